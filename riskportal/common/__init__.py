@@ -1,0 +1,1 @@
+"""What every layer shares: problems, number formats and languages."""

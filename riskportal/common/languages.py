@@ -1,0 +1,21 @@
+"""The languages in which everything a user reads exists."""
+
+from collections.abc import Callable
+
+from django.utils import translation
+
+# Each name is in its own language, so that a reader can always find theirs.
+LANGUAGES = [("es", "Español"), ("en", "English")]
+LANGUAGE_CODES = [code for code, _name in LANGUAGES]
+
+
+def active_language() -> str:
+    return "es" if (translation.get_language() or "en").startswith("es") else "en"
+
+
+def in_every_language(write: Callable[[], str]) -> dict[str, str]:
+    texts = {}
+    for code in LANGUAGE_CODES:
+        with translation.override(code):
+            texts[code] = write()
+    return texts

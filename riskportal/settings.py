@@ -1,0 +1,2 @@
+LANGUAGE_CODE = "en"
+USE_TZ = True

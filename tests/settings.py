@@ -1,0 +1,1 @@
+from riskportal.settings import *  # noqa: F403
