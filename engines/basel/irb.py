@@ -1,0 +1,218 @@
+"""IRB capital loan by loan, with every intermediate value and every rule that was applied."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from enum import IntFlag, auto
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engines.basel import formulas, regimes
+from engines.basel.formulas import Floats
+from engines.basel.regimes import AssetClass, Regime
+
+Flags = NDArray[np.bool_]
+Codes = NDArray[np.integer]
+
+# Loans at a time: the temporaries of a block stay in the processor's cache.
+_BLOCK = 8192
+_LOWEST, _HIGHEST, _DECAY = np.array([regimes.CORRELATION[each] for each in AssetClass]).T
+_FULL_DECAY = np.expm1(-_DECAY)
+
+
+class Rule(IntFlag):
+    PD_FLOOR = auto()
+    LGD_FLOOR = auto()
+    SME = auto()
+    MATURITY_ASSUMED = auto()
+    MATURITY_LIMITED = auto()
+    TINY_PD_GUARD = auto()
+    NEGATIVE_CAPITAL = auto()
+    DEFAULTED = auto()
+    BEST_ESTIMATE_ASSUMED = auto()
+
+
+@dataclass(frozen=True, kw_only=True)
+class IrbLoans:
+    """One value for each loan. Rates are fractions; NaN in an optional array means unknown."""
+
+    asset_class: Codes  # values of AssetClass
+    exposure: Floats
+    pd: Floats  # 1 is a defaulted loan
+    lgd: Floats
+    maturity: Floats | None = None  # years
+    sales: Floats | None = None  # EUR millions
+    el_best_estimate: Floats | None = None  # of a defaulted loan; its LGD when unknown
+    transactor: Flags | None = None  # a QRRE borrower who repays in full
+
+    def validate(self) -> None:
+        limits = {"asset_class": max(AssetClass), "pd": 1, "lgd": 1, "el_best_estimate": 1}
+        for name, values in vars(self).items():
+            if values is None:
+                continue
+            if values.shape != (self.exposure.size,):
+                raise ValueError(f"{name} needs one value for each loan; got shape {values.shape}")
+            highest = limits.get(name, np.finfo(float).max)
+            if name in ("asset_class", "exposure", "pd", "lgd"):
+                valid = values.min(initial=0) >= 0 and values.max(initial=0) <= highest
+            else:
+                valid = not ((values < 0) | (values > highest)).any()
+            if not valid:
+                raise ValueError(f"{name} must be a number from 0 to {limits.get(name, 'any')}")
+
+    def part(self, rows: slice) -> Self:
+        return type(self)(**{k: v[rows] for k, v in vars(self).items() if v is not None})
+
+
+@dataclass(frozen=True, kw_only=True)
+class IrbWorkings:
+    """One value for each loan, as used. NaN marks a step that does not apply to the loan."""
+
+    pd: Floats
+    lgd: Floats
+    maturity: Floats
+    correlation: Floats
+    stressed_pd: Floats
+    b: Floats
+    maturity_factor: Floats
+    k: Floats  # capital for each unit of exposure, before scaling
+    expected_loss: Floats
+    rwa: Floats  # after scaling
+    rules: NDArray[np.uint16]  # bits of Rule
+
+    def applied(self, rule: Rule) -> Flags:
+        return (self.rules & np.uint16(rule)) != 0
+
+
+def asset_correlation(asset_class: Codes, pd: Floats, sales: Floats | None = None) -> Floats:
+    """Basel's R for each loan, less the SME relief of corporates with `sales` (EUR millions)."""
+    code = asset_class.astype(np.intp)
+    weight = np.expm1(-_DECAY[code] * pd) / _FULL_DECAY[code]
+    correlation = _LOWEST[code] * weight + _HIGHEST[code] * (1 - weight)
+    if sales is not None:
+        correlation -= formulas.sme_relief(sales) * (code == AssetClass.CORPORATE.value)
+    return correlation
+
+
+def irb_capital(
+    loans: IrbLoans,
+    regime: Regime,
+    *,
+    floors: bool = True,
+    scaling: float | None = None,
+    default_maturity: float = regimes.REFERENCE_MATURITY,
+) -> IrbWorkings:
+    """Capital with the lender's own PD, LGD and maturity.
+
+    `floors=False` takes PD, LGD and maturity as given. `scaling` replaces the regime's.
+    """
+    loans.validate()
+    scaling = regime.scaling if scaling is None else scaling
+    for name, value in ("scaling", scaling), ("default_maturity", default_maturity):
+        if not 0 < value < np.inf:
+            raise ValueError(f"{name} must be above 0; got {value}")
+    count = loans.exposure.size
+    workings = IrbWorkings(
+        **{each.name: np.empty(count) for each in fields(IrbWorkings) if each.name != "rules"},
+        rules=np.zeros(count, dtype=np.uint16),
+    )
+    for start in range(0, count, _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        block = _work_out(loans.part(rows), regime if floors else None, scaling, default_maturity)
+        for name, values in vars(block).items():
+            getattr(workings, name)[rows] = values
+    return workings
+
+
+class _RuleLog:
+    def __init__(self, count: int) -> None:
+        self.bits = np.zeros(count, dtype=np.uint16)
+
+    def note(self, rule: Rule, where: Flags) -> None:
+        self.bits |= where * np.uint16(rule)
+
+
+def _work_out(
+    loans: IrbLoans, floors: Regime | None, scaling: float, default_maturity: float
+) -> IrbWorkings:
+    log = _RuleLog(loans.exposure.size)
+    pd, lgd = _floored(loans, floors, log) if floors else (loans.pd, loans.lgd)
+    defaulted = pd == 1
+    has_maturity = (loans.asset_class <= max(regimes.WHOLESALE).value) & ~defaulted
+    maturity = _maturity(loans, has_maturity, floors is not None, default_maturity, log)
+
+    correlation = asset_correlation(loans.asset_class, pd, loans.sales)
+    stressed_pd = formulas.stressed_pd(pd, correlation)
+    b = formulas.maturity_coefficient(np.maximum(pd, regimes.MATURITY_GUARD_PD))
+    # Any b gives a factor of 1 at one year, which is how retail escapes the adjustment.
+    factor = formulas.maturity_factor(b, np.where(has_maturity, maturity, 1.0))
+    k = lgd * (stressed_pd - pd) * factor
+    loss_rate = pd * lgd
+
+    log.note(Rule.TINY_PD_GUARD, (pd < regimes.MATURITY_GUARD_PD) & has_maturity & (maturity != 1))
+    log.note(Rule.NEGATIVE_CAPITAL, k < 0)
+    if loans.sales is not None:
+        small = (loans.asset_class == AssetClass.CORPORATE.value) & (
+            loans.sales < regimes.SME_SALES[1]
+        )
+        log.note(Rule.SME, small & ~defaulted)
+
+    if defaulted.any():  # ¶272; CRE31.3
+        rows = np.flatnonzero(defaulted)
+        loss_rate[rows] = _best_estimate(loans, defaulted, log)[rows]
+        k[rows] = lgd[rows] - loss_rate[rows]
+        correlation[rows] = stressed_pd[rows] = factor[rows] = np.nan
+    k = np.maximum(k, 0)
+
+    return IrbWorkings(
+        pd=pd,
+        lgd=lgd,
+        maturity=np.where(has_maturity, maturity, np.nan),
+        correlation=correlation,
+        stressed_pd=stressed_pd,
+        b=np.where(has_maturity, b, np.nan),
+        maturity_factor=factor,
+        k=k,
+        expected_loss=loss_rate * loans.exposure,
+        rwa=k * loans.exposure * (scaling / regimes.MINIMUM_RATIO),
+        rules=log.bits,
+    )
+
+
+def _floored(loans: IrbLoans, regime: Regime, log: _RuleLog) -> tuple[Floats, Floats]:
+    pd_floor = _by_class(regime.pd_floor, loans.asset_class)
+    if loans.transactor is not None:
+        pd_floor[loans.transactor & (loans.asset_class == AssetClass.QRRE.value)] = (
+            regime.transactor_pd_floor
+        )
+    lgd_floor = _by_class(regime.lgd_floor, loans.asset_class)
+    log.note(Rule.PD_FLOOR, loans.pd < pd_floor)
+    log.note(Rule.LGD_FLOOR, loans.lgd < lgd_floor)
+    return np.maximum(loans.pd, pd_floor), np.maximum(loans.lgd, lgd_floor)
+
+
+def _by_class(table: Mapping[AssetClass, float], asset_class: Codes) -> Floats:
+    return np.array([table.get(each, 0.0) for each in AssetClass]).take(asset_class)
+
+
+def _maturity(loans: IrbLoans, needed: Flags, limit: bool, default: float, log: _RuleLog) -> Floats:
+    given = np.full(needed.size, np.nan) if loans.maturity is None else loans.maturity
+    unknown = np.isnan(given)
+    log.note(Rule.MATURITY_ASSUMED, unknown & needed)
+    maturity = np.where(unknown, default, given)
+    if not limit:
+        return maturity
+    limited = np.clip(maturity, *regimes.MATURITY_LIMITS)
+    log.note(Rule.MATURITY_LIMITED, (limited != maturity) & needed)
+    return limited
+
+
+def _best_estimate(loans: IrbLoans, defaulted: Flags, log: _RuleLog) -> Floats:
+    log.note(Rule.DEFAULTED, defaulted)
+    if loans.el_best_estimate is None:
+        log.note(Rule.BEST_ESTIMATE_ASSUMED, defaulted)
+        return loans.lgd
+    unknown = np.isnan(loans.el_best_estimate)
+    log.note(Rule.BEST_ESTIMATE_ASSUMED, defaulted & unknown)
+    return np.where(unknown, loans.lgd, loans.el_best_estimate)
