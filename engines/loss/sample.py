@@ -1,0 +1,125 @@
+"""The figures that a simulation gives, each with its sampling error."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.stats import binom
+
+from engines.loss.arguments import FloatArray, numbers_between
+from engines.loss.sampling import Sampling, require_enough_scenarios
+from engines.loss.stratified import StratifiedLosses
+
+# Amounts this close, relatively, are equal: in floats, 0.1 + 0.2 exceeds 0.3.
+AMOUNT_TOLERANCE = 1e-11
+# The chance that the 95% interval misses on each side.
+MISS_PER_SIDE = 0.025
+
+
+@dataclass(frozen=True)
+class TailRisk:
+    """The tail at one confidence level α. Amounts are money, with the expected loss included."""
+
+    confidence: float
+    var: float  # inf{x: F(x) ≥ α}
+    var_low: float  # The 95% interval of var
+    var_high: float
+    es: float  # var + E[(L − var)⁺]/(1 − α)
+    es_error: float  # The standard error of es
+
+
+@dataclass(frozen=True, eq=False)
+class LossSample:
+    """The simulated distribution of the loss L, in money. `simulate_losses` makes it."""
+
+    sampling: Sampling
+    _drawn: StratifiedLosses = field(repr=False)
+
+    @property
+    def scenarios(self) -> int:
+        return self._drawn.losses.size
+
+    @property
+    def mean(self) -> float:
+        """The estimate of E[L]. `expected_loss` gives the exact figure."""
+        lowest = self._drawn.lowest
+        return lowest + self._drawn.mean_excess(lowest)[0]
+
+    @property
+    def mean_error(self) -> float:
+        """The standard error of `mean`."""
+        return self._drawn.mean_excess(self._drawn.lowest)[1]
+
+    @property
+    def std(self) -> float:
+        """The estimate of the standard deviation of L."""
+        return math.sqrt(self._drawn.variance())
+
+    def tail(self, confidence: float) -> TailRisk:
+        """VaR and ES. Raises ValueError if the scenarios are too few for this level.
+
+        The interval lies between two order statistics, chosen by the binomial law of the number
+        of scenarios beyond the true VaR. For plain sampling it covers at least 95% of the time,
+        whatever the distribution. Importance sampling puts in its effective number of scenarios.
+        """
+        require_enough_scenarios(self.scenarios, confidence, self.sampling)
+        beyond = 1 - float(confidence)
+        var = self._drawn.loss_exceeded_with(beyond)
+        # An error in var moves ES only in the second order, since var minimises this expression.
+        excess, excess_error = self._drawn.mean_excess(var)
+        effective = self._effective_scenarios(var)
+        fewest, most = binom.ppf([MISS_PER_SIDE, 1 - MISS_PER_SIDE], effective, beyond)
+        return TailRisk(
+            confidence=float(confidence),
+            var=var,
+            var_low=self._drawn.loss_exceeded_with(most / effective),
+            var_high=self._drawn.loss_exceeded_with((fewest - 1) / effective),
+            es=var + excess / beyond,
+            es_error=excess_error / beyond,
+        )
+
+    def cdf(self, loss: float) -> float:
+        """P(L ≤ loss)."""
+        return 1 - self._drawn.exceedance(_just_above(float(_amounts("loss", loss))))
+
+    def exceedance(self, losses: ArrayLike) -> FloatArray:
+        """P(L > x) for each x in `losses`, in the same shape."""
+        amounts = _amounts("losses", losses)
+        beyond = [self._drawn.exceedance(_just_above(amount)) for amount in amounts.flat]
+        return np.array(beyond).reshape(amounts.shape)
+
+    def histogram(self, edges: ArrayLike) -> FloatArray:
+        """P(edges[i] ≤ L < edges[i + 1]), shape (len(edges) − 1,).
+
+        As in NumPy, the last bin holds its right edge too. Losses outside the edges are in no bin.
+        """
+        amounts = _amounts("edges", edges)
+        if amounts.ndim != 1 or amounts.size < 2 or (amounts[1:] <= amounts[:-1]).any():
+            raise ValueError(f"edges must be two or more increasing amounts; got {amounts}")
+        cuts = [*map(_just_below, amounts[:-1]), _just_above(amounts[-1])]
+        beyond = np.array([self._drawn.exceedance(cut) for cut in cuts])
+        return beyond[:-1] - beyond[1:]
+
+    def _effective_scenarios(self, var: float) -> int:
+        """How many plain scenarios would measure the probability beyond `var` as well."""
+        # The variance is never worse than if every scenario were as heavy as the heaviest.
+        at_least = 1 / self._drawn.weight.max()
+        estimates = []
+        for loss in (_just_below(var), _just_above(var)):  # They differ where losses are lumpy.
+            beyond = self._drawn.exceedance(loss)
+            if 0 < beyond < 1:
+                estimates.append(beyond * (1 - beyond) / self._drawn.exceedance_variance(loss))
+        return round(max(at_least, min(estimates, default=0)))
+
+
+def _amounts(name: str, values: ArrayLike) -> FloatArray:
+    return numbers_between(name, values, -math.inf, math.inf)
+
+
+def _just_above(amount: float) -> float:
+    return amount * (1 + math.copysign(AMOUNT_TOLERANCE, amount))
+
+
+def _just_below(amount: float) -> float:
+    return math.nextafter(amount * (1 - math.copysign(AMOUNT_TOLERANCE, amount)), -math.inf)

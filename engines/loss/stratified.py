@@ -1,0 +1,128 @@
+"""Estimators for a stratified sample of losses (Cochran, Sampling Techniques, chapter 5).
+
+A mean is Σ p·m over the strata, and its variance Σ p²·s²/n. A sample variance knows nothing of an
+event that was never drawn, and the default of one large name in a good year is such an event. So
+each variance also counts one more scenario, in which the largest obligor defaults.
+"""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numba import njit
+
+from engines.loss.arguments import FloatArray, IntArray
+from engines.loss.sampling import Strata
+
+# Probabilities this close are equal: in floats, 1 − 0.9999 is less than 10/100,000.
+PROBABILITY_TOLERANCE = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class StratifiedLosses:
+    losses: FloatArray  # (scenarios,) by stratum, and ascending in each
+    starts: IntArray  # (strata + 1,)
+    probability: FloatArray  # (strata,)
+    largest_obligor_loss: float
+
+    @property
+    def sizes(self) -> IntArray:
+        return np.diff(self.starts)
+
+    @property
+    def weight(self) -> FloatArray:
+        """The probability that one scenario of each stratum stands for."""
+        return self.probability / self.sizes
+
+    @property
+    def lowest(self) -> float:
+        return float(self.losses[self.starts[:-1]].min())
+
+    @property
+    def highest_by_stratum(self) -> FloatArray:
+        return self.losses[self.starts[1:] - 1]
+
+    def exceedance(self, loss: float) -> float:
+        """P(L > loss)."""
+        share = _shares_above(self.losses, self.starts, loss)
+        return float((self.probability * share).sum() / self.probability.sum())
+
+    def exceedance_variance(self, loss: float) -> float:
+        share = _shares_above(self.losses, self.starts, loss)
+        seen = (self.probability**2 * share * (1 - share) / (self.sizes - 1)).sum()
+        within_reach = self.highest_by_stratum + self.largest_obligor_loss > loss
+        return float(seen + self.weight[within_reach].max(initial=0.0) ** 2)
+
+    def loss_exceeded_with(self, probability: float) -> float:
+        """inf{x: P(L > x) ≤ probability}, which is one of the simulated losses."""
+
+        def is_enough(bits: int) -> bool:
+            return self.exceedance(_from_bits(bits)) <= probability + PROBABILITY_TOLERANCE
+
+        # Floats of 0 or more are ordered like their bits, so bisection ends on the loss itself.
+        low, high = _to_bits(self.lowest), _to_bits(self.highest_by_stratum.max())
+        return _from_bits(low + bisect_left(range(low, high), True, key=is_enough))
+
+    def mean_excess(self, loss: float) -> tuple[float, float]:
+        """E[(L − loss)⁺] and its standard error."""
+        mean, variance = _excess_moments(self.losses, self.starts, loss)
+        seen = (self.probability**2 * variance / self.sizes).sum()
+        median = self.losses[self.starts[:-1] + self.sizes // 2]
+        jump = np.clip(median + self.largest_obligor_loss - loss, 0, self.largest_obligor_loss)
+        unseen = (self.weight * jump).max() ** 2
+        return float((self.probability * mean).sum()), math.sqrt(seen + unseen)
+
+    def variance(self) -> float:
+        """Var(L): that within the strata plus that between them."""
+        mean, within = _excess_moments(self.losses, self.starts, self.lowest)
+        between = (mean - (self.probability * mean).sum()) ** 2
+        # The noise in the strata's means would otherwise count as a difference between them.
+        noise = (1 - self.probability) * within / self.sizes
+        return float((self.probability * (within + between - noise)).sum())
+
+
+def sort_strata(
+    losses: FloatArray, strata: Strata, largest_obligor_loss: float
+) -> StratifiedLosses:
+    """Takes over `losses`, which are ordered by stratum, and sorts each stratum in place."""
+    for start, end in pairwise(strata.starts):
+        losses[start:end].sort()
+    losses.flags.writeable = False
+    return StratifiedLosses(losses, strata.starts, strata.probability, largest_obligor_loss)
+
+
+def _to_bits(loss: float) -> int:
+    return int(np.float64(loss).view(np.int64))
+
+
+def _from_bits(bits: int) -> float:
+    return float(np.int64(bits).view(np.float64))
+
+
+@njit(cache=True, nogil=True)
+def _shares_above(losses: FloatArray, starts: IntArray, loss: float) -> FloatArray:
+    shares = np.empty(starts.size - 1)
+    for stratum in range(shares.size):
+        drawn = losses[starts[stratum] : starts[stratum + 1]]
+        shares[stratum] = (drawn.size - np.searchsorted(drawn, loss, side="right")) / drawn.size
+    return shares
+
+
+@njit(cache=True, nogil=True)
+def _excess_moments(
+    losses: FloatArray, starts: IntArray, loss: float
+) -> tuple[FloatArray, FloatArray]:
+    """The mean and the sample variance of (L − loss)⁺ in each stratum."""
+    means, variances = np.empty(starts.size - 1), np.empty(starts.size - 1)
+    for stratum in range(means.size):
+        drawn = losses[starts[stratum] : starts[stratum + 1]]
+        total = squares = 0.0
+        for value in drawn:
+            total += max(value - loss, 0.0)
+        mean = total / drawn.size
+        for value in drawn:
+            squares += (max(value - loss, 0.0) - mean) ** 2
+        means[stratum], variances[stratum] = mean, squares / (drawn.size - 1)
+    return means, variances
