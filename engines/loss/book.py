@@ -49,7 +49,10 @@ def standard_book(portfolio: LossPortfolio) -> Book:
 
     # Obligors that tie have the same claims, so their order cannot change a figure.
     fingerprint = np.add.reduceat(_fingerprints(loss, pd, correlation), first_claim[:-1])
-    claims, first_claim = reorder_obligors(first_claim, np.argsort(fingerprint))
+    order = np.argsort(fingerprint)
+    # Neighbours with equally many claims make the kernel's branches predictable.
+    order = order[np.argsort(np.diff(first_claim)[order], kind="stable")]
+    claims, first_claim = reorder_obligors(first_claim, order)
     return Book(loss[claims], ndtri(pd[claims]), correlation[claims], first_claim, certain_loss)
 
 

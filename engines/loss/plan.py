@@ -86,5 +86,6 @@ def expected_work(
 ) -> float:
     """Roughly how many kernel steps `simulate_losses` takes. A step looks at one loan."""
     scenarios = whole_number("scenarios", scenarios, 1)
+    # A plan for one scenario has the same buckets, and cannot overflow on an absurd number.
     plan = plan_simulation(portfolio, 1, known_sampling(sampling), confidence_level(confidence))
     return scenarios * plan.steps_per_scenario

@@ -1,0 +1,70 @@
+"""Bad arguments are refused by name."""
+
+import numpy as np
+import pytest
+
+from engines.loss import LossPortfolio, expected_work, minimum_scenarios, simulate_losses
+
+LOANS = {"loss_given_default": [1, 2], "pd": [0.1, 0.2], "correlation": 0.1}
+OPTIONS = {"scenarios": 10_000, "seed": 1, "sampling": "plain"}
+BAD_VALUES = {
+    "loss_given_default": [[1, -1], [1, np.nan], [1, np.inf], [[1, 2]], 1, ["1", "2"], [1, None]],
+    "pd": [[0.1, 1.1], -0.1, np.nan, [0.1], [True, False], np.ma.array([0.1, 0.2], mask=[0, 1])],
+    "correlation": [1.0001, -0.1, [0.1, np.nan], [0.1, 0.1, 0.1], "basel", None],
+    "obligor": [[1], [1.0, 2.0], ["a", "b"], [0, -1], 3],
+}
+BAD_OPTIONS = {
+    "scenarios": [0, -1, 1e5, None],
+    "seed": [-1, 1.5, None, True],
+    "sampling": ["sobol", None],
+    "confidence": [0, 1, 99.9, np.nan, "0.99"],
+    "threads": [0, 1.5],
+}
+
+
+def cases(bad):
+    return [(name, value) for name, values in bad.items() for value in values]
+
+
+@pytest.mark.parametrize(("name", "value"), cases(BAD_VALUES))
+def test_bad_loans_are_refused(name, value):
+    with pytest.raises(ValueError, match=f"^{name} .*must"):
+        LossPortfolio(**LOANS | {name: value})
+
+
+@pytest.mark.parametrize(("name", "value"), cases(BAD_OPTIONS))
+def test_bad_options_are_refused(name, value):
+    with pytest.raises(ValueError, match=f"^{name} must"):
+        simulate_losses(LossPortfolio(**LOANS), **OPTIONS | {name: value})
+
+
+def test_work_of_an_unknown_sampling_is_refused():
+    with pytest.raises(ValueError, match="sampling must"):
+        expected_work(LossPortfolio(**LOANS), 10_000, "sobol")
+
+
+def test_a_portfolio_cannot_change_after_its_checks():
+    pd = np.array([0.1, 0.2])
+    portfolio = LossPortfolio([1, 2], pd, 0.1)
+    pd[0] = 7
+    assert portfolio.pd[0] == 0.1
+    with pytest.raises(ValueError, match="read-only"):
+        portfolio.pd[0] = 7
+
+
+@pytest.mark.parametrize(
+    ("confidence", "plain", "importance"),
+    [(0.5, 100, 1000), (0.95, 200, 1000), (0.999, 10_000, 10_000), (0.9999, 100_000, 100_000)],
+)
+def test_minimum_scenarios(confidence, plain, importance):
+    assert minimum_scenarios(confidence, "plain") == plain
+    assert minimum_scenarios(confidence, "importance") == importance
+
+
+def test_too_few_draws_are_refused():
+    portfolio = LossPortfolio(**LOANS)
+    with pytest.raises(ValueError, match="at least 10,000"):
+        simulate_losses(portfolio, scenarios=500, seed=1, sampling="plain")
+    sample = simulate_losses(portfolio, scenarios=500, seed=1, sampling="plain", confidence=0.95)
+    with pytest.raises(ValueError, match="at least 10,000"):
+        sample.tail(0.999)
