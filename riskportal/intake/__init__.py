@@ -1,0 +1,33 @@
+"""Bytes in; a typed table and a list of problems out. docs/files.md gives the rules."""
+
+from riskportal.intake.fields import Field, TableKind
+from riskportal.intake.limits import (
+    MAX_BYTES,
+    MAX_CELL_LENGTH,
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    MAX_UNPACKED_BYTES,
+)
+from riskportal.intake.options import ReadOptions
+from riskportal.intake.positions import ASSET_CLASSES, POSITIONS, SENIORITIES
+from riskportal.intake.reader import read_file, read_records
+from riskportal.intake.table import Table
+
+__all__ = [
+    "ASSET_CLASSES",
+    "MAX_BYTES",
+    "MAX_CELLS",
+    "MAX_CELL_LENGTH",
+    "MAX_COLUMNS",
+    "MAX_ROWS",
+    "MAX_UNPACKED_BYTES",
+    "POSITIONS",
+    "SENIORITIES",
+    "Field",
+    "ReadOptions",
+    "Table",
+    "TableKind",
+    "read_file",
+    "read_records",
+]

@@ -1,0 +1,112 @@
+"""One column on its way from text to values, and what is found wrong with it."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from riskportal.common.problems import Problem, problem
+from riskportal.intake.numerals import Numerals, read_numerals
+from riskportal.intake.options import ReadOptions
+from riskportal.intake.sheet import TEXT, Cells, matches
+from riskportal.intake.words import shown, spellings
+
+_MISSING = spellings(
+    "na, n/a, n.a., n.a, nd, n/d, n.d., n.d, s/d, s/i, nan, nat, null, (null), nulo, none, <na>, "
+    "\\n, -, --, ---, –, —, ., ?, #n/a, #n/d, #n/a n/a, sin dato, sin datos, no aplica, "
+    "no disponible, missing, (blank), (en blanco)"
+)
+MISSING_PATTERN = f"(?i)^({'|'.join(re.escape(word) for word in _MISSING)})$"
+_SPREADSHEET_ERROR = r"^(#[¡¿]?[\pL_/0]+[!?]|#{3,}|Err:\d+)$"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Rows that cannot be used, for one reason."""
+
+    column: "Column"
+    bad: np.ndarray
+    problem: Problem
+
+
+@dataclass(frozen=True)
+class Column:
+    field: str
+    header: str
+    cells: Cells
+    rows: np.ndarray
+
+    @cached_property
+    def missing_words(self) -> np.ndarray:
+        return matches(self.cells.text, MISSING_PATTERN)
+
+    @cached_property
+    def errors(self) -> np.ndarray:
+        return matches(self.cells.text, _SPREADSHEET_ERROR)
+
+    @cached_property
+    def present(self) -> np.ndarray:
+        """Cells that claim to hold a value."""
+        return self.cells.filled & ~self.missing_words & ~self.errors
+
+    @cached_property
+    def text(self) -> pa.Array:
+        """Blank wherever no value is present."""
+        return pc.if_else(self.present, self.cells.text, pa.scalar("", TEXT))
+
+    @cached_property
+    def numerals(self) -> Numerals:
+        return read_numerals(Cells(self.text, self.cells.typed))
+
+    def example(self, where: np.ndarray) -> str:
+        return shown(self.cells.at(where.argmax()))
+
+    def problem(
+        self, code: str, text: StrOrPromise, where: np.ndarray | None = None, **values: Any
+    ) -> Problem:
+        """`text` may use the places column, name (the field’s) and, with `where`, value."""
+        if where is not None:
+            values = {"value": self.example(where), "rows": self.rows[where], **values}
+        values = {"column": shown(self.header), "name": self.field, **values}
+        return problem(code, text, field=self.field, **values)
+
+    def faults(self, code: str, text: StrOrPromise, bad: np.ndarray, **values: Any) -> list[Fault]:
+        return [Fault(self, bad, self.problem(code, text, bad, **values))] if bad.any() else []
+
+    def warnings(
+        self, code: str, text: StrOrPromise, where: np.ndarray, **values: Any
+    ) -> list[Problem]:
+        return [self.problem(code, text, where, **values)] if where.any() else []
+
+    def error_faults(self) -> list[Fault]:
+        text = _(
+            "Column “%(column)s” has an error or a formula with no result, such as “%(value)s”. "
+            "Put a value in the cell, or recalculate the workbook and save it again."
+        )
+        return self.faults("cell_error", text, self.errors)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the rest of the file and the user say. `decimals` are the separators that each
+    numeric field proves."""
+
+    options: ReadOptions
+    decimals: dict[str, set[str]]
+    is_json: bool
+    hides_percent_formats: bool
+
+
+@dataclass
+class Cleaned:
+    values: Any  # a NumPy or pandas array
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
+    decimal: str | None = None

@@ -1,0 +1,32 @@
+"""The ways in which files name a currency."""
+
+_CODES = (
+    "ARS BOB BRL CAD CHF CLF CLP CNY COP CRC DOP EUR GBP GTQ HNL JPY MXN NIO PAB PEN PYG "
+    "USD UYU VES"
+)
+_NAMES = {
+    "USD": ("US$", "U$S", "U$D", "USD$", "DOLAR", "DÓLAR", "DOLARES", "DÓLARES"),
+    "PEN": ("S/", "S/.", "SOL", "SOLES"),
+    "EUR": ("€", "EURO", "EUROS"),
+    "BRL": ("R$",),
+    "MXN": ("MX$",),
+    "COP": ("COL$",),
+    "DOP": ("RD$",),
+    "PYG": ("₲", "GS", "GS."),
+    "CRC": ("₡",),
+    "GBP": ("£",),
+}
+
+# In upper case. Each of these means one currency.
+CODE_OF_SIGN = {code: code for code in _CODES.split()} | {
+    name: code for code, names in _NAMES.items() for name in names
+}
+# These mark an amount without saying for certain of what.
+VAGUE_SIGNS = frozenset({"$", "BS", "BS.", "B/.", "C$", "Q", "Q.", "L", "L.", "¢", "¥"})
+
+
+def named_in(header: str) -> str:
+    """The one currency that a header such as `Saldo (US$)` names, or nothing."""
+    parts = header.upper().translate(str.maketrans("()[]_,", "      ")).split()
+    codes = {CODE_OF_SIGN[part] for part in parts if part in CODE_OF_SIGN}
+    return codes.pop() if len(codes) == 1 else ""

@@ -1,0 +1,43 @@
+"""What a kind of file holds."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from django_stubs_ext import StrOrPromise
+
+from riskportal.intake.cleaning import Cleaning
+from riskportal.intake.column import Cleaned, Column
+from riskportal.intake.options import ReadOptions
+
+# Checks one field against another. It may add faults and warnings, and add or remove fields.
+Rule = Callable[[Mapping[str, Column], dict[str, Cleaned], ReadOptions], None]
+
+
+@dataclass(frozen=True)
+class Field:
+    """A header is taken for the field if it is its name or one of `spellings`; if it is one of
+    `tentative` and the values suit; and never if it is one of `doubtful`, which only warns."""
+
+    name: str
+    label: StrOrPromise
+    cleaning: Cleaning
+    spellings: tuple[str, ...] = ()
+    tentative: tuple[str, ...] = ()
+    doubtful: tuple[str, ...] = ()
+    required: bool = False
+    examples: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True)
+class TableKind:
+    """`key` is the field that names a row, and `balance` the one that a total row adds up."""
+
+    name: str
+    fields: tuple[Field, ...]
+    key: str | None = None
+    balance: str | None = None
+    rules: tuple[Rule, ...] = ()
+
+    def field(self, name: str) -> Field:
+        return {each.name: each for each in self.fields}[name]

@@ -1,0 +1,92 @@
+"""Checks of one field of a position against another."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common.problems import Refusal
+from riskportal.intake import currencies
+from riskportal.intake.column import Cleaned, Column
+from riskportal.intake.options import ReadOptions
+from riskportal.intake.words import quoted, shown
+
+_ROUNDING = 1.0001e-4  # each of the two rates may be rounded to a basis point
+
+
+def recovery_becomes_lgd(
+    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
+) -> None:
+    if "recovery" not in cleaned:
+        return
+    recovery = cleaned.pop("recovery")
+    # Rounded, so that a recovery of 0.55 gives the very float that an LGD of 0.45 does.
+    recovery.values = np.round(1 - recovery.values.clip(-1, 2), 15)
+    lgd = cleaned.setdefault("lgd", recovery)
+    if lgd is recovery:
+        return
+    text = _(
+        "Columns “%(column)s” and “%(other)s” do not add up to 100%% where the first has "
+        "“%(value)s”. Correct them, or leave one unread with the option map recovery= or map lgd=."
+    )
+    differ = np.abs(lgd.values - recovery.values) > _ROUNDING
+    other = shown(columns["lgd"].header)
+    lgd.faults += recovery.faults
+    lgd.faults += columns["recovery"].faults("lgd_recovery_mismatch", text, differ, other=other)
+    lgd.warnings += recovery.warnings
+    lgd.units |= recovery.units
+    lgd.values = np.where(np.isnan(lgd.values), recovery.values, lgd.values)
+
+
+def amounts_keep_their_currency(
+    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
+) -> None:
+    """A sign in a cell or a header must not be dropped, or soles would be added to dollars."""
+    for name in ("exposure", "undrawn"):
+        if name not in cleaned:
+            continue
+        column, amounts = columns[name], cleaned[name]
+        in_header = currencies.named_in(column.header)
+        signs = column.numerals.each("currency")
+        if not (in_header or (signs != "").any()):
+            continue
+        if in_header:
+            signs = np.where(np.isin(signs, ["", "$"]), in_header, signs)
+        if "currency" in cleaned:
+            _compare(column, amounts, signs, cleaned["currency"].values)
+        elif (code := _only_currency(column, signs, np.abs(amounts.values) > 0)) and (
+            name == "exposure" and "currency" not in options.map
+        ):
+            text = _("The currency %(currency)s was taken from column “%(column)s”.")
+            cleaned["currency"] = Cleaned(
+                pd.Categorical.from_codes(np.zeros(len(signs), int), pd.Index([code])),
+                warnings=[column.problem("currency_inferred", text, currency=code)],
+            )
+
+
+def _compare(column: Column, amounts: Cleaned, signs: np.ndarray, stated: pd.Categorical) -> None:
+    codes = np.array([*stated.categories, ""])[stated.codes]
+    certain = np.isin(signs, list(currencies.CODE_OF_SIGN.values()))
+    text = _(
+        "Column “%(column)s” has amounts, such as “%(value)s”, in a currency other than that of "
+        "their row. Correct the currency, or leave it unread with the option map currency=."
+    )
+    amounts.faults += column.faults("currency_mismatch", text, certain & (signs != codes))
+
+
+def _only_currency(column: Column, signs: np.ndarray, nonzero: np.ndarray) -> str | None:
+    found, counts = np.unique(signs[nonzero], return_counts=True)
+    codes = [str(sign) for sign in found if sign in currencies.CODE_OF_SIGN]
+    # A bare amount may stand beside $, but beside US$ it may well be in the local currency.
+    if len(found) > 1 and (codes or np.count_nonzero(found) > 1):
+        text = _(
+            "Column “%(column)s” seems to mix currencies, as in %(examples)s. "
+            "Add a column “currency” with the three-letter code of each row."
+        )
+        examples = [column.example(nonzero & (signs == sign)) for sign in found]
+        fewer = nonzero & (signs != found[counts.argmax()])
+        raise Refusal(
+            column.problem("mixed_currencies", text, fewer, examples=lambda: quoted(examples))
+        )
+    return codes[0] if codes else None

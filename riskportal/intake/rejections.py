@@ -1,0 +1,56 @@
+"""The account of the rows that were left out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common.problems import Problem, problem
+from riskportal.intake.column import Fault
+from riskportal.intake.sheet import Sheet
+
+_WRONG_SHAPE = "wrong_cell_count"
+_TYPES = {
+    "row": "int64",
+    "id": "str",
+    "exposure": "float64",
+    "currency": "str",
+    "column": "str",
+    "value": "str",
+    "code": "str",
+}
+
+
+def shape_problems(misshapen: Sheet) -> list[Problem]:
+    if not len(misshapen.rows):
+        return []
+    text = _(
+        "Some rows do not have one cell for each header: the first has %(found)s for "
+        "%(expected)s. Look for a missing cell, or for a separator inside a value that is not in "
+        "quotation marks."
+    )
+    found, expected = misshapen.cell_counts[0], len(misshapen.headers)
+    return [problem(_WRONG_SHAPE, text, rows=misshapen.rows, found=found, expected=expected)]
+
+
+def list_rejected(
+    frame: pd.DataFrame, faults: Sequence[Fault], misshapen: Sheet, id_position: int | None
+) -> pd.DataFrame:
+    """`frame` still has its bad rows. A row with several faults is listed under the first."""
+    # Only a first cell cannot have slid; any other might now hold somebody's name.
+    ids = misshapen.columns[0].text.to_pandas() if id_position == 0 else None
+    parts = [pd.DataFrame({"row": misshapen.rows, "id": ids, "code": _WRONG_SHAPE})]
+    listed = np.zeros(len(frame), bool)
+    for fault in faults:
+        new = fault.bad & ~listed
+        listed |= new
+        parts.append(
+            frame.loc[new, frame.columns.intersection(list(_TYPES))].assign(
+                column=fault.column.header,
+                value=fault.column.cells.text.filter(new).to_pandas().array,
+                code=fault.problem.code,
+            )
+        )
+    typed = [part.reindex(columns=list(_TYPES)).astype(_TYPES) for part in parts]
+    return pd.concat(typed).sort_values("row", ignore_index=True)

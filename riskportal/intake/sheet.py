@@ -1,0 +1,129 @@
+"""What every format is turned into: headers over columns of text."""
+
+import datetime
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from riskportal.common.problems import Problem
+
+TEXT = pa.large_string()
+HEAD_ROWS = 60  # how far down the header may be
+# Stands for a cell that holds something, but no value: it must not pass for a blank.
+NO_VALUE = "#VALUE!"
+_PADDING = " \t\r\n\v\f\xa0\u2007\u2009\u202f\u200b\u200e\u200f\u3000\ufeff"
+
+# How much a row looks like the header: required fields named, then all fields named.
+HeaderScore = Callable[[Sequence[str]], tuple[int, int]]
+
+
+def mask(flags: pa.Array) -> np.ndarray:
+    return flags.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def matches(text: pa.Array, pattern: str) -> np.ndarray:
+    return mask(pc.match_substring_regex(text, pattern))
+
+
+def distinct(text: pa.Array) -> tuple[list[str], np.ndarray]:
+    """The different texts and which each cell has, so that Python sees each only once."""
+    encoded = text.dictionary_encode()
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Trimmed text, "" for blank. `typed` marks cells that the file held as a number or a date:
+    we wrote their text, so it has a decimal point and the year first."""
+
+    text: pa.Array
+    typed: np.ndarray
+
+    @classmethod
+    def of_text(cls, text: pa.Array) -> Self:
+        return cls(pc.utf8_trim(text, _PADDING), np.zeros(len(text), bool))
+
+    @classmethod
+    def of_values(cls, values: Sequence[Any]) -> Self:
+        text = pa.array([each if type(each) is str else as_text(each) for each in values], TEXT)
+        typed = [not (each is None or isinstance(each, str)) for each in values]
+        return cls(pc.utf8_trim(text, _PADDING), np.array(typed, bool))
+
+    @property
+    def filled(self) -> np.ndarray:
+        return pc.binary_length(self.text).to_numpy() > 0
+
+    def at(self, index: int | np.integer) -> str:
+        return self.text[int(index)].as_py()
+
+    def only(self, keep: np.ndarray) -> Self:
+        return type(self)(self.text.filter(keep), self.typed[keep])
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, float):
+        if value != value:
+            return ""
+        # Past 15 digits a float no longer holds what was typed, and the exponent shows it.
+        if abs(value) >= 1e15:
+            return np.format_float_scientific(value, trim="-")
+        return str(int(value)) if value.is_integer() else str(value)
+    if value is None:
+        return ""
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return NO_VALUE if isinstance(value, list | tuple | dict) else str(value)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`rows` are the numbers that the user sees. `cell_counts` is 0 for a row of the right shape,
+    and otherwise the cells that it has."""
+
+    headers: list[str]
+    columns: list[Cells]
+    rows: np.ndarray
+    cell_counts: np.ndarray
+    warnings: tuple[Problem, ...] = ()
+    title_rows: tuple[int, ...] = ()
+    is_json: bool = False
+    hides_percent_formats: bool = False
+
+    def only(self, keep: np.ndarray) -> Self:
+        if keep.all():
+            return self
+        return replace(
+            self,
+            columns=[column.only(keep) for column in self.columns],
+            rows=self.rows[keep],
+            cell_counts=self.cell_counts[keep],
+        )
+
+    def line(self, index: int | np.integer) -> list[str]:
+        return [column.at(index) for column in self.columns]
+
+    def name(self, position: int) -> str:
+        """A column with no header goes by its letter."""
+        return self.headers[position] or column_letter(position)
+
+
+def column_letter(position: int) -> str:
+    before, last = divmod(position, 26)
+    return (column_letter(before - 1) if before else "") + chr(ord("A") + last)
+
+
+def count_filled(line: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in line)
+
+
+def find_header(head: Sequence[Sequence[str]], score: HeaderScore) -> int:
+    """The first of the rows that name most fields, the fullest among them."""
+    return max(range(len(head)), key=lambda index: (score(head[index]), count_filled(head[index])))
+
+
+def filled_rows(lines: Sequence[Sequence[str]]) -> tuple[int, ...]:
+    return tuple(row for row, line in enumerate(lines, 1) if count_filled(line))

@@ -1,0 +1,25 @@
+"""What reading gives."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from riskportal.common.problems import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`frame` has `row`, the number that the user sees, and then only the fields found.
+
+    `rejected` has one line for each row left out, with its first fault: row, id, exposure,
+    currency, column, value and code. `exclusions` gives every fault, grouped.
+    """
+
+    frame: pd.DataFrame
+    source_hash: str
+    rows_in: int
+    rejected: pd.DataFrame
+    exclusions: tuple[Problem, ...]
+    warnings: tuple[Problem, ...]
+    columns: dict[str, str]
+    units: dict[str, str]
