@@ -1,6 +1,7 @@
 """How a column of text becomes values: the contract, and the cleanings of words."""
 
 import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 
@@ -38,9 +39,19 @@ def text_values(text: pa.Array, present: np.ndarray) -> pd.api.extensions.Extens
     return pd.array(pc.if_else(present, text, pa.scalar(None, TEXT)), dtype="str")
 
 
+def _one_spelling(text: pa.Array) -> pa.Array:
+    """Names that look the same must fall in one group, whichever way their accents and spaces
+    were typed."""
+    if not matches(text, r"[\pM\xa0]").any():
+        return text
+    texts, which = distinct(text)
+    plain = [unicodedata.normalize("NFC", each).replace("\xa0", " ") for each in texts]
+    return pa.array(plain, TEXT).take(which)
+
+
 class Text(Cleaning):
     def clean(self, column: Column, context: Context) -> Cleaned:
-        return Cleaned(text_values(column.text, column.present))
+        return Cleaned(text_values(_one_spelling(column.text), column.present))
 
 
 class Identifier(Cleaning):
@@ -48,7 +59,7 @@ class Identifier(Cleaning):
         self.unique = unique
 
     def clean(self, column: Column, context: Context) -> Cleaned:
-        text = column.text
+        text = _one_spelling(column.text)
         if mask(pc.starts_with(text, '="')).any():  # how exports shield leading zeros from Excel
             text = pc.replace_substring_regex(text, r'^="([^"]+)"$', r"\1")
         cleaned = Cleaned(text_values(text, column.present))
@@ -82,7 +93,7 @@ def _categorical(
     categories = categories or sorted({each for each in meanings if each})
     index = {category: position for position, category in enumerate(categories)}
     codes = np.array([index.get(each or "", -1) for each in meanings], np.int64)[which]
-    return pd.Categorical.from_codes(codes, pd.Index(categories, dtype="str"))
+    return pd.Categorical.from_codes(codes, pd.Index(list(categories), dtype="str"))
 
 
 class Choice(Cleaning):

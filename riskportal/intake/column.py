@@ -1,6 +1,5 @@
 """One column on its way from text to values, and what is found wrong with it."""
 
-import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -14,7 +13,7 @@ from django_stubs_ext import StrOrPromise
 from riskportal.common.problems import Problem, problem
 from riskportal.intake.numerals import Numerals, read_numerals
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.sheet import TEXT, Cells, matches
+from riskportal.intake.sheet import TEXT, Cells, mask, matches
 from riskportal.intake.words import shown, spellings
 
 _MISSING = spellings(
@@ -22,7 +21,6 @@ _MISSING = spellings(
     "\\n, -, --, ---, –, —, ., ?, #n/a, #n/d, #n/a n/a, sin dato, sin datos, no aplica, "
     "no disponible, missing, (blank), (en blanco)"
 )
-MISSING_PATTERN = f"(?i)^({'|'.join(re.escape(word) for word in _MISSING)})$"
 _SPREADSHEET_ERROR = r"^(#[¡¿]?[\pL_/0]+[!?]|#{3,}|Err:\d+)$"
 
 
@@ -44,11 +42,13 @@ class Column:
 
     @cached_property
     def missing_words(self) -> np.ndarray:
-        return matches(self.cells.text, MISSING_PATTERN)
+        return mask(pc.is_in(pc.ascii_lower(self.cells.text), pa.array(_MISSING, TEXT)))
 
     @cached_property
     def errors(self) -> np.ndarray:
-        return matches(self.cells.text, _SPREADSHEET_ERROR)
+        text = self.cells.text
+        possible = mask(pc.or_(pc.starts_with(text, "#"), pc.starts_with(text, "Err:")))
+        return matches(text, _SPREADSHEET_ERROR) if possible.any() else possible
 
     @cached_property
     def present(self) -> np.ndarray:
@@ -58,6 +58,8 @@ class Column:
     @cached_property
     def text(self) -> pa.Array:
         """Blank wherever no value is present."""
+        if self.present.all():
+            return self.cells.text
         return pc.if_else(self.present, self.cells.text, pa.scalar("", TEXT))
 
     @cached_property

@@ -173,9 +173,10 @@ def _row_numbers(sheet: Sheet, key: str) -> Cleaned:
 
 
 def _usable(frame: pd.DataFrame, bad: np.ndarray) -> pd.DataFrame:
-    """A category column with no value goes: Parquet would not bring its categories back."""
-    usable = frame[~bad].reset_index(drop=True) if bad.any() else frame.copy(deep=False)
-    if "currency" in usable and bad.any():
-        usable["currency"] = usable["currency"].cat.remove_unused_categories()
-    categories = usable.select_dtypes("category")
-    return usable.drop(columns=[name for name in categories if usable[name].isna().all()])
+    usable = frame[~bad].reset_index(drop=True) if bad.any() else frame
+    if "currency" not in usable:
+        return usable
+    currency = usable["currency"].cat.remove_unused_categories()
+    if currency.isna().all():  # Parquet cannot bring back a column with no categories
+        return usable.drop(columns="currency")
+    return usable.assign(currency=currency)

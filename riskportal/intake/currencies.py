@@ -1,5 +1,7 @@
 """The ways in which files name a currency."""
 
+from riskportal.intake.words import words
+
 _CODES = (
     "ARS BOB BRL CAD CHF CLF CLP CNY COP CRC DOP EUR GBP GTQ HNL JPY MXN NIO PAB PEN PYG "
     "USD UYU VES"
@@ -28,5 +30,6 @@ VAGUE_SIGNS = frozenset({"$", "BS", "BS.", "B/.", "C$", "Q", "Q.", "L", "L.", "Â
 def named_in(header: str) -> str:
     """The one currency that a header such as `Saldo (US$)` names, or nothing."""
     parts = header.upper().translate(str.maketrans("()[]_,", "      ")).split()
+    parts += map(str.upper, words(header))
     codes = {CODE_OF_SIGN[part] for part in parts if part in CODE_OF_SIGN}
     return codes.pop() if len(codes) == 1 else ""

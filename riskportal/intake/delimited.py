@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -67,6 +68,8 @@ def read_delimited(data: bytes, score: HeaderScore) -> Sheet:
     width = dialect.width
     limits.check_shape(0, width)
     texts, cell_counts = _parse(data, dialect.separator, width)
+    if b'"' in data:
+        _check_quotes(texts, dialect.separator)
     first = dialect.header_index + 1
     sheet = Sheet(
         headers=[cell.strip() for cell in (dialect.header + [""] * width)[:width]],
@@ -75,8 +78,6 @@ def read_delimited(data: bytes, score: HeaderScore) -> Sheet:
         cell_counts=cell_counts[first:],
         title_rows=filled_rows(dialect.head[: dialect.header_index]),
     )
-    if b'"' in data:
-        _check_quotes(sheet, dialect.separator)
     for beyond_header in sheet.columns[len(dialect.header) :]:
         sheet.cell_counts[beyond_header.filled & (sheet.cell_counts == 0)] = width
     return sheet
@@ -84,6 +85,8 @@ def read_delimited(data: bytes, score: HeaderScore) -> Sheet:
 
 def _find_dialect(data: bytes, score: HeaderScore) -> _Dialect:
     text = data[:_HEAD_BYTES].decode(errors="ignore")
+    if not data.strip(b' \r\n"' + "".join(_SEPARATORS).encode()):
+        raise limits.empty_file()
     dialects = []
     for separator in _SEPARATORS:
         head = _records(text, separator, HEAD_ROWS)
@@ -159,18 +162,18 @@ def _fit(line: list[str], width: int) -> list[str]:
     return [*line[: width - 1], " ".join(line[width - 1 :])]
 
 
-def _check_quotes(sheet: Sheet, separator: str) -> None:
+def _check_quotes(texts: list[pa.Array], separator: str) -> None:
     """A stray quotation mark swallows the rows below it, and no count would show their loss."""
-    separators = len(sheet.columns) - 1
-    for position, column in enumerate(sheet.columns):
-        breaks = mask(pc.match_substring(column.text, "\n"))
-        breaks = breaks | mask(pc.match_substring(column.text, "\r"))
+    separators = len(texts) - 1
+    for position, text in enumerate(texts):
+        breaks = mask(pc.match_substring(text, "\n"))
+        breaks = breaks | mask(pc.match_substring(text, "\r"))
         for index in np.flatnonzero(breaks):
-            lines = column.at(index).splitlines()
+            lines = re.split(r"\r\n?|\n", text[int(index)].as_py())
             counts = [line.count(separator) for line in lines]
             ends_a_row = counts[0] == separators - position and counts[-1] >= position
             if sum(counts) >= separators and (ends_a_row or max(counts[1:]) >= separators):
-                raise _unclosed_quote(int(sheet.rows[index]), lines[0])
+                raise _unclosed_quote(int(index) + 1, lines[0])
 
 
 def _unclosed_quote(row: int, value: str) -> Refusal:

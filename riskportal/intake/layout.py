@@ -10,7 +10,9 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
 from riskportal.intake.fields import TableKind
+from riskportal.intake.numerals import read_numerals
 from riskportal.intake.sheet import Sheet, count_filled, mask, matches
+from riskportal.intake.totals import ends_with_its_sum
 
 _TOTAL = r"(sub[- ]?|grand? |suma )?total(es|s)?"
 _PLAIN_TOTAL = rf"(?i)^\W*({_TOTAL}( general(es)?)?|sum(as?)?)\W*$"
@@ -28,17 +30,22 @@ class Layout:
 
 def separate(sheet: Sheet, kind: TableKind, positions: Mapping[str, int]) -> Layout:
     filled = np.array([column.filled for column in sheet.columns])
-    totals = _total_rows(sheet, filled, kind, positions)
-    blank = skipped = np.zeros(len(sheet.rows), bool)
+    totals = _labelled_totals(sheet, filled, kind, positions)
+    skipped = np.zeros(len(sheet.rows), bool)
+    data = ~totals
     if not sheet.is_json:
-        blank = ~filled.any(axis=0)
-        skipped = _repeated_headers(sheet) & ~blank
-        skipped |= _notes(sheet, blank | totals | skipped)
+        data &= filled.any(axis=0)
+        skipped |= data & _repeated_headers(sheet)
+        skipped |= _notes(sheet, ~data | skipped)
+        data &= ~skipped
+        if _ends_with_bare_total(sheet, data, kind, positions):
+            last = np.flatnonzero(data)[-1]
+            data[last], totals[last] = False, True
     warnings = []
     if rows := [*sheet.title_rows, *sheet.rows[skipped]]:
         text = _("Titles, notes and repeated headers were not read as data.")
         warnings.append(problem("skipped_rows", text, rows=rows))
-    return Layout(sheet.only(~(blank | totals | skipped)), sheet.only(totals), warnings)
+    return Layout(sheet.only(data), sheet.only(totals), warnings)
 
 
 def _repeated_headers(sheet: Sheet) -> np.ndarray:
@@ -49,28 +56,49 @@ def _repeated_headers(sheet: Sheet) -> np.ndarray:
     return same
 
 
-def _total_rows(
+def _describing(kind: TableKind, positions: Mapping[str, int]) -> list[int]:
+    """The columns that a position fills and a total does not."""
+    return [
+        position
+        for name, position in positions.items()
+        if not kind.field(name).cleaning.is_numeric and name != "currency"
+    ]
+
+
+def _labelled_totals(
     sheet: Sheet, filled: np.ndarray, kind: TableKind, positions: Mapping[str, int]
 ) -> np.ndarray:
     """A total starts with its label and describes no position."""
     totals = np.zeros(len(sheet.rows), bool)
     if kind.balance not in positions:
         return totals
-    descriptive = [
-        position
-        for name, position in positions.items()
-        if not kind.field(name).cleaning.is_numeric and name != "currency"
-    ]
     first_filled = filled.argmax(axis=0)
-    has_gaps = ~filled[filled.any(axis=1)].all(axis=0)
+    has_gaps = filled.sum(axis=0) < filled.any(axis=1).sum()
     for position in np.unique(first_filled):
-        others = [each for each in descriptive if each != position]
-        possible = np.flatnonzero((first_filled == position) & ~filled[others].any(axis=0))
-        labels = sheet.columns[position].text.take(possible)
-        may_be_name = ~has_gaps[possible] & (position != positions.get(kind.key or ""))
-        named = matches(labels, _NAMED_TOTAL) & ~may_be_name
-        totals[possible[named | matches(labels, _PLAIN_TOTAL)]] = True
+        starts = np.flatnonzero(first_filled == position)
+        labels = sheet.columns[position].text.take(starts)
+        others = [each for each in _describing(kind, positions) if each != position]
+        bare = ~np.any(filled[others][:, starts], axis=0)
+        is_key = position == positions.get(kind.key or "")
+        plain = matches(labels, _PLAIN_TOTAL) & (bare | is_key)
+        named = matches(labels, _NAMED_TOTAL) & bare & (has_gaps[starts] | is_key)
+        totals[starts[plain | named]] = True
     return totals
+
+
+def _ends_with_bare_total(
+    sheet: Sheet, data: np.ndarray, kind: TableKind, positions: Mapping[str, int]
+) -> bool:
+    """With no label, a total has only numbers, and its balance is the sum of those above."""
+    indices = np.flatnonzero(data)
+    if kind.balance is None or kind.balance not in positions or not len(indices):
+        return False
+    first, last = sheet.line(indices[0]), sheet.line(indices[-1])
+    described = any(last[position] for position in _describing(kind, positions))
+    if described or count_filled(last) >= count_filled(first):
+        return False
+    numerals = read_numerals(sheet.columns[positions[kind.balance]].only(data))
+    return any(ends_with_its_sum(numerals.values(decimal)) for decimal in ".,")
 
 
 def _notes(sheet: Sheet, not_data: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from riskportal.intake.sheet import TEXT, Cells, distinct, mask, matches
 _UNIT_OF_SIGN = {"%": "percent", "BP": "bp", "BPS": "bp", "PB": "bp", "PBS": "bp"}
 _BARE = r"^([\d.,]*\d([eE][-+]?\d+)?)?$"
 _PARTS = (
-    r"^(?P<before>(?:[^\d.,]|[A-Za-z/]\.)*)"
+    r"^(?P<before>(?:[A-Za-z/]\.|[^\d.,])*)"  # the point of S/.100 belongs to the sign
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?)(?P<after>\D*)$"
 )
 _DIGITS = "\0"  # their place in a dressing; no cell with this character has a valid one

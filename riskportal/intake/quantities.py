@@ -20,12 +20,13 @@ _DOUBTS_SETTLED_BY_ONE_CELL = 25
 _PLACES = {"percent": 2, "bp": 4}
 _UNIT_OF_WORD = {
     **dict.fromkeys(("%", "pct", "percent", "percentage", "porcentaje", "porc"), "percent"),
-    **dict.fromkeys(("bp", "bps", "pb", "pbs"), "bp"),
+    **dict.fromkeys(("bp", "bps", "pb", "pbs", "basicos", "basis"), "bp"),
     **dict.fromkeys(("fraction", "fraccion"), "fraction"),
 }
 _SHORT_TERMS = frozenset({"mes", "meses", "month", "months", "dias", "days", "semanas", "weeks"})
 _MULTIPLES = frozenset({"miles", "millones", "thousands", "millions", "000", "mm", "k"})
 _LONGEST_USUAL_YEARS = 40
+_LARGEST = 1e18
 
 
 def _choose_decimal(column: Column, context: Context) -> tuple[str, list[Problem]]:
@@ -75,7 +76,7 @@ class Number(Cleaning):
     is_numeric = True
     takes_currency = False
 
-    def __init__(self, *, most: float = 1e18, whole: bool = False) -> None:
+    def __init__(self, *, most: float = _LARGEST, whole: bool = False) -> None:
         self.most = most
         self.whole = whole
 
@@ -90,7 +91,7 @@ class Number(Cleaning):
         )
         most = partial(formats.whole, self.most)
         cleaned.faults += column.faults("out_of_range", text, values > self.most, most=most)
-        values[np.isinf(values)] = np.nan
+        values[np.abs(values) > _LARGEST] = np.nan  # or sums of rejected rows would overflow
         if self.whole:
             text = _("Column “%(column)s” needs whole numbers but has “%(value)s”. Correct it.")
             cleaned.faults += column.faults("not_whole", text, values % 1 > 0)
@@ -166,7 +167,7 @@ class Rate(Number):
     """A share of a whole, kept as a fraction."""
 
     takes_unit = True
-    qualifiers = frozenset(_UNIT_OF_WORD)
+    qualifiers = frozenset({*_UNIT_OF_WORD, "puntos", "points"})
 
     def clean(self, column: Column, context: Context) -> Cleaned:
         cleaned = self._read(column, context)
