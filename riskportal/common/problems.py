@@ -13,6 +13,8 @@ from riskportal.common.languages import active_language, in_every_language
 
 ROWS_KEPT = 1000
 ROWS_IN_MESSAGE = 5
+# Said of every clean file. Shown apart, so that they do not dull the eye to real warnings.
+ROUTINE = {"read_as_fraction"}
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,10 @@ class Problem:
     @property
     def message(self) -> str:
         return self.messages[active_language()]
+
+    @property
+    def is_routine(self) -> bool:
+        return self.code in ROUTINE
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -50,12 +56,20 @@ class Problem:
 class Refusal(Exception):
     """The input cannot be used. Trying again without changing it is pointless."""
 
+    http_status = 400
+
     def __init__(self, *problems: Problem) -> None:
         super().__init__(*problems)
         self.problems = problems
 
     def __str__(self) -> str:
         return "\n".join(each.message for each in self.problems)
+
+
+class Conflict(Refusal):
+    """The request is sound, but its subject is not in a state that allows it."""
+
+    http_status = 409
 
 
 class _Count(int):
