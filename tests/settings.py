@@ -1,1 +1,21 @@
-from riskportal.settings import *  # noqa: F403
+"""The product's settings, cut off from whatever installation the developer has configured."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+_KEPT = ("RISKPORTAL_TEST_",)
+for _name in [n for n in os.environ if n.startswith("RISKPORTAL_") and not n.startswith(_KEPT)]:
+    del os.environ[_name]
+_scratch = tempfile.mkdtemp(prefix="riskportal-tests-")
+atexit.register(shutil.rmtree, _scratch, ignore_errors=True)
+os.environ["RISKPORTAL_DATA_DIR"] = _scratch
+
+from riskportal.settings import *  # noqa: E402, F403
+
+del os.environ["RISKPORTAL_DATA_DIR"]
+SECRET_KEY = "for tests only"
+LANGUAGE_CODE = "en"
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+WHITENOISE_AUTOREFRESH = True

@@ -1,0 +1,3 @@
+from riskportal.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Institutions, people, roles, API tokens and the audit log."""

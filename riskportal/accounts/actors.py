@@ -1,0 +1,64 @@
+"""Who is acting, for which institution, and what they may do."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+from django.core.exceptions import PermissionDenied
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils.translation import gettext as _
+
+from riskportal.accounts.models import Institution, Membership, Owned, Role, User
+
+OwnedModel = TypeVar("OwnedModel", bound=Owned)
+SESSION_KEY = "institution"
+
+
+@dataclass(frozen=True)
+class Actor:
+    institution: Institution
+    role: Role
+    via: str
+    user: User | None = None
+
+    @classmethod
+    def member(cls, membership: Membership, via: str) -> "Actor":
+        return cls(membership.institution, Role(membership.role), via, membership.user)
+
+    @classmethod
+    def system(cls, institution: Institution, via: str = "worker") -> "Actor":
+        return cls(institution, Role.ADMINISTRATOR, via)
+
+    @property
+    def email(self) -> str:
+        return self.user.email if self.user else ""
+
+    @property
+    def can_write(self) -> bool:
+        return self.has(Role.ANALYST)
+
+    @property
+    def is_administrator(self) -> bool:
+        return self.has(Role.ADMINISTRATOR)
+
+    def has(self, role: Role) -> bool:
+        return Role.values.index(self.role) >= Role.values.index(role)
+
+    def require(self, role: Role, *subjects: Owned) -> None:
+        if not self.has(role):
+            message = _("This needs the role “%(role)s”. Ask your administrator for it.")
+            raise PermissionDenied(message % {"role": role.label})
+        if any(subject.institution_id != self.institution.id for subject in subjects):
+            raise PermissionDenied
+
+    def own(self, model: type[OwnedModel]) -> QuerySet[OwnedModel]:
+        """Every door reads through this, so that no query forgets the institution."""
+        return model._default_manager.filter(institution=self.institution)
+
+
+def signed_in_actor(request: HttpRequest, user: User) -> Actor | None:
+    """The user at the institution they chose, or else at their first."""
+    memberships = list(user.memberships.select_related("institution"))
+    chosen = request.session.get(SESSION_KEY)
+    memberships.sort(key=lambda membership: str(membership.institution_id) != chosen)
+    return Actor.member(memberships[0], "portal") if memberships else None

@@ -1,0 +1,141 @@
+import uuid
+from typing import Any, ClassVar
+
+from django.contrib.auth.models import AbstractBaseUser, BaseUserManager
+from django.core.serializers.json import DjangoJSONEncoder
+from django.core.validators import RegexValidator
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common.languages import LANGUAGES
+
+one_line = RegexValidator(r"[\x00-\x1f\x7f]", _("Write it on one line."), inverse_match=True)
+
+
+class Institution(models.Model):
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    name = models.CharField(max_length=150, unique=True, validators=[one_line])
+    language = models.CharField(max_length=2, choices=LANGUAGES, default="es")
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Owned(models.Model):
+    """Whatever belongs to one institution and is never shown to another."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    institution = models.ForeignKey(Institution, models.PROTECT, related_name="+", editable=False)
+    created_at = models.DateTimeField(default=timezone.now, editable=False, db_index=True)
+
+    class Meta:
+        abstract = True
+        ordering = ["-created_at", "id"]
+
+    @property
+    def reference(self) -> str:
+        """Short enough to say aloud."""
+        return self.id.hex[:8]
+
+
+class UserManager(BaseUserManager["User"]):
+    def get_by_natural_key(self, username: str | None) -> "User":
+        return self.get(email=(username or "").lower())
+
+
+class User(AbstractBaseUser):
+    email = models.EmailField(_("Email"), unique=True)
+    is_active = models.BooleanField(default=True)
+
+    USERNAME_FIELD = EMAIL_FIELD = "email"
+    objects: ClassVar[UserManager] = UserManager()
+
+
+class Role(models.TextChoices):
+    """In rising order: each can do all that those before it can."""
+
+    VIEWER = "viewer", _("Viewer")
+    ANALYST = "analyst", _("Analyst")
+    APPROVER = "approver", _("Approver")
+    ADMINISTRATOR = "administrator", _("Administrator")
+
+
+class Membership(Owned):
+    user = models.ForeignKey(User, models.PROTECT, related_name="memberships")
+    role = models.CharField(max_length=20, choices=Role.choices)
+
+    class Meta:
+        ordering = ["created_at"]
+        constraints = [models.UniqueConstraint(fields=["institution", "user"], name="one_role")]
+
+    def __str__(self) -> str:
+        return self.user.email
+
+
+class ApiToken(Owned):
+    """The secret itself is shown once and never stored."""
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="tokens")
+    name = models.CharField(_("Name"), max_length=100, validators=[one_line])
+    prefix = models.CharField(max_length=12)
+    digest = models.CharField(max_length=64, unique=True)
+    read_only = models.BooleanField(default=False)
+    expires_at = models.DateTimeField()
+    revoked_at = models.DateTimeField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def is_valid(self) -> bool:
+        return self.revoked_at is None and self.expires_at > timezone.now()
+
+
+class Action(models.TextChoices):
+    INSTITUTION_CREATED = "institution.created", _("Created the institution")
+    ROLE_GRANTED = "role.granted", _("Gave a role")
+    ROLE_WITHDRAWN = "role.withdrawn", _("Withdrew a role")
+    SIGNED_IN = "user.signed_in", _("Signed in")
+    PASSWORD_CHANGED = "user.password_changed", _("Changed a password")
+    TOKEN_CREATED = "token.created", _("Created an API token")
+    TOKEN_REVOKED = "token.revoked", _("Revoked an API token")
+    PORTFOLIO_CREATED = "portfolio.created", _("Created a portfolio")
+    PORTFOLIO_CHANGED = "portfolio.changed", _("Changed a portfolio")
+    SNAPSHOT_CREATED = "snapshot.created", _("Loaded a snapshot")
+    RUN_SUBMITTED = "run.submitted", _("Submitted a run")
+    RUN_CANCELLED = "run.cancelled", _("Cancelled a run")
+    RUN_SUCCEEDED = "run.succeeded", _("Finished a run")
+    WORKINGS_DOWNLOADED = "run.workings_downloaded", _("Downloaded workings")
+    REPORT_REQUESTED = "report.requested", _("Asked for a report")
+    REPORT_ISSUED = "report.issued", _("Issued a report")
+    REPORT_DOWNLOADED = "report.downloaded", _("Downloaded a report")
+    MAIL_SENT = "mail.sent", _("Sent a mail")
+    MAIL_DOWNLOADED = "mail.downloaded", _("Downloaded a mail")
+
+
+class AuditEvent(Owned):
+    """Append-only: the database itself refuses to change or delete a row."""
+
+    actor = models.CharField(max_length=254, blank=True)  # empty when Riskportal acted alone
+    via = models.CharField(max_length=40)
+    action = models.CharField(max_length=50)
+    subject_type = models.CharField(max_length=50)
+    subject_id = models.CharField(max_length=40)
+    subject = models.TextField()
+    before = models.JSONField(null=True, encoder=DjangoJSONEncoder)
+    after = models.JSONField(null=True, encoder=DjangoJSONEncoder)
+
+    def __str__(self) -> str:
+        return f"{self.action} {self.subject}"
+
+    @property
+    def action_label(self) -> Any:
+        return Action(self.action).label
+
+    @property
+    def changes(self) -> list[tuple[str, Any, Any]]:
+        before, after = self.before or {}, self.after or {}
+        pairs = [(key, before.get(key), after.get(key)) for key in {**before, **after}]
+        return [(key, old, new) for key, old, new in pairs if old != new]

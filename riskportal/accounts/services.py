@@ -1,0 +1,60 @@
+"""Writes to institutions and their people."""
+
+from django.contrib.auth.password_validation import validate_password
+from django.db import transaction
+
+from riskportal.accounts import audit
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Action, Institution, Membership, Role, User
+
+
+@transaction.atomic
+def create_institution(*, name: str, language: str = "es") -> Institution:
+    institution = Institution(name=name, language=language)
+    institution.full_clean()
+    institution.save()
+    audit.record(Actor.system(institution, "command"), Action.INSTITUTION_CREATED, institution)
+    return institution
+
+
+def create_user(*, email: str, password: str) -> User:
+    validate_password(password)
+    user = User(email=email.lower())
+    user.set_password(password)
+    user.full_clean()
+    user.save()
+    return user
+
+
+@transaction.atomic
+def set_password(*, user: User, password: str, via: str) -> None:
+    validate_password(password)
+    user.set_password(password)
+    user.save(update_fields=["password"])
+    record_for_user(user=user, action=Action.PASSWORD_CHANGED, via=via)
+
+
+def record_for_user(*, user: User, action: Action, via: str) -> None:
+    """What concerns a person goes in the log of each of their institutions."""
+    for membership in user.memberships.select_related("institution"):
+        audit.record(Actor.member(membership, via), action, user)
+
+
+@transaction.atomic
+def grant_role(*, actor: Actor, user: User, role: Role) -> Membership:
+    actor.require(Role.ADMINISTRATOR)
+    before = actor.own(Membership).filter(user=user).values("role").first()
+    membership, _created = Membership.objects.update_or_create(
+        institution=actor.institution, user=user, defaults={"role": role}
+    )
+    audit.record(
+        actor, Action.ROLE_GRANTED, user, before=dict(before or {}), after={"role": role.value}
+    )
+    return membership
+
+
+@transaction.atomic
+def withdraw_role(*, actor: Actor, membership: Membership) -> None:
+    actor.require(Role.ADMINISTRATOR, membership)
+    audit.record(actor, Action.ROLE_WITHDRAWN, membership.user, before={"role": membership.role})
+    membership.delete()

@@ -1,0 +1,33 @@
+"""Both ways in leave an Actor in `request.auth`."""
+
+from django.utils.translation import gettext as _
+from rest_framework.authentication import BaseAuthentication, SessionAuthentication
+from rest_framework.exceptions import AuthenticationFailed
+from rest_framework.request import Request
+
+from riskportal.accounts.actors import Actor, signed_in_actor
+from riskportal.accounts.models import User
+from riskportal.accounts.tokens import actor_for_secret
+
+
+class BearerToken(BaseAuthentication):
+    def authenticate(self, request: Request) -> tuple[User | None, Actor] | None:
+        scheme, _space, secret = request.headers.get("Authorization", "").partition(" ")
+        if scheme.lower() != "bearer":
+            return None
+        actor = actor_for_secret(secret.strip())
+        if actor is None:
+            raise AuthenticationFailed(_("The token is unknown, expired or revoked."))
+        return actor.user, actor
+
+    def authenticate_header(self, request: Request) -> str:
+        return "Bearer"
+
+
+class PortalSession(SessionAuthentication):
+    """So that a signed-in person can read and try the API in the browser."""
+
+    def authenticate(self, request: Request) -> tuple[User, Actor] | None:
+        signed_in = super().authenticate(request)
+        actor = signed_in_actor(request._request, signed_in[0]) if signed_in else None
+        return (signed_in[0], actor) if signed_in and actor else None

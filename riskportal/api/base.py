@@ -1,0 +1,83 @@
+"""What every resource shares: the institution's scope, strict input and idempotent POSTs."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, cast
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+from rest_framework import mixins, serializers
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.permissions import SAFE_METHODS
+from rest_framework.renderers import BaseRenderer
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.reverse import reverse
+from rest_framework.viewsets import GenericViewSet
+
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Owned, Role
+
+
+class Input(serializers.Serializer[Any]):
+    """A misspelt key is an error: ignoring it could change a figure in silence."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        unknown = (
+            [key for key in data if key not in self.fields] if isinstance(data, Mapping) else []
+        )
+        if unknown:
+            message = _("Unknown key. Choose among: %(names)s.") % {"names": ", ".join(self.fields)}
+            raise serializers.ValidationError({key: [message] for key in unknown}, "unknown_key")
+        return super().to_internal_value(data)
+
+
+class OwnId(serializers.PrimaryKeyRelatedField[Any]):
+    """Another institution's id is no different from one that does not exist."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(pk_field=serializers.UUIDField(), **kwargs)
+
+    def get_queryset(self) -> QuerySet[Any]:
+        assert self.queryset is not None
+        return cast(Actor, self.context["request"].auth).own(self.queryset.model)
+
+
+class AlwaysJson(DefaultContentNegotiation):
+    """A client that accepts only a PDF must still reach the download, and read its errors."""
+
+    def select_renderer(
+        self, request: Request, renderers: Iterable[BaseRenderer], format_suffix: str | None = None
+    ) -> tuple[BaseRenderer, str]:
+        renderer = next(iter(renderers))
+        return renderer, renderer.media_type
+
+
+class Resource(mixins.ListModelMixin, mixins.RetrieveModelMixin, GenericViewSet[Any]):
+    content_negotiation_class = AlwaysJson
+    lookup_value_regex = "[0-9a-fA-F-]{36}"
+    metadata_class = None
+    reading_role: ClassVar[Role] = Role.VIEWER
+
+    @property
+    def actor(self) -> Actor:
+        return cast(Actor, self.request.auth)
+
+    def check_permissions(self, request: Request) -> None:
+        super().check_permissions(request)
+        self.actor.require(self.reading_role if request.method in SAFE_METHODS else Role.ANALYST)
+
+    def get_queryset(self) -> QuerySet[Any]:
+        everything = super().get_queryset()
+        if getattr(self, "swagger_fake_view", False):
+            return everything.none()
+        return everything.filter(institution=self.actor.institution)
+
+    def read(self, form: type[Input], partial: bool = False) -> dict[str, Any]:
+        given = form(data=self.request.data, context={"request": self.request}, partial=partial)
+        given.is_valid(raise_exception=True)
+        return dict(given.validated_data)
+
+    def answer(self, subject: Owned, status: int = 200) -> Response:
+        body = self.get_serializer(self.get_queryset().get(pk=subject.pk)).data
+        location = reverse(f"api:{self.basename}-detail", [subject.pk], request=self.request)
+        return Response(body, status, headers={"Location": location} if status > 200 else {})

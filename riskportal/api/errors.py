@@ -1,0 +1,65 @@
+"""Every error has one shape: {"errors": [{code, message, field, rows, row_count}]}."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.contrib.auth.decorators import login_not_required
+from django.core.exceptions import SuspiciousOperation
+from django.core.exceptions import ValidationError as DjangoValidationError
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.utils.translation import gettext as _
+from django.views import defaults
+from django.views.decorators.csrf import csrf_exempt
+from rest_framework import exceptions, views
+from rest_framework.response import Response
+from rest_framework.serializers import as_serializer_error
+
+from riskportal.common.problems import Refusal
+
+
+def handle(error: Exception, context: dict[str, Any]) -> Response | None:
+    if isinstance(error, Refusal):
+        body = {"errors": [each.to_json() for each in error.problems]}
+        return Response(body, error.http_status)
+    if isinstance(error, DjangoValidationError):
+        error = exceptions.ValidationError(as_serializer_error(error))
+    elif isinstance(error, SuspiciousOperation):
+        error = exceptions.ParseError(str(error))
+    elif isinstance(error, Http404):
+        error = exceptions.NotFound()
+    response = views.exception_handler(error, context)
+    if response is not None:
+        is_by_field = isinstance(error, exceptions.ValidationError)
+        details = response.data if is_by_field else response.data["detail"]
+        response.data = {"errors": list(_flatten(details, ()))}
+    return response
+
+
+def _flatten(details: Any, path: tuple[str, ...]) -> Iterator[dict[str, Any]]:
+    if isinstance(details, dict):
+        for key, inner in details.items():
+            is_general = key in ("non_field_errors", "__all__")
+            yield from _flatten(inner, path if is_general else (*path, str(key)))
+    elif isinstance(details, list):
+        for index, inner in enumerate(details):
+            yield from _flatten(inner, path if isinstance(inner, str) else (*path, str(index)))
+    else:
+        yield _error(getattr(details, "code", None) or "invalid", details, ".".join(path) or None)
+
+
+def _error(code: str, message: object, field: str | None = None) -> dict[str, Any]:
+    return {"code": code, "message": str(message), "field": field, "rows": [], "row_count": 0}
+
+
+@csrf_exempt
+@login_not_required
+def unknown_route(request: HttpRequest) -> HttpResponse:
+    message = _("There is no such route. The routes are listed at /api/v1/docs/.")
+    return JsonResponse({"errors": [_error("not_found", message)]}, status=404)
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    if not request.path.startswith("/api/"):
+        return defaults.server_error(request)
+    message = _("Something failed on our side. Try again, and tell your operator if it persists.")
+    return JsonResponse({"errors": [_error("server_error", message)]}, status=500)

@@ -1,0 +1,68 @@
+"""`Idempotency-Key`: a repeated POST gets the first one's answer, and does nothing."""
+
+import hashlib
+import json
+from collections.abc import Callable
+
+from django.core.files.uploadedfile import UploadedFile
+from django.db import IntegrityError, transaction
+from django.utils.translation import gettext_lazy as _
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from riskportal.accounts.actors import Actor
+from riskportal.api.models import IdempotencyKey
+from riskportal.common.problems import Conflict, Refusal, problem
+
+HEADER = "Idempotency-Key"
+Write = Callable[[], Response]
+
+
+def once(request: Request, actor: Actor, prepare: Callable[[], Write]) -> Response:
+    """`prepare` does the slow reading and checking; the write that it returns is kept short."""
+    key = request.headers.get(HEADER)
+    if key is None:
+        return prepare()()
+    if not (0 < len(key) <= 255 and key.isascii() and key.isprintable()):
+        text = _("An idempotency key has 1 to 255 printable ASCII characters.")
+        raise Refusal(problem("invalid", text, field=HEADER))
+    identity = {"institution": actor.institution, "user": actor.user, "key": key}
+    earlier, fingerprint = IdempotencyKey.objects.filter(**identity), _fingerprint(request)
+    if not earlier.exists():
+        write = prepare()
+        try:
+            with transaction.atomic():
+                # A twin request waits on the unique index here, and then fails it.
+                record = IdempotencyKey.objects.create(**identity, fingerprint=fingerprint)
+                response = write()
+                record.status, record.body = response.status_code, response.data
+                record.location = response.get("Location", "")
+                record.save()
+                return response
+        except IntegrityError:
+            if not earlier.exists():
+                raise
+    return _replay(earlier.get(), fingerprint)
+
+
+def _replay(record: IdempotencyKey, fingerprint: str) -> Response:
+    if record.fingerprint != fingerprint:
+        text = _("This idempotency key was used for a different request. Send a new key.")
+        raise Conflict(problem("idempotency_key_reused", text, field=HEADER))
+    location = {"Location": record.location} if record.location else {}
+    return Response(record.body, record.status, headers={"Idempotent-Replayed": "true", **location})
+
+
+def _fingerprint(request: Request) -> str:
+    """Of the parsed request: a retry's multipart boundary differs from the first one's."""
+    data = dict(request.data.lists()) if hasattr(request.data, "lists") else request.data
+    text = json.dumps([request.path.rstrip("/"), data], sort_keys=True, default=_file_hash)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _file_hash(file: UploadedFile) -> str:
+    digest = hashlib.sha256()
+    for chunk in file.chunks():
+        digest.update(chunk)
+    file.seek(0)
+    return digest.hexdigest()

@@ -1,0 +1,35 @@
+import io
+import json
+import re
+from collections.abc import Mapping
+from typing import IO, Any
+
+from django.conf import settings
+from django.utils.translation import gettext as _
+from rest_framework.exceptions import ParseError
+from rest_framework.parsers import JSONParser
+
+_SURROGATE = re.compile(rb"\\u[dD][89a-fA-F]")
+
+
+class BoundedJSONParser(JSONParser):
+    """Refuses what would exhaust memory, or could not be stored or echoed as UTF-8."""
+
+    def parse(
+        self,
+        stream: IO[Any],
+        media_type: str | None = None,
+        parser_context: Mapping[str, Any] | None = None,
+    ) -> Any:
+        limit = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
+        body = stream.read(limit + 1)
+        if len(body) > limit:
+            message = _("A JSON body is at most %(size)s MiB. Send the rows as a file instead.")
+            raise ParseError(message % {"size": limit // 2**20}, "too_large")
+        try:
+            data = super().parse(io.BytesIO(body), media_type, parser_context)
+            if _SURROGATE.search(body):
+                json.dumps(data, ensure_ascii=False).encode()
+        except (RecursionError, UnicodeError) as error:
+            raise ParseError from error
+        return data

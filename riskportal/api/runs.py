@@ -1,0 +1,158 @@
+from typing import Any
+
+import django_filters
+from django.http import HttpResponse
+from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_field
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from riskportal.analyses import ANALYSES
+from riskportal.api.base import Input, OwnId, Resource
+from riskportal.api.idempotency import Write, once
+from riskportal.api.schema import ProblemSerializer, parameters_schema
+from riskportal.api.snapshots import SnapshotFilter
+from riskportal.common.languages import LANGUAGE_CODES
+from riskportal.common.responses import CONTENT_TYPES
+from riskportal.jobs.models import State
+from riskportal.portfolios.models import Snapshot
+from riskportal.reports.downloads import download_workings
+from riskportal.runs.models import Run
+from riskportal.runs.services import cancel_run, prepare_run, result_of, submit_run
+from riskportal.workflows.reporting import submit_with_report
+
+
+@extend_schema_field({"anyOf": [parameters_schema(each) for each in ANALYSES.values()]})
+class ParametersField(serializers.DictField):
+    pass
+
+
+class NewRunSerializer(Input):
+    model = serializers.ChoiceField(list(ANALYSES))
+    snapshot = OwnId(queryset=Snapshot.objects.all())
+    parameters = ParametersField(default=dict)
+    report = serializers.BooleanField(
+        default=True, help_text="Issue a PDF on this run alone, and mail it."
+    )
+    language = serializers.ChoiceField(LANGUAGE_CODES, required=False, help_text="Of that report.")
+
+
+class ResultSerializer(serializers.Serializer[Any]):
+    """The same object that `riskportal analyze --json` prints."""
+
+    format_version = serializers.IntegerField()
+    model = serializers.CharField()
+    version = serializers.CharField(help_text="Of Riskportal.")
+    as_of = serializers.DateField(allow_null=True)
+    currency = serializers.CharField(allow_null=True)
+    inputs = serializers.DictField()
+    parameters = serializers.DictField()
+    summary = serializers.DictField()
+    tables = serializers.DictField(child=serializers.ListField(child=serializers.DictField()))
+    charts = serializers.DictField()
+    warnings = ProblemSerializer(many=True)
+
+
+class RunInListSerializer(serializers.ModelSerializer[Run]):
+    portfolio = serializers.UUIDField(source="snapshot.portfolio_id")
+    status = serializers.ChoiceField(State.values, source="job.state")
+    progress = serializers.FloatField(source="job.progress")
+    attempts = serializers.IntegerField(source="job.attempt")
+    started_at = serializers.DateTimeField(source="job.started_at", allow_null=True)
+    finished_at = serializers.DateTimeField(source="job.finished_at", allow_null=True)
+    summary = serializers.DictField(source="result.summary", allow_null=True)
+    errors = ProblemSerializer(source="job.errors", many=True)  # type: ignore[assignment]
+    reports = serializers.PrimaryKeyRelatedField[Any](many=True, read_only=True)
+
+    class Meta:
+        model = Run
+        fields: tuple[str, ...] = (
+            *("id", "model", "portfolio", "snapshot", "as_of", "parameters"),
+            *("status", "progress", "attempts", "errors", "summary", "reports"),
+            *("created_by", "created_at", "started_at", "finished_at"),
+        )
+
+
+class RunSerializer(RunInListSerializer):
+    result = serializers.SerializerMethodField()
+
+    class Meta(RunInListSerializer.Meta):
+        fields = (*RunInListSerializer.Meta.fields, "result")
+
+    @extend_schema_field(ResultSerializer(allow_null=True))
+    def get_result(self, run: Run) -> dict[str, Any] | None:
+        return run.result.to_json() if run.result else None
+
+
+class RunFilter(SnapshotFilter):
+    portfolio = django_filters.UUIDFilter("snapshot__portfolio")
+    snapshot = django_filters.UUIDFilter()
+    model = django_filters.ChoiceFilter(choices=[(name, name) for name in ANALYSES])
+    status = django_filters.ChoiceFilter("job__state", choices=State.choices)
+
+
+class WorkingsQuery(serializers.Serializer[Any]):
+    type = serializers.ChoiceField(["csv", "xlsx"], default="csv")
+
+
+class Runs(Resource):
+    """One analysis of one snapshot. Poll it until its status is final."""
+
+    queryset = Run.objects.select_related("job", "snapshot").prefetch_related("reports")
+    filterset_class = RunFilter
+
+    def get_serializer_class(self) -> type[RunInListSerializer]:
+        return RunInListSerializer if self.action == "list" else RunSerializer
+
+    @extend_schema(request=NewRunSerializer, responses={202: RunSerializer})
+    def create(self, request: Request) -> Response:
+        def prepare() -> Write:
+            given = self.read(NewRunSerializer)
+            run = prepare_run(
+                actor=self.actor,
+                analysis=ANALYSES[given["model"]],
+                snapshot=given["snapshot"],
+                parameters=given["parameters"],
+            )
+
+            def write() -> Response:
+                if given["report"]:
+                    submit_with_report(actor=self.actor, runs=[run], language=given.get("language"))
+                else:
+                    submit_run(actor=self.actor, run=run)
+                return self.answer(run, 202)
+
+            return write
+
+        return once(request, self.actor, prepare)
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def cancel(self, request: Request, **route: Any) -> Response:
+        """Stop a queued or running run. One that has ended answers 409."""
+        run = self.get_object()
+
+        def write() -> Response:
+            cancel_run(actor=self.actor, run=run)
+            return self.answer(run)
+
+        return once(request, self.actor, lambda: write)
+
+    @extend_schema(responses=ResultSerializer)
+    @action(detail=True)
+    def result(self, request: Request, **route: Any) -> Response:
+        """The result alone. A run without one answers 409."""
+        return Response(result_of(self.get_object()).to_json())
+
+    @extend_schema(
+        parameters=[OpenApiParameter("type", enum=["csv", "xlsx"], default="csv")],
+        responses={(200, "text/csv"): bytes, (200, CONTENT_TYPES["xlsx"]): bytes},
+    )
+    @action(detail=True)
+    def workings(self, request: Request, **route: Any) -> HttpResponse:
+        """Every input and intermediate value, one row a loan."""
+        query = WorkingsQuery(data=request.query_params)
+        query.is_valid(raise_exception=True)
+        run, file_type = self.get_object(), query.validated_data["type"]
+        return download_workings(actor=self.actor, run=run, file_type=file_type).response()

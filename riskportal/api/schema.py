@@ -1,0 +1,73 @@
+"""What the OpenAPI document needs to be told."""
+
+from typing import Any
+
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from drf_spectacular.openapi import AutoSchema
+from drf_spectacular.utils import OpenApiParameter
+from rest_framework import serializers
+
+from riskportal.analyses.declaration import Analysis
+
+
+class ProblemSerializer(serializers.Serializer[Any]):
+    code = serializers.CharField(help_text="Stable, and never translated.")
+    message = serializers.CharField()
+    field = serializers.CharField(allow_null=True)
+    rows = serializers.ListField(child=serializers.IntegerField(), help_text="The first 1,000.")
+    row_count = serializers.IntegerField()
+
+
+class FailureSerializer(serializers.Serializer[Any]):
+    errors = ProblemSerializer(many=True)  # type: ignore[assignment]
+
+
+def parameters_schema(analysis: Analysis) -> dict[str, Any]:
+    properties = {
+        each.name: {
+            **each.schema(),
+            "title": str(each.label),
+            "description": str(each.help),
+            **({} if each.default is None else {"default": each.default}),
+        }
+        for each in analysis.parameters
+    }
+    required = [each.name for each in analysis.parameters if each.required]
+    schema = {"title": analysis.name, "type": "object", "properties": properties}
+    return {**schema, **({"required": required} if required else {})}
+
+
+class Schema(AutoSchema):
+    def get_override_parameters(self) -> list[Any]:
+        key = OpenApiParameter(
+            "Idempotency-Key",
+            location=OpenApiParameter.HEADER,
+            description="Send the same key again to get the first answer and create nothing.",
+        )
+        return [key] if self.method == "POST" else []
+
+    def get_operation(self, *args: Any, **kwargs: Any) -> dict[str, Any] | None:
+        operation = super().get_operation(*args, **kwargs)
+        if operation:
+            failure = self.resolve_serializer(FailureSerializer(), "response").ref
+            operation["responses"]["4XX"] = {
+                "description": "The request was refused.",
+                "content": {"application/json": {"schema": failure}},
+            }
+        return operation
+
+
+class BearerScheme(OpenApiAuthenticationExtension):
+    target_class = "riskportal.api.authentication.BearerToken"
+    name = "token"
+
+    def get_security_definition(self, auto_schema: AutoSchema) -> dict[str, str]:
+        return {"type": "http", "scheme": "bearer"}
+
+
+class SessionScheme(OpenApiAuthenticationExtension):
+    target_class = "riskportal.api.authentication.PortalSession"
+    name = "session"
+
+    def get_security_definition(self, auto_schema: AutoSchema) -> dict[str, str]:
+        return {"type": "apiKey", "in": "cookie", "name": "sessionid"}

@@ -1,0 +1,111 @@
+from typing import Any
+
+import django_filters
+from django.http import HttpResponse
+from django.utils.translation import gettext as _
+from drf_spectacular.utils import extend_schema, inline_serializer
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from riskportal.api.base import Input, OwnId, Resource
+from riskportal.api.idempotency import Write, once
+from riskportal.api.parsers import BoundedJSONParser
+from riskportal.api.schema import ProblemSerializer
+from riskportal.intake import ReadOptions
+from riskportal.portfolios.models import Portfolio, Snapshot
+from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
+from riskportal.reports.downloads import download_rejected
+
+
+class TextMap(serializers.JSONField):
+    """An object of texts; in a multipart request, written as JSON."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        value = super().to_internal_value(data)
+        if not isinstance(value, dict) or not all(isinstance(each, str) for each in value.values()):
+            raise serializers.ValidationError(_('Give an object of texts, as in {"pd": "PI"}.'))
+        return value
+
+
+class NewSnapshotSerializer(Input):
+    portfolio = OwnId(queryset=Portfolio.objects.all())
+    as_of = serializers.DateField(help_text="The cut-off date.")
+    file = serializers.FileField(required=False, allow_empty_file=True, max_length=255)
+    rows = serializers.JSONField(required=False, help_text="Instead of a file: a list of objects.")
+    map = TextMap(required=False, help_text='Field to column, as in {"exposure": "Saldo"}.')
+    unit = TextMap(required=False, help_text="Field to fraction, percent or bp.")
+    decimal = serializers.ChoiceField([".", ","], required=False)
+    date_order = serializers.ChoiceField(["dmy", "mdy"], required=False)
+    sheet = serializers.CharField(required=False)
+    skip_bad_rows = serializers.BooleanField(default=False)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if ("file" in attrs) == ("rows" in attrs) or not isinstance(attrs.get("rows", []), list):
+            raise serializers.ValidationError(
+                _("Send either a file, or rows as a list of objects.")
+            )
+        return attrs
+
+
+class SnapshotSerializer(serializers.ModelSerializer[Snapshot]):
+    hash = serializers.CharField(source="source_hash", help_text="SHA-256 of what was sent.")
+    rows_in = serializers.IntegerField()
+    totals = inline_serializer(
+        "Total",
+        {
+            "currency": serializers.CharField(),
+            "rows": serializers.IntegerField(),
+            "exposure": serializers.FloatField(),
+        },
+        many=True,
+    )
+    warnings = ProblemSerializer(many=True)
+    exclusions = ProblemSerializer(many=True)
+
+    class Meta:
+        model = Snapshot
+        fields = (
+            *("id", "portfolio", "as_of", "version", "currency", "file_name", "hash"),
+            *("rows_in", "rows_used", "rows_rejected", "totals", "columns", "units", "options"),
+            *("warnings", "exclusions", "created_by", "created_at"),
+        )
+
+
+class SnapshotFilter(django_filters.FilterSet):
+    portfolio = django_filters.UUIDFilter()
+    as_of = django_filters.DateFilter()
+    as_of_from = django_filters.DateFilter("as_of", "gte")
+    as_of_to = django_filters.DateFilter("as_of", "lte")
+
+
+class Snapshots(Resource):
+    """A portfolio at a cut-off date. It never changes: a corrected file is the next version."""
+
+    queryset = Snapshot.objects.all()
+    serializer_class = SnapshotSerializer
+    filterset_class = SnapshotFilter
+    parser_classes = [BoundedJSONParser, MultiPartParser]
+
+    @extend_schema(request=NewSnapshotSerializer, responses={201: SnapshotSerializer})
+    def create(self, request: Request) -> Response:
+        def prepare() -> Write:
+            given = self.read(NewSnapshotSerializer)
+            snapshot = prepare_snapshot(
+                actor=self.actor,
+                portfolio=given.pop("portfolio"),
+                as_of=given.pop("as_of"),
+                source=given.pop("file" if "file" in given else "rows"),
+                options=ReadOptions(**given),
+            )
+            return lambda: self.answer(save_snapshot(actor=self.actor, snapshot=snapshot), 201)
+
+        return once(request, self.actor, prepare)
+
+    @extend_schema(responses={(200, "text/csv"): bytes})
+    @action(detail=True)
+    def rejected(self, request: Request, **route: Any) -> HttpResponse:
+        """The rows that were left out, each with its first fault."""
+        return download_rejected(actor=self.actor, snapshot=self.get_object()).response()

@@ -1,0 +1,33 @@
+from typing import Any
+
+from django.contrib.auth.views import redirect_to_login
+from django.urls import re_path
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from rest_framework.exceptions import NotAuthenticated
+from rest_framework.routers import SimpleRouter
+
+from riskportal.api import audit, errors, portfolios, reports, runs, snapshots
+
+
+class Docs(SpectacularSwaggerSplitView):
+    def handle_exception(self, exc: Exception) -> Any:
+        if isinstance(exc, NotAuthenticated):
+            return redirect_to_login(self.request.get_full_path())
+        return super().handle_exception(exc)
+
+
+router = SimpleRouter()
+router.trailing_slash = "/?"  # a redirect to the other form would lose a POST's body
+router.register("portfolios", portfolios.Portfolios)
+router.register("snapshots", snapshots.Snapshots)
+router.register("runs", runs.Runs)
+router.register("reports", reports.Reports)
+router.register("audit-events", audit.AuditEvents)
+
+app_name = "api"
+urlpatterns = [
+    *router.urls,
+    re_path("^schema/?$", SpectacularAPIView.as_view(), name="schema"),
+    re_path("^docs/?$", Docs.as_view(url_name="api:schema"), name="docs"),
+    re_path("", errors.unknown_route, name="unknown"),
+]

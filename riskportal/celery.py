@@ -1,0 +1,56 @@
+"""The Celery app: `celery -A riskportal` and `riskportal worker` both use it."""
+
+import os
+
+from celery import Celery
+from django.conf import settings
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
+
+COMPUTE_QUEUE = "compute"
+LIGHT_QUEUE = "light"  # the sweeper, events and mail, which a long run must not starve
+
+
+def _configuration() -> dict[str, object]:
+    period = settings.JOB_LEASE_SECONDS / 3
+    broker: dict[str, object] = {
+        "broker_url": settings.BROKER_URL,
+        "broker_transport_options": {
+            # Redis hands a task to a second worker once this has passed.
+            "visibility_timeout": 2 * settings.JOB_TIME_LIMIT_SECONDS,
+            "socket_connect_timeout": 3,
+            "max_retries": 1,
+        },
+    }
+    if not settings.BROKER_URL:
+        broker = {
+            "broker_url": f"sqla+sqlite:///{settings.BROKER_FILE}",
+            "broker_transport": "riskportal.jobs.sqlite_broker:Transport",
+            "broker_transport_options": {"connect_args": {"timeout": 30}},
+        }
+    return {
+        **broker,
+        "broker_connection_max_retries": None,
+        "broker_connection_retry_on_startup": True,
+        "task_default_queue": LIGHT_QUEUE,
+        "task_ignore_result": True,
+        "task_time_limit": settings.JOB_TIME_LIMIT_SECONDS,
+        "worker_prefetch_multiplier": 1,
+        "worker_enable_remote_control": False,
+        "worker_hijack_root_logger": False,
+        "beat_schedule": {
+            task: {"task": task, "schedule": period, "options": {"expires": 3 * period}}
+            for task in ("jobs.sweep", "outbox.deliver")
+        },
+        "imports": [
+            "riskportal.jobs.tasks",
+            "riskportal.outbox.tasks",
+            "riskportal.reports.issuing",
+            "riskportal.runs.computing",
+            "riskportal.workflows.reporting",
+        ],
+    }
+
+
+app = Celery("riskportal")
+app.add_defaults(_configuration)

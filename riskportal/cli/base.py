@@ -1,0 +1,83 @@
+"""What every command shares: the terminal's language, and exit status 2 for bad input."""
+
+import getpass
+import os
+import sys
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.management.base import BaseCommand, CommandParser
+from django.utils import translation
+from django.utils.translation import gettext as _
+from django_stubs_ext import StrOrPromise
+
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Institution, Membership
+from riskportal.cli.installation import require_installation
+from riskportal.common.languages import LANGUAGE_CODES
+from riskportal.common.problems import Refusal
+
+BAD_INPUT = 2
+
+
+def terminal_language() -> str:
+    names = ("RISKPORTAL_LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG")
+    stated = next(filter(None, map(os.environ.get, names)), "")
+    return "es" if stated.startswith("es") else "en"
+
+
+class Command(BaseCommand):
+    summary: StrOrPromise
+    suppressed_base_arguments = {
+        *("--version", "--verbosity", "--settings", "--pythonpath", "--traceback"),
+        *("--no-color", "--force-color", "--skip-checks"),
+    }
+
+    def create_parser(self, prog_name: str, subcommand: str, **kwargs: Any) -> CommandParser:
+        with translation.override(terminal_language()):
+            self.help = str(self.summary)
+            parser = super().create_parser(prog_name, subcommand.replace("_", "-"), **kwargs)
+            parser.add_argument("--language", choices=LANGUAGE_CODES, default=terminal_language())
+        return parser
+
+    def execute(self, *args: Any, **options: Any) -> None:
+        with translation.override(options["language"]):
+            try:
+                super().execute(*args, **options)
+            except (Refusal, ValidationError) as error:
+                messages = [str(error)] if isinstance(error, Refusal) else error.messages
+                self.stderr.write("\n".join(messages))
+                sys.exit(BAD_INPUT)
+
+
+def ask_password() -> str:
+    """Never an argument, which every process on the machine could read."""
+    if not sys.stdin.isatty():
+        return sys.stdin.readline().rstrip("\r\n")
+    password = getpass.getpass(_("Password") + ": ")
+    if password != getpass.getpass(_("Password, again") + ": "):
+        raise ValidationError(_("The two passwords differ."))
+    return password
+
+
+class MemberCommand(Command):
+    """Acts on one person at one institution."""
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("institution", metavar="INSTITUTION")
+        parser.add_argument("email", metavar="EMAIL", type=str.lower)
+
+    def operator(self, options: dict[str, Any]) -> Actor:
+        require_installation()
+        institution = Institution.objects.filter(name=options["institution"]).first()
+        if institution is None:
+            message = _("There is no institution “%(name)s”. Create it with create-institution.")
+            raise ValidationError(message % {"name": options["institution"]})
+        return Actor.system(institution, "command")
+
+    def membership(self, operator: Actor, options: dict[str, Any]) -> Membership:
+        membership = operator.own(Membership).filter(user__email=options["email"]).first()
+        if membership is None:
+            message = _("%(email)s has no role there. Give one with add-user.")
+            raise ValidationError(message % {"email": options["email"]})
+        return membership

@@ -1,0 +1,95 @@
+"""The web server, both workers and beat, started and stopped together."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import Self, TypeVar
+
+import requests
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.core.management.base import CommandError
+from django.utils.translation import gettext as _
+
+HOST = "127.0.0.1"
+SECONDS_TO_STOP = 5
+Found = TypeVar("Found")
+
+
+def choose_port(asked: int | None, preferred: int | None) -> int:
+    for port in [preferred or 0, 0] if asked is None else [asked]:
+        try:
+            with socket.create_server((HOST, port)) as probe:
+                return int(probe.getsockname()[1])
+        except (OSError, OverflowError):
+            continue
+    raise ValidationError(_("Port %(port)s is not free. Choose another.") % {"port": asked})
+
+
+class Processes:
+    def __init__(self, port: int) -> None:
+        self.address = f"http://{HOST}:{port}"
+        self.http = requests.Session()
+        self.http.trust_env = False  # loopback needs no proxy
+        # A solo worker has no children, so nothing can outlive it.
+        self._commands = {
+            "web": ["serve", f"--bind={HOST}:{port}", "--processes=1"],
+            "compute": ["worker", "compute", "--pool=solo"],
+            "light": ["worker", "light", "--pool=solo"],
+            "beat": ["beat"],
+        }
+        self._logs = settings.DATA_DIR / "logs"
+        self._running: dict[str, subprocess.Popen[bytes]] = {}
+
+    def __enter__(self) -> Self:
+        self._logs.mkdir(exist_ok=True)
+        environment = {**os.environ, "RISKPORTAL_BASE_URL": self.address}
+        try:
+            for name, arguments in self._commands.items():
+                with (self._logs / f"{name}.log").open("ab") as log:
+                    self._running[name] = subprocess.Popen(
+                        [sys.executable, "-m", "riskportal", *arguments],
+                        env=environment,
+                        stdin=subprocess.DEVNULL,
+                        stdout=log,
+                        stderr=log,
+                    )
+            self.wait_until(self._answers)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not leave any behind
+        self.http.close()
+        for name, process in self._running.items():
+            # Gunicorn's quick stop is SIGINT; it would wait on a browser's idle connections.
+            process.send_signal(signal.SIGINT if name == "web" else signal.SIGTERM)
+        deadline = time.monotonic() + SECONDS_TO_STOP
+        for process in self._running.values():
+            try:
+                process.wait(max(0, deadline - time.monotonic()))
+            except subprocess.TimeoutExpired:
+                process.kill()  # its job is in the ledger, and resumes at the next start
+                process.wait()
+
+    def wait_until(self, look: Callable[[], Found | None], seconds: float = 300) -> Found:
+        deadline = time.monotonic() + seconds
+        while not (found := look()):
+            time.sleep(0.2)
+            ended = any(process.poll() is not None for process in self._running.values())
+            if ended or time.monotonic() > deadline:
+                message = _("The service stopped or does not answer. Its logs are in %(folder)s.")
+                raise CommandError(message % {"folder": self._logs})
+        return found
+
+    def _answers(self) -> bool:
+        try:
+            return self.http.get(f"{self.address}/sign-in/", timeout=30).ok
+        except requests.RequestException:
+            return False

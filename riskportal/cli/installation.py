@@ -1,0 +1,49 @@
+"""What an installation keeps on its disk, beside the database."""
+
+import secrets
+from pathlib import Path
+
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured, ValidationError
+from django.db import OperationalError, connection
+from django.db.migrations.executor import MigrationExecutor
+from django.utils.translation import gettext as _
+
+from riskportal.jobs import sqlite_broker
+
+
+def prepare_data_dir() -> None:
+    settings.DATA_DIR.mkdir(mode=0o750, parents=True, exist_ok=True)
+    # Only on one machine can the key be made up: several hosts must be given the same one.
+    if connection.vendor == "sqlite" and not _has_secret_key():
+        settings.SECRET_KEY = secrets.token_urlsafe(50)
+        write_secret(settings.SECRET_KEY_FILE, settings.SECRET_KEY)
+    if not settings.BROKER_URL:
+        sqlite_broker.create()
+
+
+def write_secret(path: Path, secret: str) -> None:
+    path.touch(mode=0o600)
+    path.write_text(secret + "\n")
+
+
+def require_installation() -> None:
+    try:
+        executor = MigrationExecutor(connection)
+        pending = executor.migration_plan(executor.loader.graph.leaf_nodes())
+    except OperationalError as error:
+        message = _("The database cannot be opened (%(reason)s). Check it, and run migrate.")
+        raise ValidationError(message % {"reason": str(error).strip()}) from error
+    if not connection.in_atomic_block:
+        connection.close()  # servers fork next, and must not share it
+    if pending:
+        raise ValidationError(_("The database is not up to date. Run: riskportal migrate"))
+    if not _has_secret_key():
+        raise ValidationError(_("Set RISKPORTAL_SECRET_KEY to 50 or more random characters."))
+
+
+def _has_secret_key() -> bool:
+    try:
+        return bool(settings.SECRET_KEY)
+    except ImproperlyConfigured:
+        return False

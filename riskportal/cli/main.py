@@ -1,0 +1,22 @@
+"""The entry point. It is Django's own, with hyphens allowed in command names."""
+
+import os
+import sys
+
+from riskportal import __version__
+
+
+def main() -> None:
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
+    # Kernels bring their own threads, and a second pool under each would only compete with them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    arguments = sys.argv[1:]
+    if arguments in (["--version"], ["version"]):
+        print(__version__)
+        return
+    if arguments and not arguments[0].startswith("-"):
+        arguments[0] = arguments[0].replace("-", "_")
+
+    from django.core.management import execute_from_command_line
+
+    execute_from_command_line(["riskportal", *arguments])

@@ -1,0 +1,16 @@
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.celery import app
+from riskportal.cli import base
+from riskportal.cli.installation import require_installation
+
+
+class Command(base.Command):
+    summary = _("Start the clock that recovers stalled work and retries mail. Run one.")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        require_installation()
+        # What is due lives in the database, so beat needs no state file of its own.
+        app.start(["--quiet", "beat", "--scheduler=celery.beat:Scheduler"])

@@ -1,0 +1,21 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts.services import create_institution
+from riskportal.cli import base
+from riskportal.cli.installation import require_installation
+from riskportal.common.languages import LANGUAGE_CODES
+
+
+class Command(base.Command):
+    summary = _("Create an institution.")
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("name", metavar="NAME")
+        parser.add_argument("--report-language", choices=LANGUAGE_CODES, default="es")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        require_installation()
+        create_institution(name=options["name"], language=options["report_language"])

@@ -1,0 +1,78 @@
+import os
+import signal
+import subprocess
+from typing import Any
+
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.core.management import call_command
+from django.core.management.base import CommandParser
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.cli import base
+from riskportal.cli.demo import examples
+from riskportal.cli.demo.main_job import run_main_job
+from riskportal.cli.demo.processes import Processes, choose_port
+from riskportal.common.problems import Refusal
+from riskportal.reports.pdf import load_weasyprint, pango_command
+
+USUAL_PORT = 8000
+
+
+class Command(base.Command):
+    summary = _("Run the whole service on this machine, with example data and no other server.")
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument(
+            "--once", action="store_true", help=gettext("run the main job, print it and exit")
+        )
+        parser.add_argument("--port", type=int)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        for name in "RISKPORTAL_DATABASE_URL", "RISKPORTAL_BROKER_URL":
+            if os.environ.get(name):
+                message = gettext("The demo keeps away from real servers. Unset %(name)s.")
+                raise ValidationError(message % {"name": name})
+        self._require_pango()
+        call_command("migrate", verbosity=0)
+        actor, password = examples.load()
+        port = choose_port(options["port"], None if options["once"] else USUAL_PORT)
+        for stop in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+            signal.signal(stop, signal.default_int_handler)
+        try:
+            with Processes(port) as processes:
+                if options["once"]:
+                    self.stdout.write(run_main_job(actor, processes))
+                    return
+                examples.submit_first_report(actor)
+                self._welcome(processes.address, actor.email, password)
+                processes.wait_until(lambda: False, seconds=float("inf"))
+        except KeyboardInterrupt:
+            self.stdout.write("\n" + gettext("Stopped. Your data is kept for the next start."))
+            if options["once"]:
+                raise SystemExit(130) from None
+
+    def _require_pango(self) -> None:
+        try:
+            load_weasyprint()
+        except Refusal:
+            command = pango_command()
+            has_rights = command.startswith("brew") != (os.geteuid() == 0)
+            if not has_rights:
+                raise
+            self.stdout.write(gettext("Installing Pango: %(command)s") % {"command": command})
+            subprocess.run(command, shell=True, check=False, stdin=subprocess.DEVNULL)
+            load_weasyprint()
+
+    def _welcome(self, address: str, email: str, password: str | None) -> None:
+        lines = {
+            gettext("Address"): address,
+            gettext("Email"): email,
+            gettext("Password"): password or gettext("the one that you set"),
+            gettext("Data"): settings.DATA_DIR,
+        }
+        self.stdout.write("\n" + gettext("Riskportal is running. Ctrl-C stops it.") + "\n\n")
+        for label, value in lines.items():
+            self.stdout.write(f"  {label + ':':20}{value}")
+        self.stdout.flush()

@@ -1,0 +1,42 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+from django.core.wsgi import get_wsgi_application
+from django.utils.translation import gettext_lazy as _
+from gunicorn.app.base import BaseApplication
+
+from riskportal.cli import base
+from riskportal.cli.installation import require_installation
+
+
+class Server(BaseApplication):
+    def __init__(self, **configuration: Any) -> None:
+        self.configuration = configuration
+        super().__init__()
+
+    def load_config(self) -> None:
+        for name, value in self.configuration.items():
+            if name in self.cfg.settings:
+                self.cfg.set(name, value)
+
+    def load(self) -> Any:
+        return get_wsgi_application()
+
+
+class Command(base.Command):
+    summary = _("Serve the portal and the API.")
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--bind", default="127.0.0.1:8000", metavar="HOST:PORT")
+        parser.add_argument("--processes", type=int, default=2)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        require_installation()
+        Server(
+            bind=options["bind"],
+            workers=options["processes"],
+            threads=8,
+            timeout=300,
+            graceful_timeout=10,
+            control_socket_disable=True,
+        ).run()

@@ -1,0 +1,32 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+from django.utils import translation
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE, app
+from riskportal.cli import base
+from riskportal.cli.installation import require_installation
+
+
+class Command(base.Command):
+    summary = _("Start a worker. An installation needs at least one for each queue.")
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("queue", choices=[COMPUTE_QUEUE, LIGHT_QUEUE])
+        parser.add_argument("--processes", type=int, default=1)
+        parser.add_argument("--pool", choices=["prefork", "solo"], default="prefork")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        require_installation()
+        translation.deactivate()
+        app.worker_main(
+            [
+                *("--quiet", "worker", "--without-gossip", "--without-mingle"),
+                "--without-heartbeat",
+                f"--queues={options['queue']}",
+                f"--hostname={options['queue']}@%h",
+                f"--concurrency={options['processes']}",
+                f"--pool={options['pool']}",
+            ]
+        )

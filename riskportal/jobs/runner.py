@@ -1,0 +1,91 @@
+"""One attempt at a job: claim it, keep its lease, and tell a refusal from a crash."""
+
+import logging
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from django.conf import settings
+from django.db import Error, connection, transaction
+
+from riskportal.common.problems import Refusal
+from riskportal.jobs import ledger
+from riskportal.jobs.models import Job
+
+logger = logging.getLogger(__name__)
+
+
+class LeaseLost(Exception):
+    """The job was cancelled, or handed to another worker."""
+
+
+class Attempt:
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self._progress = 0.0
+        self._lost = False
+
+    def progress(self, done: float) -> None:
+        if self._lost:
+            raise LeaseLost
+        self._progress = done
+
+    @contextmanager
+    def finishing(self) -> Iterator[None]:
+        """Write the outcome in here: it commits with the job's success, for one attempt only."""
+        with transaction.atomic():
+            if not ledger.succeed(self.job):
+                raise LeaseLost
+            yield
+
+    @contextmanager
+    def heartbeat(self) -> Iterator[None]:
+        over = threading.Event()
+        thread = threading.Thread(target=self._beat_until, args=(over,), daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            over.set()
+            thread.join()
+
+    def _beat_until(self, over: threading.Event) -> None:
+        while not self._lost and not over.wait(min(1, settings.JOB_LEASE_SECONDS / 5)):
+            try:
+                self._lost = not ledger.beat(self.job, self._progress)
+            except Error as error:
+                logger.warning("Job %s missed a heartbeat: %s", self.job, error)
+                connection.close()
+        connection.close()
+
+
+Handler = Callable[[Attempt], None]
+HANDLERS: dict[str, Handler] = {}
+
+
+def handles(kind: str) -> Callable[[Handler], Handler]:
+    """A handler ends in `Attempt.finishing`. Its module must be in the Celery app's imports."""
+
+    def register(handler: Handler) -> Handler:
+        HANDLERS[kind] = handler
+        return handler
+
+    return register
+
+
+def work(job_id: uuid.UUID | str) -> None:
+    job = ledger.claim(job_id)
+    if job is None:
+        return
+    attempt = Attempt(job)
+    try:
+        with attempt.heartbeat():
+            HANDLERS[job.kind](attempt)
+    except LeaseLost:
+        logger.info("Job %s was cancelled or taken over in attempt %s", job, job.attempt)
+    except Refusal as refusal:
+        ledger.fail(job, refusal.problems)
+    except Exception:
+        logger.exception("Job %s crashed in attempt %s", job, job.attempt)
+        ledger.retry_or_give_up(job)

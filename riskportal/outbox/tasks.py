@@ -1,0 +1,7 @@
+from riskportal.celery import app
+from riskportal.outbox.services import deliver_due
+
+
+@app.task(name="outbox.deliver")
+def deliver() -> None:
+    deliver_due()

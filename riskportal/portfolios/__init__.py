@@ -1,0 +1,1 @@
+"""Portfolios, their recipients and their snapshots."""

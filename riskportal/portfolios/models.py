@@ -1,0 +1,115 @@
+from django.core.validators import RegexValidator
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from riskportal import storage
+from riskportal.accounts.models import Owned, one_line
+from riskportal.common.languages import LANGUAGES
+from riskportal.common.problems import Problem
+from riskportal.intake import ASSET_CLASSES, Table
+
+SNAPSHOT_FORMAT = 1
+
+
+class Portfolio(Owned):
+    name = models.CharField(_("Name"), max_length=120, validators=[one_line])
+    description = models.TextField(_("Description"), max_length=1000, blank=True)
+    currency = models.CharField(
+        _("Currency"),
+        max_length=3,
+        validators=[RegexValidator(r"^[A-Z]{3}\Z", _("Write a three-letter code, such as USD."))],
+        help_text=_("Three letters, such as PEN. For the results, and for rows that name none."),
+    )
+    asset_class = models.CharField(
+        _("Asset class"),
+        max_length=30,
+        blank=True,
+        choices=list(ASSET_CLASSES.items()),
+        help_text=_("For loans whose row gives none. A class is never assumed."),
+    )
+    language = models.CharField(_("Language of the reports"), max_length=2, choices=LANGUAGES)
+
+    class Meta:
+        ordering = ["name"]
+        constraints = [
+            models.UniqueConstraint(fields=["institution", "name"], name="one_portfolio_name")
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Audience(models.TextChoices):
+    INTERNAL = "internal", _("Internal")
+    OUTSIDE = "outside", _("Outside")
+
+
+class Recipient(Owned):
+    portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="recipients")
+    email = models.EmailField()
+    kind = models.CharField(max_length=10, choices=Audience.choices, default=Audience.INTERNAL)
+
+    class Meta:
+        ordering = ["email"]
+        constraints = [models.UniqueConstraint(fields=["portfolio", "email"], name="one_address")]
+
+    def __str__(self) -> str:
+        return self.email
+
+
+class Snapshot(Owned):
+    """A portfolio at a cut-off date. The database refuses to change or delete one."""
+
+    portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="snapshots")
+    as_of = models.DateField()
+    version = models.PositiveIntegerField()
+    format_version = models.PositiveSmallIntegerField(default=SNAPSHOT_FORMAT)
+    currency = models.CharField(max_length=3)  # the portfolio's, when this was loaded
+    file_name = models.CharField(max_length=255, blank=True)
+    source_hash = models.CharField(max_length=64)
+    positions_path = models.CharField(max_length=255)
+    positions_hash = models.CharField(max_length=64)
+    rejected_path = models.CharField(max_length=255)
+    rejected_hash = models.CharField(max_length=64)
+    rows_used = models.PositiveIntegerField()
+    rows_rejected = models.PositiveIntegerField()
+    totals = models.JSONField()  # currency, rows and exposure, for each currency
+    options = models.JSONField()
+    columns = models.JSONField()
+    units = models.JSONField()
+    stored_warnings = models.JSONField()
+    stored_exclusions = models.JSONField()
+    created_by = models.CharField(max_length=254, blank=True)
+
+    class Meta:
+        ordering = ["-as_of", "-version", "id"]
+        constraints = [
+            models.UniqueConstraint(fields=["portfolio", "as_of", "version"], name="one_version")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.portfolio}, {self.as_of}, v{self.version}"
+
+    @property
+    def rows_in(self) -> int:
+        return self.rows_used + self.rows_rejected
+
+    @property
+    def warnings(self) -> tuple[Problem, ...]:
+        return tuple(Problem.from_stored(each) for each in self.stored_warnings)
+
+    @property
+    def exclusions(self) -> tuple[Problem, ...]:
+        return tuple(Problem.from_stored(each) for each in self.stored_exclusions)
+
+    def load(self) -> Table:
+        return Table(
+            frame=storage.fetch_frame(self.positions_path, self.positions_hash),
+            rejected=storage.fetch_frame(self.rejected_path, self.rejected_hash),
+            source_hash=self.source_hash,
+            rows_in=self.rows_in,
+            exclusions=self.exclusions,
+            warnings=self.warnings,
+            columns=self.columns,
+            units=self.units,
+        )

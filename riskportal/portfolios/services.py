@@ -1,0 +1,71 @@
+"""Writes to portfolios and their recipients."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from riskportal.accounts import audit
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Action, Institution, Role
+from riskportal.portfolios.models import Audience, Portfolio, Recipient
+
+EDITABLE = ("name", "description", "currency", "asset_class", "language")
+MAX_RECIPIENTS = 50
+
+
+@transaction.atomic
+def save_portfolio(
+    *,
+    actor: Actor,
+    portfolio: Portfolio | None = None,
+    recipients: Sequence[Mapping[str, str]] | None = None,
+    **changes: str,
+) -> Portfolio:
+    """Create one, or change the given fields. `recipients` replaces the whole list."""
+    actor.require(Role.ANALYST, *filter(None, [portfolio]))
+    # Writers of one institution take turns, so that the check of the name cannot be raced.
+    Institution.objects.select_for_update(no_key=True).get(pk=actor.institution.pk)
+    if portfolio is None:
+        before = None
+        portfolio = Portfolio(institution=actor.institution, language=actor.institution.language)
+    else:
+        portfolio = Portfolio.objects.get(pk=portfolio.pk)
+        before = _describe(portfolio)
+    for name in EDITABLE:
+        setattr(portfolio, name, changes.get(name, getattr(portfolio, name)))
+    portfolio.currency = portfolio.currency.upper()
+    if actor.own(Portfolio).filter(name=portfolio.name).exclude(pk=portfolio.pk).exists():
+        raise ValidationError({"name": _("Another portfolio has this name. Choose another.")})
+    portfolio.full_clean()
+    portfolio.save()
+    if recipients is not None:
+        _replace_recipients(portfolio, recipients)
+    after = _describe(portfolio)
+    if after != before:
+        action = Action.PORTFOLIO_CHANGED if before else Action.PORTFOLIO_CREATED
+        audit.record(actor, action, portfolio, before=before, after=after)
+    return portfolio
+
+
+def _replace_recipients(portfolio: Portfolio, recipients: Sequence[Mapping[str, str]]) -> None:
+    kinds = {each["email"].lower(): each.get("kind", Audience.INTERNAL) for each in recipients}
+    if len(kinds) < len(recipients):
+        raise ValidationError({"recipients": _("An address appears twice. Keep it once.")})
+    if len(kinds) > MAX_RECIPIENTS:
+        message = _("A portfolio has at most %(most)s recipients.") % {"most": MAX_RECIPIENTS}
+        raise ValidationError({"recipients": message})
+    portfolio.recipients.all().delete()
+    for email, kind in kinds.items():
+        recipient = Recipient(
+            institution=portfolio.institution, portfolio=portfolio, email=email, kind=kind
+        )
+        recipient.full_clean()
+        recipient.save()
+
+
+def _describe(portfolio: Portfolio) -> dict[str, Any]:
+    recipients = [f"{each.email} ({each.kind})" for each in portfolio.recipients.all()]
+    return {**{name: getattr(portfolio, name) for name in EDITABLE}, "recipients": recipients}

@@ -1,0 +1,72 @@
+"""The worker's side of a report: render the PDF once, and queue its mail with it."""
+
+from django.conf import settings
+from django.template.loader import render_to_string
+from django.utils import timezone, translation
+
+from riskportal import storage
+from riskportal.accounts import audit
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Action
+from riskportal.jobs.runner import Attempt, handles
+from riskportal.outbox.services import queue_mail
+from riskportal.portfolios.models import Audience
+from riskportal.reports.document import Document
+from riskportal.reports.models import Report
+from riskportal.reports.pdf import render_pdf
+from riskportal.reports.presenting import ResultView
+from riskportal.reports.services import RENDER_JOB
+
+
+@handles(RENDER_JOB)
+def issue(attempt: Attempt) -> None:
+    report = Report.objects.get(pk=attempt.job.subject_id)
+    with translation.override(report.language):
+        document = _document(report)
+        stored = storage.store(f"{report.institution_id}/reports", ".pdf", render_pdf(document))
+        report.pdf_path, report.pdf_hash = stored
+        report.issued_at = document.issued_at
+        with attempt.finishing():
+            report.save(update_fields=["pdf_path", "pdf_hash", "issued_at"])
+            actor = Actor.system(report.institution)
+            audit.record(actor, Action.REPORT_ISSUED, report, after={"pdf_hash": stored.sha256})
+            if report.send:
+                _queue_mail(report, document)
+
+
+def _document(report: Report) -> Document:
+    snapshot = report.snapshot
+    runs = report.runs.order_by("model", "created_at")
+    return Document(
+        sections=[ResultView(run.result, run.reference) for run in runs if run.result],
+        issued_at=timezone.now(),
+        institution=report.institution.name,
+        portfolio=snapshot.portfolio.name,
+        description=snapshot.portfolio.description,
+        file_name=snapshot.file_name,
+        snapshot_version=snapshot.version,
+        reference=report.reference,
+        requested_by=report.created_by,
+    )
+
+
+def _queue_mail(report: Report, document: Document) -> None:
+    # An unapproved report never leaves the institution.
+    internal = report.snapshot.portfolio.recipients.filter(kind=Audience.INTERNAL)
+    context = {"document": document, "link": f"{settings.BASE_URL}/reports/{report.id}/"}
+    queue_mail(
+        institution=report.institution,
+        event=report.mail_event,
+        recipients=[recipient.email for recipient in internal],
+        subject=render_to_string("mail/report_subject.txt", context),
+        text=render_to_string("mail/report.txt", context),
+        html=render_to_string("mail/report.html", context),
+        attachments=[
+            {
+                "name": report.file_name,
+                "content_type": "application/pdf",
+                "path": report.pdf_path,
+                "sha256": report.pdf_hash,
+            }
+        ],
+    )

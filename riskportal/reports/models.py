@@ -1,0 +1,72 @@
+from django.db import models
+from django.utils.text import slugify
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts.models import Owned
+from riskportal.common.languages import LANGUAGES
+from riskportal.common.problems import Problem, problem
+from riskportal.jobs.models import Job, State
+from riskportal.outbox.models import Mail
+from riskportal.portfolios.models import Snapshot
+from riskportal.runs.models import Run
+
+STOPPED = (State.FAILED, State.CANCELLED)
+
+
+class ReportState(models.TextChoices):
+    WAITING = "waiting", _("Waiting for its runs")
+    RENDERING = "rendering", _("Being written")
+    ISSUED = "issued", _("Issued")
+    FAILED = "failed", _("Failed")
+
+
+class Report(Owned):
+    """Once it is issued, the database refuses to change it, and its PDF is never rendered again."""
+
+    snapshot = models.ForeignKey(Snapshot, models.PROTECT, related_name="reports")
+    runs = models.ManyToManyField(Run, related_name="reports")
+    language = models.CharField(max_length=2, choices=LANGUAGES)
+    send = models.BooleanField()
+    job = models.OneToOneField(Job, models.PROTECT, null=True, related_name="+")
+    created_by = models.CharField(max_length=254, blank=True)
+    issued_at = models.DateTimeField(null=True)
+    pdf_path = models.CharField(max_length=255, blank=True)
+    pdf_hash = models.CharField(max_length=64, blank=True)
+
+    def __str__(self) -> str:
+        return f"{self.reference}: {self.snapshot}"
+
+    @property
+    def mail_event(self) -> str:
+        return f"report:{self.id}"
+
+    @property
+    def mails(self) -> models.QuerySet[Mail]:
+        return Mail.objects.filter(event=self.mail_event).order_by("recipient")
+
+    @property
+    def file_name(self) -> str:
+        name = slugify(self.snapshot.portfolio.name)[:40] or "riskportal"
+        return f"{name}-{self.snapshot.as_of}-{self.reference}.pdf"
+
+    @property
+    def errors(self) -> list[Problem]:
+        text = _("The run %(run)s failed or was cancelled, so this report cannot be issued.")
+        stopped = [run for run in self.runs.all() if run.job.state in STOPPED]
+        own = self.job.errors if self.job else []
+        return own + [problem("run_stopped", text, run=run.reference) for run in stopped]
+
+
+def with_state(reports: models.QuerySet[Report]) -> models.QuerySet[Report]:
+    """Adds `status`, which follows from the jobs and so cannot fall out of step with them."""
+    stopped_runs = Run.objects.filter(reports=models.OuterRef("pk"), job__state__in=STOPPED)
+    status = models.Case(
+        models.When(issued_at__isnull=False, then=models.Value(ReportState.ISSUED)),
+        models.When(job__state__in=STOPPED, then=models.Value(ReportState.FAILED)),
+        models.When(models.Exists(stopped_runs), then=models.Value(ReportState.FAILED)),
+        models.When(job__isnull=False, then=models.Value(ReportState.RENDERING)),
+        default=models.Value(ReportState.WAITING),
+        output_field=models.CharField(),
+    )
+    related = reports.select_related("snapshot__portfolio", "job").prefetch_related("runs__job")
+    return related.annotate(status=status)

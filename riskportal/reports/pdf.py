@@ -1,0 +1,86 @@
+"""A document as a PDF. The renderer is given everything inline, and may fetch nothing."""
+
+import base64
+import contextlib
+import io
+import platform
+import shutil
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+from django.template.loader import render_to_string
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.layout import Chart
+from riskportal.common.problems import Refusal, problem
+from riskportal.reports.document import Document
+
+FONTS = Path(__file__).parent / "fonts"
+PANGO_COMMANDS = {
+    "apt-get": "apt-get update && apt-get install -y "
+    "libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0",
+    "dnf": "dnf install -y pango",
+    "zypper": "zypper --non-interactive install pango",
+    "apk": "apk add pango",
+    "pacman": "pacman -S --noconfirm pango",
+    "brew": "brew install pango",
+}
+
+
+def pango_command() -> str:
+    usual = "brew" if platform.system() == "Darwin" else "apt-get"
+    found = (tool for tool in (usual, *PANGO_COMMANDS) if shutil.which(tool))
+    return PANGO_COMMANDS[next(found, usual)]
+
+
+def pango_command_for_user() -> str:
+    command = pango_command()
+    if command.startswith("brew"):
+        return command
+    return " && ".join(f"sudo {step}" for step in command.split(" && "))
+
+
+def load_weasyprint() -> ModuleType:
+    """Imported late, so that everything but PDFs works without Pango."""
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):  # it prints its own advice on failing
+            import weasyprint
+    except OSError as error:
+        text = _("PDF reports need the Pango library. Install it with: %(command)s")
+        raise Refusal(problem("pango_missing", text, command=pango_command_for_user())) from error
+    return weasyprint
+
+
+def render_pdf(document: Document) -> bytes:
+    weasyprint = load_weasyprint()
+    lead = document.lead_chart
+    context = {
+        "document": document,
+        "fonts": {400: _font("Inter-Regular.woff2"), 600: _font("Inter-SemiBold.woff2")},
+        "lead_picture": lead and _picture(lead),
+        "sections": [
+            (view, [(chart, _picture(chart)) for chart in view.charts if chart is not lead])
+            for view in document.sections
+        ],
+    }
+    fetcher = weasyprint.urls.URLFetcher(allowed_protocols=["data"], fail_on_errors=True)
+    page = weasyprint.HTML(
+        string=render_to_string("reports/report.html", context), url_fetcher=fetcher
+    )
+    return bytes(page.write_pdf())
+
+
+def _picture(chart: Chart) -> str:
+    from riskportal.reports import svg  # matplotlib is slow to import, and only PDFs need it
+
+    return _inline("image/svg+xml", svg.draw(chart))
+
+
+@cache
+def _font(name: str) -> str:
+    return _inline("font/woff2", (FONTS / name).read_bytes())
+
+
+def _inline(content_type: str, content: bytes) -> str:
+    return f"data:{content_type};base64,{base64.b64encode(content).decode()}"

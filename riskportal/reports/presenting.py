@@ -1,0 +1,119 @@
+"""A result in the reader's language, laid out as its analysis asks. No database."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from django.utils.translation import gettext as _
+
+from riskportal.analyses import ANALYSES
+from riskportal.analyses.declaration import Analysis
+from riskportal.analyses.layout import Chart, TableLayout
+from riskportal.analyses.result import Result, Row
+from riskportal.common.problems import Problem
+
+
+class Shown(NamedTuple):
+    key: str
+    label: str
+    value: str
+    help: str = ""
+
+
+@dataclass(frozen=True)
+class ShownTable:
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+    totals: list[str] | None
+
+    @property
+    def width(self) -> int:
+        """In characters, so that a page can choose a type size that fits."""
+        lines = [*self.rows, *filter(None, [self.totals])]
+        return sum(max(map(len, column)) for column in zip(*lines, strict=True))
+
+
+@dataclass(frozen=True)
+class ResultView:
+    result: Result
+    reference: str = ""  # of the run, when there is one
+
+    @property
+    def analysis(self) -> Analysis:
+        return ANALYSES[self.result.model]
+
+    @property
+    def summary(self) -> Row:
+        return self.result.summary
+
+    @cached_property
+    def figures(self) -> list[Shown]:
+        return [
+            Shown(each.key, str(each.label), each.format(self.summary[each.key]), str(each.help))
+            for each in self.analysis.figures
+            if each.key in self.summary
+        ]
+
+    @property
+    def shown(self) -> dict[str, str]:
+        return {figure.key: figure.value for figure in self.figures}
+
+    @property
+    def headline(self) -> list[Shown]:
+        by_key = {figure.key: figure for figure in self.figures}
+        return [by_key[key] for key in self.analysis.headline if key in by_key]
+
+    @property
+    def lead(self) -> Shown:
+        return next(figure for figure in self.figures if figure.key == self.analysis.lead)
+
+    @property
+    def warnings(self) -> list[Problem]:
+        return [each for each in self.result.warnings if not each.is_routine]
+
+    @property
+    def routine_notes(self) -> list[Problem]:
+        return [each for each in self.result.warnings if each.is_routine]
+
+    @property
+    def parameters(self) -> list[Shown]:
+        return show_parameters(self.analysis, self.result.parameters)
+
+    @property
+    def stated(self) -> dict[str, str]:
+        return {parameter.key: parameter.value for parameter in self.parameters}
+
+    @cached_property
+    def tables(self) -> list[ShownTable]:
+        present = [each for each in self.analysis.tables if self.result.tables.get(each.key)]
+        return [self._table(layout) for layout in present]
+
+    @cached_property
+    def charts(self) -> list[Chart]:
+        return self.analysis.charts(self.result)
+
+    @property
+    def templates(self) -> dict[str, str]:
+        parts = ("basis", "reading", "method")
+        return {part: f"analyses/{self.result.model}/{part}.html" for part in parts}
+
+    def _table(self, layout: TableLayout) -> ShownTable:
+        rows = [
+            [column.format(row.get(column.key)) for column in layout.columns]
+            for row in self.result.tables[layout.key]
+        ]
+        totals = None
+        if layout.totals:
+            sums = [column.format(self.summary.get(column.key)) for column in layout.columns[1:]]
+            totals = [_("Total"), *sums]
+        headings = [str(column.label) for column in layout.columns]
+        return ShownTable(str(layout.title), headings, rows, totals)
+
+
+def show_parameters(analysis: Analysis, values: Row) -> list[Shown]:
+    return [
+        Shown(each.name, str(each.label), each.show(values[each.name]))
+        for each in analysis.parameters
+        if values.get(each.name) is not None
+    ]

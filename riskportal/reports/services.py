@@ -1,0 +1,60 @@
+"""Asking for a report, and starting it once its runs have finished."""
+
+from collections.abc import Sequence
+
+from django.db import transaction
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts import audit
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Action, Role
+from riskportal.common.problems import Conflict, Refusal, problem
+from riskportal.jobs import ledger
+from riskportal.jobs.models import State
+from riskportal.reports.models import STOPPED, Report
+from riskportal.runs.models import Run
+
+RENDER_JOB = "report.render"
+REPORT_REQUESTED = "report.requested"
+MAX_RUNS = 6
+
+
+@transaction.atomic
+def request_report(
+    *, actor: Actor, runs: Sequence[Run], language: str | None = None, send: bool = True
+) -> Report:
+    """The runs need not have finished: the report waits for them."""
+    actor.require(Role.ANALYST, *runs)
+    _check(runs)
+    snapshot = runs[0].snapshot
+    report = Report.objects.create(
+        institution=actor.institution,
+        snapshot=snapshot,
+        language=language or snapshot.portfolio.language,
+        send=send,
+        created_by=actor.email,
+    )
+    report.runs.set(runs)
+    details = {"runs": [str(run) for run in runs], "language": report.language, "send": send}
+    audit.record(actor, Action.REPORT_REQUESTED, report, after=details)
+    ledger.record_event(REPORT_REQUESTED, report)
+    return report
+
+
+def _check(runs: Sequence[Run]) -> None:
+    bases = {(run.snapshot_id, run.parameters.get("currency")) for run in runs}
+    if len(bases) != 1 or len(runs) > MAX_RUNS:
+        text = _("A report cites 1 to %(most)s runs, all of one snapshot and in one currency.")
+        raise Refusal(problem("runs_do_not_match", text, field="runs", most=MAX_RUNS))
+    if any(run.job.state in STOPPED for run in runs):
+        text = _("A failed or cancelled run has no result to report. Submit it again.")
+        raise Conflict(problem("run_stopped", text, field="runs"))
+
+
+@transaction.atomic
+def render_when_ready(report: Report) -> None:
+    """Safe to call any number of times: a report gets one rendering job."""
+    report = Report.objects.select_for_update().get(pk=report.pk)
+    if report.job_id is None and not report.runs.exclude(job__state=State.SUCCEEDED).exists():
+        report.job = ledger.enqueue(RENDER_JOB, report)
+        report.save(update_fields=["job"])

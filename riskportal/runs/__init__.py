@@ -1,0 +1,1 @@
+"""An analysis, its frozen inputs and its stored result."""

@@ -1,0 +1,41 @@
+from functools import cached_property
+
+import pandas as pd
+from django.db import models
+
+from riskportal import storage
+from riskportal.accounts.models import Owned
+from riskportal.analyses import ANALYSES
+from riskportal.analyses.declaration import Analysis
+from riskportal.analyses.result import Result
+from riskportal.jobs.models import Job
+from riskportal.portfolios.models import Snapshot
+
+
+class Run(Owned):
+    """Its state is its job's. Once it has a result, the database refuses to change it."""
+
+    model = models.CharField(max_length=40)
+    snapshot = models.ForeignKey(Snapshot, models.PROTECT, related_name="runs")
+    as_of = models.DateField()
+    parameters = models.JSONField()
+    input_hashes = models.JSONField()  # of the stored data, by the input's name
+    job = models.OneToOneField(Job, models.PROTECT, related_name="+")
+    created_by = models.CharField(max_length=254, blank=True)
+    stored_result = models.JSONField(null=True)
+    workings_path = models.CharField(max_length=255, blank=True)
+    workings_hash = models.CharField(max_length=64, blank=True)
+
+    def __str__(self) -> str:
+        return f"{self.model} {self.reference}"
+
+    @property
+    def analysis(self) -> Analysis:
+        return ANALYSES[self.model]
+
+    @cached_property
+    def result(self) -> Result | None:
+        return Result.from_stored(self.stored_result) if self.stored_result else None
+
+    def load_workings(self) -> pd.DataFrame:
+        return storage.fetch_frame(self.workings_path, self.workings_hash)

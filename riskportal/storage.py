@@ -1,0 +1,46 @@
+"""Files that are written once and checked against their hash whenever they are read."""
+
+import hashlib
+import io
+import uuid
+from typing import NamedTuple
+
+import pandas as pd
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common.problems import Refusal, problem
+
+
+class StoredFile(NamedTuple):
+    path: str
+    sha256: str
+
+
+class DamagedFile(Refusal):
+    """Ours is the fault, not the user's, but trying again will not help either."""
+
+    http_status = 500
+
+
+def store(folder: str, suffix: str, content: bytes) -> StoredFile:
+    path = default_storage.save(f"{folder}/{uuid.uuid4().hex}{suffix}", ContentFile(content))
+    return StoredFile(path, hashlib.sha256(content).hexdigest())
+
+
+def fetch(path: str, sha256: str) -> bytes:
+    with default_storage.open(path) as file:
+        content: bytes = file.read()
+    if hashlib.sha256(content).hexdigest() != sha256:
+        text = _("The stored file %(path)s no longer matches its hash. Restore it from a backup.")
+        raise DamagedFile(problem("damaged_file", text, path=path))
+    return content
+
+
+def store_frame(folder: str, frame: pd.DataFrame) -> StoredFile:
+    return store(folder, ".parquet", frame.to_parquet(index=False))
+
+
+def fetch_frame(path: str, sha256: str) -> pd.DataFrame:
+    return pd.read_parquet(io.BytesIO(fetch(path, sha256)))

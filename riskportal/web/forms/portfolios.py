@@ -1,0 +1,129 @@
+import re
+from typing import Any
+
+from django import forms
+from django.core.validators import validate_email
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.intake import POSITIONS, ReadOptions
+from riskportal.portfolios.models import Audience, Portfolio
+from riskportal.portfolios.services import EDITABLE
+from riskportal.web.forms.base import Form, optional_choice
+
+
+class Addresses(forms.CharField):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(required=False, widget=forms.Textarea({"rows": 2}), **options)
+
+    def clean(self, value: Any) -> list[str]:
+        addresses = re.findall(r"[^\s,;]+", super().clean(value))
+        for address in addresses:
+            try:
+                validate_email(address)
+            except forms.ValidationError:
+                message = _("“%(address)s” is not an email address.") % {"address": address}
+                raise forms.ValidationError(message) from None
+        return addresses
+
+
+class PortfolioForm(Form):
+    internal = Addresses(
+        label=_("Internal recipients"),
+        help_text=_("Email addresses, one a line. Each gets this portfolio's reports."),
+    )
+    outside = Addresses(
+        label=_("Outside recipients"),
+        help_text=_("Kept on record. An unapproved report is never mailed to them."),
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        own = forms.fields_for_model(Portfolio, EDITABLE, widgets={"description": forms.TextInput})
+        self.fields = {**own, **self.fields}
+
+    @staticmethod
+    def initial_for(portfolio: Portfolio) -> dict[str, Any]:
+        addresses = {
+            kind: "\n".join(each.email for each in portfolio.recipients.filter(kind=kind))
+            for kind in Audience.values
+        }
+        return {**{name: getattr(portfolio, name) for name in EDITABLE}, **addresses}
+
+    def changes(self) -> dict[str, Any]:
+        given = self.cleaned_data
+        recipients = [
+            {"email": each, "kind": kind} for kind in Audience.values for each in given[kind]
+        ]
+        return {**{name: given[name] for name in EDITABLE}, "recipients": recipients}
+
+
+AUTOMATIC = _("Automatic")
+UNITS = {
+    "fraction": _("Fraction (0 to 1)"),
+    "percent": _("Percent (0 to 100)"),
+    "bp": _("Basis points"),
+}
+RATES = ("pd", "lgd", "recovery", "el_best_estimate")
+NOT_READ = "-"
+
+
+class UploadForm(Form):
+    file = forms.FileField(
+        label=_("Loan file"),
+        help_text=_("CSV or Excel, as you saved it: one row a loan."),
+        allow_empty_file=True,  # the reader has the better message
+        max_length=255,
+    )
+    as_of = forms.DateField(
+        label=_("Cut-off date"),
+        help_text=_("The date of the balances. A second file for a date becomes its next version."),
+        widget=forms.DateInput({"type": "date"}, format="%Y-%m-%d"),
+        input_formats=["%Y-%m-%d"],
+    )
+    skip_bad_rows = forms.BooleanField(
+        label=_("Leave out bad rows (skip_bad_rows)"),
+        help_text=_("They are counted and listed in every report. Otherwise they stop the upload."),
+        required=False,
+    )
+    decimal = optional_choice(
+        _("Decimal separator (decimal)"), AUTOMATIC, {",": "1.234,56", ".": "1,234.56"}
+    )
+    date_order = optional_choice(
+        _("Order of dates (date_order)"),
+        AUTOMATIC,
+        {"dmy": _("Day first"), "mdy": _("Month first")},
+    )
+    sheet = forms.CharField(label=_("Sheet (sheet)"), required=False)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for each in POSITIONS.fields:
+            label = f"{each.label} ({each.name})"
+            self.fields[f"map_{each.name}"] = forms.CharField(label=label, required=False)
+            if each.name in RATES:
+                self.fields[f"unit_{each.name}"] = optional_choice(label, AUTOMATIC, UNITS)
+
+    @property
+    def map_fields(self) -> list[forms.BoundField]:
+        return [field for field in self if field.name.startswith("map_")]
+
+    @property
+    def unit_fields(self) -> list[forms.BoundField]:
+        return [field for field in self if field.name.startswith("unit_")]
+
+    def read_options(self) -> ReadOptions:
+        def stated(prefix: str) -> dict[str, str]:
+            return {
+                name.removeprefix(prefix): "" if value == NOT_READ else value
+                for name, value in self.cleaned_data.items()
+                if name.startswith(prefix) and value
+            }
+
+        return ReadOptions(
+            map=stated("map_"),
+            unit=stated("unit_"),
+            skip_bad_rows=self.cleaned_data["skip_bad_rows"],
+            **{
+                name: self.cleaned_data[name] or None for name in ("decimal", "date_order", "sheet")
+            },
+        )

@@ -1,0 +1,90 @@
+"""The form of one or more analyses, derived from their declarations."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.declaration import Analysis
+from riskportal.analyses.parameters import Choice, Flag, Parameter
+from riskportal.common.languages import LANGUAGES, active_language
+from riskportal.web.forms.base import Form, optional_choice
+
+
+class ReportForm(Form):
+    send = forms.BooleanField(
+        label=_("Mail the report to the internal recipients"), required=False, initial=True
+    )
+    language = forms.ChoiceField(label=_("Language of the report"), choices=LANGUAGES)
+
+
+class RunForm(ReportForm):
+    """A parameter that several of the analyses have is asked once."""
+
+    def __init__(self, analyses: Sequence[Analysis], *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.analyses = analyses
+        self.declared = {each.name: each for one in analyses for each in one.parameters}
+        self.fields.update({name: _field(each) for name, each in self.declared.items()})
+
+    def parameters_of(self, analysis: Analysis) -> dict[str, Any]:
+        return {each.name: self.cleaned_data[each.name] for each in analysis.parameters}
+
+    @property
+    def groups(self) -> list[dict[str, Any]]:
+        names = [[each.name for each in analysis.parameters] for analysis in self.analyses]
+        shared = [name for name in self.declared if sum(name in own for own in names) > 1]
+        groups = [self._group(_("The book"), "", shared)] if shared else []
+        for analysis, own in zip(self.analyses, names, strict=True):
+            unshared = [name for name in own if name not in shared]
+            groups.append(self._group(analysis.title, analysis.description, unshared))
+        return groups
+
+    def _group(self, title: Any, description: Any, names: list[str]) -> dict[str, Any]:
+        more = [self[name] for name in names if self.declared[name].advanced]
+        return {
+            "title": title,
+            "description": description,
+            "fields": [self[name] for name in names if not self.declared[name].advanced],
+            "more": more,
+            "is_open": any(field.errors for field in more),
+        }
+
+
+def _field(parameter: Parameter) -> forms.Field:
+    common: dict[str, Any] = {"help_text": parameter.help, "initial": parameter.default}
+    if isinstance(parameter, Flag):
+        return forms.BooleanField(label=parameter.label, required=False, **common)
+    if isinstance(parameter, Choice):
+        if parameter.default is None and not parameter.required:
+            return optional_choice(
+                parameter.label, _("As in the file"), parameter.choices, **common
+            )
+        return forms.ChoiceField(
+            label=parameter.label, choices=list(parameter.choices.items()), **common
+        )
+    default = parameter.default
+    if isinstance(default, str):  # a word reads better as a hint than as a value to delete
+        hint = forms.TextInput({"placeholder": parameter.show(default)})
+        common |= {"initial": None, "widget": hint}
+    elif default is not None:
+        common["initial"] = as_typed(default)
+    return forms.CharField(label=parameter.label, required=False, **common)
+
+
+def as_typed(value: Any) -> Any:
+    """A stored parameter as a person would type it."""
+    if isinstance(value, Mapping):
+        return ";".join(f"{code}={_rate(rate)}" for code, rate in value.items())
+    if isinstance(value, list):
+        return ";".join(map(as_typed, value))
+    if isinstance(value, float):
+        return str(value).replace(".", "," if active_language() == "es" else ".")
+    return value
+
+
+def _rate(rate: float) -> str:
+    """A fourth decimal keeps three from being taken for thousands."""
+    text: str = as_typed(rate)
+    return f"{text}0" if len(str(rate).partition(".")[2]) == 3 else text

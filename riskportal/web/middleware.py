@@ -1,0 +1,51 @@
+"""What every request gets: an actor, and headers that keep its answer private."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils.cache import add_never_cache_headers
+from django.utils.translation import gettext as _
+from django_htmx.middleware import HtmxDetails
+
+from riskportal.accounts.actors import Actor, signed_in_actor
+from riskportal.accounts.models import User
+from riskportal.common.problems import Refusal
+
+POLICY = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; form-action 'self'"
+API_DOCS_POLICY = f"{POLICY}; style-src 'self' 'unsafe-inline'"
+
+
+class PortalRequest(HttpRequest):
+    user: User
+    actor: Actor
+    htmx: HtmxDetails
+
+
+class PortalMiddleware:
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        response = self.get_response(request)
+        is_docs = request.path.startswith("/api/v1/docs")
+        response["Content-Security-Policy"] = API_DOCS_POLICY if is_docs else POLICY
+        add_never_cache_headers(response)
+        return response
+
+    def process_view(self, request: PortalRequest, view: Any, *route: Any) -> HttpResponse | None:
+        if not getattr(view, "login_required", True):
+            return None
+        actor = signed_in_actor(request, request.user)
+        if actor is None:
+            message = _("Your account belongs to no institution. Ask an administrator for a role.")
+            return render(request, "403.html", {"exception": message}, status=403)
+        request.actor = actor
+        return None
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if not isinstance(error, Refusal):
+            return None
+        context = {"problems": error.problems}
+        return render(request, "portal/refused.html", context, status=error.http_status)

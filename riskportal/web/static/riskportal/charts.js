@@ -1,0 +1,76 @@
+// Draws each <canvas data-chart> from the JSON beside it: see analyses/layout.py for its shape.
+const locale = document.documentElement.lang === "es" ? "es-CO" : "en-US";
+const number = (value, options) => new Intl.NumberFormat(locale, options).format(value);
+const amount = (value) => number(value, { maximumFractionDigits: Math.abs(value) < 1e4 ? 2 : 0 });
+const percent = (value) => `${number(100 * value, { maximumSignificantDigits: 3 })}%`;
+const DASHES = [[2, 3], [], [7, 4]];
+
+Chart.defaults.font.family = "Inter, sans-serif";
+Chart.defaults.color = "#52606d";
+
+function barSets(chart) {
+  return Object.entries(chart.series).map(([label, data], index) => ({
+    type: "bar", label, data, backgroundColor: chart.colours[index],
+  }));
+}
+
+function lossSets(chart) {
+  const [[label, values]] = Object.entries(chart.series);
+  const isHistogram = chart.kind === "histogram";
+  const points = chart.x.map((x, index) => ({ x, y: values[index] ?? 0 }));
+  const curve = {
+    type: "line", label, order: 2, pointRadius: 0, borderWidth: isHistogram ? 0 : 2,
+    data: isHistogram ? points : points.filter((point) => point.y > 0),
+    stepped: isHistogram && "before", fill: isHistogram,
+    backgroundColor: chart.colours[0], borderColor: chart.colours[1],
+  };
+  const markers = chart.markers.map(([name, x], index) => ({
+    type: "line", label: name, yAxisID: "marker", data: [{ x, y: 0 }, { x, y: 1 }],
+    pointRadius: 0, borderWidth: 2, borderDash: DASHES[index], pointStyle: "line",
+    borderColor: chart.marker_colours[index],
+  }));
+  return [curve, ...markers];
+}
+
+function draw(canvas) {
+  const chart = JSON.parse(canvas.nextElementSibling.textContent);
+  const isBars = chart.kind === "bars";
+  const isTail = chart.kind === "tail";
+  const title = (text) => ({ display: true, text });
+  const lossAxis = {
+    type: "linear", min: chart.x[0], max: chart.x.at(-1),
+    ticks: { callback: amount, maxTicksLimit: 6, maxRotation: 0, includeBounds: false },
+  };
+  const decadesOnly = (axis) => {
+    const isDecade = ({ value }) => Math.abs(Math.log10(value) - Math.round(Math.log10(value))) < 1e-9;
+    if (isTail && axis.ticks.filter(isDecade).length > 1) axis.ticks = axis.ticks.filter(isDecade);
+  };
+  new Chart(canvas, {
+    data: { labels: isBars ? chart.x : undefined, datasets: isBars ? barSets(chart) : lossSets(chart) },
+    options: {
+      animation: false,
+      maintainAspectRatio: false,
+      interaction: { mode: isBars ? "index" : "nearest", axis: "x", intersect: false },
+      scales: {
+        x: { title: title(chart.x_label), grid: { display: false }, ...(isBars ? {} : lossAxis) },
+        y: {
+          type: isTail ? "logarithmic" : "linear", title: title(chart.y_label),
+          ticks: { callback: percent }, afterBuildTicks: decadesOnly,
+        },
+        marker: { display: false, axis: "y", min: 0, max: 1 },
+      },
+      plugins: {
+        legend: { labels: { usePointStyle: true, filter: (item) => isBars || item.datasetIndex > 0 } },
+        tooltip: {
+          callbacks: {
+            title: ([item]) => (isBars ? item.label : amount(item.parsed.x)),
+            label: ({ dataset, parsed }) =>
+              dataset.yAxisID === "marker" ? dataset.label : `${dataset.label}: ${percent(parsed.y)}`,
+          },
+        },
+      },
+    },
+  });
+}
+
+document.fonts.ready.then(() => document.querySelectorAll("canvas[data-chart]").forEach(draw));

@@ -1,0 +1,62 @@
+from dataclasses import asdict
+from typing import Any
+
+from django import template
+from django.db.models import QuerySet
+from django.templatetags.static import static
+from django.urls import reverse
+from django.utils.html import format_html, json_script
+from django.utils.safestring import SafeString
+
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Institution, Membership
+from riskportal.analyses.layout import MARKER_COLOURS, SERIES_COLOURS, Chart
+from riskportal.reports.models import ReportState
+from riskportal.reports.presenting import ResultView
+from riskportal.runs.models import Run
+
+register = template.Library()
+
+
+@register.simple_tag
+def icon(name: str) -> SafeString:
+    sprite = static("vendor/tabler/icons.svg")
+    return format_html(
+        '<svg class="icon" aria-hidden="true"><use href="{}#{}"/></svg>', sprite, name
+    )
+
+
+@register.simple_tag
+def state(code: str, label: Any) -> SafeString:
+    return format_html('<span class="state state-{}">{}</span>', code, label)
+
+
+@register.simple_tag
+def report_state(code: str) -> SafeString:
+    return state(code, ReportState(code).label)
+
+
+@register.simple_tag
+def chart_canvas(chart: Chart) -> SafeString:
+    data = {**asdict(chart), "colours": SERIES_COLOURS, "marker_colours": MARKER_COLOURS}
+    canvas = '<div class="chart"><canvas data-chart role="img" aria-label="{}"></canvas>{}</div>'
+    return format_html(canvas, chart.title, json_script(data))
+
+
+@register.filter
+def view_of(run: Run) -> ResultView | None:
+    return ResultView(run.result, run.reference) if run.result else None
+
+
+@register.simple_tag(takes_context=True)
+def menu_link(context: template.Context, route: str, picture: str, label: str, *also: str) -> str:
+    url, here = reverse(route), context["request"].path
+    is_current = here == url or (url != "/" and here.startswith((url, *also)))
+    current = " aria-current=page" if is_current else ""
+    return format_html('<a href="{}"{}>{}<span>{}</span></a>', url, current, icon(picture), label)
+
+
+@register.simple_tag
+def other_institutions(actor: Actor) -> QuerySet[Institution]:
+    memberships = Membership.objects.filter(user=actor.user).exclude(institution=actor.institution)
+    return Institution.objects.filter(pk__in=memberships.values("institution")).order_by("name")

@@ -1,0 +1,47 @@
+from collections.abc import Callable
+from typing import Any
+
+from django.contrib.auth.decorators import login_not_required
+from django.contrib.auth.views import LogoutView
+from django.urls import URLPattern, path
+from django.views.i18n import set_language
+
+from riskportal.web.views import accounts, dashboard, portfolios, reports, runs, snapshots
+
+
+def page(route: str, view: Callable[..., Any], name: str, **arguments: str) -> URLPattern:
+    return path(route, view, arguments, name=name)
+
+
+urlpatterns = [
+    page("sign-in/", accounts.SignIn.as_view(), "sign-in"),
+    page("sign-out/", login_not_required(LogoutView.as_view()), "sign-out"),
+    page("language/", login_not_required(set_language), "language"),
+    page("", dashboard.dashboard, "dashboard"),
+    page("account/", accounts.password, "account"),
+    page("institutions/<uuid:pk>/", accounts.switch_institution, "switch-institution"),
+    page("tokens/", accounts.api_tokens, "tokens"),
+    page("tokens/<uuid:pk>/revoke/", accounts.revoke_token, "revoke-token"),
+    page("audit/", accounts.audit_log, "audit"),
+    page("portfolios/", portfolios.index, "portfolios"),
+    page("portfolios/new/", portfolios.edit, "new-portfolio"),
+    page("portfolios/<uuid:pk>/", portfolios.detail, "portfolio"),
+    page("portfolios/<uuid:pk>/edit/", portfolios.edit, "edit-portfolio"),
+    page("portfolios/<uuid:pk>/upload/", snapshots.upload, "upload"),
+    page("templates/positions.xlsx", snapshots.file_template, "file-template"),
+    page("snapshots/<uuid:pk>/", snapshots.detail, "snapshot"),
+    page("snapshots/<uuid:pk>/rejected.csv", snapshots.rejected, "rejected"),
+    page("snapshots/<uuid:pk>/run/", runs.new, "new-run"),
+    page("runs/", runs.index, "runs"),
+    page("runs/<uuid:pk>/", runs.detail, "run"),
+    page("runs/<uuid:pk>/again/", runs.again, "run-again"),
+    page("runs/<uuid:pk>/cancel/", runs.cancel, "cancel-run"),
+    page("runs/<uuid:pk>/report/", reports.new, "new-report"),
+    page("runs/<uuid:pk>/workings.csv", runs.workings, "workings-csv", file_type="csv"),
+    page("runs/<uuid:pk>/workings.xlsx", runs.workings, "workings-xlsx", file_type="xlsx"),
+    page("reports/", reports.index, "reports"),
+    page("reports/<uuid:pk>/", reports.detail, "report"),
+    page("reports/<uuid:pk>/report.pdf", reports.pdf, "report-pdf"),
+    page("mail/", reports.outbox, "outbox"),
+    page("mail/<uuid:pk>/message.eml", reports.eml, "eml"),
+]

@@ -1,0 +1,47 @@
+import uuid
+
+from django.contrib import messages
+from django.db.models import Count, Max
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+
+from riskportal.accounts.models import Role
+from riskportal.portfolios.models import Portfolio
+from riskportal.portfolios.services import save_portfolio
+from riskportal.web.forms.portfolios import PortfolioForm
+from riskportal.web.middleware import PortalRequest
+from riskportal.web.views.shared import own_or_404, page_of, posted, runs_of
+
+
+def index(request: PortalRequest) -> HttpResponse:
+    portfolios = request.actor.own(Portfolio).annotate(
+        latest=Max("snapshots__as_of"), snapshot_count=Count("snapshots")
+    )
+    page = page_of(request, portfolios.order_by("name"))
+    return render(request, "portal/portfolios.html", {"page": page})
+
+
+def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    portfolio = own_or_404(request, Portfolio, pk)
+    context = {
+        "portfolio": portfolio,
+        "page": page_of(request, portfolio.snapshots.all()),
+        "runs": runs_of(request).filter(snapshot__portfolio=portfolio)[:5],
+    }
+    return render(request, "portal/portfolio.html", context)
+
+
+def edit(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
+    portfolio = own_or_404(request, Portfolio, pk) if pk else None
+    request.actor.require(Role.ANALYST)
+    initial = {"language": request.actor.institution.language, "internal": request.user.email}
+    form = PortfolioForm(
+        posted(request), initial=PortfolioForm.initial_for(portfolio) if portfolio else initial
+    )
+    if form.is_valid():
+        with form.showing_refusals():
+            saved = save_portfolio(actor=request.actor, portfolio=portfolio, **form.changes())
+            messages.success(request, _("The portfolio was saved."))
+            return redirect("portfolio" if portfolio else "upload", saved.pk)
+    return render(request, "portal/portfolio_form.html", {"form": form, "portfolio": portfolio})

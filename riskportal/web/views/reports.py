@@ -1,0 +1,74 @@
+import uuid
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
+from django_htmx.http import HttpResponseClientRefresh
+
+from riskportal.accounts import audit
+from riskportal.accounts.models import Action, Role
+from riskportal.common.responses import Download
+from riskportal.outbox.files import mail_goes_to_files
+from riskportal.outbox.models import Mail, MailState
+from riskportal.outbox.services import as_message
+from riskportal.reports.downloads import download_pdf
+from riskportal.reports.models import Report, ReportState, with_state
+from riskportal.reports.services import request_report
+from riskportal.runs.models import Run
+from riskportal.web.forms.runs import ReportForm
+from riskportal.web.middleware import PortalRequest
+from riskportal.web.views.shared import own_or_404, page_of, runs_of
+
+
+def index(request: PortalRequest) -> HttpResponse:
+    page = page_of(request, with_state(request.actor.own(Report)))
+    return render(request, "portal/reports.html", {"page": page})
+
+
+def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    report = get_object_or_404(with_state(request.actor.own(Report)), pk=pk)
+    status = report.status  # type: ignore[attr-defined]
+    mails = list(report.mails)
+    is_sending = any(mail.state == MailState.PENDING and not mail.last_error for mail in mails)
+    is_live = status in (ReportState.WAITING, ReportState.RENDERING) or is_sending
+    if request.htmx and not is_live:
+        return HttpResponseClientRefresh()
+    context = {
+        "report": report,
+        "snapshot": report.snapshot,
+        "runs": runs_of(request).filter(reports=report).order_by("model", "created_at"),
+        "mails": mails,
+        "is_live": is_live,
+        "mail_goes_to_files": mail_goes_to_files(),
+    }
+    page = "portal/report_progress.html" if request.htmx else "portal/report.html"
+    return render(request, page, context)
+
+
+@require_POST
+def new(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    run = own_or_404(request, Run, pk)
+    request.actor.require(Role.ANALYST)
+    form = ReportForm(request.POST)
+    if not form.is_valid():
+        return redirect("run", pk)
+    return redirect(
+        "report", request_report(actor=request.actor, runs=[run], **form.cleaned_data).pk
+    )
+
+
+def pdf(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    return download_pdf(actor=request.actor, report=own_or_404(request, Report, pk)).response()
+
+
+def outbox(request: PortalRequest) -> HttpResponse:
+    page = page_of(request, request.actor.own(Mail).defer("text", "html"))
+    context = {"page": page, "mail_goes_to_files": mail_goes_to_files()}
+    return render(request, "portal/outbox.html", context)
+
+
+def eml(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    mail = own_or_404(request, Mail, pk)
+    content = as_message(mail).message().as_bytes(linesep="\r\n")
+    audit.record(request.actor, Action.MAIL_DOWNLOADED, mail)
+    return Download(f"{mail.reference}.eml", content).response()

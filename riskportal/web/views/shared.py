@@ -1,0 +1,31 @@
+"""What the views have in common."""
+
+import uuid
+from typing import Any
+
+from django.core.paginator import Page, Paginator
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+
+from riskportal.accounts.actors import OwnedModel
+from riskportal.runs.models import Run
+from riskportal.web.middleware import PortalRequest
+
+PAGE_SIZE = 25
+
+
+def own_or_404(request: PortalRequest, model: type[OwnedModel], pk: uuid.UUID) -> OwnedModel:
+    return get_object_or_404(request.actor.own(model), pk=pk)
+
+
+def page_of(request: HttpRequest, rows: QuerySet[Any]) -> Page[Any]:
+    return Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
+
+
+def posted(request: HttpRequest) -> Any:
+    return request.POST if request.method == "POST" else None
+
+
+def runs_of(request: PortalRequest) -> QuerySet[Run]:
+    return request.actor.own(Run).select_related("job", "snapshot__portfolio")

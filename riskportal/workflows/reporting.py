@@ -1,0 +1,35 @@
+"""The main job: runs on a snapshot, then one report on them."""
+
+from collections.abc import Sequence
+
+from django.db import transaction
+
+from riskportal.accounts.actors import Actor
+from riskportal.jobs.runner import Attempt, handles
+from riskportal.reports.models import Report
+from riskportal.reports.services import REPORT_REQUESTED, render_when_ready, request_report
+from riskportal.runs.models import Run
+from riskportal.runs.services import RUN_SUCCEEDED, submit_run
+
+
+@transaction.atomic
+def submit_with_report(
+    *, actor: Actor, runs: Sequence[Run], language: str | None = None, send: bool = True
+) -> Report:
+    for run in runs:
+        submit_run(actor=actor, run=run)
+    return request_report(actor=actor, runs=runs, language=language, send=send)
+
+
+# Both events are handled after their own commit, so whichever comes last sees everything.
+@handles(RUN_SUCCEEDED)
+def after_run(attempt: Attempt) -> None:
+    with attempt.finishing():
+        for report in Report.objects.filter(runs=attempt.job.subject_id, job=None):
+            render_when_ready(report)
+
+
+@handles(REPORT_REQUESTED)
+def after_request(attempt: Attempt) -> None:
+    with attempt.finishing():
+        render_when_ready(Report.objects.get(pk=attempt.job.subject_id))
