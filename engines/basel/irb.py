@@ -16,9 +16,12 @@ Flags = NDArray[np.bool_]
 Codes = NDArray[np.integer]
 
 # Loans at a time: the temporaries of a block stay in the processor's cache.
-_BLOCK = 8192
+_BLOCK = 16_000
 _LOWEST, _HIGHEST, _DECAY = np.array([regimes.CORRELATION[each] for each in AssetClass]).T
-_FULL_DECAY = np.expm1(-_DECAY)
+_SLOPE = (_LOWEST - _HIGHEST) / np.expm1(-_DECAY)
+_CLASSES = tuple(AssetClass)
+_LAST_WHOLESALE = max(regimes.WHOLESALE).value
+_NAN_OR_ONE = np.array([np.nan, 1.0])
 
 
 class Rule(IntFlag):
@@ -88,8 +91,8 @@ class IrbWorkings:
 def asset_correlation(asset_class: Codes, pd: Floats, sales: Floats | None = None) -> Floats:
     """Basel's R for each loan, less the SME relief of corporates with `sales` (EUR millions)."""
     code = asset_class.astype(np.intp)
-    weight = np.expm1(-_DECAY[code] * pd) / _FULL_DECAY[code]
-    correlation = _LOWEST[code] * weight + _HIGHEST[code] * (1 - weight)
+    # lowest × w + highest × (1 − w), with w = (1 − e^(−decay × PD)) / (1 − e^(−decay))
+    correlation = _HIGHEST[code] + _SLOPE[code] * (np.exp(-_DECAY[code] * pd) - 1)
     if sales is not None:
         correlation -= formulas.sme_relief(sales) * (code == AssetClass.CORPORATE.value)
     return correlation
@@ -139,14 +142,14 @@ def _work_out(
     log = _RuleLog(loans.exposure.size)
     pd, lgd = _floored(loans, floors, log) if floors else (loans.pd, loans.lgd)
     defaulted = pd == 1
-    has_maturity = (loans.asset_class <= max(regimes.WHOLESALE).value) & ~defaulted
+    has_maturity = (loans.asset_class <= _LAST_WHOLESALE) & ~defaulted
     maturity = _maturity(loans, has_maturity, floors is not None, default_maturity, log)
 
     correlation = asset_correlation(loans.asset_class, pd, loans.sales)
     stressed_pd = formulas.stressed_pd(pd, correlation)
     b = formulas.maturity_coefficient(np.maximum(pd, regimes.MATURITY_GUARD_PD))
     # Any b gives a factor of 1 at one year, which is how retail escapes the adjustment.
-    factor = formulas.maturity_factor(b, np.where(has_maturity, maturity, 1.0))
+    factor = formulas.maturity_factor(b, 1 + (maturity - 1) * has_maturity)
     k = lgd * (stressed_pd - pd) * factor
     loss_rate = pd * lgd
 
@@ -164,14 +167,18 @@ def _work_out(
         k[rows] = lgd[rows] - loss_rate[rows]
         correlation[rows] = stressed_pd[rows] = factor[rows] = np.nan
     k = np.maximum(k, 0)
+    if not has_maturity.all():
+        # Multiplying is several times quicker than choosing when classes alternate at random.
+        one_or_nan = _NAN_OR_ONE.take(has_maturity.view(np.int8))
+        maturity, b = maturity * one_or_nan, b * one_or_nan
 
     return IrbWorkings(
         pd=pd,
         lgd=lgd,
-        maturity=np.where(has_maturity, maturity, np.nan),
+        maturity=maturity,
         correlation=correlation,
         stressed_pd=stressed_pd,
-        b=np.where(has_maturity, b, np.nan),
+        b=b,
         maturity_factor=factor,
         k=k,
         expected_loss=loss_rate * loans.exposure,
@@ -181,26 +188,27 @@ def _work_out(
 
 
 def _floored(loans: IrbLoans, regime: Regime, log: _RuleLog) -> tuple[Floats, Floats]:
-    pd_floor = _by_class(regime.pd_floor, loans.asset_class)
+    code = loans.asset_class.astype(np.intp)
+    pd_floor = _by_class(regime.pd_floor, code)
     if loans.transactor is not None:
         pd_floor[loans.transactor & (loans.asset_class == AssetClass.QRRE.value)] = (
             regime.transactor_pd_floor
         )
-    lgd_floor = _by_class(regime.lgd_floor, loans.asset_class)
+    lgd_floor = _by_class(regime.lgd_floor, code)
     log.note(Rule.PD_FLOOR, loans.pd < pd_floor)
     log.note(Rule.LGD_FLOOR, loans.lgd < lgd_floor)
     return np.maximum(loans.pd, pd_floor), np.maximum(loans.lgd, lgd_floor)
 
 
 def _by_class(table: Mapping[AssetClass, float], asset_class: Codes) -> Floats:
-    return np.array([table.get(each, 0.0) for each in AssetClass]).take(asset_class)
+    return np.array([table.get(each, 0.0) for each in _CLASSES])[asset_class]
 
 
 def _maturity(loans: IrbLoans, needed: Flags, limit: bool, default: float, log: _RuleLog) -> Floats:
     given = np.full(needed.size, np.nan) if loans.maturity is None else loans.maturity
     unknown = np.isnan(given)
     log.note(Rule.MATURITY_ASSUMED, unknown & needed)
-    maturity = np.where(unknown, default, given)
+    maturity = np.where(unknown, default, given) if unknown.any() else given
     if not limit:
         return maturity
     limited = np.clip(maturity, *regimes.MATURITY_LIMITS)

@@ -48,7 +48,9 @@ def standard_book(portfolio: LossPortfolio) -> Book:
         first_claim = np.append(_run_starts(obligor[rows[starts]]), loss.size)
 
     # Obligors that tie have the same claims, so their order cannot change a figure.
-    fingerprint = np.add.reduceat(_fingerprints(loss, pd, correlation), first_claim[:-1])
+    # The loss enters by its rank, so that the currency unit does not change the draws.
+    rank = np.unique(loss, return_inverse=True)[1].astype(float)
+    fingerprint = np.add.reduceat(_fingerprints(rank, pd, correlation), first_claim[:-1])
     order = np.argsort(fingerprint)
     # Neighbours with equally many claims make the kernel's branches predictable.
     order = order[np.argsort(np.diff(first_claim)[order], kind="stable")]

@@ -90,7 +90,9 @@ class Book:
 
     def warn(self, code: str, text: StrOrPromise, field: str, where: np.ndarray, **v: Any) -> None:
         if where.any():
-            self.warnings.append(problem(code, text, field=field, rows=self.rows[where], **v))
+            self.warnings.append(
+                problem(code, text, field=field, rows=self.rows.compress(where), **v)
+            )
 
     def workings(self, steps: Mapping[str, Any]) -> pd.DataFrame:
         columns = {

@@ -1,6 +1,7 @@
 """What `capital` tells the reader about each rule that changed or completed a loan's figures."""
 
 import numpy as np
+import pandas as pd
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext_lazy
 
@@ -32,8 +33,8 @@ RULE_NOTES = {
     Rule.MATURITY_ASSUMED: (
         "maturity",
         ngettext_lazy(
-            "%(count)s loan has no maturity, and took %(years)s years.",
-            "%(count)s loans have no maturity, and took %(years)s years.",
+            "%(count)s loan has no maturity, so it was taken to be %(years)s (in years).",
+            "%(count)s loans have no maturity, so it was taken to be %(years)s (in years).",
             "count",
         ),
     ),
@@ -49,7 +50,7 @@ RULE_NOTES = {
         "pd",
         _(
             "Basel's maturity adjustment breaks down for a PD under %(guard)s, so for such loans "
-            "it was taken at %(guard)s. This guard is Riskportal's, not Basel's."
+            "it was computed with a PD of %(guard)s. This guard is Riskportal's, not Basel's."
         ),
     ),
     Rule.NEGATIVE_CAPITAL: (
@@ -76,7 +77,9 @@ def note_rules(book: Book, workings: IrbWorkings, default_maturity: float) -> No
         if rule not in seen:
             continue
         where = workings.applied(rule)
-        floors = np.unique(getattr(workings, field)[where]).tolist() if rule in CODES else []
+        floors = (
+            sorted(pd.unique(getattr(workings, field).compress(where))) if rule in CODES else []
+        )
         book.warn(
             CODES.get(rule, str(rule.name).lower()),
             text,

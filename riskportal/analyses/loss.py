@@ -81,7 +81,7 @@ def _check_scenarios(parameters: Mapping[str, Any]) -> None:
                 field="scenarios",
                 given=parameters["scenarios"],
                 level=lambda: formats.short_percent(level),
-                needed=needed,
+                needed=str(needed),
             )
         )
 
@@ -96,7 +96,7 @@ def _check_work(portfolio: LossPortfolio, parameters: Mapping[str, Any]) -> None
     if work > MAX_WORK:
         text = _("So many scenarios would take too long on this book. Use at most %(most)s.")
         most = int(parameters["scenarios"] * MAX_WORK / work * 0.99)
-        raise Refusal(problem("too_much_work", text, field="scenarios", most=most))
+        raise Refusal(problem("too_much_work", text, field="scenarios", most=str(most)))
 
 
 def compute(case: Case) -> Findings:
@@ -184,7 +184,7 @@ LOSS = Analysis(
         Number(
             "confidence",
             _("Confidence"),
-            _("As a fraction: 0.999 is the loss exceeded in one year of a thousand."),
+            _("As a fraction: 0.999 gives the loss exceeded in one year of a thousand."),
             default=0.999,
             minimum=0.5,
             maximum=0.99999,

@@ -53,7 +53,7 @@ def check_cell_length(length: int, row: int, column: str) -> None:
 
 
 def empty_file() -> Refusal:
-    text = _("The file has no rows of data. It needs a header and at least one row below it.")
+    text = _("The file is empty, or has only a header. It needs at least one row of data.")
     return Refusal(problem("empty_file", text))
 
 

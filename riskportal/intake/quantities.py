@@ -196,9 +196,9 @@ class Rate(Number):
 
 
 _TAKEN = {
-    "fraction": _("Column “%(column)s” was read as fractions. Its mean is %(mean)s."),
-    "percent": _("Column “%(column)s” was read as percentages. Its mean is %(mean)s."),
-    "bp": _("Column “%(column)s” was read as basis points. Its mean is %(mean)s."),
+    "fraction": _("Column “%(column)s” was read as fractions. Its simple mean is %(mean)s."),
+    "percent": _("Column “%(column)s” was read as percentages. Its simple mean is %(mean)s."),
+    "bp": _("Column “%(column)s” was read as basis points. Its simple mean is %(mean)s."),
 }
 
 

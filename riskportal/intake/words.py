@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from django.utils.translation import gettext
+
 from riskportal.common import formats
 
 _FILLERS = frozenset({"de", "del", "la", "el", "en", "para", "of", "the", "in"})
@@ -39,7 +41,7 @@ def shown(text: str) -> str:
 
 
 def quoted(texts: Iterable[str]) -> str:
-    names = [f"“{shown(text)}”" for text in texts]
+    names = [gettext("“%(text)s”") % {"text": shown(text)} for text in texts]
     if len(names) > _MOST_LISTED:
         return ", ".join([*names[:_MOST_LISTED], "…"])
     return formats.listing(names)

@@ -2,9 +2,6 @@
 
 from django.utils.translation import gettext_noop, ngettext_lazy
 
-# Ours, but marked only inside an f-string, where older releases of xgettext do not look.
-gettext_noop("required")
-
 # Django's. Its Spanish says "fichero", or "fewer than" for "at most".
 gettext_noop("No file was submitted. Check the encoding type on the form.")
 ngettext_lazy(

@@ -67,14 +67,14 @@ def _create(password: str) -> Membership:
     actor = Actor.member(membership, "command")
     for name, description, currency, file in [
         (
-            _("Microfinance, 50 loans"),
-            _("The model portfolio of Navarrete (Scalar Consulting). The currency is nominal."),
+            "Microfinanzas, 50 créditos",
+            "Cartera modelo de · Model portfolio by Navarrete (Scalar Consulting)",
             "USD",
             SimpleUploadedFile(MICROFINANCE_FILE.name, MICROFINANCE_FILE.read_bytes()),
         ),
         (
-            _("Mixed book (synthetic)"),
-            _("Synthetic data: 5,000 generated loans that describe no real lender."),
+            "Cartera mixta (sintética)",
+            "Datos sintéticos · Synthetic data",
             "PEN",
             SimpleUploadedFile(SYNTHETIC_FILE, synthetic_book().to_csv(index=False).encode()),
         ),

@@ -5,7 +5,8 @@ from django import forms
 from django.core.validators import validate_email
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.intake import POSITIONS, ReadOptions
+from riskportal.common.languages import LANGUAGES
+from riskportal.intake import ASSET_CLASSES, POSITIONS, ReadOptions
 from riskportal.portfolios.models import Audience, Portfolio
 from riskportal.portfolios.services import EDITABLE
 from riskportal.web.forms.base import Form, optional_choice
@@ -39,6 +40,13 @@ class PortfolioForm(Form):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         own = forms.fields_for_model(Portfolio, EDITABLE, widgets={"description": forms.TextInput})
+        own["asset_class"] = optional_choice(
+            _("Asset class"),
+            _("As in the file"),
+            ASSET_CLASSES,
+            help_text=own["asset_class"].help_text,
+        )
+        own["language"] = forms.ChoiceField(label=own["language"].label, choices=LANGUAGES)
         self.fields = {**own, **self.fields}
 
     @staticmethod

@@ -40,13 +40,17 @@ class Command(base.Command):
         parser.add_argument("--date-order", choices=["dmy", "mdy"])
         parser.add_argument("--sheet")
         parser.add_argument(
-            "--skip-bad-rows", action="store_true", help=gettext("leave them out, and list them")
+            "--skip-bad-rows",
+            action="store_true",
+            help=gettext("leave bad rows out, and list them"),
         )
         parser.add_argument("--json", action="store_true", help=gettext("print one JSON object"))
         parser.add_argument(
             "--out", metavar="DIR", type=Path, help=gettext("write report.pdf and workings.csv")
         )
-        parser.add_argument("--institution", default="", help=gettext("its name, for the report"))
+        parser.add_argument(
+            "--institution", default="", help=gettext("a name for the report's heading")
+        )
         parser.formatter_class = argparse.RawDescriptionHelpFormatter
         parser.epilog = "\n\n".join(_describe(analysis) for analysis in ANALYSES.values())
 
@@ -94,7 +98,7 @@ def _describe(analysis: Analysis) -> str:
     lines = [f"{analysis.name}: {analysis.description}"]
     for each in analysis.parameters:
         default = "" if each.default is None else f" [{str(each.default).lower()}]"
-        required = f" [{gettext('required')}]" if each.required else ""
+        required = " [" + gettext("required") + "]" if each.required else ""
         lines.append(f"  {each.name:18}{each.allowed()}{default}{required}")
     return "\n".join(lines)
 

@@ -8,7 +8,7 @@ from riskportal.cli.installation import require_installation
 
 
 class Command(base.Command):
-    summary = _("Start the clock that recovers stalled work and retries mail. Run one.")
+    summary = _("Start the clock that recovers stalled work and retries mail. Run only one.")
 
     def handle(self, *args: Any, **options: Any) -> None:
         require_installation()

@@ -1,0 +1,89 @@
+import json
+import os
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from django.core.management import execute_from_command_line
+
+from tests.data import MICROFINANCE, ROOT
+from tests.pdfs import pages_of
+
+BASEL2 = ["--set", "regime=basel2", "--set", "scaling=1"]
+
+
+@pytest.fixture
+def analyze(capsys):
+    def run(*arguments, language="en"):
+        status = 0
+        try:
+            words = ["riskportal", "analyze", *map(str, arguments), "--language", language]
+            execute_from_command_line(words)
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_json_needs_no_database_and_leaves_nothing_behind(tmp_path):
+    command = [sys.executable, ROOT / "manage.py", "analyze", "capital", MICROFINANCE, "--json"]
+    environment = {**os.environ, "DJANGO_SETTINGS_MODULE": "riskportal.settings"}
+    done = subprocess.run([*command, *BASEL2], cwd=tmp_path, env=environment, capture_output=True)
+    printed = json.loads(done.stdout)
+    assert printed["summary"]["capital"] == pytest.approx(8398.84, abs=0.005)
+    assert (printed["format_version"], printed["as_of"], printed["currency"]) == (1, None, None)
+    assert (done.returncode, done.stderr, list(tmp_path.iterdir())) == (0, b"", [])
+
+
+@pytest.mark.parametrize(
+    ("language", "expected"),
+    [("en", ["8,398.84", "31 March 2025"]), ("es", ["8.398,84", "31 de marzo de 2025"])],
+)
+def test_the_table_follows_the_language(analyze, language, expected):
+    arguments = ["capital", MICROFINANCE, *BASEL2, "--set", "as_of=2025-03-31"]
+    _, out, _ = analyze(*arguments, language=language)
+    assert all(text in out for text in expected)
+
+
+@pytest.mark.needs_pango
+def test_out_writes_the_report_and_the_workings(analyze, tmp_path):
+    assert analyze("capital", MICROFINANCE, *BASEL2, "--out", tmp_path / "new")[0] == 0
+    assert "8,398.84" in pages_of((tmp_path / "new" / "report.pdf").read_bytes())[0]
+    workings = pd.read_csv(tmp_path / "new" / "workings.csv")
+    assert workings.capital.sum() == pytest.approx(8398.84, abs=0.005)
+
+
+def test_map_unit_and_skip_reach_the_reader(analyze, tmp_path):
+    file = tmp_path / "book.csv"
+    file.write_text("x,y,lgd\n1000,50,0.5\n-5,50,0.5\n")
+    _, out, _ = analyze(
+        *("capital", file, "--json", "--skip-bad-rows", "--set", "asset_class=qrre"),
+        *("--map", "exposure=x", "--map", "pd=y", "--unit", "pd=bp"),
+    )
+    assert json.loads(out)["summary"]["expected_loss"] == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize(
+    ("content", "more", "code", "words"),
+    [
+        ("exposure,pd,lgd\n1,0.01,0.5\n1,7,0.5\n1,0.02,0.5\n", [], "ambiguous_unit", "Row 3"),
+        ("", [], "empty_file", "empty"),
+        ("id,pd,lgd\nA,0.01,0.5\n", [], "missing_column", "exposure"),
+        ("id,exposure,lgd\nA,1,0.5\n", [], "missing_column", "map pd="),
+        (None, [], "unusable_path", "book.csv"),
+        ("", ["--set", "regime"], "invalid_option", "NAME=VALUE"),
+        ("", ["--set", "regime=basel9"], "invalid_parameter", "basel3, basel2"),
+        ("", ["--set", "as_of=31/03/2025"], "invalid_parameter", "YYYY-MM-DD"),
+        ("", ["--with", "quotes=x.csv"], "unknown_input", "quotes"),
+    ],
+)
+def test_bad_input_exits_2_with_a_message(analyze, tmp_path, content, more, code, words):
+    file, folder = tmp_path / "book.csv", tmp_path / "out"
+    if content is not None:
+        file.write_text(content)
+    status, out, err = analyze("capital", file, "--json", "--out", folder, *more)
+    assert (status, json.loads(out)["errors"][0]["code"]) == (2, code)
+    assert words in err
+    assert not folder.exists()

@@ -1,0 +1,24 @@
+import pytest
+from django.utils import translation
+
+from riskportal.celery import app
+from tests.service.bank import Bank
+
+
+@pytest.fixture(autouse=True)
+def _installation(db, settings, tmp_path):
+    settings.MEDIA_ROOT = tmp_path / "files"
+    settings.MAIL_DIR = tmp_path / "mail"
+    app.loader.import_default_modules()
+    yield
+    translation.deactivate()  # a request leaves its language on the thread
+
+
+@pytest.fixture
+def bank():
+    return Bank("Banco Uno")
+
+
+@pytest.fixture
+def api(bank):
+    return bank.api()
