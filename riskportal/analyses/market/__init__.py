@@ -1,0 +1,1 @@
+"""PDs and LGDs from market prices and reference data."""

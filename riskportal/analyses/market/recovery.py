@@ -1,0 +1,10 @@
+"""Recovery by prelación (seniority)."""
+
+# Moody's averages for 1920-2007, as Garita (Universidad de Costa Rica, 2014) gives them.
+PUBLISHED_RECOVERY = {
+    "senior_secured": 0.5189,
+    "senior_unsecured": 0.3669,
+    "senior_subordinated": 0.3242,
+    "subordinated": 0.3119,
+    "junior_subordinated": 0.2395,
+}

@@ -1,0 +1,58 @@
+"""The flags that say how to read a file."""
+
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common.problems import Refusal, problem
+from riskportal.intake import MAX_BYTES, ReadOptions
+
+BY_FIELD = ("map", "unit", "constant")
+
+
+def add_reading_options(parser: CommandParser) -> None:
+    for flag, form, text in [
+        ("--map", "FIELD=COLUMN", gettext("the column that holds a field")),
+        ("--unit", "FIELD=fraction|percent|bp", gettext("the unit of a rate")),
+        ("--constant", "FIELD=VALUE", gettext("one value for a field that has no column")),
+    ]:
+        parser.add_argument(flag, metavar=form, action="append", default=[], help=text)
+    parser.add_argument("--decimal", choices=[".", ","], metavar=".|,")
+    parser.add_argument("--date-order", choices=["dmy", "mdy"])
+    parser.add_argument("--sheet")
+    parser.add_argument(
+        "--skip-bad-rows", action="store_true", help=gettext("leave bad rows out, and list them")
+    )
+
+
+def reading_options(options: dict[str, Any]) -> ReadOptions:
+    stated: dict[str, Any] = {flag: pairs(options, flag) for flag in BY_FIELD}
+    stated |= {name: options[name] for name in ("decimal", "date_order", "sheet", "skip_bad_rows")}
+    return ReadOptions(**stated)
+
+
+def pairs(options: dict[str, Any], flag: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for item in options[flag]:
+        name, equals, value = item.partition("=")
+        if not equals or name in found:
+            text = _("--%(flag)s takes NAME=VALUE, once for each name. It was “%(item)s”.")
+            raise Refusal(problem("invalid_option", text, field=flag, flag=flag, item=item))
+        found[name] = value
+    return found
+
+
+def file_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise unusable_path(path, error) from error
+
+
+def unusable_path(path: Path, error: OSError) -> Refusal:
+    text = _("“%(path)s” cannot be used: %(reason)s. Check the path and its permissions.")
+    return Refusal(problem("unusable_path", text, path=path, reason=error.strerror))
