@@ -9,13 +9,19 @@ from riskportal.intake.limits import (
     MAX_ROWS,
     MAX_UNPACKED_BYTES,
 )
+from riskportal.intake.market import EXCHANGE_RATES, FIRMS, QUOTES, RISK_FREE_RATES
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.positions import ASSET_CLASSES, POSITIONS, SENIORITIES
 from riskportal.intake.reader import read_file, read_records
+from riskportal.intake.reference import CORRELATIONS, ISSUERS, RATING_PDS, RECOVERY_RATES
 from riskportal.intake.table import Table
 
 __all__ = [
     "ASSET_CLASSES",
+    "CORRELATIONS",
+    "EXCHANGE_RATES",
+    "FIRMS",
+    "ISSUERS",
     "MAX_BYTES",
     "MAX_CELLS",
     "MAX_CELL_LENGTH",
@@ -23,6 +29,10 @@ __all__ = [
     "MAX_ROWS",
     "MAX_UNPACKED_BYTES",
     "POSITIONS",
+    "QUOTES",
+    "RATING_PDS",
+    "RECOVERY_RATES",
+    "RISK_FREE_RATES",
     "SENIORITIES",
     "Field",
     "ReadOptions",

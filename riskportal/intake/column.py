@@ -1,10 +1,11 @@
 """One column on its way from text to values, and what is found wrong with it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from django.utils.translation import gettext_lazy as _
@@ -35,10 +36,24 @@ class Fault:
 
 @dataclass(frozen=True)
 class Column:
+    """`origins` has each cell's own header, where the cells come from several columns.
+    `unfiltered` has the text of the rows that were left out as gaps too."""
+
     field: str
     header: str
     cells: Cells
     rows: np.ndarray
+    origins: pa.Array | None = None
+    unfiltered: pa.Array | None = None
+
+    def only(self, keep: np.ndarray) -> Self:
+        return replace(
+            self,
+            cells=self.cells.only(keep),
+            rows=self.rows[keep],
+            origins=None if self.origins is None else self.origins.filter(keep),
+            unfiltered=self.cells.text,
+        )
 
     @cached_property
     def missing_words(self) -> np.ndarray:
@@ -74,7 +89,9 @@ class Column:
     ) -> Problem:
         """`text` may use the places column, name (the field’s) and, with `where`, value."""
         if where is not None:
-            values = {"value": self.example(where), "rows": self.rows[where], **values}
+            values = {"value": self.example(where), "rows": pd.unique(self.rows[where]), **values}
+            if self.origins is not None:
+                values.setdefault("column", shown(self.origins[int(where.argmax())].as_py()))
         values = {"column": shown(self.header), "name": self.field, **values}
         return problem(code, text, field=self.field, **values)
 
@@ -85,6 +102,14 @@ class Column:
         self, code: str, text: StrOrPromise, where: np.ndarray, **values: Any
     ) -> list[Problem]:
         return [self.problem(code, text, where, **values)] if where.any() else []
+
+    def blank_faults(self, needed: np.ndarray | bool = True) -> list[Fault]:
+        text = _("Column “%(column)s” needs a value in every row. Fill in those that have none.")
+        return self.faults("blank_value", text, ~self.present & ~self.errors & needed)
+
+    def negative_faults(self, values: np.ndarray) -> list[Fault]:
+        text = _("Column “%(column)s” has negative values, such as “%(value)s”. Correct them.")
+        return self.faults("negative_value", text, values < 0)
 
     def error_faults(self) -> list[Fault]:
         text = _(
@@ -112,3 +137,4 @@ class Cleaned:
     warnings: list[Problem] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     decimal: str | None = None
+    needless: np.ndarray | None = None  # rows that say nothing, and are not counted

@@ -1,6 +1,6 @@
 """From a sheet of text to a Table, gathering every problem before refusing."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,14 @@ from django.utils.translation import ngettext_lazy
 
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import limits
-from riskportal.intake.column import Cleaned, Column, Context
+from riskportal.intake.column import Cleaned, Column, Context, Fault
 from riskportal.intake.fields import Field, TableKind
 from riskportal.intake.headers import Matcher
-from riskportal.intake.layout import separate
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.rejections import list_rejected, shape_problems
+from riskportal.intake.repeats import find_repeats
 from riskportal.intake.sheet import TEXT, Sheet
+from riskportal.intake.source import Source, long_source
 from riskportal.intake.table import Table
 from riskportal.intake.totals import check_totals, ends_with_its_sum
 from riskportal.intake.words import shown
@@ -29,50 +30,68 @@ def convert(
     if not (sheet.title_rows or any(cells.filled.any() for cells in sheet.columns)):
         raise limits.empty_file()
     _check_lengths(sheet)
-    assignment = matcher.assign(sheet)
-    positions, questions = assignment.positions, assignment.problems
-    layout = separate(sheet, kind, positions)
-    if not len(layout.data.rows):
-        raise Refusal(*questions) if questions else limits.empty_file()
-    # The cells of a misshapen row may have slid sideways, so they are evidence of nothing.
-    whole = layout.data.only(layout.data.cell_counts == 0)
-    misshapen = layout.data.only(layout.data.cell_counts > 0)
-    columns = _columns(whole, positions)
-    cleaned = _clean_all(columns, kind, _context(whole, columns, kind, options), questions)
-    warnings = [*sheet.warnings, *layout.warnings]
-    if kind.balance in cleaned:
-        totals = _columns(layout.totals, positions)[kind.balance]
+    source = long_source(sheet, kind, matcher)
+    context = _context(sheet, source.columns, kind, options)
+    source.add_constants(options.constant)
+    columns, misshapen, questions = source.columns, source.misshapen, source.questions
+    cleaned = _clean_all(columns, kind, context, questions)
+    warnings = [*sheet.warnings, *source.warnings]
+    if kind.balance in cleaned and kind.balance in source.totals:
         try:
+            totals = source.totals[kind.balance]
             warnings += _check_sums(totals, columns[kind.balance], cleaned, misshapen)
         except Refusal as refusal:
             questions += refusal.problems
 
     faults = [fault for each in cleaned.values() for fault in each.faults]
-    exclusions = [*shape_problems(misshapen), *(fault.problem for fault in faults)]
-    bad = np.zeros(len(whole.rows), bool)
-    for fault in faults:
-        bad |= fault.bad
-    bad_count = int(bad.sum()) + len(misshapen.rows)
     if questions:
-        raise Refusal(*questions, *([] if options.skip_bad_rows else exclusions))
-    if bad.all() or (bad_count and not options.skip_bad_rows):
-        raise Refusal(*exclusions, _held(bad_count, nothing_left=bool(bad.all())))
+        raise Refusal(*questions, *([] if options.skip_bad_rows else _exclusions(source, faults)))
+    frame = _frame(source, kind, cleaned)
+    needless = _any(frame, [each.needless for each in cleaned.values()])
+    bad = _any(frame, [fault.bad for fault in faults])
+    copies, clashes, repeated = find_repeats(frame, ~bad & ~needless, kind, columns)
+    faults += clashes
+    bad |= _any(frame, [fault.bad for fault in clashes])
+    unused = bad | needless | copies
+    bad_count = int(bad.sum()) + len(misshapen.rows)
+    exclusions = _exclusions(source, faults)
+    if unused.all() or (bad_count and not options.skip_bad_rows):
+        raise Refusal(*exclusions, _held(bad_count, nothing_left=bool(unused.all())))
 
-    if kind.key and kind.key not in cleaned:
-        cleaned[kind.key] = _row_numbers(whole, kind.key)
-    names = [each.name for each in kind.fields if each.name in cleaned]
-    frame = pd.DataFrame({"row": whole.rows} | {name: cleaned[name].values for name in names})
-    warnings += [warning for name in names for warning in cleaned[name].warnings]
+    warnings += [warning for name in frame if name in cleaned for warning in cleaned[name].warnings]
     return Table(
-        frame=_usable(frame, bad),
+        frame=_usable(frame, unused),
         source_hash=source_hash,
-        rows_in=len(layout.data.rows),
-        rejected=list_rejected(frame, faults, misshapen, positions.get(kind.key or "")),
-        exclusions=tuple(exclusions),
-        warnings=(*warnings, *assignment.warnings),
-        columns={name: column.header for name, column in columns.items()},
+        rows_in=int((~unused).sum()) + bad_count,
+        rejected=list_rejected(frame, faults, misshapen, source.id_position),
+        exclusions=exclusions,
+        warnings=(*warnings, *repeated),
+        columns={
+            name: each.header for name, each in columns.items() if name not in options.constant
+        },
         units={name: unit for each in cleaned.values() for name, unit in each.units.items()},
     )
+
+
+def _exclusions(source: Source, faults: list[Fault]) -> tuple[Problem, ...]:
+    return (*shape_problems(source.misshapen), *(fault.problem for fault in faults))
+
+
+def _any(frame: pd.DataFrame, masks: Iterable[np.ndarray | None]) -> np.ndarray:
+    found = np.zeros(len(frame), bool)
+    for each in masks:
+        if each is not None:
+            found |= each
+    return found
+
+
+def _frame(source: Source, kind: TableKind, cleaned: dict[str, Cleaned]) -> pd.DataFrame:
+    if kind.key and kind.key not in cleaned:
+        cleaned[kind.key] = _row_numbers(source.rows, kind.key)
+    values = {each.name: cleaned[each.name].values for each in kind.fields if each.name in cleaned}
+    if source.labels is not None:
+        values["label"] = pd.array(source.labels, dtype="str")
+    return pd.DataFrame({"row": source.rows} | values)
 
 
 def _check_lengths(sheet: Sheet) -> None:
@@ -81,13 +100,6 @@ def _check_lengths(sheet: Sheet) -> None:
         if len(lengths):
             row = int(sheet.rows[lengths.argmax()])
             limits.check_cell_length(int(lengths.max()), row, shown(sheet.name(position)))
-
-
-def _columns(sheet: Sheet, positions: Mapping[str, int]) -> dict[str, Column]:
-    return {
-        name: Column(name, sheet.name(position), sheet.columns[position], sheet.rows)
-        for name, position in positions.items()
-    }
 
 
 def _context(
@@ -122,8 +134,7 @@ def _clean(column: Column, field: Field, context: Context, *, is_key: bool) -> C
     cleaned = field.cleaning.clean(column, context)
     cleaned.faults += column.error_faults()
     if field.required or is_key:
-        text = _("Column “%(column)s” needs a value in every row. Fill in those that have none.")
-        cleaned.faults += column.faults("blank_value", text, ~column.present & ~column.errors)
+        cleaned.faults += column.blank_faults()
     else:
         text = _("In column “%(column)s”, values such as “%(value)s” were read as blank.")
         cleaned.warnings += column.warnings("read_as_blank", text, column.missing_words)
@@ -161,13 +172,13 @@ def _held(count: int, *, nothing_left: bool) -> Problem:
     return problem("bad_rows", text, count=count)
 
 
-def _row_numbers(sheet: Sheet, key: str) -> Cleaned:
+def _row_numbers(rows: np.ndarray, key: str) -> Cleaned:
     text = _(
         "No column of identifiers was read, so each row goes by its row number. "
         "If there is one, name it with the option map %(name)s=COLUMN."
     )
     return Cleaned(
-        pd.array(pc.cast(pa.array(sheet.rows), TEXT), dtype="str"),
+        pd.array(pc.cast(pa.array(rows), TEXT), dtype="str"),
         warnings=[problem("ids_from_rows", text, field=key, name=key)],
     )
 

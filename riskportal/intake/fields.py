@@ -31,13 +31,20 @@ class Field:
 
 @dataclass(frozen=True)
 class TableKind:
-    """`key` is the field that names a row, and `balance` the one that a total row adds up."""
+    """`key` is the field that names a row, and `balance` the one that a total row adds up.
+
+    Rows that agree in the fields of `identity` must agree in all. A file needs every field of one
+    of the groups in `either`. A row with nothing in the fields of `gaps` is left out, and not bad.
+    """
 
     name: str
     fields: tuple[Field, ...]
     key: str | None = None
     balance: str | None = None
     rules: tuple[Rule, ...] = ()
+    identity: tuple[str, ...] = ()
+    either: tuple[tuple[str, ...], ...] = ()
+    gaps: tuple[str, ...] = ()
 
     def field(self, name: str) -> Field:
         return {each.name: each for each in self.fields}[name]

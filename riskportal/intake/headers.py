@@ -1,7 +1,7 @@
 """Which column holds which field."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -17,6 +17,15 @@ from riskportal.intake.words import key, key_of, quoted, shown, words
 _FOOTNOTES = re.compile(r"(?:\s*(?:\d{1,2}/|\(\d{1,2}\)|\[\d{1,2}\]|[*¹²³⁴⁵⁶⁷⁸⁹⁰]))+$")
 _LONGEST_HEADER = 200
 _SAMPLE = 200
+# The fields that a whole file often shares, each with a value to show.
+_CONSTANTS = {
+    "issuer": "NAME",
+    "date": "2030-12-31",
+    "tenor": "5Y",
+    "currency": "USD",
+    "base": "USD",
+    "seniority": "senior_unsecured",
+}
 
 
 def _header_words(header: str) -> list[str]:
@@ -33,7 +42,10 @@ class Assignment:
 
 
 class Matcher:
-    def __init__(self, kind: TableKind, mapped: Mapping[str, str]) -> None:
+    def __init__(
+        self, kind: TableKind, mapped: Mapping[str, str], constant: Collection[str]
+    ) -> None:
+        self._constant = constant
         self._kind = kind
         self._mapped = {name: str(column or "") for name, column in mapped.items()}
         self._mapped_keys = {
@@ -87,16 +99,33 @@ class Matcher:
             ]
         for each in self._kind.fields:
             found = candidates[each.name]
-            if len(found) == 1:
+            if found and each.name in self._constant:
+                result.problems.append(also_constant(each, names[found[0]]))
+            elif len(found) == 1:
                 result.positions[each.name] = found[0]
             elif found:
                 result.problems.append(_ambiguous(each, [names[index] for index in found]))
             elif wanted := self._mapped.get(each.name):
                 result.problems.append(wrong_option("unknown_column", "map", wanted, names))
-            elif each.required:
+            elif each.required and each.name not in self._constant:
                 result.problems.append(_missing(each, names))
+        known = {name for name, found in candidates.items() if found or self._mapped.get(name)}
+        result.problems += self._neither({*known, *self._constant}, names)
         result.warnings = self._unread(sheet, result.positions)
         return result
+
+    def _neither(self, known: set[str], headers: list[str]) -> list[Problem]:
+        groups = self._kind.either
+        if not groups or any(known.issuperset(group) for group in groups):
+            return []
+        text = _(
+            "No column was found for “%(label)s” among %(names)s. Add one with the header "
+            "“%(name)s”, or name yours with the option map %(name)s=COLUMN. In its place, the "
+            "file may have %(others)s."
+        )
+        wanted = _naming(self._kind.field(groups[0][0]))
+        names, others = partial(quoted, headers), partial(quoted, groups[1])
+        return [problem("missing_column", text, names=names, others=others, **wanted)]
 
     def _holds(self, sheet: Sheet, position: int, wanted: Field) -> bool:
         named = self._fields_named(sheet.headers[position])
@@ -142,7 +171,23 @@ def _ambiguous(wanted: Field, headers: list[str]) -> Problem:
     return problem("ambiguous_column", text, names=partial(quoted, headers), **_naming(wanted))
 
 
+def also_constant(wanted: Field, header: str) -> Problem:
+    text = _(
+        "Column “%(column)s” gives “%(label)s”, and so does the option constant. Drop the "
+        "constant, or leave the column unread with the option map %(name)s=."
+    )
+    return problem("constant_and_column", text, column=shown(header), **_naming(wanted))
+
+
 def _missing(wanted: Field, headers: list[str]) -> Problem:
+    if example := _CONSTANTS.get(wanted.name):
+        text = _(
+            "No column was found for “%(label)s” among %(names)s. Add one with the header "
+            "“%(name)s”, name yours with the option map %(name)s=COLUMN, or give every row one "
+            "value with the option constant %(name)s=%(example)s."
+        )
+        names = partial(quoted, headers)
+        return problem("missing_column", text, names=names, example=example, **_naming(wanted))
     text = _(
         "No column was found for “%(label)s” among %(names)s. Add one with the header "
         "“%(name)s”, or name yours with the option map %(name)s=COLUMN."

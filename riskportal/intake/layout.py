@@ -36,7 +36,7 @@ def separate(sheet: Sheet, kind: TableKind, positions: Mapping[str, int]) -> Lay
     if not sheet.is_json:
         data &= filled.any(axis=0)
         skipped |= data & _repeated_headers(sheet)
-        skipped |= _notes(sheet, ~data | skipped)
+        skipped |= _notes(sheet, ~data | skipped, _lone_name(kind, positions))
         data &= ~skipped
         if _ends_with_bare_total(sheet, data, kind, positions):
             last = np.flatnonzero(data)[-1]
@@ -101,7 +101,13 @@ def _ends_with_bare_total(
     return any(ends_with_its_sum(numerals.values(decimal)) for decimal in ".,")
 
 
-def _notes(sheet: Sheet, not_data: np.ndarray) -> np.ndarray:
+def _lone_name(kind: TableKind, positions: Mapping[str, int]) -> int | None:
+    """The column of a name that makes a whole row by itself, as in a list of issuers."""
+    first, *others = (each for each in kind.fields if each.required)
+    return None if others or first.cleaning.is_numeric else positions.get(first.name)
+
+
+def _notes(sheet: Sheet, not_data: np.ndarray, lone_name: int | None) -> np.ndarray:
     """Prose below the table. A last row with only an identifier is a bad row, and no note."""
     notes = np.zeros(len(sheet.rows), bool)
     for index in np.flatnonzero(~not_data)[::-1][:_MOST_NOTES]:
@@ -109,6 +115,8 @@ def _notes(sheet: Sheet, not_data: np.ndarray) -> np.ndarray:
         prose = " ".join(line).strip()
         apart = index > 0 and not_data[index - 1]
         is_prose = ":" in prose or prose[:1] in "#*(" or len(prose.split()) >= (2 if apart else 3)
+        if lone_name is not None and line[lone_name]:
+            is_prose = ":" in prose or prose[:1] in "#*("
         has_number = any(re.fullmatch(r"\W*\d[\d\W]*", cell) for cell in line)
         in_one_piece = count_filled(line) == 1 or sheet.cell_counts[index] > 0
         if not (is_prose and in_one_piece and not has_number):

@@ -127,5 +127,5 @@ def shift_point(values: np.ndarray, places: int) -> np.ndarray:
     """Divide by 10**places in decimal, so that 0.07% is the very float that 0.0007 is."""
     text = pc.cast(pa.array(values, from_pandas=True), pa.string())
     plain = matches(text, r"^-?[\d.]+$")
-    shifted = pc.binary_join_element_wise(pc.if_else(plain, text, "0"), f"-{places}", "e")
+    shifted = pc.binary_join_element_wise(pc.if_else(plain, text, "0"), str(-places), "e")
     return np.where(plain, _floats(shifted), values / 10**places)

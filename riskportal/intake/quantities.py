@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal
@@ -17,16 +18,28 @@ from riskportal.intake.words import key, words
 
 # One mistyped 12.34 must not turn a whole column of 1.234 from thousands into units.
 _DOUBTS_SETTLED_BY_ONE_CELL = 25
-_PLACES = {"percent": 2, "bp": 4}
+PLACES = {"percent": 2, "bp": 4}
 _UNIT_OF_WORD = {
     **dict.fromkeys(("%", "pct", "percent", "percentage", "porcentaje", "porc"), "percent"),
     **dict.fromkeys(("bp", "bps", "pb", "pbs", "basicos", "basis"), "bp"),
     **dict.fromkeys(("fraction", "fraccion"), "fraction"),
 }
 _SHORT_TERMS = frozenset({"mes", "meses", "month", "months", "dias", "days", "semanas", "weeks"})
-_MULTIPLES = frozenset({"miles", "millones", "thousands", "millions", "000", "mm", "k"})
+_MULTIPLES = {
+    **dict.fromkeys(("miles", "thousands", "000", "k"), 3),
+    **dict.fromkeys(("millones", "millions", "mm"), 6),
+}
 _LONGEST_USUAL_YEARS = 40
-_LARGEST = 1e18
+LARGEST = 1e18
+
+
+def units_named(header: str) -> list[str]:
+    return [_UNIT_OF_WORD[word] for word in words(header) if word in _UNIT_OF_WORD]
+
+
+def multiples_named(header: str) -> int:
+    """The zeros that a header such as `Deuda (millones)` leaves off its amounts."""
+    return sum(_MULTIPLES.get(word, 0) for word in words(header))
 
 
 def _choose_decimal(column: Column, context: Context) -> tuple[str, list[Problem]]:
@@ -76,22 +89,21 @@ class Number(Cleaning):
     is_numeric = True
     takes_currency = False
 
-    def __init__(self, *, most: float = _LARGEST, whole: bool = False) -> None:
+    def __init__(self, *, most: float = LARGEST, whole: bool = False) -> None:
         self.most = most
         self.whole = whole
 
     def clean(self, column: Column, context: Context) -> Cleaned:
         cleaned = self._read(column, context)
         values = cleaned.values
-        text = _("Column “%(column)s” has negative values, such as “%(value)s”. Correct them.")
-        cleaned.faults += column.faults("negative_value", text, values < 0)
+        cleaned.faults += column.negative_faults(values)
         text = _(
             "Column “%(column)s” has values above the limit of %(most)s, such as “%(value)s”. "
             "Correct them."
         )
         most = partial(formats.whole, self.most)
         cleaned.faults += column.faults("out_of_range", text, values > self.most, most=most)
-        values[np.abs(values) > _LARGEST] = np.nan  # or sums of rejected rows would overflow
+        values[np.abs(values) > LARGEST] = np.nan  # or sums of rejected rows would overflow
         if self.whole:
             text = _("Column “%(column)s” needs whole numbers but has “%(value)s”. Correct it.")
             cleaned.faults += column.faults("not_whole", text, values % 1 > 0)
@@ -128,7 +140,7 @@ class Amount(Number):
 
     def clean(self, column: Column, context: Context) -> Cleaned:
         cleaned = super().clean(column, context)
-        if _MULTIPLES.intersection(words(column.header)):
+        if multiples_named(column.header):
             text = _(
                 "Column “%(column)s” seems to be in thousands or millions. Its amounts were "
                 "taken as written, so the results are on that scale too."
@@ -177,7 +189,7 @@ class Rate(Number):
         # A cell's own sign is no guess: 5% is 0.05 whatever the bare numbers beside it are.
         units = np.where(signs == "", unit, signs)
         values = written.copy()
-        for name, places in _PLACES.items():
+        for name, places in PLACES.items():
             if (chosen := units == name).any():
                 values[chosen] = shift_point(written[chosen], places)
         text = _(
@@ -190,12 +202,12 @@ class Rate(Number):
         evident = stated or (context.is_json and unit == "fraction")
         if len(usable) and not evident:
             mean = partial(formats.fine_percent, usable.mean())
-            cleaned.warnings.append(column.problem(f"read_as_{unit}", _TAKEN[unit], mean=mean))
+            cleaned.warnings.append(column.problem(f"read_as_{unit}", TAKEN[unit], mean=mean))
         cleaned.values, cleaned.units = values, {column.field: unit}
         return cleaned
 
 
-_TAKEN = {
+TAKEN = {
     "fraction": _("Column “%(column)s” was read as fractions. Its simple mean is %(mean)s."),
     "percent": _("Column “%(column)s” was read as percentages. Its simple mean is %(mean)s."),
     "bp": _("Column “%(column)s” was read as basis points. Its simple mean is %(mean)s."),
@@ -207,36 +219,38 @@ def _choose_unit(column: Column, context: Context, values: np.ndarray, signs: np
     bare = known & (signs == "")
     above_one = bare & (values > 1)
     mostly_above_one = 2 * above_one.sum() >= bare.sum()
-    signed = [unit for unit in _PLACES if (known & (signs == unit)).any()]
-    named = [_UNIT_OF_WORD[word] for word in words(column.header) if word in _UNIT_OF_WORD]
+    signed = [unit for unit in PLACES if (known & (signs == unit)).any()]
+    named = units_named(column.header)
     if signed and not values[bare].any():
         return signed[0]
     if context.is_json:
         return named[0] if named else "fraction"
     if signed:
         if len({*signed, *named}) > 1 or not mostly_above_one:
-            raise _ask_unit(column, bare & (values != 0))
+            raise ask_unit(column, bare & (values != 0))
         return signed[0]
     if named:
         # Such a cell may hold 0.05 and show 5%.
         unseen = bare & column.cells.typed & (values != 0)
         in_doubt = context.hides_percent_formats and named[0] == "percent" and unseen.any()
         if in_doubt and not mostly_above_one:
-            raise _ask_unit(column, unseen)
+            raise ask_unit(column, unseen)
         return named[0]
     if not above_one.any():
         return "fraction"
     if not mostly_above_one:
-        raise _ask_unit(column, above_one)
+        raise ask_unit(column, above_one)
     if 2 * (above_100 := bare & (values > 100)).sum() > bare.sum():
-        raise _ask_unit(column, above_100)
+        raise ask_unit(column, above_100)
     return "percent"
 
 
-def _ask_unit(column: Column, where: np.ndarray) -> Refusal:
-    text = _(
-        "The unit of column “%(column)s” is in doubt because of values such as “%(value)s”. "
-        "Correct them, or state the unit with the option unit %(name)s=percent, "
-        "%(name)s=fraction or %(name)s=bp."
-    )
+_UNIT_IN_DOUBT = _(
+    "The unit of column “%(column)s” is in doubt because of values such as “%(value)s”. "
+    "Correct them, or state the unit with the option unit %(name)s=percent, "
+    "%(name)s=fraction or %(name)s=bp."
+)
+
+
+def ask_unit(column: Column, where: np.ndarray, text: StrOrPromise = _UNIT_IN_DOUBT) -> Refusal:
     return Refusal(column.problem("ambiguous_unit", text, where))

@@ -21,8 +21,8 @@ _OTHER_FORMATS = re.compile(rb"%PDF|PAR1|\s*<(\?xml|!doctype|html|table)", re.IG
 
 def read_file(data: bytes, kind: TableKind, options: ReadOptions | None = None) -> Table:
     """Read CSV, a workbook or JSON. Raises Refusal, and nothing else, for an unusable file."""
-    options = options or ReadOptions()
-    matcher = _matcher(kind, options)
+    options = _checked(options or ReadOptions(), kind)
+    matcher = Matcher(kind, options.map, options.constant)
     limits.check_bytes(len(data))
     sheet = _open(data, options, matcher)
     return convert(sheet, kind, options, matcher, hashlib.sha256(data).hexdigest())
@@ -32,17 +32,16 @@ def read_records(
     rows: list[dict[str, Any]], kind: TableKind, options: ReadOptions | None = None
 ) -> Table:
     """Read the API's JSON rows, in which a rate is a fraction unless `options.unit` says not."""
-    options = options or ReadOptions()
-    matcher = _matcher(kind, options)
+    options = _checked(options or ReadOptions(), kind)
+    matcher = Matcher(kind, options.map, options.constant)
     return convert(sheet_of_records(rows), kind, options, matcher, hash_records(rows))
 
 
-def _matcher(kind: TableKind, options: ReadOptions) -> Matcher:
-    options.check(
-        fields=[each.name for each in kind.fields],
-        rates=[each.name for each in kind.fields if each.cleaning.takes_unit],
-    )
-    return Matcher(kind, options.map)
+def _checked(options: ReadOptions, kind: TableKind) -> ReadOptions:
+    fields = [each.name for each in kind.fields]
+    options = options.with_field_names(fields)
+    options.check(fields, rates=[each.name for each in kind.fields if each.cleaning.takes_unit])
+    return options
 
 
 def _open(data: bytes, options: ReadOptions, matcher: Matcher) -> Sheet:

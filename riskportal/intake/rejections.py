@@ -7,7 +7,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
-from riskportal.intake.column import Fault
+from riskportal.intake.column import Column, Fault
 from riskportal.intake.sheet import Sheet
 
 _WRONG_SHAPE = "wrong_cell_count"
@@ -34,6 +34,10 @@ def shape_problems(misshapen: Sheet) -> list[Problem]:
     return [problem(_WRONG_SHAPE, text, rows=misshapen.rows, found=found, expected=expected)]
 
 
+def _headers(column: Column, where: np.ndarray) -> str | list[str]:
+    return column.header if column.origins is None else column.origins.filter(where).to_pylist()
+
+
 def list_rejected(
     frame: pd.DataFrame, faults: Sequence[Fault], misshapen: Sheet, id_position: int | None
 ) -> pd.DataFrame:
@@ -47,7 +51,7 @@ def list_rejected(
         listed |= new
         parts.append(
             frame.loc[new, frame.columns.intersection(list(_TYPES))].assign(
-                column=fault.column.header,
+                column=_headers(fault.column, new),
                 value=fault.column.cells.text.filter(new).to_pandas().array,
                 code=fault.problem.code,
             )
