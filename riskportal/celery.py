@@ -18,13 +18,16 @@ def _configuration() -> dict[str, object]:
         "broker_transport_options": {
             # Redis hands a task to a second worker once this has passed.
             "visibility_timeout": 2 * settings.JOB_TIME_LIMIT_SECONDS,
+            # A request must not wait on a broker that is down or hangs: its job is in the ledger.
             "socket_connect_timeout": 3,
-            "max_retries": 1,
+            "socket_timeout": 3,
+            "max_retries": 0,
         },
     }
     if not settings.BROKER_URL:
         broker = {
-            "broker_url": f"sqla+sqlite:///{settings.BROKER_FILE}",
+            # With the usual "sqla+" before it, Kombu would ignore broker_transport.
+            "broker_url": f"sqlite:///{settings.BROKER_FILE}",
             "broker_transport": "riskportal.jobs.sqlite_broker:Transport",
             "broker_transport_options": {"connect_args": {"timeout": 30}},
         }
