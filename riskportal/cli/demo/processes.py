@@ -17,6 +17,7 @@ from django.utils.translation import gettext as _
 
 HOST = "127.0.0.1"
 SECONDS_TO_STOP = 5
+SECONDS_FOR_WEB_TO_STOP = 15  # by then Gunicorn has killed its own child, which we cannot
 Found = TypeVar("Found")
 
 
@@ -65,15 +66,17 @@ class Processes:
         return self
 
     def __exit__(self, *error: object) -> None:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not leave any behind
+        for stop in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+            signal.signal(stop, signal.SIG_IGN)  # a second Ctrl-C must not leave any behind
         self.http.close()
         for name, process in self._running.items():
             # Gunicorn's quick stop is SIGINT; it would wait on a browser's idle connections.
             process.send_signal(signal.SIGINT if name == "web" else signal.SIGTERM)
-        deadline = time.monotonic() + SECONDS_TO_STOP
-        for process in self._running.values():
+        asked = time.monotonic()
+        for name, process in reversed(self._running.items()):
+            seconds = SECONDS_FOR_WEB_TO_STOP if name == "web" else SECONDS_TO_STOP
             try:
-                process.wait(max(0, deadline - time.monotonic()))
+                process.wait(max(0, asked + seconds - time.monotonic()))
             except subprocess.TimeoutExpired:
                 process.kill()  # its job is in the ledger, and resumes at the next start
                 process.wait()
