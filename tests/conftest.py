@@ -1,0 +1,61 @@
+"""What holds for every test: when it may skip, and which database it runs on."""
+
+import os
+import signal
+
+import environ
+import pytest
+from django.db import connections
+
+from riskportal.common.problems import Refusal
+from riskportal.reports.pdf import load_weasyprint, pango_command_for_user
+from tests.data import THIRD_PARTY_SKIP
+from tests.servers import PostgreSQL
+
+DATABASE = os.environ.get("RISKPORTAL_TEST_DATABASE") or "sqlite"
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "needs_pango: renders a PDF, and skips without Pango")
+    if DATABASE not in ("sqlite", "postgresql"):
+        raise pytest.UsageError("RISKPORTAL_TEST_DATABASE is sqlite or postgresql.")
+    # Ended from outside, the fixtures must still stop their servers.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("needs_pango"):
+        try:
+            load_weasyprint()
+        except Refusal:
+            pytest.skip(f"Pango was not found: `{pango_command_for_user()}`")
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _fail_skip_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return _fail_skip_in_ci((yield))
+
+
+def _fail_skip_in_ci(report):
+    if os.environ.get("CI") and report.skipped and not hasattr(report, "wasxfail"):
+        _path, _line, reason = report.longrepr
+        if THIRD_PARTY_SKIP not in reason:
+            report.outcome, report.longrepr = "failed", f"No test may skip in CI. {reason}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings(tmp_path_factory):
+    if DATABASE == "sqlite":
+        yield
+        return
+    with PostgreSQL(tmp_path_factory.mktemp("postgresql")) as server:
+        wanted = {"default": environ.Env.db_url_config(server.url())}
+        connections.settings.update(connections.configure_settings(wanted))
+        del connections["default"]  # loading the models has already made one, for SQLite
+        yield

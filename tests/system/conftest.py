@@ -1,0 +1,66 @@
+"""Two installations serve all the tests, because starting one takes many seconds."""
+
+import pytest
+
+from tests.browser import Portal, chromium
+from tests.installation import Installation
+from tests.servers import PostgreSQL, Redis, Smtp
+
+
+@pytest.fixture(scope="session")
+def smtp():
+    with Smtp() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def shared_production(tmp_path_factory, smtp):
+    folder = tmp_path_factory.mktemp("production")
+    with (
+        PostgreSQL(folder) as postgresql,
+        Redis(folder) as redis,
+        Installation(folder, smtp=smtp, postgresql=postgresql, redis=redis) as installation,
+    ):
+        yield installation
+
+
+@pytest.fixture(scope="session")
+def shared_serverless(tmp_path_factory, smtp):
+    # It too mails by SMTP: a mail written twice to its file would look like one.
+    with Installation(tmp_path_factory.mktemp("serverless"), smtp=smtp) as installation:
+        yield installation
+
+
+@pytest.fixture
+def production(shared_production):
+    """On PostgreSQL and Redis."""
+    with shared_production.lent() as installation:
+        yield installation
+
+
+@pytest.fixture
+def serverless(shared_serverless):
+    """On SQLite, with the SQLite broker."""
+    with shared_serverless.lent() as installation:
+        yield installation
+
+
+@pytest.fixture(params=["production", "serverless"])
+def installation(request):
+    """Each of the two in turn."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def portal(browser, production):
+    """Signed in. Whatever the test does, no page may log an error or ask another host."""
+    with Portal(browser, production.address) as tab:
+        tab.sign_in(production.email, production.password)
+        yield tab
+    assert tab.faults == []

@@ -1,0 +1,93 @@
+"""`bin/demo`, as a newcomer runs it."""
+
+import email
+import email.policy
+import os
+import re
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.client import ANSWER_SECONDS, loopback_session
+from tests.data import ROOT
+from tests.processes import Process, clean_environment, free_port
+from tests.system.books import MICROFINANCE_BOOK
+from tests.system.mail import attached_pdf, text_of
+
+pytestmark = pytest.mark.needs_pango
+EXACT_VAR = 18_976
+
+
+def demo(folder, *arguments, log="demo.log"):
+    environment = clean_environment(RISKPORTAL_DATA_DIR=folder / "data")
+    command = [ROOT / "bin" / "demo", "--language=en", *arguments]
+    return Process(command, folder / log, env=environment, cwd=folder)
+
+
+def printed(process, label):
+    return re.search(rf"^ *{label}:? +(\S.*)$", process.output, re.MULTILINE)[1]
+
+
+def signed_in(process):
+    """A session, by the address, email and password that the demo prints."""
+    process.wait_for(lambda: "Data:" in process.output)
+    http, url = loopback_session(), printed(process, "Address") + "/sign-in/"
+    http.get(url, timeout=ANSWER_SECONDS)
+    form = {"username": printed(process, "Email"), "password": printed(process, "Password")}
+    form["csrfmiddlewaretoken"] = http.cookies["csrftoken"]
+    assert http.post(url, form, allow_redirects=False, timeout=ANSWER_SECONDS).status_code == 302
+    return http
+
+
+def parents_by_process():
+    listing = subprocess.check_output(["ps", "-A", "-o", "pid=", "-o", "ppid="], text=True)
+    return dict(map(int, line.split()) for line in listing.splitlines())
+
+
+def descendants(pid, parents):
+    children = {child for child, parent in parents.items() if parent == pid}
+    return children.union(*(descendants(child, parents) for child in children))
+
+
+def assert_stops_every_process(process, stop):
+    started = descendants(process.pid, parents_by_process())
+    assert len(started) >= 4  # the web server, two workers and beat
+    stop()
+    assert process.wait() == 0
+    assert started.isdisjoint(parents_by_process())
+    assert "Traceback" not in process.output
+
+
+def test_once_prints_the_figures_and_where_the_pdf_and_the_mail_are(tmp_path):
+    with demo(tmp_path, "--once") as process:
+        assert process.wait(300) == 0, process.output
+    assert printed(process, "Expected loss") == MICROFINANCE_BOOK.written_figures["expected_loss"]
+    assert printed(process, "Capital") == MICROFINANCE_BOOK.written_figures["capital"]
+    assert float(printed(process, "VaR").replace(",", "")) == pytest.approx(EXACT_VAR, rel=0.01)
+
+    pdf, mail = (Path(printed(process, label)).read_bytes() for label in ("PDF", "Mail"))
+    assert attached_pdf(email.message_from_bytes(mail, policy=email.policy.default)) == pdf
+    assert "8.398,84" in text_of(pdf)  # the example institution reports in Spanish
+
+
+def test_it_serves_on_loopback_stops_whole_and_keeps_its_data(tmp_path):
+    port = free_port()
+    address = f"http://127.0.0.1:{port}"
+    portfolios = f"{address}/api/v1/portfolios/"
+    with demo(tmp_path, f"--port={port}") as first, signed_in(first) as http:
+        assert printed(first, "Address") == address
+        web_log = (tmp_path / "data" / "logs" / "web.log").read_text()
+        assert re.findall(r"Listening at: (\S+)", web_log) == [address]
+        mine, csrf = {"name": "Mine", "currency": "PEN"}, {"X-CSRFToken": http.cookies["csrftoken"]}
+        assert http.post(portfolios, json=mine, headers=csrf, timeout=ANSWER_SECONDS).ok
+        before = http.get(portfolios, timeout=ANSWER_SECONDS).json()["results"]
+        # A terminal sends Ctrl-C to the whole group.
+        assert_stops_every_process(first, lambda: first.signal_group(signal.SIGINT))
+
+    with demo(tmp_path, f"--port={port}", log="again.log") as second, signed_in(second) as http:
+        assert printed(second, "Password") == printed(first, "Password")
+        assert http.get(portfolios, timeout=ANSWER_SECONDS).json()["results"] == before
+        # A supervisor signals the demo alone, which must then stop the others itself.
+        assert_stops_every_process(second, lambda: os.kill(second.pid, signal.SIGTERM))
