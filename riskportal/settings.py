@@ -31,6 +31,7 @@ INSTALLED_APPS = [
     "riskportal.jobs",
     "riskportal.outbox",
     "riskportal.portfolios",
+    "riskportal.market",
     "riskportal.runs",
     "riskportal.reports",
     "riskportal.api",

@@ -1,0 +1,1 @@
+"""Market reference data: issuers, quotes, rates and recoveries, with their history."""

@@ -1,0 +1,98 @@
+"""Which issuer a spelling names, and every change to that."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts.models import Institution
+from riskportal.common.names import name_key
+from riskportal.common.problems import Refusal, problem
+from riskportal.market.models import Issuer, Spelling
+
+SEPARATOR = "|"
+LONGEST = 200
+
+
+class Directory:
+    """An issuer is the hex of its id. Whoever writes must hold the institution's lock."""
+
+    def __init__(self, institution: Institution) -> None:
+        self.institution = institution
+        issuers = Issuer.objects.filter(institution=institution).values_list("id", "name")
+        self.names = {pk.hex: name for pk, name in issuers}
+        spellings = Spelling.objects.filter(institution=institution)
+        self._spellings = {
+            key: (pk.hex, text) for key, pk, text in spellings.values_list("key", "issuer", "text")
+        }
+        self.created: list[str] = []
+        self.aliased: dict[str, list[str]] = {}
+
+    def find(self, spelling: str) -> str | None:
+        return self._spellings.get(name_key(spelling), (None,))[0]
+
+    def resolve(self, spellings: pd.Series) -> pd.Series:
+        codes, distinct = pd.factorize(spellings)
+        found = pd.array([self.find(each) for each in distinct], dtype="str")
+        return pd.Series(found.take(codes, allow_fill=True), spellings.index)
+
+    def aliases(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for issuer, text in sorted(self._spellings.values()):
+            if text != self.names.get(issuer):
+                found.setdefault(issuer, []).append(text)
+        return found
+
+    def create(self, name: str, field: str = "issuer", rows: Sequence[int] = ()) -> str:
+        self._check(name, None, field, rows)
+        issuer = Issuer.objects.create(institution=self.institution, name=name).id.hex
+        self.names[issuer] = name
+        self._store(issuer, name)
+        self.created.append(issuer)
+        return issuer
+
+    def add_alias(self, issuer: str, alias: str, rows: Sequence[int] = ()) -> None:
+        if self.find(alias) != issuer:
+            self._check(alias, issuer, "aliases", rows)
+            self._store(issuer, alias)
+            self.aliased.setdefault(issuer, []).append(alias)
+
+    def keep_only(self, issuer: str, aliases: Collection[str]) -> None:
+        kept = {name_key(each) for each in (self.names[issuer], *aliases)}
+        Spelling.objects.filter(issuer_id=issuer).exclude(key__in=kept).delete()
+        self._spellings = {
+            key: each for key, each in self._spellings.items() if each[0] != issuer or key in kept
+        }
+
+    def rename(self, issuer: str, name: str) -> None:
+        """The old name stays as an alias, because snapshots hold names."""
+        self._check(name, issuer, "name", ())
+        Issuer.objects.filter(pk=issuer).update(name=name)
+        Spelling.objects.filter(issuer_id=issuer, key=name_key(name)).delete()
+        self.names[issuer] = name
+        self._store(issuer, name)
+
+    def _store(self, issuer: str, text: str) -> None:
+        key = name_key(text)
+        Spelling.objects.create(institution=self.institution, issuer_id=issuer, text=text, key=key)
+        self._spellings[key] = issuer, text
+
+    def _check(self, name: str, issuer: str | None, field: str, rows: Sequence[int]) -> None:
+        key = name_key(name)
+        if not key or max(len(name), len(key)) > LONGEST or re.search(r"[|\x00-\x1f\x7f]", name):
+            text = _("A name or alias has 1 to %(most)s characters, on one line and without “|”.")
+            raise Refusal(problem("invalid_name", text, field=field, rows=rows, most=LONGEST))
+        owner = self.find(name)
+        if owner and owner != issuer:
+            text = _("“%(name)s” already names the issuer “%(owner)s”. Edit that issuer instead.")
+            raise Refusal(
+                problem(
+                    "name_taken", text, field=field, rows=rows, name=name, owner=self.names[owner]
+                )
+            )
+
+
+def split_aliases(cell: object) -> list[str]:
+    parts = cell.split(SEPARATOR) if isinstance(cell, str) else []
+    return [each.strip() for each in parts if each.strip()]

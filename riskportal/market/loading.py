@@ -1,0 +1,99 @@
+"""The slow half of a write: reading, and the checks that need no database."""
+
+import datetime
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from django.core.files.uploadedfile import UploadedFile
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import MAX_BYTES, ReadOptions, read_file, read_records
+from riskportal.market.directory import LONGEST
+from riskportal.market.frames import dtype
+from riskportal.market.models import Change
+from riskportal.market.tables import QUOTES, Table
+
+Source = UploadedFile | list[dict[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """`frame` has every column of the table; `given` names those that the source had."""
+
+    table: Table
+    frame: pd.DataFrame
+    given: frozenset[str]
+    is_one_row: bool
+    account: dict[str, Any]
+
+    def change(self) -> Change:
+        return Change(table=self.table.name, **self.account)
+
+
+def read_load(table: Table, source: Source, options: ReadOptions | None = None) -> Load:
+    options = options or ReadOptions()
+    if isinstance(source, list):
+        read, name = read_records(source, table.kind, options), ""
+    else:
+        # One byte over the limit is enough for the reader to refuse it.
+        read, name = read_file(source.read(MAX_BYTES + 1), table.kind, options), source.name or ""
+    frame = read.frame.reset_index(drop=True)
+    for each in table.columns:
+        values = frame[each.name] if each.name in frame else pd.Series(index=frame.index)
+        frame[each.name] = values.astype(dtype(each))
+    if table is QUOTES:
+        usual = pd.Series(np.where(frame["yield"].notna(), "bond", "cds"), dtype="str")
+        frame = frame.fillna({"currency": "USD", "instrument": usual})
+    if problems := list(_problems(table, frame)):
+        raise Refusal(*problems)
+    account = {
+        "source": name,
+        "source_hash": read.source_hash,
+        "rejected": len(read.rejected),
+        "options": asdict(options),
+        "stored_warnings": [each.to_stored() for each in read.warnings],
+        "stored_exclusions": [each.to_stored() for each in read.exclusions],
+    }
+    is_one_row = isinstance(source, list) and len(source) == len(frame) == 1
+    return Load(table, frame, frozenset(read.frame.columns), is_one_row, account)
+
+
+def found_in(
+    frame: pd.DataFrame, where: pd.Series, code: str, text: StrOrPromise, field: str, **values: Any
+) -> list[Problem]:
+    if not where.any():
+        return []
+    return [problem(code, text, field=field, rows=frame["row"][where].unique(), **values)]
+
+
+def _problems(table: Table, frame: pd.DataFrame) -> Iterator[Problem]:
+    if table.observed:
+        text = _("These values need a date. Add one, or state it with the option constant.")
+        yield from found_in(frame, frame["date"].isna(), "missing_date", text, "date")
+        # The market's day may already be our tomorrow.
+        ahead = frame["date"] > pd.Timestamp(timezone.localdate() + datetime.timedelta(days=1))
+        text = _("%(date)s is in the future. Check the date, and the order of day and month.")
+        yield from found_in(
+            frame,
+            ahead,
+            "future_date",
+            text,
+            "date",
+            date=lambda: formats.date(frame["date"][ahead].iloc[0].date()),
+        )
+    for each in table.columns:
+        if each.kind == "text":
+            texts = frame[each.name].dropna().drop_duplicates()
+            unfit = texts[(texts.str.len() > LONGEST) | texts.str.contains(r"[\x00-\x1f\x7f]")]
+            text = _("The field %(name)s takes up to %(most)s characters, on one line.")
+            where = frame[each.name].isin(unfit)
+            yield from found_in(
+                frame, where, "invalid_text", text, each.name, name=each.name, most=LONGEST
+            )

@@ -1,0 +1,106 @@
+"""Compare a load with the current rows, and write only the difference."""
+
+from typing import Any
+
+import pandas as pd
+from django.db.models import QuerySet
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common.problems import Conflict, Problem, Refusal, problem
+from riskportal.market import frames, profiles
+from riskportal.market.directory import Directory
+from riskportal.market.loading import Load, found_in
+from riskportal.market.models import Change, Row
+from riskportal.market.naming import with_issuer_ids
+from riskportal.market.tables import PROFILES, Table
+
+_FEW_ISSUERS = 900
+
+
+def merge(
+    load: Load, change: Change, directory: Directory, replacing: Row | None = None
+) -> Row | None:
+    """Fill in `change`, and return the row that a write of one row took the place of."""
+    table = load.table
+    warnings: list[Problem] = []
+    frame = named = with_issuer_ids(load, directory, warnings)
+    if table is PROFILES and replacing is None:
+        frame = profiles.settle(load, frame, directory, warnings)
+    frame = _without_repeats(table, frame, warnings)
+    stored = frames.fetch(_nearby(table, frame, change), (frames.ID, *table.columns))
+    both = frame.merge(stored, "left", table.key_names, suffixes=("", "_stored"))
+    known = both["id"].notna()
+    differs = ~known
+    for each in table.values:
+        new, old = both[each.name], both[f"{each.name}_stored"]
+        differs |= (new != old) & (new.notna() | old.notna())
+    added, replaced = both[differs], both["id"][differs & known].tolist()
+    dates = added["date"]
+    change.corrected = len(replaced)
+    change.new = len(added) - len(replaced)
+    if replacing is not None:
+        _require_free_key(both["id"][known].tolist(), replacing)
+        replaced = [replacing.pk] if len(added) else []
+        change.new, change.corrected = 0, len(replaced)
+        dates = pd.Series([*dates, table.record(replacing)["date"]]).astype(frames.DAYS)
+    elif table is PROFILES:
+        _count_names(change, set(named["issuer"]) - set(added["issuer"]), directory)
+    change.unchanged = len(load.frame) - change.new - change.corrected
+    change.stored_warnings = [*change.stored_warnings, *(each.to_stored() for each in warnings)]
+    if dates.notna().any() and not directory.aliased:
+        change.first_date = dates.min().date() if dates.notna().all() else None
+        change.last_date = dates.max().date()
+    frames.supersede(table, replaced, change)
+    frames.insert(table, added, change)
+    if not (load.is_one_row and len(frame)):
+        return None
+    key = {each.attribute: _plain(frame[each.name].iloc[0]) for each in table.key}
+    change.row = table.current(change.institution).get(**key)
+    return table.model._default_manager.filter(pk__in=replaced).first()
+
+
+def _plain(value: Any) -> Any:
+    if pd.isna(value):
+        return None
+    return value.date() if isinstance(value, pd.Timestamp) else value
+
+
+def _without_repeats(table: Table, frame: pd.DataFrame, warnings: list[Problem]) -> pd.DataFrame:
+    """Two spellings of one issuer can make a repeat that the reader could not see."""
+    if not frame.duplicated(table.key_names).any():
+        return frame
+    copies = frame.duplicated([each.name for each in table.columns])
+    distinct = frame[~copies]
+    text = _("Some rows give different values for the same %(key)s. Keep one of each.")
+    clash = distinct.duplicated(table.key_names, keep=False)
+    key = ", ".join(table.key_names)
+    if problems := found_in(
+        distinct, clash, "conflicting_rows", text, table.values[0].name, key=key
+    ):
+        raise Refusal(*problems)
+    text = _("Some rows repeat an earlier one, and were counted as unchanged.")
+    warnings += found_in(frame, copies, "repeated_rows", text, table.values[0].name)
+    return distinct
+
+
+def _nearby(table: Table, frame: pd.DataFrame, change: Change) -> QuerySet[Any]:
+    """So that one day's quotes are not compared with twenty years of them."""
+    rows = table.current(change.institution)
+    if not table.observed:
+        return rows
+    rows = rows.filter(date__range=(frame["date"].min().date(), frame["date"].max().date()))
+    if "issuer" in table.key_names and len(issuers := frame["issuer"].unique()) <= _FEW_ISSUERS:
+        return rows.filter(issuer__in=issuers.tolist())
+    return rows
+
+
+def _require_free_key(holders: list[str], row: Row) -> None:
+    if any(each.replace("-", "") != row.pk.hex for each in holders):
+        text = _("That would repeat another current row. Correct that one, or withdraw it first.")
+        raise Conflict(problem("key_taken", text))
+
+
+def _count_names(change: Change, otherwise_unchanged: set[str], directory: Directory) -> None:
+    created = otherwise_unchanged.intersection(directory.created)
+    change.new += len(created)
+    change.corrected += len(otherwise_unchanged.intersection(directory.aliased) - created)

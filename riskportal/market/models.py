@@ -1,0 +1,204 @@
+import datetime
+
+from django.db import models
+from django.db.models.functions import Coalesce
+from django.utils import timezone
+
+from riskportal.accounts.models import Institution, Owned
+from riskportal.common.problems import Problem
+
+_ANY_DATE = Coalesce("date", models.Value(datetime.date.min))  # two NULLs never clash in an index
+
+
+class Issuer(Owned):
+    name = models.TextField()
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def aliases(self) -> list[str]:
+        return sorted(each.text for each in self.spellings.all() if each.text != self.name)
+
+
+class Spelling(Owned):
+    """An issuer's name or one of its aliases. In one table, no two of them can clash."""
+
+    issuer = models.ForeignKey(Issuer, models.PROTECT, related_name="spellings")
+    text = models.TextField()
+    key = models.TextField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["institution", "key"], name="one_spelling")]
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class Change(Owned):
+    """One write: who, when and from what. A write that changes nothing returns one unsaved."""
+
+    table = models.CharField(max_length=30)
+    created_by = models.CharField(max_length=254, blank=True)
+    source = models.CharField(max_length=255, blank=True)  # a file's name, or a publication
+    source_hash = models.CharField(max_length=64, blank=True)
+    new = models.PositiveIntegerField(default=0)
+    corrected = models.PositiveIntegerField(default=0)
+    unchanged = models.PositiveIntegerField(default=0)
+    withdrawn = models.PositiveIntegerField(default=0)
+    rejected = models.PositiveIntegerField(default=0)
+    # The span of the rows added or superseded. No first date: it may reach back for ever.
+    first_date = models.DateField(null=True)
+    last_date = models.DateField(null=True)
+    options = models.JSONField(default=dict)
+    stored_warnings = models.JSONField(default=list)
+    stored_exclusions = models.JSONField(default=list)
+
+    row: "Row | None" = None  # after a write of one row, the row that now stands
+
+    def __str__(self) -> str:
+        return f"{self.table} {self.source or self.reference}"
+
+    @property
+    def changed(self) -> bool:
+        return bool(self.new or self.corrected or self.withdrawn)
+
+    @property
+    def warnings(self) -> tuple[Problem, ...]:
+        return tuple(Problem.from_stored(each) for each in self.stored_warnings)
+
+    @property
+    def exclusions(self) -> tuple[Problem, ...]:
+        return tuple(Problem.from_stored(each) for each in self.stored_exclusions)
+
+
+class Row(Owned):
+    """Current while `superseded` is empty. The database allows no change but filling that in."""
+
+    # No index that the queries can do without: each one slows a load of a million quotes.
+    institution = models.ForeignKey(Institution, models.PROTECT, related_name="+", db_index=False)
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
+    added = models.ForeignKey(Change, models.PROTECT, related_name="+", db_index=False)
+    superseded = models.ForeignKey(
+        Change, models.PROTECT, related_name="+", db_index=False, null=True
+    )
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return f"{self._meta.verbose_name} {self.reference}"
+
+
+def _one_current(name: str, *key: str | Coalesce) -> list[models.BaseConstraint]:
+    current = models.Q(superseded__isnull=True)
+    return [models.UniqueConstraint("institution", *key, condition=current, name=f"one_{name}")]
+
+
+class Profile(Row):
+    issuer = models.ForeignKey(Issuer, models.PROTECT, related_name="profiles")
+    date = models.DateField(null=True)
+    country = models.TextField(blank=True)
+    sector = models.TextField(blank=True)
+    group = models.TextField(blank=True)
+    rating = models.TextField(blank=True)
+    proxy = models.ForeignKey(Issuer, models.PROTECT, related_name="+", null=True)
+    proxy_spread_bp = models.FloatField(null=True)
+
+    class Meta:
+        constraints = [
+            *_one_current("profile", "issuer", _ANY_DATE),
+            models.CheckConstraint(
+                condition=~models.Q(proxy=models.F("issuer")), name="proxy_is_another"
+            ),
+        ]
+
+
+class Quote(Row):
+    issuer = models.ForeignKey(Issuer, models.PROTECT, related_name="+", db_index=False)
+    date = models.DateField()
+    tenor = models.FloatField()
+    instrument = models.TextField()
+    currency = models.TextField()
+    spread_bp = models.FloatField(null=True)
+
+    class Meta:
+        constraints = _one_current("quote", "issuer", "date", "instrument", "currency", "tenor")
+        indexes = [models.Index(fields=["institution", "date"])]
+
+
+Quote.add_to_class("yield", models.FloatField(null=True))  # a keyword cannot be assigned to
+
+
+class RiskFreeRate(Row):
+    date = models.DateField()
+    currency = models.TextField()
+    tenor = models.FloatField()
+    rate = models.FloatField()
+
+    class Meta:
+        constraints = _one_current("risk_free_rate", "date", "currency", "tenor")
+
+
+class FirmValue(Row):
+    issuer = models.ForeignKey(Issuer, models.PROTECT, related_name="+")
+    date = models.DateField()
+    equity = models.FloatField()
+    equity_vol = models.FloatField(null=True)
+    debt = models.FloatField()
+
+    class Meta:
+        constraints = _one_current("firm_value", "issuer", "date")
+
+
+class RecoveryRate(Row):
+    """With an issuer, it overrides the general rate of its seniority."""
+
+    seniority = models.TextField()
+    issuer = models.ForeignKey(Issuer, models.PROTECT, related_name="+", null=True)
+    date = models.DateField(null=True)
+    recovery = models.FloatField()
+
+    class Meta:
+        constraints = _one_current(
+            "recovery_rate", "seniority", Coalesce("issuer", "institution"), _ANY_DATE
+        )
+
+
+class RatingPd(Row):
+    rating = models.TextField()
+    date = models.DateField(null=True)
+    pd = models.FloatField()
+
+    class Meta:
+        constraints = _one_current("rating_pd", "rating", _ANY_DATE)
+
+
+class Correlation(Row):
+    """The lower id comes first, so that a pair has one key however it was written."""
+
+    issuer = models.ForeignKey(Issuer, models.PROTECT, related_name="+")
+    other = models.ForeignKey(Issuer, models.PROTECT, related_name="+")
+    date = models.DateField(null=True)
+    correlation = models.FloatField()
+
+    class Meta:
+        constraints = [
+            *_one_current("correlation", "issuer", "other", _ANY_DATE),
+            models.CheckConstraint(
+                condition=models.Q(issuer__lt=models.F("other")), name="pair_in_order"
+            ),
+        ]
+
+
+class ExchangeRate(Row):
+    date = models.DateField()
+    currency = models.TextField()
+    base = models.TextField()
+    rate = models.FloatField()
+
+    class Meta:
+        constraints = _one_current("exchange_rate", "date", "currency", "base")

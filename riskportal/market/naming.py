@@ -1,0 +1,81 @@
+"""From the issuers that a load spells to those that the institution knows."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.market.directory import Directory, split_aliases
+from riskportal.market.loading import Load, found_in
+from riskportal.market.tables import CORRELATIONS, PROFILES
+
+_NAMES_IN_MESSAGE = 50
+
+
+def with_issuer_ids(load: Load, directory: Directory, warnings: list[Problem]) -> pd.DataFrame:
+    table, frame = load.table, load.frame.copy()
+    if table is PROFILES:
+        _register(frame, directory)
+    problems = []
+    for name in table.issuer_names:
+        ids = directory.resolve(frame[name])
+        if "label" in frame:
+            ids = directory.resolve(frame["label"]).fillna(ids)
+        unknown = frame[name].notna() & ids.isna()
+        if table.observed and unknown.any():
+            warnings.append(_create(frame[unknown], directory))
+            ids = ids.fillna(directory.resolve(frame[name]))
+        elif unknown.any():
+            text = _("Unknown issuers: %(names)s. Add them first, or add these names as aliases.")
+            names = frame[name][unknown].unique().tolist()
+            problems += found_in(frame, unknown, "unknown_issuer", text, name, names=named(names))
+        frame[name] = ids
+    for name in table.issuer_names[1:]:
+        text = _("The field %(name)s must name another issuer, not the same one.")
+        same = frame[name] == frame["issuer"]
+        problems += found_in(frame, same, "same_issuer", text, name, name=name)
+    if problems:
+        raise Refusal(*problems)
+    return in_order(frame) if table is CORRELATIONS else frame
+
+
+def in_order(pairs: pd.DataFrame) -> pd.DataFrame:
+    one, other = pairs["issuer"], pairs["other"]
+    return pairs.assign(issuer=one.where(one < other, other), other=other.where(one < other, one))
+
+
+def named(names: Sequence[str]) -> object:
+    """For `problem`, which writes it in each language."""
+
+    def write() -> str:
+        shown = [each[:80] for each in names[:_NAMES_IN_MESSAGE]]
+        if more := len(names) - len(shown):
+            shown.append(gettext("%(count)s more") % {"count": formats.whole(more)})
+        return formats.listing(shown)
+
+    return write
+
+
+def _create(frame: pd.DataFrame, directory: Directory) -> Problem:
+    firsts = frame.drop_duplicates("issuer")
+    for row, name in zip(firsts["row"], firsts["issuer"], strict=True):
+        if not directory.find(name):
+            directory.create(name, rows=[row])
+    text = _(
+        "New issuers were created: %(names)s. If your positions spell one differently, rename it "
+        "or give it that alias."
+    )
+    names = [directory.names[each] for each in directory.created]
+    return problem("issuers_created", text, field="issuer", names=named(names))
+
+
+def _register(frame: pd.DataFrame, directory: Directory) -> None:
+    """Before any proxy is looked up, because it may be further down the same file."""
+    cells = frame["aliases"] if "aliases" in frame else [None] * len(frame)
+    for row, name, aliases in zip(frame["row"], frame["issuer"], cells, strict=True):
+        issuer = directory.find(name) or directory.create(name, rows=[row])
+        for alias in split_aliases(aliases):
+            directory.add_alias(issuer, alias, [row])

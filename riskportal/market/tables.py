@@ -1,0 +1,212 @@
+"""Each table is declared once. Its storage, routes, pages and forms follow from that."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from django.db.models import F, QuerySet
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from riskportal import intake
+from riskportal.accounts.models import Institution
+from riskportal.common.problems import Refusal, problem
+from riskportal.market import models
+
+Kind = Literal["issuer", "date", "text", "number", "percent", "bp"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """Its name is the same in files, frames, models and JSON. A percent is held as a fraction."""
+
+    name: str
+    kind: Kind
+    label: StrOrPromise
+    choices: Mapping[str, StrOrPromise] = field(default_factory=dict)
+
+    @property
+    def is_number(self) -> bool:
+        return self.kind in ("number", "percent", "bp")
+
+    @property
+    def attribute(self) -> str:
+        return f"{self.name}_id" if self.kind == "issuer" else self.name
+
+
+@dataclass(frozen=True)
+class Table:
+    """An `observed` row is a fact of one day, never a future one. Others apply from their date."""
+
+    kind: intake.TableKind
+    route: str
+    model: type[models.Row]
+    title: StrOrPromise
+    about: StrOrPromise
+    key: tuple[Column, ...]
+    values: tuple[Column, ...]
+    observed: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.kind.name
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.key + self.values
+
+    @property
+    def key_names(self) -> list[str]:
+        return [each.name for each in self.key]
+
+    @property
+    def issuer_names(self) -> list[str]:
+        return [each.name for each in self.columns if each.kind == "issuer"]
+
+    def requires(self, column: Column) -> bool:
+        return self.kind.field(column.name).required or column is DATE
+
+    def current(self, institution: Institution) -> QuerySet[Any]:
+        return self.model._default_manager.filter(institution=institution, superseded=None)
+
+    def listed(self) -> QuerySet[Any]:
+        """Every institution's rows, superseded ones included, in the order that people read."""
+        order: list[Any] = ["-date"] if self.observed else []
+        for each in self.key:
+            if each.kind == "issuer":
+                order.append(F(f"{each.name}__name").asc(nulls_first=True))
+            elif each is SINCE:
+                order.append(F("date").desc(nulls_last=True))
+            elif each is not DATE:
+                order.append(each.name)
+        rows = self.model._default_manager.order_by(*order, "-created_at", "id")
+        return rows.prefetch_related("added", "superseded", *self.issuer_names)
+
+    def record(self, row: models.Row) -> dict[str, Any]:
+        """The row as the reader would take it again."""
+        return {each.name: _plain(getattr(row, each.name)) for each in self.columns}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, models.Issuer | datetime.date):
+        return str(value)
+    return None if value == "" else value
+
+
+ISSUER = Column("issuer", "issuer", _("Issuer"))
+DATE = Column("date", "date", _("Date"))
+SINCE = Column("date", "date", _("Effective from"))
+TENOR = Column("tenor", "number", _("Tenor (years)"))
+CURRENCY = Column("currency", "text", _("Currency"))
+RATING = Column("rating", "text", _("Rating"))
+INSTRUMENT = Column("instrument", "text", _("Instrument"), {"cds": "CDS", "bond": _("Bond")})
+
+PROFILES = Table(
+    intake.ISSUERS,
+    "issuer-profiles",
+    models.Profile,
+    _("Issuer profiles"),
+    _("Each issuer's country, sector, group and rating, and a proxy for one without quotes."),
+    key=(ISSUER, SINCE),
+    values=(
+        Column("country", "text", _("Country")),
+        Column("sector", "text", _("Sector")),
+        Column("group", "text", _("Economic group")),
+        RATING,
+        Column("proxy", "issuer", _("Proxy issuer")),
+        Column("proxy_spread_bp", "bp", _("Spread over the proxy (bp)")),
+    ),
+)
+QUOTES = Table(
+    intake.QUOTES,
+    "curves",
+    models.Quote,
+    _("CDS spreads and bond yields"),
+    _("What the market charges for each issuer's risk, by date, tenor and currency."),
+    key=(ISSUER, DATE, INSTRUMENT, CURRENCY, TENOR),
+    values=(Column("spread_bp", "bp", _("Spread (bp)")), Column("yield", "percent", _("Yield"))),
+    observed=True,
+)
+RISK_FREE_RATES = Table(
+    intake.RISK_FREE_RATES,
+    "risk-free-rates",
+    models.RiskFreeRate,
+    _("Risk-free rates"),
+    _("Each currency's curve, for discounting and for turning a bond's yield into a spread."),
+    key=(DATE, CURRENCY, TENOR),
+    values=(Column("rate", "percent", _("Rate")),),
+    observed=True,
+)
+RECOVERY_RATES = Table(
+    intake.RECOVERY_RATES,
+    "recovery-rates",
+    models.RecoveryRate,
+    _("Recovery rates"),
+    _("What is recovered after a default, by seniority. An issuer's own rate overrides the rest."),
+    key=(ISSUER, Column("seniority", "text", _("Seniority"), intake.SENIORITIES), SINCE),
+    values=(Column("recovery", "percent", _("Recovery rate")),),
+)
+RATING_PDS = Table(
+    intake.RATING_PDS,
+    "rating-pds",
+    models.RatingPd,
+    _("PDs by rating"),
+    _("The one-year PD of each rating, for issuers with no market price."),
+    key=(RATING, SINCE),
+    values=(Column("pd", "percent", _("PD")),),
+)
+FIRMS = Table(
+    intake.FIRMS,
+    "firm-values",
+    models.FirmValue,
+    _("Firm values"),
+    _("The market value of a firm's equity and its debt, in one currency, for Merton's model."),
+    key=(ISSUER, DATE),
+    values=(
+        Column("equity", "number", _("Equity value")),
+        Column("equity_vol", "percent", _("Equity volatility")),
+        Column("debt", "number", _("Debt")),
+    ),
+    observed=True,
+)
+CORRELATIONS = Table(
+    intake.CORRELATIONS,
+    "correlations",
+    models.Correlation,
+    _("Correlations"),
+    _("Correlations that you state for pairs of issuers, from −1 to 1."),
+    key=(ISSUER, Column("other", "issuer", _("Other issuer")), SINCE),
+    values=(Column("correlation", "number", _("Correlation")),),
+)
+EXCHANGE_RATES = Table(
+    intake.EXCHANGE_RATES,
+    "exchange-rates",
+    models.ExchangeRate,
+    _("Exchange rates"),
+    _("How many units of the base currency one unit of a currency is worth."),
+    key=(DATE, CURRENCY, Column("base", "text", _("Base currency"))),
+    values=(Column("rate", "number", _("Exchange rate")),),
+    observed=True,
+)
+
+TABLES = {
+    each.name: each
+    for each in (
+        *(PROFILES, QUOTES, RECOVERY_RATES, RISK_FREE_RATES),
+        *(RATING_PDS, FIRMS, CORRELATIONS, EXCHANGE_RATES),
+    )
+}
+
+
+def table_named(name: str) -> Table:
+    """By its own name, or by that of its route."""
+    for each in TABLES.values():
+        if name in (each.name, each.route):
+            return each
+    text = _("There is no table “%(name)s”. Choose among: %(names)s.")
+    raise Refusal(problem("unknown_table", text, name=name, names=", ".join(TABLES)))
+
+
+def table_of(row: models.Row) -> Table:
+    return next(each for each in TABLES.values() if isinstance(row, each.model))
