@@ -2,7 +2,6 @@ from typing import Any
 
 import django_filters
 from django.http import HttpResponse
-from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema, inline_serializer
 from rest_framework import serializers
 from rest_framework.decorators import action
@@ -10,44 +9,20 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from riskportal.api.base import Input, OwnId, Resource
+from riskportal.api.base import OwnId, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.parsers import BoundedJSONParser
 from riskportal.api.schema import ProblemSerializer
+from riskportal.api.sources import SourceSerializer
 from riskportal.intake import ReadOptions
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
 from riskportal.reports.downloads import download_rejected
 
 
-class TextMap(serializers.JSONField):
-    """An object of texts; in a multipart request, written as JSON."""
-
-    def to_internal_value(self, data: Any) -> Any:
-        value = super().to_internal_value(data)
-        if not isinstance(value, dict) or not all(isinstance(each, str) for each in value.values()):
-            raise serializers.ValidationError(_('Give an object of texts, as in {"pd": "PI"}.'))
-        return value
-
-
-class NewSnapshotSerializer(Input):
+class NewSnapshotSerializer(SourceSerializer):
     portfolio = OwnId(queryset=Portfolio.objects.all())
     as_of = serializers.DateField(help_text="The cut-off date.")
-    file = serializers.FileField(required=False, allow_empty_file=True, max_length=255)
-    rows = serializers.JSONField(required=False, help_text="Instead of a file: a list of objects.")
-    map = TextMap(required=False, help_text='Field to column, as in {"exposure": "Saldo"}.')
-    unit = TextMap(required=False, help_text="Field to fraction, percent or bp.")
-    decimal = serializers.ChoiceField([".", ","], required=False)
-    date_order = serializers.ChoiceField(["dmy", "mdy"], required=False)
-    sheet = serializers.CharField(required=False)
-    skip_bad_rows = serializers.BooleanField(default=False)
-
-    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        if ("file" in attrs) == ("rows" in attrs) or not isinstance(attrs.get("rows", []), list):
-            raise serializers.ValidationError(
-                _("Send either a file, or rows as a list of objects.")
-            )
-        return attrs
 
 
 class SnapshotSerializer(serializers.ModelSerializer[Snapshot]):

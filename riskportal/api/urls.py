@@ -6,7 +6,7 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.exceptions import NotAuthenticated
 from rest_framework.routers import SimpleRouter
 
-from riskportal.api import audit, errors, portfolios, reports, runs, snapshots
+from riskportal.api import audit, errors, issuers, market, portfolios, reports, runs, snapshots
 
 
 class Docs(SpectacularSwaggerSplitView):
@@ -20,6 +20,9 @@ router = SimpleRouter()
 router.trailing_slash = "/?"  # a redirect to the other form would lose a POST's body
 router.register("portfolios", portfolios.Portfolios)
 router.register("snapshots", snapshots.Snapshots)
+router.register("issuers", issuers.Issuers)
+for route, resource in market.RESOURCES.items():
+    router.register(route, resource)
 router.register("runs", runs.Runs)
 router.register("reports", reports.Reports)
 router.register("audit-events", audit.AuditEvents)

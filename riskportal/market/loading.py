@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from django.core.files.uploadedfile import UploadedFile
 from django.utils import timezone
@@ -49,8 +48,7 @@ def read_load(table: Table, source: Source, options: ReadOptions | None = None) 
         values = frame[each.name] if each.name in frame else pd.Series(index=frame.index)
         frame[each.name] = values.astype(dtype(each))
     if table is QUOTES:
-        usual = pd.Series(np.where(frame["yield"].notna(), "bond", "cds"), dtype="str")
-        frame = frame.fillna({"currency": "USD", "instrument": usual})
+        frame = frame.fillna({"currency": "USD"})
     if problems := list(_problems(table, frame)):
         raise Refusal(*problems)
     account = {
@@ -74,6 +72,8 @@ def found_in(
 
 
 def _problems(table: Table, frame: pd.DataFrame) -> Iterator[Problem]:
+    if frame.empty:
+        yield problem("no_usable_rows", _("No row of the file can be used."))
     if table.observed:
         text = _("These values need a date. Add one, or state it with the option constant.")
         yield from found_in(frame, frame["date"].isna(), "missing_date", text, "date")

@@ -3,8 +3,10 @@ import datetime
 from django.db import models
 from django.db.models.functions import Coalesce
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from riskportal.accounts.models import Institution, Owned
+from riskportal.common import formats
 from riskportal.common.problems import Problem
 
 _ANY_DATE = Coalesce("date", models.Value(datetime.date.min))  # two NULLs never clash in an index
@@ -22,6 +24,16 @@ class Issuer(Owned):
     @property
     def aliases(self) -> list[str]:
         return sorted(each.text for each in self.spellings.all() if each.text != self.name)
+
+    @property
+    def profile(self) -> "Profile | None":
+        return self.profile_on(timezone.localdate())
+
+    def profile_on(self, day: datetime.date) -> "Profile | None":
+        current = [each for each in self.profiles.all() if each.superseded_id is None]
+        since = {each.date or datetime.date.min: each for each in current}
+        begun = [each for each in since if each <= day]
+        return since[max(begun)] if begun else None
 
 
 class Spelling(Owned):
@@ -65,6 +77,15 @@ class Change(Owned):
     @property
     def changed(self) -> bool:
         return bool(self.new or self.corrected or self.withdrawn)
+
+    @property
+    def summary(self) -> str:
+        text = _(
+            "New rows: %(new)s. Corrected: %(corrected)s. Unchanged: %(unchanged)s. "
+            "Excluded: %(rejected)s."
+        )
+        counted = ("new", "corrected", "unchanged", "rejected")
+        return text % {name: formats.whole(getattr(self, name)) for name in counted}
 
     @property
     def warnings(self) -> tuple[Problem, ...]:

@@ -5,7 +5,6 @@ from collections import defaultdict
 from typing import Any
 
 import pandas as pd
-from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
@@ -13,7 +12,7 @@ from riskportal.common.problems import Problem
 from riskportal.market import frames
 from riskportal.market.directory import Directory
 from riskportal.market.loading import Load, found_in
-from riskportal.market.models import Issuer, Profile, Row
+from riskportal.market.models import Profile, Row
 from riskportal.market.tables import PROFILES
 
 Values = dict[str, Any]
@@ -21,15 +20,10 @@ _NAMES = [each.name for each in PROFILES.values]
 _BLANK: Values = dict.fromkeys(_NAMES)
 
 
-def in_effect(issuer: Issuer, day: datetime.date | None = None) -> Profile | None:
-    begun = Q(date=None) | Q(date__lte=day or timezone.localdate())
-    return PROFILES.listed().filter(begun, issuer=issuer, superseded=None).first()
-
-
 def preceding(row: Row) -> Profile | None:
     """The profile that was in effect on the day before this one."""
     assert isinstance(row, Profile)
-    return in_effect(row.issuer, row.date - datetime.timedelta(days=1)) if row.date else None
+    return row.issuer.profile_on(row.date - datetime.timedelta(days=1)) if row.date else None
 
 
 def settle(

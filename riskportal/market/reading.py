@@ -14,7 +14,7 @@ from riskportal.market import frames
 from riskportal.market.directory import SEPARATOR, Directory
 from riskportal.market.models import Change
 from riskportal.market.naming import in_order
-from riskportal.market.tables import CORRELATIONS, PROFILES, QUOTES, TABLES, Table
+from riskportal.market.tables import CORRELATIONS, PROFILES, QUOTES, RECOVERY_RATES, TABLES, Table
 
 
 def read_reference(
@@ -74,7 +74,7 @@ def _frame(
     if chosen is not None and len(chosen) < len(directory.names):
         for name in set(table.issuer_names) & set(table.key_names):
             among = Q(**{f"{name}__in": chosen})
-            rows = rows.filter(among if table.kind.field(name).required else among | Q(issuer=None))
+            rows = rows.filter(among if table is not RECOVERY_RATES else among | Q(issuer=None))
     frame = frames.fetch(rows, table.columns)
     if table is PROFILES:
         frame = _with_every_issuer(frame, directory, chosen)

@@ -65,7 +65,8 @@ class Table:
         return [each.name for each in self.columns if each.kind == "issuer"]
 
     def requires(self, column: Column) -> bool:
-        return self.kind.field(column.name).required or column is DATE
+        stored = self.model._meta.get_field(column.name)
+        return not (stored.null or getattr(stored, "blank", False))
 
     def current(self, institution: Institution) -> QuerySet[Any]:
         return self.model._default_manager.filter(institution=institution, superseded=None)

@@ -6,6 +6,7 @@ from django.contrib.auth.views import LogoutView
 from django.urls import URLPattern, path
 from django.views.i18n import set_language
 
+from riskportal.web import market_urls
 from riskportal.web.views import accounts, dashboard, portfolios, reports, runs, snapshots
 
 
@@ -32,6 +33,7 @@ urlpatterns = [
     page("snapshots/<uuid:pk>/", snapshots.detail, "snapshot"),
     page("snapshots/<uuid:pk>/rejected.csv", snapshots.rejected, "rejected"),
     page("snapshots/<uuid:pk>/run/", runs.new, "new-run"),
+    *market_urls.urlpatterns,
     page("runs/", runs.index, "runs"),
     page("runs/<uuid:pk>/", runs.detail, "run"),
     page("runs/<uuid:pk>/again/", runs.again, "run-again"),

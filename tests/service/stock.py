@@ -3,6 +3,7 @@
 from riskportal.accounts.models import AuditEvent
 from riskportal.reports.services import request_report
 from tests.service.bank import work_off
+from tests.service.market import stock_market
 
 
 def stock(bank):
@@ -10,6 +11,7 @@ def stock(bank):
     report = request_report(actor=bank.analyst, runs=[run])
     work_off()
     return {
+        **stock_market(bank),
         "portfolios": bank.portfolio,
         "snapshots": run.snapshot,
         "runs": run,

@@ -8,15 +8,19 @@ from django.urls import reverse
 
 from riskportal.accounts.tokens import create_token
 from riskportal.api.urls import router
+from riskportal.market.tables import TABLES
 from riskportal.web.urls import urlpatterns
 from tests.service.bank import Bank, codes, upload
 from tests.service.stock import stock
 
 PUBLIC = {"sign-in", "sign-out", "language"}
 ONLY_POST = {"switch-institution", "revoke-token", "cancel-run", "new-report"}
+WRITES = ("add", "upload", "correct", "withdraw")
 NOT_FOR_VIEWERS = {
     *("audit", "new-portfolio", "edit-portfolio", "upload", "new-run", "run-again"),
     *("revoke-token", "cancel-run", "new-report"),
+    *("new-issuer", "edit-issuer"),
+    *(f"{verb}-{each.route}" for verb in WRITES for each in TABLES.values()),
 }
 pytestmark = pytest.mark.needs_pango
 
@@ -31,7 +35,11 @@ def pages(rows):
     for pattern in urlpatterns:
         route = str(pattern.pattern)
         if pattern.name not in PUBLIC:
-            ids = [rows[route.split("/")[0]].pk] if "<uuid:pk>" in route else []
+            ids = (
+                [rows[route.removeprefix("market/").split("/")[0]].pk]
+                if "<uuid:pk>" in route
+                else []
+            )
             method = "post" if pattern.name in ONLY_POST else "get"
             yield pattern.name, method, reverse(pattern.name, args=ids), bool(ids)
 

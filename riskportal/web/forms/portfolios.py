@@ -6,10 +6,11 @@ from django.core.validators import validate_email
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.languages import LANGUAGES
-from riskportal.intake import ASSET_CLASSES, POSITIONS, ReadOptions
+from riskportal.intake import ASSET_CLASSES, POSITIONS
 from riskportal.portfolios.models import Audience, Portfolio
 from riskportal.portfolios.services import EDITABLE
 from riskportal.web.forms.base import Form, optional_choice
+from riskportal.web.forms.reading import ReadingForm
 
 
 class Addresses(forms.CharField):
@@ -65,17 +66,9 @@ class PortfolioForm(Form):
         return {**{name: given[name] for name in EDITABLE}, "recipients": recipients}
 
 
-AUTOMATIC = _("Automatic")
-UNITS = {
-    "fraction": _("Fraction (0 to 1)"),
-    "percent": _("Percent (0 to 100)"),
-    "bp": _("Basis points"),
-}
-RATES = ("pd", "lgd", "recovery", "el_best_estimate")
-NOT_READ = "-"
+class UploadForm(ReadingForm):
+    kind = POSITIONS
 
-
-class UploadForm(Form):
     file = forms.FileField(
         label=_("Loan file"),
         help_text=_("CSV or Excel, as you saved it: one row a loan."),
@@ -88,50 +81,3 @@ class UploadForm(Form):
         widget=forms.DateInput({"type": "date"}, format="%Y-%m-%d"),
         input_formats=["%Y-%m-%d"],
     )
-    skip_bad_rows = forms.BooleanField(
-        label=_("Leave out bad rows (skip_bad_rows)"),
-        help_text=_("They are counted and listed in every report. Otherwise they stop the upload."),
-        required=False,
-    )
-    decimal = optional_choice(
-        _("Decimal separator (decimal)"), AUTOMATIC, {",": "1.234,56", ".": "1,234.56"}
-    )
-    date_order = optional_choice(
-        _("Order of dates (date_order)"),
-        AUTOMATIC,
-        {"dmy": _("Day first"), "mdy": _("Month first")},
-    )
-    sheet = forms.CharField(label=_("Sheet (sheet)"), required=False)
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        for each in POSITIONS.fields:
-            label = f"{each.label} ({each.name})"
-            self.fields[f"map_{each.name}"] = forms.CharField(label=label, required=False)
-            if each.name in RATES:
-                self.fields[f"unit_{each.name}"] = optional_choice(label, AUTOMATIC, UNITS)
-
-    @property
-    def map_fields(self) -> list[forms.BoundField]:
-        return [field for field in self if field.name.startswith("map_")]
-
-    @property
-    def unit_fields(self) -> list[forms.BoundField]:
-        return [field for field in self if field.name.startswith("unit_")]
-
-    def read_options(self) -> ReadOptions:
-        def stated(prefix: str) -> dict[str, str]:
-            return {
-                name.removeprefix(prefix): "" if value == NOT_READ else value
-                for name, value in self.cleaned_data.items()
-                if name.startswith(prefix) and value
-            }
-
-        return ReadOptions(
-            map=stated("map_"),
-            unit=stated("unit_"),
-            skip_bad_rows=self.cleaned_data["skip_bad_rows"],
-            **{
-                name: self.cleaned_data[name] or None for name in ("decimal", "date_order", "sheet")
-            },
-        )

@@ -1,0 +1,39 @@
+"""One synthetic row for each table of reference data, and short ways to write and read them."""
+
+from riskportal.market.models import Issuer
+from riskportal.market.reading import read_reference
+from riskportal.market.services import load_table
+from riskportal.market.tables import TABLES
+
+DAY = {"date": "2020-03-06"}
+ROWS = {
+    "quotes": {"issuer": "Peru", **DAY, "tenor": 5, "spread_bp": 70},
+    "firms": {"issuer": "Acme", **DAY, "equity": 85.293, "equity_vol": 1.2869, "debt": 120},
+    "issuers": {"issuer": "Acme", "rating": "BB", "proxy": "Peru", "proxy_spread_bp": 0.125},
+    "rates": {**DAY, "currency": "EUR", "tenor": 1 / 12, "rate": -0.0045},
+    "recovery_rates": {"issuer": "Acme", "seniority": "subordinated", "recovery": 0.07},
+    "ratings": {"rating": "BB", "pd": 0.00001234},
+    "correlations": {"issuer": "Acme", "other": "Peru", "correlation": -0.125},
+    "exchange_rates": {**DAY, "currency": "USD", "base": "PEN", "rate": 3.475},
+}
+
+
+def quote(**changes):
+    return ROWS["quotes"] | changes
+
+
+def load(bank, name, source, options=None):
+    return load_table(actor=bank.analyst, name=name, source=source, options=options)
+
+
+def read(bank, name, **limits):
+    return read_reference(bank.institution, [name], **limits)[name]
+
+
+def counts(change):
+    return change.new, change.corrected, change.unchanged
+
+
+def stock_market(bank):
+    rows = {TABLES[name].route: load(bank, name, [row]).row for name, row in ROWS.items()}
+    return {**rows, "issuers": bank.analyst.own(Issuer).get(name="Acme")}
