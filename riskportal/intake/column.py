@@ -25,6 +25,10 @@ _MISSING = spellings(
 _SPREADSHEET_ERROR = r"^(#[¡¿]?[\pL_/0]+[!?]|#{3,}|Err:\d+)$"
 
 
+def is_missing_word(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
 @dataclass(frozen=True)
 class Fault:
     """Rows that cannot be used, for one reason."""
@@ -37,7 +41,8 @@ class Fault:
 @dataclass(frozen=True)
 class Column:
     """`origins` has each cell's own header, where the cells come from several columns.
-    `unfiltered` has the text of the rows that were left out as gaps too."""
+    `unfiltered` has the text of the rows that were left out as gaps too.
+    `unit` is what the headings say, where `header` is no guide: an issuer may be called BP."""
 
     field: str
     header: str
@@ -45,6 +50,12 @@ class Column:
     rows: np.ndarray
     origins: pa.Array | None = None
     unfiltered: pa.Array | None = None
+    unit: str | None = None
+
+    @property
+    def caption(self) -> str:
+        """The text in which to look for a unit."""
+        return self.header if self.unit is None else self.unit
 
     def only(self, keep: np.ndarray) -> Self:
         return replace(

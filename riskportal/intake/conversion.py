@@ -14,6 +14,7 @@ from riskportal.intake import limits
 from riskportal.intake.column import Cleaned, Column, Context, Fault
 from riskportal.intake.fields import Field, TableKind
 from riskportal.intake.headers import Matcher
+from riskportal.intake.matrix import matrix_source
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.rejections import list_rejected, shape_problems
 from riskportal.intake.repeats import find_repeats
@@ -21,6 +22,7 @@ from riskportal.intake.sheet import TEXT, Sheet
 from riskportal.intake.source import Source, long_source
 from riskportal.intake.table import Table
 from riskportal.intake.totals import check_totals, ends_with_its_sum
+from riskportal.intake.wide import wide_source
 from riskportal.intake.words import shown
 
 
@@ -30,8 +32,8 @@ def convert(
     if not (sheet.title_rows or any(cells.filled.any() for cells in sheet.columns)):
         raise limits.empty_file()
     _check_lengths(sheet)
-    source = long_source(sheet, kind, matcher)
-    context = _context(sheet, source.columns, kind, options)
+    source = _source(sheet, kind, options, matcher)
+    context = _context(sheet, source, kind, options)
     source.add_constants(options.constant)
     columns, misshapen, questions = source.columns, source.misshapen, source.questions
     cleaned = _clean_all(columns, kind, context, questions)
@@ -73,6 +75,15 @@ def convert(
     )
 
 
+def _source(sheet: Sheet, kind: TableKind, options: ReadOptions, matcher: Matcher) -> Source:
+    unfolded = None
+    if kind.wide:
+        unfolded = wide_source(sheet, kind, options, matcher)
+    elif kind.may_be_matrix:
+        unfolded = matrix_source(sheet, kind, options, matcher)
+    return unfolded or long_source(sheet, kind, matcher)
+
+
 def _exclusions(source: Source, faults: list[Fault]) -> tuple[Problem, ...]:
     return (*shape_problems(source.misshapen), *(fault.problem for fault in faults))
 
@@ -102,13 +113,11 @@ def _check_lengths(sheet: Sheet) -> None:
             limits.check_cell_length(int(lengths.max()), row, shown(sheet.name(position)))
 
 
-def _context(
-    sheet: Sheet, columns: Mapping[str, Column], kind: TableKind, options: ReadOptions
-) -> Context:
+def _context(sheet: Sheet, source: Source, kind: TableKind, options: ReadOptions) -> Context:
     decimals = {
         name: column.numerals.proven
-        for name, column in columns.items()
-        if kind.field(name).cleaning.is_numeric
+        for name, column in source.columns.items()
+        if kind.field(name).cleaning.is_numeric and name not in source.implied
     }
     return Context(options, decimals, sheet.is_json, sheet.hides_percent_formats)
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from django.utils.translation import gettext_lazy as _
 
@@ -77,15 +78,23 @@ def _date(year: str, month: str, day: str) -> datetime.date | None:
     return date if date.year in _YEARS else None
 
 
+def _read_all(text: pa.Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each cell's two readings, and whether its year has two digits."""
+    cells = text.dictionary_encode()
+    days = pc.replace_substring_regex(cells.dictionary, _TIME, "")
+    texts, day_of_text = distinct(days)
+    readings = np.array([_readings(each) for each in texts], "datetime64[D]").reshape(-1, 2)
+    which = cells.indices.to_numpy()
+    day_first, month_first = readings[day_of_text][which].T
+    return day_first, month_first, matches(days, _SHORT_YEAR)[which]
+
+
 class Date(Cleaning):
     def suits(self, sample: Sequence[str]) -> bool:
         return any(any(_readings(re.sub(_TIME, "", text))) for text in sample)
 
     def clean(self, column: Column, context: Context) -> Cleaned:
-        days = pc.replace_substring_regex(column.text, _TIME, "")
-        texts, which = distinct(days)
-        readings = np.array([_readings(text) for text in texts], "datetime64[D]").reshape(-1, 2)
-        day_first, month_first = readings[which].T
+        day_first, month_first, short = _read_all(column.text)
         order = context.options.date_order or _choose_order(column, day_first, month_first)
         values = day_first if order == "dmy" else month_first
         text = _(
@@ -95,7 +104,7 @@ class Date(Cleaning):
         read = ~np.isnat(values)
         faults = column.faults("invalid_date", text, column.present & ~read)
         cleaned = Cleaned(values.astype("datetime64[us]"), faults)
-        if (short := read & matches(days, _SHORT_YEAR)).any():
+        if (short := read & short).any():
             text = _(
                 "Column “%(column)s” has years of two digits: “%(value)s” was read as %(date)s."
             )
@@ -114,6 +123,8 @@ def _choose_order(column: Column, day_first: np.ndarray, month_first: np.ndarray
         doubtful = min(only_dmy, only_mdy, key=np.count_nonzero)
     else:
         doubtful = is_dmy & (day_first != month_first)
+        if doubtful.any() and (order := _order_with_gaps(column)):
+            return order
     if not doubtful.any():
         return "dmy"
     text = _(
@@ -121,6 +132,16 @@ def _choose_order(column: Column, day_first: np.ndarray, month_first: np.ndarray
         "month first. State it with the option date_order, as dmy or mdy."
     )
     raise Refusal(column.problem("ambiguous_date_order", text, doubtful))
+
+
+def _order_with_gaps(column: Column) -> str | None:
+    """The date of a row with no value still shows the order."""
+    if column.unfiltered is None:
+        return None
+    day_first, month_first, _short = _read_all(column.unfiltered)
+    is_dmy, is_mdy = ~np.isnat(day_first), ~np.isnat(month_first)
+    proofs = bool((is_dmy & ~is_mdy).any()), bool((is_mdy & ~is_dmy).any())
+    return {(True, False): "dmy", (False, True): "mdy"}.get(proofs)
 
 
 def _check_swapped(

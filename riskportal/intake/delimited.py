@@ -77,6 +77,12 @@ def read_delimited(data: bytes, score: HeaderScore) -> Sheet:
         rows=np.arange(first + 1, len(cell_counts) + 1),
         cell_counts=cell_counts[first:],
         title_rows=filled_rows(dialect.head[: dialect.header_index]),
+        top=Sheet(
+            [],
+            [Cells.of_text(text[:first]) for text in texts],
+            np.arange(1, first + 1),
+            cell_counts[:first],
+        ),
     )
     for beyond_header in sheet.columns[len(dialect.header) :]:
         sheet.cell_counts[beyond_header.filled & (sheet.cell_counts == 0)] = width
@@ -97,7 +103,9 @@ def _find_dialect(data: bytes, score: HeaderScore) -> _Dialect:
 
     def merit(dialect: _Dialect) -> tuple[object, ...]:
         fitting = dialect.widths[len(dialect.header)]
-        return score(dialect.header), len(dialect.header) > 1 and fitting > 0, fitting
+        named, width = score(dialect.header), len(dialect.header)
+        # A triangular matrix names no field, and has no two rows of one length.
+        return named, width > 1 and (fitting > 0 or not any(named)), fitting, width
 
     return max(dialects, key=merit)
 

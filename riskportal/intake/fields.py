@@ -35,6 +35,7 @@ class TableKind:
 
     Rows that agree in the fields of `identity` must agree in all. A file needs every field of one
     of the groups in `either`. A row with nothing in the fields of `gaps` is left out, and not bad.
+    `wide` are the fields that a block of columns may hold, one column for each issuer or tenor.
     """
 
     name: str
@@ -45,6 +46,8 @@ class TableKind:
     identity: tuple[str, ...] = ()
     either: tuple[tuple[str, ...], ...] = ()
     gaps: tuple[str, ...] = ()
+    wide: tuple[str, ...] = ()
+    may_be_matrix: bool = False
 
     def field(self, name: str) -> Field:
         return {each.name: each for each in self.fields}[name]

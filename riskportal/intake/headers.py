@@ -81,6 +81,9 @@ class Matcher:
         keys = (key_of(_header_words(header)) for header in headers)
         return [index for index, each in enumerate(keys) if each == wanted_key]
 
+    def names(self, header: str, name: str) -> bool:
+        return name in self._fields_named(header)
+
     def score(self, line: Sequence[str]) -> tuple[int, int]:
         names = {name for cell in line for name in self._fields_named(cell)}
         names |= {name for name in self._mapped if self._mapped_positions(name, line)}
@@ -141,10 +144,7 @@ class Matcher:
             if position not in positions.values()
             and (sheet.headers[position] or cells.filled.any())
         ]
-        text = _("These columns were not read: %(names)s.")
-        warnings = (
-            [problem("unread_columns", text, names=partial(quoted, unread))] if unread else []
-        )
+        warnings = unread_warnings(unread)
         text = _(
             "Column “%(column)s” was not read, because its meaning or unit is in doubt. "
             "If it holds “%(label)s”, say so with the option map %(name)s=%(column)s."
@@ -157,6 +157,11 @@ class Matcher:
                 if key_of(_header_words(header)) in doubtful
             ]
         return warnings
+
+
+def unread_warnings(headers: list[str]) -> list[Problem]:
+    text = _("These columns were not read: %(names)s.")
+    return [problem("unread_columns", text, names=partial(quoted, headers))] if headers else []
 
 
 def _naming(wanted: Field) -> dict[str, Any]:

@@ -100,6 +100,7 @@ QUOTES = TableKind(
     identity=("issuer", "date", "tenor", "instrument", "currency"),
     either=(("spread_bp",), ("yield",)),
     gaps=("spread_bp", "yield"),
+    wide=("spread_bp", "yield"),
 )
 
 RISK_FREE_RATES = TableKind(
@@ -122,6 +123,7 @@ RISK_FREE_RATES = TableKind(
         ),
     ),
     identity=("date", "currency", "tenor"),
+    wide=("rate",),
 )
 
 FIRMS = TableKind(

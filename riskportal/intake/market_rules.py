@@ -128,7 +128,30 @@ def no_diagonal(
     correlation.needless = (issuer == other) & (issuer >= 0)
     text = _("An issuer’s correlation with itself must be 1, but “%(column)s” has “%(value)s”.")
     wrong = correlation.needless & (np.abs(correlation.values - 1) > ROUNDING)
-    correlation.faults += columns["correlation"].faults("wrong_diagonal", text, wrong)
+    column = columns["correlation"]
+    if column.origins is None:
+        correlation.faults += column.faults("wrong_diagonal", text, wrong)
+    elif wrong.any():  # then it is no matrix of correlations, and none of its cells is one
+        raise Refusal(column.problem("wrong_diagonal", text, wrong))
+    else:
+        correlation.needless |= _mirrored(column, correlation.values, issuer, other)
+
+
+def _mirrored(
+    column: Column, values: np.ndarray, issuer: np.ndarray, other: np.ndarray
+) -> np.ndarray:
+    """The cells of a matrix that repeat one in an earlier row, as they must."""
+    size = max(issuer.max(initial=0), other.max(initial=0)) + 1
+    matrix = np.full((size, size), np.nan)
+    matrix[issuer, other] = values
+    difference = np.abs(values - matrix[other, issuer])
+    if (difference > ROUNDING).any():
+        text = _(
+            "The matrix is not symmetric: “%(value)s” in column “%(column)s” differs from the "
+            "cell across the diagonal. Correct one, or leave one half of the matrix blank."
+        )
+        raise Refusal(column.problem("asymmetric_matrix", text, difference > ROUNDING))
+    return (difference <= ROUNDING) & (issuer > other)
 
 
 def own_currency_is_one(

@@ -75,7 +75,7 @@ class Measure(Number):
         known = ~np.isnan(values)
         bare = known & (signs == "") & (values != 0)
         signed = [unit for unit in PLACES if (known & (signs == unit)).any()]
-        named = units_named(column.header)
+        named = units_named(column.caption)
         if not bare.any():  # zero is zero in every unit
             return [*signed, *named, self.kept][0]
         if len({*named, *signed}) > 1 or (signed and not named and not context.is_json):

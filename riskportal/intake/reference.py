@@ -121,4 +121,5 @@ CORRELATIONS = TableKind(
     ),
     rules=(no_diagonal,),
     identity=("issuer", "other", "date"),
+    may_be_matrix=True,
 )

@@ -63,6 +63,17 @@ class Cells:
     def only(self, keep: np.ndarray) -> Self:
         return type(self)(self.text.filter(keep), self.typed[keep])
 
+    def take(self, indices: np.ndarray) -> Self:
+        return type(self)(self.text.take(indices), self.typed[indices])
+
+    def between(self, start: int, stop: int | None = None) -> Self:
+        return type(self)(self.text[start:stop], self.typed[start:stop])
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        text = pa.concat_arrays([each.text for each in parts])
+        return cls(text, np.concatenate([each.typed for each in parts]))
+
 
 def as_text(value: Any) -> str:
     if isinstance(value, float):
@@ -82,7 +93,7 @@ def as_text(value: Any) -> str:
 @dataclass(frozen=True)
 class Sheet:
     """`rows` are the numbers that the user sees. `cell_counts` is 0 for a row of the right shape,
-    and otherwise the cells that it has."""
+    and otherwise the cells that it has. `top` has the rows down to the header's own."""
 
     headers: list[str]
     columns: list[Cells]
@@ -92,6 +103,38 @@ class Sheet:
     title_rows: tuple[int, ...] = ()
     is_json: bool = False
     hides_percent_formats: bool = False
+    top: "Sheet | None" = None
+
+    def with_top(self) -> "Sheet":
+        """Every row of the file, for a layout whose header must be looked for again."""
+        if self.top is None:
+            return self
+        return replace(
+            self,
+            columns=list(map(Cells.joined, zip(self.top.columns, self.columns, strict=True))),
+            rows=np.concatenate([self.top.rows, self.rows]),
+            cell_counts=np.concatenate([self.top.cell_counts, self.cell_counts]),
+            top=None,
+        )
+
+    def under(self, index: int) -> "Sheet":
+        """With the row at `index` as the header."""
+        lines = self.head(index + 1)
+        top = self._between(0, index + 1)
+        rest = self._between(index + 1, None)
+        return replace(rest, headers=lines[-1], title_rows=filled_rows(lines[:-1]), top=top)
+
+    def _between(self, start: int, stop: int | None) -> "Sheet":
+        return replace(
+            self,
+            columns=[column.between(start, stop) for column in self.columns],
+            rows=self.rows[start:stop],
+            cell_counts=self.cell_counts[start:stop],
+        )
+
+    def head(self, count: int) -> list[list[str]]:
+        columns = (column.text[:count].to_pylist() for column in self.columns)
+        return [list(line) for line in zip(*columns, strict=True)]
 
     def only(self, keep: np.ndarray) -> Self:
         if keep.all():

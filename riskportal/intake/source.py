@@ -1,6 +1,6 @@
 """A sheet as one column for each field, before any cleaning."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,7 +19,8 @@ from riskportal.intake.sheet import TEXT, Cells, Sheet, as_text
 
 @dataclass
 class Source:
-    """`rows` has the file's row of each cell in `columns`. `questions` refuse the file."""
+    """`rows` has the file's row of each cell in `columns`. `questions` refuse the file.
+    `implied` are the fields that headings give."""
 
     columns: dict[str, Column]
     rows: np.ndarray
@@ -29,6 +30,7 @@ class Source:
     totals: dict[str, Column] = field(default_factory=dict)
     id_position: int | None = None
     labels: pa.Array | None = None
+    implied: set[str] = field(default_factory=set)
 
     def keep(self, wanted: np.ndarray) -> None:
         self.columns = {name: column.only(wanted) for name, column in self.columns.items()}
@@ -67,6 +69,17 @@ def columns_at(sheet: Sheet, positions: Mapping[str, int]) -> dict[str, Column]:
         name: Column(name, sheet.name(position), sheet.columns[position], sheet.rows)
         for name, position in positions.items()
     }
+
+
+def stacked(
+    sheet: Sheet, positions: Sequence[int], headers: Sequence[str]
+) -> tuple[Column, np.ndarray, np.ndarray]:
+    """Several columns as one, row by row; and the line and the place that each cell came from."""
+    line, place = np.divmod(np.arange(len(sheet.rows) * len(positions)), len(positions))
+    cells = Cells.joined([sheet.columns[at] for at in positions])
+    cells = cells.take(place * len(sheet.rows) + line)
+    origins = pa.array(headers, TEXT).take(place)
+    return Column("", "", cells, sheet.rows[line], origins), line, place
 
 
 def long_source(sheet: Sheet, kind: TableKind, matcher: Matcher) -> Source:

@@ -48,7 +48,7 @@ class Tenor(Number):
         numbers = pa.array([number for number, _count in parts], TEXT).take(which)
         in_a_year = np.array([count for _number, count in parts])[which]
         bare = np.isnan(in_a_year)
-        named = {_IN_A_YEAR[word] for word in words(column.header) if word in self.qualifiers}
+        named = {_IN_A_YEAR[word] for word in words(column.caption) if word in self.qualifiers}
         if len(named) > 1 and (bare & column.present).any():
             text = _("Column “%(column)s” names several periods. Write its tenors like 6M or 5Y.")
             raise ask_unit(column, bare & column.present, text)

@@ -63,6 +63,12 @@ def read_workbook(data: bytes, wanted: str | None, score: HeaderScore) -> Sheet:
         warnings=_hidden_rows(np.intersect1d(marks.hidden_rows, rows)),
         title_rows=filled_rows(head[:index]),
         hides_percent_formats=package is None,
+        top=Sheet(
+            [],
+            [Cells.of_values(column[: index + 1]) for column in columns],
+            np.arange(1, index + 2),
+            np.zeros(index + 1, rows.dtype),
+        ),
     )
 
 
