@@ -1,5 +1,6 @@
 """A square or triangular matrix with names along both sides, unfolded to pairs."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from functools import partial
@@ -18,6 +19,8 @@ from riskportal.intake.options import ReadOptions
 from riskportal.intake.sheet import HEAD_ROWS, Sheet
 from riskportal.intake.source import Source, stacked
 from riskportal.intake.words import quoted
+
+_CORRELATION = re.compile(r"[-+−(]?(\d*[.,]\d+(e-?\d+)?|[01]|100|[\d.,]+ ?%)\)?")
 
 
 def matrix_source(
@@ -79,6 +82,8 @@ def _under_names(sheet: Sheet) -> tuple[Sheet, int] | None:
         if not headers[-1] and headers[side] and name_key(headers[side]) in down:
             headers = [*headers[:side], "", *headers[side:-1]]  # R writes no corner cell
         across = [name_key(each) for each in headers[side + 1 :] if each]
+        # With no names at all, a symmetric matrix's first row comes again down its first column.
+        across = [each for each in across if not _CORRELATION.fullmatch(each)]
         if len(across) > 1 and 2 * len(down.intersection(across)) >= len(across):
             return replace(under, headers=headers), side
     return None

@@ -86,6 +86,7 @@ def test_each_pair_comes_once(text):
         (",A,B\nA,1,0.5\nB,0.4,1", "asymmetric_matrix"),
         (",A,B\nA,0.04,0.01\nB,0.01,0.09", "wrong_diagonal"),
         (",A,B\nA,1,0.5\nX,0.5,1", "matrix_names"),
+        ("1,0.2,-0.5\n0.2,1,0.1\n-0.5,0.1,1", "missing_column"),
         (",A,B\nA,1,1.5\nB,1.5,1", "out_of_range"),
         ("issuer,other,correlation\nA,B,0.5\nB,A,0.4", "conflicting_rows"),
     ],
