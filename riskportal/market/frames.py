@@ -7,7 +7,7 @@ import itertools
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from riskportal.market.models import Change
 from riskportal.market.tables import Column, Table
 
 ID = Column("id", "text", "")
-DAYS = "datetime64[s]"
+DAYS: Final = "datetime64[s]"
 _CHUNK = 5_000
 _IDS_IN_A_QUERY = 900
 
@@ -73,6 +73,8 @@ def insert(table: Table, frame: pd.DataFrame, change: Change) -> None:
                 for row in rows:
                     copy.write_row(row)
         else:
+            # Each issuer fills an index page of its own, and SQLite's usual cache holds only 500.
+            cursor.execute("PRAGMA cache_size = -65536")
             places = ", ".join(["%s"] * len(names))
             while chunk := list(itertools.islice(rows, _CHUNK)):
                 cursor.executemany(f"INSERT INTO {target} VALUES ({places})", chunk)

@@ -11,6 +11,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
+from riskportal import intake
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import MAX_BYTES, ReadOptions, read_file, read_records
@@ -39,7 +40,7 @@ class Load:
 def read_load(table: Table, source: Source, options: ReadOptions | None = None) -> Load:
     options = options or ReadOptions()
     if isinstance(source, list):
-        read, name = read_records(source, table.kind, options), ""
+        read, name = _read_records(source, table, options), ""
     else:
         # One byte over the limit is enough for the reader to refuse it.
         read, name = read_file(source.read(MAX_BYTES + 1), table.kind, options), source.name or ""
@@ -61,6 +62,19 @@ def read_load(table: Table, source: Source, options: ReadOptions | None = None) 
     }
     is_one_row = isinstance(source, list) and len(source) == len(frame) == 1
     return Load(table, frame, frozenset(read.frame.columns), is_one_row, account)
+
+
+def _read_records(
+    records: list[dict[str, Any]], table: Table, options: ReadOptions
+) -> intake.Table:
+    try:
+        return read_records(records, table.kind, options)
+    except Refusal as refusal:
+        # Of one row, which may be a form's, its own faults say everything.
+        faults = [each for each in refusal.problems if each.code != "no_usable_rows"]
+        if len(records) == 1 and faults:
+            raise Refusal(*faults) from None
+        raise
 
 
 def found_in(

@@ -45,6 +45,9 @@ def merge(
         dates = pd.Series([*dates, table.record(replacing)["date"]]).astype(frames.DAYS)
     elif table is PROFILES:
         _count_names(change, set(named["issuer"]) - set(added["issuer"]), directory)
+    if not load.is_one_row:  # an old file, loaded again, would undo a correction made by hand
+        text = _("Some rows replaced other stored values, which stay in the history.")
+        warnings += found_in(both, differs & known, "rows_corrected", text, table.values[0].name)
     change.unchanged = len(load.frame) - change.new - change.corrected
     change.stored_warnings = [*change.stored_warnings, *(each.to_stored() for each in warnings)]
     if dates.notna().any() and not directory.aliased:

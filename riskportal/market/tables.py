@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from django.db.models import F, QuerySet
+from django.db.models import Case, F, QuerySet, When
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
@@ -65,8 +65,8 @@ class Table:
         return [each.name for each in self.columns if each.kind == "issuer"]
 
     def requires(self, column: Column) -> bool:
-        stored = self.model._meta.get_field(column.name)
-        return not (stored.null or getattr(stored, "blank", False))
+        stored = next(each for each in self.model._meta.fields if each.name == column.name)
+        return not (stored.null or stored.blank)
 
     def current(self, institution: Institution) -> QuerySet[Any]:
         return self.model._default_manager.filter(institution=institution, superseded=None)
@@ -79,6 +79,9 @@ class Table:
                 order.append(F(f"{each.name}__name").asc(nulls_first=True))
             elif each is SINCE:
                 order.append(F("date").desc(nulls_last=True))
+            elif each.choices:
+                ranks = [When(**{each.name: code}, then=n) for n, code in enumerate(each.choices)]
+                order.append(Case(*ranks))
             elif each is not DATE:
                 order.append(each.name)
         rows = self.model._default_manager.order_by(*order, "-created_at", "id")

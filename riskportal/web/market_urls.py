@@ -1,9 +1,12 @@
+from collections.abc import Callable
+
+from django.http import HttpResponse
 from django.urls import path
 
 from riskportal.market.tables import TABLES
 from riskportal.web.views import issuers, market
 
-_OF_EACH_TABLE = [
+_OF_EACH_TABLE: list[tuple[str, Callable[..., HttpResponse], str]] = [
     ("", market.index, "list"),
     ("new/", market.edit, "add"),
     ("upload/", market.upload, "upload"),

@@ -71,6 +71,7 @@ def test_a_load_counts_its_rows_and_keeps_what_it_corrected(bank):
     file += "PERÚ,2020-03-06,1,70\nPeru,2020-03-09,5,9\n"
     change = load(bank, "quotes", upload(file))
     assert counts(change) == (1, 1, 1)
+    assert [(each.code, each.rows) for each in change.warnings] == [("rows_corrected", (2,))]
     assert (str(change.first_date), str(change.last_date)) == ("2020-03-06", "2020-03-09")
     assert traces() == tuple(each + 1 for each in before)
     assert read(bank, "quotes")["spread_bp"].tolist() == [70, 71, 9]

@@ -42,6 +42,8 @@ def test_a_rate_is_typed_and_shown_in_percent(bank, typed, kept):
     [
         ({"spread_bp": "1,250"}, "could mean two numbers"),
         ({"spread_bp": "1.250,5"}, "no thousands separator"),
+        ({"spread_bp": ""}, "Give a spread or a yield"),
+        ({"spread_bp": "-5"}, "above zero"),
         ({"date": "2099-01-01"}, "is in the future"),
     ],
 )

@@ -98,6 +98,11 @@ class RowForm(Form):
         usual = {"instrument": "cds", "currency": "USD"} if table is QUOTES else {}
         self.initial = table.record(row) if row else usual | dict(self.initial)
 
+    def clean(self) -> None:
+        # In a file, the reader would take such a row for a gap.
+        if self.table is QUOTES and not any(self.data.get(each.name) for each in QUOTES.values):
+            self.add_error("spread_bp", _("Give a spread or a yield."))
+
     def record(self, *, only_changed: bool = False) -> dict[str, Any]:
         """What was left alone in a correction keeps its every digit."""
         names = self.changed_data if only_changed else list(self.fields)
