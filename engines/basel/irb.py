@@ -46,7 +46,7 @@ class IrbLoans:
     lgd: Floats
     maturity: Floats | None = None  # years
     sales: Floats | None = None  # EUR millions
-    el_best_estimate: Floats | None = None  # of a defaulted loan; its LGD when unknown
+    el_best_estimate: Floats | None = None  # of a defaulted loan; its floored LGD when unknown
     transactor: Flags | None = None  # a QRRE borrower who repays in full
 
     def validate(self) -> None:
@@ -163,7 +163,7 @@ def _work_out(
 
     if defaulted.any():  # ¶272; CRE31.3
         rows = np.flatnonzero(defaulted)
-        loss_rate[rows] = _best_estimate(loans, defaulted, log)[rows]
+        loss_rate[rows] = _best_estimate(loans, lgd, defaulted, log)[rows]
         k[rows] = lgd[rows] - loss_rate[rows]
         correlation[rows] = stressed_pd[rows] = factor[rows] = np.nan
     k = np.maximum(k, 0)
@@ -216,11 +216,11 @@ def _maturity(loans: IrbLoans, needed: Flags, limit: bool, default: float, log: 
     return limited
 
 
-def _best_estimate(loans: IrbLoans, defaulted: Flags, log: _RuleLog) -> Floats:
+def _best_estimate(loans: IrbLoans, lgd: Floats, defaulted: Flags, log: _RuleLog) -> Floats:
     log.note(Rule.DEFAULTED, defaulted)
     if loans.el_best_estimate is None:
         log.note(Rule.BEST_ESTIMATE_ASSUMED, defaulted)
-        return loans.lgd
+        return lgd
     unknown = np.isnan(loans.el_best_estimate)
     log.note(Rule.BEST_ESTIMATE_ASSUMED, defaulted & unknown)
-    return np.where(unknown, loans.lgd, loans.el_best_estimate)
+    return np.where(unknown, lgd, loans.el_best_estimate)

@@ -6,6 +6,7 @@ own row. An impossible tenor, recovery, rate, horizon or shape raises ValueError
 
 from engines.market.basis import Basis, fit_basis
 from engines.market.covariance import PdCovariance, pd_covariance
+from engines.market.defaults import correlations_are_possible, default_var
 from engines.market.distribution import (
     ExpectedLossDistribution,
     expected_loss_distribution,
@@ -27,6 +28,8 @@ __all__ = [
     "SpreadPd",
     "ZeroCurves",
     "bootstrap_hazards",
+    "correlations_are_possible",
+    "default_var",
     "equity_volatility",
     "expected_loss_distribution",
     "fit_basis",

@@ -1,6 +1,9 @@
 """Every analysis, declared once. Forms, API schema, command line and reports derive from these."""
 
 from riskportal.analyses.capital import CAPITAL
+from riskportal.analyses.issuer_risk import ISSUER_RISK
 from riskportal.analyses.loss import LOSS
+from riskportal.analyses.market_pd import MARKET_PD
+from riskportal.analyses.merton import MERTON
 
-ANALYSES = {analysis.name: analysis for analysis in (CAPITAL, LOSS)}
+ANALYSES = {each.name: each for each in (CAPITAL, LOSS, ISSUER_RISK, MARKET_PD, MERTON)}

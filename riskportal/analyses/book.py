@@ -1,47 +1,42 @@
 """A table of positions made ready for a credit model: one currency, a PD and an LGD for each."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import ngettext_lazy
 from django_stubs_ext import StrOrPromise
 
 from engines.basel import AssetClass
 from riskportal.analyses.currencies import in_one_currency
-from riskportal.analyses.declaration import Case
+from riskportal.analyses.declaration import AS_OF, Case
+from riskportal.analyses.defaults import find_defaults
+from riskportal.analyses.market import holdings, notes
+from riskportal.analyses.market.curves import QUOTE_RECOVERY
+from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of
+from riskportal.analyses.market.series import Source
+from riskportal.analyses.market.sources import Market, Pricing
 from riskportal.analyses.parameters import Choice, Currency, ExchangeRates, Integer
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import ASSET_CLASSES
+from riskportal.intake import ASSET_CLASSES, POSITIONS
 
 CLASS_NAMES = [each.name.lower() for each in AssetClass]
 # No group sells this many millions of euros: such a column is in some other unit.
 IMPLAUSIBLE_SALES = 1_000_000
 
-BOOK_PARAMETERS = (
-    Choice(
-        "asset_class",
-        _("Asset class"),
-        _("For loans whose row gives none. A class is never assumed."),
-        choices=ASSET_CLASSES,
-    ),
-    Integer(
-        "default_days",
-        _("Days past due for default"),
-        _("A loan that is more days late than this is in default, whatever its PD."),
-        default=90,
-        minimum=0,
-        maximum=3650,
-        advanced=True,
-    ),
-    Currency(
-        "currency",
-        _("Reporting currency"),
-        _("The currency of the results."),
-        advanced=True,
-    ),
+DEFAULT_DAYS = Integer(
+    "default_days",
+    _("Days past due for default"),
+    _("A loan that is more days late than this is in default, whatever its PD."),
+    default=90,
+    minimum=0,
+    maximum=3650,
+    advanced=True,
+)
+CURRENCY_PARAMETERS = (
+    Currency("currency", _("Reporting currency"), _("The currency of the results."), advanced=True),
     ExchangeRates(
         "exchange_rates",
         _("Exchange rates"),
@@ -52,6 +47,31 @@ BOOK_PARAMETERS = (
         advanced=True,
     ),
 )
+BOOK_PARAMETERS = (
+    Choice(
+        "asset_class",
+        _("Asset class"),
+        _("For loans whose row gives none. A class is never assumed."),
+        choices=ASSET_CLASSES,
+    ),
+    Choice(
+        "pd_source",
+        _("PD and LGD"),
+        _("From the market, an issuer has its bootstrapped one-year PD, and seniority sets LGD."),
+        default="file",
+        choices={"file": _("From the file"), "market": _("Market-implied")},
+    ),
+    replace(QUOTE_RECOVERY, advanced=True),
+    replace(AS_OF, advanced=True),
+    DEFAULT_DAYS,
+    *CURRENCY_PARAMETERS,
+)
+BOOK_INPUTS = {"positions": POSITIONS, **PRICING_TABLES}
+
+
+def uses_market(parameters: Mapping[str, Any]) -> bool:
+    return bool(parameters["pd_source"] == "market")
+
 
 BOOK_WORKINGS = {
     "row": _("Row of the uploaded file"),
@@ -62,6 +82,7 @@ BOOK_WORKINGS = {
     "exposure_input": _("Exposure in the currency of the loan"),
     "exposure": _("Exposure in the reporting currency"),
     "pd_input": _("PD in the file"),
+    "source": _("Where the PD comes from"),
 }
 
 
@@ -71,18 +92,25 @@ class Book:
     def __init__(self, case: Case, *, needs_classes: bool) -> None:
         self.frame = case.inputs["positions"].frame
         self.rows = self.frame["row"].to_numpy()
-        self.warnings: list[Problem] = []
         self._errors: list[Problem] = []
-        self.pd = self._pd(case.parameters["default_days"])
-        self.lgd = self._complete("lgd", self.column("lgd"))
+        self.sources: list[str | None] | None = None
+        defaulted, self.warnings = find_defaults(self.frame, case.parameters["default_days"])
+        if uses_market(case.parameters):
+            self.pd, self.lgd = self._from_market(case, defaulted)
+        else:
+            pds = self.column("pd")
+            if pds is not None and defaulted.any():
+                pds = np.where(defaulted, 1.0, pds)
+            self.pd, self.lgd = self._complete("pd", pds), self._complete("lgd", self.column("lgd"))
+        self.sales = self._sales()
         self.asset_class = self._classes(case.parameters["asset_class"], needs_classes)
         try:
-            self.currency, self.exposure, notes = in_one_currency(self.frame, case.parameters)
+            self.currency, self.exposure, on_currency = in_one_currency(self.frame, case.parameters)
         except Refusal as refusal:
             self._errors.extend(refusal.problems)
         if self._errors:
             raise Refusal(*self._errors)
-        self.warnings.extend(notes)
+        self.warnings.extend(on_currency)
         self._note_what_is_left_out()
 
     def column(self, name: str) -> np.ndarray | None:
@@ -102,6 +130,7 @@ class Book:
             "exposure_input": self.frame["exposure"],
             "exposure": self.exposure,
             "pd_input": self.frame.get("pd"),
+            "source": self.sources,
             **steps,
         }
         present = {name: values for name, values in columns.items() if values is not None}
@@ -110,21 +139,40 @@ class Book:
     def _class_column(self) -> Any:
         return pd.Categorical.from_codes(np.asarray(self.asset_class), pd.Index(CLASS_NAMES))
 
-    def _pd(self, default_days: int) -> np.ndarray:
-        pds, flags, days = (self.column(name) for name in ("pd", "defaulted", "days_past_due"))
-        if pds is not None and flags is not None:
-            pds = np.where(flags == 1, 1.0, pds)
-        if pds is not None and days is not None:
-            late = (days > default_days) & (pds != 1)
-            text = ngettext_lazy(
-                "%(count)s loan is more than %(days)s days past due, and was taken as defaulted.",
-                "%(count)s loans are more than %(days)s days past due, and were taken as "
-                "defaulted.",
-                "count",
-            )
-            self.warn("defaulted_by_days", text, "days_past_due", late, days=default_days)
-            pds = np.where(late, 1.0, pds)
-        return self._complete("pd", pds)
+    def _from_market(self, case: Case, defaulted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Always the bootstrap: the spread formula's cap of 1 would pass for a default."""
+        day = day_of(case.cut_off)
+        pricing = Pricing("bootstrap", case.parameters["quote_recovery"])
+        market = Market(Reference(case.frames, day), pricing, np.array([day]))
+        lines = holdings.lines_of(self.frame, defaulted, case.parameters["currency"])
+        lines, observed = holdings.price(lines, market)
+        self._errors += notes.gaps(lines, self.rows)
+        self.warnings += [
+            notes.risk_neutral(),
+            *notes.on_prices(lines, observed, market),
+            *notes.seniority_first(self.frame, lines),
+        ]
+        self.sources = [notes.source_name(each) for each in lines["source"]]
+        text = _("The market has no price for some rows. They took the file's PD, or a rating's.")
+        self.warn(
+            "no_market_pd",
+            text,
+            "pd",
+            lines["source"].isin([Source.FILE, Source.RATING]).to_numpy(),
+        )
+        return lines["pd"].to_numpy(), lines["lgd"].to_numpy()
+
+    def _sales(self) -> np.ndarray | None:
+        sales = self.column("sales")
+        if sales is None:
+            return None
+        text = _("Sales are read as EUR millions, and some look too large for that unit.")
+        self.warn("sales_implausible", text, "sales", sales >= IMPLAUSIBLE_SALES)
+        if not (zero := sales == 0).any():
+            return sales
+        text = _("Sales of zero were taken as unknown, so those loans get no SME adjustment.")
+        self.warn("sales_zero", text, "sales", zero)
+        return np.where(zero, np.nan, sales)
 
     def _complete(self, field: str, values: np.ndarray | None) -> np.ndarray:
         if values is None:
@@ -187,6 +235,11 @@ class Book:
                 "each times its conversion factor."
             )
             self.warn("undrawn_ignored", text, "undrawn", undrawn > 0)
-        if (sales := self.column("sales")) is not None:
-            text = _("Sales are read as EUR millions, and some look too large for that unit.")
-            self.warn("sales_implausible", text, "sales", sales >= IMPLAUSIBLE_SALES)
+        if "obligor" in self.frame and (defaulted := self.pd == 1).any():
+            obligor = self.frame["obligor"]
+            others = obligor.isin(obligor[defaulted].dropna()).to_numpy() & ~defaulted
+            text = _(
+                "Some loans were taken as performing although their obligor has another in "
+                "default. Outside retail, Basel counts them as defaulted: flag them in the file."
+            )
+            self.warn("obligor_in_default", text, "obligor", others)

@@ -4,11 +4,12 @@ from collections.abc import Callable, Mapping
 from itertools import pairwise
 
 import numpy as np
+from django.utils.functional import lazy
 from django.utils.translation import gettext_lazy as _
 from scipy.sparse import csc_array
 
 from riskportal.analyses.book import CLASS_NAMES, Book
-from riskportal.analyses.layout import Figure, TableLayout, labelled
+from riskportal.analyses.layout import Figure, Labels, TableLayout
 from riskportal.analyses.result import Row
 from riskportal.common import formats
 from riskportal.intake import ASSET_CLASSES
@@ -38,8 +39,10 @@ def band_label(band: str) -> str:
 
 def layouts(*more_columns: Figure) -> tuple[TableLayout, TableLayout]:
     columns = (LOANS, EXPOSURE, AVERAGE_PD, AVERAGE_LGD, EXPECTED_LOSS, *more_columns)
-    by_class = Figure("asset_class", _("Asset class"), labelled(ASSET_CLASSES))
-    by_band = Figure("pd_band", _("PD band"), band_label)
+    by_class = Figure("asset_class", _("Asset class"), Labels(ASSET_CLASSES))
+    by_band = Figure(
+        "pd_band", _("PD band"), Labels({band: lazy(band_label, str)(band) for band in PD_BANDS})
+    )
     return (
         TableLayout("by_class", _("By asset class"), (by_class, *columns), totals=True),
         TableLayout("by_pd_band", _("By PD band"), (by_band, *columns), totals=True),

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from engines.basel import BASEL2, BASEL3, IrbLoans, Rule, irb_capital
 from engines.basel.regimes import MINIMUM_RATIO, REFERENCE_MATURITY, WHOLESALE
 from riskportal.analyses import breakdown
-from riskportal.analyses.book import BOOK_PARAMETERS, BOOK_WORKINGS, Book
+from riskportal.analyses.book import BOOK_INPUTS, BOOK_PARAMETERS, BOOK_WORKINGS, Book, uses_market
 from riskportal.analyses.capital_notes import note_departures, note_rules
 from riskportal.analyses.declaration import Analysis, Case
 from riskportal.analyses.layout import Chart, Figure
@@ -18,7 +18,6 @@ from riskportal.analyses.parameters import Choice, Flag, Number
 from riskportal.analyses.result import Findings, Result, Row
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
-from riskportal.intake import POSITIONS
 
 REGIMES = {regime.name: regime for regime in (BASEL3, BASEL2)}
 DAYS_IN_A_YEAR = 365.25
@@ -38,7 +37,7 @@ def prepare(case: Case) -> tuple[Book, IrbLoans]:
         pd=book.pd,
         lgd=book.lgd,
         maturity=_maturity(book, case.as_of),
-        sales=book.column("sales"),
+        sales=book.sales,
         el_best_estimate=book.column("el_best_estimate"),
         transactor=None if transactor is None else transactor == 1,
     )
@@ -83,7 +82,7 @@ def compute(case: Case) -> Findings:
         "sme_loans": int(np.count_nonzero(steps.applied(Rule.SME))),
     }
     workings = {
-        "lgd_input": loans.lgd,
+        "lgd_input": book.column("lgd"),
         "maturity_input": loans.maturity,
         "sales": loans.sales,
         "el_best_estimate": loans.el_best_estimate,
@@ -135,7 +134,8 @@ CAPITAL = Analysis(
     name="capital",
     title=_("Basel capital"),
     description=_("Risk-weighted assets, capital and expected loss under internal ratings (IRB)."),
-    inputs={"positions": POSITIONS},
+    inputs=BOOK_INPUTS,
+    uses_further_inputs=uses_market,
     parameters=(
         Choice(
             "regime",

@@ -60,9 +60,9 @@ RULE_NOTES = {
     Rule.BEST_ESTIMATE_ASSUMED: (
         "el_best_estimate",
         ngettext_lazy(
-            "%(count)s defaulted loan has no best estimate of its loss, so its own LGD was taken: "
+            "%(count)s defaulted loan has no best estimate of its loss, so its LGD was taken: "
             "that loss counts as expected loss, not as capital.",
-            "%(count)s defaulted loans have no best estimate of their loss, so their own LGD was "
+            "%(count)s defaulted loans have no best estimate of their loss, so their LGD was "
             "taken: that loss counts as expected loss, not as capital.",
             "count",
         ),

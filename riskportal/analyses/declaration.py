@@ -5,13 +5,23 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from riskportal import __version__
 from riskportal.analyses.layout import Chart, Figure, TableLayout
-from riskportal.analyses.parameters import Parameter, parse_parameters
+from riskportal.analyses.parameters import Date, Parameter
+from riskportal.analyses.parsing import parse_parameters
 from riskportal.analyses.result import Findings, Result, Row
+from riskportal.common.problems import Refusal, problem
 from riskportal.intake import Table, TableKind
+
+AS_OF = Date(
+    "as_of",
+    _("Cut-off date"),
+    _("No later price is used, and the age of each price counts from this date."),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,8 +30,27 @@ class Case:
 
     inputs: Mapping[str, Table]
     parameters: Mapping[str, Any]
-    as_of: datetime.date | None = None
     progress: Callable[[float], None] = lambda done: None
+
+    @property
+    def frames(self) -> dict[str, pd.DataFrame]:
+        return {name: table.frame for name, table in self.inputs.items()}
+
+    @property
+    def as_of(self) -> datetime.date | None:
+        """As stated, or else the last date of the prices."""
+        if stated := self.parameters.get("as_of"):
+            return datetime.date.fromisoformat(stated)
+        prices = [self.frames.get(name, pd.DataFrame()).get("date") for name in ("quotes", "firms")]
+        last = [dates.max().date() for dates in prices if dates is not None and dates.notna().any()]
+        return max(last, default=None)
+
+    @property
+    def cut_off(self) -> datetime.date:
+        if self.as_of is None:
+            text = _("This needs a cut-off date. Give quotes, or the parameter as_of=YYYY-MM-DD.")
+            raise Refusal(problem("missing_as_of", text, field="as_of"))
+        return self.as_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +60,9 @@ class Analysis:
     name: str
     title: StrOrPromise
     description: StrOrPromise
-    inputs: Mapping[str, TableKind]  # the first is the snapshot, or the command line's FILE
+    inputs: Mapping[
+        str, TableKind
+    ]  # the first is the command line's FILE; the others may be absent
     parameters: tuple[Parameter, ...]
     check: Callable[[Case], object]  # quick; raises the Refusal that `compute` would
     compute: Callable[[Case], Findings]
@@ -41,16 +72,26 @@ class Analysis:
     tables: tuple[TableLayout, ...]
     charts: Callable[[Result], list[Chart]]
     workings: Mapping[str, StrOrPromise]  # what each column means
+    uses_further_inputs: Callable[[Mapping[str, Any]], bool] = lambda parameters: True
 
     @property
     def main_input(self) -> str:
         return next(iter(self.inputs))
+
+    @property
+    def takes_snapshot(self) -> bool:
+        return self.main_input == "positions"
+
+    def inputs_for(self, parameters: Mapping[str, Any]) -> list[str]:
+        return list(self.inputs) if self.uses_further_inputs(parameters) else [self.main_input]
 
     def parse(self, given: Mapping[str, Any]) -> dict[str, Any]:
         return parse_parameters(self.parameters, given)
 
     def run(self, case: Case) -> Result:
         findings = self.compute(case)
+        if case.as_of:
+            findings.parameters["as_of"] = case.as_of.isoformat()
         tables = case.inputs.values()
         notes = tuple(note for table in tables for note in table.warnings)
         return Result(
@@ -77,7 +118,7 @@ def _reconcile(table: Table) -> Row:
 
 def rejected_exposure(table: Table) -> list[Row]:
     """By currency, over the rejected rows whose amount could be read."""
-    if table.rejected.empty or "exposure" not in table.rejected:
+    if table.rejected.empty or "exposure" not in table.frame:
         return []
     readable = table.rejected.dropna(subset="exposure")
     totals = readable.groupby("currency", dropna=False, observed=True)["exposure"].sum()

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from django_stubs_ext import StrOrPromise
 
 from riskportal.common import formats
 
 SERIES_COLOURS = ("#9db8d2", "#1f4e79", "#d9822b")
+LINE_COLOURS = ("#1f4e79", "#d9822b", "#1d7a5f", "#5b3a9b", "#7b8794", "#2aa1c0")
 MARKER_COLOURS = ("#1d7a5f", "#b42318", "#5b3a9b")
 
 
@@ -20,6 +21,14 @@ class Figure:
     label: StrOrPromise
     format: formats.Format = formats.amount
     help: StrOrPromise = ""
+
+    @property
+    def is_money(self) -> bool:
+        return self.format is formats.amount
+
+    @property
+    def is_text(self) -> bool:
+        return self.format is formats.text or isinstance(self.format, Labels)
 
 
 @dataclass(frozen=True)
@@ -34,16 +43,27 @@ class TableLayout:
 
 @dataclass(frozen=True, kw_only=True)
 class Chart:
-    """A histogram's `x` are its edges; a tail has a logarithmic y; the y of each is a share."""
+    """A histogram's `x` are its edges; a tail has a logarithmic y; lines run over ISO dates.
 
-    kind: Literal["bars", "histogram", "tail"]
+    A marker is a labelled vertical line, and a dot a point of the first line, by its position.
+    """
+
+    kind: Literal["bars", "histogram", "tail", "lines"]
     title: str
     x: Sequence[float] | Sequence[str]
-    series: Mapping[str, Sequence[float]]
-    x_label: str
+    series: Mapping[str, Sequence[Any]]  # None or NaN is a gap
     y_label: str
+    x_label: str = ""
+    y_unit: Literal["share", "number"] = "share"
+    dots: Sequence[int] = ()
     markers: Sequence[tuple[str, float]] = ()
 
 
-def labelled(labels: Mapping[str, StrOrPromise]) -> formats.Format:
-    return lambda code: str(labels.get(code, formats.text(code)))
+@dataclass(frozen=True)
+class Labels:
+    """The format of a code: its label."""
+
+    labels: Mapping[str, StrOrPromise]
+
+    def __call__(self, code: str | None) -> str:
+        return str(self.labels.get(code or "", formats.text(code)))

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,17 +20,18 @@ from engines.loss import (
     simulate_losses,
 )
 from riskportal.analyses import breakdown, loss_layout
-from riskportal.analyses.book import BOOK_PARAMETERS, BOOK_WORKINGS, Book
+from riskportal.analyses.book import BOOK_INPUTS, BOOK_PARAMETERS, BOOK_WORKINGS, Book, uses_market
 from riskportal.analyses.declaration import Analysis, Case
 from riskportal.analyses.parameters import Choice, Integer, Number, NumberOrWord, Numbers
 from riskportal.analyses.result import Findings, Row
+from riskportal.analyses.sampling import SEED, require_scenarios
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
-from riskportal.intake import POSITIONS
 
 USUAL_LEVELS = (0.95, 0.99, 0.995)
 MAX_WORK = 5e10  # kernel steps: well within a job's time limit on one core
 MAX_THREADS = 64
+LARGE_OBLIGOR = 0.05
 
 
 def prepare(case: Case) -> tuple[Book, np.ndarray, LossPortfolio]:
@@ -49,7 +51,7 @@ def prepare(case: Case) -> tuple[Book, np.ndarray, LossPortfolio]:
 
 def _basel_correlation(book: Book) -> np.ndarray:
     assert book.asset_class is not None
-    return asset_correlation(book.asset_class, book.pd, book.column("sales"))
+    return asset_correlation(book.asset_class, book.pd, book.sales)
 
 
 def _obligors(book: Book) -> np.ndarray | None:
@@ -68,22 +70,9 @@ def _levels(parameters: Mapping[str, Any]) -> list[float]:
 
 
 def _check_scenarios(parameters: Mapping[str, Any]) -> None:
-    level = max(_levels(parameters))
-    needed = max(minimum_scenarios(each, parameters["sampling"]) for each in _levels(parameters))
-    if parameters["scenarios"] < needed:
-        raise Refusal(
-            problem(
-                "too_few_scenarios",
-                _(
-                    "%(given)s scenarios are too few to measure a loss at %(level)s. "
-                    "Use at least %(needed)s."
-                ),
-                field="scenarios",
-                given=parameters["scenarios"],
-                level=lambda: formats.short_percent(level),
-                needed=str(needed),
-            )
-        )
+    for level in reversed(_levels(parameters)):
+        needed = minimum_scenarios(level, parameters["sampling"])
+        require_scenarios(parameters["scenarios"], needed, level)
 
 
 def _check_work(portfolio: LossPortfolio, parameters: Mapping[str, Any]) -> None:
@@ -135,6 +124,11 @@ def compute(case: Case) -> Findings:
         "count",
     )
     book.warn("certain_loss", text, "defaulted", book.pd == 1)
+    if (estimate := book.column("el_best_estimate")) is not None:
+        text = _("The loss of a defaulted loan is its LGD here: its best estimate is not used.")
+        differs = (book.pd == 1) & (abs(estimate - book.lgd) > 0)
+        book.warn("best_estimate_ignored", text, "el_best_estimate", differs)
+    summary |= _concentration(book)
     steps = {
         "pd": book.pd,
         "lgd": book.lgd,
@@ -154,6 +148,24 @@ def compute(case: Case) -> Findings:
     )
 
 
+def _concentration(book: Book) -> Row:
+    """A placeholder in the obligor column would multiply VaR, so a large group is pointed out."""
+    obligors = _obligors(book)
+    obligors = np.arange(book.pd.size) if obligors is None else obligors
+    exposure = np.bincount(obligors, book.exposure)
+    share = breakdown.share(float(exposure.max()), float(exposure.sum()))
+    largest = obligors == exposure.argmax()
+    if share and share >= LARGE_OBLIGOR and largest.sum() > 1:
+        field = "obligor" if "obligor" in book.frame else "issuer"
+        text = _(
+            "%(count)s loans share one %(name)s, so they default together, and they hold "
+            "%(share)s of the exposure. Check that it is a real borrower, not a placeholder."
+        )
+        shown = partial(formats.percent, share)
+        book.warn("large_obligor", text, field, largest, name=field, share=shown)
+    return {"obligors": int(exposure.size), "largest_obligor_share": share}
+
+
 def _tail(sample: LossSample, level: float, expected_loss: float) -> Row:
     row = {name: float(value) for name, value in asdict(sample.tail(level)).items()}
     return row | {"economic_capital": row["var"] - expected_loss}
@@ -163,7 +175,8 @@ LOSS = Analysis(
     name="loss",
     title=_("Loss distribution"),
     description=_("Value at risk and expected shortfall of this very book, over one year."),
-    inputs={"positions": POSITIONS},
+    inputs=BOOK_INPUTS,
+    uses_further_inputs=uses_market,
     parameters=(
         Choice(
             "method",
@@ -218,16 +231,7 @@ LOSS = Analysis(
             minimum=100,
             maximum=20_000_000,
         ),
-        Integer(
-            "seed",
-            _("Random seed"),
-            _("The same file, parameters and seed always give the same figures."),
-            default=1,
-            minimum=0,
-            maximum=2**32 - 1,
-            format=str,
-            advanced=True,
-        ),
+        SEED,
         Numbers(
             "levels",
             _("Other confidence levels"),

@@ -27,6 +27,8 @@ TAIL_FIGURES = (CONFIDENCE, VAR, VAR_LOW, VAR_HIGH, ES, ES_ERROR, ECONOMIC_CAPIT
 FIGURES = (
     breakdown.LOANS,
     breakdown.EXPOSURE,
+    Figure("obligors", _("Obligors"), formats.whole),
+    Figure("largest_obligor_share", _("Share of the largest obligor"), formats.percent),
     breakdown.EXPECTED_LOSS,
     Figure("simulated_mean", _("Simulated mean loss")),
     Figure("simulated_mean_error", _("Standard error of the mean")),

@@ -1,18 +1,17 @@
 """Typed parameters. Their limits are data, so each door shows and enforces the same ones."""
 
+import datetime
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
 from django_stubs_ext import StrOrPromise
 
 from riskportal.common import formats
-from riskportal.common.problems import Problem, Refusal, problem
 
 
 @dataclass(frozen=True)
@@ -130,6 +129,30 @@ class Integer(Number):
         return {**super().schema(), "type": "integer"}
 
 
+def _plain_decimal(given: Any) -> float:
+    """For values so varied that 3.750 might be soles to the dollar, or thousands of pesos."""
+    if isinstance(given, str) and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", given.strip()):
+        raise ValueError(given)
+    return _decimal(given)
+
+
+@dataclass(frozen=True)
+class Amount(Parameter):
+    def parse(self, given: Any) -> float:
+        if not 0 <= (value := _plain_decimal(given)) < 1e18:
+            raise ValueError(given)
+        return value
+
+    def allowed(self) -> str:
+        return _("an amount of zero or more, with no thousands separators")
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "number", "minimum": 0}
+
+    def show(self, value: Any) -> str:
+        return formats.amount(value)
+
+
 @dataclass(frozen=True, kw_only=True)
 class NumberOrWord(Number):
     word: str
@@ -172,6 +195,23 @@ class Numbers(Number):
         return "; ".join(self.format(item) for item in value)
 
 
+@dataclass(frozen=True)
+class Date(Parameter):
+    def parse(self, given: Any) -> str:
+        if not isinstance(given, str) or not re.fullmatch(r"(19|20|21)\d\d-\d\d-\d\d", given):
+            raise ValueError(given)
+        return datetime.date.fromisoformat(given).isoformat()
+
+    def allowed(self) -> str:
+        return _("a date written YYYY-MM-DD")
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "string", "format": "date"}
+
+    def show(self, value: Any) -> str:
+        return formats.date(value)
+
+
 def _currency(given: Any) -> str:
     if not isinstance(given, str) or not re.fullmatch("[A-Za-z]{3}", given.strip()):
         raise ValueError(given)
@@ -206,10 +246,7 @@ class ExchangeRates(Parameter):
 
     @staticmethod
     def _rate(given: Any) -> float:
-        # 3.750 is a fair rate both for soles and, read as thousands, for Colombian pesos.
-        if isinstance(given, str) and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", given.strip()):
-            raise ValueError(given)
-        rate = _decimal(given)
+        rate = _plain_decimal(given)
         if not 0 < rate < 1e9:
             raise ValueError(given)
         return rate
@@ -224,60 +261,4 @@ class ExchangeRates(Parameter):
         return {"type": "object", "additionalProperties": {"type": "number"}}
 
     def show(self, value: Any) -> str:
-        return "; ".join(f"1 {code} = {formats.short(rate)}" for code, rate in value.items())
-
-
-def parse_parameters(declared: Sequence[Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Every declared parameter with its value. A null or an empty text asks for the default."""
-    names = [each.name for each in declared]
-    problems = [_unknown(name, names) for name in given if name not in names]
-    stated = {name: value for name, value in given.items() if value not in (None, "")}
-    values = {each.name: each.default for each in declared}
-    for each in declared:
-        if each.name not in stated:
-            if each.required:
-                problems.append(_missing(each))
-            continue
-        try:
-            values[each.name] = each.parse(stated[each.name])
-        except ValueError:
-            problems.append(_invalid(each, stated[each.name]))
-        if each.replaces in stated:
-            problems.append(_conflict(each))
-        elif each.replaces:
-            values[each.replaces] = None
-    if problems:
-        raise Refusal(*problems)
-    return values
-
-
-def _unknown(name: str, names: Sequence[str]) -> Problem:
-    text = gettext_lazy("There is no parameter “%(name)s”. Choose among: %(names)s.")
-    return problem("unknown_parameter", text, field=name, name=name[:60], names=", ".join(names))
-
-
-def _missing(parameter: Parameter) -> Problem:
-    text = gettext_lazy("The parameter %(name)s is required. It must be %(allowed)s.")
-    name = parameter.name
-    return problem("missing_parameter", text, field=name, name=name, allowed=parameter.allowed)
-
-
-def _invalid(parameter: Parameter, given: Any) -> Problem:
-    return problem(
-        "invalid_parameter",
-        gettext_lazy("The parameter %(name)s must be %(allowed)s. It was “%(given)s”."),
-        field=parameter.name,
-        name=parameter.name,
-        allowed=parameter.allowed,
-        given=str(given)[:60],
-    )
-
-
-def _conflict(parameter: Parameter) -> Problem:
-    return problem(
-        "conflicting_parameters",
-        gettext_lazy("Give either %(name)s or %(other)s, not both."),
-        field=parameter.name,
-        name=parameter.name,
-        other=parameter.replaces,
-    )
+        return "; ".join(f"{code} {formats.short(rate)}" for code, rate in value.items())

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from riskportal.common.problems import Problem
@@ -12,6 +13,12 @@ from riskportal.common.problems import Problem
 FORMAT_VERSION = 1
 
 Row = dict[str, Any]
+
+
+def rows_of(frame: pd.DataFrame) -> list[Row]:
+    """Plain values, with None for what is unknown or infinite."""
+    finite = frame.replace([np.inf, -np.inf], np.nan)
+    return finite.astype(object).where(finite.notna(), None).to_dict("records")  # type: ignore[return-value]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,6 +10,7 @@ from riskportal.common import formats
 register = template.Library()
 for _format in formats.amount, formats.whole, formats.short, formats.percent, formats.short_percent:
     register.filter(_format.__name__, _format)
+register.filter("signed", formats.signed)
 register.filter("day", formats.date)
 
 

@@ -27,6 +27,10 @@ def amount(value: float | None) -> str:
     return number(value, 2)
 
 
+def signed(value: float | None) -> str:
+    return ("+" if value and value >= 0.005 else "") + amount(value)
+
+
 def whole(value: float | None) -> str:
     return number(value, 0)
 

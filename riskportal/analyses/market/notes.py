@@ -1,0 +1,159 @@
+"""What the reader must know about market PDs, and why some positions cannot be valued."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from engines.market import spread_pd
+from riskportal.analyses.market.curves import BP, LEAST_BOND_SPREAD
+from riskportal.analyses.market.reference import date_of
+from riskportal.analyses.market.series import EXPIRY_DAYS, Source
+from riskportal.analyses.market.sources import Market
+from riskportal.common import formats
+from riskportal.common.problems import Problem, problem
+
+STALE_DAYS = 7
+NAMES_SHOWN = 12
+SOURCES = {
+    "cds": _("CDS"),
+    "bond": _("Bond spread"),
+    "merton": _("Merton"),
+    "proxy": _("Proxy"),
+    "file": _("File"),
+    "rating": _("Rating table"),
+    "default": _("In default"),
+}
+
+
+def source_name(source: int) -> str | None:
+    return Source(source).name.lower() if source else None
+
+
+def some(names: Iterable[Any]) -> str:
+    distinct = list(dict.fromkeys(map(str, names)))
+    return ", ".join(distinct[:NAMES_SHOWN]) + (", …" if len(distinct) > NAMES_SHOWN else "")
+
+
+def about(code: str, text: StrOrPromise, names: Iterable[Any], **values: Any) -> list[Problem]:
+    """A problem that lists `names`, or none if there are none."""
+    listed = some(names)
+    return [problem(code, text, field="issuer", names=listed, **values)] if listed else []
+
+
+def is_distressed(observed: np.ndarray, quote_recovery: float) -> np.ndarray:
+    return spread_pd(observed["spread"], observed["tenor"], quote_recovery).distressed
+
+
+def stale_after(observed: np.ndarray, stale_days: int) -> np.ndarray:
+    """Balance sheets come once a quarter, so Merton's inputs age more slowly than quotes."""
+    return np.where(observed["source"] == Source.MERTON, max(EXPIRY_DAYS, stale_days), stale_days)
+
+
+def is_stale(observed: np.ndarray, day: int, stale_days: int = STALE_DAYS) -> np.ndarray:
+    return day - observed["changed"] > stale_after(observed, stale_days)
+
+
+def gaps(lines: pd.DataFrame, rows: np.ndarray) -> list[Problem]:
+    no_pd = _(
+        "There is no PD for %(names)s, and it is never taken as zero. Load quotes for the issuer, "
+        "give it an alias that matches its quotes, a proxy or a rating, or put a pd in the file."
+    )
+    no_lgd = _("There is no LGD for %(names)s. Give each row a seniority, or else an lgd.")
+    problems = []
+    for field, text in ("pd", no_pd), ("lgd", no_lgd):
+        if (blank := lines[field].isna().to_numpy()).any():
+            names = some(lines["issuer"][blank].replace("", formats.UNKNOWN))
+            problems.append(
+                problem(f"no_{field}", text, field=field, rows=rows[blank], names=names)
+            )
+    return problems
+
+
+def on_prices(
+    lines: pd.DataFrame, observed: np.ndarray, market: Market, stale_days: int = STALE_DAYS
+) -> list[Problem]:
+    day, issuer = int(market.days[-1]), lines["issuer"].to_numpy()
+    used = lines["source"].to_numpy() == observed["source"]
+    dead = used & is_stale(observed, day, stale_days)
+    since = [
+        f"{name} ({date_of(changed)})"
+        for name, changed in zip(issuer[dead], observed["changed"][dead], strict=True)
+    ]
+    return [
+        *stale(since),
+        *distressed(issuer[used & is_distressed(observed, market.pricing.quote_recovery)]),
+        *floored(issuer[used & observed["is_floored"]]),
+        *about(
+            "zero_pd",
+            _("The file or the rating table gives a PD of zero for %(names)s."),
+            issuer[(lines["pd"] == 0).to_numpy() & (issuer != "")],
+        ),
+        *about(
+            "no_risk_free_rate",
+            _("There is no risk-free curve for %(names)s, so Merton's model took a rate of zero."),
+            sorted(market.rateless),
+        ),
+        *on_quotes(market, market.quotes["issuer"].isin(issuer).to_numpy()),
+    ]
+
+
+def stale(issuers_and_dates: Iterable[str]) -> list[Problem]:
+    text = _("These prices have not moved since the date shown, and may be dead: %(names)s.")
+    return about("stale_quote", text, issuers_and_dates)
+
+
+def distressed(issuers: Iterable[str]) -> list[Problem]:
+    text = _(
+        "Distressed: %(names)s. The spread is so wide that the spread formula's PD passes 1 and "
+        "is capped there. The bootstrap's PD stays under 1, and neither marks a default."
+    )
+    return about("distressed", text, issuers)
+
+
+def floored(issuers: Iterable[str]) -> list[Problem]:
+    text = _("No debt is riskless, so the bond spread of %(names)s was raised to %(least)s bp.")
+    return about("spread_floored", text, issuers, least=round(LEAST_BOND_SPREAD / BP))
+
+
+def on_quotes(market: Market, concerned: np.ndarray) -> list[Problem]:
+    quotes = market.quotes[concerned]
+    text = _(
+        "Bond yields in %(names)s were not used, for want of a risk-free curve on or before their "
+        "date. Load one."
+    )
+    problems = about("no_risk_free_curve", text, quotes["currency"][quotes["spread"].isna()])
+    if market.pricing.method == "bootstrap":
+        cds, solved = market.cds_quotes, market.bootstrapped
+        concerned = cds.index.isin(quotes.index)
+        failed = cds[concerned & solved.is_impossible].iloc[::-1].head(NAMES_SHOWN + 1)
+        text = _(
+            "No default intensity can price these CDS curves from the tenor shown, so they have no "
+            "PD from there on: %(names)s. Check their quotes."
+        )
+        curves = zip(failed["issuer"], failed["day"], failed["tenor"], strict=True)
+        problems += about(
+            "impossible_curve", text, (f"{name} {date_of(d)} {t:g}Y" for name, d, t in curves)
+        )
+        text = _("CDS in %(names)s with no risk-free curve for their date were not discounted.")
+        problems += about("undiscounted", text, cds["currency"][concerned & solved.is_undiscounted])
+    return problems
+
+
+def risk_neutral() -> Problem:
+    text = _(
+        "Market-implied PDs are risk-neutral: they include a risk premium, and overstate real ones."
+    )
+    return problem("market_implied", text, field="pd")
+
+
+def seniority_first(positions: pd.DataFrame, lines: pd.DataFrame) -> list[Problem]:
+    if "lgd" not in positions:
+        return []
+    overruled = (abs(positions["lgd"] - lines["lgd"]) > 1e-9).to_numpy()
+    text = _("Where a row has both, its seniority set its LGD, not the file's own LGD or recovery.")
+    rows = positions["row"].to_numpy()[overruled]
+    return [problem("lgd_from_seniority", text, field="lgd", rows=rows)] if rows.size else []

@@ -1,0 +1,99 @@
+"""One observation a day for each issuer, from each kind of market price."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engines.market import equity_volatility
+from riskportal.analyses.market.curves import CURVE
+
+YEAR = 365
+LIQUID_TENOR, BOND_TENOR = 5.0, 1.0
+# A better source, or the 5-year tenor, gives way once it has been silent for this long.
+EXPIRY_DAYS = 90
+FEWEST_PRICES = 20
+
+
+class Source(IntEnum):
+    """In order of preference, after NONE."""
+
+    NONE = 0
+    CDS = 1
+    BOND = 2
+    MERTON = 3
+    PROXY = 4
+    FILE = 5
+    RATING = 6
+    DEFAULT = 7
+
+
+# day: when it was observed. changed: since when it has had this value.
+# slope: the shortest tenor's spread less the longest's. basis: the part of spread that was added.
+OBSERVATION = np.dtype(
+    [(name, "f8") for name in ("day", "changed", "tenor", "spread", "pd", "slope", "basis")]
+    + [("source", "i1"), ("is_floored", "?")]
+)
+
+
+def unobserved(shape: int | tuple[int, ...]) -> np.ndarray:
+    return np.full(shape, np.array((*[np.nan] * 7, Source.NONE, False), OBSERVATION))
+
+
+def cds_series(quotes: pd.DataFrame) -> dict[Any, np.ndarray]:
+    """By issuer and currency, from quotes that have a `pd`: the tenor nearest to five years."""
+    daily = _nearest(quotes, LIQUID_TENOR)
+    liquid = daily["day"].where(daily["tenor"] == LIQUID_TENOR)
+    since_liquid = daily["day"] - liquid.groupby([daily["issuer"], daily["currency"]]).ffill()
+    # One day without the 5-year quote must not move the PD to another tenor's.
+    kept = daily[~since_liquid.between(1, EXPIRY_DAYS)]
+    return _split(kept.assign(quoted=kept["spread"]), Source.CDS)
+
+
+def bond_series(quotes: pd.DataFrame) -> dict[Any, np.ndarray]:
+    """By issuer and currency: the tenor nearest to one year. The PD waits for the basis."""
+    daily = _nearest(quotes.dropna(subset="spread"), BOND_TENOR)
+    quoted = daily["yield"].fillna(daily["spread"])
+    return _split(daily.assign(quoted=quoted, pd=np.nan, slope=np.nan), Source.BOND)
+
+
+def _nearest(quotes: pd.DataFrame, tenor: float) -> pd.DataFrame:
+    quotes = quotes.sort_values(["day", "tenor"], kind="stable")
+    by_curve = quotes.assign(distance=abs(quotes["tenor"] - tenor)).groupby(CURVE, sort=False)
+    slope = by_curve["spread"].first().to_numpy() - by_curve["spread"].last().to_numpy()
+    slope[by_curve.size().to_numpy() < 2] = np.nan
+    return quotes.loc[by_curve["distance"].idxmin().to_numpy()].assign(slope=slope)
+
+
+def _split(daily: pd.DataFrame, source: Source) -> dict[Any, np.ndarray]:
+    daily = daily.reset_index(drop=True)
+    observations = unobserved(len(daily))
+    for name in "day", "tenor", "spread", "pd", "slope":
+        observations[name] = daily[name]
+    observations["source"] = source
+    quoted, series = daily["quoted"].to_numpy(), {}
+    for key, rows in daily.groupby(["issuer", "currency"]).indices.items():
+        series[key] = own = observations[rows]
+        own["changed"] = unchanged_since(own["day"], quoted[rows])
+    return series
+
+
+def unchanged_since(days: np.ndarray, values: np.ndarray) -> np.ndarray:
+    moved = np.diff(values, prepend=np.nan) != 0
+    return np.maximum.accumulate(np.where(moved, days, -np.inf))
+
+
+def last_year(days: np.ndarray, row: int) -> slice:
+    return slice(int(np.searchsorted(days, days[row] - YEAR)), row + 1)
+
+
+def volatility_at(firm: pd.DataFrame, rows: np.ndarray) -> np.ndarray:
+    """As stated in each row, or else as the last twelve months of prices show it."""
+    days, equity = firm["day"].to_numpy(), firm["equity"].to_numpy()
+    volatility = firm["equity_vol"].to_numpy()[rows].copy()
+    for place in np.flatnonzero(np.isnan(volatility)):
+        year = last_year(days, rows[place])
+        if days[year].size >= FEWEST_PRICES:
+            volatility[place] = equity_volatility(equity[year], days[year] / YEAR)
+    return volatility

@@ -1,0 +1,156 @@
+"""An issuer's market PD on each of a run of days, from the best source that it then had."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engines.market import Basis, fit_basis, merton, spread_pd
+from riskportal.analyses.market import curves
+from riskportal.analyses.market.reference import ALWAYS, DOLLAR, Profile, Reference, latest_rows
+from riskportal.analyses.market.series import (
+    EXPIRY_DAYS,
+    Source,
+    bond_series,
+    cds_series,
+    last_year,
+    unobserved,
+    volatility_at,
+)
+
+
+@dataclass(frozen=True)
+class Pricing:
+    method: str = "spread"
+    quote_recovery: float = 0.4
+    local_bonds_first: bool = False
+
+
+class Market:
+    """Each answer is an array of OBSERVATION, one for each of `days`. None looks ahead."""
+
+    def __init__(self, reference: Reference, pricing: Pricing, days: np.ndarray) -> None:
+        self.reference, self.pricing, self.days = reference, pricing, days
+        self.quotes = curves.spreads(reference)
+        self.cds_quotes = self.quotes[self.quotes["instrument"] == "cds"]
+        self._best: dict[tuple[str, str, Profile], np.ndarray] = {}
+        self.rateless: set[str] = set()  # currencies whose Merton PDs took a rate of zero
+
+    @cached_property
+    def bootstrapped(self) -> curves.Bootstrapped:
+        return curves.bootstrap(self.cds_quotes, self.reference, self.pricing.quote_recovery)
+
+    @cached_property
+    def _cds(self) -> dict[str, dict[str, np.ndarray]]:
+        quotes = self.cds_quotes
+        if self.pricing.method == "bootstrap":
+            pds = self.bootstrapped.one_year_pd
+        else:
+            pds = spread_pd(quotes["spread"], quotes["tenor"], self.pricing.quote_recovery).annual
+        return _by_issuer(cds_series(quotes.assign(pd=pds).dropna(subset="pd")))
+
+    @cached_property
+    def _bonds(self) -> dict[str, dict[str, np.ndarray]]:
+        return _by_issuer(bond_series(self.quotes[self.quotes["instrument"] == "bond"]))
+
+    @cached_property
+    def _firms(self) -> dict[Any, pd.DataFrame]:
+        firms = self.reference.table("firms").drop_duplicates(["issuer", "day"], keep="last")
+        return dict(list(firms.groupby("issuer")))
+
+    def best(self, issuer: str, currency: str, profile: Profile) -> np.ndarray:
+        key = issuer, currency, profile._replace(rating="")
+        if key not in self._best:
+            self._best[key] = self._first_of(self._candidates(issuer, currency, profile))
+        return self._best[key]
+
+    def _candidates(self, issuer: str, currency: str, profile: Profile) -> Iterator[np.ndarray]:
+        yield from self._quoted(issuer, currency)
+        if issuer in self._firms:
+            yield self._merton(self._firms[issuer], currency)
+        if profile.proxy:
+            proxy = self._first_of(self._quoted(profile.proxy, currency))
+            proxy["source"] = np.where(proxy["source"], Source.PROXY, Source.NONE)
+            proxy["spread"] += profile.proxy_spread_bp * curves.BP
+            yield self._priced(proxy)
+
+    def _quoted(self, issuer: str, currency: str) -> Iterator[np.ndarray]:
+        cds, bonds = self._cds.get(issuer, {}), self._bonds.get(issuer, {})
+        if self.pricing.local_bonds_first and currency != DOLLAR and currency in bonds:
+            yield self._bond(issuer, bonds[currency])
+        for each in sorted(cds, key=lambda code: (code != DOLLAR, code)):
+            yield self._on_days(cds[each])
+        for each in sorted(bonds, key=lambda code: (code != currency, code != DOLLAR, code)):
+            yield self._bond(issuer, bonds[each])
+
+    def _first_of(self, candidates: Iterator[np.ndarray]) -> np.ndarray:
+        chosen = unobserved(self.days.size)
+        waiting = np.ones(self.days.size, bool)
+        for candidate in candidates:
+            is_newer = ~np.isnan(candidate["pd"]) & ~(candidate["day"] <= chosen["day"])
+            chosen[waiting & is_newer] = candidate[waiting & is_newer]
+            waiting = ~(self.days - chosen["day"] <= EXPIRY_DAYS)
+            if not waiting.any():
+                break
+        return chosen
+
+    def _on_days(self, series: np.ndarray) -> np.ndarray:
+        return np.append(series, unobserved(1))[latest_rows(series["day"], self.days)]
+
+    def _priced(self, observed: np.ndarray) -> np.ndarray:
+        observed["pd"] = curves.annual_pd(
+            observed["spread"], observed["tenor"], self.pricing.quote_recovery, self.pricing.method
+        )
+        return observed
+
+    def _bond(self, issuer: str, series: np.ndarray) -> np.ndarray:
+        observed = self._on_days(series)
+        observed["basis"] = [fit.spread if fit else np.nan for fit in self.basis(issuer)]
+        spread = observed["spread"] + np.nan_to_num(observed["basis"])
+        observed["is_floored"] = spread < curves.LEAST_BOND_SPREAD
+        observed["spread"] = np.maximum(spread, curves.LEAST_BOND_SPREAD)
+        return self._priced(observed)
+
+    def basis(self, issuer: str) -> list[Basis | None]:
+        """For each day, fitted on the last twelve months that had both dollar prices."""
+        cds, bonds = (each.get(issuer, {}).get(DOLLAR) for each in (self._cds, self._bonds))
+        if cds is None or bonds is None:
+            return [None] * self.days.size
+        days, in_cds, in_bonds = np.intersect1d(cds["day"], bonds["day"], return_indices=True)
+        cds, bonds, recovery = cds[in_cds], bonds[in_bonds], self.pricing.quote_recovery
+        cds_pd = spread_pd(cds["spread"], cds["tenor"], recovery).annual
+        rows = latest_rows(days, self.days)
+        fits = {}
+        for row in np.unique(rows[rows >= 0]):
+            year = last_year(days, row)
+            fit = fit_basis(bonds["spread"][year], bonds["tenor"][year], cds_pd[year], recovery)
+            if fit.observations:
+                fits[row] = fit
+        return [fits.get(row) for row in rows]
+
+    def _merton(self, firm: pd.DataFrame, currency: str) -> np.ndarray:
+        days = firm["day"].to_numpy()
+        rows = latest_rows(days, self.days)
+        rows = np.unique(rows[rows >= 0])
+        series = unobserved(rows.size)
+        # A row with no date is taken to be of the day asked about.
+        dated = np.where(days[rows] == ALWAYS, self.days[-1], days[rows])
+        rate = self.reference.zero_curves(currency, dated).rate(1.0)
+        if np.isnan(rate[-1:]).any():
+            self.rateless.add(currency)
+        equity, debt = (firm[name].to_numpy()[rows] for name in ("equity", "debt"))
+        solved = merton(equity, volatility_at(firm, rows), debt, np.nan_to_num(rate))
+        series["day"] = series["changed"] = dated
+        series["pd"], series["source"] = np.minimum(solved.pd, np.nextafter(1, 0)), Source.MERTON
+        usable = series[solved.converged & (solved.pd > 0)]
+        return self._on_days(np.sort(usable, order="day"))
+
+
+def _by_issuer(series: dict[Any, np.ndarray]) -> dict[str, dict[str, np.ndarray]]:
+    nested: dict[str, dict[str, np.ndarray]] = {}
+    for (issuer, currency), observations in series.items():
+        nested.setdefault(issuer, {})[currency] = observations
+    return nested
