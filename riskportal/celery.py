@@ -43,14 +43,17 @@ def _configuration() -> dict[str, object]:
         "worker_hijack_root_logger": False,
         "beat_schedule": {
             task: {"task": task, "schedule": period, "options": {"expires": 3 * period}}
-            for task in ("jobs.sweep", "outbox.deliver")
+            for task in ("jobs.sweep", "outbox.deliver", "workflows.daily")
         },
         "imports": [
             "riskportal.jobs.tasks",
             "riskportal.outbox.tasks",
             "riskportal.reports.issuing",
             "riskportal.runs.computing",
+            "riskportal.workflows.daily",
+            "riskportal.workflows.monitoring",
             "riskportal.workflows.reporting",
+            "riskportal.workflows.schedules",
         ],
     }
 

@@ -34,6 +34,8 @@ INSTALLED_APPS = [
     "riskportal.market",
     "riskportal.runs",
     "riskportal.reports",
+    "riskportal.alerts",
+    "riskportal.workflows",
     "riskportal.api",
     "riskportal.web",
     "riskportal.cli",
@@ -127,6 +129,7 @@ BROKER_URL = env.str("BROKER_URL", "")  # empty: a SQLite file of its own
 BROKER_FILE = DATA_DIR / "broker.sqlite3"
 JOB_LEASE_SECONDS = env.float("JOB_LEASE_SECONDS", 30)
 JOB_TIME_LIMIT_SECONDS = env.int("JOB_TIME_LIMIT_SECONDS", 3600)
+DAILY_HOUR = env.int("DAILY_HOUR", 7)
 
 DEFAULT_FROM_EMAIL = env.str("MAIL_FROM", "Riskportal <riskportal@localhost>")
 MAIL_RETRY_SECONDS = env.float("MAIL_RETRY_SECONDS", 15)

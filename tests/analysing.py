@@ -10,12 +10,12 @@ from riskportal.intake import POSITIONS, ReadOptions, read_file
 REQUIRED = {"capital": {}, "loss": {"method": "simulation", "sampling": "importance"}}
 
 
-def analyse(model, content, *, as_of=None, options=None, **parameters):
+def analyse(model, content, *, options=None, **parameters):
     analysis = ANALYSES[model]
     data = content.encode() if isinstance(content, str) else content
     table = read_file(data, POSITIONS, options or ReadOptions())
     parsed = analysis.parse({**REQUIRED[model], **parameters})
-    return analysis.run(Case(inputs={"positions": table}, parameters=parsed, as_of=as_of))
+    return analysis.run(Case(inputs={"positions": table}, parameters=parsed))
 
 
 def refusal(model, content, **parameters):

@@ -117,6 +117,13 @@ class Action(models.TextChoices):
     REPORT_REQUESTED = "report.requested", _("Asked for a report")
     REPORT_ISSUED = "report.issued", _("Issued a report")
     REPORT_DOWNLOADED = "report.downloaded", _("Downloaded a report")
+    RULE_SAVED = "rule.saved", _("Saved an alert rule")
+    RULE_DELETED = "rule.deleted", _("Deleted an alert rule")
+    ALERT_RAISED = "alert.raised", _("Raised an alert")
+    ALERT_ACKNOWLEDGED = "alert.acknowledged", _("Acknowledged an alert")
+    ALERT_RESOLVED = "alert.resolved", _("Resolved an alert")
+    SCHEDULE_CREATED = "schedule.created", _("Scheduled a report")
+    SCHEDULE_DELETED = "schedule.deleted", _("Stopped a scheduled report")
     MAIL_SENT = "mail.sent", _("Sent a mail")
     MAIL_DOWNLOADED = "mail.downloaded", _("Downloaded a mail")
 

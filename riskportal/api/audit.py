@@ -18,7 +18,7 @@ class AuditFilter(django_filters.FilterSet):
     action = django_filters.ChoiceFilter(choices=Action.choices)
     actor = django_filters.CharFilter()
     subject_id = django_filters.CharFilter()
-    since = django_filters.IsoDateTimeFilter("created_at", "gte")
+    since = django_filters.DateFilter("created_at__date", "gte")
 
 
 class AuditEvents(Resource):

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, cast
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
+from django_filters.rest_framework import DjangoFilterBackend
 from rest_framework import mixins, serializers
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.permissions import SAFE_METHODS
@@ -18,16 +19,18 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Owned, Role
 
 
+def refuse_unknown(given: Iterable[str], known: list[str]) -> None:
+    if unknown := [key for key in given if key not in known]:
+        message = _("Unknown key. Choose among: %(names)s.") % {"names": ", ".join(known)}
+        raise serializers.ValidationError({key: [message] for key in unknown}, "unknown_key")
+
+
 class Input(serializers.Serializer[Any]):
     """A misspelt key is an error: ignoring it could change a figure in silence."""
 
     def to_internal_value(self, data: Any) -> Any:
-        unknown = (
-            [key for key in data if key not in self.fields] if isinstance(data, Mapping) else []
-        )
-        if unknown:
-            message = _("Unknown key. Choose among: %(names)s.") % {"names": ", ".join(self.fields)}
-            raise serializers.ValidationError({key: [message] for key in unknown}, "unknown_key")
+        if isinstance(data, Mapping):
+            refuse_unknown(data, list(self.fields))
         return super().to_internal_value(data)
 
 
@@ -71,6 +74,13 @@ class Resource(mixins.ListModelMixin, mixins.RetrieveModelMixin, GenericViewSet[
         if getattr(self, "swagger_fake_view", False):
             return everything.none()
         return everything.filter(institution=self.actor.institution)
+
+    def paginate_queryset(self, queryset: Any) -> Any:
+        """A misspelt filter would answer with everything, as if it all matched."""
+        filterset = DjangoFilterBackend().get_filterset_class(self, queryset)
+        known = ["page", "page_size", *(filterset.base_filters if filterset else [])]
+        refuse_unknown(self.request.query_params, known)
+        return super().paginate_queryset(queryset)
 
     def read(self, form: type[Input], partial: bool = False) -> dict[str, Any]:
         given = form(data=self.request.data, context={"request": self.request}, partial=partial)

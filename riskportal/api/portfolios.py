@@ -11,6 +11,7 @@ from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.intake import ASSET_CLASSES
 from riskportal.portfolios.models import Audience, Portfolio
 from riskportal.portfolios.services import save_portfolio
+from riskportal.workflows.opening import open_portfolio
 
 
 class RecipientSerializer(Input):
@@ -52,7 +53,7 @@ class Portfolios(Resource):
     def create(self, request: Request) -> Response:
         def prepare() -> Write:
             fields = self.read(PortfolioSerializer)
-            return lambda: self.answer(save_portfolio(actor=self.actor, **fields), 201)
+            return lambda: self.answer(open_portfolio(actor=self.actor, **fields), 201)
 
         return once(request, self.actor, prepare)
 

@@ -35,8 +35,7 @@ class MailSerializer(serializers.ModelSerializer[Mail]):
 
 
 class ReportInListSerializer(serializers.ModelSerializer[Report]):
-    portfolio = serializers.UUIDField(source="snapshot.portfolio_id")
-    as_of = serializers.DateField(source="snapshot.as_of")
+    portfolio = serializers.UUIDField(source="snapshot.portfolio_id", allow_null=True)
     status = serializers.ChoiceField(ReportState.values)
     errors = ProblemSerializer(many=True)  # type: ignore[assignment]
 

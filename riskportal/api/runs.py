@@ -30,7 +30,12 @@ class ParametersField(serializers.DictField):
 
 class NewRunSerializer(Input):
     model = serializers.ChoiceField(list(ANALYSES))
-    snapshot = OwnId(queryset=Snapshot.objects.all())
+    snapshot = OwnId(
+        queryset=Snapshot.objects.all(),
+        default=None,
+        allow_null=True,
+        help_text="For a model that takes positions.",
+    )
     parameters = ParametersField(default=dict)
     report = serializers.BooleanField(
         default=True, help_text="Issue a PDF on this run alone, and mail it."
@@ -55,13 +60,13 @@ class ResultSerializer(serializers.Serializer[Any]):
 
 
 class RunInListSerializer(serializers.ModelSerializer[Run]):
-    portfolio = serializers.UUIDField(source="snapshot.portfolio_id")
+    portfolio = serializers.UUIDField(source="snapshot.portfolio_id", allow_null=True)
     status = serializers.ChoiceField(State.values, source="job.state")
     progress = serializers.FloatField(source="job.progress")
     attempts = serializers.IntegerField(source="job.attempt")
     started_at = serializers.DateTimeField(source="job.started_at", allow_null=True)
     finished_at = serializers.DateTimeField(source="job.finished_at", allow_null=True)
-    summary = serializers.DictField(source="result.summary", allow_null=True)
+    summary = serializers.DictField(source="outline.summary", allow_null=True)
     errors = ProblemSerializer(source="job.errors", many=True)  # type: ignore[assignment]
     reports = serializers.PrimaryKeyRelatedField[Any](many=True, read_only=True)
 
@@ -97,9 +102,13 @@ class WorkingsQuery(serializers.Serializer[Any]):
 
 
 class Runs(Resource):
-    """One analysis of one snapshot. Poll it until its status is final."""
+    """One analysis, of a snapshot or of the market data. Poll it until its status is final."""
 
-    queryset = Run.objects.select_related("job", "snapshot").prefetch_related("reports")
+    queryset = (
+        Run.objects.select_related("job", "snapshot")
+        .defer("stored_tables")
+        .prefetch_related("reports")
+    )
     filterset_class = RunFilter
 
     def get_serializer_class(self) -> type[RunInListSerializer]:

@@ -7,6 +7,7 @@ from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.utils import OpenApiParameter
 from rest_framework import serializers
 
+from riskportal.alerts.kinds import Kind
 from riskportal.analyses.declaration import Analysis
 
 
@@ -22,7 +23,7 @@ class FailureSerializer(serializers.Serializer[Any]):
     errors = ProblemSerializer(many=True)  # type: ignore[assignment]
 
 
-def parameters_schema(analysis: Analysis) -> dict[str, Any]:
+def parameters_schema(analysis: Analysis | Kind) -> dict[str, Any]:
     properties = {
         each.name: {
             **each.schema(),

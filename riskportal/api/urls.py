@@ -6,7 +6,18 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.exceptions import NotAuthenticated
 from rest_framework.routers import SimpleRouter
 
-from riskportal.api import audit, errors, issuers, market, portfolios, reports, runs, snapshots
+from riskportal.api import (
+    alerts,
+    audit,
+    errors,
+    issuers,
+    market,
+    portfolios,
+    reports,
+    runs,
+    schedules,
+    snapshots,
+)
 
 
 class Docs(SpectacularSwaggerSplitView):
@@ -25,6 +36,10 @@ for route, resource in market.RESOURCES.items():
     router.register(route, resource)
 router.register("runs", runs.Runs)
 router.register("reports", reports.Reports)
+router.register("schedules", schedules.Schedules)
+router.register("valuations", alerts.Valuations)
+router.register("alert-rules", alerts.AlertRules)
+router.register("alerts", alerts.Alerts)
 router.register("audit-events", audit.AuditEvents)
 
 app_name = "api"

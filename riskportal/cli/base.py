@@ -60,12 +60,9 @@ def ask_password() -> str:
     return password
 
 
-class MemberCommand(Command):
-    """Acts on one person at one institution."""
-
+class InstitutionCommand(Command):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("institution", metavar="INSTITUTION")
-        parser.add_argument("email", metavar="EMAIL", type=str.lower)
 
     def operator(self, options: dict[str, Any]) -> Actor:
         require_installation()
@@ -74,6 +71,14 @@ class MemberCommand(Command):
             message = _("There is no institution “%(name)s”. Create it with create-institution.")
             raise ValidationError(message % {"name": options["institution"]})
         return Actor.system(institution, "command")
+
+
+class MemberCommand(InstitutionCommand):
+    """Acts on one person at one institution."""
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("email", metavar="EMAIL", type=str.lower)
 
     def membership(self, operator: Actor, options: dict[str, Any]) -> Membership:
         membership = operator.own(Membership).filter(user__email=options["email"]).first()

@@ -1,5 +1,7 @@
 """The flags that say how to read a file."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +10,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal, problem
-from riskportal.intake import MAX_BYTES, ReadOptions
+from riskportal.intake import MAX_BYTES, ReadOptions, TableKind
 
 BY_FIELD = ("map", "unit", "constant")
 
@@ -34,6 +36,35 @@ def reading_options(options: dict[str, Any]) -> ReadOptions:
     return ReadOptions(**stated)
 
 
+def options_by_input(stated: ReadOptions, kinds: Mapping[str, TableKind]) -> dict[str, ReadOptions]:
+    """`quotes.tenor` is for that input. A bare field is for the first input that has it."""
+
+    def owner(name: str) -> str:
+        if (prefix := name.partition(".")[0]) in kinds:
+            return prefix
+        fields = {"spread_bp" if name == "spread" else name}
+        having = (each for each, kind in kinds.items() if fields & {f.name for f in kind.fields})
+        return next(having, main)
+
+    main, by_input = next(iter(kinds)), {}
+    for name in kinds:
+        own: dict[str, Any] = {
+            flag: {
+                field.removeprefix(f"{name}."): value
+                for field, value in getattr(stated, flag).items()
+                if owner(field) == name
+            }
+            for flag in BY_FIELD
+        }
+        by_input[name] = replace(stated, **own, sheet=stated.sheet if name == main else None)
+    return by_input
+
+
+def printable(text: object) -> str:
+    """A name in another encoding than the system's reaches Python with bytes that no file takes."""
+    return str(text).encode(errors="replace").decode()
+
+
 def pairs(options: dict[str, Any], flag: str) -> dict[str, str]:
     found: dict[str, str] = {}
     for item in options[flag]:
@@ -55,4 +86,4 @@ def file_bytes(path: Path) -> bytes:
 
 def unusable_path(path: Path, error: OSError) -> Refusal:
     text = _("“%(path)s” cannot be used: %(reason)s. Check the path and its permissions.")
-    return Refusal(problem("unusable_path", text, path=path, reason=error.strerror))
+    return Refusal(problem("unusable_path", text, path=printable(path), reason=error.strerror))

@@ -30,7 +30,7 @@ class Job(Owned):
     stored_errors = models.JSONField(default=list)
 
     class Meta(Owned.Meta):
-        indexes = [models.Index(fields=["state"])]
+        indexes = [models.Index(fields=["state"]), models.Index(fields=["subject_id"])]
 
     def __str__(self) -> str:
         return f"{self.kind} {self.reference}"

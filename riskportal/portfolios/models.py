@@ -38,6 +38,10 @@ class Portfolio(Owned):
     def __str__(self) -> str:
         return self.name
 
+    def internal_addresses(self) -> list[str]:
+        """Nothing unapproved ever leaves the institution."""
+        return [each.email for each in self.recipients.filter(kind=Audience.INTERNAL)]
+
 
 class Audience(models.TextChoices):
     INTERNAL = "internal", _("Internal")
@@ -93,6 +97,15 @@ class Snapshot(Owned):
     @property
     def rows_in(self) -> int:
         return self.rows_used + self.rows_rejected
+
+    @property
+    def holds_bonds(self) -> bool:
+        """Issuers and no PDs: the market is then the natural source of them."""
+        return "issuer" in self.columns and "pd" not in self.columns
+
+    @property
+    def newer(self) -> "Snapshot | None":
+        return self.portfolio.snapshots.filter(as_of=self.as_of, version__gt=self.version).first()
 
     @property
     def warnings(self) -> tuple[Problem, ...]:

@@ -8,14 +8,21 @@ import pandas as pd
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.db.models import Max
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
 from riskportal import storage
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.analyses.currencies import blank_currency
+from riskportal.common.problems import Refusal, problem
 from riskportal.intake import MAX_BYTES, POSITIONS, ReadOptions, Table, read_file, read_records
+from riskportal.jobs import ledger
 from riskportal.portfolios.models import Portfolio, Snapshot
+
+SNAPSHOT_CREATED = "snapshot.created"
+EARLIEST, DAYS_AHEAD = datetime.date(1980, 1, 1), 366
 
 
 def prepare_snapshot(
@@ -28,6 +35,10 @@ def prepare_snapshot(
 ) -> Snapshot:
     """Read and store the positions, or raise a Refusal having stored nothing."""
     actor.require(Role.ANALYST, portfolio)
+    if not EARLIEST <= as_of <= timezone.localdate() + datetime.timedelta(days=DAYS_AHEAD):
+        # A snapshot cannot be deleted, and a far one would pass for the latest for ever.
+        text = _("The cut-off date is before 1980 or more than a year ahead. Check its year.")
+        raise Refusal(problem("implausible_date", text, field="as_of"))
     if isinstance(source, list):
         table, file_name = read_records(source, POSITIONS, options), ""
     else:
@@ -76,6 +87,7 @@ def save_snapshot(*, actor: Actor, snapshot: Snapshot) -> Snapshot:
         name: getattr(snapshot, name) for name in ("source_hash", "rows_used", "rows_rejected")
     }
     audit.record(actor, Action.SNAPSHOT_CREATED, snapshot, after=details)
+    ledger.record_event(SNAPSHOT_CREATED, snapshot)
     return snapshot
 
 

@@ -5,9 +5,22 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from django.utils.translation import gettext_lazy as _
+
 from riskportal.analyses.layout import Chart
-from riskportal.analyses.result import Result
+from riskportal.analyses.result import Result, Row
 from riskportal.reports.presenting import ResultView
+
+INPUT_NAMES = {
+    "positions": _("Positions"),
+    "quotes": _("Quotes"),
+    "rates": _("Risk-free rates"),
+    "firms": _("Firm values"),
+    "issuers": _("Issuers"),
+    "recovery_rates": _("Recovery rates"),
+    "ratings": _("Rating table"),
+    "correlations": _("Correlations"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +33,9 @@ class Document:
     portfolio: str = ""
     description: str = ""
     file_name: str = ""
+    snapshot_date: datetime.date | None = None
     snapshot_version: int | None = None
+    is_superseded: bool = False
     reference: str = ""
     requested_by: str = ""
 
@@ -29,14 +44,24 @@ class Document:
         return self.sections[0].result
 
     @property
+    def inputs(self) -> list[tuple[str, Row]]:
+        """Each table that any section read, once, under its name in the reader's language."""
+        distinct = {
+            (name, read["hash"]): (str(INPUT_NAMES[name]), read)
+            for section in self.sections
+            for name, read in section.result.inputs.items()
+        }
+        return sorted(distinct.values(), key=lambda named: not named[1]["columns"])
+
+    @property
     def rows_rejected(self) -> int:
-        return sum(each["rows_rejected"] for each in self.first.inputs.values())
+        return sum(read["rows_rejected"] for _name, read in self.inputs)
 
     @property
     def lead_chart(self) -> Chart | None:
-        """For the summary page, when it has room: a loss distribution if there is one."""
+        """For the summary page, when it has room: a history or a distribution, if there is one."""
         charts = [chart for section in self.sections for chart in section.charts]
-        charts.sort(key=lambda chart: chart.kind != "histogram")
+        charts.sort(key=lambda chart: chart.kind not in ("lines", "histogram"))
         return charts[0] if charts and len(self.sections) <= 2 else None
 
     @property

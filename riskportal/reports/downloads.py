@@ -58,7 +58,7 @@ def _sheets(view: ResultView, workings: pd.DataFrame) -> dict[str, pd.DataFrame]
         (_("Cut-off date"), formats.date(result.as_of)),
         (_("Currency"), formats.text(result.currency)),
         *((each.label, each.value) for each in view.parameters),
-        *((_("File hash (SHA-256)"), each["hash"]) for each in result.inputs.values()),
+        *((f"{name} (SHA-256)", each["hash"]) for name, each in result.inputs.items()),
         *((_("Warning"), each.message) for each in (*result.exclusions, *result.warnings)),
     ]
     figures = [(each.label, result.summary[each.key]) for each in view.figures]

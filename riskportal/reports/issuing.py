@@ -1,8 +1,11 @@
 """The worker's side of a report: render the PDF once, and queue its mail with it."""
 
+from dataclasses import replace
+
 from django.conf import settings
 from django.template.loader import render_to_string
 from django.utils import timezone, translation
+from django.utils.translation import gettext as _
 
 from riskportal import storage
 from riskportal.accounts import audit
@@ -10,7 +13,6 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.outbox.services import queue_mail
-from riskportal.portfolios.models import Audience
 from riskportal.reports.document import Document
 from riskportal.reports.models import Report
 from riskportal.reports.pdf import render_pdf
@@ -37,27 +39,34 @@ def issue(attempt: Attempt) -> None:
 def _document(report: Report) -> Document:
     snapshot = report.snapshot
     runs = report.runs.order_by("model", "created_at")
-    return Document(
+    document = Document(
         sections=[ResultView(run.result, run.reference) for run in runs if run.result],
         issued_at=timezone.now(),
         institution=report.institution.name,
+        portfolio=_("Market data"),
+        reference=report.reference,
+        requested_by=report.created_by,
+    )
+    if snapshot is None:
+        return document
+    return replace(
+        document,
         portfolio=snapshot.portfolio.name,
         description=snapshot.portfolio.description,
         file_name=snapshot.file_name,
+        snapshot_date=snapshot.as_of,
         snapshot_version=snapshot.version,
-        reference=report.reference,
-        requested_by=report.created_by,
+        is_superseded=snapshot.newer is not None,
     )
 
 
 def _queue_mail(report: Report, document: Document) -> None:
-    # An unapproved report never leaves the institution.
-    internal = report.snapshot.portfolio.recipients.filter(kind=Audience.INTERNAL)
+    requester = [report.created_by] if report.created_by else []
     context = {"document": document, "link": f"{settings.BASE_URL}/reports/{report.id}/"}
     queue_mail(
         institution=report.institution,
         event=report.mail_event,
-        recipients=[recipient.email for recipient in internal],
+        recipients=report.snapshot.portfolio.internal_addresses() if report.snapshot else requester,
         subject=render_to_string("mail/report_subject.txt", context),
         text=render_to_string("mail/report.txt", context),
         html=render_to_string("mail/report.html", context),

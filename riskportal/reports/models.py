@@ -23,7 +23,8 @@ class ReportState(models.TextChoices):
 class Report(Owned):
     """Once it is issued, the database refuses to change it, and its PDF is never rendered again."""
 
-    snapshot = models.ForeignKey(Snapshot, models.PROTECT, related_name="reports")
+    snapshot = models.ForeignKey(Snapshot, models.PROTECT, null=True, related_name="reports")
+    as_of = models.DateField()
     runs = models.ManyToManyField(Run, related_name="reports")
     language = models.CharField(max_length=2, choices=LANGUAGES)
     send = models.BooleanField()
@@ -34,7 +35,7 @@ class Report(Owned):
     pdf_hash = models.CharField(max_length=64, blank=True)
 
     def __str__(self) -> str:
-        return f"{self.reference}: {self.snapshot}"
+        return f"{self.reference}: {self.snapshot or self.as_of}"
 
     @property
     def mail_event(self) -> str:
@@ -46,8 +47,8 @@ class Report(Owned):
 
     @property
     def file_name(self) -> str:
-        name = slugify(self.snapshot.portfolio.name)[:40] or "riskportal"
-        return f"{name}-{self.snapshot.as_of}-{self.reference}.pdf"
+        name = slugify(self.snapshot.portfolio.name if self.snapshot else "")[:40] or "riskportal"
+        return f"{name}-{self.as_of}-{self.reference}.pdf"
 
     @property
     def errors(self) -> list[Problem]:
@@ -68,5 +69,6 @@ def with_state(reports: models.QuerySet[Report]) -> models.QuerySet[Report]:
         default=models.Value(ReportState.WAITING),
         output_field=models.CharField(),
     )
-    related = reports.select_related("snapshot__portfolio", "job").prefetch_related("runs__job")
+    runs = models.Prefetch("runs", Run.objects.select_related("job").defer("stored_tables"))
+    related = reports.select_related("snapshot__portfolio", "job").prefetch_related(runs)
     return related.annotate(status=status)

@@ -12,12 +12,16 @@ from riskportal.analyses.layout import Chart, TableLayout
 from riskportal.analyses.result import Result, Row
 from riskportal.common.problems import Problem
 
+ROWS_SHOWN = 60  # the downloads have every row
+PADDING = 2
+
 
 class Shown(NamedTuple):
     key: str
     label: str
     value: str
     help: str = ""
+    is_money: bool = False
 
 
 @dataclass(frozen=True)
@@ -26,12 +30,24 @@ class ShownTable:
     headings: list[str]
     rows: list[list[str]]
     totals: list[str] | None
+    is_text: list[bool]
+    rows_left_out: int = 0
+
+    @property
+    def cells(self) -> list[list[tuple[str, bool]]]:
+        """Headings, rows and totals, each cell with whether it is text rather than a number."""
+        lines = [self.headings, *self.rows, *filter(None, [self.totals])]
+        return [list(zip(line, self.is_text, strict=True)) for line in lines]
 
     @property
     def width(self) -> int:
         """In characters, so that a page can choose a type size that fits."""
-        lines = [*self.rows, *filter(None, [self.totals])]
-        return sum(max(map(len, column)) for column in zip(*lines, strict=True))
+        columns = zip(*self.cells, strict=True)
+        # Text and headings may wrap, so only their longest words count.
+        return sum(
+            PADDING + max(len(word) for text, _is_text in column for word in [*text.split(), ""])
+            for column in columns
+        )
 
 
 @dataclass(frozen=True)
@@ -50,7 +66,13 @@ class ResultView:
     @cached_property
     def figures(self) -> list[Shown]:
         return [
-            Shown(each.key, str(each.label), each.format(self.summary[each.key]), str(each.help))
+            Shown(
+                each.key,
+                str(each.label),
+                each.format(self.summary[each.key]),
+                str(each.help),
+                each.is_money,
+            )
             for each in self.analysis.figures
             if each.key in self.summary
         ]
@@ -101,19 +123,31 @@ class ResultView:
     def _table(self, layout: TableLayout) -> ShownTable:
         rows = [
             [column.format(row.get(column.key)) for column in layout.columns]
-            for row in self.result.tables[layout.key]
+            for row in self.result.tables[layout.key][:ROWS_SHOWN]
         ]
         totals = None
         if layout.totals:
-            sums = [column.format(self.summary.get(column.key)) for column in layout.columns[1:]]
+            sums = [
+                column.format(self.summary[column.key]) if column.key in self.summary else ""
+                for column in layout.columns[1:]
+            ]
             totals = [_("Total"), *sums]
         headings = [str(column.label) for column in layout.columns]
-        return ShownTable(str(layout.title), headings, rows, totals)
+        return ShownTable(
+            str(layout.title),
+            headings,
+            rows,
+            totals,
+            [column.is_text for column in layout.columns],
+            len(self.result.tables[layout.key]) - len(rows),
+        )
 
 
 def show_parameters(analysis: Analysis, values: Row) -> list[Shown]:
+    # The date is in every heading, and a quote's recovery means nothing without quotes.
+    hidden = {"as_of"} if analysis.uses_further_inputs(values) else {"as_of", "quote_recovery"}
     return [
         Shown(each.name, str(each.label), each.show(values[each.name]))
         for each in analysis.parameters
-        if values.get(each.name) is not None
+        if values.get(each.name) is not None and each.name not in hidden
     ]

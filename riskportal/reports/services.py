@@ -17,6 +17,7 @@ from riskportal.runs.models import Run
 RENDER_JOB = "report.render"
 REPORT_REQUESTED = "report.requested"
 MAX_RUNS = 6
+SHARED_PARAMETERS = ("as_of", "currency", "exchange_rates", "asset_class", "default_days")
 
 
 @transaction.atomic
@@ -30,7 +31,8 @@ def request_report(
     report = Report.objects.create(
         institution=actor.institution,
         snapshot=snapshot,
-        language=language or snapshot.portfolio.language,
+        as_of=runs[0].as_of,
+        language=language or (snapshot.portfolio if snapshot else actor.institution).language,
         send=send,
         created_by=actor.email,
     )
@@ -42,10 +44,16 @@ def request_report(
 
 
 def _check(runs: Sequence[Run]) -> None:
-    bases = {(run.snapshot_id, run.parameters.get("currency")) for run in runs}
-    if len(bases) != 1 or len(runs) > MAX_RUNS:
-        text = _("A report cites 1 to %(most)s runs, all of one snapshot and in one currency.")
+    if len({run.snapshot_id for run in runs}) != 1 or len(runs) > MAX_RUNS:
+        text = _("A report cites 1 to %(most)s runs, all of one snapshot.")
         raise Refusal(problem("runs_do_not_match", text, field="runs", most=MAX_RUNS))
+    for name in SHARED_PARAMETERS:
+        values = [run.parameters[name] for run in runs if name in run.parameters]
+        if any(value != values[0] for value in values):
+            text = _(
+                "The runs of one report must describe the same book, but their %(name)s differs."
+            )
+            raise Refusal(problem("runs_do_not_match", text, field="runs", name=name))
     if any(run.job.state in STOPPED for run in runs):
         text = _("A failed or cancelled run has no result to report. Submit it again.")
         raise Conflict(problem("run_stopped", text, field="runs"))

@@ -6,11 +6,12 @@ from typing import Any, cast
 
 import matplotlib as mpl
 import numpy as np
+from django.utils.text import Truncator
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from riskportal.analyses.layout import MARKER_COLOURS, SERIES_COLOURS, Chart
+from riskportal.analyses.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
 from riskportal.common import formats
 
 STYLE: dict[Any, Any] = {
@@ -37,10 +38,12 @@ def draw(chart: Chart) -> bytes:
     with mpl.rc_context(STYLE):
         figure = Figure(figsize=(7.0, 2.55), layout="constrained")
         axes = figure.subplots()
-        (_bars if chart.kind == "bars" else _over_losses)(axes, chart)
+        {"bars": _bars, "lines": _lines}.get(chart.kind, _over_losses)(axes, chart)
         axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
-        axes.yaxis.set_major_formatter(lambda value, _: formats.short_percent(value))
-        figure.legend(loc="outside upper center", ncols=3)
+        tick = formats.short_percent if chart.y_unit == "share" else formats.short
+        axes.yaxis.set_major_formatter(lambda value, _: tick(value))
+        if len(chart.series) > 1 or chart.markers:
+            figure.legend(*_legend(axes), loc="outside upper center", ncols=3)
         picture = io.BytesIO()
         figure.savefig(picture, format="svg", metadata={"Date": None})
     return picture.getvalue().replace(b"DejaVu Sans", b"Inter")
@@ -51,7 +54,25 @@ def _bars(axes: Axes, chart: Chart) -> None:
     for index, (label, values) in enumerate(chart.series.items()):
         offset = (index - (len(chart.series) - 1) / 2) * width
         axes.bar(places + offset, values, width, label=label, color=SERIES_COLOURS[index])
-    axes.set_xticks(places, [str(label) for label in chart.x], fontsize=6.5)
+    axes.set_xticks(places, [_shortened(label) for label in chart.x], fontsize=6.5)
+
+
+def _lines(axes: Axes, chart: Chart) -> None:
+    dates = np.array(chart.x, dtype="datetime64[D]")
+    for (label, values), colour in zip(chart.series.items(), LINE_COLOURS, strict=False):
+        axes.plot(dates, np.array(values, float), label=label, color=colour, linewidth=1.2)
+    axes.set_ylim(bottom=0)
+    ticks = dates[np.unique(np.linspace(0, dates.size - 1, 6).round().astype(int))]
+    axes.set_xticks(ticks, ticks.astype(str))
+
+
+def _legend(axes: Axes) -> tuple[list[Any], list[str]]:
+    handles, labels = axes.get_legend_handles_labels()
+    return handles, [label if ": " in label else _shortened(label, 34) for label in labels]
+
+
+def _shortened(label: object, most: int = 18) -> str:
+    return Truncator(str(label)).chars(most)
 
 
 def _over_losses(axes: Axes, chart: Chart) -> None:

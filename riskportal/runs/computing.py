@@ -17,11 +17,11 @@ def compute(attempt: Attempt) -> None:
     run = Run.objects.select_related("snapshot", "institution").get(pk=attempt.job.subject_id)
     case = replace(case_of(run), progress=lambda done: attempt.progress(0.95 * done))
     result = run.analysis.run(case)
-    run.stored_result = result.to_stored()
+    run.keep(result)
     if result.workings is not None:
         folder = f"{run.institution_id}/workings"
         run.workings_path, run.workings_hash = storage.store_frame(folder, result.workings)
     with attempt.finishing():
-        run.save(update_fields=["stored_result", "workings_path", "workings_hash"])
+        run.save(update_fields=["stored_result", "stored_tables", "workings_path", "workings_hash"])
         audit.record(Actor.system(run.institution), Action.RUN_SUCCEEDED, run)
         ledger.record_event(RUN_SUCCEEDED, run)

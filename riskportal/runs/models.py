@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cached_property
 
 import pandas as pd
@@ -16,13 +17,14 @@ class Run(Owned):
     """Its state is its job's. Once it has a result, the database refuses to change it."""
 
     model = models.CharField(max_length=40)
-    snapshot = models.ForeignKey(Snapshot, models.PROTECT, related_name="runs")
+    snapshot = models.ForeignKey(Snapshot, models.PROTECT, null=True, related_name="runs")
     as_of = models.DateField()
     parameters = models.JSONField()
-    input_hashes = models.JSONField()  # of the stored data, by the input's name
+    frozen_inputs = models.JSONField()  # path and sha256 of each table of reference data
     job = models.OneToOneField(Job, models.PROTECT, related_name="+")
     created_by = models.CharField(max_length=254, blank=True)
     stored_result = models.JSONField(null=True)
+    stored_tables = models.JSONField(null=True)  # apart, so that a list need not read them
     workings_path = models.CharField(max_length=255, blank=True)
     workings_hash = models.CharField(max_length=64, blank=True)
 
@@ -34,8 +36,19 @@ class Run(Owned):
         return ANALYSES[self.model]
 
     @cached_property
+    def outline(self) -> Result | None:
+        """The result without its tables."""
+        return (
+            Result.from_stored({**self.stored_result, "tables": {}}) if self.stored_result else None
+        )
+
+    @cached_property
     def result(self) -> Result | None:
-        return Result.from_stored(self.stored_result) if self.stored_result else None
+        return self.outline and replace(self.outline, tables=self.stored_tables)
+
+    def keep(self, result: Result) -> None:
+        self.stored_result = result.to_stored()
+        self.stored_tables = self.stored_result.pop("tables")
 
     def load_workings(self) -> pd.DataFrame:
         return storage.fetch_frame(self.workings_path, self.workings_hash)

@@ -7,7 +7,7 @@ from django.urls import URLPattern, path
 from django.views.i18n import set_language
 
 from riskportal.web import market_urls
-from riskportal.web.views import accounts, dashboard, portfolios, reports, runs, snapshots
+from riskportal.web.views import accounts, alerts, dashboard, portfolios, reports, runs, snapshots
 
 
 def page(route: str, view: Callable[..., Any], name: str, **arguments: str) -> URLPattern:
@@ -34,7 +34,16 @@ urlpatterns = [
     page("snapshots/<uuid:pk>/rejected.csv", snapshots.rejected, "rejected"),
     page("snapshots/<uuid:pk>/run/", runs.new, "new-run"),
     *market_urls.urlpatterns,
+    page("schedules/<uuid:pk>/delete/", portfolios.stop_schedule, "stop-schedule"),
+    page("watchlist/", alerts.watch, "watchlist"),
+    page("alerts/", alerts.index, "alerts"),
+    page("alerts/<uuid:pk>/", alerts.detail, "alert"),
+    page("alert-rules/", alerts.rules, "rules"),
+    page("alert-rules/new/", alerts.edit_rule, "new-rule"),
+    page("alert-rules/<uuid:pk>/", alerts.edit_rule, "rule"),
+    page("alert-rules/<uuid:pk>/delete/", alerts.delete_rule, "delete-rule"),
     page("runs/", runs.index, "runs"),
+    page("runs/new/", runs.new, "new-market-run"),
     page("runs/<uuid:pk>/", runs.detail, "run"),
     page("runs/<uuid:pk>/again/", runs.again, "run-again"),
     page("runs/<uuid:pk>/cancel/", runs.cancel, "cancel-run"),

@@ -1,5 +1,3 @@
-import datetime
-
 import pandas as pd
 import pytest
 
@@ -86,7 +84,7 @@ def test_maturity_comes_from_years_then_date_then_the_default():
         "years,1,0.01,0.45,3,2040-01-01\ndate,1,0.01,0.45,,2029-01-01\n"
         "blank,1,0.01,0.45,,\npast,1,0.01,0.45,,2020-01-01\nlong,1,0.01,0.45,9,\n"
     )
-    result = analyse("capital", book, asset_class="corporate", as_of=datetime.date(2025, 1, 1))
+    result = analyse("capital", book, asset_class="corporate", as_of="2025-01-01")
     assert result.workings.maturity.tolist() == [3, 4, 2.5, 1, 5]
     assert {code: each.rows for code, each in warnings(result).items()} == {
         "maturity_assumed": (4,),

@@ -1,7 +1,9 @@
 """One of everything that an institution stores, by the first word of its routes."""
 
 from riskportal.accounts.models import AuditEvent
+from riskportal.alerts.services import draft_rule, save_rule
 from riskportal.reports.services import request_report
+from riskportal.workflows.schedules import create_schedule
 from tests.service.bank import work_off
 from tests.service.market import stock_market
 
@@ -9,11 +11,18 @@ from tests.service.market import stock_market
 def stock(bank):
     run = bank.run()
     report = request_report(actor=bank.analyst, runs=[run])
+    limit = {"kind": "el_limit", "parameters": {"amount": 1}, "portfolio": bank.portfolio}
+    rule = save_rule(actor=bank.analyst, rule=draft_rule(actor=bank.analyst, **limit))
+    monthly = {"day": 5, "runs": [{"model": "capital", "parameters": {}}]}
     work_off()
     return {
         **stock_market(bank),
         "portfolios": bank.portfolio,
         "snapshots": run.snapshot,
+        "schedules": create_schedule(actor=bank.analyst, portfolio=bank.portfolio, **monthly),
+        "alert-rules": rule,
+        "alerts": rule.alerts.get(),
+        "valuations": bank.portfolio.valuations.get(),
         "runs": run,
         "reports": report,
         "mail": report.mails.get(),

@@ -15,11 +15,12 @@ from tests.service.stock import stock
 
 PUBLIC = {"sign-in", "sign-out", "language"}
 ONLY_POST = {"switch-institution", "revoke-token", "cancel-run", "new-report"}
+ONLY_POST |= {"delete-rule", "stop-schedule"}
 WRITES = ("add", "upload", "correct", "withdraw")
 NOT_FOR_VIEWERS = {
     *("audit", "new-portfolio", "edit-portfolio", "upload", "new-run", "run-again"),
     *("revoke-token", "cancel-run", "new-report"),
-    *("new-issuer", "edit-issuer"),
+    *("new-issuer", "edit-issuer", "new-market-run", "delete-rule", "stop-schedule"),
     *(f"{verb}-{each.route}" for verb in WRITES for each in TABLES.values()),
 }
 pytestmark = pytest.mark.needs_pango

@@ -45,7 +45,7 @@ def test_the_sweeper_leaves_live_and_new_jobs_alone(bank, published):
 
 def test_a_forgotten_job_is_published_again_once_a_lease(bank, published):
     job = bank.run().job
-    Job.objects.update(published_at=LONG_AGO)
+    Job.objects.filter(pk=job.pk).update(published_at=LONG_AGO)
     published.clear()
     ledger.sweep()
     ledger.sweep()

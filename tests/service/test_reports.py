@@ -111,6 +111,12 @@ def test_a_cancelled_run_fails_its_report_and_nothing_is_mailed(bank, mailoutbox
 def test_one_report_does_not_mix_snapshots_or_currencies(bank):
     run = bank.run()
     in_dollars = bank.run(snapshot=run.snapshot, currency="USD", exchange_rates={"PEN": 0.27})
-    for runs in [], [run, bank.run()], [run, in_dollars]:
-        with pytest.raises(Refusal, match="one snapshot and in one currency"):
+    stricter = bank.run(snapshot=run.snapshot, default_days=30)
+    for runs, words in [
+        ([], "all of one snapshot"),
+        ([run, bank.run()], "all of one snapshot"),
+        ([run, in_dollars], "currency differs"),
+        ([run, stricter], "default_days differs"),
+    ]:
+        with pytest.raises(Refusal, match=words):
             request_report(actor=bank.analyst, runs=runs)

@@ -1,4 +1,4 @@
-"""The demo's institution, its one account, and two example books."""
+"""The demo's institution, its one account, and its example books."""
 
 import datetime
 import secrets
@@ -10,24 +10,29 @@ from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import transaction
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Institution, Membership, Role
-from riskportal.accounts.services import create_institution, create_user, grant_role
+from riskportal.accounts.services import create_user, grant_role
 from riskportal.analyses import ANALYSES
+from riskportal.cli.demo import treasury
 from riskportal.cli.installation import write_secret
 from riskportal.intake import ReadOptions
+from riskportal.market.services import load_table
 from riskportal.portfolios.models import Portfolio, Snapshot
-from riskportal.portfolios.services import save_portfolio
 from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
 from riskportal.runs.services import prepare_run
+from riskportal.workflows.opening import open_institution, open_portfolio
 from riskportal.workflows.reporting import submit_with_report
 
 INSTITUTION = "Financiera de Ejemplo"
 EMAIL = "demo@example.com"
 MICROFINANCE_FILE = Path(__file__).parents[2] / "examples" / "microfinance_50.csv"
 SYNTHETIC_FILE = "cartera_sintetica.csv"
+TREASURY_FILE = "bonos_sinteticos.csv"
+SYNTHETIC = "Datos sintéticos · Synthetic data"
 SIMULATION = {"method": "simulation", "sampling": "importance"}
 
 # Class: loans, median exposure, median PD, mean LGD.
@@ -61,40 +66,36 @@ def load() -> tuple[Actor, str | None]:
 
 @transaction.atomic
 def _create(password: str) -> Membership:
-    operator = Actor.system(create_institution(name=INSTITUTION), "command")
+    operator = Actor.system(open_institution(name=INSTITUTION), "command")
     user = create_user(email=EMAIL, password=password)
     membership = grant_role(actor=operator, user=user, role=Role.ADMINISTRATOR)
     actor = Actor.member(membership, "command")
-    for name, description, currency, file in [
-        (
-            "Microfinanzas, 50 créditos",
-            "Cartera modelo de · Model portfolio by Navarrete (Scalar Consulting)",
-            "USD",
-            SimpleUploadedFile(MICROFINANCE_FILE.name, MICROFINANCE_FILE.read_bytes()),
-        ),
-        (
-            "Cartera mixta (sintética)",
-            "Datos sintéticos · Synthetic data",
-            "PEN",
-            SimpleUploadedFile(SYNTHETIC_FILE, synthetic_book().to_csv(index=False).encode()),
-        ),
-    ]:
-        portfolio = save_portfolio(
-            actor=actor,
-            name=name,
-            description=description,
-            currency=currency,
-            recipients=[{"email": "riesgos@example.com"}],
-        )
-        snapshot = prepare_snapshot(
-            actor=actor,
-            portfolio=portfolio,
-            as_of=last_month_end(),
-            source=file,
-            options=ReadOptions(),
-        )
-        save_snapshot(actor=actor, snapshot=snapshot)
+    credit = "Cartera modelo de · Model portfolio by Navarrete (Scalar Consulting)"
+    content = MICROFINANCE_FILE.read_bytes()
+    _add_book(actor, "Microfinanzas, 50 créditos", credit, "USD", MICROFINANCE_FILE.name, content)
+    content = synthetic_book().to_csv(index=False).encode()
+    _add_book(actor, "Cartera mixta (sintética)", SYNTHETIC, "PEN", SYNTHETIC_FILE, content)
     return membership
+
+
+def _add_book(
+    actor: Actor, name: str, description: str, currency: str, file_name: str, content: bytes
+) -> Snapshot:
+    portfolio = open_portfolio(
+        actor=actor,
+        name=name,
+        description=description,
+        currency=currency,
+        recipients=[{"email": "riesgos@example.com"}],
+    )
+    snapshot = prepare_snapshot(
+        actor=actor,
+        portfolio=portfolio,
+        as_of=last_month_end(),
+        source=SimpleUploadedFile(file_name, content),
+        options=ReadOptions(),
+    )
+    return save_snapshot(actor=actor, snapshot=snapshot)
 
 
 def synthetic_book() -> pd.DataFrame:
@@ -122,12 +123,24 @@ def microfinance(actor: Actor) -> Portfolio:
     return examples.earliest("created_at").portfolio
 
 
-def submit_first_report(actor: Actor) -> None:
-    """So that the first page a newcomer sees has figures on it."""
-    snapshot = actor.own(Snapshot).filter(file_name=SYNTHETIC_FILE).earliest("created_at")
-    if not snapshot.runs.exists():
+@transaction.atomic
+def fill_the_dashboard(actor: Actor) -> None:
+    """Once, so that the first page a newcomer sees has figures on it, and an alert."""
+    loans = actor.own(Snapshot).filter(file_name=SYNTHETIC_FILE).earliest("created_at")
+    if actor.own(Snapshot).filter(file_name=TREASURY_FILE).exists():
+        return
+    today = timezone.localdate()
+    for table, rows in treasury.market_data(today).items():
+        load_table(actor=actor, name=table, source=rows)
+    content = treasury.positions().to_csv(index=False).encode()
+    bonds = _add_book(actor, treasury.NAME, SYNTHETIC, "PEN", TREASURY_FILE, content)
+    wanted: list[tuple[Snapshot, dict[str, dict[str, str]]]] = [
+        (loans, {"capital": {}, "loss": SIMULATION}),
+        (bonds, {"issuer-risk": {"as_of": today.isoformat()}}),
+    ]
+    for snapshot, models in wanted:
         runs = [
             prepare_run(actor=actor, analysis=ANALYSES[model], snapshot=snapshot, parameters=given)
-            for model, given in {"capital": {}, "loss": SIMULATION}.items()
+            for model, given in models.items()
         ]
         submit_with_report(actor=actor, runs=runs)

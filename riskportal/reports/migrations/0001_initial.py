@@ -9,10 +9,10 @@ class Migration(migrations.Migration):
     initial = True
 
     dependencies = [
-        ("accounts", "0001_initial"),
+        ("accounts", "0002_unchangeable"),
         ("jobs", "0001_initial"),
-        ("portfolios", "0001_initial"),
-        ("runs", "0001_initial"),
+        ("portfolios", "0002_unchangeable"),
+        ("runs", "0002_unchangeable"),
     ]
 
     operations = [
@@ -31,6 +31,7 @@ class Migration(migrations.Migration):
                         db_index=True, default=django.utils.timezone.now, editable=False
                     ),
                 ),
+                ("as_of", models.DateField()),
                 (
                     "language",
                     models.CharField(choices=[("es", "Español"), ("en", "English")], max_length=2),
@@ -62,6 +63,7 @@ class Migration(migrations.Migration):
                 (
                     "snapshot",
                     models.ForeignKey(
+                        null=True,
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="reports",
                         to="portfolios.snapshot",

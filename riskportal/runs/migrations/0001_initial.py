@@ -9,9 +9,9 @@ class Migration(migrations.Migration):
     initial = True
 
     dependencies = [
-        ("accounts", "0001_initial"),
+        ("accounts", "0002_unchangeable"),
         ("jobs", "0001_initial"),
-        ("portfolios", "0001_initial"),
+        ("portfolios", "0002_unchangeable"),
     ]
 
     operations = [
@@ -33,9 +33,10 @@ class Migration(migrations.Migration):
                 ("model", models.CharField(max_length=40)),
                 ("as_of", models.DateField()),
                 ("parameters", models.JSONField()),
-                ("input_hashes", models.JSONField()),
+                ("frozen_inputs", models.JSONField()),
                 ("created_by", models.CharField(blank=True, max_length=254)),
                 ("stored_result", models.JSONField(null=True)),
+                ("stored_tables", models.JSONField(null=True)),
                 ("workings_path", models.CharField(blank=True, max_length=255)),
                 ("workings_hash", models.CharField(blank=True, max_length=64)),
                 (
@@ -56,6 +57,7 @@ class Migration(migrations.Migration):
                 (
                     "snapshot",
                     models.ForeignKey(
+                        null=True,
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="runs",
                         to="portfolios.snapshot",

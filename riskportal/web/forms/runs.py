@@ -3,13 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.declaration import Analysis
-from riskportal.analyses.parameters import Choice, Flag, Parameter
+from riskportal.analyses.parameters import Choice, Date, Flag, Parameter
 from riskportal.common.languages import LANGUAGES, active_language
 from riskportal.web.forms.base import Form, optional_choice
+from riskportal.workflows.schedules import LAST_DAY
 
 
 class ReportForm(Form):
@@ -22,11 +24,19 @@ class ReportForm(Form):
 class RunForm(ReportForm):
     """A parameter that several of the analyses have is asked once."""
 
+    monthly_on = forms.IntegerField(
+        label=_("Repeat each month on day"),
+        help_text=_("From 1 to 28. That report covers the month that ended, and is mailed."),
+        required=False,
+        min_value=1,
+        max_value=LAST_DAY,
+    )
+
     def __init__(self, analyses: Sequence[Analysis], *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.analyses = analyses
         self.declared = {each.name: each for one in analyses for each in one.parameters}
-        self.fields.update({name: _field(each) for name, each in self.declared.items()})
+        self.fields.update({name: parameter_field(each) for name, each in self.declared.items()})
 
     def parameters_of(self, analysis: Analysis) -> dict[str, Any]:
         return {each.name: self.cleaned_data[each.name] for each in analysis.parameters}
@@ -52,7 +62,7 @@ class RunForm(ReportForm):
         }
 
 
-def _field(parameter: Parameter) -> forms.Field:
+def parameter_field(parameter: Parameter) -> forms.Field:
     common: dict[str, Any] = {"help_text": parameter.help, "initial": parameter.default}
     if isinstance(parameter, Flag):
         return forms.BooleanField(label=parameter.label, required=False, **common)
@@ -64,6 +74,8 @@ def _field(parameter: Parameter) -> forms.Field:
         return forms.ChoiceField(
             label=parameter.label, choices=list(parameter.choices.items()), **common
         )
+    if isinstance(parameter, Date):
+        common["widget"] = forms.TextInput({"type": "date"})
     default = parameter.default
     if isinstance(default, str):  # a word reads better as a hint than as a value to delete
         hint = forms.TextInput({"placeholder": parameter.show(default)})
@@ -76,15 +88,12 @@ def _field(parameter: Parameter) -> forms.Field:
 def as_typed(value: Any) -> Any:
     """A stored parameter as a person would type it."""
     if isinstance(value, Mapping):
-        return ";".join(f"{code}={_rate(rate)}" for code, rate in value.items())
+        return ";".join(f"{code}={as_typed(rate)}" for code, rate in value.items())
     if isinstance(value, list):
         return ";".join(map(as_typed, value))
     if isinstance(value, float):
-        return str(value).replace(".", "," if active_language() == "es" else ".")
+        text = np.format_float_positional(value, trim="-")
+        # A fourth decimal keeps three from being taken for thousands.
+        text += "0" if value >= 1 and len(text.partition(".")[2]) == 3 else ""
+        return text.replace(".", "," if active_language() == "es" else ".")
     return value
-
-
-def _rate(rate: float) -> str:
-    """A fourth decimal keeps three from being taken for thousands."""
-    text: str = as_typed(rate)
-    return f"{text}0" if len(str(rate).partition(".")[2]) == 3 else text

@@ -1,4 +1,3 @@
-from dataclasses import asdict
 from typing import Any
 
 from django import template
@@ -10,7 +9,9 @@ from django.utils.safestring import SafeString
 
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Institution, Membership
-from riskportal.analyses.layout import MARKER_COLOURS, SERIES_COLOURS, Chart
+from riskportal.alerts.models import Alert, AlertRule
+from riskportal.alerts.presenting import AlertView, describe
+from riskportal.analyses.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
 from riskportal.reports.models import ReportState
 from riskportal.reports.presenting import ResultView
 from riskportal.runs.models import Run
@@ -38,9 +39,34 @@ def report_state(code: str) -> SafeString:
 
 @register.simple_tag
 def chart_canvas(chart: Chart) -> SafeString:
-    data = {**asdict(chart), "colours": SERIES_COLOURS, "marker_colours": MARKER_COLOURS}
+    series = {
+        name: [value if value == value else None for value in values]
+        for name, values in chart.series.items()
+    }
+    colours = LINE_COLOURS if chart.kind == "lines" else SERIES_COLOURS
+    data = {
+        **vars(chart),
+        "series": list(series.items()),
+        "colours": colours,
+        "marker_colours": MARKER_COLOURS,
+    }
     canvas = '<div class="chart"><canvas data-chart role="img" aria-label="{}"></canvas>{}</div>'
     return format_html(canvas, chart.title, json_script(data))
+
+
+@register.filter
+def alert_view(alert: Alert) -> AlertView:
+    return AlertView.of(alert)
+
+
+@register.filter
+def rule_in_words(rule: Alert | AlertRule) -> str:
+    return describe(rule.declared, rule.parameters)
+
+
+@register.filter
+def outline_of(run: Run) -> ResultView | None:
+    return ResultView(run.outline, run.reference) if run.outline else None
 
 
 @register.filter

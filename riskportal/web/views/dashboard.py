@@ -4,12 +4,14 @@ from django.db.models import F, Max
 from django.http import HttpResponse
 from django.shortcuts import render
 
+from riskportal.alerts.models import Alert, AlertState
 from riskportal.analyses import ANALYSES
 from riskportal.jobs.models import State
 from riskportal.portfolios.models import Portfolio
 from riskportal.reports.models import Report, with_state
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import runs_of
+from riskportal.workflows.monitoring import failed_checks
 
 PORTFOLIOS_SHOWN = 4
 ROWS_SHOWN = 5
@@ -19,6 +21,10 @@ def dashboard(request: PortalRequest) -> HttpResponse:
     portfolios = request.actor.own(Portfolio).annotate(loaded=Max("snapshots__created_at"))
     recent = portfolios.order_by(F("loaded").desc(nulls_last=True), "name")[:PORTFOLIOS_SHOWN]
     context = {
+        "alerts": request.actor.own(Alert)
+        .filter(status=AlertState.OPEN)
+        .select_related("portfolio")[:ROWS_SHOWN],
+        "unchecked": failed_checks(request.actor.institution),
         "cards": [_card(request, portfolio) for portfolio in recent],
         "runs": runs_of(request)[:ROWS_SHOWN],
         "reports": with_state(request.actor.own(Report))[:ROWS_SHOWN],

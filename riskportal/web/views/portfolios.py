@@ -1,10 +1,12 @@
 import uuid
+from functools import partial
 
 from django.contrib import messages
 from django.db.models import Count, Max
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
 
 from riskportal.accounts.models import Role
 from riskportal.portfolios.models import Portfolio
@@ -12,6 +14,9 @@ from riskportal.portfolios.services import save_portfolio
 from riskportal.web.forms.portfolios import PortfolioForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import own_or_404, page_of, posted, runs_of
+from riskportal.workflows.models import Schedule
+from riskportal.workflows.opening import open_portfolio
+from riskportal.workflows.schedules import delete_schedule
 
 
 def index(request: PortalRequest) -> HttpResponse:
@@ -27,9 +32,17 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     context = {
         "portfolio": portfolio,
         "page": page_of(request, portfolio.snapshots.all()),
+        "schedules": portfolio.schedules.select_related("last_job"),
         "runs": runs_of(request).filter(snapshot__portfolio=portfolio)[:5],
     }
     return render(request, "portal/portfolio.html", context)
+
+
+@require_POST
+def stop_schedule(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    schedule = own_or_404(request, Schedule, pk)
+    delete_schedule(actor=request.actor, schedule=schedule)
+    return redirect("portfolio", schedule.portfolio_id)
 
 
 def edit(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
@@ -41,7 +54,8 @@ def edit(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
     )
     if form.is_valid():
         with form.showing_refusals():
-            saved = save_portfolio(actor=request.actor, portfolio=portfolio, **form.changes())
+            save = partial(save_portfolio, portfolio=portfolio) if portfolio else open_portfolio
+            saved = save(actor=request.actor, **form.changes())
             messages.success(request, _("The portfolio was saved."))
             return redirect("portfolio" if portfolio else "upload", saved.pk)
     return render(request, "portal/portfolio_form.html", {"form": form, "portfolio": portfolio})

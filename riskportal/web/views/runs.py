@@ -1,18 +1,23 @@
+import datetime
 import uuid
+from collections.abc import Collection
 from typing import Any
 
 from django.contrib import messages
+from django.db import transaction
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
+from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Role
 from riskportal.analyses import ANALYSES
 from riskportal.common.problems import Conflict
 from riskportal.jobs.models import State
-from riskportal.portfolios.models import Audience, Portfolio, Snapshot
+from riskportal.market.reading import latest_quote_date
+from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.downloads import MAX_WORKBOOK_LOANS, download_workings
 from riskportal.reports.models import with_state
 from riskportal.reports.presenting import show_parameters
@@ -22,6 +27,7 @@ from riskportal.web.forms.runs import ReportForm, RunForm, as_typed
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import own_or_404, page_of, posted, runs_of
 from riskportal.workflows.reporting import submit_with_report
+from riskportal.workflows.schedules import create_schedule
 
 MAIN_JOB = ["capital", "loss"]
 
@@ -49,12 +55,27 @@ def _portfolio_names(request: PortalRequest) -> dict[str, Any]:
     return {str(each.pk): each.name for each in request.actor.own(Portfolio)}
 
 
-def new(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    snapshot = own_or_404(request, Snapshot, pk)
-    names = dict.fromkeys(request.GET.getlist("model") or MAIN_JOB)
-    if not names.keys() <= ANALYSES.keys():
+def new(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
+    snapshot = own_or_404(request, Snapshot, pk) if pk else None
+    names = dict.fromkeys(request.GET.getlist("model") or (MAIN_JOB if snapshot else ["market-pd"]))
+    fitting = {name for name, each in ANALYSES.items() if each.takes_snapshot == bool(snapshot)}
+    # Only the main job shares a form: elsewhere one name, such as method, means different things.
+    if not names.keys() <= fitting or (len(names) > 1 and list(names) != MAIN_JOB):
         raise Http404
-    return _run_form(request, snapshot, list(names), {})
+    return _run_form(request, snapshot, list(names), _suggestions(request, snapshot, names))
+
+
+def _suggestions(
+    request: PortalRequest, snapshot: Snapshot | None, names: Collection[str]
+) -> dict[str, Any]:
+    """A treasury wants the latest prices, even for holdings of some weeks ago."""
+    suggested = {"pd_source": "market"} if snapshot and snapshot.holds_bonds else {}
+    latest = latest_quote_date(request.actor.institution)
+    if latest and "market-pd" in names:
+        suggested["since"] = str(latest - datetime.timedelta(days=365))
+    if latest and snapshot and list(names) == ["issuer-risk"]:
+        suggested["as_of"] = str(max(latest, snapshot.as_of))
+    return suggested
 
 
 def again(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
@@ -64,34 +85,37 @@ def again(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 
 def _run_form(
-    request: PortalRequest, snapshot: Snapshot, names: list[str], typed: dict[str, Any]
+    request: PortalRequest, snapshot: Snapshot | None, names: list[str], typed: dict[str, Any]
 ) -> HttpResponse:
     actor = request.actor
     actor.require(Role.ANALYST)
-    analyses = [ANALYSES[name] for name in names]
-    initial = {**portfolio_defaults(snapshot), "language": snapshot.portfolio.language, **typed}
-    form = RunForm(analyses, posted(request), initial=initial)
+    language = (snapshot.portfolio if snapshot else actor.institution).language
+    initial = {**portfolio_defaults(snapshot), "language": language, **typed}
+    form = RunForm([ANALYSES[name] for name in names], posted(request), initial=initial)
     if form.is_valid():
         with form.showing_refusals():
-            runs = [
-                prepare_run(
-                    actor=actor,
-                    analysis=each,
-                    snapshot=snapshot,
-                    parameters=form.parameters_of(each),
-                )
-                for each in analyses
-            ]
-            report = submit_with_report(
-                actor=actor,
-                runs=runs,
-                language=form.cleaned_data["language"],
-                send=form.cleaned_data["send"],
-            )
-            return redirect("report", report.pk) if len(runs) > 1 else redirect("run", runs[0].pk)
-    recipients = snapshot.portfolio.recipients.filter(kind=Audience.INTERNAL)
+            return _submit(actor, snapshot, form)
+    recipients = snapshot.portfolio.internal_addresses() if snapshot else [actor.email]
     context = {"form": form, "snapshot": snapshot, "recipients": recipients}
     return render(request, "portal/run_form.html", context)
+
+
+def _submit(actor: Actor, snapshot: Snapshot | None, form: RunForm) -> HttpResponse:
+    language, send, day = (form.cleaned_data[name] for name in ("language", "send", "monthly_on"))
+    runs = [
+        prepare_run(
+            actor=actor, analysis=each, snapshot=snapshot, parameters=form.parameters_of(each)
+        )
+        for each in form.analyses
+    ]
+    with transaction.atomic():
+        report = submit_with_report(actor=actor, runs=runs, language=language, send=send)
+        if snapshot and day:
+            repeated = [{"model": run.model, "parameters": run.parameters} for run in runs]
+            create_schedule(
+                actor=actor, portfolio=snapshot.portfolio, day=day, runs=repeated, language=language
+            )
+    return redirect("report", report.pk) if len(runs) > 1 else redirect("run", runs[0].pk)
 
 
 def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
@@ -100,13 +124,19 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         if run.job.is_finished:
             return HttpResponseClientRefresh()
         return render(request, "portal/run_progress.html", {"run": run})
+    summary = run.outline.summary if run.outline else {}
     context = {
         "run": run,
         "snapshot": run.snapshot,
-        "parameters": show_parameters(run.analysis, (run.result or run).parameters),
+        "parameters": show_parameters(run.analysis, (run.outline or run).parameters),
         "reports": with_state(run.reports.all()),
-        "report_form": ReportForm(initial={"language": run.snapshot.portfolio.language}),
-        "fits_workbook": run.snapshot.rows_used <= MAX_WORKBOOK_LOANS,
+        "report_form": ReportForm(
+            initial={
+                "language": (run.snapshot.portfolio if run.snapshot else run.institution).language
+            }
+        ),
+        "fits_workbook": (run.snapshot.rows_used if run.snapshot else summary.get("quotes", 0))
+        <= MAX_WORKBOOK_LOANS,
     }
     return render(request, "portal/run.html", context)
 

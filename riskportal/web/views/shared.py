@@ -28,4 +28,5 @@ def posted(request: HttpRequest) -> Any:
 
 
 def runs_of(request: PortalRequest) -> QuerySet[Run]:
-    return request.actor.own(Run).select_related("job", "snapshot__portfolio")
+    runs = request.actor.own(Run).select_related("job", "snapshot__portfolio")
+    return runs.defer("stored_tables")

@@ -46,12 +46,10 @@ def upload(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     snapshot = own_or_404(request, Snapshot, pk)
     units = {"fraction": _("as a fraction"), "percent": _("in percent"), "bp": _("in basis points")}
-    same_date = snapshot.portfolio.snapshots.filter(as_of=snapshot.as_of)
     context = {
         "snapshot": snapshot,
-        "newer": same_date.filter(version__gt=snapshot.version).first(),
         "warnings": [each for each in snapshot.warnings if not each.is_routine],
-        "analyses": ANALYSES.values(),
+        "analyses": [each for each in ANALYSES.values() if each.takes_snapshot],
         "columns": [
             (each.label, snapshot.columns[each.name], units.get(snapshot.units.get(each.name)))
             for each in POSITIONS.fields

@@ -1,6 +1,6 @@
 import argparse
-import datetime
 import json
+import textwrap
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,19 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.declaration import Analysis, Case
-from riskportal.analyses.result import Result
+from riskportal.analyses.result import Result, Row
 from riskportal.cli import base, terminal
+from riskportal.cli.reading import (
+    add_reading_options,
+    file_bytes,
+    options_by_input,
+    pairs,
+    printable,
+    reading_options,
+    unusable_path,
+)
 from riskportal.common.problems import Refusal, problem
-from riskportal.intake import MAX_BYTES, ReadOptions, Table, read_file
+from riskportal.intake import Table, read_file
 from riskportal.intake.exports import write_csv
 from riskportal.reports.document import Document
 from riskportal.reports.pdf import render_pdf
@@ -31,19 +40,10 @@ class Command(base.Command):
         parser.add_argument("file", metavar="FILE", type=Path)
         for flag, form, text in [
             ("--with", "NAME=FILE", gettext("a further input that the analysis takes")),
-            ("--set", "NAME=VALUE", gettext("a parameter, or the cut-off date as_of")),
-            ("--map", "FIELD=COLUMN", gettext("the column that holds a field")),
-            ("--unit", "FIELD=fraction|percent|bp", gettext("the unit of a rate")),
+            ("--set", "NAME=VALUE", gettext("a parameter")),
         ]:
             parser.add_argument(flag, metavar=form, action="append", default=[], help=text)
-        parser.add_argument("--decimal", choices=[".", ","], metavar=".|,")
-        parser.add_argument("--date-order", choices=["dmy", "mdy"])
-        parser.add_argument("--sheet")
-        parser.add_argument(
-            "--skip-bad-rows",
-            action="store_true",
-            help=gettext("leave bad rows out, and list them"),
-        )
+        add_reading_options(parser)
         parser.add_argument("--json", action="store_true", help=gettext("print one JSON object"))
         parser.add_argument(
             "--out", metavar="DIR", type=Path, help=gettext("write report.pdf and workings.csv")
@@ -69,14 +69,9 @@ class Command(base.Command):
             self.stdout.write(terminal.as_text(ResultView(result)))
 
     def _analyze(self, analysis: Analysis, options: dict[str, Any]) -> Result:
-        stated = _pairs(options, "set")
-        as_of = _date(stated.pop("as_of", ""))
-        parameters = analysis.parse(stated)
-        inputs = _read_inputs(analysis, options)
-        progress = self._progress()
-        return analysis.run(
-            Case(inputs=inputs, parameters=parameters, as_of=as_of, progress=progress)
-        )
+        parameters = analysis.parse(pairs(options, "set"))
+        inputs = _read_inputs(analysis, parameters, options)
+        return analysis.run(Case(inputs=inputs, parameters=parameters, progress=self._progress()))
 
     def _progress(self) -> Callable[[float], None]:
         """A line for each tenth of the work, once it has shown itself to be slow."""
@@ -95,7 +90,11 @@ class Command(base.Command):
 
 
 def _describe(analysis: Analysis) -> str:
-    lines = [f"{analysis.name}: {analysis.description}"]
+    further = "".join(f" [--with {name}=FILE]" for name in list(analysis.inputs)[1:])
+    usage = textwrap.fill(
+        f"{analysis.main_input}{further}", 98, initial_indent="  ", subsequent_indent="  "
+    )
+    lines = [f"{analysis.name}: {analysis.description}", usage]
     for each in analysis.parameters:
         default = "" if each.default is None else f" [{str(each.default).lower()}]"
         required = " [" + gettext("required") + "]" if each.required else ""
@@ -103,48 +102,26 @@ def _describe(analysis: Analysis) -> str:
     return "\n".join(lines)
 
 
-def _pairs(options: dict[str, Any], flag: str) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for item in options[flag]:
-        name, equals, value = item.partition("=")
-        if not equals or name in pairs:
-            text = _("--%(flag)s takes NAME=VALUE, once for each name. It was “%(item)s”.")
-            raise Refusal(problem("invalid_option", text, field=flag, flag=flag, item=item))
-        pairs[name] = value
-    return pairs
-
-
-def _date(text: str) -> datetime.date | None:
-    try:
-        return datetime.date.fromisoformat(text) if text else None
-    except ValueError:
-        message = _("Write as_of as YYYY-MM-DD. It was “%(given)s”.")
-        raise Refusal(problem("invalid_parameter", message, field="as_of", given=text)) from None
-
-
-def _read_inputs(analysis: Analysis, options: dict[str, Any]) -> dict[str, Table]:
-    further = _pairs(options, "with")
-    for name in further.keys() - list(analysis.inputs)[1:]:
+def _read_inputs(analysis: Analysis, parameters: Row, options: Row) -> dict[str, Table]:
+    further = pairs(options, "with")
+    for name in further.keys() - analysis.inputs_for(parameters)[1:]:
         text = _("This analysis takes no further input “%(name)s”.")
+        if name in list(analysis.inputs)[1:]:
+            text = _("The input “%(name)s” is used only with pd_source=market.")
         raise Refusal(problem("unknown_input", text, field=name, name=name))
-    reading = ReadOptions(
-        map=_pairs(options, "map"),
-        unit=_pairs(options, "unit"),
-        **{name: options[name] for name in ("decimal", "date_order", "sheet", "skip_bad_rows")},
-    )
-    name = analysis.main_input
-    tables = {name: read_file(_bytes(options["file"]), analysis.inputs[name], reading)}
-    for name, path in further.items():
-        tables[name] = read_file(_bytes(Path(path)), analysis.inputs[name], ReadOptions())
+    paths = {analysis.main_input: options["file"], **{k: Path(v) for k, v in further.items()}}
+    kinds = {name: analysis.inputs[name] for name in paths}
+    tables = {}
+    for name, reading in options_by_input(reading_options(options), kinds).items():
+        try:
+            tables[name] = read_file(file_bytes(paths[name]), kinds[name], reading)
+        except Refusal as refusal:
+            if not further:
+                raise
+            text = _("That is about the file %(path)s. Its options start with “%(name)s.”.")
+            where = problem("in_input", text, field=name, name=name, path=printable(paths[name]))
+            raise Refusal(*refusal.problems, where) from None
     return tables
-
-
-def _bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise _file_refusal(path, error) from error
 
 
 def _write_out(result: Result, options: dict[str, Any]) -> None:
@@ -152,9 +129,9 @@ def _write_out(result: Result, options: dict[str, Any]) -> None:
     document = Document(
         sections=[ResultView(result)],
         issued_at=timezone.now(),
-        institution=options["institution"],
-        portfolio=source.stem,
-        file_name=source.name,
+        institution=printable(options["institution"]),
+        portfolio=printable(source.stem),
+        file_name=printable(source.name),
     )
     pdf = render_pdf(document)
     try:
@@ -163,9 +140,4 @@ def _write_out(result: Result, options: dict[str, Any]) -> None:
         if result.workings is not None:
             (folder / "workings.csv").write_bytes(write_csv(result.workings))
     except OSError as error:
-        raise _file_refusal(folder, error) from error
-
-
-def _file_refusal(path: Path, error: OSError) -> Refusal:
-    text = _("“%(path)s” cannot be used: %(reason)s. Check the path and its permissions.")
-    return Refusal(problem("unusable_path", text, path=path, reason=error.strerror))
+        raise unusable_path(folder, error) from error

@@ -3,10 +3,10 @@ from typing import Any
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.accounts.services import create_institution
 from riskportal.cli import base
 from riskportal.cli.installation import require_installation
 from riskportal.common.languages import LANGUAGE_CODES
+from riskportal.workflows.opening import open_institution
 
 
 class Command(base.Command):
@@ -18,4 +18,4 @@ class Command(base.Command):
 
     def handle(self, *args: Any, **options: Any) -> None:
         require_installation()
-        create_institution(name=options["name"], language=options["report_language"])
+        open_institution(name=options["name"], language=options["report_language"])

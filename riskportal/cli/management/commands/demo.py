@@ -45,7 +45,7 @@ class Command(base.Command):
                 if options["once"]:
                     self.stdout.write(run_main_job(actor, processes))
                     return
-                examples.submit_first_report(actor)
+                examples.fill_the_dashboard(actor)
                 self._welcome(processes.address, actor.email, password)
                 processes.wait_until(lambda: False, seconds=float("inf"))
         except KeyboardInterrupt:

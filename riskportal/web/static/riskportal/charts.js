@@ -9,13 +9,13 @@ Chart.defaults.font.family = "Inter, sans-serif";
 Chart.defaults.color = "#52606d";
 
 function barSets(chart) {
-  return Object.entries(chart.series).map(([label, data], index) => ({
+  return chart.series.map(([label, data], index) => ({
     type: "bar", label, data, backgroundColor: chart.colours[index],
   }));
 }
 
 function lossSets(chart) {
-  const [[label, values]] = Object.entries(chart.series);
+  const [[label, values]] = chart.series;
   const isHistogram = chart.kind === "histogram";
   const points = chart.x.map((x, index) => ({ x, y: values[index] ?? 0 }));
   const curve = {
@@ -32,11 +32,27 @@ function lossSets(chart) {
   return [curve, ...markers];
 }
 
+function lineSets(chart) {
+  const lines = chart.series.map(([label, data], index) => ({
+    type: "line", label, data, order: 2, pointRadius: 0, borderWidth: 1.6, pointStyle: "line",
+    borderColor: chart.colours[index],
+  }));
+  const marked = new Set(chart.dots);
+  const dots = {
+    type: "line", label: "", showLine: false, pointRadius: 4.5, backgroundColor: chart.marker_colours[1],
+    data: chart.series[0][1].map((value, index) => (marked.has(index) ? value : null)),
+  };
+  return marked.size ? [...lines, dots] : lines;
+}
+
 function draw(canvas) {
   const chart = JSON.parse(canvas.nextElementSibling.textContent);
-  const isBars = chart.kind === "bars";
+  const setsOf = { bars: barSets, lines: lineSets };
+  const hasLabels = chart.kind in setsOf;
+  const shown = chart.y_unit === "share" ? percent : amount;
+  const labelAxis = chart.kind === "lines" ? { ticks: { maxTicksLimit: 6, maxRotation: 0 } } : {};
   const isTail = chart.kind === "tail";
-  const title = (text) => ({ display: true, text });
+  const title = (text) => ({ display: Boolean(text), text });
   const lossAxis = {
     type: "linear", min: chart.x[0], max: chart.x.at(-1),
     ticks: { callback: amount, maxTicksLimit: 6, maxRotation: 0, includeBounds: false },
@@ -46,26 +62,27 @@ function draw(canvas) {
     if (isTail && axis.ticks.filter(isDecade).length > 1) axis.ticks = axis.ticks.filter(isDecade);
   };
   new Chart(canvas, {
-    data: { labels: isBars ? chart.x : undefined, datasets: isBars ? barSets(chart) : lossSets(chart) },
+    data: { labels: hasLabels ? chart.x : undefined, datasets: (setsOf[chart.kind] ?? lossSets)(chart) },
     options: {
       animation: false,
       maintainAspectRatio: false,
-      interaction: { mode: isBars ? "index" : "nearest", axis: "x", intersect: false },
+      interaction: { mode: hasLabels ? "index" : "nearest", axis: "x", intersect: false },
       scales: {
-        x: { title: title(chart.x_label), grid: { display: false }, ...(isBars ? {} : lossAxis) },
+        x: { title: title(chart.x_label), grid: { display: false }, ...(hasLabels ? labelAxis : lossAxis) },
         y: {
           type: isTail ? "logarithmic" : "linear", title: title(chart.y_label),
-          ticks: { callback: percent }, afterBuildTicks: decadesOnly,
+          beginAtZero: !isTail, ticks: { callback: shown }, afterBuildTicks: decadesOnly,
         },
         marker: { display: false, axis: "y", min: 0, max: 1 },
       },
       plugins: {
-        legend: { labels: { usePointStyle: true, filter: (item) => isBars || item.datasetIndex > 0 } },
+        legend: { display: chart.series.length > 1 || chart.markers.length > 0, labels: { usePointStyle: true, filter: (item) => hasLabels || item.datasetIndex > 0 } },
         tooltip: {
+          filter: ({ dataset }) => dataset.label !== "",
           callbacks: {
-            title: ([item]) => (isBars ? item.label : amount(item.parsed.x)),
+            title: ([item]) => (hasLabels ? item.label : amount(item.parsed.x)),
             label: ({ dataset, parsed }) =>
-              dataset.yAxisID === "marker" ? dataset.label : `${dataset.label}: ${percent(parsed.y)}`,
+              dataset.yAxisID === "marker" ? dataset.label : `${dataset.label}: ${shown(parsed.y)}`,
           },
         },
       },

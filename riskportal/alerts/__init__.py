@@ -1,0 +1,1 @@
+"""Rules, the valuations that they watch, and the alerts that they raise."""

@@ -1,0 +1,142 @@
+"""A rule run over a history. The live check and the replay both call this. No database."""
+
+import datetime
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from engines.monitoring import find_events, split_change
+from riskportal.alerts.kinds import Kind, Values
+from riskportal.analyses.market.history import History
+from riskportal.analyses.market.reference import date_of, day_of
+
+# Data this late can still raise an alert. Anything older is history, and only for the replay.
+CATCH_UP_DAYS = 7
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One time that a rule fired. A value that is unknown, or a missing quote's age, is None."""
+
+    issuer: str
+    opened_on: datetime.date
+    resolved_on: datetime.date | None
+    is_repeat: bool
+    old_date: datetime.date
+    data_date: datetime.date
+    old_value: float | None
+    new_value: float | None
+    threshold: float | None
+    again_above: float | None
+    money_effect: float | None
+    exposure: float | None
+
+
+def known(value: Any) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+class Watch:
+    """`issuer` narrows it to one issuer, and `each_issuer` widens it to every one in turn."""
+
+    def __init__(
+        self,
+        history: History,
+        kind: Kind,
+        values: Values,
+        issuer: str = "",
+        each_issuer: bool = False,
+    ) -> None:
+        self.history, self.kind = history, kind
+        if issuer or each_issuer or kind.is_about_prices:
+            self.subjects = history.only([issuer] if issuer else filter(None, history.issuers))
+        else:
+            self.subjects = history.in_total()
+        self.signal = kind.signal(self.subjects, values)
+        self._steps_back = values.get("days", 1) if kind.looks_back else 1
+        if kind.unit != "days":  # a day with no new data can only make prices older
+            unknown_without_data = np.where(history.has_data[:, None], self.signal.value, np.nan)
+            self.signal = replace(self.signal, value=unknown_without_data)
+
+    def replay(self) -> list[Finding]:
+        return self._findings(0)
+
+    def still_open(self, opened: Mapping[str, datetime.date]) -> dict[str, list[Finding]]:
+        """By subject, the firings of the episode that is open now. `opened` are those known of."""
+        history = self.history
+        first = len(history.days) - 1 if self.kind.unit == "days" else history.last_step_with_data
+        if self.kind.looks_back:
+            first = self.step_of(min(history.last_quoted, history.days[first]) - CATCH_UP_DAYS)
+        starts = [
+            min(self.step_of(day_of(opened[name])), len(history.days) - 1)
+            if name in opened
+            else first
+            for name in self.subjects.issuers
+        ]
+        episodes: dict[str, list[Finding]] = {}
+        for finding in self._findings(np.array(starts, dtype=np.int64)):
+            if finding.resolved_on is None:
+                episodes.setdefault(finding.issuer, []).append(finding)
+        return episodes
+
+    def step_of(self, day: float) -> int:
+        return int(np.searchsorted(self.history.days, day))
+
+    def _findings(self, first_step: int | np.ndarray) -> list[Finding]:
+        events, days = find_events(self.signal, first_step), self.history.days
+        findings = []
+        for step, subject, threshold, previous, opened, resolved in zip(
+            *vars(events).values(), strict=True
+        ):
+            old = previous if previous >= 0 else max(0, step - self._steps_back)
+            value, loss = self.signal.value[:, subject], self.subjects.expected_loss[:, subject]
+            findings.append(
+                Finding(
+                    issuer=self.subjects.issuers[subject],
+                    opened_on=date_of(days[opened]),
+                    resolved_on=date_of(days[resolved]) if resolved >= 0 else None,
+                    is_repeat=bool(previous >= 0),
+                    old_date=date_of(days[old]),
+                    data_date=date_of(days[step]),
+                    old_value=known(value[old]),
+                    new_value=known(value[step]),
+                    threshold=known(threshold) if threshold < 1e300 else None,
+                    again_above=known(self.signal.worse[step, subject]),
+                    money_effect=known(loss[step] - loss[old]),
+                    exposure=known(self.subjects.exposure[step, subject]),
+                )
+            )
+        return findings
+
+    def money_effect(self, finding: Finding) -> float | None:
+        loss = self.subjects.expected_loss[:, self.subjects.issuers.index(finding.issuer)]
+        old, new = self._steps(finding)
+        return known(loss[new] - loss[old])
+
+    def _steps(self, finding: Finding) -> tuple[int, int]:
+        return self.step_of(day_of(finding.old_date)), self.step_of(day_of(finding.data_date))
+
+    def causes(self, finding: Finding) -> list[dict[str, Any]]:
+        """By issuer, largest first. Together they are the finding's money effect."""
+        if finding.money_effect is None:
+            return []
+        history = self.history.only([finding.issuer]) if finding.issuer else self.history
+        old, new = self._steps(finding)
+        amounts = history.exposure, history.loss_given_default, history.expected_loss
+        split = vars(split_change(*((each[old], each[new]) for each in amounts)))
+        total = history.expected_loss[new] - history.expected_loss[old]
+        # Rounding leaves dust in factors that did not move.
+        dust = 1e-12 * np.maximum(history.expected_loss[new], history.expected_loss[old])
+        parts = {name: np.where(abs(part) > dust, part, 0.0) for name, part in split.items()}
+        return [
+            {
+                "issuer": history.issuers[place] or None,
+                **{name: float(part[place]) for name, part in parts.items()},
+                "total": float(total[place]),
+            }
+            for place in np.argsort(-abs(total), kind="stable")
+            if any(part[place] for part in parts.values())
+        ]

@@ -1,0 +1,131 @@
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts.models import Owned
+from riskportal.alerts.kinds import KINDS, Kind
+from riskportal.market.models import Issuer
+from riskportal.portfolios.models import Portfolio, Snapshot
+
+
+class Delivery(models.TextChoices):
+    IMMEDIATE = "immediate", _("At once")
+    DIGEST = "digest", _("In the daily digest")
+
+
+class AlertRule(Owned):
+    """With an issuer and no portfolio, it applies to every portfolio that holds the issuer."""
+
+    portfolio = models.ForeignKey(Portfolio, models.PROTECT, null=True, related_name="rules")
+    issuer = models.ForeignKey(Issuer, models.PROTECT, null=True, related_name="+")
+    each_issuer = models.BooleanField(default=False)
+    kind = models.CharField(max_length=30)
+    parameters = models.JSONField()
+    delivery = models.CharField(max_length=10, choices=Delivery.choices, default=Delivery.IMMEDIATE)
+    active = models.BooleanField(default=True)
+    deleted_at = models.DateTimeField(null=True)  # its alerts still refer to it
+
+    class Meta:
+        ordering = ["created_at", "id"]
+        constraints = [
+            models.CheckConstraint(
+                condition=~models.Q(portfolio=None, issuer=None), name="rule_has_a_subject"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return (
+            f"{self.kind}: {', '.join(str(each) for each in (self.portfolio, self.issuer) if each)}"
+        )
+
+    @property
+    def declared(self) -> Kind:
+        return KINDS[self.kind]
+
+
+class AlertState(models.TextChoices):
+    OPEN = "open", _("Open")
+    ACKNOWLEDGED = "acknowledged", _("Acknowledged")
+    SUPERSEDED = "superseded", _("Raised again")
+    RESOLVED = "resolved", _("Resolved")
+
+
+LIVE = (AlertState.OPEN, AlertState.ACKNOWLEDGED)
+
+
+class Alert(Owned):
+    rule = models.ForeignKey(AlertRule, models.PROTECT, related_name="alerts")
+    portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="alerts")
+    issuer = models.TextField(blank=True)  # empty when it is about the whole portfolio
+    kind = models.CharField(max_length=30)
+    parameters = models.JSONField()  # the rule's, when it fired
+    status = models.CharField(max_length=15, choices=AlertState.choices, default=AlertState.OPEN)
+    opened_on = models.DateField()
+    is_repeat = models.BooleanField()
+    old_date = models.DateField()
+    data_date = models.DateField()
+    old_value = models.FloatField(null=True)
+    new_value = models.FloatField(null=True)
+    threshold = models.FloatField(null=True)
+    again_above = models.FloatField(null=True)
+    currency = models.CharField(max_length=3)
+    exposure = models.FloatField(null=True)
+    money_effect = models.FloatField(null=True)
+    causes = models.JSONField()
+    delivery = models.CharField(max_length=10, choices=Delivery.choices)
+    mailed_at = models.DateTimeField(null=True)
+    acknowledged_at = models.DateTimeField(null=True)
+    acknowledged_by = models.CharField(max_length=254, blank=True)
+    comment = models.TextField(blank=True)
+    ended_at = models.DateTimeField(null=True)
+
+    class Meta(Owned.Meta):
+        constraints = [
+            models.UniqueConstraint(
+                fields=["rule", "portfolio", "issuer"],
+                condition=models.Q(ended_at=None),
+                name="one_live_alert",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.issuer or self.portfolio}, {self.data_date}"
+
+    @property
+    def declared(self) -> Kind:
+        return KINDS[self.kind]
+
+
+class Valuation(Owned):
+    """A portfolio's expected loss on a date with new data. A correction supersedes it."""
+
+    portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="valuations")
+    snapshot = models.ForeignKey(Snapshot, models.PROTECT, related_name="+")
+    as_of = models.DateField()
+    input_hash = models.CharField(max_length=64)
+    currency = models.CharField(max_length=3)
+    exposure = models.FloatField(null=True)
+    expected_loss = models.FloatField(null=True)  # unknown while any holding cannot be valued
+    superseded_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["-as_of", "-created_at", "id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["portfolio", "as_of"],
+                condition=models.Q(superseded_at=None),
+                name="one_valuation",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.portfolio}, {self.as_of}"
+
+
+class LastCheck(Owned):
+    """When the data of a portfolio's last check was read, so that a slower check cannot undo it."""
+
+    portfolio = models.OneToOneField(Portfolio, models.PROTECT, related_name="last_check")
+    read_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return str(self.portfolio)

@@ -1,0 +1,110 @@
+"""An alert, or a firing of a replay, in the reader's language."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from riskportal.alerts.detection import Finding
+from riskportal.alerts.kinds import Kind
+from riskportal.alerts.models import Alert
+from riskportal.common import formats
+
+FACTORS = ("pd", "exposure", "recovery")
+ISSUERS_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class AlertView:
+    fired: Alert | Finding
+    kind: Kind
+    currency: str
+
+    @classmethod
+    def of(cls, alert: Alert) -> "AlertView":
+        return cls(alert, alert.declared, alert.currency)
+
+    def _value(self, value: float | None) -> str:
+        if value is None:
+            return formats.UNKNOWN
+        if self.kind.unit == "money":
+            return f"{self.currency} {formats.amount(value)}"
+        if self.kind.unit == "bp":
+            return _("%(value)s bp") % {"value": formats.number(value)}
+        return _("%(value)s d") % {"value": formats.whole(value)}
+
+    @property
+    def subject(self) -> str:
+        if not isinstance(self.fired, Alert):
+            return self.fired.issuer or _("Total")
+        return " · ".join(filter(None, [self.fired.issuer, self.fired.portfolio.name]))
+
+    @property
+    def facts(self) -> list[tuple[str, str]]:
+        before = _("Before") + f" ({formats.date(self.fired.old_date)})"
+        return [
+            (_("Data date"), formats.date(self.fired.data_date)),
+            (before, self.old),
+            (_("Now"), f"{self.new} ({self.change})" if self.change else self.new),
+            (_("Threshold"), self.threshold),
+            (_("Effect on expected loss"), self.effect),
+            (_("Exposure"), f"{self.currency} {formats.amount(self.fired.exposure)}"),
+        ]
+
+    @property
+    def is_missing(self) -> bool:
+        return self.fired.new_value is None
+
+    @property
+    def old(self) -> str:
+        return self._value(self.fired.old_value)
+
+    @property
+    def new(self) -> str:
+        return _("Cannot be valued") if self.is_missing else self._value(self.fired.new_value)
+
+    @property
+    def threshold(self) -> str:
+        return self._value(None if self.is_missing else self.fired.threshold)
+
+    @property
+    def change(self) -> str:
+        old, new = self.fired.old_value, self.fired.new_value
+        if self.kind.unit == "days" or not old or old < 0 or new is None or new <= old:
+            return ""
+        return "+" + formats.percent(new / old - 1, 1)
+
+    @property
+    def effect(self) -> str:
+        effect = self.fired.money_effect
+        return formats.UNKNOWN if effect is None else f"{self.currency} {formats.signed(effect)}"
+
+    @property
+    def causes(self) -> list[list[str]]:
+        """Rows of issuer, PD, exposure, recovery and total, then the totals: exact to the cent."""
+        causes: list[dict[str, Any]] = getattr(self.fired, "causes", [])
+        if not causes:
+            return []
+        names = [each["issuer"] or _("Loans with no issuer") for each in causes[:ISSUERS_SHOWN]]
+        amounts = [[each[factor] for factor in FACTORS] for each in causes]
+        if len(causes) > ISSUERS_SHOWN:
+            names.append(_("Others"))
+            amounts[ISSUERS_SHOWN:] = [_column_sums(amounts[ISSUERS_SHOWN:])]
+        cents = [[round(100 * amount) for amount in row] for row in amounts]
+        largest = max(range(len(FACTORS)), key=lambda column: abs(cents[0][column]))
+        cents[0][largest] += round(100 * round(self.fired.money_effect or 0, 2)) - sum(
+            map(sum, cents)
+        )
+        rows = zip([*names, _("Total")], [*cents, _column_sums(cents)], strict=True)
+        return [
+            [name, *(formats.signed(each / 100) for each in (*row, sum(row)))] for name, row in rows
+        ]
+
+
+def _column_sums(rows: list[list[Any]]) -> list[Any]:
+    return [sum(column) for column in zip(*rows, strict=True)]
+
+
+def describe(kind: Kind, values: dict[str, Any]) -> str:
+    stated = [each for each in kind.parameters if values.get(each.name)]
+    return "; ".join(f"{each.label}: {each.show(values[each.name])}" for each in stated)

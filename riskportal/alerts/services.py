@@ -1,0 +1,113 @@
+"""Writes to rules and alerts, and the replay."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts import audit
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Action, Role
+from riskportal.alerts.checking import watch_of
+from riskportal.alerts.detection import Finding, Watch
+from riskportal.alerts.models import Alert, AlertRule, AlertState, Delivery
+from riskportal.alerts.valuing import value_portfolio
+from riskportal.common.problems import Conflict, Refusal, problem
+from riskportal.jobs import ledger
+from riskportal.portfolios.models import Portfolio
+
+RULE_CHANGED = "rule.changed"
+# What threatens money now comes at once; the rest can wait for the morning.
+DEFAULT_RULES: list[dict[str, Any]] = [
+    {"kind": "el_jump"},
+    {"kind": "distressed"},
+    {"kind": "spread_widening", "delivery": Delivery.DIGEST},
+    {"kind": "unusual_move", "delivery": Delivery.DIGEST},
+    {"kind": "inverted_curve", "delivery": Delivery.DIGEST},
+    {"kind": "stale_quote", "delivery": Delivery.DIGEST},
+]
+
+
+def rules_of(actor: Actor) -> QuerySet[AlertRule]:
+    return actor.own(AlertRule).filter(deleted_at=None).select_related("portfolio", "issuer")
+
+
+def draft_rule(*, actor: Actor, rule: AlertRule | None = None, **changes: Any) -> AlertRule:
+    """Checked but not saved. Stated `parameters` replace only those that they name."""
+    rule = rule or AlertRule(institution=actor.institution, parameters={})
+    parameters: Mapping[str, Any] = changes.pop("parameters", {})
+    for name, value in changes.items():
+        setattr(rule, name, value)
+    if not (rule.portfolio or rule.issuer):
+        text = _("A rule needs a portfolio, an issuer, or both.")
+        raise Refusal(problem("no_subject", text, field="portfolio"))
+    actor.require(Role.VIEWER, *filter(None, [rule.portfolio, rule.issuer]))
+    rule.parameters = rule.declared.parse({**rule.parameters, **parameters})
+    return rule
+
+
+@transaction.atomic
+def save_rule(*, actor: Actor, rule: AlertRule) -> AlertRule:
+    actor.require(Role.ANALYST, rule)
+    stored = AlertRule.objects.filter(pk=rule.pk).first()
+    rule.save()
+    before = _describe(stored) if stored else None
+    audit.record(actor, Action.RULE_SAVED, rule, before=before, after=_describe(rule))
+    ledger.record_event(RULE_CHANGED, rule)
+    return rule
+
+
+@transaction.atomic
+def delete_rule(*, actor: Actor, rule: AlertRule) -> None:
+    actor.require(Role.ANALYST, rule)
+    AlertRule.objects.filter(pk=rule.pk).update(deleted_at=timezone.now())
+    audit.record(actor, Action.RULE_DELETED, rule, before=_describe(rule))
+    ledger.record_event(RULE_CHANGED, rule)
+
+
+def add_default_rules(*, actor: Actor, portfolio: Portfolio) -> None:
+    """Part of creating the portfolio, which has nothing to check yet."""
+    for default in DEFAULT_RULES:
+        draft_rule(actor=actor, portfolio=portfolio, **default).save()
+
+
+def _describe(rule: AlertRule) -> dict[str, Any]:
+    settings = {name: getattr(rule, name) for name in ("each_issuer", "delivery", "active")}
+    return {"subject": str(rule), **rule.parameters, **settings}
+
+
+@transaction.atomic
+def acknowledge(*, actor: Actor, alert: Alert, comment: str) -> None:
+    actor.require(Role.ANALYST, alert)
+    row = Alert.objects.filter(pk=alert.pk)
+    noted = {"acknowledged_at": timezone.now(), "acknowledged_by": actor.email, "comment": comment}
+    if not row.filter(acknowledged_at=None).update(**noted):
+        raise Conflict(problem("already_acknowledged", _("This alert is already acknowledged.")))
+    row.filter(status=AlertState.OPEN).update(status=AlertState.ACKNOWLEDGED)
+    audit.record(actor, Action.ALERT_ACKNOWLEDGED, alert, after={"comment": comment})
+
+
+@dataclass(frozen=True)
+class Replay:
+    portfolio: Portfolio
+    watch: Watch
+    findings: list[Finding]
+
+
+def replay(*, actor: Actor, rule: AlertRule, portfolio: Portfolio | None = None) -> Replay:
+    """When the rule would have fired. It stores nothing and mails nobody."""
+    portfolio = rule.portfolio or portfolio
+    if portfolio is None:
+        text = _("This rule covers every portfolio. Choose the one to replay it on.")
+        raise Refusal(problem("no_subject", text, field="portfolio"))
+    actor.require(Role.VIEWER, rule, portfolio)
+    valued = value_portfolio(portfolio)
+    if valued is None:
+        text = _("The portfolio has no snapshot, so there is no history to replay.")
+        raise Conflict(problem("no_snapshot", text, field="portfolio"))
+    watch = watch_of(rule, valued)
+    return Replay(portfolio, watch, watch.replay())

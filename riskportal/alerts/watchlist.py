@@ -1,0 +1,91 @@
+"""A portfolio's issuers as they stand, and the charts of a history."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from django.utils.translation import gettext as _
+
+from riskportal.alerts.detection import known
+from riskportal.alerts.services import Replay
+from riskportal.analyses.layout import LINE_COLOURS, Chart
+from riskportal.analyses.market.curves import BP
+from riskportal.analyses.market.history import History
+from riskportal.analyses.market.notes import is_distressed, is_stale, source_name
+from riskportal.analyses.market.reference import date_of, day_of
+from riskportal.analyses.market.series import YEAR
+
+
+def issuer_rows(history: History) -> list[dict[str, Any]]:
+    """Those held now, with whatever cannot be valued first and then by expected loss."""
+    before = max(0, history.last_step_with_data - 1)
+    observed, loss = history.observed[-1], history.expected_loss[-1]
+    pds = history.mean_pd[-1]
+    distressed = is_distressed(observed, history.quote_recovery)
+    stale = is_stale(observed, history.days[-1])
+    return [
+        {
+            "issuer": history.issuers[place] or None,
+            "source": source_name(observed["source"][place]),
+            "quoted_on": date_of(observed["day"][place]) if observed["source"][place] else None,
+            "spread_bp": known(observed["spread"][place] / BP),
+            "pd": known(pds[place]),
+            "exposure": known(history.exposure[-1, place]),
+            "expected_loss": known(loss[place]),
+            "change": known(loss[place] - history.expected_loss[before, place]),
+            "distressed": bool(distressed[place]),
+            "stale": bool(stale[place]),
+        }
+        for place in np.argsort(-np.nan_to_num(loss, nan=np.inf), kind="stable")
+        if history.is_held[-1, place]
+    ]
+
+
+def recent_charts(history: History, issuers: Sequence[str], currency: str) -> list[Chart]:
+    """The last twelve months: total expected loss, and the spread and PD of the first issuers."""
+    last_day = history.days[history.last_step_with_data]
+    steps = history.has_data & (history.days >= last_day - YEAR)
+    shown, total = history.only(issuers[: len(LINE_COLOURS)]), history.in_total()
+    loss = _("Expected loss") + f" ({currency})"
+    charts = [
+        _lines(loss, history, steps, [loss], total.expected_loss),
+        _lines(_("Spread (bp)"), history, steps, shown.issuers, shown.observed["spread"] / BP),
+        _lines(_("PD"), history, steps, shown.issuers, shown.mean_pd, y_unit="share"),
+    ]
+    return [chart for chart in charts if chart.series and steps.sum() > 1]
+
+
+def replay_chart(replay: Replay) -> Chart:
+    """The rule's own value if it has one subject; with many, the portfolio's expected loss."""
+    watch, history = replay.watch, replay.watch.history
+    loss = _("Expected loss") + f" ({replay.portfolio.currency})"
+    title, values = loss, history.in_total().expected_loss
+    if len(watch.subjects.issuers) == 1:
+        title = {"money": loss, "bp": _("Basis points"), "days": _("Age (days)")}[watch.kind.unit]
+        values = watch.signal.value
+    dots = sorted({watch.step_of(day_of(each.data_date)) for each in replay.findings})
+    return _lines(title, history, np.ones(history.days.size, bool), [title], values, dots=dots)
+
+
+def _lines(
+    title: str,
+    history: History,
+    steps: np.ndarray,
+    names: Sequence[str],
+    values: np.ndarray,
+    **more: Any,
+) -> Chart:
+    series = {
+        name: [known(value) for value in column]
+        for name, column in zip(names, values[steps].T, strict=True)
+        if np.isfinite(column).any()
+    }
+    dates = history.days[steps].astype("datetime64[D]").astype(str).tolist()
+    return Chart(
+        kind="lines",
+        title=title,
+        x=dates,
+        series=series,
+        y_label="",
+        **{"y_unit": "number", **more},
+    )

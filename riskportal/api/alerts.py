@@ -1,0 +1,183 @@
+from typing import Any
+
+import django_filters
+from drf_spectacular.utils import extend_schema, extend_schema_field
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from riskportal.alerts import services
+from riskportal.alerts.kinds import KINDS
+from riskportal.alerts.models import Alert, AlertRule, AlertState, Delivery, Valuation
+from riskportal.api.base import Input, OwnId, Resource
+from riskportal.api.idempotency import Write, once
+from riskportal.api.schema import parameters_schema
+from riskportal.api.snapshots import SnapshotFilter
+from riskportal.market.models import Issuer
+from riskportal.portfolios.models import Portfolio
+
+KIND_CHOICES = [(name, name) for name in KINDS]
+
+
+@extend_schema_field({"anyOf": [parameters_schema(each) for each in KINDS.values()]})
+class RuleParameters(serializers.DictField):
+    pass
+
+
+class RuleChangeSerializer(Input):
+    parameters = RuleParameters(required=False)
+    each_issuer = serializers.BooleanField(
+        required=False, help_text="Watch each issuer's expected loss, not the portfolio's."
+    )
+    delivery = serializers.ChoiceField(Delivery.values, required=False)
+    active = serializers.BooleanField(required=False)
+
+
+class AlertRuleSerializer(RuleChangeSerializer):
+    id = serializers.UUIDField(read_only=True)
+    kind = serializers.ChoiceField(list(KINDS))
+    portfolio = OwnId(queryset=Portfolio.objects.all(), required=False, allow_null=True)
+    issuer = OwnId(queryset=Issuer.objects.all(), required=False, allow_null=True)
+    created_at = serializers.DateTimeField(read_only=True)
+
+
+class ReplayQuery(Input):
+    portfolio = OwnId(
+        queryset=Portfolio.objects.all(), required=False, help_text="For a rule that has none."
+    )
+
+
+class FiringSerializer(serializers.Serializer[Any]):
+    issuer = serializers.CharField(help_text="Empty for the whole portfolio.")
+    is_repeat = serializers.BooleanField()
+    old_date = serializers.DateField()
+    data_date = serializers.DateField()
+    resolved_on = serializers.DateField(allow_null=True)
+    old_value = serializers.FloatField(allow_null=True)
+    new_value = serializers.FloatField(allow_null=True)
+    threshold = serializers.FloatField(allow_null=True)
+    money_effect = serializers.FloatField(allow_null=True)
+
+
+class ReplaySerializer(serializers.Serializer[Any]):
+    currency = serializers.CharField(source="portfolio.currency")
+    unit = serializers.CharField(source="watch.kind.unit")
+    firings = FiringSerializer(source="findings", many=True)
+
+
+class RuleFilter(django_filters.FilterSet):
+    portfolio = django_filters.UUIDFilter()
+    issuer = django_filters.UUIDFilter()
+    kind = django_filters.ChoiceFilter(choices=KIND_CHOICES)
+
+
+class AlertRules(Resource):
+    """What to watch, in a portfolio, in an issuer, or in one issuer of one portfolio."""
+
+    queryset = AlertRule.objects.filter(deleted_at=None)
+    serializer_class = AlertRuleSerializer
+    filterset_class = RuleFilter
+
+    def create(self, request: Request) -> Response:
+        def prepare() -> Write:
+            rule = services.draft_rule(actor=self.actor, **self.read(AlertRuleSerializer))
+            return lambda: self.answer(services.save_rule(actor=self.actor, rule=rule), 201)
+
+        return once(request, self.actor, prepare)
+
+    @extend_schema(request=RuleChangeSerializer)
+    def partial_update(self, request: Request, **route: Any) -> Response:
+        stored = self.get_object()
+        rule = services.draft_rule(actor=self.actor, rule=stored, **self.read(RuleChangeSerializer))
+        return self.answer(services.save_rule(actor=self.actor, rule=rule))
+
+    def destroy(self, request: Request, **route: Any) -> Response:
+        services.delete_rule(actor=self.actor, rule=self.get_object())
+        return Response(status=204)
+
+    @extend_schema(parameters=[ReplayQuery], responses=ReplaySerializer)
+    @action(detail=True, filterset_class=None)
+    def replay(self, request: Request, **route: Any) -> Response:
+        """When the rule would have fired, over all history. Nothing is stored or mailed."""
+        rule = self.get_object()
+        query = ReplayQuery(data=request.query_params, context={"request": request})
+        query.is_valid(raise_exception=True)
+        found = services.replay(actor=self.actor, rule=rule, **query.validated_data)
+        return Response(ReplaySerializer(found).data)
+
+
+class CauseSerializer(serializers.Serializer[Any]):
+    issuer = serializers.CharField(allow_null=True)
+    pd = serializers.FloatField()
+    exposure = serializers.FloatField()
+    recovery = serializers.FloatField()
+    total = serializers.FloatField()
+
+
+class AlertSerializer(serializers.ModelSerializer[Alert]):
+    unit = serializers.CharField(source="declared.unit", help_text="money, bp or days.")
+    causes = CauseSerializer(many=True, help_text="Amounts that add up to money_effect.")
+
+    class Meta:
+        model = Alert
+        fields = (
+            *("id", "rule", "kind", "parameters", "portfolio", "issuer", "status", "is_repeat"),
+            *("old_date", "data_date", "unit", "old_value", "new_value", "threshold"),
+            *("currency", "exposure", "money_effect", "causes", "delivery", "mailed_at"),
+            *("acknowledged_by", "acknowledged_at", "comment", "created_at", "ended_at"),
+        )
+
+
+class AcknowledgementSerializer(Input):
+    comment = serializers.CharField(max_length=2000)
+
+
+class AlertFilter(django_filters.FilterSet):
+    portfolio = django_filters.UUIDFilter()
+    rule = django_filters.UUIDFilter()
+    issuer = django_filters.CharFilter(help_text="Its name.")
+    kind = django_filters.ChoiceFilter(choices=KIND_CHOICES)
+    status = django_filters.ChoiceFilter(choices=AlertState.choices)
+    since = django_filters.DateFilter("data_date", "gte")
+
+
+class Alerts(Resource):
+    """What the rules have raised."""
+
+    queryset = Alert.objects.all()
+    serializer_class = AlertSerializer
+    filterset_class = AlertFilter
+
+    @extend_schema(request=AcknowledgementSerializer)
+    @action(detail=True, methods=["post"])
+    def acknowledge(self, request: Request, **route: Any) -> Response:
+        alert = self.get_object()
+
+        def write() -> Response:
+            given = self.read(AcknowledgementSerializer)
+            services.acknowledge(actor=self.actor, alert=alert, **given)
+            return self.answer(alert)
+
+        return once(request, self.actor, lambda: write)
+
+
+class ValuationSerializer(serializers.ModelSerializer[Valuation]):
+    class Meta:
+        model = Valuation
+        fields = (
+            *("id", "portfolio", "snapshot", "as_of", "input_hash", "currency"),
+            *("exposure", "expected_loss", "created_at", "superseded_at"),
+        )
+
+
+class ValuationFilter(SnapshotFilter):
+    current = django_filters.BooleanFilter("superseded_at", "isnull")
+
+
+class Valuations(Resource):
+    """A portfolio's expected loss, worked out unasked whenever its data changes."""
+
+    queryset = Valuation.objects.all()
+    serializer_class = ValuationSerializer
+    filterset_class = ValuationFilter

@@ -1,0 +1,41 @@
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.management.base import CommandParser
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.alerts import services
+from riskportal.alerts.kinds import KINDS
+from riskportal.alerts.presenting import AlertView
+from riskportal.cli import base, terminal
+from riskportal.cli.reading import pairs
+from riskportal.portfolios.models import Portfolio
+
+
+class Command(base.InstitutionCommand):
+    summary = _("List the dates on which a rule would have fired. Nothing is stored or mailed.")
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("portfolio", metavar="PORTFOLIO")
+        parser.add_argument("kind", metavar="KIND", choices=KINDS, help=", ".join(KINDS))
+        parser.add_argument("--set", metavar="NAME=VALUE", action="append", default=[])
+        parser.add_argument("--each-issuer", action="store_true")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        actor = self.operator(options)
+        portfolio = actor.own(Portfolio).filter(name=options["portfolio"]).first()
+        if portfolio is None:
+            message = gettext("There is no portfolio “%(name)s”.")
+            raise ValidationError(message % {"name": options["portfolio"]})
+        rule = services.draft_rule(
+            actor=actor,
+            portfolio=portfolio,
+            kind=options["kind"],
+            parameters=pairs(options, "set"),
+            each_issuer=options["each_issuer"],
+        )
+        findings = services.replay(actor=actor, rule=rule).findings
+        views = [AlertView(each, rule.declared, portfolio.currency) for each in findings]
+        self.stdout.write(terminal.alerts_as_text(views))

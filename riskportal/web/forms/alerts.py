@@ -1,0 +1,62 @@
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts.actors import Actor
+from riskportal.alerts.kinds import Kind
+from riskportal.alerts.models import AlertRule, Delivery
+from riskportal.market.models import Issuer
+from riskportal.portfolios.models import Portfolio
+from riskportal.web.forms.base import Form
+from riskportal.web.forms.runs import as_typed, parameter_field
+
+SETTINGS = ("each_issuer", "delivery", "active")
+
+
+class RuleForm(Form):
+    def __init__(
+        self, actor: Actor, kind: Kind, rule: AlertRule | None, *args: Any, **kwargs: Any
+    ) -> None:
+        if rule:
+            typed = {name: as_typed(value) for name, value in rule.parameters.items()}
+            kwargs["initial"] = typed | {
+                n: getattr(rule, n) for n in ("portfolio", "issuer", *SETTINGS)
+            }
+        super().__init__(*args, **kwargs)
+        self.kind = kind
+        # Its alerts belong to its subject, so a saved rule keeps that.
+        subject: dict[str, Any] = {"required": False, "disabled": rule is not None}
+        self.fields = {
+            "portfolio": forms.ModelChoiceField(
+                actor.own(Portfolio),
+                label=_("Portfolio"),
+                empty_label=_("Every portfolio that holds the issuer"),
+                **subject,
+            ),
+            "issuer": forms.ModelChoiceField(
+                actor.own(Issuer), label=_("Issuer"), empty_label=_("All issuers"), **subject
+            ),
+            **{each.name: parameter_field(each) for each in kind.parameters},
+            "delivery": forms.ChoiceField(label=_("Mail"), choices=Delivery.choices),
+            "each_issuer": forms.BooleanField(
+                label=_("Watch each issuer, not the portfolio's total"), required=False
+            ),
+            "active": forms.BooleanField(label=_("Active"), required=False, initial=True),
+        }
+        if kind.is_about_prices:
+            del self.fields["each_issuer"]
+
+    def changes(self) -> dict[str, Any]:
+        given = dict(self.cleaned_data)
+        parameters = {each.name: given.pop(each.name) for each in self.kind.parameters}
+        return {**given, "kind": self.kind.name, "parameters": parameters}
+
+
+class AcknowledgeForm(Form):
+    comment = forms.CharField(
+        label=_("Comment"),
+        help_text=_("What you found, and what will be done. It stays with the alert."),
+        max_length=2000,
+        widget=forms.Textarea({"rows": 3}),
+    )

@@ -1,0 +1,148 @@
+import uuid
+from collections.abc import Sequence
+from typing import Any
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from riskportal.accounts.models import Role
+from riskportal.alerts import services, watchlist
+from riskportal.alerts.kinds import KINDS
+from riskportal.alerts.models import Alert, AlertRule
+from riskportal.alerts.presenting import AlertView
+from riskportal.alerts.valuing import value_portfolio
+from riskportal.analyses.market.notes import SOURCES
+from riskportal.analyses.market.reference import date_of
+from riskportal.portfolios.models import Portfolio
+from riskportal.web.forms.alerts import AcknowledgeForm, RuleForm
+from riskportal.web.middleware import PortalRequest
+from riskportal.web.views.shared import own_or_404, page_of, posted
+from riskportal.workflows.monitoring import checked_on, failed_checks, with_snapshots
+
+FIRINGS_SHOWN = 100
+
+
+def index(request: PortalRequest) -> HttpResponse:
+    alerts = request.actor.own(Alert).select_related("portfolio")
+    shows_all = "all" in request.GET
+    page = page_of(request, alerts if shows_all else alerts.filter(ended_at=None))
+    return render(
+        request,
+        "portal/alerts/list.html",
+        {
+            "page": page,
+            "shows_all": shows_all,
+            "unchecked": failed_checks(request.actor.institution),
+        },
+    )
+
+
+def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    alert = own_or_404(request, Alert, pk)
+    if request.method == "POST":
+        request.actor.require(Role.ANALYST)
+    form = AcknowledgeForm(posted(request))
+    if form.is_valid():
+        with form.showing_refusals():
+            services.acknowledge(actor=request.actor, alert=alert, **form.cleaned_data)
+            return redirect("alert", pk)
+    context = {"alert": alert, "view": AlertView.of(alert), "form": form}
+    return render(request, "portal/alerts/detail.html", context)
+
+
+def rules(request: PortalRequest) -> HttpResponse:
+    found = services.rules_of(request.actor).order_by("portfolio__name", "created_at")
+    context = {"page": page_of(request, found), "kinds": KINDS.values()}
+    return render(request, "portal/alerts/rules.html", context)
+
+
+def edit_rule(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
+    """Anyone may replay a rule as typed. Only saving it needs a role."""
+    actor = request.actor
+    rule = get_object_or_404(services.rules_of(actor), pk=pk) if pk else None
+    kind = rule.declared if rule else KINDS.get(request.GET.get("kind", "el_jump"))
+    if kind is None:
+        raise Http404
+    first = actor.own(Portfolio).first()
+    form = RuleForm(actor, kind, rule, posted(request), initial={"portfolio": first})
+    context: dict[str, Any] = {"form": form, "kind": kind, "rule": rule}
+    if form.is_valid():
+        with form.showing_refusals():
+            draft = services.draft_rule(actor=actor, rule=rule, **form.changes())
+            if "replay" not in request.POST:
+                services.save_rule(actor=actor, rule=draft)
+                messages.success(request, _("The rule was saved."))
+                return redirect("rules")
+            context["replays"] = _replays(request, draft)
+    return render(request, "portal/alerts/rule.html", context)
+
+
+def _replays(request: PortalRequest, rule: AlertRule) -> list[dict[str, Any]]:
+    everywhere: Sequence[Portfolio | None] = (
+        [] if rule.portfolio else with_snapshots(request.actor.institution)
+    )
+    found = [
+        services.replay(actor=request.actor, rule=rule, portfolio=portfolio)
+        for portfolio in everywhere or [rule.portfolio]
+    ]
+    return [
+        {
+            "portfolio": each.portfolio,
+            "count": len(each.findings),
+            "chart": watchlist.replay_chart(each),
+            "views": [
+                AlertView(finding, rule.declared, each.portfolio.currency)
+                for finding in each.findings[::-1][:FIRINGS_SHOWN]
+            ],
+        }
+        for each in found
+        if each.watch.subjects.issuers
+    ]
+
+
+@require_POST
+def delete_rule(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    rule = get_object_or_404(services.rules_of(request.actor), pk=pk)
+    services.delete_rule(actor=request.actor, rule=rule)
+    messages.success(request, _("The rule was deleted."))
+    return redirect("rules")
+
+
+def watch(request: PortalRequest) -> HttpResponse:
+    institution = request.actor.institution
+    portfolios = with_snapshots(institution)
+    with_issuers = [each for each in portfolios if "issuer" in each.snapshots.all()[0].columns]
+    asked = [each for each in portfolios if str(each.pk) == request.GET.get("portfolio")]
+    portfolio = next(iter(asked or with_issuers or portfolios), None)
+    valued = portfolio and value_portfolio(portfolio, checked_on(institution))
+    if not (portfolio and valued):
+        return render(request, "portal/alerts/watchlist.html")
+    history = valued.history
+    live = list(portfolio.alerts.filter(ended_at=None))
+    rows = [
+        {
+            **row,
+            "label": SOURCES.get(row["source"]),
+            "alerts": [a for a in live if a.issuer and a.issuer == row["issuer"]],
+        }
+        for row in watchlist.issuer_rows(history)
+    ]
+    names = [row["issuer"] for row in rows if row["issuer"]]
+    chosen = [name for name in names if name == request.GET.get("issuer")]
+    charted = history.only(chosen) if chosen else history
+    context = {
+        "portfolios": portfolios,
+        "portfolio": portfolio,
+        "snapshot": valued.snapshots[-1],
+        "data_date": date_of(history.days[history.last_step_with_data]),
+        "rows": rows,
+        "total": watchlist.issuer_rows(history.in_total()),
+        "issuer": next(iter(chosen), None),
+        "has_issuers": bool(names),
+        "charts": watchlist.recent_charts(charted, chosen or names, portfolio.currency),
+        "alerts": live,
+    }
+    return render(request, "portal/alerts/watchlist.html", context)

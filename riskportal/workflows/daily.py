@@ -1,0 +1,44 @@
+"""What happens each morning. Beat calls this often; the rows say what is still to do."""
+
+import datetime
+
+from django.conf import settings
+from django.db import transaction
+from django.utils import timezone
+
+from riskportal.accounts.models import Institution
+from riskportal.alerts.mail import mail_digest
+from riskportal.celery import app
+from riskportal.jobs.models import UNFINISHED, Job
+from riskportal.workflows import schedules
+from riskportal.workflows.models import DailyCheck
+from riskportal.workflows.monitoring import CHECK_JOB, request_checks, with_snapshots
+
+
+@app.task(name="workflows.daily")
+def daily() -> None:
+    do_what_is_due(timezone.localtime())
+
+
+def do_what_is_due(now: datetime.datetime) -> None:
+    _send_digests()
+    if now.hour < settings.DAILY_HOUR:
+        return
+    today = now.date()
+    begun = DailyCheck.objects.filter(date=today).values("institution")
+    for institution in Institution.objects.exclude(pk__in=begun):
+        with transaction.atomic():
+            _check, is_new = DailyCheck.objects.get_or_create(institution=institution, date=today)
+            if is_new:
+                request_checks(with_snapshots(institution))
+    schedules.start_due(today)
+
+
+def _send_digests() -> None:
+    """Each waits for its institution's checks, so that it has this morning's alerts in it."""
+    busy = Job.objects.filter(kind=CHECK_JOB, state__in=UNFINISHED).values("institution")
+    waiting = DailyCheck.objects.filter(digest_sent=False)
+    for check in waiting.exclude(institution__in=busy):
+        with transaction.atomic():
+            if waiting.filter(pk=check.pk).update(digest_sent=True):
+                mail_digest(check.institution, check.date)

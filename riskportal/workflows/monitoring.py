@@ -1,0 +1,81 @@
+"""New quotes, a new snapshot or a changed rule check the portfolios concerned, unasked."""
+
+import datetime
+from collections.abc import Iterable
+
+from django.db.models import OuterRef, Subquery
+
+from riskportal.accounts.models import Institution
+from riskportal.alerts import checking
+from riskportal.alerts.models import AlertRule
+from riskportal.alerts.services import RULE_CHANGED
+from riskportal.celery import LIGHT_QUEUE
+from riskportal.jobs import ledger
+from riskportal.jobs.models import Job, State
+from riskportal.jobs.runner import Attempt, handles
+from riskportal.market.services import MARKET_CHANGED
+from riskportal.portfolios.models import Portfolio, Snapshot
+from riskportal.portfolios.snapshots import SNAPSHOT_CREATED
+from riskportal.workflows.models import DailyCheck
+
+CHECK_JOB = "portfolio.check"
+
+
+def request_checks(portfolios: Iterable[Portfolio]) -> None:
+    """A check that is still queued will read whatever has been stored by then."""
+    queued = Job.objects.filter(kind=CHECK_JOB, state=State.QUEUED)
+    for portfolio in portfolios:
+        if not queued.filter(subject_id=portfolio.id).exists():
+            # On the light queue, so that an alert does not wait behind a long simulation.
+            ledger.enqueue(CHECK_JOB, portfolio, LIGHT_QUEUE)
+
+
+def with_snapshots(institution: Institution) -> list[Portfolio]:
+    return list(Portfolio.objects.filter(institution=institution).exclude(snapshots=None))
+
+
+def checked_on(institution: Institution) -> datetime.date | None:
+    return DailyCheck.objects.filter(institution=institution).values_list("date", flat=True).first()
+
+
+def failed_checks(institution: Institution) -> list[Portfolio]:
+    """Those whose last check gave up: their silence says nothing."""
+    ended = Job.objects.filter(kind=CHECK_JOB, subject_id=OuterRef("pk")).exclude(finished_at=None)
+    portfolios = Portfolio.objects.filter(institution=institution)
+    last = Subquery(ended.values("state")[:1])
+    return list(portfolios.annotate(last_state=last).filter(last_state=State.FAILED))
+
+
+def _follows_the_market(portfolio: Portfolio) -> bool:
+    return any(
+        {"issuer", "rating", "seniority"} & set(columns)
+        or any(total["currency"] != portfolio.currency for total in totals)
+        for columns, totals in portfolio.snapshots.values_list("columns", "totals")
+    )
+
+
+@handles(MARKET_CHANGED)
+def after_market_change(attempt: Attempt) -> None:
+    with attempt.finishing():
+        request_checks(filter(_follows_the_market, with_snapshots(attempt.job.institution)))
+
+
+@handles(SNAPSHOT_CREATED)
+def after_snapshot(attempt: Attempt) -> None:
+    with attempt.finishing():
+        request_checks([Snapshot.objects.get(pk=attempt.job.subject_id).portfolio])
+
+
+@handles(RULE_CHANGED)
+def after_rule_change(attempt: Attempt) -> None:
+    rule = AlertRule.objects.get(pk=attempt.job.subject_id)
+    with attempt.finishing():
+        request_checks([rule.portfolio] if rule.portfolio else with_snapshots(rule.institution))
+
+
+@handles(CHECK_JOB)
+def check(attempt: Attempt) -> None:
+    portfolio = Portfolio.objects.get(pk=attempt.job.subject_id)
+    reading = checking.read(portfolio, checked_on(portfolio.institution))
+    with attempt.finishing():
+        checking.apply(reading)

@@ -1,0 +1,116 @@
+"""Reports that repeat every month."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts import audit
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Action, Role
+from riskportal.analyses import ANALYSES
+from riskportal.common import formats
+from riskportal.common.problems import Refusal, problem
+from riskportal.jobs import ledger
+from riskportal.jobs.models import UNFINISHED
+from riskportal.jobs.runner import Attempt, handles
+from riskportal.portfolios.models import Portfolio, Snapshot
+from riskportal.runs.models import Run
+from riskportal.runs.services import prepare_run
+from riskportal.workflows.models import Schedule
+from riskportal.workflows.reporting import submit_with_report
+
+SCHEDULE_JOB = "schedule.report"
+LAST_DAY = 28  # every month has one
+OF_ONE_DATE = ("as_of", "exchange_rates")
+
+
+def next_date(day: int, after: datetime.date) -> datetime.date:
+    month = after if after.day < day else after.replace(day=LAST_DAY) + datetime.timedelta(days=4)
+    return month.replace(day=day)
+
+
+@transaction.atomic
+def create_schedule(
+    *,
+    actor: Actor,
+    portfolio: Portfolio,
+    day: int,
+    runs: Sequence[Mapping[str, Any]],
+    language: str | None = None,
+) -> Schedule:
+    """Parameters that belong to one date are dropped: each month takes its own."""
+    actor.require(Role.ANALYST, portfolio)
+    kept = []
+    for run in runs:
+        ANALYSES[run["model"]].parse(run["parameters"])
+        given = {k: v for k, v in run["parameters"].items() if k not in OF_ONE_DATE and v != ""}
+        kept.append({"model": run["model"], "parameters": given})
+    schedule = Schedule.objects.create(
+        institution=actor.institution,
+        portfolio=portfolio,
+        day=day,
+        runs=kept,
+        language=language or portfolio.language,
+        next_on=next_date(day, timezone.localdate()),
+        created_by=actor.email,
+    )
+    audit.record(actor, Action.SCHEDULE_CREATED, schedule, after={"day": day, "runs": kept})
+    return schedule
+
+
+@transaction.atomic
+def delete_schedule(*, actor: Actor, schedule: Schedule) -> None:
+    actor.require(Role.ANALYST, schedule)
+    audit.record(actor, Action.SCHEDULE_DELETED, schedule)
+    schedule.delete()
+
+
+def start_due(today: datetime.date) -> None:
+    """Months missed while nothing ran are caught up one at a time."""
+    due = Schedule.objects.filter(next_on__lte=today).exclude(last_job__state__in=UNFINISHED)
+    for schedule in due:
+        with transaction.atomic():
+            row = Schedule.objects.filter(pk=schedule.pk)
+            month_end = schedule.next_on.replace(day=1) - datetime.timedelta(days=1)
+            following = next_date(schedule.day, schedule.next_on)
+            if row.filter(next_on=schedule.next_on).update(next_on=following, month_end=month_end):
+                row.update(last_job=ledger.enqueue(SCHEDULE_JOB, schedule))
+
+
+@handles(SCHEDULE_JOB)
+def report_on_the_month(attempt: Attempt) -> None:
+    schedule = Schedule.objects.filter(pk=attempt.job.subject_id).first()
+    runs = _prepare(schedule) if schedule else []
+    with attempt.finishing():
+        if schedule:
+            actor = Actor.system(schedule.institution)
+            submit_with_report(actor=actor, runs=runs, language=schedule.language)
+
+
+def _prepare(schedule: Schedule) -> list[Run]:
+    month_end = schedule.month_end
+    assert month_end is not None
+    analyses = [(ANALYSES[run["model"]], run["parameters"]) for run in schedule.runs]
+    snapshots = Snapshot.objects.filter(portfolio=schedule.portfolio, as_of__lte=month_end)
+    # Old holdings can be repriced. An old loan file would only repeat an old report.
+    reprices = all(each.uses_further_inputs(each.parse(given)) for each, given in analyses)
+    snapshot = (
+        snapshots if reprices else snapshots.filter(as_of__gte=month_end.replace(day=1))
+    ).first()
+    if snapshot is None:
+        text = _(
+            "There was no snapshot for the month that ended on %(date)s. Upload it, and run it."
+        )
+        raise Refusal(problem("no_snapshot", text, date=lambda: formats.date(month_end)))
+    as_of = (month_end if reprices else snapshot.as_of).isoformat()
+    actor = Actor.system(schedule.institution)
+    return [
+        prepare_run(
+            actor=actor, analysis=each, snapshot=snapshot, parameters={**given, "as_of": as_of}
+        )
+        for each, given in analyses
+    ]
