@@ -1,6 +1,7 @@
 """Bytes in; a typed table and a list of problems out. docs/files.md gives the rules."""
 
 from riskportal.intake.fields import Field, TableKind
+from riskportal.intake.history import HISTORY
 from riskportal.intake.limits import (
     MAX_BYTES,
     MAX_CELL_LENGTH,
@@ -12,16 +13,23 @@ from riskportal.intake.limits import (
 from riskportal.intake.market import EXCHANGE_RATES, FIRMS, QUOTES, RISK_FREE_RATES
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.positions import ASSET_CLASSES, POSITIONS, SENIORITIES
+from riskportal.intake.previews import Preview, PreviewColumn, preview
 from riskportal.intake.reader import read_file, read_records
+from riskportal.intake.reasons import reason, rejected_workbook
+from riskportal.intake.reconciliation import reconcile
 from riskportal.intake.reference import CORRELATIONS, ISSUERS, RATING_PDS, RECOVERY_RATES
+from riskportal.intake.selection import EXCLUDED, KEPT
 from riskportal.intake.table import Table
 
 __all__ = [
     "ASSET_CLASSES",
     "CORRELATIONS",
     "EXCHANGE_RATES",
+    "EXCLUDED",
     "FIRMS",
+    "HISTORY",
     "ISSUERS",
+    "KEPT",
     "MAX_BYTES",
     "MAX_CELLS",
     "MAX_CELL_LENGTH",
@@ -35,9 +43,15 @@ __all__ = [
     "RISK_FREE_RATES",
     "SENIORITIES",
     "Field",
+    "Preview",
+    "PreviewColumn",
     "ReadOptions",
     "Table",
     "TableKind",
+    "preview",
     "read_file",
     "read_records",
+    "reason",
+    "reconcile",
+    "rejected_workbook",
 ]

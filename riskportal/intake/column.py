@@ -51,6 +51,7 @@ class Column:
     origins: pa.Array | None = None
     unfiltered: pa.Array | None = None
     unit: str | None = None
+    replaced: bool = False  # the cells come from the option values
 
     @property
     def caption(self) -> str:

@@ -11,62 +11,83 @@ from django.utils.translation import ngettext_lazy
 
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import limits
+from riskportal.intake.cleaning import text_values
 from riskportal.intake.column import Cleaned, Column, Context, Fault
-from riskportal.intake.fields import Field, TableKind
+from riskportal.intake.excluded import excluded_frame
+from riskportal.intake.fields import TableKind
 from riskportal.intake.headers import Matcher
 from riskportal.intake.matrix import matrix_source
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.rejections import list_rejected, shape_problems
 from riskportal.intake.repeats import find_repeats
+from riskportal.intake.replacements import replace_values
+from riskportal.intake.selection import only_for_records
 from riskportal.intake.sheet import TEXT, Sheet
 from riskportal.intake.source import Source, long_source
+from riskportal.intake.sums import check_sums
 from riskportal.intake.table import Table
-from riskportal.intake.totals import check_totals, ends_with_its_sum
+from riskportal.intake.trace import PREVIEW_ROWS, Trace
 from riskportal.intake.wide import wide_source
 from riskportal.intake.words import shown
 
+_OPENED, _CLEANED = 0.4, 0.9  # shares of the time, for progress
+
 
 def convert(
-    sheet: Sheet, kind: TableKind, options: ReadOptions, matcher: Matcher, source_hash: str
+    sheet: Sheet,
+    kind: TableKind,
+    options: ReadOptions,
+    matcher: Matcher,
+    source_hash: str,
+    trace: Trace,
 ) -> Table:
     if not (sheet.title_rows or any(cells.filled.any() for cells in sheet.columns)):
         raise limits.empty_file()
     _check_lengths(sheet)
-    source = _source(sheet, kind, options, matcher)
-    context = _context(sheet, source, kind, options)
+    trace.sheet = sheet
+    source = _source(sheet, kind, options, matcher, trace)
     source.add_constants(options.constant)
+    unlisted = _replace_values(source, kind, options)
+    trace.report(_OPENED)
     columns, misshapen, questions = source.columns, source.misshapen, source.questions
-    cleaned = _clean_all(columns, kind, context, questions)
-    warnings = [*sheet.warnings, *source.warnings]
-    if kind.balance in cleaned and kind.balance in source.totals:
+    context = _context(sheet, source, kind, options)
+    cleaned = _clean_all(source, kind, context, unlisted, trace)
+    excluded = excluded_frame(source, kind, cleaned, context)
+    warnings = list(source.warnings)
+    if kind.balance in cleaned and kind.balance in source.totals and len(source.rows):
         try:
-            totals = source.totals[kind.balance]
-            warnings += _check_sums(totals, columns[kind.balance], cleaned, misshapen)
+            warnings += check_sums(source, kind.balance, cleaned, excluded)
         except Refusal as refusal:
             questions += refusal.problems
 
     faults = [fault for each in cleaned.values() for fault in each.faults]
+    frame = _frame(source, kind, cleaned)
+    bad = _any(frame, [fault.bad for fault in faults])
+    trace.first_rows = frame.head(PREVIEW_ROWS)
+    trace.bad_rows = int(bad.sum()) + len(misshapen.rows)
     if questions:
         raise Refusal(*questions, *([] if options.skip_bad_rows else _exclusions(source, faults)))
-    frame = _frame(source, kind, cleaned)
     needless = _any(frame, [each.needless for each in cleaned.values()])
-    bad = _any(frame, [fault.bad for fault in faults])
     copies, clashes, repeated = find_repeats(frame, ~bad & ~needless, kind, columns)
     faults += clashes
     bad |= _any(frame, [fault.bad for fault in clashes])
     unused = bad | needless | copies
-    bad_count = int(bad.sum()) + len(misshapen.rows)
+    trace.bad_rows = bad_count = int(bad.sum()) + len(misshapen.rows)
     exclusions = _exclusions(source, faults)
-    if unused.all() or (bad_count and not options.skip_bad_rows):
-        raise Refusal(*exclusions, _held(bad_count, nothing_left=bool(unused.all())))
+    on_request = [fault.problem for fault in source.excluded.faults]
+    if unused.all():
+        raise Refusal(*exclusions, *on_request, _held(bad_count, nothing_left=True))
+    if bad_count and not options.skip_bad_rows:
+        raise Refusal(*exclusions, _held(bad_count, nothing_left=False))
 
     warnings += [warning for name in frame if name in cleaned for warning in cleaned[name].warnings]
+    groups = [(frame, faults), (excluded, source.excluded.faults)]
     return Table(
         frame=_usable(frame, unused),
         source_hash=source_hash,
-        rows_in=int((~unused).sum()) + bad_count,
-        rejected=list_rejected(frame, faults, misshapen, source.id_position),
-        exclusions=exclusions,
+        rows_in=int((~unused).sum()) + bad_count + len(excluded),
+        rejected=list_rejected(groups, misshapen, source.id_position),
+        exclusions=(*exclusions, *on_request),
         warnings=(*warnings, *repeated),
         columns={
             name: each.header for name, each in columns.items() if name not in options.constant
@@ -75,13 +96,37 @@ def convert(
     )
 
 
-def _source(sheet: Sheet, kind: TableKind, options: ReadOptions, matcher: Matcher) -> Source:
+def _source(
+    sheet: Sheet, kind: TableKind, options: ReadOptions, matcher: Matcher, trace: Trace
+) -> Source:
     unfolded = None
-    if kind.wide:
+    if kind.wide and sheet.header_row != 0:
         unfolded = wide_source(sheet, kind, options, matcher)
-    elif kind.may_be_matrix:
+    elif kind.may_be_matrix and sheet.header_row != 0:
         unfolded = matrix_source(sheet, kind, options, matcher)
-    return unfolded or long_source(sheet, kind, matcher)
+    if unfolded is None:
+        return long_source(sheet, kind, options, matcher, trace)
+    unfolded.warnings[:0] = sheet.warnings
+    unfolded.questions += only_for_records(options)
+    return unfolded
+
+
+def _replace_values(
+    source: Source, kind: TableKind, options: ReadOptions
+) -> dict[str, list[Fault]]:
+    """Gives the faults of the rows whose text is not listed."""
+    unlisted = {}
+    for name, table in options.values.items():
+        if name in source.columns:
+            column = source.columns[name]
+            source.columns[name], unlisted[name] = replace_values(column, kind.field(name), table)
+        elif not any(each.field in (name, "map") for each in source.questions):
+            text = _(
+                "The option values has a table for %(name)s, but no column gives that field. "
+                "Name one with the option map %(name)s=COLUMN."
+            )
+            source.questions.append(problem("missing_column", text, field=name, name=name))
+    return unlisted
 
 
 def _exclusions(source: Source, faults: list[Fault]) -> tuple[Problem, ...]:
@@ -102,7 +147,8 @@ def _frame(source: Source, kind: TableKind, cleaned: dict[str, Cleaned]) -> pd.D
     values = {each.name: cleaned[each.name].values for each in kind.fields if each.name in cleaned}
     if source.labels is not None:
         values["label"] = pd.array(source.labels, dtype="str")
-    return pd.DataFrame({"row": source.rows} | values)
+    values |= {name: text_values(cells.text, cells.filled) for name, cells in source.kept.items()}
+    return pd.DataFrame({"row": source.rows} | values, copy=False)
 
 
 def _check_lengths(sheet: Sheet) -> None:
@@ -117,20 +163,25 @@ def _context(sheet: Sheet, source: Source, kind: TableKind, options: ReadOptions
     decimals = {
         name: column.numerals.proven
         for name, column in source.columns.items()
-        if kind.field(name).cleaning.is_numeric and name not in source.implied
+        if kind.field(name).cleaning.is_numeric and name not in {*source.implied, *options.constant}
     }
     return Context(options, decimals, sheet.is_json, sheet.hides_percent_formats)
 
 
 def _clean_all(
-    columns: Mapping[str, Column], kind: TableKind, context: Context, questions: list[Problem]
+    source: Source,
+    kind: TableKind,
+    context: Context,
+    unlisted: Mapping[str, list[Fault]],
+    trace: Trace,
 ) -> dict[str, Cleaned]:
-    cleaned = {}
-    for name, column in columns.items():
+    columns, questions, cleaned = source.columns, source.questions, {}
+    for done, (name, column) in enumerate(columns.items(), 1):
         try:
-            cleaned[name] = _clean(column, kind.field(name), context, is_key=name == kind.key)
+            cleaned[name] = _clean(column, kind, context, unlisted.get(name, []))
         except Refusal as refusal:
             questions += refusal.problems
+        trace.report(_OPENED + (_CLEANED - _OPENED) * done / len(columns))
     for rule in kind.rules:
         try:
             rule(columns, cleaned, context.options)
@@ -139,34 +190,16 @@ def _clean_all(
     return cleaned
 
 
-def _clean(column: Column, field: Field, context: Context, *, is_key: bool) -> Cleaned:
+def _clean(column: Column, kind: TableKind, context: Context, unlisted: list[Fault]) -> Cleaned:
+    field = kind.field(column.field)
     cleaned = field.cleaning.clean(column, context)
-    cleaned.faults += column.error_faults()
-    if field.required or is_key:
-        cleaned.faults += column.blank_faults()
+    cleaned.faults = [*unlisted, *cleaned.faults, *column.error_faults()]
+    if field.required or field.name == kind.key:
+        cleaned.faults += column.blank_faults(~unlisted[0].bad if unlisted else True)
     else:
         text = _("In column “%(column)s”, values such as “%(value)s” were read as blank.")
         cleaned.warnings += column.warnings("read_as_blank", text, column.missing_words)
     return cleaned
-
-
-def _check_sums(
-    totals: Column, balance: Column, cleaned: Mapping[str, Cleaned], misshapen: Sheet
-) -> list[Problem]:
-    read = cleaned[balance.field]
-    if len(totals.rows):
-        currency = cleaned["currency"].values if "currency" in cleaned else None
-        complete = not (len(misshapen.rows) or np.isnan(read.values).any())
-        return check_totals(
-            totals, read.decimal or ".", balance.rows, read.values, currency, complete=complete
-        )
-    if not ends_with_its_sum(read.values):
-        return []
-    text = _(
-        "The last value in column “%(column)s”, “%(value)s”, equals the sum of those above it. "
-        "If that row is a total, delete it or write “Total” in its first cell."
-    )
-    return balance.warnings("possible_total", text, balance.rows == balance.rows[-1])
 
 
 def _held(count: int, *, nothing_left: bool) -> Problem:

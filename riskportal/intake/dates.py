@@ -1,5 +1,6 @@
 """The cleaning of dates. The order of day and month is decided for a column, never a cell."""
 
+import calendar
 import datetime
 import re
 from collections.abc import Sequence
@@ -38,6 +39,13 @@ _MONTHS = {
 }
 _TIME = r"(?i)[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.? ?m\.?)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)?$"
 _SHORT_YEAR = r"^(\d\d?[-/. ]+\w+|\pL+[-/. ]+\d\d?)[-/., ]+\d\d$"
+_MONTH_ONLY = (
+    r"(?P<year>\d{4})[-/](?P<month>\d\d?)",
+    r"(?P<year>(19|20)\d\d)(?P<month>\d\d)",
+    r"(?P<year>\d{4})[-/ ]+(?P<month>[a-z]{3,})\.?",
+    r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
+    r"(?P<month>[a-z]{3,})[-/., ]*(del? )?(?P<year>\d{4})",
+)
 _YEARS = range(1900, 2200)
 _FIRST_SHORT_YEAR = 1980
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
@@ -52,6 +60,8 @@ def _readings(text: str) -> Readings:
         return (_SERIAL_ZERO + datetime.timedelta(int(text[:5])),) * 2
     if re.fullmatch(r"\d{8}", text):
         return (_date(text[:4], text[4:6], text[6:]),) * 2
+    if month_end := _month_end(text):
+        return month_end, month_end
     spaced = re.sub(r"(?<=\d)(?=[a-z]{3})|(?<=[a-z])(?=\d)", " ", text.lower())
     parts = [part for part in re.split(r"[-/.,\s]+", spaced) if part not in ("de", "del", "")]
     if len(parts) != 3:
@@ -63,6 +73,15 @@ def _readings(text: str) -> Readings:
     if first in _MONTHS or second in _MONTHS:
         return (day_first or month_first,) * 2
     return day_first, month_first
+
+
+def _month_end(text: str) -> datetime.date | None:
+    """Not `mar-18`, which may be a day."""
+    for pattern in _MONTH_ONLY:
+        found = re.fullmatch(pattern, text.lower(), re.ASCII)
+        if found and (first := _date(found["year"], found["month"], "1")):
+            return first.replace(day=calendar.monthrange(first.year, first.month)[1])
+    return None
 
 
 def _date(year: str, month: str, day: str) -> datetime.date | None:
@@ -78,15 +97,16 @@ def _date(year: str, month: str, day: str) -> datetime.date | None:
     return date if date.year in _YEARS else None
 
 
-def _read_all(text: pa.Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each cell's two readings, and whether its year has two digits."""
+def _read_all(text: pa.Array) -> tuple[np.ndarray, ...]:
+    """Each cell's two readings, whether its year has two digits, and whether it has no day."""
     cells = text.dictionary_encode()
     days = pc.replace_substring_regex(cells.dictionary, _TIME, "")
     texts, day_of_text = distinct(days)
     readings = np.array([_readings(each) for each in texts], "datetime64[D]").reshape(-1, 2)
     which = cells.indices.to_numpy()
     day_first, month_first = readings[day_of_text][which].T
-    return day_first, month_first, matches(days, _SHORT_YEAR)[which]
+    no_day = np.array([bool(_month_end(each)) for each in texts], bool)[day_of_text]
+    return day_first, month_first, matches(days, _SHORT_YEAR)[which], no_day[which]
 
 
 class Date(Cleaning):
@@ -94,7 +114,7 @@ class Date(Cleaning):
         return any(any(_readings(re.sub(_TIME, "", text))) for text in sample)
 
     def clean(self, column: Column, context: Context) -> Cleaned:
-        day_first, month_first, short = _read_all(column.text)
+        day_first, month_first, short, no_day = _read_all(column.text)
         order = context.options.date_order or _choose_order(column, day_first, month_first)
         values = day_first if order == "dmy" else month_first
         text = _(
@@ -110,6 +130,10 @@ class Date(Cleaning):
             )
             date = partial(formats.date, values[short.argmax()].item())
             cleaned.warnings += column.warnings("short_years", text, short, date=date)
+        if no_day.any():
+            text = _("Column “%(column)s” has no days: “%(value)s” was read as %(date)s.")
+            date = partial(formats.date, values[no_day.argmax()].item())
+            cleaned.warnings += column.warnings("month_ends", text, no_day, date=date)
         _check_swapped(column, values, np.isnat(day_first) != np.isnat(month_first), cleaned)
         return cleaned
 
@@ -138,7 +162,7 @@ def _order_with_gaps(column: Column) -> str | None:
     """The date of a row with no value still shows the order."""
     if column.unfiltered is None:
         return None
-    day_first, month_first, _short = _read_all(column.unfiltered)
+    day_first, month_first, *_forms = _read_all(column.unfiltered)
     is_dmy, is_mdy = ~np.isnat(day_first), ~np.isnat(month_first)
     proofs = bool((is_dmy & ~is_mdy).any()), bool((is_mdy & ~is_dmy).any())
     return {(True, False): "dmy", (False, True): "mdy"}.get(proofs)

@@ -41,6 +41,8 @@ class _Dialect:
 
     @property
     def header(self) -> list[str]:
+        if self.header_index < 0:
+            return [""] * self.widths.most_common(1)[0][0]
         return self.head[self.header_index]
 
     @property
@@ -61,10 +63,10 @@ class _Dialect:
         return len(self.header)
 
 
-def read_delimited(data: bytes, score: HeaderScore) -> Sheet:
-    """`data` is UTF-8."""
+def read_delimited(data: bytes, score: HeaderScore, header: int | None = None) -> Sheet:
+    """`data` is UTF-8. `header` is the stated row."""
     limits.check_shape(max(data.count(b"\n"), data.count(b"\r")) - 1, 0)
-    dialect = _find_dialect(data, score)
+    dialect = _find_dialect(data, score, header)
     width = dialect.width
     limits.check_shape(0, width)
     texts, cell_counts = _parse(data, dialect.separator, width)
@@ -76,7 +78,7 @@ def read_delimited(data: bytes, score: HeaderScore) -> Sheet:
         columns=[Cells.of_text(text[first:]) for text in texts],
         rows=np.arange(first + 1, len(cell_counts) + 1),
         cell_counts=cell_counts[first:],
-        title_rows=filled_rows(dialect.head[: dialect.header_index]),
+        title_rows=filled_rows(dialect.head[: max(dialect.header_index, 0)]),
         top=Sheet(
             [],
             [Cells.of_text(text[:first]) for text in texts],
@@ -89,21 +91,27 @@ def read_delimited(data: bytes, score: HeaderScore) -> Sheet:
     return sheet
 
 
-def _find_dialect(data: bytes, score: HeaderScore) -> _Dialect:
+def _find_dialect(data: bytes, score: HeaderScore, header: int | None) -> _Dialect:
     text = data[:_HEAD_BYTES].decode(errors="ignore")
     if not data.strip(b' \r\n"' + "".join(_SEPARATORS).encode()):
         raise limits.empty_file()
     dialects = []
     for separator in _SEPARATORS:
-        head = _records(text, separator, HEAD_ROWS)
-        if any(map(count_filled, head)):
-            dialects.append(_Dialect(separator, head, find_header(head, score)))
+        head = _records(text, separator, HEAD_ROWS + (header or 0))
+        if any(map(count_filled, head[header - 1 : header] if header else head)):
+            index = find_header(head, score) if header is None else header - 1
+            dialects.append(_Dialect(separator, head, index))
+    if header and not dialects:
+        raise limits.no_such_header(header)
     if not dialects:
         raise limits.unreadable_file() if text.strip() else limits.empty_file()
 
     def merit(dialect: _Dialect) -> tuple[object, ...]:
         fitting = dialect.widths[len(dialect.header)]
         named, width = score(dialect.header), len(dialect.header)
+        if header == 0:  # with no names to go by, a comma is the likeliest to be inside a value
+            splits_most = width > 1 and 2 * fitting > dialect.widths.total()
+            return splits_most, dialect.separator != ",", fitting
         # A triangular matrix names no field, and has no two rows of one length.
         return named, width > 1 and (fitting > 0 or not any(named)), fitting, width
 

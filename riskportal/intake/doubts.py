@@ -36,8 +36,7 @@ def unread_currencies(sheet: Sheet, read: Collection[int]) -> list[Problem]:
 
 
 def _holds_currency(sheet: Sheet, position: int) -> bool:
-    cells = sheet.columns[position]
-    sample = cells.take(cells.filled.nonzero()[0][:_SAMPLE]).text.to_pylist()
+    sample = sheet.columns[position].sample(_SAMPLE)
     if not sample:
         return False
     named = _CURRENCY_HEADER.search(" ".join(words(shown(sheet.headers[position]))))
@@ -73,3 +72,15 @@ def _telling(title: str) -> str:
             cut = whole.endswith("…") and index > 2
             return "… " + shown(" ".join(parts[index - 2 :])) if cut else whole
     return ""
+
+
+def doubtful_header(sheet: Sheet, balance: int | None) -> list[Problem]:
+    """In a file with no header, the first loan would be lost as one."""
+    cells = sheet.headers if balance is None else [sheet.headers[balance]]
+    if not sheet.header_row or not any(re.fullmatch(r"\W*\d[\d., ]*", each) for each in cells):
+        return []
+    text = _(
+        "Row %(row)s was taken for the header, but it has numbers. State the header’s row with "
+        "the option header, or header 0 if the file has none."
+    )
+    return [problem("no_header", text, field="header", row=str(sheet.header_row))]

@@ -48,6 +48,7 @@ class TableKind:
     gaps: tuple[str, ...] = ()
     wide: tuple[str, ...] = ()
     may_be_matrix: bool = False
+    may_be_personal: bool = False
 
     def field(self, name: str) -> Field:
         return {each.name: each for each in self.fields}[name]

@@ -1,22 +1,24 @@
 """Which column holds which field."""
 
-import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
+from riskportal.intake.cleaning import Identifier, Text
+from riskportal.intake.date_parts import named_parts, recognised_parts
+from riskportal.intake.dates import Date
 from riskportal.intake.doubts import unread_currencies
 from riskportal.intake.fields import Field, TableKind
-from riskportal.intake.options import wrong_option
+from riskportal.intake.naming import find_columns, header_key, header_words
+from riskportal.intake.options import ReadOptions, wrong_option
+from riskportal.intake.personal import looks_personal
 from riskportal.intake.sheet import Sheet
-from riskportal.intake.words import key, key_of, quoted, shown, words
+from riskportal.intake.words import key, key_of, quoted, shown
 
-_FOOTNOTES = re.compile(r"(?:\s*(?:\d{1,2}/|\(\d{1,2}\)|\[\d{1,2}\]|[*¹²³⁴⁵⁶⁷⁸⁹⁰]))+$")
-_LONGEST_HEADER = 200
 _SAMPLE = 200
 # The fields that a whole file often shares, each with a value to show.
 _CONSTANTS = {
@@ -29,43 +31,43 @@ _CONSTANTS = {
 }
 
 
-def _header_words(header: str) -> list[str]:
-    return words(_FOOTNOTES.sub("", header.strip())) if len(header) <= _LONGEST_HEADER else []
-
-
 @dataclass
 class Assignment:
-    """`positions` is field -> column index."""
+    """`positions` is field -> column index. `parts` has every column of a date that is in
+    several, and `unasked` those left unread because they look personal."""
 
     positions: dict[str, int] = field(default_factory=dict)
+    parts: dict[str, list[int]] = field(default_factory=dict)
+    unasked: dict[str, int] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
 
+    @property
+    def spans(self) -> dict[str, list[int]]:
+        return {name: self.parts.get(name, [at]) for name, at in self.positions.items()}
+
 
 class Matcher:
-    def __init__(
-        self, kind: TableKind, mapped: Mapping[str, str], constant: Collection[str]
-    ) -> None:
-        self._constant = constant
+    def __init__(self, kind: TableKind, options: ReadOptions | None = None) -> None:
+        self._options = options = options or ReadOptions()
+        self._constant = options.constant
         self._kind = kind
-        self._mapped = {name: str(column or "") for name, column in mapped.items()}
-        self._mapped_keys = {
-            name: key_of(_header_words(column)) for name, column in self._mapped.items()
-        }
-        self._free = [each for each in kind.fields if each.name not in mapped]
-        self._tentative = {each.name: set(map(key, each.tentative)) for each in self._free}
+        self._mapped = options.map
+        self._free = [each for each in kind.fields if each.name not in options.map]
+        self._tentative = {each.name: set(map(key, each.tentative)) for each in kind.fields}
         self._known = {
             each.name: set(map(key, (each.name, *each.spellings, *each.tentative)))
-            for each in self._free
+            for each in kind.fields
         }
         self._named: dict[str, dict[str, bool]] = {}
+        self._key = cache(header_key)
 
-    def _fields_named(self, header: str) -> dict[str, bool]:
-        """The unmapped fields that a header spells, and whether only tentatively."""
+    def fields_named(self, header: str) -> dict[str, bool]:
+        """The fields that a header spells, and whether only tentatively."""
         if header not in self._named:
-            parts = _header_words(header)
+            parts = header_words(header)
             whole, found = key_of(parts), {}
-            for each in self._free:
+            for each in self._kind.fields:
                 qualifiers = each.cleaning.qualifiers
                 bare = key_of(part for part in parts if part not in qualifiers)
                 if whole in self._known[each.name] or bare in self._known[each.name]:
@@ -73,34 +75,21 @@ class Matcher:
             self._named[header] = found
         return self._named[header]
 
-    def _mapped_positions(self, name: str, headers: Sequence[str]) -> list[int]:
-        """The exact header if there is one; otherwise case, accents and footnotes are ignored."""
-        wanted, wanted_key = self._mapped[name].strip(), self._mapped_keys[name]
-        exact = [index for index, header in enumerate(headers) if wanted and header == wanted]
-        if exact or not wanted_key:
-            return exact
-        keys = (key_of(_header_words(header)) for header in headers)
-        return [index for index, each in enumerate(keys) if each == wanted_key]
-
     def names(self, header: str, name: str) -> bool:
-        return name in self._fields_named(header)
+        return name not in self._mapped and name in self.fields_named(header)
 
     def score(self, line: Sequence[str]) -> tuple[int, int]:
-        names = {name for cell in line for name in self._fields_named(cell)}
-        names |= {name for name in self._mapped if self._mapped_positions(name, line)}
+        spelled = {name for cell in line for name in self.fields_named(cell)}
+        cells = {*line, *map(self._key, line)} - {""} if self._mapped else set()
+        mapped = {name for name, each in self._mapped.items() if {each, self._key(each)} & cells}
+        # A mapped header may be one that is joined or lettered, so usual spellings still count.
+        names = spelled | mapped
         return sum(self._kind.field(name).required for name in names), len(names)
 
     def assign(self, sheet: Sheet) -> Assignment:
         result = Assignment()
-        names = [sheet.name(position) for position in range(len(sheet.headers))]
-        candidates = {name: self._mapped_positions(name, names) for name in self._mapped}
-        taken = {position for positions in candidates.values() for position in positions}
-        for each in self._free:
-            candidates[each.name] = [
-                position
-                for position in range(len(names))
-                if position not in taken and self._holds(sheet, position, each)
-            ]
+        names = sheet.distinct_names()
+        candidates = self._candidates(sheet, result)
         for each in self._kind.fields:
             found = candidates[each.name]
             if found and each.name in self._constant:
@@ -115,10 +104,43 @@ class Matcher:
                 result.problems.append(_missing(each, names))
         known = {name for name, found in candidates.items() if found or self._mapped.get(name)}
         result.problems += self._neither({*known, *self._constant}, names)
+        read = {position for span in result.spans.values() for position in span}
         if self._kind.balance and "currency" not in {*known, *self._mapped}:
-            result.problems += unread_currencies(sheet, set(result.positions.values()))
-        result.warnings = self._unread(sheet, result.positions)
+            result.problems += unread_currencies(sheet, read)
+        for header in (*self._options.keep, *self._options.exclude):
+            read.update(find_columns(header, sheet))
+        result.warnings = self._unread(sheet, result, read)
         return result
+
+    def _candidates(self, sheet: Sheet, result: Assignment) -> dict[str, list[int]]:
+        candidates = {}
+        for name, wanted in self._mapped.items():
+            candidates[name] = find_columns(wanted, sheet)
+            is_date = isinstance(self._kind.field(name).cleaning, Date)
+            if is_date and not candidates[name] and (parts := named_parts(wanted, sheet)):
+                candidates[name], result.parts[name] = parts[:1], parts
+        taken = {at for found in (*candidates.values(), *result.parts.values()) for at in found}
+        # A grade that gives the PD is still the rating.
+        shared = {at for name in self._options.values for at in candidates.get(name, ())}
+        for each in self._free:
+            closed = taken - shared if isinstance(each.cleaning, Text) else taken
+            candidates[each.name] = []
+            for at in range(len(sheet.columns)):
+                if at in closed or not self._holds(sheet, at, each):
+                    continue
+                if self._is_personal(sheet, at, each):
+                    result.unasked[each.name] = at
+                else:
+                    candidates[each.name].append(at)
+        undated = candidates.get("date") == [] and "date" not in {*self._mapped, *self._constant}
+        if undated and (parts := recognised_parts(sheet, taken)):
+            candidates["date"], result.parts["date"] = parts[:1], parts
+        return candidates
+
+    def _is_personal(self, sheet: Sheet, position: int, wanted: Field) -> bool:
+        """The other fields' headers say that they hold no person."""
+        may_be = self._kind.may_be_personal and isinstance(wanted.cleaning, Identifier)
+        return may_be and looks_personal(sheet, position)
 
     def _neither(self, known: set[str], headers: list[str]) -> list[Problem]:
         groups = self._kind.either
@@ -134,18 +156,18 @@ class Matcher:
         return [problem("missing_column", text, names=names, others=others, **wanted)]
 
     def _holds(self, sheet: Sheet, position: int, wanted: Field) -> bool:
-        named = self._fields_named(sheet.headers[position])
+        named = self.fields_named(sheet.headers[position])
         if not named.get(wanted.name):
             return wanted.name in named
         cells = sheet.columns[position]
         return wanted.cleaning.suits(cells.text.filter(cells.filled).unique()[:_SAMPLE].to_pylist())
 
-    def _unread(self, sheet: Sheet, positions: Mapping[str, int]) -> list[Problem]:
+    def _unread(self, sheet: Sheet, found: Assignment, read: set[int]) -> list[Problem]:
+        positions = found.positions
         unread = [
             sheet.name(position)
             for position, cells in enumerate(sheet.columns)
-            if position not in positions.values()
-            and (sheet.headers[position] or cells.filled.any())
+            if position not in read and (sheet.headers[position] or cells.filled.any())
         ]
         warnings = unread_warnings(unread)
         text = _(
@@ -157,8 +179,16 @@ class Matcher:
             warnings += [
                 problem("doubtful_column", text, column=shown(header), **_naming(each))
                 for header in unread
-                if key_of(_header_words(header)) in doubtful
+                if header_key(header) in doubtful
             ]
+        text = _(
+            "Column “%(column)s” was not read, because it looks personal. To read it as "
+            "“%(label)s”, use the option map %(name)s=%(column)s."
+        )
+        for name, at in found.unasked.items():
+            if name not in positions:
+                wanted, column = _naming(self._kind.field(name)), shown(sheet.name(at))
+                warnings.append(problem("personal_column", text, column=column, **wanted))
         return warnings
 
 

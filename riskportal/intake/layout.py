@@ -35,7 +35,7 @@ def separate(sheet: Sheet, kind: TableKind, positions: Mapping[str, int]) -> Lay
     totals = _labelled_totals(sheet, filled, kind, positions)
     skipped = np.zeros(len(sheet.rows), bool)
     data = ~totals
-    if not sheet.is_json:
+    if sheet.header_row is not None:  # JSON and Parquet hold only records
         data &= filled.any(axis=0)
         skipped |= data & _repeated_headers(sheet)
         skipped |= _notes(sheet, ~data | skipped, _lone_name(kind, positions))

@@ -23,6 +23,11 @@ def check_unpacked_bytes(count: int) -> None:
     _check(count, MAX_UNPACKED_BYTES, "file_too_large", text)
 
 
+def check_unpacked_table(count: int) -> None:
+    text = _("Unpacked, the file has more than the limit of %(limit)s bytes. Drop unused columns.")
+    _check(count, MAX_UNPACKED_BYTES, "file_too_large", text)
+
+
 def check_shape(rows: int, columns: int) -> None:
     text = _("The file has more than the limit of %(limit)s rows. Split it into smaller files.")
     _check(rows, MAX_ROWS, "too_many_rows", text)
@@ -50,6 +55,11 @@ def check_cell_length(length: int, row: int, column: str) -> None:
         raise Refusal(
             problem("cell_too_long", text, rows=[row], column=column, limit=MAX_CELL_LENGTH)
         )
+
+
+def no_such_header(row: int) -> Refusal:
+    text = _("The option header names row %(row)s, which is empty or past the end of the file.")
+    return Refusal(problem("invalid_option", text, field="header", row=str(row)))
 
 
 def empty_file() -> Refusal:

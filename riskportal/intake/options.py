@@ -1,12 +1,13 @@
 """What the user may state when a file cannot speak for itself."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake.option_types import TYPES
 from riskportal.intake.words import quoted, shown
 
 UNITS = ("fraction", "percent", "bp")
@@ -15,7 +16,9 @@ UNITS = ("fraction", "percent", "bp")
 @dataclass(frozen=True)
 class ReadOptions:
     """`map` is field -> column, where "" leaves the field unread. `unit` is field -> unit.
-    `constant` is field -> the text of every row, for a field that has no column."""
+    `constant` is field -> the text of every row, for a field that has no column.
+    `values` is field -> cell -> replacement. `exclude` is column -> the cells whose rows are left
+    out. `header` is a row number, or 0 for none. `ledger_balance` is currency or "" -> amount."""
 
     map: Mapping[str, str] = field(default_factory=dict)
     unit: Mapping[str, str] = field(default_factory=dict)
@@ -24,6 +27,52 @@ class ReadOptions:
     sheet: str | None = None
     skip_bad_rows: bool = False
     constant: Mapping[str, str] = field(default_factory=dict)
+
+    values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    exclude: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    keep: Sequence[str] = field(default_factory=list)
+    header: int | None = None
+    ledger_rows: int | None = None
+    ledger_balance: Mapping[str, float] = field(default_factory=dict)
+
+    def to_json(self) -> dict[str, Any]:
+        """Only what is stated."""
+        plain, unstated = vars(self.plain()), vars(ReadOptions())
+        return {name: value for name, value in plain.items() if value != unstated[name]}
+
+    @classmethod
+    def from_json(cls, given: Any) -> Self:
+        """Checks the types. Fields and columns are checked when a file is read."""
+        options = cls._parsed(given)
+        if problems := list(options._wrong_choices()):
+            raise Refusal(*problems)
+        return options
+
+    @classmethod
+    def _parsed(cls, given: Any) -> Self:
+        if not isinstance(given, Mapping):
+            text = _("The options must be a JSON object.")
+            raise Refusal(problem("invalid_option", text, field="options"))
+        stated, problems = {}, []
+        for name, value in given.items():
+            if name not in TYPES:
+                problems.append(wrong_option("invalid_option", "options", name, TYPES))
+            elif value is not None and value != "":
+                parse, example = TYPES[name]
+                try:
+                    stated[name] = parse(value)
+                except ValueError:
+                    text = _("The option %(option)s needs a value such as %(example)s.")
+                    problems.append(
+                        problem("invalid_option", text, field=name, option=name, example=example)
+                    )
+        if problems:
+            raise Refusal(*problems)
+        return cls(**stated)
+
+    def plain(self) -> Self:
+        """With each value in its proper type. The choices are left to `check`."""
+        return self._parsed(vars(self))
 
     def with_field_names(self, fields: Collection[str]) -> Self:
         """`unit spread=percent` reads better than `unit spread_bp=percent`, and means the same."""
@@ -36,7 +85,7 @@ class ReadOptions:
         return replace(self, unit=unit)
 
     def check(self, fields: Collection[str], rates: Collection[str]) -> None:
-        if problems := list(self._problems(fields, rates)):
+        if problems := [*self._problems(fields, rates), *self._wrong_choices()]:
             raise Refusal(*problems)
 
     def _problems(self, fields: Collection[str], rates: Collection[str]) -> Iterator[Problem]:
@@ -47,8 +96,13 @@ class ReadOptions:
             if value is None or not str(value).strip():
                 text = _("The option constant needs a value, as in constant %(name)s=VALUE.")
                 yield problem("invalid_option", text, field="constant", name=shown(name))
-        for name, unit in self.unit.items():
+        for name in self.values:
+            yield from _unless_among("unknown_field", "values", name, fields)
+        for name in self.unit:
             yield from _unless_among("unknown_field", "unit", name, rates)
+
+    def _wrong_choices(self) -> Iterator[Problem]:
+        for unit in self.unit.values():
             yield from _unless_among("unknown_unit", "unit", unit, UNITS)
         if self.decimal:
             yield from _unless_among("invalid_option", "decimal", self.decimal, (".", ","))

@@ -60,8 +60,8 @@ def one_date(
     if others.any():
         text = _(
             "Column “%(column)s” has more than one cut-off date, such as “%(first)s” and "
-            "“%(value)s”. Keep the rows of one date or, if these are not cut-off dates, leave "
-            "the column unread with the option map date=."
+            "“%(value)s”. Leave out all but one with the option exclude or, if these are not "
+            "cut-off dates, leave the column unread with the option map date=."
         )
         raise Refusal(column.problem("several_dates", text, others, first=column.example(known)))
 

@@ -264,5 +264,6 @@ POSITIONS = TableKind(
     _FIELDS,
     key="id",
     balance="exposure",
+    may_be_personal=True,
     rules=(fractions_are_plausible, recovery_becomes_lgd, amounts_keep_their_currency, one_date),
 )

@@ -159,7 +159,7 @@ class Years(Number):
         return not Date().suits(sample)
 
     def clean(self, column: Column, context: Context) -> Cleaned:
-        if _SHORT_TERMS.intersection(words(column.header)):
+        if _SHORT_TERMS.intersection(words(column.header)) and not column.replaced:
             text = _(
                 "Column “%(column)s” is not in years, as the field %(name)s must be. "
                 "Convert it, or use a column of dates."
@@ -185,6 +185,14 @@ class Rate(Number):
         cleaned = self._read(column, context)
         written, signs = cleaned.values, column.numerals.each("unit")
         stated = context.options.unit.get(column.field)
+        if column.replaced:
+            if stated not in (None, "fraction"):
+                text = _(
+                    "Rates in the option values are fractions, or have a %% sign. Drop the option "
+                    "unit for %(name)s."
+                )
+                raise Refusal(column.problem("invalid_option", text))
+            stated = "fraction"
         unit = stated or _choose_unit(column, context, written, signs)
         # A cell's own sign is no guess: 5% is 0.05 whatever the bare numbers beside it are.
         units = np.where(signs == "", unit, signs)

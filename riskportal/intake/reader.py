@@ -4,52 +4,80 @@ import hashlib
 import re
 from typing import Any
 
-from riskportal.intake import limits, workbook
+from riskportal.common.problems import Refusal
+from riskportal.intake import limits, parquet, workbook
 from riskportal.intake.conversion import convert
 from riskportal.intake.delimited import read_delimited
 from riskportal.intake.encoding import to_utf8
 from riskportal.intake.fields import TableKind
 from riskportal.intake.headers import Matcher
 from riskportal.intake.options import ReadOptions
+from riskportal.intake.reconciliation import ledger_problems
 from riskportal.intake.records import hash_records, parse_json, sheet_of_records
 from riskportal.intake.sheet import Sheet
 from riskportal.intake.table import Table
+from riskportal.intake.trace import Progress, Trace
 
+_PARSED = 0.3  # of the time
 _JSON = re.compile(rb'\s*(\{|\[\s*([\[\]{"\d]|$))')
-_OTHER_FORMATS = re.compile(rb"%PDF|PAR1|\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
+_OTHER_FORMATS = re.compile(rb"%PDF|\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
-def read_file(data: bytes, kind: TableKind, options: ReadOptions | None = None) -> Table:
-    """Read CSV, a workbook or JSON. Raises Refusal, and nothing else, for an unusable file."""
-    options = _checked(options or ReadOptions(), kind)
-    matcher = Matcher(kind, options.map, options.constant)
-    limits.check_bytes(len(data))
-    sheet = _open(data, options, matcher)
-    return convert(sheet, kind, options, matcher, hashlib.sha256(data).hexdigest())
+def read_file(
+    data: bytes,
+    kind: TableKind,
+    options: ReadOptions | None = None,
+    progress: Progress | None = None,
+) -> Table:
+    """Read CSV, a workbook, Parquet or JSON. Raises Refusal, and nothing else, for an unusable
+    file. `progress` gets the share done, from 0 to 1, and may raise to stop the reading."""
+    options, trace = checked(options or ReadOptions(), kind), Trace(progress)
+    table = _tied(read_traced(data, kind, options, trace), options)
+    trace.report(1.0)
+    return table
 
 
 def read_records(
     rows: list[dict[str, Any]], kind: TableKind, options: ReadOptions | None = None
 ) -> Table:
     """Read the API's JSON rows, in which a rate is a fraction unless `options.unit` says not."""
-    options = _checked(options or ReadOptions(), kind)
-    matcher = Matcher(kind, options.map, options.constant)
-    return convert(sheet_of_records(rows), kind, options, matcher, hash_records(rows))
+    options = checked(options or ReadOptions(), kind)
+    sheet, matcher = sheet_of_records(rows), Matcher(kind, options)
+    return _tied(convert(sheet, kind, options, matcher, hash_records(rows), Trace()), options)
 
 
-def _checked(options: ReadOptions, kind: TableKind) -> ReadOptions:
+def read_traced(data: bytes, kind: TableKind, options: ReadOptions, trace: Trace) -> Table:
+    """`options` are checked. The ledger is left to the caller."""
+    limits.check_bytes(len(data))
+    trace.report(0.0)
+    matcher = Matcher(kind, options)
+    sheet = _open(data, options, matcher, trace)
+    trace.report(_PARSED)
+    return convert(sheet, kind, options, matcher, hashlib.sha256(data).hexdigest(), trace)
+
+
+def checked(options: ReadOptions, kind: TableKind) -> ReadOptions:
     fields = [each.name for each in kind.fields]
-    options = options.with_field_names(fields)
+    options = options.plain().with_field_names(fields)
     options.check(fields, rates=[each.name for each in kind.fields if each.cleaning.takes_unit])
     return options
 
 
-def _open(data: bytes, options: ReadOptions, matcher: Matcher) -> Sheet:
+def _tied(table: Table, options: ReadOptions) -> Table:
+    if problems := ledger_problems(table, options):
+        raise Refusal(*problems)
+    return table
+
+
+def _open(data: bytes, options: ReadOptions, matcher: Matcher, trace: Trace) -> Sheet:
     if data.startswith(workbook.SIGNATURES):
-        return workbook.read_workbook(data, options.sheet, matcher.score)
+        return workbook.read_workbook(data, options, matcher.score, trace)
+    # A CSV may begin with the header PAR1 too, but has no zero bytes.
+    if data.startswith(parquet.SIGNATURE) and b"\0" in data:
+        return parquet.read_parquet(data)
     text = to_utf8(data)
     if _OTHER_FORMATS.match(text):
         raise limits.unreadable_file()
     if _JSON.match(text):
         return sheet_of_records(parse_json(text))
-    return read_delimited(text, matcher.score)
+    return read_delimited(text, matcher.score, options.header)

@@ -39,22 +39,25 @@ def _headers(column: Column, where: np.ndarray) -> str | list[str]:
 
 
 def list_rejected(
-    frame: pd.DataFrame, faults: Sequence[Fault], misshapen: Sheet, id_position: int | None
+    groups: Sequence[tuple[pd.DataFrame, Sequence[Fault]]],
+    misshapen: Sheet,
+    id_position: int | None,
 ) -> pd.DataFrame:
-    """`frame` still has its bad rows. A row with several faults is listed under the first."""
+    """Each frame still has its bad rows. A row with several faults is listed under the first."""
     # Only a first cell cannot have slid; any other might now hold somebody's name.
     ids = misshapen.columns[0].text.to_pandas() if id_position == 0 else None
     parts = [pd.DataFrame({"row": misshapen.rows, "id": ids, "code": _WRONG_SHAPE})]
-    listed = np.zeros(len(frame), bool)
-    for fault in faults:
-        new = fault.bad & ~listed
-        listed |= new
-        parts.append(
-            frame.loc[new, frame.columns.intersection(list(_TYPES))].assign(
-                column=_headers(fault.column, new),
-                value=fault.column.cells.text.filter(new).to_pandas().array,
-                code=fault.problem.code,
+    for frame, faults in groups:
+        listed = np.zeros(len(frame), bool)
+        for fault in faults:
+            new = fault.bad & ~listed
+            listed |= new
+            parts.append(
+                frame.loc[new, frame.columns.intersection(list(_TYPES))].assign(
+                    column=_headers(fault.column, new),
+                    value=fault.column.cells.text.filter(new).to_pandas().array,
+                    code=fault.problem.code,
+                )
             )
-        )
     typed = [part.reindex(columns=list(_TYPES)).astype(_TYPES) for part in parts]
     return pd.concat(typed).sort_values("row", ignore_index=True)

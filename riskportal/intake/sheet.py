@@ -1,6 +1,7 @@
 """What every format is turned into: headers over columns of text."""
 
 import datetime
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -60,6 +61,12 @@ class Cells:
     def at(self, index: int | np.integer) -> str:
         return self.text[int(index)].as_py()
 
+    def sample(self, most: int) -> list[str]:
+        """The first cells that are filled."""
+        first = self.between(0, most)
+        cells = first if first.filled.all() else self
+        return cells.text.take(np.flatnonzero(cells.filled)[:most]).to_pylist()
+
     def only(self, keep: np.ndarray) -> Self:
         return type(self)(self.text.filter(keep), self.typed[keep])
 
@@ -105,6 +112,11 @@ class Sheet:
     hides_percent_formats: bool = False
     top: "Sheet | None" = None
 
+    @property
+    def header_row(self) -> int | None:
+        """0 for a file said to have no header, and None for a format whose header is no row."""
+        return None if self.top is None else len(self.top.rows)
+
     def with_top(self) -> "Sheet":
         """Every row of the file, for a layout whose header must be looked for again."""
         if self.top is None:
@@ -120,11 +132,11 @@ class Sheet:
     def under(self, index: int) -> "Sheet":
         """With the row at `index` as the header."""
         lines = self.head(index + 1)
-        top = self._between(0, index + 1)
-        rest = self._between(index + 1, None)
+        top = self.between(0, index + 1)
+        rest = self.between(index + 1, None)
         return replace(rest, headers=lines[-1], title_rows=filled_rows(lines[:-1]), top=top)
 
-    def _between(self, start: int, stop: int | None) -> "Sheet":
+    def between(self, start: int, stop: int | None = None) -> "Sheet":
         return replace(
             self,
             columns=[column.between(start, stop) for column in self.columns],
@@ -152,6 +164,15 @@ class Sheet:
     def name(self, position: int) -> str:
         """A column with no header goes by its letter."""
         return self.headers[position] or column_letter(position)
+
+    def distinct_names(self) -> list[str]:
+        """Columns that share a header are told apart by their letters, as in `Saldo [C]`."""
+        names = [self.name(position) for position in range(len(self.headers))]
+        counts = Counter(names)
+        return [
+            name if counts[name] == 1 else f"{name} [{column_letter(position)}]"
+            for position, name in enumerate(names)
+        ]
 
 
 def column_letter(position: int) -> str:

@@ -11,10 +11,16 @@ from django.utils.translation import ngettext_lazy
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import limits
 from riskportal.intake.column import Column
+from riskportal.intake.date_parts import JOINER, joined_parts
+from riskportal.intake.doubts import doubtful_header
 from riskportal.intake.fields import TableKind
-from riskportal.intake.headers import Matcher
+from riskportal.intake.headers import Assignment, Matcher
 from riskportal.intake.layout import separate
+from riskportal.intake.options import ReadOptions
+from riskportal.intake.selection import KEPT, Excluded, find_excluded, named_columns
 from riskportal.intake.sheet import TEXT, Cells, Sheet, as_text
+from riskportal.intake.stacking import join_headings
+from riskportal.intake.trace import Trace
 
 
 @dataclass
@@ -31,9 +37,12 @@ class Source:
     id_position: int | None = None
     labels: pa.Array | None = None
     implied: set[str] = field(default_factory=set)
+    kept: dict[str, Cells] = field(default_factory=dict)
+    excluded: Excluded = field(default_factory=Excluded)
 
     def keep(self, wanted: np.ndarray) -> None:
         self.columns = {name: column.only(wanted) for name, column in self.columns.items()}
+        self.kept = {name: cells.only(wanted) for name, cells in self.kept.items()}
         self.rows = self.rows[wanted]
         if self.labels is not None:
             self.labels = self.labels.filter(wanted)
@@ -41,15 +50,13 @@ class Source:
     def add_constants(self, constants: Mapping[str, str]) -> None:
         for name, value in constants.items():
             if name not in self.columns:
-                text = pa.repeat(pa.scalar(as_text(value), TEXT), len(self.rows))
-                header = f"constant {name}"
-                self.columns[name] = Column(name, header, Cells.of_text(text), self.rows)
+                self.columns[name] = constant_column(name, value, self.rows)
 
     def drop_gaps(self, names: tuple[str, ...]) -> None:
         """Leave out the rows with nothing in any of these fields."""
         columns = [self.columns[name] for name in names if name in self.columns]
         gaps = np.all([~column.present & ~column.errors for column in columns], axis=0)
-        if not gaps.any() or not columns:
+        if not columns or not gaps.any():
             return
         if gaps.all():
             text = _("Every value in the file is blank or marked as not available.")
@@ -64,11 +71,18 @@ class Source:
         self.keep(~gaps)
 
 
-def columns_at(sheet: Sheet, positions: Mapping[str, int]) -> dict[str, Column]:
-    return {
-        name: Column(name, sheet.name(position), sheet.columns[position], sheet.rows)
-        for name, position in positions.items()
-    }
+def constant_column(name: str, value: str, rows: np.ndarray) -> Column:
+    text = pa.repeat(pa.scalar(as_text(value), TEXT), len(rows))
+    return Column(name, f"constant {name}", Cells.of_text(text), rows)
+
+
+def columns_at(sheet: Sheet, assignment: Assignment) -> dict[str, Column]:
+    columns = {}
+    for name, span in assignment.spans.items():
+        parts = [sheet.columns[at] for at in span]
+        cells = joined_parts(parts) if len(parts) > 1 else parts[0]
+        columns[name] = Column(name, JOINER.join(map(sheet.name, span)), cells, sheet.rows)
+    return columns
 
 
 def stacked(
@@ -82,22 +96,38 @@ def stacked(
     return Column("", "", cells, sheet.rows[line], origins), line, place
 
 
-def long_source(sheet: Sheet, kind: TableKind, matcher: Matcher) -> Source:
+def long_source(
+    sheet: Sheet, kind: TableKind, options: ReadOptions, matcher: Matcher, trace: Trace
+) -> Source:
+    sheet = join_headings(sheet, kind, upward=options.header is None)
     assignment = matcher.assign(sheet)
     positions, questions = assignment.positions, assignment.problems
+    if kind.balance and options.header is None and (kind.balance in positions or not positions):
+        questions += doubtful_header(sheet, positions.get(kind.balance))
     layout = separate(sheet, kind, positions)
-    if not len(layout.data.rows):
-        raise Refusal(*questions) if questions else limits.empty_file()
     # The cells of a misshapen row may have slid sideways, so they are evidence of nothing.
     whole = layout.data.only(layout.data.cell_counts == 0)
+    names = sheet.distinct_names()
+    trace.sheet, trace.positions = whole, assignment.spans
+    trace.mapping = {
+        name: JOINER.join(names[at] for at in span) for name, span in assignment.spans.items()
+    }
+    if not len(layout.data.rows):
+        raise Refusal(*questions) if questions else limits.empty_file()
+    warnings = [*sheet.warnings, *layout.warnings, *assignment.warnings]
+    out, reasons = find_excluded(whole, options, questions, warnings)
+    kept = named_columns("keep", options.keep, sheet, questions)
+    left_out, used = whole.only(out), whole.only(~out)
     source = Source(
-        columns_at(whole, positions),
-        whole.rows,
+        columns_at(used, assignment),
+        used.rows,
         layout.data.only(layout.data.cell_counts > 0),
         questions,
-        [*layout.warnings, *assignment.warnings],
-        totals=columns_at(layout.totals, positions),
+        warnings,
+        totals=columns_at(layout.totals, assignment),
         id_position=positions.get(kind.key or ""),
+        kept={KEPT + header: used.columns[at] for header, at in kept.items()},
+        excluded=Excluded(left_out.rows, columns_at(left_out, assignment), reasons),
     )
     source.drop_gaps(kind.gaps)
     return source

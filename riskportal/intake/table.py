@@ -9,7 +9,8 @@ from riskportal.common.problems import Problem
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`frame` has `row`, the number that the user sees, and then only the fields found.
+    """`frame` has `row`, the number that the user sees, and then only the fields found and the
+    columns asked for, each as `kept:<header>`.
 
     `rejected` has one line for each row left out, with its first fault: row, id, exposure,
     currency, column, value and code. `exclusions` gives every fault, grouped.

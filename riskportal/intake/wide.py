@@ -74,7 +74,7 @@ def _locate(
     if any(options.map.get(name) or name in options.constant for name in kind.wide):
         return None
     assignment = matcher.assign(sheet)
-    if set(kind.wide) & set(assignment.positions):
+    if assignment.parts or set(kind.wide) & set(assignment.positions):
         return None
     undated = [e for e in assignment.problems if (e.code, e.field) == ("missing_column", "date")]
     if undated and not sheet.is_json and (dated := above_first_date(sheet)):

@@ -13,7 +13,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import limits, xlsx
-from riskportal.intake.options import wrong_option
+from riskportal.intake.options import ReadOptions, wrong_option
 from riskportal.intake.sheet import (
     HEAD_ROWS,
     NO_VALUE,
@@ -24,6 +24,7 @@ from riskportal.intake.sheet import (
     filled_rows,
     find_header,
 )
+from riskportal.intake.trace import Trace
 from riskportal.intake.words import quoted
 
 _ZIP = b"PK\x03\x04"
@@ -41,27 +42,32 @@ class _Percent:
         return f"{self._number:f}%"
 
 
-def read_workbook(data: bytes, wanted: str | None, score: HeaderScore) -> Sheet:
+def read_workbook(data: bytes, options: ReadOptions, score: HeaderScore, trace: Trace) -> Sheet:
     with _refusing_damage():
         package = _open_package(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        name = _choose_sheet(book, package, wanted)
+        trace.sheets = [
+            each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet
+        ]
+        name = _choose_sheet(book, package, trace.sheets, options.sheet)
         marks = package.marks(name) if package else xlsx.Marks()
         columns = _values(book, name)
         _apply(marks, columns)
     head = [
         [as_text(column[row]).strip() for column in columns]
-        for row in range(min(HEAD_ROWS, len(columns[0])))
+        for row in range(min(options.header or HEAD_ROWS, len(columns[0])))
     ]
-    index = find_header(head, score)
+    if options.header and not any(map(any, head[options.header - 1 :])):
+        raise limits.no_such_header(options.header)
+    index = find_header(head, score) if options.header is None else options.header - 1
     rows = np.arange(index + 2, len(columns[0]) + 1)
     return Sheet(
-        headers=head[index],
+        headers=head[index] if index >= 0 else [""] * len(columns),
         columns=[Cells.of_values(column[index + 1 :]) for column in columns],
         rows=rows,
         cell_counts=np.zeros_like(rows),
         warnings=_hidden_rows(np.intersect1d(marks.hidden_rows, rows)),
-        title_rows=filled_rows(head[:index]),
+        title_rows=filled_rows(head[: max(index, 0)]),
         hides_percent_formats=package is None,
         top=Sheet(
             [],
@@ -101,8 +107,9 @@ def _open_package(data: bytes) -> xlsx.Package | None:
     return None
 
 
-def _choose_sheet(book: CalamineWorkbook, package: xlsx.Package | None, wanted: str | None) -> str:
-    names = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+def _choose_sheet(
+    book: CalamineWorkbook, package: xlsx.Package | None, names: list[str], wanted: str | None
+) -> str:
     if wanted:
         for name in names:
             if name.strip().casefold() == wanted.strip().casefold():

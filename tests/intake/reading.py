@@ -2,6 +2,8 @@
 
 import io
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
 from django.utils import translation
@@ -51,4 +53,10 @@ def workbook(**sheets):
                     value, code, *result = cell if isinstance(cell, tuple) else (cell, "")
                     style = book.add_format({"num_format": code}) if code else None
                     sheet.write(row, column, value, style, *result)
+    return output.getvalue()
+
+
+def parquet(**columns):
+    output = io.BytesIO()
+    pq.write_table(pa.table(columns), output)
     return output.getvalue()

@@ -11,7 +11,8 @@ from decimal import Decimal
 import pytest
 
 from riskportal.common.problems import Refusal
-from tests.intake.reading import read, workbook
+from riskportal.intake import POSITIONS, ReadOptions, preview
+from tests.intake.reading import parquet, read, workbook
 
 NAMES = ["Peña, S.A.", 'El "Sol"', "a;b|c", "Río\tSur", "dos\nlíneas", "Total Gas", "007"]
 QUESTIONS = {"ambiguous_decimal", "ambiguous_date_order", "ambiguous_unit"}
@@ -31,7 +32,7 @@ def random_loans(rng):
 
 
 def in_a_random_dialect(loans, rng):
-    """The file, and the options that state its dialect."""
+    """The file, the options that it needs, and those that answer its questions."""
     decimal, group = rng.choice([(".", ","), (",", "."), (",", " "), (".", ""), (",", "")])
     order, layout = rng.choice([("dmy", "%d/%m/%Y"), ("mdy", "%m-%d-%Y"), ("dmy", "%Y%m%d")])
     pd_header, scale, sign = rng.choice([("PD", 1, ""), ("PI (%)", 100, ""), ("pd", 100, "%")])
@@ -39,15 +40,27 @@ def in_a_random_dialect(loans, rng):
     def number(value):
         return f"{value.normalize():,f}".translate({ord("."): decimal, ord(","): group})
 
-    lines = [["Operación", "Emisor", "Saldo", pd_header, "Vencimiento"]]
+    lines, needed = random_headings(pd_header, rng)
+    if lines:
+        lines[:0] = rng.choice([[], [["Cartera al cierre"], []]])
+    elif scale == 100:
+        needed["unit"] = {"pd": "percent"}
     for loan in loans:
         rate = number(loan["pd"] * scale) + sign
         date = loan["maturity_date"].strftime(layout)
         lines.append([loan["id"], loan["issuer"], number(loan["exposure"]), rate, date])
         lines += rng.choice([[], [], [[]], [[""] * 5]])
-    lines[:0] = rng.choice([[], [["Cartera al cierre"], []]])
+    total = sum(loan["exposure"] for loan in loans)
     if rng.random() < 0.3:
-        lines.append(["TOTAL", "", number(sum(loan["exposure"] for loan in loans)), "", ""])
+        lines.append([loans[0]["id"], "Castigada", number(Decimal("1234.5")), "99", "never"])
+        needed["exclude"] = {"B" if "header" in needed else "Emisor": ["Castigada"]}
+        total += Decimal("1234.5")
+    if rng.random() < 0.3:
+        lines.append(["TOTAL", "", number(total), "", ""])
+    needed["ledger_balance"] = {"": float(total)}
+    answers = {"decimal": decimal, "date_order": order}
+    if rng.random() < 0.1:
+        return workbook(a=lines), needed, answers
     text = io.StringIO()
     csv.writer(
         text,
@@ -56,7 +69,23 @@ def in_a_random_dialect(loans, rng):
         quoting=rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
     ).writerows(lines)
     encoding = rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-    return text.getvalue().encode(encoding), {"decimal": decimal, "date_order": order}
+    return text.getvalue().encode(encoding), needed, answers
+
+
+def random_headings(pd_header, rng):
+    one = [["Operación", "Emisor", "Saldo", pd_header, "Vencimiento"]]
+    split = [["Número de", "Emisor", "Saldo de", pd_header, "Fecha de"]]
+    split.append(["Crédito", "", "Capital", "", "Vencimiento"])
+    fields = ["id", "issuer", "exposure", "pd", "maturity_date"]
+    unnamed = {"header": 0, "map": dict(zip(fields, rng.choice(["ABCDE", "12345"]), strict=True))}
+    return rng.choice([(one, {}), (one, {}), (split, {}), ([], unnamed)])
+
+
+def as_parquet(loans, amount=float):
+    columns = {name: [loan[name] for loan in loans] for name in loans[0]}
+    return parquet(
+        **columns | {name: list(map(amount, columns[name])) for name in ("exposure", "pd")}
+    )
 
 
 def as_loans(table):
@@ -69,17 +98,18 @@ def test_a_random_table_reads_back_equal_or_is_a_question(seed):
     rng = random.Random(seed)
     for _each in range(50):
         loans = random_loans(rng)
-        data, options = in_a_random_dialect(loans, rng)
+        data, needed, answers = in_a_random_dialect(loans, rng)
         try:
-            table = read(data)
+            table = read(data, **needed)
         except Refusal as refusal:
             codes = {each.code for each in refusal.problems}
             assert codes <= QUESTIONS, data
-            table = read(data, **options)
+            table = read(data, **needed, **answers)
         expected = [
             loan | {"exposure": float(loan["exposure"]), "pd": float(loan["pd"])} for loan in loans
         ]
         assert as_loans(table) == expected, data
+        assert as_loans(read(as_parquet(loans, rng.choice([float, Decimal])))) == expected
 
 
 def damaged(data, rng):
@@ -92,13 +122,16 @@ def damaged(data, rng):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_random_and_truncated_bytes_are_read_or_refused(seed):
+def test_random_and_truncated_bytes_are_read_or_refused(seed, caplog):
     rng = random.Random(seed)
     book = workbook(a=[["id", "saldo"], ["A", 1]])
     for _each in range(50):
         loans = random_loans(rng)
-        text, _options = in_a_random_dialect(loans, rng)
-        for data in (text, json.dumps(loans, default=str).encode(), book, rng.randbytes(60)):
+        text, needed, _answers = in_a_random_dialect(loans, rng)
+        preview(damaged(text, rng), POSITIONS, ReadOptions(**needed))
+        assert not caplog.records
+        records = json.dumps(loans, default=str).encode()
+        for data in (text, records, book, as_parquet(loans), rng.randbytes(60)):
             with contextlib.suppress(Refusal):
                 table = read(damaged(data, rng), skip_bad_rows=True)
                 assert table.rows_in == len(table.frame) + len(table.rejected)

@@ -60,7 +60,7 @@ def test_ways_to_write_a_date(cell):
     assert frame.maturity_date[0] == pd.Timestamp("2027-03-25")
 
 
-@pytest.mark.parametrize("cell", ["31/02/2027", "360", "9999-12-31", "soon", "Mar-2027"])
+@pytest.mark.parametrize("cell", ["31/02/2027", "360", "9999-12-31", "soon", "Mar-27"])
 def test_what_is_not_a_date(cell):
     assert "invalid_date" in refused(one_column("vencimiento", [cell]))
 

@@ -1,0 +1,38 @@
+"""A date whose year, month and perhaps day have a column each."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from riskportal.intake.naming import find_columns, header_key
+from riskportal.intake.sheet import TEXT, Cells, Sheet, matches
+
+JOINER = "+"
+_YEAR, _MONTH, _DAY = {"ano", "anio", "year"}, {"mes", "month"}, {"dia", "day"}
+
+
+def named_parts(wanted: str, sheet: Sheet) -> list[int]:
+    """The columns of `año+mes`, year first."""
+    found = [find_columns(part, sheet) for part in wanted.split(JOINER)]
+    if len(found) not in (2, 3) or any(len(each) != 1 for each in found):
+        return []
+    positions = [each[0] for each in found]
+    usual = recognised_parts(sheet, taken=())
+    return usual if set(usual) == set(positions) else positions
+
+
+def recognised_parts(sheet: Sheet, taken: Collection[int]) -> list[int]:
+    keys = {at: header_key(header) for at, header in enumerate(sheet.headers) if at not in taken}
+    year, month, day = ([at for at in keys if keys[at] in each] for each in (_YEAR, _MONTH, _DAY))
+    return [*year, *month, *day] if len(year) == len(month) == 1 and len(day) < 2 else []
+
+
+def joined_parts(parts: Sequence[Cells]) -> Cells:
+    """Without a year of four digits first, the parts are joined so as to be no date."""
+    is_year = matches(parts[0].text, r"^\d{4}$")
+    between = pc.if_else(is_year, pa.scalar("-", TEXT), pa.scalar(JOINER, TEXT))
+    text = pc.binary_join_element_wise(*(each.text for each in parts), between)
+    filled = np.any([each.filled for each in parts], axis=0)
+    return Cells.of_text(pc.if_else(filled, text, pa.scalar("", TEXT)))

@@ -1,0 +1,47 @@
+"""Which rows a file's total rows are checked against."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common.problems import Problem, Refusal
+from riskportal.intake.column import Cleaned
+from riskportal.intake.source import Source
+from riskportal.intake.totals import check_totals, ends_with_its_sum
+
+
+def check_sums(
+    source: Source, name: str, cleaned: Mapping[str, Cleaned], excluded: pd.DataFrame
+) -> list[Problem]:
+    """`name` is the field of the balance."""
+    balance, totals, read = source.columns[name], source.totals[name], cleaned[name]
+    if not len(totals.rows):
+        if not ends_with_its_sum(read.values):
+            return []
+        text = _(
+            "The last value in column “%(column)s”, “%(value)s”, equals the sum of those above it. "
+            "If that row is a total, delete it or write “Total” in its first cell."
+        )
+        return balance.warnings("possible_total", text, balance.rows == balance.rows[-1])
+
+    def check(lines: pd.DataFrame) -> list[Problem]:
+        amounts = lines[name].to_numpy()
+        currency = pd.Categorical(lines["currency"]) if "currency" in lines else None
+        complete = not (len(source.misshapen.rows) or np.isnan(amounts).any())
+        rows = lines["row"].to_numpy()
+        return check_totals(totals, read.decimal or ".", rows, amounts, currency, complete=complete)
+
+    values = {each: cleaned[each].values for each in (name, "currency") if each in cleaned}
+    used = pd.DataFrame({"row": balance.rows, **values}, copy=False)
+    if excluded.empty:
+        return check(used)
+    try:
+        return check(pd.concat([used, excluded]).sort_values("row"))
+    except Refusal as with_excluded:
+        # The excluded rows may be subtotals, which the file's total leaves out too.
+        try:
+            return check(used)
+        except Refusal:
+            raise with_excluded from None
