@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from riskportal import __version__
+from riskportal.analyses.kept import with_kept
 from riskportal.analyses.layout import Chart, Figure, TableLayout
 from riskportal.analyses.parameters import Date, Parameter
 from riskportal.analyses.parsing import parse_parameters
@@ -38,9 +39,12 @@ class Case:
 
     @property
     def as_of(self) -> datetime.date | None:
-        """As stated, or else the last date of the prices."""
+        """As stated, or else the positions' own date, or else the last date of the prices."""
         if stated := self.parameters.get("as_of"):
             return datetime.date.fromisoformat(stated)
+        own = self.frames.get("positions", pd.DataFrame()).get("date")
+        if own is not None and own.notna().any():
+            return own.max().date()
         prices = [self.frames.get(name, pd.DataFrame()).get("date") for name in ("quotes", "firms")]
         last = [dates.max().date() for dates in prices if dates is not None and dates.notna().any()]
         return max(last, default=None)
@@ -90,6 +94,8 @@ class Analysis:
 
     def run(self, case: Case) -> Result:
         findings = self.compute(case)
+        workings = with_kept(findings.workings, case.frames.get("positions"))
+        findings = replace(findings, workings=workings)
         if case.as_of:
             findings.parameters["as_of"] = case.as_of.isoformat()
         tables = case.inputs.values()

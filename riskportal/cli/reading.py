@@ -1,5 +1,7 @@
 """The flags that say how to read a file."""
 
+import json
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +13,11 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import MAX_BYTES, ReadOptions, TableKind
+from riskportal.portfolios.mapping import checked
 
 BY_FIELD = ("map", "unit", "constant")
+# These describe one file, so they are for the first input alone.
+OF_MAIN_FILE = ("sheet", "header", "exclude", "keep", "ledger_rows", "ledger_balance")
 
 
 def add_reading_options(parser: CommandParser) -> None:
@@ -20,11 +25,19 @@ def add_reading_options(parser: CommandParser) -> None:
         ("--map", "FIELD=COLUMN", gettext("the column that holds a field")),
         ("--unit", "FIELD=fraction|percent|bp", gettext("the unit of a rate")),
         ("--constant", "FIELD=VALUE", gettext("one value for a field that has no column")),
+        ("--value", "FIELD:TEXT=VALUE", gettext("what a cell's text means; * is any other text")),
+        ("--exclude", "COLUMN=TEXT", gettext("leave out the rows with this text")),
+        ("--keep", "COLUMN", gettext("a further column, for the workings")),
+        ("--ledger-balance", "[CURRENCY=]AMOUNT", gettext("the ledger's total, as 1234.50")),
     ]:
         parser.add_argument(flag, metavar=form, action="append", default=[], help=text)
     parser.add_argument("--decimal", choices=[".", ","], metavar=".|,")
     parser.add_argument("--date-order", choices=["dmy", "mdy"])
     parser.add_argument("--sheet")
+    parser.add_argument(
+        "--header", type=int, metavar="ROW", help=gettext("the row of the headers; 0 for none")
+    )
+    parser.add_argument("--ledger-rows", type=int, metavar="N")
     parser.add_argument(
         "--skip-bad-rows", action="store_true", help=gettext("leave bad rows out, and list them")
     )
@@ -33,7 +46,42 @@ def add_reading_options(parser: CommandParser) -> None:
 def reading_options(options: dict[str, Any]) -> ReadOptions:
     stated: dict[str, Any] = {flag: pairs(options, flag) for flag in BY_FIELD}
     stated |= {name: options[name] for name in ("decimal", "date_order", "sheet", "skip_bad_rows")}
-    return ReadOptions(**stated)
+    stated |= {name: options[name] for name in ("header", "keep", "ledger_rows")}
+    stated |= {"values": {}, "exclude": {}, "ledger_balance": {}}
+    for name, text, value in _parts(options, "value", r"([\w.]+):(.*)=(.*)", "FIELD:TEXT=VALUE"):
+        stated["values"].setdefault(name, {})[text] = value
+    for column, text in _parts(options, "exclude", r"(.+?)=(.*)", "COLUMN=TEXT"):
+        stated["exclude"].setdefault(column, []).append(text)
+    # Three decimals are refused, since 1.250 may mean thousands.
+    amount = r"(?:([A-Za-z]{3})=)?(\d{1,18}(?:\.\d\d?)?)"
+    for code, total in _parts(options, "ledger-balance", amount, "[CURRENCY=]1234.50"):
+        stated["ledger_balance"][code.upper()] = float(total)
+    return ReadOptions.from_json(stated)
+
+
+def _parts(options: dict[str, Any], flag: str, pattern: str, form: str) -> list[tuple[str, ...]]:
+    parts = []
+    for item in options[flag.replace("-", "_")]:
+        if not (found := re.fullmatch(pattern, item, re.DOTALL)):
+            text = _("--%(flag)s takes %(form)s. It was “%(item)s”.")
+            named = {"flag": flag, "form": form, "item": printable(item)}
+            raise Refusal(problem("invalid_option", text, field=flag, rows=(), **named))
+        parts.append(found.groups(""))
+    return parts
+
+
+def saved_mapping(path: Path | None, kind: TableKind) -> dict[str, Any]:
+    """A portfolio's `mapping`, or the whole portfolio as the API gives it."""
+    if path is None:
+        return {}
+    try:
+        saved = json.loads(file_bytes(path))
+    except (ValueError, RecursionError):
+        text = _("“%(path)s” is not JSON. Save the portfolio's mapping from the API.")
+        raise Refusal(
+            problem("invalid_option", text, field="mapping", path=printable(path))
+        ) from None
+    return checked(saved.get("mapping", saved) if isinstance(saved, dict) else saved, kind)
 
 
 def options_by_input(stated: ReadOptions, kinds: Mapping[str, TableKind]) -> dict[str, ReadOptions]:
@@ -54,9 +102,11 @@ def options_by_input(stated: ReadOptions, kinds: Mapping[str, TableKind]) -> dic
                 for field, value in getattr(stated, flag).items()
                 if owner(field) == name
             }
-            for flag in BY_FIELD
+            for flag in (*BY_FIELD, "values")
         }
-        by_input[name] = replace(stated, **own, sheet=stated.sheet if name == main else None)
+        if name != main:
+            own |= {option: getattr(ReadOptions(), option) for option in OF_MAIN_FILE}
+        by_input[name] = replace(stated, **own)
     return by_input
 
 

@@ -87,3 +87,35 @@ def test_bad_input_exits_2_with_a_message(analyze, tmp_path, content, more, code
     assert (status, json.loads(out)["errors"][0]["code"]) == (2, code)
     assert words in err
     assert not folder.exists()
+
+
+GRADED = (
+    "id,Deuda,Nota,Estado,Agencia,date\n"
+    "A,100,x,ok,Sur,2025-03-31\nB,30,y,baja,Sur,2025-03-31\nC,200,y,ok,Norte,2025-03-31\n"
+)
+RETAIL = ["--set", "asset_class=other_retail", "--json"]
+
+
+def test_flags_and_a_saved_mapping_read_alike(analyze, tmp_path):
+    book, saved = tmp_path / "book.csv", tmp_path / "mapping.json"
+    book.write_text(GRADED)
+    mapping = {
+        "map": {"exposure": "Deuda", "pd": "Nota"},
+        "constant": {"lgd": "50%"},
+        "values": {"pd": {"x": "1%", "*": "2%"}},
+        "exclude": {"Estado": ["baja"]},
+    }
+    saved.write_text(json.dumps(mapping))
+    flags = "--map exposure=Deuda --map pd=Nota --constant lgd=50% --value pd:x=1% --value pd:*=2%"
+    for reading in [*flags.split(), "--exclude", "Estado=baja"], ["--mapping", saved]:
+        printed = json.loads(analyze("capital", book, *RETAIL, *reading)[1])
+        assert (printed["summary"]["expected_loss"], printed["as_of"]) == (2.5, "2025-03-31")
+    assert analyze("capital", book, "--mapping", book)[0] == 2
+    assert analyze("capital", MICROFINANCE, "--ledger-balance", "172.500")[0] == 2
+
+
+def test_the_rows_that_hold_a_file_are_written_out(analyze, tmp_path):
+    book = tmp_path / "book.csv"
+    book.write_text("id,exposure,pd,lgd\nA,1,0.1,0.5\nB,x,0.1,0.5\n")
+    assert analyze("capital", book, *RETAIL, "--out", tmp_path)[0] == 2
+    assert pd.read_excel(tmp_path / "rejected.xlsx", engine="calamine").iloc[:, 0].tolist() == [3]

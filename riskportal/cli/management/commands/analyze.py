@@ -2,6 +2,9 @@ import argparse
 import json
 import textwrap
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +24,13 @@ from riskportal.cli.reading import (
     pairs,
     printable,
     reading_options,
+    saved_mapping,
     unusable_path,
 )
 from riskportal.common.problems import Refusal, problem
-from riskportal.intake import Table, read_file
+from riskportal.intake import Table, rejected_workbook
 from riskportal.intake.exports import write_csv
+from riskportal.portfolios.mapping import read_mapped
 from riskportal.reports.document import Document
 from riskportal.reports.pdf import render_pdf
 from riskportal.reports.presenting import ResultView
@@ -44,6 +49,9 @@ class Command(base.Command):
         ]:
             parser.add_argument(flag, metavar=form, action="append", default=[], help=text)
         add_reading_options(parser)
+        parser.add_argument(
+            "--mapping", metavar="FILE", type=Path, help=gettext("a saved mapping, as JSON")
+        )
         parser.add_argument("--json", action="store_true", help=gettext("print one JSON object"))
         parser.add_argument(
             "--out", metavar="DIR", type=Path, help=gettext("write report.pdf and workings.csv")
@@ -113,15 +121,37 @@ def _read_inputs(analysis: Analysis, parameters: Row, options: Row) -> dict[str,
     kinds = {name: analysis.inputs[name] for name in paths}
     tables = {}
     for name, reading in options_by_input(reading_options(options), kinds).items():
+        is_main = name == analysis.main_input
+        mapping = saved_mapping(options["mapping"], kinds[name]) if is_main else {}
+        read = partial(read_mapped, file_bytes(paths[name]), kinds[name], mapping=mapping)
+        folder = options["out"] if is_main else None
         try:
-            tables[name] = read_file(file_bytes(paths[name]), kinds[name], reading)
+            tables[name], _options = read(reading)
+            _write_rejected(tables[name], folder)
         except Refusal as refusal:
+            if folder and any(each.code == "bad_rows" for each in refusal.problems):
+                with suppress(Refusal):  # the rows to correct are most wanted now
+                    _write_rejected(read(replace(reading, skip_bad_rows=True))[0], folder)
             if not further:
                 raise
             text = _("That is about the file %(path)s. Its options start with “%(name)s.”.")
             where = problem("in_input", text, field=name, name=name, path=printable(paths[name]))
             raise Refusal(*refusal.problems, where) from None
     return tables
+
+
+def _write_rejected(table: Table, folder: Path | None) -> None:
+    if folder is None:
+        return
+    path = folder / "rejected.xlsx"
+    try:
+        if table.rejected.empty:
+            path.unlink(missing_ok=True)  # an earlier run's would pass for this one's
+        else:
+            folder.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(rejected_workbook(table.rejected))
+    except OSError as error:
+        raise unusable_path(folder, error) from error
 
 
 def _write_out(result: Result, options: dict[str, Any]) -> None:

@@ -1,0 +1,12 @@
+"""The columns that the user chose to keep go beside each loan's workings."""
+
+import pandas as pd
+
+from riskportal.intake import KEPT
+
+
+def with_kept(workings: pd.DataFrame | None, positions: pd.DataFrame | None) -> pd.DataFrame | None:
+    if workings is None or positions is None or "row" not in workings:
+        return workings
+    kept = [name for name in positions if str(name).startswith(KEPT) and name not in workings]
+    return workings.join(positions.set_index("row")[kept], on="row") if kept else workings

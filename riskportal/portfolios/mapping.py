@@ -1,0 +1,149 @@
+"""Last month's answers, applied to this month's file.
+
+Which column holds what is applied outright, and the reader objects if it no longer fits. A unit,
+a separator or an order of dates only answers a question that the file itself leaves open.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import POSITIONS, ReadOptions, Table, TableKind, read_file
+
+SOURCES = ("map", "constant", "values")
+LAYOUT = ("exclude", "keep", "sheet", "header")
+CONVENTIONS = ("unit", "decimal", "date_order")
+REMEMBERED = (*SOURCES, *LAYOUT, *CONVENTIONS)
+UNIT_NAMES = {
+    "fraction": _("as a fraction"),
+    "percent": _("in percent"),
+    "bp": _("in basis points"),
+}
+_OPTION_THAT_SETTLES = {"ambiguous_decimal": "decimal", "ambiguous_date_order": "date_order"}
+
+
+def to_remember(options: ReadOptions) -> dict[str, Any]:
+    """Ledger totals, a fixed date and leave to skip bad rows hold for one file only."""
+    constant = {name: value for name, value in options.constant.items() if name != "date"}
+    stated = replace(options, constant=constant).to_json()
+    return {name: stated[name] for name in REMEMBERED if stated.get(name) not in (None, {}, [])}
+
+
+def checked(mapping: Any, kind: TableKind = POSITIONS) -> dict[str, Any]:
+    if not isinstance(mapping, Mapping) or not set(mapping) <= set(REMEMBERED):
+        text = _("A mapping is an object with any of the keys %(names)s.")
+        raise Refusal(problem("invalid_option", text, field="mapping", names=", ".join(REMEMBERED)))
+    options = ReadOptions.from_json(dict(mapping))
+    rates = [each.name for each in kind.fields if each.cleaning.takes_unit]
+    fields = [each.name for each in kind.fields]
+    options.with_field_names(fields).check(fields, rates)
+    return to_remember(options)
+
+
+def overlay(earlier: Mapping[str, Any], stated: ReadOptions) -> ReadOptions:
+    """A field whose column or constant is stated anew loses all that was said of its source."""
+    under = ReadOptions.from_json(dict(earlier))
+    moved = {name for name, column in stated.map.items() if column != under.map.get(name)}
+    moved |= set(stated.constant)
+    merged: dict[str, Any] = {
+        option: {name: value for name, value in getattr(under, option).items() if name not in moved}
+        | dict(getattr(stated, option))
+        for option in (*SOURCES, "unit")
+    }
+    merged["constant"] = {
+        name: value
+        for name, value in merged["constant"].items()
+        if name in stated.constant or name not in stated.map
+    }
+    merged["map"] = {name: "" for name in stated.constant if under.map.get(name)} | merged["map"]
+    merged["map"] |= {name: "" for name in stated.constant if under.map.get(name) == ""}
+    exclude = {**under.exclude, **stated.exclude}
+    merged["exclude"] = {column: texts for column, texts in exclude.items() if texts}
+    merged["keep"] = stated.keep or under.keep
+    merged["ledger_balance"] = stated.ledger_balance or under.ledger_balance
+    for option in ("sheet", "header", "decimal", "date_order", "ledger_rows"):
+        if getattr(stated, option) is None:
+            merged[option] = getattr(under, option)
+    return replace(stated, **merged)
+
+
+def with_columns(mapping: Mapping[str, Any], stated: ReadOptions) -> ReadOptions:
+    return overlay({key: mapping[key] for key in mapping if key not in CONVENTIONS}, stated)
+
+
+def with_answers(
+    mapping: Mapping[str, Any], options: ReadOptions, questions: Sequence[Problem]
+) -> tuple[ReadOptions, list[Problem]]:
+    """The options with the remembered answers to these questions, and a note of each."""
+    notes: dict[str, Problem] = {}
+    text = _("The file leaves %(option)s open, so the saved mapping's “%(value)s” was used.")
+    for each in questions:
+        name, option = each.field or "", _OPTION_THAT_SETTLES.get(each.code)
+        if option and mapping.get(option) and not getattr(options, option):
+            value = mapping[option]
+            options = replace(options, **{option: value})
+        elif each.code == "ambiguous_unit" and name not in options.unit:
+            if not (value := mapping.get("unit", {}).get(name)):
+                continue
+            option, options = f"unit {name}", replace(options, unit={**options.unit, name: value})
+        else:
+            continue
+        notes[option] = problem("answered_by_mapping", text, field=name, option=option, value=value)
+    return options, list(notes.values())
+
+
+def changed_units(mapping: Mapping[str, Any], options: ReadOptions, table: Table) -> list[Problem]:
+    """Either reading could be a hundred times off, so neither is taken."""
+    text = _(
+        "Column “%(column)s” seems to be written %(now)s, but the saved mapping has it %(before)s. "
+        "State which is right with the option unit %(name)s=percent or %(name)s=fraction."
+    )
+    return [
+        problem(
+            "unit_changed",
+            text,
+            field=name,
+            name=name,
+            column=table.columns[name],
+            now=UNIT_NAMES[table.units[name]].__str__,
+            before=UNIT_NAMES[unit].__str__,
+        )
+        for name, unit in mapping.get("unit", {}).items()
+        if name in table.columns
+        and name not in {*options.unit, *options.values}
+        and table.units.get(name, unit) != unit
+    ]
+
+
+def read_mapped(
+    data: bytes, kind: TableKind, stated: ReadOptions, mapping: Mapping[str, Any]
+) -> tuple[Table, ReadOptions]:
+    """The table, and the options with which it was read."""
+    options, notes = with_columns(mapping, stated), []
+    while True:
+        try:
+            table = read_file(data, kind, options)
+            break
+        except Refusal as refusal:
+            options, answered = with_answers(mapping, options, refusal.problems)
+            if not answered:
+                raise Refusal(*refusal.problems, *misfit(mapping, refusal.problems)) from None
+            notes += answered
+    if doubts := changed_units(mapping, options, table):
+        raise Refusal(*doubts)
+    return replace(table, warnings=(*table.warnings, *notes)), options
+
+
+def misfit(mapping: Mapping[str, Any], problems: Sequence[Problem]) -> list[Problem]:
+    """Or the user would look in vain for an option that they never gave."""
+    about_options = {"unknown_column", "unknown_sheet", "constant_and_column"}
+    if not mapping or not any(each.code in about_options for each in problems):
+        return []
+    text = _(
+        "The saved mapping was applied, and may no longer fit this file. State the option anew, "
+        "or load the file without the mapping."
+    )
+    return [problem("mapping_misfit", text, field="mapping")]
