@@ -48,6 +48,7 @@ def _configuration() -> dict[str, object]:
         "imports": [
             "riskportal.jobs.tasks",
             "riskportal.outbox.tasks",
+            "riskportal.portfolios.previewing",
             "riskportal.reports.issuing",
             "riskportal.runs.computing",
             "riskportal.workflows.daily",

@@ -6,8 +6,9 @@ import uuid
 from typing import NamedTuple
 
 import pandas as pd
-from django.core.files.base import ContentFile
+from django.core.files.base import ContentFile, File
 from django.core.files.storage import default_storage
+from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal, problem
@@ -27,6 +28,25 @@ class DamagedFile(Refusal):
 def store(folder: str, suffix: str, content: bytes) -> StoredFile:
     path = default_storage.save(f"{folder}/{uuid.uuid4().hex}{suffix}", ContentFile(content))
     return StoredFile(path, hashlib.sha256(content).hexdigest())
+
+
+def store_upload(folder: str, file: File) -> StoredFile:
+    """In chunks, so that its size does not matter."""
+    digest = hashlib.sha256()
+    for chunk in file.chunks():
+        digest.update(chunk)
+    file.seek(0)
+    path = default_storage.save(f"{folder}/{uuid.uuid4().hex}", file)
+    return StoredFile(path, digest.hexdigest())
+
+
+def discard(*paths: str) -> None:
+    for path in paths:
+        default_storage.delete(path)
+
+
+def discard_after_commit(*paths: str) -> None:
+    transaction.on_commit(lambda: discard(*paths), robust=True)
 
 
 def fetch(path: str, sha256: str) -> bytes:

@@ -84,9 +84,18 @@ class Portal:
         self.main.locator(f"a[href$='{path_ending}']").first.click()
         self.page.wait_for_url(f"**{path_ending}")
 
-    def upload(self, path):
+    def preview(self, path, as_of=CUT_OFF, **fields):
         self.page.set_input_files("[name=file]", path)
-        self.submit(as_of=CUT_OFF)
+        self.submit(as_of=as_of, **fields)
+        self.page.wait_for_url("**/imports/*/")
+
+    def press(self, action):
+        with self.page.expect_navigation():
+            self.main.locator(f"button.btn[value={action}]").click()
+
+    def upload(self, path):
+        self.preview(path)
+        self.press("load")
 
     def coloured_pixels_by_chart(self):
         return [each.evaluate(COUNT_COLOURED_PIXELS) for each in self.main.locator("canvas").all()]

@@ -17,6 +17,7 @@ class Institution(models.Model):
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     name = models.CharField(max_length=150, unique=True, validators=[one_line])
     language = models.CharField(max_length=2, choices=LANGUAGES, default="es")
+    keeps_originals = models.BooleanField(default=False)  # of loan files, which may name borrowers
     created_at = models.DateTimeField(default=timezone.now, editable=False)
 
     def __str__(self) -> str:
@@ -95,6 +96,7 @@ class ApiToken(Owned):
 
 class Action(models.TextChoices):
     INSTITUTION_CREATED = "institution.created", _("Created the institution")
+    INSTITUTION_CHANGED = "institution.changed", _("Changed the institution's settings")
     ROLE_GRANTED = "role.granted", _("Gave a role")
     ROLE_WITHDRAWN = "role.withdrawn", _("Withdrew a role")
     SIGNED_IN = "user.signed_in", _("Signed in")
@@ -104,6 +106,9 @@ class Action(models.TextChoices):
     PORTFOLIO_CREATED = "portfolio.created", _("Created a portfolio")
     PORTFOLIO_CHANGED = "portfolio.changed", _("Changed a portfolio")
     SNAPSHOT_CREATED = "snapshot.created", _("Loaded a snapshot")
+    IMPORT_STARTED = "import.started", _("Uploaded a loan file")
+    IMPORT_DISCARDED = "import.discarded", _("Discarded a loan file")
+    ORIGINAL_DOWNLOADED = "snapshot.original_downloaded", _("Downloaded an original file")
     ISSUER_CREATED = "issuer.created", _("Created an issuer")
     ISSUER_CHANGED = "issuer.changed", _("Changed an issuer")
     MARKET_LOADED = "market.loaded", _("Loaded market data")

@@ -17,6 +17,16 @@ def create_institution(*, name: str, language: str = "es") -> Institution:
     return institution
 
 
+@transaction.atomic
+def set_keeps_originals(*, actor: Actor, keeps: bool) -> None:
+    actor.require(Role.ADMINISTRATOR)
+    differing = Institution.objects.filter(pk=actor.institution.pk, keeps_originals=not keeps)
+    if differing.update(keeps_originals=keeps):
+        before, after = {"keeps_originals": not keeps}, {"keeps_originals": keeps}
+        action = Action.INSTITUTION_CHANGED
+        audit.record(actor, action, actor.institution, before=before, after=after)
+
+
 def create_user(*, email: str, password: str) -> User:
     validate_password(password)
     user = User(email=email.lower())

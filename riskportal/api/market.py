@@ -46,7 +46,10 @@ class Loadable(Resource):
         given = self.read(SourceSerializer)
         source = given.pop("file" if "file" in given else "rows")
         load = services.prepare_load(
-            actor=self.actor, name=self.table.name, source=source, options=ReadOptions(**given)
+            actor=self.actor,
+            name=self.table.name,
+            source=source,
+            options=ReadOptions.from_json(given),
         )
 
         def write() -> Response:

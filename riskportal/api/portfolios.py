@@ -40,6 +40,9 @@ class PortfolioSerializer(Input):
         LANGUAGE_CODES, required=False, help_text="Of its reports. The institution's by default."
     )
     recipients = RecipientSerializer(many=True, required=False)
+    mapping = serializers.JSONField(
+        required=False, help_text="The reading options that its files get. `{}` forgets them."
+    )
     created_at = serializers.DateTimeField(read_only=True)
 
 

@@ -2,7 +2,7 @@ from typing import Any
 
 import django_filters
 from django.http import HttpResponse
-from drf_spectacular.utils import extend_schema, inline_serializer
+from drf_spectacular.utils import OpenApiParameter, extend_schema, inline_serializer
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.parsers import MultiPartParser
@@ -13,8 +13,9 @@ from riskportal.api.base import OwnId, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.parsers import BoundedJSONParser
 from riskportal.api.schema import ProblemSerializer
-from riskportal.api.sources import SourceSerializer
+from riskportal.api.sources import SourceSerializer, Switch
 from riskportal.intake import ReadOptions
+from riskportal.portfolios.downloads import download_original, download_rejected_workbook
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
 from riskportal.reports.downloads import download_rejected
@@ -23,6 +24,7 @@ from riskportal.reports.downloads import download_rejected
 class NewSnapshotSerializer(SourceSerializer):
     portfolio = OwnId(queryset=Portfolio.objects.all())
     as_of = serializers.DateField(help_text="The cut-off date.")
+    use_mapping = Switch(default=True, help_text="Apply the portfolio's mapping to a file.")
 
 
 class SnapshotSerializer(serializers.ModelSerializer[Snapshot]):
@@ -39,12 +41,14 @@ class SnapshotSerializer(serializers.ModelSerializer[Snapshot]):
     )
     warnings = ProblemSerializer(many=True)
     exclusions = ProblemSerializer(many=True)
+    has_original = serializers.BooleanField(source="original_path")
 
     class Meta:
         model = Snapshot
         fields = (
             *("id", "portfolio", "as_of", "version", "currency", "file_name", "hash"),
             *("rows_in", "rows_used", "rows_rejected", "totals", "columns", "units", "options"),
+            *("reconciliation", "used_mapping", "has_original"),
             *("warnings", "exclusions", "created_by", "created_at"),
         )
 
@@ -73,14 +77,27 @@ class Snapshots(Resource):
                 portfolio=given.pop("portfolio"),
                 as_of=given.pop("as_of"),
                 source=given.pop("file" if "file" in given else "rows"),
-                options=ReadOptions(**given),
+                use_mapping=given.pop("use_mapping"),
+                options=ReadOptions.from_json(given),
             )
             return lambda: self.answer(save_snapshot(actor=self.actor, snapshot=snapshot), 201)
 
         return once(request, self.actor, prepare)
 
-    @extend_schema(responses={(200, "text/csv"): bytes})
+    @extend_schema(
+        parameters=[OpenApiParameter("type", enum=["csv", "xlsx"], default="csv")],
+        responses={(200, "text/csv"): bytes},
+    )
     @action(detail=True)
     def rejected(self, request: Request, **route: Any) -> HttpResponse:
         """The rows that were left out, each with its first fault."""
-        return download_rejected(actor=self.actor, snapshot=self.get_object()).response()
+        snapshot = self.get_object()
+        if request.query_params.get("type") == "xlsx":
+            return download_rejected_workbook(actor=self.actor, subject=snapshot).response()
+        return download_rejected(actor=self.actor, snapshot=snapshot).response()
+
+    @extend_schema(responses={(200, "application/octet-stream"): bytes})
+    @action(detail=True)
+    def original(self, request: Request, **route: Any) -> HttpResponse:
+        """The file as it was uploaded, if the institution keeps those. For analysts."""
+        return download_original(actor=self.actor, snapshot=self.get_object()).response()

@@ -18,9 +18,13 @@ class TextMap(serializers.JSONField):
         return value
 
 
-class SourceSerializer(Input):
-    file = serializers.FileField(required=False, allow_empty_file=True, max_length=255)
-    rows = serializers.JSONField(required=False, help_text="Instead of a file: a list of objects.")
+class Switch(serializers.BooleanField):
+    """Left out of a multipart request, it takes its default, as it does in JSON."""
+
+    default_empty_html = serializers.empty
+
+
+class OptionsSerializer(Input):
     map = TextMap(required=False, help_text='Field to column, as in {"exposure": "Saldo"}.')
     unit = TextMap(required=False, help_text="Field to fraction, percent or bp.")
     constant = TextMap(required=False, help_text="Field to the value of every row.")
@@ -28,6 +32,17 @@ class SourceSerializer(Input):
     date_order = serializers.ChoiceField(["dmy", "mdy"], required=False)
     sheet = serializers.CharField(required=False)
     skip_bad_rows = serializers.BooleanField(default=False)
+    values = serializers.JSONField(required=False, help_text='Field to {cell text or "*": value}.')
+    exclude = serializers.JSONField(required=False, help_text="Column to a list of cell texts.")
+    keep = serializers.JSONField(required=False, help_text="A list of further columns to keep.")
+    header = serializers.IntegerField(required=False, min_value=0, help_text="Its row; 0 for none.")
+    ledger_rows = serializers.IntegerField(required=False, min_value=0, max_value=10**12)
+    ledger_balance = serializers.JSONField(required=False, help_text="Currency to amount.")
+
+
+class SourceSerializer(OptionsSerializer):
+    file = serializers.FileField(required=False, allow_empty_file=True, max_length=255)
+    rows = serializers.JSONField(required=False, help_text="Instead of a file: a list of objects.")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if ("file" in attrs) == ("rows" in attrs) or not isinstance(attrs.get("rows", []), list):

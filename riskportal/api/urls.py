@@ -10,6 +10,7 @@ from riskportal.api import (
     alerts,
     audit,
     errors,
+    imports,
     issuers,
     market,
     portfolios,
@@ -31,6 +32,7 @@ router = SimpleRouter()
 router.trailing_slash = "/?"  # a redirect to the other form would lose a POST's body
 router.register("portfolios", portfolios.Portfolios)
 router.register("snapshots", snapshots.Snapshots)
+router.register("imports", imports.Imports)
 router.register("issuers", issuers.Issuers)
 for route, resource in market.RESOURCES.items():
     router.register(route, resource)

@@ -20,6 +20,8 @@ class Download(NamedTuple):
     def response(self) -> HttpResponse:
         return HttpResponse(
             self.content,
-            content_type=CONTENT_TYPES[self.name.rpartition(".")[2]],
+            content_type=CONTENT_TYPES.get(
+                self.name.rpartition(".")[2], "application/octet-stream"
+            ),
             headers={"Content-Disposition": content_disposition_header(True, self.name)},
         )

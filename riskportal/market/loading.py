@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -56,7 +56,7 @@ def read_load(table: Table, source: Source, options: ReadOptions | None = None) 
         "source": name,
         "source_hash": read.source_hash,
         "rejected": len(read.rejected),
-        "options": asdict(options),
+        "options": options.to_json(),
         "stored_warnings": [each.to_stored() for each in read.warnings],
         "stored_exclusions": [each.to_stored() for each in read.exclusions],
     }

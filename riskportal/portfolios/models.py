@@ -3,10 +3,11 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from riskportal import storage
-from riskportal.accounts.models import Owned, one_line
+from riskportal.accounts.models import Owned, User, one_line
 from riskportal.common.languages import LANGUAGES
 from riskportal.common.problems import Problem
-from riskportal.intake import ASSET_CLASSES, Table
+from riskportal.intake import ASSET_CLASSES, ReadOptions, Table
+from riskportal.jobs.models import Job, State
 
 SNAPSHOT_FORMAT = 1
 
@@ -28,6 +29,7 @@ class Portfolio(Owned):
         help_text=_("For loans whose row gives none. A class is never assumed."),
     )
     language = models.CharField(_("Language of the reports"), max_length=2, choices=LANGUAGES)
+    mapping = models.JSONField(default=dict, blank=True)  # reading options, for its next file
 
     class Meta:
         ordering = ["name"]
@@ -83,6 +85,9 @@ class Snapshot(Owned):
     units = models.JSONField()
     stored_warnings = models.JSONField()
     stored_exclusions = models.JSONField()
+    reconciliation = models.JSONField(default=list)
+    used_mapping = models.BooleanField(default=False)
+    original_path = models.CharField(max_length=255, blank=True, default="")
     created_by = models.CharField(max_length=254, blank=True)
 
     class Meta:
@@ -126,3 +131,80 @@ class Snapshot(Owned):
             columns=self.columns,
             units=self.units,
         )
+
+
+class ImportState(models.TextChoices):
+    READING = "reading", _("Being read")
+    HELD = "held", _("Needs your attention")
+    READY = "ready", _("Ready to load")
+    LOADED = "loaded", _("Loaded")
+    FAILED = "failed", _("Failed")
+    CANCELLED = "cancelled", _("Cancelled")
+    EXPIRED = "expired", _("Expired")
+
+
+class Import(Owned):
+    """An uploaded file that is not a snapshot yet. Once it ends, it holds nothing of the file."""
+
+    portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="imports")
+    as_of = models.DateField()
+    file_name = models.CharField(max_length=255)
+    path = models.CharField(max_length=255, blank=True)
+    source_hash = models.CharField(max_length=64)
+    is_large = models.BooleanField()
+    options = models.JSONField()
+    mapping = models.JSONField()  # the portfolio's at the upload, if it is used
+    remember = models.BooleanField()
+    confirm = models.BooleanField()  # load it as soon as nothing holds it
+    job = models.ForeignKey(Job, models.PROTECT, related_name="+")  # the latest reading
+    outline = models.JSONField(default=dict)  # what that reading saw
+    draft = models.JSONField(null=True)  # the fields of the snapshot that it would make
+    ended = models.CharField(max_length=10, blank=True, db_index=True)
+    snapshot = models.OneToOneField(Snapshot, models.PROTECT, null=True, related_name="+")
+    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    via = models.CharField(max_length=40)
+
+    def __str__(self) -> str:
+        return f"{self.portfolio}, {self.as_of}, {self.file_name}"
+
+    @property
+    def read_options(self) -> ReadOptions:
+        return ReadOptions.from_json(self.options)
+
+    @property
+    def outcome(self) -> Snapshot | None:
+        """The snapshot that it made, or unsaved, the one that it would make."""
+        return Snapshot(**self.draft) if self.draft else self.snapshot
+
+    @property
+    def can_load(self) -> bool:
+        """Perhaps only without its bad rows."""
+        return bool(self.draft) and not self.outline["problems"]
+
+    @property
+    def awaits_consent(self) -> bool:
+        return bool(self.outline.get("bad_rows")) and not self.options.get("skip_bad_rows")
+
+    @property
+    def status(self) -> str:
+        if self.ended:
+            return self.ended
+        if self.job.state != State.SUCCEEDED:
+            return ImportState.FAILED if self.job.is_finished else ImportState.READING
+        is_ready = self.can_load and not self.awaits_consent
+        return ImportState.READY if is_ready else ImportState.HELD
+
+    @property
+    def status_label(self) -> str:
+        return str(ImportState(self.status).label)
+
+    def _stored(self, kind: str) -> list[Problem]:
+        return [Problem.from_stored(each) for each in self.outline.get(kind, [])]
+
+    @property
+    def problems(self) -> list[Problem]:
+        return [*self.job.errors, *self._stored("problems")]
+
+    @property
+    def errors(self) -> list[Problem]:
+        return self.problems + (self._stored("bad_rows") if self.awaits_consent else [])

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Institution, Role
+from riskportal.portfolios.mapping import checked
 from riskportal.portfolios.models import Audience, Portfolio, Recipient
 
 EDITABLE = ("name", "description", "currency", "asset_class", "language")
@@ -22,6 +23,7 @@ def save_portfolio(
     actor: Actor,
     portfolio: Portfolio | None = None,
     recipients: Sequence[Mapping[str, str]] | None = None,
+    mapping: Mapping[str, Any] | None = None,
     **changes: str,
 ) -> Portfolio:
     """Create one, or change the given fields. `recipients` replaces the whole list."""
@@ -36,6 +38,8 @@ def save_portfolio(
         before = _describe(portfolio)
     for name in EDITABLE:
         setattr(portfolio, name, changes.get(name, getattr(portfolio, name)))
+    if mapping is not None:
+        portfolio.mapping = checked(mapping)
     portfolio.currency = portfolio.currency.upper()
     if actor.own(Portfolio).filter(name=portfolio.name).exclude(pk=portfolio.pk).exists():
         raise ValidationError({"name": _("Another portfolio has this name. Choose another.")})
@@ -68,4 +72,5 @@ def _replace_recipients(portfolio: Portfolio, recipients: Sequence[Mapping[str, 
 
 def _describe(portfolio: Portfolio) -> dict[str, Any]:
     recipients = [f"{each.email} ({each.kind})" for each in portfolio.recipients.all()]
-    return {**{name: getattr(portfolio, name) for name in EDITABLE}, "recipients": recipients}
+    names = (*EDITABLE, "mapping")
+    return {**{name: getattr(portfolio, name) for name in names}, "recipients": recipients}

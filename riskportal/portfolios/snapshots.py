@@ -1,7 +1,8 @@
 """A file or JSON rows become a snapshot in two steps, so that no transaction waits on reading."""
 
 import datetime
-from dataclasses import asdict, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -16,13 +17,18 @@ from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.analyses.currencies import blank_currency
-from riskportal.common.problems import Refusal, problem
-from riskportal.intake import MAX_BYTES, POSITIONS, ReadOptions, Table, read_file, read_records
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import POSITIONS, ReadOptions, Table, read_records, reconcile
+from riskportal.intake.limits import check_bytes
+from riskportal.intake.reconciliation import ledger_problems
 from riskportal.jobs import ledger
+from riskportal.portfolios.mapping import read_mapped
 from riskportal.portfolios.models import Portfolio, Snapshot
 
 SNAPSHOT_CREATED = "snapshot.created"
 EARLIEST, DAYS_AHEAD = datetime.date(1980, 1, 1), 366
+MOST_BYTES_AT_ONCE = 250_000_000  # read while the caller waits
 
 
 def prepare_snapshot(
@@ -32,48 +38,101 @@ def prepare_snapshot(
     as_of: datetime.date,
     source: UploadedFile | list[dict[str, Any]],
     options: ReadOptions,
+    use_mapping: bool = True,
 ) -> Snapshot:
     """Read and store the positions, or raise a Refusal having stored nothing."""
     actor.require(Role.ANALYST, portfolio)
+    check_cut_off(as_of)
+    # A mapping describes the portfolio's files. JSON rows have their own names and units.
+    mapping = portfolio.mapping if use_mapping and not isinstance(source, list) else {}
+    ledger_totals = {name: getattr(options, name) for name in ("ledger_rows", "ledger_balance")}
+    options = without_ledger(options)
+    if isinstance(source, list):
+        table, file_name = read_records(source, POSITIONS, options), ""
+    else:
+        check_bytes(source.size or 0)
+        if (source.size or 0) > MOST_BYTES_AT_ONCE:
+            text = _("A file of more than %(limit)s bytes is read by a worker. Send it to imports.")
+            raise Refusal(problem("use_imports", text, field="file", limit=MOST_BYTES_AT_ONCE))
+        table, options = read_mapped(source.read(), POSITIONS, options, mapping)
+        file_name = source.name or ""
+    table, options = with_currency(table, portfolio.currency), replace(options, **ledger_totals)
+    if wrong := objections(table, options, as_of):
+        raise Refusal(*wrong)
+    snapshot = Snapshot(
+        **store_positions(
+            portfolio, table, options, file_name=file_name, used_mapping=bool(mapping)
+        ),
+        institution=actor.institution,
+        portfolio=portfolio,
+        as_of=as_of,
+        created_by=actor.email,
+    )
+    if actor.institution.keeps_originals and not isinstance(source, list):
+        folder = f"{portfolio.institution_id}/uploads"
+        snapshot.original_path = storage.store_upload(folder, source).path
+    return snapshot
+
+
+def check_cut_off(as_of: datetime.date) -> None:
     if not EARLIEST <= as_of <= timezone.localdate() + datetime.timedelta(days=DAYS_AHEAD):
         # A snapshot cannot be deleted, and a far one would pass for the latest for ever.
         text = _("The cut-off date is before 1980 or more than a year ahead. Check its year.")
         raise Refusal(problem("implausible_date", text, field="as_of"))
-    if isinstance(source, list):
-        table, file_name = read_records(source, POSITIONS, options), ""
-    else:
-        # One byte over the limit is enough for the reader to refuse it.
-        table = read_file(source.read(MAX_BYTES + 1), POSITIONS, options)
-        file_name = source.name or ""
-    table = _with_currency(table, portfolio.currency)
+
+
+def without_ledger(options: ReadOptions) -> ReadOptions:
+    """The ledger is compared later, once each row has its currency."""
+    return replace(options, ledger_rows=None, ledger_balance={})
+
+
+def objections(table: Table, options: ReadOptions, as_of: datetime.date) -> list[Problem]:
+    return [*_other_date(table, as_of), *ledger_problems(table, options)]
+
+
+def _other_date(table: Table, as_of: datetime.date) -> list[Problem]:
+    """Last month's file under this month's date is an easy slip, and could not be undone."""
+    dates = table.frame.get("date")
+    if dates is None or dates.isna().all() or (own := dates.max().date()) == as_of:
+        return []
+    text = _(
+        "The file's own cut-off date is %(own)s, but %(given)s was given. Correct the date, or "
+        "upload the right file."
+    )
+    both = {"own": partial(formats.date, own), "given": partial(formats.date, as_of)}
+    return [problem("other_cut_off", text, field="as_of", **both)]  # type: ignore[arg-type]
+
+
+def store_positions(
+    portfolio: Portfolio, table: Table, options: ReadOptions, *, file_name: str, used_mapping: bool
+) -> dict[str, Any]:
+    """The fields of a snapshot that follow from its file, as JSON."""
     folder = f"{portfolio.institution_id}/snapshots"
     positions = storage.store_frame(folder, table.frame)
     rejected = storage.store_frame(folder, table.rejected)
     by_currency = table.frame.groupby("currency", observed=True)["exposure"]
-    return Snapshot(
-        institution=actor.institution,
-        portfolio=portfolio,
-        as_of=as_of,
-        currency=portfolio.currency,
-        file_name=file_name,
-        source_hash=table.source_hash,
-        positions_path=positions.path,
-        positions_hash=positions.sha256,
-        rejected_path=rejected.path,
-        rejected_hash=rejected.sha256,
-        rows_used=len(table.frame),
-        rows_rejected=len(table.rejected),
-        totals=[
+    return {
+        "currency": portfolio.currency,
+        "file_name": file_name,
+        "source_hash": table.source_hash,
+        "positions_path": positions.path,
+        "positions_hash": positions.sha256,
+        "rejected_path": rejected.path,
+        "rejected_hash": rejected.sha256,
+        "rows_used": len(table.frame),
+        "rows_rejected": len(table.rejected),
+        "totals": [
             {"currency": currency, "rows": len(amounts), "exposure": float(amounts.sum())}
             for currency, amounts in by_currency
         ],
-        options=asdict(options),
-        columns=dict(table.columns),
-        units=dict(table.units),
-        stored_warnings=[each.to_stored() for each in table.warnings],
-        stored_exclusions=[each.to_stored() for each in table.exclusions],
-        created_by=actor.email,
-    )
+        "reconciliation": _reconciliation(table, options),
+        "options": options.to_json(),
+        "used_mapping": used_mapping,
+        "columns": dict(table.columns),
+        "units": dict(table.units),
+        "stored_warnings": [each.to_stored() for each in table.warnings],
+        "stored_exclusions": [each.to_stored() for each in table.exclusions],
+    }
 
 
 @transaction.atomic
@@ -91,7 +150,20 @@ def save_snapshot(*, actor: Actor, snapshot: Snapshot) -> Snapshot:
     return snapshot
 
 
-def _with_currency(table: Table, currency: str) -> Table:
+def _reconciliation(table: Table, options: ReadOptions) -> list[dict[str, Any]]:
+    stated = {code.strip().upper(): total for code, total in options.ledger_balance.items()}
+    return [
+        line
+        | {
+            "ledger_balance": stated.get(line["currency"], stated.get(""))
+            if line["currency"]
+            else None
+        }
+        for line in reconcile(table)
+    ]
+
+
+def with_currency(table: Table, currency: str) -> Table:
     """Each amount keeps its currency, whatever the portfolio's becomes later."""
     frame, warnings = table.frame, table.warnings
     if "currency" not in frame:

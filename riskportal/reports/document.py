@@ -35,6 +35,8 @@ class Document:
     file_name: str = ""
     snapshot_date: datetime.date | None = None
     snapshot_version: int | None = None
+    reconciliation: Sequence[Row] = ()
+    read_options: Row | None = None
     is_superseded: bool = False
     reference: str = ""
     requested_by: str = ""

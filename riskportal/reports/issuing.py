@@ -56,6 +56,8 @@ def _document(report: Report) -> Document:
         file_name=snapshot.file_name,
         snapshot_date=snapshot.as_of,
         snapshot_version=snapshot.version,
+        reconciliation=snapshot.reconciliation,
+        read_options=snapshot.options,
         is_superseded=snapshot.newer is not None,
     )
 

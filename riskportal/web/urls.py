@@ -6,7 +6,7 @@ from django.contrib.auth.views import LogoutView
 from django.urls import URLPattern, path
 from django.views.i18n import set_language
 
-from riskportal.web import market_urls
+from riskportal.web import import_urls, market_urls
 from riskportal.web.views import accounts, alerts, dashboard, portfolios, reports, runs, snapshots
 
 
@@ -28,10 +28,10 @@ urlpatterns = [
     page("portfolios/new/", portfolios.edit, "new-portfolio"),
     page("portfolios/<uuid:pk>/", portfolios.detail, "portfolio"),
     page("portfolios/<uuid:pk>/edit/", portfolios.edit, "edit-portfolio"),
-    page("portfolios/<uuid:pk>/upload/", snapshots.upload, "upload"),
+    *import_urls.urlpatterns,
     page("templates/positions.xlsx", snapshots.file_template, "file-template"),
     page("snapshots/<uuid:pk>/", snapshots.detail, "snapshot"),
-    page("snapshots/<uuid:pk>/rejected.csv", snapshots.rejected, "rejected"),
+    page("snapshots/<uuid:pk>/rejected.xlsx", snapshots.rejected, "rejected"),
     page("snapshots/<uuid:pk>/run/", runs.new, "new-run"),
     *market_urls.urlpatterns,
     page("schedules/<uuid:pk>/delete/", portfolios.stop_schedule, "stop-schedule"),

@@ -10,6 +10,7 @@ from riskportal.accounts.models import Institution
 from riskportal.alerts.mail import mail_digest
 from riskportal.celery import app
 from riskportal.jobs.models import UNFINISHED, Job
+from riskportal.portfolios.imports import expire_imports
 from riskportal.workflows import schedules
 from riskportal.workflows.models import DailyCheck
 from riskportal.workflows.monitoring import CHECK_JOB, request_checks, with_snapshots
@@ -22,6 +23,7 @@ def daily() -> None:
 
 def do_what_is_due(now: datetime.datetime) -> None:
     _send_digests()
+    expire_imports(now)
     if now.hour < settings.DAILY_HOUR:
         return
     today = now.date()

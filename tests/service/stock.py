@@ -1,15 +1,19 @@
 """One of everything that an institution stores, by the first word of its routes."""
 
 from riskportal.accounts.models import AuditEvent
+from riskportal.accounts.services import set_keeps_originals
 from riskportal.alerts.services import draft_rule, save_rule
 from riskportal.reports.services import request_report
 from riskportal.workflows.schedules import create_schedule
 from tests.service.bank import work_off
+from tests.service.importing import hold
 from tests.service.market import stock_market
 
 
 def stock(bank):
-    run = bank.run()
+    set_keeps_originals(actor=bank.operator, keeps=True)
+    bank.analyst.institution.refresh_from_db()
+    run, held = bank.run(), hold(bank)
     report = request_report(actor=bank.analyst, runs=[run])
     limit = {"kind": "el_limit", "parameters": {"amount": 1}, "portfolio": bank.portfolio}
     rule = save_rule(actor=bank.analyst, rule=draft_rule(actor=bank.analyst, **limit))
@@ -19,6 +23,7 @@ def stock(bank):
         **stock_market(bank),
         "portfolios": bank.portfolio,
         "snapshots": run.snapshot,
+        "imports": held,
         "schedules": create_schedule(actor=bank.analyst, portfolio=bank.portfolio, **monthly),
         "alert-rules": rule,
         "alerts": rule.alerts.get(),

@@ -15,12 +15,13 @@ from tests.service.stock import stock
 
 PUBLIC = {"sign-in", "sign-out", "language"}
 ONLY_POST = {"switch-institution", "revoke-token", "cancel-run", "new-report"}
-ONLY_POST |= {"delete-rule", "stop-schedule"}
+ONLY_POST |= {"delete-rule", "stop-schedule", "cancel-import", "forget-mapping"}
 WRITES = ("add", "upload", "correct", "withdraw")
 NOT_FOR_VIEWERS = {
     *("audit", "new-portfolio", "edit-portfolio", "upload", "new-run", "run-again"),
     *("revoke-token", "cancel-run", "new-report"),
     *("new-issuer", "edit-issuer", "new-market-run", "delete-rule", "stop-schedule"),
+    *("import", "cancel-import", "import-rejected", "forget-mapping", "original", "privacy"),
     *(f"{verb}-{each.route}" for verb in WRITES for each in TABLES.values()),
 }
 pytestmark = pytest.mark.needs_pango
@@ -81,6 +82,7 @@ def test_another_institutions_ids_are_useless_in_a_request(rows):
     file = {"portfolio": rows["portfolios"].pk, "as_of": "2025-03-31", "file": upload()}
     for response in [
         api.post("/api/v1/snapshots/", file, format="multipart"),
+        api.post("/api/v1/imports/", {**file, "file": upload()}, format="multipart"),
         api.post("/api/v1/runs/", {"model": "capital", "snapshot": rows["snapshots"].pk}),
         api.post("/api/v1/reports/", {"runs": [rows["runs"].pk]}),
     ]:
@@ -95,7 +97,11 @@ def test_a_viewer_reads_and_changes_nothing(bank, rows):
             403 if name in NOT_FOR_VIEWERS else allowed
         ), url
     for resource, method, url, _has_id in api_routes(rows):
-        may = method == "get" and resource != "audit-events"
+        may = (
+            method == "get"
+            and resource not in ("audit-events", "imports")
+            and "original" not in url
+        )
         assert getattr(api, method)(url).status_code == (200 if may else 403), url
 
 

@@ -6,7 +6,8 @@ from riskportal.portfolios.models import Portfolio
 from riskportal.reports.models import Report
 from riskportal.reports.services import request_report
 from riskportal.runs.models import Run
-from tests.service.bank import upload, work_off
+from tests.service.bank import work_off
+from tests.service.importing import Preview
 
 
 def as_offered(browser, url):
@@ -48,8 +49,7 @@ def test_a_bad_portfolio_is_explained_and_not_saved(bank, change, words):
 
 def test_the_example_file_loads_as_it_is(bank):
     browser = bank.browser()
-    file = upload(browser.get("/templates/positions.xlsx").content, "example.xlsx")
-    browser.post(f"/portfolios/{bank.portfolio.pk}/upload/", {"file": file, "as_of": "2025-03-31"})
+    Preview(bank, browser.get("/templates/positions.xlsx").content).press("load")
     assert bank.portfolio.snapshots.get().rows_used > 0
 
 

@@ -12,6 +12,7 @@ from riskportal.portfolios.models import Snapshot
 from riskportal.portfolios.services import save_portfolio
 from tests.data import MICROFINANCE
 from tests.service.bank import codes, fresh, upload, work_off
+from tests.service.importing import Preview
 
 SEVEN = "id,exposure,pd,lgd\nA,100,0.01,0.5\nB,30,7,0.5\nC,100,0.02,0.5\n"
 
@@ -48,8 +49,6 @@ def test_a_bad_file_gets_a_message_and_stores_nothing(bank, api, settings, conte
     response = send(api, bank, file=upload(content))
     assert codes(response) == (400, [code])
     assert words in response.json()["errors"][0]["message"]
-    form = {"file": upload(content), "as_of": "2025-03-31"}
-    assert words in bank.browser().post(f"/portfolios/{bank.portfolio.pk}/upload/", form).text
     assert not Snapshot.objects.exists()
     assert not AuditEvent.objects.filter(action="snapshot.created").exists()
     assert not settings.MEDIA_ROOT.exists()
@@ -57,8 +56,7 @@ def test_a_bad_file_gets_a_message_and_stores_nothing(bank, api, settings, conte
 
 def test_bad_rows_can_be_left_out_and_downloaded_from_either_door(bank, api):
     send(api, bank, file=upload(SEVEN), unit='{"pd": "fraction"}', skip_bad_rows="true")
-    form = {"file": upload(SEVEN), "as_of": "2025-03-31", "unit_pd": "fraction", "skip_bad_rows": 1}
-    bank.browser().post(f"/portfolios/{bank.portfolio.pk}/upload/", form)
+    Preview(bank, SEVEN).press("answer", unit_pd="fraction").press("skip")
     listed = api.get("/api/v1/snapshots/").json()["results"]
     assert [(s["version"], s["rows_in"], s["rows_used"]) for s in listed] == [(2, 3, 2), (1, 3, 2)]
     file = api.get(f"/api/v1/snapshots/{listed[0]['id']}/rejected/").content

@@ -13,9 +13,9 @@ PD_OF_SEVEN = "id,exposure,pd,lgd\na,100,0.02,0.4\nb,100,0.01,0.4\nc,100,7,0.4\n
 @pytest.mark.parametrize(
     ("content", "telling_words"),
     [
-        pytest.param(PD_OF_SEVEN, ["“pd”", "“7”", "Row 4"], id="a PD of 7"),
+        pytest.param(PD_OF_SEVEN, ["“pd”", "“7”"], id="a PD of 7"),
         pytest.param("", ["empty"], id="empty"),
-        pytest.param("id,pd,lgd\na,0.02,0.4\n", ["No column", "“exposure”"], id="no exposure"),
+        pytest.param("id,pd,lgd\na,0.02,0.4\n", ["No column", "“Exposure”"], id="no exposure"),
     ],
 )
 def test_a_bad_file_is_explained_and_nothing_is_stored(
@@ -27,10 +27,12 @@ def test_a_bad_file_is_explained_and_nothing_is_stored(
     files_before = production.stored_files()
 
     portal.page.goto(f"/portfolios/{portfolio['id']}/upload/")
-    portal.upload(path)
-    message = portal.main.locator("#problems [role=alert]").inner_text()
+    portal.preview(path)
+    message = portal.main.locator("#problems, .question").first.inner_text()
     assert [word for word in telling_words if word not in message] == [], message
     assert production.api.list("snapshots", portfolio=portfolio["id"]) == []
+    portal.main.locator("form[action$='/cancel/'] button").click()
+    portal.page.wait_for_url("**/upload/")
     assert production.stored_files() == files_before
 
     portal.upload(MICROFINANCE)

@@ -12,7 +12,10 @@ from riskportal.common.problems import Refusal
 class StyledField(forms.BoundField):
     def build_widget_attrs(self, attrs: Any, widget: forms.Widget | None = None) -> Any:
         attrs = super().build_widget_attrs(attrs, widget)
-        styles = {"checkbox": "form-check-input", "select": "form-select"}
+        ticks = dict.fromkeys(
+            ("checkbox", "checkboxselectmultiple", "radioselect"), "form-check-input"
+        )
+        styles = {**ticks, "select": "form-select"}
         style = styles.get(self.widget_type, "form-control")
         return {**attrs, "class": f"{style} is-invalid" if self.errors else style}
 

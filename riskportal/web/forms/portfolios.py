@@ -6,11 +6,10 @@ from django.core.validators import validate_email
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.languages import LANGUAGES
-from riskportal.intake import ASSET_CLASSES, POSITIONS
+from riskportal.intake import ASSET_CLASSES
 from riskportal.portfolios.models import Audience, Portfolio
 from riskportal.portfolios.services import EDITABLE
 from riskportal.web.forms.base import Form, optional_choice
-from riskportal.web.forms.reading import ReadingForm
 
 
 class Addresses(forms.CharField):
@@ -64,20 +63,3 @@ class PortfolioForm(Form):
             {"email": each, "kind": kind} for kind in Audience.values for each in given[kind]
         ]
         return {**{name: given[name] for name in EDITABLE}, "recipients": recipients}
-
-
-class UploadForm(ReadingForm):
-    kind = POSITIONS
-
-    file = forms.FileField(
-        label=_("Loan file"),
-        help_text=_("CSV or Excel, as you saved it: one row a loan."),
-        allow_empty_file=True,  # the reader has the better message
-        max_length=255,
-    )
-    as_of = forms.DateField(
-        label=_("Cut-off date"),
-        help_text=_("The date of the balances. A second file for a date becomes its next version."),
-        widget=forms.DateInput({"type": "date"}, format="%Y-%m-%d"),
-        input_formats=["%Y-%m-%d"],
-    )

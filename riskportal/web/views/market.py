@@ -85,7 +85,7 @@ def upload(request: PortalRequest, table: Table) -> HttpResponse:
     request.actor.require(Role.ANALYST)
     form = MarketUploadForm(table, posted(request), request.FILES or None)
     if form.is_valid():
-        with form.showing_refusals():
+        with form.showing_refusals(), form.asking():
             change = services.load_table(
                 actor=request.actor,
                 name=table.name,
@@ -97,8 +97,8 @@ def upload(request: PortalRequest, table: Table) -> HttpResponse:
                 (messages.info if note.is_routine else messages.warning)(request, note.message)
             onward = redirect("issuers" if table is PROFILES else f"list-{table.route}")
             return HttpResponseClientRedirect(onward["Location"]) if request.htmx else onward
-    # With htmx only the problems are replaced, so the chosen file stays chosen.
-    page = "portal/upload_problems.html" if request.htmx else "portal/market/upload.html"
+    # With htmx only the options are replaced, so the chosen file stays chosen.
+    page = "portal/market/upload_options.html" if request.htmx else "portal/market/upload.html"
     return render(request, page, {"form": form, "table": table})
 
 

@@ -13,6 +13,7 @@ from riskportal.portfolios.models import Portfolio
 from riskportal.portfolios.services import save_portfolio
 from riskportal.web.forms.portfolios import PortfolioForm
 from riskportal.web.middleware import PortalRequest
+from riskportal.web.previews import mapping_in_words
 from riskportal.web.views.shared import own_or_404, page_of, posted, runs_of
 from riskportal.workflows.models import Schedule
 from riskportal.workflows.opening import open_portfolio
@@ -32,6 +33,8 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     context = {
         "portfolio": portfolio,
         "page": page_of(request, portfolio.snapshots.all()),
+        "imports": portfolio.imports.filter(ended="").select_related("job"),
+        "mapping": list(mapping_in_words(portfolio.mapping)),
         "schedules": portfolio.schedules.select_related("last_job"),
         "runs": runs_of(request).filter(snapshot__portfolio=portfolio)[:5],
     }

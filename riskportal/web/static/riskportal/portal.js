@@ -7,3 +7,11 @@ for (const name of ["htmx:sendError", "htmx:responseError"]) {
 document.addEventListener("htmx:beforeRequest", (event) => {
   event.target.querySelector("[data-failure]")?.setAttribute("hidden", "");
 });
+
+// An oversized file is refused here, rather than after minutes of sending.
+document.addEventListener("change", ({ target }) => {
+  if (!target.dataset.mostBytes) return;
+  const isTooLarge = target.files[0]?.size > Number(target.dataset.mostBytes);
+  target.form.querySelector("[data-too-large]").hidden = !isTooLarge;
+  if (isTooLarge) target.value = "";
+});

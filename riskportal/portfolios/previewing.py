@@ -1,0 +1,145 @@
+"""The reading of a held import: what its preview shows, and the snapshot that it would make."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+import pandas as pd
+from django.db import transaction
+
+from riskportal import storage
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Role
+from riskportal.common.problems import Problem, Refusal
+from riskportal.intake import EXCLUDED, POSITIONS, Preview, ReadOptions, Table, preview, previews
+from riskportal.intake.reader import checked, read_traced
+from riskportal.intake.trace import PREVIEW_ROWS, Progress, Trace
+from riskportal.jobs import runner
+from riskportal.jobs.runner import Attempt, handles
+from riskportal.portfolios import mapping
+from riskportal.portfolios.imports import READ_JOB, confirm_import
+from riskportal.portfolios.models import Import
+from riskportal.portfolios.snapshots import (
+    objections,
+    store_positions,
+    with_currency,
+    without_ledger,
+)
+
+_READING = 0.85  # of the work; storing is the rest
+
+
+def read_if_small(held: Import) -> None:
+    """Spares a small file the wait behind long runs. A worker may still claim it first."""
+    if not held.is_large:
+        runner.work(held.job_id)
+
+
+@handles(READ_JOB)
+def read(attempt: Attempt) -> None:
+    held = Import.objects.select_related("portfolio", "institution").get(pk=attempt.job.subject_id)
+    if held.job_id != attempt.job.pk or held.ended:
+        raise runner.LeaseLost
+    outline, draft = _examine(held, attempt.progress)
+    try:
+        # The import is locked before its job, in the order in which a cancellation takes them.
+        with transaction.atomic():
+            held = Import.objects.select_for_update(no_key=True).get(pk=held.pk)
+            with attempt.finishing():
+                held.outline, held.draft = outline, draft
+                held.save(update_fields=["outline", "draft"])
+                if held.confirm and held.can_load and not held.awaits_consent:
+                    actor = Actor(held.institution, Role.ANALYST, held.via, held.user)
+                    confirm_import(actor=actor, held=held)
+    except Exception:
+        if draft:
+            storage.discard(draft["positions_path"], draft["rejected_path"])
+        raise
+
+
+def _examine(held: Import, progress: Progress) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    data, options, notes = storage.fetch(held.path, held.source_hash), held.read_options, []
+    while True:
+        seen = _look(held, data, without_ledger(options), progress)
+        options, answered = mapping.with_answers(held.mapping, options, seen.questions)
+        if not answered:
+            break
+        notes += answered
+    del data
+    problems, draft, settled, bad_rows = [*seen.questions, *seen.errors], None, {}, []
+    if seen.table:
+        progress(_READING)
+        table = with_currency(seen.table, held.portfolio.currency)
+        table = replace(table, warnings=(*table.warnings, *notes))
+        problems += mapping.changed_units(held.mapping, options, table)
+        problems += objections(table, options, held.as_of)
+        bad_rows = [each for each in table.exclusions if each.code != EXCLUDED]
+        settled = _settled(held.mapping, options, table)
+        draft = store_positions(
+            held.portfolio,
+            table,
+            options,
+            file_name=held.file_name,
+            used_mapping=bool(held.mapping),
+        )
+    outline = {
+        "sheets": seen.sheets,
+        "header_row": seen.header_row,
+        "columns": [asdict(each) for each in seen.columns],
+        "rows": _plain_rows(seen.rows),
+        "problems": _stored([*problems, *mapping.misfit(held.mapping, problems)]),
+        "bad_rows": _stored(bad_rows),
+        "settled": settled,
+    }
+    return outline, draft
+
+
+def _look(held: Import, data: bytes, options: ReadOptions, progress: Progress) -> Preview:
+    """`preview`, which reports no progress; so a large file goes through its steps here."""
+    if not held.is_large:
+        return preview(data, POSITIONS, options)
+    try:
+        options = replace(checked(options, POSITIONS), skip_bad_rows=True)
+    except Refusal:
+        return preview(data, POSITIONS, options)
+    trace, table, problems = Trace(lambda done: progress(_READING * done)), None, []
+    try:
+        table = read_traced(data, POSITIONS, options, trace)
+    except Refusal as refusal:
+        problems = list(refusal.problems)
+    questions, errors = previews._sorted(problems, POSITIONS)
+    return Preview(
+        sheets=trace.sheets,
+        header_row=trace.sheet.header_row if trace.sheet else None,
+        columns=previews._columns(trace, POSITIONS),
+        rows=table.frame.head(PREVIEW_ROWS) if table else trace.first_rows,
+        table=table,
+        questions=questions,
+        errors=errors,
+        bad_rows=trace.bad_rows,
+        settled=options,
+    )
+
+
+def _settled(saved: Mapping[str, Any], options: ReadOptions, table: Table) -> dict[str, Any]:
+    """Columns that were recognised unaided are left out, and so are free to change their names."""
+    inferred = {name: unit for name, unit in table.units.items() if unit != "fraction"}
+    units = {**saved.get("unit", {}), **inferred, **options.unit}
+    written = table.columns.keys() - options.values.keys()
+    return mapping.to_remember(
+        replace(
+            options,
+            unit={name: unit for name, unit in units.items() if name in written},
+            decimal=options.decimal or saved.get("decimal"),
+            date_order=options.date_order or saved.get("date_order"),
+        )
+    )
+
+
+def _plain_rows(rows: pd.DataFrame) -> list[dict[str, Any]]:
+    return json.loads(rows.to_json(orient="records", date_format="iso", double_precision=15))
+
+
+def _stored(problems: Iterable[Problem]) -> list[dict[str, Any]]:
+    return [each.to_stored() for each in problems]

@@ -1,0 +1,106 @@
+"""The cut-off date of a loan file, and the totals that it should tie to."""
+
+import re
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common import formats
+from riskportal.intake import ReadOptions
+from riskportal.web.forms.base import Form
+
+CURRENCIES = 3
+_GROUPED = r"(\d{{1,18}}|[1-9]\d{{0,2}}([{0}]\d{{3}}){{1,5}})([{1}]\d{{1,12}})?"
+_GRAMMARS = {".": _GROUPED.format(",", "."), ",": _GROUPED.format(".", ",")}
+
+
+def read_number(text: str) -> float:
+    """Either mark may be the decimal one, since Spanish speakers differ. So 1,250 is refused."""
+    text = re.sub(r"[\s']", "", text)
+    readings = {
+        float(re.sub(rf"[^\d{mark}]", "", text).replace(",", "."))
+        for mark, grammar in _GRAMMARS.items()
+        if re.fullmatch(grammar, text, re.ASCII)
+    }
+    if len(readings) > 1:
+        message = gettext("“%(text)s” could mean two numbers. Write %(whole)s, or %(text)s0.")
+        raise forms.ValidationError(message % {"text": text, "whole": re.sub("[.,]", "", text)})
+    if not readings:
+        raise forms.ValidationError(gettext("Write a number, with no thousands separator."))
+    return readings.pop()
+
+
+class Amount(forms.CharField):
+    def clean(self, value: Any) -> float | None:
+        text = super().clean(value)
+        return read_number(text) if text else None
+
+
+class Count(forms.CharField):
+    def clean(self, value: Any) -> int | None:
+        text = super().clean(value)
+        if text and not re.fullmatch(r"\d{1,12}|\d{1,3}([., ]\d{3}){1,3}", text, re.ASCII):
+            raise forms.ValidationError(gettext("Write a whole number."))
+        return int(re.sub(r"\D", "", text)) if text else None
+
+
+class LedgerForm(Form):
+    as_of = forms.DateField(
+        label=_("Cut-off date"),
+        help_text=_("The date of the balances. A second file for a date becomes its next version."),
+        widget=forms.DateInput({"type": "date"}, format="%Y-%m-%d"),
+        input_formats=["%Y-%m-%d"],
+    )
+    ledger_rows = Count(label=_("Loans in the ledger"), required=False)
+
+    def __init__(self, currency: str, options: ReadOptions, *args: Any) -> None:
+        super().__init__(*args)
+        self.initial["ledger_rows"] = (
+            "" if options.ledger_rows is None else str(options.ledger_rows)
+        )
+        balances = {code: formats.amount(total) for code, total in options.ledger_balance.items()}
+        self.lines = range(max(CURRENCIES, len(balances)))
+        for line in self.lines:
+            self.fields[f"currency_{line}"] = forms.RegexField(
+                r"^[A-Za-z]{3}\Z",
+                label=_("Currency"),
+                required=False,
+                strip=True,
+                error_messages={"invalid": _("Write a three-letter code, such as USD.")},
+            )
+            self.fields[f"balance_{line}"] = Amount(label=_("Ledger balance"), required=False)
+        for line, (code, shown) in enumerate((balances or {currency: ""}).items()):
+            self.initial.update({f"currency_{line}": code or currency, f"balance_{line}": shown})
+
+    @property
+    def balance_fields(self) -> list[tuple[forms.BoundField, forms.BoundField]]:
+        return [(self[f"currency_{line}"], self[f"balance_{line}"]) for line in self.lines]
+
+    @property
+    def ledger_has_errors(self) -> bool:
+        return any(name.startswith(("ledger_", "currency_", "balance_")) for name in self.errors)
+
+    def clean(self) -> None:
+        given = self.cleaned_data
+        self.balances: dict[str, float] = {}
+        for line in self.lines:
+            code, amount = given.get(f"currency_{line}"), given.get(f"balance_{line}")
+            if amount is None or code is None:
+                continue
+            if not code or code.upper() in self.balances:
+                self.add_error(f"currency_{line}", _("Give each balance its own currency."))
+            self.balances[code.upper()] = amount
+
+    def ledger(self) -> dict[str, Any]:
+        return {"ledger_rows": self.cleaned_data["ledger_rows"], "ledger_balance": self.balances}
+
+
+class UploadForm(LedgerForm):
+    file = forms.FileField(
+        label=_("Loan file"),
+        help_text=_("CSV or Excel, as you saved it: one row a loan."),
+        allow_empty_file=True,  # the reader has the better message
+        max_length=255,
+    )

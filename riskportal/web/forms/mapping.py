@@ -1,0 +1,217 @@
+"""Every choice on the preview page. The form holds them all, so each post replaces the options."""
+
+import re
+from functools import cached_property
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.intake import POSITIONS, Field, ReadOptions
+from riskportal.intake.option_types import MOST_HEADER_ROW
+from riskportal.portfolios.models import Import
+from riskportal.web.forms.base import optional_choice
+from riskportal.web.forms.ledger import LedgerForm
+from riskportal.web.forms.open_points import open_points
+from riskportal.web.forms.reading import AUTOMATIC, DATE_ORDERS, DECIMALS, NOT_READ, UNITS
+from riskportal.web.forms.values import for_any_separator, value_field
+
+ANY_OTHER = "*"
+# Of these, a table of values makes no sense.
+_NOT_CODES = {"id", "obligor", "exposure", "undrawn", "date", "maturity_date"}
+_MOST_VALUES = 30
+_FIRST = ("id", "exposure", "currency", "pd", "lgd", "days_past_due", "defaulted", "asset_class")
+
+
+def _one_line(text: str) -> str:
+    """A browser would change the line breaks of a choice's value."""
+    return re.sub(r"\s+", " ", text).strip()
+
+
+class MappingForm(LedgerForm):
+    reading = forms.CharField(widget=forms.HiddenInput)
+    decimal = optional_choice(_("Numbers"), AUTOMATIC, DECIMALS)
+    date_order = optional_choice(_("Dates"), AUTOMATIC, DATE_ORDERS)
+    header = forms.IntegerField(
+        label=_("Row of the headers"),
+        help_text=_("Write 0 if the file has none."),
+        required=False,
+        min_value=0,
+        max_value=MOST_HEADER_ROW,
+    )
+
+    def __init__(self, held: Import, data: Any) -> None:
+        self.held, self.options = held, held.read_options
+        super().__init__(held.portfolio.currency, self.options, data)
+        self.columns: list[dict[str, Any]] = held.outline.get("columns", [])
+        self.initial.update(as_of=held.as_of, reading=str(held.job_id))
+        for name in ("decimal", "date_order", "header", "sheet"):
+            self.initial[name] = getattr(self.options, name)
+        sheets = [*held.outline.get("sheets", []), *filter(None, [self.options.sheet])]
+        self.fields["sheet"] = optional_choice(_("Sheet"), AUTOMATIC, {s: s for s in sheets})
+        named = [each["header"] for each in self.columns]
+        named += [*self.options.map.values(), *self.options.keep, *self.options.exclude]
+        self.headers = {_one_line(each): each for each in reversed(named) if each}
+        self.texts: dict[str, list[str]] = {}
+        for each in POSITIONS.fields:
+            self._add_source(each)
+            self._add_values(each)
+        self._add_exclusions()
+        self._add_kept()
+        self.questions, self.faults, self.to_translate = open_points(self)
+
+    def column_of(self, name: str) -> dict[str, Any] | None:
+        mapped = self.options.map.get(name)
+        found = (
+            each for each in self.columns if name in each["fields"] or each["header"] == mapped
+        )
+        return next(found, None)
+
+    def _add_source(self, field: Field) -> None:
+        name, stated = field.name, self.options.map.get(field.name)
+        found = self.column_of(name)
+        blank = gettext("No column")
+        if stated is not None or found:
+            blank = gettext("Automatic")
+            blank += f": {_one_line(found['header'])}" if found and stated is None else ""
+        headers = [_one_line(each["header"]) for each in self.columns] + [_one_line(stated or "")]
+        choices = {each: each for each in headers if each} | {NOT_READ: gettext("Do not read")}
+        self.fields[f"map_{name}"] = optional_choice(field.label, blank, choices)
+        self.initial[f"map_{name}"] = "" if stated is None else _one_line(stated) or NOT_READ
+        if name not in ("id", "date"):
+            self._add_value(f"constant_{name}", field, field.label, self.options.constant.get(name))
+        if field.cleaning.takes_unit:
+            self.fields[f"unit_{name}"] = optional_choice(field.label, AUTOMATIC, UNITS)
+            self.initial[f"unit_{name}"] = self.options.unit.get(name)
+
+    def _add_value(self, name: str, field: Field, label: Any, stated: str | None) -> None:
+        self.fields[name], self.initial[name] = value_field(field, label, stated)
+
+    def _add_values(self, field: Field) -> None:
+        stated, column = self.options.values.get(field.name, {}), self.column_of(field.name)
+        seen = (column or {}).get("distinct") or []
+        if field.name in _NOT_CODES or len(seen) > _MOST_VALUES:
+            seen = []
+        if not (seen or stated):
+            return
+        texts = [each for each in dict.fromkeys([*seen, *stated]) if each != ANY_OTHER]
+        self.texts[field.name] = [*texts, ANY_OTHER]
+        for at, text in enumerate(self.texts[field.name]):
+            label = {"": _("(blank)"), ANY_OTHER: _("Any other value")}.get(text, text)
+            self._add_value(f"value_{field.name}_{at}", field, label, stated.get(text))
+
+    def _add_exclusions(self) -> None:
+        offered = {
+            each["header"]: each["distinct"]
+            for each in self.columns
+            if 1 < len(each["distinct"] or []) <= _MOST_VALUES
+            and not each["looks_personal"]
+            and each["field"] not in _NOT_CODES - {"date"}
+        }
+        self.excludable = {
+            header: list(dict.fromkeys([*offered.get(header, []), *stated]))
+            for header, stated in (dict.fromkeys(offered, ()) | dict(self.options.exclude)).items()
+        }
+        for at, (header, texts) in enumerate(self.excludable.items()):
+            choices = [(_one_line(text), text or _("(blank)")) for text in texts]
+            self.fields[f"exclude_{at}"] = _ticks(header, choices)
+            self.initial[f"exclude_{at}"] = list(
+                map(_one_line, self.options.exclude.get(header, ()))
+            )
+
+    def _add_kept(self) -> None:
+        spare = [each["header"] for each in self.columns if not each["field"]]
+        headers = dict.fromkeys(map(_one_line, [*spare, *self.options.keep]))
+        self.fields["keep"] = _ticks("", [(each, each) for each in headers if each])
+        self.initial["keep"] = list(map(_one_line, self.options.keep))
+        self.personal = [_one_line(c["header"]) for c in self.columns if c["looks_personal"]]
+
+    @cached_property
+    def asked(self) -> list[str]:
+        return [each.field.name for each in self.questions]
+
+    @property
+    def sources(self) -> list[dict[str, Any]]:
+        """A line for each field: those in use and the usual ones first, the rest folded away."""
+        lines = []
+        for each in POSITIONS.fields:
+            name, column = each.name, self.column_of(each.name)
+            names = {part: f"{part}_{name}" for part in ("map", "constant", "unit")}
+            own = {part: self[full] for part, full in names.items() if full in self.fields}
+            values = [self[f"value_{name}_{at}"] for at in range(len(self.texts.get(name, [])))]
+            is_set = any(field.value() for field in own.values())
+            line = {
+                "label": each.label,
+                "name": name,
+                "samples": column["samples"][:3] if column else [],
+                "values": values,
+                "has_values": name in self.to_translate or any(field.value() for field in values),
+                "is_rare": not (column or is_set or name in _FIRST),
+            }
+            lines.append(line | {k: f for k, f in own.items() if f.name not in self.asked})
+        return sorted(lines, key=lambda line: bool(line["is_rare"]))
+
+    @property
+    def exclusion_fields(self) -> list[forms.BoundField]:
+        return [self[f"exclude_{at}"] for at in range(len(self.excludable))]
+
+    @property
+    def layout_fields(self) -> list[forms.BoundField]:
+        has_sheets = len(self.held.outline.get("sheets", [])) > 1 or self.options.sheet
+        names = ["decimal", "date_order", "header", *(["sheet"] if has_sheets else [])]
+        return [self[name] for name in names if name not in self.asked]
+
+    def _moves(self, name: str, mapped: dict[str, str]) -> bool:
+        """The values of one column say nothing of another, unless it is the same one renamed."""
+        column = self.column_of(name)
+        is_changed = f"map_{name}" in self.changed_data
+        return bool(is_changed and column and mapped.get(name) != column["header"])
+
+    def read_options(self) -> ReadOptions:
+        given = self.cleaned_data
+
+        def stated(prefix: str) -> dict[str, Any]:
+            found = {each.name: given.get(f"{prefix}_{each.name}") for each in POSITIONS.fields}
+            return {name: value for name, value in found.items() if value}
+
+        constant = stated("constant")
+        mapped = {name: self.headers.get(value, "") for name, value in stated("map").items()}
+        # What was just chosen replaces the field's earlier source.
+        for name in list(constant):
+            if mapped.get(name) and f"map_{name}" in self.changed_data:
+                del constant[name]
+            elif mapped.get(name) or self.column_of(name):
+                mapped[name] = ""
+        values = {
+            name: {t: v for at, t in enumerate(texts) if (v := given[f"value_{name}_{at}"])}
+            for name, texts in self.texts.items()
+            if name not in constant and not self._moves(name, mapped)
+        }
+        for name, table in values.items():
+            if table and name not in mapped and (column := self.column_of(name)):
+                mapped[name] = column["header"]
+        exclude = {
+            header: [text for text in texts if _one_line(text) in given[f"exclude_{at}"]]
+            for at, (header, texts) in enumerate(self.excludable.items())
+        }
+        return ReadOptions(
+            map=mapped,
+            constant={n: for_any_separator(POSITIONS.field(n), c) for n, c in constant.items()},
+            # Typed rates carry their own sign.
+            unit={n: u for n, u in stated("unit").items() if not (values.get(n) or n in constant)},
+            values={name: table for name, table in values.items() if table and mapped.get(name)},
+            exclude={header: texts for header, texts in exclude.items() if texts},
+            keep=[self.headers[each] for each in given["keep"]],
+            header=given["header"],
+            decimal=given["decimal"] or None,
+            date_order=given["date_order"] or None,
+            sheet=given["sheet"] or None,
+            **self.ledger(),
+        )
+
+
+def _ticks(label: str, choices: list[tuple[str, Any]]) -> forms.MultipleChoiceField:
+    return forms.MultipleChoiceField(
+        label=label, choices=choices, required=False, widget=forms.CheckboxSelectMultiple
+    )

@@ -1,0 +1,137 @@
+"""From the upload of a loan file, through its preview, to a snapshot."""
+
+import uuid
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+from django_htmx.http import HttpResponseClientRedirect, HttpResponseClientRefresh
+
+from riskportal.accounts.models import Role
+from riskportal.accounts.services import set_keeps_originals
+from riskportal.intake import MAX_BYTES, ReadOptions
+from riskportal.portfolios import imports
+from riskportal.portfolios.downloads import download_rejected_workbook
+from riskportal.portfolios.models import Import, ImportState, Portfolio
+from riskportal.portfolios.previewing import read_if_small
+from riskportal.portfolios.services import save_portfolio
+from riskportal.web.forms.ledger import UploadForm
+from riskportal.web.forms.mapping import MappingForm
+from riskportal.web.middleware import PortalRequest
+from riskportal.web.previews import first_rows
+from riskportal.web.views.shared import own_or_404, posted
+
+# Said of most files, so they go quietly under the first rows.
+_FOOTNOTES = {"read_as_fraction", "read_as_percent", "read_as_bp", "unread_columns"}
+
+
+def upload(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    portfolio, actor = own_or_404(request, Portfolio, pk), request.actor
+    actor.require(Role.ANALYST)
+    form = UploadForm(portfolio.currency, ReadOptions(), posted(request), request.FILES or None)
+    form.fields["file"].widget.attrs["data-most-bytes"] = MAX_BYTES
+    if form.is_valid():
+        with form.showing_refusals():
+            held = imports.prepare_import(
+                actor=actor,
+                portfolio=portfolio,
+                as_of=form.cleaned_data["as_of"],
+                file=form.cleaned_data["file"],
+                options=ReadOptions(**form.ledger()),
+            )
+            read_if_small(imports.start_import(actor=actor, held=held))
+            onward = redirect("import", held.pk)
+            return HttpResponseClientRedirect(onward["Location"]) if request.htmx else onward
+    # With htmx only the problems are replaced, so the chosen file stays chosen.
+    page = "portal/upload_problems.html" if request.htmx else "portal/upload.html"
+    return render(request, page, {"form": form, "portfolio": portfolio, "most_bytes": MAX_BYTES})
+
+
+def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    held = _held(request, pk)
+    if request.htmx:
+        if held.status != ImportState.READING:
+            return HttpResponseClientRefresh()
+        return render(request, "portal/imports/progress.html", {"held": held})
+    if held.snapshot_id:
+        return redirect("snapshot", held.snapshot_id)
+    if held.ended or held.status == ImportState.READING:
+        return render(request, "portal/imports/waiting.html", {"held": held})
+    if request.method == "POST" and request.POST.get("reading") != str(held.job_id):
+        messages.warning(request, _("The preview has changed since you opened it. Check it again."))
+        return redirect("import", pk)
+    form = MappingForm(held, posted(request))
+    if form.is_valid():
+        with form.showing_refusals():
+            return _act(request, held, form)
+    draft = held.outcome
+    notes = draft.warnings if draft else ()
+    context = {
+        "held": held,
+        "form": form,
+        "draft": draft,
+        "rows": first_rows(held),
+        "warnings": [each for each in notes if each.code not in _FOOTNOTES],
+        "footnotes": [each for each in notes if each.code in _FOOTNOTES],
+        "is_mapping": "mapping" in request.GET
+        or bool(form.errors or form.to_translate or (form.faults and form.columns)),
+    }
+    return render(request, "portal/imports/preview.html", context)
+
+
+def _act(request: PortalRequest, held: Import, form: MappingForm) -> HttpResponse:
+    actor, wish = request.actor, request.POST.get("action")
+    if wish in ("load", "skip") and not form.has_changed():
+        snapshot = imports.confirm_import(actor=actor, held=held, skip_bad_rows=wish == "skip")
+        messages.success(request, _("The file was loaded."))
+        return redirect("snapshot", snapshot.pk)
+    if wish in ("load", "skip"):  # a snapshot is only ever made of what the user has seen
+        messages.info(request, _("Your changes were applied. Check the preview, and then load it."))
+    is_afresh = wish == "afresh"
+    held = imports.revise_import(
+        actor=actor,
+        held=held,
+        options=ReadOptions(**form.ledger()) if is_afresh else form.read_options(),
+        as_of=form.cleaned_data["as_of"],
+        forget_mapping=is_afresh,
+    )
+    read_if_small(held)
+    onward = redirect("import", held.pk)
+    onward["Location"] += "?mapping" if wish == "map" else ""
+    return onward
+
+
+@require_POST
+def cancel(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    held = imports.cancel_import(actor=request.actor, held=_held(request, pk))
+    messages.info(request, _("The file was discarded. Nothing was loaded."))
+    return redirect("upload", held.portfolio_id)
+
+
+def rejected(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    return download_rejected_workbook(actor=request.actor, subject=_held(request, pk)).response()
+
+
+@require_POST
+def forget_mapping(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    save_portfolio(actor=request.actor, portfolio=own_or_404(request, Portfolio, pk), mapping={})
+    messages.success(request, _("The mapping was forgotten."))
+    return redirect("portfolio", pk)
+
+
+def privacy(request: PortalRequest) -> HttpResponse:
+    request.actor.require(Role.ADMINISTRATOR)
+    if request.method != "POST":
+        return render(request, "portal/privacy.html")
+    set_keeps_originals(actor=request.actor, keeps="keeps_originals" in request.POST)
+    messages.success(request, _("The setting was saved."))
+    return redirect("privacy")
+
+
+def _held(request: PortalRequest, pk: uuid.UUID) -> Import:
+    """Not for viewers: a preview quotes columns that will not be kept."""
+    held = own_or_404(request, Import, pk)
+    request.actor.require(Role.ANALYST)
+    return held
