@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.intake import currencies
 from riskportal.intake.column import Cleaned, Column, Context
-from riskportal.intake.sheet import TEXT, distinct, mask, matches
+from riskportal.intake.sheet import TEXT, Cells, distinct, mask, matches, may_have, stored_bytes
 from riskportal.intake.words import key, spellings
 
 # 3.45E+71, or a long number whose digits past the fifteenth became zeros.
@@ -42,11 +42,21 @@ def text_values(text: pa.Array, present: np.ndarray) -> pd.api.extensions.Extens
 def _one_spelling(text: pa.Array) -> pa.Array:
     """Names that look the same must fall in one group, whichever way their accents and spaces
     were typed."""
-    if not matches(text, r"[\pM\xa0]").any():
+    if stored_bytes(text).max(initial=0) < 128 or not matches(text, r"[\pM\xa0]").any():
         return text
     texts, which = distinct(text)
     plain = [unicodedata.normalize("NFC", each).replace("\xa0", " ") for each in texts]
     return pa.array(plain, TEXT).take(which)
+
+
+def as_kept(cells: Cells) -> pd.api.extensions.ExtensionArray:
+    """Only an empty cell is missing: in a column of unknown meaning, NA may be a category."""
+    return text_values(_one_spelling(cells.text), cells.filled)
+
+
+def _damaged(text: pa.Array) -> np.ndarray:
+    long = pc.binary_length(text).to_numpy() > 15
+    return matches(text, _DAMAGED_ID) if long.any() or may_have(text, "+") else long
 
 
 class Text(Cleaning):
@@ -69,7 +79,7 @@ class Identifier(Cleaning):
                 "Column “%(column)s” has identifiers, such as “%(value)s”, that a spreadsheet "
                 "seems to have rounded. Export them again as text."
             ),
-            matches(text, _DAMAGED_ID),
+            _damaged(text),
         )
         if self.unique:
             # Every copy is bad: nothing says which one is right.

@@ -14,7 +14,7 @@ from django_stubs_ext import StrOrPromise
 from riskportal.common.problems import Problem, problem
 from riskportal.intake.numerals import Numerals, read_numerals
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.sheet import TEXT, Cells, mask, matches
+from riskportal.intake.sheet import TEXT, Cells, mask, matches, may_have
 from riskportal.intake.words import shown, spellings
 
 _MISSING = spellings(
@@ -74,6 +74,8 @@ class Column:
     @cached_property
     def errors(self) -> np.ndarray:
         text = self.cells.text
+        if not may_have(text, "#:"):
+            return np.zeros(len(text), bool)
         possible = mask(pc.or_(pc.starts_with(text, "#"), pc.starts_with(text, "Err:")))
         return matches(text, _SPREADSHEET_ERROR) if possible.any() else possible
 

@@ -11,7 +11,7 @@ from django.utils.translation import ngettext_lazy
 
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import limits
-from riskportal.intake.cleaning import text_values
+from riskportal.intake.cleaning import as_kept
 from riskportal.intake.column import Cleaned, Column, Context, Fault
 from riskportal.intake.excluded import excluded_frame
 from riskportal.intake.fields import TableKind
@@ -147,14 +147,14 @@ def _frame(source: Source, kind: TableKind, cleaned: dict[str, Cleaned]) -> pd.D
     values = {each.name: cleaned[each.name].values for each in kind.fields if each.name in cleaned}
     if source.labels is not None:
         values["label"] = pd.array(source.labels, dtype="str")
-    values |= {name: text_values(cells.text, cells.filled) for name, cells in source.kept.items()}
+    values |= {name: as_kept(cells) for name, cells in source.kept.items()}
     return pd.DataFrame({"row": source.rows} | values, copy=False)
 
 
 def _check_lengths(sheet: Sheet) -> None:
     for position, cells in enumerate(sheet.columns):
-        lengths = pc.utf8_length(cells.text).to_numpy()
-        if len(lengths):
+        if pc.binary_length(cells.text).to_numpy().max(initial=0) > limits.MAX_CELL_LENGTH:
+            lengths = pc.utf8_length(cells.text).to_numpy()
             row = int(sheet.rows[lengths.argmax()])
             limits.check_cell_length(int(lengths.max()), row, shown(sheet.name(position)))
 

@@ -31,8 +31,11 @@ def recognised_parts(sheet: Sheet, taken: Collection[int]) -> list[int]:
 
 def joined_parts(parts: Sequence[Cells]) -> Cells:
     """Without a year of four digits first, the parts are joined so as to be no date."""
-    is_year = matches(parts[0].text, r"^\d{4}$")
+    # A spreadsheet may dress them like any other number: 2,024.00.
+    year, *rest = (pc.replace_substring_regex(each.text, r"[.,]00?$", "") for each in parts)
+    year = pc.replace_substring_regex(year, r"^(\d)[.,\pZ](\d{3})$", r"\1\2")
+    is_year = matches(year, r"^\d{4}$")
     between = pc.if_else(is_year, pa.scalar("-", TEXT), pa.scalar(JOINER, TEXT))
-    text = pc.binary_join_element_wise(*(each.text for each in parts), between)
+    text = pc.binary_join_element_wise(year, *rest, between)
     filled = np.any([each.filled for each in parts], axis=0)
     return Cells.of_text(pc.if_else(filled, text, pa.scalar("", TEXT)))

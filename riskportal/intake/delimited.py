@@ -163,7 +163,10 @@ def _parse(data: bytes, separator: str, width: int) -> tuple[list[pa.Array], np.
         table = pa.concat_tables([table, pa.table(extra, names=names)])
         places = np.argsort(cell_counts > 0, kind="stable")
         table = table.take(np.argsort(places))
-    return [column.combine_chunks() for column in table.columns], cell_counts
+    # Each column's pieces are freed as it is joined, so that the file is not held twice.
+    pieces = table.columns[::-1]
+    del table
+    return [pieces.pop().combine_chunks() for _name in names], cell_counts
 
 
 def _split(text: str, separator: str, row: int) -> list[str]:

@@ -80,6 +80,8 @@ def _labelled_totals(
     has_gaps = filled.sum(axis=0) < filled.any(axis=1).sum()
     for position in np.unique(first_filled):
         starts = np.flatnonzero(first_filled == position)
+        # One quick search spares most rows the two slow ones.
+        starts = starts[matches(sheet.columns[position].text.take(starts), "(?i)total|sum")]
         labels = sheet.columns[position].text.take(starts)
         others = [each for each in _describing(kind, positions) if each != position]
         bare = ~np.any(filled[others][:, starts], axis=0)

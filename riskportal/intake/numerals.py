@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskportal.intake import currencies
-from riskportal.intake.sheet import TEXT, Cells, distinct, mask, matches
+from riskportal.intake.sheet import TEXT, Cells, distinct, mask, matches, may_have
 
 _UNIT_OF_SIGN = {"%": "percent", "BP": "bp", "BPS": "bp", "PB": "bp", "PBS": "bp"}
 _BARE = r"^([\d.,]*\d([eE][-+]?\d+)?)?$"
@@ -72,11 +72,16 @@ class Numerals:
         """NaN where the cell is blank or no number."""
         digits = self.digits
         for grouping in (other_separator(decimal), " ", "'"):
-            digits = pc.replace_substring(digits, grouping, "")
+            if may_have(digits, grouping):
+                digits = pc.replace_substring(digits, grouping, "")
         if decimal == ",":
-            digits = pc.if_else(self.typed, self.digits, pc.replace_substring(digits, ",", "."))
+            digits = pc.replace_substring(digits, ",", ".")
+        if decimal == "," and self.typed.any():
+            digits = pc.if_else(self.typed, self.digits, digits)
         readable = np.where(self.typed, self.fits["."], self.fits[decimal])
-        values = _floats(pc.if_else(readable, digits, pa.scalar(None, TEXT)))
+        if not readable.all():
+            digits = pc.if_else(readable, digits, pa.scalar(None, TEXT))
+        values = _floats(digits)
         return np.where(self.each("negative"), 0.0 - values, values)
 
 
@@ -86,7 +91,10 @@ def other_separator(decimal: str) -> str:
 
 def read_numerals(cells: Cells) -> Numerals:
     digits, dressings, chosen = cells.text, [Dressing()], np.zeros(len(cells.text), np.intp)
-    dressed = ~matches(digits, _BARE)
+    fits = _plain_fits(digits)
+    others = ~(fits["."] | fits[","])
+    dressed = others.copy()
+    dressed[others] = ~matches(digits.filter(others), _BARE)
     if dressed.any():
         text = pc.replace_substring_regex(digits.filter(dressed), r"[\pZ\t]", " ")
         text = pc.replace_substring_regex(text, "[’\xb4]", "'")
@@ -99,8 +107,22 @@ def read_numerals(cells: Cells) -> Numerals:
         chosen[dressed] = indices + 1
         digits = pc.replace_with_mask(digits, pa.array(dressed), inner)
     valid = np.array([dressing.valid for dressing in dressings])[chosen]
-    fits = {decimal: valid & matches(digits, grammar) for decimal, grammar in _GRAMMARS.items()}
+    for decimal, grammar in _GRAMMARS.items():
+        fits[decimal][others] = valid[others] & matches(digits.filter(others), grammar)
     return Numerals(digits, cells.typed, fits, dressings, chosen)
+
+
+def _plain_fits(text: pa.Array) -> dict[str, np.ndarray]:
+    """Most cells are digits with one separator that cannot mark thousands, and need no grammar."""
+    whole = mask(pc.ascii_is_decimal(text))
+    fits = {decimal: whole.copy() for decimal in _GRAMMARS}
+    for decimal in fits:
+        if may_have(text, decimal):
+            bare = pc.replace_substring(text, decimal, "", max_replacements=1)
+            at = pc.find_substring(text, decimal).to_numpy()
+            places = pc.binary_length(text).to_numpy() - at - 1
+            fits[decimal] |= mask(pc.ascii_is_decimal(bare)) & (places != 0) & (places != 3)
+    return fits
 
 
 def _read_dressing(pattern: str) -> Dressing:

@@ -30,6 +30,15 @@ def matches(text: pa.Array, pattern: str) -> np.ndarray:
     return mask(pc.match_substring_regex(text, pattern))
 
 
+def stored_bytes(text: pa.Array) -> np.ndarray:
+    """All of the text's bytes and perhaps more: a quick proof that a character is absent."""
+    return np.frombuffer(text.buffers()[2] or b"", np.uint8)
+
+
+def may_have(text: pa.Array, characters: str) -> bool:
+    return any((stored_bytes(text) == each).any() for each in characters.encode())
+
+
 def distinct(text: pa.Array) -> tuple[list[str], np.ndarray]:
     """The different texts and which each cell has, so that Python sees each only once."""
     encoded = text.dictionary_encode()
@@ -46,7 +55,10 @@ class Cells:
 
     @classmethod
     def of_text(cls, text: pa.Array) -> Self:
-        return cls(pc.utf8_trim(text, _PADDING), np.zeros(len(text), bool))
+        # As signed bytes, spaces and all that is not ASCII fall below the first visible character.
+        if stored_bytes(text).view(np.int8).min(initial=127) <= ord(" "):
+            text = pc.utf8_trim(text, _PADDING)
+        return cls(text, np.zeros(len(text), bool))
 
     @classmethod
     def of_values(cls, values: Sequence[Any]) -> Self:

@@ -151,3 +151,8 @@ def test_currency_signs_are_not_dropped():
 
 def test_days_are_whole():
     assert "not_whole" in refused(one_column("morosidad", ["3.5"]))
+
+
+@pytest.mark.parametrize("cell", ["5,", ",", "1,2,3", "١٢", "1,5x"])
+def test_what_only_looks_like_a_plain_number(cell):
+    assert "invalid_number" in refused(one_column("saldo", [cell, "2,5"]))

@@ -190,7 +190,7 @@ def test_wrong_json_is_refused(given):
     [("Año;Mes", {}), ("Año;Mes", {"date": "mes+año"}), ("y;m", {"date": "y+m"})],
 )
 def test_year_and_month_give_the_months_end(headers, mapped):
-    file = f"{headers};segmento;tasa de mora\n2024;2;a;0,1\n2024;Dic;a;0,2\n24;1;a;0,3"
+    file = f"{headers};segmento;tasa de mora\n2024.0;2.0;a;0,1\n2.024;Dic;a;0,2\n24;1;a;0,3"
     table = read_file(file.encode(), HISTORY, ReadOptions(map=mapped, skip_bad_rows=True))
     assert list(table.frame.date.astype(str)) == ["2024-02-29", "2024-12-31"]
     assert list(table.rejected.code) == ["invalid_date"]

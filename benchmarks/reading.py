@@ -1,0 +1,116 @@
+"""A CSV of 15 columns with decimal commas into a table and Parquet, beside Arrow's bare read.
+
+python -m benchmarks.reading [--growth]
+"""
+
+import argparse
+import multiprocessing
+import os
+import resource
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import django
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+
+ROWS = 1_000_000
+GROWTH = (ROWS, 3 * ROWS, 10 * ROWS)
+BLOCK = 250_000
+
+
+def decimals(units: np.ndarray, places: int) -> pa.Array:
+    whole, part = (pa.array(each).cast(pa.string()) for each in np.divmod(units, 10**places))
+    return pc.binary_join_element_wise(whole, pc.utf8_lpad(part, places, "0"), ",")
+
+
+def loans(first: int, rng: np.random.Generator) -> tuple[pa.Table, int]:
+    """Twelve columns that are read and three that are not; and their balance in cents."""
+
+    def among(*texts: str) -> pa.Array:
+        return pa.array(texts).take(rng.integers(len(texts), size=BLOCK))
+
+    def between(low: int, high: int) -> np.ndarray:
+        return rng.integers(low, high, BLOCK)
+
+    cents = between(10_000, 5_000_000)
+    days = pa.array(np.datetime64("2027-01-01") + np.arange(3000))
+    dates = pc.strftime(days, "%d/%m/%Y").to_pylist()
+    columns = {
+        "Operación": np.arange(first, first + BLOCK) + 10**9,
+        "Código Socio": between(10**6, 10**7),
+        "Saldo Capital": decimals(cents, 2),
+        "No dispuesto": decimals(between(0, 500_000), 2),
+        "Moneda": among("PEN", "USD"),
+        "PD": decimals(between(300, 200_000), 6),
+        "LGD (%)": decimals(between(1000, 9000), 2),
+        "Calificación": among("A", "B", "C", "D", "E"),
+        "Clase de activo": among("empresas", "vivienda", "otros minoristas"),
+        "Vencimiento": among(*dates),
+        "Segmento": among("Consumo", "Microcrédito", "Pyme"),
+        "Días de mora": between(0, 200),
+        "Agencia": between(1, 90),
+        "Fecha de Desembolso": among(*dates),
+        "Tasa de Interés": decimals(between(500, 6000), 2),
+    }
+    return pa.table(columns), int(cents.sum())
+
+
+def write_file(path: Path, rows: int) -> float:
+    rng, cents = np.random.default_rng(1), 0
+    plain = arrow_csv.WriteOptions(include_header=False, delimiter=";", quoting_style="none")
+    with path.open("wb") as file:
+        for first in range(0, rows, BLOCK):
+            table, balance = loans(first, rng)
+            if not first:
+                file.write(";".join(table.column_names).encode() + b"\n")
+            arrow_csv.write_csv(table, file, plain)
+            cents += balance
+    return cents / 100
+
+
+def measure(path: Path, rows: int, balance: float) -> str:
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
+    django.setup()
+    from riskportal.intake import POSITIONS, read_file
+
+    data = path.read_bytes()
+    start = time.perf_counter()
+    frame = read_file(data, POSITIONS).frame
+    frame.to_parquet(path.with_suffix(".parquet"))
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024  # Linux counts in KiB
+    assert frame.shape == (rows, 13)
+    assert abs(frame["exposure"].sum() - balance) < 0.005
+    del frame
+
+    start = time.perf_counter()
+    arrow_csv.read_csv(
+        pa.BufferReader(data),
+        parse_options=arrow_csv.ParseOptions(delimiter=";"),
+        convert_options=arrow_csv.ConvertOptions(decimal_point=","),
+    )
+    bare = time.perf_counter() - start
+    return (
+        f"{rows:>10,} rows, {len(data) / 1e6:,.0f} MB: {seconds:.1f} s, peak {peak / 1e9:.2f} GB, "
+        f"{seconds / bare:.1f} times Arrow's {bare:.2f} s"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--growth", action="store_true", help="go on to 10,000,000 rows")
+    for rows in GROWTH if parser.parse_args().growth else (ROWS,):
+        # A new process for each size, so that the peak is its own.
+        fresh = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+        with tempfile.TemporaryDirectory() as folder, fresh:
+            path = Path(folder, "loans.csv")
+            print(fresh.submit(measure, path, rows, write_file(path, rows)).result(), flush=True)
+
+
+if __name__ == "__main__":
+    main()
