@@ -5,17 +5,25 @@ import pytest
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.declaration import Case
 from riskportal.common.problems import Refusal
-from riskportal.intake import POSITIONS, ReadOptions, read_file
+from riskportal.intake import Table, read_file
 
 REQUIRED = {"capital": {}, "loss": {"method": "simulation", "sampling": "importance"}}
 
 
-def analyse(model, content, *, options=None, **parameters):
+def analyse(model, content, *, options=None, further=None, **parameters):
+    """`further` are the other inputs, by name: each a file's text, or a table already read."""
     analysis = ANALYSES[model]
-    data = content.encode() if isinstance(content, str) else content
-    table = read_file(data, POSITIONS, options or ReadOptions())
-    parsed = analysis.parse({**REQUIRED[model], **parameters})
-    return analysis.run(Case(inputs={"positions": table}, parameters=parsed))
+
+    def read(name, given, reading=None):
+        if isinstance(given, Table):
+            return given
+        data = given.encode() if isinstance(given, str) else given
+        return read_file(data, analysis.inputs[name], reading)
+
+    inputs = {analysis.main_input: read(analysis.main_input, content, options)}
+    inputs |= {name: read(name, given) for name, given in (further or {}).items()}
+    parsed = analysis.parse({**REQUIRED.get(model, {}), **parameters})
+    return analysis.run(Case(inputs=inputs, parameters=parsed))
 
 
 def refusal(model, content, **parameters):

@@ -188,7 +188,7 @@ _KINDS = (
     Kind(
         name="el_above_quantile",
         title=_("Above its earlier percentile"),
-        description=_("Expected loss passes the level that it was earlier thought unlikely to."),
+        description=_("Expected loss passes a level that earlier seemed unlikely."),
         parameters=(
             Number(
                 "confidence",
@@ -251,7 +251,7 @@ _KINDS = (
     Kind(
         name="stale_quote",
         title=_("Stale or missing quote"),
-        description=_("An issuer's price has stopped moving, or it cannot be valued at all."),
+        description=_("An issuer cannot be valued, or its price has stopped moving."),
         parameters=(
             Integer(
                 "days",

@@ -107,6 +107,8 @@ def test_a_pd_band_includes_its_lower_bound():
     [
         ("undrawn", "50", "qrre", "undrawn_ignored"),
         ("sales", "25000000", "corporate", "sales_implausible"),
+        ("sales", "0", "corporate", "sales_zero"),
+        ("days_past_due", "", "qrre", "status_blank"),
         ("sales", "501", "corporate", "approach_not_allowed"),
         ("maturity", "2", "bank", "approach_not_allowed"),
     ],
@@ -114,6 +116,17 @@ def test_a_pd_band_includes_its_lower_bound():
 def test_what_the_figure_does_not_cover_is_said(columns, values, asset_class, code):
     book = f"id,exposure,pd,lgd,{columns}\nA,100,0.01,0.5,{values}\n"
     assert code in warnings(analyse("capital", book, asset_class=asset_class))
+
+
+def test_a_defaulted_loan_under_the_lgd_floor_is_all_expected_loss():
+    result = analyse("capital", "exposure,pd,lgd\n1000,1,0.2\n", asset_class="other_retail")
+    assert (result.summary["expected_loss"], result.summary["capital"]) == (300, 0)
+
+
+def test_a_performing_loan_of_a_defaulted_obligor_is_pointed_out():
+    book = "id,obligor,exposure,pd,lgd\nA,X,1,1,0.5\nB,X,9,0.1,0.5\nC,Y,9,0.1,0.5\n"
+    book += "D,,1,1,0.5\nE,,1,0.1,0.5\n"
+    assert warnings(analyse("capital", book, asset_class="qrre"))["obligor_in_default"].rows == (3,)
 
 
 def test_a_tiny_sovereign_pd_is_guarded_and_says_so():

@@ -48,6 +48,13 @@ def test_loans_of_one_obligor_default_together(column, second, var):
     assert analyse("loss", book, asset_correlation=0, confidence=0.99).summary["var"] == var
 
 
+def test_a_placeholder_obligor_is_pointed_out():
+    book = "obligor,exposure,pd,lgd\n" + "0,100,0.02,0.5\n" * 3 + "X,100,0.02,0.5\n"
+    result = analyse("loss", book, asset_class="qrre")
+    assert (result.summary["obligors"], result.summary["largest_obligor_share"]) == (2, 0.75)
+    assert warnings(result)["large_obligor"].rows == (2, 3, 4)
+
+
 def test_a_defaulted_book_loses_its_lgd_for_certain():
     result = analyse("loss", "id,exposure,pd,lgd\nA,100,1,0.4\n", asset_class="qrre")
     assert [result.summary[key] for key in ("expected_loss", "var", "es", "std")] == [40, 40, 40, 0]

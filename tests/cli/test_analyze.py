@@ -87,3 +87,20 @@ def test_bad_input_exits_2_with_a_message(analyze, tmp_path, content, more, code
     assert (status, json.loads(out)["errors"][0]["code"]) == (2, code)
     assert words in err
     assert not folder.exists()
+
+
+def test_an_option_reaches_the_input_that_it_names_or_that_has_its_field(analyze, tmp_path):
+    book, quotes = tmp_path / "book.csv", tmp_path / "quotes.csv"
+    book.write_text("issuer,exposure,seniority\nColombia,10000000,senior_unsecured\n")
+    quotes.write_text("who,date,spread\nColombia,2020-03-06,113.69\n")
+    common = ["issuer-risk", book, "--with", f"quotes={quotes}", "--json"]
+    status, _, err = analyze(*common)
+    assert (status, str(quotes) in err) == (2, True)
+    options = ["--map", "quotes.issuer=who", "--unit", "spread_bp=bp", "--constant", "tenor=5Y"]
+    printed = json.loads(analyze(*common, *options)[1])
+    assert (printed["as_of"], round(printed["summary"]["expected_loss"])) == ("2020-03-06", 121_166)
+
+
+def test_quotes_that_capital_would_ignore_are_refused(analyze):
+    status, _, err = analyze("capital", MICROFINANCE, "--with", f"quotes={MICROFINANCE}")
+    assert (status, "pd_source=market" in err) == (2, True)

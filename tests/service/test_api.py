@@ -97,6 +97,7 @@ def test_lists_are_paginated_and_filtered(bank, api):
     assert ids("status=succeeded") == [str(first.pk)]
     assert ids("model=loss") == [str(second.pk)]
     assert ids(f"snapshot={third.snapshot_id}&portfolio={bank.portfolio.pk}") == [str(third.pk)]
+    assert codes(api.get(f"{RUNS}?stauts=failed")) == (400, ["unknown_key"])
     assert ids("as_of_from=2025-04-01") == []
     assert codes(api.get(f"{RUNS}?status=done")) == (400, ["invalid_choice"])
 

@@ -68,6 +68,17 @@ def test_excluded_rows_and_floors_are_in_the_report(bank):
         assert text in pages[-1]
 
 
+def test_a_report_on_a_corrected_snapshot_says_so(bank, mailoutbox):
+    run = bank.run()
+    bank.snapshot()
+    texts = (
+        pages_of(issue(bank, run))[0],
+        mailoutbox[0].body,
+        bank.browser().get(f"/runs/{run.pk}/").text,
+    )
+    assert all("has a later version" in text for text in texts)
+
+
 def test_users_text_stays_text(bank, mailoutbox):
     name = '<a href="x">B&B</a></style>'
     save_portfolio(actor=bank.analyst, portfolio=bank.portfolio, name=name)

@@ -67,6 +67,11 @@ def test_bad_rows_can_be_left_out_and_downloaded_from_either_door(bank, api):
     ]
 
 
+@pytest.mark.parametrize("as_of", ["9999-12-31", "0025-03-31"])
+def test_a_mistyped_year_is_refused(bank, api, as_of):
+    assert codes(send(api, bank, file=upload(), as_of=as_of)) == (400, ["implausible_date"])
+
+
 def test_a_file_or_rows_but_not_both_or_neither(bank, api):
     for body in {}, {"rows": {"a": 1}}, {"file": upload(), "rows": "[]"}:
         assert codes(send(api, bank, **body)) == (400, ["invalid"])
