@@ -148,7 +148,15 @@ def _dates_back(default: int) -> Parameter:
 
 
 def _basis_points(label: StrOrPromise, default: float) -> Parameter:
-    return Number("bp", label, _("In basis points."), default=default, minimum=0, maximum=100_000)
+    return Number(
+        "bp",
+        label,
+        _("In basis points."),
+        default=default,
+        minimum=0,
+        maximum=100_000,
+        format=formats.basis_points,
+    )
 
 
 IN_CURRENCY = _("In the portfolio's currency, with no thousands separators.")

@@ -30,7 +30,7 @@ class AlertView:
         if self.kind.unit == "money":
             return f"{self.currency} {formats.amount(value)}"
         if self.kind.unit == "bp":
-            return _("%(value)s bp") % {"value": formats.number(value)}
+            return formats.basis_points(value)
         return _("%(value)s d") % {"value": formats.whole(value)}
 
     @property

@@ -58,20 +58,21 @@ def compute(case: Case) -> Findings:
         }
         for name, fit in fits.items()
     ]
-    distressed = latest["issuer"][latest["distressed"]]
+    main = _main_quotes(latest)
+    capped = table[table["distressed"]].drop_duplicates(["issuer", "tenor"])
     return Findings(
         currency=None,
         parameters=dict(case.parameters),
         summary={
             "issuers": int(table["issuer"].nunique()),
             "quotes": len(table),
-            "distressed_issuers": int(distressed.nunique()),
-            "highest_annual_pd": rows_of(latest[["annual_pd"]].max().to_frame("pd"))[0]["pd"],
+            "distressed_issuers": int(main["issuer"][main["distressed"]].nunique()),
+            "highest_annual_pd": rows_of(main[["annual_pd"]].max().to_frame("pd"))[0]["pd"],
         },
         tables={"pd": rows_of(table[columns]), "latest": rows_of(latest[columns]), "basis": basis},
         warnings=(
             notes.risk_neutral(),
-            *notes.distressed(table["issuer"][table["distressed"]]),
+            *notes.distressed(capped["issuer"] + capped["tenor"].map(" {:g}Y".format).astype(str)),
             *_stale(market),
             *notes.floored(table["issuer"][table["is_floored"]]),
             *notes.on_quotes(market, listed),
@@ -108,6 +109,13 @@ def _probabilities(market: Market, fits: dict[str, Basis]) -> pd.DataFrame:
     )
 
 
+def _main_quotes(table: pd.DataFrame) -> pd.DataFrame:
+    """One a day for each issuer: its CDS before its bonds, at the tenor nearest to five years."""
+    table = table.assign(distance=abs(table["tenor"] - LIQUID_TENOR))
+    table = table[table["instrument"] == table.groupby("issuer")["instrument"].transform("max")]
+    return table.sort_values("distance", kind="stable").drop_duplicates(["issuer", "date"])
+
+
 def _stale(market: Market) -> list[Problem]:
     last = {key: each[-1:] for key, each in cds_series(market.cds_quotes.assign(pd=0.0)).items()}
     return notes.stale(
@@ -118,11 +126,7 @@ def _stale(market: Market) -> list[Problem]:
 
 
 def charts(result: Result) -> list[Chart]:
-    table = pd.DataFrame(result.tables["pd"]).dropna(subset="annual_pd")
-    # One line an issuer: its CDS before its bonds, at the tenor nearest to five years.
-    table = table.assign(distance=abs(table["tenor"] - LIQUID_TENOR))
-    table = table[table["instrument"] == table.groupby("issuer")["instrument"].transform("max")]
-    table = table.sort_values("distance", kind="stable").drop_duplicates(["issuer", "date"])
+    table = _main_quotes(pd.DataFrame(result.tables["pd"]).dropna(subset="annual_pd"))
     wide = table.pivot(index="date", columns="issuer", values="annual_pd").sort_index()
     if len(wide) < 2:
         return []

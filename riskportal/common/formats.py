@@ -40,6 +40,10 @@ def short(value: float | None) -> str:
     return number(value, 8).rstrip("0").rstrip(".,")
 
 
+def basis_points(value: float | None) -> str:
+    return _("%(value)s bp") % {"value": number(value)}
+
+
 def percent(value: float | None, decimals: int = 2) -> str:
     if value is None or math.isnan(value):
         return UNKNOWN

@@ -55,6 +55,8 @@ def _bars(axes: Axes, chart: Chart) -> None:
         offset = (index - (len(chart.series) - 1) / 2) * width
         axes.bar(places + offset, values, width, label=label, color=SERIES_COLOURS[index])
     axes.set_xticks(places, [_shortened(label) for label in chart.x], fontsize=6.5)
+    margin = max(0.6, (5 - len(chart.x)) / 2)  # a lone bar would otherwise fill the chart
+    axes.set_xlim(-margin, len(chart.x) - 1 + margin)
 
 
 def _lines(axes: Axes, chart: Chart) -> None:

@@ -10,7 +10,7 @@ Chart.defaults.color = "#52606d";
 
 function barSets(chart) {
   return chart.series.map(([label, data], index) => ({
-    type: "bar", label, data, backgroundColor: chart.colours[index],
+    type: "bar", label, data, maxBarThickness: 70, backgroundColor: chart.colours[index],
   }));
 }
 
@@ -50,7 +50,7 @@ function draw(canvas) {
   const setsOf = { bars: barSets, lines: lineSets };
   const hasLabels = chart.kind in setsOf;
   const shown = chart.y_unit === "share" ? percent : amount;
-  const labelAxis = chart.kind === "lines" ? { ticks: { maxTicksLimit: 6, maxRotation: 0 } } : {};
+  const labelAxis = chart.kind === "lines" ? { ticks: { maxTicksLimit: 6, maxRotation: 0, autoSkipPadding: 40 } } : {};
   const isTail = chart.kind === "tail";
   const title = (text) => ({ display: Boolean(text), text });
   const lossAxis = {
