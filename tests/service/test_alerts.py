@@ -4,11 +4,13 @@ import pytest
 from riskportal.alerts import checking
 from riskportal.alerts.models import Alert, Valuation
 from riskportal.alerts.presenting import AlertView
-from riskportal.alerts.services import delete_rule, replay
+from riskportal.alerts.services import add_default_rules, delete_rule, replay
+from riskportal.intake import ReadOptions
 from riskportal.jobs.models import Job
 from riskportal.market.services import save_issuer
+from tests.data import third_party
 from tests.quotes import annual_pd
-from tests.service.bank import codes, work_off
+from tests.service.bank import codes, upload, work_off
 from tests.service.market import load
 from tests.service.treasury import BOOK, Treasury, alerts, day
 
@@ -94,6 +96,17 @@ def test_years_of_history_flood_nobody_but_show_in_the_replay(treasury, mailoutb
     assert (alerts(), mailoutbox) == ([], [])
     assert len(replay(actor=treasury.bank.analyst, rule=rule).findings) == 500
     assert mailoutbox == []
+
+
+def test_argentinas_frozen_quote_raises_the_only_alert_of_twenty_years(bank):
+    header, *lines = third_party("sovereign_cds.csv").read_text().splitlines()
+    last = next(place for place, line in enumerate(lines) if line.startswith("09-03-20"))
+    Treasury(bank, BOOK.replace("A,", "ARGENT,"))
+    add_default_rules(actor=bank.analyst, portfolio=bank.portfolio)
+    file = upload("\n".join([header, *lines[: last + 1]]))
+    load(bank, "quotes", file, ReadOptions(unit={"spread_bp": "bp"}))
+    work_off()
+    assert Alert.objects.values_list("kind", "data_date").get() == ("stale_quote", day(7))
 
 
 def test_a_jump_is_caught_when_its_day_arrives_late_or_among_others(bank, mailoutbox):
