@@ -20,12 +20,15 @@ class Signal:
         worse: if an alert is raised at this step, a later value above this raises it again.
         is_a_move: the threshold measures a move from earlier values. Another such move then
             raises the alert again too, if it passes the value last reported.
+        memory: this many steps after it was last raised, a value above the threshold begins a new
+            episode. Without it, one old peak could hide every later move.
     """
 
     value: Floats
     threshold: Floats
     worse: Floats
     is_a_move: bool = False
+    memory: float = np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +50,8 @@ class Events:
     resolved: Steps
 
 
-def find_events(signal: Signal, first_step: int | Steps = 0) -> Events:
-    """Each subject is watched from its `first_step`. An unknown value changes nothing."""
+def find_events(signal: Signal, first_step: int = 0) -> Events:
+    """Steps before `first_step` are not watched. An unknown value changes nothing."""
     steps, subjects = signal.value.shape
     if not signal.value.shape == signal.threshold.shape == signal.worse.shape:
         raise ValueError("value, threshold and worse must have one shape")
@@ -56,16 +59,17 @@ def find_events(signal: Signal, first_step: int | Steps = 0) -> Events:
     recovery, reported, worse = (np.full(subjects, np.nan) for _ in range(3))
     found: list[tuple[int, int, float, int, int]] = []
     resolved: dict[tuple[int, int], int] = {}
-    for step in range(int(np.min(first_step, initial=steps)), steps):
+    for step in range(first_step, steps):
         value, threshold = signal.value[step], signal.threshold[step]
-        for subject in np.flatnonzero(value <= recovery):
+        begins_anew = (opened >= 0) & (step - raised >= signal.memory) & (value > threshold)
+        for subject in np.flatnonzero((value <= recovery) | begins_anew):
             resolved[int(subject), opened[subject]] = step
             opened[subject] = raised[subject] = -1
             recovery[subject] = reported[subject] = worse[subject] = np.nan
         level = np.where(opened < 0, threshold, worse)
         if signal.is_a_move:
             level = np.fmin(level, np.maximum(threshold, reported))
-        for subject in np.flatnonzero((value > level) & (step >= first_step)):
+        for subject in np.flatnonzero(value > level):
             if opened[subject] < 0:
                 opened[subject], recovery[subject] = step, threshold[subject]
             found.append((step, int(subject), level[subject], raised[subject], opened[subject]))

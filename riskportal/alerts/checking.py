@@ -76,8 +76,8 @@ def _record_valuations(portfolio: Portfolio, valued: Valued) -> None:
             as_of=as_of,
             input_hash=valued.input_hash,
             currency=portfolio.currency,
-            exposure=known(history.exposure[step, 0]),
-            expected_loss=known(history.expected_loss[step, 0]),
+            exposure=known(history.held[step, 0]),
+            expected_loss=known(history.whole_loss[step, 0]),
         )
         if as_of in current:
             if _says_the_same(current[as_of], new):
@@ -98,36 +98,41 @@ def _reconcile(rule: AlertRule, portfolio: Portfolio, valued: Valued) -> list[Al
     watch = watch_of(rule, valued)
     unended = portfolio.alerts.filter(rule=rule, ended_at=None)
     live = {valued.reference.name(alert.issuer): alert for alert in unended}
-    episodes = watch.still_open({name: alert.opened_on for name, alert in live.items()})
-    for name, alert in list(live.items()):
-        began = episodes[name][0].opened_on if name in episodes else None
-        if not began or watch.step_of(day_of(began)) > watch.step_of(day_of(alert.opened_on)):
-            _end(live.pop(name), AlertState.RESOLVED)
-    raised = []
+    episodes, raised = watch.open_episodes(), []
+    for name, alert in live.items():
+        if name not in episodes and not watch.is_unknown(name):
+            _end(alert, AlertState.RESOLVED)
     for name, findings in episodes.items():
-        latest = findings[-1]
-        if name not in live:
-            finding = _as_one_move(findings[0], latest)
-        elif _is_worse(latest, live[name]):
-            _end(live[name], AlertState.SUPERSEDED)
-            finding = replace(latest, is_repeat=True)
+        if name in live:
+            news = _worsening(findings, live[name], watch, portfolio.currency)
         else:
-            continue
-        raised.append(_raise(rule, portfolio, finding, watch))
+            news = [replace(each, is_repeat=False) for each in findings if watch.is_news(each)]
+        if news:
+            if name in live:
+                _end(live[name], AlertState.SUPERSEDED)
+            raised.append(_raise(rule, portfolio, _as_one_move(news[0], news[-1]), watch))
     return raised
+
+
+def _worsening(findings: list[Finding], told: Alert, watch: Watch, currency: str) -> list[Finding]:
+    if watch.kind.looks_back and (later := [f for f in findings if f.data_date > told.data_date]):
+        return later
+    latest = findings[-1]
+    value = math.inf if latest.new_value is None else latest.new_value
+    comparable = watch.kind.unit != "money" or told.currency == currency
+    if not comparable or told.again_above is None or value <= told.again_above:
+        return []
+    if latest.data_date > told.data_date:
+        latest = watch.measured_from(told.data_date, latest)
+    return [replace(latest, is_repeat=True)]
 
 
 def _as_one_move(first: Finding, latest: Finding) -> Finding:
     """Several firings may arrive in one load."""
-    start = {name: getattr(first, name) for name in ("old_date", "old_value", "threshold")}
-    return replace(latest, **start, is_repeat=False)
-
-
-def _is_worse(finding: Finding, alert: Alert) -> bool:
-    value = math.inf if finding.new_value is None else finding.new_value
-    if finding.is_repeat and finding.data_date > alert.data_date:
-        return alert.new_value is not None and value > alert.new_value
-    return alert.again_above is not None and value > alert.again_above
+    start = {
+        name: getattr(first, name) for name in ("old_date", "old_value", "threshold", "is_repeat")
+    }
+    return replace(latest, **start)
 
 
 def _raise(rule: AlertRule, portfolio: Portfolio, finding: Finding, watch: Watch) -> Alert:

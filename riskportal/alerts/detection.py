@@ -2,7 +2,6 @@
 
 import datetime
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,8 +12,10 @@ from riskportal.alerts.kinds import Kind, Values
 from riskportal.analyses.market.history import History
 from riskportal.analyses.market.reference import date_of, day_of
 
-# Data this late can still raise an alert. Anything older is history, and only for the replay.
+# A move this far back in a load still raises an alert. Anything older is only for the replay.
 CATCH_UP_DAYS = 7
+# How far one issuer's prices may lag behind the others' and still count as late, not as ended.
+LONGEST_LAG_DAYS = 45
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Finding:
     again_above: float | None
     money_effect: float | None
     exposure: float | None
+    is_partial: bool  # its amounts leave out rows that cannot be valued
 
 
 def known(value: Any) -> float | None:
@@ -50,11 +52,16 @@ class Watch:
         issuer: str = "",
         each_issuer: bool = False,
     ) -> None:
-        self.history, self.kind = history, kind
-        if issuer or each_issuer or kind.is_about_prices:
-            self.subjects = history.only([issuer] if issuer else filter(None, history.issuers))
-        else:
-            self.subjects = history.in_total()
+        self.history, self.kind = history.like_for_like(), kind
+        self._is_total = not (issuer or each_issuer or kind.is_about_prices)
+        if self._is_total:
+            self.subjects = self.history.in_total()
+        elif issuer:
+            self.subjects = self.history.only([issuer])
+        else:  # loans with no issuer have no price, but they too may lack a PD
+            self.subjects = self.history.only(
+                name for name in history.issuers if name or kind.unit == "days"
+            )
         self.signal = kind.signal(self.subjects, values)
         self._steps_back = values.get("days", 1) if kind.looks_back else 1
         if kind.unit != "days":  # a day with no new data can only make prices older
@@ -64,33 +71,52 @@ class Watch:
     def replay(self) -> list[Finding]:
         return self._findings(0)
 
-    def still_open(self, opened: Mapping[str, datetime.date]) -> dict[str, list[Finding]]:
-        """By subject, the firings of the episode that is open now. `opened` are those known of."""
-        history = self.history
-        first = len(history.days) - 1 if self.kind.unit == "days" else history.last_step_with_data
-        if self.kind.looks_back:
-            first = self.step_of(min(history.last_quoted, history.days[first]) - CATCH_UP_DAYS)
-        starts = [
-            min(self.step_of(day_of(opened[name])), len(history.days) - 1)
-            if name in opened
-            else first
-            for name in self.subjects.issuers
-        ]
+    def open_episodes(self) -> dict[str, list[Finding]]:
+        """By subject, the firings of the episode that is open now."""
+        first_step = 0 if self.kind.looks_back else self._last_step
         episodes: dict[str, list[Finding]] = {}
-        for finding in self._findings(np.array(starts, dtype=np.int64)):
-            if finding.resolved_on is None:
-                episodes.setdefault(finding.issuer, []).append(finding)
+        for finding in self._findings(first_step, only_open=True):
+            episodes.setdefault(finding.issuer, []).append(finding)
         return episodes
+
+    @property
+    def _last_step(self) -> int:
+        return (
+            self.history.days.size - 1
+            if self.kind.unit == "days"
+            else self.history.last_step_with_data
+        )
+
+    def is_unknown(self, subject: str) -> bool:
+        """Then it has not been seen to recover."""
+        if subject not in self.subjects.issuers:
+            return False
+        return bool(
+            np.isnan(self.signal.value[self._last_step, self.subjects.issuers.index(subject)])
+        )
+
+    def is_news(self, finding: Finding) -> bool:
+        """It came with the last snapshot, or with the last week of some issuer's prices."""
+        history, day = self.history, day_of(finding.data_date)
+        if not self.kind.looks_back or day == history.book_day:
+            return True
+        concerned = history if self._is_total else history.only([finding.issuer])
+        quoted = concerned.observed["day"][-1][concerned.is_held[-1]]
+        quoted = quoted[quoted >= np.nanmax(quoted, initial=-np.inf) - LONGEST_LAG_DAYS]
+        latest = np.append(quoted, history.days[history.last_step_with_data])
+        return bool(((latest - CATCH_UP_DAYS <= day) & (day <= latest)).any())
 
     def step_of(self, day: float) -> int:
         return int(np.searchsorted(self.history.days, day))
 
-    def _findings(self, first_step: int | np.ndarray) -> list[Finding]:
+    def _findings(self, first_step: int, only_open: bool = False) -> list[Finding]:
         events, days = find_events(self.signal, first_step), self.history.days
         findings = []
         for step, subject, threshold, previous, opened, resolved in zip(
             *vars(events).values(), strict=True
         ):
+            if only_open and resolved >= 0:
+                continue
             old = previous if previous >= 0 else max(0, step - self._steps_back)
             value, loss = self.signal.value[:, subject], self.subjects.expected_loss[:, subject]
             findings.append(
@@ -103,13 +129,19 @@ class Watch:
                     data_date=date_of(days[step]),
                     old_value=known(value[old]),
                     new_value=known(value[step]),
-                    threshold=known(threshold) if threshold < 1e300 else None,
+                    threshold=known(threshold) if math.isfinite(value[step]) else None,
                     again_above=known(self.signal.worse[step, subject]),
                     money_effect=known(loss[step] - loss[old]),
-                    exposure=known(self.subjects.exposure[step, subject]),
+                    exposure=known(self.subjects.held[step, subject]),
+                    is_partial=bool(self.subjects.is_partial[[old, step], subject].any()),
                 )
             )
         return findings
+
+    def measured_from(self, date: datetime.date, finding: Finding) -> Finding:
+        subject = self.subjects.issuers.index(finding.issuer)
+        old = self.signal.value[self.step_of(day_of(date)), subject]
+        return replace(finding, old_date=date, old_value=known(old))
 
     def money_effect(self, finding: Finding) -> float | None:
         loss = self.subjects.expected_loss[:, self.subjects.issuers.index(finding.issuer)]
@@ -123,7 +155,7 @@ class Watch:
         """By issuer, largest first. Together they are the finding's money effect."""
         if finding.money_effect is None:
             return []
-        history = self.history.only([finding.issuer]) if finding.issuer else self.history
+        history = self.history if self._is_total else self.history.only([finding.issuer])
         old, new = self._steps(finding)
         amounts = history.exposure, history.loss_given_default, history.expected_loss
         split = vars(split_change(*((each[old], each[new]) for each in amounts)))

@@ -1,7 +1,7 @@
 """Each kind of rule: its parameters, and the signal that it reads off a history. No database."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ from riskportal.common.problems import Refusal, problem
 Values = Mapping[str, Any]
 # A level that was passed is reported again once it is passed by this much more.
 WORSE = 1.10
+# After this many dates a new move is an alert of its own, even under the last one's peak.
+MEMORY = 20
 FEWEST_MOVES, MOVES_REMEMBERED = 12, 250
 # So that a rise of exactly the stated size counts, whatever the rounding.
 JUST_UNDER = 1 - 1e-12
@@ -36,7 +38,7 @@ class Kind:
     parameters: tuple[Parameter, ...]
     signal: Callable[[History, Values], Signal]
     unit: str  # of its values: "money", "bp" or "days"
-    looks_back: bool = False  # it compares with an earlier date, so late data can still trip it
+    looks_back: bool = False  # it compares with an earlier date; the others read only the latest
 
     @property
     def is_about_prices(self) -> bool:
@@ -63,7 +65,7 @@ def _rise(value: np.ndarray, share: float, amount: float, steps: int) -> Signal:
     before = _earlier(value, steps)
     threshold = np.where(before > 0, risen(before), np.nan)
     # Over several steps one move is seen again and again, so only `worse` can repeat its alert.
-    return Signal(value, threshold, risen(value), is_a_move=steps == 1)
+    return Signal(value, threshold, risen(value), is_a_move=steps == 1, memory=max(MEMORY, steps))
 
 
 def _level(value: np.ndarray, threshold: np.ndarray | float) -> Signal:
@@ -89,7 +91,7 @@ def _unusual_move(history: History, rule: Values) -> Signal:
     moves = pd.DataFrame(np.log(np.where(loss > 0, loss, np.nan) / before))
     usual = moves.rolling(MOVES_REMEMBERED, FEWEST_MOVES).std().shift(1).to_numpy()
     factor = np.maximum(np.exp(rule["sigmas"] * usual), 1 + rule["share"])
-    return Signal(loss, before * factor, loss * factor, is_a_move=True)
+    return Signal(loss, before * factor, loss * factor, is_a_move=True, memory=MEMORY)
 
 
 def _el_above_quantile(history: History, rule: Values) -> Signal:
@@ -106,13 +108,14 @@ def _el_limit(history: History, rule: Values) -> Signal:
 
 
 def _spread_widening(history: History, rule: Values) -> Signal:
-    return _rise(_spread_bp(history), rule["share"], rule["bp"], rule["days"])
+    signal = _rise(history.observed["spread"] / BP, rule["share"], rule["bp"], rule["days"])
+    return replace(signal, value=_spread_bp(history))
 
 
 def _distressed(history: History, rule: Values) -> Signal:
     recovery = min(history.quote_recovery + rule["margin"], 0.99)
     limit = -np.log(recovery) / history.observed["tenor"] / BP  # where e^(−sT) = recovery
-    return _level(_spread_bp(history), limit)
+    return _level(_spread_bp(history), np.where(history.is_held, limit, 0))
 
 
 def _inverted_curve(history: History, rule: Values) -> Signal:
@@ -121,12 +124,11 @@ def _inverted_curve(history: History, rule: Values) -> Signal:
 
 
 def _stale_quote(history: History, rule: Values) -> Signal:
-    """An issuer that cannot be valued at all is infinitely stale."""
+    """An issuer that cannot be valued whole is infinitely stale."""
     age = np.nan_to_num(history.days[:, None] - history.observed["changed"])
-    is_missing = np.isnan(history.expected_loss) & np.array(list(map(bool, history.issuers)), bool)
-    age = _of_held(history, np.where(is_missing, np.inf, age))
+    age = _of_held(history, np.where(history.is_partial, np.inf, age))
     limit = stale_after(history.observed, rule["days"]).astype(float)
-    return Signal(age, limit, np.where(is_missing, np.inf, np.finfo(float).max))
+    return Signal(age, limit, np.where(history.is_partial, np.inf, np.finfo(float).max))
 
 
 def _share(default: float) -> Parameter:

@@ -61,6 +61,7 @@ class Alert(Owned):
     status = models.CharField(max_length=15, choices=AlertState.choices, default=AlertState.OPEN)
     opened_on = models.DateField()
     is_repeat = models.BooleanField()
+    is_partial = models.BooleanField()  # its amounts leave out rows that cannot be valued
     old_date = models.DateField()
     data_date = models.DateField()
     old_value = models.FloatField(null=True)

@@ -56,6 +56,16 @@ class AlertView:
         return self.fired.new_value is None
 
     @property
+    def caveat(self) -> str:
+        if self.is_missing:
+            return _(
+                "Some rows lack a PD, an LGD or a recent exchange rate. Rules watch only the rest."
+            )
+        return (
+            _("The amounts leave out rows that cannot be valued.") if self.fired.is_partial else ""
+        )
+
+    @property
     def old(self) -> str:
         return self._value(self.fired.old_value)
 

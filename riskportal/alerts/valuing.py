@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+from django.utils import timezone
 
 from riskportal import storage
 from riskportal.analyses.book import DEFAULT_DAYS
@@ -35,6 +36,9 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
     snapshots = list({each.as_of: each for each in portfolio.snapshots.reverse()}.values())
     if not snapshots:
         return None
+    # One dated ahead would carry "now" into the future with it.
+    tomorrow = timezone.localdate() + datetime.timedelta(days=1)
+    snapshots = [each for each in snapshots if each.as_of <= tomorrow] or snapshots[:1]
     books = [(day_of(s.as_of), _lines(s.positions_path, s.positions_hash)) for s in snapshots]
     issuers = {name for _day, lines in books for name in lines["issuer"] if name}
     tables = [*PRICING_TABLES, "exchange_rates"]

@@ -19,8 +19,8 @@ from riskportal.analyses.market.series import YEAR
 def issuer_rows(history: History) -> list[dict[str, Any]]:
     """Those held now, with whatever cannot be valued first and then by expected loss."""
     before = max(0, history.last_step_with_data - 1)
-    observed, loss = history.observed[-1], history.expected_loss[-1]
-    pds = history.mean_pd[-1]
+    observed, loss = history.observed[-1], history.whole_loss[-1]
+    pds, earlier = np.where(np.isnan(loss), np.nan, history.mean_pd[-1]), history.whole_loss[before]
     distressed = is_distressed(observed, history.quote_recovery)
     stale = is_stale(observed, history.days[-1])
     return [
@@ -30,9 +30,9 @@ def issuer_rows(history: History) -> list[dict[str, Any]]:
             "quoted_on": date_of(observed["day"][place]) if observed["source"][place] else None,
             "spread_bp": known(observed["spread"][place] / BP),
             "pd": known(pds[place]),
-            "exposure": known(history.exposure[-1, place]),
+            "exposure": known(history.held[-1, place]),
             "expected_loss": known(loss[place]),
-            "change": known(loss[place] - history.expected_loss[before, place]),
+            "change": known(loss[place] - earlier[place]),
             "distressed": bool(distressed[place]),
             "stale": bool(stale[place]),
         }
@@ -48,7 +48,7 @@ def recent_charts(history: History, issuers: Sequence[str], currency: str) -> li
     shown, total = history.only(issuers[: len(LINE_COLOURS)]), history.in_total()
     loss = _("Expected loss") + f" ({currency})"
     charts = [
-        _lines(loss, history, steps, [loss], total.expected_loss),
+        _lines(loss, history, steps, [loss], total.whole_loss),
         _lines(_("Spread (bp)"), history, steps, shown.issuers, shown.observed["spread"] / BP),
         _lines(_("PD"), history, steps, shown.issuers, shown.mean_pd, y_unit="share"),
     ]

@@ -174,7 +174,7 @@ def _history(valued: Valued) -> list[Row]:
     """Today's holdings at each day's prices. A day on which any lacked a PD is left out."""
     days = valued.market.days
     history = value_history([(days[0], valued.book)], valued.market, lambda _: np.ones(days.size))
-    totals = history.expected_loss.sum(axis=1)
+    totals = history.whole_loss.sum(axis=1)
     dates = days.astype("datetime64[D]").astype(str)
     return rows_of(pd.DataFrame({"date": dates, "expected_loss": totals}).dropna())
 

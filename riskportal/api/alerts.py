@@ -123,6 +123,7 @@ class AlertSerializer(serializers.ModelSerializer[Alert]):
         model = Alert
         fields = (
             *("id", "rule", "kind", "parameters", "portfolio", "issuer", "status", "is_repeat"),
+            "is_partial",
             *("old_date", "data_date", "unit", "old_value", "new_value", "threshold"),
             *("currency", "exposure", "money_effect", "causes", "delivery", "mailed_at"),
             *("acknowledged_by", "acknowledged_at", "comment", "created_at", "ended_at"),

@@ -1,5 +1,6 @@
 """One resource for each table of reference data."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -39,8 +40,8 @@ class Loadable(Resource):
         is_load = isinstance(request.data, Mapping) and {"file", "rows"} & set(request.data)
         return once(request, self.actor, self.prepare_load if is_load else self.prepare_one)
 
-    def prepare_one(self) -> Write:
-        raise NotImplementedError
+    @abstractmethod
+    def prepare_one(self) -> Write: ...
 
     def prepare_load(self) -> Write:
         given = self.read(SourceSerializer)

@@ -10,10 +10,12 @@ from django.utils.translation import gettext as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Institution, Role
+from riskportal.jobs import ledger
 from riskportal.portfolios.models import Audience, Portfolio, Recipient
 
 EDITABLE = ("name", "description", "currency", "asset_class", "language")
 MAX_RECIPIENTS = 50
+CURRENCY_CHANGED = "portfolio.currency_changed"
 
 
 @transaction.atomic
@@ -47,6 +49,8 @@ def save_portfolio(
     if after != before:
         action = Action.PORTFOLIO_CHANGED if before else Action.PORTFOLIO_CREATED
         audit.record(actor, action, portfolio, before=before, after=after)
+    if before and before["currency"] != after["currency"]:
+        ledger.record_event(CURRENCY_CHANGED, portfolio)
     return portfolio
 
 

@@ -15,6 +15,7 @@ from riskportal.jobs.models import Job, State
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.market.services import MARKET_CHANGED
 from riskportal.portfolios.models import Portfolio, Snapshot
+from riskportal.portfolios.services import CURRENCY_CHANGED
 from riskportal.portfolios.snapshots import SNAPSHOT_CREATED
 from riskportal.workflows.models import DailyCheck
 
@@ -64,6 +65,12 @@ def after_market_change(attempt: Attempt) -> None:
 def after_snapshot(attempt: Attempt) -> None:
     with attempt.finishing():
         request_checks([Snapshot.objects.get(pk=attempt.job.subject_id).portfolio])
+
+
+@handles(CURRENCY_CHANGED)
+def after_currency_change(attempt: Attempt) -> None:
+    with attempt.finishing():
+        request_checks(Portfolio.objects.filter(pk=attempt.job.subject_id))
 
 
 @handles(RULE_CHANGED)

@@ -103,7 +103,8 @@ def _prepare(schedule: Schedule) -> list[Run]:
     ).first()
     if snapshot is None:
         text = _(
-            "There was no snapshot for the month that ended on %(date)s. Upload it, and run the analysis."
+            "There was no snapshot for the month that ended on %(date)s. "
+            "Upload it, and run the analysis."
         )
         raise Refusal(problem("no_snapshot", text, date=lambda: formats.date(month_end)))
     as_of = (month_end if reprices else snapshot.as_of).isoformat()

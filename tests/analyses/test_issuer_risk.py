@@ -120,6 +120,32 @@ def test_one_day_without_the_five_year_quote_does_not_change_the_tenor():
     assert value(one_bond(), quotes).summary["pd"] == pytest.approx(annual_pd(200))
 
 
+def test_trouble_in_another_tenor_is_not_held_back():
+    quotes = daily("A", [100]) + daily("A", [50, 6000], tenor=1, header="")
+    assert value(one_bond(), quotes).summary["pd"] == pytest.approx(annual_pd(6000, tenor=1))
+
+
+def test_a_curve_that_fails_in_its_first_year_leaves_no_calm_pd():
+    quotes = daily("A", [100]) + "A,2020-01-02,0.5,9000\nA,2020-01-02,1,3000\n"
+    result = value(one_bond(), quotes, method="bootstrap")
+    assert result.summary["pd"] == pytest.approx(1 - math.exp(-1.5))
+    assert "impossible_curve" in warnings(result)
+
+
+def test_a_firm_that_repaid_its_debt_does_not_keep_its_old_pd():
+    firms = "issuer,date,equity,equity_vol,debt\nA,2020-01-01,3,0.8,10\nA,2020-01-02,30,0.1,0.5\n"
+    assert 0 < analyse("issuer-risk", one_bond(), further={"firms": firms}).summary["pd"] < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("issuers", "code"), [("A,X\nB,X\n", "ambiguous_alias"), ("A,X\n", "conflicting_quotes")]
+)
+def test_names_that_contradict_each_other_are_refused(issuers, code):
+    quotes = daily("A", [100]) + daily("X", [900], header="")
+    further = {"quotes": quotes, "issuers": "issuer,aliases\n" + issuers}
+    assert refusal("issuer-risk", one_bond(), further=further)[0].code == code
+
+
 def test_an_issuer_with_no_pd_or_lgd_is_an_error():
     problems = refusal("issuer-risk", one_bond() + "2,Z,5,\n", further={"quotes": daily("A", [90])})
     assert [(each.code, each.rows) for each in problems] == [("no_pd", (3,)), ("no_lgd", (3,))]

@@ -108,6 +108,7 @@ class Migration(migrations.Migration):
                 ),
                 ("opened_on", models.DateField()),
                 ("is_repeat", models.BooleanField()),
+                ("is_partial", models.BooleanField()),
                 ("old_date", models.DateField()),
                 ("data_date", models.DateField()),
                 ("old_value", models.FloatField(null=True)),

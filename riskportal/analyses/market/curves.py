@@ -10,6 +10,7 @@ from engines.market import ZeroCurves, bootstrap_hazards, spread_pd
 from riskportal.analyses.market.reference import Reference
 from riskportal.analyses.parameters import Choice, Number
 from riskportal.common import formats
+from riskportal.common.problems import Refusal, problem
 
 BP = 1e-4
 CURVE = ["issuer", "currency", "day"]
@@ -41,10 +42,13 @@ def spreads(reference: Reference) -> pd.DataFrame:
     for currency, rows in quotes[quotes["yield"].notna()].groupby("currency"):
         curves = reference.zero_curves(str(currency), rows["day"].to_numpy())
         spread[rows.index] = rows["yield"] - curves.rate(rows[["tenor"]].to_numpy())[:, 0]
-    # Two spellings of one issuer may each have brought the same quote.
-    return quotes.assign(spread=spread).drop_duplicates(
-        [*CURVE, "instrument", "tenor"], keep="last"
-    )
+    quotes, key = quotes.assign(spread=spread), [*CURVE, "instrument", "tenor"]
+    repeated = quotes.duplicated(key)
+    if repeated.any() and (clash := repeated & ~quotes.duplicated([*key, "spread"])).any():
+        text = _("Two names of %(name)s have different quotes for one date and tenor. Keep one.")
+        name = quotes["issuer"][clash].iloc[0]
+        raise Refusal(problem("conflicting_quotes", text, field="issuer", name=name))
+    return quotes[~repeated]
 
 
 class Bootstrapped(NamedTuple):
@@ -78,7 +82,10 @@ def bootstrap(quotes: pd.DataFrame, reference: Reference, recovery: float) -> Bo
         curves = bootstrap_hazards(tenors, quoted, recovery, discount)
         found.hazard[places] = curves.hazards
         found.cumulative_pd[places] = curves.cumulative_pd(tenors)
-        found.one_year_pd[places] = curves.cumulative_pd([1.0])
+        # A curve that fails within its first year is in trouble, and must not leave a calm PD.
+        one_year, widest = curves.cumulative_pd([1.0]), quoted.max(axis=1, keepdims=True)
+        flat = annual_pd(widest, tenors[:1], recovery, "bootstrap")
+        found.one_year_pd[places] = np.where(np.isnan(one_year), flat, one_year)
         found.is_impossible[places] = curves.failed_at[:, None] == np.arange(tenors.size)
         found.is_undiscounted[places] = no_curve
     return found

@@ -9,20 +9,21 @@ import numpy as np
 import pandas as pd
 
 from riskportal.analyses.market.holdings import observe, with_reference
-from riskportal.analyses.market.reference import Reference, latest_rows
-from riskportal.analyses.market.series import Source, unobserved
+from riskportal.analyses.market.reference import Profile, Reference, latest_rows
+from riskportal.analyses.market.series import EXPIRY_DAYS, Source, unobserved
 from riskportal.analyses.market.sources import Market, Pricing
 
 # Tables that change how a line is valued; the others change only its prices.
 TERMS = ("issuers", "recovery_rates", "ratings")
 AMOUNTS = ("exposure", "loss_given_default", "expected_loss")
+Books = Sequence[tuple[int, pd.DataFrame]]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class History:
-    """Arrays of shape (days, issuers), in one currency. NaN is unknown; what is not held is 0.
+    """Arrays of shape (days, issuers), in one currency. The issuer "" is all loans that name none.
 
-    The issuer "" stands for all loans that name none.
+    The three AMOUNTS cover only the lines that could be valued.
     """
 
     days: np.ndarray
@@ -30,55 +31,73 @@ class History:
     exposure: np.ndarray
     loss_given_default: np.ndarray
     expected_loss: np.ndarray
-    observed: np.ndarray  # behind the issuer's largest holding
+    is_partial: np.ndarray  # some line lacked a PD, an LGD or an exchange rate
+    held: np.ndarray  # the exposure of all lines; NaN for want of an exchange rate
+    observed: np.ndarray  # the worst of the issuer's prices, held or not
     quote_recovery: float
     has_data: np.ndarray  # shape (days,): false for a last day that only the calendar brought
+    book_day: int  # of the last book
 
     @property
-    def last_quoted(self) -> float:
-        """The day of the latest price; infinite for a book with none."""
-        days = self.observed["day"][-1]
-        return np.inf if np.isnan(days).all() else float(np.nanmax(days))
+    def is_held(self) -> np.ndarray:
+        return self.held != 0
 
     @property
-    def last_step_with_data(self) -> int:
-        return int(np.flatnonzero(self.has_data)[-1])
+    def whole_loss(self) -> np.ndarray:
+        """Expected loss where nothing is missing from it, and otherwise NaN."""
+        return np.where(self.is_partial, np.nan, self.expected_loss)
 
     @property
     def mean_pd(self) -> np.ndarray:
         at_risk = self.loss_given_default
         return self.expected_loss / np.where(at_risk > 0, at_risk, np.nan)
 
+    @property
+    def last_step_with_data(self) -> int:
+        return int(np.flatnonzero(self.has_data)[-1])
+
     def only(self, issuers: Iterable[str]) -> Self:
         column_of = {name: column for column, name in enumerate(self.issuers)}
         names = [name for name in issuers if name in column_of]
         columns = [column_of[name] for name in names]
-        arrays = {name: getattr(self, name)[:, columns] for name in (*AMOUNTS, "observed")}
-        return replace(self, issuers=names, **arrays)
+        fields = (*AMOUNTS, "is_partial", "held", "observed")
+        return replace(self, issuers=names, **{f: getattr(self, f)[:, columns] for f in fields})
 
     def in_total(self) -> Self:
-        sums = {name: getattr(self, name).sum(axis=1, keepdims=True) for name in AMOUNTS}
-        return replace(self, issuers=[""], observed=unobserved((self.days.size, 1)), **sums)
+        sums = {f: getattr(self, f).sum(axis=1, keepdims=True) for f in (*AMOUNTS, "held")}
+        is_partial = np.asarray(self.is_partial.any(axis=1, keepdims=True))
+        observed = unobserved((self.days.size, 1))
+        return replace(self, issuers=[""], is_partial=is_partial, observed=observed, **sums)
 
-    @property
-    def is_held(self) -> np.ndarray:
-        return self.exposure != 0
+    def like_for_like(self) -> Self:
+        """An issuer with no value stands still at its nearest one, so gaining one is no move."""
+        unknown = self.is_partial & (self.exposure == 0)
+        if not unknown.any():
+            return self
+        gapped = {f: pd.DataFrame(np.where(unknown, np.nan, getattr(self, f))) for f in AMOUNTS}
+        filled: dict[str, Any] = {
+            f: v.ffill().bfill().fillna(0).to_numpy() for f, v in gapped.items()
+        }
+        return replace(self, **filled)
 
 
-def value_history(
-    books: Sequence[tuple[int, pd.DataFrame]],
-    market: Market,
-    worth: Callable[[str], np.ndarray],
-) -> History:
+def value_history(books: Books, market: Market, worth: Callable[[str], np.ndarray]) -> History:
     """`books` are (day, lines) in order; the first also stands for the days before it.
 
     `worth` gives a currency's exchange rate on each of the market's days.
     """
     days, reference = market.days, market.reference
-    issuers = sorted({name for _day, lines in books for name in reference.names(lines["issuer"])})
-    column_of = {name: column for column, name in enumerate(issuers)}
-    amounts = np.zeros((3, days.size, len(issuers)))
-    observed = unobserved((days.size, len(issuers)))
+    currency_of = {
+        issuer: currency
+        for _day, lines in books
+        for issuer, currency in zip(
+            reference.names(lines["issuer"]), lines["currency"], strict=True
+        )
+    }
+    column_of = {name: column for column, name in enumerate(sorted(currency_of))}
+    shape = days.size, len(column_of)
+    totals = {name: np.zeros(shape) for name in (*AMOUNTS, "held")}
+    is_partial, observed = np.zeros(shape, bool), unobserved(shape)
     book_days = np.array([day for day, _lines in books])
     changes = np.searchsorted(days, [*book_days, *reference.days_of(TERMS)])
     for start, stop in pairwise(np.unique([0, *changes, days.size])):
@@ -86,59 +105,81 @@ def value_history(
         _day, book = books[max(0, latest_rows(book_days, days[start]))]
         lines = with_reference(book, reference, int(days[start]))
         by_pair, pair = observe(lines, market, steps)
-        pairs = _sum_by_pair(lines, pair)
-        rates = {currency: worth(currency)[steps] for currency in pairs["currency"].unique()}
-        # The largest goes last, so that its observation is the one that stays.
-        rows: Iterable[Any] = pairs.sort_values("exposure", kind="stable").itertuples()
-        for each in rows:
-            seen, rate = by_pair[:, each.Index], rates[each.currency]
-            live = np.where(seen["source"] == Source.NONE, each.unquoted, seen["pd"] * each.live)
-            column = column_of[str(each.issuer)]
-            for total, amount in zip(
-                amounts, (each.exposure, each.loss, each.lost + live), strict=True
-            ):
-                total[steps, column] += amount * rate
-            observed[steps, column] = seen
-    exposure, loss, expected = amounts
-    recovery, has_data = market.pricing.quote_recovery, np.ones(days.size, bool)
-    return History(days, issuers, exposure, loss, expected, observed, recovery, has_data)
+        rates = {currency: worth(currency)[steps] for currency in lines["currency"].unique()}
+        pairs: Iterable[Any] = _sum_by_pair(lines, pair).itertuples()
+        for each in pairs:
+            seen, rate, cell = (
+                by_pair[:, each.Index],
+                rates[each.currency],
+                (steps, column_of[each.issuer]),
+            )
+            is_quoted = seen["source"] != Source.NONE
+            exposure = np.where(is_quoted, each.exposure, each.exposure_alone)
+            loss = np.where(is_quoted, each.loss, each.loss_alone)
+            expected = np.where(is_quoted, each.lost + seen["pd"] * each.live, each.expected_alone)
+            for name, amount in zip(AMOUNTS, (exposure, loss, expected), strict=True):
+                totals[name][cell] += np.nan_to_num(amount * rate)
+            totals["held"][cell] += each.held * rate
+            is_partial[cell] |= np.isnan(rate) | (exposure < each.held)
+            is_worse = is_quoted & ~(seen["pd"] <= observed["pd"][cell])
+            observed[cell][is_worse] = seen[is_worse]
+    # A spread that widens the day after a purchase must be seen against the day before it.
+    profiles = reference.profiles(int(days[-1]))
+    for issuer, column in column_of.items():
+        if issuer and (absent := totals["held"][:, column] == 0).any():
+            prices = market.best(issuer, currency_of[issuer], profiles.get(issuer, Profile()))
+            observed[absent, column] = prices[absent]
+    return History(
+        days=days,
+        issuers=list(column_of),
+        **totals,
+        is_partial=is_partial,
+        observed=observed,
+        quote_recovery=market.pricing.quote_recovery,
+        has_data=np.ones(days.size, bool),
+        book_day=int(book_days[-1]),
+    )
 
 
 def history_at_market(
-    books: Sequence[tuple[int, pd.DataFrame]],
-    reference: Reference,
-    currency: str,
-    until: int | None,
+    books: Books, reference: Reference, currency: str, until: int | None
 ) -> History:
     """Over every day on which anything changed, and then `until` if that is later."""
     foreign = {each for _day, lines in books for each in lines["currency"]} - {currency}
     rates = {each: reference.exchange_rates(each, currency) for each in foreign}
-    dated = [reference.days_of(["quotes", "firms", *TERMS]), [day for day, _lines in books]]
+    dated = [reference.days_of(["quotes", "firms"]), [day for day, _lines in books]]
     days = np.unique(np.concatenate([*dated, *(days for days, _rates in rates.values())]))
-    last_with_data = days[-1]
-    if until is not None and until > last_with_data:
-        days = np.append(days, until)
+    now = max(days[-1], until or days[-1])
+    terms = reference.days_of(TERMS)
+    with_data = np.union1d(days, terms[terms <= now])  # a later one has yet to take effect
+    days = np.union1d(with_data, [now])
 
     def worth(name: str) -> np.ndarray:
         if name == currency:
             return np.ones(days.size)
-        rate_days, values = rates[name]
-        return np.append(values, np.nan)[latest_rows(rate_days, days)]
+        rate_days, values = (np.append(each, np.nan) for each in rates[name])
+        rows = latest_rows(rates[name][0], days)
+        return np.where(days - rate_days[rows] <= EXPIRY_DAYS, values[rows], np.nan)
 
     history = value_history(books, Market(reference, Pricing(), days), worth)
-    return replace(history, has_data=days <= last_with_data)
+    return replace(history, has_data=days <= with_data[-1])
 
 
 def _sum_by_pair(lines: pd.DataFrame, pair: np.ndarray) -> pd.DataFrame:
-    loss = (lines["exposure"] * lines["lgd"]).to_numpy()
-    defaulted = lines["defaulted"].to_numpy()
+    """`_alone` is what can be valued when the market has no price."""
+    held, defaulted = lines["exposure"].to_numpy(), lines["defaulted"].to_numpy()
+    exposure = np.where(lines["lgd"].notna(), held, 0)
+    loss = exposure * lines["lgd"].fillna(0).to_numpy()
+    own_pd = np.where(defaulted, 1, lines["pd"])
     amounts = {
-        "exposure": lines["exposure"].to_numpy(),
+        "held": held,
+        "exposure": exposure,
         "loss": loss,
-        "lost": np.where(defaulted, loss, 0),
-        "live": np.where(defaulted, 0, loss),
-        "unquoted": np.where(defaulted, 0, loss * lines["pd"].to_numpy()),
+        "lost": loss * defaulted,
+        "live": loss * ~defaulted,
+        "exposure_alone": exposure * ~np.isnan(own_pd),
+        "loss_alone": loss * ~np.isnan(own_pd),
+        "expected_alone": loss * np.nan_to_num(own_pd),
     }
     names = lines[["issuer", "currency"]].groupby(pair).first()
-    # bincount, unlike pandas, lets one unknown make the sum unknown.
     return names.assign(**{name: np.bincount(pair, values) for name, values in amounts.items()})

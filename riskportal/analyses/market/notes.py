@@ -132,7 +132,8 @@ def on_quotes(market: Market, concerned: np.ndarray) -> list[Problem]:
         failed = cds[concerned & solved.is_impossible].iloc[::-1].head(NAMES_SHOWN + 1)
         text = _(
             "No default intensity can price these CDS curves from the tenor shown, so they have no "
-            "PD from there on: %(names)s. Check their quotes."
+            "PD from there on: %(names)s. A first-year PD that they lack is read from their widest "
+            "quote. Check them."
         )
         curves = zip(failed["issuer"], failed["day"], failed["tenor"], strict=True)
         problems += about(

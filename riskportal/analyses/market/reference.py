@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext_lazy as _
 
 from engines.market import ZeroCurves
 from riskportal.analyses.market.recovery import PUBLISHED_RECOVERY
 from riskportal.common.names import name_key
+from riskportal.common.problems import Refusal, problem
 from riskportal.intake import (
     CORRELATIONS,
     EXCHANGE_RATES,
@@ -66,7 +68,9 @@ class Reference:
         self._names |= {name_key(name): name for name in listed["issuer"]}
         for name, aliases in zip(listed["issuer"], listed["aliases"], strict=True):
             for alias in filter(None, map(name_key, aliases.split("|"))):
-                self._names.setdefault(alias, self.name(name))
+                if self._names.setdefault(alias, self.name(name)) != self.name(name):
+                    text = _("The alias “%(alias)s” names two issuers. Leave it to one.")
+                    raise Refusal(problem("ambiguous_alias", text, field="aliases", alias=alias))
 
     def name(self, spelling: str) -> str:
         """An issuer's one name: the listed one, or else the first spelling met."""

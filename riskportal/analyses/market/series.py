@@ -11,7 +11,8 @@ from riskportal.analyses.market.curves import CURVE
 
 YEAR = 365
 LIQUID_TENOR, BOND_TENOR = 5.0, 1.0
-# A better source, or the 5-year tenor, gives way once it has been silent for this long.
+SAME_TENOR, GAP_DAYS, TROUBLE = 0.25, 7, 1.25
+# A better source gives way once it has been silent for this long.
 EXPIRY_DAYS = 90
 FEWEST_PRICES = 20
 
@@ -44,11 +45,7 @@ def unobserved(shape: int | tuple[int, ...]) -> np.ndarray:
 def cds_series(quotes: pd.DataFrame) -> dict[Any, np.ndarray]:
     """By issuer and currency, from quotes that have a `pd`: the tenor nearest to five years."""
     daily = _nearest(quotes, LIQUID_TENOR)
-    liquid = daily["day"].where(daily["tenor"] == LIQUID_TENOR)
-    since_liquid = daily["day"] - liquid.groupby([daily["issuer"], daily["currency"]]).ffill()
-    # One day without the 5-year quote must not move the PD to another tenor's.
-    kept = daily[~since_liquid.between(1, EXPIRY_DAYS)]
-    return _split(kept.assign(quoted=kept["spread"]), Source.CDS)
+    return _split(daily.assign(quoted=daily["spread"]), Source.CDS)
 
 
 def bond_series(quotes: pd.DataFrame) -> dict[Any, np.ndarray]:
@@ -60,7 +57,11 @@ def bond_series(quotes: pd.DataFrame) -> dict[Any, np.ndarray]:
 
 def _nearest(quotes: pd.DataFrame, tenor: float) -> pd.DataFrame:
     quotes = quotes.sort_values(["day", "tenor"], kind="stable")
-    by_curve = quotes.assign(distance=abs(quotes["tenor"] - tenor)).groupby(CURVE, sort=False)
+    # Rounded, because a bond's tenor shortens a little every day.
+    alike = [quotes["issuer"], quotes["currency"], (quotes["tenor"] / (2 * SAME_TENOR)).round()]
+    previous = quotes["spread"].groupby(alike, sort=False).shift()
+    quotes = quotes.assign(distance=abs(quotes["tenor"] - tenor), previous=previous)
+    by_curve = quotes.groupby(CURVE, sort=False)
     slope = by_curve["spread"].first().to_numpy() - by_curve["spread"].last().to_numpy()
     slope[by_curve.size().to_numpy() < 2] = np.nan
     return quotes.loc[by_curve["distance"].idxmin().to_numpy()].assign(slope=slope)
@@ -72,11 +73,29 @@ def _split(daily: pd.DataFrame, source: Source) -> dict[Any, np.ndarray]:
     for name in "day", "tenor", "spread", "pd", "slope":
         observations[name] = daily[name]
     observations["source"] = source
-    quoted, series = daily["quoted"].to_numpy(), {}
-    for key, rows in daily.groupby(["issuer", "currency"]).indices.items():
+    quoted, distance, previous = daily[["quoted", "distance", "previous"]].to_numpy(float).T
+    series = {}
+    for key, every_row in daily.groupby(["issuer", "currency"]).indices.items():
+        rows = np.asarray(every_row)
+        if np.ptp(distance[rows]) > SAME_TENOR:
+            rows = rows[_without_short_gaps(observations[rows], distance[rows], previous[rows])]
         series[key] = own = observations[rows]
         own["changed"] = unchanged_since(own["day"], quoted[rows])
     return series
+
+
+def _without_short_gaps(
+    series: np.ndarray, distance: np.ndarray, previous: np.ndarray
+) -> list[int]:
+    """A few days without the usual tenor do not switch to another, unless that shows trouble."""
+    days, spreads, kept = series["day"], series["spread"], [0]
+    for row in range(1, len(series)):
+        last = kept[-1]
+        usual = spreads[last] if np.isnan(previous[row]) else previous[row]
+        is_gap = distance[row] > distance[last] + SAME_TENOR and days[row] - days[last] <= GAP_DAYS
+        if not is_gap or spreads[row] > TROUBLE * usual:
+            kept.append(row)
+    return kept
 
 
 def unchanged_since(days: np.ndarray, values: np.ndarray) -> np.ndarray:

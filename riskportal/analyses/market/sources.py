@@ -21,6 +21,9 @@ from riskportal.analyses.market.series import (
     volatility_at,
 )
 
+# Neither riskless nor in default, however the floats round.
+MERTON_LIMITS = (1e-12, np.nextafter(1, 0))
+
 
 @dataclass(frozen=True)
 class Pricing:
@@ -144,8 +147,8 @@ class Market:
         equity, debt = (firm[name].to_numpy()[rows] for name in ("equity", "debt"))
         solved = merton(equity, volatility_at(firm, rows), debt, np.nan_to_num(rate))
         series["day"] = series["changed"] = dated
-        series["pd"], series["source"] = np.minimum(solved.pd, np.nextafter(1, 0)), Source.MERTON
-        usable = series[solved.converged & (solved.pd > 0)]
+        series["pd"], series["source"] = np.clip(solved.pd, *MERTON_LIMITS), Source.MERTON
+        usable = series[solved.converged]
         return self._on_days(np.sort(usable, order="day"))
 
 

@@ -24,6 +24,12 @@ def test_a_move_is_resolved_at_its_first_threshold_and_repeats_only_past_its_pea
     assert events(values, thresholds, 1.25, is_a_move=True) == [(1, -1, 6), (5, 1, 6)]
 
 
+def test_an_old_peak_does_not_hide_a_new_move():
+    values = np.array([100, 600, 130, 130, 400])
+    thresholds = [np.nan, *(1.25 * values[:-1])]
+    assert events(values, thresholds, is_a_move=True, memory=3) == [(1, -1, 4), (4, -1, -1)]
+
+
 def test_steps_before_the_first_are_not_watched():
     assert events([150, 90, 150], 100, first_step=1) == [(2, -1, -1)]
 
