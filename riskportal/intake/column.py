@@ -148,4 +148,5 @@ class Cleaned:
     warnings: list[Problem] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     decimal: str | None = None
+    guessed_unit: str | None = None  # taken from the size of the values alone
     needless: np.ndarray | None = None  # rows that say nothing, and are not counted

@@ -9,6 +9,7 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
+from riskportal.intake.doubts import unread_currencies
 from riskportal.intake.fields import Field, TableKind
 from riskportal.intake.options import wrong_option
 from riskportal.intake.sheet import Sheet
@@ -114,6 +115,8 @@ class Matcher:
                 result.problems.append(_missing(each, names))
         known = {name for name, found in candidates.items() if found or self._mapped.get(name)}
         result.problems += self._neither({*known, *self._constant}, names)
+        if self._kind.balance and "currency" not in {*known, *self._mapped}:
+            result.problems += unread_currencies(sheet, set(result.positions.values()))
         result.warnings = self._unread(sheet, result.positions)
         return result
 

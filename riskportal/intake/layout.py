@@ -9,8 +9,10 @@ import pyarrow.compute as pc
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
+from riskportal.intake.doubts import telling_titles
 from riskportal.intake.fields import TableKind
 from riskportal.intake.numerals import read_numerals
+from riskportal.intake.quantities import Amount
 from riskportal.intake.sheet import Sheet, count_filled, mask, matches
 from riskportal.intake.totals import ends_with_its_sum
 
@@ -45,6 +47,8 @@ def separate(sheet: Sheet, kind: TableKind, positions: Mapping[str, int]) -> Lay
     if rows := [*sheet.title_rows, *sheet.rows[skipped]]:
         text = _("Titles, notes and repeated headers were not read as data.")
         warnings.append(problem("skipped_rows", text, rows=rows))
+    if any(isinstance(each.cleaning, Amount) for each in kind.fields):
+        warnings += telling_titles(sheet, sheet.only(skipped))
     return Layout(sheet.only(data), sheet.only(totals), warnings)
 
 
@@ -61,7 +65,7 @@ def _describing(kind: TableKind, positions: Mapping[str, int]) -> list[int]:
     return [
         position
         for name, position in positions.items()
-        if not kind.field(name).cleaning.is_numeric and name != "currency"
+        if not kind.field(name).cleaning.is_numeric and name not in ("currency", "date")
     ]
 
 

@@ -1,11 +1,13 @@
 """Checks of one field of a position against another."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.common import formats
 from riskportal.common.problems import Refusal
 from riskportal.intake import currencies
 from riskportal.intake.column import Cleaned, Column
@@ -13,6 +15,55 @@ from riskportal.intake.options import ReadOptions
 from riskportal.intake.words import quoted, shown
 
 _ROUNDING = 1.0001e-4  # each of the two rates may be rounded to a basis point
+_HIGHEST_USUAL_MEAN_PD = 0.25
+
+
+def fractions_are_plausible(
+    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
+) -> None:
+    """Percentages that are all under 1 pass for fractions, a hundred times too large."""
+    in_percent = [name for name, each in cleaned.items() if each.units.get(name) == "percent"]
+    for name, rate in cleaned.items():
+        if rate.guessed_unit != "fraction":
+            continue
+        # 0 is the same in any unit, and a PD of 1 is a defaulted loan.
+        telling = rate.values[(rate.values > 0) & (rate.values < 1)]
+        if not len(telling):
+            continue
+        if in_percent:
+            text = _(
+                "Column “%(column)s” was read as fractions, so that 0.5 is 50%%, although column "
+                "“%(other)s” is in percent. Confirm it with the option unit %(name)s=fraction, "
+                "or change it with unit %(name)s=percent."
+            )
+            other = shown(columns[in_percent[0]].header)
+            rate.warnings.append(columns[name].problem("doubtful_fraction", text, other=other))
+        elif name == "pd" and telling.mean() > _HIGHEST_USUAL_MEAN_PD:
+            text = _(
+                "Column “%(column)s” was read as fractions, which gives an unusually high mean of "
+                "%(mean)s. Confirm it with the option unit %(name)s=fraction, or change it with "
+                "unit %(name)s=percent."
+            )
+            mean = partial(formats.fine_percent, telling.mean())
+            rate.warnings.append(columns[name].problem("doubtful_fraction", text, mean=mean))
+
+
+def one_date(
+    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
+) -> None:
+    """Two month-ends in one file would count each loan twice."""
+    if "date" not in cleaned:
+        return
+    column, dates = columns["date"], cleaned["date"].values
+    known = ~np.isnat(dates)
+    others = known & (dates != dates[known.argmax()]) if known.any() else known
+    if others.any():
+        text = _(
+            "Column “%(column)s” has more than one cut-off date, such as “%(first)s” and "
+            "“%(value)s”. Keep the rows of one date or, if these are not cut-off dates, leave "
+            "the column unread with the option map date=."
+        )
+        raise Refusal(column.problem("several_dates", text, others, first=column.example(known)))
 
 
 def recovery_becomes_lgd(

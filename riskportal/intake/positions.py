@@ -6,7 +6,12 @@ from django_stubs_ext import StrOrPromise
 from riskportal.intake.cleaning import Choice, Currency, Flag, Identifier, Text
 from riskportal.intake.dates import Date
 from riskportal.intake.fields import Field, TableKind
-from riskportal.intake.position_rules import amounts_keep_their_currency, recovery_becomes_lgd
+from riskportal.intake.position_rules import (
+    amounts_keep_their_currency,
+    fractions_are_plausible,
+    one_date,
+    recovery_becomes_lgd,
+)
 from riskportal.intake.quantities import Amount, Number, Rate, Years
 from riskportal.intake.words import spellings
 
@@ -119,7 +124,11 @@ _FIELDS = (
         "currency",
         _("Currency"),
         Currency(),
-        spellings("ccy, currency code, moneda, divisa, moneda del crédito, código de moneda"),
+        spellings(
+            "ccy, currency code, moneda, divisa, moneda del crédito, moneda del préstamo, moneda "
+            "de la operación, tipo de moneda, tipo de divisa"
+        )
+        + _numbered("moneda, divisa, currency"),
         examples=("USD",) * 4,
     ),
     Field(
@@ -236,6 +245,18 @@ _FIELDS = (
         examples=(0, 0, 0, 0),
     ),
     Field("transactor", _("Transactor"), Flag(), spellings("totalero, is transactor")),
+    Field(
+        "date",
+        _("Cut-off date"),
+        Date(),
+        # Not a bare Fecha, which is as often each loan's own.
+        spellings(
+            "as of, as of date, cut-off date, reporting date, report date, fecha de corte, fec "
+            "corte, f corte, fecha de reporte, fecha de proceso, fecha de información, fecha de "
+            "saldo, fecha de datos"
+        ),
+        tentative=spellings("corte, cierre, fecha de cierre, periodo, mes de corte"),
+    ),
 )
 
 POSITIONS = TableKind(
@@ -243,5 +264,5 @@ POSITIONS = TableKind(
     _FIELDS,
     key="id",
     balance="exposure",
-    rules=(recovery_becomes_lgd, amounts_keep_their_currency),
+    rules=(fractions_are_plausible, recovery_becomes_lgd, amounts_keep_their_currency, one_date),
 )

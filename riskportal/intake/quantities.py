@@ -203,6 +203,16 @@ class Rate(Number):
         if len(usable) and not evident:
             mean = partial(formats.fine_percent, usable.mean())
             cleaned.warnings.append(column.problem(f"read_as_{unit}", TAKEN[unit], mean=mean))
+        if not (stated or context.is_json or units_named(column.header) or (signs != "").any()):
+            cleaned.guessed_unit = unit
+        if cleaned.guessed_unit == "percent":
+            text = _(
+                "Column “%(column)s” was read as percentages, including values of 1 or less such "
+                "as “%(value)s”. If those are fractions, correct them; if not, confirm it with "
+                "the option unit %(name)s=percent."
+            )
+            small = (written > 0) & (written <= 1)
+            cleaned.warnings += column.warnings("small_percentages", text, small)
         cleaned.values, cleaned.units = values, {column.field: unit}
         return cleaned
 
