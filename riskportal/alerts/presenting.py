@@ -30,7 +30,7 @@ class AlertView:
         if self.kind.unit == "money":
             return f"{self.currency} {formats.amount(value)}"
         if self.kind.unit == "bp":
-            return _("%(value)s bp") % {"value": formats.number(value)}
+            return formats.basis_points(value)
         return _("%(value)s d") % {"value": formats.whole(value)}
 
     @property
@@ -54,6 +54,16 @@ class AlertView:
     @property
     def is_missing(self) -> bool:
         return self.fired.new_value is None
+
+    @property
+    def caveat(self) -> str:
+        if self.is_missing:
+            return _(
+                "Some rows lack a PD, an LGD or a recent exchange rate. Rules watch only the rest."
+            )
+        return (
+            _("The amounts leave out rows that cannot be valued.") if self.fired.is_partial else ""
+        )
 
     @property
     def old(self) -> str:

@@ -15,7 +15,7 @@ from riskportal.intake.reasons import REASONS
 from riskportal.intake.reconciliation import ledger_problems
 from riskportal.intake.sheet import Cells
 from riskportal.intake.table import Table
-from riskportal.intake.trace import PREVIEW_ROWS, Trace
+from riskportal.intake.trace import PREVIEW_ROWS, Progress, Trace
 from riskportal.intake.words import shown, spellings
 
 logger = logging.getLogger(__name__)
@@ -61,9 +61,14 @@ class Preview:
     settled: ReadOptions
 
 
-def preview(data: bytes, kind: TableKind, options: ReadOptions | None = None) -> Preview:
-    """Never raises."""
-    options, trace, table = options or ReadOptions(), Trace(), None
+def preview(
+    data: bytes,
+    kind: TableKind,
+    options: ReadOptions | None = None,
+    progress: Progress | None = None,
+) -> Preview:
+    """Raises nothing but what `progress` does."""
+    options, trace, table = options or ReadOptions(), Trace(progress), None
     try:
         options = checked(options, kind)
     except Refusal as refusal:
@@ -96,6 +101,8 @@ def _attempt(
     except Refusal as refusal:
         return None, list(refusal.problems)
     except Exception:
+        if trace.is_reporting:
+            raise
         logger.exception("The reader failed on a file")
         return None, list(limits.unreadable_file().problems)
 

@@ -23,7 +23,10 @@ class Trace:
     mapping: dict[str, str] = field(default_factory=dict)
     first_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
     bad_rows: int = 0
+    is_reporting: bool = False  # so that an error of `progress` is not blamed on the file
 
     def report(self, done: float) -> None:
         if self.progress:
+            self.is_reporting = True
             self.progress(done)
+            self.is_reporting = False

@@ -11,10 +11,9 @@ from django.db import transaction
 from riskportal import storage
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Role
-from riskportal.common.problems import Problem, Refusal
-from riskportal.intake import EXCLUDED, POSITIONS, Preview, ReadOptions, Table, preview, previews
-from riskportal.intake.reader import checked, read_traced
-from riskportal.intake.trace import PREVIEW_ROWS, Progress, Trace
+from riskportal.common.problems import Problem
+from riskportal.intake import EXCLUDED, POSITIONS, ReadOptions, Table, preview
+from riskportal.intake.trace import Progress
 from riskportal.jobs import runner
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.portfolios import mapping
@@ -61,7 +60,9 @@ def read(attempt: Attempt) -> None:
 def _examine(held: Import, progress: Progress) -> tuple[dict[str, Any], dict[str, Any] | None]:
     data, options, notes = storage.fetch(held.path, held.source_hash), held.read_options, []
     while True:
-        seen = _look(held, data, without_ledger(options), progress)
+        seen = preview(
+            data, POSITIONS, without_ledger(options), lambda done: progress(_READING * done)
+        )
         options, answered = mapping.with_answers(held.mapping, options, seen.questions)
         if not answered:
             break
@@ -93,33 +94,6 @@ def _examine(held: Import, progress: Progress) -> tuple[dict[str, Any], dict[str
         "settled": settled,
     }
     return outline, draft
-
-
-def _look(held: Import, data: bytes, options: ReadOptions, progress: Progress) -> Preview:
-    """`preview`, which reports no progress; so a large file goes through its steps here."""
-    if not held.is_large:
-        return preview(data, POSITIONS, options)
-    try:
-        options = replace(checked(options, POSITIONS), skip_bad_rows=True)
-    except Refusal:
-        return preview(data, POSITIONS, options)
-    trace, table, problems = Trace(lambda done: progress(_READING * done)), None, []
-    try:
-        table = read_traced(data, POSITIONS, options, trace)
-    except Refusal as refusal:
-        problems = list(refusal.problems)
-    questions, errors = previews._sorted(problems, POSITIONS)
-    return Preview(
-        sheets=trace.sheets,
-        header_row=trace.sheet.header_row if trace.sheet else None,
-        columns=previews._columns(trace, POSITIONS),
-        rows=table.frame.head(PREVIEW_ROWS) if table else trace.first_rows,
-        table=table,
-        questions=questions,
-        errors=errors,
-        bad_rows=trace.bad_rows,
-        settled=options,
-    )
 
 
 def _settled(saved: Mapping[str, Any], options: ReadOptions, table: Table) -> dict[str, Any]:
