@@ -1,5 +1,6 @@
 """Files that are written once and checked against their hash whenever they are read."""
 
+import datetime
 import hashlib
 import io
 import uuid
@@ -47,6 +48,14 @@ def discard(*paths: str) -> None:
 
 def discard_after_commit(*paths: str) -> None:
     transaction.on_commit(lambda: discard(*paths), robust=True)
+
+
+def stored_before(folder: str, moment: datetime.datetime) -> set[str]:
+    try:
+        paths = {f"{folder}/{name}" for name in default_storage.listdir(folder)[1]}
+    except FileNotFoundError:
+        return set()
+    return {path for path in paths if default_storage.get_modified_time(path) < moment}
 
 
 def fetch(path: str, sha256: str) -> bytes:

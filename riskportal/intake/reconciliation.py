@@ -95,7 +95,7 @@ def _balance_problems(lines: list[dict[str, Any]], options: ReadOptions) -> Iter
         if unreadable := sum(line["unreadable"] for line in lines):
             text = _(
                 "The file’s balance is %(found)s and the ledger’s %(stated)s: a gap of %(gap)s. "
-                "Rows whose amount could not be read, and is not counted: %(count)s."
+                "Rows not counted because their amount could not be read: %(count)s."
             )
         figures = {"found": found, "stated": stated, "gap": abs(found - stated)}
         shown_figures: dict[str, Any] = {

@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal import storage
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Action, Role
+from riskportal.accounts.models import Action, Institution, Role
 from riskportal.common.problems import Conflict, problem
 from riskportal.intake import ReadOptions
 from riskportal.intake.limits import check_bytes
@@ -151,6 +151,15 @@ def expire_imports(now: datetime.datetime) -> None:
             cancel_import(actor=actor, held=held, state=ImportState.EXPIRED)
         except Conflict:
             continue  # somebody confirmed it meanwhile
+
+
+def discard_stray_uploads(institution: Institution, now: datetime.datetime) -> None:
+    """A request that stored its file and then failed leaves borrowers' data that no row owns."""
+    owned = {
+        *Import.objects.filter(institution=institution).values_list("path", flat=True),
+        *Snapshot.objects.filter(institution=institution).values_list("original_path", flat=True),
+    }
+    storage.discard(*storage.stored_before(f"{institution.id}/uploads", now - HELD_FOR) - owned)
 
 
 def _open(actor: Actor, held: Import) -> Import:

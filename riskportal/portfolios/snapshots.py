@@ -52,7 +52,9 @@ def prepare_snapshot(
     else:
         check_bytes(source.size or 0)
         if (source.size or 0) > MOST_BYTES_AT_ONCE:
-            text = _("A file of more than %(limit)s bytes is read by a worker. Send it to imports.")
+            text = _(
+                "A file of more than %(limit)s bytes is read by a worker. Use /api/v1/imports/."
+            )
             raise Refusal(problem("use_imports", text, field="file", limit=MOST_BYTES_AT_ONCE))
         table, options = read_mapped(source.read(), POSITIONS, options, mapping)
         file_name = source.name or ""

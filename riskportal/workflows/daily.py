@@ -10,7 +10,7 @@ from riskportal.accounts.models import Institution
 from riskportal.alerts.mail import mail_digest
 from riskportal.celery import app
 from riskportal.jobs.models import UNFINISHED, Job
-from riskportal.portfolios.imports import expire_imports
+from riskportal.portfolios.imports import discard_stray_uploads, expire_imports
 from riskportal.workflows import schedules
 from riskportal.workflows.models import DailyCheck
 from riskportal.workflows.monitoring import CHECK_JOB, request_checks, with_snapshots
@@ -33,6 +33,8 @@ def do_what_is_due(now: datetime.datetime) -> None:
             _check, is_new = DailyCheck.objects.get_or_create(institution=institution, date=today)
             if is_new:
                 request_checks(with_snapshots(institution))
+        if is_new:
+            discard_stray_uploads(institution, now)
     schedules.start_due(today)
 
 

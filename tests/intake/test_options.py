@@ -13,6 +13,7 @@ from riskportal.intake import (
     POSITIONS,
     QUOTES,
     ReadOptions,
+    preview,
     read_file,
     reconcile,
     rejected_workbook,
@@ -215,3 +216,5 @@ def test_progress_rises_and_may_stop_the_reading():
 
     with pytest.raises(InterruptedError):
         read_file(BOOK.encode(), POSITIONS, progress=stop)
+    with pytest.raises(InterruptedError):
+        preview(BOOK.encode(), POSITIONS, progress=stop)

@@ -4,11 +4,13 @@ import pytest
 from django.utils import timezone
 
 from riskportal.alerts.models import Alert
+from riskportal.intake import ReadOptions
+from riskportal.portfolios.imports import discard_stray_uploads, prepare_import, start_import
 from riskportal.reports.models import Report
 from riskportal.workflows.daily import do_what_is_due
 from riskportal.workflows.models import Schedule
 from riskportal.workflows.schedules import next_date
-from tests.service.bank import work_off
+from tests.service.bank import upload, work_off
 from tests.service.treasury import Treasury, alerts, day
 
 
@@ -42,6 +44,18 @@ def test_the_daily_check_finds_a_silent_quote_and_the_digest_tells_it_once(bank,
 )
 def test_the_next_report_date(today, expected):
     assert str(next_date(5, datetime.date.fromisoformat(today))) == expected
+
+
+def test_an_upload_that_no_import_owns_is_deleted_after_a_day(bank, settings):
+    def prepare():
+        given = {"portfolio": bank.portfolio, "as_of": day(0), "options": ReadOptions()}
+        return prepare_import(actor=bank.analyst, file=upload(), **given)
+
+    stray, owned = prepare(), start_import(actor=bank.analyst, held=prepare())
+    for days, left in (0, {stray.path, owned.path}), (2, {owned.path}):
+        discard_stray_uploads(bank.institution, timezone.now() + datetime.timedelta(days=days))
+        files = settings.MEDIA_ROOT.rglob("uploads/*")
+        assert {str(file.relative_to(settings.MEDIA_ROOT)) for file in files} == left
 
 
 def schedule(bank, api, model):
