@@ -1,6 +1,6 @@
 """Last month's answers, applied to this month's file.
 
-Which column holds what is applied outright, and the reader objects if it no longer fits. A unit,
+Which column holds what is applied unless the file's layout puts it in doubt. A unit,
 a separator or an order of dates only answers a question that the file itself leaves open.
 """
 
@@ -11,12 +11,15 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import POSITIONS, ReadOptions, Table, TableKind, read_file
+from riskportal.intake import POSITIONS, Preview, ReadOptions, Table, TableKind, preview, read_file
+from riskportal.intake.trace import Progress
+from riskportal.portfolios.layout import is_layout, without_doubts
 
 SOURCES = ("map", "constant", "values")
 LAYOUT = ("exclude", "keep", "sheet", "header")
 CONVENTIONS = ("unit", "decimal", "date_order")
 REMEMBERED = (*SOURCES, *LAYOUT, *CONVENTIONS)
+LAST_FILE = "last_file"  # its layout, beside the choices that were made for it
 UNIT_NAMES = {
     "fraction": _("as a fraction"),
     "percent": _("in percent"),
@@ -28,19 +31,25 @@ _OPTION_THAT_SETTLES = {"ambiguous_decimal": "decimal", "ambiguous_date_order": 
 def to_remember(options: ReadOptions) -> dict[str, Any]:
     """Ledger totals, a fixed date and leave to skip bad rows hold for one file only."""
     constant = {name: value for name, value in options.constant.items() if name != "date"}
-    stated = replace(options, constant=constant).to_json()
+    # Nor may one file in one currency excuse the next from saying which it is in.
+    columns = {name: column for name, column in options.map.items() if column or name != "currency"}
+    stated = replace(options, constant=constant, map=columns).to_json()
     return {name: stated[name] for name in REMEMBERED if stated.get(name) not in (None, {}, [])}
 
 
 def checked(mapping: Any, kind: TableKind = POSITIONS) -> dict[str, Any]:
-    if not isinstance(mapping, Mapping) or not set(mapping) <= set(REMEMBERED):
+    if (
+        not isinstance(mapping, Mapping)
+        or not set(mapping) <= {*REMEMBERED, LAST_FILE}
+        or (LAST_FILE in mapping and not is_layout(mapping[LAST_FILE]))
+    ):
         text = _("A mapping is an object with any of the keys %(names)s.")
         raise Refusal(problem("invalid_option", text, field="mapping", names=", ".join(REMEMBERED)))
-    options = ReadOptions.from_json(dict(mapping))
+    options = ReadOptions.from_json({k: v for k, v in mapping.items() if k != LAST_FILE})
     rates = [each.name for each in kind.fields if each.cleaning.takes_unit]
     fields = [each.name for each in kind.fields]
     options.with_field_names(fields).check(fields, rates)
-    return to_remember(options)
+    return to_remember(options) | {k: v for k, v in mapping.items() if k == LAST_FILE}
 
 
 def overlay(earlier: Mapping[str, Any], stated: ReadOptions) -> ReadOptions:
@@ -71,7 +80,7 @@ def overlay(earlier: Mapping[str, Any], stated: ReadOptions) -> ReadOptions:
 
 
 def with_columns(mapping: Mapping[str, Any], stated: ReadOptions) -> ReadOptions:
-    return overlay({key: mapping[key] for key in mapping if key not in CONVENTIONS}, stated)
+    return overlay({key: mapping[key] for key in mapping if key in (*SOURCES, *LAYOUT)}, stated)
 
 
 def with_answers(
@@ -118,11 +127,31 @@ def changed_units(mapping: Mapping[str, Any], options: ReadOptions, table: Table
     ]
 
 
+def fitted(
+    data: bytes, mapping: Mapping[str, Any], options: ReadOptions, progress: Progress | None = None
+) -> tuple[ReadOptions, list[Problem], Preview]:
+    """The options that still fit this file, a note of those that do not, and its preview."""
+    notes: list[Problem] = []
+    while True:
+        seen = preview(
+            data, POSITIONS, replace(options, ledger_rows=None, ledger_balance={}), progress
+        )
+        if LAST_FILE not in mapping:
+            return options, notes, seen
+        options, doubts = without_doubts(mapping[LAST_FILE], seen, options)
+        if not doubts:
+            return options, notes, seen
+        notes += doubts
+
+
 def read_mapped(
     data: bytes, kind: TableKind, stated: ReadOptions, mapping: Mapping[str, Any]
 ) -> tuple[Table, ReadOptions]:
     """The table, and the options with which it was read."""
     options, notes = with_columns(mapping, stated), []
+    if LAST_FILE in mapping:
+        saved, notes, _seen = fitted(data, mapping, with_columns(mapping, ReadOptions()))
+        options = overlay(saved.to_json(), stated)
     while True:
         try:
             table = read_file(data, kind, options)
@@ -130,7 +159,10 @@ def read_mapped(
         except Refusal as refusal:
             options, answered = with_answers(mapping, options, refusal.problems)
             if not answered:
-                raise Refusal(*refusal.problems, *misfit(mapping, refusal.problems)) from None
+                hints = [each for each in notes if each.field == "mapping"] or misfit(
+                    mapping, refusal.problems
+                )
+                raise Refusal(*refusal.problems, *hints) from None
             notes += answered
     if doubts := changed_units(mapping, options, table):
         raise Refusal(*doubts)
@@ -139,7 +171,7 @@ def read_mapped(
 
 def misfit(mapping: Mapping[str, Any], problems: Sequence[Problem]) -> list[Problem]:
     """Or the user would look in vain for an option that they never gave."""
-    about_options = {"unknown_column", "unknown_sheet", "constant_and_column"}
+    about_options = {"unknown_column", "unknown_sheet", "constant_and_column", "no_header"}
     if not mapping or not any(each.code in about_options for each in problems):
         return []
     text = _(

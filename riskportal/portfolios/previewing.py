@@ -18,9 +18,11 @@ from riskportal.jobs import runner
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.portfolios import mapping
 from riskportal.portfolios.imports import READ_JOB, confirm_import
+from riskportal.portfolios.layout import layout_of
 from riskportal.portfolios.models import Import
 from riskportal.portfolios.snapshots import (
     objections,
+    repeated_file,
     store_positions,
     with_currency,
     without_ledger,
@@ -41,13 +43,14 @@ def read(attempt: Attempt) -> None:
     if held.job_id != attempt.job.pk or held.ended:
         raise runner.LeaseLost
     outline, draft = _examine(held, attempt.progress)
+    fitted = {"options": held.options, "mapping": held.mapping}
     try:
         # The import is locked before its job, in the order in which a cancellation takes them.
         with transaction.atomic():
             held = Import.objects.select_for_update(no_key=True).get(pk=held.pk)
             with attempt.finishing():
-                held.outline, held.draft = outline, draft
-                held.save(update_fields=["outline", "draft"])
+                Import.objects.filter(pk=held.pk).update(outline=outline, draft=draft, **fitted)
+                held.refresh_from_db()
                 if held.confirm and held.can_load and not held.awaits_consent:
                     actor = Actor(held.institution, Role.ANALYST, held.via, held.user)
                     confirm_import(actor=actor, held=held)
@@ -58,25 +61,36 @@ def read(attempt: Attempt) -> None:
 
 
 def _examine(held: Import, progress: Progress) -> tuple[dict[str, Any], dict[str, Any] | None]:
-    data, options, notes = storage.fetch(held.path, held.source_hash), held.read_options, []
+    def reading(done: float) -> None:
+        progress(_READING * done)
+
+    data = storage.fetch(held.path, held.source_hash)
+    options, set_aside, seen = mapping.fitted(data, held.mapping, held.read_options, reading)
+    # From here on the options are the user's own, and are not doubted again.
+    held.options = options.to_json()
+    held.mapping = {key: value for key, value in held.mapping.items() if key != mapping.LAST_FILE}
+    notes = list(set_aside)
     while True:
-        seen = preview(
-            data, POSITIONS, without_ledger(options), lambda done: progress(_READING * done)
-        )
         options, answered = mapping.with_answers(held.mapping, options, seen.questions)
         if not answered:
             break
         notes += answered
+        seen = preview(data, POSITIONS, without_ledger(options), reading)
     del data
     problems, draft, settled, bad_rows = [*seen.questions, *seen.errors], None, {}, []
     if seen.table:
         progress(_READING)
         table = with_currency(seen.table, held.portfolio.currency)
-        table = replace(table, warnings=(*table.warnings, *notes))
+        table = replace(
+            table,
+            warnings=(*table.warnings, *notes, *repeated_file(held.portfolio, table, held.as_of)),
+        )
         problems += mapping.changed_units(held.mapping, options, table)
         problems += objections(table, options, held.as_of)
         bad_rows = [each for each in table.exclusions if each.code != EXCLUDED]
         settled = _settled(held.mapping, options, table)
+        if settled:
+            settled[mapping.LAST_FILE] = layout_of(seen, options)
         draft = store_positions(
             held.portfolio,
             table,
@@ -89,7 +103,9 @@ def _examine(held: Import, progress: Progress) -> tuple[dict[str, Any], dict[str
         "header_row": seen.header_row,
         "columns": [asdict(each) for each in seen.columns],
         "rows": _plain_rows(seen.rows),
-        "problems": _stored([*problems, *mapping.misfit(held.mapping, problems)]),
+        "problems": _stored(
+            [*problems, *(set_aside if problems else []), *mapping.misfit(held.mapping, problems)]
+        ),
         "bad_rows": _stored(bad_rows),
         "settled": settled,
     }
@@ -97,16 +113,16 @@ def _examine(held: Import, progress: Progress) -> tuple[dict[str, Any], dict[str
 
 
 def _settled(saved: Mapping[str, Any], options: ReadOptions, table: Table) -> dict[str, Any]:
-    """Columns that were recognised unaided are left out, and so are free to change their names."""
+    """Columns that were recognised unaided are left out, and so are free to change their names.
+
+    So is a separator or an order of dates that this file did not need: it may have disproved it.
+    """
     inferred = {name: unit for name, unit in table.units.items() if unit != "fraction"}
     units = {**saved.get("unit", {}), **inferred, **options.unit}
-    written = table.columns.keys() - options.values.keys()
     return mapping.to_remember(
         replace(
             options,
-            unit={name: unit for name, unit in units.items() if name in written},
-            decimal=options.decimal or saved.get("decimal"),
-            date_order=options.date_order or saved.get("date_order"),
+            unit={name: unit for name, unit in units.items() if name not in options.values},
         )
     )
 

@@ -59,6 +59,7 @@ def prepare_snapshot(
         table, options = read_mapped(source.read(), POSITIONS, options, mapping)
         file_name = source.name or ""
     table, options = with_currency(table, portfolio.currency), replace(options, **ledger_totals)
+    table = replace(table, warnings=(*table.warnings, *repeated_file(portfolio, table, as_of)))
     if wrong := objections(table, options, as_of):
         raise Refusal(*wrong)
     snapshot = Snapshot(
@@ -90,6 +91,15 @@ def without_ledger(options: ReadOptions) -> ReadOptions:
 
 def objections(table: Table, options: ReadOptions, as_of: datetime.date) -> list[Problem]:
     return [*_other_date(table, as_of), *ledger_problems(table, options)]
+
+
+def repeated_file(portfolio: Portfolio, table: Table, as_of: datetime.date) -> list[Problem]:
+    """Only a warning, because holdings of bonds may well stand still for a month."""
+    twin = portfolio.snapshots.filter(source_hash=table.source_hash).exclude(as_of=as_of).first()
+    if twin is None:
+        return []
+    text = _("This same file was loaded for %(date)s. Check that it is the right one.")
+    return [problem("same_file", text, date=partial(formats.date, twin.as_of))]
 
 
 def _other_date(table: Table, as_of: datetime.date) -> list[Problem]:
@@ -177,4 +187,11 @@ def with_currency(table: Table, currency: str) -> Table:
             warnings += (blank_currency(currency, frame["row"][blank].to_numpy()),)
         filled = frame["currency"].astype("str").fillna(currency).astype("category")
         rejected = table.rejected
+        # A currency that was written but not understood is not the portfolio's.
+        is_blank = rejected["currency"].isna() & (
+            rejected["column"] != table.columns.get("currency")
+        )
+        rejected = rejected.assign(
+            currency=rejected["currency"].astype("str").mask(is_blank, currency)
+        )
     return replace(table, frame=frame.assign(currency=filled), rejected=rejected, warnings=warnings)

@@ -1,10 +1,14 @@
 """What a portfolio remembers of its last file."""
 
+import json
+
+import pandas as pd
 import pytest
 
 from riskportal.accounts.models import AuditEvent
-from riskportal.portfolios.models import Snapshot
-from tests.service.bank import codes, fresh, upload
+from riskportal.intake.exports import write_xlsx
+from riskportal.portfolios.models import Import, Snapshot
+from tests.service.bank import codes, fresh, upload, work_off
 from tests.service.importing import Preview
 
 
@@ -78,3 +82,90 @@ def test_a_constant_yields_to_a_new_column_only_when_asked(bank, load):
 def test_a_typed_constant_does_not_settle_the_files_separator(bank):
     preview = Preview(bank, "id;saldo\nA;1.250\n").press("map", constant_lgd="12.5")
     assert preview.form.asked == ["decimal"]
+
+
+@pytest.fixture
+def next_month(bank, api):
+    """Loads one file with options and remembers them; then sends the next one to both doors."""
+
+    def next_month(earlier, later, **options):
+        body = {"portfolio": bank.portfolio.pk, "as_of": "2025-02-28", "file": upload(earlier)}
+        stated = {k: json.dumps(v) if isinstance(v, dict) else v for k, v in options.items()}
+        api.post("/api/v1/imports/", body | stated | {"remember": "true"}, format="multipart")
+        work_off()
+        assert Snapshot.objects.count() == 1
+        body = {"portfolio": bank.portfolio.pk, "as_of": "2025-03-31", "file": upload(later)}
+        return api.post("/api/v1/snapshots/", body, format="multipart"), Preview(bank, later)
+
+    return next_month
+
+
+def workbook(**balances):
+    return write_xlsx(
+        {name: pd.DataFrame({"id": ["A"], "saldo": [x]}) for name, x in balances.items()}
+    )
+
+
+def test_a_new_sheet_is_asked_about_and_the_answer_stands(next_month):
+    response, preview = next_month(
+        workbook(Ene=1, Feb=2), workbook(Ene=1, Feb=2, Mar=3), sheet="Feb"
+    )
+    assert codes(response) == (400, ["ambiguous_sheet", "mapping_set_aside"])
+    assert preview.form.asked == ["sheet"]
+    preview.press("answer", sheet="Feb").press("load")
+    assert first("exposure") == 2
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later", "options"),
+    [
+        (
+            "id,Deuda Feb\nA,1\n",
+            "id,Deuda Feb,Deuda Mar\nA,1,2\n",
+            {"map": {"exposure": "Deuda Feb"}},
+        ),
+        ("A,1000,30\nB,5,0\n", "A,12,1000,30\nB,12,5,0\n", {"header": 0, "map": {"exposure": "B"}}),
+        (
+            "id,x,Saldo,Saldo\nA,1,2,3\n",
+            "id,Saldo,Saldo\nA,2,3\n",
+            {"map": {"exposure": "Saldo [C]"}},
+        ),
+        (
+            "id,saldo,estado\nA,1,Vencido\nB,1,Vigente\n",
+            "id,saldo,estado\nA,1,Judicial\nB,1,Vigente\n",
+            {"map": {"defaulted": "estado"}, "values": {"defaulted": {"Vencido": "1", "*": "0"}}},
+        ),
+        (
+            "id,saldo,moneda\nA,1,PEN\n",
+            "id,saldo,moneda\nA,1,PEN\nB,1,USD\n",
+            {"map": {"currency": ""}, "constant": {"currency": "PEN"}},
+        ),
+    ],
+)
+def test_a_saved_choice_that_would_now_misread_holds_the_file(next_month, earlier, later, options):
+    response, _preview = next_month(earlier, later, **options)
+    assert response.status_code == 400
+    assert not Import.objects.first().can_load or Import.objects.first().awaits_consent
+
+
+def test_a_file_of_the_same_shape_needs_nothing_and_an_identical_one_is_pointed_out(next_month):
+    book = "id,Deuda,estado\nA,1,Vencido\nB,1,Vigente\n"
+    options = {
+        "map": {"exposure": "Deuda", "defaulted": "estado"},
+        "values": {"defaulted": {"Vencido": "1", "*": "0"}},
+    }
+    response, _preview = next_month(book, book, **options)
+    found = {each["code"] for each in response.json()["warnings"]}
+    assert ("same_file" in found, "mapping_set_aside" in found) == (True, False)
+
+
+def test_a_separator_that_a_file_disproves_is_forgotten(bank, next_month):
+    _response, preview = next_month("id;saldo\nA;1,250\n", "id;saldo\nA;1.5\n", decimal=",")
+    preview.press("load")
+    assert "decimal" not in fresh(bank.portfolio).mapping
+
+
+def test_a_rejected_row_with_a_blank_currency_counts_in_the_portfolios(bank):
+    book = "id,saldo,moneda,pd\nA,100,PEN,0.1\nB,50,,0.1\nC,30,,x\n"
+    snapshot = bank.snapshot(book, skip_bad_rows=True, ledger_balance={"PEN": 180})
+    assert [line["currency"] for line in snapshot.reconciliation] == ["PEN"]
