@@ -14,6 +14,7 @@ from django_stubs_ext import StrOrPromise
 from riskportal.common.problems import Problem, problem
 from riskportal.intake.numerals import Numerals, read_numerals
 from riskportal.intake.options import ReadOptions
+from riskportal.intake.personal import masked
 from riskportal.intake.sheet import TEXT, Cells, mask, matches, may_have
 from riskportal.intake.words import shown, spellings
 
@@ -96,7 +97,7 @@ class Column:
         return read_numerals(Cells(self.text, self.cells.typed))
 
     def example(self, where: np.ndarray) -> str:
-        return shown(self.cells.at(where.argmax()))
+        return shown(masked(self.cells.at(where.argmax()), self.field))
 
     def problem(
         self, code: str, text: StrOrPromise, where: np.ndarray | None = None, **values: Any

@@ -18,13 +18,14 @@ from riskportal.intake.fields import TableKind
 from riskportal.intake.headers import Matcher
 from riskportal.intake.matrix import matrix_source
 from riskportal.intake.options import ReadOptions
+from riskportal.intake.personal import is_personal
 from riskportal.intake.rejections import list_rejected, shape_problems
 from riskportal.intake.repeats import find_repeats
 from riskportal.intake.replacements import replace_values
 from riskportal.intake.selection import only_for_records
 from riskportal.intake.sheet import TEXT, Sheet
 from riskportal.intake.source import Source, long_source
-from riskportal.intake.sums import check_sums
+from riskportal.intake.sums import check_sums, doubt_subtotals
 from riskportal.intake.table import Table
 from riskportal.intake.trace import PREVIEW_ROWS, Trace
 from riskportal.intake.wide import wide_source
@@ -52,6 +53,12 @@ def convert(
     columns, misshapen, questions = source.columns, source.misshapen, source.questions
     context = _context(sheet, source, kind, options)
     cleaned = _clean_all(source, kind, context, unlisted, trace)
+    for each in questions:
+        if each.code == "ambiguous_column" and each.field:  # a preview must not settle it unasked
+            trace.mapping.pop(each.field, None)
+            trace.positions.pop(each.field, None)
+    if kind.balance in cleaned and sheet.header_row is not None and not options.ledger_balance:
+        questions += doubt_subtotals(source, kind.balance, cleaned)
     excluded = excluded_frame(source, kind, cleaned, context)
     warnings = list(source.warnings)
     if kind.balance in cleaned and kind.balance in source.totals and len(source.rows):
@@ -119,7 +126,11 @@ def _replace_values(
     for name, table in options.values.items():
         if name in source.columns:
             column = source.columns[name]
-            source.columns[name], unlisted[name] = replace_values(column, kind.field(name), table)
+            personal = kind.may_be_personal and is_personal(column.header, column.cells)
+            source.columns[name], unlisted[name], warnings = replace_values(
+                column, kind.field(name), table, personal=personal
+            )
+            source.warnings += warnings
         elif not any(each.field in (name, "map") for each in source.questions):
             text = _(
                 "The option values has a table for %(name)s, but no column gives that field. "

@@ -28,7 +28,7 @@ def excluded_frame(
     columns = {name: constant_column(name, text, rows) for name, text in options.constant.items()}
     columns |= source.excluded.columns
     for name in {"id", "exposure", "currency"} & set(options.values) & set(columns):
-        columns[name], _faults = replace_values(
+        columns[name], _faults, _warnings = replace_values(
             columns[name], kind.field(name), options.values[name]
         )
     if "id" in columns:

@@ -1,7 +1,7 @@
 """Tell the rows of data from those around them: blanks, repeated headers, notes and totals."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +9,14 @@ import pyarrow.compute as pc
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
+from riskportal.intake.column import Column
 from riskportal.intake.doubts import telling_titles
 from riskportal.intake.fields import TableKind
+from riskportal.intake.naming import header_key, loosely
 from riskportal.intake.numerals import read_numerals
 from riskportal.intake.quantities import Amount
 from riskportal.intake.sheet import Sheet, count_filled, mask, matches
+from riskportal.intake.subtotals import tied_totals
 from riskportal.intake.totals import ends_with_its_sum
 
 _TOTAL = r"(sub[- ]?|grand? |suma )?total(es|s)?"
@@ -21,6 +24,7 @@ _PLAIN_TOTAL = rf"(?i)^\W*({_TOTAL}( general(es)?)?|sum(as?)?)\W*$"
 # Could also be a name, such as that of an oil company.
 _NAMED_TOTAL = rf"(?i)^\W*({_TOTAL}[ :].*|.* {_TOTAL}:?|{_TOTAL}\W*|sum(as?)?\W*)$"
 _MOST_NOTES = 50
+_MOST_WORDY_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,10 @@ def separate(sheet: Sheet, kind: TableKind, positions: Mapping[str, int]) -> Lay
         skipped |= data & _repeated_headers(sheet)
         skipped |= _notes(sheet, ~data | skipped, _lone_name(kind, positions))
         data &= ~skipped
+        if kind.balance and kind.balance in positions:
+            key = positions.get(kind.key or "")
+            totals |= tied_totals(sheet, data, totals, positions[kind.balance], key)
+            data &= ~totals
         if _ends_with_bare_total(sheet, data, kind, positions):
             last = np.flatnonzero(data)[-1]
             data[last], totals[last] = False, True
@@ -60,7 +68,33 @@ def _repeated_headers(sheet: Sheet) -> np.ndarray:
     return same
 
 
-def _describing(kind: TableKind, positions: Mapping[str, int]) -> list[int]:
+def other_headers(
+    data: Sheet, balance: int, fields_named: Callable[[str], Mapping[str, bool]]
+) -> list[Problem]:
+    """Below a different header, the columns may be in another order or another currency."""
+    if not data.header_row:
+        return []
+    cells = data.columns[balance]
+    wordy = np.flatnonzero(matches(cells.text, r"^\D*\pL{3}\D*(\d{1,4}\W+)?$"))
+    wordy = wordy[Column("", "", cells.take(wordy), data.rows[wordy]).present]
+    heads = [data.headers, *(data.top.head(data.header_row) if data.top else [])]
+    same = {tuple(map(loosely, line)) for line in heads}
+    keys = set(map(header_key, data.headers)) - {""}
+    rows = []
+    for index in wordy[:_MOST_WORDY_ROWS]:
+        line = data.line(index)
+        known = sum(header_key(cell) in keys or bool(fields_named(cell)) for cell in line if cell)
+        enough = max(min(2, len(keys)), count_filled(line) / 2)
+        if known >= enough and tuple(map(loosely, line)) not in same:
+            rows.append(data.rows[index])
+    text = _(
+        "The file has another header, which differs from the first. Put each table in a file of "
+        "its own, or put all the rows under one header."
+    )
+    return [problem("several_headers", text, rows=rows)] if rows else []
+
+
+def describing(kind: TableKind, positions: Mapping[str, int]) -> list[int]:
     """The columns that a position fills and a total does not."""
     return [
         position
@@ -83,7 +117,7 @@ def _labelled_totals(
         # One quick search spares most rows the two slow ones.
         starts = starts[matches(sheet.columns[position].text.take(starts), "(?i)total|sum")]
         labels = sheet.columns[position].text.take(starts)
-        others = [each for each in _describing(kind, positions) if each != position]
+        others = [each for each in describing(kind, positions) if each != position]
         bare = ~np.any(filled[others][:, starts], axis=0)
         is_key = position == positions.get(kind.key or "")
         plain = matches(labels, _PLAIN_TOTAL) & (bare | is_key)
@@ -100,7 +134,7 @@ def _ends_with_bare_total(
     if kind.balance is None or kind.balance not in positions or not len(indices):
         return False
     first, last = sheet.line(indices[0]), sheet.line(indices[-1])
-    described = any(last[position] for position in _describing(kind, positions))
+    described = any(last[position] for position in describing(kind, positions))
     if described or count_filled(last) >= count_filled(first):
         return False
     numerals = read_numerals(sheet.columns[positions[kind.balance]].only(data))

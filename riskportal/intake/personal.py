@@ -2,17 +2,24 @@
 
 import re
 
+from riskportal.intake import currencies
 from riskportal.intake.naming import header_words
-from riskportal.intake.sheet import Sheet
+from riskportal.intake.sheet import Cells, Sheet
 from riskportal.intake.words import spellings
 
+MASK = "•••"
 _PERSONAL = frozenset(
     spellings(
         "apellido, apellidos, razon, nacimiento, nac, documento, doc, identificacion, identidad, "
         "dni, cedula, ruc, rut, nit, curp, rfc, cpf, cuit, cuil, dui, dpi, pasaporte, domicilio, "
         "direccion, telefono, celular, movil, correo, email, mail, surname, birth, birthdate, "
-        "birthday, dob, address, phone, mobile, ssn, passport"
+        "birthday, dob, address, phone, mobile, ssn, passport, tel, telf, tlf, cel"
     )
+)
+# Core systems run their abbreviations together, as in NOMCLI and NRODNI.
+_RUN_TOGETHER = re.compile(
+    r"(nom|nomb|nombre|ape|dir|tel|doc)(cli|clie|cliente|soc|socio|deu|deudor|tit|titular)"
+    r"|(n|no|nro|num|cod)(dni|doc|ruc|rut|nit|ced|tel|cel)|(f|fe|fec|fch|fecha)nac|ape(pat|mat)"
 )
 _NAME = frozenset(spellings("nombre, nombres, name, names, firstname, lastname, fullname"))
 _THINGS = frozenset(
@@ -28,17 +35,48 @@ _PEOPLE = frozenset(
     )
 )
 _KINDS_OF = frozenset(spellings("tipo, clase, categoria, calificacion, estado, type, class"))
-_FULL_NAME = re.compile(r"[^\W\d_]{2,}[.,]*( +([^\W\d_]|[.,'&-])+)+")
+_FULL_NAME = re.compile(
+    r"(?:\d{6,}[ :/|-]+)?"  # a document's number may come before or after
+    r"(?P<name>[^\W\d_]{2,}\.*(?:[ ,/]+(?:[^\W\d_]|[.'&-])+)+),?(?:[ :/|(]+\d{6,}\)?|\d{6,})?"
+)
+_PARTICLES = frozenset(spellings("de, del, la, las, los, y, da, dos, van, von"))
+# These hold names of things, which the user must see in order to correct them.
+_WORDY_FIELDS = frozenset(
+    spellings(
+        "issuer, other, proxy, aliases, group, country, lender, segment, sector, rating, "
+        "seniority, asset_class, instrument, exclude"
+    )
+)
 _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 _SAMPLE = 200
 _MOST_CATEGORIES = 50
 
 
 def looks_personal(sheet: Sheet, position: int) -> bool:
-    header = set(header_words(sheet.headers[position]))
+    return is_personal(sheet.headers[position], sheet.columns[position])
+
+
+def masked(cell: str, field: str) -> str:
+    """A cell as a message may quote it: a name can stray into any column."""
+    if field in _WORDY_FIELDS:
+        return cell
+    if _EMAIL.fullmatch(cell[:_SAMPLE]):
+        return MASK
+    if not (found := _FULL_NAME.fullmatch(cell[:_SAMPLE])):
+        return cell
+    parts = [each for each in re.findall(r"[^\W\d_]{2,}", found["name"]) if each not in _PARTICLES]
+    if field == "currency" and any(each.upper() in currencies.CODE_OF_SIGN for each in parts):
+        return cell
+    return MASK if len(parts) > 1 and all(each[0].isupper() for each in parts) else cell
+
+
+def is_personal(heading: str, cells: Cells) -> bool:
+    header = set(header_words(heading))
+    if header == {"titular"} or any(map(_RUN_TOGETHER.fullmatch, header)):
+        return True
     if header & _PERSONAL or (header & _NAME and not header & _THINGS):
         return True
-    sample = sheet.columns[position].sample(_SAMPLE)
+    sample = cells.sample(_SAMPLE)
     if _mostly(_EMAIL, sample):
         return True
     # The field's own name asks for it, as in the API's rows.

@@ -11,6 +11,7 @@ from riskportal.common import formats
 from riskportal.common.problems import Refusal
 from riskportal.intake import currencies
 from riskportal.intake.column import Cleaned, Column
+from riskportal.intake.naming import header_key
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.words import quoted, shown
 
@@ -64,6 +65,27 @@ def one_date(
             "cut-off dates, leave the column unread with the option map date=."
         )
         raise Refusal(column.problem("several_dates", text, others, first=column.example(known)))
+
+
+def arrears_are_days(
+    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
+) -> None:
+    """Some lenders give the header Morosidad to a flag, or to the overdue balance."""
+    name = "days_past_due"
+    if name not in cleaned or name in options.map or name in options.values:
+        return
+    column, days = columns[name], cleaned[name].values
+    late = days > 0
+    if header_key(column.header) != "morosidad" or not late.any():
+        return
+    as_balance = (late & (days == cleaned["exposure"].values)).sum() if "exposure" in cleaned else 0
+    if (days[late] == 1).all() or 2 * as_balance > late.sum():
+        text = _(
+            "Column “%(column)s” may hold a flag or an amount, not days. If it holds days, say so "
+            "with the option map %(name)s=%(column)s. If not, leave it unread with the option "
+            "map %(name)s=."
+        )
+        raise Refusal(column.problem("ambiguous_column", text))
 
 
 def recovery_becomes_lgd(

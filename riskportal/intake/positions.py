@@ -8,6 +8,7 @@ from riskportal.intake.dates import Date
 from riskportal.intake.fields import Field, TableKind
 from riskportal.intake.position_rules import (
     amounts_keep_their_currency,
+    arrears_are_days,
     fractions_are_plausible,
     one_date,
     recovery_becomes_lgd,
@@ -265,5 +266,11 @@ POSITIONS = TableKind(
     key="id",
     balance="exposure",
     may_be_personal=True,
-    rules=(fractions_are_plausible, recovery_becomes_lgd, amounts_keep_their_currency, one_date),
+    rules=(
+        fractions_are_plausible,
+        recovery_becomes_lgd,
+        amounts_keep_their_currency,
+        one_date,
+        arrears_are_days,
+    ),
 )

@@ -9,7 +9,7 @@ from riskportal.common.problems import Problem, Refusal
 from riskportal.intake import limits
 from riskportal.intake.fields import TableKind
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.personal import looks_personal
+from riskportal.intake.personal import MASK, looks_personal
 from riskportal.intake.reader import checked, read_traced
 from riskportal.intake.reasons import REASONS
 from riskportal.intake.reconciliation import ledger_problems
@@ -20,7 +20,6 @@ from riskportal.intake.words import shown, spellings
 
 logger = logging.getLogger(__name__)
 
-MASK = "•••"
 _SAMPLES, _MOST_DISTINCT, _GLANCE = 5, 50, 2000
 _QUESTIONS = frozenset(
     spellings(

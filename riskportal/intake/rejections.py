@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
 from riskportal.intake.column import Column, Fault
-from riskportal.intake.sheet import Sheet
+from riskportal.intake.personal import masked
+from riskportal.intake.sheet import TEXT, Sheet, distinct
 
 _WRONG_SHAPE = "wrong_cell_count"
 _TYPES = {
@@ -38,6 +40,11 @@ def _headers(column: Column, where: np.ndarray) -> str | list[str]:
     return column.header if column.origins is None else column.origins.filter(where).to_pylist()
 
 
+def _masked(text: pa.Array, field: str) -> pd.Series:
+    texts, which = distinct(text)
+    return pa.array([masked(each, field) for each in texts], TEXT).take(which).to_pandas()
+
+
 def list_rejected(
     groups: Sequence[tuple[pd.DataFrame, Sequence[Fault]]],
     misshapen: Sheet,
@@ -45,7 +52,7 @@ def list_rejected(
 ) -> pd.DataFrame:
     """Each frame still has its bad rows. A row with several faults is listed under the first."""
     # Only a first cell cannot have slid; any other might now hold somebody's name.
-    ids = misshapen.columns[0].text.to_pandas() if id_position == 0 else None
+    ids = _masked(misshapen.columns[0].text, "id") if id_position == 0 else None
     parts = [pd.DataFrame({"row": misshapen.rows, "id": ids, "code": _WRONG_SHAPE})]
     for frame, faults in groups:
         listed = np.zeros(len(frame), bool)
@@ -55,7 +62,7 @@ def list_rejected(
             parts.append(
                 frame.loc[new, frame.columns.intersection(list(_TYPES))].assign(
                     column=_headers(fault.column, new),
-                    value=fault.column.cells.text.filter(new).to_pandas().array,
+                    value=_masked(fault.column.cells.text.filter(new), fault.column.field).array,
                     code=fault.problem.code,
                 )
             )

@@ -8,10 +8,11 @@ import numpy as np
 import pyarrow as pa
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.common.problems import Refusal, problem
+from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake.column import Column, Fault
 from riskportal.intake.fields import Field
 from riskportal.intake.naming import loosely
+from riskportal.intake.personal import MASK
 from riskportal.intake.sheet import TEXT, Cells, as_text, distinct
 from riskportal.intake.words import quoted, shown
 
@@ -20,9 +21,10 @@ _MOST_NAMED = 10
 
 
 def replace_values(
-    column: Column, field: Field, table: Mapping[str, str]
-) -> tuple[Column, list[Fault]]:
-    """The new column, which is blank where the faults say that the table lacks its text."""
+    column: Column, field: Field, table: Mapping[str, str], *, personal: bool = False
+) -> tuple[Column, list[Fault], list[Problem]]:
+    """The new column, which is blank where the faults say that the table lacks its text; and
+    a warning of what the catch-all took. The texts of a `personal` column are not quoted."""
     exact = {as_text(text).strip(): _typed(new, field) for text, new in table.items()}
     loose: dict[str, str | None] = {}
     for text, new in exact.items():
@@ -45,11 +47,17 @@ def replace_values(
         "unknown_value",
         message,
         np.array([new is None for new in news], bool)[which],
-        texts=lambda: quoted(lacking[:_MOST_NAMED]),
+        texts=lambda: quoted([MASK] if personal else lacking[:_MOST_NAMED]),
+    )
+    caught = present & np.array([new is None for new in found], bool) & (ANY_OTHER in exact)
+    taken = [MASK] if personal else [texts[index] for index in np.flatnonzero(caught)]
+    message = _("In column “%(column)s”, the * of the option values gave %(name)s for %(texts)s.")
+    warnings = column.warnings(
+        "caught_by_star", message, caught[which], texts=lambda: quoted(taken)
     )
     text = Cells.of_text(pa.array([new or "" for new in news], TEXT)).text.take(which)
     cells = Cells(text, np.ones(len(text), bool))
-    return replace(column, cells=cells, unfiltered=None, unit="", replaced=True), faults
+    return replace(column, cells=cells, unfiltered=None, unit="", replaced=True), faults, warnings
 
 
 def _typed(value: object, field: Field) -> str:

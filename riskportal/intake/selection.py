@@ -1,6 +1,6 @@
 """The options exclude and keep: the rows that the user leaves out, and the columns added."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -8,11 +8,14 @@ import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
+from riskportal.intake.cleaning import Text
 from riskportal.intake.column import Column, Fault
+from riskportal.intake.fields import TableKind
 from riskportal.intake.naming import find_columns, loosely
 from riskportal.intake.options import ReadOptions, wrong_option
+from riskportal.intake.personal import looks_personal
 from riskportal.intake.sheet import Sheet, as_text, distinct
-from riskportal.intake.words import quoted
+from riskportal.intake.words import quoted, shown
 
 EXCLUDED = "excluded"
 KEPT = "kept:"
@@ -40,11 +43,27 @@ def named_columns(
 
 
 def find_excluded(
-    sheet: Sheet, options: ReadOptions, questions: list[Problem], warnings: list[Problem]
+    sheet: Sheet,
+    kind: TableKind,
+    positions: Mapping[str, int],
+    options: ReadOptions,
+    questions: list[Problem],
+    warnings: list[Problem],
 ) -> tuple[np.ndarray, list[Fault]]:
     """Which rows to leave out, and for those rows alone, why."""
     out, hits = np.zeros(len(sheet.rows), bool), []
+    categories = [
+        at for name, at in positions.items() if isinstance(kind.field(name).cleaning, Text)
+    ]
     for header, position in named_columns("exclude", options.exclude, sheet, questions).items():
+        if kind.may_be_personal and position not in categories and looks_personal(sheet, position):
+            text = _(
+                "Column “%(column)s” looks personal, and the values of the option exclude are "
+                "stored. Exclude the rows by another column, such as their identifier."
+            )
+            name = shown(sheet.name(position))
+            questions.append(problem("invalid_option", text, field="exclude", column=name))
+            continue
         column = Column("exclude", sheet.name(position), sheet.columns[position], sheet.rows)
         listed = [as_text(each) for each in options.exclude[header]]
         wanted = set(map(loosely, listed))

@@ -2,8 +2,8 @@
 
 import datetime
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -112,7 +112,8 @@ def as_text(value: Any) -> str:
 @dataclass(frozen=True)
 class Sheet:
     """`rows` are the numbers that the user sees. `cell_counts` is 0 for a row of the right shape,
-    and otherwise the cells that it has. `top` has the rows down to the header's own."""
+    and otherwise the cells that it has. `top` has the rows down to the header's own.
+    `format_signs` has, by column, the rows whose number format shows each currency sign."""
 
     headers: list[str]
     columns: list[Cells]
@@ -123,6 +124,7 @@ class Sheet:
     is_json: bool = False
     hides_percent_formats: bool = False
     top: "Sheet | None" = None
+    format_signs: Mapping[int, Mapping[str, np.ndarray]] = field(default_factory=dict)
 
     @property
     def header_row(self) -> int | None:

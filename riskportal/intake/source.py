@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext_lazy
 
@@ -15,18 +16,21 @@ from riskportal.intake.date_parts import JOINER, joined_parts
 from riskportal.intake.doubts import doubtful_header
 from riskportal.intake.fields import TableKind
 from riskportal.intake.headers import Assignment, Matcher
-from riskportal.intake.layout import separate
+from riskportal.intake.layout import describing, other_headers, separate
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.selection import KEPT, Excluded, find_excluded, named_columns
 from riskportal.intake.sheet import TEXT, Cells, Sheet, as_text
 from riskportal.intake.stacking import join_headings
 from riskportal.intake.trace import Trace
 
+# Elsewhere, as in a price or an exchange rate, a currency format says nothing that is needed.
+_AMOUNTS = ("exposure", "undrawn")
+
 
 @dataclass
 class Source:
     """`rows` has the file's row of each cell in `columns`. `questions` refuse the file.
-    `implied` are the fields that headings give."""
+    `implied` are the fields that headings give, and `describing` those that no total fills."""
 
     columns: dict[str, Column]
     rows: np.ndarray
@@ -37,6 +41,7 @@ class Source:
     id_position: int | None = None
     labels: pa.Array | None = None
     implied: set[str] = field(default_factory=set)
+    describing: list[str] = field(default_factory=list)
     kept: dict[str, Cells] = field(default_factory=dict)
     excluded: Excluded = field(default_factory=Excluded)
 
@@ -81,8 +86,18 @@ def columns_at(sheet: Sheet, assignment: Assignment) -> dict[str, Column]:
     for name, span in assignment.spans.items():
         parts = [sheet.columns[at] for at in span]
         cells = joined_parts(parts) if len(parts) > 1 else parts[0]
+        if name in _AMOUNTS:
+            cells = _with_signs(cells, sheet.rows, sheet.format_signs.get(span[0], {}))
         columns[name] = Column(name, JOINER.join(map(sheet.name, span)), cells, sheet.rows)
     return columns
+
+
+def _with_signs(cells: Cells, rows: np.ndarray, signs: Mapping[str, np.ndarray]) -> Cells:
+    text = cells.text
+    for sign, signed_rows in signs.items():
+        signed = pc.binary_join_element_wise(pa.scalar(sign, TEXT), text, pa.scalar(" ", TEXT))
+        text = pc.if_else(np.isin(rows, signed_rows) & cells.typed, signed, text)
+    return Cells(text, cells.typed)
 
 
 def stacked(
@@ -105,6 +120,8 @@ def long_source(
     if kind.balance and options.header is None and (kind.balance in positions or not positions):
         questions += doubtful_header(sheet, positions.get(kind.balance))
     layout = separate(sheet, kind, positions)
+    if kind.balance in positions:
+        questions += other_headers(layout.data, positions[kind.balance], matcher.fields_named)
     # The cells of a misshapen row may have slid sideways, so they are evidence of nothing.
     whole = layout.data.only(layout.data.cell_counts == 0)
     names = sheet.distinct_names()
@@ -115,7 +132,7 @@ def long_source(
     if not len(layout.data.rows):
         raise Refusal(*questions) if questions else limits.empty_file()
     warnings = [*sheet.warnings, *layout.warnings, *assignment.warnings]
-    out, reasons = find_excluded(whole, options, questions, warnings)
+    out, reasons = find_excluded(whole, kind, positions, options, questions, warnings)
     kept = named_columns("keep", options.keep, sheet, questions)
     left_out, used = whole.only(out), whole.only(~out)
     source = Source(
@@ -126,6 +143,7 @@ def long_source(
         warnings,
         totals=columns_at(layout.totals, assignment),
         id_position=positions.get(kind.key or ""),
+        describing=[name for name, at in positions.items() if at in describing(kind, positions)],
         kept={KEPT + header: used.columns[at] for header, at in kept.items()},
         excluded=Excluded(left_out.rows, columns_at(left_out, assignment), reasons),
     )

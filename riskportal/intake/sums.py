@@ -9,7 +9,22 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.common.problems import Problem, Refusal
 from riskportal.intake.column import Cleaned
 from riskportal.intake.source import Source
+from riskportal.intake.subtotals import unlabelled_subtotals
 from riskportal.intake.totals import check_totals, ends_with_its_sum
+
+
+def doubt_subtotals(source: Source, name: str, cleaned: Mapping[str, Cleaned]) -> list[Problem]:
+    found = unlabelled_subtotals(cleaned[name].values)
+    # A subtotal may have a label where the identifier goes, but describes nothing else.
+    filled = [source.columns[each].present[found].all() for each in source.describing]
+    if source.id_position is not None and sum(filled) > 1:
+        return []
+    text = _(
+        "Some rows seem to be subtotals: in column “%(column)s”, each equals the sum of the rows "
+        "next to it. Delete them, or write “Total” in their first cell. If they are positions, "
+        "confirm the file’s balance with the option ledger_balance."
+    )
+    return source.columns[name].warnings("unlabelled_subtotals", text, found)
 
 
 def check_sums(

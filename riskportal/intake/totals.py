@@ -12,17 +12,20 @@ from riskportal.common.problems import Problem, Refusal
 from riskportal.intake.column import Column
 from riskportal.intake.numerals import other_separator
 
-_CENT = 0.01
+CENT = 0.01
 _FEWEST_ROWS_OF_A_SUM = 3  # among fewer, a balance too often equals the rest by chance
 _MOST_NESTED = 1000  # subtotals under one total
 
 
-def _ties(total: float, sums: np.ndarray, count: int) -> bool:
+def rounding(total: float, count: int) -> float:
     """Balances may be rounded to the cent, and a total to the unit."""
+    return max(CENT * math.sqrt(count), 0.5 if total % 1 == 0 else 0) + 1e-12 * abs(total)
+
+
+def _ties(total: float, sums: np.ndarray, count: int) -> bool:
     if not math.isfinite(total):
         return False
-    rounding = max(_CENT * math.sqrt(count), 0.5 if total % 1 == 0 else 0)
-    return bool((np.abs(sums - total) <= rounding + 1e-12 * abs(total)).any())
+    return bool((np.abs(sums - total) <= rounding(total, count)).any())
 
 
 def check_totals(

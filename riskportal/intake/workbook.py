@@ -52,6 +52,7 @@ def read_workbook(data: bytes, options: ReadOptions, score: HeaderScore, trace: 
         name = _choose_sheet(book, package, trace.sheets, options.sheet)
         marks = package.marks(name) if package else xlsx.Marks()
         columns = _values(book, name)
+        signs = _take_signs(marks)
         _apply(marks, columns)
     head = [
         [as_text(column[row]).strip() for column in columns]
@@ -69,6 +70,7 @@ def read_workbook(data: bytes, options: ReadOptions, score: HeaderScore, trace: 
         warnings=_hidden_rows(np.intersect1d(marks.hidden_rows, rows)),
         title_rows=filled_rows(head[: max(index, 0)]),
         hides_percent_formats=package is None,
+        format_signs=signs,
         top=Sheet(
             [],
             [Cells.of_values(column[: index + 1]) for column in columns],
@@ -137,6 +139,15 @@ def _values(book: CalamineWorkbook, name: str) -> list[list[Any]]:
     limits.check_cells(sheet.end[0] + 1, sheet.end[1] + 1)
     lines = sheet.to_python(skip_empty_area=False)
     return [list(column) for column in zip(*lines, strict=True)]
+
+
+def _take_signs(marks: xlsx.Marks) -> dict[int, dict[str, np.ndarray]]:
+    """Currency formats are set aside until it is known which columns hold amounts."""
+    signs: dict[int, dict[str, np.ndarray]] = {}
+    for meaning in [each for each in marks.formats if each.startswith(xlsx.CURRENCY)]:
+        for column, rows in marks.formats.pop(meaning).items():
+            signs.setdefault(column, {})[meaning.removeprefix(xlsx.CURRENCY)] = np.array(rows) + 1
+    return signs
 
 
 def _apply(marks: xlsx.Marks, columns: list[list[Any]]) -> None:

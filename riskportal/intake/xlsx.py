@@ -1,4 +1,4 @@
-"""What calamine does not tell of an XLSX sheet: percent formats, errors and empty formulas."""
+"""What calamine does not tell of an XLSX sheet: number formats, errors and empty formulas."""
 
 import posixpath
 import re
@@ -9,11 +9,14 @@ from functools import cache
 from xml.etree import ElementTree
 from xml.parsers import expat
 
-from riskportal.intake import limits
+from riskportal.intake import currencies, limits
 
 WORKBOOK_PART = "xl/workbook.xml"
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 _LITERAL = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]')
+_LOCALE_SIGN = re.compile(r"\[\$([^\]-]*)[^\]]*\]")
+_NOT_A_SIGN = re.compile(r'\[[^\]]*\]|[_*].|[#0?][#0?,.]*|["\\\s()+-]')
+CURRENCY = "currency:"
 _HAS_VALUE = re.compile(rb"<(?:\w+:)?(?:v|is|f)[ >]")
 
 # Cells by column, then row, both from 0.
@@ -26,8 +29,8 @@ def _places() -> Places:
 
 @dataclass
 class Marks:
-    """`formats` holds the cells of "percent" (0.05 shown as 5%), of "sign" (5 shown as 5%) and
-    of a row of zeros (123 shown as 00123)."""
+    """`formats` holds the cells of "percent" (0.05 shown as 5%), of "sign" (5 shown as 5%), of
+    a row of zeros (123 shown as 00123) and of CURRENCY followed by a sign."""
 
     formats: defaultdict[str, Places] = field(default_factory=lambda: defaultdict(_places))
     formulas: Places = field(default_factory=_places)
@@ -90,6 +93,9 @@ def _meaning(code: str) -> str:
         return "percent"
     if "%" in re.sub(r"[_*].", "", code):
         return "sign"
+    sign = _NOT_A_SIGN.sub("", _LOCALE_SIGN.sub(r"\1", code).partition(";")[0]).upper()
+    if sign in currencies.CODE_OF_SIGN or sign in currencies.VAGUE_SIGNS:
+        return CURRENCY + sign
     return code if re.fullmatch("00+", code) else ""
 
 
