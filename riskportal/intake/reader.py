@@ -28,13 +28,14 @@ def read_file(
     kind: TableKind,
     options: ReadOptions | None = None,
     progress: Progress | None = None,
+    check_ledger: bool = True,
 ) -> Table:
     """Read CSV, a workbook, Parquet or JSON. Raises Refusal, and nothing else, for an unusable
     file. `progress` gets the share done, from 0 to 1, and may raise to stop the reading."""
     options, trace = checked(options or ReadOptions(), kind), Trace(progress)
-    table = _tied(read_traced(data, kind, options, trace), options)
+    table = read_traced(data, kind, options, trace)
     trace.report(1.0)
-    return table
+    return _tied(table, options) if check_ledger else table
 
 
 def read_records(

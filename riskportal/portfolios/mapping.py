@@ -133,9 +133,7 @@ def fitted(
     """The options that still fit this file, a note of those that do not, and its preview."""
     notes: list[Problem] = []
     while True:
-        seen = preview(
-            data, POSITIONS, replace(options, ledger_rows=None, ledger_balance={}), progress
-        )
+        seen = preview(data, POSITIONS, options, progress)
         if LAST_FILE not in mapping:
             return options, notes, seen
         options, doubts = without_doubts(mapping[LAST_FILE], seen, options)
@@ -145,7 +143,11 @@ def fitted(
 
 
 def read_mapped(
-    data: bytes, kind: TableKind, stated: ReadOptions, mapping: Mapping[str, Any]
+    data: bytes,
+    kind: TableKind,
+    stated: ReadOptions,
+    mapping: Mapping[str, Any],
+    check_ledger: bool = True,
 ) -> tuple[Table, ReadOptions]:
     """The table, and the options with which it was read."""
     options, notes = with_columns(mapping, stated), []
@@ -154,7 +156,7 @@ def read_mapped(
         options = overlay(saved.to_json(), stated)
     while True:
         try:
-            table = read_file(data, kind, options)
+            table = read_file(data, kind, options, check_ledger=check_ledger)
             break
         except Refusal as refusal:
             options, answered = with_answers(mapping, options, refusal.problems)

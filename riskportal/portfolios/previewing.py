@@ -25,7 +25,6 @@ from riskportal.portfolios.snapshots import (
     repeated_file,
     store_positions,
     with_currency,
-    without_ledger,
 )
 
 _READING = 0.85  # of the work; storing is the rest
@@ -75,9 +74,11 @@ def _examine(held: Import, progress: Progress) -> tuple[dict[str, Any], dict[str
         if not answered:
             break
         notes += answered
-        seen = preview(data, POSITIONS, without_ledger(options), reading)
+        seen = preview(data, POSITIONS, options, reading)
     del data
-    problems, draft, settled, bad_rows = [*seen.questions, *seen.errors], None, {}, []
+    # The ledger is compared below, once each row has its currency.
+    problems = [each for each in (*seen.questions, *seen.errors) if each.code != "ledger_mismatch"]
+    draft, settled, bad_rows = None, {}, []
     if seen.table:
         progress(_READING)
         table = with_currency(seen.table, held.portfolio.currency)

@@ -45,10 +45,10 @@ def prepare_snapshot(
     check_cut_off(as_of)
     # A mapping describes the portfolio's files. JSON rows have their own names and units.
     mapping = portfolio.mapping if use_mapping and not isinstance(source, list) else {}
-    ledger_totals = {name: getattr(options, name) for name in ("ledger_rows", "ledger_balance")}
-    options = without_ledger(options)
+    # The ledger is compared last, once each row has its currency.
     if isinstance(source, list):
-        table, file_name = read_records(source, POSITIONS, options), ""
+        untied = replace(options, ledger_rows=None, ledger_balance={})
+        table, file_name = read_records(source, POSITIONS, untied), ""
     else:
         check_bytes(source.size or 0)
         if (source.size or 0) > MOST_BYTES_AT_ONCE:
@@ -56,9 +56,9 @@ def prepare_snapshot(
                 "A file of more than %(limit)s bytes is read by a worker. Use /api/v1/imports/."
             )
             raise Refusal(problem("use_imports", text, field="file", limit=MOST_BYTES_AT_ONCE))
-        table, options = read_mapped(source.read(), POSITIONS, options, mapping)
+        table, options = read_mapped(source.read(), POSITIONS, options, mapping, check_ledger=False)
         file_name = source.name or ""
-    table, options = with_currency(table, portfolio.currency), replace(options, **ledger_totals)
+    table = with_currency(table, portfolio.currency)
     table = replace(table, warnings=(*table.warnings, *repeated_file(portfolio, table, as_of)))
     if wrong := objections(table, options, as_of):
         raise Refusal(*wrong)
@@ -82,11 +82,6 @@ def check_cut_off(as_of: datetime.date) -> None:
         # A snapshot cannot be deleted, and a far one would pass for the latest for ever.
         text = _("The cut-off date is before 1980 or more than a year ahead. Check its year.")
         raise Refusal(problem("implausible_date", text, field="as_of"))
-
-
-def without_ledger(options: ReadOptions) -> ReadOptions:
-    """The ledger is compared later, once each row has its currency."""
-    return replace(options, ledger_rows=None, ledger_balance={})
 
 
 def objections(table: Table, options: ReadOptions, as_of: datetime.date) -> list[Problem]:

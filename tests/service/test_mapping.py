@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 
 from riskportal.accounts.models import AuditEvent
+from riskportal.common.problems import Refusal
 from riskportal.intake.exports import write_xlsx
 from riskportal.portfolios.models import Import, Snapshot
 from tests.service.bank import codes, fresh, upload, work_off
-from tests.service.importing import Preview
+from tests.service.importing import Preview, hold
 
 
 @pytest.fixture
@@ -169,3 +170,13 @@ def test_a_rejected_row_with_a_blank_currency_counts_in_the_portfolios(bank):
     book = "id,saldo,moneda,pd\nA,100,PEN,0.1\nB,50,,0.1\nC,30,,x\n"
     snapshot = bank.snapshot(book, skip_bad_rows=True, ledger_balance={"PEN": 180})
     assert [line["currency"] for line in snapshot.reconciliation] == ["PEN"]
+
+
+def test_the_ledger_balance_confirms_that_rows_like_subtotals_are_loans(bank):
+    book = "id;saldo\nSur;300\nA;100\nB;200\nNorte;110\nC;50\nD;60\n"
+    with pytest.raises(Refusal, match="subtotals"):
+        bank.snapshot(book)
+    assert bank.snapshot(book, ledger_balance={"PEN": 820}).rows_used == 6
+    held = hold(bank, book, ledger_balance={"PEN": 820})
+    work_off()
+    assert fresh(held).can_load
