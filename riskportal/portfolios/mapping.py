@@ -150,7 +150,8 @@ def read_mapped(
     check_ledger: bool = True,
 ) -> tuple[Table, ReadOptions]:
     """The table, and the options with which it was read."""
-    options, notes = with_columns(mapping, stated), []
+    options = with_columns(mapping, stated)
+    notes: list[Problem] = []
     if LAST_FILE in mapping:
         saved, notes, _seen = fitted(data, mapping, with_columns(mapping, ReadOptions()))
         options = overlay(saved.to_json(), stated)
