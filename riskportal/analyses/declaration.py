@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -11,7 +11,7 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal import __version__
 from riskportal.analyses.kept import with_kept
-from riskportal.analyses.layout import Chart, Figure, TableLayout
+from riskportal.analyses.layout import Chart, Figure, Section, TableLayout
 from riskportal.analyses.parameters import Date, Parameter
 from riskportal.analyses.parsing import parse_parameters
 from riskportal.analyses.result import Findings, Result, Row
@@ -77,6 +77,9 @@ class Analysis:
     charts: Callable[[Result], list[Chart]]
     workings: Mapping[str, StrOrPromise]  # what each column means
     uses_further_inputs: Callable[[Mapping[str, Any]], bool] = lambda parameters: True
+    # Inputs that are read under any of these settings ("name=value"), and under no other.
+    inputs_on_demand: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    sections: tuple[Section, ...] = ()
 
     @property
     def main_input(self) -> str:
@@ -87,7 +90,14 @@ class Analysis:
         return self.main_input == "positions"
 
     def inputs_for(self, parameters: Mapping[str, Any]) -> list[str]:
-        return list(self.inputs) if self.uses_further_inputs(parameters) else [self.main_input]
+        settings = {f"{name}={value}" for name, value in parameters.items()}
+
+        def is_read(name: str) -> bool:
+            if name in self.inputs_on_demand:
+                return not settings.isdisjoint(self.inputs_on_demand[name])
+            return name == self.main_input or self.uses_further_inputs(parameters)
+
+        return list(filter(is_read, self.inputs))
 
     def parse(self, given: Mapping[str, Any]) -> dict[str, Any]:
         return parse_parameters(self.parameters, given)

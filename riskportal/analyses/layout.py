@@ -9,7 +9,10 @@ from django_stubs_ext import StrOrPromise
 from riskportal.common import formats
 
 SERIES_COLOURS = ("#9db8d2", "#1f4e79", "#d9822b")
-LINE_COLOURS = ("#1f4e79", "#d9822b", "#1d7a5f", "#5b3a9b", "#7b8794", "#2aa1c0")
+LINE_COLOURS = (
+    *("#1f4e79", "#d9822b", "#1d7a5f", "#5b3a9b", "#7b8794"),
+    *("#2aa1c0", "#b42318", "#8a6d1d", "#c2569b", "#1f2933"),
+)
 MARKER_COLOURS = ("#1d7a5f", "#b42318", "#5b3a9b")
 
 
@@ -42,21 +45,40 @@ class TableLayout:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Chart:
-    """A histogram's `x` are its edges; a tail has a logarithmic y; lines run over ISO dates.
+class Section:
+    """Figures and tables, by key, that answer one question under a heading of their own.
 
-    A marker is a labelled vertical line, and a dot a point of the first line, by its position.
+    Its words are in `templates/analyses/<analysis>/<key>.html`, and a chart names its section.
+    It is left out of a result that has nothing for it.
     """
 
-    kind: Literal["bars", "histogram", "tail", "lines"]
+    key: str
+    title: StrOrPromise
+    figures: tuple[str, ...] = ()
+    tables: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chart:
+    """A histogram's `x` are its edges; lines run over ISO dates, and curves over numbers.
+
+    A tail is curves with a logarithmic y. A marker is a labelled vertical line, a dot a point of
+    the first line, by its position, and `points` are labelled places (x, y) among curves.
+    """
+
+    kind: Literal["bars", "histogram", "tail", "lines", "curves"]
     title: str
     x: Sequence[float] | Sequence[str]
     series: Mapping[str, Sequence[Any]]  # None or NaN is a gap
     y_label: str
     x_label: str = ""
     y_unit: Literal["share", "number"] = "share"
+    x_unit: Literal["share", "number"] = "number"
+    y_from_zero: bool = True
     dots: Sequence[int] = ()
     markers: Sequence[tuple[str, float]] = ()
+    points: Sequence[tuple[str, float, float]] = ()
+    section: str = ""
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ class Parameter(ABC):
     default: Any = None
     required: bool = False
     advanced: bool = False  # forms fold it away
+    group: StrOrPromise = ""  # and, given a heading, in a fold of its own
     replaces: str | None = None  # another way to state the parameter of this name
 
     @abstractmethod

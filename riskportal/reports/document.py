@@ -62,7 +62,7 @@ class Document:
     @property
     def lead_chart(self) -> Chart | None:
         """For the summary page, when it has room: a history or a distribution, if there is one."""
-        charts = [chart for section in self.sections for chart in section.charts]
+        charts = [chart for section in self.sections for chart in section.main.charts]
         charts.sort(key=lambda chart: chart.kind not in ("lines", "histogram"))
         return charts[0] if charts and len(self.sections) <= 2 else None
 

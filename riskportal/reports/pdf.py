@@ -15,6 +15,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.layout import Chart
 from riskportal.common.problems import Refusal, problem
 from riskportal.reports.document import Document
+from riskportal.reports.presenting import ShownSection
 
 FONTS = Path(__file__).parent / "fonts"
 PANGO_COMMANDS = {
@@ -55,12 +56,16 @@ def load_weasyprint() -> ModuleType:
 def render_pdf(document: Document) -> bytes:
     weasyprint = load_weasyprint()
     lead = document.lead_chart
+
+    def pictures(part: ShownSection) -> list[tuple[Chart, str]]:
+        return [(chart, _picture(chart)) for chart in part.charts if chart is not lead]
+
     context = {
         "document": document,
         "fonts": {400: _font("Inter-Regular.woff2"), 600: _font("Inter-SemiBold.woff2")},
         "lead_picture": lead and _picture(lead),
         "sections": [
-            (view, [(chart, _picture(chart)) for chart in view.charts if chart is not lead])
+            (view, [(part, pictures(part)) for part in (view.main, *view.sections)])
             for view in document.sections
         ],
     }

@@ -51,6 +51,16 @@ class ShownTable:
 
 
 @dataclass(frozen=True)
+class ShownSection:
+    key: str
+    title: str
+    figures: list[Shown]
+    tables: list[ShownTable]
+    charts: list[Chart]
+    template: str = ""
+
+
+@dataclass(frozen=True)
 class ResultView:
     result: Result
     reference: str = ""  # of the run, when there is one
@@ -108,8 +118,41 @@ class ResultView:
 
     @cached_property
     def tables(self) -> list[ShownTable]:
+        return list(self._tables.values())
+
+    @cached_property
+    def _tables(self) -> dict[str, ShownTable]:
         present = [each for each in self.analysis.tables if self.result.tables.get(each.key)]
-        return [self._table(layout) for layout in present]
+        return {layout.key: self._table(layout) for layout in present}
+
+    @cached_property
+    def main(self) -> ShownSection:
+        """All that no section claims."""
+        figures = {key for each in self.analysis.sections for key in each.figures}
+        tables = {key for each in self.analysis.sections for key in each.tables}
+        return ShownSection(
+            "",
+            str(self.analysis.title),
+            [figure for figure in self.figures if figure.key not in figures],
+            [table for key, table in self._tables.items() if key not in tables],
+            [chart for chart in self.charts if not chart.section],
+        )
+
+    @cached_property
+    def sections(self) -> list[ShownSection]:
+        figures = {figure.key: figure for figure in self.figures}
+        shown = [
+            ShownSection(
+                each.key,
+                str(each.title),
+                [figures[key] for key in each.figures if key in figures],
+                [self._tables[key] for key in each.tables if key in self._tables],
+                [chart for chart in self.charts if chart.section == each.key],
+                f"analyses/{self.result.model}/{each.key}.html",
+            )
+            for each in self.analysis.sections
+        ]
+        return [each for each in shown if each.figures or each.tables or each.charts]
 
     @cached_property
     def charts(self) -> list[Chart]:

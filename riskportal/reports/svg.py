@@ -38,7 +38,7 @@ def draw(chart: Chart) -> bytes:
     with mpl.rc_context(STYLE):
         figure = Figure(figsize=(7.0, 2.55), layout="constrained")
         axes = figure.subplots()
-        {"bars": _bars, "lines": _lines}.get(chart.kind, _over_losses)(axes, chart)
+        {"bars": _bars, "lines": _lines}.get(chart.kind, _over_numbers)(axes, chart)
         axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
         tick = formats.short_percent if chart.y_unit == "share" else formats.short
         axes.yaxis.set_major_formatter(lambda value, _: tick(value))
@@ -77,20 +77,40 @@ def _shortened(label: object, most: int = 18) -> str:
     return Truncator(str(label)).chars(most)
 
 
-def _over_losses(axes: Axes, chart: Chart) -> None:
-    x, (values,) = cast(Sequence[float], chart.x), chart.series.values()
-    if chart.kind == "histogram":
-        axes.stairs(values, x, fill=True, color=SERIES_COLOURS[0])
-    else:
-        seen = np.asarray(values) > 0
-        axes.plot(np.asarray(x)[seen], np.asarray(values)[seen], color=SERIES_COLOURS[1])
+def _curves(axes: Axes, chart: Chart) -> None:
+    for index, (label, values) in enumerate(chart.series.items()):
+        y = np.array(values, float)
+        axes.plot(
+            chart.x,
+            np.where(y > 0, y, np.nan) if chart.kind == "tail" else y,
+            label=label if len(chart.series) > 1 else None,
+            color=LINE_COLOURS[index % len(LINE_COLOURS)],
+            linewidth=1.3,
+        )
+    for label, x, height in chart.points:
+        axes.plot(x, height, "o", color=MARKER_COLOURS[1], markersize=3.5)
+        axes.annotate(
+            _shortened(label, 24), (x, height), (4, 3), textcoords="offset points", fontsize=6.5
+        )
+    if chart.kind == "tail":
         axes.set_yscale("log")
         axes.yaxis.set_minor_locator(NullLocator())
+    elif chart.y_from_zero and axes.dataLim.y0 >= 0:
+        axes.set_ylim(bottom=0)
+
+
+def _over_numbers(axes: Axes, chart: Chart) -> None:
+    x = cast(Sequence[float], chart.x)
+    if chart.kind == "histogram":
+        (values,) = chart.series.values()
+        axes.stairs(values, x, fill=True, color=SERIES_COLOURS[0])
+    else:
+        _curves(axes, chart)
     for (label, at), colour, dash in zip(
         chart.markers, MARKER_COLOURS, MARKER_DASHES, strict=False
     ):
         axes.axvline(at, label=label, color=colour, linestyle=dash, linewidth=1.3)
     axes.xaxis.set_major_locator(MaxNLocator(6 if x[-1] < 1e11 else 4))
-    axes.xaxis.set_major_formatter(
-        lambda value, _: formats.whole(value) if x[-1] > 1e4 else formats.short(value)
-    )
+    number = formats.whole if x[-1] > 1e4 else formats.short
+    tick = formats.short_percent if chart.x_unit == "share" else number
+    axes.xaxis.set_major_formatter(lambda value, _: tick(value))

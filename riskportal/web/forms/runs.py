@@ -1,5 +1,6 @@
 """The form of one or more analyses, derived from their declarations."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -52,14 +53,22 @@ class RunForm(ReportForm):
         return groups
 
     def _group(self, title: Any, description: Any, names: list[str]) -> dict[str, Any]:
-        more = [self[name] for name in names if self.declared[name].advanced]
-        return {
-            "title": title,
-            "description": description,
-            "fields": [self[name] for name in names if not self.declared[name].advanced],
-            "more": more,
-            "is_open": any(field.errors for field in more),
-        }
+        fields, folded = [], defaultdict(list)
+        for name in names:
+            each = self.declared[name]
+            if each.group or each.advanced:
+                folded[str(each.group)].append(self[name])
+            else:
+                fields.append(self[name])
+        folds = [
+            {
+                "title": heading or _("More options"),
+                "fields": folded[heading],
+                "is_open": any(field.errors for field in folded[heading]),
+            }
+            for heading in sorted(folded, key=lambda heading: not heading)
+        ]
+        return {"title": title, "description": description, "fields": fields, "folds": folds}
 
 
 def parameter_field(parameter: Parameter) -> forms.Field:

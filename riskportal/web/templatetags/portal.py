@@ -43,7 +43,7 @@ def chart_canvas(chart: Chart) -> SafeString:
         name: [value if value == value else None for value in values]
         for name, values in chart.series.items()
     }
-    colours = LINE_COLOURS if chart.kind == "lines" else SERIES_COLOURS
+    colours = SERIES_COLOURS if chart.kind in ("bars", "histogram") else LINE_COLOURS
     data = {
         **vars(chart),
         "series": list(series.items()),

@@ -115,8 +115,9 @@ def _read_inputs(analysis: Analysis, parameters: Row, options: Row) -> dict[str,
     for name in further.keys() - analysis.inputs_for(parameters)[1:]:
         text = _("This analysis takes no further input “%(name)s”.")
         if name in list(analysis.inputs)[1:]:
-            text = _("The input “%(name)s” is used only with pd_source=market.")
-        raise Refusal(problem("unknown_input", text, field=name, name=name))
+            text = _("The input “%(name)s” is used only with %(settings)s.")
+        settings = " | ".join(analysis.inputs_on_demand.get(name, ["pd_source=market"]))
+        raise Refusal(problem("unknown_input", text, field=name, name=name, settings=settings))
     paths = {analysis.main_input: options["file"], **{k: Path(v) for k, v in further.items()}}
     kinds = {name: analysis.inputs[name] for name in paths}
     tables = {}

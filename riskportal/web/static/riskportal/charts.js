@@ -14,23 +14,47 @@ function barSets(chart) {
   }));
 }
 
-function lossSets(chart) {
-  const [[label, values]] = chart.series;
+function curveSets(chart) {
   const isHistogram = chart.kind === "histogram";
-  const points = chart.x.map((x, index) => ({ x, y: values[index] ?? 0 }));
-  const curve = {
-    type: "line", label, order: 2, pointRadius: 0, borderWidth: isHistogram ? 0 : 2,
-    data: isHistogram ? points : points.filter((point) => point.y > 0),
-    stepped: isHistogram && "before", fill: isHistogram,
-    backgroundColor: chart.colours[0], borderColor: chart.colours[1],
-  };
+  const height = (value) => (isHistogram ? value ?? 0 : chart.kind === "tail" ? value || null : value);
+  const curves = chart.series.map(([label, values], index) => {
+    const colour = chart.colours[index % chart.colours.length];
+    return {
+      type: "line", label, order: 2, pointRadius: 0, pointStyle: "line", borderWidth: isHistogram ? 0 : 2,
+      data: chart.x.map((x, place) => ({ x, y: height(values[place]) })),
+      stepped: isHistogram && "before", fill: isHistogram, backgroundColor: colour, borderColor: colour,
+      inLegend: chart.series.length > 1,
+    };
+  });
+  const points = chart.points.map(([label, x, y]) => ({
+    type: "line", label, data: [{ x, y }], pointRadius: 4.5, backgroundColor: chart.marker_colours[1],
+    inLegend: false, isPoint: true, clip: false,
+  }));
   const markers = chart.markers.map(([name, x], index) => ({
     type: "line", label: name, yAxisID: "marker", data: [{ x, y: 0 }, { x, y: 1 }],
     pointRadius: 0, borderWidth: 2, borderDash: DASHES[index], pointStyle: "line",
     borderColor: chart.marker_colours[index],
   }));
-  return [curve, ...markers];
+  return [...curves, ...points, ...markers];
 }
+
+const pointLabels = {
+  id: "pointLabels",
+  afterDatasetsDraw(drawn) {
+    const { ctx, chartArea } = drawn;
+    ctx.save();
+    ctx.font = `11px ${Chart.defaults.font.family}`;
+    ctx.fillStyle = "#1f2933";
+    drawn.data.datasets.forEach(({ isPoint, label }, index) => {
+      if (!isPoint) return;
+      const [{ x, y }] = drawn.getDatasetMeta(index).data;
+      const fits = x + 7 + ctx.measureText(label).width < chartArea.right;
+      ctx.textAlign = fits ? "left" : "right";
+      ctx.fillText(label, x + (fits ? 7 : -7), y - 6);
+    });
+    ctx.restore();
+  },
+};
 
 function lineSets(chart) {
   const lines = chart.series.map(([label, data], index) => ({
@@ -50,37 +74,40 @@ function draw(canvas) {
   const setsOf = { bars: barSets, lines: lineSets };
   const hasLabels = chart.kind in setsOf;
   const shown = chart.y_unit === "share" ? percent : amount;
+  const shownX = chart.x_unit === "share" ? percent : amount;
   const labelAxis = chart.kind === "lines" ? { ticks: { maxTicksLimit: 6, maxRotation: 0, autoSkipPadding: 40 } } : {};
   const isTail = chart.kind === "tail";
+  const places = [...chart.markers, ...chart.points].map(([, x]) => x);
   const title = (text) => ({ display: Boolean(text), text });
-  const lossAxis = {
-    type: "linear", min: chart.x[0], max: chart.x.at(-1),
-    ticks: { callback: amount, maxTicksLimit: 6, maxRotation: 0, includeBounds: false },
+  const numberAxis = {
+    type: "linear", min: Math.min(chart.x[0], ...places), max: Math.max(chart.x.at(-1), ...places),
+    ticks: { callback: shownX, maxTicksLimit: 6, maxRotation: 0, includeBounds: false },
   };
   const decadesOnly = (axis) => {
     const isDecade = ({ value }) => Math.abs(Math.log10(value) - Math.round(Math.log10(value))) < 1e-9;
     if (isTail && axis.ticks.filter(isDecade).length > 1) axis.ticks = axis.ticks.filter(isDecade);
   };
   new Chart(canvas, {
-    data: { labels: hasLabels ? chart.x : undefined, datasets: (setsOf[chart.kind] ?? lossSets)(chart) },
+    data: { labels: hasLabels ? chart.x : undefined, datasets: (setsOf[chart.kind] ?? curveSets)(chart) },
+    plugins: [pointLabels],
     options: {
       animation: false,
       maintainAspectRatio: false,
       interaction: { mode: hasLabels ? "index" : "nearest", axis: "x", intersect: false },
       scales: {
-        x: { title: title(chart.x_label), grid: { display: false }, ...(hasLabels ? labelAxis : lossAxis) },
+        x: { title: title(chart.x_label), grid: { display: false }, ...(hasLabels ? labelAxis : numberAxis) },
         y: {
           type: isTail ? "logarithmic" : "linear", title: title(chart.y_label),
-          beginAtZero: !isTail, ticks: { callback: shown }, afterBuildTicks: decadesOnly,
+          beginAtZero: chart.y_from_zero && !isTail, ticks: { callback: shown }, afterBuildTicks: decadesOnly,
         },
         marker: { display: false, axis: "y", min: 0, max: 1 },
       },
       plugins: {
-        legend: { display: chart.series.length > 1 || chart.markers.length > 0, labels: { usePointStyle: true, filter: (item) => hasLabels || item.datasetIndex > 0 } },
+        legend: { display: chart.series.length > 1 || chart.markers.length > 0, labels: { usePointStyle: true, filter: (item, data) => data.datasets[item.datasetIndex].inLegend !== false } },
         tooltip: {
           filter: ({ dataset }) => dataset.label !== "",
           callbacks: {
-            title: ([item]) => (hasLabels ? item.label : amount(item.parsed.x)),
+            title: ([item]) => (hasLabels ? item.label : shownX(item.parsed.x)),
             label: ({ dataset, parsed }) =>
               dataset.yAxisID === "marker" ? dataset.label : `${dataset.label}: ${shown(parsed.y)}`,
           },
