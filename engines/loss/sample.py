@@ -9,10 +9,8 @@ from scipy.stats import binom
 
 from engines.loss.arguments import FloatArray, numbers_between
 from engines.loss.sampling import Sampling, require_enough_scenarios
-from engines.loss.stratified import StratifiedLosses
+from engines.loss.stratified import StratifiedLosses, just_above, just_below
 
-# Amounts this close, relatively, are equal: in floats, 0.1 + 0.2 exceeds 0.3.
-AMOUNT_TOLERANCE = 1e-11
 # The chance that the 95% interval misses on each side.
 MISS_PER_SIDE = 0.025
 
@@ -56,8 +54,22 @@ class LossSample:
         """The estimate of the standard deviation of L."""
         return math.sqrt(self._drawn.variance())
 
+    @property
+    def skewness(self) -> float | None:
+        """E[(L − mean)³]/std³ of the simulated distribution. None if the loss never varies."""
+        moments = self._drawn.standardised_moments()
+        return None if moments is None else moments[0]
+
+    @property
+    def excess_kurtosis(self) -> float | None:
+        """E[(L − mean)⁴]/std⁴ − 3 of the simulated distribution. None if the loss never varies."""
+        moments = self._drawn.standardised_moments()
+        return None if moments is None else moments[1] - 3
+
     def tail(self, confidence: float) -> TailRisk:
         """VaR and ES. Raises ValueError if the scenarios are too few for this level.
+
+        At 0.5, `var` is the median.
 
         The interval lies between two order statistics, chosen by the binomial law of the number
         of scenarios beyond the true VaR. For plain sampling it covers at least 95% of the time,
@@ -81,12 +93,12 @@ class LossSample:
 
     def cdf(self, loss: float) -> float:
         """P(L ≤ loss)."""
-        return 1 - self._drawn.exceedance(_just_above(float(_amounts("loss", loss))))
+        return 1 - self._drawn.exceedance(just_above(float(_amounts("loss", loss))))
 
     def exceedance(self, losses: ArrayLike) -> FloatArray:
         """P(L > x) for each x in `losses`, in the same shape."""
         amounts = _amounts("losses", losses)
-        beyond = [self._drawn.exceedance(_just_above(amount)) for amount in amounts.flat]
+        beyond = [self._drawn.exceedance(just_above(amount)) for amount in amounts.flat]
         return np.array(beyond).reshape(amounts.shape)
 
     def histogram(self, edges: ArrayLike) -> FloatArray:
@@ -97,7 +109,7 @@ class LossSample:
         amounts = _amounts("edges", edges)
         if amounts.ndim != 1 or amounts.size < 2 or (amounts[1:] <= amounts[:-1]).any():
             raise ValueError(f"edges must be two or more increasing amounts; got {amounts}")
-        cuts = [*map(_just_below, amounts[:-1]), _just_above(amounts[-1])]
+        cuts = [*map(just_below, amounts[:-1]), just_above(amounts[-1])]
         beyond = np.array([self._drawn.exceedance(cut) for cut in cuts])
         return beyond[:-1] - beyond[1:]
 
@@ -106,7 +118,7 @@ class LossSample:
         # The variance is never worse than if every scenario were as heavy as the heaviest.
         at_least = 1 / self._drawn.weight.max()
         estimates = []
-        for loss in (_just_below(var), _just_above(var)):  # They differ where losses are lumpy.
+        for loss in (just_below(var), just_above(var)):  # They differ where losses are lumpy.
             beyond = self._drawn.exceedance(loss)
             if 0 < beyond < 1:
                 estimates.append(beyond * (1 - beyond) / self._drawn.exceedance_variance(loss))
@@ -115,11 +127,3 @@ class LossSample:
 
 def _amounts(name: str, values: ArrayLike) -> FloatArray:
     return numbers_between(name, values, -math.inf, math.inf)
-
-
-def _just_above(amount: float) -> float:
-    return amount * (1 + math.copysign(AMOUNT_TOLERANCE, amount))
-
-
-def _just_below(amount: float) -> float:
-    return math.nextafter(amount * (1 - math.copysign(AMOUNT_TOLERANCE, amount)), -math.inf)

@@ -3,7 +3,8 @@
 Importance sampling cuts the line into strata that are equally likely under a mixture of N(0, 1)
 and N(shift, 1), and gives each the same number of scenarios. Inside a stratum Z follows its true
 law, so a scenario weighs its stratum's probability over its stratum's scenarios, and the weights
-add up to 1. Plain sampling is the case of one stratum.
+add up to 1. Plain sampling is the case of one stratum. With several factors or Student t the
+strata are boxes, which boxes.py chooses.
 """
 
 import math
@@ -58,35 +59,59 @@ def require_enough_scenarios(scenarios: int, confidence: float, sampling: Sampli
 
 @dataclass(frozen=True, eq=False)
 class Strata:
-    """Scenarios are dealt to the strata in turn, so that chunks cost about the same."""
+    """Boxes in the space of the normals that make the factors.
 
-    edges: FloatArray  # (strata + 1,) values of N(Z), from 0 to 1
-    starts: IntArray  # (strata + 1,) where each stratum begins in an array of all scenarios
+    Scenarios are dealt to the strata in turn, so that chunks cost about the same.
+    """
+
+    axes: FloatArray  # (axes, normals) orthonormal
+    low: FloatArray  # (strata, axes) values of N(the coordinate on that axis)
+    width: FloatArray  # (strata, axes)
+
+    @property
+    def count(self) -> int:
+        return len(self.low)
 
     @property
     def probability(self) -> FloatArray:
-        return np.diff(self.edges)
+        return self.width.prod(axis=1)
 
-    def draw_factor(self, scenario: IntArray, generator: np.random.Generator) -> FloatArray:
-        """Z for each of the numbered scenarios."""
-        stratum = scenario % (self.edges.size - 1)
-        uniform = self.edges[stratum] + self.probability[stratum] * generator.random(scenario.size)
-        return ndtri(np.clip(uniform, np.finfo(float).tiny, np.nextafter(1, 0)))
+    def starts(self, scenarios: int) -> IntArray:
+        """Where each stratum begins in an array of all scenarios, (strata + 1,)."""
+        sizes = scenarios // self.count + (np.arange(self.count) < scenarios % self.count)
+        return np.append(0, np.cumsum(sizes))
 
-    def position(self, scenario: IntArray) -> IntArray:
-        """Where each of the numbered scenarios goes in an array ordered by stratum."""
-        turn, stratum = np.divmod(scenario, self.edges.size - 1)
-        return self.starts[stratum] + turn
+    def draw_normals(self, first: int, size: int, generator: np.random.Generator) -> FloatArray:
+        """The normals of `size` scenarios from number `first` on, (size, normals)."""
+        axes, normals = self.axes.shape
+        if axes == 0:
+            return generator.standard_normal((size, normals))
+        stratum = np.arange(first, first + size) % self.count
+        uniform = self.width.take(stratum, axis=0) * generator.random((size, axes))
+        uniform += self.low.take(stratum, axis=0)
+        along = ndtri(np.clip(uniform, np.finfo(float).tiny, np.nextafter(1, 0)))
+        if axes == normals:
+            return np.einsum("sa,an->sn", along, self.axes)
+        drawn = generator.standard_normal((size, normals))
+        drawn += np.einsum("sa,an->sn", along - np.einsum("sn,an->sa", drawn, self.axes), self.axes)
+        return drawn
 
 
-def stratify(scenarios: int, sampling: Sampling, shift: float) -> Strata:
-    count = 1 if sampling == "plain" else min(math.isqrt(scenarios), MOST_STRATA)
+def one_stratum(normals: int) -> Strata:
+    return Strata(np.empty((0, normals)), np.empty((1, 0)), np.empty((1, 0)))
+
+
+def strata_for(scenarios: int) -> int:
+    return min(math.isqrt(scenarios), MOST_STRATA)
+
+
+def stratify_line(count: int, shift: float) -> Strata:
     z = np.linspace(-12, 6, 3601)
     mixture_cdf = DEFENSIVE_SHARE * ndtr(z) + (1 - DEFENSIVE_SHARE) * ndtr(z - shift)
     # Interpolation costs no accuracy: any cuts are valid, since their probabilities are exact.
     cuts = np.interp(np.arange(1, count) / count, mixture_cdf, z)
-    sizes = scenarios // count + (np.arange(count) < scenarios % count)
-    return Strata(np.concatenate(([0.0], ndtr(cuts), [1.0])), np.append(0, np.cumsum(sizes)))
+    edges = np.concatenate(([0.0], ndtr(cuts), [1.0]))[:, None]
+    return Strata(np.ones((1, 1)), edges[:-1], np.diff(edges, axis=0))
 
 
 def grid_shares(shift: float) -> FloatArray:
@@ -123,7 +148,7 @@ def _rough_conditional_moments(book: Book) -> tuple[FloatArray, FloatArray]:
     loading = np.rint(np.sqrt(book.correlation) * steps).astype(np.int64)
     cell = point * (steps + 1) + loading
     total = book.loss.sum()
-    obligor_share = np.repeat(book.obligor_loss, np.diff(book.first_claim)) / total
+    obligor_share = book.for_each_claim(book.obligor_loss) / total
     used = np.flatnonzero(np.bincount(cell))
     losses = np.bincount(cell, book.loss / total)[used, None]
     squares = np.bincount(cell, book.loss / total * obligor_share)[used, None]

@@ -1,23 +1,151 @@
-"""Runs a plan's chunks in a thread pool, while the calling thread reports progress."""
+"""A simulation of the portfolio's loss, whole or in parts that other processes can compute."""
 
-from collections import deque
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+import math
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from engines.loss.arguments import whole_number
+from engines.loss.arguments import FloatArray, numbers_between, whole_number
+from engines.loss.contributions import loan_contributions
+from engines.loss.model import LossModel
 from engines.loss.plan import plan_simulation
+from engines.loss.pool import Progress, run_aside, run_in_order
 from engines.loss.portfolio import LossPortfolio
+from engines.loss.replay import attribution_shape, replay_tail
 from engines.loss.sample import LossSample
 from engines.loss.sampling import Sampling, require_enough_scenarios
 from engines.loss.stratified import sort_strata
 
-Outcome = TypeVar("Outcome")
+# Some 10 s of one core.
+MOST_STEPS_PER_PART = 2.5e9
+MOST_PARTS = 64
+SCENARIOS_PER_COPY = 2**18
 
-LONGEST_SILENCE_SECONDS = 0.1
-CHUNKS_QUEUED_PER_THREAD = 4
+
+class Simulation:
+    """A run in two passes over its parts. The arguments are those of `simulate_losses`.
+
+    `draw` each part and `gather` them for the distribution. For ES contributions, then
+    `attribute` each part at the VaR found, and hand those to `contributions`. Each call may be
+    made on another object built from the same arguments, and parts may be computed in any order
+    and on any number of threads: no figure changes by a bit.
+    """
+
+    def __init__(
+        self,
+        portfolio: LossPortfolio,
+        *,
+        scenarios: int,
+        seed: int,
+        sampling: Sampling = "importance",
+        confidence: float = 0.999,
+        model: LossModel | None = None,
+    ) -> None:
+        require_enough_scenarios(scenarios, confidence, sampling)
+        self._portfolio, self._sampling = portfolio, sampling
+        self._seed, self._confidence = whole_number("seed", seed, 0), float(confidence)
+        self._plan = plan_simulation(portfolio, int(scenarios), sampling, self._confidence, model)
+
+    @property
+    def work(self) -> float:
+        """The steps of the first pass, as `expected_work` counts them."""
+        return self._plan.work
+
+    @property
+    def parts(self) -> int:
+        """From 1 to 64. Short of 64, each takes at most some 10 s of one core."""
+        return min(math.ceil(self.work / MOST_STEPS_PER_PART), MOST_PARTS, self._plan.chunks)
+
+    def draw(self, part: int, *, threads: int = 1, progress: Progress | None = None) -> FloatArray:
+        """The losses of a part, in scenario order. Only plain ones are equally likely."""
+        plan, chunks, scenarios = self._plan, self._chunks(part), self._scenarios(part)
+        losses = np.empty(len(scenarios))
+
+        def fill(chunk: int) -> None:
+            start = plan.first_scenario(chunk) - scenarios.start
+            losses[start : start + plan.chunk_size] = plan.simulate_chunk(chunk, self._seed)
+
+        run_in_order([partial(fill, chunk) for chunk in chunks], threads, progress)
+        return losses
+
+    def gather(self, drawn: Sequence[ArrayLike]) -> LossSample:
+        """The distribution, from what `draw` gave for each part, in the order of the parts."""
+        self._require_all_parts("drawn", drawn)
+        plan, strata = self._plan, self._plan.strata
+        starts, losses = strata.starts(plan.scenarios), np.empty(plan.scenarios)
+        for part, given in enumerate(drawn):
+            scenarios, of_part = self._scenarios(part), self._losses(f"drawn[{part}]", part, given)
+            if strata.count == 1:
+                losses[scenarios.start : scenarios.stop] = of_part
+                continue
+            for start in range(0, of_part.size, SCENARIOS_PER_COPY):
+                block = of_part[start : start + SCENARIOS_PER_COPY]
+                number = scenarios.start + start + np.arange(block.size)
+                turn, stratum = np.divmod(number, strata.count)
+                losses[starts[stratum] + turn] = block
+        largest = float(plan.book.obligor_loss.max(initial=0.0))
+        return LossSample(self._sampling, sort_strata(losses, starts, strata.probability, largest))
+
+    def attribute(
+        self,
+        part: int,
+        var: float,
+        drawn_part: ArrayLike,
+        *,
+        threads: int = 1,
+        progress: Progress | None = None,
+    ) -> FloatArray:
+        """What `contributions` needs from a part: 16 bytes a loan and 32 kB a factor.
+
+        Args:
+            var: `sample.tail(confidence).var` of the gathered sample.
+            drawn_part: what `draw` gave for this part.
+        """
+        var = float(numbers_between("var", var, 0, math.inf))
+        losses = self._losses("drawn_part", part, drawn_part)
+        chunks = self._chunks(part)
+        return replay_tail(self._plan, self._seed, chunks, var, losses, threads, progress)
+
+    def contributions(self, sample: LossSample, attributed: Sequence[ArrayLike]) -> FloatArray:
+        """Each loan's mean loss in the tail, (loans,). They add up to `sample.tail(confidence).es`.
+
+        Args:
+            attributed: what `attribute` gave for each part, in the order of the parts.
+        """
+        self._require_all_parts("attributed", attributed)
+        arrays = [np.asarray(given, dtype=np.float64) for given in attributed]
+        if any(array.shape != attribution_shape(self._plan) for array in arrays):
+            raise ValueError("attributed must hold what attribute gave; got another shape")
+        return loan_contributions(
+            self._portfolio, self._plan, sample._drawn, self._confidence, arrays
+        )
+
+    def _chunks(self, part: int) -> range:
+        if whole_number("part", part, 0) >= self.parts:
+            raise ValueError(f"part must be from 0 to {self.parts - 1}; got {part}")
+        chunks = self._plan.chunks
+        return range(chunks * part // self.parts, chunks * (part + 1) // self.parts)
+
+    def _scenarios(self, part: int) -> range:
+        chunks, first_scenario = self._chunks(part), self._plan.first_scenario
+        return range(first_scenario(chunks.start), first_scenario(chunks.stop))
+
+    def _losses(self, name: str, part: int, given: ArrayLike) -> FloatArray:
+        losses, size = np.asarray(given), len(self._scenarios(part))
+        if losses.shape != (size,) or losses.dtype != np.float64 or not losses.min() >= 0:
+            raise ValueError(
+                f"{name} must be the {size:,} losses that draw gave for part {part}; "
+                f"got {losses.dtype} of shape {losses.shape}"
+            )
+        return losses
+
+    def _require_all_parts(self, name: str, arrays: Sequence[ArrayLike]) -> None:
+        if len(arrays) != self.parts:
+            raise ValueError(
+                f"{name} must hold an array for each of the {self.parts} parts; got {len(arrays)}"
+            )
 
 
 def simulate_losses(
@@ -25,53 +153,46 @@ def simulate_losses(
     *,
     scenarios: int,
     seed: int,
-    sampling: Sampling,
+    sampling: Sampling = "importance",
     confidence: float = 0.999,
+    model: LossModel | None = None,
     threads: int = 1,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> LossSample:
-    """Simulate the portfolio's loss. Memory is 8 bytes a scenario, plus some for each loan.
+    """Simulate the portfolio's loss. Memory is 16 bytes a scenario, plus some for each loan.
 
     Args:
         scenarios: at least `minimum_scenarios(confidence, sampling)`.
         seed: 0 or more. The same seed gives the same figures, bit for bit, whatever the threads,
             the order of the rows and the obligors' codes.
-        sampling: "importance" spends about half of the scenarios where the factor makes the tail.
+        sampling: "importance" spends about half of the scenarios where the factors make the tail.
         confidence: the level that importance sampling aims at. The sample serves others too.
+        model: sector factors, Student t or Beta LGD. Without it, one Gaussian factor and fixed LGD.
         progress: called from the calling thread, at least ten times a second, with the fraction
             done. An exception that it raises stops the simulation and propagates.
     """
-    require_enough_scenarios(scenarios, confidence, sampling)
-    seed = whole_number("seed", seed, 0)
     threads = whole_number("threads", threads, 1)
     report = progress or (lambda fraction: None)
+    # Planning and sorting run aside too: on a large run they take a second.
+    simulation = run_aside(
+        lambda: Simulation(
+            portfolio,
+            scenarios=scenarios,
+            seed=seed,
+            sampling=sampling,
+            confidence=confidence,
+            model=model,
+        ),
+        lambda _: report(0.0),
+    )
 
-    def outcome(future: Future[Outcome], fraction: float) -> Outcome:
-        report(fraction)
-        while not wait([future], timeout=LONGEST_SILENCE_SECONDS).done:
-            report(fraction)
-        return future.result()
+    def report_part(part: int, fraction: float) -> None:
+        report(0.99 * (part + fraction) / simulation.parts)
 
-    def fill(chunk: int) -> None:
-        positions, chunk_losses = plan.simulate_chunk(chunk, seed)
-        losses[positions] = chunk_losses
-
-    report(0.0)
-    losses = np.empty(scenarios)
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="loss-simulation")
-    try:
-        # Planning and sorting go to the pool too: on a large run they take a second.
-        plan = outcome(
-            pool.submit(plan_simulation, portfolio, int(scenarios), sampling, confidence), 0.0
-        )
-        queued: deque[Future[None]] = deque()
-        for done in range(plan.chunks):
-            ahead = min(done + CHUNKS_QUEUED_PER_THREAD * threads, plan.chunks)
-            queued.extend([pool.submit(fill, chunk) for chunk in range(done + len(queued), ahead)])
-            outcome(queued.popleft(), done / plan.chunks)
-        sorting = pool.submit(sort_strata, losses, plan.strata, plan.largest_obligor_loss)
-        sample = LossSample(sampling, outcome(sorting, (plan.chunks - 1) / plan.chunks))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    drawn = [
+        simulation.draw(part, threads=threads, progress=partial(report_part, part))
+        for part in range(simulation.parts)
+    ]
+    sample = run_aside(partial(simulation.gather, drawn), lambda _: report_part(len(drawn), 0))
     report(1.0)
     return sample

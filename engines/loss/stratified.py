@@ -14,8 +14,9 @@ import numpy as np
 from numba import njit
 
 from engines.loss.arguments import FloatArray, IntArray
-from engines.loss.sampling import Strata
 
+# Amounts this close, relatively, are equal: in floats, 0.1 + 0.2 exceeds 0.3.
+AMOUNT_TOLERANCE = 1e-11
 # Probabilities this close are equal: in floats, 1 − 0.9999 is less than 10/100,000.
 PROBABILITY_TOLERANCE = 1e-14
 
@@ -82,15 +83,43 @@ class StratifiedLosses:
         noise = (1 - self.probability) * within / self.sizes
         return float((self.probability * (within + between - noise)).sum())
 
+    def standardised_moments(self) -> tuple[float, float] | None:
+        """E[((L − mean)/std)^k] for k of 3 and 4, or None if the loss never varies."""
+        lowest, highest = self.lowest, float(self.highest_by_stratum.max())
+        if highest - lowest <= AMOUNT_TOLERANCE * highest:
+            return None
+        mean = lowest + self.mean_excess(lowest)[0]
+        # In units of the range, a fourth power cannot overflow.
+        sums = _power_sums(self.losses, self.starts, mean, highest - lowest)
+        second, third, fourth = (sums * self.weight).sum(axis=1)
+        return float(third / second**1.5), float(fourth / second**2)
+
+    def tail_weights(self, var: float) -> FloatArray:
+        """Σ weight and Σ weight², (2, 2), over the scenarios beyond `var` and over those at it."""
+        beyond, from_var = (
+            _shares_above(self.losses, self.starts, cut) * self.probability
+            for cut in (just_above(var), just_below(var))
+        )
+        mass = np.array([beyond, from_var - beyond])
+        return np.array([mass.sum(axis=1), (mass * self.weight).sum(axis=1)])
+
+
+def just_above(amount: float) -> float:
+    return amount * (1 + math.copysign(AMOUNT_TOLERANCE, amount))
+
+
+def just_below(amount: float) -> float:
+    return math.nextafter(amount * (1 - math.copysign(AMOUNT_TOLERANCE, amount)), -math.inf)
+
 
 def sort_strata(
-    losses: FloatArray, strata: Strata, largest_obligor_loss: float
+    losses: FloatArray, starts: IntArray, probability: FloatArray, largest_obligor_loss: float
 ) -> StratifiedLosses:
     """Takes over `losses`, which are ordered by stratum, and sorts each stratum in place."""
-    for start, end in pairwise(strata.starts):
+    for start, end in pairwise(starts):
         losses[start:end].sort()
     losses.flags.writeable = False
-    return StratifiedLosses(losses, strata.starts, strata.probability, largest_obligor_loss)
+    return StratifiedLosses(losses, starts, probability, largest_obligor_loss)
 
 
 def _to_bits(loss: float) -> int:
@@ -126,3 +155,16 @@ def _excess_moments(
             squares += (max(value - loss, 0.0) - mean) ** 2
         means[stratum], variances[stratum] = mean, squares / (drawn.size - 1)
     return means, variances
+
+
+@njit(cache=True, nogil=True)
+def _power_sums(losses: FloatArray, starts: IntArray, centre: float, unit: float) -> FloatArray:
+    """Σ ((L − centre)/unit)^k in each stratum for k of 2, 3 and 4, (3, strata)."""
+    sums = np.empty((3, starts.size - 1))
+    for stratum in range(starts.size - 1):
+        second = third = fourth = 0.0
+        for value in losses[starts[stratum] : starts[stratum + 1]]:
+            x = (value - centre) / unit
+            second, third, fourth = second + x * x, third + x * x * x, fourth + x * x * x * x
+        sums[0, stratum], sums[1, stratum], sums[2, stratum] = second, third, fourth
+    return sums

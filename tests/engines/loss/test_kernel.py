@@ -2,10 +2,10 @@
 
 import numpy as np
 from numba import njit
-from scipy.special import ndtr
+from scipy.special import log_ndtr
 from scipy.stats import chisquare, expon
 
-from engines.loss.kernel import is_below_normal_cdf, next_bits, next_exponential
+from engines.loss.kernel import is_below_hazard, next_bits, next_exponential
 
 
 def draw(step, count, dtype):
@@ -31,5 +31,5 @@ def test_exponentials_follow_their_law_into_the_tail():
 
 def test_the_table_approximates_nothing():
     for threshold in np.append(np.linspace(-12, 5, 3001), np.arange(-10, 5)):
-        assert is_below_normal_cdf(ndtr(threshold) * (1 - 1e-10), threshold)
-        assert not is_below_normal_cdf(ndtr(threshold) * (1 + 1e-10), threshold)
+        assert is_below_hazard(-log_ndtr(-threshold) * (1 - 1e-10), threshold)
+        assert not is_below_hazard(-log_ndtr(-threshold) * (1 + 1e-10), threshold)

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 
 from engines.loss import LossSample
-from engines.loss.sampling import Strata
 from engines.loss.stratified import sort_strata
 
 
 def sample_of(*strata, edges=(0.0, 1.0)):
-    layout = Strata(np.array(edges), np.cumsum([0, *map(len, strata)]))
-    return LossSample("plain", sort_strata(np.concatenate(strata).astype(float), layout, 0.0))
+    losses, starts = np.concatenate(strata).astype(float), np.cumsum([0, *map(len, strata)])
+    return LossSample("plain", sort_strata(losses, starts, np.diff(edges), 0.0))
 
 
 @pytest.mark.parametrize(
