@@ -7,7 +7,7 @@ from riskportal.analyses.declaration import Case
 from riskportal.common.problems import Refusal
 from riskportal.intake import Table, read_file
 
-REQUIRED = {"capital": {}, "loss": {"method": "simulation", "sampling": "importance"}}
+REQUIRED = {"capital": {}, "loss": {}}
 
 
 def analyse(model, content, *, options=None, further=None, **parameters):

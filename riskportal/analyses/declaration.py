@@ -1,10 +1,11 @@
 """What it takes to declare an analysis, and the one way to run it."""
 
 import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
@@ -15,6 +16,7 @@ from riskportal.analyses.layout import Chart, Figure, Section, TableLayout
 from riskportal.analyses.parameters import Date, Parameter
 from riskportal.analyses.parsing import parse_parameters
 from riskportal.analyses.result import Findings, Result, Row
+from riskportal.analyses.stages import Progress, Stage, in_turn
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import Table, TableKind
 
@@ -27,11 +29,15 @@ AS_OF = Date(
 
 @dataclass(frozen=True, kw_only=True)
 class Case:
-    """All that a result may depend on. `progress` takes 0 to 1, and raises to stop the work."""
+    """All that a result may depend on. `progress` takes 0 to 1, and raises to stop the work.
+
+    `spread` gives a stage's parts in order, wherever they were computed.
+    """
 
     inputs: Mapping[str, Table]
     parameters: Mapping[str, Any]
-    progress: Callable[[float], None] = lambda done: None
+    progress: Progress = lambda done: None
+    spread: Callable[[Stage], Iterable[np.ndarray]] = in_turn
 
     @property
     def frames(self) -> dict[str, pd.DataFrame]:

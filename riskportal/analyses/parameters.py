@@ -75,7 +75,7 @@ class Flag(Parameter):
         return {"type": "boolean"}
 
     def show(self, value: Any) -> str:
-        return _("Yes") if value else _("No")
+        return formats.yes_or_no(value)
 
 
 def _decimal(given: Any) -> float:

@@ -40,6 +40,20 @@ def short(value: float | None) -> str:
     return number(value, 8).rstrip("0").rstrip(".,")
 
 
+def significant(value: float | None) -> str:
+    """Four significant digits, or the whole number."""
+    if not value or math.isnan(value):
+        return short(value)
+    decimals = max(0, 3 - math.floor(math.log10(abs(value))))
+    return number(value, decimals).rstrip("0").rstrip(".,") if decimals else whole(value)
+
+
+def yes_or_no(value: bool | None) -> str:
+    if value is None:
+        return UNKNOWN
+    return _("Yes") if value else _("No")
+
+
 def basis_points(value: float | None) -> str:
     return _("%(value)s bp") % {"value": number(value)}
 

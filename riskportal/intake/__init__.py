@@ -17,7 +17,13 @@ from riskportal.intake.previews import Preview, PreviewColumn, preview
 from riskportal.intake.reader import read_file, read_records
 from riskportal.intake.reasons import reason, rejected_workbook
 from riskportal.intake.reconciliation import reconcile
-from riskportal.intake.reference import CORRELATIONS, ISSUERS, RATING_PDS, RECOVERY_RATES
+from riskportal.intake.reference import (
+    CORRELATIONS,
+    ISSUERS,
+    RATING_PDS,
+    RECOVERY_RATES,
+    SECTOR_CORRELATIONS,
+)
 from riskportal.intake.selection import EXCLUDED, KEPT
 from riskportal.intake.table import Table
 
@@ -41,6 +47,7 @@ __all__ = [
     "RATING_PDS",
     "RECOVERY_RATES",
     "RISK_FREE_RATES",
+    "SECTOR_CORRELATIONS",
     "SENIORITIES",
     "Field",
     "Preview",

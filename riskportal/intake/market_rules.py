@@ -121,12 +121,13 @@ def price_times_shares(
 def no_diagonal(
     columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
 ) -> None:
-    if not {"issuer", "other", "correlation"} <= set(cleaned):
+    pair = "sector" if "sector" in cleaned else "issuer", "other"
+    if not {*pair, "correlation"} <= set(cleaned):
         return
-    issuer, other = name_codes(*(pd.Series(cleaned[name].values) for name in ("issuer", "other")))
+    issuer, other = name_codes(*(pd.Series(cleaned[name].values) for name in pair))
     correlation = cleaned["correlation"]
     correlation.needless = (issuer == other) & (issuer >= 0)
-    text = _("An issuer’s correlation with itself must be 1, but “%(column)s” has “%(value)s”.")
+    text = _("A name’s correlation with itself must be 1, but “%(column)s” has “%(value)s”.")
     wrong = correlation.needless & (np.abs(correlation.values - 1) > ROUNDING)
     column = columns["correlation"]
     if column.origins is None:

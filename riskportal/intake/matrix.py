@@ -35,9 +35,10 @@ def matrix_source(
     if found is None:
         return None
     sheet, side = found
-    for name in {"issuer", "other", "correlation"} & set(options.constant):
+    first = kind.fields[0].name
+    for name in {first, "other", "correlation"} & set(options.constant):
         raise Refusal(also_constant(kind.field(name), sheet.name(side)))
-    layout = separate(sheet, kind, {"issuer": side})
+    layout = separate(sheet, kind, {first: side})
     data = layout.data
     positions = [
         at
@@ -57,7 +58,7 @@ def matrix_source(
     source = Source(
         {
             name: Column(name, data.name(side), data.columns[side].take(index), values.rows)
-            for name, index in (("issuer", line), ("other", mirror[place]))
+            for name, index in ((first, line), ("other", mirror[place]))
         }
         | {"correlation": values},
         values.rows,
@@ -105,5 +106,5 @@ def _missing_pairs(rows: np.ndarray, first: np.ndarray, second: np.ndarray) -> l
     known[first, second] = known[second, first] = True
     if known.all():
         return []
-    text = _("Some pairs of issuers have no correlation on either side of the diagonal.")
+    text = _("Some pairs have no correlation on either side of the diagonal.")
     return [problem("gaps", text, rows=rows[~known.all(axis=1)])]

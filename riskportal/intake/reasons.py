@@ -26,7 +26,7 @@ REASONS = {
     "spread_and_yield": _("The row has both a spread and a yield"),
     "unknown_value": _("The value is not among those understood"),
     "wrong_cell_count": _("The row does not have one cell for each header"),
-    "wrong_diagonal": _("An issuer’s correlation with itself is not 1"),
+    "wrong_diagonal": _("A name’s correlation with itself is not 1"),
 }
 
 

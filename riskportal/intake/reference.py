@@ -123,3 +123,19 @@ CORRELATIONS = TableKind(
     identity=("issuer", "other", "date"),
     may_be_matrix=True,
 )
+SECTOR_CORRELATIONS = replace(
+    CORRELATIONS,
+    name="sector_correlations",
+    fields=(
+        _as_in_positions("sector", "sector 1, sector a", "Agro", "Agro", "Comercio"),
+        replace(
+            CORRELATIONS.field("other"),
+            label=_("Other sector"),
+            spellings=spellings("other sector, sector 2, sector b, otro, otro sector"),
+            examples=("Comercio", "Servicios", "Servicios"),
+        ),
+        CORRELATIONS.field("correlation"),
+        _SINCE,
+    ),
+    identity=("sector", "other", "date"),
+)

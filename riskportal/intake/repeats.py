@@ -56,8 +56,9 @@ def find_repeats(
 
 
 def _comparable(frame: pd.DataFrame, kind: TableKind) -> pd.DataFrame:
-    names = [name for name in _NAMES if name in frame]
+    first = kind.fields[0].name
+    names = [name for name in ((first, "other") if kind.may_be_matrix else _NAMES) if name in frame]
     codes = dict(zip(names, name_codes(*(frame[name] for name in names)), strict=True))
     if "other" in codes:  # a pair is the same either way round
-        codes["issuer"], codes["other"] = np.sort([codes["issuer"], codes["other"]], axis=0)
+        codes[first], codes["other"] = np.sort([codes[first], codes["other"]], axis=0)
     return frame[[each.name for each in kind.fields if each.name in frame]].assign(**codes)

@@ -88,8 +88,16 @@ def retry_or_give_up(job: Job) -> None:
 
 
 def cancel(job: Job) -> bool:
-    unfinished = Job.objects.filter(pk=job.pk, state__in=UNFINISHED)
-    return bool(unfinished.update(state=State.CANCELLED, finished_at=Now()))
+    cancel_chunks(job)
+    return _cancel(Job.objects.filter(pk=job.pk))
+
+
+def cancel_chunks(job: Job) -> None:
+    _cancel(Job.objects.filter(pk__in=job.chunks.values("job")))
+
+
+def _cancel(jobs: QuerySet[Job]) -> bool:
+    return bool(jobs.filter(state__in=UNFINISHED).update(state=State.CANCELLED, finished_at=Now()))
 
 
 def sweep() -> None:

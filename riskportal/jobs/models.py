@@ -42,3 +42,20 @@ class Job(Owned):
     @property
     def errors(self) -> list[Problem]:
         return [Problem.from_stored(each) for each in self.stored_errors]
+
+
+class Chunk(Owned):
+    """One part of a long job, with a job of its own. Its file goes when the long job ends."""
+
+    parent = models.ForeignKey(Job, models.PROTECT, related_name="chunks")
+    job = models.OneToOneField(Job, models.PROTECT, related_name="+")
+    version = models.CharField(max_length=40)  # parts from two releases must never be mixed
+    stage = models.CharField(max_length=40)
+    part = models.PositiveIntegerField()
+    path = models.CharField(max_length=255, blank=True)
+    sha256 = models.CharField(max_length=64, blank=True)
+
+    class Meta(Owned.Meta):
+        constraints = [
+            models.UniqueConstraint("parent", "version", "stage", "part", name="one_chunk")
+        ]

@@ -74,14 +74,15 @@ def handles(kind: str) -> Callable[[Handler], Handler]:
     return register
 
 
-def work(job_id: uuid.UUID | str) -> None:
+def work(job_id: uuid.UUID | str, handler: Handler | None = None) -> None:
+    """`handler` stands in for the registered one, for a caller that has the work half prepared."""
     job = ledger.claim(job_id)
     if job is None:
         return
     attempt = Attempt(job)
     try:
         with attempt.heartbeat():
-            HANDLERS[job.kind](attempt)
+            (handler or HANDLERS[job.kind])(attempt)
     except LeaseLost:
         logger.info("Job %s was cancelled or taken over in attempt %s", job, job.attempt)
     except Refusal as refusal:

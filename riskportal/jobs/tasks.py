@@ -1,7 +1,7 @@
 from django.conf import settings
 
 from riskportal.celery import app
-from riskportal.jobs import ledger, runner, sqlite_broker
+from riskportal.jobs import chunks, ledger, runner, sqlite_broker
 
 
 @app.task(name="jobs.work")
@@ -12,5 +12,6 @@ def work(job_id: str) -> None:
 @app.task(name="jobs.sweep")
 def sweep() -> None:
     ledger.sweep()
+    chunks.discard_those_of_ended_jobs()
     if not settings.BROKER_URL:
         sqlite_broker.prune()

@@ -215,6 +215,18 @@ class Correlation(Row):
         ]
 
 
+class SectorCorrelation(Row):
+    """The names are in alphabetical order, so that a pair has one key however it was written."""
+
+    sector = models.TextField()
+    other = models.TextField()
+    date = models.DateField(null=True)
+    correlation = models.FloatField()
+
+    class Meta:
+        constraints = _one_current("sector_correlation", "sector", "other", _ANY_DATE)
+
+
 class ExchangeRate(Row):
     date = models.DateField()
     currency = models.TextField()

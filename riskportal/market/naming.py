@@ -10,7 +10,7 @@ from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.market.directory import Directory, split_aliases
 from riskportal.market.loading import Load, found_in
-from riskportal.market.tables import CORRELATIONS, PROFILES
+from riskportal.market.tables import PROFILES
 
 _NAMES_IN_MESSAGE = 50
 
@@ -39,12 +39,13 @@ def with_issuer_ids(load: Load, directory: Directory, warnings: list[Problem]) -
         problems += found_in(frame, same, "same_issuer", text, name, name=name)
     if problems:
         raise Refusal(*problems)
-    return in_order(frame) if table is CORRELATIONS else frame
+    return in_order(frame, table.key_names[0]) if table.kind.may_be_matrix else frame
 
 
-def in_order(pairs: pd.DataFrame) -> pd.DataFrame:
-    one, other = pairs["issuer"], pairs["other"]
-    return pairs.assign(issuer=one.where(one < other, other), other=other.where(one < other, one))
+def in_order(pairs: pd.DataFrame, first: str = "issuer") -> pd.DataFrame:
+    one, other = pairs[first], pairs["other"]
+    lower, higher = one.where(one < other, other), other.where(one < other, one)
+    return pairs.assign(**{first: lower, "other": higher})
 
 
 def named(names: Sequence[str]) -> object:

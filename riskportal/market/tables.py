@@ -178,9 +178,18 @@ CORRELATIONS = Table(
     intake.CORRELATIONS,
     "correlations",
     models.Correlation,
-    _("Correlations"),
+    _("Issuer correlations"),
     _("Correlations that you state for pairs of issuers, from −1 to 1."),
     key=(ISSUER, Column("other", "issuer", _("Other issuer")), SINCE),
+    values=(Column("correlation", "number", _("Correlation")),),
+)
+SECTOR_CORRELATIONS = Table(
+    intake.SECTOR_CORRELATIONS,
+    "sector-correlations",
+    models.SectorCorrelation,
+    _("Sector correlations"),
+    _("How the fortunes of two sectors move together, from −1 to 1, for the loss distribution."),
+    key=(Column("sector", "text", _("Sector")), Column("other", "text", _("Other sector")), SINCE),
     values=(Column("correlation", "number", _("Correlation")),),
 )
 EXCHANGE_RATES = Table(
@@ -198,7 +207,7 @@ TABLES = {
     each.name: each
     for each in (
         *(PROFILES, QUOTES, RECOVERY_RATES, RISK_FREE_RATES),
-        *(RATING_PDS, FIRMS, CORRELATIONS, EXCHANGE_RATES),
+        *(RATING_PDS, FIRMS, CORRELATIONS, SECTOR_CORRELATIONS, EXCHANGE_RATES),
     )
 }
 

@@ -19,7 +19,8 @@ INPUT_NAMES = {
     "issuers": _("Issuers"),
     "recovery_rates": _("Recovery rates"),
     "ratings": _("Rating table"),
-    "correlations": _("Correlations"),
+    "correlations": _("Issuer correlations"),
+    "sector_correlations": _("Sector correlations"),
 }
 
 

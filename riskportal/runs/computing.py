@@ -1,21 +1,29 @@
 """The worker's side of a run."""
 
 from dataclasses import replace
+from functools import partial
 
 from riskportal import storage
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
-from riskportal.jobs import ledger
+from riskportal.jobs import chunks, ledger
+from riskportal.jobs.models import Job
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.runs.models import Run
 from riskportal.runs.services import COMPUTE_JOB, RUN_SUCCEEDED, case_of
 
+CHUNK_JOB = "run.chunk"
+
 
 @handles(COMPUTE_JOB)
 def compute(attempt: Attempt) -> None:
-    run = Run.objects.select_related("snapshot", "institution").get(pk=attempt.job.subject_id)
-    case = replace(case_of(run), progress=lambda done: attempt.progress(0.95 * done))
+    run = _run_of(attempt.job)
+    case = replace(
+        case_of(run),
+        progress=lambda done: attempt.progress(0.95 * done),
+        spread=partial(chunks.spread, attempt.job, CHUNK_JOB),
+    )
     result = run.analysis.run(case)
     run.keep(result)
     if result.workings is not None:
@@ -25,3 +33,17 @@ def compute(attempt: Attempt) -> None:
         run.save(update_fields=["stored_result", "stored_tables", "workings_path", "workings_hash"])
         audit.record(Actor.system(run.institution), Action.RUN_SUCCEEDED, run)
         ledger.record_event(RUN_SUCCEEDED, run)
+        chunks.discard(attempt.job)
+
+
+@handles(CHUNK_JOB)
+def compute_chunk(attempt: Attempt) -> None:
+    def replay(parent: Job, spread: chunks.Spread) -> None:
+        run = _run_of(parent)
+        run.analysis.compute(replace(case_of(run), spread=spread))
+
+    chunks.help_with(attempt, replay)
+
+
+def _run_of(job: Job) -> Run:
+    return Run.objects.select_related("snapshot", "institution").get(pk=job.subject_id)

@@ -4,11 +4,32 @@ from tests.analysing import analyse, refusal, warnings
 from tests.data import MICROFINANCE
 
 BOOK = MICROFINANCE.read_bytes()
+SIMULATION = {"method": "simulation"}
+# Navarrete's book, recomputed by exact convolution: std, VaR at 99% and 99.9%, ES, Basel's cover.
+EXACT_ROWS = [
+    ({"asset_correlation": 0}, 2567.53, 11_981, 15_166, 16_394.68, 0.99496),
+    ({"factor_loading": 0.05}, 2595.21, 12_089, 15_343, 16_602.10, 0.99449),
+    ({"asset_correlation": 0.05}, 3098.60, 14_211, 18_976, 20_897.07, 0.98253),
+    ({}, 3105.89, 14_331, 19_240, 21_226.15, 0.98185),
+]
+
+
+@pytest.mark.parametrize(("given", "std", "var_99", "var", "es", "covered"), EXACT_ROWS, ids=str)
+def test_by_default_the_microfinance_book_is_exact(given, std, var_99, var, es, covered):
+    result = analyse("loss", BOOK, **given)
+    summary = result.summary
+    assert [summary[key] for key in ("var_low", "var", "var_high", "model_var")] == [var] * 4
+    assert result.tables["quantiles"][1]["var"] == var_99
+    assert (summary["std"], summary["es"]) == pytest.approx((std, es), abs=0.005)
+    assert summary["basel_confidence"] == pytest.approx(covered, abs=5e-6)
+    assert summary["basel_gap"] == pytest.approx(var - 12_979.77, abs=0.005)
+    assert (summary["is_exact"], result.parameters["scenarios"]) == (True, None)
 
 
 @pytest.mark.parametrize("sampling", ["plain", "importance"])
-def test_the_microfinance_book_against_its_exact_distribution(sampling):
-    result = analyse("loss", BOOK, sampling=sampling, asset_correlation=0.05, scenarios=2_000_000)
+def test_a_simulation_of_the_microfinance_book_against_its_exact_distribution(sampling):
+    draws = {"method": "simulation", "sampling": sampling, "scenarios": 2_000_000}
+    result = analyse("loss", BOOK, asset_correlation=0.05, **draws)
     summary = result.summary
     assert summary["expected_loss"] == pytest.approx(4580.93, abs=0.005)
     assert summary["var"] == pytest.approx(18_976, rel=0.01)
@@ -21,23 +42,61 @@ def test_the_microfinance_book_against_its_exact_distribution(sampling):
 
 
 @pytest.mark.parametrize(
-    ("given", "exact_var"), [({"factor_loading": 0.05}, 15_343), ({}, 19_240)], ids=str
+    ("given", "var"), [("asset_correlation", 0.14553), ("factor_loading", 0.04062)]
 )
-def test_a_loading_is_squared_and_the_default_is_basels_correlation(given, exact_var):
-    summary = analyse("loss", BOOK, scenarios=2_000_000, **given).summary
-    assert summary["var"] == pytest.approx(exact_var, rel=0.01)
+def test_a_correlation_is_not_taken_for_a_loading(given, var):
+    pool = "exposure,pd,lgd\n" + "1,0.01,1\n" * 50_000
+    summary = analyse("loss", pool, **{given: 0.2}).summary
+    assert summary["var"] / 50_000 == pytest.approx(var, abs=2e-4)
+
+
+def test_es_of_one_bond_that_seldom_defaults():
+    bond = "exposure,pd,lgd\n100,0.005,1\n"
+    exact, drawn = (
+        analyse("loss", bond, asset_correlation=0.2, confidence=0.99, **method).summary
+        for method in ({}, SIMULATION)
+    )
+    assert (exact["var"], exact["es"], drawn["var"]) == (0, pytest.approx(50), 0)
+    assert drawn["es"] == pytest.approx(50, abs=4 * drawn["es_error"])
+
+
+def test_basels_correlation_at_the_median_pd():
+    workings = analyse("loss", BOOK, basel_correlation="median").workings
+    assert workings["correlation"].tolist() == pytest.approx([0.05002] * 50, abs=5e-6)
+
+
+def test_each_band_and_class_takes_the_correlation_of_its_own_median():
+    def correlations(pds, **given):
+        classes = ["corporate"] * 4 + ["other_retail"]
+        rows = "".join(f"1,{pd},1,{name}\n" for pd, name in zip(pds, classes, strict=True))
+        result = analyse("loss", "exposure,pd,lgd,asset_class\n" + rows, **given)
+        return result.workings["correlation"].tolist()
+
+    banded = correlations([0.03, 0.04, 0.09, 0.001, 0.05], basel_correlation="band")
+    assert banded == correlations([0.04, 0.04, 0.04, 0.001, 0.05])
+
+
+def test_a_parameter_that_plays_no_part_is_pointed_out():
+    result = analyse("loss", BOOK, scenarios=500, degrees_of_freedom=4)
+    assert "scenarios and degrees_of_freedom" in warnings(result)["parameter_unused"].message
+
+
+def test_a_small_sample_does_not_judge_basel():
+    draws = {"sampling": "plain", "scenarios": 500, "confidence": 0.95}
+    summary = analyse("loss", BOOK, **SIMULATION, **draws).summary
+    assert (summary["basel_confidence"], "basel_gap" in summary) == (None, False)
 
 
 def test_levels_fill_the_table_of_quantiles():
     rows = analyse("loss", BOOK, asset_correlation=0.05, levels="0.99,0.9").tables["quantiles"]
     assert [row["confidence"] for row in rows] == [0.9, 0.99, 0.999]
-    assert rows[1]["var"] == pytest.approx(14_211, rel=0.02)
+    assert rows[1]["var"] == 14_211
 
 
 def test_threads_change_nothing_and_the_seed_does():
-    one, two = (analyse("loss", BOOK, threads=threads).summary for threads in (1, 2))
+    one, two = (analyse("loss", BOOK, **SIMULATION, threads=threads).summary for threads in (1, 2))
     assert one == two
-    assert analyse("loss", BOOK, seed=2).summary["es"] != one["es"]
+    assert analyse("loss", BOOK, **SIMULATION, seed=2).summary["es"] != one["es"]
 
 
 @pytest.mark.parametrize(("column", "second", "var"), [
@@ -70,11 +129,12 @@ def test_a_class_is_needed_only_for_basels_correlation():
 @pytest.mark.parametrize(
     ("given", "code"),
     [
-        ({"scenarios": 500, "sampling": "plain"}, "too_few_scenarios"),
-        ({"levels": [0.99999]}, "too_few_scenarios"),
+        ({**SIMULATION, "scenarios": 500, "sampling": "plain"}, "too_few_scenarios"),
+        ({**SIMULATION, "levels": [0.99999]}, "too_few_scenarios"),
         ({"asset_correlation": 0.05, "factor_loading": 0.2}, "conflicting_parameters"),
-        ({"method": None}, "missing_parameter"),
-        ({"sampling": None}, "missing_parameter"),
+        ({"dependence": "student_t"}, "needs_simulation"),
+        ({"lgd_model": "beta"}, "needs_simulation"),
+        ({**SIMULATION, "factors": "sectors"}, "missing_column"),
     ],
 )
 def test_refusals(given, code):
@@ -83,5 +143,5 @@ def test_refusals(given, code):
 
 def test_a_job_that_would_take_hours_is_refused_with_a_size_that_fits():
     book = "exposure,pd,lgd\n" + "100,0.3,0.5\n" * 50_000
-    (problem,) = refusal("loss", book, asset_class="qrre", scenarios=20_000_000)
+    (problem,) = refusal("loss", book, asset_class="qrre", **SIMULATION, scenarios=20_000_000)
     assert (problem.code, problem.field) == ("too_much_work", "scenarios")

@@ -14,6 +14,7 @@ ROWS = {
     "recovery_rates": {"issuer": "Acme", "seniority": "subordinated", "recovery": 0.07},
     "ratings": {"rating": "BB", "pd": 0.00001234},
     "correlations": {"issuer": "Acme", "other": "Peru", "correlation": -0.125},
+    "sector_correlations": {"sector": "Agro", "other": "Pesca", "correlation": 0.375},
     "exchange_rates": {**DAY, "currency": "USD", "base": "PEN", "rate": 3.475},
 }
 

@@ -65,7 +65,7 @@ def test_once_prints_the_figures_and_where_the_pdf_and_the_mail_are(tmp_path):
         assert process.wait(300) == 0, process.output
     assert printed(process, "Expected loss") == MICROFINANCE_BOOK.written_figures["expected_loss"]
     assert printed(process, "Capital") == MICROFINANCE_BOOK.written_figures["capital"]
-    assert float(printed(process, "VaR").replace(",", "")) == pytest.approx(EXACT_VAR, rel=0.01)
+    assert float(printed(process, "VaR").replace(",", "")) == EXACT_VAR
 
     pdf, mail = (Path(printed(process, label)).read_bytes() for label in ("PDF", "Mail"))
     assert attached_pdf(email.message_from_bytes(mail, policy=email.policy.default)) == pdf

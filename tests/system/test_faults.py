@@ -1,10 +1,18 @@
 """Accepted work ends exactly once, whatever fails meanwhile."""
 
+import json
+
 import pytest
 
 from tests.data import MICROFINANCE
 from tests.processes import wait_until
-from tests.system.books import ENDLESS_RUN, LONG_RUN, MICROFINANCE_BOOK, write_heavy_book
+from tests.system.books import (
+    ENDLESS_RUN,
+    LONG_RUN,
+    MICROFINANCE_BOOK,
+    SHARED_RUN,
+    write_heavy_book,
+)
 
 pytestmark = pytest.mark.needs_pango
 
@@ -72,3 +80,23 @@ def test_mail_goes_out_during_a_long_run(installation, smtp, tmp_path):
 
     wait_until(lambda: smtp.received(recipient), "the mail")
     assert api.refreshed(run)["status"] == "running"
+
+
+def test_two_workers_share_a_long_run_and_no_figure_changes(production, tmp_path):
+    api, heavy = production.api, write_heavy_book(tmp_path)
+    snapshot = api.upload(api.new_portfolio(), heavy)
+    second = production.start("second", "worker", "compute")
+    try:
+        wait_until(lambda: b"ready" in second.log.read_bytes(), "the second worker")
+        run = api.submit(snapshot, "loss", report=False, **SHARED_RUN)
+        running = "jobs_job WHERE kind = 'run.chunk' AND state = 'running'"
+        wait_until(lambda: production.count(running) >= 2, "two parts at once")
+        shared = api.finished(run)["summary"]
+    finally:
+        production.parts.pop("second").kill()
+    settings = [f"--set={name}={value}" for name, value in (SHARED_RUN | {"threads": 2}).items()]
+    alone = production.command(
+        "analyze", "loss", heavy, "--set=asset_class=corporate", *settings, "--json"
+    )
+    assert shared == json.loads(alone)["summary"]
+    assert production.count("jobs_chunk") == 0

@@ -25,13 +25,16 @@ from riskportal.intake import (
     RATING_PDS,
     RECOVERY_RATES,
     RISK_FREE_RATES,
+    SECTOR_CORRELATIONS,
 )
 
 PRICING_TABLES = {
     kind.name: kind
     for kind in (QUOTES, RISK_FREE_RATES, FIRMS, ISSUERS, RECOVERY_RATES, RATING_PDS)
 }
-ALL_TABLES = {**PRICING_TABLES, **{kind.name: kind for kind in (CORRELATIONS, EXCHANGE_RATES)}}
+ALL_TABLES = PRICING_TABLES | {
+    kind.name: kind for kind in (CORRELATIONS, SECTOR_CORRELATIONS, EXCHANGE_RATES)
+}
 DOLLAR = "USD"
 ALWAYS = -(10**6)  # the day of a row with no effective date
 _TEXTS = {"issuer", "other", "proxy", "label", "aliases", "country", "sector", "group", "rating"}

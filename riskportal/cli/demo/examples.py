@@ -2,6 +2,7 @@
 
 import datetime
 import secrets
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +34,9 @@ MICROFINANCE_FILE = Path(__file__).parents[2] / "examples" / "microfinance_50.cs
 SYNTHETIC_FILE = "cartera_sintetica.csv"
 TREASURY_FILE = "bonos_sinteticos.csv"
 SYNTHETIC = "Datos sintéticos · Synthetic data"
-SIMULATION = {"method": "simulation", "sampling": "importance"}
+SECTORS = {"Comercio": 0.38, "Servicios": 0.27, "Agro": 0.15, "Industria": 0.12, "Transporte": 0.08}
+SECTOR_CORRELATION = 0.6
+REGIONS = {"Costa": 0.55, "Sierra": 0.33, "Selva": 0.12}
 
 # Class: loans, median exposure, median PD, mean LGD.
 SYNTHETIC_CLASSES = {
@@ -115,6 +118,8 @@ def synthetic_book() -> pd.DataFrame:
         parts.append(pd.DataFrame(part))
     book = pd.concat(parts, ignore_index=True)
     book.insert(0, "id", [f"S-{number:05}" for number in range(1, len(book) + 1)])
+    for name, shares in ("sector", SECTORS), ("segment", REGIONS):
+        book[name] = random.choice(list(shares), len(book), p=list(shares.values()))
     return book
 
 
@@ -132,10 +137,15 @@ def fill_the_dashboard(actor: Actor) -> None:
     today = timezone.localdate()
     for table, rows in treasury.market_data(today).items():
         load_table(actor=actor, name=table, source=rows)
+    pairs = [
+        {"sector": one, "other": other, "correlation": SECTOR_CORRELATION}
+        for one, other in combinations(SECTORS, 2)
+    ]
+    load_table(actor=actor, name="sector_correlations", source=pairs)
     content = treasury.positions().to_csv(index=False).encode()
     bonds = _add_book(actor, treasury.NAME, SYNTHETIC, "PEN", TREASURY_FILE, content)
     wanted: list[tuple[Snapshot, dict[str, dict[str, str]]]] = [
-        (loans, {"capital": {}, "loss": SIMULATION}),
+        (loans, {"capital": {}, "loss": {}}),
         (bonds, {"issuer-risk": {"as_of": today.isoformat()}}),
     ]
     for snapshot, models in wanted:

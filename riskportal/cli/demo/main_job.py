@@ -18,7 +18,7 @@ from riskportal.reports.presenting import ResultView
 # The settings under which this book's figures are known exactly.
 RUNS: dict[str, dict[str, Any]] = {
     "capital": {"regime": "basel2", "scaling": 1},
-    "loss": {**examples.SIMULATION, "asset_correlation": 0.05, "scenarios": 2_000_000},
+    "loss": {"asset_correlation": 0.05},
 }
 
 
