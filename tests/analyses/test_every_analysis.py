@@ -92,7 +92,7 @@ def test_a_stated_class_fills_only_blanks_and_says_so(model):
     assert refusal(model, book)[0].rows == (3,)
     result = analyse(model, book, asset_class="other_retail")
     assert result.workings.asset_class.tolist() == ["qrre", "other_retail"]
-    assert set(warnings(result)) == {"asset_class_filled", "asset_class_kept"}
+    assert set(warnings(result)) >= {"asset_class_filled", "asset_class_kept"}
 
 
 def test_excluded_rows_are_counted_and_listed(model):

@@ -34,7 +34,7 @@ def test_concentration_is_of_obligors_not_loans():
     result = analyse("loss", book, asset_class="corporate")
     assert result.summary["herfindahl_index"] == pytest.approx(0.25 + 0.09 + 0.04)
     largest = [(row["obligor"], row["exposure"]) for row in result.tables["largest_obligors"]]
-    assert largest == [("X", 50), ("Y", 30), ("#5", 20)]
+    assert largest == [("X", 50), ("Y", 30), ("5", 20)]
     assert "granularity_rough" in warnings(result)
 
 

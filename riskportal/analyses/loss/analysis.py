@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from engines.loss import LossPortfolio, Simulation
@@ -90,7 +91,8 @@ def compute(case: Case) -> Findings:
 
 def _about(factors: Factors) -> Row:
     count = len(factors.names)
-    mean = breakdown.share(float(factors.correlation.sum()) - count, count * (count - 1))
+    pairs = factors.correlation[np.triu_indices(count, 1)]
+    mean = float(pairs.mean()) if pairs.size else None
     return {"factor_count": count, "mean_factor_correlation": mean}
 
 

@@ -62,7 +62,7 @@ class Exposures:
             return str(names[code])
         loan = np.flatnonzero(codes < 0)[code - len(names)]
         own = self.book.frame["id"].iloc[loan] if "id" in self.book.frame else None
-        return own if isinstance(own, str) else f"#{self.book.rows[loan]}"
+        return own if isinstance(own, str) else str(self.book.rows[loan])
 
     def by_obligor(self, amounts: np.ndarray) -> np.ndarray:
         return np.bincount(self.obligor, amounts)
