@@ -12,10 +12,13 @@ from engines.loss.arguments import FloatArray, IntArray
 from engines.loss.book import Book, reorder_obligors
 from engines.loss.kernel import Layout
 
-# A step is the time that the kernel takes to look at one claim. These cost about so many:
-STEPS_PER_BUCKET = 4
-STEPS_PER_STAIR = 0.4
+# A step is the time that the kernel takes to skip to one obligor. These cost about so many:
+STEPS_PER_BUCKET = 8
+STEPS_PER_DOUBT = 1.2
+STEPS_PER_STAIR = 1
 STEPS_PER_BETA = 14
+SEVERAL_CLAIMS_SLOWDOWN = 2
+SAMPLED_CLAIMS = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +29,12 @@ class Typical:
     factor: FloatArray  # (points, factors) Y
     share: FloatArray  # (points,) adding up to 1
 
-    def highest_pd(self, bound: FloatArray, factor: int) -> float:
-        """The mean conditional PD at a bucket's bounds."""
-        intercept, highest_slope, lowest_slope = bound
+    def pd_range(self, bound: FloatArray, factor: int) -> tuple[float, float]:
+        """The means of the lowest and the highest conditional PD within a bucket's bounds."""
         y = self.factor[:, factor]
-        slope = np.where(y < 0, highest_slope, lowest_slope)
-        return float((self.share * ndtr(intercept * self.scale - slope * y)).sum())
+        lowest = ndtr(bound[1] * self.scale - np.where(y < 0, bound[3], bound[2]) * y)
+        highest = ndtr(bound[0] * self.scale - np.where(y < 0, bound[2], bound[3]) * y)
+        return float((self.share * lowest).sum()), float((self.share * highest).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,23 +53,26 @@ def build_buckets(book: Book, typical: Typical) -> Buckets:
     slope = np.sqrt(correlation / (1 - correlation))
     obligor_bounds = np.array(
         [
-            np.maximum.reduceat(intercept, first_claim[:-1]),
-            np.maximum.reduceat(slope, first_claim[:-1]),
-            np.minimum.reduceat(slope, first_claim[:-1]),
+            extreme.reduceat(column, first_claim[:-1])
+            for column in (intercept, slope)
+            for extreme in (np.maximum, np.minimum)
         ]
     )
-    members, bounds, first_bucket, looked_at = [], [], [0], 0.0
+    members, bounds, first_bucket, steps = [], [], [0], 0.0
     claims_of = np.diff(first_claim)
+    per_doubt = STEPS_PER_DOUBT * (1 if kept.size == claims_of.size else SEVERAL_CLAIMS_SLOWDOWN)
     for factor, obligors in enumerate(by_factor(book, book.factor[kept[first_claim[:-1]]])):
         for bucket, bound in _split(obligors, obligor_bounds, typical, factor):
             members.append(bucket)
             bounds.append(bound)
-            looked_at += claims_of[bucket].sum() * typical.highest_pd(bound, factor)
+            lowest, highest = typical.pd_range(bound, factor)
+            doubts = claims_of[bucket].sum() * (highest - lowest)
+            steps += STEPS_PER_BUCKET + bucket.size * highest + per_doubt * doubts
         first_bucket.append(len(members))
     order = np.concatenate([np.empty(0, dtype=np.int64), *members])
     claims, first_claim = reorder_obligors(first_claim, order)
 
-    stairs, first_stair, climbed = _staircases(book, typical)
+    stairs, first_stair = _staircases(book)
     book_claim = np.append(kept[claims], stairs)
     columns = (
         np.append(intercept[claims], book.default_point[stairs]),
@@ -76,15 +82,16 @@ def build_buckets(book: Book, typical: Typical) -> Buckets:
     layout = Layout(
         claims=np.column_stack(columns),
         beta_lgd=book.beta_lgd[book_claim],
+        obligor_loss=np.add.reduceat(book.loss[kept[claims]], first_claim[:-1]),
         first_claim=first_claim,
         first_obligor=np.cumsum([0, *map(len, members)]),
-        bounds=np.array(bounds).reshape(-1, 3),
+        bounds=np.array(bounds).reshape(-1, 4),
         first_bucket=np.array(first_bucket),
         first_stair=kept.size + first_stair,
     )
-    steps = looked_at + STEPS_PER_BUCKET * len(members) + STEPS_PER_STAIR * climbed
+    steps += STEPS_PER_STAIR * _defaults(book, stairs, typical)
     if book.beta_lgd.size:
-        steps += STEPS_PER_BETA * (looked_at + climbed) * np.mean(book.beta_lgd[:, 0] > 0)
+        steps += STEPS_PER_BETA * _defaults(book, np.flatnonzero(book.beta_lgd[:, 0]), typical)
     return Buckets(layout, book_claim, float(steps))
 
 
@@ -94,16 +101,21 @@ def by_factor(book: Book, factor: IntArray) -> list[IntArray]:
     return np.split(np.argsort(factor, kind="stable"), ends[:-1])
 
 
-def _staircases(book: Book, typical: Typical) -> tuple[IntArray, IntArray, float]:
-    """The claims with R of 1 in order, where each factor's begin, and their mean defaults."""
+def _staircases(book: Book) -> tuple[IntArray, IntArray]:
+    """The claims with R of 1 in order, and where each factor's begin."""
     stairs = np.flatnonzero(book.correlation == 1)
     stairs = stairs[np.lexsort((-book.default_point[stairs], book.factor[stairs]))]
-    first_stair = np.searchsorted(book.factor[stairs], np.arange(book.factors.count + 1))
-    climbed = 0.0
-    for factor, points in enumerate(np.split(book.default_point[stairs], first_stair[1:-1])):
-        defaults = np.searchsorted(-points, -typical.factor[:, factor] / typical.scale)
-        climbed += (typical.share * defaults).sum()
-    return stairs, first_stair, climbed
+    return stairs, np.searchsorted(book.factor[stairs], np.arange(book.factors.count + 1))
+
+
+def _defaults(book: Book, claims: IntArray, typical: Typical) -> float:
+    """Roughly how many of these claims default in a scenario, from a sample of them."""
+    some = claims[:: 1 + claims.size // SAMPLED_CLAIMS]
+    correlation = np.minimum(book.correlation[some], 0.999)
+    systematic = typical.factor.take(book.factor[some], axis=1) * np.sqrt(correlation)
+    threshold = typical.scale[:, None] * book.default_point[some] - systematic
+    defaults = np.einsum("p,pc->", typical.share, ndtr(threshold / np.sqrt(1 - correlation)))
+    return float(defaults) * claims.size / max(some.size, 1)
 
 
 def _split(
@@ -116,13 +128,15 @@ def _split(
         obligors = pending.pop()
         sides = obligor_bounds.take(obligors, axis=1)
         low, high = sides.min(axis=1), sides.max(axis=1)
-        loosest = np.array([high[0], high[1], low[2]])
-        tightest = np.array([low[0], low[1], high[2]])
-        spread = typical.highest_pd(loosest, factor) - typical.highest_pd(tightest, factor)
-        widest = np.argmax(high - low)
+        loosest = np.array([high[0], low[1], high[2], low[3]])
+        tightest = np.array([low[0], high[1], low[2], high[3]])
+        spread = typical.pd_range(loosest, factor)[1] - typical.pd_range(tightest, factor)[1]
+        # An obligor's lowest intercept steers no split: the others decide who is looked at.
+        widest = np.argmax((high - low) * [1, 0, 1, 1])
         upper = sides[widest] > (low[widest] + high[widest]) / 2
-        # Half of the spread is wasted on average, and halving the bucket saves half of that.
-        if obligors.size * spread / 4 > STEPS_PER_BUCKET and upper.any():
+        # All of the spread is doubtful and half of it is wasted. Halving saves half of each.
+        saving = obligors.size * spread * (STEPS_PER_DOUBT + 0.5) / 2
+        if saving > STEPS_PER_BUCKET and upper.any():
             pending += [obligors.compress(upper), obligors.compress(~upper)]
         else:
             buckets.append((obligors, loosest))

@@ -14,7 +14,6 @@ from scipy.special import log_ndtr
 from engines.loss.arguments import FloatArray, IntArray
 
 Unsigned = NDArray[np.uint64]
-State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 
 # The hazard of a threshold, −ln(1 − N(threshold)), lies between HAZARD[cell] and HAZARD[cell + 1].
 # The table only brackets: a draw that falls inside the bracket is settled by N itself.
@@ -28,6 +27,12 @@ LONGEST_SKIP = 2.0**40
 # Indices are unsigned, which spares numba its test for negative ones.
 ZERO, ONE = np.uint64(0), np.uint64(1)
 
+STRIDE = np.uint64(0x9E3779B97F4A7C15)
+HALF_PERIOD = np.uint64(2**63)
+BLOCK = np.uint64(64)
+ROOT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
+LN_2 = math.log(2)
+
 
 class Layout(NamedTuple):
     """The claims with R below 1, by factor, bucket and obligor, and then those with R of 1.
@@ -39,91 +44,75 @@ class Layout(NamedTuple):
 
     claims: FloatArray  # (claims, 3) intercept or default point, slope, loss
     beta_lgd: FloatArray  # (claims, 3 or 0) exposure and the two shapes, or zeros
+    obligor_loss: FloatArray  # (obligors,)
     first_claim: IntArray  # (obligors + 1,)
     first_obligor: IntArray  # (buckets + 1,)
-    bounds: FloatArray  # (buckets, 3) highest intercept, highest slope, lowest slope
+    bounds: FloatArray  # (buckets, 4) highest and lowest intercept, highest and lowest slope
     first_bucket: IntArray  # (factors + 1,)
     first_stair: IntArray  # (factors + 1,)
 
 
-def _ziggurat_widths() -> FloatArray:
-    """256 layers of equal area that cover exp(−x) (Marsaglia and Tsang, 2000)."""
-    tail_start = 7.69711747013105
-    area = (tail_start + 1) * math.exp(-tail_start)
-    widths = [tail_start + 1, tail_start]
-    while len(widths) < 256:
-        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
-    return np.array([*widths, 0.0])
+@njit(nogil=True, error_model="numpy")
+def fill_exponentials(block: FloatArray, state: np.uint64) -> np.uint64:
+    """Fills the block with −ln U, for U from SplitMix64 (Steele and others, 2014). The new state.
+
+    Each number depends on its place alone, and the logarithm is written out to full precision, so
+    the processor makes several at once: four times as fast as a ziggurat.
+    """
+    for k in range(block.size):
+        state += STRIDE
+        bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        bits ^= bits >> np.uint64(31)
+        # 2⁵³·U = 2^power·m with m from √½ to √2, and ln m = 2·atanh((m − 1)/(m + 1)).
+        pattern = np.float64(np.int64(bits >> np.uint64(11)) + 1).view(np.int64)
+        power = (pattern - ROOT_HALF_BITS) >> 52
+        m = np.int64(pattern - (power << 52)).view(np.float64)
+        s = (m - 1) / (m + 1)
+        s2 = s * s
+        s4 = s2 * s2
+        s8 = s4 * s4
+        series = (2 / 9 + s2 * (2 / 11) + s4 * (2 / 13 + s2 * (2 / 15))) + s8 * (
+            2 / 17 + s2 * (2 / 19)
+        )
+        series = (2 + s2 * (2 / 3) + s4 * (2 / 5 + s2 * (2 / 7))) + s8 * series
+        block[k] = (53 - power) * LN_2 - s * series
+    return state
 
 
-LAYER_WIDTH = _ziggurat_widths()
-LAYER_HEIGHT = np.exp(-LAYER_WIDTH)
+@njit(nogil=True, error_model="numpy")
+def draw_lgds(
+    beta_lgd: FloatArray, claims: Unsigned, amounts: FloatArray, block: FloatArray, state: np.uint64
+) -> float:
+    """Draws the amounts of the claims that have a Beta LGD, and returns the total of all.
 
-
-@njit(inline="always")
-def next_bits(state: State) -> tuple[np.uint64, State]:
-    """NumPy's SFC64 generator, bit for bit. Written out, its state stays in registers."""
-    a, b, c, counter = state
-    bits = a + b + counter
-    rotated = (c << np.uint64(24)) | (c >> np.uint64(40))
-    a, b = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3))
-    return bits, (a, b, rotated + bits, counter + ONE)
-
-
-@njit(inline="always")
-def _uniform(bits: np.uint64) -> float:
-    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
-
-
-@njit(inline="always")
-def next_exponential(state: State) -> tuple[float, State]:
-    offset = 0.0
-    while True:
-        bits, state = next_bits(state)
-        layer = bits & np.uint64(255)
-        above = layer + ONE
-        x = _uniform(bits) * LAYER_WIDTH[layer]
-        if x < LAYER_WIDTH[above]:
-            break
-        if layer == 0:
-            offset += LAYER_WIDTH[1]  # The tail of an exponential is an exponential.
-            continue
-        bits, state = next_bits(state)
-        height = LAYER_HEIGHT[layer] + _uniform(bits) * (LAYER_HEIGHT[above] - LAYER_HEIGHT[layer])
-        if height < math.exp(-x):
-            break
-    return offset + x, state
-
-
-@njit(inline="always")
-def _next_gamma(shape: float, state: State) -> tuple[float, State]:
-    """For a shape of 1 or more (Marsaglia and Tsang, 2000)."""
-    d = shape - 1 / 3
-    c = 1 / math.sqrt(9 * d)
-    while True:
-        # An exponential x, kept with probability exp(−(x − 1)²/2), is the size of a normal.
-        x, state = next_exponential(state)
-        spare, state = next_exponential(state)
-        spare -= (x - 1) ** 2 / 2  # If positive, it is an exponential again.
-        bits, state = next_bits(state)
-        root = 1 + c * math.copysign(x, np.int64(bits))
-        if spare > 0 and root > 0:
-            v, squeeze = root**3, 0.0331 * x**4
-            if spare * (1 - squeeze) > squeeze or -spare < x * x / 2 + d * (1 - v + math.log(v)):
-                return d * v, state
-
-
-@njit(error_model="numpy")
-def next_beta(a: float, b: float, state: State) -> tuple[float, State]:
-    """A gamma of shape a below 1 is one of shape a + 1 times exp(−E/a), which can underflow."""
-    odds, exponent = 1.0, 0.0
-    for shape, sign in ((a, 1.0), (b, -1.0)):
-        gamma, state = _next_gamma(shape + (shape < 1), state)
-        odds = gamma / odds
-        if shape < 1:
-            exponential, state = next_exponential(state)
-            exponent += sign * exponential / shape
-    return 1 / (1 + (odds * math.exp(exponent) if exponent else odds)), state
+    A Beta is a ratio of two gammas (Marsaglia and Tsang, 2000). A gamma of shape a below 1 is one
+    of shape a + 1 times exp(−E/a), whose exponent is kept apart because it can underflow.
+    """
+    loss, used = 0.0, block.size
+    for k in range(claims.size):
+        row = claims[k]
+        if amounts[k] > 0 and beta_lgd[row, 0] > 0:
+            odds, exponent, side = 1.0, 0.0, 1
+            while side <= 2:
+                if used + 4 > block.size:
+                    state, used = fill_exponentials(block, state), 0
+                shape = beta_lgd[row, side]
+                d = shape + (shape < 1) - 1 / 3
+                # An exponential x, kept with probability exp(−(x − 1)²/2), is a normal's size.
+                x, sign, boost = block[used], block[used + 1] - LN_2, block[used + 2]
+                spare = block[used + 3] - (x - 1) ** 2 / 2  # If positive, an exponential again
+                used += 4
+                v, squeeze = (1 + math.copysign(x, sign) / math.sqrt(9 * d)) ** 3, 0.0331 * x**4
+                if min(spare, v) > 0 and (
+                    spare * (1 - squeeze) > squeeze
+                    or -spare < x * x / 2 + d * (1 - v + math.log(v))
+                ):
+                    odds, exponent = d * v / odds, -exponent - (shape < 1) * boost / shape
+                    side += 1
+            amounts[k] = beta_lgd[row, 0] / (1 + (odds * math.exp(exponent) if exponent else odds))
+        loss += amounts[k]
+    return loss
 
 
 @njit(inline="always")
@@ -151,82 +140,102 @@ def draw_losses(
     weights: FloatArray,
     totals: FloatArray,
 ) -> FloatArray:
-    """The loss in each scenario, given its S, its row of Y and its three words of SFC64 state.
+    """The loss in each scenario, given its S, its row of Y and the state of its random stream.
 
     If there are `weights`, each claim's loss times the scenario's weight is added to `totals`.
 
     An obligor has one exponential clock, −ln(1 − N(ε)), and its claim defaults when the clock is
     below the hazard of its conditional PD. Give each obligor of a bucket a stretch as long as the
     bucket's highest hazard, and lay them end to end. One exponential then skips to the next
-    obligor that may default, and how far it reaches into that one's stretch is its clock.
+    obligor that may default, and how far it reaches into that one's stretch is its clock. Below
+    the bucket's lowest hazard the default is sure. Only the doubtful rest is tested claim by claim.
 
     The work is done in short passes so that the processor can overlap the reads from memory.
-    That is three times as fast as one loop on a million loans.
     """
-    claims, beta_lgd, first_claim, first_obligor, bounds, first_bucket, first_stair = layout
+    (
+        claims,
+        beta_lgd,
+        obligor_loss,
+        first_claim,
+        first_obligor,
+        bounds,
+        first_bucket,
+        first_stair,
+    ) = layout
     size = len(claims)
-    one_claim_each = first_claim[-1] == first_claim.size - 1
-    obligors, obligor_clocks = np.empty(size, np.uint64), np.empty(size)
-    candidates = obligors if one_claim_each else np.empty(size, np.uint64)
+    one_claim_each = first_claim[-1] == obligor_loss.size
+    must_list = beta_lgd.size > 0 or (weights.size > 0 and not one_claim_each)
+    sure, doubtful = np.empty(size, np.uint64), np.empty(size, np.uint64)
+    listed = doubtful if one_claim_each else np.empty(size, np.uint64)
+    obligor_clocks = np.empty(size)
     clocks = obligor_clocks if one_claim_each else np.empty(size)
     thresholds, amounts = np.empty(size), np.empty(size)
-    losses = np.empty(scale.size)
+    block, losses = np.empty(BLOCK), np.empty(scale.size)
 
     for scenario in range(scale.size):
-        state = (streams[scenario, 0], streams[scenario, 1], streams[scenario, 2], ONE)
-        s, count, loss = scale[scenario], ZERO, 0.0
+        s, state, used = scale[scenario], streams[scenario], BLOCK
+        sures, count, loss = ZERO, ZERO, 0.0
         for f in range(factor.shape[1] if len(bounds) else 0):
-            y, start, found = factor[scenario, f], count, count
+            y, start, doubts = factor[scenario, f], count, count
             for bucket in range(first_bucket[f], first_bucket[f + 1]):
-                slope = bounds[bucket, 1] if y < 0 else bounds[bucket, 2]
-                stretch = HAZARD[_cell(bounds[bucket, 0] * s - slope * y) + ONE]
+                one, other = bounds[bucket, 2] * y, bounds[bucket, 3] * y
+                stretch = HAZARD[_cell(bounds[bucket, 0] * s - min(one, other)) + ONE]
+                lowest = HAZARD[_cell(bounds[bucket, 1] * s - max(one, other))]
                 per_stretch = 1 / stretch
                 obligor = np.uint64(first_obligor[bucket])
                 end = np.uint64(first_obligor[bucket + 1])
                 while True:
-                    exponential, state = next_exponential(state)
-                    reach = min(exponential * per_stretch, LONGEST_SKIP)
-                    skip = np.int64(reach)
-                    obligor += np.uint64(skip)
+                    if used == BLOCK:
+                        state, used = fill_exponentials(block, state), ZERO
+                    reach = min(block[used] * per_stretch, LONGEST_SKIP)
+                    used += ONE
+                    obligor += np.uint64(np.int64(reach))
                     if obligor >= end:
                         break
-                    obligors[found], obligor_clocks[found] = obligor, (reach - skip) * stretch
-                    found += ONE
-                    obligor += ONE
+                    clock = (reach - np.floor(reach)) * stretch
+                    # Writing to both lists costs less than a branch that cannot be predicted.
+                    sure[sures], doubtful[doubts], obligor_clocks[doubts] = obligor, obligor, clock
+                    is_sure = np.uint64(clock < lowest)
+                    sures, doubts, obligor = sures + is_sure, doubts + ONE - is_sure, obligor + ONE
             if one_claim_each:
-                count = found
+                count = doubts
             else:
-                for k in range(start, found):
-                    claim, last = first_claim[obligors[k]], first_claim[obligors[k] + ONE]
+                for k in range(start, doubts):
+                    claim, last = first_claim[doubtful[k]], first_claim[doubtful[k] + ONE]
                     while claim < last:  # A range would be vectorised, which slows so short a loop.
-                        candidates[count], clocks[count] = claim, obligor_clocks[k]
-                        count += ONE
-                        claim += 1
+                        listed[count], clocks[count] = claim, obligor_clocks[k]
+                        count, claim = count + ONE, claim + 1
             for k in range(start, count):
-                thresholds[k] = claims[candidates[k], 0] * s - claims[candidates[k], 1] * y
-                amounts[k] = claims[candidates[k], 2]
+                thresholds[k] = claims[listed[k], 0] * s - claims[listed[k], 1] * y
+                amounts[k] = claims[listed[k], 2]
         for k in range(count):
             amounts[k] *= is_below_hazard(clocks[k], thresholds[k])
             loss += amounts[k]
+        for k in range(sures):
+            loss += obligor_loss[sure[k]]
 
         for f in range(factor.shape[1] if first_stair[0] < size else 0):
             stair, y = np.uint64(first_stair[f]), factor[scenario, f]
             while stair < np.uint64(first_stair[f + 1]) and y < claims[stair, 0] * s:
-                candidates[count], amounts[count] = stair, claims[stair, 2]
+                listed[count], amounts[count] = stair, claims[stair, 2]
                 loss += amounts[count]
-                count += ONE
-                stair += ONE
+                count, stair = count + ONE, stair + ONE
 
+        if must_list:
+            for k in range(sures):
+                claim, last = first_claim[sure[k]], first_claim[sure[k] + ONE]
+                while claim < last:
+                    listed[count], amounts[count] = claim, claims[claim, 2]
+                    count, claim = count + ONE, claim + 1
+            sures = ZERO
         if beta_lgd.size:
-            loss = 0.0
-            for k in range(count):
-                row = candidates[k]
-                if amounts[k] > 0 and beta_lgd[row, 0] > 0:
-                    lgd, state = next_beta(beta_lgd[row, 1], beta_lgd[row, 2], state)
-                    amounts[k] = beta_lgd[row, 0] * lgd
-                loss += amounts[k]
+            far_state = streams[scenario] + HALF_PERIOD
+            loss = draw_lgds(beta_lgd, listed[:count], amounts, block, far_state)
         if weights.size:
+            weight = weights[scenario]
             for k in range(count):
-                totals[candidates[k]] += weights[scenario] * amounts[k]
+                totals[listed[k]] += weight * amounts[k]
+            for k in range(sures):
+                totals[sure[k]] += weight * obligor_loss[sure[k]]
         losses[scenario] = loss
     return losses

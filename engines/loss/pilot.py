@@ -89,7 +89,7 @@ def rough_book(book: Book) -> RoughBook:
         if used.size <= MOST_CELLS:
             break
     share = np.maximum(book.loss / book.loss.sum(), 1e-100)
-    loss = np.bincount(cell, share)[used]
+    loss = np.bincount(cell, share)[used].astype(float)
 
     def mean(values: FloatArray) -> FloatArray:
         return np.bincount(cell, share * values)[used] / loss
@@ -122,10 +122,10 @@ def find_tail(book: Book, confidence: float) -> Pilot:
         shifts = (downhill * (picked * downhill).sum(axis=1, keepdims=True))[
             resample(np.ones(GRADIENTS), SHIFTS)
         ]
-    mass = sum(
-        share * _tail_mass(mean, std, weight, min(times * beyond, 0.9)) for times, share in LEVELS
-    )
-    return Pilot(normals, mass / np.sum(mass), downhill, single)
+    mass = np.zeros(weight.size)
+    for times, share in LEVELS:
+        mass += share * _tail_mass(mean, std, weight, min(times * beyond, 0.9))
+    return Pilot(normals, mass / mass.sum(), downhill, single)
 
 
 def resample(mass: FloatArray, count: int) -> IntArray:

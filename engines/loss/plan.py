@@ -26,8 +26,8 @@ from engines.loss.sampling import (
     stratify_line,
 )
 
-# A step is the time that the kernel takes to look at one claim. These cost about so many:
-STEPS_PER_SCENARIO = 12  # Seeding it, and storing and sorting its loss
+# A step is the time that the kernel takes to skip to one obligor. These cost about so many:
+STEPS_PER_SCENARIO = 16  # Seeding it, and storing and sorting its loss
 STEPS_PER_NORMAL = 4
 STEPS_PER_AXIS = 8
 STEPS_PER_SCALE = 20
@@ -70,7 +70,7 @@ class Plan:
         size = self.first_scenario(chunk + 1) - first
         bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(chunk,)))
         normals = self.strata.draw_normals(first, size, np.random.Generator(bits))
-        return normals, bits.random_raw((size, 3))
+        return normals, bits.random_raw(size)
 
     def simulate_chunk(self, chunk: int, seed: int) -> FloatArray:
         normals, streams = self.draw_inputs(chunk, seed)
@@ -113,7 +113,7 @@ def expected_work(
     confidence: float = 0.999,
     model: LossModel | None = None,
 ) -> float:
-    """Roughly how many steps `simulate_losses` takes. A step is the time to look at one loan."""
+    """Roughly how many steps `simulate_losses` takes. A step is the time to find one default."""
     scenarios = whole_number("scenarios", scenarios, 1)
     sampling, confidence = known_sampling(sampling), confidence_level(confidence)
     return plan_simulation(portfolio, scenarios, sampling, confidence, model).work

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from engines.loss import LossPortfolio, expected_loss, expected_work, simulate_losses
+from engines.loss.buckets import STEPS_PER_DOUBT
 from engines.loss.plan import Plan
 
 both_samplings = pytest.mark.parametrize("sampling", ["plain", "importance"])
@@ -127,6 +128,7 @@ def test_work_follows_the_defaults():
     small = LossPortfolio(np.ones(pd.size), pd, 0.15)
     large = LossPortfolio(np.ones(10 * pd.size), np.tile(pd / 10, 10), 0.15)
     defaults = pd.sum() * 10_000
-    for portfolio in (small, large):
-        assert defaults < expected_work(portfolio, 10_000, "plain") < 1.5 * defaults
+    work = expected_work(small, 10_000, "plain")
+    assert defaults < work < (1 + STEPS_PER_DOUBT) * defaults  # Less than testing each default
+    assert expected_work(large, 10_000, "plain") == pytest.approx(work, rel=0.1)
     assert expected_work(small, 10_000, "importance") > 3 * defaults
