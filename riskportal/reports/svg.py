@@ -43,7 +43,8 @@ def draw(chart: Chart) -> bytes:
         tick = formats.short_percent if chart.y_unit == "share" else formats.short
         axes.yaxis.set_major_formatter(lambda value, _: tick(value))
         if len(chart.series) > 1 or chart.markers:
-            figure.legend(*_legend(axes), loc="outside upper center", ncols=3)
+            columns = 4 if len(chart.series) == 4 and chart.kind == "curves" else 3
+            figure.legend(*_legend(axes), loc="outside upper center", ncols=columns)
         picture = io.BytesIO()
         figure.savefig(picture, format="svg", metadata={"Date": None})
     return picture.getvalue().replace(b"DejaVu Sans", b"Inter")
@@ -90,7 +91,12 @@ def _curves(axes: Axes, chart: Chart) -> None:
     for label, x, height in chart.points:
         axes.plot(x, height, "o", color=MARKER_COLOURS[1], markersize=3.5)
         axes.annotate(
-            _shortened(label, 24), (x, height), (4, 3), textcoords="offset points", fontsize=6.5
+            _shortened(label, 24),
+            (x, height),
+            (4, 4),
+            textcoords="offset points",
+            fontsize=6.5,
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5},
         )
     if chart.kind == "tail":
         axes.set_yscale("log")

@@ -17,6 +17,8 @@ from riskportal.analyses.loss.gap import gap_to, stressed_losses
 from riskportal.analyses.result import Findings, Row
 from riskportal.intake import CORRELATIONS, SECTOR_CORRELATIONS
 
+MOST_FACTORS_LISTED = 11
+
 
 class Prepared(NamedTuple):
     exposures: Exposures
@@ -64,7 +66,8 @@ def compute(case: Case) -> Findings:
     tables["quantiles"] = list(tails.values())
     tables |= contribution_tables(exposures, {"exposure": book.exposure, **amounts})
     if factors:
-        summary |= _about(factors)
+        figures, tables["factor_correlations"] = _about(factors)
+        summary |= figures
     steps = {
         "issuer": exposures.issuers,
         "segment": book.frame.get("segment"),
@@ -89,11 +92,18 @@ def compute(case: Case) -> Findings:
     )
 
 
-def _about(factors: Factors) -> Row:
-    count = len(factors.names)
-    pairs = factors.correlation[np.triu_indices(count, 1)]
-    mean = float(pairs.mean()) if pairs.size else None
-    return {"factor_count": count, "mean_factor_correlation": mean}
+def _about(factors: Factors) -> tuple[Row, list[Row]]:
+    """Figures, and the pairs as they were used, unless they are too many to read."""
+    names = factors.names
+    ends = np.triu_indices(len(names), 1)
+    values = factors.correlation[ends]
+    mean = float(values.mean()) if values.size else None
+    pairs = [
+        {"factor": names[one], "other": names[other], "correlation": float(value)}
+        for one, other, value in zip(*ends, values, strict=True)
+        if len(names) <= MOST_FACTORS_LISTED
+    ]
+    return {"factor_count": len(names), "mean_factor_correlation": mean}, pairs
 
 
 LOAN_WORKINGS = {

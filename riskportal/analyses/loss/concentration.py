@@ -130,5 +130,5 @@ def contribution_tables(
     return tables
 
 
-def _top(values: np.ndarray, most: int) -> np.ndarray:
-    return pd.Series(values).nlargest(most).index.to_numpy()
+def _top(values: np.ndarray, most: int) -> list[int]:
+    return pd.Series(values).nlargest(most).index.tolist()

@@ -62,7 +62,7 @@ def factors_of(exposures: Exposures, parameters: Mapping[str, Any]) -> Factors:
             "The column %(name)s has %(found)s values, and the model takes up to %(most)s. Group "
             "them into fewer sectors."
         )
-        limits = {"name": field, "found": len(names), "most": MOST_FACTORS}
+        limits: dict[str, Any] = {"name": field, "found": len(names), "most": MOST_FACTORS}
         raise Refusal(problem("too_many_factors", text, field=field, **limits))
     used, codes = np.unique(_one_for_each_obligor(exposures, codes, field), return_inverse=True)
     names = [names[code] for code in used]
@@ -128,7 +128,7 @@ def _fill_gaps(
     one, other = np.nonzero(np.triu(gaps))
     # Names with most gaps first: a misspelt one lacks all of its pairs.
     worst = np.argsort(-(gaps.sum(axis=0)[one] + gaps.sum(axis=0)[other]), kind="stable")[0]
-    values = {
+    values: dict[str, Any] = {
         "pairs": one.size,
         "example": partial(formats.listing, [names[one[worst]], names[other[worst]]]),
         "table": table,

@@ -106,6 +106,15 @@ def _by(key: str, title: StrOrPromise, name: Figure) -> TableLayout:
 QUANTILES = TableLayout("quantiles", _("Loss by confidence level"), TAIL_FIGURES)
 TABLES = (
     QUANTILES,
+    TableLayout(
+        "factor_correlations",
+        _("Correlations between factors"),
+        (
+            Figure("factor", _("Factor"), formats.text),
+            Figure("other", _("Other factor"), formats.text),
+            Figure("correlation", _("Correlation"), formats.percent),
+        ),
+    ),
     *breakdown.layouts(ES_CONTRIBUTION),
     _by("by_segment", _("By segment"), SEGMENT),
     _by("by_sector", _("By sector"), SECTOR),

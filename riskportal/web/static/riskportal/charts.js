@@ -44,12 +44,13 @@ const pointLabels = {
     const { ctx, chartArea } = drawn;
     ctx.save();
     ctx.font = `11px ${Chart.defaults.font.family}`;
-    ctx.fillStyle = "#1f2933";
+    Object.assign(ctx, { fillStyle: "#1f2933", strokeStyle: "white", lineWidth: 4, lineJoin: "round" });
     drawn.data.datasets.forEach(({ isPoint, label }, index) => {
       if (!isPoint) return;
       const [{ x, y }] = drawn.getDatasetMeta(index).data;
       const fits = x + 7 + ctx.measureText(label).width < chartArea.right;
       ctx.textAlign = fits ? "left" : "right";
+      ctx.strokeText(label, x + (fits ? 7 : -7), y - 6);
       ctx.fillText(label, x + (fits ? 7 : -7), y - 6);
     });
     ctx.restore();
