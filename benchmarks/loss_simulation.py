@@ -1,8 +1,16 @@
-"""The loss simulation beside chunked NumPy. Run: python -m benchmarks.loss_simulation
+"""The loss simulation beside chunked NumPy and creditriskengine.
 
-The contenders take turns and each keeps its best time, so a busy machine moves the ratios little.
+Run: python -m benchmarks.loss_simulation [--creditriskengine PYTHON]
+
+creditriskengine needs pandas below 3, so it runs in an environment of its own. Name that one's
+Python with the option or with CREDITRISKENGINE_PYTHON. The contenders take turns and each keeps its
+best time, so a busy machine moves the ratios little.
 """
 
+import argparse
+import json
+import os
+import subprocess
 import time
 from collections.abc import Callable
 from functools import partial
@@ -11,7 +19,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
-from engines.loss import LossPortfolio, TailRisk, expected_work, simulate_losses
+from engines.loss import LossModel, LossPortfolio, Simulation, TailRisk, simulate_losses
 
 OBLIGORS = 10_000
 SCENARIOS = 100_000
@@ -20,6 +28,24 @@ ROUNDS = 5
 NUMPY_CHUNK = 100
 # NumPy's time is linear in the scenarios, so each round runs a share of them.
 NUMPY_SCENARIOS = SCENARIOS // ROUNDS
+WANTED_ERROR = 0.005
+FEWEST_SCENARIOS = 10_000  # The engine refuses fewer at this confidence.
+SEEDS = 100
+# It holds loans × scenarios in memory several times over, so it too runs in chunks.
+CREDITRISKENGINE = """
+import json, sys, time
+import numpy as np
+from creditriskengine.portfolio.copula import credit_var, simulate_single_factor
+
+loss, pd, correlation, chunks, chunk, confidence = map(np.array, json.load(sys.stdin))
+start = time.perf_counter()
+losses = [
+    simulate_single_factor(pd, np.ones(pd.size), loss, float(correlation), int(chunk), seed)
+    for seed in range(chunks)
+]
+var = credit_var(np.concatenate(losses), confidence)
+print(json.dumps([time.perf_counter() - start, var]))
+"""
 
 
 def book(obligors: int, pd_scale: float = 1.0) -> LossPortfolio:
@@ -64,13 +90,25 @@ def best_seconds(contenders: dict[str, Callable[[], object]]) -> dict[str, float
     return best
 
 
-def var_noise(portfolio: LossPortfolio, sampling: Literal["plain", "importance"]) -> float:
-    """VaR's relative standard error in SCENARIOS scenarios, from the width of its intervals."""
-    tails = [engine_tail(portfolio, sampling, seed=seed, threads=2) for seed in range(ROUNDS)]
-    return float(np.mean([(tail.var_high - tail.var_low) / tail.var for tail in tails])) / 3.92
+def creditriskengine_run(python: str, portfolio: LossPortfolio) -> tuple[float, float]:
+    """Its seconds for NUMPY_SCENARIOS, without starting and importing, and its VaR."""
+    loans = (portfolio.loss_given_default, portfolio.pd, portfolio.correlation[0])
+    chunks = [NUMPY_SCENARIOS // NUMPY_CHUNK, NUMPY_CHUNK]
+    given = json.dumps([*(column.tolist() for column in loans), *chunks, CONFIDENCE])
+    return tuple(
+        json.loads(subprocess.check_output([python, "-c", CREDITRISKENGINE], input=given.encode()))
+    )
 
 
-def main() -> None:
+def var_noise(
+    portfolio: LossPortfolio, sampling: Literal["plain", "importance"], scenarios: int
+) -> float:
+    """VaR's relative standard error, from its spread between seeds."""
+    var = [engine_tail(portfolio, sampling, scenarios, 2, seed).var for seed in range(SEEDS)]
+    return float(np.std(var, ddof=1) / np.mean(var))
+
+
+def compare(rival: str | None) -> None:
     portfolio, sparse = book(OBLIGORS), book(10 * OBLIGORS, pd_scale=0.1)
     seconds = best_seconds(
         {
@@ -78,23 +116,94 @@ def main() -> None:
             "plain, one thread": partial(engine_tail, portfolio),
             "plain, two threads": partial(engine_tail, portfolio, threads=2),
             "importance, one thread": partial(engine_tail, portfolio, "importance"),
+            "fewest": partial(engine_tail, portfolio, "importance", FEWEST_SCENARIOS),
             "sparse": partial(engine_tail, sparse),
         }
     )
     seconds["NumPy"] *= SCENARIOS / NUMPY_SCENARIOS
-    sparse_seconds, plain_seconds = seconds.pop("sparse"), seconds["plain, one thread"]
+    sparse_seconds, fewest_seconds = seconds.pop("sparse"), seconds.pop("fewest")
+    var = {"the engine": engine_tail(portfolio, "importance").var, "NumPy": numpy_var(portfolio)}
+    if rival:
+        taken, var["creditriskengine"] = min(
+            creditriskengine_run(rival, portfolio) for _ in range(ROUNDS)
+        )
+        seconds["creditriskengine"] = taken * SCENARIOS / NUMPY_SCENARIOS
 
     print(f"{OBLIGORS:,} obligors, {SCENARIOS:,} scenarios, VaR at {CONFIDENCE:.1%}")
     for name, taken in seconds.items():
         print(f"  {name:<24}{taken:8.3f} s{seconds['NumPy'] / taken:8.1f} × NumPy's speed")
-    print(f"10 × the loans at a tenth of the PD: {sparse_seconds / plain_seconds:.2f} × the time")
-    steps = expected_work(portfolio, SCENARIOS, "plain")
-    print(f"Steps a second on one thread: {steps / plain_seconds:.1e}")
+    if not rival:
+        print("  creditriskengine was not run: see --help")
+    found = ", ".join(f"{name} {amount:,.0f}" for name, amount in var.items())
+    print(f"VaR: {found} (the others from {NUMPY_SCENARIOS:,} scenarios)")
+    ratio = sparse_seconds / seconds["plain, one thread"]
+    print(f"10 × the loans at a tenth of the PD: {ratio:.2f} × the time")
 
-    plain, importance = var_noise(portfolio, "plain"), var_noise(portfolio, "importance")
-    gain = (plain / importance) ** 2 * seconds["NumPy"] / seconds["importance, one thread"]
-    print(f"Standard error of VaR: plain {plain:.2%}, importance {importance:.3%}")
-    print(f"For the same error, importance sampling has {gain:,.0f} × NumPy's speed")
+    # NumPy's estimator is plain sampling, so its error is that of the engine's plain runs.
+    plain = var_noise(portfolio, "plain", SCENARIOS)
+    importance = var_noise(portfolio, "importance", FEWEST_SCENARIOS)
+    numpy_seconds = seconds["NumPy"] * (plain / WANTED_ERROR) ** 2
+    engine_seconds = fewest_seconds * max(1, (importance / WANTED_ERROR) ** 2)
+    print(
+        f"Standard error of VaR over {SEEDS} seeds: {plain:.2%} from {SCENARIOS:,} plain "
+        f"scenarios, {importance:.2%} from {FEWEST_SCENARIOS:,} with importance sampling"
+    )
+    print(
+        f"Time to {WANTED_ERROR:.1%} or better: NumPy {numpy_seconds:.0f} s (scaled), the engine "
+        f"{engine_seconds:.3f} s, {numpy_seconds / engine_seconds:,.0f} times shorter"
+    )
+
+
+def models() -> dict[str, tuple[LossPortfolio, LossModel | None]]:
+    def sectors(loans: int, count: int, between: float) -> LossModel:
+        matrix = between + (1 - between) * np.eye(count)
+        return LossModel(factor=np.arange(loans) % count, factor_correlation=matrix)
+
+    loans, bonds = book(OBLIGORS), book(300)
+    exposure = loans.loss_given_default / 0.45
+    return {
+        "one factor": (loans, None),
+        "10 sectors at 0.5": (loans, sectors(OBLIGORS, 10, 0.5)),
+        "10 independent sectors": (loans, sectors(OBLIGORS, 10, 0)),
+        "Student t, 4 degrees": (loans, LossModel(degrees_of_freedom=4)),
+        "Beta LGD": (loans, LossModel(exposure=exposure, lgd_std=0.25)),
+        "300 issuers at 0.3": (
+            LossPortfolio(bonds.loss_given_default, bonds.pd, 1),
+            sectors(300, 300, 0.3),
+        ),
+    }
+
+
+def time_models() -> None:
+    """The last column is the ratio of the variances of ES, plain over importance."""
+    print(f"{SCENARIOS:,} scenarios with importance sampling, CPU seconds of one run")
+    print(f"  {'':24}{'plan':>7}{'draw':>7}{'second pass':>13}{'steps/s':>9}{'gain':>7}")
+    for name, (portfolio, model) in models().items():
+        options = {"scenarios": SCENARIOS, "seed": 1, "model": model}
+        plain = simulate_losses(portfolio, sampling="plain", **options).tail(CONFIDENCE)
+        clock = [time.process_time()]
+        simulation = Simulation(portfolio, **options)
+        clock.append(time.process_time())
+        drawn = [simulation.draw(part) for part in range(simulation.parts)]
+        sample = simulation.gather(drawn)
+        tail = sample.tail(CONFIDENCE)
+        clock.append(time.process_time())
+        attributed = [simulation.attribute(k, tail.var, losses) for k, losses in enumerate(drawn)]
+        simulation.contributions(sample, attributed)
+        plan, draw, second = np.diff([*clock, time.process_time()])
+        print(
+            f"  {name:<24}{plan:7.2f}{draw:7.2f}{second:13.2f}{simulation.work / draw:9.1e}"
+            f"{(plain.es_error / tail.es_error) ** 2:7,.0f}"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--creditriskengine", metavar="PYTHON", default=os.environ.get("CREDITRISKENGINE_PYTHON")
+    )
+    compare(parser.parse_args().creditriskengine)
+    time_models()
 
 
 if __name__ == "__main__":

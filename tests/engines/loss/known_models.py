@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import beta
 
-from engines.loss import LossPortfolio
-from engines.loss.model import LossModel
-from engines.loss.simulation import Simulation
+from engines.loss import LossModel, LossPortfolio, Simulation
 from tests.engines.loss.oracles import exact_sectors
 
 

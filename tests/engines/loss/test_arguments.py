@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from engines.loss import LossPortfolio, expected_work, minimum_scenarios, simulate_losses
+from engines.loss import LossModel, LossPortfolio, expected_work, minimum_scenarios, simulate_losses
 
 LOANS = {"loss_given_default": [1, 2], "pd": [0.1, 0.2], "correlation": 0.1}
 OPTIONS = {"scenarios": 10_000, "seed": 1, "sampling": "plain"}
@@ -19,6 +19,21 @@ BAD_OPTIONS = {
     "sampling": ["sobol", None],
     "confidence": [0, 1, 99.9, np.nan, "0.99"],
     "threads": [0, 1.5],
+}
+MODEL = {
+    "factor": [0, 2],
+    "factor_correlation": np.eye(3),
+    "degrees_of_freedom": 4,
+    "exposure": [2, 10],
+    "lgd_std": 0.2,
+}
+IMPOSSIBLE = [[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]]
+BAD_MODELS = {
+    "factor": [[0, 3], [0, -1], [0.0, 1.0], [0], [[0, 1]], None],
+    "factor_correlation": [IMPOSSIBLE, np.tri(3), np.eye(3) / 2, np.eye(3, 4), np.eye(3) * np.nan],
+    "degrees_of_freedom": [0, 0.5, np.nan, np.inf, "4", [4, 5]],
+    "exposure": [[2], 2, [2, -1], [2, np.nan]],
+    "lgd_std": [-0.1, np.nan, 0.45, [0.5, 0.1], [0.1], 25],
 }
 
 
@@ -36,6 +51,30 @@ def test_bad_loans_are_refused(name, value):
 def test_bad_options_are_refused(name, value):
     with pytest.raises(ValueError, match=f"^{name} must"):
         simulate_losses(LossPortfolio(**LOANS), **OPTIONS | {name: value})
+
+
+@pytest.mark.parametrize(("name", "value"), cases(BAD_MODELS))
+def test_bad_models_are_refused(name, value):
+    with pytest.raises(ValueError, match=f"^{name} .*must"):
+        simulate_losses(LossPortfolio(**LOANS), model=LossModel(**MODEL | {name: value}), **OPTIONS)
+
+
+def test_an_obligor_in_two_sectors_is_refused():
+    with pytest.raises(ValueError, match="obligor; got 0 at index 0 and 2 at index 1"):
+        expected_work(LossPortfolio(**LOANS, obligor=[7, 7]), 10_000, model=LossModel(**MODEL))
+
+
+@pytest.mark.parametrize("loss", [0, 10, 11])
+def test_an_lgd_at_its_limit_must_be_fixed(loss):
+    portfolio = LossPortfolio([1, loss], 0.1, 0.1)
+    assert expected_work(portfolio, 10_000, model=LossModel(exposure=[2, 10], lgd_std=[0.1, 0])) > 0
+    with pytest.raises(ValueError, match=r"^lgd_std must be 0 .* at index 1"):
+        expected_work(portfolio, 10_000, model=LossModel(exposure=[2, 10], lgd_std=0.1))
+
+
+def test_lgd_std_needs_the_exposure():
+    with pytest.raises(ValueError, match="lgd_std must come with exposure"):
+        LossModel(lgd_std=0.1)
 
 
 def test_work_of_an_unknown_sampling_is_refused():

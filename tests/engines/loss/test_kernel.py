@@ -5,10 +5,8 @@ import pytest
 from scipy.special import log_ndtr
 from scipy.stats import beta, chisquare, expon
 
-from engines.loss import LossPortfolio
+from engines.loss import LossModel, LossPortfolio, Simulation
 from engines.loss.kernel import fill_exponentials, is_below_hazard
-from engines.loss.model import LossModel
-from engines.loss.simulation import Simulation
 
 
 def exponentials(count, state):

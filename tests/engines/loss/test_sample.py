@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.stats import kurtosis, skew
 
 from engines.loss import LossSample
 from engines.loss.stratified import sort_strata
@@ -42,6 +43,19 @@ def test_plain_moments_are_the_usual_ones():
     assert sample.mean == pytest.approx(losses.mean())
     assert sample.std == pytest.approx(losses.std(ddof=1))
     assert sample.mean_error == pytest.approx(losses.std(ddof=1) / np.sqrt(500))
+
+
+@pytest.mark.parametrize("unit", [1e-90, 1, 1e90])
+def test_shape_counts_strata_by_their_probability(unit):
+    sample = sample_of([10 * unit, 30 * unit], [0, 0, 4 * unit], edges=(0, 0.25, 1))
+    equally_likely = [10, 30, 0, 0, 0, 0, 4, 4]
+    assert sample.skewness == pytest.approx(skew(equally_likely))
+    assert sample.excess_kurtosis == pytest.approx(kurtosis(equally_likely))
+
+
+@pytest.mark.parametrize("losses", [[0, 0], [0.3, 0.1 + 0.2]])
+def test_a_loss_that_never_varies_has_no_shape(losses):
+    assert (sample_of(losses).skewness, sample_of(losses).excess_kurtosis) == (None, None)
 
 
 def test_strata_count_by_their_probability():
