@@ -22,6 +22,8 @@ FEWEST_INTERPOLATED = 200
 FEWEST_KNOTS, KNOTS_PER_SWING, MOST_KNOTS = 12, 6.0, 600
 # Obligors steeper than the rest are summed at every node, if they are this few.
 FEW_STEEP = 50
+# So are the debts of obligors with several R, whose cumulants have corners where two PDs cross.
+FEW_WITH_CORNERS = 5000
 PDS_PER_TASK = 1_000_000
 POWERS = np.arange(1, kernel.TERMS + 1)
 
@@ -48,10 +50,11 @@ class Cumulants:
     def drift(self, series: FloatArray) -> float:
         """By about how much the interpolation may move a loss, given the cumulants there."""
         unit = self.obligors.largest_of_octave
-        dropped = np.abs(self.chebyshev[:, :2, -2:]).sum(axis=2)
-        doubt = dropped[:, 1] @ unit**2
+        mean, spread = np.abs(self.chebyshev[:, 0]), np.abs(self.chebyshev[:, 1])
+        # The mean's terms fall fast. The variance's may not, if it has corners.
+        doubt = spread[:, -(self.knots.size // 4) :].sum(axis=1) @ unit**2
         variance = max(float((series[:, 1].T @ unit**2).min()), doubt)
-        return float(dropped[:, 0] @ unit + (doubt and 3 * doubt / math.sqrt(variance)))
+        return float(mean[:, -2:].sum(axis=1) @ unit + (doubt and 3 * doubt / math.sqrt(variance)))
 
     def to_knots(self, z: FloatArray, weights: FloatArray) -> FloatArray:
         """Weights at the knots that do to a smooth function what `weights` do at `z`."""
@@ -60,8 +63,11 @@ class Cumulants:
 
     def share(self, chosen: IntArray, z: FloatArray, weights: FloatArray, into: FloatArray) -> None:
         octave, unit = self.obligors.octave, self.obligors.largest_of_octave
-        weights = np.ascontiguousarray(weights)
-        kernel.share_series(self.debts, chosen, octave, unit, z, self.most_debts, weights, into)
+        for lanes in _in_lanes(z):
+            some, padded = z[lanes], np.zeros((unit.size, kernel.TERMS, kernel.LANES))
+            padded[:, :, : some.size] = weights[:, :, lanes]
+            flat = padded.reshape(unit.size, -1)
+            kernel.share_series(self.debts, chosen, octave, unit, some, self.most_debts, flat, into)
 
     def _polynomials(self, z: FloatArray) -> FloatArray:
         return np.cos(np.arange(self.knots.size)[:, None] * np.arccos(z / self.reach))
@@ -73,6 +79,9 @@ def tabulate(obligors: Obligors, workers: Workers, progress_share: float) -> Cum
     slope = np.maximum.reduceat(obligors.slope, obligors.first_debt[:-1])
     needed = np.where(slope > 0, FEWEST_KNOTS + np.ceil(KNOTS_PER_SWING * reach * slope), 1)
     is_gentle = needed <= MOST_KNOTS
+    has_corners = slope > np.minimum.reduceat(obligors.slope, obligors.first_debt[:-1])
+    if np.diff(obligors.first_debt)[has_corners].sum() <= FEW_WITH_CORNERS:
+        is_gentle &= ~has_corners
     if is_gentle.sum() < FEWEST_INTERPOLATED or not slope.any():
         is_gentle[:] = False
     else:
@@ -137,8 +146,16 @@ def _debts(obligors: Obligors) -> kernel.Debts:
 
 def _series(obligors: Obligors, chosen: IntArray, z: FloatArray, most: int) -> FloatArray:
     unit = obligors.largest_of_octave
-    table = kernel.add_series(_debts(obligors), chosen, obligors.octave, unit, z, most)
-    return table / POWERS[:, None]
+    parts = [
+        kernel.add_series(_debts(obligors), chosen, obligors.octave, unit, z[lanes], most)
+        for lanes in _in_lanes(z)
+    ]
+    table = np.concatenate([part.reshape(unit.size, kernel.TERMS, -1) for part in parts], axis=2)
+    return table[:, :, : z.size] / POWERS[:, None]
+
+
+def _in_lanes(z: FloatArray) -> list[slice]:
+    return [slice(at, at + kernel.LANES) for at in range(0, z.size, kernel.LANES)]
 
 
 def _to_chebyshev(values: FloatArray) -> FloatArray:

@@ -12,7 +12,7 @@ from engines.loss.analytic.cumulants import tabulate
 from engines.loss.analytic.exact import ExactLaw, find_lattice, in_lockstep, on_lattice
 from engines.loss.analytic.law import Law
 from engines.loss.analytic.obligors import Obligors, common_unit, gather
-from engines.loss.analytic.smooth import SmoothLaw
+from engines.loss.analytic.smooth import blurred
 from engines.loss.analytic.workers import start_workers
 from engines.loss.arguments import FloatArray, confidence_level, numbers_between, whole_number
 from engines.loss.portfolio import LossPortfolio, expected_loss
@@ -85,18 +85,15 @@ class LossDistribution:
     def contributions(self, confidence: float) -> FloatArray:
         """Each loan's mean loss in the worst 1 − confidence of years, in the order of the rows.
 
-        They add up to ES. Years whose loss equals VaR count in part, all alike. What rounding and
-        the integration leave between their sum and ES, less than `es_error` or 10⁻⁹ of ES, is
-        spread in proportion.
+        They add up to ES. Years whose loss equals VaR count in part, all alike. They are computed
+        apart from ES, and then scaled to it: by under 10⁻⁹ in an exact book, and otherwise by
+        about `es_error`/ES at most. Years within VaR's bracket cannot be ranked, so an amount of
+        the order of its width may go to the wrong loans.
         """
         level, obligors = _level(confidence), self._obligors
         with start_workers(self._threads, None) as workers:
             shares = (self._law.tail_shares(level, workers) / (1 - level)).clip(0, 1)
-        missing = self._law.tail(level).es - (shares * obligors.loss).sum()
-        # Scaling the room that is left keeps every share from 0 to 1.
-        room = shares * (1 - shares) if missing > 0 else shares
-        if (total_room := (room * obligors.loss).sum()) > 0:
-            shares = shares + room * min(missing / total_room, 1)
+        shares = _rescaled(shares, obligors.loss, self._law.tail(level).es)
         amounts = self._portfolio.loss_given_default
         contributions = np.where(self._portfolio.pd == 1, amounts, 0.0)
         contributions[obligors.rows] = amounts[obligors.rows] * shares[obligors.debt_of_row]
@@ -121,7 +118,7 @@ def loss_distribution(
     Args:
         confidence: the highest level that accuracy is aimed at. The result serves others too.
         threads: never change a figure.
-        progress: called from the calling thread, at least ten times a second, with the fraction
+        progress: called from the calling thread, several times a second, with the fraction
             done. An exception that it raises stops the work and propagates.
     """
     confidence, threads = _level(confidence), whole_number("threads", threads, 1)
@@ -136,7 +133,7 @@ def loss_distribution(
             if lattice := find_lattice(obligors, unit):
                 law = on_lattice(cumulants, lattice, workers)
             else:
-                law = SmoothLaw(cumulants, unit, confidence, workers)
+                law = blurred(cumulants, unit, confidence, workers)
         workers.done = 1.0
         workers.report()
 
@@ -155,6 +152,20 @@ def loss_distribution(
         _portfolio=portfolio,
         _threads=threads,
     )
+
+
+def _rescaled(shares: FloatArray, losses: FloatArray, total: float) -> FloatArray:
+    """The shares in proportion, but none above 1, so that Σ shares × losses is the total."""
+    is_free = np.ones(shares.size, bool)
+    while True:
+        free = (shares * losses)[is_free].sum()
+        if free == 0:
+            return shares
+        factor = max(total - losses[~is_free].sum(), 0) / free
+        shares = np.where(is_free, shares * factor, 1.0)
+        if shares.max() <= 1:
+            return shares
+        shares, is_free = shares.clip(0, 1), shares < 1
 
 
 def _level(confidence: float) -> float:

@@ -18,8 +18,7 @@ from engines.loss.arguments import FloatArray, IntArray
 from engines.loss.sample import TailRisk
 
 # Limits on the cells, and on debts × cells with and without a factor to integrate over.
-MOST_CELLS, MOST_WORK, MOST_WORK_INDEPENDENT = 2**21, 2e7, 1e9
-MOST_ENUMERATED = 16
+MOST_CELLS, MOST_WORK, MOST_WORK_INDEPENDENT = 2**21, 1.5e7, 1e9
 CDF_TOLERANCE, LEAST_TOLERANCE = 1e-8, 1e-11
 NEGLIGIBLE = 1e-15
 SAME_AMOUNT = 1e-13
@@ -81,16 +80,14 @@ class Lattice:
 
 def find_lattice(obligors: Obligors, unit: Unit | None) -> Lattice | None:
     """The smaller of the common unit's lattice and that of all sets of debts, if affordable."""
-    sets = 2**obligors.debts if obligors.debts <= MOST_ENUMERATED else math.inf
+    most_work = MOST_WORK if obligors.slope.any() else MOST_WORK_INDEPENDENT
+    most_cells, sets = min(MOST_CELLS, most_work / obligors.debts), 2 ** min(obligors.debts, 60)
     if unit is not None:
         cells = np.rint(obligors.loss / unit.money)
-        count = int(cells.sum()) + 1
-        most_work = MOST_WORK if obligors.slope.any() else MOST_WORK_INDEPENDENT
-        if count <= min(sets, MOST_CELLS, most_work / obligors.debts):
-            return Lattice(
-                cells, unit.times(np.arange(count, dtype=float)), np.arange(count), unit.money
-            )
-    if sets == math.inf:
+        if (count := int(cells.sum()) + 1) <= min(sets, most_cells):
+            multiples = np.arange(count)
+            return Lattice(cells, unit.times(multiples.astype(float)), multiples, unit.money)
+    if sets > most_cells:
         return None
     sums = np.zeros(1)
     for loss in obligors.loss:

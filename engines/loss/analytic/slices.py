@@ -41,7 +41,7 @@ class Slice:
     """Sizes are in units of the largest obligor. The chance of no loss is kept apart."""
 
     spectrum: Spectrum
-    frequencies: int
+    phi: ComplexArray  # Of the years with some loss
     no_loss: float
     resolution: float  # s
     blur: float  # s, or 0 where φ died out
@@ -50,18 +50,36 @@ class Slice:
     step: float
     curves: FloatArray  # [curve, point], at start + step·point
 
+    def at(self, loss: float) -> FloatArray:
+        """The first four curves at a point of the slice, summed afresh and not interpolated."""
+        period, mass = self.spectrum.period, self.spectrum.panel.mass - self.no_loss
+        omega, here, at_start = self._waves(loss)
+        step, left = (here - at_start) * self.phi / (1j * omega), 1 - (loss - self.start) / period
+        level = (at_start * self.phi / (1j * omega)).real.sum()
+        stop_loss = period * left * (mass * left / 2 - level) + (step / (1j * omega)).real.sum()
+        density, decline = (here * self.phi).real.sum(), (1j * omega * here * self.phi).real.sum()
+        return np.array(
+            [stop_loss, mass * left + step.real.sum(), mass / period + density, decline]
+        )
+
     def share(self, loss: float) -> tuple[FloatArray, FloatArray, FloatArray]:
         """For `add_shares`, with the years in which the blurred loss exceeds `loss`."""
-        period, z = self.spectrum.period, self.spectrum.panel.z
-        if loss <= self.start:
+        z, left = self.spectrum.panel.z, 1 - (loss - self.start) / self.spectrum.period
+        if left >= 1:
             return z, *self.spectrum.share(1.0, np.zeros(0, complex))
-        omega = 2 * math.pi / period * np.arange(1, self.frequencies + 1)
-        test = (np.exp(-1j * omega * loss) - np.exp(-1j * omega * self.start)) / (1j * omega)
-        test *= 2 / period * np.exp(-((omega * self.blur) ** 2) / 2)
-        return z, *self.spectrum.share(1 - (loss - self.start) / period, test)
+        omega, here, at_start = self._waves(loss)
+        return z, *self.spectrum.share(left, (here - at_start) / (1j * omega))
+
+    def _waves(self, loss: float) -> tuple[FloatArray, ComplexArray, ComplexArray]:
+        """The frequencies, and what turns φ into the density at `loss` and at the start."""
+        omega = 2 * math.pi / self.spectrum.period * np.arange(1, self.phi.size + 1, dtype=float)
+        height = 2 / self.spectrum.period * np.exp(-((omega * self.blur) ** 2) / 2)
+        return omega, height * np.exp(-1j * omega * loss), height * np.exp(-1j * omega * self.start)
 
 
-def solve(cumulants: Cumulants, confidence: float, panel: Panel, may_refuse: bool) -> Slice | None:
+def solve(
+    cumulants: Cumulants, confidence: float, panel: Panel, may_refuse: bool, effort: float = 1.0
+) -> Slice | None:
     obligors, series, mass = cumulants.obligors, cumulants.at(panel.z), panel.mass
     rare = min(1 - confidence, 1e-3)
     minor = panel.low >= BEST_YEARS or mass < 1e-4 * rare * min(panel.width, 1)
@@ -78,7 +96,7 @@ def solve(cumulants: Cumulants, confidence: float, panel: Panel, may_refuse: boo
     tolerance = max(CDF_TOLERANCE * mass, floor) if may_refuse else math.inf
 
     spectrum = Spectrum(cumulants, panel, series, period, NEGLIGIBLE)
-    phi = spectrum.compute(int(min(most, MOST_FREQUENCIES)), work, tolerance)
+    phi = spectrum.compute(int(min(most, MOST_FREQUENCIES)), effort * work, tolerance)
     if phi is None:
         return None
     no_loss = np.zeros(2)
@@ -135,4 +153,5 @@ def _invert(spectrum: Spectrum, phi: ComplexArray, no_loss: FloatArray, start: f
     curves[FACTOR_ERROR] += FADED * spectrum.panel.mass
     step = period / points
     blur = 0.0 if faded else resolution
-    return Slice(spectrum, count, no_loss[0], resolution, blur, drift, first * step, step, curves)
+    kept = phi[0, :count].copy()
+    return Slice(spectrum, kept, no_loss[0], resolution, blur, drift, first * step, step, curves)

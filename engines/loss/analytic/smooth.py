@@ -1,6 +1,8 @@
 """Books with too many possible losses to list: the sum of the panels' slices, with its error."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +18,7 @@ from engines.loss.analytic.slices import (
     DENSITY,
     FACTOR_ERROR,
     STOP_LOSS,
+    Slice,
     solve,
 )
 from engines.loss.analytic.workers import Workers
@@ -24,19 +27,20 @@ from engines.loss.sample import TailRisk
 
 PROBES, ROUNDS = 32, 11
 CELLS_AT_A_TIME = 100_000
-# A density has a mode worth the name if φ died out in this share of the years.
-SMOOTH_YEARS = 0.9
+RARELY = 0.01
+# If VaR's bracket is wider than this share of it, the slices to blame get more work, once.
+BRACKET_AIM, MOST_EFFORT = 0.002, 16
+MOST_REFINED, LEAST_BLAME = 12, 0.02
 
 
 class SmoothLaw:
     """Private methods take sizes in units of the largest obligor, public ones money."""
 
     def __init__(
-        self, cumulants: Cumulants, unit: Unit | None, confidence: float, workers: Workers
+        self, cumulants: Cumulants, slices: list[Slice], unit: Unit | None, confidence: float
     ) -> None:
         obligors = cumulants.obligors
-        slices = integrate(cumulants, partial(solve, cumulants, confidence), workers)
-        self._cumulants, self._slices, self._unit = cumulants, slices, unit
+        self._cumulants, self._unit = cumulants, unit
         self._scale, self._total = obligors.scale, float(obligors.size.sum())
         self._mean = float((obligors.pd * obligors.size).sum())
         self._start, self._step, self._blur, self._resolution, self._drift, no_loss = np.array(
@@ -46,6 +50,8 @@ class SmoothLaw:
         self._offset = np.cumsum(self._points) - self._points
         self._end = self._start + self._step * (self._points - 1)
         self._curves = np.concatenate([s.curves for s in slices], axis=1)
+        views = np.split(self._curves, self._offset[1:], axis=1)
+        self.slices = [replace(s, curves=view) for s, view in zip(slices, views, strict=True)]
         self._some_loss = 1 - float(no_loss.sum())
         self._least = float(obligors.size.min())
 
@@ -54,23 +60,32 @@ class SmoothLaw:
             [central_moments(obligors, s.series, s.panel.weight, self._mean) for s in spectra], 0
         )
         self.cdf_error = float(self._curves[FACTOR_ERROR, self._offset].sum())
-        at = np.array([self._quantile(1 - confidence)])
+        at = np.array([max(self._quantile(1 - confidence), 0)])
         near = np.abs(self._read(DENSITY, at)[0]) + 1e-300
         self.loss_unit = float(np.average(self._resolution, weights=near)) * self._scale
+        # Each slice's part in the doubt about VaR
+        self.blur_errors = self._read(BLUR_ERROR, at)[0]
 
     def mode(self) -> float | None:
-        mass = self._curves[BEYOND, self._offset]
         if self._some_loss <= 0.5:
             return 0.0
-        if mass[self._blur == 0].sum() < SMOOTH_YEARS:
-            return None
-        peaks = [s.start + s.step * s.curves[DENSITY].argmax() for s in self._slices]
+        peaks = [s.start + s.step * s.curves[DENSITY].argmax() for s in self.slices]
         probes = np.unique([*peaks, *np.linspace(min(peaks), max(peaks), 200)])
         probes = np.concatenate(([self._start.min()], probes, [self._end.max()]))
         for _ in range(ROUNDS // 2):
             best = int(self._read(DENSITY, probes[1:-1]).sum(axis=1).argmax())
-            probes = np.linspace(probes[best], probes[best + 2], PROBES + 1)
-        return self._in_money(float(probes[PROBES // 2]), np.rint)
+            ends, places = probes[best : best + 3], np.linspace(0, 2, PROBES + 1)
+            probes = np.interp(places, range(3), ends)
+        peak = probes[PROBES // 2 : PROBES // 2 + 1]
+        density, no_loss = self._read(DENSITY, peak)[0], 1 - self._some_loss
+        blur = density @ self._blur / density.sum()
+        # A peak no wider than the blur is a few likely losses, and not a density.
+        around = self._read(DENSITY, peak + blur * np.array([-3, -2, 2, 3])).sum(axis=1)
+        if around.min() > 0.8 * density.sum() and no_loss < RARELY:
+            return self._in_money(float(peak[0]), np.rint)
+        highest = np.maximum.reduceat(self._curves[DENSITY], self._offset)
+        likeliest = math.sqrt(2 * math.pi) * highest @ self._resolution
+        return 0.0 if no_loss > likeliest else None
 
     def exceedance(self, losses: FloatArray) -> FloatArray:
         amounts = losses.ravel().clip(-self._scale, 2 * self._total * self._scale)
@@ -91,19 +106,16 @@ class SmoothLaw:
             high = 0.0 if self._some_loss + self.cdf_error < rare else self._bound(rare, 0.0, 1)
             es = self._mean * self._scale / rare
             return TailRisk(confidence, 0.0, 0.0, self._in_money(high, np.floor), es, 0.0)
-        cut = self._quantile(rare)
-        at = np.array([cut])
-        density = self._read(DENSITY, at)[0]
+        cut, (stop_loss, beyond, density, decline) = self._cut(rare)
         low, high = self._bound(rare, cut, -1), self._bound(rare, cut, 1)
         # E[L | blurred L = cut], by Tweedie's formula: an atom comes back to its own place.
-        pull = self._read(DECLINE, at)[0] @ self._blur**2 / max(density.sum(), 1e-300)
-        var = min(max(cut - pull, low), high)
+        var = cut - decline @ self._blur**2 / max(density.sum(), 1e-300)
         # The mean of the true loss over the years in which the blurred one exceeds the cut.
-        es = cut + (self._read(STOP_LOSS, at).sum() - density @ self._blur**2) / rare
+        es = cut + (stop_loss.sum() - density @ self._blur**2) / rare
         spans = (self._end - np.maximum(cut, self._start)).clip(0)
         error = (
             np.abs(density) @ self._resolution**2
-            + self._read(BEYOND, at)[0] @ self._drift
+            + beyond @ self._drift
             + self._factor_error_beyond(cut, spans)
         ) / rare
         var_low, var_high = self._in_money(low, np.ceil), self._in_money(high, np.floor)
@@ -114,9 +126,9 @@ class SmoothLaw:
     def tail_shares(self, confidence: float, workers: Workers) -> FloatArray:
         if self._some_loss <= 1 - confidence + TIE:
             return self._cumulants.obligors.pd
-        cut = self._quantile(1 - confidence)
-        reached = self._read(BEYOND, np.array([cut]))[0] > 1e-10 * (1 - confidence)
-        slices = [piece for piece, counts in zip(self._slices, reached, strict=True) if counts]
+        cut, curves = self._cut(1 - confidence)
+        reached = (curves[BEYOND] > 1e-10 * (1 - confidence)) & (cut < self._end)
+        slices = [self.slices[at] for at in np.flatnonzero(reached)]
         return add_shares(self._cumulants, lambda piece: piece.share(cut), slices, workers)
 
     def _read(self, curve: int, sizes: FloatArray) -> FloatArray:
@@ -142,6 +154,23 @@ class SmoothLaw:
             return self._read(BEYOND, sizes).sum(axis=1) <= rare + TIE
 
         return _narrow(reached, float(self._start.min()), float(self._end.max()))
+
+    def _cut(self, rare: float) -> tuple[float, FloatArray]:
+        """The blurred loss's quantile, and [curve, slice] there, free of interpolation."""
+
+        def curves_at(size: float) -> FloatArray:
+            curves = np.array([self._read(curve, np.array([size]))[0] for curve in range(4)])
+            for at in np.flatnonzero((self._start < size) & (size < self._end)):
+                curves[:, at] = self.slices[at].at(size)
+            return curves
+
+        cut = self._quantile(rare)
+        _, beyond, density, _ = (curves := curves_at(cut)).sum(axis=1)
+        # Inside a likely loss, a hair's error in the cut is much probability: Newton's step.
+        if 1e-9 * rare < abs(beyond - rare) < density * self.loss_unit / self._scale:
+            cut += (beyond - rare) / density
+            curves = curves_at(cut)
+        return cut, curves
 
     def _bound(self, rare: float, cut: float, side: int) -> float:
         """A size near the cut that is surely above the quantile (side 1), or surely below (−1)."""
@@ -170,6 +199,27 @@ class SmoothLaw:
         if self._unit is None:
             return float(amount)
         return float(self._unit.times(to_whole(np.round(amount / self._unit.money, 4))))
+
+
+def blurred(
+    cumulants: Cumulants, unit: Unit | None, confidence: float, workers: Workers
+) -> SmoothLaw:
+    slices = integrate(cumulants, partial(solve, cumulants, confidence), workers)
+    law = SmoothLaw(cumulants, slices, unit, confidence)
+    risk = law.tail(confidence)
+    if risk.var_high - risk.var_low <= BRACKET_AIM * risk.var or risk.var == 0:
+        return law
+    # Too much effort costs little, where too little would be wasted.
+    effort = min(2 * (risk.var_high - risk.var_low) / (BRACKET_AIM * risk.var), MOST_EFFORT)
+    slices, blame = law.slices, law.blur_errors
+    worst = [i for i in np.argsort(-blame)[:MOST_REFINED] if blame[i] > LEAST_BLAME * blame.sum()]
+
+    def refine(at: int) -> Slice | None:
+        return solve(cumulants, confidence, slices[at].spectrum.panel, False, effort)
+
+    for at, finer in zip(worst, workers.each(refine, worst), strict=True):
+        slices[at] = finer or slices[at]
+    return SmoothLaw(cumulants, slices, unit, confidence)
 
 
 def _narrow(holds: Callable[[FloatArray], FloatArray], fails_at: float, holds_at: float) -> float:

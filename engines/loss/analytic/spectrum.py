@@ -20,9 +20,9 @@ from engines.loss.arguments import FloatArray
 ComplexArray = NDArray[np.complex128]
 
 FIRST_BAND = 32
-# The series converges for frequency × size up to π. Up to SAFE it errs by about 10⁻⁸ at most. Up to
+# The series converges for frequency × size up to π. Up to SAFE it errs by about 10⁻⁶ at most. Up to
 # DAMPED it errs as little in φ, if the obligors in it have the variance of CROWD defaults.
-SAFE, DAMPED, CROWD = 0.5, 2.0, 40
+SAFE, DAMPED, CROWD = 0.75, 2.0, 10
 FEWEST_IN_SERIES = 100
 WORK_OF_FREQUENCY = 400
 
@@ -44,7 +44,8 @@ class Spectrum:
 
         None as soon as the two rules' CDFs may differ by more than `tolerance`.
         """
-        ranking, found, error = self._ranking(), [], 0.0
+        ranking, error = self._ranking(), 0.0
+        found: list[ComplexArray] = []
         for first, count, _, product in self._bands(most):
             mixed = np.zeros((2, 2, count))
             left = allowance - WORK_OF_FREQUENCY * count if found else math.inf
