@@ -15,8 +15,9 @@ from engines.loss.kernel import Layout
 # A step is the time that the kernel takes to skip to one obligor. These cost about so many:
 STEPS_PER_BUCKET = 8
 STEPS_PER_DOUBT = 1.2
-STEPS_PER_STAIR = 1
-STEPS_PER_BETA = 14
+STEPS_PER_STAIR = 0.5
+STEPS_PER_BETA = 10
+STEPS_BEFORE_BETAS = 50  # Once in a scenario that has any
 SEVERAL_CLAIMS_SLOWDOWN = 2
 SAMPLED_CLAIMS = 512
 
@@ -91,7 +92,8 @@ def build_buckets(book: Book, typical: Typical) -> Buckets:
     )
     steps += STEPS_PER_STAIR * _defaults(book, stairs, typical)
     if book.beta_lgd.size:
-        steps += STEPS_PER_BETA * _defaults(book, np.flatnonzero(book.beta_lgd[:, 0]), typical)
+        betas = _defaults(book, np.flatnonzero(book.beta_lgd[:, 0]), typical)
+        steps += STEPS_PER_BETA * betas + STEPS_BEFORE_BETAS * min(betas, 1)
     return Buckets(layout, book_claim, float(steps))
 
 

@@ -14,6 +14,7 @@ from scipy.special import log_ndtr
 from engines.loss.arguments import FloatArray, IntArray
 
 Unsigned = NDArray[np.uint64]
+Workspace = tuple[FloatArray, FloatArray, FloatArray, FloatArray, Unsigned, Unsigned]
 
 # The hazard of a threshold, −ln(1 − N(threshold)), lies between HAZARD[cell] and HAZARD[cell + 1].
 # The table only brackets: a draw that falls inside the bracket is settled by N itself.
@@ -30,6 +31,8 @@ ZERO, ONE = np.uint64(0), np.uint64(1)
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 HALF_PERIOD = np.uint64(2**63)
 BLOCK = np.uint64(64)
+LANES = np.uint64(8)
+LGDS_AT_ONCE = 256
 ROOT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
 LN_2 = math.log(2)
 
@@ -52,67 +55,96 @@ class Layout(NamedTuple):
     first_stair: IntArray  # (factors + 1,)
 
 
-@njit(nogil=True, error_model="numpy")
-def fill_exponentials(block: FloatArray, state: np.uint64) -> np.uint64:
-    """Fills the block with −ln U, for U from SplitMix64 (Steele and others, 2014). The new state.
+@njit(inline="always")
+def _log(x: float, halvings: int) -> float:
+    """ln(x/2^halvings) to full precision, written out so that loops over it can be vectorised."""
+    # x = 2^power·m with m from √½ to √2, and ln m = 2·atanh((m − 1)/(m + 1)).
+    pattern = np.float64(x).view(np.int64)
+    power = (pattern - ROOT_HALF_BITS) >> 52
+    m = np.int64(pattern - (power << 52)).view(np.float64)
+    s = (m - 1) / (m + 1)
+    s2 = s * s
+    s4 = s2 * s2
+    s8 = s4 * s4
+    late = 2 / 9 + s2 * (2 / 11) + s4 * (2 / 13 + s2 * (2 / 15)) + s8 * (2 / 17 + s2 * (2 / 19))
+    series = 2 + s2 * (2 / 3) + s4 * (2 / 5 + s2 * (2 / 7)) + s8 * late
+    return (power - halvings) * LN_2 + s * series
 
-    Each number depends on its place alone, and the logarithm is written out to full precision, so
-    the processor makes several at once: four times as fast as a ziggurat.
+
+@njit(nogil=True, error_model="numpy")
+def fill_exponentials(block: FloatArray, count: np.uint64, state: np.uint64) -> np.uint64:
+    """Writes −ln U for `count` uniforms of SplitMix64 (Steele and others, 2014). The new state.
+
+    Each number depends on its place alone, so the processor makes several at once: four times as
+    fast as a ziggurat.
     """
-    for k in range(block.size):
+    for k in range(count):
         state += STRIDE
         bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
         bits ^= bits >> np.uint64(31)
-        # 2⁵³·U = 2^power·m with m from √½ to √2, and ln m = 2·atanh((m − 1)/(m + 1)).
-        pattern = np.float64(np.int64(bits >> np.uint64(11)) + 1).view(np.int64)
-        power = (pattern - ROOT_HALF_BITS) >> 52
-        m = np.int64(pattern - (power << 52)).view(np.float64)
-        s = (m - 1) / (m + 1)
-        s2 = s * s
-        s4 = s2 * s2
-        s8 = s4 * s4
-        series = (2 / 9 + s2 * (2 / 11) + s4 * (2 / 13 + s2 * (2 / 15))) + s8 * (
-            2 / 17 + s2 * (2 / 19)
-        )
-        series = (2 + s2 * (2 / 3) + s4 * (2 / 5 + s2 * (2 / 7))) + s8 * series
-        block[k] = (53 - power) * LN_2 - s * series
+        block[k] = -_log(np.float64(np.int64(bits >> np.uint64(11)) + 1), 53)
     return state
 
 
 @njit(nogil=True, error_model="numpy")
-def draw_lgds(
-    beta_lgd: FloatArray, claims: Unsigned, amounts: FloatArray, block: FloatArray, state: np.uint64
-) -> float:
-    """Draws the amounts of the claims that have a Beta LGD, and returns the total of all.
+def _draw_gammas(count: int, work: Workspace, state: np.uint64) -> np.uint64:
+    """A gamma for each shape of 1 or more, which it uses up (Marsaglia and Tsang, 2000).
 
-    A Beta is a ratio of two gammas (Marsaglia and Tsang, 2000). A gamma of shape a below 1 is one
-    of shape a + 1 times exp(−E/a), whose exponent is kept apart because it can underflow.
+    All are tried at once, with no branch, and then all that were rejected.
     """
-    loss, used = 0.0, block.size
-    for k in range(claims.size):
-        row = claims[k]
-        if amounts[k] > 0 and beta_lgd[row, 0] > 0:
-            odds, exponent, side = 1.0, 0.0, 1
-            while side <= 2:
-                if used + 4 > block.size:
-                    state, used = fill_exponentials(block, state), 0
-                shape = beta_lgd[row, side]
-                d = shape + (shape < 1) - 1 / 3
-                # An exponential x, kept with probability exp(−(x − 1)²/2), is a normal's size.
-                x, sign, boost = block[used], block[used + 1] - LN_2, block[used + 2]
-                spare = block[used + 3] - (x - 1) ** 2 / 2  # If positive, an exponential again
-                used += 4
-                v, squeeze = (1 + math.copysign(x, sign) / math.sqrt(9 * d)) ** 3, 0.0331 * x**4
-                if min(spare, v) > 0 and (
-                    spare * (1 - squeeze) > squeeze
-                    or -spare < x * x / 2 + d * (1 - v + math.log(v))
-                ):
-                    odds, exponent = d * v / odds, -exponent - (shape < 1) * boost / shape
-                    side += 1
-            amounts[k] = beta_lgd[row, 0] / (1 + (odds * math.exp(exponent) if exponent else odds))
-        loss += amounts[k]
-    return loss
+    shapes, gammas, trials, block, pending, _ = work
+    for k in range(count):
+        pending[k] = k
+    left = np.uint64(count)
+    while left:
+        lanes = (left + LANES - ONE) // LANES * LANES
+        state = fill_exponentials(block, lanes + lanes + lanes, state)
+        for k in range(lanes):
+            # An exponential x, kept with probability exp(−(x − 1)²/2), is the size of a normal.
+            x, sign, d = block[k], block[lanes + k] - LN_2, shapes[k] - 1 / 3
+            spare = block[lanes + lanes + k] - (x - 1) * (x - 1) / 2  # If above 0, an exponential
+            root = 1 + math.copysign(x, sign) / math.sqrt(9 * d)
+            v = root * root * root
+            margin = spare + x * x / 2 + d * (1 - v + _log(v, 0))
+            trials[k] = d * v if (spare > 0) & (v > 0) & (margin > 0) else 0.0
+        tried, left = left, ZERO
+        for k in range(tried):
+            gammas[pending[k]] = trials[k]
+            pending[left], shapes[left] = pending[k], shapes[k]
+            left += np.uint64(trials[k] == 0)
+    return state
+
+
+@njit(nogil=True, error_model="numpy")
+def _draw_lgds(
+    beta_lgd: FloatArray, claims: Unsigned, amounts: FloatArray, work: Workspace, state: np.uint64
+) -> None:
+    """Draws the amounts of the claims that defaulted and have a Beta LGD.
+
+    A Beta is a ratio of two gammas. A gamma of shape a below 1 is one of shape a + 1 times
+    exp(−E/a), whose exponent is kept apart because it can underflow.
+    """
+    shapes, gammas, _, block, _, places = work
+    place = 0
+    while place < claims.size:
+        count, least = 0, 1.0
+        while place < claims.size and count < LGDS_AT_ONCE:
+            places[count] = place
+            count += (amounts[place] > 0) & (beta_lgd[claims[place], 0] > 0)
+            place += 1
+        for k in range(count):
+            a, b = beta_lgd[claims[places[k]], 1], beta_lgd[claims[places[k]], 2]
+            shapes[2 * k], shapes[2 * k + 1], least = a + (a < 1), b + (b < 1), min(least, a, b)
+        state = _draw_gammas(2 * count, work, state)
+        if least < 1:
+            state = fill_exponentials(block, np.uint64(2 * count), state)
+        for k in range(count):
+            row, odds = claims[places[k]], gammas[2 * k + 1] / gammas[2 * k]
+            if least < 1:
+                a, b = beta_lgd[row, 1], beta_lgd[row, 2]
+                odds *= math.exp((a < 1) * block[2 * k] / a - (b < 1) * block[2 * k + 1] / b)
+            amounts[places[k]] = beta_lgd[row, 0] / (1 + odds)
 
 
 @njit(inline="always")
@@ -142,7 +174,8 @@ def draw_losses(
 ) -> FloatArray:
     """The loss in each scenario, given its S, its row of Y and the state of its random stream.
 
-    If there are `weights`, each claim's loss times the scenario's weight is added to `totals`.
+    If there are `weights`, the scenario's is added to `totals`, (claims + obligors,): times its
+    loss for a claim, or just once for an obligor that is seen at a glance to lose everything.
 
     An obligor has one exponential clock, −ln(1 − N(ε)), and its claim defaults when the clock is
     below the hazard of its conditional PD. Give each obligor of a bucket a stretch as long as the
@@ -164,13 +197,18 @@ def draw_losses(
     ) = layout
     size = len(claims)
     one_claim_each = first_claim[-1] == obligor_loss.size
-    must_list = beta_lgd.size > 0 or (weights.size > 0 and not one_claim_each)
     sure, doubtful = np.empty(size, np.uint64), np.empty(size, np.uint64)
     listed = doubtful if one_claim_each else np.empty(size, np.uint64)
     obligor_clocks = np.empty(size)
     clocks = obligor_clocks if one_claim_each else np.empty(size)
     thresholds, amounts = np.empty(size), np.empty(size)
-    block, losses = np.empty(BLOCK), np.empty(scale.size)
+    room, losses = 2 * LGDS_AT_ONCE, np.empty(scale.size)
+    block, pending, places = (
+        np.empty(3 * room),
+        np.empty(room, np.uint64),
+        np.empty(room, np.uint64),
+    )
+    work = (np.ones(room), np.empty(room), np.empty(room), block, pending, places)
 
     for scenario in range(scale.size):
         s, state, used = scale[scenario], streams[scenario], BLOCK
@@ -186,7 +224,7 @@ def draw_losses(
                 end = np.uint64(first_obligor[bucket + 1])
                 while True:
                     if used == BLOCK:
-                        state, used = fill_exponentials(block, state), ZERO
+                        state, used = fill_exponentials(block, BLOCK, state), ZERO
                     reach = min(block[used] * per_stretch, LONGEST_SKIP)
                     used += ONE
                     obligor += np.uint64(np.int64(reach))
@@ -221,21 +259,21 @@ def draw_losses(
                 loss += amounts[count]
                 count, stair = count + ONE, stair + ONE
 
-        if must_list:
+        if beta_lgd.size:
             for k in range(sures):
                 claim, last = first_claim[sure[k]], first_claim[sure[k] + ONE]
                 while claim < last:
                     listed[count], amounts[count] = claim, claims[claim, 2]
                     count, claim = count + ONE, claim + 1
-            sures = ZERO
-        if beta_lgd.size:
-            far_state = streams[scenario] + HALF_PERIOD
-            loss = draw_lgds(beta_lgd, listed[:count], amounts, block, far_state)
+            _draw_lgds(beta_lgd, listed[:count], amounts, work, streams[scenario] + HALF_PERIOD)
+            loss, sures = 0.0, ZERO
+            for k in range(count):
+                loss += amounts[k]
         if weights.size:
             weight = weights[scenario]
             for k in range(count):
                 totals[listed[k]] += weight * amounts[k]
             for k in range(sures):
-                totals[sure[k]] += weight * obligor_loss[sure[k]]
+                totals[np.uint64(size) + sure[k]] += weight
         losses[scenario] = loss
     return losses

@@ -1,5 +1,6 @@
 """The second pass: tail scenarios are drawn again, to see which claims made their loss."""
 
+import zlib
 from functools import partial
 
 import numpy as np
@@ -12,15 +13,25 @@ from engines.loss.pool import Progress, run_in_order
 from engines.loss.stratified import just_above, just_below
 
 # Totals are added batch by batch in a fixed order, so that threads cannot change their rounding.
-CHUNKS_PER_BATCH = 8
+CHUNKS_PER_BATCH = 16
 # The tail scenarios of a part whose factors are kept.
 KEPT_SCENARIOS = 2048
 REPLAY_TOLERANCE = 1e-9
 
 
-def attribution_shape(plan: Plan) -> tuple[int, int]:
-    """A row for the scenarios beyond VaR and one for those at it. See `unpack`."""
-    return 2, plan.book.loss.size + KEPT_SCENARIOS * (2 + _kept_factors(plan))
+def empty_attribution(plan: Plan) -> FloatArray:
+    """A row for the scenarios beyond VaR and one for those at it. See `unpack`.
+
+    The last column is a checksum of the claims' order. The last bit of one input can change that
+    order, and totals read in another would go to the wrong loans with the right sum.
+    """
+    attribution = np.zeros(
+        (2, plan.book.loss.size + KEPT_SCENARIOS * (2 + _kept_factors(plan)) + 1)
+    )
+    attribution[:, -1] = zlib.crc32(
+        np.append(plan.book.claim_of_loan, plan.buckets.book_claim).data
+    )
+    return attribution
 
 
 def unpack(plan: Plan, attribution: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -29,7 +40,7 @@ def unpack(plan: Plan, attribution: FloatArray) -> tuple[FloatArray, FloatArray]
     Those are (2, KEPT_SCENARIOS, columns): the probability that each stands for, S and Y.
     """
     claims = plan.book.loss.size
-    return attribution[:, :claims], attribution[:, claims:].reshape(2, KEPT_SCENARIOS, -1)
+    return attribution[:, :claims], attribution[:, claims:-1].reshape(2, KEPT_SCENARIOS, -1)
 
 
 def replay_tail(
@@ -41,8 +52,10 @@ def replay_tail(
     threads: int,
     progress: Progress | None,
 ) -> FloatArray:
-    attribution = np.zeros(attribution_shape(plan))
-    totals, kept = unpack(plan, attribution)
+    attribution = empty_attribution(plan)
+    of_claims, kept = unpack(plan, attribution)
+    layout = plan.buckets.layout
+    totals = np.zeros((2, len(layout.claims) + layout.obligor_loss.size))
     first, strata = plan.first_scenario(chunks.start), plan.strata
     weight = strata.probability / np.diff(strata.starts(plan.scenarios))
     beyond = losses > just_above(var)
@@ -68,9 +81,7 @@ def replay_tail(
             for side, rows in enumerate(wanted):
                 scale, factor = plan.book.factors.values(normals[rows])
                 weights = weight[(first + start + rows) % strata.count]
-                again = draw_losses(
-                    plan.buckets.layout, scale, factor, streams[rows], weights, sums[side]
-                )
+                again = draw_losses(layout, scale, factor, streams[rows], weights, sums[side])
                 _require_same(again + plan.book.certain_loss, losses[start + rows])
                 slots = slice(*np.searchsorted(picks[side], (start, end)))
                 picked = np.searchsorted(rows, picks[side][slots] - start)
@@ -81,6 +92,9 @@ def replay_tail(
     batches = [chunks[k : k + CHUNKS_PER_BATCH] for k in range(0, len(chunks), CHUNKS_PER_BATCH)]
     tasks = [partial(replay, batch) for batch in batches]
     run_in_order(tasks, threads, progress, lambda sums: np.add(totals, sums, out=totals))
+    of_claims[:], of_obligors = np.split(totals, [len(layout.claims)], axis=1)
+    whole = np.repeat(of_obligors, np.diff(layout.first_claim), axis=1)
+    of_claims[:, : whole.shape[1]] += whole * layout.claims[: whole.shape[1], 2]
     return attribution
 
 

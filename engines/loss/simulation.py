@@ -13,7 +13,7 @@ from engines.loss.model import LossModel
 from engines.loss.plan import plan_simulation
 from engines.loss.pool import Progress, run_aside, run_in_order
 from engines.loss.portfolio import LossPortfolio
-from engines.loss.replay import attribution_shape, replay_tail
+from engines.loss.replay import empty_attribution, replay_tail
 from engines.loss.sample import LossSample
 from engines.loss.sampling import Sampling, require_enough_scenarios
 from engines.loss.stratified import sort_strata
@@ -116,8 +116,9 @@ class Simulation:
         """
         self._require_all_parts("attributed", attributed)
         arrays = [np.asarray(given, dtype=np.float64) for given in attributed]
-        if any(array.shape != attribution_shape(self._plan) for array in arrays):
-            raise ValueError("attributed must hold what attribute gave; got another shape")
+        empty = empty_attribution(self._plan)
+        if any(array.shape != empty.shape or array[0, -1] != empty[0, -1] for array in arrays):
+            raise ValueError("attributed must come from a simulation with the very same inputs")
         return loan_contributions(
             self._portfolio, self._plan, sample._drawn, self._confidence, arrays
         )

@@ -107,3 +107,15 @@ def test_pieces_of_another_run_are_refused():
     ]:
         with pytest.raises(ValueError, match=f"^{name} must"):
             call()
+
+
+def test_totals_for_another_order_of_loans_are_refused():
+    one, other = (
+        Simulation(LossPortfolio(loss, 0.1, 0.2), scenarios=10_000, seed=1)
+        for loss in ([1, 2, 3], [3, 2, 1])
+    )
+    drawn = one.draw(0)
+    sample = other.gather([drawn])
+    attributed = one.attribute(0, sample.tail(0.999).var, drawn)
+    with pytest.raises(ValueError, match="the very same inputs"):
+        other.contributions(sample, [attributed])
