@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from engines.loss.analytic.capped import choose_cap, join
 from engines.loss.analytic.cumulants import tabulate
 from engines.loss.analytic.exact import ExactLaw, find_lattice, in_lockstep, on_lattice
 from engines.loss.analytic.law import Law
 from engines.loss.analytic.obligors import Obligors, common_unit, gather
 from engines.loss.analytic.smooth import blurred
-from engines.loss.analytic.workers import start_workers
+from engines.loss.analytic.workers import Workers, start_workers
 from engines.loss.arguments import FloatArray, confidence_level, numbers_between, whole_number
 from engines.loss.portfolio import LossPortfolio, expected_loss
 from engines.loss.sample import TailRisk
@@ -122,18 +123,8 @@ def loss_distribution(
             done. An exception that it raises stops the work and propagates.
     """
     confidence, threads = _level(confidence), whole_number("threads", threads, 1)
-    law: Law
     with start_workers(threads, progress) as workers:
-        (obligors,) = workers.each(gather, [portfolio])
-        if obligors.moves_as_one:
-            law = in_lockstep(obligors)
-        else:
-            cumulants = tabulate(obligors, workers, PROGRESS_OF_CUMULANTS)
-            unit = common_unit(obligors.loss)
-            if lattice := find_lattice(obligors, unit):
-                law = on_lattice(cumulants, lattice, workers)
-            else:
-                law = blurred(cumulants, unit, confidence, workers)
+        obligors, law = _solve(portfolio, confidence, workers)
         workers.done = 1.0
         workers.report()
 
@@ -152,6 +143,26 @@ def loss_distribution(
         _portfolio=portfolio,
         _threads=threads,
     )
+
+
+def _solve(portfolio: LossPortfolio, confidence: float, workers: Workers) -> tuple[Obligors, Law]:
+    (obligors,) = workers.each(gather, [portfolio])
+    if obligors.moves_as_one:
+        return obligors, in_lockstep(obligors)
+    cumulants = tabulate(obligors, workers, 0 if workers.done else PROGRESS_OF_CUMULANTS)
+    unit = common_unit(obligors.loss)
+    if lattice := find_lattice(obligors, unit):
+        return obligors, on_lattice(cumulants, lattice, workers)
+    law, risk = blurred(cumulants, unit, confidence, workers)
+    amounts = portfolio.loss_given_default
+    cap = choose_cap(risk, float(amounts[obligors.rows].max()))
+    if cap is None:
+        return obligors, law
+    capped = LossPortfolio(
+        amounts.clip(0, cap), portfolio.pd, portfolio.correlation, portfolio.obligor
+    )
+    of_body, body = _solve(capped, confidence, workers)
+    return obligors, join(law, obligors, body, of_body, cap)
 
 
 def _rescaled(shares: FloatArray, losses: FloatArray, total: float) -> FloatArray:

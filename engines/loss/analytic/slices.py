@@ -74,7 +74,8 @@ class Slice:
         """The frequencies, and what turns φ into the density at `loss` and at the start."""
         omega = 2 * math.pi / self.spectrum.period * np.arange(1, self.phi.size + 1, dtype=float)
         height = 2 / self.spectrum.period * np.exp(-((omega * self.blur) ** 2) / 2)
-        return omega, height * np.exp(-1j * omega * loss), height * np.exp(-1j * omega * self.start)
+        here, at_start = height * np.exp(np.outer([loss, self.start], -1j * omega))
+        return omega, here, at_start
 
 
 def solve(

@@ -203,12 +203,12 @@ class SmoothLaw:
 
 def blurred(
     cumulants: Cumulants, unit: Unit | None, confidence: float, workers: Workers
-) -> SmoothLaw:
+) -> tuple[SmoothLaw, TailRisk]:
     slices = integrate(cumulants, partial(solve, cumulants, confidence), workers)
     law = SmoothLaw(cumulants, slices, unit, confidence)
     risk = law.tail(confidence)
     if risk.var_high - risk.var_low <= BRACKET_AIM * risk.var or risk.var == 0:
-        return law
+        return law, risk
     # Too much effort costs little, where too little would be wasted.
     effort = min(2 * (risk.var_high - risk.var_low) / (BRACKET_AIM * risk.var), MOST_EFFORT)
     slices, blame = law.slices, law.blur_errors
@@ -219,7 +219,8 @@ def blurred(
 
     for at, finer in zip(worst, workers.each(refine, worst), strict=True):
         slices[at] = finer or slices[at]
-    return SmoothLaw(cumulants, slices, unit, confidence)
+    law = SmoothLaw(cumulants, slices, unit, confidence)
+    return law, law.tail(confidence)
 
 
 def _narrow(holds: Callable[[FloatArray], FloatArray], fails_at: float, holds_at: float) -> float:

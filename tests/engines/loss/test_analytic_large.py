@@ -166,6 +166,22 @@ def test_a_likely_loss_of_a_few_dozen_bonds_is_found_to_the_cent():
     assert found.contributions(0.99) == pytest.approx(loss * 1e-4 / 0.01)
 
 
+def test_a_safe_giant_does_not_blur_the_rest():
+    giant, pd = 1e9 * np.pi, np.append(2e-5, np.full(500, 0.02))
+    found = loss_distribution(LossPortfolio(np.append(giant, np.ones(500)), pd, 0))
+    pool = binom.pmf(np.arange(501), 500, 0.02)
+    right = Exact(np.append((1 - 2e-5) * pool, 2e-5))  # The last stands for the giant's default.
+    tail = found.tail(0.999)
+
+    assert tail.var_low <= right.var(0.999) <= tail.var_high < 1.002 * tail.var_low
+    assert tail.es - giant * 0.02 == pytest.approx(right.es(0.999) + (10 - 501) * 0.02, abs=1e-3)
+    assert found.contributions(0.999)[0] == pytest.approx(giant * 0.02)
+    assert found.exceedance([12.5, giant / 2]) == pytest.approx(
+        [right.pmf[13:].sum(), 2e-5], abs=1e-8
+    )
+    assert found.tail(0.99999).var == pytest.approx(giant)
+
+
 def test_half_the_book_at_a_correlation_of_one(blind_to_units):
     pd = np.repeat([0.002, 0.03, 0.02], [100, 100, 500])
     found = loss_distribution(LossPortfolio(np.ones(700), pd, np.where(pd == 0.02, 0, 1)))
