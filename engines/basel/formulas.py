@@ -34,3 +34,15 @@ def sme_relief(sales: Floats) -> Floats:
     smallest, largest = regimes.SME_SALES
     size = np.fmin(np.maximum(sales, smallest), largest)
     return regimes.SME_RELIEF * (1 - (size - smallest) / (largest - smallest))
+
+
+def effective_maturity(
+    loan: NDArray[np.integer], years: Floats, amounts: Floats, count: int
+) -> Floats:
+    """Σ t × CF / Σ CF for each of `count` loans (¶320; CRE32.47), NaN where nothing is due.
+
+    The arrays have one value for each payment; `loan` is the position of its loan.
+    """
+    due = np.bincount(loan, amounts, count)
+    weighted = np.bincount(loan, years * amounts, count)
+    return np.divide(weighted, due, out=np.full(count, np.nan), where=due > 0)

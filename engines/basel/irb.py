@@ -34,6 +34,24 @@ class Rule(IntFlag):
     NEGATIVE_CAPITAL = auto()
     DEFAULTED = auto()
     BEST_ESTIMATE_ASSUMED = auto()
+    HVCRE = auto()
+    FINANCIAL_MULTIPLIER = auto()
+    # The rest come from `regulatory_capital`.
+    FOUNDATION_REQUIRED = auto()
+    RETAIL_OWN_ESTIMATES = auto()
+    EXEMPT = auto()
+    SUPERVISORY_LGD = auto()
+    SENIORITY_ASSUMED = auto()
+    SUPERVISORY_MATURITY = auto()
+    COLLATERAL = auto()
+    COLLATERAL_IGNORED = auto()
+    SUPERVISORY_CCF = auto()
+    COMMITMENT_ASSUMED = auto()
+    CCF_ASSUMED = auto()
+    CCF_NOT_ALLOWED = auto()
+    CCF_FLOOR = auto()
+    SLOTTING = auto()
+    PREFERENTIAL_SLOT = auto()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,14 +66,20 @@ class IrbLoans:
     sales: Floats | None = None  # EUR millions
     el_best_estimate: Floats | None = None  # of a defaulted loan; its floored LGD when unknown
     transactor: Flags | None = None  # a QRRE borrower who repays in full
+    hvcre: Flags | None = None  # high-volatility commercial real estate, among corporates
+    financial: Flags | None = None  # a large or unregulated financial institution
+    lgd_floor: Floats | None = None  # replaces the regime's, as for a secured loan
 
     def validate(self) -> None:
-        limits = {"asset_class": max(AssetClass), "pd": 1, "lgd": 1, "el_best_estimate": 1}
+        rates = dict.fromkeys(("pd", "lgd", "el_best_estimate", "lgd_floor"), 1)
+        limits = {"asset_class": max(AssetClass), **rates}
         for name, values in vars(self).items():
             if values is None:
                 continue
             if values.shape != (self.exposure.size,):
                 raise ValueError(f"{name} needs one value for each loan; got shape {values.shape}")
+            if values.dtype == bool:
+                continue
             highest = limits.get(name, np.finfo(float).max)
             if name in ("asset_class", "exposure", "pd", "lgd"):
                 valid = values.min(initial=0) >= 0 and values.max(initial=0) <= highest
@@ -82,10 +106,10 @@ class IrbWorkings:
     k: Floats  # capital for each unit of exposure, before scaling
     expected_loss: Floats
     rwa: Floats  # after scaling
-    rules: NDArray[np.uint16]  # bits of Rule
+    rules: NDArray[np.uint32]  # bits of Rule
 
     def applied(self, rule: Rule) -> Flags:
-        return (self.rules & np.uint16(rule)) != 0
+        return (self.rules & np.uint32(rule)) != 0
 
 
 def asset_correlation(asset_class: Codes, pd: Floats, sales: Floats | None = None) -> Floats:
@@ -118,34 +142,35 @@ def irb_capital(
     count = loans.exposure.size
     workings = IrbWorkings(
         **{each.name: np.empty(count) for each in fields(IrbWorkings) if each.name != "rules"},
-        rules=np.zeros(count, dtype=np.uint16),
+        rules=np.zeros(count, dtype=np.uint32),
     )
     for start in range(0, count, _BLOCK):
         rows = slice(start, start + _BLOCK)
-        block = _work_out(loans.part(rows), regime if floors else None, scaling, default_maturity)
+        block = _work_out(loans.part(rows), regime, floors, scaling, default_maturity)
         for name, values in vars(block).items():
             getattr(workings, name)[rows] = values
     return workings
 
 
-class _RuleLog:
+class RuleLog:
     def __init__(self, count: int) -> None:
-        self.bits = np.zeros(count, dtype=np.uint16)
+        self.bits = np.zeros(count, dtype=np.uint32)
 
-    def note(self, rule: Rule, where: Flags) -> None:
-        self.bits |= where * np.uint16(rule)
+    def note(self, rule: IntFlag, where: Flags) -> None:
+        if where.any():
+            self.bits |= where * np.uint32(rule)
 
 
 def _work_out(
-    loans: IrbLoans, floors: Regime | None, scaling: float, default_maturity: float
+    loans: IrbLoans, regime: Regime, floors: bool, scaling: float, default_maturity: float
 ) -> IrbWorkings:
-    log = _RuleLog(loans.exposure.size)
-    pd, lgd = _floored(loans, floors, log) if floors else (loans.pd, loans.lgd)
+    log = RuleLog(loans.exposure.size)
+    pd, lgd = _floored(loans, regime, log) if floors else (loans.pd, loans.lgd)
     defaulted = pd == 1
     has_maturity = (loans.asset_class <= _LAST_WHOLESALE) & ~defaulted
-    maturity = _maturity(loans, has_maturity, floors is not None, default_maturity, log)
+    maturity = _maturity(loans, has_maturity, floors, default_maturity, log)
 
-    correlation = asset_correlation(loans.asset_class, pd, loans.sales)
+    correlation = _correlation(loans, pd, regime, log)
     stressed_pd = formulas.stressed_pd(pd, correlation)
     b = formulas.maturity_coefficient(np.maximum(pd, regimes.MATURITY_GUARD_PD))
     # Any b gives a factor of 1 at one year, which is how retail escapes the adjustment.
@@ -155,11 +180,6 @@ def _work_out(
 
     log.note(Rule.TINY_PD_GUARD, (pd < regimes.MATURITY_GUARD_PD) & has_maturity & (maturity != 1))
     log.note(Rule.NEGATIVE_CAPITAL, k < 0)
-    if loans.sales is not None:
-        small = (loans.asset_class == AssetClass.CORPORATE.value) & (
-            loans.sales < regimes.SME_SALES[1]
-        )
-        log.note(Rule.SME, small & ~defaulted)
 
     if defaulted.any():  # ¶272; CRE31.3
         rows = np.flatnonzero(defaulted)
@@ -187,24 +207,47 @@ def _work_out(
     )
 
 
-def _floored(loans: IrbLoans, regime: Regime, log: _RuleLog) -> tuple[Floats, Floats]:
+def _correlation(loans: IrbLoans, pd: Floats, regime: Regime, log: RuleLog) -> Floats:
+    correlation = asset_correlation(loans.asset_class, pd, loans.sales)
+    performing = pd < 1
+    corporate = (loans.asset_class == AssetClass.CORPORATE.value) & performing
+    if loans.hvcre is not None and (volatile := loans.hvcre & corporate).any():
+        lowest, highest, decay = regimes.HVCRE_CORRELATION
+        w = np.expm1(-decay * pd[volatile]) / np.expm1(-decay)
+        correlation[volatile] = lowest * w + highest * (1 - w)
+        log.note(Rule.HVCRE, volatile)
+    else:
+        volatile = np.zeros(pd.size, bool)
+    if loans.sales is not None:
+        log.note(Rule.SME, corporate & ~volatile & (loans.sales < regimes.SME_SALES[1]))
+    if loans.financial is not None and regime.financial_multiplier != 1:
+        bank = (loans.asset_class == AssetClass.BANK.value) & performing
+        financial = loans.financial & (corporate | bank)
+        correlation[financial] *= regime.financial_multiplier
+        log.note(Rule.FINANCIAL_MULTIPLIER, financial)
+    return correlation
+
+
+def _floored(loans: IrbLoans, regime: Regime, log: RuleLog) -> tuple[Floats, Floats]:
     code = loans.asset_class.astype(np.intp)
-    pd_floor = _by_class(regime.pd_floor, code)
+    pd_floor = by_class(regime.pd_floor, code)
     if loans.transactor is not None:
         pd_floor[loans.transactor & (loans.asset_class == AssetClass.QRRE.value)] = (
             regime.transactor_pd_floor
         )
-    lgd_floor = _by_class(regime.lgd_floor, code)
+    lgd_floor = by_class(regime.lgd_floor, code)
+    if loans.lgd_floor is not None:
+        lgd_floor = np.where(np.isnan(loans.lgd_floor), lgd_floor, loans.lgd_floor)
     log.note(Rule.PD_FLOOR, loans.pd < pd_floor)
     log.note(Rule.LGD_FLOOR, loans.lgd < lgd_floor)
     return np.maximum(loans.pd, pd_floor), np.maximum(loans.lgd, lgd_floor)
 
 
-def _by_class(table: Mapping[AssetClass, float], asset_class: Codes) -> Floats:
+def by_class(table: Mapping[AssetClass, float], asset_class: Codes) -> Floats:
     return np.array([table.get(each, 0.0) for each in _CLASSES])[asset_class]
 
 
-def _maturity(loans: IrbLoans, needed: Flags, limit: bool, default: float, log: _RuleLog) -> Floats:
+def _maturity(loans: IrbLoans, needed: Flags, limit: bool, default: float, log: RuleLog) -> Floats:
     given = np.full(needed.size, np.nan) if loans.maturity is None else loans.maturity
     unknown = np.isnan(given)
     log.note(Rule.MATURITY_ASSUMED, unknown & needed)
@@ -216,7 +259,7 @@ def _maturity(loans: IrbLoans, needed: Flags, limit: bool, default: float, log: 
     return limited
 
 
-def _best_estimate(loans: IrbLoans, lgd: Floats, defaulted: Flags, log: _RuleLog) -> Floats:
+def _best_estimate(loans: IrbLoans, lgd: Floats, defaulted: Flags, log: RuleLog) -> Floats:
     log.note(Rule.DEFAULTED, defaulted)
     if loans.el_best_estimate is None:
         log.note(Rule.BEST_ESTIMATE_ASSUMED, defaulted)

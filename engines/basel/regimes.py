@@ -38,6 +38,7 @@ CORRELATION = {
     AssetClass.QRRE: CorrelationCurve(0.04, 0.04),  # ¶329; CRE31.15
     AssetClass.OTHER_RETAIL: CorrelationCurve(0.03, 0.16, 35),  # ¶330; CRE31.16
 }
+HVCRE_CORRELATION = CorrelationCurve(0.12, 0.30, 50)  # ¶283; CRE31.11
 
 SME_SALES = (5.0, 50.0)  # EUR millions. ¶273; CRE31.8
 SME_RELIEF = 0.04
@@ -52,13 +53,17 @@ MATURITY_GUARD_PD = 1e-5
 
 @dataclass(frozen=True)
 class Regime:
-    """A class that a table leaves out has no floor. LGD floors are those of unsecured loans."""
+    """A class that a table leaves out has no floor. LGD floors are those of unsecured loans.
+
+    The tables of `weights`, `supervisory` and `adequacy` go by the regime's `name`.
+    """
 
     name: str
     scaling: float
     pd_floor: Mapping[AssetClass, float]
     transactor_pd_floor: float
     lgd_floor: Mapping[AssetClass, float]
+    financial_multiplier: float = 1.0  # of R, for large or unregulated financial institutions
 
 
 BASEL2 = Regime(
@@ -92,4 +97,5 @@ BASEL3 = Regime(
         AssetClass.QRRE: 0.50,
         AssetClass.OTHER_RETAIL: 0.30,
     },
+    financial_multiplier=1.25,  # CRE31.7
 )

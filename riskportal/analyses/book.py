@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -87,9 +88,12 @@ BOOK_WORKINGS = {
 
 
 class Book:
-    """Raises a Refusal that names everything missing. A defaulted loan has PD 1."""
+    """Raises a Refusal that names everything missing. A defaulted loan has PD 1.
 
-    def __init__(self, case: Case, *, needs_classes: bool) -> None:
+    A `partial` book may have NaN for a PD or an LGD, and its user sees to undrawn amounts.
+    """
+
+    def __init__(self, case: Case, *, needs_classes: bool, partial: bool = False) -> None:
         self.frame = case.inputs["positions"].frame
         self.rows = self.frame["row"].to_numpy()
         self._errors: list[Problem] = []
@@ -97,6 +101,9 @@ class Book:
         defaulted, self.warnings = find_defaults(self.frame, case.parameters["default_days"])
         if uses_market(case.parameters):
             self.pd, self.lgd = self._from_market(case, defaulted)
+        elif partial:
+            pds, lgds = (self.numbers(name) for name in ("pd", "lgd"))
+            self.pd, self.lgd = np.where(defaulted, 1.0, pds), lgds
         else:
             pds = self.column("pd")
             if pds is not None and defaulted.any():
@@ -111,10 +118,39 @@ class Book:
         if self._errors:
             raise Refusal(*self._errors)
         self.warnings.extend(on_currency)
-        self._note_what_is_left_out()
+        if not partial:
+            self._note_undrawn()
+        self._note_defaulted_obligors()
 
     def column(self, name: str) -> np.ndarray | None:
         return self.frame[name].to_numpy() if name in self.frame else None
+
+    def numbers(self, name: str) -> np.ndarray:
+        """All NaN if the file has no such column."""
+        values = self.column(name)
+        return np.full(self.rows.size, np.nan) if values is None else values
+
+    @cached_property
+    def obligors(self) -> np.ndarray:
+        """Numbered from 0, and -1 where none is named."""
+        if "obligor" not in self.frame:
+            return np.full(self.rows.size, -1)
+        return self.frame["obligor"].factorize()[0]
+
+    def missing(self, field: str, where: np.ndarray) -> Problem:
+        """Of a field that these loans need."""
+        if field not in self.frame:
+            text = _(
+                "This analysis needs the column %(name)s, and the file has none. Add it, or name "
+                "the column that holds it with the option map %(name)s=COLUMN."
+            )
+            rows = () if where.all() else self.rows[where]
+            return problem("missing_column", text, field=field, rows=rows, name=field)
+        text = _(
+            "This analysis needs %(name)s for every loan, and a blank is not a zero. "
+            "Fill it in and load the file again."
+        )
+        return problem("missing_value", text, field=field, rows=self.rows[where], name=field)
 
     def warn(self, code: str, text: StrOrPromise, field: str, where: np.ndarray, **v: Any) -> None:
         if where.any():
@@ -175,22 +211,9 @@ class Book:
         return np.where(zero, np.nan, sales)
 
     def _complete(self, field: str, values: np.ndarray | None) -> np.ndarray:
-        if values is None:
-            text = _(
-                "This analysis needs the column %(name)s, and the file has none. Add it, or name "
-                "the column that holds it with the option map %(name)s=COLUMN."
-            )
-            self._errors.append(problem("missing_column", text, field=field, name=field))
-            return np.empty(0)
-        blank = np.isnan(values)
-        if blank.any():
-            text = _(
-                "This analysis needs %(name)s for every loan, and a blank is not a zero. "
-                "Fill it in and load the file again."
-            )
-            self._errors.append(
-                problem("missing_value", text, field=field, rows=self.rows[blank], name=field)
-            )
+        values = self.numbers(field) if values is None else values
+        if (blank := np.isnan(values)).any():
+            self._errors.append(self.missing(field, blank))
         return values
 
     def _classes(self, stated: str | None, needed: bool) -> np.ndarray | None:
@@ -228,16 +251,20 @@ class Book:
         kept = _("Loans whose row gives another class keep it: “%(name)s” fills only blanks.")
         self.warn("asset_class_kept", kept, "asset_class", other, name=name)
 
-    def _note_what_is_left_out(self) -> None:
+    def _note_undrawn(self) -> None:
         if (undrawn := self.column("undrawn")) is not None:
             text = _(
                 "Undrawn amounts are not counted. To count them, add them to the exposure, "
                 "each times its conversion factor."
             )
             self.warn("undrawn_ignored", text, "undrawn", undrawn > 0)
+
+    def _note_defaulted_obligors(self) -> None:
         if "obligor" in self.frame and (defaulted := self.pd == 1).any():
-            obligor = self.frame["obligor"]
-            others = obligor.isin(obligor[defaulted].dropna()).to_numpy() & ~defaulted
+            failed = np.zeros(self.obligors.max() + 2, bool)
+            failed[self.obligors[defaulted]] = True
+            failed[-1] = False  # where the loans with no obligor look
+            others = failed[self.obligors] & ~defaulted
             text = _(
                 "Some loans were taken as performing although their obligor has another in "
                 "default. Outside retail, Basel counts them as defaulted: flag them in the file."

@@ -9,11 +9,13 @@ from riskportal.common.problems import Problem, problem
 
 
 def find_defaults(positions: pd.DataFrame, default_days: int) -> tuple[np.ndarray, list[Problem]]:
-    """Those with a PD of 1, a flag, or too many days past due; and what the reader must know."""
+    """Those with a PD of 1, a flag or a slot, or too many days late; and what to tell of them."""
     rows, warnings = positions["row"].to_numpy(), []
     defaulted = np.zeros(rows.size, bool)
     for name in {"pd", "defaulted"} & set(positions):
         defaulted |= positions[name].to_numpy() == 1
+    if "slot" in positions:
+        defaulted |= (positions["slot"] == "default").to_numpy()
     if "days_past_due" in positions:
         late = (positions["days_past_due"].to_numpy() > default_days) & ~defaulted
         defaulted |= late

@@ -12,7 +12,7 @@ from riskportal.intake.limits import (
 )
 from riskportal.intake.market import EXCHANGE_RATES, FIRMS, QUOTES, RISK_FREE_RATES
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.positions import ASSET_CLASSES, POSITIONS, SENIORITIES
+from riskportal.intake.positions import ASSET_CLASSES, POSITIONS, SENIORITIES, VALUE_NAMES
 from riskportal.intake.previews import Preview, PreviewColumn, preview
 from riskportal.intake.reader import read_file, read_records
 from riskportal.intake.reasons import reason, rejected_workbook
@@ -42,6 +42,7 @@ __all__ = [
     "RECOVERY_RATES",
     "RISK_FREE_RATES",
     "SENIORITIES",
+    "VALUE_NAMES",
     "Field",
     "Preview",
     "PreviewColumn",

@@ -20,6 +20,9 @@ _NAMES = {
 }
 
 # In upper case. Each of these means one currency.
+# The fields of a position that are in the currency of its row.
+AMOUNTS = ("exposure", "undrawn", "provisions", "collateral_value")
+
 CODE_OF_SIGN = {code: code for code in _CODES.split()} | {
     name: code for code, names in _NAMES.items() for name in names
 }

@@ -78,12 +78,12 @@ def write_xlsx(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         }
         for name, frame in sheets.items():
             for start in range(0, max(len(frame), 1), SHEET_ROWS):
-                sheet = book.add_worksheet(_free_name(str(name), book))
+                sheet = book.add_worksheet(free_name(str(name), book))
                 _write_sheet(sheet, frame.iloc[start : start + SHEET_ROWS], styles)
     return output.getvalue()
 
 
-def _free_name(wanted: str, book: xlsxwriter.Workbook) -> str:
+def free_name(wanted: str, book: xlsxwriter.Workbook) -> str:
     base = re.sub(r"[\[\]:*?/\\']", " ", wanted).strip() or "Sheet"
     taken = {sheet.name.lower() for sheet in book.worksheets()}
     suffixes = itertools.chain([""], (f" ({number})" for number in itertools.count(2)))
@@ -96,7 +96,7 @@ def _write_sheet(sheet: Any, frame: pd.DataFrame, styles: Mapping[str, Any]) -> 
     for column, (name, series) in enumerate(frame.items()):
         longest = max(len(str(each)) for each in [name, *series.head(_WIDTH_SAMPLE)])
         sheet.set_column(column, column, min(max(longest + 2, _NARROWEST), _WIDEST))
-        _write_text(sheet, 0, column, str(name), styles["header"])
+        write_text(sheet, 0, column, str(name), styles["header"])
     for row, values in enumerate(frame.itertuples(index=False, name=None), 1):
         for column, value in enumerate(values):
             _write_cell(sheet, row, column, value, styles)
@@ -113,10 +113,10 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any, styles: Mapping[s
         timed = isinstance(value, datetime.datetime) and value.time() != datetime.time()
         sheet.write_datetime(row, column, value, styles["time" if timed else "date"])
     else:
-        _write_text(sheet, row, column, str(value), styles["text"])
+        write_text(sheet, row, column, str(value), styles["text"])
 
 
-def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
+def write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
     # XlsxWriter takes text wrapped in <r> for rich-text XML, and would write it unescaped.
     looks_like_xml = text.startswith("<r>") and text.endswith("</r>")
     sheet.write_string(row, column, text + " " if looks_like_xml else text, style)

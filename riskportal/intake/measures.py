@@ -1,4 +1,4 @@
-"""The cleanings of market figures, whose size says little or nothing of their unit."""
+"""The cleanings of figures whose size says little or nothing of their unit."""
 
 from functools import partial
 
@@ -21,7 +21,7 @@ from riskportal.intake.quantities import (
 )
 
 ROUNDING = 1e-9  # a computed correlation may be off in its last digits
-_MOST_AS_FRACTION, _LEAST_AS_PERCENT = 3, 5  # of a volatility
+_MOST_AS_FRACTION, _LEAST_AS_PERCENT = 3, 5  # of a volatility or an LTV
 
 
 def zero_faults(column: Column, zero: np.ndarray) -> list[Fault]:
@@ -113,6 +113,23 @@ class Measure(Number):
             typical = partial(formats.fine_percent, size / scale)
             remarks.append(column.problem("unusual_size", text, unit=unit, typical=typical))
         return remarks
+
+
+class LoanToValue(Measure):
+    """A rate that may pass 100%."""
+
+    usual = (0.05, 1.5)
+
+    def _infer(self, column: Column, context: Context, values: np.ndarray) -> str:
+        known = values[values > 0]
+        if context.is_json or not (known > _MOST_AS_FRACTION).any():
+            return "fraction"
+        if np.median(known) > _LEAST_AS_PERCENT and not (known <= 1).any():
+            return "percent"
+        raise ask_unit(column, values > 0)
+
+    def _range_faults(self, column: Column, values: np.ndarray) -> list[Fault]:
+        return column.negative_faults(values)
 
 
 class Yield(Measure):

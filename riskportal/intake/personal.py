@@ -44,7 +44,8 @@ _PARTICLES = frozenset(spellings("de, del, la, las, los, y, da, dos, van, von"))
 _WORDY_FIELDS = frozenset(
     spellings(
         "issuer, other, proxy, aliases, group, country, lender, segment, sector, rating, "
-        "seniority, asset_class, instrument, exclude"
+        "seniority, asset_class, instrument, exclude, counterparty_type, undrawn_type, "
+        "collateral_type, specialised_lending"
     )
 )
 _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")

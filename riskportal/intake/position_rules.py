@@ -116,7 +116,7 @@ def amounts_keep_their_currency(
     columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
 ) -> None:
     """A sign in a cell or a header must not be dropped, or soles would be added to dollars."""
-    for name in ("exposure", "undrawn"):
+    for name in currencies.AMOUNTS:
         if name not in cleaned:
             continue
         column, amounts = columns[name], cleaned[name]

@@ -3,6 +3,7 @@
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
+from riskportal.intake.capital_fields import CAPITAL_FIELDS, CHOICE_NAMES
 from riskportal.intake.cleaning import Choice, Currency, Flag, Identifier, Text
 from riskportal.intake.dates import Date
 from riskportal.intake.fields import Field, TableKind
@@ -67,6 +68,7 @@ _SENIORITY_NAMES = {
         "subordinado junior"
     ),
 }
+VALUE_NAMES = {"asset_class": ASSET_CLASSES, "seniority": SENIORITIES, **CHOICE_NAMES}
 
 
 def _numbered(nouns: str) -> tuple[str, ...]:
@@ -246,6 +248,7 @@ _FIELDS = (
         examples=(0, 0, 0, 0),
     ),
     Field("transactor", _("Transactor"), Flag(), spellings("totalero, is transactor")),
+    *CAPITAL_FIELDS,
     Field(
         "date",
         _("Cut-off date"),

@@ -12,6 +12,7 @@ from django.utils.translation import ngettext_lazy
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import limits
 from riskportal.intake.column import Column
+from riskportal.intake.currencies import AMOUNTS
 from riskportal.intake.date_parts import JOINER, joined_parts
 from riskportal.intake.doubts import doubtful_header
 from riskportal.intake.fields import TableKind
@@ -22,9 +23,6 @@ from riskportal.intake.selection import KEPT, Excluded, find_excluded, named_col
 from riskportal.intake.sheet import TEXT, Cells, Sheet, as_text
 from riskportal.intake.stacking import join_headings
 from riskportal.intake.trace import Trace
-
-# Elsewhere, as in a price or an exchange rate, a currency format says nothing that is needed.
-_AMOUNTS = ("exposure", "undrawn")
 
 
 @dataclass
@@ -86,7 +84,8 @@ def columns_at(sheet: Sheet, assignment: Assignment) -> dict[str, Column]:
     for name, span in assignment.spans.items():
         parts = [sheet.columns[at] for at in span]
         cells = joined_parts(parts) if len(parts) > 1 else parts[0]
-        if name in _AMOUNTS:
+        # Elsewhere, as in a price or an exchange rate, a currency format says nothing needed.
+        if name in AMOUNTS:
             cells = _with_signs(cells, sheet.rows, sheet.format_signs.get(span[0], {}))
         columns[name] = Column(name, JOINER.join(map(sheet.name, span)), cells, sheet.rows)
     return columns

@@ -105,7 +105,7 @@ def test_a_pd_band_includes_its_lower_bound():
 @pytest.mark.parametrize(
     ("columns", "values", "asset_class", "code"),
     [
-        ("undrawn", "50", "qrre", "undrawn_ignored"),
+        ("undrawn", "50", "qrre", "ccf_assumed"),
         ("sales", "25000000", "corporate", "sales_implausible"),
         ("sales", "0", "corporate", "sales_zero"),
         ("days_past_due", "", "qrre", "status_blank"),

@@ -1,0 +1,244 @@
+"""What is known of each loan, and what the supervisor has chosen. A code of 0 means not given."""
+
+# ruff: noqa: RUF009  (_all returns a field with a default_factory)
+
+from dataclasses import dataclass, field, fields
+from enum import IntEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from engines.basel import regimes
+from engines.basel.formulas import Floats
+from engines.basel.irb import Codes, Flags
+from engines.basel.ratings import Rating
+from engines.basel.regimes import AssetClass
+
+
+class Counterparty(IntEnum):
+    INDIVIDUAL = 1
+    SME = 2
+    COMPANY = 3
+    PUBLIC_SECTOR = 4
+    DEVELOPMENT_BANK = 5
+    LISTED_DEVELOPMENT_BANK = 6  # on the Committee's list, as the IADB is
+    FINANCIAL = 7
+    LARGE_FINANCIAL = 8  # regulated, with assets of USD 100 billion or more
+    UNREGULATED_FINANCIAL = 9
+
+
+class BankGrade(IntEnum):
+    A_STRONG = 1  # grade A, with a CET1 ratio of 14% and a leverage ratio of 5%
+    A = 2
+    B = 3
+    C = 4
+
+
+class Undrawn(IntEnum):
+    COMMITMENT = 1
+    CANCELLABLE = 2
+    TRADE_LETTER = 3
+    NOTE_ISSUANCE = 4
+    PERFORMANCE_BOND = 5
+    CREDIT_SUBSTITUTE = 6
+
+
+class Collateral(IntEnum):
+    CASH = 1
+    GOLD = 2
+    INDEX_SHARES = 3
+    LISTED_SHARES = 4
+    SOVEREIGN_DEBT = 5
+    OTHER_DEBT = 6
+    RECEIVABLES = 7
+    RESIDENTIAL_PROPERTY = 8
+    COMMERCIAL_PROPERTY = 9
+    OTHER_PHYSICAL = 10
+    NONE = 11
+
+
+class Specialised(IntEnum):
+    PROJECT_CONSTRUCTION = 1
+    PROJECT = 2
+    PROJECT_HIGH_QUALITY = 3
+    OBJECT = 4
+    COMMODITIES = 5
+    LAND_DEVELOPMENT = 6
+    RESIDENTIAL_DEVELOPMENT = 7
+
+
+class Slot(IntEnum):
+    STRONG = 1
+    GOOD = 2
+    SATISFACTORY = 3
+    WEAK = 4
+    DEFAULT = 5
+
+
+_CODES = {
+    "asset_class": AssetClass,
+    "counterparty_type": Counterparty,
+    "bank_grade": BankGrade,
+    "undrawn_type": Undrawn,
+    "collateral_type": Collateral,
+    "specialised_lending": Specialised,
+    "slot": Slot,
+    **dict.fromkeys(("rating", "sovereign_rating", "collateral_rating"), Rating),
+}
+_RATES = ("pd", "lgd", "el_best_estimate", "ccf")
+_NEVER_UNKNOWN = ("exposure", "undrawn", "provisions")
+# A quotient is rounded before it meets the edge of a band: 0.56 / 0.7 is not 0.8 in binary.
+_DECIMALS = 12
+
+
+def _all(value: Any, kind: type = float) -> Any:
+    return field(default_factory=lambda: np.array(value, kind))
+
+
+def quotient(part: Floats, whole: Floats) -> Floats:
+    """NaN where `whole` is zero or unknown."""
+    found = np.divide(part, whole, out=np.full(part.size, np.nan), where=whole > 0)
+    return found.round(_DECIMALS, out=found)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exposures:
+    """One value for each loan. Amounts share one currency, rates are fractions, NaN is unknown."""
+
+    asset_class: Codes
+    exposure: Floats  # drawn, before provisions
+    undrawn: Floats = _all(0.0)
+    provisions: Floats = _all(0.0)  # specific
+    obligor: Codes = _all(-1, np.intp)  # numbered from 0; -1 stands alone
+    defaulted: Flags = _all(False, bool)  # so is a loan with PD 1, or in the slot of that name
+    pd: Floats = _all(np.nan)
+    lgd: Floats = _all(np.nan)
+    el_best_estimate: Floats = _all(np.nan)
+    ccf: Floats = _all(np.nan)  # the lender's own
+    maturity: Floats = _all(np.nan)  # effective, in years
+    remaining_maturity: Floats = _all(np.nan)  # years until the last payment
+    original_maturity: Floats = _all(np.nan)
+    sales: Floats = _all(np.nan)  # EUR millions
+    counterparty_type: Codes = _all(0, np.int8)
+    rating: Codes = _all(0, np.int8)
+    sovereign_rating: Codes = _all(0, np.int8)  # of the counterparty's country
+    bank_grade: Codes = _all(0, np.int8)
+    domestic: Flags = _all(True, bool)  # a local counterparty, in local currency
+    senior: Flags = _all(False, bool)  # a loan that is neither is taken as senior, and marked
+    subordinated: Flags = _all(False, bool)
+    transactor: Flags = _all(False, bool)
+    revolving: Flags = _all(False, bool)
+    currency_mismatch: Flags = _all(False, bool)  # with the borrower's income, unhedged
+    undrawn_type: Codes = _all(0, np.int8)
+    collateral_type: Codes = _all(0, np.int8)
+    collateral_value: Floats = _all(np.nan)
+    collateral_rating: Codes = _all(0, np.int8)
+    collateral_maturity: Floats = _all(np.nan)  # years left of a debt security
+    collateral_mismatch: Flags = _all(False, bool)  # not in the currency of the loan
+    ltv: Floats = _all(np.nan)  # wins over the collateral's value
+    income_producing: Flags = _all(False, bool)
+    property_eligible: Flags = _all(True, bool)
+    specialised_lending: Codes = _all(0, np.int8)
+    slot: Codes = _all(0, np.int8)
+    hvcre: Flags = _all(False, bool)
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            values = getattr(self, each.name)
+            _validate(each.name, values, self.count)
+            if values.ndim == 0:
+                # Operations on a broadcast flag or code miss NumPy's vectorised loops.
+                wide = np.broadcast_to(values, self.count)
+                object.__setattr__(self, each.name, wide.copy() if values.itemsize == 1 else wide)
+
+    @property
+    def count(self) -> int:
+        return self.exposure.size
+
+    def of_class(self, asset_class: AssetClass) -> Flags:
+        return self.asset_class == asset_class.value
+
+    @cached_property
+    def is_retail(self) -> Flags:
+        return self.asset_class > max(regimes.WHOLESALE).value
+
+    @cached_property
+    def is_slotted(self) -> Flags:
+        return (self.slot > 0) & self.of_class(AssetClass.CORPORATE)
+
+    @cached_property
+    def in_default(self) -> Flags:
+        slotted = self.is_slotted & (self.slot == Slot.DEFAULT.value)
+        return self.defaulted | (self.pd == 1) | slotted
+
+    @cached_property
+    def is_sme(self) -> Flags:
+        stated = self.counterparty_type == Counterparty.SME.value
+        unstated = self.counterparty_type != Counterparty.INDIVIDUAL.value
+        return stated | (unstated & (self.sales <= regimes.SME_SALES[1]))
+
+    @cached_property
+    def security(self) -> Codes:
+        """The type of collateral. A residential mortgage that names none has the home."""
+        home = self.of_class(AssetClass.RESIDENTIAL_MORTGAGE) & (self.collateral_type == 0)
+        return self.collateral_type + home * np.int8(Collateral.RESIDENTIAL_PROPERTY)
+
+    @cached_property
+    def has_property(self) -> Flags:
+        residential = self.security == Collateral.RESIDENTIAL_PROPERTY.value
+        return residential | (self.security == Collateral.COMMERCIAL_PROPERTY.value)
+
+    @cached_property
+    def is_residential(self) -> Flags:
+        home = self.security == Collateral.RESIDENTIAL_PROPERTY.value
+        return home | self.of_class(AssetClass.RESIDENTIAL_MORTGAGE)
+
+    @cached_property
+    def loan_to_value(self) -> Floats:
+        """As given, or drawn and undrawn over the property's value (CRE20.75). Zero is unknown."""
+        found = np.where(self.ltv > 0, self.ltv, np.nan)
+        rows = np.flatnonzero(self.has_property & ~(self.ltv > 0))
+        lent = self.exposure[rows] + self.undrawn[rows]
+        found[rows] = quotient(lent, self.collateral_value[rows])
+        return found
+
+    @cached_property
+    def security_value(self) -> Floats:
+        """The collateral's value, or for a property that has none, the one that its LTV implies."""
+        rows = np.flatnonzero(self.has_property & np.isnan(self.collateral_value) & (self.ltv > 0))
+        values = self.collateral_value.copy()
+        values[rows] = (self.exposure[rows] + self.undrawn[rows]) / self.ltv[rows]
+        return values
+
+
+def _validate(name: str, values: np.ndarray, count: int) -> None:
+    if values.shape not in ((), (count,)):
+        raise ValueError(f"{name} needs one value for each loan; got shape {values.shape}")
+    if values.dtype == bool or name == "obligor":
+        return
+    highest = max(_CODES[name]) if name in _CODES else 1 if name in _RATES else np.finfo(float).max
+    unknown = name in _NEVER_UNKNOWN and np.isnan(values).any()
+    if unknown or (values < 0).any() or (values > highest).any():
+        limit = int(highest) if name in _CODES or name in _RATES else "any"
+        raise ValueError(f"{name} must be a number from 0 to {limit}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class NationalChoices:
+    """What Basel leaves to each supervisor. None leaves a rule unapplied."""
+
+    local_sovereign_weight: float | None = None  # ¶54; CRE20.8
+    by_sovereign_rating: bool = False  # option 1 for public bodies, and in Basel II for banks
+    retail_limit: float | None = None  # for one obligor, in the currency of the amounts
+    granularity_limit: float | None = None  # an obligor's share of regulatory retail
+    loan_splitting: bool = False  # CRE20.83, 20.86
+    provisioned_half_weight: bool = False  # ¶75; CRE20.106
+    preferential_slotting: bool = False  # ¶277; CRE33.4
+    foundation_own_maturity: bool = False  # ¶318; CRE32.44
+    revaluation_days: int = 1  # business days between valuations of financial collateral
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None and not 0 <= value < np.inf:
+                raise ValueError(f"{name} must be a number from 0; got {value}")

@@ -1,0 +1,93 @@
+"""The declaration of `capital`, and the order of its work."""
+
+import numpy as np
+from django.utils.translation import gettext_lazy as _
+
+from engines.basel import Basis, Rule
+from riskportal.analyses import indifference
+from riskportal.analyses.book import BOOK_INPUTS, uses_market
+from riskportal.analyses.capital import layout, notes, pillar3
+from riskportal.analyses.capital.columns import MEANINGS
+from riskportal.analyses.capital.comparison import compare
+from riskportal.analyses.capital.loans import Loans
+from riskportal.analyses.capital.outcomes import Outcome
+from riskportal.analyses.capital.parameters import PARAMETERS
+from riskportal.analyses.capital.ratio import Ratio, check_funds
+from riskportal.analyses.capital.totals import Totals
+from riskportal.analyses.capital.workings import workings_of
+from riskportal.analyses.declaration import Analysis, Case
+from riskportal.analyses.result import Findings, Row
+
+
+def prepare(case: Case) -> Outcome:
+    check_funds(case.parameters)
+    return Outcome.chosen(Loans(case))
+
+
+def compute(case: Case) -> Findings:
+    outcome = prepare(case)
+    book, totals = outcome.loans.book, Totals(outcome)
+    ratio = Ratio(outcome, totals.by("treatment"), case.as_of)
+    case.progress(0.3)
+    if outcome.is_irb:
+        notes.note_irb(outcome)
+    # Under IRB, what the standardised weights assume is in `gaps`, unless a ratio rests on them.
+    decides_ratio = "own_funds" in ratio.summary and bool(ratio.summary.get("floor_adjustment"))
+    notes.note_standardised(outcome, outcome.exempt | decides_ratio)
+    tables = {
+        **totals.tables(outcome),
+        **compare(outcome, lambda done: case.progress(0.3 + 0.6 * done)),
+        **ratio.tables,
+        **pillar3.tables(outcome, totals, ratio),
+        "segments": _segments(outcome),
+    }
+    return Findings(
+        currency=book.currency,
+        parameters={
+            **case.parameters,
+            "scaling": outcome.scaling if outcome.is_irb else case.parameters["scaling"],
+        },
+        summary={**totals.summary, **_counts(outcome), **ratio.summary},
+        tables=tables,
+        warnings=(*book.warnings, *ratio.warnings),
+        workings=workings_of(outcome),
+    )
+
+
+def _counts(outcome: Outcome) -> Row:
+    loans = outcome.loans.exposures
+    small = outcome.exempt & (outcome.standardised.basis == Basis.CORPORATE_SME.value)
+    if outcome.is_irb:
+        small |= outcome.irb.applied(Rule.SME)
+    return {
+        "defaulted_loans": int(np.count_nonzero(loans.in_default)),
+        "defaulted_exposure": float(loans.exposure[loans.in_default].sum()),
+        "sme_loans": int(np.count_nonzero(small)),
+    }
+
+
+def _segments(outcome: Outcome) -> list[Row]:
+    if outcome.exempt.all():
+        return []
+    steps, loans = outcome.irb, outcome.loans
+    used = steps.ead, steps.pd, steps.lgd, steps.maturity, steps.k
+    return indifference.segments(loans.book.frame, loans.exposures.asset_class, *used)
+
+
+CAPITAL = Analysis(
+    name="capital",
+    title=_("Basel capital"),
+    description=_("Risk-weighted assets and capital, under the standardised and IRB approaches."),
+    inputs=BOOK_INPUTS,
+    uses_further_inputs=uses_market,
+    parameters=PARAMETERS,
+    check=prepare,
+    compute=compute,
+    figures=layout.FIGURES,
+    headline=("exposure", "expected_loss", "rwa", "capital"),
+    lead="capital",
+    tables=layout.TABLES,
+    sections=layout.SECTIONS,
+    charts=layout.charts,
+    workings=MEANINGS,
+)

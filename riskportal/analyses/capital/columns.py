@@ -1,0 +1,229 @@
+"""The columns of the workings, in the order of the calculation, with words and paragraphs."""
+
+from typing import NamedTuple
+
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from engines.basel import Basis
+from riskportal.analyses.book import BOOK_WORKINGS
+from riskportal.analyses.capital.layout import TREATMENT_NAMES, yes_or_no
+from riskportal.analyses.capital.rules import FORMULA, Cite
+from riskportal.analyses.layout import Labels
+from riskportal.common import formats
+from riskportal.intake import POSITIONS, VALUE_NAMES
+from riskportal.intake.cleaning import Flag
+from riskportal.intake.dates import Date
+from riskportal.intake.quantities import Amount
+
+
+class Column(NamedTuple):
+    label: StrOrPromise
+    format: formats.Format = formats.amount
+    cite: Cite = Cite()
+    how: StrOrPromise = ""
+
+
+def _rate(value: float) -> str:
+    """Tiny PDs keep their digits."""
+    return formats.short_percent(round(value, 10 if value < 1e-3 else 6))
+
+
+def _factor(value: float) -> str:
+    return formats.short(round(value, 6))
+
+
+def _as_in_the_file(name: str) -> Column:
+    field = POSITIONS.field(name)
+    if name in VALUE_NAMES:
+        return Column(field.label, Labels(VALUE_NAMES[name]))
+    kinds: dict[type, formats.Format] = {
+        Flag: yes_or_no,
+        Date: formats.date,
+        Amount: formats.amount,
+    }
+    if (kind := type(field.cleaning)) in kinds:
+        return Column(field.label, kinds[kind])
+    if field.cleaning.is_numeric:
+        return Column(field.label, _rate if field.cleaning.takes_unit else _factor)
+    return Column(field.label, formats.text)
+
+
+# Fields that the workings repeat under their own names, and those renamed for a step's sake.
+COPIED = (
+    "segment",
+    "counterparty_type",
+    "foreign",
+    "rating",
+    "sovereign_rating",
+    "bank_grade",
+    "seniority",
+    "sales_local",
+    "days_past_due",
+    "defaulted",
+    "el_best_estimate",
+    "transactor",
+    "revolving",
+    "currency_mismatch",
+    "undrawn_type",
+    "original_maturity",
+    "maturity_date",
+    "cash_flows",
+    "collateral_type",
+    "collateral_rating",
+    "collateral_maturity",
+    "collateral_mismatch",
+    "income_producing",
+    "property_eligible",
+    "specialised_lending",
+    "slot",
+    "hvcre",
+)
+RENAMED = {"lgd_input": "lgd", "ccf_input": "ccf", "ltv_input": "ltv"}
+
+INPUTS = {
+    "asset_class": _as_in_the_file("asset_class"),
+    "currency": Column(BOOK_WORKINGS["currency"], formats.text),
+    "exposure_input": Column(BOOK_WORKINGS["exposure_input"]),
+    "exchange_rate": Column(_("Exchange rate"), formats.short),
+    "exposure": Column(BOOK_WORKINGS["exposure"]),
+    "undrawn": Column(_("Undrawn amount in the reporting currency")),
+    "provisions": Column(_("Specific provisions in the reporting currency")),
+    "collateral_value": Column(_("Value of the collateral in the reporting currency")),
+    "pd_input": Column(BOOK_WORKINGS["pd_input"], _rate),
+    "source": Column(BOOK_WORKINGS["source"], formats.text),
+    "lgd_input": Column(_("LGD in the file"), _rate),
+    "ccf_input": _as_in_the_file("ccf"),
+    "ltv_input": _as_in_the_file("ltv"),
+    "sales": Column(_("Sales, in EUR millions"), _factor),
+    **{name: _as_in_the_file(name) for name in COPIED},
+    "maturity_input": Column(_("Maturity in the file, in years"), _factor),
+}
+
+_ADJUSTMENT = Cite("¶272", "CRE31.5")
+IRB_STEPS = {
+    "ccf": Column(
+        _("Conversion factor used"), _rate, Cite("¶316", "CRE32.36", Cite("¶335", "CRE32.63"))
+    ),
+    "ead": Column(
+        _("EAD"),
+        cite=Cite("¶308", "CRE32.29"),
+        how=_("Exposure + conversion factor × undrawn amount."),
+    ),
+    "pd": Column(_("PD used"), _rate),
+    "unsecured_lgd": Column(_("LGD without collateral"), _rate),
+    "haircut": Column(_("Haircut of the collateral"), _rate, Cite("¶151, ¶295", "CRE32.11")),
+    "secured_share": Column(_("Secured share"), _rate),
+    "lgd_floor": Column(_("LGD floor with collateral"), _rate, Cite("", "CRE32.17")),
+    "lgd": Column(_("LGD used"), _rate),
+    "maturity": Column(_("Maturity used, in years"), _factor, Cite("¶320", "CRE32.46")),
+    "correlation": Column(_("Asset correlation R"), _rate, FORMULA),
+    "stressed_pd": Column(
+        _("PD in the worst year of a thousand"),
+        _rate,
+        FORMULA,
+        _("N((G(PD) + √R × G(0.999)) / √(1 − R))"),
+    ),
+    "stressed_loss": Column(
+        _("Loss in that year (VaR), for each unit of EAD"), _rate, FORMULA, _("That PD × LGD.")
+    ),
+    "unexpected_loss": Column(
+        _("Unexpected loss, for each unit of EAD"), _rate, FORMULA, "VaR − PD × LGD"
+    ),
+    "b": Column(
+        _("Coefficient b of the maturity adjustment"),
+        _factor,
+        _ADJUSTMENT,
+        _("(0.11852 − 0.05478 × ln PD)²"),
+    ),
+    "maturity_factor": Column(
+        _("Maturity adjustment"), _factor, _ADJUSTMENT, _("(1 + (M − 2.5) × b) / (1 − 1.5 × b)")
+    ),
+    "k": Column(_("Capital for each unit of exposure, before scaling"), _rate, FORMULA),
+}
+
+BASIS_NAMES = {
+    Basis.SOVEREIGN: _("Sovereign, by its rating"),
+    Basis.LOCAL_SOVEREIGN: _("Own sovereign in local currency"),
+    Basis.PUBLIC_SECTOR: _("Public body, by its rating"),
+    Basis.PUBLIC_SECTOR_BY_SOVEREIGN: _("Public body, by its country's rating"),
+    Basis.DEVELOPMENT_BANK: _("Multilateral development bank"),
+    Basis.LISTED_DEVELOPMENT_BANK: _("Listed multilateral development bank"),
+    Basis.BANK: _("Bank, by its rating"),
+    Basis.SHORT_BANK: _("Bank, by its rating, short term"),
+    Basis.BANK_BY_SOVEREIGN: _("Bank, by its country's rating"),
+    Basis.GRADED_BANK: _("Unrated bank, by its grade"),
+    Basis.SHORT_GRADED_BANK: _("Unrated bank, by its grade, short term"),
+    Basis.CORPORATE: _("Corporate, by its rating"),
+    Basis.CORPORATE_SME: _("Unrated SME"),
+    Basis.SPECIALISED: _("Specialised lending"),
+    Basis.SUBORDINATED: _("Subordinated debt"),
+    Basis.RETAIL: _("Regulatory retail"),
+    Basis.TRANSACTOR: _("Transactor"),
+    Basis.OTHER_INDIVIDUAL: _("Individual outside regulatory retail"),
+    Basis.RESIDENTIAL: _("Residential property"),
+    Basis.RESIDENTIAL_SPLIT: _("Residential property, loan split"),
+    Basis.RESIDENTIAL_INCOME: _("Income-producing residential property"),
+    Basis.COMMERCIAL: _("Commercial property"),
+    Basis.COMMERCIAL_SPLIT: _("Commercial property, loan split"),
+    Basis.COMMERCIAL_INCOME: _("Income-producing commercial property"),
+    Basis.OTHER_PROPERTY: _("Other loans on property"),
+    Basis.OTHER_PROPERTY_INCOME: _("Other loans on income-producing property"),
+    Basis.LAND_DEVELOPMENT: _("Land, development and construction"),
+    Basis.RESIDENTIAL_DEVELOPMENT: _("Qualifying residential development"),
+    Basis.DEFAULTED: _("In default"),
+    Basis.DEFAULTED_HOME: _("Home loan in default"),
+}
+RATING_BANDS: dict[str, StrOrPromise] = {
+    "unrated": _("Unrated"),
+    "aa": "AAA … AA−",
+    "a": "A+ … A−",
+    "bbb": "BBB+ … BBB−",
+    "bb": "BB+ … BB−",
+    "b": "B+ … B−",
+    "below_b": "< B−",
+}
+_SPLITTING = Cite("", "CRE20.83, 20.86")
+STANDARDISED_STEPS = {
+    "sa_basis": Column(
+        _("Row of the standardised tables"),
+        Labels({k.name.lower(): v for k, v in BASIS_NAMES.items()}),
+    ),
+    "sa_rating": Column(_("Rating band used"), Labels(RATING_BANDS), Cite("¶96-98", "CRE21.9-11")),
+    "sa_net_exposure": Column(_("Exposure net of provisions")),
+    "sa_ccf": Column(_("Standardised conversion factor"), _rate),
+    "sa_haircut": Column(_("Haircut of financial collateral"), _rate),
+    "sa_ead": Column(
+        _("Standardised EAD"),
+        how=_("Net exposure + conversion factor × undrawn amount − financial collateral."),
+    ),
+    "sa_obligor_exposure": Column(_("The obligor's retail total"), cite=Cite("¶70", "CRE20.65")),
+    "sa_ltv": Column(_("LTV used"), _rate, Cite("", "CRE20.75")),
+    "sa_counterparty_weight": Column(_("Weight of the counterparty"), _rate, Cite("", "CRE20.89")),
+    "sa_split_share": Column(
+        _("Share within 55 percent of the property's value"), _rate, _SPLITTING
+    ),
+    "sa_split_weight": Column(_("Weight of that share"), _rate, _SPLITTING),
+    "sa_rest_weight": Column(_("Weight of the rest"), _rate, _SPLITTING),
+    "sa_risk_weight": Column(_("Standardised risk weight"), _rate),
+    "sa_rwa": Column(_("Standardised RWA")),
+}
+RESULTS = {
+    "treatment": Column(_("Approach used"), Labels(TREATMENT_NAMES)),
+    "risk_weight": Column(_("Risk weight"), _rate),
+    "rwa": Column(_("RWA"), how=_("Risk weight × EAD.")),
+    "capital": Column(
+        _("Capital"), cite=Cite("¶40", "RBC20.1"), how=_("8 percent of risk-weighted assets.")
+    ),
+    "expected_loss": Column(_("Expected loss"), cite=Cite("¶375-379", "CRE35.2-3")),
+}
+
+MEANINGS = {
+    **BOOK_WORKINGS,
+    "portfolio": _("Portfolio"),
+    **{k: each.label for k, each in (INPUTS | IRB_STEPS | STANDARDISED_STEPS | RESULTS).items()},
+    "rules": _("Floors, adjustments and assumptions applied to the loan"),
+    "paragraphs": _("The paragraph of each of those rules"),
+    "sa_rules": _("Adjustments and assumptions of the standardised approach"),
+    "sa_paragraphs": _("The paragraph of the standardised weight, and of each of those rules"),
+}

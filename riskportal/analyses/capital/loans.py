@@ -1,0 +1,224 @@
+"""A file's positions and a run's parameters, as the engine takes them."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from engines.basel import (
+    AssetClass,
+    BankGrade,
+    Collateral,
+    Counterparty,
+    Exposures,
+    NationalChoices,
+    Slot,
+    Specialised,
+    Undrawn,
+)
+from engines.basel.ratings import read_rating
+from engines.basel.regimes import WHOLESALE
+from engines.basel.weights import RETAIL_LIMIT
+from riskportal.analyses.book import Book
+from riskportal.analyses.capital.maturities import find_maturities
+from riskportal.analyses.capital.ratings import Doubt, read_ratings
+from riskportal.analyses.declaration import Case
+from riskportal.common.problems import Refusal, problem
+
+_CODES: dict[str, type[IntEnum]] = {
+    "counterparty_type": Counterparty,
+    "bank_grade": BankGrade,
+    "undrawn_type": Undrawn,
+    "collateral_type": Collateral,
+    "specialised_lending": Specialised,
+    "slot": Slot,
+}
+_NUMBERS = ("el_best_estimate", "ccf", "original_maturity", "collateral_maturity", "ltv")
+_FLAGS = (
+    "transactor",
+    "revolving",
+    "currency_mismatch",
+    "collateral_mismatch",
+    "income_producing",
+    "hvcre",
+)
+_OPTIONS = (
+    "local_sovereign_weight",
+    "granularity_limit",
+    "loan_splitting",
+    "provisioned_half_weight",
+    "preferential_slotting",
+    "foundation_own_maturity",
+    "revaluation_days",
+)
+
+
+class Loans:
+    """`doubts` are what the standardised approach must assume before any weight is looked up."""
+
+    def __init__(self, case: Case) -> None:
+        self.parameters = case.parameters
+        self.book = book = _open(case)
+        assert book.asset_class is not None
+        self.doubts: list[Doubt] = []
+        self.local_currency = self.parameters["local_currency"] or book.currency
+        self.euro_rate = self.parameters["euro_rate"] or (
+            1.0 if self.local_currency == "EUR" else None
+        )
+        self.exchange_rate = self._exchange_rate()
+        self.maturities = find_maturities(book, case.as_of)
+        self.exposures = Exposures(
+            asset_class=book.asset_class,
+            exposure=book.exposure,
+            obligor=book.obligors,
+            pd=book.pd,
+            lgd=book.lgd,
+            maturity=self.maturities.effective,
+            remaining_maturity=self.maturities.remaining,
+            sales=self._sales(),
+            **self._as_written(),
+            **self._amounts(),
+            **self._standing(book.asset_class > max(WHOLESALE)),
+        )
+        self.choices = NationalChoices(
+            retail_limit=self._retail_limit(),
+            by_sovereign_rating=self.parameters["bank_option"] == "sovereign_rating",
+            **{name: self.parameters[name] for name in _OPTIONS},
+        )
+        self._note_what_is_unused()
+
+    def _as_written(self) -> dict[str, Any]:
+        frame = self.book.frame
+        found = {name: frame[name].to_numpy() for name in _NUMBERS if name in frame}
+        found |= {name: frame[name].to_numpy() == 1 for name in _FLAGS if name in frame}
+        for name, codes in _CODES.items():
+            if name in frame:
+                found[name] = self._meaning(
+                    name, {each.name.lower(): each for each in codes}, 0, np.int8
+                )
+        if "property_eligible" in frame:
+            found["property_eligible"] = frame["property_eligible"].to_numpy() != 0
+        if "seniority" in frame:
+            senior = dict.fromkeys(("senior_secured", "senior_unsecured"), True)
+            found["senior"] = self._meaning("seniority", senior, False, bool)
+            found["subordinated"] = ~found["senior"] & frame["seniority"].notna().to_numpy()
+        return found
+
+    def _meaning(self, field: str, meanings: dict[str, Any], other: Any, kind: type) -> np.ndarray:
+        column = self.book.frame[field].cat
+        table = [*(meanings.get(each, other) for each in column.categories), other]
+        return np.array(table, kind)[column.codes.to_numpy()]
+
+    def _amounts(self) -> dict[str, np.ndarray]:
+        found = {}
+        text = _("Loans with a blank %(name)s were taken to have none.")
+        for name in "undrawn", "provisions", "collateral_value":
+            if (values := self.book.column(name)) is None:
+                continue
+            if name != "collateral_value" and (blank := np.isnan(values)).any():
+                self.book.warn("amount_blank", text, name, blank, name=name)
+                values = np.where(blank, 0.0, values)
+            found[name] = values if self.exchange_rate is None else values * self.exchange_rate
+        return found
+
+    def _sales(self) -> np.ndarray:
+        book = self.book
+        sales = book.numbers("sales") if book.sales is None else book.sales
+        if (local := book.column("sales_local")) is None:
+            return sales
+        wanted = np.isnan(sales) & (local > 0)
+        if self.euro_rate:
+            return np.where(wanted, (local / self.euro_rate / 1e6).round(9), sales)
+        text = _("Sales in local currency were not used: Basel's thresholds need euro_rate.")
+        book.warn("euro_rate_missing", text, "euro_rate", wanted)
+        return sales
+
+    def _standing(self, retail: np.ndarray) -> dict[str, np.ndarray]:
+        """The ratings, and whether each loan is a domestic one."""
+        book, frame = self.book, self.book.frame
+        found = {}
+        for name, spared, scale in (
+            ("rating", retail, self.parameters["rating_scale"]),
+            ("sovereign_rating", retail, "global"),
+            ("collateral_rating", np.zeros(retail.size, bool), "global"),
+        ):
+            found[name], doubts = read_ratings(frame, name, spared, scale)
+            self.doubts += doubts
+        at_home = book.numbers("foreign") != 1
+        if home := self.parameters["sovereign_rating"]:
+            found["sovereign_rating"][at_home & (found["sovereign_rating"] == 0)] = read_rating(
+                home
+            )[0]
+        in_local = self._in_local_currency()
+        text = _(
+            "Retail loans in foreign currency were taken as hedged. Mark those whose borrower "
+            "earns in another currency in the column currency_mismatch: they weigh 1.5 times more."
+        )
+        unknown = retail & ~in_local & np.isnan(book.numbers("currency_mismatch"))
+        self.doubts.append(Doubt("mismatch_unknown", text, "currency_mismatch", unknown))
+        return {**found, "domestic": at_home & in_local}
+
+    def _in_local_currency(self) -> np.ndarray:
+        blank = self.book.currency in (None, self.local_currency)
+        if "currency" not in self.book.frame:
+            return np.full(self.book.rows.size, blank)
+        currency = self.book.frame["currency"]
+        return ((currency == self.local_currency) | (currency.isna() & blank)).to_numpy()
+
+    def _exchange_rate(self) -> np.ndarray | None:
+        """Of each loan's currency; None when no loan was converted."""
+        rates = dict(self.parameters["exchange_rates"] or {})
+        rates.pop(self.book.currency, None)
+        if not rates or "currency" not in self.book.frame:
+            return None
+        return self._meaning("currency", rates, 1.0, float)
+
+    def _retail_limit(self) -> float | None:
+        """In the reporting currency."""
+        limit = self.parameters["retail_limit"]
+        if limit is None and self.euro_rate:
+            limit = RETAIL_LIMIT * self.euro_rate
+        if limit is None or self.book.currency in (None, self.local_currency):
+            return limit
+        if rate := (self.parameters["exchange_rates"] or {}).get(self.local_currency):
+            return limit * rate
+        text = _(
+            "The limit of regulatory retail is in %(name)s, and the results in %(target)s. "
+            "Give the rate in the parameter exchange_rates, as %(name)s=RATE."
+        )
+        names: dict[str, Any] = {"name": self.local_currency, "target": self.book.currency}
+        raise Refusal(problem("mixed_currencies", text, field="exchange_rates", **names))
+
+    def _note_what_is_unused(self) -> None:
+        loans, book = self.exposures, self.book
+        text = _("The column %(name)s is for corporate loans, and was not used for others.")
+        for name in "slot", "specialised_lending", "hvcre":
+            if name in book.frame:
+                stray = (getattr(loans, name) > 0) & ~loans.of_class(AssetClass.CORPORATE)
+                book.warn("field_unused", text, name, stray, name=name)
+        text = _("Without collateral_type, %(name)s was not used outside residential mortgages.")
+        for name in "collateral_value", "ltv":
+            if name in book.frame:
+                untyped = (getattr(loans, name) > 0) & (loans.security == 0)
+                book.warn("collateral_untyped", text, "collateral_type", untyped, name=name)
+
+    def without_lgd(self) -> np.ndarray:
+        """Retail loans whose whole class has no LGD, in their portfolio."""
+        loans, portfolio = self.exposures, self.book.frame.get("portfolio")
+        group = loans.asset_class.astype(np.intp)
+        if portfolio is not None:
+            group += len(AssetClass) * pd.factorize(portfolio)[0]
+        has_lgd = np.zeros(group.max() + 1, bool)
+        has_lgd[group[~np.isnan(loans.lgd)]] = True
+        return loans.is_retail & ~has_lgd[group]
+
+
+def _open(case: Case) -> Book:
+    try:
+        return Book(case, needs_classes=True, partial=True)
+    except Refusal:
+        if case.parameters["approach"] == "advanced":
+            Book(case, needs_classes=True)  # raises too, and names any missing PD and LGD as well
+        raise

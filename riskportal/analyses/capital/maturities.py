@@ -1,0 +1,55 @@
+"""Each loan's maturity: from its cash flows, or else as stated, or else from its maturity date."""
+
+import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from engines.basel import effective_maturity
+from riskportal.analyses.book import Book
+from riskportal.intake.cash_flows import payments_of
+
+DAYS_IN_A_YEAR = 365.25
+
+
+class Maturities(NamedTuple):
+    effective: np.ndarray
+    remaining: np.ndarray
+    undated: np.ndarray  # it goes by dates, and there is no cut-off date to count from
+    overdue: np.ndarray  # its maturity date has passed
+    partly_paid: np.ndarray  # some of its cash flows are past, and were left out
+
+
+def find_maturities(book: Book, as_of: datetime.date | None) -> Maturities:
+    count, stated = book.rows.size, book.numbers("maturity")
+    undated, overdue, partly_paid = np.zeros((3, count), bool)
+    remaining = stated
+    if (dates := book.column("maturity_date")) is not None:
+        by_date, left = ~np.isnat(dates) & np.isnan(stated), _years(dates, as_of)
+        undated, overdue = by_date & np.isnan(left), by_date & (left < 0)
+        remaining = np.where(by_date, np.maximum(left, 0), stated)
+    if "cash_flows" not in book.frame:
+        return Maturities(remaining, remaining, undated, overdue, partly_paid)
+
+    loan, years, dates, amounts = payments_of(book.frame["cash_flows"])
+    dated = ~np.isnat(dates)
+    years[dated] = _years(dates[dated], as_of)
+    past = dated & (years <= 0)
+    partly_paid[loan[past]] = True
+    due = ~past & ~np.isnan(years) & (amounts > 0)
+    measured = effective_maturity(loan[due], years[due], amounts[due], count)
+    last = np.full(count, np.nan)
+    np.fmax.at(last, loan[due], years[due])
+    unscheduled = np.isnan(measured)
+    undated &= unscheduled
+    undated[loan[np.isnan(years)]] = True
+    effective = np.where(undated, np.nan, np.where(unscheduled, remaining, measured))
+    return Maturities(
+        effective, np.fmax(last, remaining), undated, overdue & unscheduled, partly_paid
+    )
+
+
+def _years(dates: np.ndarray, as_of: datetime.date | None) -> np.ndarray:
+    if as_of is None:
+        return np.full(dates.size, np.nan)
+    return (dates - np.datetime64(as_of)) / np.timedelta64(1, "D") / DAYS_IN_A_YEAR

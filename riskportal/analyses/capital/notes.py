@@ -1,0 +1,172 @@
+"""What `capital` tells the reader about each rule that changed or completed a loan's figures."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext_lazy
+
+from engines.basel import Basis, Rule
+from engines.basel.approaches import own_lgd_barred
+from engines.basel.regimes import MATURITY_GUARD_PD, MATURITY_LIMITS
+from engines.basel.weights import WEIGHTS
+from riskportal.analyses.capital.outcomes import Outcome
+from riskportal.analyses.capital.ratings import Doubt
+from riskportal.analyses.capital.rules import IRB_RULES, STANDARDISED_RULES, Words
+from riskportal.common import formats
+from riskportal.common.problems import problem
+
+# Where a warning can say more than the rule's own words.
+_COUNTED = {
+    Rule.PD_FLOOR: ngettext_lazy(
+        "The PD of %(count)s loan was raised to the regulatory floor (%(floors)s).",
+        "The PD of %(count)s loans was raised to the regulatory floor (%(floors)s).",
+        "count",
+    ),
+    Rule.LGD_FLOOR: ngettext_lazy(
+        "The LGD of %(count)s loan was raised to the regulatory floor (%(floors)s).",
+        "The LGD of %(count)s loans was raised to the regulatory floor (%(floors)s).",
+        "count",
+    ),
+    Rule.MATURITY_ASSUMED: ngettext_lazy(
+        "%(count)s loan has no maturity, so it was taken to be %(years)s (in years).",
+        "%(count)s loans have no maturity, so it was taken to be %(years)s (in years).",
+        "count",
+    ),
+    Rule.MATURITY_LIMITED: ngettext_lazy(
+        "The maturity of %(count)s loan was brought within the limits of 1 to 5 years.",
+        "The maturity of %(count)s loans was brought within the limits of 1 to 5 years.",
+        "count",
+    ),
+    Rule.TINY_PD_GUARD: _(
+        "Basel's maturity adjustment breaks down for a PD under %(guard)s, so for such loans "
+        "it was computed with a PD of %(guard)s. This guard is Riskportal's, not Basel's."
+    ),
+    Rule.BEST_ESTIMATE_ASSUMED: ngettext_lazy(
+        "%(count)s defaulted loan has no best estimate of its loss, so its LGD was taken: "
+        "that loss counts as expected loss, not as capital.",
+        "%(count)s defaulted loans have no best estimate of their loss, so their LGD was "
+        "taken: that loss counts as expected loss, not as capital.",
+        "count",
+    ),
+}
+_MOST_FLOORS_LISTED = 4
+
+
+def _applied(
+    bits: np.ndarray, rules: dict[Any, Words], assumed: bool
+) -> Iterator[tuple[Any, Words, np.ndarray]]:
+    seen = int(np.bitwise_or.reduce(bits))
+    for rule, words in rules.items():
+        if seen & rule and (words.assumes if assumed else words.code):
+            yield rule, words, (bits & np.uint32(rule)) != 0
+
+
+def assumptions(outcome: Outcome) -> dict[str, np.ndarray]:
+    """By field, the loans for which the approach had to do without it."""
+    if outcome.is_irb:
+        found = _applied(outcome.irb.rules, IRB_RULES, assumed=True)
+        return {words.field: where for _rule, words, where in found}
+    gaps: dict[str, np.ndarray] = {}
+    for doubt in _standardised_doubts(outcome, assumed=True):
+        field = "rating_scale" if doubt.code == "ratings_global" else doubt.field
+        gaps[field] = gaps.get(field, False) | doubt.where
+    return gaps
+
+
+def _standardised_doubts(outcome: Outcome, *, assumed: bool) -> Iterator[Doubt]:
+    steps, choices = outcome.standardised, outcome.loans.choices
+    has_mismatch = Basis.OTHER_PROPERTY in WEIGHTS[outcome.regime.name]
+    yield from (
+        each for each in outcome.loans.doubts if has_mismatch or each.code != "mismatch_unknown"
+    )
+    for _rule, words, where in _applied(steps.rules, STANDARDISED_RULES, assumed):
+        yield Doubt(words.code, words.text, words.field, where)
+    if choices.retail_limit is None:
+        text = _(
+            "Retail loans were not tested against Basel's limit of EUR 1 million for an obligor. "
+            "Give euro_rate, or your supervisor's retail_limit."
+        )
+        tested = (steps.obligor_exposure > 0) & ~outcome.loans.exposures.in_default
+        yield Doubt("retail_limit_missing", text, "retail_limit", tested)
+    if choices.local_sovereign_weight is not None and "foreign" not in outcome.loans.book.frame:
+        text = _(
+            "Sovereign loans in local currency were taken as owed by your own country, and funded "
+            "in that currency. Mark any others in the column foreign."
+        )
+        yield Doubt(
+            "own_sovereign_assumed", text, "foreign", steps.basis == Basis.LOCAL_SOVEREIGN.value
+        )
+
+
+def note_standardised(outcome: Outcome, among: np.ndarray) -> None:
+    """Of the loans whose standardised weight reaches the result."""
+    if not among.any():
+        return
+    book = outcome.loans.book
+    for code, text, field, where in _standardised_doubts(outcome, assumed=False):
+        # Both approaches assume the same of an undrawn amount, and one warning says so.
+        if outcome.is_irb and code == IRB_RULES[Rule.COMMITMENT_ASSUMED].code:
+            where = where & ~outcome.irb.applied(Rule.COMMITMENT_ASSUMED)
+        book.warn(code, text, field, where & among, name=field)
+
+
+def note_irb(outcome: Outcome) -> None:
+    book, steps, times = outcome.loans.book, outcome.irb, outcome.loans.maturities
+    text = _("Loans whose maturity date is before the cut-off date were taken as due now.")
+    book.warn("maturity_passed", text, "maturity_date", times.overdue & outcome.used["maturity"])
+    text = _("Cash flows dated up to the cut-off date were left out of the effective maturity.")
+    book.warn("cash_flows_passed", text, "cash_flows", times.partly_paid & outcome.used["maturity"])
+    for rule, words, where in _applied(steps.rules, IRB_RULES, assumed=False):
+        is_floor = rule in (Rule.PD_FLOOR, Rule.LGD_FLOOR)
+        floors = getattr(steps, words.field)[where] if is_floor else np.empty(0)
+        book.warn(
+            words.code,
+            _COUNTED.get(rule, words.text),
+            words.field,
+            where,
+            floors=partial(_listed, np.sort(pd.unique(floors.round(4)))),
+            years=lambda: formats.short(outcome.loans.parameters["default_maturity"]),
+            guard=lambda: formats.short_percent(MATURITY_GUARD_PD),
+        )
+    _note_departures(outcome)
+
+
+def _listed(floors: np.ndarray) -> str:
+    """Collateral gives each loan a floor of its own."""
+    shown = [formats.short_percent(each) for each in floors[:_MOST_FLOORS_LISTED]]
+    if len(floors) > _MOST_FLOORS_LISTED:
+        return f"{shown[0]} – {formats.short_percent(floors[-1])}"
+    return "; ".join(shown)
+
+
+def _note_departures(outcome: Outcome) -> None:
+    """Where the figure is not the one that the regime would give."""
+    book, maturity, regime = outcome.loans.book, outcome.irb.maturity, outcome.regime
+    if not outcome.loans.parameters["floors"]:
+        text = _("Floors are off: PD, LGD and maturity were used as given, unlike in the regime.")
+        book.warnings.append(problem("floors_off", text, field="floors"))
+        shortest, longest = MATURITY_LIMITS
+        text = _("Maturities outside the limits of 1 to 5 years were used as given.")
+        book.warn(
+            "maturity_unlimited", text, "maturity", (maturity < shortest) | (maturity > longest)
+        )
+        text = _(
+            "Basel III does not allow own LGD estimates for banks, nor for groups with sales over "
+            "EUR 500 million (CRE30.34). The file's LGD was used for them all the same."
+        )
+        barred = own_lgd_barred(outcome.loans.exposures, regime) & outcome.used["lgd"]
+        book.warn("approach_not_allowed", text, "approach", barred)
+    if outcome.scaling != regime.scaling:
+        book.warnings.append(
+            problem(
+                "scaling_changed",
+                _("RWA is scaled by %(used)s instead of the regime's %(own)s."),
+                field="scaling",
+                used=lambda: formats.short(outcome.scaling),
+                own=lambda: formats.short(regime.scaling),
+            )
+        )

@@ -1,0 +1,259 @@
+"""What `capital` can be told: the method, the supervisor's choices, and the institution's funds."""
+
+from dataclasses import replace
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from engines.basel import BASEL2, BASEL3
+from engines.basel.regimes import MINIMUM_RATIO, REFERENCE_MATURITY
+from riskportal.analyses.book import BOOK_PARAMETERS, DEFAULT_DAYS
+from riskportal.analyses.parameters import (
+    Amount,
+    Choice,
+    Currency,
+    Flag,
+    Integer,
+    Number,
+    Parameter,
+)
+from riskportal.common import formats
+
+REGIMES = {regime.name: regime for regime in (BASEL3, BASEL2)}
+REGIME_NAMES = {"basel3": _("Basel III"), "basel2": _("Basel II")}
+APPROACH_NAMES = {
+    "advanced": _("Advanced IRB"),
+    "foundation": _("Foundation IRB"),
+    "standardised": _("Standardised"),
+}
+_NOTCHES = [
+    "AAA",
+    *(f"{band}{sign}" for band in ("AA", "A", "BBB", "BB", "B", "CCC") for sign in ("+", "", "-")),
+    "CC",
+    "C",
+    "D",
+]
+
+_METHOD = (
+    Choice(
+        "regime",
+        _("Regime"),
+        _("The IRB formulas are the same in both. They differ in weights, floors and scaling."),
+        default="basel3",
+        choices=REGIME_NAMES,
+    ),
+    Choice(
+        "approach",
+        _("Approach"),
+        _("Standardised needs no PD or LGD. Foundation needs your PD, and advanced your LGD too."),
+        default="advanced",
+        choices=APPROACH_NAMES,
+    ),
+    Flag(
+        "floors",
+        _("Regulatory floors"),
+        _("Raise PD and LGD to the regime's floors, and keep maturity within 1 to 5 years."),
+        default=True,
+    ),
+    Number(
+        "scaling",
+        _("Scaling factor"),
+        _("Multiplies IRB RWA. Left empty, it is the regime's: 1.06 in Basel II, 1 in Basel III."),
+        minimum=0.1,
+        maximum=10,
+        advanced=True,
+    ),
+    Number(
+        "default_maturity",
+        _("Maturity when unknown (years)"),
+        _("For corporate, sovereign and bank loans that have none. Retail needs no maturity."),
+        default=REFERENCE_MATURITY,
+        minimum=1,
+        maximum=5,
+        advanced=True,
+    ),
+    Choice(
+        "rating_scale",
+        _("Scale of the ratings"),
+        _(
+            "Only an agency's global scale sets a standardised weight. "
+            "Other grades count as unrated."
+        ),
+        choices={"global": _("Global scale"), "local": _("National scale or own grades")},
+        advanced=True,
+    ),
+)
+
+
+def _share(
+    name: str, label: StrOrPromise, help: StrOrPromise, most: float = 0.5, **more: Any
+) -> Number:
+    return Number(name, label, help, minimum=0, maximum=most, format=formats.short_percent, **more)
+
+
+def _option(name: str, label: StrOrPromise, help: StrOrPromise) -> Flag:
+    return Flag(name, label, help, default=False)
+
+
+def _under(heading: StrOrPromise, *parameters: Parameter) -> tuple[Parameter, ...]:
+    return tuple(replace(each, advanced=True, group=heading) for each in parameters)
+
+
+_NATIONAL = _under(
+    _("National choices"),
+    _share(
+        "minimum_ratio",
+        _("Minimum capital ratio"),
+        _("Of total RWA, as a fraction: 0.1 is 10 percent."),
+        default=MINIMUM_RATIO,
+    ),
+    _share(
+        "minimum_tier1_ratio",
+        _("Minimum Tier 1 ratio"),
+        _("Left empty, 0.06 in Basel III and 0.04 in Basel II."),
+    ),
+    _share(
+        "minimum_cet1_ratio",
+        _("Minimum CET1 ratio"),
+        _("Left empty, 0.045 in Basel III and none in Basel II."),
+    ),
+    _share(
+        "conservation_buffer",
+        _("Conservation buffer"),
+        _("Left empty, 0.025 in Basel III and none in Basel II."),
+        0.2,
+    ),
+    _share(
+        "countercyclical_buffer",
+        _("Countercyclical buffer"),
+        _("A fraction of total RWA, to be held in CET1."),
+        0.2,
+    ),
+    _share(
+        "systemic_buffer",
+        _("Systemic buffer"),
+        _("A fraction of total RWA, to be held in CET1."),
+        0.2,
+    ),
+    Integer(
+        "output_floor_year",
+        _("Year of the output floor"),
+        _(
+            "The year of Basel's calendar that applies: 50 percent in "
+            "2023, rising to 72.5 in 2028, "
+            "and no floor before. Left empty, the year of the cut-off date."
+        ),
+        minimum=2000,
+        maximum=2100,
+        format=formats.text,
+    ),
+    _option(
+        "output_floor_cap",
+        _("Transitional cap on the output floor"),
+        _("The floor adds at most 25 percent to RWA."),
+    ),
+    Currency("local_currency", _("Local currency"), _("Left empty, the reporting currency.")),
+    Amount(
+        "euro_rate",
+        _("Local currency for one euro"),
+        _("Converts Basel's thresholds for sales and for regulatory retail."),
+    ),
+    Amount(
+        "retail_limit",
+        _("Limit of regulatory retail"),
+        _("For one obligor, in local currency. Left empty, EUR 1 million."),
+    ),
+    _share(
+        "granularity_limit",
+        _("Granularity limit of regulatory retail"),
+        _(
+            "An obligor's greatest share. Left empty, loans above "
+            "Basel's 0.002 are only pointed out."
+        ),
+        1,
+    ),
+    Choice(
+        "sovereign_rating",
+        _("Rating of your country"),
+        _("On the global scale, for counterparties whose row gives none and that are not abroad."),
+        choices={notch: notch for notch in _NOTCHES},
+    ),
+    _share(
+        "local_sovereign_weight",
+        _("Weight of your sovereign in local currency"),
+        _("As a fraction, if your supervisor lowers it. Left empty, the rating decides."),
+        1.5,
+    ),
+    Choice(
+        "bank_option",
+        _("Weight of banks and public bodies"),
+        _("In Basel III, a bank always goes by its own rating."),
+        default="own_rating",
+        choices={
+            "own_rating": _("By their own rating"),
+            "sovereign_rating": _("By their country's rating"),
+        },
+    ),
+    _option(
+        "loan_splitting",
+        _("Loan splitting"),
+        _("Basel III: the part up to 55 percent of a property's value takes a low weight."),
+    ),
+    _option(
+        "provisioned_half_weight",
+        _("Lower weight for well provisioned defaults"),
+        _("50 percent, when specific provisions cover half of the loan."),
+    ),
+    _option(
+        "preferential_slotting",
+        _("Preferential slotting"),
+        _("Lower weights for strong and good loans with under 2.5 years left."),
+    ),
+    _option(
+        "foundation_own_maturity",
+        _("Own maturity under foundation IRB"),
+        _("Each loan's own, in place of 2.5 years."),
+    ),
+    Integer(
+        "revaluation_days",
+        _("Days between valuations of collateral"),
+        _("Business days. The haircuts of financial collateral grow with them."),
+        default=1,
+        minimum=1,
+        maximum=260,
+    ),
+)
+NATIONAL_PARAMETERS = (DEFAULT_DAYS, *_NATIONAL)
+
+_FUNDS = _("In the reporting currency, after deductions and without provisions.")
+_OTHER_RISK = _("In the reporting currency: 12.5 times the capital charge.")
+OWN_FUNDS_PARAMETERS = _under(
+    _("Own funds and other risks"),
+    Amount(
+        "cet1",
+        _("Common equity Tier 1 (CET1)"),
+        _("In the reporting currency, after every deduction but that of expected loss."),
+    ),
+    Amount("additional_tier1", _("Additional Tier 1"), _FUNDS),
+    Amount("tier2", _("Tier 2"), _FUNDS),
+    Amount(
+        "general_provisions",
+        _("General provisions"),
+        _("In the reporting currency. Specific ones go in the file, loan by loan."),
+    ),
+    Amount("market_rwa", _("RWA for market risk"), _OTHER_RISK),
+    Amount(
+        "market_rwa_standardised",
+        _("Standardised RWA for market risk"),
+        _("For the output floor, if you use an internal model for market risk."),
+    ),
+    Amount("operational_rwa", _("RWA for operational risk"), _OTHER_RISK),
+    Amount(
+        "other_rwa",
+        _("Other RWA"),
+        _("In the reporting currency: assets outside this run, such as equity and premises."),
+    ),
+)
+
+PARAMETERS = (*_METHOD, *BOOK_PARAMETERS, *_NATIONAL, *OWN_FUNDS_PARAMETERS)

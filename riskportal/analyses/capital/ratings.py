@@ -1,0 +1,74 @@
+"""The file's ratings as bands of the global scale, and why some count as unrated."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from engines.basel.ratings import Rating, Scale, read_rating
+
+# Supervisors' categories and lenders' own grades look like ratings: Mexico's A1 is not Moody's.
+_CATEGORY = re.compile(r"[A-G][1-5]?|AA|BB|CC")
+_ONLY_A_CATEGORY = re.compile(r"[E-G][1-5]?|[CD][1-5]|[AB][45]")
+
+_NATIONAL = _(
+    "Ratings on a national scale in %(name)s say nothing of the "
+    "global one, and were taken as unrated."
+)
+_UNKNOWN = _(
+    "Values of %(name)s that are not long-term ratings of S&P, Fitch "
+    "or Moody's were taken as unrated."
+)
+_CATEGORIES = _(
+    "The column %(name)s seems to hold regulatory categories or your own grades, so they were "
+    "taken as unrated. If they are agency ratings on the global scale, set rating_scale=global."
+)
+_GLOBAL = _(
+    "The column %(name)s was taken to hold agency ratings on the global scale. Confirm it with "
+    "rating_scale=global, or set rating_scale=local for a national scale or your own grades."
+)
+
+
+class Doubt(NamedTuple):
+    """Something that the standardised approach assumed of some loans. `text` may use name."""
+
+    code: str
+    text: StrOrPromise
+    field: str
+    where: np.ndarray
+
+
+def read_ratings(
+    frame: pd.DataFrame, field: str, retail: np.ndarray, stated: str | None = "global"
+) -> tuple[np.ndarray, list[Doubt]]:
+    """Doubts spare `retail` loans, whose weight does not depend on a rating."""
+    if field not in frame or stated == "local":
+        return np.zeros(retail.size, np.int8), []
+    which, found = frame[field].factorize()
+    texts = [*(str(each).upper() for each in found), ""]  # a blank is -1, and takes the last
+    read = [read_rating(each) for each in texts]
+    bands = np.array([band for band, _scale in read], np.int8)
+    is_global, national, unknown = (
+        np.array([scale is wanted for _band, scale in read])
+        for wanted in (Scale.GLOBAL, Scale.NATIONAL, Scale.UNKNOWN)
+    )
+    doubts = [("national_rating", _NATIONAL, national), ("rating_unknown", _UNKNOWN, unknown)]
+    if stated is None:
+        category = np.array([bool(_CATEGORY.fullmatch(each)) for each in texts])
+        in_retail = np.zeros(len(texts), bool)
+        in_retail[which[retail]] = True
+        in_retail &= is_global
+        graded = in_retail.any() and category[in_retail].all()  # agencies rate no consumers
+        category &= graded or any(map(_ONLY_A_CATEGORY.fullmatch, texts))
+        bands[category] = Rating.UNRATED
+        unknown &= ~category
+        doubts.append(("ratings_local", _CATEGORIES, category))
+        doubts.append(("ratings_global", _GLOBAL, is_global & ~category))
+    return bands[which], [
+        Doubt(code, text, field, where[which] & ~retail)
+        for code, text, where in doubts
+        if where.any()
+    ]
