@@ -32,6 +32,7 @@ INSTALLED_APPS = [
     "riskportal.outbox",
     "riskportal.portfolios",
     "riskportal.market",
+    "riskportal.parameters",
     "riskportal.runs",
     "riskportal.reports",
     "riskportal.alerts",

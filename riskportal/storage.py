@@ -4,15 +4,21 @@ import datetime
 import hashlib
 import io
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
 from typing import NamedTuple
 
 import pandas as pd
+import pyarrow.parquet as pq
 from django.core.files.base import ContentFile, File
 from django.core.files.storage import default_storage
 from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal, problem
+
+ROW_GROUP = 65_536  # one row of a Parquet file can be read without the other groups
 
 
 class StoredFile(NamedTuple):
@@ -61,14 +67,33 @@ def stored_before(folder: str, moment: datetime.datetime) -> set[str]:
 def fetch(path: str, sha256: str) -> bytes:
     with default_storage.open(path) as file:
         content: bytes = file.read()
-    if hashlib.sha256(content).hexdigest() != sha256:
-        text = _("The stored file %(path)s no longer matches its hash. Restore it from a backup.")
-        raise DamagedFile(problem("damaged_file", text, path=path))
+    _compare(path, hashlib.sha256(content).hexdigest(), sha256)
     return content
 
 
+@contextmanager
+def open_parquet(path: str, sha256: str) -> Iterator[pq.ParquetFile]:
+    """To read a part of a large table. A process hashes it again only if it has been touched."""
+    stamp = default_storage.get_modified_time(path), default_storage.size(path)
+    _compare(path, _hash_of(path, stamp), sha256)
+    with default_storage.open(path) as file:
+        yield pq.ParquetFile(file)
+
+
+@lru_cache(maxsize=256)
+def _hash_of(path: str, stamp: object) -> str:
+    with default_storage.open(path) as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _compare(path: str, found: str, sha256: str) -> None:
+    if found != sha256:
+        text = _("The stored file %(path)s no longer matches its hash. Restore it from a backup.")
+        raise DamagedFile(problem("damaged_file", text, path=path))
+
+
 def store_frame(folder: str, frame: pd.DataFrame) -> StoredFile:
-    return store(folder, ".parquet", frame.to_parquet(index=False))
+    return store(folder, ".parquet", frame.to_parquet(index=False, row_group_size=ROW_GROUP))
 
 
 def fetch_frame(path: str, sha256: str) -> pd.DataFrame:

@@ -10,12 +10,12 @@ import pandas as pd
 from django.utils import timezone
 
 from riskportal import storage
-from riskportal.analyses.book import DEFAULT_DAYS
 from riskportal.analyses.defaults import find_defaults
 from riskportal.analyses.market import holdings
 from riskportal.analyses.market.history import History, history_at_market
 from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of, latest_rows
 from riskportal.market.reading import read_reference
+from riskportal.parameters.reading import default_days_by_date
 from riskportal.portfolios.models import Portfolio, Snapshot
 
 
@@ -39,11 +39,14 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
     # One dated ahead would carry "now" into the future with it.
     tomorrow = timezone.localdate() + datetime.timedelta(days=1)
     snapshots = [each for each in snapshots if each.as_of <= tomorrow] or snapshots[:1]
-    books = [(day_of(s.as_of), _lines(s.positions_path, s.positions_hash)) for s in snapshots]
+    default_days = default_days_by_date(portfolio.institution)
+    books = _books(snapshots, default_days, tomorrow)
     issuers = {name for _day, lines in books for name in lines["issuer"] if name}
     tables = [*PRICING_TABLES, "exchange_rates"]
     frames = read_reference(portfolio.institution, tables, issuers=issuers)
     digest = hashlib.sha256(" ".join(each.positions_hash for each in snapshots).encode())
+    for since, days in list(default_days.items())[1:]:
+        digest.update(f"{since} {days}".encode())
     for frame in frames.values():
         digest.update(pd.util.hash_pandas_object(frame, index=False).to_numpy().tobytes())
     reference = Reference(frames)
@@ -53,8 +56,22 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
     return Valued(history, reference, snapshots, digest.hexdigest())
 
 
+def _books(
+    snapshots: list[Snapshot], default_days: dict[datetime.date, int], until: datetime.date
+) -> list[tuple[int, pd.DataFrame]]:
+    """A new definition of default is a new book from its date, as it is for a run of that date."""
+    changes = {date for date in default_days if snapshots[0].as_of < date <= until}
+    books = []
+    for date in sorted({each.as_of for each in snapshots} | changes):
+        held = [each for each in snapshots if each.as_of <= date][-1]
+        days = default_days[max(since for since in default_days if since <= date)]
+        if date == held.as_of or "days_past_due" in held.columns:
+            books.append((day_of(date), _lines(held.positions_path, held.positions_hash, days)))
+    return books
+
+
 @lru_cache(maxsize=512)  # a snapshot never changes, and a loan book merges into a few lines
-def _lines(path: str, sha256: str) -> pd.DataFrame:
+def _lines(path: str, sha256: str, default_days: int) -> pd.DataFrame:
     positions = storage.fetch_frame(path, sha256)
-    defaulted, _warnings = find_defaults(positions, DEFAULT_DAYS.default)
+    defaulted, _warnings = find_defaults(positions, default_days)
     return holdings.merged(holdings.lines_of(positions, defaulted, None))

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from riskportal import __version__
+from riskportal.analyses.combined import in_own_rows
 from riskportal.analyses.kept import with_kept
 from riskportal.analyses.layout import Chart, Figure, Section, TableLayout
 from riskportal.analyses.parameters import Date, Parameter
@@ -110,7 +111,7 @@ class Analysis:
             findings.parameters["as_of"] = case.as_of.isoformat()
         tables = case.inputs.values()
         notes = tuple(note for table in tables for note in table.warnings)
-        return Result(
+        result = Result(
             **vars(replace(findings, warnings=(*findings.warnings, *notes))),
             model=self.name,
             version=__version__,
@@ -118,6 +119,7 @@ class Analysis:
             inputs={name: _reconcile(table) for name, table in case.inputs.items()},
             exclusions=tuple(reason for table in tables for reason in table.exclusions),
         )
+        return in_own_rows(result, case.inputs.get("positions"), _reconcile)
 
 
 def _reconcile(table: Table) -> Row:

@@ -15,13 +15,16 @@ from riskportal.api.schema import ProblemSerializer
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.outbox.models import Mail
 from riskportal.reports.downloads import download_pdf
-from riskportal.reports.models import Report, ReportState, with_state
+from riskportal.reports.models import Report, ReportKind, ReportState, with_state
 from riskportal.reports.services import request_report
 from riskportal.runs.models import Run
 
 
 class NewReportSerializer(Input):
     runs = OwnId(queryset=Run.objects.all(), many=True, help_text="They need not have finished.")
+    kind = serializers.ChoiceField(
+        ReportKind.values, default="management", help_text="A regulatory one takes one capital run."
+    )
     language = serializers.ChoiceField(LANGUAGE_CODES, required=False)
     send = serializers.BooleanField(default=True, help_text="Mail it to the internal recipients.")
 
@@ -42,7 +45,7 @@ class ReportInListSerializer(serializers.ModelSerializer[Report]):
     class Meta:
         model = Report
         fields: tuple[str, ...] = (
-            *("id", "portfolio", "snapshot", "as_of", "runs", "language", "send"),
+            *("id", "kind", "portfolio", "snapshot", "as_of", "runs", "language", "send"),
             *("status", "errors", "pdf_hash", "created_by", "created_at", "issued_at"),
         )
 
@@ -57,6 +60,7 @@ class ReportSerializer(ReportInListSerializer):
 class ReportFilter(django_filters.FilterSet):
     portfolio = django_filters.UUIDFilter("snapshot__portfolio")
     snapshot = django_filters.UUIDFilter()
+    kind = django_filters.ChoiceFilter(choices=ReportKind.choices)
     run = django_filters.UUIDFilter("runs")
     status = django_filters.ChoiceFilter(choices=ReportState.choices)
 

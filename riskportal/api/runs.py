@@ -1,7 +1,9 @@
 from typing import Any
 
 import django_filters
+from django.db.models import Q, QuerySet
 from django.http import HttpResponse
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_field
 from rest_framework import serializers
 from rest_framework.decorators import action
@@ -9,7 +11,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.analyses import ANALYSES
-from riskportal.api.base import Input, OwnId, Resource
+from riskportal.api.base import Input, OwnId
+from riskportal.api.capital import CapitalRoutes
 from riskportal.api.idempotency import Write, once
 from riskportal.api.schema import ProblemSerializer, parameters_schema
 from riskportal.api.snapshots import SnapshotFilter
@@ -36,11 +39,24 @@ class NewRunSerializer(Input):
         allow_null=True,
         help_text="For a model that takes positions.",
     )
+    snapshots = OwnId(
+        queryset=Snapshot.objects.all(),
+        many=True,
+        default=list,
+        help_text="In place of snapshot: those of several portfolios, of one cut-off date.",
+    )
     parameters = ParametersField(default=dict)
     report = serializers.BooleanField(
         default=True, help_text="Issue a PDF on this run alone, and mail it."
     )
     language = serializers.ChoiceField(LANGUAGE_CODES, required=False, help_text="Of that report.")
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if attrs["snapshot"] and attrs["snapshots"]:
+            message = _("Give either %(name)s or %(other)s, not both.")
+            both = message % {"name": "snapshot", "other": "snapshots"}
+            raise serializers.ValidationError({"snapshots": both}, "conflicting_keys")
+        return attrs
 
 
 class ResultSerializer(serializers.Serializer[Any]):
@@ -68,12 +84,17 @@ class RunInListSerializer(serializers.ModelSerializer[Run]):
     finished_at = serializers.DateTimeField(source="job.finished_at", allow_null=True)
     summary = serializers.DictField(source="outline.summary", allow_null=True)
     errors = ProblemSerializer(source="job.errors", many=True)  # type: ignore[assignment]
+    snapshots = serializers.PrimaryKeyRelatedField[Any](many=True, read_only=True)
+    settings = serializers.ListField(
+        child=serializers.DictField(), allow_null=True, help_text="As they stood at submission."
+    )
     reports = serializers.PrimaryKeyRelatedField[Any](many=True, read_only=True)
 
     class Meta:
         model = Run
         fields: tuple[str, ...] = (
-            *("id", "model", "portfolio", "snapshot", "as_of", "parameters"),
+            *("id", "model", "portfolio", "snapshot", "snapshots", "as_of"),
+            *("parameters", "settings"),
             *("status", "progress", "attempts", "errors", "summary", "reports"),
             *("created_by", "created_at", "started_at", "finished_at"),
         )
@@ -93,15 +114,19 @@ class RunSerializer(RunInListSerializer):
 class RunFilter(SnapshotFilter):
     portfolio = django_filters.UUIDFilter("snapshot__portfolio")
     snapshot = django_filters.UUIDFilter()
+    includes_snapshot = django_filters.UUIDFilter(method="including")
     model = django_filters.ChoiceFilter(choices=[(name, name) for name in ANALYSES])
     status = django_filters.ChoiceFilter("job__state", choices=State.choices)
+
+    def including(self, runs: QuerySet[Run], name: str, pk: Any) -> QuerySet[Run]:
+        return runs.filter(Q(snapshot=pk) | Q(parts__icontains=str(pk)))
 
 
 class WorkingsQuery(serializers.Serializer[Any]):
     type = serializers.ChoiceField(["csv", "xlsx"], default="csv")
 
 
-class Runs(Resource):
+class Runs(CapitalRoutes):
     """One analysis, of a snapshot or of the market data. Poll it until its status is final."""
 
     queryset = (
@@ -121,7 +146,7 @@ class Runs(Resource):
             run = prepare_run(
                 actor=self.actor,
                 analysis=ANALYSES[given["model"]],
-                snapshot=given["snapshot"],
+                snapshot=given["snapshot"] or given["snapshots"],
                 parameters=given["parameters"],
             )
 

@@ -1,5 +1,6 @@
 """What the OpenAPI document needs to be told."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
@@ -9,6 +10,7 @@ from rest_framework import serializers
 
 from riskportal.alerts.kinds import Kind
 from riskportal.analyses.declaration import Analysis
+from riskportal.analyses.parameters import Parameter
 
 
 class ProblemSerializer(serializers.Serializer[Any]):
@@ -17,6 +19,9 @@ class ProblemSerializer(serializers.Serializer[Any]):
     field = serializers.CharField(allow_null=True)
     rows = serializers.ListField(child=serializers.IntegerField(), help_text="The first 1,000.")
     row_count = serializers.IntegerField()
+    portfolios = serializers.ListField(
+        child=serializers.CharField(), required=False, help_text="Of each row, in a run of several."
+    )
 
 
 class FailureSerializer(serializers.Serializer[Any]):
@@ -24,6 +29,10 @@ class FailureSerializer(serializers.Serializer[Any]):
 
 
 def parameters_schema(analysis: Analysis | Kind) -> dict[str, Any]:
+    return declared_schema(analysis.name, analysis.parameters)
+
+
+def declared_schema(title: str, parameters: Sequence[Parameter]) -> dict[str, Any]:
     properties = {
         each.name: {
             **each.schema(),
@@ -31,10 +40,10 @@ def parameters_schema(analysis: Analysis | Kind) -> dict[str, Any]:
             "description": str(each.help),
             **({} if each.default is None else {"default": each.default}),
         }
-        for each in analysis.parameters
+        for each in parameters
     }
-    required = [each.name for each in analysis.parameters if each.required]
-    schema = {"title": analysis.name, "type": "object", "properties": properties}
+    required = [each.name for each in parameters if each.required]
+    schema = {"title": title, "type": "object", "properties": properties}
     return {**schema, **({"required": required} if required else {})}
 
 

@@ -9,6 +9,7 @@ from rest_framework.routers import SimpleRouter
 from riskportal.api import (
     alerts,
     audit,
+    capital,
     errors,
     imports,
     issuers,
@@ -17,6 +18,7 @@ from riskportal.api import (
     reports,
     runs,
     schedules,
+    settings,
     snapshots,
 )
 
@@ -36,6 +38,8 @@ router.register("imports", imports.Imports)
 router.register("issuers", issuers.Issuers)
 for route, resource in market.RESOURCES.items():
     router.register(route, resource)
+router.register("settings", settings.Settings)
+router.register("calculator", capital.Calculator, "calculator")
 router.register("runs", runs.Runs)
 router.register("reports", reports.Reports)
 router.register("schedules", schedules.Schedules)

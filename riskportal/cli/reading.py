@@ -48,7 +48,7 @@ def reading_options(options: dict[str, Any]) -> ReadOptions:
     stated |= {name: options[name] for name in ("decimal", "date_order", "sheet", "skip_bad_rows")}
     stated |= {name: options[name] for name in ("header", "keep", "ledger_rows")}
     stated |= {"values": {}, "exclude": {}, "ledger_balance": {}}
-    for name, text, value in _parts(options, "value", r"([\w.]+):(.*)=(.*)", "FIELD:TEXT=VALUE"):
+    for name, text, value in _parts(options, "value", r"([^:=]+):(.*)=(.*)", "FIELD:TEXT=VALUE"):
         stated["values"].setdefault(name, {})[text] = value
     for column, text in _parts(options, "exclude", r"(.+?)=(.*)", "COLUMN=TEXT"):
         stated["exclude"].setdefault(column, []).append(text)

@@ -6,8 +6,13 @@ from collections.abc import Iterator, Sequence
 from django.utils.translation import gettext as _
 
 from riskportal.alerts.presenting import AlertView
+from riskportal.analyses.parameters import Parameter
 from riskportal.common import formats
-from riskportal.reports.presenting import ResultView
+from riskportal.common.problems import Problem
+from riskportal.reports.explaining import Explained
+from riskportal.reports.exploring import ExplorationView
+from riskportal.reports.presenting import ResultView, ShownTable
+from riskportal.reports.regulatory import forms_of
 
 
 def as_text(view: ResultView) -> str:
@@ -26,15 +31,52 @@ def _lines(view: ResultView) -> Iterator[str]:
         basis.append((_("Rows used") + f" ({name})", formats.whole(each["rows_used"])))
         basis.append((_("Rows excluded") + f" ({name})", formats.whole(each["rows_rejected"])))
     yield from aligned([*basis, ("", ""), *((each.label, each.value) for each in view.figures)])
-    for table in view.tables:
+    yield from _tables(view.tables)
+    yield from _tables([form.as_table() for form in forms_of(result) if form.lines])
+    yield from _warnings([*result.exclusions, *result.warnings])
+
+
+def _tables(tables: Sequence[ShownTable]) -> Iterator[str]:
+    for table in tables:
         yield f"\n{table.title}"
         yield from aligned([table.headings, *table.rows, *filter(None, [table.totals])])
         if table.rows_left_out:
             yield "  " + _("%(count)s more") % {"count": formats.whole(table.rows_left_out)}
-    if notes := (*result.exclusions, *result.warnings):
+
+
+def _warnings(notes: Sequence[Problem]) -> Iterator[str]:
+    if notes:
         yield f"\n{_('Warnings')}"
     for note in notes:
         yield textwrap.fill(note.message, 100, initial_indent="  - ", subsequent_indent="    ")
+
+
+def exploration_as_text(view: ExplorationView) -> str:
+    pairs = [(each.label, each.value) for each in view.parameters]
+    pairs += [("", ""), *((each.label, each.value) for each in view.steps)]
+    lines = [*aligned(pairs), *_tables(view.tables), *_warnings(view.exploration.warnings)]
+    return "\n".join(lines)
+
+
+def loan_as_text(loan: Explained) -> str:
+    lines = [loan.title]
+    for group in loan.groups:
+        lines.append(f"\n{group.title}")
+        pairs = aligned([(step.label, step.value) for step in group.steps])
+        for pair, step in zip(pairs, group.steps, strict=True):
+            lines.append(f"{pair}  {step.paragraph}".rstrip())
+            lines += textwrap.wrap(
+                step.note, 100, initial_indent=" " * 6, subsequent_indent=" " * 6
+            )
+    return "\n".join(lines)
+
+
+def parameter_lines(parameters: Sequence[Parameter]) -> Iterator[str]:
+    width = max(18, *(len(each.name) + 2 for each in parameters))
+    for each in parameters:
+        default = "" if each.default is None else f" [{str(each.default).lower()}]"
+        required = " [" + _("required") + "]" if each.required else ""
+        yield f"  {each.name:{width}}{each.allowed()}{default}{required}"
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:

@@ -26,10 +26,16 @@ class Problem:
     field: str | None = None
     rows: tuple[int, ...] = ()
     row_count: int = 0
+    portfolios: tuple[str, ...] = ()  # of each row, when a run covers several
 
     @property
     def message(self) -> str:
         return self.messages[active_language()]
+
+    @property
+    def rows_in_words(self) -> str:
+        """How `problem` ends a message."""
+        return _name_rows(self.rows, self.row_count)
 
     @property
     def is_routine(self) -> bool:
@@ -42,15 +48,18 @@ class Problem:
             "field": self.field,
             "rows": list(self.rows),
             "row_count": self.row_count,
+            **({"portfolios": list(self.portfolios)} if self.portfolios else {}),
         }
 
     def to_stored(self) -> dict[str, Any]:
         """Every language is stored, so that a later release cannot reword what was signed."""
-        return {**vars(self), "messages": dict(self.messages), "rows": list(self.rows)}
+        lists = {"rows": list(self.rows), "portfolios": list(self.portfolios)}
+        return {**vars(self), "messages": dict(self.messages), **lists}
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> Self:
-        return cls(**{**stored, "rows": tuple(stored["rows"])})
+        lists = {name: tuple(stored.get(name, ())) for name in ("rows", "portfolios")}
+        return cls(**{**stored, **lists})
 
 
 class Refusal(Exception):

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.layout import Chart
 from riskportal.analyses.result import Result, Row
+from riskportal.common.formats import UNKNOWN
 from riskportal.reports.presenting import ResultView
 
 INPUT_NAMES = {
@@ -24,6 +25,17 @@ INPUT_NAMES = {
 
 
 @dataclass(frozen=True, kw_only=True)
+class Source:
+    """A file of positions."""
+
+    portfolio: str = ""  # when there are several
+    file_name: str = ""
+    version: int | None = None
+    reconciliation: Sequence[Row] = ()
+    read_options: Row | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Document:
     """Its sections share one input, cut-off date and currency."""
 
@@ -32,11 +44,9 @@ class Document:
     institution: str = ""
     portfolio: str = ""
     description: str = ""
-    file_name: str = ""
     snapshot_date: datetime.date | None = None
-    snapshot_version: int | None = None
-    reconciliation: Sequence[Row] = ()
-    read_options: Row | None = None
+    sources: Sequence[Source] = ()
+    settings: Sequence[str] = ()  # the institution's dated ones, in words
     is_superseded: bool = False
     reference: str = ""
     requested_by: str = ""
@@ -49,9 +59,10 @@ class Document:
     def inputs(self) -> list[tuple[str, Row]]:
         """Each table that any section read, once, under its name in the reader's language."""
         distinct = {
-            (name, read["hash"]): (str(INPUT_NAMES[name]), read)
+            (name, read["hash"]): (read.get("portfolio") or str(INPUT_NAMES[name]), read)
             for section in self.sections
-            for name, read in section.result.inputs.items()
+            for name, whole in section.result.inputs.items()
+            for read in whole.get("portfolios", [whole])
         }
         return sorted(distinct.values(), key=lambda named: not named[1]["columns"])
 
@@ -80,4 +91,4 @@ class Document:
 
     @property
     def expected_losses_differ(self) -> bool:
-        return len({section.shown.get("expected_loss") for section in self.sections} - {None}) > 1
+        return len({s.shown.get("expected_loss") for s in self.sections} - {None, UNKNOWN}) > 1

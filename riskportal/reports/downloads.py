@@ -13,8 +13,11 @@ from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.common.responses import Download
 from riskportal.intake.exports import write_csv, write_xlsx
 from riskportal.portfolios.models import Snapshot
+from riskportal.reports.documenting import document_of
 from riskportal.reports.models import Report
 from riskportal.reports.presenting import ResultView
+from riskportal.reports.services import check_regulatory
+from riskportal.reports.workbook import render_workbook
 from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
 
@@ -35,6 +38,14 @@ def download_workings(*, actor: Actor, run: Run, file_type: str) -> Download:
         content = write_xlsx(_sheets(ResultView(result), workings))
     audit.record(actor, Action.WORKINGS_DOWNLOADED, run)
     return Download(f"{run.model}-{run.as_of}-{run.reference}.{file_type}", content)
+
+
+def download_regulatory_tables(*, actor: Actor, run: Run) -> Download:
+    actor.require(Role.VIEWER, run)
+    check_regulatory([run])
+    content = render_workbook(document_of([run]))
+    audit.record(actor, Action.TABLES_DOWNLOADED, run)
+    return Download(f"regulatory-{run.as_of}-{run.reference}.xlsx", content)
 
 
 def download_rejected(*, actor: Actor, snapshot: Snapshot) -> Download:
@@ -58,7 +69,11 @@ def _sheets(view: ResultView, workings: pd.DataFrame) -> dict[str, pd.DataFrame]
         (_("Cut-off date"), formats.date(result.as_of)),
         (_("Currency"), formats.text(result.currency)),
         *((each.label, each.value) for each in view.parameters),
-        *((f"{name} (SHA-256)", each["hash"]) for name, each in result.inputs.items()),
+        *(
+            (f"{each.get('portfolio', name)} (SHA-256)", each["hash"])
+            for name, whole in result.inputs.items()
+            for each in whole.get("portfolios", [whole])
+        ),
         *((_("Warning"), each.message) for each in (*result.exclusions, *result.warnings)),
     ]
     figures = [(each.label, result.summary[each.key]) for each in view.figures]

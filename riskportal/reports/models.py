@@ -20,10 +20,16 @@ class ReportState(models.TextChoices):
     FAILED = "failed", _("Failed")
 
 
+class ReportKind(models.TextChoices):
+    MANAGEMENT = "management", _("Credit risk report")
+    REGULATORY = "regulatory", _("Regulatory capital report")
+
+
 class Report(Owned):
     """Once it is issued, the database refuses to change it, and its PDF is never rendered again."""
 
     snapshot = models.ForeignKey(Snapshot, models.PROTECT, null=True, related_name="reports")
+    kind = models.CharField(max_length=12, choices=ReportKind, default=ReportKind.MANAGEMENT)
     as_of = models.DateField()
     runs = models.ManyToManyField(Run, related_name="reports")
     language = models.CharField(max_length=2, choices=LANGUAGES)
@@ -38,6 +44,11 @@ class Report(Owned):
         return f"{self.reference}: {self.snapshot or self.as_of}"
 
     @property
+    def first_run(self) -> Run:
+        """All its runs cover the same snapshots."""
+        return min(self.runs.all(), key=lambda run: (run.model, run.created_at))
+
+    @property
     def mail_event(self) -> str:
         return f"report:{self.id}"
 
@@ -48,6 +59,8 @@ class Report(Owned):
     @property
     def file_name(self) -> str:
         name = slugify(self.snapshot.portfolio.name if self.snapshot else "")[:40] or "riskportal"
+        if self.kind == ReportKind.REGULATORY:
+            name += "-regulatory"
         return f"{name}-{self.as_of}-{self.reference}.pdf"
 
     @property

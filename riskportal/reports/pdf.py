@@ -8,6 +8,7 @@ import shutil
 from functools import cache
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from django.template.loader import render_to_string
 from django.utils.translation import gettext_lazy as _
@@ -16,6 +17,7 @@ from riskportal.analyses.layout import Chart
 from riskportal.common.problems import Refusal, problem
 from riskportal.reports.document import Document
 from riskportal.reports.presenting import ShownSection
+from riskportal.reports.regulatory import capital_forms, forms_of
 
 FONTS = Path(__file__).parent / "fonts"
 PANGO_COMMANDS = {
@@ -54,7 +56,6 @@ def load_weasyprint() -> ModuleType:
 
 
 def render_pdf(document: Document) -> bytes:
-    weasyprint = load_weasyprint()
     lead = document.lead_chart
 
     def pictures(part: ShownSection) -> list[tuple[Chart, str]]:
@@ -62,18 +63,29 @@ def render_pdf(document: Document) -> bytes:
 
     context = {
         "document": document,
-        "fonts": {400: _font("Inter-Regular.woff2"), 600: _font("Inter-SemiBold.woff2")},
         "lead_picture": lead and _picture(lead),
         "sections": [
             (view, [(part, pictures(part)) for part in (view.main, *view.sections)])
             for view in document.sections
         ],
     }
+    return _render("reports/report.html", context)
+
+
+def render_regulatory_pdf(document: Document) -> bytes:
+    overview, *others = forms_of(document.first)
+    upright = [overview, *capital_forms(document.first), *(f for f in others if not f.lines)]
+    wide = [form for form in others if form.lines]
+    context = {"document": document, "upright": upright, "wide": wide}
+    return _render("reports/regulatory/report.html", context)
+
+
+def _render(template: str, context: dict[str, Any]) -> bytes:
+    weasyprint = load_weasyprint()
+    fonts = {400: _font("Inter-Regular.woff2"), 600: _font("Inter-SemiBold.woff2")}
+    html = render_to_string(template, {**context, "fonts": fonts})
     fetcher = weasyprint.urls.URLFetcher(allowed_protocols=["data"], fail_on_errors=True)
-    page = weasyprint.HTML(
-        string=render_to_string("reports/report.html", context), url_fetcher=fetcher
-    )
-    return bytes(page.write_pdf())
+    return bytes(weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf())
 
 
 def _picture(chart: Chart) -> str:

@@ -11,7 +11,7 @@ from riskportal.accounts.models import Action, Role
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.jobs.models import State
-from riskportal.reports.models import STOPPED, Report
+from riskportal.reports.models import STOPPED, Report, ReportKind
 from riskportal.runs.models import Run
 
 RENDER_JOB = "report.render"
@@ -22,30 +22,47 @@ SHARED_PARAMETERS = ("as_of", "currency", "exchange_rates", "asset_class", "defa
 
 @transaction.atomic
 def request_report(
-    *, actor: Actor, runs: Sequence[Run], language: str | None = None, send: bool = True
+    *,
+    actor: Actor,
+    runs: Sequence[Run],
+    language: str | None = None,
+    send: bool = True,
+    kind: str = ReportKind.MANAGEMENT,
 ) -> Report:
     """The runs need not have finished: the report waits for them."""
     actor.require(Role.ANALYST, *runs)
     _check(runs)
-    snapshot = runs[0].snapshot
+    if kind == ReportKind.REGULATORY:
+        check_regulatory(runs)
     report = Report.objects.create(
         institution=actor.institution,
-        snapshot=snapshot,
+        snapshot=runs[0].snapshot,
+        kind=kind,
         as_of=runs[0].as_of,
-        language=language or (snapshot.portfolio if snapshot else actor.institution).language,
+        language=language or runs[0].language,
         send=send,
         created_by=actor.email,
     )
     report.runs.set(runs)
     details = {"runs": [str(run) for run in runs], "language": report.language, "send": send}
+    details["kind"] = kind
     audit.record(actor, Action.REPORT_REQUESTED, report, after=details)
     ledger.record_event(REPORT_REQUESTED, report)
     return report
 
 
+def check_regulatory(runs: Sequence[Run]) -> None:
+    if [run.model for run in runs] != ["capital"]:
+        text = _("A regulatory report is on one run of the analysis capital.")
+        raise Refusal(problem("runs_do_not_match", text, field="runs"))
+    if runs[0].outline and "total_rwa" not in runs[0].outline.summary:
+        text = _("This run is from a release without the regulatory tables. Run it again.")
+        raise Conflict(problem("no_regulatory_tables", text, field="runs"))
+
+
 def _check(runs: Sequence[Run]) -> None:
-    if len({run.snapshot_id for run in runs}) != 1 or len(runs) > MAX_RUNS:
-        text = _("A report cites 1 to %(most)s runs, all of one snapshot.")
+    if len({frozenset(run.snapshots) for run in runs}) != 1 or len(runs) > MAX_RUNS:
+        text = _("A report cites 1 to %(most)s runs, all of the same snapshots.")
         raise Refusal(problem("runs_do_not_match", text, field="runs", most=MAX_RUNS))
     for name in SHARED_PARAMETERS:
         values = [run.parameters[name] for run in runs if name in run.parameters]

@@ -1,7 +1,7 @@
 """Reference data as a run read it, kept so that later corrections cannot change the run."""
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -46,12 +46,12 @@ def read_inputs(
     return {name: frame for name, frame in frames.items() if len(frame)}
 
 
-def stored_rates(snapshot: Snapshot, base: str, as_of: str) -> dict[str, float]:
-    """For the snapshot's other currencies, where the institution has a rate for that date."""
-    foreign = [total["currency"] for total in snapshot.totals if total["currency"] != base]
-    if not foreign:
+def stored_rates(snapshots: Sequence[Snapshot], base: str | None, as_of: str) -> dict[str, float]:
+    """For the snapshots' other currencies, where the institution has a rate for that date."""
+    foreign = sorted({total["currency"] for each in snapshots for total in each.totals} - {base})
+    if not (base and foreign):
         return {}
-    reference = Reference(read_reference(snapshot.institution, ["exchange_rates"]))
+    reference = Reference(read_reference(snapshots[0].institution, ["exchange_rates"]))
     day, found = day_of(datetime.date.fromisoformat(as_of)), {}
     for currency in foreign:
         days, rates = reference.exchange_rates(currency, base)

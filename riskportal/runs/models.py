@@ -18,7 +18,9 @@ class Run(Owned):
 
     model = models.CharField(max_length=40)
     snapshot = models.ForeignKey(Snapshot, models.PROTECT, null=True, related_name="runs")
+    parts = models.JSONField(null=True)  # in place of `snapshot`, for several portfolios
     as_of = models.DateField()
+    settings = models.JSONField(null=True)  # the institution's dated settings, as they stood
     parameters = models.JSONField()
     frozen_inputs = models.JSONField()  # path and sha256 of each table of reference data
     job = models.OneToOneField(Job, models.PROTECT, related_name="+")
@@ -34,6 +36,24 @@ class Run(Owned):
     @property
     def analysis(self) -> Analysis:
         return ANALYSES[self.model]
+
+    @cached_property
+    def snapshots(self) -> list[Snapshot]:
+        if not self.parts:
+            return [self.snapshot] if self.snapshot else []
+        covered = Snapshot.objects.filter(pk__in=[part["snapshot"] for part in self.parts])
+        return list(covered.select_related("portfolio").order_by("portfolio__name"))
+
+    @property
+    def portfolio_names(self) -> str:
+        if self.parts:
+            return " + ".join(part["name"] for part in self.parts)
+        return self.snapshot.portfolio.name if self.snapshot else ""
+
+    @property
+    def language(self) -> str:
+        """Of its reports, unless another is asked for."""
+        return (self.snapshot.portfolio if self.snapshot else self.institution).language
 
     @cached_property
     def outline(self) -> Result | None:

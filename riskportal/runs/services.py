@@ -1,6 +1,7 @@
 """Submitting and cancelling runs."""
 
-from collections.abc import Mapping
+import datetime
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from django.db import transaction
@@ -9,51 +10,54 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
+from riskportal.analyses.combined import naming_portfolios
 from riskportal.analyses.declaration import Analysis, Case
 from riskportal.analyses.result import Result
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger
+from riskportal.parameters.reading import Frozen, freeze_settings, supplied
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.inputs import as_table, freeze, read_inputs, stored_rates, thaw
 from riskportal.runs.models import Run
+from riskportal.runs.scope import check_together, load_positions, parts_of, portfolio_defaults
 
 COMPUTE_JOB = "run.compute"
 RUN_SUCCEEDED = "run.succeeded"
 
 
-def portfolio_defaults(snapshot: Snapshot | None) -> dict[str, str]:
-    if snapshot is None:
-        return {}
-    return {
-        "asset_class": snapshot.portfolio.asset_class,
-        "currency": snapshot.currency,
-        "as_of": snapshot.as_of.isoformat(),
-    }
-
-
 def prepare_run(
-    *, actor: Actor, analysis: Analysis, snapshot: Snapshot | None, parameters: Mapping[str, Any]
+    *,
+    actor: Actor,
+    analysis: Analysis,
+    snapshot: Snapshot | Sequence[Snapshot] | None,
+    parameters: Mapping[str, Any],
 ) -> Run:
     """Freeze the inputs, and refuse now what the worker would refuse later."""
-    actor.require(Role.ANALYST, *filter(None, [snapshot]))
+    snapshots = [snapshot] if isinstance(snapshot, Snapshot) else list(snapshot or ())
+    actor.require(Role.ANALYST, *snapshots)
     if analysis.takes_snapshot != bool(snapshot):
         needs, takes_none = (
             _("This analysis needs a snapshot."),
             _("This analysis takes no snapshot."),
         )
         raise Refusal(problem("wrong_input", takes_none if snapshot else needs, field="snapshot"))
-    values = _with_defaults(analysis, snapshot, parameters)
-    positions = snapshot.load() if snapshot else None
+    check_together(snapshots)
+    values, settings = _with_defaults(analysis, snapshots, parameters)
+    parts = parts_of(snapshots)
+    positions = load_positions(snapshots, parts)
     frames = read_inputs(actor.institution, analysis.inputs_for(values), positions, values["as_of"])
     tables = {name: as_table(frame) for name, frame in frames.items()}
     case = Case(
         inputs={"positions": positions, **tables} if positions else tables, parameters=values
     )
-    analysis.check(case)
+    with naming_portfolios(positions):
+        analysis.check(case)
     return Run(
         institution=actor.institution,
         model=analysis.name,
-        snapshot=snapshot,
+        snapshot=snapshots[0] if len(snapshots) == 1 else None,
+        parts=parts,
+        settings=settings,
         as_of=case.cut_off,
         parameters={**values, "as_of": case.cut_off.isoformat()},
         frozen_inputs=freeze(actor.institution, frames),
@@ -62,26 +66,39 @@ def prepare_run(
 
 
 def _with_defaults(
-    analysis: Analysis, snapshot: Snapshot | None, given: Mapping[str, Any]
-) -> dict[str, Any]:
+    analysis: Analysis, snapshots: Sequence[Snapshot], given: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[Frozen]]:
+    """What the run states comes first, then its portfolio, then the institution's settings."""
     declared = {each.name for each in analysis.parameters}
-    defaults = {
-        name: value
-        for name, value in portfolio_defaults(snapshot).items()
-        if name in declared and given.get(name) in (None, "")
-    }
-    values = analysis.parse({**given, **defaults})
-    if snapshot is None:
-        return values
-    if not analysis.uses_further_inputs(values) and values["as_of"] != snapshot.as_of.isoformat():
+
+    def filled(given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+        blank = {name for name in declared if given.get(name) in (None, "")}
+        return {**given, **{name: value for name, value in defaults.items() if name in blank}}
+
+    given = filled(given, portfolio_defaults(snapshots))
+    values = analysis.parse(given)
+    if not snapshots:
+        return values, []
+    as_of = datetime.date.fromisoformat(values["as_of"])
+    if not analysis.uses_further_inputs(values) and as_of != snapshots[0].as_of:
         text = _("With the file's own PDs, the cut-off date is the snapshot's. Leave as_of empty.")
         raise Refusal(problem("invalid_parameter", text, field="as_of"))
-    rates = stored_rates(snapshot, values["currency"], values["as_of"])
-    return {**values, "exchange_rates": rates | (values["exchange_rates"] or {}) or None}
+    settings = settings_for(analysis, snapshots, as_of, values["currency"])
+    values = analysis.parse(filled(given, supplied(settings)))
+    rates = stored_rates(snapshots, values["currency"], values["as_of"])
+    return {**values, "exchange_rates": rates | (values["exchange_rates"] or {}) or None}, settings
+
+
+def settings_for(
+    analysis: Analysis, snapshots: Sequence[Snapshot], as_of: datetime.date, currency: str | None
+) -> list[Frozen]:
+    portfolios = [each.portfolio_id for each in snapshots]
+    return freeze_settings(snapshots[0].institution, analysis, as_of, portfolios, currency)
 
 
 def case_of(run: Run) -> Case:
-    positions = {"positions": run.snapshot.load()} if run.snapshot else {}
+    table = load_positions(run.snapshots, run.parts)
+    positions = {"positions": table} if table else {}
     return Case(
         inputs={**positions, **thaw(run.frozen_inputs)},
         # Parsed again, so that a run queued before an upgrade gets newer parameters' defaults.
@@ -94,9 +111,8 @@ def submit_run(*, actor: Actor, run: Run) -> Run:
     run.job = ledger.enqueue(COMPUTE_JOB, run)
     run.save(force_insert=True)
     stated = {name: value for name, value in run.parameters.items() if value is not None}
-    audit.record(
-        actor, Action.RUN_SUBMITTED, run, after={"snapshot": str(run.snapshot or ""), **stated}
-    )
+    covered = "; ".join(map(str, run.snapshots))
+    audit.record(actor, Action.RUN_SUBMITTED, run, after={"snapshot": covered, **stated})
     return run
 
 

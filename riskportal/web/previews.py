@@ -6,14 +6,14 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from riskportal.common import formats
-from riskportal.intake import ASSET_CLASSES, KEPT, POSITIONS, SENIORITIES, Field
+from riskportal.intake import KEPT, POSITIONS, VALUE_NAMES, Field
 from riskportal.intake.dates import Date
 from riskportal.portfolios.mapping import UNIT_NAMES
 from riskportal.portfolios.models import Import
 from riskportal.web.forms.reading import DATE_ORDERS, DECIMALS
 from riskportal.web.forms.values import as_typed
 
-_NAMES = {"asset_class": ASSET_CLASSES, "seniority": SENIORITIES}
+_AMOUNTS = ("exposure", "undrawn", "provisions", "collateral_value", "sales_local")
 
 
 def first_rows(held: Import) -> dict[str, Any] | None:
@@ -56,8 +56,8 @@ def _cell(field: Field | None, value: Any) -> Any:
     if field.cleaning.takes_unit:
         return formats.short_percent(round(value, 6))
     if field.cleaning.is_numeric:
-        return (formats.amount if field.name in ("exposure", "undrawn") else formats.short)(value)
-    return _NAMES.get(field.name, {}).get(value, value)
+        return (formats.amount if field.name in _AMOUNTS else formats.short)(value)
+    return VALUE_NAMES.get(field.name, {}).get(value, value)
 
 
 def mapping_in_words(mapping: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
@@ -66,7 +66,7 @@ def mapping_in_words(mapping: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
             mapping.get(option, {}).get(field.name)
             for option in ("map", "constant", "values", "unit")
         )
-        names = _NAMES.get(field.name, {})
+        names = VALUE_NAMES.get(field.name, {})
         parts = [_("Not read") if column == "" and not constant else column]
         if constant:
             parts.append(_("Always %(value)s") % {"value": names.get(constant, as_typed(constant))})

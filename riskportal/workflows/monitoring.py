@@ -14,6 +14,7 @@ from riskportal.jobs import ledger
 from riskportal.jobs.models import Job, State
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.market.services import MARKET_CHANGED
+from riskportal.parameters.services import NATIONAL_CHOICES_CHANGED
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.services import CURRENCY_CHANGED
 from riskportal.portfolios.snapshots import SNAPSHOT_CREATED
@@ -59,6 +60,12 @@ def _follows_the_market(portfolio: Portfolio) -> bool:
 def after_market_change(attempt: Attempt) -> None:
     with attempt.finishing():
         request_checks(filter(_follows_the_market, with_snapshots(attempt.job.institution)))
+
+
+@handles(NATIONAL_CHOICES_CHANGED)
+def after_national_choices(attempt: Attempt) -> None:
+    with attempt.finishing():
+        request_checks(with_snapshots(attempt.job.institution))
 
 
 @handles(SNAPSHOT_CREATED)

@@ -12,6 +12,7 @@ from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.analyses import ANALYSES
+from riskportal.analyses.capital import OWN_FUNDS_PARAMETERS
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.jobs import ledger
@@ -25,7 +26,7 @@ from riskportal.workflows.reporting import submit_with_report
 
 SCHEDULE_JOB = "schedule.report"
 LAST_DAY = 28  # every month has one
-OF_ONE_DATE = ("as_of", "exchange_rates")
+OF_ONE_DATE = ("as_of", "exchange_rates", *(each.name for each in OWN_FUNDS_PARAMETERS))
 
 
 def next_date(day: int, after: datetime.date) -> datetime.date:

@@ -136,3 +136,27 @@ def test_the_rows_that_hold_a_file_are_written_out(analyze, tmp_path):
     book.write_text("id,exposure,pd,lgd\nA,1,0.1,0.5\nB,x,0.1,0.5\n")
     assert analyze("capital", book, *RETAIL, "--out", tmp_path)[0] == 2
     assert pd.read_excel(tmp_path / "rejected.xlsx", engine="calamine").iloc[:, 0].tolist() == [3]
+
+
+@pytest.mark.needs_pango
+def test_several_files_are_several_portfolios_each_with_its_own_options(analyze, tmp_path):
+    firms, homes, out = tmp_path / "firms.csv", tmp_path / "home-loans.csv", tmp_path / "out"
+    firms.write_text("id,exposure,pd,lgd\na,1000,0.01,0.45\n")
+    homes.write_text("id,exposure,pd,lgd\nb,2000,0.01,0.45\nc,oops,0.01,0.45\n")
+    classes = [
+        "--constant=home-loans.asset_class=residential_mortgage",
+        "--set=asset_class=corporate",
+    ]
+    status, _, errors = analyze("capital", homes, firms, *classes)
+    assert (status, "about the file" in errors, "home-loans.csv" in errors) == (2, True, True)
+
+    _, printed, _ = analyze(
+        "capital", homes, firms, *classes, "--skip-bad-rows", "--json", "--out", out
+    )
+    rwa = {row["portfolio"]: row["rwa"] for row in json.loads(printed)["tables"]["by_portfolio"]}
+    assert rwa == pytest.approx({"firms": 923.2, "home-loans": 1128.0}, abs=0.1)  # Annex 5
+    assert {path.name for path in out.iterdir()} == {
+        *("report.pdf", "workings.csv", "rejected-home-loans.xlsx"),
+        *("regulatory.pdf", "regulatory.xlsx"),
+    }
+    assert analyze("capital", firms, firms)[0] == 2

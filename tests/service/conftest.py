@@ -1,4 +1,7 @@
+import io
+
 import pytest
+from django.core.management import call_command
 from django.utils import translation
 
 from riskportal.celery import app
@@ -22,3 +25,15 @@ def bank():
 @pytest.fixture
 def api(bank):
     return bank.api()
+
+
+@pytest.fixture
+def riskportal():
+    """What a command prints."""
+
+    def command(*words):
+        printed = io.StringIO()
+        call_command(*map(str, words), "--language=en", stdout=printed)
+        return printed.getvalue()
+
+    return command

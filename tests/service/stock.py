@@ -6,6 +6,7 @@ from riskportal.alerts.services import draft_rule, save_rule
 from riskportal.reports.services import request_report
 from riskportal.workflows.schedules import create_schedule
 from tests.service.bank import work_off
+from tests.service.capital import own_funds
 from tests.service.importing import hold
 from tests.service.market import stock_market
 
@@ -28,6 +29,7 @@ def stock(bank):
         "alert-rules": rule,
         "alerts": rule.alerts.get(),
         "valuations": bank.portfolio.valuations.get(),
+        "settings": own_funds(bank, [run.snapshot], cet1=1000),
         "runs": run,
         "reports": report,
         "mail": report.mails.get(),

@@ -15,13 +15,15 @@ from tests.service.stock import stock
 
 PUBLIC = {"sign-in", "sign-out", "language"}
 ONLY_POST = {"switch-institution", "revoke-token", "cancel-run", "new-report"}
-ONLY_POST |= {"delete-rule", "stop-schedule", "cancel-import", "forget-mapping"}
+ONLY_POST |= {"delete-rule", "stop-schedule", "cancel-import", "forget-mapping", "withdraw-setting"}
 WRITES = ("add", "upload", "correct", "withdraw")
 NOT_FOR_VIEWERS = {
     *("audit", "new-portfolio", "edit-portfolio", "upload", "new-run", "run-again"),
     *("revoke-token", "cancel-run", "new-report"),
     *("new-issuer", "edit-issuer", "new-market-run", "delete-rule", "stop-schedule"),
     *("import", "cancel-import", "import-rejected", "forget-mapping", "original", "privacy"),
+    *("new-national-choices", "new-own-funds", "correct-setting", "withdraw-setting"),
+    "run-together",
     *(f"{verb}-{each.route}" for verb in WRITES for each in TABLES.values()),
 }
 pytestmark = pytest.mark.needs_pango
@@ -42,6 +44,7 @@ def pages(rows):
                 if "<uuid:pk>" in route
                 else []
             )
+            ids += [1] if "<int:number>" in route else []
             method = "post" if pattern.name in ONLY_POST else "get"
             yield pattern.name, method, reverse(pattern.name, args=ids), bool(ids)
 
@@ -50,6 +53,7 @@ def api_routes(rows):
     for pattern in router.urls:
         resource = re.match(r"\^([\w-]+)", str(pattern.pattern))[1]
         ids = [rows[resource].pk] if "<pk>" in str(pattern.pattern) else []
+        ids += [1] if "<number>" in str(pattern.pattern) else []
         for method in set(pattern.callback.actions) - {"head"}:
             yield resource, method, reverse(f"api:{pattern.name}", args=ids), bool(ids)
 
@@ -80,11 +84,13 @@ def test_another_institution_finds_nothing(bank, rows):
 def test_another_institutions_ids_are_useless_in_a_request(rows):
     api = Bank("Banco Dos").api()
     file = {"portfolio": rows["portfolios"].pk, "as_of": "2025-03-31", "file": upload()}
+    own_funds = {"kind": "own_funds", "date": "2025-03-31", "values": {"cet1": 1}}
     for response in [
         api.post("/api/v1/snapshots/", file, format="multipart"),
         api.post("/api/v1/imports/", {**file, "file": upload()}, format="multipart"),
         api.post("/api/v1/runs/", {"model": "capital", "snapshot": rows["snapshots"].pk}),
         api.post("/api/v1/reports/", {"runs": [rows["runs"].pk]}),
+        api.post("/api/v1/settings/", own_funds | {"portfolios": [rows["portfolios"].pk]}),
     ]:
         assert codes(response) == (400, ["does_not_exist"])
 

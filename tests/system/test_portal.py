@@ -62,3 +62,11 @@ def test_a_long_run_shows_its_progress_and_can_be_cancelled(portal, production, 
     assert len(production.stored_files() - files_before) == 1
     assert api.refreshed(run)["result"] is None
     assert smtp.received(portfolio["recipient"]) == []
+
+
+def test_the_calculator_answers_and_redraws_as_one_types(portal):
+    portal.page.goto("/calculator/")
+    for name, value in {"pd": "2", "lgd": "35", "maturity": "1"}.items():
+        portal.main.locator(f"[name={name}]").fill(value)
+    expect(portal.main.locator("#step-k")).to_contain_text("5.959%")
+    wait_until(lambda: min(portal.coloured_pixels_by_chart()) > 200, "the curves to be drawn")

@@ -2,6 +2,7 @@
 
 import datetime
 import secrets
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +18,17 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Institution, Membership, Role
 from riskportal.accounts.services import create_user, grant_role
 from riskportal.analyses import ANALYSES
-from riskportal.cli.demo import treasury
+from riskportal.cli.demo import bank, treasury
 from riskportal.cli.installation import write_secret
 from riskportal.intake import ReadOptions
 from riskportal.market.services import load_table
+from riskportal.parameters.models import Kind
+from riskportal.parameters.services import save_setting
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
-from riskportal.runs.services import prepare_run
+from riskportal.reports.models import ReportKind
+from riskportal.reports.services import request_report
+from riskportal.runs.services import prepare_run, submit_run
 from riskportal.workflows.opening import open_institution, open_portfolio
 from riskportal.workflows.reporting import submit_with_report
 
@@ -144,3 +149,26 @@ def fill_the_dashboard(actor: Actor) -> None:
             for model, given in models.items()
         ]
         submit_with_report(actor=actor, runs=runs)
+    _the_whole_bank(actor, loans)
+
+
+def _the_whole_bank(actor: Actor, retail: Snapshot) -> None:
+    """Two portfolios with the institution's settings, under IRB and as its supervisor asks."""
+    content = bank.mixed_book().to_csv(index=False).encode()
+    both = [retail, _add_book(actor, bank.NAME, SYNTHETIC, "PEN", bank.FILE, content)]
+    save = partial(save_setting, actor=actor, date=both[1].as_of, note=SYNTHETIC)
+    save(kind=Kind.NATIONAL, values=bank.NATIONAL_CHOICES)
+    if retail.as_of != both[1].as_of:  # the demo was first started in an earlier month
+        del both[0]
+    exposure = sum(total["exposure"] for each in both for total in each.totals)
+    portfolios = [each.portfolio for each in both]
+    save(
+        kind=Kind.OWN_FUNDS, values=bank.own_funds(exposure), currency="PEN", portfolios=portfolios
+    )
+    for approach in "standardised", "advanced":
+        given = {"approach": approach}
+        run = prepare_run(
+            actor=actor, analysis=ANALYSES["capital"], snapshot=both, parameters=given
+        )
+        submit_run(actor=actor, run=run)
+        request_report(actor=actor, runs=[run], kind=ReportKind.REGULATORY)

@@ -19,7 +19,8 @@ from riskportal.web.forms.values import for_any_separator, value_field
 
 ANY_OTHER = "*"
 # Of these, a table of values makes no sense.
-_NOT_CODES = {"id", "obligor", "exposure", "undrawn", "date", "maturity_date"}
+_NOT_CODES = {"id", "obligor", "exposure", "undrawn", "date", "maturity_date", "cash_flows"}
+_NOT_CODES |= {"provisions", "collateral_value", "sales_local"}
 _MOST_VALUES = 30
 _FIRST = ("id", "exposure", "currency", "pd", "lgd", "days_past_due", "defaulted", "asset_class")
 

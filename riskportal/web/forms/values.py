@@ -8,7 +8,7 @@ from django import forms
 from django.utils.translation import gettext as _
 
 from riskportal.common.languages import active_language
-from riskportal.intake import ASSET_CLASSES, SENIORITIES, Field
+from riskportal.intake import VALUE_NAMES, Field
 from riskportal.intake.cleaning import Flag
 from riskportal.web.forms.base import optional_choice
 from riskportal.web.forms.ledger import read_number
@@ -53,9 +53,7 @@ def as_typed(stated: str) -> str:
 
 def value_field(field: Field, label: Any, stated: str | None) -> tuple[forms.Field, str | None]:
     """The input, and what it shows at first."""
-    choices: dict[str, Any] = {"asset_class": ASSET_CLASSES, "seniority": SENIORITIES}.get(
-        field.name, {}
-    )
+    choices: dict[str, Any] = dict(VALUE_NAMES.get(field.name, {}))
     if isinstance(field.cleaning, Flag):
         choices = {"1": _("Yes"), "0": _("No")}
     if choices:

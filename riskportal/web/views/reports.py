@@ -12,12 +12,12 @@ from riskportal.outbox.files import mail_goes_to_files
 from riskportal.outbox.models import Mail, MailState
 from riskportal.outbox.services import as_message
 from riskportal.reports.downloads import download_pdf
-from riskportal.reports.models import Report, ReportState, with_state
+from riskportal.reports.models import Report, ReportKind, ReportState, with_state
 from riskportal.reports.services import request_report
 from riskportal.runs.models import Run
 from riskportal.web.forms.runs import ReportForm
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.views.shared import own_or_404, page_of, runs_of
+from riskportal.web.views.shared import about, own_or_404, page_of, runs_of
 
 
 def index(request: PortalRequest) -> HttpResponse:
@@ -34,8 +34,8 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     if request.htmx and not is_live:
         return HttpResponseClientRefresh()
     context = {
+        **about(report.first_run),
         "report": report,
-        "snapshot": report.snapshot,
         "runs": runs_of(request).filter(reports=report).order_by("model", "created_at"),
         "mails": mails,
         "is_live": is_live,
@@ -52,9 +52,10 @@ def new(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     form = ReportForm(request.POST)
     if not form.is_valid():
         return redirect("run", pk)
-    return redirect(
-        "report", request_report(actor=request.actor, runs=[run], **form.cleaned_data).pk
-    )
+    is_regulatory = request.POST.get("kind") == ReportKind.REGULATORY
+    kind = ReportKind.REGULATORY if is_regulatory else ReportKind.MANAGEMENT
+    report = request_report(actor=request.actor, runs=[run], kind=kind, **form.cleaned_data)
+    return redirect("report", report.pk)
 
 
 def pdf(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:

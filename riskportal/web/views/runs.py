@@ -5,6 +5,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.db import transaction
+from django.db.models import Q
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
@@ -17,15 +18,21 @@ from riskportal.analyses import ANALYSES
 from riskportal.common.problems import Conflict
 from riskportal.jobs.models import State
 from riskportal.market.reading import latest_quote_date
+from riskportal.parameters.models import Kind
+from riskportal.parameters.presenting import settings_in_words
+from riskportal.parameters.reading import own_choices, standing
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.downloads import MAX_WORKBOOK_LOANS, download_workings
-from riskportal.reports.models import with_state
+from riskportal.reports.models import ReportKind, with_state
 from riskportal.reports.presenting import show_parameters
+from riskportal.reports.services import request_report
 from riskportal.runs.models import Run
-from riskportal.runs.services import cancel_run, portfolio_defaults, prepare_run
-from riskportal.web.forms.runs import ReportForm, RunForm, as_typed
+from riskportal.runs.scope import check_together, internal_addresses, portfolio_defaults
+from riskportal.runs.services import cancel_run, prepare_run, settings_for
+from riskportal.web.forms.runs import ReportForm, RunForm
+from riskportal.web.forms.settings import SettledRunForm, typed
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.views.shared import own_or_404, page_of, posted, runs_of
+from riskportal.web.views.shared import about, own_or_404, page_of, posted, runs_of
 from riskportal.workflows.reporting import submit_with_report
 from riskportal.workflows.schedules import create_schedule
 
@@ -43,8 +50,12 @@ def index(request: PortalRequest) -> HttpResponse:
         for name, lookup, _blank, choices in filters
         if request.GET.get(name) in choices
     }
+    matching = Q(**chosen)
+    if portfolio := chosen.get("snapshot__portfolio"):
+        others = {lookup: v for lookup, v in chosen.items() if lookup != "snapshot__portfolio"}
+        matching |= Q(parts__icontains=portfolio, **others)
     context = {
-        "page": page_of(request, runs_of(request).filter(**chosen)),
+        "page": page_of(request, runs_of(request).filter(matching)),
         "filters": [(name, blank, c, chosen.get(lookup)) for name, lookup, blank, c in filters],
         "is_filtered": bool(chosen),
     }
@@ -55,63 +66,108 @@ def _portfolio_names(request: PortalRequest) -> dict[str, Any]:
     return {str(each.pk): each.name for each in request.actor.own(Portfolio)}
 
 
+def together(request: PortalRequest) -> HttpResponse:
+    request.actor.require(Role.ANALYST)
+    snapshots = request.actor.own(Snapshot).select_related("portfolio")
+    dates = list(snapshots.order_by("-as_of").values_list("as_of", flat=True).distinct())
+    context: dict[str, Any] = {"dates": dates}
+    if dates:
+        as_of = next((each for each in dates if str(each) == request.GET.get("as_of")), dates[0])
+        of_the_date = snapshots.filter(as_of=as_of).order_by("portfolio__name", "version")
+        latest = {str(each.portfolio_id): each for each in of_the_date}
+        own_funds = standing(request.actor.institution, Kind.OWN_FUNDS).filter(date=as_of).first()
+        ticked = own_funds.portfolios if own_funds else latest
+        context |= {
+            "as_of": as_of,
+            "choices": [(each, portfolio in ticked) for portfolio, each in latest.items()],
+            "absent": request.actor.own(Portfolio).exclude(pk__in=list(latest)),
+        }
+    return render(request, "portal/run_together.html", context)
+
+
 def new(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
-    snapshot = own_or_404(request, Snapshot, pk) if pk else None
-    names = dict.fromkeys(request.GET.getlist("model") or (MAIN_JOB if snapshot else ["market-pd"]))
-    fitting = {name for name, each in ANALYSES.items() if each.takes_snapshot == bool(snapshot)}
+    try:
+        chosen = [pk] if pk else [uuid.UUID(each) for each in request.GET.getlist("snapshot")]
+    except ValueError:
+        raise Http404 from None
+    snapshots = [own_or_404(request, Snapshot, each) for each in chosen]
+    asked = request.GET.getlist("model")
+    if asked in ([""], ["capital"]) and not snapshots:
+        messages.warning(request, _("Choose at least one portfolio."))
+        return redirect("run-together")
+    names = dict.fromkeys([*filter(None, asked)] or (MAIN_JOB if snapshots else ["market-pd"]))
+    fitting = {name for name, each in ANALYSES.items() if each.takes_snapshot == bool(snapshots)}
     # Only the main job shares a form: elsewhere one name, such as method, means different things.
     if not names.keys() <= fitting or (len(names) > 1 and list(names) != MAIN_JOB):
         raise Http404
-    return _run_form(request, snapshot, list(names), _suggestions(request, snapshot, names))
+    check_together(snapshots)
+    return _run_form(request, snapshots, list(names), _suggestions(request, snapshots, names))
 
 
 def _suggestions(
-    request: PortalRequest, snapshot: Snapshot | None, names: Collection[str]
+    request: PortalRequest, snapshots: list[Snapshot], names: Collection[str]
 ) -> dict[str, Any]:
     """A treasury wants the latest prices, even for holdings of some weeks ago."""
-    suggested = {"pd_source": "market"} if snapshot and snapshot.holds_bonds else {}
+    suggested = {"pd_source": "market"} if any(each.holds_bonds for each in snapshots) else {}
     latest = latest_quote_date(request.actor.institution)
     if latest and "market-pd" in names:
         suggested["since"] = str(latest - datetime.timedelta(days=365))
-    if latest and snapshot and list(names) == ["issuer-risk"]:
-        suggested["as_of"] = str(max(latest, snapshot.as_of))
+    if latest and snapshots and list(names) == ["issuer-risk"]:
+        suggested["as_of"] = str(max(latest, snapshots[0].as_of))
     return suggested
 
 
 def again(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     run = own_or_404(request, Run, pk)
-    typed = {name: as_typed(value) for name, value in run.parameters.items()}
-    return _run_form(request, run.snapshot, [run.model], typed)
+    chosen = own_choices(run.parameters, run.settings or [])
+    return _run_form(request, run.snapshots, [run.model], typed(chosen))
 
 
 def _run_form(
-    request: PortalRequest, snapshot: Snapshot | None, names: list[str], typed: dict[str, Any]
+    request: PortalRequest, snapshots: list[Snapshot], names: list[str], given: dict[str, Any]
 ) -> HttpResponse:
-    actor = request.actor
+    actor, analyses = request.actor, [ANALYSES[name] for name in names]
     actor.require(Role.ANALYST)
+    snapshot = snapshots[0] if len(snapshots) == 1 else None
     language = (snapshot.portfolio if snapshot else actor.institution).language
-    initial = {**portfolio_defaults(snapshot), "language": language, **typed}
-    form = RunForm([ANALYSES[name] for name in names], posted(request), initial=initial)
+    initial = {**portfolio_defaults(snapshots), "language": language, **given}
+    settings = []
+    if snapshots:
+        as_of = datetime.date.fromisoformat(initial["as_of"])
+        settings = settings_for(analyses[0], snapshots, as_of, initial["currency"])
+    form = SettledRunForm(analyses, settings, posted(request), initial)
     if form.is_valid():
         with form.showing_refusals():
-            return _submit(actor, snapshot, form)
-    recipients = snapshot.portfolio.internal_addresses() if snapshot else [actor.email]
-    context = {"form": form, "snapshot": snapshot, "recipients": recipients}
+            return _submit(actor, snapshots, form)
+    context = {
+        "form": form,
+        "snapshot": snapshot,
+        "several": [] if snapshot else snapshots,
+        "recipients": internal_addresses(snapshots, actor.email),
+        "settings": settings_in_words(settings, {}),
+        "has_own_funds": any(each["kind"] == Kind.OWN_FUNDS for each in settings),
+    }
     return render(request, "portal/run_form.html", context)
 
 
-def _submit(actor: Actor, snapshot: Snapshot | None, form: RunForm) -> HttpResponse:
+def _submit(actor: Actor, snapshots: list[Snapshot], form: RunForm) -> HttpResponse:
     language, send, day = (form.cleaned_data[name] for name in ("language", "send", "monthly_on"))
     runs = [
         prepare_run(
-            actor=actor, analysis=each, snapshot=snapshot, parameters=form.parameters_of(each)
+            actor=actor, analysis=each, snapshot=snapshots, parameters=form.parameters_of(each)
         )
         for each in form.analyses
     ]
     with transaction.atomic():
         report = submit_with_report(actor=actor, runs=runs, language=language, send=send)
-        if snapshot and day:
-            repeated = [{"model": run.model, "parameters": run.parameters} for run in runs]
+        if form.cleaned_data.get("regulatory"):
+            kind = ReportKind.REGULATORY
+            request_report(actor=actor, runs=runs[:1], language=language, send=send, kind=kind)
+        if (snapshot := runs[0].snapshot) and day:
+            repeated = [
+                {"model": run.model, "parameters": own_choices(run.parameters, run.settings or [])}
+                for run in runs
+            ]
             create_schedule(
                 actor=actor, portfolio=snapshot.portfolio, day=day, runs=repeated, language=language
             )
@@ -126,16 +182,12 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         return render(request, "portal/run_progress.html", {"run": run})
     summary = run.outline.summary if run.outline else {}
     context = {
-        "run": run,
-        "snapshot": run.snapshot,
+        **about(run),
         "parameters": show_parameters(run.analysis, (run.outline or run).parameters),
-        "reports": with_state(run.reports.all()),
-        "report_form": ReportForm(
-            initial={
-                "language": (run.snapshot.portfolio if run.snapshot else run.institution).language
-            }
-        ),
-        "fits_workbook": (run.snapshot.rows_used if run.snapshot else summary.get("quotes", 0))
+        "settings": settings_in_words(run.settings or [], run.parameters),
+        "reports": with_state(run.reports.order_by("kind", "-created_at")),
+        "report_form": ReportForm(initial={"language": run.language}),
+        "fits_workbook": (sum(each.rows_used for each in run.snapshots) or summary.get("quotes", 0))
         <= MAX_WORKBOOK_LOANS,
     }
     return render(request, "portal/run.html", context)

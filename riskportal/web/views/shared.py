@@ -27,6 +27,11 @@ def posted(request: HttpRequest) -> Any:
     return request.POST if request.method == "POST" else None
 
 
+def about(run: Run) -> dict[str, Any]:
+    """What a page needs to say which portfolios a run covers."""
+    return {"run": run, "snapshot": run.snapshot, "several": run.snapshots if run.parts else []}
+
+
 def runs_of(request: PortalRequest) -> QuerySet[Run]:
     runs = request.actor.own(Run).select_related("job", "snapshot__portfolio")
     return runs.defer("stored_tables")

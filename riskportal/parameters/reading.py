@@ -1,0 +1,98 @@
+"""Which settings hold at a date, and what a run takes from them."""
+
+import datetime
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from django.db.models import QuerySet
+
+from riskportal.accounts.models import Institution
+from riskportal.analyses.book import DEFAULT_DAYS
+from riskportal.analyses.capital import NATIONAL_PARAMETERS, OWN_FUNDS_PARAMETERS
+from riskportal.analyses.declaration import Analysis
+from riskportal.analyses.parameters import Parameter
+from riskportal.parameters.models import Kind, Setting, with_status
+from riskportal.portfolios.models import Portfolio
+
+DECLARED: dict[str, Sequence[Parameter]] = {
+    Kind.NATIONAL: NATIONAL_PARAMETERS,
+    Kind.OWN_FUNDS: OWN_FUNDS_PARAMETERS,
+}
+# A setting as a run keeps it. `unused` is None, or why it does not fit the run.
+Frozen = dict[str, Any]
+
+
+def standing(institution: Institution, kind: str) -> QuerySet[Setting]:
+    """The last version of each date that was not withdrawn, the latest date first."""
+    own = Setting.objects.filter(institution=institution, kind=kind, withdrawn=False)
+    return with_status(own).filter(superseded=False)  # type: ignore[misc]
+
+
+def in_force(institution: Institution, as_of: datetime.date) -> list[Setting]:
+    """Own funds never carry over: last quarter's would give a ratio that looks current."""
+    national = standing(institution, Kind.NATIONAL).filter(date__lte=as_of).first()
+    own_funds = standing(institution, Kind.OWN_FUNDS).filter(date=as_of).first()
+    return [each for each in (national, own_funds) if each]
+
+
+def default_days_by_date(institution: Institution) -> dict[datetime.date, int]:
+    """Each date on which the definition of default changes, the earliest first."""
+    changes, days = {datetime.date.min: DEFAULT_DAYS.default}, DEFAULT_DAYS.default
+    for setting in standing(institution, Kind.NATIONAL).reverse():
+        if (stated := setting.values.get(DEFAULT_DAYS.name, DEFAULT_DAYS.default)) != days:
+            changes[setting.date] = days = stated
+    return changes
+
+
+def portfolio_names(setting: Setting) -> list[str]:
+    return [each.name for each in Portfolio.objects.filter(pk__in=setting.portfolios)]
+
+
+def freeze_settings(
+    institution: Institution,
+    analysis: Analysis,
+    as_of: datetime.date,
+    portfolios: Collection[Any],
+    currency: str | None,
+) -> list[Frozen]:
+    """Those that bear on a run of these portfolios (ids) in this reporting currency."""
+    taken, frozen = {each.name for each in analysis.parameters}, []
+    for setting in in_force(institution, as_of):
+        if taken.isdisjoint(each.name for each in DECLARED[setting.kind]):
+            continue
+        unused = None
+        if setting.kind == Kind.OWN_FUNDS:
+            # All the capital over a part of the loans would give a flattering ratio.
+            if set(map(str, portfolios)) != set(setting.portfolios):
+                unused = "other_portfolios"
+            elif currency != setting.currency:
+                unused = "other_currency"
+        frozen.append(
+            {
+                "id": str(setting.id),
+                "date": setting.date.isoformat(),
+                **{name: getattr(setting, name) for name in ("kind", "version", "note")},
+                "values": {name: v for name, v in setting.values.items() if name in taken},
+                "currency": setting.currency or None,
+                "portfolio_names": portfolio_names(setting),
+                "unused": unused,
+            }
+        )
+    return frozen
+
+
+def supplied(settings: Sequence[Frozen]) -> dict[str, Any]:
+    used = [each["values"] for each in settings if not each["unused"]]
+    return {name: value for values in used for name, value in values.items()}
+
+
+def as_settled(settings: Sequence[Frozen]) -> dict[str, Any]:
+    """What each parameter that settings can hold comes to, unless a run says otherwise."""
+    defaults = {each.name: each.default for kind in DECLARED.values() for each in kind}
+    return defaults | supplied(settings)
+
+
+def own_choices(parameters: Mapping[str, Any], settings: Sequence[Frozen]) -> dict[str, Any]:
+    """Without what merely followed the settings, so that a later run follows them afresh."""
+    settled = as_settled(settings)
+    return {k: value for k, value in parameters.items() if k not in settled or value != settled[k]}

@@ -1,0 +1,154 @@
+"""The explorer's figures, tables and curves in the reader's language. No database."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from operator import itemgetter
+
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses import indifference
+from riskportal.analyses.explorer import PARAMETERS, Exploration
+from riskportal.analyses.layout import Chart, Figure
+from riskportal.analyses.result import Row
+from riskportal.common import formats
+from riskportal.reports.presenting import Shown, ShownTable
+
+DECLARED = {each.name: each for each in PARAMETERS}
+MEASURES = {"k": _("Capital K"), "var": "VaR", "expected_loss": _("Expected loss")}
+_factor = partial(formats.number, decimals=4)
+STEPS = (
+    Figure("correlation", _("Asset correlation R"), formats.fine_percent),
+    Figure(
+        "stressed_pd", _("Stressed PD"), formats.fine_percent, "N((G(PD) + √R × G(q)) / √(1 − R))"
+    ),
+    Figure("var", "VaR", formats.fine_percent, _("Stressed PD × LGD")),
+    Figure("expected_loss", _("Expected loss"), formats.fine_percent, "PD × LGD"),
+    Figure("unexpected_loss", _("Unexpected loss"), formats.fine_percent, _("VaR − expected loss")),
+    Figure("b", "b", _factor, _("(0.11852 − 0.05478 × ln PD)²")),
+    Figure(
+        "maturity_factor",
+        _("Maturity adjustment"),
+        _factor,
+        _("(1 + (M − 2.5) × b) / (1 − 1.5 × b); 1 for retail"),
+    ),
+    Figure("k", _("Capital K"), formats.fine_percent, _("Unexpected loss × maturity adjustment")),
+    Figure("risk_weight", _("Risk weight"), formats.percent, _("12.5 × K")),
+    Figure("rwa", _("RWA"), help=_("Risk weight × exposure")),
+    Figure("capital", _("Capital"), help=_("K × exposure")),
+)
+
+
+@dataclass(frozen=True)
+class ExplorationView:
+    exploration: Exploration
+    measure: str = "k"  # what the sensitivity curves show
+
+    @property
+    def parameters(self) -> list[Shown]:
+        values = self.exploration.parameters
+        return [
+            Shown(name, str(each.label), each.show(values[name]))
+            for name, each in DECLARED.items()
+            if values[name] is not None
+        ]
+
+    @property
+    def steps(self) -> list[Shown]:
+        summary = self.exploration.summary
+        return [
+            Shown(each.key, str(each.label), each.format(summary[each.key]), str(each.help))
+            for each in STEPS
+            if summary[each.key] is not None
+        ]
+
+    @property
+    def loan_charts(self) -> list[Chart]:
+        tables, loan = self.exploration.tables, self.exploration.parameters
+        here = gettext("This loan")
+        series = {
+            str(label): [row[key] for row in tables["curve"]] for key, label in MEASURES.items()
+        }
+        title = gettext("Losses and capital as the PD rises")
+        return [
+            self._over_pd(title, series, [(here, loan["pd"], self.exploration.summary["k"])]),
+            indifference.chart(
+                str(indifference.SECTION.title),
+                tables["indifference"],
+                [(here, loan["pd"], loan["lgd"])],
+            ),
+        ]
+
+    @property
+    def sensitivity_charts(self) -> list[Chart]:
+        charts = []
+        for name, rows in groupby(self.exploration.tables["sensitivity"], itemgetter("varied")):
+            # Expected loss is PD × LGD: under any other input its curves would coincide.
+            if (self.measure, name) == ("var", "maturity") or (
+                self.measure == "expected_loss" and name != "lgd"
+            ):
+                continue
+            series = {
+                DECLARED[name].show(value): [row[self.measure] for row in curve]
+                for value, curve in groupby(rows, itemgetter("value"))
+            }
+            charts.append(
+                self._over_pd(f"{MEASURES[self.measure]} · {DECLARED[name].label}", series)
+            )
+        return charts
+
+    def _over_pd(
+        self,
+        title: str,
+        series: dict[str, list[float]],
+        points: Sequence[tuple[str, float, float]] = (),
+    ) -> Chart:
+        return Chart(
+            kind="curves",
+            title=title,
+            x=[row["pd"] for row in self.exploration.tables["curve"]],
+            series=series,
+            x_label="PD",
+            x_unit="share",
+            y_label=gettext("Share of the exposure"),
+            points=points,
+        )
+
+    @property
+    def tables(self) -> list[ShownTable]:
+        tables = self.exploration.tables
+        level = formats.short_percent(self.exploration.parameters["confidence"])
+        stressed = {
+            line["pd"]: {
+                f"R {formats.short_percent(row['correlation'])}": formats.fine_percent(
+                    row["stressed_pd"]
+                )
+                for row in rows
+            }
+            for line, rows in _by_pd(tables["stressed_pd"])
+        }
+        factors = {
+            line["pd"]: {"b": _factor(line["b"])}
+            | {
+                f"M {formats.short(r['maturity'])}": formats.number(r["maturity_factor"])
+                for r in rows
+            }
+            for line, rows in _by_pd(tables["maturity"])
+        }
+        return [
+            _across(gettext("Stressed PD at %(level)s") % {"level": level}, stressed),
+            _across(gettext("Maturity adjustment"), factors),
+        ]
+
+
+def _by_pd(rows: list[Row]) -> list[tuple[Row, list[Row]]]:
+    groups = [list(group) for _pd, group in groupby(rows, itemgetter("pd"))]
+    return [(group[0], group) for group in groups]
+
+
+def _across(title: str, lines: dict[float, dict[str, str]]) -> ShownTable:
+    headings = ["PD", *next(iter(lines.values()))]
+    rows = [[formats.short_percent(pd), *cells.values()] for pd, cells in lines.items()]
+    return ShownTable(title, headings, rows, None, [False] * len(headings))

@@ -1,0 +1,106 @@
+"""Finding a loan in a run's stored workings, reading only the columns and rows needed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+from django.http import Http404
+from django.utils.translation import gettext_lazy as _
+
+from riskportal import storage
+from riskportal.analyses.result import Row, rows_of
+from riskportal.common.problems import Conflict, problem
+from riskportal.runs.models import Run
+from riskportal.runs.services import result_of
+
+LISTED = (
+    *("portfolio", "row", "id", "obligor", "asset_class", "treatment"),
+    *("exposure", "ead", "pd", "lgd", "risk_weight", "rwa"),
+)
+ORDERS = {
+    "file": _("In the order of the file"),
+    "rwa": _("Largest RWA first"),
+    "exposure": _("Largest exposure first"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Loans:
+    """What a paginator needs. A loan's `number` is its place in the workings, from 1."""
+
+    run: Run
+    places: np.ndarray
+
+    def __len__(self) -> int:
+        return self.places.size
+
+    def __getitem__(self, page: slice) -> list[Row]:
+        places = self.places[page]
+        with _workings(self.run) as file:
+            present = [name for name in LISTED if name in file.schema_arrow.names]
+            rows = rows_of(_take(file, places, present).to_pandas()) if places.size else []
+        blank = dict.fromkeys(LISTED)
+        return [{"number": int(at) + 1, **blank, **r} for at, r in zip(places, rows, strict=True)]
+
+
+def find_loans(
+    run: Run, *, search: str = "", asset_class: str = "", portfolio: str = "", order: str = "file"
+) -> Loans:
+    """`search` is part of a loan's or an obligor's identifier, or a row. Whole matches lead."""
+    with _workings(run) as file:
+        count, names = file.metadata.num_rows, file.schema_arrow.names
+
+        def column(name: str) -> Any:
+            return file.read([name])[0] if name in names else pa.nulls(count, pa.string())
+
+        wanted, is_whole = np.ones(count, bool), np.zeros(count, bool)
+        if search := search.strip().lower():
+            wanted[:] = False
+            for name in filter(names.__contains__, ("id", "obligor")):
+                texts = pc.utf8_lower(column(name).cast(pa.string()))
+                wanted |= _flags(pc.match_substring(texts, search))
+                is_whole |= _flags(pc.equal(texts, search))
+            if search.isascii() and search.isdigit() and len(search) < 10:
+                is_row = column("row").to_numpy() == int(search)
+                wanted, is_whole = wanted | is_row, is_whole | is_row
+        for name, value in ("asset_class", asset_class), ("portfolio", portfolio):
+            if value:
+                wanted &= _flags(pc.equal(column(name).cast(pa.string()), value))
+        places = np.flatnonzero(wanted)
+        if order != "file":
+            places = places[np.argsort(-column(order).to_numpy()[places], kind="stable")]
+    return Loans(run, places[np.argsort(~is_whole[places], kind="stable")])
+
+
+def read_loan(run: Run, number: int) -> Row:
+    with _workings(run) as file:
+        if not 1 <= number <= file.metadata.num_rows:
+            raise Http404
+        return dict(_take(file, np.array([number - 1])).to_pandas().iloc[0])
+
+
+def _workings(run: Run) -> Any:
+    if run.model != "capital":
+        raise Conflict(problem("not_explained", _("Only a run of capital explains each loan.")))
+    if not run.outline:
+        result_of(run)
+    return storage.open_parquet(run.workings_path, run.workings_hash)
+
+
+def _flags(matches: Any) -> np.ndarray:
+    return np.asarray(matches.fill_null(False))
+
+
+def _take(file: pq.ParquetFile, places: np.ndarray, columns: list[str] | None = None) -> pa.Table:
+    sizes = [file.metadata.row_group(index).num_rows for index in range(file.num_row_groups)]
+    starts = np.cumsum([0, *sizes])
+    group_of = np.searchsorted(starts, places, "right") - 1
+    pieces = [
+        file.read_row_group(group, columns).take(places[group_of == group] - starts[group])
+        for group in np.unique(group_of)
+    ]
+    as_asked = np.argsort(np.argsort(group_of, kind="stable"))
+    return pa.concat_tables(pieces).take(as_asked)

@@ -1,0 +1,153 @@
+"""The tables of a capital result that are modelled on Pillar 3's OV1, CR4, CR5 and CR6."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from string import ascii_lowercase
+
+from django.utils.translation import gettext as _
+
+from riskportal.analyses.capital import CAPITAL, REGULATORY_TABLES
+from riskportal.analyses.layout import Figure
+from riskportal.analyses.result import Result, Row
+from riskportal.common import formats
+from riskportal.reports.forms import Column, Form, Line
+
+LAYOUTS = {each.key: each for each in (*CAPITAL.tables, *REGULATORY_TABLES)}
+OF_CREDIT_RISK = ("standardised", "foundation", "slotting", "advanced")
+CR6_COLUMNS = (
+    *("on_balance", "off_balance", "average_ccf", "ead", "average_pd", "obligors"),
+    *("average_lgd", "average_maturity", "rwa", "density", "expected_loss", "provisions"),
+)
+
+
+def forms_of(result: Result) -> list[Form]:
+    if result.model != CAPITAL.name or "ov1" not in result.tables:
+        return []
+    forms = [_ov1(result), _cr4(result), _cr5(result), _cr6(result)]
+    return [*forms, _slotting(result)] if result.tables["slotting"] else forms
+
+
+def capital_forms(result: Result) -> list[Form]:
+    """The ratios and the own funds behind them, if the run has any."""
+    forms = []
+    for key in "capital_ratios", "own_funds":
+        layout, rows = LAYOUTS[key], result.tables.get(key, [])
+        name, *others = layout.columns
+        figures = [each for each in others if any(row[each.key] is not None for row in rows)]
+        title = str(layout.title)
+        columns = [Column(str(each.label), each.format) for each in figures]
+        lines = _lines(rows, name, [each.key for each in figures])
+        forms.append(Form(key=key, code=title, title=title, columns=columns, lines=lines))
+    return [form for form in forms if form.lines]
+
+
+def _figures(table: str) -> dict[str, Figure]:
+    return {each.key: each for each in LAYOUTS[table].columns}
+
+
+def _columns(table: str, keys: Sequence[str], letters: str = ascii_lowercase) -> list[Column]:
+    figures = _figures(table)
+    return [
+        Column(str(figures[key].label), figures[key].format, letter)
+        for key, letter in zip(keys, letters, strict=False)
+    ]
+
+
+def _lines(rows: Sequence[Row], name: Figure, keys: Sequence[str]) -> list[Line]:
+    return [
+        Line(row.get("level", "detail"), name.format(row[name.key]), [row[key] for key in keys])
+        for row in rows
+    ]
+
+
+def _form(key: str, note: str, columns: list[Column], lines: list[Line]) -> Form:
+    code, title = key.upper(), str(LAYOUTS[key].title)
+    note = note if lines else _("This run has no exposure that belongs in this table.")
+    return Form(key=key, code=code, title=title, note=note, columns=columns, lines=lines)
+
+
+def _ov1(result: Result) -> Form:
+    rows, keys = result.tables["ov1"], ("rwa", "capital")
+    lines = [
+        line._replace(
+            number=row["line"], level="of-which" if row["item"] in OF_CREDIT_RISK else line.level
+        )
+        for row, line in zip(rows, _lines(rows, _figures("ov1")["item"], keys), strict=True)
+    ]
+    note = _(
+        "Minimum capital is %(ratio)s of RWA. Credit risk is computed from the loans; the other "
+        "risks are as the institution stated them. Column b, the previous period, is left out."
+    ) % {"ratio": formats.short_percent(result.parameters["minimum_ratio"])}
+    return _form("ov1", note, _columns("ov1", keys, "ac"), lines)
+
+
+def _cr4(result: Result) -> Form:
+    keys = ("on_balance", "off_balance", "on_balance_after", "off_balance_after", "rwa", "density")
+    before, after = _("Before conversion and mitigation"), _("After conversion and mitigation")
+    on, off, columns = _("On balance sheet"), _("Off balance sheet"), _columns("cr4", keys)
+    for at, (group, label) in enumerate([(before, on), (before, off), (after, on), (after, off)]):
+        columns[at] = columns[at]._replace(group=group, label=label)
+    lines = _lines(result.tables["cr4"], _figures("cr4")["exposure_class"], keys)
+    note = _("Exposures are net of specific provisions. Density is e / (c + d).")
+    return _form("cr4", note, columns, lines)
+
+
+def _cr5(result: Result) -> Form:
+    details = [row for row in result.tables["cr5"] if row["level"] == "detail"]
+    total_at = _sums(details)
+    weights = sorted(total_at)
+
+    def across(sums: Mapping[float, float]) -> list[float | None]:
+        return [*map(sums.get, weights), sum(sums.values())]
+
+    name = _figures("cr5")["exposure_class"]
+    lines = [
+        Line(
+            "detail", name.format(code), across(_sums([r for r in details if r[name.key] == code]))
+        )
+        for code in dict.fromkeys(row[name.key] for row in details)
+    ]
+    lines += [Line("total", _("Total"), across(total_at))] if lines else []
+    labels = map(formats.short_percent, weights)
+    columns = [Column(label, formats.amount, group=_("Risk weight")) for label in labels]
+    columns.append(Column(_("Total"), formats.amount))
+    note = _("Exposure after conversion and mitigation. Only the weights in use have a column.")
+    return _form("cr5", note, columns, lines)
+
+
+def _sums(rows: Sequence[Row]) -> dict[float, float]:
+    sums: dict[float, float] = defaultdict(float)
+    for row in rows:
+        sums[round(row["risk_weight"], 10)] += row["ead"]
+    return dict(sums)
+
+
+def _cr6(result: Result) -> Form:
+    figures, lines = _figures("cr6"), []
+    keys = ("treatment", "asset_class")
+    for block, rows in groupby(result.tables["cr6"], lambda row: [row[key] for key in keys]):
+        own = _lines(list(rows), figures["pd_band"], CR6_COLUMNS)
+        if "total" not in block:
+            names = [figures[key].format(code) for key, code in zip(keys, block, strict=True)]
+            lines.append(Line("heading-line", " · ".join(names), []))
+        words = {"subtotal": _("Subtotal"), "total": _("Total")}
+        lines += [line._replace(label=words.get(line.level, line.label)) for line in own]
+    note = _(
+        "One block for each approach and class, by PD band. PD, LGD and maturity are weighted by "
+        "EAD, and the conversion factor by the amount off balance sheet. Density is i / d."
+    )
+    return _form("cr6", note, _columns("cr6", CR6_COLUMNS), lines)
+
+
+def _slotting(result: Result) -> Form:
+    layout = LAYOUTS["slotting"]
+    name, *figures = layout.columns
+    return Form(
+        key=layout.key,
+        code=_("Slotting"),
+        title=str(layout.title),
+        note=_("Specialised lending that takes supervisory weights. It is in neither CR4 nor CR6."),
+        columns=[Column(str(each.label), each.format) for each in figures],
+        lines=_lines(result.tables[layout.key], name, [each.key for each in figures]),
+    )

@@ -1,0 +1,65 @@
+"""What a run covers: one snapshot, those of several portfolios, or market data alone."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.combined import Part, check_size, combine, different_dates
+from riskportal.common.problems import Refusal, problem
+from riskportal.intake import Table
+from riskportal.portfolios.models import Snapshot
+
+
+def check_together(snapshots: Sequence[Snapshot]) -> None:
+    if len(snapshots) < 2:
+        return
+    if len({each.portfolio_id for each in snapshots}) < len(snapshots):
+        text = _("Choose one snapshot of each portfolio: two would count its loans twice.")
+        raise Refusal(problem("repeated_portfolio", text, field="snapshots"))
+    if len({each.as_of for each in snapshots}) > 1:
+        raise Refusal(different_dates())
+    check_size(len(snapshots), sum(each.rows_used for each in snapshots))
+
+
+def parts_of(snapshots: Sequence[Snapshot]) -> list[dict[str, str]] | None:
+    """A portfolio can be renamed or given another class, so a run keeps both as they were."""
+    parts = [
+        {
+            "snapshot": str(each.pk),
+            "portfolio": str(each.portfolio_id),
+            "name": each.portfolio.name,
+            "asset_class": each.portfolio.asset_class,
+        }
+        for each in snapshots
+    ]
+    return sorted(parts, key=lambda part: part["name"]) if len(parts) > 1 else None
+
+
+def load_positions(
+    snapshots: Sequence[Snapshot], parts: Sequence[Mapping[str, Any]] | None
+) -> Table | None:
+    if not parts:
+        return snapshots[0].load() if snapshots else None
+    by_id = {str(each.pk): each for each in snapshots}
+    return combine([Part(p["name"], by_id[p["snapshot"]].load(), p["asset_class"]) for p in parts])
+
+
+def portfolio_defaults(snapshots: Sequence[Snapshot]) -> dict[str, str]:
+    """Among several portfolios each keeps its own class, and a currency must be common to all."""
+    if not snapshots:
+        return {}
+    first = snapshots[0]
+    return {
+        "asset_class": first.portfolio.asset_class if len(snapshots) == 1 else "",
+        "currency": first.currency if all(s.currency == first.currency for s in snapshots) else "",
+        "as_of": first.as_of.isoformat(),
+    }
+
+
+def internal_addresses(snapshots: Sequence[Snapshot], requester: str) -> list[str]:
+    """A report on several portfolios goes only to those who may get each one's, and its author."""
+    if len(snapshots) == 1:
+        return snapshots[0].portfolio.internal_addresses()
+    lists = [set(each.portfolio.internal_addresses()) for each in snapshots] or [set()]
+    return sorted(set.intersection(*lists) | set(filter(None, [requester])))

@@ -1,0 +1,90 @@
+"""What only a run of capital has: its loans one by one, and its regulatory tables."""
+
+import uuid
+from typing import Any
+
+from django.core.paginator import Paginator
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.http import urlencode
+from django.utils.translation import gettext as _
+
+from riskportal.intake import ASSET_CLASSES
+from riskportal.reports.downloads import download_regulatory_tables
+from riskportal.reports.explaining import Explained
+from riskportal.reports.loans import ORDERS, find_loans, read_loan
+from riskportal.reports.models import ReportKind, with_state
+from riskportal.reports.regulatory import forms_of
+from riskportal.reports.services import check_regulatory
+from riskportal.runs.models import Run
+from riskportal.runs.services import result_of
+from riskportal.web.forms.runs import ReportForm
+from riskportal.web.middleware import PortalRequest
+from riskportal.web.views.shared import PAGE_SIZE, about, own_or_404, runs_of
+
+
+def loans(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    run = get_object_or_404(runs_of(request), pk=pk)
+    filters: dict[str, dict[str, Any]] = {
+        "asset_class": {"": _("All classes"), **ASSET_CLASSES},
+        "order": ORDERS,
+    }
+    if run.parts:
+        names = {part["name"]: part["name"] for part in run.parts}
+        filters = {"portfolio": {"": _("All portfolios"), **names}, **filters}
+    chosen = {name: request.GET[name] for name in filters if request.GET.get(name) in filters[name]}
+    search = request.GET.get("search", "")
+    found: Any = find_loans(run, search=search, **chosen)
+    page = Paginator(found, PAGE_SIZE).get_page(request.GET.get("page"))
+    for each in page:
+        each["class_name"] = ASSET_CLASSES.get(each["asset_class"], "")
+    context = {
+        **about(run),
+        "page": page,
+        "search": search,
+        "filters": [(name, choices, chosen.get(name)) for name, choices in filters.items()],
+        "has_pds": any(each["pd"] is not None for each in page),
+    }
+    return render(request, "portal/capital/loans.html", context)
+
+
+def loan(request: PortalRequest, pk: uuid.UUID, number: int) -> HttpResponse:
+    run = get_object_or_404(runs_of(request), pk=pk)
+    explained = Explained(number, read_loan(run, number), (run.outline or run).parameters)
+    context = {
+        **about(run),
+        "loan": explained,
+        "in_calculator": _in_calculator(explained.workings),
+    }
+    return render(request, "portal/capital/loan.html", context)
+
+
+def _in_calculator(own: dict[str, Any]) -> str:
+    """Its values as used, for a loan that went through the formula."""
+    if own.get("correlation") is None:
+        return ""
+    rates = {name: f"{100 * own[name]:.10g}" for name in ("pd", "lgd", "correlation")}
+    given = {
+        "exposure": f"{own.get('ead', own['exposure']):.2f}",
+        "asset_class": own["asset_class"],
+    }
+    if own.get("maturity") is not None:
+        given["maturity"] = f"{own['maturity']:.10g}"
+    return urlencode(rates | given)
+
+
+def regulatory(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    run = own_or_404(request, Run, pk)
+    check_regulatory([run])
+    context = {
+        **about(run),
+        "forms": forms_of(result_of(run)),
+        "reports": with_state(run.reports.filter(kind=ReportKind.REGULATORY)),
+        "report_form": ReportForm(initial={"language": run.language}),
+    }
+    return render(request, "portal/capital/regulatory.html", context)
+
+
+def workbook(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    run = own_or_404(request, Run, pk)
+    return download_regulatory_tables(actor=request.actor, run=run).response()

@@ -1,0 +1,77 @@
+import uuid
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from riskportal.accounts.models import Role
+from riskportal.parameters.models import Kind, Setting, with_status
+from riskportal.parameters.presenting import values_in_words
+from riskportal.parameters.reading import portfolio_names, standing
+from riskportal.parameters.services import save_setting, withdraw_setting
+from riskportal.portfolios.models import Snapshot
+from riskportal.web.forms.settings import SettingForm, typed
+from riskportal.web.middleware import PortalRequest
+from riskportal.web.views.shared import own_or_404, page_of, posted
+
+
+def index(request: PortalRequest) -> HttpResponse:
+    institution = request.actor.institution
+    page = page_of(request, with_status(request.actor.own(Setting)))
+    national = standing(institution, Kind.NATIONAL).filter(date__lte=timezone.localdate()).first()
+    own_funds = standing(institution, Kind.OWN_FUNDS).first()
+    context = {
+        "national": national and _shown(national),
+        "own_funds": own_funds and _shown(own_funds),
+        "page": page,
+        "history": [_shown(each) for each in page],
+    }
+    return render(request, "portal/settings/index.html", context)
+
+
+def _shown(setting: Setting) -> dict[str, Any]:
+    values = values_in_words(setting.kind, setting.values)
+    return {"setting": setting, "values": values, "portfolios": portfolio_names(setting)}
+
+
+def new(request: PortalRequest, kind: Kind) -> HttpResponse:
+    """National choices start from the last ones. Amounts never do: they would be saved unread."""
+    last, initial = standing(request.actor.institution, kind).first(), {}
+    if kind == Kind.NATIONAL:
+        initial = typed(last.values) if last else {}
+    elif latest := request.actor.own(Snapshot).first():
+        of_that_date = request.actor.own(Snapshot).filter(as_of=latest.as_of)
+        initial = {
+            "date": latest.as_of,
+            "currency": (last or latest).currency,
+            "portfolios": last.portfolios if last else [s.portfolio_id for s in of_that_date],
+        }
+    return _edit(request, kind, initial, corrects=False)
+
+
+def correct(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    setting = own_or_404(request, Setting, pk)
+    about = {name: getattr(setting, name) for name in ("date", "note", "currency", "portfolios")}
+    return _edit(request, Kind(setting.kind), about | typed(setting.values), corrects=True)
+
+
+def _edit(request: PortalRequest, kind: Kind, initial: Any, *, corrects: bool) -> HttpResponse:
+    request.actor.require(Role.ANALYST)
+    form = SettingForm(request.actor, kind, posted(request), initial=initial, corrects=corrects)
+    if form.is_valid():
+        with form.showing_refusals():
+            save_setting(actor=request.actor, **form.changes())
+            messages.success(request, _("Saved. Runs already submitted keep what they used."))
+            return redirect("settings")
+    return render(request, "portal/settings/form.html", {"form": form})
+
+
+@require_POST
+def withdraw(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    withdraw_setting(actor=request.actor, setting=own_or_404(request, Setting, pk))
+    messages.success(request, _("Withdrawn. Runs already submitted keep what they used."))
+    return redirect("settings")
