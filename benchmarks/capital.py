@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from engines.basel import BASEL3, IrbLoans, irb_capital
+from engines.basel import BASEL3, Exposures, Treatment, regulatory_capital, standardised_capital
+from tests.mixed_book import mixed_book
 
 LOANS = 1_000_000
-REPEATS = 15
+REPEATS = 5
 
 
 def bare_formula(exposure: np.ndarray, p: np.ndarray, lgd: np.ndarray, m: np.ndarray) -> float:
@@ -28,11 +29,9 @@ def bare_formula(exposure: np.ndarray, p: np.ndarray, lgd: np.ndarray, m: np.nda
     return float((k * (1 + (m - 2.5) * b) / (1 - 1.5 * b) * exposure).sum())
 
 
-def bare_mixed_formula(loans: IrbLoans) -> float:
+def bare_mixed_formula(loans: Exposures) -> float:
     """The same with the classes and the SME term, without which a mixed book would be wrong."""
     code, p, m, sales = loans.asset_class, loans.pd, loans.maturity, loans.sales
-    assert m is not None
-    assert sales is not None
     w = (1 - np.exp(-50 * p)) / (1 - np.exp(-50))
     v = (1 - np.exp(-35 * p)) / (1 - np.exp(-35))
     wholesale = 0.12 * w + 0.24 * (1 - w) - (code == 0) * 0.04 * (50 - sales.clip(5, 50)) / 45
@@ -43,27 +42,27 @@ def bare_mixed_formula(loans: IrbLoans) -> float:
 
 
 def best_times(jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
-    """The jobs take turns, so that a busy spell falls on all of them."""
+    """CPU seconds. The jobs take turns, so that a busy spell falls on all of them."""
     times = dict.fromkeys(jobs, np.inf)
     for _ in range(REPEATS):
         for name, job in jobs.items():
-            start = time.perf_counter()
+            start = time.process_time()
             job()
-            times[name] = min(times[name], time.perf_counter() - start)
+            times[name] = min(times[name], time.process_time() - start)
     return times
 
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
     django.setup()
-    from riskportal.analyses import capital
+    from riskportal.analyses.capital.analysis import CAPITAL, prepare
     from riskportal.analyses.declaration import Case
-    from riskportal.intake import ASSET_CLASSES, POSITIONS, read_file
+    from riskportal.intake import POSITIONS, read_file
     from riskportal.intake.exports import write_csv
 
     def case_of(book: pd.DataFrame) -> Case:
         inputs = {"positions": read_file(write_csv(book), POSITIONS)}
-        return Case(inputs=inputs, parameters=capital.CAPITAL.parse({"currency": "USD"}))
+        return Case(inputs=inputs, parameters=CAPITAL.parse({"currency": "USD", "cet1": 1e9}))
 
     random = np.random.default_rng(1)
     arrays = {
@@ -72,32 +71,27 @@ def main() -> None:
         "lgd": random.uniform(0.25, 0.9, LOANS),
         "maturity": random.uniform(1, 5, LOANS),
     }
-    book = pd.DataFrame({"id": np.arange(LOANS), **arrays, "asset_class": "corporate"})
-    corporate = case_of(book)
-    mixed = case_of(
-        book.assign(
-            asset_class=random.choice(list(ASSET_CLASSES), LOANS),
-            sales=random.uniform(1, 100, LOANS),
-            defaulted=random.binomial(1, 0.02, LOANS),
-        )
+    corporate = case_of(
+        pd.DataFrame({"id": np.arange(LOANS), **arrays, "asset_class": "corporate"})
     )
-    ours = capital.CAPITAL.run(corporate).summary["capital"]
+    ours = CAPITAL.run(corporate).summary["capital"]
     np.testing.assert_allclose(ours, bare_formula(*arrays.values()), rtol=1e-12)
     for title, case, bare in [
         ("Corporate loans", corporate, lambda _loans: bare_formula(*arrays.values())),
-        ("Six classes, with SMEs, floors and defaults", mixed, bare_mixed_formula),
+        ("Six classes, 26 columns, every rule", case_of(mixed_book(LOANS)), bare_mixed_formula),
     ]:
-        loans = capital.prepare(case)[1]
+        loans = prepare(case).loans.exposures
         times = best_times(
             {
-                "bare NumPy formula": partial(bare, loans),
-                "engine: checks, floors, workings": partial(irb_capital, loans, BASEL3),
-                "whole analysis: tables, warnings": partial(capital.CAPITAL.run, case),
+                "bare NumPy formula, once": partial(bare, loans),
+                "engine: standardised": partial(standardised_capital, loans, BASEL3),
+                "engine: advanced": partial(regulatory_capital, loans, BASEL3, Treatment.ADVANCED),
+                "whole analysis: all six, tables": partial(CAPITAL.run, case),
             }
         )
         print(title)
         for name, seconds in times.items():
-            ratio = seconds / times["bare NumPy formula"]
+            ratio = seconds / times["bare NumPy formula, once"]
             print(f"  {name:35}{1000 * seconds:5.0f} ms {ratio:6.2f}x")
 
 

@@ -97,7 +97,7 @@ class Provisioning:
 
     @property
     def general_for_irb(self) -> float:
-        """General provisions are shared in proportion to credit RWA (¶381; CRE35.5)."""
+        """General provisions are shared in proportion to credit RWA (¶381; CRE35.6)."""
         whole = self.irb_rwa + self.standardised_rwa
         return self.general * self.irb_rwa / whole if whole else 0.0
 

@@ -71,7 +71,7 @@ def treatments(
 
 def own_lgd_barred(loans: Exposures, regime: Regime) -> Flags:
     """CRE30.34. Specialised lending keeps its own estimates, whatever its sponsor's size."""
-    specialised = (loans.specialised_lending > 0) | loans.hvcre
+    specialised = (loans.specialised_lending > 0) | loans.hvcre | loans.income_producing
     large = (loans.sales > regimes.OWN_LGD_SALES_LIMIT) & ~specialised
     barred = _is_financial(loans) | (large & loans.of_class(AssetClass.CORPORATE))
     return barred & ~loans.is_slotted & SUPERVISORY[regime.name].limits_own_estimates
@@ -145,7 +145,8 @@ def regulatory_capital(
         default_maturity=default_maturity,
     )
     result = CapitalWorkings(
-        **(vars(formula) | steps),
+        **vars(formula),
+        **steps,
         treatment=treatment,
         ccf=ccf,
         ead=ead,
@@ -204,7 +205,7 @@ def _loss_given_default(
     choices: NationalChoices,
     floors: bool,
     log: RuleLog,
-) -> tuple[Floats, dict[str, Floats]]:
+) -> tuple[Floats, dict[str, np.ndarray]]:
     """Collateral lowers the supervisor's LGD, or the floor of the lender's own."""
     values = SUPERVISORY[regime.name]
     names = "haircut", "secured_share", "unsecured_lgd", "lgd_floor"
@@ -223,7 +224,7 @@ def _loss_given_default(
     # The floors of mortgages and of revolving retail are the same with any collateral. CRE32.58-59
     blends = loans.of_class(AssetClass.CORPORATE) | loans.of_class(AssetClass.OTHER_RETAIL)
     matters = foundation | (advanced & blends & (floors and values.limits_own_estimates))
-    pledged = matters & (loans.security > 0) & (loans.security != Collateral.NONE.value)
+    pledged = matters & (loans.security > 0) & (loans.security != Collateral.UNSECURED.value)
     rows = np.flatnonzero(pledged)
     cover = mitigation.cover(loans, rows, ead[rows], values, choices)
     steps["haircut"][rows], steps["secured_share"][rows] = cover.haircut, cover.share

@@ -55,7 +55,7 @@ class Collateral(IntEnum):
     RESIDENTIAL_PROPERTY = 8
     COMMERCIAL_PROPERTY = 9
     OTHER_PHYSICAL = 10
-    NONE = 11
+    UNSECURED = 11
 
 
 class Specialised(IntEnum):
@@ -192,7 +192,8 @@ class Exposures:
     @cached_property
     def is_residential(self) -> Flags:
         home = self.security == Collateral.RESIDENTIAL_PROPERTY.value
-        return home | self.of_class(AssetClass.RESIDENTIAL_MORTGAGE)
+        secured = self.security != Collateral.UNSECURED.value
+        return home | (secured & self.of_class(AssetClass.RESIDENTIAL_MORTGAGE))
 
     @cached_property
     def loan_to_value(self) -> Floats:

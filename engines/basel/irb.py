@@ -208,23 +208,25 @@ def _work_out(
 
 
 def _correlation(loans: IrbLoans, pd: Floats, regime: Regime, log: RuleLog) -> Floats:
+    """The correlations of HVCRE and of financial institutions have no SME term."""
     correlation = asset_correlation(loans.asset_class, pd, loans.sales)
     performing = pd < 1
-    corporate = (loans.asset_class == AssetClass.CORPORATE.value) & performing
+    ordinary = corporate = (loans.asset_class == AssetClass.CORPORATE.value) & performing
     if loans.hvcre is not None and (volatile := loans.hvcre & corporate).any():
         lowest, highest, decay = regimes.HVCRE_CORRELATION
         w = np.expm1(-decay * pd[volatile]) / np.expm1(-decay)
         correlation[volatile] = lowest * w + highest * (1 - w)
         log.note(Rule.HVCRE, volatile)
-    else:
-        volatile = np.zeros(pd.size, bool)
-    if loans.sales is not None:
-        log.note(Rule.SME, corporate & ~volatile & (loans.sales < regimes.SME_SALES[1]))
+        ordinary = corporate & ~volatile
     if loans.financial is not None and regime.financial_multiplier != 1:
         bank = (loans.asset_class == AssetClass.BANK.value) & performing
-        financial = loans.financial & (corporate | bank)
-        correlation[financial] *= regime.financial_multiplier
+        financial = loans.financial & (ordinary | bank)
+        plain = asset_correlation(loans.asset_class[financial], pd[financial])
+        correlation[financial] = regime.financial_multiplier * plain
         log.note(Rule.FINANCIAL_MULTIPLIER, financial)
+        ordinary = ordinary & ~financial
+    if loans.sales is not None:
+        log.note(Rule.SME, ordinary & (loans.sales < regimes.SME_SALES[1]))
     return correlation
 
 

@@ -83,7 +83,7 @@ def cover(
         haircut = np.minimum(haircut + _currency_haircut(loans, rows, choices), 1)
     else:  # Basel II's table is for senior claims
         haircut[loans.subordinated[rows]] = np.nan
-    # Property that repays the loan loses its value just when it is needed. ¶507; CRE36.130
+    # Property that repays the loan loses its value just when it is needed. ¶507; CRE32.8
     unfit = loans.income_producing[rows] | ~loans.property_eligible[rows]
     haircut[loans.has_property[rows] & unfit] = np.nan
     financial = kind <= _LAST_FINANCIAL

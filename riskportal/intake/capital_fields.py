@@ -97,7 +97,7 @@ _CHOICES: dict[str, dict[str, tuple[StrOrPromise, str]]] = {
             _("Other physical collateral"),
             "vehicle, machinery, otra garantía física, vehículo, maquinaria",
         ),
-        "none": (_("No collateral"), "unsecured, no collateral, sin garantía, ninguna"),
+        "unsecured": (_("No collateral"), "no collateral, sin garantía, ninguna"),
     },
     "specialised_lending": {
         "project_construction": (

@@ -69,7 +69,7 @@ class _Loan:
     def _ways(self, scaling: float | None) -> dict[str, tuple[Cite, str]]:
         """How the steps that differ from loan to loan were reached."""
         row, ways = self.row, {}
-        if "cash_flows" in row:
+        if "cash_flows" in row and row.get("revolving") != 1:
             text = _("From the cash flows still due: Σ t × CF / Σ CF.")
             ways["maturity_input"] = Cite("¶320", "CRE32.47"), text
         if "sa_basis" in row:
@@ -90,7 +90,7 @@ class _Loan:
                 if "k" in row
                 else _("With scaling of %(scaling)s.")
             )
-            ways["risk_weight"] = Cite("¶44", "CRE31.1"), text % {"scaling": formats.short(scaling)}
+            ways["risk_weight"] = Cite("¶44", "CRE31.5"), text % {"scaling": formats.short(scaling)}
         return ways
 
     def steps(self, wanted: Mapping[str, Column]) -> list[Step]:

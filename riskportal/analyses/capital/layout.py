@@ -79,7 +79,7 @@ _METHOD = (
 _INPUT_NAMES = {each.name: each.label for each in PARAMETERS}
 _INPUT_NAMES |= {each.name: each.label for each in POSITIONS.fields}
 _EFFECTS = {"unavailable": _("Cannot be computed"), "assumed": _("Computed without it")}
-_TIERS = {"cet1": "CET1", "tier1": _("Tier 1"), "total": _("Total")}
+_TIERS: dict[str, StrOrPromise] = {"cet1": "CET1", "tier1": _("Tier 1"), "total": _("Total")}
 _FUNDS = {
     "stated": _("As given"),
     "general_provisions": _("General provisions"),

@@ -25,7 +25,7 @@ from riskportal.analyses.book import Book
 from riskportal.analyses.capital.maturities import find_maturities
 from riskportal.analyses.capital.ratings import Doubt, read_ratings
 from riskportal.analyses.declaration import Case
-from riskportal.common.problems import Refusal, problem
+from riskportal.common.problems import Refusal
 
 _CODES: dict[str, type[IntEnum]] = {
     "counterparty_type": Counterparty,
@@ -175,21 +175,23 @@ class Loans:
             return None
         return self._meaning("currency", rates, 1.0, float)
 
+    @property
+    def local_retail_limit(self) -> float | None:
+        stated = self.parameters["retail_limit"]
+        return RETAIL_LIMIT * self.euro_rate if stated is None and self.euro_rate else stated
+
     def _retail_limit(self) -> float | None:
         """In the reporting currency."""
-        limit = self.parameters["retail_limit"]
-        if limit is None and self.euro_rate:
-            limit = RETAIL_LIMIT * self.euro_rate
-        if limit is None or self.book.currency in (None, self.local_currency):
+        limit, book = self.local_retail_limit, self.book
+        if limit is None or book.currency in (None, self.local_currency):
             return limit
-        if rate := (self.parameters["exchange_rates"] or {}).get(self.local_currency):
-            return limit * rate
-        text = _(
-            "The limit of regulatory retail is in %(name)s, and the results in %(target)s. "
-            "Give the rate in the parameter exchange_rates, as %(name)s=RATE."
-        )
-        names: dict[str, Any] = {"name": self.local_currency, "target": self.book.currency}
-        raise Refusal(problem("mixed_currencies", text, field="exchange_rates", **names))
+        rates = self.parameters["exchange_rates"] or {}
+        if self.local_currency not in rates:
+            return None
+        of_loans = book.frame["currency"].unique() if "currency" in book.frame else []
+        if set(rates) <= {self.local_currency, *of_loans} - {book.currency}:
+            book.warnings = [each for each in book.warnings if each.code != "rate_unused"]
+        return limit * rates[self.local_currency]
 
     def _note_what_is_unused(self) -> None:
         loans, book = self.exposures, self.book

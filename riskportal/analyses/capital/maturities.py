@@ -40,13 +40,14 @@ def find_maturities(book: Book, as_of: datetime.date | None) -> Maturities:
     measured = effective_maturity(loan[due], years[due], amounts[due], count)
     last = np.full(count, np.nan)
     np.fmax.at(last, loan[due], years[due])
+    # A line that can be drawn again runs to its last date. CRE32.50
+    final = np.fmax(last, remaining)
+    measured = np.where((book.numbers("revolving") == 1) & (measured >= 0), final, measured)
     unscheduled = np.isnan(measured)
     undated &= unscheduled
     undated[loan[np.isnan(years)]] = True
     effective = np.where(undated, np.nan, np.where(unscheduled, remaining, measured))
-    return Maturities(
-        effective, np.fmax(last, remaining), undated, overdue & unscheduled, partly_paid
-    )
+    return Maturities(effective, final, undated, overdue & unscheduled, partly_paid)
 
 
 def _years(dates: np.ndarray, as_of: datetime.date | None) -> np.ndarray:

@@ -78,28 +78,51 @@ def assumptions(outcome: Outcome) -> dict[str, np.ndarray]:
 
 
 def _standardised_doubts(outcome: Outcome, *, assumed: bool) -> Iterator[Doubt]:
-    steps, choices = outcome.standardised, outcome.loans.choices
+    steps = outcome.standardised
     has_mismatch = Basis.OTHER_PROPERTY in WEIGHTS[outcome.regime.name]
     yield from (
         each for each in outcome.loans.doubts if has_mismatch or each.code != "mismatch_unknown"
     )
     for _rule, words, where in _applied(steps.rules, STANDARDISED_RULES, assumed):
         yield Doubt(words.code, words.text, words.field, where)
-    if choices.retail_limit is None:
-        text = _(
-            "Retail loans were not tested against Basel's limit of EUR 1 million for an obligor. "
-            "Give euro_rate, or your supervisor's retail_limit."
-        )
-        tested = (steps.obligor_exposure > 0) & ~outcome.loans.exposures.in_default
-        yield Doubt("retail_limit_missing", text, "retail_limit", tested)
-    if choices.local_sovereign_weight is not None and "foreign" not in outcome.loans.book.frame:
+    yield from _retail_doubts(outcome)
+    frame, loans = outcome.loans.book.frame, outcome.loans.exposures
+    text = _("Sovereign loans with no global rating of their own took the unrated weight.")
+    unrated = (steps.basis == Basis.SOVEREIGN.value) & (loans.rating == 0)
+    yield Doubt("sovereign_unrated", text, "rating", unrated)
+    if "foreign" not in frame:
         text = _(
             "Sovereign loans in local currency were taken as owed by your own country, and funded "
             "in that currency. Mark any others in the column foreign."
         )
-        yield Doubt(
-            "own_sovereign_assumed", text, "foreign", steps.basis == Basis.LOCAL_SOVEREIGN.value
+        own = steps.basis == Basis.LOCAL_SOVEREIGN.value
+        yield Doubt("own_sovereign_assumed", text, "foreign", own)
+    if "provisions" not in frame:
+        text = _(
+            "The file has no column provisions, so defaulted loans were weighted in full. Specific "
+            "provisions would lower their exposure, and could lower their weight."
         )
+        yield Doubt("defaults_unprovisioned", text, "provisions", loans.in_default)
+
+
+def _retail_doubts(outcome: Outcome) -> Iterator[Doubt]:
+    loans, choices = outcome.loans.exposures, outcome.loans.choices
+    tested = (outcome.standardised.obligor_exposure > 0) & ~loans.in_default
+    if outcome.loans.local_retail_limit is None:
+        text = _(
+            "Retail loans were not tested against Basel's limit of EUR 1 million for an obligor. "
+            "Give euro_rate, or your supervisor's retail_limit."
+        )
+        yield Doubt("retail_limit_missing", text, "retail_limit", tested)
+    elif choices.retail_limit is None:
+        text = _(
+            "Retail loans were not tested against their limit, which is in local currency. "
+            "Give that currency's rate in the parameter exchange_rates."
+        )
+        yield Doubt("retail_limit_missing", text, "exchange_rates", tested)
+    if (choices.retail_limit, choices.granularity_limit) != (None, None):
+        text = _("A retail loan with no obligor was tested alone, as its borrower's only loan.")
+        yield Doubt("obligor_missing", text, "obligor", tested & (loans.obligor < 0))
 
 
 def note_standardised(outcome: Outcome, among: np.ndarray) -> None:

@@ -76,10 +76,11 @@ class Ratio:
                 "that only while it is phased in."
             )
             self.warnings.append(problem("floor_cap_expired", text, field="output_floor_cap"))
+        uncapped = {"floor_adjustment_uncapped": floor.uncapped_adjustment}
         return {
             "standardised_rwa": standardised,
             "output_floor": floor.share,
-            "floor_adjustment_uncapped": floor.uncapped_adjustment,
+            **(uncapped if self._given["output_floor_cap"] else {}),
             "floor_adjustment": floor.adjustment,
         }
 

@@ -207,7 +207,7 @@ IRB_RULES = {
     ),
     Rule.PREFERENTIAL_SLOT: Words(
         "risk_weight",
-        Cite("¶277", "CRE33.4"),
+        Cite("¶277, ¶282", "CRE33.4, 33.7"),
         _("Lower weights for strong and good loans with under 2.5 years left."),
     ),
 }
@@ -297,9 +297,9 @@ STANDARDISED_RULES = {
         "sa_risk_weight",
         Cite(),
         _(
-            "A loan on property needs ltv or collateral_value. With "
-            "neither, Basel III's weights by "
-            "LTV do not apply, and under Basel II only a residential mortgage was taken as secured."
+            "A loan on property needs ltv or collateral_value. With neither, it takes the higher "
+            "weight of other loans on property in Basel III. In Basel II, a residential mortgage "
+            "is taken as fully secured, and any other loan as unsecured."
         ),
         "ltv_missing",
         "ltv",
