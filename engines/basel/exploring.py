@@ -7,6 +7,7 @@ of exposure, and arguments broadcast together.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq, minimize_scalar
 
 from engines.basel import formulas, regimes
@@ -38,14 +39,16 @@ def decompose(
 
     As in `irb_capital`, b is evaluated at no less than MATURITY_GUARD_PD and K is never negative.
     """
-    pd, lgd, correlation, maturity = np.broadcast_arrays(pd, lgd, correlation, maturity)
-    for name, is_valid, allowed in [
+    arrays: tuple[Floats, ...] = np.broadcast_arrays(pd, lgd, correlation, maturity)
+    pd, lgd, correlation, maturity = arrays
+    limits: list[tuple[str, ArrayLike, str]] = [
         ("pd", (pd >= 0) & (pd <= 1), "from 0 to 1"),
         ("lgd", (lgd >= 0) & (lgd <= 1), "from 0 to 1"),
         ("correlation", (correlation >= 0) & (correlation < 1), "from 0 to below 1"),
         ("maturity", (maturity >= 0) & np.isfinite(maturity), "0 years or more"),
         ("confidence", 0 < confidence < 1, "between 0 and 1"),
-    ]:
+    ]
+    for name, is_valid, allowed in limits:
         if not np.all(is_valid):
             raise ValueError(f"{name} must be {allowed}")
     stressed_pd = formulas.stressed_pd(pd, correlation, confidence)

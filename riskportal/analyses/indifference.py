@@ -20,6 +20,7 @@ CLASSES = {each.name.lower(): each for each in AssetClass}
 SEGMENTS_KEPT = 200  # of each class; smaller ones are added up
 SEGMENTS_PLOTTED = 8
 _MEANS = ("average_pd", "average_lgd", "average_maturity", "k")
+Point = tuple[str, float, float]
 
 SEGMENTS = TableLayout(
     "segments",
@@ -47,11 +48,12 @@ def segments(
 
     The means are weighted by exposure. Without a column `segment`, a portfolio stands for one.
     """
-    named = positions.get("segment")
-    if "portfolio" in positions:
-        portfolio = positions["portfolio"]
-        named = portfolio if named is None else named.fillna(portfolio.astype("str"))
-    codes, names = (np.full(exposure.size, -1), ()) if named is None else named.factorize()
+    named = positions.get("segment", positions.get("portfolio"))
+    if named is None:
+        return []
+    if "segment" in positions and "portfolio" in positions:
+        named = named.fillna(positions["portfolio"].astype("str"))
+    codes, names = named.factorize()
     counted = (steps[0] < 1) & (exposure > 0)
     cell = ((codes + 1) * len(CLASSES) + asset_class)[counted]
     weight = exposure[counted]
@@ -61,7 +63,7 @@ def segments(
     sums = sums[sums["loans"] > 0].sort_values("exposure", ascending=False, kind="stable")
     place, code = np.divmod(sums.index.to_numpy(), len(CLASSES))
     place[sums.groupby(code).cumcount() >= SEGMENTS_KEPT] = 0
-    sums = sums.groupby([code, place]).sum()
+    sums = sums.groupby([code, place]).sum(min_count=1)
     sums[list(_MEANS)] = sums[list(_MEANS)].div(sums["exposure"], axis=0)
     labels: list[Any] = [None, *names]
     rows = [
@@ -89,7 +91,7 @@ def curves(asset_class: str, highest_pd: float, **terms: Any) -> list[Row]:
     ]
 
 
-def chart(title: str, rows: Sequence[Row], points: Sequence[tuple[str, float, float]]) -> Chart:
+def chart(title: str, rows: Sequence[Row], points: Sequence[Point]) -> Chart:
     return Chart(
         kind="curves",
         title=title,
@@ -124,5 +126,15 @@ def charts(result: Result) -> list[Chart]:
             for row in own[:SEGMENTS_PLOTTED]
         ]
         highest = max(pd for _label, pd, _lgd in points)
-        drawn.append(chart(title, curves(name, highest, maturity=maturity), points))
+        rows = curves(name, highest, maturity=maturity)
+        drawn.append(chart(title, rows, _uncrowded(points, rows[-1]["pd"])))
     return drawn
+
+
+def _uncrowded(points: Sequence[Point], width: float) -> list[Point]:
+    """A label that would print over a larger segment's is left to the table."""
+    shown: list[Point] = []
+    for label, x, y in points:
+        near = (abs(x - at) < width / 7 and abs(y - up) < 0.05 for name, at, up in shown if name)
+        shown.append(("" if any(near) else label, x, y))
+    return shown

@@ -1,7 +1,7 @@
 from typing import Any
 
 import django_filters
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_field
@@ -22,6 +22,7 @@ from riskportal.jobs.models import State
 from riskportal.portfolios.models import Snapshot
 from riskportal.reports.downloads import download_workings
 from riskportal.runs.models import Run
+from riskportal.runs.scope import covering
 from riskportal.runs.services import cancel_run, prepare_run, result_of, submit_run
 from riskportal.workflows.reporting import submit_with_report
 
@@ -84,7 +85,7 @@ class RunInListSerializer(serializers.ModelSerializer[Run]):
     finished_at = serializers.DateTimeField(source="job.finished_at", allow_null=True)
     summary = serializers.DictField(source="outline.summary", allow_null=True)
     errors = ProblemSerializer(source="job.errors", many=True)  # type: ignore[assignment]
-    snapshots = serializers.PrimaryKeyRelatedField[Any](many=True, read_only=True)
+    snapshots = serializers.ListField(source="snapshot_ids", child=serializers.UUIDField())
     settings = serializers.ListField(
         child=serializers.DictField(), allow_null=True, help_text="As they stood at submission."
     )
@@ -119,7 +120,7 @@ class RunFilter(SnapshotFilter):
     status = django_filters.ChoiceFilter("job__state", choices=State.choices)
 
     def including(self, runs: QuerySet[Run], name: str, pk: Any) -> QuerySet[Run]:
-        return runs.filter(Q(snapshot=pk) | Q(parts__icontains=str(pk)))
+        return runs.filter(covering(pk))
 
 
 class WorkingsQuery(serializers.Serializer[Any]):

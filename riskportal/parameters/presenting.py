@@ -42,7 +42,7 @@ def _sentences(setting: Frozen, chosen: Mapping[str, Any]) -> list[str]:
         text = _("National choices in force from %(date)s, version %(version)s.")
     sentences = [text % named]
     if setting["note"]:
-        sentences.append(f"({setting['note']})")
+        sentences.append(_("Source: %(note)s.") % {"note": setting["note"].rstrip(".")})
     if departures := [each.label for each in DECLARED[setting["kind"]] if each.name in chosen]:
         names = "; ".join(map(str, departures))
         sentences.append(_("This run departs from them in: %(names)s.") % {"names": names})

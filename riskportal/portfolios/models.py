@@ -109,6 +109,14 @@ class Snapshot(Owned):
         return "issuer" in self.columns and "pd" not in self.columns
 
     @property
+    def fullest_approach(self) -> str:
+        """Most lenders' files have no PD or LGD, and can still have their capital computed."""
+        fields = {*self.columns, *self.options.get("constant", {})}
+        if "pd" not in fields:
+            return "standardised"
+        return "advanced" if fields & {"lgd", "recovery"} else "foundation"
+
+    @property
     def newer(self) -> "Snapshot | None":
         return self.portfolio.snapshots.filter(as_of=self.as_of, version__gt=self.version).first()
 

@@ -77,7 +77,8 @@ def _sheets(view: ResultView, workings: pd.DataFrame) -> dict[str, pd.DataFrame]
         *((_("Warning"), each.message) for each in (*result.exclusions, *result.warnings)),
     ]
     figures = [(each.label, result.summary[each.key]) for each in view.figures]
-    meanings = [(name, str(analysis.workings.get(name, ""))) for name in workings.columns]
+    explained = {"portfolio": _("Portfolio"), **analysis.workings}
+    meanings = [(name, str(explained.get(name, ""))) for name in workings.columns]
     return {
         _("Summary"): pd.DataFrame(figures, columns=[_("Figure"), _("Value")]),
         _("Loans"): workings,

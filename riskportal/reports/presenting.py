@@ -1,6 +1,6 @@
 """A result in the reader's language, laid out as its analysis asks. No database."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -93,7 +93,7 @@ class ResultView:
 
     @property
     def headline(self) -> list[Shown]:
-        by_key = {figure.key: figure for figure in self.figures}
+        by_key = {each.key: each for each in self.figures if self.summary[each.key] is not None}
         return [by_key[key] for key in self.analysis.headline if key in by_key]
 
     @property
@@ -133,7 +133,7 @@ class ResultView:
         return ShownSection(
             "",
             str(self.analysis.title),
-            [figure for figure in self.figures if figure.key not in figures],
+            [f for f in self.figures if f.key not in figures and self.summary[f.key] is not None],
             [table for key, table in self._tables.items() if key not in tables],
             [chart for chart in self.charts if not chart.section],
         )
@@ -164,6 +164,9 @@ class ResultView:
         return {part: f"analyses/{self.result.model}/{part}.html" for part in parts}
 
     def _table(self, layout: TableLayout) -> ShownTable:
+        stored, (first, *others) = self.result.tables[layout.key], layout.columns
+        filled = [each for each in others if any(row.get(each.key) is not None for row in stored)]
+        layout = replace(layout, columns=(first, *filled))
         rows = [
             [column.format(row.get(column.key)) for column in layout.columns]
             for row in self.result.tables[layout.key][:ROWS_SHOWN]

@@ -15,6 +15,7 @@ from riskportal.reports.forms import Column, Form, Line
 
 LAYOUTS = {each.key: each for each in (*CAPITAL.tables, *REGULATORY_TABLES)}
 OF_CREDIT_RISK = ("standardised", "foundation", "slotting", "advanced")
+OTHER_RISKS = ("market", "operational", "other")
 CR6_COLUMNS = (
     *("on_balance", "off_balance", "average_ccf", "ead", "average_pd", "obligors"),
     *("average_lgd", "average_maturity", "rwa", "density", "expected_loss", "provisions"),
@@ -68,7 +69,9 @@ def _form(key: str, note: str, columns: list[Column], lines: list[Line]) -> Form
 
 
 def _ov1(result: Result) -> Form:
-    rows, keys = result.tables["ov1"], ("rwa", "capital")
+    keys = ("rwa", "capital")
+    unstated = [risk for risk in OTHER_RISKS if result.parameters[f"{risk}_rwa"] is None]
+    rows = [r | dict.fromkeys(keys) if r["item"] in unstated else r for r in result.tables["ov1"]]
     lines = [
         line._replace(
             number=row["line"], level="of-which" if row["item"] in OF_CREDIT_RISK else line.level
@@ -77,7 +80,8 @@ def _ov1(result: Result) -> Form:
     ]
     note = _(
         "Minimum capital is %(ratio)s of RWA. Credit risk is computed from the loans; the other "
-        "risks are as the institution stated them. Column b, the previous period, is left out."
+        "risks are as the institution stated them, and blank where it did not. Column b, the "
+        "previous period, is left out."
     ) % {"ratio": formats.short_percent(result.parameters["minimum_ratio"])}
     return _form("ov1", note, _columns("ov1", keys, "ac"), lines)
 

@@ -61,11 +61,11 @@ def check_regulatory(runs: Sequence[Run]) -> None:
 
 
 def _check(runs: Sequence[Run]) -> None:
-    if len({frozenset(run.snapshots) for run in runs}) != 1 or len(runs) > MAX_RUNS:
+    if len({frozenset(run.snapshot_ids) for run in runs}) != 1 or len(runs) > MAX_RUNS:
         text = _("A report cites 1 to %(most)s runs, all of the same snapshots.")
         raise Refusal(problem("runs_do_not_match", text, field="runs", most=MAX_RUNS))
     for name in SHARED_PARAMETERS:
-        values = [run.parameters[name] for run in runs if name in run.parameters]
+        values = [_as_it_bears_on_the_book(run, name) for run in runs if name in run.parameters]
         if any(value != values[0] for value in values):
             text = _(
                 "The runs of one report must describe the same book, but their %(name)s differs."
@@ -74,6 +74,14 @@ def _check(runs: Sequence[Run]) -> None:
     if any(run.job.state in STOPPED for run in runs):
         text = _("A failed or cancelled run has no result to report. Submit it again.")
         raise Conflict(problem("run_stopped", text, field="runs"))
+
+
+def _as_it_bears_on_the_book(run: Run, name: str) -> object:
+    """Capital may also hold the rate of the local currency, though no loan is in it."""
+    if name != "exchange_rates" or not run.snapshots:
+        return run.parameters[name]
+    held = {total["currency"] for each in run.snapshots for total in each.totals}
+    return {code: rate for code, rate in (run.parameters[name] or {}).items() if code in held}
 
 
 @transaction.atomic

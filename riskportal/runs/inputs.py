@@ -46,9 +46,13 @@ def read_inputs(
     return {name: frame for name, frame in frames.items() if len(frame)}
 
 
-def stored_rates(snapshots: Sequence[Snapshot], base: str | None, as_of: str) -> dict[str, float]:
+def stored_rates(snapshots: Sequence[Snapshot], parameters: Mapping[str, Any]) -> dict[str, float]:
     """For the snapshots' other currencies, where the institution has a rate for that date."""
-    foreign = sorted({total["currency"] for each in snapshots for total in each.totals} - {base})
+    base, as_of = parameters["currency"], parameters["as_of"]
+    wanted = {total["currency"] for each in snapshots for total in each.totals}
+    if parameters.get("euro_rate") or parameters.get("retail_limit"):
+        wanted.add(parameters["local_currency"] or base)  # thresholds are in it
+    foreign = sorted(wanted - {base})
     if not (base and foreign):
         return {}
     reference = Reference(read_reference(snapshots[0].institution, ["exchange_rates"]))

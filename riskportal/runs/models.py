@@ -37,11 +37,16 @@ class Run(Owned):
     def analysis(self) -> Analysis:
         return ANALYSES[self.model]
 
+    @property
+    def snapshot_ids(self) -> list[str]:
+        own = [str(self.snapshot_id)] if self.snapshot_id else []
+        return own or [part["snapshot"] for part in self.parts or []]
+
     @cached_property
     def snapshots(self) -> list[Snapshot]:
         if not self.parts:
             return [self.snapshot] if self.snapshot else []
-        covered = Snapshot.objects.filter(pk__in=[part["snapshot"] for part in self.parts])
+        covered = Snapshot.objects.filter(pk__in=self.snapshot_ids)
         return list(covered.select_related("portfolio").order_by("portfolio__name"))
 
     @property

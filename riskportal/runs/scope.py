@@ -1,8 +1,10 @@
 """What a run covers: one snapshot, those of several portfolios, or market data alone."""
 
+import uuid
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.combined import Part, check_size, combine, different_dates
@@ -20,6 +22,11 @@ def check_together(snapshots: Sequence[Snapshot]) -> None:
     if len({each.as_of for each in snapshots}) > 1:
         raise Refusal(different_dates())
     check_size(len(snapshots), sum(each.rows_used for each in snapshots))
+
+
+def covering(snapshot_id: uuid.UUID) -> Q:
+    """The runs of that snapshot, alone or with others."""
+    return Q(snapshot=snapshot_id) | Q(parts__icontains=str(snapshot_id))
 
 
 def parts_of(snapshots: Sequence[Snapshot]) -> list[dict[str, str]] | None:

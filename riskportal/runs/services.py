@@ -85,7 +85,7 @@ def _with_defaults(
         raise Refusal(problem("invalid_parameter", text, field="as_of"))
     settings = settings_for(analysis, snapshots, as_of, values["currency"])
     values = analysis.parse(filled(given, supplied(settings)))
-    rates = stored_rates(snapshots, values["currency"], values["as_of"])
+    rates = stored_rates(snapshots, values)
     return {**values, "exchange_rates": rates | (values["exchange_rates"] or {}) or None}, settings
 
 

@@ -53,6 +53,9 @@ def test_out_writes_the_report_and_the_workings(analyze, tmp_path):
     assert "8,398.84" in pages_of((tmp_path / "new" / "report.pdf").read_bytes())[0]
     workings = pd.read_csv(tmp_path / "new" / "workings.csv")
     assert workings.capital.sum() == pytest.approx(8398.84, abs=0.005)
+    assert "8,399" in pages_of((tmp_path / "new" / "regulatory.pdf").read_bytes())[0]
+    overview = pd.read_excel(tmp_path / "new" / "regulatory.xlsx", "OV1", engine="calamine")
+    assert overview.iloc[-1, -1] == pytest.approx(8398.84, abs=0.005)
 
 
 def test_map_unit_and_skip_reach_the_reader(analyze, tmp_path):
@@ -138,7 +141,6 @@ def test_the_rows_that_hold_a_file_are_written_out(analyze, tmp_path):
     assert pd.read_excel(tmp_path / "rejected.xlsx", engine="calamine").iloc[:, 0].tolist() == [3]
 
 
-@pytest.mark.needs_pango
 def test_several_files_are_several_portfolios_each_with_its_own_options(analyze, tmp_path):
     firms, homes, out = tmp_path / "firms.csv", tmp_path / "home-loans.csv", tmp_path / "out"
     firms.write_text("id,exposure,pd,lgd\na,1000,0.01,0.45\n")
@@ -147,16 +149,11 @@ def test_several_files_are_several_portfolios_each_with_its_own_options(analyze,
         "--constant=home-loans.asset_class=residential_mortgage",
         "--set=asset_class=corporate",
     ]
-    status, _, errors = analyze("capital", homes, firms, *classes)
+    status, _, errors = analyze("capital", homes, firms, *classes, "--out", out)
     assert (status, "about the file" in errors, "home-loans.csv" in errors) == (2, True, True)
 
-    _, printed, _ = analyze(
-        "capital", homes, firms, *classes, "--skip-bad-rows", "--json", "--out", out
-    )
+    _, printed, _ = analyze("capital", homes, firms, *classes, "--skip-bad-rows", "--json")
     rwa = {row["portfolio"]: row["rwa"] for row in json.loads(printed)["tables"]["by_portfolio"]}
     assert rwa == pytest.approx({"firms": 923.2, "home-loans": 1128.0}, abs=0.1)  # Annex 5
-    assert {path.name for path in out.iterdir()} == {
-        *("report.pdf", "workings.csv", "rejected-home-loans.xlsx"),
-        *("regulatory.pdf", "regulatory.xlsx"),
-    }
+    assert [path.name for path in out.iterdir()] == ["rejected-home-loans.xlsx"]
     assert analyze("capital", firms, firms)[0] == 2

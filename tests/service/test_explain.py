@@ -110,4 +110,5 @@ def test_segments_sit_on_the_curves_at_their_weighted_means(bank):
         [2, 0.02, 0.35]
     )
     assert (shops["k"], retail["segment"]) == (pytest.approx(0.08, abs=1e-5), None)
+    assert (farms["average_maturity"], retail["average_maturity"]) == (1, None)
     assert '["Shops", 0.06, 0.3173]' in bank.browser().get(f"/runs/{run.pk}/").text

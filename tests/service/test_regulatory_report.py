@@ -40,6 +40,7 @@ def test_the_workbook_has_real_numbers_that_add_up_and_text_that_stays_text(bank
     assert list(sheets)[:4] == ["OV1", "CR4", "CR5", "CR6"]
     assert "modelled on OV1" in sheets["OV1"][0][0]
     assert sheets["OV1"][-1][2:] == pytest.approx([1e13, 8e11])
+    assert [20, "Market risk", "", ""] in sheets["OV1"]  # not stated is not zero
     assert sheets["CR4"][-1][2:] == pytest.approx([1e13, 0, 1e13, 0, 7.5e12, 0.75])
     assert sheets["CR5"][5][2:] == ["0%", "50%", "75%", "100%", "Total"]
     assert sheets["CR5"][-1][2:] == pytest.approx([1e12, 2e12, 2e12, 5e12, 1e13])
@@ -70,7 +71,21 @@ def test_the_run_form_issues_it_and_the_mail_carries_both_files(bank, api):
     assert "92.32%" in cr6  # Annex 5
     for each in Report.objects.all():
         text = " ".join(pages_of(api.get(f"/api/v1/reports/{each.pk}/pdf/").content))
-        assert "National choices in force from 31 March 2025, version 1. (Circular 7)" in text
+        assert (
+            "National choices in force from 31 March 2025, version 1. Source: Circular 7." in text
+        )
+
+
+def test_a_file_with_no_pd_is_led_to_the_standardised_approach(bank):
+    snapshot, browser = bank.snapshot("id,asset_class,exposure\na,corporate,100\n"), bank.browser()
+    url = RUN_FORM % snapshot.pk
+    assert f'{url}">' in browser.get("/").text
+    assert form_values(browser.get(url))["approach"] == "standardised"
+    run = bank.run(snapshot=snapshot, approach="standardised")
+    work_off()
+    for page in "", "loans/", "loans/1/", "regulatory/":
+        text = browser.get(f"/runs/{run.pk}/{page}").text
+        assert ("100.00%" in text or "100%" in text, "Mean PD" in text) == (True, False), page
 
 
 def test_it_takes_one_run_of_capital(bank, api):

@@ -124,8 +124,8 @@ def test_one_report_does_not_mix_snapshots_or_currencies(bank):
     in_dollars = bank.run(snapshot=run.snapshot, currency="USD", exchange_rates={"PEN": 0.27})
     stricter = bank.run(snapshot=run.snapshot, default_days=30)
     for runs, words in [
-        ([], "all of one snapshot"),
-        ([run, bank.run()], "all of one snapshot"),
+        ([], "all of the same snapshots"),
+        ([run, bank.run()], "all of the same snapshots"),
         ([run, in_dollars], "currency differs"),
         ([run, stricter], "default_days differs"),
     ]:

@@ -6,8 +6,10 @@ import pytest
 from django.db import IntegrityError, transaction
 
 from riskportal.accounts.models import AuditEvent
+from riskportal.market.services import load_table
 from riskportal.parameters.models import Setting
 from riskportal.parameters.services import save_setting
+from riskportal.reports.services import request_report
 from riskportal.runs.models import Run
 from riskportal.workflows.models import Schedule
 from tests.service.bank import CUT_OFF, codes, fresh, work_off
@@ -92,6 +94,15 @@ def test_own_funds_go_only_to_a_run_of_their_date_portfolios_and_currency(bank):
         (bank.run(snapshot=bank.snapshot(LATE, as_of=datetime.date(2025, 4, 30))), []),
     ]:
         assert (run.parameters["cet1"], [each["unused"] for each in run.settings]) == (None, unused)
+
+
+def test_local_thresholds_get_their_rate_in_a_book_of_another_currency(bank):
+    national(bank, "2025-01-01", local_currency="COP", retail_limit=4e9)
+    rate = {"currency": "COP", "base": "PEN", "date": "2025-03-31", "rate": 0.0009}
+    load_table(actor=bank.analyst, name="exchange_rates", source=[rate])
+    capital = bank.run()
+    assert capital.parameters["exchange_rates"] == {"COP": 0.0009}
+    request_report(actor=bank.analyst, runs=[capital, bank.run("loss", capital.snapshot)])
 
 
 @pytest.mark.parametrize(

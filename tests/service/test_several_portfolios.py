@@ -6,6 +6,7 @@ import hashlib
 import pytest
 from django.db import IntegrityError, transaction
 
+from riskportal.common.problems import Refusal
 from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.services import request_report
 from riskportal.runs.models import Run
@@ -14,6 +15,7 @@ from tests.service.bank import Bank, codes, fresh, work_off
 from tests.service.capital import HOMES, form_values, second_snapshot
 
 CORPORATE, MORTGAGE = 0.9232, 0.5640
+SIMULATION = {"method": "simulation", "seed": 1, "scenarios": 20_000}
 FIRMS = (
     "id,asset_class,exposure,pd,lgd,maturity,branch\n"
     "a,corporate,1000,0.01,0.45,2.5,Lima\nb,corporate,0,0.0001,0.45,2.5,Cusco\n"
@@ -62,7 +64,7 @@ def test_each_portfolio_keeps_its_class_currency_hash_and_rows(bank, api):
 
 def test_the_order_of_the_snapshots_changes_no_simulated_figure(bank):
     both = [bank.snapshot(FIRMS), second_snapshot(bank)]
-    runs = [bank.run("loss", each, seed=1, scenarios=20_000) for each in (both, both[::-1])]
+    runs = [bank.run("loss", each, **SIMULATION) for each in (both, both[::-1])]
     work_off()
     one, other = (fresh(run).result.to_json() for run in runs)
     assert one == other
@@ -113,5 +115,5 @@ def test_from_the_portal_to_a_report_for_those_who_may_see_both(bank, api):
         assert "Homes + Micro" in browser.get(page).text
     # Its figures are not those of either portfolio.
     assert [card["runs"] for card in browser.get("/").context["cards"]] == [[], []]
-    with pytest.raises(Exception, match="same snapshots"):
+    with pytest.raises(Refusal, match="same snapshots"):
         request_report(actor=bank.analyst, runs=[run, bank.run("loss", firms)])

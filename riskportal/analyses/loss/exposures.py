@@ -13,6 +13,7 @@ from django.utils.translation import ngettext_lazy
 from engines.basel import asset_correlation
 from engines.loss import LossPortfolio
 from riskportal.analyses.book import Book
+from riskportal.analyses.combined import STRIDE
 from riskportal.analyses.breakdown import PD_BAND_STARTS, share
 from riskportal.analyses.declaration import Case
 from riskportal.analyses.market.reference import Reference, day_of
@@ -62,7 +63,7 @@ class Exposures:
             return str(names[code])
         loan = np.flatnonzero(codes < 0)[code - len(names)]
         own = self.book.frame["id"].iloc[loan] if "id" in self.book.frame else None
-        return own if isinstance(own, str) else str(self.book.rows[loan])
+        return own if isinstance(own, str) else str(self.book.rows[loan] % STRIDE)
 
     def by_obligor(self, amounts: np.ndarray) -> np.ndarray:
         return np.bincount(self.obligor, amounts)

@@ -9,6 +9,7 @@ from riskportal.analyses import ANALYSES
 from riskportal.jobs.models import State
 from riskportal.portfolios.models import Portfolio
 from riskportal.reports.models import Report, with_state
+from riskportal.runs.scope import covering
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import runs_of
 from riskportal.workflows.monitoring import failed_checks
@@ -37,4 +38,10 @@ def _card(request: PortalRequest, portfolio: Portfolio) -> dict[str, Any]:
     snapshot = portfolio.snapshots.first()
     finished = runs_of(request).filter(snapshot=snapshot, job__state=State.SUCCEEDED)
     latest = [finished.filter(model=name).first() for name in ANALYSES] if snapshot else []
-    return {"portfolio": portfolio, "snapshot": snapshot, "runs": [run for run in latest if run]}
+    shared = runs_of(request).filter(snapshot=None, job__state=State.SUCCEEDED)
+    return {
+        "portfolio": portfolio,
+        "snapshot": snapshot,
+        "runs": [run for run in latest if run],
+        "shared_run": snapshot and shared.filter(covering(snapshot.pk)).first(),
+    }

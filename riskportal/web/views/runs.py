@@ -109,6 +109,9 @@ def _suggestions(
 ) -> dict[str, Any]:
     """A treasury wants the latest prices, even for holdings of some weeks ago."""
     suggested = {"pd_source": "market"} if any(each.holds_bonds for each in snapshots) else {}
+    approaches = {each.fullest_approach for each in snapshots}
+    if not suggested and (simpler := approaches & {"standardised", "foundation"}):
+        suggested["approach"] = "standardised" if "standardised" in simpler else "foundation"
     latest = latest_quote_date(request.actor.institution)
     if latest and "market-pd" in names:
         suggested["since"] = str(latest - datetime.timedelta(days=365))

@@ -10,6 +10,7 @@ from riskportal.intake import POSITIONS
 from riskportal.intake.exports import template, write_xlsx
 from riskportal.portfolios.downloads import download_original, download_rejected_workbook
 from riskportal.portfolios.models import Snapshot
+from riskportal.runs.scope import covering
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.previews import mapping_in_words
 from riskportal.web.views.shared import own_or_404, page_of, runs_of
@@ -23,7 +24,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "warnings": [each for each in snapshot.warnings if not each.is_routine],
         "analyses": [each for each in ANALYSES.values() if each.takes_snapshot],
         "columns": list(mapping_in_words(as_read)),
-        "page": page_of(request, runs_of(request).filter(snapshot=snapshot)),
+        "page": page_of(request, runs_of(request).filter(covering(snapshot.pk))),
     }
     return render(request, "portal/snapshot.html", context)
 
