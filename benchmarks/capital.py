@@ -1,4 +1,4 @@
-"""Capital for 1,000,000 loans, beside the bare NumPy formula on the same loans.
+"""Every approach on 1,000,000 loans, beside the bare NumPy formula on the same loans.
 
 python -m benchmarks.capital
 """
@@ -78,7 +78,11 @@ def main() -> None:
     np.testing.assert_allclose(ours, bare_formula(*arrays.values()), rtol=1e-12)
     for title, case, bare in [
         ("Corporate loans", corporate, lambda _loans: bare_formula(*arrays.values())),
-        ("Six classes, 26 columns, every rule", case_of(mixed_book(LOANS)), bare_mixed_formula),
+        (
+            "Six classes, with collateral, ratings, slots and defaults",
+            case_of(mixed_book(LOANS)),
+            bare_mixed_formula,
+        ),
     ]:
         loans = prepare(case).loans.exposures
         times = best_times(
