@@ -1,5 +1,6 @@
 """A table as a supervisor lays it out. It keeps its numbers, for the workbook to have them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -9,7 +10,7 @@ from riskportal.common import formats
 from riskportal.reports.presenting import PADDING, ShownTable
 
 # In characters: what fits beside the labels on a landscape page, in the smallest type used.
-WIDEST = 150
+WIDEST = 195
 
 
 class Column(NamedTuple):
@@ -32,7 +33,6 @@ class Form:
     code: str  # short enough to name a sheet
     title: str
     note: str = ""
-    first_heading: str = ""
     columns: Sequence[Column]
     lines: Sequence[Line]
 
@@ -74,13 +74,17 @@ class Form:
     def pieces(self) -> Iterator["Form"]:
         """Columns that would run off the page continue in another table, under the same labels."""
         start, widths = 0, self.widths
+        even = self.width / math.ceil(self.width / WIDEST)  # so that no column is left alone
         for stop in range(1, len(widths) + 1):
-            if stop == len(widths) or sum(widths[start : stop + 1]) > WIDEST:
+            is_full = sum(widths[start:stop]) >= even or sum(widths[start : stop + 1]) > WIDEST
+            if is_full or stop == len(widths):
                 lines = [line._replace(values=line.values[start:stop]) for line in self.lines]
                 yield replace(self, columns=self.columns[start:stop], lines=lines)
                 start = stop
 
     def as_table(self) -> ShownTable:
-        headings = [self.first_heading, *(column.label for column in self.columns)]
+        headings = ["", *(column.label for column in self.columns)]
         rows = [[line.label, *(cells or [""] * len(self.columns))] for line, cells in self.shown]
+        if self.groups:
+            headings, rows = ["", *(column.group for column in self.columns)], [headings, *rows]
         return ShownTable(self.title, headings, rows, None, [True] + [False] * len(self.columns))
