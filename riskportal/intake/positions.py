@@ -3,6 +3,7 @@
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
+from riskportal.intake.actuarial import ACTUARIAL_FIELDS
 from riskportal.intake.cleaning import Choice, Currency, Flag, Identifier, Text
 from riskportal.intake.dates import Date
 from riskportal.intake.fields import Field, TableKind
@@ -159,6 +160,7 @@ _FIELDS = (
         spellings("recovery rate, expected recovery rate, tasa de recuperación"),
         doubtful=spellings("recuperación"),
     ),
+    *ACTUARIAL_FIELDS,
     Field(
         "el_best_estimate",
         _("Best estimate of expected loss, as a rate"),

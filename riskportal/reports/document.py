@@ -13,6 +13,7 @@ from riskportal.reports.presenting import ResultView
 
 INPUT_NAMES = {
     "positions": _("Positions"),
+    "reference": _("Reference portfolio"),
     "quotes": _("Quotes"),
     "rates": _("Risk-free rates"),
     "firms": _("Firm values"),

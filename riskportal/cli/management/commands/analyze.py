@@ -15,6 +15,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.declaration import Analysis, Case
+from riskportal.analyses.pointers import named_columns
 from riskportal.analyses.result import Result, Row
 from riskportal.cli import base, terminal
 from riskportal.cli.reading import (
@@ -121,7 +122,10 @@ def _read_inputs(analysis: Analysis, parameters: Row, options: Row) -> dict[str,
     paths = {analysis.main_input: options["file"], **{k: Path(v) for k, v in further.items()}}
     kinds = {name: analysis.inputs[name] for name in paths}
     tables = {}
-    for name, reading in options_by_input(reading_options(options), kinds).items():
+    stated = reading_options(options)
+    if named := named_columns(analysis.parameters, parameters):
+        stated = replace(stated, keep=tuple(dict.fromkeys([*stated.keep, *named])))
+    for name, reading in options_by_input(stated, kinds).items():
         is_main = name == analysis.main_input
         mapping = saved_mapping(options["mapping"], kinds[name]) if is_main else {}
         read = partial(read_mapped, file_bytes(paths[name]), kinds[name], mapping=mapping)
