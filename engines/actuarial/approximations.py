@@ -14,7 +14,7 @@ from engines.loss.arguments import FloatArray, confidence_level, numbers_between
 
 @dataclass(frozen=True)
 class Approximation:
-    """L = μ + σ(Z + γ(Z² − 1)/6), with Z standard normal. Unreliable above γ of about 1."""
+    """L = μ + σ(Z + skewness × (Z² − 1)/6), Z standard normal. Poor above a skewness of 1."""
 
     moments: Moments
 

@@ -1,6 +1,6 @@
 """A result in the reader's language, laid out as its analysis asks. No database."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -164,6 +164,9 @@ class ResultView:
         return {part: f"analyses/{self.result.model}/{part}.html" for part in parts}
 
     def _table(self, layout: TableLayout) -> ShownTable:
+        # A column that no row has belongs to another method.
+        keys = set().union(*self.result.tables[layout.key][:ROWS_SHOWN])
+        layout = replace(layout, columns=tuple(each for each in layout.columns if each.key in keys))
         rows = [
             [column.format(row.get(column.key)) for column in layout.columns]
             for row in self.result.tables[layout.key][:ROWS_SHOWN]

@@ -35,7 +35,7 @@ def thaw(frozen: Mapping[str, Any]) -> dict[str, Table]:
 def read_inputs(
     institution: Institution, names: Iterable[str], positions: Table | None, as_of: str | None
 ) -> dict[str, pd.DataFrame]:
-    wanted = [name for name in names if name != "positions"]
+    wanted = [name for name in names if name not in ("positions", "reference")]
     if not wanted:
         return {}
     issuers = None

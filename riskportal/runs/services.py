@@ -16,6 +16,7 @@ from riskportal.jobs import ledger
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.inputs import as_table, freeze, read_inputs, stored_rates, thaw
 from riskportal.runs.models import Run
+from riskportal.runs.others import other_snapshots
 
 COMPUTE_JOB = "run.compute"
 RUN_SUCCEEDED = "run.succeeded"
@@ -45,6 +46,7 @@ def prepare_run(
     values = _with_defaults(analysis, snapshot, parameters)
     positions = snapshot.load() if snapshot else None
     frames = read_inputs(actor.institution, analysis.inputs_for(values), positions, values["as_of"])
+    frames |= other_snapshots(actor, analysis, values)
     tables = {name: as_table(frame) for name, frame in frames.items()}
     case = Case(
         inputs={"positions": positions, **tables} if positions else tables, parameters=values

@@ -23,6 +23,7 @@ from riskportal.reports.models import with_state
 from riskportal.reports.presenting import show_parameters
 from riskportal.runs.models import Run
 from riskportal.runs.services import cancel_run, portfolio_defaults, prepare_run
+from riskportal.web.forms.other_snapshots import offer_snapshots
 from riskportal.web.forms.runs import ReportForm, RunForm, as_typed
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import own_or_404, page_of, posted, runs_of
@@ -92,6 +93,7 @@ def _run_form(
     language = (snapshot.portfolio if snapshot else actor.institution).language
     initial = {**portfolio_defaults(snapshot), "language": language, **typed}
     form = RunForm([ANALYSES[name] for name in names], posted(request), initial=initial)
+    offer_snapshots(form, actor)
     if form.is_valid():
         with form.showing_refusals():
             return _submit(actor, snapshot, form)

@@ -88,7 +88,7 @@ def test_creditriskplus_percentiles_reproduce_to_one_currency_unit(name, algorit
 @pytest.mark.parametrize("name", ["1A", "1B", "2", "3"])
 def test_creditriskplus_contributions_follow_from_the_same_covariances(name):
     """The manual's spreadsheet rounds each exposure up here, but does not lower its PD."""
-    loans, portfolio, model = example(name)
+    loans, _portfolio, model = example(name)
     published = PERCENTILES[(PERCENTILES.example == name) & (PERCENTILES.percentile == "99.0")]
     unit, var = published.loss_unit.item(), published.published_loss.item()
     rounded, expected = np.ceil(loans.exposure / unit) * unit, loans.exposure * loans.pd_mean

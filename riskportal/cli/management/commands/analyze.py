@@ -124,7 +124,7 @@ def _read_inputs(analysis: Analysis, parameters: Row, options: Row) -> dict[str,
     tables = {}
     stated = reading_options(options)
     if named := named_columns(analysis.parameters, parameters):
-        stated = replace(stated, keep=tuple(dict.fromkeys([*stated.keep, *named])))
+        stated = replace(stated, keep=list(dict.fromkeys([*stated.keep, *named])))
     for name, reading in options_by_input(stated, kinds).items():
         is_main = name == analysis.main_input
         mapping = saved_mapping(options["mapping"], kinds[name]) if is_main else {}

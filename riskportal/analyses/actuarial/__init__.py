@@ -1,0 +1,1 @@
+"""The individual and collective loss models, and CreditRisk+."""

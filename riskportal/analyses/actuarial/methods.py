@@ -1,0 +1,210 @@
+"""One method set up on one book: checked at once, and measured later."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from django.utils.translation import gettext_lazy as _
+
+from engines.actuarial import (
+    ActuarialPortfolio,
+    Approximation,
+    CollectiveModel,
+    Grid,
+    GridDistribution,
+    GridTooFine,
+    IndividualSample,
+    Moments,
+    banding_error,
+    choose_grid,
+    grid_distribution,
+    loss_moments,
+    normal,
+    normal_power,
+    simulate_individual,
+)
+from engines.loss import minimum_scenarios
+from riskportal.analyses.actuarial import options
+from riskportal.analyses.actuarial.sectors import Sectors, sectors_of
+from riskportal.analyses.book import Book
+from riskportal.analyses.loss.exposures import Exposures
+from riskportal.analyses.loss.options import levels_of
+from riskportal.analyses.result import Row
+from riskportal.analyses.sampling import require_scenarios
+from riskportal.analyses.stages import Progress, share_of
+from riskportal.common import formats
+from riskportal.common.problems import Refusal, problem
+
+MOST_DEFAULTS_DRAWN = 5e9  # some minutes of one core
+
+Distribution = Approximation | GridDistribution | IndividualSample
+
+
+def portfolio_of(exposures: Exposures, parameters: Mapping[str, Any]) -> ActuarialPortfolio:
+    book = exposures.book
+    lgd_std = _lgd_std(book, parameters)
+    return ActuarialPortfolio(
+        book.exposure, book.pd, book.lgd, lgd_std=lgd_std, obligor=exposures.obligor
+    )
+
+
+def _lgd_std(book: Book, parameters: Mapping[str, Any]) -> np.ndarray | float:
+    own = book.column("lgd_std")
+    if parameters["lgd_model"] == "fixed":
+        if own is not None:
+            text = _("LGD was taken as fixed. To use the column lgd_std, set lgd_model=beta.")
+            book.warn("lgd_std_ignored", text, "lgd_std", own > 0)
+        return 0.0
+    widest, performing = book.lgd * (1 - book.lgd), book.pd < 1
+    std = np.sqrt(parameters["lgd_dispersion"] * widest)
+    if own is not None:
+        if (impossible := performing & (own > 0) & (own**2 >= widest)).any():
+            text = _(
+                "No Beta distribution has that LGD and so large an lgd_std, which must be under "
+                "√(LGD × (1 − LGD)). Correct it, or leave it blank."
+            )
+            rows = book.rows[impossible]
+            raise Refusal(problem("impossible_std", text, field="lgd_std", rows=rows))
+        text = _("Loans with a blank %(name)s took theirs from the parameter %(parameter)s.")
+        names = {"name": "lgd_std", "parameter": "lgd_dispersion"}
+        book.warn("std_filled", text, "lgd_std", np.isnan(own) & performing, **names)
+        std = np.where(np.isnan(own), std, own)
+    return std * performing
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    distribution: Distribution
+    summary: Row
+    quantiles: list[Row]
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    parameters: Mapping[str, Any]
+    portfolio: ActuarialPortfolio
+    sectors: Sectors | None
+    model: CollectiveModel | None
+    grids: dict[float, Grid]  # for the confidence and each higher level, which may need its own
+
+    @classmethod
+    def of(cls, book: Book, portfolio: ActuarialPortfolio, parameters: Mapping[str, Any]) -> Self:
+        options.require_fitting_algorithm(parameters)
+        name, sectors, model, grids = parameters["method"], None, None, {}
+        if name in options.WITH_FACTORS:
+            sectors = sectors_of(book, parameters)
+        if name in options.COLLECTIVE:
+            factors = (sectors.variances, sectors.weights) if sectors else ()
+            model = CollectiveModel(*factors, intensity=parameters["intensity"])
+        if parameters["algorithm"] == "simulation":
+            _check_scenarios(portfolio, parameters)
+        elif name not in options.APPROXIMATIONS:
+            grids = _grids(portfolio, model, parameters)
+        return cls(parameters, portfolio, sectors, model, grids)
+
+    @property
+    def name(self) -> str:
+        return str(self.parameters["method"])
+
+    def measure(self, progress: Progress) -> Measured:
+        confidence, portfolio = self.parameters["confidence"], self.portfolio
+        exact = loss_moments(portfolio, self.model)
+        distribution = self._distribution(exact, share_of(progress, 0, 0.6))
+        expected_loss = float((portfolio.exposure * portfolio.lgd) @ portfolio.pd)
+        rows, solved = {}, {self._bare_grid(confidence): distribution}
+        for level in levels_of(self.parameters):
+            grid = self._bare_grid(max(level, confidence))
+            own = solved.get(grid)
+            if own is None or (isinstance(own, GridDistribution) and not own.covers(level)):
+                own = solved[grid] = grid_distribution(
+                    portfolio, self.model, self.grids[level], progress=share_of(progress, 0.6, 0.6)
+                )
+            rows[level] = self._tail(own, level)
+            rows[level]["economic_capital"] = rows[level]["var"] - expected_loss
+        summary = {"std": exact.std, "skewness": exact.skewness, **rows[confidence]}
+        if self.model and self.model.intensity == "log":
+            summary["model_mean"] = exact.mean
+        if isinstance(distribution, GridDistribution):
+            summary |= self._about_banding(distribution, exact, share_of(progress, 0.6, 1))
+        return Measured(distribution, summary, list(rows.values()))
+
+    def _bare_grid(self, level: float) -> Grid | None:
+        return replace(self.grids[level], confidence=None) if self.grids else None
+
+    def _distribution(self, exact: Moments, progress: Progress) -> Distribution:
+        given = self.parameters
+        if self.grids:
+            grid = self.grids[given["confidence"]]
+            return grid_distribution(self.portfolio, self.model, grid, progress=progress)
+        if self.name in options.APPROXIMATIONS:
+            return normal(exact) if self.name == "normal" else normal_power(exact)
+        return simulate_individual(
+            self.portfolio, scenarios=given["scenarios"], seed=given["seed"], progress=progress
+        )
+
+    def _tail(self, distribution: Distribution, level: float) -> Row:
+        row = asdict(distribution.tail(level))
+        if isinstance(distribution, IndividualSample):
+            row["var_low"], row["var_high"] = distribution.var_interval(level)
+        elif isinstance(distribution, GridDistribution) and self.name == "creditriskplus":
+            row["var_interpolated"] = distribution.interpolated_var(level)
+        return row
+
+    def _about_banding(self, found: GridDistribution, exact: Moments, progress: Progress) -> Row:
+        grid = self.grids[self.parameters["confidence"]]
+        error = banding_error(self.portfolio, self.model, grid, found, progress=progress)
+        about = {
+            "loss_unit": found.loss_unit,
+            "grid_points": found.probabilities.size,
+            "grid_mass": found.mass,
+            "banding_var_error": error,
+            "banding_std_error": found.moments.std / exact.std - 1 if exact.std else 0.0,
+        }
+        # CreditRisk+ counts the rounding as part of its model, and publishes those moments.
+        rounded = {"std": found.moments.std, "skewness": found.moments.skewness}
+        return about | (rounded if grid.banding == "round_up" else {})
+
+
+def _grids(
+    portfolio: ActuarialPortfolio, model: CollectiveModel | None, parameters: Mapping[str, Any]
+) -> dict[float, Grid]:
+    grids = {}
+    # The highest level needs the most points, so the unit that it suggests serves them all.
+    for level in reversed(levels_of(parameters)):
+        if level < parameters["confidence"]:
+            break
+        try:
+            grids[level] = choose_grid(
+                portfolio,
+                model,
+                confidence=level,
+                loss_unit=parameters["loss_unit"],
+                banding=options.banding_of(parameters),
+                algorithm=parameters["algorithm"],
+            )
+        except GridTooFine as too_fine:
+            text = _(
+                "That loss unit needs a grid of %(points)s points, which would take too much "
+                "memory or time. Use %(unit)s or more, or leave loss_unit empty."
+            )
+            points = partial(formats.whole, too_fine.points)
+            unit = np.format_float_positional(too_fine.smallest_unit, trim="-")
+            raise Refusal(
+                problem("loss_unit_too_small", text, field="loss_unit", points=points, unit=unit)
+            ) from None
+    return grids
+
+
+def _check_scenarios(portfolio: ActuarialPortfolio, parameters: Mapping[str, Any]) -> None:
+    scenarios, level = parameters["scenarios"], levels_of(parameters)[-1]
+    require_scenarios(scenarios, minimum_scenarios(level, "plain"), level)
+    defaults = float(portfolio.pd[portfolio.pd < 1].sum())
+    if defaults * scenarios > MOST_DEFAULTS_DRAWN:
+        text = _(
+            "So many scenarios would take too long on this book. Use at most %(most)s, or "
+            "algorithm=fft, which has no sampling error."
+        )
+        most = str(int(MOST_DEFAULTS_DRAWN / defaults))
+        raise Refusal(problem("too_much_work", text, field="scenarios", most=most))

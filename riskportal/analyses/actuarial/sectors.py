@@ -1,0 +1,168 @@
+"""The gamma factors of a book: which loans hang on each, and how volatile it is."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+from scipy.sparse import csr_array
+
+from engines.actuarial import sector_variances
+from riskportal.analyses.book import Book
+from riskportal.common import formats
+from riskportal.common.problems import Refusal, problem
+from riskportal.intake import KEPT
+from riskportal.intake.naming import among, loosely
+from riskportal.intake.words import shown
+
+MOST_SECTORS = 1000
+WEIGHT_ROUNDING = 1e-6
+# No weight is above 1, so a comma can only be decimal.
+_WEIGHT = re.compile(r"((?:\d+[.,]?\d*|[.,]\d+)(?:[eE]-?\d{1,3})?)\s*(%?)")
+
+
+@dataclass(frozen=True, eq=False)
+class Sectors:
+    names: list[str | None]  # None for the loans whose row names none
+    weights: csr_array  # (loans, sectors); the rest of each row is specific risk
+    variances: np.ndarray
+
+
+def sectors_of(book: Book, parameters: Mapping[str, Any]) -> Sectors:
+    """The negative binomial has one factor, whatever the file says."""
+    names: list[str | None] = [None]
+    is_by_sector = parameters["method"] == "creditriskplus"
+    if is_by_sector and parameters["sector_weights"]:
+        names, weights = list(parameters["sector_weights"]), _from_columns(book, parameters)
+    else:
+        codes, systematic = np.zeros(book.pd.size, dtype=np.int64), np.ones(book.pd.size)
+        if is_by_sector:
+            codes, names = _from_field(book)
+            systematic -= _specific_weights(book)
+        weights = csr_array(
+            (systematic, codes, np.arange(codes.size + 1)), (codes.size, len(names))
+        )
+    return Sectors(names, weights, _variances(book, parameters["pd_volatility"], weights))
+
+
+def sector_codes(sectors: "pd.Series[Any]") -> tuple[np.ndarray, list[str]]:
+    """−1 for a blank. Case, accents and spaces do not make another sector."""
+    codes, spelt = pd.factorize(sectors, sort=True)
+    merged, _keys = pd.factorize(np.array([loosely(each) for each in spelt], dtype=object))
+    first = np.unique(merged, return_index=True)[1]
+    return np.append(merged, -1)[codes], [str(spelt[at]) for at in first]
+
+
+def _from_field(book: Book) -> tuple[np.ndarray, list[str | None]]:
+    if "sector" not in book.frame or book.frame["sector"].isna().all():
+        text = _(
+            "The file gives no sectors, so one factor moves every loan. For several, add the "
+            "column sector, or name columns of weights in the parameter sector_weights."
+        )
+        book.warnings.append(problem("one_sector", text, field="sector"))
+        return np.zeros(book.pd.size, dtype=np.int64), [None]
+    codes, names = sector_codes(book.frame["sector"])
+    if len(names) > MOST_SECTORS:
+        text = _("The file has %(count)s sectors. Group them into %(most)s or fewer.")
+        counts = {"count": len(names), "most": MOST_SECTORS}
+        raise Refusal(problem("too_many_sectors", text, field="sector", rows=(), **counts))
+    text = _("Loans with a blank sector were put together in a sector of their own.")
+    book.warn("sector_blank", text, "sector", blank := codes < 0)
+    return np.where(blank, len(names), codes), [*names, *[None] * int(blank.any())]
+
+
+def _specific_weights(book: Book) -> np.ndarray | float:
+    if (specific := book.column("specific_weight")) is None:
+        return 0.0
+    _warn_of_blanks(book, "specific_weight", np.isnan(specific))
+    return np.nan_to_num(specific)
+
+
+def _warn_of_blanks(book: Book, field: str, blank: np.ndarray) -> None:
+    book.warn("weight_blank", _("A blank weight was taken as zero."), field, blank)
+
+
+def _from_columns(book: Book, parameters: Mapping[str, Any]) -> csr_array:
+    headers = _kept_headers(book, parameters["sector_weights"])
+    weights = np.column_stack([_weights_in(book, header) for header in headers])
+    _warn_of_blanks(book, "sector_weights", np.isnan(weights).any(axis=1))
+    weights = np.nan_to_num(weights, copy=False)
+    systematic = weights.sum(axis=1)
+    total = systematic + _specific_weights(book)
+    short = total < 1 - WEIGHT_ROUNDING
+    if (over := total > 1 + WEIGHT_ROUNDING).any():
+        text = _(
+            "A loan's weights, its specific one included, cannot add up to more than 100%%. "
+            "Some add up to %(total)s. Correct them."
+        )
+        first = partial(formats.short_percent, total[over][0])
+        raise Refusal(
+            problem(
+                "invalid_weights", text, field="sector_weights", rows=book.rows[over], total=first
+            )
+        )
+    text = _("Where weights add up to less than 100%%, the rest was taken as specific risk.")
+    book.warn("weights_incomplete", text, "sector_weights", short)
+    return csr_array(weights / np.maximum(systematic, 1)[:, None])
+
+
+def _kept_headers(book: Book, wanted: Sequence[str]) -> list[str]:
+    kept = [str(name).removeprefix(KEPT) for name in book.frame if str(name).startswith(KEPT)]
+    found = [among(header, kept) for header in wanted]
+    text = _(
+        "“%(column)s” is not among the columns that were kept from the file. Load the file again "
+        "with that column kept, or correct the parameter sector_weights."
+    )
+    missing = [
+        problem("missing_column", text, field="sector_weights", column=shown(header))
+        for at, header in enumerate(wanted)
+        if len(found[at]) != 1 or found[at] in found[:at]
+    ]
+    if missing:
+        raise Refusal(*missing)
+    return [kept[at] for (at,) in found]
+
+
+def _weights_in(book: Book, header: str) -> np.ndarray:
+    """NaN for a blank."""
+    codes, texts = pd.factorize(book.frame[KEPT + header])
+    weights = np.array([*map(_weight, texts), np.nan])[codes]
+    if (bad := weights > 1).any():
+        text = _(
+            "Column “%(column)s” has values that are no weights, such as “%(value)s”. Write each "
+            "as a fraction from 0 to 1, or with a %% sign."
+        )
+        named = {"column": shown(header), "value": shown(texts[codes[bad.argmax()]])}
+        raise Refusal(
+            problem("invalid_weights", text, field="sector_weights", rows=book.rows[bad], **named)
+        )
+    return weights
+
+
+def _weight(cell: str) -> float:
+    if not (found := _WEIGHT.fullmatch(cell)):
+        return np.inf
+    return float(found[1].replace(",", ".")) / (100 if found[2] else 1)
+
+
+def _variances(book: Book, volatility: float, weights: csr_array) -> np.ndarray:
+    pds, own = book.pd, book.column("pd_std")
+    if own is None:
+        return np.full(weights.shape[1], volatility**2)
+    performing, blank = pds < 1, np.isnan(own)
+    if (impossible := performing & (own**2 > pds * (1 - pds))).any():
+        text = _(
+            "A PD cannot vary as much as pd_std says. That field is a standard deviation in the "
+            "unit of the PD: 1%% for a PD of 2%% with a volatility of half."
+        )
+        raise Refusal(problem("impossible_std", text, field="pd_std", rows=book.rows[impossible]))
+    text = _("Loans with a blank %(name)s took theirs from the parameter %(parameter)s.")
+    names = {"name": "pd_std", "parameter": "pd_volatility"}
+    book.warn("std_filled", text, "pd_std", blank & performing, **names)
+    # Scaled down and up again, since a large volatility can put a standard deviation above 1.
+    scale = max(volatility, 1)
+    return scale**2 * sector_variances(pds, np.where(blank, volatility * pds, own) / scale, weights)

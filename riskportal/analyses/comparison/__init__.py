@@ -1,0 +1,1 @@
+"""Basel, the one-factor model and every actuarial model on one book."""

@@ -1,0 +1,170 @@
+"""`comparison`: like measures of every model, at Basel's confidence."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from django.utils.translation import gettext_lazy as _
+
+from engines.actuarial import variance_contributions
+from engines.loss import LossPortfolio, loss_distribution
+from riskportal.analyses import breakdown
+from riskportal.analyses.actuarial import options, trust
+from riskportal.analyses.actuarial.methods import Method, portfolio_of
+from riskportal.analyses.book import BOOK_INPUTS, BOOK_PARAMETERS, BOOK_WORKINGS, uses_market
+from riskportal.analyses.capital import CAPITAL
+from riskportal.analyses.comparison import layout
+from riskportal.analyses.comparison.basel import basel_of, capital_case
+from riskportal.analyses.declaration import Analysis, Case
+from riskportal.analyses.loss.exposures import Exposures
+from riskportal.analyses.loss.options import CORRELATION_PARAMETERS, threads_of
+from riskportal.analyses.result import Findings, Row
+from riskportal.analyses.stages import share_of
+from riskportal.common.problems import Problem
+
+CONFIDENCE = 0.999  # Basel has no other
+VARIANTS: dict[str, dict[str, Any]] = {
+    **{name: {"method": name} for name in ("individual", "normal", "normal_power", "poisson")},
+    "poisson_log": {"method": "poisson", "intensity": "log"},
+    **{name: {"method": name} for name in options.WITH_FACTORS},
+}
+ONE_FACTOR_SHARE = 0.4  # of the time
+
+
+class Prepared(NamedTuple):
+    exposures: Exposures
+    one_factor: LossPortfolio
+    methods: dict[str, Method]
+
+
+def prepare(case: Case) -> Prepared:
+    exposures = Exposures.of(case, needs_classes=True)
+    CAPITAL.check(capital_case(case, floors=True))
+    shared = {**options.DEFAULTS, **case.parameters, "confidence": CONFIDENCE}
+    shared["levels"] = [CONFIDENCE]
+    portfolio = portfolio_of(exposures, shared)
+    methods = {
+        name: Method.of(exposures.book, portfolio, shared | variant)
+        for name, variant in VARIANTS.items()
+    }
+    return Prepared(exposures, exposures.portfolio(exposures.correlation(shared)), methods)
+
+
+def compute(case: Case) -> Findings:
+    exposures, portfolio, methods = prepare(case)
+    book, basel = exposures.book, basel_of(case)
+    expected_loss = exposures.loss_given_default * book.pd
+    summary, _tables = breakdown.break_down(
+        book, book.pd, book.lgd, {"expected_loss": expected_loss}
+    )
+    mean = summary["expected_loss"]
+    one_factor = loss_distribution(
+        portfolio,
+        confidence=CONFIDENCE,
+        threads=threads_of({"threads": None}),
+        progress=share_of(case.progress, 0, ONE_FACTOR_SHARE),
+    )
+    tail = one_factor.tail(CONFIDENCE)
+    figures = {"std": one_factor.std, "var": tail.var, "es": tail.es}
+    rows = {"one_factor": _row("one_factor", mean, figures, [])}
+    curves: dict[str, Any] = {"one_factor": one_factor}
+    rest, doubts = share_of(case.progress, ONE_FACTOR_SHARE, 1), []
+    for at, (name, method) in enumerate(methods.items()):
+        measured = method.measure(share_of(rest, at, at + 1, len(methods)))
+        own = trust.doubts(method, book, measured.summary)
+        rows[name] = _row(name, mean, measured.summary, own)
+        curves[name] = measured.distribution
+        doubts += [] if name == "poisson_log" else own  # they would repeat Poisson's
+        if name == "individual":
+            summary["skewness"] = measured.summary["skewness"]
+    summary |= basel.summary | _reasons(exposures, methods["individual"], rows, basel.summary)
+    summary["confidence"] = CONFIDENCE
+    models = [*basel.models, *rows.values()]
+    for row in models:
+        row["capital_ratio"] = breakdown.share(row["capital"], rows["one_factor"]["capital"])
+    exposures.warn_of_defaults_and_placeholders()
+    # Its cure is a parameter that the comparison lacks, and the method says that LGD is fixed.
+    notes = [each for each in book.warnings if each.code != "lgd_std_ignored"]
+    steps = {
+        "pd": book.pd,
+        "lgd": book.lgd,
+        "correlation": portfolio.correlation,
+        "loss_given_default": exposures.loss_given_default,
+        "expected_loss": expected_loss,
+    }
+    return Findings(
+        currency=book.currency,
+        parameters=dict(case.parameters),
+        summary=summary,
+        tables={"models": models, "basel_steps": basel.steps},
+        charts=layout.chart_data(curves, rows),
+        warnings=tuple(
+            {each.message: each for each in (*doubts, *basel.warnings, *notes)}.values()
+        ),
+        workings=book.workings(steps),
+    )
+
+
+def _row(model: str, expected_loss: float, figures: Row, doubts: list[Problem]) -> Row:
+    return {
+        "model": model,
+        "expected_loss": expected_loss,
+        **{name: float(figures[name]) for name in ("std", "var", "es")},
+        "capital": float(figures["var"] - expected_loss),
+        "limits": [each.code for each in doubts],
+    }
+
+
+def _reasons(exposures: Exposures, individual: Method, rows: dict[str, Row], basel: Row) -> Row:
+    """The figures behind the sentences on why the models differ."""
+    one_factor, alone = rows["one_factor"], rows["individual"]
+    variances = exposures.by_obligor(variance_contributions(individual.portfolio))
+    uncertain = alone["expected_loss"] - individual.portfolio.certain_loss
+    # What correlation adds to the variance, read as a gamma factor would add it.
+    systematic = math.sqrt(max(one_factor["std"] ** 2 - alone["std"] ** 2, 0))
+    capital = one_factor["capital"]
+    return {
+        "one_factor_var": one_factor["var"],
+        **{
+            f"{name}_capital": rows[name]["capital"]
+            for name in ("one_factor", "individual", "normal", "creditriskplus")
+        },
+        "basel_one_year_ratio": basel["basel_one_year_capital"] / capital if capital > 0 else None,
+        "individual_ratio": alone["capital"] / capital if capital > 0 else None,
+        "two_largest_variance_share": breakdown.share(
+            float(np.sort(variances)[-2:].sum()), float(variances.sum())
+        ),
+        "implied_pd_volatility": systematic / uncertain if alone["std"] else None,
+    }
+
+
+COMPARISON = Analysis(
+    name="comparison",
+    title=_("Model comparison"),
+    description=_("Basel, the one-factor model and every actuarial model, side by side."),
+    inputs=BOOK_INPUTS,
+    uses_further_inputs=uses_market,
+    parameters=(
+        *CORRELATION_PARAMETERS,
+        options.PD_VOLATILITY,
+        replace(options.SECTOR_WEIGHTS, advanced=True),
+        *BOOK_PARAMETERS,
+    ),
+    check=prepare,
+    compute=compute,
+    figures=layout.FIGURES,
+    headline=layout.HEADLINE,
+    lead="one_factor_capital",
+    tables=layout.TABLES,
+    sections=layout.SECTIONS,
+    charts=layout.charts,
+    workings={
+        **BOOK_WORKINGS,
+        "pd": _("PD used"),
+        "lgd": _("LGD used"),
+        "correlation": _("Asset correlation R"),
+        "loss_given_default": _("Amount lost if the loan defaults"),
+        "expected_loss": _("Expected loss"),
+    },
+)
