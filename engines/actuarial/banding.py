@@ -30,22 +30,24 @@ def in_units(loss: FloatArray, unit: float) -> FloatArray:
 
 
 def band(events: Events, unit: float, points: int, banding: Banding) -> Banded:
-    possible = outcomes(events, unit, points)
-    event, mass, loss = to_multiples(possible, unit, banding)
-    size = events.loan.size
-    # A fixed loss beyond the grid is not moved, since the grid knows only that it is beyond.
-    raw = raw_moments(events)
-    within = (np.where(events.std > 0, events.exposure, events.mean) < points * unit) & (
-        events.probability > 0
-    )
-    weighted = mass * loss * unit
+    size, raw, is_fixed = events.loan.size, raw_moments(events), not events.std.any()
+    units = in_units(events.mean, unit)
+    is_multiple = units == np.rint(units)
+    if is_fixed and is_multiple.all():
+        entries = np.ones(size), np.minimum(units, points).astype(np.int64), np.arange(size + 1)
+        return Banded(csr_array(entries, (size, points + 1)), raw, is_exact=True)
+    event, mass, loss = to_multiples(outcomes(events, unit, points), unit, banding)
+    # A loss beyond the grid keeps its own moments, since the grid knows only that it is beyond.
+    largest = np.where(events.std > 0, events.exposure, events.mean)
+    within = (largest < points * unit) & (events.probability > 0)
+    money = loss * unit
+    weighted = mass * money
     for power in 1, 2:
-        weighted *= loss * unit
+        weighted *= money
         raw[power] = np.where(within, np.bincount(event, weighted, size), raw[power])
-    units = in_units(events.mean[within], unit)
-    is_exact = not events.std.any() and bool((units == np.rint(units)).all())
     column = np.minimum(loss, points).astype(np.int64)
-    return Banded(csr_array((mass, (event, column)), (size, points + 1)), raw, is_exact)
+    severity = csr_array((mass, (event, column)), (size, points + 1))
+    return Banded(severity, raw, is_fixed and bool(is_multiple[within].all()))
 
 
 def to_multiples(possible: Outcomes, unit: float, banding: Banding) -> Outcomes:

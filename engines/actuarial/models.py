@@ -1,7 +1,9 @@
 """Collective models: defaults arrive as Poisson streams, each scaled by a gamma factor."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,6 +46,10 @@ class CollectiveModel:
         for name, value in ("variances", spreads), ("weights", matrix), ("intensity", intensity):
             object.__setattr__(self, name, value)
 
+    @cached_property
+    def _streams(self) -> "WeakKeyDictionary[ActuarialPortfolio, Streams]":
+        return WeakKeyDictionary()
+
 
 @dataclass(frozen=True, eq=False)
 class Streams:
@@ -54,6 +60,13 @@ class Streams:
 
 
 def streams_of(portfolio: ActuarialPortfolio, model: CollectiveModel) -> Streams:
+    """Remembered while both exist: the grid, the moments and the contributions all need them."""
+    if portfolio not in model._streams:
+        model._streams[portfolio] = _streams(portfolio, model)
+    return model._streams[portfolio]
+
+
+def _streams(portfolio: ActuarialPortfolio, model: CollectiveModel) -> Streams:
     events = events_of(portfolio)
     rate = events.probability
     if model.intensity == "log":
@@ -105,4 +118,4 @@ def _weights(given: Any) -> csr_array:
     numbers_between("weights", matrix.data, 0, 1)
     if matrix.ndim != 2 or (matrix @ np.ones(matrix.shape[1]) > 1 + WEIGHT_TOLERANCE).any():
         raise ValueError("weights must have shape (loans, sectors), with no row above 1 in sum")
-    return matrix.astype(np.float64, copy=False)
+    return matrix.astype(np.float64)

@@ -23,12 +23,12 @@ def compound_by_fft(
     that is too much, the transform is tilted and padded (Grübel and Hermesmeier, 1999).
     """
     points = rates.shape[1] - 1
-    if rates.data[rates.indices == points].sum() <= MOST_WRAPPED:
+    beyond = rates.data[rates.indices == points].sum()
+    if beyond <= MOST_WRAPPED:
         period = next_fast_len(points, real=True)
         probabilities = _invert(variances, rates, period, None, progress)
-        on_grid = rates.indices < points
-        mean = rates.data[on_grid] @ rates.indices[on_grid]
-        if abs(mean - probabilities @ np.arange(period)) <= MOST_WRAPPED * period:
+        mean = rates.data @ rates.indices - beyond * points
+        if abs(mean - probabilities @ np.arange(float(period))) <= MOST_WRAPPED * period:
             return probabilities[:points]
     period = next_fast_len(2 * points, real=True)
     tilt = np.exp(np.arange(points) * (math.log(DAMPING) / period))
@@ -59,6 +59,8 @@ def _invert(
 
 
 def _log_gamma_mixture(q: np.ndarray, variance: float) -> np.ndarray:
-    """−ln(1 − s q)/s. NumPy's complex log1p loses the digits of a small argument."""
+    """−ln(1 − s q)/s, in place. NumPy's complex log1p loses the digits of a small argument."""
     x, y = -variance * q.real, -variance * q.imag
-    return (np.log1p(x * (2 + x) + y * y) / 2 + 1j * np.arctan2(y, 1 + x)) / -variance
+    q.real = np.log1p(x * (2 + x) + y * y) / (-2 * variance)
+    q.imag = np.arctan2(y, 1 + x) / -variance
+    return q

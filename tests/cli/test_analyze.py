@@ -136,3 +136,18 @@ def test_the_rows_that_hold_a_file_are_written_out(analyze, tmp_path):
     book.write_text("id,exposure,pd,lgd\nA,1,0.1,0.5\nB,x,0.1,0.5\n")
     assert analyze("capital", book, *RETAIL, "--out", tmp_path)[0] == 2
     assert pd.read_excel(tmp_path / "rejected.xlsx", engine="calamine").iloc[:, 0].tolist() == [3]
+
+
+def test_actuarial_takes_a_reference_and_keeps_the_columns_of_weights(analyze, tmp_path):
+    book, reference = tmp_path / "book.csv", tmp_path / "reference.csv"
+    book.write_text("id,exposure,north,south\nA,100,0.25,0.75\n")
+    reference.write_text("id,exposure,pd,lgd\nA,1,0.01,0.5\nB,1,0.03,0.5\n")
+    stated = "method=creditriskplus", "sector_weights=north,south", "averages=market"
+    settings = [word for each in stated for word in ("--set", each)]
+    _status, out, _err = analyze(
+        "actuarial", book, "--with", f"reference={reference}", "--json", *settings
+    )
+    by_sector = {
+        row["sector"]: row["expected_loss"] for row in json.loads(out)["tables"]["by_sector"]
+    }
+    assert by_sector == pytest.approx({"north": 0.25, "south": 0.75})
