@@ -23,7 +23,7 @@ class Moments:
 def loss_moments(portfolio: ActuarialPortfolio, model: CollectiveModel | None = None) -> Moments:
     """With no banding. Without a collective model, those of the individual one."""
     events = events_of(portfolio)
-    streams = model and streams_of(portfolio, model)
+    streams = streams_of(portfolio, model) if model else None
     return combine(events, streams, raw_moments(events), portfolio.certain_loss)
 
 

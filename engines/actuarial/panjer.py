@@ -22,7 +22,7 @@ def compound_by_panjer(
     """As `compound_by_fft`. Each stream has its own recursion, and the results are convolved."""
     points = rates.shape[1] - 1
     total = np.ones(1)
-    for stream in np.flatnonzero(np.diff(rates.indptr)):
+    for stream in np.flatnonzero(np.diff(rates.indptr)).tolist():
 
         def report(done: float, before: int = stream) -> None:
             progress((before + done) / variances.size)

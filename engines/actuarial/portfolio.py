@@ -114,6 +114,8 @@ class ActuarialPortfolio:
         if shared.size:
             probability[:-1] -= probability[1:] * ~is_first[1:]
             amounts = [_running_sums(each, obligor) for each in amounts]
+            # A speck of Beta beside a large fixed loss would have no shape that floats can hold.
+            amounts[2] *= amounts[2] > 1e-6 * amounts[1]
         return Events(loan, obligor, starts, probability, *amounts)
 
 

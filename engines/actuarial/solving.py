@@ -73,7 +73,7 @@ def _on_grid(
     progress: Callable[[float], None],
 ) -> GridDistribution:
     events = events_of(portfolio)
-    streams = model and streams_of(portfolio, model)
+    streams = streams_of(portfolio, model) if model else None
     banded = band(events, grid.loss_unit, grid.points, grid.banding)
     if streams is None:
         entries = events.probability, np.arange(events.loan.size), events.starts

@@ -127,10 +127,11 @@ def _independence(method: Method, book: Book, summary: Row) -> Iterator[Problem]
             volatility=partial(formats.short_percent, volatility),
             times=partial(formats.number, shared / alone.std),
         )
-    elif len(method.sectors.names) > 1:
-        expected = (loans.exposure * loans.lgd * loans.pd * (loans.pd < 1)) @ method.sectors.weights
+        return
+    expected = (loans.exposure * loans.lgd * loans.pd * (loans.pd < 1)) @ method.sectors.weights
+    swings = (np.sqrt(method.sectors.variances) * expected)[expected > 0]
+    if swings.size > 1:
         specific = loss_moments(loans, CollectiveModel()).std
-        swings = np.sqrt(method.sectors.variances) * expected
         times = np.hypot(specific, swings.sum()) / np.hypot(specific, np.linalg.norm(swings))
         text = _(
             "CreditRisk+ takes its %(count)s sectors as independent, so more sectors give less "

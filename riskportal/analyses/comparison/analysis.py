@@ -82,7 +82,7 @@ def compute(case: Case) -> Findings:
     summary["confidence"] = CONFIDENCE
     models = [*basel.models, *rows.values()]
     for row in models:
-        row["capital_ratio"] = breakdown.share(row["capital"], rows["one_factor"]["capital"])
+        row["capital_ratio"] = _over_one_factor(row["capital"], rows)
     exposures.warn_of_defaults_and_placeholders()
     # Its cure is a parameter that the comparison lacks, and the method says that LGD is fixed.
     notes = [each for each in book.warnings if each.code != "lgd_std_ignored"]
@@ -116,6 +116,12 @@ def _row(model: str, expected_loss: float, figures: Row, doubts: list[Problem]) 
     }
 
 
+def _over_one_factor(capital: float, rows: dict[str, Row]) -> float | None:
+    """A VaR that is no more than the expected loss is no yardstick."""
+    own = rows["one_factor"]
+    return capital / own["capital"] if own["capital"] > 1e-9 * own["var"] else None
+
+
 def _reasons(exposures: Exposures, individual: Method, rows: dict[str, Row], basel: Row) -> Row:
     """The figures behind the sentences on why the models differ."""
     one_factor, alone = rows["one_factor"], rows["individual"]
@@ -123,15 +129,14 @@ def _reasons(exposures: Exposures, individual: Method, rows: dict[str, Row], bas
     uncertain = alone["expected_loss"] - individual.portfolio.certain_loss
     # What correlation adds to the variance, read as a gamma factor would add it.
     systematic = math.sqrt(max(one_factor["std"] ** 2 - alone["std"] ** 2, 0))
-    capital = one_factor["capital"]
     return {
         "one_factor_var": one_factor["var"],
         **{
             f"{name}_capital": rows[name]["capital"]
             for name in ("one_factor", "individual", "normal", "creditriskplus")
         },
-        "basel_one_year_ratio": basel["basel_one_year_capital"] / capital if capital > 0 else None,
-        "individual_ratio": alone["capital"] / capital if capital > 0 else None,
+        "basel_one_year_ratio": _over_one_factor(basel["basel_one_year_capital"], rows),
+        "individual_ratio": _over_one_factor(alone["capital"], rows),
         "two_largest_variance_share": breakdown.share(
             float(np.sort(variances)[-2:].sum()), float(variances.sum())
         ),
