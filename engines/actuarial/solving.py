@@ -51,8 +51,8 @@ def banding_error(
 ) -> float:
     """How far banding may have moved the VaR at the grid's confidence, in money. An estimate.
 
-    It is the distance to the VaR on a second grid, and at least the finer unit. That grid is the
-    automatic one if this one is much coarser, and otherwise has twice the unit.
+    It is the distance to the VaR on a second grid, and at least two of the finer units. That grid
+    is the automatic one if this one is much coarser, and otherwise has twice the unit.
     """
     if grid.confidence is None:
         raise ValueError("The grid needs a confidence level, as choose_grid gives it")
@@ -63,7 +63,7 @@ def banding_error(
         other = replace(grid, loss_unit=2 * grid.loss_unit, points=grid.points // 2 + 1)
     second = grid_distribution(portfolio, model, replace(other, algorithm="fft"), progress=progress)
     distance = abs(distribution.tail(grid.confidence).var - second.tail(grid.confidence).var)
-    return max(distance, min(distribution.loss_unit, second.loss_unit))
+    return max(distance, 2 * min(distribution.loss_unit, second.loss_unit))
 
 
 def _on_grid(
