@@ -11,7 +11,7 @@ from riskportal.analyses.breakdown import share
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.result import Row
 
-OBLIGORS_NAMED = 25
+OBLIGORS_NAMED = 15
 
 Amounts = Mapping[str, np.ndarray]
 

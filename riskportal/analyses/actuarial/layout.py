@@ -51,7 +51,7 @@ FIGURES = (
     breakdown.EXPOSURE,
     Figure("expected_defaults", _("Loans expected to default"), formats.number),
     breakdown.EXPECTED_LOSS,
-    Figure("certain_loss", _("Of which, loans in default")),
+    Figure("certain_loss", _("Loss on loans in default")),
     Figure("model_mean", _("The model's mean loss")),
     Figure("factor_volatility", _("Volatility of PD"), formats.percent),
     loss.STD,

@@ -184,4 +184,4 @@ def as_used(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], list[Problem
     text = _("With the method and model that were chosen, these play no part: %(names)s.")
     names = partial(formats.listing, ignored)
     warnings = [problem("parameter_unused", text, field=ignored[0], names=names)] if ignored else []
-    return {**parameters, **dict.fromkeys(idle)}, warnings
+    return {**parameters, "banding": banding_of(parameters), **dict.fromkeys(idle)}, warnings

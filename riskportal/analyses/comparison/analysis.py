@@ -129,6 +129,7 @@ def _reasons(exposures: Exposures, individual: Method, rows: dict[str, Row], bas
     uncertain = alone["expected_loss"] - individual.portfolio.certain_loss
     # What correlation adds to the variance, read as a gamma factor would add it.
     systematic = math.sqrt(max(one_factor["std"] ** 2 - alone["std"] ** 2, 0))
+    one_gamma, by_sector = (rows[name]["capital"] for name in options.WITH_FACTORS)
     return {
         "one_factor_var": one_factor["var"],
         **{
@@ -137,6 +138,7 @@ def _reasons(exposures: Exposures, individual: Method, rows: dict[str, Row], bas
         },
         "basel_one_year_ratio": _over_one_factor(basel["basel_one_year_capital"], rows),
         "individual_ratio": _over_one_factor(alone["capital"], rows),
+        "sector_diversification": 1 - by_sector / one_gamma if one_gamma > 0 else None,
         "two_largest_variance_share": breakdown.share(
             float(np.sort(variances)[-2:].sum()), float(variances.sum())
         ),
