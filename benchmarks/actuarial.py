@@ -21,14 +21,15 @@ POINTS = 2**16
 LOANS = 1_000_000
 
 
-def timed(job: Callable[[], Any], repeats: int) -> tuple[float, Any]:
-    """The best CPU time, which a busy machine disturbs least."""
-    best = np.inf
+def timed(jobs: list[Callable[[], Any]], repeats: int) -> list[tuple[float, Any]]:
+    """Each job's best CPU time and its result. They take turns, to share any busy spell."""
+    best: list[tuple[float, Any]] = [(np.inf, None)] * len(jobs)
     for _ in range(repeats):
-        start = time.process_time()
-        result = job()
-        best = min(best, time.process_time() - start)
-    return best, result
+        for at, job in enumerate(jobs):
+            start = time.process_time()
+            result = job()
+            best[at] = min(best[at][0], time.process_time() - start), result
+    return best
 
 
 def against_gemact(title: str, loss: np.ndarray, pds: np.ndarray, variance: float) -> None:
@@ -48,14 +49,14 @@ def against_gemact(title: str, loss: np.ndarray, pds: np.ndarray, variance: floa
     jobs = {
         "fft": (
             partial(Gemact.fast_fourier_transform, severity, frequency, POINTS, 1, False, 0),
-            25,
+            100,
         ),
         "panjer": (partial(Gemact.panjer_recursion, frequency, severity, POINTS, 1), 1),
     }
     print(title)
     for algorithm, (job, repeats) in jobs.items():
-        their_time, theirs = timed(job, repeats)
-        our_time, cdf = timed(partial(ours, algorithm), repeats + 2)
+        ours(algorithm)  # compiles the kernels
+        (their_time, theirs), (our_time, cdf) = timed([job, partial(ours, algorithm)], repeats)
         print(
             f"  {algorithm:7} gemact {1000 * their_time:8.1f} ms, ours {1000 * our_time:6.1f} ms: "
             f"{their_time / our_time:6.1f}x. CDFs differ by {abs(cdf - theirs['cdf']).max():.0e}"
@@ -93,7 +94,7 @@ def whole_analyses(random: np.random.Generator) -> None:
     ]:
         analysis = ANALYSES[model]
         case = Case(inputs={"positions": table}, parameters=analysis.parse(given))
-        seconds, result = timed(partial(analysis.run, case), 3 if "method" in given else 1)
+        ((seconds, result),) = timed([partial(analysis.run, case)], 3 if "method" in given else 1)
         error = result.summary.get("banding_var_error")
         note = f"  banding error {error / result.summary['var']:.4%} of VaR" if error else ""
         print(f"  {title:32}{seconds:6.2f} s{note}")

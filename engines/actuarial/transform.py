@@ -44,7 +44,7 @@ def _invert(
 ) -> FloatArray:
     """G(z) = Π (1 − s Q(z))^(−1/s) over the streams, with Q(z) = Σ rate × (zⁿ − 1)."""
     points = rates.shape[1] - 1
-    log_pgf = np.zeros(period // 2 + 1, dtype=np.complex128)
+    log_pgf: np.ndarray | float = 0.0
     for stream, variance in enumerate(variances):
         entries = slice(*rates.indptr[stream : stream + 2])
         if entries.start == entries.stop:
@@ -53,8 +53,11 @@ def _invert(
         q = rfft(rate[:points] if tilt is None else rate[:points] * tilt, period)
         # Untilted, Q(1) is made exactly 0, or thousands of defaults would blur the total mass.
         q -= q[0].real if tilt is None else rate.sum()
-        log_pgf += _log_gamma_mixture(q, variance) if variance else q
+        q = _log_gamma_mixture(q, variance) if variance else q
+        log_pgf = np.add(q, log_pgf, out=q)
         progress((stream + 1) / variances.size)
+    if isinstance(log_pgf, float):  # nothing can be lost
+        return np.eye(1, period)[0]
     return irfft(np.exp(log_pgf, out=log_pgf), period)
 
 
