@@ -3,6 +3,7 @@
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
+from riskportal.intake.actuarial import ACTUARIAL_FIELDS
 from riskportal.intake.capital_fields import CAPITAL_FIELDS, CHOICE_NAMES
 from riskportal.intake.cleaning import Choice, Currency, Flag, Identifier, Text
 from riskportal.intake.dates import Date
@@ -161,6 +162,7 @@ _FIELDS = (
         spellings("recovery rate, expected recovery rate, tasa de recuperación"),
         doubtful=spellings("recuperación"),
     ),
+    *ACTUARIAL_FIELDS,
     Field(
         "el_best_estimate",
         _("Best estimate of expected loss, as a rate"),

@@ -19,6 +19,7 @@ from riskportal.parameters.reading import Frozen, freeze_settings, supplied
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.inputs import as_table, freeze, read_inputs, stored_rates, thaw
 from riskportal.runs.models import Run
+from riskportal.runs.others import other_snapshots
 from riskportal.runs.scope import check_together, load_positions, parts_of, portfolio_defaults
 
 COMPUTE_JOB = "run.compute"
@@ -46,6 +47,7 @@ def prepare_run(
     parts = parts_of(snapshots)
     positions = load_positions(snapshots, parts)
     frames = read_inputs(actor.institution, analysis.inputs_for(values), positions, values["as_of"])
+    frames |= other_snapshots(actor, analysis, values)
     tables = {name: as_table(frame) for name, frame in frames.items()}
     case = Case(
         inputs={"positions": positions, **tables} if positions else tables, parameters=values

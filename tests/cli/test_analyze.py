@@ -157,3 +157,18 @@ def test_several_files_are_several_portfolios_each_with_its_own_options(analyze,
     assert rwa == pytest.approx({"firms": 923.2, "home-loans": 1128.0}, abs=0.1)  # Annex 5
     assert [path.name for path in out.iterdir()] == ["rejected-home-loans.xlsx"]
     assert analyze("capital", firms, firms)[0] == 2
+
+
+def test_actuarial_takes_a_reference_and_keeps_the_columns_of_weights(analyze, tmp_path):
+    book, reference = tmp_path / "book.csv", tmp_path / "reference.csv"
+    book.write_text("id,exposure,north,south\nA,100,0.25,0.75\n")
+    reference.write_text("id,exposure,pd,lgd\nA,1,0.01,0.5\nB,1,0.03,0.5\n")
+    stated = "method=creditriskplus", "sector_weights=north,south", "averages=market"
+    settings = [word for each in stated for word in ("--set", each)]
+    _status, out, _err = analyze(
+        "actuarial", book, "--with", f"reference={reference}", "--json", *settings
+    )
+    by_sector = {
+        row["sector"]: row["expected_loss"] for row in json.loads(out)["tables"]["by_sector"]
+    }
+    assert by_sector == pytest.approx({"north": 0.25, "south": 0.75})

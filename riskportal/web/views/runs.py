@@ -29,6 +29,7 @@ from riskportal.reports.services import request_report
 from riskportal.runs.models import Run
 from riskportal.runs.scope import check_together, internal_addresses, portfolio_defaults
 from riskportal.runs.services import cancel_run, prepare_run, settings_for
+from riskportal.web.forms.other_snapshots import offer_snapshots
 from riskportal.web.forms.runs import ReportForm, RunForm
 from riskportal.web.forms.settings import SettledRunForm, typed
 from riskportal.web.middleware import PortalRequest
@@ -139,6 +140,7 @@ def _run_form(
         as_of = datetime.date.fromisoformat(initial["as_of"])
         settings = settings_for(analyses[0], snapshots, as_of, initial["currency"])
     form = SettledRunForm(analyses, settings, posted(request), initial)
+    offer_snapshots(form, actor)
     if form.is_valid():
         with form.showing_refusals():
             return _submit(actor, snapshots, form)

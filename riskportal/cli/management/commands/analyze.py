@@ -16,6 +16,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.combined import Part, combine, naming_portfolios
 from riskportal.analyses.declaration import Analysis, Case
+from riskportal.analyses.pointers import named_columns
 from riskportal.analyses.result import Result, Row
 from riskportal.cli import base, terminal
 from riskportal.cli.portfolios import name_files, options_of
@@ -135,6 +136,8 @@ def _read_inputs(analysis: Analysis, parameters: Row, options: Row) -> dict[str,
     stated, folder = reading_options(options), options["out"]
     mapping = saved_mapping(options["mapping"], kinds[analysis.main_input])
     tables = {}
+    if named := named_columns(analysis.parameters, parameters):
+        stated = replace(stated, keep=list(dict.fromkeys([*stated.keep, *named])))
     for name, reading in options_by_input(stated, kinds).items():
         if name != analysis.main_input:
             with _about(name, paths[name]):
