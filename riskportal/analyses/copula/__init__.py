@@ -1,0 +1,1 @@
+"""Losses of segments from the joint distribution of their default rates and exposures."""
