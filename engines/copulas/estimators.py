@@ -85,7 +85,7 @@ def _f(logs: FloatArray) -> Estimate:
 
 
 def _beta(x: FloatArray, upper: float) -> Estimate | None:
-    """On [0, upper]. With no upper limit it is fitted too, and β ≥ 1 keeps the likelihood finite."""
+    """On [0, upper]. With no upper limit that is fitted too, and β ≥ 1 bounds the likelihood."""
     if x.max() >= upper:
         return None
 

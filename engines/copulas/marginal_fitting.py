@@ -1,5 +1,6 @@
 """The fourteen marginals fitted to a series, and ranked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,19 +41,25 @@ class MarginalFit(Likelihood):
 
 
 def rank_marginals(
-    values: ArrayLike, *, upper: float = np.inf, criterion: str = "aic"
+    values: ArrayLike,
+    *,
+    upper: float = np.inf,
+    criterion: str = "aic",
+    families: Sequence[str] = MARGINAL_FAMILIES,
 ) -> list[MarginalFit]:
     """The families that can have produced the values: the best first, those with an objection last.
 
     Values run from 0 to `upper`. Zeros keep their share, and the families are fitted to the rest.
     The list is empty if those hardly vary, or take fewer than six distinct values.
     """
+    if not set(families) <= set(MARGINAL_FAMILIES):
+        raise ValueError(f"families must be among {MARGINAL_FAMILIES}; got {families!r}")
     series = _series(values, upper)
     positive = series[series > 0]
     if np.unique(positive).size < FEWEST_DISTINCT or stats.variation(positive) < LEAST_VARIATION:
         return []
     zero_share, fits = float((series == 0).mean()), []
-    for family in MARGINAL_FAMILIES:
+    for family in families:
         with np.errstate(all="ignore"):
             found = maximum_likelihood(family, positive, upper)
         if found is None:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from django_stubs_ext import StrOrPromise
 
+from riskportal.analyses.panels import Panel
 from riskportal.common import formats
 
 SERIES_COLOURS = ("#9db8d2", "#1f4e79", "#d9822b")
@@ -31,7 +32,7 @@ class Figure:
 
     @property
     def is_text(self) -> bool:
-        return self.format is formats.text or isinstance(self.format, Labels)
+        return self.format is formats.text or isinstance(self.format, Labels | Words)
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class TableLayout:
     title: StrOrPromise
     columns: tuple[Figure, ...]
     totals: bool = False
+    most_rows: int | None = None  # shown, in place of the usual limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +68,7 @@ class Chart:
     the first line, by its position, and `points` are labelled places (x, y) among curves.
     """
 
-    kind: Literal["bars", "histogram", "tail", "lines", "curves"]
+    kind: Literal["bars", "histogram", "tail", "lines", "curves", "panels"]
     title: str
     x: Sequence[float] | Sequence[str]
     series: Mapping[str, Sequence[Any]]  # None or NaN is a gap
@@ -79,6 +81,7 @@ class Chart:
     markers: Sequence[tuple[str, float]] = ()
     points: Sequence[tuple[str, float, float]] = ()
     section: str = ""
+    panels: Sequence[Panel] = ()  # all that the kind "panels" shows
 
 
 @dataclass(frozen=True)
@@ -89,3 +92,13 @@ class Labels:
 
     def __call__(self, code: str | None) -> str:
         return str(self.labels.get(code or "", formats.text(code)))
+
+
+@dataclass(frozen=True)
+class Words:
+    """A format whose result is set as text, and may wrap."""
+
+    write: formats.Format
+
+    def __call__(self, value: Any) -> str:
+        return self.write(value)

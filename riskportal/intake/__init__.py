@@ -24,6 +24,7 @@ from riskportal.intake.reference import (
     RECOVERY_RATES,
     SECTOR_CORRELATIONS,
 )
+from riskportal.intake.segment_models import SEGMENT_MODELS
 from riskportal.intake.selection import EXCLUDED, KEPT
 from riskportal.intake.table import Table
 
@@ -48,6 +49,7 @@ __all__ = [
     "RECOVERY_RATES",
     "RISK_FREE_RATES",
     "SECTOR_CORRELATIONS",
+    "SEGMENT_MODELS",
     "SENIORITIES",
     "VALUE_NAMES",
     "Field",

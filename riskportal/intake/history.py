@@ -45,6 +45,7 @@ HISTORY = TableKind(
             required=False,
             examples=(820000.0, 835000.0, 1500000.0, 1512000.0),
         ),
+        POSITIONS.field("currency"),
     ),
     rules=(amounts_keep_their_currency,),
     identity=("segment", "lender", "date"),

@@ -227,6 +227,31 @@ class SectorCorrelation(Row):
         constraints = _one_current("sector_correlation", "sector", "other", _ANY_DATE)
 
 
+class HistoryMonth(Row):
+    lender = models.TextField(blank=True)
+    segment = models.TextField()
+    date = models.DateField()
+    default_rate = models.FloatField()
+    exposure = models.FloatField(null=True)
+    currency = models.TextField(blank=True)
+
+    class Meta:
+        constraints = _one_current("history_month", "lender", "segment", "date")
+
+
+class SegmentModel(Row):
+    lender = models.TextField(blank=True)
+    segment = models.TextField()
+    date = models.DateField(null=True)
+    default_rate_marginal = models.TextField()
+    exposure_marginal = models.TextField()
+    spearman = models.FloatField(null=True)
+    copula = models.TextField(blank=True)
+
+    class Meta:
+        constraints = _one_current("segment_model", "lender", "segment", _ANY_DATE)
+
+
 class ExchangeRate(Row):
     date = models.DateField()
     currency = models.TextField()

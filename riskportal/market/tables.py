@@ -47,6 +47,7 @@ class Table:
     key: tuple[Column, ...]
     values: tuple[Column, ...]
     observed: bool = False
+    analysis: str = ""  # one that needs nothing else, which the table's page offers to run
 
     @property
     def name(self) -> str:
@@ -202,12 +203,44 @@ EXCHANGE_RATES = Table(
     values=(Column("rate", "number", _("Exchange rate")),),
     observed=True,
 )
+_SEGMENT = (Column("lender", "text", _("Lender")), Column("segment", "text", _("Segment")))
+HISTORY = Table(
+    intake.HISTORY,
+    "default-history",
+    models.HistoryMonth,
+    _("Default history"),
+    _("Each segment's default rate and exposure by month, for fitting copulas."),
+    key=(*_SEGMENT, DATE),
+    values=(
+        Column("default_rate", "percent", _("Default rate")),
+        Column("exposure", "number", _("Exposure")),
+        CURRENCY,
+    ),
+    observed=True,
+    analysis="copula",
+)
+SEGMENT_MODELS = Table(
+    intake.SEGMENT_MODELS,
+    "segment-models",
+    models.SegmentModel,
+    _("Segment models"),
+    _("Marginals and copulas that you state for each segment, in place of a history."),
+    key=(*_SEGMENT, SINCE),
+    values=(
+        Column("default_rate_marginal", "text", _("Marginal of the default rate")),
+        Column("exposure_marginal", "text", _("Marginal of the exposure")),
+        Column("spearman", "number", _("Spearman's ρ")),
+        Column("copula", "text", _("Copula")),
+    ),
+    analysis="copula-stated",
+)
 
 TABLES = {
     each.name: each
     for each in (
         *(PROFILES, QUOTES, RECOVERY_RATES, RISK_FREE_RATES),
         *(RATING_PDS, FIRMS, CORRELATIONS, SECTOR_CORRELATIONS, EXCHANGE_RATES),
+        *(HISTORY, SEGMENT_MODELS),
     )
 }
 

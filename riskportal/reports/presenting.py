@@ -166,7 +166,7 @@ class ResultView:
     def _table(self, layout: TableLayout) -> ShownTable:
         rows = [
             [column.format(row.get(column.key)) for column in layout.columns]
-            for row in self.result.tables[layout.key][:ROWS_SHOWN]
+            for row in self.result.tables[layout.key][: layout.most_rows or ROWS_SHOWN]
         ]
         totals = None
         if layout.totals:

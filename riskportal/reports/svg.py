@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from riskportal.analyses.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
 from riskportal.common import formats
+from riskportal.reports.svg_panels import sheet_of
 
 STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",  # text stays text, set in the report's own font
@@ -36,18 +37,23 @@ MARKER_DASHES = (":", "-", "--")  # told apart in black and white too
 
 def draw(chart: Chart) -> bytes:
     with mpl.rc_context(STYLE):
-        figure = Figure(figsize=(7.0, 2.55), layout="constrained")
-        axes = figure.subplots()
-        {"bars": _bars, "lines": _lines}.get(chart.kind, _over_numbers)(axes, chart)
-        axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
-        tick = formats.short_percent if chart.y_unit == "share" else formats.short
-        axes.yaxis.set_major_formatter(lambda value, _: tick(value))
-        if len(chart.series) > 1 or chart.markers:
-            columns = 4 if len(chart.series) == 4 and chart.kind == "curves" else 3
-            figure.legend(*_legend(axes), loc="outside upper center", ncols=columns)
+        figure = sheet_of(chart.panels) if chart.kind == "panels" else _alone(chart)
         picture = io.BytesIO()
         figure.savefig(picture, format="svg", metadata={"Date": None})
     return picture.getvalue().replace(b"DejaVu Sans", b"Inter")
+
+
+def _alone(chart: Chart) -> Figure:
+    figure = Figure(figsize=(7.0, 2.55), layout="constrained")
+    axes = figure.subplots()
+    {"bars": _bars, "lines": _lines}.get(chart.kind, _over_numbers)(axes, chart)
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+    tick = formats.short_percent if chart.y_unit == "share" else formats.short
+    axes.yaxis.set_major_formatter(lambda value, _: tick(value))
+    if len(chart.series) > 1 or chart.markers:
+        columns = 4 if len(chart.series) == 4 and chart.kind == "curves" else 3
+        figure.legend(*_legend(axes), loc="outside upper center", ncols=columns)
+    return figure
 
 
 def _bars(axes: Axes, chart: Chart) -> None:

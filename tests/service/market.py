@@ -16,6 +16,13 @@ ROWS = {
     "correlations": {"issuer": "Acme", "other": "Peru", "correlation": -0.125},
     "sector_correlations": {"sector": "Agro", "other": "Pesca", "correlation": 0.375},
     "exchange_rates": {**DAY, "currency": "USD", "base": "PEN", "rate": 3.475},
+    "history": {"segment": "Consumo", **DAY, "default_rate": 0.0415, "exposure": 820000.5},
+    "segment_models": {
+        "segment": "Consumo",
+        "default_rate_marginal": "beta(3; 200)",
+        "exposure_marginal": "lognormal(13.6; 0.1)",
+        "spearman": -0.375,
+    },
 }
 
 

@@ -2,14 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 from scipy import stats
 
-from riskportal.analyses.market.notes import about
+from riskportal.analyses.copula.selection import naming
 from riskportal.common.problems import Problem
 
 ENOUGH_PERIODS = 36
@@ -60,10 +59,15 @@ def series_warnings(history: pd.DataFrame) -> list[Problem]:
             found[fault].append(name)
     texts = _TEXTS | {("trending_series", field): _TRENDS for field in _LABELS}
     return [
-        replace(note, field=field)
+        note
         for (code, field), text in texts.items()
-        for note in about(
-            code, text, found[code, field], enough=ENOUGH_PERIODS, variable=_LABELS.get(field)
+        for note in naming(
+            code,
+            text,
+            field,
+            found[code, field],
+            enough=ENOUGH_PERIODS,
+            variable=_LABELS.get(field),
         )
     ]
 

@@ -1,3 +1,4 @@
+from dataclasses import asdict
 from typing import Any
 
 from django import template
@@ -12,6 +13,7 @@ from riskportal.accounts.models import Institution, Membership
 from riskportal.alerts.models import Alert, AlertRule
 from riskportal.alerts.presenting import AlertView, describe
 from riskportal.analyses.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
+from riskportal.analyses.panels import LAYER_COLOURS, Panel
 from riskportal.reports.models import ReportState
 from riskportal.reports.presenting import ResultView
 from riskportal.runs.models import Run
@@ -35,6 +37,13 @@ def state(code: str, label: Any) -> SafeString:
 @register.simple_tag
 def report_state(code: str) -> SafeString:
     return state(code, ReportState(code).label)
+
+
+@register.simple_tag
+def panel_canvas(panel: Panel) -> SafeString:
+    data = {**asdict(panel), "colours": LAYER_COLOURS}
+    canvas = '<div class="chart"><canvas data-panel role="img" aria-label="{}"></canvas>{}</div>'
+    return format_html(canvas, panel.title, json_script(data))
 
 
 @register.simple_tag

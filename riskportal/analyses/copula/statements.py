@@ -1,0 +1,160 @@
+"""An analyst's own choice of a marginal or a copula, as text: `gamma`, or `gamma(2; 0.01)`."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from engines.copulas import COPULA_FAMILIES, Copula, Marginal
+from engines.copulas.copula import INDEPENDENCE
+from engines.copulas.marginal import MARGINAL_PARAMETERS
+from riskportal.analyses.market.notes import some
+from riskportal.analyses.parameters import Parameter
+from riskportal.common.problems import Refusal, problem
+
+UPPER = {"default_rate": 1.0, "exposure": np.inf}
+LONGEST = 8000
+_STATEMENT = re.compile(r"([a-z_]+) ?(\d{1,3})? ?(?:\((.*)\))?")
+_ARGUMENT = re.compile(r"(?:([a-z][a-z12]*) )?([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)")
+_COPULA_PARAMETERS = {
+    **dict.fromkeys(COPULA_FAMILIES, ("theta",)),
+    "gaussian": ("rho",),
+    "student_t": ("rho", "df"),
+    "independence": (),
+}
+
+
+class Statement(NamedTuple):
+    """With no `values`, they are still to be fitted. With no `rotation`, it is to be chosen."""
+
+    family: str
+    rotation: int | None
+    values: tuple[float, ...]
+
+
+def read_statement(text: str, variable: str) -> Statement:
+    """`variable` is default_rate, exposure or copula. Raises ValueError."""
+    known = _COPULA_PARAMETERS if variable == "copula" else {**MARGINAL_PARAMETERS, "empirical": ()}
+    match = _STATEMENT.fullmatch(" ".join(text.lower().replace("−", "-").split()))
+    if not match or match[1] not in known:
+        raise ValueError(text)
+    family, angle, inside = match.groups()
+    rotates = variable == "copula" and family in ("clayton", "gumbel")
+    if angle and not (rotates and angle in ("0", "90", "180", "270")):
+        raise ValueError(text)
+    if (family, variable) == ("beta", "default_rate") and inside and inside.count(";") == 1:
+        inside += ";1"
+    values = () if inside is None else _values(inside, known[family])
+    if family == "constant" and not values:
+        raise ValueError(text)
+    statement = Statement(family, int(angle) if angle else None, values)
+    if values and variable == "copula":
+        copula_of(statement)
+    elif values:
+        Marginal(family, values, UPPER[variable])
+    return statement
+
+
+def _values(inside: str, names: Sequence[str]) -> tuple[float, ...]:
+    values = {}
+    for name, argument in zip(names, inside.split(";"), strict=True):
+        if not (match := _ARGUMENT.fullmatch(argument.strip())):
+            raise ValueError(argument)
+        values[match[1] or name] = float(match[2].replace(",", "."))
+    if values.keys() != set(names):
+        raise ValueError(inside)
+    return tuple(values[name] for name in names)
+
+
+def copula_of(statement: Statement) -> Copula:
+    if statement.family == "independence":
+        return INDEPENDENCE
+    parameter, *freedom = statement.values
+    return Copula(statement.family, parameter, statement.rotation or 0, *freedom)
+
+
+def usable(marginal: Marginal, segment: str, field: str) -> Marginal:
+    if marginal.moments <= 1:
+        text = _("For %(segment)s, %(name)s has no mean, so no expected loss. Choose another.")
+        raise refusal("no_mean", text, segment, field)
+    if marginal.outside > 0.5:
+        text = _(
+            "For %(segment)s, most of %(name)s lies outside its range. Rates are fractions from "
+            "0 to 1, and exposures are zero or more."
+        )
+        raise refusal("outside_range", text, segment, field)
+    return marginal
+
+
+def refusal(code: str, text: Any, segment: str, field: str) -> Refusal:
+    return Refusal(problem(code, text, field=field, segment=segment, name=field))
+
+
+def syntax_of(variable: str) -> str:
+    if variable == "copula":
+        return gettext(
+            "one of %(families)s, alone or with valid parameters, as in gaussian(-0.4), "
+            "student_t(0.5; 4) or clayton 90(2.5)"
+        ) % {"families": ", ".join(_COPULA_PARAMETERS)}
+    return gettext(
+        "one of %(families)s, alone or with valid parameters, as in gamma(2; 0.01), "
+        "triangular(0; 0.05; 0.2) or constant(0.04), with no thousands separators"
+    ) % {"families": ", ".join([*MARGINAL_PARAMETERS, "empirical"])}
+
+
+@dataclass(frozen=True)
+class Name(Parameter):
+    def parse(self, given: Any) -> str:
+        if not isinstance(given, str) or not 0 < len(given.strip()) <= LONGEST:
+            raise ValueError(given)
+        if re.search(r"[\x00-\x1f\ud800-\udfff]", given):
+            raise ValueError(given)
+        return given.strip()
+
+    def allowed(self) -> str:
+        return gettext("a text on one line")
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "string", "maxLength": LONGEST}
+
+
+@dataclass(frozen=True, kw_only=True)
+class BySegment(Name):
+    """`gamma | North=beta`: an entry with no name is for every segment that has none of its own."""
+
+    variable: str
+
+    def parse(self, given: Any) -> str:
+        self._entries(text := super().parse(given))
+        return text
+
+    def allowed(self) -> str:
+        text = gettext("%(syntax)s; for single segments, NAME=CHOICE | NAME=CHOICE")
+        return text % {"syntax": syntax_of(self.variable)}
+
+    def statements(
+        self, parameters: Mapping[str, Any], segments: Collection[str]
+    ) -> dict[str, Statement | None]:
+        entries = self._entries(parameters[self.name]) if parameters[self.name] else {}
+        require_known([name for name in entries if name], segments, self.name)
+        return {name: entries.get(name, entries.get("")) for name in segments}
+
+    def _entries(self, text: str) -> dict[str, Statement]:
+        parts = [entry.rpartition("=") for entry in text.split("|")]
+        entries = {name.strip(): read_statement(rest, self.variable) for name, _sign, rest in parts}
+        if len(entries) < len(parts):
+            raise ValueError(text)
+        return entries
+
+
+def require_known(named: Sequence[str], known: Collection[str], field: str) -> None:
+    if unknown := [name[:60] for name in named if name not in known]:
+        text = _(
+            "The parameter %(name)s names what the data lacks: %(unknown)s. It has: %(names)s."
+        )
+        values: dict[str, Any] = {"unknown": some(unknown), "names": some(known) or "–"}
+        raise Refusal(problem("unknown_name", text, field=field, name=field, **values))
