@@ -125,6 +125,7 @@ class Action(models.TextChoices):
     REPORT_REQUESTED = "report.requested", _("Asked for a report")
     REPORT_ISSUED = "report.issued", _("Issued a report")
     REPORT_DOWNLOADED = "report.downloaded", _("Downloaded a report")
+    SEGMENTATION_SAVED = "segmentation.saved", _("Saved a segmentation")
     RULE_SAVED = "rule.saved", _("Saved an alert rule")
     RULE_DELETED = "rule.deleted", _("Deleted an alert rule")
     ALERT_RAISED = "alert.raised", _("Raised an alert")

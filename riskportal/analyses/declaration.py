@@ -17,6 +17,8 @@ from riskportal.analyses.layout import Chart, Figure, Section, TableLayout
 from riskportal.analyses.parameters import Date, Parameter
 from riskportal.analyses.parsing import parse_parameters
 from riskportal.analyses.result import Findings, Result, Row
+from riskportal.analyses.segments.segmentation import Segmentation, SegmentationName
+from riskportal.analyses.series import Months, Series
 from riskportal.analyses.stages import Progress, Stage, in_turn
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import Table, TableKind
@@ -37,6 +39,8 @@ class Case:
 
     inputs: Mapping[str, Table]
     parameters: Mapping[str, Any]
+    series: Series | None = None
+    segmentation: Segmentation | None = None
     progress: Progress = lambda done: None
     spread: Callable[[Stage], Iterable[np.ndarray]] = in_turn
 
@@ -49,10 +53,13 @@ class Case:
         """As stated, or else the positions' own date, or else the last date of the prices."""
         if stated := self.parameters.get("as_of"):
             return datetime.date.fromisoformat(stated)
+        if self.series:
+            return self.series.dates[-1]
         own = self.frames.get("positions", pd.DataFrame()).get("date")
         if own is not None and own.notna().any():
             return own.max().date()
-        prices = [self.frames.get(name, pd.DataFrame()).get("date") for name in ("quotes", "firms")]
+        dated = ("quotes", "firms", "history")
+        prices = [self.frames.get(name, pd.DataFrame()).get("date") for name in dated]
         last = [dates.max().date() for dates in prices if dates is not None and dates.notna().any()]
         return max(last, default=None)
 
@@ -96,6 +103,21 @@ class Analysis:
     def takes_snapshot(self) -> bool:
         return self.main_input == "positions"
 
+    @property
+    def takes_series(self) -> bool:
+        return any(isinstance(each, Months) for each in self.parameters)
+
+    @property
+    def takes_segmentation(self) -> bool:
+        return any(isinstance(each, SegmentationName) for each in self.parameters)
+
+    def segmented(self, case: Case) -> Case:
+        """What every door does to a new case. A series is segmented month by month instead."""
+        if case.segmentation is None or self.takes_series:
+            return case
+        positions = case.segmentation.applied(case.inputs["positions"], case.parameters)
+        return replace(case, inputs={**case.inputs, "positions": positions})
+
     def inputs_for(self, parameters: Mapping[str, Any]) -> list[str]:
         settings = {f"{name}={value}" for name, value in parameters.items()}
 
@@ -117,12 +139,17 @@ class Analysis:
             findings.parameters["as_of"] = case.as_of.isoformat()
         tables = case.inputs.values()
         notes = tuple(note for table in tables for note in table.warnings)
+        inputs = {name: _reconcile(table) for name, table in case.inputs.items()}
+        if case.series and len(case.series) > 1:
+            inputs["series"] = case.series.reconciliation()
+        if case.segmentation:
+            inputs["segmentation"] = case.segmentation.reconciliation()
         result = Result(
             **vars(replace(findings, warnings=(*findings.warnings, *notes))),
             model=self.name,
             version=__version__,
             as_of=case.as_of,
-            inputs={name: _reconcile(table) for name, table in case.inputs.items()},
+            inputs=inputs,
             exclusions=tuple(reason for table in tables for reason in table.exclusions),
         )
         return in_own_rows(result, case.inputs.get("positions"), _reconcile)

@@ -18,6 +18,7 @@ from riskportal.api import (
     reports,
     runs,
     schedules,
+    segmentations,
     settings,
     snapshots,
 )
@@ -39,6 +40,7 @@ router.register("issuers", issuers.Issuers)
 for route, resource in market.RESOURCES.items():
     router.register(route, resource)
 router.register("settings", settings.Settings)
+router.register("segmentations", segmentations.Segmentations)
 router.register("calculator", capital.Calculator, "calculator")
 router.register("runs", runs.Runs)
 router.register("reports", reports.Reports)

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 from django.utils.translation import gettext as _
 
@@ -28,6 +29,8 @@ def _lines(view: ResultView) -> Iterator[str]:
         *((each.label, each.value) for each in view.parameters),
     ]
     for name, each in result.inputs.items():
+        if name == "segmentation":  # it has no rows, and the parameters name it
+            continue
         basis.append((_("Rows used") + f" ({name})", formats.whole(each["rows_used"])))
         basis.append((_("Rows excluded") + f" ({name})", formats.whole(each["rows_rejected"])))
     yield from aligned([*basis, ("", ""), *((each.label, each.value) for each in view.figures)])
@@ -39,9 +42,18 @@ def _lines(view: ResultView) -> Iterator[str]:
 def _tables(tables: Sequence[ShownTable]) -> Iterator[str]:
     for table in tables:
         yield f"\n{table.title}"
-        yield from aligned([table.headings, *table.rows, *filter(None, [table.totals])])
+        yield from aligned(_wrapped(table), table.is_text)
         if table.rows_left_out:
             yield "  " + _("%(count)s more") % {"count": formats.whole(table.rows_left_out)}
+
+
+def _wrapped(table: ShownTable) -> list[Sequence[str]]:
+    """Long text, such as a segment's rule, goes on in further lines."""
+    lines: list[Sequence[str]] = []
+    for row in [table.headings, *table.rows, *filter(None, [table.totals])]:
+        cells = [textwrap.wrap(cell, 60) if len(cell) > 60 else [cell] for cell in row]
+        lines += zip_longest(*cells, fillvalue="")
+    return lines
 
 
 def _warnings(notes: Sequence[Problem]) -> Iterator[str]:
@@ -79,11 +91,12 @@ def parameter_lines(parameters: Sequence[Parameter]) -> Iterator[str]:
         yield f"  {each.name:{width}}{each.allowed()}{default}{required}"
 
 
-def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+def aligned(rows: Sequence[Sequence[str]], is_text: Sequence[bool] = ()) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for name, *values in rows:
-        cells = (value.rjust(width) for value, width in zip(values, widths[1:], strict=True))
-        yield "  ".join(["", name.ljust(widths[0]), *cells]).rstrip()
+    left = {0, *(place for place, text in enumerate(is_text) if text)}
+    for row in rows:
+        cells = ((str.ljust if at in left else str.rjust)(v, widths[at]) for at, v in enumerate(row))
+        yield "  ".join(["", *cells]).rstrip()
 
 
 def alerts_as_text(views: Sequence[AlertView]) -> str:

@@ -143,8 +143,10 @@ def _ends_with_bare_total(
 
 def _lone_name(kind: TableKind, positions: Mapping[str, int]) -> int | None:
     """The column of a name that makes a whole row by itself, as in a list of issuers."""
-    first, *others = (each for each in kind.fields if each.required)
-    return None if others or first.cleaning.is_numeric else positions.get(first.name)
+    required = [each for each in kind.fields if each.required]
+    if len(required) != 1 or required[0].cleaning.is_numeric:
+        return None
+    return positions.get(required[0].name)
 
 
 def _notes(sheet: Sheet, not_data: np.ndarray, lone_name: int | None) -> np.ndarray:

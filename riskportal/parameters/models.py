@@ -2,6 +2,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned, one_line
+from riskportal.analyses.segments.segmentation import LONGEST_NAME, Segmentation
 
 
 class Kind(models.TextChoices):
@@ -39,3 +40,29 @@ def with_status(settings: models.QuerySet[Setting]) -> models.QuerySet[Setting]:
     same = {name: models.OuterRef(name) for name in ("institution", "kind", "date")}
     later = Setting.objects.filter(**same, version__gt=models.OuterRef("version"))
     return settings.annotate(superseded=models.Exists(later))
+
+
+class SavedSegmentation(Owned):
+    """The database refuses to change or delete one, so a run needs only its name."""
+
+    name = models.CharField(_("Name"), max_length=LONGEST_NAME, validators=[one_line])
+    definition = models.JSONField()
+    run_id = models.UUIDField()  # that grew it; runs are a layer above
+    created_by = models.CharField(max_length=254, blank=True)
+
+    class Meta:
+        ordering = ["-created_at"]
+        constraints = [
+            models.UniqueConstraint(fields=["institution", "name"], name="one_segmentation_name")
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def segmentation(self) -> Segmentation:
+        return Segmentation.of(self.name, self.definition)
+
+    @property
+    def hash(self) -> str:
+        return str(self.segmentation.reconciliation()["hash"])

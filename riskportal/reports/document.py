@@ -14,6 +14,8 @@ from riskportal.reports.presenting import ResultView
 
 INPUT_NAMES = {
     "positions": _("Positions"),
+    "series": _("Monthly snapshots"),
+    "segmentation": _("Segmentation"),
     "quotes": _("Quotes"),
     "rates": _("Risk-free rates"),
     "firms": _("Firm values"),
@@ -22,6 +24,8 @@ INPUT_NAMES = {
     "ratings": _("Rating table"),
     "correlations": _("Issuer correlations"),
     "sector_correlations": _("Sector correlations"),
+    "history": _("Default history"),
+    "segment_models": _("Segment models"),
 }
 
 
@@ -69,7 +73,9 @@ class Document:
 
     @property
     def rows_rejected(self) -> int:
-        return sum(read["rows_rejected"] for _name, read in self.inputs)
+        """The last of a series' snapshots is among the inputs on its own too."""
+        parts = [each for _name, read in self.inputs for each in read.get("snapshots", [read])]
+        return sum({each["hash"]: each["rows_rejected"] for each in parts}.values())
 
     @property
     def lead_chart(self) -> Chart | None:

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django_stubs_ext import StrOrPromise
 
 from riskportal.parameters.presenting import settings_in_words
-from riskportal.reports.document import Document, Source
+from riskportal.reports.document import INPUT_NAMES, Document, Source
 from riskportal.reports.presenting import ResultView
 from riskportal.runs.models import Run
+from riskportal.runs.series import snapshots_in
 from riskportal.runs.services import result_of
 
 
@@ -20,12 +22,13 @@ def document_of(runs: Sequence[Run]) -> Document:
         sections=[ResultView(result_of(run), run.reference) for run in runs],
         issued_at=timezone.now(),
         institution=first.institution.name,
-        portfolio=first.portfolio_names or _("Market data"),
+        portfolio=first.portfolio_names or str(_subject(first)),
         settings=list(dict.fromkeys(settings)),
     )
     if not snapshots:
         return document
     name_of = {part["snapshot"]: part["name"] for part in first.parts or []}
+    earlier = [each for run in runs for each in snapshots_in(run.frozen_inputs)]
     descriptions = dict.fromkeys(each.portfolio.description for each in snapshots)
     return replace(
         document,
@@ -41,5 +44,13 @@ def document_of(runs: Sequence[Run]) -> Document:
             )
             for each in snapshots
         ],
-        is_superseded=any(each.newer for each in snapshots),
+        is_superseded=any(each.newer for each in {*snapshots, *earlier}),
     )
+
+
+def _subject(run: Run) -> StrOrPromise:
+    """Of a run that reads no portfolio."""
+    name = run.analysis.main_input
+    if name in ("history", "segment_models"):
+        return run.parameters.get("lender") or INPUT_NAMES[name]
+    return _("Market data")

@@ -1,5 +1,6 @@
 """The worker's side of a report: render the PDF once, and queue its mail with it."""
 
+import datetime
 from dataclasses import replace
 
 from django.conf import settings
@@ -10,6 +11,7 @@ from riskportal import storage
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
+from riskportal.analyses import ANALYSES
 from riskportal.common.responses import CONTENT_TYPES
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.outbox.services import queue_mail
@@ -19,6 +21,7 @@ from riskportal.reports.models import Report, ReportKind
 from riskportal.reports.pdf import render_pdf, render_regulatory_pdf
 from riskportal.reports.services import RENDER_JOB
 from riskportal.reports.workbook import render_workbook
+from riskportal.runs.models import Run
 from riskportal.runs.scope import internal_addresses
 
 
@@ -27,7 +30,7 @@ def issue(attempt: Attempt) -> None:
     report = Report.objects.get(pk=attempt.job.subject_id)
     with translation.override(report.language):
         document = replace(
-            document_of(list(report.runs.order_by("model", "created_at"))),
+            document_of(sorted(report.runs.all(), key=_place)),
             reference=report.reference,
             requested_by=report.created_by,
         )
@@ -43,6 +46,11 @@ def issue(attempt: Attempt) -> None:
             audit.record(actor, Action.REPORT_ISSUED, report, after={"pdf_hash": report.pdf_hash})
             if report.send:
                 _queue_mail(report, document, files)
+
+
+def _place(run: Run) -> tuple[int, datetime.datetime]:
+    """As the analyses are listed, in which each comes after those that it builds on."""
+    return list(ANALYSES).index(run.model), run.created_at
 
 
 def _render(report: Report, document: Document) -> dict[str, bytes]:

@@ -64,8 +64,10 @@ def _check(runs: Sequence[Run]) -> None:
     if len({frozenset(run.snapshots) for run in runs}) != 1 or len(runs) > MAX_RUNS:
         text = _("A report cites 1 to %(most)s runs, all of the same snapshots.")
         raise Refusal(problem("runs_do_not_match", text, field="runs", most=MAX_RUNS))
+    # A run that only takes another's result describes whatever book that one does.
+    of_books = [run for run in runs if run.analysis.takes_snapshot or not run.snapshot_id]
     for name in SHARED_PARAMETERS:
-        values = [run.parameters[name] for run in runs if name in run.parameters]
+        values = [run.parameters[name] for run in of_books if name in run.parameters]
         if any(value != values[0] for value in values):
             text = _(
                 "The runs of one report must describe the same book, but their %(name)s differs."

@@ -16,10 +16,13 @@ from riskportal.analyses.result import Result
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.parameters.reading import Frozen, freeze_settings, supplied
+from riskportal.parameters.segmentations import segmentation_named
 from riskportal.portfolios.models import Snapshot
+from riskportal.runs.earlier import inherit
 from riskportal.runs.inputs import as_table, freeze, read_inputs, stored_rates, thaw
 from riskportal.runs.models import Run
 from riskportal.runs.scope import check_together, load_positions, parts_of, portfolio_defaults
+from riskportal.runs.series import SERIES, freeze_series, thaw_series
 
 COMPUTE_JOB = "run.compute"
 RUN_SUCCEEDED = "run.succeeded"
@@ -45,22 +48,28 @@ def prepare_run(
     values, settings = _with_defaults(analysis, snapshots, parameters)
     parts = parts_of(snapshots)
     positions = load_positions(snapshots, parts)
-    frames = read_inputs(actor.institution, analysis.inputs_for(values), positions, values["as_of"])
+    earlier, series = inherit(actor, analysis, values), freeze_series(analysis, snapshots, values)
+    values = earlier.parameters
+    stored = [name for name in analysis.inputs_for(values) if name not in earlier.frames]
+    frames = read_inputs(actor.institution, stored, positions, values["as_of"]) | earlier.frames
     tables = {name: as_table(frame) for name, frame in frames.items()}
     case = Case(
-        inputs={"positions": positions, **tables} if positions else tables, parameters=values
+        inputs={"positions": positions, **tables} if positions else tables,
+        parameters=values,
+        series=thaw_series(series),
+        segmentation=segmentation_named(actor.institution, values.get("segmentation")),
     )
     with naming_portfolios(positions):
-        analysis.check(case)
+        analysis.check(analysis.segmented(case))
     return Run(
         institution=actor.institution,
         model=analysis.name,
-        snapshot=snapshots[0] if len(snapshots) == 1 else None,
+        snapshot=snapshots[0] if len(snapshots) == 1 else earlier.snapshot,
         parts=parts,
         settings=settings,
         as_of=case.cut_off,
         parameters={**values, "as_of": case.cut_off.isoformat()},
-        frozen_inputs=freeze(actor.institution, frames),
+        frozen_inputs=freeze(actor.institution, frames) | series,
         created_by=actor.email,
     )
 
@@ -97,13 +106,17 @@ def settings_for(
 
 
 def case_of(run: Run) -> Case:
-    table = load_positions(run.snapshots, run.parts)
+    table = load_positions(run.snapshots, run.parts) if run.analysis.takes_snapshot else None
+    files = {name: file for name, file in run.frozen_inputs.items() if name != SERIES}
     positions = {"positions": table} if table else {}
-    return Case(
-        inputs={**positions, **thaw(run.frozen_inputs)},
+    case = Case(
+        inputs={**positions, **thaw(files)},
         # Parsed again, so that a run queued before an upgrade gets newer parameters' defaults.
         parameters=run.analysis.parse(run.parameters),
+        series=thaw_series(run.frozen_inputs),
+        segmentation=segmentation_named(run.institution, run.parameters.get("segmentation")),
     )
+    return run.analysis.segmented(case)
 
 
 @transaction.atomic

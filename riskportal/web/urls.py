@@ -6,7 +6,7 @@ from django.contrib.auth.views import LogoutView
 from django.urls import URLPattern, path
 from django.views.i18n import set_language
 
-from riskportal.web import capital_urls, import_urls, market_urls
+from riskportal.web import capital_urls, import_urls, market_urls, segment_urls
 from riskportal.web.views import accounts, alerts, dashboard, portfolios, reports, runs, snapshots
 
 
@@ -43,6 +43,7 @@ urlpatterns = [
     page("alert-rules/<uuid:pk>/", alerts.edit_rule, "rule"),
     page("alert-rules/<uuid:pk>/delete/", alerts.delete_rule, "delete-rule"),
     *capital_urls.urlpatterns,
+    *segment_urls.urlpatterns,
     page("runs/", runs.index, "runs"),
     page("runs/new/", runs.new, "new-market-run"),
     page("runs/<uuid:pk>/", runs.detail, "run"),

@@ -3,8 +3,11 @@
 from riskportal.accounts.models import AuditEvent
 from riskportal.accounts.services import set_keeps_originals
 from riskportal.alerts.services import draft_rule, save_rule
+from riskportal.parameters.segmentations import save_segmentation
 from riskportal.reports.services import request_report
 from riskportal.workflows.schedules import create_schedule
+from tests.analysing import analyse
+from tests.loans import INCOMES
 from tests.service.bank import work_off
 from tests.service.capital import own_funds
 from tests.service.importing import hold
@@ -30,6 +33,12 @@ def stock(bank):
         "alerts": rule.alerts.get(),
         "valuations": bank.portfolio.valuations.get(),
         "settings": own_funds(bank, [run.snapshot], cet1=1000),
+        "segmentations": save_segmentation(
+            actor=bank.analyst,
+            name="By income",
+            result=analyse("segments", INCOMES, predictors="segment"),
+            run_id=run.pk,
+        ),
         "runs": run,
         "reports": report,
         "mail": report.mails.get(),

@@ -16,6 +16,8 @@ from tests.service.stock import stock
 PUBLIC = {"sign-in", "sign-out", "language"}
 ONLY_POST = {"switch-institution", "revoke-token", "cancel-run", "new-report"}
 ONLY_POST |= {"delete-rule", "stop-schedule", "cancel-import", "forget-mapping", "withdraw-setting"}
+SEGMENT_WRITES = {"save-segmentation", "segment-report"}
+ONLY_POST |= SEGMENT_WRITES
 WRITES = ("add", "upload", "correct", "withdraw")
 NOT_FOR_VIEWERS = {
     *("audit", "new-portfolio", "edit-portfolio", "upload", "new-run", "run-again"),
@@ -24,6 +26,7 @@ NOT_FOR_VIEWERS = {
     *("import", "cancel-import", "import-rejected", "forget-mapping", "original", "privacy"),
     *("new-national-choices", "new-own-funds", "correct-setting", "withdraw-setting"),
     "run-together",
+    *SEGMENT_WRITES,
     *(f"{verb}-{each.route}" for verb in WRITES for each in TABLES.values()),
 }
 pytestmark = pytest.mark.needs_pango
@@ -89,6 +92,7 @@ def test_another_institutions_ids_are_useless_in_a_request(rows):
         api.post("/api/v1/snapshots/", file, format="multipart"),
         api.post("/api/v1/imports/", {**file, "file": upload()}, format="multipart"),
         api.post("/api/v1/runs/", {"model": "capital", "snapshot": rows["snapshots"].pk}),
+        api.post("/api/v1/segmentations/", {"name": "Theirs", "run": rows["runs"].pk}),
         api.post("/api/v1/reports/", {"runs": [rows["runs"].pk]}),
         api.post("/api/v1/settings/", own_funds | {"portfolios": [rows["portfolios"].pk]}),
     ]:

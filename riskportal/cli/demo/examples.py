@@ -38,6 +38,7 @@ EMAIL = "demo@example.com"
 MICROFINANCE_FILE = Path(__file__).parents[2] / "examples" / "microfinance_50.csv"
 SYNTHETIC_FILE = "cartera_sintetica.csv"
 TREASURY_FILE = "bonos_sinteticos.csv"
+MONTHLY_FILE = "microcredito_sintetico_"
 SYNTHETIC = "Datos sintéticos · Synthetic data"
 SECTORS = {"Comercio": 0.38, "Servicios": 0.27, "Agro": 0.15, "Industria": 0.12, "Transporte": 0.08}
 SECTOR_CORRELATION = 0.6
@@ -159,6 +160,30 @@ def fill_the_dashboard(actor: Actor) -> None:
             for model, given in models.items()
         ]
         submit_with_report(actor=actor, runs=runs)
+
+
+@transaction.atomic
+def add_monthly_book(actor: Actor) -> None:
+    """Once. It is for the guided way to segments and copulas, which the visitor takes."""
+    if actor.own(Snapshot).filter(file_name__startswith=MONTHLY_FILE).exists():
+        return
+    portfolio = open_portfolio(
+        actor=actor,
+        name=microcredit.NAME,
+        description=SYNTHETIC,
+        currency="PEN",
+        asset_class="other_retail",
+        recipients=[{"email": "riesgos@example.com"}],
+    )
+    for as_of, content in microcredit.snapshots(last_month_end()):
+        snapshot = prepare_snapshot(
+            actor=actor,
+            portfolio=portfolio,
+            as_of=as_of,
+            source=SimpleUploadedFile(f"{MONTHLY_FILE}{as_of:%Y-%m}.csv", content),
+            options=ReadOptions(keep=microcredit.KEPT),
+        )
+        save_snapshot(actor=actor, snapshot=snapshot)
     _the_whole_bank(actor, loans)
 
 

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
@@ -30,6 +31,7 @@ from riskportal.runs.models import Run
 from riskportal.runs.scope import check_together, internal_addresses, portfolio_defaults
 from riskportal.runs.services import cancel_run, prepare_run, settings_for
 from riskportal.web.forms.runs import ReportForm, RunForm
+from riskportal.web.forms.segments import offer_choices
 from riskportal.web.forms.settings import SettledRunForm, typed
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import about, own_or_404, page_of, posted, runs_of
@@ -37,6 +39,8 @@ from riskportal.workflows.reporting import submit_with_report
 from riskportal.workflows.schedules import create_schedule
 
 MAIN_JOB = ["capital", "loss"]
+# What a link may fill in beforehand.
+PRESETS = ("segmentation", "months", "default_days", "max_depth", "min_share", "history_run")
 
 
 def index(request: PortalRequest) -> HttpResponse:
@@ -101,7 +105,9 @@ def new(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
     if not names.keys() <= fitting or (len(names) > 1 and list(names) != MAIN_JOB):
         raise Http404
     check_together(snapshots)
-    return _run_form(request, snapshots, list(names), _suggestions(request, snapshots, names))
+    presets = {name: request.GET[name] for name in PRESETS if name in request.GET}
+    suggested = _suggestions(request, snapshots, names) | presets
+    return _run_form(request, snapshots, list(names), suggested)
 
 
 def _suggestions(
@@ -109,6 +115,8 @@ def _suggestions(
 ) -> dict[str, Any]:
     """A treasury wants the latest prices, even for holdings of some weeks ago."""
     suggested = {"pd_source": "market"} if any(each.holds_bonds for each in snapshots) else {}
+    if "copula-stated" in names:  # stated parameters have no date of their own
+        suggested["as_of"] = str(timezone.localdate())
     latest = latest_quote_date(request.actor.institution)
     if latest and "market-pd" in names:
         suggested["since"] = str(latest - datetime.timedelta(days=365))
@@ -120,7 +128,8 @@ def _suggestions(
 def again(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     run = own_or_404(request, Run, pk)
     chosen = own_choices(run.parameters, run.settings or [])
-    return _run_form(request, run.snapshots, [run.model], typed(chosen))
+    snapshots = run.snapshots if run.analysis.takes_snapshot else []
+    return _run_form(request, snapshots, [run.model], typed(chosen))
 
 
 def _run_form(
@@ -136,6 +145,7 @@ def _run_form(
         as_of = datetime.date.fromisoformat(initial["as_of"])
         settings = settings_for(analyses[0], snapshots, as_of, initial["currency"])
     form = SettledRunForm(analyses, settings, posted(request), initial)
+    offer_choices(form, actor, snapshots)
     if form.is_valid():
         with form.showing_refusals():
             return _submit(actor, snapshots, form)
@@ -163,7 +173,7 @@ def _submit(actor: Actor, snapshots: list[Snapshot], form: RunForm) -> HttpRespo
         if form.cleaned_data.get("regulatory"):
             kind = ReportKind.REGULATORY
             request_report(actor=actor, runs=runs[:1], language=language, send=send, kind=kind)
-        if (snapshot := runs[0].snapshot) and day:
+        if snapshots and (snapshot := runs[0].snapshot) and day:
             repeated = [
                 {"model": run.model, "parameters": own_choices(run.parameters, run.settings or [])}
                 for run in runs

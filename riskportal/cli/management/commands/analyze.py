@@ -16,7 +16,11 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.combined import Part, combine, naming_portfolios
 from riskportal.analyses.declaration import Analysis, Case
+from riskportal.analyses.earlier import EarlierRun, table_from
+from riskportal.analyses.pointers import named_columns
 from riskportal.analyses.result import Result, Row
+from riskportal.analyses.segments.segmentation import Segmentation
+from riskportal.analyses.series import ALL, Series
 from riskportal.cli import base, terminal
 from riskportal.cli.portfolios import name_files, options_of
 from riskportal.cli.reading import (
@@ -29,6 +33,8 @@ from riskportal.cli.reading import (
     saved_mapping,
     unusable_path,
 )
+from riskportal.cli.results import read_segmentation, result_in
+from riskportal.cli.series import is_series, read_series
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import POSITIONS, ReadOptions, Table, TableKind, rejected_workbook
 from riskportal.intake.exports import write_csv
@@ -48,7 +54,7 @@ class Command(base.Command):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("model", metavar="MODEL", choices=ANALYSES, help=", ".join(ANALYSES))
         parser.add_argument(
-            "file", metavar="FILE", type=Path, nargs="+", help=gettext("one for each portfolio")
+            "file", metavar="FILE", type=Path, nargs="+", help=gettext("one for each portfolio; or a folder, or one file for each month"),
         )
         for flag, form, text in [
             ("--with", "NAME=FILE", gettext("a further input that the analysis takes")),
@@ -91,11 +97,21 @@ class Command(base.Command):
             self.stdout.write(terminal.as_text(ResultView(result)))
 
     def _analyze(self, analysis: Analysis, options: dict[str, Any]) -> Result:
-        parameters = analysis.parse(pairs(options, "set"))
-        inputs = _read_inputs(analysis, parameters, options)
-        case = Case(inputs=inputs, parameters=parameters, progress=self._progress())
+        is_monthly = analysis.takes_series and is_series(options["file"])
+        parameters = analysis.parse(({"months": ALL} if is_monthly else {}) | pairs(options, "set"))
+        further = pairs(options, "with")
+        segmentation = _segmentation(analysis, parameters, further)
+        stated = _keeping(reading_options(options), analysis, parameters, segmentation)
+        inputs, series = _read_inputs(analysis, parameters, options, further, stated)
+        case = Case(
+            inputs=inputs,
+            parameters=parameters,
+            series=series,
+            segmentation=segmentation,
+            progress=self._progress(),
+        )
         with naming_portfolios(inputs.get("positions")):
-            return analysis.run(case)
+            return analysis.run(analysis.segmented(case))
 
     def _progress(self) -> Callable[[float], None]:
         """A line for each tenth of the work, once it has shown itself to be slow."""
@@ -114,7 +130,8 @@ class Command(base.Command):
 
 
 def _describe(analysis: Analysis) -> str:
-    further = "".join(f" [--with {name}=FILE]" for name in list(analysis.inputs)[1:])
+    names = [*list(analysis.inputs)[1:], *["segmentation"] * analysis.takes_segmentation]
+    further = "".join(f" [--with {name}=FILE]" for name in names)
     usage = textwrap.fill(
         f"{analysis.main_input}{further}", 98, initial_indent="  ", subsequent_indent="  "
     )
@@ -122,8 +139,40 @@ def _describe(analysis: Analysis) -> str:
     return "\n".join([*lines, *terminal.parameter_lines(analysis.parameters)])
 
 
-def _read_inputs(analysis: Analysis, parameters: Row, options: Row) -> dict[str, Table]:
-    further = pairs(options, "with")
+def _segmentation(
+    analysis: Analysis, parameters: Row, further: dict[str, str]
+) -> Segmentation | None:
+    """Takes its file out of `further`, and puts its name among the parameters."""
+    if analysis.takes_segmentation and "segmentation" in further:
+        segmentation = read_segmentation(Path(further.pop("segmentation")))
+        parameters["segmentation"] = parameters["segmentation"] or segmentation.name
+        return segmentation
+    if parameters.get("segmentation"):
+        text = _("Choose a segmentation. On files, give one with --with segmentation=FILE.")
+        raise Refusal(problem("missing_parameter", text, field="segmentation"))
+    for each in analysis.parameters:
+        if isinstance(each, EarlierRun) and parameters[each.name]:
+            text = _("On files there are no runs to name. Leave %(name)s out.")
+            raise Refusal(problem("invalid_parameter", text, field=each.name, name=each.name))
+    return None
+
+
+def _keeping(
+    stated: ReadOptions, analysis: Analysis, parameters: Row, segmentation: Segmentation | None
+) -> ReadOptions:
+    """The columns that parameters or a segmentation name are kept unasked, unless they are fields."""
+    named = named_columns(analysis.parameters, parameters)
+    if segmentation:
+        used = [segmentation.codings[at] for at in segmentation.used]
+        named += [each.name for each in used if not each.field]
+    fields = {each.name for each in POSITIONS.fields}
+    headers = [name for name in named if name not in fields]
+    return replace(stated, keep=list(dict.fromkeys([*stated.keep, *headers])))
+
+
+def _read_inputs(
+    analysis: Analysis, parameters: Row, options: Row, further: dict[str, str], stated: ReadOptions
+) -> tuple[dict[str, Table], Series | None]:
     for name in further.keys() - analysis.inputs_for(parameters)[1:]:
         text = _("This analysis takes no further input “%(name)s”.")
         if name in list(analysis.inputs)[1:]:
@@ -132,13 +181,17 @@ def _read_inputs(analysis: Analysis, parameters: Row, options: Row) -> dict[str,
         raise Refusal(problem("unknown_input", text, field=name, name=name, settings=settings))
     paths = {analysis.main_input: options["file"][0], **{k: Path(v) for k, v in further.items()}}
     kinds = {name: analysis.inputs[name] for name in paths}
-    stated, folder = reading_options(options), options["out"]
+    folder, series = options["out"], None
     mapping = saved_mapping(options["mapping"], kinds[analysis.main_input])
     tables = {}
     for name, reading in options_by_input(stated, kinds).items():
         if name != analysis.main_input:
             with _about(name, paths[name]):
                 tables[name] = _read(paths[name], kinds[name], reading, {}, None)
+        elif analysis.takes_series and is_series(options["file"]):
+            read = partial(_read, kind=kinds[name], reading=reading, mapping=mapping, rejected=None)
+            series = read_series(options["file"], read, parameters)
+            tables[name] = series.latest()
         elif len(options["file"]) == 1:
             with _about(name, paths[name]) if further else nullcontext():
                 rejected = folder and folder / "rejected.xlsx"
@@ -146,7 +199,7 @@ def _read_inputs(analysis: Analysis, parameters: Row, options: Row) -> dict[str,
         else:
             files = name_files(analysis, options["file"], stated)
             tables[name] = _read_portfolios(files, reading, mapping, folder)
-    return tables
+    return tables, series
 
 
 def _read_portfolios(
@@ -174,7 +227,9 @@ def _about(name: str, path: Path) -> Iterator[None]:
 def _read(
     path: Path, kind: TableKind, reading: ReadOptions, mapping: Row, rejected: Path | None
 ) -> Table:
-    read = partial(read_mapped, file_bytes(path), kind, mapping=mapping)
+    if result := result_in(data := file_bytes(path)):
+        return table_from(result, kind)
+    read = partial(read_mapped, data, kind, mapping=mapping)
     try:
         table, _options = read(reading)
     except Refusal as refusal:
@@ -202,11 +257,15 @@ def _write_rejected(table: Table, path: Path | None) -> None:
 
 def _write_out(result: Result, options: dict[str, Any]) -> None:
     folder, paths = options["out"], sorted(options["file"], key=lambda path: path.stem)
+    name = " + ".join(path.stem for path in paths)
+    if "series" in result.inputs:
+        name = (paths[0] if paths[0].is_dir() else paths[0].parent).resolve().name
+        paths = [Path(result.inputs["series"]["snapshots"][-1]["file"])]
     document = Document(
         sections=[ResultView(result)],
         issued_at=timezone.now(),
         institution=printable(options["institution"]),
-        portfolio=printable(" + ".join(path.stem for path in paths)),
+        portfolio=printable(name),
         sources=[Source(file_name=printable(path.name)) for path in paths],
     )
     files = {"report.pdf": render_pdf(document)}

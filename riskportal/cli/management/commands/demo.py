@@ -46,6 +46,7 @@ class Command(base.Command):
                     self.stdout.write(run_main_job(actor, processes))
                     return
                 examples.fill_the_dashboard(actor)
+                examples.add_monthly_book(actor)
                 self._welcome(processes.address, actor.email, password)
                 processes.wait_until(lambda: False, seconds=float("inf"))
         except KeyboardInterrupt:

@@ -1,0 +1,59 @@
+"""Parameters that point at data: columns of the file, or another snapshot."""
+
+import re
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from riskportal.analyses.parameters import Parameter
+from riskportal.intake import MAX_COLUMNS
+
+LONGEST_HEADER = 200
+
+
+@dataclass(frozen=True)
+class Columns(Parameter):
+    """Headers of kept columns. The command line keeps them unasked."""
+
+    def parse(self, given: Any) -> list[str]:
+        if isinstance(given, str):
+            # A header may have a comma, so a semicolon anywhere makes that the separator.
+            given = re.split(";" if ";" in given else ",", given.strip(" ;,"))
+        if not isinstance(given, list) or not all(isinstance(each, str) for each in given):
+            raise ValueError(given)
+        headers = [each.strip() for each in given]
+        fit = all(0 < len(each) <= LONGEST_HEADER and each.isprintable() for each in headers)
+        if not (fit and 0 < len(set(headers)) == len(headers) <= MAX_COLUMNS):
+            raise ValueError(given)
+        return headers
+
+    def allowed(self) -> str:
+        return _("different column headers, separated by commas or semicolons")
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "array", "items": {"type": "string"}, "minItems": 1, "uniqueItems": True}
+
+    def show(self, value: Any) -> str:
+        return "; ".join(value)
+
+
+@dataclass(frozen=True)
+class OtherSnapshot(Parameter):
+    """The service freezes that snapshot as the input of the same name. Files have no use for it."""
+
+    def parse(self, given: Any) -> str:
+        return str(uuid.UUID(str(given)))
+
+    def allowed(self) -> str:
+        return _("a snapshot's id (on files, use --with instead)")
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "string", "format": "uuid"}
+
+
+def named_columns(declared: Sequence[Parameter], values: Mapping[str, Any]) -> list[str]:
+    pointers = [each.name for each in declared if isinstance(each, Columns)]
+    return [header for name in pointers for header in values[name] or ()]

@@ -1,0 +1,1 @@
+"""Segments of a book: growing them, applying them, and their history."""

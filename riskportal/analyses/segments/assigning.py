@@ -1,0 +1,118 @@
+"""The analysis `assign-segments`: a saved segmentation on a later book."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses import breakdown
+from riskportal.analyses.book import CURRENCY_PARAMETERS
+from riskportal.analyses.currencies import in_one_currency
+from riskportal.analyses.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.layout import Chart, Figure, TableLayout
+from riskportal.analyses.result import Findings, Result, rows_of
+from riskportal.analyses.segments import layout
+from riskportal.analyses.segments.analysis import LOANS
+from riskportal.analyses.segments.segmentation import SEGMENTATION, Segmentation
+from riskportal.common import formats
+from riskportal.common.problems import Refusal, problem
+
+SHIFTED = 0.25  # the customary limit of the population stability index
+
+
+def _segmentation(case: Case) -> Segmentation:
+    if case.segmentation is None:
+        text = _("Choose a segmentation. On files, give one with --with segmentation=FILE.")
+        raise Refusal(problem("missing_parameter", text, field="segmentation"))
+    return case.segmentation
+
+
+def check(case: Case) -> None:
+    _segmentation(case)
+    if "exposure" in (frame := case.frames["positions"]):
+        in_one_currency(frame, case.parameters)
+
+
+def compute(case: Case) -> Findings:
+    saved, frame = pd.DataFrame(_segmentation(case).segments), case.frames["positions"]
+    places = pd.Index(saved["segment"]).get_indexer(pd.Index(frame["segment"]))
+    loans = np.bincount(places, minlength=len(saved))
+    table = saved[["segment", "rule", "conditions", "pd"]].assign(
+        loans=loans, share=loans / loans.sum(), share_when_grown=saved.loans / saved.loans.sum()
+    )
+    # An empty segment counts half a loan, or its logarithm would be infinite.
+    now, then = np.maximum(loans, 0.5) / loans.sum(), table["share_when_grown"].to_numpy()
+    stability, pds = float((now - then) @ np.log(now / then)), saved["pd"].to_numpy()[places]
+    summary = {"loans": len(frame), "mean_pd": float(pds.mean()), "stability_index": stability}
+    workings = frame[["row", "id", "segment"]].assign(pd=pds)
+    currency, notes = case.parameters["currency"], []
+    if "exposure" in frame:
+        currency, exposure, notes = in_one_currency(frame, case.parameters)
+        table["exposure"] = np.bincount(places, exposure, len(saved))
+        workings["exposure"] = exposure
+        summary["exposure"] = None if np.isnan(exposure).any() else float(exposure.sum())  # type: ignore[assignment]
+    if stability > SHIFTED:
+        text = _("The book has shifted between segments since the tree was grown. Grow it again.")
+        notes.append(problem("population_shifted", text, field="segmentation"))
+    return Findings(
+        currency=currency,
+        parameters=dict(case.parameters),
+        summary=summary,
+        tables={"segments": rows_of(table)},
+        warnings=tuple(notes),
+        workings=workings,
+    )
+
+
+def charts(result: Result) -> list[Chart]:
+    rows = result.tables.get("segments", [])[: layout.MOST_BARS]
+    labels = {"share_when_grown": gettext("When grown"), "share": gettext("Now")}
+    chart = Chart(
+        kind="bars",
+        title=gettext("Share of loans"),
+        x=[row["segment"] for row in rows],
+        series={label: [row[key] for row in rows] for key, label in labels.items()},
+        y_label=gettext("Share of loans"),
+    )
+    return [chart] if rows else []
+
+
+ASSIGN_SEGMENTS = Analysis(
+    name="assign-segments",
+    title=_("Apply a segmentation"),
+    description=_("Each loan's segment and PD, from a saved segmentation."),
+    inputs={"positions": LOANS},
+    parameters=(SEGMENTATION, replace(AS_OF, advanced=True), *CURRENCY_PARAMETERS),
+    check=check,
+    compute=compute,
+    figures=(
+        *(breakdown.LOANS, breakdown.EXPOSURE),
+        Figure("mean_pd", _("Mean PD"), formats.percent, _("Each loan counts the same.")),
+        Figure(
+            "stability_index",
+            _("Population stability index"),
+            formats.significant,
+            _("Under 0.1 is stable; over 0.25, shifted."),
+        ),
+    ),
+    headline=("loans", "mean_pd", "stability_index"),
+    lead="mean_pd",
+    tables=(
+        TableLayout(
+            "segments",
+            _("Segments and their rules"),
+            (
+                *(layout.SEGMENT, layout.RULE, layout.PD, breakdown.LOANS),
+                Figure("share", _("Share of loans"), formats.percent),
+                Figure("share_when_grown", _("When grown"), formats.percent),
+                breakdown.EXPOSURE,
+            ),
+            totals=True,
+        ),
+    ),
+    charts=charts,
+    workings={key: layout.WORKINGS[key] for key in ("row", "id", "segment", "pd", "exposure")},
+    uses_further_inputs=lambda parameters: False,
+)

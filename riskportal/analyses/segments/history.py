@@ -1,0 +1,235 @@
+"""The analysis `history`: each segment's default rate and exposure, month by month."""
+
+import datetime
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.book import DEFAULT_DAYS
+from riskportal.analyses.copula.series import series_warnings
+from riskportal.analyses.currencies import in_one_currency
+from riskportal.analyses.declaration import Analysis, Case
+from riskportal.analyses.parameters import Choice
+from riskportal.analyses.pointers import Columns
+from riskportal.analyses.result import Findings, Row, rows_of
+from riskportal.analyses.segments import history_layout as layout
+from riskportal.analyses.segments.columns import as_numbers, as_text, find_column
+from riskportal.analyses.segments.options import BOOK
+from riskportal.analyses.segments.outcomes import one_currency, require_ids, status_of
+from riskportal.analyses.segments.segmentation import SEGMENTATION
+from riskportal.analyses.series import MONTHS, Series, month_number
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import POSITIONS, Table
+
+MOST_SEGMENTS = 1000
+# Stored in results, so the same in every language.
+WHOLE_BOOK, NO_SEGMENT = "Total", "∅"
+
+
+class _Tally:
+    def __init__(self, case: Case) -> None:
+        self.given, self.segmentation = case.parameters, case.segmentation
+        self.currency: str | None = None
+        self.months: list[pd.DataFrame] = []
+        self.before: tuple[int, pd.DataFrame] | None = None
+        codings = self.segmentation.codings if self.segmentation else []
+        frame = case.inputs["positions"].frame
+        numeric = {
+            each.name: each
+            for each in codings
+            if each.edges is not None and (each.field in frame or f"kept:{each.name}" in frame)
+        }
+        self.codings = {name: numeric.get(name) for name in self.given["describe"] or numeric}
+
+    def step(self, as_of: datetime.date, table: Table) -> list[Problem]:
+        frame = table.frame
+        defaulted, known, notes = status_of(frame, self.given["default_days"])
+        currency, exposure, on_currency = in_one_currency(frame, self.given)
+        self.currency = one_currency(self.currency, currency)
+        names, on_segments = self._segments(table)
+        loans = pd.DataFrame(
+            {"segment": names, "loans": known, "defaults": defaulted, "exposure": exposure}
+        )
+        if self.given["rate"] == "new_defaults":
+            require_ids(table)
+            loans = self._since_last_month(as_of, loans.assign(id=frame["id"]))
+        counts = loans.groupby("segment", observed=True)[["loans", "defaults", "exposure"]].sum()
+        means = self._described(table, exposure).groupby(names, observed=True)
+        sums, sizes = means.sum().add_prefix("sum:"), means.count().add_prefix("count:")
+        month = counts.join([sums, sizes]).reset_index(names="segment")
+        self.months.append(month.astype({"segment": "str"}).assign(date=as_of.isoformat()))
+        return [*notes, *on_currency, *on_segments]
+
+    def _segments(self, table: Table) -> tuple[pd.Series, list[Problem]]:
+        frame = table.frame
+        if self.segmentation:
+            places, notes = self.segmentation.assign(table, self.given)
+            known = pd.Index([row["segment"] for row in self.segmentation.segments])
+            return pd.Series(pd.Categorical.from_codes(places, known)), notes
+        if not (by := self.given["by"]):
+            return pd.Series(WHOLE_BOOK, frame.index, dtype="category"), []
+        columns = [as_text(frame[find_column(table, name, "by")]) for name in by]
+        names = reduce(lambda a, b: a + " · " + b, (each.fillna(NO_SEGMENT) for each in columns))
+        if names.nunique() > MOST_SEGMENTS:
+            text = _("These columns make over %(most)s segments. Choose fewer, or others.")
+            raise Refusal(problem("too_many_segments", text, field="by", most=MOST_SEGMENTS))
+        rows = frame["row"].to_numpy()[np.any([each.isna() for each in columns], axis=0)]
+        text = _("A blank is a segment of its own, written ∅.")
+        return names, [problem("blank_segment", text, field="by", rows=rows)] if rows.size else []
+
+    def _described(self, table: Table, exposure: np.ndarray) -> pd.DataFrame:
+        frame, columns = table.frame, {}
+        for name, coding in self.codings.items():
+            key = coding.field if coding and coding.field in frame else None
+            key = key or find_column(table, name, "describe")
+            decimal = self.given["decimal"] or (coding.decimal if coding else None)
+            values = pd.Series(exposure) if key == "exposure" else frame[key]
+            columns[name] = as_numbers(name, values, frame["row"].to_numpy(), decimal)[0]
+        return pd.DataFrame(columns, frame.index)
+
+    def _since_last_month(self, as_of: datetime.date, now: pd.DataFrame) -> pd.DataFrame:
+        """The loans that were performing a month ago, with their segment and exposure of then."""
+        before, month = self.before, month_number(as_of)
+        self.before = month, now[now["loans"] & ~now["defaults"]]
+        if before is None or before[0] != month - 1:
+            return now.iloc[:0]
+        return before[1].assign(defaults=before[1]["id"].isin(now["id"][now["defaults"]]))
+
+
+def _with_segment_column(case: Case) -> Case:
+    """The file's own segments, unless others are asked for."""
+    if case.segmentation and case.parameters["by"]:
+        text = _("Give either %(name)s or %(other)s, not both.")
+        raise Refusal(
+            problem("conflicting_parameters", text, field="by", name="by", other="segmentation")
+        )
+    if case.segmentation or case.parameters["by"] or "segment" not in case.frames["positions"]:
+        return case
+    return replace(case, parameters={**case.parameters, "by": ["segment"]})
+
+
+def _series(case: Case) -> Series:
+    if case.series is None or len(case.series) < 2:
+        text = _(
+            "A history needs snapshots of at least two months. Load earlier ones, or on the "
+            "command line give a folder or several files."
+        )
+        raise Refusal(problem("too_few_months", text, field="months"))
+    return case.series
+
+
+def check(case: Case) -> None:
+    _Tally(_with_segment_column(case)).step(_series(case).dates[-1], case.inputs["positions"])
+
+
+def compute(case: Case) -> Findings:
+    case, series = _with_segment_column(case), _series(case)
+    tally = _Tally(case)
+    notes = series.visit(tally.step, case.progress)
+    months = pd.concat(tally.months, ignore_index=True).query("loans > 0")
+    if months.empty:
+        text = _("No month has loans to count. New defaults need snapshots of consecutive months.")
+        raise Refusal(problem("too_few_months", text, field="months"))
+    months = months.astype({"loans": int, "defaults": int}).sort_values(["segment", "date"])
+    months["default_rate"] = months["defaults"] / months["loans"]
+    history = months[["date", "segment", "default_rate", "exposure", "loans", "defaults"]]
+    history = history.reset_index(drop=True)
+    notes += series_warnings(history.assign(date=pd.to_datetime(history["date"])))
+    if any(each.code == "currency_converted" for each in notes):
+        text = _("Every month was converted at the same exchange rates, those of the last.")
+        notes.append(problem("constant_rates", text, field="exchange_rates"))
+    whole = history.groupby("date")[["loans", "defaults", "exposure"]].sum()
+    whole["default_rate"] = whole["defaults"] / whole["loans"]
+    segments = _segments(months)
+    return Findings(
+        currency=tally.currency,
+        parameters=dict(case.parameters),
+        summary={
+            "months": len(whole),
+            "segments": len(segments),
+            "first_date": whole.index[0],
+            "mean_default_rate": float(whole["default_rate"].mean()),
+            "highest_default_rate": float(whole["default_rate"].max()),
+            "latest_default_rate": float(whole["default_rate"].iloc[-1]),
+            "mean_exposure": float(whole["exposure"].mean()),
+        },
+        tables={
+            "segments": segments,
+            "descriptions": _descriptions(months, list(tally.codings), case),
+            "months": rows_of(whole.reset_index()),
+            "history": rows_of(history),
+        },
+        warnings=tuple(notes),
+        workings=history.assign(currency=tally.currency) if tally.currency else history,
+    )
+
+
+def _segments(months: pd.DataFrame) -> list[Row]:
+    figures = months.groupby("segment").agg(
+        months=("date", "size"),
+        mean_loans=("loans", "mean"),
+        mean_exposure=("exposure", "mean"),
+        mean_default_rate=("default_rate", "mean"),
+        default_rate_std=("default_rate", "std"),
+        highest_default_rate=("default_rate", "max"),
+    )
+    return rows_of(figures.reset_index())
+
+
+def _descriptions(months: pd.DataFrame, columns: list[str], case: Case) -> list[Row]:
+    """A mean is over every loan in every month."""
+    saved = case.segmentation.segments if case.segmentation else []
+    rules = {row["segment"]: {key: row[key] for key in ("rule", "conditions")} for row in saved}
+    rows = []
+    for name, sums in months.groupby("segment").sum(numeric_only=True).iterrows():
+        means = {c: sums[f"sum:{c}"] / sums[f"count:{c}"] for c in columns if sums[f"count:{c}"]}
+        means = {column: float(mean) for column, mean in means.items()}
+        rows.append({"segment": name, **rules.get(name, {}), "means": means})
+    return rows if rules or columns else []
+
+
+HISTORY = Analysis(
+    name="history",
+    title=_("History by segment"),
+    description=_("Each segment's default rate and exposure, from monthly snapshots."),
+    inputs={"positions": POSITIONS},
+    parameters=(
+        replace(SEGMENTATION, help=_("Its rules are applied to each month's loans.")),
+        Columns(
+            "by",
+            _("Or segment by these columns"),
+            _("With neither, by the column segment if there is one, or else as one book."),
+        ),
+        replace(MONTHS, minimum=2),
+        replace(DEFAULT_DAYS, advanced=False),
+        Choice(
+            "rate",
+            _("Default rate"),
+            _("Loans in default are counted again each month that they stay. New ones, once."),
+            default="in_default",
+            choices={
+                "in_default": _("Loans in default at month end"),
+                "new_defaults": _("Loans that fell into default in the month"),
+            },
+        ),
+        Columns(
+            "describe",
+            _("Describe segments by"),
+            _("Columns of numbers to average. A segmentation's own, if none are given."),
+        ),
+        *BOOK,
+    ),
+    check=check,
+    compute=compute,
+    figures=layout.FIGURES,
+    headline=("months", "segments", "mean_default_rate", "highest_default_rate"),
+    lead="mean_default_rate",
+    tables=layout.TABLES,
+    charts=layout.charts,
+    sections=layout.SECTIONS,
+    workings=layout.WORKINGS,
+    uses_further_inputs=lambda parameters: False,
+)

@@ -1,0 +1,89 @@
+"""The figures, tables and charts of a history by segment."""
+
+from typing import Any
+
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.breakdown import LOANS
+from riskportal.analyses.layout import LINE_COLOURS, Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.result import Result
+from riskportal.analyses.segments.layout import (
+    DEFAULT_RATE,
+    DEFAULTS,
+    RULE,
+    SEGMENT,
+    SEGMENT_COUNT,
+)
+from riskportal.analyses.segments.rules import column_label
+from riskportal.common import formats
+
+
+class Means(Labels):
+    def __call__(self, code: Any) -> str:
+        means = [f"{column_label(name)}:\xa0{formats.significant(v)}" for name, v in code.items()]
+        return "; ".join(means) or formats.UNKNOWN
+
+
+MONTHS = Figure("months", _("Months"), formats.whole)
+MEAN_RATE = Figure("mean_default_rate", _("Mean default rate"), formats.percent)
+HIGHEST_RATE = Figure("highest_default_rate", _("Highest default rate"), formats.percent)
+MEAN_EXPOSURE = Figure("mean_exposure", _("Mean exposure"))
+FIGURES = (
+    *(MONTHS, Figure("first_date", _("First month"), formats.date), SEGMENT_COUNT),
+    *(MEAN_RATE, HIGHEST_RATE),
+    Figure("latest_default_rate", _("Latest default rate"), formats.percent),
+    MEAN_EXPOSURE,
+)
+TABLES = (
+    TableLayout(
+        "segments",
+        _("Segments"),
+        (
+            *(SEGMENT, MONTHS, Figure("mean_loans", _("Loans in a mean month"), formats.whole)),
+            *(MEAN_EXPOSURE, MEAN_RATE),
+            *(Figure("default_rate_std", _("Standard deviation"), formats.percent), HIGHEST_RATE),
+        ),
+    ),
+    TableLayout(
+        "descriptions",
+        _("What each segment holds"),
+        (SEGMENT, RULE, Figure("means", _("Means"), Means({}))),
+    ),
+    TableLayout(
+        "months",
+        _("The whole book"),
+        (
+            *(Figure("date", _("Cut-off date"), formats.text), LOANS, DEFAULTS, DEFAULT_RATE),
+            Figure("exposure", _("Exposure")),
+        ),
+    ),
+)
+SECTIONS = (Section(key="months", title=_("Month by month"), tables=("months",)),)
+WORKINGS = {
+    "date": _("Cut-off date"),
+    "segment": _("Segment"),
+    "default_rate": _("Defaulted loans over all loans."),
+    "exposure": _("Exposure in the reporting currency"),
+    "loans": _("Loans"),
+    "defaults": _("Defaults"),
+    "currency": _("Reporting currency"),
+}
+
+
+def charts(result: Result) -> list[Chart]:
+    if not (history := result.tables.get("history")):
+        return []
+    segments = sorted(result.tables["segments"], key=lambda row: -row["mean_exposure"])
+    names = sorted(row["segment"] for row in segments[: len(LINE_COLOURS)])
+    dates, cells = sorted({r["date"] for r in history}), {(r["segment"], r["date"]): r for r in history}
+    some = f" ({gettext('the largest segments')})" if len(names) < len(segments) else ""
+
+    def lines(key: str, label: str, **style: Any) -> Chart:
+        series = {name: [cells.get((name, day), {}).get(key) for day in dates] for name in names}
+        return Chart(kind="lines", title=label + some, x=dates, series=series, y_label=label, **style)
+
+    return [
+        lines("default_rate", gettext("Default rate")),
+        lines("exposure", gettext("Exposure"), y_unit="number"),
+    ]

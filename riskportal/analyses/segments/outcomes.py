@@ -1,0 +1,161 @@
+"""The loans that a tree learns from: their predictors, and whether each defaulted."""
+
+import datetime
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.currencies import in_one_currency
+from riskportal.analyses.declaration import Case
+from riskportal.analyses.defaults import find_defaults
+from riskportal.analyses.segments.columns import NO_PREDICTORS, find_column
+from riskportal.analyses.series import Series, month_number
+from riskportal.analyses.stages import share_of
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import Table
+
+STATUS = ("defaulted", "days_past_due")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outcomes:
+    """`loans` has `row`, `id`, `defaulted`, `counted` and perhaps `obligor` and `exposure`.
+
+    From a series it also has `first_seen`, `months`, `months_at_risk` and `new_default`, and a
+    loan's predictors are those of its first snapshot.
+    """
+
+    loans: pd.DataFrame
+    predictors: pd.DataFrame
+    keys: Mapping[str, str]  # each predictor's name in the positions
+    currency: str | None
+    warnings: list[Problem]
+
+
+def status_of(frame: pd.DataFrame, days: int) -> tuple[np.ndarray, np.ndarray, list[Problem]]:
+    """Which loans are in default, and of which that is known. A blank is no proof of payment."""
+    columns = [name for name in STATUS if name in frame]
+    if not columns:
+        text = _(
+            "This analysis needs the column defaulted or days_past_due, and the file has neither. "
+            "Name yours with the option map defaulted=COLUMN."
+        )
+        raise Refusal(problem("missing_column", text, field="defaulted"))
+    defaulted, _notes = find_defaults(frame, days)
+    known = defaulted | frame[columns].notna().any(axis=1).to_numpy()
+    text = _("Loans that say neither their days past due nor if they defaulted were not counted.")
+    rows = frame["row"].to_numpy()[~known]
+    notes = [problem("status_unknown", text, field=columns[0], rows=rows)] if rows.size else []
+    return defaulted, known, notes
+
+
+def require_ids(table: Table) -> None:
+    if any(each.code == "ids_from_rows" for each in table.warnings):
+        text = _(
+            "Following loans from month to month needs their identifiers, and this file has none. "
+            "Name their column with the option map id=COLUMN."
+        )
+        raise Refusal(problem("missing_column", text, field="id"))
+
+
+def one_currency(known: str | None, found: str | None) -> str | None:
+    if known and found and known != found:
+        text = _("The snapshots are in %(one)s and in %(other)s. Set the parameter currency.")
+        raise Refusal(problem("mixed_currencies", text, field="currency", one=known, other=found))
+    return known or found
+
+
+def of_snapshot(table: Table, parameters: Mapping[str, Any]) -> Outcomes:
+    frame = table.frame
+    keys = {name: find_column(table, name, "predictors") for name in parameters["predictors"]}
+    for name in (name for name, key in keys.items() if key in NO_PREDICTORS):
+        text = _("“%(name)s” cannot be a predictor: it is an identifier, a date or the outcome.")
+        raise Refusal(problem("invalid_parameter", text, field="predictors", name=name))
+    defaulted, known, notes = status_of(frame, parameters["default_days"])
+    currency = parameters["currency"]
+    if "exposure" in frame:
+        currency, amounts, on_currency = in_one_currency(frame, parameters)
+        frame, notes = frame.assign(exposure=amounts), notes + on_currency
+    own = frame[[name for name in ("row", "id", "obligor", "exposure") if name in frame]]
+    return Outcomes(
+        loans=own.assign(defaulted=defaulted, counted=known),
+        predictors=pd.DataFrame({name: frame[key] for name, key in keys.items()}),
+        keys=keys,
+        currency=currency,
+        warnings=notes,
+    )
+
+
+class _Following:
+    """Each loan's record so far. It is at risk between two sightings until its first default."""
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        self.parameters = parameters
+        self.ids = pd.Index([], dtype="str")
+        self.entrants: list[pd.DataFrame] = []
+        self.predictors: list[pd.DataFrame] = []
+        self.currency: str | None = None
+        counts = ("months", "months_at_risk", "last_month", "defaulted", "new_default")
+        self.record = {name: np.zeros(0, np.int64) for name in counts}
+
+    def step(self, as_of: datetime.date, table: Table) -> list[Problem]:
+        require_ids(table)
+        self.last = now = of_snapshot(table, self.parameters)
+        self.currency = one_currency(self.currency, now.currency)
+        known = now.loans["counted"].to_numpy()
+        loans, month = now.loans[known], month_number(as_of)
+        at = self.ids.get_indexer(pd.Index(loans["id"]))
+        is_new, is_bad = at < 0, loans["defaulted"].to_numpy()
+        at[is_new] = len(self.ids) + np.arange(is_new.sum())
+        self.ids = self.ids.append(pd.Index(loans["id"][is_new]))
+        self.entrants.append(loans[is_new].assign(first_seen=as_of.isoformat()))
+        self.predictors.append(now.predictors[known][is_new])
+        record = {name: np.pad(each, (0, is_new.sum())) for name, each in self.record.items()}
+        at_risk = ~is_new & (record["defaulted"][at] == 0)
+        record["months_at_risk"][at[at_risk]] += month - record["last_month"][at[at_risk]]
+        record["new_default"][at[at_risk & is_bad]] = 1
+        record["defaulted"][at[is_bad]] = 1
+        record["months"][at] += 1
+        record["last_month"][at] = month
+        self.record = record
+        return now.warnings
+
+
+def of_series(series: Series, case: Case) -> Outcomes:
+    following, least = _Following(case.parameters), case.parameters["min_months"]
+    notes = series.visit(following.step, share_of(case.progress, 0, 0.6))
+    loans = pd.concat(following.entrants, ignore_index=True).assign(**following.record)
+    loans = loans.assign(defaulted=loans["defaulted"] == 1, counted=loans["months"] >= least)
+    left = loans.pop("last_month") < month_number(series.dates[-1])
+    return Outcomes(
+        loans=loans,
+        predictors=pd.concat(following.predictors, ignore_index=True),
+        keys=following.last.keys,
+        currency=following.currency,
+        warnings=[*notes, *_on_following(loans, left, least)],
+    )
+
+
+def _on_following(loans: pd.DataFrame, left: pd.Series, least: int) -> Iterator[Problem]:
+    if brief := int((~loans["counted"]).sum()):
+        text = _(
+            "Loans seen in fewer than %(months)s snapshots did not shape the tree, and count only "
+            "towards the PDs: %(count)s."
+        )
+        yield problem("observed_briefly", text, field="min_months", months=least, count=brief)
+    if gone := int((left & ~loans["defaulted"]).sum()):
+        text = _(
+            "Loans that left the book without being seen in default count as not defaulted: "
+            "%(count)s. If some were written off, the PDs are too low."
+        )
+        yield problem("left_performing", text, count=gone)
+
+
+def outcomes_of(case: Case) -> Outcomes:
+    if case.series and len(case.series) > 1:
+        return of_series(case.series, case)
+    return of_snapshot(case.inputs["positions"], case.parameters)

@@ -1,0 +1,185 @@
+"""An input that is a portfolio's snapshots, month by month. Only one is in memory at a time."""
+
+import datetime
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+from django.utils.translation import gettext, ngettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.parameters import Integer
+from riskportal.analyses.result import Row
+from riskportal.analyses.stages import Progress
+from riskportal.common import formats
+from riskportal.common.languages import in_every_language
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import Table
+
+ALL = "all"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Months(Integer):
+    """An analysis that declares one gets `Case.series`: so many months, up to its positions'."""
+
+    def parse(self, given: Any) -> Any:
+        return ALL if str(given).lower() in (ALL, "todos") else super().parse(given)
+
+    def allowed(self) -> str:
+        return gettext("%(word)s, or %(number)s") % {"word": ALL, "number": super().allowed()}
+
+    def schema(self) -> dict[str, Any]:
+        return {"oneOf": [{"type": "string", "enum": [ALL]}, super().schema()]}
+
+    def show(self, value: Any) -> str:
+        return gettext("All") if value == ALL else str(value)
+
+
+MONTHS = Months(
+    "months",
+    _("Months of snapshots"),
+    _("How many months to read, up to the cut-off date: a number, or all."),
+    default=ALL,
+    minimum=1,
+    maximum=600,
+)
+
+
+@dataclass(frozen=True)
+class Dated:
+    as_of: datetime.date
+    name: str  # of its file
+    load: Callable[[], Table]
+
+
+def month_number(day: datetime.date) -> int:
+    return 12 * day.year + day.month - 1
+
+
+def month_ends(dates: Iterable[datetime.date], months: int | str) -> list[datetime.date]:
+    """The last of the dates in each of so many calendar months, up to the latest."""
+    last = {month_number(day): day for day in sorted(dates)}
+    first = min(last) if months == ALL else max(last) + 1 - int(months)
+    return [day for month, day in last.items() if month >= first]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Oldest first, one for each month that has any. The last is the case's `positions`."""
+
+    snapshots: Sequence[Dated]
+    passed_over: int = 0  # snapshots that were not the last of their month
+    _read: dict[datetime.date, Row] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.snapshots)
+
+    @property
+    def dates(self) -> list[datetime.date]:
+        return [each.as_of for each in self.snapshots]
+
+    def latest(self) -> Table:
+        with _about(self.snapshots[-1]):
+            return self.snapshots[-1].load()
+
+    def visit(
+        self, step: Callable[[datetime.date, Table], Iterable[Problem]], progress: Progress
+    ) -> list[Problem]:
+        """Gives each table to `step`, and returns what it and the files warn of, once a kind."""
+        notes: defaultdict[tuple[str, str | None], dict[datetime.date, Problem]] = defaultdict(dict)
+        for done, each in enumerate(self.snapshots, 1):
+            with _about(each):
+                table = each.load()
+                found = list(step(each.as_of, table))
+            self._read[each.as_of] = _counted(each, table)
+            if done < len(self):  # the result has those of its positions already
+                found += [n for n in (*table.exclusions, *table.warnings) if not n.is_routine]
+            for note in found:
+                notes[note.code, note.field][each.as_of] = note
+            progress(done / len(self))
+        said = {note.message for note in table.warnings}
+        news = [n for n in notes.values() if not {each.message for each in n.values()} <= said]
+        return [*self._notes(), *map(partial(_once, dated=len(self) > 1), news)]
+
+    def reconciliation(self) -> Row:
+        """Of the snapshots that were read, in the form of any other input's."""
+        read = list(self._read.values())
+        joined = "".join(each["as_of"] + each["hash"] for each in read)
+        counts = ("rows_in", "rows_used", "rows_rejected")
+        return {
+            "hash": hashlib.sha256(joined.encode()).hexdigest(),
+            **{name: sum(each[name] for each in read) for name in counts},
+            "exposure_rejected": [],
+            "columns": {},
+            "units": {},
+            "snapshots": read,
+        }
+
+    def _notes(self) -> Iterator[Problem]:
+        months = [month_number(day) for day in self.dates]
+        if missing := [m for one, other in pairwise(months) for m in range(one + 1, other)]:
+            names = ", ".join(f"{month // 12}-{month % 12 + 1:02}" for month in missing[:12])
+            text = _("Months with no snapshot, which were not filled in: %(count)s (%(names)s).")
+            more = "…" if len(missing) > 12 else ""
+            yield problem("missing_months", text, count=len(missing), names=names + more)
+        if self.passed_over:
+            text = _("Only each month's last snapshot was read. Others passed over: %(count)s.")
+            yield problem("snapshots_passed_over", text, count=self.passed_over)
+        dates_of = defaultdict(list)
+        for day, read in self._read.items():
+            dates_of[read["hash"]].append(str(day))
+        for twins in (dates for dates in dates_of.values() if len(dates) > 1):
+            text = _("The snapshots of %(dates)s hold the very same file. Check that it is right.")
+            yield problem("same_file", text, dates=", ".join(twins))
+
+
+def series_of(snapshots: Sequence[Dated], months: int | str) -> Series:
+    """`snapshots` have different dates."""
+    by_date = {each.as_of: each for each in snapshots}
+    chosen = month_ends(by_date, months)
+    within = sum(month_number(day) >= month_number(chosen[0]) for day in by_date)
+    return Series([by_date[day] for day in chosen], within - len(chosen))
+
+
+def _counted(snapshot: Dated, table: Table) -> Row:
+    return {
+        "as_of": snapshot.as_of.isoformat(),
+        "file": snapshot.name,
+        "hash": table.source_hash,
+        "rows_in": table.rows_in,
+        "rows_used": len(table.frame),
+        "rows_rejected": len(table.rejected),
+    }
+
+
+@contextmanager
+def _about(snapshot: Dated) -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        text = _("That is about the snapshot of %(date)s (%(file)s).")
+        date, file = partial(formats.date, snapshot.as_of), snapshot.name or formats.UNKNOWN
+        where = problem("in_snapshot", text, date=date, file=file)
+        raise type(refusal)(*refusal.problems, where) from None
+
+
+def _once(notes: dict[datetime.date, Problem], dated: bool) -> Problem:
+    """The latest, with its date, since its rows are those of that file."""
+    day, others = max(notes), len(notes) - 1
+
+    def write() -> str:
+        likewise = ngettext(
+            "Likewise in %(count)s earlier snapshot.",
+            "Likewise in %(count)s earlier snapshots.",
+            others,
+        )
+        ending = " " + likewise % {"count": others} if others else ""
+        return f"{formats.date(day)}: {notes[day].message}{ending}"
+
+    return replace(notes[day], messages=in_every_language(write)) if dated else notes[day]

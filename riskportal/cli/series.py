@@ -1,0 +1,97 @@
+"""A folder or several files as a portfolio's snapshots, each dated by its name or its own date."""
+
+import calendar
+import datetime
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.result import Row
+from riskportal.analyses.series import Dated, Series, month_number, series_of
+from riskportal.cli.reading import printable, unusable_path
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import Table
+
+# The year comes first: in 03-04-2025 nothing says which is the month.
+_DATE = re.compile(
+    r"(?<!\d)((?:19|20)\d\d)([-_. ]?)(0[1-9]|1[0-2])(?:\2(0[1-9]|[12]\d|3[01]))?(?!\d)"
+)
+_DAY_BEFORE = re.compile(r"(?<!\d)\d\d?[-_. ]\d\d?[-_. ]$")
+
+
+def is_series(paths: Sequence[Path]) -> bool:
+    return len(paths) > 1 or paths[0].is_dir()
+
+
+def read_series(paths: Sequence[Path], read: Callable[[Path], Table], parameters: Row) -> Series:
+    """Files of after the parameter as_of are left out."""
+    snapshots: dict[datetime.date, Dated] = {}
+    for path in (file for each in paths for file in _files(each)):
+        name = printable(path.name)
+        day, is_exact = _date_in_name(path) or (_date_in_file(name, partial(read, path)), True)
+        if day in snapshots:
+            text = _("“%(one)s” and “%(other)s” are both of %(date)s. Leave one out.")
+            one, date = snapshots[day].name, str(day)
+            raise Refusal(problem("repeated_date", text, one=one, other=name, date=date))
+        snapshots[day] = Dated(day, name, partial(_agreeing, partial(read, path), day, is_exact))
+    until = datetime.date.fromisoformat(parameters["as_of"] or str(max(snapshots)))
+    if min(snapshots) > until:
+        raise Refusal(problem("invalid_parameter", _("Every file is later than as_of."), field="as_of"))
+    return series_of([each for day, each in snapshots.items() if day <= until], parameters["months"])
+
+
+def _files(path: Path) -> list[Path]:
+    """Not hidden files, nor the locks that Excel leaves."""
+    if not path.is_dir():
+        return [path]
+    try:
+        files = [e for e in path.iterdir() if e.is_file() and not e.name.startswith((".", "~$"))]
+    except OSError as error:
+        raise unusable_path(path, error) from error
+    if not files:
+        text = _("The folder “%(path)s” has no files.")
+        raise Refusal(problem("unusable_path", text, path=printable(path)))
+    return sorted(files)
+
+
+def _date_in_name(path: Path) -> tuple[datetime.date, bool] | None:
+    """A month stands for its last day, and is not exact."""
+    found = list(_DATE.finditer(path.stem))
+    if len(found) != 1 or _DAY_BEFORE.search(path.stem[: found[0].start()]):
+        return None
+    year, month, day = int(found[0][1]), int(found[0][3]), found[0][4]
+    last = calendar.monthrange(year, month)[1]
+    if day and int(day) > last:
+        return None
+    return datetime.date(year, month, int(day or last)), bool(day)
+
+
+def _own_date(table: Table) -> datetime.date | None:
+    dates = table.frame.get("date")
+    return dates.max().date() if dates is not None and dates.notna().any() else None
+
+
+def _date_in_file(name: str, read: Callable[[], Table]) -> datetime.date:
+    problems: tuple[Problem, ...] = ()
+    try:
+        if day := _own_date(read()):
+            return day
+    except Refusal as refusal:
+        problems = refusal.problems
+    text = _(
+        "“%(name)s” has no cut-off date. Put one in its name, as in loans-2025-03.csv, or in a "
+        "column."
+    )
+    raise Refusal(*problems, problem("missing_as_of", text, field="date", name=name))
+
+
+def _agreeing(read: Callable[[], Table], day: datetime.date, is_exact: bool) -> Table:
+    table = read()
+    own = _own_date(table) or day
+    if month_number(own) != month_number(day) or (is_exact and own != day):
+        text = _("The file's own cut-off date is %(own)s, but its name says %(given)s.")
+        raise Refusal(problem("other_cut_off", text, field="date", own=str(own), given=str(day)))
+    return table
