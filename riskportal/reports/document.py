@@ -15,6 +15,8 @@ from riskportal.reports.presenting import ResultView
 INPUT_NAMES = {
     "positions": _("Positions"),
     "reference": _("Reference portfolio"),
+    "series": _("Monthly snapshots"),
+    "segmentation": _("Segmentation"),
     "quotes": _("Quotes"),
     "rates": _("Risk-free rates"),
     "firms": _("Firm values"),
@@ -23,6 +25,8 @@ INPUT_NAMES = {
     "ratings": _("Rating table"),
     "correlations": _("Issuer correlations"),
     "sector_correlations": _("Sector correlations"),
+    "history": _("Default history"),
+    "segment_models": _("Segment models"),
 }
 
 
@@ -70,7 +74,9 @@ class Document:
 
     @property
     def rows_rejected(self) -> int:
-        return sum(read["rows_rejected"] for _name, read in self.inputs)
+        """The last of a series' snapshots is among the inputs on its own too."""
+        parts = [each for _name, read in self.inputs for each in read.get("snapshots", [read])]
+        return sum({each["hash"]: each["rows_rejected"] for each in parts}.values())
 
     @property
     def lead_chart(self) -> Chart | None:
