@@ -27,7 +27,9 @@ def _counts(loans: ArrayLike, defaults: ArrayLike) -> tuple[FloatArray, FloatArr
     total = numbers_between("loans", loans, 0, np.inf)
     bad = numbers_between("defaults", defaults, 0, np.inf)
     if total.ndim != 1 or total.shape != bad.shape or (bad > total).any() or not total.any():
-        raise ValueError("loans and defaults must be equally long, with defaults ≤ loans, not all 0")
+        raise ValueError(
+            "loans and defaults must be equally long, with defaults ≤ loans, not all 0"
+        )
     return total, bad
 
 

@@ -144,7 +144,9 @@ def _split(predictor: int, table: IntArray, ordered: bool, limits: Growth) -> Sp
 def _most_significant(splits: Sequence[Split | None], limits: Growth) -> Split | None:
     """Of equals, the first predictor's."""
     best = min(filter(None, splits), key=lambda s: (s.log_p_value, -s.statistic), default=None)
-    is_significant = best and limits.alpha_split and best.log_p_value <= math.log(limits.alpha_split)
+    is_significant = (
+        best and limits.alpha_split and best.log_p_value <= math.log(limits.alpha_split)
+    )
     return best if is_significant else None
 
 

@@ -16,5 +16,19 @@ from riskportal.analyses.segments.history import HISTORY
 
 ANALYSES = {
     each.name: each
-    for each in (CAPITAL, LOSS, BASEL_TEST, ACTUARIAL, COMPARISON, SEGMENTS, ASSIGN_SEGMENTS, HISTORY, COPULA, COPULA_STATED, ISSUER_RISK, MARKET_PD, MERTON)
+    for each in (
+        CAPITAL,
+        LOSS,
+        BASEL_TEST,
+        ACTUARIAL,
+        COMPARISON,
+        SEGMENTS,
+        ASSIGN_SEGMENTS,
+        HISTORY,
+        COPULA,
+        COPULA_STATED,
+        ISSUER_RISK,
+        MARKET_PD,
+        MERTON,
+    )
 }

@@ -39,8 +39,12 @@ def read_series(paths: Sequence[Path], read: Callable[[Path], Table], parameters
         snapshots[day] = Dated(day, name, partial(_agreeing, partial(read, path), day, is_exact))
     until = datetime.date.fromisoformat(parameters["as_of"] or str(max(snapshots)))
     if min(snapshots) > until:
-        raise Refusal(problem("invalid_parameter", _("Every file is later than as_of."), field="as_of"))
-    return series_of([each for day, each in snapshots.items() if day <= until], parameters["months"])
+        raise Refusal(
+            problem("invalid_parameter", _("Every file is later than as_of."), field="as_of")
+        )
+    return series_of(
+        [each for day, each in snapshots.items() if day <= until], parameters["months"]
+    )
 
 
 def _files(path: Path) -> list[Path]:

@@ -95,7 +95,9 @@ def aligned(rows: Sequence[Sequence[str]], is_text: Sequence[bool] = ()) -> Iter
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     left = {0, *(place for place, text in enumerate(is_text) if text)}
     for row in rows:
-        cells = ((str.ljust if at in left else str.rjust)(v, widths[at]) for at, v in enumerate(row))
+        cells = (
+            (str.ljust if at in left else str.rjust)(v, widths[at]) for at, v in enumerate(row)
+        )
         yield "  ".join(["", *cells]).rstrip()
 
 

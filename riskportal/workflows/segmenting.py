@@ -43,7 +43,9 @@ class Flow:
 
     @cached_property
     def saved(self) -> list[SavedSegmentation]:
-        return list(SavedSegmentation.objects.filter(run_id__in=self._runs("segments").values("pk")))
+        return list(
+            SavedSegmentation.objects.filter(run_id__in=self._runs("segments").values("pk"))
+        )
 
     @cached_property
     def segmentation(self) -> SavedSegmentation | None:
@@ -85,4 +87,6 @@ class Flow:
 
     @property
     def is_working(self) -> bool:
-        return any(run and not run.job.is_finished for run in (self.tree, self.history, self.models))
+        return any(
+            run and not run.job.is_finished for run in (self.tree, self.history, self.models)
+        )

@@ -152,6 +152,10 @@ def planned(
         kind = "ordinal" if is_ordinal else "nominal"
         return Coding(name=name, field=field, kind=kind), as_text(values)
     coding = Coding(
-        name=name, field=field, kind="ordinal" if is_ordinal else "binned", edges=(), decimal=decimal
+        name=name,
+        field=field,
+        kind="ordinal" if is_ordinal else "binned",
+        edges=(),
+        decimal=decimal,
     )
     return coding, pd.Series(numbers)

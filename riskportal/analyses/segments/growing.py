@@ -90,7 +90,9 @@ class Grown:
         """`rule` is for programs, so in one language. Pages put `conditions` in the reader's."""
         paths = self.paths()
         with translation.override("en"):
-            return [{"rule": rule_in_words(paths[at]), "conditions": paths[at]} for at in self.leaves]
+            return [
+                {"rule": rule_in_words(paths[at]), "conditions": paths[at]} for at in self.leaves
+            ]
 
     def node_rows(self, segments: Sequence[Row]) -> list[Row]:
         paths, of_leaf = self.paths(), dict(zip(self.leaves, segments, strict=True))
@@ -132,6 +134,7 @@ class Grown:
     def predictor_rows(self) -> list[Row]:
         used = [node.split.predictor for node in self.tree if node.split]
         return [
-            asdict(each) | {"levels": each.size, "blanks": self.blanks[at], "splits": used.count(at)}
+            asdict(each)
+            | {"levels": each.size, "blanks": self.blanks[at], "splits": used.count(at)}
             for at, each in enumerate(self.codings)
         ]

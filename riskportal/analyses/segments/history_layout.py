@@ -76,12 +76,17 @@ def charts(result: Result) -> list[Chart]:
         return []
     segments = sorted(result.tables["segments"], key=lambda row: -row["mean_exposure"])
     names = sorted(row["segment"] for row in segments[: len(LINE_COLOURS)])
-    dates, cells = sorted({r["date"] for r in history}), {(r["segment"], r["date"]): r for r in history}
+    dates, cells = (
+        sorted({r["date"] for r in history}),
+        {(r["segment"], r["date"]): r for r in history},
+    )
     some = f" ({gettext('the largest segments')})" if len(names) < len(segments) else ""
 
     def lines(key: str, label: str, **style: Any) -> Chart:
         series = {name: [cells.get((name, day), {}).get(key) for day in dates] for name in names}
-        return Chart(kind="lines", title=label + some, x=dates, series=series, y_label=label, **style)
+        return Chart(
+            kind="lines", title=label + some, x=dates, series=series, y_label=label, **style
+        )
 
     return [
         lines("default_rate", gettext("Default rate")),

@@ -168,7 +168,9 @@ def charts(result: Result) -> list[Chart]:
     )
     labels = {"gains": gettext("All loans"), "holdout_gains": gettext("Hold-out")}
     curves = {labels[key]: result.charts[key] for key in labels if key in result.charts}
-    x = np.unique(np.concatenate([np.linspace(0, 1, 51), *(c["loan_share"] for c in curves.values())]))
+    x = np.unique(
+        np.concatenate([np.linspace(0, 1, 51), *(c["loan_share"] for c in curves.values())])
+    )
     found = {name: np.interp(x, c["loan_share"], c["default_share"]) for name, c in curves.items()}
     found[gettext("By chance")] = x
     gains = Chart(

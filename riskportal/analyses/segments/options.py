@@ -50,7 +50,12 @@ DECIMAL = Choice(
     advanced=True,
 )
 BOOK = (replace(AS_OF, advanced=True), *CURRENCY_PARAMETERS, DECIMAL)
-_KINDS, _TESTS, _SIZES, _CHECK = _("Kinds of predictor"), _("Tests"), _("Sizes"), _("Hold-out check")
+_KINDS, _TESTS, _SIZES, _CHECK = (
+    _("Kinds of predictor"),
+    _("Tests"),
+    _("Sizes"),
+    _("Hold-out check"),
+)
 _SHARE: dict[str, Any] = {"minimum": 0, "format": formats.short_percent}
 _LOANS: dict[str, Any] = {"minimum": 1, "maximum": 10**7, "group": _SIZES}
 

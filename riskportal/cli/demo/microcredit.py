@@ -41,8 +41,13 @@ def _entrants(random: np.random.Generator, first: int, count: int) -> pd.DataFra
             "agencia": np.array(list(BRANCHES))[branch],
             "historial": np.array(list(RECORDS))[record],
             "monto": (own["amount"].to_numpy(float) * np.exp(size)).round(-2).astype(int) + 100,
-            "plazo_meses": [terms[draw % len(terms)] for terms, draw in zip(own["terms"], random.integers(6, size=count), strict=True)],
-            "tasa_anual": (own["rate"].to_numpy(float) - 6 * size + random.normal(0, 3, count)).round(1),
+            "plazo_meses": [
+                terms[draw % len(terms)]
+                for terms, draw in zip(own["terms"], random.integers(6, size=count), strict=True)
+            ],
+            "tasa_anual": (
+                own["rate"].to_numpy(float) - 6 * size + random.normal(0, 3, count)
+            ).round(1),
             "lgd": own["lgd"].to_numpy(float),
             "risk": risk + np.array(list(BRANCHES.values()))[branch],
             "due_day": random.integers(1, 31, count),

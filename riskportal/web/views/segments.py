@@ -40,7 +40,9 @@ def save(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         messages.warning(request, " ".join(getattr(error, "messages", [str(error)])))
         return redirect("run", pk)
     messages.success(request, _("The segmentation is saved. Any run of loans can now use it."))
-    return redirect("segment-flow", run.snapshot.portfolio_id) if run.snapshot else redirect("run", pk)
+    return (
+        redirect("segment-flow", run.snapshot.portfolio_id) if run.snapshot else redirect("run", pk)
+    )
 
 
 @require_POST

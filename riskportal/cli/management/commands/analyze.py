@@ -54,7 +54,11 @@ class Command(base.Command):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("model", metavar="MODEL", choices=ANALYSES, help=", ".join(ANALYSES))
         parser.add_argument(
-            "file", metavar="FILE", type=Path, nargs="+", help=gettext("one for each portfolio; or a folder, or one file for each month"),
+            "file",
+            metavar="FILE",
+            type=Path,
+            nargs="+",
+            help=gettext("one for each portfolio; or a folder, or one file for each month"),
         )
         for flag, form, text in [
             ("--with", "NAME=FILE", gettext("a further input that the analysis takes")),
@@ -184,8 +188,6 @@ def _read_inputs(
     folder, series = options["out"], None
     mapping = saved_mapping(options["mapping"], kinds[analysis.main_input])
     tables = {}
-    if named := named_columns(analysis.parameters, parameters):
-        stated = replace(stated, keep=list(dict.fromkeys([*stated.keep, *named])))
     for name, reading in options_by_input(stated, kinds).items():
         if name != analysis.main_input:
             with _about(name, paths[name]):
