@@ -46,7 +46,7 @@ class KeptColumn:
         return bool(share == 1 or (share >= _MOSTLY and present.sum() >= _MANY))
 
     def numbers(self, usual: str | None) -> tuple[np.ndarray, str | None]:
-        """NaN for blanks; and the decimal separator, which is `usual` unless the cells prove one."""
+        """NaN for blanks; and the decimal separator: `usual`, unless the cells prove one."""
         column, numerals = self.column, self.column.numerals
         proven = numerals.proven
         decimal = next(iter(proven)) if len(proven) == 1 else usual

@@ -19,7 +19,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Institution, Membership, Role
 from riskportal.accounts.services import create_user, grant_role
 from riskportal.analyses import ANALYSES
-from riskportal.cli.demo import bank, treasury
+from riskportal.cli.demo import bank, microcredit, treasury
 from riskportal.cli.installation import write_secret
 from riskportal.intake import ReadOptions
 from riskportal.market.services import load_table
@@ -160,6 +160,7 @@ def fill_the_dashboard(actor: Actor) -> None:
             for model, given in models.items()
         ]
         submit_with_report(actor=actor, runs=runs)
+    _the_whole_bank(actor, loans)
 
 
 @transaction.atomic
@@ -184,7 +185,6 @@ def add_monthly_book(actor: Actor) -> None:
             options=ReadOptions(keep=microcredit.KEPT),
         )
         save_snapshot(actor=actor, snapshot=snapshot)
-    _the_whole_bank(actor, loans)
 
 
 def _the_whole_bank(actor: Actor, retail: Snapshot) -> None:

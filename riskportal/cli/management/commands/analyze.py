@@ -164,7 +164,7 @@ def _segmentation(
 def _keeping(
     stated: ReadOptions, analysis: Analysis, parameters: Row, segmentation: Segmentation | None
 ) -> ReadOptions:
-    """The columns that parameters or a segmentation name are kept unasked, unless they are fields."""
+    """Columns that parameters or a segmentation name are kept unasked, unless they are fields."""
     named = named_columns(analysis.parameters, parameters)
     if segmentation:
         used = [segmentation.codings[at] for at in segmentation.used]
