@@ -1,4 +1,4 @@
-"""The fields of a position that only the actuarial models read."""
+"""The fields of a position that the actuarial models read. `loss` reads `lgd_std` too."""
 
 from django.utils.translation import gettext_lazy as _
 

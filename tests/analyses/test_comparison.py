@@ -1,10 +1,11 @@
 import json
+import math
 
 import pytest
 from django.template.loader import render_to_string
 
 from riskportal.reports.presenting import ResultView
-from tests.analysing import analyse, refusal
+from tests.analysing import analyse, refusal, warnings
 from tests.data import REFERENCE
 
 POOL = "exposure,pd,lgd,asset_class,maturity\n" + "100,0.02,0.45,corporate,3\n" * 2000
@@ -64,7 +65,8 @@ def test_each_step_to_basel_iii_is_the_capital_of_the_book_with_that_rule_alone(
         analyse("capital", each, asset_class="corporate", floors=False).summary["capital"]
         for each in books
     ]
-    assert [row["capital"] for row in steps["basel_steps"]] == pytest.approx(expected)
+    assert [row["capital"] for row in steps["basel_steps"][:4]] == pytest.approx(expected)
+    assert steps["basel_steps"][4]["change"] == 0
 
 
 @pytest.mark.parametrize(
@@ -79,3 +81,39 @@ def test_books_with_no_var_beyond_their_expected_loss(row, phrase):
 
 def test_basel_needs_an_asset_class():
     assert refusal("comparison", "exposure,pd,lgd\n1,0.1,0.5\n")[0].code == "missing_asset_class"
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "kind"),
+    [("undrawn", 300, "corporate"), ("slot", "weak", "corporate"), ("note", "", "bank")],
+)
+def test_basels_other_rules_are_not_blamed_on_floors_or_large_obligors(column, cell, kind):
+    book = f"exposure,pd,lgd,maturity,{column}\n" + f"100,0.02,0.1,1,{cell}\n" * 3
+    result = analyse("comparison", book, asset_class=kind)
+    summary, rows = result.summary, models(result)
+    # Basel II, annex 5: at a PD of 2%, an LGD of 45% and 2.5 years, the weight is 114.86%.
+    b = (0.11852 - 0.05478 * math.log(0.02)) ** 2
+    formula = 300 * 0.08 * 1.1486 * (1 - 1.5 * b) * 0.1 / 0.45
+    assert rows["basel_unfloored"]["capital"] == pytest.approx(formula, rel=1e-4)
+    assert rows["basel_unfloored"]["expected_loss"] == pytest.approx(300 * 0.02 * 0.1)
+    assert summary["basel_capital"] == analyse("capital", book, asset_class=kind).summary["capital"]
+    floor = formula * (0.25 / 0.1 - 1) if column == "undrawn" else 0
+    assert summary["pd_floor_effect"] == 0
+    assert summary["lgd_floor_effect"] == pytest.approx(floor, rel=1e-4)
+    other = summary["basel_capital"] - formula - floor
+    assert summary["other_rules_effect"] == pytest.approx(other, rel=1e-3)
+    assert "Its other rules" in words(result)
+
+
+def test_a_defaulted_loan_has_capital_under_basel_iii_alone():
+    book = "exposure,pd,lgd,el_best_estimate\n1000,1,0.6,0.35\n"
+    summary = analyse("comparison", book, asset_class="qrre").summary
+    assert summary["basel_one_year_capital"] == summary["basel_unfloored_capital"] == 0
+    assert summary["other_rules_effect"] == pytest.approx(250)
+
+
+def test_a_small_even_book_is_not_explained_by_two_obligors():
+    book = "exposure,pd,lgd,maturity\n" + "100,0.02,0.45,1\n" * 50 + "1,0.00002,0.45,0.05\n"
+    result = analyse("comparison", book, asset_class="corporate")
+    assert "too few obligors" in words(result)
+    assert "negative_capital" in warnings(result)

@@ -1,4 +1,5 @@
 import pytest
+from scipy.stats import beta
 
 from tests.analysing import analyse, refusal, warnings
 from tests.data import MICROFINANCE
@@ -145,3 +146,22 @@ def test_a_job_that_would_take_hours_is_refused_with_a_size_that_fits():
     book = "exposure,pd,lgd\n" + "100,0.3,0.5\n" * 50_000
     (problem,) = refusal("loss", book, asset_class="qrre", **SIMULATION, scenarios=20_000_000)
     assert (problem.code, problem.field) == ("too_much_work", "scenarios")
+
+
+def test_a_beta_lgd_takes_the_files_deviation_and_a_fixed_one_says_that_it_does_not():
+    book = "exposure,pd,lgd,lgd_std\n1000,0.5,0.4,0.05\n1,0.5,0.4,\n"
+    result = analyse("loss", book, asset_correlation=0, lgd_model="beta", **SIMULATION)
+    # Half the years lose nothing, so the 99% loss is the Beta's 98th percentile.
+    size = 0.4 * 0.6 / 0.05**2 - 1
+    expected = 1000 * beta.ppf(0.98, 0.4 * size, 0.6 * size)
+    assert result.tables["quantiles"][1]["var"] == pytest.approx(expected, rel=0.01)
+    assert result.workings["lgd_std"].tolist() == pytest.approx([0.05, 0.06**0.5])
+    assert "std_filled" in warnings(result)
+    assert "lgd_std_ignored" in warnings(analyse("loss", book, asset_correlation=0))
+
+
+@pytest.mark.parametrize("lgd_std", [0.3, 0.4])
+def test_a_deviation_that_no_beta_has_names_its_row(lgd_std):
+    book = f"exposure,pd,lgd,lgd_std\n1,0.5,0.4,0.05\n3,0.5,0.1,{lgd_std}\n"
+    (found,) = refusal("loss", book, asset_correlation=0, lgd_model="beta", **SIMULATION)
+    assert (found.code, list(found.rows)) == ("impossible_std", [3])

@@ -31,6 +31,7 @@ from riskportal.analyses.actuarial.sectors import Sectors, sectors_of
 from riskportal.analyses.book import Book
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.loss.options import levels_of
+from riskportal.analyses.loss.recovery import lgd_std_of
 from riskportal.analyses.result import Row
 from riskportal.analyses.sampling import require_scenarios
 from riskportal.analyses.stages import Progress, share_of
@@ -44,34 +45,10 @@ Distribution = Approximation | GridDistribution | IndividualSample
 
 def portfolio_of(exposures: Exposures, parameters: Mapping[str, Any]) -> ActuarialPortfolio:
     book = exposures.book
-    lgd_std = _lgd_std(book, parameters)
+    lgd_std = lgd_std_of(book, parameters)
     return ActuarialPortfolio(
         book.exposure, book.pd, book.lgd, lgd_std=lgd_std, obligor=exposures.obligor
     )
-
-
-def _lgd_std(book: Book, parameters: Mapping[str, Any]) -> np.ndarray | float:
-    own = book.column("lgd_std")
-    if parameters["lgd_model"] == "fixed":
-        if own is not None:
-            text = _("LGD was taken as fixed. To use the column lgd_std, set lgd_model=beta.")
-            book.warn("lgd_std_ignored", text, "lgd_std", own > 0)
-        return 0.0
-    widest, performing = book.lgd * (1 - book.lgd), book.pd < 1
-    std = np.sqrt(parameters["lgd_dispersion"] * widest)
-    if own is not None:
-        if (impossible := performing & (own > 0) & (own**2 >= widest)).any():
-            text = _(
-                "No Beta distribution has that LGD and so large an lgd_std, which must be under "
-                "√(LGD × (1 − LGD)). Correct it, or leave it blank."
-            )
-            rows = book.rows[impossible]
-            raise Refusal(problem("impossible_std", text, field="lgd_std", rows=rows))
-        text = _("Loans with a blank %(name)s took theirs from the parameter %(parameter)s.")
-        names = {"name": "lgd_std", "parameter": "lgd_dispersion"}
-        book.warn("std_filled", text, "lgd_std", np.isnan(own) & performing, **names)
-        std = np.where(np.isnan(own), std, own)
-    return std * performing
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,11 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext_lazy
 
-from engines.basel import Basis, Rule
+from engines.basel import Basis, IrbWorkings, Rule
 from engines.basel.approaches import own_lgd_barred
 from engines.basel.regimes import MATURITY_GUARD_PD, MATURITY_LIMITS
 from engines.basel.weights import WEIGHTS
+from riskportal.analyses.book import Book
 from riskportal.analyses.capital.outcomes import Outcome
 from riskportal.analyses.capital.ratings import Doubt
 from riskportal.analyses.capital.rules import IRB_RULES, STANDARDISED_RULES, Words
@@ -143,6 +144,11 @@ def note_irb(outcome: Outcome) -> None:
     book.warn("maturity_passed", text, "maturity_date", times.overdue & outcome.used["maturity"])
     text = _("Cash flows dated up to the cut-off date were left out of the effective maturity.")
     book.warn("cash_flows_passed", text, "cash_flows", times.partly_paid & outcome.used["maturity"])
+    note_rules(book, steps, outcome.loans.parameters["default_maturity"])
+    _note_departures(outcome)
+
+
+def note_rules(book: Book, steps: IrbWorkings, default_maturity: float) -> None:
     for rule, words, where in _applied(steps.rules, IRB_RULES, assumed=False):
         is_floor = rule in (Rule.PD_FLOOR, Rule.LGD_FLOOR)
         floors = getattr(steps, words.field)[where] if is_floor else np.empty(0)
@@ -152,10 +158,9 @@ def note_irb(outcome: Outcome) -> None:
             words.field,
             where,
             floors=partial(_listed, np.sort(pd.unique(floors.round(4)))),
-            years=lambda: formats.short(outcome.loans.parameters["default_maturity"]),
+            years=lambda: formats.short(default_maturity),
             guard=lambda: formats.short_percent(MATURITY_GUARD_PD),
         )
-    _note_departures(outcome)
 
 
 def _listed(floors: np.ndarray) -> str:

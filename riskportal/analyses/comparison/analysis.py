@@ -40,7 +40,7 @@ class Prepared(NamedTuple):
 
 def prepare(case: Case) -> Prepared:
     exposures = Exposures.of(case, needs_classes=True)
-    CAPITAL.check(capital_case(case, floors=True))
+    CAPITAL.check(capital_case(case))
     shared = {**options.DEFAULTS, **case.parameters, "confidence": CONFIDENCE}
     shared["levels"] = [CONFIDENCE]
     portfolio = portfolio_of(exposures, shared)
@@ -53,7 +53,7 @@ def prepare(case: Case) -> Prepared:
 
 def compute(case: Case) -> Findings:
     exposures, portfolio, methods = prepare(case)
-    book, basel = exposures.book, basel_of(case)
+    book, basel = exposures.book, basel_of(case, exposures.book)
     expected_loss = exposures.loss_given_default * book.pd
     summary, _tables = breakdown.break_down(
         book, book.pd, book.lgd, {"expected_loss": expected_loss}

@@ -32,7 +32,8 @@ STEPS = {
     "one_year": _("The formula, over one year"),
     "maturity": _("With maturity: Basel without floors"),
     "pd_floor": _("With the PD floor and the limits on maturity"),
-    "lgd_floor": _("With the LGD floor: Basel III"),
+    "lgd_floor": _("With the LGD floor"),
+    "other_rules": _("With its other rules: Basel III"),
 }
 
 

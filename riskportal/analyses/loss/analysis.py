@@ -14,6 +14,7 @@ from riskportal.analyses.loss.concentration import concentration_of, contributio
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.loss.factors import SOURCES, Factors, factors_of, sectors_of
 from riskportal.analyses.loss.gap import gap_to, stressed_losses
+from riskportal.analyses.loss.recovery import lgd_std_of
 from riskportal.analyses.result import Findings, Row
 from riskportal.intake import CORRELATIONS, SECTOR_CORRELATIONS
 
@@ -24,6 +25,7 @@ class Prepared(NamedTuple):
     exposures: Exposures
     portfolio: LossPortfolio
     factors: Factors | None
+    lgd_std: np.ndarray | float
     simulation: Simulation | None
 
 
@@ -36,14 +38,14 @@ def prepare(case: Case) -> Prepared:
     exposures = Exposures.of(case, needs_classes=needs_classes)
     portfolio = exposures.portfolio(1.0 if by_issuer else exposures.correlation(parameters))
     factors = factors_of(exposures, parameters) if parameters["factors"] in SOURCES else None
-    simulation = None
+    lgd_std, simulation = lgd_std_of(exposures.book, parameters), None
     if parameters["method"] == "simulation":
-        simulation = measuring.plan_simulation(exposures, portfolio, factors, parameters)
-    return Prepared(exposures, portfolio, factors, simulation)
+        simulation = measuring.plan_simulation(exposures, portfolio, factors, lgd_std, parameters)
+    return Prepared(exposures, portfolio, factors, lgd_std, simulation)
 
 
 def compute(case: Case) -> Findings:
-    exposures, portfolio, factors, simulation = prepare(case)
+    exposures, portfolio, factors, lgd_std, simulation = prepare(case)
     book = exposures.book
     distribution, contributions = (
         measuring.simulate(case, simulation) if simulation else measuring.convolve(case, portfolio)
@@ -74,6 +76,7 @@ def compute(case: Case) -> Findings:
         "sector": sectors_of(exposures),
         "pd": book.pd,
         "lgd": book.lgd,
+        "lgd_std": lgd_std if np.any(lgd_std) else None,
         "correlation": None if case.parameters["factors"] == "issuers" else portfolio.correlation,
         "loss_given_default": exposures.loss_given_default,
         **amounts,
@@ -149,6 +152,7 @@ LOSS = Analysis(
         "issuer": _("Issuer"),
         "segment": _("Segment"),
         "sector": _("Sector"),
+        "lgd_std": _("Standard deviation of LGD or recovery"),
         "es_contribution": _("The loan's part of ES"),
         "obligor_es_contribution": _("Its obligor's part of ES, repeated on each of its loans"),
     },

@@ -36,6 +36,7 @@ def plan_simulation(
     exposures: Exposures,
     portfolio: LossPortfolio,
     factors: Factors | None,
+    lgd_std: np.ndarray | float,
     parameters: Mapping[str, Any],
 ) -> Simulation:
     for level in reversed(levels_of(parameters)):
@@ -47,9 +48,7 @@ def plan_simulation(
     if parameters["dependence"] == "student_t":
         model["degrees_of_freedom"] = parameters["degrees_of_freedom"]
     if parameters["lgd_model"] == "beta":
-        book = exposures.book
-        variance = parameters["lgd_dispersion"] * book.lgd * (1 - book.lgd)
-        model |= {"exposure": book.exposure, "lgd_std": np.sqrt(variance)}
+        model |= {"exposure": exposures.book.exposure, "lgd_std": lgd_std}
     draws = {name: parameters[name] for name in ("scenarios", "seed", "sampling", "confidence")}
     simulation = Simulation(portfolio, model=LossModel(**model), **draws)
     require_bearable(simulation.work, "scenarios", parameters["scenarios"])

@@ -148,7 +148,7 @@ _MODEL = (
     Number(
         "lgd_dispersion",
         _("Dispersion of a Beta LGD"),
-        _("Its variance, as a fraction of LGD × (1 − LGD)."),
+        _("Its variance as a fraction of LGD × (1 − LGD), for loans with no lgd_std of their own."),
         default=0.25,
         minimum=0.001,
         maximum=0.95,
