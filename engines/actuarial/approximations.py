@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
-from scipy.stats import norm
 
 from engines.actuarial.distribution import TailMeasures
 from engines.actuarial.moments import Moments
@@ -23,7 +23,7 @@ class Approximation:
         mu, sigma, gamma = self.moments.mean, self.moments.std, self.moments.skewness
         z = float(ndtri(alpha))
         var = mu + sigma * (z + gamma * (z * z - 1) / 6)
-        es = mu + sigma * float(norm.pdf(z)) * (1 + gamma * z / 6) / (1 - alpha)
+        es = mu + sigma * float(scipy.stats.norm.pdf(z)) * (1 + gamma * z / 6) / (1 - alpha)
         return TailMeasures(alpha, var, es)
 
     def exceedance(self, losses: ArrayLike) -> FloatArray:

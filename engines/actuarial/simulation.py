@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numba import njit
 from numpy.typing import ArrayLike
-from scipy.stats import binom
 
 from engines.actuarial.distribution import PROBABILITY_TOLERANCE, TailMeasures
 from engines.actuarial.portfolio import ActuarialPortfolio, Events, events_of
@@ -34,7 +34,9 @@ class IndividualSample:
 
     def var_interval(self, confidence: float) -> tuple[float, float]:
         """Two order statistics that hold the true VaR at least 95% of the time."""
-        below, above = binom.ppf([0.025, 0.975], self.losses.size, confidence).astype(int)
+        below, above = scipy.stats.binom.ppf([0.025, 0.975], self.losses.size, confidence).astype(
+            int
+        )
         low, high = self.losses.take([below - 1, above], mode="clip")
         return float(low), float(high)
 

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import special
 
 from engines.copulas.copula import Copula
 from engines.loss.arguments import FloatArray, numbers_between
@@ -38,9 +39,12 @@ def fit_dependence(
     count, drivers = len(rate), np.full((2 * len(rate), rate.shape[1]), np.nan)
     for index, copula in enumerate(copulas):
         known = ~np.isnan(rate[index] + exposure[index])
-        u, v = (stats.rankdata(each[index, known]) / (known.sum() + 1) for each in (rate, exposure))
+        u, v = (
+            scipy.stats.rankdata(each[index, known]) / (known.sum() + 1)
+            for each in (rate, exposure)
+        )
         for row, values in (index, u), (count + index, copula.conditional(u, v)):
-            drivers[row, known] = special.ndtri(stats.rankdata(values) / (known.sum() + 1))
+            drivers[row, known] = special.ndtri(scipy.stats.rankdata(values) / (known.sum() + 1))
     measured = _pairwise(drivers)
     possible = measured
     if np.linalg.eigvalsh(measured)[0] < -1e-9:

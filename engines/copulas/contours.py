@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from engines.copulas.copula import Copula
 from engines.loss.arguments import FloatArray
@@ -22,7 +23,7 @@ def density_contours(
     """For each share from about a half up, the closed line (x, y) that holds that probability."""
 
     def height(x: FloatArray, y: FloatArray) -> FloatArray:
-        margins = stats.norm.logpdf(x) + stats.norm.logpdf(y)
+        margins = scipy.stats.norm.logpdf(x) + scipy.stats.norm.logpdf(y)
         return copula.log_density(special.ndtr(x), special.ndtr(y)) + margins
 
     levels = np.quantile(height(*special.ndtri(even_sample(copula, 2000))), 1 - np.array(shares))

@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special, stats
+import scipy
+from scipy import optimize, special
 
 from engines.loss.arguments import FloatArray
 
@@ -29,9 +30,9 @@ def maximum_likelihood(family: str, x: FloatArray, upper: float) -> Estimate | N
         "chi_square": lambda: _chi_square(logs.mean()),
         "exponential": lambda: (mean,),
         "f": lambda: _f(logs),
-        "gamma": lambda: stats.gamma.fit(x, floc=0)[::2],
-        "gumbel": lambda: placed(*stats.gumbel_r.fit(z)),
-        "logistic": lambda: placed(*stats.logistic.fit(z)),
+        "gamma": lambda: scipy.stats.gamma.fit(x, floc=0)[::2],
+        "gumbel": lambda: placed(*scipy.stats.gumbel_r.fit(z)),
+        "logistic": lambda: placed(*scipy.stats.logistic.fit(z)),
         "lognormal": lambda: (logs.mean(), logs.std()),
         "normal": lambda: (mean, sd),
         "student_t": lambda: placed(*_student(z, 0.5, 200)),
@@ -124,7 +125,7 @@ def _chi_square(mean_log: float) -> Estimate:
 
 def _weibull(logs: FloatArray) -> Estimate:
     """Minus the logarithm of a Weibull variable is a Gumbel one."""
-    location, scale = stats.gumbel_r.fit((logs.mean() - logs) / logs.std())
+    location, scale = scipy.stats.gumbel_r.fit((logs.mean() - logs) / logs.std())
     return 1 / (scale * logs.std()), np.exp(logs.mean() - location * logs.std())
 
 

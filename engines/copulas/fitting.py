@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from engines.copulas import concordance
 from engines.copulas.copula import Copula, turn
@@ -35,7 +35,9 @@ def pseudo_observations(x: ArrayLike, y: ArrayLike) -> tuple[FloatArray, FloatAr
         raise ValueError(f"x and y must be series of one length, at least {FEWEST_OBSERVATIONS}")
     if np.ptp(first) == 0 or np.ptp(second) == 0:
         raise ValueError("x and y must both vary: a constant has no ranks")
-    return stats.rankdata(first) / (first.size + 1), stats.rankdata(second) / (first.size + 1)
+    return scipy.stats.rankdata(first) / (first.size + 1), scipy.stats.rankdata(second) / (
+        first.size + 1
+    )
 
 
 def fit_copula(
@@ -56,7 +58,7 @@ def fit_copula(
     u, v = pseudo_observations(x, y)
     rotations = [rotation or 0]
     if rotation is None and not family_of(family, 4).signed:
-        rotations = [90, 270] if stats.kendalltau(u, v).statistic < 0 else [0, 180]
+        rotations = [90, 270] if scipy.stats.kendalltau(u, v).statistic < 0 else [0, 180]
     freedoms = freedoms_of(family, degrees_of_freedom)
     fits = []
     for angle in rotations:
@@ -110,7 +112,9 @@ def too_close_to_call(
     u, v = pseudo_observations(x, y)
     lead = other.score(criterion) - best.score(criterion)
     gains = best.copula.log_density(u, v) - other.copula.log_density(u, v)
-    return bool(lead < CLOSE or lead / 2 < stats.norm.ppf(0.975) * np.sqrt(u.size) * gains.std())
+    return bool(
+        lead < CLOSE or lead / 2 < scipy.stats.norm.ppf(0.975) * np.sqrt(u.size) * gains.std()
+    )
 
 
 def freedoms_of(family: str, stated: float | None) -> tuple[float | None, ...]:
@@ -132,7 +136,7 @@ def estimate(
         low = np.full(len(u), -STRONGEST * family.signed)
         theta = family.parameter(_summit(lambda s: height(family.parameter(s)), low, STRONGEST))
     else:
-        measure = stats.pearsonr if estimator == "spearman" else stats.kendalltau
+        measure = scipy.stats.pearsonr if estimator == "spearman" else scipy.stats.kendalltau
         theta = concordance.invert(family, estimator, measure(u, v, axis=1).statistic)
     return theta, height(theta)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numba
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from engines.copulas.copula import rotated_cdf, turn
 from engines.copulas.families import Family, family_of
@@ -81,7 +81,7 @@ def _distance(
     family: Family, rotation: int, u: FloatArray, v: FloatArray, theta: FloatArray
 ) -> FloatArray:
     # Cₙ counts every tied point, so C is taken at the highest of the tied ranks.
-    first, second = (stats.rankdata(each, "max", axis=1).astype(np.int32) for each in (u, v))
+    first, second = (scipy.stats.rankdata(each, "max", axis=1).astype(np.int32) for each in (u, v))
     size = u.shape[1]
     model = rotated_cdf(family, rotation, first / (size + 1), second / (size + 1), theta[:, None])
     return ((_dominated(first, second) / size - model) ** 2).sum(axis=1)

@@ -6,30 +6,31 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from engines.loss.arguments import FloatArray, numbers_between
 
-# Each family's parameters in order, and its SciPy distribution.
-_FAMILIES: dict[str, tuple[tuple[str, ...], Callable[..., Any]]] = {
-    "beta": (("alpha", "beta", "scale"), lambda a, b, scale: stats.beta(a, b, 0, scale)),
-    "cauchy": (("location", "scale"), stats.cauchy),
-    "chi_square": (("df",), stats.chi2),
-    "exponential": (("mean",), lambda mean: stats.expon(0, mean)),
-    "f": (("df1", "df2", "scale"), lambda one, two, scale: stats.f(one, two, 0, scale)),
-    "gamma": (("shape", "scale"), lambda shape, scale: stats.gamma(shape, 0, scale)),
-    "gumbel": (("location", "scale"), stats.gumbel_r),
-    "logistic": (("location", "scale"), stats.logistic),
-    "lognormal": (("mu", "sigma"), lambda mu, sigma: stats.lognorm(sigma, 0, np.exp(mu))),
-    "normal": (("mean", "sd"), stats.norm),
-    "student_t": (("df", "location", "scale"), stats.t),
+# Each family's parameters in order, its name in SciPy, and the arguments that SciPy takes.
+_FAMILIES: dict[str, tuple[tuple[str, ...], str, Callable[..., tuple[float, ...]] | None]] = {
+    "beta": (("alpha", "beta", "scale"), "beta", lambda a, b, scale: (a, b, 0, scale)),
+    "cauchy": (("location", "scale"), "cauchy", None),
+    "chi_square": (("df",), "chi2", None),
+    "exponential": (("mean",), "expon", lambda mean: (0, mean)),
+    "f": (("df1", "df2", "scale"), "f", lambda one, two, scale: (one, two, 0, scale)),
+    "gamma": (("shape", "scale"), "gamma", lambda shape, scale: (shape, 0, scale)),
+    "gumbel": (("location", "scale"), "gumbel_r", None),
+    "logistic": (("location", "scale"), "logistic", None),
+    "lognormal": (("mu", "sigma"), "lognorm", lambda mu, sigma: (sigma, 0, np.exp(mu))),
+    "normal": (("mean", "sd"), "norm", None),
+    "student_t": (("df", "location", "scale"), "t", None),
     "triangular": (
         ("low", "mode", "high"),
-        lambda low, mode, high: stats.triang((mode - low) / (high - low), low, high - low),
+        "triang",
+        lambda low, mode, high: ((mode - low) / (high - low), low, high - low),
     ),
-    "uniform": (("low", "high"), lambda low, high: stats.uniform(low, high - low)),
-    "weibull": (("shape", "scale"), lambda shape, scale: stats.weibull_min(shape, 0, scale)),
+    "uniform": (("low", "high"), "uniform", lambda low, high: (low, high - low)),
+    "weibull": (("shape", "scale"), "weibull_min", lambda shape, scale: (shape, 0, scale)),
 }
 MARGINAL_FAMILIES = tuple(_FAMILIES)
 MARGINAL_PARAMETERS = {name: each[0] for name, each in _FAMILIES.items()} | {"constant": ("value",)}
@@ -69,7 +70,9 @@ class Marginal:
     @cached_property
     def law(self) -> Any:
         """The family's SciPy distribution, before zeros and limits."""
-        return _FAMILIES[self.family][1](*np.array(self.parameters, float))
+        _, name, arguments = _FAMILIES[self.family]
+        values = np.array(self.parameters, float)
+        return getattr(scipy.stats, name)(*(arguments(*values) if arguments else values))
 
     @property
     def moments(self) -> float:

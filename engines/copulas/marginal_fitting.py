@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from engines.copulas.criteria import Likelihood
 from engines.copulas.estimators import maximum_likelihood
@@ -56,7 +56,10 @@ def rank_marginals(
         raise ValueError(f"families must be among {MARGINAL_FAMILIES}; got {families!r}")
     series = _series(values, upper)
     positive = series[series > 0]
-    if np.unique(positive).size < FEWEST_DISTINCT or stats.variation(positive) < LEAST_VARIATION:
+    if (
+        np.unique(positive).size < FEWEST_DISTINCT
+        or scipy.stats.variation(positive) < LEAST_VARIATION
+    ):
         return []
     zero_share, fits = float((series == 0).mean()), []
     for family in families:
@@ -90,7 +93,7 @@ def assess_marginal(values: ArrayLike, marginal: Marginal, *, estimated: int = 0
         kolmogorov_smirnov=distance,
         cramer_von_mises=float(1 / (12 * count) + ((u - steps / (2 * count)) ** 2).sum()),
         anderson_darling=float(-count - (steps * tails).mean()),
-        uniformity_p=float(stats.kstwo.sf(distance, count)),
+        uniformity_p=float(scipy.stats.kstwo.sf(distance, count)),
     )
 
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from engines.loss.arguments import confidence_level
 
@@ -43,7 +43,7 @@ def loss_figures(losses: ArrayLike, levels: Sequence[float]) -> list[LossFigures
         excess = ordered[rank:] - var
         mean_excess = float(excess.sum() / count)
         variance = max(float((excess**2).sum()) / count - mean_excess**2, 0) / (count - 1)
-        low, high = map(int, stats.binom.ppf([0.025, 0.975], count, level))
+        low, high = map(int, scipy.stats.binom.ppf([0.025, 0.975], count, level))
         figures.append(
             LossFigures(
                 confidence=level,

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.stats import gamma
 
 from engines.loss.arguments import FloatArray, numbers_between
 from engines.loss.portfolio import LARGEST_AMOUNT
@@ -54,7 +54,7 @@ def granularity_adjustment(
     t = k + lgd * pd
     v = LGD_DISPERSION * lgd * (1 - lgd)
     c = (lgd**2 + v) / lgd
-    a = gamma.ppf(BASEL_CONFIDENCE, xi, scale=1 / xi)
+    a = scipy.stats.gamma.ppf(BASEL_CONFIDENCE, xi, scale=1 / xi)
     delta = (a - 1) * (xi + (1 - xi) / a)
     simplified = c * (delta * t - k)
     full = simplified + (delta * t - 2 * k) * t * v / lgd**2

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.stats import binom
 
 from engines.loss.arguments import FloatArray, numbers_between
 from engines.loss.sampling import Sampling, require_enough_scenarios
@@ -81,7 +81,7 @@ class LossSample:
         # An error in var moves ES only in the second order, since var minimises this expression.
         excess, excess_error = self._drawn.mean_excess(var)
         effective = self._effective_scenarios(var)
-        fewest, most = binom.ppf([MISS_PER_SIDE, 1 - MISS_PER_SIDE], effective, beyond)
+        fewest, most = scipy.stats.binom.ppf([MISS_PER_SIDE, 1 - MISS_PER_SIDE], effective, beyond)
         return TailRisk(
             confidence=float(confidence),
             var=var,

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from django.utils.translation import gettext_lazy as _
-from scipy.stats import kruskal
 
 from riskportal.analyses.actuarial.sectors import sector_codes
 from riskportal.analyses.declaration import Case
@@ -86,7 +86,9 @@ class Averages:
                 # Equal values cannot be ranked, and are no sign of a difference.
                 test = (0.0, 1.0)
                 if named[rate].round(14).nunique() > 1:
-                    test = kruskal(*(each.round(14) for _, each in named.groupby("sector")[rate]))
+                    test = scipy.stats.kruskal(
+                        *(each.round(14) for _, each in named.groupby("sector")[rate])
+                    )
                 figures[f"kruskal_{rate}_statistic"] = float(test[0])
                 figures[f"kruskal_{rate}_p_value"] = float(test[1])
         if len(self.sectors) > 1:

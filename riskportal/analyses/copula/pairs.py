@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from engines.copulas import (
     Copula,
@@ -101,10 +101,10 @@ def _tests(
 ) -> Row:
     samples, seed = given["bootstrap_samples"], given["seed"]
     test = goodness_of_fit(*series, fit, samples=samples, seed=seed, progress=progress)
-    kendall = stats.kendalltau(*series)
+    kendall = scipy.stats.kendalltau(*series)
     return {
         "observed_kendall_tau": float(kendall.statistic),
-        "observed_spearman": float(stats.spearmanr(*series).statistic),
+        "observed_spearman": float(scipy.stats.spearmanr(*series).statistic),
         "independence_p": float(kendall.pvalue),
         "cramer_von_mises": test.statistic,
         "fit_p": test.p_value,

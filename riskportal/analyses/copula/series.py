@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+import scipy
 from django.utils.translation import gettext_lazy as _
-from scipy import stats
 
 from riskportal.analyses.copula.selection import naming
 from riskportal.common.problems import Problem
@@ -89,10 +89,10 @@ def _faults(rows: pd.DataFrame, step: int) -> Iterator[tuple[str, str]]:
 
 def _drifts(values: np.ndarray) -> bool:
     """Mann and Kendall's test of a trend, or a rank correlation with the period before."""
-    trend = stats.kendalltau(np.arange(values.size), values)
+    trend = scipy.stats.kendalltau(np.arange(values.size), values)
     if abs(trend.statistic) >= STRONG and trend.pvalue < CHANCE:
         return True
     if np.ptp(values[1:]) == 0 or np.ptp(values[:-1]) == 0:
         return False
-    memory = stats.spearmanr(values[1:], values[:-1])
+    memory = scipy.stats.spearmanr(values[1:], values[:-1])
     return bool(memory.statistic >= STRONG and memory.pvalue < CHANCE)
