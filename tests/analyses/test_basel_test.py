@@ -78,3 +78,33 @@ def test_a_book_with_no_risk_has_no_gap(row):
     result = analyse("basel-test", f"exposure,pd,lgd\n{row}\n", asset_class="qrre", repetitions=20)
     assert (result.summary["basel_gap"], result.summary["basel_confidence"]) == (0, 1)
     assert "NaN" not in json.dumps(result.to_json())
+
+
+def test_the_retail_limit_is_in_local_currency_as_it_is_for_capital():
+    book = "id,exposure,pd,lgd,currency\nA,25,0.01,1,USD\nB,26,0.01,1,USD\n"
+    given = {"asset_class": "qrre", "local_currency": "PEN", **QUICK}
+    for limit in {"retail_limit": 100}, {"euro_rate": 0.0001}:
+        result = analyse("basel-test", book, exchange_rates="PEN=0.25", **limit, **given)
+        size, _ = result.tables["retail_tests"]
+        assert (size["limit"], size["exposure_over"]) == (25, 26)
+        assert "rate_unused" not in warnings(result)
+    unconverted = analyse("basel-test", book, retail_limit=100, **given)
+    assert warnings(unconverted)["retail_limit_unknown"].field == "exchange_rates"
+
+
+@pytest.mark.parametrize(("model", "given"), [("basel-test", QUICK), ("loss", {})])
+def test_basels_var_names_what_capital_reads_and_it_does_not(model, given):
+    book = (
+        "exposure,pd,lgd,undrawn,sales_local,hvcre,slot,counterparty_type\n"
+        "1,0.01,1,5,,,,company\n1,0.01,1,0,900,,,\n1,0.01,1,0,,1,,\n1,0.01,1,0,,,good,\n"
+        "1,0.01,1,0,,,,large_financial\n"
+    )
+    result = analyse(model, book, asset_class="corporate", **given)
+    codes = "undrawn_ignored", "capital_differs"
+    assert {each.field: each.rows for each in result.warnings if each.code in codes} == {
+        "undrawn": (2,),
+        "sales_local": (3,),
+        "hvcre": (4,),
+        "slot": (5,),
+        "counterparty_type": (6,),
+    }

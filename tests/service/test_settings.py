@@ -103,6 +103,8 @@ def test_local_thresholds_get_their_rate_in_a_book_of_another_currency(bank):
     capital = bank.run()
     assert capital.parameters["exchange_rates"] == {"COP": 0.0009}
     request_report(actor=bank.analyst, runs=[capital, bank.run("loss", capital.snapshot)])
+    tested = bank.run("basel-test", capital.snapshot).parameters
+    assert (tested["local_currency"], tested["exchange_rates"]) == ("COP", {"COP": 0.0009})
 
 
 @pytest.mark.parametrize(

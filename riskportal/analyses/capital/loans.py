@@ -20,11 +20,11 @@ from engines.basel import (
 )
 from engines.basel.ratings import read_rating
 from engines.basel.regimes import WHOLESALE
-from engines.basel.weights import RETAIL_LIMIT
 from riskportal.analyses.book import Book
 from riskportal.analyses.capital.maturities import find_maturities
 from riskportal.analyses.capital.ratings import Doubt, read_ratings
 from riskportal.analyses.declaration import Case
+from riskportal.analyses.thresholds import Thresholds
 from riskportal.common.problems import Refusal
 
 _CODES: dict[str, type[IntEnum]] = {
@@ -63,10 +63,7 @@ class Loans:
         self.book = book = _open(case)
         assert book.asset_class is not None
         self.doubts: list[Doubt] = []
-        self.local_currency = self.parameters["local_currency"] or book.currency
-        self.euro_rate = self.parameters["euro_rate"] or (
-            1.0 if self.local_currency == "EUR" else None
-        )
+        self.thresholds = Thresholds(book, self.parameters)
         self.exchange_rate = self._exchange_rate()
         self.maturities = find_maturities(book, case.as_of)
         self.exposures = Exposures(
@@ -83,7 +80,7 @@ class Loans:
             **self._standing(book.asset_class > max(WHOLESALE)),
         )
         self.choices = NationalChoices(
-            retail_limit=self._retail_limit(),
+            retail_limit=self.thresholds.retail_limit,
             by_sovereign_rating=self.parameters["bank_option"] == "sovereign_rating",
             **{name: self.parameters[name] for name in _OPTIONS},
         )
@@ -129,8 +126,8 @@ class Loans:
         if (local := book.column("sales_local")) is None:
             return sales
         wanted = np.isnan(sales) & (local > 0)
-        if self.euro_rate:
-            return np.where(wanted, (local / self.euro_rate / 1e6).round(9), sales)
+        if euro_rate := self.thresholds.euro_rate:
+            return np.where(wanted, (local / euro_rate / 1e6).round(9), sales)
         text = _("Sales in local currency were not used: Basel's thresholds need euro_rate.")
         book.warn("euro_rate_missing", text, "euro_rate", wanted)
         return sales
@@ -161,11 +158,12 @@ class Loans:
         return {**found, "domestic": at_home & in_local}
 
     def _in_local_currency(self) -> np.ndarray:
-        blank = self.book.currency in (None, self.local_currency)
+        local = self.thresholds.local_currency
+        blank = self.book.currency in (None, local)
         if "currency" not in self.book.frame:
             return np.full(self.book.rows.size, blank)
         currency = self.book.frame["currency"]
-        return ((currency == self.local_currency) | (currency.isna() & blank)).to_numpy()
+        return ((currency == local) | (currency.isna() & blank)).to_numpy()
 
     def _exchange_rate(self) -> np.ndarray | None:
         """Of each loan's currency; None when no loan was converted."""
@@ -174,24 +172,6 @@ class Loans:
         if not rates or "currency" not in self.book.frame:
             return None
         return self._meaning("currency", rates, 1.0, float)
-
-    @property
-    def local_retail_limit(self) -> float | None:
-        stated = self.parameters["retail_limit"]
-        return RETAIL_LIMIT * self.euro_rate if stated is None and self.euro_rate else stated
-
-    def _retail_limit(self) -> float | None:
-        """In the reporting currency."""
-        limit, book = self.local_retail_limit, self.book
-        if limit is None or book.currency in (None, self.local_currency):
-            return limit
-        rates = self.parameters["exchange_rates"] or {}
-        if self.local_currency not in rates:
-            return None
-        of_loans = book.frame["currency"].unique() if "currency" in book.frame else []
-        if set(rates) <= {self.local_currency, *of_loans} - {book.currency}:
-            book.warnings = [each for each in book.warnings if each.code != "rate_unused"]
-        return limit * rates[self.local_currency]
 
     def _note_what_is_unused(self) -> None:
         loans, book = self.exposures, self.book

@@ -109,18 +109,8 @@ def _standardised_doubts(outcome: Outcome, *, assumed: bool) -> Iterator[Doubt]:
 def _retail_doubts(outcome: Outcome) -> Iterator[Doubt]:
     loans, choices = outcome.loans.exposures, outcome.loans.choices
     tested = (outcome.standardised.obligor_exposure > 0) & ~loans.in_default
-    if outcome.loans.local_retail_limit is None:
-        text = _(
-            "Retail loans were not tested against Basel's limit of EUR 1 million for an obligor. "
-            "Give euro_rate, or your supervisor's retail_limit."
-        )
-        yield Doubt("retail_limit_missing", text, "retail_limit", tested)
-    elif choices.retail_limit is None:
-        text = _(
-            "Retail loans were not tested against their limit, which is in local currency. "
-            "Give that currency's rate in the parameter exchange_rates."
-        )
-        yield Doubt("retail_limit_missing", text, "exchange_rates", tested)
+    if choices.retail_limit is None:
+        yield Doubt("retail_limit_missing", *outcome.loans.thresholds.why_no_retail_limit(), tested)
     if (choices.retail_limit, choices.granularity_limit) != (None, None):
         text = _("A retail loan with no obligor was tested alone, as its borrower's only loan.")
         yield Doubt("obligor_missing", text, "obligor", tested & (loans.obligor < 0))

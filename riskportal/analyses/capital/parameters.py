@@ -12,12 +12,12 @@ from riskportal.analyses.book import BOOK_PARAMETERS, DEFAULT_DAYS
 from riskportal.analyses.parameters import (
     Amount,
     Choice,
-    Currency,
     Flag,
     Integer,
     Number,
     Parameter,
 )
+from riskportal.analyses.thresholds import THRESHOLD_PARAMETERS
 from riskportal.common import formats
 
 REGIMES = {regime.name: regime for regime in (BASEL3, BASEL2)}
@@ -153,17 +153,7 @@ _NATIONAL = _under(
         _("Transitional cap on the output floor"),
         _("The floor adds at most 25 percent to RWA."),
     ),
-    Currency("local_currency", _("Local currency"), _("Left empty, the reporting currency.")),
-    Amount(
-        "euro_rate",
-        _("Local currency for one euro"),
-        _("Converts Basel's thresholds for sales and for regulatory retail."),
-    ),
-    Amount(
-        "retail_limit",
-        _("Limit of regulatory retail"),
-        _("For one obligor, in local currency. Left empty, EUR 1 million."),
-    ),
+    *THRESHOLD_PARAMETERS,
     _share(
         "granularity_limit",
         _("Granularity limit of regulatory retail"),

@@ -1,30 +1,23 @@
 """Whether loans that are called retail are small enough for Basel to treat them so."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from django.utils.translation import gettext_lazy as _
 
 from engines.basel import AssetClass
+from engines.basel.weights import GRANULARITY
 from riskportal.analyses.breakdown import share
 from riskportal.analyses.loss.exposures import Exposures
-from riskportal.analyses.parameters import Amount
 from riskportal.analyses.result import Row
+from riskportal.analyses.thresholds import THRESHOLD_PARAMETERS, Thresholds
 from riskportal.common.problems import problem
 
-LIMIT_IN_EUROS = 1_000_000  # ¶70; CRE20.65
-LARGEST_SHARE_OF_POOL = 0.002  # ¶70; CRE20.65
 # Home loans are retail whatever their size.
 TESTED_CLASSES = (AssetClass.QRRE, AssetClass.OTHER_RETAIL)
 
-PARAMETERS = (
-    Amount(
-        "retail_limit",
-        _("Retail limit for one obligor"),
-        _("In the reporting currency: EUR 1 million, or your supervisor's figure."),
-    ),
-)
+PARAMETERS = tuple(replace(each, advanced=True) for each in THRESHOLD_PARAMETERS)
 
 
 def check_retail(exposures: Exposures, parameters: Mapping[str, Any]) -> list[Row]:
@@ -34,20 +27,15 @@ def check_retail(exposures: Exposures, parameters: Mapping[str, Any]) -> list[Ro
     is_retail = np.isin(book.asset_class, TESTED_CLASSES)
     if not is_retail.any():
         return []
-    limit = parameters["retail_limit"]
-    if limit is None and book.currency == "EUR":
-        limit = LIMIT_IN_EUROS
-    if limit is None:
-        text = _(
-            "The retail limit of EUR 1 million for one obligor was not tested. Give its worth in "
-            "the parameter retail_limit."
-        )
-        book.warnings.append(problem("retail_limit_unknown", text, field="retail_limit"))
+    thresholds = Thresholds(book, parameters)
+    if (limit := thresholds.retail_limit) is None:
+        text, field = thresholds.why_no_retail_limit()
+        book.warnings.append(problem("retail_limit_unknown", text, field=field))
     in_pool = is_retail & (book.pd < 1)
     pool = float(book.exposure[in_pool].sum())
     return [
         _test("size", exposures, is_retail, limit),
-        _test("granularity", exposures, in_pool, LARGEST_SHARE_OF_POOL * pool),
+        _test("granularity", exposures, in_pool, GRANULARITY * pool),
     ]
 
 

@@ -1,9 +1,11 @@
 """Basel's VaR beside the model's, like for like: no floors, maturity factor or scaling."""
 
 import numpy as np
+from django.utils.translation import gettext_lazy as _
 
-from engines.basel import stressed_pd
+from engines.basel import AssetClass, stressed_pd
 from engines.loss import LossDistribution, LossSample, minimum_scenarios
+from riskportal.analyses.book import Book
 from riskportal.analyses.breakdown import share
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.result import Row
@@ -12,9 +14,32 @@ BASEL_CONFIDENCE = 0.999
 
 
 def stressed_losses(exposures: Exposures) -> np.ndarray:
-    """Each loan's part of Basel's VaR."""
+    """Each loan's part of Basel's VaR. It warns of the columns that only `capital` weighs."""
+    _note_what_capital_adds(exposures.book)
     stressed = stressed_pd(exposures.book.pd, exposures.basel_correlation())
     return np.asarray(exposures.loss_given_default * stressed)
+
+
+def _note_what_capital_adds(book: Book) -> None:
+    assert book.asset_class is not None
+    frame, corporate = book.frame, book.asset_class == AssetClass.CORPORATE
+    unknown_sales = np.isnan(book.numbers("sales") if book.sales is None else book.sales)
+    bearing = {
+        "sales_local": corporate & unknown_sales & (book.numbers("sales_local") > 0),
+        "hvcre": corporate & (book.numbers("hvcre") == 1),
+    }
+    if "slot" in frame:
+        bearing["slot"] = corporate & frame["slot"].notna().to_numpy()
+    if "counterparty_type" in frame:
+        multiplied = frame["counterparty_type"].isin(["large_financial", "unregulated_financial"])
+        has_multiplier = corporate | (book.asset_class == AssetClass.BANK)
+        bearing["counterparty_type"] = has_multiplier & multiplied.to_numpy()
+    text = _(
+        "Basel's correlation and VaR here go by class, PD and sales in euros alone. The analysis "
+        "capital also reads the column %(name)s, so its figure for these loans can differ."
+    )
+    for name, where in bearing.items():
+        book.warn("capital_differs", text, name, where & (book.pd < 1), name=name)
 
 
 def gap_to(distribution: LossDistribution | LossSample, basel_var: float) -> Row:
