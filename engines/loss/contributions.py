@@ -7,7 +7,7 @@ added, and sooner for a large claim. The total of each factor stays as counted.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.optimize import brentq
@@ -35,7 +35,7 @@ def loan_contributions(
     plan: Plan,
     drawn: StratifiedLosses,
     confidence: float,
-    attributed: Sequence[FloatArray],
+    attributed: Iterable[FloatArray],
 ) -> FloatArray:
     book, beyond = plan.book, 1 - confidence
     var = drawn.loss_exceeded_with(beyond)

@@ -1,7 +1,7 @@
 """A simulation of the portfolio's loss, whole or in parts that other processes can compute."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -18,8 +18,8 @@ from engines.loss.sample import LossSample
 from engines.loss.sampling import Sampling, require_enough_scenarios
 from engines.loss.stratified import sort_strata
 
-# Some 10 s of one core.
-MOST_STEPS_PER_PART = 2.5e9
+# A few seconds of one core.
+MOST_STEPS_PER_PART = 1e9
 MOST_PARTS = 64
 SCENARIOS_PER_COPY = 2**18
 
@@ -55,7 +55,7 @@ class Simulation:
 
     @property
     def parts(self) -> int:
-        """From 1 to 64. Short of 64, each takes at most some 10 s of one core."""
+        """From 1 to 64. Short of 64, each takes a few seconds of one core."""
         return min(math.ceil(self.work / MOST_STEPS_PER_PART), MOST_PARTS, self._plan.chunks)
 
     def draw(self, part: int, *, threads: int = 1, progress: Progress | None = None) -> FloatArray:
@@ -72,7 +72,7 @@ class Simulation:
 
     def gather(self, drawn: Sequence[ArrayLike]) -> LossSample:
         """The distribution, from what `draw` gave for each part, in the order of the parts."""
-        self._require_all_parts("drawn", drawn)
+        self._require_all_parts("drawn", len(drawn))
         plan, strata = self._plan, self._plan.strata
         starts, losses = strata.starts(plan.scenarios), np.empty(plan.scenarios)
         for part, given in enumerate(drawn):
@@ -108,20 +108,26 @@ class Simulation:
         chunks = self._chunks(part)
         return replay_tail(self._plan, self._seed, chunks, var, losses, threads, progress)
 
-    def contributions(self, sample: LossSample, attributed: Sequence[ArrayLike]) -> FloatArray:
+    def contributions(self, sample: LossSample, attributed: Iterable[ArrayLike]) -> FloatArray:
         """Each loan's mean loss in the tail, (loans,). They add up to `sample.tail(confidence).es`.
 
         Args:
-            attributed: what `attribute` gave for each part, in the order of the parts.
+            attributed: what `attribute` gave for each part, in the order of the parts. They are
+                read one at a time.
         """
-        self._require_all_parts("attributed", attributed)
-        arrays = [np.asarray(given, dtype=np.float64) for given in attributed]
-        empty = empty_attribution(self._plan)
-        if any(array.shape != empty.shape or array[0, -1] != empty[0, -1] for array in arrays):
-            raise ValueError("attributed must come from a simulation with the very same inputs")
+        arrays = self._attributions(attributed)
         return loan_contributions(
             self._portfolio, self._plan, sample._drawn, self._confidence, arrays
         )
+
+    def _attributions(self, attributed: Iterable[ArrayLike]) -> Iterator[FloatArray]:
+        empty, count = empty_attribution(self._plan), 0
+        for given in attributed:
+            array, count = np.asarray(given, dtype=np.float64), count + 1
+            if array.shape != empty.shape or array[0, -1] != empty[0, -1]:
+                raise ValueError("attributed must come from a simulation with the very same inputs")
+            yield array
+        self._require_all_parts("attributed", count)
 
     def _chunks(self, part: int) -> range:
         if whole_number("part", part, 0) >= self.parts:
@@ -142,10 +148,10 @@ class Simulation:
             )
         return losses
 
-    def _require_all_parts(self, name: str, arrays: Sequence[ArrayLike]) -> None:
-        if len(arrays) != self.parts:
+    def _require_all_parts(self, name: str, count: int) -> None:
+        if count != self.parts:
             raise ValueError(
-                f"{name} must hold an array for each of the {self.parts} parts; got {len(arrays)}"
+                f"{name} must hold an array for each of the {self.parts} parts; got {count}"
             )
 
 

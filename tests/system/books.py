@@ -36,8 +36,7 @@ GCPM_BOOK = KnownBook(
 
 # On the heavy book, one lasts several heartbeats, and the other minutes: its test cancels it.
 _SIMULATION = {"method": "simulation", "sampling": "plain", "threads": 1}
-LONG_RUN = {**_SIMULATION, "scenarios": 600_000}
-SHARED_RUN = {**_SIMULATION, "scenarios": 1_500_000}  # long enough to be cut into parts
+LONG_RUN = {**_SIMULATION, "scenarios": 600_000}  # long enough to be cut into parts
 ENDLESS_RUN = {**_SIMULATION, "scenarios": 20_000_000}
 
 

@@ -6,13 +6,7 @@ import pytest
 
 from tests.data import MICROFINANCE
 from tests.processes import wait_until
-from tests.system.books import (
-    ENDLESS_RUN,
-    LONG_RUN,
-    MICROFINANCE_BOOK,
-    SHARED_RUN,
-    write_heavy_book,
-)
+from tests.system.books import ENDLESS_RUN, LONG_RUN, MICROFINANCE_BOOK, write_heavy_book
 
 pytestmark = pytest.mark.needs_pango
 
@@ -85,16 +79,16 @@ def test_mail_goes_out_during_a_long_run(installation, smtp, tmp_path):
 def test_two_workers_share_a_long_run_and_no_figure_changes(production, tmp_path):
     api, heavy = production.api, write_heavy_book(tmp_path)
     snapshot = api.upload(api.new_portfolio(), heavy)
-    second = production.start("second", "worker", "compute")
+    production.start("second", "worker", "compute")
     try:
-        wait_until(lambda: b"ready" in second.log.read_bytes(), "the second worker")
-        run = api.submit(snapshot, "loss", report=False, **SHARED_RUN)
+        endless = api.submit(snapshot, "loss", report=False, **ENDLESS_RUN)
         running = "jobs_job WHERE kind = 'run.chunk' AND state = 'running'"
         wait_until(lambda: production.count(running) >= 2, "two parts at once")
-        shared = api.finished(run)["summary"]
+        api.request("POST", f"runs/{endless['id']}/cancel")
+        shared = api.finished(api.submit(snapshot, "loss", report=False, **LONG_RUN))["summary"]
     finally:
         production.parts.pop("second").kill()
-    settings = [f"--set={name}={value}" for name, value in (SHARED_RUN | {"threads": 2}).items()]
+    settings = [f"--set={name}={value}" for name, value in (LONG_RUN | {"threads": 2}).items()]
     alone = production.command(
         "analyze", "loss", heavy, "--set=asset_class=corporate", *settings, "--json"
     )

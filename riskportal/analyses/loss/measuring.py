@@ -79,7 +79,7 @@ def simulate(case: Case, simulation: Simulation) -> tuple[LossSample, np.ndarray
         return simulation.attribute(part, var, drawn[part], threads=threads, progress=progress)
 
     second = Stage("tail", simulation.parts, attribute, share_of(case.progress, FIRST_PASS, 1))
-    return sample, simulation.contributions(sample, list(case.spread(second)))
+    return sample, simulation.contributions(sample, case.spread(second))
 
 
 def convolve(case: Case, portfolio: LossPortfolio) -> tuple[LossDistribution, np.ndarray]:
