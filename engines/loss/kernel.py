@@ -30,7 +30,8 @@ ZERO, ONE = np.uint64(0), np.uint64(1)
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 HALF_PERIOD = np.uint64(2**63)
-BLOCK = np.uint64(64)
+BLOCK, SHORT_BLOCK = np.uint64(64), np.uint64(16)
+SMALL_BOOK = 300  # claims: a scenario would leave most of a whole block unused
 LANES = np.uint64(8)
 LGDS_AT_ONCE = 256
 ROOT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
@@ -208,10 +209,11 @@ def draw_losses(
         np.empty(room, np.uint64),
         np.empty(room, np.uint64),
     )
+    batch = SHORT_BLOCK if size <= SMALL_BOOK else BLOCK
     work = (np.ones(room), np.empty(room), np.empty(room), block, pending, places)
 
     for scenario in range(scale.size):
-        s, state, used = scale[scenario], streams[scenario], BLOCK
+        s, state, used = scale[scenario], streams[scenario], batch
         sures, count, loss = ZERO, ZERO, 0.0
         for f in range(factor.shape[1] if len(bounds) else 0):
             y, start, doubts = factor[scenario, f], count, count
@@ -223,8 +225,8 @@ def draw_losses(
                 obligor = np.uint64(first_obligor[bucket])
                 end = np.uint64(first_obligor[bucket + 1])
                 while True:
-                    if used == BLOCK:
-                        state, used = fill_exponentials(block, BLOCK, state), ZERO
+                    if used == batch:
+                        state, used = fill_exponentials(block, batch, state), ZERO
                     reach = min(block[used] * per_stretch, LONGEST_SKIP)
                     used += ONE
                     obligor += np.uint64(np.int64(reach))
