@@ -47,6 +47,12 @@ class Assignment:
         return {name: self.parts.get(name, [at]) for name, at in self.positions.items()}
 
 
+@cache
+def _keys(*spellings: str) -> frozenset[str]:
+    """Worked out once, since a series of months reads dozens of small files."""
+    return frozenset(map(key, spellings))
+
+
 class Matcher:
     def __init__(self, kind: TableKind, options: ReadOptions | None = None) -> None:
         self._options = options = options or ReadOptions()
@@ -54,10 +60,9 @@ class Matcher:
         self._kind = kind
         self._mapped = options.map
         self._free = [each for each in kind.fields if each.name not in options.map]
-        self._tentative = {each.name: set(map(key, each.tentative)) for each in kind.fields}
+        self._tentative = {each.name: _keys(*each.tentative) for each in kind.fields}
         self._known = {
-            each.name: set(map(key, (each.name, *each.spellings, *each.tentative)))
-            for each in kind.fields
+            each.name: _keys(each.name, *each.spellings, *each.tentative) for each in kind.fields
         }
         self._named: dict[str, dict[str, bool]] = {}
         self._key = cache(header_key)
@@ -68,8 +73,9 @@ class Matcher:
             parts = header_words(header)
             whole, found = key_of(parts), {}
             for each in self._kind.fields:
-                qualifiers = each.cleaning.qualifiers
-                bare = key_of(part for part in parts if part not in qualifiers)
+                qualifiers, bare = each.cleaning.qualifiers, whole
+                if not qualifiers.isdisjoint(parts):
+                    bare = key_of(part for part in parts if part not in qualifiers)
                 if whole in self._known[each.name] or bare in self._known[each.name]:
                     found[each.name] = whole in self._tentative[each.name]
             self._named[header] = found

@@ -1,20 +1,18 @@
 """The analysis `assign-segments`: a saved segmentation on a later book."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses import breakdown
-from riskportal.analyses.book import CURRENCY_PARAMETERS
 from riskportal.analyses.currencies import in_one_currency
-from riskportal.analyses.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.declaration import Analysis, Case
 from riskportal.analyses.layout import Chart, Figure, TableLayout
-from riskportal.analyses.result import Findings, Result, rows_of
+from riskportal.analyses.result import Findings, Result, Row, rows_of
 from riskportal.analyses.segments import layout
 from riskportal.analyses.segments.analysis import LOANS
+from riskportal.analyses.segments.options import BOOK
 from riskportal.analyses.segments.segmentation import SEGMENTATION, Segmentation
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
@@ -45,14 +43,14 @@ def compute(case: Case) -> Findings:
     # An empty segment counts half a loan, or its logarithm would be infinite.
     now, then = np.maximum(loans, 0.5) / loans.sum(), table["share_when_grown"].to_numpy()
     stability, pds = float((now - then) @ np.log(now / then)), saved["pd"].to_numpy()[places]
-    summary = {"loans": len(frame), "mean_pd": float(pds.mean()), "stability_index": stability}
+    summary: Row = {"loans": len(frame), "mean_pd": float(pds.mean()), "stability_index": stability}
     workings = frame[["row", "id", "segment"]].assign(pd=pds)
     currency, notes = case.parameters["currency"], []
     if "exposure" in frame:
         currency, exposure, notes = in_one_currency(frame, case.parameters)
         table["exposure"] = np.bincount(places, exposure, len(saved))
         workings["exposure"] = exposure
-        summary["exposure"] = None if np.isnan(exposure).any() else float(exposure.sum())  # type: ignore[assignment]
+        summary["exposure"] = None if np.isnan(exposure).any() else float(exposure.sum())
     if stability > SHIFTED:
         text = _("The book has shifted between segments since the tree was grown. Grow it again.")
         notes.append(problem("population_shifted", text, field="segmentation"))
@@ -84,7 +82,7 @@ ASSIGN_SEGMENTS = Analysis(
     title=_("Apply a segmentation"),
     description=_("Each loan's segment and PD, from a saved segmentation."),
     inputs={"positions": LOANS},
-    parameters=(SEGMENTATION, replace(AS_OF, advanced=True), *CURRENCY_PARAMETERS),
+    parameters=(SEGMENTATION, *BOOK),
     check=check,
     compute=compute,
     figures=(

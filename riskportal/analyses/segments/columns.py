@@ -83,10 +83,10 @@ class Coding:
     def size(self) -> int:
         return len(self.categories or ()) if self.edges is None else len(self.edges) + 1
 
-    def read(self, values: pd.Series, rows: np.ndarray) -> pd.Series:
+    def read(self, values: pd.Series, rows: np.ndarray, decimal: str | None) -> pd.Series:
         if self.edges is None:
             return as_text(values)
-        return pd.Series(as_numbers(self.name, values, rows, self.decimal)[0])
+        return pd.Series(as_numbers(self.name, values, rows, decimal or self.decimal)[0])
 
     def codes(self, read: pd.Series) -> np.ndarray:
         if self.edges is not None:

@@ -125,7 +125,7 @@ class Segmentation:
         key = coding.field if coding.field in frame else None
         key = key or find_column(table, coding.name, "segmentation")
         if key != "exposure":
-            return coding.read(frame[key], frame["row"].to_numpy())
+            return coding.read(frame[key], frame["row"].to_numpy(), parameters.get("decimal"))
         currency, amounts, _notes = in_one_currency(frame, parameters)
         if currency and (own := self.definition["currency"]) and currency != own:
             text = _(
@@ -135,7 +135,7 @@ class Segmentation:
             raise Refusal(
                 problem("mixed_currencies", text, field="currency", own=own, other=currency)
             )
-        return coding.read(pd.Series(amounts), frame["row"].to_numpy())
+        return coding.read(pd.Series(amounts), frame["row"].to_numpy(), None)
 
     def applied(self, table: Table, parameters: Mapping[str, Any]) -> Table:
         """The positions with its segments and PDs. A PD of 1 marks a default, and stays."""

@@ -1,9 +1,10 @@
 """Parameters that name a segmentation, columns or an earlier run are chosen from lists."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from django import forms
+from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from riskportal import storage
@@ -47,6 +48,15 @@ def offer_choices(form: RunForm, actor: Actor, snapshots: Sequence[Snapshot]) ->
             form.fields[name] = Ticks(
                 label=each.label, help_text=each.help, choices=list(choices.items()), required=False
             )
+
+
+def inherited_snapshots(actor: Actor, given: Mapping[str, Any]) -> list[Snapshot]:
+    """A run on a portfolio's history is reported as that portfolio's."""
+    try:
+        run = actor.own(Run).filter(pk=given.get("history_run")).first()
+    except ValidationError:
+        return []
+    return run.snapshots if run else []
 
 
 def _select(parameter: Parameter, blank: str, choices: dict[str, str]) -> forms.Field:

@@ -32,7 +32,7 @@ from riskportal.runs.scope import check_together, internal_addresses, portfolio_
 from riskportal.runs.services import cancel_run, prepare_run, settings_for
 from riskportal.web.forms.other_snapshots import offer_snapshots
 from riskportal.web.forms.runs import ReportForm, RunForm
-from riskportal.web.forms.segments import offer_choices
+from riskportal.web.forms.segments import inherited_snapshots, offer_choices
 from riskportal.web.forms.settings import SettledRunForm, typed
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import about, own_or_404, page_of, posted, runs_of
@@ -41,7 +41,15 @@ from riskportal.workflows.schedules import create_schedule
 
 MAIN_JOB = ["capital", "loss"]
 # What a link may fill in beforehand.
-PRESETS = ("segmentation", "months", "default_days", "max_depth", "min_share", "history_run")
+PRESETS = (
+    "segmentation",
+    "months",
+    "default_days",
+    "max_depth",
+    "min_share",
+    "history_run",
+    "send",
+)
 
 
 def index(request: PortalRequest) -> HttpResponse:
@@ -142,7 +150,8 @@ def _run_form(
     actor, analyses = request.actor, [ANALYSES[name] for name in names]
     actor.require(Role.ANALYST)
     snapshot = snapshots[0] if len(snapshots) == 1 else None
-    language = (snapshot.portfolio if snapshot else actor.institution).language
+    reported = snapshots or inherited_snapshots(actor, given)
+    language = (reported[0].portfolio if len(reported) == 1 else actor.institution).language
     initial = {**portfolio_defaults(snapshots), "language": language, **given}
     settings = []
     if snapshots:
@@ -158,7 +167,7 @@ def _run_form(
         "form": form,
         "snapshot": snapshot,
         "several": [] if snapshot else snapshots,
-        "recipients": internal_addresses(snapshots, actor.email),
+        "recipients": internal_addresses(reported, actor.email),
         "settings": settings_in_words(settings, {}),
         "has_own_funds": any(each["kind"] == Kind.OWN_FUNDS for each in settings),
     }

@@ -106,6 +106,8 @@ class Command(base.Command):
         further = pairs(options, "with")
         segmentation = _segmentation(analysis, parameters, further)
         stated = _keeping(reading_options(options), analysis, parameters, segmentation)
+        if "decimal" in parameters:  # kept columns are text until the analysis reads them
+            parameters["decimal"] = parameters["decimal"] or stated.decimal
         inputs, series = _read_inputs(analysis, parameters, options, further, stated)
         case = Case(
             inputs=inputs,
