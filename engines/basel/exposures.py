@@ -173,8 +173,13 @@ class Exposures:
         return self.defaulted | (self.pd == 1) | slotted
 
     @cached_property
+    def has_large_sales(self) -> Flags:
+        return self.sales > regimes.SME_SALES[1]
+
+    @cached_property
     def is_sme(self) -> Flags:
-        stated = self.counterparty_type == Counterparty.SME.value
+        """Sales above the threshold win over the lender's own label (CRE20.47)."""
+        stated = (self.counterparty_type == Counterparty.SME.value) & ~self.has_large_sales
         unstated = self.counterparty_type != Counterparty.INDIVIDUAL.value
         return stated | (unstated & (self.sales <= regimes.SME_SALES[1]))
 
@@ -192,7 +197,7 @@ class Exposures:
     @cached_property
     def is_residential(self) -> Flags:
         home = self.security == Collateral.RESIDENTIAL_PROPERTY.value
-        secured = self.security != Collateral.UNSECURED.value
+        secured = ~self.has_property & (self.security != Collateral.UNSECURED.value)
         return home | (secured & self.of_class(AssetClass.RESIDENTIAL_MORTGAGE))
 
     @cached_property

@@ -131,6 +131,6 @@ def test_a_performing_loan_of_a_defaulted_obligor_is_pointed_out():
 
 def test_a_tiny_sovereign_pd_is_guarded_and_says_so():
     book = "id,exposure,pd,lgd,maturity\nA,100,0.0000029,0.45,2.5\n"
-    result = analyse("capital", book, asset_class="sovereign")
+    result = analyse("capital", book, asset_class="sovereign", output_floor_year=2022)
     assert 0 < result.summary["rwa"] < 2.81  # the weight at PD 0.001%; unguarded it is -118
     assert set(warnings(result)) == {"tiny_pd_guard"}

@@ -148,6 +148,67 @@ def test_a_retail_limit_in_another_currency_needs_its_rate():
     assert set(warnings(result)) == {"over_retail_limit", "mismatch_unknown", "obligor_missing"}
 
 
+def test_a_state_with_no_rating_of_its_own_has_its_countrys():
+    book = (
+        "exposure,rating,sovereign_rating,foreign,counterparty_type\n"
+        "100,,,,\n100,,CCC,1,\n100,A,,1,\n100,,,1,\n100,,,,public_sector\n"
+    )
+    result = standardised(book, asset_class="sovereign", sovereign_rating="AA")
+    assert result.workings.rwa.tolist() == [0, 150, 20, 100, 50]
+    assert warnings(result)["sovereign_rating_used"].rows == (2, 3)
+
+
+def test_local_borrowers_rated_far_above_their_country_are_on_a_national_scale():
+    book = "exposure,rating,foreign\n100,AAA,\n100,A,\n100,AAA,1\n"
+    given = {"asset_class": "corporate", "sovereign_rating": "BBB+"}
+    result = standardised(book, **given)
+    assert result.workings.rwa.tolist() == [100, 100, 20]
+    assert warnings(result)["ratings_above_country"].rows == (2, 3)
+    assert warnings(result)["ratings_global"].rows == (4,)
+    assert standardised(book, rating_scale="global", **given).summary["rwa"] == 20 + 50 + 20
+    assert standardised("exposure,rating\n100,A\n", **given).summary["rwa"] == 50
+
+
+def test_the_scale_of_the_ratings_holds_for_collateral_too():
+    book = (
+        "exposure,pd,collateral_type,collateral_value,collateral_rating\n"
+        "100,0.01,other_debt,100,AAA\n"
+    )
+    local = standardised(book, asset_class="corporate", rating_scale="local")
+    assert (local.summary["rwa"], "financial_collateral_ignored" in warnings(local)) == (100, True)
+    unstated = standardised(book, asset_class="corporate")
+    assert unstated.summary["rwa"] == pytest.approx(12 * 2**0.5)
+    assert warnings(unstated)["ratings_global"].field == "collateral_rating"
+    under_irb = analyse("capital", book, asset_class="corporate", approach="foundation")
+    assert [each.rows for each in under_irb.warnings if each.code == "ratings_global"] == [(2,)]
+
+
+def test_sales_win_over_the_label_sme_and_irb_says_when_it_lacks_them():
+    book = "exposure,pd,counterparty_type,sales\n100,0.01,sme,50\n100,0.01,sme,51\n100,0.01,sme,\n"
+    result = analyse("capital", book, asset_class="corporate", approach="foundation")
+    assert result.workings.sa_rwa.tolist() == [85, 100, 85]
+    assert warnings(result)["sme_too_large"].rows == (3,)
+    assert warnings(result)["sales_missing"].rows == (4,)
+    assert lacking(result, "basel2", "foundation", "assumed")["sales"] == [4]
+
+
+def test_a_bank_of_unknown_size_is_named_where_size_counts():
+    book = "exposure,pd,lgd,counterparty_type\n100,0.01,0.45,\n100,0.01,0.45,financial\n"
+    assert warnings(analyse("capital", book, asset_class="bank"))["bank_size_assumed"].rows == (2,)
+    earlier = analyse("capital", book, asset_class="bank", regime="basel2")
+    assert "bank_size_assumed" not in warnings(earlier)
+
+
+def test_a_retail_loan_to_neither_a_person_nor_an_sme_is_pointed_out():
+    book = "exposure,counterparty_type,sales\n1,individual,\n1,company,2\n1,company,\n1,,51\n"
+    assert warnings(standardised(book, asset_class="other_retail"))["not_retail"].rows == (4, 5)
+
+
+def test_a_mortgage_on_commercial_property_is_no_home_loan():
+    book = "exposure,collateral_type,collateral_value\n100,commercial_property,400\n100,,400\n"
+    assert standardised(book, asset_class="residential_mortgage").workings.rwa.tolist() == [60, 20]
+
+
 def test_the_home_country_stands_only_for_counterparties_that_are_not_abroad():
     book = (
         "asset_class,currency,exposure,foreign\n"
@@ -156,7 +217,8 @@ def test_the_home_country_stands_only_for_counterparties_that_are_not_abroad():
     given = {"currency": "PEN", "exchange_rates": "USD=4", "regime": "basel2"}
     result = standardised(book, local_sovereign_weight=0, sovereign_rating="BB+", **given)
     assert result.workings.rwa.tolist() == [0, 100, 100, 100, 50]
-    assert warnings(result)["sovereign_unrated"].rows == (3, 4)
+    assert warnings(result)["sovereign_unrated"].rows == (4,)
+    assert warnings(result)["own_sovereign_assumed"].rows == (2,)
     assert warnings(result)["sovereign_rating_missing"].rows == (6,)
 
 

@@ -41,9 +41,10 @@ def test_the_published_output_floor_is_on_the_total_of_all_risks():
     )
 
 
-def test_a_ratio_that_rests_on_the_floor_warns_of_what_the_standardised_weights_assumed():
+def test_a_total_that_rests_on_the_floor_warns_of_what_the_standardised_weights_assumed():
     book, given = "id,exposure,pd,lgd\nA,100,0.001,0.1\n", {"asset_class": "residential_mortgage"}
-    assert "ltv_missing" not in warnings(analyse("capital", book, **given))
+    assert "ltv_missing" not in warnings(analyse("capital", book, output_floor_year=2022, **given))
+    assert "ltv_missing" in warnings(analyse("capital", book, **given))
     said = set(warnings(analyse("capital", book, cet1=10, **given)))
     assert said == {"ltv_missing", "operational_rwa_missing", "provisions_missing"}
 

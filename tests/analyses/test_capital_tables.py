@@ -174,6 +174,17 @@ def test_a_loan_is_explained_step_by_step_with_paragraphs():
     assert loan["sa_paragraphs"] == "commercial CRE20.85; converted CRE20.95-100"
 
 
+def test_a_weight_cites_the_paragraph_of_its_own_class():
+    book = "asset_class,exposure,pd,lgd,slot\nqrre,1,0.01,0.6,\ncorporate,1,,,good\n"
+    result = analyse("capital", book)
+    retail, slotted = (
+        {s.label: s.paragraph for group in explain(loan, result.parameters) for s in group.steps}
+        for loan in result.workings.to_dict("records")
+    )
+    assert (retail["Risk weight"], retail["EAD"]) == ("CRE31.14-16", "CRE32.62")
+    assert slotted["Risk weight"] == "CRE33"
+
+
 def test_workings_stored_by_an_earlier_release_are_explained():
     loan = {
         "asset_class": "qrre",

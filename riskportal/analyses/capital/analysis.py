@@ -31,9 +31,8 @@ def compute(case: Case) -> Findings:
     case.progress(0.3)
     if outcome.is_irb:
         notes.note_irb(outcome)
-    # Under IRB, what the standardised weights assume is in `gaps`, unless a ratio rests on them.
-    decides_ratio = "own_funds" in ratio.summary and bool(ratio.summary.get("floor_adjustment"))
-    notes.note_standardised(outcome, outcome.exempt | decides_ratio)
+    # Under IRB, what the standardised weights assume is in `gaps`, unless total RWA rests on them.
+    notes.note_standardised(outcome, outcome.exempt | bool(ratio.summary.get("floor_adjustment")))
     tables = {
         **totals.tables(outcome),
         **compare(outcome, lambda done: case.progress(0.3 + 0.6 * done)),

@@ -97,7 +97,7 @@ INPUTS = {
     "ltv_input": _as_in_the_file("ltv"),
     "sales": Column(_("Sales, in EUR millions"), _factor),
     **{name: _as_in_the_file(name) for name in COPIED},
-    "maturity_input": Column(_("Maturity in the file, in years"), _factor),
+    "maturity_input": Column(_("Maturity from the file, in years"), _factor),
 }
 
 _ADJUSTMENT = Cite("¶272", "CRE31.5")
@@ -107,14 +107,16 @@ IRB_STEPS = {
     ),
     "ead": Column(
         _("EAD"),
-        cite=Cite("¶308", "CRE32.29"),
+        cite=Cite("¶308", "CRE32.29", Cite("¶334", "CRE32.62")),
         how=_("Exposure + conversion factor × undrawn amount."),
     ),
     "pd": Column(_("PD used"), _rate),
     "unsecured_lgd": Column(_("LGD without collateral"), _rate),
     "haircut": Column(_("Haircut of the collateral"), _rate, Cite("¶151, ¶295", "CRE32.11")),
     "secured_share": Column(_("Secured share"), _rate),
-    "lgd_floor": Column(_("LGD floor with collateral"), _rate, Cite("", "CRE32.17")),
+    "lgd_floor": Column(
+        _("LGD floor with collateral"), _rate, Cite("", "CRE32.17", Cite("", "CRE32.59"))
+    ),
     "lgd": Column(_("LGD used"), _rate),
     "maturity": Column(_("Maturity used, in years"), _factor, Cite("¶320", "CRE32.46")),
     "correlation": Column(_("Asset correlation R"), _rate, FORMULA),

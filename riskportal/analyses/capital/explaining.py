@@ -12,7 +12,14 @@ from engines.basel.regimes import WHOLESALE
 from engines.basel.weights import WEIGHTS
 from riskportal.analyses.capital import columns
 from riskportal.analyses.capital.columns import Column
-from riskportal.analyses.capital.rules import DEFAULT, IRB_RULES, STANDARDISED_RULES, Cite, Words
+from riskportal.analyses.capital.rules import (
+    DEFAULT,
+    FORMULA,
+    IRB_RULES,
+    STANDARDISED_RULES,
+    Cite,
+    Words,
+)
 from riskportal.common import formats
 
 
@@ -90,7 +97,9 @@ class _Loan:
                 if "k" in row
                 else _("With scaling of %(scaling)s.")
             )
-            ways["risk_weight"] = Cite("¶44", "CRE31.5"), text % {"scaling": formats.short(scaling)}
+            # A slotted or defaulted loan has its paragraph from its rule.
+            formula = FORMULA.paragraph("basel3", self.is_retail) if "correlation" in row else ""
+            ways["risk_weight"] = Cite("¶44", formula), text % {"scaling": formats.short(scaling)}
         return ways
 
     def steps(self, wanted: Mapping[str, Column]) -> list[Step]:

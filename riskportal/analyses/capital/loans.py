@@ -66,6 +66,7 @@ class Loans:
         self.thresholds = Thresholds(book, self.parameters)
         self.exchange_rate = self._exchange_rate()
         self.maturities = find_maturities(book, case.as_of)
+        written = self._as_written()
         self.exposures = Exposures(
             asset_class=book.asset_class,
             exposure=book.exposure,
@@ -75,9 +76,9 @@ class Loans:
             maturity=self.maturities.effective,
             remaining_maturity=self.maturities.remaining,
             sales=self._sales(),
-            **self._as_written(),
+            **written,
             **self._amounts(),
-            **self._standing(book.asset_class > max(WHOLESALE)),
+            **self._standing(book.asset_class, written.get("counterparty_type", np.int8(0))),
         )
         self.choices = NationalChoices(
             retail_limit=self.thresholds.retail_limit,
@@ -85,6 +86,7 @@ class Loans:
             **{name: self.parameters[name] for name in _OPTIONS},
         )
         self._note_what_is_unused()
+        self._note_contradictions()
 
     def _as_written(self) -> dict[str, Any]:
         frame = self.book.frame
@@ -132,23 +134,34 @@ class Loans:
         book.warn("euro_rate_missing", text, "euro_rate", wanted)
         return sales
 
-    def _standing(self, retail: np.ndarray) -> dict[str, np.ndarray]:
-        """The ratings, and whether each loan is a domestic one."""
-        book, frame = self.book, self.book.frame
-        found = {}
-        for name, spared, scale in (
-            ("rating", retail, self.parameters["rating_scale"]),
-            ("sovereign_rating", retail, "global"),
-            ("collateral_rating", np.zeros(retail.size, bool), "global"),
-        ):
-            found[name], doubts = read_ratings(frame, name, spared, scale)
-            self.doubts += doubts
+    def _standing(self, asset_class: np.ndarray, kind: np.ndarray) -> dict[str, np.ndarray]:
+        """The ratings, and whether each loan is a domestic one. `kind` is the counterparty's."""
+        book, scale = self.book, self.parameters["rating_scale"]
+        retail, in_local = asset_class > max(WHOLESALE), self._in_local_currency()
         at_home = book.numbers("foreign") != 1
+        country = self._ratings("sovereign_rating", retail, "global")
         if home := self.parameters["sovereign_rating"]:
-            found["sovereign_rating"][at_home & (found["sovereign_rating"] == 0)] = read_rating(
-                home
-            )[0]
-        in_local = self._in_local_currency()
+            country[at_home & (country == 0)] = read_rating(home)[0]
+        multilateral = (kind == Counterparty.DEVELOPMENT_BANK.value) | (
+            kind == Counterparty.LISTED_DEVELOPMENT_BANK.value
+        )
+        state = (asset_class == AssetClass.SOVEREIGN.value) & ~multilateral
+        state &= kind != Counterparty.PUBLIC_SECTOR.value
+        local = at_home & in_local & ~retail & ~multilateral
+        rating = self._ratings("rating", retail, scale, country * local)
+        # A state's rating is its country's, whatever scale the other ratings are on.
+        borrowed = state & (rating == 0) & (country > 0)
+        rating[borrowed] = country[borrowed]
+        text = _(
+            "Sovereign loans with no global rating of their own took that of sovereign_rating. "
+            "If another state owes them, give its rating, or mark them in the column foreign."
+        )
+        self.doubts.append(Doubt("sovereign_rating_used", text, "rating", borrowed))
+        found = {
+            "rating": rating,
+            "sovereign_rating": country,
+            "collateral_rating": self._ratings("collateral_rating", np.zeros_like(retail), scale),
+        }
         text = _(
             "Retail loans in foreign currency were taken as hedged. Mark those whose borrower "
             "earns in another currency in the column currency_mismatch: they weigh 1.5 times more."
@@ -156,6 +169,13 @@ class Loans:
         unknown = retail & ~in_local & np.isnan(book.numbers("currency_mismatch"))
         self.doubts.append(Doubt("mismatch_unknown", text, "currency_mismatch", unknown))
         return {**found, "domestic": at_home & in_local}
+
+    def _ratings(
+        self, field: str, spared: np.ndarray, scale: str | None, country: np.ndarray | None = None
+    ) -> np.ndarray:
+        bands, doubts = read_ratings(self.book.frame, field, spared, scale, country)
+        self.doubts += doubts
+        return bands
 
     def _in_local_currency(self) -> np.ndarray:
         local = self.thresholds.local_currency
@@ -185,6 +205,20 @@ class Loans:
             if name in book.frame:
                 untyped = (getattr(loans, name) > 0) & (loans.security == 0)
                 book.warn("collateral_untyped", text, "collateral_type", untyped, name=name)
+
+    def _note_contradictions(self) -> None:
+        loans, book = self.exposures, self.book
+        stated = loans.counterparty_type == Counterparty.SME.value
+        text = _("Loans marked as sme whose sales are over EUR 50 million were not taken as SMEs.")
+        book.warn("sme_too_large", text, "sales", stated & loans.has_large_sales & ~loans.is_retail)
+        text = _(
+            "Only individuals and SMEs can be retail. Loans to other borrowers kept the retail "
+            "class that they were given, which may understate their weight: check it."
+        )
+        other = (loans.counterparty_type > Counterparty.SME.value) & ~loans.is_sme
+        book.warn(
+            "not_retail", text, "asset_class", loans.is_retail & (other | loans.has_large_sales)
+        )
 
     def without_lgd(self) -> np.ndarray:
         """Retail loans whose whole class has no LGD, in their portfolio."""

@@ -9,7 +9,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext_lazy
 
-from engines.basel import Basis, IrbWorkings, Rule
+from engines.basel import AssetClass, Basis, IrbWorkings, Rule
 from engines.basel.approaches import own_lgd_barred
 from engines.basel.regimes import MATURITY_GUARD_PD, MATURITY_LIMITS
 from engines.basel.weights import WEIGHTS
@@ -68,14 +68,38 @@ def _applied(
 
 def assumptions(outcome: Outcome) -> dict[str, np.ndarray]:
     """By field, the loans for which the approach had to do without it."""
+    gaps: dict[str, np.ndarray] = {}
     if outcome.is_irb:
         found = _applied(outcome.irb.rules, IRB_RULES, assumed=True)
-        return {words.field: where for _rule, words, where in found}
-    gaps: dict[str, np.ndarray] = {}
-    for doubt in _standardised_doubts(outcome, assumed=True):
+        gaps = {words.field: where for _rule, words, where in found}
+    doubts = _irb_doubts(outcome) if outcome.is_irb else _standardised_doubts(outcome, assumed=True)
+    for doubt in doubts:
         field = "rating_scale" if doubt.code == "ratings_global" else doubt.field
         gaps[field] = gaps.get(field, False) | doubt.where
     return gaps
+
+
+def _weighs_collateral(outcome: Outcome) -> np.ndarray:
+    return outcome.irb.applied(Rule.COLLATERAL | Rule.COLLATERAL_IGNORED)
+
+
+def _irb_doubts(outcome: Outcome) -> Iterator[Doubt]:
+    """What IRB assumes outside the engine's own rules."""
+    for doubt in outcome.loans.doubts:
+        if doubt.field == "collateral_rating":
+            yield doubt._replace(where=doubt.where & _weighs_collateral(outcome))
+    loans, in_formula = outcome.loans.exposures, outcome.used["pd"]
+    text = _("SMEs with no sales got no SME adjustment under IRB. Give sales or sales_local.")
+    small = loans.of_class(AssetClass.CORPORATE) & loans.is_sme & ~loans.hvcre
+    yield Doubt("sales_missing", text, "sales", in_formula & small & np.isnan(loans.sales))
+    if outcome.regime.financial_multiplier != 1:
+        text = _(
+            "Banks with no counterparty_type were taken to have under USD 100 billion of assets. "
+            "Mark larger ones as large_financial, which raises their correlation, and the rest as "
+            "financial."
+        )
+        unsized = loans.of_class(AssetClass.BANK) & (loans.counterparty_type == 0)
+        yield Doubt("bank_size_assumed", text, "counterparty_type", in_formula & unsized)
 
 
 def _standardised_doubts(outcome: Outcome, *, assumed: bool) -> Iterator[Doubt]:
@@ -91,13 +115,13 @@ def _standardised_doubts(outcome: Outcome, *, assumed: bool) -> Iterator[Doubt]:
     text = _("Sovereign loans with no global rating of their own took the unrated weight.")
     unrated = (steps.basis == Basis.SOVEREIGN.value) & (loans.rating == 0)
     yield Doubt("sovereign_unrated", text, "rating", unrated)
-    if "foreign" not in frame:
-        text = _(
-            "Sovereign loans in local currency were taken as owed by your own country, and funded "
-            "in that currency. Mark any others in the column foreign."
-        )
-        own = steps.basis == Basis.LOCAL_SOVEREIGN.value
-        yield Doubt("own_sovereign_assumed", text, "foreign", own)
+    text = _(
+        "Sovereign loans in local currency were taken as owed by your own country, and funded "
+        "in that currency. Mark any others in the column foreign."
+    )
+    unmarked = np.isnan(outcome.loans.book.numbers("foreign"))
+    own = (steps.basis == Basis.LOCAL_SOVEREIGN.value) & unmarked
+    yield Doubt("own_sovereign_assumed", text, "foreign", own)
     if "provisions" not in frame:
         text = _(
             "The file has no column provisions, so defaulted loans were weighted in full. Specific "
@@ -125,6 +149,8 @@ def note_standardised(outcome: Outcome, among: np.ndarray) -> None:
         # Both approaches assume the same of an undrawn amount, and one warning says so.
         if outcome.is_irb and code == IRB_RULES[Rule.COMMITMENT_ASSUMED].code:
             where = where & ~outcome.irb.applied(Rule.COMMITMENT_ASSUMED)
+        if outcome.is_irb and field == "collateral_rating":
+            where = where & ~_weighs_collateral(outcome)
         book.warn(code, text, field, where & among, name=field)
 
 
@@ -135,6 +161,8 @@ def note_irb(outcome: Outcome) -> None:
     text = _("Cash flows dated up to the cut-off date were left out of the effective maturity.")
     book.warn("cash_flows_passed", text, "cash_flows", times.partly_paid & outcome.used["maturity"])
     note_rules(book, steps, outcome.loans.parameters["default_maturity"])
+    for doubt in _irb_doubts(outcome):
+        book.warn(*doubt, name=doubt.field)
     _note_departures(outcome)
 
 

@@ -13,6 +13,8 @@ from engines.basel.ratings import Rating, Scale, read_rating
 # Supervisors' categories and lenders' own grades look like ratings: Mexico's A1 is not Moody's.
 _CATEGORY = re.compile(r"[A-G][1-5]?|AA|BB|CC")
 _ONLY_A_CATEGORY = re.compile(r"[E-G][1-5]?|[CD][1-5]|[AB][45]")
+# On the global scale, agencies keep a borrower within a few notches of its country.
+_BANDS_ABOVE = 2
 
 _NATIONAL = _(
     "Ratings on a national scale in %(name)s say nothing of the "
@@ -25,6 +27,10 @@ _UNKNOWN = _(
 _CATEGORIES = _(
     "The column %(name)s seems to hold regulatory categories or your own grades, so they were "
     "taken as unrated. If they are agency ratings on the global scale, set rating_scale=global."
+)
+_ABOVE_THE_COUNTRY = _(
+    "The column %(name)s rates local borrowers far above their country, as only a national scale "
+    "does, so they were taken as unrated. If it is the global scale, set rating_scale=global."
 )
 _GLOBAL = _(
     "The column %(name)s was taken to hold agency ratings on the global scale. Confirm it with "
@@ -42,9 +48,16 @@ class Doubt(NamedTuple):
 
 
 def read_ratings(
-    frame: pd.DataFrame, field: str, retail: np.ndarray, stated: str | None = "global"
+    frame: pd.DataFrame,
+    field: str,
+    retail: np.ndarray,
+    stated: str | None = "global",
+    country: np.ndarray | None = None,
 ) -> tuple[np.ndarray, list[Doubt]]:
-    """Doubts spare `retail` loans, whose weight does not depend on a rating."""
+    """Doubts spare `retail` loans, whose weight does not depend on a rating.
+
+    `country` is the band of the home country for its own borrowers, and 0 for any other.
+    """
     if field not in frame or stated == "local":
         return np.zeros(retail.size, np.int8), []
     which, found = frame[field].factorize()
@@ -66,9 +79,12 @@ def read_ratings(
         bands[category] = Rating.UNRATED
         unknown &= ~category
         doubts.append(("ratings_local", _CATEGORIES, category))
-        doubts.append(("ratings_global", _GLOBAL, is_global & ~category))
-    return bands[which], [
-        Doubt(code, text, field, where[which] & ~retail)
-        for code, text, where in doubts
-        if where.any()
-    ]
+    rating = bands[which]
+    noted = [Doubt(code, text, field, at[which] & ~retail) for code, text, at in doubts if at.any()]
+    if stated is None:
+        local = np.zeros(retail.size, bool) if country is None else (country > 0) & (rating > 0)
+        if country is not None and (local & (rating + _BANDS_ABOVE <= country)).any():
+            rating[local] = Rating.UNRATED
+            noted.append(Doubt("ratings_above_country", _ABOVE_THE_COUNTRY, field, local))
+        noted.append(Doubt("ratings_global", _GLOBAL, field, (rating > 0) & ~retail))
+    return rating, noted

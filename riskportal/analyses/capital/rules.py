@@ -80,7 +80,7 @@ IRB_RULES = {
     ),
     Rule.NEGATIVE_CAPITAL: Words(
         "k",
-        Cite("¶272", "CRE31.3"),
+        Cite("¶272"),
         _("The formula gave a negative capital for some loans. It was set to zero."),
         "negative_capital",
         "pd",

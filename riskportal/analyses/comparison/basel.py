@@ -32,6 +32,9 @@ def capital_case(case: Case) -> Case:
     names = {each.name for each in CAPITAL.parameters}
     shared = {name: value for name, value in case.parameters.items() if name in names}
     stated = {**shared, "regime": "basel3", "approach": "advanced", "floors": True}
+    stated["output_floor_year"] = (
+        2000  # no output floor, whose warnings would be about nothing here
+    )
     return Case(inputs=case.inputs, parameters=CAPITAL.parse(stated))
 
 
