@@ -17,6 +17,7 @@ from riskportal.analyses.currencies import in_one_currency
 from riskportal.analyses.parameters import Parameter
 from riskportal.analyses.result import Row
 from riskportal.analyses.segments.columns import Coding, find_column
+from riskportal.analyses.segments.rules import rule_in_words
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import Table
@@ -74,7 +75,7 @@ class Segmentation:
         if definition["format_version"] != FORMAT_VERSION:
             raise ValueError("This segmentation needs a later release of Riskportal.")
         names = [each.name for each in fields(Coding)]
-        codings = [Coding(**{n: row[n] for n in names}) for row in definition["predictors"]]
+        codings = [_coding({n: row[n] for n in names}) for row in definition["predictors"]]
         tree = [_node(place, row) for place, row in enumerate(definition["nodes"])]
         listed = sorted((row["segment"], row["pd"]) for row in definition["segments"])
         leaves = sorted((r["segment"], r["pd"]) for r in definition["nodes"] if not r["children"])
@@ -82,6 +83,10 @@ class Segmentation:
         in_range = all(node.split.predictor in range(len(codings)) for node in tree if node.split)
         if not (leaves and leaves == listed and in_range and reached == [*range(1, len(tree))]):
             raise ValueError("The nodes do not make up a tree of these segments.")
+        for row in definition["segments"]:
+            rule_in_words(row["conditions"])
+            if not isinstance(row["rule"], str) or row["loans"] < 1:
+                raise ValueError("A segment has no rule, or no loans.")
         return cls(name, definition, codings, tree)
 
     @property
@@ -178,6 +183,17 @@ class Segmentation:
             )
             own = parameters["default_days"]
             yield problem("other_default_days", text, field="default_days", days=days, own=own)
+
+
+def _coding(row: Row) -> Coding:
+    coding = Coding(**row)
+    edges = np.asarray(coding.edges or (), float)
+    texts = [coding.name, *(coding.categories or ())]
+    if not all(isinstance(each, str) for each in texts) or len(set(texts[1:])) < len(texts[1:]):
+        raise ValueError("A predictor's name and categories must be different texts.")
+    if not (np.isfinite(edges).all() and (np.diff(edges) > 0).all()):
+        raise ValueError("A predictor's limits must rise.")
+    return coding
 
 
 def _node(place: int, row: Row) -> Node:
