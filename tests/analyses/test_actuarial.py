@@ -245,3 +245,11 @@ def test_averages_need_a_reference_and_sectors():
     assert refusal("actuarial", book, averages="market")[0].code == "missing_input"
     problems = refusal("actuarial", book, further={"reference": COLOMBIA}, averages="sector")
     assert [each.field for each in problems] == ["reference", "sector"]
+
+
+def test_a_firm_in_two_sectors_counts_once_in_the_market():
+    reference = "obligor,sector,exposure,pd,lgd\nA,x,1,0.01,0.5\nA,y,1,0.01,0.5\nB,x,1,0.07,0.5\n"
+    further = {"reference": reference}
+    summary = analyse("actuarial", "exposure\n1000\n", further=further, averages="market").summary
+    assert (summary["reference_firms"], summary["reference_pd"]) == (2, pytest.approx(0.04))
+    assert summary["expected_loss"] == pytest.approx(20)

@@ -103,6 +103,8 @@ def test_basels_other_rules_are_not_blamed_on_floors_or_large_obligors(column, c
     other = summary["basel_capital"] - formula - floor
     assert summary["other_rules_effect"] == pytest.approx(other, rel=1e-3)
     assert "Its other rules" in words(result)
+    on_undrawn = {code for code in warnings(result) if code.startswith("undrawn")}
+    assert on_undrawn == ({"undrawn_in_basel_alone"} if column == "undrawn" else set())
 
 
 def test_a_defaulted_loan_has_capital_under_basel_iii_alone():

@@ -28,7 +28,8 @@ class Averages:
     """Simple means over the reference's performing firms. A firm counts once, whatever it owes."""
 
     loans: pd.DataFrame  # those of the reference that count
-    firms: pd.DataFrame  # sector (a code, or −1), pd and lgd
+    firms: pd.DataFrame  # sector (a code, or −1), pd and lgd; a firm in two sectors has two rows
+    market: pd.DataFrame  # pd and lgd, one row a firm
     sectors: list[str]
     warnings: list[Problem]
 
@@ -49,7 +50,8 @@ class Averages:
         firm = pd.factorize(loans.get("obligor", blank).fillna(loans.get("issuer", blank)))[0]
         firm = np.where(firm < 0, -1 - np.arange(firm.size), firm)
         firms = loans[RATES].groupby([firm, codes]).mean().rename_axis(["firm", "sector"])
-        return cls(loans, firms.reset_index(), sectors, [left_out] if rows.size else [])
+        market = loans[RATES].groupby(firm).mean()
+        return cls(loans, firms.reset_index(), market, sectors, [left_out] if rows.size else [])
 
     def rates_for(self, loans: pd.DataFrame, basis: str) -> tuple[pd.DataFrame, np.ndarray]:
         """Each loan's average PD and LGD, and the code of the sector that gave them, or −1."""
@@ -59,7 +61,7 @@ class Averages:
             codes, names = sector_codes(loans["sector"])
             sector = np.array([*(known.get(loosely(name), -1) for name in names), -1])[codes]
         means = self.firms.groupby("sector")[RATES].mean()
-        means.loc[-1] = self.firms[RATES].mean()
+        means.loc[-1] = self.market.mean()
         return means.loc[sector].set_axis(loans.index), sector
 
     def sector_table(self) -> list[Row]:
@@ -76,12 +78,12 @@ class Averages:
         return rows_of(table) if self.sectors else []
 
     def summary(self) -> Row:
-        figures: Row = {"reference_firms": len(self.firms)}
+        figures: Row = {"reference_firms": len(self.market)}
         if "snapshot" in self.loans:
             figures["reference_name"] = str(self.loans["snapshot"].iloc[0])
         named = self.firms[self.firms["sector"] >= 0]
         for rate in RATES:
-            figures[f"reference_{rate}"] = float(self.firms[rate].mean())
+            figures[f"reference_{rate}"] = float(self.market[rate].mean())
             if len(self.sectors) > 1:
                 # Equal values cannot be ranked, and are no sign of a difference.
                 test = (0.0, 1.0)

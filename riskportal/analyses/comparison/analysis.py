@@ -30,6 +30,8 @@ VARIANTS: dict[str, dict[str, Any]] = {
     **{name: {"method": name} for name in options.WITH_FACTORS},
 }
 ONE_FACTOR_SHARE = 0.4  # of the time
+# The comparison has no lgd_model to set, and its Basel III does count undrawn amounts.
+MISLEADING_HERE = {"lgd_std_ignored", "undrawn_ignored"}
 
 
 class Prepared(NamedTuple):
@@ -84,8 +86,10 @@ def compute(case: Case) -> Findings:
     for row in models:
         row["capital_ratio"] = _over_one_factor(row["capital"], rows)
     exposures.warn_of_defaults_and_placeholders()
-    # Its cure is a parameter that the comparison lacks, and the method says that LGD is fixed.
-    notes = [each for each in book.warnings if each.code != "lgd_std_ignored"]
+    if (undrawn := book.column("undrawn")) is not None:
+        text = _("Only Basel III counts undrawn amounts. Every other model takes what is drawn.")
+        book.warn("undrawn_in_basel_alone", text, "undrawn", undrawn > 0)
+    notes = [each for each in book.warnings if each.code not in MISLEADING_HERE]
     steps = {
         "pd": book.pd,
         "lgd": book.lgd,
