@@ -172,3 +172,16 @@ def test_actuarial_takes_a_reference_and_keeps_the_columns_of_weights(analyze, t
         row["sector"]: row["expected_loss"] for row in json.loads(out)["tables"]["by_sector"]
     }
     assert by_sector == pytest.approx({"north": 0.25, "south": 0.75})
+
+
+def test_copula_reads_a_spanish_history_in_percent(analyze, tmp_path):
+    rows = [f"28/{month:02}/2024;Consumo;2,5%;1.000,00" for month in range(1, 13)]
+    path = tmp_path / "historia.csv"
+    path.write_text("\n".join(["Fecha;Segmento;Tasa de mora;Exposición", *rows]), "cp1252")
+    status, out, _ = analyze(
+        "copula", path, "--set", "lgd=0.4", "--set", "scenarios=100000", "--json"
+    )
+    printed = json.loads(out)
+    assert (status, printed["as_of"], printed["summary"]["horizon_months"]) == (0, "2024-12-28", 1)
+    assert printed["summary"]["var"] == pytest.approx(10)
+    assert analyze("copula", path)[0] == 2  # the LGD is never assumed

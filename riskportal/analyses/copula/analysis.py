@@ -78,12 +78,18 @@ def compute(case: Case) -> Findings:
         },
         tables={
             "history": [_described(each) for each in segments],
+            "copula_tests": [
+                {"segment": each.name, **each.pair.evidence}
+                for each in segments
+                if each.pair.evidence
+            ],
             "marginal_ranking": [r for m in marginals for r in m.ranking_rows(given["criterion"])],
             "copula_ranking": [row for each in segments for row in each.pair.ranking],
             "segment_correlations": _pairs(history.names, dependence),
         },
         warnings=[
             *history.warnings,
+            *notes.against_history(measured, observed.sum(axis=0)),
             *notes.model_warnings(segments),
             *_unfitted(prepared, segments),
             *_on_the_whole(dependence, whole, observed.shape[1]),

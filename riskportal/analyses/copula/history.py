@@ -47,11 +47,11 @@ def history_of(case: Case) -> History:
     most = MOST_BOOTSTRAP_POINTS // (effort * len(frame))
     options.require_at_most(given, "bootstrap_samples", most)
     warnings += series_warnings(frame)
-    frame = _with_exposures(frame, case, names)
+    frame = frame.assign(exposure=frame.get("exposure", np.nan))
     if "currency" in frame:
         frame["currency"] = frame["currency"].astype("category")
     currency, exposure, notes = in_one_currency(frame, given)
-    frame = frame.assign(exposure=exposure)
+    frame = _with_exposures(frame.assign(exposure=exposure), case, names)
     if (huge := frame["exposure"] > LARGEST_EXPOSURE).any():
         text = _("Some exposures are too large to be real. Check their unit.")
         raise Refusal(problem("out_of_range", text, field="exposure", rows=_rows(frame, huge)))
@@ -88,10 +88,10 @@ def _require_usable_periods(frame: pd.DataFrame) -> None:
 
 
 def _with_exposures(frame: pd.DataFrame, case: Case, names: list[str]) -> pd.DataFrame:
-    """A stated constant stands for an exposure that the history lacks."""
+    """A stated constant, in the reporting currency, stands for an exposure that is lacking."""
     stated = options.MARGINALS["exposure"].statements(case.parameters, names)
     fixed = {name: s.values[0] for name, s in stated.items() if s and s.family == "constant"}
-    known = frame.get("exposure", pd.Series(np.nan, frame.index))
+    known = frame["exposure"]
     exposure = known.fillna(frame["segment"].map(fixed).astype(float))
     if exposure.isna().any():
         text = _(

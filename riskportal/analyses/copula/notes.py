@@ -3,26 +3,38 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+import scipy
 from django.utils.translation import gettext_lazy as _
 
 from engines.copulas.families import STRONGEST
 from riskportal.analyses.copula.marginals import ChosenMarginal
-from riskportal.analyses.copula.measuring import Segment
+from riskportal.analyses.copula.measuring import Measured, Segment
 from riskportal.analyses.copula.selection import naming
 from riskportal.analyses.result import Row
 from riskportal.common import formats
-from riskportal.common.problems import Problem
+from riskportal.common.problems import Problem, problem
 
 SIGNIFICANCE = 0.05
 NOTICEABLE = 0.001  # a share of draws moved into range; the table shows smaller ones too
-FAR = 3  # times the largest exposure seen
+FAR = 3  # times the largest value seen
+APART = 0.2  # of the historical mean loss
+IMPROBABLE = 0.1  # so that one period of 66 beyond the VaR at 99.9% is told
+TIED = 0.25  # of the periods, on one value
 VARIABLES = {"default_rate": _("Default rate"), "exposure": _("Exposure")}
 
 
 def _reaches_far(each: ChosenMarginal) -> bool:
-    if each.variable != "exposure" or each.observed is None:
+    if each.observed is None:
         return False
     return bool(each.marginal.quantile(0.999) > FAR * each.observed.max())
+
+
+def _is_tied(each: ChosenMarginal) -> bool:
+    if each.observed is None:
+        return False
+    counts = np.unique(each.observed, return_counts=True)[1]
+    return bool(counts.size > 1 and counts.max() > TIED * counts.sum())
 
 
 def _wrong_sign(row: Row) -> bool:
@@ -76,6 +88,22 @@ _ON_MARGINALS: list[tuple[str, Callable[[ChosenMarginal], object], Any]] = [
         ),
     ),
     (
+        "heavy_tail",
+        lambda each: each.variable == "default_rate" and each.marginal.moments <= 2,
+        _(
+            "%(variable)s: the tail of the marginal of %(names)s is so heavy that ES rests on "
+            "rates far above any that were seen. Try another family too."
+        ),
+    ),
+    (
+        "tied_months",
+        _is_tied,
+        _(
+            "%(variable)s: over a quarter of the months of %(names)s share one value, such as "
+            "zero. Ties blur the ranks, so the fitted dependence may be too weak."
+        ),
+    ),
+    (
         "far_tail",
         _reaches_far,
         _(
@@ -119,6 +147,34 @@ _ON_COPULAS: list[tuple[str, Callable[[Row], object], Any]] = [
 ]
 
 
+def against_history(measured: Measured, totals: np.ndarray) -> list[Problem]:
+    """`totals` are the book's observed losses, with NaN where a segment has a gap."""
+    text = _(
+        "The model's expected loss differs from the historical mean by over %(share)s for "
+        "%(names)s. Check the extreme months, the marginals and the units of what you stated."
+    )
+    names = [
+        row["segment"]
+        for row in measured.tables["segments"]
+        if abs(row["expected_loss"] - row["history_expected_loss"])
+        > APART * row["history_expected_loss"]
+    ]
+    found = naming("far_from_history", text, "segments", names, share=_percent(APART))
+    summary, periods = measured.summary, int((~np.isnan(totals)).sum())
+    worse = int((totals > summary["var"] * (1 + 1e-9)).sum())
+    if scipy.stats.binom.sf(worse - 1, periods, 1 - summary["confidence"]) < IMPROBABLE:
+        text = _(
+            "The book lost more than this VaR in %(worse)s of the %(periods)s observed periods, "
+            "which is unlikely at this confidence. The model may understate the tail."
+        )
+        found.append(problem("var_exceeded", text, worse=worse, periods=periods))
+    return found
+
+
+def _percent(share: float) -> Callable[[], str]:
+    return lambda: formats.short_percent(share)
+
+
 def model_warnings(segments: Sequence[Segment]) -> list[Problem]:
     found = []
     marginals = [each for segment in segments for each in (segment.rate, segment.exposure)]
@@ -129,6 +185,5 @@ def model_warnings(segments: Sequence[Segment]) -> list[Problem]:
     rows = [each.pair.row() for each in segments]
     for code, holds, text in _ON_COPULAS:
         names = [row["segment"] for row in rows if holds(row)]
-        level = lambda: formats.short_percent(SIGNIFICANCE)  # noqa: E731
-        found += naming(code, text, "copula", names, level=level)
+        found += naming(code, text, "copula", names, level=_percent(SIGNIFICANCE))
     return found

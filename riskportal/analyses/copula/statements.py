@@ -20,6 +20,7 @@ UPPER = {"default_rate": 1.0, "exposure": np.inf}
 LONGEST = 8000
 _STATEMENT = re.compile(r"([a-z_]+) ?(\d{1,3})? ?(?:\((.*)\))?")
 _ARGUMENT = re.compile(r"(?:([a-z][a-z12]*) )?([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _COPULA_PARAMETERS = {
     **dict.fromkeys(COPULA_FAMILIES, ("theta",)),
     "gaussian": ("rho",),
@@ -49,6 +50,8 @@ def read_statement(text: str, variable: str) -> Statement:
     if (family, variable) == ("beta", "default_rate") and inside and inside.count(";") == 1:
         inside += ";1"
     values = () if inside is None else _values(inside, known[family])
+    if inside and variable != "copula" and _could_be_thousands(inside):
+        raise ValueError(text)
     if family == "constant" and not values:
         raise ValueError(text)
     statement = Statement(family, int(angle) if angle else None, values)
@@ -68,6 +71,13 @@ def _values(inside: str, names: Sequence[str]) -> tuple[float, ...]:
     if values.keys() != set(names):
         raise ValueError(inside)
     return tuple(values[name] for name in names)
+
+
+def _could_be_thousands(inside: str) -> bool:
+    """Whether a number reads like 250.000, and no other shows that its mark is the decimal one."""
+    numbers = [argument.split()[-1] for argument in inside.split(";")]
+    written = [[each for each in numbers if mark in each] for mark in ".,"]
+    return any(marked and all(map(_THOUSANDS.fullmatch, marked)) for marked in written)
 
 
 def copula_of(statement: Statement) -> Copula:
@@ -102,7 +112,8 @@ def syntax_of(variable: str) -> str:
         ) % {"families": ", ".join(_COPULA_PARAMETERS)}
     return gettext(
         "one of %(families)s, alone or with valid parameters, as in gamma(2; 0.01), "
-        "triangular(0; 0.05; 0.2) or constant(0.04), with no thousands separators"
+        "triangular(0; 0.05; 0.2) or constant(0.04), with no thousands separators (2.500 could "
+        "be either: write 2500 or 2.5000)"
     ) % {"families": ", ".join([*MARGINAL_PARAMETERS, "empirical"])}
 
 
