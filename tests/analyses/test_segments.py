@@ -205,6 +205,12 @@ def test_a_history_counts_defaults_and_exposure_by_segment_and_month():
     assert run("history", MONTHLY).summary["highest_default_rate"] == 0
 
 
+def test_a_history_says_when_its_default_is_not_the_trees():
+    tree = saved(grown(default_days=15))
+    assert "other_default_days" in warnings(run("history", MONTHLY, tree))
+    assert "other_default_days" not in warnings(run("history", MONTHLY, tree, default_days=15))
+
+
 def test_new_defaults_are_counted_once_over_last_months_performing_loans():
     result = run("history", MONTHLY, rate="new_defaults", default_days=15)
     assert columns(result, "history", "date", "loans", "defaults", "exposure") == [

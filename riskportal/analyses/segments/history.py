@@ -141,6 +141,7 @@ def compute(case: Case) -> Findings:
     if any(each.code == "currency_converted" for each in notes):
         text = _("Every month was converted at the same exchange rates, those of the last.")
         notes.append(problem("constant_rates", text, field="exchange_rates"))
+    notes += _on_definition(case)
     whole = history.groupby("date")[["loans", "defaults", "exposure"]].sum()
     whole["default_rate"] = whole["defaults"] / whole["loans"]
     segments = _segments(months)
@@ -165,6 +166,17 @@ def compute(case: Case) -> Findings:
         warnings=tuple(notes),
         workings=history.assign(currency=tally.currency) if tally.currency else history,
     )
+
+
+def _on_definition(case: Case) -> list[Problem]:
+    own = case.parameters["default_days"]
+    days = case.segmentation.definition["default_days"] if case.segmentation else own
+    text = _(
+        "The tree was grown on defaults of more than %(days)s days past due, but this history "
+        "counts those of more than %(own)s."
+    )
+    note = problem("other_default_days", text, field="default_days", days=days, own=own)
+    return [note] if days != own else []
 
 
 def _segments(months: pd.DataFrame) -> list[Row]:
