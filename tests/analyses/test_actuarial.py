@@ -253,3 +253,10 @@ def test_a_firm_in_two_sectors_counts_once_in_the_market():
     summary = analyse("actuarial", "exposure\n1000\n", further=further, averages="market").summary
     assert (summary["reference_firms"], summary["reference_pd"]) == (2, pytest.approx(0.04))
     assert summary["expected_loss"] == pytest.approx(20)
+
+
+def test_a_unit_far_above_every_loss_does_not_pass_in_silence():
+    book = "exposure,pd,lgd\n" + "100,0.01,1\n" * 3
+    result = analyse("actuarial", book, method="creditriskplus", loss_unit=10**12)
+    assert result.summary["var"] == 0
+    assert "coarse_loss_unit" in warnings(result)

@@ -99,7 +99,9 @@ def _largest_loss(method: Method, book: Book, summary: Row) -> Iterator[Problem]
 
 def _banding(method: Method, book: Book, summary: Row) -> Iterator[Problem]:
     error = summary.get("banding_var_error", 0)
-    if error > MOST_BANDING_ERROR * max(summary["economic_capital"], summary["std"]):
+    # Rounding up to a huge unit inflates the summary's σ, which would then excuse any error.
+    std = summary["std"] / max(1 + summary.get("banding_std_error", 0), 1)
+    if error > MOST_BANDING_ERROR * max(summary["economic_capital"], std):
         text = _(
             "A loss unit of %(unit)s is coarse for this book: banding moves VaR by about "
             "%(error)s. Use a smaller loss_unit."
