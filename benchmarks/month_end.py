@@ -39,18 +39,29 @@ def wait(is_done: Callable[[], Any]) -> None:
         time.sleep(0.25)
 
 
+def family(pid: int | str) -> Iterator[Path]:
+    """A process and its descendants."""
+    yield (process := Path("/proc") / str(pid))
+    for task in process.glob("task/*/children"):
+        for child in task.read_text().split():
+            yield from family(child)
+
+
 def peak_gigabytes(pid: int) -> float:
-    """Of the hungriest among a process and its descendants."""
-    process = Path("/proc") / str(pid)
-    kilobytes = int((process / "status").read_text().split("VmHWM:")[1].split()[0])
-    children = [
-        each for task in process.glob("task/*/children") for each in task.read_text().split()
-    ]
-    return max([kilobytes * 1024 / 1e9, *(peak_gigabytes(int(each)) for each in children)])
+    """Of the hungriest of the family."""
+    lines = ((each / "status").read_text().split("VmHWM:")[1] for each in family(pid))
+    return max(int(line.split()[0]) for line in lines) * 1024 / 1e9
+
+
+def cpu_seconds(service: Installation) -> float:
+    """Of the whole service. Unlike the clock, it leaves out other programs' turns."""
+    processes = [each for part in service.parts.values() for each in family(part.pid)]
+    stats = ((each / "stat").read_text().rpartition(")")[2].split() for each in processes)
+    return sum(int(ticks) for stat in stats for ticks in stat[11:15]) / os.sysconf("SC_CLK_TCK")
 
 
 def month_end(service: Installation, path: Path, parameters: dict[str, Any]) -> dict[str, float]:
-    api, seconds = service.api, {}
+    api, seconds, started = service.api, {}, cpu_seconds(service)
     portfolio = api.new_portfolio(currency="PEN", asset_class="")
     with timed("Upload and load", seconds):
         fields = {"portfolio": portfolio["id"], "as_of": CUT_OFF}
@@ -68,6 +79,7 @@ def month_end(service: Installation, path: Path, parameters: dict[str, Any]) -> 
         with timed(label, seconds):
             wait(lambda count=count: len(service.smtp.received(portfolio["recipient"])) >= count)
     seconds["In all"] = sum(seconds.values())
+    seconds["CPU time of the service"] = cpu_seconds(service) - started
     loans = f"runs/{run['id']}/loans"
     with timed("Then: the first page of loans", seconds):
         count = api.get(loans)["count"]

@@ -9,10 +9,18 @@ from django_stubs_ext import StrOrPromise
 from engines.basel.weights import RETAIL_LIMIT
 from riskportal.analyses.book import Book
 from riskportal.analyses.parameters import Amount, Currency
+from riskportal.common import formats
+
+
+class _Rate(Amount):
+    def show(self, value: Any) -> str:
+        """With all its decimals, so that a report can be reproduced."""
+        return formats.short(value)
+
 
 THRESHOLD_PARAMETERS = (
     Currency("local_currency", _("Local currency"), _("Left empty, the reporting currency.")),
-    Amount(
+    _Rate(
         "euro_rate",
         _("Local currency for one euro"),
         _("Converts Basel's thresholds for sales and for regulatory retail."),
@@ -40,7 +48,7 @@ class Thresholds:
         limit = self._local_limit
         if limit is None or book.currency in (None, self.local_currency):
             return limit
-        if self.local_currency not in rates:
+        if self.local_currency is None or self.local_currency not in rates:
             return None
         of_loans = book.frame["currency"].unique() if "currency" in book.frame else []
         if set(rates) <= {self.local_currency, *of_loans} - {book.currency}:

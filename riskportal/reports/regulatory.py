@@ -83,6 +83,11 @@ def _ov1(result: Result) -> Form:
         "risks are as the institution stated them, and blank where it did not. Column b, the "
         "previous period, is left out."
     ) % {"ratio": formats.short_percent(result.parameters["minimum_ratio"])}
+    if result.summary.get("output_floor"):
+        note += " " + _("The output floor is %(share)s of a standardised total of %(total)s.") % {
+            "share": formats.short_percent(result.summary["output_floor"]),
+            "total": formats.whole(round(result.summary["standardised_rwa"])),
+        }
     return _form("ov1", note, _columns("ov1", keys, "ac"), lines)
 
 

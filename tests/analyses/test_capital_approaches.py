@@ -204,6 +204,12 @@ def test_a_retail_loan_to_neither_a_person_nor_an_sme_is_pointed_out():
     assert warnings(standardised(book, asset_class="other_retail"))["not_retail"].rows == (4, 5)
 
 
+def test_an_sme_over_the_retail_limit_is_pointed_out_under_irb():
+    book = "exposure,pd,lgd,counterparty_type\n100,0.1,1,sme\n101,0.1,1,sme\n101,0.1,1,individual\n"
+    result = analyse("capital", book, asset_class="other_retail", retail_limit=100)
+    assert warnings(result)["sme_over_retail_limit"].rows == (3,)
+
+
 def test_a_mortgage_on_commercial_property_is_no_home_loan():
     book = "exposure,collateral_type,collateral_value\n100,commercial_property,400\n100,,400\n"
     assert standardised(book, asset_class="residential_mortgage").workings.rwa.tolist() == [60, 20]

@@ -7,11 +7,14 @@ import pytest
 from pypdf import PdfReader
 from python_calamine import CalamineWorkbook
 
+from riskportal.analyses.capital import CAPITAL
 from riskportal.common import formats
 from riskportal.parameters.services import save_setting
 from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.forms import WIDEST, Column, Form, Line
 from riskportal.reports.models import Report
+from riskportal.reports.regulatory import forms_of
+from tests.analysing import analyse
 from tests.pdfs import pages_of
 from tests.service.bank import CUT_OFF, codes, work_off
 from tests.service.capital import RUN_FORM, form_values, own_funds
@@ -101,3 +104,13 @@ def test_columns_that_would_run_off_the_page_continue_in_another_table():
     pieces = list(form.pieces())
     assert max(piece.width for piece in pieces) <= WIDEST < form.width
     assert [value for piece in pieces for value in piece.lines[0].values] == values
+
+
+def test_the_tables_show_what_the_floor_and_the_slots_rest_on():
+    book = "exposure,undrawn,slot\n1000,500,strong\n"
+    result = analyse("capital", book, asset_class="corporate", euro_rate=4.1234)
+    ov1, *_others, slotting = forms_of(result)
+    assert ov1.note.endswith("72.5% of a standardised total of 1,200.")
+    assert slotting.lines[0].values[2:4] == [1000, 1200]
+    [rate] = [each for each in CAPITAL.parameters if each.name == "euro_rate"]
+    assert rate.show(result.parameters["euro_rate"]) == "4.1234"

@@ -8,6 +8,7 @@ from django.db import IntegrityError, transaction
 
 from riskportal.common.problems import Refusal
 from riskportal.portfolios.services import save_portfolio
+from riskportal.reports.presenting import ResultView
 from riskportal.reports.services import request_report
 from riskportal.runs.models import Run
 from tests.pdfs import pages_of
@@ -87,6 +88,15 @@ def test_a_column_that_one_portfolio_lacks_is_named_with_its_rows(bank, api):
     homes = second_snapshot(bank, "id,exposure,lgd\na,2000,0.45\n")
     [error] = submit(api, [bank.snapshot(FIRMS), homes]).json()["errors"]
     assert (error["field"], error["rows"], error["portfolios"]) == ("pd", [2], ["Homes"])
+
+
+def test_its_pages_say_whose_each_row_is(bank):
+    run = bank.run(snapshot=[bank.snapshot(FIRMS), second_snapshot(bank)])
+    work_off()
+    browser = bank.browser()
+    assert "<small>Homes</small>" in browser.get(f"/runs/{run.pk}/loans/1/").text
+    [gaps] = [each for each in ResultView(fresh(run).result).tables if "lack" in each.title]
+    assert ["Homes", "2, 3"] in [row[-2:] for row in gaps.rows]
 
 
 def test_an_identifier_in_two_portfolios_is_pointed_out(bank):

@@ -10,7 +10,7 @@ from django_stubs_ext import StrOrPromise
 from riskportal.analyses import breakdown, indifference
 from riskportal.analyses.capital.parameters import APPROACH_NAMES, PARAMETERS, REGIME_NAMES
 from riskportal.analyses.capital.totals import NO_PD
-from riskportal.analyses.layout import Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.layout import Chart, Figure, Labels, Section, TableLayout, Words
 from riskportal.analyses.result import Result, Row
 from riskportal.common import formats
 from riskportal.intake import ASSET_CLASSES, POSITIONS
@@ -28,6 +28,11 @@ def yes_or_no(value: float | None) -> str:
 
 def _first_rows(rows: list[int]) -> str:
     return ", ".join(map(str, rows[:3])) + ("…" if rows[3:] else "")
+
+
+def _their_portfolios(names: list[str]) -> str:
+    """Of the rows shown, in a run of several."""
+    return ", ".join(dict.fromkeys(names[:3]))
 
 
 EAD = Figure("ead", _("EAD"), help=_("The exposure that is weighted."))
@@ -129,6 +134,7 @@ TABLES = (
             Figure("field", _("Missing"), Labels(_INPUT_NAMES)),
             Figure("effect", _("Effect"), Labels(_EFFECTS)),
             Figure("row_count", _("Loans"), formats.whole),
+            Figure("portfolios", _("Portfolio"), Words(_their_portfolios)),
             Figure("rows", _("Rows"), _first_rows),
         ),
     ),

@@ -9,7 +9,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext_lazy
 
-from engines.basel import AssetClass, Basis, IrbWorkings, Rule
+from engines.basel import Adjustment, AssetClass, Basis, IrbWorkings, Rule
 from engines.basel.approaches import own_lgd_barred
 from engines.basel.regimes import MATURITY_GUARD_PD, MATURITY_LIMITS
 from engines.basel.weights import WEIGHTS
@@ -161,6 +161,12 @@ def note_irb(outcome: Outcome) -> None:
     text = _("Cash flows dated up to the cut-off date were left out of the effective maturity.")
     book.warn("cash_flows_passed", text, "cash_flows", times.partly_paid & outcome.used["maturity"])
     note_rules(book, steps, outcome.loans.parameters["default_maturity"])
+    text = _(
+        "An SME that owes more than the retail limit is a corporate under IRB. These loans kept "
+        "the retail class that they were given, which may understate their weight: check it."
+    )
+    over = outcome.standardised.applied(Adjustment.OVER_RETAIL_LIMIT) & ~outcome.exempt
+    book.warn("sme_over_retail_limit", text, "asset_class", over & outcome.loans.exposures.is_sme)
     for doubt in _irb_doubts(outcome):
         book.warn(*doubt, name=doubt.field)
     _note_departures(outcome)

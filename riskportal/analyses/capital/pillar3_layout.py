@@ -102,6 +102,7 @@ REGULATORY_TABLES = (
             Figure("slot", _("Supervisory slot"), Labels(VALUE_NAMES["slot"] | _TOTAL)),
             Figure("hvcre", "HVCRE", layout.yes_or_no),
             layout.RISK_WEIGHT,
+            Figure("exposure", _("On balance, gross")),
             layout.EAD,
             layout.RWA,
             breakdown.EXPECTED_LOSS,

@@ -30,7 +30,7 @@ _GRADES = ["A", "BBB+", "BBB-", "Ba1", "BB", "B+", None, None]
 _PERSON = {"counterparty_type": "individual"}
 SEGMENTS = {
     "Gobierno": Segment("sovereign", 0.002, 3e6, 0.002, 0.45, {"rating": "BBB"}),
-    "Bancos": Segment("bank", 0.004, 1e6, 0.002, 0.45, {"rating": ["AA-", "A", "Baa2", "BB+"]}),
+    "Bancos": Segment("bank", 0.004, 1e6, 0.002, 0.45, {"rating": ["A+", "A", "Baa2", "BB+"]}),
     "Gran empresa": Segment(
         "corporate", 0.02, 9e5, 0.005, 0.42, {"rating": _GRADES, "sales": [90, 240, 420, 800]}
     ),
