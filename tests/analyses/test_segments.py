@@ -166,6 +166,12 @@ def test_a_saved_tree_gives_later_loans_a_segment_and_names_those_it_never_saw()
     assert result.summary["stability_index"] == pytest.approx(shift)
 
 
+def test_a_column_that_came_empty_is_named_although_blanks_have_a_segment():
+    assert "blank_predictor" in warnings(grown({"": (100, 20)}))
+    later = run("assign-segments", "id,income\nA,\nB,\n", saved(grown()))
+    assert "blank_predictor" in warnings(later)
+
+
 def test_later_numbers_in_another_style_are_asked_about_and_the_answer_is_used():
     tree, later = saved(grown(BY_AMOUNT)), "id;income\nA;1.250\nB;150\n"
     assert refused(run, "assign-segments", later, tree).code == "ambiguous_decimal"

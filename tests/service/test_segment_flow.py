@@ -9,6 +9,7 @@ import pytest
 
 from riskportal.cli.demo import microcredit
 from riskportal.outbox.models import Mail
+from riskportal.reports.models import Report
 from riskportal.runs.models import Run
 from riskportal.runs.services import submit_run
 from tests.loans import INCOMES, MONTHLY
@@ -32,8 +33,7 @@ def finished(api, model, snapshot=None, **parameters):
     return run.json()["id"], api.get(f"/api/v1/runs/{run.json()['id']}/result/").json()
 
 
-@pytest.mark.needs_pango
-def test_the_portal_leads_from_snapshots_to_one_mailed_report(bank, monkeypatch):
+def test_the_portal_leads_from_snapshots_to_one_report(bank, monkeypatch):
     monkeypatch.setattr("riskportal.web.views.runs.submit_with_report", without_a_pdf)
     for day, content in microcredit.snapshots(CUT_OFF, months=14):
         bank.snapshot(content, day, keep=microcredit.KEPT)
@@ -56,13 +56,25 @@ def test_the_portal_leads_from_snapshots_to_one_mailed_report(bank, monkeypatch)
     browser.post(f"/runs/{Run.objects.get().id}/segmentation/", {"name": "Micro <2025>"})
     assert "Micro &lt;2025&gt;" in take_step("history")
     take_step("copula", **QUICK)
-    report = browser.post(f"{flow}report/", {"send": "on"}).url
-    work_off()
+    browser.post(f"{flow}report/", {"send": "on"})
     assert page().count('class="done"') == 5
+    assert {run.model for run in Report.objects.get().runs.all()} == {
+        "segments",
+        "history",
+        "copula",
+    }
+
+
+@pytest.mark.needs_pango
+def test_one_mailed_report_has_the_tree_and_the_history(bank, api):
+    last, given = load_months(bank), {"default_days": 15, "months": "all"}
+    tree = bank.run("segments", last, predictors="income", min_months=1, **given)
+    runs = [tree.id, bank.run("history", last, by="income", **given).id]
+    report = api.post("/api/v1/reports/", {"runs": runs}).json()
+    work_off()
     assert Mail.objects.get().recipient == "risk@bank.example"
-    pdf = b"".join(bank.api().get(f"/api/v1{report}pdf/"))
-    text = " ".join(pages_of(pdf))
-    for words in "Hold-out check", "historial is “Recurrente”", "History by segment", "Credit VaR":
+    text = " ".join(pages_of(b"".join(api.get(f"/api/v1/reports/{report['id']}/pdf/"))))
+    for words in "60.0% of 5 loans", "Gains", "History by segment", "2025-02-28":
         assert words in text
 
 

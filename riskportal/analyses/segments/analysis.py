@@ -11,7 +11,7 @@ from riskportal.analyses.declaration import Analysis, Case
 from riskportal.analyses.result import Findings, Row, rows_of
 from riskportal.analyses.segments import layout
 from riskportal.analyses.segments.checking import Sample, comparison, held_out, verdict
-from riskportal.analyses.segments.columns import planned
+from riskportal.analyses.segments.columns import on_blanks, planned
 from riskportal.analyses.segments.growing import Grown
 from riskportal.analyses.segments.options import PARAMETERS, orders_in
 from riskportal.analyses.segments.outcomes import Outcomes, of_snapshot, outcomes_of, require_ids
@@ -83,6 +83,7 @@ def compute(case: Case) -> Findings:
     rows, defaulted, counted = (loans[name].to_numpy() for name in ("row", "defaulted", "counted"))
     kinds = {**given, "order": _orders(case)}
     columns = [planned(n, k, outcomes.predictors[n], rows, kinds) for n, k in outcomes.keys.items()]
+    notes += [note for coding, read in columns for note in on_blanks(coding.name, read)]
 
     def grow(taught: np.ndarray, start: float) -> Grown:
         return Grown(columns, defaulted, taught, given, share_of(case.progress, start, start + 0.2))

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.segmentation import BLANK, bin_codes, bin_edges
 from engines.segmentation.tree import MOST_CATEGORIES
-from riskportal.common.problems import Refusal, problem
+from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import KEPT, Table
 from riskportal.intake.kept_numbers import KeptColumn
 from riskportal.intake.naming import among
@@ -45,6 +45,12 @@ def find_column(table: Table, name: str, parameter: str) -> str:
             "missing_column", text, field=parameter, name=shown(name), names=lambda: quoted(names)
         )
     )
+
+
+def on_blanks(name: str, values: pd.Series) -> list[Problem]:
+    """Blanks are a category, so a column lost in an export would otherwise pass unseen."""
+    text = _("The predictor “%(name)s” is blank for every loan. Check the file.")
+    return [] if values.count() else [problem("blank_predictor", text, field=name, name=name)]
 
 
 def as_text(values: pd.Series) -> pd.Series:

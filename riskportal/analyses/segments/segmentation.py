@@ -16,7 +16,7 @@ from engines.segmentation import Node, Split, leaves_of
 from riskportal.analyses.currencies import in_one_currency
 from riskportal.analyses.parameters import Parameter
 from riskportal.analyses.result import Row
-from riskportal.analyses.segments.columns import Coding, find_column
+from riskportal.analyses.segments.columns import Coding, find_column, on_blanks
 from riskportal.analyses.segments.rules import rule_in_words
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
@@ -197,12 +197,12 @@ def _coding(row: Row) -> Coding:
 
 
 def _node(place: int, row: Row) -> Node:
-    children, split = tuple(row["children"]), None
+    children, split = tuple(map(int, row["children"])), None
     if children:
         groups = tuple(tuple(int(code) for code in group) for group in row["groups"])
         if len(groups) != len(children) or not all(groups) or min(children) <= place:
             raise ValueError(f"Node {place} does not have one later child for each group.")
-        split = Split(predictor=row["predictor"], groups=groups, statistic=0, log_p_value=0)
+        split = Split(predictor=int(row["predictor"]), groups=groups, statistic=0, log_p_value=0)
     elif not 0 < row["pd"] < 1:
         raise ValueError(f"Node {place} has no PD between 0 and 1.")
     return Node(loans=int(row["loans"]), defaults=row["defaults"], split=split, children=children)
@@ -211,6 +211,7 @@ def _node(place: int, row: Row) -> Node:
 def _surprises(
     coding: Coding, values: pd.Series, strayed: np.ndarray, rows: np.ndarray
 ) -> Iterator[Problem]:
+    yield from on_blanks(coding.name, values)
     if strayed.any():
         found = values[strayed]
         names = sorted(found.dropna().astype("str").unique())
