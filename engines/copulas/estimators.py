@@ -147,4 +147,4 @@ def _triangular(x: FloatArray) -> Estimate:
         low, high, mode = np.unravel_index(heights.argmax(), heights.shape)
         around = np.linspace(-2 * step, 2 * step, 17)
         gaps, step = [gaps[0][low] + around, gaps[1][high] + around], step / 4
-    return x[0] - np.ptp(x) * below[low], x[mode], x[-1] + np.ptp(x) * above[high]
+    return x[0] - np.ptp(x) * below[low], float(x[mode]), x[-1] + np.ptp(x) * above[high]

@@ -214,11 +214,14 @@ class Gumbel(Family):
         return np.maximum(x, y) + np.log1p(np.exp(-theta * np.abs(x - y))) / theta
 
 
+_PLAIN = {"gaussian": Gaussian(), "clayton": Clayton(), "frank": Frank(), "gumbel": Gumbel()}
+
+
 def family_of(name: str, degrees_of_freedom: float | None) -> Family:
     if name not in COPULA_FAMILIES:
         raise ValueError(f"family must be one of {', '.join(COPULA_FAMILIES)}; got {name!r}")
     if name != "student_t":
-        return {"gaussian": Gaussian, "clayton": Clayton, "frank": Frank, "gumbel": Gumbel}[name]()
+        return _PLAIN[name]
     if degrees_of_freedom is None or not 2 <= degrees_of_freedom <= 200:
         raise ValueError(f"degrees_of_freedom must be from 2 to 200; got {degrees_of_freedom!r}")
     return StudentT(float(degrees_of_freedom))

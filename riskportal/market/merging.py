@@ -58,6 +58,7 @@ def merge(
     if not (load.is_one_row and len(frame)):
         return None
     key = {each.attribute: _plain(frame[each.name].iloc[0]) for each in table.key}
+    key |= {each.name: key[each.name] or "" for each in table.key if each.kind == "text"}
     change.row = table.current(change.institution).get(**key)
     return table.model._default_manager.filter(pk__in=replaced).first()
 

@@ -6,6 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from riskportal.analyses.panels import LAYER_COLOURS, Layer, Panel, Unit
@@ -43,10 +45,20 @@ def _draw(axes: Axes, layer: Layer) -> None:
     elif layer.kind == "line":
         axes.plot(layer.x, layer.y, color=colour, linewidth=1)
     else:
-        # One path of round strokes with no length: the PDF would set each marker apart, slowly.
-        x, y = (np.outer(each, [1, 1, np.nan]).ravel() for each in (layer.x, layer.y))
-        size = 2 if layer.kind == "dots" else 1.6
-        axes.plot(x, y, color=colour, linewidth=size, solid_capstyle="round", snap=False)
+        _dots(axes, layer, colour)
+
+
+def _dots(axes: Axes, layer: Layer, colour: str) -> None:
+    """One path of very short round strokes: the PDF would set each marker apart, slowly."""
+    points = np.column_stack([layer.x, layer.y]).repeat(2, axis=0)
+    points[1::2, 0] += np.ptp(layer.x) / 2000
+    path = Path(points, [Path.MOVETO, Path.LINETO] * len(layer.x))
+    path.should_simplify = False  # it would drop every stroke but the last
+    size = 2 if layer.kind == "dots" else 1.6
+    style = {"linewidth": size, "capstyle": "round", "snap": False, "zorder": 2}
+    axes.add_artist(PathPatch(path, edgecolor=colour, fill=False, **style))
+    axes.update_datalim(points)
+    axes.autoscale_view()
 
 
 def _scale(axis: Axis, label: str, unit: Unit) -> None:

@@ -127,7 +127,10 @@ def test_a_constant_series_gives_its_exact_loss(rate, code, loss):
 def test_gaps_are_told_and_never_read_as_months_with_no_loss():
     history = TWO.assign(exposure=1000)
     found = fit(history.drop([3, 4, 70]))
-    assert (found.summary["periods"], found.summary["complete_periods"]) == (66, 64)
+    assert (found.summary["periods"], found.summary["complete_periods"]) == (
+        65,
+        64,
+    )  # one month has no row
     assert {"history_gaps", "incomplete_months"} <= set(warnings(found))
     whole = history[~TWO.date.isin(TWO.date[[3, 4]])]
     mean = (whole.default_rate * whole.exposure).sum() * 0.5 / 64

@@ -1,7 +1,12 @@
 """The copula analyses on stored tables, through the portal and the API and into the report."""
 
+import io
+import re
+
 import pytest
 
+from riskportal.analyses.panels import LAYER_COLOURS, Layer, Panel
+from riskportal.reports.svg_panels import sheet_of
 from riskportal.runs.models import Run
 from tests.histories import synthetic_history
 from tests.pdfs import pages_of
@@ -46,3 +51,20 @@ def test_the_portal_runs_the_latest_stated_model_of_each_segment(bank):
     work_off()
     assert Run.objects.get().result.summary["var"] == pytest.approx(20)
     assert "20.00" in browser.get(page, headers={"Accept-Language": "en"}).text
+
+
+def test_one_month_with_no_lender_can_be_added_and_corrected(api):
+    for rate, counts in (0.04, (1, 0)), (0.05, (0, 1)):
+        row = api.post("/api/v1/default-history/", ROWS["history"] | {"default_rate": rate}).json()
+        assert (row["default_rate"], row["load"]["new"], row["load"]["corrected"]) == (
+            rate,
+            *counts,
+        )
+
+
+def test_every_point_of_a_scatter_is_drawn():
+    points = Layer("dots", "", list(range(200)), [x * x % 17 for x in range(200)])
+    drawing = io.StringIO()
+    sheet_of([Panel("", [points], "", "")]).savefig(drawing, format="svg")
+    (path,) = re.findall(f'<path d="([^"]*)"[^>]*{LAYER_COLOURS["dots"]}', drawing.getvalue())
+    assert path.count("L") == 200

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -151,7 +152,7 @@ def _pairs(names: Sequence[str], dependence: SegmentDependence | None) -> list[R
             "rate_exposure": float(matrix[one, count + other]),
             "exposure_rate": float(matrix[count + one, other]),
         }
-        for one, other in zip(*np.triu_indices(count, 1), strict=True)
+        for one, other in combinations(range(count), 2)
     ]
 
 

@@ -98,7 +98,7 @@ def _with_exposures(frame: pd.DataFrame, case: Case, names: list[str]) -> pd.Dat
             "The exposure is missing. Add it to the history, or state it, as in "
             "exposure_marginal=constant(1000000)."
         )
-        rows = _rows(frame, exposure.isna() & known.notna().any())
+        rows = _rows(frame, exposure.isna() & bool(known.notna().any()))
         raise Refusal(problem("missing_exposure", text, field="exposure_marginal", rows=rows))
     return frame.assign(exposure=exposure)
 

@@ -5,6 +5,7 @@ from functools import partial
 
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
+from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.copula import options
 from riskportal.analyses.copula.notes import VARIABLES
@@ -14,7 +15,7 @@ from riskportal.common import formats
 
 EVERY_ROW = 28 * options.MOST_SEGMENTS  # the downloads do not have the rankings
 
-COPULA_NAMES = {
+COPULA_NAMES: dict[str, StrOrPromise] = {
     "gaussian": pgettext_lazy("copula", "Gaussian"),
     "student_t": _("Student t"),
     "clayton": "Clayton",
@@ -41,19 +42,37 @@ FAMILIES = Labels(
         "empirical": _("Empirical"),
     }
 )
-MODELS = {
+MODELS: dict[str, StrOrPromise] = {
     "chosen": _("Chosen model"),
     "history": _("Raw history"),
     "independent": _("Independent segments"),
     **COPULA_NAMES,
 }
 _SOURCES = {"automatic": _("Automatic"), "family": _("Your family"), "stated": _("Your parameters")}
-_STATUSES = {
+_STATUSES: dict[str, StrOrPromise] = {
     "chosen": _("Chosen"),
     "close": _("Too close to call"),
     "behind": "",
     "no_mean": _("No mean"),
     "no_variance": _("No variance"),
+}
+_PARAMETER_NAMES = {
+    "alpha": "α",
+    "beta": "β",
+    "mu": "μ",
+    "sigma": "σ",
+    "df": pgettext_lazy("distribution", "df"),
+    "df1": pgettext_lazy("distribution", "df1"),
+    "df2": pgettext_lazy("distribution", "df2"),
+    "location": pgettext_lazy("distribution", "location"),
+    "scale": pgettext_lazy("distribution", "scale"),
+    "shape": pgettext_lazy("distribution", "shape"),
+    "mean": pgettext_lazy("distribution", "mean"),
+    "sd": pgettext_lazy("distribution", "sd"),
+    "low": pgettext_lazy("distribution", "low"),
+    "mode": pgettext_lazy("distribution", "mode"),
+    "high": pgettext_lazy("distribution", "high"),
+    "value": pgettext_lazy("distribution", "value"),
 }
 _three = partial(formats.number, decimals=3)
 
@@ -63,7 +82,7 @@ def _p_value(value: float | None) -> str:
 
 
 def _parameters(values: Mapping[str, float]) -> str:
-    named = (f"{name} {formats.significant(value)}" for name, value in values.items())
+    named = (f"{_PARAMETER_NAMES[key]} {formats.significant(x)}" for key, x in values.items())
     return "; ".join(named) or formats.UNKNOWN
 
 

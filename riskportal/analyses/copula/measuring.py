@@ -96,7 +96,8 @@ def measure(
 ) -> Measured:
     """`observed` are the history's losses, (segments, periods), with NaN for a gap."""
     given, names = case.parameters, [each.name for each in segments]
-    levels, rows, distribution = options.levels_of(given), [], {}
+    levels, distribution = options.levels_of(given), {}
+    rows: list[Row] = []
 
     def record(model: str, losses: np.ndarray) -> None:
         for name, series in (None, losses.sum(axis=0)), *zip(names, losses, strict=True):

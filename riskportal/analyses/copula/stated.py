@@ -67,8 +67,9 @@ def prepare(case: Case) -> tuple[list[Segment], list[Problem]]:
 
 
 def _cell(row: Mapping[Any, Any], parameter: BySegment) -> Statement | None:
-    if pd.isna(written := row.get(parameter.name)):
+    if pd.isna(row.get(parameter.name)):
         return None
+    written = row[parameter.name]
     try:
         return read_statement(written, parameter.variable)
     except ValueError:
@@ -95,7 +96,7 @@ def _marginal(segment: str, variable: str, statement: Statement | None) -> Chose
 
 
 def _copula(row: Mapping[Any, Any], wish: Statement, given: Mapping[str, Any]) -> ChosenCopula:
-    segment, spearman = row["segment"], row.get("spearman")
+    segment, spearman = row["segment"], row.get("spearman", pd.NA)
     matching = partial(Copula.from_rank_correlation, degrees_of_freedom=given["degrees_of_freedom"])
     if wish.values or wish.family == "independence":
         copula = copula_of(wish)
