@@ -34,7 +34,7 @@ def test_a_stored_history_is_frozen_and_becomes_a_page_and_a_pdf(bank, api):
     page = bank.browser().get(f"/runs/{run}/", headers={"Accept-Language": "es"}).text
     pdf = " ".join(pages_of(api.get(f"/api/v1/reports/{report['id']}/pdf/").getvalue()))
     for text in page, pdf:
-        for words in "Horizonte de 1 mes", "Pruebas de las cópulas", "Historia observada":
+        for words in "Horizonte de 1 mes", "Pruebas de las cópulas", "Historial observado":
             assert words in text
     assert "<i>Agro" not in page
     assert "<i>Agro</i>" in pdf

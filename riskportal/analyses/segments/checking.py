@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from django.utils.translation import gettext_lazy as _
-from scipy import stats
 
 from engines.segmentation import gains, misclassification
 from riskportal.analyses.result import Row
@@ -70,7 +70,7 @@ def comparison(training: Sample, test: Sample, names: list[str]) -> Iterator[Row
             "training_rate": bad / loans,
             "holdout_loans": held,
             "holdout_rate": held_bad / held if held else None,
-            "p_value": float(stats.fisher_exact(table).pvalue) if held else None,
+            "p_value": float(scipy.stats.fisher_exact(table).pvalue) if held else None,
         }
 
 

@@ -19,8 +19,8 @@ function drawPanel(canvas) {
   const panel = JSON.parse(canvas.nextElementSibling.textContent);
   const shown = (unit) => (unit === "share" ? percent : amount);
   const axis = (text, unit) => ({
-    title: { display: true, text }, grid: { display: false }, beginAtZero: unit === "none", bounds: "data", grace: "3%",
-    ticks: { display: unit !== "none", callback: shown(unit), maxTicksLimit: 5, maxRotation: 0, includeBounds: false },
+    title: { display: true, text }, grid: { display: false }, beginAtZero: unit === "none",
+    ticks: { display: unit !== "none", callback: shown(unit), maxTicksLimit: 7, maxRotation: 0 },
   });
   const label = ({ dataset, parsed }) =>
     `${dataset.label}: ${shown(panel.x_unit)(parsed.x)}${panel.y_unit === "none" ? "" : `; ${shown(panel.y_unit)(parsed.y)}`}`;
