@@ -37,6 +37,15 @@ def test_two_names_and_the_floors_explain_the_colombian_gaps():
         assert phrase in words(result)
 
 
+def test_the_one_factor_capital_states_its_numerical_error():
+    book = "exposure,pd,lgd\n" + "".join(f"{100 + n**0.5:.9f},0.02,0.45\n" for n in range(400))
+    result, own = (analyse(each, book, asset_class="qrre") for each in ("comparison", "loss"))
+    for end in "low", "high":
+        expected = own.summary[f"var_{end}"] - own.summary["expected_loss"]
+        assert result.summary[f"one_factor_capital_{end}"] == pytest.approx(expected)
+    assert "Allowing for numerical error" in words(result)
+
+
 def test_basels_rwa_on_the_averaged_colombian_firms():
     lines = (REFERENCE / "colombia_25.csv").read_text().splitlines()
     averaged = [lines[0], *(line.rsplit(",", 2)[0] + ",0.004115,0.9469" for line in lines[1:])]

@@ -81,7 +81,11 @@ def compute(case: Case) -> Findings:
         if name == "individual":
             summary["skewness"] = measured.summary["skewness"]
     summary |= basel.summary | _reasons(exposures, methods["individual"], rows, basel.summary)
-    summary["confidence"] = CONFIDENCE
+    summary |= {
+        "confidence": CONFIDENCE,
+        "one_factor_capital_low": tail.var_low - mean,
+        "one_factor_capital_high": tail.var_high - mean,
+    }
     models = [*basel.models, *rows.values()]
     for row in models:
         row["capital_ratio"] = _over_one_factor(row["capital"], rows)
