@@ -166,6 +166,12 @@ def test_a_saved_tree_gives_later_loans_a_segment_and_names_those_it_never_saw()
     assert result.summary["stability_index"] == pytest.approx(shift)
 
 
+def test_a_column_that_came_empty_is_named_although_blanks_have_a_segment():
+    assert "blank_predictor" in warnings(grown({"": (100, 20)}))
+    later = run("assign-segments", "id,income\nA,\nB,\n", saved(grown()))
+    assert "blank_predictor" in warnings(later)
+
+
 def test_later_numbers_in_another_style_are_asked_about_and_the_answer_is_used():
     tree, later = saved(grown(BY_AMOUNT)), "id;income\nA;1.250\nB;150\n"
     assert refused(run, "assign-segments", later, tree).code == "ambiguous_decimal"
@@ -203,6 +209,12 @@ def test_a_history_counts_defaults_and_exposure_by_segment_and_month():
     assert result.inputs["series"]["rows_used"] == 12
     assert "short_history" in warnings(result)
     assert run("history", MONTHLY).summary["highest_default_rate"] == 0
+
+
+def test_a_history_says_when_its_default_is_not_the_trees():
+    tree = saved(grown(default_days=15))
+    assert "other_default_days" in warnings(run("history", MONTHLY, tree))
+    assert "other_default_days" not in warnings(run("history", MONTHLY, tree, default_days=15))
 
 
 def test_new_defaults_are_counted_once_over_last_months_performing_loans():
