@@ -28,7 +28,7 @@ class KeptColumn:
         which, texts = values.fillna("").factorize()
         first_rows = np.zeros(len(texts), rows.dtype)
         first_rows[which[::-1]] = rows[::-1]
-        text = pa.array(texts.to_numpy(object), TEXT)
+        text = pa.array(np.asarray(texts, object), TEXT)
         return cls(Column("predictors", header, Cells.of_text(text), first_rows), which, rows)
 
     @property

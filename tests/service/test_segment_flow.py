@@ -16,7 +16,7 @@ from tests.loans import INCOMES, MONTHLY
 from tests.pdfs import pages_of
 from tests.service.bank import CUT_OFF, Bank, codes, work_off
 
-QUICK = {"lgd": "0.5", "scenarios": "100000", "bootstrap": "0"}
+QUICK = {"lgd": "0.5", "scenarios": "20000", "bootstrap_samples": "0"}
 
 
 def load_months(bank):
@@ -109,6 +109,22 @@ def test_a_history_reads_each_dates_last_version_as_it_was_when_submitted(bank, 
     work_off()
     months = api.get(f"/api/v1/runs/{run.id}/result/").json()["tables"]["months"]
     assert pd.DataFrame(months)["exposure"].tolist() == [7, 960, 1040]
+
+
+def test_the_api_fits_models_to_a_history_of_the_demos_book(bank, api):
+    for day, content in microcredit.snapshots(CUT_OFF, months=14):
+        last = bank.snapshot(content, day)
+    run, history = finished(api, "history", last)
+    _, models = finished(api, "copula", history_run=run, **QUICK)
+    months = pd.DataFrame(history["tables"]["history"])
+    observed = 0.5 * (months["default_rate"] * months["exposure"]).mean()
+    assert models["summary"]["expected_loss"] == pytest.approx(observed, rel=0.1)
+    assert (models["as_of"], models["currency"]) == ("2025-03-31", "PEN")
+    other = {"model": "copula", "parameters": {"history_run": run, "lgd": 0.5}}
+    assert codes(Bank("Banco Dos").api().post("/api/v1/runs/", other)) == (
+        400,
+        ["invalid_parameter"],
+    )
 
 
 def test_a_history_by_the_files_own_columns_has_a_page(bank, api):

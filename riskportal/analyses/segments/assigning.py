@@ -15,7 +15,7 @@ from riskportal.analyses.segments.analysis import LOANS
 from riskportal.analyses.segments.options import BOOK
 from riskportal.analyses.segments.segmentation import SEGMENTATION, Segmentation
 from riskportal.common import formats
-from riskportal.common.problems import Refusal, problem
+from riskportal.common.problems import Problem, Refusal, problem
 
 SHIFTED = 0.25  # the customary limit of the population stability index
 
@@ -45,7 +45,8 @@ def compute(case: Case) -> Findings:
     stability, pds = float((now - then) @ np.log(now / then)), saved["pd"].to_numpy()[places]
     summary: Row = {"loans": len(frame), "mean_pd": float(pds.mean()), "stability_index": stability}
     workings = frame[["row", "id", "segment"]].assign(pd=pds)
-    currency, notes = case.parameters["currency"], []
+    currency = case.parameters["currency"]
+    notes: list[Problem] = []
     if "exposure" in frame:
         currency, exposure, notes = in_one_currency(frame, case.parameters)
         table["exposure"] = np.bincount(places, exposure, len(saved))

@@ -98,7 +98,7 @@ class Coding:
         if self.edges is not None:
             return bin_codes(read, self.edges)
         which, texts = read.factorize()
-        known = pd.Index(list(self.categories or ()), dtype="str").get_indexer(texts)
+        known = pd.Index(list(self.categories or ()), dtype="str").get_indexer(pd.Index(texts))
         return np.append(np.where(known < 0, UNSEEN, known), BLANK)[which]
 
     def fitted(self, read: pd.Series, bins: int) -> "Coding":

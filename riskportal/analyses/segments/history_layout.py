@@ -80,7 +80,8 @@ def charts(result: Result) -> list[Chart]:
         sorted({r["date"] for r in history}),
         {(r["segment"], r["date"]): r for r in history},
     )
-    some = f" ({gettext('the largest segments')})" if len(names) < len(segments) else ""
+    largest = gettext("the largest segments")
+    some = f" ({largest})" if len(names) < len(segments) else ""
 
     def lines(key: str, label: str, **style: Any) -> Chart:
         series = {name: [cells.get((name, day), {}).get(key) for day in dates] for name in names}

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterator
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,7 @@ FALLING_BEHIND = -3.6  # the log-odds of missing an instalment, before the risks
 CATCHING_UP, PAYING_ONE, PREPAYING = 0.45, 0.15, 0.01
 
 
-def _entrants(random: np.random.Generator, first: int, count: int) -> pd.DataFrame:
+def _loans(random: np.random.Generator, count: int) -> pd.DataFrame:
     products = pd.DataFrame(PRODUCTS, ["share", "amount", "terms", "rate", "risk", "lgd"]).T
     own = products.iloc[random.choice(len(products), count, p=products["share"].to_numpy(float))]
     shares, record_risks = np.array(list(RECORDS.values())).T
@@ -36,7 +37,7 @@ def _entrants(random: np.random.Generator, first: int, count: int) -> pd.DataFra
     risk = own["risk"].to_numpy(float) + record_risks[record] - 0.3 * size
     return pd.DataFrame(
         {
-            "id": [f"M-{number:06}" for number in range(first, first + count)],
+            "id": [f"M-{number:06}" for number in range(1, count + 1)],
             "producto": own.index,
             "agencia": np.array(list(BRANCHES))[branch],
             "historial": np.array(list(RECORDS))[record],
@@ -51,39 +52,41 @@ def _entrants(random: np.random.Generator, first: int, count: int) -> pd.DataFra
             "lgd": own["lgd"].to_numpy(float),
             "risk": risk + np.array(list(BRANCHES.values()))[branch],
             "due_day": random.integers(1, 31, count),
-            "paid": 0,
-            "missed": 0,
         }
     )
 
 
-def _days_past_due(book: pd.DataFrame) -> pd.Series:
-    return (30 * (book["missed"] - 1) + book["due_day"]).where(book["missed"] > 0, 0)
-
-
-def _a_month_later(book: pd.DataFrame, stress: float, random: np.random.Generator) -> pd.DataFrame:
-    missed, luck = book["missed"].to_numpy(), random.random(len(book))
-    slips = luck < expit(FALLING_BEHIND + book["risk"].to_numpy() + stress)
+def _missed_a_month_later(
+    missed: np.ndarray, risk: np.ndarray, stress: float, random: np.random.Generator
+) -> np.ndarray:
+    luck = random.random(missed.size)
+    slips = luck < expit(FALLING_BEHIND + risk + stress)
     cure = CATCHING_UP * np.exp(-0.5 * stress) / np.maximum(missed, 1) ** 1.3
     behind = np.select([luck < cure, luck < cure + PAYING_ONE], [0, missed], missed + 1)
-    now = np.where(missed > 0, behind, slips)
-    book = book.assign(missed=now, paid=book["paid"] + missed + 1 - now)
-    is_prepaid = (now == 0) & (random.random(len(book)) < PREPAYING)
-    stays = (book["paid"] < book["plazo_meses"]) & (_days_past_due(book) <= WRITE_OFF_DAYS)
-    return book[stays & ~is_prepaid]
+    return np.where(missed > 0, behind, slips)
 
 
 def snapshots(last: datetime.date, months: int = MONTHS) -> Iterator[tuple[datetime.date, bytes]]:
     """Each month's end and its CSV. In bad months more loans slip, and fewer are granted."""
-    random, stress, granted = np.random.default_rng(2014), 0.0, 1
-    book = _entrants(random, 0, 1)
-    for place, day in enumerate(pd.date_range(end=last, periods=RUN_IN + months, freq="ME")):
-        stress = 0.4 * stress + random.normal(0, 0.35)
-        count = int(ENTRANTS * np.exp(random.normal(-0.5 * stress, 0.1)))
-        entrants, granted = _entrants(random, granted, count), granted + count
-        book = pd.concat([_a_month_later(book, stress, random), entrants], ignore_index=True)
+    random, ends = (
+        np.random.default_rng(2014),
+        pd.date_range(end=last, periods=RUN_IN + months, freq="ME"),
+    )
+    stresses = list(accumulate(random.normal(0, 0.35, len(ends)), lambda s, news: 0.4 * s + news))
+    counts = (ENTRANTS * np.exp(random.normal(-0.5 * np.array(stresses), 0.1))).astype(int)
+    loans, granted = _loans(random, counts.sum()), np.repeat(np.arange(len(ends)), counts)
+    names = "monto", "plazo_meses", "risk", "due_day"
+    amount, term, risk, due_day = (loans[name].to_numpy() for name in names)
+    # Text that never changes is written once, which keeps the demo's start short.
+    header, *fixed = loans[["id", "lgd", *KEPT]].to_csv(index=False).splitlines()
+    is_open, missed = np.zeros(len(loans), bool), np.zeros(len(loans), int)
+    for place, (end, stress) in enumerate(zip(ends, stresses, strict=True)):
+        missed = np.where(is_open, _missed_a_month_later(missed, risk, stress, random), 0)
+        paid, days = place - granted - missed, np.where(missed, 30 * (missed - 1) + due_day, 0)
+        is_prepaid = (missed == 0) & (random.random(len(loans)) < PREPAYING)
+        is_open &= (paid < term) & (days <= WRITE_OFF_DAYS) & ~is_prepaid
+        is_open |= granted == place
         if place >= RUN_IN:
-            balance = (book["monto"] * (1 - book["paid"] / book["plazo_meses"])).round(2)
-            tape = book.assign(saldo=balance, dias_de_atraso=_days_past_due(book))
-            columns = ["id", "saldo", "dias_de_atraso", "lgd", *KEPT]
-            yield day.date(), tape[columns].to_csv(index=False).encode()
+            balance = amount * (1 - paid / term)
+            rows = (f"{fixed[at]},{balance[at]:.2f},{days[at]}" for at in np.flatnonzero(is_open))
+            yield end.date(), "\n".join([f"{header},saldo,dias_de_atraso", *rows, ""]).encode()

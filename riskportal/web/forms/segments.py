@@ -53,8 +53,8 @@ def offer_choices(form: RunForm, actor: Actor, snapshots: Sequence[Snapshot]) ->
 def inherited_snapshots(actor: Actor, given: Mapping[str, Any]) -> list[Snapshot]:
     """A run on a portfolio's history is reported as that portfolio's."""
     try:
-        run = actor.own(Run).filter(pk=given.get("history_run")).first()
-    except ValidationError:
+        run = actor.own(Run).filter(pk=given["history_run"]).first()
+    except (KeyError, ValidationError):
         return []
     return run.snapshots if run else []
 
