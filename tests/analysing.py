@@ -7,8 +7,6 @@ from riskportal.analyses.declaration import Case
 from riskportal.common.problems import Refusal
 from riskportal.intake import Table, read_file
 
-REQUIRED = {"capital": {}, "loss": {}}
-
 
 def analyse(model, content, *, options=None, further=None, **parameters):
     """`further` are the other inputs, by name: each a file's text, or a table already read."""
@@ -22,7 +20,7 @@ def analyse(model, content, *, options=None, further=None, **parameters):
 
     inputs = {analysis.main_input: read(analysis.main_input, content, options)}
     inputs |= {name: read(name, given) for name, given in (further or {}).items()}
-    parsed = analysis.parse({**REQUIRED.get(model, {}), **parameters})
+    parsed = analysis.parse(parameters)
     return analysis.run(Case(inputs=inputs, parameters=parsed))
 
 

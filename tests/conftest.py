@@ -1,5 +1,6 @@
 """What holds for every test: when it may skip, and which database it runs on."""
 
+import gc
 import os
 import signal
 
@@ -21,6 +22,11 @@ def pytest_configure(config):
         raise pytest.UsageError("RISKPORTAL_TEST_DATABASE is sqlite or postgresql.")
     # Ended from outside, the fixtures must still stop their servers.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    # Otherwise every full collection walks all that SciPy, pandas and Django have loaded.
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):

@@ -8,6 +8,7 @@ import tempfile
 _KEPT = ("RISKPORTAL_TEST_",)
 for _name in [n for n in os.environ if n.startswith("RISKPORTAL_") and not n.startswith(_KEPT)]:
     del os.environ[_name]
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 _scratch = tempfile.mkdtemp(prefix="riskportal-tests-")
 atexit.register(shutil.rmtree, _scratch, ignore_errors=True)
 os.environ["RISKPORTAL_DATA_DIR"] = _scratch

@@ -9,9 +9,9 @@ from riskportal.analyses import ANALYSES
 from riskportal.analyses.result import Result
 from riskportal.cli.demo.examples import synthetic_book
 from riskportal.intake import ReadOptions
-from tests.analysing import REQUIRED, analyse, refusal, warnings
+from tests.analysing import analyse, refusal, warnings
 
-pytestmark = pytest.mark.parametrize("model", REQUIRED)
+pytestmark = pytest.mark.parametrize("model", ["capital", "loss"])
 BOOK = synthetic_book().iloc[::10]
 TWO_CURRENCIES = "id,exposure,currency,pd,lgd\nA,100,PEN,0.1,0.5\nB,100,USD,0.1,0.5\n"
 

@@ -3,11 +3,10 @@ import pytest
 from riskportal.analyses import ANALYSES
 from riskportal.common.problems import Refusal
 from riskportal.web.forms.runs import as_typed
-from tests.analysing import REQUIRED
 
 
 def parse(**given):
-    return ANALYSES["loss"].parse({**REQUIRED["loss"], **given})
+    return ANALYSES["loss"].parse(given)
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,6 @@ from riskportal.outbox.services import deliver_due
 from riskportal.portfolios.services import save_portfolio
 from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
 from riskportal.runs.services import prepare_run, submit_run
-from tests.analysing import REQUIRED
 from tests.data import MICROFINANCE
 
 PASSWORD = "a long test password"
@@ -73,7 +72,7 @@ class Bank:
             actor=self.analyst,
             analysis=ANALYSES[model],
             snapshot=snapshot or self.snapshot(),
-            parameters={**REQUIRED.get(model, {}), **parameters},
+            parameters=parameters,
         )
         return submit_run(actor=self.analyst, run=run)
 

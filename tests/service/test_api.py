@@ -56,7 +56,7 @@ def test_a_run_is_reported_and_mailed_unless_told_otherwise(bank, api, mailoutbo
 def test_what_cannot_be_computed_is_refused_at_once(bank, api):
     no_pd = bank.snapshot("id,exposure,lgd,asset_class\nA,1,0.5,qrre\n")
     assert codes(submit(api, no_pd)) == (400, ["missing_column", "approach_unavailable"])
-    assert codes(submit(api, no_pd, "loss")) == (400, ["missing_parameter"] * 2)
+    assert codes(submit(api, no_pd, "loss")) == (400, ["missing_column"])
     assert codes(submit(api, no_pd, paramters={})) == (400, ["unknown_key"])
     assert not Run.objects.exists()
 

@@ -68,7 +68,8 @@ def test_the_run_form_works_untouched_and_again_offers_the_same(bank, language):
 
 def test_one_bad_parameter_submits_neither_run(bank):
     browser, url = bank.browser(), f"/snapshots/{bank.snapshot().pk}/run/"
-    form = browser.post(url, {**as_offered(browser, url), "scenarios": "500"}).context["form"]
+    too_few = {"method": "simulation", "scenarios": "500"}
+    form = browser.post(url, as_offered(browser, url) | too_few).context["form"]
     assert "at least 10000" in form.errors["scenarios"][0]
     assert not Run.objects.exists()
 

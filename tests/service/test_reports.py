@@ -32,7 +32,8 @@ def issue(bank, *runs, **options):
 )
 def test_the_committee_report(bank, mailoutbox, language, first_page, numbering):
     capital = bank.run(regime="basel2", scaling=1)
-    pdf = issue(bank, capital, bank.run("loss", capital.snapshot, seed=4711), language=language)
+    loss = bank.run("loss", capital.snapshot, method="simulation", seed=4711)
+    pdf = issue(bank, capital, loss, language=language)
     pages = pages_of(pdf)
     for text in "Banco Uno", "Micro", "PEN", f"{numbering} {len(pages)}", *first_page:
         assert text in pages[0]
