@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from numba import njit
-from scipy.signal import convolve
 from scipy.sparse import csr_array
 
 from engines.loss.arguments import FloatArray, IntArray
@@ -28,7 +28,7 @@ def compound_by_panjer(
             progress((before + done) / variances.size)
 
         own = _recursion(variances[stream], rates[[stream]].toarray()[0], report)
-        total = convolve(total, own)[:points]
+        total = scipy.signal.convolve(total, own)[:points]
     return np.pad(total, (0, points - total.size))
 
 

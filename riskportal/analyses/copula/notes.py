@@ -159,7 +159,7 @@ def against_history(measured: Measured, totals: np.ndarray) -> list[Problem]:
         if abs(row["expected_loss"] - row["history_expected_loss"])
         > APART * row["history_expected_loss"]
     ]
-    found = naming("far_from_history", text, "segments", names, share=_percent(APART))
+    found = naming("far_from_history", text, "segments", _marked(names), share=_percent(APART))
     summary, periods = measured.summary, int((~np.isnan(totals)).sum())
     worse = int((totals > summary["var"] * (1 + 1e-9)).sum())
     if scipy.stats.binom.sf(worse - 1, periods, 1 - summary["confidence"]) < IMPROBABLE:
@@ -169,6 +169,11 @@ def against_history(measured: Measured, totals: np.ndarray) -> list[Problem]:
         )
         found.append(problem("var_exceeded", text, worse=worse, periods=periods))
     return found
+
+
+def _marked(names: Sequence[str]) -> list[str]:
+    """In a sentence, a bare number would read as a count of segments."""
+    return [f"#{name}" if name.isdigit() else name for name in names]
 
 
 def _percent(share: float) -> Callable[[], str]:
@@ -181,9 +186,9 @@ def model_warnings(segments: Sequence[Segment]) -> list[Problem]:
     for code, applies, text in _ON_MARGINALS:
         for variable, label in VARIABLES.items():
             names = [m.segment for m in marginals if m.variable == variable and applies(m)]
-            found += naming(code, text, f"{variable}_marginal", names, variable=label)
+            found += naming(code, text, f"{variable}_marginal", _marked(names), variable=label)
     rows = [each.pair.row() for each in segments]
     for code, holds, text in _ON_COPULAS:
         names = [row["segment"] for row in rows if holds(row)]
-        found += naming(code, text, "copula", names, level=_percent(SIGNIFICANCE))
+        found += naming(code, text, "copula", _marked(names), level=_percent(SIGNIFICANCE))
     return found
