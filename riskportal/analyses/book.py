@@ -104,8 +104,8 @@ class Book:
         if uses_market(case.parameters):
             self.pd, self.lgd = self._from_market(case, defaulted)
         elif partial:
-            pds, lgds = (self.numbers(name) for name in ("pd", "lgd"))
-            self.pd, self.lgd = np.where(defaulted, 1.0, pds), lgds
+            given, lgds = (self.numbers(name) for name in ("pd", "lgd"))
+            self.pd, self.lgd = np.where(defaulted, 1.0, given), lgds
         else:
             pds = self.column("pd")
             if pds is not None and defaulted.any():
