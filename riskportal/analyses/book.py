@@ -20,7 +20,7 @@ from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_
 from riskportal.analyses.market.series import Source
 from riskportal.analyses.market.sources import Market, Pricing
 from riskportal.analyses.parameters import Choice, Currency, ExchangeRates, Integer
-from riskportal.analyses.segments.segmentation import SEGMENTATION
+from riskportal.analyses.segments.segmentation import DECIMAL, SEGMENTATION
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import ASSET_CLASSES, POSITIONS
 
@@ -64,6 +64,7 @@ BOOK_PARAMETERS = (
         choices={"file": _("From the file"), "market": _("Market-implied")},
     ),
     SEGMENTATION,
+    DECIMAL,
     replace(QUOTE_RECOVERY, advanced=True),
     replace(AS_OF, advanced=True),
     DEFAULT_DAYS,

@@ -181,6 +181,12 @@ def test_later_numbers_in_another_style_are_asked_about_and_the_answer_is_used()
     assert "outside_range" in warnings(decimals)
 
 
+def test_capital_takes_the_answer_about_the_separator_too():
+    tree, later = saved(grown(BY_AMOUNT)), "id;exposure;lgd;asset_class;income\nA;1;1;qrre;1.250\n"
+    assert refused(run, "capital", later, tree).code == "ambiguous_decimal"
+    assert run("capital", later, tree, decimal=",").workings["segment"].tolist() == ["S3"]
+
+
 def test_a_book_with_no_pd_gets_its_expected_loss_from_a_segmentation():
     book = "id,exposure,lgd,income,days_past_due\nA,100,0.5,low,0\nB,200,0.5,,0\nC,10,0.5,high,99\n"
     result = run("capital", book, saved(grown()), asset_class="other_retail")

@@ -11,6 +11,7 @@ from riskportal.analyses.declaration import AS_OF
 from riskportal.analyses.parameters import Choice, Flag, Integer, Number, Parameter
 from riskportal.analyses.pointers import Columns
 from riskportal.analyses.sampling import SEED
+from riskportal.analyses.segments.segmentation import DECIMAL
 from riskportal.analyses.series import MONTHS
 from riskportal.common import formats
 
@@ -42,13 +43,6 @@ def orders_in(text: str) -> dict[str, list[str]]:
     return orders
 
 
-DECIMAL = Choice(
-    "decimal",
-    _("Decimal separator"),
-    _("For kept columns whose numbers, such as 1.250, could be read in two ways."),
-    choices={".": _("Point"), ",": _("Comma")},
-    advanced=True,
-)
 BOOK = (replace(AS_OF, advanced=True), *CURRENCY_PARAMETERS, DECIMAL)
 _KINDS, _TESTS, _SIZES, _CHECK = (
     _("Kinds of predictor"),

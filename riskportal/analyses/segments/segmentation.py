@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.segmentation import Node, Split, leaves_of
 from riskportal.analyses.currencies import in_one_currency
-from riskportal.analyses.parameters import Parameter
+from riskportal.analyses.parameters import Choice, Parameter
 from riskportal.analyses.result import Row
 from riskportal.analyses.segments.columns import Coding, find_column, on_blanks
 from riskportal.analyses.segments.rules import rule_in_words
@@ -47,6 +47,13 @@ SEGMENTATION = SegmentationName(
     "segmentation",
     _("Segmentation"),
     _("Gives each loan a segment and a PD, in place of any that the file has."),
+)
+DECIMAL = Choice(
+    "decimal",
+    _("Decimal separator"),
+    _("For kept columns whose numbers, such as 1.250, could be read in two ways."),
+    choices={".": _("Point"), ",": _("Comma")},
+    advanced=True,
 )
 
 
