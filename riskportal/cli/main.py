@@ -1,5 +1,7 @@
 """The entry point. It is Django's own, with hyphens allowed in command names."""
 
+import gc
+import importlib
 import os
 import sys
 
@@ -17,6 +19,16 @@ def main() -> None:
     if arguments and not arguments[0].startswith("-"):
         arguments[0] = arguments[0].replace("-", "_")
 
+    _load_libraries()
     from django.core.management import execute_from_command_line
 
     execute_from_command_line(["riskportal", *arguments])
+
+
+def _load_libraries() -> None:
+    """Out of the garbage collector's sight: walking them took a third of a short command."""
+    gc.disable()
+    for name in "riskportal.analyses", "django.db.models", "kombu.transport.sqlalchemy":
+        importlib.import_module(name)
+    gc.freeze()
+    gc.enable()
