@@ -18,7 +18,7 @@ from engines.loss.sample import LossSample
 from engines.loss.sampling import Sampling, require_enough_scenarios
 from engines.loss.stratified import sort_strata
 
-# A few seconds of one core.
+# Some 5 to 10 s of one core.
 MOST_STEPS_PER_PART = 1e9
 MOST_PARTS = 64
 SCENARIOS_PER_COPY = 2**18
@@ -55,7 +55,7 @@ class Simulation:
 
     @property
     def parts(self) -> int:
-        """From 1 to 64. Short of 64, each takes a few seconds of one core."""
+        """From 1 to 64. Short of 64, each takes at most some 10 s of one core."""
         return min(math.ceil(self.work / MOST_STEPS_PER_PART), MOST_PARTS, self._plan.chunks)
 
     def draw(self, part: int, *, threads: int = 1, progress: Progress | None = None) -> FloatArray:
