@@ -118,7 +118,7 @@ class Watch:
             if only_open and resolved >= 0:
                 continue
             old = previous if previous >= 0 else max(0, step - self._steps_back)
-            value, loss = self.signal.value[:, subject], self.subjects.expected_loss[:, subject]
+            value = self.signal.value[:, subject]
             findings.append(
                 Finding(
                     issuer=self.subjects.issuers[subject],
@@ -131,7 +131,7 @@ class Watch:
                     new_value=known(value[step]),
                     threshold=known(threshold) if math.isfinite(value[step]) else None,
                     again_above=known(self.signal.worse[step, subject]),
-                    money_effect=known(loss[step] - loss[old]),
+                    money_effect=self._change_of_loss(subject, old, step),
                     exposure=known(self.subjects.held[step, subject]),
                     is_partial=bool(self.subjects.is_partial[[old, step], subject].any()),
                 )
@@ -144,8 +144,13 @@ class Watch:
         return replace(finding, old_date=date, old_value=known(old))
 
     def money_effect(self, finding: Finding) -> float | None:
-        loss = self.subjects.expected_loss[:, self.subjects.issuers.index(finding.issuer)]
-        old, new = self._steps(finding)
+        subject = self.subjects.issuers.index(finding.issuer)
+        return self._change_of_loss(subject, *self._steps(finding))
+
+    def _change_of_loss(self, subject: int, old: int, new: int) -> float | None:
+        if self.kind.unit == "days" and self.subjects.is_partial[new, subject]:
+            return None  # the news is that it cannot be valued
+        loss = self.subjects.expected_loss[:, subject]
         return known(loss[new] - loss[old])
 
     def _steps(self, finding: Finding) -> tuple[int, int]:

@@ -29,8 +29,8 @@ def test_one_blank_pd_does_not_silence_a_loan_book(bank, mailoutbox):
     treasury.rule("stale_quote")
     bank.snapshot("exposure,pd,lgd\n1000,0.2,0.5\n1,,0.5\n", day(30))
     work_off()
-    found = Alert.objects.values_list("kind", "new_value", "is_partial")
-    assert set(found) == {("el_jump", 100, True), ("stale_quote", None, True)}
+    found = Alert.objects.values_list("kind", "new_value", "money_effect", "is_partial")
+    assert set(found) == {("el_jump", 100, 90, True), ("stale_quote", None, None, True)}
     assert "leave out rows that cannot be valued" in mailoutbox[0].body
 
 
