@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import io
 import os
 import sys
 
@@ -12,6 +13,8 @@ def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
     # Kernels bring their own threads, and a second pool under each would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # cron's locale may have no room for “Minería”
+        sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
     arguments = sys.argv[1:]
     if arguments in (["--version"], ["version"]):
         print(__version__)

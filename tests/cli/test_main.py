@@ -1,0 +1,15 @@
+import io
+import json
+import sys
+
+from riskportal.cli.main import main
+
+
+def test_output_is_utf_8_even_in_an_ascii_locale(monkeypatch, tmp_path):
+    book = tmp_path / "book.csv"
+    book.write_text("exposure,pd,lgd,asset_class,sector\n100,0.02,0.5,qrre,Minería\n", "utf-8")
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
+    monkeypatch.setattr(sys, "stdout", terminal)
+    monkeypatch.setattr(sys, "argv", ["riskportal", "analyze", "loss", str(book), "--json"])
+    main()
+    assert json.loads(terminal.buffer.getvalue())["tables"]["by_sector"][0]["sector"] == "Minería"
