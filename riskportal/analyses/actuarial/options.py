@@ -7,7 +7,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.loss.options import CONFIDENCE, LEVELS
+from riskportal.analyses.loss.options import CONFIDENCE, LEVELS, LGD_PARAMETERS
 from riskportal.analyses.parameters import Amount, Choice, Integer, Number
 from riskportal.analyses.pointers import Columns, OtherSnapshot
 from riskportal.analyses.sampling import SEED
@@ -63,23 +63,6 @@ _MODEL = (
         _("λ = PD keeps the expected loss. The other keeps the chance of no default."),
         default="pd",
         choices={"pd": "λ = PD", "log": "λ = −ln(1 − PD)"},
-    ),
-)
-_RECOVERY = (
-    Choice(
-        "lgd_model",
-        _("LGD of a default"),
-        _("A Beta LGD varies from one default to the next, around the loan's own."),
-        default="fixed",
-        choices={"fixed": _("Fixed"), "beta": _("Beta")},
-    ),
-    Number(
-        "lgd_dispersion",
-        _("Dispersion of a Beta LGD"),
-        _("Its variance as a fraction of LGD × (1 − LGD), for loans with no lgd_std of their own."),
-        default=0.25,
-        minimum=0.001,
-        maximum=0.95,
     ),
 )
 _REFERENCE = (
@@ -145,7 +128,7 @@ PARAMETERS = (
     CONFIDENCE,
     LEVELS,
     *(replace(each, group=_("Collective models")) for each in _MODEL),
-    *(replace(each, group=_("Uncertain recovery")) for each in _RECOVERY),
+    *(replace(each, group=_("Uncertain recovery")) for each in LGD_PARAMETERS),
     *(replace(each, group=_("Receivables with no PD")) for each in _REFERENCE),
     *(replace(each, group=_("Computation")) for each in _COMPUTATION),
 )

@@ -103,6 +103,23 @@ _SAMPLING = (
     ),
     SEED,
 )
+LGD_PARAMETERS = (
+    Choice(
+        "lgd_model",
+        _("LGD of a default"),
+        _("A Beta LGD varies from one default to the next, around the loan's own."),
+        default="fixed",
+        choices={"fixed": _("Fixed"), "beta": _("Beta")},
+    ),
+    Number(
+        "lgd_dispersion",
+        _("Dispersion of a Beta LGD"),
+        _("Its variance as a fraction of LGD × (1 − LGD), for loans with no lgd_std of their own."),
+        default=0.25,
+        minimum=0.001,
+        maximum=0.95,
+    ),
+)
 _MODEL = (
     Choice(
         "factors",
@@ -138,21 +155,7 @@ _MODEL = (
         minimum=2,
         maximum=200,
     ),
-    Choice(
-        "lgd_model",
-        _("LGD of a default"),
-        _("A Beta LGD varies from one default to the next, around the loan's own."),
-        default="fixed",
-        choices={"fixed": _("Fixed"), "beta": _("Beta")},
-    ),
-    Number(
-        "lgd_dispersion",
-        _("Dispersion of a Beta LGD"),
-        _("Its variance as a fraction of LGD × (1 − LGD), for loans with no lgd_std of their own."),
-        default=0.25,
-        minimum=0.001,
-        maximum=0.95,
-    ),
+    *LGD_PARAMETERS,
 )
 SIMULATION_PARAMETERS = tuple(replace(each, group=SIMULATION) for each in (*_SAMPLING, *_MODEL))
 _DEFAULTS = {each.name: each.default for each in (*CORRELATION_PARAMETERS, *_SAMPLING, *_MODEL)}
