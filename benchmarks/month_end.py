@@ -1,119 +1,94 @@
-"""From the upload of a synthetic loan file to its two mailed reports, on a real installation.
+"""The month-end of a synthetic book with no PDs, on PostgreSQL, Redis, SMTP and real workers.
 
-python -m benchmarks.month_end [--loans N]
-
-It needs the test dependencies, and Linux to read the memory of the service's processes.
+python -m benchmarks.month_end [--loans N] [--months N]
 """
 
 import argparse
+import io
 import os
 import tempfile
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import django
 import pandas as pd
-import pyarrow as pa
-import pyarrow.csv as arrow_csv
 
-from tests.client import CUT_OFF
+from benchmarks.capital_reports import peak_gigabytes, timed, wait
+from tests.client import CUT_OFF, Api
 from tests.installation import Installation
-from tests.servers import Smtp
+from tests.servers import PostgreSQL, Redis, Smtp
+
+TABLE = {"name": "Table", "date": "2020-01-01", "example": True, "values": {"confirmed": True}}
+PLAN = {"provision_table": "Table", "scenario_set": "Shocks", "loan_type": "Microempresa"}
 
 
-@contextmanager
-def timed(label: str, seconds: dict[str, float]) -> Iterator[None]:
-    started = time.perf_counter()
-    yield
-    seconds[label] = time.perf_counter() - started
+def upload(api: Api, portfolio: dict[str, Any], as_of: str, content: bytes) -> dict[str, Any]:
+    fields = {"portfolio": portfolio["id"], "as_of": as_of}
+    return api.post("snapshots", 201, data=fields, files={"file": ("loans.csv", content)})
 
 
-def wait(is_done: Callable[[], Any]) -> None:
-    deadline = time.monotonic() + 600
-    while not is_done():
-        if time.monotonic() > deadline:
-            raise TimeoutError
-        time.sleep(0.25)
-
-
-def family(pid: int | str) -> Iterator[Path]:
-    """A process and its descendants."""
-    yield (process := Path("/proc") / str(pid))
-    for task in process.glob("task/*/children"):
-        for child in task.read_text().split():
-            yield from family(child)
-
-
-def peak_gigabytes(pid: int) -> float:
-    """Of the hungriest of the family."""
-    lines = ((each / "status").read_text().split("VmHWM:")[1] for each in family(pid))
-    return max(int(line.split()[0]) for line in lines) * 1024 / 1e9
-
-
-def cpu_seconds(service: Installation) -> float:
-    """Of the whole service. Unlike the clock, it leaves out other programs' turns."""
-    processes = [each for part in service.parts.values() for each in family(part.pid)]
-    stats = ((each / "stat").read_text().rpartition(")")[2].split() for each in processes)
-    return sum(int(ticks) for stat in stats for ticks in stat[11:15]) / os.sysconf("SC_CLK_TCK")
-
-
-def month_end(service: Installation, path: Path, parameters: dict[str, Any]) -> dict[str, float]:
-    api, seconds, started = service.api, {}, cpu_seconds(service)
-    portfolio = api.new_portfolio(currency="PEN", asset_class="")
-    with timed("Upload and load", seconds):
-        fields = {"portfolio": portfolio["id"], "as_of": CUT_OFF}
-        held = api.post("imports", 202, data=fields, files={"file": (path.name, path.read_bytes())})
-        wait(lambda: api.get(f"imports/{held['id']}")["status"] != "reading")
-        held = api.get(f"imports/{held['id']}")
-        assert held["snapshot"], held["errors"]
-    with timed("Submit", seconds):
-        run = api.submit({"id": held["snapshot"]}, "capital", **parameters)
-        api.post("reports", 202, json={"runs": [run["id"]], "kind": "regulatory"})
-    with timed("Compute and store", seconds):
-        wait(lambda: api.list("runs")[0]["status"] not in ("queued", "running"))
-        api.finished(run)
-    for count, label in enumerate(["First PDF mailed", "Second PDF mailed"], 1):
-        with timed(label, seconds):
-            wait(lambda count=count: len(service.smtp.received(portfolio["recipient"])) >= count)
-    seconds["In all"] = sum(seconds.values())
-    seconds["CPU time of the service"] = cpu_seconds(service) - started
-    loans = f"runs/{run['id']}/loans"
-    with timed("Then: the first page of loans", seconds):
-        count = api.get(loans)["count"]
-    with timed("Then: a search", seconds):
-        api.get(loans, search="777")
-    with timed("Then: the largest RWA", seconds):
-        api.get(loans, order="rwa")
-    with timed("Then: the last loan", seconds):
-        api.get(f"{loans}/{count}")
-    return seconds
+def month_end(service: Installation, files: dict[str, bytes], loans: int) -> dict[str, float]:
+    api, earlier, seconds = service.api, {}, {}
+    portfolio = api.new_portfolio(currency="PEN", asset_class="other_retail")
+    with timed("Once: load the earlier months", earlier):
+        for as_of in list(files)[:-1]:
+            upload(api, portfolio, as_of, files[as_of])
+        service.wait_until_idle()
+    api.post("provision-tables", 201, json=TABLE)
+    api.post("scenario-sets", 201, json={"name": "Shocks", "example": True})
+    funds = {"kind": "own_funds", "date": CUT_OFF, "values": {"cet1": 800 * loans}}
+    api.post("settings", 201, json=funds | {"currency": "PEN", "portfolios": [portfolio["id"]]})
+    with timed("Load the month", seconds):
+        snapshot = upload(api, portfolio, CUT_OFF, files[CUT_OFF])
+    with timed("Estimate PDs and save them", seconds):
+        run = api.finished(api.submit(snapshot, "estimate", report=False, by="product"))
+        api.post(
+            "parameter-sets", 201, json={"name": "Own", "run": run["id"], "values": {"lgd": 0.6}}
+        )
+        api.request("PATCH", f"portfolios/{portfolio['id']}", json={"parameter_set": "Own"})
+    with timed("Submit the month-end", seconds):
+        started = api.post("month-ends", 202, json={"snapshot": snapshot["id"], "parameters": PLAN})
+    with timed("Its runs", seconds):
+        wait(lambda: api.list("month-ends")[0]["status"] != "computing")
+    done = api.get(f"month-ends/{started['id']}")
+    assert (done["status"], done["notes"]) == ("draft", []), done["notes"]
+    with timed("PDF and workbook mailed", seconds):
+        wait(lambda: api.get(f"reports/{done['report']}")["mails"])
+        service.wait_until_idle()
+    print(f"{sum(map(len, done['runs'].values()))} runs")
+    return earlier | seconds | {"In all": sum(seconds.values())}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--loans", type=int, default=1_000_000)
+    parser.add_argument("--loans", type=int, default=200_000)
+    parser.add_argument("--months", type=int, default=24, help="of history, before the month")
+    given = parser.parse_args()
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
     django.setup()
-    from riskportal.cli.demo import bank
+    from tests.monthly_books import in_spanish, rolling_months
 
+    ends = pd.date_range(end=CUT_OFF, periods=given.months + 1, freq="ME").strftime("%Y-%m-%d")
+    months = rolling_months(len(ends), given.loans)
+    files = {end: in_spanish(month).encode() for end, month in zip(ends, months, strict=True)}
     with tempfile.TemporaryDirectory() as name, Smtp() as smtp:
-        path, book = Path(name) / "loans.csv", bank.mixed_book(parser.parse_args().loans)
-        arrow_csv.write_csv(pa.Table.from_pandas(book, preserve_index=False), path)
-        print(f"{len(book):,} loans, {book.shape[1]} columns, {path.stat().st_size / 1e6:.0f} MB")
-        del book
-        with Installation(Path(name), smtp=smtp, JOB_LEASE_SECONDS=60) as service:
-            seconds = month_end(service, path, bank.NATIONAL_CHOICES)
-            peaks = {name: peak_gigabytes(part.pid) for name, part in service.parts.items()}
-        with timed("pandas.read_csv alone", seconds):
-            pd.read_csv(path, low_memory=False)
+        folder = Path(name)
+        with (
+            PostgreSQL(folder) as database,
+            Redis(folder) as redis,
+            Installation(
+                folder, smtp=smtp, postgresql=database, redis=redis, JOB_LEASE_SECONDS=30
+            ) as service,
+        ):
+            seconds = month_end(service, files, given.loans)
+            peak = max(peak_gigabytes(part.pid) for part in service.parts.values())
+    with timed("pandas.read_csv of every file", seconds):
+        for content in files.values():
+            pd.read_csv(io.BytesIO(content), sep=";", decimal=",")
     for label, each in seconds.items():
         print(f"{label:32}{each:7.2f} s")
-    print(f"{'Ratio':32}{seconds['In all'] / seconds['pandas.read_csv alone']:7.1f}")
-    for name, peak in peaks.items():
-        print(f"{'Peak memory: ' + name:32}{peak:7.2f} GB")
+    print(f"{'Ratio':32}{seconds['In all'] / seconds['pandas.read_csv of every file']:7.1f}")
+    print(f"{'Peak memory of a process':32}{peak:7.2f} GB")
 
 
 if __name__ == "__main__":

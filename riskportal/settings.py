@@ -107,6 +107,8 @@ DATABASES = {"default": _database}
 MEDIA_ROOT = DATA_DIR / "files"
 FILE_UPLOAD_PERMISSIONS = 0o640
 DATA_UPLOAD_MAX_MEMORY_SIZE = 64 * 2**20  # JSON bodies; files have the reader's own limit
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000  # the cells of the largest table that can be edited
+DATA_UPLOAD_MAX_NUMBER_FILES = 200
 INLINE_IMPORT_BYTES = 2_000_000  # the portal leaves a larger loan file to a worker
 
 AUTH_USER_MODEL = "accounts.User"

@@ -1,6 +1,5 @@
 """The check that every function of default counts makes of them."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from engines.loss.arguments import FloatArray, numbers_between

@@ -55,7 +55,10 @@ def stability_terms(before: ArrayLike, after: ArrayLike) -> FloatArray:
 
     An empty bin counts half a loan, or its logarithm would be infinite.
     """
-    counts = numbers_between("before", before, 0, np.inf), numbers_between("after", after, 0, np.inf)
+    counts = (
+        numbers_between("before", before, 0, np.inf),
+        numbers_between("after", after, 0, np.inf),
+    )
     if not all(each.sum() for each in counts):
         raise ValueError("before and after must each count some loans")
     then, now = (np.where(each > 0, each, 0.5) / each.sum() for each in counts)

@@ -38,6 +38,10 @@ class Actor:
         return self.has(Role.ANALYST)
 
     @property
+    def can_approve(self) -> bool:
+        return self.has(Role.APPROVER)
+
+    @property
     def is_administrator(self) -> bool:
         return self.has(Role.ADMINISTRATOR)
 

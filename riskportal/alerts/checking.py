@@ -14,6 +14,7 @@ from riskportal.accounts.models import Action
 from riskportal.alerts.detection import Finding, Watch, known
 from riskportal.alerts.mail import mail_alerts
 from riskportal.alerts.models import Alert, AlertRule, AlertState, Delivery, LastCheck, Valuation
+from riskportal.alerts.movement import movement_of
 from riskportal.alerts.valuing import Valued, value_portfolio
 from riskportal.analyses.market.reference import date_of, day_of, latest_rows
 from riskportal.portfolios.models import Portfolio
@@ -110,7 +111,7 @@ def _reconcile(rule: AlertRule, portfolio: Portfolio, valued: Valued) -> list[Al
         if news:
             if name in live:
                 _end(live[name], AlertState.SUPERSEDED)
-            raised.append(_raise(rule, portfolio, _as_one_move(news[0], news[-1]), watch))
+            raised.append(_raise(rule, portfolio, _as_one_move(news[0], news[-1]), watch, valued))
     return raised
 
 
@@ -135,7 +136,9 @@ def _as_one_move(first: Finding, latest: Finding) -> Finding:
     return replace(latest, **start)
 
 
-def _raise(rule: AlertRule, portfolio: Portfolio, finding: Finding, watch: Watch) -> Alert:
+def _raise(
+    rule: AlertRule, portfolio: Portfolio, finding: Finding, watch: Watch, valued: Valued
+) -> Alert:
     finding = replace(finding, money_effect=watch.money_effect(finding))
     alert = Alert.objects.create(
         **{name: value for name, value in vars(finding).items() if name != "resolved_on"},
@@ -147,6 +150,7 @@ def _raise(rule: AlertRule, portfolio: Portfolio, finding: Finding, watch: Watch
         delivery=rule.delivery,
         currency=portfolio.currency,
         causes=watch.causes(finding),
+        movement=movement_of(valued, finding, portfolio.currency),
     )
     audit.record(Actor.system(portfolio.institution), Action.ALERT_RAISED, alert)
     return alert

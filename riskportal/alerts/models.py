@@ -72,6 +72,7 @@ class Alert(Owned):
     exposure = models.FloatField(null=True)
     money_effect = models.FloatField(null=True)
     causes = models.JSONField()
+    movement = models.JSONField(default=list)  # of a loan book: each cause, and its amount
     delivery = models.CharField(max_length=10, choices=Delivery.choices)
     mailed_at = models.DateTimeField(null=True)
     acknowledged_at = models.DateTimeField(null=True)

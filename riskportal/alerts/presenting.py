@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from riskportal.alerts.detection import Finding
 from riskportal.alerts.kinds import Kind
 from riskportal.alerts.models import Alert
+from riskportal.analyses.month_end.movement_layout import CAUSES, to_the_cent
 from riskportal.common import formats
 
 FACTORS = ("pd", "exposure", "recovery")
@@ -90,10 +91,20 @@ class AlertView:
         return formats.UNKNOWN if effect is None else f"{self.currency} {formats.signed(effect)}"
 
     @property
+    def movement(self) -> list[tuple[str, str]]:
+        """A loan book's causes and their total, exact to the cent. They stand in for `causes`."""
+        if not (rows := getattr(self.fired, "movement", [])):
+            return []
+        total = self.fired.money_effect or 0
+        amounts = [*to_the_cent([row["amount"] for row in rows], total), total]
+        names = [*(CAUSES(row["cause"]) for row in rows), _("Total")]
+        return list(zip(names, map(formats.signed, amounts), strict=True))
+
+    @property
     def causes(self) -> list[list[str]]:
         """Rows of issuer, PD, exposure, recovery and total, then the totals: exact to the cent."""
         causes: list[dict[str, Any]] = getattr(self.fired, "causes", [])
-        if not causes:
+        if not causes or self.movement:
             return []
         names = [each["issuer"] or _("Loans with no issuer") for each in causes[:ISSUERS_SHOWN]]
         amounts = [[each[factor] for factor in FACTORS] for each in causes]

@@ -2,6 +2,7 @@
 
 import datetime
 import hashlib
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,12 +10,16 @@ import numpy as np
 import pandas as pd
 from django.utils import timezone
 
-from riskportal import storage
 from riskportal.analyses.defaults import find_defaults
+from riskportal.analyses.definitions import parameter_set
+from riskportal.analyses.definitions.parameter_set import PARAMETER_SETS
 from riskportal.analyses.market import holdings
 from riskportal.analyses.market.history import History, history_at_market
 from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of, latest_rows
+from riskportal.common.problems import Refusal
 from riskportal.market.reading import read_reference
+from riskportal.parameters.definitions import saved_as
+from riskportal.parameters.models import SavedDefinition
 from riskportal.parameters.reading import default_days_by_date
 from riskportal.portfolios.models import Portfolio, Snapshot
 
@@ -25,10 +30,17 @@ class Valued:
     reference: Reference
     snapshots: list[Snapshot]  # the last version of each date, in order
     input_hash: str
+    default_days: dict[datetime.date, int]
+    parameter_set: SavedDefinition | None
 
     def snapshot_on(self, date: datetime.date) -> Snapshot:
         days = np.array([day_of(each.as_of) for each in self.snapshots])
         return self.snapshots[max(0, latest_rows(days, day_of(date)))]
+
+    def positions_on(self, date: datetime.date) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The loans of that date, and the lines that value them, one for one."""
+        days = self.default_days[max(since for since in self.default_days if since <= date)]
+        return _loans(self.snapshot_on(date), days, self.parameter_set)
 
 
 def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) -> Valued | None:
@@ -40,24 +52,31 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
     tomorrow = timezone.localdate() + datetime.timedelta(days=1)
     snapshots = [each for each in snapshots if each.as_of <= tomorrow] or snapshots[:1]
     default_days = default_days_by_date(portfolio.institution)
-    books = _books(snapshots, default_days, tomorrow)
+    label = portfolio.parameter_set
+    chosen = saved_as(portfolio.institution, PARAMETER_SETS, label) if label else None
+    books = _books(snapshots, default_days, tomorrow, chosen)
     issuers = {name for _day, lines in books for name in lines["issuer"] if name}
     tables = [*PRICING_TABLES, "exchange_rates"]
     frames = read_reference(portfolio.institution, tables, issuers=issuers)
     digest = hashlib.sha256(" ".join(each.positions_hash for each in snapshots).encode())
     for since, days in list(default_days.items())[1:]:
         digest.update(f"{since} {days}".encode())
+    if chosen:
+        digest.update(chosen.hash.encode())
     for frame in frames.values():
         digest.update(pd.util.hash_pandas_object(frame, index=False).to_numpy().tobytes())
     reference = Reference(frames)
     history = history_at_market(
         books, reference, portfolio.currency, day_of(as_of) if as_of else None
     )
-    return Valued(history, reference, snapshots, digest.hexdigest())
+    return Valued(history, reference, snapshots, digest.hexdigest(), default_days, chosen)
 
 
 def _books(
-    snapshots: list[Snapshot], default_days: dict[datetime.date, int], until: datetime.date
+    snapshots: list[Snapshot],
+    default_days: dict[datetime.date, int],
+    until: datetime.date,
+    chosen: SavedDefinition | None,
 ) -> list[tuple[int, pd.DataFrame]]:
     """A new definition of default is a new book from its date, as it is for a run of that date."""
     changes = {date for date in default_days if snapshots[0].as_of < date <= until}
@@ -66,12 +85,26 @@ def _books(
         held = [each for each in snapshots if each.as_of <= date][-1]
         days = default_days[max(since for since in default_days if since <= date)]
         if date == held.as_of or "days_past_due" in held.columns:
-            books.append((day_of(date), _lines(held.positions_path, held.positions_hash, days)))
+            books.append((day_of(date), _lines(held, held.portfolio.asset_class, days, chosen)))
     return books
 
 
-@lru_cache(maxsize=512)  # a snapshot never changes, and a loan book merges into a few lines
-def _lines(path: str, sha256: str, default_days: int) -> pd.DataFrame:
-    positions = storage.fetch_frame(path, sha256)
-    defaulted, _warnings = find_defaults(positions, default_days)
-    return holdings.merged(holdings.lines_of(positions, defaulted, None))
+@lru_cache(maxsize=512)  # snapshots and sets never change, and a loan book merges into a few lines
+def _lines(
+    snapshot: Snapshot, _asset_class: str, default_days: int, chosen: SavedDefinition | None
+) -> pd.DataFrame:
+    return holdings.merged(_loans(snapshot, default_days, chosen)[1])
+
+
+def _loans(
+    snapshot: Snapshot, default_days: int, chosen: SavedDefinition | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    table = snapshot.load()
+    if chosen:
+        given = {"default_days": default_days, "asset_class": snapshot.portfolio.asset_class}
+        given |= {"currency": snapshot.currency, "exchange_rates": None}
+        # A snapshot that lacks the set's columns stays as it is, and alerts say what they miss.
+        with suppress(Refusal):
+            table = parameter_set.fill(chosen.definition, table, given, partly=True).table
+    defaulted, _warnings = find_defaults(table.frame, default_days)
+    return table.frame, holdings.lines_of(table.frame, defaulted, None)

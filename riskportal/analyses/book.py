@@ -14,6 +14,7 @@ from engines.basel import AssetClass
 from riskportal.analyses.currencies import in_one_currency
 from riskportal.analyses.declaration import AS_OF, Case
 from riskportal.analyses.defaults import find_defaults
+from riskportal.analyses.definitions.parameter_set import PARAMETER_SET
 from riskportal.analyses.market import holdings, notes
 from riskportal.analyses.market.curves import QUOTE_RECOVERY
 from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of
@@ -63,6 +64,7 @@ BOOK_PARAMETERS = (
         default="file",
         choices={"file": _("From the file"), "market": _("Market-implied")},
     ),
+    PARAMETER_SET,
     SEGMENTATION,
     DECIMAL,
     replace(QUOTE_RECOVERY, advanced=True),
@@ -100,6 +102,7 @@ class Book:
         self.frame = case.inputs["positions"].frame
         self.rows = self.frame["row"].to_numpy()
         self._errors: list[Problem] = []
+        self._has_set = "parameter_set" in case.definitions
         self.sources: list[str | None] | None = None
         defaulted, self.warnings = find_defaults(self.frame, case.parameters["default_days"])
         if uses_market(case.parameters):
@@ -147,12 +150,20 @@ class Book:
                 "This analysis needs the column %(name)s, and the file has none. Add it, or name "
                 "the column that holds it with the option map %(name)s=COLUMN."
             )
+            if field in ("pd", "lgd"):
+                text = _(
+                    "This analysis needs the column %(name)s, and the file has none. Choose a "
+                    "parameter set that gives it, or name its column with the option map "
+                    "%(name)s=COLUMN."
+                )
             rows = () if where.all() else self.rows[where]
             return problem("missing_column", text, field=field, rows=rows, name=field)
         text = _(
             "This analysis needs %(name)s for every loan, and a blank is not a zero. "
             "Fill it in and load the file again."
         )
+        if self._has_set and field in ("pd", "lgd"):
+            text = _("The parameter set gives some loans no %(name)s. Add a row for them.")
         return problem("missing_value", text, field=field, rows=self.rows[where], name=field)
 
     def warn(self, code: str, text: StrOrPromise, field: str, where: np.ndarray, **v: Any) -> None:

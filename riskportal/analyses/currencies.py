@@ -44,6 +44,14 @@ def in_one_currency(
     return target, exposure, notes
 
 
+def rates_of(frame: pd.DataFrame, currency: str | None, given: Mapping[str, Any]) -> np.ndarray:
+    """What a unit of each loan's currency is worth, once `in_one_currency` has accepted them."""
+    if "currency" not in frame:
+        return np.ones(len(frame))
+    rates, own = {**(given["exchange_rates"] or {}), currency: 1.0}, frame["currency"].cat
+    return np.array([*(rates.get(each, 1.0) for each in own.categories), 1.0])[own.codes]
+
+
 def blank_currency(currency: str, rows: np.ndarray) -> Problem:
     text = _("Loans with a blank currency were taken to be in %(currency)s.")
     return problem("currency_filled", text, field="currency", rows=rows, currency=currency)

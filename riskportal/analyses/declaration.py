@@ -12,6 +12,8 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal import __version__
 from riskportal.analyses.combined import in_own_rows
+from riskportal.analyses.definitions import parameter_set
+from riskportal.analyses.definitions.definition import NONE, Definition, DefinitionName
 from riskportal.analyses.kept import with_kept
 from riskportal.analyses.layout import Chart, Figure, Section, TableLayout
 from riskportal.analyses.parameters import Date, Parameter
@@ -41,6 +43,7 @@ class Case:
     parameters: Mapping[str, Any]
     series: Series | None = None
     segmentation: Segmentation | None = None
+    definitions: Mapping[str, Definition] = field(default_factory=dict)
     progress: Progress = lambda done: None
     spread: Callable[[Stage], Iterable[np.ndarray]] = in_turn
 
@@ -62,6 +65,15 @@ class Case:
         prices = [self.frames.get(name, pd.DataFrame()).get("date") for name in dated]
         last = [dates.max().date() for dates in prices if dates is not None and dates.notna().any()]
         return max(last, default=None)
+
+    def filled(self) -> "Case":
+        """With what its segmentation, and then its parameter set, give the positions."""
+        positions = self.inputs["positions"]
+        if self.segmentation:
+            positions = self.segmentation.applied(positions, self.parameters)
+        if chosen := self.definitions.get("parameter_set"):
+            positions = parameter_set.applied(chosen, positions, self.parameters)
+        return replace(self, inputs={**self.inputs, "positions": positions})
 
     @property
     def cut_off(self) -> datetime.date:
@@ -93,6 +105,7 @@ class Analysis:
     uses_further_inputs: Callable[[Mapping[str, Any]], bool] = lambda parameters: True
     # Inputs that are read under any of these settings ("name=value"), and under no other.
     inputs_on_demand: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    always_reads: tuple[str, ...] = ()
     sections: tuple[Section, ...] = ()
 
     @property
@@ -111,12 +124,25 @@ class Analysis:
     def takes_segmentation(self) -> bool:
         return any(isinstance(each, SegmentationName) for each in self.parameters)
 
-    def segmented(self, case: Case) -> Case:
-        """What every door does to a new case. A series is segmented month by month instead."""
-        if case.segmentation is None or self.takes_series:
-            return case
-        positions = case.segmentation.applied(case.inputs["positions"], case.parameters)
-        return replace(case, inputs={**case.inputs, "positions": positions})
+    @property
+    def definition_names(self) -> list[DefinitionName]:
+        return [each for each in self.parameters if isinstance(each, DefinitionName)]
+
+    def filled(self, case: Case) -> Case:
+        """What every door does to a new case. A series is filled month by month instead."""
+        for each in self.definition_names:
+            if each.needed and each.name not in case.definitions:
+                raise Refusal(each.missing())
+        return case.filled() if self.takes_snapshot and not self.takes_series else case
+
+    def parse_with(self, given: Mapping[str, Any], found: Mapping[str, Definition]) -> Row:
+        """The parameters, citing these definitions by version and with what they supply."""
+        cited = {each.name: given.get(each.name) == NONE and NONE for each in self.definition_names}
+        cited |= {name: each.label for name, each in found.items()}
+        supplied = parameter_set.supplied_by(found.get("parameter_set"), given)
+        declared = {each.name for each in self.parameters}
+        extra = {name: v or None for name, v in cited.items()} | supplied
+        return self.parse({**given, **{k: v for k, v in extra.items() if k in declared}})
 
     def inputs_for(self, parameters: Mapping[str, Any]) -> list[str]:
         settings = {f"{name}={value}" for name, value in parameters.items()}
@@ -124,7 +150,9 @@ class Analysis:
         def is_read(name: str) -> bool:
             if name in self.inputs_on_demand:
                 return not settings.isdisjoint(self.inputs_on_demand[name])
-            return name == self.main_input or self.uses_further_inputs(parameters)
+            return name in (self.main_input, *self.always_reads) or self.uses_further_inputs(
+                parameters
+            )
 
         return list(filter(is_read, self.inputs))
 
@@ -137,13 +165,15 @@ class Analysis:
         findings = replace(findings, workings=workings)
         if case.as_of:
             findings.parameters["as_of"] = case.as_of.isoformat()
-        tables = case.inputs.values()
+        # A row number of the previous cut-off would pass for one of this file.
+        tables = [table for name, table in case.inputs.items() if name != "previous"]
         notes = tuple(note for table in tables for note in table.warnings)
         inputs = {name: _reconcile(table) for name, table in case.inputs.items()}
         if case.series and len(case.series) > 1:
             inputs["series"] = case.series.reconciliation()
         if case.segmentation:
             inputs["segmentation"] = case.segmentation.reconciliation()
+        inputs |= {name: each.reconciliation() for name, each in case.definitions.items()}
         result = Result(
             **vars(replace(findings, warnings=(*findings.warnings, *notes))),
             model=self.name,

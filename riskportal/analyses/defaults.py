@@ -8,10 +8,17 @@ from django.utils.translation import ngettext_lazy
 from riskportal.common.problems import Problem, problem
 
 
+def written_off(positions: pd.DataFrame) -> np.ndarray:
+    found = np.zeros(len(positions), bool)
+    for name in {"written_off", "written_off_amount"} & set(positions):
+        found |= positions[name].to_numpy() > 0
+    return found
+
+
 def find_defaults(positions: pd.DataFrame, default_days: int) -> tuple[np.ndarray, list[Problem]]:
-    """Those with a PD of 1, a flag or a slot, or too many days late; and what to tell of them."""
+    """Those with a PD of 1, a flag, a slot, a write-off or too many days late; and the notes."""
     rows, warnings = positions["row"].to_numpy(), []
-    defaulted = np.zeros(rows.size, bool)
+    defaulted = written_off(positions)
     for name in {"pd", "defaulted"} & set(positions):
         defaulted |= positions[name].to_numpy() == 1
     if "slot" in positions:

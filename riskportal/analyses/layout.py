@@ -1,12 +1,13 @@
 """How an analysis wants its result shown. The page, the PDF and the terminal all follow it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.panels import Panel
+from riskportal.analyses.result import Result, Row
 from riskportal.common import formats
 
 SERIES_COLOURS = ("#9db8d2", "#1f4e79", "#d9822b")
@@ -28,7 +29,7 @@ class Figure:
 
     @property
     def is_money(self) -> bool:
-        return self.format is formats.amount
+        return self.format in (formats.amount, formats.signed)
 
     @property
     def is_text(self) -> bool:
@@ -44,6 +45,8 @@ class TableLayout:
     columns: tuple[Figure, ...]
     totals: bool = False
     most_rows: int | None = None  # shown, in place of the usual limit
+    # For a table that is stored in another shape: its further columns, and its rows.
+    derive: Callable[[Result], tuple[Sequence[Figure], list[Row]]] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

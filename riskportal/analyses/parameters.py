@@ -78,6 +78,26 @@ class Flag(Parameter):
         return formats.yes_or_no(value)
 
 
+@dataclass(frozen=True)
+class Line(Parameter):
+    """A short text."""
+
+    LONGEST = 200
+
+    def parse(self, given: Any) -> str:
+        if not (isinstance(given, str) and 0 < len(given.strip()) <= self.LONGEST):
+            raise ValueError(given)
+        if not given.isprintable():
+            raise ValueError(given)
+        return given.strip()
+
+    def allowed(self) -> str:
+        return _("a line of up to %(most)s characters") % {"most": self.LONGEST}
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "string", "maxLength": self.LONGEST}
+
+
 def _decimal(given: Any) -> float:
     """A number with a decimal point or comma. No parameter takes thousands separators."""
     if isinstance(given, bool) or not isinstance(given, str | int | float):
@@ -130,7 +150,7 @@ class Integer(Number):
         return {**super().schema(), "type": "integer"}
 
 
-def _plain_decimal(given: Any) -> float:
+def plain_decimal(given: Any) -> float:
     """For values so varied that 3.750 might be soles to the dollar, or thousands of pesos."""
     if isinstance(given, str) and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", given.strip()):
         raise ValueError(given)
@@ -140,7 +160,7 @@ def _plain_decimal(given: Any) -> float:
 @dataclass(frozen=True)
 class Amount(Parameter):
     def parse(self, given: Any) -> float:
-        if not 0 <= (value := _plain_decimal(given)) < 1e18:
+        if not 0 <= (value := plain_decimal(given)) < 1e18:
             raise ValueError(given)
         return value
 
@@ -247,7 +267,7 @@ class ExchangeRates(Parameter):
 
     @staticmethod
     def _rate(given: Any) -> float:
-        rate = _plain_decimal(given)
+        rate = plain_decimal(given)
         if not 0 < rate < 1e9:
             raise ValueError(given)
         return rate

@@ -8,7 +8,8 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from riskportal.analyses.parameters import Parameter
+from riskportal.analyses.grouping import column_title
+from riskportal.analyses.parameters import Line, Parameter
 from riskportal.intake import MAX_COLUMNS
 
 LONGEST_HEADER = 200
@@ -37,7 +38,18 @@ class Columns(Parameter):
         return {"type": "array", "items": {"type": "string"}, "minItems": 1, "uniqueItems": True}
 
     def show(self, value: Any) -> str:
-        return "; ".join(value)
+        return "; ".join(map(column_title, value))
+
+
+@dataclass(frozen=True)
+class Column(Line):
+    """A field, or the header of one kept column."""
+
+    def allowed(self) -> str:
+        return _("a column's header")
+
+    def show(self, value: Any) -> str:
+        return column_title(value)
 
 
 @dataclass(frozen=True)
@@ -54,6 +66,15 @@ class OtherSnapshot(Parameter):
         return {"type": "string", "format": "uuid"}
 
 
+@dataclass(frozen=True)
+class PreviousSnapshot(OtherSnapshot):
+    """It is read whole, with its kept columns. The service fills in the portfolio's last."""
+
+    def show(self, value: Any) -> str:
+        return str(value)[:8]
+
+
 def named_columns(declared: Sequence[Parameter], values: Mapping[str, Any]) -> list[str]:
     pointers = [each.name for each in declared if isinstance(each, Columns)]
-    return [header for name in pointers for header in values[name] or ()]
+    single = [values[each.name] for each in declared if isinstance(each, Column)]
+    return [*(header for name in pointers for header in values[name] or ()), *filter(None, single)]

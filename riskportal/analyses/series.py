@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol
 
 from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
@@ -84,6 +84,11 @@ class Series:
     def dates(self) -> list[datetime.date]:
         return [each.as_of for each in self.snapshots]
 
+    def since(self, month: int) -> "Series":
+        """What is read through it counts as read of the whole."""
+        later = [each for each in self.snapshots if month_number(each.as_of) >= month]
+        return replace(self, snapshots=later)
+
     def latest(self) -> Table:
         with _about(self.snapshots[-1]):
             return self.snapshots[-1].load()
@@ -137,6 +142,21 @@ class Series:
         for twins in (dates for dates in dates_of.values() if len(dates) > 1):
             text = _("The snapshots of %(dates)s hold the very same file. Check that it is right.")
             yield problem("same_file", text, dates=", ".join(twins))
+
+
+class _WithSeries(Protocol):
+    @property
+    def series(self) -> Series | None: ...
+
+
+def months_of(case: _WithSeries) -> Series:
+    if case.series is None or len(case.series) < 2:
+        text = _(
+            "A history needs snapshots of at least two months. Load earlier ones, or on the "
+            "command line give a folder or several files."
+        )
+        raise Refusal(problem("too_few_months", text, field="months"))
+    return case.series
 
 
 def series_of(snapshots: Sequence[Dated], months: int | str) -> Series:

@@ -118,6 +118,9 @@ class CauseSerializer(serializers.Serializer[Any]):
 class AlertSerializer(serializers.ModelSerializer[Alert]):
     unit = serializers.CharField(source="declared.unit", help_text="money, bp or days.")
     causes = CauseSerializer(many=True, help_text="Amounts that add up to money_effect.")
+    movement = serializers.ListField(
+        child=serializers.DictField(), help_text="Of a loan book: each cause and its amount."
+    )
 
     class Meta:
         model = Alert
@@ -125,7 +128,8 @@ class AlertSerializer(serializers.ModelSerializer[Alert]):
             *("id", "rule", "kind", "parameters", "portfolio", "issuer", "status", "is_repeat"),
             "is_partial",
             *("old_date", "data_date", "unit", "old_value", "new_value", "threshold"),
-            *("currency", "exposure", "money_effect", "causes", "delivery", "mailed_at"),
+            *("currency", "exposure", "money_effect", "causes", "movement"),
+            *("delivery", "mailed_at"),
             *("acknowledged_by", "acknowledged_at", "comment", "created_at", "ended_at"),
         )
 

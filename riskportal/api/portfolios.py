@@ -5,10 +5,12 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from riskportal.analyses.definitions.parameter_set import PARAMETER_SETS
 from riskportal.api.base import Input, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.intake import ASSET_CLASSES
+from riskportal.parameters.definitions import saved_as
 from riskportal.portfolios.models import Audience, Portfolio
 from riskportal.portfolios.services import save_portfolio
 from riskportal.workflows.opening import open_portfolio
@@ -17,7 +19,7 @@ from riskportal.workflows.opening import open_portfolio
 class RecipientSerializer(Input):
     email = serializers.EmailField(max_length=254)
     kind = serializers.ChoiceField(
-        Audience.values, required=False, help_text="Only internal ones (the default) are mailed."
+        Audience.values, required=False, help_text="Outside ones get only approved reports."
     )
 
     def validate(self, attrs: dict[str, str]) -> dict[str, str]:
@@ -36,6 +38,9 @@ class PortfolioSerializer(Input):
     asset_class = serializers.ChoiceField(
         list(ASSET_CLASSES), required=False, allow_blank=True, help_text="For rows that give none."
     )
+    parameter_set = serializers.CharField(
+        max_length=110, required=False, allow_blank=True, help_text="For its runs and its alerts."
+    )
     language = serializers.ChoiceField(
         LANGUAGE_CODES, required=False, help_text="Of its reports. The institution's by default."
     )
@@ -44,6 +49,11 @@ class PortfolioSerializer(Input):
         required=False, help_text="The reading options that its files get. `{}` forgets them."
     )
     created_at = serializers.DateTimeField(read_only=True)
+
+    def validate_parameter_set(self, label: str) -> str:
+        if label:
+            saved_as(self.context["request"].auth.institution, PARAMETER_SETS, label)
+        return label
 
 
 class Portfolios(Resource):

@@ -13,8 +13,9 @@ from riskportal.api.base import Input, OwnId, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.schema import ProblemSerializer
 from riskportal.common.languages import LANGUAGE_CODES
+from riskportal.common.responses import CONTENT_TYPES
 from riskportal.outbox.models import Mail
-from riskportal.reports.downloads import download_pdf
+from riskportal.reports.downloads import download_report
 from riskportal.reports.models import Report, ReportKind, ReportState, with_state
 from riskportal.reports.services import request_report
 from riskportal.runs.models import Run
@@ -23,7 +24,9 @@ from riskportal.runs.models import Run
 class NewReportSerializer(Input):
     runs = OwnId(queryset=Run.objects.all(), many=True, help_text="They need not have finished.")
     kind = serializers.ChoiceField(
-        ReportKind.values, default="management", help_text="A regulatory one takes one capital run."
+        [ReportKind.MANAGEMENT, ReportKind.REGULATORY],
+        default="management",
+        help_text="A regulatory one takes one capital run.",
     )
     language = serializers.ChoiceField(LANGUAGE_CODES, required=False)
     send = serializers.BooleanField(default=True, help_text="Mail it to the internal recipients.")
@@ -40,13 +43,15 @@ class MailSerializer(serializers.ModelSerializer[Mail]):
 class ReportInListSerializer(serializers.ModelSerializer[Report]):
     portfolio = serializers.UUIDField(source="snapshot.portfolio_id", allow_null=True)
     status = serializers.ChoiceField(ReportState.values)
+    approved = serializers.BooleanField(source="is_approved")
     errors = ProblemSerializer(many=True)  # type: ignore[assignment]
 
     class Meta:
         model = Report
         fields: tuple[str, ...] = (
             *("id", "kind", "portfolio", "snapshot", "as_of", "runs", "language", "send"),
-            *("status", "errors", "pdf_hash", "created_by", "created_at", "issued_at"),
+            *("status", "errors", "pdf_hash", "xlsx_hash", "month_end", "approved"),
+            *("created_by", "created_at", "issued_at"),
         )
 
 
@@ -61,6 +66,7 @@ class ReportFilter(django_filters.FilterSet):
     portfolio = django_filters.UUIDFilter("snapshot__portfolio")
     snapshot = django_filters.UUIDFilter()
     kind = django_filters.ChoiceFilter(choices=ReportKind.choices)
+    month_end = django_filters.UUIDFilter()
     run = django_filters.UUIDFilter("runs")
     status = django_filters.ChoiceFilter(choices=ReportState.choices)
 
@@ -89,4 +95,11 @@ class Reports(Resource):
     @action(detail=True)
     def pdf(self, request: Request, **route: Any) -> HttpResponse:
         """The PDF as it was issued. Before that, the answer is 409."""
-        return download_pdf(actor=self.actor, report=self.get_object()).response()
+        return download_report(actor=self.actor, report=self.get_object()).response()
+
+    @extend_schema(responses={(200, CONTENT_TYPES["xlsx"]): bytes})
+    @action(detail=True)
+    def xlsx(self, request: Request, **route: Any) -> HttpResponse:
+        """The workbook beside a committee or regulatory report. Another answers 409."""
+        report = self.get_object()
+        return download_report(actor=self.actor, report=report, file_type="xlsx").response()

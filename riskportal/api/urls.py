@@ -10,12 +10,15 @@ from riskportal.api import (
     alerts,
     audit,
     capital,
+    definitions,
     errors,
     imports,
     issuers,
     market,
+    month_ends,
     portfolios,
     reports,
+    reruns,
     runs,
     schedules,
     segmentations,
@@ -41,6 +44,10 @@ for route, resource in market.RESOURCES.items():
     router.register(route, resource)
 router.register("settings", settings.Settings)
 router.register("segmentations", segmentations.Segmentations)
+for route, kept in definitions.RESOURCES.items():
+    router.register(route, kept, route)
+router.register("month-ends", month_ends.MonthEnds)
+router.register("reruns", reruns.Reruns)
 router.register("calculator", capital.Calculator, "calculator")
 router.register("runs", runs.Runs)
 router.register("reports", reports.Reports)

@@ -2,11 +2,13 @@
 
 import getpass
 import os
+import re
 import sys
 from typing import Any
 
-from django.core.exceptions import ValidationError
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.management.base import BaseCommand, CommandParser
+from django.db.models import QuerySet
 from django.utils import translation
 from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
@@ -16,6 +18,7 @@ from riskportal.accounts.models import Institution, Membership
 from riskportal.cli.installation import require_installation
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.common.problems import Refusal
+from riskportal.portfolios.models import Portfolio
 
 BAD_INPUT = 2
 
@@ -44,20 +47,37 @@ class Command(BaseCommand):
         with translation.override(options["language"]):
             try:
                 super().execute(*args, **options)
-            except (Refusal, ValidationError) as error:
-                messages = [str(error)] if isinstance(error, Refusal) else error.messages
+            except (Refusal, PermissionDenied, ValidationError) as error:
+                messages = getattr(error, "messages", [str(error)])
                 self.stderr.write("\n".join(messages))
                 sys.exit(BAD_INPUT)
 
 
-def ask_password() -> str:
+def ask_password(twice: bool = True) -> str:
     """Never an argument, which every process on the machine could read."""
     if not sys.stdin.isatty():
         return sys.stdin.readline().rstrip("\r\n")
     password = getpass.getpass(_("Password") + ": ")
-    if password != getpass.getpass(_("Password, again") + ": "):
+    if twice and password != getpass.getpass(_("Password, again") + ": "):
         raise ValidationError(_("The two passwords differ."))
     return password
+
+
+def portfolio_named(actor: Actor, options: dict[str, Any]) -> Portfolio:
+    if portfolio := actor.own(Portfolio).filter(name=options["portfolio"]).first():
+        return portfolio
+    raise ValidationError(_("There is no portfolio “%(name)s”.") % {"name": options["portfolio"]})
+
+
+def by_reference(rows: QuerySet[Any], reference: str) -> Any:
+    """A whole id, or the first eight characters of one, as reports print it."""
+    digits, found = reference.replace("-", "").lower(), []
+    if re.fullmatch("[0-9a-f]{8,32}", digits):
+        found = list(rows.filter(pk__range=[digits.ljust(32, end) for end in "0f"])[:2])
+    if len(found) != 1:
+        message = _("“%(reference)s” matches nothing, or more than one. Give the whole id.")
+        raise ValidationError(message % {"reference": reference})
+    return found[0]
 
 
 class InstitutionCommand(Command):

@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -110,6 +111,14 @@ def options_by_input(stated: ReadOptions, kinds: Mapping[str, TableKind]) -> dic
     return by_input
 
 
+def as_last_month(main: ReadOptions, own: ReadOptions) -> ReadOptions:
+    """An earlier file of the same book is read alike, but has its own ledger and its own date."""
+    shared = {flag: dict(getattr(main, flag)) for flag in (*BY_FIELD, "values")}
+    shared["constant"].pop("date", None)
+    merged: dict[str, Any] = {flag: each | getattr(own, flag) for flag, each in shared.items()}
+    return replace(main, **merged, ledger_rows=None, ledger_balance={})
+
+
 def printable(text: object) -> str:
     """A name in another encoding than the system's reaches Python with bytes that no file takes."""
     return str(text).encode(errors="replace").decode()
@@ -137,3 +146,13 @@ def file_bytes(path: Path) -> bytes:
 def unusable_path(path: Path, error: OSError) -> Refusal:
     text = _("“%(path)s” cannot be used: %(reason)s. Check the path and its permissions.")
     return Refusal(problem("unusable_path", text, path=printable(path), reason=error.strerror))
+
+
+@contextmanager
+def about_file(name: str, path: Path) -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        text = _("That is about the file %(path)s. Its options start with “%(name)s.”.")
+        where = problem("in_input", text, field=name, name=name, path=printable(path))
+        raise Refusal(*refusal.problems, where) from None

@@ -14,7 +14,7 @@ from riskportal.common.problems import Refusal, problem
 _MARKS = re.compile(rb'"format_version"\s*:')
 
 
-def result_in(data: bytes) -> dict[str, Any] | None:
+def versioned_json(data: bytes) -> dict[str, Any] | None:
     """None for any other file. PowerShell's redirection writes UTF-16, which json reads too."""
     if not _MARKS.search(data[:400].replace(b"\0", b"")):
         return None
@@ -22,7 +22,12 @@ def result_in(data: bytes) -> dict[str, Any] | None:
         found = json.loads(data)
     except (ValueError, RecursionError):
         return None
-    return found if isinstance(found, dict) and "tables" in found else None
+    return found if isinstance(found, dict) else None
+
+
+def result_in(data: bytes) -> dict[str, Any] | None:
+    found = versioned_json(data)
+    return found if found and "tables" in found else None
 
 
 def read_segmentation(path: Path) -> Segmentation:

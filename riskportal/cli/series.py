@@ -1,8 +1,6 @@
 """A folder or several files as a portfolio's snapshots, each dated by its name or its own date."""
 
-import calendar
 import datetime
-import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -14,12 +12,7 @@ from riskportal.analyses.series import Dated, Series, month_number, series_of
 from riskportal.cli.reading import printable, unusable_path
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import Table
-
-# The year comes first: in 03-04-2025 nothing says which is the month.
-_DATE = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)([-_. ]?)(0[1-9]|1[0-2])(?:\2(0[1-9]|[12]\d|3[01]))?(?!\d)"
-)
-_DAY_BEFORE = re.compile(r"(?<!\d)\d\d?[-_. ]\d\d?[-_. ]$")
+from riskportal.intake.dated_names import date_in_name
 
 
 def is_series(paths: Sequence[Path]) -> bool:
@@ -31,7 +24,7 @@ def read_series(paths: Sequence[Path], read: Callable[[Path], Table], parameters
     snapshots: dict[datetime.date, Dated] = {}
     for path in (file for each in paths for file in _files(each)):
         name = printable(path.name)
-        day, is_exact = _date_in_name(path) or (_date_in_file(name, partial(read, path)), True)
+        day, is_exact = date_in_name(name) or (_date_in_file(name, partial(read, path)), True)
         if day in snapshots:
             text = _("“%(one)s” and “%(other)s” are both of %(date)s. Leave one out.")
             one, date = snapshots[day].name, str(day)
@@ -59,18 +52,6 @@ def _files(path: Path) -> list[Path]:
         text = _("The folder “%(path)s” has no files.")
         raise Refusal(problem("unusable_path", text, path=printable(path)))
     return sorted(files)
-
-
-def _date_in_name(path: Path) -> tuple[datetime.date, bool] | None:
-    """A month stands for its last day, and is not exact."""
-    found = list(_DATE.finditer(path.stem))
-    if len(found) != 1 or _DAY_BEFORE.search(path.stem[: found[0].start()]):
-        return None
-    year, month, day = int(found[0][1]), int(found[0][3]), found[0][4]
-    last = calendar.monthrange(year, month)[1]
-    if day and int(day) > last:
-        return None
-    return datetime.date(year, month, int(day or last)), bool(day)
 
 
 def _own_date(table: Table) -> datetime.date | None:

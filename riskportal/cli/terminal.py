@@ -29,17 +29,17 @@ def _lines(view: ResultView) -> Iterator[str]:
         *((each.label, each.value) for each in view.parameters),
     ]
     for name, each in result.inputs.items():
-        if name == "segmentation":  # it has no rows, and the parameters name it
+        if "name" in each:  # a segmentation or a definition, which the parameters name
             continue
         basis.append((_("Rows used") + f" ({name})", formats.whole(each["rows_used"])))
         basis.append((_("Rows excluded") + f" ({name})", formats.whole(each["rows_rejected"])))
     yield from aligned([*basis, ("", ""), *((each.label, each.value) for each in view.figures)])
-    yield from _tables(view.tables)
-    yield from _tables([form.as_table() for form in forms_of(result) if form.lines])
-    yield from _warnings([*result.exclusions, *result.warnings])
+    yield from table_lines(view.tables)
+    yield from table_lines([form.as_table() for form in forms_of(result) if form.lines])
+    yield from warning_lines([*result.exclusions, *result.warnings])
 
 
-def _tables(tables: Sequence[ShownTable]) -> Iterator[str]:
+def table_lines(tables: Sequence[ShownTable]) -> Iterator[str]:
     for table in tables:
         yield f"\n{table.title}"
         yield from aligned(_wrapped(table), table.is_text)
@@ -56,7 +56,7 @@ def _wrapped(table: ShownTable) -> list[Sequence[str]]:
     return lines
 
 
-def _warnings(notes: Sequence[Problem]) -> Iterator[str]:
+def warning_lines(notes: Sequence[Problem]) -> Iterator[str]:
     if notes:
         yield f"\n{_('Warnings')}"
     for note in notes:
@@ -66,7 +66,7 @@ def _warnings(notes: Sequence[Problem]) -> Iterator[str]:
 def exploration_as_text(view: ExplorationView) -> str:
     pairs = [(each.label, each.value) for each in view.parameters]
     pairs += [("", ""), *((each.label, each.value) for each in view.steps)]
-    lines = [*aligned(pairs), *_tables(view.tables), *_warnings(view.exploration.warnings)]
+    lines = [*aligned(pairs), *table_lines(view.tables), *warning_lines(view.exploration.warnings)]
     return "\n".join(lines)
 
 

@@ -14,7 +14,7 @@ from riskportal.common.languages import active_language, in_every_language
 ROWS_KEPT = 1000
 ROWS_IN_MESSAGE = 5
 # Said of every clean file. Shown apart, so that they do not dull the eye to real warnings.
-ROUTINE = {"read_as_fraction"}
+ROUTINE = {"read_as_fraction", "parameter_set"}
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,12 @@ class Conflict(Refusal):
     """The request is sound, but its subject is not in a state that allows it."""
 
     http_status = 409
+
+
+class Forbidden(Refusal):
+    """Someone else with the same role could do it."""
+
+    http_status = 403
 
 
 class _Count(int):

@@ -19,10 +19,13 @@ _NAMES = {
     "GBP": ("£",),
 }
 
-# In upper case. Each of these means one currency.
 # The fields of a position that are in the currency of its row.
-AMOUNTS = ("exposure", "undrawn", "provisions", "collateral_value")
+AMOUNTS = (
+    *("exposure", "undrawn", "provisions", "collateral_value"),
+    *("booked_provisions", "original_amount", "written_off_amount"),
+)
 
+# In upper case. Each of these means one currency.
 CODE_OF_SIGN = {code: code for code in _CODES.split()} | {
     name: code for code, names in _NAMES.items() for name in names
 }

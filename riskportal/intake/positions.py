@@ -4,6 +4,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from riskportal.intake.actuarial import ACTUARIAL_FIELDS
+from riskportal.intake.arrears_fields import ARREARS_FIELDS
 from riskportal.intake.capital_fields import CAPITAL_FIELDS, CHOICE_NAMES
 from riskportal.intake.cleaning import Choice, Currency, Flag, Identifier, Text
 from riskportal.intake.dates import Date
@@ -249,6 +250,7 @@ _FIELDS = (
         tentative=spellings("default, incumplimiento, impago"),
         examples=(0, 0, 0, 0),
     ),
+    *ARREARS_FIELDS,
     Field("transactor", _("Transactor"), Flag(), spellings("totalero, is transactor")),
     *CAPITAL_FIELDS,
     Field(

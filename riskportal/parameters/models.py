@@ -2,6 +2,8 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned, one_line
+from riskportal.analyses.definitions import KINDS
+from riskportal.analyses.definitions.definition import FORMAT_VERSION, Definition, DefinitionKind
 from riskportal.analyses.segments.segmentation import LONGEST_NAME, Segmentation
 
 
@@ -66,3 +68,57 @@ class SavedSegmentation(Owned):
     @property
     def hash(self) -> str:
         return str(self.segmentation.reconciliation()["hash"])
+
+
+class SavedDefinition(Owned):
+    """The database refuses to change one: a correction or a withdrawal is the next version."""
+
+    kind = models.CharField(max_length=20)
+    name = models.CharField(_("Name"), max_length=LONGEST_NAME, validators=[one_line])
+    version = models.PositiveIntegerField()
+    date = models.DateField(null=True, blank=True)  # from which a dated kind is in force
+    note = models.CharField(max_length=500, blank=True, validators=[one_line])
+    content = models.JSONField()
+    withdrawn = models.BooleanField(default=False)
+    run_id = models.UUIDField(null=True, blank=True)  # that estimated it
+    created_by = models.CharField(max_length=254, blank=True)
+
+    class Meta:
+        ordering = ["kind", "name", "-date", "-version"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["institution", "kind", "name", "version"], name="one_definition_version"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.name}@{self.version}"
+
+    @property
+    def declared(self) -> DefinitionKind:
+        return KINDS[self.kind]
+
+    @property
+    def definition(self) -> Definition:
+        if self.content["format_version"] != FORMAT_VERSION:
+            raise ValueError("This definition needs a later release of Riskportal.")
+        parts = {name: self.content[name] for name in ("rows", "values", "basis")}
+        date = self.date.isoformat() if self.date else None
+        return Definition(
+            self.declared, self.name, **parts, version=self.version, date=date, note=self.note
+        )
+
+    @property
+    def hash(self) -> str:
+        return str(self.definition.reconciliation()["hash"])
+
+
+def with_later(saved: models.QuerySet[SavedDefinition]) -> models.QuerySet[SavedDefinition]:
+    """Adds `superseded`: whether its name has a later version, for the same date if it has one."""
+    same = {name: models.OuterRef(name) for name in ("institution", "kind", "name")}
+    later = SavedDefinition.objects.filter(
+        models.Q(date=None) | models.Q(date=models.OuterRef("date")),
+        **same,
+        version__gt=models.OuterRef("version"),
+    )
+    return saved.annotate(superseded=models.Exists(later))

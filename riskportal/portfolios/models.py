@@ -29,6 +29,13 @@ class Portfolio(Owned):
         help_text=_("For loans whose row gives none. A class is never assumed."),
     )
     language = models.CharField(_("Language of the reports"), max_length=2, choices=LANGUAGES)
+    parameter_set = models.CharField(
+        _("Parameter set"),
+        max_length=110,
+        blank=True,
+        default="",
+        help_text=_("Its runs and alerts take their PDs and LGDs from it."),
+    )
     mapping = models.JSONField(default=dict, blank=True)  # reading options, for its next file
 
     class Meta:
@@ -107,6 +114,11 @@ class Snapshot(Owned):
     def holds_bonds(self) -> bool:
         """Issuers and no PDs: the market is then the natural source of them."""
         return "issuer" in self.columns and "pd" not in self.columns
+
+    @property
+    def needs_parameters(self) -> bool:
+        """Days past due and no PDs: the month-end is then the way on."""
+        return "days_past_due" in self.columns and self.fullest_approach == "standardised"
 
     @property
     def fullest_approach(self) -> str:

@@ -14,9 +14,10 @@ from riskportal.jobs import ledger
 from riskportal.portfolios.mapping import checked
 from riskportal.portfolios.models import Audience, Portfolio, Recipient
 
-EDITABLE = ("name", "description", "currency", "asset_class", "language")
+EDITABLE = ("name", "description", "currency", "asset_class", "parameter_set", "language")
+VALUED_BY = ("currency", "asset_class", "parameter_set")
 MAX_RECIPIENTS = 50
-CURRENCY_CHANGED = "portfolio.currency_changed"
+VALUATION_CHANGED = "portfolio.valuation_changed"
 
 
 @transaction.atomic
@@ -53,8 +54,8 @@ def save_portfolio(
     if after != before:
         action = Action.PORTFOLIO_CHANGED if before else Action.PORTFOLIO_CREATED
         audit.record(actor, action, portfolio, before=before, after=after)
-    if before and before["currency"] != after["currency"]:
-        ledger.record_event(CURRENCY_CHANGED, portfolio)
+    if before and any(before[name] != after[name] for name in VALUED_BY):
+        ledger.record_event(VALUATION_CHANGED, portfolio)
     return portfolio
 
 

@@ -11,6 +11,7 @@ from riskportal.parameters.presenting import settings_in_words
 from riskportal.reports.document import INPUT_NAMES, Document, Source
 from riskportal.reports.presenting import ResultView
 from riskportal.runs.models import Run
+from riskportal.runs.previous import previous_in
 from riskportal.runs.series import snapshots_in
 from riskportal.runs.services import result_of
 
@@ -29,6 +30,7 @@ def document_of(runs: Sequence[Run]) -> Document:
         return document
     name_of = {part["snapshot"]: part["name"] for part in first.parts or []}
     earlier = [each for run in runs for each in snapshots_in(run.frozen_inputs)]
+    earlier += filter(None, (previous_in(run.frozen_inputs) for run in runs))
     descriptions = dict.fromkeys(each.portfolio.description for each in snapshots)
     return replace(
         document,
@@ -53,4 +55,4 @@ def _subject(run: Run) -> StrOrPromise:
     name = run.analysis.main_input
     if name in ("history", "segment_models"):
         return run.parameters.get("lender") or INPUT_NAMES[name]
-    return _("Market data")
+    return run.parameters.get("default_counts") or _("Market data")

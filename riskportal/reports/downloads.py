@@ -54,13 +54,15 @@ def download_rejected(*, actor: Actor, snapshot: Snapshot) -> Download:
     return Download(f"rejected-{snapshot.as_of}-v{snapshot.version}.csv", write_csv(rejected))
 
 
-def download_pdf(*, actor: Actor, report: Report) -> Download:
+def download_report(*, actor: Actor, report: Report, file_type: str = "pdf") -> Download:
     actor.require(Role.VIEWER, report)
     if not report.issued_at:
         raise Conflict(problem("not_issued", gettext_lazy("This report has not been issued yet.")))
-    content = storage.fetch(report.pdf_path, report.pdf_hash)
+    if not (path := getattr(report, f"{file_type}_path")):
+        raise Conflict(problem("no_workbook", gettext_lazy("This report has no workbook.")))
+    content = storage.fetch(path, getattr(report, f"{file_type}_hash"))
     audit.record(actor, Action.REPORT_DOWNLOADED, report)
-    return Download(report.file_name, content)
+    return Download(report.file_name.removesuffix("pdf") + file_type, content)
 
 
 def _sheets(view: ResultView, workings: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -78,7 +80,7 @@ def _sheets(view: ResultView, workings: pd.DataFrame) -> dict[str, pd.DataFrame]
     ]
     figures = [(each.label, result.summary[each.key]) for each in view.figures]
     explained = {"portfolio": _("Portfolio"), **analysis.workings}
-    meanings = [(name, str(explained.get(name, ""))) for name in workings.columns]
+    meanings = [(name, str(explained.get(name.partition(":")[0], ""))) for name in workings.columns]
     return {
         _("Summary"): pd.DataFrame(figures, columns=[_("Figure"), _("Value")]),
         _("Loans"): workings,

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db import models
 from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
@@ -7,7 +9,7 @@ from riskportal.common.languages import LANGUAGES
 from riskportal.common.problems import Problem, problem
 from riskportal.jobs.models import Job, State
 from riskportal.outbox.models import Mail
-from riskportal.portfolios.models import Snapshot
+from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.runs.models import Run
 
 STOPPED = (State.FAILED, State.CANCELLED)
@@ -23,6 +25,76 @@ class ReportState(models.TextChoices):
 class ReportKind(models.TextChoices):
     MANAGEMENT = "management", _("Credit risk report")
     REGULATORY = "regulatory", _("Regulatory capital report")
+    COMMITTEE = "committee", _("Committee report")
+
+
+class MonthEndState(models.TextChoices):
+    COMPUTING = "computing", _("Running")
+    FAILED = "failed", _("Failed")
+    DRAFT = "draft", _("Draft")
+    APPROVED = "approved", _("Approved")
+
+
+class MonthEnd(Owned):
+    """One version of a portfolio's month-end. Once approved, the database refuses to change it."""
+
+    portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="month_ends")
+    snapshot = models.ForeignKey(Snapshot, models.PROTECT, related_name="month_ends")
+    as_of = models.DateField()
+    version = models.PositiveIntegerField()
+    status = models.CharField(max_length=10, choices=MonthEndState, default=MonthEndState.COMPUTING)
+    language = models.CharField(max_length=2, choices=LANGUAGES)
+    send = models.BooleanField()  # the first draft, to the internal recipients
+    reason = models.CharField(max_length=300, blank=True)  # for correcting an approved one
+    parameters = models.JSONField()
+    cited = models.JSONField()  # run ids, by date ("now", "last_month", "last_year") and role
+    approved_before = models.JSONField(default=dict)  # by date, the version whose runs are cited
+    stored_notes = models.JSONField(default=list)  # what is missing from it, and why
+    comments = models.JSONField(default=dict)
+    authors = models.JSONField()  # who ran it or commented, and so cannot approve it
+    job = models.OneToOneField(Job, models.PROTECT, related_name="+")
+    created_by = models.CharField(max_length=254)
+    approved_by = models.CharField(max_length=254, blank=True)
+    approved_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["-as_of", "-version", "id"]
+        indexes = [models.Index(fields=["status"])]
+        constraints = [
+            models.UniqueConstraint(fields=["portfolio", "as_of", "version"], name="one_month_end")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.portfolio}, {self.as_of}, v{self.version}"
+
+    @property
+    def run_ids(self) -> list[str]:
+        return [pk for roles in self.cited.values() for pk in roles.values()]
+
+    @property
+    def notes(self) -> list[Problem]:
+        return [Problem.from_stored(each) for each in self.stored_notes]
+
+    @property
+    def versions(self) -> models.QuerySet["MonthEnd"]:
+        """The latest first."""
+        return MonthEnd.objects.filter(portfolio=self.portfolio_id, as_of=self.as_of)
+
+    @property
+    def newer(self) -> "MonthEnd | None":
+        return self.versions.filter(version__gt=self.version).exclude(status="failed").first()
+
+    @property
+    def report(self) -> "Report | None":
+        """Its latest edition."""
+        return next(iter(self.reports.all()), None)
+
+    @property
+    def edition(self) -> dict[str, Any]:
+        """What a report of it says, beyond its runs."""
+        approval = {"approved_by": self.approved_by}
+        approval["approved_at"] = self.approved_at.isoformat() if self.approved_at else ""
+        return {"comments": self.comments, "authors": self.authors, **approval}
 
 
 class Report(Owned):
@@ -39,14 +111,26 @@ class Report(Owned):
     issued_at = models.DateTimeField(null=True)
     pdf_path = models.CharField(max_length=255, blank=True)
     pdf_hash = models.CharField(max_length=64, blank=True)
+    xlsx_path = models.CharField(max_length=255, blank=True, default="")
+    xlsx_hash = models.CharField(max_length=64, blank=True, default="")
+    month_end = models.ForeignKey(MonthEnd, models.PROTECT, null=True, related_name="reports")
+    edition = models.JSONField(null=True)  # of that month-end, when this was asked for
 
     def __str__(self) -> str:
         return f"{self.reference}: {self.snapshot or self.as_of}"
 
     @property
     def first_run(self) -> Run:
-        """All its runs cover the same snapshots."""
+        """All its runs cover the same snapshots, but for a committee report's."""
         return min(self.runs.all(), key=lambda run: (run.model, run.created_at))
+
+    @property
+    def is_approved(self) -> bool:
+        return bool(self.edition and self.edition["approved_by"])
+
+    @property
+    def job_state(self) -> str | None:
+        return self.job.state if self.job else None
 
     @property
     def mail_event(self) -> str:
@@ -59,8 +143,8 @@ class Report(Owned):
     @property
     def file_name(self) -> str:
         name = slugify(self.snapshot.portfolio.name if self.snapshot else "")[:40] or "riskportal"
-        if self.kind == ReportKind.REGULATORY:
-            name += "-regulatory"
+        if self.kind != ReportKind.MANAGEMENT:
+            name += f"-{self.kind}" + ("-draft" if self.edition and not self.is_approved else "")
         return f"{name}-{self.as_of}-{self.reference}.pdf"
 
     @property
@@ -85,3 +169,7 @@ def with_state(reports: models.QuerySet[Report]) -> models.QuerySet[Report]:
     runs = models.Prefetch("runs", Run.objects.select_related("job").defer("stored_tables"))
     related = reports.select_related("snapshot__portfolio", "job").prefetch_related(runs)
     return related.annotate(status=status)
+
+
+def with_editions(month_ends: models.QuerySet[MonthEnd]) -> models.QuerySet[MonthEnd]:
+    return month_ends.prefetch_related(models.Prefetch("reports", Report.objects.defer("edition")))

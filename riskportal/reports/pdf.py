@@ -59,17 +59,17 @@ def render_pdf(document: Document) -> bytes:
     lead = document.lead_chart
 
     def pictures(part: ShownSection) -> list[tuple[Chart, str]]:
-        return [(chart, _picture(chart)) for chart in part.charts if chart is not lead]
+        return [(chart, picture_of(chart)) for chart in part.charts if chart is not lead]
 
     context = {
         "document": document,
-        "lead_picture": lead and _picture(lead),
+        "lead_picture": lead and picture_of(lead),
         "sections": [
             (view, [(part, pictures(part)) for part in (view.main, *view.sections)])
             for view in document.sections
         ],
     }
-    return _render("reports/report.html", context)
+    return render_template("reports/report.html", context)
 
 
 def render_regulatory_pdf(document: Document) -> bytes:
@@ -77,10 +77,10 @@ def render_regulatory_pdf(document: Document) -> bytes:
     upright = [overview, *capital_forms(document.first), *(f for f in others if not f.lines)]
     wide = [form for form in others if form.lines]
     context = {"document": document, "upright": upright, "wide": wide}
-    return _render("reports/regulatory/report.html", context)
+    return render_template("reports/regulatory/report.html", context)
 
 
-def _render(template: str, context: dict[str, Any]) -> bytes:
+def render_template(template: str, context: dict[str, Any]) -> bytes:
     weasyprint = load_weasyprint()
     fonts = {400: _font("Inter-Regular.woff2"), 600: _font("Inter-SemiBold.woff2")}
     html = render_to_string(template, {**context, "fonts": fonts})
@@ -88,7 +88,7 @@ def _render(template: str, context: dict[str, Any]) -> bytes:
     return bytes(weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf())
 
 
-def _picture(chart: Chart) -> str:
+def picture_of(chart: Chart) -> str:
     from riskportal.reports import svg  # matplotlib is slow to import, and only PDFs need it
 
     return _inline("image/svg+xml", svg.draw(chart))

@@ -113,17 +113,40 @@ class ResultView:
         return show_parameters(self.analysis, self.result.parameters)
 
     @property
+    def main_parameters(self) -> list[Shown]:
+        """Without the finer ones that were left as they are."""
+        given = self.result.parameters
+        usual = {
+            each.name
+            for each in self.analysis.parameters
+            if (each.advanced or each.group) and given.get(each.name) == each.default
+        }
+        return [each for each in self.parameters if each.key not in usual]
+
+    @property
     def stated(self) -> dict[str, str]:
         return {parameter.key: parameter.value for parameter in self.parameters}
 
     @cached_property
     def tables(self) -> list[ShownTable]:
-        return list(self._tables.values())
+        return list(self.by_key.values())
 
     @cached_property
-    def _tables(self) -> dict[str, ShownTable]:
-        present = [each for each in self.analysis.tables if self.result.tables.get(each.key)]
-        return {layout.key: self._table(layout) for layout in present}
+    def by_key(self) -> dict[str, ShownTable]:
+        return {key: self._table(*laid_out) for key, laid_out in self.laid_out.items()}
+
+    @cached_property
+    def laid_out(self) -> dict[str, tuple[TableLayout, list[Row]]]:
+        """Each table that has rows, without the columns that are empty."""
+        found = {}
+        for layout in self.analysis.tables:
+            stored = self.result.tables.get(layout.key)
+            more, rows = layout.derive(self.result) if layout.derive else ((), stored)
+            if rows:
+                first, *others = *layout.columns, *more
+                filled = [c for c in others if any(row.get(c.key) is not None for row in rows)]
+                found[layout.key] = replace(layout, columns=(first, *filled)), rows
+        return found
 
     @cached_property
     def main(self) -> ShownSection:
@@ -134,7 +157,7 @@ class ResultView:
             "",
             str(self.analysis.title),
             [f for f in self.figures if f.key not in figures and self.summary[f.key] is not None],
-            [table for key, table in self._tables.items() if key not in tables],
+            [table for key, table in self.by_key.items() if key not in tables],
             [chart for chart in self.charts if not chart.section],
         )
 
@@ -146,7 +169,7 @@ class ResultView:
                 each.key,
                 str(each.title),
                 [figures[key] for key in each.figures if key in figures],
-                [self._tables[key] for key in each.tables if key in self._tables],
+                [self.by_key[key] for key in each.tables if key in self.by_key],
                 [chart for chart in self.charts if chart.section == each.key],
                 f"analyses/{self.result.model}/{each.key}.html",
             )
@@ -163,13 +186,10 @@ class ResultView:
         parts = ("basis", "reading", "method")
         return {part: f"analyses/{self.result.model}/{part}.html" for part in parts}
 
-    def _table(self, layout: TableLayout) -> ShownTable:
-        stored, (first, *others) = self.result.tables[layout.key], layout.columns
-        filled = [each for each in others if any(row.get(each.key) is not None for row in stored)]
-        layout = replace(layout, columns=(first, *filled))
+    def _table(self, layout: TableLayout, stored: list[Row]) -> ShownTable:
         rows = [
             [column.format(row.get(column.key)) for column in layout.columns]
-            for row in self.result.tables[layout.key][: layout.most_rows or ROWS_SHOWN]
+            for row in stored[: layout.most_rows or ROWS_SHOWN]
         ]
         totals = None
         if layout.totals:
@@ -185,7 +205,7 @@ class ResultView:
             rows,
             totals,
             [column.is_text for column in layout.columns],
-            len(self.result.tables[layout.key]) - len(rows),
+            len(stored) - len(rows),
         )
 
 

@@ -41,7 +41,7 @@ def render_workbook(document: Document) -> bytes:
         for form in *forms_of(document.first), *capital_forms(document.first):
             sheet = book.add_worksheet(free_name(form.code, book))
             write_text(sheet, 0, 0, form.title, style(bold=True, font_size=13))
-            write_text(sheet, 1, 0, _heading(document), style())
+            write_text(sheet, 1, 0, heading_of(document), style())
             write_text(sheet, 2, 0, form.note, style(italic=True, font_color="#52606d"))
             if form.lines:
                 _write_lines(sheet, form, _write_headings(sheet, form, 4, style), style)
@@ -58,7 +58,7 @@ def render_workbook(document: Document) -> bytes:
     return output.getvalue()
 
 
-def _heading(document: Document) -> str:
+def heading_of(document: Document) -> str:
     result = document.first
     currency = result.currency and _("Amounts in %(currency)s") % {"currency": result.currency}
     date = formats.date(result.as_of) if result.as_of else None
@@ -108,7 +108,7 @@ def _write_lines(sheet: Any, form: Form, top: int, style: Style) -> None:
 
 def _basis(document: Document) -> Iterator[tuple[str, str]]:
     view = document.sections[0]
-    yield _("Regulatory capital report"), _heading(document)
+    yield _("Regulatory capital report"), heading_of(document)
     yield (
         "",
         _(

@@ -11,6 +11,7 @@ from riskportal.accounts.models import Institution
 from riskportal.analyses.market.reference import Reference, day_of, latest_rows
 from riskportal.intake import Table
 from riskportal.market.reading import read_reference
+from riskportal.market.tables import TABLES
 from riskportal.portfolios.models import Snapshot
 
 # Markets close for weekends and holidays, so a month-end often has no rate of its own.
@@ -35,7 +36,7 @@ def thaw(frozen: Mapping[str, Any]) -> dict[str, Table]:
 def read_inputs(
     institution: Institution, names: Iterable[str], positions: Table | None, as_of: str | None
 ) -> dict[str, pd.DataFrame]:
-    wanted = [name for name in names if name not in ("positions", "reference")]
+    wanted = [name for name in names if name in TABLES]
     if not wanted:
         return {}
     issuers = None

@@ -3,12 +3,14 @@ from functools import cached_property
 
 import pandas as pd
 from django.db import models
+from django.utils.translation import gettext as _
 
 from riskportal import storage
 from riskportal.accounts.models import Owned
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.declaration import Analysis
 from riskportal.analyses.result import Result
+from riskportal.common import formats
 from riskportal.jobs.models import Job
 from riskportal.portfolios.models import Snapshot
 
@@ -77,3 +79,26 @@ class Run(Owned):
 
     def load_workings(self) -> pd.DataFrame:
         return storage.fetch_frame(self.workings_path, self.workings_hash)
+
+
+class Rerun(Owned):
+    """A run computed again. Once it has its answer, the database refuses to change it."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="reruns")
+    job = models.OneToOneField(Job, models.PROTECT, related_name="+")
+    matches = models.BooleanField(null=True)
+    comparison = models.JSONField(default=dict)
+    version = models.CharField(max_length=40, blank=True)  # of Riskportal, this time
+    created_by = models.CharField(max_length=254, blank=True)
+
+    def __str__(self) -> str:
+        return str(self.run)
+
+    @property
+    def verdict(self) -> str:
+        text = _("The figures match. Values compared: %(compared)s.")
+        if not self.matches:
+            text = _("The figures do not match: %(differing)s of %(compared)s values differ.")
+        return text % {
+            key: formats.whole(self.comparison[key]) for key in ("compared", "differing")
+        }

@@ -19,7 +19,7 @@ def other_snapshots(
 ) -> dict[str, pd.DataFrame]:
     """Their positions, by input name, ready to be frozen with the run."""
     frames = {}
-    for name in (each.name for each in analysis.parameters if isinstance(each, OtherSnapshot)):
+    for name in (each.name for each in analysis.parameters if type(each) is OtherSnapshot):
         if not parameters[name]:
             continue
         snapshot = actor.own(Snapshot).filter(pk=parameters[name]).first()

@@ -59,9 +59,15 @@ def portfolio_defaults(snapshots: Sequence[Snapshot]) -> dict[str, str]:
     first = snapshots[0]
     return {
         "asset_class": first.portfolio.asset_class if len(snapshots) == 1 else "",
+        "parameter_set": _shared_set(snapshots),
         "currency": first.currency if all(s.currency == first.currency for s in snapshots) else "",
         "as_of": first.as_of.isoformat(),
     }
+
+
+def _shared_set(snapshots: Sequence[Snapshot]) -> str:
+    names = {each.portfolio.parameter_set for each in snapshots}
+    return names.pop() if len(names) == 1 else ""
 
 
 def internal_addresses(snapshots: Sequence[Snapshot], requester: str) -> list[str]:

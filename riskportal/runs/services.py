@@ -5,16 +5,20 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from django.db import transaction
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Action, Role
+from riskportal.accounts.models import Action, Institution, Role
 from riskportal.analyses.combined import naming_portfolios
 from riskportal.analyses.declaration import Analysis, Case
+from riskportal.analyses.definitions import KINDS
 from riskportal.analyses.result import Result
 from riskportal.common.problems import Conflict, Refusal, problem
+from riskportal.intake import Table
 from riskportal.jobs import ledger
+from riskportal.parameters.definitions import definitions_for
 from riskportal.parameters.reading import Frozen, freeze_settings, supplied
 from riskportal.parameters.segmentations import segmentation_named
 from riskportal.portfolios.models import Snapshot
@@ -22,6 +26,7 @@ from riskportal.runs.earlier import inherit
 from riskportal.runs.inputs import as_table, freeze, read_inputs, stored_rates, thaw
 from riskportal.runs.models import Run
 from riskportal.runs.others import other_snapshots
+from riskportal.runs.previous import PREVIOUS, freeze_previous, thaw_previous
 from riskportal.runs.scope import check_together, load_positions, parts_of, portfolio_defaults
 from riskportal.runs.series import SERIES, freeze_series, thaw_series
 
@@ -46,7 +51,8 @@ def prepare_run(
         )
         raise Refusal(problem("wrong_input", takes_none if snapshot else needs, field="snapshot"))
     check_together(snapshots)
-    values, settings = _with_defaults(analysis, snapshots, parameters)
+    values, settings = _with_defaults(actor, analysis, snapshots, parameters)
+    values, previous = freeze_previous(actor, analysis, snapshots, values)
     parts = parts_of(snapshots)
     positions = load_positions(snapshots, parts)
     earlier, series = inherit(actor, analysis, values), freeze_series(analysis, snapshots, values)
@@ -55,14 +61,10 @@ def prepare_run(
     frames = read_inputs(actor.institution, stored, positions, values["as_of"]) | earlier.frames
     frames |= other_snapshots(actor, analysis, values)
     tables = {name: as_table(frame) for name, frame in frames.items()}
-    case = Case(
-        inputs={"positions": positions, **tables} if positions else tables,
-        parameters=values,
-        series=thaw_series(series),
-        segmentation=segmentation_named(actor.institution, values.get("segmentation")),
-    )
+    inputs = {"positions": positions, **tables} if positions else tables
     with naming_portfolios(positions):
-        analysis.check(analysis.segmented(case))
+        case = _case(actor.institution, analysis, inputs, values, series | previous)
+        analysis.check(case)
     return Run(
         institution=actor.institution,
         model=analysis.name,
@@ -71,13 +73,13 @@ def prepare_run(
         settings=settings,
         as_of=case.cut_off,
         parameters={**values, "as_of": case.cut_off.isoformat()},
-        frozen_inputs=freeze(actor.institution, frames) | series,
+        frozen_inputs=freeze(actor.institution, frames) | series | previous,
         created_by=actor.email,
     )
 
 
 def _with_defaults(
-    analysis: Analysis, snapshots: Sequence[Snapshot], given: Mapping[str, Any]
+    actor: Actor, analysis: Analysis, snapshots: Sequence[Snapshot], given: Mapping[str, Any]
 ) -> tuple[dict[str, Any], list[Frozen]]:
     """What the run states comes first, then its portfolio, then the institution's settings."""
     declared = {each.name for each in analysis.parameters}
@@ -86,8 +88,14 @@ def _with_defaults(
         blank = {name for name in declared if given.get(name) in (None, "")}
         return {**given, **{name: value for name, value in defaults.items() if name in blank}}
 
-    given = filled(given, portfolio_defaults(snapshots))
-    values = analysis.parse(given)
+    defaults = portfolio_defaults(snapshots)
+    if given.get("segmentation") or given.get("pd_source") == "market":
+        defaults.pop("parameter_set", None)  # the run has another source of PDs
+    if analysis.main_input in KINDS:  # such a table has no cut-off date of its own
+        defaults["as_of"] = timezone.localdate().isoformat()
+    given = filled(given, defaults)
+    found = definitions_for(actor.institution, analysis, analysis.parse(given))
+    values = analysis.parse_with(given, found)
     if not snapshots:
         return values, []
     as_of = datetime.date.fromisoformat(values["as_of"])
@@ -95,7 +103,7 @@ def _with_defaults(
         text = _("With the file's own PDs, the cut-off date is the snapshot's. Leave as_of empty.")
         raise Refusal(problem("invalid_parameter", text, field="as_of"))
     settings = settings_for(analysis, snapshots, as_of, values["currency"])
-    values = analysis.parse(filled(given, supplied(settings)))
+    values = analysis.parse_with(filled(given, supplied(settings)), found)
     rates = stored_rates(snapshots, values)
     return {**values, "exchange_rates": rates | (values["exchange_rates"] or {}) or None}, settings
 
@@ -109,16 +117,33 @@ def settings_for(
 
 def case_of(run: Run) -> Case:
     table = load_positions(run.snapshots, run.parts) if run.analysis.takes_snapshot else None
-    files = {name: file for name, file in run.frozen_inputs.items() if name != SERIES}
-    positions = {"positions": table} if table else {}
+    files = {k: file for k, file in run.frozen_inputs.items() if k not in (SERIES, PREVIOUS)}
+    inputs = ({"positions": table} if table else {}) | thaw(files)
+    # Parsed again, so that a run queued before an upgrade gets newer parameters' defaults.
+    values = run.analysis.parse(run.parameters)
+    return _case(run.institution, run.analysis, inputs, values, run.frozen_inputs)
+
+
+def _case(
+    institution: Institution,
+    analysis: Analysis,
+    inputs: Mapping[str, Table],
+    values: Mapping[str, Any],
+    frozen: Mapping[str, Any],
+) -> Case:
+    """With what never changes, and so is only cited: snapshots, segmentations and definitions."""
+    definitions = definitions_for(institution, analysis, values)
+    tables = {
+        name: each.as_table() for name, each in definitions.items() if name in analysis.inputs
+    }
     case = Case(
-        inputs={**positions, **thaw(files)},
-        # Parsed again, so that a run queued before an upgrade gets newer parameters' defaults.
-        parameters=run.analysis.parse(run.parameters),
-        series=thaw_series(run.frozen_inputs),
-        segmentation=segmentation_named(run.institution, run.parameters.get("segmentation")),
+        inputs={**inputs, **tables, **thaw_previous(frozen)},
+        parameters=values,
+        series=thaw_series(frozen),
+        segmentation=segmentation_named(institution, values.get("segmentation")),
+        definitions=definitions,
     )
-    return run.analysis.segmented(case)
+    return analysis.filled(case)
 
 
 @transaction.atomic

@@ -6,7 +6,7 @@ from django.contrib.auth.views import LogoutView
 from django.urls import URLPattern, path
 from django.views.i18n import set_language
 
-from riskportal.web import capital_urls, import_urls, market_urls, segment_urls
+from riskportal.web import capital_urls, import_urls, market_urls, month_end_urls, segment_urls
 from riskportal.web.views import accounts, alerts, dashboard, portfolios, reports, runs, snapshots
 
 
@@ -44,17 +44,20 @@ urlpatterns = [
     page("alert-rules/<uuid:pk>/delete/", alerts.delete_rule, "delete-rule"),
     *capital_urls.urlpatterns,
     *segment_urls.urlpatterns,
+    *month_end_urls.urlpatterns,
     page("runs/", runs.index, "runs"),
     page("runs/new/", runs.new, "new-market-run"),
     page("runs/<uuid:pk>/", runs.detail, "run"),
     page("runs/<uuid:pk>/again/", runs.again, "run-again"),
     page("runs/<uuid:pk>/cancel/", runs.cancel, "cancel-run"),
+    page("runs/<uuid:pk>/rerun/", runs.rerun, "rerun"),
     page("runs/<uuid:pk>/report/", reports.new, "new-report"),
     page("runs/<uuid:pk>/workings.csv", runs.workings, "workings-csv", file_type="csv"),
     page("runs/<uuid:pk>/workings.xlsx", runs.workings, "workings-xlsx", file_type="xlsx"),
     page("reports/", reports.index, "reports"),
     page("reports/<uuid:pk>/", reports.detail, "report"),
-    page("reports/<uuid:pk>/report.pdf", reports.pdf, "report-pdf"),
+    page("reports/<uuid:pk>/report.pdf", reports.file, "report-pdf", file_type="pdf"),
+    page("reports/<uuid:pk>/report.xlsx", reports.file, "report-xlsx", file_type="xlsx"),
     page("mail/", reports.outbox, "outbox"),
     page("mail/<uuid:pk>/message.eml", reports.eml, "eml"),
 ]

@@ -14,9 +14,11 @@ from riskportal.jobs import ledger
 from riskportal.jobs.models import Job, State
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.market.services import MARKET_CHANGED
+from riskportal.parameters.definitions import PARAMETER_SET_SAVED
+from riskportal.parameters.models import SavedDefinition
 from riskportal.parameters.services import NATIONAL_CHOICES_CHANGED
 from riskportal.portfolios.models import Portfolio, Snapshot
-from riskportal.portfolios.services import CURRENCY_CHANGED
+from riskportal.portfolios.services import VALUATION_CHANGED
 from riskportal.portfolios.snapshots import SNAPSHOT_CREATED
 from riskportal.workflows.models import DailyCheck
 
@@ -74,10 +76,18 @@ def after_snapshot(attempt: Attempt) -> None:
         request_checks([Snapshot.objects.get(pk=attempt.job.subject_id).portfolio])
 
 
-@handles(CURRENCY_CHANGED)
-def after_currency_change(attempt: Attempt) -> None:
+@handles(VALUATION_CHANGED)
+def after_portfolio_change(attempt: Attempt) -> None:
     with attempt.finishing():
         request_checks(Portfolio.objects.filter(pk=attempt.job.subject_id))
+
+
+@handles(PARAMETER_SET_SAVED)
+def after_parameter_set(attempt: Attempt) -> None:
+    saved = SavedDefinition.objects.get(pk=attempt.job.subject_id)
+    with attempt.finishing():
+        own = Portfolio.objects.filter(institution=saved.institution)
+        request_checks(own.filter(parameter_set=saved.name))
 
 
 @handles(RULE_CHANGED)

@@ -10,6 +10,7 @@ from riskportal.reports.models import Report
 from riskportal.reports.services import REPORT_REQUESTED, render_when_ready, request_report
 from riskportal.runs.models import Run
 from riskportal.runs.services import RUN_SUCCEEDED, submit_run
+from riskportal.workflows.month_end import advance_all
 
 
 @transaction.atomic
@@ -27,6 +28,7 @@ def after_run(attempt: Attempt) -> None:
     with attempt.finishing():
         for report in Report.objects.filter(runs=attempt.job.subject_id, job=None):
             render_when_ready(report)
+        advance_all(institution=attempt.job.institution_id)
 
 
 @handles(REPORT_REQUESTED)

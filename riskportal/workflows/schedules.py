@@ -13,6 +13,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.capital import OWN_FUNDS_PARAMETERS
+from riskportal.analyses.definitions.definition import split_label
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.jobs import ledger
@@ -26,7 +27,11 @@ from riskportal.workflows.reporting import submit_with_report
 
 SCHEDULE_JOB = "schedule.report"
 LAST_DAY = 28  # every month has one
-OF_ONE_DATE = ("as_of", "exchange_rates", *(each.name for each in OWN_FUNDS_PARAMETERS))
+OF_ONE_DATE = (
+    *("as_of", "exchange_rates", "booked", *(each.name for each in OWN_FUNDS_PARAMETERS)),
+    *("previous", "previous_as_of", "previous_exchange_rates", "previous_parameter_set"),
+    *("reported_expected_loss", "reported_rwa"),
+)
 
 
 def next_date(day: int, after: datetime.date) -> datetime.date:
@@ -43,12 +48,16 @@ def create_schedule(
     runs: Sequence[Mapping[str, Any]],
     language: str | None = None,
 ) -> Schedule:
-    """Parameters that belong to one date are dropped: each month takes its own."""
+    """Parameters that belong to one date are dropped: each month takes its own, and the
+    latest version of each definition."""
     actor.require(Role.ANALYST, portfolio)
     kept = []
     for run in runs:
         ANALYSES[run["model"]].parse(run["parameters"])
         given = {k: v for k, v in run["parameters"].items() if k not in OF_ONE_DATE and v != ""}
+        for each in ANALYSES[run["model"]].definition_names:
+            if given.get(each.name):
+                given[each.name] = split_label(given[each.name])[0]
         kept.append({"model": run["model"], "parameters": given})
     schedule = Schedule.objects.create(
         institution=actor.institution,

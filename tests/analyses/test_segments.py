@@ -51,7 +51,7 @@ def run(model, content, segmentation=None, options=KEEP, **given):
         series = series_of(dated, parameters["months"])
     inputs = {"positions": series.latest() if series else read(content)}
     case = Case(inputs=inputs, parameters=parameters, series=series, segmentation=segmentation)
-    result = analysis.run(analysis.segmented(case))
+    result = analysis.run(analysis.filled(case))
     json.dumps(result.to_json(), allow_nan=False)
     terminal.as_text(ResultView(result))
     return result

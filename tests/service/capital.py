@@ -28,7 +28,7 @@ def own_funds(bank, snapshots, **values):
     return save_setting(
         actor=bank.analyst,
         kind="own_funds",
-        date=CUT_OFF,
+        date=snapshots[0].as_of,
         values=values,
         currency="PEN",
         portfolios=[each.portfolio for each in snapshots],

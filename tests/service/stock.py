@@ -4,14 +4,17 @@ from riskportal.accounts.models import AuditEvent
 from riskportal.accounts.services import set_keeps_originals
 from riskportal.alerts.services import draft_rule, save_rule
 from riskportal.parameters.segmentations import save_segmentation
+from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.services import request_report
+from riskportal.runs.reruns import request_rerun
 from riskportal.workflows.schedules import create_schedule
 from tests.analysing import analyse
 from tests.loans import INCOMES
-from tests.service.bank import work_off
+from tests.service.bank import fresh, work_off
 from tests.service.capital import own_funds
 from tests.service.importing import hold
 from tests.service.market import stock_market
+from tests.service.month_end import PDS, close, define, furnish
 
 
 def stock(bank):
@@ -23,15 +26,18 @@ def stock(bank):
     rule = save_rule(actor=bank.analyst, rule=draft_rule(actor=bank.analyst, **limit))
     monthly = {"day": 5, "runs": [{"model": "capital", "parameters": {}}]}
     work_off()
+    mail, alert, valuation = report.mails.get(), rule.alerts.get(), bank.portfolio.valuations.get()
     return {
+        **_month_end(bank),
+        "reruns": request_rerun(actor=bank.analyst, run=fresh(run)),
         **stock_market(bank),
         "portfolios": bank.portfolio,
         "snapshots": run.snapshot,
         "imports": held,
         "schedules": create_schedule(actor=bank.analyst, portfolio=bank.portfolio, **monthly),
         "alert-rules": rule,
-        "alerts": rule.alerts.get(),
-        "valuations": bank.portfolio.valuations.get(),
+        "alerts": alert,
+        "valuations": valuation,
         "settings": own_funds(bank, [run.snapshot], cet1=1000),
         "segmentations": save_segmentation(
             actor=bank.analyst,
@@ -40,7 +46,26 @@ def stock(bank):
             run_id=run.pk,
         ),
         "runs": run,
-        "reports": report,
-        "mail": report.mails.get(),
+        "mail": mail,
         "audit-events": bank.analyst.own(AuditEvent).first(),
+    }
+
+
+def _month_end(bank):
+    """On a portfolio of its own."""
+    first = bank.portfolio
+    bank.portfolio = save_portfolio(actor=bank.analyst, name="Monthly", currency="PEN")
+    snapshots = furnish(bank)
+    estimate, month_end = bank.run("estimate", snapshots[-1]), close(bank, snapshots[0])
+    bank.portfolio = first
+    return {
+        "estimates": estimate,
+        "month-ends": month_end,
+        "reports": month_end.report,
+        "parameter-sets": define(bank, "parameter_set", "Spare", PDS),
+        "provision-tables": define(bank, "provision_table", "Spare"),
+        "scenario-sets": define(bank, "scenario_set", "Spare"),
+        "default-counts": define(
+            bank, "default_counts", "Spare", [{"year": 2020, "obligors": 9, "defaults": 1}]
+        ),
     }

@@ -7,6 +7,7 @@ from django.test import Client
 from django.urls import reverse
 
 from riskportal.accounts.tokens import create_token
+from riskportal.analyses.definitions import KINDS
 from riskportal.api.urls import router
 from riskportal.market.tables import TABLES
 from riskportal.web.urls import urlpatterns
@@ -17,7 +18,8 @@ PUBLIC = {"sign-in", "sign-out", "language"}
 ONLY_POST = {"switch-institution", "revoke-token", "cancel-run", "new-report"}
 ONLY_POST |= {"delete-rule", "stop-schedule", "cancel-import", "forget-mapping", "withdraw-setting"}
 SEGMENT_WRITES = {"save-segmentation", "segment-report"}
-ONLY_POST |= SEGMENT_WRITES
+KEPT = [kind.route for kind in KINDS.values()]
+ONLY_POST |= SEGMENT_WRITES | {"approve", "rerun", *(f"withdraw-{route}" for route in KEPT)}
 WRITES = ("add", "upload", "correct", "withdraw")
 NOT_FOR_VIEWERS = {
     *("audit", "new-portfolio", "edit-portfolio", "upload", "new-run", "run-again"),
@@ -26,6 +28,8 @@ NOT_FOR_VIEWERS = {
     *("import", "cancel-import", "import-rejected", "forget-mapping", "original", "privacy"),
     *("new-national-choices", "new-own-funds", "correct-setting", "withdraw-setting"),
     "run-together",
+    *("approve", "rerun", "upload-months", "new-month-end", "save-estimate"),
+    *(f"{verb}-{route}" for verb in ("new", "edit", "withdraw") for route in KEPT),
     *SEGMENT_WRITES,
     *(f"{verb}-{each.route}" for verb in WRITES for each in TABLES.values()),
 }
@@ -102,7 +106,7 @@ def test_another_institutions_ids_are_useless_in_a_request(rows):
 def test_a_viewer_reads_and_changes_nothing(bank, rows):
     browser, api = bank.browser("viewer"), bank.api("viewer")
     for name, method, url, _has_id in pages(rows):
-        allowed = 200 if method == "get" else 302
+        allowed = 200 if method == "get" and name != "report" else 302
         assert getattr(browser, method)(url).status_code == (
             403 if name in NOT_FOR_VIEWERS else allowed
         ), url
@@ -120,6 +124,6 @@ def test_an_administrator_opens_every_page(bank, rows, language):
     browser = bank.browser("administrator")
     for _name, method, url, _has_id in pages(rows):
         if method == "get":
-            response = browser.get(url, headers={"Accept-Language": language})
+            response = browser.get(url, headers={"Accept-Language": language}, follow=True)
             assert (response.status_code, response["Content-Language"]) == (200, language), url
             assert "no-store" in response["Cache-Control"]

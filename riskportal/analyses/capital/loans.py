@@ -23,6 +23,7 @@ from engines.basel.regimes import WHOLESALE
 from riskportal.analyses.book import Book
 from riskportal.analyses.capital.maturities import find_maturities
 from riskportal.analyses.capital.ratings import Doubt, read_ratings
+from riskportal.analyses.currencies import rates_of
 from riskportal.analyses.declaration import Case
 from riskportal.analyses.thresholds import Thresholds
 from riskportal.common.problems import Refusal
@@ -187,11 +188,10 @@ class Loans:
 
     def _exchange_rate(self) -> np.ndarray | None:
         """Of each loan's currency; None when no loan was converted."""
-        rates = dict(self.parameters["exchange_rates"] or {})
-        rates.pop(self.book.currency, None)
-        if not rates or "currency" not in self.book.frame:
+        foreign = set(self.parameters["exchange_rates"] or ()) - {self.book.currency}
+        if not foreign or "currency" not in self.book.frame:
             return None
-        return self._meaning("currency", rates, 1.0, float)
+        return rates_of(self.book.frame, self.book.currency, self.parameters)
 
     def _note_what_is_unused(self) -> None:
         loans, book = self.exposures, self.book

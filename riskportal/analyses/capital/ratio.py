@@ -30,12 +30,16 @@ def check_funds(parameters: Mapping[str, Any]) -> None:
 
 
 class Ratio:
-    """`by_treatment` has the totals of each treatment that has loans."""
+    """`by_treatment` has the totals of each treatment that has loans. `loss` comes off CET1."""
 
     def __init__(
-        self, outcome: Outcome, by_treatment: list[Row], as_of: datetime.date | None
+        self,
+        outcome: Outcome,
+        by_treatment: list[Row],
+        as_of: datetime.date | None,
+        loss: float = 0.0,
     ) -> None:
-        self._outcome, self._given = outcome, outcome.loans.parameters
+        self._outcome, self._given, self._loss = outcome, outcome.loans.parameters, loss
         self._rules = ADEQUACY[outcome.regime.name]
         self.warnings: list[Problem] = []
         self.other = {name: self._amount(f"{name}_rwa") for name in OTHER_RISKS}
@@ -122,6 +126,7 @@ class Ratio:
 
     def _add_ratios(self, provisioning: Provisioning) -> None:
         stated = OwnFunds(*map(self._amount, ("cet1", "additional_tier1", "tier2")))
+        stated += OwnFunds(cet1=0.0 - self._loss)
         changes = fund_adjustments(stated, provisioning, self._outcome.regime, self.rwa)
         funds = sum(changes.values(), stated)
         lines = {"stated": stated, **{k: v for k, v in changes.items() if v.total}, "total": funds}

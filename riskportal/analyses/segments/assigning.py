@@ -5,6 +5,7 @@ import pandas as pd
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from engines.estimation import stability_terms
 from riskportal.analyses import breakdown
 from riskportal.analyses.currencies import in_one_currency
 from riskportal.analyses.declaration import Analysis, Case
@@ -40,9 +41,8 @@ def compute(case: Case) -> Findings:
     table = saved[["segment", "rule", "conditions", "pd"]].assign(
         loans=loans, share=loans / loans.sum(), share_when_grown=saved.loans / saved.loans.sum()
     )
-    # An empty segment counts half a loan, or its logarithm would be infinite.
-    now, then = np.maximum(loans, 0.5) / loans.sum(), table["share_when_grown"].to_numpy()
-    stability, pds = float((now - then) @ np.log(now / then)), saved["pd"].to_numpy()[places]
+    stability = float(stability_terms(saved["loans"], loans).sum())
+    pds = saved["pd"].to_numpy()[places]
     summary: Row = {"loans": len(frame), "mean_pd": float(pds.mean()), "stability_index": stability}
     workings = frame[["row", "id", "segment"]].assign(pd=pds)
     currency = case.parameters["currency"]

@@ -20,7 +20,7 @@ from riskportal.analyses.segments.columns import as_numbers, as_text, find_colum
 from riskportal.analyses.segments.options import BOOK
 from riskportal.analyses.segments.outcomes import one_currency, require_ids, status_of
 from riskportal.analyses.segments.segmentation import SEGMENTATION
-from riskportal.analyses.series import MONTHS, Series, month_number
+from riskportal.analyses.series import MONTHS, month_number, months_of
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import POSITIONS, Table
 
@@ -111,22 +111,12 @@ def _with_segment_column(case: Case) -> Case:
     return replace(case, parameters={**case.parameters, "by": ["segment"]})
 
 
-def _series(case: Case) -> Series:
-    if case.series is None or len(case.series) < 2:
-        text = _(
-            "A history needs snapshots of at least two months. Load earlier ones, or on the "
-            "command line give a folder or several files."
-        )
-        raise Refusal(problem("too_few_months", text, field="months"))
-    return case.series
-
-
 def check(case: Case) -> None:
-    _Tally(_with_segment_column(case)).step(_series(case).dates[-1], case.inputs["positions"])
+    _Tally(_with_segment_column(case)).step(months_of(case).dates[-1], case.inputs["positions"])
 
 
 def compute(case: Case) -> Findings:
-    case, series = _with_segment_column(case), _series(case)
+    case, series = _with_segment_column(case), months_of(case)
     tally = _Tally(case)
     notes = series.visit(tally.step, case.progress)
     months = pd.concat(tally.months, ignore_index=True).query("loans > 0")

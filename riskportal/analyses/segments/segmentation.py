@@ -149,6 +149,14 @@ class Segmentation:
             )
         return coding.read(pd.Series(amounts), frame["row"].to_numpy(), None)
 
+    def named(self, table: Table, parameters: Mapping[str, Any]) -> tuple[Table, list[Problem]]:
+        """The positions with its segments, and none of its PDs."""
+        places, notes = self.assign(table, parameters)
+        return replace(table, frame=table.frame.assign(segment=self._names(places))), notes
+
+    def _names(self, places: np.ndarray) -> Any:
+        return pd.array([row["segment"] for row in self.segments], dtype="str").take(places)
+
     def applied(self, table: Table, parameters: Mapping[str, Any]) -> Table:
         """The positions with its segments and PDs. A PD of 1 marks a default, and stays."""
         if parameters.get("pd_source") == "market":
@@ -158,7 +166,6 @@ class Segmentation:
         places, notes = self.assign(table, parameters)
         frame = table.frame
         pds = np.array([row["pd"] for row in self.segments])[places]
-        names = pd.array([row["segment"] for row in self.segments], dtype="str").take(places)
         if replaced := [name for name in ("segment", "pd") if name in frame]:
             text = _("The segmentation's values took the place of the file's own: %(names)s.")
             notes.append(problem("columns_replaced", text, names=", ".join(replaced)))
@@ -166,7 +173,7 @@ class Segmentation:
             pds = np.where(frame["pd"] == 1, 1.0, pds)
         return replace(
             table,
-            frame=frame.assign(segment=names, pd=pds),
+            frame=frame.assign(segment=self._names(places), pd=pds),
             warnings=(*table.warnings, *self._on_pds(parameters), *notes),
         )
 

@@ -1,4 +1,4 @@
-"""The demo's institution, its one account, and its example books."""
+"""The demo's institution, its accounts, and its example books."""
 
 import datetime
 import secrets
@@ -16,13 +16,16 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Institution, Membership, Role
+from riskportal.accounts.models import Institution, Membership, Role, User
 from riskportal.accounts.services import create_user, grant_role
 from riskportal.analyses import ANALYSES
+from riskportal.analyses.definitions.provision_table import PROVISION_TABLES
+from riskportal.analyses.definitions.scenario_set import SCENARIO_SETS
 from riskportal.cli.demo import bank, microcredit, treasury
 from riskportal.cli.installation import write_secret
 from riskportal.intake import ReadOptions
 from riskportal.market.services import load_table
+from riskportal.parameters.definitions import save_definition
 from riskportal.parameters.models import Kind
 from riskportal.parameters.services import save_setting
 from riskportal.portfolios.models import Portfolio, Snapshot
@@ -34,7 +37,7 @@ from riskportal.workflows.opening import open_institution, open_portfolio
 from riskportal.workflows.reporting import submit_with_report
 
 INSTITUTION = "Financiera de Ejemplo"
-EMAIL = "demo@example.com"
+EMAIL, APPROVER = "demo@example.com", "aprobador@example.com"
 MICROFINANCE_FILE = Path(__file__).parents[2] / "examples" / "microfinance_50.csv"
 SYNTHETIC_FILE = "cartera_sintetica.csv"
 TREASURY_FILE = "bonos_sinteticos.csv"
@@ -165,7 +168,7 @@ def fill_the_dashboard(actor: Actor) -> None:
 
 @transaction.atomic
 def add_monthly_book(actor: Actor) -> None:
-    """Once. It is for the guided way to segments and copulas, which the visitor takes."""
+    """Once. It is for the guided ways to a month-end and to segments, which the visitor takes."""
     if actor.own(Snapshot).filter(file_name__startswith=MONTHLY_FILE).exists():
         return
     portfolio = open_portfolio(
@@ -185,6 +188,18 @@ def add_monthly_book(actor: Actor) -> None:
             options=ReadOptions(keep=microcredit.KEPT),
         )
         save_snapshot(actor=actor, snapshot=snapshot)
+    table = PROVISION_TABLES.of_rows(microcredit.TABLE_NAME, microcredit.PROVISIONS)
+    save_definition(actor=actor, definition=table, date=datetime.date(2015, 1, 1), note=SYNTHETIC)
+    scenarios = SCENARIO_SETS.of_rows(microcredit.SCENARIOS_NAME, microcredit.SCENARIOS)
+    save_definition(actor=actor, definition=scenarios, note=SYNTHETIC)
+
+
+def add_approver(actor: Actor, password: str | None) -> str | None:
+    """A report needs a second person. Their address, if they can sign in with this password."""
+    if password and not User.objects.filter(email=APPROVER).exists():
+        user = create_user(email=APPROVER, password=password)
+        grant_role(actor=actor, user=user, role=Role.APPROVER)
+    return APPROVER if password else None
 
 
 def _the_whole_bank(actor: Actor, retail: Snapshot) -> None:

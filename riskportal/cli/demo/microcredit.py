@@ -12,7 +12,7 @@ NAME = "Microcrédito, 48 meses (sintética)"
 MONTHS, RUN_IN = 48, 30  # the months before the first snapshot bring the book to a steady size
 ENTRANTS = 150  # in a usual month
 WRITE_OFF_DAYS = 180
-KEPT = ["producto", "agencia", "historial", "monto", "plazo_meses", "tasa_anual"]
+KEPT = ["agencia", "historial", "monto", "plazo_meses", "tasa_anual"]
 
 # Share of new loans, median amount, terms in months, mean rate in percent, risk, LGD.
 PRODUCTS = {
@@ -26,6 +26,19 @@ BRANCHES = {"Centro": -0.15, "Mercado": 0.0, "Norte": 0.1, "Sierra": 0.35, "Vall
 RECORDS = {"Nuevo": (0.3, 0.45), "Recurrente": (0.55, -0.55), "": (0.15, 0.8)}
 FALLING_BEHIND = -3.6  # the log-odds of missing an instalment, before the risks
 CATCHING_UP, PAYING_ONE, PREPAYING = 0.45, 0.15, 0.01
+
+TABLE_NAME, SCENARIOS_NAME = "Política interna (sintética)", "Escenarios (sintéticos)"
+PROVISIONS = [
+    {"category": category, "days_from": low, "days_to": high, "rate": rate}
+    for category, low, high, rate in [
+        *(("A", 0, 15, 0.01), ("B", 16, 30, 0.1), ("C", 31, 60, 0.3)),
+        *(("D", 61, 120, 0.65), ("E", 121, None, 1)),
+    ]
+]
+SCENARIOS = [
+    {"scenario": "Recesión", "pd_factor": 1.8, "lgd_add": 0.05},
+    {"scenario": "Sequía", "product": "Agrícola", "pd_factor": 4, "lgd_add": 0.2},
+]
 
 
 def _loans(random: np.random.Generator, count: int) -> pd.DataFrame:
@@ -78,7 +91,7 @@ def snapshots(last: datetime.date, months: int = MONTHS) -> Iterator[tuple[datet
     names = "monto", "plazo_meses", "risk", "due_day"
     amount, term, risk, due_day = (loans[name].to_numpy() for name in names)
     # Text that never changes is written once, which keeps the demo's start short.
-    header, *fixed = loans[["id", "lgd", *KEPT]].to_csv(index=False).splitlines()
+    header, *fixed = loans[["id", "lgd", "producto", *KEPT]].to_csv(index=False).splitlines()
     is_open, missed = np.zeros(len(loans), bool), np.zeros(len(loans), int)
     for place, (end, stress) in enumerate(zip(ends, stresses, strict=True)):
         missed = np.where(is_open, _missed_a_month_later(missed, risk, stress, random), 0)

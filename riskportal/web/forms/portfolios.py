@@ -5,8 +5,11 @@ from django import forms
 from django.core.validators import validate_email
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.accounts.actors import Actor
+from riskportal.analyses.definitions.parameter_set import PARAMETER_SETS
 from riskportal.common.languages import LANGUAGES
 from riskportal.intake import ASSET_CLASSES
+from riskportal.parameters.definitions import names_of
 from riskportal.portfolios.models import Audience, Portfolio
 from riskportal.portfolios.services import EDITABLE
 from riskportal.web.forms.base import Form, optional_choice
@@ -34,10 +37,10 @@ class PortfolioForm(Form):
     )
     outside = Addresses(
         label=_("Outside recipients"),
-        help_text=_("Kept on record. An unapproved report is never mailed to them."),
+        help_text=_("They get only committee reports, and only once these are approved."),
     )
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, actor: Actor, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         own = forms.fields_for_model(Portfolio, EDITABLE, widgets={"description": forms.TextInput})
         own["asset_class"] = optional_choice(
@@ -45,6 +48,11 @@ class PortfolioForm(Form):
             _("As in the file"),
             ASSET_CLASSES,
             help_text=own["asset_class"].help_text,
+        )
+        names = [*names_of(actor.institution, PARAMETER_SETS), self.initial.get("parameter_set")]
+        sets, about = {name: name for name in names if name}, own["parameter_set"]
+        own["parameter_set"] = optional_choice(
+            PARAMETER_SETS.title, _("None"), sets, help_text=about.help_text
         )
         own["language"] = forms.ChoiceField(label=own["language"].label, choices=LANGUAGES)
         self.fields = {**own, **self.fields}

@@ -99,7 +99,7 @@ def as_typed(value: Any) -> Any:
     if isinstance(value, Mapping):
         return ";".join(f"{code}={as_typed(rate)}" for code, rate in value.items())
     if isinstance(value, list):
-        return ";".join(map(as_typed, value))
+        return ";".join(str(as_typed(each)) for each in value)
     if isinstance(value, float):
         text = np.format_float_positional(value, trim="-")
         # A fourth decimal keeps three from being taken for thousands.

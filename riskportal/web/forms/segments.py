@@ -1,4 +1,4 @@
-"""Parameters that name a segmentation, columns or an earlier run are chosen from lists."""
+"""Parameters that name a saved table, columns or an earlier run are chosen from lists."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,17 +9,18 @@ from django.utils.translation import gettext as _
 
 from riskportal import storage
 from riskportal.accounts.actors import Actor
+from riskportal.analyses.definitions.definition import NONE, DefinitionName
 from riskportal.analyses.earlier import EarlierRun
 from riskportal.analyses.parameters import Parameter
-from riskportal.analyses.pointers import Columns
+from riskportal.analyses.pointers import Column, Columns
 from riskportal.analyses.segments.columns import offered
 from riskportal.analyses.segments.segmentation import SegmentationName
 from riskportal.intake import POSITIONS
+from riskportal.parameters.definitions import names_of
 from riskportal.parameters.models import SavedSegmentation
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.models import Run
 from riskportal.web.forms.base import optional_choice
-from riskportal.web.forms.runs import RunForm
 
 MOST_RUNS = 100
 
@@ -32,22 +33,47 @@ class Ticks(forms.MultipleChoiceField):
         return super().clean(value) or None
 
 
-def offer_choices(form: RunForm, actor: Actor, snapshots: Sequence[Snapshot]) -> None:
-    has_ticks = any(each.takes_series for each in form.analyses)
-    columns = _columns(snapshots) if has_ticks else {}
-    for name, each in form.declared.items():
+def offer_choices(
+    form: forms.Form, declared: Mapping[str, Parameter], actor: Actor, snapshots: Sequence[Snapshot]
+) -> None:
+    columns = _columns(snapshots)
+    for name, each in declared.items():
+        stated = form.initial.get(name)
+        own = {stated: each.show(stated)} if stated and isinstance(stated, str) else {}
         if isinstance(each, SegmentationName):
             names = actor.own(SavedSegmentation).values_list("name", flat=True)
             form.fields[name] = _select(each, _("None"), {saved: saved for saved in names})
+        elif isinstance(each, DefinitionName):
+            form.fields[name] = _definitions(each, actor, own)
         elif isinstance(each, EarlierRun):
             form.fields[name] = _select(each, _("None: use the uploaded table"), _runs(actor, each))
-        elif isinstance(each, Columns) and has_ticks:
-            ticked = each.parse(form.initial[name]) if form.initial.get(name) else []
-            choices = columns | {header: header for header in ticked if header not in columns}
+        elif isinstance(each, Column):
+            form.fields[name] = _select(each, _("None"), _of_groups(columns) | own)
+        elif isinstance(each, Columns) and columns:
+            ticked = each.parse(stated) if stated else []
+            choices = _of_groups(columns) if name == "by" else columns
+            choices = choices | {header: header for header in ticked if header not in choices}
             form.initial[name] = ticked
             form.fields[name] = Ticks(
                 label=each.label, help_text=each.help, choices=list(choices.items()), required=False
             )
+
+
+def _of_groups(columns: dict[str, Any]) -> dict[str, Any]:
+    """Amounts and rates make no groups."""
+    numeric = {each.name for each in POSITIONS.fields if each.cleaning.is_numeric}
+    return {name: label for name, label in columns.items() if name not in numeric}
+
+
+def _definitions(parameter: DefinitionName, actor: Actor, own: dict[str, str]) -> forms.Field:
+    """A blank would take the portfolio's own set, so going without one is said in a word."""
+    choices = {name: name for name in names_of(actor.institution, parameter.kind)} | own
+    if parameter.name == "previous_parameter_set":
+        return _select(parameter, _("The same"), choices | {NONE: _("None")})
+    blank = NONE if parameter.name == "parameter_set" else ""
+    listed = {blank: _("None")} | {name: text for name, text in choices.items() if name != NONE}
+    about: dict[str, Any] = {"label": parameter.label, "help_text": parameter.help}
+    return forms.ChoiceField(choices=list(listed.items()), required=False, **about)
 
 
 def inherited_snapshots(actor: Actor, given: Mapping[str, Any]) -> list[Snapshot]:

@@ -1,6 +1,6 @@
 from typing import Any
 
-from django.db.models import F, Max
+from django.db.models import Exists, F, Max, OuterRef
 from django.http import HttpResponse
 from django.shortcuts import render
 
@@ -8,7 +8,7 @@ from riskportal.alerts.models import Alert, AlertState
 from riskportal.analyses import ANALYSES
 from riskportal.jobs.models import State
 from riskportal.portfolios.models import Portfolio
-from riskportal.reports.models import Report, with_state
+from riskportal.reports.models import MonthEnd, MonthEndState, Report, with_state
 from riskportal.runs.scope import covering
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import runs_of
@@ -16,6 +16,7 @@ from riskportal.workflows.monitoring import failed_checks
 
 PORTFOLIOS_SHOWN = 4
 ROWS_SHOWN = 5
+RUNS_SHOWN = 4
 
 
 def dashboard(request: PortalRequest) -> HttpResponse:
@@ -25,6 +26,7 @@ def dashboard(request: PortalRequest) -> HttpResponse:
         "alerts": request.actor.own(Alert)
         .filter(status=AlertState.OPEN)
         .select_related("portfolio")[:ROWS_SHOWN],
+        "drafts": _drafts(request),
         "unchecked": failed_checks(request.actor.institution),
         "cards": [_card(request, portfolio) for portfolio in recent],
         "runs": runs_of(request)[:ROWS_SHOWN],
@@ -33,15 +35,24 @@ def dashboard(request: PortalRequest) -> HttpResponse:
     return render(request, "portal/dashboard.html", context)
 
 
+def _drafts(request: PortalRequest) -> list[MonthEnd]:
+    same = {"portfolio": OuterRef("portfolio"), "as_of": OuterRef("as_of")}
+    later = MonthEnd.objects.filter(**same, version__gt=OuterRef("version"))
+    drafts = request.actor.own(MonthEnd).filter(status=MonthEndState.DRAFT)
+    open_ones = drafts.exclude(Exists(later.exclude(status=MonthEndState.FAILED)))
+    return list(open_ones.select_related("portfolio")[:ROWS_SHOWN])
+
+
 def _card(request: PortalRequest, portfolio: Portfolio) -> dict[str, Any]:
     """Only figures of the latest snapshot: older ones would pass for current."""
     snapshot = portfolio.snapshots.first()
     finished = runs_of(request).filter(snapshot=snapshot, job__state=State.SUCCEEDED)
-    latest = [finished.filter(model=name).first() for name in ANALYSES] if snapshot else []
+    newest = {run.model: run for run in finished.reverse()} if snapshot else {}
+    latest = [newest[name] for name in ANALYSES if name in newest][:RUNS_SHOWN]
     shared = runs_of(request).filter(snapshot=None, job__state=State.SUCCEEDED)
     return {
         "portfolio": portfolio,
         "snapshot": snapshot,
-        "runs": [run for run in latest if run],
+        "runs": latest,
         "shared_run": snapshot and shared.filter(covering(snapshot.pk)).first(),
     }

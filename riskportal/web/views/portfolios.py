@@ -53,7 +53,9 @@ def edit(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
     request.actor.require(Role.ANALYST)
     initial = {"language": request.actor.institution.language, "internal": request.user.email}
     form = PortfolioForm(
-        posted(request), initial=PortfolioForm.initial_for(portfolio) if portfolio else initial
+        request.actor,
+        posted(request),
+        initial=PortfolioForm.initial_for(portfolio) if portfolio else initial,
     )
     if form.is_valid():
         with form.showing_refusals():

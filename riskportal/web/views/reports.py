@@ -11,7 +11,7 @@ from riskportal.common.responses import Download
 from riskportal.outbox.files import mail_goes_to_files
 from riskportal.outbox.models import Mail, MailState
 from riskportal.outbox.services import as_message
-from riskportal.reports.downloads import download_pdf
+from riskportal.reports.downloads import download_report
 from riskportal.reports.models import Report, ReportKind, ReportState, with_state
 from riskportal.reports.services import request_report
 from riskportal.runs.models import Run
@@ -27,6 +27,8 @@ def index(request: PortalRequest) -> HttpResponse:
 
 def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     report = get_object_or_404(with_state(request.actor.own(Report)), pk=pk)
+    if report.month_end_id:
+        return redirect("month-end", report.month_end_id)
     status = report.status  # type: ignore[attr-defined]
     mails = list(report.mails)
     is_sending = any(mail.state == MailState.PENDING and not mail.last_error for mail in mails)
@@ -58,8 +60,9 @@ def new(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     return redirect("report", report.pk)
 
 
-def pdf(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    return download_pdf(actor=request.actor, report=own_or_404(request, Report, pk)).response()
+def file(request: PortalRequest, pk: uuid.UUID, file_type: str) -> HttpResponse:
+    report = own_or_404(request, Report, pk)
+    return download_report(actor=request.actor, report=report, file_type=file_type).response()
 
 
 def outbox(request: PortalRequest) -> HttpResponse:

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
@@ -17,7 +18,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Role
 from riskportal.analyses import ANALYSES
 from riskportal.common.problems import Conflict
-from riskportal.jobs.models import State
+from riskportal.jobs.models import UNFINISHED, State
 from riskportal.market.reading import latest_quote_date
 from riskportal.parameters.models import Kind
 from riskportal.parameters.presenting import settings_in_words
@@ -28,6 +29,7 @@ from riskportal.reports.models import ReportKind, with_state
 from riskportal.reports.presenting import show_parameters
 from riskportal.reports.services import request_report
 from riskportal.runs.models import Run
+from riskportal.runs.reruns import request_rerun
 from riskportal.runs.scope import check_together, internal_addresses, portfolio_defaults
 from riskportal.runs.services import cancel_run, prepare_run, settings_for
 from riskportal.web.forms.other_snapshots import offer_snapshots
@@ -48,6 +50,8 @@ PRESETS = (
     "max_depth",
     "min_share",
     "history_run",
+    "default_counts",
+    "by",
     "send",
 )
 
@@ -153,13 +157,15 @@ def _run_form(
     reported = snapshots or inherited_snapshots(actor, given)
     language = (reported[0].portfolio if len(reported) == 1 else actor.institution).language
     initial = {**portfolio_defaults(snapshots), "language": language, **given}
+    if given.get("segmentation") or given.get("pd_source") == "market":
+        initial["parameter_set"] = given.get("parameter_set")
     settings = []
     if snapshots:
         as_of = datetime.date.fromisoformat(initial["as_of"])
         settings = settings_for(analyses[0], snapshots, as_of, initial["currency"])
     form = SettledRunForm(analyses, settings, posted(request), initial)
-    offer_snapshots(form, actor)
-    offer_choices(form, actor, snapshots)
+    offer_snapshots(form, actor, snapshots)
+    offer_choices(form, form.declared, actor, snapshots)
     if form.is_valid():
         with form.showing_refusals():
             return _submit(actor, snapshots, form)
@@ -201,6 +207,8 @@ def _submit(actor: Actor, snapshots: list[Snapshot], form: RunForm) -> HttpRespo
 def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     run = own_or_404(request, Run, pk)
     if request.htmx:
+        if run.reruns.filter(job__state__in=UNFINISHED).exists():
+            return HttpResponse(status=204)
         if run.job.is_finished:
             return HttpResponseClientRefresh()
         return render(request, "portal/run_progress.html", {"run": run})
@@ -210,6 +218,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "parameters": show_parameters(run.analysis, (run.outline or run).parameters),
         "settings": settings_in_words(run.settings or [], run.parameters),
         "reports": with_state(run.reports.order_by("kind", "-created_at")),
+        "reruns": run.reruns.select_related("job")[:5],
         "report_form": ReportForm(initial={"language": run.language}),
         "fits_workbook": (sum(each.rows_used for each in run.snapshots) or summary.get("quotes", 0))
         <= MAX_WORKBOOK_LOANS,
@@ -224,6 +233,12 @@ def cancel(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     except Conflict as conflict:
         messages.warning(request, str(conflict))
     return redirect("run", pk)
+
+
+@require_POST
+def rerun(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    request_rerun(actor=request.actor, run=own_or_404(request, Run, pk))
+    return redirect(reverse("run", args=[pk]) + "#reproduce")
 
 
 def workings(request: PortalRequest, pk: uuid.UUID, file_type: str) -> HttpResponse:

@@ -1,8 +1,8 @@
 import argparse
 import json
 import textwrap
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,15 +16,20 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.combined import Part, combine, naming_portfolios
 from riskportal.analyses.declaration import Analysis, Case
+from riskportal.analyses.definitions.definition import Definition
+from riskportal.analyses.definitions.parameter_set import own_segmentation
 from riskportal.analyses.earlier import EarlierRun, table_from
 from riskportal.analyses.pointers import named_columns
 from riskportal.analyses.result import Result, Row
 from riskportal.analyses.segments.segmentation import Segmentation
 from riskportal.analyses.series import ALL, Series
 from riskportal.cli import base, terminal
+from riskportal.cli.definitions import read_definitions
 from riskportal.cli.portfolios import name_files, options_of
 from riskportal.cli.reading import (
+    about_file,
     add_reading_options,
+    as_last_month,
     file_bytes,
     options_by_input,
     pairs,
@@ -102,10 +107,12 @@ class Command(base.Command):
 
     def _analyze(self, analysis: Analysis, options: dict[str, Any]) -> Result:
         is_monthly = analysis.takes_series and is_series(options["file"])
-        parameters = analysis.parse(({"months": ALL} if is_monthly else {}) | pairs(options, "set"))
+        given = ({"months": ALL} if is_monthly else {}) | pairs(options, "set")
         further = pairs(options, "with")
+        definitions, stated = read_definitions(analysis, given, further, reading_options(options))
+        parameters = analysis.parse_with(given, definitions)
         segmentation = _segmentation(analysis, parameters, further)
-        stated = _keeping(reading_options(options), analysis, parameters, segmentation)
+        stated = _keeping(stated, analysis, parameters, segmentation, definitions)
         if "decimal" in parameters:  # kept columns are text until the analysis reads them
             parameters["decimal"] = parameters["decimal"] or stated.decimal
         inputs, series = _read_inputs(analysis, parameters, options, further, stated)
@@ -114,10 +121,11 @@ class Command(base.Command):
             parameters=parameters,
             series=series,
             segmentation=segmentation,
+            definitions=definitions,
             progress=self._progress(),
         )
         with naming_portfolios(inputs.get("positions")):
-            return analysis.run(analysis.segmented(case))
+            return analysis.run(analysis.filled(case))
 
     def _progress(self) -> Callable[[float], None]:
         """A line for each tenth of the work, once it has shown itself to be slow."""
@@ -137,6 +145,7 @@ class Command(base.Command):
 
 def _describe(analysis: Analysis) -> str:
     names = [*list(analysis.inputs)[1:], *["segmentation"] * analysis.takes_segmentation]
+    names += [each.name for each in analysis.definition_names if each.name not in analysis.inputs]
     further = "".join(f" [--with {name}=FILE]" for name in names)
     usage = textwrap.fill(
         f"{analysis.main_input}{further}", 98, initial_indent="  ", subsequent_indent="  "
@@ -164,12 +173,19 @@ def _segmentation(
 
 
 def _keeping(
-    stated: ReadOptions, analysis: Analysis, parameters: Row, segmentation: Segmentation | None
+    stated: ReadOptions,
+    analysis: Analysis,
+    parameters: Row,
+    segmentation: Segmentation | None,
+    definitions: Mapping[str, Definition],
 ) -> ReadOptions:
-    """Columns that parameters or a segmentation name are kept unasked, unless they are fields."""
-    named = named_columns(analysis.parameters, parameters)
-    if segmentation:
-        used = [segmentation.codings[at] for at in segmentation.used]
+    """Columns that the run's choices name are kept unasked, unless they are fields."""
+    named, trees = named_columns(analysis.parameters, parameters), [segmentation]
+    for definition in definitions.values():
+        named += filter(None, (row.get("column") for row in definition.rows))
+        trees.append(own_segmentation(definition))
+    for tree in filter(None, trees):
+        used = [tree.codings[at] for at in tree.used]
         named += [each.name for each in used if not each.field]
     fields = {each.name for each in POSITIONS.fields}
     headers = [name for name in named if name not in fields]
@@ -190,16 +206,21 @@ def _read_inputs(
     folder, series = options["out"], None
     mapping = saved_mapping(options["mapping"], kinds[analysis.main_input])
     tables = {}
-    for name, reading in options_by_input(stated, kinds).items():
-        if name != analysis.main_input:
-            with _about(name, paths[name]):
+    readings = options_by_input(stated, kinds)
+    for name, reading in readings.items():
+        if name == "previous":
+            with about_file(name, paths[name]):
+                alike = as_last_month(readings[analysis.main_input], reading)
+                tables[name] = _read(paths[name], kinds[name], alike, mapping, None)
+        elif name != analysis.main_input:
+            with about_file(name, paths[name]):
                 tables[name] = _read(paths[name], kinds[name], reading, {}, None)
         elif analysis.takes_series and is_series(options["file"]):
             read = partial(_read, kind=kinds[name], reading=reading, mapping=mapping, rejected=None)
             series = read_series(options["file"], read, parameters)
             tables[name] = series.latest()
         elif len(options["file"]) == 1:
-            with _about(name, paths[name]) if further else nullcontext():
+            with about_file(name, paths[name]) if further else nullcontext():
                 rejected = folder and folder / "rejected.xlsx"
                 tables[name] = _read(paths[name], kinds[name], reading, mapping, rejected)
         else:
@@ -214,20 +235,10 @@ def _read_portfolios(
     parts = []
     for name, path in files.items():
         rejected = folder / f"rejected-{name}.xlsx" if folder else None
-        with _about(name, path):
+        with about_file(name, path):
             reading = options_of(name, list(files), stated)
             parts.append(Part(name, _read(path, POSITIONS, reading, mapping, rejected)))
     return combine(parts)
-
-
-@contextmanager
-def _about(name: str, path: Path) -> Iterator[None]:
-    try:
-        yield
-    except Refusal as refusal:
-        text = _("That is about the file %(path)s. Its options start with “%(name)s.”.")
-        where = problem("in_input", text, field=name, name=name, path=printable(path))
-        raise Refusal(*refusal.problems, where) from None
 
 
 def _read(

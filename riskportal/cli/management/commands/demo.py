@@ -47,7 +47,8 @@ class Command(base.Command):
                     return
                 examples.fill_the_dashboard(actor)
                 examples.add_monthly_book(actor)
-                self._welcome(processes.address, actor.email, password)
+                approver = examples.add_approver(actor, password)
+                self._welcome(processes.address, actor.email, password, approver)
                 processes.wait_until(lambda: False, seconds=float("inf"))
         except KeyboardInterrupt:
             self.stdout.write("\n" + gettext("Stopped. Your data is kept for the next start."))
@@ -66,11 +67,14 @@ class Command(base.Command):
             subprocess.run(command, shell=True, check=False, stdin=subprocess.DEVNULL)
             load_weasyprint()
 
-    def _welcome(self, address: str, email: str, password: str | None) -> None:
+    def _welcome(
+        self, address: str, email: str, password: str | None, approver: str | None
+    ) -> None:
         lines = {
             gettext("Address"): address,
             gettext("Email"): email,
             gettext("Password"): password or gettext("the one that you set"),
+            **({gettext("Approver"): approver} if approver else {}),
             gettext("Data"): settings.DATA_DIR,
         }
         self.stdout.write("\n" + gettext("Riskportal is running. Ctrl-C stops it.") + "\n\n")

@@ -15,3 +15,15 @@ document.addEventListener("change", ({ target }) => {
   target.form.querySelector("[data-too-large]").hidden = !isTooLarge;
   if (isTooLarge) target.value = "";
 });
+
+// A table being edited grows by a blank row, or has one emptied: blank rows are not saved.
+document.addEventListener("click", ({ target }) => {
+  const empty = (row) => row.querySelectorAll("input").forEach((input) => (input.value = ""));
+  if (target.closest("[data-clear-row]")) empty(target.closest("tr"));
+  if (!target.closest("[data-add-row]")) return;
+  const body = target.closest("form").querySelector(".grid tbody");
+  const row = body.appendChild(body.lastElementChild.cloneNode(true));
+  empty(row);
+  row.cells[0].textContent = body.rows.length;
+  row.querySelector("input").focus();
+});

@@ -1,0 +1,134 @@
+"""A provision table: the categories by days past due, and the rate of each."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise, product
+
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.definitions.definition import Definition, DefinitionKind, DefinitionName
+from riskportal.analyses.definitions.selecting import (
+    alternatives,
+    has_days,
+    overlaps,
+    selector_faults,
+    span,
+)
+from riskportal.analyses.parameters import Flag
+from riskportal.analyses.result import Row
+from riskportal.common.problems import Problem
+from riskportal.intake.definitions import PROVISION_ROWS
+from riskportal.intake.naming import loosely
+
+ANY = ""
+
+
+def types_of(row: Row) -> list[str]:
+    return alternatives(row["loan_type"]) or [ANY]
+
+
+def categories_of(definition: Definition) -> dict[str, str]:
+    """Best first, as the rows list them: each one's key, and its first spelling."""
+    found: dict[str, str] = {}
+    for row in definition.rows:
+        found.setdefault(loosely(row["category"]), row["category"])
+    return found
+
+
+def rate_keys(row: Row) -> list[tuple[str, str, str]]:
+    collateral = alternatives(row["collateral"]) or [ANY]
+    keys = product(types_of(row), collateral, [loosely(row["category"])])
+    return [] if row["rate"] is None else list(keys)
+
+
+def _faults(definition: Definition) -> Iterator[Problem]:
+    yield from selector_faults(definition)
+    yield from overlaps(definition, lambda row: types_of(row) * has_days(row), "category")
+    rank, rated = list(categories_of(definition)), dict[tuple[str, str, str], int]()
+    bands = defaultdict(list)
+    for place, row in enumerate(definition.rows):
+        if has_days(row) and row["collateral"]:
+            text = _("Collateral changes a rate, not a category. Leave this row's days blank.")
+            yield definition.fault(text, "collateral", place)
+        if not has_days(row) and row["rate"] is None:
+            yield definition.fault(_("Give this row days or a rate, or remove it."), "rate", place)
+        if earlier := [rated[key] for key in rate_keys(row) if key in rated]:
+            text = _("Two rows give a rate for the same loans and category. Remove one.")
+            yield definition.fault(text, "rate", earlier[0], place)
+        rated |= dict.fromkeys(rate_keys(row), place)
+        for loan_type in types_of(row) * has_days(row):
+            bands[loan_type].append((*span(row), rank.index(loosely(row["category"])), place))
+    # The order of the rows is all that says which category is worse.
+    pairs = (pair for each in bands.values() for pair in pairwise(sorted(each)))
+    for places in sorted({(one[3], other[3]) for one, other in pairs if one[2] > other[2]}):
+        text = _("List the categories from the best to the worst.")
+        yield definition.fault(text, "category", *places)
+
+
+def _peru() -> Row:
+    """SBS Resolution 11356-2008 as third parties give it, not checked against its text."""
+    categories = "Normal", "CPP", "Deficiente", "Dudoso", "Pérdida"
+    last_days = {
+        "Pequeña empresa; Microempresa; Consumo": (8, 30, 60, 120, None),
+        "Hipotecario": (30, 60, 120, 365, None),
+    }
+    percents = {
+        None: (1, 5, 25, 60, 100),
+        "Preferida": (1, 2.5, 12.5, 30, 60),
+        "Preferida de muy rápida realización": (1, 1.25, 6.25, 15, 30),
+        "Preferida autoliquidable": (1, 1, 1, 1, 1),
+    }
+    bands = [
+        {"loan_type": loan_type, "category": category, "days_from": low, "days_to": high}
+        for loan_type, limits in last_days.items()
+        for category, low, high in zip(
+            categories, (0, *(each + 1 for each in limits if each)), limits, strict=True
+        )
+    ]
+    rates = [
+        {"collateral": collateral, "category": category, "rate": percent / 100}
+        for collateral, each in percents.items()
+        for category, percent in zip(categories, each, strict=True)
+    ]
+    return {
+        "name": "Perú, SBS 11356-2008",
+        "note": _(
+            "From secondary sources, not checked against the SBS text. The rate for Normal is that "
+            "of micro and small business loans. It has no rules for larger companies, and no "
+            "procyclical provisions."
+        ),
+        "values": {"confirmed": False},
+        "rows": [*bands, *rates],
+    }
+
+
+PROVISION_TABLES = DefinitionKind(
+    table=PROVISION_ROWS,
+    title=_("Provision table"),
+    plural=_("Provision tables"),
+    description=_("Your supervisor's categories and rates, by loan type and collateral."),
+    guide=_(
+        "A row with days puts loans in a category, and a row with a rate gives that category's "
+        "provision. List the categories from best to worst. Write loan types and collateral as "
+        "your files do, several with semicolons between. A blank means any."
+    ),
+    settings=(
+        Flag(
+            "confirmed",
+            _("We have checked this table against the rule in force"),
+            _("Until then its results carry a warning, and no report on it can be approved."),
+            default=True,
+        ),
+    ),
+    check=_faults,
+    is_dated=True,
+    example=_peru(),
+    example_label=_("Start from Peru's example"),
+)
+PROVISION_TABLE = DefinitionName(
+    "provision_table",
+    _("Provision table"),
+    _("The version in force at the cut-off date is used."),
+    kind=PROVISION_TABLES,
+    needed=True,
+)

@@ -1,0 +1,1 @@
+"""What monthly snapshots teach: transitions, vintages, PDs, correlation and backtests."""

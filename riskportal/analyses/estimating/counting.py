@@ -1,0 +1,132 @@
+"""Defaults counted by group over a series: in one-year cohorts, and month to month."""
+
+import datetime
+from dataclasses import dataclass
+
+import numpy as np
+
+from engines.estimation import absorbed_within, independent_years, transition_totals
+from riskportal.analyses.declaration import Case
+from riskportal.analyses.estimating.following import YEAR, Cohort, Fate, Follower, Month
+from riskportal.analyses.grouping import Bands, Values, days_of
+from riskportal.common.problems import Problem
+from riskportal.intake import Table
+
+MOST_VALUES = 100
+
+
+@dataclass(frozen=True)
+class Observed:
+    """`obligors` and `years` are what the observations are worth, were they independent."""
+
+    loans: int
+    defaults: int
+    rate: float
+    obligors: float
+    years: float
+
+
+class Counting:
+    """A group's number is its value's, times the number of bands, plus its band's."""
+
+    def __init__(self, case: Case) -> None:
+        self._case, given = case, case.parameters
+        self.column = "segment" if case.segmentation else given["by"]
+        self.values = Values([self.column], "by", MOST_VALUES) if self.column else None
+        self.bands = (
+            Bands.up_to(given["bands"], given["default_days"]) if given["by_band"] else None
+        )
+        self.width = len(self.bands.limits) if self.bands else 1
+        self.size = self.width * (MOST_VALUES if self.values else 1)
+        self.follower = Follower(case)
+        self.cohorts: dict[int, np.ndarray] = {}  # by first month: loans and defaults of each group
+        self.moves = np.zeros((self.size, self.size + 2))  # to each group, to default, and out
+        self.pairs = self.presumed = self.unexplained = 0
+        self._open: list[tuple[Cohort, np.ndarray]] = []
+
+    def step(self, as_of: datetime.date, table: Table) -> list[Problem]:
+        on_segments: list[Problem] = []
+        if segmentation := self._case.segmentation:
+            table, on_segments = segmentation.named(table, self._case.parameters)
+        month, notes = self.follower.step(as_of, table)
+        group = self._groups(month)
+        for cohort, groups in self._open:
+            cohort.watch(month)
+            if month.number == cohort.number + YEAR:
+                counts = [
+                    np.bincount(g, None, self.size) for g in (groups, groups[cohort.defaulted])
+                ]
+                self.cohorts[cohort.number] = np.array(counts)
+        if self._open:
+            self._since_last(*self._open[-1], month, group)
+        self._open = [each for each in self._open if month.number < each[0].number + YEAR]
+        starts = group >= 0
+        self._open.append(
+            (Cohort(month.number, month.loan[starts]), group[starts].astype(np.int16))
+        )
+        return [*notes, *on_segments]
+
+    def _groups(self, month: Month) -> np.ndarray:
+        """-1 for a loan that is not performing, or whose band is unknown."""
+        band = np.zeros(month.loan.size, int)
+        if self.bands:
+            band = self.bands.codes(days_of(month.table.frame))
+        value = self.values.codes(month.table) if self.values else 0
+        return np.where(month.is_performing & (band < self.width), value * self.width + band, -1)
+
+    def _since_last(
+        self, last: Cohort, before: np.ndarray, month: Month, group: np.ndarray
+    ) -> None:
+        fate = month.fate[last.loan]
+        self.presumed += int((last.presumed & ~last.seen).sum())
+        self.unexplained += int(((fate == Fate.LEFT) & ~last.defaulted).sum())
+        if month.number != last.number + 1:
+            return
+        after = np.where(fate == Fate.OPEN, month.by_loan(group, -1)[last.loan], self.size + 1)
+        after[last.defaulted] = self.size
+        self.moves += transition_totals(before[after >= 0], after[after >= 0], self.moves.shape)
+        self.pairs += 1
+
+    def by_cohorts(self, pooled: bool) -> dict[int, Observed]:
+        """`pooled` adds the values together, and leaves the bands."""
+        starts, counts = np.array(list(self.cohorts)), np.array(list(self.cohorts.values()))
+        if pooled:
+            counts = counts.reshape(starts.size, 2, -1, self.width).sum(axis=2)
+        found = {}
+        for group in np.flatnonzero(counts[:, 0].sum(axis=0)).tolist():
+            sizes, defaults = counts[:, 0, group], int(counts[:, 1, group].sum())
+            years, loans = independent_years(starts, sizes), int(sizes.sum())
+            obligors = min(years * sizes[sizes > 0].mean(), loans)
+            found[group] = Observed(loans, defaults, defaults / loans, float(obligors), years)
+        return found
+
+    def by_chain(self, pooled: bool) -> dict[int, Observed]:
+        """Twelve steps of the monthly transitions."""
+        among, ends = self.moves[:, : self.size], self.moves[:, self.size :]
+        if pooled:
+            values = self.size // self.width
+            among = among.reshape(values, self.width, values, self.width).sum(axis=(0, 2))
+            ends = ends.reshape(values, self.width, 2).sum(axis=0)
+        loans = among.sum(axis=1) + ends.sum(axis=1)
+        seen = np.flatnonzero(loans)
+        # Where no loan was seen to go on from a group, reaching it counts as a default.
+        absorbed = ends[seen, 0] + among[seen][:, loans == 0].sum(axis=1)
+        steps = among[np.ix_(seen, seen)] / loans[seen, None]
+        rates = absorbed_within(steps, absorbed / loans[seen], YEAR)
+        return {
+            at: Observed(
+                int(loans[at]), int(ends[at, 0]), rate, loans[at] / YEAR, self.pairs / YEAR
+            )
+            for at, rate in zip(seen.tolist(), rates.tolist(), strict=True)
+        }
+
+    def has_dead_ends(self) -> bool:
+        return bool(self.moves[:, : self.size][:, self.moves.sum(axis=1) == 0].any())
+
+    def separate_years(self) -> dict[int, np.ndarray]:
+        """The cohorts that share no month, back from the latest."""
+        chosen: list[int] = []
+        for start in sorted(self.cohorts, reverse=True):
+            if self.cohorts[start].any() and (not chosen or start + YEAR <= chosen[-1]):
+                chosen.append(start)
+        return {start: self.cohorts[start] for start in reversed(chosen)}

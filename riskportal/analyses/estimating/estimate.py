@@ -1,0 +1,241 @@
+"""The analysis `estimate`: one-year PDs and asset correlation from monthly snapshots."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from engines.basel import AssetClass, asset_correlation
+from engines.estimation import (
+    CorrelationFit,
+    fit_correlation,
+    pd_lower_bound,
+    pd_upper_bound,
+    widened_correlation,
+)
+from riskportal.analyses.breakdown import share
+from riskportal.analyses.declaration import Analysis, Case
+from riskportal.analyses.definitions.selecting import row_label
+from riskportal.analyses.estimating import estimate_layout as layout
+from riskportal.analyses.estimating.counting import Counting, Observed
+from riskportal.analyses.estimating.following import FOLLOWING, on_exits
+from riskportal.analyses.grouping import BANDS
+from riskportal.analyses.parameters import Flag, Number
+from riskportal.analyses.pointers import Column
+from riskportal.analyses.result import Findings, Row
+from riskportal.analyses.segments.options import BOOK
+from riskportal.analyses.segments.segmentation import SEGMENTATION
+from riskportal.analyses.series import MONTHS, months_of
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import POSITIONS
+from riskportal.intake.words import quoted
+
+YEARS_TO_TRUST = 5  # with fewer, a fitted correlation is shown but not used
+HIGHEST_PD = 0.9999
+CONFIDENCE = Number(
+    "confidence",
+    _("Confidence of the intervals"),
+    _("0.95 is 95 in 100."),
+    default=0.95,
+    minimum=0.5,
+    maximum=0.999,
+    format=formats.short_percent,
+    advanced=True,
+)
+
+
+def check(case: Case) -> None:
+    Counting(case).step(months_of(case).dates[-1], case.inputs["positions"])
+
+
+def _fit(years: dict[int, np.ndarray], confidence: float) -> CorrelationFit | None:
+    if len(years) < 2:
+        return None
+    counts = np.array(list(years.values()))
+    try:
+        return fit_correlation(counts[:, 0], counts[:, 1], confidence)
+    except ValueError:  # no group had both defaults and survivors in two years
+        return None
+
+
+class _Bounds:
+    """The intervals allow for a stated correlation, else a well-fitted one, else Basel's."""
+
+    def __init__(self, given: Row, fit: CorrelationFit | None) -> None:
+        self._given, self._level = given, (1 + given["confidence"]) / 2
+        self._fit = fit if fit and fit.converged and fit.periods >= YEARS_TO_TRUST else None
+        self.source = "fitted" if self._fit else "basel"
+        if given["interval_correlation"] is not None:
+            self.source = "stated"
+
+    def _correlation(self, rate: float, level: float) -> float:
+        if self.source == "stated":
+            return float(self._given["interval_correlation"])
+        if self._fit:
+            return widened_correlation(self._fit.correlation, self._fit.periods, level)
+        retail = np.array([AssetClass.OTHER_RETAIL])
+        return float(asset_correlation(retail, np.array([rate]), None)[0])
+
+    def of(self, seen: Observed) -> Row:
+        def bound(side: Callable[..., float], level: float) -> float:
+            counts = seen.obligors, seen.rate * seen.obligors
+            return side(*counts, level, self._correlation(seen.rate, level), seen.years)
+
+        pd_, basis = seen.rate, "observed"
+        if seen.rate == 0:
+            pd_, basis = bound(pd_upper_bound, self._given["cautious_confidence"]), "cautious"
+        return {
+            "loans": seen.loans,
+            "defaults": seen.defaults,
+            "pd": min(pd_, HIGHEST_PD),
+            "pd_low": bound(pd_lower_bound, self._level),
+            "pd_high": bound(pd_upper_bound, self._level),
+            "basis": "capped" if pd_ > HIGHEST_PD else basis,
+        }
+
+
+def _rows(
+    counting: Counting, bounds: _Bounds, found: dict[int, Observed], pooled: bool
+) -> list[Row]:
+    values = None if pooled else counting.values
+    bands = counting.bands.rows[:-1] if counting.bands else [{"days_from": None, "days_to": None}]
+    return [
+        {
+            "column": counting.column if values else None,
+            "value": values.names[value] if values else None,
+            **{name: band[name] for name in ("days_from", "days_to")},
+            **bounds.of(found[group]),
+        }
+        for value in (values.in_order if values else [0])
+        for group, band in enumerate(bands, value * counting.width)
+        if group in found
+    ]
+
+
+def compute(case: Case) -> Findings:
+    series, counting, given = months_of(case), Counting(case), dict(case.parameters)
+    notes = series.visit(counting.step, case.progress)
+    method = "cohorts" if counting.cohorts else "chain"
+    observe = counting.by_cohorts if counting.cohorts else counting.by_chain
+    if not (own := observe(False)):
+        text = _(
+            "No performing loan could be followed. PDs need snapshots of consecutive months, or "
+            "twelve months apart."
+        )
+        raise Refusal(problem("too_few_months", text, field="months"))
+    years = counting.separate_years()
+    fit = _fit(years, given["confidence"])
+    bounds = _Bounds(given, fit)
+    rows = _rows(counting, bounds, own, pooled=False)
+    loans = sum(row["loans"] for row in rows)
+    mean = sum(row["pd"] * row["loans"] for row in rows) / loans
+    if counting.values:
+        rows += _rows(counting, bounds, observe(True), pooled=True)
+    notes += [*_on_method(counting, bounds, rows, len(years)), *counting.follower.warnings()]
+    return Findings(
+        currency=None,
+        parameters=given,
+        summary={
+            "method": method,
+            "months": len(series),
+            "first_date": series.dates[0].isoformat(),
+            "cohorts": len(counting.cohorts),
+            "separate_years": len(years),
+            "mean_pd": mean,
+            "asset_correlation": fit and fit.correlation,
+            "correlation_low": fit and fit.correlation_low,
+            "correlation_high": fit and fit.correlation_high,
+            "correlation_source": bounds.source,
+        },
+        tables={"pd": rows, "cohorts": [_cohort(*each) for each in counting.cohorts.items()]},
+        warnings=(*notes, *on_exits(case, counting.presumed, counting.unexplained)),
+        workings=pd.DataFrame(rows),
+    )
+
+
+def _cohort(start: int, counts: np.ndarray) -> Row:
+    loans, defaults = counts.sum(axis=1).tolist()
+    month = f"{start // 12}-{start % 12 + 1:02}"
+    return {"month": month, "loans": loans, "defaults": defaults, "rate": share(defaults, loans)}
+
+
+def _on_method(
+    counting: Counting, bounds: _Bounds, rows: list[Row], years: int
+) -> Iterator[Problem]:
+    if not counting.cohorts:
+        text = _(
+            "No two snapshots are a year apart, so monthly transitions were rolled forward twelve "
+            "months. Take these PDs as provisional, and estimate again with 13 months."
+        )
+        yield problem("rolled_forward", text, field="months")
+        if counting.has_dead_ends():
+            text = _(
+                "Some loans reached a group that none was seen to leave. That counts as default."
+            )
+            yield problem("dead_end", text, field="months")
+    if bounds.source == "basel":
+        text = _(
+            "A correlation needs %(least)s separate years with defaults, and the history has "
+            "%(years)s. The intervals allow for Basel's for other retail loans instead."
+        )
+        yield problem(
+            "correlation_assumed", text, field="months", least=YEARS_TO_TRUST, years=years
+        )
+    texts = {
+        "cautious": _(
+            "With no defaults, these groups got a cautious PD, an upper bound: %(names)s."
+        ),
+        "capped": _("Every loan of these groups defaulted. Their PD is set to 99.99%%: %(names)s."),
+    }
+    for basis, text in texts.items():
+        if names := [row_label(row) for row in rows if row["basis"] == basis]:
+            yield problem(f"pd_{basis}", text, field="pd", names=partial(quoted, names))
+
+
+ESTIMATE = Analysis(
+    name="estimate",
+    title=_("Estimate PDs"),
+    description=_("One-year PDs by band, grade or segment, and asset correlation, from history."),
+    inputs={"positions": POSITIONS},
+    parameters=(
+        Column("by", _("Grade or product column"), _("Each of its values gets its own PDs.")),
+        replace(SEGMENTATION, help=_("Or each of its segments does."), replaces="by"),
+        Flag("by_band", _("By arrears band too"), _("It needs days past due."), default=True),
+        replace(BANDS, default=[0, 30, 60]),
+        replace(MONTHS, minimum=2),
+        *FOLLOWING,
+        CONFIDENCE,
+        replace(
+            CONFIDENCE,
+            name="cautious_confidence",
+            label=_("Confidence of a cautious PD"),
+            help=_("A group with no defaults gets the upper bound at this level."),
+            default=0.75,
+            minimum=0.51,
+        ),
+        Number(
+            "interval_correlation",
+            _("Correlation for the intervals"),
+            _("With none, the fitted one if there are five years, and otherwise Basel's."),
+            minimum=0,
+            maximum=0.9,
+            format=formats.short_percent,
+            advanced=True,
+        ),
+        *BOOK,
+    ),
+    check=check,
+    compute=compute,
+    figures=layout.FIGURES,
+    headline=("months", "cohorts", "mean_pd", "asset_correlation"),
+    lead="mean_pd",
+    tables=layout.TABLES,
+    sections=layout.SECTIONS,
+    charts=layout.charts,
+    workings=layout.WORKINGS,
+    uses_further_inputs=lambda parameters: False,
+)

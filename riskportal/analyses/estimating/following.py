@@ -1,0 +1,171 @@
+"""Loans followed from one monthly snapshot to the next, and what became of those that left."""
+
+import datetime
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.book import DEFAULT_DAYS
+from riskportal.analyses.declaration import Case
+from riskportal.analyses.defaults import written_off
+from riskportal.analyses.month_end.matching import on_turnover, places_among
+from riskportal.analyses.parameters import Integer
+from riskportal.analyses.segments.outcomes import require_ids, status_of
+from riskportal.analyses.series import month_number
+from riskportal.common.problems import Problem, problem
+from riskportal.intake import Table
+
+YEAR = 12
+EXIT_DAYS = Integer(
+    "exit_days",
+    _("Days late for a doubtful exit"),
+    _(
+        "A loan that leaves with no reason given when more days late than this is never taken as "
+        "repaid, and counts as a default."
+    ),
+    default=30,
+    minimum=0,
+    maximum=3650,
+    advanced=True,
+)
+FOLLOWING = (replace(DEFAULT_DAYS, advanced=False), EXIT_DAYS)
+
+
+class Fate(IntEnum):
+    OPEN = 0
+    REPAID = 1
+    WRITTEN_OFF = 2
+    LEFT = 3  # for a reason unknown
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Month:
+    """Arrays have one value a row, but for the last three, which have one a loan ever seen."""
+
+    as_of: datetime.date
+    table: Table
+    loan: np.ndarray  # its number, the same in every month
+    is_open: np.ndarray
+    defaulted: np.ndarray
+    known: np.ndarray  # whether it is in default
+    days: np.ndarray
+    fate: np.ndarray
+    failed: np.ndarray  # in default now, or written off
+    left_late: np.ndarray  # since the month before
+
+    @property
+    def number(self) -> int:
+        return month_number(self.as_of)
+
+    @property
+    def is_performing(self) -> np.ndarray:
+        return self.is_open & self.known & ~self.defaulted
+
+    def by_loan(self, values: np.ndarray, absent: float) -> np.ndarray:
+        spread = np.full(self.fate.size, absent, values.dtype)
+        spread[self.loan] = values
+        return spread
+
+
+class Follower:
+    """A loan is open while it has a balance and is not written off."""
+
+    def __init__(self, case: Case) -> None:
+        self._given = case.parameters
+        self._ids = pd.Series([], dtype="str")
+        self.last: Month | None = None
+        self.returned = 0
+
+    def step(self, as_of: datetime.date, table: Table) -> tuple[Month, list[Problem]]:
+        require_ids(table)
+        frame, last = table.frame, self.last
+        defaulted, known, notes = status_of(frame, self._given["default_days"])
+        loan = places_among(frame["id"], self._ids)
+        is_new = loan < 0
+        loan[is_new] = len(self._ids) + np.arange(is_new.sum())
+        self._ids = pd.concat([self._ids, frame["id"][is_new]], ignore_index=True)
+        is_gone = written_off(frame)
+        fate = np.full(len(self._ids), Fate.LEFT, np.int8)
+        month = Month(
+            as_of=as_of,
+            table=table,
+            loan=loan,
+            is_open=(frame["exposure"].to_numpy() > 0) & ~is_gone,
+            defaulted=defaulted,
+            known=known,
+            days=frame.get("days_past_due", pd.Series(np.nan, frame.index)).to_numpy(),
+            fate=fate,
+            failed=np.zeros(fate.size, bool),
+            left_late=np.zeros(fate.size, bool),
+        )
+        month.failed[loan[defaulted]] = True
+        if last:
+            fate[: last.fate.size] = last.fate
+            self.returned += int((fate[loan[month.is_open & ~is_new]] == Fate.LEFT).sum())
+            notes += self._exits(last, month)
+        fate[loan[month.is_open]], fate[loan[is_gone]] = Fate.OPEN, Fate.WRITTEN_OFF
+        month.left_late[fate != Fate.LEFT] = False
+        self.last = month
+        return month, notes
+
+    def _exits(self, last: Month, now: Month) -> list[Problem]:
+        """Marks each loan that was open as having left, or as repaid where the files show that."""
+        loans, days = last.loan[last.is_open], last.days[last.is_open]
+        was_late = last.defaulted[last.is_open] | (days > self._given["exit_days"])
+        is_listed = now.by_loan(np.ones(now.loan.size, bool), False)[loans]
+        is_repaid = is_listed & ~now.failed[loans]
+        if (ends := last.table.frame.get("maturity_date")) is not None:
+            is_due = (ends <= pd.Timestamp(now.as_of)).to_numpy()[last.is_open]
+            is_repaid |= ~is_listed & is_due & (days == 0)
+        now.fate[loans] = np.where(is_repaid & ~was_late, Fate.REPAID, Fate.LEFT)
+        now.left_late[loans] = was_late
+        # Over a longer gap most of a short book may well have been repaid.
+        is_next = now.number == last.number + 1
+        return on_turnover(loans.size, int((~is_listed).sum())) if is_next else []
+
+    def warnings(self) -> list[Problem]:
+        text = _("Loans that were missing from a file and came back later: %(count)s.")
+        return [problem("loans_returned", text, count=self.returned)] if self.returned else []
+
+
+@dataclass(eq=False)
+class Cohort:
+    """The loans performing in one month, and which have defaulted since."""
+
+    number: int
+    loan: np.ndarray
+    seen: np.ndarray = field(init=False)
+    presumed: np.ndarray = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.seen, self.presumed = np.zeros((2, self.loan.size), bool)
+
+    def watch(self, month: Month) -> None:
+        self.seen |= month.failed[self.loan]
+        # One that comes back was only missing from a file.
+        self.presumed |= month.left_late[self.loan]
+        self.presumed &= month.fate[self.loan] != Fate.OPEN
+
+    @property
+    def defaulted(self) -> np.ndarray:
+        return self.seen | self.presumed
+
+
+def on_exits(case: Case, presumed: int, unexplained: int) -> list[Problem]:
+    days, notes = case.parameters["exit_days"], []
+    if presumed:
+        text = _(
+            "Loans that left with no reason given when more than %(days)s days late count as "
+            "defaults: %(count)s."
+        )
+        notes.append(problem("left_late", text, field="exit_days", days=days, count=presumed))
+    if unexplained:
+        text = _(
+            "Other loans left with no reason given, and do not count as defaults: %(count)s. If "
+            "some were written off, mark them in a column written_off."
+        )
+        notes.append(problem("left_performing", text, field="written_off", count=unexplained))
+    return notes

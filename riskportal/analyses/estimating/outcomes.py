@@ -1,0 +1,140 @@
+"""For a backtest: the PD that each loan was given, its grade, and whether it then defaulted."""
+
+import datetime
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.breakdown import PD_BAND_STARTS, PD_BANDS
+from riskportal.analyses.declaration import Case
+from riskportal.analyses.definitions import parameter_set
+from riskportal.analyses.definitions.selecting import has_days, row_label
+from riskportal.analyses.estimating.following import YEAR, Cohort, Fate, Follower, on_exits
+from riskportal.analyses.grouping import BLANK, Values
+from riskportal.analyses.segments.outcomes import status_of
+from riskportal.analyses.series import Series, month_number
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import Table
+
+MOST_GRADES = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class Tested:
+    """`loans` has `id`, `grade` (a number), `pd` and `defaulted`. `now` has today's grades."""
+
+    loans: pd.DataFrame
+    names: list[str]
+    now: np.ndarray | None
+    start: datetime.date | None
+    notes: list[Problem]
+
+
+class _Predictor:
+    def __init__(self, case: Case) -> None:
+        self._case, self._set = case, case.definitions.get("parameter_set")
+        self.grades = Values([case.parameters["by"] or "rating"], "by", MOST_GRADES)
+        frame, gives_pds = (
+            case.frames["positions"],
+            self._set and any(r["pd"] for r in self._set.rows),
+        )
+        self.by = "column" if case.parameters["by"] else "set" if gives_pds else None
+        self.by = self.by or (
+            "segment" if case.segmentation else "column" if "rating" in frame else "pd"
+        )
+
+    def predict(self, table: Table, where: np.ndarray) -> tuple[pd.DataFrame, list[Problem]]:
+        """Of the loans `where`, which must all have a PD."""
+        given, notes = self._case.parameters, list[Problem]()
+        if self._case.segmentation:
+            known = len(table.warnings)
+            table = self._case.segmentation.applied(table, given)
+            notes += table.warnings[known:]
+        if self._set:
+            filling = parameter_set.fill(self._set, table, given)
+            table, notes = filling.table, notes + filling.notes
+        frame = table.frame
+        pds = frame.get("pd", pd.Series(np.nan, frame.index)).to_numpy()
+        if (blank := np.isnan(pds) & where).any():
+            text = _("A backtest needs the PD that each loan had. Choose a parameter set.")
+            rows = frame["row"].to_numpy()[blank] if "pd" in frame else ()
+            raise Refusal(problem("missing_value", text, field="pd", rows=rows))
+        if self.by == "column":
+            grade = self.grades.codes(table)
+        elif self.by == "segment":
+            grade = self.grades.of(frame["segment"])
+        elif self._set and self.by == "set":
+            labels = pd.Series([*map(row_label, self._set.rows), BLANK])
+            grade = self.grades.of(labels)[filling.pd_row]
+        else:
+            bands = np.searchsorted(PD_BAND_STARTS, np.nan_to_num(pds), "right") - 1
+            grade = self.grades.of(pd.Series(list(PD_BANDS)))[bands]
+        return frame[["id"]].assign(grade=grade, pd=pds)[where], notes
+
+
+def of_one_file(case: Case) -> Tested:
+    """Its PDs are those of a year ago, and `defaulted` says what happened since."""
+    table, chosen = case.inputs["positions"], case.definitions.get("parameter_set")
+    if "defaulted" not in table.frame or (chosen and any(map(has_days, chosen.rows))):
+        raise Refusal(_needs_a_year())
+    frame = table.frame
+    marked = frame.get("pd", pd.Series(0, frame.index)).to_numpy() == 1
+    defaulted, known, notes = status_of(frame, case.parameters["default_days"])
+    predictor = _Predictor(case)
+    # With the outcome hidden, a defaulted loan needs its PD like any other.
+    before = frame.drop(columns=["defaulted", "days_past_due"], errors="ignore")
+    loans, said = predictor.predict(replace(table, frame=before), known & ~marked)
+    text = _(
+        "With one file, its PDs are taken as those of a year ago, and its defaults as those since."
+    )
+    notes = [problem("one_file", text, field="defaulted"), *notes, *said]
+    if marked.any():
+        text = _("Loans with a PD of 1 were in default already, and were left out.")
+        notes.append(
+            problem("already_defaulted", text, field="pd", rows=frame["row"][marked].array)
+        )
+    loans = loans.assign(defaulted=defaulted[known & ~marked])
+    return Tested(loans, predictor.grades.names, None, None, notes)
+
+
+def _needs_a_year() -> Problem:
+    text = _(
+        "A backtest needs the snapshot of twelve months before this one, or one file with each "
+        "loan's PD and whether it defaulted."
+    )
+    return problem("too_few_months", text, field="months")
+
+
+def last_year_of(case: Case) -> Series:
+    assert case.series is not None
+    start = month_number(case.series.dates[-1]) - YEAR
+    if start not in map(month_number, case.series.dates):
+        raise Refusal(_needs_a_year())
+    return case.series.since(start)
+
+
+def of_series(case: Case) -> Tested:
+    series, follower, predictor = last_year_of(case), Follower(case), _Predictor(case)
+    cohorts: list[Cohort] = []
+    predicted: list[pd.DataFrame] = []
+
+    def step(as_of: datetime.date, table: Table) -> list[Problem]:
+        month, notes = follower.step(as_of, table)
+        if cohorts:
+            cohorts[0].watch(month)
+        else:
+            cohorts.append(Cohort(month.number, month.loan[month.is_performing]))
+        if as_of in (series.dates[0], series.dates[-1]):
+            loans, said = predictor.predict(table, month.is_performing)
+            predicted.append(loans)
+            notes += said
+        return notes
+
+    notes, [cohort], (then, now) = series.visit(step, case.progress), cohorts, predicted
+    assert follower.last is not None
+    unexplained = (follower.last.fate[cohort.loan] == Fate.LEFT) & ~cohort.defaulted
+    notes += on_exits(case, int((cohort.presumed & ~cohort.seen).sum()), int(unexplained.sum()))
+    loans = then.assign(defaulted=cohort.defaulted)
+    return Tested(loans, predictor.grades.names, now["grade"].to_numpy(), series.dates[0], notes)

@@ -1,0 +1,176 @@
+"""The analysis `transitions`: where loans went from each band or grade, vintages and the trend."""
+
+import datetime
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from engines.estimation import transition_shares, transition_totals
+from riskportal.analyses.book import CURRENCY_PARAMETERS
+from riskportal.analyses.breakdown import share
+from riskportal.analyses.currencies import in_one_currency
+from riskportal.analyses.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.estimating import transitions_layout as layout
+from riskportal.analyses.estimating.following import FOLLOWING, Fate, Follower, Month
+from riskportal.analyses.estimating.vintages import Vintages
+from riskportal.analyses.grouping import BANDS, BLANK, Bands, Values, days_of
+from riskportal.analyses.month_end.arrears import at_risk, ratios
+from riskportal.analyses.parameters import Choice, Integer
+from riskportal.analyses.pointers import Column
+from riskportal.analyses.result import Findings, Row
+from riskportal.analyses.segments.outcomes import one_currency
+from riskportal.analyses.series import MONTHS, months_of
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import POSITIONS, Table
+
+MOST_GRADES = 30
+# The states come first, and these after them.
+DEFAULT, UNKNOWN, *EXITS = range(MOST_GRADES, MOST_GRADES + 5)
+SIZE = MOST_GRADES + 5
+
+
+class _Tally:
+    def __init__(self, case: Case) -> None:
+        self._given = given = case.parameters
+        self.follower, self.vintages = Follower(case), Vintages(case)
+        self.bands = Bands.up_to(given["bands"], given["default_days"])
+        self.grades = Values([given["by"]], "by", MOST_GRADES) if given["by"] else None
+        self.currency: str | None = None
+        self.totals = np.zeros((2, SIZE, SIZE))  # by count, and by balance
+        self.months: list[Row] = []
+        self.pairs = 0
+        self._started: dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
+
+    def step(self, as_of: datetime.date, table: Table) -> list[Problem]:
+        month, notes = self.follower.step(as_of, table)
+        currency, exposure, on_currency = in_one_currency(table.frame, self._given)
+        self.currency = one_currency(self.currency, currency)
+        self.vintages.step(month, currency)
+        states, is_open = self._states(month), month.is_open
+        if started := self._started.pop(month.number - self._given["horizon"], None):
+            loans, before, balance = started
+            fate = month.fate[loans]
+            after = np.where(fate == Fate.OPEN, month.by_loan(states, 0)[loans], UNKNOWN + fate)
+            self.totals += [
+                transition_totals(before, after, (SIZE, SIZE), w) for w in (None, balance)
+            ]
+            self.pairs += 1
+        self._started[month.number] = month.loan[is_open], states[is_open], exposure[is_open]
+        sums = {name: float(each.sum()) for name, each in at_risk(month.days, exposure).items()}
+        self.months.append({"date": as_of.isoformat(), "loans": exposure.size, **ratios(sums)})
+        return [*notes, *(each for each in on_currency if each.code != "rate_unused")]
+
+    def _states(self, month: Month) -> np.ndarray:
+        if self.grades:
+            own = np.where(month.known, self.grades.codes(month.table), UNKNOWN)
+        else:
+            days = days_of(month.table.frame)
+            own = np.where(np.isnan(days), UNKNOWN, self.bands.codes(days))
+        return np.where(month.defaulted, DEFAULT, own)
+
+    def names(self) -> dict[int, str]:
+        """Of the states and the exits, in the order of the matrix."""
+        own = dict(enumerate(row["band"] for row in self.bands.rows[:-1]))
+        if self.grades:
+            own = {at: self.grades.names[at] for at in self.grades.in_order}
+        was_unknown = self.totals[0, UNKNOWN].any() or self.totals[0, :, UNKNOWN].any()
+        ends = {DEFAULT: "default"} | ({UNKNOWN: BLANK} if was_unknown else {})
+        return own | ends | {at: Fate(at - UNKNOWN).name.lower() for at in EXITS}
+
+
+def check(case: Case) -> None:
+    series = months_of(case)
+    _Tally(case).step(series.dates[-1], case.inputs["positions"])
+
+
+def compute(case: Case) -> Findings:
+    series, tally = months_of(case), _Tally(case)
+    notes = series.visit(tally.step, case.progress)
+    if not tally.totals[0].any():
+        text = _("No two snapshots are %(months)s months apart. Choose another horizon.")
+        months = case.parameters["horizon"]
+        raise Refusal(problem("too_few_months", text, field="horizon", months=months))
+    (loans, balance), names = tally.totals, tally.names()
+    by_count, by_balance = transition_shares(loans), transition_shares(balance)
+    cells = [
+        {
+            **{"from": names[start], "to": names[end], "is_exit": end in EXITS},
+            **{"loans": int(loans[start, end]), "balance": balance[start, end].item()},
+            "share_of_loans": by_count[start, end].item(),
+            "share_of_balance": by_balance[start, end].item(),
+        }
+        for start in names
+        for end in names
+        if loans[start].any()
+    ]
+    performing = loans[:DEFAULT]
+    failed = performing[:, [DEFAULT, UNKNOWN + Fate.WRITTEN_OFF]].sum()
+    if any(each.code == "currency_converted" for each in notes):
+        text = _("Every month was converted at the same exchange rates, those of the last.")
+        notes.append(problem("constant_rates", text, field="exchange_rates"))
+    return Findings(
+        currency=tally.currency,
+        parameters=dict(case.parameters),
+        summary={
+            "months": len(series),
+            "first_date": series.dates[0].isoformat(),
+            "periods": tally.pairs,
+            "default_rate": share(failed.item(), performing.sum().item()),
+            "cure_rate": share(loans[DEFAULT, :DEFAULT].sum().item(), loans[DEFAULT].sum().item()),
+            "left_share": share(loans[:, EXITS[-1]].sum().item(), loans.sum().item()),
+        },
+        tables={"transitions": cells, "vintages": tally.vintages.rows(), "months": tally.months},
+        warnings=(*notes, *tally.follower.warnings(), *tally.vintages.warnings()),
+        workings=pd.DataFrame(cells),
+    )
+
+
+TRANSITIONS = Analysis(
+    name="transitions",
+    title=_("Transitions and vintages"),
+    description=_("Transition matrices, vintage curves and the trend of arrears."),
+    inputs={"positions": POSITIONS},
+    parameters=(
+        Column("by", _("Grade column"), _("With none, the states are the arrears bands.")),
+        replace(BANDS, default=[0, 30, 60]),
+        Integer(
+            "horizon",
+            _("Months between the two states"),
+            _("Every pair of snapshots so far apart is counted."),
+            default=1,
+            minimum=1,
+            maximum=12,
+        ),
+        replace(MONTHS, minimum=2),
+        Choice(
+            "vintage",
+            _("Vintages by"),
+            _("The period in which loans were granted."),
+            default="quarter",
+            choices={"month": _("Month"), "quarter": _("Quarter"), "year": _("Year")},
+        ),
+        Integer(
+            "vintage_days",
+            _("Days late for the vintage curves"),
+            _("They count the loans that have ever been more days late than this."),
+            default=30,
+            minimum=0,
+            maximum=3650,
+        ),
+        *FOLLOWING,
+        replace(AS_OF, advanced=True),
+        *CURRENCY_PARAMETERS,
+    ),
+    check=check,
+    compute=compute,
+    figures=layout.FIGURES,
+    headline=("months", "default_rate", "cure_rate", "left_share"),
+    lead="default_rate",
+    tables=layout.TABLES,
+    sections=layout.SECTIONS,
+    charts=layout.charts,
+    workings=layout.WORKINGS,
+    uses_further_inputs=lambda parameters: False,
+)

@@ -1,0 +1,130 @@
+"""The matrices, vintage curves and trend as they are shown."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.breakdown import EXPOSURE, LOANS
+from riskportal.analyses.estimating.vintages import curves
+from riskportal.analyses.layout import LINE_COLOURS, Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.month_end.arrears import PAR30, PAR90
+from riskportal.analyses.result import Result, Row
+from riskportal.common import formats
+
+STATES = Labels(
+    {
+        "default": _("In default"),
+        "repaid": _("Repaid"),
+        "written_off": _("Written off"),
+        "left": _("Left, reason unknown"),
+    }
+)
+AGES = (3, 6, 9, 12, 18, 24)
+MOST_CURVES = len(LINE_COLOURS) - 2
+
+
+def _matrix(measure: str, result: Result) -> tuple[Sequence[Figure], list[Row]]:
+    rows: dict[str, Row] = {}
+    cells = result.tables.get("transitions", [])
+    for cell in cells:
+        row = rows.setdefault(cell["from"], {"from": cell["from"], measure: 0})
+        row[measure] += cell[measure]
+        row[f"to:{cell['to']}"] = cell[f"share_of_{measure}"]
+    ends = dict.fromkeys(cell["to"] for cell in cells)
+    return [Figure(f"to:{end}", STATES(end), formats.percent) for end in ends], [*rows.values()]
+
+
+def _by_age(result: Result) -> tuple[Sequence[Figure], list[Row]]:
+    rows = [
+        points[0] | {f"age:{each['age']}": each["share_of_amount"] for each in points}
+        for points in curves(result.tables.get("vintages", [])).values()
+    ]
+    label = gettext("Month %(age)s")
+    return [Figure(f"age:{age}", label % {"age": age}, formats.percent) for age in AGES], rows
+
+
+_FROM, _BALANCE = Figure("from", _("From state"), STATES), Figure("balance", _("Balance"))
+FIGURES = (
+    Figure("months", _("Months"), formats.whole),
+    Figure("first_date", _("First month"), formats.date),
+    Figure("periods", _("Pairs of snapshots"), formats.whole),
+    Figure(
+        "default_rate",
+        _("Fell into default"),
+        formats.percent,
+        _("Of the performing loans, over the horizon."),
+    ),
+    Figure("cure_rate", _("Cured"), formats.percent, _("Of those in default, over the horizon.")),
+    Figure("left_share", _("Left, reason unknown"), formats.percent, _("Never counted as a cure.")),
+)
+TABLES = (
+    TableLayout(
+        "by_count", _("Transitions by count"), (_FROM, LOANS), derive=partial(_matrix, "loans")
+    ),
+    TableLayout(
+        "by_balance",
+        _("Transitions by balance"),
+        (_FROM, _BALANCE),
+        derive=partial(_matrix, "balance"),
+    ),
+    TableLayout(
+        "vintages",
+        _("Share of each vintage's amount that has been late"),
+        (Figure("vintage", _("Vintage"), formats.text), LOANS, Figure("amount", _("Amount"))),
+        derive=_by_age,
+    ),
+    TableLayout(
+        "months",
+        _("The whole book"),
+        (Figure("date", _("Cut-off date"), formats.text), LOANS, EXPOSURE, PAR30, PAR90),
+    ),
+)
+SECTIONS = (
+    Section(key="vintages", title=_("Vintages"), tables=("vintages",)),
+    Section(key="months", title=_("Month by month"), tables=("months",)),
+)
+WORKINGS = {
+    "from": _("From state"),
+    "to": _("To state"),
+    "is_exit": _("Whether the loans left the book"),
+    "loans": _("Loans"),
+    "balance": _("Balance"),
+    "share_of_loans": _("Share of loans"),
+    "share_of_balance": _("Share of exposure"),
+}
+
+
+def charts(result: Result) -> list[Chart]:
+    found, months = [], result.tables.get("months", [])
+    if any(row["par30"] is not None for row in months):
+        trend = Chart(
+            kind="lines",
+            title=gettext("Portfolio at risk"),
+            x=[row["date"] for row in months],
+            series={str(each.label): [row[each.key] for row in months] for each in (PAR30, PAR90)},
+            y_label=gettext("Share of exposure"),
+            section="months",
+        )
+        found.append(trend)
+    grown = [each for each in curves(result.tables.get("vintages", [])).items() if len(each[1]) > 1]
+    if latest := dict(grown[-MOST_CURVES:]):
+        ages = max(map(len, latest.values()))
+        vintages = Chart(
+            kind="curves",
+            title=gettext("The latest vintages"),
+            x=list(range(ages)),
+            series={
+                name: [
+                    *(each["share_of_amount"] for each in points),
+                    *[None] * (ages - len(points)),
+                ]
+                for name, points in latest.items()
+            },
+            x_label=gettext("Months on book"),
+            y_label=gettext("Has been late"),
+            section="vintages",
+        )
+        found.append(vintages)
+    return found

@@ -1,0 +1,89 @@
+"""Vintage curves: how many of the loans granted in a period had been late, at each age."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.breakdown import share
+from riskportal.analyses.currencies import rates_of
+from riskportal.analyses.declaration import Case
+from riskportal.analyses.estimating.following import Month
+from riskportal.analyses.result import Row
+from riskportal.common.problems import Problem, problem
+
+PERIODS = {"month": 1, "quarter": 3, "year": 12}
+NEVER = 10**6
+
+
+def _name(start: int, months: int) -> str:
+    year, month = divmod(start, 12)
+    return {1: f"{year}-{month + 1:02}", 3: f"{year}-Q{month // 3 + 1}", 12: str(year)}[months]
+
+
+class Vintages:
+    """Only loans granted since the first snapshot: of older ones, the survivors alone are seen."""
+
+    def __init__(self, case: Case) -> None:
+        self._given = case.parameters
+        self._born: list[np.ndarray] = []
+        self._amounts: list[np.ndarray] = []
+        self._late_in = np.zeros(0, int)
+        self._seen: list[int] = []
+        self._undated = 0
+
+    def step(self, month: Month, currency: str | None) -> None:
+        frame, is_new = month.table.frame, month.loan >= self._late_in.size
+        follows = bool(self._seen) and month.number == self._seen[-1] + 1
+        self._seen.append(month.number)
+        dates = frame.get("origination_date", pd.Series(pd.NaT, frame.index))[is_new].dt
+        born = (12 * dates.year + dates.month - 1).to_numpy(float)
+        self._undated += int(np.isnan(born).sum()) * follows
+        born = np.nan_to_num(born, nan=month.number if follows else -1)
+        self._born.append(np.where((born >= self._seen[0]) & (born <= month.number), born, -1))
+        amounts = frame.get("original_amount", frame["exposure"]).fillna(frame["exposure"])
+        self._amounts.append((amounts.to_numpy() * rates_of(frame, currency, self._given))[is_new])
+        self._late_in = np.append(self._late_in, np.full(is_new.sum(), NEVER))
+        is_late = month.by_loan(month.days > self._given["vintage_days"], False)
+        is_late |= month.failed | month.left_late
+        self._late_in[is_late & (self._late_in == NEVER)] = month.number
+
+    def rows(self) -> list[Row]:
+        """A vintage's curve stops at the age of its youngest loans, so that it never falls."""
+        born, amounts = np.concatenate(self._born).astype(int), np.concatenate(self._amounts)
+        months, rows = PERIODS[self._given["vintage"]], []
+        starts = np.where(born < 0, -1, born // months * months)
+        for start in np.unique(starts[starts >= 0]).tolist():
+            own = starts == start
+            oldest = self._seen[-1] - int(born[own].max())
+            ages = np.minimum((self._late_in - born)[own], oldest + 1)
+            late = np.bincount(ages, minlength=oldest + 2).cumsum()
+            lost = np.bincount(ages, amounts[own], oldest + 2).cumsum()
+            whole = {
+                "vintage": _name(start, months),
+                "loans": int(late[-1]),
+                "amount": lost[-1].item(),
+            }
+            rows += [
+                whole
+                | {"age": age, "share_of_loans": (late[age] / late[-1]).item()}
+                | {"share_of_amount": share(lost[age].item(), whole["amount"])}
+                for age in range(oldest + 1)
+            ]
+        return rows
+
+    def warnings(self) -> list[Problem]:
+        text = _(
+            "Loans with no origination_date belong to the vintage of the month in which they "
+            "first appear: %(count)s."
+        )
+        note = problem("vintage_first_seen", text, field="origination_date", count=self._undated)
+        return [note] if self._undated else []
+
+
+def curves(rows: list[Row]) -> dict[str, list[Row]]:
+    found = defaultdict(list)
+    for row in rows:
+        found[row["vintage"]].append(row)
+    return found

@@ -1,0 +1,1 @@
+"""The analyses of a month-end: arrears, provisions, movement and stress."""

@@ -1,0 +1,79 @@
+"""The loans of two dates, matched by their identifiers."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from django.utils.translation import gettext_lazy as _
+
+from engines.monitoring import Movement, split_movement
+from riskportal.common.problems import Problem, problem
+
+FEWEST_TO_JUDGE = 20  # a handful of loans may well all change
+
+
+def places_among(ids: pd.Series, known: pd.Series) -> np.ndarray:
+    """-1 for an identifier that is not known."""
+    texts = (pa.chunked_array(pa.array(each, pa.large_string())) for each in (ids, known))
+    found = pc.index_in(next(texts), value_set=next(texts), skip_nulls=True)
+    return np.array(found.fill_null(-1), np.intp)
+
+
+def on_turnover(before: int, left: int) -> list[Problem]:
+    text = _(
+        "Over half of the loans are missing from the next file. If their identifiers changed, "
+        "they count as having left, and the figures are wrong."
+    )
+    is_odd = before >= FEWEST_TO_JUDGE and 2 * left > before
+    return [problem("identifiers_changed", text, field="id")] if is_odd else []
+
+
+def keyed(frame: pd.DataFrame) -> pd.Series:
+    """Among several portfolios an identifier may repeat."""
+    ids = frame["id"].astype("str")
+    return frame["portfolio"].astype("str") + "\n" + ids if "portfolio" in frame else ids
+
+
+class Matched:
+    def __init__(self, before: pd.DataFrame, after: pd.DataFrame) -> None:
+        self._before, self._after = before, after
+        self.place = places_among(keyed(after), keyed(before))
+        self._left = np.flatnonzero(~np.isin(np.arange(len(before)), self.place))
+        self._converted = np.zeros(len(after), bool)
+        if "currency" in before and "currency" in after:
+            then, now = (each["currency"].astype("str").fillna("") for each in (before, after))
+            self._converted = (self.place >= 0) & (then.array[self.place] != now.array)
+
+    def split(self, before: Mapping[str, np.ndarray], after: Mapping[str, np.ndarray]) -> Movement:
+        """A loan that changed currency is compared in the reporting one."""
+        was_converted = np.isin(np.arange(len(self._before)), self.place[self._converted])
+        both = _in_reporting(before, was_converted), _in_reporting(after, self._converted)
+        return split_movement(*both, self.place)
+
+    def aligned(self, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """In the order of a Movement, with NaN at the date that lacks the loan."""
+        then = np.append(before.astype(float), np.nan)[np.append(self.place, self._left)]
+        return then, np.append(after, np.full(self._left.size, np.nan))
+
+    def loans(self) -> pd.DataFrame:
+        names = [name for name in ("id", "product", "currency") if name in self._after]
+        gone = self._before.reindex(columns=names).iloc[self._left]
+        loans = pd.concat([each.astype("str") for each in (self._after[names], gone)])
+        status = np.append(np.where(self.place < 0, 0, 1), np.full(self._left.size, 2))
+        words = pd.Categorical.from_codes(status, pd.Index(["new", "stayed", "left"]))
+        return loans.reset_index(drop=True).assign(status=words)
+
+    def warnings(self) -> Iterator[Problem]:
+        yield from on_turnover(len(self._before), self._left.size)
+        if self._converted.any():
+            text = _("Loans that changed currency have all of that change under balance.")
+            rows = self._after["row"].to_numpy()[self._converted]
+            yield problem("currency_changed", text, field="currency", rows=rows)
+
+
+def _in_reporting(factors: Mapping[str, np.ndarray], where: np.ndarray) -> dict[str, np.ndarray]:
+    rate = factors["exchange_rate"]
+    balance = np.where(where, factors["balance"] * rate, factors["balance"])
+    return {**factors, "balance": balance, "exchange_rate": np.where(where, 1.0, rate)}

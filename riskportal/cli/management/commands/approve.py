@@ -1,0 +1,28 @@
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.management.base import CommandParser
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.cli import base
+from riskportal.cli.month_ends import MonthEndCommand
+from riskportal.reports.committee.services import approve
+from riskportal.reports.models import Report
+
+
+class Command(MonthEndCommand):
+    summary = _("Approve a committee report with your password, and mail it to every recipient.")
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("report", metavar="REPORT", help=gettext("the reference of the draft"))
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        actor = self.person(options)
+        drafts = actor.own(Report).filter(month_end__portfolio=base.portfolio_named(actor, options))
+        draft = base.by_reference(drafts, options["report"])
+        if not (actor.user and actor.user.check_password(base.ask_password(twice=False))):
+            raise ValidationError(gettext("That is not this person's password."))
+        approved = approve(actor=actor, month_end=draft.month_end, draft=draft.pk)
+        self.show(actor, approved, options["out"])

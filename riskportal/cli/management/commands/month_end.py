@@ -1,0 +1,53 @@
+import argparse
+import datetime
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.management.base import CommandParser
+from django.db import transaction
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.cli import base, terminal
+from riskportal.cli.month_ends import MonthEndCommand
+from riskportal.cli.reading import pairs
+from riskportal.reports.committee import plan
+from riskportal.reports.committee.services import save_comments
+from riskportal.workflows.month_end import prepare_month_end, start_month_end
+
+
+class Command(MonthEndCommand):
+    summary = _("Run a portfolio's month-end, and issue the draft of its committee report.")
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("--as-of", metavar="YYYY-MM-DD", type=datetime.date.fromisoformat)
+        for flag, form, text in [
+            ("--set", "NAME=VALUE", gettext("a parameter")),
+            ("--comment", "SECTION=TEXT", ", ".join(plan.COMMENTS)),
+        ]:
+            parser.add_argument(flag, metavar=form, action="append", default=[], help=text)
+        parser.add_argument(
+            "--reason", default="", help=gettext("for correcting an approved report")
+        )
+        parser.add_argument("--no-mail", action="store_true")
+        parser.formatter_class = argparse.RawDescriptionHelpFormatter
+        parser.epilog = "\n".join(terminal.parameter_lines(plan.PARAMETERS))
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        actor = self.person(options)
+        dated = {"as_of": options["as_of"]} if options["as_of"] else {}
+        snapshot = base.portfolio_named(actor, options).snapshots.filter(**dated).first()
+        if snapshot is None:
+            raise ValidationError(gettext("There is no such snapshot."))
+        new, runs = prepare_month_end(
+            actor=actor,
+            snapshot=snapshot,
+            parameters=pairs(options, "set"),
+            send=not options["no_mail"],
+            reason=options["reason"],
+        )
+        with transaction.atomic():
+            start_month_end(actor=actor, month_end=new, runs=runs)
+            save_comments(actor=actor, month_end=new, comments=pairs(options, "comment"))
+        self.show(actor, new, options["out"])

@@ -1,0 +1,85 @@
+import argparse
+import datetime
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts.actors import Actor
+from riskportal.analyses.definitions import KINDS
+from riskportal.analyses.definitions.definition import DefinitionKind
+from riskportal.cli import base, terminal
+from riskportal.cli.definitions import read_definition
+from riskportal.cli.reading import add_reading_options, pairs, reading_options
+from riskportal.common import formats
+from riskportal.parameters import definitions
+from riskportal.parameters.models import SavedDefinition
+from riskportal.reports.definitions import settings_of, table_of
+
+
+class Command(base.InstitutionCommand):
+    summary = _("List, show or save parameter sets, provision tables and scenarios.")
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("kind", metavar="KIND", choices=KINDS, help=", ".join(KINDS))
+        parser.add_argument("name", metavar="NAME", nargs="?")
+        change = parser.add_mutually_exclusive_group()
+        change.add_argument("--file", type=Path, help=gettext("save it as the next version"))
+        change.add_argument("--withdraw", action="store_true")
+        parser.add_argument(
+            "--set", metavar="NAME=VALUE", action="append", default=[], help=gettext("a parameter")
+        )
+        parser.add_argument("--date", metavar="YYYY-MM-DD", type=datetime.date.fromisoformat)
+        parser.add_argument("--note")
+        parser.add_argument("--json", action="store_true", help=gettext("print one JSON object"))
+        add_reading_options(parser)
+        parser.formatter_class = argparse.RawDescriptionHelpFormatter
+        parser.epilog = "\n\n".join(
+            "\n".join([f"{kind.name}:", *terminal.parameter_lines(kind.settings)])
+            for kind in KINDS.values()
+            if kind.settings
+        )
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        actor, kind = self.operator(options), KINDS[options["kind"]]
+        if options["name"] or options["file"]:
+            saved = _changed(actor, kind, options)
+            as_json = json.dumps(saved.definition.to_json(), indent=2, ensure_ascii=False)
+            self.stdout.write(as_json if options["json"] else _as_text(saved))
+            return
+        listed = definitions.standing(actor.institution, kind)
+        lines = terminal.aligned([(str(each), str(each.date or "")) for each in listed])
+        self.stdout.write("\n".join(lines) or gettext("None."))
+
+
+def _changed(actor: Actor, kind: DefinitionKind, options: dict[str, Any]) -> SavedDefinition:
+    date, values = options["date"], pairs(options, "set")
+    if options["file"]:
+        new = read_definition(kind, options["file"], reading_options(options), values)
+        new = replace(new, name=options["name"] or new.name)
+    else:
+        saved = definitions.saved_as(actor.institution, kind, options["name"], date)
+        if options["withdraw"]:
+            return definitions.withdraw_definition(actor=actor, saved=saved)
+        if not (values or options["note"]):
+            return saved
+        new = kind.of_json(
+            saved.definition.to_json() | {"values": saved.content["values"] | values}
+        )
+    date = date or (datetime.date.fromisoformat(new.date) if new.date else None)
+    note = options["note"] or new.note
+    return definitions.save_definition(actor=actor, definition=new, date=date, note=note)
+
+
+def _as_text(saved: SavedDefinition) -> str:
+    if saved.withdrawn:
+        return gettext("Withdrawn. Runs already submitted keep what they used.")
+    about = [(gettext("In force from"), formats.date(saved.date))] if saved.date else []
+    about += [(each.label, each.value) for each in settings_of(saved.definition)]
+    lines = [str(saved), *filter(None, [saved.note]), *terminal.aligned(about)]
+    return "\n".join([*lines, *terminal.table_lines([table_of(saved.definition)])])

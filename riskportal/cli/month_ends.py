@@ -1,0 +1,87 @@
+"""A month-end from the command line. It does the work itself, unless a worker takes it first."""
+
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+from django.db.models import QuerySet
+from django.utils.translation import gettext
+
+from riskportal.accounts.actors import Actor
+from riskportal.celery import app
+from riskportal.cli import base, terminal
+from riskportal.cli.reading import unusable_path
+from riskportal.common.problems import Refusal
+from riskportal.jobs import ledger, runner
+from riskportal.jobs.models import UNFINISHED, Job
+from riskportal.reports.committee.contents import Contents
+from riskportal.reports.downloads import download_report
+from riskportal.reports.models import MonthEnd, MonthEndState
+from riskportal.workflows.month_end import advance
+
+
+def work_through(jobs: Callable[[], QuerySet[Job]]) -> None:
+    app.loader.import_default_modules()
+    while unfinished := list(jobs().filter(state__in=UNFINISHED).reverse()):
+        for job in unfinished:
+            runner.work(job.id)
+        if jobs().filter(pk__in=[job.pk for job in unfinished], state__in=UNFINISHED).exists():
+            ledger.sweep()
+            time.sleep(0.2)
+
+
+def finished(month_end: MonthEnd) -> MonthEnd:
+    def jobs() -> QuerySet[Job]:
+        advance(month_end)
+        month_end.refresh_from_db()
+        reports = month_end.reports.values_list("pk", flat=True)
+        return Job.objects.filter(subject_id__in=[month_end.pk, *month_end.run_ids, *reports])
+
+    work_through(jobs)
+    if month_end.status == MonthEndState.FAILED:
+        raise Refusal(*month_end.notes)
+    if month_end.report and month_end.report.errors:
+        raise Refusal(*month_end.report.errors)
+    return month_end
+
+
+def lines_of(month_end: MonthEnd) -> Iterator[str]:
+    contents = Contents(month_end, month_end.edition)
+    yield f"{month_end.portfolio}, {month_end.as_of}: {contents.standing}\n"
+    now, month, year = contents.dates
+    headings = ["", now, month, "", year, "", gettext("Limit"), ""]
+    rows = [[each.label, *each.cells, each.status_label] for each in contents.figures]
+    yield from terminal.aligned([headings, *rows])
+    yield from terminal.warning_lines(month_end.notes)
+    assert month_end.report is not None
+    yield "\n" + gettext("Report") + f" {month_end.report.reference}"
+
+
+class MonthEndCommand(base.MemberCommand):
+    """It acts in the name of a person, since a report needs two."""
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("portfolio", metavar="PORTFOLIO")
+        parser.add_argument(
+            "--out", metavar="DIR", type=Path, help=gettext("write the PDF and the workbook")
+        )
+
+    def person(self, options: dict[str, Any]) -> Actor:
+        return Actor.member(self.membership(self.operator(options), options), "command")
+
+    def show(self, actor: Actor, month_end: MonthEnd, folder: Path | None) -> None:
+        report = finished(month_end).report
+        self.stdout.write("\n".join(lines_of(month_end)))
+        if not (folder and report):
+            return
+        for file_type in "pdf", "xlsx":
+            name, content = download_report(actor=actor, report=report, file_type=file_type)
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                (folder / name).write_bytes(content)
+            except OSError as error:
+                raise unusable_path(folder, error) from error
+            self.stdout.write(str(folder / name))

@@ -1,0 +1,157 @@
+"""Saving and withdrawing parameter sets, provision tables, scenario sets and default counts."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import Max, QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts import audit
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Action, Institution, Role
+from riskportal.analyses.declaration import Analysis
+from riskportal.analyses.definitions.definition import NONE, Definition, DefinitionKind, split_label
+from riskportal.analyses.market.reference import Reference, day_of
+from riskportal.common import formats
+from riskportal.common.problems import Conflict, Refusal, problem
+from riskportal.jobs import ledger
+from riskportal.market.reading import read_reference
+from riskportal.parameters.models import SavedDefinition, SavedSegmentation, with_later
+from riskportal.parameters.segmentations import segmentation_named
+from riskportal.parameters.services import YEARS
+from riskportal.portfolios.models import Portfolio
+
+PARAMETER_SET_SAVED = "parameter_set.saved"
+
+
+def versions(institution: Institution, kind: DefinitionKind) -> QuerySet[SavedDefinition]:
+    return with_later(SavedDefinition.objects.filter(institution=institution, kind=kind.name))
+
+
+def standing(institution: Institution, kind: DefinitionKind) -> QuerySet[SavedDefinition]:
+    """The last version of each name and date, unless it is a withdrawal."""
+    return versions(institution, kind).filter(superseded=False, withdrawn=False)  # type: ignore[misc]
+
+
+def names_of(institution: Institution, kind: DefinitionKind) -> list[str]:
+    return list(dict.fromkeys(standing(institution, kind).values_list("name", flat=True)))
+
+
+def saved_as(
+    institution: Institution,
+    kind: DefinitionKind,
+    label: str,
+    as_of: datetime.date | None = None,
+    field: str | None = None,
+) -> SavedDefinition:
+    """A bare name is its latest version, or for a dated kind the one in force at `as_of`."""
+    name, version = split_label(label)
+    found = standing(institution, kind).filter(name=name)
+    about: dict[str, Any] = {"field": field or kind.name, "kind": kind.title, "name": label}
+    if version:
+        found = versions(institution, kind).filter(name=name, version=version, withdrawn=False)
+    if not found.exists():
+        text = _("%(kind)s: there is none named “%(name)s”.")
+        raise Refusal(problem("invalid_parameter", text, **about))
+    if saved := (found.filter(date__lte=as_of) if kind.is_dated and as_of else found).first():
+        return saved
+    text = _("%(kind)s: “%(name)s” was not yet in force on %(date)s. Save an earlier version.")
+    raise Refusal(problem("not_in_force", text, date=lambda: formats.date(as_of), **about))
+
+
+def definitions_for(
+    institution: Institution, analysis: Analysis, values: Mapping[str, Any]
+) -> dict[str, Definition]:
+    """Those that the parameters name."""
+    as_of = datetime.date.fromisoformat(values["as_of"]) if values["as_of"] else None
+    return {
+        each.name: saved_as(institution, each.kind, label, as_of, each.name).definition
+        for each in analysis.definition_names
+        if (label := values[each.name]) not in (None, NONE)
+    }
+
+
+@transaction.atomic
+def save_definition(
+    *,
+    actor: Actor,
+    definition: Definition,
+    date: datetime.date | None = None,
+    note: str = "",
+    run_id: UUID | None = None,
+) -> SavedDefinition:
+    """A name that exists gets its next version. Runs keep the one that they used."""
+    actor.require(Role.ANALYST)
+    kind, name = definition.kind, definition.name.strip()
+    if "@" in name or name.lower() == NONE:
+        text = _("A name cannot contain @, or be “none”. Choose another.")
+        raise Refusal(problem("invalid", text, field="name"))
+    if kind.is_dated and date is None:
+        text = _("Give the date from which it is in force.")
+        raise Refusal(problem("missing_parameter", text, field="date"))
+    if date and date.year not in YEARS:
+        raise Refusal(problem("implausible_date", _("Check the year of this date."), field="date"))
+    definition = replace(definition, basis=_basis(actor, definition))
+    saved = SavedDefinition(
+        kind=kind.name,
+        name=name,
+        date=date if kind.is_dated else None,
+        note=note,
+        content=definition.content(),
+        run_id=run_id,
+    )
+    _add_version(actor, Action.DEFINITION_SAVED, saved)
+    if kind.name == "parameter_set":
+        ledger.record_event(PARAMETER_SET_SAVED, saved)
+    return saved
+
+
+def _basis(actor: Actor, definition: Definition) -> dict[str, Any]:
+    """Copies of what a parameter set refers to, so that later changes cannot reach it."""
+    basis, values = dict(definition.basis), definition.values
+    copied = basis.pop("segmentation", None)
+    if name := values.get("segmentation"):
+        if not copied or actor.own(SavedSegmentation).filter(name=name).exists():
+            saved = segmentation_named(actor.institution, name)
+            copied = saved and saved.definition
+        basis["segmentation"] = copied
+    basis.pop("recoveries", None)
+    if values.get("lgd_source") == "seniority":
+        reference = Reference(read_reference(actor.institution, ["recovery_rates"]))
+        rates = reference.recoveries(day_of(timezone.localdate()))
+        basis["recoveries"] = {key: rate for (issuer, key), rate in rates.items() if not issuer}
+    return basis
+
+
+@transaction.atomic
+def withdraw_definition(*, actor: Actor, saved: SavedDefinition) -> SavedDefinition:
+    actor.require(Role.ANALYST, saved)
+    Institution.objects.select_for_update(no_key=True).get(pk=actor.institution.pk)
+    if not standing(actor.institution, saved.declared).filter(pk=saved.pk).exists():
+        raise Conflict(problem("superseded", _("This version has been replaced or withdrawn.")))
+    users = actor.own(Portfolio).filter(parameter_set=saved.name)
+    if saved.kind == "parameter_set" and (portfolio := users.first()):
+        text = _("The portfolio “%(name)s” uses this parameter set. Give it another first.")
+        raise Conflict(problem("in_use", text, name=portfolio.name))
+    about = {name: getattr(saved, name) for name in ("kind", "name", "date", "content")}
+    return _add_version(
+        actor, Action.DEFINITION_WITHDRAWN, SavedDefinition(**about, withdrawn=True)
+    )
+
+
+def _add_version(actor: Actor, action: Action, saved: SavedDefinition) -> SavedDefinition:
+    # Writers of one institution take turns, so that two cannot take one number.
+    Institution.objects.select_for_update(no_key=True).get(pk=actor.institution.pk)
+    earlier = actor.own(SavedDefinition).filter(kind=saved.kind, name=saved.name)
+    saved.version = 1 + earlier.aggregate(last=Max("version", default=0))["last"]
+    saved.institution, saved.created_by = actor.institution, actor.email
+    saved.full_clean()
+    saved.save(force_insert=True)
+    details = {"kind": saved.kind, "date": saved.date, "note": saved.note, "hash": saved.hash}
+    audit.record(actor, action, saved, after=details)
+    return saved

@@ -1,0 +1,120 @@
+"""A month-end's runs, gathered into what its page, its PDF and its workbook show."""
+
+import datetime
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from riskportal.analyses.definitions.parameter_set import PARAMETER_SETS
+from riskportal.analyses.layout import Chart
+from riskportal.common import formats
+from riskportal.parameters.definitions import saved_as
+from riskportal.parameters.models import SavedDefinition
+from riskportal.reports.committee.key_figures import WHEN, KeyFigure, key_figures
+from riskportal.reports.committee.plan import PARTS
+from riskportal.reports.document import Document
+from riskportal.reports.documenting import document_of
+from riskportal.reports.models import MonthEnd, MonthEndState
+from riskportal.reports.presenting import ResultView, ShownSection
+from riskportal.runs.models import Run
+
+
+@dataclass(frozen=True)
+class Contents:
+    """`edition` is what one report adds to the runs: its comments, and who approved it."""
+
+    month_end: MonthEnd
+    edition: Mapping[str, Any]
+
+    @cached_property
+    def runs(self) -> dict[str, dict[str, Run]]:
+        """By date and role; only those that have a result."""
+        finished = Run.objects.filter(pk__in=self.month_end.run_ids, stored_result__isnull=False)
+        by_id = {str(run.pk): run for run in finished.select_related("snapshot__portfolio")}
+        return {
+            when: {role: by_id[pk] for role, pk in roles.items() if pk in by_id}
+            for when, roles in self.month_end.cited.items()
+        }
+
+    @cached_property
+    def document(self) -> Document:
+        return document_of([self.runs["now"][name] for name in PARTS if name in self.runs["now"]])
+
+    @cached_property
+    def figures(self) -> list[KeyFigure]:
+        def summary(run: Run) -> dict[str, Any]:
+            return run.stored_result["summary"] | {
+                "minimum_ratio": run.parameters.get("minimum_ratio")
+            }
+
+        dates = {}
+        for when, runs in self.runs.items():
+            own = {"funds": runs["capital"]} if "capital" in runs else {}
+            dates[when] = {role: summary(run) for role, run in (own | runs).items()}
+        return key_figures(dates, self.month_end.parameters)
+
+    @property
+    def breaches(self) -> list[KeyFigure]:
+        return [each for each in self.figures if each.status == "breached"]
+
+    @property
+    def dates(self) -> list[str]:
+        """Of the three columns of figures."""
+        runs = (next(iter(self.runs.get(when, {}).values()), None) for when in WHEN)
+        return [run.as_of.isoformat() if run else "" for run in runs]
+
+    @property
+    def is_draft(self) -> bool:
+        return not self.edition.get("approved_by")
+
+    @property
+    def approved_at(self) -> datetime.datetime | None:
+        moment = self.edition.get("approved_at")
+        return datetime.datetime.fromisoformat(moment) if moment else None
+
+    @property
+    def standing(self) -> str:
+        version = _("version %(number)s") % {"number": self.month_end.version}
+        state = MonthEndState.DRAFT if self.is_draft else MonthEndState.APPROVED
+        return f"{state.label}, {version}"
+
+    @property
+    def comments(self) -> Mapping[str, str]:
+        return self.edition["comments"]
+
+    @property
+    def sources(self) -> Iterator[str]:
+        """Where the earlier figures, and the capital ratio, come from."""
+        for when, date in zip(WHEN[1:], self.dates[1:], strict=True):
+            if version := self.month_end.approved_before.get(when):
+                text = _(
+                    "Figures of %(date)s are those of its approved report, version %(number)s."
+                )
+                yield text % {"date": formats.date(date), "number": version}
+            elif date:
+                text = _("Figures of %(date)s were computed now, with this report's parameters.")
+                yield text % {"date": formats.date(date)}
+        if funds := self.runs["now"].get("funds"):
+            yield _("The capital ratio is that of %(names)s.") % {"names": funds.portfolio_names}
+
+    @cached_property
+    def parameter_set(self) -> SavedDefinition | None:
+        used = self.runs["now"]["loss"].stored_result["inputs"].get("parameter_set")
+        return used and saved_as(self.month_end.institution, PARAMETER_SETS, used["name"])
+
+    @cached_property
+    def trend(self) -> Chart | None:
+        charts = (chart for view in self.document.sections for chart in view.charts)
+        return next((chart for chart in charts if chart.section == "months"), None)
+
+    def part_of(self, view: ResultView) -> ShownSection:
+        part = PARTS[view.result.model]
+        return replace(
+            view.main,
+            figures=view.headline,
+            tables=[view.by_key[key] for key in part.tables if key in view.by_key],
+            charts=[chart for chart in view.charts[: part.charts] if chart is not self.trend],
+        )

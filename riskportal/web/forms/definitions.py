@@ -1,0 +1,148 @@
+"""The editor of a definition: its settings as fields, and its rows as a grid."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts.actors import Actor
+from riskportal.analyses.definitions.definition import LONGEST_NAME, Definition, DefinitionKind
+from riskportal.analyses.grouping import column_title
+from riskportal.analyses.parameters import plain_decimal
+from riskportal.analyses.result import Row
+from riskportal.analyses.segments.segmentation import SegmentationName
+from riskportal.common.problems import Refusal, problem
+from riskportal.intake import POSITIONS, Field, ReadOptions
+from riskportal.intake.naming import header_key
+from riskportal.parameters.models import SavedSegmentation
+from riskportal.portfolios.models import Portfolio
+from riskportal.web.forms.base import Form, optional_choice
+from riskportal.web.forms.percent import field_of, fraction_of, in_percent
+from riskportal.web.forms.runs import as_typed
+
+BLANK_ROWS = 3
+MOST_BYTES = 2_000_000
+COLUMNS_OFFERED = ("product", "rating", "segment", "sector", "seniority", "currency", "issuer")
+
+
+class DefinitionForm(Form):
+    """Rates are typed in percent. `start` is what it opens with."""
+
+    name = forms.CharField(label=_("Name"), max_length=LONGEST_NAME)
+    note = forms.CharField(
+        label=_("Source"),
+        help_text=_("The rule or statement that they come from. Reports print it."),
+        max_length=500,
+        required=False,
+        widget=forms.Textarea({"rows": 2}),
+    )
+    file = forms.FileField(
+        label=_("Or take the rows from a file"),
+        help_text=_("CSV or Excel, with the same columns. It replaces the rows above."),
+        required=False,
+    )
+
+    def __init__(
+        self, actor: Actor, start: Definition, data: Any, files: Any, portfolio: Portfolio | None
+    ) -> None:
+        self.kind, self._start = start.kind, start
+        initial = {"name": start.name, "note": start.note, "date": start.date, **start.values}
+        super().__init__(data, files, initial=initial)
+        self.fields["name"].disabled = bool(start.version)
+        if self.kind.is_dated:
+            day = forms.DateInput({"type": "date"}, "%Y-%m-%d")
+            self.fields["date"] = forms.DateField(label=_("In force from"), widget=day)
+        for each in self.kind.settings:
+            self.fields[each.name] = field_of(each)
+            if isinstance(each, SegmentationName):
+                names = {*actor.own(SavedSegmentation).values_list("name", flat=True)}
+                names |= {*filter(None, [start.values.get(each.name)])}
+                listed = {name: name for name in sorted(names)}
+                self.fields[each.name] = optional_choice(
+                    each.label, _("None"), listed, help_text=each.help
+                )
+        if self.kind.name == "parameter_set":
+            self.fields["portfolio"] = forms.ModelChoiceField(
+                actor.own(Portfolio),
+                label=_("Use it for the portfolio"),
+                help_text=_("Its runs and alerts take their PDs and LGDs from it."),
+                empty_label=_("None"),
+                required=False,
+                initial=portfolio,
+            )
+
+    @property
+    def about(self) -> list[forms.BoundField]:
+        return [self[name] for name in self.fields if name not in ("file", "note")]
+
+    def _typed_rows(self) -> list[list[str]]:
+        if not self.is_bound:
+            return [
+                [_typed(c, row.get(c.name)) for c in self.kind.columns] for row in self._start.rows
+            ]
+        columns = [self.data.getlist(f"row-{each.name}") for each in self.kind.columns]  # type: ignore[attr-defined]
+        rows = ([cell.strip() for cell in row] for row in zip(*columns, strict=False))
+        return [row for row in rows if any(row)]
+
+    @property
+    def grid(self) -> list[list[tuple[Field, str]]]:
+        blank = [[""] * len(self.kind.columns)] * BLANK_ROWS
+        return [
+            list(zip(self.kind.columns, row, strict=True)) for row in self._typed_rows() + blank
+        ]
+
+    @property
+    def columns_offered(self) -> list[str]:
+        return [column_title(name) for name in COLUMNS_OFFERED]
+
+    def definition(self) -> Definition:
+        given = self.cleaned_data
+        values = {each.name: given[each.name] for each in self.kind.settings}
+        if file := given["file"]:
+            if file.size > MOST_BYTES:
+                raise Refusal(
+                    problem("too_large", _("This file is too large for a table."), field="file")
+                )
+            read = self.kind.of_file(given["name"], file.read(), ReadOptions(), values)
+        else:
+            read = self.kind.of_rows(
+                given["name"], list(_records(self.kind, self._typed_rows())), values
+            )
+        return replace(read, basis=self._start.basis, note=" ".join(given["note"].split()))
+
+
+def _typed(column: Field, value: Any) -> str:
+    if value is None:
+        return ""
+    if column.name == "column":
+        return column_title(value)
+    return in_percent(value) if column.cleaning.takes_unit else str(as_typed(value))
+
+
+def _records(kind: DefinitionKind, rows: Sequence[Sequence[str]]) -> Iterator[Row]:
+    fields = {header_key(str(each.label)): each.name for each in POSITIONS.fields}
+    for number, row in enumerate(rows, 1):
+        record: Row = {}
+        for column, text in zip(kind.columns, row, strict=True):
+            record[column.name] = text or None
+            if text and column.name == "column":
+                record["column"] = fields.get(header_key(text), text)
+            elif text and column.cleaning.is_numeric:
+                record[column.name] = _number(column, text, number)
+        yield record
+
+
+def _number(column: Field, text: str, row: int) -> float:
+    try:
+        if not column.cleaning.takes_unit:
+            return plain_decimal(text)
+        if 0 <= (rate := fraction_of(text)) <= 1:
+            return rate
+    except ValueError:
+        message = _("“%(text)s” under “%(column)s” is not a number. Use no thousands separators.")
+    else:
+        message = _("“%(text)s” under “%(column)s” must be a percentage from 0 to 100.")
+    about: dict[str, Any] = {"text": text[:30], "column": column.label}
+    raise Refusal(problem("invalid_number", message, rows=[row], **about))

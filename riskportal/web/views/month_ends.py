@@ -1,0 +1,137 @@
+"""The guided month-end, and its report from draft to approval."""
+
+import uuid
+from typing import Any
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+from django_htmx.http import HttpResponseClientRefresh
+
+from riskportal.accounts.models import Role
+from riskportal.analyses.definitions import KINDS
+from riskportal.common.problems import Refusal
+from riskportal.outbox.files import mail_goes_to_files
+from riskportal.outbox.models import Mail, MailState
+from riskportal.parameters.definitions import names_of
+from riskportal.portfolios.models import Portfolio, Snapshot
+from riskportal.portfolios.months import import_months
+from riskportal.reports.committee import services
+from riskportal.reports.committee.contents import Contents
+from riskportal.reports.committee.plan import PARTS
+from riskportal.reports.models import MonthEnd, MonthEndState, with_editions, with_state
+from riskportal.web.forms.month_end import CommentsForm, MonthEndForm, MonthsForm
+from riskportal.web.middleware import PortalRequest
+from riskportal.web.views.shared import own_or_404, page_of, posted, runs_of
+from riskportal.workflows.month_end import prepare_month_end, start_month_end, starting_parameters
+from riskportal.workflows.readiness import Readiness
+
+
+def index(request: PortalRequest) -> HttpResponse:
+    listed = with_editions(request.actor.own(MonthEnd)).select_related("portfolio")
+    portfolios = request.actor.own(Portfolio)[:50]
+    context = {"page": page_of(request, listed), "portfolios": portfolios}
+    return render(request, "portal/month_ends/index.html", context)
+
+
+def flow(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    portfolio = own_or_404(request, Portfolio, pk)
+    listed = with_editions(portfolio.month_ends.select_related("portfolio"))
+    context = {
+        "portfolio": portfolio,
+        "flow": Readiness(portfolio),
+        "page": page_of(request, listed),
+    }
+    return render(request, "portal/month_ends/flow.html", context)
+
+
+def upload_months(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    portfolio = own_or_404(request, Portfolio, pk)
+    request.actor.require(Role.ANALYST)
+    form = MonthsForm(posted(request), request.FILES or None)
+    if form.is_valid():
+        with form.showing_refusals():
+            files = form.cleaned_data["files"]
+            started = import_months(actor=request.actor, portfolio=portfolio, files=files)
+            if known := len(files) - len(started):
+                text = _("Files that were loaded already, and were passed over: %(count)s.")
+                messages.info(request, text % {"count": known})
+            return redirect("month-end-flow", pk)
+    return render(request, "portal/month_ends/upload.html", {"form": form, "portfolio": portfolio})
+
+
+def new(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    snapshot, actor = own_or_404(request, Snapshot, pk), request.actor
+    actor.require(Role.ANALYST)
+    portfolio = snapshot.portfolio
+    initial: dict[str, Any] = {"language": portfolio.language, "asset_class": portfolio.asset_class}
+    for name in "provision_table", "scenario_set":
+        if len(names := names_of(actor.institution, KINDS[name])) == 1:
+            initial[name] = names[0]
+    last = starting_parameters(portfolio, snapshot.as_of)
+    initial |= {name: value for name, value in last.items() if value is not None}
+    initial.setdefault("parameter_set", portfolio.parameter_set)
+    form = MonthEndForm(actor, snapshot, posted(request), initial)
+    if form.is_valid():
+        with form.showing_refusals():
+            month_end, runs = prepare_month_end(actor=actor, snapshot=snapshot, **form.request())
+            return redirect(
+                "month-end", start_month_end(actor=actor, month_end=month_end, runs=runs).pk
+            )
+    approved = portfolio.month_ends.filter(as_of=snapshot.as_of, status=MonthEndState.APPROVED)
+    context = {
+        "form": form,
+        "snapshot": snapshot,
+        "corrects": approved.exists(),
+        "recipients": portfolio.internal_addresses(),
+    }
+    return render(request, "portal/month_ends/form.html", context)
+
+
+def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    month_end, actor = own_or_404(request, MonthEnd, pk), request.actor
+    reports = list(with_state(month_end.reports.all()))
+    events = [each.mail_event for each in reports]
+    mails = list(actor.own(Mail).filter(event__in=events).defer("text", "html"))
+    is_writing = bool(reports and reports[0].job and not reports[0].job.is_finished)
+    is_live = month_end.status == MonthEndState.COMPUTING or is_writing
+    is_live |= any(mail.state == MailState.PENDING and not mail.last_error for mail in mails)
+    runs = runs_of(request).filter(pk__in=month_end.run_ids).order_by("-as_of", "created_at")
+    context = {"month_end": month_end, "runs": runs, "is_live": is_live}
+    if request.htmx:
+        progress = render(request, "portal/month_ends/progress.html", context)
+        return progress if is_live else HttpResponseClientRefresh()
+    sections = [name for name in PARTS if name in month_end.cited["now"]]
+    form = CommentsForm(sections, posted(request), initial=month_end.comments)
+    if form.is_valid():
+        with form.showing_refusals():
+            services.save_comments(actor=actor, month_end=month_end, comments=form.cleaned_data)
+            return redirect("month-end", pk)
+    context |= {
+        "snapshot": month_end.snapshot,
+        "committee": Contents(month_end, month_end.edition) if reports else None,
+        "reports": reports,
+        "report": reports[0] if reports else None,
+        "form": form,
+        "objections": services.objections(actor, month_end),
+        "recipients": month_end.portfolio.recipients.all(),
+        "mails": mails,
+        "mail_goes_to_files": mail_goes_to_files(),
+    }
+    return render(request, "portal/month_ends/detail.html", context)
+
+
+@require_POST
+def approve(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    month_end = own_or_404(request, MonthEnd, pk)
+    request.actor.require(Role.APPROVER)
+    try:
+        draft = uuid.UUID(request.POST.get("report", ""))
+        services.approve(actor=request.actor, month_end=month_end, draft=draft)
+    except ValueError:
+        raise Http404 from None
+    except Refusal as refusal:
+        messages.warning(request, str(refusal))
+    return redirect("month-end", pk)

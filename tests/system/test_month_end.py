@@ -1,0 +1,78 @@
+"""A whole month-end in a browser, in Spanish, by two people."""
+
+import secrets
+
+import pandas as pd
+from playwright.sync_api import expect
+
+from tests.browser import Portal
+from tests.installation import INSTITUTION
+from tests.monthly_books import in_spanish, rolling_months
+from tests.pdfs import pages_of
+from tests.processes import wait_until
+
+ANALYST, APPROVER = "analista@example.com", "aprobador@example.com"
+INSIDE, OUTSIDE = "comite@example.com", "supervisor@example.org"
+
+
+def test_an_analyst_prepares_the_report_and_only_another_person_approves_it(
+    browser, production, smtp, tmp_path
+):
+    password, paths = secrets.token_hex(12), []
+    for email, role in (ANALYST, "analyst"), (APPROVER, "approver"):
+        production.command("add-user", INSTITUTION, email, role, typed=password)
+    ends = pd.date_range(end="2025-12-31", periods=13, freq="ME")
+    for end, month in zip(ends, rolling_months(13, 400), strict=True):
+        paths.append(tmp_path / f"cartera-{end:%Y-%m}.csv")
+        paths[-1].write_bytes(in_spanish(month).encode("cp1252"))
+    par30 = month.exposure[month.days_past_due > 30].sum() / month.exposure.sum()
+    par30 = f"{par30:.2%}".replace(".", ",")
+
+    with Portal(browser, production.address, "es-PE") as tab:
+        page, main = tab.page, tab.main
+        tab.sign_in(ANALYST, password)
+        page.goto("/portfolios/new/")
+        about = {"currency": "PEN", "asset_class": "other_retail", "language": "es"}
+        tab.submit(name="Microcrédito", **about, internal=INSIDE, outside=OUTSIDE)
+        main.get_by_role("link", name="Cargar varios meses").click()
+        page.set_input_files("[name=files]", paths)
+        tab.submit()
+        expect(main.locator("#step-snapshots.done")).to_contain_text("Meses cargados: 13")
+
+        main.get_by_role("link", name="Estimar PD").click()
+        tab.submit()
+        main.get_by_role("link", name="Guardar como conjunto de parámetros").click()
+        tab.submit(lgd="62,5")
+        expect(main.locator("#step-parameters.done")).to_contain_text("Microcrédito v1")
+
+        main.get_by_role("link", name="Ejecutar el cierre").click()
+        tab.submit(max_par30="3")
+        expect(main.locator("#figure-par30")).to_contain_text(par30)
+        expect(main.locator("#figure-par30")).to_contain_text("Incumplido")
+        main.locator("[name=summary]").fill("La mora subió en consumo.")
+        with page.expect_navigation():
+            main.get_by_role("button", name="Guardar y generar").click()
+        expect(main.locator("[name=summary]")).to_be_visible()
+
+        expect(main.locator("#approval")).to_contain_text("Debe aprobar una segunda persona")
+        assert main.locator("#approval button").count() == 0
+        address, token = page.url, main.locator("[name=csrfmiddlewaretoken]").first.input_value()
+        draft = main.locator("a[href$='report.pdf']").first.get_attribute("href").split("/")[2]
+        forged = {"csrfmiddlewaretoken": token, "report": draft}
+        assert page.request.post(f"{address}approve/", form=forged).status == 403
+    assert tab.faults == []
+    assert smtp.received(OUTSIDE) == []
+
+    with Portal(browser, production.address, "es-PE") as tab:
+        tab.sign_in(APPROVER, password)
+        tab.main.locator(f"a[href='{address.removeprefix(production.address)}']").click()
+        tab.main.get_by_role("button", name="Aprobar y enviar").click()
+        expect(tab.main.locator("h1 .state-approved")).to_be_visible()
+    assert tab.faults == []
+
+    [message] = wait_until(lambda: smtp.received(OUTSIDE), "the approved report")
+    pdf, workbook = message.iter_attachments()
+    first_page = pages_of(pdf.get_content())[0]
+    for words in "Informe al comité", "Aprobado", APPROVER, par30, "La mora subió en consumo.":
+        assert words in first_page
+    assert ("Borrador" in first_page, workbook.get_filename()[-5:]) == (False, ".xlsx")
