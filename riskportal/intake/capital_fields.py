@@ -158,7 +158,7 @@ CAPITAL_FIELDS = (
             "specific provisions, specific provision, provisión específica, provisiones específicas"
         ),
         # These may include general provisions, which are not netted from a loan.
-        doubtful=spellings("provisión, provisiones, provisiones constituidas, deterioro"),
+        doubtful=spellings("provisión, provisiones, deterioro"),
     ),
     _choice("counterparty_type", _("Type of counterparty"), "tipo de contraparte"),
     Field(

@@ -1,5 +1,7 @@
 """A parameter set, provision table, scenario set or table of counts, as a reader sees it."""
 
+from django.utils.translation import gettext
+
 from riskportal.analyses.definitions.definition import Definition
 from riskportal.analyses.grouping import column_title
 from riskportal.common import formats
@@ -9,7 +11,7 @@ from riskportal.reports.presenting import Shown, ShownTable
 
 def _cell(column: Field, value: object) -> str:
     if value is None:
-        return ""
+        return gettext("Any") if column.name in ("column", "loan_type") else ""
     if isinstance(value, str):
         return column_title(value) if column.name == "column" else value
     assert isinstance(value, int | float)

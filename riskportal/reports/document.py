@@ -79,6 +79,13 @@ class Document:
         return sorted(distinct.values(), key=lambda named: not named[1]["columns"])
 
     @property
+    def monthly(self) -> list[Row]:
+        """Each snapshot of any section's series, once."""
+        read = [each for _name, whole in self.inputs for each in whole.get("snapshots", [])]
+        distinct = {(each["as_of"], each["hash"]): each for each in read}
+        return [distinct[key] for key in sorted(distinct)]
+
+    @property
     def rows_rejected(self) -> int:
         """The last of a series' snapshots is among the inputs on its own too."""
         parts = [each for _name, read in self.inputs for each in read.get("snapshots", [read])]

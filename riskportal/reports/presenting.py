@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.declaration import Analysis
+from riskportal.analyses.definitions.definition import NONE
 from riskportal.analyses.layout import Chart, TableLayout
 from riskportal.analyses.result import Result, Row
 from riskportal.common.problems import Problem
@@ -212,6 +213,8 @@ class ResultView:
 def show_parameters(analysis: Analysis, values: Row) -> list[Shown]:
     # The date is in every heading, and a quote's recovery means nothing without quotes.
     hidden = {"as_of"} if analysis.uses_further_inputs(values) else {"as_of", "quote_recovery"}
+    if values.get("parameter_set") not in (None, NONE):
+        hidden.add("pd_source")
     return [
         Shown(each.name, str(each.label), each.show(values[each.name]))
         for each in analysis.parameters

@@ -1,6 +1,7 @@
 """Charts for the PDF."""
 
 import io
+import textwrap
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -61,9 +62,14 @@ def _bars(axes: Axes, chart: Chart) -> None:
     for index, (label, values) in enumerate(chart.series.items()):
         offset = (index - (len(chart.series) - 1) / 2) * width
         axes.bar(places + offset, values, width, label=label, color=SERIES_COLOURS[index])
-    axes.set_xticks(places, [_shortened(label) for label in chart.x], fontsize=6.5)
+    axes.set_xticks(places, [_under_bar(label, len(chart.x)) for label in chart.x], fontsize=6.5)
     margin = max(0.6, (5 - len(chart.x)) / 2)  # a lone bar would otherwise fill the chart
     axes.set_xlim(-margin, len(chart.x) - 1 + margin)
+
+
+def _under_bar(label: object, bars: int) -> str:
+    width = max(6, 108 // max(bars, 6))
+    return "\n".join(textwrap.wrap(str(label), width, max_lines=3, placeholder="…"))
 
 
 def _lines(axes: Axes, chart: Chart) -> None:
@@ -80,7 +86,7 @@ def _legend(axes: Axes) -> tuple[list[Any], list[str]]:
     return handles, [label if ": " in label else _shortened(label, 34) for label in labels]
 
 
-def _shortened(label: object, most: int = 18) -> str:
+def _shortened(label: object, most: int) -> str:
     return Truncator(str(label)).chars(most)
 
 

@@ -115,3 +115,9 @@ def test_a_types_own_rows_come_before_those_for_any():
 def test_no_loan_is_provided_for_by_a_guess(book, table, code, rows):
     [problem] = refusal("provisions", book, provision_table=table)
     assert (problem.code, problem.rows) == (code, rows)
+
+
+def test_capital_says_that_it_does_not_net_provisions_that_may_be_general():
+    book = "saldo,Provisiones Constituidas 37/\n100,20\n"
+    result = analyse("capital", book, approach="standardised", asset_class="other_retail")
+    assert (result.summary["rwa"], "booked_not_netted" in warnings(result)) == (75, True)

@@ -47,7 +47,7 @@ def test_no_collateral_may_be_written_as_a_word():
     assert frame.collateral_type.tolist()[1:] == ["unsecured", "cash"]
 
 
-@pytest.mark.parametrize("header", ["Provisiones Constituidas 37/", "Tipo de garantía"])
+@pytest.mark.parametrize("header", ["Provisiones 37/", "Tipo de garantía"])
 def test_a_header_whose_meaning_varies_is_read_only_on_request(header):
     table = read(one_column(header, ["12"]))
     assert "doubtful_column" in by_code(table.warnings)

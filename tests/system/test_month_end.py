@@ -43,12 +43,12 @@ def test_an_analyst_prepares_the_report_and_only_another_person_approves_it(
         tab.submit()
         main.get_by_role("link", name="Guardar como conjunto de parámetros").click()
         tab.submit(lgd="62,5")
-        expect(main.locator("#step-parameters.done")).to_contain_text("Microcrédito v1")
+        expect(main.locator("#step-parameters.done")).to_contain_text("PD Microcrédito v1")
 
         main.get_by_role("link", name="Ejecutar el cierre").click()
-        tab.submit(max_par30="3")
+        tab.submit(max_par30="0,5")
         expect(main.locator("#figure-par30")).to_contain_text(par30)
-        expect(main.locator("#figure-par30")).to_contain_text("Incumplido")
+        expect(main.locator("#figure-par30")).to_contain_text("Fuera de límite")
         main.locator("[name=summary]").fill("La mora subió en consumo.")
         with page.expect_navigation():
             main.get_by_role("button", name="Guardar y generar").click()

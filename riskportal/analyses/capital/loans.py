@@ -26,7 +26,7 @@ from riskportal.analyses.capital.ratings import Doubt, read_ratings
 from riskportal.analyses.currencies import rates_of
 from riskportal.analyses.declaration import Case
 from riskportal.analyses.thresholds import Thresholds
-from riskportal.common.problems import Refusal
+from riskportal.common.problems import Refusal, problem
 
 _CODES: dict[str, type[IntEnum]] = {
     "counterparty_type": Counterparty,
@@ -195,6 +195,12 @@ class Loans:
 
     def _note_what_is_unused(self) -> None:
         loans, book = self.exposures, self.book
+        if "booked_provisions" in book.frame and "provisions" not in book.frame:
+            text = _(
+                "Provisions booked may include general ones, so they were not set against the "
+                "loans. If they are all specific, load them with the option map provisions=COLUMN."
+            )
+            book.warnings.append(problem("booked_not_netted", text, field="provisions"))
         text = _("The column %(name)s is for corporate loans, and was not used for others.")
         for name in "slot", "specialised_lending", "hvcre":
             if name in book.frame:

@@ -97,6 +97,8 @@ class Contents:
             elif date:
                 text = _("Figures of %(date)s were computed now, with this report's parameters.")
                 yield text % {"date": formats.date(date)}
+        level = formats.short_percent(self.month_end.parameters["confidence"])
+        yield _("VaR is over one year, at %(level)s.") % {"level": level}
         if funds := self.runs["now"].get("funds"):
             yield _("The capital ratio is that of %(names)s.") % {"names": funds.portfolio_names}
 

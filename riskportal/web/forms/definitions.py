@@ -16,6 +16,7 @@ from riskportal.analyses.segments.segmentation import SegmentationName
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import POSITIONS, Field, ReadOptions
 from riskportal.intake.naming import header_key
+from riskportal.parameters.definitions import names_of
 from riskportal.parameters.models import SavedSegmentation
 from riskportal.portfolios.models import Portfolio
 from riskportal.web.forms.base import Form, optional_choice
@@ -50,7 +51,7 @@ class DefinitionForm(Form):
         self.kind, self._start = start.kind, start
         initial = {"name": start.name, "note": start.note, "date": start.date, **start.values}
         super().__init__(data, files, initial=initial)
-        self.fields["name"].disabled = bool(start.version)
+        self._taken = set(names_of(actor.institution, self.kind)) - {start.version and start.name}
         if self.kind.is_dated:
             day = forms.DateInput({"type": "date"}, "%Y-%m-%d")
             self.fields["date"] = forms.DateField(label=_("In force from"), widget=day)
@@ -72,6 +73,13 @@ class DefinitionForm(Form):
                 required=False,
                 initial=portfolio,
             )
+
+    def clean_name(self) -> str:
+        """A slip must not put another table's next version in the way of its users."""
+        if (name := str(self.cleaned_data["name"])) in self._taken:
+            text = _("Another table has this name. Choose another, or make a new version of that.")
+            raise forms.ValidationError(text)
+        return name
 
     @property
     def about(self) -> list[forms.BoundField]:

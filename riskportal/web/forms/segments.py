@@ -39,7 +39,11 @@ def offer_choices(
     columns = _columns(snapshots)
     for name, each in declared.items():
         stated = form.initial.get(name)
-        own = {stated: each.show(stated)} if stated and isinstance(stated, str) else {}
+        own = (
+            {stated: each.show(stated)}
+            if stated and isinstance(each, DefinitionName | Column)
+            else {}
+        )
         if isinstance(each, SegmentationName):
             names = actor.own(SavedSegmentation).values_list("name", flat=True)
             form.fields[name] = _select(each, _("None"), {saved: saved for saved in names})

@@ -14,7 +14,7 @@ from django.views.decorators.http import require_POST
 
 from riskportal.accounts.models import Role
 from riskportal.analyses.definitions import KINDS
-from riskportal.analyses.definitions.definition import Definition, DefinitionKind
+from riskportal.analyses.definitions.definition import LONGEST_NAME, Definition, DefinitionKind
 from riskportal.analyses.definitions.parameter_set import PARAMETER_SETS, from_estimate
 from riskportal.analyses.grouping import Bands
 from riskportal.common.responses import Download
@@ -79,13 +79,14 @@ def from_run(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     run = own_or_404(request, Run, pk)
     request.actor.require(Role.ANALYST)
     portfolio = run.snapshot.portfolio if run.snapshot else None
-    name, rows, values = run.portfolio_names, [], {}
+    name, rows, values = f"PD {run.portfolio_names}".replace("@", " ")[:LONGEST_NAME], [], {}
+    version = None
     if portfolio and portfolio.parameter_set:
         last = definitions.saved_as(run.institution, PARAMETER_SETS, portfolio.parameter_set)
-        name, own = last.name, last.definition
+        name, version, own = last.name, last.version, last.definition
         rows = [row | {"pd": None} for row in own.rows if row["lgd"] is not None]
         values = {key: own.values[key] for key in ("lgd", "lgd_source")}
-    start = from_estimate(name, result_of(run).to_json(), rows, values)
+    start = replace(from_estimate(name, result_of(run).to_json(), rows, values), version=version)
     return _edit(request, start, portfolio=portfolio, run_id=run.pk)
 
 

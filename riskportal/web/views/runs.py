@@ -194,14 +194,18 @@ def _submit(actor: Actor, snapshots: list[Snapshot], form: RunForm) -> HttpRespo
             kind = ReportKind.REGULATORY
             request_report(actor=actor, runs=runs[:1], language=language, send=send, kind=kind)
         if snapshots and (snapshot := runs[0].snapshot) and day:
-            repeated = [
-                {"model": run.model, "parameters": own_choices(run.parameters, run.settings or [])}
-                for run in runs
-            ]
+            repeated = [{"model": run.model, "parameters": _to_repeat(run, form)} for run in runs]
             create_schedule(
                 actor=actor, portfolio=snapshot.portfolio, day=day, runs=repeated, language=language
             )
     return redirect("report", report.pk) if len(runs) > 1 else redirect("run", runs[0].pk)
+
+
+def _to_repeat(run: Run, form: RunForm) -> dict[str, Any]:
+    chosen = own_choices(run.parameters, run.settings or [])
+    if not form.cleaned_data.get("asset_correlation"):  # a later parameter set may give another
+        chosen.pop("asset_correlation", None)
+    return chosen
 
 
 def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:

@@ -21,7 +21,7 @@ document.addEventListener("click", ({ target }) => {
   const empty = (row) => row.querySelectorAll("input").forEach((input) => (input.value = ""));
   if (target.closest("[data-clear-row]")) empty(target.closest("tr"));
   if (!target.closest("[data-add-row]")) return;
-  const body = target.closest("form").querySelector(".grid tbody");
+  const body = target.closest("form").querySelector(".editor tbody");
   const row = body.appendChild(body.lastElementChild.cloneNode(true));
   empty(row);
   row.cells[0].textContent = body.rows.length;
