@@ -2,7 +2,7 @@
 
 import os
 
-from celery import Celery
+from celery import Celery, signals
 from django.conf import settings
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
@@ -40,7 +40,7 @@ def _configuration() -> dict[str, object]:
         "task_time_limit": settings.JOB_TIME_LIMIT_SECONDS,
         "worker_prefetch_multiplier": 1,
         "worker_enable_remote_control": False,
-        "worker_hijack_root_logger": False,
+        "worker_max_memory_per_child": 1_000_000,  # KB: a large run's memory goes back to the host
         "beat_schedule": {
             task: {"task": task, "schedule": period, "options": {"expires": 3 * period}}
             for task in ("jobs.sweep", "outbox.deliver", "workflows.daily")
@@ -63,3 +63,8 @@ def _configuration() -> dict[str, object]:
 
 app = Celery("riskportal")
 app.add_defaults(_configuration)
+
+
+@signals.setup_logging.connect
+def _keep_our_logging(**_given: object) -> None:
+    """With a receiver here, Celery leaves the format and the levels alone."""

@@ -1,7 +1,9 @@
 """One set of settings for every installation. What differs comes from RISKPORTAL_* variables."""
 
+import datetime
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import django_stubs_ext
 import environ
@@ -9,21 +11,31 @@ import environ
 from riskportal import __version__
 
 django_stubs_ext.monkeypatch()
-env = environ.Env()
+env = environ.FileAwareEnv()  # NAME_FILE names a file that holds the value
 env.prefix = "RISKPORTAL_"
 
 PACKAGE_DIR = Path(__file__).resolve().parent
 DATA_DIR = Path(env.str("DATA_DIR", "var")).resolve()
 SECRET_KEY_FILE = DATA_DIR / "secret_key"
 
-SECRET_KEY = env.str("SECRET_KEY", "") or (
-    SECRET_KEY_FILE.read_text().strip() if SECRET_KEY_FILE.exists() else ""
-)
+PRODUCTION = env.bool("PRODUCTION", False)  # operations/checks.py says what that requires
+SECRET_KEY = env.str("SECRET_KEY", "").strip()
+if not (SECRET_KEY or PRODUCTION) and SECRET_KEY_FILE.exists():
+    SECRET_KEY = SECRET_KEY_FILE.read_text().strip()
 DEBUG = env.bool("DEBUG", False)
-BASE_URL = env.str("BASE_URL", "http://127.0.0.1:8000").rstrip("/")
-ALLOWED_HOSTS = env.list("ALLOWED_HOSTS", default=["127.0.0.1", "localhost"])
+HAS_BASE_URL = bool(env.str("BASE_URL", ""))
+BASE_URL = env.str("BASE_URL", "").rstrip("/") or "http://127.0.0.1:8000"
+_HOSTS = [urlsplit(BASE_URL).hostname, "127.0.0.1", "localhost"]
+ALLOWED_HOSTS = env.list("ALLOWED_HOSTS", default=_HOSTS)
 CSRF_TRUSTED_ORIGINS = [BASE_URL]
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = BASE_URL.startswith("https:")
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = BASE_URL.startswith("https:")
+if SECURE_SSL_REDIRECT:
+    SECURE_PROXY_SSL_HEADER = "HTTP_X_FORWARDED_PROTO", "https"
+    SECURE_HSTS_SECONDS, SECURE_HSTS_INCLUDE_SUBDOMAINS = 365 * 24 * 3600, True
+SILENCED_SYSTEM_CHECKS = [
+    "security.W021",  # browsers' preload list is for whoever owns the domain to join
+    "axes.W006",  # an account is locked whatever address the attempts come from
+]
 SESSION_COOKIE_AGE = 12 * 3600
 
 INSTALLED_APPS = [
@@ -37,6 +49,7 @@ INSTALLED_APPS = [
     "riskportal.reports",
     "riskportal.alerts",
     "riskportal.workflows",
+    "riskportal.operations",
     "riskportal.api",
     "riskportal.web",
     "riskportal.cli",
@@ -45,13 +58,18 @@ INSTALLED_APPS = [
     "django.contrib.messages",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
+    "axes",
     "django_filters",
     "django_htmx",
+    "django_otp",
+    "django_otp.plugins.otp_static",
+    "django_otp.plugins.otp_totp",
     "drf_spectacular",
     "drf_spectacular_sidecar",
     "rest_framework",
 ]
 MIDDLEWARE = [
+    "riskportal.web.observing.observe",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -65,6 +83,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
     "riskportal.web.middleware.PortalMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "riskportal.urls"
 WSGI_APPLICATION = "riskportal.wsgi.application"
@@ -92,7 +111,7 @@ WHITENOISE_USE_FINDERS = True
 
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 _database: dict[str, Any] = (
-    env.db_url("DATABASE_URL")
+    env.db_url_config(env.str("DATABASE_URL").strip())
     if env.str("DATABASE_URL", "")
     else {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "riskportal.sqlite3"}
 )
@@ -103,8 +122,15 @@ if _database["ENGINE"].endswith("sqlite3"):
         "timeout": 30,
         "init_command": "PRAGMA journal_mode=WAL",
     }
+else:
+    _database |= {"CONN_MAX_AGE": 300, "CONN_HEALTH_CHECKS": True}
+    _database["OPTIONS"] = {"connect_timeout": 5, **_database.get("OPTIONS", {})}
 DATABASES = {"default": _database}
 MEDIA_ROOT = DATA_DIR / "files"
+STORAGES = {
+    "default": env.json("STORAGE", {"BACKEND": "riskportal.disk.DurableStorage"}),
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
 FILE_UPLOAD_PERMISSIONS = 0o640
 DATA_UPLOAD_MAX_MEMORY_SIZE = 64 * 2**20  # JSON bodies; files have the reader's own limit
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000  # the cells of the largest table that can be edited
@@ -120,6 +146,22 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
     {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
 ]
+AUTHENTICATION_BACKENDS = [
+    "axes.backends.AxesStandaloneBackend",
+    "django.contrib.auth.backends.ModelBackend",
+]
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = datetime.timedelta(minutes=15)
+AXES_LOCKOUT_PARAMETERS = ["username"]
+AXES_USERNAME_FORM_FIELD = "username"
+AXES_USERNAME_CALLABLE = "riskportal.accounts.signing_in.typed_email"
+AXES_CLIENT_IP_CALLABLE = "riskportal.accounts.signing_in.no_address"
+AXES_LOCKOUT_CALLABLE = "riskportal.web.views.doors.locked_out"
+AXES_SENSITIVE_PARAMETERS = ["username", "code", "csrfmiddlewaretoken"]
+AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True  # the audit log has the sign-ins
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+OTP_TOTP_ISSUER = "Riskportal"
+PASSWORD_RESET_TIMEOUT = 3600
 LOGIN_URL = LOGOUT_REDIRECT_URL = "sign-in"
 LOGIN_REDIRECT_URL = "dashboard"
 
@@ -130,7 +172,19 @@ LANGUAGE_COOKIE_AGE = 365 * 24 * 3600
 TIME_ZONE = env.str("TIME_ZONE", "UTC")
 USE_TZ = True
 
-BROKER_URL = env.str("BROKER_URL", "")  # empty: a SQLite file of its own
+BROKER_URL = env.str("BROKER_URL", "").strip()  # empty: a SQLite file of its own
+HAS_REDIS = BROKER_URL.startswith(("redis://", "rediss://"))
+_LOCAL: dict[str, Any] = {"BACKEND": "django.core.cache.backends.locmem.LocMemCache"}
+_REDIS = {
+    "BACKEND": "django.core.cache.backends.redis.RedisCache",
+    "LOCATION": BROKER_URL,
+    "OPTIONS": {"socket_timeout": 0.5, "socket_connect_timeout": 0.5},
+}
+CACHES = {"default": _REDIS if HAS_REDIS else _LOCAL, "local": _LOCAL}  # only counts of requests
+API_READS_PER_MINUTE = env.int("API_READS_PER_MINUTE", 3000)
+API_WRITES_PER_MINUTE = env.int("API_WRITES_PER_MINUTE", 300)
+METRICS_TOKEN = env.str("METRICS_TOKEN", "").strip()
+ALIVE_FILE = env.str("ALIVE_FILE", "")
 BROKER_FILE = DATA_DIR / "broker.sqlite3"
 JOB_LEASE_SECONDS = env.float("JOB_LEASE_SECONDS", 30)
 JOB_TIME_LIMIT_SECONDS = env.int("JOB_TIME_LIMIT_SECONDS", 3600)
@@ -140,7 +194,7 @@ DEFAULT_FROM_EMAIL = env.str("MAIL_FROM", "Riskportal <riskportal@localhost>")
 MAIL_RETRY_SECONDS = env.float("MAIL_RETRY_SECONDS", 15)
 EMAIL_TIMEOUT = 30
 if env.str("EMAIL_URL", ""):
-    globals().update(env.email_url("EMAIL_URL"))
+    globals().update(env.email_url_config(env.str("EMAIL_URL").strip()))
 else:
     EMAIL_BACKEND = "riskportal.outbox.files.EmlBackend"
 MAIL_DIR = DATA_DIR / "mail"
@@ -151,6 +205,7 @@ REST_FRAMEWORK = {
         "riskportal.api.authentication.PortalSession",
     ],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_THROTTLE_CLASSES": ["riskportal.api.throttling.PerMinute"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_PARSER_CLASSES": ["riskportal.api.parsers.BoundedJSONParser"],
     "DEFAULT_PAGINATION_CLASS": "riskportal.api.pagination.Pages",
@@ -172,11 +227,20 @@ SPECTACULAR_SETTINGS = {
     "POSTPROCESSING_HOOKS": [],
 }
 
-LOGGING = {
+LOGGING: dict[str, Any] = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {
+        "json": {"()": "riskportal.common.logs.JsonFormatter"},
+        "plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"},
+    },
+    "handlers": {
+        "stderr": {"class": "logging.StreamHandler", "formatter": "plain" if DEBUG else "json"}
+    },
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"riskportal": {"level": env.str("LOG_LEVEL", "INFO")}},
+    "loggers": {
+        "riskportal": {"level": env.str("LOG_LEVEL", "INFO")},
+        "django.request": {"level": "ERROR"},  # every request has a line of ours
+        "axes": {"level": "ERROR"},
+    },
 }

@@ -32,8 +32,19 @@ class DamagedFile(Refusal):
     http_status = 500
 
 
+class StorageFault(Exception):
+    """The storage did not take a file. It may later, so a job tries again."""
+
+
+def _save(name: str, content: File) -> str:
+    try:
+        return default_storage.save(name, content)
+    except Exception as error:  # each backend has its own kinds
+        raise StorageFault from error
+
+
 def store(folder: str, suffix: str, content: bytes) -> StoredFile:
-    path = default_storage.save(f"{folder}/{uuid.uuid4().hex}{suffix}", ContentFile(content))
+    path = _save(f"{folder}/{uuid.uuid4().hex}{suffix}", ContentFile(content))
     return StoredFile(path, hashlib.sha256(content).hexdigest())
 
 
@@ -43,7 +54,7 @@ def store_upload(folder: str, file: File) -> StoredFile:
     for chunk in file.chunks():
         digest.update(chunk)
     file.seek(0)
-    path = default_storage.save(f"{folder}/{uuid.uuid4().hex}", file)
+    path = _save(f"{folder}/{uuid.uuid4().hex}", file)
     return StoredFile(path, digest.hexdigest())
 
 

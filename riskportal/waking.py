@@ -14,6 +14,6 @@ def wake_after_commit(task: str, *arguments: str, queue: str) -> None:
         try:
             app.send_task(task, arguments, queue=queue, retry=False)
         except Exception as error:  # the row is safe, and beat will find it
-            logger.warning("The broker did not take %s: %s", task, error)
+            logger.warning("The broker did not take %s: %s", task, type(error).__name__)
 
     transaction.on_commit(wake)

@@ -20,3 +20,4 @@ SECRET_KEY = "for tests only"
 LANGUAGE_CODE = "en"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True
+API_READS_PER_MINUTE = API_WRITES_PER_MINUTE = 10**6

@@ -18,6 +18,7 @@ class Institution(models.Model):
     name = models.CharField(max_length=150, unique=True, validators=[one_line])
     language = models.CharField(max_length=2, choices=LANGUAGES, default="es")
     keeps_originals = models.BooleanField(default=False)  # of loan files, which may name borrowers
+    requires_second_factor = models.BooleanField(default=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
 
     def __str__(self) -> str:
@@ -75,6 +76,20 @@ class Membership(Owned):
         return self.user.email
 
 
+class Invitation(Owned):
+    """Its secret is only in the mail."""
+
+    email = models.EmailField(_("Email"))
+    role = models.CharField(max_length=20, choices=Role.choices)
+    digest = models.CharField(max_length=64, unique=True)
+    expires_at = models.DateTimeField()
+    ended_at = models.DateTimeField(null=True, blank=True)
+    created_by = models.CharField(max_length=254, blank=True)
+
+    def __str__(self) -> str:
+        return self.email
+
+
 class ApiToken(Owned):
     """The secret itself is shown once and never stored."""
 
@@ -100,6 +115,13 @@ class Action(models.TextChoices):
     ROLE_GRANTED = "role.granted", _("Gave a role")
     ROLE_WITHDRAWN = "role.withdrawn", _("Withdrew a role")
     SIGNED_IN = "user.signed_in", _("Signed in")
+    LOCKED_OUT = "user.locked_out", _("Was locked out")
+    UNLOCKED = "user.unlocked", _("Unlocked an account")
+    SECOND_FACTOR_ADDED = "user.second_factor_added", _("Set up a second factor")
+    SECOND_FACTOR_REMOVED = "user.second_factor_removed", _("No longer has a second factor")
+    SECOND_FACTOR_RESET = "user.second_factor_reset", _("Removed another's second factor")
+    INVITED = "invitation.sent", _("Invited a person")
+    INVITATION_WITHDRAWN = "invitation.withdrawn", _("Withdrew an invitation")
     PASSWORD_CHANGED = "user.password_changed", _("Changed a password")
     TOKEN_CREATED = "token.created", _("Created an API token")
     TOKEN_REVOKED = "token.revoked", _("Revoked an API token")

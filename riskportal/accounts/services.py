@@ -2,10 +2,13 @@
 
 from django.contrib.auth.password_validation import validate_password
 from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Action, Institution, Membership, Role, User
+from riskportal.accounts.models import Action, ApiToken, Institution, Membership, Role, User
+from riskportal.common.problems import Conflict, problem
 
 
 @transaction.atomic
@@ -18,13 +21,14 @@ def create_institution(*, name: str, language: str = "es") -> Institution:
 
 
 @transaction.atomic
-def set_keeps_originals(*, actor: Actor, keeps: bool) -> None:
+def set_institution(*, actor: Actor, **flags: bool) -> None:
     actor.require(Role.ADMINISTRATOR)
-    differing = Institution.objects.filter(pk=actor.institution.pk, keeps_originals=not keeps)
-    if differing.update(keeps_originals=keeps):
-        before, after = {"keeps_originals": not keeps}, {"keeps_originals": keeps}
-        action = Action.INSTITUTION_CHANGED
-        audit.record(actor, action, actor.institution, before=before, after=after)
+    for name, value in flags.items():
+        differing = Institution.objects.filter(pk=actor.institution.pk, **{name: not value})
+        if differing.update(**{name: value}):
+            before, after = {name: not value}, {name: value}
+            action = Action.INSTITUTION_CHANGED
+            audit.record(actor, action, actor.institution, before=before, after=after)
 
 
 def create_user(*, email: str, password: str) -> User:
@@ -53,12 +57,18 @@ def record_for_user(*, user: User, action: Action, via: str) -> None:
 @transaction.atomic
 def grant_role(*, actor: Actor, user: User, role: Role) -> Membership:
     actor.require(Role.ADMINISTRATOR)
+    if role != Role.ADMINISTRATOR:
+        _keep_an_administrator(actor, user)
     before = actor.own(Membership).filter(user=user).values("role").first()
     membership, _created = Membership.objects.update_or_create(
         institution=actor.institution, user=user, defaults={"role": role}
     )
     audit.record(
-        actor, Action.ROLE_GRANTED, user, before=dict(before or {}), after={"role": role.value}
+        actor,
+        Action.ROLE_GRANTED,
+        user,
+        before=dict(before or {}),
+        after={"role": Role(role).value},
     )
     return membership
 
@@ -66,5 +76,18 @@ def grant_role(*, actor: Actor, user: User, role: Role) -> Membership:
 @transaction.atomic
 def withdraw_role(*, actor: Actor, membership: Membership) -> None:
     actor.require(Role.ADMINISTRATOR, membership)
+    _keep_an_administrator(actor, membership.user)
+    # They would work again if the person came back.
+    tokens = actor.own(ApiToken).filter(user=membership.user, revoked_at=None)
+    tokens.update(revoked_at=timezone.now())
     audit.record(actor, Action.ROLE_WITHDRAWN, membership.user, before={"role": membership.role})
     membership.delete()
+
+
+def _keep_an_administrator(actor: Actor, leaving: User) -> None:
+    """The operator may leave an institution with none, since the operator can add another."""
+    Institution.objects.select_for_update(no_key=True).get(pk=actor.institution.pk)
+    others = actor.own(Membership).filter(role=Role.ADMINISTRATOR).exclude(user=leaving)
+    if actor.user and not others.exists():
+        text = _("The institution needs an administrator. Make another person one first.")
+        raise Conflict(problem("last_administrator", text))

@@ -17,7 +17,7 @@ DEFAULT_DAYS = 90
 MAX_DAYS = 366
 
 
-def _digest(secret: str) -> str:
+def digest_of(secret: str) -> str:
     # 256 random bits cannot be guessed, so a slow password hash would add nothing.
     return hashlib.sha256(secret.encode()).hexdigest()
 
@@ -37,7 +37,7 @@ def create_token(
         user=user,
         name=name,
         prefix=secret[:9],
-        digest=_digest(secret),
+        digest=digest_of(secret),
         read_only=read_only,
         expires_at=timezone.now() + datetime.timedelta(days=days),
     )
@@ -56,7 +56,7 @@ def revoke_token(*, actor: Actor, token: ApiToken) -> None:
 
 
 def actor_for_secret(secret: str) -> Actor | None:
-    token = ApiToken.objects.select_related("institution", "user").filter(digest=_digest(secret))
+    token = ApiToken.objects.select_related("institution", "user").filter(digest=digest_of(secret))
     found = token.first()
     if not (found and found.is_valid and found.user.is_active):
         return None

@@ -7,6 +7,7 @@ from rest_framework.request import Request
 
 from riskportal.accounts.actors import Actor, signed_in_actor
 from riskportal.accounts.models import User
+from riskportal.accounts.signing_in import lacks_second_factor
 from riskportal.accounts.tokens import actor_for_secret
 
 
@@ -30,4 +31,6 @@ class PortalSession(SessionAuthentication):
     def authenticate(self, request: Request) -> tuple[User, Actor] | None:
         signed_in = super().authenticate(request)
         actor = signed_in_actor(request._request, signed_in[0]) if signed_in else None
+        if actor and lacks_second_factor(actor):
+            raise AuthenticationFailed(_("Your institution requires a second factor. Set it up."))
         return (signed_in[0], actor) if signed_in and actor else None

@@ -15,16 +15,19 @@ from rest_framework.response import Response
 from rest_framework.serializers import as_serializer_error
 
 from riskportal.common.problems import Refusal
+from riskportal.outages import as_refusal
 
 
 def handle(error: Exception, context: dict[str, Any]) -> Response | None:
-    if isinstance(error, Refusal):
+    if isinstance(error := as_refusal(error), Refusal):
         body = {"errors": [each.to_json() for each in error.problems]}
         return Response(body, error.http_status)
     if isinstance(error, DjangoValidationError):
         error = exceptions.ValidationError(as_serializer_error(error))
     elif isinstance(error, SuspiciousOperation):
         error = exceptions.ParseError(str(error))
+    elif isinstance(error, exceptions.Throttled):
+        error.detail = exceptions.ErrorDetail(_("Too many requests. Wait a minute."), "throttled")
     elif isinstance(error, Http404):
         error = exceptions.NotFound()
     response = views.exception_handler(error, context)

@@ -4,18 +4,23 @@ import secrets
 from pathlib import Path
 
 from django.conf import settings
-from django.core.exceptions import ImproperlyConfigured, ValidationError
+from django.core.exceptions import ValidationError
 from django.db import OperationalError, connection
-from django.db.migrations.executor import MigrationExecutor
 from django.utils.translation import gettext as _
 
+from riskportal.accounts.models import User
 from riskportal.jobs import sqlite_broker
+from riskportal.operations.checks import secret_key
+from riskportal.operations.health import is_migrated
+
+DEMO = "demo@example.com"
 
 
 def prepare_data_dir() -> None:
     settings.DATA_DIR.mkdir(mode=0o750, parents=True, exist_ok=True)
+    settings.MEDIA_ROOT.mkdir(mode=0o750, exist_ok=True)
     # Only on one machine can the key be made up: several hosts must be given the same one.
-    if connection.vendor == "sqlite" and not _has_secret_key():
+    if connection.vendor == "sqlite" and not secret_key():
         settings.SECRET_KEY = secrets.token_urlsafe(50)
         write_secret(settings.SECRET_KEY_FILE, settings.SECRET_KEY)
     if not settings.BROKER_URL:
@@ -29,8 +34,8 @@ def write_secret(path: Path, secret: str) -> None:
 
 def require_installation() -> None:
     try:
-        executor = MigrationExecutor(connection)
-        pending = executor.migration_plan(executor.loader.graph.leaf_nodes())
+        pending = not is_migrated()
+        has_demo = settings.PRODUCTION and not pending and User.objects.filter(email=DEMO).exists()
     except OperationalError as error:
         message = _("The database cannot be opened (%(reason)s). Check it, and run migrate.")
         raise ValidationError(message % {"reason": str(error).strip()}) from error
@@ -38,12 +43,7 @@ def require_installation() -> None:
         connection.close()  # servers fork next, and must not share it
     if pending:
         raise ValidationError(_("The database is not up to date. Run: riskportal migrate"))
-    if not _has_secret_key():
+    if has_demo:
+        raise ValidationError(_("This database has the demo's account. Production needs its own."))
+    if not secret_key():
         raise ValidationError(_("Set RISKPORTAL_SECRET_KEY to 50 or more random characters."))
-
-
-def _has_secret_key() -> bool:
-    try:
-        return bool(settings.SECRET_KEY)
-    except ImproperlyConfigured:
-        return False

@@ -15,6 +15,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned
 from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE
+from riskportal.common.logs import fields
 from riskportal.common.problems import Problem, problem
 from riskportal.jobs.models import UNFINISHED, Job, State
 from riskportal.waking import wake_after_commit
@@ -32,6 +33,7 @@ def enqueue(kind: str, subject: Owned, queue: str = COMPUTE_QUEUE) -> Job:
         queue=queue,
         published_at=Now(),
     )
+    logger.info("Job queued", extra=fields(**job.ids))
     _publish(job)
     return job
 
@@ -104,7 +106,7 @@ def sweep() -> None:
     """Take back jobs whose worker went silent, and publish again those that nobody took."""
     expired = Now() - datetime.timedelta(seconds=settings.JOB_LEASE_SECONDS)
     for job in Job.objects.filter(state=State.RUNNING, heartbeat_at__lt=expired):
-        logger.warning("Job %s went silent in attempt %s", job, job.attempt)
+        logger.warning("Job went silent", extra=fields(**job.ids, attempt=job.attempt))
         retry_or_give_up(job)
         _publish(job)
     for job in Job.objects.filter(state=State.QUEUED, published_at__lt=expired).reverse():

@@ -30,10 +30,19 @@ class Job(Owned):
     stored_errors = models.JSONField(default=list)
 
     class Meta(Owned.Meta):
-        indexes = [models.Index(fields=["state"]), models.Index(fields=["subject_id"])]
+        indexes = [
+            models.Index(fields=["state"]),
+            models.Index(fields=["subject_id"]),
+            models.Index(fields=["finished_at"]),
+        ]
 
     def __str__(self) -> str:
         return f"{self.kind} {self.reference}"
+
+    @property
+    def ids(self) -> dict[str, object]:
+        """For the log."""
+        return {"job_id": self.id, "kind": self.kind, "subject_id": self.subject_id}
 
     @property
     def is_finished(self) -> bool:
@@ -59,3 +68,12 @@ class Chunk(Owned):
         constraints = [
             models.UniqueConstraint("parent", "version", "stage", "part", name="one_chunk")
         ]
+
+
+class Pulse(models.Model):
+    """Its one row says when the sweeper last ran."""
+
+    at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return str(self.at)

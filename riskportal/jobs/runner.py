@@ -2,16 +2,20 @@
 
 import logging
 import threading
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from django.conf import settings
 from django.db import Error, connection, transaction
+from django.utils.translation import gettext_lazy as _
 
-from riskportal.common.problems import Refusal
+from riskportal.common.logs import fields, log_context
+from riskportal.common.problems import Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.jobs.models import Job
+from riskportal.patience import when_the_database_answers
 
 logger = logging.getLogger(__name__)
 
@@ -55,7 +59,8 @@ class Attempt:
             try:
                 self._lost = not ledger.beat(self.job, self._progress)
             except Error as error:
-                logger.warning("Job %s missed a heartbeat: %s", self.job, error)
+                about = fields(**self.job.ids, error=type(error).__name__)
+                logger.warning("Job missed a heartbeat", extra=about)
                 connection.close()
         connection.close()
 
@@ -79,14 +84,29 @@ def work(job_id: uuid.UUID | str, handler: Handler | None = None) -> None:
     job = ledger.claim(job_id)
     if job is None:
         return
-    attempt = Attempt(job)
-    try:
+    with log_context(**job.ids, attempt=job.attempt):
+        started, attempt = time.perf_counter(), Attempt(job)
         with attempt.heartbeat():
-            (handler or HANDLERS[job.kind])(attempt)
+            outcome = _attempt(attempt, handler)
+        milliseconds = round(1000 * (time.perf_counter() - started))
+        logger.info("Job ended", extra=fields(outcome=outcome, ms=milliseconds))
+
+
+def _attempt(attempt: Attempt, handler: Handler | None) -> str:
+    job = attempt.job
+    try:
+        (handler or HANDLERS[job.kind])(attempt)
     except LeaseLost:
-        logger.info("Job %s was cancelled or taken over in attempt %s", job, job.attempt)
+        return "cancelled or taken over"
     except Refusal as refusal:
         ledger.fail(job, refusal.problems)
+        return "refused"
+    except MemoryError:
+        text = _("The worker ran out of memory. Use a smaller run, or ask your operator for more.")
+        ledger.fail(job, [problem("out_of_memory", text)])
+        return "out of memory"
     except Exception:
-        logger.exception("Job %s crashed in attempt %s", job, job.attempt)
-        ledger.retry_or_give_up(job)
+        logger.exception("Job crashed")
+        when_the_database_answers(lambda: ledger.retry_or_give_up(job), settings.JOB_LEASE_SECONDS)
+        return "crashed"
+    return "succeeded"

@@ -1,7 +1,9 @@
 from django.conf import settings
+from django.utils import timezone
 
 from riskportal.celery import app
 from riskportal.jobs import chunks, ledger, runner, sqlite_broker
+from riskportal.jobs.models import Pulse
 
 
 @app.task(name="jobs.work")
@@ -12,6 +14,7 @@ def work(job_id: str) -> None:
 @app.task(name="jobs.sweep")
 def sweep() -> None:
     ledger.sweep()
+    Pulse.objects.update_or_create(pk=1, defaults={"at": timezone.now()})
     chunks.discard_those_of_ended_jobs()
     if not settings.BROKER_URL:
         sqlite_broker.prune()

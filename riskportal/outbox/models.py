@@ -18,6 +18,7 @@ class Mail(Owned):
     text = models.TextField()
     html = models.TextField()
     attachments = models.JSONField(default=list)  # name, content_type, path and sha256 of each
+    is_private = models.BooleanField(default=False)  # it has a secret link: no page shows it
     message_id = models.CharField(max_length=255, unique=True)
     state = models.CharField(max_length=10, choices=MailState.choices, default=MailState.PENDING)
     attempts = models.PositiveIntegerField(default=0)

@@ -5,11 +5,12 @@ import logging
 import smtplib
 import uuid
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from email.utils import format_datetime, parseaddr
 from typing import TypedDict
 
 from django.conf import settings
-from django.core.mail import EmailMultiAlternatives
+from django.core.mail import EmailMultiAlternatives, get_connection
 from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
@@ -20,6 +21,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Institution
 from riskportal.celery import LIGHT_QUEUE
 from riskportal.outbox.models import Mail, MailState
+from riskportal.patience import when_the_database_answers
 from riskportal.waking import wake_after_commit
 
 logger = logging.getLogger(__name__)
@@ -45,6 +47,7 @@ def queue_mail(
     text: str,
     html: str,
     attachments: Sequence[Attachment] = (),
+    is_private: bool = False,
 ) -> None:
     domain = parseaddr(settings.DEFAULT_FROM_EMAIL)[1].rpartition("@")[2]
     for recipient in recipients:
@@ -57,6 +60,7 @@ def queue_mail(
                 "text": text,
                 "html": html,
                 "attachments": list(attachments),
+                "is_private": is_private,
                 "message_id": f"<{uuid.uuid4().hex}@{domain}>",
             },
         )
@@ -89,8 +93,10 @@ def deliver_due() -> None:
 def _send(mail: Mail) -> bool:
     """Whether it is worth going on to the next mail."""
     row = Mail.objects.filter(pk=mail.pk, state=MailState.PENDING)
+    server = get_connection()
     try:
-        as_message(mail).send()
+        server.open()
+        server.send_messages([as_message(mail)])
     except Exception as error:
         logger.warning("Mail %s was not sent: %s", mail.reference, type(error).__name__)
         wait = min(settings.MAIL_RETRY_SECONDS * 2 ** min(mail.attempts, 20), LONGEST_WAIT_SECONDS)
@@ -100,11 +106,22 @@ def _send(mail: Mail) -> bool:
             last_error=f"{type(error).__name__}: {error}"[:500],
         )
         return not isinstance(error, TimeoutError | smtplib.SMTPServerDisconnected)
-    with transaction.atomic():
-        row.update(state=MailState.SENT, sent_at=timezone.now(), last_error="")
+    else:
+        # The mail is out. Were that not recorded, it would go again.
+        when_the_database_answers(lambda: _record(mail), settings.JOB_TIME_LIMIT_SECONDS)
+        return True
+    finally:
+        with suppress(OSError):  # a server's farewell says nothing of the mail that it took
+            server.close()
+
+
+@transaction.atomic
+def _record(mail: Mail) -> None:
+    forgotten = {"text": "", "html": ""} if mail.is_private else {}
+    row = Mail.objects.filter(pk=mail.pk, state=MailState.PENDING)
+    if row.update(state=MailState.SENT, sent_at=timezone.now(), last_error="", **forgotten):
         sent = {"recipient": mail.recipient, "message_id": mail.message_id}
         audit.record(Actor.system(mail.institution), Action.MAIL_SENT, mail, after=sent)
-    return True
 
 
 def _is_refused_for_good(error: Exception) -> bool:

@@ -1,5 +1,6 @@
 """The worker's side of a run."""
 
+import logging
 from dataclasses import replace
 from functools import partial
 
@@ -7,11 +8,14 @@ from riskportal import storage
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
+from riskportal.common.logs import fields
 from riskportal.jobs import chunks, ledger
 from riskportal.jobs.models import Job
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.runs.models import Run
 from riskportal.runs.services import COMPUTE_JOB, RUN_SUCCEEDED, case_of
+
+logger = logging.getLogger(__name__)
 
 CHUNK_JOB = "run.chunk"
 
@@ -40,6 +44,7 @@ def compute(attempt: Attempt) -> None:
 def compute_chunk(attempt: Attempt) -> None:
     def replay(parent: Job, spread: chunks.Spread) -> None:
         run = _run_of(parent)
+        logger.info("Helping with a run", extra=fields(run_id=run.pk))
         run.analysis.compute(replace(case_of(run), spread=spread))
 
     chunks.help_with(attempt, replay)

@@ -4,17 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.utils.cache import add_never_cache_headers
 from django.utils.translation import gettext as _
 from django_htmx.middleware import HtmxDetails
 
 from riskportal.accounts.actors import Actor, signed_in_actor
 from riskportal.accounts.models import User
+from riskportal.accounts.signing_in import lacks_second_factor
 from riskportal.common.problems import Refusal
-
-POLICY = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; form-action 'self'"
-API_DOCS_POLICY = f"{POLICY}; style-src 'self' 'unsafe-inline'"
+from riskportal.outages import as_refusal
 
 
 class PortalRequest(HttpRequest):
@@ -29,8 +29,6 @@ class PortalMiddleware:
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         response = self.get_response(request)
-        is_docs = request.path.startswith("/api/v1/docs")
-        response["Content-Security-Policy"] = API_DOCS_POLICY if is_docs else POLICY
         add_never_cache_headers(response)
         return response
 
@@ -42,10 +40,12 @@ class PortalMiddleware:
             message = _("Your account belongs to no institution. Ask an administrator for a role.")
             return render(request, "403.html", {"exception": message}, status=403)
         request.actor = actor
+        if lacks_second_factor(actor) and request.path != reverse("second-factor"):
+            return redirect("second-factor")
         return None
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
-        if not isinstance(error, Refusal):
+        if not isinstance(error := as_refusal(error), Refusal):
             return None
         context = {"problems": error.problems}
         return render(request, "portal/refused.html", context, status=error.http_status)

@@ -11,7 +11,7 @@ from riskportal.alerts.mail import mail_digest
 from riskportal.celery import app
 from riskportal.jobs.models import UNFINISHED, Job
 from riskportal.portfolios.imports import discard_stray_uploads, expire_imports
-from riskportal.workflows import month_end, schedules
+from riskportal.workflows import month_end, reporting, schedules
 from riskportal.workflows.models import DailyCheck
 from riskportal.workflows.monitoring import CHECK_JOB, request_checks, with_snapshots
 
@@ -24,6 +24,7 @@ def daily() -> None:
 def do_what_is_due(now: datetime.datetime) -> None:
     _send_digests()
     month_end.advance_all()
+    reporting.render_those_forgotten()
     expire_imports(now)
     if now.hour < settings.DAILY_HOUR:
         return

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 from django.db import transaction
+from django.db.models import Exists, OuterRef
 
 from riskportal.accounts.actors import Actor
+from riskportal.jobs.models import State
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.reports.models import Report
 from riskportal.reports.services import REPORT_REQUESTED, render_when_ready, request_report
@@ -35,3 +37,10 @@ def after_run(attempt: Attempt) -> None:
 def after_request(attempt: Attempt) -> None:
     with attempt.finishing():
         render_when_ready(Report.objects.get(pk=attempt.job.subject_id))
+
+
+def render_those_forgotten() -> None:
+    """For a report whose event gave up, as it may while the database restarts again and again."""
+    unfinished = Run.objects.filter(reports=OuterRef("pk")).exclude(job__state=State.SUCCEEDED)
+    for report in Report.objects.filter(job=None).exclude(Exists(unfinished)):
+        render_when_ready(report)

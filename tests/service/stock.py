@@ -1,7 +1,7 @@
 """One of everything that an institution stores, by the first word of its routes."""
 
 from riskportal.accounts.models import AuditEvent
-from riskportal.accounts.services import set_keeps_originals
+from riskportal.accounts.services import set_institution
 from riskportal.alerts.services import draft_rule, save_rule
 from riskportal.parameters.segmentations import save_segmentation
 from riskportal.portfolios.services import save_portfolio
@@ -18,7 +18,7 @@ from tests.service.month_end import PDS, close, define, furnish
 
 
 def stock(bank):
-    set_keeps_originals(actor=bank.operator, keeps=True)
+    set_institution(actor=bank.operator, keeps_originals=True)
     bank.analyst.institution.refresh_from_db()
     run, held = bank.run(), hold(bank)
     report = request_report(actor=bank.analyst, runs=[run])

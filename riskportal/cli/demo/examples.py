@@ -22,7 +22,7 @@ from riskportal.analyses import ANALYSES
 from riskportal.analyses.definitions.provision_table import PROVISION_TABLES
 from riskportal.analyses.definitions.scenario_set import SCENARIO_SETS
 from riskportal.cli.demo import bank, microcredit, treasury
-from riskportal.cli.installation import write_secret
+from riskportal.cli.installation import DEMO, write_secret
 from riskportal.intake import ReadOptions
 from riskportal.market.services import load_table
 from riskportal.parameters.definitions import save_definition
@@ -37,7 +37,7 @@ from riskportal.workflows.opening import open_institution, open_portfolio
 from riskportal.workflows.reporting import submit_with_report
 
 INSTITUTION = "Financiera de Ejemplo"
-EMAIL, APPROVER = "demo@example.com", "aprobador@example.com"
+EMAIL, APPROVER = DEMO, "aprobador@example.com"
 MICROFINANCE_FILE = Path(__file__).parents[2] / "examples" / "microfinance_50.csv"
 SYNTHETIC_FILE = "cartera_sintetica.csv"
 TREASURY_FILE = "bonos_sinteticos.csv"

@@ -1,7 +1,11 @@
+from typing import Any
+
 from django import forms
+from django.contrib.auth import authenticate
 from django.contrib.auth import forms as auth_forms
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.accounts.models import Role
 from riskportal.accounts.tokens import DEFAULT_DAYS, MAX_DAYS
 from riskportal.web.forms.base import Form
 
@@ -15,6 +19,44 @@ class SignInForm(auth_forms.AuthenticationForm, Form):
 
 class PasswordForm(auth_forms.PasswordChangeForm, Form):
     pass
+
+
+class NewPasswordForm(auth_forms.SetPasswordForm, Form):
+    pass
+
+
+class EmailForm(Form):
+    email = forms.EmailField(label=_("Email"), max_length=254)
+
+
+class InvitationForm(EmailForm):
+    role = forms.ChoiceField(label=_("Role"), choices=Role.choices, initial=Role.VIEWER)
+
+
+class CodeForm(Form):
+    code = forms.CharField(
+        label=_("Code"),
+        max_length=20,
+        widget=forms.TextInput({"autocomplete": "one-time-code", "autofocus": True}),
+    )
+
+    def refuse(self) -> None:
+        self.add_error("code", _("That code is wrong or was used. Wait for the next one."))
+
+
+class SecondFactorForm(CodeForm):
+    """An open browser alone must not be enough to add or remove one."""
+
+    password = forms.CharField(label=_("Password"), strip=False, widget=forms.PasswordInput)
+
+    def __init__(self, request: Any, *args: Any) -> None:
+        super().__init__(*args)
+        self._request = request
+
+    def clean_password(self) -> None:
+        given = {"username": self._request.user.email, "password": self.cleaned_data["password"]}
+        if authenticate(self._request, **given) is None:
+            raise forms.ValidationError(_("That is not your password."))
 
 
 class TokenForm(Form):

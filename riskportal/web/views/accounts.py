@@ -1,29 +1,22 @@
+import textwrap
 import uuid
+from base64 import b32encode
 from typing import Any
 
+import segno
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
-from django.contrib.auth.views import LoginView
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from riskportal.accounts import services, tokens
+from riskportal.accounts import services, signing_in, tokens
 from riskportal.accounts.actors import SESSION_KEY
-from riskportal.accounts.models import Action, ApiToken, AuditEvent, Role
-from riskportal.web.forms.accounts import PasswordForm, SignInForm, TokenForm
+from riskportal.accounts.models import ApiToken, AuditEvent, Role
+from riskportal.web.forms.accounts import PasswordForm, SecondFactorForm, TokenForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import own_or_404, page_of, posted
-
-
-class SignIn(LoginView):
-    template_name = "portal/sign_in.html"
-    form_class = SignInForm
-
-    def form_valid(self, form: Any) -> HttpResponse:
-        services.record_for_user(user=form.get_user(), action=Action.SIGNED_IN, via="portal")
-        return super().form_valid(form)
 
 
 @require_POST
@@ -41,7 +34,32 @@ def password(request: PortalRequest) -> HttpResponse:
         update_session_auth_hash(request, request.user)
         messages.success(request, _("Your password was changed."))
         return redirect("account")
-    return render(request, "portal/account.html", {"form": form})
+    context = {"form": form, "is_guarded": signing_in.has_second_factor(request.user)}
+    return render(request, "portal/account.html", context)
+
+
+def second_factor(request: PortalRequest) -> HttpResponse:
+    """It sets one up, or removes the one that there is."""
+    user, page = request.user, "portal/second_factor.html"
+    form, is_guarded = (
+        SecondFactorForm(request, posted(request)),
+        signing_in.has_second_factor(user),
+    )
+    if form.is_valid():
+        code = form.cleaned_data["code"]
+        if is_guarded and signing_in.accepts(user, code):
+            signing_in.remove_second_factor(user=user, via="portal")
+            messages.success(request, _("Your second factor was removed."))
+            return redirect("account")
+        if not is_guarded and (codes := signing_in.confirm_device(user, code)):
+            return render(request, page, {"codes": codes})
+        form.refuse()
+    context: dict[str, Any] = {"form": form, "is_guarded": is_guarded}
+    if not is_guarded:
+        device = signing_in.new_device(user)
+        context["picture"] = segno.make(device.config_url).svg_data_uri(scale=5, light="white")
+        context["key"] = " ".join(textwrap.wrap(b32encode(device.bin_key).decode(), 4))
+    return render(request, page, context)
 
 
 def api_tokens(request: PortalRequest) -> HttpResponse:

@@ -10,7 +10,7 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRedirect, HttpResponseClientRefresh
 
 from riskportal.accounts.models import Role
-from riskportal.accounts.services import set_keeps_originals
+from riskportal.accounts.services import set_institution
 from riskportal.intake import MAX_BYTES, ReadOptions
 from riskportal.portfolios import imports
 from riskportal.portfolios.downloads import download_rejected_workbook
@@ -125,7 +125,7 @@ def privacy(request: PortalRequest) -> HttpResponse:
     request.actor.require(Role.ADMINISTRATOR)
     if request.method != "POST":
         return render(request, "portal/privacy.html")
-    set_keeps_originals(actor=request.actor, keeps="keeps_originals" in request.POST)
+    set_institution(actor=request.actor, keeps_originals="keeps_originals" in request.POST)
     messages.success(request, _("The setting was saved."))
     return redirect("privacy")
 

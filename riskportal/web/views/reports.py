@@ -66,13 +66,13 @@ def file(request: PortalRequest, pk: uuid.UUID, file_type: str) -> HttpResponse:
 
 
 def outbox(request: PortalRequest) -> HttpResponse:
-    page = page_of(request, request.actor.own(Mail).defer("text", "html"))
+    page = page_of(request, request.actor.own(Mail).filter(is_private=False).defer("text", "html"))
     context = {"page": page, "mail_goes_to_files": mail_goes_to_files()}
     return render(request, "portal/outbox.html", context)
 
 
 def eml(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    mail = own_or_404(request, Mail, pk)
+    mail = get_object_or_404(request.actor.own(Mail), pk=pk, is_private=False)
     content = as_message(mail).message().as_bytes(linesep="\r\n")
     audit.record(request.actor, Action.MAIL_DOWNLOADED, mail)
     return Download(f"{mail.reference}.eml", content).response()

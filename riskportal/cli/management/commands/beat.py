@@ -12,5 +12,4 @@ class Command(base.Command):
 
     def handle(self, *args: Any, **options: Any) -> None:
         require_installation()
-        # What is due lives in the database, so beat needs no state file of its own.
-        app.start(["--quiet", "beat", "--scheduler=celery.beat:Scheduler"])
+        app.start(["--quiet", "beat", "--scheduler=riskportal.jobs.alive:Scheduler"])

@@ -18,6 +18,9 @@ from riskportal.common.problems import Refusal
 from riskportal.reports.pdf import load_weasyprint, pango_command
 
 USUAL_PORT = 8000
+REAL_SERVERS = [
+    f"{name}{end}" for name in ("DATABASE_URL", "BROKER_URL", "STORAGE") for end in ("", "_FILE")
+]
 
 
 class Command(base.Command):
@@ -30,7 +33,7 @@ class Command(base.Command):
         parser.add_argument("--port", type=int)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        for name in "RISKPORTAL_DATABASE_URL", "RISKPORTAL_BROKER_URL":
+        for name in (f"RISKPORTAL_{each}" for each in REAL_SERVERS):
             if os.environ.get(name):
                 message = gettext("The demo keeps away from real servers. Unset %(name)s.")
                 raise ValidationError(message % {"name": name})

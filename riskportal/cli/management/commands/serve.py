@@ -1,12 +1,19 @@
+import os
+import shutil
+import tempfile
 from typing import Any
 
+from django.conf import settings
 from django.core.management.base import CommandParser
 from django.core.wsgi import get_wsgi_application
+from django.utils import translation
 from django.utils.translation import gettext_lazy as _
 from gunicorn.app.base import BaseApplication
 
 from riskportal.cli import base
 from riskportal.cli.installation import require_installation
+
+LOGS = ("error", "access")  # the second has whole paths, and is dropped
 
 
 class Server(BaseApplication):
@@ -20,6 +27,7 @@ class Server(BaseApplication):
                 self.cfg.set(name, value)
 
     def load(self) -> Any:
+        translation.deactivate()
         return get_wsgi_application()
 
 
@@ -32,6 +40,9 @@ class Command(base.Command):
 
     def handle(self, *args: Any, **options: Any) -> None:
         require_installation()
+        # Its processes keep their request metrics here, so that any one can report them all.
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder = tempfile.mkdtemp(prefix="riskportal-")
+        own = {f"gunicorn.{name}": {"level": "INFO", "propagate": name == "error"} for name in LOGS}
         Server(
             bind=options["bind"],
             workers=options["processes"],
@@ -39,4 +50,6 @@ class Command(base.Command):
             timeout=300,
             graceful_timeout=10,
             control_socket_disable=True,
+            logconfig_dict=settings.LOGGING | {"loggers": settings.LOGGING["loggers"] | own},
+            on_exit=lambda server: shutil.rmtree(folder, ignore_errors=True),
         ).run()

@@ -1,3 +1,4 @@
+import os
 from typing import Any
 
 from django.core.management.base import CommandParser
@@ -7,6 +8,9 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE, app
 from riskportal.cli import base
 from riskportal.cli.installation import require_installation
+from riskportal.jobs.alive import Touching
+
+NICENESS = 10
 
 
 class Command(base.Command):
@@ -20,6 +24,9 @@ class Command(base.Command):
     def handle(self, *args: Any, **options: Any) -> None:
         require_installation()
         translation.deactivate()
+        if options["queue"] == COMPUTE_QUEUE:
+            os.nice(NICENESS)  # on a shared host, pages and alerts go first
+        app.steps["consumer"].add(Touching)
         app.worker_main(
             [
                 *("--quiet", "worker", "--without-gossip", "--without-mingle"),

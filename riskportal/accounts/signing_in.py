@@ -1,0 +1,132 @@
+"""Lock-out, by django-axes, and the second factor, by django-otp."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from axes.models import AccessAttempt
+from axes.utils import reset
+from django.conf import settings
+from django.db import transaction
+from django.db.models import Sum
+from django.http import HttpRequest
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django_otp.plugins.otp_static.models import StaticDevice, StaticToken
+from django_otp.plugins.otp_totp.models import TOTPDevice
+
+from riskportal.accounts import audit
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Action, AuditEvent, Membership, Role, User
+from riskportal.accounts.services import record_for_user
+from riskportal.common.problems import Forbidden, problem
+
+RECOVERY_CODES = 10
+CODE_LENGTH = 6
+
+
+def typed_email(request: HttpRequest, credentials: dict[str, Any] | None) -> str:
+    """Whom a failure counts against. Another spelling must not get a fresh count."""
+    return str((credentials or request.POST).get("username") or "").strip().lower()[:254]
+
+
+def no_address(request: HttpRequest) -> None:
+    """Behind a proxy it would be the proxy's, and the count does not go by it."""
+
+
+def locked_among(emails: Iterable[str]) -> set[str]:
+    since = timezone.now() - settings.AXES_COOLOFF_TIME
+    recent = AccessAttempt.objects.filter(username__in=emails, attempt_time__gte=since)
+    counts = recent.values("username").annotate(failures=Sum("failures_since_start"))
+    return {each["username"] for each in counts if each["failures"] >= settings.AXES_FAILURE_LIMIT}
+
+
+def clear_failures(user: User) -> None:
+    reset(username=user.email)
+
+
+@transaction.atomic
+def unlock(*, actor: Actor, membership: Membership) -> None:
+    actor.require(Role.ADMINISTRATOR, membership)
+    clear_failures(membership.user)
+    for model in TOTPDevice, StaticDevice:
+        model.objects.filter(user=membership.user).update(throttling_failure_count=0)
+    audit.record(actor, Action.UNLOCKED, membership.user)
+
+
+def with_second_factor(users: Iterable[Any]) -> set[int]:
+    confirmed = TOTPDevice.objects.filter(user__in=users, confirmed=True)
+    return set(confirmed.values_list("user", flat=True))
+
+
+def has_second_factor(user: User) -> bool:
+    return bool(with_second_factor([user]))
+
+
+def lacks_second_factor(actor: Actor) -> bool:
+    user = actor.user
+    return bool(actor.institution.requires_second_factor and user and not has_second_factor(user))
+
+
+def new_device(user: User) -> TOTPDevice:
+    """It counts for nothing until a code confirms it."""
+    waiting = TOTPDevice.objects.filter(user=user, confirmed=False).first()
+    return waiting or TOTPDevice.objects.create(user=user, name="Authenticator", confirmed=False)
+
+
+@transaction.atomic
+def confirm_device(user: User, code: str) -> list[str] | None:
+    """The recovery codes, which cannot be had again; or None if the code is wrong."""
+    device = TOTPDevice.objects.select_for_update().get(pk=new_device(user).pk)
+    if not device.verify_token(_plain(code)):
+        return None
+    device.confirmed = True
+    device.save()
+    spare = StaticDevice.objects.create(user=user, name="Recovery codes")
+    codes = [StaticToken.random_token() for _ in range(RECOVERY_CODES)]
+    StaticToken.objects.bulk_create(StaticToken(device=spare, token=code) for code in codes)
+    record_for_user(user=user, action=Action.SECOND_FACTOR_ADDED, via="portal")
+    return codes
+
+
+@transaction.atomic
+def accepts(user: User, code: str) -> bool:
+    """A code of the authenticator, or a recovery code. Each works once."""
+    code = _plain(code)
+    model = TOTPDevice if len(code) == CODE_LENGTH else StaticDevice
+    device = model.objects.select_for_update().filter(user=user, confirmed=True).first()
+    return bool(device and device.verify_token(code))
+
+
+def _plain(code: str) -> str:
+    return "".join(code.split()).lower()
+
+
+@transaction.atomic
+def remove_second_factor(*, user: User, via: str) -> None:
+    for model in TOTPDevice, StaticDevice:
+        model.objects.filter(user=user).delete()
+    record_for_user(user=user, action=Action.SECOND_FACTOR_REMOVED, via=via)
+
+
+@transaction.atomic
+def remove_anothers_second_factor(*, actor: Actor, membership: Membership) -> None:
+    """For a lost phone. It guards all of a person's institutions, so one alone may not lift it."""
+    actor.require(Role.ADMINISTRATOR, membership)
+    user = membership.user
+    if actor.user and (user == actor.user or user.memberships.exclude(pk=membership.pk).exists()):
+        text = _(
+            "Only the operator can remove your own second factor this way, or that of someone who "
+            "also belongs to another institution."
+        )
+        raise Forbidden(problem("not_yours_to_remove", text))
+    audit.record(actor, Action.SECOND_FACTOR_RESET, user)
+    remove_second_factor(user=user, via=actor.via)
+
+
+def record_lock_out(email: str) -> None:
+    """Once for each lock-out, however many attempts follow it."""
+    user = User.objects.filter(email=email).first()
+    since = timezone.now() - settings.AXES_COOLOFF_TIME
+    told = AuditEvent.objects.filter(action=Action.LOCKED_OUT, actor=email, created_at__gt=since)
+    if user and not told.exists():
+        record_for_user(user=user, action=Action.LOCKED_OUT, via="portal")

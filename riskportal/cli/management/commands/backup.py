@@ -1,0 +1,31 @@
+from pathlib import Path
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.management.base import CommandParser
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.cli import base
+from riskportal.cli.installation import require_installation
+from riskportal.cli.reading import unusable_path
+from riskportal.cli.tallies import exit_if_damaged
+from riskportal.operations.backup import back_up
+
+
+class Command(base.Command):
+    summary = _("Write the database and every stored file to one archive, while the service runs.")
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("file", metavar="FILE.zip", type=Path)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        require_installation()
+        if (path := options["file"]).exists():
+            raise ValidationError(gettext("That file exists. Choose another name."))
+        try:
+            tally = back_up(path)
+        except OSError as error:
+            raise unusable_path(path, error) from error
+        self.stdout.write(gettext("Backed up %(rows)s rows and %(files)s files.") % vars(tally))
+        exit_if_damaged(tally.damaged, self.stderr)

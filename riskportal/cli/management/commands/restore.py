@@ -1,0 +1,29 @@
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.cli import base
+from riskportal.cli.installation import prepare_data_dir
+from riskportal.cli.reading import unusable_path
+from riskportal.cli.tallies import exit_if_damaged
+from riskportal.operations.backup import restore
+
+
+class Command(base.Command):
+    summary = _("Restore a backup into an empty installation, and verify every hash.")
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("file", metavar="FILE.zip", type=Path)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        prepare_data_dir()
+        try:
+            tally = restore(options["file"])
+        except OSError as error:
+            raise unusable_path(error.filename or options["file"], error) from error
+        self.stdout.write(gettext("Restored %(rows)s rows and %(files)s files.") % vars(tally))
+        exit_if_damaged(tally.damaged, self.stderr)
+        self.stdout.write(gettext("Every stored file matches its hash."))

@@ -1,0 +1,38 @@
+"""A file that a worker or beat keeps touching, for a container's health check to look at."""
+
+from pathlib import Path
+from typing import Any
+
+from celery import beat, bootsteps
+from django.conf import settings
+
+SECONDS = 10
+
+
+def touch() -> None:
+    if settings.ALIVE_FILE:
+        Path(settings.ALIVE_FILE).touch()
+
+
+class Touching(bootsteps.StartStopStep):
+    """It stops with the consumer, so a worker that has lost its broker does not pass for alive."""
+
+    requires = ("celery.worker.consumer.tasks:Tasks",)
+
+    def start(self, parent: Any) -> None:
+        touch()
+        self._timer = parent.timer.call_repeatedly(SECONDS, touch)
+
+    def stop(self, parent: Any) -> None:
+        if timer := getattr(self, "_timer", None):
+            timer.cancel()
+
+    shutdown = stop
+
+
+class Scheduler(beat.Scheduler):
+    """What is due lives in the database, so beat needs no state file of its own."""
+
+    def tick(self, *args: Any, **kwargs: Any) -> float:
+        touch()
+        return min(super().tick(*args, **kwargs), SECONDS)

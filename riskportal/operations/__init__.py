@@ -1,0 +1,1 @@
+"""Running an installation: its settings, health, metrics, backup and restore."""

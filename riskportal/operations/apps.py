@@ -1,0 +1,11 @@
+from django.apps import AppConfig
+from django.core import checks
+
+
+class Operations(AppConfig):
+    name = "riskportal.operations"
+
+    def ready(self) -> None:
+        from riskportal.operations.checks import check_production
+
+        checks.register(check_production)

@@ -1,0 +1,152 @@
+"""One archive of the whole installation, made while it runs; and an installation made from one."""
+
+import hashlib
+import json
+import os
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from django.core.files import File
+from django.core.files.storage import default_storage
+from django.core.management import call_command
+from django.core.management.color import no_style
+from django.db import connection, transaction
+from django.db.migrations.executor import MigrationExecutor
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from riskportal import __version__
+from riskportal.common.problems import Refusal, problem
+from riskportal.operations import rows
+from riskportal.operations.stored_files import cited_files, damaged_among, every_file
+
+FORMAT_VERSION = 1
+MANIFEST, TABLES, FILES = "manifest.json", "tables/", "files/"
+
+
+@dataclass(frozen=True)
+class Tally:
+    """`damaged` are the files that do not match the hash that the database has for them."""
+
+    rows: int
+    files: int
+    damaged: list[str]
+
+
+@contextmanager
+def _one_moment() -> Iterator[None]:
+    """Reads see the database as it stood at the first of them, and keep no writer waiting."""
+    connection.ensure_connection()
+    usual = getattr(connection, "transaction_mode", None)
+    connection.transaction_mode = None  # type: ignore[attr-defined]
+    try:
+        with transaction.atomic(), connection.cursor() as cursor:
+            if connection.vendor == "postgresql":
+                cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+            yield
+    finally:
+        connection.transaction_mode = usual  # type: ignore[attr-defined]
+
+
+def back_up(path: Path) -> Tally:
+    """Rows come first: each file that they cite was written before them, and never changes."""
+    hashes, counts, unfinished = {}, {}, path.with_name(path.name + ".part")
+    try:
+        unfinished.touch(mode=0o600)
+        with zipfile.ZipFile(unfinished, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            with _one_moment():
+                migrations, cited = rows.applied_migrations(), cited_files()
+                for table, model in rows.models_at(migrations).items():
+                    name = f"{TABLES}{table}.jsonl"
+                    hashes[name], counts[table] = _write(archive, name, rows.lines_of(model))
+            for name in every_file():
+                with suppress(FileNotFoundError), default_storage.open(name) as file:
+                    hashes[FILES + name] = _write(archive, FILES + name, file.chunks())[0]
+            about = {"format_version": FORMAT_VERSION, "version": __version__}
+            about |= {"created_at": timezone.now().isoformat(), "migrations": migrations}
+            archive.writestr(MANIFEST, json.dumps({**about, "rows": counts, "sha256": hashes}))
+        with unfinished.open("rb") as written:
+            os.fsync(written.fileno())
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+    damaged = [name for name, sha256 in cited.items() if hashes.get(FILES + name) != sha256]
+    return Tally(sum(counts.values()), len(hashes) - len(counts), damaged)
+
+
+def _write(archive: zipfile.ZipFile, name: str, pieces: Iterable[bytes]) -> tuple[str, int]:
+    digest, count = hashlib.sha256(), 0
+    with archive.open(name, "w", force_zip64=True) as member:
+        for piece in pieces:
+            member.write(piece)
+            digest.update(piece)
+            count += 1
+    return digest.hexdigest(), count
+
+
+def restore(path: Path) -> Tally:
+    """Into an empty installation. Nothing is written until the whole archive has been checked."""
+    manifest = _checked_manifest(path)
+    migrations = [(app, name) for app, name in manifest["migrations"]]
+    _prepare_database(migrations, manifest["version"])
+    models, files = (
+        rows.models_at(migrations),
+        [n for n in manifest["sha256"] if n.startswith(FILES)],
+    )
+    with zipfile.ZipFile(path) as archive:
+        for name in files:
+            default_storage.delete(name.removeprefix(FILES))  # of an attempt that failed
+            with archive.open(name) as member:
+                content = File(member)
+                content.size = archive.getinfo(name).file_size
+                default_storage.save(name.removeprefix(FILES), content)
+        with transaction.atomic(), connection.cursor() as cursor:
+            for table in manifest["rows"]:
+                with archive.open(f"{TABLES}{table}.jsonl") as lines:
+                    rows.insert(models[table], lines)
+            for statement in connection.ops.sequence_reset_sql(no_style(), [*models.values()]):
+                cursor.execute(statement)
+    call_command("migrate", verbosity=0)
+    return Tally(sum(manifest["rows"].values()), len(files), damaged_among(cited_files()))
+
+
+def _checked_manifest(path: Path) -> dict[str, Any]:
+    name = MANIFEST
+    try:
+        with zipfile.ZipFile(path) as archive:
+            manifest: dict[str, Any] = json.loads(archive.read(MANIFEST))
+            if manifest["format_version"] != FORMAT_VERSION:
+                raise _too_new(manifest["version"])
+            for name, sha256 in manifest["sha256"].items():
+                with archive.open(name) as member:
+                    if hashlib.file_digest(member, "sha256").hexdigest() != sha256:  # type: ignore[call-overload]
+                        raise ValueError(name)
+    except (Refusal, FileNotFoundError, PermissionError):
+        raise
+    except Exception:  # damage takes many forms
+        text = _("This is no backup, or it is damaged at %(name)s. Nothing was restored.")
+        raise Refusal(problem("damaged_backup", text, name=name)) from None
+    return manifest
+
+
+def _too_new(version: str) -> Refusal:
+    text = _(
+        "This backup is of Riskportal %(version)s. Restore it with that release or a later one."
+    )
+    return Refusal(problem("later_release", text, version=version))
+
+
+def _prepare_database(migrations: list[rows.Migration], version: str) -> None:
+    executor, applied = MigrationExecutor(connection), rows.applied_migrations()
+    if not set(migrations) <= set(executor.loader.graph.nodes):
+        raise _too_new(version)
+    present = rows.models_at(applied) if applied else {}
+    if set(applied) - set(migrations) or any(m._base_manager.exists() for m in present.values()):
+        text = _("Restore into a new, empty database. This one has data, or is of a later release.")
+        raise Refusal(problem("not_empty", text))
+    latest = {app: (app, name) for app, name in migrations}
+    executor.migrate(list(latest.values()))

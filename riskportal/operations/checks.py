@@ -1,0 +1,47 @@
+"""What production refuses to start without. Every command runs this first."""
+
+from typing import Any
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.core import checks
+from django.core.exceptions import ImproperlyConfigured
+
+from riskportal.outbox.files import mail_goes_to_files
+
+SHORTEST_KEY, FEWEST_DISTINCT = 50, 10
+LOOPBACK = ("127.0.0.1", "localhost")
+
+
+def secret_key() -> str:
+    try:
+        return str(settings.SECRET_KEY)
+    except ImproperlyConfigured:
+        return ""
+
+
+def check_production(**_given: Any) -> list[checks.CheckMessage]:
+    if not settings.PRODUCTION:
+        return []
+    key, address = secret_key(), urlsplit(settings.BASE_URL)
+    database = settings.DATABASES["default"]
+    is_trial = address.hostname in LOOPBACK and settings.HAS_BASE_URL
+    cures = {
+        "Set RISKPORTAL_SECRET_KEY to 50 or more random characters.": (
+            len(key) < SHORTEST_KEY or len(set(key)) < FEWEST_DISTINCT
+        ),
+        "Set RISKPORTAL_DATABASE_URL to a PostgreSQL database.": (
+            "postgresql" not in str(database["ENGINE"])
+        ),
+        "Set RISKPORTAL_BROKER_URL to a Redis server.": not settings.HAS_REDIS,
+        "Set RISKPORTAL_EMAIL_URL to an SMTP server.": mail_goes_to_files(),
+        "Set RISKPORTAL_BASE_URL to the https:// address that people use.": (
+            address.scheme != "https" and not is_trial
+        ),
+        "Unset RISKPORTAL_DEBUG.": settings.DEBUG,
+    }
+    return [
+        checks.Error(cure, id=f"riskportal.E{number:03}")
+        for number, (cure, is_needed) in enumerate(cures.items(), 1)
+        if is_needed
+    ]

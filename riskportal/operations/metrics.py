@@ -1,0 +1,89 @@
+"""Prometheus metrics. Those of work and mail come from the database, so any web host has them."""
+
+import datetime
+import os
+from collections.abc import Iterator
+
+from django.db import Error
+from django.db.models import Count, F, Min, Sum
+from django.utils import timezone
+from prometheus_client import CollectorRegistry, Histogram, generate_latest, multiprocess
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE
+from riskportal.jobs.models import UNFINISHED, Job, Pulse, State
+from riskportal.outbox.models import Mail, MailState
+
+REQUESTS = Histogram(
+    "riskportal_request_seconds",
+    "Time to answer a request.",
+    ["method", "route", "status"],
+    buckets=(0.025, 0.1, 0.3, 1, 3, 10, 60),
+    registry=None,
+)
+
+
+def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"riskportal_{name}", meaning, labels=labels)
+
+
+def _age(moment: datetime.datetime | None) -> float:
+    return max((timezone.now() - moment).total_seconds(), 0) if moment else 0
+
+
+def _of_jobs() -> Iterator[GaugeMetricFamily]:
+    counts = _gauge("jobs", "Jobs that have not ended.", "queue", "state")
+    ages = _gauge("oldest_job_seconds", "Age of the oldest of them.", "queue", "state")
+    for queue in COMPUTE_QUEUE, LIGHT_QUEUE:
+        for state in UNFINISHED:
+            jobs = Job.objects.filter(queue=queue, state=state)
+            found = jobs.aggregate(count=Count("pk"), since=Min("created_at"))
+            counts.add_metric([queue, state], found["count"])
+            ages.add_metric([queue, state], _age(found["since"]))
+    recent = Job.objects.filter(finished_at__gte=timezone.now() - datetime.timedelta(hours=1))
+    ended = _gauge("jobs_ended_last_hour", "Jobs that ended in the last hour.", "kind", "state")
+    spent = _gauge("job_seconds_last_hour", "The time of their last attempts.", "kind", "state")
+    groups = recent.order_by().values_list("kind", "state")
+    for kind, state, count, time in groups.annotate(
+        Count("pk"), time=Sum(F("finished_at") - F("started_at"))
+    ):
+        ended.add_metric([kind, state], count)
+        spent.add_metric([kind, state], time.total_seconds() if time else 0)
+    failed = _gauge("jobs_failed_last_hour", "Of them, those that failed.")
+    failed.add_metric([], recent.filter(state=State.FAILED).count())
+    swept = _gauge("last_sweep_seconds", "Since beat, the broker and a light worker last worked.")
+    pulse = Pulse.objects.first()
+    swept.add_metric([], _age(pulse.at) if pulse else float("inf"))
+    yield from (counts, ages, ended, spent, failed, swept)
+
+
+def _of_mail() -> Iterator[GaugeMetricFamily]:
+    counts = _gauge("mails", "Mails that have not been sent.", "state")
+    for state in MailState.PENDING, MailState.REFUSED:
+        counts.add_metric([state], Mail.objects.filter(state=state).count())
+    oldest = _gauge("oldest_mail_seconds", "Age of the oldest that is pending.")
+    pending = Mail.objects.filter(state=MailState.PENDING)
+    oldest.add_metric([], _age(pending.aggregate(since=Min("created_at"))["since"]))
+    yield from (counts, oldest)
+
+
+class _Ledger(Collector):
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        try:
+            found = [*_of_jobs(), *_of_mail()]
+        except Error:
+            found = []
+        answers = _gauge("database_up", "Whether the database answered.")
+        answers.add_metric([], float(bool(found)))
+        yield from (answers, *found)
+
+
+def exposition() -> bytes:
+    registry = CollectorRegistry()
+    registry.register(_Ledger())
+    if "PROMETHEUS_MULTIPROC_DIR" in os.environ:  # as `serve` sets it, for all its processes
+        multiprocess.MultiProcessCollector(registry)
+    else:
+        registry.register(REQUESTS)
+    return generate_latest(registry)

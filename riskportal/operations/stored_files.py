@@ -1,0 +1,52 @@
+"""Every file that the database cites, and whether the storage still has it as it was."""
+
+import hashlib
+from collections.abc import Iterator
+
+from django.core.files.storage import default_storage
+
+from riskportal.outbox.models import Mail
+from riskportal.portfolios.models import Snapshot
+from riskportal.reports.models import Report
+from riskportal.runs.models import Run
+
+# Uploads being read and parts of running jobs come and go, and are not among them.
+_CITING = {
+    Snapshot: ("positions", "rejected"),
+    Run: ("workings",),
+    Report: ("pdf", "xlsx"),
+}
+
+
+def cited_files() -> dict[str, str]:
+    """Each path with its SHA-256."""
+    found = dict(Snapshot.objects.values_list("original_path", "source_hash"))
+    for model, names in _CITING.items():
+        for name in names:
+            found.update(model._default_manager.values_list(f"{name}_path", f"{name}_hash"))
+    inputs = Run.objects.values_list("frozen_inputs", flat=True).iterator()
+    attached = Mail.objects.values_list("attachments", flat=True).iterator()
+    for files in (*(each.values() for each in inputs), *attached):
+        found.update((each["path"], each["sha256"]) for each in files if "path" in each)
+    found.pop("", None)
+    return found
+
+
+def every_file(folder: str = "") -> Iterator[str]:
+    folders, names = default_storage.listdir(folder)
+    yield from (f"{folder}/{name}".lstrip("/") for name in sorted(names))
+    for name in sorted(folders):
+        yield from every_file(f"{folder}/{name}".lstrip("/"))
+
+
+def damaged_among(files: dict[str, str]) -> list[str]:
+    """Those that are missing too."""
+
+    def hash_of(path: str) -> str | None:
+        try:
+            with default_storage.open(path) as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+        except FileNotFoundError:
+            return None
+
+    return [path for path, sha256 in files.items() if hash_of(path) != sha256]
