@@ -16,8 +16,9 @@ def _configuration() -> dict[str, object]:
     broker: dict[str, object] = {
         "broker_url": settings.BROKER_URL,
         "broker_transport_options": {
-            # Redis hands a task to a second worker once this has passed.
-            "visibility_timeout": 2 * settings.JOB_TIME_LIMIT_SECONDS,
+            # The ledger sends again what is lost. With receipts in Redis, one that failed during
+            # a restart would hold the worker's only slot, and it would never take work again.
+            "ack_emulation": False,
             # A request must not wait on a broker that is down or hangs: its job is in the ledger.
             "socket_connect_timeout": 3,
             "socket_timeout": 3,

@@ -1,6 +1,7 @@
 """One set of settings for every installation. What differs comes from RISKPORTAL_* variables."""
 
 import datetime
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -234,13 +235,19 @@ LOGGING: dict[str, Any] = {
         "json": {"()": "riskportal.common.logs.JsonFormatter"},
         "plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"},
     },
+    "filters": {
+        "crashes": {"()": "django.utils.log.CallbackFilter", "callback": attrgetter("exc_info")}
+    },
     "handlers": {
         "stderr": {"class": "logging.StreamHandler", "formatter": "plain" if DEBUG else "json"}
     },
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
         "riskportal": {"level": env.str("LOG_LEVEL", "INFO")},
-        "django.request": {"level": "ERROR"},  # every request has a line of ours
+        "django.request": {
+            "level": "ERROR",
+            "filters": ["crashes"],
+        },  # every request has a line of ours
         "axes": {"level": "ERROR"},
     },
 }

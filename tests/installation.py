@@ -11,6 +11,7 @@ import psycopg
 import requests
 
 from tests.client import Api, loopback_session
+from tests.compose import Compose
 from tests.data import ROOT
 from tests.processes import (
     DEADLINE_SECONDS,
@@ -27,7 +28,10 @@ EMAIL = "administrator@example.com"
 
 
 class Installation:
-    """With no `postgresql` or `redis` it runs on SQLite. `settings` are RISKPORTAL_* variables."""
+    """With `postgresql` and `redis` it is docker-compose.yml, and without them it is on SQLite.
+
+    `settings` are further RISKPORTAL_* variables.
+    """
 
     def __init__(self, folder, *, smtp, postgresql=None, redis=None, **settings):
         self.folder, self.smtp, self.postgresql, self.redis = folder, smtp, postgresql, redis
@@ -37,19 +41,44 @@ class Installation:
         self._bind = f"{HOST}:{free_port()}"
         self.address = f"http://{self._bind}"
         self._database_url = postgresql.create_database() if postgresql else ""
-        settings = {
-            "DATA_DIR": self.data,
-            "BASE_URL": self.address,
-            "SECRET_KEY": secrets.token_urlsafe(50),
-            "DATABASE_URL": self._database_url,
-            "BROKER_URL": redis.url if redis else "",
-            "EMAIL_URL": smtp.url,
-            "JOB_LEASE_SECONDS": 6,
-            "MAIL_RETRY_SECONDS": 0.5,
-            **settings,
+        given = {
+            "RISKPORTAL_BASE_URL": self.address,
+            "RISKPORTAL_SECRET_KEY": secrets.token_urlsafe(50),
+            "RISKPORTAL_EMAIL_URL": smtp.url,
+            "RISKPORTAL_METRICS_TOKEN": self.password,
         }
-        variables = {f"RISKPORTAL_{name}": value for name, value in settings.items()}
-        self.environment = clean_environment(**variables)
+        self.compose = postgresql and self._compose(given)
+        if self.compose:
+            given = self.compose.environment("migrate")
+        hurried = {"JOB_LEASE_SECONDS": 6, "MAIL_RETRY_SECONDS": 0.5}
+        unlimited = dict.fromkeys(("API_READS_PER_MINUTE", "API_WRITES_PER_MINUTE"), 10**6)
+        settings = {"DATA_DIR": self.data, **hurried, **unlimited, **settings}
+        given |= {f"RISKPORTAL_{name}": value for name, value in settings.items()}
+        self.environment = clean_environment(**given)
+
+    def _compose(self, dotenv):
+        passwords = {
+            "POSTGRES_PASSWORD": self.postgresql.password,
+            "REDIS_PASSWORD": self.redis.password,
+        }
+        places = {
+            "postgres:5432/riskportal": self._database_url.partition("@")[2],
+            "redis:6379": f"{HOST}:{self.redis.port}",
+            **dict.fromkeys(("0.0.0.0:8000", "127.0.0.1:8000"), self._bind),
+        }
+        return Compose(dotenv | passwords, places)
+
+    def _arguments(self, service):
+        plain = {
+            "compute": ["worker", "compute"],
+            "light": ["worker", "light"],
+            "web": ["serve", f"--bind={self._bind}"],
+        }
+        return self.compose.arguments(service) if self.compose else plain.get(service, [service])
+
+    def environment_of(self, part):
+        """A container has a /tmp of its own."""
+        return self.environment | {"RISKPORTAL_ALIVE_FILE": str(self.folder / f"{part}.alive")}
 
     def __enter__(self):
         try:
@@ -64,47 +93,49 @@ class Installation:
             part.kill()
 
     def _install(self):
-        self.command("migrate")
-        self.start("compute", "worker", "compute")
-        self.start("light", "worker", "light")
-        self.start("beat", "beat")
+        self.command(*self._arguments("migrate"))
+        for service in "compute", "light", "beat":
+            self.start(service, *self._arguments(service))
         self.command("create-institution", INSTITUTION, "--report-language=en")
         self.command("add-user", INSTITUTION, EMAIL, "administrator", typed=self.password)
         self.api = Api(self.address, self.command("create-token", INSTITUTION, EMAIL).strip())
-        serve = ("serve", f"--bind={self._bind}")
+        serve = self._arguments("web")
         self.start("web", *serve, is_ready=self._answers, stop_signal=signal.SIGINT)
 
-    def command(self, *arguments, typed=""):
-        """What a `riskportal` command prints. It must succeed."""
+    def command(self, *arguments, typed="", succeeds=True, **settings):
+        """What a `riskportal` command prints: its output, or its errors if it is to fail."""
         done = subprocess.run(
             [*RISKPORTAL, *map(str, arguments)],
             input=typed,
-            env=self.environment,
+            env=self.environment | {f"RISKPORTAL_{k}": str(v) for k, v in settings.items()},
             cwd=ROOT,
             capture_output=True,
             text=True,
             timeout=DEADLINE_SECONDS,
         )
-        assert done.returncode == 0, done.stderr
-        return done.stdout
+        assert (done.returncode == 0) == succeeds, done.stderr
+        return done.stdout if succeeds else done.stderr
 
     def start(self, name, *arguments, **options):
         """A further part, as in `start("second", "worker", "compute")`."""
         assert name not in self.parts
-        log = self.folder / f"{name}.log"
-        part = Process([*RISKPORTAL, *arguments], log, env=self.environment, cwd=ROOT, **options)
+        log, environment = self.folder / f"{name}.log", self.environment_of(name)
+        part = Process([*RISKPORTAL, *arguments], log, env=environment, cwd=ROOT, **options)
         self.parts[name] = part
         part.start()
         return part
 
     def count(self, table_and_condition):
-        """Rows in the database, for what the API does not show."""
+        return self.select(f"count(*) FROM {table_and_condition}")[0][0]
+
+    def select(self, query, database_url=None):
+        """Rows of the database, for what the API does not show."""
         if self._database_url:
-            connection = psycopg.connect(self._database_url)
+            connection = psycopg.connect(database_url or self._database_url)
         else:
             connection = sqlite3.connect(self.data / "riskportal.sqlite3", timeout=30)
         with contextlib.closing(connection):
-            return connection.execute(f"SELECT count(*) FROM {table_and_condition}").fetchone()[0]
+            return connection.execute(f"SELECT {query}").fetchall()
 
     def stored_files(self):
         return {path for path in (self.data / "files").rglob("*") if path.is_file()}

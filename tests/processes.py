@@ -104,6 +104,12 @@ class Process:
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(self.pid, number)
 
+    def group(self):
+        """Its own id, and those of its children."""
+        listing = subprocess.check_output(["ps", "-A", "-o", "pid=", "-o", "pgid="], text=True)
+        pairs = (map(int, line.split()) for line in listing.splitlines())
+        return [pid for pid, leader in pairs if leader == self.pid]
+
     @contextlib.contextmanager
     def frozen(self):
         """Its sockets stay open and nothing answers, as on a host that hangs."""

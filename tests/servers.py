@@ -34,7 +34,7 @@ class PostgreSQL(Process):
         advice = "`sudo apt-get install postgresql` or `brew install postgresql`"
         debian = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
         self._programs = find_program(["postgres"], advice, debian).resolve().parent
-        self._password = secrets.token_hex(16)
+        self.password = secrets.token_hex(16)
         self.port = free_port()
         # Not under pytest's own folder, which only its owner may enter.
         self._folder = Path(tempfile.mkdtemp(prefix="riskportal-postgresql-"))
@@ -66,7 +66,7 @@ class PostgreSQL(Process):
             shutil.rmtree(self._folder)
 
     def url(self, database="postgres"):
-        return f"postgresql://riskportal:{self._password}@{HOST}:{self.port}/{database}"
+        return f"postgresql://riskportal:{self.password}@{HOST}:{self.port}/{database}"
 
     def create_database(self):
         """The URL of a new, empty one."""
@@ -77,7 +77,7 @@ class PostgreSQL(Process):
 
     def _create_cluster(self):
         password_file = self._folder / "password"
-        password_file.write_text(self._password)
+        password_file.write_text(self.password)
         if self._account:
             for path in self._folder, password_file:
                 os.chown(path, self._account["user"], self._account["group"])
@@ -118,7 +118,7 @@ class Redis(Process):
     def __init__(self, logs):
         advice = "`sudo apt-get install redis-server` or `brew install redis`"
         program = find_program(["redis-server", "valkey-server"], advice)
-        port, password = free_port(), secrets.token_hex(16)
+        port, password = self.port, self.password = free_port(), secrets.token_hex(16)
         self.url = f"redis://:{password}@{HOST}:{port}/0"
         super().__init__(
             [program, "--bind", HOST, "--port", port, "--requirepass", password, "--save", ""],
@@ -142,6 +142,7 @@ class Smtp:
         self._controller = Controller(self, HOST, port, server_hostname="localhost")
         self._controller.ready_timeout = DEADLINE_SECONDS
         self._is_refusing = False
+        self.on_accepting = {}  # by recipient: called once, before the sender hears of it
         self._accepted, self._refused = [], []
 
     def __enter__(self):
@@ -170,6 +171,7 @@ class Smtp:
             self._refused.append(envelope)
             return "451 Try again later"
         self._accepted.append(envelope)
+        self.on_accepting.pop(envelope.rcpt_tos[0], lambda: None)()
         return "250 OK"
 
 

@@ -7,6 +7,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from riskportal.accounts.models import Role
 from riskportal.api.base import Input, OwnId, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.schema import ProblemSerializer, declared_schema
@@ -122,6 +123,7 @@ class MonthEnds(Resource):
     @action(detail=True, methods=["post"])
     def approve(self, request: Request, **route: Any) -> Response:
         """For an approver who is not among its authors. It locks it, and mails every recipient."""
+        self.actor.require(Role.APPROVER)
         month_end, draft = self.get_object(), self.read(ApprovalSerializer)["report"]
 
         def write() -> Response:

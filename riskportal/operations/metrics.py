@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from django.db import Error
 from django.db.models import Count, F, Min, Sum
 from django.utils import timezone
-from prometheus_client import CollectorRegistry, Histogram, generate_latest, multiprocess
+from prometheus_client import CollectorRegistry, Histogram, generate_latest, multiprocess, values
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
@@ -79,10 +79,16 @@ class _Ledger(Collector):
         yield from (answers, *found)
 
 
+def share_through(folder: str) -> None:
+    """Before a server forks, so that any one of its processes can report the requests of all."""
+    os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+    values.ValueClass = values.get_value_class()  # it was chosen on import
+
+
 def exposition() -> bytes:
     registry = CollectorRegistry()
     registry.register(_Ledger())
-    if "PROMETHEUS_MULTIPROC_DIR" in os.environ:  # as `serve` sets it, for all its processes
+    if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
         multiprocess.MultiProcessCollector(registry)
     else:
         registry.register(REQUESTS)

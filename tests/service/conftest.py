@@ -1,4 +1,5 @@
 import io
+from unittest import mock
 
 import pytest
 from django.core.management import call_command
@@ -15,6 +16,14 @@ def _installation(db, settings, tmp_path):
     app.loader.import_default_modules()
     yield
     translation.deactivate()  # a request leaves its language on the thread
+
+
+@pytest.fixture
+def blank_pdfs(monkeypatch):
+    """For a test that needs reports and does not read them: drawing one takes seconds."""
+    renderer = mock.Mock(**{"HTML.return_value.write_pdf.return_value": b"%PDF-1.7"})
+    monkeypatch.setattr("riskportal.reports.pdf.load_weasyprint", lambda: renderer)
+    monkeypatch.setattr("riskportal.reports.svg.draw", lambda chart: b"<svg/>")
 
 
 @pytest.fixture

@@ -1,129 +1,156 @@
-"""Every route, as a stranger, as a viewer and as another institution."""
+"""Every route, as a stranger, in each role and as another institution."""
 
 import re
 
-import pytest
+from django.db import transaction
 from django.test import Client
-from django.urls import reverse
+from django.urls import URLResolver, get_resolver, reverse
 
+from riskportal.accounts.models import Membership, Role
 from riskportal.accounts.tokens import create_token
-from riskportal.analyses.definitions import KINDS
-from riskportal.api.urls import router
-from riskportal.market.tables import TABLES
-from riskportal.web.urls import urlpatterns
+from riskportal.workflows.access import invite
 from tests.service.bank import Bank, codes, upload
+from tests.service.routes import LEAST_ROLES, PUBLIC
 from tests.service.stock import stock
 
-PUBLIC = {"sign-in", "sign-out", "language"}
-ONLY_POST = {"switch-institution", "revoke-token", "cancel-run", "new-report"}
-ONLY_POST |= {"delete-rule", "stop-schedule", "cancel-import", "forget-mapping", "withdraw-setting"}
-SEGMENT_WRITES = {"save-segmentation", "segment-report"}
-KEPT = [kind.route for kind in KINDS.values()]
-ONLY_POST |= SEGMENT_WRITES | {"approve", "rerun", *(f"withdraw-{route}" for route in KEPT)}
-WRITES = ("add", "upload", "correct", "withdraw")
-NOT_FOR_VIEWERS = {
-    *("audit", "new-portfolio", "edit-portfolio", "upload", "new-run", "run-again"),
-    *("revoke-token", "cancel-run", "new-report"),
-    *("new-issuer", "edit-issuer", "new-market-run", "delete-rule", "stop-schedule"),
-    *("import", "cancel-import", "import-rejected", "forget-mapping", "original", "privacy"),
-    *("new-national-choices", "new-own-funds", "correct-setting", "withdraw-setting"),
-    "run-together",
-    *("approve", "rerun", "upload-months", "new-month-end", "save-estimate"),
-    *(f"{verb}-{route}" for verb in ("new", "edit", "withdraw") for route in KEPT),
-    *SEGMENT_WRITES,
-    *(f"{verb}-{each.route}" for verb in WRITES for each in TABLES.values()),
-}
-pytestmark = pytest.mark.needs_pango
+ROLES = list(Role)
+LEAST_FORM = {"action": "unlock", "report": "0" * 32}  # without these, two pages answer 404
+# Anyone may post these: they change what is the person's own, or nothing at all.
+OWN = {"account", "second-factor", "tokens", "switch-institution"}
 
 
-@pytest.fixture
-def rows(bank):
-    token, _ = create_token(actor=bank.analyst, user=bank.analyst.user, name="core")
-    return {**stock(bank), "institutions": bank.institution, "tokens": token}
+def routes(patterns, prefix=""):
+    for each in patterns:
+        if isinstance(each, URLResolver):
+            yield from routes(each.url_patterns, f"{each.namespace}:" if each.namespace else "")
+        else:
+            yield prefix + each.name, each
 
 
-def pages(rows):
-    for pattern in urlpatterns:
+def doors(rows):
+    """Each with its method, address, least role, and whether it names a stored row."""
+    for name, pattern in routes(get_resolver().url_patterns):
+        if name in PUBLIC:
+            continue
         route = str(pattern.pattern)
-        if pattern.name not in PUBLIC:
-            ids = (
-                [rows[route.removeprefix("market/").split("/")[0]].pk]
-                if "<uuid:pk>" in route
-                else []
-            )
-            ids += [1] if "<int:number>" in route else []
-            method = "post" if pattern.name in ONLY_POST else "get"
-            yield pattern.name, method, reverse(pattern.name, args=ids), bool(ids)
+        resource = re.match(r"\^?(?:market/)?([\w-]*)", route)[1]
+        ids = ([rows[resource].pk] if "pk>" in route else []) + [1] * ("number>" in route)
+        methods = set(getattr(pattern.callback, "actions", ())) - {"head"}
+        for method in methods or ["post" if (name, "post") in LEAST_ROLES else "get"]:
+            assert (name, method) in LEAST_ROLES, f"Give {method} {name} its place in routes.py."
+            yield name, method, reverse(name, args=ids), LEAST_ROLES[name, method], bool(ids)
 
 
-def api_routes(rows):
-    for pattern in router.urls:
-        resource = re.match(r"\^([\w-]+)", str(pattern.pattern))[1]
-        ids = [rows[resource].pk] if "<pk>" in str(pattern.pattern) else []
-        ids += [1] if "<number>" in str(pattern.pattern) else []
-        for method in set(pattern.callback.actions) - {"head"}:
-            yield resource, method, reverse(f"api:{pattern.name}", args=ids), bool(ids)
+def knock(client, method, url, language="en"):
+    """Whatever it changes is undone."""
+    with transaction.atomic():
+        content = {} if method == "get" else {"data": LEAST_FORM}
+        response = getattr(client, method)(url, headers={"Accept-Language": language}, **content)
+        transaction.set_rollback(True)
+    return response
 
 
-def test_nothing_is_readable_without_signing_in(rows):
-    stranger = Client()
-    for _name, method, url, _has_id in pages(rows):
-        assert getattr(stranger, method)(url).url.startswith("/sign-in/"), url
-    for _resource, method, url, _has_id in api_routes(rows):
-        assert codes(getattr(stranger, method)(url)) == (401, ["not_authenticated"]), url
-    assert stranger.get("/api/v1/schema/").status_code == 401
-    assert stranger.get("/api/v1/docs/").url.startswith("/sign-in/")
+def takes_token(name):
+    return name.startswith("api:") and name != "api:docs"
 
 
-def test_another_institution_finds_nothing(bank, rows):
+def as_a_stranger(every):
+    for name, method, url, _least, _has_id in every:
+        response = knock(Client(), method, url)
+        if takes_token(name):
+            assert response.status_code == 401, url
+        else:
+            assert response.url.startswith("/sign-in/"), url
+
+
+def in_a_role(every, bank, role):
+    browser, api = bank.browser(role), bank.api(role)
+    language = "es" if role in (Role.ANALYST, Role.ADMINISTRATOR) else "en"
+    for name, method, url, least, _has_id in every:
+        if name == "revoke-token" and role == Role.APPROVER:
+            least = Role.ADMINISTRATOR  # the token is the analyst's
+        response = knock(api if takes_token(name) else browser, method, url, language)
+        if ROLES.index(role) < ROLES.index(least):
+            assert response.status_code == 403, (role, method, url)
+        else:
+            expected = (200, 302) if method == "get" else (200, 201, 204, 302, 400, 409, 415)
+            assert response.status_code in expected, (role, method, url)
+        assert response["Content-Language"] == language, url
+        assert "no-store" in response["Cache-Control"], url
+        assert "default-src 'self'" in response["Content-Security-Policy"], url
+
+
+def as_a_viewer_who_posts_anyway(every, bank):
+    browser, written = bank.browser("viewer"), re.compile("INSERT|UPDATE|DELETE")
+
+    def no_writing(execute, sql, *rest):
+        assert not written.match(sql), sql
+        return execute(sql, *rest)
+
+    for name, method, url, least, _has_id in every:
+        if method == "get" and not name.startswith("api:") and name not in OWN:
+            with transaction.get_connection().execute_wrapper(no_writing):
+                status = knock(browser, "post", url).status_code
+            assert status == 403 or (least == Role.VIEWER and status < 500), url
+
+
+def without_a_csrf_token(every, bank):
+    browser = Client(enforce_csrf_checks=True)
+    browser.force_login(bank.actors["administrator"].user)
+    for name, method, url, _least, _has_id in every:
+        if method != "get" or not name.startswith("api:"):
+            assert knock(browser, "post" if method == "get" else method, url).status_code == 403
+
+
+def as_another_institution(every, secrets):
     other = Bank("Banco Dos")
     browser, api = other.browser("administrator"), other.api("administrator")
-    secrets = [str(row.pk) for row in rows.values()] + [bank.analyst.email]
-    doors = [(browser, each) for each in pages(rows)] + [(api, each) for each in api_routes(rows)]
-    for client, (_name, method, url, has_id) in doors:
+    for name, method, url, _least, has_id in every:
+        response = knock(api if takes_token(name) else browser, method, url)
         if has_id:
-            assert getattr(client, method)(url).status_code == 404, url
-        elif method == "get":
-            text = client.get(url).content.decode(errors="replace")
+            assert response.status_code == 404, url
+        else:
+            text = response.content.decode(errors="replace")
             assert not [secret for secret in secrets if secret in text], url
+    return api
 
 
-def test_another_institutions_ids_are_useless_in_a_request(rows):
-    api = Bank("Banco Dos").api()
-    file = {"portfolio": rows["portfolios"].pk, "as_of": "2025-03-31", "file": upload()}
+def with_another_institutions_ids(api, rows):
+    portfolio, snapshot, run = (rows[each].pk for each in ("portfolios", "snapshots", "runs"))
+    file = {"portfolio": portfolio, "as_of": "2025-03-31", "file": upload()}
     own_funds = {"kind": "own_funds", "date": "2025-03-31", "values": {"cet1": 1}}
+    monthly = {"portfolio": portfolio, "day": 5, "runs": [{"model": "capital"}]}
     for response in [
         api.post("/api/v1/snapshots/", file, format="multipart"),
         api.post("/api/v1/imports/", {**file, "file": upload()}, format="multipart"),
-        api.post("/api/v1/runs/", {"model": "capital", "snapshot": rows["snapshots"].pk}),
-        api.post("/api/v1/segmentations/", {"name": "Theirs", "run": rows["runs"].pk}),
-        api.post("/api/v1/reports/", {"runs": [rows["runs"].pk]}),
-        api.post("/api/v1/settings/", own_funds | {"portfolios": [rows["portfolios"].pk]}),
+        api.post("/api/v1/runs/", {"model": "capital", "snapshot": snapshot}),
+        api.post("/api/v1/reruns/", {"run": run}),
+        api.post("/api/v1/month-ends/", {"snapshot": snapshot}),
+        api.post("/api/v1/segmentations/", {"name": "Theirs", "run": run}),
+        api.post("/api/v1/reports/", {"runs": [run]}),
+        api.post("/api/v1/schedules/", monthly),
+        api.post("/api/v1/alert-rules/", {"portfolio": portfolio, "kind": "el_jump"}),
+        api.post("/api/v1/settings/", own_funds | {"portfolios": [portfolio]}),
     ]:
         assert codes(response) == (400, ["does_not_exist"])
 
 
-def test_a_viewer_reads_and_changes_nothing(bank, rows):
-    browser, api = bank.browser("viewer"), bank.api("viewer")
-    for name, method, url, _has_id in pages(rows):
-        allowed = 200 if method == "get" and name != "report" else 302
-        assert getattr(browser, method)(url).status_code == (
-            403 if name in NOT_FOR_VIEWERS else allowed
-        ), url
-    for resource, method, url, _has_id in api_routes(rows):
-        may = (
-            method == "get"
-            and resource not in ("audit-events", "imports")
-            and "original" not in url
-        )
-        assert getattr(api, method)(url).status_code == (200 if may else 403), url
+def test_every_route_lets_in_only_those_whom_it_should(bank, blank_pdfs):
+    administrator = bank.actors["administrator"]
+    rows = {
+        **stock(bank),
+        "institutions": bank.institution,
+        "tokens": create_token(actor=bank.analyst, user=bank.analyst.user, name="core")[0],
+        "people": Membership.objects.get(user=bank.analyst.user),
+        "invitations": invite(actor=administrator, email="new@bank.example", role=Role.VIEWER),
+    }
+    every = list(doors(rows))
+    assert {door[:2] for door in every} == set(LEAST_ROLES)
 
-
-@pytest.mark.parametrize("language", ["es", "en"])
-def test_an_administrator_opens_every_page(bank, rows, language):
-    browser = bank.browser("administrator")
-    for _name, method, url, _has_id in pages(rows):
-        if method == "get":
-            response = browser.get(url, headers={"Accept-Language": language}, follow=True)
-            assert (response.status_code, response["Content-Language"]) == (200, language), url
-            assert "no-store" in response["Cache-Control"]
+    as_a_stranger(every)
+    for role in ROLES:
+        in_a_role(every, bank, role)
+    as_a_viewer_who_posts_anyway(every, bank)
+    without_a_csrf_token(every, bank)
+    secrets = [str(row.pk) for row in rows.values()] + [bank.analyst.email, "new@bank.example"]
+    with_another_institutions_ids(as_another_institution(every, secrets), rows)

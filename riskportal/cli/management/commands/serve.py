@@ -1,4 +1,3 @@
-import os
 import shutil
 import tempfile
 from typing import Any
@@ -12,6 +11,7 @@ from gunicorn.app.base import BaseApplication
 
 from riskportal.cli import base
 from riskportal.cli.installation import require_installation
+from riskportal.operations import metrics
 
 LOGS = ("error", "access")  # the second has whole paths, and is dropped
 
@@ -40,8 +40,7 @@ class Command(base.Command):
 
     def handle(self, *args: Any, **options: Any) -> None:
         require_installation()
-        # Its processes keep their request metrics here, so that any one can report them all.
-        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder = tempfile.mkdtemp(prefix="riskportal-")
+        metrics.share_through(folder := tempfile.mkdtemp(prefix="riskportal-"))
         own = {f"gunicorn.{name}": {"level": "INFO", "propagate": name == "error"} for name in LOGS}
         Server(
             bind=options["bind"],

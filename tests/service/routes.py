@@ -1,0 +1,93 @@
+"""Every route, by the least role that may use it. A new route must be given its place here."""
+
+from riskportal.accounts.models import Role
+
+MARKET = {
+    "issuer-profiles": "profile",
+    "curves": "quote",
+    "recovery-rates": "recoveryrate",
+    "risk-free-rates": "riskfreerate",
+    "rating-pds": "ratingpd",
+    "firm-values": "firmvalue",
+    "correlations": "correlation",
+    "sector-correlations": "sectorcorrelation",
+    "exchange-rates": "exchangerate",
+    "default-history": "historymonth",
+    "segment-models": "segmentmodel",
+}
+DEFINITIONS = ["parameter-sets", "provision-tables", "scenario-sets", "default-counts"]
+
+
+def _each(names, words):
+    return " ".join(words.replace("*", name) for name in names)
+
+
+# A page is asked for by GET unless it says otherwise, and then by POST as well.
+PUBLIC = [
+    "sign-in",
+    "sign-in-code",
+    "forgot-password",
+    "reset-password",
+    "accept-invitation",
+    "sign-out",
+    "language",
+    "api:unknown",
+]
+PAGES = {
+    Role.VIEWER: f"""
+        dashboard account second-factor post:switch-institution tokens portfolios portfolio
+        file-template snapshot rejected market issuers issuer watchlist alerts alert rules
+        new-rule rule settings calculator loans loan regulatory regulatory-xlsx segment-flow
+        segmentation-json month-ends month-end month-end-flow definitions runs run workings-csv
+        workings-xlsx reports report report-pdf report-xlsx outbox eml
+        {_each(MARKET, "list-* example-*")} {_each(DEFINITIONS, "* json-*")}
+    """,
+    Role.ANALYST: f"""
+        new-portfolio edit-portfolio upload post:forget-mapping import post:cancel-import
+        import-rejected original new-run new-issuer edit-issuer post:stop-schedule
+        post:delete-rule new-national-choices new-own-funds correct-setting post:withdraw-setting
+        run-together post:segment-report post:save-segmentation upload-months new-month-end
+        save-estimate new-market-run run-again post:cancel-run post:rerun post:new-report
+        post:revoke-token
+        {_each(MARKET, "add-* upload-* correct-* withdraw-*")}
+        {_each(DEFINITIONS, "new-* edit-* post:withdraw-*")}
+    """,
+    Role.APPROVER: "post:approve",
+    Role.ADMINISTRATOR: """
+        audit privacy people post:require-second-factor post:change-person
+        post:withdraw-invitation
+    """,
+}
+_RESOURCES = [
+    *MARKET.values(),
+    *DEFINITIONS,
+    *("portfolio", "snapshot", "issuer", "setting", "savedsegmentation", "monthend", "rerun"),
+    *("run", "report", "schedule", "alertrule"),
+]
+API = {
+    Role.VIEWER: f"""
+        {_each([*_RESOURCES, "valuation", "alert"], "*-list *-detail")}
+        snapshot-rejected issuer-history calculator-list run-loan run-loans run-regulatory-tables
+        run-result run-workings report-pdf report-xlsx alertrule-replay schema docs
+    """,
+    Role.ANALYST: f"""
+        {_each([*_RESOURCES, "import"], "post:*-list")}
+        {_each([*MARKET.values(), "alertrule"], "patch:*-detail delete:*-detail")}
+        {_each([*DEFINITIONS, "setting"], "post:*-withdraw")}
+        patch:portfolio-detail patch:issuer-detail delete:schedule-detail snapshot-original
+        import-list import-detail patch:import-detail post:import-cancel post:import-confirm
+        import-rejected post:monthend-comments post:run-cancel post:alert-acknowledge
+    """,
+    Role.APPROVER: "post:monthend-approve",
+    Role.ADMINISTRATOR: "auditevent-list auditevent-detail",
+}
+
+
+def _by_route(table, prefix=""):
+    for role, words in table.items():
+        for word in words.split():
+            method, _, name = word.rpartition(":")
+            yield (prefix + name, method or "get"), role
+
+
+LEAST_ROLES = dict([*_by_route(PAGES), *_by_route(API, "api:")])
