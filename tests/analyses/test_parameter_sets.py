@@ -67,6 +67,7 @@ def test_its_correlation_serves_unless_the_run_states_one():
         ("days_from,days_to,pd,lgd\n0,30,0.1,0.5\n", "missing_value", (4,)),
         ("product,pd,lgd\n,0.1,\nMicro,,0.5\n", "missing_value", (4, 5)),
         ("days_from,days_to,pd\n0,30,0.1\n30,90,0.2\n", "invalid_row", (2, 3)),
+        ("product,pd\nMicro;Agro,0.1\nagro,0.2\n", "invalid_row", (2, 3)),
         ("days_from,days_to,pd\n31,30,0.1\n", "invalid_row", (2,)),
         ("column,value,pd\nproduct,,0.1\n", "invalid_row", (2,)),
         ("column,value,pd\nagencia,Sur,0.1\n", "missing_column", ()),
@@ -76,3 +77,23 @@ def test_its_correlation_serves_unless_the_run_states_one():
 def test_a_table_that_leaves_doubt_is_refused(table, code, rows):
     [problem] = refusal("loss", BOOK, parameter_set=table, **RETAIL)
     assert (problem.code, problem.rows) == (code, rows)
+
+
+def test_a_value_may_list_several_and_one_that_matches_no_loan_is_named():
+    book = "exposure,product\n1000,Vivienda\n1000,Hipotecario\n"
+    table = "product,pd,lgd\n,2%,60%\nVivienda;{},,25%\n".format
+    listed, misspelt = filled(table("Hipotecario;Agro"), book), filled(table("Hipoteca"), book)
+    assert (listed.summary["expected_loss"], misspelt.summary["expected_loss"]) == (10, 17)
+    assert "lgd_rows_unused" not in warnings(listed)
+    said = warnings(misspelt)["lgd_rows_unused"]
+    assert (said.rows, "“Hipoteca” matched no loan" in said.message) == ((3,), True)
+
+
+def test_a_books_own_value_may_have_a_semicolon():
+    result = filled("product,pd,lgd\nA;B,2%,50%\n", "exposure,product\n1000,A;B\n")
+    assert result.summary["expected_loss"] == 10
+
+
+def test_blank_days_stop_a_set_by_days_only_if_something_is_owed_or_undrawn():
+    book = "exposure,days_past_due,undrawn\n100,0,0\n0,,0\n0,,50\n1,,0\n"
+    assert refusal("loss", book, parameter_set=BY_BAND, **RETAIL)[0].rows == (4, 5)

@@ -121,3 +121,67 @@ def test_capital_says_that_it_does_not_net_provisions_that_may_be_general():
     book = "saldo,Provisiones Constituidas 37/\n100,20\n"
     result = analyse("capital", book, approach="standardised", asset_class="other_retail")
     assert (result.summary["rwa"], "booked_not_netted" in warnings(result)) == (75, True)
+
+
+TWO_TYPES = f"loan_type,{HEAD}Viv,A,0,60,1%\nViv,E,61,,100%\nCon,A,0,30,1%\nCon,C,31,,20%\n"
+ONE_OBLIGOR = "obligor,exposure,days_past_due,product\no,1000,400,Viv\no,1000,70,Con\n"
+TYPED = "exposure,days_past_due,product\n"
+PLAIN = f"loan_type,collateral,{HEAD},,A,0,30,1%\n,,B,31,,50%\n"
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        TWO_TYPES + "Viv,C,,,20%\nCon,E,,,100%\n",
+        TWO_TYPES.replace("31,,20%", "31,90,20%") + "Con,E,91,,100%\n",
+    ],
+)
+def test_the_worst_category_goes_by_days_and_rates_and_not_by_first_mention(table):
+    result = provide(ONE_OBLIGOR, provision_table=table, worst_category=True)
+    assert result.summary["required"] == 2000
+    assert [row["category"] for row in result.tables["categories"]] == ["A", "C", "E"]
+
+
+def test_an_order_in_doubt_is_refused_only_where_it_matters():
+    table = TWO_TYPES + "Viv,C,,,20%\nCon,E,,,10%\n"
+    assert provide(ONE_OBLIGOR, provision_table=table).summary["required"] == 1200
+    [problem] = refusal("provisions", ONE_OBLIGOR, provision_table=table, worst_category=True)
+    assert "which of “C” and “E” is worse" in problem.message
+
+
+def test_days_that_contradict_each_other_are_refused():
+    table = f"loan_type,{HEAD}Viv,C,0,60,1%\nViv,E,61,,2%\nCon,E,0,30,1%\nCon,C,31,,2%\n"
+    [problem] = refusal("provisions", ONE_OBLIGOR, provision_table=table)
+    assert (problem.code, problem.rows) == ("invalid_row", (2, 3, 4, 5))
+
+
+def test_types_that_took_the_general_rows_are_named_with_the_rows_that_matched_nothing():
+    table = PLAIN + "Consumo,,A,0,8,\nConsumo,,B,9,,\n"
+    result = provide(TYPED + "1000,20,Crédito de consumo\n", provision_table=table)
+    said = warnings(result)["type_general"].message
+    assert "rows: “Crédito de consumo”. Its rows for “Consumo” matched no loan" in said
+    assert "type_general" not in warnings(provide(TYPED + "1,0,consumo\n", provision_table=table))
+
+
+def test_a_write_off_with_a_balance_takes_the_worst_category_and_a_default_is_named():
+    book = "exposure,days_past_due,written_off,defaulted\n1000,0,1,0\n1000,0,0,1\n0,0,1,0\n"
+    result = provide(book, provision_table=PLAIN)
+    assert result.workings.required.tolist() == [500, 10, 0]
+    assert warnings(result)["written_off_provided"].rows == (2,)
+    assert warnings(result)["default_in_best_category"].rows == (3,)
+
+
+@pytest.mark.parametrize("chosen", [None, "days_from,days_to,pd,lgd\n0,90,2%,50%\n"])
+def test_a_loan_with_no_balance_needs_no_days(chosen):
+    result = provide(TYPED + "1000,0,Consumo\n0,,Consumo\n", parameter_set=chosen)
+    assert (result.summary["required"], result.summary["expected_loss"]) == (10, chosen and 10)
+    assert [each.rows for each in result.warnings if each.code == "days_blank_no_balance"] == [(3,)]
+
+
+@pytest.mark.parametrize(("own", "required"), [("", 7), ("Vivienda,Hipoteca,A,,,0.9%\n", 9)])
+def test_a_general_collateral_rate_never_raises_a_types_own(own, required):
+    table = PLAIN + "Vivienda,,A,,,0.7%\n,Hipoteca,A,,,1%\n" + own
+    book = "exposure,days_past_due,product,prenda,clasif\n1000,0,Vivienda,Hipoteca,\n"
+    result = provide(book, provision_table=table, collateral_column="prenda")
+    assert result.summary["required"] == pytest.approx(required)
+    assert ("own_rate_kept" in warnings(result)) == (not own)

@@ -12,7 +12,15 @@ from django.utils.translation import gettext_lazy as _
 from engines.basel.supervisory import SENIOR_LGD, SUBORDINATED_LGD, SUPERVISORY
 from riskportal.analyses.defaults import find_defaults
 from riskportal.analyses.definitions.definition import Definition, DefinitionKind, DefinitionName
-from riskportal.analyses.definitions.selecting import Selector, overlaps, selector_faults
+from riskportal.analyses.definitions.selecting import (
+    Selector,
+    alternatives,
+    has_days,
+    on_blank_days,
+    overlaps,
+    selector_faults,
+    spellings_in,
+)
 from riskportal.analyses.market.recovery import PUBLISHED_RECOVERY
 from riskportal.analyses.parameters import Choice, Number
 from riskportal.analyses.result import Row
@@ -22,6 +30,7 @@ from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import Table
 from riskportal.intake.definitions import PARAMETER_ROWS
 from riskportal.intake.naming import header_key, loosely
+from riskportal.intake.words import quoted
 
 SETTINGS = (
     Number(
@@ -65,8 +74,13 @@ def _faults(definition: Definition) -> Iterator[Problem]:
 
 
 def _group(name: str, row: Row) -> list[tuple[str, str]]:
-    key = header_key(row["column"] or ""), loosely(row["value"] or "")
-    return [] if row[name] is None else [key]
+    column = header_key(row["column"] or "")
+    return [] if row[name] is None else [(column, key) for key in _keys(row)]
+
+
+def _keys(row: Row) -> set[str]:
+    """A book's own value may have a semicolon in it."""
+    return {loosely(row["value"] or ""), *alternatives(row["value"])}
 
 
 PARAMETER_SETS = DefinitionKind(
@@ -137,13 +151,15 @@ def fill(
     """A performing loan that is left with no PD is refused, unless `partly` will do."""
     _refuse_rivals(definition, parameters)
     table, notes = _segmented(definition, table, parameters)
-    frame, selector = table.frame, Selector(table, "parameter_set")
+    frame, (selector, on_days) = table.frame, _selector(definition, table)
     defaulted = find_defaults(frame, parameters["default_days"])[0]
     pd_row, lgd_row = (_rows_for(definition, selector, len(frame), name) for name in ("pd", "lgd"))
     own_pd, own_lgd = (frame.get(name, pd.Series(np.nan, frame.index)) for name in ("pd", "lgd"))
     pd_row[own_pd == 1] = -1  # that marks a default
     pds, lgds = _taken(definition, "pd", pd_row), _taken(definition, "lgd", lgd_row)
     notes += _on_pds(definition, pd_row, own_pd.notna().to_numpy() | partly, ~defaulted, frame)
+    falling = {"pd": ~defaulted, "lgd": np.ones(len(frame), bool)}
+    notes += [*on_days, *_on_idle_values(definition, selector, falling, frame)]
     lgds, on_source = _from_source(definition, frame, lgds, parameters.get("asset_class"))
     differing = {"pd": abs(pds - own_pd) > 0, "lgd": abs(lgds - own_lgd) > 0}
     if replaced := [name for name, where in differing.items() if where.any()]:
@@ -186,11 +202,54 @@ def _segmented(
     return table, []
 
 
+def _selector(definition: Definition, table: Table) -> tuple[Selector, list[Problem]]:
+    """A loan with nothing drawn or undrawn changes no amount, so it may lack its days."""
+    frame, notes = table.frame, []
+    if any(map(has_days, definition.rows)) and {"exposure", "days_past_due"} <= set(frame):
+        days, undrawn = frame["days_past_due"], frame.get("undrawn", pd.Series(0, frame.index))
+        if (idle := days.isna() & (frame["exposure"] == 0) & ~(undrawn > 0)).any():
+            table = replace(table, frame=frame.assign(days_past_due=days.mask(idle, 0)))
+            notes.append(on_blank_days(frame["row"][idle].to_numpy()))
+    return Selector(table, "parameter_set"), notes
+
+
+def _on_idle_values(
+    definition: Definition,
+    selector: Selector,
+    needing: Mapping[str, np.ndarray],
+    frame: pd.DataFrame,
+) -> Iterator[Problem]:
+    """A value that is spelt in two ways would otherwise pass for one with no row."""
+    for name, needs in needing.items():
+        giving = [row for row in definition.rows if row["column"] and row[name] is not None]
+        idle, others, where = [], [], np.zeros(len(frame), bool)
+        for column in dict.fromkeys(row["column"] for row in giving):
+            own = [row for row in giving if row["column"] == column]
+            codes, values = selector.column(column)
+            listed = spellings_in(
+                row["value"] for row in own if loosely(row["value"]) not in values.code_of
+            )
+            unused = [text for key, text in listed.items() if key not in values.code_of]
+            unnamed = needs & ~selector.having(column, (k for row in own for k in _keys(row)))
+            if unused and unnamed.any():
+                idle += unused
+                others += [values.names[at] for at in np.unique(codes[unnamed])]
+                where |= unnamed
+        if idle:
+            text = _(
+                "The parameter set's %(name)s for %(idle)s matched no loan, and it has no such row "
+                "for %(names)s. If they are the same, spell them alike."
+            )
+            about: Row = {"idle": partial(quoted, idle), "names": partial(quoted, others)}
+            rows = frame["row"].to_numpy()[where]
+            yield problem(f"{name}_rows_unused", text, field=name, rows=rows, name=name, **about)
+
+
 def _rows_for(definition: Definition, selector: Selector, loans: int, name: str) -> np.ndarray:
     found = np.full(loans, -1)
     giving = [(place, row) for place, row in enumerate(definition.rows) if row[name] is not None]
     for place, row in sorted(giving, key=lambda each: each[1]["column"] is None):
-        found[(found < 0) & selector.loans(row, [loosely(row["value"] or "")])] = place
+        found[(found < 0) & selector.loans(row, _keys(row))] = place
     return found
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise, product
 
+import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.definitions.definition import Definition, DefinitionKind, DefinitionName
@@ -14,25 +15,47 @@ from riskportal.analyses.definitions.selecting import (
     selector_faults,
     span,
 )
+from riskportal.analyses.definitions.severity import ANY, chained, in_order
 from riskportal.analyses.parameters import Flag
 from riskportal.analyses.result import Row
 from riskportal.common.problems import Problem
 from riskportal.intake.definitions import PROVISION_ROWS
 from riskportal.intake.naming import loosely
 
-ANY = ""
-
 
 def types_of(row: Row) -> list[str]:
     return alternatives(row["loan_type"]) or [ANY]
 
 
-def categories_of(definition: Definition) -> dict[str, str]:
-    """Best first, as the rows list them: each one's key, and its first spelling."""
+def _listed(definition: Definition) -> dict[str, str]:
     found: dict[str, str] = {}
     for row in definition.rows:
         found.setdefault(loosely(row["category"]), row["category"])
     return found
+
+
+def _steps(definition: Definition) -> dict[tuple[int, int], tuple[int, int]]:
+    """For each two rows that follow each other in a loan type's days, their categories."""
+    number = {key: at for at, key in enumerate(_listed(definition))}
+    bands = defaultdict(list)
+    for place, row in enumerate(definition.rows):
+        for loan_type in types_of(row) * has_days(row):
+            bands[loan_type].append((*span(row), place, number[loosely(row["category"])]))
+    pairs = (pair for each in bands.values() for pair in pairwise(sorted(each)))
+    return {(one[2], other[2]): (one[3], other[3]) for one, other in pairs if one[3] != other[3]}
+
+
+def categories_of(definition: Definition) -> tuple[dict[str, str], np.ndarray]:
+    """Best first: each one's key and first spelling. Then the pairs whose order is in doubt."""
+    listed = list(_listed(definition).items())
+    number = {key: at for at, (key, _name) in enumerate(listed)}
+    rates = {
+        (loan_type, collateral, number[category]): row["rate"]
+        for row in definition.rows
+        for loan_type, collateral, category in rate_keys(row)
+    }
+    order, doubt = in_order(chained(len(listed), _steps(definition).values()), rates)
+    return dict(listed[at] for at in order), doubt
 
 
 def rate_keys(row: Row) -> list[tuple[str, str, str]]:
@@ -44,8 +67,7 @@ def rate_keys(row: Row) -> list[tuple[str, str, str]]:
 def _faults(definition: Definition) -> Iterator[Problem]:
     yield from selector_faults(definition)
     yield from overlaps(definition, lambda row: types_of(row) * has_days(row), "category")
-    rank, rated = list(categories_of(definition)), dict[tuple[str, str, str], int]()
-    bands = defaultdict(list)
+    rated: dict[tuple[str, str, str], int] = {}
     for place, row in enumerate(definition.rows):
         if has_days(row) and row["collateral"]:
             text = _("Collateral changes a rate, not a category. Leave this row's days blank.")
@@ -56,13 +78,24 @@ def _faults(definition: Definition) -> Iterator[Problem]:
             text = _("Two rows give a rate for the same loans and category. Remove one.")
             yield definition.fault(text, "rate", earlier[0], place)
         rated |= dict.fromkeys(rate_keys(row), place)
-        for loan_type in types_of(row) * has_days(row):
-            bands[loan_type].append((*span(row), rank.index(loosely(row["category"])), place))
-    # The order of the rows is all that says which category is worse.
-    pairs = (pair for each in bands.values() for pair in pairwise(sorted(each)))
-    for places in sorted({(one[3], other[3]) for one, other in pairs if one[2] > other[2]}):
-        text = _("List the categories from the best to the worst.")
-        yield definition.fault(text, "category", *places)
+    yield from _order_faults(definition)
+
+
+def _order_faults(definition: Definition) -> Iterator[Problem]:
+    steps = _steps(definition)
+    later = chained(len(_listed(definition)), steps.values())
+    if circle := [places for places, (one, other) in steps.items() if later[other, one]]:
+        text = _(
+            "The days put these categories in one order here and in another there. Correct them, "
+            "so that the same category is always the worse."
+        )
+        yield definition.fault(text, "category", *sorted({at for each in circle for at in each}))
+        return
+    # Days that run against the rows are more often swapped by mistake than meant.
+    for places, (one, other) in sorted(steps.items()):
+        if places[0] > places[1] and one > other:
+            text = _("List the categories from the best to the worst.")
+            yield definition.fault(text, "category", *places)
 
 
 def _peru() -> Row:

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.definitions.definition import Definition
 from riskportal.analyses.grouping import Values, band_label, days_of
 from riskportal.analyses.result import Row
-from riskportal.common.problems import Problem
+from riskportal.common.problems import Problem, problem
 from riskportal.intake import Table
 from riskportal.intake.naming import loosely
 
@@ -19,6 +19,17 @@ from riskportal.intake.naming import loosely
 def alternatives(text: str | None) -> list[str]:
     """A cell may list several values, with semicolons between."""
     return [loosely(each) for each in (text or "").split(";") if each.strip()]
+
+
+def spellings_in(cells: Iterable[str | None]) -> dict[str, str]:
+    """The values that these cells list: each one's key, and how it is written."""
+    parts = (each.strip() for cell in cells for each in (cell or "").split(";"))
+    return {loosely(each): each for each in parts if each}
+
+
+def on_blank_days(rows: np.ndarray) -> Problem:
+    text = _("Loans with no balance and blank days past due were taken as up to date.")
+    return problem("days_blank_no_balance", text, field="days_past_due", rows=rows)
 
 
 def has_days(row: Row) -> bool:
@@ -42,11 +53,14 @@ class Selector:
         self._table, self._parameter = table, parameter
         self._columns: dict[str, tuple[np.ndarray, Values]] = {}
 
-    def having(self, column: str, keys: Iterable[str]) -> np.ndarray:
+    def column(self, column: str) -> tuple[np.ndarray, Values]:
         if column not in self._columns:
             values = Values([column], self._parameter, most=None)
             self._columns[column] = values.codes(self._table), values
-        codes, values = self._columns[column]
+        return self._columns[column]
+
+    def having(self, column: str, keys: Iterable[str]) -> np.ndarray:
+        codes, values = self.column(column)
         wanted = np.zeros(len(values.names), bool)
         wanted[[values.code_of[key] for key in keys if key in values.code_of]] = True
         return wanted[codes]
