@@ -60,6 +60,11 @@ def separate(sheet: Sheet, kind: TableKind, positions: Mapping[str, int]) -> Lay
     return Layout(sheet.only(data), sheet.only(totals), warnings)
 
 
+def says_total(label: str, *, plainly: bool = False) -> bool:
+    """Unless `plainly`, it may go on to say of what, as in "Total 2024"."""
+    return any(re.match(each, label) for each in (_PLAIN_TOTAL, *[_NAMED_TOTAL] * (not plainly)))
+
+
 def _repeated_headers(sheet: Sheet) -> np.ndarray:
     same = np.ones(len(sheet.rows), bool)
     for header, column in zip(sheet.headers, sheet.columns, strict=True):

@@ -74,3 +74,19 @@ def test_with_no_breaking_shock_the_result_says_why(cet1, code):
 def test_a_senseless_row_is_refused(row):
     [problem] = refusal("stress", BOOK, scenario_set=f"{HEAD}{row}\n", **GIVEN)
     assert problem.code in ("invalid_row", "missing_column")
+
+
+@pytest.mark.parametrize(
+    ("rows", "field"), [("S,,,2,,,,\nTotal,,,2,,,,", "scenario"), ("S,,,n/a,,5%,,", "pd_factor")]
+)
+def test_a_total_or_a_mark_in_place_of_a_shock_is_refused(rows, field):
+    [problem] = refusal("stress", BOOK, scenario_set=f"{HEAD}{rows}\n", **GIVEN)
+    assert (problem.code, problem.field) == ("invalid_row", field)
+
+
+@pytest.mark.parametrize("approach", ["foundation", "advanced"])
+def test_an_lgd_shock_that_cannot_reach_capital_is_told(approach):
+    result = stressed("Pérdida total,,,,,30%,,\n", approach=approach, asset_class="corporate")
+    [row] = result.tables["scenarios"]
+    stands = row["own_funds"] == result.summary["own_funds"]
+    assert stands == ("lgd_not_in_capital" in warnings(result)) == (approach == "foundation")

@@ -57,6 +57,7 @@ class DefinitionKind:
         """A column that was not understood is refused: as a blank it would mean every loan."""
         if any(each.code == "unread_columns" for each in table.warnings):
             raise Refusal(self._unknown_columns(*table.warnings))
+        _refuse_gaps(table)
         frame = table.frame
         if len(frame) > MOST_ROWS:
             text = _("This table may have up to %(most)s rows.")
@@ -130,6 +131,25 @@ def _whole() -> Iterator[None]:
         raise Refusal(*(each for each in refusal.problems if each.code != "bad_rows")) from None
 
 
+def _refuse_gaps(table: Table) -> None:
+    """A row left out changes what the others mean, and a blank means any loan, or no shock."""
+    if table.exclusions:
+        text = _("This table is read whole: no row can be left out. Correct or delete those rows.")
+        raise Refusal(*table.exclusions, problem("rows_left_out", text, field="rows"))
+    text = _(
+        "%(name)s has a mark such as “n/a” or “-” in place of a value. Write the value, or leave "
+        "the cell empty."
+    )
+    marked = [each for each in table.warnings if each.code == "read_as_blank"]
+    if marked:
+        raise Refusal(
+            *(
+                problem("invalid_row", text, field=e.field, rows=e.rows, name=e.field)
+                for e in marked
+            )
+        )
+
+
 def _spelt_out(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     given = frame[name].notna()
     blank = pd.Series(index=frame.index, dtype="str")
@@ -164,6 +184,10 @@ class Definition:
     def fault(self, text: StrOrPromise, field: str, *places: int, **values: Any) -> Problem:
         rows = [self.numbers[place] for place in places]
         return problem("invalid_row", text, field=field, rows=rows, **values)
+
+    def total_fault(self, field: str, *places: int) -> Problem:
+        text = _("A total would be read as one more %(name)s. Delete the rows that are totals.")
+        return self.fault(text, field, *places, name=field)
 
     def content(self) -> Row:
         parts = {"values": self.values, "rows": list(self.rows), "basis": self.basis}

@@ -9,6 +9,7 @@ from riskportal.analyses.definitions.selecting import selector_faults
 from riskportal.analyses.result import Row
 from riskportal.common.problems import Problem, problem
 from riskportal.intake.definitions import SCENARIO_ROWS
+from riskportal.intake.layout import says_total
 from riskportal.intake.naming import loosely
 
 MOST_SCENARIOS = 20
@@ -25,6 +26,9 @@ def scenarios_of(definition: Definition) -> dict[str, list[Row]]:
 
 def _faults(definition: Definition) -> Iterator[Problem]:
     yield from selector_faults(definition)
+    names = enumerate(row["scenario"] for row in definition.rows)
+    if totals := [place for place, name in names if says_total(name, plainly=True)]:
+        yield definition.total_fault("scenario", *totals)
     for place, row in enumerate(definition.rows):
         if all(row[name] is None for name in SHOCKS):
             yield definition.fault(_("Give this row a shock, or remove it."), "scenario", place)

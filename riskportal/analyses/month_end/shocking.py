@@ -109,7 +109,21 @@ class Stressing:
         table = replace(self._case.inputs["positions"], frame=frame.assign(**columns))
         settled = {"pd_source": "file", "as_of": (day := self._case.as_of) and day.isoformat()}
         shocked = replace(self._case, inputs={"positions": table}, parameters={**given, **settled})
-        return Outcome.chosen(Loans(shocked))
+        outcome = Outcome.chosen(Loans(shocked))
+        self._note_supervisory(name, outcome, columns["lgd"] > book.lgd)
+        return outcome
+
+    def _note_supervisory(self, name: str, outcome: Outcome, raised: np.ndarray) -> None:
+        if outcome.is_irb and (where := raised & ~outcome.exempt & ~outcome.used["lgd"]).any():
+            text = _(
+                "In the scenario “%(name)s”, the LGD shock raises the expected loss of some loans "
+                "but moves neither RWA nor own funds, since their capital rests on the "
+                "supervisor's values."
+            )
+            rows = self.book.rows[where]
+            self.notes.append(
+                problem("lgd_not_in_capital", text, field="lgd", rows=rows, name=name)
+            )
 
     def _note_idle(
         self, name: str, row: Row, chosen: np.ndarray, reach: dict[str, np.ndarray]
