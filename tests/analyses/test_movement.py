@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from riskportal.analyses.definitions.parameter_set import PARAMETER_SETS
 from riskportal.reports.presenting import ResultView
 from tests.analysing import analyse, by, refusal, warnings
 
@@ -108,3 +109,10 @@ def test_what_is_missing_is_named_with_its_date():
     assert "previous_exchange_rates, as USD=RATE" in problem.message
     no_ids = {"previous": "exposure,pd,lgd\n1,0.1,0.5\n"}
     assert "identifiers" in refusal("movement", AFTER, further=no_ids, **RATES)[0].message
+
+
+def test_two_parameter_sets_of_one_name_are_told_apart():
+    then, now = (PARAMETER_SETS.of_rows("pds", [{"pd": pd_, "lgd": 0.5}]) for pd_ in (0.1, 0.3))
+    book = "id,exposure\nA,100\n"
+    result = moved(book, book, previous_parameter_set=then, parameter_set=now)
+    assert (result.summary["opening"], causes(result)["model_updates"]) == pytest.approx((5, 10))

@@ -18,7 +18,7 @@ from riskportal.analyses.capital.outcomes import Outcome
 from riskportal.analyses.capital.parameters import RWA_PARAMETERS
 from riskportal.analyses.currencies import rates_of
 from riskportal.analyses.declaration import Analysis, Case
-from riskportal.analyses.definitions.definition import NONE, DefinitionName
+from riskportal.analyses.definitions.definition import DefinitionName
 from riskportal.analyses.definitions.parameter_set import PARAMETER_SETS
 from riskportal.analyses.month_end import movement_layout as layout
 from riskportal.analyses.month_end.matching import Matched
@@ -70,6 +70,13 @@ def _earlier(case: Case, with_own_set: bool) -> Case:
     return replace(case, inputs=inputs, parameters={**given, **then}, definitions=definitions)
 
 
+def _has_update(case: Case) -> bool:
+    """By content, since two files may have one name."""
+    sets = map(case.definitions.get, ("previous_parameter_set", "parameter_set"))
+    then, now = (each and each.content() for each in sets)
+    return case.parameters["previous_parameter_set"] is not None and then != now
+
+
 class _Dates:
     """`cases` are the previous book as it was valued, the same valued as now, and today's."""
 
@@ -82,8 +89,7 @@ class _Dates:
             raise Refusal(problem("missing_input", text, field="previous"))
         require_ids(case.inputs["positions"])
         now = Book(case, needs_classes=False)
-        named = case.parameters["previous_parameter_set"]
-        self.has_update = named not in (None, case.parameters["parameter_set"] or NONE)
+        self.has_update = _has_update(case)
         with _about_previous():
             require_ids(case.inputs["previous"])
             alike = _earlier(case, False).filled()
