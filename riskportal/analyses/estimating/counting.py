@@ -43,6 +43,7 @@ class Counting:
         self.moves = np.zeros((self.size, self.size + 2))  # to each group, to default, and out
         self.pairs = self.presumed = self.unexplained = 0
         self._open: list[tuple[Cohort, np.ndarray]] = []
+        self._last_group = np.zeros(0, int)  # of each loan still at risk, as last known; or -1
 
     def step(self, as_of: datetime.date, table: Table) -> list[Problem]:
         on_segments: list[Problem] = []
@@ -57,8 +58,7 @@ class Counting:
                     np.bincount(g, None, self.size) for g in (groups, groups[cohort.defaulted])
                 ]
                 self.cohorts[cohort.number] = np.array(counts)
-        if self._open:
-            self._since_last(*self._open[-1], month, group)
+        self._since_last(month, group)
         self._open = [each for each in self._open if month.number < each[0].number + YEAR]
         starts = group >= 0
         self._open.append(
@@ -74,18 +74,19 @@ class Counting:
         value = self.values.codes(month.table) if self.values else 0
         return np.where(month.is_performing & (band < self.width), value * self.width + band, -1)
 
-    def _since_last(
-        self, last: Cohort, before: np.ndarray, month: Month, group: np.ndarray
-    ) -> None:
-        fate = month.fate[last.loan]
-        self.presumed += int((last.presumed & ~last.seen).sum())
-        self.unexplained += int(((fate == Fate.LEFT) & ~last.defaulted).sum())
-        if month.number != last.number + 1:
-            return
-        after = np.where(fate == Fate.OPEN, month.by_loan(group, -1)[last.loan], self.size + 1)
-        after[last.defaulted] = self.size
-        self.moves += transition_totals(before[after >= 0], after[after >= 0], self.moves.shape)
-        self.pairs += 1
+    def _since_last(self, month: Month, group: np.ndarray) -> None:
+        loans = np.flatnonzero(self._last_group >= 0)
+        before, now = self._last_group[loans], month.by_loan(group, -1)
+        fate, seen, late = month.fate[loans], month.failed[loans], month.left_late[loans]
+        self.presumed += int((late & ~seen).sum())
+        self.unexplained += int(((fate == Fate.LEFT) & ~late & ~seen).sum())
+        after = np.where(fate == Fate.OPEN, now[loans], self.size + 1)
+        after[seen | late] = self.size
+        now[loans[after < 0]] = before[after < 0]
+        self._last_group = now
+        if self._open and month.number == self._open[-1][0].number + 1:
+            self.moves += transition_totals(before[after >= 0], after[after >= 0], self.moves.shape)
+            self.pairs += 1
 
     def by_cohorts(self, pooled: bool) -> dict[int, Observed]:
         """`pooled` adds the values together, and leaves the bands."""

@@ -11,7 +11,8 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.book import DEFAULT_DAYS
 from riskportal.analyses.declaration import Case
 from riskportal.analyses.defaults import written_off
-from riskportal.analyses.month_end.matching import on_turnover, places_among
+from riskportal.analyses.identities import Identities
+from riskportal.analyses.month_end.matching import on_turnover
 from riskportal.analyses.parameters import Integer
 from riskportal.analyses.segments.outcomes import require_ids, status_of
 from riskportal.analyses.series import month_number
@@ -75,25 +76,26 @@ class Follower:
 
     def __init__(self, case: Case) -> None:
         self._given = case.parameters
-        self._ids = pd.Series([], dtype="str")
+        self._identities = Identities()
         self.last: Month | None = None
-        self.returned = 0
+        # For each loan, as last known: a blank month says nothing.
+        self._was_late, self._was_defaulted = np.zeros((2, 0), bool)
+        self._presumed = np.zeros(0, bool)
+        self._back_from_late = 0
 
     def step(self, as_of: datetime.date, table: Table) -> tuple[Month, list[Problem]]:
         require_ids(table)
         frame, last = table.frame, self.last
         defaulted, known, notes = status_of(frame, self._given["default_days"])
-        loan = places_among(frame["id"], self._ids)
-        is_new = loan < 0
-        loan[is_new] = len(self._ids) + np.arange(is_new.sum())
-        self._ids = pd.concat([self._ids, frame["id"][is_new]], ignore_index=True)
         is_gone = written_off(frame)
-        fate = np.full(len(self._ids), Fate.LEFT, np.int8)
+        is_open = (frame["exposure"].to_numpy() > 0) & ~is_gone
+        loan = self._identities.step(as_of, frame, is_open)
+        fate = np.full(self._identities.size, Fate.LEFT, np.int8)
         month = Month(
             as_of=as_of,
             table=table,
             loan=loan,
-            is_open=(frame["exposure"].to_numpy() > 0) & ~is_gone,
+            is_open=is_open,
             defaulted=defaulted,
             known=known,
             days=frame.get("days_past_due", pd.Series(np.nan, frame.index)).to_numpy(),
@@ -104,17 +106,29 @@ class Follower:
         month.failed[loan[defaulted]] = True
         if last:
             fate[: last.fate.size] = last.fate
-            self.returned += int((fate[loan[month.is_open & ~is_new]] == Fate.LEFT).sum())
             notes += self._exits(last, month)
         fate[loan[month.is_open]], fate[loan[is_gone]] = Fate.OPEN, Fate.WRITTEN_OFF
         month.left_late[fate != Fate.LEFT] = False
-        self.last = month
+        self._remember(month)
         return month, notes
+
+    def _remember(self, month: Month) -> None:
+        self.last = month
+        self._was_late, self._was_defaulted, self._presumed = (
+            np.pad(each, (0, month.fate.size - each.size))
+            for each in (self._was_late, self._was_defaulted, self._presumed)
+        )
+        is_back = self._presumed & (month.fate == Fate.OPEN)
+        self._back_from_late += int(is_back.sum())
+        self._presumed = self._presumed & ~is_back | month.left_late & ~self._was_defaulted
+        dated, known = month.is_open & ~np.isnan(month.days), month.is_open & month.known
+        self._was_late[month.loan[dated]] = month.days[dated] > self._given["exit_days"]
+        self._was_defaulted[month.loan[known]] = month.defaulted[known]
 
     def _exits(self, last: Month, now: Month) -> list[Problem]:
         """Marks each loan that was open as having left, or as repaid where the files show that."""
         loans, days = last.loan[last.is_open], last.days[last.is_open]
-        was_late = last.defaulted[last.is_open] | (days > self._given["exit_days"])
+        was_late = self._was_defaulted[loans] | self._was_late[loans]
         is_listed = now.by_loan(np.ones(now.loan.size, bool), False)[loans]
         is_repaid = is_listed & ~now.failed[loans]
         if (ends := last.table.frame.get("maturity_date")) is not None:
@@ -127,8 +141,15 @@ class Follower:
         return on_turnover(loans.size, int((~is_listed).sum())) if is_next else []
 
     def warnings(self) -> list[Problem]:
-        text = _("Loans that were missing from a file and came back later: %(count)s.")
-        return [problem("loans_returned", text, count=self.returned)] if self.returned else []
+        notes = list(self._identities.warnings())
+        if count := self._back_from_late:
+            text = _(
+                "Loans that left when more than %(days)s days late and then came back were taken "
+                "as never having left: %(count)s."
+            )
+            days = self._given["exit_days"]
+            notes.append(problem("late_returned", text, field="exit_days", days=days, count=count))
+        return notes
 
 
 @dataclass(eq=False)

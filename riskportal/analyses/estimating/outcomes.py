@@ -136,5 +136,6 @@ def of_series(case: Case) -> Tested:
     assert follower.last is not None
     unexplained = (follower.last.fate[cohort.loan] == Fate.LEFT) & ~cohort.defaulted
     notes += on_exits(case, int((cohort.presumed & ~cohort.seen).sum()), int(unexplained.sum()))
+    notes += follower.warnings()
     loans = then.assign(defaulted=cohort.defaulted)
     return Tested(loans, predictor.grades.names, now["grade"].to_numpy(), series.dates[0], notes)

@@ -31,7 +31,7 @@ class Vintages:
         self._amounts: list[np.ndarray] = []
         self._late_in = np.zeros(0, int)
         self._seen: list[int] = []
-        self._undated = 0
+        self._undated = self._unplaced = 0
 
     def step(self, month: Month, currency: str | None) -> None:
         frame, is_new = month.table.frame, month.loan >= self._late_in.size
@@ -40,6 +40,8 @@ class Vintages:
         dates = frame.get("origination_date", pd.Series(pd.NaT, frame.index))[is_new].dt
         born = (12 * dates.year + dates.month - 1).to_numpy(float)
         self._undated += int(np.isnan(born).sum()) * follows
+        is_after_gap = len(self._seen) > 1 and not follows
+        self._unplaced += int((np.isnan(born) & is_after_gap | (born > month.number)).sum())
         born = np.nan_to_num(born, nan=month.number if follows else -1)
         self._born.append(np.where((born >= self._seen[0]) & (born <= month.number), born, -1))
         amounts = frame.get("original_amount", frame["exposure"]).fillna(frame["exposure"])
@@ -79,7 +81,12 @@ class Vintages:
             "first appear: %(count)s."
         )
         note = problem("vintage_first_seen", text, field="origination_date", count=self._undated)
-        return [note] if self._undated else []
+        text = _(
+            "Loans that first appear after a missing month with no origination_date, or before "
+            "that date, are in no vintage: %(count)s."
+        )
+        other = problem("vintage_unknown", text, field="origination_date", count=self._unplaced)
+        return [note] * bool(self._undated) + [other] * bool(self._unplaced)
 
 
 def curves(rows: list[Row]) -> dict[str, list[Row]]:

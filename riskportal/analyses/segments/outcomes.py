@@ -12,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.currencies import in_one_currency
 from riskportal.analyses.declaration import Case
 from riskportal.analyses.defaults import find_defaults
+from riskportal.analyses.identities import Identities
 from riskportal.analyses.segments.columns import NO_PREDICTORS, find_column
 from riskportal.analyses.series import Series, month_number
 from riskportal.analyses.stages import share_of
@@ -95,7 +96,8 @@ class _Following:
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
         self.parameters = parameters
-        self.ids = pd.Index([], dtype="str")
+        self.identities = Identities()
+        self.counted = pd.Index([], dtype=int)  # the loans' numbers, in the order of `record`
         self.entrants: list[pd.DataFrame] = []
         self.predictors: list[pd.DataFrame] = []
         self.currency: str | None = None
@@ -108,10 +110,11 @@ class _Following:
         self.currency = one_currency(self.currency, now.currency)
         known = now.loans["counted"].to_numpy()
         loans, month = now.loans[known], month_number(as_of)
-        at = self.ids.get_indexer(pd.Index(loans["id"]))
+        numbers = self.identities.step(as_of, table.frame, np.ones(known.size, bool))[known]
+        at = self.counted.get_indexer(pd.Index(numbers))
         is_new, is_bad = at < 0, loans["defaulted"].to_numpy()
-        at[is_new] = len(self.ids) + np.arange(is_new.sum())
-        self.ids = self.ids.append(pd.Index(loans["id"][is_new]))
+        at[is_new] = len(self.counted) + np.arange(is_new.sum())
+        self.counted = self.counted.append(pd.Index(numbers[is_new]))
         self.entrants.append(loans[is_new].assign(first_seen=as_of.isoformat()))
         self.predictors.append(now.predictors[known][is_new])
         record = {name: np.pad(each, (0, is_new.sum())) for name, each in self.record.items()}
@@ -136,7 +139,7 @@ def of_series(series: Series, case: Case) -> Outcomes:
         predictors=pd.concat(following.predictors, ignore_index=True),
         keys=following.last.keys,
         currency=following.currency,
-        warnings=[*notes, *_on_following(loans, left, least)],
+        warnings=[*notes, *following.identities.warnings(), *_on_following(loans, left, least)],
     )
 
 
