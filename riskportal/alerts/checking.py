@@ -13,7 +13,15 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
 from riskportal.alerts.detection import Finding, Watch, known
 from riskportal.alerts.mail import mail_alerts
-from riskportal.alerts.models import Alert, AlertRule, AlertState, Delivery, LastCheck, Valuation
+from riskportal.alerts.models import (
+    SET_NOT_APPLIED,
+    Alert,
+    AlertRule,
+    AlertState,
+    Delivery,
+    LastCheck,
+    Valuation,
+)
 from riskportal.alerts.movement import movement_of
 from riskportal.alerts.valuing import Valued, value_portfolio
 from riskportal.analyses.market.reference import date_of, day_of, latest_rows
@@ -140,13 +148,14 @@ def _raise(
     rule: AlertRule, portfolio: Portfolio, finding: Finding, watch: Watch, valued: Valued
 ) -> Alert:
     finding = replace(finding, money_effect=watch.money_effect(finding))
+    unused = valued.set_not_applied(finding.old_date, finding.data_date)
     alert = Alert.objects.create(
         **{name: value for name, value in vars(finding).items() if name != "resolved_on"},
         institution=portfolio.institution,
         rule=rule,
         portfolio=portfolio,
         kind=rule.kind,
-        parameters=rule.parameters,
+        parameters=rule.parameters | ({SET_NOT_APPLIED: unused} if unused else {}),
         delivery=rule.delivery,
         currency=portfolio.currency,
         causes=watch.causes(finding),

@@ -52,6 +52,10 @@ class AlertState(models.TextChoices):
 LIVE = (AlertState.OPEN, AlertState.ACKNOWLEDGED)
 
 
+# Among an alert's parameters: the parameter set that its values had to do without.
+SET_NOT_APPLIED = "parameter_set_not_applied"
+
+
 class Alert(Owned):
     rule = models.ForeignKey(AlertRule, models.PROTECT, related_name="alerts")
     portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="alerts")

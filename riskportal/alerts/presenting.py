@@ -7,7 +7,8 @@ from django.utils.translation import gettext as _
 
 from riskportal.alerts.detection import Finding
 from riskportal.alerts.kinds import Kind
-from riskportal.alerts.models import Alert
+from riskportal.alerts.models import SET_NOT_APPLIED, Alert
+from riskportal.analyses.definitions.parameter_set import PARAMETER_SET
 from riskportal.analyses.month_end.movement_layout import CAUSES, to_the_cent
 from riskportal.common import formats
 
@@ -58,6 +59,11 @@ class AlertView:
 
     @property
     def caveat(self) -> str:
+        unused = getattr(self.fired, "parameters", {}).get(SET_NOT_APPLIED, "")
+        return f"{self._on_gaps} {on_set_not_applied(unused)}".strip()
+
+    @property
+    def _on_gaps(self) -> str:
         if self.is_missing:
             return _(
                 "Some rows lack a PD, an LGD or a recent exchange rate. Rules watch only the rest."
@@ -120,6 +126,15 @@ class AlertView:
         return [
             [name, *(formats.signed(each / 100) for each in (*row, sum(row)))] for name, row in rows
         ]
+
+
+def on_set_not_applied(label: str) -> str:
+    text = _(
+        "The parameter set %(name)s could not be applied to every snapshot, so the values rest on "
+        "the files' own PDs and LGDs, or are unknown. Load those files again, keeping the columns "
+        "that the set names."
+    )
+    return label and text % {"name": PARAMETER_SET.show(label)}
 
 
 def _column_sums(rows: list[list[Any]]) -> list[Any]:

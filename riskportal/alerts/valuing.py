@@ -2,7 +2,6 @@
 
 import datetime
 import hashlib
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -31,7 +30,14 @@ class Valued:
     snapshots: list[Snapshot]  # the last version of each date, in order
     input_hash: str
     default_days: dict[datetime.date, int]
-    parameter_set: SavedDefinition | None
+    parameter_set: SavedDefinition | None  # the one that the history rests on
+    set_label: str  # the portfolio's own, used or not
+    unfit: list[Snapshot]  # those that it could not be applied to
+
+    def set_not_applied(self, *dates: datetime.date) -> str:
+        """Its label, if the value of one of these dates had to do without it."""
+        lacking = any(self.snapshot_on(date) in self.unfit for date in dates)
+        return self.set_label if lacking or self.parameter_set is None else ""
 
     def snapshot_on(self, date: datetime.date) -> Snapshot:
         days = np.array([day_of(each.as_of) for each in self.snapshots])
@@ -40,7 +46,7 @@ class Valued:
     def positions_on(self, date: datetime.date) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The loans of that date, and the lines that value them, one for one."""
         days = self.default_days[max(since for since in self.default_days if since <= date)]
-        return _loans(self.snapshot_on(date), days, self.parameter_set)
+        return _loans(self.snapshot_on(date), days, self.parameter_set)[:2]
 
 
 def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) -> Valued | None:
@@ -54,7 +60,9 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
     default_days = default_days_by_date(portfolio.institution)
     label = portfolio.parameter_set
     chosen = saved_as(portfolio.institution, PARAMETER_SETS, label) if label else None
-    books = _books(snapshots, default_days, tomorrow, chosen)
+    used, (books, unfit) = chosen, _books(snapshots, default_days, tomorrow, chosen)
+    if _do_better_alone(snapshots[-2:], unfit):
+        used, books = None, _books(snapshots, default_days, tomorrow, None)[0]
     issuers = {name for _day, lines in books for name in lines["issuer"] if name}
     tables = [*PRICING_TABLES, "exchange_rates"]
     frames = read_reference(portfolio.institution, tables, issuers=issuers)
@@ -69,7 +77,16 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
     history = history_at_market(
         books, reference, portfolio.currency, day_of(as_of) if as_of else None
     )
-    return Valued(history, reference, snapshots, digest.hexdigest(), default_days, chosen)
+    label = chosen.definition.label if chosen else ""
+    return Valued(
+        history, reference, snapshots, digest.hexdigest(), default_days, used, label, unfit
+    )
+
+
+def _do_better_alone(latest: list[Snapshot], unfit: list[Snapshot]) -> bool:
+    """The files' own values can still be compared with each other, but never with a set's."""
+    fields = ({*each.columns, *each.options.get("constant", {})} for each in latest)
+    return any(each in unfit for each in latest) and all({"pd", "lgd"} <= each for each in fields)
 
 
 def _books(
@@ -77,34 +94,45 @@ def _books(
     default_days: dict[datetime.date, int],
     until: datetime.date,
     chosen: SavedDefinition | None,
-) -> list[tuple[int, pd.DataFrame]]:
-    """A new definition of default is a new book from its date, as it is for a run of that date."""
+) -> tuple[list[tuple[int, pd.DataFrame]], list[Snapshot]]:
+    """The books, and the snapshots that the set does not fit.
+
+    A new definition of default is a new book from its date, as it is for a run of that date.
+    """
     changes = {date for date in default_days if snapshots[0].as_of < date <= until}
-    books = []
+    books, unfit = [], []
     for date in sorted({each.as_of for each in snapshots} | changes):
         held = [each for each in snapshots if each.as_of <= date][-1]
         days = default_days[max(since for since in default_days if since <= date)]
         if date == held.as_of or "days_past_due" in held.columns:
-            books.append((day_of(date), _lines(held, held.portfolio.asset_class, days, chosen)))
-    return books
+            lines, fits = _lines(held, held.portfolio.asset_class, days, chosen)
+            books.append((day_of(date), lines))
+            unfit += [] if fits else [held]
+    return books, unfit
 
 
 @lru_cache(maxsize=512)  # snapshots and sets never change, and a loan book merges into a few lines
 def _lines(
     snapshot: Snapshot, _asset_class: str, default_days: int, chosen: SavedDefinition | None
-) -> pd.DataFrame:
-    return holdings.merged(_loans(snapshot, default_days, chosen)[1])
+) -> tuple[pd.DataFrame, bool]:
+    _positions, lines, fits = _loans(snapshot, default_days, chosen)
+    return holdings.merged(lines), fits
 
 
 def _loans(
     snapshot: Snapshot, default_days: int, chosen: SavedDefinition | None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    table = snapshot.load()
+) -> tuple[pd.DataFrame, pd.DataFrame, bool]:
+    table, fits = snapshot.load(), True
     if chosen:
         given = {"default_days": default_days, "asset_class": snapshot.portfolio.asset_class}
         given |= {"currency": snapshot.currency, "exchange_rates": None}
-        # A snapshot that lacks the set's columns stays as it is, and alerts say what they miss.
-        with suppress(Refusal):
+        try:
             table = parameter_set.fill(chosen.definition, table, given, partly=True).table
+        except Refusal:
+            fits = False
     defaulted, _warnings = find_defaults(table.frame, default_days)
-    return table.frame, holdings.lines_of(table.frame, defaulted, None)
+    lines = holdings.lines_of(table.frame, defaulted, None)
+    if not fits:  # beside the set's values on other dates, its own would pass for a move
+        seniority = lines["seniority"].where(lines["issuer"] != "", "")
+        lines = lines.assign(pd=np.nan, lgd=np.nan, seniority=seniority)
+    return table.frame, lines, fits

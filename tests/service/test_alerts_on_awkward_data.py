@@ -4,10 +4,11 @@ import pytest
 
 from riskportal.alerts import checking
 from riskportal.alerts.models import Alert, Valuation
-from riskportal.alerts.services import draft_rule, save_rule
+from riskportal.alerts.services import add_default_rules, draft_rule, save_rule
 from riskportal.portfolios.services import save_portfolio
 from tests.service.bank import work_off
 from tests.service.market import load
+from tests.service.month_end import define
 from tests.service.treasury import BOOK, Treasury, alerts, day
 
 
@@ -126,3 +127,29 @@ def test_a_new_threshold_or_currency_does_not_repeat_an_alert(treasury, bank, ma
     work_off()
     assert (alerts(), len(mailoutbox)) == ([(2, "open")], 1)
     assert Valuation.objects.filter(superseded_at=None).first().currency == "USD"
+
+
+def by_branch(bank, *months):
+    """Each month is the file's own PD, and whether the set's column was kept."""
+    add_default_rules(actor=bank.analyst, portfolio=bank.portfolio)
+    rows = [{"pd": 0.1}, {"column": "Agencia", "value": "N", "lgd": 0.3}]
+    define(bank, "parameter_set", "P", rows, lgd=0.5)
+    bank.portfolio = save_portfolio(actor=bank.analyst, portfolio=bank.portfolio, parameter_set="P")
+    for at, (own, is_kept) in enumerate(months):
+        book = f"id,balance,pd,lgd,Agencia\nA,1000,{own},0.5,S\n"
+        bank.snapshot(book, day(30 * at), keep=["Agencia"] * is_kept)
+    work_off()
+    return Valuation.objects.filter(superseded_at=None).first().expected_loss
+
+
+@pytest.mark.parametrize(("kept", "loss"), [((0, 1), 5), ((1, 0), 5), ((0, 1, 1), 50)])
+def test_a_set_that_fits_only_some_months_makes_no_jump(bank, kept, loss):
+    assert by_branch(bank, *((0.01, each) for each in kept)) == pytest.approx(loss)
+    assert not Alert.objects.exists()
+    assert "P (v1) could not be applied" in bank.browser().get("/watchlist/").text
+
+
+def test_a_real_jump_without_the_set_says_what_it_rests_on(bank, mailoutbox):
+    by_branch(bank, (0.01, False), (0.03, True))
+    assert list(Alert.objects.values_list("old_value", "new_value")) == [(5, 15)]
+    assert "P (v1) could not be applied" in mailoutbox[0].body

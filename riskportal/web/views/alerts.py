@@ -12,7 +12,7 @@ from riskportal.accounts.models import Role
 from riskportal.alerts import services, watchlist
 from riskportal.alerts.kinds import KINDS
 from riskportal.alerts.models import Alert, AlertRule
-from riskportal.alerts.presenting import AlertView
+from riskportal.alerts.presenting import AlertView, on_set_not_applied
 from riskportal.alerts.valuing import value_portfolio
 from riskportal.analyses.market.notes import SOURCES
 from riskportal.analyses.market.reference import date_of
@@ -144,5 +144,6 @@ def watch(request: PortalRequest) -> HttpResponse:
         "has_issuers": bool(names),
         "charts": watchlist.recent_charts(charted, chosen or names, portfolio.currency),
         "alerts": live,
+        "note": on_set_not_applied(valued.set_label if valued.unfit else ""),
     }
     return render(request, "portal/alerts/watchlist.html", context)
