@@ -5,18 +5,13 @@ python -m benchmarks.month_end [--loans N] [--months N]
 
 import argparse
 import io
-import os
-import tempfile
-from pathlib import Path
 from typing import Any
 
-import django
 import pandas as pd
 
-from benchmarks.capital_reports import peak_gigabytes, timed, wait
+from benchmarks.service import load_django, peak_gigabytes, production, timed, wait
 from tests.client import CUT_OFF, Api
 from tests.installation import Installation
-from tests.servers import PostgreSQL, Redis, Smtp
 
 TABLE = {"name": "Table", "date": "2020-01-01", "example": True, "values": {"confirmed": True}}
 PLAN = {"provision_table": "Table", "scenario_set": "Shocks", "loan_type": "Microempresa"}
@@ -64,24 +59,15 @@ def main() -> None:
     parser.add_argument("--loans", type=int, default=200_000)
     parser.add_argument("--months", type=int, default=24, help="of history, before the month")
     given = parser.parse_args()
-    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
-    django.setup()
+    load_django()
     from tests.monthly_books import in_spanish, rolling_months
 
     ends = pd.date_range(end=CUT_OFF, periods=given.months + 1, freq="ME").strftime("%Y-%m-%d")
     months = rolling_months(len(ends), given.loans)
     files = {end: in_spanish(month).encode() for end, month in zip(ends, months, strict=True)}
-    with tempfile.TemporaryDirectory() as name, Smtp() as smtp:
-        folder = Path(name)
-        with (
-            PostgreSQL(folder) as database,
-            Redis(folder) as redis,
-            Installation(
-                folder, smtp=smtp, postgresql=database, redis=redis, JOB_LEASE_SECONDS=30
-            ) as service,
-        ):
-            seconds = month_end(service, files, given.loans)
-            peak = max(peak_gigabytes(part.pid) for part in service.parts.values())
+    with production() as service:
+        seconds = month_end(service, files, given.loans)
+        peak = max(peak_gigabytes(part.pid) for part in service.parts.values())
     with timed("pandas.read_csv of every file", seconds):
         for content in files.values():
             pd.read_csv(io.BytesIO(content), sep=";", decimal=",")

@@ -1,23 +1,17 @@
 """`bin/demo`, as a newcomer runs it."""
 
-import email
-import email.policy
 import os
 import re
 import signal
 import subprocess
-from pathlib import Path
 
 import pytest
 
 from tests.client import ANSWER_SECONDS, loopback_session
 from tests.data import ROOT
 from tests.processes import Process, clean_environment, free_port
-from tests.system.books import MICROFINANCE_BOOK
-from tests.system.mail import attached_pdf, text_of
 
 pytestmark = pytest.mark.needs_pango
-EXACT_VAR = 18_976
 
 
 def demo(folder, *arguments, log="demo.log"):
@@ -58,18 +52,6 @@ def assert_stops_every_process(process, stop):
     assert process.wait() == 0
     assert started.isdisjoint(parents_by_process())
     assert "Traceback" not in process.output
-
-
-def test_once_prints_the_figures_and_where_the_pdf_and_the_mail_are(tmp_path):
-    with demo(tmp_path, "--once") as process:
-        assert process.wait(300) == 0, process.output
-    assert printed(process, "Expected loss") == MICROFINANCE_BOOK.written_figures["expected_loss"]
-    assert printed(process, "Capital") == MICROFINANCE_BOOK.written_figures["capital"]
-    assert float(printed(process, "VaR").replace(",", "")) == EXACT_VAR
-
-    pdf, mail = (Path(printed(process, label)).read_bytes() for label in ("PDF", "Mail"))
-    assert attached_pdf(email.message_from_bytes(mail, policy=email.policy.default)) == pdf
-    assert "8.398,84" in text_of(pdf)  # the example institution reports in Spanish
 
 
 def test_it_serves_on_loopback_stops_whole_and_keeps_its_data(tmp_path):

@@ -123,7 +123,7 @@ def assert_each_alert_was_mailed(production, stream):
     for number, portfolio in enumerate(stream.portfolios):
         [snapshot] = production.api.list("snapshots", portfolio=portfolio["id"])
         [alert] = production.api.list("alerts", portfolio=portfolio["id"])
-        assert snapshot["row_count"] == LOANS
+        assert snapshot["rows_used"] == LOANS
         assert alert["new_value"] == pytest.approx(expected_loss(number))
         mails = production.smtp.received(portfolio["recipient"])
         assert len({mail["Message-ID"] for mail in mails}) == 1

@@ -1,0 +1,92 @@
+"""What the benchmarks of a whole installation share. They need the test dependencies, and Linux."""
+
+import os
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import django
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from tests.client import CUT_OFF, Api
+from tests.installation import Installation
+from tests.servers import PostgreSQL, Redis, Smtp
+
+
+def load_django() -> None:
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
+    django.setup()
+
+
+@contextmanager
+def production() -> Iterator[Installation]:
+    """docker-compose.yml as plain processes, with its own lease."""
+    with (
+        tempfile.TemporaryDirectory() as name,
+        Smtp() as smtp,
+        PostgreSQL(folder := Path(name)) as database,
+        Redis(folder) as redis,
+        Installation(
+            folder, smtp=smtp, postgresql=database, redis=redis, JOB_LEASE_SECONDS=30
+        ) as service,
+    ):
+        yield service
+
+
+def write_mixed_book(folder: Path, loans: int) -> Path:
+    from riskportal.cli.demo import bank
+
+    path, book = folder / "loans.csv", bank.mixed_book(loans)
+    arrow_csv.write_csv(pa.Table.from_pandas(book, preserve_index=False), path)
+    print(f"{len(book):,} loans, {book.shape[1]} columns, {path.stat().st_size / 1e6:.0f} MB")
+    return path
+
+
+def imported(api: Api, portfolio: dict[str, Any], path: Path) -> dict[str, Any]:
+    """The snapshot of a file that is large enough for a worker to read it."""
+    fields = {"portfolio": portfolio["id"], "as_of": CUT_OFF}
+    held = api.post("imports", 202, data=fields, files={"file": (path.name, path.read_bytes())})
+    wait(lambda: api.get(f"imports/{held['id']}")["status"] != "reading")
+    held = api.get(f"imports/{held['id']}")
+    assert held["snapshot"], held["errors"]
+    return {"id": held["snapshot"]}
+
+
+@contextmanager
+def timed(label: str, seconds: dict[str, float]) -> Iterator[None]:
+    started = time.perf_counter()
+    yield
+    seconds[label] = time.perf_counter() - started
+
+
+def wait(is_done: Callable[[], Any]) -> None:
+    deadline = time.monotonic() + 600
+    while not is_done():
+        if time.monotonic() > deadline:
+            raise TimeoutError
+        time.sleep(0.25)
+
+
+def family(pid: int | str) -> Iterator[Path]:
+    """A process and its descendants."""
+    yield (process := Path("/proc") / str(pid))
+    for task in process.glob("task/*/children"):
+        for child in task.read_text().split():
+            yield from family(child)
+
+
+def peak_gigabytes(pid: int) -> float:
+    """Of the hungriest of the family."""
+    lines = ((each / "status").read_text().split("VmHWM:")[1] for each in family(pid))
+    return max(int(line.split()[0]) for line in lines) * 1024 / 1e9
+
+
+def cpu_seconds(service: Installation) -> float:
+    """Of the whole service. Unlike the clock, it leaves out other programs' turns."""
+    processes = [each for part in service.parts.values() for each in family(part.pid)]
+    stats = ((each / "stat").read_text().rpartition(")")[2].split() for each in processes)
+    return sum(int(ticks) for stat in stats for ticks in stat[11:15]) / os.sysconf("SC_CLK_TCK")

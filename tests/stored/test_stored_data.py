@@ -1,0 +1,79 @@
+"""What each release stored opens whole in this one. Never change or remove a fixture."""
+
+import json
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from riskportal.accounts.services import create_institution
+from riskportal.common.problems import Refusal
+from riskportal.operations.backup import restore
+from tests.data import ROOT
+from tests.processes import clean_environment
+from tests.servers import PostgreSQL
+from tests.stored.answers import ANSWERS
+
+FIXTURES = sorted(Path(__file__).parent.glob("*.zip"))
+# Wording may improve, and what is derived from the day changes with it.
+FREE_TO_CHANGE = {"message", "label", "title"}
+
+
+def differences(then, now, place=""):
+    """New keys are none."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        for key in then.keys() - FREE_TO_CHANGE:
+            yield from differences(then[key], now.get(key, "missing"), f"{place}/{key}")
+    elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
+        for pair in zip(then, now, strict=True):
+            yield from differences(*pair, place)
+    elif then != now:
+        yield place, then, now
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request, tmp_path):
+    if request.param == "sqlite":
+        yield ""
+    else:
+        with PostgreSQL(tmp_path) as server:
+            yield server.create_database()
+
+
+@pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.stem)
+def test_every_row_file_and_page_is_as_it_was(fixture, database_url, tmp_path):
+    place = {"RISKPORTAL_DATA_DIR": tmp_path / "data", "RISKPORTAL_DATABASE_URL": database_url}
+    command = [sys.executable, "-m", "tests.stored.answers", "open", fixture]
+    environment = clean_environment(**place, RISKPORTAL_LOG_LEVEL="ERROR")
+    done = subprocess.run(command, env=environment, cwd=ROOT, capture_output=True, timeout=300)
+    assert done.returncode == 0, done.stderr.decode()
+    then = json.loads(zipfile.Path(fixture, ANSWERS).read_bytes())
+    assert {each for route, each in then.items() if route.endswith("/page")} == {200}
+    assert [*differences(then, json.loads(done.stdout))] == []
+
+
+def altered(folder, member, change):
+    with zipfile.ZipFile(FIXTURES[0]) as old, zipfile.ZipFile(folder / "new.zip", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if member in name else old.read(name))
+    return folder / "new.zip"
+
+
+@pytest.mark.parametrize(
+    ("member", "change", "code"),
+    [
+        (".pdf", lambda content: content[:-1], "damaged_backup"),
+        ("runs_run", lambda content: content.replace(b"4580", b"4581"), "damaged_backup"),
+        ("manifest", lambda content: content.replace(b"0001_", b"9999_"), "later_release"),
+        ("nothing", bytes, "not_empty"),
+    ],
+)
+def test_a_restore_is_refused_before_it_writes(db, settings, tmp_path, member, change, code):
+    settings.MEDIA_ROOT = tmp_path / "files"
+    create_institution(name="Already here", language="en")
+    with pytest.raises(Refusal) as refusal:
+        restore(altered(tmp_path, member, change))
+    assert [each.code for each in refusal.value.problems] == [code]
+    assert not settings.MEDIA_ROOT.exists()
