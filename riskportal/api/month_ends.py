@@ -16,7 +16,7 @@ from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.portfolios.models import Snapshot
 from riskportal.reports.committee import plan, services
 from riskportal.reports.committee.contents import Contents
-from riskportal.reports.models import MonthEnd, MonthEndState, with_editions
+from riskportal.reports.models import LONGEST_REASON, MonthEnd, MonthEndState, with_editions
 from riskportal.workflows.month_end import prepare_month_end, start_month_end
 
 
@@ -33,7 +33,10 @@ class NewMonthEndSerializer(Input):
     language = serializers.ChoiceField(LANGUAGE_CODES, required=False)
     send = serializers.BooleanField(default=True, help_text="The draft, to internal recipients.")
     reason = serializers.CharField(
-        default="", allow_blank=True, max_length=300, help_text="For correcting an approved one."
+        default="",
+        allow_blank=True,
+        max_length=LONGEST_REASON,
+        help_text="For correcting an approved one.",
     )
 
 

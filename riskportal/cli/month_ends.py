@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.core.management.base import CommandParser
 from django.db.models import QuerySet
 from django.utils.translation import gettext
@@ -60,7 +61,7 @@ def lines_of(month_end: MonthEnd) -> Iterator[str]:
 
 
 class MonthEndCommand(base.MemberCommand):
-    """It acts in the name of a person, since a report needs two."""
+    """It acts in the name of a person, since a report needs two, and so asks for a password."""
 
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
@@ -70,7 +71,10 @@ class MonthEndCommand(base.MemberCommand):
         )
 
     def person(self, options: dict[str, Any]) -> Actor:
-        return Actor.member(self.membership(self.operator(options), options), "command")
+        actor = Actor.member(self.membership(self.operator(options), options), "command")
+        if not (actor.user and actor.user.check_password(base.ask_password(twice=False))):
+            raise ValidationError(gettext("That is not this person's password."))
+        return actor
 
     def show(self, actor: Actor, month_end: MonthEnd, folder: Path | None) -> None:
         report = finished(month_end).report

@@ -34,6 +34,7 @@ INPUT_NAMES = {
     "history": _("Default history"),
     "segment_models": _("Segment models"),
 }
+EARLIER_INPUTS = ("series", "previous")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +61,7 @@ class Document:
     sources: Sequence[Source] = ()
     settings: Sequence[str] = ()  # the institution's dated ones, in words
     is_superseded: bool = False
+    further_warnings: Sequence[tuple[str, str]] = ()  # of runs that have no section
     reference: str = ""
     requested_by: str = ""
 
@@ -87,9 +89,23 @@ class Document:
 
     @property
     def rows_rejected(self) -> int:
+        return sum(self._rejected(earlier=False).values())
+
+    @property
+    def earlier_rows_rejected(self) -> int:
         """The last of a series' snapshots is among the inputs on its own too."""
-        parts = [each for _name, read in self.inputs for each in read.get("snapshots", [read])]
-        return sum({each["hash"]: each["rows_rejected"] for each in parts}.values())
+        own = self._rejected(earlier=False)
+        return sum(rows for key, rows in self._rejected(earlier=True).items() if key not in own)
+
+    def _rejected(self, *, earlier: bool) -> dict[str, int]:
+        """By each file's hash."""
+        return {
+            each["hash"]: each["rows_rejected"]
+            for section in self.sections
+            for name, read in section.result.inputs.items()
+            if (name in EARLIER_INPUTS) == earlier
+            for each in read.get("snapshots") or read.get("portfolios") or [read]
+        }
 
     @property
     def lead_chart(self) -> Chart | None:
@@ -105,10 +121,11 @@ class Document:
         for number, section in enumerate(self.sections, 1):
             for warning in section.warnings:
                 sections_of[warning.message].append(f"{number}. {section.analysis.title}")
-        return [
+        own = [
             ("" if len(titles) >= len(self.sections) else ", ".join(titles), message)
             for message, titles in sections_of.items()
         ]
+        return [*own, *self.further_warnings]
 
     @property
     def expected_losses_differ(self) -> bool:

@@ -1,3 +1,4 @@
+import datetime
 from typing import Any
 
 from django.db import models
@@ -13,6 +14,7 @@ from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.runs.models import Run
 
 STOPPED = (State.FAILED, State.CANCELLED)
+LONGEST_REASON = 300
 
 
 class ReportState(models.TextChoices):
@@ -45,7 +47,7 @@ class MonthEnd(Owned):
     status = models.CharField(max_length=10, choices=MonthEndState, default=MonthEndState.COMPUTING)
     language = models.CharField(max_length=2, choices=LANGUAGES)
     send = models.BooleanField()  # the first draft, to the internal recipients
-    reason = models.CharField(max_length=300, blank=True)  # for correcting an approved one
+    reason = models.CharField(max_length=LONGEST_REASON, blank=True)  # of a correction
     parameters = models.JSONField()
     cited = models.JSONField()  # run ids, by date ("now", "last_month", "last_year") and role
     approved_before = models.JSONField(default=dict)  # by date, the version whose runs are cited
@@ -84,6 +86,11 @@ class MonthEnd(Owned):
     def newer(self) -> "MonthEnd | None":
         return self.versions.filter(version__gt=self.version).exclude(status="failed").first()
 
+    def approved_on(self, as_of: datetime.date, currency: str) -> "MonthEnd | None":
+        """The report of another date that this one would cite."""
+        approved = self.portfolio.month_ends.filter(status=MonthEndState.APPROVED)
+        return approved.filter(as_of=as_of, snapshot__currency=currency).first()
+
     @property
     def report(self) -> "Report | None":
         """Its latest edition."""
@@ -94,7 +101,15 @@ class MonthEnd(Owned):
         """What a report of it says, beyond its runs."""
         approval = {"approved_by": self.approved_by}
         approval["approved_at"] = self.approved_at.isoformat() if self.approved_at else ""
-        return {"comments": self.comments, "authors": self.authors, **approval}
+        return {"comments": self.comments, "authors": self.authors, **approval, **self._heading}
+
+    @property
+    def _heading(self) -> dict[str, Any]:
+        """Names can be edited at any time, so approval keeps those of the draft that was read."""
+        if self.approved_at and (read := self.report) and read.edition:
+            return {"heading": read.edition["heading"]}
+        names = {"institution": self.institution.name, "portfolio": self.portfolio.name}
+        return {"heading": {**names, "description": self.portfolio.description}}
 
 
 class Report(Owned):
@@ -142,7 +157,9 @@ class Report(Owned):
 
     @property
     def file_name(self) -> str:
-        name = slugify(self.snapshot.portfolio.name if self.snapshot else "")[:40] or "riskportal"
+        name = self.snapshot.portfolio.name if self.snapshot else ""
+        name = self.edition["heading"]["portfolio"] if self.edition else name
+        name = slugify(name)[:40] or "riskportal"
         if self.kind != ReportKind.MANAGEMENT:
             name += f"-{self.kind}" + ("-draft" if self.edition and not self.is_approved else "")
         return f"{name}-{self.as_of}-{self.reference}.pdf"

@@ -75,9 +75,13 @@ def _under_bar(label: object, bars: int) -> str:
 def _lines(axes: Axes, chart: Chart) -> None:
     dates = np.array(chart.x, dtype="datetime64[D]")
     for (label, values), colour in zip(chart.series.items(), LINE_COLOURS, strict=False):
-        axes.plot(dates, np.array(values, float), label=label, color=colour, linewidth=1.2)
+        y = np.array(values, float)
+        axes.plot(dates, y, label=label, color=colour, linewidth=1.2, clip_on=bool((y < 0).any()))
     axes.set_ylim(bottom=0)
+    axes.spines["bottom"].set_zorder(1)  # or it would hide a line at zero
     ticks = dates[np.unique(np.linspace(0, dates.size - 1, 6).round().astype(int))]
+    room = (dates[-1] - dates[0]) / 9  # where months are missing, labels would overlap
+    ticks = ticks[np.append(np.diff(ticks) >= room, True)]
     axes.set_xticks(ticks, ticks.astype(str))
 
 

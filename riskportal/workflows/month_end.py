@@ -19,7 +19,7 @@ from riskportal.jobs.runner import Attempt, handles
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.committee import plan
 from riskportal.reports.committee.services import issue_edition
-from riskportal.reports.models import STOPPED, MonthEnd, MonthEndState
+from riskportal.reports.models import LONGEST_REASON, STOPPED, MonthEnd, MonthEndState
 from riskportal.runs.models import Run
 from riskportal.runs.services import submit_run
 from riskportal.workflows.month_end_runs import ESSENTIAL, Further, essential_runs, left_out
@@ -50,6 +50,9 @@ def prepare_month_end(
     if snapshot.newer:
         text = _("This cut-off date has a later version.")
         raise Refusal(problem("superseded", text, field="snapshot"))
+    if len(reason := " ".join(reason.split())) > LONGEST_REASON:
+        text = _("Write %(name)s on one line, in at most %(most)s characters.")
+        raise Refusal(problem("too_long", text, field="reason", name="reason", most=LONGEST_REASON))
     before = starting_parameters(snapshot.portfolio, snapshot.as_of)
     rivals = {each.name: each.replaces for each in plan.PARAMETERS if each.replaces}
     rivals |= {other: name for name, other in rivals.items() if other}
@@ -62,7 +65,7 @@ def prepare_month_end(
         as_of=snapshot.as_of,
         language=language or snapshot.portfolio.language,
         send=send,
-        reason=" ".join(reason.split()),
+        reason=reason,
         parameters=values,
         created_by=actor.email,
     )
@@ -83,6 +86,8 @@ def start_month_end(*, actor: Actor, month_end: MonthEnd, runs: Mapping[str, Run
     _require_reason(month_end)
     last = month_end.versions.first()
     month_end.version = last.version + 1 if last else 1
+    # A draft can still be edited after a later version of it has failed.
+    last = month_end.versions.exclude(status=MonthEndState.FAILED).first() or last
     month_end.comments = last.comments if last else {}
     writers = last.authors if last and last.comments else []
     month_end.authors = sorted({*writers, actor.email})

@@ -13,21 +13,22 @@ from riskportal.analyses.definitions.definition import NONE
 from riskportal.analyses.series import month_number
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.parameters.models import Kind
-from riskportal.parameters.reading import standing
 from riskportal.portfolios.models import Snapshot
-from riskportal.reports.committee.plan import OF_ONE_DATE
-from riskportal.reports.models import MonthEnd, MonthEndState
+from riskportal.reports.committee.plan import MONTHS_OF_HISTORY, OF_ONE_DATE
+from riskportal.reports.committee.privacy import refuse_naming
+from riskportal.reports.models import MonthEnd
 from riskportal.runs.models import Run
 from riskportal.runs.services import prepare_run
+from riskportal.workflows.month_end_funds import joint_run
 
 COMPARED = ("arrears", "provisions", "capital", "loss")
 ESSENTIAL = (*COMPARED, "stress")
 MONTHS_BACK = {"last_month": 1, "last_year": 12}
-MONTHS_OF_HISTORY = 25
 
 
-def _run(actor: Actor, model: str, snapshot: Any, values: Mapping[str, Any], **more: Any) -> Run:
+def _run(
+    actor: Actor, model: str, snapshot: Snapshot, values: Mapping[str, Any], **more: Any
+) -> Run:
     analysis = ANALYSES[model]
     taken = {each.name for each in analysis.parameters}
     if model != "arrears":
@@ -47,6 +48,7 @@ def essential_runs(actor: Actor, snapshot: Snapshot, values: Mapping[str, Any]) 
         runs[model] = run = _run(actor, model, snapshot, values)
         if "parameter_set" in run.parameters:  # one version for all, whatever is saved meanwhile
             values["parameter_set"] = run.parameters["parameter_set"] or NONE
+    refuse_naming(snapshot, values)
     return runs
 
 
@@ -72,7 +74,7 @@ class Further:
         self._own = Run.objects.get(pk=month_end.cited["now"]["loss"])
         chosen = {"parameter_set": self._own.parameters["parameter_set"] or NONE}
         self._values, snapshot = month_end.parameters | chosen, month_end.snapshot
-        self._add_funds("now", snapshot, self._values)
+        self._add_funds("now", Run.objects.get(pk=month_end.cited["now"]["capital"]), self._values)
         earlier = {when: self._add_date(when, back) for when, back in MONTHS_BACK.items()}
         if previous := earlier["last_month"] or self._before(snapshot.as_of):
             more = self._as_reported() if earlier["last_month"] else {}
@@ -85,16 +87,14 @@ class Further:
         return self._month_end.portfolio.snapshots.filter(as_of__lt=day.replace(day=1)).first()
 
     def _add(
-        self, when: str, role: str, snapshot: Any, values: Mapping[str, Any], **more: Any
+        self, when: str, model: str, snapshot: Snapshot, values: Mapping[str, Any], **more: Any
     ) -> None:
-        model = "capital" if role == "funds" else role
         try:
             run = _run(self._actor, model, snapshot, values, **more)
         except Refusal as refusal:
-            as_of = (snapshot[0] if isinstance(snapshot, list) else snapshot).as_of
-            self.notes.append(left_out(model, as_of, refusal.problems))
+            self.notes.append(left_out(model, snapshot.as_of, refusal.problems))
         else:
-            self.runs.setdefault(when, {})[role] = run
+            self.runs.setdefault(when, {})[model] = run
 
     def _add_date(self, when: str, months: int) -> Snapshot | None:
         """An approved report's own figures are cited, so that two reports never disagree."""
@@ -105,16 +105,20 @@ class Further:
             text = _("There is no snapshot of %(month)s to compare with.")
             self.notes.append(problem("no_snapshot", text, month=f"{year}-{month + 1:02}"))
             return None
-        approved = portfolio.month_ends.filter(
-            as_of=snapshot.as_of,
-            status=MonthEndState.APPROVED,
-            snapshot__currency=self._own.parameters["currency"],
-        ).first()
-        if approved:
+        if approved := self._month_end.approved_on(
+            snapshot.as_of, self._own.parameters["currency"]
+        ):
             ids = {k: pk for k, pk in approved.cited["now"].items() if k in (*COMPARED, "funds")}
             self.runs[when] = {role: Run.objects.get(pk=pk) for role, pk in ids.items()}
             self.approved[when] = approved.version
             self._note_other_methods(self.runs[when])
+            if approved.snapshot_id != snapshot.pk:
+                text = _(
+                    "The file of %(date)s was corrected after its report was approved. The key "
+                    "figures are as approved, and the month-by-month figures as corrected."
+                )
+                date = partial(formats.date, snapshot.as_of)
+                self.notes.append(problem("corrected_since", text, date=date))
             return snapshot
         values = {**self._values, **dict.fromkeys(OF_ONE_DATE), "by": None}
         values["currency"] = self._own.parameters["currency"]
@@ -122,7 +126,8 @@ class Further:
             values["exchange_rates"] = self._values["previous_exchange_rates"]
         for model in _wanted(COMPARED, values):
             self._add(when, model, snapshot, values)
-        self._add_funds(when, snapshot, values)
+        if capital := self.runs.get(when, {}).get("capital"):
+            self._add_funds(when, capital, values)
         return snapshot
 
     def _note_other_methods(self, runs: Mapping[str, Run]) -> None:
@@ -132,23 +137,19 @@ class Further:
             date = partial(formats.date, runs["loss"].as_of)
             self.notes.append(problem("other_method", text, date=date, names=", ".join(names)))
 
-    def _add_funds(self, when: str, snapshot: Snapshot, values: Mapping[str, Any]) -> None:
+    def _add_funds(self, when: str, own: Run, values: Mapping[str, Any]) -> None:
         """Own funds that stand behind several portfolios give a ratio only for them all."""
-        funds = standing(snapshot.institution, Kind.OWN_FUNDS).filter(date=snapshot.as_of).first()
-        if (
-            not funds
-            or len(funds.portfolios) < 2
-            or str(snapshot.portfolio_id) not in funds.portfolios
-        ):
-            return
-        covered = Snapshot.objects.filter(portfolio__in=funds.portfolios, as_of=snapshot.as_of)
-        latest = list({each.portfolio_id: each for each in covered.order_by("version")}.values())
-        if len(latest) < len(funds.portfolios):
-            text = _("Some portfolios behind the own funds have no snapshot of that date.")
-            self.notes.append(left_out("capital", snapshot.as_of, [problem("no_snapshot", text)]))
-            return
-        shared = {name: values[name] for name in ("regime", "approach", "exchange_rates")}
-        self._add(when, "funds", latest, shared, currency=funds.currency)
+        try:
+            run = joint_run(self._actor, own, has_stated_rates=bool(values["exchange_rates"]))
+        except Refusal as refusal:
+            text = _("There is no capital ratio for %(date)s. %(reason)s")
+            date = partial(formats.date, own.as_of)
+            self.notes.append(
+                problem("no_ratio", text, field=when, date=date, reason=refusal.__str__)
+            )
+        else:
+            if run:
+                self.runs.setdefault(when, {})["funds"] = run
 
     def _as_reported(self) -> dict[str, Any]:
         if "last_month" not in self.approved:

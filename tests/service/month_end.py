@@ -5,6 +5,7 @@ import datetime
 from riskportal.analyses.definitions import KINDS
 from riskportal.parameters.definitions import save_definition
 from riskportal.portfolios.services import save_portfolio
+from riskportal.reports.committee.services import approve
 from riskportal.workflows.month_end import prepare_month_end, start_month_end
 from tests.service.bank import fresh, work_off
 
@@ -52,3 +53,9 @@ def close(bank, snapshot, role="analyst", reason="", **parameters):
     start_month_end(actor=actor, month_end=new, runs=runs)
     work_off()
     return fresh(new)
+
+
+def approved(bank, month_end):
+    approve(actor=bank.actors["approver"], month_end=month_end, draft=month_end.report.pk)
+    work_off()
+    return fresh(month_end)

@@ -11,15 +11,14 @@ from riskportal.jobs import ledger, runner
 from riskportal.jobs.models import Job
 from riskportal.portfolios.services import save_portfolio
 from riskportal.reports import issuing
-from riskportal.reports.committee.services import approve
 from riskportal.reports.models import MonthEnd
 from riskportal.runs.models import Run
 from riskportal.workflows.month_end import advance_all
 from tests.analysing import by
 from tests.pdfs import pages_of
-from tests.service.bank import codes, fresh, work_off
+from tests.service.bank import PASSWORD, codes, work_off
 from tests.service.capital import own_funds
-from tests.service.month_end import BOOKS, HEAD, PDS, PLAN, close, define, furnish
+from tests.service.month_end import BOOKS, HEAD, PDS, PLAN, approved, close, define, furnish
 
 INSIDE, OUTSIDE = "risk@bank.example", "supervisor@outside.example"
 
@@ -33,12 +32,6 @@ def snapshots(bank):
 def no_pdf(monkeypatch):
     """For tests of what happens around a report, which need not wait for its pages."""
     monkeypatch.setattr(issuing, "render_committee_pdf", lambda contents, document: b"%PDF")
-
-
-def approved(bank, month_end):
-    approve(actor=bank.actors["approver"], month_end=month_end, draft=month_end.report.pk)
-    work_off()
-    return fresh(month_end)
 
 
 def shown(api, month_end):
@@ -198,10 +191,13 @@ def test_the_command_line_does_it_all(bank, riskportal, tmp_path, monkeypatch, c
     )
     assert "2025-04-30, v1" in riskportal("upload", "Banco Uno", "Micro", path)
     who = ("Banco Uno", bank.analyst.email, "Micro")
+    monkeypatch.setattr("sys.stdin", io.StringIO(f"wrong\n{PASSWORD}\n" * 2))
+    with pytest.raises(SystemExit):
+        riskportal("month_end", *who)
+    assert ("password" in capsys.readouterr().err, MonthEnd.objects.count()) == (True, 0)
     printed = riskportal("month_end", *who, "--set=max_par30=0.1", "--comment=summary=Fine")
     assert all(words in printed for words in ("Draft, version 1", "30.00%", "Breached"))
     who = ("Banco Uno", bank.actors["approver"].email, "Micro", printed.split()[-1])
-    monkeypatch.setattr("sys.stdin", io.StringIO("wrong\na long test password\n"))
     with pytest.raises(SystemExit):
         riskportal("approve", *who)
     assert "password" in capsys.readouterr().err

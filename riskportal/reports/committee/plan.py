@@ -50,6 +50,7 @@ LIMITS = (
     _limit("min_capital_ratio", _("Lowest capital ratio")),
 )
 PARAMETERS = (*BOOK, *FURTHER, *LIMITS)
+MONTHS_OF_HISTORY = 25
 OF_ONE_DATE = ("booked", "exchange_rates", "previous_exchange_rates")
 
 

@@ -21,11 +21,17 @@ from riskportal.reports.workbook import HEADING, NUMBER_FORMATS, Style, heading_
 
 LINES_BESIDE_A_CHART = 7  # of the summary, on page one
 LINE = 120
+TALLEST_ROW = 409  # points, in Excel
 
 
 def render_committee_pdf(contents: Contents, document: Document) -> bytes:
     summary, sections = contents.comments.get(SUMMARY, ""), []
-    has_room = sum(1 + len(line) // LINE for line in summary.splitlines()) <= LINES_BESIDE_A_CHART
+    lines = [
+        *summary.splitlines(),
+        *contents.trend_caveats,
+        *contents.month_end.reason.splitlines(),
+    ]
+    has_room = sum(1 + len(line) // LINE for line in lines) <= LINES_BESIDE_A_CHART
     for view in document.sections:
         part = contents.part_of(view)
         own = [chart for chart in view.charts if chart is contents.trend and not has_room]
@@ -58,6 +64,13 @@ class _Sheet:
         for column, text in enumerate(texts):
             write_text(self.sheet, self.row, column, text, self.style(**look))
         self.row += 1
+
+    def paragraph(self, title: str, text: str) -> None:
+        """Across five columns. A spreadsheet does not fit a row to merged cells by itself."""
+        lines = sum(1 + len(line) // 85 for line in text.splitlines())
+        self.sheet.merge_range(self.row, 1, self.row, 5, "")
+        self.sheet.set_row(self.row, min(15 * lines, TALLEST_ROW))
+        self.line(title, text, text_wrap=True, valign="top")
 
     def table(self, title: str, columns: Sequence[Figure], rows: Sequence[Row]) -> None:
         self.row += 1
@@ -97,9 +110,12 @@ def render_committee_workbook(contents: Contents, document: Document) -> bytes:
                 if key in view.laid_out:
                     layout, rows = view.laid_out[key]
                     sheet.table(str(layout.title), layout.columns, rows)
+                    for text in contents.trend_caveats if key == "months" else ():
+                        sheet.line(text)
         sheet = _Sheet(book, style, _("Assumptions"), heading)
+        sheet.sheet.set_column(1, 1, LINE)
         for pair_of_texts in _record(contents, document):
-            sheet.line(*pair_of_texts)
+            sheet.line(*pair_of_texts, text_wrap=True, valign="top")
     return output.getvalue()
 
 
@@ -126,7 +142,7 @@ def _key_figures(sheet: _Sheet, contents: Contents) -> None:
         sheet.line(text)
     for key, title in COMMENTS.items():
         if comment := contents.comments.get(key):
-            sheet.line(str(title), comment)
+            sheet.paragraph(str(title), comment)
 
 
 def _record(contents: Contents, document: Document) -> Iterator[tuple[str, str]]:
@@ -138,6 +154,7 @@ def _record(contents: Contents, document: Document) -> Iterator[tuple[str, str]]
         yield f"{name} (SHA-256)", f"{read['hash']} {read.get('name', '')}".strip()
     for view in document.sections:
         yield str(view.analysis.title), f"{view.reference} Riskportal {view.result.version}"
-    yield from ((_("Left out"), each.message) for each in contents.month_end.notes)
+    yield from ((_("Left out"), each.message) for each in contents.notes)
     yield from ((_("Excluded rows"), each.message) for each in document.first.exclusions)
-    yield from ((_("Warning"), message) for _section, message in document.warnings)
+    for about, message in document.warnings:
+        yield _("Warning"), f"{about}: {message}" if about else message

@@ -1,6 +1,7 @@
 """A month-end's report from draft to approval: comments, editions and the second person."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from uuid import UUID
 
 from django.db import transaction
@@ -10,10 +11,12 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
+from riskportal.common import formats
 from riskportal.common.problems import Conflict, Forbidden, Problem, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.jobs.models import State
 from riskportal.portfolios.models import Portfolio
+from riskportal.reports.committee.outdated import changed_inputs
 from riskportal.reports.committee.plan import COMMENTS, LONGEST_COMMENT, LONGEST_SUMMARY, SUMMARY
 from riskportal.reports.models import STOPPED, MonthEnd, MonthEndState, Report, ReportKind
 from riskportal.reports.services import RENDER_JOB
@@ -97,6 +100,11 @@ def _checked(key: str, text: str) -> str:
     return text
 
 
+def _is_unconfirmed(run: Run) -> bool:
+    said = run.outline.warnings if run.outline else ()
+    return any(each.code == "table_unconfirmed" for each in said)
+
+
 def objections(actor: Actor, month_end: MonthEnd) -> list[Problem]:
     """Why this person cannot approve it now."""
     if found := list(_closed(month_end)):
@@ -109,11 +117,17 @@ def objections(actor: Actor, month_end: MonthEnd) -> list[Problem]:
     if month_end.snapshot.newer:
         text = _("The file of this date has been corrected since. Run the month-end again.")
         found.append(problem("superseded", text))
-    provisions = Run.objects.filter(pk=month_end.cited["now"].get("provisions")).first()
-    said = provisions.outline.warnings if provisions and provisions.outline else ()
-    if any(each.code == "table_unconfirmed" for each in said):
-        text = _("Confirm the provision table, and run the month-end again.")
-        found.append(problem("table_unconfirmed", text))
+    if month_end.report and (changed := partial(changed_inputs, month_end))():
+        text = _("These have changed since the draft: %(names)s. Run the month-end again.")
+        found.append(problem("inputs_changed", text, names=lambda: "; ".join(changed())))
+    provisions = [
+        roles["provisions"] for roles in month_end.cited.values() if "provisions" in roles
+    ]
+    runs = Run.objects.filter(pk__in=provisions).defer("stored_tables").order_by("as_of")
+    if dates := [run.as_of for run in runs if _is_unconfirmed(run)]:
+        text = _("Confirm the provision table in force on %(dates)s, and run the month-end again.")
+        listed = lambda: formats.listing([formats.date(each) for each in dates])  # noqa: E731
+        found.append(problem("table_unconfirmed", text, dates=listed))
     return found
 
 

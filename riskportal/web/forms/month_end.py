@@ -8,6 +8,7 @@ from riskportal.common.languages import LANGUAGES
 from riskportal.portfolios.models import Snapshot
 from riskportal.portfolios.months import MOST_FILES
 from riskportal.reports.committee import plan
+from riskportal.reports.models import LONGEST_REASON
 from riskportal.web.forms.base import Form
 from riskportal.web.forms.percent import PercentField, field_of
 from riskportal.web.forms.runs import as_typed
@@ -24,7 +25,7 @@ class MonthEndForm(Form):
         help_text=_(
             "This date has an approved report, which stays. This will be its next version."
         ),
-        max_length=300,
+        max_length=LONGEST_REASON,
         required=False,
     )
 

@@ -1,6 +1,5 @@
 from typing import Any
 
-from django.core.exceptions import ValidationError
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
@@ -22,7 +21,5 @@ class Command(MonthEndCommand):
         actor = self.person(options)
         drafts = actor.own(Report).filter(month_end__portfolio=base.portfolio_named(actor, options))
         draft = base.by_reference(drafts, options["report"])
-        if not (actor.user and actor.user.check_password(base.ask_password(twice=False))):
-            raise ValidationError(gettext("That is not this person's password."))
         approved = approve(actor=actor, month_end=draft.month_end, draft=draft.pk)
         self.show(actor, approved, options["out"])

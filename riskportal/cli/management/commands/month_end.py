@@ -17,7 +17,7 @@ from riskportal.workflows.month_end import prepare_month_end, start_month_end
 
 
 class Command(MonthEndCommand):
-    summary = _("Run a portfolio's month-end, and issue the draft of its committee report.")
+    summary = _("Run a portfolio's month-end with your password, and issue its draft report.")
 
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
