@@ -78,7 +78,10 @@ class Installation:
 
     def environment_of(self, part):
         """A container has a /tmp of its own."""
-        return self.environment | {"RISKPORTAL_ALIVE_FILE": str(self.folder / f"{part}.alive")}
+        return self.environment | {"RISKPORTAL_ALIVE_FILE": str(self._sign_of(part))}
+
+    def _sign_of(self, part):
+        return self.folder / f"{part}.alive"
 
     def __enter__(self):
         try:
@@ -122,8 +125,19 @@ class Installation:
         log, environment = self.folder / f"{name}.log", self.environment_of(name)
         part = Process([*RISKPORTAL, *arguments], log, env=environment, cwd=ROOT, **options)
         self.parts[name] = part
+        self._sign_of(name).unlink(missing_ok=True)
         part.start()
         return part
+
+    def start_again(self, *workers):
+        """Those that are down. It returns when all are ready for work."""
+        signs = {name: self._sign_of(name) for name in workers}
+        for name, sign in signs.items():
+            if not self.parts[name].is_running:
+                sign.unlink(missing_ok=True)
+                self.parts[name].start()
+        for name, sign in signs.items():
+            self.parts[name].wait_for(sign.exists)
 
     def count(self, table_and_condition):
         return self.select(f"count(*) FROM {table_and_condition}")[0][0]

@@ -84,7 +84,7 @@ def as_a_viewer_who_posts_anyway(every, bank):
     browser, written = bank.browser("viewer"), re.compile("INSERT|UPDATE|DELETE")
 
     def no_writing(execute, sql, *rest):
-        assert not written.match(sql), sql
+        assert not written.match(sql) or "auditevent" in sql, sql  # a download is logged
         return execute(sql, *rest)
 
     for name, method, url, least, _has_id in every:

@@ -30,7 +30,7 @@ def answers():
     client, found = Client(headers={"Host": "localhost", "Accept-Language": "en"}), {}
     client.post("/sign-in/", {"username": ADMINISTRATOR, "password": PASSWORD})
     for resource in {prefix for prefix, *_ in router.registry} - {"calculator"}:
-        for row in client.get(f"/api/v1/{resource}/").json()["results"]:
+        for row in client.get(f"/api/v1/{resource}/", {"page_size": 200}).json()["results"]:
             route = f"{resource}/{row['id']}"
             found[route] = client.get(f"/api/v1/{route}/").json()
             for name in DOWNLOADS.get(resource, []):
@@ -52,8 +52,8 @@ def record(path):
     app.loader.import_default_modules()
     stock(Bank("Banco Uno"))
     work_off()
-    call_command("backup", path)
-    given = {route: each for route, each in answers().items() if "signed_in" not in str(each)}
+    given = answers()
+    call_command("backup", path)  # afterwards, since asking adds to the audit log
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(ANSWERS, json.dumps(given))
 

@@ -17,7 +17,7 @@ from tests.servers import PostgreSQL
 from tests.stored.answers import ANSWERS
 
 FIXTURES = sorted(Path(__file__).parent.glob("*.zip"))
-# Wording may improve, and what is derived from the day changes with it.
+# Wording may improve.
 FREE_TO_CHANGE = {"message", "label", "title"}
 
 

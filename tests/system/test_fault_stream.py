@@ -24,14 +24,14 @@ def kill_a_worker_that_has_just_mailed(production, stream, carry_on):
     )
     carry_on()
     wait_until(lambda: not light.is_running, "the mail that kills its sender")
-    light.start()
+    production.start_again("light")
 
 
 def kill_workers(production, stream, carry_on):
     carry_on()
     for name in "compute", "second":
         production.parts[name].kill()
-        production.parts[name].start()
+    production.start_again("compute", "second")
 
 
 def restart_redis_empty(production, stream, carry_on):
@@ -152,6 +152,7 @@ def test_accepted_work_ends_exactly_once_through_every_fault(production, tmp_pat
     production.start("second", "worker", "compute")
     try:
         stream = Stream(api, ROUNDS * HALVES * BOOKS_A_HALF)
+        production.start_again("second")
         with ThreadPoolExecutor(1) as bank:
             for fault in FAULTS * ROUNDS:
                 stream.send(BOOKS_A_HALF, RUNS_A_BOOK)
