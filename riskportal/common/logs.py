@@ -24,6 +24,10 @@ def log_context(**ids: object) -> Iterator[None]:
         _context.reset(token)
 
 
+def has_context() -> bool:
+    return bool(_context.get())
+
+
 def fields(**values: object) -> dict[str, Any]:
     """For `extra`."""
     return {"fields": values}

@@ -15,7 +15,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned
 from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE
-from riskportal.common.logs import fields
+from riskportal.common.logs import fields, has_context
 from riskportal.common.problems import Problem, problem
 from riskportal.jobs.models import UNFINISHED, Job, State
 from riskportal.waking import wake_after_commit
@@ -33,7 +33,8 @@ def enqueue(kind: str, subject: Owned, queue: str = COMPUTE_QUEUE) -> Job:
         queue=queue,
         published_at=Now(),
     )
-    logger.info("Job queued", extra=fields(**job.ids))
+    if has_context():  # the line ties a request to its job, and would only clutter a command
+        logger.info("Job queued", extra=fields(**job.ids))
     _publish(job)
     return job
 

@@ -52,6 +52,7 @@ def assert_stops_every_process(process, stop):
     assert process.wait() == 0
     assert started.isdisjoint(parents_by_process())
     assert "Traceback" not in process.output
+    assert '"logger"' not in process.output
 
 
 def test_it_serves_on_loopback_stops_whole_and_keeps_its_data(tmp_path):
