@@ -1,5 +1,10 @@
 # See docs/operating.md. Settings and secrets come from .env.
+x-logging: &logging
+  driver: json-file
+  options: {max-size: 50m, max-file: "5"}
+
 x-riskportal: &riskportal
+  logging: *logging
   build: .
   restart: unless-stopped
   init: true
@@ -35,7 +40,7 @@ services:
     restart: "no"
     volumes:
       - files:/data
-      - backups:/backups
+      - ./backups:/backups
     depends_on:
       postgres: {condition: service_healthy}
 
@@ -69,6 +74,7 @@ services:
 
   postgres:
     image: postgres:15-bookworm
+    logging: *logging
     restart: unless-stopped
     environment:
       POSTGRES_USER: riskportal
@@ -103,6 +109,5 @@ services:
 volumes:
   files:
   cache:
-  backups:
   postgres:
   redis:

@@ -1,5 +1,6 @@
 """Writes to institutions and their people."""
 
+from axes.utils import reset as end_lock_out
 from django.contrib.auth.password_validation import validate_password
 from django.db import transaction
 from django.utils import timezone
@@ -7,7 +8,15 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Action, ApiToken, Institution, Membership, Role, User
+from riskportal.accounts.models import (
+    Action,
+    ApiToken,
+    Institution,
+    Invitation,
+    Membership,
+    Role,
+    User,
+)
 from riskportal.common.problems import Conflict, problem
 
 
@@ -45,6 +54,7 @@ def set_password(*, user: User, password: str, via: str) -> None:
     validate_password(password)
     user.set_password(password)
     user.save(update_fields=["password"])
+    end_lock_out(username=user.email)
     record_for_user(user=user, action=Action.PASSWORD_CHANGED, via=via)
 
 
@@ -59,6 +69,8 @@ def grant_role(*, actor: Actor, user: User, role: Role) -> Membership:
     actor.require(Role.ADMINISTRATOR)
     if role != Role.ADMINISTRATOR:
         _keep_an_administrator(actor, user)
+        _end_invitations(actor, created_by=user.email)
+    _end_invitations(actor, email=user.email)
     before = actor.own(Membership).filter(user=user).values("role").first()
     membership, _created = Membership.objects.update_or_create(
         institution=actor.institution, user=user, defaults={"role": role}
@@ -77,11 +89,17 @@ def grant_role(*, actor: Actor, user: User, role: Role) -> Membership:
 def withdraw_role(*, actor: Actor, membership: Membership) -> None:
     actor.require(Role.ADMINISTRATOR, membership)
     _keep_an_administrator(actor, membership.user)
+    _end_invitations(actor, created_by=membership.user.email)
     # They would work again if the person came back.
     tokens = actor.own(ApiToken).filter(user=membership.user, revoked_at=None)
     tokens.update(revoked_at=timezone.now())
     audit.record(actor, Action.ROLE_WITHDRAWN, membership.user, before={"role": membership.role})
     membership.delete()
+
+
+def _end_invitations(actor: Actor, **whose: str) -> None:
+    """An open one would be a way back in."""
+    actor.own(Invitation).filter(ended_at=None, **whose).update(ended_at=timezone.now())
 
 
 def _keep_an_administrator(actor: Actor, leaving: User) -> None:

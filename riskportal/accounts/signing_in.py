@@ -6,6 +6,9 @@ from typing import Any
 from axes.models import AccessAttempt
 from axes.utils import reset
 from django.conf import settings
+from django.contrib.auth import authenticate
+from django.contrib.auth.signals import user_login_failed
+from django.contrib.sessions.backends.base import SessionBase
 from django.db import transaction
 from django.db.models import Sum
 from django.http import HttpRequest
@@ -22,6 +25,7 @@ from riskportal.common.problems import Forbidden, problem
 
 RECOVERY_CODES = 10
 CODE_LENGTH = 6
+NEW_DEVICE = "new_device"  # in the session
 
 
 def typed_email(request: HttpRequest, credentials: dict[str, Any] | None) -> str:
@@ -40,14 +44,21 @@ def locked_among(emails: Iterable[str]) -> set[str]:
     return {each["username"] for each in counts if each["failures"] >= settings.AXES_FAILURE_LIMIT}
 
 
-def clear_failures(user: User) -> None:
-    reset(username=user.email)
+def knows_password(request: HttpRequest, user: User, password: str) -> bool:
+    """Never while locked out. A wrong one counts, wherever it is typed."""
+    return authenticate(request, username=user.email, password=password) is not None
+
+
+def knows_code(request: HttpRequest, user: User, code: str) -> bool:
+    if not (is_right := _accepts(user, code)):
+        user_login_failed.send(__name__, credentials={"username": user.email}, request=request)
+    return is_right
 
 
 @transaction.atomic
 def unlock(*, actor: Actor, membership: Membership) -> None:
     actor.require(Role.ADMINISTRATOR, membership)
-    clear_failures(membership.user)
+    reset(username=membership.user.email)
     for model in TOTPDevice, StaticDevice:
         model.objects.filter(user=membership.user).update(throttling_failure_count=0)
     audit.record(actor, Action.UNLOCKED, membership.user)
@@ -67,20 +78,26 @@ def lacks_second_factor(actor: Actor) -> bool:
     return bool(actor.institution.requires_second_factor and user and not has_second_factor(user))
 
 
-def new_device(user: User) -> TOTPDevice:
-    """It counts for nothing until a code confirms it."""
-    waiting = TOTPDevice.objects.filter(user=user, confirmed=False).first()
-    return waiting or TOTPDevice.objects.create(user=user, name="Authenticator", confirmed=False)
+def new_device(user: User, session: SessionBase) -> TOTPDevice:
+    """It counts for nothing until a code confirms it. No other session ever sees its key."""
+    waiting = TOTPDevice.objects.filter(user=user, confirmed=False)
+    if device := waiting.filter(pk=session.get(NEW_DEVICE)).first():
+        return device
+    waiting.delete()
+    device = TOTPDevice.objects.create(user=user, name="Authenticator", confirmed=False)
+    session[NEW_DEVICE] = device.pk
+    return device
 
 
 @transaction.atomic
-def confirm_device(user: User, code: str) -> list[str] | None:
+def confirm_device(user: User, device: TOTPDevice, code: str, password: str) -> list[str] | None:
     """The recovery codes, which cannot be had again; or None if the code is wrong."""
-    device = TOTPDevice.objects.select_for_update().get(pk=new_device(user).pk)
     if not device.verify_token(_plain(code)):
         return None
     device.confirmed = True
     device.save()
+    user.set_password(password)  # its new salt ends the sessions that never gave a code
+    user.save(update_fields=["password"])
     spare = StaticDevice.objects.create(user=user, name="Recovery codes")
     codes = [StaticToken.random_token() for _ in range(RECOVERY_CODES)]
     StaticToken.objects.bulk_create(StaticToken(device=spare, token=code) for code in codes)
@@ -89,7 +106,7 @@ def confirm_device(user: User, code: str) -> list[str] | None:
 
 
 @transaction.atomic
-def accepts(user: User, code: str) -> bool:
+def _accepts(user: User, code: str) -> bool:
     """A code of the authenticator, or a recovery code. Each works once."""
     code = _plain(code)
     model = TOTPDevice if len(code) == CODE_LENGTH else StaticDevice

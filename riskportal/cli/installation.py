@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from riskportal.accounts.models import User
 from riskportal.jobs import sqlite_broker
 from riskportal.operations.checks import secret_key
-from riskportal.operations.health import is_migrated
+from riskportal.operations.health import is_migrated, is_of_a_later_release
 
 DEMO = "demo@example.com"
 
@@ -34,13 +34,15 @@ def write_secret(path: Path, secret: str) -> None:
 
 def require_installation() -> None:
     try:
-        pending = not is_migrated()
+        pending, is_later = not is_migrated(), is_of_a_later_release()
         has_demo = settings.PRODUCTION and not pending and User.objects.filter(email=DEMO).exists()
     except OperationalError as error:
         message = _("The database cannot be opened (%(reason)s). Check it, and run migrate.")
         raise ValidationError(message % {"reason": str(error).strip()}) from error
     if not connection.in_atomic_block:
         connection.close()  # servers fork next, and must not share it
+    if is_later:
+        raise ValidationError(_("The database is of a later release. Install that release."))
     if pending:
         raise ValidationError(_("The database is not up to date. Run: riskportal migrate"))
     if has_demo:

@@ -1,5 +1,6 @@
 """A month-end from the command line. It does the work itself, unless a worker takes it first."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -8,8 +9,10 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.core.management.base import CommandParser
 from django.db.models import QuerySet
+from django.http import HttpRequest
 from django.utils.translation import gettext
 
+from riskportal.accounts import signing_in
 from riskportal.accounts.actors import Actor
 from riskportal.celery import app
 from riskportal.cli import base, terminal
@@ -72,8 +75,21 @@ class MonthEndCommand(base.MemberCommand):
 
     def person(self, options: dict[str, Any]) -> Actor:
         actor = Actor.member(self.membership(self.operator(options), options), "command")
-        if not (actor.user and actor.user.check_password(base.ask_password(twice=False))):
+        user, request = actor.user, HttpRequest()
+        assert user is not None
+        if signing_in.locked_among([user.email]):
+            raise ValidationError(
+                gettext("This account is locked. Wait, or run: riskportal unlock")
+            )
+        if signing_in.lacks_second_factor(actor):
+            raise ValidationError(gettext("Your institution requires a second factor. Set it up."))
+        if not signing_in.knows_password(request, user, base.ask_password(twice=False)):
             raise ValidationError(gettext("That is not this person's password."))
+        if signing_in.has_second_factor(user):
+            self.stderr.write(gettext("Code") + ": ", str, ending="")
+            if not signing_in.knows_code(request, user, sys.stdin.readline()):
+                wrong = gettext("That code is wrong or was used. Wait for the next one.")
+                raise ValidationError(wrong)
         return actor
 
     def show(self, actor: Actor, month_end: MonthEnd, folder: Path | None) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 _context: ContextVar[dict[str, str] | None] = ContextVar("log_context", default=None)
 # Other libraries' arguments may be a path with a secret in it, or a value from a file.
-_TRUSTED = ("riskportal", "gunicorn", "celery.beat", "celery.worker.consumer")
+_TRUSTED = ("riskportal", "celery.beat", "celery.worker.consumer")
 
 
 @contextmanager
@@ -45,15 +45,22 @@ def _causes(error: BaseException | None) -> Iterator[dict[str, Any]]:
         error = error.__cause__ or error.__context__
 
 
+def _message(record: logging.LogRecord) -> str:
+    is_server = record.name.startswith("gunicorn")
+    if record.name.startswith(_TRUSTED) or (is_server and record.levelno <= logging.INFO):
+        return record.getMessage()
+    template = record.msg if isinstance(record.msg, str) else type(record.msg).__name__
+    return template.partition(": ")[0] if is_server else template  # it quotes a bad request
+
+
 class JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         moment = datetime.datetime.fromtimestamp(record.created, datetime.UTC)
-        message = record.msg if isinstance(record.msg, str) else type(record.msg).__name__
         line = {
             "time": moment.isoformat(timespec="milliseconds"),
             "level": record.levelname,
             "logger": record.name,
-            "message": record.getMessage() if record.name.startswith(_TRUSTED) else message,
+            "message": _message(record),
             **(_context.get() or {}),
             **getattr(record, "fields", {}),
         }

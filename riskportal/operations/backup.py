@@ -16,13 +16,17 @@ from django.core.management import call_command
 from django.core.management.color import no_style
 from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.loader import MigrationLoader
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal import __version__
 from riskportal.common.problems import Refusal, problem
+from riskportal.jobs import chunks
+from riskportal.jobs.models import Chunk, Job
 from riskportal.operations import rows
-from riskportal.operations.stored_files import cited_files, damaged_among, every_file
+from riskportal.operations.stored_files import cited_files, damaged_among, every_file, is_passing
+from riskportal.portfolios.imports import HELD_FOR, expire_imports
 
 FORMAT_VERSION = 1
 MANIFEST, TABLES, FILES = "manifest.json", "tables/", "files/"
@@ -63,7 +67,7 @@ def back_up(path: Path) -> Tally:
                 for table, model in rows.models_at(migrations).items():
                     name = f"{TABLES}{table}.jsonl"
                     hashes[name], counts[table] = _write(archive, name, rows.lines_of(model))
-            for name in every_file():
+            for name in (n for n in every_file() if n in cited or not is_passing(n)):
                 with suppress(FileNotFoundError), default_storage.open(name) as file:
                     hashes[FILES + name] = _write(archive, FILES + name, file.chunks())[0]
             about = {"format_version": FORMAT_VERSION, "version": __version__}
@@ -91,12 +95,10 @@ def _write(archive: zipfile.ZipFile, name: str, pieces: Iterable[bytes]) -> tupl
 def restore(path: Path) -> Tally:
     """Into an empty installation. Nothing is written until the whole archive has been checked."""
     manifest = _checked_manifest(path)
-    migrations = [(app, name) for app, name in manifest["migrations"]]
-    _prepare_database(migrations, manifest["version"])
-    models, files = (
-        rows.models_at(migrations),
-        [n for n in manifest["sha256"] if n.startswith(FILES)],
-    )
+    migrations = manifest["migrations"]
+    _prepare_database(migrations)
+    models = rows.models_at(migrations)
+    files = [name for name in manifest["sha256"] if name.startswith(FILES)]
     with zipfile.ZipFile(path) as archive:
         for name in files:
             default_storage.delete(name.removeprefix(FILES))  # of an attempt that failed
@@ -111,6 +113,10 @@ def restore(path: Path) -> Tally:
             for statement in connection.ops.sequence_reset_sql(no_style(), [*models.values()]):
                 cursor.execute(statement)
     call_command("migrate", verbosity=0)
+    # Their files are not in a backup. A run computes its parts again; a file must be sent again.
+    expire_imports(timezone.now() + HELD_FOR)
+    for parent in Job.objects.filter(pk__in=Chunk.objects.values("parent")):
+        chunks.discard(parent)
     return Tally(sum(manifest["rows"].values()), len(files), damaged_among(cited_files()))
 
 
@@ -121,6 +127,15 @@ def _checked_manifest(path: Path) -> dict[str, Any]:
             manifest: dict[str, Any] = json.loads(archive.read(MANIFEST))
             if manifest["format_version"] != FORMAT_VERSION:
                 raise _too_new(manifest["version"])
+            manifest["migrations"] = [(app, step) for app, step in manifest["migrations"]]
+            if not set(manifest["migrations"]) <= set(MigrationLoader(None).graph.nodes):
+                raise _too_new(manifest["version"])
+            for table in {*rows.models_at(manifest["migrations"]), *manifest["rows"]}:
+                with archive.open(name := f"{TABLES}{table}.jsonl") as lines:
+                    if name not in manifest["sha256"] or manifest["rows"][table] != sum(
+                        1 for _line in lines
+                    ):
+                        raise ValueError(name)
             for name, sha256 in manifest["sha256"].items():
                 with archive.open(name) as member:
                     if hashlib.file_digest(member, "sha256").hexdigest() != sha256:  # type: ignore[call-overload]
@@ -140,12 +155,11 @@ def _too_new(version: str) -> Refusal:
     return Refusal(problem("later_release", text, version=version))
 
 
-def _prepare_database(migrations: list[rows.Migration], version: str) -> None:
+def _prepare_database(migrations: list[rows.Migration]) -> None:
     executor, applied = MigrationExecutor(connection), rows.applied_migrations()
-    if not set(migrations) <= set(executor.loader.graph.nodes):
-        raise _too_new(version)
-    present = rows.models_at(applied) if applied else {}
-    if set(applied) - set(migrations) or any(m._base_manager.exists() for m in present.values()):
+    if set(applied) - set(migrations) or any(
+        model._base_manager.exists() for model in rows.models_at(applied).values()
+    ):
         text = _("Restore into a new, empty database. This one has data, or is of a later release.")
         raise Refusal(problem("not_empty", text))
     latest = {app: (app, name) for app, name in migrations}

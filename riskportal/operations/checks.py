@@ -7,9 +7,8 @@ from django.conf import settings
 from django.core import checks
 from django.core.exceptions import ImproperlyConfigured
 
-from riskportal.outbox.files import mail_goes_to_files
-
 SHORTEST_KEY, FEWEST_DISTINCT = 50, 10
+SMTP = "smtp.EmailBackend"
 LOOPBACK = ("127.0.0.1", "localhost")
 
 
@@ -34,7 +33,7 @@ def check_production(**_given: Any) -> list[checks.CheckMessage]:
             "postgresql" not in str(database["ENGINE"])
         ),
         "Set RISKPORTAL_BROKER_URL to a Redis server.": not settings.HAS_REDIS,
-        "Set RISKPORTAL_EMAIL_URL to an SMTP server.": mail_goes_to_files(),
+        "Set RISKPORTAL_EMAIL_URL to an SMTP server.": not settings.EMAIL_BACKEND.endswith(SMTP),
         "Set RISKPORTAL_BASE_URL to the https:// address that people use.": (
             address.scheme != "https" and not is_trial
         ),

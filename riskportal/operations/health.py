@@ -15,6 +15,11 @@ def is_migrated() -> bool:
     return not executor.migration_plan(executor.loader.graph.leaf_nodes())
 
 
+def is_of_a_later_release() -> bool:
+    loader = MigrationExecutor(connection).loader
+    return not set(loader.applied_migrations) <= set(loader.disk_migrations)
+
+
 @cache  # only success is kept, since an exception is not
 def _require_migrations() -> None:
     if not is_migrated():

@@ -32,6 +32,11 @@ def cited_files() -> dict[str, str]:
     return found
 
 
+def is_passing(path: str) -> bool:
+    """An upload may have columns that are not to be kept, and a backup would keep them."""
+    return path.split("/")[1:2] in (["uploads"], ["chunks"])
+
+
 def every_file(folder: str = "") -> Iterator[str]:
     folders, names = default_storage.listdir(folder)
     yield from (f"{folder}/{name}".lstrip("/") for name in sorted(names))

@@ -2,6 +2,7 @@
 
 import datetime
 import logging
+import re
 import smtplib
 import uuid
 from collections.abc import Iterable, Sequence
@@ -29,6 +30,8 @@ logger = logging.getLogger(__name__)
 LONGEST_WAIT_SECONDS = 3600
 # A worker has this many leases to send a mail before another may try.
 LEASES_TO_SEND = 4
+# RFC 3463. Other permanent replies, such as "relay denied", last only until a setting is mended.
+NO_SUCH_MAILBOX = re.compile(rb"^5\.1\.(1|2|3|6|10)\b")
 
 
 class Attachment(TypedDict):
@@ -90,6 +93,12 @@ def deliver_due() -> None:
             return  # each try at a silent server would hold up the sweeper for a whole timeout
 
 
+def retry_unsent() -> int:
+    """Now, those whose address was refused too."""
+    waiting = Mail.objects.exclude(state=MailState.SENT).exclude(last_error="")
+    return waiting.update(state=MailState.PENDING, due_at=timezone.now())
+
+
 def _send(mail: Mail) -> bool:
     """Whether it is worth going on to the next mail."""
     row = Mail.objects.filter(pk=mail.pk, state=MailState.PENDING)
@@ -126,7 +135,7 @@ def _record(mail: Mail) -> None:
 
 def _is_refused_for_good(error: Exception) -> bool:
     return isinstance(error, smtplib.SMTPRecipientsRefused) and all(
-        code >= 500 for code, _reason in error.recipients.values()
+        NO_SUCH_MAILBOX.search(reason) for _code, reason in error.recipients.values()
     )
 
 

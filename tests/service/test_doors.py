@@ -75,6 +75,7 @@ def in_a_role(every, bank, role):
         else:
             expected = (200, 302) if method == "get" else (200, 201, 204, 302, 400, 409, 415)
             assert response.status_code in expected, (role, method, url)
+            assert not response.get("Location", "").startswith("/sign-in/"), url
         assert response["Content-Language"] == language, url
         assert "no-store" in response["Cache-Control"], url
         assert "default-src 'self'" in response["Content-Security-Policy"], url

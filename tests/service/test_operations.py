@@ -4,16 +4,23 @@ import json
 import logging
 
 import pytest
+from django.core.exceptions import ValidationError
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
+from django.db import connection
+from django.db.migrations.recorder import MigrationRecorder
 from django.test import Client
+from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
 
+from riskportal.cli.installation import require_installation
 from riskportal.common.logs import JsonFormatter
 from riskportal.jobs import runner
 from riskportal.operations.checks import check_production
 from riskportal.operations.stored_files import cited_files, every_file
 from riskportal.reports.services import request_report
+from riskportal.workflows.daily import do_what_is_due
+from riskportal.workflows.models import DailyCheck
 from tests.service.bank import codes, fresh, upload, work_off
 
 BORROWER = "Quispe-4455"
@@ -136,3 +143,21 @@ def test_verify_names_a_file_that_changed_and_one_that_is_gone(bank, riskportal,
     with pytest.raises(SystemExit):
         riskportal("verify")
     assert {changed, gone} <= set(capsys.readouterr().err.split())
+
+
+def test_the_web_servers_complaint_does_not_quote_the_request():
+    record = logging.makeLogRecord({"name": "gunicorn.error", "levelno": logging.WARNING})
+    record.msg = f"Invalid request from ip=10.0.0.7: Invalid HTTP request line: '?q={BORROWER}'"
+    assert json.loads(JsonFormatter().format(record))["message"].endswith("ip=10.0.0.7")
+
+
+def test_a_daily_step_that_crashes_does_not_stop_the_morning_check(bank, monkeypatch):
+    monkeypatch.setattr("riskportal.workflows.month_end.advance_all", refuse)
+    do_what_is_due(timezone.now().replace(hour=12))
+    assert DailyCheck.objects.count() == 1
+
+
+def test_no_command_works_on_the_database_of_a_later_release():
+    MigrationRecorder(connection).record_applied("runs", "9999_later")
+    with pytest.raises(ValidationError, match="later release"):
+        require_installation()

@@ -50,12 +50,24 @@ def test_failures_back_off_and_keep_the_message_id(queue, mailoutbox, monkeypatc
     assert Mail.objects.values_list("state", "attempts", "last_error").get() == ("sent", 4, "")
 
 
-@pytest.mark.parametrize(("reply", "state"), [(550, "refused"), (450, "pending")])
-def test_only_a_permanent_refusal_of_the_address_ends_the_retries(queue, monkeypatch, reply, state):
+@pytest.mark.parametrize(
+    ("reply", "state"),
+    [
+        ((550, b"5.1.1 No such user"), "refused"),
+        ((554, b"5.7.1 Relay access denied"), "pending"),
+        ((450, b"4.1.1 Not now"), "pending"),
+    ],
+)
+def test_only_an_unknown_mailbox_ends_the_retries(queue, riskportal, mailoutbox, reply, state):
     queue()
-    fail_with(monkeypatch, smtplib.SMTPRecipientsRefused({"a@bank.example": (reply, b"no")}))
-    deliver_due()
+    with pytest.MonkeyPatch.context() as patch:
+        fail_with(patch, smtplib.SMTPRecipientsRefused({"a@bank.example": reply}))
+        deliver_due()
     assert Mail.objects.get().state == state
+    for _ in range(2):
+        riskportal("retry_mail")
+        deliver_due()
+    assert len(mailoutbox) == 1
 
 
 def test_without_a_server_mail_is_a_file_and_a_subject_is_one_line(queue, settings):

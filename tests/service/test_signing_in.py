@@ -4,6 +4,7 @@ import base64
 import datetime
 import hashlib
 import hmac
+import io
 import re
 import struct
 import time
@@ -11,13 +12,15 @@ import time
 import pytest
 from axes.models import AccessAttempt
 from django.core.cache import caches
+from django.core.exceptions import ValidationError
 from django.test import Client
 from django.utils import timezone
 
 from riskportal.accounts.models import AuditEvent, Invitation, Membership, Role
-from riskportal.accounts.services import grant_role
+from riskportal.accounts.services import grant_role, set_password
+from riskportal.cli.month_ends import MonthEndCommand
 from riskportal.outbox.models import Mail
-from tests.service.bank import PASSWORD, Bank, codes, work_off
+from tests.service.bank import PASSWORD, Bank, codes, fresh, work_off
 
 NEW = {"new_password1": "another long password", "new_password2": "another long password"}
 
@@ -83,13 +86,15 @@ def test_a_success_forgets_earlier_failures(bank):
         assert is_in(sign_in(bank.analyst.email)[0])
 
 
-@pytest.mark.parametrize("ended_by", ["time", "administrator", "operator"])
+@pytest.mark.parametrize("ended_by", ["time", "administrator", "operator", "password"])
 def test_a_lock_out_ends(bank, riskportal, ended_by):
     lock(bank.analyst.email)
     if ended_by == "time":
         AccessAttempt.objects.update(attempt_time=timezone.now() - datetime.timedelta(minutes=16))
     elif ended_by == "administrator":
         change(bank, "analyst", "unlock")
+    elif ended_by == "password":
+        set_password(user=bank.analyst.user, password=PASSWORD, via="command")
     else:
         riskportal("unlock", "Banco Uno", bank.analyst.email)
     assert is_in(sign_in(bank.analyst.email)[0])
@@ -98,7 +103,9 @@ def test_a_lock_out_ends(bank, riskportal, ended_by):
 @pytest.fixture
 def guarded(bank, settings):
     settings.OTP_TOTP_THROTTLE_FACTOR = settings.OTP_STATIC_THROTTLE_FACTOR = 0
-    return set_up_second_factor(bank.browser())
+    made = set_up_second_factor(bank.browser())
+    bank.analyst.user.refresh_from_db()
+    return made
 
 
 def test_with_a_second_factor_the_password_alone_opens_nothing(bank, guarded):
@@ -111,6 +118,35 @@ def test_with_a_second_factor_the_password_alone_opens_nothing(bank, guarded):
             client.post("/sign-in/code/", {"code": code})
             assert is_in(client) == works
     assert Client().post("/sign-in/code/", {"code": recovery_codes[1]}).url == "/sign-in/"
+
+
+def test_another_open_session_neither_sees_the_key_nor_outlives_its_setting_up(bank):
+    borrowed, own = bank.browser(), bank.browser()
+    seen = borrowed.get("/account/second-factor/").context["key"].replace(" ", "")
+    assert set_up_second_factor(own)[0] != seen
+    assert (is_in(own), is_in(borrowed)) == (True, False)
+
+
+def test_guesses_at_the_old_password_count_too(bank):
+    browser = bank.browser()
+    for guess in *"abcde", PASSWORD:
+        answer = browser.post("/account/", {"old_password": guess, **NEW})
+    assert answer.status_code == 429
+    assert fresh(bank.analyst.user).check_password(PASSWORD)
+
+
+def test_a_command_in_someones_name_asks_what_the_portal_asks(bank, guarded, monkeypatch):
+    def person(*typed):
+        monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(typed)))
+        given = {"institution": "Banco Uno", "email": bank.analyst.email}
+        return MonthEndCommand().person(given)
+
+    assert person(PASSWORD, guarded[1][0]).user == bank.analyst.user
+    for _ in range(5):
+        with pytest.raises(ValidationError, match="code is wrong"):
+            person(PASSWORD)
+    with pytest.raises(ValidationError, match="locked"):
+        person(PASSWORD, guarded[1][1])
 
 
 def test_wrong_codes_lock_the_account_though_the_password_is_right_each_time(bank, guarded):
@@ -171,6 +207,7 @@ def test_nobody_else_can_read_a_link(bank):
     Client().post("/password/", {"email": bank.analyst.email})
     mail, administrator = Mail.objects.get(), bank.browser("administrator")
     assert administrator.get(f"/mail/{mail.pk}/message.eml").status_code == 404
+    assert not administrator.get("/mail/").context["page"]
     work_off()
     assert Mail.objects.values_list("state", "text", "html").get() == ("sent", "", "")
 
@@ -204,6 +241,15 @@ def test_an_invitation_ends_when_replaced_withdrawn_or_a_week_old(bank, mailoutb
     old = invited(bank, mailoutbox, "old@bank.example")
     Invitation.objects.filter(email="old@bank.example").update(expires_at=timezone.now())
     assert [Client().get(link).status_code for link in (withdrawn, old)] == [404, 404]
+
+
+def test_an_invitation_is_no_way_back_in(bank, mailoutbox):
+    other = Bank("Banco Dos").analyst.user
+    received, sent = invited(bank, mailoutbox, other.email), invited(bank, mailoutbox)
+    grant_role(actor=bank.operator, user=other, role=Role.VIEWER)
+    assert [Client().get(link).status_code for link in (received, sent)] == [404, 200]
+    grant_role(actor=bank.operator, user=bank.actors["administrator"].user, role=Role.VIEWER)
+    assert Client().get(sent).status_code == 404
 
 
 def test_a_change_of_role_and_the_end_of_access_bind_open_sessions_and_tokens(bank):

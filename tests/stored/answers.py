@@ -1,34 +1,40 @@
-"""What an installation answers about its stored data. It runs in a process of its own.
+"""What an installation answers about its stored data, all of it synthetic."""
 
-python -m tests.stored.answers record VERSION.zip    makes the fixture of this release
-python -m tests.stored.answers open VERSION.zip      restores one, and prints today's answers
-
-RISKPORTAL_DATA_DIR must name an empty folder. All the data is synthetic.
-"""
-
+import datetime
 import hashlib
 import io
 import json
-import os
-import sys
 import zipfile
-from pathlib import Path
 
-import django
+from django.core.management import call_command
+from django.test import Client
+from django.utils import timezone
 
-ADMINISTRATOR, ANSWERS = "administrator@banco-uno.example", "answers.json"
+from riskportal.accounts.models import ApiToken
+from riskportal.accounts.tokens import create_token
+from riskportal.api.urls import router
+from riskportal.celery import app
+from riskportal.portfolios.imports import HELD_FOR, expire_imports
+from riskportal.workflows.access import invite
+from tests.service.bank import PASSWORD, Bank, work_off
+from tests.service.stock import stock
+from tests.service.test_signing_in import code_of, set_up_second_factor
+
+ANSWERS, KEYS = "answers.json", "keys.json"
 DOWNLOADS = {"reports": ["pdf", "xlsx"], "snapshots": ["original"], "runs": ["workings"]}
 PAGES = "portfolios", "snapshots", "runs", "reports", "alerts", "month-ends", "parameter-sets"
 
 
+def signed_in(role, code=None):
+    client = Client(headers={"Accept-Language": "en"})
+    client.post("/sign-in/", {"username": f"{role}@banco-uno.example", "password": PASSWORD})
+    if code:
+        assert client.post("/sign-in/code/", {"code": code}).url == "/"
+    return client
+
+
 def answers():
-    from django.test import Client
-
-    from riskportal.api.urls import router
-    from tests.service.bank import PASSWORD
-
-    client, found = Client(headers={"Host": "localhost", "Accept-Language": "en"}), {}
-    client.post("/sign-in/", {"username": ADMINISTRATOR, "password": PASSWORD})
+    client, found = signed_in("administrator"), {}
     for resource in {prefix for prefix, *_ in router.registry} - {"calculator"}:
         for row in client.get(f"/api/v1/{resource}/", {"page_size": 200}).json()["results"]:
             route = f"{resource}/{row['id']}"
@@ -41,33 +47,36 @@ def answers():
     return found
 
 
+def keyed_request(token):
+    headers = {"Authorization": f"Bearer {token}", "Idempotency-Key": "first"}
+    given = {"name": "Second", "currency": "USD"}
+    return Client().post("/api/v1/portfolios/", given, "application/json", headers=headers)
+
+
 def record(path):
-    from django.core.management import call_command
-
-    from riskportal.celery import app
-    from tests.service.bank import Bank, work_off
-    from tests.service.stock import stock
-
     call_command("migrate", verbosity=0)
     app.loader.import_default_modules()
-    stock(Bank("Banco Uno"))
+    stock(bank := Bank("Banco Uno"))
+    expire_imports(timezone.now() + HELD_FOR)  # as a restore would
+    key, recovery_codes = set_up_second_factor(bank.browser("viewer"))
+    token = create_token(actor=bank.analyst, user=bank.analyst.user, name="Core")[1]
+    ApiToken.objects.update(expires_at=datetime.datetime(2999, 1, 1, tzinfo=datetime.UTC))
+    assert keyed_request(token).status_code == 201
+    invite(actor=bank.actors["administrator"], email="new@banco-uno.example", role="viewer")
     work_off()
     given = answers()
     call_command("backup", path)  # afterwards, since asking adds to the audit log
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(ANSWERS, json.dumps(given))
+        archive.writestr(KEYS, json.dumps([key, recovery_codes[0], token]))
 
 
-def restored(path):
-    from django.core.management import call_command
-
+def open_again(path):
     call_command("restore", path, stdout=io.StringIO())
-    return answers()
-
-
-if __name__ == "__main__":
-    os.environ["DJANGO_SETTINGS_MODULE"] = "riskportal.settings"
-    os.environ["RISKPORTAL_SECRET_KEY"] = "for the fixture only"
-    django.setup()
-    verb, archive = sys.argv[1], Path(sys.argv[2])
-    record(archive) if verb == "record" else print(json.dumps(restored(archive)))
+    print(json.dumps(answers()))
+    key, recovery_code, token = json.loads(zipfile.Path(path, KEYS).read_bytes())
+    for code in code_of(key, 1), recovery_code:
+        signed_in("viewer", code)
+    assert (
+        Client().get("/api/v1/runs/", headers={"Authorization": f"Bearer {token}"}).json()["count"]
+    )

@@ -45,7 +45,7 @@ def database_url(request, tmp_path):
 @pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.stem)
 def test_every_row_file_and_page_is_as_it_was(fixture, database_url, tmp_path):
     place = {"RISKPORTAL_DATA_DIR": tmp_path / "data", "RISKPORTAL_DATABASE_URL": database_url}
-    command = [sys.executable, "-m", "tests.stored.answers", "open", fixture]
+    command = [sys.executable, "-m", "tests.stored", "open", fixture]
     environment = clean_environment(**place, RISKPORTAL_LOG_LEVEL="ERROR")
     done = subprocess.run(command, env=environment, cwd=ROOT, capture_output=True, timeout=300)
     assert done.returncode == 0, done.stderr.decode()
@@ -67,6 +67,7 @@ def altered(folder, member, change):
         (".pdf", lambda content: content[:-1], "damaged_backup"),
         ("runs_run", lambda content: content.replace(b"4580", b"4581"), "damaged_backup"),
         ("manifest", lambda content: content.replace(b"0001_", b"9999_"), "later_release"),
+        ("manifest", lambda content: content.replace(b'"runs_run":', b'"x":'), "damaged_backup"),
         ("nothing", bytes, "not_empty"),
     ],
 )

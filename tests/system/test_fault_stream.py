@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import zipfile
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -14,6 +15,7 @@ from tests.system.stream import LOANS, Stream, deliver_again, disk_full_for, exp
 
 ROUNDS = int(os.environ.get("RISKPORTAL_TEST_ROUNDS") or 1)
 BOOKS_A_HALF, RUNS_A_BOOK = 3, 4
+RUNS = "jobs_job WHERE kind = 'run.compute'"
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="It limits another process's files")
 
 
@@ -28,9 +30,19 @@ def kill_a_worker_that_has_just_mailed(production, stream, carry_on):
 
 
 def kill_workers(production, stream, carry_on):
+    workers = production.parts["compute"], production.parts["second"]
+
+    def killed_at_work():
+        with workers[0].frozen(), workers[1].frozen():
+            if is_at_work := production.count(f"{RUNS} AND state = 'running'"):
+                for worker in workers:
+                    worker.signal_group(signal.SIGKILL)
+        return is_at_work
+
     carry_on()
-    for name in "compute", "second":
-        production.parts[name].kill()
+    wait_until(killed_at_work, "a run to be under way")
+    for worker in workers:
+        worker.kill()
     production.start_again("compute", "second")
 
 
@@ -61,11 +73,11 @@ def deliver_twice(production, stream, carry_on):
 
 def fail_writes(production, stream, carry_on):
     before, parts = stream.refusals, production.parts
-    retried = "jobs_job WHERE kind = 'run.compute' AND state = 'queued' AND attempt > 0"
+    retried = f"{RUNS} AND attempt > 0 AND (state = 'queued' OR attempt > 1)"
     with disk_full_for(parts["compute"], parts["second"]):
-        already = production.count(retried)
-        carry_on().result()
+        already, sending = production.count(retried), carry_on()
         wait_until(lambda: production.count(retried) > already, "a run to lose its workings")
+    sending.result()
     with disk_full_for(parts["web"]):
         carry_on()
         wait_until(lambda: stream.refusals > before, "an upload to be turned away")
@@ -80,6 +92,7 @@ FAULTS = [
     deliver_twice,
     restart_redis_empty,
 ]
+NOT_RESTORED_AS_THEY_WERE = "django_", "auth_", "axes_", "jobs_pulse", "portfolios_import"
 HALVES = 2 * len(FAULTS) + 1  # writes fail twice
 
 
@@ -132,18 +145,23 @@ def assert_each_alert_was_mailed(production, stream):
 
 
 def assert_a_backup_restores_it_all(production, folder):
-    archive = folder / "backup.zip"
+    api, archive = production.api, folder / "backup.zip"
+    loans = {"file": ("held.csv", "id,exposure,name\n1,100,A borrower\n")}
+    given = {"portfolio": api.new_portfolio()["id"], "as_of": "2025-12-31", "confirm": False}
+    held = api.post("imports", 202, data=given, files=loans)
+    production.wait_until_idle()
     production.command("backup", archive)
-    elsewhere = {
-        "DATA_DIR": folder / "data",
-        "DATABASE_URL": production.postgresql.create_database(),
-    }
-    assert "matches its hash" in production.command(
-        "restore", archive, "--language=en", **elsewhere
-    )
-    for table in "runs_run", "portfolios_snapshot", "alerts_alert", "accounts_auditevent":
-        every = f"* FROM {table} ORDER BY id"
-        assert production.select(every, elsewhere["DATABASE_URL"]) == production.select(every)
+    assert not [name for name in zipfile.ZipFile(archive).namelist() if "/uploads/" in name]
+
+    database = production.postgresql.create_database()
+    elsewhere = {"DATA_DIR": folder / "data", "DATABASE_URL": database}
+    assert "matches" in production.command("restore", archive, "--language=en", **elsewhere)
+    ended = production.select(f"ended FROM portfolios_import WHERE id = '{held['id']}'", database)
+    assert ended == [("expired",)]
+    for (table,) in production.select("tablename FROM pg_tables WHERE schemaname = 'public'"):
+        if not table.startswith(NOT_RESTORED_AS_THEY_WERE):
+            every = f"to_jsonb(t)::text FROM {table} AS t"
+            assert set(production.select(every)) <= set(production.select(every, database)), table
 
 
 def test_accepted_work_ends_exactly_once_through_every_fault(production, tmp_path):

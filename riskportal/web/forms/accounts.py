@@ -1,11 +1,11 @@
 from typing import Any
 
 from django import forms
-from django.contrib.auth import authenticate
 from django.contrib.auth import forms as auth_forms
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Role
+from riskportal.accounts.signing_in import knows_password
 from riskportal.accounts.tokens import DEFAULT_DAYS, MAX_DAYS
 from riskportal.web.forms.base import Form
 
@@ -17,8 +17,19 @@ class SignInForm(auth_forms.AuthenticationForm, Form):
     }
 
 
+def _checked(request: Any, password: str) -> str:
+    if not knows_password(request, request.user, password):
+        raise forms.ValidationError(_("That is not your password."))
+    return password
+
+
 class PasswordForm(auth_forms.PasswordChangeForm, Form):
-    pass
+    def __init__(self, request: Any, *args: Any) -> None:
+        super().__init__(request.user, *args)
+        self._request = request
+
+    def clean_old_password(self) -> str:
+        return _checked(self._request, self.cleaned_data["old_password"])
 
 
 class NewPasswordForm(auth_forms.SetPasswordForm, Form):
@@ -53,10 +64,8 @@ class SecondFactorForm(CodeForm):
         super().__init__(*args)
         self._request = request
 
-    def clean_password(self) -> None:
-        given = {"username": self._request.user.email, "password": self.cleaned_data["password"]}
-        if authenticate(self._request, **given) is None:
-            raise forms.ValidationError(_("That is not your password."))
+    def clean_password(self) -> str:
+        return _checked(self._request, self.cleaned_data["password"])
 
 
 class TokenForm(Form):

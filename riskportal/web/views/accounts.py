@@ -27,7 +27,7 @@ def switch_institution(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 
 def password(request: PortalRequest) -> HttpResponse:
-    form = PasswordForm(request.user, posted(request))
+    form = PasswordForm(request, posted(request))
     if form.is_valid():
         new_password = form.cleaned_data["new_password1"]
         services.set_password(user=request.user, password=new_password, via="portal")
@@ -41,22 +41,21 @@ def password(request: PortalRequest) -> HttpResponse:
 def second_factor(request: PortalRequest) -> HttpResponse:
     """It sets one up, or removes the one that there is."""
     user, page = request.user, "portal/second_factor.html"
-    form, is_guarded = (
-        SecondFactorForm(request, posted(request)),
-        signing_in.has_second_factor(user),
-    )
+    form = SecondFactorForm(request, posted(request))
+    is_guarded = signing_in.has_second_factor(user)
+    device = None if is_guarded else signing_in.new_device(user, request.session)
     if form.is_valid():
         code = form.cleaned_data["code"]
-        if is_guarded and signing_in.accepts(user, code):
+        if is_guarded and signing_in.knows_code(request, user, code):
             signing_in.remove_second_factor(user=user, via="portal")
             messages.success(request, _("Your second factor was removed."))
             return redirect("account")
-        if not is_guarded and (codes := signing_in.confirm_device(user, code)):
+        if device and (codes := signing_in.confirm_device(user, device, **form.cleaned_data)):
+            update_session_auth_hash(request, user)
             return render(request, page, {"codes": codes})
         form.refuse()
     context: dict[str, Any] = {"form": form, "is_guarded": is_guarded}
-    if not is_guarded:
-        device = signing_in.new_device(user)
+    if device:
         context["picture"] = segno.make(device.config_url).svg_data_uri(scale=5, light="white")
         context["key"] = " ".join(textwrap.wrap(b32encode(device.bin_key).decode(), 4))
     return render(request, page, context)

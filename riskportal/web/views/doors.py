@@ -6,7 +6,6 @@ from typing import Any
 from django.conf import settings
 from django.contrib import auth, messages
 from django.contrib.auth.decorators import login_not_required
-from django.contrib.auth.signals import user_login_failed
 from django.contrib.auth.views import INTERNAL_RESET_SESSION_TOKEN, LoginView
 from django.contrib.auth.views import PasswordResetConfirmView as ResetView
 from django.http import HttpRequest, HttpResponse
@@ -59,9 +58,8 @@ def code(request: HttpRequest) -> HttpResponse:
         return locked_out(request)
     form = CodeForm(posted(request))
     if form.is_valid():
-        if signing_in.accepts(user, form.cleaned_data["code"]):
+        if signing_in.knows_code(request, user, form.cleaned_data["code"]):
             return _enter(request, user, waiting["next"])
-        user_login_failed.send(__name__, credentials={"username": user.email}, request=request)
         form.refuse()
     return render(request, "portal/doors/code.html", {"form": form})
 
@@ -92,7 +90,6 @@ class ResetPassword(ResetView):
         services.set_password(
             user=form.user, password=form.cleaned_data["new_password1"], via="mail"
         )
-        signing_in.clear_failures(form.user)
         del self.request.session[INTERNAL_RESET_SESSION_TOKEN]
         messages.success(self.request, _("Your password was changed."))
         return redirect("sign-in")

@@ -1,0 +1,21 @@
+"""With RISKPORTAL_DATA_DIR naming an empty folder:
+
+python -m tests.stored record VERSION.zip    makes the fixture of this release
+python -m tests.stored open VERSION.zip      restores one, and prints today's answers
+"""
+
+import os
+import sys
+from pathlib import Path
+
+import django
+from django.test.utils import setup_test_environment
+
+os.environ["DJANGO_SETTINGS_MODULE"] = "riskportal.settings"
+os.environ["RISKPORTAL_SECRET_KEY"] = "for the fixture only"
+django.setup()
+setup_test_environment()
+
+from tests.stored import answers  # noqa: E402
+
+{"record": answers.record, "open": answers.open_again}[sys.argv[1]](Path(sys.argv[2]))
