@@ -3,6 +3,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.contrib import messages
+from django.db.models import OuterRef, Subquery
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
@@ -16,7 +17,7 @@ from riskportal.alerts.presenting import AlertView, on_set_not_applied
 from riskportal.alerts.valuing import value_portfolio
 from riskportal.analyses.market.notes import SOURCES
 from riskportal.analyses.market.reference import date_of
-from riskportal.portfolios.models import Portfolio
+from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.web.forms.alerts import AcknowledgeForm, RuleForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import own_or_404, page_of, posted
@@ -114,7 +115,9 @@ def delete_rule(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 def watch(request: PortalRequest) -> HttpResponse:
     institution = request.actor.institution
     portfolios = with_snapshots(institution)
-    with_issuers = [each for each in portfolios if "issuer" in each.snapshots.all()[0].columns]
+    latest = Snapshot.objects.filter(portfolio=OuterRef("pk")).values("columns")[:1]
+    columns = dict(request.actor.own(Portfolio).values_list("pk", Subquery(latest)))
+    with_issuers = [each for each in portfolios if "issuer" in columns[each.pk]]
     asked = [each for each in portfolios if str(each.pk) == request.GET.get("portfolio")]
     portfolio = next(iter(asked or with_issuers or portfolios), None)
     valued = portfolio and value_portfolio(portfolio, checked_on(institution))

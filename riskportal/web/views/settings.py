@@ -11,9 +11,9 @@ from django.views.decorators.http import require_POST
 from riskportal.accounts.models import Role
 from riskportal.parameters.models import Kind, Setting, with_status
 from riskportal.parameters.presenting import values_in_words
-from riskportal.parameters.reading import portfolio_names, standing
+from riskportal.parameters.reading import standing
 from riskportal.parameters.services import save_setting, withdraw_setting
-from riskportal.portfolios.models import Snapshot
+from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.web.forms.settings import SettingForm, typed
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import own_or_404, page_of, posted
@@ -24,18 +24,20 @@ def index(request: PortalRequest) -> HttpResponse:
     page = page_of(request, with_status(request.actor.own(Setting)))
     national = standing(institution, Kind.NATIONAL).filter(date__lte=timezone.localdate()).first()
     own_funds = standing(institution, Kind.OWN_FUNDS).first()
+    names = {str(pk): name for pk, name in request.actor.own(Portfolio).values_list("pk", "name")}
     context = {
-        "national": national and _shown(national),
-        "own_funds": own_funds and _shown(own_funds),
+        "national": national and _shown(national, names),
+        "own_funds": own_funds and _shown(own_funds, names),
         "page": page,
-        "history": [_shown(each) for each in page],
+        "history": [_shown(each, names) for each in page],
     }
     return render(request, "portal/settings/index.html", context)
 
 
-def _shown(setting: Setting) -> dict[str, Any]:
+def _shown(setting: Setting, names: dict[str, str]) -> dict[str, Any]:
     values = values_in_words(setting.kind, setting.values)
-    return {"setting": setting, "values": values, "portfolios": portfolio_names(setting)}
+    portfolios = [name for pk, name in names.items() if pk in setting.portfolios]
+    return {"setting": setting, "values": values, "portfolios": portfolios}
 
 
 def new(request: PortalRequest, kind: Kind) -> HttpResponse:
