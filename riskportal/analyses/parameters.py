@@ -253,6 +253,8 @@ class Currency(Parameter):
 
 @dataclass(frozen=True)
 class ExchangeRates(Parameter):
+    MOST = 200  # more than there are currencies
+
     def parse(self, given: Any) -> dict[str, float]:
         if isinstance(given, str):
             pairs = [re.split("[=:]", pair) for pair in given.strip(" ;").split(";")]
@@ -279,7 +281,11 @@ class ExchangeRates(Parameter):
         )
 
     def schema(self) -> dict[str, Any]:
-        return {"type": "object", "additionalProperties": {"type": "number"}}
+        return {
+            "type": "object",
+            "additionalProperties": {"type": "number"},
+            "maxProperties": self.MOST,
+        }
 
     def show(self, value: Any) -> str:
         return "; ".join(f"{code} {formats.short(rate)}" for code, rate in value.items())

@@ -8,11 +8,15 @@ from django.utils.translation import gettext_lazy
 from riskportal.analyses.parameters import Parameter
 from riskportal.common.problems import Problem, Refusal, problem
 
+MOST_UNKNOWN_NAMED = 50
+LONGEST_TEXT = 500_000  # of a list written as text: room for a header for every column
+
 
 def parse_parameters(declared: Sequence[Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
     """Every declared parameter with its value. A null or an empty text asks for the default."""
     names = [each.name for each in declared]
-    problems = [_unknown(name, names) for name in given if name not in names]
+    unknown = [name for name in given if name not in names]
+    problems = [_unknown(name, names) for name in unknown[:MOST_UNKNOWN_NAMED]]
     stated = {name: value for name, value in given.items() if value not in (None, "")}
     values = {each.name: each.default for each in declared}
     for each in declared:
@@ -21,7 +25,11 @@ def parse_parameters(declared: Sequence[Parameter], given: Mapping[str, Any]) ->
                 problems.append(_missing(each))
             continue
         try:
-            values[each.name] = each.parse(stated[each.name])
+            values[each.name] = _within_size(
+                each, each.parse(_within_size(each, stated[each.name]))
+            )
+        except Refusal as refusal:
+            problems += refusal.problems
         except ValueError:
             problems.append(_invalid(each, stated[each.name]))
         if each.replaces in stated:
@@ -31,6 +39,23 @@ def parse_parameters(declared: Sequence[Parameter], given: Mapping[str, Any]) ->
     if problems:
         raise Refusal(*problems)
     return values
+
+
+def _within_size(parameter: Parameter, value: Any) -> Any:
+    """The limit is the one that its schema states."""
+    if isinstance(value, str):
+        size, most = len(value.strip()), parameter.schema().get("maxLength", LONGEST_TEXT)
+        text = gettext_lazy("The parameter %(name)s takes at most %(most)s characters.")
+    elif isinstance(value, list | dict):
+        schema = parameter.schema()
+        size, most = len(value), schema.get("maxItems", schema.get("maxProperties", len(value)))
+        text = gettext_lazy("The parameter %(name)s takes at most %(most)s values.")
+    else:
+        return value
+    if size > most:
+        name = parameter.name
+        raise Refusal(problem("invalid_parameter", text, field=name, name=name, most=most))
+    return value
 
 
 def _unknown(name: str, names: Sequence[str]) -> Problem:

@@ -27,7 +27,7 @@ class Columns(Parameter):
             raise ValueError(given)
         headers = [each.strip() for each in given]
         fit = all(0 < len(each) <= LONGEST_HEADER and each.isprintable() for each in headers)
-        if not (fit and 0 < len(set(headers)) == len(headers) <= MAX_COLUMNS):
+        if not (fit and 0 < len(set(headers)) == len(headers)):
             raise ValueError(given)
         return headers
 
@@ -35,7 +35,9 @@ class Columns(Parameter):
         return _("different column headers, separated by commas or semicolons")
 
     def schema(self) -> dict[str, Any]:
-        return {"type": "array", "items": {"type": "string"}, "minItems": 1, "uniqueItems": True}
+        header = {"type": "string", "maxLength": LONGEST_HEADER}
+        sizes = {"minItems": 1, "maxItems": MAX_COLUMNS}
+        return {"type": "array", "items": header, "uniqueItems": True, **sizes}
 
     def show(self, value: Any) -> str:
         return "; ".join(map(column_title, value))

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, cast
 
-from django.db.models import QuerySet
+from django.core.validators import MaxLengthValidator
+from django.db.models import Manager, QuerySet
 from django.utils.translation import gettext as _
 from django_filters.rest_framework import DjangoFilterBackend
 from rest_framework import mixins, serializers
@@ -17,12 +18,19 @@ from rest_framework.viewsets import GenericViewSet
 
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Owned, Role
+from riskportal.analyses.parsing import MOST_UNKNOWN_NAMED
 
 
 def refuse_unknown(given: Iterable[str], known: list[str]) -> None:
-    if unknown := [key for key in given if key not in known]:
+    if unknown := [key for key in given if key not in known][:MOST_UNKNOWN_NAMED]:
         message = _("Unknown key. Choose among: %(names)s.") % {"names": ", ".join(known)}
         raise serializers.ValidationError({key: [message] for key in unknown}, "unknown_key")
+
+
+def refuse_many(given: Any, most: int) -> None:
+    if isinstance(given, list | dict) and len(given) > most:
+        message = _("Give at most %(most)s.") % {"most": most}
+        raise serializers.ValidationError(message, "max_length")
 
 
 class Input(serializers.Serializer[Any]):
@@ -43,6 +51,30 @@ class OwnId(serializers.PrimaryKeyRelatedField[Any]):
     def get_queryset(self) -> QuerySet[Any]:
         assert self.queryset is not None
         return cast(Actor, self.context["request"].auth).own(self.queryset.model)
+
+
+class OwnIds(serializers.ManyRelatedField):
+    """Counted before they are looked up, since each takes a query."""
+
+    def __init__(self, model: type[Owned], most: int, **kwargs: Any) -> None:
+        self.most, child = most, OwnId(queryset=model._default_manager.all())
+        super().__init__(child_relation=child, **kwargs)
+        self.validators.append(MaxLengthValidator(most))  # for the OpenAPI document
+
+    def to_internal_value(self, data: Any) -> Any:
+        refuse_many(data, self.most)
+        return super().to_internal_value(data)
+
+
+class Few(serializers.ListField):
+    """Counted before they are read."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        refuse_many(data, self.max_length or 0)
+        return super().to_internal_value(data)
+
+    def to_representation(self, value: Any) -> Any:
+        return super().to_representation(value.all() if isinstance(value, Manager) else value)
 
 
 class AlwaysJson(DefaultContentNegotiation):

@@ -15,7 +15,7 @@ from rest_framework.response import Response
 from riskportal.analyses.definitions import KINDS
 from riskportal.analyses.definitions.definition import LONGEST_NAME, MOST_ROWS, DefinitionKind
 from riskportal.analyses.definitions.parameter_set import from_estimate
-from riskportal.api.base import Input, OwnId, Resource
+from riskportal.api.base import Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.schema import declared_schema
 from riskportal.parameters.definitions import save_definition, withdraw_definition
@@ -65,7 +65,7 @@ def _input_for(kind: DefinitionKind) -> type[Input]:
 
     fields: dict[str, Any] = {
         "name": serializers.CharField(max_length=LONGEST_NAME),
-        "rows": serializers.ListField(child=RowField(), default=list, max_length=MOST_ROWS),
+        "rows": Few(child=RowField(), default=list, max_length=MOST_ROWS),
         "values": ValuesField(default=dict),
         "note": serializers.CharField(default="", allow_blank=True, max_length=500),
     }

@@ -14,7 +14,7 @@ from riskportal.api.base import Input, OwnId, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.parsers import BoundedJSONParser
 from riskportal.api.schema import ProblemSerializer
-from riskportal.api.sources import OptionsSerializer, Switch
+from riskportal.api.sources import MULTIPART, OptionsSerializer, Switch
 from riskportal.common.responses import CONTENT_TYPES
 from riskportal.intake import ReadOptions
 from riskportal.portfolios import imports
@@ -87,7 +87,7 @@ class Imports(Resource):
     def get_serializer_class(self) -> type[ImportInListSerializer]:
         return ImportInListSerializer if self.action == "list" else ImportSerializer
 
-    @extend_schema(request=NewImportSerializer, responses={202: ImportSerializer})
+    @extend_schema(request={MULTIPART: NewImportSerializer}, responses={202: ImportSerializer})
     def create(self, request: Request) -> Response:
         def prepare() -> Write:
             given = self.read(NewImportSerializer)
@@ -134,7 +134,7 @@ class Imports(Resource):
 
         return once(request, self.actor, lambda: write)
 
-    @extend_schema(responses={(200, CONTENT_TYPES["xlsx"]): bytes})
+    @extend_schema(responses={(200, CONTENT_TYPES["xlsx"]): bytes, (200, "text/csv"): bytes})
     @action(detail=True)
     def rejected(self, request: Request, **route: Any) -> HttpResponse:
         """The rows that are left out, as a workbook with row number and reason."""

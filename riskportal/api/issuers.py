@@ -8,11 +8,10 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from riskportal.api.base import Input
+from riskportal.api.base import Few, Input
 from riskportal.api.idempotency import Write
-from riskportal.api.market import SHAPES, Loadable, either
+from riskportal.api.market import SHAPES, Loadable, either, one_or_many
 from riskportal.api.market_shapes import LoadSerializer, cell, shown
-from riskportal.api.sources import SourceSerializer
 from riskportal.market import listing
 from riskportal.market.models import Issuer
 from riskportal.market.services import save_issuer
@@ -24,7 +23,7 @@ ProfileSerializer = SHAPES[PROFILES.name].row
 
 class NewIssuerSerializer(Input):
     name = serializers.CharField()
-    aliases = serializers.ListField(child=serializers.CharField(), required=False, max_length=200)
+    aliases = Few(child=serializers.CharField(), required=False, max_length=200)
 
     def get_fields(self) -> dict[str, Any]:
         return super().get_fields() | {each.name: cell(each, required=False) for each in _PROFILE}
@@ -56,7 +55,7 @@ class IssuerFilter(django_filters.FilterSet):
 
 @extend_schema_view(
     create=extend_schema(
-        request=either("IssuerOrSource", NewIssuerSerializer, SourceSerializer),
+        request=one_or_many("Issuer", NewIssuerSerializer),
         responses={
             200: LoadSerializer,
             201: either("IssuerOrLoad", IssuerSerializer, LoadSerializer),

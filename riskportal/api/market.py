@@ -14,17 +14,22 @@ from riskportal.api.base import Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.market_shapes import LoadSerializer, Shapes
 from riskportal.api.parsers import BoundedJSONParser
-from riskportal.api.sources import SourceSerializer
+from riskportal.api.sources import JSON, SourceSerializer, as_described
 from riskportal.intake import ReadOptions
 from riskportal.market import services
 from riskportal.market.models import Change
 from riskportal.market.tables import TABLES, Table
 
 SHAPES = {name: Shapes(table) for name, table in TABLES.items()}
+_SOURCES = as_described(SourceSerializer)
 
 
 def either(name: str, *serializers: Any) -> PolymorphicProxySerializer:
     return PolymorphicProxySerializer(name, list(serializers), resource_type_field_name=None)
+
+
+def one_or_many(name: str, one: Any) -> dict[str, Any]:
+    return _SOURCES | {JSON: either(f"{name}OrSource", one, _SOURCES[JSON])}
 
 
 class Loadable(Resource):
@@ -91,7 +96,7 @@ def _resource(table: Table) -> type[Rows]:
     answer = either(f"{name}OrLoad", shapes.saved, LoadSerializer)
     described = extend_schema_view(
         create=extend_schema(
-            request=either(f"{name}OrSource", shapes.given, SourceSerializer),
+            request=one_or_many(name, shapes.given),
             responses={200: answer, 201: answer},
             description="One row, `rows` or a `file`. A row with a stored key corrects that one. "
             "The status is 200 when nothing changed.",

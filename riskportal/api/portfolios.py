@@ -6,13 +6,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.analyses.definitions.parameter_set import PARAMETER_SETS
-from riskportal.api.base import Input, Resource
+from riskportal.api.base import Few, Input, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.intake import ASSET_CLASSES
 from riskportal.parameters.definitions import saved_as
 from riskportal.portfolios.models import Audience, Portfolio
-from riskportal.portfolios.services import save_portfolio
+from riskportal.portfolios.services import MAX_RECIPIENTS, save_portfolio
 from riskportal.workflows.opening import open_portfolio
 
 
@@ -44,7 +44,7 @@ class PortfolioSerializer(Input):
     language = serializers.ChoiceField(
         LANGUAGE_CODES, required=False, help_text="Of its reports. The institution's by default."
     )
-    recipients = RecipientSerializer(many=True, required=False)
+    recipients = Few(child=RecipientSerializer(), required=False, max_length=MAX_RECIPIENTS)
     mapping = serializers.JSONField(
         required=False, help_text="The reading options that its files get. `{}` forgets them."
     )

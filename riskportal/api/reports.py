@@ -9,7 +9,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from riskportal.api.base import Input, OwnId, Resource
+from riskportal.api.base import Input, OwnIds, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.schema import ProblemSerializer
 from riskportal.common.languages import LANGUAGE_CODES
@@ -17,12 +17,12 @@ from riskportal.common.responses import CONTENT_TYPES
 from riskportal.outbox.models import Mail
 from riskportal.reports.downloads import download_report
 from riskportal.reports.models import Report, ReportKind, ReportState, with_state
-from riskportal.reports.services import request_report
+from riskportal.reports.services import MAX_RUNS, request_report
 from riskportal.runs.models import Run
 
 
 class NewReportSerializer(Input):
-    runs = OwnId(queryset=Run.objects.all(), many=True, help_text="They need not have finished.")
+    runs = OwnIds(Run, MAX_RUNS, help_text="They need not have finished.")
     kind = serializers.ChoiceField(
         [ReportKind.MANAGEMENT, ReportKind.REGULATORY],
         default="management",

@@ -11,7 +11,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.analyses import ANALYSES
-from riskportal.api.base import Input, OwnId
+from riskportal.analyses.combined import MAX_PORTFOLIOS
+from riskportal.api.base import Input, OwnId, OwnIds
 from riskportal.api.capital import CapitalRoutes
 from riskportal.api.idempotency import Write, once
 from riskportal.api.schema import ProblemSerializer, parameters_schema
@@ -40,9 +41,9 @@ class NewRunSerializer(Input):
         allow_null=True,
         help_text="For a model that takes positions.",
     )
-    snapshots = OwnId(
-        queryset=Snapshot.objects.all(),
-        many=True,
+    snapshots = OwnIds(
+        Snapshot,
+        MAX_PORTFOLIOS,
         default=list,
         help_text="In place of snapshot: those of several portfolios, of one cut-off date.",
     )

@@ -6,7 +6,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.analyses import ANALYSES
-from riskportal.api.base import Input, OwnId, Resource
+from riskportal.api.base import Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.runs import ParametersField
 from riskportal.api.schema import ProblemSerializer
@@ -28,7 +28,7 @@ class ScheduleSerializer(Input):
     id = serializers.UUIDField(read_only=True)
     portfolio = OwnId(queryset=Portfolio.objects.all())
     day = serializers.IntegerField(min_value=1, max_value=LAST_DAY, help_text="Of each month.")
-    runs = serializers.ListField(child=ScheduledRunSerializer(), min_length=1, max_length=MAX_RUNS)
+    runs = Few(child=ScheduledRunSerializer(), min_length=1, max_length=MAX_RUNS)
     language = serializers.ChoiceField(LANGUAGE_CODES, required=False)
     next_on = serializers.DateField(read_only=True)
     last_errors = ProblemSerializer(many=True, read_only=True)

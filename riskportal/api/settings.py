@@ -8,7 +8,8 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from riskportal.api.base import Input, OwnId, Resource
+from riskportal.analyses.combined import MAX_PORTFOLIOS
+from riskportal.api.base import Input, OwnIds, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.schema import declared_schema
 from riskportal.parameters.models import Kind, Setting, with_status
@@ -26,10 +27,12 @@ class NewSettingSerializer(Input):
     kind = serializers.ChoiceField(Kind.values)
     date = serializers.DateField()
     values = ValuesField(help_text="A value left out is the default, not an earlier date's.")
-    currency = serializers.CharField(default="", allow_blank=True, help_text="Of own funds.")
-    portfolios = OwnId(
-        queryset=Portfolio.objects.all(),
-        many=True,
+    currency = serializers.CharField(
+        default="", allow_blank=True, max_length=3, help_text="Of own funds."
+    )
+    portfolios = OwnIds(
+        Portfolio,
+        MAX_PORTFOLIOS,
         default=list,
         help_text="Own funds go only to a run of exactly these.",
     )

@@ -13,7 +13,8 @@ from riskportal.api.base import OwnId, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.parsers import BoundedJSONParser
 from riskportal.api.schema import ProblemSerializer
-from riskportal.api.sources import SourceSerializer, Switch
+from riskportal.api.sources import SourceSerializer, Switch, as_described
+from riskportal.common.responses import CONTENT_TYPES
 from riskportal.intake import ReadOptions
 from riskportal.portfolios.downloads import download_original, download_rejected_workbook
 from riskportal.portfolios.models import Portfolio, Snapshot
@@ -68,7 +69,7 @@ class Snapshots(Resource):
     filterset_class = SnapshotFilter
     parser_classes = [BoundedJSONParser, MultiPartParser]
 
-    @extend_schema(request=NewSnapshotSerializer, responses={201: SnapshotSerializer})
+    @extend_schema(request=as_described(NewSnapshotSerializer), responses={201: SnapshotSerializer})
     def create(self, request: Request) -> Response:
         def prepare() -> Write:
             given = self.read(NewSnapshotSerializer)
@@ -86,7 +87,7 @@ class Snapshots(Resource):
 
     @extend_schema(
         parameters=[OpenApiParameter("type", enum=["csv", "xlsx"], default="csv")],
-        responses={(200, "text/csv"): bytes},
+        responses={(200, "text/csv"): bytes, (200, CONTENT_TYPES["xlsx"]): bytes},
     )
     @action(detail=True)
     def rejected(self, request: Request, **route: Any) -> HttpResponse:
@@ -96,7 +97,7 @@ class Snapshots(Resource):
             return download_rejected_workbook(actor=self.actor, subject=snapshot).response()
         return download_rejected(actor=self.actor, snapshot=snapshot).response()
 
-    @extend_schema(responses={(200, "application/octet-stream"): bytes})
+    @extend_schema(responses={(200, "*/*"): bytes})
     @action(detail=True)
     def original(self, request: Request, **route: Any) -> HttpResponse:
         """The file as it was uploaded, if the institution keeps those. For analysts."""

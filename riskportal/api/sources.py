@@ -6,6 +6,10 @@ from django.utils.translation import gettext as _
 from rest_framework import serializers
 
 from riskportal.api.base import Input
+from riskportal.intake.limits import MAX_ROWS
+from riskportal.intake.option_types import MOST_HEADER_ROW
+
+JSON, MULTIPART = "application/json", "multipart/form-data"
 
 
 class TextMap(serializers.JSONField):
@@ -35,7 +39,9 @@ class OptionsSerializer(Input):
     values = serializers.JSONField(required=False, help_text='Field to {cell text or "*": value}.')
     exclude = serializers.JSONField(required=False, help_text="Column to a list of cell texts.")
     keep = serializers.JSONField(required=False, help_text="A list of further columns to keep.")
-    header = serializers.IntegerField(required=False, min_value=0, help_text="Its row; 0 for none.")
+    header = serializers.IntegerField(
+        required=False, min_value=0, max_value=MOST_HEADER_ROW, help_text="Its row; 0 for none."
+    )
     ledger_rows = serializers.IntegerField(required=False, min_value=0, max_value=10**12)
     ledger_balance = serializers.JSONField(required=False, help_text="Currency to amount.")
 
@@ -50,3 +56,14 @@ class SourceSerializer(OptionsSerializer):
                 _("Send either a file, or rows as a list of objects.")
             )
         return attrs
+
+
+def as_described(form: type[SourceSerializer]) -> dict[str, Any]:
+    """For the OpenAPI document, by media type: JSON cannot carry a file."""
+    name = form.__name__.removesuffix("Serializer")
+    rows = serializers.ListField(child=serializers.DictField(), max_length=MAX_ROWS)
+    file = serializers.FileField()
+    return {
+        JSON: type(f"{name}Rows", (form,), {"file": None, "rows": rows}),
+        MULTIPART: type(f"{name}File", (form,), {"file": file, "rows": None}),
+    }

@@ -16,6 +16,7 @@ from riskportal.analyses.grouping import column_title
 from riskportal.analyses.layout import Chart, Figure, TableLayout, Words
 from riskportal.analyses.month_end.shocking import LARGEST_FACTOR, Stressing
 from riskportal.analyses.result import Findings, Result, Row
+from riskportal.analyses.sizes import require_room_for_scenarios
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
 from riskportal.intake.definitions import SCENARIO_ROWS
@@ -29,6 +30,7 @@ def _scenarios(case: Case) -> dict[str, list[Row]]:
 
 
 def check(case: Case) -> None:
+    require_room_for_scenarios(len(_scenarios(case)), len(case.frames["positions"]))
     stressing = Stressing(case)
     for rows in _scenarios(case).values():
         stressing.select(rows)

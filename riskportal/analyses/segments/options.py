@@ -20,6 +20,8 @@ from riskportal.common import formats
 class Orders(Parameter):
     """Kept as text, so that a form can show it again as it was typed."""
 
+    LONGEST = 20_000
+
     def parse(self, given: Any) -> str:
         if not isinstance(given, str) or not given.isprintable():
             raise ValueError(given)
@@ -29,7 +31,7 @@ class Orders(Parameter):
         return gettext("orders such as “income: low < middle < high; grade: C < B < A”")
 
     def schema(self) -> dict[str, Any]:
-        return {"type": "string"}
+        return {"type": "string", "maxLength": self.LONGEST}
 
 
 def orders_in(text: str) -> dict[str, list[str]]:
