@@ -74,7 +74,8 @@ class Few(serializers.ListField):
         return super().to_internal_value(data)
 
     def to_representation(self, value: Any) -> Any:
-        return super().to_representation(value.all() if isinstance(value, Manager) else value)
+        rows = list(value.all()) if isinstance(value, Manager) else value
+        return super().to_representation(rows)
 
 
 class AlwaysJson(DefaultContentNegotiation):

@@ -31,10 +31,12 @@ class ExplorationSerializer(serializers.Serializer[Any]):
 class Calculator(ViewSet):
     content_negotiation_class = AlwaysJson
     metadata_class = None
+    answers_one = True  # though its route is that of a list
 
     @extend_schema(
         parameters=[OpenApiParameter(p.name, p.schema(), description=p.help) for p in PARAMETERS],
-        responses=ExplorationSerializer(many=False),
+        responses=ExplorationSerializer,
+        operation_id="calculator_list",
     )
     def list(self, request: Request) -> Response:
         """The IRB formula for one loan, with no floors or scaling, and its curves and tables."""
@@ -42,12 +44,16 @@ class Calculator(ViewSet):
 
 
 class LoanQuery(Input):
-    search = serializers.CharField(default="", help_text="Part of an id or obligor, or a row.")
+    search = serializers.CharField(
+        default="", max_length=200, help_text="Part of an id or obligor, or a row."
+    )
     asset_class = serializers.ChoiceField(list(ASSET_CLASSES), default="")
     portfolio = serializers.CharField(default="", help_text="Its name, in a run of several.")
     order = serializers.ChoiceField(list(ORDERS), default="file")
     page = serializers.IntegerField(required=False)
-    page_size = serializers.IntegerField(required=False)
+    page_size = serializers.IntegerField(
+        required=False, help_text=Pages.page_size_query_description
+    )
 
 
 class LoanSerializer(serializers.Serializer[Any]):

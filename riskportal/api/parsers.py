@@ -10,6 +10,7 @@ from rest_framework.exceptions import ParseError
 from rest_framework.parsers import JSONParser
 
 _SURROGATE = re.compile(rb"\\u[dD][89a-fA-F]")
+_NUL = re.compile(rb"(?<!\\)(?:\\\\)*\\u0000")  # not the text that follows an escaped backslash
 
 
 class BoundedJSONParser(JSONParser):
@@ -26,6 +27,8 @@ class BoundedJSONParser(JSONParser):
         if len(body) > limit:
             message = _("A JSON body is at most %(size)s MiB. Send the rows as a file instead.")
             raise ParseError(message % {"size": limit // 2**20}, "too_large")
+        if b"\\u0000" in body and _NUL.search(body):  # PostgreSQL can neither store nor look for it
+            raise ParseError(_("A text has the character NUL (\\u0000). Remove it."))
         try:
             data = super().parse(io.BytesIO(body), media_type, parser_context)
             if _SURROGATE.search(body):

@@ -1,5 +1,6 @@
 """What the OpenAPI document needs to be told."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +12,21 @@ from rest_framework import serializers
 from riskportal.alerts.kinds import Kind
 from riskportal.analyses.declaration import Analysis
 from riskportal.analyses.parameters import Parameter
+
+_FAILURES: dict[str, dict[str, Any]] = {
+    "4XX": {"description": "The request was refused."},
+    "429": {
+        "description": "This person has made too many reads, or writes, in this minute.",
+        "headers": {
+            "Retry-After": {
+                "description": "Seconds to wait.",
+                "required": True,
+                "schema": {"type": "integer", "minimum": 0},
+            }
+        },
+    },
+    "503": {"description": "The database or the file storage is not available. Try again."},
+}
 
 
 class ProblemSerializer(serializers.Serializer[Any]):
@@ -56,14 +72,28 @@ class Schema(AutoSchema):
         )
         return [key] if self.method == "POST" else []
 
+    def _map_basic_serializer(self, serializer: Any, direction: Any) -> Any:
+        schema = super()._map_basic_serializer(serializer, direction)
+        if direction == "request":  # every one is an Input, which refuses a key that it lacks
+            schema["additionalProperties"] = False
+        return schema
+
+    def _insert_field_validators(self, field: Any, schema: Any) -> None:
+        """The generator would give a pattern that is forbidden as one that is required."""
+        field = copy.copy(field)
+        field.validators = [v for v in field.validators if not getattr(v, "inverse_match", False)]
+        super()._insert_field_validators(field, schema)
+
+    def _is_list_view(self, serializer: Any = None) -> bool:
+        return not getattr(self.view, "answers_one", False) and super()._is_list_view(serializer)
+
     def get_operation(self, *args: Any, **kwargs: Any) -> dict[str, Any] | None:
         operation = super().get_operation(*args, **kwargs)
         if operation:
             failure = self.resolve_serializer(FailureSerializer(), "response").ref
-            operation["responses"]["4XX"] = {
-                "description": "The request was refused.",
-                "content": {"application/json": {"schema": failure}},
-            }
+            content = {"application/json": {"schema": failure}}
+            for status, about in _FAILURES.items():
+                operation["responses"][status] = {**about, "content": content}
         return operation
 
 

@@ -17,6 +17,8 @@ Parser = Callable[[Any], Any]
 def _text(value: Any) -> str:
     if not (value is None or isinstance(value, str | int | float | Decimal)):
         raise ValueError
+    if "\0" in str(value):  # PostgreSQL could not store it
+        raise ValueError
     return as_text(value).encode().decode()  # JSON can spell half of a character
 
 
