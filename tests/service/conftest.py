@@ -1,5 +1,4 @@
 import io
-from unittest import mock
 
 import pytest
 from django.core.management import call_command
@@ -7,6 +6,7 @@ from django.utils import translation
 
 from riskportal.celery import app
 from tests.service.bank import Bank
+from tests.service.unprinted import keep_html_for_pdfs
 
 
 @pytest.fixture(autouse=True)
@@ -21,9 +21,7 @@ def _installation(db, settings, tmp_path):
 @pytest.fixture
 def blank_pdfs(monkeypatch):
     """For a test that needs reports and does not read them: drawing one takes seconds."""
-    renderer = mock.Mock(**{"HTML.return_value.write_pdf.return_value": b"%PDF-1.7"})
-    monkeypatch.setattr("riskportal.reports.pdf.load_weasyprint", lambda: renderer)
-    monkeypatch.setattr("riskportal.reports.svg.draw", lambda chart: b"<svg/>")
+    keep_html_for_pdfs(monkeypatch)
 
 
 @pytest.fixture

@@ -117,7 +117,7 @@ def test_the_main_job_needs_no_disk(bank, settings, mailoutbox, blank_pdfs):
     work_off()
     for route in "workings", "loans", "loans/1":
         assert bank.api().get(f"/api/v1/runs/{run.pk}/{route}/").status_code == 200
-    assert mailoutbox[0].attachments[0][1] == b"%PDF-1.7"
+    assert b"4,580.93" in mailoutbox[0].attachments[0][1]
     assert set(every_file()) == set(cited_files())
     assert not settings.MEDIA_ROOT.exists()
 
