@@ -58,6 +58,7 @@ services:
   compute:
     <<: *riskportal
     command: [riskportal, worker, compute]
+    cpu_shares: 128 # pages and alerts go first
     stop_grace_period: 2m
     healthcheck: *touches-a-file
 

@@ -6,12 +6,13 @@ import secrets
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import F
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Action, ApiToken, Membership, Role, User
+from riskportal.accounts.models import Action, ApiToken, Role, User
 
 DEFAULT_DAYS = 90
 MAX_DAYS = 366
@@ -56,12 +57,13 @@ def revoke_token(*, actor: Actor, token: ApiToken) -> None:
 
 
 def actor_for_secret(secret: str) -> Actor | None:
-    token = ApiToken.objects.select_related("institution", "user").filter(digest=digest_of(secret))
-    found = token.first()
+    tokens = ApiToken.objects.filter(user__memberships__institution=F("institution"))
+    tokens = tokens.select_related("institution", "user").annotate(
+        role=F("user__memberships__role")
+    )
+    # Every request pays for this, so it is one query and unsorted.
+    found = next(iter(tokens.filter(digest=digest_of(secret)).order_by()), None)
     if not (found and found.is_valid and found.user.is_active):
         return None
-    membership = Membership.objects.filter(institution=found.institution, user=found.user).first()
-    if membership is None:
-        return None
-    role = Role.VIEWER if found.read_only else Role(membership.role)
+    role = Role.VIEWER if found.read_only else Role(found.role)
     return Actor(found.institution, role, f"api {found.prefix}", found.user)
