@@ -14,6 +14,7 @@ from riskportal.accounts.models import Action, Institution, Role
 from riskportal.analyses.combined import naming_portfolios
 from riskportal.analyses.declaration import Analysis, Case
 from riskportal.analyses.definitions import KINDS
+from riskportal.analyses.definitions.definition import NONE
 from riskportal.analyses.result import Result
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.intake import Table
@@ -52,6 +53,8 @@ def prepare_run(
         raise Refusal(problem("wrong_input", takes_none if snapshot else needs, field="snapshot"))
     check_together(snapshots)
     values, settings = _with_defaults(actor, analysis, snapshots, parameters)
+    if values.get("parameter_set") == NONE:  # it has kept the portfolio's out; store one spelling
+        values["parameter_set"] = None
     values, previous = freeze_previous(actor, analysis, snapshots, values)
     parts = parts_of(snapshots)
     positions = load_positions(snapshots, parts)

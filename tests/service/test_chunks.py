@@ -96,17 +96,18 @@ def test_after_a_kill_the_stored_parts_are_kept(bank, staged):
     assert fresh(run.job).attempt == 2
 
 
-def test_a_part_that_always_crashes_fails_the_run(bank, staged):
+@pytest.mark.parametrize(("error", "code"), [(OSError, "gave_up"), (MemoryError, "out_of_memory")])
+def test_a_part_that_always_crashes_fails_the_run(bank, staged, error, code):
     during = staged[1]
 
     def crash():
         during["first", 1] = crash
-        raise MemoryError
+        raise error
 
     during["first", 1] = crash
     run = bank.run()
     runner.work(run.job_id)
-    assert (fresh(run.job).state, fresh(run.job).errors[0].code) == ("failed", "gave_up")
+    assert (fresh(run.job).state, fresh(run.job).errors[0].code) == ("failed", code)
 
 
 def test_cancelling_stops_every_part(bank, staged, django_capture_on_commit_callbacks):
