@@ -61,9 +61,11 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as name, Smtp() as smtp:
         path = write_mixed_book(Path(name), parser.parse_args().loans)
-        with Installation(Path(name), smtp=smtp, JOB_LEASE_SECONDS=60) as service:
+        with (
+            Installation(Path(name), smtp=smtp, JOB_LEASE_SECONDS=60) as service,
+            peak_gigabytes(service) as peaks,
+        ):
             seconds = capital_reports(service, path, bank.NATIONAL_CHOICES)
-            peaks = {name: peak_gigabytes(part.pid) for name, part in service.parts.items()}
         with timed("pandas.read_csv alone", seconds):
             pd.read_csv(path, low_memory=False)
     for label, each in seconds.items():

@@ -65,16 +65,15 @@ def main() -> None:
     ends = pd.date_range(end=CUT_OFF, periods=given.months + 1, freq="ME").strftime("%Y-%m-%d")
     months = rolling_months(len(ends), given.loans)
     files = {end: in_spanish(month).encode() for end, month in zip(ends, months, strict=True)}
-    with production() as service:
+    with production() as service, peak_gigabytes(service) as peaks:
         seconds = month_end(service, files, given.loans)
-        peak = max(peak_gigabytes(part.pid) for part in service.parts.values())
     with timed("pandas.read_csv of every file", seconds):
         for content in files.values():
             pd.read_csv(io.BytesIO(content), sep=";", decimal=",")
     for label, each in seconds.items():
         print(f"{label:32}{each:7.2f} s")
     print(f"{'Ratio':32}{seconds['In all'] / seconds['pandas.read_csv of every file']:7.1f}")
-    print(f"{'Peak memory of a process':32}{peak:7.2f} GB")
+    print(f"{'Peak memory of a process':32}{max(peaks.values()):7.2f} GB")
 
 
 if __name__ == "__main__":

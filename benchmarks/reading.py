@@ -29,7 +29,7 @@ def decimals(units: np.ndarray, places: int) -> pa.Array:
 
 
 def loans(first: int, rng: np.random.Generator) -> tuple[pa.Table, int]:
-    """Twelve columns that are read and three that are not; and their balance in cents."""
+    """Thirteen columns that are read and two that are not; and their balance in cents."""
 
     def among(*texts: str) -> pa.Array:
         return pa.array(texts).take(rng.integers(len(texts), size=BLOCK))
@@ -84,7 +84,7 @@ def measure(path: Path, rows: int, balance: float) -> str:
     frame.to_parquet(path.with_suffix(".parquet"))
     seconds = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024  # Linux counts in KiB
-    assert frame.shape == (rows, 13)
+    assert frame.shape == (rows, 14)
     assert abs(frame["exposure"].sum() - balance) < 0.005
     del frame
 

@@ -2,9 +2,10 @@
 
 import os
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -79,10 +80,24 @@ def family(pid: int | str) -> Iterator[Path]:
             yield from family(child)
 
 
-def peak_gigabytes(pid: int) -> float:
-    """Of the hungriest of the family."""
-    lines = ((each / "status").read_text().split("VmHWM:")[1] for each in family(pid))
-    return max(int(line.split()[0]) for line in lines) * 1024 / 1e9
+@contextmanager
+def peak_gigabytes(service: Installation) -> Iterator[dict[str, float]]:
+    """Of each part's hungriest process. It is watched, since a large run's is then replaced."""
+    peaks, over = dict.fromkeys(service.parts, 0.0), threading.Event()
+
+    def watch() -> None:
+        while not over.wait(0.1):
+            for name, part in service.parts.items():
+                with suppress(OSError, IndexError):  # it has just ended
+                    for process in family(part.pid):
+                        kilobytes = (process / "status").read_text().split("VmHWM:")[1].split()[0]
+                        peaks[name] = max(peaks[name], int(kilobytes) * 1024 / 1e9)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield peaks
+    finally:
+        over.set()
 
 
 def cpu_seconds(service: Installation) -> float:
