@@ -67,9 +67,9 @@ def whole_analyses(random: np.random.Generator) -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
     django.setup()
     from riskportal.analyses import ANALYSES
-    from riskportal.analyses.declaration import Case
+    from riskportal.analyses.core.declaration import Case
     from riskportal.intake import POSITIONS, read_file
-    from riskportal.intake.exports import write_csv
+    from riskportal.intake.formats.exports import write_csv
 
     book = pd.DataFrame(
         {

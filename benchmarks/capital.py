@@ -56,9 +56,9 @@ def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
     django.setup()
     from riskportal.analyses.capital.analysis import CAPITAL, prepare
-    from riskportal.analyses.declaration import Case
+    from riskportal.analyses.core.declaration import Case
     from riskportal.intake import POSITIONS, read_file
-    from riskportal.intake.exports import write_csv
+    from riskportal.intake.formats.exports import write_csv
 
     def case_of(book: pd.DataFrame) -> Case:
         inputs = {"positions": read_file(write_csv(book), POSITIONS)}

@@ -54,7 +54,7 @@ def whole_analysis() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
     django.setup()
     from riskportal.analyses import ANALYSES
-    from riskportal.analyses.declaration import Case
+    from riskportal.analyses.core.declaration import Case
     from riskportal.intake import ReadOptions, read_file
 
     book, analysis = synthetic_frame(LOANS), ANALYSES["segments"]

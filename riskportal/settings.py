@@ -49,6 +49,7 @@ INSTALLED_APPS = [
     "riskportal.runs",
     "riskportal.reports",
     "riskportal.alerts",
+    "riskportal.month_end",
     "riskportal.workflows",
     "riskportal.operations",
     "riskportal.api",
@@ -70,7 +71,7 @@ INSTALLED_APPS = [
     "rest_framework",
 ]
 MIDDLEWARE = [
-    "riskportal.web.observing.observe",
+    "riskportal.web.telemetry.observe",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -91,12 +92,17 @@ WSGI_APPLICATION = "riskportal.wsgi.application"
 
 # A wheel carries the templates inside the package; a checkout has them beside it.
 _PACKAGED = PACKAGE_DIR / "templates"
+_LOADERS = [
+    "django.template.loaders.filesystem.Loader",
+    "django.template.loaders.app_directories.Loader",
+    "riskportal.analyses.templates.Loader",
+]
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
         "DIRS": [_PACKAGED if _PACKAGED.is_dir() else PACKAGE_DIR.parent / "templates"],
-        "APP_DIRS": True,
         "OPTIONS": {
+            "loaders": [("django.template.loaders.cached.Loader", _LOADERS)],
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
@@ -128,8 +134,12 @@ else:
     _database["OPTIONS"] = {"connect_timeout": 5, **_database.get("OPTIONS", {})}
 DATABASES = {"default": _database}
 MEDIA_ROOT = DATA_DIR / "files"
+_DISK = "riskportal.infra.disk.DurableStorage"
+_storage = env.json("STORAGE", {"BACKEND": _DISK})
+if _storage.get("BACKEND") == "riskportal.disk.DurableStorage":  # its name in 0.1.0
+    _storage["BACKEND"] = _DISK
 STORAGES = {
-    "default": env.json("STORAGE", {"BACKEND": "riskportal.disk.DurableStorage"}),
+    "default": _storage,
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 FILE_UPLOAD_PERMISSIONS = 0o640
@@ -157,7 +167,7 @@ AXES_LOCKOUT_PARAMETERS = ["username"]
 AXES_USERNAME_FORM_FIELD = "username"
 AXES_USERNAME_CALLABLE = "riskportal.accounts.signing_in.typed_email"
 AXES_CLIENT_IP_CALLABLE = "riskportal.accounts.signing_in.no_address"
-AXES_LOCKOUT_CALLABLE = "riskportal.web.views.doors.locked_out"
+AXES_LOCKOUT_CALLABLE = "riskportal.web.views.auth.locked_out"
 AXES_SENSITIVE_PARAMETERS = ["username", "code", "csrfmiddlewaretoken"]
 AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True  # the audit log has the sign-ins
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False

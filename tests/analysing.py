@@ -4,8 +4,9 @@ import pandas as pd
 import pytest
 
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.declaration import Case
-from riskportal.analyses.series import Dated, series_of
+from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.parameters import Values
+from riskportal.analyses.core.series import Dated, series_of
 from riskportal.common.problems import Refusal
 from riskportal.intake import Table, read_file
 
@@ -41,7 +42,7 @@ def analyse(model, content, *, options=None, further=None, **parameters):
         content = series.latest()
     inputs = {analysis.main_input: read(main, content, options)}
     inputs |= {name: read(analysis.inputs[name], each) for name, each in (further or {}).items()}
-    case = Case(inputs=inputs, parameters=parsed, series=series, definitions=definitions)
+    case = Case(inputs=inputs, parameters=Values(parsed), series=series, definitions=definitions)
     return analysis.run(analysis.filled(case))
 
 

@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from riskportal.alerts.kinds import KINDS as RULES
-from riskportal.analyses import ANALYSES, explorer
-from riskportal.analyses.definitions import KINDS
-from riskportal.analyses.parsing import parse_parameters
+from riskportal.analyses import ANALYSES, KINDS
+from riskportal.analyses.capital import explorer
+from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.common.problems import Refusal
 from riskportal.intake import POSITIONS, ReadOptions, read_file
+from riskportal.month_end import plan
 from riskportal.parameters.reading import DECLARED
-from riskportal.reports.committee import plan
 from tests.analysing import analyse
 from tests.histories import synthetic_history
 

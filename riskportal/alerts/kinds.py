@@ -11,12 +11,12 @@ from django_stubs_ext import StrOrPromise
 from scipy.special import ndtri
 
 from engines.monitoring import Signal
+from riskportal.analyses.core.parameters import Amount, Integer, Number, Parameter
+from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.market.curves import BP
 from riskportal.analyses.market.history import History
 from riskportal.analyses.market.notes import STALE_DAYS, stale_after
 from riskportal.analyses.market.series import YEAR
-from riskportal.analyses.parameters import Amount, Integer, Number, Parameter
-from riskportal.analyses.parsing import parse_parameters
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from riskportal.alerts.detection import Finding
 from riskportal.alerts.valuing import Valued
+from riskportal.analyses.book.matching import Matched
 from riskportal.analyses.market import holdings
 from riskportal.analyses.market.reference import day_of, latest_rows
-from riskportal.analyses.month_end.matching import Matched
 
 
 def movement_of(valued: Valued, finding: Finding, currency: str) -> list[dict[str, Any]]:

@@ -8,8 +8,8 @@ from django.utils.translation import gettext as _
 from riskportal.alerts.detection import Finding
 from riskportal.alerts.kinds import Kind
 from riskportal.alerts.models import SET_NOT_APPLIED, Alert
-from riskportal.analyses.definitions.parameter_set import PARAMETER_SET
-from riskportal.analyses.month_end.movement_layout import CAUSES, to_the_cent
+from riskportal.analyses.movement.layout import CAUSES, to_the_cent
+from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
 
 FACTORS = ("pd", "exposure", "recovery")

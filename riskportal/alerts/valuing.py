@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from django.utils import timezone
 
-from riskportal.analyses.defaults import find_defaults
-from riskportal.analyses.definitions import parameter_set
-from riskportal.analyses.definitions.parameter_set import PARAMETER_SETS
+from riskportal.analyses.book.defaults import find_defaults
 from riskportal.analyses.market import holdings
 from riskportal.analyses.market.history import History, history_at_market
 from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of, latest_rows
+from riskportal.analyses.tables import parameter_set
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.problems import Refusal
 from riskportal.market.reading import read_reference
 from riskportal.parameters.definitions import saved_as

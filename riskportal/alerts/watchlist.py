@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 
 from riskportal.alerts.detection import known
 from riskportal.alerts.services import Replay
-from riskportal.analyses.layout import LINE_COLOURS, Chart
+from riskportal.analyses.core.layout import LINE_COLOURS, Chart
 from riskportal.analyses.market.curves import BP
 from riskportal.analyses.market.history import History
 from riskportal.analyses.market.notes import is_distressed, is_stale, source_name

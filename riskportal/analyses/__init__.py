@@ -1,26 +1,30 @@
 """Every analysis, declared once. Forms, API schema, command line and reports derive from these."""
 
 from riskportal.analyses.actuarial.analysis import ACTUARIAL
+from riskportal.analyses.arrears.analysis import ARREARS
 from riskportal.analyses.capital import CAPITAL
 from riskportal.analyses.comparison.analysis import COMPARISON
 from riskportal.analyses.copula.analysis import COPULA
 from riskportal.analyses.copula.stated import COPULA_STATED
 from riskportal.analyses.estimating.backtest import BACKTEST
 from riskportal.analyses.estimating.correlation import CORRELATION_FIT
+from riskportal.analyses.estimating.default_counts import COUNTS
 from riskportal.analyses.estimating.estimate import ESTIMATE
 from riskportal.analyses.estimating.transitions import TRANSITIONS
-from riskportal.analyses.issuer_risk import ISSUER_RISK
+from riskportal.analyses.issuer.issuer_risk import ISSUER_RISK
+from riskportal.analyses.issuer.market_pd import MARKET_PD
+from riskportal.analyses.issuer.merton import MERTON
 from riskportal.analyses.loss.analysis import LOSS
 from riskportal.analyses.loss.basel_test import BASEL_TEST
-from riskportal.analyses.market_pd import MARKET_PD
-from riskportal.analyses.merton import MERTON
-from riskportal.analyses.month_end.arrears import ARREARS
-from riskportal.analyses.month_end.movement import MOVEMENT
-from riskportal.analyses.month_end.provisions import PROVISIONS
-from riskportal.analyses.month_end.stress import STRESS
+from riskportal.analyses.movement.analysis import MOVEMENT
+from riskportal.analyses.provisions.analysis import PROVISIONS
+from riskportal.analyses.provisions.provision_table import PROVISION_TABLES
 from riskportal.analyses.segments.analysis import SEGMENTS
 from riskportal.analyses.segments.assigning import ASSIGN_SEGMENTS
 from riskportal.analyses.segments.history import HISTORY
+from riskportal.analyses.stress.analysis import STRESS
+from riskportal.analyses.stress.scenario_set import SCENARIO_SETS
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 
 ANALYSES = {
     each.name: each
@@ -48,3 +52,6 @@ ANALYSES = {
         MERTON,
     )
 }
+
+
+KINDS = {each.name: each for each in (PARAMETER_SETS, PROVISION_TABLES, SCENARIO_SETS, COUNTS)}

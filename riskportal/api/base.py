@@ -18,7 +18,7 @@ from rest_framework.viewsets import GenericViewSet
 
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Owned, Role
-from riskportal.analyses.parsing import MOST_UNKNOWN_NAMED
+from riskportal.analyses.core.parsing import MOST_UNKNOWN_NAMED
 
 
 def refuse_unknown(given: Iterable[str], known: list[str]) -> None:

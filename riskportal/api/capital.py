@@ -10,7 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.viewsets import ViewSet
 
-from riskportal.analyses.explorer import PARAMETERS, explore
+from riskportal.analyses.capital.explorer import PARAMETERS, explore
 from riskportal.api.base import AlwaysJson, Input, Resource
 from riskportal.api.pagination import Pages
 from riskportal.api.schema import ProblemSerializer

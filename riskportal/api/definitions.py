@@ -12,9 +12,9 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from riskportal.analyses.definitions import KINDS
-from riskportal.analyses.definitions.definition import LONGEST_NAME, MOST_ROWS, DefinitionKind
-from riskportal.analyses.definitions.parameter_set import from_estimate
+from riskportal.analyses import KINDS
+from riskportal.analyses.tables.definition import LONGEST_NAME, MOST_ROWS, DefinitionKind
+from riskportal.analyses.tables.parameter_set import from_estimate
 from riskportal.api.base import Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.schema import declared_schema

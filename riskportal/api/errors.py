@@ -15,7 +15,7 @@ from rest_framework.response import Response
 from rest_framework.serializers import as_serializer_error
 
 from riskportal.common.problems import Refusal
-from riskportal.outages import as_refusal
+from riskportal.infra.outages import as_refusal
 
 
 def handle(error: Exception, context: dict[str, Any]) -> Response | None:

@@ -13,11 +13,12 @@ from riskportal.api.idempotency import Write, once
 from riskportal.api.schema import ProblemSerializer, declared_schema
 from riskportal.api.snapshots import SnapshotFilter
 from riskportal.common.languages import LANGUAGE_CODES
+from riskportal.month_end import approval as services
+from riskportal.month_end import plan
+from riskportal.month_end.contents import Contents
+from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState, with_editions
+from riskportal.month_end.services import prepare_month_end, start_month_end
 from riskportal.portfolios.models import Snapshot
-from riskportal.reports.committee import plan, services
-from riskportal.reports.committee.contents import Contents
-from riskportal.reports.models import LONGEST_REASON, MonthEnd, MonthEndState, with_editions
-from riskportal.workflows.month_end import prepare_month_end, start_month_end
 
 
 @extend_schema_field(declared_schema("month-end", plan.PARAMETERS))

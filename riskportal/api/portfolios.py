@@ -5,7 +5,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from riskportal.analyses.definitions.parameter_set import PARAMETER_SETS
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.api.base import Few, Input, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.common.languages import LANGUAGE_CODES

@@ -11,7 +11,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.combined import MAX_PORTFOLIOS
+from riskportal.analyses.core.combined import MAX_PORTFOLIOS
 from riskportal.api.base import Input, OwnId, OwnIds
 from riskportal.api.capital import CapitalRoutes
 from riskportal.api.idempotency import Write, once

@@ -10,8 +10,8 @@ from drf_spectacular.utils import OpenApiParameter
 from rest_framework import serializers
 
 from riskportal.alerts.kinds import Kind
-from riskportal.analyses.declaration import Analysis
-from riskportal.analyses.parameters import Parameter
+from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.parameters import Parameter
 
 _FAILURES: dict[str, dict[str, Any]] = {
     "4XX": {"description": "The request was refused."},
@@ -31,6 +31,7 @@ _FAILURES: dict[str, dict[str, Any]] = {
 
 class ProblemSerializer(serializers.Serializer[Any]):
     code = serializers.CharField(help_text="Stable, and never translated.")
+    severity = serializers.CharField(help_text="error, warning or info.")
     message = serializers.CharField()
     field = serializers.CharField(allow_null=True)
     rows = serializers.ListField(child=serializers.IntegerField(), help_text="The first 1,000.")

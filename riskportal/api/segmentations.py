@@ -3,7 +3,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from riskportal.analyses.segments.segmentation import LONGEST_NAME
+from riskportal.analyses.tables.segmentation import LONGEST_NAME
 from riskportal.api.base import Input, OwnId, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.parameters.models import SavedSegmentation

@@ -8,7 +8,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from riskportal.analyses.combined import MAX_PORTFOLIOS
+from riskportal.analyses.core.combined import MAX_PORTFOLIOS
 from riskportal.api.base import Input, OwnIds, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.schema import declared_schema

@@ -18,6 +18,7 @@ from riskportal.accounts.models import Institution, Membership
 from riskportal.cli.installation import require_installation
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.common.problems import Refusal
+from riskportal.common.wording import Place, read_in
 from riskportal.portfolios.models import Portfolio
 
 BAD_INPUT = 2
@@ -44,7 +45,7 @@ class Command(BaseCommand):
         return parser
 
     def execute(self, *args: Any, **options: Any) -> None:
-        with translation.override(options["language"]):
+        with translation.override(options["language"]), read_in(Place.TERMINAL):
             try:
                 super().execute(*args, **options)
             except (Refusal, PermissionDenied, ValidationError) as error:

@@ -6,15 +6,10 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.declaration import Analysis
-from riskportal.analyses.definitions.definition import (
-    LONGEST_NAME,
-    NONE,
-    Definition,
-    DefinitionKind,
-)
-from riskportal.analyses.definitions.parameter_set import PARAMETER_SETS, from_estimate
-from riskportal.analyses.result import Row
+from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.result import Row
+from riskportal.analyses.tables.definition import LONGEST_NAME, NONE, Definition, DefinitionKind
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS, from_estimate
 from riskportal.cli.reading import BY_FIELD, about_file, file_bytes, printable
 from riskportal.cli.results import versioned_json
 from riskportal.common.problems import Refusal, problem
@@ -39,8 +34,8 @@ def read_definition(
         return kind.of_json({**saved, "values": {**(saved.get("values") or {}), **(values or {})}})
     except (ValueError, KeyError, TypeError):
         text = _("“%(path)s” is not a %(name)s of this release. Download it again.")
-        about = {"path": printable(path), "name": kind.name}
-        raise Refusal(problem("wrong_input", text, field=kind.name, rows=(), **about)) from None
+        about: dict[str, Any] = {"path": printable(path), "name": kind.name}
+        raise Refusal(problem("wrong_input", text, field=kind.name, **about)) from None
 
 
 def read_definitions(

@@ -20,10 +20,10 @@ from riskportal.cli.reading import unusable_path
 from riskportal.common.problems import Refusal
 from riskportal.jobs import ledger, runner
 from riskportal.jobs.models import UNFINISHED, Job
-from riskportal.reports.committee.contents import Contents
+from riskportal.month_end.contents import Contents
+from riskportal.month_end.models import MonthEnd, MonthEndState
+from riskportal.month_end.services import advance
 from riskportal.reports.downloads import download_report
-from riskportal.reports.models import MonthEnd, MonthEndState
-from riskportal.workflows.month_end import advance
 
 
 def work_through(jobs: Callable[[], QuerySet[Job]]) -> None:

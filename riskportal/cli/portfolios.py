@@ -6,7 +6,7 @@ from pathlib import Path
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.declaration import Analysis
+from riskportal.analyses.core.declaration import Analysis
 from riskportal.cli.reading import BY_FIELD, printable
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import ReadOptions

@@ -65,8 +65,8 @@ def _parts(options: dict[str, Any], flag: str, pattern: str, form: str) -> list[
     for item in options[flag.replace("-", "_")]:
         if not (found := re.fullmatch(pattern, item, re.DOTALL)):
             text = _("--%(flag)s takes %(form)s. It was “%(item)s”.")
-            named = {"flag": flag, "form": form, "item": printable(item)}
-            raise Refusal(problem("invalid_option", text, field=flag, rows=(), **named))
+            named: dict[str, Any] = {"flag": flag, "form": form, "item": printable(item)}
+            raise Refusal(problem("invalid_option", text, field=flag, **named))
         parts.append(found.groups(""))
     return parts
 

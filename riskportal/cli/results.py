@@ -7,7 +7,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.segments.segmentation import LONGEST_NAME, Segmentation, definition_of
+from riskportal.analyses.tables.segmentation import LONGEST_NAME, Segmentation, definition_of
 from riskportal.cli.reading import file_bytes, printable
 from riskportal.common.problems import Refusal, problem
 

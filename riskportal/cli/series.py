@@ -7,12 +7,12 @@ from pathlib import Path
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.result import Row
-from riskportal.analyses.series import Dated, Series, month_number, series_of
+from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.series import Dated, Series, month_number, series_of
 from riskportal.cli.reading import printable, unusable_path
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import Table
-from riskportal.intake.dated_names import date_in_name
+from riskportal.intake.layout.file_dates import date_in_name
 
 
 def is_series(paths: Sequence[Path]) -> bool:

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from django.utils.translation import gettext as _
 
 from riskportal.alerts.presenting import AlertView
-from riskportal.analyses.parameters import Parameter
+from riskportal.analyses.core.parameters import Parameter
 from riskportal.common import formats
 from riskportal.common.problems import Problem
 from riskportal.reports.explaining import Explained

@@ -1,6 +1,7 @@
 """The languages in which everything a user reads exists."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from django.utils import translation
 
@@ -13,9 +14,14 @@ def active_language() -> str:
     return "es" if (translation.get_language() or "en").startswith("es") else "en"
 
 
-def in_every_language(write: Callable[[], str]) -> dict[str, str]:
+T = TypeVar("T")
+
+
+def in_every_language(
+    write: Callable[[], T], codes: Sequence[str] = LANGUAGE_CODES
+) -> dict[str, T]:
     texts = {}
-    for code in LANGUAGE_CODES:
+    for code in codes:
         with translation.override(code):
             texts[code] = write()
     return texts

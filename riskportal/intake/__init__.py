@@ -1,7 +1,8 @@
 """Bytes in; a typed table and a list of problems out. docs/files.md gives the rules."""
 
-from riskportal.intake.fields import Field, TableKind
-from riskportal.intake.history import HISTORY
+from riskportal.intake.checks.reasons import reason, rejected_workbook
+from riskportal.intake.checks.reconciliation import reconcile
+from riskportal.intake.layout.selection import EXCLUDED, KEPT
 from riskportal.intake.limits import (
     MAX_BYTES,
     MAX_CELL_LENGTH,
@@ -10,22 +11,21 @@ from riskportal.intake.limits import (
     MAX_ROWS,
     MAX_UNPACKED_BYTES,
 )
-from riskportal.intake.market import EXCHANGE_RATES, FIRMS, QUOTES, RISK_FREE_RATES
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.positions import ASSET_CLASSES, POSITIONS, SENIORITIES, VALUE_NAMES
 from riskportal.intake.previews import Preview, PreviewColumn, preview
 from riskportal.intake.reader import read_file, read_records
-from riskportal.intake.reasons import reason, rejected_workbook
-from riskportal.intake.reconciliation import reconcile
-from riskportal.intake.reference import (
+from riskportal.intake.schemas.fields import Field, TableKind
+from riskportal.intake.schemas.history import HISTORY
+from riskportal.intake.schemas.market import EXCHANGE_RATES, FIRMS, QUOTES, RISK_FREE_RATES
+from riskportal.intake.schemas.positions import ASSET_CLASSES, POSITIONS, SENIORITIES, VALUE_NAMES
+from riskportal.intake.schemas.reference import (
     CORRELATIONS,
     ISSUERS,
     RATING_PDS,
     RECOVERY_RATES,
     SECTOR_CORRELATIONS,
 )
-from riskportal.intake.segment_models import SEGMENT_MODELS
-from riskportal.intake.selection import EXCLUDED, KEPT
+from riskportal.intake.schemas.segment_models import SEGMENT_MODELS
 from riskportal.intake.table import Table
 
 __all__ = [

@@ -11,24 +11,24 @@ from django.utils.translation import ngettext_lazy
 
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import limits
-from riskportal.intake.cleaning import as_kept
-from riskportal.intake.column import Cleaned, Column, Context, Fault
-from riskportal.intake.excluded import excluded_frame
-from riskportal.intake.fields import TableKind
-from riskportal.intake.headers import Matcher
-from riskportal.intake.matrix import matrix_source
+from riskportal.intake.checks.excluded import excluded_frame
+from riskportal.intake.checks.personal import is_personal
+from riskportal.intake.checks.rejections import list_rejected, shape_problems
+from riskportal.intake.checks.repeats import find_repeats
+from riskportal.intake.checks.sums import check_sums, doubt_subtotals
+from riskportal.intake.cleaning.base import as_kept
+from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
+from riskportal.intake.cleaning.replacements import replace_values
+from riskportal.intake.formats.sheet import TEXT, Sheet
+from riskportal.intake.layout.field_columns import Source, long_source
+from riskportal.intake.layout.headers import Matcher
+from riskportal.intake.layout.matrix import matrix_source
+from riskportal.intake.layout.selection import only_for_records
+from riskportal.intake.layout.wide import wide_source
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.personal import is_personal
-from riskportal.intake.rejections import list_rejected, shape_problems
-from riskportal.intake.repeats import find_repeats
-from riskportal.intake.replacements import replace_values
-from riskportal.intake.selection import only_for_records
-from riskportal.intake.sheet import TEXT, Sheet
-from riskportal.intake.source import Source, long_source
-from riskportal.intake.sums import check_sums, doubt_subtotals
+from riskportal.intake.schemas.fields import TableKind
 from riskportal.intake.table import Table
 from riskportal.intake.trace import PREVIEW_ROWS, Trace
-from riskportal.intake.wide import wide_source
 from riskportal.intake.words import shown
 
 _OPENED, _CLEANED = 0.4, 0.9  # shares of the time, for progress

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any
 
-from riskportal.intake.sheet import as_text
+from riskportal.intake.formats.sheet import as_text
 
 MOST_HEADER_ROW = 1000
 

@@ -7,13 +7,13 @@ import pandas as pd
 
 from riskportal.common.problems import Problem, Refusal
 from riskportal.intake import limits
-from riskportal.intake.fields import TableKind
+from riskportal.intake.checks.personal import MASK, looks_personal
+from riskportal.intake.checks.reasons import REASONS
+from riskportal.intake.checks.reconciliation import ledger_problems
+from riskportal.intake.formats.sheet import Cells
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.personal import MASK, looks_personal
 from riskportal.intake.reader import checked, read_traced
-from riskportal.intake.reasons import REASONS
-from riskportal.intake.reconciliation import ledger_problems
-from riskportal.intake.sheet import Cells
+from riskportal.intake.schemas.fields import TableKind
 from riskportal.intake.table import Table
 from riskportal.intake.trace import PREVIEW_ROWS, Progress, Trace
 from riskportal.intake.words import shown, spellings

@@ -5,16 +5,17 @@ import re
 from typing import Any
 
 from riskportal.common.problems import Refusal
-from riskportal.intake import limits, parquet, workbook
+from riskportal.intake import limits
+from riskportal.intake.checks.reconciliation import ledger_problems
 from riskportal.intake.conversion import convert
-from riskportal.intake.delimited import read_delimited
-from riskportal.intake.encoding import to_utf8
-from riskportal.intake.fields import TableKind
-from riskportal.intake.headers import Matcher
+from riskportal.intake.formats import parquet, workbook
+from riskportal.intake.formats.delimited import read_delimited
+from riskportal.intake.formats.encoding import to_utf8
+from riskportal.intake.formats.records import hash_records, parse_json, sheet_of_records
+from riskportal.intake.formats.sheet import Sheet
+from riskportal.intake.layout.headers import Matcher
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.reconciliation import ledger_problems
-from riskportal.intake.records import hash_records, parse_json, sheet_of_records
-from riskportal.intake.sheet import Sheet
+from riskportal.intake.schemas.fields import TableKind
 from riskportal.intake.table import Table
 from riskportal.intake.trace import Progress, Trace
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from riskportal.intake.sheet import Sheet
+from riskportal.intake.formats.sheet import Sheet
 
 PREVIEW_ROWS = 10
 Progress = Callable[[float], None]

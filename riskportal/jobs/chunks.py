@@ -14,9 +14,10 @@ import numpy as np
 from django.db import transaction
 from django.db.models import QuerySet, Sum
 
-from riskportal import __version__, storage
-from riskportal.analyses.stages import Progress, Stage, in_turn
+from riskportal import __version__
+from riskportal.analyses.core.stages import Progress, Stage, in_turn
 from riskportal.common.problems import Refusal
+from riskportal.infra import storage
 from riskportal.jobs import ledger, runner
 from riskportal.jobs.models import UNFINISHED, Chunk, Job, State
 from riskportal.jobs.runner import Attempt, LeaseLost

@@ -17,8 +17,8 @@ from riskportal.accounts.models import Owned
 from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE
 from riskportal.common.logs import fields, has_context
 from riskportal.common.problems import Problem, problem
+from riskportal.infra.broker import wake_after_commit
 from riskportal.jobs.models import UNFINISHED, Job, State
-from riskportal.waking import wake_after_commit
 
 logger = logging.getLogger(__name__)
 

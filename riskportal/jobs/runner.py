@@ -13,9 +13,9 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.logs import fields, log_context
 from riskportal.common.problems import Refusal, problem
+from riskportal.infra.db_retry import when_the_database_answers
 from riskportal.jobs import ledger
 from riskportal.jobs.models import Job
-from riskportal.patience import when_the_database_answers
 
 logger = logging.getLogger(__name__)
 

@@ -16,14 +16,14 @@ from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
 
-from riskportal import storage
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Institution
 from riskportal.celery import LIGHT_QUEUE
+from riskportal.infra import storage
+from riskportal.infra.broker import wake_after_commit
+from riskportal.infra.db_retry import when_the_database_answers
 from riskportal.outbox.models import Mail, MailState
-from riskportal.patience import when_the_database_answers
-from riskportal.waking import wake_after_commit
 
 logger = logging.getLogger(__name__)
 

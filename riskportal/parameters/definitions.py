@@ -14,9 +14,9 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Institution, Role
-from riskportal.analyses.declaration import Analysis
-from riskportal.analyses.definitions.definition import NONE, Definition, DefinitionKind, split_label
+from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.market.reference import Reference, day_of
+from riskportal.analyses.tables.definition import NONE, Definition, DefinitionKind, split_label
 from riskportal.common import formats
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger

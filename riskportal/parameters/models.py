@@ -2,9 +2,9 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned, one_line
-from riskportal.analyses.definitions import KINDS
-from riskportal.analyses.definitions.definition import FORMAT_VERSION, Definition, DefinitionKind
-from riskportal.analyses.segments.segmentation import LONGEST_NAME, Segmentation
+from riskportal.analyses import KINDS
+from riskportal.analyses.tables.definition import FORMAT_VERSION, Definition, DefinitionKind
+from riskportal.analyses.tables.segmentation import LONGEST_NAME, Segmentation
 
 
 class Kind(models.TextChoices):

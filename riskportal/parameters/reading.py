@@ -7,10 +7,10 @@ from typing import Any
 from django.db.models import QuerySet
 
 from riskportal.accounts.models import Institution
-from riskportal.analyses.book import DEFAULT_DAYS
+from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.capital import NATIONAL_PARAMETERS, OWN_FUNDS_PARAMETERS
-from riskportal.analyses.declaration import Analysis
-from riskportal.analyses.parameters import Parameter
+from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.parameters import Parameter
 from riskportal.parameters.models import Kind, Setting, with_status
 from riskportal.portfolios.models import Portfolio
 

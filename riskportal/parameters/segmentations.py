@@ -8,8 +8,8 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Institution, Role
-from riskportal.analyses.result import Result
-from riskportal.analyses.segments.segmentation import Segmentation, definition_of
+from riskportal.analyses.core.result import Result
+from riskportal.analyses.tables.segmentation import Segmentation, definition_of
 from riskportal.common.problems import Refusal, problem
 from riskportal.parameters.models import SavedSegmentation
 

@@ -10,8 +10,8 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Institution, Role
-from riskportal.analyses.parameters import Currency
-from riskportal.analyses.parsing import parse_parameters
+from riskportal.analyses.core.parameters import Currency
+from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.common.problems import Conflict, Problem, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.parameters.models import Kind, Setting

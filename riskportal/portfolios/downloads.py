@@ -2,14 +2,14 @@
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal import storage
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.common.problems import Conflict, problem
 from riskportal.common.responses import Download
+from riskportal.infra import storage
 from riskportal.intake import rejected_workbook
-from riskportal.intake.exports import write_csv
+from riskportal.intake.formats.exports import write_csv
 from riskportal.portfolios.models import Import, Snapshot
 
 MOST_WORKBOOK_ROWS = 100_000  # it is written while the user waits; more rows go as CSV

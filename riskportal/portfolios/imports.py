@@ -9,11 +9,11 @@ from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
-from riskportal import storage
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Institution, Role
 from riskportal.common.problems import Conflict, problem
+from riskportal.infra import storage
 from riskportal.intake import ReadOptions
 from riskportal.intake.limits import check_bytes
 from riskportal.jobs import ledger

@@ -2,10 +2,10 @@ from django.core.validators import RegexValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from riskportal import storage
 from riskportal.accounts.models import Owned, User, one_line
 from riskportal.common.languages import LANGUAGES
 from riskportal.common.problems import Problem
+from riskportal.infra import storage
 from riskportal.intake import ASSET_CLASSES, ReadOptions, Table
 from riskportal.jobs.models import Job, State
 

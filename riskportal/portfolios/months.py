@@ -2,15 +2,16 @@
 
 import datetime
 from collections.abc import Sequence
+from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
 from django.utils.translation import gettext_lazy as _
 
-from riskportal import storage
 from riskportal.accounts.actors import Actor
 from riskportal.common.problems import Refusal, problem
+from riskportal.infra import storage
 from riskportal.intake import ReadOptions
-from riskportal.intake.dated_names import date_in_name
+from riskportal.intake.layout.file_dates import date_in_name
 from riskportal.portfolios.imports import prepare_import, start_import
 from riskportal.portfolios.models import Import, Portfolio
 from riskportal.portfolios.snapshots import check_cut_off
@@ -27,8 +28,8 @@ def dates_of(names: Sequence[str]) -> list[datetime.date]:
         check_cut_off(day := found[0])
         if day in dates:
             text = _("“%(one)s” and “%(other)s” are both of %(date)s. Leave one out.")
-            both = {"one": dates[day], "other": name, "date": str(day)}
-            raise Refusal(problem("repeated_date", text, field="files", rows=(), **both))
+            both: dict[str, Any] = {"one": dates[day], "other": name, "date": str(day)}
+            raise Refusal(problem("repeated_date", text, field="files", **both))
         dates[day] = name
     return list(dates)
 

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 from django.db import transaction
 
-from riskportal import storage
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Role
 from riskportal.common.problems import Problem
+from riskportal.infra import storage
 from riskportal.intake import EXCLUDED, POSITIONS, ReadOptions, Table, preview
 from riskportal.intake.trace import Progress
 from riskportal.jobs import runner

@@ -12,16 +12,16 @@ from django.db.models import Max
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from riskportal import storage
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
-from riskportal.analyses.currencies import blank_currency
+from riskportal.analyses.book.currencies import blank_currency
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.infra import storage
 from riskportal.intake import POSITIONS, ReadOptions, Table, read_records, reconcile
+from riskportal.intake.checks.reconciliation import ledger_problems
 from riskportal.intake.limits import check_bytes
-from riskportal.intake.reconciliation import ledger_problems
 from riskportal.jobs import ledger
 from riskportal.portfolios.mapping import read_mapped
 from riskportal.portfolios.models import Portfolio, Snapshot

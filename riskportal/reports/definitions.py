@@ -2,8 +2,8 @@
 
 from django.utils.translation import gettext
 
-from riskportal.analyses.definitions.definition import Definition
-from riskportal.analyses.grouping import column_title
+from riskportal.analyses.core.pointers import column_title
+from riskportal.analyses.tables.definition import Definition
 from riskportal.common import formats
 from riskportal.intake import Field
 from riskportal.reports.presenting import Shown, ShownTable

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.layout import Chart
-from riskportal.analyses.result import Result, Row
+from riskportal.analyses.core.layout import Chart
+from riskportal.analyses.core.result import Result, Row
 from riskportal.common.formats import UNKNOWN
 from riskportal.reports.presenting import ResultView
 

@@ -4,14 +4,14 @@ import pandas as pd
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from riskportal import storage
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.common import formats
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.common.responses import Download
-from riskportal.intake.exports import write_csv, write_xlsx
+from riskportal.infra import storage
+from riskportal.intake.formats.exports import write_csv, write_xlsx
 from riskportal.portfolios.models import Snapshot
 from riskportal.reports.documenting import document_of
 from riskportal.reports.models import Report

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from riskportal.analyses.capital import Group, Step, explain
-from riskportal.analyses.result import Result, Row
+from riskportal.analyses.core.result import Result, Row
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import KEPT

@@ -9,10 +9,10 @@ from operator import itemgetter
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses import indifference
-from riskportal.analyses.explorer import PARAMETERS, Exploration
-from riskportal.analyses.layout import Chart, Figure
-from riskportal.analyses.result import Row
+from riskportal.analyses.capital import indifference
+from riskportal.analyses.capital.explorer import PARAMETERS, Exploration
+from riskportal.analyses.core.layout import Chart, Figure
+from riskportal.analyses.core.result import Row
 from riskportal.common import formats
 from riskportal.reports.presenting import Shown, ShownTable
 

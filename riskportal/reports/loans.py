@@ -10,9 +10,9 @@ import pyarrow.parquet as pq
 from django.http import Http404
 from django.utils.translation import gettext_lazy as _
 
-from riskportal import storage
-from riskportal.analyses.result import Row, rows_of
+from riskportal.analyses.core.result import Row, rows_of
 from riskportal.common.problems import Conflict, problem
+from riskportal.infra import storage
 from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
 

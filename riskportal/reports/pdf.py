@@ -13,7 +13,7 @@ from typing import Any
 from django.template.loader import render_to_string
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.layout import Chart
+from riskportal.analyses.core.layout import Chart
 from riskportal.common.problems import Refusal, problem
 from riskportal.reports.document import Document
 from riskportal.reports.presenting import ShownSection

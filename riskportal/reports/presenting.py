@@ -7,10 +7,10 @@ from typing import NamedTuple
 from django.utils.translation import gettext as _
 
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.declaration import Analysis
-from riskportal.analyses.definitions.definition import NONE
-from riskportal.analyses.layout import Chart, TableLayout
-from riskportal.analyses.result import Result, Row
+from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.layout import Chart, TableLayout
+from riskportal.analyses.core.result import Result, Row
+from riskportal.analyses.tables.definition import NONE
 from riskportal.common.problems import Problem
 
 ROWS_SHOWN = 60  # the downloads have every row

@@ -8,8 +8,8 @@ from string import ascii_lowercase
 from django.utils.translation import gettext as _
 
 from riskportal.analyses.capital import CAPITAL, REGULATORY_TABLES
-from riskportal.analyses.layout import Figure
-from riskportal.analyses.result import Result, Row
+from riskportal.analyses.core.layout import Figure
+from riskportal.analyses.core.result import Result, Row
 from riskportal.common import formats
 from riskportal.reports.forms import Column, Form, Line
 

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from riskportal.analyses.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
+from riskportal.analyses.core.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
 from riskportal.common import formats
 from riskportal.reports.svg_panels import sheet_of
 

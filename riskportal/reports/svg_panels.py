@@ -10,7 +10,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from riskportal.analyses.panels import LAYER_COLOURS, Layer, Panel, Unit
+from riskportal.analyses.core.panels import LAYER_COLOURS, Layer, Panel, Unit
 from riskportal.common import formats
 
 WIDTH, ROW_HEIGHT = 7.0, 1.46  # inches: three sheets of two rows fill a page

@@ -9,7 +9,7 @@ import xlsxwriter
 from django.utils.translation import gettext as _
 
 from riskportal.common import formats
-from riskportal.intake.exports import free_name, write_text
+from riskportal.intake.formats.exports import free_name, write_text
 from riskportal.reports.document import Document
 from riskportal.reports.forms import Form
 from riskportal.reports.regulatory import capital_forms, forms_of

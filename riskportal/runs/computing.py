@@ -4,11 +4,11 @@ import logging
 from dataclasses import replace
 from functools import partial
 
-from riskportal import storage
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
 from riskportal.common.logs import fields
+from riskportal.infra import storage
 from riskportal.jobs import chunks, ledger
 from riskportal.jobs.models import Job
 from riskportal.jobs.runner import Attempt, handles

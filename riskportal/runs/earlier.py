@@ -8,8 +8,8 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.analyses.declaration import Analysis
-from riskportal.analyses.earlier import EarlierRun, table_from
+from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.earlier_run import EarlierRun, table_from
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.models import Run

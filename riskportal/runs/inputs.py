@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from riskportal import storage
 from riskportal.accounts.models import Institution
 from riskportal.analyses.market.reference import Reference, day_of, latest_rows
+from riskportal.infra import storage
 from riskportal.intake import Table
 from riskportal.market.reading import read_reference
 from riskportal.market.tables import TABLES

@@ -5,12 +5,12 @@ import pandas as pd
 from django.db import models
 from django.utils.translation import gettext as _
 
-from riskportal import storage
 from riskportal.accounts.models import Owned
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.declaration import Analysis
-from riskportal.analyses.result import Result
+from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.result import Result
 from riskportal.common import formats
+from riskportal.infra import storage
 from riskportal.jobs.models import Job
 from riskportal.portfolios.models import Snapshot
 

@@ -7,8 +7,8 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.analyses.declaration import Analysis
-from riskportal.analyses.pointers import OtherSnapshot
+from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.pointers import OtherSnapshot
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import KEPT
 from riskportal.portfolios.models import Snapshot

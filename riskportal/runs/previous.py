@@ -6,7 +6,7 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.analyses.declaration import Analysis
+from riskportal.analyses.core.declaration import Analysis
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import Table
 from riskportal.portfolios.models import Snapshot

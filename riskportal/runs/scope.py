@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.combined import Part, check_size, combine, different_dates
+from riskportal.analyses.core.combined import Part, check_size, combine, different_dates
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import Table
 from riskportal.portfolios.models import Snapshot

@@ -5,8 +5,8 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.declaration import Analysis
-from riskportal.analyses.series import Dated, Series, series_of
+from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.series import Dated, Series, series_of
 from riskportal.common.problems import Refusal, problem
 from riskportal.portfolios.models import Snapshot
 

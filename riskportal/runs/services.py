@@ -11,11 +11,12 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Institution, Role
-from riskportal.analyses.combined import naming_portfolios
-from riskportal.analyses.declaration import Analysis, Case
-from riskportal.analyses.definitions import KINDS
-from riskportal.analyses.definitions.definition import NONE
-from riskportal.analyses.result import Result
+from riskportal.analyses import KINDS
+from riskportal.analyses.core.combined import naming_portfolios
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.parameters import Values
+from riskportal.analyses.core.result import Result
+from riskportal.analyses.tables.definition import NONE
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.intake import Table
 from riskportal.jobs import ledger
@@ -141,7 +142,7 @@ def _case(
     }
     case = Case(
         inputs={**inputs, **tables, **thaw_previous(frozen)},
-        parameters=values,
+        parameters=Values(values),
         series=thaw_series(frozen),
         segmentation=segmentation_named(institution, values.get("segmentation")),
         definitions=definitions,

@@ -14,7 +14,7 @@ from riskportal.accounts.actors import Actor, signed_in_actor
 from riskportal.accounts.models import User
 from riskportal.accounts.signing_in import lacks_second_factor
 from riskportal.common.problems import Refusal
-from riskportal.outages import as_refusal
+from riskportal.infra.outages import as_refusal
 
 
 class PortalRequest(HttpRequest):

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from riskportal.analyses.definitions import KINDS
+from riskportal.analyses import KINDS
 from riskportal.web.views import definitions, month_ends
 
 urlpatterns = [

@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 
 from riskportal.common import formats
 from riskportal.intake import KEPT, POSITIONS, VALUE_NAMES, Field
-from riskportal.intake.dates import Date
+from riskportal.intake.cleaning.dates import Date
 from riskportal.portfolios.mapping import UNIT_NAMES
 from riskportal.portfolios.models import Import
 from riskportal.web.forms.reading import DATE_ORDERS, DECIMALS

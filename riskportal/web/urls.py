@@ -11,13 +11,13 @@ from riskportal.web.views import (
     accounts,
     alerts,
     dashboard,
-    doors,
     people,
     portfolios,
     reports,
     runs,
     snapshots,
 )
+from riskportal.web.views import auth as doors
 
 
 def page(route: str, view: Callable[..., Any], name: str, **arguments: str) -> URLPattern:

@@ -13,8 +13,9 @@ from riskportal.accounts.models import Institution
 from riskportal.alerts.mail import mail_digest
 from riskportal.celery import app
 from riskportal.jobs.models import UNFINISHED, Job
+from riskportal.month_end import services as month_end
 from riskportal.portfolios.imports import discard_stray_uploads, expire_imports
-from riskportal.workflows import month_end, reporting, schedules
+from riskportal.workflows import reporting, schedules
 from riskportal.workflows.models import DailyCheck
 from riskportal.workflows.monitoring import CHECK_JOB, request_checks, with_snapshots
 

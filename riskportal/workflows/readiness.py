@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from riskportal.analyses.definitions import KINDS
+from riskportal.analyses import KINDS
 from riskportal.parameters.definitions import saved_as, standing
 from riskportal.parameters.models import Kind, SavedDefinition
 from riskportal.parameters.reading import standing as standing_settings

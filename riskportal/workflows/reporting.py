@@ -8,11 +8,11 @@ from django.db.models import Exists, OuterRef
 from riskportal.accounts.actors import Actor
 from riskportal.jobs.models import State
 from riskportal.jobs.runner import Attempt, handles
+from riskportal.month_end.services import advance_all
 from riskportal.reports.models import Report
 from riskportal.reports.services import REPORT_REQUESTED, render_when_ready, request_report
 from riskportal.runs.models import Run
 from riskportal.runs.services import RUN_SUCCEEDED, submit_run
-from riskportal.workflows.month_end import advance_all
 
 
 @transaction.atomic

@@ -13,7 +13,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.capital import OWN_FUNDS_PARAMETERS
-from riskportal.analyses.definitions.definition import split_label
+from riskportal.analyses.tables.definition import split_label
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.jobs import ledger

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from riskportal.analyses.series import ALL, month_ends, month_number
+from riskportal.analyses.core.series import ALL, month_ends, month_number
 from riskportal.parameters.models import SavedSegmentation
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import Report

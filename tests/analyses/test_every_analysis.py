@@ -6,7 +6,7 @@ import pytest
 from django.utils import translation
 
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.result import Result
+from riskportal.analyses.core.result import Result
 from riskportal.cli.demo.examples import synthetic_book
 from riskportal.intake import ReadOptions
 from tests.analysing import analyse, refusal, warnings

@@ -13,8 +13,8 @@ from tests.loans import INCOMES
 from tests.service.bank import fresh, work_off
 from tests.service.capital import own_funds
 from tests.service.importing import hold
-from tests.service.market import stock_market
-from tests.service.month_end import PDS, close, define, furnish
+from tests.service.lender import PDS, close, define, furnish
+from tests.service.market_data import stock_market
 
 
 def stock(bank):

@@ -23,6 +23,7 @@ from riskportal.alerts.services import acknowledge, draft_rule, save_rule
 from riskportal.common.problems import Refusal
 from riskportal.intake import ReadOptions
 from riskportal.market.services import save_issuer
+from riskportal.month_end.approval import save_comments
 from riskportal.outbox.models import Mail
 from riskportal.outbox.services import as_message
 from riskportal.parameters.segmentations import save_segmentation
@@ -30,7 +31,6 @@ from riskportal.parameters.services import save_setting
 from riskportal.portfolios.services import save_portfolio
 from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
 from riskportal.reports import pdf, svg
-from riskportal.reports.committee.services import save_comments
 from riskportal.reports.documenting import document_of
 from riskportal.reports.services import request_report
 from riskportal.workflows.access import invite
@@ -39,8 +39,8 @@ from tests.loans import INCOMES
 from tests.pdfs import pages_of
 from tests.service.bank import CUT_OFF, Bank, fresh, upload, work_off
 from tests.service.importing import hold
-from tests.service.market import load, quote
-from tests.service.month_end import PDS, close, define
+from tests.service.lender import PDS, close, define
+from tests.service.market_data import load, quote
 from tests.service.unprinted import keep_html_for_pdfs
 
 MARKUP = """1+1$^$"' onerror=x </title></script><img src=x onerror=x>{{ 7*7 }}%(x)s&lt;"""

@@ -10,7 +10,7 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
 from riskportal.accounts.models import ApiToken, Invitation, Membership, User
-from riskportal.analyses.definitions import KINDS
+from riskportal.analyses import KINDS
 from riskportal.api.urls import router
 from riskportal.jobs.models import Job
 from riskportal.market.models import Change
@@ -20,7 +20,7 @@ from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.models import Report
 from riskportal.workflows.access import invite
 from tests.service.bank import fresh, work_off
-from tests.service.market import load, quote
+from tests.service.market_data import load, quote
 from tests.service.stock import stock
 from tests.service.unprinted import keep_html_for_pdfs
 

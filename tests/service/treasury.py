@@ -6,7 +6,7 @@ from riskportal.alerts.models import Alert
 from riskportal.alerts.services import draft_rule, save_rule
 from riskportal.market.models import Issuer
 from tests.service.bank import work_off
-from tests.service.market import load
+from tests.service.market_data import load
 
 START = datetime.date(2020, 3, 2)
 BOOK = "issuer,exposure,seniority\nA,10000000,senior_unsecured\n"

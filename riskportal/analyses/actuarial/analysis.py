@@ -5,16 +5,21 @@ from typing import NamedTuple
 import numpy as np
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses import breakdown
 from riskportal.analyses.actuarial import contributions, layout, options, trust
 from riskportal.analyses.actuarial.averages import Averages, Filled, fill
 from riskportal.analyses.actuarial.methods import Method, portfolio_of
 from riskportal.analyses.actuarial.ratios import ratios
-from riskportal.analyses.book import BOOK_INPUTS, BOOK_PARAMETERS, BOOK_WORKINGS, uses_market
-from riskportal.analyses.declaration import Analysis, Case
+from riskportal.analyses.book import breakdown
+from riskportal.analyses.book.credit_book import (
+    BOOK_INPUTS,
+    BOOK_PARAMETERS,
+    BOOK_WORKINGS,
+    uses_market,
+)
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.result import Findings
+from riskportal.analyses.core.stages import share_of
 from riskportal.analyses.loss.exposures import Exposures
-from riskportal.analyses.result import Findings
-from riskportal.analyses.stages import share_of
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import POSITIONS
 

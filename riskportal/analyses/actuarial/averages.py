@@ -11,12 +11,12 @@ import scipy
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.actuarial.sectors import sector_codes
-from riskportal.analyses.declaration import Case
-from riskportal.analyses.defaults import find_defaults
-from riskportal.analyses.result import Row, rows_of
+from riskportal.analyses.book.defaults import find_defaults
+from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.result import Row, rows_of
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake.naming import loosely
+from riskportal.intake.layout.header_names import loosely
 
 RATES = ["pd", "lgd"]
 SIGNIFICANCE = 0.05
@@ -103,8 +103,8 @@ def _reference(case: Case) -> pd.DataFrame:
     parameters = case.parameters
     if parameters["pd_source"] == "market":
         text = _("Give either %(name)s or %(other)s, not both.")
-        names = {"name": "averages", "other": "pd_source=market"}
-        raise Refusal(problem("conflicting_parameters", text, field="averages", rows=(), **names))
+        names: dict[str, Any] = {"name": "averages", "other": "pd_source=market"}
+        raise Refusal(problem("conflicting_parameters", text, field="averages", **names))
     if "reference" not in case.inputs:
         text = _(
             "Averages need a reference portfolio. Choose a snapshot in the parameter reference "

@@ -7,9 +7,9 @@ import numpy as np
 from engines.actuarial import variance_contributions
 from riskportal.analyses.actuarial.methods import Method
 from riskportal.analyses.actuarial.sectors import Sectors
-from riskportal.analyses.breakdown import share
+from riskportal.analyses.book.breakdown import share
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.loss.exposures import Exposures
-from riskportal.analyses.result import Row
 
 OBLIGORS_NAMED = 15
 

@@ -4,11 +4,11 @@ import numpy as np
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from riskportal.analyses import breakdown
 from riskportal.analyses.actuarial.methods import Distribution
-from riskportal.analyses.layout import Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.book import breakdown
+from riskportal.analyses.core.layout import Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.core.result import Result, Row
 from riskportal.analyses.loss import layout as loss
-from riskportal.analyses.result import Result, Row
 from riskportal.common import formats
 
 BINS = 70

@@ -28,13 +28,13 @@ from engines.actuarial import (
 from engines.loss import minimum_scenarios
 from riskportal.analyses.actuarial import options
 from riskportal.analyses.actuarial.sectors import Sectors, sectors_of
-from riskportal.analyses.book import Book
+from riskportal.analyses.book.credit_book import Book
+from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.sampling import require_scenarios
+from riskportal.analyses.core.stages import Progress, share_of
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.loss.options import levels_of
 from riskportal.analyses.loss.recovery import lgd_std_of
-from riskportal.analyses.result import Row
-from riskportal.analyses.sampling import require_scenarios
-from riskportal.analyses.stages import Progress, share_of
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.analyses.core.parameters import Amount, Choice, Integer, Number
+from riskportal.analyses.core.pointers import Columns, OtherSnapshot
+from riskportal.analyses.core.sampling import SEED
 from riskportal.analyses.loss.options import CONFIDENCE, LEVELS, LGD_PARAMETERS
-from riskportal.analyses.parameters import Amount, Choice, Integer, Number
-from riskportal.analyses.pointers import Columns, OtherSnapshot
-from riskportal.analyses.sampling import SEED
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 

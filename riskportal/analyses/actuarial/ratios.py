@@ -7,12 +7,12 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.actuarial.averages import Averages
 from riskportal.analyses.actuarial.methods import Method, portfolio_of
-from riskportal.analyses.breakdown import share
-from riskportal.analyses.currencies import in_one_currency
-from riskportal.analyses.declaration import Case
+from riskportal.analyses.book.breakdown import share
+from riskportal.analyses.book.currencies import in_one_currency
+from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.stages import Progress, share_of
 from riskportal.analyses.loss.exposures import Exposures
-from riskportal.analyses.result import Row
-from riskportal.analyses.stages import Progress, share_of
 from riskportal.common.problems import Problem, Refusal, problem
 
 MEASURES = ("expected_loss", "std", "var", "es", "economic_capital")
@@ -60,7 +60,7 @@ def ratios(
 
 
 def _measure(case: Case, loans: pd.DataFrame, progress: Progress) -> Row:
-    parameters = {**case.parameters, **AUTOMATIC, "levels": [case.parameters["confidence"]]}
+    parameters = case.parameters | AUTOMATIC | {"levels": [case.parameters["confidence"]]}
     table = replace(case.inputs["reference"], frame=loans)
     own = Case(inputs={"positions": table}, parameters=parameters)
     exposures = Exposures.of(own, needs_classes=False)

@@ -12,11 +12,11 @@ from django.utils.translation import gettext_lazy as _
 from scipy.sparse import csr_array
 
 from engines.actuarial import sector_variances
-from riskportal.analyses.book import Book
+from riskportal.analyses.book.credit_book import Book
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import KEPT
-from riskportal.intake.naming import among, loosely
+from riskportal.intake.layout.header_names import among, loosely
 from riskportal.intake.words import shown
 
 MOST_SECTORS = 1000
@@ -68,8 +68,8 @@ def _from_field(book: Book) -> tuple[np.ndarray, list[str | None]]:
     codes, names = sector_codes(book.frame["sector"])
     if len(names) > MOST_SECTORS:
         text = _("The file has %(count)s sectors. Group them into %(most)s or fewer.")
-        counts = {"count": len(names), "most": MOST_SECTORS}
-        raise Refusal(problem("too_many_sectors", text, field="sector", rows=(), **counts))
+        counts: dict[str, Any] = {"count": len(names), "most": MOST_SECTORS}
+        raise Refusal(problem("too_many_sectors", text, field="sector", **counts))
     text = _("Loans with a blank sector were put together in a sector of their own.")
     book.warn("sector_blank", text, "sector", blank := codes < 0)
     return np.where(blank, len(names), codes), [*names, *[None] * int(blank.any())]
@@ -136,7 +136,10 @@ def _weights_in(book: Book, header: str) -> np.ndarray:
             "Column “%(column)s” has values that are no weights, such as “%(value)s”. Write each "
             "as a fraction from 0 to 1, or with a %% sign."
         )
-        named = {"column": shown(header), "value": shown(texts[codes[bad.argmax()]])}
+        named: dict[str, Any] = {
+            "column": shown(header),
+            "value": shown(texts[codes[bad.argmax()]]),
+        }
         raise Refusal(
             problem("invalid_weights", text, field="sector_weights", rows=book.rows[bad], **named)
         )

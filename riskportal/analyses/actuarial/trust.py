@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from engines.actuarial import CollectiveModel, loss_moments
 from riskportal.analyses.actuarial import options
 from riskportal.analyses.actuarial.methods import Method
-from riskportal.analyses.book import Book
-from riskportal.analyses.result import Row
+from riskportal.analyses.book.credit_book import Book
+from riskportal.analyses.core.result import Row
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
 

@@ -4,9 +4,8 @@ import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from engines.basel import Basis, Rule
-from riskportal.analyses import indifference
-from riskportal.analyses.book import BOOK_INPUTS, uses_market
-from riskportal.analyses.capital import layout, notes, pillar3
+from riskportal.analyses.book.credit_book import BOOK_INPUTS, uses_market
+from riskportal.analyses.capital import indifference, layout, notes, pillar3
 from riskportal.analyses.capital.columns import MEANINGS
 from riskportal.analyses.capital.comparison import compare
 from riskportal.analyses.capital.loans import Loans
@@ -15,8 +14,8 @@ from riskportal.analyses.capital.parameters import PARAMETERS
 from riskportal.analyses.capital.ratio import Ratio, check_funds
 from riskportal.analyses.capital.totals import Totals
 from riskportal.analyses.capital.workings import workings_of
-from riskportal.analyses.declaration import Analysis, Case
-from riskportal.analyses.result import Findings, Row
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.result import Findings, Row
 
 
 def prepare(case: Case) -> Outcome:

@@ -6,15 +6,15 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from engines.basel import Basis
-from riskportal.analyses.book import BOOK_WORKINGS
+from riskportal.analyses.book.credit_book import BOOK_WORKINGS
 from riskportal.analyses.capital.layout import TREATMENT_NAMES, yes_or_no
 from riskportal.analyses.capital.rules import FORMULA, Cite
-from riskportal.analyses.layout import Labels
+from riskportal.analyses.core.layout import Labels
 from riskportal.common import formats
 from riskportal.intake import POSITIONS, VALUE_NAMES
-from riskportal.intake.cleaning import Flag
-from riskportal.intake.dates import Date
-from riskportal.intake.quantities import Amount
+from riskportal.intake.cleaning.base import Flag
+from riskportal.intake.cleaning.dates import Date
+from riskportal.intake.cleaning.quantities import Amount
 
 
 class Column(NamedTuple):

@@ -6,10 +6,10 @@ import numpy as np
 
 from engines.basel import BASEL2, BASEL3
 from engines.basel.regimes import MINIMUM_RATIO
-from riskportal.analyses.breakdown import share
+from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.capital.notes import assumptions
 from riskportal.analyses.capital.outcomes import Outcome
-from riskportal.analyses.result import Row
+from riskportal.analyses.core.result import Row
 from riskportal.common.problems import ROWS_KEPT
 
 _FIGURES = ("ead", "expected_loss", "rwa", "risk_weight", "capital", "standardised_exposure")

@@ -7,11 +7,12 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from riskportal.analyses import breakdown, indifference
+from riskportal.analyses.book import breakdown
+from riskportal.analyses.capital import indifference
 from riskportal.analyses.capital.parameters import APPROACH_NAMES, PARAMETERS, REGIME_NAMES
 from riskportal.analyses.capital.totals import NO_PD
-from riskportal.analyses.layout import Chart, Figure, Labels, Section, TableLayout, Words
-from riskportal.analyses.result import Result, Row
+from riskportal.analyses.core.layout import Chart, Figure, Labels, Section, TableLayout, Words
+from riskportal.analyses.core.result import Result, Row
 from riskportal.common import formats
 from riskportal.intake import ASSET_CLASSES, POSITIONS
 

@@ -20,12 +20,12 @@ from engines.basel import (
 )
 from engines.basel.ratings import read_rating
 from engines.basel.regimes import WHOLESALE
-from riskportal.analyses.book import Book
+from riskportal.analyses.book.credit_book import Book
+from riskportal.analyses.book.currencies import rates_of
+from riskportal.analyses.book.thresholds import Thresholds
 from riskportal.analyses.capital.maturities import find_maturities
 from riskportal.analyses.capital.ratings import Doubt, read_ratings
-from riskportal.analyses.currencies import rates_of
-from riskportal.analyses.declaration import Case
-from riskportal.analyses.thresholds import Thresholds
+from riskportal.analyses.core.declaration import Case
 from riskportal.common.problems import Refusal, problem
 
 _CODES: dict[str, type[IntEnum]] = {

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.basel import effective_maturity
-from riskportal.analyses.book import Book
-from riskportal.intake.cash_flows import payments_of
+from riskportal.analyses.book.credit_book import Book
+from riskportal.intake.cleaning.cash_flows import payments_of
 
 DAYS_IN_A_YEAR = 365.25
 

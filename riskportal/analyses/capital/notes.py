@@ -13,7 +13,7 @@ from engines.basel import Adjustment, AssetClass, Basis, IrbWorkings, Rule
 from engines.basel.approaches import own_lgd_barred
 from engines.basel.regimes import MATURITY_GUARD_PD, MATURITY_LIMITS
 from engines.basel.weights import WEIGHTS
-from riskportal.analyses.book import Book
+from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.capital.outcomes import Outcome
 from riskportal.analyses.capital.ratings import Doubt
 from riskportal.analyses.capital.rules import IRB_RULES, STANDARDISED_RULES, Words

@@ -8,16 +8,10 @@ from django_stubs_ext import StrOrPromise
 
 from engines.basel import BASEL2, BASEL3
 from engines.basel.regimes import MINIMUM_RATIO, REFERENCE_MATURITY
-from riskportal.analyses.book import BOOK_PARAMETERS, DEFAULT_DAYS
-from riskportal.analyses.parameters import (
-    Amount,
-    Choice,
-    Flag,
-    Integer,
-    Number,
-    Parameter,
-)
-from riskportal.analyses.thresholds import THRESHOLD_PARAMETERS
+from riskportal.analyses.book.credit_book import BOOK_PARAMETERS
+from riskportal.analyses.book.defaults import DEFAULT_DAYS
+from riskportal.analyses.book.thresholds import THRESHOLD_PARAMETERS
+from riskportal.analyses.core.parameters import Amount, Choice, Flag, Integer, Number, Parameter
 from riskportal.common import formats
 
 REGIMES = {regime.name: regime for regime in (BASEL3, BASEL2)}

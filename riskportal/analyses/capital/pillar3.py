@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from engines.basel import Basis, Slot, Treatment
-from riskportal.analyses.book import CLASS_NAMES
-from riskportal.analyses.breakdown import share
+from riskportal.analyses.book.breakdown import share
+from riskportal.analyses.book.credit_book import CLASS_NAMES
 from riskportal.analyses.capital.outcomes import Outcome
 from riskportal.analyses.capital.ratio import Ratio
 from riskportal.analyses.capital.totals import BANDS, TREATMENTS, Totals, add_up, figures
-from riskportal.analyses.result import Row
+from riskportal.analyses.core.result import Row
 
 TOTAL = "total"
 OV1_LINES = {

@@ -2,9 +2,9 @@
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses import breakdown
+from riskportal.analyses.book import breakdown
 from riskportal.analyses.capital import layout
-from riskportal.analyses.layout import Figure, Labels, TableLayout
+from riskportal.analyses.core.layout import Figure, Labels, TableLayout
 from riskportal.common import formats
 from riskportal.intake import ASSET_CLASSES, VALUE_NAMES
 

@@ -17,7 +17,7 @@ from engines.basel.adequacy import (
     fund_adjustments,
 )
 from riskportal.analyses.capital.outcomes import Outcome
-from riskportal.analyses.result import Row
+from riskportal.analyses.core.result import Row
 from riskportal.common.problems import Problem, Refusal, problem
 
 OTHER_RISKS = ("other", "market", "operational")

@@ -7,11 +7,11 @@ import pandas as pd
 
 from engines.basel import Treatment
 from engines.basel.regimes import MINIMUM_RATIO
-from riskportal.analyses import breakdown
-from riskportal.analyses.book import CLASS_NAMES
-from riskportal.analyses.breakdown import share
+from riskportal.analyses.book import breakdown
+from riskportal.analyses.book.breakdown import share
+from riskportal.analyses.book.credit_book import CLASS_NAMES
 from riskportal.analyses.capital.outcomes import Outcome
-from riskportal.analyses.result import Row
+from riskportal.analyses.core.result import Row
 
 TREATMENTS = [each.name.lower() for each in Treatment]
 NO_PD = "none"

@@ -9,19 +9,24 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.actuarial import variance_contributions
 from engines.loss import LossPortfolio, loss_distribution
-from riskportal.analyses import breakdown
 from riskportal.analyses.actuarial import options, trust
 from riskportal.analyses.actuarial.methods import Method, portfolio_of
-from riskportal.analyses.book import BOOK_INPUTS, BOOK_PARAMETERS, BOOK_WORKINGS, uses_market
+from riskportal.analyses.book import breakdown
+from riskportal.analyses.book.credit_book import (
+    BOOK_INPUTS,
+    BOOK_PARAMETERS,
+    BOOK_WORKINGS,
+    uses_market,
+)
 from riskportal.analyses.capital import CAPITAL
 from riskportal.analyses.comparison import layout
 from riskportal.analyses.comparison.basel import basel_of, capital_case
-from riskportal.analyses.declaration import Analysis, Case
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.stages import share_of
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.loss.options import CORRELATION_PARAMETERS, threads_of
-from riskportal.analyses.result import Findings, Row
-from riskportal.analyses.stages import share_of
-from riskportal.common.problems import Problem
+from riskportal.common.problems import Problem, distinct
 
 CONFIDENCE = 0.999  # Basel has no other
 VARIANTS: dict[str, dict[str, Any]] = {
@@ -107,9 +112,7 @@ def compute(case: Case) -> Findings:
         summary=summary,
         tables={"models": models, "basel_steps": basel.steps},
         charts=layout.chart_data(curves, rows),
-        warnings=tuple(
-            {each.message: each for each in (*doubts, *basel.warnings, *notes)}.values()
-        ),
+        warnings=tuple(distinct([*doubts, *basel.warnings, *notes])),
         workings=book.workings(steps),
     )
 

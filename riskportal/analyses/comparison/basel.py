@@ -7,12 +7,13 @@ import pandas as pd
 
 from engines.basel import BASEL3, IrbLoans, Rule, irb_capital
 from engines.basel.regimes import MINIMUM_RATIO, REFERENCE_MATURITY
-from riskportal.analyses.book import Book
+from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.capital import CAPITAL
 from riskportal.analyses.capital.notes import note_rules
 from riskportal.analyses.capital.rules import IRB_RULES
-from riskportal.analyses.declaration import Case
-from riskportal.analyses.result import Row
+from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.parameters import Values
+from riskportal.analyses.core.result import Row
 from riskportal.common.problems import Problem
 
 # The formula can need these where the regulated figure does not.
@@ -35,7 +36,7 @@ def capital_case(case: Case) -> Case:
     stated["output_floor_year"] = (
         2000  # no output floor, whose warnings would be about nothing here
     )
-    return Case(inputs=case.inputs, parameters=CAPITAL.parse(stated))
+    return Case(inputs=case.inputs, parameters=Values(CAPITAL.parse(stated)))
 
 
 def basel_of(case: Case, book: Book) -> Basel:

@@ -7,13 +7,13 @@ import numpy as np
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses import breakdown
 from riskportal.analyses.actuarial.layout import SKEWNESS, chances
 from riskportal.analyses.actuarial.options import METHODS
 from riskportal.analyses.actuarial.trust import LIMITS
-from riskportal.analyses.layout import Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.book import breakdown
+from riskportal.analyses.core.layout import Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.core.result import Result, Row
 from riskportal.analyses.loss import layout as loss
-from riskportal.analyses.result import Result, Row
 from riskportal.common import formats
 
 POINTS = 240

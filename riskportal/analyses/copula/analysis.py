@@ -17,9 +17,9 @@ from riskportal.analyses.copula.measuring import Segment, measure
 from riskportal.analyses.copula.pairs import choose_copula
 from riskportal.analyses.copula.selection import naming
 from riskportal.analyses.copula.statements import Statement
-from riskportal.analyses.declaration import Analysis, Case
-from riskportal.analyses.result import Findings, Row
-from riskportal.analyses.stages import Progress, share_of
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.stages import Progress, share_of
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import HISTORY

@@ -9,10 +9,10 @@ from engines.copulas import Copula
 from engines.copulas.contours import density_contours
 from riskportal.analyses.copula.layout import FAMILIES
 from riskportal.analyses.copula.notes import VARIABLES
-from riskportal.analyses.layout import Chart
+from riskportal.analyses.core.layout import Chart
+from riskportal.analyses.core.panels import Layer, Panel
+from riskportal.analyses.core.result import Result, Row
 from riskportal.analyses.loss.layout import marker
-from riskportal.analyses.panels import Layer, Panel
-from riskportal.analyses.result import Result, Row
 
 SHARES = (0.5, 0.8, 0.95)
 _UNITS: dict[str, Any] = {"default_rate": "share", "exposure": "number"}

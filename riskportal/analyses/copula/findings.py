@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from riskportal.analyses.copula.measuring import Measured, Segment
 from riskportal.analyses.copula.plotted import plotted
-from riskportal.analyses.result import Findings, Row
+from riskportal.analyses.core.result import Findings, Row
 from riskportal.common.problems import Problem
 
 

@@ -9,7 +9,7 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.copula import options
 from riskportal.analyses.copula.notes import VARIABLES
-from riskportal.analyses.layout import Figure, Labels, Section, TableLayout, Words
+from riskportal.analyses.core.layout import Figure, Labels, Section, TableLayout, Words
 from riskportal.analyses.loss.layout import ES_ERROR, VAR_HIGH, VAR_LOW
 from riskportal.common import formats
 

@@ -10,7 +10,7 @@ from engines.copulas import Marginal, MarginalFit, assess_marginal, rank_margina
 from engines.copulas.criteria import CLOSE, Likelihood
 from engines.copulas.marginal import MARGINAL_PARAMETERS
 from riskportal.analyses.copula.statements import UPPER, Statement, refusal, usable
-from riskportal.analyses.result import Row
+from riskportal.analyses.core.result import Row
 
 
 @dataclass(frozen=True, eq=False)

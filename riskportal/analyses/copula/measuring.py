@@ -17,10 +17,10 @@ from engines.copulas import (
 from riskportal.analyses.copula import options
 from riskportal.analyses.copula.marginals import ChosenMarginal
 from riskportal.analyses.copula.pairs import ChosenCopula
-from riskportal.analyses.declaration import Case
+from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.stages import Progress, share_of
 from riskportal.analyses.loss.options import threads_of
-from riskportal.analyses.result import Row
-from riskportal.analyses.stages import Progress, share_of
 
 BINS = 60
 TAIL = ("expected_loss", "var", "credit_var", "es")

@@ -11,7 +11,7 @@ from engines.copulas.families import STRONGEST
 from riskportal.analyses.copula.marginals import ChosenMarginal
 from riskportal.analyses.copula.measuring import Measured, Segment
 from riskportal.analyses.copula.selection import naming
-from riskportal.analyses.result import Row
+from riskportal.analyses.core.result import Row
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
 

@@ -7,13 +7,13 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from engines.loss import minimum_scenarios
-from riskportal.analyses.book import CURRENCY_PARAMETERS
+from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS
 from riskportal.analyses.copula.statements import BySegment, Name
-from riskportal.analyses.declaration import AS_OF
-from riskportal.analyses.earlier import EarlierRun
+from riskportal.analyses.core.declaration import AS_OF
+from riskportal.analyses.core.earlier_run import EarlierRun
+from riskportal.analyses.core.parameters import Choice, Date, Integer, Number, NumberOrWord
+from riskportal.analyses.core.sampling import SEED, require_scenarios
 from riskportal.analyses.loss import options as loss
-from riskportal.analyses.parameters import Choice, Date, Integer, Number, NumberOrWord
-from riskportal.analyses.sampling import SEED, require_scenarios
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 

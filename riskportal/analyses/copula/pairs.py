@@ -19,8 +19,8 @@ from engines.copulas import (
 from engines.copulas.copula import INDEPENDENCE
 from riskportal.analyses.copula.marginals import criteria_of
 from riskportal.analyses.copula.statements import Statement, copula_of
-from riskportal.analyses.result import Row
-from riskportal.analyses.stages import Progress
+from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.stages import Progress
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.copula.statements import require_known
-from riskportal.analyses.declaration import Case
+from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.market.notes import about, some
 from riskportal.common.problems import Problem, Refusal, problem
 

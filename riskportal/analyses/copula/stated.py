@@ -25,8 +25,8 @@ from riskportal.analyses.copula.statements import (
     refusal,
     syntax_of,
 )
-from riskportal.analyses.declaration import Case
-from riskportal.analyses.result import Findings
+from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.result import Findings
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import SEGMENT_MODELS
 

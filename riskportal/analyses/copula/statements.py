@@ -12,8 +12,8 @@ from django.utils.translation import gettext_lazy as _
 from engines.copulas import COPULA_FAMILIES, Copula, Marginal
 from engines.copulas.copula import INDEPENDENCE
 from engines.copulas.marginal import MARGINAL_PARAMETERS
+from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.market.notes import some
-from riskportal.analyses.parameters import Parameter
 from riskportal.common.problems import Refusal, problem
 
 UPPER = {"default_rate": 1.0, "exposure": np.inf}

@@ -9,19 +9,19 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from engines.estimation import area_under_curve, binomial_p_value, jeffreys_p_value, stability_terms
-from riskportal.analyses.breakdown import LOANS, PD_BANDS, band_label
-from riskportal.analyses.declaration import Analysis, Case
-from riskportal.analyses.definitions.parameter_set import PARAMETER_SET
+from riskportal.analyses.book.breakdown import LOANS, PD_BANDS, band_label
+from riskportal.analyses.book.credit_book import FILE_PARAMETERS
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.layout import Chart, Figure, Labels, TableLayout, Words
+from riskportal.analyses.core.parameters import Number
+from riskportal.analyses.core.pointers import ColumnName
+from riskportal.analyses.core.result import Findings, Result, rows_of
+from riskportal.analyses.core.series import MONTHS
 from riskportal.analyses.estimating import outcomes
 from riskportal.analyses.estimating.estimate_layout import DEFAULTS
 from riskportal.analyses.estimating.following import FOLLOWING, YEAR
-from riskportal.analyses.layout import Chart, Figure, Labels, TableLayout, Words
-from riskportal.analyses.parameters import Number
-from riskportal.analyses.pointers import Column
-from riskportal.analyses.result import Findings, Result, rows_of
-from riskportal.analyses.segments.options import BOOK
-from riskportal.analyses.segments.segmentation import SEGMENTATION
-from riskportal.analyses.series import MONTHS
+from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import POSITIONS
@@ -142,7 +142,7 @@ BACKTEST = Analysis(
     parameters=(
         replace(PARAMETER_SET, help=_("With none, the PDs that the file of a year ago had.")),
         SEGMENTATION,
-        Column(
+        ColumnName(
             "by",
             _("Grade column"),
             _("With none, the parameter set's rows, or else the rating, or else PD bands."),
@@ -162,7 +162,7 @@ BACKTEST = Analysis(
             format=formats.short_percent,
         ),
         *FOLLOWING,
-        *BOOK,
+        *FILE_PARAMETERS,
     ),
     check=check,
     compute=compute,

@@ -8,16 +8,16 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from engines.estimation import CorrelationFit, fit_correlation
-from riskportal.analyses.declaration import AS_OF, Analysis, Case
-from riskportal.analyses.definitions.counts import COUNTS, COUNTS_NAME
+from riskportal.analyses.book.grouping import BLANK, Values
+from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.core.layout import LINE_COLOURS, Chart, Figure, TableLayout
+from riskportal.analyses.core.result import Findings, Result, Row, rows_of
+from riskportal.analyses.estimating.default_counts import COUNTS, COUNTS_NAME
 from riskportal.analyses.estimating.estimate import CONFIDENCE, YEARS_TO_TRUST
 from riskportal.analyses.estimating.estimate_layout import CORRELATION, DEFAULTS, PD
-from riskportal.analyses.grouping import BLANK, Values
-from riskportal.analyses.layout import LINE_COLOURS, Chart, Figure, TableLayout
-from riskportal.analyses.result import Findings, Result, Row, rows_of
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
-from riskportal.intake.definitions import DEFAULT_COUNTS
+from riskportal.intake.schemas.definitions import DEFAULT_COUNTS
 from riskportal.intake.words import quoted
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engines.estimation import absorbed_within, independent_years, transition_totals
-from riskportal.analyses.declaration import Case
+from riskportal.analyses.book.grouping import Bands, Values, days_of
+from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.estimating.following import YEAR, Cohort, Fate, Follower, Month
-from riskportal.analyses.grouping import Bands, Values, days_of
 from riskportal.common.problems import Problem
 from riskportal.intake import Table
 

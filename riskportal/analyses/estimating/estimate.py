@@ -16,19 +16,19 @@ from engines.estimation import (
     pd_upper_bound,
     widened_correlation,
 )
-from riskportal.analyses.breakdown import share
-from riskportal.analyses.declaration import Analysis, Case
-from riskportal.analyses.definitions.selecting import row_label
+from riskportal.analyses.book.breakdown import share
+from riskportal.analyses.book.credit_book import FILE_PARAMETERS
+from riskportal.analyses.book.grouping import BANDS
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.parameters import Flag, Number
+from riskportal.analyses.core.pointers import ColumnName
+from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.series import MONTHS, months_of
 from riskportal.analyses.estimating import estimate_layout as layout
 from riskportal.analyses.estimating.counting import Counting, Observed
 from riskportal.analyses.estimating.following import FOLLOWING, on_exits
-from riskportal.analyses.grouping import BANDS
-from riskportal.analyses.parameters import Flag, Number
-from riskportal.analyses.pointers import Column
-from riskportal.analyses.result import Findings, Row
-from riskportal.analyses.segments.options import BOOK
-from riskportal.analyses.segments.segmentation import SEGMENTATION
-from riskportal.analyses.series import MONTHS, months_of
+from riskportal.analyses.tables.segmentation import SEGMENTATION
+from riskportal.analyses.tables.selecting import row_label
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import POSITIONS
@@ -202,7 +202,7 @@ ESTIMATE = Analysis(
     description=_("One-year PDs by band, grade or segment, and asset correlation, from history."),
     inputs={"positions": POSITIONS},
     parameters=(
-        Column("by", _("Grade or product column"), _("Each of its values gets its own PDs.")),
+        ColumnName("by", _("Grade or product column"), _("Each of its values gets its own PDs.")),
         replace(SEGMENTATION, help=_("Or each of its segments does."), replaces="by"),
         Flag("by_band", _("By arrears band too"), _("It needs days past due."), default=True),
         replace(BANDS, default=[0, 30, 60]),
@@ -226,7 +226,7 @@ ESTIMATE = Analysis(
             format=formats.short_percent,
             advanced=True,
         ),
-        *BOOK,
+        *FILE_PARAMETERS,
     ),
     check=check,
     compute=compute,

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.breakdown import LOANS
-from riskportal.analyses.definitions.selecting import has_days
-from riskportal.analyses.grouping import band_label
-from riskportal.analyses.layout import Chart, Figure, Labels, Section, TableLayout
-from riskportal.analyses.result import Result, Row
+from riskportal.analyses.book.breakdown import LOANS
+from riskportal.analyses.book.grouping import band_label
+from riskportal.analyses.core.layout import Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.core.result import Result, Row
+from riskportal.analyses.tables.selecting import has_days
 from riskportal.common import formats
 
 DEFAULTS = Figure("defaults", _("Defaults"), formats.whole)

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book import DEFAULT_DAYS
-from riskportal.analyses.declaration import Case
-from riskportal.analyses.defaults import written_off
-from riskportal.analyses.identities import Identities
-from riskportal.analyses.month_end.matching import on_turnover
-from riskportal.analyses.parameters import Integer
-from riskportal.analyses.segments.outcomes import require_ids, status_of
-from riskportal.analyses.series import month_number
+from riskportal.analyses.book.defaults import DEFAULT_DAYS, written_off
+from riskportal.analyses.book.identities import Identities
+from riskportal.analyses.book.matching import on_turnover
+from riskportal.analyses.book.status import require_ids, status_of
+from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.parameters import Integer
+from riskportal.analyses.core.series import month_number
 from riskportal.common.problems import Problem, problem
 from riskportal.intake import Table
 

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.breakdown import PD_BAND_STARTS, PD_BANDS
-from riskportal.analyses.declaration import Case
-from riskportal.analyses.definitions import parameter_set
-from riskportal.analyses.definitions.selecting import has_days, row_label
+from riskportal.analyses.book.breakdown import PD_BAND_STARTS, PD_BANDS
+from riskportal.analyses.book.grouping import BLANK, Values
+from riskportal.analyses.book.status import status_of
+from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.series import Series, month_number
 from riskportal.analyses.estimating.following import YEAR, Cohort, Fate, Follower, on_exits
-from riskportal.analyses.grouping import BLANK, Values
-from riskportal.analyses.segments.outcomes import status_of
-from riskportal.analyses.series import Series, month_number
+from riskportal.analyses.tables import parameter_set
+from riskportal.analyses.tables.selecting import has_days, row_label
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import Table
 

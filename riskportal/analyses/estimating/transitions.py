@@ -8,20 +8,18 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from engines.estimation import transition_shares, transition_totals
-from riskportal.analyses.book import CURRENCY_PARAMETERS
-from riskportal.analyses.breakdown import share
-from riskportal.analyses.currencies import in_one_currency
-from riskportal.analyses.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.arrears.analysis import at_risk, ratios
+from riskportal.analyses.book.breakdown import share
+from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency, one_currency
+from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Values, days_of
+from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.core.parameters import Choice, Integer
+from riskportal.analyses.core.pointers import ColumnName
+from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.series import MONTHS, months_of
 from riskportal.analyses.estimating import transitions_layout as layout
 from riskportal.analyses.estimating.following import FOLLOWING, Fate, Follower, Month
 from riskportal.analyses.estimating.vintages import Vintages
-from riskportal.analyses.grouping import BANDS, BLANK, Bands, Values, days_of
-from riskportal.analyses.month_end.arrears import at_risk, ratios
-from riskportal.analyses.parameters import Choice, Integer
-from riskportal.analyses.pointers import Column
-from riskportal.analyses.result import Findings, Row
-from riskportal.analyses.segments.outcomes import one_currency
-from riskportal.analyses.series import MONTHS, months_of
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import POSITIONS, Table
 
@@ -133,7 +131,7 @@ TRANSITIONS = Analysis(
     description=_("Transition matrices, vintage curves and the trend of arrears."),
     inputs={"positions": POSITIONS},
     parameters=(
-        Column("by", _("Grade column"), _("With none, the states are the arrears bands.")),
+        ColumnName("by", _("Grade column"), _("With none, the states are the arrears bands.")),
         replace(BANDS, default=[0, 30, 60]),
         Integer(
             "horizon",

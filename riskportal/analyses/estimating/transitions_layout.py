@@ -6,11 +6,18 @@ from functools import partial
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.breakdown import EXPOSURE, LOANS
+from riskportal.analyses.arrears.analysis import PAR30, PAR90
+from riskportal.analyses.book.breakdown import EXPOSURE, LOANS
+from riskportal.analyses.core.layout import (
+    LINE_COLOURS,
+    Chart,
+    Figure,
+    Labels,
+    Section,
+    TableLayout,
+)
+from riskportal.analyses.core.result import Result, Row
 from riskportal.analyses.estimating.vintages import curves
-from riskportal.analyses.layout import LINE_COLOURS, Chart, Figure, Labels, Section, TableLayout
-from riskportal.analyses.month_end.arrears import PAR30, PAR90
-from riskportal.analyses.result import Result, Row
 from riskportal.common import formats
 
 STATES = Labels(

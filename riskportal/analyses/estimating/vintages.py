@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.breakdown import share
-from riskportal.analyses.currencies import rates_of
-from riskportal.analyses.declaration import Case
+from riskportal.analyses.book.breakdown import share
+from riskportal.analyses.book.currencies import rates_of
+from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.estimating.following import Month
-from riskportal.analyses.result import Row
 from riskportal.common.problems import Problem, problem
 
 PERIODS = {"month": 1, "quarter": 3, "year": 12}

@@ -6,16 +6,21 @@ import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from engines.loss import LossPortfolio, Simulation
-from riskportal.analyses import breakdown
-from riskportal.analyses.book import BOOK_INPUTS, BOOK_PARAMETERS, BOOK_WORKINGS, uses_market
-from riskportal.analyses.declaration import Analysis, Case
+from riskportal.analyses.book import breakdown
+from riskportal.analyses.book.credit_book import (
+    BOOK_INPUTS,
+    BOOK_PARAMETERS,
+    BOOK_WORKINGS,
+    uses_market,
+)
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.loss import layout, measuring, options
 from riskportal.analyses.loss.concentration import concentration_of, contribution_tables
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.loss.factors import SOURCES, Factors, factors_of, sectors_of
 from riskportal.analyses.loss.gap import gap_to, stressed_losses
 from riskportal.analyses.loss.recovery import lgd_std_of
-from riskportal.analyses.result import Findings, Row
 from riskportal.intake import CORRELATIONS, SECTOR_CORRELATIONS
 
 MOST_FACTORS_LISTED = 11

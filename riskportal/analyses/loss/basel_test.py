@@ -7,17 +7,17 @@ import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from engines.loss import LossDistribution, LossPortfolio, loss_distribution, repeat_simulation
-from riskportal.analyses import breakdown
-from riskportal.analyses.book import BOOK_INPUTS, BOOK_PARAMETERS, uses_market
-from riskportal.analyses.declaration import Analysis, Case
+from riskportal.analyses.book import breakdown
+from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_PARAMETERS, uses_market
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.parameters import Numbers
+from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.stages import Progress, share_of
 from riskportal.analyses.loss import basel_test_layout, eligibility, layout, options, repeating
 from riskportal.analyses.loss.analysis import LOAN_WORKINGS
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.loss.gap import BASEL_CONFIDENCE, gap_to, stressed_losses
 from riskportal.analyses.loss.measuring import shape_of, tail_row
-from riskportal.analyses.parameters import Numbers
-from riskportal.analyses.result import Findings, Row
-from riskportal.analyses.stages import Progress, share_of
 from riskportal.common import formats
 
 SWEEP = (0.0, 0.0025, 0.025, 0.05, 0.1, 0.15, 0.2)

@@ -5,12 +5,12 @@ from dataclasses import replace
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses import breakdown
-from riskportal.analyses.layout import Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.book import breakdown
+from riskportal.analyses.core.layout import Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.core.result import Result
 from riskportal.analyses.loss import layout
 from riskportal.analyses.loss.layout import BASEL_VAR, MODEL_VAR, in_currency, marker
 from riskportal.analyses.loss.repeating import CHARTED
-from riskportal.analyses.result import Result
 from riskportal.common import formats
 
 FIGURES = (

@@ -10,10 +10,10 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.basel import BASEL3, IrbLoans, irb_capital
 from engines.loss import granularity_adjustment, herfindahl_index
-from riskportal.analyses.breakdown import share
+from riskportal.analyses.book.breakdown import share
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.loss.factors import grouped, sectors_of
-from riskportal.analyses.result import Row
 from riskportal.common import formats
 from riskportal.common.problems import problem
 

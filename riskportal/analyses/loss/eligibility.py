@@ -8,10 +8,10 @@ import numpy as np
 
 from engines.basel import AssetClass
 from engines.basel.weights import GRANULARITY
-from riskportal.analyses.breakdown import share
+from riskportal.analyses.book.breakdown import share
+from riskportal.analyses.book.thresholds import THRESHOLD_PARAMETERS, Thresholds
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.loss.exposures import Exposures
-from riskportal.analyses.result import Row
-from riskportal.analyses.thresholds import THRESHOLD_PARAMETERS, Thresholds
 from riskportal.common.problems import problem
 
 # Home loans are retail whatever their size.

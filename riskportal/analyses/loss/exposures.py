@@ -12,10 +12,10 @@ from django.utils.translation import ngettext_lazy
 
 from engines.basel import asset_correlation
 from engines.loss import LossPortfolio
-from riskportal.analyses.book import Book
-from riskportal.analyses.breakdown import PD_BAND_STARTS, share
-from riskportal.analyses.combined import STRIDE
-from riskportal.analyses.declaration import Case
+from riskportal.analyses.book.breakdown import PD_BAND_STARTS, share
+from riskportal.analyses.book.credit_book import Book
+from riskportal.analyses.core.combined import STRIDE
+from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.market.reference import Reference, day_of
 from riskportal.common import formats
 

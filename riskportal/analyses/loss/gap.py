@@ -5,10 +5,10 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.basel import AssetClass, stressed_pd
 from engines.loss import LossDistribution, LossSample, minimum_scenarios
-from riskportal.analyses.book import Book
-from riskportal.analyses.breakdown import share
+from riskportal.analyses.book.breakdown import share
+from riskportal.analyses.book.credit_book import Book
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.loss.exposures import Exposures
-from riskportal.analyses.result import Row
 
 BASEL_CONFIDENCE = 0.999
 

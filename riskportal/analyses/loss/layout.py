@@ -9,9 +9,9 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from engines.loss import LossDistribution, LossSample
-from riskportal.analyses import breakdown
-from riskportal.analyses.layout import Chart, Figure, Labels, Section, TableLayout
-from riskportal.analyses.result import Result, Row
+from riskportal.analyses.book import breakdown
+from riskportal.analyses.core.layout import Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.core.result import Result, Row
 from riskportal.common import formats
 
 BINS = 70

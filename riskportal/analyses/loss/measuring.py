@@ -16,14 +16,14 @@ from engines.loss import (
     loss_distribution,
     minimum_scenarios,
 )
-from riskportal.analyses.declaration import Case
+from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.sampling import require_scenarios
+from riskportal.analyses.core.stages import Progress, Stage, share_of
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.loss.factors import Factors
 from riskportal.analyses.loss.gap import BASEL_CONFIDENCE
 from riskportal.analyses.loss.options import levels_of, threads_of
-from riskportal.analyses.result import Row
-from riskportal.analyses.sampling import require_scenarios
-from riskportal.analyses.stages import Progress, Stage, share_of
 from riskportal.common.problems import Refusal, problem
 
 MAX_WORK = 5e10  # kernel steps: well within a job's time limit on one core

@@ -8,8 +8,8 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.parameters import Choice, Integer, Number, NumberOrWord, Numbers
-from riskportal.analyses.sampling import SEED
+from riskportal.analyses.core.parameters import Choice, Integer, Number, NumberOrWord, Numbers
+from riskportal.analyses.core.sampling import SEED
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book import Book
+from riskportal.analyses.book.credit_book import Book
 from riskportal.common.problems import Refusal, problem
 
 # In floats, 0.3² falls just short of 0.1 × 0.9.

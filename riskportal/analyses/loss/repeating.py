@@ -9,11 +9,11 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from engines.loss import LossPortfolio, Repetitions, expected_work, minimum_scenarios
+from riskportal.analyses.core.parameters import Integer
+from riskportal.analyses.core.result import Row, rows_of
+from riskportal.analyses.core.sampling import SEED
 from riskportal.analyses.loss.gap import BASEL_CONFIDENCE
 from riskportal.analyses.loss.measuring import require_bearable
-from riskportal.analyses.parameters import Integer
-from riskportal.analyses.result import Row, rows_of
-from riskportal.analyses.sampling import SEED
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
 

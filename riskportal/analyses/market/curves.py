@@ -7,8 +7,8 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from engines.market import ZeroCurves, bootstrap_hazards, spread_pd
+from riskportal.analyses.core.parameters import Choice, Number
 from riskportal.analyses.market.reference import Reference
-from riskportal.analyses.parameters import Choice, Number
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 

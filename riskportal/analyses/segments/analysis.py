@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.declaration import Analysis, Case
-from riskportal.analyses.result import Findings, Row, rows_of
+from riskportal.analyses.book.columns import on_blanks, planned
+from riskportal.analyses.book.status import require_ids
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.result import Findings, Row, rows_of
+from riskportal.analyses.core.stages import share_of
 from riskportal.analyses.segments import layout
 from riskportal.analyses.segments.checking import Sample, comparison, held_out, verdict
-from riskportal.analyses.segments.columns import on_blanks, planned
 from riskportal.analyses.segments.growing import Grown
 from riskportal.analyses.segments.options import PARAMETERS, orders_in
-from riskportal.analyses.segments.outcomes import Outcomes, of_snapshot, outcomes_of, require_ids
-from riskportal.analyses.stages import share_of
+from riskportal.analyses.segments.outcomes import Outcomes, of_snapshot, outcomes_of
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import POSITIONS
 

@@ -6,15 +6,15 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from engines.estimation import stability_terms
-from riskportal.analyses import breakdown
-from riskportal.analyses.currencies import in_one_currency
-from riskportal.analyses.declaration import Analysis, Case
-from riskportal.analyses.layout import Chart, Figure, TableLayout
-from riskportal.analyses.result import Findings, Result, Row, rows_of
+from riskportal.analyses.book import breakdown
+from riskportal.analyses.book.credit_book import FILE_PARAMETERS
+from riskportal.analyses.book.currencies import in_one_currency
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.layout import Chart, Figure, TableLayout
+from riskportal.analyses.core.result import Findings, Result, Row, rows_of
 from riskportal.analyses.segments import layout
 from riskportal.analyses.segments.analysis import LOANS
-from riskportal.analyses.segments.options import BOOK
-from riskportal.analyses.segments.segmentation import SEGMENTATION, Segmentation
+from riskportal.analyses.tables.segmentation import SEGMENTATION, Segmentation
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 
@@ -83,7 +83,7 @@ ASSIGN_SEGMENTS = Analysis(
     title=_("Apply a segmentation"),
     description=_("Each loan's segment and PD, from a saved segmentation."),
     inputs={"positions": LOANS},
-    parameters=(SEGMENTATION, *BOOK),
+    parameters=(SEGMENTATION, *FILE_PARAMETERS),
     check=check,
     compute=compute,
     figures=(

@@ -10,7 +10,7 @@ import scipy
 from django.utils.translation import gettext_lazy as _
 
 from engines.segmentation import gains, misclassification
-from riskportal.analyses.result import Row
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.segments.growing import Grown
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem

@@ -10,10 +10,10 @@ import pandas as pd
 from django.utils import translation
 
 from engines.segmentation import Growth, Predictor, grow_tree, leaves_of
-from riskportal.analyses.result import Row
-from riskportal.analyses.segments.columns import Coding
-from riskportal.analyses.segments.rules import conditions_of, narrowed, rule_in_words
-from riskportal.analyses.stages import Progress
+from riskportal.analyses.book.columns import Coding
+from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.stages import Progress
+from riskportal.analyses.tables.segment_rules import conditions_of, narrowed, rule_in_words
 
 _PASSED_ON = ("test", "alpha_merge", "alpha_split", "bonferroni", "max_depth", "min_parent")
 

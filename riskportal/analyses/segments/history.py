@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book import DEFAULT_DAYS
+from riskportal.analyses.book.columns import as_numbers, as_text, find_column
+from riskportal.analyses.book.credit_book import FILE_PARAMETERS
+from riskportal.analyses.book.currencies import in_one_currency, one_currency
+from riskportal.analyses.book.defaults import DEFAULT_DAYS
+from riskportal.analyses.book.status import require_ids, status_of
 from riskportal.analyses.copula.series import series_warnings
-from riskportal.analyses.currencies import in_one_currency
-from riskportal.analyses.declaration import Analysis, Case
-from riskportal.analyses.parameters import Choice
-from riskportal.analyses.pointers import Columns
-from riskportal.analyses.result import Findings, Row, rows_of
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.parameters import Choice
+from riskportal.analyses.core.pointers import Columns
+from riskportal.analyses.core.result import Findings, Row, rows_of
+from riskportal.analyses.core.series import MONTHS, month_number, months_of
 from riskportal.analyses.segments import history_layout as layout
-from riskportal.analyses.segments.columns import as_numbers, as_text, find_column
-from riskportal.analyses.segments.options import BOOK
-from riskportal.analyses.segments.outcomes import one_currency, require_ids, status_of
-from riskportal.analyses.segments.segmentation import SEGMENTATION
-from riskportal.analyses.series import MONTHS, month_number, months_of
+from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import POSITIONS, Table
 
@@ -108,7 +108,7 @@ def _with_segment_column(case: Case) -> Case:
         )
     if case.segmentation or case.parameters["by"] or "segment" not in case.frames["positions"]:
         return case
-    return replace(case, parameters={**case.parameters, "by": ["segment"]})
+    return replace(case, parameters=case.parameters | {"by": ["segment"]})
 
 
 def check(case: Case) -> None:
@@ -222,7 +222,7 @@ HISTORY = Analysis(
             _("Describe segments by"),
             _("Columns of numbers to average. A segmentation's own, if none are given."),
         ),
-        *BOOK,
+        *FILE_PARAMETERS,
     ),
     check=check,
     compute=compute,

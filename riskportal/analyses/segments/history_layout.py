@@ -5,9 +5,16 @@ from typing import Any
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.breakdown import LOANS
-from riskportal.analyses.layout import LINE_COLOURS, Chart, Figure, Labels, Section, TableLayout
-from riskportal.analyses.result import Result
+from riskportal.analyses.book.breakdown import LOANS
+from riskportal.analyses.core.layout import (
+    LINE_COLOURS,
+    Chart,
+    Figure,
+    Labels,
+    Section,
+    TableLayout,
+)
+from riskportal.analyses.core.result import Result
 from riskportal.analyses.segments.layout import (
     DEFAULT_RATE,
     DEFAULTS,
@@ -15,7 +22,7 @@ from riskportal.analyses.segments.layout import (
     SEGMENT,
     SEGMENT_COUNT,
 )
-from riskportal.analyses.segments.rules import column_label
+from riskportal.analyses.tables.segment_rules import column_label
 from riskportal.common import formats
 
 

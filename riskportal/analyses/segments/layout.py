@@ -6,10 +6,10 @@ import numpy as np
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.breakdown import LOANS
-from riskportal.analyses.layout import Chart, Figure, Labels, Section, TableLayout
-from riskportal.analyses.result import Result
-from riskportal.analyses.segments.rules import RuleInWords, column_label
+from riskportal.analyses.book.breakdown import LOANS
+from riskportal.analyses.core.layout import Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.core.result import Result
+from riskportal.analyses.tables.segment_rules import RuleInWords, column_label
 from riskportal.common import formats
 
 MOST_BARS = 24
@@ -22,7 +22,7 @@ def p_value(value: float | None) -> str:
     return formats.number(value, 4)
 
 
-class ColumnName(Labels):
+class PredictorName(Labels):
     def __call__(self, code: Any) -> str:
         return column_label(code)
 
@@ -75,7 +75,7 @@ TABLES = (
         _("Splits"),
         (
             Figure("conditions", _("Group"), RuleInWords({})),
-            Figure("predictor", _("Split by"), ColumnName({})),
+            Figure("predictor", _("Split by"), PredictorName({})),
             LOANS,
             Figure("branches", _("Branches of the split"), formats.whole),
             Figure("statistic", _("Chi-square"), formats.number),
@@ -86,7 +86,7 @@ TABLES = (
         "predictors",
         _("Predictors"),
         (
-            Figure("name", _("Predictor"), ColumnName({})),
+            Figure("name", _("Predictor"), PredictorName({})),
             Figure("kind", _("Read as"), KINDS),
             Figure("levels", _("Categories"), formats.whole),
             Figure("blanks", _("Blanks"), formats.whole),

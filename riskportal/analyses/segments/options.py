@@ -6,18 +6,17 @@ from typing import Any
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book import CURRENCY_PARAMETERS, DEFAULT_DAYS
-from riskportal.analyses.declaration import AS_OF
-from riskportal.analyses.parameters import Choice, Flag, Integer, Number, Parameter
-from riskportal.analyses.pointers import Columns
-from riskportal.analyses.sampling import SEED
-from riskportal.analyses.segments.segmentation import DECIMAL
-from riskportal.analyses.series import MONTHS
+from riskportal.analyses.book.credit_book import FILE_PARAMETERS
+from riskportal.analyses.book.defaults import DEFAULT_DAYS
+from riskportal.analyses.core.parameters import Choice, Flag, Integer, Number, Parameter
+from riskportal.analyses.core.pointers import Columns
+from riskportal.analyses.core.sampling import SEED
+from riskportal.analyses.core.series import MONTHS
 from riskportal.common import formats
 
 
 @dataclass(frozen=True)
-class Orders(Parameter):
+class Orders(Parameter[str]):
     """Kept as text, so that a form can show it again as it was typed."""
 
     LONGEST = 20_000
@@ -45,7 +44,6 @@ def orders_in(text: str) -> dict[str, list[str]]:
     return orders
 
 
-BOOK = (replace(AS_OF, advanced=True), *CURRENCY_PARAMETERS, DECIMAL)
 _KINDS, _TESTS, _SIZES, _CHECK = (
     _("Kinds of predictor"),
     _("Tests"),
@@ -180,5 +178,5 @@ PARAMETERS = (
         **_SHARE,
     ),
     replace(SEED, group=_CHECK),
-    *BOOK,
+    *FILE_PARAMETERS,
 )

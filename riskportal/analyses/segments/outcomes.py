@@ -9,17 +9,15 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.currencies import in_one_currency
-from riskportal.analyses.declaration import Case
-from riskportal.analyses.defaults import find_defaults
-from riskportal.analyses.identities import Identities
-from riskportal.analyses.segments.columns import NO_PREDICTORS, find_column
-from riskportal.analyses.series import Series, month_number
-from riskportal.analyses.stages import share_of
+from riskportal.analyses.book.columns import NO_PREDICTORS, find_column
+from riskportal.analyses.book.currencies import in_one_currency, one_currency
+from riskportal.analyses.book.identities import Identities
+from riskportal.analyses.book.status import require_ids, status_of
+from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.series import Series, month_number
+from riskportal.analyses.core.stages import share_of
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import Table
-
-STATUS = ("defaulted", "days_past_due")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,39 +33,6 @@ class Outcomes:
     keys: Mapping[str, str]  # each predictor's name in the positions
     currency: str | None
     warnings: list[Problem]
-
-
-def status_of(frame: pd.DataFrame, days: int) -> tuple[np.ndarray, np.ndarray, list[Problem]]:
-    """Which loans are in default, and of which that is known. A blank is no proof of payment."""
-    columns = [name for name in STATUS if name in frame]
-    if not columns:
-        text = _(
-            "This analysis needs the column defaulted or days_past_due, and the file has neither. "
-            "Name yours with the option map defaulted=COLUMN."
-        )
-        raise Refusal(problem("missing_column", text, field="defaulted"))
-    defaulted, _notes = find_defaults(frame, days)
-    known = defaulted | frame[columns].notna().any(axis=1).to_numpy()
-    text = _("Loans that say neither their days past due nor if they defaulted were not counted.")
-    rows = frame["row"].to_numpy()[~known]
-    notes = [problem("status_unknown", text, field=columns[0], rows=rows)] if rows.size else []
-    return defaulted, known, notes
-
-
-def require_ids(table: Table) -> None:
-    if any(each.code == "ids_from_rows" for each in table.warnings):
-        text = _(
-            "Following loans from month to month needs their identifiers, and this file has none. "
-            "Name their column with the option map id=COLUMN."
-        )
-        raise Refusal(problem("missing_column", text, field="id"))
-
-
-def one_currency(known: str | None, found: str | None) -> str | None:
-    if known and found and known != found:
-        text = _("The snapshots are in %(one)s and in %(other)s. Set the parameter currency.")
-        raise Refusal(problem("mixed_currencies", text, field="currency", one=known, other=found))
-    return known or found
 
 
 def of_snapshot(table: Table, parameters: Mapping[str, Any]) -> Outcomes:

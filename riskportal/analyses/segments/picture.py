@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from django.utils.translation import gettext as _
 
-from riskportal.analyses.result import Result, Row
-from riskportal.analyses.segments.rules import column_label, values_in_words
+from riskportal.analyses.core.result import Result, Row
+from riskportal.analyses.tables.segment_rules import column_label, values_in_words
 from riskportal.common import formats
 
 WIDTH, GAP, ROW, BOX_HEIGHT = 800, 22, 54, 48

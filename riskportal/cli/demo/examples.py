@@ -19,8 +19,8 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Institution, Membership, Role, User
 from riskportal.accounts.services import create_user, grant_role
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.definitions.provision_table import PROVISION_TABLES
-from riskportal.analyses.definitions.scenario_set import SCENARIO_SETS
+from riskportal.analyses.provisions.provision_table import PROVISION_TABLES
+from riskportal.analyses.stress.scenario_set import SCENARIO_SETS
 from riskportal.cli.demo import bank, microcredit, treasury
 from riskportal.cli.installation import DEMO, write_secret
 from riskportal.intake import ReadOptions

@@ -6,8 +6,8 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.explorer import PARAMETERS
-from riskportal.analyses.parameters import Number
+from riskportal.analyses.capital.explorer import PARAMETERS
+from riskportal.analyses.core.parameters import Bounded, Number
 from riskportal.common import formats
 from riskportal.reports.exploring import MEASURES
 from riskportal.web.forms.base import Form
@@ -19,7 +19,7 @@ def _shifted(value: float, places: int) -> float:
 
 
 class Percent(forms.CharField):
-    def __init__(self, parameter: Number) -> None:
+    def __init__(self, parameter: Bounded) -> None:
         has_word = isinstance(parameter.default, str)
         hint = {"placeholder": parameter.show(parameter.default)} if has_word else {}
         super().__init__(
@@ -45,7 +45,7 @@ class CalculatorForm(Form):
     def __init__(self, query: Any) -> None:
         super().__init__({})
         for each in PARAMETERS:
-            is_rate = isinstance(each, Number) and each.format is formats.short_percent
+            is_rate = isinstance(each, Bounded) and each.format is formats.short_percent
             self.fields[each.name] = Percent(each) if is_rate else parameter_field(each)  # type: ignore[arg-type]
         self.fields["measure"] = forms.ChoiceField(
             label=_("Sensitivity curves of"), choices=list(MEASURES.items()), initial="k"

@@ -8,14 +8,14 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.analyses.definitions.definition import LONGEST_NAME, Definition, DefinitionKind
-from riskportal.analyses.grouping import column_title
-from riskportal.analyses.parameters import plain_decimal
-from riskportal.analyses.result import Row
-from riskportal.analyses.segments.segmentation import SegmentationName
+from riskportal.analyses.core.parameters import plain_decimal
+from riskportal.analyses.core.pointers import column_title
+from riskportal.analyses.core.result import Row
+from riskportal.analyses.tables.definition import LONGEST_NAME, Definition, DefinitionKind
+from riskportal.analyses.tables.segmentation import SegmentationName
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import POSITIONS, Field, ReadOptions
-from riskportal.intake.naming import header_key
+from riskportal.intake.layout.header_names import header_key
 from riskportal.parameters.definitions import names_of
 from riskportal.parameters.models import SavedSegmentation
 from riskportal.portfolios.models import Portfolio

@@ -5,10 +5,10 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
 from riskportal.common.languages import LANGUAGES
+from riskportal.month_end import plan
+from riskportal.month_end.models import LONGEST_REASON
 from riskportal.portfolios.models import Snapshot
 from riskportal.portfolios.months import MOST_FILES
-from riskportal.reports.committee import plan
-from riskportal.reports.models import LONGEST_REASON
 from riskportal.web.forms.base import Form
 from riskportal.web.forms.percent import PercentField, field_of
 from riskportal.web.forms.runs import as_typed

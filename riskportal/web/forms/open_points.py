@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
 from riskportal.intake import POSITIONS
-from riskportal.intake.reasons import REASONS
+from riskportal.intake.checks.reasons import REASONS
 from riskportal.intake.words import quoted, shown
 from riskportal.web.forms.questions import Question, ask
 from riskportal.web.forms.reading import NOT_READ

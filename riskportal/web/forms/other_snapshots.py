@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from django.utils.translation import gettext as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.analyses.pointers import OtherSnapshot, PreviousSnapshot
+from riskportal.analyses.core.pointers import OtherSnapshot, PreviousSnapshot
 from riskportal.portfolios.models import Snapshot
 from riskportal.web.forms.base import optional_choice
 from riskportal.web.forms.runs import RunForm

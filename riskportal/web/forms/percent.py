@@ -7,7 +7,7 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext as _
 
-from riskportal.analyses.parameters import Number, Parameter
+from riskportal.analyses.core.parameters import Bounded, Parameter
 from riskportal.common import formats
 from riskportal.common.languages import active_language
 from riskportal.web.forms.runs import parameter_field
@@ -30,7 +30,7 @@ def in_percent(fraction: float) -> str:
 
 
 class PercentField(forms.CharField):
-    def __init__(self, parameter: Number) -> None:
+    def __init__(self, parameter: Bounded) -> None:
         self._limits = parameter.minimum, parameter.maximum
         about = {"help_text": parameter.help, "initial": parameter.default}
         widget = forms.TextInput({"inputmode": "decimal"})
@@ -53,6 +53,6 @@ class PercentField(forms.CharField):
 
 
 def field_of(parameter: Parameter) -> forms.Field:
-    if isinstance(parameter, Number) and parameter.format is formats.short_percent:
+    if isinstance(parameter, Bounded) and parameter.format is formats.short_percent:
         return PercentField(parameter)
     return parameter_field(parameter)

@@ -6,7 +6,7 @@ from django.core.validators import validate_email
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.analyses.definitions.parameter_set import PARAMETER_SETS
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.languages import LANGUAGES
 from riskportal.intake import ASSET_CLASSES
 from riskportal.parameters.definitions import names_of

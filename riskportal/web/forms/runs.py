@@ -8,8 +8,8 @@ import numpy as np
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.declaration import Analysis
-from riskportal.analyses.parameters import Choice, Date, Flag, Parameter
+from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.parameters import Choice, Date, Flag, Parameter
 from riskportal.common.languages import LANGUAGES, active_language
 from riskportal.web.forms.base import Form, optional_choice
 from riskportal.workflows.schedules import LAST_DAY

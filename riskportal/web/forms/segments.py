@@ -7,14 +7,14 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from riskportal import storage
 from riskportal.accounts.actors import Actor
-from riskportal.analyses.definitions.definition import NONE, DefinitionName
-from riskportal.analyses.earlier import EarlierRun
-from riskportal.analyses.parameters import Parameter
-from riskportal.analyses.pointers import Column, Columns
-from riskportal.analyses.segments.columns import offered
-from riskportal.analyses.segments.segmentation import SegmentationName
+from riskportal.analyses.book.columns import offered
+from riskportal.analyses.core.earlier_run import EarlierRun
+from riskportal.analyses.core.parameters import Parameter
+from riskportal.analyses.core.pointers import ColumnName, Columns
+from riskportal.analyses.tables.definition import NONE, DefinitionName
+from riskportal.analyses.tables.segmentation import SegmentationName
+from riskportal.infra import storage
 from riskportal.intake import POSITIONS
 from riskportal.parameters.definitions import names_of
 from riskportal.parameters.models import SavedSegmentation
@@ -41,7 +41,7 @@ def offer_choices(
         stated = form.initial.get(name)
         own = (
             {stated: each.show(stated)}
-            if stated and isinstance(each, DefinitionName | Column)
+            if stated and isinstance(each, DefinitionName | ColumnName)
             else {}
         )
         if isinstance(each, SegmentationName):
@@ -51,7 +51,7 @@ def offer_choices(
             form.fields[name] = _definitions(each, actor, own)
         elif isinstance(each, EarlierRun):
             form.fields[name] = _select(each, _("None: use the uploaded table"), _runs(actor, each))
-        elif isinstance(each, Column):
+        elif isinstance(each, ColumnName):
             form.fields[name] = _select(each, _("None"), _of_groups(columns) | own)
         elif isinstance(each, Columns) and columns:
             ticked = each.parse(stated) if stated else []

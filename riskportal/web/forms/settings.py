@@ -7,8 +7,8 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.analyses.declaration import Analysis
-from riskportal.analyses.parameters import Choice, Parameter
+from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.parameters import Choice, Parameter
 from riskportal.parameters.models import Kind
 from riskportal.parameters.reading import DECLARED, Frozen, as_settled, supplied
 from riskportal.portfolios.models import Portfolio

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from riskportal.common.languages import active_language
 from riskportal.intake import VALUE_NAMES, Field
-from riskportal.intake.cleaning import Flag
+from riskportal.intake.cleaning.base import Flag
 from riskportal.web.forms.base import optional_choice
 from riskportal.web.forms.ledger import read_number
 

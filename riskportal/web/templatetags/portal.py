@@ -12,8 +12,8 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Institution, Membership
 from riskportal.alerts.models import Alert, AlertRule
 from riskportal.alerts.presenting import AlertView, describe
-from riskportal.analyses.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
-from riskportal.analyses.panels import LAYER_COLOURS, Panel
+from riskportal.analyses.core.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
+from riskportal.analyses.core.panels import LAYER_COLOURS, Panel
 from riskportal.reports.models import ReportState
 from riskportal.reports.presenting import ResultView
 from riskportal.runs.models import Run

@@ -1,7 +1,7 @@
 from django import template
 
 from riskportal.analyses.segments.picture import pictures
-from riskportal.analyses.segments.rules import rule_in_words
+from riskportal.analyses.tables.segment_rules import rule_in_words
 from riskportal.parameters.models import SavedSegmentation
 from riskportal.runs.models import Run
 

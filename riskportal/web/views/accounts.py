@@ -35,12 +35,12 @@ def password(request: PortalRequest) -> HttpResponse:
         messages.success(request, _("Your password was changed."))
         return redirect("account")
     context = {"form": form, "is_guarded": signing_in.has_second_factor(request.user)}
-    return render(request, "portal/account.html", context)
+    return render(request, "portal/accounts/account.html", context)
 
 
 def second_factor(request: PortalRequest) -> HttpResponse:
     """It sets one up, or removes the one that there is."""
-    user, page = request.user, "portal/second_factor.html"
+    user, page = request.user, "portal/accounts/second_factor.html"
     form = SecondFactorForm(request, posted(request))
     is_guarded = signing_in.has_second_factor(user)
     device = None if is_guarded else signing_in.new_device(user, request.session)
@@ -73,7 +73,7 @@ def api_tokens(request: PortalRequest) -> HttpResponse:
     everyones = actor.own(ApiToken).select_related("user")
     shown = everyones if actor.is_administrator else everyones.filter(user=request.user)
     context = {"form": form, "secret": secret, "page": page_of(request, shown)}
-    return render(request, "portal/tokens.html", context)
+    return render(request, "portal/accounts/tokens.html", context)
 
 
 @require_POST
@@ -86,4 +86,4 @@ def revoke_token(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 def audit_log(request: PortalRequest) -> HttpResponse:
     request.actor.require(Role.ADMINISTRATOR)
     page = page_of(request, request.actor.own(AuditEvent))
-    return render(request, "portal/audit.html", {"page": page})
+    return render(request, "portal/accounts/audit.html", {"page": page})

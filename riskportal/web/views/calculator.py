@@ -1,7 +1,7 @@
 from django.http import HttpResponse
 from django.shortcuts import render
 
-from riskportal.analyses.explorer import explore
+from riskportal.analyses.capital.explorer import explore
 from riskportal.reports.exploring import ExplorationView
 from riskportal.web.forms.calculator import CalculatorForm
 from riskportal.web.middleware import PortalRequest

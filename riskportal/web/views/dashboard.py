@@ -7,8 +7,9 @@ from django.shortcuts import render
 from riskportal.alerts.models import Alert, AlertState
 from riskportal.analyses import ANALYSES
 from riskportal.jobs.models import State
+from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.portfolios.models import Portfolio
-from riskportal.reports.models import MonthEnd, MonthEndState, Report, with_state
+from riskportal.reports.models import Report, with_state
 from riskportal.runs.scope import covering
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import runs_of

@@ -13,10 +13,10 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from riskportal.accounts.models import Role
-from riskportal.analyses.definitions import KINDS
-from riskportal.analyses.definitions.definition import LONGEST_NAME, Definition, DefinitionKind
-from riskportal.analyses.definitions.parameter_set import PARAMETER_SETS, from_estimate
-from riskportal.analyses.grouping import Bands
+from riskportal.analyses import KINDS
+from riskportal.analyses.book.grouping import Bands
+from riskportal.analyses.tables.definition import LONGEST_NAME, Definition, DefinitionKind
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS, from_estimate
 from riskportal.common.responses import Download
 from riskportal.parameters import definitions
 from riskportal.parameters.models import SavedDefinition

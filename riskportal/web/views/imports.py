@@ -45,7 +45,11 @@ def upload(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
             onward = redirect("import", held.pk)
             return HttpResponseClientRedirect(onward["Location"]) if request.htmx else onward
     # With htmx only the problems are replaced, so the chosen file stays chosen.
-    page = "portal/upload_problems.html" if request.htmx else "portal/upload.html"
+    page = (
+        "portal/portfolios/upload_problems.html"
+        if request.htmx
+        else "portal/portfolios/upload.html"
+    )
     return render(request, page, {"form": form, "portfolio": portfolio, "most_bytes": MAX_BYTES})
 
 
@@ -124,7 +128,7 @@ def forget_mapping(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 def privacy(request: PortalRequest) -> HttpResponse:
     request.actor.require(Role.ADMINISTRATOR)
     if request.method != "POST":
-        return render(request, "portal/privacy.html")
+        return render(request, "portal/accounts/privacy.html")
     set_institution(actor=request.actor, keeps_originals="keeps_originals" in request.POST)
     messages.success(request, _("The setting was saved."))
     return redirect("privacy")

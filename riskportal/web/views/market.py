@@ -11,7 +11,7 @@ from django_htmx.http import HttpResponseClientRedirect
 
 from riskportal.accounts.models import Role
 from riskportal.common.responses import Download
-from riskportal.intake.exports import template, write_xlsx
+from riskportal.intake.formats.exports import template, write_xlsx
 from riskportal.market import services
 from riskportal.market.listing import rows_matching
 from riskportal.market.models import Change, Issuer

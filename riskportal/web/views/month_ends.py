@@ -11,21 +11,22 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
 from riskportal.accounts.models import Role
-from riskportal.analyses.definitions import KINDS
+from riskportal.analyses import KINDS
 from riskportal.common.problems import Refusal
+from riskportal.month_end import approval as services
+from riskportal.month_end.contents import Contents
+from riskportal.month_end.models import MonthEnd, MonthEndState, with_editions
+from riskportal.month_end.plan import PARTS
+from riskportal.month_end.services import prepare_month_end, start_month_end, starting_parameters
 from riskportal.outbox.files import mail_goes_to_files
 from riskportal.outbox.models import Mail, MailState
 from riskportal.parameters.definitions import names_of
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.months import import_months
-from riskportal.reports.committee import services
-from riskportal.reports.committee.contents import Contents
-from riskportal.reports.committee.plan import PARTS
-from riskportal.reports.models import MonthEnd, MonthEndState, with_editions, with_state
+from riskportal.reports.models import with_state
 from riskportal.web.forms.month_end import CommentsForm, MonthEndForm, MonthsForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import own_or_404, page_of, posted, runs_of
-from riskportal.workflows.month_end import prepare_month_end, start_month_end, starting_parameters
 from riskportal.workflows.readiness import Readiness
 
 

@@ -39,7 +39,7 @@ def index(request: PortalRequest) -> HttpResponse:
         "invitations": access.open_invitations().filter(institution=actor.institution)[:200],
         "mail_goes_to_files": mail_goes_to_files(),
     }
-    return render(request, "portal/people.html", context)
+    return render(request, "portal/accounts/people.html", context)
 
 
 @require_POST

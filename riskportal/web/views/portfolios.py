@@ -25,7 +25,7 @@ def index(request: PortalRequest) -> HttpResponse:
         latest=Max("snapshots__as_of"), snapshot_count=Count("snapshots")
     )
     page = page_of(request, portfolios.order_by("name"))
-    return render(request, "portal/portfolios.html", {"page": page})
+    return render(request, "portal/portfolios/list.html", {"page": page})
 
 
 def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
@@ -38,7 +38,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "schedules": portfolio.schedules.select_related("last_job"),
         "runs": runs_of(request).filter(snapshot__portfolio=portfolio)[:5],
     }
-    return render(request, "portal/portfolio.html", context)
+    return render(request, "portal/portfolios/detail.html", context)
 
 
 @require_POST
@@ -63,4 +63,4 @@ def edit(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
             saved = save(actor=request.actor, **form.changes())
             messages.success(request, _("The portfolio was saved."))
             return redirect("portfolio" if portfolio else "upload", saved.pk)
-    return render(request, "portal/portfolio_form.html", {"form": form, "portfolio": portfolio})
+    return render(request, "portal/portfolios/form.html", {"form": form, "portfolio": portfolio})

@@ -22,7 +22,7 @@ from riskportal.web.views.shared import about, own_or_404, page_of, runs_of
 
 def index(request: PortalRequest) -> HttpResponse:
     page = page_of(request, with_state(request.actor.own(Report)))
-    return render(request, "portal/reports.html", {"page": page})
+    return render(request, "portal/reports/list.html", {"page": page})
 
 
 def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
@@ -43,7 +43,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "is_live": is_live,
         "mail_goes_to_files": mail_goes_to_files(),
     }
-    page = "portal/report_progress.html" if request.htmx else "portal/report.html"
+    page = "portal/reports/progress.html" if request.htmx else "portal/reports/detail.html"
     return render(request, page, context)
 
 
@@ -68,7 +68,7 @@ def file(request: PortalRequest, pk: uuid.UUID, file_type: str) -> HttpResponse:
 def outbox(request: PortalRequest) -> HttpResponse:
     page = page_of(request, request.actor.own(Mail).filter(is_private=False).defer("text", "html"))
     context = {"page": page, "mail_goes_to_files": mail_goes_to_files()}
-    return render(request, "portal/outbox.html", context)
+    return render(request, "portal/reports/outbox.html", context)
 
 
 def eml(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:

@@ -76,7 +76,7 @@ def index(request: PortalRequest) -> HttpResponse:
         "filters": [(name, blank, c, chosen.get(lookup)) for name, lookup, blank, c in filters],
         "is_filtered": bool(chosen),
     }
-    return render(request, "portal/runs.html", context)
+    return render(request, "portal/runs/list.html", context)
 
 
 def _portfolio_names(request: PortalRequest) -> dict[str, Any]:
@@ -99,7 +99,7 @@ def together(request: PortalRequest) -> HttpResponse:
             "choices": [(each, portfolio in ticked) for portfolio, each in latest.items()],
             "absent": request.actor.own(Portfolio).exclude(pk__in=list(latest)),
         }
-    return render(request, "portal/run_together.html", context)
+    return render(request, "portal/runs/together.html", context)
 
 
 def new(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
@@ -177,7 +177,7 @@ def _run_form(
         "settings": settings_in_words(settings, {}),
         "has_own_funds": any(each["kind"] == Kind.OWN_FUNDS for each in settings),
     }
-    return render(request, "portal/run_form.html", context)
+    return render(request, "portal/runs/form.html", context)
 
 
 def _submit(actor: Actor, snapshots: list[Snapshot], form: RunForm) -> HttpResponse:
@@ -215,7 +215,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
             return HttpResponse(status=204)
         if run.job.is_finished:
             return HttpResponseClientRefresh()
-        return render(request, "portal/run_progress.html", {"run": run})
+        return render(request, "portal/runs/progress.html", {"run": run})
     summary = run.outline.summary if run.outline else {}
     context = {
         **about(run),
@@ -227,7 +227,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "fits_workbook": (sum(each.rows_used for each in run.snapshots) or summary.get("quotes", 0))
         <= MAX_WORKBOOK_LOANS,
     }
-    return render(request, "portal/run.html", context)
+    return render(request, "portal/runs/detail.html", context)
 
 
 @require_POST

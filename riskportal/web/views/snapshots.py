@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from riskportal.analyses import ANALYSES
 from riskportal.common.responses import Download
 from riskportal.intake import POSITIONS
-from riskportal.intake.exports import template, write_xlsx
+from riskportal.intake.formats.exports import template, write_xlsx
 from riskportal.portfolios.downloads import download_original, download_rejected_workbook
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.scope import covering
@@ -26,7 +26,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "columns": list(mapping_in_words(as_read)),
         "page": page_of(request, runs_of(request).filter(covering(snapshot.pk))),
     }
-    return render(request, "portal/snapshot.html", context)
+    return render(request, "portal/portfolios/snapshot.html", context)
 
 
 def rejected(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:

@@ -14,15 +14,16 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.combined import Part, combine, naming_portfolios
-from riskportal.analyses.declaration import Analysis, Case
-from riskportal.analyses.definitions.definition import Definition
-from riskportal.analyses.definitions.parameter_set import own_segmentation
-from riskportal.analyses.earlier import EarlierRun, table_from
-from riskportal.analyses.pointers import named_columns
-from riskportal.analyses.result import Result, Row
-from riskportal.analyses.segments.segmentation import Segmentation
-from riskportal.analyses.series import ALL, Series
+from riskportal.analyses.core.combined import Part, combine, naming_portfolios
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.earlier_run import EarlierRun, table_from
+from riskportal.analyses.core.parameters import Values
+from riskportal.analyses.core.pointers import named_columns
+from riskportal.analyses.core.result import Result, Row
+from riskportal.analyses.core.series import ALL, Series
+from riskportal.analyses.tables.definition import Definition
+from riskportal.analyses.tables.parameter_set import own_segmentation
+from riskportal.analyses.tables.segmentation import Segmentation
 from riskportal.cli import base, terminal
 from riskportal.cli.definitions import read_definitions
 from riskportal.cli.portfolios import name_files, options_of
@@ -42,7 +43,7 @@ from riskportal.cli.results import read_segmentation, result_in
 from riskportal.cli.series import is_series, read_series
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import POSITIONS, ReadOptions, Table, TableKind, rejected_workbook
-from riskportal.intake.exports import write_csv
+from riskportal.intake.formats.exports import write_csv
 from riskportal.portfolios.mapping import read_mapped
 from riskportal.reports.document import Document, Source
 from riskportal.reports.explaining import explained
@@ -118,7 +119,7 @@ class Command(base.Command):
         inputs, series = _read_inputs(analysis, parameters, options, further, stated)
         case = Case(
             inputs=inputs,
-            parameters=parameters,
+            parameters=Values(parameters),
             series=series,
             segmentation=segmentation,
             definitions=definitions,

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.cli import base
 from riskportal.cli.month_ends import MonthEndCommand
-from riskportal.reports.committee.services import approve
+from riskportal.month_end.approval import approve
 from riskportal.reports.models import Report
 
 

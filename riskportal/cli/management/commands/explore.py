@@ -6,7 +6,7 @@ from django.core.management.base import CommandParser
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.explorer import PARAMETERS, explore
+from riskportal.analyses.capital.explorer import PARAMETERS, explore
 from riskportal.cli import base, terminal
 from riskportal.cli.reading import pairs
 from riskportal.reports.exploring import ExplorationView

@@ -11,9 +11,9 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.cli import base, terminal
 from riskportal.cli.month_ends import MonthEndCommand
 from riskportal.cli.reading import pairs
-from riskportal.reports.committee import plan
-from riskportal.reports.committee.services import save_comments
-from riskportal.workflows.month_end import prepare_month_end, start_month_end
+from riskportal.month_end import plan
+from riskportal.month_end.approval import save_comments
+from riskportal.month_end.services import prepare_month_end, start_month_end
 
 
 class Command(MonthEndCommand):

@@ -10,8 +10,8 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.analyses.definitions import KINDS
-from riskportal.analyses.definitions.definition import DefinitionKind
+from riskportal.analyses import KINDS
+from riskportal.analyses.tables.definition import DefinitionKind
 from riskportal.cli import base, terminal
 from riskportal.cli.definitions import read_definition
 from riskportal.cli.reading import add_reading_options, pairs, reading_options

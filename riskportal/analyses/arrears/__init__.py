@@ -1,0 +1,1 @@
+"""Portfolio at risk, arrears bands and coverage."""

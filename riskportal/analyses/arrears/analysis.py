@@ -1,0 +1,201 @@
+"""The analysis `arrears`: portfolio at risk, arrears bands and coverage."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.book.booked import BOOKED, BOOKED_FIGURE, booked_of
+from riskportal.analyses.book.breakdown import EXPOSURE, LOANS, share
+from riskportal.analyses.book.credit_book import BOOK_WORKINGS
+from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
+from riskportal.analyses.book.defaults import written_off
+from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Values, days_of
+from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.core.layout import Chart, Figure, TableLayout, Words
+from riskportal.analyses.core.pointers import Columns, column_title
+from riskportal.analyses.core.result import Findings, Result, Row
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import POSITIONS
+
+MOST_COLUMNS = 10
+
+
+def at_risk(days: np.ndarray, exposure: np.ndarray) -> dict[str, np.ndarray]:
+    """A loan at exactly 30 days is not over 30."""
+    return {
+        "exposure": exposure,
+        "exposure_known": exposure * ~np.isnan(days),
+        "over30": exposure * (days > 30),
+        "over90": exposure * (days > 90),
+    }
+
+
+def ratios(sums: Row) -> Row:
+    known = sums["exposure_known"]
+    found = {"par30": share(sums["over30"], known), "par90": share(sums["over90"], known)}
+    if "rescheduled" in sums:
+        found["par30_with_rescheduled"] = share(sums["over30_or_rescheduled"], known)
+    if sums.get("booked") is not None:
+        found |= {f"coverage{n}": share(sums["booked"], sums[f"over{n}"]) for n in (30, 90)}
+    return sums | found
+
+
+class _Loans:
+    def __init__(self, case: Case) -> None:
+        table = case.inputs["positions"]
+        self.frame, self.days = table.frame, days_of(table.frame)
+        self.currency, exposure, self.notes = in_one_currency(self.frame, case.parameters)
+        self.booked = booked_of(case, self.currency)
+        self.amounts = at_risk(self.days, exposure)
+        if "rescheduled" in self.frame:
+            is_rescheduled = self.frame["rescheduled"].to_numpy() == 1
+            self.amounts["rescheduled"] = exposure * is_rescheduled
+            either = is_rescheduled | (self.days > 30)
+            self.amounts["over30_or_rescheduled"] = self.amounts["exposure_known"] * either
+        if self.booked.by_loan is not None:
+            self.amounts["booked"] = self.booked.by_loan
+        self.by = case.parameters["by"] or ["product"] * ("product" in self.frame)
+        if len(self.by) > MOST_COLUMNS:
+            text = _("Choose at most %(most)s columns.")
+            raise Refusal(problem("invalid_parameter", text, field="by", most=MOST_COLUMNS))
+        values = {name: Values([name], "by") for name in self.by}
+        self.groups = {name: (each, each.codes(table)) for name, each in values.items()}
+
+    def sums(self, codes: np.ndarray, size: int) -> list[Row]:
+        columns = {"loans": np.bincount(codes, minlength=size)}
+        columns |= {name: np.bincount(codes, each, size) for name, each in self.amounts.items()}
+        return [{name: each[at].item() for name, each in columns.items()} for at in range(size)]
+
+    def warnings(self) -> list[Problem]:
+        rows, found = self.frame["row"].to_numpy(), [*self.notes, *self.booked.notes]
+        if (blank := np.isnan(self.days)).any():
+            text = _("Loans with blank days past due are in neither side of the ratios.")
+            found.append(problem("days_blank", text, field="days_past_due", rows=rows[blank]))
+        if (gone := written_off(self.frame) & (self.amounts["exposure"] > 0)).any():
+            text = _(
+                "Some loans are written off but still have a balance, which was counted. If it is "
+                "off your books, exclude them when loading the file."
+            )
+            found.append(problem("written_off_counted", text, field="written_off", rows=rows[gone]))
+        if "rescheduled" in self.frame and (blank := self.frame["rescheduled"].isna()).any():
+            text = _("Loans that do not say if they were rescheduled were taken as not.")
+            found.append(problem("rescheduled_blank", text, field="rescheduled", rows=rows[blank]))
+        return found
+
+
+def compute(case: Case) -> Findings:
+    loans, bands = _Loans(case), Bands(case.parameters["bands"])
+    [whole] = loans.sums(np.zeros(loans.days.size, int), 1)
+    summary = ratios(whole | {"booked": loans.booked.total})
+    codes = bands.codes(loans.days)
+    about = [*bands.rows, {"band": BLANK, "days_from": None, "days_to": None}]
+    by_band = [
+        band | sums | {"share": share(sums["exposure"], whole["exposure"])}
+        for band, sums in zip(about, loans.sums(codes, len(about)), strict=True)
+        if sums["loans"] or band["band"] != BLANK
+    ]
+    groups = []
+    for name, (values, places) in loans.groups.items():
+        sums = loans.sums(places, len(values.names))
+        groups += [
+            {"column": name, "value": values.names[at], **ratios(sums[at])}
+            for at in sorted(values.in_order, key=lambda at: -sums[at]["exposure"])
+        ]
+    named = ("row", "id", "product", "currency", "days_past_due")
+    workings = loans.frame[[name for name in named if name in loans.frame]].assign(
+        exposure_input=loans.frame["exposure"],
+        band=pd.Categorical.from_codes(codes, pd.Index([each["band"] for each in about])),
+        **loans.amounts,
+    )
+    return Findings(
+        currency=loans.currency,
+        parameters={**case.parameters, "by": loans.by or None},
+        summary=summary,
+        tables={"bands": by_band, "groups": groups},
+        warnings=tuple(loans.warnings()),
+        workings=workings,
+    )
+
+
+def charts(result: Result) -> list[Chart]:
+    late = [row for row in result.tables.get("bands", []) if row["days_from"]]
+    label = gettext("Share of exposure")
+    chart = Chart(
+        kind="bars",
+        title=gettext("Arrears bands"),
+        x=[row["band"] for row in late],
+        series={label: [row["share"] or 0 for row in late]},
+        y_label=label,
+        x_label=gettext("Days past due"),
+    )
+    return [chart] if late else []
+
+
+BAND = Figure("band", _("Days past due"), formats.text)
+PAR30 = Figure("par30", _("PAR30"), formats.percent, _("The share that is over 30 days late."))
+PAR90 = Figure("par90", _("PAR90"), formats.percent, _("The share that is over 90 days late."))
+COVERAGE = Figure(
+    "coverage30",
+    _("Coverage of PAR30"),
+    formats.percent,
+    _("Provisions booked over the balance that is over 30 days late."),
+)
+_OVER30, _OVER90 = Figure("over30", _("Over 30 days")), Figure("over90", _("Over 90 days"))
+_RESCHEDULED = Figure("rescheduled", _("Rescheduled balance"))
+_WITH = Figure("par30_with_rescheduled", _("PAR30 with rescheduled loans"), formats.percent)
+
+ARREARS = Analysis(
+    name="arrears",
+    title=_("Arrears"),
+    description=_("Portfolio at risk, arrears bands and coverage, by product, branch or officer."),
+    inputs={"positions": POSITIONS},
+    parameters=(
+        Columns("by", _("Break down by"), _("Each column on its own. With none, by product.")),
+        BANDS,
+        BOOKED,
+        replace(AS_OF, advanced=True),
+        *CURRENCY_PARAMETERS,
+    ),
+    check=_Loans,
+    compute=compute,
+    figures=(
+        *(LOANS, EXPOSURE, _OVER30, PAR30, _OVER90, PAR90, _RESCHEDULED, _WITH, BOOKED_FIGURE),
+        *(COVERAGE, Figure("coverage90", _("Coverage of PAR90"), formats.percent)),
+    ),
+    headline=("exposure", "par30", "par90", "coverage30"),
+    lead="par30",
+    tables=(
+        TableLayout(
+            "bands",
+            _("Arrears bands"),
+            (
+                *(BAND, LOANS, EXPOSURE, Figure("share", _("Share of exposure"), formats.percent)),
+                *(_RESCHEDULED, BOOKED_FIGURE),
+            ),
+            totals=True,
+        ),
+        TableLayout(
+            "groups",
+            _("Arrears by group"),
+            (
+                Figure("column", _("Column"), Words(column_title)),
+                Figure("value", _("Value"), formats.text),
+                *(LOANS, EXPOSURE, _OVER30, PAR30, PAR90, _WITH, COVERAGE),
+            ),
+        ),
+    ),
+    charts=charts,
+    workings={
+        **BOOK_WORKINGS,
+        **{each.key: each.label for each in (BAND, _OVER30, _OVER90, _RESCHEDULED, BOOKED_FIGURE)},
+        "product": _("Product"),
+        "days_past_due": _("Days past due"),
+        "exposure_known": _("Exposure whose days past due are known"),
+        "over30_or_rescheduled": _("Over 30 days, or rescheduled"),
+    },
+    uses_further_inputs=lambda parameters: False,
+)

@@ -1,0 +1,54 @@
+"""The provisions that the institution has booked."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.book.currencies import rates_of
+from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.layout import Figure
+from riskportal.analyses.core.parameters import Amount
+from riskportal.common import formats
+from riskportal.common.problems import Problem, problem
+
+BOOKED = Amount(
+    "booked",
+    _("Provisions booked"),
+    _("The ledger's total, in the reporting currency. Without it, the sum of the file's column."),
+)
+BOOKED_FIGURE = Figure("booked", _("Provisions booked"))
+
+
+@dataclass(frozen=True, eq=False)
+class Booked:
+    """In the reporting currency, and None when unknown."""
+
+    by_loan: np.ndarray | None
+    total: float | None
+    notes: list[Problem]
+
+
+def booked_of(case: Case, currency: str | None) -> Booked:
+    frame, stated = case.frames["positions"], case.parameters["booked"]
+    name = next((each for each in ("booked_provisions", "provisions") if each in frame), None)
+    if name is None or frame[name].isna().all():
+        return Booked(None, stated, [])
+    notes, blank = [], frame[name].isna().to_numpy()
+    amounts = frame[name].fillna(0).to_numpy() * rates_of(frame, currency, case.parameters)
+    total = float(amounts.sum())
+    if blank.any():
+        text = _("Loans with a blank %(name)s were taken to have none.")
+        rows = frame["row"].to_numpy()[blank]
+        notes.append(problem("amount_blank", text, field=name, rows=rows, name=name))
+    if stated is None and name == "provisions":
+        text = _("Provisions booked are the file's specific provisions, without any general ones.")
+        notes.append(problem("booked_specific", text, field="booked"))
+    if stated is not None and abs(stated - total) >= 0.005:
+        text = _(
+            "The provisions stated differ from the file's, %(amount)s. Totals use those stated, "
+            "and the other rows the file's."
+        )
+        shown = lambda: formats.amount(total)  # noqa: E731
+        notes.append(problem("booked_differs", text, field="booked", amount=shown))
+    return Booked(amounts, total if stated is None else stated, notes)

@@ -1,0 +1,167 @@
+"""A column of positions, named by its field or its header, as a predictor."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from engines.segmentation import BLANK, bin_codes, bin_edges
+from engines.segmentation.tree import MOST_CATEGORIES
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import KEPT, Table
+from riskportal.intake.cleaning.kept_numbers import KeptColumn
+from riskportal.intake.layout.header_names import among
+from riskportal.intake.words import quoted, shown
+
+UNSEEN = -2
+NO_PREDICTORS = ("row", "id", "obligor", "date", "maturity_date", "defaulted")
+
+
+def offered(columns: Iterable[Any]) -> list[str]:
+    """The names of the columns that could be predictors."""
+    names = [str(name).removeprefix(KEPT) for name in columns if name not in NO_PREDICTORS]
+    return list(dict.fromkeys(names))
+
+
+def find_column(table: Table, name: str, parameter: str) -> str:
+    """Its name in the frame. A field comes before a kept copy of it, which is only text."""
+    fields = [str(each) for each in table.frame if not str(each).startswith(KEPT)]
+    if name in fields:
+        return name
+    keys = {str(k).removeprefix(KEPT): str(k) for k in table.frame if str(k).startswith(KEPT)}
+    keys |= {header: field for field, header in table.columns.items() if field in fields}
+    if len(found := among(name, list(keys))) == 1:
+        return list(keys.values())[found[0]]
+    text = _(
+        "The positions have no column “%(name)s”. They have %(names)s. To use another, load the "
+        "file again and keep that column."
+    )
+    names = offered(table.frame)
+    raise Refusal(
+        problem(
+            "missing_column", text, field=parameter, name=shown(name), names=lambda: quoted(names)
+        )
+    )
+
+
+def on_blanks(name: str, values: pd.Series) -> list[Problem]:
+    """Blanks are a category, so a column lost in an export would otherwise pass unseen."""
+    text = _("The predictor “%(name)s” is blank for every loan. Check the file.")
+    return [] if values.count() else [problem("blank_predictor", text, field=name, name=name)]
+
+
+def as_text(values: pd.Series) -> pd.Series:
+    if not pd.api.types.is_numeric_dtype(values):
+        return values.astype("str")
+    words = {each: np.format_float_positional(each, trim="-") for each in values.dropna().unique()}
+    return values.map(words).astype("str")
+
+
+def as_numbers(
+    name: str, values: pd.Series, rows: np.ndarray, decimal: str | None
+) -> tuple[np.ndarray, str | None]:
+    if pd.api.types.is_numeric_dtype(values):
+        return values.to_numpy(float), decimal
+    return KeptColumn.of(name, values.astype("str"), rows).numbers(decimal)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coding:
+    """How a column's values become categories: by `edges` if it holds numbers, else by name."""
+
+    name: str
+    field: str | None  # None for a kept column
+    kind: Literal["nominal", "ordinal", "binned"]
+    categories: Sequence[str] | None = None
+    edges: Sequence[float] | None = None
+    lowest: float | None = None
+    highest: float | None = None
+    decimal: str | None = None
+
+    @property
+    def is_ordered(self) -> bool:
+        return self.kind != "nominal"
+
+    @property
+    def size(self) -> int:
+        return len(self.categories or ()) if self.edges is None else len(self.edges) + 1
+
+    def read(self, values: pd.Series, rows: np.ndarray, decimal: str | None) -> pd.Series:
+        if self.edges is None:
+            return as_text(values)
+        return pd.Series(as_numbers(self.name, values, rows, decimal or self.decimal)[0])
+
+    def codes(self, read: pd.Series) -> np.ndarray:
+        if self.edges is not None:
+            return bin_codes(read, self.edges)
+        which, texts = read.factorize()
+        known = pd.Index(list(self.categories or ()), dtype="str").get_indexer(pd.Index(texts))
+        return np.append(np.where(known < 0, UNSEEN, known), BLANK)[which]
+
+    def fitted(self, read: pd.Series, bins: int) -> "Coding":
+        """With the categories or the bins of these loans."""
+        present = read.dropna()
+        if self.edges is None:
+            found = sorted(present.unique())
+            self._check_size(len(found))
+            return replace(self, categories=self._in_order(found) if self.categories else found)
+        different = present.nunique()
+        if self.kind == "ordinal":
+            self._check_size(different)
+        most = MOST_CATEGORIES if self.kind == "ordinal" else bins
+        return replace(
+            self,
+            kind="binned" if different > most else "ordinal",
+            edges=bin_edges(present, most).tolist(),
+            lowest=float(present.min()) if different else None,
+            highest=float(present.max()) if different else None,
+        )
+
+    def _in_order(self, found: list[str]) -> Sequence[str]:
+        stated = self.categories or ()
+        if unlisted := [each for each in found if each not in stated]:
+            text = _("The order of “%(name)s” leaves out %(values)s. Give every value its place.")
+            named: dict[str, Any] = {"name": self.name, "values": lambda: quoted(unlisted)}
+            raise Refusal(problem("invalid_parameter", text, field="order", **named))
+        return stated
+
+    def _check_size(self, categories: int) -> None:
+        if categories > MOST_CATEGORIES:
+            text = _(
+                "Column “%(name)s” has %(count)s different values, and a predictor may have "
+                "%(most)s. Group them in the file, or leave the column out."
+            )
+            sizes: dict[str, Any] = {"count": categories, "most": MOST_CATEGORIES}
+            raise Refusal(
+                problem("too_many_categories", text, field="predictors", name=self.name, **sizes)
+            )
+
+
+def planned(
+    name: str, key: str, values: pd.Series, rows: np.ndarray, parameters: Mapping[str, Any]
+) -> tuple[Coding, pd.Series]:
+    """A coding that is still to be fitted, and the column as it reads it."""
+    field = None if key.startswith(KEPT) else key
+    order, is_ordinal = (parameters["order"] or {}).get(name), name in (parameters["ordinal"] or ())
+    if order or name in (parameters["nominal"] or ()):
+        kind: Literal["ordinal", "nominal"] = "ordinal" if order else "nominal"
+        return Coding(name=name, field=field, kind=kind, categories=order), as_text(values)
+    decimal = parameters["decimal"]
+    if pd.api.types.is_numeric_dtype(values):
+        numbers = values.to_numpy(float)
+    elif (kept := KeptColumn.of(name, values.astype("str"), rows)).holds_numbers:
+        numbers, decimal = kept.numbers(decimal)
+    else:
+        kind = "ordinal" if is_ordinal else "nominal"
+        return Coding(name=name, field=field, kind=kind), as_text(values)
+    coding = Coding(
+        name=name,
+        field=field,
+        kind="ordinal" if is_ordinal else "binned",
+        edges=(),
+        decimal=decimal,
+    )
+    return coding, pd.Series(numbers)

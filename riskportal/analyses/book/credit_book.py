@@ -1,0 +1,269 @@
+"""A table of positions made ready for a credit model: one currency, a PD and an LGD for each."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from engines.basel import AssetClass
+from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
+from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
+from riskportal.analyses.core.declaration import AS_OF, Case
+from riskportal.analyses.core.parameters import Choice
+from riskportal.analyses.market import holdings, notes
+from riskportal.analyses.market.curves import QUOTE_RECOVERY
+from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of
+from riskportal.analyses.market.series import Source
+from riskportal.analyses.market.sources import Market, Pricing
+from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.segmentation import DECIMAL, SEGMENTATION
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import ASSET_CLASSES, POSITIONS
+
+CLASS_NAMES = [each.name.lower() for each in AssetClass]
+# No group sells this many millions of euros: such a column is in some other unit.
+IMPLAUSIBLE_SALES = 1_000_000
+
+ASSET_CLASS = Choice(
+    "asset_class",
+    _("Asset class"),
+    _("For loans whose row gives none. A class is never assumed."),
+    choices=ASSET_CLASSES,
+)
+PD_SOURCE = Choice(
+    "pd_source",
+    _("PD and LGD"),
+    _("From the market, an issuer has its bootstrapped one-year PD, and seniority sets LGD."),
+    default="file",
+    choices={"file": _("From the file"), "market": _("Market-implied")},
+)
+BOOK_PARAMETERS = (
+    ASSET_CLASS,
+    PD_SOURCE,
+    PARAMETER_SET,
+    SEGMENTATION,
+    DECIMAL,
+    replace(QUOTE_RECOVERY, advanced=True),
+    replace(AS_OF, advanced=True),
+    DEFAULT_DAYS,
+    *CURRENCY_PARAMETERS,
+)
+# For an analysis that reads the loans, and no PD or LGD of theirs.
+FILE_PARAMETERS = (replace(AS_OF, advanced=True), *CURRENCY_PARAMETERS, DECIMAL)
+BOOK_INPUTS = {"positions": POSITIONS, **PRICING_TABLES}
+
+
+def uses_market(parameters: Mapping[str, Any]) -> bool:
+    return bool(parameters["pd_source"] == "market")
+
+
+BOOK_WORKINGS = {
+    "row": _("Row of the uploaded file"),
+    "id": _("Loan identifier"),
+    "obligor": _("Obligor identifier"),
+    "asset_class": _("Asset class"),
+    "currency": _("Currency of the loan"),
+    "exposure_input": _("Exposure in the currency of the loan"),
+    "exposure": _("Exposure in the reporting currency"),
+    "pd_input": _("PD in the file"),
+    "source": _("Where the PD comes from"),
+}
+
+
+class Book:
+    """Raises a Refusal that names everything missing. A defaulted loan has PD 1.
+
+    A `partial` book may have NaN for a PD or an LGD, and its user sees to undrawn amounts.
+    """
+
+    def __init__(self, case: Case, *, needs_classes: bool, partial: bool = False) -> None:
+        self.frame = case.inputs["positions"].frame
+        self.rows = self.frame["row"].to_numpy()
+        self._errors: list[Problem] = []
+        self._has_set = "parameter_set" in case.definitions
+        self.sources: list[str | None] | None = None
+        defaulted, self.warnings = find_defaults(self.frame, case.parameters["default_days"])
+        if uses_market(case.parameters):
+            self.pd, self.lgd = self._from_market(case, defaulted)
+        elif partial:
+            given, lgds = (self.numbers(name) for name in ("pd", "lgd"))
+            self.pd, self.lgd = np.where(defaulted, 1.0, given), lgds
+        else:
+            pds = self.column("pd")
+            if pds is not None and defaulted.any():
+                pds = np.where(defaulted, 1.0, pds)
+            self.pd, self.lgd = self._complete("pd", pds), self._complete("lgd", self.column("lgd"))
+        self.sales = self._sales()
+        self.asset_class = self._classes(case.parameters["asset_class"], needs_classes)
+        try:
+            self.currency, self.exposure, on_currency = in_one_currency(self.frame, case.parameters)
+        except Refusal as refusal:
+            self._errors.extend(refusal.problems)
+        if self._errors:
+            raise Refusal(*self._errors)
+        self.warnings.extend(on_currency)
+        if not partial:
+            self._note_undrawn()
+        self._note_defaulted_obligors()
+
+    def column(self, name: str) -> np.ndarray | None:
+        return self.frame[name].to_numpy() if name in self.frame else None
+
+    def numbers(self, name: str) -> np.ndarray:
+        """All NaN if the file has no such column."""
+        values = self.column(name)
+        return np.full(self.rows.size, np.nan) if values is None else values
+
+    @cached_property
+    def obligors(self) -> np.ndarray:
+        """Numbered from 0, and -1 where none is named."""
+        if "obligor" not in self.frame:
+            return np.full(self.rows.size, -1)
+        return self.frame["obligor"].factorize()[0]
+
+    def missing(self, field: str, where: np.ndarray) -> Problem:
+        """Of a field that these loans need."""
+        if field not in self.frame:
+            text = _(
+                "This analysis needs the column %(name)s, and the file has none. Add it, or name "
+                "the column that holds it with the option map %(name)s=COLUMN."
+            )
+            if field in ("pd", "lgd"):
+                text = _(
+                    "This analysis needs the column %(name)s, and the file has none. Choose a "
+                    "parameter set that gives it, or name its column with the option map "
+                    "%(name)s=COLUMN."
+                )
+            rows = () if where.all() else self.rows[where]
+            return problem("missing_column", text, field=field, rows=rows, name=field)
+        text = _(
+            "This analysis needs %(name)s for every loan, and a blank is not a zero. "
+            "Fill it in and load the file again."
+        )
+        if self._has_set and field in ("pd", "lgd"):
+            text = _("The parameter set gives some loans no %(name)s. Add a row for them.")
+        return problem("missing_value", text, field=field, rows=self.rows[where], name=field)
+
+    def warn(self, code: str, text: StrOrPromise, field: str, where: np.ndarray, **v: Any) -> None:
+        if where.any():
+            self.warnings.append(
+                problem(code, text, field=field, rows=self.rows.compress(where), **v)
+            )
+
+    def workings(self, steps: Mapping[str, Any]) -> pd.DataFrame:
+        columns = {
+            **{name: self.frame.get(name) for name in ("row", "id", "obligor")},
+            "asset_class": None if self.asset_class is None else self._class_column(),
+            "currency": self.frame.get("currency"),
+            "exposure_input": self.frame["exposure"],
+            "exposure": self.exposure,
+            "pd_input": self.frame.get("pd"),
+            "source": self.sources,
+            **steps,
+        }
+        present = {name: values for name, values in columns.items() if values is not None}
+        return pd.DataFrame(present, copy=False)
+
+    def _class_column(self) -> Any:
+        return pd.Categorical.from_codes(np.asarray(self.asset_class), pd.Index(CLASS_NAMES))
+
+    def _from_market(self, case: Case, defaulted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Always the bootstrap: the spread formula's cap of 1 would pass for a default."""
+        day = day_of(case.cut_off)
+        pricing = Pricing("bootstrap", case.parameters["quote_recovery"])
+        market = Market(Reference(case.frames, day), pricing, np.array([day]))
+        lines = holdings.lines_of(self.frame, defaulted, case.parameters["currency"])
+        lines, observed = holdings.price(lines, market)
+        self._errors += notes.gaps(lines, self.rows)
+        self.warnings += [
+            notes.risk_neutral(),
+            *notes.on_prices(lines, observed, market),
+            *notes.seniority_first(self.frame, lines),
+        ]
+        self.sources = [notes.source_name(each) for each in lines["source"]]
+        text = _("The market has no price for some rows. They took the file's PD, or a rating's.")
+        self.warn(
+            "no_market_pd",
+            text,
+            "pd",
+            lines["source"].isin([Source.FILE, Source.RATING]).to_numpy(),
+        )
+        return lines["pd"].to_numpy(), lines["lgd"].to_numpy()
+
+    def _sales(self) -> np.ndarray | None:
+        sales = self.column("sales")
+        if sales is None:
+            return None
+        text = _("Sales are read as EUR millions, and some look too large for that unit.")
+        self.warn("sales_implausible", text, "sales", sales >= IMPLAUSIBLE_SALES)
+        if not (zero := sales == 0).any():
+            return sales
+        text = _("Sales of zero were taken as unknown, so those loans get no SME adjustment.")
+        self.warn("sales_zero", text, "sales", zero)
+        return np.where(zero, np.nan, sales)
+
+    def _complete(self, field: str, values: np.ndarray | None) -> np.ndarray:
+        values = self.numbers(field) if values is None else values
+        if (blank := np.isnan(values)).any():
+            self._errors.append(self.missing(field, blank))
+        return values
+
+    def _classes(self, stated: str | None, needed: bool) -> np.ndarray | None:
+        has_column = "asset_class" in self.frame
+        if has_column:
+            codes = self.frame["asset_class"].cat.set_categories(CLASS_NAMES).cat.codes.to_numpy()
+        else:
+            codes = np.full(self.rows.size, -1, dtype=np.int8)
+        blank = codes < 0
+        if stated:
+            code = CLASS_NAMES.index(stated)
+            if has_column:
+                self._note_stated_class(stated, blank, ~blank & (codes != code))
+            return np.where(blank, np.int8(code), codes)
+        if not blank.any():
+            return codes
+        if needed:
+            text = _(
+                "The asset class is missing, and it is never assumed. Give it in a column, in the "
+                "portfolio, or with the parameter asset_class, as one of: %(classes)s."
+            )
+            rows = self.rows[blank] if has_column else ()
+            classes = ", ".join(CLASS_NAMES)
+            self._errors.append(
+                problem(
+                    "missing_asset_class", text, field="asset_class", rows=rows, classes=classes
+                )
+            )
+        return None
+
+    def _note_stated_class(self, stated: str, blank: np.ndarray, other: np.ndarray) -> None:
+        name = ASSET_CLASSES[stated]
+        filled = _("Loans with a blank asset class were taken as “%(name)s”.")
+        self.warn("asset_class_filled", filled, "asset_class", blank, name=name)
+        kept = _("Loans whose row gives another class keep it: “%(name)s” fills only blanks.")
+        self.warn("asset_class_kept", kept, "asset_class", other, name=name)
+
+    def _note_undrawn(self) -> None:
+        if (undrawn := self.column("undrawn")) is not None:
+            text = _(
+                "Undrawn amounts are not counted. To count them, add them to the exposure, "
+                "each times its conversion factor."
+            )
+            self.warn("undrawn_ignored", text, "undrawn", undrawn > 0)
+
+    def _note_defaulted_obligors(self) -> None:
+        if "obligor" in self.frame and (defaulted := self.pd == 1).any():
+            failed = np.zeros(self.obligors.max() + 2, bool)
+            failed[self.obligors[defaulted]] = True
+            failed[-1] = False  # where the loans with no obligor look
+            others = failed[self.obligors] & ~defaulted
+            text = _(
+                "Some loans were taken as performing although their obligor has another in "
+                "default. Outside retail, Basel counts them as defaulted: flag them in the file."
+            )
+            self.warn("obligor_in_default", text, "obligor", others)

@@ -1,0 +1,126 @@
+"""Amounts in different currencies are never added without a rate."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.core.parameters import Currency, ExchangeRates
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import ByPlace
+
+CURRENCY = Currency(
+    "currency", _("Reporting currency"), _("The currency of the results."), advanced=True
+)
+EXCHANGE_RATES = ExchangeRates(
+    "exchange_rates",
+    _("Exchange rates"),
+    _(
+        "For loans in other currencies: what one unit was worth in the reporting currency "
+        "at the cut-off date, as in USD=3.75;EUR=4.1."
+    ),
+    advanced=True,
+)
+CURRENCY_PARAMETERS = (CURRENCY, EXCHANGE_RATES)
+
+
+def in_one_currency(
+    frame: pd.DataFrame, parameters: Mapping[str, Any]
+) -> tuple[str | None, np.ndarray, list[Problem]]:
+    """The reporting currency, each exposure in it, and what the reader must be told."""
+    exposure, rows = frame["exposure"].to_numpy(), frame["row"].to_numpy()
+    target, rates = parameters["currency"], parameters["exchange_rates"] or {}
+    if "currency" not in frame:
+        return target, exposure, _unused(rates, [])
+
+    codes = frame["currency"].cat.codes.to_numpy()
+    loans_in = {name: codes == code for code, name in enumerate(frame["currency"].cat.categories)}
+    loans_in = {name: where for name, where in loans_in.items() if where.any()}
+    blank = codes < 0
+    if target is None:
+        if len(loans_in) + blank.any() > 1:
+            raise Refusal(_no_reporting_currency(list(loans_in), rows[blank]))
+        return next(iter(loans_in), None), exposure, _unused(rates, [])
+
+    foreign = {name: where for name, where in loans_in.items() if name != target}
+    missing = [
+        _no_rate(name, target, rows[where]) for name, where in foreign.items() if name not in rates
+    ]
+    if missing:
+        raise Refusal(*missing)
+    notes = _unused(rates, list(foreign))
+    if blank.any():
+        notes.append(blank_currency(target, rows[blank]))
+    for name, where in foreign.items():
+        exposure = np.where(where, exposure * rates[name], exposure)
+        notes.append(_converted(name, target, rates[name], rows[where]))
+    return target, exposure, notes
+
+
+def rates_of(frame: pd.DataFrame, currency: str | None, given: Mapping[str, Any]) -> np.ndarray:
+    """What a unit of each loan's currency is worth, once `in_one_currency` has accepted them."""
+    if "currency" not in frame:
+        return np.ones(len(frame))
+    rates, own = {**(given["exchange_rates"] or {}), currency: 1.0}, frame["currency"].cat
+    return np.array([*(rates.get(each, 1.0) for each in own.categories), 1.0])[own.codes]
+
+
+def blank_currency(currency: str, rows: np.ndarray) -> Problem:
+    text = _("Loans with a blank currency were taken to be in %(currency)s.")
+    return problem("currency_filled", text, field="currency", rows=rows, currency=currency)
+
+
+def _no_reporting_currency(found: list[str], blank_rows: np.ndarray) -> Problem:
+    text = _(
+        "Not all loans are in one currency (the file names %(found)s). Set the parameter currency "
+        "to the reporting one, which blanks will take, and give exchange_rates for the others."
+    )
+    return problem(
+        "mixed_currencies", text, field="currency", rows=blank_rows, found=", ".join(found)
+    )
+
+
+def _no_rate(name: str, target: str, rows: np.ndarray) -> Problem:
+    return problem(
+        "mixed_currencies",
+        _(
+            "Loans in %(name)s cannot be added up in %(target)s without a rate for the cut-off date."
+        ),
+        cure=ByPlace(
+            programs=_("Give it in the parameter %(rates)s, as %(name)s=RATE."),
+            people=_("Give it in %(rates)s, or load it as market data."),
+        ),
+        field=EXCHANGE_RATES.name,
+        rows=rows,
+        name=name,
+        target=target,
+        rates=EXCHANGE_RATES,
+    )
+
+
+def _converted(name: str, target: str, rate: float, rows: np.ndarray) -> Problem:
+    return problem(
+        "currency_converted",
+        _("Loans in %(name)s were converted at 1 %(name)s = %(rate)s %(target)s."),
+        field="currency",
+        rows=rows,
+        name=name,
+        target=target,
+        rate=lambda: formats.short(rate),
+    )
+
+
+def _unused(rates: Mapping[str, float], used: list[str]) -> list[Problem]:
+    names = ", ".join(name for name in rates if name not in used)
+    text = _("No loan needed the exchange rate of %(names)s, so it was not used.")
+    return [problem("rate_unused", text, field="exchange_rates", names=names)] if names else []
+
+
+def one_currency(known: str | None, found: str | None) -> str | None:
+    if known and found and known != found:
+        text = _("The snapshots are in %(one)s and in %(other)s. Set the parameter currency.")
+        raise Refusal(problem("mixed_currencies", text, field="currency", one=known, other=found))
+    return known or found

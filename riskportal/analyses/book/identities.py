@@ -1,0 +1,84 @@
+"""Which loan an identifier stands for, through a series. Lenders do give one out again."""
+
+import datetime
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.book.matching import places_among
+from riskportal.common.problems import Problem, problem
+
+_NO_DATE: np.datetime64 = np.datetime64("NaT", "D")
+
+
+class Identities:
+    """Numbers loans from 0, in the order in which they appear."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self._ids = pd.Series([], dtype="str")
+        self._as_of = _NO_DATE
+        # One value for each identifier, about its latest loan.
+        self._loan, self._granted = np.zeros(0, np.intp), np.full(0, _NO_DATE)
+        self._was_open, self._ever_open = np.zeros((2, 0), bool)
+        self._reused = self._redated = self._returned = 0
+
+    def step(self, as_of: datetime.date, frame: pd.DataFrame, is_open: np.ndarray) -> np.ndarray:
+        """The number of each row's loan."""
+        at, is_new = self._places(frame["id"])
+        if "origination_date" in frame:
+            is_new |= self._is_reused(at, frame["origination_date"].to_numpy("datetime64[D]"))
+        self._loan[at[is_new]] = self.size + np.arange(is_new.sum())
+        self.size += int(is_new.sum())
+        self._ever_open[at[is_new]] = False
+        self._returned += int((self._ever_open & ~self._was_open)[at[is_open]].sum())
+        self._was_open = np.zeros(self._loan.size, bool)
+        self._was_open[at[is_open]] = True
+        self._ever_open |= self._was_open
+        self._as_of = np.datetime64(as_of, "D")
+        return self._loan[at]
+
+    def _places(self, ids: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+        at = places_among(ids, self._ids)
+        is_new = at < 0
+        more = int(is_new.sum())
+        at[is_new] = len(self._ids) + np.arange(more)
+        self._ids = pd.concat([self._ids, ids[is_new]], ignore_index=True)
+        self._granted = np.append(self._granted, np.full(more, _NO_DATE))
+        self._loan, self._was_open, self._ever_open = (
+            np.pad(each, (0, more)) for each in (self._loan, self._was_open, self._ever_open)
+        )
+        return at, is_new
+
+    def _is_reused(self, at: np.ndarray, granted: np.ndarray) -> np.ndarray:
+        before, is_dated = self._granted[at], ~np.isnat(granted)
+        changed = is_dated & ~np.isnat(before) & (granted != before)
+        # No new loan took the identifier while the old one was still on the books.
+        corrected = changed & self._was_open[at] & (granted <= self._as_of)
+        self._granted[at[is_dated]] = granted[is_dated]
+        self._redated += int(corrected.sum())
+        self._reused += int((changed & ~corrected).sum())
+        return changed & ~corrected
+
+    def warnings(self) -> Iterator[Problem]:
+        if self._reused:
+            text = _(
+                "Identifiers that came with a new origination_date were taken as new loans, and "
+                "their earlier loans as ended: %(count)s."
+            )
+            yield problem("ids_reused", text, field="id", count=self._reused)
+        if self._redated:
+            text = _(
+                "Loans whose origination_date changed to a day when they were already on the "
+                "books were taken as the same loans: %(count)s."
+            )
+            yield problem("loans_redated", text, field="origination_date", count=self._redated)
+        if self._returned:
+            text = _(
+                "Loans that were closed or missing from a file and came back later were taken as "
+                "the same loans: %(count)s. If new loans took their identifiers, the figures are "
+                "wrong: add the column origination_date."
+            )
+            yield problem("loans_returned", text, field="id", count=self._returned)

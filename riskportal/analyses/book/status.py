@@ -1,0 +1,37 @@
+"""What following loans through time needs of each file: identifiers and a known status."""
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.book.defaults import find_defaults
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import Table
+
+STATUS = ("defaulted", "days_past_due")
+
+
+def status_of(frame: pd.DataFrame, days: int) -> tuple[np.ndarray, np.ndarray, list[Problem]]:
+    """Which loans are in default, and of which that is known. A blank is no proof of payment."""
+    columns = [name for name in STATUS if name in frame]
+    if not columns:
+        text = _(
+            "This analysis needs the column defaulted or days_past_due, and the file has neither. "
+            "Name yours with the option map defaulted=COLUMN."
+        )
+        raise Refusal(problem("missing_column", text, field="defaulted"))
+    defaulted, _notes = find_defaults(frame, days)
+    known = defaulted | frame[columns].notna().any(axis=1).to_numpy()
+    text = _("Loans that say neither their days past due nor if they defaulted were not counted.")
+    rows = frame["row"].to_numpy()[~known]
+    notes = [problem("status_unknown", text, field=columns[0], rows=rows)] if rows.size else []
+    return defaulted, known, notes
+
+
+def require_ids(table: Table) -> None:
+    if any(each.code == "ids_from_rows" for each in table.warnings):
+        text = _(
+            "Following loans from month to month needs their identifiers, and this file has none. "
+            "Name their column with the option map id=COLUMN."
+        )
+        raise Refusal(problem("missing_column", text, field="id"))

@@ -1,0 +1,1 @@
+"""What every analysis is made of: declaration, inputs, parameters, result and layout."""

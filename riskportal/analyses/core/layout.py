@@ -1,0 +1,107 @@
+"""How an analysis wants its result shown. The page, the PDF and the terminal all follow it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from django_stubs_ext import StrOrPromise
+
+from riskportal.analyses.core.panels import Panel
+from riskportal.analyses.core.result import Result, Row
+from riskportal.common import formats
+
+SERIES_COLOURS = ("#9db8d2", "#1f4e79", "#d9822b")
+LINE_COLOURS = (
+    *("#1f4e79", "#d9822b", "#1d7a5f", "#5b3a9b", "#7b8794"),
+    *("#2aa1c0", "#b42318", "#8a6d1d", "#c2569b", "#1f2933"),
+)
+MARKER_COLOURS = ("#1d7a5f", "#b42318", "#5b3a9b")
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A key of the summary or of a table's rows."""
+
+    key: str
+    label: StrOrPromise
+    format: formats.Format = formats.amount
+    help: StrOrPromise = ""
+
+    @property
+    def is_money(self) -> bool:
+        return self.format in (formats.amount, formats.signed)
+
+    @property
+    def is_text(self) -> bool:
+        return self.format is formats.text or isinstance(self.format, Labels | Words)
+
+
+@dataclass(frozen=True)
+class TableLayout:
+    """The first column names the row. With `totals`, the summary supplies a last row."""
+
+    key: str
+    title: StrOrPromise
+    columns: tuple[Figure, ...]
+    totals: bool = False
+    most_rows: int | None = None  # shown, in place of the usual limit
+    # For a table that is stored in another shape: its further columns, and its rows.
+    derive: Callable[[Result], tuple[Sequence[Figure], list[Row]]] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    """Figures and tables, by key, that answer one question under a heading of their own.
+
+    Its words are in `templates/analyses/<analysis>/<key>.html`, and a chart names its section.
+    It is left out of a result that has nothing for it.
+    """
+
+    key: str
+    title: StrOrPromise
+    figures: tuple[str, ...] = ()
+    tables: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chart:
+    """A histogram's `x` are its edges; lines run over ISO dates, and curves over numbers.
+
+    A tail is curves with a logarithmic y. A marker is a labelled vertical line, a dot a point of
+    the first line, by its position, and `points` are labelled places (x, y) among curves.
+    """
+
+    kind: Literal["bars", "histogram", "tail", "lines", "curves", "panels"]
+    title: str
+    x: Sequence[float] | Sequence[str]
+    series: Mapping[str, Sequence[Any]]  # None or NaN is a gap
+    y_label: str
+    x_label: str = ""
+    y_unit: Literal["share", "number"] = "share"
+    x_unit: Literal["share", "number"] = "number"
+    y_from_zero: bool = True
+    dots: Sequence[int] = ()
+    markers: Sequence[tuple[str, float]] = ()
+    points: Sequence[tuple[str, float, float]] = ()
+    section: str = ""
+    panels: Sequence[Panel] = ()  # all that the kind "panels" shows
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The format of a code: its label."""
+
+    labels: Mapping[str, StrOrPromise]
+
+    def __call__(self, code: str | None) -> str:
+        return str(self.labels.get(code or "", formats.text(code)))
+
+
+@dataclass(frozen=True)
+class Words:
+    """A format whose result is set as text, and may wrap."""
+
+    write: formats.Format
+
+    def __call__(self, value: Any) -> str:
+        return self.write(value)

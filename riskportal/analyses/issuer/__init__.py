@@ -1,0 +1,1 @@
+"""Market-implied risk of issuers: `issuer-risk`, `market-pd` and `merton`."""

@@ -1,0 +1,237 @@
+"""`issuer-risk`: the expected loss of bond holdings at market prices, and how far it may move."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from engines.loss import minimum_scenarios
+from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
+from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
+from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.core.parameters import Choice, Integer, Number
+from riskportal.analyses.core.result import Findings, Row, rows_of
+from riskportal.analyses.core.sampling import SEED, require_scenarios
+from riskportal.analyses.issuer import layout as issuer_layout
+from riskportal.analyses.issuer.default_models import compare_models, spread_of_expected_loss
+from riskportal.analyses.market import curves, holdings, notes
+from riskportal.analyses.market.history import TERMS, value_history
+from riskportal.analyses.market.reference import ALL_TABLES, PRICING_TABLES, Reference, day_of
+from riskportal.analyses.market.series import YEAR, unobserved
+from riskportal.analyses.market.sources import Market, Pricing
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import POSITIONS
+
+MAX_HOLDINGS = 20_000
+MAX_ISSUERS = 2_000
+
+
+@dataclass(frozen=True)
+class Valued:
+    market: Market  # over the last twelve months
+    book: pd.DataFrame  # the lines as the file has them, in the reporting currency
+    lines: pd.DataFrame  # with the PD and LGD used
+    observed: np.ndarray
+    currency: str | None
+    warnings: list[Problem]
+
+
+def prepare(case: Case) -> Valued:
+    positions, parameters = case.frames["positions"], case.parameters
+    confidence = parameters["confidence"]
+    require_scenarios(parameters["scenarios"], minimum_scenarios(confidence, "plain"), confidence)
+    _check_holdings(positions)
+    currency, exposure, warnings = in_one_currency(positions, parameters)
+    defaulted, on_defaults = find_defaults(positions, parameters["default_days"])
+    day = day_of(case.cut_off)
+    reference = Reference(case.frames, day)
+    days = np.union1d(reference.days_of(["quotes", "firms", *TERMS]), [day])
+    pricing = Pricing(
+        parameters["method"], parameters["quote_recovery"], parameters["local_debt"] == "bond"
+    )
+    market = Market(reference, pricing, days[days >= day - YEAR])
+    book = holdings.lines_of(positions, defaulted, currency).assign(exposure=exposure)
+    lines, observed = holdings.price(book, market)
+    if gaps := notes.gaps(lines, positions["row"].to_numpy()):
+        raise Refusal(*gaps)
+    warnings = [
+        notes.risk_neutral(),
+        *notes.on_prices(lines, observed, market, parameters["stale_days"]),
+        *notes.seniority_first(positions, lines),
+        *on_defaults,
+        *warnings,
+    ]
+    return Valued(market, book, lines, observed, currency, warnings)
+
+
+def _check_holdings(positions: pd.DataFrame) -> None:
+    if "issuer" not in positions or positions["issuer"].isna().any():
+        text = _(
+            "This analysis needs each holding's issuer. Add it, or name the column that holds it "
+            "with the option map issuer=COLUMN."
+        )
+        blank: Any = positions["row"][positions["issuer"].isna()] if "issuer" in positions else []
+        code = "missing_value" if len(blank) else "missing_column"
+        raise Refusal(problem(code, text, field="issuer", rows=np.asarray(blank)))
+    if len(positions) > MAX_HOLDINGS or positions["issuer"].nunique() > MAX_ISSUERS:
+        text = _("This analysis takes up to %(holdings)s holdings of %(issuers)s issuers.")
+        raise Refusal(problem("too_many_rows", text, holdings=MAX_HOLDINGS, issuers=MAX_ISSUERS))
+
+
+def compute(case: Case) -> Findings:
+    valued = prepare(case)
+    table = _holdings(case, valued)
+    case.progress(0.3)
+    spread = spread_of_expected_loss(table, valued.lines, valued.market, case.parameters)
+    case.progress(0.7)
+    models = compare_models(table, valued.market.reference, case)
+    table = table.assign(stressed_pd=spread.stressed_pd)
+    by_issuer = [_by_issuer(str(name), rows) for name, rows in table.groupby("issuer")]
+    by_currency = [
+        {"currency": name, "exposure_input": float(rows["exposure_input"].sum()), **_totals(rows)}
+        for name, rows in table.groupby("currency")
+    ]
+    summary = {**_totals(table), "issuers": len(by_issuer), **spread.summary, **models.summary}
+    if valued.currency is None:  # the dollar was only a guide to which quotes to take
+        table, by_currency = table.assign(currency=None), []
+    return Findings(
+        currency=valued.currency,
+        parameters=dict(case.parameters),
+        summary=summary,
+        tables={
+            "by_issuer": sorted(by_issuer, key=lambda row: -row["expected_loss"]),
+            "by_currency": by_currency,
+            "by_holding": rows_of(
+                table.sort_values("expected_loss", ascending=False, kind="stable")
+            ),
+            "history": _history(valued),
+            "models": models.table,
+        },
+        charts=spread.charts,
+        warnings=(*valued.warnings, *spread.warnings, *models.warnings),
+        workings=table,
+    )
+
+
+def _holdings(case: Case, valued: Valued) -> pd.DataFrame:
+    positions, lines, market = case.frames["positions"], valued.lines, valued.market
+    day, pricing = int(market.days[-1]), market.pricing
+    observed = valued.observed.copy()
+    observed[lines["source"].to_numpy() != observed["source"]] = unobserved(1)
+    bootstrapped = Market(market.reference, replace(pricing, method="bootstrap"), market.days[-1:])
+    quoted_on = pd.to_datetime(observed["day"], unit="D").strftime("%Y-%m-%d")
+    return pd.DataFrame(
+        {
+            **{name: positions[name] for name in ("row", "id")},
+            **{name: lines[name] for name in ("issuer", "currency")},
+            "seniority": lines["seniority"].replace("", None),
+            "exposure_input": positions["exposure"],
+            "exposure": lines["exposure"],
+            "source": [notes.source_name(each) for each in lines["source"]],
+            "quoted_on": quoted_on.to_numpy(),
+            "age_days": day - observed["day"],
+            "unchanged_days": day - observed["changed"],
+            "stale": notes.is_stale(observed, day, case.parameters["stale_days"]),
+            "tenor": observed["tenor"],
+            "spread_bp": observed["spread"] / curves.BP,
+            "basis_bp": observed["basis"] / curves.BP,
+            "distressed": notes.is_distressed(observed, pricing.quote_recovery),
+            "pd": lines["pd"],
+            "bootstrap_pd": holdings.price(valued.book, bootstrapped)[0]["pd"],
+            "rating_pd": lines["rating_pd"].mask(lines["defaulted"], 1.0),
+            "lgd": lines["lgd"],
+            "loss_given_default": lines["exposure"] * lines["lgd"],
+            "expected_loss": lines["exposure"] * lines["lgd"] * lines["pd"],
+        }
+    )
+
+
+def _totals(rows: pd.DataFrame) -> Row:
+    exposure, loss, expected = (
+        float(rows[name].sum()) for name in ("exposure", "loss_given_default", "expected_loss")
+    )
+    return {
+        "holdings": len(rows),
+        "exposure": exposure,
+        "pd": expected / loss if loss else None,
+        "lgd": loss / exposure if exposure else None,
+        "expected_loss": expected,
+    }
+
+
+def _by_issuer(name: str, rows: pd.DataFrame) -> Row:
+    """The price shown is that of the issuer's largest holding."""
+    (largest,) = rows_of(rows.nlargest(1, "exposure"))
+    shown = ("source", "quoted_on", "age_days", "stale", "spread_bp", "distressed", "bootstrap_pd")
+    return {"issuer": name, **{key: largest[key] for key in shown}, **_totals(rows)}
+
+
+def _history(valued: Valued) -> list[Row]:
+    """Today's holdings at each day's prices. A day on which any lacked a PD is left out."""
+    days = valued.market.days
+    history = value_history([(days[0], valued.book)], valued.market, lambda _: np.ones(days.size))
+    totals = history.whole_loss.sum(axis=1)
+    dates = days.astype("datetime64[D]").astype(str)
+    return rows_of(pd.DataFrame({"date": dates, "expected_loss": totals}).dropna())
+
+
+ISSUER_RISK = Analysis(
+    name="issuer-risk",
+    title=_("Issuer risk"),
+    description=_("Expected loss of bond holdings at market prices, and how far it may move."),
+    inputs={"positions": POSITIONS, **PRICING_TABLES, "correlations": ALL_TABLES["correlations"]},
+    parameters=(
+        AS_OF,
+        curves.METHOD,
+        curves.QUOTE_RECOVERY,
+        Number(
+            "confidence",
+            _("Confidence"),
+            _("As a fraction: the percentile of expected loss, and of the default models."),
+            default=0.99,
+            minimum=0.5,
+            maximum=0.9999,
+            format=formats.short_percent,
+        ),
+        Choice(
+            "local_debt",
+            _("Debt in other currencies than the dollar"),
+            _("With bond spreads first, it takes its own currency's spread plus the basis."),
+            default="cds",
+            choices={"cds": _("CDS first"), "bond": _("Bond spreads first")},
+            advanced=True,
+        ),
+        Integer(
+            "stale_days",
+            _("Days until a price is stale"),
+            _("A price that has not moved for longer is still used, with a warning."),
+            default=notes.STALE_DAYS,
+            minimum=0,
+            maximum=3650,
+            advanced=True,
+        ),
+        Integer(
+            "scenarios",
+            _("Scenarios"),
+            _("Four times as many halve the sampling error."),
+            default=50_000,
+            minimum=100,
+            maximum=1_000_000,
+            advanced=True,
+        ),
+        SEED,
+        DEFAULT_DAYS,
+        *CURRENCY_PARAMETERS,
+    ),
+    check=prepare,
+    compute=compute,
+    figures=issuer_layout.FIGURES,
+    headline=("exposure", "expected_loss", "expected_loss_var", "stressed_expected_loss"),
+    lead="expected_loss",
+    tables=issuer_layout.TABLES,
+    charts=issuer_layout.charts,
+    workings=issuer_layout.WORKINGS,
+)

@@ -1,0 +1,214 @@
+"""`market-pd`: the default probability that each CDS spread or bond yield implies."""
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from engines.market import Basis, highest_recovery, spread_pd
+from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.core.layout import Chart, Figure, Labels, TableLayout
+from riskportal.analyses.core.parameters import Date
+from riskportal.analyses.core.result import Findings, Result, rows_of
+from riskportal.analyses.market import curves, notes
+from riskportal.analyses.market.reference import PRICING_TABLES, Reference, date_of, day_of
+from riskportal.analyses.market.series import LIQUID_TENOR, cds_series
+from riskportal.analyses.market.sources import Market, Pricing
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Refusal, problem
+
+MAX_QUOTES = 200_000
+ISSUERS_CHARTED = 6
+
+
+def prepare(case: Case) -> tuple[Market, np.ndarray]:
+    """The market at the cut-off date, and which of its quotes to list."""
+    no_quotes = _("There are no quotes in that period. Load some, or choose other dates.")
+    if "quotes" not in case.inputs:
+        raise Refusal(problem("no_quotes", no_quotes))
+    day, since = day_of(case.cut_off), case.parameters["since"]
+    pricing = Pricing(case.parameters["method"], case.parameters["quote_recovery"])
+    market = Market(Reference(case.frames, day), pricing, np.array([day]))
+    listed = market.quotes["day"].to_numpy() >= (
+        np.datetime64(since).astype(int) if since else -np.inf
+    )
+    if not listed.any():
+        raise Refusal(problem("no_quotes", no_quotes, field="as_of"))
+    if listed.sum() > MAX_QUOTES:
+        text = _("A result lists up to %(most)s quotes. Choose a later first date, with since.")
+        raise Refusal(problem("too_many_quotes", text, field="since", most=MAX_QUOTES))
+    return market, listed
+
+
+def compute(case: Case) -> Findings:
+    market, listed = prepare(case)
+    bond_issuers = market.quotes["issuer"][market.quotes["instrument"] == "bond"].unique()
+    fits = {name: fit for name in bond_issuers if (fit := market.basis(name)[0])}
+    table = _probabilities(market, fits)[listed].sort_values(["issuer", "day", "tenor"])
+    table["date"] = table["day"].to_numpy().astype("datetime64[D]").astype(str)
+    series = table.groupby(["issuer", "instrument", "currency"])["day"]
+    latest = table[table["day"] == series.transform("max")]
+    columns = list(WORKINGS)
+    basis = [
+        {
+            "issuer": name,
+            "basis_bp": fit.spread / curves.BP,
+            "error": fit.error,
+            "observations": fit.observations,
+        }
+        for name, fit in fits.items()
+    ]
+    main = _main_quotes(latest)
+    capped = table[table["distressed"]].drop_duplicates(["issuer", "tenor"])
+    return Findings(
+        currency=None,
+        parameters=dict(case.parameters),
+        summary={
+            "issuers": int(table["issuer"].nunique()),
+            "quotes": len(table),
+            "distressed_issuers": int(main["issuer"][main["distressed"]].nunique()),
+            "highest_annual_pd": rows_of(main[["annual_pd"]].max().to_frame("pd"))[0]["pd"],
+        },
+        tables={"pd": rows_of(table[columns]), "latest": rows_of(latest[columns]), "basis": basis},
+        warnings=(
+            notes.risk_neutral(),
+            *notes.distressed(capped["issuer"] + capped["tenor"].map(" {:g}Y".format).astype(str)),
+            *_stale(market),
+            *notes.floored(table["issuer"][table["is_floored"]]),
+            *notes.on_quotes(market, listed),
+        ),
+        workings=table[columns].reset_index(drop=True),
+    )
+
+
+def _probabilities(market: Market, fits: dict[str, Basis]) -> pd.DataFrame:
+    quotes, recovery = market.quotes, market.pricing.quote_recovery
+    is_cds, tenor = (quotes["instrument"] == "cds").to_numpy(), quotes["tenor"].to_numpy()
+    basis = quotes["issuer"].map({name: fit.spread for name, fit in fits.items()}).astype(float)
+    basis = basis.mask(is_cds)
+    adjusted = (quotes["spread"] + basis.fillna(0)).to_numpy()
+    is_floored = ~is_cds & (adjusted < curves.LEAST_BOND_SPREAD)
+    spread = np.where(is_floored, curves.LEAST_BOND_SPREAD, adjusted)
+
+    formula = spread_pd(spread, tenor, recovery)
+    hazard = curves.flat_hazard(spread, recovery)
+    cumulative = -np.expm1(-hazard * tenor)
+    one_year = curves.annual_pd(spread, tenor, recovery, "bootstrap")
+    hazard[is_cds], cumulative[is_cds], one_year[is_cds] = market.bootstrapped[:3]
+    by_formula = market.pricing.method == "spread"
+    return quotes.assign(
+        spread_bp=quotes["spread_bp"].fillna(quotes["spread"] / curves.BP),
+        basis_bp=basis / curves.BP,
+        cumulative_pd=formula.cumulative if by_formula else cumulative,
+        annual_pd=formula.annual if by_formula else 1 - (1 - cumulative) ** (1 / tenor),
+        hazard=hazard,
+        bootstrap_pd=one_year,
+        distressed=formula.distressed,
+        highest_recovery=highest_recovery(spread, tenor),
+        is_floored=is_floored,
+    )
+
+
+def _main_quotes(table: pd.DataFrame) -> pd.DataFrame:
+    """One a day for each issuer: its CDS before its bonds, at the tenor nearest to five years."""
+    table = table.assign(distance=abs(table["tenor"] - LIQUID_TENOR))
+    table = table[table["instrument"] == table.groupby("issuer")["instrument"].transform("max")]
+    return table.sort_values("distance", kind="stable").drop_duplicates(["issuer", "date"])
+
+
+def _stale(market: Market) -> list[Problem]:
+    last = {key: each[-1:] for key, each in cds_series(market.cds_quotes.assign(pd=0.0)).items()}
+    return notes.stale(
+        f"{issuer} ({date_of(observed['changed'][0])})"
+        for (issuer, _currency), observed in last.items()
+        if notes.is_stale(observed, int(market.days[-1]))[0]
+    )
+
+
+def charts(result: Result) -> list[Chart]:
+    table = _main_quotes(pd.DataFrame(result.tables["pd"]).dropna(subset="annual_pd"))
+    wide = table.pivot(index="date", columns="issuer", values="annual_pd").sort_index()
+    if len(wide) < 2:
+        return []
+    riskiest = wide[wide.ffill().iloc[-1].astype(float).nlargest(ISSUERS_CHARTED).index]
+    return [
+        Chart(
+            kind="lines",
+            title=gettext("A year's PD of the riskiest issuers"),
+            x=list(wide.index),
+            series={str(name): list(values.ffill()) for name, values in riskiest.items()},
+            y_label=gettext("PD"),
+        )
+    ]
+
+
+ISSUER = Figure("issuer", _("Issuer"), formats.text)
+WORKINGS = {
+    "issuer": _("Issuer"),
+    "date": _("Date"),
+    "tenor": _("Tenor (years)"),
+    "instrument": _("Source"),
+    "currency": _("Currency"),
+    "spread_bp": _("Spread (bp)"),
+    "basis_bp": _("Basis (bp)"),
+    "cumulative_pd": _("PD to the tenor"),
+    "annual_pd": _("A year's PD"),
+    "hazard": _("Default intensity up to this tenor, from the bootstrap"),
+    "bootstrap_pd": _("First-year PD, bootstrap"),
+    "distressed": _("Whether the spread formula's PD was capped at 1"),
+    "highest_recovery": _("Highest possible recovery"),
+}
+LATEST_FORMATS: dict[str, formats.Format] = {
+    "issuer": formats.text,
+    "date": formats.text,
+    "instrument": Labels(notes.SOURCES),
+    "currency": formats.text,
+    "tenor": formats.short,
+    "spread_bp": formats.number,
+    "cumulative_pd": formats.percent,
+    "annual_pd": formats.percent,
+    "bootstrap_pd": formats.percent,
+    "highest_recovery": formats.percent,
+}
+
+MARKET_PD = Analysis(
+    name="market-pd",
+    title=_("Market-implied PD"),
+    description=_("Default probabilities from CDS spreads and bond yields."),
+    inputs={name: PRICING_TABLES[name] for name in ("quotes", "rates", "issuers")},
+    parameters=(
+        curves.METHOD,
+        curves.QUOTE_RECOVERY,
+        AS_OF,
+        Date("since", _("First date"), _("Left empty, the whole history is listed.")),
+    ),
+    check=prepare,
+    compute=compute,
+    figures=(
+        Figure("issuers", _("Issuers"), formats.whole),
+        Figure("quotes", _("Quotes"), formats.whole),
+        Figure("distressed_issuers", _("Distressed issuers"), formats.whole),
+        Figure("highest_annual_pd", _("Highest PD of a year"), formats.percent),
+    ),
+    headline=("issuers", "quotes", "distressed_issuers", "highest_annual_pd"),
+    lead="highest_annual_pd",
+    tables=(
+        TableLayout(
+            "latest",
+            _("Latest quotes"),
+            tuple(Figure(key, WORKINGS[key], shown) for key, shown in LATEST_FORMATS.items()),
+        ),
+        TableLayout(
+            "basis",
+            _("Bond-CDS basis"),
+            (
+                ISSUER,
+                Figure("basis_bp", _("Basis (bp)"), formats.number),
+                Figure("error", _("Remaining gap in PD"), formats.fine_percent),
+                Figure("observations", _("Days fitted"), formats.whole),
+            ),
+        ),
+    ),
+    charts=charts,
+    workings=WORKINGS,
+)

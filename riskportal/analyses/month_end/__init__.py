@@ -1,1 +1,0 @@
-"""The analyses of a month-end: arrears, provisions, movement and stress."""

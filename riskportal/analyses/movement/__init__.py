@@ -1,0 +1,1 @@
+"""Why expected loss and RWA changed between two dates."""

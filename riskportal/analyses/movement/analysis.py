@@ -1,0 +1,256 @@
+"""The analysis `movement`: why expected loss and RWA changed between two cut-off dates."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from engines.monitoring import Movement
+from riskportal.analyses.book.credit_book import BOOK_INPUTS, Book, uses_market
+from riskportal.analyses.book.currencies import EXCHANGE_RATES, one_currency, rates_of
+from riskportal.analyses.book.matching import Matched
+from riskportal.analyses.book.status import require_ids
+from riskportal.analyses.capital.loans import Loans
+from riskportal.analyses.capital.outcomes import Outcome
+from riskportal.analyses.capital.parameters import RWA_PARAMETERS
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.parameters import Amount, Date, ExchangeRates
+from riskportal.analyses.core.pointers import PreviousSnapshot
+from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.movement import layout
+from riskportal.analyses.tables.definition import DefinitionName
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import POSITIONS
+
+# CR8's rows, and the causes that each gathers.
+CR8 = {
+    "asset_size": ("new", "left", "balance"),
+    "asset_quality": ("risk_weight",),
+    "model_updates": ("model_updates",),
+    "methodology": ("methodology",),
+    "exchange_rate": ("exchange_rate",),
+}
+_THEN = _("As it stood before")
+PREVIOUS_RATES = ExchangeRates(
+    "previous_exchange_rates",
+    _("Previous exchange rates"),
+    _("Those of the previous date, as in USD=3.75;EUR=4.1."),
+    group=_THEN,
+)
+
+
+def _of_previous(note: Problem) -> Problem:
+    field = f"previous_{note.field}" if note.field in ("exchange_rates", "as_of") else "previous"
+    note = note.with_terms({EXCHANGE_RATES.term: PREVIOUS_RATES.term})
+    return replace(note.about(is_previous=True), field=field)
+
+
+@contextmanager
+def _about_previous() -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        raise Refusal(*map(_of_previous, refusal.problems)) from None
+
+
+def _earlier(case: Case, with_own_set: bool) -> Case:
+    """The previous positions as a case of their own date."""
+    given, definitions = case.parameters, dict(case.definitions)
+    if with_own_set:
+        definitions.pop("parameter_set", None)
+        if own := definitions.get("previous_parameter_set"):
+            definitions["parameter_set"] = own
+    then = {"as_of": given["previous_as_of"], "exchange_rates": given["previous_exchange_rates"]}
+    inputs = {**case.inputs, "positions": case.inputs["previous"]}
+    return replace(case, inputs=inputs, parameters=given | then, definitions=definitions)
+
+
+def _has_update(case: Case) -> bool:
+    """By content, since two files may have one name."""
+    sets = map(case.definitions.get, ("previous_parameter_set", "parameter_set"))
+    then, now = (each and each.content() for each in sets)
+    return case.parameters["previous_parameter_set"] is not None and then != now
+
+
+class _Dates:
+    """`cases` are the previous book as it was valued, the same valued as now, and today's."""
+
+    def __init__(self, case: Case) -> None:
+        if "previous" not in case.inputs:
+            text = _(
+                "A movement needs the positions of an earlier date. Load them, or on files give "
+                "--with previous=FILE."
+            )
+            raise Refusal(problem("missing_input", text, field="previous"))
+        require_ids(case.inputs["positions"])
+        now = Book(case, needs_classes=False)
+        self.has_update = _has_update(case)
+        with _about_previous():
+            require_ids(case.inputs["previous"])
+            alike = _earlier(case, False).filled()
+            first = _earlier(case, True).filled() if self.has_update else alike
+            before = Book(alike, needs_classes=False)
+            opening = Book(first, needs_classes=False) if self.has_update else before
+        if alike.as_of and case.as_of and alike.as_of > case.as_of:
+            text = _("The previous positions are of a later date than these. Swap them.")
+            raise Refusal(problem("invalid_parameter", text, field="previous"))
+        self.cases, self.books = (first, alike, case), (opening, before, now)
+        self.currency = one_currency(before.currency, now.currency)
+
+    def rates(self, at: int) -> np.ndarray:
+        book = self.books[at]
+        return rates_of(book.frame, book.currency, self.cases[at].parameters)
+
+    def loss_factors(self, at: int) -> dict[str, np.ndarray]:
+        book = self.books[at]
+        own = {"balance": book.numbers("exposure"), "pd": book.pd, "lgd": book.lgd}
+        return own | {"exchange_rate": self.rates(at)}
+
+    def rwa_factors(self, at: int) -> dict[str, np.ndarray]:
+        steps, rates = Outcome.chosen(Loans(self.cases[at])).steps, self.rates(at)
+        weight = np.divide(
+            steps.rwa, steps.ead, np.nan_to_num(steps.risk_weight), where=steps.ead > 0
+        )
+        return {"balance": steps.ead / rates, "risk_weight": weight, "exchange_rate": rates}
+
+    def warnings(self) -> Iterator[Problem]:
+        yield from self.books[2].warnings
+        table, today = self.cases[0].inputs["positions"], self.cases[2].inputs["positions"]
+        said = {each.code for each in (*self.books[2].warnings, *today.warnings)}
+        notes = (*table.exclusions, *table.warnings, *self.books[0].warnings)
+        for note in notes:
+            if not note.is_routine and note.code not in said - {"currency_converted"}:
+                yield _of_previous(note)
+        if len(table.rejected) or len(today.rejected):
+            text = _("A row that was excluded from only one file counts as new, or as having left.")
+            yield problem("excluded_rows_move", text)
+
+
+def _total(factors: Mapping[str, np.ndarray]) -> float:
+    return float(np.prod([*factors.values()], axis=0).sum())
+
+
+def _bridge(
+    split: Movement, as_valued: Mapping[str, np.ndarray] | None, reported: float | None
+) -> tuple[float, float, dict[str, float]]:
+    """Opening, closing, and each cause. What the loans do not explain comes last."""
+    opening = float(split.opening.sum())
+    causes = {name: float(amounts.sum()) for name, amounts in split.causes.items()}
+    if as_valued:
+        causes["model_updates"], opening = opening - _total(as_valued), _total(as_valued)
+    if reported is not None and not math.isclose(reported, opening, rel_tol=1e-12, abs_tol=0.005):
+        causes["methodology"], opening = opening - reported, reported
+    return opening, float(split.closing.sum()), causes
+
+
+def compute(case: Case) -> Findings:
+    dates, given = _Dates(case), case.parameters
+    matched = Matched(dates.books[1].frame, dates.books[2].frame)
+    before, after = dates.loss_factors(1), dates.loss_factors(2)
+    split = matched.split(before, after)
+    as_valued = dates.loss_factors(0) if dates.has_update else None
+    opening, closing, causes = _bridge(split, as_valued, given["reported_expected_loss"])
+    summary: Row = {"opening": opening, "closing": closing, "change": closing - opening}
+    summary |= {"previous_as_of": (day := dates.cases[1].as_of) and day.isoformat()}
+    summary |= {"new_loans": int((matched.place < 0).sum()), "loans_left": len(split.left)}
+    tables = {"movement": [{"cause": name, "amount": each} for name, each in causes.items()]}
+    notes = [*dates.warnings(), *matched.warnings()]
+    workings = matched.loans().assign(**_columns(matched, before, after, split, ""))
+    case.progress(0.4)
+    try:
+        now = dates.rwa_factors(2)
+        with _about_previous():
+            then = dates.rwa_factors(1)
+            as_valued = dates.rwa_factors(0) if dates.has_update else None
+    except Refusal as refusal:
+        text = _("RWA could not be computed, so it has no movement. %(reason)s")
+        reason = refusal.problems[0]
+        notes.append(problem("no_rwa", text, field=reason.field, reason=reason))
+    else:
+        split = matched.split(then, now)
+        opening, closing, causes = _bridge(split, as_valued, given["reported_rwa"])
+        summary |= {"opening_rwa": opening, "closing_rwa": closing, "change_rwa": closing - opening}
+        tables["rwa_movement"] = [
+            {"cause": name, "amount": sum(causes.get(part, 0.0) for part in parts)}
+            for name, parts in CR8.items()
+        ]
+        workings = workings.assign(**_columns(matched, {}, {}, split, "rwa_"))
+    return Findings(
+        currency=dates.currency,
+        parameters=dict(given),
+        summary=summary,
+        tables=tables,
+        warnings=tuple(notes),
+        workings=workings,
+    )
+
+
+def _columns(
+    matched: Matched,
+    before: Mapping[str, np.ndarray],
+    after: Mapping[str, np.ndarray],
+    split: Movement,
+    prefix: str,
+) -> dict[str, np.ndarray | pd.Series]:
+    inputs = {}
+    for name in before:
+        inputs[f"{name}_before"], inputs[f"{name}_after"] = matched.aligned(
+            before[name], after[name]
+        )
+    amounts = {"opening": split.opening, **split.causes, "closing": split.closing}
+    return {**inputs, **{prefix + name: values for name, values in amounts.items()}}
+
+
+MOVEMENT = Analysis(
+    name="movement",
+    title=_("Movement"),
+    description=_("Why expected loss and RWA changed between two cut-off dates."),
+    inputs={**BOOK_INPUTS, "previous": POSITIONS},
+    uses_further_inputs=uses_market,
+    always_reads=("previous",),
+    parameters=(
+        PreviousSnapshot(
+            "previous", _("Compare with"), _("With none, the portfolio's previous cut-off date.")
+        ),
+        *RWA_PARAMETERS,
+        DefinitionName(
+            "previous_parameter_set",
+            _("Previous parameter set"),
+            _("If it was another, the change of set is a cause of its own."),
+            kind=PARAMETER_SETS,
+            group=_THEN,
+        ),
+        PREVIOUS_RATES,
+        Date(
+            "previous_as_of",
+            _("Previous cut-off date"),
+            _("For files that do not say it."),
+            group=_THEN,
+        ),
+        *(
+            Amount(
+                name,
+                label,
+                _("The movement then starts from it, and any difference is a cause of its own."),
+                group=_THEN,
+            )
+            for name, label in (
+                ("reported_expected_loss", _("Expected loss as it was reported")),
+                ("reported_rwa", _("RWA as it was reported")),
+            )
+        ),
+    ),
+    check=_Dates,
+    compute=compute,
+    figures=layout.FIGURES,
+    headline=("opening", "closing", "change", "change_rwa"),
+    lead="change",
+    tables=layout.TABLES,
+    charts=layout.charts,
+    workings=layout.WORKINGS,
+)

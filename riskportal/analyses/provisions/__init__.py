@@ -1,0 +1,1 @@
+"""Categories and required provisions under a provision table."""

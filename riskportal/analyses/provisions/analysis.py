@@ -1,0 +1,169 @@
+"""The analysis `provisions`: what a table requires, beside what is booked and expected loss."""
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.book.booked import BOOKED, BOOKED_FIGURE, booked_of
+from riskportal.analyses.book.breakdown import EXPECTED_LOSS, EXPOSURE, LOANS, share
+from riskportal.analyses.book.credit_book import (
+    BOOK_INPUTS,
+    BOOK_PARAMETERS,
+    BOOK_WORKINGS,
+    uses_market,
+)
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.layout import Chart, Figure, TableLayout
+from riskportal.analyses.core.parameters import Flag, Line
+from riskportal.analyses.core.pointers import ColumnName
+from riskportal.analyses.core.result import Findings, Result, Row
+from riskportal.analyses.provisions.classifying import Classified
+from riskportal.analyses.provisions.provision_table import PROVISION_TABLE
+from riskportal.common import formats
+from riskportal.common.problems import problem
+
+CLASSIFYING = (
+    ColumnName("type_column", _("Column of the loan type"), _("With none, the product.")),
+    Line(
+        "loan_type",
+        _("Or one loan type for all"),
+        _("As the provision table writes it."),
+        replaces="type_column",
+    ),
+    ColumnName(
+        "collateral_column",
+        _("Column of the collateral"),
+        _("Its rate applies up to the loan's collateral_value."),
+    ),
+    ColumnName(
+        "category_column",
+        _("Column of your own category"),
+        _("A loan keeps it where it is worse than that of its days."),
+    ),
+    Flag(
+        "worst_category",
+        _("Give all of an obligor's loans the worst category"),
+        _("It needs the column obligor."),
+        default=False,
+    ),
+)
+
+
+def compute(case: Case) -> Findings:
+    loans, table = Classified(case), case.definitions["provision_table"]
+    book, booked = loans.book, booked_of(case, loans.book.currency)
+    amounts = {"exposure": book.exposure, "required": loans.required}
+    expected = book.exposure * book.pd * book.lgd
+    if booked.by_loan is not None:
+        amounts["booked"] = booked.by_loan
+    if not (unknown := np.isnan(expected)).any():
+        amounts["expected_loss"] = expected
+    text = _("Expected loss is unknown, for want of a PD or an LGD. Choose a parameter set.")
+    book.warn("expected_loss_unknown", text, "parameter_set", unknown)
+    if not table.values["confirmed"]:
+        text = _("The provision table has not been confirmed against the rule in force.")
+        book.warnings.insert(0, problem("table_unconfirmed", text, field="provision_table"))
+
+    def sums(where: np.ndarray) -> Row:
+        row = {name: float(values[where].sum()) for name, values in amounts.items()}
+        return {"loans": int(where.sum()), **row, "rate": share(row["required"], row["exposure"])}
+
+    names = list(loans.categories.values())
+    summary: Row = {"expected_loss": None} | sums(np.ones(book.rows.size, bool))
+    summary["booked"] = booked.total
+    if booked.total is not None:
+        summary["surplus"] = booked.total - summary["required"]
+        summary["booked_over_required"] = share(booked.total, summary["required"])
+    by_type = [
+        {"loan_type": loans.types.names[at], **sums(loans.type == at)}
+        for at in loans.types.in_order
+    ]
+    steps = {
+        "loan_type": pd.Categorical.from_codes(loans.type, pd.Index(loans.types.names)),
+        "days_past_due": loans.days,
+        "category_by_days": pd.Categorical.from_codes(loans.by_days, pd.Index(names)),
+        "category": pd.Categorical.from_codes(loans.category, pd.Index(names)),
+        **{name: getattr(loans, name) for name in ("rate", "covered", "collateral_rate")},
+        **amounts,
+        **({"pd": book.pd, "lgd": book.lgd} if "expected_loss" in amounts else {}),
+    }
+    return Findings(
+        currency=book.currency,
+        parameters=dict(case.parameters),
+        summary=summary,
+        tables={
+            "categories": [
+                {"category": name, **sums(loans.category == at)} for at, name in enumerate(names)
+            ],
+            "loan_types": by_type if len(by_type) > 1 else [],
+        },
+        warnings=(*book.warnings, *booked.notes, *table.warnings),
+        workings=book.workings(steps),
+    )
+
+
+def charts(result: Result) -> list[Chart]:
+    if not (rows := result.tables.get("categories")):
+        return []
+    shown = [each for each in (REQUIRED, BOOKED_FIGURE, EXPECTED_LOSS) if each.key in rows[0]]
+    chart = Chart(
+        kind="bars",
+        title=gettext("Provisions by category"),
+        x=[row["category"] for row in rows],
+        series={str(each.label): [row[each.key] for row in rows] for each in shown},
+        y_label=result.currency or "",
+        y_unit="number",
+    )
+    return [chart]
+
+
+REQUIRED = Figure("required", _("Provisions required"), help=_("What the provision table asks."))
+BOOKED_OVER_REQUIRED = Figure("booked_over_required", _("Booked over required"), formats.percent)
+_RATE = Figure("rate", _("Provision rate"), formats.percent)
+_COLUMNS = (LOANS, EXPOSURE, _RATE, REQUIRED, BOOKED_FIGURE, EXPECTED_LOSS)
+
+PROVISIONS = Analysis(
+    name="provisions",
+    title=_("Provisions"),
+    description=_("Categories and required provisions, beside those booked and expected loss."),
+    inputs=BOOK_INPUTS,
+    uses_further_inputs=uses_market,
+    parameters=(PROVISION_TABLE, *CLASSIFYING, BOOKED, *BOOK_PARAMETERS),
+    check=Classified,
+    compute=compute,
+    figures=(
+        *_COLUMNS,
+        Figure("surplus", _("Booked less required"), formats.signed),
+        BOOKED_OVER_REQUIRED,
+    ),
+    headline=("exposure", "required", "booked", "expected_loss"),
+    lead="required",
+    tables=(
+        TableLayout(
+            "categories",
+            _("By category"),
+            (Figure("category", _("Category"), formats.text), *_COLUMNS),
+            totals=True,
+        ),
+        TableLayout(
+            "loan_types",
+            _("By loan type"),
+            (Figure("loan_type", _("Loan type"), formats.text), *_COLUMNS),
+            totals=True,
+        ),
+    ),
+    charts=charts,
+    workings={
+        **BOOK_WORKINGS,
+        **{each.key: each.label for each in _COLUMNS},
+        "loan_type": _("Loan type"),
+        "days_past_due": _("Days past due"),
+        "category_by_days": _("Category by days past due alone"),
+        "category": _("Category"),
+        "covered": _("Exposure covered by collateral"),
+        "collateral_rate": _("Provision rate of the covered part"),
+        "pd": _("PD used"),
+        "lgd": _("LGD used"),
+    },
+)

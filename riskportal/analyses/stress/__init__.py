@@ -1,0 +1,1 @@
+"""Expected loss and capital under scenarios."""

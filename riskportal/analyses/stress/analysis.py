@@ -1,0 +1,217 @@
+"""The analysis `stress`: expected loss, capital and the capital ratio under shocks."""
+
+from collections.abc import Iterator, Sequence
+
+from django.utils.translation import gettext, pgettext_lazy
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.book.breakdown import EXPECTED_LOSS, EXPOSURE
+from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_WORKINGS, uses_market
+from riskportal.analyses.capital import notes as capital_notes
+from riskportal.analyses.capital.parameters import PARAMETERS
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.layout import Chart, Figure, TableLayout, Words
+from riskportal.analyses.core.pointers import column_title
+from riskportal.analyses.core.result import Findings, Result, Row
+from riskportal.analyses.stress.scenario_set import (
+    SCENARIO_SET,
+    SHOCKS,
+    require_room_for_scenarios,
+    scenarios_of,
+)
+from riskportal.analyses.stress.shocks import LARGEST_FACTOR, Stressing
+from riskportal.analyses.tables.selecting import has_days, row_label
+from riskportal.common import formats
+from riskportal.common.problems import Problem, problem
+from riskportal.intake.schemas.definitions import SCENARIO_ROWS
+
+PD_FACTORS = (1, 1.25, 1.5, 2, 3, 5)
+
+
+def _scenarios(case: Case) -> dict[str, list[Row]]:
+    chosen = case.definitions.get("scenario_set")
+    return scenarios_of(chosen) if chosen else {}
+
+
+def check(case: Case) -> None:
+    require_room_for_scenarios(len(_scenarios(case)), len(case.frames["positions"]))
+    stressing = Stressing(case)
+    for rows in _scenarios(case).values():
+        stressing.select(rows)
+
+
+def compute(case: Case) -> Findings:
+    stressing, scenarios = Stressing(case), _scenarios(case)
+    book, (base, ratio) = stressing.book, stressing.figures(stressing.base)
+    steps = {"pd": book.pd, "lgd": book.lgd, "expected_loss": book.exposure * book.pd * book.lgd}
+    steps["rwa"], rows = stressing.base.steps.rwa, []
+    for number, (name, shocks) in enumerate(scenarios.items(), 1):
+        outcome = stressing.scenario(name, shocks)
+        rows.append({"scenario": name, **stressing.figures(outcome)[0]})
+        loans = outcome.loans.exposures
+        steps[f"expected_loss:{name}"] = loans.exposure * loans.pd * loans.lgd
+        steps[f"rwa:{name}"] = outcome.steps.rwa
+        case.progress(0.6 * number / len(scenarios))
+    sensitivity = [
+        {"pd_factor": factor, **stressing.figures(stressing.times_pd(factor))[0]}
+        for factor in PD_FACTORS
+    ]
+    summary = {key: value for key, value in base.items() if key != "extra_loss"}
+    ratios = [row["total_ratio"] for row in rows if row["total_ratio"] is not None]
+    summary |= {
+        "minimum_ratio": case.parameters["minimum_ratio"],
+        "highest_loss": max((row["expected_loss"] for row in rows), default=None),
+        "lowest_ratio": min(ratios, default=None),
+        "breaking_pd_factor": None,
+        "breaking_loss": None,
+    }
+    on_breaking = list(_break(stressing, summary))
+    outcome, chosen = stressing.base, case.definitions.get("scenario_set")
+    if outcome.is_irb:
+        capital_notes.note_irb(outcome)
+    capital_notes.note_standardised(outcome, outcome.exempt)
+    notes = [*on_breaking, *stressing.notes, *outcome.loans.book.warnings, *ratio.warnings]
+    text = _("Undrawn amounts count in RWA, but not in this expected loss.")
+    if (undrawn := book.numbers("undrawn") > 0).any():
+        notes.append(problem("undrawn_ignored", text, field="undrawn", rows=book.rows[undrawn]))
+    return Findings(
+        currency=book.currency,
+        parameters=dict(case.parameters),
+        summary=summary,
+        tables={
+            "scenarios": rows,
+            "sensitivity": sensitivity,
+            "shocks": list(chosen.rows) if chosen else [],
+        },
+        warnings=(*notes, *(chosen.warnings if chosen else ())),
+        workings=book.workings(steps),
+    )
+
+
+def _break(stressing: Stressing, summary: Row) -> Iterator[Problem]:
+    """Puts the PD shock that reaches the minimum in `summary`, or says why there is none."""
+    if summary["total_ratio"] is None:
+        text = _("There is no capital ratio without own funds. Enter those of this cut-off date.")
+        yield problem("no_own_funds", text, field="cet1")
+    elif summary["total_ratio"] <= summary["minimum_ratio"]:
+        text = _("The capital ratio is at or under its minimum before any shock.")
+        yield problem("under_minimum", text, field="minimum_ratio")
+    elif (factor := stressing.breaking_factor()) is None:
+        text = _("The capital ratio stays above its minimum even with PDs %(times)s times higher.")
+        yield problem("never_breaks", text, field="minimum_ratio", times=LARGEST_FACTOR)
+    else:
+        row, ratio = stressing.figures(stressing.times_pd(factor))
+        summary |= {"breaking_pd_factor": factor, "breaking_loss": row["expected_loss"]}
+        tiers = [each for each in ratio.tables["capital_ratios"] if each["tier"] != "total"]
+        if any(each["ratio"] < each["minimum"] for each in tiers):
+            text = _("CET1 or Tier 1 falls to its own minimum at a smaller shock than the total.")
+            yield problem("tier_breaks_first", text, field="cet1")
+
+
+def _with_base(result: Result) -> tuple[Sequence[Figure], list[Row]]:
+    rows = result.tables.get("scenarios", [])
+    return (), rows and [{**result.summary, "scenario": gettext("No shock")}, *rows]
+
+
+def _shocks(result: Result) -> tuple[Sequence[Figure], list[Row]]:
+    def part(row: Row) -> str:
+        if not (row["column"] or has_days(row)):
+            return gettext("The whole book")
+        return f"{column_title(row['column'] or 'days_past_due')}: {row_label(row)}"
+
+    return (), [{**row, "part": part(row)} for row in result.tables.get("shocks", [])]
+
+
+def charts(result: Result) -> list[Chart]:
+    if not (rows := result.tables.get("sensitivity")):
+        return []
+    has_ratio = rows[0]["total_ratio"] is not None
+    figure = TOTAL_RATIO if has_ratio else EXPECTED_LOSS
+    series = {str(figure.label): [row[figure.key] for row in rows]}
+    if has_ratio:
+        series[gettext("Minimum ratio")] = [result.summary["minimum_ratio"]] * len(rows)
+    chart = Chart(
+        kind="curves",
+        title=gettext("As every PD rises"),
+        x=[row["pd_factor"] for row in rows],
+        series=series,
+        x_label=gettext("PD times"),
+        y_label=str(figure.label),
+        y_unit="share" if has_ratio else "number",
+    )
+    return [chart]
+
+
+def times(value: float | None) -> str:
+    return formats.UNKNOWN if value is None else f"× {formats.significant(value)}"
+
+
+TOTAL_RATIO = Figure("total_ratio", _("Capital ratio"), formats.percent)
+RWA, CAPITAL = Figure("rwa", _("RWA")), Figure("capital", _("Capital"))
+BREAKING = Figure(
+    "breaking_pd_factor",
+    _("PD shock that reaches the minimum"),
+    times,
+    _("Every PD times this takes the capital ratio down to its minimum."),
+)
+_SCENARIO = Figure("scenario", _("Scenario"), formats.text)
+_OUTCOME = (
+    *(
+        EXPECTED_LOSS,
+        Figure("extra_loss", pgettext_lazy("difference", "Change"), formats.signed),
+        RWA,
+        CAPITAL,
+    ),
+    *(Figure("own_funds", _("Own funds")), TOTAL_RATIO),
+)
+_SHOWN = {"pd_add": formats.short_percent, "lgd_add": formats.short_percent}
+
+STRESS = Analysis(
+    name="stress",
+    title=_("Stress"),
+    description=_("Expected loss, capital and the capital ratio under saved scenarios."),
+    inputs=BOOK_INPUTS,
+    uses_further_inputs=uses_market,
+    parameters=(SCENARIO_SET, *PARAMETERS),
+    check=check,
+    compute=compute,
+    figures=(
+        *(EXPOSURE, EXPECTED_LOSS, RWA, CAPITAL, TOTAL_RATIO),
+        Figure("minimum_ratio", _("Minimum ratio"), formats.percent),
+        Figure("highest_loss", _("Expected loss in the worst scenario")),
+        Figure("lowest_ratio", _("Capital ratio in the worst scenario"), formats.percent),
+        BREAKING,
+        Figure("breaking_loss", _("Expected loss at that shock")),
+    ),
+    headline=("expected_loss", "highest_loss", "lowest_ratio", "breaking_pd_factor"),
+    lead="expected_loss",
+    tables=(
+        TableLayout("scenarios", _("Scenarios"), (_SCENARIO, *_OUTCOME), derive=_with_base),
+        TableLayout(
+            "shocks",
+            _("Shocks"),
+            (
+                *(_SCENARIO, Figure("part", _("Loans"), Words(formats.text))),
+                *(
+                    Figure(each.name, each.label, _SHOWN.get(each.name, formats.short))
+                    for each in SCENARIO_ROWS.fields
+                    if each.name in SHOCKS
+                ),
+            ),
+            derive=_shocks,
+        ),
+        TableLayout(
+            "sensitivity",
+            _("As every PD rises"),
+            (Figure("pd_factor", _("PD"), Words(times)), *_OUTCOME),
+        ),
+    ),
+    charts=charts,
+    workings={
+        **BOOK_WORKINGS,
+        "pd": _("PD used"),
+        "lgd": _("LGD used"),
+        "expected_loss": _("Expected loss"),
+        "rwa": _("RWA"),
+    },
+)

@@ -1,0 +1,1 @@
+"""Versioned tables that an institution saves and a run cites by name."""

@@ -1,0 +1,247 @@
+"""What the kinds of definition share: their form as JSON, their checks and their names in runs."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from riskportal.analyses.core.parameters import Parameter
+from riskportal.analyses.core.parsing import parse_parameters
+from riskportal.analyses.core.result import Row, rows_of
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import Field, ReadOptions, Table, TableKind, read_file, read_records
+from riskportal.intake.formats.records import hash_records
+from riskportal.intake.schemas.definitions import DAYS, SHORTCUTS
+
+FORMAT_VERSION = 1
+LONGEST_NAME, LONGEST_TEXT, MOST_ROWS = 100, 500, 1500
+NONE = "none"  # in place of a name: not even the portfolio's own
+_WHOLE = (*(each.name for each in DAYS), "obligors", "defaults")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DefinitionKind:
+    """A dated kind's version is chosen by the cut-off date; another's is the latest."""
+
+    table: TableKind
+    title: StrOrPromise
+    plural: StrOrPromise
+    description: StrOrPromise
+    guide: StrOrPromise  # how its rows are read
+    check: Callable[["Definition"], Iterable[Problem]]
+    settings: tuple[Parameter, ...] = ()
+    is_dated: bool = False
+    example: Row | None = None
+    example_label: StrOrPromise = ""
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    @property
+    def route(self) -> str:
+        return self.name.replace("_", "-").removesuffix("s") + "s"
+
+    @property
+    def columns(self) -> list[Field]:
+        return [each for each in self.table.fields if each.name not in SHORTCUTS]
+
+    def rows_of(self, table: Table) -> list[Row]:
+        """A column that was not understood is refused: as a blank it would mean every loan."""
+        if any(each.code == "unread_columns" for each in table.warnings):
+            raise Refusal(self._unknown_columns(*table.warnings))
+        _refuse_gaps(table)
+        frame = table.frame
+        if len(frame) > MOST_ROWS:
+            text = _("This table may have up to %(most)s rows.")
+            raise Refusal(problem("too_many_rows", text, field="rows", most=MOST_ROWS))
+        for name in (name for name in SHORTCUTS if name in frame):
+            frame = _spelt_out(frame, name)
+        rows = rows_of(frame.reindex(columns=[each.name for each in self.columns]))
+        for row, number in zip(rows, frame["row"], strict=True):
+            row |= {name: int(row[name]) for name in _WHOLE if row.get(name) is not None}
+            for name, value in row.items():
+                if isinstance(value, str) and (
+                    len(value) > LONGEST_TEXT or not value.isprintable()
+                ):
+                    text = _("Write %(name)s on one line, in at most %(most)s characters.")
+                    limit: dict[str, Any] = {"name": name, "most": LONGEST_TEXT}
+                    raise Refusal(problem("invalid", text, field=name, rows=[number], **limit))
+        return rows
+
+    def _unknown_columns(self, *warnings: Problem) -> Problem:
+        text = _("%(said)s This table takes only these columns: %(names)s.")
+        said = next(each for each in warnings if each.code == "unread_columns")
+        names = ", ".join(each.name for each in self.table.fields)
+        return problem("unknown_column", text, field="rows", said=lambda: said.message, names=names)
+
+    def of_table(self, name: str, table: Table, values: Row | None = None) -> "Definition":
+        settings = parse_parameters(self.settings, values or {})
+        notes = (*table.exclusions, *table.warnings)
+        read = Definition(self, name, self.rows_of(table), settings, warnings=notes)
+        numbers = table.frame["row"].tolist()
+        if problems := list(self.check(replace(read, numbers=numbers))):
+            raise Refusal(*problems)
+        return read
+
+    def of_rows(self, name: str, rows: Any, values: Row | None = None) -> "Definition":
+        """Rates are fractions. It passes through the reader, as a file of it would."""
+        if rows == []:
+            raise Refusal(problem("empty_file", _("Give at least one row."), field="rows"))
+        with _whole():
+            return self.of_table(name, read_records(rows, self.table), values)
+
+    def of_file(
+        self, name: str, data: bytes, options: ReadOptions, values: Row | None = None
+    ) -> "Definition":
+        with _whole():
+            table = read_file(data, self.table, replace(options, skip_bad_rows=False))
+        return self.of_table(name, table, values)
+
+    def of_example(self, values: Row | None = None) -> "Definition":
+        """In the reader's language."""
+        example = json.loads(json.dumps(self.example, default=str))
+        read = self.of_rows(example["name"], example["rows"], example["values"] | (values or {}))
+        return replace(read, note=example["note"])
+
+    def of_json(self, saved: Mapping[str, Any]) -> "Definition":
+        """Raises KeyError, TypeError or ValueError if it is damaged or from a later release."""
+        if (saved["format_version"], saved["kind"]) != (FORMAT_VERSION, self.name):
+            raise ValueError("This is another kind of definition, or of a later release.")
+        read = self.of_rows(str(saved["name"]), saved["rows"], dict(saved.get("values") or {}))
+        about: Row = {name: saved.get(name) for name in ("version", "date")}
+        return replace(
+            read, **about, note=saved.get("note") or "", basis=dict(saved.get("basis") or {})
+        )
+
+
+@contextmanager
+def _whole() -> Iterator[None]:
+    """The reader offers to skip bad rows, which would change what the others mean."""
+    try:
+        yield
+    except Refusal as refusal:
+        raise Refusal(*(each for each in refusal.problems if each.code != "bad_rows")) from None
+
+
+def _refuse_gaps(table: Table) -> None:
+    """A row left out changes what the others mean, and a blank means any loan, or no shock."""
+    if table.exclusions:
+        text = _("This table is read whole: no row can be left out. Correct or delete those rows.")
+        raise Refusal(*table.exclusions, problem("rows_left_out", text, field="rows"))
+    text = _(
+        "%(name)s has a mark such as “n/a” or “-” in place of a value. Write the value, or leave "
+        "the cell empty."
+    )
+    marked = [each for each in table.warnings if each.code == "read_as_blank"]
+    if marked:
+        raise Refusal(
+            *(
+                problem("invalid_row", text, field=e.field, rows=e.rows, name=e.field)
+                for e in marked
+            )
+        )
+
+
+def _spelt_out(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    given = frame[name].notna()
+    blank = pd.Series(index=frame.index, dtype="str")
+    column, value = frame.get("column", blank), frame.get("value", blank)
+    if (both := given & (column.notna() | value.notna())).any():
+        text = _("A row can choose loans by one column only. Leave %(name)s or the other blank.")
+        raise Refusal(
+            problem("invalid", text, field=name, rows=frame["row"][both].array, name=name)
+        )
+    return frame.assign(column=column.mask(given, name), value=value.mask(given, frame[name]))
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """`basis` is what its rows rest on, copied in so that it stands alone."""
+
+    kind: DefinitionKind
+    name: str
+    rows: Sequence[Row]
+    values: Row
+    version: int | None = None
+    date: str | None = None
+    note: str = ""
+    basis: Row = field(default_factory=dict)
+    warnings: tuple[Problem, ...] = ()  # of reading its file
+    numbers: Sequence[int] = ()  # of its rows in that file, while it is checked
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}@{self.version}" if self.version else self.name
+
+    def fault(self, text: StrOrPromise, field: str, *places: int, **values: Any) -> Problem:
+        rows = [self.numbers[place] for place in places]
+        return problem("invalid_row", text, field=field, rows=rows, **values)
+
+    def total_fault(self, field: str, *places: int) -> Problem:
+        text = _("A total would be read as one more %(name)s. Delete the rows that are totals.")
+        return self.fault(text, field, *places, name=field)
+
+    def content(self) -> Row:
+        parts = {"values": self.values, "rows": list(self.rows), "basis": self.basis}
+        return {"format_version": FORMAT_VERSION, **parts}
+
+    def to_json(self) -> Row:
+        about = {name: getattr(self, name) for name in ("name", "version", "date", "note")}
+        return {"format_version": FORMAT_VERSION, "kind": self.kind.name} | about | self.content()
+
+    def as_table(self) -> Table:
+        return read_records(list(self.rows), self.kind.table)
+
+    def reconciliation(self) -> Row:
+        """In the form of any other input's."""
+        size = len(self.rows)
+        return {
+            "name": self.label,
+            "hash": hash_records(self.content()),
+            **{"rows_in": size, "rows_used": size, "rows_rejected": 0},
+            **{"exposure_rejected": [], "columns": {}, "units": {}},
+        }
+
+
+def split_label(label: str) -> tuple[str, int | None]:
+    found = re.fullmatch(r"(.+)@([1-9]\d{0,8})", label)
+    return (found[1], int(found[2])) if found else (label, None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DefinitionName(Parameter[str]):
+    """An analysis that declares one gets it in `Case.definitions`, under the parameter's name."""
+
+    kind: DefinitionKind
+    needed: bool = False  # as `required`, but a file may stand in for it
+
+    def parse(self, given: Any) -> str:
+        if not (isinstance(given, str) and given.isprintable()):
+            raise ValueError(given)
+        if not 0 < len(split_label(given.strip())[0]) <= LONGEST_NAME:
+            raise ValueError(given)
+        return given.strip()
+
+    def allowed(self) -> str:
+        text = gettext("a saved name, or NAME@VERSION (on files: --with %(name)s=FILE)")
+        return text % {"name": self.name}
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "string", "maxLength": LONGEST_NAME + 10}
+
+    def show(self, value: Any) -> str:
+        name, version = split_label(value)
+        return f"{name} (v{version})" if version else gettext("None") if name == NONE else name
+
+    def missing(self) -> Problem:
+        text = _("The parameter %(name)s is required. It must be %(allowed)s.")
+        name = self.name
+        return problem("missing_parameter", text, field=name, name=name, allowed=self.allowed)

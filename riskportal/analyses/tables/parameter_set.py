@@ -1,0 +1,325 @@
+"""A parameter set: PDs and LGDs by arrears band, grade or segment, for files that have none."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from engines.basel.supervisory import SENIOR_LGD, SUBORDINATED_LGD, SUPERVISORY
+from riskportal.analyses.book.defaults import find_defaults
+from riskportal.analyses.core.parameters import Choice, Number
+from riskportal.analyses.core.result import Row
+from riskportal.analyses.market.recovery import PUBLISHED_RECOVERY
+from riskportal.analyses.tables.definition import Definition, DefinitionKind, DefinitionName
+from riskportal.analyses.tables.segmentation import SEGMENTATION, Segmentation
+from riskportal.analyses.tables.selecting import (
+    Selector,
+    alternatives,
+    has_days,
+    on_blank_days,
+    overlaps,
+    selector_faults,
+    spellings_in,
+)
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Refusal, Severity, problem
+from riskportal.intake import Table
+from riskportal.intake.layout.header_names import header_key, loosely
+from riskportal.intake.schemas.definitions import PARAMETER_ROWS
+from riskportal.intake.words import quoted
+
+SETTINGS = (
+    Number(
+        "lgd",
+        _("LGD of the book"),
+        _("For loans that neither a row nor the source of LGD gives one."),
+        minimum=0,
+        maximum=1,
+        format=formats.short_percent,
+    ),
+    Choice(
+        "lgd_source",
+        _("Source of LGD"),
+        _("For loans that no row gives one."),
+        default="file",
+        choices={
+            "file": _("From the file"),
+            "seniority": _("Recovery rates by seniority"),
+            "supervisory": _("Basel III supervisory values"),
+        },
+    ),
+    Number(
+        "asset_correlation",
+        _("Asset correlation"),
+        _("The loss distribution takes it in place of Basel's, unless a run states another."),
+        minimum=0,
+        maximum=0.99,
+        format=formats.short_percent,
+    ),
+    replace(SEGMENTATION, help=_("It is applied first, so that rows can name its segments.")),
+)
+
+
+def _faults(definition: Definition) -> Iterator[Problem]:
+    yield from selector_faults(definition)
+    for place, row in enumerate(definition.rows):
+        if row["pd"] is None and row["lgd"] is None:
+            yield definition.fault(_("Give this row a PD or an LGD, or remove it."), "pd", place)
+    for name in "pd", "lgd":
+        yield from overlaps(definition, partial(_group, name), name)
+
+
+def _group(name: str, row: Row) -> list[tuple[str, str]]:
+    column = header_key(row["column"] or "")
+    return [] if row[name] is None else [(column, key) for key in _keys(row)]
+
+
+def _keys(row: Row) -> set[str]:
+    """A book's own value may have a semicolon in it."""
+    return {loosely(row["value"] or ""), *alternatives(row["value"])}
+
+
+PARAMETER_SETS = DefinitionKind(
+    table=PARAMETER_ROWS,
+    title=_("Parameter set"),
+    plural=_("Parameter sets"),
+    description=_("PDs and LGDs by arrears band, grade or segment, for files that have none."),
+    guide=_(
+        "A row is for the loans that have its value in its column and whose days past due are "
+        "within its days. A blank means any. Rows that name a column come before the others. "
+        "Loans in default need no PD."
+    ),
+    settings=SETTINGS,
+    check=_faults,
+)
+PARAMETER_SET = DefinitionName(
+    "parameter_set",
+    _("Parameter set"),
+    _("Gives each loan a PD and an LGD, in place of any that the file has."),
+    kind=PARAMETER_SETS,
+)
+
+
+def from_estimate(name: str, result: Mapping[str, Any], rows: list[Row], values: Row) -> Definition:
+    """The PDs of a result of `estimate`, as JSON, to six digits; then any further rows."""
+    if result["model"] != "estimate":
+        text = _("Only a run of the analysis estimate has PDs to save.")
+        raise Refusal(problem("wrong_input", text, field="run"))
+    summary, given = result["summary"], result["parameters"]
+    own = [
+        {key: row[key] for key in ("column", "value", "days_from", "days_to")}
+        | {"pd": float(f"{row['pd']:.6g}")}
+        for row in result["tables"]["pd"]
+    ]
+    is_fitted = summary["correlation_source"] == "fitted"
+    fitted = round(summary["asset_correlation"], 6) if is_fitted else None
+    values = {"asset_correlation": fitted, "segmentation": given["segmentation"], **values}
+    window = {"first_date": summary["first_date"], "last_date": result["as_of"]}
+    basis = {"estimate": {**window, "default_days": given["default_days"]}}
+    return replace(PARAMETER_SETS.of_rows(name, [*own, *rows], values), basis=basis)
+
+
+def supplied_by(definition: Definition | None, given: Mapping[str, Any]) -> Row:
+    """What a set says of parameters that a run left blank."""
+    stated = [given.get(name) for name in ("asset_correlation", "factor_loading")]
+    own = definition.values["asset_correlation"] if definition else None
+    is_blank = all(each in (None, "") for each in stated)
+    return {"asset_correlation": own} if own is not None and is_blank else {}
+
+
+@dataclass(frozen=True, eq=False)
+class Filling:
+    """`pd_row` is the place of the row that gave each loan its PD, or -1."""
+
+    table: Table
+    pd_row: np.ndarray
+    notes: list[Problem]
+
+
+def applied(definition: Definition, table: Table, parameters: Mapping[str, Any]) -> Table:
+    filling = fill(definition, table, parameters)
+    return replace(filling.table, warnings=(*table.warnings, *filling.notes))
+
+
+def fill(
+    definition: Definition, table: Table, parameters: Mapping[str, Any], *, partly: bool = False
+) -> Filling:
+    """A performing loan that is left with no PD is refused, unless `partly` will do."""
+    _refuse_rivals(definition, parameters)
+    table, notes = _segmented(definition, table, parameters)
+    frame, (selector, on_days) = table.frame, _selector(definition, table)
+    defaulted = find_defaults(frame, parameters["default_days"])[0]
+    pd_row, lgd_row = (_rows_for(definition, selector, len(frame), name) for name in ("pd", "lgd"))
+    own_pd, own_lgd = (frame.get(name, pd.Series(np.nan, frame.index)) for name in ("pd", "lgd"))
+    pd_row[own_pd == 1] = -1  # that marks a default
+    pds, lgds = _taken(definition, "pd", pd_row), _taken(definition, "lgd", lgd_row)
+    notes += _on_pds(definition, pd_row, own_pd.notna().to_numpy() | partly, ~defaulted, frame)
+    falling = {"pd": ~defaulted, "lgd": np.ones(len(frame), bool)}
+    notes += [*on_days, *_on_idle_values(definition, selector, falling, frame)]
+    lgds, on_source = _from_source(definition, frame, lgds, parameters.get("asset_class"))
+    differing = {"pd": abs(pds - own_pd) > 0, "lgd": abs(lgds - own_lgd) > 0}
+    if replaced := [name for name, where in differing.items() if where.any()]:
+        text = _("The parameter set's values took the place of the file's own: %(names)s.")
+        notes.append(problem("columns_replaced", text, names=", ".join(replaced)))
+    columns = {"pd": pd.Series(pds).fillna(own_pd), "lgd": pd.Series(lgds).fillna(own_lgd)}
+    if (rest := definition.values["lgd"]) is not None:
+        columns["lgd"] = columns["lgd"].fillna(rest)
+    notes += [*on_source, *_about(definition, parameters), *definition.warnings]
+    found = {name: values for name, values in columns.items() if values.notna().any()}
+    return Filling(replace(table, frame=frame.assign(**found)), pd_row, notes)
+
+
+def _refuse_rivals(definition: Definition, parameters: Mapping[str, Any]) -> None:
+    gives_pds = any(row["pd"] is not None for row in definition.rows)
+    gives_pds &= not definition.values["segmentation"]  # such a set builds on the segments
+    rivals = {
+        "pd_source=market": parameters.get("pd_source") == "market",
+        "segmentation": parameters.get("segmentation") and gives_pds,
+    }
+    for other in (name for name, is_given in rivals.items() if is_given):
+        text = _("Give either %(name)s or %(other)s, not both.")
+        both: dict[str, Any] = {"name": "parameter_set", "other": other}
+        raise Refusal(problem("conflicting_parameters", text, field="parameter_set", **both))
+
+
+def own_segmentation(definition: Definition) -> Segmentation | None:
+    copied = definition.basis.get("segmentation")
+    return copied and Segmentation.of(definition.values["segmentation"] or "", copied)
+
+
+def _segmented(
+    definition: Definition, table: Table, parameters: Mapping[str, Any]
+) -> tuple[Table, list[Problem]]:
+    if segmentation := own_segmentation(definition):
+        return segmentation.named(table, parameters)
+    if definition.values["segmentation"] and not parameters.get("segmentation"):
+        text = _("Choose a segmentation. On files, give one with --with segmentation=FILE.")
+        raise Refusal(problem("missing_parameter", text, field="segmentation"))
+    return table, []
+
+
+def _selector(definition: Definition, table: Table) -> tuple[Selector, list[Problem]]:
+    """A loan with nothing drawn or undrawn changes no amount, so it may lack its days."""
+    frame, notes = table.frame, []
+    if any(map(has_days, definition.rows)) and {"exposure", "days_past_due"} <= set(frame):
+        days, undrawn = frame["days_past_due"], frame.get("undrawn", pd.Series(0, frame.index))
+        if (idle := days.isna() & (frame["exposure"] == 0) & ~(undrawn > 0)).any():
+            table = replace(table, frame=frame.assign(days_past_due=days.mask(idle, 0)))
+            notes.append(on_blank_days(frame["row"][idle].to_numpy()))
+    return Selector(table, "parameter_set"), notes
+
+
+def _on_idle_values(
+    definition: Definition,
+    selector: Selector,
+    needing: Mapping[str, np.ndarray],
+    frame: pd.DataFrame,
+) -> Iterator[Problem]:
+    """A value that is spelt in two ways would otherwise pass for one with no row."""
+    for name, needs in needing.items():
+        giving = [row for row in definition.rows if row["column"] and row[name] is not None]
+        idle, others, where = [], [], np.zeros(len(frame), bool)
+        for column in dict.fromkeys(row["column"] for row in giving):
+            own = [row for row in giving if row["column"] == column]
+            codes, values = selector.column(column)
+            listed = spellings_in(
+                row["value"] for row in own if loosely(row["value"]) not in values.code_of
+            )
+            unused = [text for key, text in listed.items() if key not in values.code_of]
+            unnamed = needs & ~selector.having(column, (k for row in own for k in _keys(row)))
+            if unused and unnamed.any():
+                idle += unused
+                others += [values.names[at] for at in np.unique(codes[unnamed])]
+                where |= unnamed
+        if idle:
+            text = _(
+                "The parameter set's %(name)s for %(idle)s matched no loan, and it has no such row "
+                "for %(names)s. If they are the same, spell them alike."
+            )
+            about: Row = {"idle": partial(quoted, idle), "names": partial(quoted, others)}
+            rows = frame["row"].to_numpy()[where]
+            yield problem(f"{name}_rows_unused", text, field=name, rows=rows, name=name, **about)
+
+
+def _rows_for(definition: Definition, selector: Selector, loans: int, name: str) -> np.ndarray:
+    found = np.full(loans, -1)
+    giving = [(place, row) for place, row in enumerate(definition.rows) if row[name] is not None]
+    for place, row in sorted(giving, key=lambda each: each[1]["column"] is None):
+        found[(found < 0) & selector.loans(row, _keys(row))] = place
+    return found
+
+
+def _taken(definition: Definition, name: str, places: np.ndarray) -> np.ndarray:
+    return np.array([*(row[name] for row in definition.rows), None], float)[places]
+
+
+def _on_pds(
+    definition: Definition,
+    places: np.ndarray,
+    has_own: np.ndarray,
+    performing: np.ndarray,
+    frame: pd.DataFrame,
+) -> Iterator[Problem]:
+    giving = [row for row in definition.rows if row["pd"] is not None]
+    rows, left = frame["row"].to_numpy(), (places < 0) & performing & bool(giving)
+    if (left & ~has_own).any():
+        text = _(
+            "The parameter set “%(name)s” has no PD for some loans. Add a row for their value or "
+            "their days past due, or fill in blank days and load the file again."
+        )
+        named: dict[str, Any] = {"field": "parameter_set", "name": definition.name}
+        raise Refusal(problem("missing_value", text, rows=rows[left & ~has_own], **named))
+    if left.any():
+        text = _("Loans that no row of the parameter set covers keep the file's PD.")
+        yield problem("pd_kept", text, field="pd", rows=rows[left])
+    is_general = np.array([*(row["column"] is None for row in definition.rows), False])[places]
+    if any(row["column"] for row in giving) and (general := is_general & performing).any():
+        text = _("Loans with no row of their own in the parameter set took that of the whole book.")
+        yield problem("pd_general", text, field="pd", rows=rows[general])
+
+
+def _from_source(
+    definition: Definition, frame: pd.DataFrame, lgds: np.ndarray, asset_class: str | None
+) -> tuple[np.ndarray, list[Problem]]:
+    source, blank = definition.values["lgd_source"], pd.Series(index=frame.index, dtype="str")
+    if source == "file" or not (wanted := np.isnan(lgds)).any():
+        return lgds, []
+    seniority = frame.get("seniority", blank).astype("str")
+    if source == "seniority":
+        recovery = seniority.map(definition.basis.get("recoveries", PUBLISHED_RECOVERY))
+        found = (1 - recovery.to_numpy(float)).round(15)
+        doubtful = np.isnan(found)
+        text = _(
+            "Loans with no seniority, or no recovery rate for it, got no LGD from that source."
+        )
+    else:
+        classes = frame.get("asset_class", blank).astype("str").fillna(asset_class or "")
+        kinds = frame.get("counterparty_type", blank).astype("str").fillna("")
+        ordinary = (classes == "corporate") & ~kinds.str.contains("financial")
+        senior = np.where(ordinary, SUPERVISORY["basel3"].corporate_lgd, SENIOR_LGD)
+        found = np.where(seniority.str.contains("subordinated"), SUBORDINATED_LGD, senior) / 100
+        doubtful = ~classes.isin(["corporate", "sovereign", "bank"]).to_numpy()
+        text = _(
+            "Basel sets no LGD for retail loans. They, and loans of no class, took that of an "
+            "unsecured claim on a bank, which may be far from what you recover."
+        )
+    rows = frame["row"].to_numpy()[wanted & doubtful]
+    notes = [problem(f"lgd_{source}", text, field="lgd", rows=rows)] if rows.size else []
+    return np.where(wanted, found, lgds), notes
+
+
+def _about(definition: Definition, parameters: Mapping[str, Any]) -> Iterator[Problem]:
+    text = _("The parameter set %(name)s was applied.")
+    name = PARAMETER_SET.show(definition.label)
+    yield problem("parameter_set", text, field="parameter_set", severity=Severity.INFO, name=name)
+    own = parameters["default_days"]
+    if (days := definition.basis.get("estimate", {}).get("default_days", own)) != own:
+        text = _(
+            "The parameter set's PDs are of being more than %(days)s days past due, but this run "
+            "counts a default from more than %(own)s."
+        )
+        yield problem("other_default_days", text, field="default_days", days=days, own=own)

@@ -1,0 +1,253 @@
+"""A grown tree as it is saved, and its use on other positions."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from engines.segmentation import Node, Split, leaves_of
+from riskportal.analyses.book.columns import Coding, find_column, on_blanks
+from riskportal.analyses.book.currencies import in_one_currency
+from riskportal.analyses.core.parameters import Choice, Parameter
+from riskportal.analyses.core.result import Row
+from riskportal.analyses.tables.segment_rules import rule_in_words
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import Table
+from riskportal.intake.words import quoted
+
+FORMAT_VERSION = 1
+LONGEST_NAME = 100
+
+
+@dataclass(frozen=True)
+class SegmentationName(Parameter[str]):
+    """An analysis that declares one gets `Case.segmentation`. A name is never used twice."""
+
+    def parse(self, given: Any) -> str:
+        if not isinstance(given, str) or not 0 < len(given.strip()) <= LONGEST_NAME:
+            raise ValueError(given)
+        return given.strip()
+
+    def allowed(self) -> str:
+        return gettext("a saved segmentation's name (on files: --with segmentation=FILE)")
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "string", "maxLength": LONGEST_NAME}
+
+
+SEGMENTATION = SegmentationName(
+    "segmentation",
+    _("Segmentation"),
+    _("Gives each loan a segment and a PD, in place of any that the file has."),
+)
+DECIMAL = Choice(
+    "decimal",
+    _("Decimal separator"),
+    _("For kept columns whose numbers, such as 1.250, could be read in two ways."),
+    choices={".": _("Point"), ",": _("Comma")},
+    advanced=True,
+)
+
+
+def definition_of(result: Mapping[str, Any]) -> Row:
+    """All that is needed to apply the tree of a `segments` result, given as JSON."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "as_of": result["as_of"],
+        "currency": result["currency"],
+        "default_days": result["parameters"]["default_days"],
+        "months": result["summary"]["months"],
+        **{name: result["tables"][name] for name in ("predictors", "nodes", "segments")},
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class Segmentation:
+    name: str
+    definition: Row
+    codings: Sequence[Coding]
+    tree: Sequence[Node]
+
+    @classmethod
+    def of(cls, name: str, definition: Row) -> Self:
+        """Raises KeyError, TypeError or ValueError if the definition was damaged."""
+        if definition["format_version"] != FORMAT_VERSION:
+            raise ValueError("This segmentation needs a later release of Riskportal.")
+        names = [each.name for each in fields(Coding)]
+        codings = [_coding({n: row[n] for n in names}) for row in definition["predictors"]]
+        tree = [_node(place, row) for place, row in enumerate(definition["nodes"])]
+        listed = sorted((row["segment"], row["pd"]) for row in definition["segments"])
+        leaves = sorted((r["segment"], r["pd"]) for r in definition["nodes"] if not r["children"])
+        reached = sorted(child for node in tree for child in node.children)
+        in_range = all(node.split.predictor in range(len(codings)) for node in tree if node.split)
+        if not (leaves and leaves == listed and in_range and reached == [*range(1, len(tree))]):
+            raise ValueError("The nodes do not make up a tree of these segments.")
+        for row in definition["segments"]:
+            rule_in_words(row["conditions"])
+            if not isinstance(row["rule"], str) or row["loans"] < 1:
+                raise ValueError("A segment has no rule, or no loans.")
+        return cls(name, definition, codings, tree)
+
+    @property
+    def segments(self) -> list[Row]:
+        return list(self.definition["segments"])
+
+    @property
+    def used(self) -> list[int]:
+        return sorted({node.split.predictor for node in self.tree if node.split})
+
+    def reconciliation(self) -> Row:
+        """In the form of any other input's."""
+        text, size = json.dumps(self.definition, sort_keys=True), len(self.segments)
+        return {
+            "name": self.name,
+            "hash": hashlib.sha256(text.encode()).hexdigest(),
+            **{"rows_in": size, "rows_used": size, "rows_rejected": 0},
+            **{"exposure_rejected": [], "columns": {}, "units": {}},
+        }
+
+    def assign(
+        self, table: Table, parameters: Mapping[str, Any]
+    ) -> tuple[np.ndarray, list[Problem]]:
+        """Each loan's place in `segments`, and what the reader must know."""
+        rows = table.frame["row"].to_numpy()
+        read = {at: self._column(self.codings[at], table, parameters) for at in self.used}
+        unused = np.zeros(rows.size, np.int8)
+        codes = [c.codes(read[at]) if at in read else unused for at, c in enumerate(self.codings)]
+        leaves, strayed = leaves_of(self.tree, codes, [each.is_ordered for each in self.codings])
+        places = {row["segment"]: place for place, row in enumerate(self.segments)}
+        of_node = np.array([places.get(row["segment"], -1) for row in self.definition["nodes"]])
+        notes = [
+            note
+            for at, values in read.items()
+            for note in _surprises(self.codings[at], values, strayed == at, rows)
+        ]
+        return of_node[leaves], notes
+
+    def _column(self, coding: Coding, table: Table, parameters: Mapping[str, Any]) -> pd.Series:
+        frame = table.frame
+        key = coding.field if coding.field in frame else None
+        key = key or find_column(table, coding.name, "segmentation")
+        if key != "exposure":
+            return coding.read(frame[key], frame["row"].to_numpy(), parameters.get("decimal"))
+        currency, amounts, _notes = in_one_currency(frame, parameters)
+        if currency and (own := self.definition["currency"]) and currency != own:
+            text = _(
+                "The segmentation splits on exposures in %(own)s, and these are in %(other)s. "
+                "Set the parameter currency to %(own)s."
+            )
+            raise Refusal(
+                problem("mixed_currencies", text, field="currency", own=own, other=currency)
+            )
+        return coding.read(pd.Series(amounts), frame["row"].to_numpy(), None)
+
+    def named(self, table: Table, parameters: Mapping[str, Any]) -> tuple[Table, list[Problem]]:
+        """The positions with its segments, and none of its PDs."""
+        places, notes = self.assign(table, parameters)
+        return replace(table, frame=table.frame.assign(segment=self._names(places))), notes
+
+    def _names(self, places: np.ndarray) -> Any:
+        return pd.array([row["segment"] for row in self.segments], dtype="str").take(places)
+
+    def applied(self, table: Table, parameters: Mapping[str, Any]) -> Table:
+        """The positions with its segments and PDs. A PD of 1 marks a default, and stays."""
+        if parameters.get("pd_source") == "market":
+            text = _("Give either %(name)s or %(other)s, not both.")
+            both: dict[str, Any] = {"name": "segmentation", "other": "pd_source=market"}
+            raise Refusal(problem("conflicting_parameters", text, field="segmentation", **both))
+        places, notes = self.assign(table, parameters)
+        frame = table.frame
+        pds = np.array([row["pd"] for row in self.segments])[places]
+        if replaced := [name for name in ("segment", "pd") if name in frame]:
+            text = _("The segmentation's values took the place of the file's own: %(names)s.")
+            notes.append(problem("columns_replaced", text, names=", ".join(replaced)))
+        if "pd" in frame:
+            pds = np.where(frame["pd"] == 1, 1.0, pds)
+        return replace(
+            table,
+            frame=frame.assign(segment=self._names(places), pd=pds),
+            warnings=(*table.warnings, *self._on_pds(parameters), *notes),
+        )
+
+    def _on_pds(self, parameters: Mapping[str, Any]) -> Iterator[Problem]:
+        months, days = self.definition["months"], self.definition["default_days"]
+        text = _(
+            "Segments and PDs come from the segmentation “%(name)s”. Each is a one-year PD, from "
+            "%(months)s monthly snapshots."
+        )
+        if months == 1:
+            text = _(
+                "Segments and PDs come from the segmentation “%(name)s”. Each PD is a share of "
+                "defaulted loans in one file: it is a one-year PD only if that file marked the "
+                "defaults of one year."
+            )
+        yield problem("segmentation", text, field="segmentation", name=self.name, months=months)
+        if parameters.get("default_days", days) != days:
+            text = _(
+                "The segmentation's PDs are of being more than %(days)s days past due, but this "
+                "run counts a default from more than %(own)s. Check that the LGD suits them."
+            )
+            own = parameters["default_days"]
+            yield problem("other_default_days", text, field="default_days", days=days, own=own)
+
+
+def _coding(row: Row) -> Coding:
+    coding = Coding(**row)
+    edges = np.asarray(coding.edges or (), float)
+    texts = [coding.name, *(coding.categories or ())]
+    if not all(isinstance(each, str) for each in texts) or len(set(texts[1:])) < len(texts[1:]):
+        raise ValueError("A predictor's name and categories must be different texts.")
+    if not (np.isfinite(edges).all() and (np.diff(edges) > 0).all()):
+        raise ValueError("A predictor's limits must rise.")
+    return coding
+
+
+def _node(place: int, row: Row) -> Node:
+    children, split = tuple(map(int, row["children"])), None
+    if children:
+        groups = tuple(tuple(int(code) for code in group) for group in row["groups"])
+        if len(groups) != len(children) or not all(groups) or min(children) <= place:
+            raise ValueError(f"Node {place} does not have one later child for each group.")
+        split = Split(predictor=int(row["predictor"]), groups=groups, statistic=0, log_p_value=0)
+    elif not 0 < row["pd"] < 1:
+        raise ValueError(f"Node {place} has no PD between 0 and 1.")
+    return Node(loans=int(row["loans"]), defaults=row["defaults"], split=split, children=children)
+
+
+def _surprises(
+    coding: Coding, values: pd.Series, strayed: np.ndarray, rows: np.ndarray
+) -> Iterator[Problem]:
+    yield from on_blanks(coding.name, values)
+    if strayed.any():
+        found = values[strayed]
+        names = sorted(found.dropna().astype("str").unique())
+        text = _(
+            "Loans with a value of “%(name)s” that the tree did not see at their branch followed "
+            "the branch with the most loans: %(count)s, with %(values)s."
+        )
+
+        def listed() -> str:
+            blanks = [gettext("blank")] if found.hasnans else []
+            return ", ".join([*([quoted(names)] if names else []), *blanks])
+
+        named: dict[str, Any] = {"field": coding.name, "name": coding.name, "values": listed}
+        yield problem("unseen_category", text, rows=rows[strayed], **named)
+    if coding.lowest is None or coding.highest is None:
+        return
+    outside = ((values < coding.lowest) | (values > coding.highest)).to_numpy()
+    if 4 * outside.sum() > values.count():
+        text = _(
+            "Over a quarter of the values of “%(name)s” are outside the range that the tree saw, "
+            "%(low)s to %(high)s. Check their unit."
+        )
+        low, high = (partial(formats.short, each) for each in (coding.lowest, coding.highest))
+        named = {"field": coding.name, "name": coding.name, "low": low, "high": high}
+        yield problem("outside_range", text, rows=rows[outside], **named)

@@ -1,0 +1,103 @@
+"""Which loans a row of a definition is for: by a column's value, and by days past due."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from itertools import pairwise
+
+import numpy as np
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.book.grouping import Values, band_label, days_of
+from riskportal.analyses.core.result import Row
+from riskportal.analyses.tables.definition import Definition
+from riskportal.common.problems import Problem, problem
+from riskportal.intake import Table
+from riskportal.intake.layout.header_names import loosely
+
+
+def alternatives(text: str | None) -> list[str]:
+    """A cell may list several values, with semicolons between."""
+    return [loosely(each) for each in (text or "").split(";") if each.strip()]
+
+
+def spellings_in(cells: Iterable[str | None]) -> dict[str, str]:
+    """The values that these cells list: each one's key, and how it is written."""
+    parts = (each.strip() for cell in cells for each in (cell or "").split(";"))
+    return {loosely(each): each for each in parts if each}
+
+
+def on_blank_days(rows: np.ndarray) -> Problem:
+    text = _("Loans with no balance and blank days past due were taken as up to date.")
+    return problem("days_blank_no_balance", text, field="days_past_due", rows=rows)
+
+
+def has_days(row: Row) -> bool:
+    return row["days_from"] is not None or row["days_to"] is not None
+
+
+def span(row: Row) -> tuple[float, float]:
+    return row["days_from"] or 0, math.inf if row["days_to"] is None else row["days_to"]
+
+
+def row_label(row: Row) -> str:
+    """The same in every language, since results store it."""
+    days = band_label(row["days_from"] or 0, row["days_to"]) if has_days(row) else None
+    return " · ".join(filter(None, [row["value"], days])) or "*"
+
+
+class Selector:
+    """`parameter` is the one to blame for a column that the positions lack."""
+
+    def __init__(self, table: Table, parameter: str) -> None:
+        self._table, self._parameter = table, parameter
+        self._columns: dict[str, tuple[np.ndarray, Values]] = {}
+
+    def column(self, column: str) -> tuple[np.ndarray, Values]:
+        if column not in self._columns:
+            values = Values([column], self._parameter, most=None)
+            self._columns[column] = values.codes(self._table), values
+        return self._columns[column]
+
+    def having(self, column: str, keys: Iterable[str]) -> np.ndarray:
+        codes, values = self.column(column)
+        wanted = np.zeros(len(values.names), bool)
+        wanted[[values.code_of[key] for key in keys if key in values.code_of]] = True
+        return wanted[codes]
+
+    def within(self, row: Row) -> np.ndarray:
+        """Blank days are within no band."""
+        if not has_days(row):
+            return np.ones(len(self._table.frame), bool)
+        (low, high), days = span(row), days_of(self._table.frame)
+        return (days >= low) & (days <= high)
+
+    def loans(self, row: Row, keys: Iterable[str]) -> np.ndarray:
+        within = self.within(row)
+        return within & self.having(row["column"], keys) if row["column"] else within
+
+
+def selector_faults(definition: Definition) -> Iterator[Problem]:
+    for place, row in enumerate(definition.rows):
+        if (row.get("column") is None) != (row.get("value") is None):
+            text = _("Give both column and value, or leave both blank to mean every loan.")
+            yield definition.fault(text, "column", place)
+        if span(row)[0] > span(row)[1]:
+            yield definition.fault(_("days_from is above days_to. Swap them."), "days_from", place)
+
+
+def overlaps(
+    definition: Definition, groups_of: Callable[[Row], Iterable[Hashable]], field: str
+) -> Iterator[Problem]:
+    """Rows of one group must not be for the same days."""
+    groups, found = defaultdict(list), set()
+    for place, row in enumerate(definition.rows):
+        for group in groups_of(row):
+            groups[group].append((*span(row), place))
+    for spans in groups.values():
+        for (_low, high, one), (low, _high, other) in pairwise(sorted(spans)):
+            if low <= high:
+                found.add((min(one, other), max(one, other)))
+    for places in sorted(found):
+        text = _("Two rows give %(name)s for the same loans. Change the days of one, or remove it.")
+        yield definition.fault(text, field, *places, name=field)

@@ -1,0 +1,1 @@
+"""Checks across fields and rows, and the account of what was left out."""

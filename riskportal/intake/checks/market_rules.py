@@ -1,0 +1,168 @@
+"""Checks of one field of market data against another."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common.problems import Refusal
+from riskportal.intake.checks.repeats import name_codes
+from riskportal.intake.cleaning import currencies
+from riskportal.intake.cleaning.column import Cleaned, Column
+from riskportal.intake.cleaning.measures import ROUNDING, zero_faults
+from riskportal.intake.cleaning.quantities import multiples_named
+from riskportal.intake.options import ReadOptions
+from riskportal.intake.words import quoted, shown
+
+INSTRUMENTS = ("cds", "bond")
+_PRICE_ROUNDING = 0.01  # relative: a price and a count of shares are both rounded
+
+
+def _all_cleaned(columns: Mapping[str, Column], cleaned: Mapping[str, Cleaned]) -> bool:
+    """A rule has nothing to add while a column is still a question."""
+    return set(columns) <= set(cleaned)
+
+
+def spread_or_yield(
+    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
+) -> None:
+    if not (_all_cleaned(columns, cleaned) and {"spread_bp", "yield"} & set(columns)):
+        return
+    count = len(next(iter(columns.values())).rows)
+    spread = cleaned.setdefault("spread_bp", Cleaned(np.full(count, np.nan)))
+    yields = cleaned.setdefault("yield", Cleaned(np.full(count, np.nan)))
+    has_yield = ~np.isnan(yields.values)
+    instrument = cleaned.setdefault("instrument", Cleaned(None))
+    stated = np.full(count, -1) if instrument.values is None else instrument.values.codes
+    codes = np.where(stated < 0, has_yield, stated).astype(int)
+    instrument.values = pd.Categorical.from_codes(codes, pd.Index(INSTRUMENTS, dtype="str"))
+    is_cds = codes == INSTRUMENTS.index("cds")
+    if "spread_bp" in columns:
+        spread.faults += zero_faults(columns["spread_bp"], is_cds & (spread.values <= 0))
+    if "yield" in columns:
+        text = _(
+            "Some rows have a spread and also a yield, such as “%(value)s” in column “%(column)s”. "
+            "Keep one, or leave a column unread with the option map yield= or map spread_bp=."
+        )
+        both = has_yield & ~np.isnan(spread.values)
+        yields.faults += columns["yield"].faults("spread_and_yield", text, both)
+        text = _(
+            "Column “%(column)s” gives a CDS a yield, such as “%(value)s”. A CDS needs a spread."
+        )
+        yields.faults += columns["yield"].faults("cds_with_yield", text, has_yield & is_cds & ~both)
+
+
+def one_money(
+    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
+) -> None:
+    """Equity is weighed against debt, so both must be in one currency and on one scale."""
+    amounts = [columns[name] for name in ("equity", "price", "debt") if name in columns]
+    if "debt" not in columns:
+        return
+    debt = columns["debt"]
+    for parts in (["equity"], ["price", "shares"]):
+        headers = [columns[name].header for name in parts if name in columns]
+        scale = multiples_named(" ".join(headers))
+        if len(headers) == len(parts) and scale != multiples_named(debt.header):
+            text = _(
+                "The columns %(names)s seem to be on different scales, such as units and "
+                "millions. Put them on one scale, and say so in each header or in none."
+            )
+            names = [*headers, debt.header]
+            raise Refusal(debt.problem("wrong_unit", text, names=partial(quoted, names)))
+    owed = _currencies(debt)
+    for column in amounts:
+        if column.field in cleaned:
+            own = _currencies(column)
+            text = _(
+                "Column “%(column)s” has amounts, such as “%(value)s”, in a currency other than "
+                "that of the debt. Convert them."
+            )
+            differ = column.present & (own != "") & (owed != "") & (own != owed)
+            cleaned[column.field].faults += column.faults("currency_mismatch", text, differ)
+
+
+def _currencies(column: Column) -> np.ndarray:
+    signs = column.numerals.each("currency")
+    certain = np.isin(signs, list(currencies.CODE_OF_SIGN.values()))
+    return np.where(certain, signs, currencies.named_in(column.header))
+
+
+def price_times_shares(
+    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
+) -> None:
+    if not _all_cleaned(columns, cleaned):
+        return
+    factors = [cleaned.pop(name) for name in ("price", "shares") if name in cleaned]
+    if len(factors) == 2:
+        product = factors[0].values * factors[1].values
+        equity = cleaned.setdefault("equity", Cleaned(product))
+        for factor in factors:
+            equity.faults += factor.faults
+            equity.warnings += factor.warnings
+        if "equity" in columns:
+            text = _(
+                "Column “%(column)s” has values, such as “%(value)s”, that are not “%(price)s” "
+                "times the shares. Correct them, or leave one unread with the option map price= "
+                "or map equity=."
+            )
+            differ = np.abs(equity.values - product) > _PRICE_ROUNDING * product
+            price = shown(columns["price"].header)
+            equity.faults += columns["equity"].faults("equity_mismatch", text, differ, price=price)
+        equity.values = np.where(np.isnan(equity.values), product, equity.values)
+    if "equity" in cleaned:
+        blank = np.isnan(cleaned["equity"].values)
+        for name in ["equity"] if "equity" in columns else ["price", "shares"]:
+            cleaned["equity"].faults += columns[name].blank_faults(blank)
+
+
+def no_diagonal(
+    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
+) -> None:
+    pair = "sector" if "sector" in cleaned else "issuer", "other"
+    if not {*pair, "correlation"} <= set(cleaned):
+        return
+    issuer, other = name_codes(*(pd.Series(cleaned[name].values) for name in pair))
+    correlation = cleaned["correlation"]
+    correlation.needless = (issuer == other) & (issuer >= 0)
+    text = _("A name’s correlation with itself must be 1, but “%(column)s” has “%(value)s”.")
+    wrong = correlation.needless & (np.abs(correlation.values - 1) > ROUNDING)
+    column = columns["correlation"]
+    if column.origins is None:
+        correlation.faults += column.faults("wrong_diagonal", text, wrong)
+    elif wrong.any():  # then it is no matrix of correlations, and none of its cells is one
+        raise Refusal(column.problem("wrong_diagonal", text, wrong))
+    else:
+        correlation.needless |= _mirrored(column, correlation.values, issuer, other)
+
+
+def _mirrored(
+    column: Column, values: np.ndarray, issuer: np.ndarray, other: np.ndarray
+) -> np.ndarray:
+    """The cells of a matrix that repeat one in an earlier row, as they must."""
+    size = max(issuer.max(initial=0), other.max(initial=0)) + 1
+    matrix = np.full((size, size), np.nan)
+    matrix[issuer, other] = values
+    difference = np.abs(values - matrix[other, issuer])
+    if (difference > ROUNDING).any():
+        text = _(
+            "The matrix is not symmetric: “%(value)s” in column “%(column)s” differs from the "
+            "cell across the diagonal. Correct one, or leave one half of the matrix blank."
+        )
+        raise Refusal(column.problem("asymmetric_matrix", text, difference > ROUNDING))
+    return (difference <= ROUNDING) & (issuer > other)
+
+
+def own_currency_is_one(
+    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
+) -> None:
+    if not {"currency", "base", "rate"} <= set(cleaned):
+        return
+    currency, base = (np.asarray(cleaned[name].values, object) for name in ("currency", "base"))
+    rate = cleaned["rate"]
+    text = _("A currency is worth 1 of itself, but column “%(column)s” has “%(value)s”.")
+    rate.faults += columns["rate"].faults(
+        "out_of_range", text, (currency == base) & (np.abs(rate.values - 1) > 0)
+    )

@@ -1,0 +1,176 @@
+"""How a column of text becomes values: the contract, and the cleanings of words."""
+
+import re
+import unicodedata
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.intake.cleaning import currencies
+from riskportal.intake.cleaning.column import Cleaned, Column, Context
+from riskportal.intake.formats.sheet import (
+    TEXT,
+    Cells,
+    distinct,
+    mask,
+    matches,
+    may_have,
+    stored_bytes,
+)
+from riskportal.intake.words import key, spellings
+
+# 3.45E+71, or a long number whose digits past the fifteenth became zeros.
+_DAMAGED_ID = r"^(\d([.,]\d+)?[eE]\+\d+|[1-9]\d{14}0+)$"
+
+
+class Cleaning(ABC):
+    is_numeric = False
+    takes_unit = False
+    # Words that a header may add to a spelling, as in `PD (%)`.
+    qualifiers: frozenset[str] = frozenset()
+
+    @abstractmethod
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        """Bad cells are faults. A question about the whole column raises Refusal."""
+
+    def suits(self, sample: Sequence[str]) -> bool:
+        """Whether these values confirm a header that could mean something else."""
+        return True
+
+
+def text_values(text: pa.Array, present: np.ndarray) -> pd.api.extensions.ExtensionArray:
+    return pd.array(pc.if_else(present, text, pa.scalar(None, TEXT)), dtype="str")
+
+
+def _one_spelling(text: pa.Array) -> pa.Array:
+    """Names that look the same must fall in one group, whichever way their accents and spaces
+    were typed."""
+    if stored_bytes(text).max(initial=0) < 128 or not matches(text, r"[\pM\xa0]").any():
+        return text
+    texts, which = distinct(text)
+    plain = [unicodedata.normalize("NFC", each).replace("\xa0", " ") for each in texts]
+    return pa.array(plain, TEXT).take(which)
+
+
+def as_kept(cells: Cells) -> pd.api.extensions.ExtensionArray:
+    """Only an empty cell is missing: in a column of unknown meaning, NA may be a category."""
+    return text_values(_one_spelling(cells.text), cells.filled)
+
+
+def _damaged(text: pa.Array) -> np.ndarray:
+    long = pc.binary_length(text).to_numpy() > 15
+    return matches(text, _DAMAGED_ID) if long.any() or may_have(text, "+") else long
+
+
+class Text(Cleaning):
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        return Cleaned(text_values(_one_spelling(column.text), column.present))
+
+
+class Identifier(Cleaning):
+    def __init__(self, *, unique: bool = False) -> None:
+        self.unique = unique
+
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        text = _one_spelling(column.text)
+        if mask(pc.starts_with(text, '="')).any():  # how exports shield leading zeros from Excel
+            text = pc.replace_substring_regex(text, r'^="([^"]+)"$', r"\1")
+        cleaned = Cleaned(text_values(text, column.present))
+        cleaned.warnings += column.warnings(
+            "damaged_ids",
+            _(
+                "Column “%(column)s” has identifiers, such as “%(value)s”, that a spreadsheet "
+                "seems to have rounded. Export them again as text."
+            ),
+            _damaged(text),
+        )
+        if self.unique:
+            # Every copy is bad: nothing says which one is right.
+            which = text.dictionary_encode().indices.to_numpy()
+            cleaned.faults += column.faults(
+                "duplicate_id",
+                _(
+                    "Column “%(column)s” repeats identifiers, such as “%(value)s”. Give each row "
+                    "its own, or name another column with the option map %(name)s=COLUMN."
+                ),
+                column.present & (np.bincount(which)[which] > 1),
+            )
+        return cleaned
+
+
+def _categorical(
+    column: Column, meaning: Callable[[str], str | None], categories: Sequence[str] | None = None
+) -> pd.Categorical:
+    texts, which = distinct(column.text)
+    meanings = [meaning(text) for text in texts]
+    categories = categories or sorted({each for each in meanings if each})
+    index = {category: position for position, category in enumerate(categories)}
+    codes = np.array([index.get(each or "", -1) for each in meanings], np.int64)[which]
+    return pd.Categorical.from_codes(codes, pd.Index(list(categories), dtype="str"))
+
+
+class Choice(Cleaning):
+    """One of a few codes. `names` gives other names for each, separated by commas."""
+
+    def __init__(self, names: Mapping[str, str]) -> None:
+        self.codes = list(names)
+        self._code_of = {
+            key(name): code for code, others in names.items() for name in (code, *spellings(others))
+        }
+
+    def meaning(self, text: str) -> str | None:
+        return self._code_of.get(key(text))
+
+    def suits(self, sample: Sequence[str]) -> bool:
+        return any(map(self.meaning, sample))
+
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        values = _categorical(column, self.meaning, self.codes)
+        text = _(
+            "Column “%(column)s” has values that are not understood, such as “%(value)s”. "
+            "Use one of these: %(allowed)s."
+        )
+        unknown = column.present & values.isna()
+        return Cleaned(
+            values, column.faults("unknown_value", text, unknown, allowed=", ".join(self.codes))
+        )
+
+
+class Flag(Choice):
+    def __init__(self) -> None:
+        super().__init__(
+            {"0": "no, n, false, falso, f", "1": "yes, y, si, s, true, verdadero, t, v"}
+        )
+
+    def meaning(self, text: str) -> str | None:
+        # Keys drop punctuation, which would make 1 of -1.
+        if number := re.fullmatch(r"([01])([.,]0+)?", text):
+            return number[1]
+        return super().meaning(text) if text.isalpha() else None
+
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        cleaned = super().clean(column, context)
+        cleaned.values = np.where(cleaned.values.isna(), np.nan, cleaned.values.codes).astype(float)
+        return cleaned
+
+
+class Currency(Cleaning):
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        values = _categorical(column, self._code)
+        text = _(
+            "Column “%(column)s” has values that name no currency for certain, such as "
+            "“%(value)s”. Use three-letter codes such as PEN or USD."
+        )
+        return Cleaned(
+            values, column.faults("invalid_currency", text, column.present & values.isna())
+        )
+
+    @staticmethod
+    def _code(text: str) -> str | None:
+        name = text.upper()
+        return currencies.CODE_OF_SIGN.get(name, name if re.fullmatch("[A-Z]{3}", name) else None)

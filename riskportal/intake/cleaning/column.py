@@ -1,0 +1,165 @@
+"""One column on its way from text to values, and what is found wrong with it."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from riskportal.common.problems import Problem, Severity, problem
+from riskportal.common.wording import cell
+from riskportal.intake.checks.personal import masked
+from riskportal.intake.cleaning.numerals import Numerals, read_numerals
+from riskportal.intake.formats.sheet import TEXT, Cells, mask, matches, may_have
+from riskportal.intake.options import ReadOptions
+from riskportal.intake.words import shown, spellings
+
+_MISSING = spellings(
+    "na, n/a, n.a., n.a, nd, n/d, n.d., n.d, s/d, s/i, nan, nat, null, (null), nulo, none, <na>, "
+    "\\n, -, --, ---, –, —, ., ?, #n/a, #n/d, #n/a n/a, sin dato, sin datos, no aplica, "
+    "no disponible, missing, (blank), (en blanco)"
+)
+_SPREADSHEET_ERROR = r"^(#[¡¿]?[\pL_/0]+[!?]|#{3,}|Err:\d+)$"
+
+
+def is_missing_word(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+GOOD_NEWS = {"read_as_fraction", "total_checked"}
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Rows that cannot be used, for one reason."""
+
+    column: "Column"
+    bad: np.ndarray
+    problem: Problem
+
+
+@dataclass(frozen=True)
+class Column:
+    """`origins` has each cell's own header, where the cells come from several columns.
+    `unfiltered` has the text of the rows that were left out as gaps too.
+    `unit` is what the headings say, where `header` is no guide: an issuer may be called BP."""
+
+    field: str
+    header: str
+    cells: Cells
+    rows: np.ndarray
+    origins: pa.Array | None = None
+    unfiltered: pa.Array | None = None
+    unit: str | None = None
+    replaced: bool = False  # the cells come from the option values
+
+    @property
+    def caption(self) -> str:
+        """The text in which to look for a unit."""
+        return self.header if self.unit is None else self.unit
+
+    def only(self, keep: np.ndarray) -> Self:
+        return replace(
+            self,
+            cells=self.cells.only(keep),
+            rows=self.rows[keep],
+            origins=None if self.origins is None else self.origins.filter(keep),
+            unfiltered=self.cells.text,
+        )
+
+    @cached_property
+    def missing_words(self) -> np.ndarray:
+        return mask(pc.is_in(pc.ascii_lower(self.cells.text), pa.array(_MISSING, TEXT)))
+
+    @cached_property
+    def errors(self) -> np.ndarray:
+        text = self.cells.text
+        if not may_have(text, "#:"):
+            return np.zeros(len(text), bool)
+        possible = mask(pc.or_(pc.starts_with(text, "#"), pc.starts_with(text, "Err:")))
+        return matches(text, _SPREADSHEET_ERROR) if possible.any() else possible
+
+    @cached_property
+    def present(self) -> np.ndarray:
+        """Cells that claim to hold a value."""
+        return self.cells.filled & ~self.missing_words & ~self.errors
+
+    @cached_property
+    def text(self) -> pa.Array:
+        """Blank wherever no value is present."""
+        if self.present.all():
+            return self.cells.text
+        return pc.if_else(self.present, self.cells.text, pa.scalar("", TEXT))
+
+    @cached_property
+    def numerals(self) -> Numerals:
+        return read_numerals(Cells(self.text, self.cells.typed))
+
+    def example(self, where: np.ndarray) -> str:
+        return shown(masked(self.cells.at(where.argmax()), self.field))
+
+    def problem(
+        self, code: str, text: StrOrPromise, where: np.ndarray | None = None, **values: Any
+    ) -> Problem:
+        """`text` may use the places column, name (the field’s) and, with `where`, value."""
+        if where is not None:
+            values = {
+                "value": cell(self.example(where)),
+                "rows": pd.unique(self.rows[where]),
+                **values,
+            }
+            if self.origins is not None:
+                values.setdefault("column", shown(self.origins[int(where.argmax())].as_py()))
+        values = {"column": shown(self.header), "name": self.field, **values}
+        severity = Severity.INFO if code in GOOD_NEWS else Severity.WARNING
+        return problem(code, text, field=self.field, severity=severity, **values)
+
+    def faults(self, code: str, text: StrOrPromise, bad: np.ndarray, **values: Any) -> list[Fault]:
+        return [Fault(self, bad, self.problem(code, text, bad, **values))] if bad.any() else []
+
+    def warnings(
+        self, code: str, text: StrOrPromise, where: np.ndarray, **values: Any
+    ) -> list[Problem]:
+        return [self.problem(code, text, where, **values)] if where.any() else []
+
+    def blank_faults(self, needed: np.ndarray | bool = True) -> list[Fault]:
+        text = _("Column “%(column)s” needs a value in every row. Fill in those that have none.")
+        return self.faults("blank_value", text, ~self.present & ~self.errors & needed)
+
+    def negative_faults(self, values: np.ndarray) -> list[Fault]:
+        text = _("Column “%(column)s” has negative values, such as “%(value)s”. Correct them.")
+        return self.faults("negative_value", text, values < 0)
+
+    def error_faults(self) -> list[Fault]:
+        text = _(
+            "Column “%(column)s” has an error or a formula with no result, such as “%(value)s”. "
+            "Put a value in the cell, or recalculate the workbook and save it again."
+        )
+        return self.faults("cell_error", text, self.errors)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the rest of the file and the user say. `decimals` are the separators that each
+    numeric field proves."""
+
+    options: ReadOptions
+    decimals: dict[str, set[str]]
+    is_json: bool
+    hides_percent_formats: bool
+
+
+@dataclass
+class Cleaned:
+    values: Any  # a NumPy or pandas array
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
+    decimal: str | None = None
+    guessed_unit: str | None = None  # taken from the size of the values alone
+    needless: np.ndarray | None = None  # rows that say nothing, and are not counted

@@ -1,0 +1,183 @@
+"""The cleaning of dates. The order of day and month is decided for a column, never a cell."""
+
+import calendar
+import datetime
+import re
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common import formats
+from riskportal.common.problems import Refusal
+from riskportal.intake.cleaning.base import Cleaning
+from riskportal.intake.cleaning.column import Cleaned, Column, Context
+from riskportal.intake.formats.sheet import distinct, matches
+
+_MONTH_NAMES = (
+    "enero january",
+    "febrero february",
+    "marzo march",
+    "abril april",
+    "mayo may",
+    "junio june",
+    "julio july",
+    "agosto august",
+    "septiembre setiembre september sept",
+    "octubre october",
+    "noviembre november",
+    "diciembre december",
+)
+_MONTHS = {
+    spelling: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for spelling in (name, name[:3])
+}
+_TIME = r"(?i)[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.? ?m\.?)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)?$"
+_SHORT_YEAR = r"^(\d\d?[-/. ]+\w+|\pL+[-/. ]+\d\d?)[-/., ]+\d\d$"
+_MONTH_ONLY = (
+    r"(?P<year>\d{4})[-/](?P<month>\d\d?)",
+    r"(?P<year>(19|20)\d\d)(?P<month>\d\d)",
+    r"(?P<year>\d{4})[-/ ]+(?P<month>[a-z]{3,})\.?",
+    r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
+    r"(?P<month>[a-z]{3,})[-/., ]*(del? )?(?P<year>\d{4})",
+)
+_YEARS = range(1900, 2200)
+_FIRST_SHORT_YEAR = 1980
+_SERIAL_ZERO = datetime.date(1899, 12, 30)
+_SERIALS = range(20_000, 80_000)  # 1954 to 2119: smaller numbers are more likely counts of days
+
+Readings = tuple[datetime.date | None, datetime.date | None]
+
+
+def _readings(text: str) -> Readings:
+    """The date if the day comes first, and if the month does."""
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text, re.ASCII) and int(text[:5]) in _SERIALS:
+        return (_SERIAL_ZERO + datetime.timedelta(int(text[:5])),) * 2
+    if re.fullmatch(r"\d{8}", text):
+        return (_date(text[:4], text[4:6], text[6:]),) * 2
+    if month_end := _month_end(text):
+        return month_end, month_end
+    spaced = re.sub(r"(?<=\d)(?=[a-z]{3})|(?<=[a-z])(?=\d)", " ", text.lower())
+    parts = [part for part in re.split(r"[-/.,\s]+", spaced) if part not in ("de", "del", "")]
+    if len(parts) != 3:
+        return None, None
+    first, second, third = parts
+    if len(first) == 4 and first.isdigit():
+        return (_date(first, second, third),) * 2
+    day_first, month_first = _date(third, second, first), _date(third, first, second)
+    if first in _MONTHS or second in _MONTHS:
+        return (day_first or month_first,) * 2
+    return day_first, month_first
+
+
+def _month_end(text: str) -> datetime.date | None:
+    """Not `mar-18`, which may be a day."""
+    for pattern in _MONTH_ONLY:
+        found = re.fullmatch(pattern, text.lower(), re.ASCII)
+        if found and (first := _date(found["year"], found["month"], "1")):
+            return first.replace(day=calendar.monthrange(first.year, first.month)[1])
+    return None
+
+
+def _date(year: str, month: str, day: str) -> datetime.date | None:
+    if not re.fullmatch(r"(\d\d){1,2} (\d\d?|[a-z]+) \d\d?", f"{year} {month} {day}", re.ASCII):
+        return None
+    full_year = int(year)
+    if len(year) == 2:
+        full_year = _FIRST_SHORT_YEAR + (full_year - _FIRST_SHORT_YEAR) % 100
+    try:
+        date = datetime.date(full_year, _MONTHS.get(month) or int(month), int(day))
+    except ValueError:
+        return None
+    return date if date.year in _YEARS else None
+
+
+def _read_all(text: pa.Array) -> tuple[np.ndarray, ...]:
+    """Each cell's two readings, whether its year has two digits, and whether it has no day."""
+    cells = text.dictionary_encode()
+    days = pc.replace_substring_regex(cells.dictionary, _TIME, "")
+    texts, day_of_text = distinct(days)
+    readings = np.array([_readings(each) for each in texts], "datetime64[D]").reshape(-1, 2)
+    which = cells.indices.to_numpy()
+    day_first, month_first = readings[day_of_text][which].T
+    no_day = np.array([bool(_month_end(each)) for each in texts], bool)[day_of_text]
+    return day_first, month_first, matches(days, _SHORT_YEAR)[which], no_day[which]
+
+
+class Date(Cleaning):
+    def suits(self, sample: Sequence[str]) -> bool:
+        return any(any(_readings(re.sub(_TIME, "", text))) for text in sample)
+
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        day_first, month_first, short, no_day = _read_all(column.text)
+        order = context.options.date_order or _choose_order(column, day_first, month_first)
+        values = day_first if order == "dmy" else month_first
+        text = _(
+            "Column “%(column)s” has values that are not dates, such as “%(value)s”. "
+            "Write them like 2030-12-31."
+        )
+        read = ~np.isnat(values)
+        faults = column.faults("invalid_date", text, column.present & ~read)
+        cleaned = Cleaned(values.astype("datetime64[us]"), faults)
+        if (short := read & short).any():
+            text = _(
+                "Column “%(column)s” has years of two digits: “%(value)s” was read as %(date)s."
+            )
+            date = partial(formats.date, values[short.argmax()].item())
+            cleaned.warnings += column.warnings("short_years", text, short, date=date)
+        if no_day.any():
+            text = _("Column “%(column)s” has no days: “%(value)s” was read as %(date)s.")
+            date = partial(formats.date, values[no_day.argmax()].item())
+            cleaned.warnings += column.warnings("month_ends", text, no_day, date=date)
+        _check_swapped(column, values, np.isnat(day_first) != np.isnat(month_first), cleaned)
+        return cleaned
+
+
+def _choose_order(column: Column, day_first: np.ndarray, month_first: np.ndarray) -> str:
+    is_dmy, is_mdy = ~np.isnat(day_first), ~np.isnat(month_first)
+    only_dmy, only_mdy = is_dmy & ~is_mdy, is_mdy & ~is_dmy
+    if only_dmy.any() != only_mdy.any():
+        return "dmy" if only_dmy.any() else "mdy"
+    if only_dmy.any():
+        doubtful = min(only_dmy, only_mdy, key=np.count_nonzero)
+    else:
+        doubtful = is_dmy & (day_first != month_first)
+        if doubtful.any() and (order := _order_with_gaps(column)):
+            return order
+    if not doubtful.any():
+        return "dmy"
+    text = _(
+        "Dates such as “%(value)s” leave in doubt whether column “%(column)s” has the day or the "
+        "month first. State it with the option date_order, as dmy or mdy."
+    )
+    raise Refusal(column.problem("ambiguous_date_order", text, doubtful))
+
+
+def _order_with_gaps(column: Column) -> str | None:
+    """The date of a row with no value still shows the order."""
+    if column.unfiltered is None:
+        return None
+    day_first, month_first, *_forms = _read_all(column.unfiltered)
+    is_dmy, is_mdy = ~np.isnat(day_first), ~np.isnat(month_first)
+    proofs = bool((is_dmy & ~is_mdy).any()), bool((is_mdy & ~is_dmy).any())
+    return {(True, False): "dmy", (False, True): "mdy"}.get(proofs)
+
+
+def _check_swapped(
+    column: Column, values: np.ndarray, one_way: np.ndarray, cleaned: Cleaned
+) -> None:
+    """A spreadsheet in another language converts the dates that it can, swapping day and month,
+    and leaves those past the 12th as text."""
+    typed = column.cells.typed & ~np.isnat(values)
+    days = (values[typed] - values[typed].astype("datetime64[M]")).astype(int) + 1
+    if one_way.any() and (days <= 12).all():
+        text = _(
+            "Column “%(column)s” mixes dates stored as text with date cells, such as "
+            "“%(value)s”. Check that the spreadsheet did not swap their day and month."
+        )
+        cleaned.warnings += column.warnings("dates_as_text", text, typed)

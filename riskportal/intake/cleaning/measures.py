@@ -1,0 +1,179 @@
+"""The cleanings of figures whose size says little or nothing of their unit."""
+
+from functools import partial
+
+import numpy as np
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common import formats
+from riskportal.common.problems import Problem
+from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
+from riskportal.intake.cleaning.numerals import shift_point
+from riskportal.intake.cleaning.quantities import (
+    LARGEST,
+    PLACES,
+    TAKEN,
+    Amount,
+    Number,
+    Rate,
+    ask_unit,
+    units_named,
+)
+
+ROUNDING = 1e-9  # a computed correlation may be off in its last digits
+_MOST_AS_FRACTION, _LEAST_AS_PERCENT = 3, 5  # of a volatility or an LTV
+
+
+def zero_faults(column: Column, zero: np.ndarray) -> list[Fault]:
+    text = _("Column “%(column)s” needs values above zero but has “%(value)s”. Correct it.")
+    return column.faults("out_of_range", text, zero)
+
+
+class Positive(Number):
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        cleaned = super().clean(column, context)
+        cleaned.faults += zero_faults(column, cleaned.values == 0)
+        return cleaned
+
+
+class PositiveAmount(Positive, Amount):
+    pass
+
+
+class Measure(Number):
+    """A figure of either sign whose unit must be told. It is kept in the unit `kept`."""
+
+    takes_unit = True
+    qualifiers = Rate.qualifiers
+    kept = "fraction"
+    # A median size outside these bounds, in the unit kept, hints at a wrong unit.
+    usual = (0.0, np.inf)
+
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        cleaned = self._read(column, context)
+        written, signs = cleaned.values, column.numerals.each("unit")
+        text = _("Column “%(column)s” has values too large to be real, such as “%(value)s”.")
+        cleaned.faults += column.faults("out_of_range", text, np.abs(written) > LARGEST)
+        written[np.abs(written) > LARGEST] = np.nan
+        unit = context.options.unit.get(column.field) or self._told(column, context, written, signs)
+        inferred = not unit
+        unit = unit or self._infer(column, context, written)
+        values = written.copy()
+        for name in ("fraction", *PLACES):
+            chosen = (signs == name) | ((signs == "") & (name == unit))
+            if name != self.kept and chosen.any():
+                places = PLACES.get(name, 0) - PLACES.get(self.kept, 0)
+                values[chosen] = shift_point(written[chosen], places)
+        cleaned.values, cleaned.units = values, {column.field: unit}
+        cleaned.faults += self._range_faults(column, values)
+        if len(known := values[~np.isnan(values)]):
+            cleaned.warnings += self._remarks(column, known, unit, inferred and not context.is_json)
+        return cleaned
+
+    def _told(self, column: Column, context: Context, values: np.ndarray, signs: np.ndarray) -> str:
+        """The unit that the header or the cells' own signs give, if they give one."""
+        known = ~np.isnan(values)
+        bare = known & (signs == "") & (values != 0)
+        signed = [unit for unit in PLACES if (known & (signs == unit)).any()]
+        named = units_named(column.caption)
+        if not bare.any():  # zero is zero in every unit
+            return [*signed, *named, self.kept][0]
+        if len({*named, *signed}) > 1 or (signed and not named and not context.is_json):
+            raise ask_unit(column, bare)
+        # Such a cell may hold 0.05 and show 5%.
+        unseen = bare & column.cells.typed & context.hides_percent_formats
+        if "percent" in named and unseen.any() and np.median(np.abs(values[unseen])) <= 1:
+            raise ask_unit(column, unseen)
+        return named[0] if named else ""
+
+    def _infer(self, column: Column, context: Context, values: np.ndarray) -> str:
+        if context.is_json and self.kept == "fraction":
+            return "fraction"
+        text = _(
+            "Nothing says the unit of column “%(column)s”, with values such as “%(value)s”. "
+            "State it with the option unit %(name)s=bp, %(name)s=percent or %(name)s=fraction."
+        )
+        raise ask_unit(column, ~np.isnan(values), text)
+
+    def _range_faults(self, column: Column, values: np.ndarray) -> list[Fault]:
+        return []
+
+    def _remarks(self, column: Column, known: np.ndarray, unit: str, say: bool) -> list[Problem]:
+        scale = 10 ** PLACES.get(self.kept, 0)
+        remarks = []
+        if say:
+            mean = partial(formats.fine_percent, known.mean() / scale)
+            remarks.append(column.problem(f"read_as_{unit}", TAKEN[unit], mean=mean))
+        size = np.median(np.abs(known))
+        if size and not self.usual[0] <= size <= self.usual[1]:
+            text = _(
+                "Read with the unit %(unit)s, column “%(column)s” has a typical value of "
+                "%(typical)s, which is unusual. Check the unit."
+            )
+            typical = partial(formats.fine_percent, size / scale)
+            remarks.append(column.problem("unusual_size", text, unit=unit, typical=typical))
+        return remarks
+
+
+class LoanToValue(Measure):
+    """A rate that may pass 100%."""
+
+    usual = (0.05, 1.5)
+
+    def _infer(self, column: Column, context: Context, values: np.ndarray) -> str:
+        known = values[values > 0]
+        if context.is_json or not (known > _MOST_AS_FRACTION).any():
+            return "fraction"
+        if np.median(known) > _LEAST_AS_PERCENT and not (known <= 1).any():
+            return "percent"
+        raise ask_unit(column, values > 0)
+
+    def _range_faults(self, column: Column, values: np.ndarray) -> list[Fault]:
+        return column.negative_faults(values)
+
+
+class Yield(Measure):
+    usual = (0.0, 1.0)
+
+
+class Spread(Measure):
+    kept = "bp"
+    usual = (1.0, 10_000.0)
+
+
+class AddedSpread(Spread):
+    def _range_faults(self, column: Column, values: np.ndarray) -> list[Fault]:
+        return column.negative_faults(values)
+
+
+class Volatility(Measure):
+    usual = (0.02, _MOST_AS_FRACTION)
+
+    def _infer(self, column: Column, context: Context, values: np.ndarray) -> str:
+        bare = (column.numerals.each("unit") == "") & (values > 0)
+        if (values[bare] <= _MOST_AS_FRACTION).all():
+            return "fraction"
+        if (values[bare] > _LEAST_AS_PERCENT).all():
+            return "percent"
+        raise ask_unit(column, bare & (values > _MOST_AS_FRACTION))
+
+    def _range_faults(self, column: Column, values: np.ndarray) -> list[Fault]:
+        return zero_faults(column, values <= 0)
+
+
+class Correlation(Measure):
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        cleaned = super().clean(column, context)
+        barely_out = np.abs(cleaned.values) <= 1 + ROUNDING
+        cleaned.values = np.where(barely_out, cleaned.values.clip(-1, 1), cleaned.values)
+        return cleaned
+
+    def _infer(self, column: Column, context: Context, values: np.ndarray) -> str:
+        return "fraction"
+
+    def _range_faults(self, column: Column, values: np.ndarray) -> list[Fault]:
+        text = _(
+            "Column “%(column)s” has correlations outside -1 to 1, such as “%(value)s”. Correct "
+            "them, or state their unit with the option unit %(name)s=percent."
+        )
+        return column.faults("out_of_range", text, np.abs(values) > 1 + ROUNDING)

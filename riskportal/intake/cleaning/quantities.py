@@ -1,0 +1,274 @@
+"""The cleanings of numbers. The separator and the unit are decided for a column, never a cell."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Refusal
+from riskportal.intake.cleaning import currencies
+from riskportal.intake.cleaning.base import Cleaning
+from riskportal.intake.cleaning.column import Cleaned, Column, Context
+from riskportal.intake.cleaning.dates import Date
+from riskportal.intake.cleaning.numerals import other_separator, shift_point
+from riskportal.intake.words import key, words
+
+# One mistyped 12.34 must not turn a whole column of 1.234 from thousands into units.
+_DOUBTS_SETTLED_BY_ONE_CELL = 25
+PLACES = {"percent": 2, "bp": 4}
+_UNIT_OF_WORD = {
+    **dict.fromkeys(("%", "pct", "percent", "percentage", "porcentaje", "porc"), "percent"),
+    **dict.fromkeys(("bp", "bps", "pb", "pbs", "basicos", "basis"), "bp"),
+    **dict.fromkeys(("fraction", "fraccion"), "fraction"),
+}
+_SHORT_TERMS = frozenset({"mes", "meses", "month", "months", "dias", "days", "semanas", "weeks"})
+_MULTIPLES = {
+    **dict.fromkeys(("miles", "thousands", "000", "k"), 3),
+    **dict.fromkeys(("millones", "millions", "mm"), 6),
+}
+_LONGEST_USUAL_YEARS = 40
+LARGEST = 1e18
+
+
+def units_named(header: str) -> list[str]:
+    return [_UNIT_OF_WORD[word] for word in words(header) if word in _UNIT_OF_WORD]
+
+
+def multiples_named(header: str) -> int:
+    """The zeros that a header such as `Deuda (millones)` leaves off its amounts."""
+    return sum(_MULTIPLES.get(word, 0) for word in words(header))
+
+
+def _choose_decimal(column: Column, context: Context) -> tuple[str, list[Problem]]:
+    if context.options.decimal:
+        return context.options.decimal, []
+    numerals = column.numerals
+    proven, doubtful = numerals.proven, numerals.doubtful
+    if len(proven) == 2:
+        point, comma = numerals.proving("."), numerals.proving(",")
+        text = _(
+            "Column “%(column)s” mixes decimal points, as in “%(point)s”, with decimal commas, as "
+            "in “%(comma)s”. Write them one way, or state the right one with the option decimal."
+        )
+        fewer = min(point, comma, key=np.count_nonzero)
+        examples = {"point": column.example(point), "comma": column.example(comma)}
+        raise Refusal(column.problem("ambiguous_decimal", text, fewer, **examples))
+    if proven:
+        (decimal,) = proven
+        as_units = (doubtful & numerals.having(decimal)).sum() if doubtful.any() else 0
+        if as_units <= _DOUBTS_SETTLED_BY_ONE_CELL * numerals.proving(decimal).sum():
+            return decimal, []
+    if not doubtful.any():
+        return ".", []
+    elsewhere = set().union(
+        *(found for name, found in context.decimals.items() if name != column.field)
+    )
+    if len(elsewhere) != 1 or not proven <= elsewhere:
+        text = _(
+            "In column “%(column)s”, the separator in “%(value)s” could mark thousands or "
+            "decimals. State the decimal separator, “.” or “,”, with the option decimal."
+        )
+        raise Refusal(column.problem("ambiguous_decimal", text, doubtful))
+    (decimal,) = elsewhere
+    text = _(
+        "In column “%(column)s”, “%(value)s” was read as %(number)s, because other columns have "
+        "“%(decimal)s” as their decimal separator. The option decimal changes that."
+    )
+    number = partial(formats.short, numerals.values(decimal)[doubtful.argmax()])
+    return decimal, column.warnings(
+        "decimal_inferred", text, doubtful, number=number, decimal=decimal
+    )
+
+
+class Number(Cleaning):
+    """From zero to `most`."""
+
+    is_numeric = True
+    takes_currency = False
+
+    def __init__(self, *, most: float = LARGEST, whole: bool = False) -> None:
+        self.most = most
+        self.whole = whole
+
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        cleaned = self._read(column, context)
+        values = cleaned.values
+        cleaned.faults += column.negative_faults(values)
+        text = _(
+            "Column “%(column)s” has values above the limit of %(most)s, such as “%(value)s”. "
+            "Correct them."
+        )
+        most = partial(formats.whole, self.most)
+        cleaned.faults += column.faults("out_of_range", text, values > self.most, most=most)
+        values[np.abs(values) > LARGEST] = np.nan  # or sums of rejected rows would overflow
+        if self.whole:
+            text = _("Column “%(column)s” needs whole numbers but has “%(value)s”. Correct it.")
+            cleaned.faults += column.faults("not_whole", text, values % 1 > 0)
+        return cleaned
+
+    def _read(self, column: Column, context: Context) -> Cleaned:
+        decimal, warnings = _choose_decimal(column, context)
+        numerals = column.numerals
+        values = numerals.values(decimal)
+        if not self.takes_unit:
+            values[numerals.each("unit") != ""] = np.nan
+        if not self.takes_currency:
+            values[numerals.each("currency") != ""] = np.nan
+        text = _(
+            "Column “%(column)s” has values that are not numbers, such as “%(value)s”. "
+            "Write them like %(model)s."
+        )
+        unread = column.present & np.isnan(values)
+        faults = column.faults("invalid_number", text, unread, model=f"12{decimal}5")
+        if numerals.typed.any() and not context.is_json:
+            text = _(
+                "Column “%(column)s” mixes numeric cells with numbers stored as text, such as "
+                "“%(value)s”. Check that the spreadsheet did not misread the numeric ones."
+            )
+            separated = numerals.having(decimal) | numerals.having(other_separator(decimal))
+            as_text = separated & ~numerals.typed & ~np.isnan(values)
+            warnings += column.warnings("numbers_as_text", text, as_text)
+        return Cleaned(values, faults, warnings, decimal=decimal)
+
+
+class Amount(Number):
+    takes_currency = True
+    qualifiers = frozenset(filter(None, map(key, currencies.CODE_OF_SIGN)))
+
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        cleaned = super().clean(column, context)
+        if multiples_named(column.header):
+            text = _(
+                "Column “%(column)s” seems to be in thousands or millions. Its amounts were "
+                "taken as written, so the results are on that scale too."
+            )
+            cleaned.warnings.append(column.problem("scaled_amounts", text))
+        return cleaned
+
+
+class Years(Number):
+    qualifiers = frozenset({"years", "year", "yrs", "anos", "anios"})
+
+    def __init__(self) -> None:
+        super().__init__(most=100)
+
+    def suits(self, sample: Sequence[str]) -> bool:
+        return not Date().suits(sample)
+
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        if _SHORT_TERMS.intersection(words(column.header)) and not column.replaced:
+            text = _(
+                "Column “%(column)s” is not in years, as the field %(name)s must be. "
+                "Convert it, or use a column of dates."
+            )
+            raise Refusal(column.problem("wrong_unit", text))
+        cleaned = super().clean(column, context)
+        text = _(
+            "Column “%(column)s” was read as years, but values such as “%(value)s” look like "
+            "months. If they are, convert the whole column."
+        )
+        long = cleaned.values > _LONGEST_USUAL_YEARS
+        cleaned.warnings += column.warnings("long_maturity", text, long)
+        return cleaned
+
+
+class Rate(Number):
+    """A share of a whole, kept as a fraction."""
+
+    takes_unit = True
+    qualifiers = frozenset({*_UNIT_OF_WORD, "puntos", "points"})
+
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        cleaned = self._read(column, context)
+        written, signs = cleaned.values, column.numerals.each("unit")
+        stated = context.options.unit.get(column.field)
+        if column.replaced:
+            if stated not in (None, "fraction"):
+                text = _(
+                    "Rates in the option values are fractions, or have a %% sign. Drop the option "
+                    "unit for %(name)s."
+                )
+                raise Refusal(column.problem("invalid_option", text))
+            stated = "fraction"
+        unit = stated or _choose_unit(column, context, written, signs)
+        # A cell's own sign is no guess: 5% is 0.05 whatever the bare numbers beside it are.
+        units = np.where(signs == "", unit, signs)
+        values = written.copy()
+        for name, places in PLACES.items():
+            if (chosen := units == name).any():
+                values[chosen] = shift_point(written[chosen], places)
+        text = _(
+            "Column “%(column)s”, read with the unit %(unit)s, has rates outside 0 to 100%%, such "
+            "as “%(value)s”. Correct them, or state another unit with the option unit."
+        )
+        outside = (values < 0) | (values > 1)
+        cleaned.faults += column.faults("out_of_range", text, outside, unit=unit)
+        usable = values[~outside & ~np.isnan(values)]
+        evident = stated or (context.is_json and unit == "fraction")
+        if len(usable) and not evident:
+            mean = partial(formats.fine_percent, usable.mean())
+            cleaned.warnings.append(column.problem(f"read_as_{unit}", TAKEN[unit], mean=mean))
+        if not (stated or context.is_json or units_named(column.header) or (signs != "").any()):
+            cleaned.guessed_unit = unit
+        if cleaned.guessed_unit == "percent":
+            text = _(
+                "Column “%(column)s” was read as percentages, including values of 1 or less such "
+                "as “%(value)s”. If those are fractions, correct them; if not, confirm it with "
+                "the option unit %(name)s=percent."
+            )
+            small = (written > 0) & (written <= 1)
+            cleaned.warnings += column.warnings("small_percentages", text, small)
+        cleaned.values, cleaned.units = values, {column.field: unit}
+        return cleaned
+
+
+TAKEN = {
+    "fraction": _("Column “%(column)s” was read as fractions. Its simple mean is %(mean)s."),
+    "percent": _("Column “%(column)s” was read as percentages. Its simple mean is %(mean)s."),
+    "bp": _("Column “%(column)s” was read as basis points. Its simple mean is %(mean)s."),
+}
+
+
+def _choose_unit(column: Column, context: Context, values: np.ndarray, signs: np.ndarray) -> str:
+    known = ~np.isnan(values)
+    bare = known & (signs == "")
+    above_one = bare & (values > 1)
+    mostly_above_one = 2 * above_one.sum() >= bare.sum()
+    signed = [unit for unit in PLACES if (known & (signs == unit)).any()]
+    named = units_named(column.header)
+    if signed and not values[bare].any():
+        return signed[0]
+    if context.is_json:
+        return named[0] if named else "fraction"
+    if signed:
+        if len({*signed, *named}) > 1 or not mostly_above_one:
+            raise ask_unit(column, bare & (values != 0))
+        return signed[0]
+    if named:
+        # Such a cell may hold 0.05 and show 5%.
+        unseen = bare & column.cells.typed & (values != 0)
+        in_doubt = context.hides_percent_formats and named[0] == "percent" and unseen.any()
+        if in_doubt and not mostly_above_one:
+            raise ask_unit(column, unseen)
+        return named[0]
+    if not above_one.any():
+        return "fraction"
+    if not mostly_above_one:
+        raise ask_unit(column, above_one)
+    if 2 * (above_100 := bare & (values > 100)).sum() > bare.sum():
+        raise ask_unit(column, above_100)
+    return "percent"
+
+
+_UNIT_IN_DOUBT = _(
+    "The unit of column “%(column)s” is in doubt because of values such as “%(value)s”. "
+    "Correct them, or state the unit with the option unit %(name)s=percent, "
+    "%(name)s=fraction or %(name)s=bp."
+)
+
+
+def ask_unit(column: Column, where: np.ndarray, text: StrOrPromise = _UNIT_IN_DOUBT) -> Refusal:
+    return Refusal(column.problem("ambiguous_unit", text, where))

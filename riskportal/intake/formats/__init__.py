@@ -1,0 +1,1 @@
+"""File formats: each turns bytes into a sheet of text."""

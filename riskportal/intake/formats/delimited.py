@@ -1,0 +1,203 @@
+"""CSV and its kin. A row is a record, as in a spreadsheet: a quoted line break starts none."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common.problems import Refusal, problem
+from riskportal.intake import limits
+from riskportal.intake.formats.sheet import (
+    HEAD_ROWS,
+    TEXT,
+    Cells,
+    HeaderScore,
+    Sheet,
+    count_filled,
+    filled_rows,
+    find_header,
+    mask,
+)
+from riskportal.intake.words import shown
+
+_SEPARATORS = (";", "\t", ",", "|")
+_HEAD_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 24
+
+
+@dataclass(frozen=True)
+class _Dialect:
+    separator: str
+    head: list[list[str]]
+    header_index: int
+
+    @property
+    def header(self) -> list[str]:
+        if self.header_index < 0:
+            return [""] * self.widths.most_common(1)[0][0]
+        return self.head[self.header_index]
+
+    @property
+    def widths(self) -> Counter[int]:
+        body = self.head[self.header_index + 1 :]
+        return Counter(len(line) for line in body if count_filled(line))
+
+    @property
+    def width(self) -> int:
+        """The header's, unless it and the rows differ only by separators at the end."""
+        body = self.head[self.header_index + 1 :]
+        for usual, _count in self.widths.most_common(1):
+            lines = [self.header, *(line for line in body if len(line) == usual)]
+            shared = min(usual, len(self.header))
+            always = usual < len(self.header) or len(self.header) not in self.widths
+            if always and not any(count_filled(line[shared:]) for line in lines):
+                return usual
+        return len(self.header)
+
+
+def read_delimited(data: bytes, score: HeaderScore, header: int | None = None) -> Sheet:
+    """`data` is UTF-8. `header` is the stated row."""
+    limits.check_shape(max(data.count(b"\n"), data.count(b"\r")) - 1, 0)
+    dialect = _find_dialect(data, score, header)
+    width = dialect.width
+    limits.check_shape(0, width)
+    texts, cell_counts = _parse(data, dialect.separator, width)
+    if b'"' in data:
+        _check_quotes(texts, dialect.separator)
+    first = dialect.header_index + 1
+    sheet = Sheet(
+        headers=[cell.strip() for cell in (dialect.header + [""] * width)[:width]],
+        columns=[Cells.of_text(text[first:]) for text in texts],
+        rows=np.arange(first + 1, len(cell_counts) + 1),
+        cell_counts=cell_counts[first:],
+        title_rows=filled_rows(dialect.head[: max(dialect.header_index, 0)]),
+        top=Sheet(
+            [],
+            [Cells.of_text(text[:first]) for text in texts],
+            np.arange(1, first + 1),
+            cell_counts[:first],
+        ),
+    )
+    for beyond_header in sheet.columns[len(dialect.header) :]:
+        sheet.cell_counts[beyond_header.filled & (sheet.cell_counts == 0)] = width
+    return sheet
+
+
+def _find_dialect(data: bytes, score: HeaderScore, header: int | None) -> _Dialect:
+    text = data[:_HEAD_BYTES].decode(errors="ignore")
+    if not data.strip(b' \r\n"' + "".join(_SEPARATORS).encode()):
+        raise limits.empty_file()
+    dialects = []
+    for separator in _SEPARATORS:
+        head = _records(text, separator, HEAD_ROWS + (header or 0))
+        if any(map(count_filled, head[header - 1 : header] if header else head)):
+            index = find_header(head, score) if header is None else header - 1
+            dialects.append(_Dialect(separator, head, index))
+    if header and not dialects:
+        raise limits.no_such_header(header)
+    if not dialects:
+        raise limits.unreadable_file() if text.strip() else limits.empty_file()
+
+    def merit(dialect: _Dialect) -> tuple[object, ...]:
+        fitting = dialect.widths[len(dialect.header)]
+        named, width = score(dialect.header), len(dialect.header)
+        if header == 0:  # with no names to go by, a comma is the likeliest to be inside a value
+            splits_most = width > 1 and 2 * fitting > dialect.widths.total()
+            return splits_most, dialect.separator != ",", fitting
+        # A triangular matrix names no field, and has no two rows of one length.
+        return named, width > 1 and (fitting > 0 or not any(named)), fitting, width
+
+    return max(dialects, key=merit)
+
+
+def _records(text: str, separator: str, most: int) -> list[list[str]]:
+    records: list[list[str]] = []
+    try:
+        reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
+        for record in itertools.islice(reader, most):
+            records.append(record)
+    except csv.Error:
+        pass  # An endless cell: the rows before it are enough to find the header.
+    return records
+
+
+def _parse(data: bytes, separator: str, width: int) -> tuple[list[pa.Array], np.ndarray]:
+    """Every record in its place, those with another number of cells included."""
+    odd: dict[int, str] = {}
+
+    def set_aside(row: arrow_csv.InvalidRow) -> str:
+        odd[row.number - 1] = row.text
+        return "skip"
+
+    names = [str(position) for position in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(data),
+            # Arrow knows the number of an odd row only when it reads on one thread.
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK_BYTES),
+            arrow_csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        raise limits.unreadable_file() from None
+    cell_counts = np.zeros(len(table) + len(odd), np.int64)
+    if odd:
+        limits.check_cells(len(odd), width)
+        lines = [_split(text, separator, index + 1) for index, text in odd.items()]
+        cell_counts[list(odd)] = [len(line) for line in lines]
+        fitted = [_fit(line, width) for line in lines]
+        extra = [pa.array(cells, TEXT) for cells in zip(*fitted, strict=True)]
+        table = pa.concat_tables([table, pa.table(extra, names=names)])
+        places = np.argsort(cell_counts > 0, kind="stable")
+        table = table.take(np.argsort(places))
+    # Each column's pieces are freed as it is joined, so that the file is not held twice.
+    pieces = table.columns[::-1]
+    del table
+    return [pieces.pop().combine_chunks() for _name in names], cell_counts
+
+
+def _split(text: str, separator: str, row: int) -> list[str]:
+    for record in _records(text, separator, 1):
+        return record or [""]
+    raise _unclosed_quote(row, text)
+
+
+def _fit(line: list[str], width: int) -> list[str]:
+    if len(line) <= width:
+        return line + [""] * (width - len(line))
+    return [*line[: width - 1], " ".join(line[width - 1 :])]
+
+
+def _check_quotes(texts: list[pa.Array], separator: str) -> None:
+    """A stray quotation mark swallows the rows below it, and no count would show their loss."""
+    separators = len(texts) - 1
+    for position, text in enumerate(texts):
+        breaks = mask(pc.match_substring(text, "\n"))
+        breaks = breaks | mask(pc.match_substring(text, "\r"))
+        for index in np.flatnonzero(breaks):
+            lines = re.split(r"\r\n?|\n", text[int(index)].as_py())
+            counts = [line.count(separator) for line in lines]
+            ends_a_row = counts[0] == separators - position and counts[-1] >= position
+            if sum(counts) >= separators and (ends_a_row or max(counts[1:]) >= separators):
+                raise _unclosed_quote(int(index) + 1, lines[0])
+
+
+def _unclosed_quote(row: int, value: str) -> Refusal:
+    text = _(
+        "A quotation mark before “%(value)s” is not closed, so the rows below it run together. "
+        "Close it or delete it."
+    )
+    return Refusal(problem("unclosed_quote", text, rows=[row], value=shown(value)))

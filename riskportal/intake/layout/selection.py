@@ -1,0 +1,91 @@
+"""The options exclude and keep: the rows that the user leaves out, and the columns added."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common.problems import Problem, problem
+from riskportal.intake.checks.personal import looks_personal
+from riskportal.intake.cleaning.base import Text
+from riskportal.intake.cleaning.column import Column, Fault
+from riskportal.intake.formats.sheet import Sheet, as_text, distinct
+from riskportal.intake.layout.header_names import find_columns, loosely
+from riskportal.intake.options import ReadOptions, wrong_option
+from riskportal.intake.schemas.fields import TableKind
+from riskportal.intake.words import quoted, shown
+
+EXCLUDED = "excluded"
+KEPT = "kept:"
+
+
+@dataclass
+class Excluded:
+    """`columns` and `faults` span only the excluded `rows`."""
+
+    rows: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+    columns: dict[str, Column] = field(default_factory=dict)
+    faults: list[Fault] = field(default_factory=list)
+
+
+def named_columns(
+    option: str, headers: Iterable[str], sheet: Sheet, questions: list[Problem]
+) -> dict[str, int]:
+    positions = {}
+    for header in headers:
+        if len(found := find_columns(header, sheet)) == 1:
+            positions[header] = found[0]
+        else:
+            questions.append(wrong_option("unknown_column", option, header, sheet.distinct_names()))
+    return positions
+
+
+def find_excluded(
+    sheet: Sheet,
+    kind: TableKind,
+    positions: Mapping[str, int],
+    options: ReadOptions,
+    questions: list[Problem],
+    warnings: list[Problem],
+) -> tuple[np.ndarray, list[Fault]]:
+    """Which rows to leave out, and for those rows alone, why."""
+    out, hits = np.zeros(len(sheet.rows), bool), []
+    categories = [
+        at for name, at in positions.items() if isinstance(kind.field(name).cleaning, Text)
+    ]
+    for header, position in named_columns("exclude", options.exclude, sheet, questions).items():
+        if kind.may_be_personal and position not in categories and looks_personal(sheet, position):
+            text = _(
+                "Column “%(column)s” looks personal, and the values of the option exclude are "
+                "stored. Exclude the rows by another column, such as their identifier."
+            )
+            name = shown(sheet.name(position))
+            questions.append(problem("invalid_option", text, field="exclude", column=name))
+            continue
+        column = Column("exclude", sheet.name(position), sheet.columns[position], sheet.rows)
+        listed = [as_text(each) for each in options.exclude[header]]
+        wanted = set(map(loosely, listed))
+        texts, which = distinct(column.cells.text)
+        hit = np.array([loosely(text) in wanted for text in texts], bool)
+        if absent := wanted - {loosely(texts[index]) for index in np.flatnonzero(hit)}:
+            text = _("No row was excluded for %(texts)s: column “%(column)s” has no such value.")
+            names = partial(quoted, [each for each in listed if loosely(each) in absent])
+            warnings.append(column.problem("nothing_excluded", text, texts=names))
+        hits.append((column, hit[which] & ~out, [texts[index] for index in np.flatnonzero(hit)]))
+        out |= hit[which]
+    text = _("Rows with %(texts)s in column “%(column)s” were excluded on request.")
+    return out, [
+        fault
+        for column, rows, texts in hits
+        for fault in column.only(out).faults(
+            EXCLUDED, text, rows[out], texts=partial(quoted, texts)
+        )
+    ]
+
+
+def only_for_records(options: ReadOptions) -> list[Problem]:
+    text = _("The option %(option)s does not apply to a wide file or a matrix. Drop it.")
+    stated = [name for name in ("exclude", "keep") if getattr(options, name)]
+    return [problem("invalid_option", text, field=name, option=name) for name in stated]

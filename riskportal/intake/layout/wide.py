@@ -1,0 +1,214 @@
+"""A file with a column for each issuer or tenor, unfolded to one line for each value."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.common.names import name_key
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import limits
+from riskportal.intake.cleaning.column import Column
+from riskportal.intake.cleaning.tenors import split_tenor
+from riskportal.intake.formats.sheet import TEXT, Cells, Sheet, matches
+from riskportal.intake.layout.data_rows import separate
+from riskportal.intake.layout.field_columns import Source, stacked
+from riskportal.intake.layout.headers import Assignment, Matcher, unread_warnings
+from riskportal.intake.layout.wide_headings import Heading, read_headings
+from riskportal.intake.layout.wide_layout import Block, above_first_date, check_one_date, find_block
+from riskportal.intake.options import ReadOptions
+from riskportal.intake.schemas.fields import TableKind
+from riskportal.intake.words import quoted, shown
+
+_FROM_HEADINGS = ("issuer", "tenor", "instrument", "currency")
+
+
+def wide_source(
+    sheet: Sheet, kind: TableKind, options: ReadOptions, matcher: Matcher
+) -> Source | None:
+    """None for a file that is not wide."""
+    found = _locate(sheet, kind, options, matcher)
+    if found is None:
+        return None
+    block, assignment = found
+    fields = {each.name for each in kind.fields}
+    by_issuer = "issuer" in fields - {*assignment.positions, *options.constant}
+    headings = read_headings(block.lines, block.header, by_issuer=by_issuer)
+    by_issuer &= any("issuer" in each for each in headings)
+    across = "issuer" if by_issuer else "tenor"
+    used = {at: each for at, each in zip(block.positions, headings, strict=True) if across in each}
+    others = [
+        block.sheet.name(position)
+        for position, cells in enumerate(block.sheet.columns)
+        if position not in {*used, *assignment.positions.values()} and cells.filled.any()
+    ]
+    # One plain header beside a column that was not understood: more likely a long file.
+    if not used or (len(used) == 1 and others and not any("tenor" in e for e in used.values())):
+        return None
+    check_one_date(block, matcher)
+    if not by_issuer and "issuer" in fields:
+        _check_one_issuer(list(used.values()))
+    said = {
+        name: _texts(name, list(used.values()), assignment, options)
+        for name in _FROM_HEADINGS
+        if name in fields and name not in options.map and (name != "issuer" or by_issuer)
+        if any(name in each for each in used.values())
+    }
+    questions = [
+        each
+        for each in assignment.problems
+        if each.field not in kind.wide
+        and not (each.code == "missing_column" and each.field in said)
+    ]
+    source = _unfold(block.sheet, kind, assignment, used, said, options, questions)
+    source.warnings += [_account(used, across), *unread_warnings(others)]
+    return source
+
+
+def _locate(
+    sheet: Sheet, kind: TableKind, options: ReadOptions, matcher: Matcher
+) -> tuple[Block, Assignment] | None:
+    if any(options.map.get(name) or name in options.constant for name in kind.wide):
+        return None
+    assignment = matcher.assign(sheet)
+    if assignment.parts or set(kind.wide) & set(assignment.positions):
+        return None
+    undated = [e for e in assignment.problems if (e.code, e.field) == ("missing_column", "date")]
+    if undated and not sheet.is_json and (dated := above_first_date(sheet)):
+        sheet, position = dated
+        # Whatever heads the dates, such as Ticker, is about the cells to its right.
+        headers = ["" if at == position else each for at, each in enumerate(sheet.headers)]
+        sheet = replace(sheet, headers=headers)
+        assignment = matcher.assign(sheet)
+        assignment.positions["date"] = position
+        assignment.problems = [each for each in assignment.problems if each.field != "date"]
+    if not assignment.positions or set(kind.wide) & set(assignment.positions):
+        return None
+    block = find_block(sheet, assignment.positions, matcher)
+    return (block, assignment) if block else None
+
+
+def _check_one_issuer(headings: Sequence[Heading]) -> None:
+    names = {name_key(each["issuer"]) for each in headings if "issuer" in each}
+    if len(names) > 1 or any(each.get("tier", "SR") != "SR" for each in headings):
+        text = _(
+            "The headings name several issuers or a subordinated contract, so no column or "
+            "constant can give the issuer. Name each column’s issuer in its heading only."
+        )
+        raise Refusal(problem("ambiguous_heading", text, field="issuer"))
+
+
+def _texts(
+    name: str, headings: Sequence[Heading], assignment: Assignment, options: ReadOptions
+) -> list[str]:
+    """A constant fills in for the headings that do not say, and may not overrule the rest."""
+    constant = str(options.constant.get(name, "")).strip()
+    texts = [each.get(name, constant) for each in headings]
+    differing = [each for each in texts if constant and _meaning(each) != _meaning(constant)]
+    if name in assignment.positions or (differing and all(name in each for each in headings)):
+        text = _(
+            "The field %(name)s is given by headings such as “%(value)s”, and also by a column or "
+            "the option constant. Keep one."
+        )
+        value = shown(next(filter(None, differing or texts)))
+        raise Refusal(problem("ambiguous_heading", text, field=name, name=name, value=value))
+    return texts
+
+
+def _meaning(text: str) -> object:
+    number, in_a_year = split_tenor(text)
+    try:
+        return float(number.replace(",", ".")) / (1 if np.isnan(in_a_year) else in_a_year)
+    except ValueError:
+        return text.casefold()
+
+
+def _agreed(name: str, headings: Sequence[Heading]) -> str:
+    found = {each[name] for each in headings if name in each}
+    if len(found) > 1:
+        text = _("The columns of values mix %(names)s. Put each kind in a file of its own.")
+        raise Refusal(problem("mixed_columns", text, names=partial(quoted, sorted(found))))
+    return min(found, default="")
+
+
+def _field_of_values(
+    kind: TableKind, headings: Sequence[Heading], values: Column, options: ReadOptions
+) -> str | None:
+    open_to = [name for name in kind.wide if name not in options.map]
+    if "spread_bp" not in kind.wide:
+        # Spreads must not pass for rates.
+        return None if _agreed("field", headings) == "spread_bp" else min(open_to, default=None)
+    named = _agreed("field", headings)
+    stated = [name for name in open_to if name in options.unit]
+    if named or len(stated) == 1:
+        return named or stated[0]
+    is_cds = _meaning(str(options.constant.get("instrument"))) == "cds"
+    in_bp = _agreed("unit", headings) == "bp" or matches(values.cells.text, "(?i)(bp|pb)s?$").any()
+    return "spread_bp" if is_cds or in_bp else None
+
+
+def _unfold(
+    sheet: Sheet,
+    kind: TableKind,
+    assignment: Assignment,
+    used: dict[int, Heading],
+    said: dict[str, list[str]],
+    options: ReadOptions,
+    questions: list[Problem],
+) -> Source:
+    layout = separate(sheet, kind, assignment.positions)
+    if not len(layout.data.rows):
+        raise Refusal(*questions) if questions else limits.empty_file()
+    whole = layout.data.only(layout.data.cell_counts == 0)
+    limits.check_cells(len(whole.rows), len(used))
+    headings = list(used.values())
+    labels = [each.get("label") or sheet.name(position) for position, each in used.items()]
+    values, line, place = stacked(whole, list(used), labels)
+    field = _field_of_values(kind, headings, values, options)
+    if field is None:
+        raise Refusal(*questions, _ask_field(kind))
+    unit = _agreed("unit", headings)
+    header = labels[0] if len(labels) == 1 else f"{labels[0]} … {labels[-1]}"
+    everywhere = all("unit" in each for each in headings)
+    values = replace(values, field=field, header=header, unit=unit if everywhere else "")
+    columns = {
+        name: Column(name, sheet.name(at), whole.columns[at].take(line), values.rows)
+        for name, at in assignment.positions.items()
+    }
+    for name, texts in said.items():
+        cells = Cells.of_text(pa.array(texts, TEXT)).take(place)
+        columns[name] = Column(name, header, cells, values.rows, values.origins, unit="")
+    source = Source(
+        columns | {field: values},
+        values.rows,
+        layout.data.only(layout.data.cell_counts > 0),
+        questions,
+        layout.warnings,
+        labels=values.origins if "issuer" in said else None,
+        implied=set(said),
+    )
+    source.drop_gaps((field,))
+    return source
+
+
+def _ask_field(kind: TableKind) -> Problem:
+    if "spread_bp" not in kind.wide:
+        text = _("The columns of values do not seem to hold risk-free rates. Check the file.")
+        return problem("missing_column", text, field=kind.wide[0])
+    text = _(
+        "Nothing says whether the columns of values hold spreads or yields. State which, and "
+        "their unit, with an option such as unit spread_bp=bp or unit yield=percent."
+    )
+    return problem("ambiguous_unit", text, field="spread_bp")
+
+
+def _account(used: dict[int, Heading], across: str) -> Problem:
+    names = partial(quoted, list(dict.fromkeys(each[across] for each in used.values())))
+    if across == "issuer":
+        return problem(
+            "read_as_wide", _("The columns were read as issuers: %(names)s."), names=names
+        )
+    return problem("read_as_wide", _("The columns were read as tenors: %(names)s."), names=names)

@@ -1,0 +1,1 @@
+"""The kinds of file, and the fields of each."""

@@ -1,0 +1,257 @@
+"""The fields of a position that only regulatory capital reads."""
+
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+from django_stubs_ext import StrOrPromise
+
+from riskportal.intake.cleaning.base import Choice, Flag, Text
+from riskportal.intake.cleaning.cash_flows import CashFlows
+from riskportal.intake.cleaning.measures import LoanToValue
+from riskportal.intake.cleaning.quantities import Amount, Rate, Years
+from riskportal.intake.schemas.fields import Field
+from riskportal.intake.words import spellings
+
+# For each field of choices: code -> its label, and the other names that a file may give it.
+_CHOICES: dict[str, dict[str, tuple[StrOrPromise, str]]] = {
+    "counterparty_type": {
+        "individual": (_("Individual"), "person, natural person, persona natural, persona física"),
+        "sme": (
+            _("Small or medium enterprise"),
+            "small business, pyme, mype, mipyme, microempresa, pequeña empresa",
+        ),
+        "company": (_("Company"), "empresa, gran empresa"),
+        "public_sector": (_("Public body"), "pse, public body, sector público, entidad pública"),
+        "development_bank": (
+            _("Multilateral development bank"),
+            "mdb, banco multilateral, banco multilateral de desarrollo",
+        ),
+        "listed_development_bank": (
+            _("Listed multilateral development bank"),
+            "listed mdb, banco multilateral listado",
+        ),
+        "financial": (
+            _("Financial institution"),
+            "financial institution, entidad financiera, institución financiera",
+        ),
+        "large_financial": (
+            _("Large financial institution"),
+            "large financial institution, gran entidad financiera",
+        ),
+        "unregulated_financial": (
+            _("Unregulated financial institution"),
+            "unregulated financial institution, entidad financiera no regulada",
+        ),
+    },
+    "bank_grade": {
+        "a_strong": (_("A, strongly capitalised"), "strong a, a fuerte"),
+        "a": ("A", "grade a, grado a"),
+        "b": ("B", "grade b, grado b"),
+        "c": ("C", "grade c, grado c"),
+    },
+    "undrawn_type": {
+        "commitment": (_("Commitment"), "committed, compromiso, línea comprometida, irrevocable"),
+        "cancellable": (
+            _("Cancellable at any time"),
+            "cancelable, unconditionally cancellable, revocable",
+        ),
+        "trade_letter": (
+            _("Short trade letter of credit"),
+            "trade letter of credit, carta de crédito comercial, crédito documentario",
+        ),
+        "note_issuance": (
+            _("Note issuance facility"),
+            "note issuance facility, nif, ruf, línea de emisión de pagarés",
+        ),
+        "performance_bond": (
+            _("Performance bond"),
+            "bid bond, garantía de cumplimiento, fianza de cumplimiento",
+        ),
+        "credit_substitute": (
+            _("Direct credit substitute"),
+            "direct credit substitute, sustituto de crédito, sustituto directo de crédito, aval",
+        ),
+    },
+    "collateral_type": {
+        "cash": (_("Cash"), "deposit, efectivo, depósito, depósito en efectivo"),
+        "gold": (_("Gold"), "oro"),
+        "index_shares": (
+            _("Shares in a main index"),
+            "main index shares, acciones de índice principal",
+        ),
+        "listed_shares": (
+            _("Other listed shares"),
+            "other listed shares, acciones cotizadas, otras acciones cotizadas",
+        ),
+        "sovereign_debt": (_("Sovereign debt"), "sovereign bond, deuda soberana, bono soberano"),
+        "other_debt": (_("Other debt securities"), "corporate bond, otra deuda, bono corporativo"),
+        "receivables": (_("Receivables"), "cuentas por cobrar"),
+        "residential_property": (
+            _("Residential property"),
+            "residential real estate, vivienda, inmueble residencial",
+        ),
+        "commercial_property": (
+            _("Commercial property"),
+            "commercial real estate, inmueble comercial, local comercial",
+        ),
+        "other_physical": (
+            _("Other physical collateral"),
+            "vehicle, machinery, otra garantía física, vehículo, maquinaria",
+        ),
+        "unsecured": (_("No collateral"), "no collateral, sin garantía, ninguna"),
+    },
+    "specialised_lending": {
+        "project_construction": (
+            _("Project before operation"),
+            "project pre operation, proyecto en construcción",
+        ),
+        "project": (_("Project in operation"), "project in operation, proyecto en operación"),
+        "project_high_quality": (
+            _("Project of high quality"),
+            "high quality project, proyecto de alta calidad",
+        ),
+        "object": (_("Object finance"), "object finance, financiamiento de bienes"),
+        "commodities": (
+            _("Commodities finance"),
+            "commodities finance, productos básicos, materias primas",
+        ),
+        "land_development": (
+            _("Land, development and construction"),
+            "adc, desarrollo inmobiliario",
+        ),
+        "residential_development": (
+            _("Qualifying residential development"),
+            "residential adc, desarrollo residencial",
+        ),
+    },
+    "slot": {
+        "strong": (pgettext_lazy("slot", "Strong"), "sólido, fuerte"),
+        "good": (pgettext_lazy("slot", "Good"), "bueno"),
+        "satisfactory": (pgettext_lazy("slot", "Satisfactory"), "satisfactorio"),
+        "weak": (pgettext_lazy("slot", "Weak"), "débil"),
+        "default": (_("In default"), "defaulted, incumplimiento, incumplido"),
+    },
+}
+CHOICE_NAMES = {
+    name: {code: label for code, (label, _others) in choices.items()}
+    for name, choices in _CHOICES.items()
+}
+
+
+def _choice(name: str, label: StrOrPromise, headers: str, doubtful: str = "") -> Field:
+    """Lenders give the `doubtful` headers to lists of their own, which need the option values."""
+    cleaning = Choice({code: others for code, (_label, others) in _CHOICES[name].items()})
+    return Field(
+        name, label, cleaning, spellings(headers), doubtful=spellings(doubtful) if doubtful else ()
+    )
+
+
+def _flag(name: str, label: StrOrPromise, headers: str) -> Field:
+    return Field(name, label, Flag(), tentative=spellings(f"{name}, {headers}"))
+
+
+CAPITAL_FIELDS = (
+    Field(
+        "provisions",
+        _("Specific provisions"),
+        Amount(),
+        spellings(
+            "specific provisions, specific provision, provisión específica, provisiones específicas"
+        ),
+        # These may include general provisions, which are not netted from a loan.
+        doubtful=spellings("provisión, provisiones, deterioro"),
+    ),
+    _choice("counterparty_type", _("Type of counterparty"), "tipo de contraparte"),
+    Field(
+        "sales_local",
+        _("Annual sales in local currency"),
+        Amount(),
+        spellings("sales in local currency, ventas locales, ventas anuales en mn, ventas en mn"),
+    ),
+    _flag(
+        "foreign", _("Counterparty abroad"), "non resident, no residente, contraparte extranjera"
+    ),
+    Field(
+        "sovereign_rating",
+        _("Rating of the counterparty’s country"),
+        Text(),
+        spellings("country rating, calificación soberana, calificación del país"),
+    ),
+    _choice(
+        "bank_grade", _("Grade of an unrated bank"), "scra grade, scra, grado scra, grado del banco"
+    ),
+    Field(
+        "original_maturity",
+        _("Original maturity in years"),
+        Years(),
+        spellings("plazo original en años"),
+        doubtful=spellings("plazo original, original term"),
+    ),
+    Field(
+        "cash_flows",
+        _("Cash flows"),
+        CashFlows(),
+        tentative=spellings("cash flows, flujos, flujos de caja, flujos de pago, cronograma"),
+    ),
+    _flag(
+        "currency_mismatch",
+        _("Unhedged currency mismatch"),
+        "descalce cambiario, descalce de moneda",
+    ),
+    _choice("undrawn_type", _("Type of undrawn amount"), "commitment type, tipo de compromiso"),
+    Field(
+        "ccf",
+        _("Own conversion factor"),
+        Rate(),
+        spellings("credit conversion factor, fcc, factor de conversión crediticia"),
+    ),
+    _flag("revolving", _("Revolving"), "is revolving, revolvente, rotativo"),
+    _choice(
+        "collateral_type",
+        _("Type of collateral"),
+        "tipo de colateral",
+        "tipo de garantía, clase de garantía",
+    ),
+    Field(
+        "collateral_value",
+        _("Value of the collateral"),
+        Amount(),
+        spellings("property value, valor de la garantía, valor del colateral, valor del inmueble"),
+        doubtful=spellings("garantía, garantías, avalúo, tasación"),
+    ),
+    Field(
+        "collateral_rating",
+        _("Rating of the collateral"),
+        Text(),
+        spellings("calificación de la garantía"),
+    ),
+    Field(
+        "collateral_maturity",
+        _("Years left of the collateral"),
+        Years(),
+        spellings("plazo de la garantía en años"),
+    ),
+    _flag("collateral_mismatch", _("Collateral in another currency"), "descalce de la garantía"),
+    Field(
+        "ltv",
+        _("Loan to value (LTV)"),
+        LoanToValue(),
+        spellings("loan to value, relación préstamo valor, relación préstamo garantía"),
+    ),
+    _flag(
+        "income_producing",
+        _("Repaid from the property’s income"),
+        "ipre, inmueble de renta, generador de renta",
+    ),
+    _flag(
+        "property_eligible",
+        _("Property meets Basel’s conditions"),
+        "eligible property, inmueble admisible",
+    ),
+    _choice(
+        "specialised_lending",
+        _("Specialised lending"),
+        "specialized lending, financiamiento especializado, financiación especializada",
+    ),
+    _choice("slot", _("Supervisory slot"), "slotting, slotting category, categoría supervisora"),
+    _flag("hvcre", _("High-volatility commercial real estate"), "inmueble de alta volatilidad"),
+)

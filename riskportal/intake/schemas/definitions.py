@@ -1,0 +1,93 @@
+"""The small tables that an institution keeps: parameters, provisions, scenarios and counts."""
+
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.intake.checks.position_rules import fractions_are_plausible
+from riskportal.intake.cleaning.base import Text
+from riskportal.intake.cleaning.quantities import Number, Rate
+from riskportal.intake.schemas.fields import Field, TableKind
+from riskportal.intake.schemas.positions import POSITIONS
+from riskportal.intake.words import spellings
+
+_DAYS = Number(most=36_500, whole=True)
+DAYS = (
+    Field("days_from", _("Days from"), _DAYS, spellings("from, desde, días desde, mora desde")),
+    Field("days_to", _("Days to"), _DAYS, spellings("to, hasta, días hasta, mora hasta")),
+)
+SELECTOR = (
+    Field("column", _("Column"), Text(), spellings("columna, campo")),
+    Field("value", _("Value"), Text(), spellings("valor")),
+    *DAYS,
+)
+# A file may head a column with one of these, in place of the pair column and value.
+SHORTCUTS = ("rating", "segment", "product")
+_SHORTCUTS = tuple(POSITIONS.field(name) for name in SHORTCUTS)
+
+PARAMETER_ROWS = TableKind(
+    "parameter_set",
+    (
+        *SELECTOR,
+        *_SHORTCUTS,
+        Field("pd", _("PD"), Rate(), POSITIONS.field("pd").spellings),
+        Field("lgd", _("LGD"), Rate(), POSITIONS.field("lgd").spellings),
+    ),
+    rules=(fractions_are_plausible,),
+    either=(("pd",), ("lgd",)),
+)
+PROVISION_ROWS = TableKind(
+    "provision_table",
+    (
+        Field("loan_type", _("Loan type"), Text(), spellings("tipo de crédito, tipo, modalidad")),
+        Field("collateral", _("Collateral"), Text(), spellings("garantía, tipo de garantía")),
+        Field(
+            "category",
+            _("Category"),
+            Text(),
+            spellings("categoría, calificación, clasificación"),
+            required=True,
+        ),
+        *DAYS,
+        Field(
+            "rate",
+            _("Provision rate"),
+            Rate(),
+            spellings("provision rate, tasa, tasa de provisión, provisión"),
+        ),
+    ),
+)
+_FACTOR = Number(most=1000)
+SCENARIO_ROWS = TableKind(
+    "scenario_set",
+    (
+        Field("scenario", _("Scenario"), Text(), spellings("escenario, name"), required=True),
+        *SELECTOR,
+        *_SHORTCUTS,
+        Field("pd_factor", _("PD times"), _FACTOR, spellings("factor pd, factor pi")),
+        Field("pd_add", _("PD plus"), Rate(), spellings("aumento pd, aumento pi")),
+        Field("lgd_factor", _("LGD times"), _FACTOR, spellings("factor lgd, factor pdi")),
+        Field("lgd_add", _("LGD plus"), Rate(), spellings("aumento lgd, aumento pdi")),
+        Field("spread_bp", _("Spread plus (bp)"), Number(most=100_000), spellings("spread pb")),
+        Field(
+            "exchange_factor",
+            _("Exchange rate times"),
+            _FACTOR,
+            spellings("factor tipo de cambio, factor de cambio"),
+        ),
+    ),
+)
+_COUNT = Number(most=1e9, whole=True)
+DEFAULT_COUNTS = TableKind(
+    "default_counts",
+    (
+        Field("period", _("Year"), Text(), spellings("year, año, periodo"), required=True),
+        Field("grade", _("Grade"), Text(), spellings("rating, calificación, segment, segmento")),
+        Field(
+            "obligors",
+            _("Obligors"),
+            _COUNT,
+            spellings("loans, deudores, créditos, préstamos"),
+            required=True,
+        ),
+        Field("defaults", _("Defaults"), _COUNT, spellings("incumplimientos"), required=True),
+    ),
+)

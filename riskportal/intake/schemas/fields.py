@@ -1,0 +1,60 @@
+"""What a kind of file holds."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from django_stubs_ext import StrOrPromise
+
+from riskportal.common.wording import Term
+from riskportal.intake.cleaning.base import Cleaning
+from riskportal.intake.cleaning.column import Cleaned, Column
+from riskportal.intake.options import ReadOptions
+
+# Checks one field against another. It may add faults and warnings, and add or remove fields.
+Rule = Callable[[Mapping[str, Column], dict[str, Cleaned], ReadOptions], None]
+
+
+@dataclass(frozen=True)
+class Field:
+    """A header is taken for the field if it is its name or one of `spellings`; if it is one of
+    `tentative` and the values suit; and never if it is one of `doubtful`, which only warns."""
+
+    name: str
+    label: StrOrPromise
+    cleaning: Cleaning
+    spellings: tuple[str, ...] = ()
+    tentative: tuple[str, ...] = ()
+    doubtful: tuple[str, ...] = ()
+    required: bool = False
+    examples: tuple[Any, ...] = ()
+
+    @property
+    def term(self) -> Term:
+        """How a message names it."""
+        return Term("field", self.name, self.label)
+
+
+@dataclass(frozen=True)
+class TableKind:
+    """`key` is the field that names a row, and `balance` the one that a total row adds up.
+
+    Rows that agree in the fields of `identity` must agree in all. A file needs every field of one
+    of the groups in `either`. A row with nothing in the fields of `gaps` is left out, and not bad.
+    `wide` are the fields that a block of columns may hold, one column for each issuer or tenor.
+    """
+
+    name: str
+    fields: tuple[Field, ...]
+    key: str | None = None
+    balance: str | None = None
+    rules: tuple[Rule, ...] = ()
+    identity: tuple[str, ...] = ()
+    either: tuple[tuple[str, ...], ...] = ()
+    gaps: tuple[str, ...] = ()
+    wide: tuple[str, ...] = ()
+    may_be_matrix: bool = False
+    may_be_personal: bool = False
+
+    def field(self, name: str) -> Field:
+        return {each.name: each for each in self.fields}[name]

@@ -1,0 +1,220 @@
+"""Files of market prices: quotes, risk-free curves, listed firms and exchange rates."""
+
+from dataclasses import replace
+
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.intake.checks import market_rules
+from riskportal.intake.cleaning.base import Choice, Currency, Text
+from riskportal.intake.cleaning.dates import Date
+from riskportal.intake.cleaning.measures import Positive, PositiveAmount, Spread, Volatility, Yield
+from riskportal.intake.cleaning.quantities import Amount
+from riskportal.intake.cleaning.tenors import Tenor
+from riskportal.intake.schemas.fields import Field, TableKind
+from riskportal.intake.words import spellings
+
+ISSUER = Field(
+    "issuer",
+    _("Issuer"),
+    Text(),
+    spellings(
+        "emisor, issuer name, nombre del emisor, name, nombre, entity, entidad, reference entity, "
+        "entidad de referencia"
+    ),
+    required=True,
+)
+DATE = Field(
+    "date",
+    _("Date"),
+    Date(),
+    spellings(
+        "dates, fecha, fechas, data, as of, as of date, quote date, trade date, valuation date, "
+        "observation date, fecha de cotización, fecha de corte, fecha de valoración"
+    ),
+    tentative=spellings("day, día"),
+)
+_DAY = replace(DATE, required=True, examples=("2025-06-30",) * 3)
+_CURRENCY = Field(
+    "currency",
+    _("Currency"),
+    Currency(),
+    spellings("ccy, currency code, moneda, divisa, código de moneda"),
+    examples=("USD",) * 3,
+)
+_TENOR = Field(
+    "tenor",
+    _("Tenor"),
+    Tenor(),
+    spellings("term, plazo, nodo, plazo al vencimiento, years to maturity"),
+    tentative=spellings("maturity, vencimiento"),
+    required=True,
+    examples=("1Y", "5Y", "10Y"),
+)
+_INSTRUMENT_NAMES = {"cds": "credit default swap", "bond": "bonds, bono, bonos"}
+
+QUOTES = TableKind(
+    "quotes",
+    (
+        replace(
+            ISSUER,
+            spellings=(*ISSUER.spellings, "ticker"),
+            doubtful=spellings("country, país"),
+            examples=("Emisor A", "Emisor A", "Emisor B"),
+        ),
+        _DAY,
+        _TENOR,
+        Field(
+            "instrument",
+            _("Instrument"),
+            Choice({code: _INSTRUMENT_NAMES[code] for code in market_rules.INSTRUMENTS}),
+            spellings("instrumento, instrument type, tipo de instrumento"),
+            tentative=spellings("type, tipo"),
+            examples=("cds", "cds", "bond"),
+        ),
+        _CURRENCY,
+        Field(
+            "spread_bp",
+            _("Spread in basis points"),
+            Spread(),
+            spellings(
+                "spread, spreads, cds, cds spread, spread cds, par spread, mid spread, spread mid, "
+                "credit spread, diferencial, diferencial cds, prima cds, spread de crédito"
+            ),
+            # A bond's spread would pass for that of a CDS.
+            doubtful=spellings("z spread, g spread, oas, embi, margen, prima, px last, mid"),
+            examples=(85.5, 140.25, None),
+        ),
+        Field(
+            "yield",
+            _("Yield"),
+            Yield(),
+            spellings(
+                "ytm, yield to maturity, bond yield, tir, rendimiento, rendimiento al vencimiento, "
+                "tasa interna de retorno"
+            ),
+            doubtful=spellings("tasa, rate"),
+            examples=(None, None, "7.25%"),
+        ),
+    ),
+    rules=(market_rules.spread_or_yield,),
+    identity=("issuer", "date", "tenor", "instrument", "currency"),
+    either=(("spread_bp",), ("yield",)),
+    gaps=("spread_bp", "yield"),
+    wide=("spread_bp", "yield"),
+)
+
+RISK_FREE_RATES = TableKind(
+    "rates",
+    (
+        _DAY,
+        replace(_CURRENCY, required=True),
+        _TENOR,
+        Field(
+            "rate",
+            _("Risk-free rate"),
+            Yield(),
+            spellings(
+                "risk free rate, zero rate, zero curve, ed zero curve, spot rate, interest rate, "
+                "yield, tasa, tasa libre de riesgo, tasa cero cupón, tasa de interés, "
+                "tipo de interés, rendimiento, tir"
+            ),
+            required=True,
+            examples=("4.1%", "3.85%", "4.25%"),
+        ),
+    ),
+    identity=("date", "currency", "tenor"),
+    wide=("rate",),
+)
+
+FIRMS = TableKind(
+    "firms",
+    (
+        replace(
+            ISSUER,
+            spellings=(*ISSUER.spellings, *spellings("firm, company, empresa, compañía, ticker")),
+            examples=("Emisor A", "Emisor B", "Emisor C"),
+        ),
+        replace(_DAY, required=False),
+        Field(
+            "equity",
+            _("Market value of equity"),
+            PositiveAmount(),
+            spellings(
+                "equity value, market value of equity, market cap, market capitalization, market "
+                "capitalisation, capitalización, capitalización bursátil, capitalización de "
+                "mercado, valor de mercado del patrimonio, valor de mercado del capital"
+            ),
+            doubtful=spellings("patrimonio, capital, valor de mercado"),  # often book values
+            examples=(850.5, 1200.0, 310.0),
+        ),
+        Field(
+            "price",
+            _("Share price"),
+            PositiveAmount(),
+            spellings(
+                "share price, stock price, close, closing price, precio, precio de la acción, "
+                "precio por acción, precio de cierre, cierre"
+            ),
+        ),
+        Field(
+            "shares",
+            _("Shares outstanding"),
+            Positive(),
+            spellings(
+                "shares outstanding, number of shares, acciones, acciones en circulación, "
+                "número de acciones"
+            ),
+        ),
+        Field(
+            "equity_vol",
+            _("Annual volatility of equity"),
+            Volatility(),
+            spellings(
+                "equity volatility, volatility, annual volatility, vol, volatilidad, volatilidad "
+                "anual, volatilidad de la acción, volatilidad del patrimonio"
+            ),
+            examples=(0.45, 0.3, 0.62),
+        ),
+        Field(
+            "debt",
+            _("Face value of debt"),
+            Amount(),
+            spellings(
+                "total debt, face value of debt, debt face value, deuda, deuda total, "
+                "valor nominal de la deuda, valor facial de la deuda"
+            ),
+            doubtful=spellings("pasivo, pasivos, pasivo total, liabilities"),
+            required=True,
+            examples=(1200.0, 900.0, 640.0),
+        ),
+    ),
+    rules=(market_rules.one_money, market_rules.price_times_shares),
+    identity=("issuer", "date"),
+    either=(("equity",), ("price", "shares")),
+)
+
+EXCHANGE_RATES = TableKind(
+    "exchange_rates",
+    (
+        _DAY,
+        replace(_CURRENCY, required=True, examples=("PEN", "MXN", "EUR")),
+        Field(
+            "base",
+            _("Base currency"),
+            Currency(),
+            spellings("base currency, reporting currency, moneda base, moneda de reporte"),
+            required=True,
+            examples=("USD",) * 3,
+        ),
+        Field(
+            "rate",
+            _("Value of one unit in the base currency"),
+            Positive(),
+            spellings("exchange rate, fx rate, tipo de cambio, tasa de cambio, tasa, cambio"),
+            required=True,
+            examples=(0.28, 0.053, 1.17),
+        ),
+    ),
+    rules=(market_rules.own_currency_is_one,),
+    identity=("currency", "base", "date"),
+)

@@ -1,0 +1,1 @@
+"""The month-end: its plan, its runs, their staleness, approval and the committee report."""

@@ -1,0 +1,154 @@
+"""A month-end's report from draft to approval: comments, editions and the second person."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from uuid import UUID
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts import audit
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Action, Role
+from riskportal.common import formats
+from riskportal.common.problems import Conflict, Forbidden, Problem, Refusal, problem
+from riskportal.jobs import ledger
+from riskportal.jobs.models import State
+from riskportal.month_end.models import MonthEnd, MonthEndState
+from riskportal.month_end.plan import COMMENTS, LONGEST_COMMENT, LONGEST_SUMMARY, SUMMARY
+from riskportal.month_end.staleness import changed_inputs
+from riskportal.portfolios.models import Portfolio
+from riskportal.reports.models import STOPPED, Report, ReportKind
+from riskportal.reports.services import RENDER_JOB
+from riskportal.runs.models import Run
+
+MOST_SUMMARY_LINES = 10
+
+
+def issue_edition(month_end: MonthEnd, *, send: bool) -> Report:
+    """A report of the month-end as it stands now. The earlier ones stay."""
+    report = Report(
+        institution=month_end.institution,
+        snapshot=month_end.snapshot,
+        kind=ReportKind.COMMITTEE,
+        as_of=month_end.as_of,
+        language=month_end.language,
+        send=send,
+        created_by=month_end.created_by,
+        month_end=month_end,
+        edition=month_end.edition,
+    )
+    report.job = ledger.enqueue(RENDER_JOB, report)
+    report.save(force_insert=True)
+    report.runs.set(Run.objects.filter(pk__in=month_end.run_ids, job__state=State.SUCCEEDED))
+    return report
+
+
+def _locked(month_end: MonthEnd) -> MonthEnd:
+    """The portfolio too, whose lock a new version or snapshot takes."""
+    Portfolio.objects.select_for_update(no_key=True).get(pk=month_end.portfolio_id)
+    return MonthEnd.objects.select_for_update(no_key=True).get(pk=month_end.pk)
+
+
+def _closed(month_end: MonthEnd) -> Iterator[Problem]:
+    if month_end.status == MonthEndState.APPROVED:
+        text = _("This report is approved and cannot change. A correction is a new version.")
+        yield problem("approved", text)
+    elif month_end.status == MonthEndState.FAILED:
+        yield problem("month_end_failed", _("This month-end failed. Run it again."))
+    elif month_end.newer:
+        yield problem("superseded", _("This month-end has a later version."))
+
+
+@transaction.atomic
+def save_comments(*, actor: Actor, month_end: MonthEnd, comments: Mapping[str, str]) -> MonthEnd:
+    """Those left out stay, and an empty one is removed. Whoever changes any cannot approve."""
+    actor.require(Role.ANALYST, month_end)
+    month_end = _locked(month_end)
+    if problems := list(_closed(month_end)):
+        raise Conflict(*problems)
+    given = {key: _checked(key, text) for key, text in comments.items()}
+    before = month_end.comments
+    month_end.comments = {key: text for key, text in (before | given).items() if text}
+    if month_end.comments != before:
+        month_end.authors = sorted({*month_end.authors, actor.email})
+        month_end.save(update_fields=["comments", "authors"])
+        action = Action.MONTH_END_COMMENTED
+        audit.record(actor, action, month_end, before=before, after=month_end.comments)
+    if (last := month_end.report) and (month_end.comments != before or last.job_state in STOPPED):
+        issue_edition(month_end, send=last.send and not last.issued_at)
+        if last.job:
+            ledger.cancel(last.job)
+    return month_end
+
+
+def _checked(key: str, text: str) -> str:
+    if key not in COMMENTS:
+        message = _("There is no section “%(name)s”. Choose among: %(names)s.")
+        raise Refusal(
+            problem(
+                "unknown_key", message, field=key[:60], name=key[:60], names=", ".join(COMMENTS)
+            )
+        )
+    lines = ["".join(c if c.isprintable() else " " for c in line) for line in text.splitlines()]
+    text, is_summary = "\n".join(lines).strip(), key == SUMMARY
+    most = LONGEST_SUMMARY if is_summary else LONGEST_COMMENT
+    most_lines = MOST_SUMMARY_LINES * (1 if is_summary else 5)
+    if len(text) > most or text.count("\n") >= most_lines:
+        message = _("This comment may have up to %(most)s characters, in %(lines)s lines.")
+        raise Refusal(problem("too_long", message, field=key, most=most, lines=most_lines))
+    return text
+
+
+def _is_unconfirmed(run: Run) -> bool:
+    said = run.outline.warnings if run.outline else ()
+    return any(each.code == "table_unconfirmed" for each in said)
+
+
+def objections(actor: Actor, month_end: MonthEnd) -> list[Problem]:
+    """Why this person cannot approve it now."""
+    if found := list(_closed(month_end)):
+        return found
+    if actor.email in month_end.authors or not actor.email:
+        text = _("A second person must approve: you ran this month-end or wrote its comments.")
+        found.append(problem("second_person", text))
+    if not (month_end.report and month_end.report.issued_at):
+        found.append(problem("not_issued", _("This report has not been issued yet.")))
+    if month_end.snapshot.newer:
+        text = _("The file of this date has been corrected since. Run the month-end again.")
+        found.append(problem("superseded", text))
+    if month_end.report and (changed := partial(changed_inputs, month_end))():
+        text = _("These have changed since the draft: %(names)s. Run the month-end again.")
+        found.append(problem("inputs_changed", text, names=lambda: "; ".join(changed())))
+    provisions = [
+        roles["provisions"] for roles in month_end.cited.values() if "provisions" in roles
+    ]
+    runs = Run.objects.filter(pk__in=provisions).defer("stored_tables").order_by("as_of")
+    if dates := [run.as_of for run in runs if _is_unconfirmed(run)]:
+        text = _("Confirm the provision table in force on %(dates)s, and run the month-end again.")
+        listed = lambda: formats.listing([formats.date(each) for each in dates])  # noqa: E731
+        found.append(problem("table_unconfirmed", text, dates=listed))
+    return found
+
+
+@transaction.atomic
+def approve(*, actor: Actor, month_end: MonthEnd, draft: UUID) -> MonthEnd:
+    """`draft` is the report that the approver read. The approved one goes to every recipient."""
+    actor.require(Role.APPROVER, month_end)
+    month_end = _locked(month_end)
+    last = month_end.report
+    if month_end.status == MonthEndState.APPROVED and last and last.job_state in STOPPED:
+        issue_edition(month_end, send=True)  # its PDF could not be written
+        return month_end
+    if found := objections(actor, month_end):
+        raise (Forbidden if found[0].code == "second_person" else Conflict)(*found)
+    if last is None or last.pk != draft:
+        text = _("The draft has changed since you opened it. Read it again.")
+        raise Conflict(problem("draft_changed", text, field="report"))
+    month_end.status = MonthEndState.APPROVED
+    month_end.approved_by, month_end.approved_at = actor.email, timezone.now()
+    month_end.save(update_fields=["status", "approved_by", "approved_at"])
+    audit.record(actor, Action.MONTH_END_APPROVED, month_end, after={"draft_hash": last.pdf_hash})
+    issue_edition(month_end, send=True)
+    return month_end

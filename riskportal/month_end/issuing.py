@@ -1,0 +1,30 @@
+"""The committee report as a format of report: its two files, and who gets them."""
+
+from riskportal.month_end.contents import Contents
+from riskportal.month_end.rendering import render_committee_pdf, render_committee_workbook
+from riskportal.reports.formats import Written, as_requested, writes
+from riskportal.reports.models import Report, ReportKind
+
+
+@writes(ReportKind.COMMITTEE)
+def write(report: Report) -> Written:
+    assert report.month_end is not None
+    contents = Contents(report.month_end, report.edition or {})
+    document, portfolio = as_requested(contents.document, report), report.month_end.portfolio
+
+    def recipients() -> list[str]:
+        """Only an approved report leaves the institution."""
+        if report.is_approved:
+            return [each.email for each in portfolio.recipients.all()]
+        return portfolio.internal_addresses()
+
+    return Written(
+        document=document,
+        files={
+            "pdf": render_committee_pdf(contents, document),
+            "xlsx": render_committee_workbook(contents, document),
+        },
+        recipients=recipients,
+        mail_template="committee",
+        mail_context={"committee": contents},
+    )

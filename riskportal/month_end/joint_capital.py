@@ -1,0 +1,66 @@
+"""The run of capital on every portfolio that the same own funds stand behind."""
+
+from collections.abc import Sequence
+
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts.actors import Actor
+from riskportal.analyses.tables.definition import NONE, split_label
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
+from riskportal.common.problems import Refusal, problem
+from riskportal.parameters.definitions import saved_as
+from riskportal.parameters.models import Kind
+from riskportal.parameters.reading import standing
+from riskportal.portfolios.models import Snapshot
+from riskportal.runs.models import Run
+from riskportal.runs.services import prepare_run
+
+
+def joint_run(actor: Actor, own: Run, *, has_stated_rates: bool) -> Run | None:
+    """`own` is the portfolio's run of capital. Its loans weigh the same in both runs."""
+    [snapshot], given = own.snapshots, own.parameters
+    funds = standing(own.institution, Kind.OWN_FUNDS).filter(date=own.as_of).first()
+    if not funds or len(funds.portfolios) < 2 or str(snapshot.portfolio_id) not in funds.portfolios:
+        return None
+    covered = Snapshot.objects.filter(portfolio__in=funds.portfolios, as_of=own.as_of)
+    latest = {each.portfolio_id: each for each in covered.order_by("version")}
+    if len(latest) < len(funds.portfolios):
+        text = _("Some portfolios behind the own funds have no snapshot of that date.")
+        raise Refusal(problem("no_snapshot", text))
+    is_same_currency = funds.currency == given["currency"]
+    if has_stated_rates and not is_same_currency:
+        text = _(
+            "The own funds are in %(funds)s, and the exchange rates given are into %(own)s. "
+            "Load the rates as market data, and leave them blank in the month-end."
+        )
+        raise Refusal(problem("other_currency", text, funds=funds.currency, own=given["currency"]))
+    others = [each for each in latest.values() if each.portfolio_id != snapshot.portfolio_id]
+    mine = Snapshot.objects.get(pk=snapshot.pk)
+    mine.portfolio.asset_class = given["asset_class"] or ""  # never saved: the run copies it
+    parameters = {
+        **{name: given[name] for name in ("regime", "approach")},
+        "parameter_set": _one_set(own, others),
+        "currency": funds.currency,
+        "exchange_rates": given["exchange_rates"] if is_same_currency else None,
+    }
+    return prepare_run(
+        actor=actor, analysis=own.analysis, snapshot=[mine, *others], parameters=parameters
+    )
+
+
+def _one_set(own: Run, others: Sequence[Snapshot]) -> str:
+    """A run takes one set for all its loans."""
+    label: str = own.parameters["parameter_set"] or NONE
+    labels = {label, *(each.portfolio.parameter_set or NONE for each in others)}
+    if len({split_label(each)[0] for each in labels}) == 1:
+        return label
+    # The standardised approach reads no PD, but for one of 1, which marks a default.
+    sets = (saved_as(own.institution, PARAMETER_SETS, each) for each in labels - {NONE})
+    pds = (row["pd"] for each in sets for row in each.definition.rows)
+    if own.parameters["approach"] == "standardised" and 1 not in pds:
+        return NONE
+    text = _(
+        "The portfolios behind the own funds do not all have this month-end's parameter set, and "
+        "one run takes only one. Give them all the same, and run the month-end again."
+    )
+    raise Refusal(problem("other_parameter_set", text))

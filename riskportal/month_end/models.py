@@ -1,0 +1,103 @@
+"""One version of a portfolio's month-end."""
+
+import datetime
+from typing import Any
+
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts.models import Owned
+from riskportal.common.languages import LANGUAGES
+from riskportal.common.problems import Problem
+from riskportal.jobs.models import Job
+from riskportal.portfolios.models import Portfolio, Snapshot
+from riskportal.reports.models import Report
+
+LONGEST_REASON = 300
+
+
+class MonthEndState(models.TextChoices):
+    COMPUTING = "computing", _("Running")
+    FAILED = "failed", _("Failed")
+    DRAFT = "draft", _("Draft")
+    APPROVED = "approved", _("Approved")
+
+
+class MonthEnd(Owned):
+    """One version of a portfolio's month-end. Once approved, the database refuses to change it."""
+
+    portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="month_ends")
+    snapshot = models.ForeignKey(Snapshot, models.PROTECT, related_name="month_ends")
+    as_of = models.DateField()
+    version = models.PositiveIntegerField()
+    status = models.CharField(max_length=10, choices=MonthEndState, default=MonthEndState.COMPUTING)
+    language = models.CharField(max_length=2, choices=LANGUAGES)
+    send = models.BooleanField()  # the first draft, to the internal recipients
+    reason = models.CharField(max_length=LONGEST_REASON, blank=True)  # of a correction
+    parameters = models.JSONField()
+    cited = models.JSONField()  # run ids, by date ("now", "last_month", "last_year") and role
+    approved_before = models.JSONField(default=dict)  # by date, the version whose runs are cited
+    stored_notes = models.JSONField(default=list)  # what is missing from it, and why
+    comments = models.JSONField(default=dict)
+    authors = models.JSONField()  # who ran it or commented, and so cannot approve it
+    job = models.OneToOneField(Job, models.PROTECT, related_name="+")
+    created_by = models.CharField(max_length=254)
+    approved_by = models.CharField(max_length=254, blank=True)
+    approved_at = models.DateTimeField(null=True)
+
+    class Meta:
+        db_table = "reports_monthend"  # backups and a trigger know it by this name
+        ordering = ["-as_of", "-version", "id"]
+        indexes = [models.Index(fields=["status"], name="reports_mon_status_14b09e_idx")]
+        constraints = [
+            models.UniqueConstraint(fields=["portfolio", "as_of", "version"], name="one_month_end")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.portfolio}, {self.as_of}, v{self.version}"
+
+    @property
+    def run_ids(self) -> list[str]:
+        return [pk for roles in self.cited.values() for pk in roles.values()]
+
+    @property
+    def notes(self) -> list[Problem]:
+        return [Problem.from_stored(each) for each in self.stored_notes]
+
+    @property
+    def versions(self) -> models.QuerySet["MonthEnd"]:
+        """The latest first."""
+        return MonthEnd.objects.filter(portfolio=self.portfolio_id, as_of=self.as_of)
+
+    @property
+    def newer(self) -> "MonthEnd | None":
+        return self.versions.filter(version__gt=self.version).exclude(status="failed").first()
+
+    def approved_on(self, as_of: datetime.date, currency: str) -> "MonthEnd | None":
+        """The report of another date that this one would cite."""
+        approved = self.portfolio.month_ends.filter(status=MonthEndState.APPROVED)
+        return approved.filter(as_of=as_of, snapshot__currency=currency).first()
+
+    @property
+    def report(self) -> Report | None:
+        """Its latest edition."""
+        return next(iter(self.reports.all()), None)
+
+    @property
+    def edition(self) -> dict[str, Any]:
+        """What a report of it says, beyond its runs."""
+        approval = {"approved_by": self.approved_by}
+        approval["approved_at"] = self.approved_at.isoformat() if self.approved_at else ""
+        return {"comments": self.comments, "authors": self.authors, **approval, **self._heading}
+
+    @property
+    def _heading(self) -> dict[str, Any]:
+        """Names can be edited at any time, so approval keeps those of the draft that was read."""
+        if self.approved_at and (read := self.report) and read.edition:
+            return {"heading": read.edition["heading"]}
+        names = {"institution": self.institution.name, "portfolio": self.portfolio.name}
+        return {"heading": {**names, "description": self.portfolio.description}}
+
+
+def with_editions(month_ends: models.QuerySet[MonthEnd]) -> models.QuerySet[MonthEnd]:
+    return month_ends.prefetch_related(models.Prefetch("reports", Report.objects.defer("edition")))

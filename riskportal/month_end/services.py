@@ -1,0 +1,153 @@
+"""The month-end: one request runs every analysis, and a draft report follows when they end."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from django.db import transaction
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts import audit
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Action, Role
+from riskportal.analyses.core.parsing import parse_parameters
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.jobs import ledger
+from riskportal.jobs.models import UNFINISHED, State
+from riskportal.jobs.runner import Attempt, handles
+from riskportal.month_end import plan
+from riskportal.month_end.approval import issue_edition
+from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState
+from riskportal.month_end.runs import ESSENTIAL, Further, essential_runs, left_out
+from riskportal.portfolios.models import Portfolio, Snapshot
+from riskportal.reports.models import STOPPED
+from riskportal.runs.models import Run
+from riskportal.runs.services import submit_run
+
+FURTHER_JOB = "month_end.further"
+
+
+def starting_parameters(portfolio: Portfolio, as_of: datetime.date) -> dict[str, Any]:
+    """Those of the portfolio's last month-end, whole if it is of this very date."""
+    earlier = portfolio.month_ends.all()
+    if same := earlier.filter(as_of=as_of).first():
+        return same.parameters | plan.carried_over(same.parameters)
+    last = earlier.filter(as_of__lt=as_of).first() or earlier.last()
+    return plan.carried_over(last.parameters) if last else {}
+
+
+def prepare_month_end(
+    *,
+    actor: Actor,
+    snapshot: Snapshot,
+    parameters: Mapping[str, Any],
+    language: str | None = None,
+    send: bool = True,
+    reason: str = "",
+) -> tuple[MonthEnd, dict[str, Run]]:
+    """Refuses now what would spoil the report. Parameters left out are as they were last time."""
+    actor.require(Role.ANALYST, snapshot)
+    if snapshot.newer:
+        text = _("This cut-off date has a later version.")
+        raise Refusal(problem("superseded", text, field="snapshot"))
+    if len(reason := " ".join(reason.split())) > LONGEST_REASON:
+        text = _("Write %(name)s on one line, in at most %(most)s characters.")
+        raise Refusal(problem("too_long", text, field="reason", name="reason", most=LONGEST_REASON))
+    before = starting_parameters(snapshot.portfolio, snapshot.as_of)
+    rivals = {each.name: each.replaces for each in plan.PARAMETERS if each.replaces}
+    rivals |= {other: name for name, other in rivals.items() if other}
+    kept = {k: v for k, v in before.items() if not parameters.get(rivals.get(k) or "")}
+    values = parse_parameters(plan.PARAMETERS, {**kept, **parameters})
+    month_end = MonthEnd(
+        institution=actor.institution,
+        portfolio=snapshot.portfolio,
+        snapshot=snapshot,
+        as_of=snapshot.as_of,
+        language=language or snapshot.portfolio.language,
+        send=send,
+        reason=reason,
+        parameters=values,
+        created_by=actor.email,
+    )
+    _require_reason(month_end)
+    return month_end, essential_runs(actor, snapshot, values)
+
+
+def _require_reason(month_end: MonthEnd) -> None:
+    if not month_end.reason and month_end.versions.filter(status=MonthEndState.APPROVED).exists():
+        text = _("This date has an approved report. Say why it is being corrected.")
+        raise Refusal(problem("missing_reason", text, field="reason"))
+
+
+@transaction.atomic
+def start_month_end(*, actor: Actor, month_end: MonthEnd, runs: Mapping[str, Run]) -> MonthEnd:
+    """Another for the same date is its next version, and starts with its comments."""
+    Portfolio.objects.select_for_update(no_key=True).get(pk=month_end.portfolio_id)
+    _require_reason(month_end)
+    last = month_end.versions.first()
+    month_end.version = last.version + 1 if last else 1
+    # A draft can still be edited after a later version of it has failed.
+    last = month_end.versions.exclude(status=MonthEndState.FAILED).first() or last
+    month_end.comments = last.comments if last else {}
+    writers = last.authors if last and last.comments else []
+    month_end.authors = sorted({*writers, actor.email})
+    month_end.cited = {"now": {k: str(submit_run(actor=actor, run=v).pk) for k, v in runs.items()}}
+    month_end.job = ledger.enqueue(FURTHER_JOB, month_end)
+    month_end.save(force_insert=True)
+    stated = {name: value for name, value in month_end.parameters.items() if value is not None}
+    audit.record(
+        actor, Action.MONTH_END_STARTED, month_end, after={**stated, "reason": month_end.reason}
+    )
+    return month_end
+
+
+@handles(FURTHER_JOB)
+def add_further_runs(attempt: Attempt) -> None:
+    """Those on earlier snapshots, which would keep a request waiting."""
+    month_end = MonthEnd.objects.get(pk=attempt.job.subject_id)
+    actor = Actor.system(month_end.institution)
+    further = Further(actor, month_end)
+    with attempt.finishing():
+        for when, runs in further.runs.items():
+            for role, run in runs.items():
+                if run.job_id is None:
+                    run.created_by = month_end.created_by
+                    submit_run(actor=actor, run=run)
+                month_end.cited.setdefault(when, {})[role] = str(run.pk)
+        month_end.approved_before = further.approved
+        month_end.stored_notes = [each.to_stored() for each in further.notes]
+        month_end.save(update_fields=["cited", "approved_before", "stored_notes"])
+        advance(month_end)
+
+
+def advance_all(**filters: Any) -> None:
+    """A run that fails tells nobody, so beat calls this too."""
+    for month_end in MonthEnd.objects.filter(status=MonthEndState.COMPUTING, **filters):
+        advance(month_end)
+
+
+@transaction.atomic
+def advance(month_end: MonthEnd) -> None:
+    """Safe to call any number of times. Only an essential run's failure stops the report."""
+    month_end = MonthEnd.objects.select_for_update(no_key=True).get(pk=month_end.pk)
+    cited = Run.objects.filter(pk__in=month_end.run_ids).select_related("job")
+    if month_end.status != MonthEndState.COMPUTING or not month_end.job.is_finished:
+        return
+    if cited.filter(job__state__in=UNFINISHED).exists():
+        return
+    stopped = list(cited.filter(job__state__in=STOPPED))
+    essential = {pk for role, pk in month_end.cited["now"].items() if role in ESSENTIAL}
+    is_spoilt = any(str(run.pk) in essential for run in stopped)
+    is_spoilt |= month_end.job.state != State.SUCCEEDED
+    notes = [*month_end.job.errors, *map(_why_stopped, stopped)]
+    month_end.stored_notes += [each.to_stored() for each in notes]
+    month_end.status = MonthEndState.FAILED if is_spoilt else MonthEndState.DRAFT
+    month_end.save(update_fields=["stored_notes", "status"])
+    if not is_spoilt:
+        issue_edition(month_end, send=month_end.send)
+
+
+def _why_stopped(run: Run) -> Problem:
+    reasons = run.job.errors or [problem("run_stopped", _("The run was cancelled."))]
+    return replace(left_out(run.model, run.as_of, reasons), code="run_stopped")

@@ -1,0 +1,110 @@
+"""The pages that need no sign-in: signing in, a forgotten password and an invitation."""
+
+import time
+from typing import Any
+
+from django.conf import settings
+from django.contrib import auth, messages
+from django.contrib.auth.decorators import login_not_required
+from django.contrib.auth.views import INTERNAL_RESET_SESSION_TOKEN, LoginView
+from django.contrib.auth.views import PasswordResetConfirmView as ResetView
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+
+from riskportal.accounts import services, signing_in
+from riskportal.accounts.models import Action, User
+from riskportal.web.forms.accounts import CodeForm, EmailForm, NewPasswordForm, SignInForm
+from riskportal.web.views.shared import posted
+from riskportal.workflows import access
+
+WAITING = "awaits_code"  # in the session, between the password and the second factor
+SECONDS_FOR_CODE = 300
+BACKEND = "django.contrib.auth.backends.ModelBackend"
+
+
+class SignIn(LoginView):
+    template_name = "portal/auth/sign_in.html"
+    form_class = SignInForm
+
+    def form_valid(self, form: Any) -> HttpResponse:
+        user, onward = form.get_user(), self.get_success_url()
+        if not signing_in.has_second_factor(user):
+            return _enter(self.request, user, onward)
+        about = {"user": user.pk, "hash": user.get_session_auth_hash(), "next": onward}
+        self.request.session.cycle_key()
+        self.request.session[WAITING] = {**about, "until": time.time() + SECONDS_FOR_CODE}
+        return redirect("sign-in-code")
+
+
+def _enter(request: HttpRequest, user: User, onward: str) -> HttpResponse:
+    request.session.pop(WAITING, None)
+    services.record_for_user(user=user, action=Action.SIGNED_IN, via="portal")
+    auth.login(request, user, BACKEND)
+    return redirect(onward)
+
+
+@login_not_required
+def code(request: HttpRequest) -> HttpResponse:
+    waiting = request.session.get(WAITING) or {"user": None}
+    user = User.objects.filter(pk=waiting["user"], is_active=True).first()
+    if (
+        not user
+        or time.time() > waiting["until"]
+        or user.get_session_auth_hash() != waiting["hash"]
+    ):
+        return redirect("sign-in")
+    if signing_in.locked_among([user.email]):
+        return locked_out(request)
+    form = CodeForm(posted(request))
+    if form.is_valid():
+        if signing_in.knows_code(request, user, form.cleaned_data["code"]):
+            return _enter(request, user, waiting["next"])
+        form.refuse()
+    return render(request, "portal/auth/code.html", {"form": form})
+
+
+def locked_out(request: HttpRequest, response: Any = None, credentials: Any = None) -> HttpResponse:
+    signing_in.record_lock_out(signing_in.typed_email(request, credentials))
+    minutes = round(settings.AXES_COOLOFF_TIME.total_seconds() / 60)
+    return render(request, "portal/auth/locked.html", {"minutes": minutes}, status=429)
+
+
+@login_not_required
+def forgot_password(request: HttpRequest) -> HttpResponse:
+    form = EmailForm(posted(request))
+    if form.is_valid():
+        access.mail_password_link(form.cleaned_data["email"])
+        messages.success(request, _("If that address has an account, a link is on its way to it."))
+        return redirect("sign-in")
+    return render(request, "portal/auth/forgot.html", {"form": form})
+
+
+class ResetPassword(ResetView):
+    """It signs nobody in, so a second factor is still asked for."""
+
+    template_name = "portal/auth/password.html"
+    form_class = NewPasswordForm
+
+    def form_valid(self, form: Any) -> HttpResponse:
+        services.set_password(
+            user=form.user, password=form.cleaned_data["new_password1"], via="mail"
+        )
+        del self.request.session[INTERNAL_RESET_SESSION_TOKEN]
+        messages.success(self.request, _("Your password was changed."))
+        return redirect("sign-in")
+
+
+@login_not_required
+def accept_invitation(request: HttpRequest, secret: str) -> HttpResponse:
+    if (invitation := access.invitation_for(secret)) is None:
+        return render(request, "portal/auth/password.html", status=404)
+    is_new = not User.objects.filter(email=invitation.email).exists()
+    form = NewPasswordForm(User(email=invitation.email), posted(request)) if is_new else None
+    if request.method == "POST" and (form is None or form.is_valid()):
+        password = form.cleaned_data["new_password1"] if form else ""
+        access.accept_invitation(invitation=invitation, password=password)
+        messages.success(request, _("The invitation is accepted. You can sign in."))
+        return redirect("sign-in")
+    context = {"form": form, "invitation": invitation, "validlink": True}
+    return render(request, "portal/auth/password.html", context)

@@ -1,0 +1,115 @@
+import io
+
+import pytest
+from django.core.management import call_command
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from riskportal.market.models import Change, Quote
+from riskportal.market.tables import TABLES
+from tests.service.bank import upload
+from tests.service.market_data import load, quote, read, stock_market
+
+SPANISH = {"Accept-Language": "es"}
+
+
+def untouched(browser, url, **options):
+    form = browser.get(url, **options).context["form"]
+    return {field.name: field.value() for field in form if field.value() is not None}
+
+
+@pytest.mark.parametrize("language", ["es", "en"])
+def test_saving_an_untouched_form_changes_nothing(bank, language):
+    rows, browser, headers = stock_market(bank), bank.browser(), {"Accept-Language": language}
+    before = Change.objects.count()
+    for route, row in rows.items():
+        url = f"/market/{route}/{row.pk}/{'edit' if route == 'issuers' else 'correct'}/"
+        response = browser.post(url, untouched(browser, url, headers=headers), headers=headers)
+        assert (response.status_code, Change.objects.count()) == (302, before), url
+
+
+@pytest.mark.parametrize(("typed", "kept"), [("36,69", 0.3669), ("0.5", 0.005), ("7 %", 0.07)])
+def test_a_rate_is_typed_and_shown_in_percent(bank, typed, kept):
+    browser = bank.browser()
+    form = {"rating": "B", "pd": typed}
+    page = browser.post("/market/rating-pds/new/", form, follow=True, headers=SPANISH)
+    assert read(bank, "ratings")["pd"].tolist() == [kept]
+    assert f">{100 * kept:.2f}%<".replace(".", ",") in page.text
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"spread_bp": "1,250"}, "could mean two numbers"),
+        ({"spread_bp": "1.250,5"}, "no thousands separator"),
+        ({"spread_bp": ""}, "Give a spread or a yield"),
+        ({"spread_bp": "-5"}, "above zero"),
+        ({"date": "2099-01-01"}, "is in the future"),
+    ],
+)
+def test_a_doubtful_quote_is_sent_back(bank, change, words):
+    form = quote(instrument="cds", currency="USD", **change)
+    (errors,) = bank.browser().post("/market/curves/new/", form).context["form"].errors.items()
+    assert (errors[0], words in errors[1][0]) == (*change, True)
+    assert not Quote.objects.exists()
+
+
+def test_a_corrected_or_withdrawn_row_shows_only_in_the_history(bank):
+    browser, row = bank.browser(), load(bank, "quotes", [quote(spread_bp=70.125)]).row
+    url = f"/market/curves/{row.pk}/correct/"
+    page = browser.post(url, untouched(browser, url) | {"spread_bp": "71,5"}, follow=True)
+    assert ("70.125" in page.text, "71.50" in page.text) == (False, True)
+    withdraw = f"/market/curves/{page.context['page'][0].pk}/withdraw/"
+    browser.get(withdraw)
+    assert len(read(bank, "quotes")) == 1
+    assert "No row matches" in browser.post(withdraw, follow=True).text
+    history = browser.get("/market/curves/?history=on&issuer=peru&tenor=5").text
+    assert all(each in history for each in ("70.125", "Corrected", "71.50", "Withdrawn"))
+
+
+def test_every_example_file_loads_as_it_is(bank):
+    browser = bank.browser()
+    for table in TABLES.values():
+        example = browser.get(f"/market/{table.route}/example.xlsx").content
+        response = browser.post(f"/market/{table.route}/upload/", {"file": upload(example)})
+        assert response.status_code == 302, response.context["form"].errors
+
+
+def test_an_upload_says_what_it_did(bank):
+    form = {"file": upload("date,tenor,spread_bp\n2020-03-06,5,70\n"), "constant_issuer": "Peru"}
+    text = bank.browser().post("/market/curves/upload/", form, follow=True).text
+    assert "New rows: 1. Corrected: 0." in text
+    assert "New issuers were created: Peru." in text
+
+
+def test_an_issuers_page_has_the_last_curve_of_each_kind(bank):
+    bond = quote(spread_bp=None, date="2020-01-02", tenor=10) | {"yield": 0.05}
+    load(bank, "quotes", [quote(date="2020-03-05", tenor=3), quote(), quote(tenor=1), bond])
+    page = bank.browser().get(f"/market/issuers/{Quote.objects.first().issuer_id}/")
+    assert [each.tenor for each in page.context["latest"]] == [1, 5, 10]
+
+
+@pytest.mark.parametrize("url", ["/market/", "/api/v1/"])
+@pytest.mark.parametrize("route", ["issuers/", "curves/?history=true"])
+def test_a_list_makes_no_query_for_each_row(bank, url, route):
+    browser, counts = bank.browser(), []
+    load(bank, "issuers", [{"issuer": "Peru"}])
+    for name in "AB":
+        load(bank, "issuers", [{"issuer": name, "proxy": "Peru"}])
+        load(bank, "quotes", [quote(issuer=name)])
+        load(bank, "quotes", [quote(issuer=name, spread_bp=80)])
+        with CaptureQueriesContext(connection) as queries:
+            assert browser.get(url + route).status_code == 200
+        counts.append(len(queries))
+    assert counts[0] == counts[1]
+
+
+def test_the_command_loads_a_file_or_exits_2(bank, tmp_path):
+    path, out = tmp_path / "cds.csv", io.StringIO()
+    path.write_text("issuer,date,spread_bp\nPeru,2020-03-06,70\n")
+    call_command("load", "Banco Uno", "quotes", path, "--constant", "tenor=6M", stdout=out)
+    assert read(bank, "quotes")["tenor"].tolist() == [0.5]
+    assert out.getvalue().startswith("New rows: 1.")
+    for arguments in [("Nobody", "quotes"), ("Banco Uno", "prices"), ("Banco Uno", "quotes")]:
+        with pytest.raises(SystemExit, match="2"):
+            call_command("load", *arguments, path, stderr=out)
