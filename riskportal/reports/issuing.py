@@ -8,6 +8,7 @@ from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
 from riskportal.common.responses import CONTENT_TYPES
+from riskportal.common.wording import Place, read_in
 from riskportal.infra import storage
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.outbox.services import queue_mail
@@ -21,7 +22,7 @@ ISSUED_FIELDS = ("pdf_path", "pdf_hash", "xlsx_path", "xlsx_hash", "issued_at")
 @handles(RENDER_JOB)
 def issue(attempt: Attempt) -> None:
     report = Report.objects.get(pk=attempt.job.subject_id)
-    with translation.override(report.language):
+    with translation.override(report.language), read_in(Place.PAPER):
         written = FORMATS[report.kind](report)
         files = {
             file_type: storage.store(f"{report.institution_id}/reports", f".{file_type}", content)

@@ -1,4 +1,4 @@
-"""What every request gets: an actor, and headers that keep its answer private."""
+"""What every request gets: an actor, its place, and headers that keep its answer private."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,6 +14,7 @@ from riskportal.accounts.actors import Actor, signed_in_actor
 from riskportal.accounts.models import User
 from riskportal.accounts.signing_in import lacks_second_factor
 from riskportal.common.problems import Refusal
+from riskportal.common.wording import Place, read_in
 from riskportal.infra.outages import as_refusal
 
 
@@ -28,7 +29,8 @@ class PortalMiddleware:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        response = self.get_response(request)
+        with read_in(Place.API if request.path.startswith("/api/") else Place.PORTAL):
+            response = self.get_response(request)
         add_never_cache_headers(response)
         return response
 

@@ -87,7 +87,8 @@ def _no_rate(name: str, target: str, rows: np.ndarray) -> Problem:
     return problem(
         "mixed_currencies",
         _(
-            "Loans in %(name)s cannot be added up in %(target)s without a rate for the cut-off date."
+            "Loans in %(name)s cannot be added up in %(target)s without a rate for the cut-off "
+            "date."
         ),
         cure=ByPlace(
             programs=_("Give it in the parameter %(rates)s, as %(name)s=RATE."),
