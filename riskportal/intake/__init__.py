@@ -26,6 +26,7 @@ from riskportal.intake.schemas.reference import (
     SECTOR_CORRELATIONS,
 )
 from riskportal.intake.schemas.segment_models import SEGMENT_MODELS
+from riskportal.intake.schemas.terms import field_term, value_term
 from riskportal.intake.table import Table
 
 __all__ = [
@@ -58,10 +59,12 @@ __all__ = [
     "ReadOptions",
     "Table",
     "TableKind",
+    "field_term",
     "preview",
     "read_file",
     "read_records",
     "reason",
     "reconcile",
     "rejected_workbook",
+    "value_term",
 ]
