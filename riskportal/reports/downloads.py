@@ -80,6 +80,7 @@ def _sheets(view: ResultView, workings: pd.DataFrame) -> dict[str, pd.DataFrame]
     ]
     figures = [(each.label, result.summary[each.key]) for each in view.figures]
     explained = {"portfolio": _("Portfolio"), **analysis.workings}
+    explained = {name: getattr(each, "label", each) for name, each in explained.items()}
     meanings = [(name, str(explained.get(name.partition(":")[0], ""))) for name in workings.columns]
     return {
         _("Summary"): pd.DataFrame(figures, columns=[_("Figure"), _("Value")]),

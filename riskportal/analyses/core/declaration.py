@@ -15,7 +15,7 @@ from django_stubs_ext import StrOrPromise
 from riskportal import __version__
 from riskportal.analyses.core.combined import in_own_rows
 from riskportal.analyses.core.kept import with_kept
-from riskportal.analyses.core.layout import Chart, Figure, Section, TableLayout
+from riskportal.analyses.core.layout import Chart, Figure, Section, TableLayout, Workings
 from riskportal.analyses.core.parameters import Date, Parameter, Values
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.core.result import Findings, Result, Row
@@ -103,7 +103,7 @@ class Analysis:
     lead: str  # the one that stands for a run in a list
     tables: tuple[TableLayout, ...]
     charts: Callable[[Result], list[Chart]]
-    workings: Mapping[str, StrOrPromise]  # what each column means
+    workings: Workings
     uses_further_inputs: Callable[[Mapping[str, Any]], bool] = lambda parameters: True
     # Inputs that are read under any of these settings ("name=value"), and under no other.
     inputs_on_demand: Mapping[str, tuple[str, ...]] = field(default_factory=dict)

@@ -20,7 +20,7 @@ MARKER_COLOURS = ("#1d7a5f", "#b42318", "#5b3a9b")
 
 @dataclass(frozen=True)
 class Figure:
-    """A key of the summary or of a table's rows."""
+    """How to label and format one key of a summary, of a table's rows or of the workings."""
 
     key: str
     label: StrOrPromise
@@ -36,9 +36,19 @@ class Figure:
         return self.format is formats.text or isinstance(self.format, Labels | Words)
 
 
+# The columns of an analysis's workings, by name. The portal's downloads head each with its label.
+# A Figure gives a short heading, a longer meaning (`help`) and a format. With `Labels` or `Words`
+# its codes are put into words; with a percent, a workbook shows percent. A column called
+# `name:suffix` takes the entry of `name`, and is headed "Label: suffix".
+Workings = Mapping[str, StrOrPromise | Figure]
+
+
 @dataclass(frozen=True)
 class TableLayout:
-    """The first column names the row. With `totals`, the summary supplies a last row."""
+    """How to show one table of a result.
+
+    The first column names the row. With `totals`, the summary supplies a last row.
+    """
 
     key: str
     title: StrOrPromise
@@ -65,10 +75,11 @@ class Section:
 
 @dataclass(frozen=True, kw_only=True)
 class Chart:
-    """A histogram's `x` are its edges; lines run over ISO dates, and curves over numbers.
+    """The data and labels of a chart, from which the portal and the PDF each draw it.
 
-    A tail is curves with a logarithmic y. A marker is a labelled vertical line, a dot a point of
-    the first line, by its position, and `points` are labelled places (x, y) among curves.
+    A histogram's `x` are its edges; lines run over ISO dates, and curves over numbers. A tail is
+    curves with a logarithmic y. A marker is a labelled vertical line, a dot a point of the first
+    line, by its position, and `points` are labelled places (x, y) among curves.
     """
 
     kind: Literal["bars", "histogram", "tail", "lines", "curves", "panels"]
@@ -89,7 +100,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Labels:
-    """The format of a code: its label."""
+    """A format that shows a code by its label. A code with no label is shown as it is."""
 
     labels: Mapping[str, StrOrPromise]
 

@@ -10,7 +10,10 @@ LAYER_COLOURS = {"bars": "#9db8d2", "line": "#d9822b", "cloud": "#efb57a", "dots
 
 @dataclass(frozen=True)
 class Layer:
-    """The `x` of bars are their edges. A cloud is fainter than dots. Later layers lie on top."""
+    """One set of points in a panel. Later layers lie on top.
+
+    The `x` of bars are their edges. A cloud is fainter than dots.
+    """
 
     kind: Literal["bars", "line", "cloud", "dots"]
     label: str
