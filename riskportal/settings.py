@@ -182,6 +182,7 @@ LOCALE_PATHS = [PACKAGE_DIR / "locale"]
 LANGUAGE_COOKIE_AGE = 365 * 24 * 3600
 TIME_ZONE = env.str("TIME_ZONE", "UTC")
 USE_TZ = True
+NUMBER_FORMAT = env.str("NUMBER_FORMAT", "").strip()  # where no institution is active
 
 BROKER_URL = env.str("BROKER_URL", "").strip()  # empty: a SQLite file of its own
 HAS_REDIS = BROKER_URL.startswith(("redis://", "rediss://"))

@@ -1,26 +1,86 @@
-"""Numbers and dates as the active language writes them."""
+"""Writes numbers and dates for people, and reads the numbers that people type.
+
+Numbers follow the active number format, which is a context like the active language.
+"""
 
 import datetime
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from decimal import Decimal
+from typing import Any, Literal
 
+from django.conf import settings
 from django.utils import formats
 from django.utils.translation import gettext as _
 
 from riskportal.common.languages import active_language
 
 UNKNOWN = "–"
-_TO_SPANISH = str.maketrans(",.", ".,")
+# A number format is named by an example of itself. The empty one follows the language.
+DECIMAL_POINT, DECIMAL_COMMA = NUMBER_FORMATS = "1,234.56", "1.234,56"
 
 Format = Callable[[Any], str]
+
+_SWAP_MARKS = str.maketrans(",.", ".,")
+_active: ContextVar[str] = ContextVar("number_format")
+
+# The grammar is written for a decimal point: text with a decimal comma has its marks swapped first.
+_SIGNED = re.compile(r"([-+\u2212]?)\s*(\S.*)")
+_AS_PRINTED = re.compile(
+    r"(?:[0-9]+|[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+|(?:\s[0-9]{3})+))(?:\.[0-9]+)?|\.[0-9]+"
+)
+_WITH_OTHER_MARK = re.compile(r"[0-9]*,[0-9]+")
+
+
+@contextmanager
+def number_format(name: str) -> Iterator[None]:
+    """Makes one of NUMBER_FORMATS active, or with "" the language's own."""
+    token = _active.set(name)
+    try:
+        yield
+    finally:
+        _active.reset(token)
+
+
+def decimal_mark() -> Literal[".", ","]:
+    """The decimal mark of the active format, or else of the setting, or else of the language."""
+    if name := _active.get(settings.NUMBER_FORMAT):
+        return "," if name == DECIMAL_COMMA else "."
+    return "," if active_language() == "es" else "."
+
+
+def _swapped_for_comma(text: str) -> str:
+    return text.translate(_SWAP_MARKS) if decimal_mark() == "," else text
+
+
+def read_number(text: str) -> Decimal:
+    """Reads a number as the active format prints it, and raises ValueError for anything else.
+
+    Thousands may be separated by the format's separator, by spaces or not at all. The other decimal
+    mark is accepted only where it cannot separate thousands: in 0.5 or 3.75, but not in 3.750.
+    """
+    if parts := _SIGNED.fullmatch(_swapped_for_comma(text).strip()):
+        sign, digits = "" if parts[1] in ("", "+") else "-", parts[2]
+        if _AS_PRINTED.fullmatch(digits):
+            return Decimal(sign + re.sub(r"[,\s]", "", digits))
+        if _WITH_OTHER_MARK.fullmatch(digits):
+            return Decimal(sign + digits.replace(",", "."))
+    raise ValueError("not a number")
+
+
+def typed_number(value: float | Decimal) -> str:
+    """Writes a number for a form's field: every digit, with no exponent or thousands separator."""
+    text = f"{Decimal(str(value)):zf}"
+    return _swapped_for_comma(text.rstrip("0").rstrip(".") if "." in text else text)
 
 
 def number(value: float | None, decimals: int = 2) -> str:
     if value is None or math.isnan(value):
         return UNKNOWN
-    text = f"{value:z,.{decimals}f}"
-    return text.translate(_TO_SPANISH) if active_language() == "es" else text
+    return _swapped_for_comma(f"{value:z,.{decimals}f}")
 
 
 def amount(value: float | None) -> str:
@@ -36,7 +96,7 @@ def whole(value: float | None) -> str:
 
 
 def short(value: float | None) -> str:
-    """As few decimals as the value needs."""
+    """A number with as few decimals as it needs, up to eight."""
     return number(value, 8).rstrip("0").rstrip(".,")
 
 
@@ -74,7 +134,7 @@ def short_percent(value: float | None) -> str:
 
 
 def date(value: datetime.date | str | None) -> str:
-    """The month is spelled out, so that nobody has to guess the order."""
+    """A date with its month spelled out, so that nobody has to guess the order."""
     if value is None:
         return UNKNOWN
     day = datetime.date.fromisoformat(value) if isinstance(value, str) else value
@@ -86,7 +146,7 @@ def text(value: object) -> str:
 
 
 def listing(items: Sequence[object]) -> str:
-    """a, b and c"""
+    """Joins items as in "a, b and c"."""
     words = [str(item) for item in items]
     if len(words) < 2:
         return "".join(words)
