@@ -108,7 +108,11 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
             ],
-            "builtins": ["django.templatetags.i18n", "riskportal.common.filters"],
+            "builtins": [
+                "django.templatetags.i18n",
+                "riskportal.common.filters",
+                "riskportal.accounts.context",
+            ],
         },
     }
 ]

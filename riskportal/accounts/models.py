@@ -1,16 +1,36 @@
+"""Institutions, people, their access, and the audit log."""
+
+import datetime
 import uuid
+import zoneinfo
+from functools import cache
 from typing import Any, ClassVar
 
 from django.contrib.auth.models import AbstractBaseUser, BaseUserManager
+from django.core.exceptions import ValidationError
 from django.core.serializers.json import DjangoJSONEncoder
 from django.core.validators import RegexValidator
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.common.formats import NUMBER_FORMATS
 from riskportal.common.languages import LANGUAGES
 
 one_line = RegexValidator(r"[\x00-\x1f\x7f]", _("Write it on one line."), inverse_match=True)
+
+
+@cache
+def time_zones() -> list[str]:
+    """Returns the IANA names of the time zones, with those of the Americas first."""
+    names = zoneinfo.available_timezones() - {"localtime", "Factory"}
+    return sorted(names, key=lambda name: (not name.startswith("America/"), name))
+
+
+def known_time_zone(name: str) -> None:
+    if name not in time_zones():
+        message = _("That is not a time zone. Give one such as America/Lima.")
+        raise ValidationError(message, "invalid_choice")
 
 
 class Institution(models.Model):
@@ -19,14 +39,24 @@ class Institution(models.Model):
     language = models.CharField(max_length=2, choices=LANGUAGES, default="es")
     keeps_originals = models.BooleanField(default=False)  # of loan files, which may name borrowers
     requires_second_factor = models.BooleanField(default=False)
+    # Left blank, numbers follow the reader's language and times the installation's zone.
+    number_format = models.CharField(
+        max_length=8, blank=True, choices=[(name, name) for name in NUMBER_FORMATS]
+    )
+    time_zone = models.CharField(max_length=64, blank=True, validators=[known_time_zone])
     created_at = models.DateTimeField(default=timezone.now, editable=False)
 
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def zone(self) -> datetime.tzinfo:
+        own = zoneinfo.ZoneInfo(self.time_zone) if self.time_zone else None
+        return own or timezone.get_default_timezone()
+
 
 class Owned(models.Model):
-    """Whatever belongs to one institution and is never shown to another."""
+    """The base of every row that belongs to one institution and is never shown to another."""
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     institution = models.ForeignKey(Institution, models.PROTECT, related_name="+", editable=False)
@@ -38,7 +68,7 @@ class Owned(models.Model):
 
     @property
     def reference(self) -> str:
-        """Short enough to say aloud."""
+        """The first eight characters of the id, which people quote."""
         return self.id.hex[:8]
 
 
@@ -49,6 +79,7 @@ class UserManager(BaseUserManager["User"]):
 
 class User(AbstractBaseUser):
     email = models.EmailField(_("Email"), unique=True)
+    name = models.CharField(_("Name"), max_length=100, blank=True, validators=[one_line])
     is_active = models.BooleanField(default=True)
 
     USERNAME_FIELD = EMAIL_FIELD = "email"
@@ -56,7 +87,7 @@ class User(AbstractBaseUser):
 
 
 class Role(models.TextChoices):
-    """In rising order: each can do all that those before it can."""
+    """The roles, in rising order: each can do all that those before it can."""
 
     VIEWER = "viewer", _("Viewer")
     ANALYST = "analyst", _("Analyst")
@@ -67,6 +98,7 @@ class Role(models.TextChoices):
 class Membership(Owned):
     user = models.ForeignKey(User, models.PROTECT, related_name="memberships")
     role = models.CharField(max_length=20, choices=Role.choices)
+    title = models.CharField(_("Job title"), max_length=100, blank=True, validators=[one_line])
 
     class Meta:
         ordering = ["created_at"]
@@ -77,7 +109,7 @@ class Membership(Owned):
 
 
 class Invitation(Owned):
-    """Its secret is only in the mail."""
+    """An offer of a role to an address. Only the hash of its secret is stored."""
 
     email = models.EmailField(_("Email"))
     role = models.CharField(max_length=20, choices=Role.choices)
@@ -91,7 +123,7 @@ class Invitation(Owned):
 
 
 class ApiToken(Owned):
-    """The secret itself is shown once and never stored."""
+    """A program's access in a person's name. Its secret is shown once and never stored."""
 
     user = models.ForeignKey(User, models.PROTECT, related_name="tokens")
     name = models.CharField(_("Name"), max_length=100, validators=[one_line])
@@ -114,6 +146,7 @@ class Action(models.TextChoices):
     INSTITUTION_CHANGED = "institution.changed", _("Changed the institution's settings")
     ROLE_GRANTED = "role.granted", _("Gave a role")
     ROLE_WITHDRAWN = "role.withdrawn", _("Withdrew a role")
+    PERSON_NAMED = "user.named", _("Changed a name or a job title")
     SIGNED_IN = "user.signed_in", _("Signed in")
     LOCKED_OUT = "user.locked_out", _("Was locked out")
     UNLOCKED = "user.unlocked", _("Unlocked an account")
@@ -167,7 +200,7 @@ class Action(models.TextChoices):
 
 
 class AuditEvent(Owned):
-    """Append-only: the database itself refuses to change or delete a row."""
+    """One entry of the audit log. The database refuses to change or delete it."""
 
     actor = models.CharField(max_length=254, blank=True)  # empty when Riskportal acted alone
     via = models.CharField(max_length=40)

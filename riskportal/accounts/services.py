@@ -21,23 +21,33 @@ from riskportal.common.problems import Conflict, problem
 
 
 @transaction.atomic
-def create_institution(*, name: str, language: str = "es") -> Institution:
-    institution = Institution(name=name, language=language)
+def create_institution(
+    *, name: str, language: str = "es", number_format: str = "", time_zone: str = ""
+) -> Institution:
+    chosen = {"number_format": number_format, "time_zone": time_zone}
+    institution = Institution(name=name, language=language, **chosen)
     institution.full_clean()
     institution.save()
-    audit.record(Actor.system(institution, "command"), Action.INSTITUTION_CREATED, institution)
+    after = {name: value for name, value in chosen.items() if value} or None
+    operator = Actor.system(institution, "command")
+    audit.record(operator, Action.INSTITUTION_CREATED, institution, after=after)
     return institution
 
 
 @transaction.atomic
-def set_institution(*, actor: Actor, **flags: bool) -> None:
+def set_institution(*, actor: Actor, **changes: bool | str) -> Institution:
+    """Changes an institution's settings, records those that differ, and returns it as stored."""
     actor.require(Role.ADMINISTRATOR)
-    for name, value in flags.items():
-        differing = Institution.objects.filter(pk=actor.institution.pk, **{name: not value})
-        if differing.update(**{name: value}):
-            before, after = {name: not value}, {name: value}
-            action = Action.INSTITUTION_CHANGED
-            audit.record(actor, action, actor.institution, before=before, after=after)
+    stored = Institution.objects.select_for_update(no_key=True).get(pk=actor.institution.pk)
+    after = {name: value for name, value in changes.items() if getattr(stored, name) != value}
+    before = {name: getattr(stored, name) for name in after}
+    if after:
+        for name, value in after.items():
+            setattr(stored, name, value)
+        stored.clean_fields()
+        stored.save(update_fields=after)
+        audit.record(actor, Action.INSTITUTION_CHANGED, stored, before=before, after=after)
+    return stored
 
 
 def create_user(*, email: str, password: str) -> User:
@@ -59,7 +69,7 @@ def set_password(*, user: User, password: str, via: str) -> None:
 
 
 def record_for_user(*, user: User, action: Action, via: str) -> None:
-    """What concerns a person goes in the log of each of their institutions."""
+    """Records an event about a person in the audit log of each of their institutions."""
     for membership in user.memberships.select_related("institution"):
         audit.record(Actor.member(membership, via), action, user)
 
@@ -98,12 +108,12 @@ def withdraw_role(*, actor: Actor, membership: Membership) -> None:
 
 
 def _end_invitations(actor: Actor, **whose: str) -> None:
-    """An open one would be a way back in."""
+    """Ends open invitations, which would otherwise be a way back in."""
     actor.own(Invitation).filter(ended_at=None, **whose).update(ended_at=timezone.now())
 
 
 def _keep_an_administrator(actor: Actor, leaving: User) -> None:
-    """The operator may leave an institution with none, since the operator can add another."""
+    """Refuses to remove the last administrator, unless the operator asks, who can add another."""
     Institution.objects.select_for_update(no_key=True).get(pk=actor.institution.pk)
     others = actor.own(Membership).filter(role=Role.ADMINISTRATOR).exclude(user=leaving)
     if actor.user and not others.exists():

@@ -9,9 +9,11 @@ from django.db import transaction
 from django.template.loader import render_to_string
 from django.utils import timezone, translation
 
+from riskportal.accounts.context import at_institution
 from riskportal.accounts.models import Institution
 from riskportal.alerts.models import Alert, Delivery
 from riskportal.alerts.presenting import AlertView
+from riskportal.common.wording import Place, read_in
 from riskportal.outbox.services import queue_mail
 from riskportal.portfolios.models import Portfolio
 
@@ -25,7 +27,7 @@ def mail_alerts(portfolio: Portfolio, alerts: Sequence[Alert]) -> None:
 
 @transaction.atomic
 def mail_digest(institution: Institution, date: datetime.date) -> None:
-    """Nothing new, no mail. An alert that has been raised again since is told by its successor."""
+    """Mails each recipient their waiting alerts, if any, less those raised again since."""
     waiting = Alert.objects.filter(
         institution=institution, delivery=Delivery.DIGEST, mailed_at=None
     )
@@ -51,7 +53,8 @@ def _queue(event: str, recipients: list[str], alerts: Sequence[Alert], is_digest
         "is_digest": is_digest,
         "link": f"{settings.BASE_URL}/alerts/",
     }
-    with translation.override(portfolio.language):
+    language = translation.override(portfolio.language)
+    with language, at_institution(portfolio.institution), read_in(Place.PAPER):
         queue_mail(
             institution=portfolio.institution,
             event=event,

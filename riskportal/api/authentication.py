@@ -1,4 +1,4 @@
-"""Both ways in leave an Actor in `request.auth`."""
+"""Authenticates by token or by session. Both leave an Actor in `request.auth`."""
 
 from django.utils.translation import gettext as _
 from rest_framework.authentication import BaseAuthentication, SessionAuthentication
@@ -6,9 +6,16 @@ from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
 
 from riskportal.accounts.actors import Actor, signed_in_actor
+from riskportal.accounts.context import at_institution
 from riskportal.accounts.models import User
 from riskportal.accounts.signing_in import lacks_second_factor
 from riskportal.accounts.tokens import actor_for_secret
+
+
+def _admitted(request: Request, actor: Actor) -> tuple[User | None, Actor]:
+    """Makes the actor's institution active until the portal's middleware ends the request."""
+    request.contexts.enter_context(at_institution(actor.institution))
+    return actor.user, actor
 
 
 class BearerToken(BaseAuthentication):
@@ -19,18 +26,18 @@ class BearerToken(BaseAuthentication):
         actor = actor_for_secret(secret.strip())
         if actor is None:
             raise AuthenticationFailed(_("The token is unknown, expired or revoked."))
-        return actor.user, actor
+        return _admitted(request, actor)
 
     def authenticate_header(self, request: Request) -> str:
         return "Bearer"
 
 
 class PortalSession(SessionAuthentication):
-    """So that a signed-in person can read and try the API in the browser."""
+    """Lets a signed-in person read and try the API in the browser."""
 
-    def authenticate(self, request: Request) -> tuple[User, Actor] | None:
+    def authenticate(self, request: Request) -> tuple[User | None, Actor] | None:
         signed_in = super().authenticate(request)
         actor = signed_in_actor(request._request, signed_in[0]) if signed_in else None
         if actor and lacks_second_factor(actor):
             raise AuthenticationFailed(_("Your institution requires a second factor. Set it up."))
-        return (signed_in[0], actor) if signed_in and actor else None
+        return _admitted(request, actor) if actor else None

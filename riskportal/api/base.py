@@ -5,6 +5,7 @@ from typing import Any, ClassVar, cast
 
 from django.core.validators import MaxLengthValidator
 from django.db.models import Manager, QuerySet
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from django_filters.rest_framework import DjangoFilterBackend
 from rest_framework import mixins, serializers
@@ -20,6 +21,10 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Owned, Role
 from riskportal.analyses.core.parsing import MOST_UNKNOWN_NAMED
 
+# Timestamps keep the installation's zone, so that no administrator's choice changes what programs
+# read. REST framework would follow the active zone, and has no setting for this.
+serializers.DateTimeField.default_timezone = staticmethod(timezone.get_default_timezone)  # type: ignore[method-assign]
+
 
 def refuse_unknown(given: Iterable[str], known: list[str]) -> None:
     if unknown := [key for key in given if key not in known][:MOST_UNKNOWN_NAMED]:
@@ -34,7 +39,7 @@ def refuse_many(given: Any, most: int) -> None:
 
 
 class Input(serializers.Serializer[Any]):
-    """A misspelt key is an error: ignoring it could change a figure in silence."""
+    """A request's body. It refuses an unknown key, since ignoring one could change a figure."""
 
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, Mapping):
@@ -43,7 +48,7 @@ class Input(serializers.Serializer[Any]):
 
 
 class OwnId(serializers.PrimaryKeyRelatedField[Any]):
-    """Another institution's id is no different from one that does not exist."""
+    """The id of a row of the caller's institution. Another's is treated as not existing."""
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(pk_field=serializers.UUIDField(), **kwargs)
@@ -54,7 +59,7 @@ class OwnId(serializers.PrimaryKeyRelatedField[Any]):
 
 
 class OwnIds(serializers.ManyRelatedField):
-    """Counted before they are looked up, since each takes a query."""
+    """A bounded list of such ids. They are counted first, since each takes a query."""
 
     def __init__(self, model: type[Owned], most: int, **kwargs: Any) -> None:
         self.most, child = most, OwnId(queryset=model._default_manager.all())
@@ -67,7 +72,7 @@ class OwnIds(serializers.ManyRelatedField):
 
 
 class Few(serializers.ListField):
-    """Counted before they are read."""
+    """A bounded list, whose items are counted before they are read."""
 
     def to_internal_value(self, data: Any) -> Any:
         refuse_many(data, self.max_length or 0)
@@ -79,7 +84,7 @@ class Few(serializers.ListField):
 
 
 class AlwaysJson(DefaultContentNegotiation):
-    """A client that accepts only a PDF must still reach the download, and read its errors."""
+    """Picks JSON whatever is accepted, so that a client that asks for a PDF can read errors."""
 
     def select_renderer(
         self, request: Request, renderers: Iterable[BaseRenderer], format_suffix: str | None = None
@@ -109,7 +114,7 @@ class Resource(mixins.ListModelMixin, mixins.RetrieveModelMixin, GenericViewSet[
         return everything.filter(institution=self.actor.institution)
 
     def paginate_queryset(self, queryset: Any) -> Any:
-        """A misspelt filter would answer with everything, as if it all matched."""
+        """Pages a list, and refuses an unknown filter, which would seem to match everything."""
         filterset = DjangoFilterBackend().get_filterset_class(self, queryset)
         known = ["page", "page_size", *(filterset.base_filters if filterset else [])]
         refuse_unknown(self.request.query_params, known)

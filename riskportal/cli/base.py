@@ -4,6 +4,7 @@ import getpass
 import os
 import re
 import sys
+from contextlib import ExitStack
 from typing import Any
 
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -14,6 +15,7 @@ from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
 
 from riskportal.accounts.actors import Actor
+from riskportal.accounts.context import at_institution
 from riskportal.accounts.models import Institution, Membership
 from riskportal.cli.installation import require_installation
 from riskportal.common.languages import LANGUAGE_CODES
@@ -32,6 +34,7 @@ def terminal_language() -> str:
 
 class Command(BaseCommand):
     summary: StrOrPromise
+    contexts: ExitStack  # what is entered here lasts until the command ends
     suppressed_base_arguments = {
         *("--version", "--verbosity", "--settings", "--pythonpath", "--traceback"),
         *("--no-color", "--force-color", "--skip-checks"),
@@ -45,7 +48,8 @@ class Command(BaseCommand):
         return parser
 
     def execute(self, *args: Any, **options: Any) -> None:
-        with translation.override(options["language"]), read_in(Place.TERMINAL):
+        language = translation.override(options["language"])
+        with language, read_in(Place.TERMINAL), ExitStack() as self.contexts:
             try:
                 super().execute(*args, **options)
             except (Refusal, PermissionDenied, ValidationError) as error:
@@ -55,7 +59,7 @@ class Command(BaseCommand):
 
 
 def ask_password(twice: bool = True) -> str:
-    """Never an argument, which every process on the machine could read."""
+    """Reads a password from the terminal or stdin. Any process could read an argument."""
     if not sys.stdin.isatty():
         return sys.stdin.readline().rstrip("\r\n")
     password = getpass.getpass(_("Password") + ": ")
@@ -71,7 +75,7 @@ def portfolio_named(actor: Actor, options: dict[str, Any]) -> Portfolio:
 
 
 def by_reference(rows: QuerySet[Any], reference: str) -> Any:
-    """A whole id, or the first eight characters of one, as reports print it."""
+    """Finds a row by its id, or by the first eight characters of it, as reports print them."""
     digits, found = reference.replace("-", "").lower(), []
     if re.fullmatch("[0-9a-f]{8,32}", digits):
         found = list(rows.filter(pk__range=[digits.ljust(32, end) for end in "0f"])[:2])
@@ -86,11 +90,13 @@ class InstitutionCommand(Command):
         parser.add_argument("institution", metavar="INSTITUTION")
 
     def operator(self, options: dict[str, Any]) -> Actor:
+        """Returns the operator as an actor at the institution named, and makes that one active."""
         require_installation()
         institution = Institution.objects.filter(name=options["institution"]).first()
         if institution is None:
             message = _("There is no institution “%(name)s”. Create it with create-institution.")
             raise ValidationError(message % {"name": options["institution"]})
+        self.contexts.enter_context(at_institution(institution))
         return Actor.system(institution, "command")
 
 

@@ -46,7 +46,7 @@ def record_event(name: str, subject: Owned) -> None:
 
 def claim(job_id: uuid.UUID | str) -> Job | None:
     """None when another worker has it, or it is over: a repeated message does nothing."""
-    job = Job.objects.filter(pk=job_id, state=State.QUEUED).first()
+    job = Job.objects.filter(pk=job_id, state=State.QUEUED).select_related("institution").first()
     if job is None:
         return None
     won = Job.objects.filter(pk=job.pk, state=State.QUEUED, attempt=job.attempt).update(

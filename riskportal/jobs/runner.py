@@ -11,6 +11,7 @@ from django.conf import settings
 from django.db import Error, connection, transaction
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.accounts.context import at_institution
 from riskportal.common.logs import fields, log_context
 from riskportal.common.problems import Refusal, problem
 from riskportal.infra.db_retry import when_the_database_answers
@@ -95,7 +96,8 @@ def work(job_id: uuid.UUID | str, handler: Handler | None = None) -> None:
 def _attempt(attempt: Attempt, handler: Handler | None) -> str:
     job = attempt.job
     try:
-        (handler or HANDLERS[job.kind])(attempt)
+        with at_institution(job.institution):
+            (handler or HANDLERS[job.kind])(attempt)
     except LeaseLost:
         return "cancelled or taken over"
     except Refusal as refusal:

@@ -1,4 +1,7 @@
-"""What happens each morning. Beat calls this often; the rows say what is still to do."""
+"""Runs each morning's checks, digests and monthly reports, by each institution's own clock.
+
+Beat calls this every few seconds, and the rows say what is still to do.
+"""
 
 import datetime
 import logging
@@ -7,16 +10,18 @@ from contextlib import contextmanager
 
 from django.conf import settings
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from riskportal.accounts.models import Institution
 from riskportal.alerts.mail import mail_digest
 from riskportal.celery import app
+from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED, Job
 from riskportal.month_end import services as month_end
 from riskportal.portfolios.imports import discard_stray_uploads, expire_imports
 from riskportal.workflows import reporting, schedules
-from riskportal.workflows.models import DailyCheck
+from riskportal.workflows.models import DailyCheck, Schedule
 from riskportal.workflows.monitoring import CHECK_JOB, request_checks, with_snapshots
 
 logger = logging.getLogger(__name__)
@@ -24,7 +29,7 @@ logger = logging.getLogger(__name__)
 
 @app.task(name="workflows.daily")
 def daily() -> None:
-    do_what_is_due(timezone.localtime())
+    do_what_is_due(timezone.now())
 
 
 def do_what_is_due(now: datetime.datetime) -> None:
@@ -33,25 +38,27 @@ def do_what_is_due(now: datetime.datetime) -> None:
             step()
     with _apart():
         expire_imports(now)
-    if now.hour >= settings.DAILY_HOUR:
-        with _apart():
-            _begin_checks(now)
-        schedules.start_due(now.date())
+    for zone in Institution.objects.values_list("time_zone", flat=True).distinct():
+        for start in _begin_checks, _start_schedules:
+            with _apart():
+                local = now.astimezone(Institution(time_zone=zone).zone)
+                if local.hour >= settings.DAILY_HOUR:
+                    start(Institution.objects.filter(time_zone=zone), local)
 
 
 @contextmanager
 def _apart() -> Iterator[None]:
-    """One step that keeps failing must not cost everyone their morning's alerts."""
+    """Logs a step's crash and goes on, so that one failure does not stop everyone's alerts."""
     try:
         yield
     except Exception:
         logger.exception("A daily step crashed")
 
 
-def _begin_checks(now: datetime.datetime) -> None:
+def _begin_checks(institutions: QuerySet[Institution], now: datetime.datetime) -> None:
     today = now.date()
     begun = DailyCheck.objects.filter(date=today).values("institution")
-    for institution in Institution.objects.exclude(pk__in=begun):
+    for institution in institutions.exclude(pk__in=begun):
         with transaction.atomic():
             _check, is_new = DailyCheck.objects.get_or_create(institution=institution, date=today)
             if is_new:
@@ -60,8 +67,20 @@ def _begin_checks(now: datetime.datetime) -> None:
             discard_stray_uploads(institution, now)
 
 
+def _start_schedules(institutions: QuerySet[Institution], now: datetime.datetime) -> None:
+    """Queues the monthly reports that are due. Missed months are caught up one at a time."""
+    due = Schedule.objects.filter(institution__in=institutions, next_on__lte=now.date())
+    for schedule in due.exclude(last_job__state__in=UNFINISHED):
+        with transaction.atomic():
+            row = Schedule.objects.filter(pk=schedule.pk)
+            ended = schedule.next_on.replace(day=1) - datetime.timedelta(days=1)
+            following = schedules.next_date(schedule.day, schedule.next_on)
+            if row.filter(next_on=schedule.next_on).update(next_on=following, month_end=ended):
+                row.update(last_job=ledger.enqueue(schedules.SCHEDULE_JOB, schedule))
+
+
 def _send_digests() -> None:
-    """Each waits for its institution's checks, so that it has this morning's alerts in it."""
+    """Mails each digest once its institution's checks have ended, so that it has their alerts."""
     busy = Job.objects.filter(kind=CHECK_JOB, state__in=UNFINISHED).values("institution")
     waiting = DailyCheck.objects.filter(digest_sent=False)
     for check in waiting.exclude(institution__in=busy):

@@ -1,4 +1,4 @@
-"""What a new institution and a new portfolio start with."""
+"""Creates an institution with its recovery rates, and a portfolio with its alert rules."""
 
 from typing import Any
 
@@ -14,8 +14,8 @@ from riskportal.portfolios.services import save_portfolio
 
 
 @transaction.atomic
-def open_institution(*, name: str, language: str = "es") -> Institution:
-    institution = create_institution(name=name, language=language)
+def open_institution(**fields: str) -> Institution:
+    institution = create_institution(**fields)
     seed_recovery_rates(actor=Actor.system(institution, "command"))
     return institution
 
