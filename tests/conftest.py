@@ -1,4 +1,4 @@
-"""What holds for every test: when it may skip, and which database it runs on."""
+"""What holds for every test: whether it is run, when it may skip, and on which database."""
 
 import gc
 import os
@@ -16,12 +16,27 @@ from tests.servers import PostgreSQL
 DATABASE = os.environ.get("RISKPORTAL_TEST_DATABASE") or "sqlite"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="run the tests marked slow too")
+
+
 def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: runs only with --all, or when it is named")
     config.addinivalue_line("markers", "needs_pango: renders a PDF, and skips without Pango")
     if DATABASE not in ("sqlite", "postgresql"):
         raise pytest.UsageError("RISKPORTAL_TEST_DATABASE is sqlite or postgresql.")
     # Ended from outside, the fixtures must still stop their servers.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def pytest_collection_modifyitems(config, items):
+    """Leave out the slow tests, unless they are asked for: by file, by name, by -k or by -m."""
+    if config.option.all or config.option.keyword or config.option.markexpr:
+        return
+    named = {(config.invocation_params.dir / each.split("::")[0]).resolve() for each in config.args}
+    slow = {each for each in items if each.get_closest_marker("slow") and each.path not in named}
+    config.hook.pytest_deselected(items=list(slow))
+    items[:] = [each for each in items if each not in slow]
 
 
 def pytest_collection_finish():

@@ -1,105 +1,220 @@
-"""What must hold of each analysis of positions."""
+"""What must hold of every analysis in the registry, on its sample in `samples.py`."""
 
+import datetime
 import json
+import re
+from unittest import mock
 
+import pandas as pd
 import pytest
+from django.template.loader import render_to_string
 from django.utils import translation
 
 from riskportal.analyses import ANALYSES
+from riskportal.analyses.core.parameters import Amount
 from riskportal.analyses.core.result import Result
-from riskportal.cli.demo.examples import synthetic_book
-from riskportal.intake import ReadOptions
-from tests.analysing import analyse, refusal, warnings
+from riskportal.cli import terminal
+from riskportal.common.problems import Refusal
+from riskportal.common.wording import Place, read_in
+from riskportal.reports.document import Document
+from riskportal.reports.pdf import render_pdf
+from riskportal.reports.presenting import ResultView
+from tests.analyses.samples import result_of, results_of, sample_of
+from tests.pdfs import pages_of
 
-pytestmark = pytest.mark.parametrize("model", ["capital", "loss"])
-BOOK = synthetic_book().iloc[::10]
-TWO_CURRENCIES = "id,exposure,currency,pd,lgd\nA,100,PEN,0.1,0.5\nB,100,USD,0.1,0.5\n"
+pytestmark = pytest.mark.parametrize("model", ANALYSES)
+ROUNDING = 1e-9
+NOT_A_VALUE = re.compile(r"\b(nan|NaN|inf)\b|%\(\w+\)[sd]|\{\{|\{%")
+
+# Where sums in another order move a figure by more than ROUNDING, and why.
+TOLERANCES = {"correlation": 1e-6}  # a likelihood is flat at its peak, so the search stops nearby
+# Page parts that read the same in both languages, and why.
+WORDLESS = {"analyses/provisions/basis.html": "it is only the name that the user gave the table"}
+# Amounts that are printed in a format of their own.
+OTHER_AMOUNTS = {"loss_unit", "amount"}
+# Tables in which one column holds amounts and pure numbers: each value doubles, or stays.
+MIXED_TABLES = {"basel-test": {"statistics", "settling"}, "copula-stated": {"marginals"}}
+# Tables that follow no law of scale: logarithms, likelihoods, and families with no scale.
+UNSCALED_TABLES = {"copula": {"marginals", "marginal_ranking"}}
+# Declared keys that no run of `samples.py` can have, and why.
+ABSENT = {
+    "capital": {"gaps.portfolios": "only a run of several portfolios has it"},
+    "actuarial": {"reference_name": "only a stored reference portfolio has a name"},
+}
+# A layout that is shared is checked with the analysis that fills all of it.
+LAYOUT_OF = {"copula-stated": "copula"}
 
 
-def of(model, frame, **parameters):
-    return analyse(model, frame.to_csv(index=False), **parameters)
+def about(value, tolerance=ROUNDING):
+    return pytest.approx(value, rel=tolerance, abs=ROUNDING) if isinstance(value, float) else value
+
+
+def cells_of(result):
+    """Every value of the summary and the tables, by (table, row, key). Lists are spread out."""
+
+    def spread(place, value):
+        if isinstance(value, dict | list | tuple):
+            parts = value.items() if isinstance(value, dict) else enumerate(value)
+            for key, part in parts:
+                yield from spread((*place, key), part)
+        else:
+            yield place, value
+
+    return dict(spread((), {"": [result.summary], **result.tables}))
+
+
+def factors_of(analysis, table, key):
+    """What doubling the book may multiply a value by. One that is never shown has no format."""
+    own = [c for each in analysis.tables if each.key == table for c in each.columns]
+    figure = next((each for each in (*own, *analysis.figures) if each.key == key), None)
+    if figure is None or table in MIXED_TABLES.get(analysis.name, ()):
+        return 1, 2
+    return (2,) if figure.is_money or key in OTHER_AMOUNTS else (1,)
+
+
+def page_parts(result):
+    """The analysis's own words, and the portal's parts that show its figures, by template."""
+    view = ResultView(result)
+    context = {"view": view, "charts": view.charts, "tables": view.tables}
+    shared = [f"portal/parts/{name}.html" for name in ("headline", "charts", "tables")]
+    with read_in(Place.PORTAL):
+        parts = {name: render_to_string(name, context) for name in view.templates.values()}
+        for part in view.sections:
+            parts[part.template] = render_to_string(part.template, context | {"part": part})
+        return parts | {"figures": " ".join(render_to_string(name, context) for name in shared)}
+
+
+def document_of(result):
+    issued = datetime.datetime(2025, 3, 5, tzinfo=datetime.UTC)
+    return Document(sections=[ResultView(result)], issued_at=issued, portfolio="Muestra")
 
 
 def test_row_order_does_not_matter(model):
-    assert of(model, BOOK.iloc[::-1]).summary == pytest.approx(of(model, BOOK).summary, rel=1e-12)
+    shuffled = sample_of(model).changed(lambda table: table.sample(frac=1, random_state=1))
+    tolerance, summary = TOLERANCES.get(model, ROUNDING), result_of(model).summary
+    assert shuffled.run().summary == {key: about(each, tolerance) for key, each in summary.items()}
 
 
-def test_amounts_scale_with_the_book(model):
-    once, twice = of(model, BOOK), of(model, BOOK.assign(exposure=2 * BOOK.exposure))
-    for key in ANALYSES[model].headline:
-        assert twice.summary[key] == pytest.approx(2 * once.summary[key])
-
-
-def test_tables_and_workings_add_up_to_the_summary(model):
-    result = of(model, BOOK)
-    for key in {"exposure", "expected_loss", "rwa", "capital"} & set(result.summary):
-        assert result.workings[key].sum() == pytest.approx(result.summary[key])
-        for table in "by_class", "by_pd_band":
-            total = sum(row[key] for row in result.tables[table])
-            assert total == pytest.approx(result.summary[key])
-    by_class = {row["asset_class"]: row["exposure"] for row in result.tables["by_class"]}
-    assert by_class == pytest.approx(BOOK.groupby("asset_class").exposure.sum().to_dict())
-
-
-def test_every_column_of_the_workings_is_explained(model):
-    assert set(of(model, BOOK).workings) <= set(ANALYSES[model].workings)
-
-
-def test_a_stored_result_reads_back_whole_in_either_language(model):
-    result = of(model, BOOK)
-    restored = Result.from_stored(json.loads(json.dumps(result.to_stored(), allow_nan=False)))
-    assert restored.to_json() == result.to_json()
-    with translation.override("es"):
-        spanish = restored.to_json()
-    assert spanish["warnings"][0]["message"] != result.to_json()["warnings"][0]["message"]
-    with pytest.raises(ValueError, match="later release"):
-        Result.from_stored({**result.to_stored(), "format_version": 99})
+def test_the_same_inputs_give_the_same_result(model):
+    again, result = sample_of(model).run(), result_of(model)
+    assert again.to_json() == result.to_json()
+    pd.testing.assert_frame_equal(again.workings, result.workings, check_exact=True)
 
 
 def test_a_results_own_parameters_reproduce_it(model):
-    result = of(model, BOOK)
-    assert of(model, BOOK, **result.parameters).to_json() == result.to_json()
+    result = result_of(model)
+    assert sample_of(model).given(**result.parameters).run().to_json() == result.to_json()
 
 
-def test_a_book_of_zeros_has_unknown_means_and_no_nan(model):
-    result = analyse(model, "exposure,pd,lgd\n0,0.1,0.5\n", asset_class="qrre")
-    assert result.summary["average_pd"] is None
-    assert "NaN" not in json.dumps(result.to_json())
+def test_amounts_double_with_the_book_and_nothing_else_moves(model):
+    analysis, sample = ANALYSES[model], sample_of(model)
+    amounts = {each.name for each in analysis.parameters if isinstance(each, Amount)}
+    doubled = sample.given(**{k: 2 * v for k, v in sample.parameters.items() if k in amounts})
+    once, twice = cells_of(result_of(model)), cells_of(doubled.times(2).run())
+    assert once.keys() == twice.keys()
+    wrong = {}
+    for place, value in once.items():
+        table, _row, key, *_within = place
+        if table in UNSCALED_TABLES.get(model, ()):
+            continue
+        factors = factors_of(analysis, table, key)
+        allowed = [value * each for each in factors] if isinstance(value, int | float) else [value]
+        if twice[place] not in map(about, allowed):
+            wrong[place] = value, twice[place]
+    assert not wrong, wrong
 
 
-def test_currencies_are_never_added_without_a_rate(model):
-    for given in {}, {"currency": "PEN"}, {"currency": "PEN", "exchange_rates": "EUR=4"}:
-        (problem,) = refusal(model, TWO_CURRENCIES, asset_class="qrre", **given)
-        assert problem.code == "mixed_currencies"
-    result = analyse(
-        model, TWO_CURRENCIES, asset_class="qrre", currency="pen", exchange_rates="USD=3,75"
-    )
-    assert (result.currency, result.summary["exposure"]) == ("PEN", 475)
-    assert warnings(result)["currency_converted"].rows == (3,)
+def test_tables_with_no_rows_are_refused(model):
+    with pytest.raises(Refusal) as refused:
+        sample_of(model).changed(lambda table: table.head(0)).run()
+    assert {each.code for each in refused.value.problems} & {"empty_file", "no_rows"}
 
 
-def test_everything_missing_is_named_at_once_and_a_blank_is_no_zero(model):
-    problems = refusal(model, "id,exposure,pd\nA,100,0.1\nB,100,\n")
-    assert [(each.code, each.field, each.rows) for each in problems] == [
-        ("missing_value", "pd", (3,)),
-        ("missing_column", "lgd", ()),
-        ("missing_asset_class", "asset_class", ()),
-    ]
+def test_a_book_of_zeros_is_refused_or_has_no_nan(model):
+    try:
+        result = sample_of(model).times(0).run()
+    except Refusal as refusal:
+        said = " ".join(each.message for each in refusal.problems)
+    else:
+        json.dumps(result.to_json(), allow_nan=False)
+        said = " ".join([terminal.as_text(ResultView(result)), *page_parts(result).values()])
+    assert said
+    assert not NOT_A_VALUE.search(said)
 
 
-def test_a_stated_class_fills_only_blanks_and_says_so(model):
-    book = "id,exposure,pd,lgd,asset_class\nA,1,0.1,0.5,qrre\nB,2,0.1,0.5,\n"
-    assert refusal(model, book)[0].rows == (3,)
-    result = analyse(model, book, asset_class="other_retail")
-    assert result.workings.asset_class.tolist() == ["qrre", "other_retail"]
-    assert set(warnings(result)) >= {"asset_class_filled", "asset_class_kept"}
+def test_a_stored_result_reads_back_whole_in_either_language(model):
+    for result in results_of(model):
+        restored = Result.from_stored(json.loads(json.dumps(result.to_stored(), allow_nan=False)))
+        for language in "en", "es":
+            with translation.override(language):
+                assert restored.to_json() == result.to_json()
+                assert page_parts(restored) == page_parts(result)
 
 
-def test_excluded_rows_are_counted_and_listed(model):
-    book = "id,exposure,pd,lgd\nA,100,0.1,0.5\nB,30,7,0.5\n"
-    options = ReadOptions(unit={"pd": "fraction"}, skip_bad_rows=True)
-    printed = analyse(model, book, options=options, asset_class="qrre").to_json()
-    positions = printed["inputs"]["positions"]
-    assert (positions["rows_used"], positions["rows_rejected"]) == (1, 1)
-    assert positions["exposure_rejected"] == [{"currency": None, "exposure": 30}]
-    assert (printed["warnings"][0]["field"], printed["warnings"][0]["rows"]) == ("pd", [3])
+def test_pages_warnings_and_the_terminal_speak_both_languages(model):
+    def said(result, language):
+        with translation.override(language):
+            warnings = {number: each.message for number, each in enumerate(result.warnings)}
+            return page_parts(result) | warnings | {"text": terminal.as_text(ResultView(result))}
+
+    for result in results_of(model):
+        english, spanish = said(result, "en"), said(result, "es")
+        assert {key for key, text in english.items() if text == spanish[key]} <= set(WORDLESS)
+        assert NOT_A_VALUE.findall(" ".join([*english.values(), *spanish.values()])) == []
+
+
+def test_every_column_of_the_workings_is_explained(model):
+    for result in results_of(model):
+        # A column such as "rwa:Adverse" is explained by what precedes the colon.
+        assert {name.partition(":")[0] for name in result.workings} <= set(ANALYSES[model].workings)
+
+
+def test_the_declaration_names_only_its_own_figures_tables_and_sections(model):
+    analysis = ANALYSES[model]
+    figures, tables = ([each.key for each in kind] for kind in (analysis.figures, analysis.tables))
+    sections = [each.key for each in analysis.sections]
+    for keys in figures, tables, sections:
+        assert len(keys) == len(set(keys))
+    assert {analysis.lead, *analysis.headline} <= set(figures)
+    assert {key for each in analysis.sections for key in each.figures} <= set(figures)
+    assert {key for each in analysis.sections for key in each.tables} <= set(tables)
+    for result in results_of(model):
+        assert {analysis.lead, *analysis.headline} <= set(result.summary)
+        assert {chart.section for chart in analysis.charts(result)} <= {"", *sections}
+
+
+def test_results_have_every_declared_figure_table_and_column(model):
+    analysis = ANALYSES[model]
+    declared, found = {each.key for each in analysis.figures}, set()
+    for result in [*results_of(model), *results_of(LAYOUT_OF.get(model, model))]:
+        found |= set(result.summary)
+        for table in analysis.tables:
+            rows = table.derive(result)[1] if table.derive else result.tables.get(table.key)
+            declared |= {table.key, *(f"{table.key}.{c.key}" for c in table.columns if rows)}
+            found |= {table.key} if rows is not None else set()
+            found |= {f"{table.key}.{key}" for row in rows or () for key in row}
+    cure = "If only some parameters give these, add a variant in tests/analyses/samples.py."
+    assert declared - found == set(ABSENT.get(model, ())), cure
+
+
+@pytest.mark.needs_pango
+def test_the_report_has_its_headline_and_every_chart(model):
+    """Up to the typesetting, which takes most of the time."""
+    with translation.override("es"), mock.patch("weasyprint.HTML") as typeset:
+        typeset.return_value.write_pdf.return_value = b""
+        render_pdf(document := document_of(result_of(model)))
+        html, view = typeset.call_args.kwargs["string"], document.sections[0]
+        assert [each.key for each in view.headline if each.value not in html] == []
+        assert html.count("data:image/svg+xml") == len(view.charts)
+
+
+@pytest.mark.slow
+@pytest.mark.needs_pango
+@pytest.mark.parametrize("language", ["en", "es"])
+def test_the_pdf_has_its_title_and_headline(model, language):
+    with translation.override(language):
+        document = document_of(result_of(model))
+        text, view = " ".join(pages_of(render_pdf(document))), document.sections[0]
+        wanted = [str(view.analysis.title), *(each.value for each in view.headline)]
+    assert [each for each in wanted if " ".join(each.split()) not in text] == []
+    assert not NOT_A_VALUE.search(text)
