@@ -46,7 +46,7 @@ def test_an_analyst_prepares_the_report_and_only_another_person_approves_it(
         expect(main.locator("#step-parameters.done")).to_contain_text("PD Microcrédito v1")
 
         main.get_by_role("link", name="Ejecutar el cierre").click()
-        tab.submit(max_par30="0,5")
+        tab.submit(max_par30="0,5%")
         expect(main.locator("#figure-par30")).to_contain_text(par30)
         expect(main.locator("#figure-par30")).to_contain_text("Fuera de límite")
         main.locator("[name=summary]").fill("La mora subió en consumo.")

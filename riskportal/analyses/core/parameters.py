@@ -1,4 +1,8 @@
-"""Typed parameters. Their limits are data, so each door shows and enforces the same ones."""
+"""The kinds of parameter, with their limits as data, so that every place enforces the same ones.
+
+Programs give a value to `parse`: rates are fractions. People type a text for `from_text`: rates are
+percentages, and numbers are in the active number format.
+"""
 
 import datetime
 import math
@@ -6,7 +10,9 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar, overload
+from decimal import Decimal
+from enum import Enum, auto
+from typing import Any, ClassVar, Generic, TypeVar, overload
 
 from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
@@ -16,6 +22,19 @@ from riskportal.common.wording import Term
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
+
+PERCENT_FORMATS = (formats.percent, formats.fine_percent, formats.short_percent)
+
+
+class Entry(Enum):
+    """How a person enters a parameter on a form."""
+
+    TICK = auto()
+    LIST = auto()  # one of its `options`
+    DATE = auto()
+    TEXT = auto()
+    NUMBER = auto()
+    NUMBERS = auto()  # a text with numbers in it: several, or one that may also be a word
 
 
 @dataclass(frozen=True)
@@ -31,24 +50,76 @@ class Parameter(ABC, Generic[T_co]):
     group: StrOrPromise = ""  # and, given a heading, in a fold of its own
     replaces: str | None = None  # another way to state the parameter of this name
 
+    entry: ClassVar[Entry] = Entry.TEXT
+
     @abstractmethod
     def parse(self, given: Any) -> T_co:
-        """Text or JSON to a JSON value that parses to itself. Raises ValueError."""
+        """Turn a program's text or JSON into a value that parses to itself. Raises ValueError."""
 
     @abstractmethod
     def allowed(self) -> str:
-        """What may be typed, in words."""
+        """Say what a program may give."""
 
     @abstractmethod
     def schema(self) -> dict[str, Any]:
-        """The same for OpenAPI."""
+        """Describe its values for OpenAPI."""
+
+    def from_text(self, text: str) -> T_co:
+        """Turn what a person typed into a value. Raises ValueError."""
+        return self.parse(text)
+
+    def to_text(self, value: Any) -> str:
+        """Write a value as a person would type it, so that `from_text` gives it back unchanged."""
+        if not isinstance(value, list):
+            return str(value)
+        text = "; ".join(map(str, value))
+        # With no semicolon, a comma in a lone item would be taken for the separator.
+        return f"{text};" if "," in text and ";" not in text else text
+
+    def allowed_for_people(self) -> str:
+        """Say what a person may type, with no code in it."""
+        return self.allowed()
 
     def show(self, value: Any) -> str:
+        """Write a value for a page or a report."""
         return str(value)
+
+    def reads(self, text: str) -> bool:
+        """Whether a person may type this."""
+        try:
+            self.from_text(text)
+        except ValueError:
+            return False
+        return True
+
+    def is_unusual(self, value: Any) -> bool:
+        """Whether an allowed value is so large that a form asks before it takes it."""
+        return False
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether people type it in percent, while programs give a fraction."""
+        return False
+
+    @property
+    def shows_fine_decimals(self) -> bool:
+        """Whether a third decimal is to be expected, as in an exchange rate but not in money."""
+        return True
+
+    @property
+    def options(self) -> Mapping[str, StrOrPromise]:
+        """The values and labels to choose from, if it is entered from a list."""
+        return {}
+
+    @property
+    def description(self) -> str:
+        """Its help for programs, which adds that a rate is a fraction."""
+        unit = _("As a fraction: 0.05 is 5 percent.") if self.is_rate else ""
+        return f"{self.help} {unit}".strip()
 
     @property
     def term(self) -> Term:
-        """How a message names it."""
+        """The term by which a message names it."""
         return Term("parameter", self.name, self.label)
 
 
@@ -98,6 +169,12 @@ class Values(Mapping[str, Any]):
 class Choice(Parameter[str]):
     choices: Mapping[str, StrOrPromise]
 
+    entry = Entry.LIST
+
+    @property
+    def options(self) -> Mapping[str, StrOrPromise]:
+        return self.choices
+
     def parse(self, given: Any) -> str:
         if not isinstance(given, str) or given not in self.choices:
             raise ValueError(given)
@@ -105,6 +182,9 @@ class Choice(Parameter[str]):
 
     def allowed(self) -> str:
         return _("one of: %(choices)s") % {"choices": ", ".join(self.choices)}
+
+    def allowed_for_people(self) -> str:
+        return _("one of: %(choices)s") % {"choices": "; ".join(map(str, self.choices.values()))}
 
     def schema(self) -> dict[str, Any]:
         return {"type": "string", "enum": list(self.choices)}
@@ -115,6 +195,8 @@ class Choice(Parameter[str]):
 
 @dataclass(frozen=True)
 class Flag(Parameter[bool]):
+    entry = Entry.TICK
+
     def parse(self, given: Any) -> bool:
         word = str(given).lower()
         if word not in ("true", "false", "1", "0"):
@@ -123,6 +205,9 @@ class Flag(Parameter[bool]):
 
     def allowed(self) -> str:
         return _("true or false")
+
+    def allowed_for_people(self) -> str:
+        return _("yes or no")
 
     def schema(self) -> dict[str, Any]:
         return {"type": "boolean"}
@@ -152,7 +237,7 @@ class Line(Parameter[str]):
 
 
 def _decimal(given: Any) -> float:
-    """A number with a decimal point or comma. No parameter takes thousands separators."""
+    """Read a program's number, with a decimal point or comma and no thousands separators."""
     if isinstance(given, bool) or not isinstance(given, str | int | float):
         raise ValueError(given)
     value = float(str(given).replace(",", "."))
@@ -161,13 +246,53 @@ def _decimal(given: Any) -> float:
     return value
 
 
+def _has_fine_decimals(written: formats.Format) -> bool:
+    return "125" in written(0.00125)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Bounded(Parameter[T_co]):
-    """What the parameters that take numbers share: their limits and their format."""
+    """The base of the parameters that take numbers between limits.
+
+    One with a percent format is a rate. A form asks before it takes a value over `usual_maximum`,
+    which for a rate is 100% unless it is stated.
+    """
 
     minimum: float
     maximum: float
     format: formats.Format = formats.short
+    usual_maximum: float | None = None
+
+    entry = Entry.NUMBER
+
+    @property
+    def is_rate(self) -> bool:
+        return self.format in PERCENT_FORMATS
+
+    @property
+    def shows_fine_decimals(self) -> bool:
+        return _has_fine_decimals(self.format)
+
+    def from_text(self, text: str) -> T_co:
+        is_word = not any(each.isdigit() for each in text)
+        return self.parse(text if is_word else self._typed_number(text))
+
+    def to_text(self, value: Any) -> str:
+        if isinstance(value, str):
+            return self.show(value)
+        return formats.typed_number(Decimal(str(value)).scaleb(2 if self.is_rate else 0))
+
+    def _typed_number(self, text: str) -> float:
+        if self.is_rate:
+            # In decimal, so that 99.9 becomes the very float that a program's 0.999 does.
+            return float(formats.read_number(text.strip().removesuffix("%")).scaleb(-2))
+        return float(formats.read_number(text))
+
+    def is_unusual(self, value: Any) -> bool:
+        most = self.usual_maximum
+        if most is None:
+            most = 1 if self.is_rate else self.maximum
+        return not isinstance(value, str) and value > most
 
     def number(self, given: Any) -> float:
         value = _decimal(given)
@@ -176,11 +301,22 @@ class Bounded(Parameter[T_co]):
         return value
 
     def allowed(self) -> str:
-        limits = {"low": formats.short(self.minimum), "high": formats.short(self.maximum)}
+        limits = self._limits(formats.typed_number)
+        if self.is_rate:
+            return _("a number from %(low)s to %(high)s, as a fraction (not in percent)") % limits
         return _("a number from %(low)s to %(high)s") % limits
 
+    def allowed_for_people(self) -> str:
+        if self.is_rate:
+            return _("a percentage from %(low)s to %(high)s") % self._limits(formats.short_percent)
+        return _("a number from %(low)s to %(high)s") % self._limits(formats.short)
+
+    def _limits(self, written: formats.Format) -> dict[str, str]:
+        return {"low": written(self.minimum), "high": written(self.maximum)}
+
     def schema(self) -> dict[str, Any]:
-        return {"type": "number", "minimum": self.minimum, "maximum": self.maximum}
+        about = {"description": self.description} if self.is_rate else {}
+        return {"type": "number", "minimum": self.minimum, "maximum": self.maximum, **about}
 
     def show(self, value: Any) -> str:
         return self.format(value)
@@ -207,12 +343,21 @@ class Integer(Bounded[int]):
         limits = {"low": self.minimum, "high": self.maximum}
         return _("a whole number from %(low)s to %(high)s, with no separators") % limits
 
+    def allowed_for_people(self) -> str:
+        return _("a whole number from %(low)s to %(high)s") % self._limits(self.format)
+
+    def _typed_number(self, text: str) -> float:
+        # With a decimal comma, "100,000" is exactly 100, but nobody means that.
+        if formats.read_number(text).as_tuple().exponent != 0:
+            raise ValueError(text)
+        return super()._typed_number(text)
+
     def schema(self) -> dict[str, Any]:
         return {**super().schema(), "type": "integer"}
 
 
 def plain_decimal(given: Any) -> float:
-    """For values so varied that 3.750 might be soles to the dollar, or thousands of pesos."""
+    """Read a program's number, but refuse 3.750: it might be soles, or thousands of pesos."""
     if isinstance(given, str) and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", given.strip()):
         raise ValueError(given)
     return _decimal(given)
@@ -220,6 +365,18 @@ def plain_decimal(given: Any) -> float:
 
 @dataclass(frozen=True)
 class Amount(Parameter[float]):
+    entry = Entry.NUMBER
+
+    @property
+    def shows_fine_decimals(self) -> bool:
+        return _has_fine_decimals(self.show)
+
+    def from_text(self, text: str) -> float:
+        return self.parse(float(formats.read_number(text)))
+
+    def to_text(self, value: Any) -> str:
+        return formats.typed_number(value)
+
     def parse(self, given: Any) -> float:
         if not 0 <= (value := plain_decimal(given)) < 1e18:
             raise ValueError(given)
@@ -227,6 +384,9 @@ class Amount(Parameter[float]):
 
     def allowed(self) -> str:
         return _("an amount of zero or more, with no thousands separators")
+
+    def allowed_for_people(self) -> str:
+        return _("an amount of zero or more") if self.reads("0") else _("an amount above zero")
 
     def schema(self) -> dict[str, Any]:
         return {"type": "number", "minimum": 0}
@@ -240,11 +400,21 @@ class NumberOrWord(Bounded[float | str]):
     word: str
     word_label: StrOrPromise
 
+    entry = Entry.NUMBERS
+
+    def from_text(self, text: str) -> float | str:
+        is_label = text.casefold() == str(self.word_label).casefold()
+        return self.word if is_label else super().from_text(text)
+
     def parse(self, given: Any) -> float | str:
         return self.word if str(given).lower() == self.word else self.number(given)
 
     def allowed(self) -> str:
         return _("%(word)s, or %(number)s") % {"word": self.word, "number": super().allowed()}
+
+    def allowed_for_people(self) -> str:
+        values = {"word": self.word_label, "number": super().allowed_for_people()}
+        return _("%(number)s, or “%(word)s”") % values
 
     def schema(self) -> dict[str, Any]:
         return {"oneOf": [{"type": "string", "enum": [self.word]}, super().schema()]}
@@ -257,6 +427,21 @@ class NumberOrWord(Bounded[float | str]):
 class Numbers(Bounded[list[float]]):
     most: int
 
+    entry = Entry.NUMBERS
+
+    def from_text(self, text: str) -> list[float]:
+        items = re.split(r",\s+|[;\s]+", re.sub(r"\s%", "%", text).strip(" ;"))
+        # With a decimal point, "95,99" might be one value or two.
+        if formats.decimal_mark() == "." and any("," in item for item in items):
+            raise ValueError(text)
+        return self.parse([self._typed_number(item) for item in items])
+
+    def to_text(self, value: Any) -> str:
+        return "; ".join(map(super().to_text, value))
+
+    def is_unusual(self, value: Any) -> bool:
+        return any(map(super().is_unusual, value))
+
     def parse(self, given: Any) -> list[float]:
         if isinstance(given, str):
             # A comma separates only where it cannot be a decimal comma.
@@ -267,7 +452,13 @@ class Numbers(Bounded[list[float]]):
         return sorted({self.number(item) for item in items})
 
     def allowed(self) -> str:
-        values = {"most": self.most, "number": super().allowed()}
+        return self._each(super().allowed())
+
+    def allowed_for_people(self) -> str:
+        return self._each(super().allowed_for_people())
+
+    def _each(self, number: str) -> str:
+        values = {"most": self.most, "number": number}
         return _("up to %(most)s values separated by semicolons, each %(number)s") % values
 
     def schema(self) -> dict[str, Any]:
@@ -279,6 +470,8 @@ class Numbers(Bounded[list[float]]):
 
 @dataclass(frozen=True)
 class Date(Parameter[str]):
+    entry = Entry.DATE
+
     def parse(self, given: Any) -> str:
         if not isinstance(given, str) or not re.fullmatch(r"(19|20|21)\d\d-\d\d-\d\d", given):
             raise ValueError(given)
@@ -286,6 +479,9 @@ class Date(Parameter[str]):
 
     def allowed(self) -> str:
         return _("a date written YYYY-MM-DD")
+
+    def allowed_for_people(self) -> str:
+        return _("a date between the years 1900 and 2199")
 
     def schema(self) -> dict[str, Any]:
         return {"type": "string", "format": "date"}
@@ -315,6 +511,24 @@ class Currency(Parameter[str]):
 @dataclass(frozen=True)
 class ExchangeRates(Parameter[dict[str, float]]):
     MOST = 200  # more than there are currencies
+
+    entry = Entry.NUMBERS
+
+    def from_text(self, text: str) -> dict[str, float]:
+        rates = {}
+        for pair in text.strip(" ;").split(";"):
+            found = re.fullmatch(r"([A-Za-z]{3})\s*[=:\s](.+)", pair.strip())
+            if not found or found[1] in rates:
+                raise ValueError(text)
+            rates[found[1]] = float(formats.read_number(found[2]))
+        return self.parse(rates)
+
+    def to_text(self, value: Any) -> str:
+        return "; ".join(f"{code}={formats.typed_number(rate)}" for code, rate in value.items())
+
+    def allowed_for_people(self) -> str:
+        example = self.to_text({"USD": 3.75, "EUR": 4.1})
+        return _("one rate above zero for each currency, as in %(example)s") % {"example": example}
 
     def parse(self, given: Any) -> dict[str, float]:
         if isinstance(given, str):

@@ -1,19 +1,29 @@
-"""Given values checked against declared parameters, with every problem named at once."""
+"""Checks what a program gave or a person typed against the declared parameters."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from django.utils.translation import gettext_lazy
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
-from riskportal.analyses.core.parameters import Parameter
+from riskportal.analyses.core.parameters import Entry, Parameter
+from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import ByPlace, Phrase, shown
 
 MOST_UNKNOWN_NAMED = 50
 LONGEST_TEXT = 500_000  # of a list written as text: room for a header for every column
+NUMERIC = (Entry.NUMBER, Entry.NUMBERS)
+SWAP_MARKS = str.maketrans(",.", ".,")
+AMBIGUOUS, UNUSUAL = "ambiguous_number", "unusual_value"
 
 
 def parse_parameters(declared: Sequence[Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Every declared parameter with its value. A null or an empty text asks for the default."""
+    """Give every declared parameter its value, or raise a Refusal that names every problem.
+
+    A null or an empty text asks for the default.
+    """
     names = [each.name for each in declared]
     unknown = [name for name in given if name not in names]
     problems = [_unknown(name, names) for name in unknown[:MOST_UNKNOWN_NAMED]]
@@ -22,7 +32,7 @@ def parse_parameters(declared: Sequence[Parameter], given: Mapping[str, Any]) ->
     for each in declared:
         if each.name not in stated:
             if each.required:
-                problems.append(_missing(each))
+                problems.append(missing(each))
             continue
         try:
             values[each.name] = _within_size(
@@ -32,8 +42,8 @@ def parse_parameters(declared: Sequence[Parameter], given: Mapping[str, Any]) ->
             problems += refusal.problems
         except ValueError:
             problems.append(_invalid(each, stated[each.name]))
-        if each.replaces in stated:
-            problems.append(_conflict(each))
+        if each.replaces in stated and each.replaces in names:
+            problems.append(_conflict(each, declared[names.index(each.replaces)]))
         elif each.replaces:
             values[each.replaces] = None
     if problems:
@@ -41,50 +51,132 @@ def parse_parameters(declared: Sequence[Parameter], given: Mapping[str, Any]) ->
     return values
 
 
+def read_typed(parameter: Parameter, text: str) -> Any:
+    """The value of what a person typed. Raises a Refusal that says what to type instead."""
+    try:
+        return _within_size(parameter, parameter.from_text(_within_size(parameter, text)))
+    except ValueError:
+        raise Refusal(_invalid(parameter, text, _advice(parameter, text))) from None
+
+
+def doubt_about(parameter: Parameter, text: str) -> Problem | None:
+    """The reason to ask before taking an allowed text, if it may not be what the person meant."""
+    if parameter.entry not in NUMERIC:
+        return None
+    value, name = parameter.from_text(text), parameter.name
+    if other := _other_reading(parameter, text):
+        return problem(
+            AMBIGUOUS,
+            _("“%(given)s” is read as %(read)s. If you meant %(other)s, write that."),
+            field=name,
+            given=shown(text),
+            read=parameter.to_text(value),
+            other=other,
+        )
+    if parameter.is_unusual(value):
+        words = _("%(read)s is unusually high for %(name)s.")
+        return problem(UNUSUAL, words, field=name, name=parameter, read=parameter.show(value))
+    if meant := _meant_as_fraction(parameter, text):
+        words = _("“%(given)s” is read as %(read)s.")
+        about = {"given": shown(text), "read": parameter.show(value), "advice": meant}
+        return problem(UNUSUAL, words, field=name, cure="%(advice)s", **about)
+    return None
+
+
+def _other_reading(parameter: Parameter, text: str) -> str:
+    """What a text such as 1.250 would mean with the other mark, if that is the likelier reading.
+
+    Thousands are doubted where three decimals are usual, and three decimals where they are not.
+    """
+    thousands = formats.decimal_mark().translate(SWAP_MARKS)
+    doubted = thousands if parameter.shows_fine_decimals else formats.decimal_mark()
+    pattern = rf"(?<![\d.,])[1-9]\d{{0,2}}[{doubted}]\d{{3}}(?![\d.,])"
+    other = re.sub(pattern, lambda found: found[0].translate(SWAP_MARKS), text)
+    if other == text or not parameter.reads(other):
+        return ""
+    return parameter.to_text(parameter.from_text(other))
+
+
+def _meant_as_fraction(parameter: Parameter, text: str) -> Callable[[], str] | None:
+    """Advice for a rate that looks like a fraction: under 1, with no percent sign."""
+    if not parameter.is_rate or "%" in text or re.search(r"(?<![\d.,])[1-9]", text):
+        return None
+    try:
+        meant = parameter.parse(text)
+    except ValueError:
+        return None
+    if not re.search("[1-9]", text):  # zero or a word, which read the same either way
+        return None
+    words = _("Rates are in percent here: for %(rate)s, write %(typed)s.")
+    return lambda: words % {"rate": parameter.show(meant), "typed": parameter.to_text(meant)}
+
+
+def _advice(parameter: Parameter, text: str) -> Callable[[], str] | None:
+    """What to type in place of a refused text, where it is clear what was meant."""
+    if meant := _meant_as_fraction(parameter, text):
+        return meant
+    other = text.translate(SWAP_MARKS)
+    if parameter.entry not in NUMERIC or not parameter.reads(other):
+        return None
+    words = _("Numbers are written here as in %(example)s. If you meant %(other)s, write that.")
+    values = {"example": formats.amount(1234.56), "other": shown(other)}
+    return lambda: words % values
+
+
 def _within_size(parameter: Parameter, value: Any) -> Any:
-    """The limit is the one that its schema states."""
+    """Return the value, or refuse it if it is larger than the parameter's schema allows."""
     if isinstance(value, str):
         size, most = len(value.strip()), parameter.schema().get("maxLength", LONGEST_TEXT)
-        text = gettext_lazy("The parameter %(name)s takes at most %(most)s characters.")
+        text = _("%(subject)s takes at most %(most)s characters.")
     elif isinstance(value, list | dict):
         schema = parameter.schema()
         size, most = len(value), schema.get("maxItems", schema.get("maxProperties", len(value)))
-        text = gettext_lazy("The parameter %(name)s takes at most %(most)s values.")
+        text = _("%(subject)s takes at most %(most)s values.")
     else:
         return value
     if size > most:
-        name = parameter.name
-        raise Refusal(problem("invalid_parameter", text, field=name, name=name, most=most))
+        raise Refusal(_about(parameter, "invalid_parameter", text, most=most))
     return value
 
 
-def _unknown(name: str, names: Sequence[str]) -> Problem:
-    text = gettext_lazy("There is no parameter “%(name)s”. Choose among: %(names)s.")
-    return problem("unknown_parameter", text, field=name, name=name[:60], names=", ".join(names))
-
-
-def _missing(parameter: Parameter) -> Problem:
-    text = gettext_lazy("The parameter %(name)s is required. It must be %(allowed)s.")
-    name = parameter.name
-    return problem("missing_parameter", text, field=name, name=name, allowed=parameter.allowed)
-
-
-def _invalid(parameter: Parameter, given: Any) -> Problem:
+def _about(parameter: Parameter, code: str, text: StrOrPromise, **values: Any) -> Problem:
+    """A problem whose `%(subject)s` and `%(allowed)s` are worded for the place."""
+    subject = ByPlace(programs=_("The parameter %(name)s"), people=_("The field %(name)s"))
     return problem(
-        "invalid_parameter",
-        gettext_lazy("The parameter %(name)s must be %(allowed)s. It was “%(given)s”."),
+        code,
+        text,
         field=parameter.name,
-        name=parameter.name,
-        allowed=parameter.allowed,
-        given=str(given)[:60],
+        subject=Phrase(subject, {"name": parameter}),
+        allowed=lambda: ByPlace(parameter.allowed(), parameter.allowed_for_people()),
+        **values,
     )
 
 
-def _conflict(parameter: Parameter) -> Problem:
+def _unknown(name: str, names: Sequence[str]) -> Problem:
+    text = ByPlace(
+        programs=_("There is no parameter “%(name)s”. Choose among: %(names)s."),
+        people=_("One of the parameters given does not apply here."),
+    )
+    return problem("unknown_parameter", text, field=name, name=name[:60], names=", ".join(names))
+
+
+def missing(parameter: Parameter) -> Problem:
+    """The problem of a parameter that is needed and was left blank."""
+    text = _("%(subject)s is required.")
+    must = _("It must be %(allowed)s.")
+    # A person sees from the field itself what kind of text or choice it wants.
+    cure = must if parameter.entry in NUMERIC else ByPlace(programs=must, people="")
+    return _about(parameter, "missing_parameter", text, cure=cure)
+
+
+def _invalid(parameter: Parameter, given: Any, advice: Callable[[], str] | None = None) -> Problem:
+    text = _("%(subject)s must be %(allowed)s. It was “%(given)s”.")
+    values = {"given": str(given)[:60], "cure": "%(advice)s" if advice else "", "advice": advice}
+    return _about(parameter, "invalid_parameter", text, **values)
+
+
+def _conflict(parameter: Parameter, other: Parameter) -> Problem:
+    text = _("Give either %(name)s or %(other)s, not both.")
     return problem(
-        "conflicting_parameters",
-        gettext_lazy("Give either %(name)s or %(other)s, not both."),
-        field=parameter.name,
-        name=parameter.name,
-        other=parameter.replaces,
+        "conflicting_parameters", text, field=parameter.name, name=parameter, other=other
     )

@@ -1,3 +1,5 @@
+"""The forms of an alert rule and of an acknowledgement."""
+
 from typing import Any
 
 from django import forms
@@ -9,7 +11,7 @@ from riskportal.alerts.models import AlertRule, Delivery
 from riskportal.market.models import Issuer
 from riskportal.portfolios.models import Portfolio
 from riskportal.web.forms.base import Form
-from riskportal.web.forms.runs import as_typed, parameter_field
+from riskportal.web.forms.fields import parameter_field
 
 SETTINGS = ("each_issuer", "delivery", "active")
 
@@ -19,8 +21,7 @@ class RuleForm(Form):
         self, actor: Actor, kind: Kind, rule: AlertRule | None, *args: Any, **kwargs: Any
     ) -> None:
         if rule:
-            typed = {name: as_typed(value) for name, value in rule.parameters.items()}
-            kwargs["initial"] = typed | {
+            kwargs["initial"] = rule.parameters | {
                 n: getattr(rule, n) for n in ("portfolio", "issuer", *SETTINGS)
             }
         super().__init__(*args, **kwargs)

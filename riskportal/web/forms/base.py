@@ -1,15 +1,50 @@
+"""The base of the portal's forms: their style, their errors and their questions."""
+
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 from django.core.exceptions import ValidationError
 from django_stubs_ext import StrOrPromise
 
-from riskportal.common.problems import Refusal
+from riskportal.common.problems import Problem, Refusal
+
+
+class ProblemError(ValidationError):
+    """A form's error that keeps its problem, so that a page can link to the cure."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem.message, code=problem.code)
+        self.problem = problem
+
+
+class QuestioningField(forms.CharField):
+    """A text field whose form asks for confirmation before it takes a doubtful text."""
+
+    def doubt(self, text: str) -> Problem | None:
+        """The reason to ask about a text that is valid, if there is one."""
+        return None
 
 
 class StyledField(forms.BoundField):
+    """A field on a page, with the portal's CSS classes and the state of its confirmation."""
+
+    doubt: Problem | None = None
+
+    @property
+    def typed(self) -> str:
+        return str(self.data or "").strip()
+
+    @property
+    def confirmation_name(self) -> str:
+        return f"{self.html_name}-confirmed"
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether its box was ticked for this very text, so that another text is asked about."""
+        return self.form.data.get(self.confirmation_name) == self.typed
+
     def build_widget_attrs(self, attrs: Any, widget: forms.Widget | None = None) -> Any:
         attrs = super().build_widget_attrs(attrs, widget)
         ticks = dict.fromkeys(
@@ -22,22 +57,38 @@ class StyledField(forms.BoundField):
 
 class Form(forms.Form):
     bound_field_class = StyledField
+    asks_to_confirm = True
+
+    def full_clean(self) -> None:
+        super().full_clean()
+        for field in cast(Iterator[StyledField], iter(self)) if self.is_bound else ():
+            field.doubt = self._doubt(field)
+            if field.doubt and self.asks_to_confirm and not field.is_confirmed:
+                self.add_error(field.name, ProblemError(field.doubt))
+
+    def _doubt(self, bound: StyledField) -> Problem | None:
+        """The doubt about a valid text. What the form itself opened with is never doubted."""
+        field = bound.field
+        if not isinstance(field, QuestioningField) or self.cleaned_data.get(bound.name) is None:
+            return None
+        is_as_offered = bound.typed == field.prepare_value(bound.initial)
+        return None if is_as_offered else field.doubt(bound.typed)
 
     @contextmanager
     def showing_refusals(self) -> Iterator[None]:
-        """What a service refuses appears on the form, beside its field if the form has it."""
+        """Show what a service refuses on the form, beside its field if the form has it."""
         try:
             yield
         except Refusal as refusal:
             for each in refusal.problems:
-                self._show(each.field, each.message)
+                self._show(each.field, ProblemError(each))
         except ValidationError as error:
             by_field = error.message_dict if hasattr(error, "error_dict") else {"": error.messages}
             for field, messages in by_field.items():
                 self._show(field, " ".join(messages))
 
-    def _show(self, field: str | None, message: str) -> None:
-        self.add_error(field if field in self.fields else None, message)
+    def _show(self, field: str | None, error: str | ValidationError) -> None:
+        self.add_error(field if field in self.fields else None, error)
 
 
 def optional_choice(

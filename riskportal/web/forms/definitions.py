@@ -1,4 +1,4 @@
-"""The editor of a definition: its settings as fields, and its rows as a grid."""
+"""The editor of a versioned table: its settings as fields, and its rows as a grid."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -8,11 +8,13 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.analyses.core.parameters import plain_decimal
+from riskportal.analyses.core.parameters import Bounded, Integer, Number
+from riskportal.analyses.core.parsing import doubt_about, read_typed
 from riskportal.analyses.core.pointers import column_title
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import LONGEST_NAME, Definition, DefinitionKind
 from riskportal.analyses.tables.segmentation import SegmentationName
+from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import POSITIONS, Field, ReadOptions
 from riskportal.intake.layout.header_names import header_key
@@ -20,16 +22,16 @@ from riskportal.parameters.definitions import names_of
 from riskportal.parameters.models import SavedSegmentation
 from riskportal.portfolios.models import Portfolio
 from riskportal.web.forms.base import Form, optional_choice
-from riskportal.web.forms.percent import field_of, fraction_of, in_percent
-from riskportal.web.forms.runs import as_typed
+from riskportal.web.forms.fields import parameter_field
 
 BLANK_ROWS = 3
 MOST_BYTES = 2_000_000
+LARGEST_FACTOR = 1000
 COLUMNS_OFFERED = ("product", "rating", "segment", "sector", "seniority", "currency", "issuer")
 
 
 class DefinitionForm(Form):
-    """Rates are typed in percent. `start` is what it opens with."""
+    """Edits a versioned table, opening with the values and rows of `start`."""
 
     name = forms.CharField(label=_("Name"), max_length=LONGEST_NAME)
     note = forms.CharField(
@@ -56,7 +58,7 @@ class DefinitionForm(Form):
             day = forms.DateInput({"type": "date"}, "%Y-%m-%d")
             self.fields["date"] = forms.DateField(label=_("In force from"), widget=day)
         for each in self.kind.settings:
-            self.fields[each.name] = field_of(each)
+            self.fields[each.name] = parameter_field(each)
             if isinstance(each, SegmentationName):
                 names = {*actor.own(SavedSegmentation).values_list("name", flat=True)}
                 names |= {*filter(None, [start.values.get(each.name)])}
@@ -75,7 +77,7 @@ class DefinitionForm(Form):
             )
 
     def clean_name(self) -> str:
-        """A slip must not put another table's next version in the way of its users."""
+        """Refuse another table's name, which would save this as that table's next version."""
         if (name := str(self.cleaned_data["name"])) in self._taken:
             text = _("Another table has this name. Choose another, or make a new version of that.")
             raise forms.ValidationError(text)
@@ -126,7 +128,7 @@ def _typed(column: Field, value: Any) -> str:
         return ""
     if column.name == "column":
         return column_title(value)
-    return in_percent(value) if column.cleaning.takes_unit else str(as_typed(value))
+    return _as_parameter(column).to_text(value) if column.cleaning.is_numeric else str(value)
 
 
 def _records(kind: DefinitionKind, rows: Sequence[Sequence[str]]) -> Iterator[Row]:
@@ -142,15 +144,25 @@ def _records(kind: DefinitionKind, rows: Sequence[Sequence[str]]) -> Iterator[Ro
         yield record
 
 
-def _number(column: Field, text: str, row: int) -> float:
+def _as_parameter(column: Field) -> Bounded:
+    """The parameter that reads and writes the cells of a numeric column."""
+    about = column.name, column.label, ""
+    if column.cleaning.takes_unit:
+        return Number(*about, minimum=0, maximum=1, format=formats.short_percent)
+    limits: Any = column.cleaning
+    return (Integer if limits.whole else Number)(*about, minimum=0, maximum=limits.most)
+
+
+def _number(column: Field, text: str, row: int) -> Any:
+    parameter = _as_parameter(column)
     try:
-        if not column.cleaning.takes_unit:
-            return plain_decimal(text)
-        if 0 <= (rate := fraction_of(text)) <= 1:
-            return rate
-    except ValueError:
-        message = _("“%(text)s” under “%(column)s” is not a number. Use no thousands separators.")
+        value = read_typed(parameter, text)
+    except Refusal as refusal:
+        fault = refusal.problems[0]
     else:
-        message = _("“%(text)s” under “%(column)s” must be a percentage from 0 to 100.")
-    about: dict[str, Any] = {"text": text[:30], "column": column.label}
-    raise Refusal(problem("invalid_number", message, rows=[row], **about))
+        # A cell has no box to confirm it, and nobody means a factor of 1.000 as a thousand.
+        is_factor = not parameter.is_rate and parameter.maximum <= LARGEST_FACTOR
+        if not (is_factor and (doubt := doubt_about(parameter, text))):
+            return value
+        fault = doubt
+    raise Refusal(problem("invalid_number", "%(fault)s", rows=[row], fault=fault))

@@ -1,17 +1,16 @@
 """The form of one or more analyses, derived from their declarations."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.core.declaration import Analysis
-from riskportal.analyses.core.parameters import Choice, Date, Flag, Parameter
-from riskportal.common.languages import LANGUAGES, active_language
-from riskportal.web.forms.base import Form, optional_choice
+from riskportal.common.languages import LANGUAGES
+from riskportal.web.forms.base import Form
+from riskportal.web.forms.fields import parameter_field
 from riskportal.workflows.schedules import LAST_DAY
 
 
@@ -23,7 +22,7 @@ class ReportForm(Form):
 
 
 class RunForm(ReportForm):
-    """A parameter that several of the analyses have is asked once."""
+    """The parameters of one or more analyses. One that several of them have is asked once."""
 
     monthly_on = forms.IntegerField(
         label=_("Repeat each month on day"),
@@ -71,38 +70,6 @@ class RunForm(ReportForm):
         return {"title": title, "description": description, "fields": fields, "folds": folds}
 
 
-def parameter_field(parameter: Parameter) -> forms.Field:
-    common: dict[str, Any] = {"help_text": parameter.help, "initial": parameter.default}
-    if isinstance(parameter, Flag):
-        return forms.BooleanField(label=parameter.label, required=False, **common)
-    if isinstance(parameter, Choice):
-        if parameter.default is None and not parameter.required:
-            return optional_choice(
-                parameter.label, _("As in the file"), parameter.choices, **common
-            )
-        return forms.ChoiceField(
-            label=parameter.label, choices=list(parameter.choices.items()), **common
-        )
-    if isinstance(parameter, Date):
-        common["widget"] = forms.TextInput({"type": "date"})
-    default = parameter.default
-    if isinstance(default, str):  # a word reads better as a hint than as a value to delete
-        hint = forms.TextInput({"placeholder": parameter.show(default)})
-        common |= {"initial": None, "widget": hint}
-    elif default is not None:
-        common["initial"] = as_typed(default)
-    return forms.CharField(label=parameter.label, required=False, **common)
-
-
 def as_typed(value: Any) -> Any:
-    """A stored parameter as a person would type it."""
-    if isinstance(value, Mapping):
-        return ";".join(f"{code}={as_typed(rate)}" for code, rate in value.items())
-    if isinstance(value, list):
-        return ";".join(str(as_typed(each)) for each in value)
-    if isinstance(value, float):
-        text = np.format_float_positional(value, trim="-")
-        # A fourth decimal keeps three from being taken for thousands.
-        text += "0" if value >= 1 and len(text.partition(".")[2]) == 3 else ""
-        return text.replace(".", "," if active_language() == "es" else ".")
+    """Deprecated: a field now takes the stored value as it is."""
     return value

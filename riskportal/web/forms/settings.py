@@ -1,4 +1,4 @@
-"""Dated settings, and the run form that starts from them."""
+"""The form of dated settings, and the run form that starts from them."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,12 +8,13 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.core.declaration import Analysis
-from riskportal.analyses.core.parameters import Choice, Parameter
+from riskportal.analyses.core.parameters import Parameter
 from riskportal.parameters.models import Kind
 from riskportal.parameters.reading import DECLARED, Frozen, as_settled, supplied
 from riskportal.portfolios.models import Portfolio
-from riskportal.web.forms.base import Form, optional_choice
-from riskportal.web.forms.runs import RunForm, as_typed, parameter_field
+from riskportal.web.forms.base import Form
+from riskportal.web.forms.fields import parameter_field
+from riskportal.web.forms.runs import RunForm
 
 DATE_WORDS = {
     Kind.NATIONAL: (_("In force from"), _("They hold until the date of the next ones.")),
@@ -22,14 +23,12 @@ DATE_WORDS = {
 
 
 def setting_field(parameter: Parameter) -> forms.Field:
-    if isinstance(parameter, Choice) and parameter.default is None:
-        blank = _("Not stated")
-        return optional_choice(parameter.label, blank, parameter.choices, help_text=parameter.help)
-    return parameter_field(parameter)
+    return parameter_field(parameter, blank=_("Not stated"))
 
 
 def typed(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: as_typed(value) for name, value in values.items()}
+    """Deprecated: a field now takes the stored value as it is."""
+    return dict(values)
 
 
 class SettingForm(Form):
@@ -71,7 +70,7 @@ class SettingForm(Form):
 
 
 class SettledRunForm(RunForm):
-    """It shows what the settings supply, and passes on only what the user changed."""
+    """A run form that shows what the settings supply, and passes on only what was changed."""
 
     regulatory = forms.BooleanField(
         label=_("Also issue the regulatory capital report"),
@@ -82,8 +81,8 @@ class SettledRunForm(RunForm):
     def __init__(
         self, analyses: Sequence[Analysis], settings: Sequence[Frozen], data: Any, initial: Any
     ) -> None:
-        super().__init__(analyses, data, initial=typed(supplied(settings)) | initial)
-        self.settled = typed(as_settled(settings))
+        super().__init__(analyses, data, initial=supplied(settings) | initial)
+        self.settled = as_settled(settings)
         for name in self.settled.keys() & self.declared.keys():
             self.fields[name] = setting_field(self.declared[name])
         if all(each.name != "capital" for each in analyses):
@@ -93,5 +92,5 @@ class SettledRunForm(RunForm):
         return {
             name: value
             for name, value in super().parameters_of(analysis).items()
-            if name not in self.settled or str(value) != str(self.settled[name])
+            if name not in self.settled or value != self.settled[name]
         }

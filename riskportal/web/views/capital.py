@@ -1,4 +1,4 @@
-"""What only a run of capital has: its loans one by one, and its regulatory tables."""
+"""The further pages of a capital run: its loans one by one, and its regulatory tables."""
 
 import uuid
 from typing import Any
@@ -9,6 +9,7 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.http import urlencode
 from django.utils.translation import gettext as _
 
+from riskportal.analyses.capital.explorer import PARAMETERS as CALCULATOR
 from riskportal.intake import ASSET_CLASSES
 from riskportal.reports.downloads import download_regulatory_tables
 from riskportal.reports.explaining import Explained
@@ -60,17 +61,14 @@ def loan(request: PortalRequest, pk: uuid.UUID, number: int) -> HttpResponse:
 
 
 def _in_calculator(own: dict[str, Any]) -> str:
-    """Its values as used, for a loan that went through the formula."""
+    """The query that opens the calculator at a loan's values, if it went through the formula."""
     if own.get("correlation") is None:
         return ""
-    rates = {name: f"{100 * own[name]:.10g}" for name in ("pd", "lgd", "correlation")}
-    given = {
-        "exposure": f"{own.get('ead', own['exposure']):.2f}",
-        "asset_class": own["asset_class"],
-    }
-    if own.get("maturity") is not None:
-        given["maturity"] = f"{own['maturity']:.10g}"
-    return urlencode(rates | given)
+    rounded = ("pd", "lgd", "correlation", "maturity")
+    values = {name: float(f"{own[name]:.10g}") for name in rounded if own.get(name) is not None}
+    values["exposure"] = round(own.get("ead", own["exposure"]), 2)
+    values["asset_class"] = own["asset_class"]
+    return urlencode({p.name: p.to_text(values[p.name]) for p in CALCULATOR if p.name in values})
 
 
 def regulatory(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:

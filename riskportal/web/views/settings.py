@@ -1,3 +1,5 @@
+"""The pages of national choices and own funds."""
+
 import uuid
 from typing import Any
 
@@ -14,7 +16,7 @@ from riskportal.parameters.presenting import values_in_words
 from riskportal.parameters.reading import standing
 from riskportal.parameters.services import save_setting, withdraw_setting
 from riskportal.portfolios.models import Portfolio, Snapshot
-from riskportal.web.forms.settings import SettingForm, typed
+from riskportal.web.forms.settings import SettingForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import own_or_404, page_of, posted
 
@@ -41,10 +43,13 @@ def _shown(setting: Setting, names: dict[str, str]) -> dict[str, Any]:
 
 
 def new(request: PortalRequest, kind: Kind) -> HttpResponse:
-    """National choices start from the last ones. Amounts never do: they would be saved unread."""
+    """Enter the settings of a date.
+
+    National choices start from the last ones. Amounts never do: they would be saved unread.
+    """
     last, initial = standing(request.actor.institution, kind).first(), {}
     if kind == Kind.NATIONAL:
-        initial = typed(last.values) if last else {}
+        initial = last.values if last else {}
     elif latest := request.actor.own(Snapshot).first():
         of_that_date = request.actor.own(Snapshot).filter(as_of=latest.as_of)
         initial = {
@@ -58,7 +63,7 @@ def new(request: PortalRequest, kind: Kind) -> HttpResponse:
 def correct(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     setting = own_or_404(request, Setting, pk)
     about = {name: getattr(setting, name) for name in ("date", "note", "currency", "portfolios")}
-    return _edit(request, Kind(setting.kind), about | typed(setting.values), corrects=True)
+    return _edit(request, Kind(setting.kind), about | setting.values, corrects=True)
 
 
 def _edit(request: PortalRequest, kind: Kind, initial: Any, *, corrects: bool) -> HttpResponse:

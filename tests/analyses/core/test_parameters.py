@@ -2,7 +2,6 @@ import pytest
 
 from riskportal.analyses import ANALYSES
 from riskportal.common.problems import Refusal
-from riskportal.web.forms.runs import as_typed
 
 
 def parse(**given):
@@ -26,7 +25,8 @@ def parse(**given):
 )
 def test_understood_and_shown_back_in_a_form_that_is_understood(name, typed, value):
     assert parse(**{name: typed})[name] == value
-    assert parse(**{name: as_typed(value)})[name] == value
+    (declared,) = (each for each in ANALYSES["loss"].parameters if each.name == name)
+    assert declared.from_text(declared.to_text(value)) == value
 
 
 @pytest.mark.parametrize(

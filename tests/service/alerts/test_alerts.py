@@ -278,7 +278,7 @@ def test_the_portal_replays_without_saving_and_only_an_analyst_writes(treasury, 
     treasury.load([100, 150, 100, 150])
     form = {
         "portfolio": bank.portfolio.pk,
-        "share": "0,25",
+        "share": "25",
         "delivery": "immediate",
         "active": "on",
     }

@@ -100,7 +100,7 @@ def test_the_editor_takes_percent_and_names_the_row_of_a_mistake(bank):
     typed = {f"row-{name}": values for name, values in cells.items()}
     typed |= {"name": "Typed", "lgd_source": "file", "portfolio": bank.portfolio.pk}
     refused = browser.post("/parameter-sets/new/", typed)
-    assert "from 0 to 100. Row 2." in refused.text
+    assert "from 0% to 100%. It was “450”. Row 2." in refused.text
     assert 'value="0,5"' in refused.text
     browser.post("/parameter-sets/new/", typed | {"row-lgd": ["", "45%", ""]})
     rows = SavedDefinition.objects.get().content["rows"]

@@ -131,7 +131,7 @@ def test_bad_settings_are_named_and_not_stored(api, given, code, field):
 def test_the_form_shows_the_settings_and_a_schedule_does_not_freeze_them(bank):
     snapshot, browser = bank.snapshot(LATE), bank.browser()
     page = browser.get("/settings/national/")
-    typed = {"date": "2025-01-01", "minimum_ratio": "0,1", "loan_splitting": "on"}
+    typed = {"date": "2025-01-01", "minimum_ratio": "10", "loan_splitting": "on"}
     assert browser.post("/settings/national/", form_values(page) | typed).status_code == 302
     typed = form_values(browser.get("/settings/own-funds/")) | {"cet1": "300"}
     assert (typed["date"], typed["portfolios"]) == (CUT_OFF, [bank.portfolio.pk])
@@ -150,7 +150,7 @@ def test_the_form_shows_the_settings_and_a_schedule_does_not_freeze_them(bank):
     }
     national(bank, "2025-01-01", minimum_ratio=0.11, loan_splitting=True)
     again = form_values(browser.get(f"/runs/{run.pk}/again/"))
-    assert (again["minimum_ratio"], again["loan_splitting"]) == ("0.11", False)
+    assert (again["minimum_ratio"], again["loan_splitting"]) == ("11", False)
 
 
 def test_the_command_line_changes_one_value_and_keeps_the_rest(bank, riskportal):

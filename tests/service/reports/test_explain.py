@@ -93,7 +93,7 @@ def test_the_calculator_gives_the_bulletins_figures_at_every_door(bank, api, ris
     assert "5,959%" in page.text
     assert "5.959%" in riskportal("explore", "--set=pd=0.02", "--set=lgd=0.35", "--set=maturity=1")
     assert codes(api.get("/api/v1/calculator/?pd=2")) == (400, ["invalid_parameter"])
-    assert "from 0 to 100" in bank.browser().get("/calculator/?pd=101").text
+    assert "from 0% to 100%" in bank.browser().get("/calculator/?pd=101").text
 
 
 def test_segments_sit_on_the_curves_at_their_weighted_means(bank):

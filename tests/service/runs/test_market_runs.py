@@ -66,7 +66,7 @@ def test_what_cannot_be_run_is_refused(bank, api):
 
 
 @pytest.mark.needs_pango
-@pytest.mark.parametrize(("model", "typed"), [("market-pd", {}), ("merton", {"rate": "0.04"})])
+@pytest.mark.parametrize(("model", "typed"), [("market-pd", {}), ("merton", {"rate": "4"})])
 def test_a_run_with_no_snapshot_from_form_to_mail(bank, bonds, mailoutbox, model, typed):
     browser, url = bank.browser(), f"/runs/new/?model={model}"
     page = browser.post(url, as_offered(browser, url) | typed).url

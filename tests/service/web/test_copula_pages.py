@@ -47,7 +47,8 @@ def test_the_portal_runs_the_latest_stated_model_of_each_segment(bank):
     browser, address = bank.browser(), "/runs/new/?model=copula-stated"
     form = browser.get(address).context["form"]
     typed = {each.name: each.value() for each in form if each.value() is not None}
-    page = browser.post(address, typed | QUICK | {"segment_correlation": 0, "send": ""}).url
+    typed |= {"lgd": "50", "scenarios": "20,000", "confidence": "99", "levels": "99"}
+    page = browser.post(address, typed | {"segment_correlation": 0, "send": ""}).url
     work_off()
     assert Run.objects.get().result.summary["var"] == pytest.approx(20)
     assert "20.00" in browser.get(page, headers={"Accept-Language": "en"}).text

@@ -55,7 +55,7 @@ def test_the_portal_leads_from_snapshots_to_one_report(bank, monkeypatch):
     assert "<svg" in take_step("segments", predictors=["historial"], max_depth=1)
     browser.post(f"/runs/{Run.objects.get().id}/segmentation/", {"name": "Micro <2025>"})
     assert "Micro &lt;2025&gt;" in take_step("history")
-    take_step("copula", **QUICK)
+    take_step("copula", **QUICK | {"lgd": "50"})
     browser.post(f"{flow}report/", {"send": "on"})
     assert page().count('class="done"') == 5
     assert {run.model for run in Report.objects.get().runs.all()} == {
