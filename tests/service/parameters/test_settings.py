@@ -139,7 +139,7 @@ def test_the_form_shows_the_settings_and_a_schedule_does_not_freeze_them(bank):
 
     url = RUN_FORM % snapshot.pk
     shown = form_values(browser.get(url))
-    assert (shown["minimum_ratio"], shown["cet1"], shown["loan_splitting"]) == ("0.1", "300", True)
+    assert (shown["minimum_ratio"], shown["cet1"], shown["loan_splitting"]) == ("10", "300", True)
     browser.post(url, shown | {"loan_splitting": False, "monthly_on": 5})
     run = Run.objects.get()
     assert [run.parameters[name] for name in ("cet1", "loan_splitting")] == [300, False]
