@@ -1,3 +1,5 @@
+"""The routes that ask for reports, list them and download their files."""
+
 from typing import Any
 
 import django_filters

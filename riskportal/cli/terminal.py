@@ -1,4 +1,4 @@
-"""A result as plain text."""
+"""Results, loans, parameters and alerts as plain text for the command line."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -10,9 +10,10 @@ from riskportal.alerts.presenting import AlertView
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.common import formats
 from riskportal.common.problems import Problem
+from riskportal.common.tables import ShownTable
 from riskportal.reports.explaining import Explained
 from riskportal.reports.exploring import ExplorationView
-from riskportal.reports.presenting import ResultView, ShownTable
+from riskportal.reports.presenting import ResultView
 from riskportal.reports.regulatory import forms_of
 
 
@@ -35,32 +36,35 @@ def _lines(view: ResultView) -> Iterator[str]:
         basis.append((_("Rows excluded") + f" ({name})", formats.whole(each["rows_rejected"])))
     yield from aligned([*basis, ("", ""), *((each.label, each.value) for each in view.figures)])
     yield from table_lines(view.tables)
-    yield from table_lines([form.as_table() for form in forms_of(result) if form.lines])
+    yield from table_lines([form for form in forms_of(result) if form.lines])
     yield from warning_lines([*result.exclusions, *result.warnings])
 
 
 def table_lines(tables: Sequence[ShownTable]) -> Iterator[str]:
     for table in tables:
         yield f"\n{table.title}"
-        yield from aligned(_wrapped(table), table.is_text)
+        yield from aligned(_wrapped(table), [each.is_text for each in table.columns])
         if table.rows_left_out:
             yield "  " + _("%(count)s more") % {"count": formats.whole(table.rows_left_out)}
 
 
 def _wrapped(table: ShownTable) -> list[Sequence[str]]:
-    """Long text, such as a segment's rule, goes on in further lines."""
+    """A table's headings and rows, with long text continued on further lines."""
     lines: list[Sequence[str]] = []
-    for row in [table.headings, *table.rows, *filter(None, [table.totals])]:
+    groups = [[each.group for each in table.columns]] if table.groups else []
+    for row in [*groups, table.headings, *table.rows]:
         cells = [textwrap.wrap(cell, 60) if len(cell) > 60 else [cell] for cell in row]
         lines += zip_longest(*cells, fillvalue="")
     return lines
 
 
-def warning_lines(notes: Sequence[Problem]) -> Iterator[str]:
-    if notes:
-        yield f"\n{_('Warnings')}"
-    for note in notes:
-        yield textwrap.fill(note.message, 100, initial_indent="  - ", subsequent_indent="    ")
+def warning_lines(problems: Sequence[Problem]) -> Iterator[str]:
+    """The warnings, and then the good news and routine notes under a heading of their own."""
+    for heading, is_routine in (_("Warnings"), False), (_("Notes"), True):
+        if messages := [each.message for each in problems if each.is_routine == is_routine]:
+            yield f"\n{heading}"
+        for message in messages:
+            yield textwrap.fill(message, 100, initial_indent="  - ", subsequent_indent="    ")
 
 
 def exploration_as_text(view: ExplorationView) -> str:
@@ -92,6 +96,7 @@ def parameter_lines(parameters: Sequence[Parameter]) -> Iterator[str]:
 
 
 def aligned(rows: Sequence[Sequence[str]], is_text: Sequence[bool] = ()) -> Iterator[str]:
+    """Rows in columns: the first and those of text to the left, the others to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     left = {0, *(place for place, text in enumerate(is_text) if text)}
     for row in rows:

@@ -1,37 +1,55 @@
 """A parameter set, provision table, scenario set or table of counts, as a reader sees it."""
 
+from typing import Any
+
 from django.utils.translation import gettext
 
 from riskportal.analyses.core.pointers import column_title
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import Definition
 from riskportal.common import formats
+from riskportal.common.tables import Figure, Line, ShownTable, Words
+from riskportal.common.wording import active_place
 from riskportal.intake import Field
-from riskportal.reports.presenting import Shown, ShownTable
-
-
-def _cell(column: Field, value: object) -> str:
-    if value is None:
-        return gettext("Any") if column.name in ("column", "loan_type") else ""
-    if isinstance(value, str):
-        return column_title(value) if column.name == "column" else value
-    assert isinstance(value, int | float)
-    return (
-        formats.significant(100 * value) + "%"
-        if column.cleaning.takes_unit
-        else formats.short(value)
-    )
+from riskportal.reports.presenting import Shown
 
 
 def table_of(definition: Definition) -> ShownTable:
+    """A definition's rows, without the columns that are empty.
+
+    For people, one column says which loans a row is for, in place of a column and a value.
+    """
     rows = definition.rows
-    columns = [c for c in definition.kind.columns if any(row[c.name] is not None for row in rows)]
-    return ShownTable(
-        str(definition.kind.title),
-        [str(each.label) for each in columns],
-        [[_cell(each, row[each.name]) for each in columns] for row in rows],
-        None,
-        [not each.cleaning.is_numeric for each in columns],
-    )
+    fields = [c for c in definition.kind.columns if any(row[c.name] is not None for row in rows)]
+    columns = [Figure(each.name, each.label, _format_of(each)) for each in fields]
+    if active_place().is_for_people and {"column", "value"} <= {each.key for each in columns}:
+        names = {row["column"] for row in rows} - {None}
+        heading = column_title(*names) if len(names) == 1 else gettext("Applies to")
+        chosen = Figure("value", heading, formats.text)
+        columns = [chosen if c.key == "value" else c for c in columns if c.key != "column"]
+        rows = [row | {"value": _loans_of(row, is_named=len(names) > 1)} for row in rows]
+    lines = [Line([row[each.key] for each in columns]) for row in rows]
+    return ShownTable(str(definition.kind.title), columns, lines)
+
+
+def _loans_of(row: Row, *, is_named: bool) -> str:
+    if row["column"] is None:
+        return gettext("Any")
+    value = formats.text(row["value"])
+    return f"{column_title(row['column'])}: {value}" if is_named else value
+
+
+def _format_of(column: Field) -> formats.Format:
+    def write(value: Any) -> str:
+        if value is None:
+            return gettext("Any") if column.name in ("column", "loan_type") else ""
+        if isinstance(value, str):
+            return column_title(value) if column.name == "column" else value
+        if column.cleaning.takes_unit:
+            return formats.significant(100 * value) + "%"
+        return formats.short(value)
+
+    return write if column.cleaning.is_numeric else Words(write)
 
 
 def settings_of(definition: Definition) -> list[Shown]:

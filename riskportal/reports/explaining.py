@@ -19,6 +19,8 @@ from riskportal.intake import KEPT
 
 @dataclass(frozen=True)
 class Explained:
+    """One row of a capital run's workings, with each step of its calculation in words."""
+
     number: int  # its place in the workings, from 1
     row: Row
     parameters: Mapping[str, Any]
@@ -53,7 +55,10 @@ class Explained:
 
 
 def explained(result: Result, wanted: str) -> list[Explained]:
-    """By identifier, which several portfolios may share; by row, for loans that have none."""
+    """Find the loans with this identifier, or in this row for those that have none.
+
+    Several portfolios may share an identifier.
+    """
     if result.model != "capital" or result.workings is None:
         text = gettext_lazy("Only a run of capital explains each loan.")
         raise Refusal(problem("not_explained", text, field="explain"))

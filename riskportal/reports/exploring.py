@@ -1,6 +1,6 @@
-"""The explorer's figures, tables and curves in the reader's language. No database."""
+"""The calculator's figures, tables and curves in the reader's language. No database."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -14,7 +14,8 @@ from riskportal.analyses.capital.explorer import PARAMETERS, Exploration
 from riskportal.analyses.core.layout import Chart, Figure
 from riskportal.analyses.core.result import Row
 from riskportal.common import formats
-from riskportal.reports.presenting import Shown, ShownTable
+from riskportal.common.tables import Line, ShownTable
+from riskportal.reports.presenting import Shown
 
 DECLARED = {each.name: each for each in PARAMETERS}
 MEASURES = {"k": _("Capital K"), "var": "VaR", "expected_loss": _("Expected loss")}
@@ -120,35 +121,27 @@ class ExplorationView:
     def tables(self) -> list[ShownTable]:
         tables = self.exploration.tables
         level = formats.short_percent(self.exploration.parameters["confidence"])
-        stressed = {
-            line["pd"]: {
-                f"R {formats.short_percent(row['correlation'])}": formats.fine_percent(
-                    row["stressed_pd"]
-                )
-                for row in rows
-            }
-            for line, rows in _by_pd(tables["stressed_pd"])
-        }
-        factors = {
-            line["pd"]: {"b": _factor(line["b"])}
-            | {
-                f"M {formats.short(r['maturity'])}": formats.number(r["maturity_factor"])
-                for r in rows
-            }
-            for line, rows in _by_pd(tables["maturity"])
-        }
+
+        def stressed(row: Row) -> list[Figure]:
+            label = f"R {formats.short_percent(row['correlation'])}"
+            return [Figure("stressed_pd", label, formats.fine_percent)]
+
+        def factors(row: Row) -> list[Figure]:
+            label = f"M {formats.short(row['maturity'])}"
+            return [Figure("b", "b", _factor), Figure("maturity_factor", label, formats.number)]
+
+        title = gettext("Stressed PD at %(level)s") % {"level": level}
         return [
-            _across(gettext("Stressed PD at %(level)s") % {"level": level}, stressed),
-            _across(gettext("Maturity adjustment"), factors),
+            _by_pd(title, tables["stressed_pd"], stressed),
+            _by_pd(gettext("Maturity adjustment"), tables["maturity"], factors),
         ]
 
 
-def _by_pd(rows: list[Row]) -> list[tuple[Row, list[Row]]]:
-    groups = [list(group) for _pd, group in groupby(rows, itemgetter("pd"))]
-    return [(group[0], group) for group in groups]
-
-
-def _across(title: str, lines: dict[float, dict[str, str]]) -> ShownTable:
-    headings = ["PD", *next(iter(lines.values()))]
-    rows = [[formats.short_percent(pd), *cells.values()] for pd, cells in lines.items()]
-    return ShownTable(title, headings, rows, None, [False] * len(headings))
+def _by_pd(title: str, rows: list[Row], columns_of: Callable[[Row], list[Figure]]) -> ShownTable:
+    """A table with a line for each PD, and the columns that the rows of that PD give."""
+    lines = {
+        pd: {column: row[column.key] for row in group for column in columns_of(row)}
+        for pd, group in groupby(rows, itemgetter("pd"))
+    }
+    columns = [Figure("pd", "PD", formats.short_percent), *next(iter(lines.values()))]
+    return ShownTable(title, columns, [Line([pd, *each.values()]) for pd, each in lines.items()])

@@ -1,4 +1,4 @@
-"""The worker's side of a report: render the PDF once, and queue its mail with it."""
+"""The job that issues a report: it writes and stores the files once, and queues their mail."""
 
 from django.conf import settings
 from django.template.loader import render_to_string

@@ -29,7 +29,10 @@ ORDERS = {
 
 @dataclass(frozen=True, eq=False)
 class Loans:
-    """What a paginator needs. A loan's `number` is its place in the workings, from 1."""
+    """The loans that a search found, read a page at a time.
+
+    A loan's `number` is its place in the workings, from 1.
+    """
 
     run: Run
     places: np.ndarray
@@ -49,7 +52,10 @@ class Loans:
 def find_loans(
     run: Run, *, search: str = "", asset_class: str = "", portfolio: str = "", order: str = "file"
 ) -> Loans:
-    """`search` is part of a loan's or an obligor's identifier, or a row. Whole matches lead."""
+    """Filter and order a run's loans.
+
+    `search` is part of a loan's or an obligor's identifier, or a row. Whole matches come first.
+    """
     with _workings(run) as file:
         count, names = file.metadata.num_rows, file.schema_arrow.names
 

@@ -1,3 +1,5 @@
+"""Reports as they are stored, and their state."""
+
 from django.db import models
 from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
@@ -27,7 +29,10 @@ class ReportKind(models.TextChoices):
 
 
 class Report(Owned):
-    """Once it is issued, the database refuses to change it, and its PDF is never rendered again."""
+    """A report on some runs, with its stored files.
+
+    Once it is issued, the database refuses to change it, and its PDF is never rendered again.
+    """
 
     snapshot = models.ForeignKey(Snapshot, models.PROTECT, null=True, related_name="reports")
     kind = models.CharField(max_length=12, choices=ReportKind, default=ReportKind.MANAGEMENT)
@@ -52,7 +57,7 @@ class Report(Owned):
 
     @property
     def first_run(self) -> Run:
-        """All its runs cover the same snapshots, but for a committee report's."""
+        """A run that stands for all: outside a committee report, they share their snapshots."""
         return min(self.runs.all(), key=lambda run: (run.model, run.created_at))
 
     @property

@@ -15,8 +15,9 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.core.layout import Chart
 from riskportal.common.problems import Refusal, problem
+from riskportal.common.wording import Place, read_in
 from riskportal.reports.document import Document
-from riskportal.reports.presenting import ShownSection
+from riskportal.reports.presenting import ShownSection, notes_of
 from riskportal.reports.regulatory import capital_forms, forms_of
 
 FONTS = Path(__file__).parent / "fonts"
@@ -32,6 +33,7 @@ PANGO_COMMANDS = {
 
 
 def pango_command() -> str:
+    """The command that installs Pango on this system, as its administrator would run it."""
     usual = "brew" if platform.system() == "Darwin" else "apt-get"
     found = (tool for tool in (usual, *PANGO_COMMANDS) if shutil.which(tool))
     return PANGO_COMMANDS[next(found, usual)]
@@ -45,7 +47,7 @@ def pango_command_for_user() -> str:
 
 
 def load_weasyprint() -> ModuleType:
-    """Imported late, so that everything but PDFs works without Pango."""
+    """Import the PDF renderer, late, so that everything but PDFs works without Pango."""
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # it prints its own advice on failing
             import weasyprint
@@ -55,7 +57,9 @@ def load_weasyprint() -> ModuleType:
     return weasyprint
 
 
+@read_in(Place.PAPER)
 def render_pdf(document: Document) -> bytes:
+    """The management report: a summary, a section for each run, the method and the record."""
     lead = document.lead_chart
 
     def pictures(part: ShownSection) -> list[tuple[Chart, str]]:
@@ -72,7 +76,9 @@ def render_pdf(document: Document) -> bytes:
     return render_template("reports/report.html", context)
 
 
+@read_in(Place.PAPER)
 def render_regulatory_pdf(document: Document) -> bytes:
+    """The regulatory report, with its wide tables on landscape pages."""
     overview, *others = forms_of(document.first)
     upright = [overview, *capital_forms(document.first), *(f for f in others if not f.lines)]
     wide = [form for form in others if form.lines]
@@ -80,15 +86,19 @@ def render_regulatory_pdf(document: Document) -> bytes:
     return render_template("reports/regulatory/report.html", context)
 
 
+@read_in(Place.PAPER)
 def render_template(template: str, context: dict[str, Any]) -> bytes:
+    """Print a template as a PDF."""
     weasyprint = load_weasyprint()
     fonts = {400: _font("Inter-Regular.woff2"), 600: _font("Inter-SemiBold.woff2")}
-    html = render_to_string(template, {**context, "fonts": fonts})
+    notes = notes_of(context["document"].sections) if "document" in context else ()
+    html = render_to_string(template, {**context, "fonts": fonts, "routine_notes": notes})
     fetcher = weasyprint.urls.URLFetcher(allowed_protocols=["data"], fail_on_errors=True)
     return bytes(weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf())
 
 
 def picture_of(chart: Chart) -> str:
+    """A chart as an SVG picture in a data URL."""
     from riskportal.reports import svg  # matplotlib is slow to import, and only PDFs need it
 
     return _inline("image/svg+xml", svg.draw(chart))

@@ -1,54 +1,35 @@
 """A result in the reader's language, laid out as its analysis asks. No database."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 from django.utils.translation import gettext as _
 
 from riskportal.analyses import ANALYSES
+from riskportal.analyses.book.grouping import BLANK
 from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.layout import Chart, TableLayout
 from riskportal.analyses.core.result import Result, Row
 from riskportal.analyses.tables.definition import NONE
+from riskportal.common import formats
 from riskportal.common.problems import Problem
+from riskportal.common.tables import Figure, Line, Plain, ShownTable, Words
+from riskportal.common.wording import active_place
 
 ROWS_SHOWN = 60  # the downloads have every row
-PADDING = 2
 
 
 class Shown(NamedTuple):
+    """A figure or a parameter, with its label and its value as text."""
+
     key: str
     label: str
     value: str
     help: str = ""
     is_money: bool = False
-
-
-@dataclass(frozen=True)
-class ShownTable:
-    title: str
-    headings: list[str]
-    rows: list[list[str]]
-    totals: list[str] | None
-    is_text: list[bool]
-    rows_left_out: int = 0
-
-    @property
-    def cells(self) -> list[list[tuple[str, bool]]]:
-        """Headings, rows and totals, each cell with whether it is text rather than a number."""
-        lines = [self.headings, *self.rows, *filter(None, [self.totals])]
-        return [list(zip(line, self.is_text, strict=True)) for line in lines]
-
-    @property
-    def width(self) -> int:
-        """In characters, so that a page can choose a type size that fits."""
-        columns = zip(*self.cells, strict=True)
-        # Text and headings may wrap, so only their longest words count.
-        return sum(
-            PADDING + max(len(word) for text, _is_text in column for word in [*text.split(), ""])
-            for column in columns
-        )
 
 
 @dataclass(frozen=True)
@@ -63,6 +44,8 @@ class ShownSection:
 
 @dataclass(frozen=True)
 class ResultView:
+    """What a page, a PDF or the terminal shows of one result."""
+
     result: Result
     reference: str = ""  # of the run, when there is one
 
@@ -115,7 +98,7 @@ class ResultView:
 
     @property
     def main_parameters(self) -> list[Shown]:
-        """Without the finer ones that were left as they are."""
+        """The parameters, without the advanced ones that kept their defaults."""
         given = self.result.parameters
         usual = {
             each.name
@@ -134,24 +117,13 @@ class ResultView:
 
     @cached_property
     def by_key(self) -> dict[str, ShownTable]:
-        return {key: self._table(*laid_out) for key, laid_out in self.laid_out.items()}
-
-    @cached_property
-    def laid_out(self) -> dict[str, tuple[TableLayout, list[Row]]]:
-        """Each table that has rows, without the columns that are empty."""
-        found = {}
-        for layout in self.analysis.tables:
-            stored = self.result.tables.get(layout.key)
-            more, rows = layout.derive(self.result) if layout.derive else ((), stored)
-            if rows:
-                first, *others = *layout.columns, *more
-                filled = [c for c in others if any(row.get(c.key) is not None for row in rows)]
-                found[layout.key] = replace(layout, columns=(first, *filled)), rows
-        return found
+        """Each table that has rows, by its key."""
+        tables = (self._table(layout) for layout in self.analysis.tables)
+        return {table.key: table for table in tables if table}
 
     @cached_property
     def main(self) -> ShownSection:
-        """All that no section claims."""
+        """The figures, tables and charts that belong to no section."""
         figures = {key for each in self.analysis.sections for key in each.figures}
         tables = {key for each in self.analysis.sections for key in each.tables}
         return ShownSection(
@@ -187,27 +159,53 @@ class ResultView:
         parts = ("basis", "reading", "method")
         return {part: f"analyses/{self.result.model}/{part}.html" for part in parts}
 
-    def _table(self, layout: TableLayout, stored: list[Row]) -> ShownTable:
-        rows = [
-            [column.format(row.get(column.key)) for column in layout.columns]
-            for row in stored[: layout.most_rows or ROWS_SHOWN]
-        ]
-        totals = None
-        if layout.totals:
-            sums = [
-                column.format(self.summary[column.key]) if column.key in self.summary else ""
-                for column in layout.columns[1:]
+    def _table(self, layout: TableLayout) -> ShownTable | None:
+        """Lay out a table, without the columns that are empty."""
+        stored = self.result.tables.get(layout.key)
+        more, rows = layout.derive(self.result) if layout.derive else ((), stored)
+        if not rows:
+            return None
+        first, *others = *layout.columns, *more
+        columns = [first, *(c for c in others if any(row.get(c.key) is not None for row in rows))]
+        lines = [Line([row.get(column.key) for column in columns]) for row in rows]
+        if active_place().is_for_people:
+            if [column.key for column in columns[:2]] == ["column", "value"]:
+                columns, lines = _in_blocks(columns, lines)
+            columns = [
+                replace(each, format=with_blanks_named(each.format))
+                if any(BLANK in str(row.get(each.key)) for row in rows if each.is_text)
+                else each
+                for each in columns
             ]
-            totals = [_("Total"), *sums]
-        headings = [str(column.label) for column in layout.columns]
-        return ShownTable(
-            str(layout.title),
-            headings,
-            rows,
-            totals,
-            [column.is_text for column in layout.columns],
-            len(stored) - len(rows),
-        )
+        if layout.totals:
+            sums = [self.summary.get(column.key, Plain()) for column in columns[1:]]
+            lines.append(Line([Plain(_("Total")), *sums], "totals"))
+        most_rows = layout.most_rows or ROWS_SHOWN
+        return ShownTable(str(layout.title), columns, lines, key=layout.key, most_rows=most_rows)
+
+
+def _in_blocks(columns: list[Figure], lines: list[Line]) -> tuple[list[Figure], list[Line]]:
+    """Replace the first column by headings: one over each block of its values, or one over all."""
+    named, value, *others = columns
+    blocks = [
+        (named.format(name), [Line(line.values[1:]) for line in block])
+        for name, block in groupby(lines, lambda line: line.values[0])
+    ]
+    if len(blocks) == 1:
+        return [replace(value, label=blocks[0][0]), *others], blocks[0][1]
+    headed = [[Line([Plain(name)], "heading-line"), *block] for name, block in blocks]
+    return [replace(value, label=""), *others], [line for block in headed for line in block]
+
+
+def with_blanks_named(format: formats.Format) -> Words:
+    """The same format, with words in place of the mark that results store for a blank value."""
+    blank = _("(blank)")
+    return Words(lambda value: format(value).replace(BLANK, blank))
+
+
+def notes_of(views: Iterable[ResultView]) -> Sequence[Problem]:
+    """The good news and routine notes of several results, each fact once."""
+    return list({each.fact: each for view in views for each in view.routine_notes}.values())
 
 
 def show_parameters(analysis: Analysis, values: Row) -> list[Shown]:

@@ -2,19 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from string import ascii_lowercase
 
 from django.utils.translation import gettext as _
 
 from riskportal.analyses.capital import CAPITAL, REGULATORY_TABLES
-from riskportal.analyses.core.layout import Figure
 from riskportal.analyses.core.result import Result, Row
 from riskportal.common import formats
-from riskportal.reports.forms import Column, Form, Line
+from riskportal.common.tables import Figure, Line, Plain, ShownTable
 
 LAYOUTS = {each.key: each for each in (*CAPITAL.tables, *REGULATORY_TABLES)}
 OF_CREDIT_RISK = ("standardised", "foundation", "slotting", "advanced")
+LABELS = Figure("label", "", formats.text)  # the first column of every form
 OTHER_RISKS = ("market", "operational", "other")
 CR6_COLUMNS = (
     *("on_balance", "off_balance", "average_ccf", "ead", "average_pd", "obligors"),
@@ -22,24 +23,23 @@ CR6_COLUMNS = (
 )
 
 
-def forms_of(result: Result) -> list[Form]:
+def forms_of(result: Result) -> list[ShownTable]:
+    """OV1, CR4, CR5, CR6 and any slotted loans. Only a result of capital has them."""
     if result.model != CAPITAL.name or "ov1" not in result.tables:
         return []
     forms = [_ov1(result), _cr4(result), _cr5(result), _cr6(result)]
     return [*forms, _slotting(result)] if result.tables["slotting"] else forms
 
 
-def capital_forms(result: Result) -> list[Form]:
-    """The ratios and the own funds behind them, if the run has any."""
+def capital_forms(result: Result) -> list[ShownTable]:
+    """The capital ratios and the own funds behind them, if the run has any."""
     forms = []
     for key in "capital_ratios", "own_funds":
         layout, rows = LAYOUTS[key], result.tables.get(key, [])
         name, *others = layout.columns
         figures = [each for each in others if any(row[each.key] is not None for row in rows)]
-        title = str(layout.title)
-        columns = [Column(str(each.label), each.format) for each in figures]
         lines = _lines(rows, name, [each.key for each in figures])
-        forms.append(Form(key=key, code=title, title=title, columns=columns, lines=lines))
+        forms.append(_form(key, "", figures, lines, str(layout.title)))
     return [form for form in forms if form.lines]
 
 
@@ -47,28 +47,35 @@ def _figures(table: str) -> dict[str, Figure]:
     return {each.key: each for each in LAYOUTS[table].columns}
 
 
-def _columns(table: str, keys: Sequence[str], letters: str = ascii_lowercase) -> list[Column]:
+def _columns(table: str, keys: Sequence[str], letters: str = ascii_lowercase) -> list[Figure]:
     figures = _figures(table)
-    return [
-        Column(str(figures[key].label), figures[key].format, letter)
-        for key, letter in zip(keys, letters, strict=False)
-    ]
+    return [replace(figures[key], letter=each) for key, each in zip(keys, letters, strict=False)]
 
 
 def _lines(rows: Sequence[Row], name: Figure, keys: Sequence[str]) -> list[Line]:
-    return [
-        Line(row.get("level", "detail"), name.format(row[name.key]), [row[key] for key in keys])
-        for row in rows
-    ]
+    lines = []
+    for row in rows:
+        level = row.get("level", "detail")
+        values = [name.format(row[name.key]), *(row[key] for key in keys)]
+        lines.append(Line(values, "totals" if level == "total" else level))
+    return lines
 
 
-def _form(key: str, note: str, columns: list[Column], lines: list[Line]) -> Form:
-    code, title = key.upper(), str(LAYOUTS[key].title)
-    note = note if lines else _("This run has no exposure that belongs in this table.")
-    return Form(key=key, code=code, title=title, note=note, columns=columns, lines=lines)
+def _form(
+    key: str, note: str, columns: list[Figure], lines: list[Line], short_title: str = ""
+) -> ShownTable:
+    return ShownTable(
+        str(LAYOUTS[key].title),
+        [LABELS, *columns],
+        lines,
+        key=key,
+        short_title=short_title or key.upper(),
+        note=note if lines else _("This run has no exposure that belongs in this table."),
+        is_form=True,
+    )
 
 
-def _ov1(result: Result) -> Form:
+def _ov1(result: Result) -> ShownTable:
     keys = ("rwa", "capital")
     unstated = [risk for risk in OTHER_RISKS if result.parameters[f"{risk}_rwa"] is None]
     rows = [r | dict.fromkeys(keys) if r["item"] in unstated else r for r in result.tables["ov1"]]
@@ -91,18 +98,18 @@ def _ov1(result: Result) -> Form:
     return _form("ov1", note, _columns("ov1", keys, "ac"), lines)
 
 
-def _cr4(result: Result) -> Form:
+def _cr4(result: Result) -> ShownTable:
     keys = ("on_balance", "off_balance", "on_balance_after", "off_balance_after", "rwa", "density")
     before, after = _("Before conversion and mitigation"), _("After conversion and mitigation")
     on, off, columns = _("On balance sheet"), _("Off balance sheet"), _columns("cr4", keys)
     for at, (group, label) in enumerate([(before, on), (before, off), (after, on), (after, off)]):
-        columns[at] = columns[at]._replace(group=group, label=label)
+        columns[at] = replace(columns[at], group=group, label=label)
     lines = _lines(result.tables["cr4"], _figures("cr4")["exposure_class"], keys)
     note = _("Exposures are net of specific provisions. Density is e / (c + d).")
     return _form("cr4", note, columns, lines)
 
 
-def _cr5(result: Result) -> Form:
+def _cr5(result: Result) -> ShownTable:
     details = [row for row in result.tables["cr5"] if row["level"] == "detail"]
     total_at = _sums(details)
     weights = sorted(total_at)
@@ -112,15 +119,13 @@ def _cr5(result: Result) -> Form:
 
     name = _figures("cr5")["exposure_class"]
     lines = [
-        Line(
-            "detail", name.format(code), across(_sums([r for r in details if r[name.key] == code]))
-        )
+        Line([name.format(code), *across(_sums([r for r in details if r[name.key] == code]))])
         for code in dict.fromkeys(row[name.key] for row in details)
     ]
-    lines += [Line("total", _("Total"), across(total_at))] if lines else []
+    lines += [Line([_("Total"), *across(total_at)], "totals")] if lines else []
     labels = map(formats.short_percent, weights)
-    columns = [Column(label, formats.amount, group=_("Risk weight")) for label in labels]
-    columns.append(Column(_("Total"), formats.amount))
+    columns = [Figure(label, label, group=_("Risk weight")) for label in labels]
+    columns.append(Figure("total", _("Total")))
     note = _("Exposure after conversion and mitigation. Only the weights in use have a column.")
     return _form("cr5", note, columns, lines)
 
@@ -132,16 +137,19 @@ def _sums(rows: Sequence[Row]) -> dict[float, float]:
     return dict(sums)
 
 
-def _cr6(result: Result) -> Form:
+def _cr6(result: Result) -> ShownTable:
     figures, lines = _figures("cr6"), []
     keys = ("treatment", "asset_class")
     for block, rows in groupby(result.tables["cr6"], lambda row: [row[key] for key in keys]):
         own = _lines(list(rows), figures["pd_band"], CR6_COLUMNS)
         if "total" not in block:
             names = [figures[key].format(code) for key, code in zip(keys, block, strict=True)]
-            lines.append(Line("heading-line", " · ".join(names), []))
-        words = {"subtotal": _("Subtotal"), "total": _("Total")}
-        lines += [line._replace(label=words.get(line.level, line.label)) for line in own]
+            lines.append(Line([Plain(" · ".join(names))], "heading-line"))
+        words = {"subtotal": _("Subtotal"), "totals": _("Total")}
+        lines += [
+            Line([words.get(line.level, line.values[0]), *line.values[1:]], line.level)
+            for line in own
+        ]
     note = _(
         "One block for each approach and class, by PD band. PD, LGD and maturity are weighted by "
         "EAD, and the conversion factor by the amount off balance sheet. Density is i / d."
@@ -149,14 +157,8 @@ def _cr6(result: Result) -> Form:
     return _form("cr6", note, _columns("cr6", CR6_COLUMNS), lines)
 
 
-def _slotting(result: Result) -> Form:
-    layout = LAYOUTS["slotting"]
-    name, *figures = layout.columns
-    return Form(
-        key=layout.key,
-        code=_("Slotting"),
-        title=str(layout.title),
-        note=_("Specialised lending that takes supervisory weights. It is in neither CR4 nor CR6."),
-        columns=[Column(str(each.label), each.format) for each in figures],
-        lines=_lines(result.tables[layout.key], name, [each.key for each in figures]),
-    )
+def _slotting(result: Result) -> ShownTable:
+    name, *figures = LAYOUTS["slotting"].columns
+    lines = _lines(result.tables["slotting"], name, [each.key for each in figures])
+    note = _("Specialised lending that takes supervisory weights. It is in neither CR4 nor CR6.")
+    return _form("slotting", note, figures, lines, _("Slotting"))

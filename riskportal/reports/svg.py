@@ -1,4 +1,4 @@
-"""Charts for the PDF."""
+"""Draws a chart as SVG, for the PDF. Its numbers follow the active number format."""
 
 import io
 import textwrap

@@ -49,7 +49,7 @@ def _draw(axes: Axes, layer: Layer) -> None:
 
 
 def _dots(axes: Axes, layer: Layer, colour: str) -> None:
-    """One path of very short round strokes: the PDF would set each marker apart, slowly."""
+    """Draw dots as one path of very short round strokes. Separate markers are slow in a PDF."""
     points = np.array([layer.x, layer.y], float).T.repeat(2, axis=0)
     points[1::2, 0] += np.ptp(layer.x) / 2000
     path = Path(points, [Path.MOVETO, Path.LINETO] * len(layer.x))

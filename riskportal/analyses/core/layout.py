@@ -8,7 +8,9 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.core.panels import Panel
 from riskportal.analyses.core.result import Result, Row
-from riskportal.common import formats
+from riskportal.common.tables import Figure, Labels, Words
+
+__all__ = ["Chart", "Figure", "Labels", "Section", "TableLayout", "Words", "Workings"]
 
 SERIES_COLOURS = ("#9db8d2", "#1f4e79", "#d9822b")
 LINE_COLOURS = (
@@ -16,24 +18,6 @@ LINE_COLOURS = (
     *("#2aa1c0", "#b42318", "#8a6d1d", "#c2569b", "#1f2933"),
 )
 MARKER_COLOURS = ("#1d7a5f", "#b42318", "#5b3a9b")
-
-
-@dataclass(frozen=True)
-class Figure:
-    """How to label and format one key of a summary, of a table's rows or of the workings."""
-
-    key: str
-    label: StrOrPromise
-    format: formats.Format = formats.amount
-    help: StrOrPromise = ""
-
-    @property
-    def is_money(self) -> bool:
-        return self.format in (formats.amount, formats.signed)
-
-    @property
-    def is_text(self) -> bool:
-        return self.format is formats.text or isinstance(self.format, Labels | Words)
 
 
 # The columns of an analysis's workings, by name. The portal's downloads head each with its label.
@@ -47,7 +31,8 @@ Workings = Mapping[str, StrOrPromise | Figure]
 class TableLayout:
     """How to show one table of a result.
 
-    The first column names the row. With `totals`, the summary supplies a last row.
+    The first column names the row. With `totals`, the summary supplies a last row. People
+    see a table that starts with the keys `column` and `value` as a block for each column.
     """
 
     key: str
@@ -96,23 +81,3 @@ class Chart:
     points: Sequence[tuple[str, float, float]] = ()
     section: str = ""
     panels: Sequence[Panel] = ()  # all that the kind "panels" shows
-
-
-@dataclass(frozen=True)
-class Labels:
-    """A format that shows a code by its label. A code with no label is shown as it is."""
-
-    labels: Mapping[str, StrOrPromise]
-
-    def __call__(self, code: str | None) -> str:
-        return str(self.labels.get(code or "", formats.text(code)))
-
-
-@dataclass(frozen=True)
-class Words:
-    """A format whose result is set as text, and may wrap."""
-
-    write: formats.Format
-
-    def __call__(self, value: Any) -> str:
-        return self.write(value)

@@ -1,10 +1,14 @@
-"""The rejected rows as a workbook to send back to whoever made the file."""
+"""Why a row is rejected, and the rejected rows as a file to send back to whoever made the file."""
 
 import pandas as pd
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.intake.formats.exports import write_xlsx
+from riskportal.common import formats
+from riskportal.common.tables import Figure, Labels
+from riskportal.common.wording import active_place
+from riskportal.common.workbooks import Sheet, write_workbook
+from riskportal.intake.formats.exports import csv_for_people, table_for_people, write_csv
 
 REASONS = {
     "blank_value": _("A required value is missing"),
@@ -31,20 +35,33 @@ REASONS = {
 
 
 def reason(code: str) -> str:
-    """In the active language."""
+    """The reason with this code, in the active language."""
     return str(REASONS.get(code, code))
 
 
 def rejected_workbook(rejected: pd.DataFrame) -> bytes:
-    headers = {
-        "row": gettext("Row"),
-        "id": gettext("Identifier"),
-        "exposure": gettext("Amount"),
-        "currency": gettext("Currency"),
-        "column": gettext("Column"),
-        "value": gettext("Value"),
-        "code": gettext("Reason"),
-    }
-    reasons = {code: reason(code) for code in rejected["code"].unique()}
-    lines = rejected.assign(code=rejected["code"].map(reasons)).reindex(columns=list(headers))
-    return write_xlsx({gettext("Rejected rows"): lines.rename(columns=headers)})
+    table = table_for_people(rejected, _columns())
+    return write_workbook([Sheet(gettext("Rejected rows"), [table])])
+
+
+def rejected_csv(rejected: pd.DataFrame) -> bytes:
+    """The rejected rows as CSV: in words for people, and as they are stored for programs."""
+    if active_place().is_for_people:
+        return csv_for_people(rejected, _columns())
+    return write_csv(rejected)
+
+
+def _columns() -> list[Figure]:
+    # Programs may read the workbook by its headings, so theirs do not change.
+    column, value = _("Column"), _("Value")
+    if active_place().is_for_people:
+        column, value = _("Column of the file"), _("What the cell holds")
+    return [
+        Figure("row", _("Row"), formats.text),
+        Figure("id", _("Identifier"), formats.text),
+        Figure("exposure", _("Amount")),
+        Figure("currency", _("Currency"), formats.text),
+        Figure("column", column, formats.text),
+        Figure("value", value, formats.text),
+        Figure("code", _("Reason"), Labels(REASONS)),
+    ]

@@ -1,47 +1,52 @@
-"""Tables as files that are safe to open in a spreadsheet."""
+"""Data frames as CSV files and workbooks that are safe to open in a spreadsheet.
+
+`write_csv` and `write_xlsx` give a frame as it is, for programs. The functions for people give it
+with translated headings, and with words in place of codes.
+"""
 
 import codecs
-import datetime
 import io
 import itertools
-import math
-import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
-import xlsxwriter
 
+from riskportal.common import formats
+from riskportal.common.tables import Figure, Line, ShownTable
+from riskportal.common.workbooks import Sheet, write_workbook
 from riskportal.intake.formats.sheet import TEXT, matches
 from riskportal.intake.schemas.fields import TableKind
 
-SHEET_ROWS = 1_048_575  # Excel's limit, less the header
-_LONGEST_SHEET_NAME = 31
 _FORMULA = r"^([\t\r\n]|[\s\pZ]*[-=+@＝＋－＠])"  # noqa: RUF001
 _SIGNED_NUMBER = r"^[-+]\d+([.,]\d+)*([eE][-+]?\d+)?$"
-_WIDTH_SAMPLE, _NARROWEST, _WIDEST = 200, 10, 60
+_ROWS_AT_ONCE = 2000
 
 
 def template(kind: TableKind) -> pd.DataFrame:
-    """A few synthetic rows that read back as they are."""
+    """An example file: a few synthetic rows that read back as they are."""
     return pd.DataFrame({each.name: each.examples for each in kind.fields if each.examples})
 
 
-def write_csv(frame: pd.DataFrame) -> bytes:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+def write_csv(frame: pd.DataFrame, decimal_mark: str = ".") -> bytes:
+    """Write a frame as CSV. With a decimal comma, semicolons separate the cells, as Excel expects.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe before it.
+    """
     headers = _inert(pa.array([str(name) for name in frame.columns], TEXT)).to_pylist()
-    columns = [_csv_column(series) for _name, series in frame.items()]
+    columns = [_csv_column(series, decimal_mark) for _name, series in frame.items()]
+    options = arrow_csv.WriteOptions(delimiter=";" if decimal_mark == "," else ",")
     output = io.BytesIO()
     output.write(codecs.BOM_UTF8)  # without it Excel garbles accents
-    arrow_csv.write_csv(pa.table(columns, names=headers), output)
+    arrow_csv.write_csv(pa.table(columns, names=headers), output, options)
     return output.getvalue()
 
 
-def _csv_column(series: pd.Series) -> pa.Array:
+def _csv_column(series: pd.Series, decimal_mark: str) -> pa.Array:
     if series.dtype == object:
         series = series.map(str, na_action="ignore").astype("str")
     values = pa.chunked_array(pa.array(series, from_pandas=True)).combine_chunks()
@@ -49,6 +54,8 @@ def _csv_column(series: pd.Series) -> pa.Array:
         values = values.dictionary_decode()
     if pa.types.is_timestamp(values.type) and _only_days(series):
         return values.cast(pa.date32())
+    if pa.types.is_floating(values.type) and decimal_mark != ".":
+        return pc.replace_substring(values.cast(TEXT), ".", decimal_mark)
     is_text = pa.types.is_string(values.type) or pa.types.is_large_string(values.type)
     return _inert(values.cast(TEXT)) if is_text else values
 
@@ -67,56 +74,58 @@ def _inert(text: pa.Array) -> pa.Array:
 
 
 def write_xlsx(sheets: Mapping[str, pd.DataFrame]) -> bytes:
-    """A table too long for one sheet continues on `Name (2)`, and so on."""
-    output = io.BytesIO()
-    with xlsxwriter.Workbook(output, {"constant_memory": True, "remove_timezone": True}) as book:
-        styles = {
-            "header": book.add_format({"bold": True, "bottom": 1}),
-            "text": book.add_format({"num_format": "@"}),
-            "date": book.add_format({"num_format": "yyyy-mm-dd"}),
-            "time": book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
-        }
-        for name, frame in sheets.items():
-            for start in range(0, max(len(frame), 1), SHEET_ROWS):
-                sheet = book.add_worksheet(free_name(str(name), book))
-                _write_sheet(sheet, frame.iloc[start : start + SHEET_ROWS], styles)
-    return output.getvalue()
+    """Write each frame on a sheet of that name, under its own column names."""
+
+    def table(frame: pd.DataFrame) -> ShownTable:
+        columns = [Figure(str(name), str(name), formats.text) for name in frame.columns]
+        return ShownTable("", columns, _Lines(frame))
+
+    return write_workbook(Sheet(str(name), [table(frame)]) for name, frame in sheets.items())
 
 
-def free_name(wanted: str, book: xlsxwriter.Workbook) -> str:
-    base = re.sub(r"[\[\]:*?/\\']", " ", wanted).strip() or "Sheet"
-    taken = {sheet.name.lower() for sheet in book.worksheets()}
-    suffixes = itertools.chain([""], (f" ({number})" for number in itertools.count(2)))
-    names = (base[: _LONGEST_SHEET_NAME - len(suffix)] + suffix for suffix in suffixes)
-    return next(name for name in names if name.lower() not in taken)
+def csv_for_people(frame: pd.DataFrame, columns: Sequence[Figure]) -> bytes:
+    """Write these columns as CSV, in words and in the active number format."""
+    return write_csv(_in_words(frame, columns), formats.decimal_mark())
 
 
-def _write_sheet(sheet: Any, frame: pd.DataFrame, styles: Mapping[str, Any]) -> None:
-    sheet.freeze_panes(1, 0)
-    for column, (name, series) in enumerate(frame.items()):
-        longest = max(len(str(each)) for each in [name, *series.head(_WIDTH_SAMPLE)])
-        sheet.set_column(column, column, min(max(longest + 2, _NARROWEST), _WIDEST))
-        write_text(sheet, 0, column, str(name), styles["header"])
-    for row, values in enumerate(frame.itertuples(index=False, name=None), 1):
-        for column, value in enumerate(values):
-            _write_cell(sheet, row, column, value, styles)
+def table_for_people(frame: pd.DataFrame, columns: Sequence[Figure]) -> ShownTable:
+    """These columns in words, as a table for a workbook."""
+    worded = _in_words(frame, columns)
+    headed = [
+        replace(each, label=heading, format=formats.text if each.is_coded else each.format)
+        for each, heading in zip(columns, worded.columns, strict=True)
+    ]
+    return ShownTable("", headed, _Lines(worded))
 
 
-def _write_cell(sheet: Any, row: int, column: int, value: Any, styles: Mapping[str, Any]) -> None:
-    if value is None or value is pd.NA or value != value:
-        return
-    if isinstance(value, bool | np.bool_):
-        sheet.write_boolean(row, column, bool(value))
-    elif isinstance(value, int | float | np.number) and math.isfinite(value):
-        sheet.write_number(row, column, value)
-    elif isinstance(value, datetime.date):
-        timed = isinstance(value, datetime.datetime) and value.time() != datetime.time()
-        sheet.write_datetime(row, column, value, styles["time" if timed else "date"])
-    else:
-        write_text(sheet, row, column, str(value), styles["text"])
+def _in_words(frame: pd.DataFrame, columns: Sequence[Figure]) -> pd.DataFrame:
+    """Head each column with its label, numbered if it repeats, and word each distinct code once."""
+    worded: dict[str, Any] = {}
+    for each in columns:
+        values, taken = frame[each.key], {heading.casefold() for heading in worded}
+        if each.is_coded:
+            words = {code: each.format(code) for code in values.dropna().unique()}
+            values = values.map(words).astype("str")
+        numbered = (f"{each.label} ({number})" for number in itertools.count(2))
+        headings = itertools.chain([str(each.label)], numbered)
+        worded[next(name for name in headings if name.casefold() not in taken)] = values
+    return pd.DataFrame(worded, copy=False)
 
 
-def write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
-    # XlsxWriter takes text wrapped in <r> for rich-text XML, and would write it unescaped.
-    looks_like_xml = text.startswith("<r>") and text.endswith("</r>")
-    sheet.write_string(row, column, text + " " if looks_like_xml else text, style)
+@dataclass(frozen=True, eq=False)
+class _Lines(Sequence[Line]):
+    """A frame's rows as lines, made a few at a time so that a long frame is never copied."""
+
+    frame: pd.DataFrame
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __getitem__(self, at: Any) -> Any:
+        part = self.frame.iloc[at if isinstance(at, slice) else [at]].astype(object)
+        lines = [Line(row) for row in part.where(part.notna(), None).to_numpy().tolist()]
+        return lines if isinstance(at, slice) else lines[0]
+
+    def __iter__(self) -> Iterator[Line]:
+        for start in range(0, len(self), _ROWS_AT_ONCE):
+            yield from self[start : start + _ROWS_AT_ONCE]

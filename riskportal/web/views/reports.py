@@ -1,3 +1,5 @@
+"""The pages of reports and of the outbox, and their downloads."""
+
 import uuid
 
 from django.http import HttpResponse

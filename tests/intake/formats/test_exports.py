@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from python_calamine import CalamineWorkbook
 
+from riskportal.common import workbooks
 from riskportal.intake import POSITIONS
-from riskportal.intake.formats import exports
 from riskportal.intake.formats.exports import template, write_csv, write_xlsx
 from tests.intake.reading import read
 
@@ -60,7 +60,7 @@ def test_xlsx_keeps_text_as_text():
 
 
 def test_xlsx_continues_on_further_sheets(monkeypatch):
-    monkeypatch.setattr(exports, "SHEET_ROWS", 2)
+    monkeypatch.setattr(workbooks, "SHEET_ROWS", 2)
     frame = pd.DataFrame({"n": [1, 2, 3]})
     assert sheets_of(write_xlsx({"Loans": frame, "None": frame.iloc[:0]})) == {
         "Loans": [["n"], [1], [2]],

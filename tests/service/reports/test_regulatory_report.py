@@ -9,9 +9,9 @@ from python_calamine import CalamineWorkbook
 
 from riskportal.analyses.capital import CAPITAL
 from riskportal.common import formats
+from riskportal.common.tables import WIDEST, Figure, Line, ShownTable
 from riskportal.parameters.services import save_setting
 from riskportal.portfolios.services import save_portfolio
-from riskportal.reports.forms import WIDEST, Column, Form, Line
 from riskportal.reports.models import Report
 from riskportal.reports.regulatory import forms_of
 from tests.analysing import analyse
@@ -99,11 +99,12 @@ def test_it_takes_one_run_of_capital(bank, api):
 
 def test_columns_that_would_run_off_the_page_continue_in_another_table():
     values = [1e14 + place for place in range(20)]
-    columns = [Column("Weight", formats.amount)] * len(values)
-    form = Form(key="", code="", title="", columns=columns, lines=[Line("detail", "Banks", values)])
+    columns = [Figure("", "", formats.text), *[Figure("", "Weight")] * len(values)]
+    form = ShownTable("", columns, [Line(["Banks", *values])], is_form=True)
     pieces = list(form.pieces())
     assert max(piece.width for piece in pieces) <= WIDEST < form.width
-    assert [value for piece in pieces for value in piece.lines[0].values] == values
+    assert [value for piece in pieces for value in piece.lines[0].values[1:]] == values
+    assert {piece.rows[0][0] for piece in pieces} == {"Banks"}
 
 
 def test_the_tables_show_what_the_floor_and_the_slots_rest_on():
@@ -111,6 +112,6 @@ def test_the_tables_show_what_the_floor_and_the_slots_rest_on():
     result = analyse("capital", book, asset_class="corporate", euro_rate=4.1234)
     ov1, *_others, slotting = forms_of(result)
     assert ov1.note.endswith("72.5% of a standardised total of 1,200.")
-    assert slotting.lines[0].values[2:4] == [1000, 1200]
+    assert slotting.lines[0].values[3:5] == [1000, 1200]
     [rate] = [each for each in CAPITAL.parameters if each.name == "euro_rate"]
     assert rate.show(result.parameters["euro_rate"]) == "4.1234"

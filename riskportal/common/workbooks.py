@@ -1,0 +1,204 @@
+"""The workbook writer. Numbers are real numbers, and no text ever becomes a formula."""
+
+import datetime
+import io
+import itertools
+import math
+import re
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import xlsxwriter
+
+from riskportal.common import formats
+from riskportal.common.tables import Figure, Line, Plain, ShownTable
+
+SHEET_ROWS = 1_048_575  # Excel's limit, less the header
+LONGEST_SHEET_NAME, TALLEST_ROW, A4 = 31, 409, 9  # in characters, in points, and Excel's code
+WIDTH_SAMPLE, NARROWEST, WIDEST, WIDEST_WRAPPED = 200, 12, 60, 100
+# Excel prints these with the marks of the reader's own system.
+NUMBER_FORMATS: dict[Any, str] = {
+    **dict.fromkeys((formats.text, formats.short, formats.significant), "General"),
+    **dict.fromkeys((formats.amount, formats.signed), "#,##0.00"),
+    **dict.fromkeys((formats.percent, formats.short_percent), "0.00%"),
+    formats.fine_percent: "0.000%",
+    formats.whole: "#,##0",
+}
+LOOKS: dict[str, dict[str, Any]] = {
+    "title": {"bold": True, "font_size": 13},
+    "heading": {"bold": True, "font_color": "white", "bg_color": "#1f4e79", "text_wrap": True}
+    | {"align": "center", "valign": "vcenter", "border": 1, "border_color": "#9db8d2"},
+    "heading-line": {"bold": True, "bg_color": "#e9f0f7"},
+    "subtotal": {"bold": True},
+    "totals": {"bold": True, "top": 1, "bg_color": "#f3f6f9"},
+}
+
+
+class Paragraph(NamedTuple):
+    """A long text with a label, set across several columns."""
+
+    label: str
+    text: str
+
+
+class Sheet(NamedTuple):
+    """Tables, paragraphs and lines of text, one under another.
+
+    With a `heading`, whose first line is the title, it is set up for reading and printing. With
+    none it is plain data, which starts in the first row.
+    """
+
+    name: str
+    blocks: Sequence[ShownTable | Paragraph | str]
+    heading: Sequence[str] = ()
+
+
+def write_workbook(sheets: Iterable[Sheet]) -> bytes:
+    """Write the sheets row by row, in constant memory. A full sheet continues on `Name (2)`."""
+    output = io.BytesIO()
+    with xlsxwriter.Workbook(output, {"constant_memory": True, "remove_timezone": True}) as book:
+        for sheet in sheets:
+            _SheetWriter(book, sheet).write()
+    return output.getvalue()
+
+
+@cache
+def _number_format(format: formats.Format) -> str:
+    """Excel's code for a format. One that is not listed is known by how it prints a half."""
+    return NUMBER_FORMATS.get(format) or ("0.00##%" if "%" in format(0.5) else "#,##0.00##")
+
+
+class _SheetWriter:
+    def __init__(self, book: Any, sheet: Sheet) -> None:
+        self.book, self.sheet = book, sheet
+        self.style = cache(lambda look="", **more: book.add_format(LOOKS.get(look, {}) | more))
+        self.tables = [each for each in sheet.blocks if isinstance(each, ShownTable)]
+        self.first = int(any(each.is_form for each in self.tables))  # after the lines' numbers
+        self.widths = self._widths()
+
+    def write(self) -> None:
+        self._new_page()
+        for block in self.sheet.blocks:
+            if isinstance(block, ShownTable):
+                self._table(block)
+            elif isinstance(block, Paragraph):
+                self._paragraph(block)
+            else:
+                self._line(block)
+
+    def _widths(self) -> list[int]:
+        """Fit each column to the first values of every table, and its heading to two lines."""
+        widths: dict[int, int] = dict.fromkeys(range(self.first), 4)
+        widest = WIDEST_WRAPPED if self.sheet.heading else WIDEST
+        for table in self.tables:
+            sample = ShownTable("", table.columns, table.lines[:WIDTH_SAMPLE])
+            for at, (heading, *texts) in enumerate(zip(table.headings, *sample.rows, strict=True)):
+                longest = max(len(heading) // 2 + 4, *map(len, ["", *heading.split(), *texts]))
+                wanted = min(max(longest + 3, NARROWEST), widest)
+                widths[self.first + at] = max(wanted, widths.get(self.first + at, 0))
+        return list(widths.values())
+
+    def _new_page(self) -> None:
+        self.page, self.row = self.book.add_worksheet(self._free_name()), 0
+        for at, width in enumerate(self.widths):
+            self.page.set_column(at, at, width)
+        for text in self.sheet.heading:
+            self._line(text, "" if self.row else "title")
+        if self.sheet.heading:
+            self.page.hide_gridlines(2)
+            self.page.set_landscape()
+            self.page.set_paper(A4)
+            self.page.fit_to_pages(1, 0)
+
+    def _free_name(self) -> str:
+        base = re.sub(r"[\[\]:*?/\\']", " ", self.sheet.name).strip() or "Sheet"
+        taken = {each.name.lower() for each in self.book.worksheets()}
+        suffixes = itertools.chain([""], (f" ({number})" for number in itertools.count(2)))
+        names = (base[: LONGEST_SHEET_NAME - len(suffix)] + suffix for suffix in suffixes)
+        return next(name for name in names if name.lower() not in taken)
+
+    def _line(self, text: str, look: str = "") -> None:
+        self._text(0, text, look)
+        self.row += 1
+
+    def _paragraph(self, paragraph: Paragraph) -> None:
+        # A spreadsheet does not fit a row to merged cells by itself.
+        lines = sum(1 + len(line) // sum(self.widths[1:6]) for line in paragraph.text.splitlines())
+        self.page.set_row(self.row, min(15 * lines, TALLEST_ROW))
+        self._text(0, paragraph.label, valign="top")
+        self.page.merge_range(self.row, 1, self.row, 5, "")
+        self._text(1, paragraph.text, text_wrap=True, valign="top")
+        self.row += 1
+
+    def _table(self, table: ShownTable) -> None:
+        self.row += bool(self.row)
+        if table.title and table.title not in self.sheet.heading:
+            self._line(table.title, "subtotal")
+        self._headings(table)
+        for line in table.lines:
+            if self.row > SHEET_ROWS:
+                self._new_page()
+                self._headings(table)
+            if self.first:
+                self.page.write(self.row, 0, line.number, self.style(line.level))
+            cells = itertools.zip_longest(table.columns, line.values)
+            for at, (column, value) in enumerate(cells, self.first):
+                self._cell(at, value, table, column, line)
+            self.row += 1
+
+    def _headings(self, table: ShownTable) -> None:
+        if not any(table.headings):
+            return
+        top, (first, *others) = self.row, table.columns
+        tiers = [
+            [(each.letter, 1) for each in others] * table.has_letters,
+            table.groups,
+        ]
+        rows = [[("", self.first + 1), *tier] for tier in tiers if tier]
+        rows.append([(str(first.label), self.first + 1), *((str(c.label), 1) for c in others)])
+        for cells in rows:
+            at = 0
+            for text, span in cells:
+                if span > 1:
+                    self.page.merge_range(self.row, at, self.row, at + span - 1, "")
+                self._text(at, text, "heading")
+                at += span
+            self.row += 1
+        if len(self.sheet.blocks) == 1:
+            self.page.freeze_panes(self.row, 2 * self.first)
+            self.page.repeat_rows(top, self.row - 1)
+
+    def _cell(self, at: int, value: Any, table: ShownTable, column: Figure, line: Line) -> None:
+        place, look = (self.row, at), line.level
+        if value is None or (isinstance(value, Plain) and not value):
+            if look in LOOKS:
+                self.page.write_blank(*place, None, self.style(look))
+            return
+        write = table.format_of(column, line)
+        if isinstance(value, bool | np.bool_):
+            if write is formats.text:
+                return self.page.write_boolean(*place, bool(value))
+        elif isinstance(value, float | int | np.number):
+            if math.isfinite(value) and not column.is_coded:
+                style = self.style(look, num_format=_number_format(write))
+                return self.page.write_number(*place, value, style)
+        elif isinstance(value, datetime.date):
+            timed = isinstance(value, datetime.datetime) and value.time() != datetime.time()
+            style = self.style(look, num_format="yyyy-mm-dd" + " hh:mm:ss" * timed)
+            return self.page.write_datetime(*place, value, style)
+        self._text(
+            at,
+            value if isinstance(value, Plain) else write(value),
+            look,
+            align="left" if column.is_text or look == "heading-line" else "right",
+            indent=int(look == "of-which" and at == self.first),
+            text_wrap=bool(self.sheet.heading),
+        )
+
+    def _text(self, at: int, text: str, look: str = "", **more: Any) -> None:
+        # XlsxWriter takes text wrapped in <r> for rich-text XML, and would write it unescaped.
+        looks_like_xml = text.startswith("<r>") and text.endswith("</r>")
+        style = self.style(look, num_format="@", **more)
+        self.page.write_string(self.row, at, text + " " * looks_like_xml, style)
