@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from riskportal.accounts.people import signature
 from riskportal.analyses import ANALYSES
 from riskportal.reports.document import Document
 from riskportal.reports.documenting import document_of
@@ -41,7 +42,9 @@ def writes(kind: str) -> Callable[[Writer], Writer]:
 
 
 def as_requested(document: Document, report: Report) -> Document:
-    return replace(document, reference=report.reference, requested_by=report.created_by)
+    """The document with its report's reference, and the name and title of whoever asked for it."""
+    requested_by = signature(report.institution, report.created_by)
+    return replace(document, reference=report.reference, requested_by=requested_by)
 
 
 @writes(ReportKind.MANAGEMENT)

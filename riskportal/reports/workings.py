@@ -6,6 +6,7 @@ import pandas as pd
 from django.utils.translation import gettext as _
 
 from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.layout import Workings
 from riskportal.common import formats
 from riskportal.common.tables import Figure, Labels, Words, text_table
 from riskportal.common.wording import Place, read_in
@@ -22,8 +23,7 @@ FLAGS = {each.name for each in POSITIONS.fields if isinstance(each.cleaning, Fla
 
 def columns_of(analysis: Analysis, workings: pd.DataFrame) -> list[Figure]:
     """The heading and format of each column of the workings, as the analysis declares them."""
-    declared = {"portfolio": _("Portfolio"), **analysis.workings}
-    columns = []
+    declared, columns = _declared(analysis), []
     for name, values in workings.items():
         key = str(name)
         stem, _colon, suffix = key.partition(":")
@@ -36,6 +36,10 @@ def columns_of(analysis: Analysis, workings: pd.DataFrame) -> list[Figure]:
             entry = replace(entry, format=with_blanks_named(entry.format))
         columns.append(replace(entry, key=key))
     return columns
+
+
+def _declared(analysis: Analysis) -> Workings:
+    return {"portfolio": _("Portfolio"), **analysis.workings}
 
 
 def _usual_format(key: str, values: pd.Series) -> formats.Format:
@@ -84,9 +88,11 @@ def raw_workbook(view: ResultView, workings: pd.DataFrame) -> bytes:
         *((_("Note"), each.message) for each in view.routine_notes),
     ]
     figures = [(each.label, result.summary[each.key]) for each in view.figures]
+    declared = _declared(view.analysis)
+    entries = ((name, declared.get(name.partition(":")[0], "")) for name in workings.columns)
     meanings = [
-        (each.key, ". ".join(map(str, filter(None, [each.label, each.help]))))
-        for each in columns_of(view.analysis, workings)
+        (name, str(each.help or each.label) if isinstance(each, Figure) else str(each))
+        for name, each in entries
     ]
     return write_xlsx(
         {
