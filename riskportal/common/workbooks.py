@@ -43,6 +43,9 @@ class Paragraph(NamedTuple):
     text: str
 
 
+Block = ShownTable | Paragraph | str
+
+
 class Sheet(NamedTuple):
     """Tables, paragraphs and lines of text, one under another.
 
@@ -51,7 +54,7 @@ class Sheet(NamedTuple):
     """
 
     name: str
-    blocks: Sequence[ShownTable | Paragraph | str]
+    blocks: Sequence[Block]
     heading: Sequence[str] = ()
 
 
@@ -152,10 +155,7 @@ class _SheetWriter:
         if not any(table.headings):
             return
         top, (first, *others) = self.row, table.columns
-        tiers = [
-            [(each.letter, 1) for each in others] * table.has_letters,
-            table.groups,
-        ]
+        tiers = [(each.letter, 1) for each in others if table.has_letters], table.groups
         rows = [[("", self.first + 1), *tier] for tier in tiers if tier]
         rows.append([(str(first.label), self.first + 1), *((str(c.label), 1) for c in others)])
         for cells in rows:

@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from riskportal.common import formats
 from riskportal.common.tables import Figure, Line, ShownTable
 from riskportal.common.wording import Place, read_in
-from riskportal.common.workbooks import Paragraph, Sheet, write_workbook
+from riskportal.common.workbooks import Block, Paragraph, Sheet, write_workbook
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.plan import COMMENTS, PARTS, SUMMARY
 from riskportal.reports.definitions import settings_of, table_of
@@ -55,7 +55,8 @@ def render_committee_workbook(contents: Contents, document: Document) -> bytes:
         for key, title in COMMENTS.items()
         if (comment := contents.comments.get(key))
     ]
-    parts = [(_("Key figures"), [_key_figures(contents), "", *contents.sources, *comments])]
+    first: list[Block] = [_key_figures(contents), "", *contents.sources, *comments]
+    parts = [(_("Key figures"), first)]
     parts += [(str(view.analysis.title), [*_blocks(contents, view)]) for view in document.sections]
     sheets = [Sheet(title, blocks, [title, heading]) for title, blocks in parts]
     return write_workbook([*sheets, assumptions_sheet(document, _approval(contents), heading)])
@@ -81,7 +82,7 @@ def _key_figures(contents: Contents) -> ShownTable:
     return ShownTable(_("Key figures"), columns, lines)
 
 
-def _blocks(contents: Contents, view: ResultView) -> Iterator[ShownTable | Paragraph | str]:
+def _blocks(contents: Contents, view: ResultView) -> Iterator[Block]:
     yield figures_table(view)
     for key in (*PARTS[view.result.model].tables, "months", "stability"):
         if key in view.by_key:
