@@ -74,6 +74,13 @@ class Form(forms.Form):
         is_as_offered = bound.typed == field.prepare_value(bound.initial)
         return None if is_as_offered else field.doubt(bound.typed)
 
+    def needs_a_look(self, field: forms.BoundField) -> bool:
+        """Whether a field has an error, is being asked about, or is named by another's error."""
+        errors = (each for own in self.errors.as_data().values() for each in own)
+        terms = (t for each in errors if isinstance(each, ProblemError) for t in each.problem.terms)
+        is_named = any(term[:2] == ("parameter", field.name) for term in terms)
+        return bool(field.errors or getattr(field, "doubt", None) or is_named)
+
     @contextmanager
     def showing_refusals(self) -> Iterator[None]:
         """Show what a service refuses on the form, beside its field if the form has it."""

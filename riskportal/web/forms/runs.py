@@ -1,4 +1,4 @@
-"""The form of one or more analyses, derived from their declarations."""
+"""The forms that start a run and ask for its report."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -63,7 +63,7 @@ class RunForm(ReportForm):
             {
                 "title": heading or _("More options"),
                 "fields": folded[heading],
-                "is_open": any(field.errors for field in folded[heading]),
+                "is_open": any(map(self.needs_a_look, folded[heading])),
             }
             for heading in sorted(folded, key=lambda heading: not heading)
         ]

@@ -1,3 +1,5 @@
+"""Template tags for the portal's icons, states, charts and menu."""
+
 from dataclasses import asdict
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""Template filters for trees and saved segmentations."""
+
 from django import template
 
 from riskportal.analyses.segments.picture import pictures

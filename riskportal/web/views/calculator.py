@@ -1,3 +1,5 @@
+"""The capital calculator's page, and its answer as the person types."""
+
 from django.http import HttpResponse
 from django.shortcuts import render
 

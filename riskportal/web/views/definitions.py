@@ -1,4 +1,4 @@
-"""Parameter sets, provision tables, scenario sets and default counts."""
+"""The pages of versioned tables, such as parameter sets and provision tables."""
 
 import json
 import uuid
@@ -75,7 +75,7 @@ def new(request: PortalRequest, kind: DefinitionKind) -> HttpResponse:
 
 
 def from_run(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    """The next version of the portfolio's set keeps that set's LGDs."""
+    """Open the editor with a run's estimated PDs, and the LGDs of the portfolio's set, if any."""
     run = own_or_404(request, Run, pk)
     request.actor.require(Role.ANALYST)
     portfolio = run.snapshot.portfolio if run.snapshot else None
@@ -110,7 +110,7 @@ def _edit(
                 save_portfolio(actor=actor, portfolio=user, parameter_set=saved.name)
             messages.success(request, _("Saved. Runs already submitted keep what they used."))
             for note in read.warnings:
-                messages.warning(request, note.message)
+                (messages.info if note.is_routine else messages.warning)(request, note.message)
             if onward := user or portfolio:
                 return redirect("month-end-flow", onward.pk)
             return redirect(start.kind.route, saved.pk)

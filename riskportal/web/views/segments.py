@@ -1,4 +1,4 @@
-"""The guided way from monthly snapshots to a report, and the saved segmentations."""
+"""The pages that lead from monthly snapshots to a report, and the saved segmentations."""
 
 import json
 import uuid

@@ -1,4 +1,4 @@
-"""What the views have in common."""
+"""Look-ups, paging and context that several views use."""
 
 import uuid
 from typing import Any
@@ -28,7 +28,7 @@ def posted(request: HttpRequest) -> Any:
 
 
 def about(run: Run) -> dict[str, Any]:
-    """What a page needs to say which portfolios a run covers."""
+    """The context with which a page says which portfolios a run covers."""
     return {"run": run, "snapshot": run.snapshot, "several": run.snapshots if run.parts else []}
 
 
