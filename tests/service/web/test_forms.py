@@ -1,0 +1,145 @@
+"""Forms that take percentages and ask about slips, and messages that link to their cure."""
+
+import re
+from types import SimpleNamespace
+from uuid import uuid4
+
+import pytest
+from django.template.loader import render_to_string
+
+from riskportal.alerts.models import AlertRule
+from riskportal.analyses import ANALYSES
+from riskportal.common import formats
+from riskportal.common.problems import Severity, problem
+from riskportal.runs.models import Run
+from tests.service.capital import form_values
+
+CONFIDENCE = next(each for each in ANALYSES["loss"].parameters if each.name == "confidence")
+NEW_RULE = "/alert-rules/new/?kind=el_jump"
+
+
+def with_decimal_comma(bank):
+    bank.institution.number_format = formats.DECIMAL_COMMA
+    bank.institution.save()
+
+
+def links(html):
+    return re.findall(r'<a [^>]*?href="([^"]*)">([^<]*)</a>', html)
+
+
+def notes_page(bank, notes, role="analyst", **context):
+    request = SimpleNamespace(actor=bank.actors[role], path="/")
+    context |= {"notes": notes, "title": "Warnings", "request": request}
+    return render_to_string("portal/parts/notes.html", context)
+
+
+def test_a_share_of_2500_percent_is_asked_about_once(bank):
+    browser = bank.browser()
+    typed = form_values(browser.get(NEW_RULE)) | {"portfolio": bank.portfolio.pk, "share": "2500"}
+    asked = browser.post(NEW_RULE, typed)
+    assert "2,500% is unusually high" in asked.text
+    assert 'name="share" value="2500"' in asked.text
+    assert 'name="share-confirmed" value="2500"' in asked.text
+    assert not AlertRule.objects.filter(parameters__share=25).exists()
+
+    another = browser.post(NEW_RULE, typed | {"share": "3000", "share-confirmed": "2500"})
+    assert "3,000% is unusually high" in another.text
+
+    assert browser.post(NEW_RULE, typed | {"share-confirmed": "2500"}).status_code == 302
+    address = f"/alert-rules/{AlertRule.objects.get(parameters__share=25).pk}/"
+    assert browser.post(address, form_values(browser.get(address))).status_code == 302
+
+
+def test_a_run_takes_numbers_as_they_are_printed_and_shows_them_again(bank):
+    with_decimal_comma(bank)
+    browser, address = bank.browser(), f"/snapshots/{bank.snapshot().pk}/run/?model=loss"
+    page = browser.get(address)
+    assert "Confidence (%)" in page.text
+    typed = {"confidence": "99,5%", "scenarios": "20.000", "levels": "95; 97,5"}
+    browser.post(address, form_values(page) | typed | {"asset_correlation": "12,3"})
+    first = Run.objects.get()
+    expected = {"confidence": 0.995, "scenarios": 20_000, "levels": [0.95, 0.975]}
+    assert first.parameters.items() >= (expected | {"asset_correlation": 0.123}).items()
+
+    again = f"/runs/{first.pk}/again/"
+    with formats.number_format(formats.DECIMAL_COMMA):
+        shown = form_values(browser.get(again))
+    assert (shown["confidence"], shown["levels"]) == ("99,5", "95; 97,5")
+    browser.post(again, shown)
+    assert Run.objects.exclude(pk=first.pk).get().parameters == first.parameters
+
+
+def test_a_link_fills_a_rate_in_as_a_fraction(bank):
+    address = f"/snapshots/{bank.snapshot().pk}/run/?model=segments&min_share=0.05&months=all"
+    shown = form_values(bank.browser().get(address))
+    assert (shown["min_share"], shown["months"]) == ("5", "All")
+
+
+def test_the_calculator_takes_an_amount_as_printed_and_points_out_an_ambiguity(bank):
+    with_decimal_comma(bank)
+    page = bank.browser().get("/calculator/", {"exposure": "15.012,91", "sales": "1.250"})
+    assert page.context["form"].cleaned_data["exposure"] == 15012.91
+    assert "“1.250” is read as 1250." in page.text
+
+
+@pytest.mark.parametrize(
+    ("factor", "said"),
+    [("1.250", "If you meant 1,250, write that. Row 1."), ("1.000", "is read as 1000.")],
+)
+def test_a_grid_does_not_take_a_factor_for_thousands(bank, factor, said):
+    with_decimal_comma(bank)
+    browser, address = bank.browser(), "/scenario-sets/new/"
+    blank = {f"row-{each.name}": "" for each in browser.get(address).context["form"].kind.columns}
+    typed = blank | {"name": "Drought", "row-scenario": "Dry", "row-pd_factor": factor}
+    assert said in browser.post(address, typed).text
+
+
+def test_an_error_links_to_the_other_field_that_it_names(bank):
+    browser, address = bank.browser(), f"/snapshots/{bank.snapshot().pk}/run/?model=loss"
+    typed = form_values(browser.get(address)) | {"asset_correlation": "10", "factor_loading": "0.3"}
+    page = browser.post(address, typed).text
+    assert [each for each in links(page) if each[0].startswith("#id_")] == [
+        ("#id_asset_correlation", "“Asset correlation”")
+    ]
+
+
+def test_a_run_page_links_a_parameter_to_its_form_for_those_who_may_run(bank):
+    run = bank.run("loss", scenarios=20_000)
+    note = problem("x", "Lower %(name)s for %(text)s.", name=CONFIDENCE, text="<b>Agro</b>")
+    page = notes_page(bank, [note], run=run)
+    assert links(page) == [(f"/runs/{run.pk}/again/#id_confidence", "“Confidence”")]
+    assert "for &lt;b&gt;Agro&lt;/b&gt;." in page
+    assert "Lower “Confidence” for" in notes_page(bank, [note], "viewer", run=run)
+    assert links(notes_page(bank, [note], run=bank.run("capital"))) == []
+
+
+def test_a_month_end_page_links_a_parameter_to_its_form(bank):
+    month_end = SimpleNamespace(parameters={"confidence": 0.999}, snapshot_id=uuid4())
+    page = notes_page(bank, [problem("x", "See %(name)s.", name=CONFIDENCE)], month_end=month_end)
+    assert links(page)[0][0] == f"/snapshots/{month_end.snapshot_id}/month-end/#id_confidence"
+
+
+@pytest.mark.parametrize(
+    ("page", "address", "is_for_viewers"),
+    [
+        ("upload", "/portfolios/{}/upload/", False),
+        ("portfolio", "/portfolios/{}/edit/", False),
+        ("market", "/market/", True),
+        ("parameters", "/parameters/", True),
+        ("settings", "/settings/", True),
+    ],
+)
+def test_a_cure_on_another_page_is_a_link(bank, page, address, is_for_viewers):
+    notes, context = [problem("x", "Wrong.", page=page)], {"portfolio": bank.portfolio}
+    ((found, _),) = links(notes_page(bank, notes, **context))
+    assert found == address.format(bank.portfolio.pk)
+    assert bool(links(notes_page(bank, notes, "viewer", **context))) == is_for_viewers
+    assert bool(links(notes_page(bank, notes))) == ("{}" not in address)
+
+
+def test_good_news_is_shown_apart_from_warnings(bank):
+    good = problem("total_checked", "The total agrees.", severity=Severity.INFO)
+    warnings, routine = notes_page(bank, [good, problem("x", "Bad.")]).split("For your information")
+    assert "Bad." in warnings
+    assert "The total agrees." in routine
+    assert "Warnings" not in notes_page(bank, [good])
