@@ -88,13 +88,13 @@ class Form(forms.Form):
             yield
         except Refusal as refusal:
             for each in refusal.problems:
-                self._show(each.field, ProblemError(each))
+                self._add_beside(each.field, ProblemError(each))
         except ValidationError as error:
             by_field = error.message_dict if hasattr(error, "error_dict") else {"": error.messages}
             for field, messages in by_field.items():
-                self._show(field, " ".join(messages))
+                self._add_beside(field, " ".join(messages))
 
-    def _show(self, field: str | None, error: str | ValidationError) -> None:
+    def _add_beside(self, field: str | None, error: str | ValidationError) -> None:
         self.add_error(field if field in self.fields else None, error)
 
 
