@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.core.declaration import Case
-from riskportal.analyses.core.parameters import Values
+from riskportal.analyses.core.inputs import SavedName
 from riskportal.analyses.core.series import Dated, series_of
+from riskportal.analyses.tables.definition import DefinitionName
 from riskportal.common.problems import Refusal
 from riskportal.intake import Table, read_file
 
@@ -15,7 +15,8 @@ def analyse(model, content, *, options=None, further=None, **parameters):
     """`further` are the other inputs, by name: each a file's text, or a table already read.
 
     `content` may be a list of months, from January 2024, with None for one that is missing. A
-    parameter that names a definition takes its file's text, or the definition itself.
+    parameter that names a definition takes its file's text, or the definition itself, and
+    `segmentation` takes the tree.
     """
     analysis = ANALYSES[model]
 
@@ -24,26 +25,30 @@ def analyse(model, content, *, options=None, further=None, **parameters):
             return given
         return read_file(given.encode() if isinstance(given, str) else given, kind, reading)
 
-    definitions, series, main = {}, None, analysis.inputs[analysis.main_input]
-    for each in analysis.definition_names:
+    found, main, tables = {}, analysis.main_input, analysis.inputs_of(DefinitionName)
+    for each in analysis.all_inputs.values():
+        if not isinstance(each, SavedName):
+            continue
         if isinstance(given := parameters.get(each.name), str) and "\n" in given:
             given = each.kind.of_table(each.name, read(each.kind.table, given))
         if given and not isinstance(given, str):
-            definitions[each.name] = given
-    parsed = analysis.parse_with(parameters, definitions)
+            found[each.key] = given
+            parameters[each.name] = given.label if each in tables else given.name
+            supplied = each.supplies(given, parameters) if each in tables else {}
+            parameters |= {name: value for name, value in supplied.items() if analysis.takes(name)}
+    parsed = analysis.parse(parameters)
     if isinstance(content, list):
         ends = pd.date_range("2024-01-31", periods=len(content), freq="ME").date
         dated = [
-            Dated(end, str(end), lambda month=month: read(main, month, options))
+            Dated(end, str(end), lambda month=month: read(main.table, month, options))
             for end, month in zip(ends, content, strict=True)
             if month is not None
         ]
-        series = series_of(dated, parsed["months"])
-        content = series.latest()
-    inputs = {analysis.main_input: read(main, content, options)}
-    inputs |= {name: read(analysis.inputs[name], each) for name, each in (further or {}).items()}
-    case = Case(inputs=inputs, parameters=Values(parsed), series=series, definitions=definitions)
-    return analysis.run(analysis.filled(case))
+        found["series"] = series_of(dated, parsed["months"])
+        content = found["series"].latest()
+    found[main.key] = read(main.table, content, options)
+    found |= {k: read(analysis.all_inputs[k].table, each) for k, each in (further or {}).items()}
+    return analysis.run(analysis.case_of(found, parsed))
 
 
 def refusal(model, content, **parameters):

@@ -8,7 +8,6 @@ from riskportal.analyses.copula.analysis import COPULA
 from riskportal.analyses.copula.stated import COPULA_STATED
 from riskportal.analyses.estimating.backtest import BACKTEST
 from riskportal.analyses.estimating.correlation import CORRELATION_FIT
-from riskportal.analyses.estimating.default_counts import COUNTS
 from riskportal.analyses.estimating.estimate import ESTIMATE
 from riskportal.analyses.estimating.transitions import TRANSITIONS
 from riskportal.analyses.issuer.issuer_risk import ISSUER_RISK
@@ -18,13 +17,11 @@ from riskportal.analyses.loss.analysis import LOSS
 from riskportal.analyses.loss.basel_test import BASEL_TEST
 from riskportal.analyses.movement.analysis import MOVEMENT
 from riskportal.analyses.provisions.analysis import PROVISIONS
-from riskportal.analyses.provisions.provision_table import PROVISION_TABLES
 from riskportal.analyses.segments.analysis import SEGMENTS
 from riskportal.analyses.segments.assigning import ASSIGN_SEGMENTS
 from riskportal.analyses.segments.history import HISTORY
 from riskportal.analyses.stress.analysis import STRESS
-from riskportal.analyses.stress.scenario_set import SCENARIO_SETS
-from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
+from riskportal.analyses.tables.definition import DefinitionName
 
 ANALYSES = {
     each.name: each
@@ -54,4 +51,9 @@ ANALYSES = {
 }
 
 
-KINDS = {each.name: each for each in (PARAMETER_SETS, PROVISION_TABLES, SCENARIO_SETS, COUNTS)}
+# The kinds of versioned table, each declared by the analyses that read it.
+KINDS = {
+    each.kind.name: each.kind
+    for analysis in ANALYSES.values()
+    for each in analysis.inputs_of(DefinitionName)
+}

@@ -16,7 +16,6 @@ from riskportal.accounts import signing_in
 from riskportal.accounts.actors import Actor
 from riskportal.celery import app
 from riskportal.cli import base, terminal
-from riskportal.cli.reading import unusable_path
 from riskportal.common.problems import Refusal
 from riskportal.jobs import ledger, runner
 from riskportal.jobs.models import UNFINISHED, Job
@@ -24,6 +23,7 @@ from riskportal.month_end.contents import Contents
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.services import advance
 from riskportal.reports.downloads import download_report
+from riskportal.runs.inputs.paths import unusable_path
 
 
 def work_through(jobs: Callable[[], QuerySet[Job]]) -> None:

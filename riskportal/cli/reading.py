@@ -2,9 +2,6 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +10,10 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal, problem
-from riskportal.intake import MAX_BYTES, ReadOptions, TableKind
+from riskportal.intake import ReadOptions, TableKind
 from riskportal.portfolios.mapping import checked
-
-BY_FIELD = ("map", "unit", "constant")
-# These describe one file, so they are for the first input alone.
-OF_MAIN_FILE = ("sheet", "header", "exclude", "keep", "ledger_rows", "ledger_balance")
+from riskportal.runs.inputs.files import BY_FIELD
+from riskportal.runs.inputs.paths import file_bytes, printable
 
 
 def add_reading_options(parser: CommandParser) -> None:
@@ -85,45 +80,6 @@ def saved_mapping(path: Path | None, kind: TableKind) -> dict[str, Any]:
     return checked(saved.get("mapping", saved) if isinstance(saved, dict) else saved, kind)
 
 
-def options_by_input(stated: ReadOptions, kinds: Mapping[str, TableKind]) -> dict[str, ReadOptions]:
-    """`quotes.tenor` is for that input. A bare field is for the first input that has it."""
-
-    def owner(name: str) -> str:
-        if (prefix := name.partition(".")[0]) in kinds:
-            return prefix
-        fields = {"spread_bp" if name == "spread" else name}
-        having = (each for each, kind in kinds.items() if fields & {f.name for f in kind.fields})
-        return next(having, main)
-
-    main, by_input = next(iter(kinds)), {}
-    for name in kinds:
-        own: dict[str, Any] = {
-            flag: {
-                field.removeprefix(f"{name}."): value
-                for field, value in getattr(stated, flag).items()
-                if owner(field) == name
-            }
-            for flag in (*BY_FIELD, "values")
-        }
-        if name != main:
-            own |= {option: getattr(ReadOptions(), option) for option in OF_MAIN_FILE}
-        by_input[name] = replace(stated, **own)
-    return by_input
-
-
-def as_last_month(main: ReadOptions, own: ReadOptions) -> ReadOptions:
-    """An earlier file of the same book is read alike, but has its own ledger and its own date."""
-    shared = {flag: dict(getattr(main, flag)) for flag in (*BY_FIELD, "values")}
-    shared["constant"].pop("date", None)
-    merged: dict[str, Any] = {flag: each | getattr(own, flag) for flag, each in shared.items()}
-    return replace(main, **merged, ledger_rows=None, ledger_balance={})
-
-
-def printable(text: object) -> str:
-    """A name in another encoding than the system's reaches Python with bytes that no file takes."""
-    return str(text).encode(errors="replace").decode()
-
-
 def pairs(options: dict[str, Any], flag: str) -> dict[str, str]:
     found: dict[str, str] = {}
     for item in options[flag]:
@@ -133,26 +89,3 @@ def pairs(options: dict[str, Any], flag: str) -> dict[str, str]:
             raise Refusal(problem("invalid_option", text, field=flag, flag=flag, item=item))
         found[name] = value
     return found
-
-
-def file_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise unusable_path(path, error) from error
-
-
-def unusable_path(path: Path, error: OSError) -> Refusal:
-    text = _("“%(path)s” cannot be used: %(reason)s. Check the path and its permissions.")
-    return Refusal(problem("unusable_path", text, path=printable(path), reason=error.strerror))
-
-
-@contextmanager
-def about_file(name: str, path: Path) -> Iterator[None]:
-    try:
-        yield
-    except Refusal as refusal:
-        text = _("That is about the file %(path)s. Its options start with “%(name)s.”.")
-        where = problem("in_input", text, field=name, name=name, path=printable(path))
-        raise Refusal(*refusal.problems, where) from None

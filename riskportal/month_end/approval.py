@@ -12,11 +12,13 @@ from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.common import formats
+from riskportal.common.languages import active_language, in_every_language
 from riskportal.common.problems import Conflict, Forbidden, Problem, Refusal, problem
+from riskportal.common.wording import listed
 from riskportal.jobs import ledger
 from riskportal.jobs.models import State
 from riskportal.month_end.models import MonthEnd, MonthEndState
-from riskportal.month_end.plan import COMMENTS, LONGEST_COMMENT, LONGEST_SUMMARY, SUMMARY
+from riskportal.month_end.plan import COMMENTS, LONGEST_COMMENT, LONGEST_SUMMARY, PARTS, SUMMARY
 from riskportal.month_end.staleness import changed_inputs
 from riskportal.portfolios.models import Portfolio
 from riskportal.reports.models import STOPPED, Report, ReportKind
@@ -27,7 +29,7 @@ MOST_SUMMARY_LINES = 10
 
 
 def issue_edition(month_end: MonthEnd, *, send: bool) -> Report:
-    """A report of the month-end as it stands now. The earlier ones stay."""
+    """Queue a report of the month-end as it stands now. The earlier ones stay."""
     report = Report(
         institution=month_end.institution,
         snapshot=month_end.snapshot,
@@ -46,7 +48,7 @@ def issue_edition(month_end: MonthEnd, *, send: bool) -> Report:
 
 
 def _locked(month_end: MonthEnd) -> MonthEnd:
-    """The portfolio too, whose lock a new version or snapshot takes."""
+    """Lock the month-end, and its portfolio, whose lock a new version or snapshot takes."""
     Portfolio.objects.select_for_update(no_key=True).get(pk=month_end.portfolio_id)
     return MonthEnd.objects.select_for_update(no_key=True).get(pk=month_end.pk)
 
@@ -63,7 +65,10 @@ def _closed(month_end: MonthEnd) -> Iterator[Problem]:
 
 @transaction.atomic
 def save_comments(*, actor: Actor, month_end: MonthEnd, comments: Mapping[str, str]) -> MonthEnd:
-    """Those left out stay, and an empty one is removed. Whoever changes any cannot approve."""
+    """Save comments, and issue a new draft. Whoever changes any cannot approve.
+
+    A section that is left out keeps its comment, and an empty one is removed.
+    """
     actor.require(Role.ANALYST, month_end)
     month_end = _locked(month_end)
     if problems := list(_closed(month_end)):
@@ -101,11 +106,6 @@ def _checked(key: str, text: str) -> str:
     return text
 
 
-def _is_unconfirmed(run: Run) -> bool:
-    said = run.outline.warnings if run.outline else ()
-    return any(each.code == "table_unconfirmed" for each in said)
-
-
 def objections(actor: Actor, month_end: MonthEnd) -> list[Problem]:
     """Why this person cannot approve it now."""
     if found := list(_closed(month_end)):
@@ -118,23 +118,29 @@ def objections(actor: Actor, month_end: MonthEnd) -> list[Problem]:
     if month_end.snapshot.newer:
         text = _("The file of this date has been corrected since. Run the month-end again.")
         found.append(problem("superseded", text))
-    if month_end.report and (changed := partial(changed_inputs, month_end))():
+    if month_end.report and changed_inputs(month_end):
         text = _("These have changed since the draft: %(names)s. Run the month-end again.")
-        found.append(problem("inputs_changed", text, names=lambda: "; ".join(changed())))
-    provisions = [
-        roles["provisions"] for roles in month_end.cited.values() if "provisions" in roles
-    ]
-    runs = Run.objects.filter(pk__in=provisions).defer("stored_tables").order_by("as_of")
-    if dates := [run.as_of for run in runs if _is_unconfirmed(run)]:
-        text = _("Confirm the provision table in force on %(dates)s, and run the month-end again.")
-        listed = lambda: formats.listing([formats.date(each) for each in dates])  # noqa: E731
-        found.append(problem("table_unconfirmed", text, dates=listed))
-    return found
+        names = in_every_language(lambda: "; ".join(changed_inputs(month_end)))
+        found.append(problem("inputs_changed", text, names=lambda: names[active_language()]))
+    return [*found, *_blocking(month_end)]
+
+
+def _blocking(month_end: MonthEnd) -> Iterator[Problem]:
+    """Object to each warning that its analysis declares as blocking approval."""
+    runs = Run.objects.filter(pk__in=month_end.run_ids).defer("stored_tables").order_by("as_of")
+    for model, part in PARTS.items():
+        for code, text in part.blocks_approval.items():
+            said = (
+                (run, run.outline.warnings) for run in runs if run.model == model and run.outline
+            )
+            dates = [run.as_of for run, notes in said if any(each.code == code for each in notes)]
+            if dates:
+                yield problem(code, text, dates=listed(partial(formats.date, d) for d in dates))
 
 
 @transaction.atomic
 def approve(*, actor: Actor, month_end: MonthEnd, draft: UUID) -> MonthEnd:
-    """`draft` is the report that the approver read. The approved one goes to every recipient."""
+    """Approve the `draft` that the approver read, and send the report to every recipient."""
     actor.require(Role.APPROVER, month_end)
     month_end = _locked(month_end)
     last = month_end.report

@@ -8,16 +8,18 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from riskportal.analyses.core.inputs import PreviousSnapshot
 from riskportal.analyses.core.layout import Chart
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.tables.definition import split_label
-from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
+from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.common.problems import Problem
 from riskportal.intake import ASSET_CLASSES
-from riskportal.month_end.key_figures import WHEN, KeyFigure, key_figures
+from riskportal.month_end.key_figures import ComparedFigure, key_figures
 from riskportal.month_end.models import MonthEnd, MonthEndState
-from riskportal.month_end.plan import PARTS
-from riskportal.month_end.warnings import beside_joint_ratio, further_warnings, repeats
+from riskportal.month_end.plan import JOINT, PARTS, WHEN
+from riskportal.month_end.warnings import FurtherWarnings, beside_joint_ratio
 from riskportal.parameters.definitions import saved_as
 from riskportal.parameters.models import SavedDefinition
 from riskportal.parameters.presenting import settings_in_words
@@ -29,14 +31,14 @@ from riskportal.runs.models import Run
 
 @dataclass(frozen=True)
 class Contents:
-    """`edition` is what one report adds to the runs: its heading, comments and approval."""
+    """What a committee report shows. `edition` is its heading, comments and approval."""
 
     month_end: MonthEnd
     edition: Mapping[str, Any]
 
     @cached_property
     def runs(self) -> dict[str, dict[str, Run]]:
-        """By date and role; only those that have a result."""
+        """The runs that have a result, by date and role."""
         finished = Run.objects.filter(pk__in=self.month_end.run_ids, stored_result__isnull=False)
         by_id = {str(run.pk): run for run in finished.select_related("snapshot__portfolio")}
         return {
@@ -48,40 +50,36 @@ class Contents:
     def document(self) -> Document:
         now = self.runs["now"]
         document = document_of([now[name] for name in PARTS if name in now])
-        further = further_warnings(self.runs, self._masked)
-        said = repeats(self.runs, further)
+        further = FurtherWarnings(self.runs, self._masked)
         return replace(
             document,
             **self.edition["heading"],
-            sections=[self._for_outsiders(view, said) for view in document.sections],
-            further_warnings=further,
-            settings=self._joint_settings(now["funds"]) if "funds" in now else document.settings,
+            sections=[self._for_outsiders(view, further) for view in document.sections],
+            further_warnings=further.listed,
+            settings=self._joint_settings(now[JOINT]) if JOINT in now else document.settings,
             is_superseded=bool(self.month_end.snapshot.newer),
         )
 
-    def _for_outsiders(self, view: ResultView, said: set[str]) -> ResultView:
+    def _for_outsiders(self, view: ResultView, further: FurtherWarnings) -> ResultView:
         result = view.result
-        kept = (each for each in map(self._masked, result.warnings) if each.message not in said)
-        warnings = tuple(map(beside_joint_ratio, kept) if "funds" in self.runs["now"] else kept)
+        dates = (result.parameters[e.date.name] for e in view.analysis.inputs_of(PreviousSnapshot))
+        previous, masked = next(dates, None), map(self._masked, result.warnings)
+        kept = (each for each in masked if not further.repeats(each, previous))
+        warnings = tuple(map(beside_joint_ratio, kept) if JOINT in self.runs["now"] else kept)
         exclusions = tuple(map(self._masked, result.exclusions))
         return replace(view, result=replace(result, warnings=warnings, exclusions=exclusions))
 
     @staticmethod
     def _joint_settings(run: Run) -> list[str]:
-        """The other runs had the same, but could not use the own funds."""
+        """The settings of the joint run, which alone could use the own funds."""
         return settings_in_words(run.settings or [], run.parameters)
 
     @cached_property
     def _quotable(self) -> set[str]:
-        """Names that a message may quote, since they come from no cell."""
+        """Names that come from no cell, though a warning stored by 0.1.0 quotes them alike."""
         runs = [run for roles in self.runs.values() for run in roles.values()]
         inputs = [read for run in runs for read in run.stored_result["inputs"].values()]
-        stress = self.runs["now"].get("stress")
         return {
-            *(
-                row["scenario"]
-                for row in (stress.stored_tables.get("scenarios", []) if stress else [])
-            ),
             *(header for read in inputs for header in read["columns"].values()),
             *(split_label(read["name"])[0] for read in inputs if read.get("name")),
             *(part["name"] for run in runs for part in run.parts or []),
@@ -96,31 +94,33 @@ class Contents:
         return [self._masked(each) for each in self.month_end.notes]
 
     @cached_property
-    def figures(self) -> list[KeyFigure]:
-        def summary(run: Run) -> dict[str, Any]:
-            return run.stored_result["summary"] | {
-                "minimum_ratio": run.parameters.get("minimum_ratio")
-            }
-
-        dates = {}
-        for when, runs in self.runs.items():
-            own = {"funds": runs["capital"]} if "capital" in runs else {}
-            dates[when] = {role: summary(run) for role, run in (own | runs).items()}
-        return key_figures(dates, self.month_end.parameters)
+    def figures(self) -> list[ComparedFigure]:
+        return key_figures(self.runs, self.month_end.parameters)
 
     @property
-    def breaches(self) -> list[KeyFigure]:
+    def breaches(self) -> list[ComparedFigure]:
         return [each for each in self.figures if each.status == "breached"]
 
     @property
     def dates(self) -> list[str]:
-        """Of the three columns of figures."""
+        """The dates of the three columns of figures."""
         runs = (next(iter(self.runs.get(when, {}).values()), None) for when in WHEN)
         return [run.as_of.isoformat() if run else "" for run in runs]
 
     @property
     def is_draft(self) -> bool:
         return not self.edition.get("approved_by")
+
+    @property
+    def prepared_by(self) -> list[str]:
+        return [self._signature(each) for each in self.edition["authors"]]
+
+    @property
+    def approved_by(self) -> str:
+        return self._signature(self.edition.get("approved_by", ""))
+
+    def _signature(self, email: str) -> str:
+        return str(self.edition.get("signatures", {}).get(email, email))
 
     @property
     def approved_at(self) -> datetime.datetime | None:
@@ -152,9 +152,10 @@ class Contents:
         if computed:
             text = _("Figures of %(date)s were computed now, with this report's parameters.")
             yield text % {"date": formats.listing(computed)}
-        level = formats.short_percent(self.month_end.parameters["confidence"])
-        yield _("VaR is over one year, at %(level)s.") % {"level": level}
-        if funds := self.runs["now"].get("funds"):
+        for model, part in PARTS.items():
+            if part.footnote and (run := self.runs["now"].get(model)):
+                yield part.footnote(Values(run.parameters))
+        if funds := self.runs["now"].get(JOINT):
             yield _("The capital ratio is that of %(names)s.") % {"names": funds.portfolio_names}
             if rows := funds.stored_result["inputs"]["positions"]["rows_rejected"]:
                 yield _("Rows excluded from their files: %(count)s.") % {
@@ -165,13 +166,20 @@ class Contents:
 
     @cached_property
     def parameter_set(self) -> SavedDefinition | None:
-        used = self.runs["now"]["loss"].stored_result["inputs"].get("parameter_set")
-        return used and saved_as(self.month_end.institution, PARAMETER_SETS, used["name"])
+        read = (run.stored_result["inputs"] for run in self.runs["now"].values())
+        used = next(filter(None, (each.get(PARAMETER_SET.key) for each in read)), None)
+        return used and saved_as(self.month_end.institution, PARAMETER_SET.kind, used["name"])
 
     @cached_property
     def trend(self) -> Chart | None:
-        charts = (chart for view in self.document.sections for chart in view.charts)
-        return next((chart for chart in charts if chart.section == "months"), None)
+        """The chart for page one."""
+        views = (view for view in self.document.sections if self.is_trend_of(view))
+        charts = (c for v in views for c in v.charts if c.section == PARTS[v.result.model].trend)
+        return next(charts, None)
+
+    @staticmethod
+    def is_trend_of(view: ResultView) -> bool:
+        return bool(PARTS[view.result.model].trend)
 
     @property
     def trend_caveats(self) -> list[str]:

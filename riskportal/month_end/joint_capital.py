@@ -8,6 +8,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.analyses.tables.definition import NONE, split_label
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.problems import Refusal, problem
+from riskportal.month_end.plan import PARTS
 from riskportal.parameters.definitions import saved_as
 from riskportal.parameters.models import Kind
 from riskportal.parameters.reading import standing
@@ -17,7 +18,7 @@ from riskportal.runs.services import prepare_run
 
 
 def joint_run(actor: Actor, own: Run, *, has_stated_rates: bool) -> Run | None:
-    """`own` is the portfolio's run of capital. Its loans weigh the same in both runs."""
+    """Repeat `own` on all those portfolios, if there are several. Its loans weigh the same."""
     [snapshot], given = own.snapshots, own.parameters
     funds = standing(own.institution, Kind.OWN_FUNDS).filter(date=own.as_of).first()
     if not funds or len(funds.portfolios) < 2 or str(snapshot.portfolio_id) not in funds.portfolios:
@@ -38,7 +39,7 @@ def joint_run(actor: Actor, own: Run, *, has_stated_rates: bool) -> Run | None:
     mine = Snapshot.objects.get(pk=snapshot.pk)
     mine.portfolio.asset_class = given["asset_class"] or ""  # never saved: the run copies it
     parameters = {
-        **{name: given[name] for name in ("regime", "approach")},
+        **{e.parameter.name: given[e.parameter.name] for e in PARTS[own.model].asks},
         "parameter_set": _one_set(own, others),
         "currency": funds.currency,
         "exchange_rates": given["exchange_rates"] if is_same_currency else None,
@@ -49,7 +50,7 @@ def joint_run(actor: Actor, own: Run, *, has_stated_rates: bool) -> Run | None:
 
 
 def _one_set(own: Run, others: Sequence[Snapshot]) -> str:
-    """A run takes one set for all its loans."""
+    """Choose the one parameter set that the joint run can give all its loans."""
     label: str = own.parameters["parameter_set"] or NONE
     labels = {label, *(each.portfolio.parameter_set or NONE for each in others)}
     if len({split_label(each)[0] for each in labels}) == 1:

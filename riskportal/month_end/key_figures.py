@@ -1,60 +1,22 @@
-"""Page one: each key figure against last month, last year and its limit. No database."""
+"""Page one: each key figure against last month, last year and its limit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from operator import methodcaller
+from typing import Any
 
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
-from django_stubs_ext import StrOrPromise
 
-from riskportal.analyses.book.breakdown import share
+from riskportal.analyses.core.month_end import KeyFigure
 from riskportal.analyses.core.result import Row
 from riskportal.common import formats
-
-Summaries = Mapping[str, Row]  # by analysis, of one date
-WHEN = ("now", "last_month", "last_year")
-
-
-class Key(NamedTuple):
-    label: StrOrPromise
-    model: str
-    format: formats.Format = formats.whole
-    limit: str = ""
-    read: Callable[[Row], float | None] | None = None
-
-
-def _over_exposure(key: str) -> Callable[[Row], float | None]:
-    return lambda summary: share(summary[key], summary["exposure"])
-
-
-_PERCENT = formats.percent
-KEYS = {
-    "exposure": Key(_("Exposure"), "arrears"),
-    "loans": Key(_("Loans"), "arrears"),
-    "par30": Key(_("PAR30"), "arrears", _PERCENT, "max_par30"),
-    "par90": Key(_("PAR90"), "arrears", _PERCENT, "max_par90"),
-    "required": Key(_("Provisions required"), "provisions"),
-    "booked": Key(_("Provisions booked"), "arrears"),
-    "booked_over_required": Key(_("Booked over required"), "provisions", _PERCENT, "min_booked"),
-    "coverage30": Key(_("Coverage of PAR30"), "arrears", _PERCENT, "min_coverage"),
-    "expected_loss": Key(_("Expected loss"), "loss"),
-    "expected_loss_share": Key(
-        _("Expected loss over exposure"),
-        "loss",
-        _PERCENT,
-        "max_expected_loss",
-        _over_exposure("expected_loss"),
-    ),
-    "var": Key(_("VaR"), "loss"),
-    "var_share": Key(_("VaR over exposure"), "loss", _PERCENT, "max_var", _over_exposure("var")),
-    "rwa": Key(_("RWA"), "capital"),
-    "total_ratio": Key(_("Capital ratio"), "funds", _PERCENT, "min_capital_ratio"),
-}
+from riskportal.month_end.plan import JOINT, KEY_FIGURES, WHEN
+from riskportal.runs.models import Run
 
 
 @dataclass(frozen=True)
-class KeyFigure:
+class ComparedFigure:
     key: str
     now: float | None
     last_month: float | None
@@ -62,16 +24,20 @@ class KeyFigure:
     limit: float | None
 
     @property
+    def declared(self) -> KeyFigure:
+        return KEY_FIGURES[self.key][1]
+
+    @property
     def label(self) -> str:
-        return str(KEYS[self.key].label)
+        return str(self.declared.figure.label)
 
     @property
     def is_ceiling(self) -> bool:
-        return KEYS[self.key].limit.startswith("max")
+        return bool(self.declared.limit and self.declared.limit.is_ceiling)
 
     @property
     def is_share(self) -> bool:
-        return KEYS[self.key].format is _PERCENT
+        return self.declared.figure.format is formats.percent
 
     @property
     def status(self) -> str | None:
@@ -88,7 +54,8 @@ class KeyFigure:
 
     @property
     def cells(self) -> list[str]:
-        show, limit = KEYS[self.key].format, ""
+        figure, limit = self.declared.figure, ""
+        show = formats.whole if figure.is_money else figure.format
         if self.limit is not None:
             limit = ("≤ " if self.is_ceiling else "≥ ") + formats.short_percent(self.limit)
         past = [(show(then), self._change(then)) for then in (self.last_month, self.last_year)]
@@ -106,15 +73,19 @@ class KeyFigure:
         return {**vars(self), "status": self.status}
 
 
-def key_figures(dates: Mapping[str, Summaries], parameters: Mapping[str, Any]) -> list[KeyFigure]:
-    """Those that are known or have a limit. "funds" is the run of capital that has own funds."""
+def key_figures(
+    runs: Mapping[str, Mapping[str, Run]], parameters: Mapping[str, Any]
+) -> list[ComparedFigure]:
+    """The figures that are known or have a limit, from the finished runs by date and role."""
     found = []
-    for key, each in KEYS.items():
-        summaries = [dates.get(when, {}).get(each.model) for when in WHEN]
-        now, month, year = (s and (each.read(s) if each.read else s.get(key)) for s in summaries)
-        limit = parameters.get(each.limit)
-        if key == "total_ratio" and limit is None and now is not None:
-            limit = dates["now"]["funds"]["minimum_ratio"]
+    for key, (model, each) in KEY_FIGURES.items():
+        role = JOINT if each.needs_own_funds else model
+        own = [(of := runs.get(when, {})).get(role, of.get(model)) for when in WHEN]
+        read = each.read or methodcaller("get", key)
+        now, month, year = (read(run.stored_result["summary"]) if run else None for run in own)
+        limit = parameters.get(each.limit.name) if each.limit else None
+        if limit is None and now is not None and own[0] and each.limit and each.limit.default:
+            limit = own[0].parameters[each.limit.default.name]
         if now is not None or limit is not None:
-            found.append(KeyFigure(key, now, month, year, limit))  # type: ignore[arg-type]
+            found.append(ComparedFigure(key, now, month, year, limit))
     return found

@@ -7,6 +7,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned
+from riskportal.accounts.people import signature
 from riskportal.common.languages import LANGUAGES
 from riskportal.common.problems import Problem
 from riskportal.jobs.models import Job
@@ -66,7 +67,7 @@ class MonthEnd(Owned):
 
     @property
     def versions(self) -> models.QuerySet["MonthEnd"]:
-        """The latest first."""
+        """Every version of this date, the latest first."""
         return MonthEnd.objects.filter(portfolio=self.portfolio_id, as_of=self.as_of)
 
     @property
@@ -88,11 +89,14 @@ class MonthEnd(Owned):
         """What a report of it says, beyond its runs."""
         approval = {"approved_by": self.approved_by}
         approval["approved_at"] = self.approved_at.isoformat() if self.approved_at else ""
-        return {"comments": self.comments, "authors": self.authors, **approval, **self._heading}
+        people = filter(None, [*self.authors, self.approved_by])
+        signatures = {email: signature(self.institution, email) for email in people}
+        said = {"comments": self.comments, "authors": self.authors, "signatures": signatures}
+        return {**said, **approval, **self._heading}
 
     @property
     def _heading(self) -> dict[str, Any]:
-        """Names can be edited at any time, so approval keeps those of the draft that was read."""
+        """The names on the report. They can be edited, so approval keeps those of the draft."""
         if self.approved_at and (read := self.report) and read.edition:
             return {"heading": read.edition["heading"]}
         names = {"institution": self.institution.name, "portfolio": self.portfolio.name}

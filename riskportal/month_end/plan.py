@@ -1,87 +1,115 @@
-"""The parameters of a month-end, and what its report is made of."""
+"""What a month-end asks for and what its report is made of, gathered from the analyses."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
+from django.core.exceptions import ImproperlyConfigured
+from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _
-from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.core.parameters import Number, Parameter
-from riskportal.analyses.provisions.analysis import CLASSIFYING
-from riskportal.analyses.provisions.provision_table import PROVISION_TABLE
-from riskportal.analyses.tables.definition import DefinitionName, split_label
-from riskportal.common import formats
+from riskportal.analyses.book.credit_book import ASSET_CLASS
+from riskportal.analyses.book.currencies import EXCHANGE_RATES, PREVIOUS_RATES
+from riskportal.analyses.core.month_end import Asked, Dates
+from riskportal.analyses.core.parameters import Parameter
+from riskportal.analyses.core.result import Row
+from riskportal.analyses.tables.definition import NONE, DefinitionName, split_label
+from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 
+T = TypeVar("T")
 
-def _of(model: str, name: str, **changes: Any) -> Parameter:
-    own = next(each for each in ANALYSES[model].parameters if each.name == name)
-    return replace(own, **{"advanced": False, "group": "", **changes})
-
-
-def _limit(name: str, label: StrOrPromise, most: float = 1) -> Number:
-    return Number(name, label, "", minimum=0, maximum=most, format=formats.short_percent)
-
-
-BOOK = (
-    _of("loss", "parameter_set"),
-    replace(PROVISION_TABLE, needed=False, help=_("With none, the report has no provisions.")),
-    _of("stress", "scenario_set"),
-    _of("capital", "asset_class"),
-    _of("capital", "approach", default="standardised"),
-    _of("arrears", "booked"),
-    _of("arrears", "by"),
+WHEN = ("now", "last_month", "last_year")
+JOINT = "funds"  # the role of the run on all the portfolios that share the own funds
+SUMMARY = "summary"
+LONGEST_SUMMARY, LONGEST_COMMENT = 900, 4000
+# These describe the book, so every part that takes one gets it.
+_OF_THE_BOOK = (
+    *(Asked(each, each.name) for each in (PARAMETER_SET, ASSET_CLASS)),
+    *(Asked(each, each.name, is_folded=True) for each in (EXCHANGE_RATES, PREVIOUS_RATES)),
 )
-FURTHER = (
-    *CLASSIFYING,
-    _of("capital", "regime"),
-    _of("loss", "confidence"),
-    _of("arrears", "exchange_rates"),
-    _of("movement", "previous_exchange_rates"),
+
+
+def _by_key(pairs: Iterable[tuple[str, T]]) -> dict[str, T]:
+    found: dict[str, T] = {}
+    for key, each in pairs:
+        if found.setdefault(key, each) is not each:
+            raise ImproperlyConfigured(f"Two analyses give the month-end a “{key}”. Rename one.")
+    return found
+
+
+def _key(model: str, asked: Asked) -> str:
+    return asked.key or f"{model}_{asked.parameter.name}".replace("-", "_")
+
+
+def _in_month_end(model: str, asked: Asked) -> Parameter[Any]:
+    """The parameter under the month-end's name for it."""
+    own, keys = asked.parameter, {a.parameter.name: key for key, a in ASKS[model].items()}
+    return replace(
+        own,
+        name=_key(model, asked),
+        label=own.label if asked.key else format_lazy("{}: {}", ANALYSES[model].title, own.label),
+        default=own.default if asked.default is None else asked.default,
+        replaces=keys.get(own.replaces or ""),
+        advanced=asked.is_folded,
+        group="",
+    )
+
+
+# Each of these is in the order of the report.
+PARTS = dict(
+    sorted(
+        ((name, each.month_end) for name, each in ANALYSES.items() if each.month_end),
+        key=lambda pair: pair[1].place,
+    )
 )
-LIMITS = (
-    _limit("max_par30", _("Highest PAR30")),
-    _limit("max_par90", _("Highest PAR90")),
-    _limit("min_coverage", _("Lowest coverage of PAR30"), 10),
-    _limit("min_booked", _("Lowest booked over required"), 10),
-    _limit("max_expected_loss", _("Highest expected loss over exposure")),
-    _limit("max_var", _("Highest VaR over exposure")),
-    _limit("min_capital_ratio", _("Lowest capital ratio")),
+COMMENTS = {SUMMARY: _("Summary"), **{name: ANALYSES[name].title for name in PARTS}}
+ASKS = {
+    model: {
+        _key(model, each): each
+        for each in (*_OF_THE_BOOK, *part.asks)
+        if ANALYSES[model].takes(each.parameter.name)
+    }
+    for model, part in PARTS.items()
+}
+ASKED = _by_key(pair for asks in ASKS.values() for pair in asks.items())
+CHOICES = {key: _in_month_end(m, each) for m, asks in ASKS.items() for key, each in asks.items()}
+_FIGURES = [(model, each) for model, part in PARTS.items() for each in part.key_figures]
+KEY_FIGURES = _by_key(
+    (pair[1].figure.key, pair) for pair in sorted(_FIGURES, key=lambda pair: pair[1].place)
 )
-PARAMETERS = (*BOOK, *FURTHER, *LIMITS)
-MONTHS_OF_HISTORY = 25
+# The analysis that is run again on all the portfolios that share the own funds.
+[WITH_OWN_FUNDS] = {model for model, each in _FIGURES if each.needs_own_funds}
+LIMITS = tuple(each.limit.parameter for _model, each in KEY_FIGURES.values() if each.limit)
+PARAMETERS = tuple(_by_key((each.name, each) for each in (*CHOICES.values(), *LIMITS)).values())
+TABLES = [each for each in CHOICES.values() if isinstance(each, DefinitionName)]
 OF_ONE_DATE = ("booked", "exchange_rates", "previous_exchange_rates")
 
 
-def carried_over(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """What another month starts from: no amounts or rates, and each definition's latest version."""
-    named = {each.name for each in PARAMETERS if isinstance(each, DefinitionName)}
+def parts_at(*dates: Dates, values: Mapping[str, Any]) -> list[str]:
+    """The analyses that are run at these dates, without those that lack a table that they need."""
+    chosen = [each for each in TABLES if values.get(each.name) not in (None, NONE)]
+    lacking = {each.name for each in TABLES if each.needed} - {each.name for each in chosen}
+    return [m for m, part in PARTS.items() if part.dates in dates and lacking.isdisjoint(ASKS[m])]
+
+
+def parameters_of(model: str, values: Mapping[str, Any], when: str = "now") -> Row:
+    """What the month-end gives an analysis at one of its dates, by the analysis's own names."""
+    if when != "now":
+        rates = values[PREVIOUS_RATES.name] if when == "last_month" else None
+        values = {
+            key: v for key, v in values.items() if key not in ASKED or ASKED[key].for_earlier_dates
+        }
+        values = {**values, EXCHANGE_RATES.name: rates}
+    own = {each.parameter.name: values.get(key) for key, each in ASKS[model].items()}
+    return {**own, **PARTS[model].fixed}
+
+
+def carried_over(parameters: Mapping[str, Any]) -> Row:
+    """What another month starts from: no amounts or rates, and each table's latest version."""
+    named = {each.name for each in TABLES}
     return {
         name: split_label(value)[0] if name in named and value else value
         for name, value in parameters.items()
         if name not in OF_ONE_DATE
     }
-
-
-class Part(NamedTuple):
-    """Which of a result's tables the report shows, and how many of its charts."""
-
-    tables: tuple[str, ...]
-    charts: int = 1
-
-
-# In the order of the report.
-PARTS = {
-    "arrears": Part(("bands", "groups"), 0),
-    "provisions": Part(("categories", "loan_types")),
-    "movement": Part(("movement", "rwa_movement")),
-    "capital": Part(("by_class", "capital_ratios"), 0),
-    "loss": Part(("quantiles",)),
-    "stress": Part(("scenarios", "shocks", "sensitivity"), 0),
-    "transitions": Part(("by_count", "by_balance", "vintages"), 2),
-    "backtest": Part(("grades",)),
-}
-SUMMARY = "summary"
-COMMENTS = {SUMMARY: _("Summary"), **{name: ANALYSES[name].title for name in PARTS}}
-LONGEST_SUMMARY, LONGEST_COMMENT = 900, 4000

@@ -1,7 +1,8 @@
-"""Which runs a month-end needs, and with what parameters."""
+"""Prepares the runs of a month-end, at the cut-off and at the dates that it compares with."""
 
 import datetime
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,45 +10,56 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
 from riskportal.analyses import ANALYSES
+from riskportal.analyses.book.currencies import CURRENCY, EXCHANGE_RATES
+from riskportal.analyses.core.inputs import PreviousSnapshot
+from riskportal.analyses.core.month_end import Dates, Reported
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.series import month_number
 from riskportal.analyses.tables.definition import NONE
+from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import joined, listed
+from riskportal.month_end import plan
 from riskportal.month_end.joint_capital import joint_run
 from riskportal.month_end.models import MonthEnd
-from riskportal.month_end.plan import MONTHS_OF_HISTORY, OF_ONE_DATE
 from riskportal.month_end.privacy import refuse_naming
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.models import Run
-from riskportal.runs.services import prepare_run
+from riskportal.runs.services import prepare_run, result_of
 
-COMPARED = ("arrears", "provisions", "capital", "loss")
-ESSENTIAL = (*COMPARED, "stress")
+ESSENTIAL = (Dates.COMPARED, Dates.CUT_OFF)
 MONTHS_BACK = {"last_month": 1, "last_year": 12}
 
 
-def _run(
-    actor: Actor, model: str, snapshot: Snapshot, values: Mapping[str, Any], **more: Any
-) -> Run:
-    analysis = ANALYSES[model]
-    taken = {each.name for each in analysis.parameters}
-    if model != "arrears":
-        taken -= {"by"}  # elsewhere it means a grade
-    given = {name: value for name, value in values.items() if name in taken}
-    return prepare_run(actor=actor, analysis=analysis, snapshot=snapshot, parameters=given | more)
+def _prepare(actor: Actor, model: str, snapshot: Snapshot, given: Mapping[str, Any]) -> Run:
+    """Prepare one run. A refusal names the month-end's parameters, and not the analysis's."""
+    try:
+        return prepare_run(
+            actor=actor, analysis=ANALYSES[model], snapshot=snapshot, parameters=given
+        )
+    except Refusal as refusal:
+        own = [(each.parameter, plan.CHOICES[key]) for key, each in plan.ASKS[model].items()]
+        terms = {theirs.term: ours.term for theirs, ours in own}
+        names = {theirs.name: ours.name for theirs, ours in own}
+        renamed = (
+            replace(each.with_terms(terms), field=names.get(each.field or "", each.field))
+            for each in refusal.problems
+        )
+        raise type(refusal)(*renamed) from None
 
 
-def _wanted(models: Sequence[str], values: Mapping[str, Any]) -> list[str]:
-    has_table = values["provision_table"] not in (None, NONE)
-    return [model for model in models if model != "provisions" or has_table]
+def _with_set_of(run: Run, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Give every later run this run's version of the parameter set, whatever is saved meanwhile."""
+    name = PARAMETER_SET.name
+    return {**values, name: run.parameters[name] or NONE} if name in run.parameters else {**values}
 
 
 def essential_runs(actor: Actor, snapshot: Snapshot, values: Mapping[str, Any]) -> dict[str, Run]:
-    runs, values = {}, dict(values)
-    for model in _wanted(ESSENTIAL, values):
-        runs[model] = run = _run(actor, model, snapshot, values)
-        if "parameter_set" in run.parameters:  # one version for all, whatever is saved meanwhile
-            values["parameter_set"] = run.parameters["parameter_set"] or NONE
+    runs = {}
+    for model in plan.parts_at(*ESSENTIAL, values=values):
+        runs[model] = _prepare(actor, model, snapshot, plan.parameters_of(model, values))
+        values = _with_set_of(runs[model], values)
     refuse_naming(snapshot, values)
     return runs
 
@@ -59,106 +71,107 @@ def left_out(model: str, as_of: datetime.date, reasons: Sequence[Problem]) -> Pr
         field=model,
         title=ANALYSES[model].title,
         date=partial(formats.date, as_of),
-        reason=lambda: " ".join(each.message for each in reasons),
+        reason=joined(reasons, " "),
     )
 
 
-class Further:
-    """The earlier dates and the history. What cannot be run is left out, with a note."""
+class FurtherRuns:
+    """The runs on earlier dates and on the history. A refused one is left out, with a note."""
 
     def __init__(self, actor: Actor, month_end: MonthEnd) -> None:
-        self._actor, self._month_end = actor, month_end
+        self._actor, self._month_end, self._values = actor, month_end, month_end.parameters
         self.runs: dict[str, dict[str, Run]] = {}
         self.notes: list[Problem] = []
         self.approved: dict[str, int] = {}  # the version of each earlier report that is cited
-        self._own = Run.objects.get(pk=month_end.cited["now"]["loss"])
-        chosen = {"parameter_set": self._own.parameters["parameter_set"] or NONE}
-        self._values, snapshot = month_end.parameters | chosen, month_end.snapshot
-        self._add_funds("now", Run.objects.get(pk=month_end.cited["now"]["capital"]), self._values)
+        essential = _runs_of(month_end.cited["now"])
+        for run in essential.values():
+            self._values = _with_set_of(run, self._values)
+        self._add_joint("now", essential)
         earlier = {when: self._add_date(when, back) for when, back in MONTHS_BACK.items()}
-        if previous := earlier["last_month"] or self._before(snapshot.as_of):
-            more = self._as_reported() if earlier["last_month"] else {}
-            self._add("now", "movement", snapshot, self._values, previous=str(previous.pk), **more)
-            self._add("now", "transitions", snapshot, self._values, months=MONTHS_OF_HISTORY)
-        if earlier["last_year"]:
-            self._add("now", "backtest", snapshot, self._values)
+        before = month_end.portfolio.snapshots.filter(as_of__lt=month_end.as_of.replace(day=1))
+        previous = earlier["last_month"] or before.first()
+        has = {Dates.WITH_AN_EARLIER_MONTH: previous, Dates.WITH_LAST_YEAR: earlier["last_year"]}
+        for model in plan.parts_at(*filter(has.get, has), values=self._values):
+            given = plan.parameters_of(model, self._values)
+            for each in ANALYSES[model].inputs_of(PreviousSnapshot):
+                given[each.name] = previous and str(previous.pk)
+            stated = {name: value for name, value in given.items() if value is not None}
+            self._add("now", model, month_end.snapshot, self._as_reported(model) | stated)
 
-    def _before(self, day: datetime.date) -> Snapshot | None:
-        return self._month_end.portfolio.snapshots.filter(as_of__lt=day.replace(day=1)).first()
-
-    def _add(
-        self, when: str, model: str, snapshot: Snapshot, values: Mapping[str, Any], **more: Any
-    ) -> None:
+    def _add(self, when: str, model: str, snapshot: Snapshot, given: Mapping[str, Any]) -> None:
         try:
-            run = _run(self._actor, model, snapshot, values, **more)
+            run = _prepare(self._actor, model, snapshot, given)
         except Refusal as refusal:
             self.notes.append(left_out(model, snapshot.as_of, refusal.problems))
         else:
             self.runs.setdefault(when, {})[model] = run
 
     def _add_date(self, when: str, months: int) -> Snapshot | None:
-        """An approved report's own figures are cited, so that two reports never disagree."""
-        portfolio = self._month_end.portfolio
-        year, month = divmod(month_number(self._month_end.as_of) - months, 12)
+        """Add the runs of so many months ago, and give that snapshot."""
+        month_end, currency = self._month_end, self._month_end.snapshot.currency
+        year, month = divmod(month_number(month_end.as_of) - months, 12)
         within = {"as_of__year": year, "as_of__month": month + 1}
-        if (snapshot := portfolio.snapshots.filter(**within).first()) is None:
+        if (snapshot := month_end.portfolio.snapshots.filter(**within).first()) is None:
             text = _("There is no snapshot of %(month)s to compare with.")
             self.notes.append(problem("no_snapshot", text, month=f"{year}-{month + 1:02}"))
-            return None
-        if approved := self._month_end.approved_on(
-            snapshot.as_of, self._own.parameters["currency"]
-        ):
-            ids = {k: pk for k, pk in approved.cited["now"].items() if k in (*COMPARED, "funds")}
-            self.runs[when] = {role: Run.objects.get(pk=pk) for role, pk in ids.items()}
-            self.approved[when] = approved.version
-            self._note_other_methods(self.runs[when])
-            if approved.snapshot_id != snapshot.pk:
-                text = _(
-                    "The file of %(date)s was corrected after its report was approved. The key "
-                    "figures are as approved, and the month-by-month figures as corrected."
-                )
-                date = partial(formats.date, snapshot.as_of)
-                self.notes.append(problem("corrected_since", text, date=date))
-            return snapshot
-        values = {**self._values, **dict.fromkeys(OF_ONE_DATE), "by": None}
-        values["currency"] = self._own.parameters["currency"]
-        if when == "last_month":
-            values["exchange_rates"] = self._values["previous_exchange_rates"]
-        for model in _wanted(COMPARED, values):
-            self._add(when, model, snapshot, values)
-        if capital := self.runs.get(when, {}).get("capital"):
-            self._add_funds(when, capital, values)
+        elif approved := month_end.approved_on(snapshot.as_of, currency):
+            self._cite(when, approved, snapshot)
+        else:
+            for model in plan.parts_at(Dates.COMPARED, values=self._values):
+                given = plan.parameters_of(model, self._values, when)
+                given |= {CURRENCY.name: currency} if ANALYSES[model].takes(CURRENCY.name) else {}
+                self._add(when, model, snapshot, given)
+            self._add_joint(when, self.runs.get(when, {}))
         return snapshot
 
-    def _note_other_methods(self, runs: Mapping[str, Run]) -> None:
-        then = runs["capital"].parameters | {"confidence": runs["loss"].parameters["confidence"]}
-        if names := [n for n in ("regime", "approach", "confidence") if then[n] != self._values[n]]:
+    def _cite(self, when: str, approved: MonthEnd, snapshot: Snapshot) -> None:
+        """Cite an approved report's own runs, so that two reports never disagree."""
+        compared = {m for m, part in plan.PARTS.items() if part.dates is Dates.COMPARED}
+        ids = {r: pk for r, pk in approved.cited["now"].items() if r in {*compared, plan.JOINT}}
+        self.runs[when], self.approved[when] = _runs_of(ids), approved.version
+        date = partial(formats.date, snapshot.as_of)
+        others = {
+            key: plan.CHOICES[key]
+            for model, run in self.runs[when].items()
+            for key, each in plan.ASKS.get(model, {}).items()
+            if each.is_method and run.parameters.get(each.parameter.name) != self._values.get(key)
+        }
+        if others:
             text = _("The report of %(date)s used another %(names)s, so not all figures compare.")
-            date = partial(formats.date, runs["loss"].as_of)
-            self.notes.append(problem("other_method", text, date=date, names=", ".join(names)))
+            self.notes.append(
+                problem("other_method", text, date=date, names=listed(others.values()))
+            )
+        if approved.snapshot_id != snapshot.pk:
+            text = _(
+                "The file of %(date)s was corrected after its report was approved. The key "
+                "figures are as approved, and the month-by-month figures as corrected."
+            )
+            self.notes.append(problem("corrected_since", text, date=date))
 
-    def _add_funds(self, when: str, own: Run, values: Mapping[str, Any]) -> None:
-        """Own funds that stand behind several portfolios give a ratio only for them all."""
+    def _add_joint(self, when: str, runs: Mapping[str, Run]) -> None:
+        """Add the run on all the portfolios that share own funds, which give a ratio only so."""
+        if (own := runs.get(plan.WITH_OWN_FUNDS)) is None:
+            return
+        stated = plan.parameters_of(own.model, self._values, when)[EXCHANGE_RATES.name]
         try:
-            run = joint_run(self._actor, own, has_stated_rates=bool(values["exchange_rates"]))
+            run = joint_run(self._actor, own, has_stated_rates=bool(stated))
         except Refusal as refusal:
             text = _("There is no capital ratio for %(date)s. %(reason)s")
-            date = partial(formats.date, own.as_of)
-            self.notes.append(
-                problem("no_ratio", text, field=when, date=date, reason=refusal.__str__)
-            )
+            date, reason = partial(formats.date, own.as_of), joined(refusal.problems, " ")
+            self.notes.append(problem("no_ratio", text, field=when, date=date, reason=reason))
         else:
             if run:
-                self.runs.setdefault(when, {})["funds"] = run
+                self.runs.setdefault(when, {})[plan.JOINT] = run
 
-    def _as_reported(self) -> dict[str, Any]:
+    def _as_reported(self, model: str) -> dict[str, Any]:
         if "last_month" not in self.approved:
             return {}
-        capital, loss = (self.runs["last_month"][name] for name in ("capital", "loss"))
-        rates = self._values["previous_exchange_rates"] or loss.parameters["exchange_rates"]
-        return {
-            "previous_parameter_set": loss.parameters["parameter_set"] or NONE,
-            "previous_exchange_rates": rates,
-            "reported_expected_loss": loss.stored_result["summary"]["expected_loss"],
-            "reported_rwa": capital.stored_result["summary"]["rwa"],
+        reported = {
+            role: Reported(Values(run.parameters), result_of(run).summary)
+            for role, run in self.runs["last_month"].items()
         }
+        return plan.PARTS[model].from_last_report(reported)
+
+
+def _runs_of(ids: Mapping[str, str]) -> dict[str, Run]:
+    return {role: Run.objects.get(pk=pk) for role, pk in ids.items()}

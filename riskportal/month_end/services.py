@@ -19,7 +19,7 @@ from riskportal.jobs.runner import Attempt, handles
 from riskportal.month_end import plan
 from riskportal.month_end.approval import issue_edition
 from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState
-from riskportal.month_end.runs import ESSENTIAL, Further, essential_runs, left_out
+from riskportal.month_end.runs import ESSENTIAL, FurtherRuns, essential_runs, left_out
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import STOPPED
 from riskportal.runs.models import Run
@@ -29,7 +29,7 @@ FURTHER_JOB = "month_end.further"
 
 
 def starting_parameters(portfolio: Portfolio, as_of: datetime.date) -> dict[str, Any]:
-    """Those of the portfolio's last month-end, whole if it is of this very date."""
+    """The parameters of the last month-end; with its amounts if it is of this very date."""
     earlier = portfolio.month_ends.all()
     if same := earlier.filter(as_of=as_of).first():
         return same.parameters | plan.carried_over(same.parameters)
@@ -46,14 +46,14 @@ def prepare_month_end(
     send: bool = True,
     reason: str = "",
 ) -> tuple[MonthEnd, dict[str, Run]]:
-    """Refuses now what would spoil the report. Parameters left out are as they were last time."""
+    """Prepare the essential runs, or refuse. Parameters left out are as they were last time."""
     actor.require(Role.ANALYST, snapshot)
     if snapshot.newer:
         text = _("This cut-off date has a later version.")
         raise Refusal(problem("superseded", text, field="snapshot"))
     if len(reason := " ".join(reason.split())) > LONGEST_REASON:
-        text = _("Write %(name)s on one line, in at most %(most)s characters.")
-        raise Refusal(problem("too_long", text, field="reason", name="reason", most=LONGEST_REASON))
+        text = _("Write the reason in at most %(most)s characters.")
+        raise Refusal(problem("too_long", text, field="reason", most=LONGEST_REASON))
     before = starting_parameters(snapshot.portfolio, snapshot.as_of)
     rivals = {each.name: each.replaces for each in plan.PARAMETERS if each.replaces}
     rivals |= {other: name for name, other in rivals.items() if other}
@@ -82,7 +82,7 @@ def _require_reason(month_end: MonthEnd) -> None:
 
 @transaction.atomic
 def start_month_end(*, actor: Actor, month_end: MonthEnd, runs: Mapping[str, Run]) -> MonthEnd:
-    """Another for the same date is its next version, and starts with its comments."""
+    """Submit a month-end. Another of the same date is the next version, and keeps the comments."""
     Portfolio.objects.select_for_update(no_key=True).get(pk=month_end.portfolio_id)
     _require_reason(month_end)
     last = month_end.versions.first()
@@ -104,10 +104,10 @@ def start_month_end(*, actor: Actor, month_end: MonthEnd, runs: Mapping[str, Run
 
 @handles(FURTHER_JOB)
 def add_further_runs(attempt: Attempt) -> None:
-    """Those on earlier snapshots, which would keep a request waiting."""
+    """Submit the runs on earlier snapshots, whose preparation would keep a request waiting."""
     month_end = MonthEnd.objects.get(pk=attempt.job.subject_id)
     actor = Actor.system(month_end.institution)
-    further = Further(actor, month_end)
+    further = FurtherRuns(actor, month_end)
     with attempt.finishing():
         for when, runs in further.runs.items():
             for role, run in runs.items():
@@ -122,14 +122,14 @@ def add_further_runs(attempt: Attempt) -> None:
 
 
 def advance_all(**filters: Any) -> None:
-    """A run that fails tells nobody, so beat calls this too."""
+    """Advance every running month-end. A run that fails tells nobody, so beat calls this too."""
     for month_end in MonthEnd.objects.filter(status=MonthEndState.COMPUTING, **filters):
         advance(month_end)
 
 
 @transaction.atomic
 def advance(month_end: MonthEnd) -> None:
-    """Safe to call any number of times. Only an essential run's failure stops the report."""
+    """Issue the draft once all runs have ended, or fail if an essential one did. Safe to repeat."""
     month_end = MonthEnd.objects.select_for_update(no_key=True).get(pk=month_end.pk)
     cited = Run.objects.filter(pk__in=month_end.run_ids).select_related("job")
     if month_end.status != MonthEndState.COMPUTING or not month_end.job.is_finished:
@@ -137,7 +137,8 @@ def advance(month_end: MonthEnd) -> None:
     if cited.filter(job__state__in=UNFINISHED).exists():
         return
     stopped = list(cited.filter(job__state__in=STOPPED))
-    essential = {pk for role, pk in month_end.cited["now"].items() if role in ESSENTIAL}
+    needed = plan.parts_at(*ESSENTIAL, values=month_end.parameters)
+    essential = {pk for role, pk in month_end.cited["now"].items() if role in needed}
     is_spoilt = any(str(run.pk) in essential for run in stopped)
     is_spoilt |= month_end.job.state != State.SUCCEEDED
     notes = [*month_end.job.errors, *map(_why_stopped, stopped)]

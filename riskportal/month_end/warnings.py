@@ -1,50 +1,50 @@
-"""What the runs that have no section of their own warn of: other dates, and the capital ratio."""
+"""The warnings of the runs that have no section of their own: other dates, and the joint run."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
-from riskportal.month_end.key_figures import WHEN
+from riskportal.month_end.plan import JOINT, WHEN, WITH_OWN_FUNDS
 from riskportal.runs.models import Run
 
 
-def further_warnings(
-    runs: Mapping[str, Mapping[str, Run]], masked: Callable[[Problem], Problem]
-) -> list[tuple[str, str]]:
-    """Each message once, after its dates. An exclusion is of one file, so it is always given."""
-    own = [run for role, run in runs["now"].items() if role != "funds"]
-    today = {each.message for run in own for each in _warnings(run)}
-    labels: defaultdict[str, dict[str, None]] = defaultdict(dict)
-    for when in WHEN:
-        for label, note, is_exclusion in _notes(runs.get(when, {}), is_today=when == "now"):
-            if is_exclusion:
-                text = _("Excluded rows") + f". {masked(note).message}"
-                labels[text][label] = None
-            elif note.message not in today:
-                labels[masked(note).message][label] = None
-    return [("; ".join(dates), message) for message, dates in labels.items()]
+class FurtherWarnings:
+    """Each once, after its dates. An exclusion is of one file, so it is always given."""
 
+    def __init__(
+        self, runs: Mapping[str, Mapping[str, Run]], masked: Callable[[Problem], Problem]
+    ) -> None:
+        own = [run for role, run in runs["now"].items() if role != JOINT]
+        today = {(each.fact, each.source) for run in own for each in _warnings(run)}
+        self._labels: dict[Hashable, tuple[str, dict[str, None]]] = {}
+        self._said: set[tuple[Hashable, str]] = set()  # each fact with its date
+        for when in WHEN:
+            for role, run, note, is_exclusion in _notes(runs.get(when, {}), when == "now"):
+                if not is_exclusion and (note.fact, note.source) in today:
+                    continue
+                note, date = masked(note), formats.date(run.as_of)
+                text = (_("Excluded rows") + ". ") * is_exclusion + note.message
+                key = note.fact, note.source, is_exclusion
+                labels = self._labels.setdefault(key, (text, {}))[1]
+                labels[_("Capital ratio") + f", {date}" if role == JOINT else date] = None
+                if role != JOINT:
+                    self._said.add((note.fact, run.as_of.isoformat()))
 
-def repeats(runs: Mapping[str, Mapping[str, Run]], further: list[tuple[str, str]]) -> set[str]:
-    """Those same messages, in the forms in which the history and the movement give them."""
-    movement = runs["now"].get("movement")
-    previous = formats.date(movement.parameters["previous_as_of"]) if movement else None
-    found = set()
-    for dates, text in further:
-        message = text.removeprefix(_("Excluded rows") + ". ")
-        for date in dates.split("; "):
-            found.add(f"{date}: {message}")
-            if date == previous:
-                found.add(_("Previous positions") + f": {message}")
-    return found
+    @property
+    def listed(self) -> list[tuple[str, str]]:
+        return [("; ".join(labels), text) for text, labels in self._labels.values()]
+
+    def repeats(self, note: Problem, previous_date: str | None) -> bool:
+        """Whether a section's masked warning about an earlier month is one of these."""
+        date = previous_date if note.source.is_previous else note.source.date
+        return not note.source.earlier_months and (note.fact, date) in self._said
 
 
 def beside_joint_ratio(note: Problem) -> Problem:
-    """The stress asks for own funds, which are there but are not this portfolio's alone."""
+    """Reword the stress's request for own funds, which exist but are not this portfolio's alone."""
     text = gettext_lazy(
         "The scenarios have no capital ratio, since other portfolios share the own funds."
     )
@@ -59,20 +59,17 @@ def _exclusions(run: Run) -> tuple[Problem, ...]:
     return run.outline.exclusions if run.outline else ()
 
 
-def _notes(runs: Mapping[str, Run], *, is_today: bool) -> Iterator[tuple[str, Problem, bool]]:
+def _notes(runs: Mapping[str, Run], is_today: bool) -> Iterator[tuple[str, Run, Problem, bool]]:
     for role, run in runs.items():
-        label, is_new = formats.date(run.as_of), lambda note: True
-        if role == "funds":
-            label = _("Capital ratio") + f", {label}"
-            is_new = _beyond(runs.get("capital"), run)
-        elif is_today:
+        if role != JOINT and is_today:
             continue
-        yield from ((label, each, True) for each in filter(is_new, _exclusions(run)))
-        yield from ((label, each, False) for each in filter(is_new, _warnings(run)))
+        is_new = _beyond(runs.get(WITH_OWN_FUNDS), run) if role == JOINT else None
+        yield from ((role, run, each, True) for each in filter(is_new, _exclusions(run)))
+        yield from ((role, run, each, False) for each in filter(is_new, _warnings(run)))
 
 
 def _beyond(own: Run | None, joint: Run) -> Callable[[Problem], bool]:
-    """The joint run repeats the portfolio's own notes, with its name before them or their rows."""
+    """Tell the joint run's notes from those that the portfolio's own run has already."""
     said = [*_exclusions(own), *_warnings(own)] if own else []
     mine = own.snapshot_ids if own else []
     name = next((part["name"] for part in joint.parts or [] if part["snapshot"] in mine), "")
@@ -80,6 +77,7 @@ def _beyond(own: Run | None, joint: Run) -> Callable[[Problem], bool]:
     def is_new(note: Problem) -> bool:
         if set(note.portfolios) == {name}:
             return all((note.code, note.rows) != (each.code, each.rows) for each in said)
-        return all(note.message.removeprefix(f"{name}: ") != each.message for each in said)
+        is_anothers = note.source.portfolio not in ("", name) or bool(note.portfolios)
+        return is_anothers or all(note.fact != each.fact for each in said)
 
     return is_new

@@ -1,7 +1,6 @@
 """Saving and withdrawing parameter sets, provision tables, scenario sets and default counts."""
 
 import datetime
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 from uuid import UUID
@@ -14,7 +13,6 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Institution, Role
-from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.market.reference import Reference, day_of
 from riskportal.analyses.tables.definition import NONE, Definition, DefinitionKind, split_label
 from riskportal.common import formats
@@ -62,18 +60,6 @@ def saved_as(
         return saved
     text = _("%(kind)s: “%(name)s” was not yet in force on %(date)s. Save an earlier version.")
     raise Refusal(problem("not_in_force", text, date=lambda: formats.date(as_of), **about))
-
-
-def definitions_for(
-    institution: Institution, analysis: Analysis, values: Mapping[str, Any]
-) -> dict[str, Definition]:
-    """Those that the parameters name."""
-    as_of = datetime.date.fromisoformat(values["as_of"]) if values["as_of"] else None
-    return {
-        each.name: saved_as(institution, each.kind, label, as_of, each.name).definition
-        for each in analysis.definition_names
-        if (label := values[each.name]) not in (None, NONE)
-    }
 
 
 @transaction.atomic

@@ -1,5 +1,6 @@
 from django.db import models
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from riskportal.accounts.models import Owned, one_line
 from riskportal.analyses import KINDS
@@ -107,6 +108,10 @@ class SavedDefinition(Owned):
         return Definition(
             self.declared, self.name, **parts, version=self.version, date=date, note=self.note
         )
+
+    @property
+    def caveat(self) -> StrOrPromise:
+        return self.declared.caveat(self.definition)
 
     @property
     def hash(self) -> str:

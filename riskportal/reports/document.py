@@ -1,40 +1,14 @@
 """All that a report says, apart from where it came from: a stored run, or a file on a disk."""
 
 import datetime
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-
-from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.core.layout import Chart
 from riskportal.analyses.core.result import Result, Row
 from riskportal.common.formats import UNKNOWN
+from riskportal.common.problems import Problem, distinct
 from riskportal.reports.presenting import ResultView
-
-INPUT_NAMES = {
-    "positions": _("Positions"),
-    "reference": _("Reference portfolio"),
-    "series": _("Monthly snapshots"),
-    "segmentation": _("Segmentation"),
-    "previous": _("Previous positions"),
-    "parameter_set": _("Parameter set"),
-    "previous_parameter_set": _("Previous parameter set"),
-    "provision_table": _("Provision table"),
-    "scenario_set": _("Scenario set"),
-    "default_counts": _("Default counts"),
-    "quotes": _("Quotes"),
-    "rates": _("Risk-free rates"),
-    "firms": _("Firm values"),
-    "issuers": _("Issuers"),
-    "recovery_rates": _("Recovery rates"),
-    "ratings": _("Rating table"),
-    "correlations": _("Issuer correlations"),
-    "sector_correlations": _("Sector correlations"),
-    "history": _("Default history"),
-    "segment_models": _("Segment models"),
-}
-EARLIER_INPUTS = ("series", "previous")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,20 +46,23 @@ class Document:
     @property
     def inputs(self) -> list[tuple[str, Row]]:
         """Each table that any section read, once, under its name in the reader's language."""
-        distinct = {
-            (name, read["hash"]): (read.get("portfolio") or str(INPUT_NAMES[name]), read)
+        once = {
+            (name, read["hash"]): (
+                read.get("portfolio") or str(section.analysis.all_inputs[name].title),
+                read,
+            )
             for section in self.sections
             for name, whole in section.result.inputs.items()
             for read in whole.get("portfolios", [whole])
         }
-        return sorted(distinct.values(), key=lambda named: not named[1]["columns"])
+        return sorted(once.values(), key=lambda named: not named[1]["columns"])
 
     @property
     def monthly(self) -> list[Row]:
         """Each snapshot of any section's series, once."""
         read = [each for _name, whole in self.inputs for each in whole.get("snapshots", [])]
-        distinct = {(each["as_of"], each["hash"]): each for each in read}
-        return [distinct[key] for key in sorted(distinct)]
+        once = {(each["as_of"], each["hash"]): each for each in read}
+        return [once[key] for key in sorted(once)]
 
     @property
     def rows_rejected(self) -> int:
@@ -103,7 +80,7 @@ class Document:
             each["hash"]: each["rows_rejected"]
             for section in self.sections
             for name, read in section.result.inputs.items()
-            if (name in EARLIER_INPUTS) == earlier
+            if section.analysis.all_inputs[name].is_earlier == earlier
             for each in read.get("snapshots") or read.get("portfolios") or [read]
         }
 
@@ -116,14 +93,15 @@ class Document:
 
     @property
     def warnings(self) -> list[tuple[str, str]]:
-        """Each message once, after the section that it concerns unless it concerns them all."""
-        sections_of = defaultdict(list)
+        """Each warning once, after the sections that it concerns unless it concerns them all."""
+        sections_of: dict[Hashable, tuple[Problem, list[str]]] = {}
         for number, section in enumerate(self.sections, 1):
-            for warning in section.warnings:
-                sections_of[warning.message].append(f"{number}. {section.analysis.title}")
+            for note in distinct(section.warnings):
+                titles = sections_of.setdefault((note.fact, note.source), (note, []))[1]
+                titles.append(f"{number}. {section.analysis.title}")
         own = [
-            ("" if len(titles) >= len(self.sections) else ", ".join(titles), message)
-            for message, titles in sections_of.items()
+            ("" if len(titles) >= len(self.sections) else ", ".join(titles), note.message)
+            for note, titles in sections_of.values()
         ]
         return [*own, *self.further_warnings]
 

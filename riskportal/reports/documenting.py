@@ -4,33 +4,31 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from django.utils import timezone
-from django.utils.translation import gettext as _
-from django_stubs_ext import StrOrPromise
 
+from riskportal.analyses.core.parameters import Values
 from riskportal.parameters.presenting import settings_in_words
-from riskportal.reports.document import INPUT_NAMES, Document, Source
+from riskportal.reports.document import Document, Source
 from riskportal.reports.presenting import ResultView
+from riskportal.runs.inputs import snapshots_read
 from riskportal.runs.models import Run
-from riskportal.runs.previous import previous_in
-from riskportal.runs.series import snapshots_in
 from riskportal.runs.services import result_of
 
 
 def document_of(runs: Sequence[Run]) -> Document:
     first, snapshots = runs[0], runs[0].snapshots
+    subject = first.analysis.subject(Values(first.parameters))
     settings = [line for r in runs for line in settings_in_words(r.settings or [], r.parameters)]
     document = Document(
         sections=[ResultView(result_of(run), run.reference) for run in runs],
         issued_at=timezone.now(),
         institution=first.institution.name,
-        portfolio=first.portfolio_names or str(_subject(first)),
+        portfolio=first.portfolio_names or str(subject or first.analysis.main_input.title),
         settings=list(dict.fromkeys(settings)),
     )
     if not snapshots:
         return document
     name_of = {part["snapshot"]: part["name"] for part in first.parts or []}
-    earlier = [each for run in runs for each in snapshots_in(run.frozen_inputs)]
-    earlier += filter(None, (previous_in(run.frozen_inputs) for run in runs))
+    read = {each for run in runs for each in snapshots_read(run)}
     descriptions = dict.fromkeys(each.portfolio.description for each in snapshots)
     return replace(
         document,
@@ -46,13 +44,5 @@ def document_of(runs: Sequence[Run]) -> Document:
             )
             for each in snapshots
         ],
-        is_superseded=any(each.newer for each in {*snapshots, *earlier}),
+        is_superseded=any(each.newer for each in {*snapshots, *read}),
     )
-
-
-def _subject(run: Run) -> StrOrPromise:
-    """Of a run that reads no portfolio."""
-    name = run.analysis.main_input
-    if name in ("history", "segment_models"):
-        return run.parameters.get("lender") or INPUT_NAMES[name]
-    return run.parameters.get("default_counts") or _("Market data")

@@ -210,7 +210,7 @@ def notes_of(views: Iterable[ResultView]) -> Sequence[Problem]:
 
 def show_parameters(analysis: Analysis, values: Row) -> list[Shown]:
     # The date is in every heading, and a quote's recovery means nothing without quotes.
-    hidden = {"as_of"} if analysis.uses_further_inputs(values) else {"as_of", "quote_recovery"}
+    hidden = {"as_of"} if analysis.reads_prices(values) else {"as_of", "quote_recovery"}
     if values.get("parameter_set") not in (None, NONE):
         hidden.add("pd_source")
     return [

@@ -12,8 +12,9 @@ from riskportal.infra import storage
 from riskportal.jobs import chunks, ledger
 from riskportal.jobs.models import Job
 from riskportal.jobs.runner import Attempt, handles
+from riskportal.runs.inputs import case_of
 from riskportal.runs.models import Run
-from riskportal.runs.services import COMPUTE_JOB, RUN_SUCCEEDED, case_of
+from riskportal.runs.services import COMPUTE_JOB, RUN_SUCCEEDED
 
 logger = logging.getLogger(__name__)
 

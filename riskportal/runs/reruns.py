@@ -12,8 +12,9 @@ from riskportal.accounts.models import Action, Role
 from riskportal.jobs import ledger
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.runs.differences import COMPARED, Comparison
+from riskportal.runs.inputs import case_of
 from riskportal.runs.models import Rerun, Run
-from riskportal.runs.services import case_of, result_of
+from riskportal.runs.services import result_of
 
 RERUN_JOB = "run.rerun"
 

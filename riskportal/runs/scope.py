@@ -52,24 +52,6 @@ def load_positions(
     return combine([Part(p["name"], by_id[p["snapshot"]].load(), p["asset_class"]) for p in parts])
 
 
-def portfolio_defaults(snapshots: Sequence[Snapshot]) -> dict[str, str]:
-    """Among several portfolios each keeps its own class, and a currency must be common to all."""
-    if not snapshots:
-        return {}
-    first = snapshots[0]
-    return {
-        "asset_class": first.portfolio.asset_class if len(snapshots) == 1 else "",
-        "parameter_set": _shared_set(snapshots),
-        "currency": first.currency if all(s.currency == first.currency for s in snapshots) else "",
-        "as_of": first.as_of.isoformat(),
-    }
-
-
-def _shared_set(snapshots: Sequence[Snapshot]) -> str:
-    names = {each.portfolio.parameter_set for each in snapshots}
-    return names.pop() if len(names) == 1 else ""
-
-
 def internal_addresses(snapshots: Sequence[Snapshot], requester: str) -> list[str]:
     """A report on several portfolios goes only to those who may get each one's, and its author."""
     if len(snapshots) == 1:

@@ -2,7 +2,9 @@
 
 from functools import cached_property
 
-from riskportal.analyses import KINDS
+from riskportal.analyses.tables.definition import DefinitionKind
+from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.month_end import plan
 from riskportal.parameters.definitions import saved_as, standing
 from riskportal.parameters.models import Kind, SavedDefinition
 from riskportal.parameters.reading import standing as standing_settings
@@ -22,7 +24,7 @@ class Readiness(Flow):
 
     @cached_property
     def parameter_set(self) -> SavedDefinition | None:
-        label, kind = self.portfolio.parameter_set, KINDS["parameter_set"]
+        label, kind = self.portfolio.parameter_set, PARAMETER_SET.kind
         return saved_as(self.portfolio.institution, kind, label) if label else None
 
     @property
@@ -37,9 +39,12 @@ class Readiness(Flow):
         return bool(run and run.outline and not SavedDefinition.objects.filter(run_id=run.pk))
 
     @cached_property
-    def tables(self) -> dict[str, list[SavedDefinition]]:
-        institution, names = self.portfolio.institution, ("provision_table", "scenario_set")
-        return {name: list(standing(institution, KINDS[name])[:5]) for name in names}
+    def tables(self) -> list[tuple[DefinitionKind, list[SavedDefinition]]]:
+        """Each other kind of table that a month-end can take, with the first few that are saved."""
+        kinds = {each.kind.name: each.kind for each in plan.TABLES}
+        del kinds[PARAMETER_SET.kind.name]
+        institution = self.portfolio.institution
+        return [(kind, list(standing(institution, kind)[:5])) for kind in kinds.values()]
 
     @property
     def has_own_funds(self) -> bool:

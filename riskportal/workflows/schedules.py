@@ -13,7 +13,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.capital import OWN_FUNDS_PARAMETERS
-from riskportal.analyses.tables.definition import split_label
+from riskportal.analyses.tables.definition import DefinitionName, split_label
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.jobs import ledger
@@ -55,7 +55,7 @@ def create_schedule(
     for run in runs:
         ANALYSES[run["model"]].parse(run["parameters"])
         given = {k: v for k, v in run["parameters"].items() if k not in OF_ONE_DATE and v != ""}
-        for each in ANALYSES[run["model"]].definition_names:
+        for each in ANALYSES[run["model"]].inputs_of(DefinitionName):
             if given.get(each.name):
                 given[each.name] = split_label(given[each.name])[0]
         kept.append({"model": run["model"], "parameters": given})
@@ -107,7 +107,7 @@ def _prepare(schedule: Schedule) -> list[Run]:
     analyses = [(ANALYSES[run["model"]], run["parameters"]) for run in schedule.runs]
     snapshots = Snapshot.objects.filter(portfolio=schedule.portfolio, as_of__lte=month_end)
     # Old holdings can be repriced. An old loan file would only repeat an old report.
-    reprices = all(each.uses_further_inputs(each.parse(given)) for each, given in analyses)
+    reprices = all(each.reads_prices(each.parse(given)) for each, given in analyses)
     snapshot = (
         snapshots if reprices else snapshots.filter(as_of__gte=month_end.replace(day=1))
     ).first()

@@ -15,11 +15,9 @@ from django.utils import translation
 from scipy.special import ndtr, ndtri
 
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.core.declaration import Case
-from riskportal.analyses.core.parameters import Values
+from riskportal.analyses.tables.definition import DefinitionName
 from riskportal.analyses.tables.segmentation import Segmentation, definition_of
 from riskportal.common.problems import Refusal
-from riskportal.intake import POSITIONS, read_file
 from tests.analysing import analyse
 from tests.histories import synthetic_history
 
@@ -74,24 +72,12 @@ class Sample:
         is_monthly = isinstance(self.main, list)
         main = list(map(_text, self.main)) if is_monthly else _text(self.main)
         given = self.parameters | self.tables
-        if "segmentation" in self.tables:
-            return _with_segmentation(ANALYSES[self.model], main, given)
         further = {name: _text(frame) for name, frame in self.further.items()}
         return analyse(self.model, main, further=further, **given)
 
 
 def _text(frame):
     return frame.to_csv(index=False)
-
-
-def _with_segmentation(analysis, content, given):
-    tree = given["segmentation"]
-    case = Case(
-        inputs={"positions": read_file(content.encode(), POSITIONS)},
-        parameters=Values(analysis.parse(given | {"segmentation": tree.name})),
-        segmentation=tree,
-    )
-    return analysis.run(analysis.filled(case))
 
 
 @cache
@@ -134,11 +120,11 @@ def monthly_books():
 def default_sample(model):
     """Loans with a PD, an LGD, days past due and a product; and its tables' examples."""
     analysis, books = ANALYSES[model], monthly_books()
-    examples = [each for each in analysis.definition_names if each.kind.example]
+    examples = [each for each in analysis.inputs_of(DefinitionName) if each.kind.example]
     return Sample(
         model,
         books if analysis.takes_series else books[-1],
-        further={"previous": books[-2]} if "previous" in analysis.inputs else {},
+        further={"previous": books[-2]} if "previous" in analysis.all_inputs else {},
         tables={each.name: each.kind.of_example() for each in examples},
     )
 

@@ -14,14 +14,12 @@ from riskportal.analyses.book.credit_book import (
     BOOK_INPUTS,
     BOOK_PARAMETERS,
     BOOK_WORKINGS,
-    uses_market,
 )
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.result import Findings
 from riskportal.analyses.core.stages import share_of
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.common.problems import Refusal, problem
-from riskportal.intake import POSITIONS
 
 
 class Prepared(NamedTuple):
@@ -106,9 +104,7 @@ ACTUARIAL = Analysis(
     name="actuarial",
     title=_("Actuarial loss models"),
     description=_("VaR and ES by the individual model, compound Poisson or CreditRisk+."),
-    inputs={**BOOK_INPUTS, "reference": POSITIONS},
-    uses_further_inputs=uses_market,
-    inputs_on_demand={"reference": ("averages=sector", "averages=market")},
+    inputs=BOOK_INPUTS,
     parameters=(*options.PARAMETERS, *BOOK_PARAMETERS),
     check=prepare,
     compute=compute,

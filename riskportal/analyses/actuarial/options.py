@@ -7,8 +7,9 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.analyses.core.inputs import OtherSnapshot, When
 from riskportal.analyses.core.parameters import Amount, Choice, Integer, Number
-from riskportal.analyses.core.pointers import Columns, OtherSnapshot
+from riskportal.analyses.core.pointers import Columns
 from riskportal.analyses.core.sampling import SEED
 from riskportal.analyses.loss.options import CONFIDENCE, LEVELS, LGD_PARAMETERS
 from riskportal.common import formats
@@ -65,22 +66,24 @@ _MODEL = (
         choices={"pd": "λ = PD", "log": "λ = −ln(1 − PD)"},
     ),
 )
+AVERAGES = Choice(
+    "averages",
+    _("Blank PD and LGD"),
+    _("Receivables with no rating can take the averages of a reference portfolio."),
+    default="none",
+    choices={
+        "none": _("Not allowed"),
+        "sector": _("Sector averages"),
+        "market": _("Market averages"),
+    },
+)
 _REFERENCE = (
-    Choice(
-        "averages",
-        _("Blank PD and LGD"),
-        _("Receivables with no rating can take the averages of a reference portfolio."),
-        default="none",
-        choices={
-            "none": _("Not allowed"),
-            "sector": _("Sector averages"),
-            "market": _("Market averages"),
-        },
-    ),
+    AVERAGES,
     OtherSnapshot(
         "reference",
         _("Reference portfolio"),
         _("A snapshot with the PD, LGD and sector of comparable firms."),
+        when=(When(AVERAGES, "sector"), When(AVERAGES, "market")),
     ),
 )
 _COMPUTATION = (

@@ -7,19 +7,20 @@ import pandas as pd
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book.booked import BOOKED, BOOKED_FIGURE, booked_of
+from riskportal.analyses.book.booked import ASKED_BOOKED, BOOKED, BOOKED_FIGURE, booked_of
 from riskportal.analyses.book.breakdown import EXPOSURE, LOANS, share
 from riskportal.analyses.book.credit_book import BOOK_WORKINGS
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
 from riskportal.analyses.book.defaults import written_off
 from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Values, days_of
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout, Words
+from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, Limit, MonthEndPart
 from riskportal.analyses.core.pointers import Columns, column_title
 from riskportal.analyses.core.result import Findings, Result, Row
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import POSITIONS
 
 MOST_COLUMNS = 10
 
@@ -148,13 +149,16 @@ _OVER30, _OVER90 = Figure("over30", _("Over 30 days")), Figure("over90", _("Over
 _RESCHEDULED = Figure("rescheduled", _("Rescheduled balance"))
 _WITH = Figure("par30_with_rescheduled", _("PAR30 with rescheduled loans"), formats.percent)
 
+BY = Columns(
+    "by", _("Break down by"), _("Each column on its own. With none, by product."), makes_groups=True
+)
 ARREARS = Analysis(
     name="arrears",
     title=_("Arrears"),
     description=_("Portfolio at risk, arrears bands and coverage, by product, branch or officer."),
-    inputs={"positions": POSITIONS},
+    inputs=(Positions(),),
     parameters=(
-        Columns("by", _("Break down by"), _("Each column on its own. With none, by product.")),
+        BY,
         BANDS,
         BOOKED,
         replace(AS_OF, advanced=True),
@@ -197,5 +201,23 @@ ARREARS = Analysis(
         "exposure_known": _("Exposure whose days past due are known"),
         "over30_or_rescheduled": _("Over 30 days, or rescheduled"),
     },
-    uses_further_inputs=lambda parameters: False,
+    month_end=MonthEndPart(
+        place=10,
+        dates=Dates.COMPARED,
+        asks=(ASKED_BOOKED, Asked(BY, "by", for_earlier_dates=False)),
+        key_figures=(
+            KeyFigure(EXPOSURE, 10),
+            KeyFigure(LOANS, 20),
+            KeyFigure(PAR30, 30, Limit("max_par30", _("Highest PAR30"))),
+            KeyFigure(PAR90, 40, Limit("max_par90", _("Highest PAR90"))),
+            KeyFigure(BOOKED_FIGURE, 60),
+            KeyFigure(
+                COVERAGE,
+                80,
+                Limit("min_coverage", _("Lowest coverage of PAR30"), is_ceiling=False, most=10),
+            ),
+        ),
+        tables=("bands", "groups"),
+        charts=0,
+    ),
 )

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.book.currencies import rates_of
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.layout import Figure
+from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.parameters import Amount
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
@@ -17,6 +18,7 @@ BOOKED = Amount(
     _("Provisions booked"),
     _("The ledger's total, in the reporting currency. Without it, the sum of the file's column."),
 )
+ASKED_BOOKED = Asked(BOOKED, "booked", for_earlier_dates=False)
 BOOKED_FIGURE = Figure("booked", _("Provisions booked"))
 
 

@@ -14,16 +14,17 @@ from engines.basel import AssetClass
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
 from riskportal.analyses.core.declaration import AS_OF, Case
+from riskportal.analyses.core.inputs import Positions, When
 from riskportal.analyses.core.parameters import Choice
 from riskportal.analyses.market import holdings, notes
 from riskportal.analyses.market.curves import QUOTE_RECOVERY
-from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of
+from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of, market_inputs
 from riskportal.analyses.market.series import Source
 from riskportal.analyses.market.sources import Market, Pricing
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.analyses.tables.segmentation import DECIMAL, SEGMENTATION
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import ASSET_CLASSES, POSITIONS
+from riskportal.intake import ASSET_CLASSES
 
 CLASS_NAMES = [each.name.lower() for each in AssetClass]
 # No group sells this many millions of euros: such a column is in some other unit.
@@ -55,13 +56,8 @@ BOOK_PARAMETERS = (
 )
 # For an analysis that reads the loans, and no PD or LGD of theirs.
 FILE_PARAMETERS = (replace(AS_OF, advanced=True), *CURRENCY_PARAMETERS, DECIMAL)
-BOOK_INPUTS = {"positions": POSITIONS, **PRICING_TABLES}
-
-
-def uses_market(parameters: Mapping[str, Any]) -> bool:
-    return bool(parameters["pd_source"] == "market")
-
-
+FROM_MARKET = When(PD_SOURCE, "market")
+BOOK_INPUTS = (Positions(), *market_inputs(*PRICING_TABLES, when=(FROM_MARKET,)))
 BOOK_WORKINGS = {
     "row": _("Row of the uploaded file"),
     "id": _("Loan identifier"),
@@ -85,10 +81,10 @@ class Book:
         self.frame = case.inputs["positions"].frame
         self.rows = self.frame["row"].to_numpy()
         self._errors: list[Problem] = []
-        self._has_set = "parameter_set" in case.definitions
+        self._has_set = case.chosen(PARAMETER_SET) is not None
         self.sources: list[str | None] | None = None
         defaulted, self.warnings = find_defaults(self.frame, case.parameters["default_days"])
-        if uses_market(case.parameters):
+        if FROM_MARKET.holds(case.parameters):
             self.pd, self.lgd = self._from_market(case, defaulted)
         elif partial:
             given, lgds = (self.numbers(name) for name in ("pd", "lgd"))

@@ -24,6 +24,11 @@ EXCHANGE_RATES = ExchangeRates(
     ),
     advanced=True,
 )
+PREVIOUS_RATES = ExchangeRates(
+    "previous_exchange_rates",
+    _("Previous exchange rates"),
+    _("Those of the previous date, as in USD=3.75;EUR=4.1."),
+)
 CURRENCY_PARAMETERS = (CURRENCY, EXCHANGE_RATES)
 
 

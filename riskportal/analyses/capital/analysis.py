@@ -4,18 +4,21 @@ import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from engines.basel import Basis, Rule
-from riskportal.analyses.book.credit_book import BOOK_INPUTS, uses_market
+from riskportal.analyses.book.credit_book import BOOK_INPUTS
 from riskportal.analyses.capital import indifference, layout, notes, pillar3
 from riskportal.analyses.capital.columns import MEANINGS
 from riskportal.analyses.capital.comparison import compare
 from riskportal.analyses.capital.loans import Loans
 from riskportal.analyses.capital.outcomes import Outcome
-from riskportal.analyses.capital.parameters import PARAMETERS
+from riskportal.analyses.capital.parameters import ASKED_METHOD, MINIMUM, PARAMETERS
 from riskportal.analyses.capital.ratio import Ratio, check_funds
 from riskportal.analyses.capital.totals import Totals
 from riskportal.analyses.capital.workings import workings_of
 from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.layout import Figure
+from riskportal.analyses.core.month_end import Dates, KeyFigure, Limit, MonthEndPart
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.common import formats
 
 
 def prepare(case: Case) -> Outcome:
@@ -77,7 +80,6 @@ CAPITAL = Analysis(
     title=_("Basel capital"),
     description=_("Risk-weighted assets and capital, under the standardised and IRB approaches."),
     inputs=BOOK_INPUTS,
-    uses_further_inputs=uses_market,
     parameters=PARAMETERS,
     check=prepare,
     compute=compute,
@@ -88,4 +90,25 @@ CAPITAL = Analysis(
     sections=layout.SECTIONS,
     charts=layout.charts,
     workings=MEANINGS,
+    month_end=MonthEndPart(
+        place=40,
+        dates=Dates.COMPARED,
+        asks=ASKED_METHOD,
+        key_figures=(
+            KeyFigure(Figure("rwa", _("RWA")), 130),
+            KeyFigure(
+                Figure("total_ratio", _("Capital ratio"), formats.percent),
+                140,
+                Limit(
+                    "min_capital_ratio",
+                    _("Lowest capital ratio"),
+                    is_ceiling=False,
+                    default=MINIMUM,
+                ),
+                needs_own_funds=True,
+            ),
+        ),
+        tables=("by_class", "capital_ratios"),
+        charts=0,
+    ),
 )

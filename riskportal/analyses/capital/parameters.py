@@ -11,6 +11,7 @@ from engines.basel.regimes import MINIMUM_RATIO, REFERENCE_MATURITY
 from riskportal.analyses.book.credit_book import BOOK_PARAMETERS
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.book.thresholds import THRESHOLD_PARAMETERS
+from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.parameters import Amount, Choice, Flag, Integer, Number, Parameter
 from riskportal.common import formats
 
@@ -29,21 +30,23 @@ _NOTCHES = [
     "D",
 ]
 
+REGIME = Choice(
+    "regime",
+    _("Regime"),
+    _("The IRB formulas are the same in both. They differ in weights, floors and scaling."),
+    default="basel3",
+    choices=REGIME_NAMES,
+)
+APPROACH = Choice(
+    "approach",
+    _("Approach"),
+    _("Standardised needs no PD or LGD. Foundation needs your PD, and advanced your LGD too."),
+    default="advanced",
+    choices=APPROACH_NAMES,
+)
 _METHOD = (
-    Choice(
-        "regime",
-        _("Regime"),
-        _("The IRB formulas are the same in both. They differ in weights, floors and scaling."),
-        default="basel3",
-        choices=REGIME_NAMES,
-    ),
-    Choice(
-        "approach",
-        _("Approach"),
-        _("Standardised needs no PD or LGD. Foundation needs your PD, and advanced your LGD too."),
-        default="advanced",
-        choices=APPROACH_NAMES,
-    ),
+    REGIME,
+    APPROACH,
     Flag(
         "floors",
         _("Regulatory floors"),
@@ -94,14 +97,15 @@ def _under(heading: StrOrPromise, *parameters: Parameter) -> tuple[Parameter, ..
     return tuple(replace(each, advanced=True, group=heading) for each in parameters)
 
 
+MINIMUM = _share(
+    "minimum_ratio",
+    _("Minimum capital ratio"),
+    _("Of total RWA, as a fraction: 0.1 is 10 percent."),
+    default=MINIMUM_RATIO,
+)
 _NATIONAL = _under(
     _("National choices"),
-    _share(
-        "minimum_ratio",
-        _("Minimum capital ratio"),
-        _("Of total RWA, as a fraction: 0.1 is 10 percent."),
-        default=MINIMUM_RATIO,
-    ),
+    MINIMUM,
     _share(
         "minimum_tier1_ratio",
         _("Minimum Tier 1 ratio"),
@@ -242,3 +246,8 @@ OWN_FUNDS_PARAMETERS = _under(
 
 RWA_PARAMETERS = (*_METHOD, *BOOK_PARAMETERS, *_NATIONAL)
 PARAMETERS = (*RWA_PARAMETERS, *OWN_FUNDS_PARAMETERS)
+# What a month-end asks once, for every analysis that computes RWA.
+ASKED_METHOD = (
+    Asked(REGIME, "regime", is_folded=True, is_method=True),
+    Asked(APPROACH, "approach", default="standardised", is_method=True),
+)

@@ -16,7 +16,6 @@ from riskportal.analyses.book.credit_book import (
     BOOK_INPUTS,
     BOOK_PARAMETERS,
     BOOK_WORKINGS,
-    uses_market,
 )
 from riskportal.analyses.capital import CAPITAL
 from riskportal.analyses.comparison import layout
@@ -162,7 +161,6 @@ COMPARISON = Analysis(
     title=_("Model comparison"),
     description=_("Basel, the one-factor model and every actuarial model, side by side."),
     inputs=BOOK_INPUTS,
-    uses_further_inputs=uses_market,
     parameters=(
         *CORRELATION_PARAMETERS,
         options.PD_VOLATILITY,

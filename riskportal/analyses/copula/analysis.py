@@ -22,7 +22,6 @@ from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.core.stages import Progress, share_of
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import HISTORY
 
 FITTING_SHARE = 0.4  # of the work
 
@@ -192,7 +191,7 @@ COPULA = Analysis(
     description=_(
         "A month's loss, from models fitted to each segment's default rate and exposure."
     ),
-    inputs={"history": HISTORY},
+    inputs=(options.HISTORY_RUN,),
     parameters=options.FITTED_PARAMETERS,
     check=prepare,
     compute=compute,
@@ -203,4 +202,5 @@ COPULA = Analysis(
     sections=layout.SECTIONS,
     charts=charts.charts,
     workings=layout.WORKINGS,
+    subject=lambda values: values["lender"],
 )

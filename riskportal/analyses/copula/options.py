@@ -10,12 +10,13 @@ from engines.loss import minimum_scenarios
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS
 from riskportal.analyses.copula.statements import BySegment, Name
 from riskportal.analyses.core.declaration import AS_OF
-from riskportal.analyses.core.earlier_run import EarlierRun
+from riskportal.analyses.core.inputs import EarlierRun
 from riskportal.analyses.core.parameters import Choice, Date, Integer, Number, NumberOrWord
 from riskportal.analyses.core.sampling import SEED, require_scenarios
 from riskportal.analyses.loss import options as loss
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
+from riskportal.intake import HISTORY
 
 LEVELS = (0.95, 0.99, 0.995, 0.999)
 MOST_SEGMENTS = 40
@@ -132,14 +133,17 @@ _FITTING = (
         maximum=10_000,
     ),
 )
+HISTORY_RUN = EarlierRun(
+    "history_run",
+    _("History"),
+    _("One that was built from a portfolio's snapshots."),
+    model="history",
+    key="history",
+    title=_("Default history"),
+    table=HISTORY,
+)
 FITTED_PARAMETERS = (
-    EarlierRun(
-        "history_run",
-        _("History"),
-        _("One that was built from a portfolio's snapshots."),
-        model="history",
-        input="history",
-    ),
+    HISTORY_RUN,
     LGD,
     CONFIDENCE,
     Choice(

@@ -25,7 +25,8 @@ from riskportal.analyses.copula.statements import (
     refusal,
     syntax_of,
 )
-from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.declaration import AS_OF, Case
+from riskportal.analyses.core.inputs import ReferenceTable
 from riskportal.analyses.core.result import Findings
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import SEGMENT_MODELS
@@ -140,7 +141,9 @@ COPULA_STATED = replace(
     name="copula-stated",
     title=_("Segment risk from stated parameters"),
     description=_("A period's loss, from marginals and copulas that you state for each segment."),
-    inputs={"segment_models": SEGMENT_MODELS},
+    inputs=(ReferenceTable(table=SEGMENT_MODELS, title=_("Segment models")),),
+    # Stated parameters have no date of their own.
+    suggests=lambda situation: {AS_OF.name: situation.today.isoformat()},
     parameters=options.STATED_PARAMETERS,
     check=prepare,
     compute=compute,

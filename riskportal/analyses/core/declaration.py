@@ -3,9 +3,10 @@
 import datetime
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from importlib.resources import files
 from importlib.resources.abc import Traversable
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,18 +15,27 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal import __version__
 from riskportal.analyses.core.combined import in_own_rows
+from riskportal.analyses.core.inputs import (
+    Input,
+    Positions,
+    ReferenceTable,
+    Saved,
+    SavedName,
+    SavedT,
+)
 from riskportal.analyses.core.kept import with_kept
 from riskportal.analyses.core.layout import Chart, Figure, Section, TableLayout, Workings
+from riskportal.analyses.core.month_end import MonthEndPart
 from riskportal.analyses.core.parameters import Date, Parameter, Values
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.core.result import Findings, Result, Row
 from riskportal.analyses.core.series import Months, Series
 from riskportal.analyses.core.stages import Progress, Stage, in_turn
-from riskportal.analyses.tables import parameter_set
-from riskportal.analyses.tables.definition import NONE, Definition, DefinitionName
-from riskportal.analyses.tables.segmentation import Segmentation, SegmentationName
 from riskportal.common.problems import Refusal, problem
-from riskportal.intake import Table, TableKind
+from riskportal.intake import Table
+
+Found = Table | Series | Saved
+InputT = TypeVar("InputT", bound=Input)
 
 AS_OF = Date(
     "as_of",
@@ -36,18 +46,35 @@ AS_OF = Date(
 
 @dataclass(frozen=True, kw_only=True)
 class Case:
-    """All that a result may depend on. `progress` takes 0 to 1, and raises to stop the work.
+    """All that a result may depend on: the inputs that were found, by key, and the parameters.
 
-    `spread` gives a stage's parts in order, wherever they were computed.
+    `progress` takes 0 to 1, and raises to stop the work. `spread` gives a stage's parts in order,
+    wherever they were computed.
     """
 
     inputs: Mapping[str, Table]
     parameters: Values
     series: Series | None = None
-    segmentation: Segmentation | None = None
-    definitions: Mapping[str, Definition] = field(default_factory=dict)
+    saved: Mapping[str, Any] = field(default_factory=dict)
     progress: Progress = lambda done: None
     spread: Callable[[Stage], Iterable[np.ndarray]] = in_turn
+
+    def chosen(self, name: SavedName[SavedT]) -> SavedT | None:
+        """The table or tree that this parameter names, if it names one."""
+        return self.saved.get(name.key)
+
+    def needed(self, name: SavedName[SavedT]) -> SavedT:
+        if (saved := self.chosen(name)) is None:
+            raise Refusal(name.missing())
+        return saved
+
+    def filled(self, *names: SavedName[Any]) -> "Case":
+        """The case with what these saved inputs give its positions, such as PDs."""
+        positions = self.inputs["positions"]
+        for name in names:
+            if saved := self.chosen(name):
+                positions = name.applied(saved, positions, self.parameters)
+        return replace(self, inputs={**self.inputs, "positions": positions})
 
     @property
     def frames(self) -> dict[str, pd.DataFrame]:
@@ -56,7 +83,7 @@ class Case:
     @property
     def as_of(self) -> datetime.date | None:
         """As stated, or else the positions' own date, or else the last date of the prices."""
-        if stated := self.parameters.get("as_of"):
+        if stated := self.parameters.get(AS_OF):
             return datetime.date.fromisoformat(stated)
         if self.series:
             return self.series.dates[-1]
@@ -68,34 +95,31 @@ class Case:
         last = [dates.max().date() for dates in prices if dates is not None and dates.notna().any()]
         return max(last, default=None)
 
-    def filled(self) -> "Case":
-        """With what its segmentation, and then its parameter set, give the positions."""
-        positions = self.inputs["positions"]
-        if self.segmentation:
-            positions = self.segmentation.applied(positions, self.parameters)
-        if chosen := self.definitions.get("parameter_set"):
-            positions = parameter_set.applied(chosen, positions, self.parameters)
-        return replace(self, inputs={**self.inputs, "positions": positions})
-
     @property
     def cut_off(self) -> datetime.date:
         if self.as_of is None:
-            text = _("This needs a cut-off date. Give quotes, or the parameter as_of=YYYY-MM-DD.")
-            raise Refusal(problem("missing_as_of", text, field="as_of"))
+            text = _("This needs a cut-off date. Give %(name)s, or load quotes.")
+            raise Refusal(problem("missing_as_of", text, field=AS_OF.name, name=AS_OF))
         return self.as_of
+
+
+class Situation(NamedTuple):
+    """What a blank form may start from."""
+
+    today: datetime.date
+    cut_off: datetime.date | None  # of the snapshot
+    latest_quote: datetime.date | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Analysis:
-    """Its words for pages and reports are in `templates/analyses/<name>/`."""
+    """Everything about one analysis. Its words are in `templates/<name>/` in its own folder."""
 
     name: str
     title: StrOrPromise
     description: StrOrPromise
-    inputs: Mapping[
-        str, TableKind
-    ]  # the first is the command line's FILE; the others may be absent
-    parameters: tuple[Parameter, ...]
+    inputs: tuple[Input, ...]  # the first is the command line's FILE; the others may be absent
+    parameters: tuple[Parameter[Any], ...]  # of which some may be inputs too
     check: Callable[[Case], object]  # quick; raises the Refusal that `compute` would
     compute: Callable[[Case], Findings]
     figures: tuple[Figure, ...]
@@ -104,64 +128,60 @@ class Analysis:
     tables: tuple[TableLayout, ...]
     charts: Callable[[Result], list[Chart]]
     workings: Workings
-    uses_further_inputs: Callable[[Mapping[str, Any]], bool] = lambda parameters: True
-    # Inputs that are read under any of these settings ("name=value"), and under no other.
-    inputs_on_demand: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    always_reads: tuple[str, ...] = ()
     sections: tuple[Section, ...] = ()
+    month_end: MonthEndPart | None = None
+    suggests: Callable[[Situation], Row] = lambda situation: {}  # parameters, for its form
+    # What a report is about when it has no portfolio. By default, the main input's title.
+    subject: Callable[[Values], StrOrPromise | None] = lambda values: None
 
     @property
     def folder(self) -> Traversable:
         """Its package, which holds its templates too."""
         return files(self.compute.__module__.rpartition(".")[0])
 
+    @cached_property
+    def all_inputs(self) -> dict[str, Input]:
+        """Those declared as inputs and as parameters, by key: the main one, then by rank."""
+        main, *others = self.inputs
+        others += [each for each in self.parameters if isinstance(each, Input)]
+        return {each.key: each for each in (main, *sorted(others, key=lambda each: each.rank))}
+
+    def inputs_of(self, kind: type[InputT]) -> list[InputT]:
+        return [each for each in self.all_inputs.values() if isinstance(each, kind)]
+
     @property
-    def main_input(self) -> str:
-        return next(iter(self.inputs))
+    def main_input(self) -> Input:
+        return self.inputs[0]
 
     @property
     def takes_snapshot(self) -> bool:
-        return self.main_input == "positions"
+        return bool(self.inputs_of(Positions))
 
     @property
     def takes_series(self) -> bool:
-        return any(isinstance(each, Months) for each in self.parameters)
+        return bool(self.inputs_of(Months))
 
-    @property
-    def takes_segmentation(self) -> bool:
-        return any(isinstance(each, SegmentationName) for each in self.parameters)
+    def takes(self, name: str) -> bool:
+        return any(each.name == name for each in self.parameters)
 
-    @property
-    def definition_names(self) -> list[DefinitionName]:
-        return [each for each in self.parameters if isinstance(each, DefinitionName)]
+    def reads_prices(self, values: Mapping[str, Any]) -> bool:
+        """Whether it can value a snapshot at another date than its own."""
+        tables = self.inputs_of(ReferenceTable)
+        return any(each.has_prices and each.is_read(values) for each in tables)
 
-    def filled(self, case: Case) -> Case:
-        """What every door does to a new case. A series is filled month by month instead."""
-        for each in self.definition_names:
-            if each.needed and each.name not in case.definitions:
-                raise Refusal(each.missing())
-        return case.filled() if self.takes_snapshot and not self.takes_series else case
-
-    def parse_with(self, given: Mapping[str, Any], found: Mapping[str, Definition]) -> Row:
-        """The parameters, citing these definitions by version and with what they supply."""
-        cited = {each.name: given.get(each.name) == NONE and NONE for each in self.definition_names}
-        cited |= {name: each.label for name, each in found.items()}
-        supplied = parameter_set.supplied_by(found.get("parameter_set"), given)
-        declared = {each.name for each in self.parameters}
-        extra = {name: v or None for name, v in cited.items()} | supplied
-        return self.parse({**given, **{k: v for k, v in extra.items() if k in declared}})
-
-    def inputs_for(self, parameters: Mapping[str, Any]) -> list[str]:
-        settings = {f"{name}={value}" for name, value in parameters.items()}
-
-        def is_read(name: str) -> bool:
-            if name in self.inputs_on_demand:
-                return not settings.isdisjoint(self.inputs_on_demand[name])
-            return name in (self.main_input, *self.always_reads) or self.uses_further_inputs(
-                parameters
-            )
-
-        return list(filter(is_read, self.inputs))
+    def case_of(self, found: Mapping[str, Found | None], values: Mapping[str, Any]) -> Case:
+        """Make the case of these inputs. An analysis of a series fills each month itself."""
+        ordered = {key: each for key in self.all_inputs if (each := found.get(key)) is not None}
+        case = Case(
+            inputs={key: each for key, each in ordered.items() if isinstance(each, Table)},
+            parameters=Values(values),
+            series=next((each for each in ordered.values() if isinstance(each, Series)), None),
+            saved={k: each for k, each in ordered.items() if not isinstance(each, Table | Series)},
+        )
+        names = [each for each in self.all_inputs.values() if isinstance(each, SavedName)]
+        for name in (name for name in names if name.needed):
+            case.needed(name)
+        return case.filled(*names) if self.takes_snapshot and not self.takes_series else case
 
     def parse(self, given: Mapping[str, Any]) -> dict[str, Any]:
         return parse_parameters(self.parameters, given)
@@ -173,14 +193,12 @@ class Analysis:
         if case.as_of:
             findings.parameters["as_of"] = case.as_of.isoformat()
         # A row number of the previous cut-off would pass for one of this file.
-        tables = [table for name, table in case.inputs.items() if name != "previous"]
+        tables = [t for key, t in case.inputs.items() if not self.all_inputs[key].is_earlier]
         notes = tuple(note for table in tables for note in table.warnings)
         inputs = {name: _reconcile(table) for name, table in case.inputs.items()}
         if case.series and len(case.series) > 1:
             inputs["series"] = case.series.reconciliation()
-        if case.segmentation:
-            inputs["segmentation"] = case.segmentation.reconciliation()
-        inputs |= {name: each.reconciliation() for name, each in case.definitions.items()}
+        inputs |= {key: each.reconciliation() for key, each in case.saved.items()}
         result = Result(
             **vars(replace(findings, warnings=(*findings.warnings, *notes))),
             model=self.name,

@@ -1,10 +1,8 @@
-"""Parameters that point at data: columns of the file, or another snapshot."""
+"""Parameters that name columns of the positions."""
 
 import re
-import uuid
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from django.utils.translation import gettext as _
 
@@ -14,9 +12,23 @@ from riskportal.intake import MAX_COLUMNS, POSITIONS
 LONGEST_HEADER = 200
 
 
-@dataclass(frozen=True)
-class Columns(Parameter[list[str]]):
-    """Headers of kept columns. The command line keeps them unasked."""
+@dataclass(frozen=True, kw_only=True)
+class NamesColumns:
+    """A parameter whose value names columns. Forms list them, and the command line keeps them."""
+
+    makes_groups: bool = True  # so amounts and rates are not offered
+    takes_several: ClassVar[bool] = False
+
+    def headers(self, value: Any) -> list[str]:
+        return [] if not value else value if self.takes_several else [value]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Columns(NamesColumns, Parameter[list[str]]):
+    """Several fields, or headers of kept columns."""
+
+    makes_groups: bool = False
+    takes_several = True
 
     def parse(self, given: Any) -> list[str]:
         if isinstance(given, str):
@@ -43,7 +55,7 @@ class Columns(Parameter[list[str]]):
 
 
 @dataclass(frozen=True)
-class ColumnName(Line):
+class ColumnName(NamesColumns, Line):
     """A field, or the header of one kept column."""
 
     def allowed(self) -> str:
@@ -51,34 +63,6 @@ class ColumnName(Line):
 
     def show(self, value: Any) -> str:
         return column_title(value)
-
-
-@dataclass(frozen=True)
-class OtherSnapshot(Parameter[str]):
-    """The service freezes that snapshot as the input of the same name. Files have no use for it."""
-
-    def parse(self, given: Any) -> str:
-        return str(uuid.UUID(str(given)))
-
-    def allowed(self) -> str:
-        return _("a snapshot's id (on files, use --with instead)")
-
-    def schema(self) -> dict[str, Any]:
-        return {"type": "string", "format": "uuid"}
-
-
-@dataclass(frozen=True)
-class PreviousSnapshot(OtherSnapshot):
-    """It is read whole, with its kept columns. The service fills in the portfolio's last."""
-
-    def show(self, value: Any) -> str:
-        return str(value)[:8]
-
-
-def named_columns(declared: Sequence[Parameter], values: Mapping[str, Any]) -> list[str]:
-    pointers = [each.name for each in declared if isinstance(each, Columns)]
-    single = [values[each.name] for each in declared if isinstance(each, ColumnName)]
-    return [*(header for name in pointers for header in values[name] or ()), *filter(None, single)]
 
 
 def column_title(name: str) -> str:

@@ -12,20 +12,28 @@ from typing import Any, Protocol
 
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
+from riskportal.analyses.core.inputs import Input
 from riskportal.analyses.core.parameters import Integer
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.stages import Progress
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import ByPlace
 from riskportal.intake import Table
 
 ALL = "all"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Months(Integer):
-    """An analysis that declares one gets `Case.series`: so many months, up to its positions'."""
+class Months(Input, Integer):
+    """How many monthly snapshots go into `Case.series`, up to that of the positions."""
+
+    key: str = "series"
+    title: StrOrPromise = _("Monthly snapshots")
+    rank = 3
+    is_earlier = True
 
     def parse(self, given: Any) -> Any:
         return ALL if str(given).lower() in (ALL, "todos") else super().parse(given)
@@ -156,11 +164,10 @@ class _WithSeries(Protocol):
 
 def months_of(case: _WithSeries) -> Series:
     if case.series is None or len(case.series) < 2:
-        text = _(
-            "A history needs snapshots of at least two months. Load earlier ones, or on the "
-            "command line give a folder or several files."
-        )
-        raise Refusal(problem("too_few_months", text, field="months"))
+        text = _("A history needs snapshots of at least two months.")
+        earlier = _("Load earlier ones.")
+        cure = ByPlace(earlier, earlier, terminal=_("Give a folder, or several files."))
+        raise Refusal(problem("too_few_months", text, cure=cure, field=MONTHS.name))
     return case.series
 
 

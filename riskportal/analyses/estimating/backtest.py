@@ -12,7 +12,9 @@ from engines.estimation import area_under_curve, binomial_p_value, jeffreys_p_va
 from riskportal.analyses.book.breakdown import LOANS, PD_BANDS, band_label
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
 from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.layout import Chart, Figure, Labels, TableLayout, Words
+from riskportal.analyses.core.month_end import Dates, MonthEndPart
 from riskportal.analyses.core.parameters import Number
 from riskportal.analyses.core.pointers import ColumnName
 from riskportal.analyses.core.result import Findings, Result, rows_of
@@ -24,7 +26,6 @@ from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import POSITIONS
 
 MOST_BARS = 12
 
@@ -87,10 +88,10 @@ def compute(case: Case) -> Findings:
 
 
 def _on_sample(case: Case, start: str | None) -> Iterator[Problem]:
-    chosen = case.definitions.get("parameter_set")
+    chosen = case.chosen(PARAMETER_SET)
     learnt_until = chosen and chosen.basis.get("estimate", {}).get("last_date")
-    if case.segmentation:
-        learnt_until = learnt_until or case.segmentation.definition["as_of"]
+    if tree := case.chosen(SEGMENTATION):
+        learnt_until = learnt_until or tree.definition["as_of"]
     if start and learnt_until and learnt_until > start:
         text = _("The PDs were estimated on some of these very months, so the test flatters them.")
         yield problem("in_sample", text, field="parameter_set")
@@ -138,7 +139,7 @@ BACKTEST = Analysis(
     name="backtest",
     title=_("Backtest"),
     description=_("Last year's PDs against the defaults since, with AUC and population stability."),
-    inputs={"positions": POSITIONS},
+    inputs=(Positions(),),
     parameters=(
         replace(PARAMETER_SET, help=_("With none, the PDs that the file of a year ago had.")),
         SEGMENTATION,
@@ -201,5 +202,7 @@ BACKTEST = Analysis(
         "pd": _("PD used"),
         "defaulted": _("Defaulted"),
     },
-    uses_further_inputs=lambda parameters: False,
+    month_end=MonthEndPart(
+        place=80, dates=Dates.WITH_LAST_YEAR, tables=("grades",), workbook_tables=("stability",)
+    ),
 )

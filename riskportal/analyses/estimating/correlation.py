@@ -1,5 +1,6 @@
 """The analysis `correlation`: asset correlation from yearly default counts."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -17,17 +18,20 @@ from riskportal.analyses.estimating.estimate import CONFIDENCE, YEARS_TO_TRUST
 from riskportal.analyses.estimating.estimate_layout import CORRELATION, DEFAULTS, PD
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
-from riskportal.intake.schemas.definitions import DEFAULT_COUNTS
 from riskportal.intake.words import quoted
+
+
+def _rows_of(case: Case) -> Sequence[Row]:
+    """The counts of a file, or else of the saved table."""
+    table = case.inputs.get(COUNTS_NAME.key)
+    return (COUNTS.of_table("", table) if table else case.needed(COUNTS_NAME)).rows
 
 
 class _Counts:
     """Arrays are (years, grades)."""
 
     def __init__(self, case: Case) -> None:
-        if "default_counts" not in case.inputs:
-            raise Refusal(COUNTS_NAME.missing())
-        self.frame = pd.DataFrame(COUNTS.of_table("", case.inputs["default_counts"]).rows)
+        self.frame = pd.DataFrame(_rows_of(case))
         self.grades = Values([], "grade")
         grade, year = (
             self.grades.of(self.frame["grade"].fillna(BLANK)),
@@ -116,7 +120,7 @@ CORRELATION_FIT = Analysis(
     name="correlation",
     title=_("Asset correlation"),
     description=_("Asset correlation by maximum likelihood, from yearly default counts."),
-    inputs={"default_counts": DEFAULT_COUNTS},
+    inputs=(COUNTS_NAME,),
     parameters=(COUNTS_NAME, CONFIDENCE, AS_OF),
     check=lambda case: _Counts(case).together(),
     compute=compute,
@@ -137,5 +141,5 @@ CORRELATION_FIT = Analysis(
         "period": _("Year"),
         "rate": _("Default rate"),
     },
-    uses_further_inputs=lambda parameters: False,
+    subject=lambda values: values.get(COUNTS_NAME),
 )

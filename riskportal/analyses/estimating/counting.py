@@ -9,6 +9,7 @@ from engines.estimation import absorbed_within, independent_years, transition_to
 from riskportal.analyses.book.grouping import Bands, Values, days_of
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.estimating.following import YEAR, Cohort, Fate, Follower, Month
+from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common.problems import Problem
 from riskportal.intake import Table
 
@@ -31,7 +32,7 @@ class Counting:
 
     def __init__(self, case: Case) -> None:
         self._case, given = case, case.parameters
-        self.column = "segment" if case.segmentation else given["by"]
+        self.column = "segment" if case.chosen(SEGMENTATION) else given["by"]
         self.values = Values([self.column], "by", MOST_VALUES) if self.column else None
         self.bands = (
             Bands.up_to(given["bands"], given["default_days"]) if given["by_band"] else None
@@ -47,7 +48,7 @@ class Counting:
 
     def step(self, as_of: datetime.date, table: Table) -> list[Problem]:
         on_segments: list[Problem] = []
-        if segmentation := self._case.segmentation:
+        if segmentation := self._case.chosen(SEGMENTATION):
             table, on_segments = segmentation.named(table, self._case.parameters)
         month, notes = self.follower.step(as_of, table)
         group = self._groups(month)

@@ -66,5 +66,9 @@ COUNTS = DefinitionKind(
     check=_faults,
 )
 COUNTS_NAME = DefinitionName(
-    "default_counts", _("Default counts"), _("The saved table to fit."), kind=COUNTS
+    "default_counts",
+    _("Default counts"),
+    _("The saved table to fit."),
+    kind=COUNTS,
+    table=DEFAULT_COUNTS,
 )

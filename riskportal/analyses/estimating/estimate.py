@@ -20,6 +20,7 @@ from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
 from riskportal.analyses.book.grouping import BANDS
 from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.parameters import Flag, Number
 from riskportal.analyses.core.pointers import ColumnName
 from riskportal.analyses.core.result import Findings, Row
@@ -31,7 +32,6 @@ from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.analyses.tables.selecting import row_label
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import POSITIONS
 from riskportal.intake.words import quoted
 
 YEARS_TO_TRUST = 5  # with fewer, a fitted correlation is shown but not used
@@ -200,7 +200,7 @@ ESTIMATE = Analysis(
     name="estimate",
     title=_("Estimate PDs"),
     description=_("One-year PDs by band, grade or segment, and asset correlation, from history."),
-    inputs={"positions": POSITIONS},
+    inputs=(Positions(),),
     parameters=(
         ColumnName("by", _("Grade or product column"), _("Each of its values gets its own PDs.")),
         replace(SEGMENTATION, help=_("Or each of its segments does."), replaces="by"),
@@ -237,5 +237,4 @@ ESTIMATE = Analysis(
     sections=layout.SECTIONS,
     charts=layout.charts,
     workings=layout.WORKINGS,
-    uses_further_inputs=lambda parameters: False,
 )

@@ -14,6 +14,8 @@ from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.series import Series, month_number
 from riskportal.analyses.estimating.following import YEAR, Cohort, Fate, Follower, on_exits
 from riskportal.analyses.tables import parameter_set
+from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.analyses.tables.selecting import has_days, row_label
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import Table
@@ -34,7 +36,7 @@ class Tested:
 
 class _Predictor:
     def __init__(self, case: Case) -> None:
-        self._case, self._set = case, case.definitions.get("parameter_set")
+        self._case, self._set = case, case.chosen(PARAMETER_SET)
         self.grades = Values([case.parameters["by"] or "rating"], "by", MOST_GRADES)
         frame, gives_pds = (
             case.frames["positions"],
@@ -42,15 +44,15 @@ class _Predictor:
         )
         self.by = "column" if case.parameters["by"] else "set" if gives_pds else None
         self.by = self.by or (
-            "segment" if case.segmentation else "column" if "rating" in frame else "pd"
+            "segment" if case.chosen(SEGMENTATION) else "column" if "rating" in frame else "pd"
         )
 
     def predict(self, table: Table, where: np.ndarray) -> tuple[pd.DataFrame, list[Problem]]:
         """Of the loans `where`, which must all have a PD."""
         given, notes = self._case.parameters, list[Problem]()
-        if self._case.segmentation:
+        if tree := self._case.chosen(SEGMENTATION):
             known = len(table.warnings)
-            table = self._case.segmentation.applied(table, given)
+            table = tree.applied(table, given)
             notes += table.warnings[known:]
         if self._set:
             filling = parameter_set.fill(self._set, table, given)
@@ -76,7 +78,7 @@ class _Predictor:
 
 def of_one_file(case: Case) -> Tested:
     """Its PDs are those of a year ago, and `defaulted` says what happened since."""
-    table, chosen = case.inputs["positions"], case.definitions.get("parameter_set")
+    table, chosen = case.inputs["positions"], case.chosen(PARAMETER_SET)
     if "defaulted" not in table.frame or (chosen and any(map(has_days, chosen.rows))):
         raise Refusal(_needs_a_year())
     frame = table.frame

@@ -13,6 +13,8 @@ from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency, one_currency
 from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Values, days_of
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.core.inputs import Positions
+from riskportal.analyses.core.month_end import MONTHS_OF_HISTORY, Dates, MonthEndPart
 from riskportal.analyses.core.parameters import Choice, Integer
 from riskportal.analyses.core.pointers import ColumnName
 from riskportal.analyses.core.result import Findings, Row
@@ -21,7 +23,7 @@ from riskportal.analyses.estimating import transitions_layout as layout
 from riskportal.analyses.estimating.following import FOLLOWING, Fate, Follower, Month
 from riskportal.analyses.estimating.vintages import Vintages
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import POSITIONS, Table
+from riskportal.intake import Table
 
 MOST_GRADES = 30
 # The states come first, and these after them.
@@ -129,7 +131,7 @@ TRANSITIONS = Analysis(
     name="transitions",
     title=_("Transitions and vintages"),
     description=_("Transition matrices, vintage curves and the trend of arrears."),
-    inputs={"positions": POSITIONS},
+    inputs=(Positions(),),
     parameters=(
         ColumnName("by", _("Grade column"), _("With none, the states are the arrears bands.")),
         replace(BANDS, default=[0, 30, 60]),
@@ -170,5 +172,13 @@ TRANSITIONS = Analysis(
     sections=layout.SECTIONS,
     charts=layout.charts,
     workings=layout.WORKINGS,
-    uses_further_inputs=lambda parameters: False,
+    month_end=MonthEndPart(
+        place=70,
+        dates=Dates.WITH_AN_EARLIER_MONTH,
+        fixed={MONTHS.name: MONTHS_OF_HISTORY},
+        tables=("by_count", "by_balance", "vintages"),
+        workbook_tables=("months",),
+        charts=2,
+        trend="months",
+    ),
 )

@@ -10,7 +10,8 @@ from django.utils.translation import gettext_lazy as _
 from engines.loss import minimum_scenarios
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
-from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.core.declaration import AS_OF, Analysis, Case, Situation
+from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.parameters import Choice, Integer, Number
 from riskportal.analyses.core.result import Findings, Row, rows_of
 from riskportal.analyses.core.sampling import SEED, require_scenarios
@@ -18,12 +19,16 @@ from riskportal.analyses.issuer import layout as issuer_layout
 from riskportal.analyses.issuer.default_models import compare_models, spread_of_expected_loss
 from riskportal.analyses.market import curves, holdings, notes
 from riskportal.analyses.market.history import TERMS, value_history
-from riskportal.analyses.market.reference import ALL_TABLES, PRICING_TABLES, Reference, day_of
+from riskportal.analyses.market.reference import (
+    PRICING_TABLES,
+    Reference,
+    day_of,
+    market_inputs,
+)
 from riskportal.analyses.market.series import YEAR, unobserved
 from riskportal.analyses.market.sources import Market, Pricing
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import POSITIONS
 
 MAX_HOLDINGS = 20_000
 MAX_ISSUERS = 2_000
@@ -178,11 +183,17 @@ def _history(valued: Valued) -> list[Row]:
     return rows_of(pd.DataFrame({"date": dates, "expected_loss": totals}).dropna())
 
 
+def _suggests(now: Situation) -> Row:
+    """A treasury wants the latest prices, even for holdings of some weeks ago."""
+    has_both = now.latest_quote and now.cut_off
+    return {AS_OF.name: str(max(filter(None, (now.latest_quote, now.cut_off))))} if has_both else {}
+
+
 ISSUER_RISK = Analysis(
     name="issuer-risk",
     title=_("Issuer risk"),
     description=_("Expected loss of bond holdings at market prices, and how far it may move."),
-    inputs={"positions": POSITIONS, **PRICING_TABLES, "correlations": ALL_TABLES["correlations"]},
+    inputs=(Positions(), *market_inputs(*PRICING_TABLES, "correlations")),
     parameters=(
         AS_OF,
         curves.METHOD,
@@ -234,4 +245,5 @@ ISSUER_RISK = Analysis(
     tables=issuer_layout.TABLES,
     charts=issuer_layout.charts,
     workings=issuer_layout.WORKINGS,
+    suggests=_suggests,
 )

@@ -1,17 +1,24 @@
 """`market-pd`: the default probability that each CDS spread or bond yield implies."""
 
+import datetime
+
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from engines.market import Basis, highest_recovery, spread_pd
-from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.core.declaration import AS_OF, Analysis, Case, Situation
 from riskportal.analyses.core.layout import Chart, Figure, Labels, TableLayout
 from riskportal.analyses.core.parameters import Date
-from riskportal.analyses.core.result import Findings, Result, rows_of
+from riskportal.analyses.core.result import Findings, Result, Row, rows_of
 from riskportal.analyses.market import curves, notes
-from riskportal.analyses.market.reference import PRICING_TABLES, Reference, date_of, day_of
+from riskportal.analyses.market.reference import (
+    Reference,
+    date_of,
+    day_of,
+    market_inputs,
+)
 from riskportal.analyses.market.series import LIQUID_TENOR, cds_series
 from riskportal.analyses.market.sources import Market, Pricing
 from riskportal.common import formats
@@ -171,11 +178,17 @@ LATEST_FORMATS: dict[str, formats.Format] = {
     "highest_recovery": formats.percent,
 }
 
+
+def _suggests(now: Situation) -> Row:
+    year = datetime.timedelta(days=365)
+    return {"since": str(now.latest_quote - year)} if now.latest_quote else {}
+
+
 MARKET_PD = Analysis(
     name="market-pd",
     title=_("Market-implied PD"),
     description=_("Default probabilities from CDS spreads and bond yields."),
-    inputs={name: PRICING_TABLES[name] for name in ("quotes", "rates", "issuers")},
+    inputs=market_inputs("quotes", "rates", "issuers"),
     parameters=(
         curves.METHOD,
         curves.QUOTE_RECOVERY,
@@ -211,4 +224,6 @@ MARKET_PD = Analysis(
     ),
     charts=charts,
     workings=WORKINGS,
+    suggests=_suggests,
+    subject=lambda values: _("Market data"),
 )

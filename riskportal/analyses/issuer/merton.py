@@ -13,7 +13,13 @@ from riskportal.analyses.core.layout import Chart, Figure, TableLayout
 from riskportal.analyses.core.parameters import Choice, Number
 from riskportal.analyses.core.result import Findings, Result, Row, rows_of
 from riskportal.analyses.market import notes
-from riskportal.analyses.market.reference import ALWAYS, PRICING_TABLES, Reference, date_of, day_of
+from riskportal.analyses.market.reference import (
+    ALWAYS,
+    Reference,
+    date_of,
+    day_of,
+    market_inputs,
+)
 from riskportal.analyses.market.series import FEWEST_PRICES, YEAR, last_year, volatility_at
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
@@ -108,7 +114,7 @@ MERTON = Analysis(
     name="merton",
     title=_("Merton's model"),
     description=_("Default probabilities of listed firms, from their equity and debt."),
-    inputs={name: PRICING_TABLES[name] for name in ("firms", "issuers")},
+    inputs=market_inputs("firms", "issuers"),
     parameters=(
         Number(
             "rate",
@@ -152,4 +158,5 @@ MERTON = Analysis(
     tables=(TableLayout("pd", _("By issuer"), COLUMNS),),
     charts=charts,
     workings={column.key: column.label for column in COLUMNS},
+    subject=lambda values: _("Market data"),
 )

@@ -1,19 +1,26 @@
 """`loss`: the one-year loss distribution of a book."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from engines.loss import LossPortfolio, Simulation
 from riskportal.analyses.book import breakdown
+from riskportal.analyses.book.breakdown import EXPECTED_LOSS, share
 from riskportal.analyses.book.credit_book import (
     BOOK_INPUTS,
     BOOK_PARAMETERS,
     BOOK_WORKINGS,
-    uses_market,
+    FROM_MARKET,
 )
 from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.inputs import When
+from riskportal.analyses.core.layout import Figure
+from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, Limit, MonthEndPart
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.loss import layout, measuring, options
 from riskportal.analyses.loss.concentration import concentration_of, contribution_tables
@@ -21,7 +28,8 @@ from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.loss.factors import SOURCES, Factors, factors_of, sectors_of
 from riskportal.analyses.loss.gap import gap_to, stressed_losses
 from riskportal.analyses.loss.recovery import lgd_std_of
-from riskportal.intake import CORRELATIONS, SECTOR_CORRELATIONS
+from riskportal.analyses.market.reference import market_inputs
+from riskportal.common import formats
 
 MOST_FACTORS_LISTED = 11
 
@@ -124,17 +132,27 @@ LOAN_WORKINGS = {
     "basel_var": _("The loan's part of Basel's VaR"),
 }
 
+
+def _over_exposure(key: str) -> Callable[[Row], float | None]:
+    return lambda summary: share(summary[key], summary["exposure"])
+
+
+def _footnote(values: Values) -> str:
+    level = formats.short_percent(values[options.CONFIDENCE])
+    return gettext("VaR is over one year, at %(level)s.") % {"level": level}
+
+
+_BY_ISSUER, _BY_SECTOR = When(options.FACTORS, "issuers"), When(options.FACTORS, "sectors")
 LOSS = Analysis(
     name="loss",
     title=_("Loss distribution"),
     description=_("Value at risk and expected shortfall of this very book, over one year."),
-    inputs={**BOOK_INPUTS, **{kind.name: kind for kind in (CORRELATIONS, SECTOR_CORRELATIONS)}},
-    uses_further_inputs=uses_market,
-    inputs_on_demand={
-        "issuers": ("pd_source=market", "factors=issuers", "factors=sectors"),
-        "correlations": ("factors=issuers",),
-        "sector_correlations": ("factors=sectors",),
-    },
+    inputs=(
+        *BOOK_INPUTS,
+        *market_inputs("issuers", when=(FROM_MARKET, _BY_ISSUER, _BY_SECTOR)),
+        *market_inputs("correlations", when=(_BY_ISSUER,)),
+        *market_inputs("sector_correlations", when=(_BY_SECTOR,)),
+    ),
     parameters=(
         options.METHOD,
         options.CONFIDENCE,
@@ -161,4 +179,27 @@ LOSS = Analysis(
         "es_contribution": _("The loan's part of ES"),
         "obligor_es_contribution": _("Its obligor's part of ES, repeated on each of its loans"),
     },
+    month_end=MonthEndPart(
+        place=50,
+        dates=Dates.COMPARED,
+        asks=(Asked(options.CONFIDENCE, "confidence", is_folded=True, is_method=True),),
+        key_figures=(
+            KeyFigure(EXPECTED_LOSS, 90),
+            KeyFigure(
+                Figure("expected_loss_share", _("Expected loss over exposure"), formats.percent),
+                100,
+                Limit("max_expected_loss", _("Highest expected loss over exposure")),
+                _over_exposure("expected_loss"),
+            ),
+            KeyFigure(Figure("var", _("VaR")), 110),
+            KeyFigure(
+                Figure("var_share", _("VaR over exposure"), formats.percent),
+                120,
+                Limit("max_var", _("Highest VaR over exposure")),
+                _over_exposure("var"),
+            ),
+        ),
+        footnote=_footnote,
+        tables=("quantiles",),
+    ),
 )

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.loss import LossDistribution, LossPortfolio, loss_distribution, repeat_simulation
 from riskportal.analyses.book import breakdown
-from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_PARAMETERS, uses_market
+from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_PARAMETERS
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.parameters import Numbers
 from riskportal.analyses.core.result import Findings, Row
@@ -146,7 +146,6 @@ BASEL_TEST = Analysis(
     title=_("Is Basel enough?"),
     description=_("Basel's VaR beside that of this very book, and how sure each figure is."),
     inputs=BOOK_INPUTS,
-    uses_further_inputs=uses_market,
     parameters=(
         *options.CORRELATION_PARAMETERS,
         *eligibility.PARAMETERS,

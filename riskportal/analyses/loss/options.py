@@ -120,18 +120,19 @@ LGD_PARAMETERS = (
         maximum=0.95,
     ),
 )
+FACTORS = Choice(
+    "factors",
+    _("Risk factors"),
+    _("Sectors and issuers take their correlations from the table of that name."),
+    default="one",
+    choices={
+        "one": _("One for the whole economy"),
+        "sectors": _("One for each sector"),
+        "issuers": _("A matrix of issuers"),
+    },
+)
 _MODEL = (
-    Choice(
-        "factors",
-        _("Risk factors"),
-        _("Sectors and issuers take their correlations from the table of that name."),
-        default="one",
-        choices={
-            "one": _("One for the whole economy"),
-            "sectors": _("One for each sector"),
-            "issuers": _("A matrix of issuers"),
-        },
-    ),
+    FACTORS,
     Number(
         "factor_correlation",
         _("Correlation of other pairs"),

@@ -13,6 +13,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from engines.market import ZeroCurves
+from riskportal.analyses.core.inputs import ReferenceTable, When
 from riskportal.analyses.market.recovery import PUBLISHED_RECOVERY
 from riskportal.common.names import name_key
 from riskportal.common.problems import Refusal, problem
@@ -35,10 +36,31 @@ PRICING_TABLES = {
 ALL_TABLES = PRICING_TABLES | {
     kind.name: kind for kind in (CORRELATIONS, SECTOR_CORRELATIONS, EXCHANGE_RATES)
 }
+_TITLES = {
+    "quotes": _("Quotes"),
+    "rates": _("Risk-free rates"),
+    "firms": _("Firm values"),
+    "issuers": _("Issuers"),
+    "recovery_rates": _("Recovery rates"),
+    "ratings": _("Rating table"),
+    "correlations": _("Issuer correlations"),
+    "sector_correlations": _("Sector correlations"),
+    "exchange_rates": _("Exchange rates"),
+}
 DOLLAR = "USD"
 ALWAYS = -(10**6)  # the day of a row with no effective date
 _TEXTS = {"issuer", "other", "proxy", "label", "aliases", "country", "sector", "group", "rating"}
 _TEXTS |= {"seniority", "instrument", "currency", "base"}
+
+
+def market_inputs(*names: str, when: tuple[When, ...] = ()) -> tuple[ReferenceTable, ...]:
+    """Declare these tables as inputs."""
+    return tuple(
+        ReferenceTable(
+            table=ALL_TABLES[name], title=_TITLES[name], when=when, has_prices=name == QUOTES.name
+        )
+        for name in names
+    )
 
 
 def day_of(date: datetime.date) -> int:

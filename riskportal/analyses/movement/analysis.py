@@ -10,22 +10,28 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from engines.monitoring import Movement
-from riskportal.analyses.book.credit_book import BOOK_INPUTS, Book, uses_market
-from riskportal.analyses.book.currencies import EXCHANGE_RATES, one_currency, rates_of
+from riskportal.analyses.book.credit_book import BOOK_INPUTS, Book
+from riskportal.analyses.book.currencies import (
+    EXCHANGE_RATES,
+    PREVIOUS_RATES,
+    one_currency,
+    rates_of,
+)
 from riskportal.analyses.book.matching import Matched
 from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.capital.loans import Loans
 from riskportal.analyses.capital.outcomes import Outcome
-from riskportal.analyses.capital.parameters import RWA_PARAMETERS
-from riskportal.analyses.core.declaration import Analysis, Case
-from riskportal.analyses.core.parameters import Amount, Date, ExchangeRates
-from riskportal.analyses.core.pointers import PreviousSnapshot
+from riskportal.analyses.capital.parameters import ASKED_METHOD, RWA_PARAMETERS
+from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.core.inputs import PreviousSnapshot
+from riskportal.analyses.core.month_end import Dates, MonthEndPart, Reported
+from riskportal.analyses.core.parameters import Amount, Date
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.movement import layout
-from riskportal.analyses.tables.definition import DefinitionName
-from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
+from riskportal.analyses.tables.definition import NONE, DefinitionName
+from riskportal.analyses.tables.parameter_set import PARAMETER_SET, PARAMETER_SETS
+from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import POSITIONS
 
 # CR8's rows, and the causes that each gathers.
 CR8 = {
@@ -36,11 +42,19 @@ CR8 = {
     "exchange_rate": ("exchange_rate",),
 }
 _THEN = _("As it stood before")
-PREVIOUS_RATES = ExchangeRates(
-    "previous_exchange_rates",
-    _("Previous exchange rates"),
-    _("Those of the previous date, as in USD=3.75;EUR=4.1."),
+PREVIOUS_DATE = Date(
+    "previous_as_of",
+    _("Previous cut-off date"),
+    _("For files that do not say it."),
     group=_THEN,
+)
+PREVIOUS_SET = DefinitionName(
+    "previous_parameter_set",
+    _("Previous parameter set"),
+    _("If it was another, the change of set is a cause of its own."),
+    kind=PARAMETER_SETS,
+    group=_THEN,
+    blank=_("The same"),
 )
 
 
@@ -59,20 +73,31 @@ def _about_previous() -> Iterator[None]:
 
 
 def _earlier(case: Case, with_own_set: bool) -> Case:
-    """The previous positions as a case of their own date."""
-    given, definitions = case.parameters, dict(case.definitions)
+    """Make the previous positions a case of their own date."""
+    given, saved = case.parameters, dict(case.saved)
     if with_own_set:
-        definitions.pop("parameter_set", None)
-        if own := definitions.get("previous_parameter_set"):
-            definitions["parameter_set"] = own
-    then = {"as_of": given["previous_as_of"], "exchange_rates": given["previous_exchange_rates"]}
+        saved[PARAMETER_SET.key] = case.chosen(PREVIOUS_SET)
+    then = given.setting(AS_OF, given.get(PREVIOUS_DATE))
+    then = then.setting(EXCHANGE_RATES, given.get(PREVIOUS_RATES))
     inputs = {**case.inputs, "positions": case.inputs["previous"]}
-    return replace(case, inputs=inputs, parameters=given | then, definitions=definitions)
+    earlier = replace(case, inputs=inputs, parameters=then, saved=saved)
+    return earlier.filled(SEGMENTATION, PARAMETER_SET)
+
+
+def _as_reported(runs: Mapping[str, Reported]) -> Row:
+    """Start from last month's approved figures, so that two reports never disagree."""
+    loss = runs["loss"]
+    return {
+        PREVIOUS_SET.name: loss.parameters.get(PARAMETER_SET) or NONE,
+        PREVIOUS_RATES.name: loss.parameters.get(EXCHANGE_RATES),
+        "reported_expected_loss": loss.summary["expected_loss"],
+        "reported_rwa": runs["capital"].summary["rwa"],
+    }
 
 
 def _has_update(case: Case) -> bool:
-    """By content, since two files may have one name."""
-    sets = map(case.definitions.get, ("previous_parameter_set", "parameter_set"))
+    """Compare the two parameter sets by content, since two files may have one name."""
+    sets = case.chosen(PREVIOUS_SET), case.chosen(PARAMETER_SET)
     then, now = (each and each.content() for each in sets)
     return case.parameters["previous_parameter_set"] is not None and then != now
 
@@ -92,8 +117,8 @@ class _Dates:
         self.has_update = _has_update(case)
         with _about_previous():
             require_ids(case.inputs["previous"])
-            alike = _earlier(case, False).filled()
-            first = _earlier(case, True).filled() if self.has_update else alike
+            alike = _earlier(case, False)
+            first = _earlier(case, True) if self.has_update else alike
             before = Book(alike, needs_classes=False)
             opening = Book(first, needs_classes=False) if self.has_update else before
         if alike.as_of and case.as_of and alike.as_of > case.as_of:
@@ -210,28 +235,19 @@ MOVEMENT = Analysis(
     name="movement",
     title=_("Movement"),
     description=_("Why expected loss and RWA changed between two cut-off dates."),
-    inputs={**BOOK_INPUTS, "previous": POSITIONS},
-    uses_further_inputs=uses_market,
-    always_reads=("previous",),
+    inputs=BOOK_INPUTS,
     parameters=(
         PreviousSnapshot(
-            "previous", _("Compare with"), _("With none, the portfolio's previous cut-off date.")
+            "previous",
+            _("Compare with"),
+            _("With none, the portfolio's previous cut-off date."),
+            date=PREVIOUS_DATE,
+            rates=PREVIOUS_RATES,
         ),
         *RWA_PARAMETERS,
-        DefinitionName(
-            "previous_parameter_set",
-            _("Previous parameter set"),
-            _("If it was another, the change of set is a cause of its own."),
-            kind=PARAMETER_SETS,
-            group=_THEN,
-        ),
-        PREVIOUS_RATES,
-        Date(
-            "previous_as_of",
-            _("Previous cut-off date"),
-            _("For files that do not say it."),
-            group=_THEN,
-        ),
+        PREVIOUS_SET,
+        replace(PREVIOUS_RATES, group=_THEN),
+        PREVIOUS_DATE,
         *(
             Amount(
                 name,
@@ -253,4 +269,11 @@ MOVEMENT = Analysis(
     tables=layout.TABLES,
     charts=layout.charts,
     workings=layout.WORKINGS,
+    month_end=MonthEndPart(
+        place=30,
+        dates=Dates.WITH_AN_EARLIER_MONTH,
+        asks=ASKED_METHOD,
+        from_last_report=_as_reported,
+        tables=("movement", "rwa_movement"),
+    ),
 )

@@ -1,20 +1,22 @@
 """The analysis `provisions`: what a table requires, beside what is booked and expected loss."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book.booked import BOOKED, BOOKED_FIGURE, booked_of
+from riskportal.analyses.book.booked import ASKED_BOOKED, BOOKED, BOOKED_FIGURE, booked_of
 from riskportal.analyses.book.breakdown import EXPECTED_LOSS, EXPOSURE, LOANS, share
 from riskportal.analyses.book.credit_book import (
     BOOK_INPUTS,
     BOOK_PARAMETERS,
     BOOK_WORKINGS,
-    uses_market,
 )
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout
+from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, Limit, MonthEndPart
 from riskportal.analyses.core.parameters import Flag, Line
 from riskportal.analyses.core.pointers import ColumnName
 from riskportal.analyses.core.result import Findings, Result, Row
@@ -23,35 +25,34 @@ from riskportal.analyses.provisions.provision_table import PROVISION_TABLE
 from riskportal.common import formats
 from riskportal.common.problems import problem
 
-CLASSIFYING = (
-    ColumnName("type_column", _("Column of the loan type"), _("With none, the product.")),
-    Line(
-        "loan_type",
-        _("Or one loan type for all"),
-        _("As the provision table writes it."),
-        replaces="type_column",
-    ),
-    ColumnName(
-        "collateral_column",
-        _("Column of the collateral"),
-        _("Its rate applies up to the loan's collateral_value."),
-    ),
-    ColumnName(
-        "category_column",
-        _("Column of your own category"),
-        _("A loan keeps it where it is worse than that of its days."),
-    ),
-    Flag(
-        "worst_category",
-        _("Give all of an obligor's loans the worst category"),
-        _("It needs the column obligor."),
-        default=False,
-    ),
+TYPE_COLUMN = ColumnName("type_column", _("Column of the loan type"), _("With none, the product."))
+LOAN_TYPE = Line(
+    "loan_type",
+    _("Or one loan type for all"),
+    _("As the provision table writes it."),
+    replaces="type_column",
 )
+COLLATERAL_COLUMN = ColumnName(
+    "collateral_column",
+    _("Column of the collateral"),
+    _("Its rate applies up to the loan's collateral_value."),
+)
+CATEGORY_COLUMN = ColumnName(
+    "category_column",
+    _("Column of your own category"),
+    _("A loan keeps it where it is worse than that of its days."),
+)
+WORST_CATEGORY = Flag(
+    "worst_category",
+    _("Give all of an obligor's loans the worst category"),
+    _("It needs the column obligor."),
+    default=False,
+)
+CLASSIFYING = (TYPE_COLUMN, LOAN_TYPE, COLLATERAL_COLUMN, CATEGORY_COLUMN, WORST_CATEGORY)
 
 
 def compute(case: Case) -> Findings:
-    loans, table = Classified(case), case.definitions["provision_table"]
+    loans, table = Classified(case), case.needed(PROVISION_TABLE)
     book, booked = loans.book, booked_of(case, loans.book.currency)
     amounts = {"exposure": book.exposure, "required": loans.required}
     expected = book.exposure * book.pd * book.lgd
@@ -128,7 +129,6 @@ PROVISIONS = Analysis(
     title=_("Provisions"),
     description=_("Categories and required provisions, beside those booked and expected loss."),
     inputs=BOOK_INPUTS,
-    uses_further_inputs=uses_market,
     parameters=(PROVISION_TABLE, *CLASSIFYING, BOOKED, *BOOK_PARAMETERS),
     check=Classified,
     compute=compute,
@@ -166,4 +166,33 @@ PROVISIONS = Analysis(
         "pd": _("PD used"),
         "lgd": _("LGD used"),
     },
+    month_end=MonthEndPart(
+        place=20,
+        dates=Dates.COMPARED,
+        asks=(
+            Asked(
+                replace(PROVISION_TABLE, help=_("With none, the report has no provisions.")),
+                "provision_table",
+            ),
+            ASKED_BOOKED,
+            *(
+                Asked(each, each.name, is_folded=True, lists_values=each is TYPE_COLUMN)
+                for each in CLASSIFYING
+            ),
+        ),
+        key_figures=(
+            KeyFigure(REQUIRED, 50),
+            KeyFigure(
+                BOOKED_OVER_REQUIRED,
+                70,
+                Limit("min_booked", _("Lowest booked over required"), is_ceiling=False, most=10),
+            ),
+        ),
+        tables=("categories", "loan_types"),
+        blocks_approval={
+            "table_unconfirmed": _(
+                "Confirm the provision table in force on %(dates)s, and run the month-end again."
+            )
+        },
+    ),
 )

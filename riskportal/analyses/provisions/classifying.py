@@ -13,7 +13,12 @@ from riskportal.analyses.book.currencies import rates_of
 from riskportal.analyses.book.defaults import find_defaults, written_off
 from riskportal.analyses.book.grouping import BLANK, Values, days_of
 from riskportal.analyses.core.declaration import Case
-from riskportal.analyses.provisions.provision_table import categories_of, rate_keys, types_of
+from riskportal.analyses.provisions.provision_table import (
+    PROVISION_TABLE,
+    categories_of,
+    rate_keys,
+    types_of,
+)
 from riskportal.analyses.provisions.severity import ANY
 from riskportal.analyses.tables.selecting import has_days, on_blank_days, span, spellings_in
 from riskportal.common.problems import Refusal, problem
@@ -26,7 +31,7 @@ class Classified:
 
     def __init__(self, case: Case) -> None:
         self._case, self._given = case, case.parameters
-        self._table = case.definitions["provision_table"]
+        self._table = case.needed(PROVISION_TABLE)
         self.book = book = Book(case, needs_classes=False, partial=True)
         self.days, positions = days_of(book.frame), case.inputs["positions"]
         self._owing, blank = book.exposure > 0, np.isnan(self.days)

@@ -154,6 +154,7 @@ PROVISION_TABLES = DefinitionKind(
         ),
     ),
     check=_faults,
+    caveat=lambda table: "" if table.values["confirmed"] else _("Not confirmed"),
     is_dated=True,
     example=_peru(),
     example_label=_("Start from Peru's example"),

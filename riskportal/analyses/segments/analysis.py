@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.book.columns import on_blanks, planned
 from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.result import Findings, Row, rows_of
 from riskportal.analyses.core.stages import share_of
 from riskportal.analyses.segments import layout
@@ -212,7 +213,7 @@ SEGMENTS = Analysis(
     name="segments",
     title=_("Segments"),
     description=_("A CHAID tree that splits the loans into groups with different default rates."),
-    inputs={"positions": LOANS},
+    inputs=(Positions(table=LOANS),),
     parameters=PARAMETERS,
     check=check,
     compute=compute,
@@ -223,5 +224,4 @@ SEGMENTS = Analysis(
     charts=layout.charts,
     sections=layout.SECTIONS,
     workings=layout.WORKINGS,
-    uses_further_inputs=lambda parameters: False,
 )

@@ -10,32 +10,26 @@ from riskportal.analyses.book import breakdown
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
 from riskportal.analyses.book.currencies import in_one_currency
 from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout
 from riskportal.analyses.core.result import Findings, Result, Row, rows_of
 from riskportal.analyses.segments import layout
 from riskportal.analyses.segments.analysis import LOANS
-from riskportal.analyses.tables.segmentation import SEGMENTATION, Segmentation
+from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common import formats
-from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.problems import Problem, problem
 
 SHIFTED = 0.25  # the customary limit of the population stability index
 
 
-def _segmentation(case: Case) -> Segmentation:
-    if case.segmentation is None:
-        text = _("Choose a segmentation. On files, give one with --with segmentation=FILE.")
-        raise Refusal(problem("missing_parameter", text, field="segmentation"))
-    return case.segmentation
-
-
 def check(case: Case) -> None:
-    _segmentation(case)
+    case.needed(SEGMENTATION)
     if "exposure" in (frame := case.frames["positions"]):
         in_one_currency(frame, case.parameters)
 
 
 def compute(case: Case) -> Findings:
-    saved, frame = pd.DataFrame(_segmentation(case).segments), case.frames["positions"]
+    saved, frame = pd.DataFrame(case.needed(SEGMENTATION).segments), case.frames["positions"]
     places = pd.Index(saved["segment"]).get_indexer(pd.Index(frame["segment"]))
     loans = np.bincount(places, minlength=len(saved))
     table = saved[["segment", "rule", "conditions", "pd"]].assign(
@@ -82,7 +76,7 @@ ASSIGN_SEGMENTS = Analysis(
     name="assign-segments",
     title=_("Apply a segmentation"),
     description=_("Each loan's segment and PD, from a saved segmentation."),
-    inputs={"positions": LOANS},
+    inputs=(Positions(table=LOANS),),
     parameters=(SEGMENTATION, *FILE_PARAMETERS),
     check=check,
     compute=compute,
@@ -113,5 +107,4 @@ ASSIGN_SEGMENTS = Analysis(
     ),
     charts=charts,
     workings={key: layout.WORKINGS[key] for key in ("row", "id", "segment", "pd", "exposure")},
-    uses_further_inputs=lambda parameters: False,
 )

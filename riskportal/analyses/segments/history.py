@@ -15,6 +15,7 @@ from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.book.status import require_ids, status_of
 from riskportal.analyses.copula.series import series_warnings
 from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.parameters import Choice
 from riskportal.analyses.core.pointers import Columns
 from riskportal.analyses.core.result import Findings, Row, rows_of
@@ -22,7 +23,7 @@ from riskportal.analyses.core.series import MONTHS, month_number, months_of
 from riskportal.analyses.segments import history_layout as layout
 from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import POSITIONS, Table
+from riskportal.intake import Table
 
 MOST_SEGMENTS = 1000
 # Stored in results, so the same in every language.
@@ -31,7 +32,7 @@ WHOLE_BOOK, NO_SEGMENT = "Total", "∅"
 
 class _Tally:
     def __init__(self, case: Case) -> None:
-        self.given, self.segmentation = case.parameters, case.segmentation
+        self.given, self.segmentation = case.parameters, case.chosen(SEGMENTATION)
         self.currency: str | None = None
         self.months: list[pd.DataFrame] = []
         self.before: tuple[int, pd.DataFrame] | None = None
@@ -101,12 +102,16 @@ class _Tally:
 
 def _with_segment_column(case: Case) -> Case:
     """The file's own segments, unless others are asked for."""
-    if case.segmentation and case.parameters["by"]:
+    if case.chosen(SEGMENTATION) and case.parameters["by"]:
         text = _("Give either %(name)s or %(other)s, not both.")
         raise Refusal(
             problem("conflicting_parameters", text, field="by", name="by", other="segmentation")
         )
-    if case.segmentation or case.parameters["by"] or "segment" not in case.frames["positions"]:
+    if (
+        case.chosen(SEGMENTATION)
+        or case.parameters["by"]
+        or "segment" not in case.frames["positions"]
+    ):
         return case
     return replace(case, parameters=case.parameters | {"by": ["segment"]})
 
@@ -160,7 +165,8 @@ def compute(case: Case) -> Findings:
 
 def _on_definition(case: Case) -> list[Problem]:
     own = case.parameters["default_days"]
-    days = case.segmentation.definition["default_days"] if case.segmentation else own
+    tree = case.chosen(SEGMENTATION)
+    days = tree.definition["default_days"] if tree else own
     text = _(
         "The tree was grown on defaults of more than %(days)s days past due, but this history "
         "counts those of more than %(own)s."
@@ -183,7 +189,7 @@ def _segments(months: pd.DataFrame) -> list[Row]:
 
 def _descriptions(months: pd.DataFrame, columns: list[str], case: Case) -> list[Row]:
     """A mean is over every loan in every month."""
-    saved = case.segmentation.segments if case.segmentation else []
+    saved = tree.segments if (tree := case.chosen(SEGMENTATION)) else []
     rules = {row["segment"]: {key: row[key] for key in ("rule", "conditions")} for row in saved}
     rows = []
     for name, sums in months.groupby("segment").sum(numeric_only=True).iterrows():
@@ -193,18 +199,20 @@ def _descriptions(months: pd.DataFrame, columns: list[str], case: Case) -> list[
     return rows if rules or columns else []
 
 
+BY = Columns(
+    "by",
+    _("Or segment by these columns"),
+    _("With neither, by the column segment if there is one, or else as one book."),
+    makes_groups=True,
+)
 HISTORY = Analysis(
     name="history",
     title=_("History by segment"),
     description=_("Each segment's default rate and exposure, from monthly snapshots."),
-    inputs={"positions": POSITIONS},
+    inputs=(Positions(),),
     parameters=(
         replace(SEGMENTATION, help=_("Its rules are applied to each month's loans.")),
-        Columns(
-            "by",
-            _("Or segment by these columns"),
-            _("With neither, by the column segment if there is one, or else as one book."),
-        ),
+        BY,
         replace(MONTHS, minimum=2),
         replace(DEFAULT_DAYS, advanced=False),
         Choice(
@@ -233,5 +241,4 @@ HISTORY = Analysis(
     charts=layout.charts,
     sections=layout.SECTIONS,
     workings=layout.WORKINGS,
-    uses_further_inputs=lambda parameters: False,
 )

@@ -6,11 +6,12 @@ from django.utils.translation import gettext, pgettext_lazy
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import EXPECTED_LOSS, EXPOSURE
-from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_WORKINGS, uses_market
+from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_WORKINGS
 from riskportal.analyses.capital import notes as capital_notes
-from riskportal.analyses.capital.parameters import PARAMETERS
+from riskportal.analyses.capital.parameters import ASKED_METHOD, PARAMETERS
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout, Words
+from riskportal.analyses.core.month_end import Asked, MonthEndPart
 from riskportal.analyses.core.pointers import column_title
 from riskportal.analyses.core.result import Findings, Result, Row
 from riskportal.analyses.stress.scenario_set import (
@@ -29,7 +30,7 @@ PD_FACTORS = (1, 1.25, 1.5, 2, 3, 5)
 
 
 def _scenarios(case: Case) -> dict[str, list[Row]]:
-    chosen = case.definitions.get("scenario_set")
+    chosen = case.chosen(SCENARIO_SET)
     return scenarios_of(chosen) if chosen else {}
 
 
@@ -66,7 +67,7 @@ def compute(case: Case) -> Findings:
         "breaking_loss": None,
     }
     on_breaking = list(_break(stressing, summary))
-    outcome, chosen = stressing.base, case.definitions.get("scenario_set")
+    outcome, chosen = stressing.base, case.chosen(SCENARIO_SET)
     if outcome.is_irb:
         capital_notes.note_irb(outcome)
     capital_notes.note_standardised(outcome, outcome.exempt)
@@ -171,7 +172,6 @@ STRESS = Analysis(
     title=_("Stress"),
     description=_("Expected loss, capital and the capital ratio under saved scenarios."),
     inputs=BOOK_INPUTS,
-    uses_further_inputs=uses_market,
     parameters=(SCENARIO_SET, *PARAMETERS),
     check=check,
     compute=compute,
@@ -214,4 +214,10 @@ STRESS = Analysis(
         "expected_loss": _("Expected loss"),
         "rwa": _("RWA"),
     },
+    month_end=MonthEndPart(
+        place=60,
+        asks=(Asked(SCENARIO_SET, "scenario_set"), *ASKED_METHOD),
+        tables=("scenarios", "shocks", "sensitivity"),
+        charts=0,
+    ),
 )

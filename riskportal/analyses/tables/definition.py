@@ -12,18 +12,18 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
+from riskportal.analyses.core.inputs import SavedName
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.core.result import Row, rows_of
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import Field, ReadOptions, Table, TableKind, read_file, read_records
 from riskportal.intake.formats.records import hash_records
-from riskportal.intake.schemas.definitions import DAYS, SHORTCUTS
+from riskportal.intake.schemas.definitions import SHORTCUTS
 
 FORMAT_VERSION = 1
 LONGEST_NAME, LONGEST_TEXT, MOST_ROWS = 100, 500, 1500
 NONE = "none"  # in place of a name: not even the portfolio's own
-_WHOLE = (*(each.name for each in DAYS), "obligors", "defaults")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +40,7 @@ class DefinitionKind:
     is_dated: bool = False
     example: Row | None = None
     example_label: StrOrPromise = ""
+    caveat: Callable[["Definition"], StrOrPromise] = lambda definition: ""  # a badge in lists
 
     @property
     def name(self) -> str:
@@ -65,8 +66,9 @@ class DefinitionKind:
         for name in (name for name in SHORTCUTS if name in frame):
             frame = _spelt_out(frame, name)
         rows = rows_of(frame.reindex(columns=[each.name for each in self.columns]))
+        whole = [each.name for each in self.columns if getattr(each.cleaning, "whole", False)]
         for row, number in zip(rows, frame["row"], strict=True):
-            row |= {name: int(row[name]) for name in _WHOLE if row.get(name) is not None}
+            row |= {name: int(row[name]) for name in whole if row.get(name) is not None}
             for name, value in row.items():
                 if isinstance(value, str) and (
                     len(value) > LONGEST_TEXT or not value.isprintable()
@@ -197,6 +199,11 @@ class Definition:
         about = {name: getattr(self, name) for name in ("name", "version", "date", "note")}
         return {"format_version": FORMAT_VERSION, "kind": self.kind.name} | about | self.content()
 
+    @property
+    def named_columns(self) -> list[str]:
+        """The columns of the positions that its rows choose loans by."""
+        return sorted({row["column"] for row in self.rows if row.get("column")})
+
     def as_table(self) -> Table:
         return read_records(list(self.rows), self.kind.table)
 
@@ -217,11 +224,16 @@ def split_label(label: str) -> tuple[str, int | None]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class DefinitionName(Parameter[str]):
-    """An analysis that declares one gets it in `Case.definitions`, under the parameter's name."""
+class DefinitionName(SavedName[Definition]):
+    """The name of a versioned table. A run cites the version that it used."""
 
     kind: DefinitionKind
-    needed: bool = False  # as `required`, but a file may stand in for it
+    blank: StrOrPromise = ""  # what leaving it blank means, if that is not "none"
+    rank = 5
+
+    def supplies(self, saved: Definition, given: Mapping[str, Any]) -> Row:
+        """What the table says of parameters that the run left blank."""
+        return {}
 
     def parse(self, given: Any) -> str:
         if not (isinstance(given, str) and given.isprintable()):
@@ -240,8 +252,3 @@ class DefinitionName(Parameter[str]):
     def show(self, value: Any) -> str:
         name, version = split_label(value)
         return f"{name} (v{version})" if version else gettext("None") if name == NONE else name
-
-    def missing(self) -> Problem:
-        text = _("The parameter %(name)s is required. It must be %(allowed)s.")
-        name = self.name
-        return problem("missing_parameter", text, field=name, name=name, allowed=self.allowed)

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.basel.supervisory import SENIOR_LGD, SUBORDINATED_LGD, SUPERVISORY
 from riskportal.analyses.book.defaults import find_defaults
-from riskportal.analyses.core.parameters import Choice, Number
+from riskportal.analyses.core.parameters import Choice, Number, Values
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.market.recovery import PUBLISHED_RECOVERY
 from riskportal.analyses.tables.definition import Definition, DefinitionKind, DefinitionName
@@ -96,7 +96,23 @@ PARAMETER_SETS = DefinitionKind(
     settings=SETTINGS,
     check=_faults,
 )
-PARAMETER_SET = DefinitionName(
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParameterSetName(DefinitionName):
+    """The set that fills the positions. Left blank, it is the portfolio's own."""
+
+    def applied(self, saved: Definition, positions: Table, values: Values) -> Table:
+        filling = fill(saved, positions, values)
+        return replace(filling.table, warnings=(*positions.warnings, *filling.notes))
+
+    def supplies(self, saved: Definition, given: Mapping[str, Any]) -> Row:
+        stated = [given.get(name) for name in ("asset_correlation", "factor_loading")]
+        own, is_blank = saved.values["asset_correlation"], all(v in (None, "") for v in stated)
+        return {"asset_correlation": own} if own is not None and is_blank else {}
+
+
+PARAMETER_SET = ParameterSetName(
     "parameter_set",
     _("Parameter set"),
     _("Gives each loan a PD and an LGD, in place of any that the file has."),
@@ -123,14 +139,6 @@ def from_estimate(name: str, result: Mapping[str, Any], rows: list[Row], values:
     return replace(PARAMETER_SETS.of_rows(name, [*own, *rows], values), basis=basis)
 
 
-def supplied_by(definition: Definition | None, given: Mapping[str, Any]) -> Row:
-    """What a set says of parameters that a run left blank."""
-    stated = [given.get(name) for name in ("asset_correlation", "factor_loading")]
-    own = definition.values["asset_correlation"] if definition else None
-    is_blank = all(each in (None, "") for each in stated)
-    return {"asset_correlation": own} if own is not None and is_blank else {}
-
-
 @dataclass(frozen=True, eq=False)
 class Filling:
     """`pd_row` is the place of the row that gave each loan its PD, or -1."""
@@ -138,11 +146,6 @@ class Filling:
     table: Table
     pd_row: np.ndarray
     notes: list[Problem]
-
-
-def applied(definition: Definition, table: Table, parameters: Mapping[str, Any]) -> Table:
-    filling = fill(definition, table, parameters)
-    return replace(filling.table, warnings=(*table.warnings, *filling.notes))
 
 
 def fill(
@@ -197,8 +200,7 @@ def _segmented(
     if segmentation := own_segmentation(definition):
         return segmentation.named(table, parameters)
     if definition.values["segmentation"] and not parameters.get("segmentation"):
-        text = _("Choose a segmentation. On files, give one with --with segmentation=FILE.")
-        raise Refusal(problem("missing_parameter", text, field="segmentation"))
+        raise Refusal(SEGMENTATION.missing())
     return table, []
 
 

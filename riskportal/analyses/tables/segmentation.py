@@ -15,7 +15,8 @@ from django.utils.translation import gettext_lazy as _
 from engines.segmentation import Node, Split, leaves_of
 from riskportal.analyses.book.columns import Coding, find_column, on_blanks
 from riskportal.analyses.book.currencies import in_one_currency
-from riskportal.analyses.core.parameters import Choice, Parameter
+from riskportal.analyses.core.inputs import SavedName
+from riskportal.analyses.core.parameters import Choice, Values
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.segment_rules import rule_in_words
 from riskportal.common import formats
@@ -27,9 +28,14 @@ FORMAT_VERSION = 1
 LONGEST_NAME = 100
 
 
-@dataclass(frozen=True)
-class SegmentationName(Parameter[str]):
-    """An analysis that declares one gets `Case.segmentation`. A name is never used twice."""
+@dataclass(frozen=True, kw_only=True)
+class SegmentationName(SavedName["Segmentation"]):
+    """The name of a saved tree. A name is never used twice."""
+
+    rank = 4
+
+    def applied(self, saved: "Segmentation", positions: Table, values: Values) -> Table:
+        return saved.applied(positions, values)
 
     def parse(self, given: Any) -> str:
         if not isinstance(given, str) or not 0 < len(given.strip()) <= LONGEST_NAME:
@@ -103,6 +109,11 @@ class Segmentation:
     @property
     def used(self) -> list[int]:
         return sorted({node.split.predictor for node in self.tree if node.split})
+
+    @property
+    def named_columns(self) -> list[str]:
+        """The kept columns that it splits on."""
+        return [self.codings[at].name for at in self.used if not self.codings[at].field]
 
     def reconciliation(self) -> Row:
         """In the form of any other input's."""

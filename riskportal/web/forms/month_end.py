@@ -1,18 +1,19 @@
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
+from riskportal.analyses.core.parameters import Parameter
 from riskportal.common.languages import LANGUAGES
 from riskportal.month_end import plan
 from riskportal.month_end.models import LONGEST_REASON
 from riskportal.portfolios.models import Snapshot
 from riskportal.portfolios.months import MOST_FILES
 from riskportal.web.forms.base import Form
-from riskportal.web.forms.percent import PercentField, field_of
-from riskportal.web.forms.runs import as_typed
-from riskportal.web.forms.segments import offer_choices
+from riskportal.web.forms.fields import parameter_field
+from riskportal.web.forms.inputs import offer_choices
 
 
 class MonthEndForm(Form):
@@ -32,19 +33,20 @@ class MonthEndForm(Form):
     def __init__(
         self, actor: Actor, snapshot: Snapshot, data: Any, initial: dict[str, Any]
     ) -> None:
-        super().__init__(data)
+        super().__init__(data, initial={k: v for k, v in initial.items() if v is not None})
         self.declared = {each.name: each for each in plan.PARAMETERS}
-        self.fields |= {name: field_of(each) for name, each in self.declared.items()}
-        self.initial = {
-            name: value if isinstance(self.fields[name], PercentField) else as_typed(value)
-            for name, value in initial.items()
-            if value is not None
-        }
+        self.fields |= {name: parameter_field(each) for name, each in self.declared.items()}
         offer_choices(self, self.declared, actor, [snapshot])
 
     @property
     def parts(self) -> dict[str, list[forms.BoundField]]:
-        parts = {"book": plan.BOOK, "further": plan.FURTHER, "limits": plan.LIMITS}
+        # Saved tables come first.
+        choices = sorted(plan.CHOICES.values(), key=lambda each: each not in plan.TABLES)
+        parts: dict[str, Sequence[Parameter[Any]]] = {
+            "book": [each for each in choices if not each.advanced],
+            "further": [each for each in choices if each.advanced],
+            "limits": plan.LIMITS,
+        }
         return {key: [self[each.name] for each in part] for key, part in parts.items()}
 
     @property

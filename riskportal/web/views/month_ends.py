@@ -11,12 +11,12 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
 from riskportal.accounts.models import Role
-from riskportal.analyses import KINDS
+from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common.problems import Refusal
 from riskportal.month_end import approval as services
+from riskportal.month_end import plan
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.models import MonthEnd, MonthEndState, with_editions
-from riskportal.month_end.plan import PARTS
 from riskportal.month_end.services import prepare_month_end, start_month_end, starting_parameters
 from riskportal.outbox.files import mail_goes_to_files
 from riskportal.outbox.models import Mail, MailState
@@ -68,12 +68,12 @@ def new(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     actor.require(Role.ANALYST)
     portfolio = snapshot.portfolio
     initial: dict[str, Any] = {"language": portfolio.language, "asset_class": portfolio.asset_class}
-    for name in "provision_table", "scenario_set":
-        if len(names := names_of(actor.institution, KINDS[name])) == 1:
-            initial[name] = names[0]
+    for each in plan.TABLES:
+        if len(names := names_of(actor.institution, each.kind)) == 1:
+            initial[each.name] = names[0]
+    initial[PARAMETER_SET.name] = portfolio.parameter_set
     last = starting_parameters(portfolio, snapshot.as_of)
     initial |= {name: value for name, value in last.items() if value is not None}
-    initial.setdefault("parameter_set", portfolio.parameter_set)
     form = MonthEndForm(actor, snapshot, posted(request), initial)
     if form.is_valid():
         with form.showing_refusals():
@@ -104,7 +104,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     if request.htmx:
         progress = render(request, "portal/month_ends/progress.html", context)
         return progress if is_live else HttpResponseClientRefresh()
-    sections = [name for name in PARTS if name in month_end.cited["now"]]
+    sections = [name for name in plan.PARTS if name in month_end.cited["now"]]
     form = CommentsForm(sections, posted(request), initial=month_end.comments)
     if form.is_valid():
         with form.showing_refusals():

@@ -17,6 +17,8 @@ from django_htmx.http import HttpResponseClientRefresh
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Role
 from riskportal.analyses import ANALYSES
+from riskportal.analyses.core.declaration import Situation
+from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common.problems import Conflict
 from riskportal.jobs.models import UNFINISHED, State
 from riskportal.market.reading import latest_quote_date
@@ -28,32 +30,22 @@ from riskportal.reports.downloads import MAX_WORKBOOK_LOANS, download_workings
 from riskportal.reports.models import ReportKind, with_state
 from riskportal.reports.presenting import show_parameters
 from riskportal.reports.services import request_report
+from riskportal.runs.defaults import portfolio_defaults, settings_for
+from riskportal.runs.inputs.reference import inherited_snapshots
+from riskportal.runs.inputs.saved import portfolios_set
 from riskportal.runs.models import Run
 from riskportal.runs.reruns import request_rerun
-from riskportal.runs.scope import check_together, internal_addresses, portfolio_defaults
-from riskportal.runs.services import cancel_run, prepare_run, settings_for
-from riskportal.web.forms.other_snapshots import offer_snapshots
+from riskportal.runs.scope import check_together, internal_addresses
+from riskportal.runs.services import cancel_run, prepare_run
+from riskportal.web.forms.inputs import offer_choices
 from riskportal.web.forms.runs import ReportForm, RunForm
-from riskportal.web.forms.segments import inherited_snapshots, offer_choices
-from riskportal.web.forms.settings import SettledRunForm, typed
+from riskportal.web.forms.settings import SettledRunForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import about, own_or_404, page_of, posted, runs_of
 from riskportal.workflows.reporting import submit_with_report
 from riskportal.workflows.schedules import create_schedule
 
 MAIN_JOB = ["capital", "loss"]
-# What a link may fill in beforehand.
-PRESETS = (
-    "segmentation",
-    "months",
-    "default_days",
-    "max_depth",
-    "min_share",
-    "history_run",
-    "default_counts",
-    "by",
-    "send",
-)
 
 
 def index(request: PortalRequest) -> HttpResponse:
@@ -118,7 +110,9 @@ def new(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
     if not names.keys() <= fitting or (len(names) > 1 and list(names) != MAIN_JOB):
         raise Http404
     check_together(snapshots)
-    presets = {name: request.GET[name] for name in PRESETS if name in request.GET}
+    # A link may fill in any parameter beforehand.
+    known = {"send", *(each.name for name in names for each in ANALYSES[name].parameters)}
+    presets = {name: value for name, value in request.GET.items() if name in known}
     suggested = _suggestions(request, snapshots, names) | presets
     return _run_form(request, snapshots, list(names), suggested)
 
@@ -126,18 +120,15 @@ def new(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
 def _suggestions(
     request: PortalRequest, snapshots: list[Snapshot], names: Collection[str]
 ) -> dict[str, Any]:
-    """A treasury wants the latest prices, even for holdings of some weeks ago."""
+    """What a blank form starts with: what the files allow, and what each analysis suggests."""
     suggested = {"pd_source": "market"} if any(each.holds_bonds for each in snapshots) else {}
     approaches = {each.fullest_approach for each in snapshots}
     if not suggested and (simpler := approaches & {"standardised", "foundation"}):
         suggested["approach"] = "standardised" if "standardised" in simpler else "foundation"
-    if "copula-stated" in names:  # stated parameters have no date of their own
-        suggested["as_of"] = str(timezone.localdate())
     latest = latest_quote_date(request.actor.institution)
-    if latest and "market-pd" in names:
-        suggested["since"] = str(latest - datetime.timedelta(days=365))
-    if latest and snapshots and list(names) == ["issuer-risk"]:
-        suggested["as_of"] = str(max(latest, snapshots[0].as_of))
+    now = Situation(timezone.localdate(), snapshots[0].as_of if snapshots else None, latest)
+    for name in names:
+        suggested |= ANALYSES[name].suggests(now)
     return suggested
 
 
@@ -145,7 +136,7 @@ def again(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     run = own_or_404(request, Run, pk)
     chosen = own_choices(run.parameters, run.settings or [])
     snapshots = run.snapshots if run.analysis.takes_snapshot else []
-    return _run_form(request, snapshots, [run.model], typed(chosen))
+    return _run_form(request, snapshots, [run.model], chosen)
 
 
 def _run_form(
@@ -154,17 +145,15 @@ def _run_form(
     actor, analyses = request.actor, [ANALYSES[name] for name in names]
     actor.require(Role.ANALYST)
     snapshot = snapshots[0] if len(snapshots) == 1 else None
-    reported = snapshots or inherited_snapshots(actor, given)
+    reported = snapshots or inherited_snapshots(actor, analyses[0], given)
     language = (reported[0].portfolio if len(reported) == 1 else actor.institution).language
     initial = {**portfolio_defaults(snapshots), "language": language, **given}
-    if given.get("segmentation") or given.get("pd_source") == "market":
-        initial["parameter_set"] = given.get("parameter_set")
+    initial.setdefault(PARAMETER_SET.name, portfolios_set(snapshots, given))
     settings = []
     if snapshots:
         as_of = datetime.date.fromisoformat(initial["as_of"])
         settings = settings_for(analyses[0], snapshots, as_of, initial["currency"])
     form = SettledRunForm(analyses, settings, posted(request), initial)
-    offer_snapshots(form, actor, snapshots)
     offer_choices(form, form.declared, actor, snapshots)
     if form.is_valid():
         with form.showing_refusals():

@@ -11,7 +11,6 @@ from django.template.loader import render_to_string
 from django.utils import translation
 
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.series import Dated, series_of
 from riskportal.analyses.segments.picture import pictures
 from riskportal.analyses.tables.segment_rules import rule_in_words
@@ -43,15 +42,15 @@ def run(model, content, segmentation=None, options=KEEP, **given):
     parameters = analysis.parse(given | ({"segmentation": "Tree"} if segmentation else {}))
 
     def read(text):
-        return read_file(text.encode(), analysis.inputs["positions"], options)
+        return read_file(text.encode(), analysis.main_input.table, options)
 
     if isinstance(content, dict):
         day = datetime.date.fromisoformat
         dated = [Dated(day(date), date, partial(read, text)) for date, text in content.items()]
         series = series_of(dated, parameters["months"])
-    inputs = {"positions": series.latest() if series else read(content)}
-    case = Case(inputs=inputs, parameters=parameters, series=series, segmentation=segmentation)
-    result = analysis.run(analysis.filled(case))
+    positions = series.latest() if series else read(content)
+    found = {"positions": positions, "series": series, "segmentation": segmentation}
+    result = analysis.run(analysis.case_of(found, parameters))
     json.dumps(result.to_json(), allow_nan=False)
     terminal.as_text(ResultView(result))
     return result

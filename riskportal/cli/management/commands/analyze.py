@@ -1,10 +1,8 @@
 import argparse
 import json
 import textwrap
-from collections.abc import Callable, Mapping
-from contextlib import nullcontext, suppress
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,43 +12,27 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.core.combined import Part, combine, naming_portfolios
-from riskportal.analyses.core.declaration import Analysis, Case
-from riskportal.analyses.core.earlier_run import EarlierRun, table_from
-from riskportal.analyses.core.parameters import Values
-from riskportal.analyses.core.pointers import named_columns
-from riskportal.analyses.core.result import Result, Row
-from riskportal.analyses.core.series import ALL, Series
-from riskportal.analyses.tables.definition import Definition
-from riskportal.analyses.tables.parameter_set import own_segmentation
-from riskportal.analyses.tables.segmentation import Segmentation
+from riskportal.analyses.core.combined import naming_portfolios
+from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.result import Result
 from riskportal.cli import base, terminal
-from riskportal.cli.definitions import read_definitions
-from riskportal.cli.portfolios import name_files, options_of
 from riskportal.cli.reading import (
-    about_file,
     add_reading_options,
-    as_last_month,
-    file_bytes,
-    options_by_input,
     pairs,
-    printable,
     reading_options,
     saved_mapping,
-    unusable_path,
 )
-from riskportal.cli.results import read_segmentation, result_in
-from riskportal.cli.series import is_series, read_series
-from riskportal.common.problems import Refusal, problem
-from riskportal.intake import POSITIONS, ReadOptions, Table, TableKind, rejected_workbook
+from riskportal.common.problems import Refusal
 from riskportal.intake.formats.exports import write_csv
-from riskportal.portfolios.mapping import read_mapped
 from riskportal.reports.document import Document, Source
 from riskportal.reports.explaining import explained
 from riskportal.reports.pdf import render_pdf, render_regulatory_pdf
 from riskportal.reports.presenting import ResultView
 from riskportal.reports.regulatory import forms_of
 from riskportal.reports.workbook import render_workbook
+from riskportal.runs.inputs import case_of_files, resolver_of
+from riskportal.runs.inputs.files import Files
+from riskportal.runs.inputs.paths import printable, unusable_path
 
 
 class Command(base.Command):
@@ -107,26 +89,20 @@ class Command(base.Command):
             self.stdout.write(terminal.as_text(ResultView(result)))
 
     def _analyze(self, analysis: Analysis, options: dict[str, Any]) -> Result:
-        is_monthly = analysis.takes_series and is_series(options["file"])
-        given = ({"months": ALL} if is_monthly else {}) | pairs(options, "set")
-        further = pairs(options, "with")
-        definitions, stated = read_definitions(analysis, given, further, reading_options(options))
-        parameters = analysis.parse_with(given, definitions)
-        segmentation = _segmentation(analysis, parameters, further)
-        stated = _keeping(stated, analysis, parameters, segmentation, definitions)
-        if "decimal" in parameters:  # kept columns are text until the analysis reads them
-            parameters["decimal"] = parameters["decimal"] or stated.decimal
-        inputs, series = _read_inputs(analysis, parameters, options, further, stated)
-        case = Case(
-            inputs=inputs,
-            parameters=Values(parameters),
-            series=series,
-            segmentation=segmentation,
-            definitions=definitions,
-            progress=self._progress(),
+        main = analysis.main_input.table
+        assert main is not None
+        files = Files(
+            analysis,
+            main=options["file"],
+            further={key: Path(path) for key, path in pairs(options, "with").items()},
+            given=pairs(options, "set"),
+            options=reading_options(options),
+            mapping=saved_mapping(options["mapping"], main),
+            out=options["out"],
         )
-        with naming_portfolios(inputs.get("positions")):
-            return analysis.run(analysis.filled(case))
+        case = replace(case_of_files(files), progress=self._progress())
+        with naming_portfolios(case.inputs.get("positions")):
+            return analysis.run(case)
 
     def _progress(self) -> Callable[[float], None]:
         """A line for each tenth of the work, once it has shown itself to be slow."""
@@ -145,132 +121,11 @@ class Command(base.Command):
 
 
 def _describe(analysis: Analysis) -> str:
-    names = [*list(analysis.inputs)[1:], *["segmentation"] * analysis.takes_segmentation]
-    names += [each.name for each in analysis.definition_names if each.name not in analysis.inputs]
-    further = "".join(f" [--with {name}=FILE]" for name in names)
-    usage = textwrap.fill(
-        f"{analysis.main_input}{further}", 98, initial_indent="  ", subsequent_indent="  "
-    )
+    main, *others = analysis.all_inputs.values()
+    further = "".join(f" [--with {e.key}=FILE]" for e in others if resolver_of(e).takes_file)
+    usage = textwrap.fill(f"{main.key}{further}", 98, initial_indent="  ", subsequent_indent="  ")
     lines = [f"{analysis.name}: {analysis.description}", usage]
     return "\n".join([*lines, *terminal.parameter_lines(analysis.parameters)])
-
-
-def _segmentation(
-    analysis: Analysis, parameters: Row, further: dict[str, str]
-) -> Segmentation | None:
-    """Takes its file out of `further`, and puts its name among the parameters."""
-    if analysis.takes_segmentation and "segmentation" in further:
-        segmentation = read_segmentation(Path(further.pop("segmentation")))
-        parameters["segmentation"] = parameters["segmentation"] or segmentation.name
-        return segmentation
-    if parameters.get("segmentation"):
-        text = _("Choose a segmentation. On files, give one with --with segmentation=FILE.")
-        raise Refusal(problem("missing_parameter", text, field="segmentation"))
-    for each in analysis.parameters:
-        if isinstance(each, EarlierRun) and parameters[each.name]:
-            text = _("On files there are no runs to name. Leave %(name)s out.")
-            raise Refusal(problem("invalid_parameter", text, field=each.name, name=each.name))
-    return None
-
-
-def _keeping(
-    stated: ReadOptions,
-    analysis: Analysis,
-    parameters: Row,
-    segmentation: Segmentation | None,
-    definitions: Mapping[str, Definition],
-) -> ReadOptions:
-    """Columns that the run's choices name are kept unasked, unless they are fields."""
-    named, trees = named_columns(analysis.parameters, parameters), [segmentation]
-    for definition in definitions.values():
-        named += filter(None, (row.get("column") for row in definition.rows))
-        trees.append(own_segmentation(definition))
-    for tree in filter(None, trees):
-        used = [tree.codings[at] for at in tree.used]
-        named += [each.name for each in used if not each.field]
-    fields = {each.name for each in POSITIONS.fields}
-    headers = [name for name in named if name not in fields]
-    return replace(stated, keep=list(dict.fromkeys([*stated.keep, *headers])))
-
-
-def _read_inputs(
-    analysis: Analysis, parameters: Row, options: Row, further: dict[str, str], stated: ReadOptions
-) -> tuple[dict[str, Table], Series | None]:
-    for name in further.keys() - analysis.inputs_for(parameters)[1:]:
-        text = _("This analysis takes no further input “%(name)s”.")
-        if name in list(analysis.inputs)[1:]:
-            text = _("The input “%(name)s” is used only with %(settings)s.")
-        settings = " | ".join(analysis.inputs_on_demand.get(name, ["pd_source=market"]))
-        raise Refusal(problem("unknown_input", text, field=name, name=name, settings=settings))
-    paths = {analysis.main_input: options["file"][0], **{k: Path(v) for k, v in further.items()}}
-    kinds = {name: analysis.inputs[name] for name in paths}
-    folder, series = options["out"], None
-    mapping = saved_mapping(options["mapping"], kinds[analysis.main_input])
-    tables = {}
-    readings = options_by_input(stated, kinds)
-    for name, reading in readings.items():
-        if name == "previous":
-            with about_file(name, paths[name]):
-                alike = as_last_month(readings[analysis.main_input], reading)
-                tables[name] = _read(paths[name], kinds[name], alike, mapping, None)
-        elif name != analysis.main_input:
-            with about_file(name, paths[name]):
-                tables[name] = _read(paths[name], kinds[name], reading, {}, None)
-        elif analysis.takes_series and is_series(options["file"]):
-            read = partial(_read, kind=kinds[name], reading=reading, mapping=mapping, rejected=None)
-            series = read_series(options["file"], read, parameters)
-            tables[name] = series.latest()
-        elif len(options["file"]) == 1:
-            with about_file(name, paths[name]) if further else nullcontext():
-                rejected = folder and folder / "rejected.xlsx"
-                tables[name] = _read(paths[name], kinds[name], reading, mapping, rejected)
-        else:
-            files = name_files(analysis, options["file"], stated)
-            tables[name] = _read_portfolios(files, reading, mapping, folder)
-    return tables, series
-
-
-def _read_portfolios(
-    files: dict[str, Path], stated: ReadOptions, mapping: Row, folder: Path | None
-) -> Table:
-    parts = []
-    for name, path in files.items():
-        rejected = folder / f"rejected-{name}.xlsx" if folder else None
-        with about_file(name, path):
-            reading = options_of(name, list(files), stated)
-            parts.append(Part(name, _read(path, POSITIONS, reading, mapping, rejected)))
-    return combine(parts)
-
-
-def _read(
-    path: Path, kind: TableKind, reading: ReadOptions, mapping: Row, rejected: Path | None
-) -> Table:
-    if result := result_in(data := file_bytes(path)):
-        return table_from(result, kind)
-    read = partial(read_mapped, data, kind, mapping=mapping)
-    try:
-        table, _options = read(reading)
-    except Refusal as refusal:
-        if rejected and any(each.code == "bad_rows" for each in refusal.problems):
-            with suppress(Refusal):  # the rows to correct are most wanted now
-                _write_rejected(read(replace(reading, skip_bad_rows=True))[0], rejected)
-        raise
-    _write_rejected(table, rejected)
-    return table
-
-
-def _write_rejected(table: Table, path: Path | None) -> None:
-    if path is None:
-        return
-    folder = path.parent
-    try:
-        if table.rejected.empty:
-            path.unlink(missing_ok=True)  # an earlier run's would pass for this one's
-        else:
-            folder.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(rejected_workbook(table.rejected))
-    except OSError as error:
-        raise unusable_path(folder, error) from error
 
 
 def _write_out(result: Result, options: dict[str, Any]) -> None:

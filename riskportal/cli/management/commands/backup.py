@@ -8,9 +8,9 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.cli import base
 from riskportal.cli.installation import require_installation
-from riskportal.cli.reading import unusable_path
 from riskportal.cli.tallies import exit_if_damaged
 from riskportal.operations.backup import back_up
+from riskportal.runs.inputs.paths import unusable_path
 
 
 class Command(base.Command):

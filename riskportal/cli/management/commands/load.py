@@ -12,9 +12,10 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Institution
 from riskportal.cli import base
 from riskportal.cli.installation import require_installation
-from riskportal.cli.reading import add_reading_options, file_bytes, reading_options
+from riskportal.cli.reading import add_reading_options, reading_options
 from riskportal.market.services import load_table
 from riskportal.market.tables import TABLES
+from riskportal.runs.inputs.paths import file_bytes
 
 
 class Command(base.Command):

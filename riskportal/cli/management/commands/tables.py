@@ -13,12 +13,12 @@ from riskportal.accounts.actors import Actor
 from riskportal.analyses import KINDS
 from riskportal.analyses.tables.definition import DefinitionKind
 from riskportal.cli import base, terminal
-from riskportal.cli.definitions import read_definition
 from riskportal.cli.reading import add_reading_options, pairs, reading_options
 from riskportal.common import formats
 from riskportal.parameters import definitions
 from riskportal.parameters.models import SavedDefinition
 from riskportal.reports.definitions import settings_of, table_of
+from riskportal.runs.inputs.saved import read_definition
 
 
 class Command(base.InstitutionCommand):

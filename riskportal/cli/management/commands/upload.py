@@ -9,9 +9,10 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.cli import base, terminal
-from riskportal.cli.reading import add_reading_options, file_bytes, printable, reading_options
+from riskportal.cli.reading import add_reading_options, reading_options
 from riskportal.portfolios.months import dates_of
 from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
+from riskportal.runs.inputs.paths import file_bytes, printable
 
 
 class Command(base.InstitutionCommand):

@@ -7,20 +7,16 @@ from pathlib import Path
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.series import Dated, Series, month_number, series_of
-from riskportal.cli.reading import printable, unusable_path
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import Table
 from riskportal.intake.layout.file_dates import date_in_name
+from riskportal.runs.inputs.paths import printable, unusable_path
 
 
-def is_series(paths: Sequence[Path]) -> bool:
-    return len(paths) > 1 or paths[0].is_dir()
-
-
-def read_series(paths: Sequence[Path], read: Callable[[Path], Table], parameters: Row) -> Series:
-    """Files of after the parameter as_of are left out."""
+def read_series(paths: Sequence[Path], read: Callable[[Path], Table], parameters: Values) -> Series:
+    """Date each file, and leave out those later than the cut-off date."""
     snapshots: dict[datetime.date, Dated] = {}
     for path in (file for each in paths for file in _files(each)):
         name = printable(path.name)
@@ -41,7 +37,7 @@ def read_series(paths: Sequence[Path], read: Callable[[Path], Table], parameters
 
 
 def _files(path: Path) -> list[Path]:
-    """Not hidden files, nor the locks that Excel leaves."""
+    """List a folder's files, without hidden ones or the locks that Excel leaves."""
     if not path.is_dir():
         return [path]
     try:

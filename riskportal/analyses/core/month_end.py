@@ -1,0 +1,95 @@
+"""How an analysis declares its part in the month-end and in the committee report."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from django_stubs_ext import StrOrPromise
+
+from riskportal.analyses.core.layout import Figure
+from riskportal.analyses.core.parameters import Number, Parameter, Values
+from riskportal.analyses.core.result import Row
+from riskportal.common import formats
+
+MONTHS_OF_HISTORY = 25
+
+
+class Dates(Enum):
+    """When a part is run. The failure of either of the first two stops the report."""
+
+    COMPARED = auto()  # at the cut-off, a month before and a year before
+    CUT_OFF = auto()
+    WITH_AN_EARLIER_MONTH = auto()  # at the cut-off, if the portfolio has one
+    WITH_LAST_YEAR = auto()
+
+
+@dataclass(frozen=True)
+class Asked:
+    """One of the analysis's parameters that the month-end asks for, and gives to no other.
+
+    The month-end calls it `<analysis>_<parameter>`. Analyses share one by listing the same
+    `Asked`, with a `key`.
+    """
+
+    parameter: Parameter[Any]
+    key: str = ""
+    default: Any = None  # in place of the parameter's own
+    is_folded: bool = False  # under "More options"
+    is_method: bool = False  # figures under two of its values do not compare
+    for_earlier_dates: bool = True
+    lists_values: bool = True  # of a column: the report prints them, so they must name nobody
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A ceiling or a floor for a key figure that is a share."""
+
+    name: str
+    label: StrOrPromise
+    is_ceiling: bool = True
+    most: float = 1
+    default: Parameter[float] | None = None  # the run's parameter that stands in for a blank
+
+    @property
+    def parameter(self) -> Number:
+        limits: Row = {"minimum": 0, "maximum": self.most, "format": formats.short_percent}
+        return Number(self.name, self.label, "", **limits)
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    """A figure for page one. Its key is unique in the month-end."""
+
+    figure: Figure
+    place: int  # among all the key figures
+    limit: Limit | None = None
+    read: Callable[[Row], float | None] | None = None  # from the summary, if not under its key
+    needs_own_funds: bool = False  # so it is of all the portfolios that they stand behind
+
+
+class Reported(NamedTuple):
+    """A run of an approved report."""
+
+    parameters: Values
+    summary: Row
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonthEndPart:
+    """A part that needs a saved table is left out of a month-end that chooses none."""
+
+    place: int  # among the report's sections
+    dates: Dates = Dates.CUT_OFF
+    asks: tuple[Asked, ...] = ()
+    fixed: Mapping[str, Any] = field(default_factory=dict)  # parameters that are not asked
+    # Further parameters, from last month's approved runs by analysis.
+    from_last_report: Callable[[Mapping[str, Reported]], Row] = lambda reported: {}
+    key_figures: tuple[KeyFigure, ...] = ()
+    footnote: Callable[[Values], str] | None = None  # to its key figures
+    tables: tuple[str, ...] = ()
+    workbook_tables: tuple[str, ...] = ()  # besides those
+    charts: int = 1  # how many are shown
+    trend: str = ""  # the section of a chart for page one
+    # By a warning's code, why the report cannot be approved. %(dates)s are those of the runs.
+    blocks_approval: Mapping[str, StrOrPromise] = field(default_factory=dict)

@@ -1,0 +1,88 @@
+"""One resolver for each kind of input. Whatever needs an input goes through this module."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts.actors import Actor
+from riskportal.analyses.core import inputs as kinds
+from riskportal.analyses.core.combined import naming_portfolios
+from riskportal.analyses.core.declaration import Case, Found
+from riskportal.analyses.core.parameters import Parameter
+from riskportal.analyses.core.pointers import NamesColumns
+from riskportal.analyses.core.series import Months
+from riskportal.analyses.tables.definition import DefinitionName
+from riskportal.analyses.tables.parameter_set import ParameterSetName
+from riskportal.analyses.tables.segmentation import SegmentationName
+from riskportal.common.problems import Refusal, problem
+from riskportal.intake import Table
+from riskportal.portfolios.models import Snapshot
+from riskportal.runs.inputs import columns, reference, saved, snapshots
+from riskportal.runs.inputs.files import Files
+from riskportal.runs.inputs.resolver import Offer, Resolver
+from riskportal.runs.models import Run
+
+RESOLVERS: dict[type[kinds.Input], Resolver[Any]] = {
+    kinds.Positions: snapshots.OwnPositions(),
+    Months: snapshots.MonthlySeries(),
+    kinds.PreviousSnapshot: snapshots.PreviousPositions(),
+    kinds.OtherSnapshot: reference.OtherPositions(),
+    kinds.ReferenceTable: reference.MarketTable(),
+    kinds.EarlierRun: reference.RunTable(),
+    SegmentationName: saved.SavedTree(),
+    DefinitionName: saved.SavedTable(),
+    ParameterSetName: saved.ParameterSet(),
+}
+
+
+def resolver_of(declared: kinds.Input) -> Resolver[Any]:
+    return next(RESOLVERS[kind] for kind in type(declared).__mro__ if kind in RESOLVERS)
+
+
+def case_of(run: Run) -> Case:
+    """Thaw a run's inputs. A run queued before an upgrade gets newer parameters' defaults."""
+    declared = run.analysis.all_inputs.values()
+    found = {each.key: resolver_of(each).thaw(each, run) for each in declared}
+    return run.analysis.case_of(found, run.analysis.parse(run.parameters))
+
+
+def case_of_files(files: Files) -> Case:
+    """Read every input from files, with no database."""
+    analysis, found = files.analysis, dict[str, Found | None]()
+    for key, each in analysis.all_inputs.items():
+        cited = resolver_of(each).cite(each, files)
+        found[key], files.given = cited.found, files.given | cited.parameters
+    values = files.values
+    for parameter in analysis.parameters:
+        if isinstance(parameter, NamesColumns):
+            files.keep(parameter.headers(values[parameter.name]))
+    for key in files.further:
+        declared = analysis.all_inputs.get(key)
+        if declared in (None, analysis.main_input) or not resolver_of(declared).takes_file:
+            text = _("This analysis takes no further input “%(name)s”.")
+            raise Refusal(problem("unknown_input", text, field=key, name=key))
+        declared.require_read(values)
+    for key, each in analysis.all_inputs.items():
+        found[key] = found[key] or resolver_of(each).read(each, files)
+    positions = found.get("positions")
+    with naming_portfolios(positions if isinstance(positions, Table) else None):
+        return analysis.case_of(found, values)
+
+
+def offer_for(parameter: Parameter[Any], actor: Actor, of: Sequence[Snapshot]) -> Offer | None:
+    """List what a form may choose for a parameter that names an input or a column."""
+    if isinstance(parameter, kinds.Input):
+        return resolver_of(parameter).offer(parameter, actor, of)
+    return columns.offer(parameter, of) if isinstance(parameter, NamesColumns) else None
+
+
+def snapshots_read(run: Run) -> list[Snapshot]:
+    declared = run.analysis.all_inputs.values()
+    return [found for each in declared for found in resolver_of(each).snapshots(each, run)]
+
+
+def changed_inputs(run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
+    """Name the inputs that would differ if the run were asked for today with these parameters."""
+    for each in run.analysis.all_inputs.values():
+        yield from resolver_of(each).changes(each, run, asked)

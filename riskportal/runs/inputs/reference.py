@@ -1,0 +1,154 @@
+"""Resolvers of the inputs that are copied into the run, so that no correction can change it."""
+
+import datetime
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Institution
+from riskportal.analyses.book.currencies import CURRENCY
+from riskportal.analyses.core.declaration import AS_OF, Analysis
+from riskportal.analyses.core.inputs import EarlierRun, Input, OtherSnapshot
+from riskportal.analyses.core.parameters import Values
+from riskportal.common.problems import Conflict, Refusal, problem
+from riskportal.infra import storage
+from riskportal.intake import KEPT, Table
+from riskportal.market.reading import read_reference
+from riskportal.portfolios.models import Snapshot
+from riskportal.runs.inputs.files import Files, table_of_result
+from riskportal.runs.inputs.resolver import InputT, Offer, Request, Resolved, Resolver
+from riskportal.runs.inputs.snapshots import offer_of, snapshot_of
+from riskportal.runs.models import Run
+from riskportal.runs.scope import load_positions
+
+MOST_RUNS = 100
+
+
+def _as_table(frame: pd.DataFrame, sha256: str = "") -> Table:
+    return Table(frame, sha256, len(frame), pd.DataFrame(), (), (), {}, {})
+
+
+def _copied(request: Request, frame: pd.DataFrame) -> Resolved:
+    folder = f"{request.actor.institution.id}/reference"
+    return Resolved(_as_table(frame), freeze=lambda: storage.store_frame(folder, frame)._asdict())
+
+
+class _Copied(Resolver[InputT]):
+    def thaw(self, declared: InputT, run: Run) -> Table | None:
+        file = run.frozen_inputs.get(declared.key)
+        return file and _as_table(storage.fetch_frame(**file), file["sha256"])
+
+
+class MarketTable(_Copied[InputT]):
+    def resolve(self, declared: InputT, request: Request, values: Values) -> Resolved:
+        if not declared.is_read(values):
+            return Resolved()
+        frame = _current(request.actor.institution, declared, request.positions, values)
+        return _copied(request, frame) if len(frame) else Resolved()
+
+    def changes(self, declared: InputT, run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
+        if declared.is_read(run.parameters):
+            positions = load_positions(run.snapshots, run.parts)
+            now = _current(run.institution, declared, positions, Values(run.parameters))
+            then = self.thaw(declared, run)
+            if not (now.empty if then is None else _as_text(now) == _as_text(then.frame)):
+                yield str(declared.title)
+
+
+def _current(
+    institution: Institution, declared: Input, positions: Table | None, values: Values
+) -> pd.DataFrame:
+    """The table's rows up to the cut-off date, for the issuers that the positions name."""
+    issuers = (
+        list(positions.frame.get("issuer", pd.Series()).dropna().unique()) if positions else None
+    )
+    until = datetime.date.fromisoformat(as_of) if (as_of := values.get(AS_OF)) else None
+    return read_reference(institution, [declared.key], issuers=issuers, until=until)[declared.key]
+
+
+def _as_text(frame: pd.DataFrame) -> list[str]:
+    """The rows' values alone, since Parquet may give a column back under another type."""
+    return sorted(frame.to_csv(index=False).splitlines())
+
+
+class RunTable(MarketTable[EarlierRun]):
+    def resolve(self, declared: EarlierRun, request: Request, values: Values) -> Resolved:
+        """Take that run's date, currency and portfolio too, so one report can cite both."""
+        if not values.get(declared):
+            return super().resolve(declared, request, values)
+        run = request.actor.own(Run).filter(pk=values[declared], model=declared.model).first()
+        if run is None:
+            text = _("There is no such run. Choose another in %(name)s.")
+            raise Refusal(problem("invalid_parameter", text, field=declared.name, name=declared))
+        if run.result is None:
+            raise Conflict(problem("no_result", _("This run has no result."), field=declared.name))
+        frame = table_of_result(run.result.to_json(), declared.table).frame
+        names = [each.name for each in (AS_OF, CURRENCY) if each.name in values]
+        inherited = {name: values[name] or run.parameters.get(name) for name in names}
+        return replace(_copied(request, frame), parameters=inherited, snapshot=run.snapshot)
+
+    def changes(self, declared: EarlierRun, run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
+        if not run.parameters.get(declared.name):  # a finished run never changes
+            yield from super().changes(declared, run, asked)
+
+    def cite(self, declared: EarlierRun, files: Files) -> Resolved:
+        if files.given.get(declared.name):
+            text = _("On files there are no runs to name. Leave %(name)s out.")
+            raise Refusal(problem("invalid_parameter", text, field=declared.name, name=declared))
+        return Resolved()
+
+    def offer(self, declared: EarlierRun, actor: Actor, snapshots: Sequence[Snapshot]) -> Offer:
+        finished = actor.own(Run).filter(model=declared.model, stored_result__isnull=False)
+        runs = finished.select_related("snapshot__portfolio").order_by("-created_at")
+        listed: dict[str, StrOrPromise] = {"": _("None: use the uploaded table")}
+        for run in runs.defer("stored_result", "stored_tables")[:MOST_RUNS]:
+            words = (
+                run.portfolio_names,
+                run.as_of,
+                run.parameters.get("segmentation"),
+                run.reference,
+            )
+            listed[str(run.pk)] = " · ".join(str(word) for word in words if word)
+        return Offer(listed)
+
+
+def inherited_snapshots(
+    actor: Actor, analysis: Analysis, given: Mapping[str, Any]
+) -> list[Snapshot]:
+    """The snapshots of the earlier run that these parameters name, if they name one."""
+    named = [given[each.name] for each in analysis.inputs_of(EarlierRun) if given.get(each.name)]
+    try:
+        run = actor.own(Run).filter(pk__in=named).first()
+    except ValidationError:
+        return []
+    return run.snapshots if run else []
+
+
+class OtherPositions(_Copied[OtherSnapshot]):
+    def resolve(self, declared: OtherSnapshot, request: Request, values: Values) -> Resolved:
+        """The copy gains the snapshot's name and currency, which its rows do not hold."""
+        if not values.get(declared):
+            return Resolved()
+        snapshot = snapshot_of(request.actor, values[declared], declared.name)
+        declared.require_read(values)
+        frame = snapshot.load().frame
+        frame = frame.drop(columns=[name for name in frame if str(name).startswith(KEPT)])
+        currency = frame.get("currency", pd.Series(snapshot.currency, frame.index))
+        added = {
+            "currency": currency.astype("str").fillna(snapshot.currency).astype("category"),
+            "snapshot": pd.Series(str(snapshot), frame.index, dtype="category"),
+        }
+        return _copied(request, frame.assign(**added))
+
+    def snapshots(self, declared: OtherSnapshot, run: Run) -> list[Snapshot]:
+        chosen = run.parameters.get(declared.name)
+        return list(Snapshot.objects.filter(pk=chosen)) if chosen else []
+
+    def offer(self, declared: OtherSnapshot, actor: Actor, snapshots: Sequence[Snapshot]) -> Offer:
+        return offer_of(actor.own(Snapshot).filter(columns__has_key="pd"))

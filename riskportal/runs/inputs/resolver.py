@@ -1,0 +1,112 @@
+"""The protocol that every kind of input follows, for the service, the command line and forms."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from django.utils.translation import gettext
+from django_stubs_ext import StrOrPromise
+
+from riskportal.accounts.actors import Actor
+from riskportal.analyses.core.declaration import Analysis, Found
+from riskportal.analyses.core.inputs import Input
+from riskportal.analyses.core.parameters import Values
+from riskportal.analyses.core.result import Row
+from riskportal.common import formats
+from riskportal.intake import Table
+from riskportal.portfolios.models import Snapshot
+from riskportal.runs.inputs.files import Files
+from riskportal.runs.models import Run
+from riskportal.runs.scope import load_positions, parts_of
+
+InputT = TypeVar("InputT", bound=Input)
+
+
+@dataclass(frozen=True)
+class Request:
+    """A run that is being asked for. `given` are its parameters before they were parsed."""
+
+    actor: Actor
+    analysis: Analysis
+    snapshots: Sequence[Snapshot]
+    given: Mapping[str, Any]
+
+    @cached_property
+    def positions(self) -> Table | None:
+        return load_positions(self.snapshots, parts_of(self.snapshots))
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """An input as it was found, and the parameters that finding it settles."""
+
+    found: Found | None = None
+    parameters: Row = field(default_factory=dict)
+    # Gives its entry in `Run.frozen_inputs`. It is called only once the run is accepted.
+    freeze: Callable[[], Row] | None = None
+    snapshot: Snapshot | None = None  # that a run with none of its own is listed under
+
+
+class Offer(NamedTuple):
+    """What a form lists for a parameter. The key "" is leaving it blank."""
+
+    choices: Mapping[str, StrOrPromise]
+    takes_several: bool = False
+
+
+class Resolver(Generic[InputT]):
+    """Finds, freezes and thaws one kind of input. Each method has a default that does nothing."""
+
+    takes_file = True  # after --with
+
+    def defaults(self, declared: InputT, request: Request) -> Row:
+        """Values for parameters that the request leaves blank."""
+        return {}
+
+    def resolve(self, declared: InputT, request: Request, values: Values) -> Resolved:
+        """Find it in the database."""
+        return Resolved()
+
+    def thaw(self, declared: InputT, run: Run) -> Found | None:
+        """Give it again, exactly as the run froze or cited it."""
+        return None
+
+    def cite(self, declared: InputT, files: Files) -> Resolved:
+        """Read it from a file before the parameters are parsed, since it bears on them."""
+        return Resolved()
+
+    def read(self, declared: InputT, files: Files) -> Found | None:
+        """Read it from a file."""
+        return files.table(declared)
+
+    def offer(self, declared: InputT, actor: Actor, snapshots: Sequence[Snapshot]) -> Offer | None:
+        """List what a form may choose."""
+        return None
+
+    def snapshots(self, declared: InputT, run: Run) -> list[Snapshot]:
+        """The snapshots that the run read through it."""
+        return []
+
+    def changes(self, declared: InputT, run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
+        """Name what would differ if a run were asked for today with these parameters."""
+        return (changed_file(each) for each in self.snapshots(declared, run) if each.newer)
+
+
+def changed_file(snapshot: Snapshot) -> str:
+    name = gettext("File") + f" {snapshot.portfolio.name}"
+    return f"{name} ({formats.date(snapshot.as_of)})"
+
+
+def citation(snapshot: Snapshot) -> Row:
+    """A snapshot never changes, so its id and hash stand for it, and nothing is copied."""
+    return {"id": str(snapshot.pk), "sha256": snapshot.positions_hash}
+
+
+def cited(citations: Sequence[Row]) -> list[Snapshot]:
+    """The snapshots of these citations, oldest first. Loading one checks the cited hash."""
+    hashes = {each["id"]: each["sha256"] for each in citations}
+    found = Snapshot.objects.filter(pk__in=hashes).select_related("portfolio").order_by("as_of")
+    for each in found:
+        each.positions_hash = hashes[str(each.pk)]
+    return list(found)

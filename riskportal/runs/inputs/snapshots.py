@@ -1,0 +1,167 @@
+"""Resolvers of the inputs that cite a portfolio's own snapshots."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from riskportal.accounts.actors import Actor
+from riskportal.analyses.core.combined import Part, combine
+from riskportal.analyses.core.declaration import AS_OF
+from riskportal.analyses.core.inputs import Positions, PreviousSnapshot
+from riskportal.analyses.core.parameters import Values
+from riskportal.analyses.core.series import ALL, Dated, Months, Series, series_of
+from riskportal.common.problems import Refusal, problem
+from riskportal.intake import ReadOptions, Table
+from riskportal.portfolios.models import Snapshot
+from riskportal.runs.defaults import stored_rates
+from riskportal.runs.inputs.files import BY_FIELD, Files
+from riskportal.runs.inputs.paths import about_file, printable
+from riskportal.runs.inputs.resolver import Offer, Request, Resolved, Resolver, citation, cited
+from riskportal.runs.models import Run
+from riskportal.runs.scope import load_positions
+
+
+class OwnPositions(Resolver[Positions]):
+    def resolve(self, declared: Positions, request: Request, values: Values) -> Resolved:
+        return Resolved(request.positions)
+
+    def thaw(self, declared: Positions, run: Run) -> Table | None:
+        return load_positions(run.snapshots, run.parts)
+
+    def snapshots(self, declared: Positions, run: Run) -> list[Snapshot]:
+        return run.snapshots
+
+    def read(self, declared: Positions, files: Files) -> Table | None:
+        """Several files are months if the analysis takes a series, and otherwise portfolios."""
+        if files.series:
+            return files.series.latest()
+        if len(files.main) == 1:
+            return files.table(declared)
+        named, stated = {printable(p.stem): p for p in files.main}, files.options_of(declared)
+        if len(named) < len(files.main):
+            text = _("Each file names its portfolio, so their names must differ.")
+            raise Refusal(problem("repeated_portfolio", text))
+        if stated.ledger_rows is not None or stated.ledger_balance:
+            text = _("Ledger totals are those of one file. Check each file on its own.")
+            raise Refusal(problem("invalid_option", text, field="ledger_balance"))
+        parts = []
+        for name, path in named.items():
+            with about_file(name, path):
+                own = _of_portfolio(name, list(named), stated)
+                parts.append(Part(name, files.read_book(path, own, f"rejected-{name}.xlsx")))
+        return combine(parts)
+
+
+def _of_portfolio(name: str, names: Sequence[str], stated: ReadOptions) -> ReadOptions:
+    """One file's options: `mortgages.pd` overrides a bare field, which is for all the files."""
+
+    def own(options: dict[str, object]) -> Any:
+        split = [(*key.rpartition(".")[::2], key) for key in options]
+        common = {key: options[key] for owner, _field, key in split if owner not in names}
+        return common | {field: options[key] for owner, field, key in split if owner == name}
+
+    return replace(stated, **{flag: own(getattr(stated, flag)) for flag in (*BY_FIELD, "values")})
+
+
+def _only_snapshot(request: Request, text: StrOrPromise, field: str) -> Snapshot:
+    if len(request.snapshots) > 1:
+        raise Refusal(problem("wrong_input", text, field=field))
+    return request.snapshots[0]
+
+
+def _dated(snapshot: Snapshot) -> Dated:
+    return Dated(snapshot.as_of, snapshot.file_name, snapshot.load)
+
+
+class MonthlySeries(Resolver[Months]):
+    takes_file = False
+
+    def resolve(self, declared: Months, request: Request, values: Values) -> Resolved:
+        """Take the last version of each earlier date, and then the run's own snapshot."""
+        if values[declared] == 1:
+            return Resolved()
+        text = _("A series of months is of one portfolio. Run each on its own.")
+        last = _only_snapshot(request, text, declared.name)
+        earlier = last.portfolio.snapshots.filter(as_of__lt=last.as_of).order_by("as_of", "version")
+        by_date = {each.as_of: each for each in (*earlier, last)}
+        series = series_of([_dated(each) for each in by_date.values()], values[declared])
+        chosen = [citation(by_date[day]) for day in series.dates]
+        entry = {"snapshots": chosen, "passed_over": series.passed_over}
+        return Resolved(series, freeze=lambda: entry)
+
+    def snapshots(self, declared: Months, run: Run) -> list[Snapshot]:
+        return cited(run.frozen_inputs.get(declared.key, {}).get("snapshots", []))
+
+    def thaw(self, declared: Months, run: Run) -> Series | None:
+        if (entry := run.frozen_inputs.get(declared.key)) is None:
+            return None
+        return Series([*map(_dated, self.snapshots(declared, run))], entry["passed_over"])
+
+    def cite(self, declared: Months, files: Files) -> Resolved:
+        is_unstated = files.are_months and declared.name not in files.given
+        return Resolved(parameters={declared.name: ALL} if is_unstated else {})
+
+    def read(self, declared: Months, files: Files) -> Series | None:
+        return files.series
+
+
+class PreviousPositions(Resolver[PreviousSnapshot]):
+    def resolve(self, declared: PreviousSnapshot, request: Request, values: Values) -> Resolved:
+        text = _("A movement is of one portfolio. Run each on its own.")
+        now = _only_snapshot(request, text, declared.name)
+        if chosen := values.get(declared):
+            found = snapshot_of(request.actor, chosen, declared.name)
+        elif last := now.portfolio.snapshots.filter(as_of__lt=now.as_of).first():
+            found = last
+        else:
+            return Resolved()
+        stated = values.get(declared.date) if request.analysis.reads_prices(values) else None
+        as_of = stated or found.as_of.isoformat()
+        rates = stored_rates([found], values.setting(AS_OF, as_of))
+        settled = {
+            declared.name: str(found.pk),
+            declared.date.name: as_of,
+            declared.rates.name: rates | (values.get(declared.rates) or {}) or None,
+        }
+        return Resolved(found.load(), settled, partial(citation, found))
+
+    def snapshots(self, declared: PreviousSnapshot, run: Run) -> list[Snapshot]:
+        return cited([*filter(None, [run.frozen_inputs.get(declared.key)])])
+
+    def thaw(self, declared: PreviousSnapshot, run: Run) -> Table | None:
+        return next((each.load() for each in self.snapshots(declared, run)), None)
+
+    def read(self, declared: PreviousSnapshot, files: Files) -> Table | None:
+        """Read it as the main file is, but with its own ledger and its own date."""
+        if (path := files.further.get(declared.key)) is None:
+            return None
+        main, own = files.options_of(files.analysis.main_input), files.options_of(declared)
+        shared = {flag: dict(getattr(main, flag)) for flag in (*BY_FIELD, "values")}
+        shared["constant"].pop("date", None)
+        merged: dict[str, Any] = {flag: each | getattr(own, flag) for flag, each in shared.items()}
+        with about_file(declared.key, path):
+            return files.read_book(
+                path, replace(main, **merged, ledger_rows=None, ledger_balance={})
+            )
+
+    def offer(
+        self, declared: PreviousSnapshot, actor: Actor, snapshots: Sequence[Snapshot]
+    ) -> Offer:
+        now = snapshots[0]
+        return offer_of(now.portfolio.snapshots.filter(as_of__lte=now.as_of).exclude(pk=now.pk))
+
+
+def snapshot_of(actor: Actor, pk: str, field: str) -> Snapshot:
+    if (found := actor.own(Snapshot).filter(pk=pk).first()) is None:
+        raise Refusal(problem("invalid_parameter", _("There is no such snapshot."), field=field))
+    return found
+
+
+def offer_of(snapshots: QuerySet[Snapshot]) -> Offer:
+    listed = snapshots.select_related("portfolio").only("as_of", "version", "portfolio__name")
+    return Offer({"": _("None"), **{str(each.pk): str(each) for each in listed}})
