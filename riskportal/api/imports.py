@@ -1,3 +1,5 @@
+"""The API's imports: loan files that a worker reads."""
+
 from typing import Any
 
 import django_filters

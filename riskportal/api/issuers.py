@@ -1,3 +1,5 @@
+"""The API's issuers."""
+
 from typing import Any
 
 import django_filters

@@ -33,7 +33,7 @@ def one_or_many(name: str, one: Any) -> dict[str, Any]:
 
 
 class Loadable(Resource):
-    """Its POST takes one object, `rows` or a `file`."""
+    """A resource whose POST takes one object, `rows` or a `file`."""
 
     table: ClassVar[Table]
     parser_classes = [BoundedJSONParser, MultiPartParser]

@@ -12,13 +12,13 @@ from riskportal.api.base import Input
 from riskportal.api.schema import ProblemSerializer
 from riskportal.market.listing import rows_matching
 from riskportal.market.models import Change, Row
-from riskportal.market.tables import Column, Table
+from riskportal.market.tables import MarketField, Table
 
 _UNITS = {"percent": "A fraction.", "bp": "Basis points.", "issuer": "A name or an alias."}
 
 
 class Cell(serializers.Field[Any, Any, Any, Any]):
-    """Passed on as it came: the reader has the rules, and they are those of files."""
+    """A text or number, passed on unchanged for the reader to check as it would a cell."""
 
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, bool) or not isinstance(data, str | int | float):
@@ -26,7 +26,7 @@ class Cell(serializers.Field[Any, Any, Any, Any]):
         return data
 
 
-def cell(column: Column, *, required: bool) -> Cell:
+def cell(column: MarketField, *, required: bool) -> Cell:
     schema: dict[str, Any] = {"type": "number" if column.is_number else "string"}
     if column.kind == "date":
         schema["format"] = "date"
@@ -35,7 +35,7 @@ def cell(column: Column, *, required: bool) -> Cell:
     return typed(required=required, allow_null=not required, help_text=about)
 
 
-def shown(column: Column, **options: Any) -> serializers.Field[Any, Any, Any, Any]:
+def shown(column: MarketField, **options: Any) -> serializers.Field[Any, Any, Any, Any]:
     if column.is_number:
         return serializers.FloatField(**options)
     return (serializers.DateField if column.kind == "date" else serializers.CharField)(**options)
@@ -91,7 +91,7 @@ class Shapes:
         self.filters = type(f"{name}Filter", (RowFilter,), {"table": table, **by_key})
 
 
-def _filter(column: Column) -> Any:
+def _filter(column: MarketField) -> Any:
     if column.choices:
         return filters.ChoiceFilter(choices=list(column.choices.items()))
     if column.kind == "issuer":

@@ -1,3 +1,5 @@
+"""The API's portfolios."""
+
 from typing import Any
 
 from drf_spectacular.utils import extend_schema

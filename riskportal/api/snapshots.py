@@ -1,3 +1,5 @@
+"""The API's snapshots."""
+
 from typing import Any
 
 import django_filters

@@ -1,4 +1,4 @@
-"""A file or JSON rows, with the options that say how to read them."""
+"""The serializers of a file or JSON rows, with the options that say how to read them."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ class TextMap(serializers.JSONField):
 
 
 class Switch(serializers.BooleanField):
-    """Left out of a multipart request, it takes its default, as it does in JSON."""
+    """A boolean that takes its default when a multipart request leaves it out, as in JSON."""
 
     default_empty_html = serializers.empty
 
@@ -59,7 +59,7 @@ class SourceSerializer(OptionsSerializer):
 
 
 def as_described(form: type[SourceSerializer]) -> dict[str, Any]:
-    """For the OpenAPI document, by media type: JSON cannot carry a file."""
+    """The request shapes by media type, for the OpenAPI document. JSON cannot carry a file."""
     name = form.__name__.removesuffix("Serializer")
     rows = serializers.ListField(child=serializers.DictField(), max_length=MAX_ROWS)
     file = serializers.FileField()

@@ -1,4 +1,4 @@
-"""Bytes in; a typed table and a list of problems out. docs/files.md gives the rules."""
+"""Reads a file into a typed table and a list of problems. docs/files.md gives the rules."""
 
 from riskportal.intake.checks.reasons import reason, rejected_workbook
 from riskportal.intake.checks.reconciliation import reconcile

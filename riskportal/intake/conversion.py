@@ -1,4 +1,4 @@
-"""From a sheet of text to a Table, gathering every problem before refusing."""
+"""Converts a sheet of text to a Table, gathering every problem before it refuses."""
 
 from collections.abc import Iterable, Mapping
 
@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext_lazy
 
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import shown
 from riskportal.intake import limits
 from riskportal.intake.checks.excluded import excluded_frame
 from riskportal.intake.checks.personal import is_personal
@@ -25,11 +26,11 @@ from riskportal.intake.layout.headers import Matcher
 from riskportal.intake.layout.matrix import matrix_source
 from riskportal.intake.layout.selection import only_for_records
 from riskportal.intake.layout.wide import wide_source
+from riskportal.intake.option_terms import MAP, SKIP_BAD_ROWS
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.schemas.fields import TableKind
+from riskportal.intake.schemas.fields import Field, TableKind
 from riskportal.intake.table import Table
 from riskportal.intake.trace import PREVIEW_ROWS, Trace
-from riskportal.intake.words import shown
 
 _OPENED, _CLEANED = 0.4, 0.9  # shares of the time, for progress
 
@@ -48,6 +49,7 @@ def convert(
     trace.sheet = sheet
     source = _source(sheet, kind, options, matcher, trace)
     source.add_constants(options.constant)
+    source.label_columns(kind, options, is_json=sheet.is_json)
     unlisted = _replace_values(source, kind, options)
     trace.report(_OPENED)
     columns, misshapen, questions = source.columns, source.misshapen, source.questions
@@ -121,7 +123,7 @@ def _source(
 def _replace_values(
     source: Source, kind: TableKind, options: ReadOptions
 ) -> dict[str, list[Fault]]:
-    """Gives the faults of the rows whose text is not listed."""
+    """Apply the option values, and return the faults of rows whose text it does not list."""
     unlisted = {}
     for name, table in options.values.items():
         if name in source.columns:
@@ -132,11 +134,15 @@ def _replace_values(
             )
             source.warnings += warnings
         elif not any(each.field in (name, "map") for each in source.questions):
-            text = _(
-                "The option values has a table for %(name)s, but no column gives that field. "
-                "Name one with the option map %(name)s=COLUMN."
+            text = _("Values were given a meaning for %(name)s, but no column holds that field.")
+            cure = MAP.cure(
+                _("Name one with the option %(option)s %(name)s=COLUMN."),
+                _("Choose one under %(option)s."),
             )
-            source.questions.append(problem("missing_column", text, field=name, name=name))
+            wanted = kind.field(name)
+            source.questions.append(
+                problem("missing_column", text, field=name, name=wanted, **cure)
+            )
     return unlisted
 
 
@@ -154,7 +160,7 @@ def _any(frame: pd.DataFrame, masks: Iterable[np.ndarray | None]) -> np.ndarray:
 
 def _frame(source: Source, kind: TableKind, cleaned: dict[str, Cleaned]) -> pd.DataFrame:
     if kind.key and kind.key not in cleaned:
-        cleaned[kind.key] = _row_numbers(source.rows, kind.key)
+        cleaned[kind.key] = _row_numbers(source.rows, kind.field(kind.key))
     values = {each.name: cleaned[each.name].values for each in kind.fields if each.name in cleaned}
     if source.labels is not None:
         values["label"] = pd.array(source.labels, dtype="str")
@@ -216,23 +222,23 @@ def _clean(column: Column, kind: TableKind, context: Context, unlisted: list[Fau
 def _held(count: int, *, nothing_left: bool) -> Problem:
     if nothing_left:
         return problem("no_usable_rows", _("No row of the file can be used."))
-    text = ngettext_lazy(
-        "%(count)s row cannot be used. Correct it, or leave it out with the option skip_bad_rows.",
-        "%(count)s rows cannot be used. Correct them, or leave them out with the option "
-        "skip_bad_rows.",
-        "count",
+    text = ngettext_lazy("%(count)s row cannot be used.", "%(count)s rows cannot be used.", "count")
+    cure = SKIP_BAD_ROWS.cure(
+        _("Correct the file, or leave bad rows out with the option %(option)s."),
+        _("Correct the file, or tick %(option)s."),
     )
-    return problem("bad_rows", text, count=count)
+    return problem("bad_rows", text, count=count, **cure)
 
 
-def _row_numbers(rows: np.ndarray, key: str) -> Cleaned:
-    text = _(
-        "No column of identifiers was read, so each row goes by its row number. "
-        "If there is one, name it with the option map %(name)s=COLUMN."
+def _row_numbers(rows: np.ndarray, key: Field) -> Cleaned:
+    text = _("No column of identifiers was read, so each row goes by its row number.")
+    cure = MAP.cure(
+        _("If there is one, name it with the option %(option)s %(name)s=COLUMN."),
+        _("If there is one, choose it under %(option)s when you load the file."),
     )
     return Cleaned(
         pd.array(pc.cast(pa.array(rows), TEXT), dtype="str"),
-        warnings=[problem("ids_from_rows", text, field=key, name=key)],
+        warnings=[problem("ids_from_rows", text, field=key.name, name=key, **cure)],
     )
 
 

@@ -4,6 +4,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from riskportal.common.problems import Refusal, problem
+from riskportal.intake.option_terms import HEADER
 
 MAX_BYTES = 2_000_000_000
 MAX_ROWS = 20_000_000
@@ -58,8 +59,9 @@ def check_cell_length(length: int, row: int, column: str) -> None:
 
 
 def no_such_header(row: int) -> Refusal:
-    text = _("The option header names row %(row)s, which is empty or past the end of the file.")
-    return Refusal(problem("invalid_option", text, field="header", row=str(row)))
+    text = _("Row %(row)s cannot hold the headers: it is empty or past the end of the file.")
+    cure = HEADER.cure(_("Correct the option %(option)s."), _("Correct %(option)s."))
+    return Refusal(problem("invalid_option", text, field="header", row=str(row), **cure))
 
 
 def empty_file() -> Refusal:

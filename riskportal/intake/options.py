@@ -1,4 +1,4 @@
-"""What the user may state when a file cannot speak for itself."""
+"""The options that tell the reader what a file leaves unclear."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,18 +7,22 @@ from typing import Any, Self
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import ByPlace, quoted, shown
+from riskportal.intake.option_terms import CONSTANT, OPTIONS
 from riskportal.intake.option_types import TYPES
-from riskportal.intake.words import quoted, shown
 
 UNITS = ("fraction", "percent", "bp")
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`map` is field -> column, where "" leaves the field unread. `unit` is field -> unit.
-    `constant` is field -> the text of every row, for a field that has no column.
-    `values` is field -> cell -> replacement. `exclude` is column -> the cells whose rows are left
-    out. `header` is a row number, or 0 for none. `ledger_balance` is currency or "" -> amount."""
+    """How to read one file.
+
+    `map` is field -> column, where "" leaves the field unread. `unit` is field -> unit. `constant`
+    is field -> the text of every row, for a field that has no column. `values` is field -> cell ->
+    replacement. `exclude` is column -> the cells whose rows are left out. `header` is a row number,
+    or 0 for none. `ledger_balance` is currency or "" -> amount.
+    """
 
     map: Mapping[str, str] = field(default_factory=dict)
     unit: Mapping[str, str] = field(default_factory=dict)
@@ -36,13 +40,13 @@ class ReadOptions:
     ledger_balance: Mapping[str, float] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
-        """Only what is stated."""
+        """The options as JSON, without those left at their defaults."""
         plain, unstated = vars(self.plain()), vars(ReadOptions())
         return {name: value for name, value in plain.items() if value != unstated[name]}
 
     @classmethod
     def from_json(cls, given: Any) -> Self:
-        """Checks the types. Fields and columns are checked when a file is read."""
+        """Parse options from JSON. Fields and columns are checked later, when a file is read."""
         options = cls._parsed(given)
         if problems := list(options._wrong_choices()):
             raise Refusal(*problems)
@@ -64,18 +68,24 @@ class ReadOptions:
                 except ValueError:
                     text = _("The option %(option)s needs a value such as %(example)s.")
                     problems.append(
-                        problem("invalid_option", text, field=name, option=name, example=example)
+                        problem(
+                            "invalid_option",
+                            text,
+                            field=name,
+                            option=OPTIONS[name],
+                            example=example,
+                        )
                     )
         if problems:
             raise Refusal(*problems)
         return cls(**stated)
 
     def plain(self) -> Self:
-        """With each value in its proper type. The choices are left to `check`."""
+        """A copy with each value in its proper type. The choices are left to `check`."""
         return self._parsed(vars(self))
 
     def with_field_names(self, fields: Collection[str]) -> Self:
-        """`unit spread=percent` reads better than `unit spread_bp=percent`, and means the same."""
+        """A copy in which a short name, as in `unit spread=percent`, becomes `spread_bp`."""
         unit = dict(self.unit)
         for name in fields:
             short = name.removesuffix("_bp")
@@ -94,8 +104,15 @@ class ReadOptions:
         for name, value in self.constant.items():
             yield from _unless_among("unknown_field", "constant", name, fields)
             if value is None or not str(value).strip():
-                text = _("The option constant needs a value, as in constant %(name)s=VALUE.")
-                yield problem("invalid_option", text, field="constant", name=shown(name))
+                text = ByPlace(
+                    programs=_(
+                        "The option %(option)s needs a value, as in %(option)s %(name)s=VALUE."
+                    ),
+                    people=_("A value is missing under %(option)s."),
+                )
+                yield problem(
+                    "invalid_option", text, field="constant", option=CONSTANT, name=shown(name)
+                )
         for name in self.values:
             yield from _unless_among("unknown_field", "values", name, fields)
         for name in self.unit:
@@ -117,11 +134,17 @@ def _unless_among(code: str, option: str, value: Any, allowed: Collection[str]) 
 
 
 def wrong_option(code: str, option: str, value: Any, allowed: Collection[str]) -> Problem:
+    people = _("%(option)s cannot take “%(value)s”.")
+    paper = None
+    if code in ("unknown_column", "unknown_sheet"):  # the choices are the file's own words
+        people = _("%(option)s names “%(value)s”, but the file has only %(allowed)s.")
+        paper = _("The file has no “%(value)s”, only %(allowed)s.")
+    programs = _("The option %(option)s cannot take “%(value)s”. The choices are %(allowed)s.")
     return problem(
         code,
-        _("The option %(option)s cannot take “%(value)s”. The choices are %(allowed)s."),
+        ByPlace(programs, people, paper),
         field=option,
-        option=option,
+        option=OPTIONS.get(option, option),
         value=shown(str(value)),
-        allowed=lambda: quoted(allowed),
+        allowed=quoted(allowed),
     )

@@ -1,4 +1,4 @@
-"""A file as it would be read, with what its user must still say."""
+"""Previews a file: how it would be read, and what its user must still answer."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from riskportal.common.problems import Problem, Refusal
+from riskportal.common.wording import shown
 from riskportal.intake import limits
 from riskportal.intake.checks.personal import MASK, looks_personal
 from riskportal.intake.checks.reasons import REASONS
@@ -16,7 +17,7 @@ from riskportal.intake.reader import checked, read_traced
 from riskportal.intake.schemas.fields import TableKind
 from riskportal.intake.table import Table
 from riskportal.intake.trace import PREVIEW_ROWS, Progress, Trace
-from riskportal.intake.words import shown, spellings
+from riskportal.intake.words import spellings
 
 logger = logging.getLogger(__name__)
 
@@ -33,8 +34,11 @@ _QUESTIONS = frozenset(
 
 @dataclass(frozen=True)
 class PreviewColumn:
-    """`header` is as the option map takes it. `distinct` is None if it has too many texts, or
-    looks personal. `field` is the first of `fields`, all those that the column feeds."""
+    """One column of a previewed file.
+
+    `header` is as the option map takes it. `distinct` is None if it has too many texts, or looks
+    personal. `field` is the first of `fields`, all those that the column feeds.
+    """
 
     header: str
     samples: list[str]
@@ -46,8 +50,11 @@ class PreviewColumn:
 
 @dataclass(frozen=True, eq=False)
 class Preview:
-    """`table` leaves bad rows out. `header_row` is 0 for none, and None if the format has no such
-    row or it was not reached. `settled` is fit to read next month's file."""
+    """The outcome of a trial reading.
+
+    `table` leaves bad rows out. `header_row` is 0 for none, and None if the format has no such row
+    or it was not reached. `settled` holds the options that suit next month's file.
+    """
 
     sheets: list[str]
     header_row: int | None
@@ -66,7 +73,7 @@ def preview(
     options: ReadOptions | None = None,
     progress: Progress | None = None,
 ) -> Preview:
-    """Raises nothing but what `progress` does."""
+    """Read a file on trial, returning its problems. Only `progress` can make it raise."""
     options, trace, table = options or ReadOptions(), Trace(progress), None
     try:
         options = checked(options, kind)

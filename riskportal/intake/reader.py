@@ -1,4 +1,4 @@
-"""The way in: tell the format from the bytes, and hand its sheet to the conversion."""
+"""The reader's entry points: detect a file's format, open it and convert its sheet."""
 
 import hashlib
 import re
@@ -49,7 +49,7 @@ def read_records(
 
 
 def read_traced(data: bytes, kind: TableKind, options: ReadOptions, trace: Trace) -> Table:
-    """`options` are checked. The ledger is left to the caller."""
+    """Read a file, noting findings in `trace`. The caller checks the options and the ledger."""
     limits.check_bytes(len(data))
     trace.report(0.0)
     matcher = Matcher(kind, options)

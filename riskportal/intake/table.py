@@ -1,4 +1,4 @@
-"""What reading gives."""
+"""The table that reading a file gives."""
 
 from dataclasses import dataclass
 
@@ -9,11 +9,11 @@ from riskportal.common.problems import Problem
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`frame` has `row`, the number that the user sees, and then only the fields found and the
-    columns asked for, each as `kept:<header>`.
+    """The usable rows of a file, with an account of the others.
 
-    `rejected` has one line for each row left out, with its first fault: row, id, exposure,
-    currency, column, value and code. `exclusions` gives every fault, grouped.
+    `frame` has `row`, the number that the user sees, then the fields found, and the columns asked
+    for as `kept:<header>`. `rejected` has one line for each row left out, with its first fault:
+    row, id, exposure, currency, column, value and code. `exclusions` gives every fault, grouped.
     """
 
     frame: pd.DataFrame

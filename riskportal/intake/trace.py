@@ -13,8 +13,11 @@ Progress = Callable[[float], None]
 
 @dataclass
 class Trace:
-    """`positions` has the columns of each field. `mapping` says the same as the option map would,
-    and is empty for a wide file or a matrix."""
+    """The findings and the progress of one reading.
+
+    `positions` has the columns of each field. `mapping` says the same as the option map would, and
+    is empty for a wide file or a matrix.
+    """
 
     progress: Progress | None = None
     sheets: list[str] = field(default_factory=list)

@@ -4,13 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from django.utils.translation import gettext
-
-from riskportal.common import formats
+from riskportal.common import wording
 
 _FILLERS = frozenset({"de", "del", "la", "el", "en", "para", "of", "the", "in"})
-_LONGEST_SHOWN = 60
-_MOST_LISTED = 60
 
 
 def words(text: str) -> list[str]:
@@ -25,7 +21,7 @@ def key_of(parts: Iterable[str]) -> str:
 
 
 def key(text: str) -> str:
-    """`Días de mora`, `dias_mora` and `DiasMora` have one key."""
+    """The key by which texts are compared: `Días de mora` and `DiasMora` have the same one."""
     return key_of(words(text))
 
 
@@ -33,15 +29,10 @@ def spellings(text: str) -> tuple[str, ...]:
     return tuple(each.strip() for each in text.split(","))
 
 
-def shown(text: str) -> str:
-    """A user's text, short and on one line, for a message."""
-    line = " ".join(text[: 4 * _LONGEST_SHOWN].split())
-    line = "".join(each if each.isprintable() else "?" for each in line)
-    return line if len(line) <= _LONGEST_SHOWN else line[: _LONGEST_SHOWN - 1] + "…"
+# Flat-text stand-ins for those of common.wording. They go once no analysis imports them.
+shown = wording.shown
 
 
 def quoted(texts: Iterable[str]) -> str:
-    names = [gettext("“%(text)s”") % {"text": shown(text)} for text in texts]
-    if len(names) > _MOST_LISTED:
-        return ", ".join([*names[:_MOST_LISTED], "…"])
-    return formats.listing(names)
+    place = wording.active_place()
+    return wording.said(wording.parts_of(wording.quoted(texts), place), place)

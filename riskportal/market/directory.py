@@ -1,4 +1,4 @@
-"""Which issuer a spelling names, and every change to that."""
+"""Looks up and changes issuers' names and aliases."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -16,7 +16,7 @@ LONGEST = 200
 
 
 class Directory:
-    """An issuer is the hex of its id. Whoever writes must hold the institution's lock."""
+    """An institution's issuers by spelling, each as the hex of its id. Writers need its lock."""
 
     def __init__(self, institution: Institution) -> None:
         self.institution = institution
@@ -66,7 +66,7 @@ class Directory:
         }
 
     def rename(self, issuer: str, name: str) -> None:
-        """The old name stays as an alias, because snapshots hold names."""
+        """Rename an issuer. The old name stays as an alias, because snapshots hold names."""
         self._check(name, issuer, "name", ())
         Issuer.objects.filter(pk=issuer).update(name=name)
         Spelling.objects.filter(issuer_id=issuer, key=name_key(name)).delete()

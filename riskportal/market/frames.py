@@ -1,4 +1,4 @@
-"""Rows to and from frames, without model instances: a table may hold millions of quotes.
+"""Moves rows to and from frames without model instances, since there may be millions.
 
 In these frames an issuer is the hex of its id, and whatever is blank is missing.
 """
@@ -19,19 +19,19 @@ from django.db.models import F, QuerySet, TextField
 from django.db.models.functions import Cast
 
 from riskportal.market.models import Change
-from riskportal.market.tables import Column, Table
+from riskportal.market.tables import MarketField, Table
 
-ID = Column("id", "text", "")
+ID = MarketField("id", "text", "")
 DAYS: Final = "datetime64[s]"
 _CHUNK = 5_000
 _IDS_IN_A_QUERY = 900
 
 
-def dtype(column: Column) -> Any:
+def dtype(column: MarketField) -> Any:
     return "float64" if column.is_number else DAYS if column.kind == "date" else "str"
 
 
-def fetch(rows: QuerySet[Any], columns: Sequence[Column]) -> pd.DataFrame:
+def fetch(rows: QuerySet[Any], columns: Sequence[MarketField]) -> pd.DataFrame:
     # As text, dates and ids skip the driver's conversion of each cell.
     selected = [
         F(each.name) if each.is_number else Cast(each.attribute, TextField()) for each in columns
@@ -50,7 +50,7 @@ def fetch(rows: QuerySet[Any], columns: Sequence[Column]) -> pd.DataFrame:
     )
 
 
-def _series(column: Column, values: pa.ChunkedArray) -> pd.Series:
+def _series(column: MarketField, values: pa.ChunkedArray) -> pd.Series:
     if column.kind == "date":
         values = values.cast(pa.timestamp("s"))
     elif column.kind == "issuer":
@@ -91,7 +91,7 @@ def _tuples(table: Table, frame: pd.DataFrame, change: Change) -> Iterator[tuple
         yield from zip(ids, *shared, *cells, strict=False)
 
 
-def _cells(column: Column, values: pd.Series) -> list[Any]:
+def _cells(column: MarketField, values: pd.Series) -> list[Any]:
     if column.kind == "date":
         cells = np.datetime_as_string(values.to_numpy(), "D").astype(object)
     else:

@@ -16,7 +16,7 @@ from riskportal.market.tables import QUOTES, Table
 def rows_matching(
     table: Table, institution: Institution, criteria: Mapping[str, Any]
 ) -> QuerySet[Any]:
-    """By any column of the key, `date_from` and `date_to`. `history` adds superseded rows."""
+    """Filter rows by their key, `date_from` and `date_to`. `history` adds superseded rows."""
     rows = table.listed().filter(institution=institution)
     if not criteria.get("history"):
         rows = rows.filter(superseded=None)
@@ -38,7 +38,7 @@ def rows_matching(
 
 
 def issuers_named(institution: Institution, text: str) -> QuerySet[Issuer]:
-    """The one with this name, alias or id, if there is one."""
+    """The issuer with this name, alias or id, if there is one."""
     spelt = Spelling.objects.filter(institution=institution, key=name_key(text))
     found = Q(pk__in=spelt.values("issuer"))
     with suppress(ValueError):
@@ -52,7 +52,7 @@ def search_issuers(issuers: QuerySet[Issuer], text: str) -> QuerySet[Issuer]:
 
 
 def with_profiles(issuers: QuerySet[Issuer]) -> QuerySet[Issuer]:
-    """So that `Issuer.profile` and `Issuer.aliases` cost no query for each."""
+    """Prefetch what `Issuer.profile` and `Issuer.aliases` read."""
     profiles = Profile.objects.filter(superseded=None).select_related("proxy")
     return issuers.prefetch_related("spellings", Prefetch("profiles", profiles))
 

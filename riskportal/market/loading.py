@@ -1,4 +1,4 @@
-"""The slow half of a write: reading, and the checks that need no database."""
+"""Reads a file or rows of market data, with the checks that need no database."""
 
 import datetime
 from collections.abc import Iterator
@@ -15,6 +15,7 @@ from riskportal import intake
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import MAX_BYTES, ReadOptions, read_file, read_records
+from riskportal.intake.option_terms import CONSTANT
 from riskportal.market.directory import LONGEST
 from riskportal.market.frames import dtype
 from riskportal.market.models import Change
@@ -25,7 +26,7 @@ Source = UploadedFile | list[dict[str, Any]]
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    """`frame` has every column of the table; `given` names those that the source had."""
+    """Rows read and ready to save. `frame` has every column; `given` those of the source."""
 
     table: Table
     frame: pd.DataFrame
@@ -89,8 +90,12 @@ def _problems(table: Table, frame: pd.DataFrame) -> Iterator[Problem]:
     if frame.empty:
         yield problem("no_usable_rows", _("No row of the file can be used."))
     if table.observed:
-        text = _("These values need a date. Add one, or state it with the option constant.")
-        yield from found_in(frame, frame["date"].isna(), "missing_date", text, "date")
+        text = _("These values need a date.")
+        cure = CONSTANT.cure(
+            _("Add one, or state it with the option %(option)s date=2030-12-31."),
+            _("Add one, or state it under %(option)s."),
+        )
+        yield from found_in(frame, frame["date"].isna(), "missing_date", text, "date", **cure)
         # The market's day may already be our tomorrow.
         ahead = frame["date"] > pd.Timestamp(timezone.localdate() + datetime.timedelta(days=1))
         text = _("%(date)s is in the future. Check the date, and the order of day and month.")
@@ -109,5 +114,5 @@ def _problems(table: Table, frame: pd.DataFrame) -> Iterator[Problem]:
             text = _("The field %(name)s takes up to %(most)s characters, on one line.")
             where = frame[each.name].isin(unfit)
             yield from found_in(
-                frame, where, "invalid_text", text, each.name, name=each.name, most=LONGEST
+                frame, where, "invalid_text", text, each.name, name=each, most=LONGEST
             )

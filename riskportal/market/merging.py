@@ -7,6 +7,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Conflict, Problem, Refusal, problem
+from riskportal.common.wording import listed
 from riskportal.market import frames, profiles
 from riskportal.market.directory import Directory
 from riskportal.market.loading import Load, found_in
@@ -70,14 +71,14 @@ def _plain(value: Any) -> Any:
 
 
 def _without_repeats(table: Table, frame: pd.DataFrame, warnings: list[Problem]) -> pd.DataFrame:
-    """Two spellings of one issuer can make a repeat that the reader could not see."""
+    """Drop repeated rows and refuse clashing ones, as two spellings of one issuer can make them."""
     if not frame.duplicated(table.key_names).any():
         return frame
     copies = frame.duplicated([each.name for each in table.columns])
     distinct = frame[~copies]
     text = _("Some rows give different values for the same %(key)s. Keep one of each.")
     clash = distinct.duplicated(table.key_names, keep=False)
-    key = ", ".join(table.key_names)
+    key = listed(table.key)
     if problems := found_in(
         distinct, clash, "conflicting_rows", text, table.values[0].name, key=key
     ):
@@ -88,7 +89,7 @@ def _without_repeats(table: Table, frame: pd.DataFrame, warnings: list[Problem])
 
 
 def _nearby(table: Table, frame: pd.DataFrame, change: Change) -> QuerySet[Any]:
-    """So that one day's quotes are not compared with twenty years of them."""
+    """The current rows that could share a key with the frame's."""
     rows = table.current(change.institution)
     if not table.observed:
         return rows

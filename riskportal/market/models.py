@@ -1,3 +1,5 @@
+"""The models of market data, whose rows are superseded and never changed."""
+
 import datetime
 
 from django.db import models
@@ -95,9 +97,18 @@ class Change(Owned):
     def exclusions(self) -> tuple[Problem, ...]:
         return tuple(Problem.from_stored(each) for each in self.stored_exclusions)
 
+    @property
+    def cautions(self) -> list[Problem]:
+        """Its exclusions and warnings, without the routine notes."""
+        return [each for each in (*self.exclusions, *self.warnings) if not each.is_routine]
+
+    @property
+    def routine_notes(self) -> list[Problem]:
+        return [each for each in self.warnings if each.is_routine]
+
 
 class Row(Owned):
-    """Current while `superseded` is empty. The database allows no change but filling that in."""
+    """A row of market data, current while `superseded` is empty. Only that field may change."""
 
     # No index that the queries can do without: each one slows a load of a million quotes.
     institution = models.ForeignKey(Institution, models.PROTECT, related_name="+", db_index=False)
@@ -176,7 +187,7 @@ class FirmValue(Row):
 
 
 class RecoveryRate(Row):
-    """With an issuer, it overrides the general rate of its seniority."""
+    """A seniority's recovery rate. One with an issuer overrides the general one."""
 
     seniority = models.TextField()
     issuer = models.ForeignKey(Issuer, models.PROTECT, related_name="+", null=True)
@@ -199,7 +210,7 @@ class RatingPd(Row):
 
 
 class Correlation(Row):
-    """The lower id comes first, so that a pair has one key however it was written."""
+    """Two issuers' correlation. The lower id comes first, so that a pair has one key."""
 
     issuer = models.ForeignKey(Issuer, models.PROTECT, related_name="+")
     other = models.ForeignKey(Issuer, models.PROTECT, related_name="+")
@@ -216,7 +227,7 @@ class Correlation(Row):
 
 
 class SectorCorrelation(Row):
-    """The names are in alphabetical order, so that a pair has one key however it was written."""
+    """Two sectors' correlation. The names are in order, so that a pair has one key."""
 
     sector = models.TextField()
     other = models.TextField()

@@ -1,4 +1,4 @@
-"""From the issuers that a load spells to those that the institution knows."""
+"""Resolves the issuers that a load spells to the institution's, creating some."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import field_term
 from riskportal.market.directory import Directory, split_aliases
 from riskportal.market.loading import Load, found_in
 from riskportal.market.tables import PROFILES
@@ -36,7 +37,8 @@ def with_issuer_ids(load: Load, directory: Directory, warnings: list[Problem]) -
     for name in table.issuer_names[1:]:
         text = _("The field %(name)s must name another issuer, not the same one.")
         same = frame[name] == frame["issuer"]
-        problems += found_in(frame, same, "same_issuer", text, name, name=name)
+        term = field_term(name, table.kind)
+        problems += found_in(frame, same, "same_issuer", text, name, name=term)
     if problems:
         raise Refusal(*problems)
     return in_order(frame, table.key_names[0]) if table.kind.may_be_matrix else frame
@@ -49,7 +51,7 @@ def in_order(pairs: pd.DataFrame, first: str = "issuer") -> pd.DataFrame:
 
 
 def named(names: Sequence[str]) -> object:
-    """For `problem`, which writes it in each language."""
+    """List names as a value for `problem`, shortening a long list."""
 
     def write() -> str:
         shown = [each[:80] for each in names[:_NAMES_IN_MESSAGE]]
@@ -74,7 +76,7 @@ def _create(frame: pd.DataFrame, directory: Directory) -> Problem:
 
 
 def _register(frame: pd.DataFrame, directory: Directory) -> None:
-    """Before any proxy is looked up, because it may be further down the same file."""
+    """Create every issuer and alias of a file first, since a proxy may be further down."""
     cells = frame["aliases"] if "aliases" in frame else [None] * len(frame)
     for row, name, aliases in zip(frame["row"], frame["issuer"], cells, strict=True):
         issuer = directory.find(name) or directory.create(name, rows=[row])

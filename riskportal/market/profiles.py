@@ -1,4 +1,4 @@
-"""What a profile means when it leaves out its date, or some of its fields."""
+"""Completes issuer profiles that leave out their date or some of their fields."""
 
 import datetime
 from collections import defaultdict
@@ -29,7 +29,7 @@ def preceding(row: Row) -> Profile | None:
 def settle(
     load: Load, frame: pd.DataFrame, directory: Directory, warnings: list[Problem]
 ) -> pd.DataFrame:
-    """Each row with its real date and all its fields, less those that say nothing at all."""
+    """Give each row its real date and all its fields, and drop those that say nothing."""
     stored: dict[str, dict[pd.Timestamp | None, Values]] = defaultdict(dict)
     for each in _records(frames.fetch(PROFILES.current(directory.institution), PROFILES.columns)):
         stored[each["issuer"]][each["date"]] = {name: each[name] for name in _NAMES}

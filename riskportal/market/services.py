@@ -37,7 +37,7 @@ def load_table(
 def prepare_load(
     *, actor: Actor, name: str, source: Source, options: ReadOptions | None = None
 ) -> Load:
-    """Apart from `save_load`, so that no transaction waits on reading."""
+    """Read a load without saving it, so that no transaction waits on reading."""
     actor.require(Role.ANALYST)
     return read_load(table_named(name), source, options)
 
@@ -59,7 +59,7 @@ def save_load(*, actor: Actor, load: Load) -> Change:
 def correct_row(
     *, actor: Actor, row: Row, changes: Mapping[str, Any], options: ReadOptions | None = None
 ) -> Change:
-    """A new row, `Change.row`, takes the place of this one. Its key may change too."""
+    """Replace a row by a corrected one, `Change.row`. Its key may change too."""
     table = table_of(row)
     row = _still_current(actor, row)
     load = read_load(table, [table.record(row) | dict(changes)], options)
@@ -129,7 +129,7 @@ def save_issuer(
 
 @transaction.atomic
 def seed_recovery_rates(*, actor: Actor) -> None:
-    """Never over a rate that the institution has set, or in place of one that it withdrew."""
+    """Add the published recovery rates, except where the institution set or withdrew one."""
     _lock(actor)
     taken = set(actor.own(RecoveryRate).filter(issuer=None).values_list("seniority", flat=True))
     rows = [
@@ -144,7 +144,7 @@ def seed_recovery_rates(*, actor: Actor) -> None:
 
 
 def _lock(actor: Actor, *subjects: Owned) -> None:
-    """Writers of one institution take turns, so that each compares with what the last one left."""
+    """Check the role and take the institution's lock, so that its writers take turns."""
     actor.require(Role.ANALYST, *subjects)
     Institution.objects.select_for_update(no_key=True).get(pk=actor.institution.pk)
 

@@ -1,4 +1,4 @@
-"""Each table is declared once. Its storage, routes, pages and forms follow from that."""
+"""Declares each table of market data. Its storage, routes, pages and forms follow from that."""
 
 import datetime
 from collections.abc import Mapping
@@ -12,19 +12,25 @@ from django_stubs_ext import StrOrPromise
 from riskportal import intake
 from riskportal.accounts.models import Institution
 from riskportal.common.problems import Refusal, problem
+from riskportal.common.wording import Term
+from riskportal.intake.schemas.market import INSTRUMENTS
 from riskportal.market import models
 
 Kind = Literal["issuer", "date", "text", "number", "percent", "bp"]
 
 
 @dataclass(frozen=True)
-class Column:
-    """Its name is the same in files, frames, models and JSON. A percent is held as a fraction."""
+class MarketField:
+    """A field of a table, named alike in files, models and JSON. A percent is a fraction inside."""
 
     name: str
     kind: Kind
     label: StrOrPromise
     choices: Mapping[str, StrOrPromise] = field(default_factory=dict)
+
+    @property
+    def term(self) -> Term:
+        return Term("field", self.name, self.label)
 
     @property
     def is_number(self) -> bool:
@@ -37,15 +43,18 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """An `observed` row is a fact of one day, never a future one. Others apply from their date."""
+    """A table of market data.
+
+    An `observed` row is a fact of one day, never a future one. Others apply from their date.
+    """
 
     kind: intake.TableKind
     route: str
     model: type[models.Row]
     title: StrOrPromise
     about: StrOrPromise
-    key: tuple[Column, ...]
-    values: tuple[Column, ...]
+    key: tuple[MarketField, ...]
+    values: tuple[MarketField, ...]
     observed: bool = False
     analysis: str = ""  # one that needs nothing else, which the table's page offers to run
 
@@ -54,7 +63,7 @@ class Table:
         return self.kind.name
 
     @property
-    def columns(self) -> tuple[Column, ...]:
+    def columns(self) -> tuple[MarketField, ...]:
         return self.key + self.values
 
     @property
@@ -65,7 +74,7 @@ class Table:
     def issuer_names(self) -> list[str]:
         return [each.name for each in self.columns if each.kind == "issuer"]
 
-    def requires(self, column: Column) -> bool:
+    def requires(self, column: MarketField) -> bool:
         stored = next(each for each in self.model._meta.fields if each.name == column.name)
         return not (stored.null or stored.blank)
 
@@ -99,13 +108,13 @@ def _plain(value: Any) -> Any:
     return None if value == "" else value
 
 
-ISSUER = Column("issuer", "issuer", _("Issuer"))
-DATE = Column("date", "date", _("Date"))
-SINCE = Column("date", "date", _("Effective from"))
-TENOR = Column("tenor", "number", _("Tenor (years)"))
-CURRENCY = Column("currency", "text", _("Currency"))
-RATING = Column("rating", "text", _("Rating"))
-INSTRUMENT = Column("instrument", "text", _("Instrument"), {"cds": "CDS", "bond": _("Bond")})
+ISSUER = MarketField("issuer", "issuer", _("Issuer"))
+DATE = MarketField("date", "date", _("Date"))
+SINCE = MarketField("date", "date", _("Effective from"))
+TENOR = MarketField("tenor", "number", _("Tenor (years)"))
+CURRENCY = MarketField("currency", "text", _("Currency"))
+RATING = MarketField("rating", "text", _("Rating"))
+INSTRUMENT = MarketField("instrument", "text", _("Instrument"), INSTRUMENTS)
 
 PROFILES = Table(
     intake.ISSUERS,
@@ -115,12 +124,12 @@ PROFILES = Table(
     _("Each issuer's country, sector, group and rating, and a proxy for one without quotes."),
     key=(ISSUER, SINCE),
     values=(
-        Column("country", "text", _("Country")),
-        Column("sector", "text", _("Sector")),
-        Column("group", "text", _("Economic group")),
+        MarketField("country", "text", _("Country")),
+        MarketField("sector", "text", _("Sector")),
+        MarketField("group", "text", _("Economic group")),
         RATING,
-        Column("proxy", "issuer", _("Proxy issuer")),
-        Column("proxy_spread_bp", "bp", _("Spread over the proxy (bp)")),
+        MarketField("proxy", "issuer", _("Proxy issuer")),
+        MarketField("proxy_spread_bp", "bp", _("Spread over the proxy (bp)")),
     ),
 )
 QUOTES = Table(
@@ -130,7 +139,10 @@ QUOTES = Table(
     _("CDS spreads and bond yields"),
     _("What the market charges for each issuer's risk, by date, tenor and currency."),
     key=(ISSUER, DATE, INSTRUMENT, CURRENCY, TENOR),
-    values=(Column("spread_bp", "bp", _("Spread (bp)")), Column("yield", "percent", _("Yield"))),
+    values=(
+        MarketField("spread_bp", "bp", _("Spread (bp)")),
+        MarketField("yield", "percent", _("Yield")),
+    ),
     observed=True,
 )
 RISK_FREE_RATES = Table(
@@ -140,7 +152,7 @@ RISK_FREE_RATES = Table(
     _("Risk-free rates"),
     _("Each currency's curve, for discounting and for turning a bond's yield into a spread."),
     key=(DATE, CURRENCY, TENOR),
-    values=(Column("rate", "percent", _("Rate")),),
+    values=(MarketField("rate", "percent", _("Rate")),),
     observed=True,
 )
 RECOVERY_RATES = Table(
@@ -149,8 +161,8 @@ RECOVERY_RATES = Table(
     models.RecoveryRate,
     _("Recovery rates"),
     _("What is recovered after a default, by seniority. An issuer's own rate overrides the rest."),
-    key=(ISSUER, Column("seniority", "text", _("Seniority"), intake.SENIORITIES), SINCE),
-    values=(Column("recovery", "percent", _("Recovery rate")),),
+    key=(ISSUER, MarketField("seniority", "text", _("Seniority"), intake.SENIORITIES), SINCE),
+    values=(MarketField("recovery", "percent", _("Recovery rate")),),
 )
 RATING_PDS = Table(
     intake.RATING_PDS,
@@ -159,7 +171,7 @@ RATING_PDS = Table(
     _("PDs by rating"),
     _("The one-year PD of each rating, for issuers with no market price."),
     key=(RATING, SINCE),
-    values=(Column("pd", "percent", _("PD")),),
+    values=(MarketField("pd", "percent", _("PD")),),
 )
 FIRMS = Table(
     intake.FIRMS,
@@ -169,9 +181,9 @@ FIRMS = Table(
     _("The market value of a firm's equity and its debt, in one currency, for Merton's model."),
     key=(ISSUER, DATE),
     values=(
-        Column("equity", "number", _("Equity value")),
-        Column("equity_vol", "percent", _("Equity volatility")),
-        Column("debt", "number", _("Debt")),
+        MarketField("equity", "number", _("Equity value")),
+        MarketField("equity_vol", "percent", _("Equity volatility")),
+        MarketField("debt", "number", _("Debt")),
     ),
     observed=True,
 )
@@ -180,18 +192,22 @@ CORRELATIONS = Table(
     "correlations",
     models.Correlation,
     _("Issuer correlations"),
-    _("Correlations that you state for pairs of issuers, from −1 to 1."),
-    key=(ISSUER, Column("other", "issuer", _("Other issuer")), SINCE),
-    values=(Column("correlation", "number", _("Correlation")),),
+    _("The correlations that you state for pairs of issuers."),
+    key=(ISSUER, MarketField("other", "issuer", _("Other issuer")), SINCE),
+    values=(MarketField("correlation", "percent", _("Correlation")),),
 )
 SECTOR_CORRELATIONS = Table(
     intake.SECTOR_CORRELATIONS,
     "sector-correlations",
     models.SectorCorrelation,
     _("Sector correlations"),
-    _("How the fortunes of two sectors move together, from −1 to 1, for the loss distribution."),
-    key=(Column("sector", "text", _("Sector")), Column("other", "text", _("Other sector")), SINCE),
-    values=(Column("correlation", "number", _("Correlation")),),
+    _("How the risks of two sectors move together, for the loss distribution."),
+    key=(
+        MarketField("sector", "text", _("Sector")),
+        MarketField("other", "text", _("Other sector")),
+        SINCE,
+    ),
+    values=(MarketField("correlation", "percent", _("Correlation")),),
 )
 EXCHANGE_RATES = Table(
     intake.EXCHANGE_RATES,
@@ -199,11 +215,14 @@ EXCHANGE_RATES = Table(
     models.ExchangeRate,
     _("Exchange rates"),
     _("How many units of the base currency one unit of a currency is worth."),
-    key=(DATE, CURRENCY, Column("base", "text", _("Base currency"))),
-    values=(Column("rate", "number", _("Exchange rate")),),
+    key=(DATE, CURRENCY, MarketField("base", "text", _("Base currency"))),
+    values=(MarketField("rate", "number", _("Exchange rate")),),
     observed=True,
 )
-_SEGMENT = (Column("lender", "text", _("Lender")), Column("segment", "text", _("Segment")))
+_SEGMENT = (
+    MarketField("lender", "text", _("Lender")),
+    MarketField("segment", "text", _("Segment")),
+)
 HISTORY = Table(
     intake.HISTORY,
     "default-history",
@@ -212,8 +231,8 @@ HISTORY = Table(
     _("Each segment's default rate and exposure by month, for fitting copulas."),
     key=(*_SEGMENT, DATE),
     values=(
-        Column("default_rate", "percent", _("Default rate")),
-        Column("exposure", "number", _("Exposure")),
+        MarketField("default_rate", "percent", _("Default rate")),
+        MarketField("exposure", "number", _("Exposure")),
         CURRENCY,
     ),
     observed=True,
@@ -227,10 +246,10 @@ SEGMENT_MODELS = Table(
     _("Marginals and copulas that you state for each segment, in place of a history."),
     key=(*_SEGMENT, SINCE),
     values=(
-        Column("default_rate_marginal", "text", _("Marginal of the default rate")),
-        Column("exposure_marginal", "text", _("Marginal of the exposure")),
-        Column("spearman", "number", _("Spearman's ρ")),
-        Column("copula", "text", _("Copula")),
+        MarketField("default_rate_marginal", "text", _("Marginal of the default rate")),
+        MarketField("exposure_marginal", "text", _("Marginal of the exposure")),
+        MarketField("spearman", "number", _("Spearman's ρ")),
+        MarketField("copula", "text", _("Copula")),
     ),
     analysis="copula-stated",
 )
@@ -246,7 +265,7 @@ TABLES = {
 
 
 def table_named(name: str) -> Table:
-    """By its own name, or by that of its route."""
+    """Find a table by its own name, or by that of its route."""
     for each in TABLES.values():
         if name in (each.name, each.route):
             return each

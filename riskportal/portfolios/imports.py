@@ -1,4 +1,4 @@
-"""A file held between its upload and its snapshot: each change of an import's state."""
+"""Changes the state of an import: a file held between its upload and its snapshot."""
 
 import datetime
 import zipfile
@@ -61,7 +61,7 @@ def prepare_import(
 
 
 def _weight(file: UploadedFile) -> int:
-    """About its size as text: a small packed file can be slow to read."""
+    """Estimate a file's size as text, since a small packed file can be slow to read."""
     size, start = file.size or 0, file.read(4)
     if start == b"PAR1":
         return size * _TEXT_PER_PARQUET
@@ -108,7 +108,7 @@ def revise_import(
 
 @transaction.atomic
 def confirm_import(*, actor: Actor, held: Import, skip_bad_rows: bool = False) -> Snapshot:
-    """The positions were stored when the file was read, so nothing is read again."""
+    """Make the snapshot that the preview shows, from the positions already stored."""
     held = _open(actor, held)
     if not (held.draft and held.can_load) or (held.awaits_consent and not skip_bad_rows):
         text = _("This import cannot be loaded yet. Settle what its preview asks first.")
@@ -154,7 +154,7 @@ def expire_imports(now: datetime.datetime) -> None:
 
 
 def discard_stray_uploads(institution: Institution, now: datetime.datetime) -> None:
-    """A request that stored its file and then failed leaves borrowers' data that no row owns."""
+    """Delete old uploads that no row owns, as a request that failed midway leaves them."""
     owned = {
         *Import.objects.filter(institution=institution).values_list("path", flat=True),
         *Snapshot.objects.filter(institution=institution).values_list("original_path", flat=True),
@@ -179,7 +179,7 @@ def _close(held: Import, state: str, keep_file: bool = False) -> None:
 
 
 def _drop_draft(held: Import) -> None:
-    """The outline goes too: it quotes cells of columns that are not kept."""
+    """Delete the draft and the outline, which quotes cells of columns that are not kept."""
     if held.draft:
         storage.discard_after_commit(held.draft["positions_path"], held.draft["rejected_path"])
     held.draft, held.outline = None, {}

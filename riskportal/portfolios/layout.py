@@ -1,4 +1,4 @@
-"""What the last file looked like, and which saved choices a different one puts in doubt."""
+"""Compares a file's layout with the last one's, to find saved choices that are in doubt."""
 
 import re
 from collections.abc import Mapping
@@ -8,7 +8,9 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
-from riskportal.intake import Preview, ReadOptions
+from riskportal.common.wording import ByPlace, Phrase, listed, quoted
+from riskportal.intake import Preview, ReadOptions, field_term
+from riskportal.intake.option_terms import HEADER, SHEET
 from riskportal.intake.words import words
 
 CATCH_ALL = "*"
@@ -17,7 +19,7 @@ _BY_POSITION = re.compile(r".* \[[A-Z]+\]")  # how one of several equal headers 
 
 
 def layout_of(seen: Preview, options: ReadOptions) -> dict[str, list[str]]:
-    """`texts` are those of the columns with a catch-all, each after its field's name."""
+    """Describe a file's layout. `texts` are the cells of columns with a catch-all, by field."""
     return {
         "sheets": seen.sheets,
         "headers": [each.header for each in seen.columns],
@@ -43,14 +45,14 @@ def is_layout(given: Any) -> bool:
 def without_doubts(
     before: Mapping[str, list[str]], seen: Preview, options: ReadOptions
 ) -> tuple[ReadOptions, list[Problem]]:
-    """The options less those that may now point at something else, so that the reader asks."""
+    """Drop the options that may now point at something else, and return a note of them."""
     now = layout_of(seen, options)
     new_headers = [each for each in now["headers"] if each not in before["headers"]]
     moved = now["headers"] != before["headers"]
     if options.sheet and now["sheets"] != before["sheets"]:
-        return replace(options, sheet=None), [_set_aside(["sheet"])]
+        return replace(options, sheet=None), [_set_aside([SHEET])]
     if options.header and moved:
-        return replace(options, header=None), [_set_aside(["header"])]
+        return replace(options, header=None), [_set_aside([HEADER])]
 
     turned_personal = {*now["personal"]} - {*before["personal"]}
 
@@ -76,13 +78,19 @@ def without_doubts(
         },
         keep=[each for each in options.keep if each not in columns],
     )
-    dropped = [*fields, *columns, *(f"{name} {CATCH_ALL}" for name in sorted(caught))]
+    catch_all = ByPlace(programs="%(name)s *", people=_("the %(name)s of any other value"))
+    dropped = [
+        *map(field_term, fields),
+        *(quoted([each]) for each in columns),
+        *(Phrase(catch_all, {"name": field_term(name)}) for name in sorted(caught)),
+    ]
     return (kept, [_set_aside(dropped)]) if dropped else (options, [])
 
 
-def _set_aside(choices: list[str]) -> Problem:
+def _set_aside(choices: list[Any]) -> Problem:
     text = _(
-        "This file differs from the last one, so these saved choices were set aside: %(choices)s. "
-        "State them again if they still hold."
+        "This file differs from the last one, so these saved choices were set aside: %(choices)s."
     )
-    return problem("mapping_set_aside", text, field="mapping", choices=", ".join(choices))
+    again = _("State them again if they still hold.")
+    cure = ByPlace(again, again, paper="")
+    return problem("mapping_set_aside", text, field="mapping", cure=cure, choices=listed(choices))

@@ -1,7 +1,7 @@
-"""Last month's answers, applied to this month's file.
+"""Applies a portfolio's saved reading options to its next file.
 
-Which column holds what is applied unless the file's layout puts it in doubt. A unit,
-a separator or an order of dates only answers a question that the file itself leaves open.
+Which column holds what is applied unless the file's layout puts it in doubt. A unit, a separator or
+an order of dates only answers a question that the file itself leaves open.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,18 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import POSITIONS, Preview, ReadOptions, Table, TableKind, preview, read_file
+from riskportal.common.wording import ByPlace, Place, shown
+from riskportal.intake import (
+    POSITIONS,
+    Preview,
+    ReadOptions,
+    Table,
+    TableKind,
+    field_term,
+    preview,
+    read_file,
+)
+from riskportal.intake.option_terms import OPTIONS, UNIT, UNIT_NAMES
 from riskportal.intake.trace import Progress
 from riskportal.portfolios.layout import is_layout, without_doubts
 
@@ -20,16 +31,15 @@ LAYOUT = ("exclude", "keep", "sheet", "header")
 CONVENTIONS = ("unit", "decimal", "date_order")
 REMEMBERED = (*SOURCES, *LAYOUT, *CONVENTIONS)
 LAST_FILE = "last_file"  # its layout, beside the choices that were made for it
-UNIT_NAMES = {
-    "fraction": _("as a fraction"),
-    "percent": _("in percent"),
-    "bp": _("in basis points"),
-}
+
+DECIMALS = {",": "1.234,56", ".": "1,234.56"}
+DATE_ORDERS = {"dmy": _("Day first"), "mdy": _("Month first")}
+_ANSWERS: dict[str, Any] = {**DECIMALS, **DATE_ORDERS, **UNIT_NAMES}
 _OPTION_THAT_SETTLES = {"ambiguous_decimal": "decimal", "ambiguous_date_order": "date_order"}
 
 
 def to_remember(options: ReadOptions) -> dict[str, Any]:
-    """Ledger totals, a fixed date and leave to skip bad rows hold for one file only."""
+    """The options worth saving: not ledger totals, a fixed date or skipping bad rows."""
     constant = {name: value for name, value in options.constant.items() if name != "date"}
     # Nor may one file in one currency excuse the next from saying which it is in.
     columns = {name: column for name, column in options.map.items() if column or name != "currency"}
@@ -53,7 +63,7 @@ def checked(mapping: Any, kind: TableKind = POSITIONS) -> dict[str, Any]:
 
 
 def overlay(earlier: Mapping[str, Any], stated: ReadOptions) -> ReadOptions:
-    """A field whose column or constant is stated anew loses all that was said of its source."""
+    """Lay stated options over earlier ones. A field with a new source loses its old options."""
     under = ReadOptions.from_json(dict(earlier))
     moved = {name for name, column in stated.map.items() if column != under.map.get(name)}
     moved |= set(stated.constant)
@@ -87,38 +97,55 @@ def with_answers(
     mapping: Mapping[str, Any], options: ReadOptions, questions: Sequence[Problem]
 ) -> tuple[ReadOptions, list[Problem]]:
     """The options with the remembered answers to these questions, and a note of each."""
-    notes: dict[str, Problem] = {}
-    text = _("The file leaves %(option)s open, so the saved mapping's “%(value)s” was used.")
+    notes = []
     for each in questions:
         name, option = each.field or "", _OPTION_THAT_SETTLES.get(each.code)
         if option and mapping.get(option) and not getattr(options, option):
-            value = mapping[option]
-            options = replace(options, **{option: value})
+            options = replace(options, **{option: mapping[option]})
+            notes.append(_answered(each, [OPTIONS[option]], mapping[option]))
         elif each.code == "ambiguous_unit" and name not in options.unit:
             if not (value := mapping.get("unit", {}).get(name)):
                 continue
-            option, options = f"unit {name}", replace(options, unit={**options.unit, name: value})
-        else:
-            continue
-        notes[option] = problem("answered_by_mapping", text, field=name, option=option, value=value)
-    return options, list(notes.values())
+            options = replace(options, unit={**options.unit, name: value})
+            notes.append(_answered(each, [UNIT, " ", name], value))
+    return options, notes
+
+
+def _answered(question: Problem, option: list[Any], value: str) -> Problem:
+    text = ByPlace(
+        programs=_("The file leaves %(option)s open, so the saved mapping's “%(value)s” was used."),
+        people=_("%(question)s The answer saved from an earlier file was used: “%(answer)s”."),
+    )
+    return problem(
+        "answered_by_mapping",
+        text,
+        field=question.field or "",
+        option=option,
+        value=value,
+        question=lambda: replace(question, names_rows=False).parts(Place.PAPER),
+        answer=_ANSWERS[value],
+    )
 
 
 def changed_units(mapping: Mapping[str, Any], options: ReadOptions, table: Table) -> list[Problem]:
-    """Either reading could be a hundred times off, so neither is taken."""
+    """Ask about rates whose unit differs from the saved one: either may be a hundred times off."""
     text = _(
-        "Column “%(column)s” seems to be written %(now)s, but the saved mapping has it %(before)s. "
-        "State which is right with the option unit %(name)s=percent or %(name)s=fraction."
+        "Column “%(column)s” seems to be written %(now)s, but the saved mapping has it %(before)s."
+    )
+    cure = UNIT.cure(
+        _("State which is right with the option %(option)s %(name)s=percent or %(name)s=fraction."),
+        _("Choose the %(option)s of %(name)s when you load the file."),
     )
     return [
         problem(
             "unit_changed",
             text,
             field=name,
-            name=name,
-            column=table.columns[name],
-            now=UNIT_NAMES[table.units[name]].__str__,
-            before=UNIT_NAMES[unit].__str__,
+            name=field_term(name),
+            column=shown(table.columns[name]),
+            now=UNIT_NAMES[table.units[name]],
+            before=UNIT_NAMES[unit],
+            **cure,
         )
         for name, unit in mapping.get("unit", {}).items()
         if name in table.columns
@@ -149,7 +176,7 @@ def read_mapped(
     mapping: Mapping[str, Any],
     check_ledger: bool = True,
 ) -> tuple[Table, ReadOptions]:
-    """The table, and the options with which it was read."""
+    """Read a file with a saved mapping, and return the table and the options used."""
     options = with_columns(mapping, stated)
     notes: list[Problem] = []
     if LAST_FILE in mapping:
@@ -173,12 +200,14 @@ def read_mapped(
 
 
 def misfit(mapping: Mapping[str, Any], problems: Sequence[Problem]) -> list[Problem]:
-    """Or the user would look in vain for an option that they never gave."""
+    """Say that the saved mapping was applied, when a problem blames an option that it holds."""
     about_options = {"unknown_column", "unknown_sheet", "constant_and_column", "no_header"}
     if not mapping or not any(each.code in about_options for each in problems):
         return []
-    text = _(
-        "The saved mapping was applied, and may no longer fit this file. State the option anew, "
-        "or load the file without the mapping."
+    text = _("The saved mapping was applied, and may no longer fit this file.")
+    cure = ByPlace(
+        programs=_("State the option anew, or load the file without the mapping."),
+        people=_("Change how the file is read, or read it without the saved mapping."),
+        paper="",
     )
-    return [problem("mapping_misfit", text, field="mapping")]
+    return [problem("mapping_misfit", text, field="mapping", cure=cure)]

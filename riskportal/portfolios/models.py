@@ -1,3 +1,5 @@
+"""The models of portfolios, recipients, snapshots and imports."""
+
 from django.core.validators import RegexValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
@@ -48,7 +50,7 @@ class Portfolio(Owned):
         return self.name
 
     def internal_addresses(self) -> list[str]:
-        """Nothing unapproved ever leaves the institution."""
+        """The addresses that may receive unapproved reports."""
         return [each.email for each in self.recipients.filter(kind=Audience.INTERNAL)]
 
 
@@ -112,17 +114,17 @@ class Snapshot(Owned):
 
     @property
     def holds_bonds(self) -> bool:
-        """Issuers and no PDs: the market is then the natural source of them."""
+        """Whether it has issuers and no PDs, so that the market must give them."""
         return "issuer" in self.columns and "pd" not in self.columns
 
     @property
     def needs_parameters(self) -> bool:
-        """Days past due and no PDs: the month-end is then the way on."""
+        """Whether it has days past due and no PDs, so that a parameter set must give them."""
         return "days_past_due" in self.columns and self.fullest_approach == "standardised"
 
     @property
     def fullest_approach(self) -> str:
-        """Most lenders' files have no PD or LGD, and can still have their capital computed."""
+        """The most advanced Basel approach that its columns allow."""
         fields = {*self.columns, *self.options.get("constant", {})}
         if "pd" not in fields:
             return "standardised"
@@ -198,7 +200,7 @@ class Import(Owned):
 
     @property
     def can_load(self) -> bool:
-        """Perhaps only without its bad rows."""
+        """Whether it can become a snapshot, perhaps only without its bad rows."""
         return bool(self.draft) and not self.outline["problems"]
 
     @property

@@ -1,13 +1,15 @@
-"""Several monthly files at once, each dated by its name."""
+"""Imports several monthly files at once, each dated by its name."""
 
 import datetime
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
+from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.infra import storage
 from riskportal.intake import ReadOptions
@@ -28,7 +30,11 @@ def dates_of(names: Sequence[str]) -> list[datetime.date]:
         check_cut_off(day := found[0])
         if day in dates:
             text = _("“%(one)s” and “%(other)s” are both of %(date)s. Leave one out.")
-            both: dict[str, Any] = {"one": dates[day], "other": name, "date": str(day)}
+            both: dict[str, Any] = {
+                "one": dates[day],
+                "other": name,
+                "date": partial(formats.date, day),
+            }
             raise Refusal(problem("repeated_date", text, field="files", **both))
         dates[day] = name
     return list(dates)
@@ -37,8 +43,10 @@ def dates_of(names: Sequence[str]) -> list[datetime.date]:
 def import_months(
     *, actor: Actor, portfolio: Portfolio, files: Sequence[UploadedFile]
 ) -> list[Import]:
-    """A worker loads each with the portfolio's mapping, unless something holds it. A file that
-    already is its date's snapshot is passed over."""
+    """Start an import for each file, which loads with the saved mapping unless something holds it.
+
+    A file that already is its date's snapshot is passed over.
+    """
     dates, started = dates_of([each.name or "" for each in files]), []
     for as_of, file in sorted(zip(dates, files, strict=True), key=lambda pair: pair[0]):
         held = prepare_import(

@@ -1,4 +1,4 @@
-"""The reading of a held import: what its preview shows, and the snapshot that it would make."""
+"""The job that reads a held import, and stores its preview and its draft snapshot."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -31,7 +31,7 @@ _READING = 0.85  # of the work; storing is the rest
 
 
 def read_if_small(held: Import) -> None:
-    """Spares a small file the wait behind long runs. A worker may still claim it first."""
+    """Read a small file at once, to spare it the queue. A worker may still claim it first."""
     if not held.is_large:
         runner.work(held.job_id)
 
@@ -114,9 +114,10 @@ def _examine(held: Import, progress: Progress) -> tuple[dict[str, Any], dict[str
 
 
 def _settled(saved: Mapping[str, Any], options: ReadOptions, table: Table) -> dict[str, Any]:
-    """Columns that were recognised unaided are left out, and so are free to change their names.
+    """The mapping to save for the next file.
 
-    So is a separator or an order of dates that this file did not need: it may have disproved it.
+    Columns that were recognised unaided are left out, and so are free to change their names. So is
+    a separator or an order of dates that this file did not need.
     """
     inferred = {name: unit for name, unit in table.units.items() if unit != "fraction"}
     units = {**saved.get("unit", {}), **inferred, **options.unit}

@@ -1,4 +1,4 @@
-"""A file or JSON rows become a snapshot in two steps, so that no transaction waits on reading."""
+"""Makes a snapshot from a file or JSON rows, in two steps so that no transaction waits."""
 
 import datetime
 from dataclasses import replace
@@ -89,7 +89,7 @@ def objections(table: Table, options: ReadOptions, as_of: datetime.date) -> list
 
 
 def repeated_file(portfolio: Portfolio, table: Table, as_of: datetime.date) -> list[Problem]:
-    """Only a warning, because holdings of bonds may well stand still for a month."""
+    """Warn if this file was loaded for another date. Bond holdings may rightly stand still."""
     twin = portfolio.snapshots.filter(source_hash=table.source_hash).exclude(as_of=as_of).first()
     if twin is None:
         return []
@@ -98,7 +98,7 @@ def repeated_file(portfolio: Portfolio, table: Table, as_of: datetime.date) -> l
 
 
 def _other_date(table: Table, as_of: datetime.date) -> list[Problem]:
-    """Last month's file under this month's date is an easy slip, and could not be undone."""
+    """Object if the cut-off date in the file differs from the one given."""
     dates = table.frame.get("date")
     if dates is None or dates.isna().all() or (own := dates.max().date()) == as_of:
         return []
@@ -113,7 +113,7 @@ def _other_date(table: Table, as_of: datetime.date) -> list[Problem]:
 def store_positions(
     portfolio: Portfolio, table: Table, options: ReadOptions, *, file_name: str, used_mapping: bool
 ) -> dict[str, Any]:
-    """The fields of a snapshot that follow from its file, as JSON."""
+    """Store a table's frames, and return the snapshot's fields that follow from them, as JSON."""
     folder = f"{portfolio.institution_id}/snapshots"
     positions = storage.store_frame(folder, table.frame)
     rejected = storage.store_frame(folder, table.rejected)
@@ -137,14 +137,20 @@ def store_positions(
         "used_mapping": used_mapping,
         "columns": dict(table.columns),
         "units": dict(table.units),
-        "stored_warnings": [each.to_stored() for each in table.warnings],
-        "stored_exclusions": [each.to_stored() for each in table.exclusions],
+        "stored_warnings": list(map(_stored, table.warnings)),
+        "stored_exclusions": list(map(_stored, table.exclusions)),
     }
+
+
+def _stored(found: Problem) -> dict[str, Any]:
+    """Store a problem, leading to the upload page if a reading option cures it."""
+    names_option = any(each.kind == "option" for each in found.terms)
+    return (replace(found, page="upload") if names_option else found).to_stored()
 
 
 @transaction.atomic
 def save_snapshot(*, actor: Actor, snapshot: Snapshot) -> Snapshot:
-    """A second file for a date is its next version; the earlier ones stay."""
+    """Save a snapshot as the next version of its date. The earlier versions stay."""
     Portfolio.objects.select_for_update(no_key=True).get(pk=snapshot.portfolio_id)
     same_date = snapshot.portfolio.snapshots.filter(as_of=snapshot.as_of)
     snapshot.version = 1 + same_date.aggregate(last=Max("version", default=0))["last"]
@@ -171,7 +177,7 @@ def _reconciliation(table: Table, options: ReadOptions) -> list[dict[str, Any]]:
 
 
 def with_currency(table: Table, currency: str) -> Table:
-    """Each amount keeps its currency, whatever the portfolio's becomes later."""
+    """Give the portfolio's currency to rows with none, so that a later change cannot alter them."""
     frame, warnings = table.frame, table.warnings
     if "currency" not in frame:
         filled = pd.Series(currency, index=frame.index, dtype="category")

@@ -1,23 +1,28 @@
-"""A held import and a saved mapping, in the reader's words."""
+"""Presents a held import, a saved mapping and an example file for people."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from django.utils.text import slugify
 from django.utils.translation import gettext as _
+from django_stubs_ext import StrOrPromise
 
 from riskportal.common import formats
-from riskportal.intake import KEPT, POSITIONS, VALUE_NAMES, Field
+from riskportal.common.responses import Download
+from riskportal.intake import KEPT, POSITIONS, Field, TableKind
+from riskportal.intake.cleaning.base import Flag
 from riskportal.intake.cleaning.dates import Date
-from riskportal.portfolios.mapping import UNIT_NAMES
+from riskportal.intake.cleaning.quantities import Amount
+from riskportal.intake.formats.exports import template, write_xlsx
+from riskportal.intake.option_terms import DATE_ORDER, DECIMAL, HEADER, SHEET, UNIT_NAMES
+from riskportal.portfolios.layout import CATCH_ALL
+from riskportal.portfolios.mapping import DATE_ORDERS, DECIMALS
 from riskportal.portfolios.models import Import
-from riskportal.web.forms.reading import DATE_ORDERS, DECIMALS
-from riskportal.web.forms.values import as_typed
-
-_AMOUNTS = ("exposure", "undrawn", "provisions", "collateral_value", "sales_local")
+from riskportal.web.forms.values import as_typed, choices_of, sign_of
 
 
 def first_rows(held: Import) -> dict[str, Any] | None:
-    """Each field under its label and the column that it came from."""
+    """The table of an import's first rows, each field under its label and its column."""
     rows = held.outline.get("rows")
     if not rows:
         return None
@@ -49,15 +54,20 @@ def first_rows(held: Import) -> dict[str, Any] | None:
 def _cell(field: Field | None, value: Any) -> Any:
     if value is None or field is None:
         return formats.text(value)
-    if isinstance(value, bool):
-        return _("Yes") if value else _("No")
+    if isinstance(field.cleaning, Flag):
+        return formats.yes_or_no(bool(value))
     if isinstance(field.cleaning, Date):
         return formats.date(value[:10])
     if field.cleaning.takes_unit:
         return formats.short_percent(round(value, 6))
     if field.cleaning.is_numeric:
-        return (formats.amount if field.name in _AMOUNTS else formats.short)(value)
-    return VALUE_NAMES.get(field.name, {}).get(value, value)
+        return (formats.amount if isinstance(field.cleaning, Amount) else formats.short)(value)
+    return choices_of(field).get(value, value)
+
+
+def _stated(field: Field, text: str, unit: str | None) -> Any:
+    number = as_typed(field, text, unit)
+    return choices_of(field).get(text, text) if number is None else number + sign_of(field)
 
 
 def mapping_in_words(mapping: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
@@ -66,14 +76,16 @@ def mapping_in_words(mapping: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
             mapping.get(option, {}).get(field.name)
             for option in ("map", "constant", "values", "unit")
         )
-        names = VALUE_NAMES.get(field.name, {})
         parts = [_("Not read") if column == "" and not constant else column]
         if constant:
-            parts.append(_("Always %(value)s") % {"value": names.get(constant, as_typed(constant))})
+            parts.append(_("Always %(value)s") % {"value": _stated(field, constant, unit)})
         if values:
-            parts.append(
-                "; ".join(f"{text} → {names.get(v, as_typed(v))}" for text, v in values.items())
+            names = {"": _("(blank)"), CATCH_ALL: _("Any other value")}
+            meanings = (
+                f"{names.get(text, text)} → {_stated(field, value, 'fraction')}"
+                for text, value in values.items()
             )
+            parts.append("; ".join(meanings))
         elif unit and not constant:
             parts.append(UNIT_NAMES[unit])
         if any(parts):
@@ -82,9 +94,21 @@ def mapping_in_words(mapping: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
         yield _("Rows left out"), f"{column}: {', '.join(texts)}"
     others = [
         (_("Other columns kept"), ", ".join(mapping.get("keep", []))),
-        (_("Sheet"), mapping.get("sheet")),
-        (_("Row of the headers"), mapping.get("header")),
-        (_("Numbers"), DECIMALS.get(mapping.get("decimal", ""))),
-        (_("Dates"), DATE_ORDERS.get(mapping.get("date_order", ""))),
+        (SHEET.label, mapping.get("sheet")),
+        (HEADER.label, mapping.get("header")),
+        (DECIMAL.label, DECIMALS.get(mapping.get("decimal", ""))),
+        (DATE_ORDER.label, DATE_ORDERS.get(mapping.get("date_order", ""))),
     ]
     yield from ((label, value) for label, value in others if value not in (None, ""))
+
+
+def example_file(kind: TableKind, title: StrOrPromise) -> Download:
+    """A workbook of a few synthetic rows, with headers and choices in the active language."""
+    frame = template(kind)
+    for name in frame:
+        field = kind.field(str(name))
+        if choices := choices_of(field):
+            frame[name] = [str(choices[str(code)]) for code in frame[name]]
+        frame = frame.rename(columns={name: field.usual_header})
+    workbook = write_xlsx({_("Synthetic example"): frame})
+    return Download(f"riskportal-{slugify(title)}.xlsx", workbook)

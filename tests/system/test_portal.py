@@ -15,7 +15,7 @@ PD_OF_SEVEN = "id,exposure,pd,lgd\na,100,0.02,0.4\nb,100,0.01,0.4\nc,100,7,0.4\n
     [
         pytest.param(PD_OF_SEVEN, ["“pd”", "“7”"], id="a PD of 7"),
         pytest.param("", ["empty"], id="empty"),
-        pytest.param("id,pd,lgd\na,0.02,0.4\n", ["No column", "“Exposure”"], id="no exposure"),
+        pytest.param("id,pd,lgd\na,0.02,0.4\n", ["No column", "“Balance”"], id="no exposure"),
     ],
 )
 def test_a_bad_file_is_explained_and_nothing_is_stored(

@@ -19,7 +19,7 @@ from riskportal.intake.schemas.fields import TableKind
 def excluded_frame(
     source: Source, kind: TableKind, cleaned: Mapping[str, Cleaned], context: Context
 ) -> pd.DataFrame:
-    """Nothing here is a question: an amount in doubt counts as unreadable."""
+    """Read the ids, amounts and currencies of excluded rows. A doubtful amount is NaN."""
     rows = source.excluded.rows
     frame = pd.DataFrame({"row": rows})
     if not len(rows):

@@ -1,27 +1,27 @@
 """Checks of one field of market data against another."""
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal
+from riskportal.common.wording import quoted
 from riskportal.intake.checks.repeats import name_codes
 from riskportal.intake.cleaning import currencies
 from riskportal.intake.cleaning.column import Cleaned, Column
 from riskportal.intake.cleaning.measures import ROUNDING, zero_faults
 from riskportal.intake.cleaning.quantities import multiples_named
+from riskportal.intake.option_terms import LEAVE_ONE_UNREAD
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.words import quoted, shown
 
 INSTRUMENTS = ("cds", "bond")
 _PRICE_ROUNDING = 0.01  # relative: a price and a count of shares are both rounded
 
 
 def _all_cleaned(columns: Mapping[str, Column], cleaned: Mapping[str, Cleaned]) -> bool:
-    """A rule has nothing to add while a column is still a question."""
+    """Whether every column was cleaned, so that a rule may compare them."""
     return set(columns) <= set(cleaned)
 
 
@@ -43,11 +43,12 @@ def spread_or_yield(
         spread.faults += zero_faults(columns["spread_bp"], is_cds & (spread.values <= 0))
     if "yield" in columns:
         text = _(
-            "Some rows have a spread and also a yield, such as “%(value)s” in column “%(column)s”. "
-            "Keep one, or leave a column unread with the option map yield= or map spread_bp=."
+            "Some rows have a spread and also a yield, such as “%(value)s” in column “%(column)s”."
         )
         both = has_yield & ~np.isnan(spread.values)
-        yields.faults += columns["yield"].faults("spread_and_yield", text, both)
+        yields.faults += columns["yield"].faults(
+            "spread_and_yield", text, both, second=columns.get("spread_bp"), **LEAVE_ONE_UNREAD
+        )
         text = _(
             "Column “%(column)s” gives a CDS a yield, such as “%(value)s”. A CDS needs a spread."
         )
@@ -57,7 +58,7 @@ def spread_or_yield(
 def one_money(
     columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
 ) -> None:
-    """Equity is weighed against debt, so both must be in one currency and on one scale."""
+    """Check that equity and debt are in one currency and on one scale."""
     amounts = [columns[name] for name in ("equity", "price", "debt") if name in columns]
     if "debt" not in columns:
         return
@@ -71,7 +72,7 @@ def one_money(
                 "millions. Put them on one scale, and say so in each header or in none."
             )
             names = [*headers, debt.header]
-            raise Refusal(debt.problem("wrong_unit", text, names=partial(quoted, names)))
+            raise Refusal(debt.problem("wrong_unit", text, names=quoted(names)))
     owed = _currencies(debt)
     for column in amounts:
         if column.field in cleaned:
@@ -104,13 +105,19 @@ def price_times_shares(
             equity.warnings += factor.warnings
         if "equity" in columns:
             text = _(
-                "Column “%(column)s” has values, such as “%(value)s”, that are not “%(price)s” "
-                "times the shares. Correct them, or leave one unread with the option map price= "
-                "or map equity=."
+                "Column “%(column)s” has values, such as “%(value)s”, that are not "
+                "“%(price)s” times the shares."
             )
             differ = np.abs(equity.values - product) > _PRICE_ROUNDING * product
-            price = shown(columns["price"].header)
-            equity.faults += columns["equity"].faults("equity_mismatch", text, differ, price=price)
+            price = columns["price"]
+            equity.faults += columns["equity"].faults(
+                "equity_mismatch",
+                text,
+                differ,
+                price=price.title,
+                second=price.term,
+                **LEAVE_ONE_UNREAD,
+            )
         equity.values = np.where(np.isnan(equity.values), product, equity.values)
     if "equity" in cleaned:
         blank = np.isnan(cleaned["equity"].values)
@@ -141,7 +148,7 @@ def no_diagonal(
 def _mirrored(
     column: Column, values: np.ndarray, issuer: np.ndarray, other: np.ndarray
 ) -> np.ndarray:
-    """The cells of a matrix that repeat one in an earlier row, as they must."""
+    """Find the cells of a matrix that mirror an earlier one. Refuses an asymmetric matrix."""
     size = max(issuer.max(initial=0), other.max(initial=0)) + 1
     matrix = np.full((size, size), np.nan)
     matrix[issuer, other] = values

@@ -1,4 +1,4 @@
-"""Columns that seem to identify a person. They are read only when an option names them."""
+"""Detects columns that seem to identify a person, which are read only on request."""
 
 import re
 
@@ -58,7 +58,7 @@ def looks_personal(sheet: Sheet, position: int) -> bool:
 
 
 def masked(cell: str, field: str) -> str:
-    """A cell as a message may quote it: a name can stray into any column."""
+    """Mask a cell that looks like a name or an address, which can stray into any column."""
     if field in _WORDY_FIELDS:
         return cell
     if _EMAIL.fullmatch(cell[:_SAMPLE]):

@@ -9,20 +9,28 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common import formats
 from riskportal.common.problems import Refusal
+from riskportal.common.wording import cell, quoted
 from riskportal.intake.cleaning import currencies
 from riskportal.intake.cleaning.column import Cleaned, Column
 from riskportal.intake.layout.header_names import header_key
+from riskportal.intake.option_terms import EXCLUDE, LEAVE_ONE_UNREAD, MAP, UNIT, candidate
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.words import quoted, shown
 
 _ROUNDING = 1.0001e-4  # each of the two rates may be rounded to a basis point
 _HIGHEST_USUAL_MEAN_PD = 0.25
+_CONFIRM_FRACTION = UNIT.cure(
+    _(
+        "Confirm it with the option %(option)s %(name)s=fraction, or change it with "
+        "%(option)s %(name)s=percent."
+    ),
+    _("To confirm or change that, choose the %(option)s of %(name)s when you load the file."),
+)
 
 
 def fractions_are_plausible(
     columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
 ) -> None:
-    """Percentages that are all under 1 pass for fractions, a hundred times too large."""
+    """Warn of guessed fractions that may be small percentages, read a hundred times too large."""
     in_percent = [name for name, each in cleaned.items() if each.units.get(name) == "percent"]
     for name, rate in cleaned.items():
         if rate.guessed_unit != "fraction":
@@ -31,28 +39,27 @@ def fractions_are_plausible(
         telling = rate.values[(rate.values > 0) & (rate.values < 1)]
         if not len(telling):
             continue
+
         if in_percent:
             text = _(
-                "Column “%(column)s” was read as fractions, so that 0.5 is 50%%, although column "
-                "“%(other)s” is in percent. Confirm it with the option unit %(name)s=fraction, "
-                "or change it with unit %(name)s=percent."
+                "Column “%(column)s” was read as fractions, so that 0.5 is 50%%, although "
+                "column “%(other)s” is in percent."
             )
-            other = shown(columns[in_percent[0]].header)
-            rate.warnings.append(columns[name].problem("doubtful_fraction", text, other=other))
+            values = {"other": columns[in_percent[0]].title, **_CONFIRM_FRACTION}
+            rate.warnings.append(columns[name].problem("doubtful_fraction", text, **values))
         elif name == "pd" and telling.mean() > _HIGHEST_USUAL_MEAN_PD:
             text = _(
-                "Column “%(column)s” was read as fractions, which gives an unusually high mean of "
-                "%(mean)s. Confirm it with the option unit %(name)s=fraction, or change it with "
-                "unit %(name)s=percent."
+                "Column “%(column)s” was read as fractions, which gives an unusually high "
+                "mean of %(mean)s."
             )
-            mean = partial(formats.fine_percent, telling.mean())
-            rate.warnings.append(columns[name].problem("doubtful_fraction", text, mean=mean))
+            values = {"mean": partial(formats.fine_percent, telling.mean()), **_CONFIRM_FRACTION}
+            rate.warnings.append(columns[name].problem("doubtful_fraction", text, **values))
 
 
 def one_date(
     columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
 ) -> None:
-    """Two month-ends in one file would count each loan twice."""
+    """Refuse a file with several cut-off dates, which would count each loan twice."""
     if "date" not in cleaned:
         return
     column, dates = columns["date"], cleaned["date"].values
@@ -61,16 +68,26 @@ def one_date(
     if others.any():
         text = _(
             "Column “%(column)s” has more than one cut-off date, such as “%(first)s” and "
-            "“%(value)s”. Leave out all but one with the option exclude or, if these are not "
-            "cut-off dates, leave the column unread with the option map date=."
+            "“%(value)s”."
         )
-        raise Refusal(column.problem("several_dates", text, others, first=column.example(known)))
+        cure = EXCLUDE.cure(
+            _(
+                "Leave out all but one with the option %(option)s or, if these are not "
+                "cut-off dates, leave the column unread with the option %(map)s date=."
+            ),
+            _(
+                "Tick all but one under %(option)s or, if these are not cut-off dates, leave "
+                "%(name)s unread under %(map)s."
+            ),
+        )
+        first = column.example(known)
+        raise Refusal(column.problem("several_dates", text, others, first=first, map=MAP, **cure))
 
 
 def arrears_are_days(
     columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
 ) -> None:
-    """Some lenders give the header Morosidad to a flag, or to the overdue balance."""
+    """Ask about a column Morosidad that seems to hold a flag or a balance, and not days."""
     name = "days_past_due"
     if name not in cleaned or name in options.map or name in options.values:
         return
@@ -80,12 +97,16 @@ def arrears_are_days(
         return
     as_balance = (late & (days == cleaned["exposure"].values)).sum() if "exposure" in cleaned else 0
     if (days[late] == 1).all() or 2 * as_balance > late.sum():
-        text = _(
-            "Column “%(column)s” may hold a flag or an amount, not days. If it holds days, say so "
-            "with the option map %(name)s=%(column)s. If not, leave it unread with the option "
-            "map %(name)s=."
+        text = _("Column %(header)s may hold a flag or an amount, not days.")
+        cure = MAP.cure(
+            _(
+                "If it holds days, say so with the option %(option)s %(name)s=%(column)s. If "
+                "not, leave it unread with the option %(option)s %(name)s=."
+            ),
+            _("Under %(option)s, choose it for %(name)s or leave it unread."),
         )
-        raise Refusal(column.problem("ambiguous_column", text))
+        header = candidate(column.header)
+        raise Refusal(column.problem("ambiguous_column", text, header=header, **cure))
 
 
 def recovery_becomes_lgd(
@@ -100,13 +121,20 @@ def recovery_becomes_lgd(
     if lgd is recovery:
         return
     text = _(
-        "Columns “%(column)s” and “%(other)s” do not add up to 100%% where the first has "
-        "“%(value)s”. Correct them, or leave one unread with the option map recovery= or map lgd=."
+        "Columns “%(column)s” and “%(other)s” do not add up to 100%% where the first "
+        "has “%(value)s”."
     )
     differ = np.abs(lgd.values - recovery.values) > _ROUNDING
-    other = shown(columns["lgd"].header)
+    other = columns["lgd"]
     lgd.faults += recovery.faults
-    lgd.faults += columns["recovery"].faults("lgd_recovery_mismatch", text, differ, other=other)
+    lgd.faults += columns["recovery"].faults(
+        "lgd_recovery_mismatch",
+        text,
+        differ,
+        other=other.title,
+        second=other.term,
+        **LEAVE_ONE_UNREAD,
+    )
     lgd.warnings += recovery.warnings
     lgd.units |= recovery.units
     lgd.values = np.where(np.isnan(lgd.values), recovery.values, lgd.values)
@@ -115,7 +143,7 @@ def recovery_becomes_lgd(
 def amounts_keep_their_currency(
     columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
 ) -> None:
-    """A sign in a cell or a header must not be dropped, or soles would be added to dollars."""
+    """Check each currency sign in a cell or header against the row's currency, or adopt it."""
     for name in currencies.AMOUNTS:
         if name not in cleaned:
             continue
@@ -142,10 +170,14 @@ def _compare(column: Column, amounts: Cleaned, signs: np.ndarray, stated: pd.Cat
     codes = np.array([*stated.categories, ""])[stated.codes]
     certain = np.isin(signs, list(currencies.CODE_OF_SIGN.values()))
     text = _(
-        "Column “%(column)s” has amounts, such as “%(value)s”, in a currency other than that of "
-        "their row. Correct the currency, or leave it unread with the option map currency=."
+        "Column “%(column)s” has amounts, such as “%(value)s”, in a currency other "
+        "than that of their row."
     )
-    amounts.faults += column.faults("currency_mismatch", text, certain & (signs != codes))
+    cure = MAP.cure(
+        _("Correct the currency, or leave it unread with the option %(option)s currency=."),
+        _("Correct the currency, or leave it unread under %(option)s."),
+    )
+    amounts.faults += column.faults("currency_mismatch", text, certain & (signs != codes), **cure)
 
 
 def _only_currency(column: Column, signs: np.ndarray, nonzero: np.ndarray) -> str | None:
@@ -154,12 +186,10 @@ def _only_currency(column: Column, signs: np.ndarray, nonzero: np.ndarray) -> st
     # A bare amount may stand beside $, but beside US$ it may well be in the local currency.
     if len(found) > 1 and (codes or np.count_nonzero(found) > 1):
         text = _(
-            "Column “%(column)s” seems to mix currencies, as in %(examples)s. "
-            "Add a column “currency” with the three-letter code of each row."
+            "Column “%(column)s” seems to mix currencies, as in %(examples)s. Add a "
+            "column “Currency” with the three-letter code of each row."
         )
-        examples = [column.example(nonzero & (signs == sign)) for sign in found]
+        examples = quoted((column.example(nonzero & (signs == sign)).code for sign in found), cell)
         fewer = nonzero & (signs != found[counts.argmax()])
-        raise Refusal(
-            column.problem("mixed_currencies", text, fewer, examples=lambda: quoted(examples))
-        )
+        raise Refusal(column.problem("mixed_currencies", text, fewer, examples=examples))
     return codes[0] if codes else None

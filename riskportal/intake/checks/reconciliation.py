@@ -1,4 +1,4 @@
-"""Rows in = rows used + rows rejected, the same for balances, and both against the ledger."""
+"""Reconciles a file's rows and balances: in against used and rejected, and against the ledger."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -10,19 +10,23 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
+from riskportal.common.wording import listed, shown
 from riskportal.intake.cleaning import currencies
 from riskportal.intake.layout.selection import EXCLUDED
+from riskportal.intake.option_terms import LEDGER_BALANCE, LEDGER_ROWS
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.table import Table
-from riskportal.intake.words import shown
 
 _HALF_A_CENT = 0.005
+_CHECK_BOTH = _("Check the file and the option %(option)s."), _("Check the file and %(option)s.")
 
 
 def reconcile(table: Table) -> list[dict[str, Any]]:
-    """One line for each currency, and "" for rows that have none. The excluded are among the
-    rejected. `unreadable` counts the rejected rows whose amount is in no balance. Balances are
-    None for a file that has no amounts."""
+    """Count rows and balances in, used, rejected and excluded, with a line for each currency.
+
+    Rows with no currency go under "". The excluded are among the rejected. `unreadable` counts the
+    rejected rows whose amount is in no balance. Balances are None for a file with no amounts.
+    """
     has_amounts = "exposure" in table.frame
     parts = {
         "used": _by_currency(table.frame),
@@ -58,12 +62,10 @@ def _by_currency(frame: pd.DataFrame) -> dict[str, np.ndarray]:
 def ledger_problems(table: Table, options: ReadOptions) -> list[Problem]:
     problems = []
     if options.ledger_rows is not None and options.ledger_rows != table.rows_in:
-        text = _(
-            "The file has %(found)s rows and the ledger %(stated)s: a gap of %(gap)s. "
-            "Check the file and the option ledger_rows."
-        )
+        text = _("The file has %(found)s rows and the ledger %(stated)s: a gap of %(gap)s.")
         found, stated = table.rows_in, options.ledger_rows
         figures: dict[str, Any] = {"found": found, "stated": stated, "gap": abs(found - stated)}
+        figures |= LEDGER_ROWS.cure(*_CHECK_BOTH)
         problems.append(problem("ledger_mismatch", text, field="ledger_rows", **figures))
     if options.ledger_balance:
         problems += _balance_problems(reconcile(table), options)
@@ -77,22 +79,22 @@ def _balance_problems(lines: list[dict[str, Any]], options: ReadOptions) -> Iter
     for name, stated in options.ledger_balance.items():
         code = currencies.CODE_OF_SIGN.get(name.strip().upper(), name.strip().upper())
         if is_one_figure and not code and len(named) > 1:
-            text = _(
-                "The file has balances in %(names)s, which cannot be added up. Give the option "
-                "ledger_balance an amount for each currency."
+            text = _("The file has balances in %(names)s, which cannot be added up.")
+            cure = LEDGER_BALANCE.cure(
+                _("Give the option %(option)s an amount for each currency."),
+                _("Give a %(option)s for each currency."),
             )
-            yield mismatch(text, names=partial(formats.listing, named))
+            yield mismatch(text, names=listed(named), **cure)
             continue
         whole_file = is_one_figure and not (code and named)
         counted = [line for line in lines if whole_file or line["currency"] == code]
         found = sum(line["balance_in"] or 0.0 for line in counted)
         if abs(found - stated) <= _HALF_A_CENT + 1e-14 * abs(stated):
             continue
-        text = _(
-            "The file’s balance is %(found)s and the ledger’s %(stated)s: a gap of %(gap)s. "
-            "Check the file and the option ledger_balance."
-        )
+        text = _("The file’s balance is %(found)s and the ledger’s %(stated)s: a gap of %(gap)s.")
+        cure = LEDGER_BALANCE.cure(*_CHECK_BOTH)
         if unreadable := sum(line["unreadable"] for line in lines):
+            cure = {}
             text = _(
                 "The file’s balance is %(found)s and the ledger’s %(stated)s: a gap of %(gap)s. "
                 "Rows not counted because their amount could not be read: %(count)s."
@@ -101,7 +103,7 @@ def _balance_problems(lines: list[dict[str, Any]], options: ReadOptions) -> Iter
         shown_figures: dict[str, Any] = {
             place: partial(_money, value, code) for place, value in figures.items()
         }
-        yield mismatch(text, count=unreadable, **shown_figures)
+        yield mismatch(text, count=unreadable, **shown_figures, **cure)
 
 
 def _money(amount: float, currency: str) -> str:

@@ -1,4 +1,4 @@
-"""The account of the rows that were left out."""
+"""Lists the rows that were left out, each with its reason."""
 
 from collections.abc import Sequence
 
@@ -50,7 +50,7 @@ def list_rejected(
     misshapen: Sheet,
     id_position: int | None,
 ) -> pd.DataFrame:
-    """Each frame still has its bad rows. A row with several faults is listed under the first."""
+    """List each bad row under its first fault. The frames given still have their bad rows."""
     # Only a first cell cannot have slid; any other might now hold somebody's name.
     ids = _masked(misshapen.columns[0].text, "id") if id_position == 0 else None
     parts = [pd.DataFrame({"row": misshapen.rows, "id": ids, "code": _WRONG_SHAPE})]

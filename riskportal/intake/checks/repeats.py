@@ -1,4 +1,4 @@
-"""Rows that speak of the same thing: they must agree, and then they count once."""
+"""Finds rows with the same key. They must agree, and then they count once."""
 
 from collections.abc import Mapping
 
@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.names import name_key
 from riskportal.common.problems import Problem, problem
+from riskportal.common.wording import listed
 from riskportal.intake.cleaning.column import Column, Fault
 from riskportal.intake.schemas.fields import TableKind
 
@@ -15,7 +16,7 @@ _NAMES = ("issuer", "other", "proxy")
 
 
 def name_codes(*columns: pd.Series) -> list[np.ndarray]:
-    """A number for each name, shared by its spellings in all the columns; -1 for a blank."""
+    """Number each name, alike for all its spellings in all the columns. A blank is -1."""
     numbers: dict[str, int] = {}
     coded = []
     for column in columns:
@@ -28,7 +29,7 @@ def name_codes(*columns: pd.Series) -> list[np.ndarray]:
 def find_repeats(
     frame: pd.DataFrame, usable: np.ndarray, kind: TableKind, columns: Mapping[str, Column]
 ) -> tuple[np.ndarray, list[Fault], list[Problem]]:
-    """The later copies of a row, the faults of rows that disagree, and the warning."""
+    """Find repeated keys: the later copies, the faults of rows that disagree, and the warning."""
     copies, clashing = np.zeros((2, len(frame)), bool)
     identity = [name for name in kind.identity if name in frame]
     if not identity:
@@ -48,7 +49,7 @@ def find_repeats(
         "column “%(column)s”. Keep only the right one."
     )
     faults = columns[identity[0]].faults(
-        "conflicting_rows", text, clashing, key=", ".join(identity)
+        "conflicting_rows", text, clashing, key=listed(map(kind.field, identity))
     )
     text = _("Values that repeat earlier ones exactly were counted once.")
     rows = np.unique(frame["row"].to_numpy()[copies])

@@ -1,4 +1,4 @@
-"""Subtotals that only their amounts give away. Read as positions, they double the balance."""
+"""Detects subtotal rows by their amounts. Read as positions, they would double the balance."""
 
 import math
 from collections import Counter
@@ -37,7 +37,7 @@ def tied_totals(
 
 
 def _total_labels(sheet: Sheet, data: np.ndarray, key: int | None) -> dict[int, str]:
-    """A row with an identifier of its own is a position, whatever its other cells say."""
+    """The labels that say total, by row. A row with an identifier of its own has none."""
     nameless = data if key is None else data & ~sheet.columns[key].filled
     labels: dict[int, str] = {}
     for position, cells in enumerate(sheet.columns):
@@ -100,7 +100,10 @@ def _near(one: float, other: float, count: int) -> bool:
 
 
 def _block_ends(values: np.ndarray) -> list[int]:
-    """From the last row up, each subtotal says where its block starts. A real book fails soon."""
+    """The places of the subtotals that end each block, or none unless all rows fall in blocks.
+
+    It works from the last row up, so a real book fails soon.
+    """
     running = np.concatenate([[0], np.cumsum(values)])
     rising = np.maximum.accumulate(running)
     ends, pairs, end = [], 0, len(values) - 1

@@ -1,4 +1,4 @@
-"""Which rows a file's total rows are checked against."""
+"""Chooses the rows against which a file's total rows are checked."""
 
 from collections.abc import Mapping
 
@@ -11,6 +11,7 @@ from riskportal.intake.checks.subtotals import unlabelled_subtotals
 from riskportal.intake.checks.totals import check_totals, ends_with_its_sum
 from riskportal.intake.cleaning.column import Cleaned
 from riskportal.intake.layout.field_columns import Source
+from riskportal.intake.option_terms import LEDGER_BALANCE
 
 
 def doubt_subtotals(source: Source, name: str, cleaned: Mapping[str, Cleaned]) -> list[Problem]:
@@ -20,17 +21,20 @@ def doubt_subtotals(source: Source, name: str, cleaned: Mapping[str, Cleaned]) -
     if source.id_position is not None and sum(filled) > 1:
         return []
     text = _(
-        "Some rows seem to be subtotals: in column “%(column)s”, each equals the sum of the rows "
-        "next to it. Delete them, or write “Total” in their first cell. If they are positions, "
-        "confirm the file’s balance with the option ledger_balance."
+        "Some rows seem to be subtotals: in column “%(column)s”, each equals the sum "
+        "of the rows next to it. Delete them, or write “Total” in their first cell."
     )
-    return source.columns[name].warnings("unlabelled_subtotals", text, found)
+    cure = LEDGER_BALANCE.cure(
+        _("If they are positions, confirm the file’s balance with the option %(option)s."),
+        _("If they are positions, confirm the file’s balance in %(option)s."),
+    )
+    return source.columns[name].warnings("unlabelled_subtotals", text, found, **cure)
 
 
 def check_sums(
     source: Source, name: str, cleaned: Mapping[str, Cleaned], excluded: pd.DataFrame
 ) -> list[Problem]:
-    """`name` is the field of the balance."""
+    """Check the total rows against the balances, which are in the field `name`."""
     balance, totals, read = source.columns[name], source.totals[name], cleaned[name]
     if not len(totals.rows):
         if not ends_with_its_sum(read.values):

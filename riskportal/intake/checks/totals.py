@@ -1,4 +1,4 @@
-"""A file's own total rows, used as a check on what was read."""
+"""Checks a file's own total rows against what was read."""
 
 import math
 from functools import partial
@@ -8,7 +8,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common import formats
-from riskportal.common.problems import Problem, Refusal
+from riskportal.common.problems import Problem, Refusal, Severity
 from riskportal.intake.cleaning.column import Column
 from riskportal.intake.cleaning.numerals import other_separator
 
@@ -18,7 +18,7 @@ _MOST_NESTED = 1000  # subtotals under one total
 
 
 def rounding(total: float, count: int) -> float:
-    """Balances may be rounded to the cent, and a total to the unit."""
+    """The gap that rounding can explain: balances to the cent, and a total to the unit."""
     return max(CENT * math.sqrt(count), 0.5 if total % 1 == 0 else 0) + 1e-12 * abs(total)
 
 
@@ -80,7 +80,7 @@ def check_totals(
         "column “%(column)s” is not a number."
     )
     return [
-        *totals.warnings("total_checked", checked, tied),
+        *totals.warnings("total_checked", checked, tied, severity=Severity.INFO),
         *totals.warnings("total_not_checked", unchecked, ~tied),
     ]
 

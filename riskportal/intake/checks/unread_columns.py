@@ -1,4 +1,4 @@
-"""What was left unread, and may change the meaning of the amounts that were read."""
+"""Finds unread columns and titles that may change the meaning of the amounts."""
 
 import re
 from collections.abc import Collection
@@ -6,9 +6,11 @@ from collections.abc import Collection
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
+from riskportal.common.wording import cell, shown
 from riskportal.intake.cleaning import currencies
 from riskportal.intake.formats.sheet import HEAD_ROWS, Sheet
-from riskportal.intake.words import shown, words
+from riskportal.intake.option_terms import HEADER, MAP, candidate
+from riskportal.intake.words import words
 
 _CURRENCY_HEADER = re.compile(r"moneda|divisa|currenc|\bccy\b")
 # MN and ME are the national and the foreign currency.
@@ -23,15 +25,30 @@ _SAMPLE = 1000
 
 
 def unread_currencies(sheet: Sheet, read: Collection[int]) -> list[Problem]:
-    """For a file with no currency field: soles must not be added to dollars."""
-    text = _(
-        "Column “%(column)s” seems to give each row’s currency. Read it with the option "
-        "map currency=%(column)s, or leave it unread with the option map currency=."
+    """Ask about unread columns that seem to hold currencies, in a file with no currency field."""
+    text = _("Column %(header)s seems to give each row’s currency.")
+    cure = MAP.cure(
+        _(
+            "Read it with the option %(option)s currency=%(column)s, or leave it unread "
+            "with the option %(option)s currency=."
+        ),
+        _("Under %(option)s, choose it as the currency or leave it unread."),
     )
-    return [
-        problem("unread_currency", text, field="currency", column=shown(sheet.name(position)))
+    names = [
+        sheet.name(position)
         for position in range(len(sheet.columns))
         if position not in read and _holds_currency(sheet, position)
+    ]
+    return [
+        problem(
+            "unread_currency",
+            text,
+            field="currency",
+            header=candidate(name),
+            column=shown(name),
+            **cure,
+        )
+        for name in names
     ]
 
 
@@ -44,7 +61,7 @@ def _holds_currency(sheet: Sheet, position: int) -> bool:
 
 
 def telling_titles(sheet: Sheet, notes: Sheet) -> list[Problem]:
-    """A title or a note such as `(En miles de dólares)` is not applied, so it must be seen."""
+    """Warn of titles and notes that state a scale or a currency, such as `(En miles)`."""
     text = _(
         "The file says “%(title)s”, which seems to state a scale or a currency. It was not "
         "applied: amounts were taken as written."
@@ -57,11 +74,13 @@ def telling_titles(sheet: Sheet, notes: Sheet) -> list[Problem]:
         for row, line in lines
         if line != sheet.headers and (title := _telling(" ".join(filter(None, line))))
     }
-    return [problem("title_unit", text, rows=[row], title=title) for title, row in titles.items()]
+    return [
+        problem("title_unit", text, rows=[row], title=cell(title)) for title, row in titles.items()
+    ]
 
 
 def _telling(title: str) -> str:
-    """The title, or as much of its end as a message shows, if it tells."""
+    """The part of a title to quote if it states a scale or a currency, and otherwise ""."""
     parts = _DATE_LAYOUT.sub("", title[:_SAMPLE]).split()
     for index, part in enumerate(parts):
         plain = words(part)
@@ -75,12 +94,16 @@ def _telling(title: str) -> str:
 
 
 def doubtful_header(sheet: Sheet, balance: int | None) -> list[Problem]:
-    """In a file with no header, the first loan would be lost as one."""
+    """Ask about a header that has numbers, since it may be the first loan."""
     cells = sheet.headers if balance is None else [sheet.headers[balance]]
     if not sheet.header_row or not any(re.fullmatch(r"\W*\d[\d., ]*", each) for each in cells):
         return []
-    text = _(
-        "Row %(row)s was taken for the header, but it has numbers. State the header’s row with "
-        "the option header, or header 0 if the file has none."
+    text = _("Row %(row)s was taken for the header, but it has numbers.")
+    cure = HEADER.cure(
+        _(
+            "State the header’s row with the option %(option)s, or %(option)s 0 if the "
+            "file has none."
+        ),
+        _("Fill in %(option)s, with 0 if the file has none."),
     )
-    return [problem("no_header", text, field="header", row=str(sheet.header_row))]
+    return [problem("no_header", text, field="header", row=str(sheet.header_row), **cure)]

@@ -1,4 +1,4 @@
-"""How a column of text becomes values: the contract, and the cleanings of words."""
+"""The interface that turns a column of text into values, and its cleanings of words."""
 
 import re
 import unicodedata
@@ -10,7 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
+from riskportal.common.wording import quoted
 from riskportal.intake.cleaning import currencies
 from riskportal.intake.cleaning.column import Cleaned, Column, Context
 from riskportal.intake.formats.sheet import (
@@ -22,10 +24,12 @@ from riskportal.intake.formats.sheet import (
     may_have,
     stored_bytes,
 )
+from riskportal.intake.option_terms import MAP, VALUES
 from riskportal.intake.words import key, spellings
 
 # 3.45E+71, or a long number whose digits past the fifteenth became zeros.
 _DAMAGED_ID = r"^(\d([.,]\d+)?[eE]\+\d+|[1-9]\d{14}0+)$"
+_MOST_EXAMPLES = 6
 
 
 class Cleaning(ABC):
@@ -36,7 +40,7 @@ class Cleaning(ABC):
 
     @abstractmethod
     def clean(self, column: Column, context: Context) -> Cleaned:
-        """Bad cells are faults. A question about the whole column raises Refusal."""
+        """Convert a column. Bad cells become faults; a doubt about all of it raises Refusal."""
 
     def suits(self, sample: Sequence[str]) -> bool:
         """Whether these values confirm a header that could mean something else."""
@@ -48,8 +52,7 @@ def text_values(text: pa.Array, present: np.ndarray) -> pd.api.extensions.Extens
 
 
 def _one_spelling(text: pa.Array) -> pa.Array:
-    """Names that look the same must fall in one group, whichever way their accents and spaces
-    were typed."""
+    """Normalise accents and spaces, so that names that look the same fall in one group."""
     if stored_bytes(text).max(initial=0) < 128 or not matches(text, r"[\pM\xa0]").any():
         return text
     texts, which = distinct(text)
@@ -58,7 +61,7 @@ def _one_spelling(text: pa.Array) -> pa.Array:
 
 
 def as_kept(cells: Cells) -> pd.api.extensions.ExtensionArray:
-    """Only an empty cell is missing: in a column of unknown meaning, NA may be a category."""
+    """A kept column's text. Only an empty cell is missing, because NA may be a category."""
     return text_values(_one_spelling(cells.text), cells.filled)
 
 
@@ -94,11 +97,18 @@ class Identifier(Cleaning):
             which = text.dictionary_encode().indices.to_numpy()
             cleaned.faults += column.faults(
                 "duplicate_id",
-                _(
-                    "Column “%(column)s” repeats identifiers, such as “%(value)s”. Give each row "
-                    "its own, or name another column with the option map %(name)s=COLUMN."
-                ),
+                _("Column “%(column)s” repeats identifiers, such as “%(value)s”."),
                 column.present & (np.bincount(which)[which] > 1),
+                **MAP.cure(
+                    _(
+                        "Give each row its own, or name another column with the option %(option)s "
+                        "%(name)s=COLUMN."
+                    ),
+                    _(
+                        "Give each row its own, or choose another column for %(name)s under "
+                        "%(option)s."
+                    ),
+                ),
             )
         return cleaned
 
@@ -115,10 +125,11 @@ def _categorical(
 
 
 class Choice(Cleaning):
-    """One of a few codes. `names` gives other names for each, separated by commas."""
+    """Reads one of a few codes. `names` has other spellings of each, separated by commas."""
 
-    def __init__(self, names: Mapping[str, str]) -> None:
+    def __init__(self, names: Mapping[str, str], labels: Mapping[str, StrOrPromise]) -> None:
         self.codes = list(names)
+        self.labels = labels
         self._code_of = {
             key(name): code for code, others in names.items() for name in (code, *spellings(others))
         }
@@ -131,20 +142,28 @@ class Choice(Cleaning):
 
     def clean(self, column: Column, context: Context) -> Cleaned:
         values = _categorical(column, self.meaning, self.codes)
-        text = _(
-            "Column “%(column)s” has values that are not understood, such as “%(value)s”. "
-            "Use one of these: %(allowed)s."
+        faults = column.faults(
+            "unknown_value",
+            _("Column “%(column)s” has values that are not understood, such as “%(value)s”."),
+            column.present & values.isna(),
+            allowed=", ".join(self.codes),
+            examples=lambda: quoted(self._understood_labels()[:_MOST_EXAMPLES]),
+            **VALUES.cure(
+                _("Use one of these: %(allowed)s."),
+                _("Write values such as %(examples)s, or fill in %(option)s."),
+            ),
         )
-        unknown = column.present & values.isna()
-        return Cleaned(
-            values, column.faults("unknown_value", text, unknown, allowed=", ".join(self.codes))
-        )
+        return Cleaned(values, faults)
+
+    def _understood_labels(self) -> list[str]:
+        return [str(each) for code, each in self.labels.items() if self.meaning(str(each)) == code]
 
 
 class Flag(Choice):
     def __init__(self) -> None:
         super().__init__(
-            {"0": "no, n, false, falso, f", "1": "yes, y, si, s, true, verdadero, t, v"}
+            {"0": "no, n, false, falso, f", "1": "yes, y, si, s, true, verdadero, t, v"},
+            {"1": _("Yes"), "0": _("No")},
         )
 
     def meaning(self, text: str) -> str | None:

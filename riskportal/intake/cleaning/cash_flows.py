@@ -1,4 +1,4 @@
-"""A loan's payments in one cell: `0.5:100|1:1100` in years, or `2026-06-30:100|2026-12-31:1100`."""
+"""Reads a loan's payments from one cell: `0.5:100|1:1100` in years, or with dates."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,7 +21,7 @@ _MOST_YEARS = 100
 
 
 class Payments(NamedTuple):
-    """One value for each payment, which has either years or a date."""
+    """The payments of many loans, as arrays. Each has either years or a date."""
 
     loan: np.ndarray  # the position of its cell
     years: np.ndarray
@@ -30,7 +30,7 @@ class Payments(NamedTuple):
 
 
 def payments_of(cells: pd.Series | pd.api.extensions.ExtensionArray) -> Payments:
-    """Of cells that are blank or well formed."""
+    """Parse the payments of cells, which must be blank or well formed."""
     text = pa.chunked_array([pa.array(cells, TEXT)]).combine_chunks()
     for old, new in (" ", ""), (",", "."), (";", "|"), ("=", "|"), (":", "|"):
         text = pc.replace_substring(text, old, new)
@@ -47,7 +47,7 @@ def payments_of(cells: pd.Series | pd.api.extensions.ExtensionArray) -> Payments
 
 
 class CashFlows(Cleaning):
-    """Kept as written, because dated payments mean nothing without the cut-off date."""
+    """Checks payments and keeps them as text, since dated ones need the cut-off date."""
 
     def clean(self, column: Column, context: Context) -> Cleaned:
         good = matches(column.text, _SCHEDULE) & ~matches(column.text, _MAYBE_THOUSANDS)

@@ -1,4 +1,4 @@
-"""One column on its way from text to values, and what is found wrong with it."""
+"""A column of a file's text, and the faults and warnings found while cleaning it."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,13 +11,13 @@ import pyarrow.compute as pc
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from riskportal.common.problems import Problem, Severity, problem
-from riskportal.common.wording import cell
+from riskportal.common.problems import Problem, problem
+from riskportal.common.wording import ByPlace, Term, cell, shown
 from riskportal.intake.checks.personal import masked
 from riskportal.intake.cleaning.numerals import Numerals, read_numerals
 from riskportal.intake.formats.sheet import TEXT, Cells, mask, matches, may_have
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.words import shown, spellings
+from riskportal.intake.words import spellings
 
 _MISSING = spellings(
     "na, n/a, n.a., n.a, nd, n/d, n.d., n.d, s/d, s/i, nan, nat, null, (null), nulo, none, <na>, "
@@ -27,11 +27,8 @@ _MISSING = spellings(
 _SPREADSHEET_ERROR = r"^(#[¡¿]?[\pL_/0]+[!?]|#{3,}|Err:\d+)$"
 
 
-def is_missing_word(cell: str) -> bool:
-    return cell.lower() in _MISSING
-
-
-GOOD_NEWS = {"read_as_fraction", "total_checked"}
+def is_missing_word(text: str) -> bool:
+    return text.lower() in _MISSING
 
 
 @dataclass(frozen=True)
@@ -45,9 +42,12 @@ class Fault:
 
 @dataclass(frozen=True)
 class Column:
-    """`origins` has each cell's own header, where the cells come from several columns.
-    `unfiltered` has the text of the rows that were left out as gaps too.
-    `unit` is what the headings say, where `header` is no guide: an issuer may be called BP."""
+    """The cells of one field, with the means to word a problem about them.
+
+    `origins` has each cell's own header, where the cells come from several columns. `unfiltered`
+    has the text of the rows that were left out as gaps too. `unit` is what the headings say, where
+    `header` is no guide: an issuer may be called BP.
+    """
 
     field: str
     header: str
@@ -57,11 +57,24 @@ class Column:
     unfiltered: pa.Array | None = None
     unit: str | None = None
     replaced: bool = False  # the cells come from the option values
+    label: StrOrPromise = ""  # of its field
+    has_header: bool = True  # false where `header` is only the field's key, which people never see
 
     @property
     def caption(self) -> str:
         """The text in which to look for a unit."""
         return self.header if self.unit is None else self.unit
+
+    @property
+    def term(self) -> Term:
+        """How a message names its field."""
+        return Term("field", self.field, self.label)
+
+    @property
+    def title(self) -> ByPlace:
+        """How a message names the column itself."""
+        header = shown(self.header)
+        return ByPlace(programs=header, people=header if self.has_header else self.label)
 
     def only(self, keep: np.ndarray) -> Self:
         return replace(
@@ -86,12 +99,12 @@ class Column:
 
     @cached_property
     def present(self) -> np.ndarray:
-        """Cells that claim to hold a value."""
+        """Which cells are not blank, an error or a word for missing."""
         return self.cells.filled & ~self.missing_words & ~self.errors
 
     @cached_property
     def text(self) -> pa.Array:
-        """Blank wherever no value is present."""
+        """The cells' text, blank wherever no value is present."""
         if self.present.all():
             return self.cells.text
         return pc.if_else(self.present, self.cells.text, pa.scalar("", TEXT))
@@ -100,30 +113,34 @@ class Column:
     def numerals(self) -> Numerals:
         return read_numerals(Cells(self.text, self.cells.typed))
 
-    def example(self, where: np.ndarray) -> str:
-        return shown(masked(self.cells.at(where.argmax()), self.field))
+    def example(self, where: np.ndarray) -> Term:
+        return cell(masked(self.cells.at(where.argmax()), self.field))
 
     def problem(
-        self, code: str, text: StrOrPromise, where: np.ndarray | None = None, **values: Any
+        self,
+        code: str,
+        text: StrOrPromise | ByPlace,
+        where: np.ndarray | None = None,
+        **values: Any,
     ) -> Problem:
-        """`text` may use the places column, name (the field’s) and, with `where`, value."""
+        """Make a problem about this column.
+
+        `text` may use the places column, name (the field) and, with `where`, value (a cell).
+        """
         if where is not None:
-            values = {
-                "value": cell(self.example(where)),
-                "rows": pd.unique(self.rows[where]),
-                **values,
-            }
+            values = {"value": self.example(where), "rows": pd.unique(self.rows[where]), **values}
             if self.origins is not None:
                 values.setdefault("column", shown(self.origins[int(where.argmax())].as_py()))
-        values = {"column": shown(self.header), "name": self.field, **values}
-        severity = Severity.INFO if code in GOOD_NEWS else Severity.WARNING
-        return problem(code, text, field=self.field, severity=severity, **values)
+        values = {"column": self.title, "name": self.term, **values}
+        return problem(code, text, field=self.field, **values)
 
-    def faults(self, code: str, text: StrOrPromise, bad: np.ndarray, **values: Any) -> list[Fault]:
+    def faults(
+        self, code: str, text: StrOrPromise | ByPlace, bad: np.ndarray, **values: Any
+    ) -> list[Fault]:
         return [Fault(self, bad, self.problem(code, text, bad, **values))] if bad.any() else []
 
     def warnings(
-        self, code: str, text: StrOrPromise, where: np.ndarray, **values: Any
+        self, code: str, text: StrOrPromise | ByPlace, where: np.ndarray, **values: Any
     ) -> list[Problem]:
         return [self.problem(code, text, where, **values)] if where.any() else []
 

@@ -13,9 +13,11 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common import formats
 from riskportal.common.problems import Refusal
+from riskportal.common.wording import Term, cell
 from riskportal.intake.cleaning.base import Cleaning
 from riskportal.intake.cleaning.column import Cleaned, Column, Context
 from riskportal.intake.formats.sheet import distinct, matches
+from riskportal.intake.option_terms import DATE_ORDER
 
 _MONTH_NAMES = (
     "enero january",
@@ -55,7 +57,7 @@ Readings = tuple[datetime.date | None, datetime.date | None]
 
 
 def _readings(text: str) -> Readings:
-    """The date if the day comes first, and if the month does."""
+    """Read a text as a date both ways: with the day first, and with the month first."""
     if re.fullmatch(r"\d{5}([.,]\d+)?", text, re.ASCII) and int(text[:5]) in _SERIALS:
         return (_SERIAL_ZERO + datetime.timedelta(int(text[:5])),) * 2
     if re.fullmatch(r"\d{8}", text):
@@ -76,7 +78,7 @@ def _readings(text: str) -> Readings:
 
 
 def _month_end(text: str) -> datetime.date | None:
-    """Not `mar-18`, which may be a day."""
+    """The last day of a month written alone. `mar-18` is not one, since 18 may be a day."""
     for pattern in _MONTH_ONLY:
         found = re.fullmatch(pattern, text.lower(), re.ASCII)
         if found and (first := _date(found["year"], found["month"], "1")):
@@ -128,14 +130,18 @@ class Date(Cleaning):
             text = _(
                 "Column “%(column)s” has years of two digits: “%(value)s” was read as %(date)s."
             )
-            date = partial(formats.date, values[short.argmax()].item())
+            date = partial(_as_read, values[short.argmax()])
             cleaned.warnings += column.warnings("short_years", text, short, date=date)
         if no_day.any():
             text = _("Column “%(column)s” has no days: “%(value)s” was read as %(date)s.")
-            date = partial(formats.date, values[no_day.argmax()].item())
+            date = partial(_as_read, values[no_day.argmax()])
             cleaned.warnings += column.warnings("month_ends", text, no_day, date=date)
         _check_swapped(column, values, np.isnat(day_first) != np.isnat(month_first), cleaned)
         return cleaned
+
+
+def _as_read(date: np.datetime64) -> Term:
+    return cell(formats.date(str(date)))
 
 
 def _choose_order(column: Column, day_first: np.ndarray, month_first: np.ndarray) -> str:
@@ -152,14 +158,17 @@ def _choose_order(column: Column, day_first: np.ndarray, month_first: np.ndarray
     if not doubtful.any():
         return "dmy"
     text = _(
-        "Dates such as “%(value)s” leave in doubt whether column “%(column)s” has the day or the "
-        "month first. State it with the option date_order, as dmy or mdy."
+        "Dates such as “%(value)s” leave in doubt whether column “%(column)s” has the "
+        "day or the month first."
     )
-    raise Refusal(column.problem("ambiguous_date_order", text, doubtful))
+    cure = DATE_ORDER.cure(
+        _("State it with the option %(option)s, as dmy or mdy."), _("Choose the %(option)s.")
+    )
+    raise Refusal(column.problem("ambiguous_date_order", text, doubtful, **cure))
 
 
 def _order_with_gaps(column: Column) -> str | None:
-    """The date of a row with no value still shows the order."""
+    """The order of day and month that the rows left out as gaps prove, if any."""
     if column.unfiltered is None:
         return None
     day_first, month_first, *_forms = _read_all(column.unfiltered)
@@ -171,8 +180,10 @@ def _order_with_gaps(column: Column) -> str | None:
 def _check_swapped(
     column: Column, values: np.ndarray, one_way: np.ndarray, cleaned: Cleaned
 ) -> None:
-    """A spreadsheet in another language converts the dates that it can, swapping day and month,
-    and leaves those past the 12th as text."""
+    """Warn if a spreadsheet may have swapped day and month.
+
+    One in another language converts the dates that it can, and leaves those past the 12th as text.
+    """
     typed = column.cells.typed & ~np.isnat(values)
     days = (values[typed] - values[typed].astype("datetime64[M]")).astype(int) + 1
     if one_way.any() and (days <= 12).all():

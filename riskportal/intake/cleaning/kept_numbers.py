@@ -1,4 +1,4 @@
-"""A kept column is text. An analysis that wants it as numbers reads it by the same grammar."""
+"""Reads a kept text column as numbers, by the reader's grammar, for an analysis."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ import pyarrow as pa
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal
+from riskportal.common.wording import ByPlace, Term
 from riskportal.intake.cleaning.column import Column
 from riskportal.intake.formats.sheet import TEXT, Cells, matches
 
@@ -17,7 +18,7 @@ _MOSTLY, _MANY = 0.9, 20
 
 @dataclass(frozen=True, eq=False)
 class KeptColumn:
-    """Each different text is read once: `which` says which one each row has."""
+    """A kept column as its different texts. `which` says which one each row has."""
 
     column: Column
     which: np.ndarray
@@ -38,7 +39,7 @@ class KeptColumn:
 
     @property
     def holds_numbers(self) -> bool:
-        """Not codes such as 001."""
+        """Whether it holds numbers, and not codes such as 001."""
         present = self.column.present
         if not present.any() or matches(self.column.text, r"^0\d+$").any():
             return False
@@ -46,17 +47,23 @@ class KeptColumn:
         return bool(share == 1 or (share >= _MOSTLY and present.sum() >= _MANY))
 
     def numbers(self, usual: str | None) -> tuple[np.ndarray, str | None]:
-        """NaN for blanks; and the decimal separator: `usual`, unless the cells prove one."""
+        """Its numbers, NaN for blanks, and its separator: `usual` unless the cells prove one."""
         column, numerals = self.column, self.column.numerals
         proven = numerals.proven
         decimal = next(iter(proven)) if len(proven) == 1 else usual
         if decimal is None and (numerals.doubtful.any() or proven):
             text = _(
                 "In column “%(column)s”, the separator in “%(value)s” could mark thousands or "
-                "decimals. State the decimal separator, “.” or “,”, with the parameter decimal."
+                "decimals."
             )
+            cure = ByPlace(
+                programs=_("State the decimal separator, “.” or “,”, with the parameter %(mark)s."),
+                people=_("Choose the %(mark)s."),
+                paper="",
+            )
+            mark = Term("parameter", "decimal", _("Decimal separator"))
             unclear = numerals.proving(",") if proven else numerals.doubtful
-            raise Refusal(column.problem("ambiguous_decimal", text, unclear))
+            raise Refusal(column.problem("ambiguous_decimal", text, unclear, cure=cure, mark=mark))
         values = numerals.values(decimal or ".")
         if (unread := (column.present | column.errors) & ~np.isfinite(values)).any():
             text = _(

@@ -7,18 +7,20 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common import formats
 from riskportal.common.problems import Problem
+from riskportal.common.wording import ByPlace
 from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
 from riskportal.intake.cleaning.numerals import shift_point
 from riskportal.intake.cleaning.quantities import (
     LARGEST,
     PLACES,
-    TAKEN,
     Amount,
     Number,
     Rate,
     ask_unit,
+    unit_taken,
     units_named,
 )
+from riskportal.intake.option_terms import UNIT, UNIT_NAMES
 
 ROUNDING = 1e-9  # a computed correlation may be off in its last digits
 _MOST_AS_FRACTION, _LEAST_AS_PERCENT = 3, 5  # of a volatility or an LTV
@@ -41,7 +43,7 @@ class PositiveAmount(Positive, Amount):
 
 
 class Measure(Number):
-    """A figure of either sign whose unit must be told. It is kept in the unit `kept`."""
+    """Reads a figure of either sign whose unit must be told, and stores it in the unit `kept`."""
 
     takes_unit = True
     qualifiers = Rate.qualifiers
@@ -89,10 +91,7 @@ class Measure(Number):
     def _infer(self, column: Column, context: Context, values: np.ndarray) -> str:
         if context.is_json and self.kept == "fraction":
             return "fraction"
-        text = _(
-            "Nothing says the unit of column “%(column)s”, with values such as “%(value)s”. "
-            "State it with the option unit %(name)s=bp, %(name)s=percent or %(name)s=fraction."
-        )
+        text = _("Nothing says the unit of column “%(column)s”, with values such as “%(value)s”.")
         raise ask_unit(column, ~np.isnan(values), text)
 
     def _range_faults(self, column: Column, values: np.ndarray) -> list[Fault]:
@@ -102,16 +101,16 @@ class Measure(Number):
         scale = 10 ** PLACES.get(self.kept, 0)
         remarks = []
         if say:
-            mean = partial(formats.fine_percent, known.mean() / scale)
-            remarks.append(column.problem(f"read_as_{unit}", TAKEN[unit], mean=mean))
+            remarks.append(unit_taken(column, unit, known.mean() / scale, is_guess=True))
         size = np.median(np.abs(known))
         if size and not self.usual[0] <= size <= self.usual[1]:
             text = _(
-                "Read with the unit %(unit)s, column “%(column)s” has a typical value of "
-                "%(typical)s, which is unusual. Check the unit."
+                "Read %(unit)s, column “%(column)s” has a typical value of %(typical)s, which "
+                "is unusual. Check the unit."
             )
             typical = partial(formats.fine_percent, size / scale)
-            remarks.append(column.problem("unusual_size", text, unit=unit, typical=typical))
+            name = UNIT_NAMES[unit]
+            remarks.append(column.problem("unusual_size", text, unit=name, typical=typical))
         return remarks
 
 
@@ -172,8 +171,16 @@ class Correlation(Measure):
         return "fraction"
 
     def _range_faults(self, column: Column, values: np.ndarray) -> list[Fault]:
-        text = _(
-            "Column “%(column)s” has correlations outside -1 to 1, such as “%(value)s”. Correct "
-            "them, or state their unit with the option unit %(name)s=percent."
+        text = ByPlace(
+            programs=_(
+                "Column “%(column)s” has correlations outside -1 to 1, such as “%(value)s”."
+            ),
+            people=_(
+                "Column “%(column)s” has correlations outside -100%% to 100%%, such as “%(value)s”."
+            ),
         )
-        return column.faults("out_of_range", text, np.abs(values) > 1 + ROUNDING)
+        cure = UNIT.cure(
+            _("Correct them, or state their unit with the option %(option)s %(name)s=percent."),
+            _("Correct them, or choose another %(option)s for %(name)s."),
+        )
+        return column.faults("out_of_range", text, np.abs(values) > 1 + ROUNDING, **cure)

@@ -1,4 +1,4 @@
-"""Numbers as people write them. The grammar is strict: what does not fit is not a number."""
+"""Parses numbers as people write them. Text that does not fit the grammar is no number."""
 
 import re
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _NEGATIVE = re.compile(r"([^-()]*)(?:-([^-()]*\0[^-()]*)|\(([^-()]*\0[^-()]*)\)|
 
 
 def _grammar(point: str, group: str) -> str:
-    """An apostrophe may mark the millions, as in 1'234,567.89."""
+    """The pattern of a number. An apostrophe may mark the millions, as in 1'234,567.89."""
     grouped = rf"[1-9]\d{{0,2}}(( \d{{3}})+|('\d{{3}})*([{group}]\d{{3}})*)([{point}]\d+)?"
     return rf"^((\d+|\d*[{point}]\d+)([eE][-+]?\d{{1,3}})?|{grouped})$"
 
@@ -41,7 +41,7 @@ class Dressing(NamedTuple):
 
 @dataclass(frozen=True)
 class Numerals:
-    """`fits` says, for each decimal separator, which cells are numbers under it."""
+    """A column parsed as numbers. `fits` says which cells are numbers under each separator."""
 
     digits: pa.Array
     typed: np.ndarray
@@ -64,12 +64,12 @@ class Numerals:
 
     @property
     def doubtful(self) -> np.ndarray:
-        """Cells such as 1.234, which are a different number under each separator."""
+        """Which cells, such as 1.234, are a different number under each separator."""
         either = self.fits["."] & self.fits[","] & ~self.typed
         return either & (self.having(".") | self.having(",")) if either.any() else either
 
     def values(self, decimal: str) -> np.ndarray:
-        """NaN where the cell is blank or no number."""
+        """The numbers under this decimal separator, NaN where a cell is blank or no number."""
         digits = self.digits
         for grouping in (other_separator(decimal), " ", "'"):
             if may_have(digits, grouping):
@@ -113,7 +113,7 @@ def read_numerals(cells: Cells) -> Numerals:
 
 
 def _plain_fits(text: pa.Array) -> dict[str, np.ndarray]:
-    """Most cells are digits with one separator that cannot mark thousands, and need no grammar."""
+    """Find quickly the cells that are digits with at most one separator, not of thousands."""
     whole = mask(pc.ascii_is_decimal(text))
     fits = {decimal: whole.copy() for decimal in _GRAMMARS}
     for decimal in fits:

@@ -8,12 +8,14 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from riskportal.common import formats
-from riskportal.common.problems import Problem, Refusal
+from riskportal.common.problems import Problem, Refusal, Severity
+from riskportal.common.wording import ByPlace, cell
 from riskportal.intake.cleaning import currencies
 from riskportal.intake.cleaning.base import Cleaning
 from riskportal.intake.cleaning.column import Cleaned, Column, Context
 from riskportal.intake.cleaning.dates import Date
 from riskportal.intake.cleaning.numerals import other_separator, shift_point
+from riskportal.intake.option_terms import DECIMAL, STATE_UNIT, UNIT, UNIT_NAMES, VALUES
 from riskportal.intake.words import key, words
 
 # One mistyped 12.34 must not turn a whole column of 1.234 from thousands into units.
@@ -31,6 +33,10 @@ _MULTIPLES = {
 }
 _LONGEST_USUAL_YEARS = 40
 LARGEST = 1e18
+_STATE_DECIMAL = DECIMAL.cure(
+    _("State the decimal separator, “.” or “,”, with the option %(option)s."),
+    _("Choose the %(option)s."),
+)
 
 
 def units_named(header: str) -> list[str]:
@@ -50,12 +56,14 @@ def _choose_decimal(column: Column, context: Context) -> tuple[str, list[Problem
     if len(proven) == 2:
         point, comma = numerals.proving("."), numerals.proving(",")
         text = _(
-            "Column “%(column)s” mixes decimal points, as in “%(point)s”, with decimal commas, as "
-            "in “%(comma)s”. Write them one way, or state the right one with the option decimal."
+            "Column “%(column)s” mixes decimal points, as in “%(point)s”, with decimal "
+            "commas, as in “%(comma)s”."
         )
         fewer = min(point, comma, key=np.count_nonzero)
         examples = {"point": column.example(point), "comma": column.example(comma)}
-        raise Refusal(column.problem("ambiguous_decimal", text, fewer, **examples))
+        raise Refusal(
+            column.problem("ambiguous_decimal", text, fewer, **examples, **_STATE_DECIMAL)
+        )
     if proven:
         (decimal,) = proven
         as_units = (doubtful & numerals.having(decimal)).sum() if doubtful.any() else 0
@@ -68,23 +76,31 @@ def _choose_decimal(column: Column, context: Context) -> tuple[str, list[Problem
     )
     if len(elsewhere) != 1 or not proven <= elsewhere:
         text = _(
-            "In column “%(column)s”, the separator in “%(value)s” could mark thousands or "
-            "decimals. State the decimal separator, “.” or “,”, with the option decimal."
+            "In column “%(column)s”, the separator in “%(value)s” could mark thousands or decimals."
         )
-        raise Refusal(column.problem("ambiguous_decimal", text, doubtful))
+        raise Refusal(column.problem("ambiguous_decimal", text, doubtful, **_STATE_DECIMAL))
     (decimal,) = elsewhere
     text = _(
-        "In column “%(column)s”, “%(value)s” was read as %(number)s, because other columns have "
-        "“%(decimal)s” as their decimal separator. The option decimal changes that."
+        "In column “%(column)s”, “%(value)s” was read as %(number)s, because other "
+        "columns have “%(decimal)s” as their decimal separator."
     )
-    number = partial(formats.short, numerals.values(decimal)[doubtful.argmax()])
+    cure = DECIMAL.cure(
+        _("The option %(option)s changes that."),
+        _("To change that, choose the %(option)s when you load the file."),
+    )
+    number = numerals.values(decimal)[doubtful.argmax()]
     return decimal, column.warnings(
-        "decimal_inferred", text, doubtful, number=number, decimal=decimal
+        "decimal_inferred",
+        text,
+        doubtful,
+        number=lambda: cell(formats.short(number)),
+        decimal=decimal,
+        **cure,
     )
 
 
 class Number(Cleaning):
-    """From zero to `most`."""
+    """Reads a number from zero to `most`."""
 
     is_numeric = True
     takes_currency = False
@@ -187,11 +203,17 @@ class Rate(Number):
         stated = context.options.unit.get(column.field)
         if column.replaced:
             if stated not in (None, "fraction"):
-                text = _(
-                    "Rates in the option values are fractions, or have a %% sign. Drop the option "
-                    "unit for %(name)s."
+                clash = ByPlace(
+                    programs=_(
+                        "Rates in the option %(values)s are fractions, or have a %% sign. Drop the "
+                        "option %(unit)s for %(name)s."
+                    ),
+                    people=_(
+                        "The rates under %(values)s carry their own unit. Leave the %(unit)s of "
+                        "%(name)s automatic."
+                    ),
                 )
-                raise Refusal(column.problem("invalid_option", text))
+                raise Refusal(column.problem("invalid_option", clash, values=VALUES, unit=UNIT))
             stated = "fraction"
         unit = stated or _choose_unit(column, context, written, signs)
         # A cell's own sign is no guess: 5% is 0.05 whatever the bare numbers beside it are.
@@ -201,35 +223,56 @@ class Rate(Number):
             if (chosen := units == name).any():
                 values[chosen] = shift_point(written[chosen], places)
         text = _(
-            "Column “%(column)s”, read with the unit %(unit)s, has rates outside 0 to 100%%, such "
-            "as “%(value)s”. Correct them, or state another unit with the option unit."
+            "Column “%(column)s”, read %(unit)s, has rates outside 0 to 100%%, such as “%(value)s”."
+        )
+        cure = UNIT.cure(
+            _("Correct them, or state another unit with the option %(option)s."),
+            _("Correct them, or choose another %(option)s for %(name)s."),
         )
         outside = (values < 0) | (values > 1)
-        cleaned.faults += column.faults("out_of_range", text, outside, unit=unit)
+        cleaned.faults += column.faults(
+            "out_of_range", text, outside, unit=UNIT_NAMES[unit], **cure
+        )
         usable = values[~outside & ~np.isnan(values)]
         evident = stated or (context.is_json and unit == "fraction")
-        if len(usable) and not evident:
-            mean = partial(formats.fine_percent, usable.mean())
-            cleaned.warnings.append(column.problem(f"read_as_{unit}", TAKEN[unit], mean=mean))
         if not (stated or context.is_json or units_named(column.header) or (signs != "").any()):
             cleaned.guessed_unit = unit
+        if len(usable) and not evident:
+            is_guess = cleaned.guessed_unit is not None
+            cleaned.warnings.append(unit_taken(column, unit, usable.mean(), is_guess=is_guess))
         if cleaned.guessed_unit == "percent":
             text = _(
-                "Column “%(column)s” was read as percentages, including values of 1 or less such "
-                "as “%(value)s”. If those are fractions, correct them; if not, confirm it with "
-                "the option unit %(name)s=percent."
+                "Column “%(column)s” was read as percentages, including values of 1 or less "
+                "such as “%(value)s”."
+            )
+            cure = UNIT.cure(
+                _(
+                    "If those are fractions, correct them; if not, confirm it with the option "
+                    "%(option)s %(name)s=percent."
+                ),
+                _(
+                    "If those are fractions, correct them; if not, choose the %(option)s of "
+                    "%(name)s when you load the file."
+                ),
             )
             small = (written > 0) & (written <= 1)
-            cleaned.warnings += column.warnings("small_percentages", text, small)
+            cleaned.warnings += column.warnings("small_percentages", text, small, **cure)
         cleaned.values, cleaned.units = values, {column.field: unit}
         return cleaned
 
 
-TAKEN = {
+_TAKEN = {
     "fraction": _("Column “%(column)s” was read as fractions. Its simple mean is %(mean)s."),
     "percent": _("Column “%(column)s” was read as percentages. Its simple mean is %(mean)s."),
     "bp": _("Column “%(column)s” was read as basis points. Its simple mean is %(mean)s."),
 }
+
+
+def unit_taken(column: Column, unit: str, mean: float, *, is_guess: bool) -> Problem:
+    """Say in which unit a column was read. That is routine, unless it was scaled on a guess."""
+    severity = Severity.WARNING if is_guess and unit != "fraction" else Severity.INFO
+    written = partial(formats.fine_percent, mean)
+    return column.problem(f"read_as_{unit}", _TAKEN[unit], mean=written, severity=severity)
 
 
 def _choose_unit(column: Column, context: Context, values: np.ndarray, signs: np.ndarray) -> str:
@@ -264,11 +307,9 @@ def _choose_unit(column: Column, context: Context, values: np.ndarray, signs: np
 
 
 _UNIT_IN_DOUBT = _(
-    "The unit of column “%(column)s” is in doubt because of values such as “%(value)s”. "
-    "Correct them, or state the unit with the option unit %(name)s=percent, "
-    "%(name)s=fraction or %(name)s=bp."
+    "The unit of column “%(column)s” is in doubt because of values such as “%(value)s”."
 )
 
 
 def ask_unit(column: Column, where: np.ndarray, text: StrOrPromise = _UNIT_IN_DOUBT) -> Refusal:
-    return Refusal(column.problem("ambiguous_unit", text, where))
+    return Refusal(column.problem("ambiguous_unit", text, where, **STATE_UNIT))

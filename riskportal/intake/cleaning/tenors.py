@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.common.problems import Refusal
 from riskportal.intake.cleaning.column import Cleaned, Column, Context
 from riskportal.intake.cleaning.dates import Date
-from riskportal.intake.cleaning.quantities import Number, ask_unit
+from riskportal.intake.cleaning.quantities import Number
 from riskportal.intake.formats.sheet import TEXT, Cells, distinct
 from riskportal.intake.words import key, words
 
@@ -51,7 +52,7 @@ class Tenor(Number):
         named = {_IN_A_YEAR[word] for word in words(column.caption) if word in self.qualifiers}
         if len(named) > 1 and (bare & column.present).any():
             text = _("Column “%(column)s” names several periods. Write its tenors like 6M or 5Y.")
-            raise ask_unit(column, bare & column.present, text)
+            raise Refusal(column.problem("ambiguous_unit", text, bare & column.present))
         cleaned = self._read(replace(column, cells=Cells(numbers, column.cells.typed)), context)
         years = cleaned.values / np.where(bare, max(named, default=1.0), in_a_year)
         text = _(

@@ -1,4 +1,4 @@
-"""CSV and its kin. A row is a record, as in a spreadsheet: a quoted line break starts none."""
+"""Reads CSV and its kin. As in a spreadsheet, a quoted line break starts no new row."""
 
 import csv
 import io
@@ -14,6 +14,7 @@ import pyarrow.csv as arrow_csv
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal, problem
+from riskportal.common.wording import cell
 from riskportal.intake import limits
 from riskportal.intake.formats.sheet import (
     HEAD_ROWS,
@@ -26,7 +27,6 @@ from riskportal.intake.formats.sheet import (
     find_header,
     mask,
 )
-from riskportal.intake.words import shown
 
 _SEPARATORS = (";", "\t", ",", "|")
 _HEAD_BYTES = 1 << 20
@@ -52,7 +52,7 @@ class _Dialect:
 
     @property
     def width(self) -> int:
-        """The header's, unless it and the rows differ only by separators at the end."""
+        """The number of columns: the header's, unless only trailing separators differ."""
         body = self.head[self.header_index + 1 :]
         for usual, _count in self.widths.most_common(1):
             lines = [self.header, *(line for line in body if len(line) == usual)]
@@ -64,7 +64,7 @@ class _Dialect:
 
 
 def read_delimited(data: bytes, score: HeaderScore, header: int | None = None) -> Sheet:
-    """`data` is UTF-8. `header` is the stated row."""
+    """Parse UTF-8 `data` into a sheet. `header` is the stated row, if any."""
     limits.check_shape(max(data.count(b"\n"), data.count(b"\r")) - 1, 0)
     dialect = _find_dialect(data, score, header)
     width = dialect.width
@@ -74,7 +74,7 @@ def read_delimited(data: bytes, score: HeaderScore, header: int | None = None) -
         _check_quotes(texts, dialect.separator)
     first = dialect.header_index + 1
     sheet = Sheet(
-        headers=[cell.strip() for cell in (dialect.header + [""] * width)[:width]],
+        headers=[each.strip() for each in (dialect.header + [""] * width)[:width]],
         columns=[Cells.of_text(text[first:]) for text in texts],
         rows=np.arange(first + 1, len(cell_counts) + 1),
         cell_counts=cell_counts[first:],
@@ -130,7 +130,7 @@ def _records(text: str, separator: str, most: int) -> list[list[str]]:
 
 
 def _parse(data: bytes, separator: str, width: int) -> tuple[list[pa.Array], np.ndarray]:
-    """Every record in its place, those with another number of cells included."""
+    """Parse every record into columns, with the cell counts of those of another width."""
     odd: dict[int, str] = {}
 
     def set_aside(row: arrow_csv.InvalidRow) -> str:
@@ -182,7 +182,7 @@ def _fit(line: list[str], width: int) -> list[str]:
 
 
 def _check_quotes(texts: list[pa.Array], separator: str) -> None:
-    """A stray quotation mark swallows the rows below it, and no count would show their loss."""
+    """Refuse a stray quotation mark, which would silently swallow the rows below it."""
     separators = len(texts) - 1
     for position, text in enumerate(texts):
         breaks = mask(pc.match_substring(text, "\n"))
@@ -200,4 +200,4 @@ def _unclosed_quote(row: int, value: str) -> Refusal:
         "A quotation mark before “%(value)s” is not closed, so the rows below it run together. "
         "Close it or delete it."
     )
-    return Refusal(problem("unclosed_quote", text, rows=[row], value=shown(value)))
+    return Refusal(problem("unclosed_quote", text, rows=[row], value=cell(value)))

@@ -1,4 +1,4 @@
-"""Text in any usual encoding becomes UTF-8."""
+"""Converts text in any usual encoding to UTF-8."""
 
 import codecs
 import re

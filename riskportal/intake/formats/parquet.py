@@ -1,4 +1,4 @@
-"""Parquet. Its numbers and dates are typed, like a workbook's; its rows count from 1."""
+"""Reads Parquet. Its numbers and dates are typed, like a workbook's; its rows count from 1."""
 
 import numpy as np
 import pyarrow as pa
@@ -58,7 +58,7 @@ def _cells(column: pa.ChunkedArray) -> Cells:
 
 
 def _of_floats(values: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Arrow would give an exponent to a whole number that may be an identifier."""
+    """Write floats as text, with no exponent for a whole number, which may be an identifier."""
     wide = values.cast(pa.float64())
     whole = pc.and_(pc.equal(pc.floor(wide), wide), pc.less(pc.abs(wide), _EXACT))
     digits = pc.if_else(whole, wide, 0.0).cast(pa.int64()).cast(TEXT)

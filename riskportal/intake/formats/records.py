@@ -1,4 +1,4 @@
-"""JSON: an array of objects, from a file or from the API."""
+"""Reads a JSON array of objects, from a file or from the API."""
 
 import hashlib
 import itertools
@@ -9,9 +9,9 @@ import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal, problem
+from riskportal.common.wording import shown
 from riskportal.intake import limits
 from riskportal.intake.formats.sheet import Cells, Sheet
-from riskportal.intake.words import shown
 
 
 def parse_json(data: bytes) -> Any:

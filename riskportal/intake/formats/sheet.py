@@ -1,4 +1,4 @@
-"""What every format is turned into: headers over columns of text."""
+"""The sheet into which every format is read: headers over columns of text."""
 
 import datetime
 from collections import Counter
@@ -31,7 +31,7 @@ def matches(text: pa.Array, pattern: str) -> np.ndarray:
 
 
 def stored_bytes(text: pa.Array) -> np.ndarray:
-    """All of the text's bytes and perhaps more: a quick proof that a character is absent."""
+    """The array's raw bytes and perhaps more, for proving quickly that a character is absent."""
     return np.frombuffer(text.buffers()[2] or b"", np.uint8)
 
 
@@ -47,8 +47,11 @@ def distinct(text: pa.Array) -> tuple[list[str], np.ndarray]:
 
 @dataclass(frozen=True)
 class Cells:
-    """Trimmed text, "" for blank. `typed` marks cells that the file held as a number or a date:
-    we wrote their text, so it has a decimal point and the year first."""
+    """A column of trimmed text, "" for blank.
+
+    `typed` marks cells that the file held as a number or a date: we wrote their text, so it has a
+    decimal point and the year first.
+    """
 
     text: pa.Array
     typed: np.ndarray
@@ -111,9 +114,12 @@ def as_text(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Sheet:
-    """`rows` are the numbers that the user sees. `cell_counts` is 0 for a row of the right shape,
-    and otherwise the cells that it has. `top` has the rows down to the header's own.
-    `format_signs` has, by column, the rows whose number format shows each currency sign."""
+    """A file's headers and its columns of text.
+
+    `rows` are the numbers that the user sees. `cell_counts` is 0 for a row of the right shape, and
+    otherwise the cells that it has. `top` has the rows down to the header's own. `format_signs`
+    has, by column, the rows whose number format shows each currency sign.
+    """
 
     headers: list[str]
     columns: list[Cells]
@@ -128,7 +134,7 @@ class Sheet:
 
     @property
     def header_row(self) -> int | None:
-        """0 for a file said to have no header, and None for a format whose header is no row."""
+        """The header's row: 0 if there is none, and None for a format whose header is no row."""
         return None if self.top is None else len(self.top.rows)
 
     def with_top(self) -> "Sheet":
@@ -144,7 +150,7 @@ class Sheet:
         )
 
     def under(self, index: int) -> "Sheet":
-        """With the row at `index` as the header."""
+        """The sheet with the row at `index` as its header."""
         lines = self.head(index + 1)
         top = self.between(0, index + 1)
         rest = self.between(index + 1, None)
@@ -176,11 +182,11 @@ class Sheet:
         return [column.at(index) for column in self.columns]
 
     def name(self, position: int) -> str:
-        """A column with no header goes by its letter."""
+        """A column's header, or its letter if it has none."""
         return self.headers[position] or column_letter(position)
 
     def distinct_names(self) -> list[str]:
-        """Columns that share a header are told apart by their letters, as in `Saldo [C]`."""
+        """The columns' names, with a letter added to equal ones, as in `Saldo [C]`."""
         names = [self.name(position) for position in range(len(self.headers))]
         counts = Counter(names)
         return [
@@ -199,7 +205,7 @@ def count_filled(line: Sequence[str]) -> int:
 
 
 def find_header(head: Sequence[Sequence[str]], score: HeaderScore) -> int:
-    """The first of the rows that name most fields, the fullest among them."""
+    """The index of the header: the row that names most fields, and then the fullest."""
     return max(range(len(head)), key=lambda index: (score(head[index]), count_filled(head[index])))
 
 

@@ -1,4 +1,4 @@
-"""XLSX, XLS and ODS."""
+"""Reads XLSX, XLS and ODS workbooks."""
 
 import io
 import zipfile
@@ -12,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import quoted
 from riskportal.intake import limits
 from riskportal.intake.formats import xlsx
 from riskportal.intake.formats.sheet import (
@@ -24,9 +25,9 @@ from riskportal.intake.formats.sheet import (
     filled_rows,
     find_header,
 )
+from riskportal.intake.option_terms import SHEET
 from riskportal.intake.options import ReadOptions, wrong_option
 from riskportal.intake.trace import Trace
-from riskportal.intake.words import quoted
 
 _ZIP = b"PK\x03\x04"
 SIGNATURES = (_ZIP, b"\xd0\xcf\x11\xe0")
@@ -83,7 +84,7 @@ def read_workbook(data: bytes, options: ReadOptions, score: HeaderScore, trace: 
 
 @contextmanager
 def _refusing_damage() -> Iterator[None]:
-    """A damaged file can fail anywhere in zlib, expat or calamine, each in its own way."""
+    """Turn any failure of zlib, expat or calamine into the refusal of an unreadable file."""
     try:
         yield
     except Refusal:
@@ -126,10 +127,10 @@ def _choose_sheet(
     if not with_data:
         raise limits.empty_file()
     if len(with_data) > 1:
-        text = _("The workbook has data in the sheets %(names)s. Name one with the option sheet.")
-        raise Refusal(
-            problem("ambiguous_sheet", text, field="sheet", names=lambda: quoted(with_data))
-        )
+        text = _("The workbook has data in the sheets %(names)s.")
+        cure = SHEET.cure(_("Name one with the option %(option)s."), _("Name one in %(option)s."))
+        names_shown = quoted(with_data)
+        raise Refusal(problem("ambiguous_sheet", text, field="sheet", names=names_shown, **cure))
     return with_data[0]
 
 
@@ -143,7 +144,7 @@ def _values(book: CalamineWorkbook, name: str) -> list[list[Any]]:
 
 
 def _take_signs(marks: xlsx.Marks) -> dict[int, dict[str, np.ndarray]]:
-    """Currency formats are set aside until it is known which columns hold amounts."""
+    """Move the currency formats out of `marks`, until it is known which columns hold amounts."""
     signs: dict[int, dict[str, np.ndarray]] = {}
     for meaning in [each for each in marks.formats if each.startswith(xlsx.CURRENCY)]:
         for column, rows in marks.formats.pop(meaning).items():
@@ -152,7 +153,7 @@ def _take_signs(marks: xlsx.Marks) -> dict[int, dict[str, np.ndarray]]:
 
 
 def _apply(marks: xlsx.Marks, columns: list[list[Any]]) -> None:
-    """Make each cell say what its user sees."""
+    """Apply formats, errors and empty formulas, so that each cell says what its user sees."""
     formulas = [(column, row) for column, rows in marks.formulas.items() for row in rows]
     _widen(columns, [*formulas, *marks.errors])
     # A program that cannot calculate stores 0 for every formula, and asks Excel to do it.
@@ -178,7 +179,7 @@ def _formatted(value: float, meaning: str) -> object:
 
 
 def _widen(columns: list[list[Any]], places: list[tuple[int, int]]) -> None:
-    """Calamine ends the sheet at its last value, and an empty formula may lie beyond."""
+    """Extend the columns to these places, which may lie beyond the last value."""
     width = max((column + 1 for column, _row in places), default=0)
     height = max([len(columns[0]), *(row + 1 for _column, row in places)])
     columns.extend([] for _missing in range(width - len(columns)))

@@ -1,4 +1,4 @@
-"""What calamine does not tell of an XLSX sheet: number formats, errors and empty formulas."""
+"""Scans an XLSX sheet for what calamine omits: number formats, errors and empty formulas."""
 
 import posixpath
 import re
@@ -30,8 +30,11 @@ def _places() -> Places:
 
 @dataclass
 class Marks:
-    """`formats` holds the cells of "percent" (0.05 shown as 5%), of "sign" (5 shown as 5%), of
-    a row of zeros (123 shown as 00123) and of CURRENCY followed by a sign."""
+    """The cells of a sheet that mean more than their stored value.
+
+    `formats` holds the cells of "percent" (0.05 shown as 5%), of "sign" (5 shown as 5%), of a row
+    of zeros (123 shown as 00123) and of CURRENCY followed by a sign.
+    """
 
     formats: defaultdict[str, Places] = field(default_factory=lambda: defaultdict(_places))
     formulas: Places = field(default_factory=_places)
@@ -62,7 +65,7 @@ class Package:
         return False
 
     def marks(self, name: str) -> Marks:
-        """Also refuses a sheet that spans too many cells, before calamine reserves them all."""
+        """Scan a sheet's marks. Refuses one of too many cells, before calamine reserves them."""
         scanner = _Scanner(self._formats())
         with self._archive.open(self._parts[name]) as part:
             scanner.parser.ParseFile(part)
@@ -139,7 +142,7 @@ class _Scanner:
             self._start(tag.partition(":")[2], attributes)
 
     def _prefix(self, tag: str) -> str:
-        """Some programs write `x:c` for `c`; other prefixes belong to extensions."""
+        """The prefix of the sheet's own tags, as in `x:c`. Others belong to extensions."""
         if tag.endswith(":worksheet"):
             self._main_prefix = tag.removesuffix("worksheet")
         return self._main_prefix

@@ -61,7 +61,7 @@ def separate(sheet: Sheet, kind: TableKind, positions: Mapping[str, int]) -> Lay
 
 
 def says_total(label: str, *, plainly: bool = False) -> bool:
-    """Unless `plainly`, it may go on to say of what, as in "Total 2024"."""
+    """Whether a label says total. Unless `plainly`, it may go on, as in "Total 2024"."""
     return any(re.match(each, label) for each in (_PLAIN_TOTAL, *[_NAMED_TOTAL] * (not plainly)))
 
 
@@ -76,7 +76,7 @@ def _repeated_headers(sheet: Sheet) -> np.ndarray:
 def other_headers(
     data: Sheet, balance: int, fields_named: Callable[[str], Mapping[str, bool]]
 ) -> list[Problem]:
-    """Below a different header, the columns may be in another order or another currency."""
+    """Refuse a later header that differs, since its columns may be in another order or currency."""
     if not data.header_row:
         return []
     cells = data.columns[balance]
@@ -111,7 +111,7 @@ def describing(kind: TableKind, positions: Mapping[str, int]) -> list[int]:
 def _labelled_totals(
     sheet: Sheet, filled: np.ndarray, kind: TableKind, positions: Mapping[str, int]
 ) -> np.ndarray:
-    """A total starts with its label and describes no position."""
+    """Find the rows that start with a label of total and describe no position."""
     totals = np.zeros(len(sheet.rows), bool)
     if kind.balance not in positions:
         return totals
@@ -134,7 +134,7 @@ def _labelled_totals(
 def _ends_with_bare_total(
     sheet: Sheet, data: np.ndarray, kind: TableKind, positions: Mapping[str, int]
 ) -> bool:
-    """With no label, a total has only numbers, and its balance is the sum of those above."""
+    """Whether the last row is an unlabelled total: only numbers, and the sum of those above."""
     indices = np.flatnonzero(data)
     if kind.balance is None or kind.balance not in positions or not len(indices):
         return False
@@ -155,7 +155,7 @@ def _lone_name(kind: TableKind, positions: Mapping[str, int]) -> int | None:
 
 
 def _notes(sheet: Sheet, not_data: np.ndarray, lone_name: int | None) -> np.ndarray:
-    """Prose below the table. A last row with only an identifier is a bad row, and no note."""
+    """Find the prose below the table. A last row with only an identifier is a bad row instead."""
     notes = np.zeros(len(sheet.rows), bool)
     for index in np.flatnonzero(~not_data)[::-1][:_MOST_NOTES]:
         line = sheet.line(index)

@@ -1,4 +1,4 @@
-"""A date whose year, month and perhaps day have a column each."""
+"""Reads a date whose year, month and perhaps day have a column each."""
 
 from collections.abc import Collection, Sequence
 
@@ -30,7 +30,7 @@ def recognised_parts(sheet: Sheet, taken: Collection[int]) -> list[int]:
 
 
 def joined_parts(parts: Sequence[Cells]) -> Cells:
-    """Without a year of four digits first, the parts are joined so as to be no date."""
+    """Join the parts into dates. With no four-digit year first, the text is no valid date."""
     # A spreadsheet may dress them like any other number: 2,024.00.
     year, *rest = (pc.replace_substring_regex(each.text, r"[.,]00?$", "") for each in parts)
     year = pc.replace_substring_regex(year, r"^(\d)[.,\pZ](\d{3})$", r"\1\2")

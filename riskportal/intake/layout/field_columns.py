@@ -1,7 +1,7 @@
-"""A sheet as one column for each field, before any cleaning."""
+"""Arranges a sheet as one column for each field, before any cleaning."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -27,8 +27,11 @@ from riskportal.intake.trace import Trace
 
 @dataclass
 class Source:
-    """`rows` has the file's row of each cell in `columns`. `questions` refuse the file.
-    `implied` are the fields that headings give, and `describing` those that no total fills."""
+    """The columns of a file by field, with what was found while arranging them.
+
+    `rows` has the file's row of each cell in `columns`. `questions` refuse the file. `implied` are
+    the fields that headings give, and `describing` those that no total fills.
+    """
 
     columns: dict[str, Column]
     rows: np.ndarray
@@ -54,6 +57,14 @@ class Source:
         for name, value in constants.items():
             if name not in self.columns:
                 self.columns[name] = constant_column(name, value, self.rows)
+
+    def label_columns(self, kind: TableKind, options: ReadOptions, *, is_json: bool) -> None:
+        """Give each column its field's label, for the messages that people read."""
+        for name, column in self.columns.items():
+            is_constant = name in options.constant and name not in self.implied
+            is_key = is_constant or (is_json and column.header == name)
+            label = kind.field(name).label
+            self.columns[name] = replace(column, label=label, has_header=not is_key)
 
     def drop_gaps(self, names: tuple[str, ...]) -> None:
         """Leave out the rows with nothing in any of these fields."""
@@ -102,7 +113,7 @@ def _with_signs(cells: Cells, rows: np.ndarray, signs: Mapping[str, np.ndarray])
 def stacked(
     sheet: Sheet, positions: Sequence[int], headers: Sequence[str]
 ) -> tuple[Column, np.ndarray, np.ndarray]:
-    """Several columns as one, row by row; and the line and the place that each cell came from."""
+    """Stack several columns into one, row by row, with the line and place of each cell."""
     line, place = np.divmod(np.arange(len(sheet.rows) * len(positions)), len(positions))
     cells = Cells.joined([sheet.columns[at] for at in positions])
     cells = cells.take(place * len(sheet.rows) + line)

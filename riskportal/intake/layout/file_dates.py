@@ -1,4 +1,4 @@
-"""The cut-off date in a file's name."""
+"""Finds the cut-off date in a file's name."""
 
 import calendar
 import datetime
@@ -13,7 +13,7 @@ _DAY_BEFORE = re.compile(r"(?<!\d)\d\d?[-_. ]\d\d?[-_. ]$")
 
 
 def date_in_name(name: str) -> tuple[datetime.date, bool] | None:
-    """A month stands for its last day, and is not exact."""
+    """The date in a name, and whether it is exact. A month alone stands for its last day."""
     stem = PurePath(name).stem
     found = list(_DATE.finditer(stem))
     if len(found) != 1 or _DAY_BEFORE.search(stem[: found[0].start()]):

@@ -20,7 +20,7 @@ def header_key(header: str) -> str:
 
 
 def among(wanted: str, headers: Sequence[str]) -> list[int]:
-    """The exact header if there is one; otherwise case, accents and footnotes are ignored."""
+    """Find a header: exactly if possible, or else ignoring case, accents and footnotes."""
     wanted = wanted.strip()
     exact = [index for index, header in enumerate(headers) if wanted and header == wanted]
     if exact or not (wanted_key := header_key(wanted)):
@@ -29,7 +29,7 @@ def among(wanted: str, headers: Sequence[str]) -> list[int]:
 
 
 def find_columns(wanted: str, sheet: Sheet) -> list[int]:
-    """Only a file with no header goes by number, or a header that went missing could pass."""
+    """Find the columns that a name means. Only a file with no header goes by number."""
     wanted = wanted.strip()
     if sheet.header_row == 0 and re.fullmatch("[0-9]{1,4}", wanted):
         return [int(wanted) - 1] if 1 <= int(wanted) <= len(sheet.columns) else []

@@ -1,13 +1,14 @@
-"""Which column holds which field."""
+"""Matches a file's headers to fields."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.common.problems import Problem, problem
+from riskportal.common.problems import Problem, Severity, problem
+from riskportal.common.wording import listed, quoted, shown
 from riskportal.intake.checks.personal import looks_personal
 from riskportal.intake.checks.unread_columns import unread_currencies
 from riskportal.intake.cleaning.base import Identifier, Text
@@ -15,9 +16,10 @@ from riskportal.intake.cleaning.dates import Date
 from riskportal.intake.formats.sheet import Sheet
 from riskportal.intake.layout.date_parts import named_parts, recognised_parts
 from riskportal.intake.layout.header_names import find_columns, header_key, header_words
+from riskportal.intake.option_terms import CONSTANT, MAP, candidate
 from riskportal.intake.options import ReadOptions, wrong_option
 from riskportal.intake.schemas.fields import Field, TableKind
-from riskportal.intake.words import key, key_of, quoted, shown
+from riskportal.intake.words import key, key_of
 
 _SAMPLE = 200
 # The fields that a whole file often shares, each with a value to show.
@@ -33,8 +35,11 @@ _CONSTANTS = {
 
 @dataclass
 class Assignment:
-    """`positions` is field -> column index. `parts` has every column of a date that is in
-    several, and `unasked` those left unread because they look personal."""
+    """The columns found for each field, and the problems of finding them.
+
+    `positions` is field -> column index. `parts` has every column of a date that is in several, and
+    `unasked` those left unread because they look personal.
+    """
 
     positions: dict[str, int] = field(default_factory=dict)
     parts: dict[str, list[int]] = field(default_factory=dict)
@@ -49,7 +54,7 @@ class Assignment:
 
 @cache
 def _keys(*spellings: str) -> frozenset[str]:
-    """Worked out once, since a series of months reads dozens of small files."""
+    """The keys of these spellings, cached since a series of months reads dozens of files."""
     return frozenset(map(key, spellings))
 
 
@@ -144,7 +149,7 @@ class Matcher:
         return candidates
 
     def _is_personal(self, sheet: Sheet, position: int, wanted: Field) -> bool:
-        """The other fields' headers say that they hold no person."""
+        """Whether a column looks personal. Only those of identifiers are doubted."""
         may_be = self._kind.may_be_personal and isinstance(wanted.cleaning, Identifier)
         return may_be and looks_personal(sheet, position)
 
@@ -152,14 +157,7 @@ class Matcher:
         groups = self._kind.either
         if not groups or any(known.issuperset(group) for group in groups):
             return []
-        text = _(
-            "No column was found for “%(label)s” among %(names)s. Add one with the header "
-            "“%(name)s”, or name yours with the option map %(name)s=COLUMN. In its place, the "
-            "file may have %(others)s."
-        )
-        wanted = _naming(self._kind.field(groups[0][0]))
-        names, others = partial(quoted, headers), partial(quoted, groups[1])
-        return [problem("missing_column", text, names=names, others=others, **wanted)]
+        return [_missing(self._kind.field(groups[0][0]), headers, map(self._kind.field, groups[1]))]
 
     def _holds(self, sheet: Sheet, position: int, wanted: Field) -> bool:
         named = self.fields_named(sheet.headers[position])
@@ -176,64 +174,94 @@ class Matcher:
             if position not in read and (sheet.headers[position] or cells.filled.any())
         ]
         warnings = unread_warnings(unread)
-        text = _(
-            "Column “%(column)s” was not read, because its meaning or unit is in doubt. "
-            "If it holds “%(label)s”, say so with the option map %(name)s=%(column)s."
+        text = _("Column “%(column)s” was not read, because its meaning or unit is in doubt.")
+        cure = MAP.cure(
+            _("To read it as “%(label)s”, use the option %(option)s %(name)s=%(column)s."),
+            _("To read it as %(name)s, choose it under %(option)s when you load the file."),
         )
         for each in self._free:
             doubtful = () if each.name in positions else set(map(key, each.doubtful))
             warnings += [
-                problem("doubtful_column", text, column=shown(header), **_naming(each))
+                problem("doubtful_column", text, column=shown(header), **_naming(each), **cure)
                 for header in unread
                 if header_key(header) in doubtful
             ]
-        text = _(
-            "Column “%(column)s” was not read, because it looks personal. To read it as "
-            "“%(label)s”, use the option map %(name)s=%(column)s."
-        )
+        text = _("Column “%(column)s” was not read, because it looks personal.")
         for name, at in found.unasked.items():
             if name not in positions:
                 wanted, column = _naming(self._kind.field(name)), shown(sheet.name(at))
-                warnings.append(problem("personal_column", text, column=column, **wanted))
+                warnings.append(problem("personal_column", text, column=column, **wanted, **cure))
         return warnings
 
 
 def unread_warnings(headers: list[str]) -> list[Problem]:
     text = _("These columns were not read: %(names)s.")
-    return [problem("unread_columns", text, names=partial(quoted, headers))] if headers else []
+    names = quoted(headers)
+    return [problem("unread_columns", text, names=names, severity=Severity.INFO)] if headers else []
 
 
 def _naming(wanted: Field) -> dict[str, Any]:
-    return {"field": wanted.name, "name": wanted.name, "label": partial(str, wanted.label)}
+    return {"field": wanted.name, "name": wanted, "label": wanted.label}
 
 
 def _ambiguous(wanted: Field, headers: list[str]) -> Problem:
-    text = _(
-        "The columns %(names)s could each hold “%(label)s”. Choose one with the option "
-        "map %(name)s=COLUMN, or rename the others."
+    text = _("The columns %(names)s could each hold “%(label)s”.")
+    cure = MAP.cure(
+        _("Choose one with the option %(option)s %(name)s=COLUMN, or rename the others."),
+        _("Choose one under %(option)s, or rename the others."),
     )
-    return problem("ambiguous_column", text, names=partial(quoted, headers), **_naming(wanted))
+    names = listed(map(candidate, headers))
+    return problem("ambiguous_column", text, names=names, **_naming(wanted), **cure)
 
 
 def also_constant(wanted: Field, header: str) -> Problem:
-    text = _(
-        "Column “%(column)s” gives “%(label)s”, and so does the option constant. Drop the "
-        "constant, or leave the column unread with the option map %(name)s=."
+    text = _("Column “%(column)s” gives “%(label)s”, but one value was also stated for every row.")
+    cure = MAP.cure(
+        _(
+            "Drop the option %(constant)s, or leave the column unread with the option "
+            "%(option)s %(name)s=."
+        ),
+        _("Clear it under %(constant)s, or leave the column unread under %(option)s."),
     )
-    return problem("constant_and_column", text, column=shown(header), **_naming(wanted))
+    values = {"column": shown(header), "constant": CONSTANT, **_naming(wanted), **cure}
+    return problem("constant_and_column", text, **values)
 
 
-def _missing(wanted: Field, headers: list[str]) -> Problem:
-    if example := _CONSTANTS.get(wanted.name):
+def _missing(wanted: Field, headers: list[str], instead: Iterable[Field] = ()) -> Problem:
+    """Say that a field has no column. The fields `instead` would do in its place."""
+    text = _("No column was found for “%(label)s” among %(names)s.")
+    if others := list(instead):
         text = _(
-            "No column was found for “%(label)s” among %(names)s. Add one with the header "
-            "“%(name)s”, name yours with the option map %(name)s=COLUMN, or give every row one "
-            "value with the option constant %(name)s=%(example)s."
+            "No column was found for “%(label)s” among %(names)s. In its place, the file "
+            "may have %(others)s."
         )
-        names = partial(quoted, headers)
-        return problem("missing_column", text, names=names, example=example, **_naming(wanted))
-    text = _(
-        "No column was found for “%(label)s” among %(names)s. Add one with the header "
-        "“%(name)s”, or name yours with the option map %(name)s=COLUMN."
+    cure = MAP.cure(
+        _(
+            "Add a column with the header “%(name)s”, or name yours with the option "
+            "%(option)s %(name)s=COLUMN."
+        ),
+        _("Add a column with the header “%(header)s”, or name yours under %(option)s."),
     )
-    return problem("missing_column", text, names=partial(quoted, headers), **_naming(wanted))
+    if example := _CONSTANTS.get(wanted.name):
+        cure = MAP.cure(
+            _(
+                "Add a column with the header “%(name)s”, name yours with the option "
+                "%(option)s %(name)s=COLUMN, or give every row one value with the option "
+                "%(constant)s %(name)s=%(example)s."
+            ),
+            _(
+                "Add a column with the header “%(header)s”, name yours under %(option)s, or "
+                "fill in %(name)s under %(constant)s."
+            ),
+        )
+    return problem(
+        "missing_column",
+        text,
+        names=quoted(headers),
+        others=listed(others),
+        header=lambda: wanted.usual_header,
+        constant=CONSTANT,
+        example=example,
+        **_naming(wanted),
+        **cure,
+    )

@@ -1,15 +1,15 @@
-"""A square or triangular matrix with names along both sides, unfolded to pairs."""
+"""Unfolds a square or triangular matrix, with names along both sides, into pairs."""
 
 import re
 from collections import Counter
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.names import name_key
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import cell, quoted
 from riskportal.intake import limits
 from riskportal.intake.cleaning.column import Column
 from riskportal.intake.formats.sheet import HEAD_ROWS, Sheet
@@ -18,7 +18,6 @@ from riskportal.intake.layout.field_columns import Source, stacked
 from riskportal.intake.layout.headers import Matcher, also_constant
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.schemas.fields import TableKind
-from riskportal.intake.words import quoted
 
 _CORRELATION = re.compile(r"[-+−(]?(\d*[.,]\d+(e-?\d+)?|[01]|100|[\d.,]+ ?%)\)?")
 
@@ -26,7 +25,7 @@ _CORRELATION = re.compile(r"[-+−(]?(\d*[.,]\d+(e-?\d+)?|[01]|100|[\d.,]+ ?%)\)
 def matrix_source(
     sheet: Sheet, kind: TableKind, options: ReadOptions, matcher: Matcher
 ) -> Source | None:
-    """None for a file that is no matrix."""
+    """Unfold a matrix, or return None if the file is not one."""
     if any(options.map.values()) or {"other", "correlation"} <= set(
         matcher.assign(sheet).positions
     ):
@@ -97,7 +96,7 @@ def _check_names(down: list[str], across: list[str]) -> None:
         text = _(
             "A matrix needs each name once along the top and once down the side. Check %(names)s."
         )
-        names = partial(quoted, list(dict.fromkeys(odd)))
+        names = quoted(dict.fromkeys(odd), cell)
         raise Refusal(problem("matrix_names", text, names=names))
 
 

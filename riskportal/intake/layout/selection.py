@@ -1,21 +1,21 @@
-"""The options exclude and keep: the rows that the user leaves out, and the columns added."""
+"""Applies the options exclude and keep: the rows left out, and the columns added."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
+from riskportal.common.wording import ByPlace, cell, quoted, shown
 from riskportal.intake.checks.personal import looks_personal
 from riskportal.intake.cleaning.base import Text
 from riskportal.intake.cleaning.column import Column, Fault
 from riskportal.intake.formats.sheet import Sheet, as_text, distinct
 from riskportal.intake.layout.header_names import find_columns, loosely
+from riskportal.intake.option_terms import OPTIONS
 from riskportal.intake.options import ReadOptions, wrong_option
 from riskportal.intake.schemas.fields import TableKind
-from riskportal.intake.words import quoted, shown
 
 EXCLUDED = "excluded"
 KEPT = "kept:"
@@ -23,7 +23,7 @@ KEPT = "kept:"
 
 @dataclass
 class Excluded:
-    """`columns` and `faults` span only the excluded `rows`."""
+    """The rows left out on request. `columns` and `faults` span only those `rows`."""
 
     rows: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     columns: dict[str, Column] = field(default_factory=dict)
@@ -50,7 +50,7 @@ def find_excluded(
     questions: list[Problem],
     warnings: list[Problem],
 ) -> tuple[np.ndarray, list[Fault]]:
-    """Which rows to leave out, and for those rows alone, why."""
+    """Find the rows to leave out, and the reasons for those rows."""
     out, hits = np.zeros(len(sheet.rows), bool), []
     categories = [
         at for name, at in positions.items() if isinstance(kind.field(name).cleaning, Text)
@@ -58,8 +58,9 @@ def find_excluded(
     for header, position in named_columns("exclude", options.exclude, sheet, questions).items():
         if kind.may_be_personal and position not in categories and looks_personal(sheet, position):
             text = _(
-                "Column “%(column)s” looks personal, and the values of the option exclude are "
-                "stored. Exclude the rows by another column, such as their identifier."
+                "Column “%(column)s” looks personal, and the values by which rows are left "
+                "out are stored. Exclude the rows by another column, such as their "
+                "identifier."
             )
             name = shown(sheet.name(position))
             questions.append(problem("invalid_option", text, field="exclude", column=name))
@@ -71,7 +72,7 @@ def find_excluded(
         hit = np.array([loosely(text) in wanted for text in texts], bool)
         if absent := wanted - {loosely(texts[index]) for index in np.flatnonzero(hit)}:
             text = _("No row was excluded for %(texts)s: column “%(column)s” has no such value.")
-            names = partial(quoted, [each for each in listed if loosely(each) in absent])
+            names = quoted((each for each in listed if loosely(each) in absent), cell)
             warnings.append(column.problem("nothing_excluded", text, texts=names))
         hits.append((column, hit[which] & ~out, [texts[index] for index in np.flatnonzero(hit)]))
         out |= hit[which]
@@ -79,13 +80,14 @@ def find_excluded(
     return out, [
         fault
         for column, rows, texts in hits
-        for fault in column.only(out).faults(
-            EXCLUDED, text, rows[out], texts=partial(quoted, texts)
-        )
+        for fault in column.only(out).faults(EXCLUDED, text, rows[out], texts=quoted(texts, cell))
     ]
 
 
 def only_for_records(options: ReadOptions) -> list[Problem]:
-    text = _("The option %(option)s does not apply to a wide file or a matrix. Drop it.")
+    text = ByPlace(
+        programs=_("The option %(option)s does not apply to a wide file or a matrix. Drop it."),
+        people=_("%(option)s does not apply to a wide file or a matrix. Leave it blank."),
+    )
     stated = [name for name in ("exclude", "keep") if getattr(options, name)]
-    return [problem("invalid_option", text, field=name, option=name) for name in stated]
+    return [problem("invalid_option", text, field=name, option=OPTIONS[name]) for name in stated]

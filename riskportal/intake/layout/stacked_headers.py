@@ -1,4 +1,4 @@
-"""Several heading rows over a list of records, joined into one header for each column."""
+"""Joins several heading rows into one header for each column."""
 
 import re
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.common.problems import problem
+from riskportal.common.problems import Severity, problem
 from riskportal.intake.cleaning.column import is_missing_word
 from riskportal.intake.cleaning.quantities import Amount, Rate, Years, multiples_named, units_named
 from riskportal.intake.formats.sheet import Sheet, count_filled
@@ -22,7 +22,7 @@ Line = Sequence[str]
 
 
 def join_headings(sheet: Sheet, kind: TableKind, *, upward: bool) -> Sheet:
-    """Options play no part, so that a column keeps its name however it is mapped."""
+    """Join a sheet's heading rows. Options play no part, so a column's name never varies."""
     numeric = {each.name for each in kind.fields if each.cleaning.is_numeric}
     # Where a row of data needs no number, nothing tells it from a heading.
     needs_number = kind.either or any(kind.field(name).required for name in numeric)
@@ -42,9 +42,10 @@ def join_headings(sheet: Sheet, kind: TableKind, *, upward: bool) -> Sheet:
         sheet = replace(sheet, headers=joiner.join(line, sheet.headers))
     if len(rows) == 1:
         return sheet
-    warning = problem("joined_headings", _("Several rows were read as one header."), rows=rows)
+    text = _("Several rows were read as one header.")
+    note = problem("joined_headings", text, rows=rows, severity=Severity.INFO)
     titles = tuple(row for row in sheet.title_rows if row not in rows)
-    return replace(sheet, warnings=(*sheet.warnings, warning), title_rows=titles)
+    return replace(sheet, warnings=(*sheet.warnings, note), title_rows=titles)
 
 
 def _is_unit(cell: str) -> bool:
@@ -98,7 +99,7 @@ class _Joiner:
         return merged and not has_id and any(named & self._numeric for named, _low in pairs)
 
     def _spells_on(self, header: Line, line: Line) -> bool:
-        """As `Capital` does under `Saldo`, while every field keeps a column."""
+        """Whether the row lengthens a header, as `Capital` under `Saldo`, and loses no field."""
         joined = self.join(header, line)
         longer = any(
             low and self._fields(up) & self._fields(both) & self._numeric
@@ -117,7 +118,7 @@ class _Joiner:
         )
 
     def join(self, upper: Line, lower: Line) -> list[str]:
-        """A merged cell has its text in the first of the columns that it spans."""
+        """Join two heading rows. A merged cell has its text in the first column that it spans."""
         joined, group = [], ""
         for up, low in zip(upper, lower, strict=True):
             group = up or group

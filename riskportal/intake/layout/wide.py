@@ -1,15 +1,15 @@
-"""A file with a column for each issuer or tenor, unfolded to one line for each value."""
+"""Unfolds a file with a column for each issuer or tenor into one line for each value."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.names import name_key
-from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.problems import Problem, Refusal, Severity, problem
+from riskportal.common.wording import Term, listed, quoted, shown
 from riskportal.intake import limits
 from riskportal.intake.cleaning.column import Column
 from riskportal.intake.cleaning.tenors import split_tenor
@@ -19,17 +19,18 @@ from riskportal.intake.layout.field_columns import Source, stacked
 from riskportal.intake.layout.headers import Assignment, Matcher, unread_warnings
 from riskportal.intake.layout.wide_headings import Heading, read_headings
 from riskportal.intake.layout.wide_layout import Block, above_first_date, check_one_date, find_block
+from riskportal.intake.option_terms import UNIT, UNIT_NAMES
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.schemas.fields import TableKind
-from riskportal.intake.words import quoted, shown
+from riskportal.intake.schemas.fields import Field, TableKind
 
 _FROM_HEADINGS = ("issuer", "tenor", "instrument", "currency")
+_KINDS = {"spread_bp": _("Spread"), "yield": _("Yield"), **UNIT_NAMES}
 
 
 def wide_source(
     sheet: Sheet, kind: TableKind, options: ReadOptions, matcher: Matcher
 ) -> Source | None:
-    """None for a file that is not wide."""
+    """Unfold a wide file, or return None if the file is not one."""
     found = _locate(sheet, kind, options, matcher)
     if found is None:
         return None
@@ -52,7 +53,7 @@ def wide_source(
     if not by_issuer and "issuer" in fields:
         _check_one_issuer(list(used.values()))
     said = {
-        name: _texts(name, list(used.values()), assignment, options)
+        name: _texts(kind.field(name), list(used.values()), assignment, options)
         for name in _FROM_HEADINGS
         if name in fields and name not in options.map and (name != "issuer" or by_issuer)
         if any(name in each for each in used.values())
@@ -95,26 +96,27 @@ def _check_one_issuer(headings: Sequence[Heading]) -> None:
     names = {name_key(each["issuer"]) for each in headings if "issuer" in each}
     if len(names) > 1 or any(each.get("tier", "SR") != "SR" for each in headings):
         text = _(
-            "The headings name several issuers or a subordinated contract, so no column or "
-            "constant can give the issuer. Name each column’s issuer in its heading only."
+            "The headings name several issuers or a subordinated contract, so nothing else can "
+            "give the issuer. Name each column’s issuer in its heading only."
         )
         raise Refusal(problem("ambiguous_heading", text, field="issuer"))
 
 
 def _texts(
-    name: str, headings: Sequence[Heading], assignment: Assignment, options: ReadOptions
+    field: Field, headings: Sequence[Heading], assignment: Assignment, options: ReadOptions
 ) -> list[str]:
-    """A constant fills in for the headings that do not say, and may not overrule the rest."""
+    """Each heading's text for a field. A constant fills the blanks, and may overrule none."""
+    name = field.name
     constant = str(options.constant.get(name, "")).strip()
     texts = [each.get(name, constant) for each in headings]
     differing = [each for each in texts if constant and _meaning(each) != _meaning(constant)]
     if name in assignment.positions or (differing and all(name in each for each in headings)):
         text = _(
-            "The field %(name)s is given by headings such as “%(value)s”, and also by a column or "
-            "the option constant. Keep one."
+            "The field %(name)s is given by headings such as “%(value)s”, and also by a "
+            "column or by one value for every row. Keep one."
         )
         value = shown(next(filter(None, differing or texts)))
-        raise Refusal(problem("ambiguous_heading", text, field=name, name=name, value=value))
+        raise Refusal(problem("ambiguous_heading", text, field=name, name=field, value=value))
     return texts
 
 
@@ -130,7 +132,8 @@ def _agreed(name: str, headings: Sequence[Heading]) -> str:
     found = {each[name] for each in headings if name in each}
     if len(found) > 1:
         text = _("The columns of values mix %(names)s. Put each kind in a file of its own.")
-        raise Refusal(problem("mixed_columns", text, names=partial(quoted, sorted(found))))
+        names = listed(Term("value", code, _KINDS[code]) for code in sorted(found))
+        raise Refusal(problem("mixed_columns", text, names=names))
     return min(found, default="")
 
 
@@ -198,17 +201,20 @@ def _ask_field(kind: TableKind) -> Problem:
     if "spread_bp" not in kind.wide:
         text = _("The columns of values do not seem to hold risk-free rates. Check the file.")
         return problem("missing_column", text, field=kind.wide[0])
-    text = _(
-        "Nothing says whether the columns of values hold spreads or yields. State which, and "
-        "their unit, with an option such as unit spread_bp=bp or unit yield=percent."
+    text = _("Nothing says whether the columns of values hold spreads or yields.")
+    cure = UNIT.cure(
+        _(
+            "State which, and their unit, with an option such as %(option)s spread_bp=bp "
+            "or %(option)s yield=percent."
+        ),
+        _("Choose the %(option)s of the one that they hold."),
     )
-    return problem("ambiguous_unit", text, field="spread_bp")
+    return problem("ambiguous_unit", text, field="spread_bp", **cure)
 
 
 def _account(used: dict[int, Heading], across: str) -> Problem:
-    names = partial(quoted, list(dict.fromkeys(each[across] for each in used.values())))
+    text = _("The columns were read as tenors: %(names)s.")
     if across == "issuer":
-        return problem(
-            "read_as_wide", _("The columns were read as issuers: %(names)s."), names=names
-        )
-    return problem("read_as_wide", _("The columns were read as tenors: %(names)s."), names=names)
+        text = _("The columns were read as issuers: %(names)s.")
+    names = quoted(dict.fromkeys(each[across] for each in used.values()))
+    return problem("read_as_wide", text, names=names, severity=Severity.INFO)

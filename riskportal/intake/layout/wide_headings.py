@@ -1,4 +1,4 @@
-"""What the heading rows of a wide file say of each column of values."""
+"""Reads what the heading rows of a wide file say of each column of values."""
 
 import re
 from collections.abc import Sequence
@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal, problem
+from riskportal.common.wording import shown
 from riskportal.intake.cleaning import currencies
 from riskportal.intake.cleaning.quantities import units_named
 from riskportal.intake.cleaning.tenors import split_tenor
-from riskportal.intake.words import shown, words
+from riskportal.intake.words import words
 
 # Some of issuer, label, tenor, currency, instrument, tier, unit and field (that of the values).
 Heading = dict[str, str]
@@ -64,14 +65,14 @@ def _terms(text: str, ignored: frozenset[str] = _CAPTIONS) -> Heading | None:
 
 
 def _is_suffix(text: str, terms: Heading) -> bool:
-    """Names end in such words too: Grupo 3A, Banco BP, US High Yield."""
+    """Whether a header's ending is a tenor or unit, and not part of a name such as Banco BP."""
     if "tenor" in terms:
         return not re.search(r"\d[aAdDwW]$", terms["tenor"])
     return bool(terms and re.search(r"^[(\[]|%|(\b|_)(CDS|TIR|bps?|pbs?)\b", text))
 
 
 def _named(cell: str) -> Heading:
-    """A header that names an issuer, and perhaps more."""
+    """Parse a header that names an issuer, and perhaps a tenor, currency or unit."""
     text = " ".join(cell.split())
     if ticker := _TICKER.fullmatch(text):
         said = ticker.groupdict("")
@@ -109,7 +110,7 @@ def _read_line(line: Sequence[str], *, by_issuer: bool, is_header: bool) -> list
 
 
 def _spanning(line: list[Heading], cells: Sequence[str]) -> list[Heading]:
-    """A merged cell has its text in the first column that it covers."""
+    """Repeat the heading of a merged cell over the blank columns to its right."""
     filled = line[:1]
     for heading, cell in zip(line[1:], cells[1:], strict=True):
         filled.append(heading if cell else filled[-1])
@@ -117,7 +118,7 @@ def _spanning(line: list[Heading], cells: Sequence[str]) -> list[Heading]:
 
 
 def read_headings(lines: Sequence[Sequence[str]], header: int, *, by_issuer: bool) -> list[Heading]:
-    """`lines` are the heading rows over the columns of values, and `header` is the main one."""
+    """Read a heading for each column of values from `lines`. `header` is the main line."""
     read = [
         _read_line(line, by_issuer=by_issuer, is_header=index == header)
         for index, line in enumerate(lines)
@@ -137,7 +138,7 @@ def read_headings(lines: Sequence[Sequence[str]], header: int, *, by_issuer: boo
 def _line_of_names(
     read: list[list[Heading]], candidates: list[int], header: int, *, by_issuer: bool
 ) -> int | None:
-    """The others are titles, regions or codes."""
+    """Choose the heading row that names the issuers. The others are titles, regions or codes."""
 
     def merit(index: int) -> tuple[object, ...]:
         names = [each["issuer"] for each in read[index] if "issuer" in each]

@@ -1,4 +1,4 @@
-"""Where a wide file has its heading rows, its dates and its block of values."""
+"""Locates a wide file's heading rows, its dates and its block of values."""
 
 import re
 from dataclasses import dataclass
@@ -7,11 +7,11 @@ import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal, problem
+from riskportal.common.wording import quoted
 from riskportal.intake.cleaning.column import is_missing_word
 from riskportal.intake.cleaning.dates import Date
 from riskportal.intake.formats.sheet import HEAD_ROWS, Sheet, matches
 from riskportal.intake.layout.headers import Matcher
-from riskportal.intake.words import quoted
 
 _FIGURE = r"^[-+(−]?\s*[.,]?\d[\d.,' ]*([eE][-+]?\d+)?\)?\s*(%|[bBpP]{2}[sS]?)?$"
 _SAMPLE = 20
@@ -19,8 +19,11 @@ _SAMPLE = 20
 
 @dataclass(frozen=True)
 class Block:
-    """`sheet` starts at the first row of data. `lines` are the heading rows over the columns at
-    `positions`, and `header` is the index of the main one."""
+    """A wide file's values and their headings.
+
+    `sheet` starts at the first row of data. `lines` are the heading rows over the columns at
+    `positions`, and `header` is the index of the main one.
+    """
 
     sheet: Sheet
     positions: list[int]
@@ -41,7 +44,7 @@ def _is_text(cell: str) -> bool:
 
 
 def above_first_date(sheet: Sheet) -> tuple[Sheet, int] | None:
-    """For dates with no known header: the sheet under the row that heads them, and their column."""
+    """Find dates with no known header: the sheet under the row above them, and their column."""
     whole = sheet.with_top()
     lines = whole.head(2 * HEAD_ROWS)
     for index, line in enumerate(lines):
@@ -56,7 +59,7 @@ def above_first_date(sheet: Sheet) -> tuple[Sheet, int] | None:
 
 
 def find_block(sheet: Sheet, taken: dict[str, int], matcher: Matcher) -> Block | None:
-    """`taken` are the columns of known fields."""
+    """Find the block of values among the columns that are not `taken` by known fields."""
     lines = sheet.head(HEAD_ROWS)
     start = 0
     while start < len(lines) and not sheet.is_json and _is_heading(lines[start], taken):
@@ -80,7 +83,7 @@ def find_block(sheet: Sheet, taken: dict[str, int], matcher: Matcher) -> Block |
 
 
 def _is_remark(line: list[str], positions: list[int], matcher: Matcher) -> bool:
-    """`History | 10 years` is no tenor merged over the columns, but `Tenor | 10 years` is."""
+    """Whether a row is a remark, as `History | 10 years` is and `Tenor | 10 years` is not."""
     labels = any(line[: positions[0]]) and not any(matcher.score(line[: positions[0]]))
     return labels and len(positions) > 1 and not any(line[at] for at in positions[1:])
 
@@ -99,7 +102,7 @@ def _is_heading(line: list[str], taken: dict[str, int]) -> bool:
 
 
 def _adjoining(lines: list[list[str]]) -> list[list[str]]:
-    """A blank row parts the headings from the titles."""
+    """The lines after the last blank one, which parts the headings from the titles."""
     blanks = [index for index, line in enumerate(lines) if not any(line)]
     return lines[max(blanks, default=-1) + 1 :]
 
@@ -113,7 +116,7 @@ def _is_prose(sheet: Sheet, position: int) -> bool:
 
 
 def check_one_date(block: Block, matcher: Matcher) -> None:
-    """Series with their own dates may not line up, and a date may pass for a number."""
+    """Refuse a second column of dates: series may not line up, and a date may pass for a number."""
     dated = []
     for index, position in enumerate(block.positions):
         cells = block.sheet.columns[position]
@@ -126,4 +129,4 @@ def check_one_date(block: Block, matcher: Matcher) -> None:
             "A file with a column for each issuer or tenor needs one column of dates, and this "
             "has more: %(names)s. Line the values up under one."
         )
-        raise Refusal(problem("several_dates", text, field="date", names=lambda: quoted(dated)))
+        raise Refusal(problem("several_dates", text, field="date", names=quoted(dated)))

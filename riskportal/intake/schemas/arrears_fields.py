@@ -1,4 +1,4 @@
-"""The fields of a position that the month-end reads: its origin, its fate and its provisions."""
+"""The fields that the month-end reads: origination, rescheduling, write-offs and provisions."""
 
 from django.utils.translation import gettext_lazy as _
 

@@ -138,8 +138,9 @@ CHOICE_NAMES = {
 
 
 def _choice(name: str, label: StrOrPromise, headers: str, doubtful: str = "") -> Field:
-    """Lenders give the `doubtful` headers to lists of their own, which need the option values."""
-    cleaning = Choice({code: others for code, (_label, others) in _CHOICES[name].items()})
+    """A field of choices. Its `doubtful` headers often hold a list that is the lender’s own."""
+    names = {code: others for code, (_label, others) in _CHOICES[name].items()}
+    cleaning = Choice(names, CHOICE_NAMES[name])
     return Field(
         name, label, cleaning, spellings(headers), doubtful=spellings(doubtful) if doubtful else ()
     )

@@ -1,4 +1,4 @@
-"""What a kind of file holds."""
+"""Declares a kind of file and its fields."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -17,8 +17,11 @@ Rule = Callable[[Mapping[str, Column], dict[str, Cleaned], ReadOptions], None]
 
 @dataclass(frozen=True)
 class Field:
-    """A header is taken for the field if it is its name or one of `spellings`; if it is one of
-    `tentative` and the values suit; and never if it is one of `doubtful`, which only warns."""
+    """A field of a file: its name, its label, its cleaning and the headers that mean it.
+
+    A header is taken for the field if it is its name or one of `spellings`; if it is one of
+    `tentative` and the values suit; and never if it is one of `doubtful`, which only warns.
+    """
 
     name: str
     label: StrOrPromise
@@ -28,20 +31,27 @@ class Field:
     doubtful: tuple[str, ...] = ()
     required: bool = False
     examples: tuple[Any, ...] = ()
+    header: StrOrPromise = ""  # one that the reader knows, if the label is not
 
     @property
     def term(self) -> Term:
         """How a message names it."""
         return Term("field", self.name, self.label)
 
+    @property
+    def usual_header(self) -> str:
+        """A header in the active language that the reader takes for this field."""
+        return str(self.header or self.label)
+
 
 @dataclass(frozen=True)
 class TableKind:
-    """`key` is the field that names a row, and `balance` the one that a total row adds up.
+    """A kind of file: its fields and the rules between them.
 
-    Rows that agree in the fields of `identity` must agree in all. A file needs every field of one
-    of the groups in `either`. A row with nothing in the fields of `gaps` is left out, and not bad.
-    `wide` are the fields that a block of columns may hold, one column for each issuer or tenor.
+    `key` is the field that names a row, and `balance` the one that a total row adds up. Rows that
+    agree in the fields of `identity` must agree in all. A file needs every field of one of the
+    groups in `either`. A row with nothing in the fields of `gaps` is left out, and not bad. `wide`
+    are the fields that a block of columns may hold, one column for each issuer or tenor.
     """
 
     name: str

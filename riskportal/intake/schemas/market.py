@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from riskportal.intake.checks import market_rules
 from riskportal.intake.cleaning.base import Choice, Currency, Text
@@ -50,6 +51,7 @@ _TENOR = Field(
     required=True,
     examples=("1Y", "5Y", "10Y"),
 )
+INSTRUMENTS: dict[str, StrOrPromise] = {"cds": "CDS", "bond": _("Bond")}
 _INSTRUMENT_NAMES = {"cds": "credit default swap", "bond": "bonds, bono, bonos"}
 
 QUOTES = TableKind(
@@ -66,7 +68,7 @@ QUOTES = TableKind(
         Field(
             "instrument",
             _("Instrument"),
-            Choice({code: _INSTRUMENT_NAMES[code] for code in market_rules.INSTRUMENTS}),
+            Choice(_INSTRUMENT_NAMES, INSTRUMENTS),
             spellings("instrumento, instrument type, tipo de instrumento"),
             tentative=spellings("type, tipo"),
             examples=("cds", "cds", "bond"),
@@ -174,6 +176,7 @@ FIRMS = TableKind(
                 "anual, volatilidad de la acción, volatilidad del patrimonio"
             ),
             examples=(0.45, 0.3, 0.62),
+            header=_("Equity volatility"),
         ),
         Field(
             "debt",
@@ -213,6 +216,7 @@ EXCHANGE_RATES = TableKind(
             spellings("exchange rate, fx rate, tipo de cambio, tasa de cambio, tasa, cambio"),
             required=True,
             examples=(0.28, 0.053, 1.17),
+            header=_("Exchange rate"),
         ),
     ),
     rules=(market_rules.own_currency_is_one,),

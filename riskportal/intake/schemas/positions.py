@@ -104,7 +104,7 @@ _FIELDS = (
     Field("issuer", _("Issuer"), Text(), spellings("emisor, issuer name, nombre del emisor")),
     Field(
         "exposure",
-        _("Exposure"),
+        _("Balance"),
         Amount(),
         spellings(
             "ead, exposure at default, balance, outstanding, outstanding balance, principal "
@@ -173,7 +173,7 @@ _FIELDS = (
     Field(
         "seniority",
         _("Seniority"),
-        Choice({code: _SENIORITY_NAMES[code] for code in SENIORITIES}),
+        Choice(_SENIORITY_NAMES, SENIORITIES),
         spellings("prelación, orden de prelación"),
     ),
     Field(
@@ -185,7 +185,7 @@ _FIELDS = (
     Field(
         "asset_class",
         _("Asset class"),
-        Choice({code: _CLASS_NAMES[code] for code in ASSET_CLASSES}),
+        Choice(_CLASS_NAMES, ASSET_CLASSES),
         spellings("exposure class, clase de activo, clase de activos, clase de exposición"),
         tentative=spellings("class, clase"),
         doubtful=spellings("tipo de crédito, modalidad"),

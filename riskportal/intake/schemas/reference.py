@@ -66,6 +66,7 @@ ISSUERS = TableKind(
                 "proxy spread, added spread, spread proxy, spread adicional, diferencial adicional"
             ),
             examples=(None, 75.0),
+            header=_("Added spread (bp)"),
         ),
     ),
     identity=("issuer", "date"),

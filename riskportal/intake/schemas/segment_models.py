@@ -24,6 +24,7 @@ SEGMENT_MODELS = TableKind(
             spellings("marginal de la tasa de incumplimiento, marginal de la tasa"),
             required=True,
             examples=("triangular(0.01; 0.04; 0.12)", "beta(3; 200)"),
+            header=_("Default rate marginal"),
         ),
         Field(
             "exposure_marginal",
@@ -32,6 +33,7 @@ SEGMENT_MODELS = TableKind(
             spellings("marginal de la exposición"),
             required=True,
             examples=("lognormal(13.6; 0.1)", "normal(1500000; 40000)"),
+            header=_("Exposure marginal"),
         ),
         Field(
             "spearman",
@@ -39,6 +41,7 @@ SEGMENT_MODELS = TableKind(
             Correlation(),
             spellings("spearman rho, rho de spearman, correlación de spearman"),
             examples=(-0.35, 0.2),
+            header=_("Spearman rho"),
         ),
         Field("copula", _("Copula"), Text(), spellings("cópula"), examples=("frank", "gumbel")),
     ),

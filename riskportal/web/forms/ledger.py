@@ -1,4 +1,4 @@
-"""The cut-off date of a loan file, and the totals that it should tie to."""
+"""The forms of a loan file's upload: its cut-off date and the ledger's totals."""
 
 import re
 from typing import Any
@@ -9,33 +9,23 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common import formats
 from riskportal.intake import ReadOptions
+from riskportal.intake.cleaning.quantities import LARGEST
+from riskportal.intake.option_terms import LEDGER_BALANCE, LEDGER_ROWS
 from riskportal.web.forms.base import Form
+from riskportal.web.forms.values import read_typed
 
 CURRENCIES = 3
-_GROUPED = r"(\d{{1,18}}|[1-9]\d{{0,2}}([{0}]\d{{3}}){{1,5}})([{1}]\d{{1,12}})?"
-_GRAMMARS = {".": _GROUPED.format(",", "."), ",": _GROUPED.format(".", ",")}
-
-
-def read_number(text: str) -> float:
-    """Either mark may be the decimal one, since Spanish speakers differ. So 1,250 is refused."""
-    text = re.sub(r"[\s']", "", text)
-    readings = {
-        float(re.sub(rf"[^\d{mark}]", "", text).replace(",", "."))
-        for mark, grammar in _GRAMMARS.items()
-        if re.fullmatch(grammar, text, re.ASCII)
-    }
-    if len(readings) > 1:
-        message = gettext("“%(text)s” could mean two numbers. Write %(whole)s, or %(text)s0.")
-        raise forms.ValidationError(message % {"text": text, "whole": re.sub("[.,]", "", text)})
-    if not readings:
-        raise forms.ValidationError(gettext("Write a number, with no thousands separator."))
-    return readings.pop()
 
 
 class Amount(forms.CharField):
     def clean(self, value: Any) -> float | None:
-        text = super().clean(value)
-        return read_number(text) if text else None
+        if not (text := super().clean(value)):
+            return None
+        if not 0 <= (amount := read_typed(text)) <= LARGEST:
+            raise forms.ValidationError(
+                gettext("Write a balance of zero or more, with up to 18 digits.")
+            )
+        return float(amount)
 
 
 class Count(forms.CharField):
@@ -46,6 +36,11 @@ class Count(forms.CharField):
         return int(re.sub(r"\D", "", text)) if text else None
 
 
+def _in_full(amount: float) -> str:
+    """An amount as the portal prints it, unless that would round it."""
+    return formats.amount(amount) if round(amount, 2) == amount else formats.typed_number(amount)
+
+
 class LedgerForm(Form):
     as_of = forms.DateField(
         label=_("Cut-off date"),
@@ -53,14 +48,14 @@ class LedgerForm(Form):
         widget=forms.DateInput({"type": "date"}, format="%Y-%m-%d"),
         input_formats=["%Y-%m-%d"],
     )
-    ledger_rows = Count(label=_("Loans in the ledger"), required=False)
+    ledger_rows = Count(label=LEDGER_ROWS.label, required=False)
 
     def __init__(self, currency: str, options: ReadOptions, *args: Any) -> None:
         super().__init__(*args)
         self.initial["ledger_rows"] = (
             "" if options.ledger_rows is None else str(options.ledger_rows)
         )
-        balances = {code: formats.amount(total) for code, total in options.ledger_balance.items()}
+        balances = {code: _in_full(total) for code, total in options.ledger_balance.items()}
         self.lines = range(max(CURRENCIES, len(balances)))
         for line in self.lines:
             self.fields[f"currency_{line}"] = forms.RegexField(
@@ -70,7 +65,7 @@ class LedgerForm(Form):
                 strip=True,
                 error_messages={"invalid": _("Write a three-letter code, such as USD.")},
             )
-            self.fields[f"balance_{line}"] = Amount(label=_("Ledger balance"), required=False)
+            self.fields[f"balance_{line}"] = Amount(label=LEDGER_BALANCE.label, required=False)
         for line, (code, shown) in enumerate((balances or {currency: ""}).items()):
             self.initial.update({f"currency_{line}": code or currency, f"balance_{line}": shown})
 

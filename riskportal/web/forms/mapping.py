@@ -1,4 +1,4 @@
-"""Every choice on the preview page. The form holds them all, so each post replaces the options."""
+"""The preview page's form. It holds every reading option, so each post replaces them all."""
 
 import re
 from functools import cached_property
@@ -9,13 +9,15 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.intake import POSITIONS, Field, ReadOptions
+from riskportal.intake.option_terms import DATE_ORDER, DECIMAL, HEADER, SHEET, VALUES
 from riskportal.intake.option_types import MOST_HEADER_ROW
+from riskportal.portfolios.mapping import DATE_ORDERS, DECIMALS
 from riskportal.portfolios.models import Import
 from riskportal.web.forms.base import optional_choice
 from riskportal.web.forms.ledger import LedgerForm
 from riskportal.web.forms.open_points import open_points
-from riskportal.web.forms.reading import AUTOMATIC, DATE_ORDERS, DECIMALS, NOT_READ, UNITS
-from riskportal.web.forms.values import for_any_separator, value_field
+from riskportal.web.forms.reading import AUTOMATIC, NOT_READ, UNITS
+from riskportal.web.forms.values import for_any_separator, label_with_unit, value_field
 
 ANY_OTHER = "*"
 # Of these, a table of values makes no sense.
@@ -26,16 +28,16 @@ _FIRST = ("id", "exposure", "currency", "pd", "lgd", "days_past_due", "defaulted
 
 
 def _one_line(text: str) -> str:
-    """A browser would change the line breaks of a choice's value."""
+    """Put a text on one line, since a browser would change the breaks in a choice's value."""
     return re.sub(r"\s+", " ", text).strip()
 
 
 class MappingForm(LedgerForm):
     reading = forms.CharField(widget=forms.HiddenInput)
-    decimal = optional_choice(_("Numbers"), AUTOMATIC, DECIMALS)
-    date_order = optional_choice(_("Dates"), AUTOMATIC, DATE_ORDERS)
+    decimal = optional_choice(DECIMAL.label, AUTOMATIC, DECIMALS)
+    date_order = optional_choice(DATE_ORDER.label, AUTOMATIC, DATE_ORDERS)
     header = forms.IntegerField(
-        label=_("Row of the headers"),
+        label=HEADER.label,
         help_text=_("Write 0 if the file has none."),
         required=False,
         min_value=0,
@@ -50,7 +52,7 @@ class MappingForm(LedgerForm):
         for name in ("decimal", "date_order", "header", "sheet"):
             self.initial[name] = getattr(self.options, name)
         sheets = [*held.outline.get("sheets", []), *filter(None, [self.options.sheet])]
-        self.fields["sheet"] = optional_choice(_("Sheet"), AUTOMATIC, {s: s for s in sheets})
+        self.fields["sheet"] = optional_choice(SHEET.label, AUTOMATIC, {s: s for s in sheets})
         named = [each["header"] for each in self.columns]
         named += [*self.options.map.values(), *self.options.keep, *self.options.exclude]
         self.headers = {_one_line(each): each for each in reversed(named) if each}
@@ -81,13 +83,16 @@ class MappingForm(LedgerForm):
         self.fields[f"map_{name}"] = optional_choice(field.label, blank, choices)
         self.initial[f"map_{name}"] = "" if stated is None else _one_line(stated) or NOT_READ
         if name not in ("id", "date"):
-            self._add_value(f"constant_{name}", field, field.label, self.options.constant.get(name))
+            label, unit = label_with_unit(field, field.label), self.options.unit.get(name)
+            self._add_value(f"constant_{name}", field, label, self.options.constant.get(name), unit)
         if field.cleaning.takes_unit:
             self.fields[f"unit_{name}"] = optional_choice(field.label, AUTOMATIC, UNITS)
             self.initial[f"unit_{name}"] = self.options.unit.get(name)
 
-    def _add_value(self, name: str, field: Field, label: Any, stated: str | None) -> None:
-        self.fields[name], self.initial[name] = value_field(field, label, stated)
+    def _add_value(
+        self, name: str, field: Field, label: Any, stated: str | None, unit: str | None
+    ) -> None:
+        self.fields[name], self.initial[name] = value_field(field, label, stated, unit)
 
     def _add_values(self, field: Field) -> None:
         stated, column = self.options.values.get(field.name, {}), self.column_of(field.name)
@@ -100,7 +105,7 @@ class MappingForm(LedgerForm):
         self.texts[field.name] = [*texts, ANY_OTHER]
         for at, text in enumerate(self.texts[field.name]):
             label = {"": _("(blank)"), ANY_OTHER: _("Any other value")}.get(text, text)
-            self._add_value(f"value_{field.name}_{at}", field, label, stated.get(text))
+            self._add_value(f"value_{field.name}_{at}", field, label, stated.get(text), "fraction")
 
     def _add_exclusions(self) -> None:
         offered = {
@@ -147,6 +152,7 @@ class MappingForm(LedgerForm):
                 "name": name,
                 "samples": column["samples"][:3] if column else [],
                 "values": values,
+                "values_label": label_with_unit(each, VALUES.label),
                 "has_values": name in self.to_translate or any(field.value() for field in values),
                 "is_rare": not (column or is_set or name in _FIRST),
             }
@@ -164,7 +170,7 @@ class MappingForm(LedgerForm):
         return [self[name] for name in names if name not in self.asked]
 
     def _moves(self, name: str, mapped: dict[str, str]) -> bool:
-        """The values of one column say nothing of another, unless it is the same one renamed."""
+        """Whether a field was moved to another column, to which its values no longer apply."""
         column = self.column_of(name)
         is_changed = f"map_{name}" in self.changed_data
         return bool(is_changed and column and mapped.get(name) != column["header"])
@@ -196,11 +202,12 @@ class MappingForm(LedgerForm):
             header: [text for text in texts if _one_line(text) in given[f"exclude_{at}"]]
             for at, (header, texts) in enumerate(self.excludable.items())
         }
+        # Typed rates carry their own sign.
+        signed = {name for name, text in constant.items() if text.endswith("%")}
         return ReadOptions(
             map=mapped,
             constant={n: for_any_separator(POSITIONS.field(n), c) for n, c in constant.items()},
-            # Typed rates carry their own sign.
-            unit={n: u for n, u in stated("unit").items() if not (values.get(n) or n in constant)},
+            unit={n: u for n, u in stated("unit").items() if not (values.get(n) or n in signed)},
             values={name: table for name, table in values.items() if table and mapped.get(name)},
             exclude={header: texts for header, texts in exclude.items() if texts},
             keep=[self.headers[each] for each in given["keep"]],

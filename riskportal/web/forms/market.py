@@ -1,23 +1,26 @@
-"""These forms only turn typing into records. The reader has the rules."""
+"""The forms of market data. They turn typing into records, which the reader then checks."""
 
-import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 from django import forms
-from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.common.languages import active_language
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Refusal
 from riskportal.intake import ReadOptions
+from riskportal.intake.cleaning.tenors import split_tenor
+from riskportal.intake.option_terms import without_options
 from riskportal.market.directory import split_aliases
 from riskportal.market.models import Issuer, Row
-from riskportal.market.tables import PROFILES, QUOTES, SINCE, TENOR, Column, Table
+from riskportal.market.tables import PROFILES, QUOTES, SINCE, TENOR, MarketField, Table
 from riskportal.web.forms.base import Form, optional_choice
 from riskportal.web.forms.reading import ReadingForm
+from riskportal.web.forms.values import read_typed
 
-_NUMBER = re.compile(r"[-+]?(\d{1,30}([.,]\d*)?|[.,]\d+)", re.ASCII)
-_THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _HELP = {
     ("quotes", "issuer"): _("A name or an alias. An unknown one becomes a new issuer."),
     ("firms", "issuer"): _("A name or an alias. An unknown one becomes a new issuer."),
@@ -29,19 +32,17 @@ _HELP = {
 
 
 class Typed(forms.CharField):
-    """Either mark is the decimal one, since Spanish speakers differ. So 1,250 is refused."""
+    """A number as the portal prints it, with a rate in percent. A tenor may also be like 6M."""
 
-    def __init__(self, column: Column, **options: Any) -> None:
+    def __init__(self, column: MarketField, **options: Any) -> None:
         self.column = column
         super().__init__(widget=forms.TextInput({"autocomplete": "off"}), **options)
 
     def prepare_value(self, value: Any) -> Any:
         if not isinstance(value, float):
             return value
-        exact = Decimal(repr(value)).scaleb(2 if self.column.kind == "percent" else 0)
-        text = f"{exact.normalize():f}"
-        text += "0" if _THOUSANDS_OR_DECIMALS.fullmatch(text) else ""
-        return text.replace(".", ",") if active_language() == "es" else text
+        places = 2 if self.column.kind == "percent" else 0
+        return formats.typed_number(Decimal(repr(value)).scaleb(places))
 
     def has_changed(self, initial: Any, data: Any) -> bool:
         return (self.prepare_value(initial) or "") != (data or "").strip()
@@ -50,14 +51,9 @@ class Typed(forms.CharField):
         text = super().clean(value)
         if self.column.kind == "percent":
             text = text.removesuffix("%").strip()
-        if _THOUSANDS_OR_DECIMALS.fullmatch(text):
-            message = _("“%(text)s” could mean two numbers. Write %(whole)s, or %(text)s0.")
-            raise forms.ValidationError(message % {"text": text, "whole": re.sub("[.,]", "", text)})
-        if _NUMBER.fullmatch(text):
-            return float(text.replace(",", "."))
-        if text and self.column is not TENOR:
-            raise forms.ValidationError(_("Write a number, with no thousands separator."))
-        return text or None
+        if not text or (self.column is TENOR and split_tenor(text)[0] != text):
+            return text or None
+        return float(read_typed(text))
 
 
 def _day(**options: Any) -> forms.DateField:
@@ -65,7 +61,7 @@ def _day(**options: Any) -> forms.DateField:
     return forms.DateField(widget=widget, input_formats=["%Y-%m-%d"], **options)
 
 
-def _field(table: Table, column: Column) -> forms.Field:
+def _field(table: Table, column: MarketField) -> forms.Field:
     options: dict[str, Any] = {
         "label": f"{column.label} (%)" if column.kind == "percent" else column.label,
         "required": table.requires(column),
@@ -85,9 +81,9 @@ def _field(table: Table, column: Column) -> forms.Field:
     return forms.CharField(widget=forms.TextInput(suggested), **options)
 
 
-def without_row(message: str) -> str:
-    """A form has one row, so there is no need to name it."""
-    return message.removesuffix(gettext("Row %(row)s.") % {"row": 1}).strip()
+def of_typed_row(found: Problem) -> Problem:
+    """Word a problem for a form of one row, which has no row numbers and no reading options."""
+    return replace(without_options(found), names_rows=False)
 
 
 class RowForm(Form):
@@ -104,7 +100,7 @@ class RowForm(Form):
             self.add_error("spread_bp", _("Give a spread or a yield."))
 
     def record(self, *, only_changed: bool = False) -> dict[str, Any]:
-        """What was left alone in a correction keeps its every digit."""
+        """The row as typed. With `only_changed`, untouched fields keep their stored digits."""
         names = self.changed_data if only_changed else list(self.fields)
         record = {name: self.cleaned_data[name] for name in names}
         if record.get("date"):
@@ -115,8 +111,13 @@ class RowForm(Form):
         percents = [each.name for each in self.table.columns if each.kind == "percent"]
         return ReadOptions(unit={name: "percent" for name in percents if name in record})
 
-    def _show(self, field: str | None, message: str) -> None:
-        super()._show(field, without_row(message))
+    @contextmanager
+    def showing_refusals(self) -> Iterator[None]:
+        with super().showing_refusals():
+            try:
+                yield
+            except Refusal as refusal:
+                raise Refusal(*map(of_typed_row, refusal.problems)) from None
 
 
 class IssuerForm(RowForm):
@@ -155,9 +156,8 @@ class FilterForm(Form):
         self.fields["history"] = forms.BooleanField(label=_("With history"), required=False)
 
     def clean_tenor(self) -> float | None:
-        if isinstance(self.cleaned_data["tenor"], str):
-            raise forms.ValidationError(_("Write a number, with no thousands separator."))
-        return self.cleaned_data["tenor"]
+        tenor = self.cleaned_data["tenor"]
+        return float(read_typed(tenor)) if isinstance(tenor, str) else tenor  # in years only
 
 
 class MarketUploadForm(ReadingForm):
@@ -171,6 +171,3 @@ class MarketUploadForm(ReadingForm):
     def __init__(self, table: Table, *args: Any) -> None:
         self.kind = table.kind
         super().__init__(*args)
-        self.fields["skip_bad_rows"].help_text = _(
-            "They are counted and listed afterwards. Otherwise they stop the upload."
-        )

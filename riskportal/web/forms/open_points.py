@@ -1,4 +1,4 @@
-"""What holds an import, sorted by what its user can do about it."""
+"""Sorts the problems that hold an import by what its user can do about them."""
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -6,9 +6,10 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
+from riskportal.common.wording import shown
 from riskportal.intake import POSITIONS
 from riskportal.intake.checks.reasons import REASONS
-from riskportal.intake.words import quoted, shown
+from riskportal.intake.option_terms import candidates
 from riskportal.web.forms.questions import Question, ask
 from riskportal.web.forms.reading import NOT_READ
 
@@ -20,7 +21,7 @@ _NOT_UNDERSTOOD = ("invalid_number", "unknown_value", "invalid_currency")
 
 
 class OpenPoints(NamedTuple):
-    """`to_translate` are the fields whose column holds codes, with their labels."""
+    """An import's questions, its other faults, and the labels of fields that hold codes."""
 
     questions: list[Question]
     faults: list[Problem]
@@ -44,7 +45,7 @@ def open_points(form: "MappingForm") -> OpenPoints:
 
 
 def _by_field(form: "MappingForm", problems: list[Problem]) -> list[Problem]:
-    """The reader blames the option map for a column that is gone; a question needs the field."""
+    """Restate the problem of a mapped column that is gone as one about its field."""
     rest = [each for each in problems if (each.code, each.field) != ("unknown_column", "map")]
     text = _("This file has no column “%(column)s”.")
     gone = [
@@ -56,7 +57,7 @@ def _by_field(form: "MappingForm", problems: list[Problem]) -> list[Problem]:
 
 
 def _offer(form: "MappingForm", question: Question, problems: list[Problem]) -> None:
-    """Only the choices that would answer it, as buttons if they are few."""
+    """Narrow a question's choices to those that answer it, as buttons if they are few."""
     field: Any = question.field.field
     if not isinstance(field, forms.ChoiceField):
         return
@@ -67,7 +68,7 @@ def _offer(form: "MappingForm", question: Question, problems: list[Problem]) -> 
         present = [each["header"] for each in form.columns]
         for each in problems:
             if each.field == name and each.code in ("ambiguous_column", "unread_currency"):
-                present = [h for h in present if quoted([h]) in each.message] or present
+                present = [h for h in present if h in candidates(each)] or present
         may_skip = not POSITIONS.field(name).required
         choices = [
             (value, label)

@@ -1,3 +1,5 @@
+"""The form that creates or edits a portfolio."""
+
 import re
 from typing import Any
 

@@ -1,7 +1,7 @@
-"""What the reader could not settle, as a question beside the field that answers it."""
+"""Turns what the reader could not settle into questions, beside the fields that answer them."""
 
-import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 from django import forms
@@ -9,8 +9,7 @@ from django.utils.translation import gettext as _
 
 from riskportal.common.problems import Problem
 from riskportal.intake import TableKind
-
-_FIRST_SENTENCE = re.compile(r"(?:[“«][^”»]*[”»]|[^.“«]|\.(?=\S))*\.")
+from riskportal.intake.option_terms import without_options
 
 
 class Question(NamedTuple):
@@ -30,9 +29,9 @@ def ask(
         if name not in form.fields:
             others.append(each)
         elif name not in questions:
-            # The rest of a message names the option, as the API and the command line call it.
-            first = _FIRST_SENTENCE.match(each.message)
-            questions[name] = Question(title, first[0] if first else each.message, form[name])
+            # The field itself is the cure.
+            evidence = replace(without_options(each), names_rows=False).message
+            questions[name] = Question(title, evidence, form[name])
     return list(questions.values()), others
 
 

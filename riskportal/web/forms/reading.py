@@ -1,4 +1,4 @@
-"""The options that say how to read an uploaded file."""
+"""The form of the options that say how to read an uploaded file."""
 
 import re
 from collections.abc import Iterator
@@ -10,8 +10,20 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal
 from riskportal.intake import ReadOptions, TableKind
+from riskportal.intake.option_terms import (
+    DATE_ORDER,
+    DECIMAL,
+    EXCLUDE,
+    HEADER,
+    SHEET,
+    SKIP_BAD_ROWS,
+    VALUES,
+)
+from riskportal.intake.words import key
+from riskportal.portfolios.mapping import DATE_ORDERS, DECIMALS
 from riskportal.web.forms.base import Form, optional_choice
 from riskportal.web.forms.questions import Question, ask
+from riskportal.web.forms.values import for_any_separator, label_with_unit, value_field
 
 AUTOMATIC = _("Automatic")
 UNITS = {
@@ -19,8 +31,6 @@ UNITS = {
     "percent": _("Percent (0 to 100)"),
     "bp": _("Basis points"),
 }
-DECIMALS = {",": "1.234,56", ".": "1,234.56"}
-DATE_ORDERS = {"dmy": _("Day first"), "mdy": _("Month first")}
 NOT_READ = "-"
 
 
@@ -41,43 +51,60 @@ class ReadingForm(Form):
     kind: TableKind
 
     skip_bad_rows = forms.BooleanField(
-        label=_("Leave out bad rows (skip_bad_rows)"),
-        help_text=_("They are counted and listed in every report. Otherwise they stop the upload."),
+        label=SKIP_BAD_ROWS.label,
+        help_text=_("They are counted and listed afterwards. Otherwise they stop the upload."),
         required=False,
     )
-    decimal = optional_choice(_("Decimal separator (decimal)"), AUTOMATIC, DECIMALS)
-    date_order = optional_choice(_("Order of dates (date_order)"), AUTOMATIC, DATE_ORDERS)
-    sheet = forms.CharField(label=_("Sheet (sheet)"), required=False)
+    decimal = optional_choice(DECIMAL.label, AUTOMATIC, DECIMALS)
+    date_order = optional_choice(DATE_ORDER.label, AUTOMATIC, DATE_ORDERS)
+    sheet = forms.CharField(label=SHEET.label, required=False)
     header = forms.IntegerField(
-        label=_("Row of the headers"),
+        label=HEADER.label,
         help_text=_("Write 0 if the file has none."),
         required=False,
         min_value=0,
     )
     exclude = Lines(
         r"(.+?)=(.*)",
-        label=_("Rows to leave out"),
+        label=EXCLUDE.label,
         help_text=_("One a line, as COLUMN = TEXT."),
     )
     values = Lines(
-        r"(\w+)\s*:(.*)=(.*)",
-        label=_("What values mean"),
-        help_text=_("One a line, as FIELD: TEXT = VALUE. Numbers take a decimal point."),
+        r"([^:]+):(.*)=(.*)",
+        label=VALUES.label,
+        help_text=_(
+            "One a line, as FIELD: TEXT = VALUE. Name the field as below, and write rates "
+            "in percent."
+        ),
     )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.questions: list[Question] = []
         for each in self.kind.fields:
-            label = f"{each.label} ({each.name})"
-            self.fields[f"map_{each.name}"] = forms.CharField(label=label, required=False)
-            self.fields[f"constant_{each.name}"] = forms.CharField(label=label, required=False)
+            self.fields[f"map_{each.name}"] = forms.CharField(label=each.label, required=False)
+            label = label_with_unit(each, each.label)
+            self.fields[f"constant_{each.name}"] = value_field(each, label)[0]
             if each.cleaning.takes_unit:
-                self.fields[f"unit_{each.name}"] = optional_choice(label, AUTOMATIC, UNITS)
+                self.fields[f"unit_{each.name}"] = optional_choice(each.label, AUTOMATIC, UNITS)
+
+    def clean_values(self) -> dict[str, dict[str, str]]:
+        fields = {
+            key(str(name)): each for each in self.kind.fields for name in (each.name, each.label)
+        }
+        values: dict[str, dict[str, str]] = {}
+        for name, text, value in self.cleaned_data["values"]:
+            if (field := fields.get(key(name))) is None:
+                message = _("This table has no field “%(name)s”.")
+                raise forms.ValidationError(message % {"name": name})
+            if field.cleaning.is_numeric:
+                value = value_field(field, "")[0].clean(value)
+            values.setdefault(field.name, {})[text] = value
+        return values
 
     @contextmanager
     def asking(self) -> Iterator[None]:
-        """What one field of this form would settle becomes a question beside that field."""
+        """Turn each refusal that a field of this form would settle into a question beside it."""
         try:
             yield
         except Refusal as refusal:
@@ -119,16 +146,19 @@ class ReadingForm(Form):
         exclude: dict[str, list[str]] = {}
         for column, text in self.cleaned_data["exclude"]:
             exclude.setdefault(column, []).append(text)
-        values: dict[str, dict[str, str]] = {}
-        for name, text, value in self.cleaned_data["values"]:
-            values.setdefault(name, {})[text] = value
+        values = self.cleaned_data["values"]
+        constant = {
+            name: for_any_separator(self.kind.field(name), value)
+            for name, value in stated("constant_").items()
+        }
         return ReadOptions(
             exclude=exclude,
             values=values,
             header=self.cleaned_data["header"],
             map=stated("map_"),
-            unit=stated("unit_"),
-            constant=stated("constant_"),
+            # Typed rates carry their own sign.
+            unit={name: unit for name, unit in stated("unit_").items() if name not in values},
+            constant=constant,
             skip_bad_rows=self.cleaned_data["skip_bad_rows"],
             decimal=self.cleaned_data["decimal"] or None,
             date_order=self.cleaned_data["date_order"] or None,

@@ -1,3 +1,5 @@
+"""Template tags that link to tables of market data and print their cells."""
+
 from decimal import Decimal
 from typing import Any
 
@@ -8,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from riskportal.common import formats
 from riskportal.market.models import Row
-from riskportal.market.tables import RECOVERY_RATES, TABLES, TENOR, Column, Table, table_of
+from riskportal.market.tables import RECOVERY_RATES, TABLES, TENOR, MarketField, Table, table_of
 
 register = template.Library()
 
@@ -24,7 +26,7 @@ def table_named(name: str) -> Table:
 
 
 @register.filter
-def cell(row: Row | None, column: Column) -> Any:
+def cell(row: Row | None, column: MarketField) -> Any:
     value = getattr(row, column.name, None)
     if row is None or value in (None, ""):
         if row and column.kind == "date":
@@ -45,6 +47,6 @@ def cell(row: Row | None, column: Column) -> Any:
 
 
 def _in_full(value: float, shift: int) -> str:
-    """Rounded to two places, a corrected value could look the same as the one it replaced."""
+    """Write a number with all its decimals, so that a correction never looks like the old value."""
     exact = Decimal(f"{value:.15g}").scaleb(shift).normalize()
     return formats.number(float(exact), min(max(2, -int(exact.as_tuple().exponent)), 10))

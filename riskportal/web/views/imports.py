@@ -1,4 +1,4 @@
-"""From the upload of a loan file, through its preview, to a snapshot."""
+"""The pages that take a loan file from its upload, through its preview, to a snapshot."""
 
 import uuid
 
@@ -22,9 +22,6 @@ from riskportal.web.forms.mapping import MappingForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.previews import first_rows
 from riskportal.web.views.shared import own_or_404, posted
-
-# Said of most files, so they go quietly under the first rows.
-_FOOTNOTES = {"read_as_fraction", "read_as_percent", "read_as_bp", "unread_columns"}
 
 
 def upload(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
@@ -77,8 +74,8 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "form": form,
         "draft": draft,
         "rows": first_rows(held),
-        "warnings": [each for each in notes if each.code not in _FOOTNOTES],
-        "footnotes": [each for each in notes if each.code in _FOOTNOTES],
+        "warnings": [each for each in notes if not each.is_routine],
+        "footnotes": [each for each in notes if each.is_routine],
         "is_mapping": "mapping" in request.GET
         or bool(form.errors or form.to_translate or (form.faults and form.columns)),
     }
@@ -135,7 +132,7 @@ def privacy(request: PortalRequest) -> HttpResponse:
 
 
 def _held(request: PortalRequest, pk: uuid.UUID) -> Import:
-    """Not for viewers: a preview quotes columns that will not be kept."""
+    """Fetch an import for an analyst. Its preview quotes columns that viewers may not see."""
     held = own_or_404(request, Import, pk)
     request.actor.require(Role.ANALYST)
     return held

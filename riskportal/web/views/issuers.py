@@ -1,3 +1,5 @@
+"""The pages that list, show and edit issuers."""
+
 import uuid
 
 from django.contrib import messages

@@ -1,6 +1,7 @@
-"""The same pages for every table of reference data."""
+"""The pages that every table of market data shares."""
 
 import uuid
+from collections.abc import Iterable
 
 from django.contrib import messages
 from django.db.models import Count, Max, QuerySet
@@ -10,14 +11,14 @@ from django.utils.translation import gettext as _
 from django_htmx.http import HttpResponseClientRedirect
 
 from riskportal.accounts.models import Role
-from riskportal.common.responses import Download
-from riskportal.intake.formats.exports import template, write_xlsx
+from riskportal.common.problems import Problem
 from riskportal.market import services
 from riskportal.market.listing import rows_matching
 from riskportal.market.models import Change, Issuer
 from riskportal.market.tables import PROFILES, TABLES, Table
-from riskportal.web.forms.market import FilterForm, MarketUploadForm, RowForm, without_row
+from riskportal.web.forms.market import FilterForm, MarketUploadForm, RowForm, of_typed_row
 from riskportal.web.middleware import PortalRequest
+from riskportal.web.previews import example_file
 from riskportal.web.views.shared import own_or_404, page_of, posted
 
 
@@ -93,8 +94,7 @@ def upload(request: PortalRequest, table: Table) -> HttpResponse:
                 options=form.read_options(),
             )
             messages.success(request, change.summary)
-            for note in (*change.exclusions, *change.warnings):
-                (messages.info if note.is_routine else messages.warning)(request, note.message)
+            _tell(request, (*change.exclusions, *change.warnings))
             onward = redirect("issuers" if table is PROFILES else f"list-{table.route}")
             return HttpResponseClientRedirect(onward["Location"]) if request.htmx else onward
     # With htmx only the options are replaced, so the chosen file stays chosen.
@@ -103,8 +103,7 @@ def upload(request: PortalRequest, table: Table) -> HttpResponse:
 
 
 def example(request: PortalRequest, table: Table) -> HttpResponse:
-    workbook = write_xlsx({_("Synthetic example"): template(table.kind)})
-    return Download(f"riskportal-{table.route}.xlsx", workbook).response()
+    return example_file(table.kind, table.title).response()
 
 
 def issuer_names(request: PortalRequest) -> QuerySet[Issuer, str]:
@@ -118,5 +117,9 @@ def _tell_of_row(request: PortalRequest, change: Change) -> None:
         messages.success(request, _("The row was added."))
     else:
         messages.info(request, _("Nothing changed: these values were already stored."))
-    for note in change.warnings:
-        messages.warning(request, without_row(note.message))
+    _tell(request, map(of_typed_row, change.warnings))
+
+
+def _tell(request: PortalRequest, notes: Iterable[Problem]) -> None:
+    for note in notes:
+        (messages.info if note.is_routine else messages.warning)(request, note.message)

@@ -1,3 +1,5 @@
+"""The pages that list, show and edit portfolios."""
+
 import uuid
 from functools import partial
 

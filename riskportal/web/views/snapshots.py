@@ -1,3 +1,5 @@
+"""A snapshot's page and its downloads."""
+
 import uuid
 
 from django.http import HttpResponse
@@ -5,14 +7,12 @@ from django.shortcuts import render
 from django.utils.translation import gettext as _
 
 from riskportal.analyses import ANALYSES
-from riskportal.common.responses import Download
 from riskportal.intake import POSITIONS
-from riskportal.intake.formats.exports import template, write_xlsx
 from riskportal.portfolios.downloads import download_original, download_rejected_workbook
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.scope import covering
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.previews import mapping_in_words
+from riskportal.web.previews import example_file, mapping_in_words
 from riskportal.web.views.shared import own_or_404, page_of, runs_of
 
 
@@ -22,6 +22,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     context = {
         "snapshot": snapshot,
         "warnings": [each for each in snapshot.warnings if not each.is_routine],
+        "footnotes": [each for each in snapshot.warnings if each.is_routine],
         "analyses": [each for each in ANALYSES.values() if each.takes_snapshot],
         "columns": list(mapping_in_words(as_read)),
         "page": page_of(request, runs_of(request).filter(covering(snapshot.pk))),
@@ -40,5 +41,4 @@ def original(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 
 def file_template(request: PortalRequest) -> HttpResponse:
-    workbook = write_xlsx({_("Synthetic example"): template(POSITIONS)})
-    return Download("riskportal-positions.xlsx", workbook).response()
+    return example_file(POSITIONS, _("Loan file")).response()

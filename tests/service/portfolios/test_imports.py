@@ -6,9 +6,11 @@ import re
 import pandas as pd
 import pytest
 from django.forms import ValidationError
-from django.utils import timezone
+from django.utils import timezone, translation
 
 from riskportal.accounts.models import AuditEvent
+from riskportal.common import formats
+from riskportal.common.wording import Place, read_in
 from riskportal.intake import MAX_BYTES
 from riskportal.intake.formats.exports import write_xlsx
 from riskportal.jobs import runner
@@ -16,7 +18,7 @@ from riskportal.portfolios import previewing
 from riskportal.portfolios.imports import cancel_import
 from riskportal.portfolios.models import Import, Snapshot
 from riskportal.reports.services import request_report
-from riskportal.web.forms.ledger import read_number
+from riskportal.web.forms.ledger import Amount
 from riskportal.workflows.daily import do_what_is_due
 from tests.data import MICROFINANCE
 from tests.pdfs import pages_of
@@ -131,17 +133,73 @@ def test_a_file_of_another_date_is_refused_at_both_doors(bank, api):
 
 
 @pytest.mark.parametrize(
-    ("text", "number"),
-    [("1.234.567,89", 1234567.89), ("1,234,567.89", 1234567.89), ("1234,5", 1234.5), ("7", 7)],
+    ("style", "text", "number"),
+    [
+        ("1.234,56", "1.234.567,89", 1234567.89),
+        ("1,234.56", "1,234,567.89", 1234567.89),
+        ("1,234.56", "1234,5", 1234.5),
+        ("1.234,56", "1.234", 1234),
+        ("1,234.56", "7", 7),
+    ],
 )
-def test_an_amount_reads_one_way(text, number):
-    assert read_number(text) == number
+def test_an_amount_reads_as_the_portal_prints_it(style, text, number):
+    with formats.number_format(style):
+        assert Amount().clean(text) == number
 
 
-@pytest.mark.parametrize("text", ["1.234", "12,500", "1,23,4", "1e5", "-1", "nan"])
+@pytest.mark.parametrize("text", ["1.234,5", "9" * 400, "1,23,4", "1e5", "-1", "nan"])
 def test_a_doubtful_amount_is_refused(text):
-    with pytest.raises(ValidationError):
-        read_number(text)
+    with formats.number_format("1,234.56"), pytest.raises(ValidationError):
+        Amount().clean(text)
+
+
+@pytest.mark.parametrize(
+    ("options", "shown", "lgd"),
+    [({}, "50", 0.5), ({"unit": {"lgd": "percent"}}, "0.5", 0.005)],
+)
+def test_a_rate_saved_through_the_api_is_shown_in_percent_and_kept(bank, options, shown, lgd):
+    preview = Preview(bank, "id,saldo\nA,1\n")
+    Import.objects.update(options={"constant": {"lgd": "0.5"}, **options})
+    preview.page = preview.browser.get(preview.url)
+    field = preview.form["constant_lgd"]
+    assert (field.label, field.value()) == ("Loss given default (%)", shown)
+    assert preview.press("map").press("load").held.snapshot.load().frame["lgd"][0] == lgd
+
+
+def test_a_question_offers_its_own_columns_and_names_no_option(bank):
+    (question,) = Preview(bank, "id,Saldo,EAD,Otra\nA,1,2,3\n").form.questions
+    assert question.evidence == "The columns “Saldo” and “EAD” could each hold “Balance”."
+    assert [value for value, _label in question.field.field.widget.choices] == ["Saldo", "EAD"]
+
+
+def test_an_import_held_by_the_first_release_still_opens(bank):
+    preview = Preview(bank, "id,Saldo,EAD\nA,1,2\n")
+    sentence = "The columns “Saldo” and “EAD” could each hold “Exposure”."
+    old = {"code": "ambiguous_column", "field": "exposure", "rows": [], "row_count": 0}
+    old["messages"] = {"en": sentence, "es": sentence}
+    Import.objects.update(outline=preview.held.outline | {"problems": [old]})
+    preview.page = preview.browser.get(preview.url)
+    assert sentence in preview.page.text
+    preview.press("answer", map_exposure="EAD").press("load")
+    assert Snapshot.objects.get().totals[0]["exposure"] == 2
+
+
+def test_good_news_is_shown_apart_from_warnings(bank):
+    preview = Preview(bank, "id,saldo,pd,Nota\nA,1,2%,x\nB,2,3%,y\nTotal,3,,\n")
+    for page in preview.page, preview.press("load").page:
+        assert ("agrees with the rows" in page.text, "Warnings" in page.text) == (True, False)
+
+
+def test_a_saved_answer_is_told_in_words_with_its_cell_masked(bank):
+    content = "id;saldo\nA;7.351\n"
+    Preview(bank, content).press("answer", decimal=",").press("load")
+    warnings = Preview(bank, content).held.outcome.warnings
+    (note,) = [each for each in warnings if each.code == "answered_by_mapping"]
+    with translation.override("en"), read_in(Place.PAPER):
+        assert note.masked().message == (
+            "In column “saldo”, the separator in “•••” could mark thousands or decimals. "
+            "The answer saved from an earlier file was used: “1.234,56”."
+        )
 
 
 @pytest.mark.needs_pango

@@ -1,11 +1,16 @@
 import io
+import re
 
+import pandas as pd
 import pytest
 from django.core.management import call_command
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
+from django.urls import reverse
 
-from riskportal.market.models import Change, Quote
+from riskportal.intake import POSITIONS, read_file
+from riskportal.intake.formats.exports import template, write_xlsx
+from riskportal.market.models import Change, FirmValue, Quote
 from riskportal.market.tables import TABLES
 from tests.service.bank import upload
 from tests.service.market_data import load, quote, read, stock_market
@@ -34,14 +39,14 @@ def test_a_rate_is_typed_and_shown_in_percent(bank, typed, kept):
     form = {"rating": "B", "pd": typed}
     page = browser.post("/market/rating-pds/new/", form, follow=True, headers=SPANISH)
     assert read(bank, "ratings")["pd"].tolist() == [kept]
-    assert f">{100 * kept:.2f}%<".replace(".", ",") in page.text
+    assert f">{100 * kept:.2f}%<".replace(".", ",") in re.sub(r"\s", "", page.text)
 
 
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"spread_bp": "1,250"}, "could mean two numbers"),
-        ({"spread_bp": "1.250,5"}, "no thousands separator"),
+        ({"spread_bp": "1,25,0"}, "such as 1,234.50"),
+        ({"spread_bp": "1.250,5"}, "such as 1,234.50"),
         ({"spread_bp": ""}, "Give a spread or a yield"),
         ({"spread_bp": "-5"}, "above zero"),
         ({"date": "2099-01-01"}, "is in the future"),
@@ -67,12 +72,78 @@ def test_a_corrected_or_withdrawn_row_shows_only_in_the_history(bank):
     assert all(each in history for each in ("70.125", "Corrected", "71.50", "Withdrawn"))
 
 
-def test_every_example_file_loads_as_it_is(bank):
+@pytest.mark.parametrize("language", ["es", "en"])
+def test_every_example_file_is_translated_and_reads_as_its_rows(bank, language):
     browser = bank.browser()
-    for table in TABLES.values():
-        example = browser.get(f"/market/{table.route}/example.xlsx").content
-        response = browser.post(f"/market/{table.route}/upload/", {"file": upload(example)})
-        assert response.status_code == 302, response.context["form"].errors
+    browser.post("/language/", {"language": language})
+    kinds = {f"/market/{each.route}/example.xlsx": each.kind for each in TABLES.values()}
+    for url, kind in {**kinds, reverse("file-template"): POSITIONS}.items():
+        example = browser.get(url).content
+        shown = pd.read_excel(io.BytesIO(example), engine="calamine")
+        assert "_" not in shown.to_csv()
+        assert not {each.name for each in kind.fields} & set(shown)
+        with_keys = read_file(write_xlsx({"a": template(kind)}), kind)
+        pd.testing.assert_frame_equal(read_file(example, kind).frame, with_keys.frame)
+        if url in kinds:
+            page = url.replace("example.xlsx", "upload/")
+            response = browser.post(page, {"file": upload(example)})
+            assert response.status_code == 302, response.context["form"].errors
+
+
+@pytest.mark.parametrize(
+    ("language", "typed", "shown"),
+    [("es", "15.012,91", "15012,91"), ("en", "15,012.91", "15012.91")],
+)
+def test_a_number_is_typed_as_the_portal_prints_it(bank, language, typed, shown):
+    browser, headers = bank.browser(), {"Accept-Language": language}
+    form = {
+        "issuer": "Uno",
+        "date": "2020-03-06",
+        "equity": typed,
+        "debt": "9",
+        "equity_vol": "68.6912",
+    }
+    browser.post("/market/firm-values/new/", form, headers=headers)
+    row = FirmValue.objects.get()
+    assert (row.equity, row.equity_vol) == (15012.91, 0.686912)
+    again = untouched(browser, f"/market/firm-values/{row.pk}/correct/", headers=headers)
+    assert (again["equity"], again["equity_vol"].replace(",", ".")) == (shown, "68.6912")
+
+
+def test_a_correlation_is_typed_in_percent_and_its_error_names_only_the_label(bank):
+    def post(typed):
+        form = {"sector": "Agro", "other": "Comercio", "correlation": typed}
+        return bank.browser().post("/market/sector-correlations/new/", form)
+
+    form = post("150").context["form"]
+    assert form["correlation"].label == "Correlation (%)"
+    assert form.errors["correlation"] == [
+        "Column “Correlation” has correlations outside -100% to 100%, such as “150”."
+    ]
+    post("-0.5")
+    assert read(bank, "sector_correlations")["correlation"].tolist() == [-0.005]
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"constant_pd": "0,5"},
+        {"map_pd": "Nota", "values": "Probabilidad de incumplimiento: x = 0,5"},
+    ],
+)
+def test_an_uploads_options_take_percent_and_labels(bank, option):
+    form = {"file": upload("rating,Nota\nB,x\n"), **option}
+    bank.browser().post("/market/rating-pds/upload/", form, headers=SPANISH)
+    assert read(bank, "ratings")["pd"].tolist() == [0.005]
+
+
+def test_routine_notes_are_not_listed_as_warnings(bank):
+    browser = bank.browser()
+    browser.post(
+        "/market/rating-pds/upload/", {"file": upload("rating,pd,Nota\nB,5%,x\n")}, follow=True
+    )
+    text = browser.get("/market/").text
+    assert ("was read as percentages" in text, "Warnings" in text) == (True, False)
 
 
 def test_an_upload_says_what_it_did(bank):
