@@ -56,12 +56,12 @@ class Actor:
             raise PermissionDenied
 
     def own(self, model: type[OwnedModel]) -> QuerySet[OwnedModel]:
-        """Every door reads through this, so that no query forgets the institution."""
+        """Returns the institution's rows of a model. All reads use it, so none omits the filter."""
         return model._default_manager.filter(institution=self.institution)
 
 
 def signed_in_actor(request: HttpRequest, user: User) -> Actor | None:
-    """The user at the institution they chose, or else at their first."""
+    """Returns the user as an actor at the institution that they chose, or else at their first."""
     memberships = list(user.memberships.select_related("institution"))
     chosen = request.session.get(SESSION_KEY)
     memberships.sort(key=lambda membership: str(membership.institution_id) != chosen)

@@ -1,4 +1,4 @@
-"""Services call this in the transaction of the change, so that both stand or neither does."""
+"""Writes the audit log. Call `record` in the transaction of the change that it tells of."""
 
 from typing import Any
 

@@ -50,9 +50,9 @@ def set_institution(*, actor: Actor, **changes: bool | str) -> Institution:
     return stored
 
 
-def create_user(*, email: str, password: str) -> User:
+def create_user(*, email: str, password: str, name: str = "") -> User:
     validate_password(password)
-    user = User(email=email.lower())
+    user = User(email=email.lower(), name=name)
     user.set_password(password)
     user.full_clean()
     user.save()

@@ -29,12 +29,12 @@ NEW_DEVICE = "new_device"  # in the session
 
 
 def typed_email(request: HttpRequest, credentials: dict[str, Any] | None) -> str:
-    """Whom a failure counts against. Another spelling must not get a fresh count."""
+    """Returns the address that a failure counts against, in one spelling for one count."""
     return str((credentials or request.POST).get("username") or "").strip().lower()[:254]
 
 
 def no_address(request: HttpRequest) -> None:
-    """Behind a proxy it would be the proxy's, and the count does not go by it."""
+    """Gives django-axes no IP address: lock-outs go by email, and a proxy would hide it anyway."""
 
 
 def locked_among(emails: Iterable[str]) -> set[str]:
@@ -45,7 +45,7 @@ def locked_among(emails: Iterable[str]) -> set[str]:
 
 
 def knows_password(request: HttpRequest, user: User, password: str) -> bool:
-    """Never while locked out. A wrong one counts, wherever it is typed."""
+    """Checks a password. It fails during a lock-out, and a wrong one counts towards a lock-out."""
     return authenticate(request, username=user.email, password=password) is not None
 
 
@@ -79,7 +79,7 @@ def lacks_second_factor(actor: Actor) -> bool:
 
 
 def new_device(user: User, session: SessionBase) -> TOTPDevice:
-    """It counts for nothing until a code confirms it. No other session ever sees its key."""
+    """Returns this session's unconfirmed authenticator. No other session ever sees its key."""
     waiting = TOTPDevice.objects.filter(user=user, confirmed=False)
     if device := waiting.filter(pk=session.get(NEW_DEVICE)).first():
         return device
@@ -91,7 +91,7 @@ def new_device(user: User, session: SessionBase) -> TOTPDevice:
 
 @transaction.atomic
 def confirm_device(user: User, device: TOTPDevice, code: str, password: str) -> list[str] | None:
-    """The recovery codes, which cannot be had again; or None if the code is wrong."""
+    """Turns a second factor on, and returns its recovery codes, or None if the code is wrong."""
     if not device.verify_token(_plain(code)):
         return None
     device.confirmed = True
@@ -107,7 +107,7 @@ def confirm_device(user: User, device: TOTPDevice, code: str, password: str) -> 
 
 @transaction.atomic
 def _accepts(user: User, code: str) -> bool:
-    """A code of the authenticator, or a recovery code. Each works once."""
+    """Checks a code of the authenticator, or a recovery code. Each works once."""
     code = _plain(code)
     model = TOTPDevice if len(code) == CODE_LENGTH else StaticDevice
     device = model.objects.select_for_update().filter(user=user, confirmed=True).first()
@@ -127,7 +127,10 @@ def remove_second_factor(*, user: User, via: str) -> None:
 
 @transaction.atomic
 def remove_anothers_second_factor(*, actor: Actor, membership: Membership) -> None:
-    """For a lost phone. It guards all of a person's institutions, so one alone may not lift it."""
+    """Removes a member's second factor, as after a lost phone.
+
+    It guards all of a person's institutions, so only the operator may if they have several.
+    """
     actor.require(Role.ADMINISTRATOR, membership)
     user = membership.user
     if actor.user and (user == actor.user or user.memberships.exclude(pk=membership.pk).exists()):
@@ -141,7 +144,7 @@ def remove_anothers_second_factor(*, actor: Actor, membership: Membership) -> No
 
 
 def record_lock_out(email: str) -> None:
-    """Once for each lock-out, however many attempts follow it."""
+    """Records a lock-out in the audit log, once, however many attempts follow it."""
     user = User.objects.filter(email=email).first()
     since = timezone.now() - settings.AXES_COOLOFF_TIME
     told = AuditEvent.objects.filter(action=Action.LOCKED_OUT, actor=email, created_at__gt=since)

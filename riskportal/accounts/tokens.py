@@ -27,7 +27,7 @@ def digest_of(secret: str) -> str:
 def create_token(
     *, actor: Actor, user: User, name: str, days: int = DEFAULT_DAYS, read_only: bool = False
 ) -> tuple[ApiToken, str]:
-    """The token and its secret, which cannot be had again."""
+    """Creates a token, and returns it with its secret, which cannot be had again."""
     if user != actor.user:
         actor.require(Role.ADMINISTRATOR)
     if not 1 <= days <= MAX_DAYS:

@@ -1,4 +1,4 @@
-"""Bring a portfolio's valuations and alerts in line with its data. Twice is the same as once."""
+"""Brings a portfolio's valuations and alerts in line with its data. It is safe to repeat."""
 
 import datetime
 import math
@@ -36,7 +36,7 @@ class Reading:
 
 
 def read(portfolio: Portfolio, as_of: datetime.date | None) -> Reading:
-    """The slow part, which needs no transaction."""
+    """Values the portfolio. This is the slow part of a check, and needs no transaction."""
     return Reading(portfolio, timezone.now(), value_portfolio(portfolio, as_of))
 
 
@@ -48,7 +48,7 @@ def watch_of(rule: AlertRule, valued: Valued) -> Watch:
 
 @transaction.atomic
 def apply(reading: Reading) -> list[Alert]:
-    """The alerts that were raised."""
+    """Stores the valuations, raises and resolves alerts, and returns those that it raised."""
     portfolio, valued = reading.portfolio, reading.valued
     Portfolio.objects.select_for_update(no_key=True).get(pk=portfolio.pk)
     last = LastCheck.objects.filter(portfolio=portfolio)
@@ -137,7 +137,7 @@ def _worsening(findings: list[Finding], told: Alert, watch: Watch, currency: str
 
 
 def _as_one_move(first: Finding, latest: Finding) -> Finding:
-    """Several firings may arrive in one load."""
+    """Merges the firings of one load into a move from the first's start to the latest's end."""
     start = {
         name: getattr(first, name) for name in ("old_date", "old_value", "threshold", "is_repeat")
     }

@@ -42,7 +42,10 @@ def known(value: Any) -> float | None:
 
 
 class Watch:
-    """`issuer` narrows it to one issuer, and `each_issuer` widens it to every one in turn."""
+    """A rule applied to a history.
+
+    `issuer` narrows it to one issuer, and `each_issuer` widens it to every one in turn.
+    """
 
     def __init__(
         self,
@@ -88,7 +91,7 @@ class Watch:
         )
 
     def is_unknown(self, subject: str) -> bool:
-        """Then it has not been seen to recover."""
+        """Whether the subject's latest value is unknown, so that its alert cannot be resolved."""
         if subject not in self.subjects.issuers:
             return False
         return bool(
@@ -96,7 +99,7 @@ class Watch:
         )
 
     def is_news(self, finding: Finding) -> bool:
-        """It came with the last snapshot, or with the last week of some issuer's prices."""
+        """Whether a finding came with the last snapshot, or the last week of an issuer's prices."""
         history, day = self.history, day_of(finding.data_date)
         if not self.kind.looks_back or day == history.book_day:
             return True
@@ -157,7 +160,7 @@ class Watch:
         return self.step_of(day_of(finding.old_date)), self.step_of(day_of(finding.data_date))
 
     def causes(self, finding: Finding) -> list[dict[str, Any]]:
-        """By issuer, largest first. Together they are the finding's money effect."""
+        """Splits a finding's money effect by issuer and factor, largest first."""
         if finding.money_effect is None:
             return []
         history = self.history if self._is_total else self.history.only([finding.issuer])

@@ -42,15 +42,18 @@ class Kind:
 
     @property
     def is_about_prices(self) -> bool:
-        """Then its subject is always an issuer, never the portfolio."""
+        """Whether it watches prices. Its subject is then always an issuer, never the portfolio."""
         return self.unit != "money"
 
     def parse(self, given: Values) -> dict[str, Any]:
         values = parse_parameters(self.parameters, given)
-        sizes = [values[name] for name in ("share", "amount", "bp") if name in values]
-        if len(sizes) > 1 and not any(sizes):
-            text = _("Give the rise a size: its share and its amount cannot both be zero.")
-            raise Refusal(problem("invalid_parameter", text, field="share"))
+        sizes = [each for each in self.parameters if each.name in ("share", "amount", "bp")]
+        if len(sizes) > 1 and not any(values[each.name] for each in sizes):
+            text = _("%(share)s and %(amount)s cannot both be zero. Give the rise a size.")
+            share, amount = sizes
+            raise Refusal(
+                problem("invalid_parameter", text, field="share", share=share, amount=amount)
+            )
         return values
 
 
@@ -73,7 +76,7 @@ def _level(value: np.ndarray, threshold: np.ndarray | float) -> Signal:
 
 
 def _of_held(history: History, values: np.ndarray) -> np.ndarray:
-    """An issuer that was sold is no trouble any more."""
+    """Zeroes the values of issuers that are not held, so that a sold one raises nothing."""
     return np.where(history.is_held, values, 0.0)
 
 
@@ -124,7 +127,7 @@ def _inverted_curve(history: History, rule: Values) -> Signal:
 
 
 def _stale_quote(history: History, rule: Values) -> Signal:
-    """An issuer that cannot be valued whole is infinitely stale."""
+    """The days since each price moved. They are infinite for an issuer that cannot be valued."""
     age = np.nan_to_num(history.days[:, None] - history.observed["changed"])
     age = _of_held(history, np.where(history.is_partial, np.inf, age))
     limit = stale_after(history.observed, rule["days"]).astype(float)
@@ -132,10 +135,10 @@ def _stale_quote(history: History, rule: Values) -> Signal:
 
 
 def _share(default: float) -> Parameter:
-    text = _("As a fraction: 0.25 is a quarter more than before.")
+    text = _("Of the earlier value.")
     return Number(
         "share",
-        _("Smallest rise, as a share"),
+        _("Smallest relative rise"),
         text,
         default=default,
         minimum=0,
@@ -161,7 +164,7 @@ def _basis_points(label: StrOrPromise, default: float) -> Parameter:
     )
 
 
-IN_CURRENCY = _("In the portfolio's currency, with no thousands separators.")
+IN_CURRENCY = _("In the portfolio's currency.")
 _KINDS = (
     Kind(
         name="el_jump",
@@ -203,7 +206,7 @@ _KINDS = (
             Number(
                 "confidence",
                 _("Confidence"),
-                _("As a fraction, such as 0.99."),
+                _("The percentile that expected loss must pass."),
                 default=0.99,
                 minimum=0.6,
                 maximum=0.9999,
@@ -240,7 +243,7 @@ _KINDS = (
             Number(
                 "margin",
                 _("Margin"),
-                _("As a fraction: with 0.1, it warns when that recovery is still 10 points above."),
+                _("It warns while that recovery is still this far above the assumed one."),
                 default=0.0,
                 minimum=0,
                 maximum=0.5,

@@ -1,3 +1,5 @@
+"""Alert rules, the alerts that they raise, and the valuations that they watch."""
+
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
@@ -13,7 +15,7 @@ class Delivery(models.TextChoices):
 
 
 class AlertRule(Owned):
-    """With an issuer and no portfolio, it applies to every portfolio that holds the issuer."""
+    """What to watch. With an issuer alone, it applies to every portfolio that holds it."""
 
     portfolio = models.ForeignKey(Portfolio, models.PROTECT, null=True, related_name="rules")
     issuer = models.ForeignKey(Issuer, models.PROTECT, null=True, related_name="+")

@@ -1,4 +1,4 @@
-"""A loan book's alert is explained loan by loan, as the analysis `movement` does it."""
+"""Explains a loan book's alert loan by loan, as the analysis `movement` does."""
 
 import datetime
 import math
@@ -15,7 +15,10 @@ from riskportal.analyses.market.reference import day_of, latest_rows
 
 
 def movement_of(valued: Valued, finding: Finding, currency: str) -> list[dict[str, Any]]:
-    """Empty for bonds, for files with no identifiers, and where some rows have no value."""
+    """Returns the causes of a change in a loan book's expected loss.
+
+    There are none for bonds, for files with no identifiers, or where some rows have no value.
+    """
     dates = finding.old_date, finding.data_date
     notes = [note.code for date in dates for note in valued.snapshot_on(date).warnings]
     if any(valued.history.issuers) or finding.is_partial or "ids_from_rows" in notes:

@@ -43,15 +43,37 @@ class AlertView:
 
     @property
     def facts(self) -> list[tuple[str, str]]:
-        before = _("Before") + f" ({formats.date(self.fired.old_date)})"
+        before = _("Earlier value") + f" ({formats.date(self.fired.old_date)})"
         return [
             (_("Data date"), formats.date(self.fired.data_date)),
             (before, self.old),
-            (_("Now"), f"{self.new} ({self.change})" if self.change else self.new),
+            (_("New value"), f"{self.new} ({self.change})" if self.change else self.new),
             (_("Threshold"), self.threshold),
             (_("Effect on expected loss"), self.effect),
-            (_("Exposure"), f"{self.currency} {formats.amount(self.fired.exposure)}"),
+            (self.exposure_label, f"{self.currency} {formats.amount(self.fired.exposure)}"),
         ]
+
+    @property
+    def exposure_label(self) -> str:
+        """What is at risk: an exposure to issuers, or the balance of a loan book."""
+        causes = getattr(self.fired, "causes", [])
+        has_issuers = self.fired.issuer or any(each["issuer"] for each in causes)
+        return _("Exposure") if has_issuers else _("Portfolio balance")
+
+    @property
+    def cause_headings(self) -> list[str]:
+        """The headings of the amounts in `causes`, which are all money."""
+        return [_("Due to PD"), _("Due to exposure"), _("Due to recovery"), _("Total")]
+
+    @property
+    def cause_lines(self) -> list[str]:
+        """The rows of `causes`, for a mail in plain text."""
+        text = _(
+            "%(name)s: %(total)s (due to PD %(pd)s; to exposure %(exposure)s; "
+            "to recovery %(recovery)s)"
+        )
+        keys = ("name", *FACTORS, "total")
+        return [text % dict(zip(keys, row, strict=True)) for row in self.causes]
 
     @property
     def is_missing(self) -> bool:

@@ -37,7 +37,7 @@ def rules_of(actor: Actor) -> QuerySet[AlertRule]:
 
 
 def draft_rule(*, actor: Actor, rule: AlertRule | None = None, **changes: Any) -> AlertRule:
-    """Checked but not saved. Stated `parameters` replace only those that they name."""
+    """Returns a rule that is checked but not saved. `parameters` replace only those named."""
     rule = rule or AlertRule(institution=actor.institution, parameters={})
     parameters: Mapping[str, Any] = changes.pop("parameters", {})
     for name, value in changes.items():
@@ -70,7 +70,7 @@ def delete_rule(*, actor: Actor, rule: AlertRule) -> None:
 
 
 def add_default_rules(*, actor: Actor, portfolio: Portfolio) -> None:
-    """Part of creating the portfolio, which has nothing to check yet."""
+    """Saves the usual rules for a new portfolio. It has no data yet, so no check is queued."""
     for default in DEFAULT_RULES:
         draft_rule(actor=actor, portfolio=portfolio, **default).save()
 
@@ -99,7 +99,7 @@ class Replay:
 
 
 def replay(*, actor: Actor, rule: AlertRule, portfolio: Portfolio | None = None) -> Replay:
-    """When the rule would have fired. It stores nothing and mails nobody."""
+    """Finds when the rule would have fired. It stores nothing and mails nobody."""
     portfolio = rule.portfolio or portfolio
     if portfolio is None:
         text = _("This rule covers every portfolio. Choose the one to replay it on.")

@@ -35,7 +35,7 @@ class Valued:
     unfit: list[Snapshot]  # those that it could not be applied to
 
     def set_not_applied(self, *dates: datetime.date) -> str:
-        """Its label, if the value of one of these dates had to do without it."""
+        """Returns the parameter set's label if one of these dates was valued without it."""
         lacking = any(self.snapshot_on(date) in self.unfit for date in dates)
         return self.set_label if lacking or self.parameter_set is None else ""
 
@@ -50,7 +50,10 @@ class Valued:
 
 
 def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) -> Valued | None:
-    """None with no snapshot. `as_of` only ages the prices: it leaves none out."""
+    """Values a portfolio on every date with data, or returns None if it has no snapshot.
+
+    `as_of` only ages the prices: it leaves none out.
+    """
     snapshots = list({each.as_of: each for each in portfolio.snapshots.reverse()}.values())
     if not snapshots:
         return None
@@ -84,7 +87,10 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
 
 
 def _do_better_alone(latest: list[Snapshot], unfit: list[Snapshot]) -> bool:
-    """The files' own values can still be compared with each other, but never with a set's."""
+    """Whether to value with the files' own PDs and LGDs, since the set misfits a recent one.
+
+    The files' own values can be compared with each other, but never with a set's.
+    """
     fields = ({*each.columns, *each.options.get("constant", {})} for each in latest)
     return any(each in unfit for each in latest) and all({"pd", "lgd"} <= each for each in fields)
 

@@ -17,7 +17,7 @@ from riskportal.analyses.market.series import YEAR
 
 
 def issuer_rows(history: History) -> list[dict[str, Any]]:
-    """Those held now, with whatever cannot be valued first and then by expected loss."""
+    """Lists the issuers held now: first those that cannot be valued, then by expected loss."""
     before = max(0, history.last_step_with_data - 1)
     observed, loss = history.observed[-1], history.whole_loss[-1]
     pds, earlier = np.where(np.isnan(loss), np.nan, history.mean_pd[-1]), history.whole_loss[before]
@@ -42,7 +42,7 @@ def issuer_rows(history: History) -> list[dict[str, Any]]:
 
 
 def recent_charts(history: History, issuers: Sequence[str], currency: str) -> list[Chart]:
-    """The last twelve months: total expected loss, and the spread and PD of the first issuers."""
+    """Charts twelve months of total expected loss, and of the first issuers' spreads and PDs."""
     last_day = history.days[history.last_step_with_data]
     steps = history.has_data & (history.days >= last_day - YEAR)
     shown, total = history.only(issuers[: len(LINE_COLOURS)]), history.in_total()
@@ -56,7 +56,7 @@ def recent_charts(history: History, issuers: Sequence[str], currency: str) -> li
 
 
 def replay_chart(replay: Replay) -> Chart:
-    """The rule's own value if it has one subject; with many, the portfolio's expected loss."""
+    """Charts a replay: the rule's value if it has one subject, else the total expected loss."""
     watch, history = replay.watch, replay.watch.history
     loss = _("Expected loss") + f" ({replay.portfolio.currency})"
     title, values = loss, history.in_total().expected_loss

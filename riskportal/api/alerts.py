@@ -1,3 +1,5 @@
+"""The API's alert rules, alerts and valuations."""
+
 from typing import Any
 
 import django_filters

@@ -1,3 +1,5 @@
+"""The API's audit log."""
+
 import django_filters
 from rest_framework import serializers
 

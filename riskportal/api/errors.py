@@ -1,4 +1,4 @@
-"""Every error has one shape: {"errors": [{code, message, field, rows, row_count}]}."""
+"""Gives every error one shape: {"errors": [{code, message, field, rows, row_count}]}."""
 
 from collections.abc import Iterator
 from typing import Any

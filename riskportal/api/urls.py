@@ -1,3 +1,5 @@
+"""The routes of the API."""
+
 from typing import Any
 
 from django.contrib.auth.views import redirect_to_login
@@ -13,6 +15,7 @@ from riskportal.api import (
     definitions,
     errors,
     imports,
+    institution,
     issuers,
     market,
     month_ends,
@@ -60,6 +63,11 @@ router.register("audit-events", audit.AuditEvents)
 app_name = "api"
 urlpatterns = [
     *router.urls,
+    re_path(
+        "^institution/?$",
+        institution.OwnInstitution.as_view({"get": "retrieve", "patch": "partial_update"}),
+        name="institution",
+    ),
     re_path("^schema/?$", SpectacularAPIView.as_view(), name="schema"),
     re_path("^docs/?$", Docs.as_view(url_name="api:schema"), name="docs"),
     re_path("", errors.unknown_route, name="unknown"),

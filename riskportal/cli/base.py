@@ -1,10 +1,12 @@
 """What every command shares: the terminal's language, and exit status 2 for bad input."""
 
 import getpass
+import logging
 import os
 import re
 import sys
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -18,9 +20,11 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.context import at_institution
 from riskportal.accounts.models import Institution, Membership
 from riskportal.cli.installation import require_installation
+from riskportal.common.formats import NUMBER_FORMATS
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.common.problems import Refusal
 from riskportal.common.wording import Place, read_in
+from riskportal.operations.checks import check_number_format
 from riskportal.portfolios.models import Portfolio
 
 BAD_INPUT = 2
@@ -32,8 +36,21 @@ def terminal_language() -> str:
     return "es" if stated.startswith("es") else "en"
 
 
+@contextmanager
+def _quiet_libraries() -> Iterator[None]:
+    """Drops other libraries' warnings, which a person at a terminal can do nothing about."""
+    root = logging.getLogger()
+    usual = root.level
+    root.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        root.setLevel(usual)
+
+
 class Command(BaseCommand):
     summary: StrOrPromise
+    is_server = False  # what a server prints is its log, which keeps libraries' warnings
     contexts: ExitStack  # what is entered here lasts until the command ends
     suppressed_base_arguments = {
         *("--version", "--verbosity", "--settings", "--pythonpath", "--traceback"),
@@ -50,7 +67,11 @@ class Command(BaseCommand):
     def execute(self, *args: Any, **options: Any) -> None:
         language = translation.override(options["language"])
         with language, read_in(Place.TERMINAL), ExitStack() as self.contexts:
+            if not self.is_server:
+                self.contexts.enter_context(_quiet_libraries())
             try:
+                for error in check_number_format():  # `analyze` skips Django's checks
+                    raise ValidationError(error.msg)
                 super().execute(*args, **options)
             except (Refusal, PermissionDenied, ValidationError) as error:
                 messages = getattr(error, "messages", [str(error)])
@@ -66,6 +87,23 @@ def ask_password(twice: bool = True) -> str:
     if twice and password != getpass.getpass(_("Password, again") + ": "):
         raise ValidationError(_("The two passwords differ."))
     return password
+
+
+def add_format_options(parser: CommandParser) -> None:
+    parser.add_argument(
+        "--number-format",
+        choices=["", *NUMBER_FORMATS],
+        metavar="|".join(NUMBER_FORMATS),
+        help=_("if empty, numbers follow the language"),
+    )
+    parser.add_argument(
+        "--time-zone", metavar="ZONE", help=_("such as America/Lima; if empty, the installation's")
+    )
+
+
+def stated_formats(options: dict[str, Any]) -> dict[str, str]:
+    names = ("number_format", "time_zone")
+    return {name: options[name] for name in names if options[name] is not None}
 
 
 def portfolio_named(actor: Actor, options: dict[str, Any]) -> Portfolio:

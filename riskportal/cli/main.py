@@ -29,7 +29,10 @@ def main() -> None:
 
 
 def _load_libraries() -> None:
-    """Out of the garbage collector's sight: walking them took a third of a short command."""
+    """Imports the large libraries, and freezes them so that the garbage collector skips them.
+
+    Walking them took a third of a short command.
+    """
     gc.disable()
     for name in "riskportal.analyses", "django.db.models", "kombu.transport.sqlalchemy":
         importlib.import_module(name)

@@ -146,8 +146,9 @@ def text(value: object) -> str:
 
 
 def listing(items: Sequence[object]) -> str:
-    """Joins items as in "a, b and c"."""
+    """Joins items as in "a, b and c", with semicolons if any has a number with a comma in it."""
     words = [str(item) for item in items]
     if len(words) < 2:
         return "".join(words)
-    return _("%(first)s and %(last)s") % {"first": ", ".join(words[:-1]), "last": words[-1]}
+    separator = "; " if any(re.search(r"\d,\d", each) for each in words) else ", "
+    return _("%(first)s and %(last)s") % {"first": separator.join(words[:-1]), "last": words[-1]}

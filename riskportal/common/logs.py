@@ -3,20 +3,26 @@
 import datetime
 import json
 import logging
+import re
+import signal
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from numbers import Number
 from typing import Any
 
 _context: ContextVar[dict[str, str] | None] = ContextVar("log_context", default=None)
 # Other libraries' arguments may be a path with a secret in it, or a value from a file.
 _TRUSTED = ("riskportal", "celery.beat", "celery.worker.consumer")
+_SAFE_KEYS = ("id", "name", "hostname", "description")  # of Celery's lines about a task
+_PLACEHOLDER = re.compile(r"%%|%(?:\((\w+)\))?([-+ #0]*\d*(?:\.\d+)?[a-zA-Z])")
+ELIDED = "…"
 
 
 @contextmanager
 def log_context(**ids: object) -> Iterator[None]:
-    """Every line logged inside has these."""
+    """Adds these ids to every line that is logged inside."""
     token = _context.set({**(_context.get() or {}), **{k: str(v) for k, v in ids.items()}})
     try:
         yield
@@ -29,12 +35,12 @@ def has_context() -> bool:
 
 
 def fields(**values: object) -> dict[str, Any]:
-    """For `extra`."""
+    """Returns the `extra` argument that adds these values to one line."""
     return {"fields": values}
 
 
 def _causes(error: BaseException | None) -> Iterator[dict[str, Any]]:
-    """Types and places alone: an exception's message may quote a cell."""
+    """Yields the type and stack of an error and its causes. A message could quote a cell."""
     for _ in range(5):
         if error is None:
             return
@@ -49,8 +55,27 @@ def _message(record: logging.LogRecord) -> str:
     is_server = record.name.startswith("gunicorn")
     if record.name.startswith(_TRUSTED) or (is_server and record.levelno <= logging.INFO):
         return record.getMessage()
-    template = record.msg if isinstance(record.msg, str) else type(record.msg).__name__
-    return template.partition(": ")[0] if is_server else template  # it quotes a bad request
+    text = _safely_filled(record) if isinstance(record.msg, str) else type(record.msg).__name__
+    return text.partition(": ")[0] if is_server else text  # it quotes a bad request
+
+
+def _safely_filled(record: logging.LogRecord) -> str:
+    """Fills a library's message with numbers, signals and tasks' names, and elides the rest."""
+    named = record.args if isinstance(record.args, Mapping) else {}
+    in_turn = iter(record.args if isinstance(record.args, tuple) else ())
+
+    def filled(place: re.Match[str]) -> str:
+        if place[0] == "%%":
+            return "%"
+        value = named.get(place[1]) if place[1] else next(in_turn, None)
+        is_signal = isinstance(value, str) and value in signal.Signals.__members__
+        is_about_a_task = record.name.startswith("celery") and place[1] in _SAFE_KEYS
+        if isinstance(value, Number) or is_signal or is_about_a_task:
+            with suppress(TypeError, ValueError):
+                return f"%{place[2]}" % value
+        return ELIDED
+
+    return _PLACEHOLDER.sub(filled, record.msg) if record.args else str(record.msg)
 
 
 class JsonFormatter(logging.Formatter):

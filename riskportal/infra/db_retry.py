@@ -1,4 +1,4 @@
-"""For the few writes that must not be lost to a restart of the database."""
+"""Retries the few writes that must not be lost to a restart of the database."""
 
 import time
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from django.db import InterfaceError, OperationalError, connection
 
 
 def when_the_database_answers(write: Callable[[], object], seconds: float) -> None:
-    """`write` must be safe to repeat."""
+    """Calls `write` until the database takes it or the time is up. It must be safe to repeat."""
     deadline = time.monotonic() + seconds
     while True:
         try:

@@ -8,7 +8,7 @@ from django.core.files.storage import FileSystemStorage
 
 
 class DurableStorage(FileSystemStorage):
-    """A row that names a file commits right after it, so the file must be on the disk by then."""
+    """Syncs each file to the disk, since the row that names it commits right afterwards."""
 
     def _save(self, name: str, content: Any) -> str:
         try:

@@ -1,4 +1,4 @@
-"""Faults of the database or the storage, which pass. A request that meets one answers 503."""
+"""Turns a passing fault of the database or the storage into an answer of 503."""
 
 import logging
 
@@ -16,7 +16,7 @@ class Unavailable(Refusal):
 
 
 def as_refusal(error: Exception) -> Exception:
-    """Any other error comes back as it is."""
+    """Returns a refusal for an outage, and any other error as it is."""
     if not isinstance(error, OperationalError | InterfaceError | StorageFault):
         return error
     logger.error("The database or the storage failed", exc_info=error)

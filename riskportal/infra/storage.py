@@ -27,7 +27,7 @@ class StoredFile(NamedTuple):
 
 
 class DamagedFile(Refusal):
-    """Ours is the fault, not the user's, but trying again will not help either."""
+    """A stored file does not match its hash. Trying again will not help."""
 
     http_status = 500
 
@@ -49,7 +49,7 @@ def store(folder: str, suffix: str, content: bytes) -> StoredFile:
 
 
 def store_upload(folder: str, file: File) -> StoredFile:
-    """In chunks, so that its size does not matter."""
+    """Stores an upload in chunks, so that its size does not matter."""
     digest = hashlib.sha256()
     for chunk in file.chunks():
         digest.update(chunk)
@@ -84,7 +84,7 @@ def fetch(path: str, sha256: str) -> bytes:
 
 @contextmanager
 def open_parquet(path: str, sha256: str) -> Iterator[pq.ParquetFile]:
-    """To read a part of a large table. A process hashes it again only if it has been touched."""
+    """Opens a large table to read part of it. It is hashed again only if it was touched."""
     stamp = default_storage.get_modified_time(path), default_storage.size(path)
     _compare(path, _hash_of(path, stamp), sha256)
     with default_storage.open(path) as file:

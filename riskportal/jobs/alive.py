@@ -15,7 +15,7 @@ def touch() -> None:
 
 
 class Touching(bootsteps.StartStopStep):
-    """It stops with the consumer, so a worker that has lost its broker does not pass for alive."""
+    """Touches the file while the consumer runs, so a worker with no broker does not look alive."""
 
     requires = ("celery.worker.consumer.tasks:Tasks",)
 
@@ -31,7 +31,7 @@ class Touching(bootsteps.StartStopStep):
 
 
 class Scheduler(beat.Scheduler):
-    """What is due lives in the database, so beat needs no state file of its own."""
+    """Touches the file at each tick of beat. It keeps no state file: the database has that."""
 
     def tick(self, *args: Any, **kwargs: Any) -> float:
         touch()

@@ -32,7 +32,10 @@ class _Helped(Exception):
 
 
 def spread(parent: Job, kind: str, stage: Stage) -> Iterator[np.ndarray]:
-    """For the long job itself. `kind` is the job whose handler calls `help_with`."""
+    """Shares a stage's parts among workers, and returns their results in order.
+
+    The long job itself calls this. `kind` is the job whose handler calls `help_with`.
+    """
     if stage.parts == 1:
         return in_turn(stage)
     chunks = _of(parent, stage.name)
@@ -59,7 +62,10 @@ def spread(parent: Job, kind: str, stage: Stage) -> Iterator[np.ndarray]:
 
 
 def help_with(attempt: Attempt, replay: Callable[[Job, Spread], None]) -> None:
-    """For a worker that was woken for one part. `replay` runs the long job's analysis again."""
+    """Computes the part that a worker was woken for, and any others that are free.
+
+    `replay` runs the long job's analysis again, up to that stage.
+    """
     own = Chunk.objects.select_related("parent").filter(job=attempt.job).first()
     if own is None or own.parent.is_finished:
         ledger.cancel(attempt.job)

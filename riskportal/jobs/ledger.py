@@ -40,12 +40,12 @@ def enqueue(kind: str, subject: Owned, queue: str = COMPUTE_QUEUE) -> Job:
 
 
 def record_event(name: str, subject: Owned) -> None:
-    """How a lower layer tells `workflows` of a write. An event is a job, and as hard to lose."""
+    """Queues an event as a job, which is how a lower layer tells `workflows` of a write."""
     enqueue(name, subject, LIGHT_QUEUE)
 
 
 def claim(job_id: uuid.UUID | str) -> Job | None:
-    """None when another worker has it, or it is over: a repeated message does nothing."""
+    """Takes a queued job, or returns None if another worker has it or it is over."""
     job = Job.objects.filter(pk=job_id, state=State.QUEUED).select_related("institution").first()
     if job is None:
         return None
@@ -79,7 +79,10 @@ def fail(job: Job, problems: Iterable[Problem]) -> None:
 
 
 def retry_or_give_up(job: Job) -> None:
-    """The sweeper publishes a retry, so a passing fault has time to pass."""
+    """Queues a job again, or fails it after its last attempt.
+
+    The sweeper publishes the retry later, so that a passing fault has time to pass.
+    """
     if job.attempt < MAX_ATTEMPTS:
         _held(job).update(state=State.QUEUED, progress=0, published_at=Now())
         return

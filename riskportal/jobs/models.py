@@ -1,3 +1,5 @@
+"""Jobs, their parts, and the sweeper's pulse."""
+
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
@@ -41,7 +43,7 @@ class Job(Owned):
 
     @property
     def ids(self) -> dict[str, object]:
-        """For the log."""
+        """The fields that identify the job in a log line."""
         return {"job_id": self.id, "kind": self.kind, "subject_id": self.subject_id}
 
     @property
@@ -71,7 +73,7 @@ class Chunk(Owned):
 
 
 class Pulse(models.Model):
-    """Its one row says when the sweeper last ran."""
+    """One row, which says when the sweeper last ran."""
 
     at = models.DateTimeField()
 

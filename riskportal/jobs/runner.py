@@ -38,7 +38,10 @@ class Attempt:
 
     @contextmanager
     def finishing(self) -> Iterator[None]:
-        """Write the outcome in here: it commits with the job's success, for one attempt only."""
+        """Marks the job as succeeded, in one transaction with the outcome that is written inside.
+
+        It raises LeaseLost if this attempt no longer holds the job.
+        """
         with transaction.atomic():
             if not ledger.succeed(self.job):
                 raise LeaseLost
@@ -71,7 +74,10 @@ HANDLERS: dict[str, Handler] = {}
 
 
 def handles(kind: str) -> Callable[[Handler], Handler]:
-    """A handler ends in `Attempt.finishing`. Its module must be in the Celery app's imports."""
+    """Registers the handler of a kind of job.
+
+    A handler ends in `Attempt.finishing`. Its module must be in the Celery app's imports.
+    """
 
     def register(handler: Handler) -> Handler:
         HANDLERS[kind] = handler
@@ -81,7 +87,10 @@ def handles(kind: str) -> Callable[[Handler], Handler]:
 
 
 def work(job_id: uuid.UUID | str, handler: Handler | None = None) -> None:
-    """`handler` stands in for the registered one, for a caller that has the work half prepared."""
+    """Makes one attempt at a job, with its institution active.
+
+    `handler` stands in for the registered one, for a caller that has the work half prepared.
+    """
     job = ledger.claim(job_id)
     if job is None:
         return

@@ -15,7 +15,7 @@ class Transport(sqlalchemy.Transport):
 
 
 def create() -> None:
-    """Before any worker starts: two processes that both create the tables collide."""
+    """Creates the broker's tables. Call it before any worker starts, or two would collide."""
     with closing(sqlite3.connect(settings.BROKER_FILE, timeout=30)) as database:
         database.execute("PRAGMA journal_mode=WAL")
     with app.connection_for_write() as connection:
@@ -24,6 +24,6 @@ def create() -> None:
 
 
 def prune() -> None:
-    """The transport only hides the messages that it has delivered."""
+    """Deletes delivered messages, which the transport only hides."""
     with closing(sqlite3.connect(settings.BROKER_FILE, timeout=30)) as database, database:
         database.execute("DELETE FROM kombu_message WHERE NOT visible")

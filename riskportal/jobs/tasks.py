@@ -1,3 +1,5 @@
+"""The Celery tasks that work a job and sweep the ledger."""
+
 from django.conf import settings
 from django.utils import timezone
 

@@ -6,6 +6,7 @@ class Operations(AppConfig):
     name = "riskportal.operations"
 
     def ready(self) -> None:
-        from riskportal.operations.checks import check_production
+        from riskportal.operations.checks import check_number_format, check_production
 
+        checks.register(check_number_format)
         checks.register(check_production)

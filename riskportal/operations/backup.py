@@ -1,4 +1,4 @@
-"""One archive of the whole installation, made while it runs; and an installation made from one."""
+"""Backs up a running installation to one archive, and restores an installation from one."""
 
 import hashlib
 import json
@@ -34,7 +34,7 @@ MANIFEST, TABLES, FILES = "manifest.json", "tables/", "files/"
 
 @dataclass(frozen=True)
 class Tally:
-    """`damaged` are the files that do not match the hash that the database has for them."""
+    """How many rows and files were copied, and the files that do not match their hashes."""
 
     rows: int
     files: int
@@ -43,7 +43,7 @@ class Tally:
 
 @contextmanager
 def _one_moment() -> Iterator[None]:
-    """Reads see the database as it stood at the first of them, and keep no writer waiting."""
+    """Makes the reads inside see the database at one moment, without blocking writers."""
     connection.ensure_connection()
     usual = getattr(connection, "transaction_mode", None)
     connection.transaction_mode = None  # type: ignore[attr-defined]
@@ -57,7 +57,7 @@ def _one_moment() -> Iterator[None]:
 
 
 def back_up(path: Path) -> Tally:
-    """Rows come first: each file that they cite was written before them, and never changes."""
+    """Writes the archive. Rows come first: each file that they cite is older, and never changes."""
     hashes, counts, unfinished = {}, {}, path.with_name(path.name + ".part")
     try:
         unfinished.touch(mode=0o600)
@@ -93,7 +93,7 @@ def _write(archive: zipfile.ZipFile, name: str, pieces: Iterable[bytes]) -> tupl
 
 
 def restore(path: Path) -> Tally:
-    """Into an empty installation. Nothing is written until the whole archive has been checked."""
+    """Restores into an empty installation. Nothing is written until all of it has been checked."""
     manifest = _checked_manifest(path)
     migrations = manifest["migrations"]
     _prepare_database(migrations)

@@ -1,4 +1,4 @@
-"""What production refuses to start without. Every command runs this first."""
+"""Checks the settings before every command, and names the cure for each that is wrong."""
 
 from typing import Any
 from urllib.parse import urlsplit
@@ -6,6 +6,8 @@ from urllib.parse import urlsplit
 from django.conf import settings
 from django.core import checks
 from django.core.exceptions import ImproperlyConfigured
+
+from riskportal.common.formats import NUMBER_FORMATS
 
 SHORTEST_KEY, FEWEST_DISTINCT = 50, 10
 SMTP = "smtp.EmailBackend"
@@ -17,6 +19,13 @@ def secret_key() -> str:
         return str(settings.SECRET_KEY)
     except ImproperlyConfigured:
         return ""
+
+
+def check_number_format(**_given: Any) -> list[checks.CheckMessage]:
+    if settings.NUMBER_FORMAT in ("", *NUMBER_FORMATS):
+        return []
+    cure = f"Set RISKPORTAL_NUMBER_FORMAT to {' or '.join(NUMBER_FORMATS)}, or unset it."
+    return [checks.Error(cure, id="riskportal.E101")]
 
 
 def check_production(**_given: Any) -> list[checks.CheckMessage]:

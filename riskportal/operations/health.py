@@ -50,6 +50,9 @@ def _works(probe: Callable[[], None]) -> bool:
 
 
 def readiness() -> tuple[bool, dict[str, bool]]:
-    """Work is accepted without the broker, and done when it is back. So it does not count."""
+    """Returns whether requests can be served, and the state of each part.
+
+    The broker does not count: work is accepted without it, and done when it is back.
+    """
     parts = {"database": _works(_database), "storage": _works(_storage), "broker": _works(_broker)}
     return parts["database"] and parts["storage"], parts

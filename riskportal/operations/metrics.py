@@ -80,7 +80,7 @@ class _Ledger(Collector):
 
 
 def share_through(folder: str) -> None:
-    """Before a server forks, so that any one of its processes can report the requests of all."""
+    """Makes a server's processes share their metrics through a folder. Call it before forking."""
     os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
     values.ValueClass = values.get_value_class()  # it was chosen on import
 

@@ -27,7 +27,7 @@ def applied_migrations() -> list[Migration]:
 
 
 def models_at(migrations: list[Migration]) -> dict[str, type[Model]]:
-    """By table."""
+    """Returns the models as they were after these migrations, by table."""
     apps: Apps = MigrationExecutor(connection).loader.project_state(migrations).apps
     found = apps.get_models(include_auto_created=True)
     kept = {each._meta.db_table: each for each in found if each._meta.app_label not in _LEFT_OUT}

@@ -19,7 +19,7 @@ _CITING = {
 
 
 def cited_files() -> dict[str, str]:
-    """Each path with its SHA-256."""
+    """Returns the SHA-256 of each file that the database cites, by path."""
     found = dict(Snapshot.objects.values_list("original_path", "source_hash"))
     for model, names in _CITING.items():
         for name in names:
@@ -33,7 +33,7 @@ def cited_files() -> dict[str, str]:
 
 
 def is_passing(path: str) -> bool:
-    """An upload may have columns that are not to be kept, and a backup would keep them."""
+    """Whether a file is temporary. Backups skip those: an upload may name borrowers."""
     return path.split("/")[1:2] in (["uploads"], ["chunks"])
 
 
@@ -45,7 +45,7 @@ def every_file(folder: str = "") -> Iterator[str]:
 
 
 def damaged_among(files: dict[str, str]) -> list[str]:
-    """Those that are missing too."""
+    """Returns the files that are missing or do not match their hash."""
 
     def hash_of(path: str) -> str | None:
         try:

@@ -1,3 +1,5 @@
+"""A mail to one recipient, from the moment it is queued."""
+
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -9,6 +11,18 @@ class MailState(models.TextChoices):
     PENDING = "pending", _("Waiting to be sent")
     SENT = "sent", _("Sent")
     REFUSED = "refused", _("Address refused")
+
+
+# By the kind of exception, whose name begins `Mail.last_error`.
+_UNREACHABLE = _("The mail server cannot be reached.")
+_FAILURES = {
+    "SMTPRecipientsRefused": _("The mail server did not accept this recipient."),
+    "SMTPSenderRefused": _("The mail server did not accept the sender's address."),
+    "SMTPAuthenticationError": _("The mail server did not accept Riskportal's credentials."),
+    "SMTPDataError": _("The mail server did not accept the message."),
+    **dict.fromkeys(("SMTPConnectError", "SMTPServerDisconnected", "TimeoutError"), _UNREACHABLE),
+    **dict.fromkeys(("ConnectionRefusedError", "ConnectionResetError", "gaierror"), _UNREACHABLE),
+}
 
 
 class Mail(Owned):
@@ -32,3 +46,14 @@ class Mail(Owned):
 
     def __str__(self) -> str:
         return self.subject
+
+    @property
+    def failure(self) -> str:
+        """Why it has not been sent, for a page. `last_error` has the server's own words."""
+        if not self.last_error:
+            return ""
+        if self.state == MailState.REFUSED:
+            return str(_("The mail server does not know this address. Check how it is written."))
+        cause = _FAILURES.get(self.last_error.partition(":")[0], _("The mail could not be sent."))
+        then = _("It will be tried again. Tell your operator if this goes on.")
+        return f"{cause} {then}"

@@ -94,13 +94,13 @@ def deliver_due() -> None:
 
 
 def retry_unsent() -> int:
-    """Now, those whose address was refused too."""
+    """Makes every mail that failed or was refused due now, and returns how many."""
     waiting = Mail.objects.exclude(state=MailState.SENT).exclude(last_error="")
     return waiting.update(state=MailState.PENDING, due_at=timezone.now())
 
 
 def _send(mail: Mail) -> bool:
-    """Whether it is worth going on to the next mail."""
+    """Sends one mail and records the outcome. Returns False if the server is silent."""
     row = Mail.objects.filter(pk=mail.pk, state=MailState.PENDING)
     server = get_connection()
     try:

@@ -1,3 +1,5 @@
+"""The Celery task that sends the mail that is due."""
+
 from riskportal.celery import app
 from riskportal.outbox.services import deliver_due
 

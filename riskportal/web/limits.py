@@ -1,4 +1,4 @@
-"""An oversized upload is refused by its declared length, before a byte of it is stored."""
+"""Refuses an oversized upload by its declared length, before a byte of it is stored."""
 
 from collections.abc import Callable
 
@@ -15,7 +15,7 @@ Next = Callable[[HttpRequest], HttpResponse]
 
 
 def refuse_oversized(get_response: Next) -> Next:
-    """Goes before the CSRF check, which reads the whole body."""
+    """The middleware. It goes before the CSRF check, which reads the whole body."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
         declared = str(request.META.get("CONTENT_LENGTH", ""))

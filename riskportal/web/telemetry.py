@@ -63,7 +63,7 @@ def observe(get_response: Next) -> Next:
 
 
 def _record(request: HttpRequest, response: HttpResponse, seconds: float) -> None:
-    """The route's name, since a path may hold a secret and a query a loan's identifier."""
+    """Logs and measures a request by its route's name: a path or a query may hold a secret."""
     match = request.resolver_match
     route, status = match.view_name if match else "", response.status_code
     method = request.method if request.method in METHODS else "other"

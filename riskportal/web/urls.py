@@ -1,3 +1,5 @@
+"""The routes of the portal."""
+
 from collections.abc import Callable
 from typing import Any
 
@@ -10,14 +12,15 @@ from riskportal.web import capital_urls, import_urls, market_urls, month_end_url
 from riskportal.web.views import (
     accounts,
     alerts,
+    auth,
     dashboard,
+    institution,
     people,
     portfolios,
     reports,
     runs,
     snapshots,
 )
-from riskportal.web.views import auth as doors
 
 
 def page(route: str, view: Callable[..., Any], name: str, **arguments: str) -> URLPattern:
@@ -25,20 +28,22 @@ def page(route: str, view: Callable[..., Any], name: str, **arguments: str) -> U
 
 
 urlpatterns = [
-    page("sign-in/", doors.SignIn.as_view(), "sign-in"),
-    page("sign-in/code/", doors.code, "sign-in-code"),
-    page("password/", doors.forgot_password, "forgot-password"),
-    page("password/<uidb64>/<token>/", doors.ResetPassword.as_view(), "reset-password"),
-    page("welcome/<slug:secret>/", doors.accept_invitation, "accept-invitation"),
+    page("sign-in/", auth.SignIn.as_view(), "sign-in"),
+    page("sign-in/code/", auth.code, "sign-in-code"),
+    page("password/", auth.forgot_password, "forgot-password"),
+    page("password/<uidb64>/<token>/", auth.ResetPassword.as_view(), "reset-password"),
+    page("welcome/<slug:secret>/", auth.accept_invitation, "accept-invitation"),
     page("sign-out/", login_not_required(LogoutView.as_view()), "sign-out"),
     page("language/", login_not_required(set_language), "language"),
     page("", dashboard.dashboard, "dashboard"),
-    page("account/", accounts.password, "account"),
+    page("account/", accounts.account, "account"),
     page("account/second-factor/", accounts.second_factor, "second-factor"),
     page("people/", people.index, "people"),
-    page("people/second-factor/", people.require_second_factor, "require-second-factor"),
+    page("people/second-factor/", institution.require_second_factor, "require-second-factor"),
     page("people/<uuid:pk>/", people.change, "change-person"),
     page("invitations/<uuid:pk>/withdraw/", people.withdraw_invitation, "withdraw-invitation"),
+    page("institution/", institution.index, "institution"),
+    page("privacy/", institution.privacy, "privacy"),
     page("institutions/<uuid:pk>/", accounts.switch_institution, "switch-institution"),
     page("tokens/", accounts.api_tokens, "tokens"),
     page("tokens/<uuid:pk>/revoke/", accounts.revoke_token, "revoke-token"),

@@ -1,4 +1,4 @@
-"""Getting in by mail: invitations and forgotten passwords. No one else can read these mails."""
+"""Mails invitations and password links, and accepts invitations. No page shows these mails."""
 
 import datetime
 import secrets
@@ -18,9 +18,11 @@ from django_stubs_ext import StrOrPromise
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Institution, Invitation, Membership, Role, User
+from riskportal.accounts.people import name_person
 from riskportal.accounts.services import create_user, grant_role
 from riskportal.accounts.tokens import digest_of
 from riskportal.common.problems import Conflict, Refusal, problem
+from riskportal.common.wording import Place, read_in
 from riskportal.outbox.services import queue_mail
 
 INVITATION_DAYS, MOST_INVITATIONS_A_DAY = 7, 200
@@ -33,7 +35,7 @@ def open_invitations() -> QuerySet[Invitation]:
 
 @transaction.atomic
 def invite(*, actor: Actor, email: str, role: Role) -> Invitation:
-    """It replaces any earlier one for that address."""
+    """Mails an invitation, which replaces any earlier one for that address."""
     actor.require(Role.ADMINISTRATOR)
     now, email, secret = timezone.now(), email.lower(), secrets.token_urlsafe(32)
     if actor.own(Membership).filter(user__email=email).exists():
@@ -75,20 +77,23 @@ def invitation_for(secret: str) -> Invitation | None:
 
 
 @transaction.atomic
-def accept_invitation(*, invitation: Invitation, password: str = "") -> None:
-    """A person who has an account keeps its password."""
+def accept_invitation(
+    *, invitation: Invitation, password: str = "", name: str = "", title: str = ""
+) -> None:
+    """Gives the role that was offered. A person who has an account keeps its password and name."""
     if not open_invitations().filter(pk=invitation.pk).update(ended_at=timezone.now()):
         raise Conflict(problem("link_used", _("This link has expired, or has been used.")))
     user = User.objects.filter(email=invitation.email).first()
-    user = user or create_user(email=invitation.email, password=password)
+    user = user or create_user(email=invitation.email, password=password, name=name)
     actor = Actor.system(invitation.institution, "invitation")
     if not actor.own(Membership).filter(user=user).exists():
-        grant_role(actor=actor, user=user, role=Role(invitation.role))
+        membership = grant_role(actor=actor, user=user, role=Role(invitation.role))
+        name_person(actor=actor, membership=membership, title=title)
 
 
 @transaction.atomic
 def mail_password_link(email: str) -> None:
-    """Silent about whether the address has an account."""
+    """Mails a link to choose a password, without revealing whether the address has an account."""
     members = Membership.objects.filter(user__email=email.lower(), user__is_active=True)
     if (membership := members.first()) is None:
         return
@@ -105,12 +110,14 @@ def _mail(
     institution: Institution, event: str, to: str, subject: str, text: StrOrPromise, path: str
 ) -> None:
     context = {"subject": subject, "text": text, "link": settings.BASE_URL + path}
+    with read_in(Place.PAPER):
+        html = render_to_string("mail/link.html", context)
     queue_mail(
         institution=institution,
         event=event,
         recipients=[to],
         subject=subject,
         text=f"{text}\n\n{context['link']}\n",
-        html=render_to_string("mail/link.html", context),
+        html=html,
         is_private=True,
     )

@@ -1,4 +1,4 @@
-"""New quotes, a new snapshot or a changed rule check the portfolios concerned, unasked."""
+"""Queues a check of the portfolios concerned after new quotes, a snapshot or a changed rule."""
 
 import datetime
 from collections.abc import Iterable
@@ -26,7 +26,7 @@ CHECK_JOB = "portfolio.check"
 
 
 def request_checks(portfolios: Iterable[Portfolio]) -> None:
-    """A check that is still queued will read whatever has been stored by then."""
+    """Queues a check of each portfolio, unless one is queued: that one will read the new data."""
     queued = Job.objects.filter(kind=CHECK_JOB, state=State.QUEUED)
     for portfolio in portfolios:
         if not queued.filter(subject_id=portfolio.id).exists():
@@ -43,7 +43,7 @@ def checked_on(institution: Institution) -> datetime.date | None:
 
 
 def failed_checks(institution: Institution) -> list[Portfolio]:
-    """Those whose last check gave up: their silence says nothing."""
+    """Returns the portfolios whose last check failed, and which may so be missing alerts."""
     ended = Job.objects.filter(kind=CHECK_JOB, subject_id=OuterRef("pk")).exclude(finished_at=None)
     portfolios = Portfolio.objects.filter(institution=institution)
     last = Subquery(ended.values("state")[:1])

@@ -109,3 +109,9 @@ def test_a_typed_number_loses_nothing(value, name):
 def test_a_typed_number_is_plain(value, expected):
     with number_format(DECIMAL_COMMA):
         assert formats.typed_number(value) == expected
+
+
+def test_a_list_of_numbers_with_commas_takes_semicolons():
+    with translation.override("en"):
+        assert formats.listing(["1,5", "2", "1,234"]) == "1,5; 2 and 1,234"
+        assert formats.listing(["1.5", "2", "3"]) == "1.5, 2 and 3"

@@ -54,7 +54,7 @@ PAGES = {
     """,
     Role.APPROVER: "post:approve",
     Role.ADMINISTRATOR: """
-        audit privacy people post:require-second-factor post:change-person
+        audit institution privacy people post:require-second-factor post:change-person
         post:withdraw-invitation
     """,
 }
@@ -68,7 +68,7 @@ API = {
     Role.VIEWER: f"""
         {_each([*_RESOURCES, "valuation", "alert"], "*-list *-detail")}
         snapshot-rejected issuer-history calculator-list run-loan run-loans run-regulatory-tables
-        run-result run-workings report-pdf report-xlsx alertrule-replay schema docs
+        run-result run-workings report-pdf report-xlsx alertrule-replay institution schema docs
     """,
     Role.ANALYST: f"""
         {_each([*_RESOURCES, "import"], "post:*-list")}
@@ -79,7 +79,7 @@ API = {
         import-rejected post:monthend-comments post:run-cancel post:alert-acknowledge
     """,
     Role.APPROVER: "post:monthend-approve",
-    Role.ADMINISTRATOR: "auditevent-list auditevent-detail",
+    Role.ADMINISTRATOR: "auditevent-list auditevent-detail patch:institution",
 }
 
 

@@ -8,6 +8,7 @@ import io
 import re
 import struct
 import time
+from contextlib import ExitStack
 
 import pytest
 from axes.models import AccessAttempt
@@ -139,7 +140,9 @@ def test_a_command_in_someones_name_asks_what_the_portal_asks(bank, guarded, mon
     def person(*typed):
         monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(typed)))
         given = {"institution": "Banco Uno", "email": bank.analyst.email}
-        return MonthEndCommand().person(given)
+        command = MonthEndCommand()
+        with ExitStack() as command.contexts:
+            return command.person(given)
 
     assert person(PASSWORD, guarded[1][0]).user == bank.analyst.user
     for _ in range(5):
@@ -231,6 +234,17 @@ def test_an_invitation_cannot_set_the_password_of_an_account_that_exists(bank, m
     Client().post(invited(bank, mailoutbox, other.analyst.email), NEW)
     assert other.analyst.user.memberships.count() == 2
     assert is_in(sign_in(other.analyst.email)[0])
+
+
+def test_an_invitation_takes_a_title_and_only_a_new_accounts_name(bank, mailoutbox):
+    other, named = Bank("Banco Dos"), {"name": "New Person", "title": "Head of Risk"}
+    for email in "new@bank.example", other.analyst.email:
+        Client().post(invited(bank, mailoutbox, email), NEW | named)
+    joined = bank.analyst.own(Membership).filter(title="Head of Risk")
+    assert dict(joined.values_list("user__email", "user__name")) == {
+        "new@bank.example": "New Person",
+        other.analyst.email: "",
+    }
 
 
 def test_an_invitation_ends_when_replaced_withdrawn_or_a_week_old(bank, mailoutbox):

@@ -16,13 +16,16 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from riskportal.accounts.actors import Actor
+from riskportal.accounts.context import at_institution
 from riskportal.accounts.models import Institution, Membership, Role, User
+from riskportal.accounts.people import name_person
 from riskportal.accounts.services import create_user, grant_role
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.provisions.provision_table import PROVISION_TABLES
 from riskportal.analyses.stress.scenario_set import SCENARIO_SETS
 from riskportal.cli.demo import bank, microcredit, treasury
 from riskportal.cli.installation import DEMO, write_secret
+from riskportal.common.formats import DECIMAL_POINT
 from riskportal.intake import ReadOptions
 from riskportal.market.services import load_table
 from riskportal.parameters.definitions import save_definition
@@ -38,6 +41,10 @@ from riskportal.workflows.reporting import submit_with_report
 
 INSTITUTION = "Financiera de Ejemplo"
 EMAIL, APPROVER = DEMO, "aprobador@example.com"
+PEOPLE = {
+    EMAIL: ("Analista de ejemplo", "Unidad de Riesgos"),
+    APPROVER: ("Aprobador de ejemplo", "Gerencia de Riesgos"),
+}
 MICROFINANCE_FILE = Path(__file__).parents[2] / "examples" / "microfinance_50.csv"
 SYNTHETIC_FILE = "cartera_sintetica.csv"
 TREASURY_FILE = "bonos_sinteticos.csv"
@@ -57,12 +64,11 @@ SYNTHETIC_CLASSES = {
 
 
 def last_month_end() -> datetime.date:
-    today = datetime.datetime.now(datetime.UTC).date()
-    return today.replace(day=1) - datetime.timedelta(days=1)
+    return timezone.localdate().replace(day=1) - datetime.timedelta(days=1)
 
 
 def load() -> tuple[Actor, str | None]:
-    """The demo's account, made on the first start, and its password unless it was changed."""
+    """Returns the demo's account, made on the first start, and its password unless changed."""
     password_file = settings.DATA_DIR / "demo_password"
     membership = Membership.objects.filter(institution__name=INSTITUTION, user__email=EMAIL).first()
     if membership is None:
@@ -78,16 +84,30 @@ def load() -> tuple[Actor, str | None]:
 
 @transaction.atomic
 def _create(password: str) -> Membership:
-    operator = Actor.system(open_institution(name=INSTITUTION), "command")
-    user = create_user(email=EMAIL, password=password)
-    membership = grant_role(actor=operator, user=user, role=Role.ADMINISTRATOR)
-    actor = Actor.member(membership, "command")
+    institution = open_institution(
+        name=INSTITUTION, number_format=DECIMAL_POINT, time_zone="America/Lima"
+    )
+    operator = Actor.system(institution, "command")
+    membership = _add_person(operator, EMAIL, password, Role.ADMINISTRATOR)
+    with at_institution(institution):
+        _add_first_books(Actor.member(membership, "command"))
+    return membership
+
+
+def _add_person(actor: Actor, email: str, password: str, role: Role) -> Membership:
+    name, title = PEOPLE[email]
+    user = create_user(email=email, password=password, name=name)
+    membership = grant_role(actor=actor, user=user, role=role)
+    name_person(actor=actor, membership=membership, title=title)
+    return membership
+
+
+def _add_first_books(actor: Actor) -> None:
     credit = "Cartera modelo de · Model portfolio by Navarrete (Scalar Consulting)"
     content = MICROFINANCE_FILE.read_bytes()
     _add_book(actor, "Microfinanzas, 50 créditos", credit, "USD", MICROFINANCE_FILE.name, content)
     content = synthetic_book().to_csv(index=False).encode()
     _add_book(actor, "Cartera mixta (sintética)", SYNTHETIC, "PEN", SYNTHETIC_FILE, content)
-    return membership
 
 
 def _add_book(
@@ -139,7 +159,7 @@ def microfinance(actor: Actor) -> Portfolio:
 
 @transaction.atomic
 def fill_the_dashboard(actor: Actor) -> None:
-    """Once, so that the first page a newcomer sees has figures on it, and an alert."""
+    """Adds runs, reports and an alert, once, so that a newcomer's first page has figures on it."""
     loans = actor.own(Snapshot).filter(file_name=SYNTHETIC_FILE).earliest("created_at")
     if actor.own(Snapshot).filter(file_name=TREASURY_FILE).exists():
         return
@@ -168,7 +188,7 @@ def fill_the_dashboard(actor: Actor) -> None:
 
 @transaction.atomic
 def add_monthly_book(actor: Actor) -> None:
-    """Once. It is for the guided ways to a month-end and to segments, which the visitor takes."""
+    """Adds, once, a book with monthly history for the guided month-end and segment pages."""
     if actor.own(Snapshot).filter(file_name__startswith=MONTHLY_FILE).exists():
         return
     portfolio = open_portfolio(
@@ -195,15 +215,14 @@ def add_monthly_book(actor: Actor) -> None:
 
 
 def add_approver(actor: Actor, password: str | None) -> str | None:
-    """A report needs a second person. Their address, if they can sign in with this password."""
+    """Adds the second person that a report needs. Returns their address if they can sign in."""
     if password and not User.objects.filter(email=APPROVER).exists():
-        user = create_user(email=APPROVER, password=password)
-        grant_role(actor=actor, user=user, role=Role.APPROVER)
+        _add_person(actor, APPROVER, password, Role.APPROVER)
     return APPROVER if password else None
 
 
 def _the_whole_bank(actor: Actor, retail: Snapshot) -> None:
-    """Two portfolios with the institution's settings, under IRB and as its supervisor asks."""
+    """Runs two portfolios together with the institution's settings, under IRB and standardised."""
     content = bank.mixed_book().to_csv(index=False).encode()
     both = [retail, _add_book(actor, bank.NAME, SYNTHETIC, "PEN", bank.FILE, content)]
     save = partial(save_setting, actor=actor, date=both[1].as_of, note=SYNTHETIC)

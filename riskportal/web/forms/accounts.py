@@ -1,12 +1,16 @@
+"""The forms of signing in, of a person's account and of the institution's settings."""
+
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.contrib.auth import forms as auth_forms
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.accounts.models import Role
+from riskportal.accounts.models import Role, one_line, time_zones
 from riskportal.accounts.signing_in import knows_password
 from riskportal.accounts.tokens import DEFAULT_DAYS, MAX_DAYS
+from riskportal.common.formats import NUMBER_FORMATS
 from riskportal.web.forms.base import Form
 
 
@@ -27,6 +31,7 @@ class PasswordForm(auth_forms.PasswordChangeForm, Form):
     def __init__(self, request: Any, *args: Any) -> None:
         super().__init__(request.user, *args)
         self._request = request
+        self.fields["old_password"].widget.attrs.pop("autofocus")  # it is not the page's first form
 
     def clean_old_password(self) -> str:
         return _checked(self._request, self.cleaned_data["old_password"])
@@ -34,6 +39,40 @@ class PasswordForm(auth_forms.PasswordChangeForm, Form):
 
 class NewPasswordForm(auth_forms.SetPasswordForm, Form):
     pass
+
+
+class NameForm(Form):
+    name = forms.CharField(
+        label=_("Full name"), max_length=100, required=False, validators=[one_line]
+    )
+    title = forms.CharField(
+        label=_("Job title"),
+        help_text=_("At this institution. Reports print it beside your name."),
+        max_length=100,
+        required=False,
+        validators=[one_line],
+    )
+
+
+def _zone_choices() -> list[tuple[str, str]]:
+    usual = _("The installation's (%(zone)s)") % {"zone": settings.TIME_ZONE}
+    pairs = [("", usual), *((name, name) for name in time_zones())]
+    return [(name, label.replace("_", " ")) for name, label in pairs]
+
+
+class FormatsForm(Form):
+    number_format = forms.ChoiceField(
+        label=_("Number format"),
+        help_text=_("For pages, forms, new reports and mail, in both languages."),
+        choices=[("", _("As in each language")), *((name, name) for name in NUMBER_FORMATS)],
+        required=False,
+    )
+    time_zone = forms.ChoiceField(
+        label=_("Time zone"),
+        help_text=_("For the times shown, today's date, and the hour of the daily digest."),
+        choices=_zone_choices,
+        required=False,
+    )
 
 
 class EmailForm(Form):
@@ -56,7 +95,7 @@ class CodeForm(Form):
 
 
 class SecondFactorForm(CodeForm):
-    """An open browser alone must not be enough to add or remove one."""
+    """Adds or removes a second factor. It asks for the password: an open browser is not enough."""
 
     password = forms.CharField(label=_("Password"), strip=False, widget=forms.PasswordInput)
 

@@ -1,3 +1,5 @@
+"""A person's own account and API tokens, and the audit log."""
+
 import textwrap
 import uuid
 from base64 import b32encode
@@ -11,10 +13,11 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from riskportal.accounts import services, signing_in, tokens
+from riskportal.accounts import people, services, signing_in, tokens
 from riskportal.accounts.actors import SESSION_KEY
-from riskportal.accounts.models import ApiToken, AuditEvent, Role
-from riskportal.web.forms.accounts import PasswordForm, SecondFactorForm, TokenForm
+from riskportal.accounts.models import ApiToken, AuditEvent, Membership, Role
+from riskportal.web.audit_log import AuditView
+from riskportal.web.forms.accounts import NameForm, PasswordForm, SecondFactorForm, TokenForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import own_or_404, page_of, posted
 
@@ -26,20 +29,30 @@ def switch_institution(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     return redirect("dashboard")
 
 
-def password(request: PortalRequest) -> HttpResponse:
-    form = PasswordForm(request, posted(request))
+def account(request: PortalRequest) -> HttpResponse:
+    """Shows the forms for one's name and for one's password, and takes whichever was sent."""
+    membership = request.actor.own(Membership).get(user=request.user)
+    is_naming = "name" in request.POST
+    named = {"name": request.user.name, "title": membership.title}
+    name_form = NameForm(posted(request) if is_naming else None, initial=named)
+    if name_form.is_valid():
+        people.name_person(actor=request.actor, membership=membership, **name_form.cleaned_data)
+        messages.success(request, _("Saved."))
+        return redirect("account")
+    form = PasswordForm(request, None if is_naming else posted(request))
     if form.is_valid():
         new_password = form.cleaned_data["new_password1"]
         services.set_password(user=request.user, password=new_password, via="portal")
         update_session_auth_hash(request, request.user)
         messages.success(request, _("Your password was changed."))
         return redirect("account")
-    context = {"form": form, "is_guarded": signing_in.has_second_factor(request.user)}
+    is_guarded = signing_in.has_second_factor(request.user)
+    context = {"form": form, "name_form": name_form, "is_guarded": is_guarded}
     return render(request, "portal/accounts/account.html", context)
 
 
 def second_factor(request: PortalRequest) -> HttpResponse:
-    """It sets one up, or removes the one that there is."""
+    """Sets up a second factor, or removes the one that the person has."""
     user, page = request.user, "portal/accounts/second_factor.html"
     form = SecondFactorForm(request, posted(request))
     is_guarded = signing_in.has_second_factor(user)
@@ -86,4 +99,5 @@ def revoke_token(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 def audit_log(request: PortalRequest) -> HttpResponse:
     request.actor.require(Role.ADMINISTRATOR)
     page = page_of(request, request.actor.own(AuditEvent))
-    return render(request, "portal/accounts/audit.html", {"page": page})
+    context = {"page": page, "views": [AuditView(event) for event in page]}
+    return render(request, "portal/accounts/audit.html", context)

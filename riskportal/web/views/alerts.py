@@ -1,3 +1,5 @@
+"""The pages of alerts, their rules and the watchlist."""
+
 import uuid
 from collections.abc import Sequence
 from typing import Any
@@ -61,7 +63,7 @@ def rules(request: PortalRequest) -> HttpResponse:
 
 
 def edit_rule(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
-    """Anyone may replay a rule as typed. Only saving it needs a role."""
+    """Shows, replays or saves a rule. Anyone may replay it as typed; saving needs a role."""
     actor = request.actor
     rule = get_object_or_404(services.rules_of(actor), pk=pk) if pk else None
     kind = rule.declared if rule else KINDS.get(request.GET.get("kind", "el_jump"))

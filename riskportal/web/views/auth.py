@@ -14,7 +14,7 @@ from django.utils.translation import gettext as _
 
 from riskportal.accounts import services, signing_in
 from riskportal.accounts.models import Action, User
-from riskportal.web.forms.accounts import CodeForm, EmailForm, NewPasswordForm, SignInForm
+from riskportal.web.forms.accounts import CodeForm, EmailForm, NameForm, NewPasswordForm, SignInForm
 from riskportal.web.views.shared import posted
 from riskportal.workflows import access
 
@@ -81,7 +81,7 @@ def forgot_password(request: HttpRequest) -> HttpResponse:
 
 
 class ResetPassword(ResetView):
-    """It signs nobody in, so a second factor is still asked for."""
+    """Sets a password from a mailed link. It signs nobody in, so a second factor still applies."""
 
     template_name = "portal/auth/password.html"
     form_class = NewPasswordForm
@@ -101,10 +101,13 @@ def accept_invitation(request: HttpRequest, secret: str) -> HttpResponse:
         return render(request, "portal/auth/password.html", status=404)
     is_new = not User.objects.filter(email=invitation.email).exists()
     form = NewPasswordForm(User(email=invitation.email), posted(request)) if is_new else None
-    if request.method == "POST" and (form is None or form.is_valid()):
+    name_form = NameForm(posted(request))
+    if not is_new:
+        del name_form.fields["name"]
+    if name_form.is_valid() and (form is None or form.is_valid()):
         password = form.cleaned_data["new_password1"] if form else ""
-        access.accept_invitation(invitation=invitation, password=password)
+        access.accept_invitation(invitation=invitation, password=password, **name_form.cleaned_data)
         messages.success(request, _("The invitation is accepted. You can sign in."))
         return redirect("sign-in")
-    context = {"form": form, "invitation": invitation, "validlink": True}
+    context = {"form": form, "name_form": name_form, "invitation": invitation, "validlink": True}
     return render(request, "portal/auth/password.html", context)

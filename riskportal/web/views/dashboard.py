@@ -1,3 +1,5 @@
+"""The first page: open alerts, drafts, and the latest figures of the latest portfolios."""
+
 from typing import Any
 
 from django.db.models import Exists, F, Max, OuterRef
@@ -45,7 +47,7 @@ def _drafts(request: PortalRequest) -> list[MonthEnd]:
 
 
 def _card(request: PortalRequest, portfolio: Portfolio) -> dict[str, Any]:
-    """Only figures of the latest snapshot: older ones would pass for current."""
+    """Gathers a portfolio's card, from its latest snapshot only: older figures would mislead."""
     snapshot = portfolio.snapshots.first()
     finished = runs_of(request).filter(snapshot=snapshot, job__state=State.SUCCEEDED)
     newest = {run.model: run for run in finished.reverse()} if snapshot else {}

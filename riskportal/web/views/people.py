@@ -5,12 +5,13 @@ from collections.abc import Callable
 from functools import partial
 
 from django.contrib import messages
+from django.core.exceptions import ValidationError
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from riskportal.accounts import services, signing_in
+from riskportal.accounts import people, services, signing_in
 from riskportal.accounts.models import Invitation, Membership, Role
 from riskportal.common.problems import Refusal
 from riskportal.outbox.files import mail_goes_to_files
@@ -46,7 +47,9 @@ def index(request: PortalRequest) -> HttpResponse:
 def change(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     actor, membership = request.actor, own_or_404(request, Membership, pk)
     actor.require(Role.ADMINISTRATOR)
+    named = {key: request.POST.get(key) for key in ("name", "title")}
     actions: dict[str, Callable[..., object]] = {
+        "name": partial(people.name_person, membership=membership, **named),
         "remove": partial(services.withdraw_role, membership=membership),
         "unlock": partial(signing_in.unlock, membership=membership),
         "reset": partial(signing_in.remove_anothers_second_factor, membership=membership),
@@ -62,17 +65,13 @@ def change(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         messages.success(request, _("Saved."))
     except Refusal as refusal:
         messages.warning(request, str(refusal))
-    return redirect("dashboard" if membership.user == actor.user else "people")
+    except ValidationError as error:
+        messages.warning(request, " ".join(error.messages))
+    may_have_left = membership.user == actor.user and request.POST["action"] != "name"
+    return redirect("dashboard" if may_have_left else "people")
 
 
 @require_POST
 def withdraw_invitation(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     access.withdraw_invitation(actor=request.actor, invitation=own_or_404(request, Invitation, pk))
-    return redirect("people")
-
-
-@require_POST
-def require_second_factor(request: PortalRequest) -> HttpResponse:
-    services.set_institution(actor=request.actor, requires_second_factor="required" in request.POST)
-    messages.success(request, _("Saved."))
     return redirect("people")

@@ -151,6 +151,45 @@ def test_the_web_servers_complaint_does_not_quote_the_request():
     assert json.loads(JsonFormatter().format(record))["message"].endswith("ip=10.0.0.7")
 
 
+@pytest.mark.parametrize(
+    ("logger", "template", "arguments", "expected"),
+    [
+        (
+            "gunicorn.error",
+            "Worker (pid:%s) was sent %s!",
+            (7, "SIGKILL"),
+            "Worker (pid:7) was sent SIGKILL!",
+        ),
+        ("weasyprint", "Ignored %r at %d:%.1f, 5%%", (BORROWER, 3, 2.0), "Ignored … at 3:2.0, 5%"),
+        ("kombu", "No route to %s", ("redis://:secret@host",), "No route to …"),
+        ("other", "%(name)s is 100%% %(n)d", ({"name": BORROWER, "n": 2},), "… is 100% 2"),
+        (
+            "celery.app.trace",
+            "Task %(name)s[%(id)s] raised %(exc)s",
+            ({"name": "jobs.work", "id": "a1", "exc": KeyError(BORROWER)},),
+            "Task jobs.work[a1] raised …",
+        ),
+        ("other", "100% done", (), "100% done"),
+    ],
+)
+def test_a_librarys_line_is_filled_only_with_what_is_safe(logger, template, arguments, expected):
+    record = logging.LogRecord(logger, logging.ERROR, "", 0, template, arguments, None)
+    assert json.loads(JsonFormatter().format(record))["message"] == expected
+
+
+def test_a_command_prints_no_librarys_warnings(riskportal, monkeypatch, caplog):
+    def chatter():
+        logging.getLogger("fontTools.subset").warning("%s NOT subset", "meta")
+        logging.getLogger("weasyprint").error("No font")
+        return 0
+
+    monkeypatch.setattr("riskportal.cli.management.commands.retry_mail.retry_unsent", chatter)
+    riskportal("retry_mail")
+    assert caplog.messages == ["No font"]
+    chatter()
+    assert caplog.messages[1] == "meta NOT subset"
+
+
 def test_a_daily_step_that_crashes_does_not_stop_the_morning_check(bank, monkeypatch):
     monkeypatch.setattr("riskportal.month_end.services.advance_all", refuse)
     do_what_is_due(timezone.now().replace(hour=12))

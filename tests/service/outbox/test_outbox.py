@@ -5,7 +5,7 @@ import smtplib
 
 import pytest
 from django.core.mail.backends.locmem import EmailBackend
-from django.utils import timezone
+from django.utils import timezone, translation
 
 from riskportal.outbox.models import Mail
 from riskportal.outbox.services import deliver_due, queue_mail
@@ -68,6 +68,27 @@ def test_only_an_unknown_mailbox_ends_the_retries(queue, riskportal, mailoutbox,
         riskportal("retry_mail")
         deliver_due()
     assert len(mailoutbox) == 1
+
+
+@pytest.mark.parametrize(
+    ("error", "sentence"),
+    [
+        (
+            smtplib.SMTPRecipientsRefused({"a@bank.example": (550, b"5.1.1 No such user")}),
+            "El servidor de correo no conoce esta dirección. Revise cómo está escrita.",
+        ),
+        (smtplib.SMTPDataError(451, "later"), "El servidor de correo no aceptó el mensaje. Se"),
+        (ConnectionRefusedError(111, "refused"), "No hay conexión con el servidor de correo. Se"),
+        (LookupError("odd"), "No se pudo enviar el correo. Se volverá a intentar."),
+    ],
+)
+def test_a_failure_is_told_in_the_readers_language(queue, monkeypatch, error, sentence):
+    queue()
+    assert Mail.objects.get().failure == ""
+    fail_with(monkeypatch, error)
+    deliver_due()
+    with translation.override("es"):
+        assert Mail.objects.get().failure.startswith(sentence)
 
 
 def test_without_a_server_mail_is_a_file_and_a_subject_is_one_line(queue, settings):

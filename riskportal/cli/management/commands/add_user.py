@@ -1,9 +1,12 @@
 from typing import Any
 
 from django.core.management.base import CommandParser
+from django.db import transaction
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Role, User
+from riskportal.accounts.people import name_person
 from riskportal.accounts.services import create_user, grant_role
 from riskportal.cli import base
 
@@ -14,9 +17,15 @@ class Command(base.MemberCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
         parser.add_argument("role", choices=Role.values)
+        parser.add_argument("--name", help=gettext("the person's full name"))
+        parser.add_argument("--title", help=gettext("their job title at this institution"))
 
     def handle(self, *args: Any, **options: Any) -> None:
         operator = self.operator(options)
         user = User.objects.filter(email=options["email"]).first()
-        user = user or create_user(email=options["email"], password=base.ask_password())
-        grant_role(actor=operator, user=user, role=Role(options["role"]))
+        password = "" if user else base.ask_password()
+        with transaction.atomic():
+            user = user or create_user(email=options["email"], password=password)
+            membership = grant_role(actor=operator, user=user, role=Role(options["role"]))
+            named = {key: options[key] for key in ("name", "title")}
+            name_person(actor=operator, membership=membership, **named)

@@ -9,6 +9,7 @@ from riskportal.cli.installation import require_installation
 
 class Command(base.Command):
     summary = _("Start the clock that recovers stalled work and retries mail. Run only one.")
+    is_server = True
 
     def handle(self, *args: Any, **options: Any) -> None:
         require_installation()

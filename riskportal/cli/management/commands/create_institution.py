@@ -15,7 +15,12 @@ class Command(base.Command):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("name", metavar="NAME")
         parser.add_argument("--report-language", choices=LANGUAGE_CODES, default="es")
+        base.add_format_options(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
         require_installation()
-        open_institution(name=options["name"], language=options["report_language"])
+        open_institution(
+            name=options["name"],
+            language=options["report_language"],
+            **base.stated_formats(options),
+        )

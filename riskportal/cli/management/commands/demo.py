@@ -10,6 +10,7 @@ from django.core.management.base import CommandParser
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.accounts.context import at_institution
 from riskportal.cli import base
 from riskportal.cli.demo import examples
 from riskportal.cli.demo.main_job import run_main_job
@@ -40,6 +41,7 @@ class Command(base.Command):
         self._require_pango()
         call_command("migrate", verbosity=0)
         actor, password = examples.load()
+        self.contexts.enter_context(at_institution(actor.institution))
         port = choose_port(options["port"], None if options["once"] else USUAL_PORT)
         for stop in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
             signal.signal(stop, signal.default_int_handler)

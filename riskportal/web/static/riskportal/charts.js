@@ -1,5 +1,6 @@
-// Draws each <canvas data-chart> from the JSON beside it: see analyses/layout.py for its shape.
-const locale = document.documentElement.lang === "es" ? "es-CO" : "en-US";
+// Draws each <canvas data-chart> from the JSON beside it: see analyses/core/layout.py for its shape.
+// Each locale stands only for its marks, which are the institution's and not the language's.
+const locale = document.documentElement.dataset.decimalMark === "," ? "de-DE" : "en-US";
 const number = (value, options) => new Intl.NumberFormat(locale, options).format(value);
 const amount = (value) => number(value, { maximumFractionDigits: Math.abs(value) < 1e4 ? 2 : 0 });
 const percent = (value) => `${number(100 * value, { maximumSignificantDigits: 3 })}%`;

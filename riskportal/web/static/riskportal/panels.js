@@ -1,4 +1,4 @@
-// Draws each <canvas data-panel> from the JSON beside it: see analyses/panels.py for its shape.
+// Draws each <canvas data-panel> from the JSON beside it: see analyses/core/panels.py for its shape.
 // It follows charts.js, and takes its number formats.
 function layerSet({ kind, label, x, y }, index, colours) {
   const colour = colours[kind];
