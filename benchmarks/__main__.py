@@ -14,7 +14,7 @@ GUARD = '\nif __name__ == "__main__":'
 # The long versions of tests, with the variable that makes each long.
 LONG_TESTS = {
     "faults": ("tests/system/test_fault_stream.py", {"RISKPORTAL_TEST_ROUNDS": "3"}),
-    "schema": ("tests/service/test_schema.py", {"RISKPORTAL_TEST_EXAMPLES": "20"}),
+    "schema": ("tests/service/api/test_schema.py", {"RISKPORTAL_TEST_EXAMPLES": "20"}),
 }
 
 

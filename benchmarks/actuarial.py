@@ -33,7 +33,7 @@ def timed(jobs: list[Callable[[], Any]], repeats: int) -> list[tuple[float, Any]
 
 
 def against_gemact(title: str, loss: np.ndarray, pds: np.ndarray, variance: float) -> None:
-    """gemact starts from a banded severity. Riskportal starts from the loans, and bands them."""
+    """Time both. gemact starts from a banded severity, and Riskportal from the loans."""
     expected = pds.sum()
     frequency = Frequency(dist="poisson", par={"mu": expected})
     if variance:
@@ -66,10 +66,9 @@ def against_gemact(title: str, loss: np.ndarray, pds: np.ndarray, variance: floa
 def whole_analyses(random: np.random.Generator) -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
     django.setup()
-    from riskportal.analyses import ANALYSES
-    from riskportal.analyses.core.declaration import Case
     from riskportal.intake import POSITIONS, read_file
     from riskportal.intake.formats.exports import write_csv
+    from tests.analysing import analyse
 
     book = pd.DataFrame(
         {
@@ -92,9 +91,8 @@ def whole_analyses(random: np.random.Generator) -> None:
         ("Individual model", alone, "actuarial", {}),
         ("Model comparison", alone, "comparison", {"asset_class": "other_retail"}),
     ]:
-        analysis = ANALYSES[model]
-        case = Case(inputs={"positions": table}, parameters=analysis.parse(given))
-        ((seconds, result),) = timed([partial(analysis.run, case)], 3 if "method" in given else 1)
+        job = partial(analyse, model, table, **given)
+        ((seconds, result),) = timed([job], 3 if "method" in given else 1)
         error = result.summary.get("banding_var_error")
         note = f"  banding error {error / result.summary['var']:.4%} of VaR" if error else ""
         print(f"  {title:32}{seconds:6.2f} s{note}")

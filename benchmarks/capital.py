@@ -21,7 +21,7 @@ REPEATS = 5
 
 
 def bare_formula(exposure: np.ndarray, p: np.ndarray, lgd: np.ndarray, m: np.ndarray) -> float:
-    """One class, no checks, floors, tables or workings."""
+    """Capital for one class, with no checks, floors, tables or workings."""
     w = (1 - np.exp(-50 * p)) / (1 - np.exp(-50))
     r = 0.12 * w + 0.24 * (1 - w)
     b = (0.11852 - 0.05478 * np.log(p)) ** 2
@@ -42,7 +42,7 @@ def bare_mixed_formula(loans: Exposures) -> float:
 
 
 def best_times(jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
-    """CPU seconds. The jobs take turns, so that a busy spell falls on all of them."""
+    """Each job's best CPU time. They take turns, so that a busy spell falls on all of them."""
     times = dict.fromkeys(jobs, np.inf)
     for _ in range(REPEATS):
         for name, job in jobs.items():
@@ -57,12 +57,14 @@ def main() -> None:
     django.setup()
     from riskportal.analyses.capital.analysis import CAPITAL, prepare
     from riskportal.analyses.core.declaration import Case
+    from riskportal.analyses.core.parameters import Values
     from riskportal.intake import POSITIONS, read_file
     from riskportal.intake.formats.exports import write_csv
 
     def case_of(book: pd.DataFrame) -> Case:
         inputs = {"positions": read_file(write_csv(book), POSITIONS)}
-        return Case(inputs=inputs, parameters=CAPITAL.parse({"currency": "USD", "cet1": 1e9}))
+        given = CAPITAL.parse({"currency": "USD", "cet1": 1e9})
+        return Case(inputs=inputs, parameters=Values(given))
 
     random = np.random.default_rng(1)
     arrays = {

@@ -27,7 +27,7 @@ EVEN_QUARTERS = ql.Thirty360(ql.Thirty360.BondBasis)
 
 
 def generated_spreads(curves: int, seed: int = 0) -> Floats:
-    """Shape (curves, 6): from 10 to 1,000 bp at one year, and from inverted to steep."""
+    """Spreads of shape (curves, 6): 10 to 1,000 bp at one year, and inverted to steep."""
     generator = np.random.default_rng(seed)
     level = 10 ** generator.uniform(-3, -1, (curves, 1))
     widening = np.minimum(generator.uniform(-0.2, 1.5, (curves, 1)) * level, 0.01)

@@ -30,7 +30,7 @@ def draw(copula: Copula, count: int, *seed: int) -> tuple[np.ndarray, np.ndarray
 
 
 def truth(family: str, spearman: float, repeat: int) -> Copula:
-    """Clayton and Gumbel take each of their two rotations in turn."""
+    """The true copula of a trial. Clayton and Gumbel take their two rotations in turn."""
     rotations = (0, 180) if spearman > 0 else (90, 270)
     rotation = rotations[repeat % 2] if family in ("clayton", "gumbel") else 0
     return Copula.from_rank_correlation(family, spearman, rotation=rotation)

@@ -25,7 +25,7 @@ Reads = list[tuple[float, bool]]  # seconds, and whether it succeeded
 
 @contextmanager
 def reading(api: Api, routes: list[str], clients: int, pause: float) -> Iterator[Reads]:
-    """Each client opens a connection, reads, and waits for `pause` on average."""
+    """Keep clients reading. Each connects, reads, and waits for `pause` on average."""
     reads: Reads = []
     over = threading.Event()
 
@@ -47,7 +47,7 @@ def reading(api: Api, routes: list[str], clients: int, pause: float) -> Iterator
 
 
 def seconds_to_alert(service: Installation) -> float:
-    """From sending a book that passes its limit, to the mail server having the alert."""
+    """The time from sending a book that passes its limit to the alert's being mailed."""
     api = service.api
     portfolio = api.new_portfolio()
     rule = {"portfolio": portfolio["id"], "kind": "el_limit", "parameters": {"amount": 1}}

@@ -175,7 +175,7 @@ def models() -> dict[str, tuple[LossPortfolio, LossModel | None]]:
 
 
 def time_models() -> None:
-    """The last column is the ratio of the variances of ES, plain over importance."""
+    """Time each model. The last column is the ratio of ES's variances, plain over importance."""
     print(f"{SCENARIOS:,} scenarios with importance sampling, CPU seconds of one run")
     print(f"  {'':24}{'plan':>7}{'draw':>7}{'second pass':>13}{'steps/s':>9}{'gain':>7}")
     for name, (portfolio, model) in models().items():

@@ -32,7 +32,7 @@ def timed(job: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
 
 
 def against_the_package(loans: int, repeats: int) -> None:
-    """Both start from the same coded columns, under settings that give the same tree."""
+    """Time both, from the same coded columns and under settings that give the same tree."""
     predictors, defaulted = synthetic(loans)
     growth = Growth(min_parent=loans // 40, min_child=1, **AS_THE_PACKAGE)
 
@@ -53,17 +53,16 @@ def against_the_package(loans: int, repeats: int) -> None:
 def whole_analysis() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
     django.setup()
-    from riskportal.analyses import ANALYSES
-    from riskportal.analyses.core.declaration import Case
+    from riskportal.analyses.segments.analysis import LOANS as COLUMNS
     from riskportal.intake import ReadOptions, read_file
+    from tests.analysing import analyse
 
-    book, analysis = synthetic_frame(LOANS), ANALYSES["segments"]
+    book = synthetic_frame(LOANS)
     names = list(book.columns.drop("defaulted"))
     content = book.to_csv(index_label="id").encode()
     options = ReadOptions(keep=names)
-    reading, table = timed(partial(read_file, content, analysis.inputs["positions"], options))
-    case = Case(inputs={"positions": table}, parameters=analysis.parse({"predictors": names}))
-    seconds, result = timed(partial(analysis.run, case))
+    reading, table = timed(partial(read_file, content, COLUMNS, options))
+    seconds, result = timed(partial(analyse, "segments", table, predictors=names))
     print(f"{LOANS:,} loans and {len(names)} predictors: reading the file {reading:.1f} s")
     print(f"  the analysis, with its hold-out tree {seconds:.1f} s")
     print(f"  segments: {result.summary['segments']}")

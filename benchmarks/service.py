@@ -82,7 +82,7 @@ def family(pid: int | str) -> Iterator[Path]:
 
 @contextmanager
 def peak_gigabytes(service: Installation) -> Iterator[dict[str, float]]:
-    """Of each part's hungriest process. It is watched, since a large run's is then replaced."""
+    """The peak memory of each part's hungriest process, sampled since workers get replaced."""
     peaks, over = dict.fromkeys(service.parts, 0.0), threading.Event()
 
     def watch() -> None:
@@ -101,7 +101,7 @@ def peak_gigabytes(service: Installation) -> Iterator[dict[str, float]]:
 
 
 def cpu_seconds(service: Installation) -> float:
-    """Of the whole service. Unlike the clock, it leaves out other programs' turns."""
+    """The whole service's CPU time. Unlike the clock, it leaves out other programs' turns."""
     processes = [each for part in service.parts.values() for each in family(part.pid)]
     stats = ((each / "stat").read_text().rpartition(")")[2].split() for each in processes)
     return sum(int(ticks) for stat in stats for ticks in stat[11:15]) / os.sysconf("SC_CLK_TCK")

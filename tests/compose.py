@@ -28,13 +28,13 @@ def services(dotenv):
 
 
 def final_image(instruction):
-    """The arguments of its last use in the Dockerfile."""
+    """The arguments of an instruction's last use in the Dockerfile."""
     lines = (ROOT / "Dockerfile").read_text().rpartition("\nFROM ")[2].replace("\\\n", "")
     return re.findall(rf"^{instruction} (.*)$", lines, re.MULTILINE)[-1].split()
 
 
 class Compose:
-    """Its services as plain processes: `places` turn its hosts and paths into this machine's."""
+    """Compose's services as plain processes. `places` turn its hosts into this machine's."""
 
     def __init__(self, dotenv, places):
         self._services, self._places = services(dotenv), places

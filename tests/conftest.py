@@ -1,19 +1,23 @@
 """What holds for every test: whether it is run, when it may skip, and on which database."""
 
 import gc
+import io
 import os
 import signal
+from functools import cache
 
 import environ
 import pytest
 from django.db import connections
+from fontTools.ttLib import woff2
 
 from riskportal.common.problems import Refusal
 from riskportal.reports.pdf import load_weasyprint, pango_command_for_user
-from tests.data import THIRD_PARTY_SKIP
+from tests.data import ROOT, THIRD_PARTY_SKIP
 from tests.servers import PostgreSQL
 
 DATABASE = os.environ.get("RISKPORTAL_TEST_DATABASE") or "sqlite"
+SYSTEM_TESTS = ROOT / "tests" / "system"
 
 
 def pytest_addoption(parser):
@@ -29,14 +33,33 @@ def pytest_configure(config):
     signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
+def pytest_report_header(config):
+    return [] if _wants_slow_tests(config) else "slow tests: only those named; --all runs them all"
+
+
+def pytest_itemcollected(item):
+    # A case called "postgresql" repeats one on SQLite, and starts a server to do it.
+    if hasattr(item, "callspec") and "postgresql" in item.callspec.id.split("-"):
+        item.add_marker("slow")
+
+
 def pytest_collection_modifyitems(config, items):
-    """Leave out the slow tests, unless they are asked for: by file, by name, by -k or by -m."""
-    if config.option.all or config.option.keyword or config.option.markexpr:
+    """Leave out the slow tests that were not asked for, and put the system tests first.
+
+    A worker takes tests from the end of another's queue, so those at its head stay together and
+    share one installation.
+    """
+    items.sort(key=lambda item: not item.path.is_relative_to(SYSTEM_TESTS))
+    if _wants_slow_tests(config):
         return
     named = {(config.invocation_params.dir / each.split("::")[0]).resolve() for each in config.args}
     slow = {each for each in items if each.get_closest_marker("slow") and each.path not in named}
     config.hook.pytest_deselected(items=list(slow))
     items[:] = [each for each in items if each not in slow]
+
+
+def _wants_slow_tests(config):
+    return config.option.all or config.option.keyword or config.option.markexpr
 
 
 def pytest_collection_finish():
@@ -68,6 +91,21 @@ def _fail_skip_in_ci(report):
         if THIRD_PARTY_SKIP not in reason:
             report.outcome, report.longrepr = "failed", f"No test may skip in CI. {reason}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _fonts_unpacked_once():
+    """WeasyPrint unpacks the same two fonts for every PDF, which takes a third of its time."""
+    decompress = woff2.decompress
+
+    @cache
+    def unpacked(font):
+        decompress(io.BytesIO(font), out := io.BytesIO())
+        return out.getvalue()
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(woff2, "decompress", lambda font, out: out.write(unpacked(font.read())))
+        yield
 
 
 @pytest.fixture(scope="session")

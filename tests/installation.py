@@ -28,7 +28,7 @@ EMAIL = "administrator@example.com"
 
 
 class Installation:
-    """With `postgresql` and `redis` it is docker-compose.yml, and without them it is on SQLite.
+    """A running installation: docker-compose.yml with `postgresql` and `redis`, or else on SQLite.
 
     `settings` are further RISKPORTAL_* variables.
     """
@@ -77,7 +77,7 @@ class Installation:
         return self.compose.arguments(service) if self.compose else plain.get(service, [service])
 
     def environment_of(self, part):
-        """A container has a /tmp of its own."""
+        """A part's variables. Each has its own sign of life, as a container has its own /tmp."""
         return self.environment | {"RISKPORTAL_ALIVE_FILE": str(self._sign_of(part))}
 
     def _sign_of(self, part):
@@ -120,7 +120,7 @@ class Installation:
         return done.stdout if succeeds else done.stderr
 
     def start(self, name, *arguments, **options):
-        """A further part, as in `start("second", "worker", "compute")`."""
+        """Start a further part, as in `start("second", "worker", "compute")`."""
         assert name not in self.parts
         log, environment = self.folder / f"{name}.log", self.environment_of(name)
         part = Process([*RISKPORTAL, *arguments], log, env=environment, cwd=ROOT, **options)
@@ -130,7 +130,7 @@ class Installation:
         return part
 
     def start_again(self, *workers):
-        """Those that are down. It returns when all are ready for work."""
+        """Start those of the workers that are down, and wait until all are ready for work."""
         signs = {name: self._sign_of(name) for name in workers}
         for name, sign in signs.items():
             if not self.parts[name].is_running:
@@ -155,7 +155,7 @@ class Installation:
         return {path for path in (self.data / "files").rglob("*") if path.is_file()}
 
     def wait_until_idle(self):
-        """After this nothing more will happen, so a test can count what did."""
+        """Wait for every job and mail to end, so that a test can count what happened."""
 
         def is_idle():
             # Jobs first: the last of them commits together with its mail.
@@ -168,7 +168,7 @@ class Installation:
 
     @contextlib.contextmanager
     def lent(self):
-        """To one test of several: what it broke or left running must not reach the next."""
+        """Lend it to one test. Afterwards, restart what that stopped and cancel what it left."""
         logs = {part.log: part.log.stat().st_size for part in self.parts.values()}
         try:
             yield self

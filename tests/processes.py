@@ -23,7 +23,7 @@ def wait_until(look, what, seconds=DEADLINE_SECONDS):
 
 
 def free_port():
-    """Below the ports that systems give to clients, so that it stays free during a restart."""
+    """A free port below those that systems give to clients: it stays free in a restart."""
     for port in random.SystemRandom().sample(range(20_000, 32_000), 100):
         with contextlib.suppress(OSError), socket.create_server((HOST, port)):
             return port
@@ -38,7 +38,7 @@ def clean_environment(**variables):
 
 
 class Process:
-    """It leads a process group, so a signal reaches its children and nothing else."""
+    """A child process. It leads its own group, so a signal reaches its children and no other."""
 
     def __init__(self, command, log, is_ready=None, stop_signal=signal.SIGTERM, **options):
         self.command = [str(word) for word in command]
@@ -72,7 +72,7 @@ class Process:
         return self.log.read_text(errors="replace")
 
     def start(self):
-        """Does nothing to one that is running."""
+        """Start it and wait until it is ready, unless it is running."""
         if self.is_running:
             return
         self.kill()
@@ -112,7 +112,7 @@ class Process:
 
     @contextlib.contextmanager
     def frozen(self):
-        """Its sockets stay open and nothing answers, as on a host that hangs."""
+        """Suspend it. Its sockets stay open and nothing answers, as on a host that hangs."""
         self.signal_group(signal.SIGSTOP)
         try:
             yield

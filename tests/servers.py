@@ -21,7 +21,7 @@ from tests.processes import DEADLINE_SECONDS, HOST, Process, free_port
 
 
 def find_program(names, advice, folders=()):
-    """The first of them on PATH, or else in `folders`. Without any, the test skips."""
+    """Find the first of these programs on PATH or in `folders`. Without any, the test skips."""
     path = os.pathsep.join([*os.get_exec_path(), *map(str, folders)])
     for name in names:
         if found := shutil.which(name, path=path):
@@ -69,7 +69,7 @@ class PostgreSQL(Process):
         return f"postgresql://riskportal:{self.password}@{HOST}:{self.port}/{database}"
 
     def create_database(self):
-        """The URL of a new, empty one."""
+        """Create an empty database, and return its URL."""
         name = f"riskportal_{secrets.token_hex(4)}"
         with psycopg.connect(self.url(), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
@@ -102,7 +102,7 @@ class PostgreSQL(Process):
 
 
 def _unprivileged_account():
-    """PostgreSQL refuses to run as root."""
+    """The account to run PostgreSQL as, since it refuses to run as root."""
     if os.geteuid() != 0:
         return {}
     try:
@@ -113,7 +113,7 @@ def _unprivileged_account():
 
 
 class Redis(Process):
-    """It saves nothing, so it comes back empty from a restart."""
+    """A Redis server. It saves nothing, so it comes back empty from a restart."""
 
     def __init__(self, logs):
         advice = "`sudo apt-get install redis-server` or `brew install redis`"
@@ -134,7 +134,7 @@ class Redis(Process):
 
 
 class Smtp:
-    """Keeps what it receives. It runs in a thread of the tests' own process."""
+    """A mail server that keeps what it receives. It runs in a thread of the tests' own process."""
 
     def __init__(self):
         port = free_port()

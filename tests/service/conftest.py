@@ -20,7 +20,7 @@ def _installation(db, settings, tmp_path):
 
 @pytest.fixture
 def blank_pdfs(monkeypatch):
-    """For a test that needs reports and does not read them: drawing one takes seconds."""
+    """Skip the drawing of PDFs, for a test that needs reports and does not read them."""
     keep_html_for_pdfs(monkeypatch)
 
 
@@ -36,7 +36,7 @@ def api(bank):
 
 @pytest.fixture
 def riskportal():
-    """What a command prints."""
+    """A function that runs a command and returns what it printed."""
 
     def command(*words):
         printed = io.StringIO()

@@ -6,7 +6,7 @@ from riskportal.reports import pdf
 
 
 def keep_html_for_pdfs(monkeypatch):
-    """Each "PDF" is then the HTML that the renderer would have been given, with blank charts."""
+    """Make each "PDF" the HTML that the renderer would have been given, with blank charts."""
     renderer = SimpleNamespace(
         urls=SimpleNamespace(URLFetcher=dict),
         HTML=lambda string, url_fetcher: SimpleNamespace(write_pdf=string.encode),

@@ -1,4 +1,4 @@
-"""Two installations serve all the tests, because starting one takes many seconds."""
+"""Two installations that all the system tests share, because starting one takes many seconds."""
 
 import pytest
 
@@ -7,13 +7,13 @@ from tests.installation import Installation
 from tests.servers import PostgreSQL, Redis, Smtp
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def smtp():
     with Smtp() as server:
         yield server
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def shared_production(tmp_path_factory, smtp):
     folder = tmp_path_factory.mktemp("production")
     with (
@@ -24,7 +24,7 @@ def shared_production(tmp_path_factory, smtp):
         yield installation
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def shared_serverless(tmp_path_factory, smtp):
     # It too mails by SMTP: a mail written twice to its file would look like one.
     with Installation(tmp_path_factory.mktemp("serverless"), smtp=smtp) as installation:
@@ -33,21 +33,21 @@ def shared_serverless(tmp_path_factory, smtp):
 
 @pytest.fixture
 def production(shared_production):
-    """On PostgreSQL and Redis."""
+    """The installation on PostgreSQL and Redis."""
     with shared_production.lent() as installation:
         yield installation
 
 
 @pytest.fixture
 def serverless(shared_serverless):
-    """On SQLite, with the SQLite broker."""
+    """The installation on SQLite, with the SQLite broker."""
     with shared_serverless.lent() as installation:
         yield installation
 
 
-@pytest.fixture(params=["production", "serverless"])
+@pytest.fixture(params=["production", pytest.param("serverless", marks=pytest.mark.slow)])
 def installation(request):
-    """Each of the two in turn."""
+    """Each of the two installations in turn."""
     return request.getfixturevalue(request.param)
 
 
@@ -59,7 +59,7 @@ def browser():
 
 @pytest.fixture
 def portal(browser, production):
-    """Signed in. Whatever the test does, no page may log an error or ask another host."""
+    """A signed-in tab. Whatever the test does, no page may log an error or ask another host."""
     with Portal(browser, production.address) as tab:
         tab.sign_in(production.email, production.password)
         yield tab

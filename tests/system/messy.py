@@ -10,7 +10,7 @@ LOANS = 24
 
 
 def write_messy_workbook(path, balance, *, with_bad_rows):
-    """Every sixth loan is written off, and the others alternate between two categories."""
+    """Write a workbook: every sixth loan is written off, and the others are of two categories."""
     rows = [
         [
             *(f"{number:05}", f"Socio sintético {number}", balance, "9.999,99"),

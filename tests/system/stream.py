@@ -15,7 +15,7 @@ PD, LGD = 0.02, 0.5
 
 
 def rows_of(number):
-    """Each book has its own expected loss, so a result in the wrong place would show."""
+    """A book's loans. Each has its own expected loss, so a misplaced result would show."""
     loan = {"exposure": 1000 + number, "pd": PD, "lgd": LGD}
     return [{"id": str(place), **loan} for place in range(LOANS)]
 
@@ -34,7 +34,7 @@ class Stream:
             api.post("alert-rules", 201, json=limit | {"portfolio": portfolio["id"]})
 
     def send(self, books, runs_each):
-        """Each book passes its limit, which is an alert."""
+        """Send books and runs. Each book passes its limit, which raises an alert."""
         for number in itertools.islice(self._numbers, books):
             given = {"portfolio": self.portfolios[number]["id"], "rows": rows_of(number)}
             snapshot = self._accepted("snapshots", as_of="2025-12-31", **given)
@@ -59,7 +59,7 @@ class Stream:
 
 @contextlib.contextmanager
 def disk_full_for(*parts):
-    """The system lets them write the first kilobyte of a file, and no more."""
+    """Let these processes write the first kilobyte of a file, and no more."""
 
     def allow(size):
         for pid in (pid for part in parts for pid in part.group()):

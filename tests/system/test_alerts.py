@@ -12,7 +12,7 @@ JUMP = "09-03-20"
 
 
 def synthetic_lines():
-    """Made up, but for the two quotes whose expected loss is known."""
+    """A file of quotes, made up but for the two whose expected loss is known."""
     spreads = ["100", "102", "104", "106", "113,69", "174,82", "180"]
     rows = [f"{day};{spread}" for day, spread in zip(DAYS, spreads, strict=True)]
     return ["Data;SYNTH CDS USD SR 5Y D14 Corp", "28-02-20;99,5", *rows], "SYNTH"
@@ -22,6 +22,7 @@ def public_lines():
     return third_party("sovereign_cds.csv").read_text().splitlines(), "COLOM"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [synthetic_lines, public_lines])
 def test_one_jump_is_one_mail_even_if_the_worker_is_killed_before_sending(production, source):
     (header, *lines), ticker = source()

@@ -11,7 +11,7 @@ from tests.client import ANSWER_SECONDS, loopback_session
 from tests.data import ROOT
 from tests.processes import Process, clean_environment, free_port
 
-pytestmark = pytest.mark.needs_pango
+pytestmark = [pytest.mark.slow, pytest.mark.needs_pango]
 
 
 def demo(folder, *arguments, log="demo.log"):

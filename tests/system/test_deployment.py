@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import yaml
 
 from tests import compose
@@ -18,7 +19,7 @@ SECRETS = ["RISKPORTAL_SECRET_KEY", "POSTGRES_PASSWORD", "REDIS_PASSWORD"]
 
 
 def configured(dotenv):
-    """By Compose itself, which needs no container engine for this."""
+    """The file as Compose itself reads it, which needs no container engine."""
     program = find_program(["docker-compose"], "`sudo apt-get install docker-compose`")
     return subprocess.run(
         [program, "--env-file", ROOT / ".env.example", "--file", compose.FILE, "config"],
@@ -51,6 +52,7 @@ def is_healthy(production, service):
     return subprocess.run(check, env=environment, timeout=DEADLINE_SECONDS).returncode == 0
 
 
+@pytest.mark.slow
 def test_each_health_check_passes_and_can_fail(production):
     for service in "web", "compute", "light", "beat":
         wait_until(lambda service=service: is_healthy(production, service), service)
@@ -62,11 +64,13 @@ def test_each_health_check_passes_and_can_fail(production):
     wait_until(lambda: is_healthy(production, "web"), "the web server to find its database")
 
 
+@pytest.mark.slow
 def test_production_passes_djangos_deployment_checks(production):
     check = "check", "--deploy", "--fail-level=WARNING"
     assert "no issues" in production.command(*check, BASE_URL="https://risk.bank.example")
 
 
+@pytest.mark.slow
 def test_production_starts_neither_without_its_secret_nor_as_a_demo(production):
     refusal = production.command("beat", succeeds=False, SECRET_KEY="")
     assert "Set RISKPORTAL_SECRET_KEY" in refusal

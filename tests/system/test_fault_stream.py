@@ -16,7 +16,10 @@ from tests.system.stream import LOANS, Stream, deliver_again, disk_full_for, exp
 ROUNDS = int(os.environ.get("RISKPORTAL_TEST_ROUNDS") or 1)
 BOOKS_A_HALF, RUNS_A_BOOK = 3, 4
 RUNS = "jobs_job WHERE kind = 'run.compute'"
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="It limits another process's files")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="It limits another process's files"),
+]
 
 
 def kill_a_worker_that_has_just_mailed(production, stream, carry_on):
@@ -97,7 +100,7 @@ HALVES = 2 * len(FAULTS) + 1  # writes fail twice
 
 
 def run_that_always_crashes(production, portfolio):
-    """Its snapshot's file is gone by the time a worker wants it."""
+    """Submit a run and delete its snapshot's file. Returns the run, and how to put that back."""
     api, loan = production.api, {"id": "1", "exposure": 1, "pd": 0.1, "lgd": 0.5}
     given = {"portfolio": portfolio["id"], "as_of": "2025-12-31", "rows": [loan]}
     snapshot = api.post("snapshots", 201, json=given)

@@ -8,7 +8,7 @@ from tests.data import MICROFINANCE
 from tests.processes import wait_until
 from tests.system.books import ENDLESS_RUN, LONG_RUN, MICROFINANCE_BOOK, write_heavy_book
 
-pytestmark = pytest.mark.needs_pango
+pytestmark = [pytest.mark.slow, pytest.mark.needs_pango]
 
 
 def test_a_killed_worker_leaves_one_result_and_one_mail(installation, smtp, tmp_path):

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 from tests.system.messy import write_messy_workbook
 
 
+@pytest.mark.slow
 @pytest.mark.needs_pango
 def test_a_messy_workbook_is_mapped_once(portal, production, tmp_path):
     page, main = portal.page, portal.main

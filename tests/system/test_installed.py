@@ -1,4 +1,4 @@
-"""An installed package has no checkout beside it to take files from."""
+"""The demo from an installed package, which has no checkout beside it to take files from."""
 
 import email
 import email.policy
@@ -70,6 +70,7 @@ def elsewhere(tmp_path_factory):
     return folder, packages
 
 
+@pytest.mark.slow
 @pytest.mark.needs_pango
 @pytest.mark.parametrize("packaged", [wheel, git_url])
 def test_the_demo_runs_the_main_job_when_installed_from(packaged, elsewhere, tmp_path_factory):

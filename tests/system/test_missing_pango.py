@@ -1,9 +1,12 @@
 """The demo on a machine without Pango. WeasyPrint, apt-get and the user's id are stand-ins."""
 
+import pytest
+
 from tests.data import ROOT
 from tests.installation import RISKPORTAL
 from tests.processes import Process, clean_environment, free_port
 
+pytestmark = pytest.mark.slow
 INSTALL = "install -y libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0"
 APT_GET = """#!/bin/sh
 echo "$*" >>"${0%/*}/calls"

@@ -3,6 +3,7 @@
 import secrets
 
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser import Portal
@@ -15,6 +16,7 @@ ANALYST, APPROVER = "analista@example.com", "aprobador@example.com"
 INSIDE, OUTSIDE = "comite@example.com", "supervisor@example.org"
 
 
+@pytest.mark.slow
 def test_an_analyst_prepares_the_report_and_only_another_person_approves_it(
     browser, production, smtp, tmp_path
 ):

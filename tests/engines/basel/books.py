@@ -19,7 +19,7 @@ JUST = 1e-6
 
 
 def exposures(asset_class="corporate", **given):
-    """A list has a value for each loan, and a single value is for all."""
+    """Build loans. A list has a value for each loan, and a single value is for all."""
     given = {"asset_class": asset_class, "exposure": 100, **given}
     count = max(len(each) if isinstance(each, list) else 1 for each in given.values())
     arrays = {}

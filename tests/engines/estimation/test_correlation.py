@@ -16,7 +16,7 @@ FITS = pd.read_csv(REFERENCE / "computed_sp_asset_correlation_fits.csv").set_ind
 
 
 def assert_matches(fit, expected):
-    """To the last digit that the reference prints."""
+    """Check a fit against the reference, to the last digit that it prints."""
     assert fit.converged
     assert fit.mu == pytest.approx(expected.mu.to_numpy(), abs=1e-4)
     assert fit.pd == pytest.approx(expected.pd.to_numpy(), abs=1e-6)
@@ -48,6 +48,7 @@ def test_a_huge_pool_gives_the_variance_of_its_probits_and_its_exact_interval(pe
     assert limits == pytest.approx(variances / (1 + variances), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_interval_covers_a_known_correlation():
     random, covered = np.random.default_rng(2), 0
     for _ in range(40):

@@ -14,7 +14,7 @@ LEVELS = (0.5, 0.9, 0.99, 0.999, 0.99999)
 
 @pytest.fixture
 def blind_to_units(monkeypatch):
-    """The oracles need whole amounts, which the engine would otherwise notice."""
+    """Keep the engine from noticing that amounts are whole, as the oracles need them to be."""
     monkeypatch.setattr(distribution, "common_unit", lambda losses: None)
 
 

@@ -23,6 +23,7 @@ def repeat(portfolio, scenarios, sampling):
         return np.array(list(pool.map(figures, SEEDS))).T
 
 
+@pytest.mark.slow
 def test_errors_on_the_50_loans(sampling):
     runs = repeat(LossPortfolio(*microfinance(), 0.05), 100_000, sampling)
     var, low, high, es, es_error, mean, mean_error = runs
@@ -34,6 +35,7 @@ def test_errors_on_the_50_loans(sampling):
         assert 0.8 < error.mean() / estimate.std() < 1.25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "groups",
     [

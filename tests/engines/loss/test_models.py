@@ -99,6 +99,7 @@ def test_importance_sampling_gets_the_whole_distribution_right(name):
     assert sample.mean == pytest.approx(right.mean, abs=STANDARD_ERRORS * sample.mean_error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["opposed sectors", "Student t", "Beta LGD", "24 issuers"])
 def test_intervals_cover(name):
     *covered, stated_over_spread, _ = KNOWN[name].coverage(10_000, "importance", seeds=100)

@@ -59,7 +59,7 @@ def synthetic(loans=8000):
 
 
 def their_nodes(predictors, defaulted, growth: Growth):
-    """In the order of ours: the root, then each child followed by its descendants."""
+    """The package's nodes in our order: the root, then each child and its descendants."""
     tree = Tree.from_numpy(
         np.column_stack([each.codes.astype(int) for each in predictors]),
         np.asarray(defaulted, int),

@@ -18,7 +18,7 @@ ANY_SIZE = Growth(min_parent=2, min_child=1, **AS_THE_PACKAGE)
 
 
 def generated():
-    """Without the columns of many categories, on which the package is slow."""
+    """A synthetic book, without the columns of many categories on which the package is slow."""
     predictors, defaulted = synthetic(6000)
     return [predictors[at] for at in (0, 1, 3, 5, 6, 8)], defaulted
 
@@ -27,7 +27,7 @@ BOOKS = pytest.mark.parametrize("book", [german, taiwan, generated])
 
 
 def their_split(node, predictors):
-    """It lists the categories that a node lacks too."""
+    """The package's split of a node. It lists the categories that the node lacks too."""
     if not node.split.valid():
         return None
     present = set(predictors[node.split.column_id].codes[node.indices].tolist())
@@ -40,7 +40,7 @@ def our_split(node):
 
 
 def among(predictors, rows):
-    """With an ordered predictor's categories numbered afresh, so that none is missing."""
+    """A subset of the loans, with ordered categories numbered afresh so that none is missing."""
     return [
         Predictor(np.unique(each.codes[rows], return_inverse=True)[1], each.ordered)
         for each in predictors
@@ -73,7 +73,7 @@ def has_two_pure_categories(predictor, defaulted):
 
 
 def assert_agree_but_for_the_habits(nodes, predictors, defaulted):
-    """With no least size, no gaps in an order, and no predictor with two pure categories."""
+    """Compare splits, with no least size, gap in an order or predictor with two pure categories."""
     compared = 0
     for node in (node for node in nodes if node.split.valid()):
         flags = defaulted[node.indices]

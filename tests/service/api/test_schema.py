@@ -24,7 +24,6 @@ from tests.service.bank import codes, upload
 from tests.service.lender import PDS
 from tests.service.market_data import ROWS
 from tests.service.stock import stock
-from tests.service.unprinted import keep_html_for_pdfs
 
 FEW = 2
 EXAMPLES = int(os.environ.get("RISKPORTAL_TEST_EXAMPLES") or FEW)
@@ -96,7 +95,7 @@ class Api:
         )
 
     def call(self, case):
-        """What a request changes is undone, so that the next one finds every row."""
+        """Send a request and undo what it changed, so that the next one finds every row."""
         with transaction.atomic():
             response = case.call(headers=self.headers)
             transaction.set_rollback(True)
@@ -122,7 +121,7 @@ def with_real_ids(given, rows, key=None):
 
 
 def spoilt(given):
-    """With one value at a time replaced by an awkward one."""
+    """Copies of a body, each with one value replaced by an awkward one."""
     yield from AWKWARD
     if isinstance(given, dict):
         yield from (given | {key: each} for key in given for each in spoilt(given[key]))
@@ -189,8 +188,8 @@ def breaches_of(operation, served, rows):
     return [f"{operation.label}: {what}\n  {sent}" for what, sent in found.items()]
 
 
-def test_no_operation_fails_or_departs_from_the_schema(bank, served, monkeypatch):
-    keep_html_for_pdfs(monkeypatch)
+@pytest.mark.slow
+def test_no_operation_fails_or_departs_from_the_schema(bank, served, blank_pdfs):
     rows = stock(bank)
     operations = [each.ok() for each in served.schema.get_all_operations()]
     assert len(operations) > 100
