@@ -78,8 +78,8 @@ def doubt_about(parameter: Parameter, text: str) -> Problem | None:
         return problem(UNUSUAL, words, field=name, name=parameter, read=parameter.show(value))
     if meant := _meant_as_fraction(parameter, text):
         words = _("“%(given)s” is read as %(read)s.")
-        about = {"given": shown(text), "read": parameter.show(value), "advice": meant}
-        return problem(UNUSUAL, words, field=name, cure="%(advice)s", **about)
+        about: dict[str, Any] = {"given": shown(text), "read": parameter.show(value)}
+        return problem(UNUSUAL, words, field=name, cure="%(advice)s", advice=meant, **about)
     return None
 
 

@@ -47,7 +47,8 @@ def new(request: PortalRequest, kind: Kind) -> HttpResponse:
 
     National choices start from the last ones. Amounts never do: they would be saved unread.
     """
-    last, initial = standing(request.actor.institution, kind).first(), {}
+    last = standing(request.actor.institution, kind).first()
+    initial: dict[str, Any] = {}
     if kind == Kind.NATIONAL:
         initial = last.values if last else {}
     elif latest := request.actor.own(Snapshot).first():
