@@ -68,8 +68,3 @@ class RunForm(ReportForm):
             for heading in sorted(folded, key=lambda heading: not heading)
         ]
         return {"title": title, "description": description, "fields": fields, "folds": folds}
-
-
-def as_typed(value: Any) -> Any:
-    """Deprecated: a field now takes the stored value as it is."""
-    return value

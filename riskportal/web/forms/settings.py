@@ -1,6 +1,6 @@
 """The form of dated settings, and the run form that starts from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
@@ -24,11 +24,6 @@ DATE_WORDS = {
 
 def setting_field(parameter: Parameter) -> forms.Field:
     return parameter_field(parameter, blank=_("Not stated"))
-
-
-def typed(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Deprecated: a field now takes the stored value as it is."""
-    return dict(values)
 
 
 class SettingForm(Form):
