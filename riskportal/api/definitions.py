@@ -19,7 +19,8 @@ from riskportal.api.base import Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.schema import declared_schema
 from riskportal.parameters.definitions import save_definition, withdraw_definition
-from riskportal.parameters.models import SavedDefinition, with_later
+from riskportal.parameters.models import SavedDefinition
+from riskportal.parameters.versions import with_status
 from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
 
@@ -82,7 +83,7 @@ def _input_for(kind: DefinitionKind) -> type[Input]:
 class Definitions(Resource):
     kind: ClassVar[DefinitionKind]
     form: ClassVar[type[Input]]
-    queryset = with_later(SavedDefinition.objects.all())
+    queryset = with_status(SavedDefinition.objects.all())
     serializer_class = DefinitionSerializer
     filterset_class = DefinitionFilter
 

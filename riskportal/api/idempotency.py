@@ -19,7 +19,7 @@ Write = Callable[[], Response]
 
 
 def once(request: Request, actor: Actor, prepare: Callable[[], Write]) -> Response:
-    """`prepare` does the slow reading and checking; the write that it returns is kept short."""
+    """Do a write once for each key. `prepare` does the slow checking, and returns the write."""
     key = request.headers.get(HEADER)
     if key is None:
         return prepare()()
@@ -54,7 +54,7 @@ def _replay(record: IdempotencyKey, fingerprint: str) -> Response:
 
 
 def _fingerprint(request: Request) -> str:
-    """Of the parsed request: a retry's multipart boundary differs from the first one's."""
+    """Hash the parsed request, since a retry's multipart boundary differs from the first's."""
     data = dict(request.data.lists()) if hasattr(request.data, "lists") else request.data
     text = json.dumps([request.path.rstrip("/"), data], sort_keys=True, default=_file_hash)
     return hashlib.sha256(text.encode()).hexdigest()

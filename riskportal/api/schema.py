@@ -80,7 +80,7 @@ class Schema(AutoSchema):
         return schema
 
     def _insert_field_validators(self, field: Any, schema: Any) -> None:
-        """The generator would give a pattern that is forbidden as one that is required."""
+        """Leave out forbidden patterns, which the generator would give as required ones."""
         field = copy.copy(field)
         field.validators = [v for v in field.validators if not getattr(v, "inverse_match", False)]
         super()._insert_field_validators(field, schema)

@@ -12,9 +12,10 @@ from riskportal.analyses.core.combined import MAX_PORTFOLIOS
 from riskportal.api.base import Input, OwnIds, Resource
 from riskportal.api.idempotency import Write, once
 from riskportal.api.schema import declared_schema
-from riskportal.parameters.models import Kind, Setting, with_status
+from riskportal.parameters.models import Kind, Setting
 from riskportal.parameters.reading import DECLARED, in_force
 from riskportal.parameters.services import save_setting, withdraw_setting
+from riskportal.parameters.versions import with_status
 from riskportal.portfolios.models import Portfolio
 
 

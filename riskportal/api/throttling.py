@@ -18,7 +18,7 @@ SECONDS_WITHOUT_REDIS = 15
 
 
 class PerMinute(BaseThrottle):
-    """The framework's own reads and writes a list, so requests at once are not all counted."""
+    """Counts requests atomically. The framework's own throttle misses simultaneous ones."""
 
     _retry_at = 0.0
 
@@ -29,7 +29,7 @@ class PerMinute(BaseThrottle):
         return self._count(key) <= limit
 
     def _count(self, key: str) -> int:
-        """While Redis is down, each process counts for itself."""
+        """Count one more request. While Redis is down, each process counts for itself."""
         if time.monotonic() >= PerMinute._retry_at:
             try:
                 return _increased(caches["default"], key)

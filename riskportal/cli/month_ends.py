@@ -64,7 +64,7 @@ def lines_of(month_end: MonthEnd) -> Iterator[str]:
 
 
 class MonthEndCommand(base.MemberCommand):
-    """It acts in the name of a person, since a report needs two, and so asks for a password."""
+    """A command that asks for a person's password, since a report needs two people."""
 
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)

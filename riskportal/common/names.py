@@ -4,6 +4,6 @@ import unicodedata
 
 
 def name_key(name: str) -> str:
-    """Case, accents and spacing do not tell two names apart. Everything else does."""
+    """Reduce a name to a key that ignores case, accents and spacing, and nothing else."""
     letters = unicodedata.normalize("NFKD", name.casefold())
     return " ".join("".join(each for each in letters if not unicodedata.combining(each)).split())

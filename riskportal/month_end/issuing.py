@@ -13,7 +13,7 @@ def write(report: Report) -> Written:
     document, portfolio = as_requested(contents.document, report), report.month_end.portfolio
 
     def recipients() -> list[str]:
-        """Only an approved report leaves the institution."""
+        """List the addresses. Only an approved report leaves the institution."""
         if report.is_approved:
             return [each.email for each in portfolio.recipients.all()]
         return portfolio.internal_addresses()

@@ -41,7 +41,7 @@ class ComparedFigure:
 
     @property
     def status(self) -> str | None:
-        """A limit that cannot be checked is never shown as met."""
+        """Whether the limit is met. One that cannot be checked is "unknown", never "within"."""
         if self.limit is None or self.now is None:
             return None if self.limit is None else "unknown"
         is_within = self.now <= self.limit if self.is_ceiling else self.now >= self.limit

@@ -1,4 +1,4 @@
-"""Saving and withdrawing parameter sets, provision tables, scenario sets and default counts."""
+"""Finding, saving and withdrawing versioned tables."""
 
 import datetime
 from dataclasses import replace
@@ -6,20 +6,21 @@ from typing import Any
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import Max, QuerySet
+from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Institution, Role
 from riskportal.analyses.market.reference import Reference, day_of
 from riskportal.analyses.tables.definition import NONE, Definition, DefinitionKind, split_label
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common import formats
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.market.reading import read_reference
-from riskportal.parameters.models import SavedDefinition, SavedSegmentation, with_later
+from riskportal.parameters import versions as versioning
+from riskportal.parameters.models import SavedDefinition, SavedSegmentation
 from riskportal.parameters.segmentations import segmentation_named
 from riskportal.parameters.services import YEARS
 from riskportal.portfolios.models import Portfolio
@@ -28,12 +29,16 @@ PARAMETER_SET_SAVED = "parameter_set.saved"
 
 
 def versions(institution: Institution, kind: DefinitionKind) -> QuerySet[SavedDefinition]:
-    return with_later(SavedDefinition.objects.filter(institution=institution, kind=kind.name))
+    return versioning.with_status(
+        SavedDefinition.objects.filter(institution=institution, kind=kind.name)
+    )
 
 
 def standing(institution: Institution, kind: DefinitionKind) -> QuerySet[SavedDefinition]:
     """The last version of each name and date, unless it is a withdrawal."""
-    return versions(institution, kind).filter(superseded=False, withdrawn=False)  # type: ignore[misc]
+    return versioning.standing(
+        SavedDefinition.objects.filter(institution=institution, kind=kind.name)
+    )
 
 
 def names_of(institution: Institution, kind: DefinitionKind) -> list[str]:
@@ -47,7 +52,7 @@ def saved_as(
     as_of: datetime.date | None = None,
     field: str | None = None,
 ) -> SavedDefinition:
-    """A bare name is its latest version, or for a dated kind the one in force at `as_of`."""
+    """Find a table. A bare name is its latest version, or if dated the one in force at `as_of`."""
     name, version = split_label(label)
     found = standing(institution, kind).filter(name=name)
     about: dict[str, Any] = {"field": field or kind.name, "kind": kind.title, "name": label}
@@ -55,11 +60,13 @@ def saved_as(
         found = versions(institution, kind).filter(name=name, version=version, withdrawn=False)
     if not found.exists():
         text = _("%(kind)s: there is none named “%(name)s”.")
-        raise Refusal(problem("invalid_parameter", text, **about))
+        raise Refusal(problem("invalid_parameter", text, page="parameters", **about))
     if saved := (found.filter(date__lte=as_of) if kind.is_dated and as_of else found).first():
         return saved
     text = _("%(kind)s: “%(name)s” was not yet in force on %(date)s. Save an earlier version.")
-    raise Refusal(problem("not_in_force", text, date=lambda: formats.date(as_of), **about))
+    raise Refusal(
+        problem("not_in_force", text, page="parameters", date=lambda: formats.date(as_of), **about)
+    )
 
 
 @transaction.atomic
@@ -71,7 +78,7 @@ def save_definition(
     note: str = "",
     run_id: UUID | None = None,
 ) -> SavedDefinition:
-    """A name that exists gets its next version. Runs keep the one that they used."""
+    """Save a table. A name that exists gets its next version, and runs keep the one they used."""
     actor.require(Role.ANALYST)
     kind, name = definition.kind, definition.name.strip()
     if "@" in name or name.lower() == NONE:
@@ -91,14 +98,14 @@ def save_definition(
         content=definition.content(),
         run_id=run_id,
     )
-    _add_version(actor, Action.DEFINITION_SAVED, saved)
-    if kind.name == "parameter_set":
+    versioning.add_version(actor, Action.DEFINITION_SAVED, saved)
+    if kind is PARAMETER_SETS:
         ledger.record_event(PARAMETER_SET_SAVED, saved)
     return saved
 
 
 def _basis(actor: Actor, definition: Definition) -> dict[str, Any]:
-    """Copies of what a parameter set refers to, so that later changes cannot reach it."""
+    """Copy what a parameter set refers to, so that later changes cannot reach it."""
     basis, values = dict(definition.basis), definition.values
     copied = basis.pop("segmentation", None)
     if name := values.get("segmentation"):
@@ -116,28 +123,12 @@ def _basis(actor: Actor, definition: Definition) -> dict[str, Any]:
 
 @transaction.atomic
 def withdraw_definition(*, actor: Actor, saved: SavedDefinition) -> SavedDefinition:
-    actor.require(Role.ANALYST, saved)
-    Institution.objects.select_for_update(no_key=True).get(pk=actor.institution.pk)
-    if not standing(actor.institution, saved.declared).filter(pk=saved.pk).exists():
-        raise Conflict(problem("superseded", _("This version has been replaced or withdrawn.")))
+    """Withdraw a table, unless a portfolio uses it. Runs keep what they used."""
+    withdrawal = versioning.withdraw(
+        actor, Action.DEFINITION_WITHDRAWN, saved, content=saved.content
+    )
     users = actor.own(Portfolio).filter(parameter_set=saved.name)
-    if saved.kind == "parameter_set" and (portfolio := users.first()):
+    if saved.kind == PARAMETER_SETS.name and (portfolio := users.first()):
         text = _("The portfolio “%(name)s” uses this parameter set. Give it another first.")
         raise Conflict(problem("in_use", text, name=portfolio.name))
-    about = {name: getattr(saved, name) for name in ("kind", "name", "date", "content")}
-    return _add_version(
-        actor, Action.DEFINITION_WITHDRAWN, SavedDefinition(**about, withdrawn=True)
-    )
-
-
-def _add_version(actor: Actor, action: Action, saved: SavedDefinition) -> SavedDefinition:
-    # Writers of one institution take turns, so that two cannot take one number.
-    Institution.objects.select_for_update(no_key=True).get(pk=actor.institution.pk)
-    earlier = actor.own(SavedDefinition).filter(kind=saved.kind, name=saved.name)
-    saved.version = 1 + earlier.aggregate(last=Max("version", default=0))["last"]
-    saved.institution, saved.created_by = actor.institution, actor.email
-    saved.full_clean()
-    saved.save(force_insert=True)
-    details = {"kind": saved.kind, "date": saved.date, "note": saved.note, "hash": saved.hash}
-    audit.record(actor, action, saved, after=details)
-    return saved
+    return withdrawal

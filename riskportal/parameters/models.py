@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
@@ -6,6 +8,8 @@ from riskportal.accounts.models import Owned, one_line
 from riskportal.analyses import KINDS
 from riskportal.analyses.tables.definition import FORMAT_VERSION, Definition, DefinitionKind
 from riskportal.analyses.tables.segmentation import LONGEST_NAME, Segmentation
+from riskportal.parameters.versions import Versioned
+from riskportal.portfolios.models import Portfolio
 
 
 class Kind(models.TextChoices):
@@ -13,18 +17,17 @@ class Kind(models.TextChoices):
     OWN_FUNDS = "own_funds", _("Own funds and other RWA")  # of their date alone
 
 
-class Setting(Owned):
-    """The database refuses to change one: a correction or a withdrawal is the next version."""
+class Setting(Versioned):
+    """National choices or own funds, at a date."""
+
+    NUMBERED_BY = ("kind", "date")
 
     kind = models.CharField(max_length=20, choices=Kind.choices)
     date = models.DateField()
-    version = models.PositiveIntegerField()
     values = models.JSONField(blank=True)  # by the name of a parameter; only those stated
     currency = models.CharField(max_length=3, blank=True)  # of own funds
     portfolios = models.JSONField(default=list, blank=True)  # the ids that own funds stand behind
     note = models.CharField(max_length=300, blank=True, validators=[one_line])
-    withdrawn = models.BooleanField(default=False)
-    created_by = models.CharField(max_length=254, blank=True)
 
     class Meta:
         ordering = ["-date", "kind", "-version"]
@@ -37,16 +40,17 @@ class Setting(Owned):
     def __str__(self) -> str:
         return f"{self.kind}, {self.date}, v{self.version}"
 
+    @property
+    def portfolio_names(self) -> list[str]:
+        return [each.name for each in Portfolio.objects.filter(pk__in=self.portfolios)]
 
-def with_status(settings: models.QuerySet[Setting]) -> models.QuerySet[Setting]:
-    """Adds `superseded`: whether its date has a later version."""
-    same = {name: models.OuterRef(name) for name in ("institution", "kind", "date")}
-    later = Setting.objects.filter(**same, version__gt=models.OuterRef("version"))
-    return settings.annotate(superseded=models.Exists(later))
+    def audited(self) -> dict[str, Any]:
+        about = {"currency": self.currency, "portfolios": self.portfolio_names, "note": self.note}
+        return {**self.values, **{name: value for name, value in about.items() if value}}
 
 
 class SavedSegmentation(Owned):
-    """The database refuses to change or delete one, so a run needs only its name."""
+    """A saved tree. The database refuses to change or delete one, so a run needs only its name."""
 
     name = models.CharField(_("Name"), max_length=LONGEST_NAME, validators=[one_line])
     definition = models.JSONField()
@@ -71,18 +75,17 @@ class SavedSegmentation(Owned):
         return str(self.segmentation.reconciliation()["hash"])
 
 
-class SavedDefinition(Owned):
-    """The database refuses to change one: a correction or a withdrawal is the next version."""
+class SavedDefinition(Versioned):
+    """A version of a named table, such as a parameter set."""
+
+    NUMBERED_BY = ("kind", "name")
 
     kind = models.CharField(max_length=20)
     name = models.CharField(_("Name"), max_length=LONGEST_NAME, validators=[one_line])
-    version = models.PositiveIntegerField()
     date = models.DateField(null=True, blank=True)  # from which a dated kind is in force
     note = models.CharField(max_length=500, blank=True, validators=[one_line])
     content = models.JSONField()
-    withdrawn = models.BooleanField(default=False)
     run_id = models.UUIDField(null=True, blank=True)  # that estimated it
-    created_by = models.CharField(max_length=254, blank=True)
 
     class Meta:
         ordering = ["kind", "name", "-date", "-version"]
@@ -94,6 +97,9 @@ class SavedDefinition(Owned):
 
     def __str__(self) -> str:
         return f"{self.name}@{self.version}"
+
+    def audited(self) -> dict[str, Any]:
+        return {"kind": self.kind, "date": self.date, "note": self.note, "hash": self.hash}
 
     @property
     def declared(self) -> DefinitionKind:
@@ -116,14 +122,3 @@ class SavedDefinition(Owned):
     @property
     def hash(self) -> str:
         return str(self.definition.reconciliation()["hash"])
-
-
-def with_later(saved: models.QuerySet[SavedDefinition]) -> models.QuerySet[SavedDefinition]:
-    """Adds `superseded`: whether its name has a later version, for the same date if it has one."""
-    same = {name: models.OuterRef(name) for name in ("institution", "kind", "name")}
-    later = SavedDefinition.objects.filter(
-        models.Q(date=None) | models.Q(date=models.OuterRef("date")),
-        **same,
-        version__gt=models.OuterRef("version"),
-    )
-    return saved.annotate(superseded=models.Exists(later))

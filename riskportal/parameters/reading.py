@@ -11,8 +11,8 @@ from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.capital import NATIONAL_PARAMETERS, OWN_FUNDS_PARAMETERS
 from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.parameters import Parameter
-from riskportal.parameters.models import Kind, Setting, with_status
-from riskportal.portfolios.models import Portfolio
+from riskportal.parameters import versions
+from riskportal.parameters.models import Kind, Setting
 
 DECLARED: dict[str, Sequence[Parameter]] = {
     Kind.NATIONAL: NATIONAL_PARAMETERS,
@@ -24,12 +24,11 @@ Frozen = dict[str, Any]
 
 def standing(institution: Institution, kind: str) -> QuerySet[Setting]:
     """The last version of each date that was not withdrawn, the latest date first."""
-    own = Setting.objects.filter(institution=institution, kind=kind, withdrawn=False)
-    return with_status(own).filter(superseded=False)  # type: ignore[misc]
+    return versions.standing(Setting.objects.filter(institution=institution, kind=kind))
 
 
 def in_force(institution: Institution, as_of: datetime.date) -> list[Setting]:
-    """Own funds never carry over: last quarter's would give a ratio that looks current."""
+    """The settings of a date. Own funds never carry over: old ones would look current."""
     national = standing(institution, Kind.NATIONAL).filter(date__lte=as_of).first()
     own_funds = standing(institution, Kind.OWN_FUNDS).filter(date=as_of).first()
     return [each for each in (national, own_funds) if each]
@@ -44,10 +43,6 @@ def default_days_by_date(institution: Institution) -> dict[datetime.date, int]:
     return changes
 
 
-def portfolio_names(setting: Setting) -> list[str]:
-    return [each.name for each in Portfolio.objects.filter(pk__in=setting.portfolios)]
-
-
 def freeze_settings(
     institution: Institution,
     analysis: Analysis,
@@ -55,7 +50,7 @@ def freeze_settings(
     portfolios: Collection[Any],
     currency: str | None,
 ) -> list[Frozen]:
-    """Those that bear on a run of these portfolios (ids) in this reporting currency."""
+    """Copy the settings that bear on a run of these portfolios (ids) in this reporting currency."""
     taken, frozen = {each.name for each in analysis.parameters}, []
     for setting in in_force(institution, as_of):
         if taken.isdisjoint(each.name for each in DECLARED[setting.kind]):
@@ -74,7 +69,7 @@ def freeze_settings(
                 **{name: getattr(setting, name) for name in ("kind", "version", "note")},
                 "values": {name: v for name, v in setting.values.items() if name in taken},
                 "currency": setting.currency or None,
-                "portfolio_names": portfolio_names(setting),
+                "portfolio_names": setting.portfolio_names,
                 "unused": unused,
             }
         )
@@ -93,6 +88,6 @@ def as_settled(settings: Sequence[Frozen]) -> dict[str, Any]:
 
 
 def own_choices(parameters: Mapping[str, Any], settings: Sequence[Frozen]) -> dict[str, Any]:
-    """Without what merely followed the settings, so that a later run follows them afresh."""
+    """The parameters that did not merely follow the settings, which a later run follows afresh."""
     settled = as_settled(settings)
     return {k: value for k, value in parameters.items() if k not in settled or value != settled[k]}

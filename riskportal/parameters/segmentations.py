@@ -20,7 +20,7 @@ def save_segmentation(
 ) -> SavedSegmentation:
     actor.require(Role.ANALYST)
     if result.model != "segments":
-        text = _("Only a run of the analysis segments has a segmentation to save.")
+        text = _("Only a run that grows a tree has a segmentation to save.")
         raise Refusal(problem("wrong_input", text, field="run"))
     # Writers of one institution take turns, so that the check of the name cannot be raced.
     Institution.objects.select_for_update(no_key=True).get(pk=actor.institution.pk)

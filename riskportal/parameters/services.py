@@ -7,15 +7,16 @@ from typing import Any
 from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Action, Institution, Role
+from riskportal.accounts.models import Action, Role
 from riskportal.analyses.core.parameters import Currency
 from riskportal.analyses.core.parsing import parse_parameters
-from riskportal.common.problems import Conflict, Problem, Refusal, problem
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import listed
 from riskportal.jobs import ledger
+from riskportal.parameters import versions
 from riskportal.parameters.models import Kind, Setting
-from riskportal.parameters.reading import DECLARED, portfolio_names, standing
+from riskportal.parameters.reading import DECLARED
 from riskportal.portfolios.models import Portfolio
 
 NATIONAL_CHOICES_CHANGED = "national_choices.changed"
@@ -35,7 +36,7 @@ def save_setting(
     portfolios: Sequence[Portfolio] = (),
     note: str = "",
 ) -> Setting:
-    """It stands whole: a value that it leaves out is the default, not that of an earlier date."""
+    """Save the settings of a date. A value left out is the default, not an earlier date's."""
     actor.require(Role.ANALYST, *portfolios)
     declared = {each.name: each for each in DECLARED[kind]}
     parsed = parse_parameters(list(declared.values()), values)
@@ -51,11 +52,11 @@ def save_setting(
     )
     if problems := list(_objections(setting)):
         raise Refusal(*problems)
-    return _add_version(actor, Action.SETTING_SAVED, setting)
+    return _announced(versions.add_version(actor, Action.SETTING_SAVED, setting))
 
 
 def _objections(setting: Setting) -> Iterator[Problem]:
-    values = setting.values
+    values, declared = setting.values, {each.name: each for each in DECLARED[setting.kind]}
     if setting.date.year not in YEARS:
         yield problem("implausible_date", _("Check the year of this date."), field="date")
     if setting.kind == Kind.OWN_FUNDS:
@@ -63,53 +64,26 @@ def _objections(setting: Setting) -> Iterator[Problem]:
             text = _("Choose the portfolios that these own funds stand behind.")
             yield problem("missing_portfolios", text, field="portfolios")
         if "cet1" not in values:
-            text = _("Own funds need cet1: without it there is no ratio.")
-            yield problem("missing_parameter", text, field="cet1")
+            text = _("Own funds need %(name)s: without it there is no ratio.")
+            yield problem("missing_parameter", text, field="cet1", name=declared["cet1"])
         return
     if setting.currency or setting.portfolios:
-        text = _("National choices hold for every portfolio. Their currency is local_currency.")
-        yield problem(
-            "not_for_national", text, field="currency" if setting.currency else "portfolios"
-        )
+        text = _("National choices hold for every portfolio. Their currency is %(name)s.")
+        field = "currency" if setting.currency else "portfolios"
+        yield problem("not_for_national", text, field=field, name=declared["local_currency"])
     if "local_currency" not in values and (local := [n for n in IN_LOCAL_CURRENCY if n in values]):
-        text = _("Give local_currency too: %(names)s cannot be applied without it.")
-        yield problem("missing_parameter", text, field="local_currency", names=", ".join(local))
+        text = _("Give %(name)s too: %(names)s cannot be applied without it.")
+        name, names = declared["local_currency"], listed(declared[each] for each in local)
+        yield problem("missing_parameter", text, field=name.name, name=name, names=names)
 
 
 @transaction.atomic
 def withdraw_setting(*, actor: Actor, setting: Setting) -> Setting:
-    """Earlier national choices then hold again. Finished runs keep what they used."""
-    actor.require(Role.ANALYST, setting)
-    _take_turn(actor)
-    if not standing(actor.institution, setting.kind).filter(pk=setting.pk).exists():
-        text = _("These settings have already been corrected or withdrawn.")
-        raise Conflict(problem("superseded", text))
-    withdrawal = Setting(kind=setting.kind, date=setting.date, values={}, withdrawn=True)
-    return _add_version(actor, Action.SETTING_WITHDRAWN, withdrawal)
+    """Withdraw settings, so that earlier national choices hold again. Runs keep what they used."""
+    return _announced(versions.withdraw(actor, Action.SETTING_WITHDRAWN, setting, values={}))
 
 
-def _take_turn(actor: Actor) -> None:
-    Institution.objects.select_for_update(no_key=True).get(pk=actor.institution.pk)
-
-
-def _add_version(actor: Actor, action: Action, setting: Setting) -> Setting:
-    _take_turn(actor)
-    last = actor.own(Setting).filter(kind=setting.kind, date=setting.date).first()
-    setting.institution, setting.created_by = actor.institution, actor.email
-    setting.version = last.version + 1 if last else 1
-    setting.full_clean()
-    setting.save(force_insert=True)
-    before = _said(last) if last else None
-    audit.record(actor, action, setting, before=before, after=_said(setting))
+def _announced(setting: Setting) -> Setting:
     if setting.kind == Kind.NATIONAL:
         ledger.record_event(NATIONAL_CHOICES_CHANGED, setting)
     return setting
-
-
-def _said(setting: Setting) -> dict[str, Any]:
-    about = {
-        "currency": setting.currency,
-        "portfolios": portfolio_names(setting),
-        "note": setting.note,
-    }
-    return setting.values | {name: value for name, value in about.items() if value}

@@ -24,7 +24,7 @@ class Source:
 
 @dataclass(frozen=True, kw_only=True)
 class Document:
-    """Its sections share one input, cut-off date and currency."""
+    """The contents of a report. Its sections share one input, cut-off date and currency."""
 
     sections: Sequence[ResultView]
     issued_at: datetime.datetime
@@ -70,12 +70,12 @@ class Document:
 
     @property
     def earlier_rows_rejected(self) -> int:
-        """The last of a series' snapshots is among the inputs on its own too."""
+        """Count the rows excluded from earlier dates' files, without those of the cut-off."""
         own = self._rejected(earlier=False)
         return sum(rows for key, rows in self._rejected(earlier=True).items() if key not in own)
 
     def _rejected(self, *, earlier: bool) -> dict[str, int]:
-        """By each file's hash."""
+        """Count the rejected rows, by each file's hash."""
         return {
             each["hash"]: each["rows_rejected"]
             for section in self.sections
@@ -86,7 +86,7 @@ class Document:
 
     @property
     def lead_chart(self) -> Chart | None:
-        """For the summary page, when it has room: a history or a distribution, if there is one."""
+        """The chart for the summary page, if it has room. A history or a distribution is best."""
         charts = [chart for section in self.sections for chart in section.main.charts]
         charts.sort(key=lambda chart: chart.kind not in ("lines", "histogram"))
         return charts[0] if charts and len(self.sections) <= 2 else None

@@ -29,7 +29,7 @@ def request_report(
     send: bool = True,
     kind: str = ReportKind.MANAGEMENT,
 ) -> Report:
-    """The runs need not have finished: the report waits for them."""
+    """Ask for a report on these runs. It waits for any that has not finished."""
     actor.require(Role.ANALYST, *runs)
     _check(runs)
     if kind == ReportKind.REGULATORY:
@@ -53,7 +53,7 @@ def request_report(
 
 def check_regulatory(runs: Sequence[Run]) -> None:
     if [run.model for run in runs] != ["capital"]:
-        text = _("A regulatory report is on one run of the analysis capital.")
+        text = _("A regulatory report is on one run of Basel capital.")
         raise Refusal(problem("runs_do_not_match", text, field="runs"))
     if runs[0].outline and "total_rwa" not in runs[0].outline.summary:
         text = _("This run is from a release without the regulatory tables. Run it again.")
@@ -66,20 +66,21 @@ def _check(runs: Sequence[Run]) -> None:
         raise Refusal(problem("runs_do_not_match", text, field="runs", most=MAX_RUNS))
     # A run that only takes another's result describes whatever book that one does.
     of_books = [run for run in runs if run.analysis.takes_snapshot or not run.snapshot_id]
+    own = {each.name: each for run in runs for each in run.analysis.parameters}
     for name in SHARED_PARAMETERS:
         values = [_as_it_bears_on_the_book(run, name) for run in of_books if name in run.parameters]
         if any(value != values[0] for value in values):
             text = _(
                 "The runs of one report must describe the same book, but their %(name)s differs."
             )
-            raise Refusal(problem("runs_do_not_match", text, field="runs", name=name))
+            raise Refusal(problem("runs_do_not_match", text, field="runs", name=own[name]))
     if any(run.job.state in STOPPED for run in runs):
         text = _("A failed or cancelled run has no result to report. Submit it again.")
         raise Conflict(problem("run_stopped", text, field="runs"))
 
 
 def _as_it_bears_on_the_book(run: Run, name: str) -> object:
-    """Capital may also hold the rate of the local currency, though no loan is in it."""
+    """A parameter's value, without the rates of currencies that no loan is in."""
     if name != "exchange_rates" or not run.snapshots:
         return run.parameters[name]
     held = {total["currency"] for each in run.snapshots for total in each.totals}
@@ -88,7 +89,7 @@ def _as_it_bears_on_the_book(run: Run, name: str) -> object:
 
 @transaction.atomic
 def render_when_ready(report: Report) -> None:
-    """Safe to call any number of times: a report gets one rendering job."""
+    """Queue the report's one rendering job if all its runs have succeeded. Safe to repeat."""
     report = Report.objects.select_for_update().get(pk=report.pk)
     if report.job_id is None and not report.runs.exclude(job__state=State.SUCCEEDED).exists():
         report.job = ledger.enqueue(RENDER_JOB, report)

@@ -15,7 +15,7 @@ COMPARED = ("as_of", "currency", "summary", "tables", "charts")
 
 @dataclass
 class Comparison:
-    """What only the new result has is no difference: a later release may add figures."""
+    """Counts and lists differences. A figure that only the new result has is none."""
 
     compared: int = 0
     differing: int = 0

@@ -16,7 +16,7 @@ from riskportal.portfolios.models import Snapshot
 
 
 class Run(Owned):
-    """Its state is its job's. Once it has a result, the database refuses to change it."""
+    """One analysis of frozen inputs. Its state is its job's. Once finished, it cannot change."""
 
     model = models.CharField(max_length=40)
     snapshot = models.ForeignKey(Snapshot, models.PROTECT, null=True, related_name="runs")
@@ -59,7 +59,7 @@ class Run(Owned):
 
     @property
     def language(self) -> str:
-        """Of its reports, unless another is asked for."""
+        """The language of its reports, unless another is asked for."""
         return (self.snapshot.portfolio if self.snapshot else self.institution).language
 
     @cached_property

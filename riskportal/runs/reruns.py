@@ -32,7 +32,7 @@ def request_rerun(*, actor: Actor, run: Run) -> Rerun:
 
 @handles(RERUN_JOB)
 def compute_again(attempt: Attempt) -> None:
-    """Every stored input is checked against its hash as it is read."""
+    """Compute the run again and compare. Each input is checked against its hash."""
     rerun = Rerun.objects.select_related("run").get(pk=attempt.job.subject_id)
     run, comparison = rerun.run, Comparison()
     again = run.analysis.run(replace(case_of(run), progress=attempt.progress))

@@ -30,7 +30,7 @@ def covering(snapshot_id: uuid.UUID) -> Q:
 
 
 def parts_of(snapshots: Sequence[Snapshot]) -> list[dict[str, str]] | None:
-    """A portfolio can be renamed or given another class, so a run keeps both as they were."""
+    """Record several portfolios' names and classes, which may change after the run."""
     parts = [
         {
             "snapshot": str(each.pk),
@@ -53,7 +53,7 @@ def load_positions(
 
 
 def internal_addresses(snapshots: Sequence[Snapshot], requester: str) -> list[str]:
-    """A report on several portfolios goes only to those who may get each one's, and its author."""
+    """List who gets a report. Of several portfolios: its author, and those on every list."""
     if len(snapshots) == 1:
         return snapshots[0].portfolio.internal_addresses()
     lists = [set(each.portfolio.internal_addresses()) for each in snapshots] or [set()]

@@ -40,7 +40,7 @@ def after_request(attempt: Attempt) -> None:
 
 
 def render_those_forgotten() -> None:
-    """For a report whose event gave up, as it may while the database restarts again and again."""
+    """Start the reports whose event gave up, as it may while the database keeps restarting."""
     unfinished = Run.objects.filter(reports=OuterRef("pk")).exclude(job__state=State.SUCCEEDED)
     for report in Report.objects.filter(job=None).exclude(Exists(unfinished)):
         render_when_ready(report)

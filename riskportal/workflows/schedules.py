@@ -48,8 +48,7 @@ def create_schedule(
     runs: Sequence[Mapping[str, Any]],
     language: str | None = None,
 ) -> Schedule:
-    """Parameters that belong to one date are dropped: each month takes its own, and the
-    latest version of each definition."""
+    """Schedule runs, without the parameters that belong to one date or to a table's version."""
     actor.require(Role.ANALYST, portfolio)
     kept = []
     for run in runs:
@@ -80,7 +79,7 @@ def delete_schedule(*, actor: Actor, schedule: Schedule) -> None:
 
 
 def start_due(today: datetime.date) -> None:
-    """Months missed while nothing ran are caught up one at a time."""
+    """Start the schedules that are due. Missed months are caught up one at a time."""
     due = Schedule.objects.filter(next_on__lte=today).exclude(last_job__state__in=UNFINISHED)
     for schedule in due:
         with transaction.atomic():

@@ -16,7 +16,7 @@ from riskportal.runs.models import Run
 
 @dataclass(frozen=True)
 class Flow:
-    """Nothing is stored: each step is the latest one that follows from the step before it."""
+    """The steps done so far. Each is the latest run that follows from the step before it."""
 
     portfolio: Portfolio
 
@@ -53,7 +53,7 @@ class Flow:
 
     @cached_property
     def history(self) -> Run | None:
-        """With no tree, a history by the file's own columns will do."""
+        """The latest history by the tree's segments. With no tree, any will do."""
         if self.tree is None:
             return self._runs("history").first()
         if self.segmentation is None:
@@ -69,7 +69,7 @@ class Flow:
 
     @property
     def to_report(self) -> list[Run]:
-        """The tree is left out if it is of another date or definition: the history names it."""
+        """The runs to report. A tree of another date or definition is left out."""
         if not (self.history and self.models and self.models.outline):
             return []
         tree, history = self.tree, self.history

@@ -35,7 +35,7 @@ class Combined(Table):
 
 
 def combine(parts: Sequence[Part]) -> Combined:
-    """In the order of their names, so that the order in which they were chosen changes nothing."""
+    """Stack the portfolios by name, so that the order in which they were chosen changes nothing."""
     parts = sorted(parts, key=lambda part: part.name)
     _check(parts)
     tables = [part.table for part in parts]
@@ -96,7 +96,7 @@ def _with_class(part: Part) -> pd.DataFrame:
 
 
 def _stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """A column that a file lacks is blank in its rows, and keeps its type."""
+    """Stack frames. A column that one lacks is blank in its rows, and keeps its type."""
     kinds: dict[Any, Any] = {}
     for frame in frames:
         for name, kind in frame.dtypes.items():
@@ -144,7 +144,7 @@ def _of(part: Part, note: Problem) -> Problem:
 
 
 def _located(note: Problem, names: Sequence[str]) -> Problem:
-    """With each row's own number and its portfolio's name."""
+    """Give each row of a problem its own number and its portfolio's name."""
     if not note.rows or note.rows[0] < STRIDE:
         return note
     places, rows = zip(*(divmod(row, STRIDE) for row in note.rows), strict=True)
@@ -165,7 +165,7 @@ def naming_portfolios(positions: Table | None) -> Iterator[None]:
 def in_own_rows(
     result: Result, positions: Table | None, reconcile: Callable[[Table], Row]
 ) -> Result:
-    """With the row numbers that each file has, and each file's own hash and reconciliation."""
+    """Restore each file's own row numbers, and add its own hash and reconciliation."""
     if not isinstance(positions, Combined):
         return result
     names, workings = positions.names, result.workings

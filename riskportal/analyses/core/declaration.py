@@ -82,7 +82,7 @@ class Case:
 
     @property
     def as_of(self) -> datetime.date | None:
-        """As stated, or else the positions' own date, or else the last date of the prices."""
+        """The cut-off date: as stated, or else that of the positions, or of the last price."""
         if stated := self.parameters.get(AS_OF):
             return datetime.date.fromisoformat(stated)
         if self.series:
@@ -141,7 +141,7 @@ class Analysis:
 
     @cached_property
     def all_inputs(self) -> dict[str, Input]:
-        """Those declared as inputs and as parameters, by key: the main one, then by rank."""
+        """Every input by key, those that are parameters too: the main one, then by rank."""
         main, *others = self.inputs
         others += [each for each in self.parameters if isinstance(each, Input)]
         return {each.key: each for each in (main, *sorted(others, key=lambda each: each.rank))}
@@ -223,7 +223,7 @@ def _reconcile(table: Table) -> Row:
 
 
 def rejected_exposure(table: Table) -> list[Row]:
-    """By currency, over the rejected rows whose amount could be read."""
+    """Add up, by currency, the rejected rows whose amount could be read."""
     if table.rejected.empty or "exposure" not in table.frame:
         return []
     readable = table.rejected.dropna(subset="exposure")

@@ -16,7 +16,7 @@ Row = dict[str, Any]
 
 
 def rows_of(frame: pd.DataFrame) -> list[Row]:
-    """Plain values, with None for what is unknown or infinite."""
+    """The rows as plain values, with None for what is unknown or infinite."""
     finite = frame.replace([np.inf, -np.inf], np.nan)
     return finite.astype(object).where(finite.notna(), None).to_dict("records")  # type: ignore[return-value]
 

@@ -78,7 +78,7 @@ def month_ends(dates: Iterable[datetime.date], months: int | str) -> list[dateti
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Oldest first, one for each month that has any. The last is the case's `positions`."""
+    """A snapshot for each month that has any, oldest first. The last is the `positions`."""
 
     snapshots: Sequence[Dated]
     passed_over: int = 0  # snapshots that were not the last of their month
@@ -92,7 +92,7 @@ class Series:
         return [each.as_of for each in self.snapshots]
 
     def since(self, month: int) -> "Series":
-        """What is read through it counts as read of the whole."""
+        """The series from this month on. What it reads counts as read of the whole."""
         later = [each for each in self.snapshots if month_number(each.as_of) >= month]
         return replace(self, snapshots=later)
 
@@ -126,7 +126,7 @@ class Series:
         return dated if len(self) > 1 else notes[day]
 
     def reconciliation(self) -> Row:
-        """Of the snapshots that were read, in the form of any other input's."""
+        """Count the snapshots that were read, in the form of any other input's."""
         read = list(self._read.values())
         joined = "".join(each["as_of"] + each["hash"] for each in read)
         counts = ("rows_in", "rows_used", "rows_rejected")
@@ -172,7 +172,7 @@ def months_of(case: _WithSeries) -> Series:
 
 
 def series_of(snapshots: Sequence[Dated], months: int | str) -> Series:
-    """`snapshots` have different dates."""
+    """Choose the last snapshot of each of so many months. Their dates must differ."""
     by_date = {each.as_of: each for each in snapshots}
     chosen = month_ends(by_date, months)
     within = sum(month_number(day) >= month_number(chosen[0]) for day in by_date)

@@ -10,8 +10,9 @@ Progress = Callable[[float], None]
 
 @dataclass(frozen=True)
 class Stage:
-    """`compute` takes a part's number and its own progress. Its name is unique within a run.
+    """Work in parts that workers can share. Its name is unique within a run.
 
+    `compute` takes a part's number and its own progress.
     A worker that is given one part repeats the analysis up to this stage, so what comes before
     a stage should be quick, or a stage too.
     """

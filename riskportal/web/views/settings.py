@@ -11,10 +11,11 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from riskportal.accounts.models import Role
-from riskportal.parameters.models import Kind, Setting, with_status
+from riskportal.parameters.models import Kind, Setting
 from riskportal.parameters.presenting import values_in_words
 from riskportal.parameters.reading import standing
 from riskportal.parameters.services import save_setting, withdraw_setting
+from riskportal.parameters.versions import with_status
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.web.forms.settings import SettingForm
 from riskportal.web.middleware import PortalRequest

@@ -14,7 +14,7 @@ from riskportal.cli.reading import pairs
 from riskportal.common import formats
 from riskportal.parameters.models import Kind, Setting
 from riskportal.parameters.presenting import values_in_words
-from riskportal.parameters.reading import DECLARED, in_force, portfolio_names, standing
+from riskportal.parameters.reading import DECLARED, in_force, standing
 from riskportal.parameters.services import save_setting, withdraw_setting
 from riskportal.portfolios.models import Portfolio
 
@@ -69,7 +69,7 @@ class Command(base.InstitutionCommand):
 
 
 def _change(actor: Actor, last: Setting, options: dict[str, Any]) -> None:
-    names = options["portfolio"] or portfolio_names(last)
+    names = options["portfolio"] or last.portfolio_names
     portfolios = list(actor.own(Portfolio).filter(name__in=names))
     for name in set(names) - {each.name for each in portfolios}:
         raise ValidationError(gettext("There is no portfolio “%(name)s”.") % {"name": name})
@@ -96,7 +96,7 @@ def _as_text(setting: Setting | None) -> str:
     lines = [
         (gettext("Date"), formats.date(setting.date)),
         (gettext("Version"), str(setting.version)),
-        (gettext("Portfolios"), " + ".join(portfolio_names(setting))),
+        (gettext("Portfolios"), " + ".join(setting.portfolio_names)),
         (gettext("Currency"), setting.currency),
         (gettext("Source"), setting.note),
         *((each["label"], each["value"]) for each in values_in_words(setting.kind, setting.values)),
