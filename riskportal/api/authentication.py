@@ -1,5 +1,7 @@
 """Authenticates by token or by session. Both leave an Actor in `request.auth`."""
 
+from contextlib import ExitStack
+
 from django.utils.translation import gettext as _
 from rest_framework.authentication import BaseAuthentication, SessionAuthentication
 from rest_framework.exceptions import AuthenticationFailed
@@ -14,7 +16,8 @@ from riskportal.accounts.tokens import actor_for_secret
 
 def _admitted(request: Request, actor: Actor) -> tuple[User | None, Actor]:
     """Makes the actor's institution active until the portal's middleware ends the request."""
-    request.contexts.enter_context(at_institution(actor.institution))
+    contexts: ExitStack = request._request.contexts  # type: ignore[attr-defined]
+    contexts.enter_context(at_institution(actor.institution))
     return actor.user, actor
 
 

@@ -23,7 +23,7 @@ from riskportal.analyses.core.parsing import MOST_UNKNOWN_NAMED
 
 # Timestamps keep the installation's zone, so that no administrator's choice changes what programs
 # read. REST framework would follow the active zone, and has no setting for this.
-serializers.DateTimeField.default_timezone = staticmethod(timezone.get_default_timezone)  # type: ignore[method-assign]
+serializers.DateTimeField.default_timezone = staticmethod(timezone.get_default_timezone)  # type: ignore[method-assign,assignment]
 
 
 def refuse_unknown(given: Iterable[str], known: list[str]) -> None:

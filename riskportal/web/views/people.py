@@ -47,9 +47,9 @@ def index(request: PortalRequest) -> HttpResponse:
 def change(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     actor, membership = request.actor, own_or_404(request, Membership, pk)
     actor.require(Role.ADMINISTRATOR)
-    named = {key: request.POST.get(key) for key in ("name", "title")}
+    name, title = request.POST.get("name"), request.POST.get("title")
     actions: dict[str, Callable[..., object]] = {
-        "name": partial(people.name_person, membership=membership, **named),
+        "name": partial(people.name_person, membership=membership, name=name, title=title),
         "remove": partial(services.withdraw_role, membership=membership),
         "unlock": partial(signing_in.unlock, membership=membership),
         "reset": partial(signing_in.remove_anothers_second_factor, membership=membership),
