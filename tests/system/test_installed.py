@@ -95,5 +95,5 @@ def test_the_demo_runs_the_main_job_when_installed_from(packaged, elsewhere, tmp
 
     pdf, mail = (Path(printed(process, label)).read_bytes() for label in ("PDF", "Mail"))
     assert attached_pdf(email.message_from_bytes(mail, policy=email.policy.default)) == pdf
-    for spanish in "8.398,84", "Pérdida esperada":  # the example institution's language
+    for spanish in "8,398.84", "Pérdida esperada":  # the example institution is Peruvian
         assert spanish in text_of(pdf)
