@@ -13,16 +13,15 @@ from riskportal.analyses.core.parsing import doubt_about, read_typed
 from riskportal.analyses.core.pointers import column_title
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import LONGEST_NAME, Definition, DefinitionKind
-from riskportal.analyses.tables.segmentation import SegmentationName
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import POSITIONS, Field, ReadOptions
 from riskportal.intake.layout.header_names import header_key
 from riskportal.parameters.definitions import names_of
-from riskportal.parameters.models import SavedSegmentation
 from riskportal.portfolios.models import Portfolio
-from riskportal.web.forms.base import Form, optional_choice
+from riskportal.web.forms.base import Form
 from riskportal.web.forms.fields import parameter_field
+from riskportal.web.forms.inputs import offer_choices
 
 BLANK_ROWS = 3
 MOST_BYTES = 2_000_000
@@ -57,15 +56,9 @@ class DefinitionForm(Form):
         if self.kind.is_dated:
             day = forms.DateInput({"type": "date"}, "%Y-%m-%d")
             self.fields["date"] = forms.DateField(label=_("In force from"), widget=day)
-        for each in self.kind.settings:
-            self.fields[each.name] = parameter_field(each)
-            if isinstance(each, SegmentationName):
-                names = {*actor.own(SavedSegmentation).values_list("name", flat=True)}
-                names |= {*filter(None, [start.values.get(each.name)])}
-                listed = {name: name for name in sorted(names)}
-                self.fields[each.name] = optional_choice(
-                    each.label, _("None"), listed, help_text=each.help
-                )
+        declared = {each.name: each for each in self.kind.settings}
+        self.fields |= {name: parameter_field(each) for name, each in declared.items()}
+        offer_choices(self, declared, actor, [])
         if self.kind.name == "parameter_set":
             self.fields["portfolio"] = forms.ModelChoiceField(
                 actor.own(Portfolio),

@@ -143,3 +143,8 @@ def test_good_news_is_shown_apart_from_warnings(bank):
     assert "Bad." in warnings
     assert "The total agrees." in routine
     assert "Warnings" not in notes_page(bank, [good])
+
+
+def test_a_table_offers_its_segmentation_as_a_list(bank):
+    form = bank.browser().get("/parameter-sets/new/").context["form"]
+    assert form.fields["segmentation"].choices == [("", "None")]
