@@ -73,6 +73,9 @@ class Line(NamedTuple):
     number: int | None = None  # of the line, in a supervisor's form
     format: formats.Format | None = None  # for its figures, where each line is of another kind
 
+    def format_of(self, column: Figure) -> formats.Format:
+        return column.format if column.is_text else self.format or column.format
+
 
 @dataclass(frozen=True)
 class ShownTable:
@@ -111,9 +114,6 @@ class ShownTable:
         spans = [(label, len(list(run))) for label, run in runs]
         return spans if any(label for label, _span in spans) else []
 
-    def format_of(self, column: Figure, line: Line) -> formats.Format:
-        return column.format if column.is_text else line.format or column.format
-
     @cached_property
     def shown(self) -> list[tuple[Line, list[tuple[str, bool]]]]:
         """Each line that is printed, with each cell's text and whether it is set as words."""
@@ -125,12 +125,12 @@ class ShownTable:
 
     def _cells(self, line: Line) -> Iterator[tuple[str, bool]]:
         for column, value in zip(self.columns, line.values, strict=False):
-            write = self.format_of(column, line)
+            write = line.format_of(column)
             if isinstance(value, Plain) or (self.is_form and value is None):
                 write = _as_it_is
             elif self.is_form and write is formats.amount:
                 write = formats.whole
-            yield write(value), column.is_text or line.level == "heading-line"
+            yield write(value), column.is_text
 
     @property
     def rows(self) -> list[list[str]]:

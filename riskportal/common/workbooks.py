@@ -5,7 +5,7 @@ import io
 import itertools
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from riskportal.common.tables import Figure, Line, Plain, ShownTable
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 LONGEST_SHEET_NAME, TALLEST_ROW, A4 = 31, 409, 9  # in characters, in points, and Excel's code
 WIDTH_SAMPLE, NARROWEST, WIDEST, WIDEST_WRAPPED = 200, 12, 60, 100
+BOOLEANS, NUMBERS = (bool, np.bool_), (float, int, np.number)
 # Excel prints these with the marks of the reader's own system.
 NUMBER_FORMATS: dict[Any, str] = {
     **dict.fromkeys((formats.text, formats.short, formats.significant), "General"),
@@ -140,15 +141,18 @@ class _SheetWriter:
         if table.title and table.title not in self.sheet.heading:
             self._line(table.title, "subtotal")
         self._headings(table)
+        writers: dict[Any, list[Callable[[Any], None]]] = {}  # for each kind of line
         for line in table.lines:
             if self.row > SHEET_ROWS:
                 self._new_page()
                 self._headings(table)
             if self.first:
                 self.page.write(self.row, 0, line.number, self.style(line.level))
-            cells = itertools.zip_longest(table.columns, line.values)
-            for at, (column, value) in enumerate(cells, self.first):
-                self._cell(at, value, table, column, line)
+            if (kind := (line.level, line.format)) not in writers:
+                columns = enumerate(table.columns, self.first)
+                writers[kind] = [self._cell_writer(at, column, line) for at, column in columns]
+            for write, value in itertools.zip_longest(writers[kind], line.values):
+                write(value)
             self.row += 1
 
     def _headings(self, table: ShownTable) -> None:
@@ -170,35 +174,42 @@ class _SheetWriter:
             self.page.freeze_panes(self.row, 2 * self.first)
             self.page.repeat_rows(top, self.row - 1)
 
-    def _cell(self, at: int, value: Any, table: ShownTable, column: Figure, line: Line) -> None:
-        place, look = (self.row, at), line.level
-        if value is None or (isinstance(value, Plain) and not value):
-            if look in LOOKS:
-                self.page.write_blank(*place, None, self.style(look))
-            return
-        write = table.format_of(column, line)
-        if isinstance(value, bool | np.bool_):
-            if write is formats.text:
-                return self.page.write_boolean(*place, bool(value))
-        elif isinstance(value, float | int | np.number):
-            if math.isfinite(value) and not column.is_coded:
-                style = self.style(look, num_format=_number_format(write))
-                return self.page.write_number(*place, value, style)
-        elif isinstance(value, datetime.date):
-            timed = isinstance(value, datetime.datetime) and value.time() != datetime.time()
-            style = self.style(look, num_format="yyyy-mm-dd" + " hh:mm:ss" * timed)
-            return self.page.write_datetime(*place, value, style)
-        self._text(
-            at,
-            value if isinstance(value, Plain) else write(value),
+    def _cell_writer(self, at: int, column: Figure, line: Line) -> Callable[[Any], None]:
+        """A function that writes a column's cell in lines of this kind. Styles are made once."""
+        look, format, is_coded = line.level, line.format_of(column), column.is_coded
+        number_style = cache(lambda: self.style(look, num_format=_number_format(format)))
+        text_style = self.style(
             look,
-            align="left" if column.is_text or look == "heading-line" else "right",
+            num_format="@",
+            align="left" if column.is_text else "right",
             indent=int(look == "of-which" and at == self.first),
             text_wrap=bool(self.sheet.heading),
         )
 
+        def write(value: Any) -> None:
+            page, row = self.page, self.row
+            is_flag = isinstance(value, BOOLEANS)
+            if value is None or value == "":
+                page.write_blank(row, at, None, self.style(look) if look in LOOKS else None)
+            elif is_flag and format is formats.text:
+                page.write_boolean(row, at, bool(value))
+            elif isinstance(value, NUMBERS) and not (is_flag or is_coded) and math.isfinite(value):
+                page.write_number(row, at, value, number_style())
+            elif isinstance(value, datetime.date):
+                timed = isinstance(value, datetime.datetime) and value.time() != datetime.time()
+                style = self.style(look, num_format="yyyy-mm-dd" + " hh:mm:ss" * timed)
+                page.write_datetime(row, at, value, style)
+            else:
+                text = value if isinstance(value, Plain) else format(value)
+                page.write_string(row, at, _not_xml(text), text_style)
+
+        return write
+
     def _text(self, at: int, text: str, look: str = "", **more: Any) -> None:
-        # XlsxWriter takes text wrapped in <r> for rich-text XML, and would write it unescaped.
-        looks_like_xml = text.startswith("<r>") and text.endswith("</r>")
         style = self.style(look, num_format="@", **more)
-        self.page.write_string(self.row, at, text + " " * looks_like_xml, style)
+        self.page.write_string(self.row, at, _not_xml(text), style)
+
+
+def _not_xml(text: str) -> str:
+    # XlsxWriter takes text wrapped in <r> for rich-text XML, and would write it unescaped.
+    return text + " " if text.startswith("<r>") and text.endswith("</r>") else text
