@@ -33,7 +33,8 @@ def render_committee_pdf(contents: Contents, document: Document) -> bytes:
         part = contents.part_of(view)
         own = [chart for chart in view.charts if chart is contents.trend and not has_room]
         pictures = [(chart, picture_of(chart)) for chart in (*part.charts, *own)]
-        sections.append((view, part, pictures, contents.comments.get(view.result.model)))
+        has_trend = contents.is_trend_of(view) and not (contents.trend and has_room)
+        sections.append((view, part, pictures, contents.comments.get(view.result.model), has_trend))
     saved = contents.parameter_set
     context = {
         "document": document,
@@ -84,14 +85,14 @@ def _key_figures(contents: Contents) -> ShownTable:
 
 def _blocks(contents: Contents, view: ResultView) -> Iterator[Block]:
     yield figures_table(view)
-    for key in (*PARTS[view.result.model].tables, "months", "stability"):
-        if key in view.by_key:
-            yield view.by_key[key]
-            yield from contents.trend_caveats if key == "months" else ()
+    part = PARTS[view.result.model]
+    yield from filter(None, map(view.by_key.get, (*part.tables, *part.workbook_tables)))
+    if contents.is_trend_of(view):
+        yield from contents.trend_caveats
 
 
 def _approval(contents: Contents) -> Iterator[tuple[str, str]]:
-    yield _("Prepared by"), ", ".join(contents.edition["authors"])
-    yield _("Approved by"), contents.edition.get("approved_by") or formats.UNKNOWN
+    yield _("Prepared by"), "; ".join(contents.prepared_by)
+    yield _("Approved by"), contents.approved_by or formats.UNKNOWN
     yield from ((_("Reason for the correction"), r) for r in [contents.month_end.reason] if r)
     yield from ((_("Left out"), each.message) for each in contents.notes)

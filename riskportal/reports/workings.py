@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 from django.utils.translation import gettext as _
 
+from riskportal.analyses.book.grouping import BLANK
 from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.layout import Workings
 from riskportal.common import formats
@@ -32,7 +33,7 @@ def columns_of(analysis: Analysis, workings: pd.DataFrame) -> list[Figure]:
             entry = Figure(key, entry, _usual_format(key, values))
         if suffix and not key.startswith(KEPT):
             entry = replace(entry, label=f"{entry.label}: {suffix}")
-        if isinstance(values.dtype, pd.CategoricalDtype) and entry.is_text:
+        if entry.is_text and _has_blank_mark(key, values):
             entry = replace(entry, format=with_blanks_named(entry.format))
         columns.append(replace(entry, key=key))
     return columns
@@ -40,6 +41,13 @@ def columns_of(analysis: Analysis, workings: pd.DataFrame) -> list[Figure]:
 
 def _declared(analysis: Analysis) -> Workings:
     return {"portfolio": _("Portfolio"), **analysis.workings}
+
+
+def _has_blank_mark(key: str, values: pd.Series) -> bool:
+    """Whether the analysis marked blanks in this column. A user's own text is left as it is."""
+    if key in ("id", "obligor") or key.startswith(KEPT) or pd.api.types.is_numeric_dtype(values):
+        return False
+    return any(BLANK in str(each) for each in values.unique())
 
 
 def _usual_format(key: str, values: pd.Series) -> formats.Format:
