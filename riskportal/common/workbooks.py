@@ -6,6 +6,7 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -68,7 +69,6 @@ def write_workbook(sheets: Iterable[Sheet]) -> bytes:
     return output.getvalue()
 
 
-@cache
 def _number_format(format: formats.Format) -> str:
     """Excel's code for a format. One that is not listed is known by how it prints a half."""
     return NUMBER_FORMATS.get(format) or ("0.00##%" if "%" in format(0.5) else "#,##0.00##")
@@ -148,7 +148,7 @@ class _SheetWriter:
                 self._headings(table)
             if self.first:
                 self.page.write(self.row, 0, line.number, self.style(line.level))
-            if (kind := (line.level, line.format)) not in writers:
+            if (kind := (line.level, id(line.format))) not in writers:
                 columns = enumerate(table.columns, self.first)
                 writers[kind] = [self._cell_writer(at, column, line) for at, column in columns]
             for write, value in itertools.zip_longest(writers[kind], line.values):
@@ -176,7 +176,8 @@ class _SheetWriter:
 
     def _cell_writer(self, at: int, column: Figure, line: Line) -> Callable[[Any], None]:
         """A function that writes a column's cell in lines of this kind. Styles are made once."""
-        look, format, is_coded = line.level, line.format_of(column), column.is_coded
+        look, format = line.level, line.format_of(column)
+        is_coded = replace(column, format=format).is_coded
         number_style = cache(lambda: self.style(look, num_format=_number_format(format)))
         text_style = self.style(
             look,

@@ -76,7 +76,7 @@ def _key_figures(contents: Contents) -> ShownTable:
     lines = [
         Line(
             [each.label, each.now, each.last_month, each.last_year, each.limit, each.status_label],
-            format=formats.percent if each.is_share else formats.whole,
+            format=each.declared.figure.format,
         )
         for each in contents.figures
     ]

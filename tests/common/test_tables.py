@@ -69,7 +69,9 @@ def test_a_workbook_has_every_line_unrounded_with_number_formats():
 
 def test_a_line_may_have_a_format_of_its_own_which_is_known_by_what_it_prints():
     line = Line(["a", 0.25, 0.5], format=lambda value: f"{value:.0%}")
-    content = write_workbook([Sheet("One", [ShownTable("", COLUMNS, [line])])])
+    coded = Line(["a", "fitted", 1], format=Labels({"fitted": "Fitted", 1: "First"}))
+    content = write_workbook([Sheet("One", [ShownTable("", COLUMNS, [line, coded])])])
+    assert rows_of(content)[2][1:] == ["Fitted", "First"]
     assert number_format_of(content, "B2").endswith("%")
 
 
