@@ -54,7 +54,7 @@ def declared_schema(title: str, parameters: Sequence[Parameter]) -> dict[str, An
         each.name: {
             **each.schema(),
             "title": str(each.label),
-            "description": str(each.help),
+            "description": each.description,
             **({} if each.default is None else {"default": each.default}),
         }
         for each in parameters

@@ -97,6 +97,9 @@ class Problem:
         """The sentence in the active language, for the active place."""
         return said(self.parts(active_place()), active_place())
 
+    def __str__(self) -> str:
+        return self.message
+
     @property
     def terms(self) -> list[Term]:
         """The parameters, fields and cells that it names."""

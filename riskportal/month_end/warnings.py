@@ -19,23 +19,24 @@ class FurtherWarnings:
     ) -> None:
         own = [run for role, run in runs["now"].items() if role != JOINT]
         today = {(each.fact, each.source) for run in own for each in _warnings(run)}
-        self._labels: dict[Hashable, tuple[str, dict[str, None]]] = {}
+        self._labels: dict[Hashable, tuple[Problem, dict[str, None]]] = {}
         self._said: set[tuple[Hashable, str]] = set()  # each fact with its date
         for when in WHEN:
             for role, run, note, is_exclusion in _notes(runs.get(when, {}), when == "now"):
                 if not is_exclusion and (note.fact, note.source) in today:
                     continue
                 note, date = masked(note), formats.date(run.as_of)
-                text = (_("Excluded rows") + ". ") * is_exclusion + note.message
+                excluded = gettext_lazy("Excluded rows. %(reason)s")
+                shown = problem(note.code, excluded, reason=note) if is_exclusion else note
                 key = note.fact, note.source, is_exclusion
-                labels = self._labels.setdefault(key, (text, {}))[1]
+                labels = self._labels.setdefault(key, (shown, {}))[1]
                 labels[_("Capital ratio") + f", {date}" if role == JOINT else date] = None
                 if role != JOINT:
                     self._said.add((note.fact, run.as_of.isoformat()))
 
     @property
-    def listed(self) -> list[tuple[str, str]]:
-        return [("; ".join(labels), text) for text, labels in self._labels.values()]
+    def listed(self) -> list[tuple[str, Problem]]:
+        return [("; ".join(labels), note) for note, labels in self._labels.values()]
 
     def repeats(self, note: Problem, previous_date: str | None) -> bool:
         """Whether a section's masked warning about an earlier month is one of these."""

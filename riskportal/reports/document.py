@@ -35,7 +35,7 @@ class Document:
     sources: Sequence[Source] = ()
     settings: Sequence[str] = ()  # the institution's dated ones, in words
     is_superseded: bool = False
-    further_warnings: Sequence[tuple[str, str]] = ()  # of runs that have no section
+    further_warnings: Sequence[tuple[str, Problem]] = ()  # of runs that have no section
     reference: str = ""
     requested_by: str = ""
 
@@ -92,7 +92,7 @@ class Document:
         return charts[0] if charts and len(self.sections) <= 2 else None
 
     @property
-    def warnings(self) -> list[tuple[str, str]]:
+    def warnings(self) -> list[tuple[str, Problem]]:
         """Each warning once, after the sections that it concerns unless it concerns them all."""
         sections_of: dict[Hashable, tuple[Problem, list[str]]] = {}
         for number, section in enumerate(self.sections, 1):
@@ -100,7 +100,7 @@ class Document:
                 titles = sections_of.setdefault((note.fact, note.source), (note, []))[1]
                 titles.append(f"{number}. {section.analysis.title}")
         own = [
-            ("" if len(titles) >= len(self.sections) else ", ".join(titles), note.message)
+            ("" if len(titles) >= len(self.sections) else ", ".join(titles), note)
             for note, titles in sections_of.values()
         ]
         return [*own, *self.further_warnings]

@@ -68,7 +68,7 @@ def assumptions_sheet(
         *basis,
         *((_("Settings"), line) for line in document.settings),
         *((_("Excluded rows"), each.message) for each in document.first.exclusions),
-        *((_("Warning"), ": ".join(filter(None, pair))) for pair in document.warnings),
+        *((_("Warning"), f"{of}: {note}" if of else str(note)) for of, note in document.warnings),
         *((_("Note"), each.message) for each in notes_of(document.sections)),
     ]
     record = [

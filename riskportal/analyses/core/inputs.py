@@ -95,6 +95,9 @@ class _ById(Input, Parameter[str]):
     def allowed(self) -> str:
         return gettext("a snapshot's id (on files, use --with instead)")
 
+    def allowed_for_people(self) -> str:
+        return gettext("one of those in the list")
+
     def schema(self) -> dict[str, Any]:
         return {"type": "string", "format": "uuid"}
 
@@ -151,6 +154,9 @@ class SavedName(Input, Parameter[str], Generic[SavedT]):
     """The name of something saved, which `Case.chosen` gives."""
 
     needed: bool = False  # as `required`, but a file may stand in for it
+
+    def allowed_for_people(self) -> str:
+        return gettext("one of those in the list")
 
     def missing(self) -> Problem:
         cure = ByPlace(

@@ -54,7 +54,7 @@ class Limit:
     @property
     def parameter(self) -> Number:
         limits: Row = {"minimum": 0, "maximum": self.most, "format": formats.short_percent}
-        return Number(self.name, self.label, "", **limits)
+        return Number(self.name, self.label, "", usual_maximum=self.most, **limits)
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ class MonthEndForm(Form):
 
     @property
     def is_unfolded(self) -> bool:
-        return any(field.errors for field in self.parts["further"])
+        return any(map(self.needs_a_look, self.parts["further"]))
 
     def request(self) -> dict[str, Any]:
         given = dict(self.cleaned_data)

@@ -192,7 +192,7 @@ def _submit(actor: Actor, snapshots: list[Snapshot], form: RunForm) -> HttpRespo
 
 def _to_repeat(run: Run, form: RunForm) -> dict[str, Any]:
     chosen = own_choices(run.parameters, run.settings or [])
-    if not form.cleaned_data.get("asset_correlation"):  # a later parameter set may give another
+    if form.cleaned_data.get("asset_correlation") is None:  # a later set may give another
         chosen.pop("asset_correlation", None)
     return chosen
 

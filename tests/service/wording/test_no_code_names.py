@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from django.core import mail
 from django.test import Client
-from django.urls import get_resolver, reverse
+from django.urls import reverse
 from django.utils import translation
 from python_calamine import CalamineWorkbook
 
@@ -42,7 +42,7 @@ from tests.service.importing import Preview
 from tests.service.lender import PLAN, approved, close, define, furnish
 from tests.service.market_data import load
 from tests.service.stock import stock
-from tests.service.test_permissions import doors, knock, routes
+from tests.service.test_permissions import doors, knock
 from tests.service.treasury import Treasury
 from tests.service.wording.code_names import code_names_in, text_of
 
@@ -128,10 +128,9 @@ def test_every_page_empty_handed_and_with_a_bad_form(bank, reader):
     for name, method, address, _least, _has_id in pages:
         for how in {method, "post"}:
             reader.response(f"{how} {name}", knock(reader.browser, how, address, "es"))
-    for name, pattern in routes(get_resolver().url_patterns):
-        if name in ("sign-in", "sign-in-code", "forgot-password"):
-            for how in "get", "post":
-                reader.response(f"{how} {name}", knock(Client(), how, reverse(name), "es"))
+    for name in "sign-in", "sign-in-code", "forgot-password":
+        for how in "get", "post":
+            reader.response(f"{how} {name}", knock(Client(), how, reverse(name), "es"))
     reader.response("404", knock(reader.browser, "get", "/nada/", "es"))
     reader.response("403", knock(bank.browser("viewer"), "get", "/people/", "es"))
     for number in range(1, AuditEvent.objects.count() // 50 + 2):
