@@ -136,7 +136,8 @@ def with_another_institutions_ids(api, rows):
         assert codes(response) == (400, ["does_not_exist"])
 
 
-def test_every_route_lets_in_only_those_whom_it_should(bank, blank_pdfs):
+def every_door(bank):
+    """With one of everything stored, for the routes that name a row."""
     administrator = bank.actors["administrator"]
     rows = {
         **stock(bank),
@@ -145,7 +146,11 @@ def test_every_route_lets_in_only_those_whom_it_should(bank, blank_pdfs):
         "people": Membership.objects.get(user=bank.analyst.user),
         "invitations": invite(actor=administrator, email="new@bank.example", role=Role.VIEWER),
     }
-    every = list(doors(rows))
+    return rows, list(doors(rows))
+
+
+def test_every_route_lets_in_only_those_whom_it_should(bank, blank_pdfs):
+    rows, every = every_door(bank)
     assert {door[:2] for door in every} == set(LEAST_ROLES)
 
     as_a_stranger(every)

@@ -10,6 +10,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 from django.core import mail
+from django.core.mail.backends import locmem
 from django.test import Client
 from django.urls import reverse
 from django.utils import translation
@@ -41,8 +42,7 @@ from tests.service.capital import own_funds
 from tests.service.importing import Preview
 from tests.service.lender import PLAN, approved, close, define, furnish
 from tests.service.market_data import load
-from tests.service.stock import stock
-from tests.service.test_permissions import doors, knock
+from tests.service.test_permissions import every_door, knock
 from tests.service.treasury import Treasury
 from tests.service.wording.code_names import code_names_in, text_of
 
@@ -69,6 +69,9 @@ class Reader:
         self.places.add(place)
         for name, around in code_names_in(text).items():
             self.found.setdefault(name, f"{place}: …{around}…")
+
+    def assert_no_code_names(self):
+        assert not self.found, "\n".join(f"{name} in {where}" for name, where in self.found.items())
 
     def response(self, place, response):
         if response["Content-Type"].startswith("text/html") and response.content:
@@ -122,9 +125,9 @@ def test_the_search_finds_each_shape_and_passes_plain_words():
 
 
 def test_every_page_empty_handed_and_with_a_bad_form(bank, reader):
-    rows = stock(bank)
+    _rows, every = every_door(bank)
     work_off()
-    pages = [door for door in doors(rows) if not door[0].startswith("api:")]
+    pages = [door for door in every if not door[0].startswith("api:")]
     for name, method, address, _least, _has_id in pages:
         for how in {method, "post"}:
             reader.response(f"{how} {name}", knock(reader.browser, how, address, "es"))
@@ -137,7 +140,7 @@ def test_every_page_empty_handed_and_with_a_bad_form(bank, reader):
         reader.page(f"/audit/?page={number}")
     reader.reports_and_mail()
     assert len(reader.places) > len(pages)
-    assert reader.found == {}
+    reader.assert_no_code_names()
 
 
 def _stored(bank, sample):
@@ -154,7 +157,13 @@ def _stored(bank, sample):
         given[key] = define(bank, key, "Conteos", sample.main.to_dict("records")).name
     else:
         further[key] = sample.main
+    load(
+        bank,
+        "exchange_rates",
+        [{"date": "2025-02-28", "currency": "USD", "base": "PEN", "rate": 3.7}],
+    )
     for name, frame in further.items():
+        frame = frame if "date" in frame or name != "firms" else frame.assign(date="2025-02-28")
         load(bank, name, banks.upload(frame.to_csv(index=False), "mercado.csv"))
     for name, table in sample.tables.items():
         if name in KINDS:
@@ -192,7 +201,7 @@ def test_each_analysis_as_a_form_a_page_a_workbook_a_pdf_and_a_mail(bank, reader
     reader.page(again, dict.fromkeys(form.fields, "¿?"))
     reader.reports_and_mail()
     assert {"management PDF", "report mail"} <= reader.places
-    assert reader.found == {}
+    reader.assert_no_code_names()
 
 
 @pytest.mark.parametrize("model", [name for name, one in ANALYSES.items() if one.takes_snapshot])
@@ -202,7 +211,7 @@ def test_each_analysis_refusing_a_file_that_has_only_balances(bank, reader, mode
     form = reader.page(address).context["form"]
     typed = {each.name: each.value() for each in form if each.value() not in (None, False)}
     assert reader.page(address, typed).context["form"].errors
-    assert reader.found == {}
+    reader.assert_no_code_names()
 
 
 def test_the_committee_report_from_draft_to_approval(bank, reader):
@@ -221,7 +230,7 @@ def test_the_committee_report_from_draft_to_approval(bank, reader):
         reader.page(f"/month-ends/{each.pk}/")
     reader.reports_and_mail()
     assert "committee PDF" in reader.places
-    assert reader.found == {}
+    reader.assert_no_code_names()
 
 
 def test_alerts_of_every_kind_and_mail_that_is_refused(bank, reader, monkeypatch):
@@ -240,21 +249,22 @@ def test_alerts_of_every_kind_and_mail_that_is_refused(bank, reader, monkeypatch
     Client().post(reverse("forgot-password"), {"email": bank.analyst.email}, headers=SPANISH)
     work_off()
 
-    def refuse(message, *given, **named):
-        raise smtplib.SMTPRecipientsRefused({message.to[0]: (550, b"No such user")})
+    def refuse(server, messages):
+        raise smtplib.SMTPRecipientsRefused({messages[0].to[0]: (550, b"No such user")})
 
-    monkeypatch.setattr(mail.EmailMessage, "send", refuse)
+    monkeypatch.setattr(locmem.EmailBackend, "send_messages", refuse)
+    invite(actor=bank.actors["administrator"], email="nadie@banco-uno.example", role="viewer")
     treasury.feed([6000], first=42)
     for each in Alert.objects.all():
         reader.page(reverse("alert", args=[each.pk]))
     for each in AlertRule.objects.all():
         reader.page(reverse("rule", args=[each.pk]))
-    for name in "alerts", "rules", "dashboard", "outbox", "audit":
+    for name in "alerts", "rules", "dashboard", "outbox", "audit", "people":
         reader.page(reverse(name))
     reader.reports_and_mail()
     assert len({each.kind for each in Alert.objects.all()}) > 3
     assert Mail.objects.exclude(last_error="").exists()
-    assert reader.found == {}
+    reader.assert_no_code_names()
 
 
 @pytest.mark.parametrize(
@@ -279,4 +289,4 @@ def test_the_preview_of_a_bad_file_and_its_problems_on_paper(bank, reader, conte
     with read_in(Place.PAPER):
         reader.text("paper", " ".join(each.message for each in problems))
     assert problems
-    assert reader.found == {}
+    reader.assert_no_code_names()
