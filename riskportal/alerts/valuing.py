@@ -10,6 +10,7 @@ import pandas as pd
 from django.utils import timezone
 
 from riskportal.analyses.book.defaults import find_defaults
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.market import holdings
 from riskportal.analyses.market.history import History, history_at_market
 from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of, latest_rows
@@ -133,7 +134,7 @@ def _loans(
         given = {"default_days": default_days, "asset_class": snapshot.portfolio.asset_class}
         given |= {"currency": snapshot.currency, "exchange_rates": None}
         try:
-            table = parameter_set.fill(chosen.definition, table, given, partly=True).table
+            table = parameter_set.fill(chosen.definition, table, Values(given), partly=True).table
         except Refusal:
             fits = False
     defaulted, _warnings = find_defaults(table.frame, default_days)

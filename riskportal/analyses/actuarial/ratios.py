@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.actuarial.averages import Averages
 from riskportal.analyses.actuarial.methods import Method, portfolio_of
 from riskportal.analyses.book.breakdown import share
-from riskportal.analyses.book.currencies import in_one_currency
+from riskportal.analyses.book.currencies import CURRENCY, in_one_currency
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.stages import Progress, share_of
@@ -27,7 +27,7 @@ def ratios(
     """Amounts that cannot be put in the result's currency are left out, and the ratios stay."""
     loans, warnings = averages.loans, []
     try:
-        exposure = in_one_currency(loans, {**case.parameters, "currency": currency})[1]
+        exposure = in_one_currency(loans, case.parameters.setting(CURRENCY, currency))[1]
     except Refusal:
         text = _(
             "The reference portfolio has a currency with no rate in exchange_rates, so its own "

@@ -12,7 +12,7 @@ from riskportal.analyses.book.breakdown import EXPOSURE, LOANS, share
 from riskportal.analyses.book.credit_book import BOOK_WORKINGS
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
 from riskportal.analyses.book.defaults import written_off
-from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Values, days_of
+from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Groups, days_of
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout, Words
@@ -63,7 +63,7 @@ class _Loans:
         if len(self.by) > MOST_COLUMNS:
             text = _("Choose at most %(most)s columns.")
             raise Refusal(problem("invalid_parameter", text, field="by", most=MOST_COLUMNS))
-        values = {name: Values([name], "by") for name in self.by}
+        values = {name: Groups([name], "by") for name in self.by}
         self.groups = {name: (each, each.codes(table)) for name, each in values.items()}
 
     def sums(self, codes: np.ndarray, size: int) -> list[Row]:

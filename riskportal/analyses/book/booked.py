@@ -12,6 +12,7 @@ from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.parameters import Amount
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
+from riskportal.intake import field_term
 
 BOOKED = Amount(
     "booked",
@@ -24,7 +25,7 @@ BOOKED_FIGURE = Figure("booked", _("Provisions booked"))
 
 @dataclass(frozen=True, eq=False)
 class Booked:
-    """In the reporting currency, and None when unknown."""
+    """Provisions by loan and in total, in the reporting currency. None is unknown."""
 
     by_loan: np.ndarray | None
     total: float | None
@@ -32,7 +33,7 @@ class Booked:
 
 
 def booked_of(case: Case, currency: str | None) -> Booked:
-    frame, stated = case.frames["positions"], case.parameters["booked"]
+    frame, stated = case.frames["positions"], case.parameters.get(BOOKED)
     name = next((each for each in ("booked_provisions", "provisions") if each in frame), None)
     if name is None or frame[name].isna().all():
         return Booked(None, stated, [])
@@ -42,7 +43,7 @@ def booked_of(case: Case, currency: str | None) -> Booked:
     if blank.any():
         text = _("Loans with a blank %(name)s were taken to have none.")
         rows = frame["row"].to_numpy()[blank]
-        notes.append(problem("amount_blank", text, field=name, rows=rows, name=name))
+        notes.append(problem("amount_blank", text, field=name, rows=rows, name=field_term(name)))
     if stated is None and name == "provisions":
         text = _("Provisions booked are the file's specific provisions, without any general ones.")
         notes.append(problem("booked_specific", text, field="booked"))

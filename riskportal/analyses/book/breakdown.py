@@ -23,6 +23,7 @@ PD_BANDS = {
 
 LOANS = Figure("loans", _("Loans"), formats.whole)
 EXPOSURE = Figure("exposure", _("Exposure"), help=_("What the loans owe at the cut-off date."))
+BALANCE = Figure("exposure", _("Portfolio balance"), help=EXPOSURE.help)
 AVERAGE_PD = Figure("average_pd", _("Mean PD"), formats.percent)
 AVERAGE_LGD = Figure("average_lgd", _("Mean LGD"), formats.percent)
 EXPECTED_LOSS = Figure(

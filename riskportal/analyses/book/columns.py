@@ -1,23 +1,45 @@
-"""A column of positions, named by its field or its header, as a predictor."""
+"""Finds a column of the positions by its field or header, and turns its values into categories."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from engines.segmentation import BLANK, bin_codes, bin_edges
 from engines.segmentation.tree import MOST_CATEGORIES
+from riskportal.analyses.core.pointers import column_title
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import KEPT, Table
+from riskportal.common.wording import ByPlace, Part, Phrase, listed, quoted, shown
+from riskportal.intake import KEPT, Table, field_term
 from riskportal.intake.cleaning.kept_numbers import KeptColumn
 from riskportal.intake.layout.header_names import among
-from riskportal.intake.words import quoted, shown
+from riskportal.intake.option_terms import MAP
 
 UNSEEN = -2
 NO_PREDICTORS = ("row", "id", "obligor", "date", "maturity_date", "defaulted")
+
+
+def column_name(name: str) -> Callable[[], ByPlace]:
+    """A column as a value for a sentence: its name for programs, and its title for people."""
+    return lambda: ByPlace(shown(name), shown(column_title(name)))
+
+
+def missing_column(
+    field: str,
+    text: StrOrPromise = _("This analysis needs the column %(name)s, and the file has none."),
+    code: str = "missing_column",
+    **about: Any,
+) -> Problem:
+    """The problem of a field that was not read from the file, with how to have it read."""
+    cure = MAP.cure(
+        _("Add it, or name the column that holds it with the option %(option)s %(name)s=COLUMN."),
+        _("Load the file again, and pick the column that holds it under %(option)s."),
+    )
+    return problem(code, text, field=field, page="upload", name=field_term(field), **cure | about)
 
 
 def offered(columns: Iterable[Any]) -> list[str]:
@@ -27,7 +49,10 @@ def offered(columns: Iterable[Any]) -> list[str]:
 
 
 def find_column(table: Table, name: str, parameter: str) -> str:
-    """Its name in the frame. A field comes before a kept copy of it, which is only text."""
+    """The key in the frame of the column that a parameter names.
+
+    A field comes before a kept copy of it, which is only text.
+    """
     fields = [str(each) for each in table.frame if not str(each).startswith(KEPT)]
     if name in fields:
         return name
@@ -39,18 +64,20 @@ def find_column(table: Table, name: str, parameter: str) -> str:
         "The positions have no column “%(name)s”. They have %(names)s. To use another, load the "
         "file again and keep that column."
     )
-    names = offered(table.frame)
-    raise Refusal(
-        problem(
-            "missing_column", text, field=parameter, name=shown(name), names=lambda: quoted(names)
-        )
-    )
+    names = listed(Phrase(_("“%(text)s”"), {"text": column_name(n)}) for n in offered(table.frame))
+    about: dict[str, Any] = {"name": column_name(name), "names": names}
+    raise Refusal(problem("missing_column", text, field=parameter, page="upload", **about))
 
 
 def on_blanks(name: str, values: pd.Series) -> list[Problem]:
-    """Blanks are a category, so a column lost in an export would otherwise pass unseen."""
+    """Warn of a predictor that is blank for every loan.
+
+    Blanks are a category, so a column lost in an export would otherwise pass unseen.
+    """
     text = _("The predictor “%(name)s” is blank for every loan. Check the file.")
-    return [] if values.count() else [problem("blank_predictor", text, field=name, name=name)]
+    if values.count():
+        return []
+    return [problem("blank_predictor", text, field=name, name=column_name(name))]
 
 
 def as_text(values: pd.Series) -> pd.Series:
@@ -101,13 +128,14 @@ class Coding:
         known = pd.Index(list(self.categories or ()), dtype="str").get_indexer(pd.Index(texts))
         return np.append(np.where(known < 0, UNSEEN, known), BLANK)[which]
 
-    def fitted(self, read: pd.Series, bins: int) -> "Coding":
-        """With the categories or the bins of these loans."""
+    def fitted(self, read: pd.Series, bins: int, mark: Callable[[str], Part]) -> "Coding":
+        """A copy with the categories or bins of these loans. Messages `mark` their values."""
         present = read.dropna()
         if self.edges is None:
             found = sorted(present.unique())
             self._check_size(len(found))
-            return replace(self, categories=self._in_order(found) if self.categories else found)
+            ordered = self._in_order(found, mark) if self.categories else found
+            return replace(self, categories=ordered)
         different = present.nunique()
         if self.kind == "ordinal":
             self._check_size(different)
@@ -120,12 +148,14 @@ class Coding:
             highest=float(present.max()) if different else None,
         )
 
-    def _in_order(self, found: list[str]) -> Sequence[str]:
+    def _in_order(self, found: list[str], mark: Callable[[str], Part]) -> Sequence[str]:
         stated = self.categories or ()
         if unlisted := [each for each in found if each not in stated]:
             text = _("The order of “%(name)s” leaves out %(values)s. Give every value its place.")
-            named: dict[str, Any] = {"name": self.name, "values": lambda: quoted(unlisted)}
-            raise Refusal(problem("invalid_parameter", text, field="order", **named))
+            name, values = column_name(self.name), quoted(unlisted, mark)
+            raise Refusal(
+                problem("invalid_parameter", text, field="order", name=name, values=values)
+            )
         return stated
 
     def _check_size(self, categories: int) -> None:
@@ -135,33 +165,5 @@ class Coding:
                 "%(most)s. Group them in the file, or leave the column out."
             )
             sizes: dict[str, Any] = {"count": categories, "most": MOST_CATEGORIES}
-            raise Refusal(
-                problem("too_many_categories", text, field="predictors", name=self.name, **sizes)
-            )
-
-
-def planned(
-    name: str, key: str, values: pd.Series, rows: np.ndarray, parameters: Mapping[str, Any]
-) -> tuple[Coding, pd.Series]:
-    """A coding that is still to be fitted, and the column as it reads it."""
-    field = None if key.startswith(KEPT) else key
-    order, is_ordinal = (parameters["order"] or {}).get(name), name in (parameters["ordinal"] or ())
-    if order or name in (parameters["nominal"] or ()):
-        kind: Literal["ordinal", "nominal"] = "ordinal" if order else "nominal"
-        return Coding(name=name, field=field, kind=kind, categories=order), as_text(values)
-    decimal = parameters["decimal"]
-    if pd.api.types.is_numeric_dtype(values):
-        numbers = values.to_numpy(float)
-    elif (kept := KeptColumn.of(name, values.astype("str"), rows)).holds_numbers:
-        numbers, decimal = kept.numbers(decimal)
-    else:
-        kind = "ordinal" if is_ordinal else "nominal"
-        return Coding(name=name, field=field, kind=kind), as_text(values)
-    coding = Coding(
-        name=name,
-        field=field,
-        kind="ordinal" if is_ordinal else "binned",
-        edges=(),
-        decimal=decimal,
-    )
-    return coding, pd.Series(numbers)
+            sizes["name"] = column_name(self.name)
+            raise Refusal(problem("too_many_categories", text, field="predictors", **sizes))

@@ -11,11 +11,13 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from engines.basel import AssetClass
-from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
+from riskportal.analyses.book.columns import missing_column
+from riskportal.analyses.book.currencies import CURRENCY, CURRENCY_PARAMETERS, in_one_currency
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
+from riskportal.analyses.book.options import ASSET_CLASS, FROM_MARKET, PD_SOURCE
 from riskportal.analyses.core.declaration import AS_OF, Case
-from riskportal.analyses.core.inputs import Positions, When
-from riskportal.analyses.core.parameters import Choice
+from riskportal.analyses.core.inputs import Positions
+from riskportal.analyses.core.layout import Figure, Labels, Workings
 from riskportal.analyses.market import holdings, notes
 from riskportal.analyses.market.curves import QUOTE_RECOVERY
 from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of, market_inputs
@@ -24,25 +26,14 @@ from riskportal.analyses.market.sources import Market, Pricing
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.analyses.tables.segmentation import DECIMAL, SEGMENTATION
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import ASSET_CLASSES
+from riskportal.common.wording import ByPlace
+from riskportal.intake import ASSET_CLASSES, field_term
+from riskportal.intake.option_terms import MAP
 
 CLASS_NAMES = [each.name.lower() for each in AssetClass]
 # No group sells this many millions of euros: such a column is in some other unit.
 IMPLAUSIBLE_SALES = 1_000_000
 
-ASSET_CLASS = Choice(
-    "asset_class",
-    _("Asset class"),
-    _("For loans whose row gives none. A class is never assumed."),
-    choices=ASSET_CLASSES,
-)
-PD_SOURCE = Choice(
-    "pd_source",
-    _("PD and LGD"),
-    _("From the market, an issuer has its bootstrapped one-year PD, and seniority sets LGD."),
-    default="file",
-    choices={"file": _("From the file"), "market": _("Market-implied")},
-)
 BOOK_PARAMETERS = (
     ASSET_CLASS,
     PD_SOURCE,
@@ -56,13 +47,12 @@ BOOK_PARAMETERS = (
 )
 # For an analysis that reads the loans, and no PD or LGD of theirs.
 FILE_PARAMETERS = (replace(AS_OF, advanced=True), *CURRENCY_PARAMETERS, DECIMAL)
-FROM_MARKET = When(PD_SOURCE, "market")
 BOOK_INPUTS = (Positions(), *market_inputs(*PRICING_TABLES, when=(FROM_MARKET,)))
-BOOK_WORKINGS = {
+BOOK_WORKINGS: Workings = {
     "row": _("Row of the uploaded file"),
     "id": _("Loan identifier"),
     "obligor": _("Obligor identifier"),
-    "asset_class": _("Asset class"),
+    "asset_class": Figure("asset_class", _("Asset class"), Labels(ASSET_CLASSES)),
     "currency": _("Currency of the loan"),
     "exposure_input": _("Exposure in the currency of the loan"),
     "exposure": _("Exposure in the reporting currency"),
@@ -72,9 +62,10 @@ BOOK_WORKINGS = {
 
 
 class Book:
-    """Raises a Refusal that names everything missing. A defaulted loan has PD 1.
+    """The loans in one currency, each with its PD, LGD and asset class.
 
-    A `partial` book may have NaN for a PD or an LGD, and its user sees to undrawn amounts.
+    Making one raises a Refusal that names everything missing. A defaulted loan has PD 1. A
+    `partial` book may have NaN for a PD or an LGD, and gives no warning about undrawn amounts.
     """
 
     def __init__(self, case: Case, *, needs_classes: bool, partial: bool = False) -> None:
@@ -83,7 +74,7 @@ class Book:
         self._errors: list[Problem] = []
         self._has_set = case.chosen(PARAMETER_SET) is not None
         self.sources: list[str | None] | None = None
-        defaulted, self.warnings = find_defaults(self.frame, case.parameters["default_days"])
+        defaulted, self.warnings = find_defaults(self.frame, case.parameters[DEFAULT_DAYS])
         if FROM_MARKET.holds(case.parameters):
             self.pd, self.lgd = self._from_market(case, defaulted)
         elif partial:
@@ -95,7 +86,7 @@ class Book:
                 pds = np.where(defaulted, 1.0, pds)
             self.pd, self.lgd = self._complete("pd", pds), self._complete("lgd", self.column("lgd"))
         self.sales = self._sales()
-        self.asset_class = self._classes(case.parameters["asset_class"], needs_classes)
+        self.asset_class = self._classes(case.parameters.get(ASSET_CLASS), needs_classes)
         try:
             self.currency, self.exposure, on_currency = in_one_currency(self.frame, case.parameters)
         except Refusal as refusal:
@@ -111,39 +102,44 @@ class Book:
         return self.frame[name].to_numpy() if name in self.frame else None
 
     def numbers(self, name: str) -> np.ndarray:
-        """All NaN if the file has no such column."""
+        """The values of a numeric column, or all NaN if the file lacks it."""
         values = self.column(name)
         return np.full(self.rows.size, np.nan) if values is None else values
 
     @cached_property
     def obligors(self) -> np.ndarray:
-        """Numbered from 0, and -1 where none is named."""
+        """Each loan's obligor as a number from 0, or -1 where none is named."""
         if "obligor" not in self.frame:
             return np.full(self.rows.size, -1)
         return self.frame["obligor"].factorize()[0]
 
     def missing(self, field: str, where: np.ndarray) -> Problem:
-        """Of a field that these loans need."""
+        """The problem of a field that the loans `where` need and lack."""
+        is_from_set = field in ("pd", "lgd")
         if field not in self.frame:
-            text = _(
-                "This analysis needs the column %(name)s, and the file has none. Add it, or name "
-                "the column that holds it with the option map %(name)s=COLUMN."
+            cure = MAP.cure(
+                _(
+                    "Choose a parameter set that gives it, or name its column with the option "
+                    "%(option)s %(name)s=COLUMN."
+                ),
+                _(
+                    "Choose a %(set)s that gives it, or load the file again and pick its column "
+                    "under %(option)s."
+                ),
             )
-            if field in ("pd", "lgd"):
-                text = _(
-                    "This analysis needs the column %(name)s, and the file has none. Choose a "
-                    "parameter set that gives it, or name its column with the option map "
-                    "%(name)s=COLUMN."
-                )
             rows = () if where.all() else self.rows[where]
-            return problem("missing_column", text, field=field, rows=rows, name=field)
+            return missing_column(
+                field, rows=rows, set=PARAMETER_SET, **cure if is_from_set else {}
+            )
         text = _(
             "This analysis needs %(name)s for every loan, and a blank is not a zero. "
             "Fill it in and load the file again."
         )
-        if self._has_set and field in ("pd", "lgd"):
+        about: dict[str, Any] = {"name": field_term(field), "page": "upload"}
+        if self._has_set and is_from_set:
+            about["page"] = "parameters"
             text = _("The parameter set gives some loans no %(name)s. Add a row for them.")
-        return problem("missing_value", text, field=field, rows=self.rows[where], name=field)
+        return problem("missing_value", text, field=field, rows=self.rows[where], **about)
 
     def warn(self, code: str, text: StrOrPromise, field: str, where: np.ndarray, **v: Any) -> None:
         if where.any():
@@ -169,11 +165,14 @@ class Book:
         return pd.Categorical.from_codes(np.asarray(self.asset_class), pd.Index(CLASS_NAMES))
 
     def _from_market(self, case: Case, defaulted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Always the bootstrap: the spread formula's cap of 1 would pass for a default."""
+        """Each loan's PD and LGD at market prices.
+
+        It always uses the bootstrap: the spread formula's cap of 1 would pass for a default.
+        """
         day = day_of(case.cut_off)
-        pricing = Pricing("bootstrap", case.parameters["quote_recovery"])
+        pricing = Pricing("bootstrap", case.parameters[QUOTE_RECOVERY])
         market = Market(Reference(case.frames, day), pricing, np.array([day]))
-        lines = holdings.lines_of(self.frame, defaulted, case.parameters["currency"])
+        lines = holdings.lines_of(self.frame, defaulted, case.parameters.get(CURRENCY))
         lines, observed = holdings.price(lines, market)
         self._errors += notes.gaps(lines, self.rows)
         self.warnings += [
@@ -224,15 +223,23 @@ class Book:
         if not blank.any():
             return codes
         if needed:
-            text = _(
-                "The asset class is missing, and it is never assumed. Give it in a column, in the "
-                "portfolio, or with the parameter asset_class, as one of: %(classes)s."
+            cure = ByPlace(
+                programs=_(
+                    "Give it in a column, in the portfolio, or with the parameter %(name)s, as one "
+                    "of: %(classes)s."
+                ),
+                people=_("Choose one in %(name)s, or give it in the portfolio or in the file."),
             )
-            rows = self.rows[blank] if has_column else ()
-            classes = ", ".join(CLASS_NAMES)
             self._errors.append(
                 problem(
-                    "missing_asset_class", text, field="asset_class", rows=rows, classes=classes
+                    "missing_asset_class",
+                    _("The asset class is missing, and it is never assumed."),
+                    cure=cure,
+                    field=ASSET_CLASS.name,
+                    rows=self.rows[blank] if has_column else (),
+                    page="portfolio",
+                    name=ASSET_CLASS,
+                    classes=", ".join(CLASS_NAMES),
                 )
             )
         return None

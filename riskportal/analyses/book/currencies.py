@@ -1,4 +1,4 @@
-"""Amounts in different currencies are never added without a rate."""
+"""Converts a book to one reporting currency, and refuses to add currencies without a rate."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.core.parameters import Currency, ExchangeRates
+from riskportal.analyses.core.parameters import Currency, ExchangeRates, Values
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace
@@ -20,24 +20,24 @@ EXCHANGE_RATES = ExchangeRates(
     _("Exchange rates"),
     _(
         "For loans in other currencies: what one unit was worth in the reporting currency "
-        "at the cut-off date, as in USD=3.75;EUR=4.1."
+        "at the cut-off date, as in USD=950; EUR=1020."
     ),
     advanced=True,
 )
 PREVIOUS_RATES = ExchangeRates(
     "previous_exchange_rates",
     _("Previous exchange rates"),
-    _("Those of the previous date, as in USD=3.75;EUR=4.1."),
+    _("Those of the previous date, as in USD=950; EUR=1020."),
 )
 CURRENCY_PARAMETERS = (CURRENCY, EXCHANGE_RATES)
 
 
 def in_one_currency(
-    frame: pd.DataFrame, parameters: Mapping[str, Any]
+    frame: pd.DataFrame, parameters: Values
 ) -> tuple[str | None, np.ndarray, list[Problem]]:
     """The reporting currency, each exposure in it, and what the reader must be told."""
     exposure, rows = frame["exposure"].to_numpy(), frame["row"].to_numpy()
-    target, rates = parameters["currency"], parameters["exchange_rates"] or {}
+    target, rates = parameters.get(CURRENCY), parameters.get(EXCHANGE_RATES) or {}
     if "currency" not in frame:
         return target, exposure, _unused(rates, [])
 
@@ -65,12 +65,13 @@ def in_one_currency(
     return target, exposure, notes
 
 
-def rates_of(frame: pd.DataFrame, currency: str | None, given: Mapping[str, Any]) -> np.ndarray:
+def rates_of(frame: pd.DataFrame, currency: str | None, given: Values) -> np.ndarray:
     """What a unit of each loan's currency is worth, once `in_one_currency` has accepted them."""
     if "currency" not in frame:
         return np.ones(len(frame))
-    rates, own = {**(given["exchange_rates"] or {}), currency: 1.0}, frame["currency"].cat
-    return np.array([*(rates.get(each, 1.0) for each in own.categories), 1.0])[own.codes]
+    rates, own = given.get(EXCHANGE_RATES) or {}, frame["currency"].cat
+    worth = (1.0 if each == currency else rates.get(each, 1.0) for each in own.categories)
+    return np.array([*worth, 1.0])[own.codes]
 
 
 def blank_currency(currency: str, rows: np.ndarray) -> Problem:
@@ -80,12 +81,15 @@ def blank_currency(currency: str, rows: np.ndarray) -> Problem:
 
 def _no_reporting_currency(found: list[str], blank_rows: np.ndarray) -> Problem:
     text = _(
-        "Not all loans are in one currency (the file names %(found)s). Set the parameter currency "
-        "to the reporting one, which blanks will take, and give exchange_rates for the others."
+        "Not all loans are in one currency (the file names %(found)s). Set %(currency)s, which "
+        "loans with a blank currency will take, and give the others' rates in %(rates)s."
     )
-    return problem(
-        "mixed_currencies", text, field="currency", rows=blank_rows, found=", ".join(found)
-    )
+    named: dict[str, Any] = {
+        "found": ", ".join(found),
+        "currency": CURRENCY,
+        "rates": EXCHANGE_RATES,
+    }
+    return problem("mixed_currencies", text, field="currency", rows=blank_rows, **named)
 
 
 def _no_rate(name: str, target: str, rows: np.ndarray) -> Problem:
@@ -100,6 +104,7 @@ def _no_rate(name: str, target: str, rows: np.ndarray) -> Problem:
             people=_("Give it in %(rates)s, or load it as market data."),
         ),
         field=EXCHANGE_RATES.name,
+        page="market",
         rows=rows,
         name=name,
         target=target,
@@ -127,6 +132,7 @@ def _unused(rates: Mapping[str, float], used: list[str]) -> list[Problem]:
 
 def one_currency(known: str | None, found: str | None) -> str | None:
     if known and found and known != found:
-        text = _("The snapshots are in %(one)s and in %(other)s. Set the parameter currency.")
-        raise Refusal(problem("mixed_currencies", text, field="currency", one=known, other=found))
+        text = _("The snapshots are in %(one)s and in %(other)s. Choose one in %(name)s.")
+        named: dict[str, Any] = {"one": known, "other": found, "name": CURRENCY}
+        raise Refusal(problem("mixed_currencies", text, field="currency", **named))
     return known or found

@@ -7,6 +7,7 @@ from django.utils.translation import ngettext_lazy
 
 from riskportal.analyses.core.parameters import Integer
 from riskportal.common.problems import Problem, problem
+from riskportal.intake import field_term
 
 DEFAULT_DAYS = Integer(
     "default_days",
@@ -27,7 +28,10 @@ def written_off(positions: pd.DataFrame) -> np.ndarray:
 
 
 def find_defaults(positions: pd.DataFrame, default_days: int) -> tuple[np.ndarray, list[Problem]]:
-    """Those with a PD of 1, a flag, a slot, a write-off or too many days late; and the notes."""
+    """Mark the loans in default, and warn of what was assumed.
+
+    A loan is in default by a PD of 1, a flag, a slot, a write-off or too many days late.
+    """
     rows, warnings = positions["row"].to_numpy(), []
     defaulted = written_off(positions)
     for name in {"pd", "defaulted"} & set(positions):
@@ -50,5 +54,6 @@ def find_defaults(positions: pd.DataFrame, default_days: int) -> tuple[np.ndarra
     for name in "days_past_due", "defaulted":
         if name in positions and (blank := np.isnan(positions[name].to_numpy()) & ~defaulted).any():
             text = _("Loans with a blank %(name)s were taken as not in default.")
-            warnings.append(problem("status_blank", text, field=name, rows=rows[blank], name=name))
+            term = field_term(name)
+            warnings.append(problem("status_blank", text, field=name, rows=rows[blank], name=term))
     return defaulted, warnings

@@ -1,7 +1,7 @@
 """Loans in groups: by bands of days past due, and by the values of columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -11,10 +11,12 @@ import pandas as pd
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book.columns import as_text, find_column
+from riskportal.analyses.book.columns import as_text, column_name, find_column, missing_column
+from riskportal.analyses.book.identifying import identifies
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.result import Row
 from riskportal.common.problems import Refusal, problem
+from riskportal.common.wording import Part, cell, joined, quoted, shown
 from riskportal.intake import Table
 from riskportal.intake.layout.header_names import loosely
 
@@ -61,7 +63,7 @@ def band_label(low: int, high: int | None) -> str:
 
 @dataclass(frozen=True)
 class Bands:
-    """Each limit is the last day of its band. One more band has all the later days."""
+    """Bands of days past due. Each limit is a band's last day; one more band has the rest."""
 
     limits: Sequence[int]
 
@@ -75,30 +77,29 @@ class Bands:
         return [{"band": band_label(a, b), "days_from": a, "days_to": b} for a, b in spans]
 
     def codes(self, days: np.ndarray) -> np.ndarray:
-        """Blank days come after every band."""
+        """The number of each loan's band. Blank days come after every band."""
         return np.where(np.isnan(days), len(self.limits) + 1, np.searchsorted(self.limits, days))
 
 
 def days_of(frame: pd.DataFrame) -> np.ndarray:
     if "days_past_due" not in frame:
-        text = _(
-            "This analysis needs the column %(name)s, and the file has none. Add it, or name "
-            "the column that holds it with the option map %(name)s=COLUMN."
-        )
-        raise Refusal(problem("missing_column", text, field="days_past_due", name="days_past_due"))
+        raise Refusal(missing_column("days_past_due"))
     return frame["days_past_due"].to_numpy()
 
 
-class Values:
+class Groups:
     """Numbers the values of columns, alike in every table. Case and accents make no difference."""
 
     def __init__(self, columns: Sequence[str], parameter: str, most: int | None = 1000) -> None:
         self._columns, self._parameter, self._most = columns, parameter, most
         self.names: list[str] = []
         self.code_of: dict[str, int] = {}
+        self._mark: Callable[[str], Part] = shown
 
     def codes(self, table: Table) -> np.ndarray:
         keys = [find_column(table, name, self._parameter) for name in self._columns]
+        if any(identifies(table, key) for key in keys):
+            self._mark = cell
         texts = (as_text(table.frame[key]).fillna(BLANK) for key in keys)
         return self.of(reduce(lambda one, other: one + " · " + other, texts))
 
@@ -111,13 +112,18 @@ class Values:
                 self.names.append(name)
             if self._most and len(self.names) > self._most:
                 text = _("“%(name)s” has over %(most)s values. Choose another column.")
-                about: dict[str, Any] = {"name": ", ".join(self._columns), "most": self._most}
+                columns = joined(map(column_name, self._columns))
+                about: dict[str, Any] = {"name": columns, "most": self._most}
                 raise Refusal(problem("too_many_segments", text, field=self._parameter, **about))
         return codes[which]
 
+    def quoted(self, names: Iterable[str]) -> Any:
+        """List values for a message. Those of a column that identifies can then be masked."""
+        return quoted(names, self._mark)
+
     @property
     def in_order(self) -> list[int]:
-        """Branch 2 comes before branch 10."""
+        """The groups' numbers, sorted by name so that branch 2 comes before branch 10."""
 
         def natural(code: int) -> list[str]:
             return [part.zfill(20) for part in re.split(r"(\d+)", loosely(self.names[code]))]

@@ -1,4 +1,4 @@
-"""Which loan an identifier stands for, through a series. Lenders do give one out again."""
+"""Tells loans apart through a series of snapshots, even if an identifier is used again."""
 
 import datetime
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.matching import places_among
 from riskportal.common.problems import Problem, problem
+from riskportal.intake import field_term
 
 _NO_DATE: np.datetime64 = np.datetime64("NaT", "D")
 
@@ -63,22 +64,23 @@ class Identities:
         return changed & ~corrected
 
     def warnings(self) -> Iterator[Problem]:
+        name = field_term("origination_date")
         if self._reused:
             text = _(
-                "Identifiers that came with a new origination_date were taken as new loans, and "
+                "Identifiers that came with a new %(name)s were taken as new loans, and "
                 "their earlier loans as ended: %(count)s."
             )
-            yield problem("ids_reused", text, field="id", count=self._reused)
+            yield problem("ids_reused", text, field="id", count=self._reused, name=name)
         if self._redated:
             text = _(
-                "Loans whose origination_date changed to a day when they were already on the "
+                "Loans whose %(name)s changed to a day when they were already on the "
                 "books were taken as the same loans: %(count)s."
             )
-            yield problem("loans_redated", text, field="origination_date", count=self._redated)
+            yield problem("loans_redated", text, field=name.code, count=self._redated, name=name)
         if self._returned:
             text = _(
                 "Loans that were closed or missing from a file and came back later were taken as "
                 "the same loans: %(count)s. If new loans took their identifiers, the figures are "
-                "wrong: add the column origination_date."
+                "wrong: add the column %(name)s."
             )
-            yield problem("loans_returned", text, field="id", count=self._returned)
+            yield problem("loans_returned", text, field="id", count=self._returned, name=name)

@@ -15,7 +15,7 @@ FEWEST_TO_JUDGE = 20  # a handful of loans may well all change
 
 
 def places_among(ids: pd.Series, known: pd.Series) -> np.ndarray:
-    """-1 for an identifier that is not known."""
+    """The place of each identifier among the known ones, or -1."""
     texts = (pa.chunked_array(pa.array(each, pa.large_string())) for each in (ids, known))
     found = pc.index_in(next(texts), value_set=next(texts), skip_nulls=True)
     return np.array(found.fill_null(-1), np.intp)
@@ -31,7 +31,7 @@ def on_turnover(before: int, left: int) -> list[Problem]:
 
 
 def keyed(frame: pd.DataFrame) -> pd.Series:
-    """Among several portfolios an identifier may repeat."""
+    """Each loan's key: its identifier, with its portfolio if the frame holds several."""
     ids = frame["id"].astype("str")
     return frame["portfolio"].astype("str") + "\n" + ids if "portfolio" in frame else ids
 
@@ -47,13 +47,13 @@ class Matched:
             self._converted = (self.place >= 0) & (then.array[self.place] != now.array)
 
     def split(self, before: Mapping[str, np.ndarray], after: Mapping[str, np.ndarray]) -> Movement:
-        """A loan that changed currency is compared in the reporting one."""
+        """Split a change into its causes. A loan that changed currency uses the reporting one."""
         was_converted = np.isin(np.arange(len(self._before)), self.place[self._converted])
         both = _in_reporting(before, was_converted), _in_reporting(after, self._converted)
         return split_movement(*both, self.place)
 
     def aligned(self, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """In the order of a Movement, with NaN at the date that lacks the loan."""
+        """Both dates' values in the order of a Movement, with NaN where a date lacks the loan."""
         then = np.append(before.astype(float), np.nan)[np.append(self.place, self._left)]
         return then, np.append(after, np.full(self._left.size, np.nan))
 

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.analyses.book.columns import missing_column
 from riskportal.analyses.book.defaults import find_defaults
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import Table
+from riskportal.intake import Table, field_term
 
 STATUS = ("defaulted", "days_past_due")
 
@@ -15,11 +16,8 @@ def status_of(frame: pd.DataFrame, days: int) -> tuple[np.ndarray, np.ndarray, l
     """Which loans are in default, and of which that is known. A blank is no proof of payment."""
     columns = [name for name in STATUS if name in frame]
     if not columns:
-        text = _(
-            "This analysis needs the column defaulted or days_past_due, and the file has neither. "
-            "Name yours with the option map defaulted=COLUMN."
-        )
-        raise Refusal(problem("missing_column", text, field="defaulted"))
+        text = _("This analysis needs the column %(name)s or %(days)s, and the file has neither.")
+        raise Refusal(missing_column("defaulted", text, days=field_term("days_past_due")))
     defaulted, _notes = find_defaults(frame, days)
     known = defaulted | frame[columns].notna().any(axis=1).to_numpy()
     text = _("Loans that say neither their days past due nor if they defaulted were not counted.")
@@ -30,8 +28,5 @@ def status_of(frame: pd.DataFrame, days: int) -> tuple[np.ndarray, np.ndarray, l
 
 def require_ids(table: Table) -> None:
     if any(each.code == "ids_from_rows" for each in table.warnings):
-        text = _(
-            "Following loans from month to month needs their identifiers, and this file has none. "
-            "Name their column with the option map id=COLUMN."
-        )
-        raise Refusal(problem("missing_column", text, field="id"))
+        text = _("Following loans through time needs the column %(name)s, and this file has none.")
+        raise Refusal(missing_column("id", text))

@@ -15,11 +15,11 @@ from riskportal.analyses.copula.history import History, history_of
 from riskportal.analyses.copula.marginals import choose_marginal, require_possible
 from riskportal.analyses.copula.measuring import Segment, measure
 from riskportal.analyses.copula.pairs import choose_copula
-from riskportal.analyses.copula.selection import naming
 from riskportal.analyses.copula.statements import Statement
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.core.stages import Progress, share_of
+from riskportal.analyses.market.notes import naming
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 

@@ -9,9 +9,10 @@ from django.utils.translation import gettext_lazy as _
 from engines.copulas.between import FEWEST_SHARED
 from riskportal.analyses.book.currencies import in_one_currency
 from riskportal.analyses.copula import options
-from riskportal.analyses.copula.selection import in_order, naming, select
+from riskportal.analyses.copula.selection import in_order, select
 from riskportal.analyses.copula.series import month_numbers, series_warnings, step_of
 from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.market.notes import naming
 from riskportal.common.problems import Problem, Refusal, problem
 
 FEWEST_PERIODS, MOST_PERIODS = 12, 2400

@@ -10,8 +10,8 @@ from django.utils.translation import gettext_lazy as _
 from engines.copulas.families import STRONGEST
 from riskportal.analyses.copula.marginals import ChosenMarginal
 from riskportal.analyses.copula.measuring import Measured, Segment
-from riskportal.analyses.copula.selection import naming
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.market.notes import naming
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
 

@@ -2,8 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
@@ -11,7 +9,7 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.copula.statements import require_known
 from riskportal.analyses.core.declaration import Case
-from riskportal.analyses.market.notes import about, some
+from riskportal.analyses.market.notes import some
 from riskportal.common.problems import Problem, Refusal, problem
 
 
@@ -46,10 +44,3 @@ def in_order(names: Iterable[str]) -> list[str]:
     return sorted(
         set(names), key=lambda name: (re.sub(r"\d+", lambda m: m[0].zfill(12), name), name)
     )
-
-
-def naming(
-    code: str, text: StrOrPromise, field: str, names: Iterable[Any], **values: Any
-) -> list[Problem]:
-    """A problem that lists `names`, or none if there are none."""
-    return [replace(each, field=field) for each in about(code, text, names, **values)]

@@ -8,7 +8,7 @@ import pandas as pd
 import scipy
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.copula.selection import naming
+from riskportal.analyses.market.notes import naming
 from riskportal.common.problems import Problem
 
 ENOUGH_PERIODS = 36

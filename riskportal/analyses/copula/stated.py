@@ -16,7 +16,7 @@ from riskportal.analyses.copula.findings import findings_of
 from riskportal.analyses.copula.marginals import ChosenMarginal, stated_marginal
 from riskportal.analyses.copula.measuring import Segment, measure
 from riskportal.analyses.copula.pairs import ChosenCopula
-from riskportal.analyses.copula.selection import in_order, naming, select
+from riskportal.analyses.copula.selection import in_order, select
 from riskportal.analyses.copula.statements import (
     BySegment,
     Statement,
@@ -28,6 +28,7 @@ from riskportal.analyses.copula.statements import (
 from riskportal.analyses.core.declaration import AS_OF, Case
 from riskportal.analyses.core.inputs import ReferenceTable
 from riskportal.analyses.core.result import Findings
+from riskportal.analyses.market.notes import naming
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import SEGMENT_MODELS
 

@@ -9,7 +9,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from engines.estimation import CorrelationFit, fit_correlation
-from riskportal.analyses.book.grouping import BLANK, Values
+from riskportal.analyses.book.grouping import BLANK, Groups
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.layout import LINE_COLOURS, Chart, Figure, TableLayout
 from riskportal.analyses.core.result import Findings, Result, Row, rows_of
@@ -32,7 +32,7 @@ class _Counts:
 
     def __init__(self, case: Case) -> None:
         self.frame = pd.DataFrame(_rows_of(case))
-        self.grades = Values([], "grade")
+        self.grades = Groups([], "grade")
         grade, year = (
             self.grades.of(self.frame["grade"].fillna(BLANK)),
             self.frame["period"].factorize()[0],

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engines.estimation import absorbed_within, independent_years, transition_totals
-from riskportal.analyses.book.grouping import Bands, Values, days_of
+from riskportal.analyses.book.grouping import Bands, Groups, days_of
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.estimating.following import YEAR, Cohort, Fate, Follower, Month
 from riskportal.analyses.tables.segmentation import SEGMENTATION
@@ -33,7 +33,7 @@ class Counting:
     def __init__(self, case: Case) -> None:
         self._case, given = case, case.parameters
         self.column = "segment" if case.chosen(SEGMENTATION) else given["by"]
-        self.values = Values([self.column], "by", MOST_VALUES) if self.column else None
+        self.values = Groups([self.column], "by", MOST_VALUES) if self.column else None
         self.bands = (
             Bands.up_to(given["bands"], given["default_days"]) if given["by_band"] else None
         )

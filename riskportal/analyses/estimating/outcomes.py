@@ -8,7 +8,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import PD_BAND_STARTS, PD_BANDS
-from riskportal.analyses.book.grouping import BLANK, Values
+from riskportal.analyses.book.grouping import BLANK, Groups
 from riskportal.analyses.book.status import status_of
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.series import Series, month_number
@@ -37,7 +37,7 @@ class Tested:
 class _Predictor:
     def __init__(self, case: Case) -> None:
         self._case, self._set = case, case.chosen(PARAMETER_SET)
-        self.grades = Values([case.parameters["by"] or "rating"], "by", MOST_GRADES)
+        self.grades = Groups([case.parameters["by"] or "rating"], "by", MOST_GRADES)
         frame, gives_pds = (
             case.frames["positions"],
             self._set and any(r["pd"] for r in self._set.rows),

@@ -11,7 +11,7 @@ from engines.estimation import transition_shares, transition_totals
 from riskportal.analyses.arrears.analysis import at_risk, ratios
 from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency, one_currency
-from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Values, days_of
+from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Groups, days_of
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import MONTHS_OF_HISTORY, Dates, MonthEndPart
@@ -36,7 +36,7 @@ class _Tally:
         self._given = given = case.parameters
         self.follower, self.vintages = Follower(case), Vintages(case)
         self.bands = Bands.up_to(given["bands"], given["default_days"])
-        self.grades = Values([given["by"]], "by", MOST_GRADES) if given["by"] else None
+        self.grades = Groups([given["by"]], "by", MOST_GRADES) if given["by"] else None
         self.currency: str | None = None
         self.totals = np.zeros((2, SIZE, SIZE))  # by count, and by balance
         self.months: list[Row] = []

@@ -15,7 +15,6 @@ from riskportal.analyses.core.result import Findings, Result, Row, rows_of
 from riskportal.analyses.market import curves, notes
 from riskportal.analyses.market.reference import (
     Reference,
-    date_of,
     day_of,
     market_inputs,
 )
@@ -79,7 +78,9 @@ def compute(case: Case) -> Findings:
         tables={"pd": rows_of(table[columns]), "latest": rows_of(latest[columns]), "basis": basis},
         warnings=(
             notes.risk_neutral(),
-            *notes.distressed(capped["issuer"] + capped["tenor"].map(" {:g}Y".format).astype(str)),
+            *notes.distressed(
+                zip(capped["issuer"], map(" {:g}Y".format, capped["tenor"]), strict=True)
+            ),
             *_stale(market),
             *notes.floored(table["issuer"][table["is_floored"]]),
             *notes.on_quotes(market, listed),
@@ -126,7 +127,7 @@ def _main_quotes(table: pd.DataFrame) -> pd.DataFrame:
 def _stale(market: Market) -> list[Problem]:
     last = {key: each[-1:] for key, each in cds_series(market.cds_quotes.assign(pd=0.0)).items()}
     return notes.stale(
-        f"{issuer} ({date_of(observed['changed'][0])})"
+        (issuer, observed["changed"][0])
         for (issuer, _currency), observed in last.items()
         if notes.is_stale(observed, int(market.days[-1]))[0]
     )

@@ -10,6 +10,7 @@ from engines.basel import AssetClass
 from engines.basel.weights import GRANULARITY
 from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.thresholds import THRESHOLD_PARAMETERS, Thresholds
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.common.problems import problem
@@ -27,7 +28,7 @@ def check_retail(exposures: Exposures, parameters: Mapping[str, Any]) -> list[Ro
     is_retail = np.isin(book.asset_class, TESTED_CLASSES)
     if not is_retail.any():
         return []
-    thresholds = Thresholds(book, parameters)
+    thresholds = Thresholds(book, Values(parameters))
     if (limit := thresholds.retail_limit) is None:
         text, field = thresholds.why_no_retail_limit()
         book.warnings.append(problem("retail_limit_unknown", text, field=field))

@@ -27,7 +27,7 @@ METHOD = Choice(
 QUOTE_RECOVERY = Number(
     "quote_recovery",
     _("Recovery that the quotes assume"),
-    _("As a fraction. It turns a spread into a PD; a holding's own LGD follows its seniority."),
+    _("It turns a spread into a PD. A position's own LGD follows its seniority."),
     default=0.4,
     minimum=0,
     maximum=0.99,
@@ -47,12 +47,12 @@ def spreads(reference: Reference) -> pd.DataFrame:
     if repeated.any() and (clash := repeated & ~quotes.duplicated([*key, "spread"])).any():
         text = _("Two names of %(name)s have different quotes for one date and tenor. Keep one.")
         name = quotes["issuer"][clash].iloc[0]
-        raise Refusal(problem("conflicting_quotes", text, field="issuer", name=name))
+        raise Refusal(problem("conflicting_quotes", text, field="issuer", page="market", name=name))
     return quotes[~repeated]
 
 
 class Bootstrapped(NamedTuple):
-    """One value for each quote."""
+    """The results of the bootstrap, with one value for each quote."""
 
     hazard: np.ndarray
     cumulative_pd: np.ndarray
@@ -62,7 +62,7 @@ class Bootstrapped(NamedTuple):
 
 
 def bootstrap(quotes: pd.DataFrame, reference: Reference, recovery: float) -> Bootstrapped:
-    """A curve is what one issuer has quoted in one currency on one day."""
+    """Solve every CDS curve: what one issuer has quoted in one currency on one day."""
     found = Bootstrapped(*np.full((3, len(quotes)), np.nan), *np.zeros((2, len(quotes)), bool))
     quotes = quotes.reset_index(drop=True).sort_values("tenor", kind="stable")
     by_curve = quotes.groupby(CURVE, sort=False)["tenor"]
@@ -97,7 +97,7 @@ def flat_hazard(spread: np.ndarray, recovery: float) -> np.ndarray:
 
 
 def annual_pd(spread: np.ndarray, tenor: np.ndarray, recovery: float, method: str) -> np.ndarray:
-    """Of a spread that belongs to no CDS curve: a bond's, or a proxy's with its addition."""
+    """The one-year PD of a spread that is on no CDS curve, such as a bond's or a proxy's."""
     if method == "spread":
         return spread_pd(spread, tenor, recovery).annual
     return np.minimum(-np.expm1(-flat_hazard(spread, recovery)), np.nextafter(1, 0))

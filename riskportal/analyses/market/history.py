@@ -21,9 +21,10 @@ Books = Sequence[tuple[int, pd.DataFrame]]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class History:
-    """Arrays of shape (days, issuers), in one currency. The issuer "" is all loans that name none.
+    """A portfolio's value through time, as arrays of shape (days, issuers) in one currency.
 
-    The three AMOUNTS cover only the lines that could be valued.
+    The issuer "" is all loans that name none. The three AMOUNTS cover only the lines that could be
+    valued.
     """
 
     days: np.ndarray
@@ -70,7 +71,7 @@ class History:
         return replace(self, issuers=[""], is_partial=is_partial, observed=observed, **sums)
 
     def like_for_like(self) -> Self:
-        """An issuer with no value stands still at its nearest one, so gaining one is no move."""
+        """Fill an issuer's unvalued days with its nearest value, so that gaining one is no move."""
         unknown = self.is_partial & (self.exposure == 0)
         if not unknown.any():
             return self
@@ -82,9 +83,10 @@ class History:
 
 
 def value_history(books: Books, market: Market, worth: Callable[[str], np.ndarray]) -> History:
-    """`books` are (day, lines) in order; the first also stands for the days before it.
+    """Value the books on each of the market's days.
 
-    `worth` gives a currency's exchange rate on each of the market's days.
+    `books` are (day, lines) in order; the first also stands for the days before it. `worth` gives a
+    currency's exchange rate on each of the market's days.
     """
     days, reference = market.days, market.reference
     currency_of = {
@@ -144,7 +146,7 @@ def value_history(books: Books, market: Market, worth: Callable[[str], np.ndarra
 def history_at_market(
     books: Books, reference: Reference, currency: str, until: int | None
 ) -> History:
-    """Over every day on which anything changed, and then `until` if that is later."""
+    """Value the books on every day on which anything changed, and on `until` if it is later."""
     foreign = {each for _day, lines in books for each in lines["currency"]} - {currency}
     rates = {each: reference.exchange_rates(each, currency) for each in foreign}
     dated = [reference.days_of(["quotes", "firms"]), [day for day, _lines in books]]
@@ -166,7 +168,7 @@ def history_at_market(
 
 
 def _sum_by_pair(lines: pd.DataFrame, pair: np.ndarray) -> pd.DataFrame:
-    """`_alone` is what can be valued when the market has no price."""
+    """Sum the lines by issuer and currency. `_alone` is what can be valued with no price."""
     held, defaulted = lines["exposure"].to_numpy(), lines["defaulted"].to_numpy()
     exposure = np.where(lines["lgd"].notna(), held, 0)
     loss = exposure * lines["lgd"].fillna(0).to_numpy()

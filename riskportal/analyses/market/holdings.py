@@ -36,7 +36,7 @@ def lines_of(positions: pd.DataFrame, defaulted: np.ndarray, currency: str | Non
 
 
 def merged(lines: pd.DataFrame) -> pd.DataFrame:
-    """Far fewer lines, with the same exposure, LGD and EL on any day."""
+    """Merge like lines into far fewer, with the same exposure, LGD and EL on any day."""
     lgd = lines["lgd"].where(lines["seniority"] == "", 1.0)
     loss = lines["exposure"] * lgd
     amounts = {"exposure": lines["exposure"], "loss": loss, "expected": loss * lines["pd"]}
@@ -50,7 +50,7 @@ def merged(lines: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_reference(lines: pd.DataFrame, reference: Reference, day: int) -> pd.DataFrame:
-    """`lgd` as used, `rating_pd`, and `pd` and `source` as they are without the market."""
+    """Add the `lgd` used, `rating_pd`, and the `pd` and `source` that need no market price."""
     lines = lines.assign(issuer=reference.names(lines["issuer"]))
     recoveries, profiles = reference.recoveries(day), reference.profiles(day)
     rating_pds = reference.rating_pds(day)
@@ -87,7 +87,7 @@ def observe(lines: pd.DataFrame, market: Market, steps: slice) -> tuple[np.ndarr
 
 
 def price(lines: pd.DataFrame, market: Market) -> tuple[pd.DataFrame, np.ndarray]:
-    """On the market's last day: the lines with their `pd` and `source`, and what was seen."""
+    """Price the lines on the market's last day: their `pd` and `source`, and the observations."""
     lines = with_reference(lines, market.reference, int(market.days[-1]))
     by_pair, pair = observe(lines, market, slice(-1, None))
     observed = by_pair[0, pair]

@@ -9,12 +9,15 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from engines.market import spread_pd
+from riskportal.analyses.core.layout import Figure, Labels
 from riskportal.analyses.market.curves import BP, LEAST_BOND_SPREAD
 from riskportal.analyses.market.reference import date_of
 from riskportal.analyses.market.series import EXPIRY_DAYS, Source
 from riskportal.analyses.market.sources import Market
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
+from riskportal.common.wording import cell, joined
+from riskportal.intake import field_term
 
 STALE_DAYS = 7
 NAMES_SHOWN = 12
@@ -27,21 +30,34 @@ SOURCES = {
     "rating": _("Rating table"),
     "default": _("In default"),
 }
+SOURCE = Figure("source", _("Where the PD comes from"), Labels(SOURCES))
 
 
 def source_name(source: int) -> str | None:
     return Source(source).name.lower() if source else None
 
 
-def some(names: Iterable[Any]) -> str:
-    distinct = list(dict.fromkeys(map(str, names)))
-    return ", ".join(distinct[:NAMES_SHOWN]) + (", …" if len(distinct) > NAMES_SHOWN else "")
+def some(names: Iterable[Any]) -> list[Any]:
+    """The first few different names, as a value for a sentence. A name may be a list of parts."""
+    distinct = list({str(each): each for each in names}.values())
+    return joined([*distinct[:NAMES_SHOWN], *["…"] * (len(distinct) > NAMES_SHOWN)])
 
 
-def about(code: str, text: StrOrPromise, names: Iterable[Any], **values: Any) -> list[Problem]:
+def naming(
+    code: str, text: StrOrPromise, field: str, names: Iterable[Any], **values: Any
+) -> list[Problem]:
     """A problem that lists `names`, or none if there are none."""
     listed = some(names)
-    return [problem(code, text, field="issuer", names=listed, **values)] if listed else []
+    return [problem(code, text, field=field, names=listed, **values)] if listed else []
+
+
+def about(code: str, text: StrOrPromise, issuers: Iterable[Any], **values: Any) -> list[Problem]:
+    """A problem that lists issuers, or none. Each is a name, or a name and a detail to follow it.
+
+    An issuer may be a borrower of the loan file, so its name is marked as a cell.
+    """
+    pairs = (each if isinstance(each, tuple) else (each, "") for each in dict.fromkeys(issuers))
+    return naming(code, text, "issuer", ([cell(name), detail] for name, detail in pairs), **values)
 
 
 def is_distressed(observed: np.ndarray, quote_recovery: float) -> np.ndarray:
@@ -49,7 +65,10 @@ def is_distressed(observed: np.ndarray, quote_recovery: float) -> np.ndarray:
 
 
 def stale_after(observed: np.ndarray, stale_days: int) -> np.ndarray:
-    """Balance sheets come once a quarter, so Merton's inputs age more slowly than quotes."""
+    """The days after which each observation is stale.
+
+    Balance sheets come once a quarter, so Merton's inputs age more slowly than quotes.
+    """
     return np.where(observed["source"] == Source.MERTON, max(EXPIRY_DAYS, stale_days), stale_days)
 
 
@@ -60,15 +79,17 @@ def is_stale(observed: np.ndarray, day: int, stale_days: int = STALE_DAYS) -> np
 def gaps(lines: pd.DataFrame, rows: np.ndarray) -> list[Problem]:
     no_pd = _(
         "There is no PD for %(names)s, and it is never taken as zero. Load quotes for the issuer, "
-        "give it an alias that matches its quotes, a proxy or a rating, or put a pd in the file."
+        "give it an alias that matches its quotes, a proxy or a rating, or put a PD in the file."
     )
-    no_lgd = _("There is no LGD for %(names)s. Give each row a seniority, or else an lgd.")
+    no_lgd = _("There is no LGD for %(names)s. Give each row a %(seniority)s, or else an LGD.")
     problems = []
-    for field, text in ("pd", no_pd), ("lgd", no_lgd):
+    for field, text, page in ("pd", no_pd, "market"), ("lgd", no_lgd, "upload"):
         if (blank := lines[field].isna().to_numpy()).any():
-            names = some(lines["issuer"][blank].replace("", formats.UNKNOWN))
+            issuers = lines["issuer"][blank].unique()
+            names = some(cell(each) if each else formats.UNKNOWN for each in issuers)
+            named: dict[str, Any] = {"names": names, "seniority": field_term("seniority")}
             problems.append(
-                problem(f"no_{field}", text, field=field, rows=rows[blank], names=names)
+                problem(f"no_{field}", text, field=field, rows=rows[blank], page=page, **named)
             )
     return problems
 
@@ -79,12 +100,8 @@ def on_prices(
     day, issuer = int(market.days[-1]), lines["issuer"].to_numpy()
     used = lines["source"].to_numpy() == observed["source"]
     dead = used & is_stale(observed, day, stale_days)
-    since = [
-        f"{name} ({date_of(changed)})"
-        for name, changed in zip(issuer[dead], observed["changed"][dead], strict=True)
-    ]
     return [
-        *stale(since),
+        *stale(zip(issuer[dead], observed["changed"][dead], strict=True)),
         *distressed(issuer[used & is_distressed(observed, market.pricing.quote_recovery)]),
         *floored(issuer[used & observed["is_floored"]]),
         *about(
@@ -92,21 +109,24 @@ def on_prices(
             _("The file or the rating table gives a PD of zero for %(names)s."),
             issuer[(lines["pd"] == 0).to_numpy() & (issuer != "")],
         ),
-        *about(
+        *naming(
             "no_risk_free_rate",
             _("There is no risk-free curve for %(names)s, so Merton's model took a rate of zero."),
+            "issuer",
             sorted(market.rateless),
+            page="market",
         ),
         *on_quotes(market, market.quotes["issuer"].isin(issuer).to_numpy()),
     ]
 
 
-def stale(issuers_and_dates: Iterable[str]) -> list[Problem]:
+def stale(issuers_and_days: Iterable[tuple[str, float]]) -> list[Problem]:
     text = _("These prices have not moved since the date shown, and may be dead: %(names)s.")
-    return about("stale_quote", text, issuers_and_dates)
+    since = ((name, f" ({date_of(day)})") for name, day in issuers_and_days)
+    return about("stale_quote", text, since, page="market")
 
 
-def distressed(issuers: Iterable[str]) -> list[Problem]:
+def distressed(issuers: Iterable[str | tuple[str, str]]) -> list[Problem]:
     text = _(
         "Distressed: %(names)s. The spread is so wide that the spread formula's PD passes 1 and "
         "is capped there. The bootstrap's PD stays under 1, and neither marks a default."
@@ -125,7 +145,8 @@ def on_quotes(market: Market, concerned: np.ndarray) -> list[Problem]:
         "Bond yields in %(names)s were not used, for want of a risk-free curve on or before their "
         "date. Load one."
     )
-    problems = about("no_risk_free_curve", text, quotes["currency"][quotes["spread"].isna()])
+    currencies = quotes["currency"][quotes["spread"].isna()]
+    problems = naming("no_risk_free_curve", text, "issuer", currencies, page="market")
     if market.pricing.method == "bootstrap":
         cds, solved = market.cds_quotes, market.bootstrapped
         concerned = cds.index.isin(quotes.index)
@@ -137,10 +158,11 @@ def on_quotes(market: Market, concerned: np.ndarray) -> list[Problem]:
         )
         curves = zip(failed["issuer"], failed["day"], failed["tenor"], strict=True)
         problems += about(
-            "impossible_curve", text, (f"{name} {date_of(d)} {t:g}Y" for name, d, t in curves)
+            "impossible_curve", text, ((name, f" {date_of(d)} {t:g}Y") for name, d, t in curves)
         )
         text = _("CDS in %(names)s with no risk-free curve for their date were not discounted.")
-        problems += about("undiscounted", text, cds["currency"][concerned & solved.is_undiscounted])
+        currencies = cds["currency"][concerned & solved.is_undiscounted]
+        problems += naming("undiscounted", text, "issuer", currencies, page="market")
     return problems
 
 

@@ -83,7 +83,10 @@ class Profile(NamedTuple):
 
 
 class Reference:
-    """Each table has all its columns, "" for blank text, a `day`, and is sorted by it."""
+    """The reference tables, with one name for each issuer.
+
+    Each table has all its columns, "" for blank text and a `day`, by which it is sorted.
+    """
 
     def __init__(self, frames: Mapping[str, pd.DataFrame], until: int | None = None) -> None:
         self._frames, self._until = frames, until
@@ -95,7 +98,11 @@ class Reference:
             for alias in filter(None, map(name_key, aliases.split("|"))):
                 if self._names.setdefault(alias, self.name(name)) != self.name(name):
                     text = _("The alias “%(alias)s” names two issuers. Leave it to one.")
-                    raise Refusal(problem("ambiguous_alias", text, field="aliases", alias=alias))
+                    raise Refusal(
+                        problem(
+                            "ambiguous_alias", text, field="aliases", page="market", alias=alias
+                        )
+                    )
 
     def name(self, spelling: str) -> str:
         """An issuer's one name: the listed one, or else the first spelling met."""
@@ -118,7 +125,7 @@ class Reference:
         return self._tables[name]
 
     def _follow_labels(self, quotes: pd.DataFrame) -> None:
-        """A vendor's whole header and the ticker in it name the same issuer."""
+        """Make a vendor's whole header and the ticker in it name the same issuer."""
         pairs = quotes[["label", "issuer"]].dropna().drop_duplicates()
         for label, ticker in pairs.itertuples(index=False):
             known = self._names.get(name_key(label)) or self.name(ticker)
@@ -139,7 +146,7 @@ class Reference:
         return {issuer: Profile(*values) for issuer, *values in columns}
 
     def recoveries(self, day: int) -> dict[tuple[str, str], float]:
-        """By issuer and seniority; the issuer "" has the general rates."""
+        """Recovery rates by issuer and seniority. The issuer "" has the general rates."""
         rows = self.in_force("recovery_rates", ["issuer", "seniority"], day)
         own = zip(rows["issuer"], rows["seniority"], rows["recovery"], strict=True)
         published = {("", seniority): rate for seniority, rate in PUBLISHED_RECOVERY.items()}
@@ -167,7 +174,7 @@ class Reference:
         return ZeroCurves(curves.columns.to_numpy(float), padded[rows])
 
     def exchange_rates(self, currency: str, base: str) -> tuple[np.ndarray, np.ndarray]:
-        """Days, and the worth in `base` of one unit of `currency`. Either direction serves."""
+        """The days and the worth in `base` of one unit of `currency`, quoted either way round."""
         table = self.table("exchange_rates")
         direct = table[(table["currency"] == currency) & (table["base"] == base)]
         inverse = table[(table["currency"] == base) & (table["base"] == currency)]

@@ -18,7 +18,7 @@ FEWEST_PRICES = 20
 
 
 class Source(IntEnum):
-    """In order of preference, after NONE."""
+    """Where a PD comes from, in order of preference after NONE."""
 
     NONE = 0
     CDS = 1
@@ -43,13 +43,13 @@ def unobserved(shape: int | tuple[int, ...]) -> np.ndarray:
 
 
 def cds_series(quotes: pd.DataFrame) -> dict[Any, np.ndarray]:
-    """By issuer and currency, from quotes that have a `pd`: the tenor nearest to five years."""
+    """The daily CDS quote nearest to five years, by issuer and currency. Quotes need a `pd`."""
     daily = _nearest(quotes, LIQUID_TENOR)
     return _split(daily.assign(quoted=daily["spread"]), Source.CDS)
 
 
 def bond_series(quotes: pd.DataFrame) -> dict[Any, np.ndarray]:
-    """By issuer and currency: the tenor nearest to one year. The PD waits for the basis."""
+    """The daily bond quote nearest to one year, by issuer and currency, with no PD as yet."""
     daily = _nearest(quotes.dropna(subset="spread"), BOND_TENOR)
     quoted = daily["yield"].fillna(daily["spread"])
     return _split(daily.assign(quoted=quoted, pd=np.nan, slope=np.nan), Source.BOND)
@@ -87,7 +87,7 @@ def _split(daily: pd.DataFrame, source: Source) -> dict[Any, np.ndarray]:
 def _without_short_gaps(
     series: np.ndarray, distance: np.ndarray, previous: np.ndarray
 ) -> list[int]:
-    """A few days without the usual tenor do not switch to another, unless that shows trouble."""
+    """The rows to keep: another tenor fills no short gap in the usual one, unless it jumps."""
     days, spreads, kept = series["day"], series["spread"], [0]
     for row in range(1, len(series)):
         last = kept[-1]
@@ -108,7 +108,7 @@ def last_year(days: np.ndarray, row: int) -> slice:
 
 
 def volatility_at(firm: pd.DataFrame, rows: np.ndarray) -> np.ndarray:
-    """As stated in each row, or else as the last twelve months of prices show it."""
+    """The equity volatility of these rows: as stated, or else from twelve months of prices."""
     days, equity = firm["day"].to_numpy(), firm["equity"].to_numpy()
     volatility = firm["equity_vol"].to_numpy()[rows].copy()
     for place in np.flatnonzero(np.isnan(volatility)):

@@ -33,7 +33,10 @@ class Pricing:
 
 
 class Market:
-    """Each answer is an array of OBSERVATION, one for each of `days`. None looks ahead."""
+    """Issuers' prices and PDs, as arrays with an OBSERVATION for each of `days`.
+
+    No day uses a later price.
+    """
 
     def __init__(self, reference: Reference, pricing: Pricing, days: np.ndarray) -> None:
         self.reference, self.pricing, self.days = reference, pricing, days
@@ -118,7 +121,7 @@ class Market:
         return self._priced(observed)
 
     def basis(self, issuer: str) -> list[Basis | None]:
-        """For each day, fitted on the last twelve months that had both dollar prices."""
+        """The bond-CDS basis of each day, fitted on the last twelve months of dollar prices."""
         cds, bonds = (each.get(issuer, {}).get(DOLLAR) for each in (self._cds, self._bonds))
         if cds is None or bonds is None:
             return [None] * self.days.size

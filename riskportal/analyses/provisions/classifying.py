@@ -11,7 +11,7 @@ from django_stubs_ext import StrOrPromise
 from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.book.currencies import rates_of
 from riskportal.analyses.book.defaults import find_defaults, written_off
-from riskportal.analyses.book.grouping import BLANK, Values, days_of
+from riskportal.analyses.book.grouping import BLANK, Groups, days_of
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.provisions.provision_table import (
     PROVISION_TABLE,
@@ -64,11 +64,11 @@ class Classified:
                 problem("not_in_table", text, field="provision_table", rows=rows, names=listed)
             )
 
-    def _column(self, parameter: str, name: str) -> tuple[Values, np.ndarray]:
-        values = Values([name], parameter)
+    def _column(self, parameter: str, name: str) -> tuple[Groups, np.ndarray]:
+        values = Groups([name], parameter)
         return values, values.codes(self._case.inputs["positions"])
 
-    def _types(self) -> tuple[Values, np.ndarray]:
+    def _types(self) -> tuple[Groups, np.ndarray]:
         stated, column = self._given["loan_type"], self._given["type_column"]
         if not stated and (column or "product" in self.book.frame):
             return self._column("type_column", column or "product")
@@ -78,7 +78,7 @@ class Classified:
                 "type_column, or give one type for all in loan_type."
             )
             raise Refusal(problem("missing_parameter", text, field="type_column"))
-        values = Values([], "loan_type")
+        values = Groups([], "loan_type")
         return values, values.of(pd.Series([stated or BLANK])).repeat(self.days.size)
 
     def _by_days(self) -> tuple[np.ndarray, np.ndarray]:

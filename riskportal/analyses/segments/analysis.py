@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book.columns import on_blanks, planned
+from riskportal.analyses.book.columns import on_blanks
+from riskportal.analyses.book.identifying import mark_of
 from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
@@ -15,8 +16,8 @@ from riskportal.analyses.core.result import Findings, Row, rows_of
 from riskportal.analyses.core.stages import share_of
 from riskportal.analyses.segments import layout
 from riskportal.analyses.segments.checking import Sample, comparison, held_out, verdict
-from riskportal.analyses.segments.growing import Grown
-from riskportal.analyses.segments.options import PARAMETERS, orders_in
+from riskportal.analyses.segments.growing import Grown, planned
+from riskportal.analyses.segments.options import PARAMETERS, orders_of
 from riskportal.analyses.segments.outcomes import Outcomes, of_snapshot, outcomes_of
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import POSITIONS
@@ -29,14 +30,10 @@ def _is_followed(case: Case) -> bool:
     return len(case.series or ()) > 1
 
 
-def _orders(case: Case) -> dict[str, list[str]]:
-    return orders_in(text) if (text := case.parameters["order"]) else {}
-
-
 def check(case: Case) -> None:
     given, positions = case.parameters, case.inputs["positions"]
     free = set(given["predictors"])
-    kinds = {"nominal": given["nominal"], "ordinal": given["ordinal"], "order": _orders(case)}
+    kinds = {"nominal": given["nominal"], "ordinal": given["ordinal"], "order": orders_of(given)}
     for parameter, name in ((key, name) for key, names in kinds.items() for name in names or ()):
         if name not in free:
             text = _("“%(name)s” must be one of the predictors, and be given one kind only.")
@@ -83,12 +80,14 @@ def compute(case: Case) -> Findings:
     _require_both_outcomes(outcomes)
     loans, notes = outcomes.loans, list(outcomes.warnings)
     rows, defaulted, counted = (loans[name].to_numpy() for name in ("row", "defaulted", "counted"))
-    kinds = {**given, "order": _orders(case)}
-    columns = [planned(n, k, outcomes.predictors[n], rows, kinds) for n, k in outcomes.keys.items()]
+    marks = {name: mark_of(case.inputs["positions"], key) for name, key in outcomes.keys.items()}
+    columns = [planned(n, k, outcomes.predictors[n], rows, given) for n, k in outcomes.keys.items()]
     notes += [note for coding, read in columns for note in on_blanks(coding.name, read)]
 
     def grow(taught: np.ndarray, start: float) -> Grown:
-        return Grown(columns, defaulted, taught, given, share_of(case.progress, start, start + 0.2))
+        return Grown(
+            columns, defaulted, taught, given, marks, share_of(case.progress, start, start + 0.2)
+        )
 
     held = held_out(loans, given) & counted if given["holdout"] else np.zeros(len(loans), bool)
     tested = _tested(lambda taught: grow(taught, 0.6), outcomes, held, given["cutoff"])

@@ -1,25 +1,64 @@
 """A tree grown on some of the loans, and its tables."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from django.utils import translation
 
 from engines.segmentation import Growth, Predictor, grow_tree, leaves_of
-from riskportal.analyses.book.columns import Coding
+from riskportal.analyses.book.columns import Coding, as_text
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.stages import Progress
-from riskportal.analyses.tables.segment_rules import conditions_of, narrowed, rule_in_words
+from riskportal.analyses.segments.options import orders_of
+from riskportal.analyses.tables.segment_rules import (
+    column_code,
+    conditions_of,
+    narrowed,
+    rule_in_words,
+)
+from riskportal.analyses.tables.segmentation import DECIMAL
+from riskportal.common import formats
+from riskportal.common.wording import Part
+from riskportal.intake import KEPT
+from riskportal.intake.cleaning.kept_numbers import KeptColumn
 
 _PASSED_ON = ("test", "alpha_merge", "alpha_split", "bonferroni", "max_depth", "min_parent")
 
 
+def planned(
+    name: str, key: str, values: pd.Series, rows: np.ndarray, parameters: Values
+) -> tuple[Coding, pd.Series]:
+    """Decide how a predictor is coded: the coding, still to be fitted, and its values."""
+    field = None if key.startswith(KEPT) else key
+    order, is_ordinal = orders_of(parameters).get(name), name in (parameters["ordinal"] or ())
+    if order or name in (parameters["nominal"] or ()):
+        kind: Literal["ordinal", "nominal"] = "ordinal" if order else "nominal"
+        return Coding(name=name, field=field, kind=kind, categories=order), as_text(values)
+    decimal = parameters.get(DECIMAL)
+    if pd.api.types.is_numeric_dtype(values):
+        numbers = values.to_numpy(float)
+    elif (kept := KeptColumn.of(name, values.astype("str"), rows)).holds_numbers:
+        numbers, decimal = kept.numbers(decimal)
+    else:
+        kind = "ordinal" if is_ordinal else "nominal"
+        return Coding(name=name, field=field, kind=kind), as_text(values)
+    coding = Coding(
+        name=name,
+        field=field,
+        kind="ordinal" if is_ordinal else "binned",
+        edges=(),
+        decimal=decimal,
+    )
+    return coding, pd.Series(numbers)
+
+
 class Grown:
-    """Learns from the loans marked `taught`, and gives every loan its place in `leaves`.
+    """A tree learnt from the loans marked `taught`, with every loan's place in its `leaves`.
 
     `leaves` are the tree's nodes with no children, the highest default rate first.
     """
@@ -29,11 +68,15 @@ class Grown:
         columns: Sequence[tuple[Coding, pd.Series]],
         defaulted: np.ndarray,
         taught: np.ndarray,
-        parameters: Mapping[str, Any],
+        parameters: Values,
+        marks: Mapping[str, Callable[[str], Part]],
         progress: Progress,
     ) -> None:
         self.defaulted, self.taught = defaulted, taught
-        self.codings = [plan.fitted(read[taught], parameters["bins"]) for plan, read in columns]
+        self.codings = [
+            plan.fitted(read[taught], parameters["bins"], marks[plan.name])
+            for plan, read in columns
+        ]
         self.blanks = [int(read[taught].isna().sum()) for _plan, read in columns]
         codes = [
             coding.codes(read).astype(np.int16)
@@ -54,7 +97,7 @@ class Grown:
         self.places = place_of[leaves_of(tree, codes, ordered)[0]]
 
     def total(self, values: Any) -> np.ndarray:
-        """For each segment."""
+        """Sum a value of the loans for each segment."""
         return np.bincount(self.places, values, len(self.leaves))
 
     def counts(self, among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -66,7 +109,7 @@ class Grown:
         return defaults / loans
 
     def names(self, letter: str) -> list[str]:
-        """Of one length, so that they sort as text."""
+        """Name the segments, all with as many digits, so that they sort as text."""
         size = len(self.leaves)
         return [f"{letter}{number:0{len(str(size))}}" for number in range(1, size + 1)]
 
@@ -87,11 +130,12 @@ class Grown:
         return paths
 
     def rules(self) -> list[Row]:
-        """`rule` is for programs, so in one language. Pages put `conditions` in the reader's."""
+        """Each segment's rule: in English for programs, and as `conditions` for pages to word."""
         paths = self.paths()
-        with translation.override("en"):
+        with translation.override("en"), formats.number_format(formats.DECIMAL_POINT):
             return [
-                {"rule": rule_in_words(paths[at]), "conditions": paths[at]} for at in self.leaves
+                {"rule": rule_in_words(paths[at], column_code), "conditions": paths[at]}
+                for at in self.leaves
             ]
 
     def node_rows(self, segments: Sequence[Row]) -> list[Row]:

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
-from riskportal.analyses.core.parameters import Choice, Flag, Integer, Number, Parameter
+from riskportal.analyses.core.parameters import Choice, Flag, Integer, Number, Parameter, Values
 from riskportal.analyses.core.pointers import Columns
 from riskportal.analyses.core.sampling import SEED
 from riskportal.analyses.core.series import MONTHS
@@ -42,6 +42,10 @@ def orders_in(text: str) -> dict[str, list[str]]:
             raise ValueError(text)
         orders[name] = values
     return orders
+
+
+def orders_of(parameters: Values) -> dict[str, list[str]]:
+    return orders_in(text) if (text := parameters["order"]) else {}
 
 
 _KINDS, _TESTS, _SIZES, _CHECK = (

@@ -3,7 +3,6 @@
 import datetime
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from riskportal.analyses.book.currencies import in_one_currency, one_currency
 from riskportal.analyses.book.identities import Identities
 from riskportal.analyses.book.status import require_ids, status_of
 from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.series import Series, month_number
 from riskportal.analyses.core.stages import share_of
 from riskportal.common.problems import Problem, Refusal, problem
@@ -35,7 +35,7 @@ class Outcomes:
     warnings: list[Problem]
 
 
-def of_snapshot(table: Table, parameters: Mapping[str, Any]) -> Outcomes:
+def of_snapshot(table: Table, parameters: Values) -> Outcomes:
     frame = table.frame
     keys = {name: find_column(table, name, "predictors") for name in parameters["predictors"]}
     for name in (name for name, key in keys.items() if key in NO_PREDICTORS):
@@ -59,7 +59,7 @@ def of_snapshot(table: Table, parameters: Mapping[str, Any]) -> Outcomes:
 class _Following:
     """Each loan's record so far. It is at risk between two sightings until its first default."""
 
-    def __init__(self, parameters: Mapping[str, Any]) -> None:
+    def __init__(self, parameters: Values) -> None:
         self.parameters = parameters
         self.identities = Identities()
         self.counted = pd.Index([], dtype=int)  # the loans' numbers, in the order of `record`

@@ -1,4 +1,4 @@
-"""What the kinds of definition share: their form as JSON, their checks and their names in runs."""
+"""What all versioned tables share: how they are read, checked, stored and named in a run."""
 
 import json
 import re
@@ -17,7 +17,16 @@ from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.core.result import Row, rows_of
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import Field, ReadOptions, Table, TableKind, read_file, read_records
+from riskportal.common.wording import joined
+from riskportal.intake import (
+    Field,
+    ReadOptions,
+    Table,
+    TableKind,
+    field_term,
+    read_file,
+    read_records,
+)
 from riskportal.intake.formats.records import hash_records
 from riskportal.intake.schemas.definitions import SHORTCUTS
 
@@ -28,7 +37,10 @@ NONE = "none"  # in place of a name: not even the portfolio's own
 
 @dataclass(frozen=True, kw_only=True)
 class DefinitionKind:
-    """A dated kind's version is chosen by the cut-off date; another's is the latest."""
+    """A kind of versioned table, with its columns, settings and checks.
+
+    A run takes a dated kind's version by the cut-off date, and another's latest.
+    """
 
     table: TableKind
     title: StrOrPromise
@@ -55,10 +67,10 @@ class DefinitionKind:
         return [each for each in self.table.fields if each.name not in SHORTCUTS]
 
     def rows_of(self, table: Table) -> list[Row]:
-        """A column that was not understood is refused: as a blank it would mean every loan."""
+        """The table's rows. An unknown column is refused: read as blank, it would mean any loan."""
         if any(each.code == "unread_columns" for each in table.warnings):
             raise Refusal(self._unknown_columns(*table.warnings))
-        _refuse_gaps(table)
+        _refuse_gaps(table, self.table)
         frame = table.frame
         if len(frame) > MOST_ROWS:
             text = _("This table may have up to %(most)s rows.")
@@ -74,15 +86,15 @@ class DefinitionKind:
                     len(value) > LONGEST_TEXT or not value.isprintable()
                 ):
                     text = _("Write %(name)s on one line, in at most %(most)s characters.")
-                    limit: dict[str, Any] = {"name": name, "most": LONGEST_TEXT}
+                    limit: dict[str, Any] = {"name": self.table.field(name), "most": LONGEST_TEXT}
                     raise Refusal(problem("invalid", text, field=name, rows=[number], **limit))
         return rows
 
     def _unknown_columns(self, *warnings: Problem) -> Problem:
         text = _("%(said)s This table takes only these columns: %(names)s.")
         said = next(each for each in warnings if each.code == "unread_columns")
-        names = ", ".join(each.name for each in self.table.fields)
-        return problem("unknown_column", text, field="rows", said=lambda: said.message, names=names)
+        names = joined(self.table.fields)
+        return problem("unknown_column", text, field="rows", said=said, names=names)
 
     def of_table(self, name: str, table: Table, values: Row | None = None) -> "Definition":
         settings = parse_parameters(self.settings, values or {})
@@ -94,7 +106,7 @@ class DefinitionKind:
         return read
 
     def of_rows(self, name: str, rows: Any, values: Row | None = None) -> "Definition":
-        """Rates are fractions. It passes through the reader, as a file of it would."""
+        """Make a definition from rows, checked as a file's would be. Rates are fractions."""
         if rows == []:
             raise Refusal(problem("empty_file", _("Give at least one row."), field="rows"))
         with _whole():
@@ -108,13 +120,16 @@ class DefinitionKind:
         return self.of_table(name, table, values)
 
     def of_example(self, values: Row | None = None) -> "Definition":
-        """In the reader's language."""
+        """Make the kind's example, in the reader's language."""
         example = json.loads(json.dumps(self.example, default=str))
         read = self.of_rows(example["name"], example["rows"], example["values"] | (values or {}))
         return replace(read, note=example["note"])
 
     def of_json(self, saved: Mapping[str, Any]) -> "Definition":
-        """Raises KeyError, TypeError or ValueError if it is damaged or from a later release."""
+        """Read a definition that `to_json` wrote.
+
+        Raises KeyError, TypeError or ValueError if it is damaged or from a later release.
+        """
         if (saved["format_version"], saved["kind"]) != (FORMAT_VERSION, self.name):
             raise ValueError("This is another kind of definition, or of a later release.")
         read = self.of_rows(str(saved["name"]), saved["rows"], dict(saved.get("values") or {}))
@@ -126,15 +141,18 @@ class DefinitionKind:
 
 @contextmanager
 def _whole() -> Iterator[None]:
-    """The reader offers to skip bad rows, which would change what the others mean."""
+    """Drop the reader's offer to skip bad rows, which would change what the others mean."""
     try:
         yield
     except Refusal as refusal:
         raise Refusal(*(each for each in refusal.problems if each.code != "bad_rows")) from None
 
 
-def _refuse_gaps(table: Table) -> None:
-    """A row left out changes what the others mean, and a blank means any loan, or no shock."""
+def _refuse_gaps(table: Table, kind: TableKind) -> None:
+    """Refuse a table with rows left out, or with marks such as n/a that were read as blanks.
+
+    A row left out changes what the others mean, and a blank means any loan, or no shock.
+    """
     if table.exclusions:
         text = _("This table is read whole: no row can be left out. Correct or delete those rows.")
         raise Refusal(*table.exclusions, problem("rows_left_out", text, field="rows"))
@@ -146,7 +164,13 @@ def _refuse_gaps(table: Table) -> None:
     if marked:
         raise Refusal(
             *(
-                problem("invalid_row", text, field=e.field, rows=e.rows, name=e.field)
+                problem(
+                    "invalid_row",
+                    text,
+                    field=e.field,
+                    rows=e.rows,
+                    name=field_term(e.field or "", kind),
+                )
                 for e in marked
             )
         )
@@ -158,15 +182,14 @@ def _spelt_out(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     column, value = frame.get("column", blank), frame.get("value", blank)
     if (both := given & (column.notna() | value.notna())).any():
         text = _("A row can choose loans by one column only. Leave %(name)s or the other blank.")
-        raise Refusal(
-            problem("invalid", text, field=name, rows=frame["row"][both].array, name=name)
-        )
+        rows = frame["row"][both].array
+        raise Refusal(problem("invalid", text, field=name, rows=rows, name=field_term(name)))
     return frame.assign(column=column.mask(given, name), value=value.mask(given, frame[name]))
 
 
 @dataclass(frozen=True, eq=False)
 class Definition:
-    """`basis` is what its rows rest on, copied in so that it stands alone."""
+    """One version of a table. `basis` is a copy of what its rows rest on, such as a tree."""
 
     kind: DefinitionKind
     name: str
@@ -184,12 +207,14 @@ class Definition:
         return f"{self.name}@{self.version}" if self.version else self.name
 
     def fault(self, text: StrOrPromise, field: str, *places: int, **values: Any) -> Problem:
+        """The problem of the rows at these places. Its text may name the field as `name`."""
         rows = [self.numbers[place] for place in places]
+        values = {"name": field_term(field, self.kind.table), **values}
         return problem("invalid_row", text, field=field, rows=rows, **values)
 
     def total_fault(self, field: str, *places: int) -> Problem:
         text = _("A total would be read as one more %(name)s. Delete the rows that are totals.")
-        return self.fault(text, field, *places, name=field)
+        return self.fault(text, field, *places)
 
     def content(self) -> Row:
         parts = {"values": self.values, "rows": list(self.rows), "basis": self.basis}
@@ -208,7 +233,7 @@ class Definition:
         return read_records(list(self.rows), self.kind.table)
 
     def reconciliation(self) -> Row:
-        """In the form of any other input's."""
+        """Its name, hash and size, in the form that a result lists its inputs in."""
         size = len(self.rows)
         return {
             "name": self.label,
@@ -245,6 +270,9 @@ class DefinitionName(SavedName[Definition]):
     def allowed(self) -> str:
         text = gettext("a saved name, or NAME@VERSION (on files: --with %(name)s=FILE)")
         return text % {"name": self.name}
+
+    def allowed_for_people(self) -> str:
+        return gettext("the name of a saved table")
 
     def schema(self) -> dict[str, Any]:
         return {"type": "string", "maxLength": LONGEST_NAME + 10}

@@ -10,7 +10,8 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from engines.basel.supervisory import SENIOR_LGD, SUBORDINATED_LGD, SUPERVISORY
-from riskportal.analyses.book.defaults import find_defaults
+from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
+from riskportal.analyses.book.options import ASSET_CLASS, FROM_MARKET
 from riskportal.analyses.core.parameters import Choice, Number, Values
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.market.recovery import PUBLISHED_RECOVERY
@@ -27,10 +28,10 @@ from riskportal.analyses.tables.selecting import (
 )
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, Severity, problem
-from riskportal.intake import Table
+from riskportal.common.wording import ByPlace, joined
+from riskportal.intake import Table, field_term
 from riskportal.intake.layout.header_names import header_key, loosely
 from riskportal.intake.schemas.definitions import PARAMETER_ROWS
-from riskportal.intake.words import quoted
 
 SETTINGS = (
     Number(
@@ -79,7 +80,7 @@ def _group(name: str, row: Row) -> list[tuple[str, str]]:
 
 
 def _keys(row: Row) -> set[str]:
-    """A book's own value may have a semicolon in it."""
+    """The values that a row is for: each one listed, and the whole text, semicolons and all."""
     return {loosely(row["value"] or ""), *alternatives(row["value"])}
 
 
@@ -121,9 +122,12 @@ PARAMETER_SET = ParameterSetName(
 
 
 def from_estimate(name: str, result: Mapping[str, Any], rows: list[Row], values: Row) -> Definition:
-    """The PDs of a result of `estimate`, as JSON, to six digits; then any further rows."""
+    """Make a set from the JSON of an `estimate` run: its PDs to six digits, and then `rows`."""
     if result["model"] != "estimate":
-        text = _("Only a run of the analysis estimate has PDs to save.")
+        text = ByPlace(
+            programs=_("Only a run of the analysis estimate has PDs to save."),
+            people=_("Only an estimate of PDs has PDs to save."),
+        )
         raise Refusal(problem("wrong_input", text, field="run"))
     summary, given = result["summary"], result["parameters"]
     own = [
@@ -141,7 +145,7 @@ def from_estimate(name: str, result: Mapping[str, Any], rows: list[Row], values:
 
 @dataclass(frozen=True, eq=False)
 class Filling:
-    """`pd_row` is the place of the row that gave each loan its PD, or -1."""
+    """Positions with a set's values. `pd_row` is the row that gave each loan its PD, or -1."""
 
     table: Table
     pd_row: np.ndarray
@@ -149,13 +153,16 @@ class Filling:
 
 
 def fill(
-    definition: Definition, table: Table, parameters: Mapping[str, Any], *, partly: bool = False
+    definition: Definition, table: Table, parameters: Values, *, partly: bool = False
 ) -> Filling:
-    """A performing loan that is left with no PD is refused, unless `partly` will do."""
+    """Give each loan the set's PD and LGD.
+
+    A performing loan that is left with no PD is refused, unless `partly` is true.
+    """
     _refuse_rivals(definition, parameters)
     table, notes = _segmented(definition, table, parameters)
     frame, (selector, on_days) = table.frame, _selector(definition, table)
-    defaulted = find_defaults(frame, parameters["default_days"])[0]
+    defaulted = find_defaults(frame, parameters[DEFAULT_DAYS])[0]
     pd_row, lgd_row = (_rows_for(definition, selector, len(frame), name) for name in ("pd", "lgd"))
     own_pd, own_lgd = (frame.get(name, pd.Series(np.nan, frame.index)) for name in ("pd", "lgd"))
     pd_row[own_pd == 1] = -1  # that marks a default
@@ -163,11 +170,11 @@ def fill(
     notes += _on_pds(definition, pd_row, own_pd.notna().to_numpy() | partly, ~defaulted, frame)
     falling = {"pd": ~defaulted, "lgd": np.ones(len(frame), bool)}
     notes += [*on_days, *_on_idle_values(definition, selector, falling, frame)]
-    lgds, on_source = _from_source(definition, frame, lgds, parameters.get("asset_class"))
+    lgds, on_source = _from_source(definition, frame, lgds, parameters.get(ASSET_CLASS))
     differing = {"pd": abs(pds - own_pd) > 0, "lgd": abs(lgds - own_lgd) > 0}
     if replaced := [name for name, where in differing.items() if where.any()]:
         text = _("The parameter set's values took the place of the file's own: %(names)s.")
-        notes.append(problem("columns_replaced", text, names=", ".join(replaced)))
+        notes.append(problem("columns_replaced", text, names=joined(map(field_term, replaced))))
     columns = {"pd": pd.Series(pds).fillna(own_pd), "lgd": pd.Series(lgds).fillna(own_lgd)}
     if (rest := definition.values["lgd"]) is not None:
         columns["lgd"] = columns["lgd"].fillna(rest)
@@ -176,16 +183,16 @@ def fill(
     return Filling(replace(table, frame=frame.assign(**found)), pd_row, notes)
 
 
-def _refuse_rivals(definition: Definition, parameters: Mapping[str, Any]) -> None:
+def _refuse_rivals(definition: Definition, parameters: Values) -> None:
     gives_pds = any(row["pd"] is not None for row in definition.rows)
     gives_pds &= not definition.values["segmentation"]  # such a set builds on the segments
-    rivals = {
-        "pd_source=market": parameters.get("pd_source") == "market",
-        "segmentation": parameters.get("segmentation") and gives_pds,
-    }
-    for other in (name for name, is_given in rivals.items() if is_given):
+    from_market = FROM_MARKET.holds(parameters)
+    if from_market or (parameters.get(SEGMENTATION) is not None and gives_pds):
         text = _("Give either %(name)s or %(other)s, not both.")
-        both: dict[str, Any] = {"name": "parameter_set", "other": other}
+        both: dict[str, Any] = {
+            "name": PARAMETER_SET,
+            "other": FROM_MARKET if from_market else SEGMENTATION,
+        }
         raise Refusal(problem("conflicting_parameters", text, field="parameter_set", **both))
 
 
@@ -195,17 +202,17 @@ def own_segmentation(definition: Definition) -> Segmentation | None:
 
 
 def _segmented(
-    definition: Definition, table: Table, parameters: Mapping[str, Any]
+    definition: Definition, table: Table, parameters: Values
 ) -> tuple[Table, list[Problem]]:
     if segmentation := own_segmentation(definition):
         return segmentation.named(table, parameters)
-    if definition.values["segmentation"] and not parameters.get("segmentation"):
+    if definition.values["segmentation"] and not parameters.get(SEGMENTATION):
         raise Refusal(SEGMENTATION.missing())
     return table, []
 
 
 def _selector(definition: Definition, table: Table) -> tuple[Selector, list[Problem]]:
-    """A loan with nothing drawn or undrawn changes no amount, so it may lack its days."""
+    """Make the selector of loans. Blank days count as 0 where nothing is drawn or undrawn."""
     frame, notes = table.frame, []
     if any(map(has_days, definition.rows)) and {"exposure", "days_past_due"} <= set(frame):
         days, undrawn = frame["days_past_due"], frame.get("undrawn", pd.Series(0, frame.index))
@@ -221,7 +228,7 @@ def _on_idle_values(
     needing: Mapping[str, np.ndarray],
     frame: pd.DataFrame,
 ) -> Iterator[Problem]:
-    """A value that is spelt in two ways would otherwise pass for one with no row."""
+    """Warn where a row matched no loan while loans matched no row: it may be a misspelling."""
     for name, needs in needing.items():
         giving = [row for row in definition.rows if row["column"] and row[name] is not None]
         idle, others, where = [], [], np.zeros(len(frame), bool)
@@ -234,17 +241,23 @@ def _on_idle_values(
             unused = [text for key, text in listed.items() if key not in values.code_of]
             unnamed = needs & ~selector.having(column, (k for row in own for k in _keys(row)))
             if unused and unnamed.any():
-                idle += unused
-                others += [values.names[at] for at in np.unique(codes[unnamed])]
+                idle.append(values.quoted(unused))
+                others.append(values.quoted(values.names[at] for at in np.unique(codes[unnamed])))
                 where |= unnamed
         if idle:
             text = _(
                 "The parameter set's %(name)s for %(idle)s matched no loan, and it has no such row "
                 "for %(names)s. If they are the same, spell them alike."
             )
-            about: Row = {"idle": partial(quoted, idle), "names": partial(quoted, others)}
+            about: Row = {
+                "name": field_term(name, PARAMETER_ROWS),
+                "idle": joined(idle),
+                "names": joined(others),
+            }
             rows = frame["row"].to_numpy()[where]
-            yield problem(f"{name}_rows_unused", text, field=name, rows=rows, name=name, **about)
+            yield problem(
+                f"{name}_rows_unused", text, field=name, rows=rows, page="parameters", **about
+            )
 
 
 def _rows_for(definition: Definition, selector: Selector, loans: int, name: str) -> np.ndarray:
@@ -273,7 +286,11 @@ def _on_pds(
             "The parameter set “%(name)s” has no PD for some loans. Add a row for their value or "
             "their days past due, or fill in blank days and load the file again."
         )
-        named: dict[str, Any] = {"field": "parameter_set", "name": definition.name}
+        named: dict[str, Any] = {
+            "field": "parameter_set",
+            "page": "parameters",
+            "name": definition.name,
+        }
         raise Refusal(problem("missing_value", text, rows=rows[left & ~has_own], **named))
     if left.any():
         text = _("Loans that no row of the parameter set covers keep the file's PD.")
@@ -314,11 +331,11 @@ def _from_source(
     return np.where(wanted, found, lgds), notes
 
 
-def _about(definition: Definition, parameters: Mapping[str, Any]) -> Iterator[Problem]:
+def _about(definition: Definition, parameters: Values) -> Iterator[Problem]:
     text = _("The parameter set %(name)s was applied.")
     name = PARAMETER_SET.show(definition.label)
     yield problem("parameter_set", text, field="parameter_set", severity=Severity.INFO, name=name)
-    own = parameters["default_days"]
+    own = parameters[DEFAULT_DAYS]
     if (days := definition.basis.get("estimate", {}).get("default_days", own)) != own:
         text = _(
             "The parameter set's PDs are of being more than %(days)s days past due, but this run "

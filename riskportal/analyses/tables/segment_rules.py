@@ -1,6 +1,6 @@
 """What takes a loan down a branch: as data for programs, and in the reader's words."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -8,14 +8,15 @@ from django.utils.translation import gettext as _
 from engines.segmentation import BLANK
 from riskportal.analyses.book.columns import Coding
 from riskportal.analyses.core.layout import Labels
+from riskportal.analyses.core.pointers import column_title
 from riskportal.analyses.core.result import Row
 from riskportal.common import formats
 
 
 def conditions_of(coding: Coding, groups: Sequence[Sequence[int]]) -> list[Row]:
-    """One for each child: its `values`, or the numbers `above` one limit and `up_to` another.
+    """The condition of each child of a split.
 
-    With `blank`, blanks too.
+    It has `values`, or else the limits `above` and `up_to`. With `blank`, it takes blanks too.
     """
     conditions, start = [], 0
     last = max(map(max, groups))
@@ -37,7 +38,7 @@ def conditions_of(coding: Coding, groups: Sequence[Sequence[int]]) -> list[Row]:
 
 
 def narrowed(path: Sequence[Row], condition: Row) -> list[Row]:
-    """A column that is split twice is named once."""
+    """Add a condition to a path, merging it with an earlier one on the same column."""
     earlier = next((each for each in path if each["column"] == condition["column"]), None)
     if earlier is None:
         return [*path, condition]
@@ -49,8 +50,12 @@ def narrowed(path: Sequence[Row], condition: Row) -> list[Row]:
     return [both if each is earlier else each for each in path]
 
 
-def column_label(name: str) -> str:
+def column_code(name: str) -> str:
     return _("column %(number)s") % {"number": name} if name.isdecimal() else name
+
+
+def column_label(name: str) -> str:
+    return column_code(column_title(name))
 
 
 def _or(words: Sequence[str]) -> str:
@@ -73,10 +78,10 @@ def values_in_words(condition: Row) -> str:
     return _or([words % limits, *blank])
 
 
-def rule_in_words(conditions: Sequence[Row]) -> str:
+def rule_in_words(conditions: Sequence[Row], named: Callable[[str], str] = column_label) -> str:
     parts = [
         _("%(column)s is %(values)s")
-        % {"column": column_label(each["column"]), "values": values_in_words(each)}
+        % {"column": named(each["column"]), "values": values_in_words(each)}
         for each in conditions
     ]
     return "; ".join(parts) or _("All loans")

@@ -13,16 +13,19 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from engines.segmentation import Node, Split, leaves_of
-from riskportal.analyses.book.columns import Coding, find_column, on_blanks
-from riskportal.analyses.book.currencies import in_one_currency
+from riskportal.analyses.book.columns import Coding, column_name, find_column, on_blanks
+from riskportal.analyses.book.currencies import CURRENCY, in_one_currency
+from riskportal.analyses.book.defaults import DEFAULT_DAYS
+from riskportal.analyses.book.identifying import mark_of
+from riskportal.analyses.book.options import FROM_MARKET
 from riskportal.analyses.core.inputs import SavedName
 from riskportal.analyses.core.parameters import Choice, Values
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.segment_rules import rule_in_words
 from riskportal.common import formats
-from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import Table
-from riskportal.intake.words import quoted
+from riskportal.common.problems import Problem, Refusal, Severity, problem
+from riskportal.common.wording import joined, quoted
+from riskportal.intake import Table, field_term
 
 FORMAT_VERSION = 1
 LONGEST_NAME = 100
@@ -45,6 +48,9 @@ class SegmentationName(SavedName["Segmentation"]):
     def allowed(self) -> str:
         return gettext("a saved segmentation's name (on files: --with segmentation=FILE)")
 
+    def allowed_for_people(self) -> str:
+        return gettext("the name of a saved segmentation")
+
     def schema(self) -> dict[str, Any]:
         return {"type": "string", "maxLength": LONGEST_NAME}
 
@@ -57,7 +63,7 @@ SEGMENTATION = SegmentationName(
 DECIMAL = Choice(
     "decimal",
     _("Decimal separator"),
-    _("For kept columns whose numbers, such as 1.250, could be read in two ways."),
+    _("For kept columns in which a point or a comma could mark thousands or decimals."),
     choices={".": _("Point"), ",": _("Comma")},
     advanced=True,
 )
@@ -84,7 +90,7 @@ class Segmentation:
 
     @classmethod
     def of(cls, name: str, definition: Row) -> Self:
-        """Raises KeyError, TypeError or ValueError if the definition was damaged."""
+        """Read a saved tree. Raises KeyError, TypeError or ValueError if it was damaged."""
         if definition["format_version"] != FORMAT_VERSION:
             raise ValueError("This segmentation needs a later release of Riskportal.")
         names = [each.name for each in fields(Coding)]
@@ -116,7 +122,7 @@ class Segmentation:
         return [self.codings[at].name for at in self.used if not self.codings[at].field]
 
     def reconciliation(self) -> Row:
-        """In the form of any other input's."""
+        """Its name, hash and size, in the form that a result lists its inputs in."""
         text, size = json.dumps(self.definition, sort_keys=True), len(self.segments)
         return {
             "name": self.name,
@@ -125,12 +131,13 @@ class Segmentation:
             **{"exposure_rejected": [], "columns": {}, "units": {}},
         }
 
-    def assign(
-        self, table: Table, parameters: Mapping[str, Any]
-    ) -> tuple[np.ndarray, list[Problem]]:
+    def assign(self, table: Table, parameters: Values) -> tuple[np.ndarray, list[Problem]]:
         """Each loan's place in `segments`, and what the reader must know."""
         rows = table.frame["row"].to_numpy()
-        read = {at: self._column(self.codings[at], table, parameters) for at in self.used}
+        keys = {at: _key_of(self.codings[at], table) for at in self.used}
+        read = {
+            at: self._column(self.codings[at], table.frame, keys[at], parameters) for at in keys
+        }
         unused = np.zeros(rows.size, np.int8)
         codes = [c.codes(read[at]) if at in read else unused for at, c in enumerate(self.codings)]
         leaves, strayed = leaves_of(self.tree, codes, [each.is_ordered for each in self.codings])
@@ -139,28 +146,26 @@ class Segmentation:
         notes = [
             note
             for at, values in read.items()
-            for note in _surprises(self.codings[at], values, strayed == at, rows)
+            for note in _surprises(self.codings[at], values, strayed == at, table, keys[at])
         ]
         return of_node[leaves], notes
 
-    def _column(self, coding: Coding, table: Table, parameters: Mapping[str, Any]) -> pd.Series:
-        frame = table.frame
-        key = coding.field if coding.field in frame else None
-        key = key or find_column(table, coding.name, "segmentation")
+    def _column(
+        self, coding: Coding, frame: pd.DataFrame, key: str, parameters: Values
+    ) -> pd.Series:
         if key != "exposure":
-            return coding.read(frame[key], frame["row"].to_numpy(), parameters.get("decimal"))
+            return coding.read(frame[key], frame["row"].to_numpy(), parameters.get(DECIMAL))
         currency, amounts, _notes = in_one_currency(frame, parameters)
         if currency and (own := self.definition["currency"]) and currency != own:
             text = _(
                 "The segmentation splits on exposures in %(own)s, and these are in %(other)s. "
-                "Set the parameter currency to %(own)s."
+                "Set %(name)s to %(own)s."
             )
-            raise Refusal(
-                problem("mixed_currencies", text, field="currency", own=own, other=currency)
-            )
+            named: Row = {"own": own, "other": currency, "name": CURRENCY}
+            raise Refusal(problem("mixed_currencies", text, field="currency", **named))
         return coding.read(pd.Series(amounts), frame["row"].to_numpy(), None)
 
-    def named(self, table: Table, parameters: Mapping[str, Any]) -> tuple[Table, list[Problem]]:
+    def named(self, table: Table, parameters: Values) -> tuple[Table, list[Problem]]:
         """The positions with its segments, and none of its PDs."""
         places, notes = self.assign(table, parameters)
         return replace(table, frame=table.frame.assign(segment=self._names(places))), notes
@@ -168,18 +173,18 @@ class Segmentation:
     def _names(self, places: np.ndarray) -> Any:
         return pd.array([row["segment"] for row in self.segments], dtype="str").take(places)
 
-    def applied(self, table: Table, parameters: Mapping[str, Any]) -> Table:
+    def applied(self, table: Table, parameters: Values) -> Table:
         """The positions with its segments and PDs. A PD of 1 marks a default, and stays."""
-        if parameters.get("pd_source") == "market":
+        if FROM_MARKET.holds(parameters):
             text = _("Give either %(name)s or %(other)s, not both.")
-            both: dict[str, Any] = {"name": "segmentation", "other": "pd_source=market"}
+            both: dict[str, Any] = {"name": SEGMENTATION, "other": FROM_MARKET}
             raise Refusal(problem("conflicting_parameters", text, field="segmentation", **both))
         places, notes = self.assign(table, parameters)
         frame = table.frame
         pds = np.array([row["pd"] for row in self.segments])[places]
         if replaced := [name for name in ("segment", "pd") if name in frame]:
             text = _("The segmentation's values took the place of the file's own: %(names)s.")
-            notes.append(problem("columns_replaced", text, names=", ".join(replaced)))
+            notes.append(problem("columns_replaced", text, names=joined(map(field_term, replaced))))
         if "pd" in frame:
             pds = np.where(frame["pd"] == 1, 1.0, pds)
         return replace(
@@ -188,7 +193,7 @@ class Segmentation:
             warnings=(*table.warnings, *self._on_pds(parameters), *notes),
         )
 
-    def _on_pds(self, parameters: Mapping[str, Any]) -> Iterator[Problem]:
+    def _on_pds(self, parameters: Values) -> Iterator[Problem]:
         months, days = self.definition["months"], self.definition["default_days"]
         text = _(
             "Segments and PDs come from the segmentation “%(name)s”. Each is a one-year PD, from "
@@ -200,14 +205,20 @@ class Segmentation:
                 "defaulted loans in one file: it is a one-year PD only if that file marked the "
                 "defaults of one year."
             )
-        yield problem("segmentation", text, field="segmentation", name=self.name, months=months)
-        if parameters.get("default_days", days) != days:
+        severity = Severity.WARNING if months == 1 else Severity.INFO
+        named: Row = {"name": self.name, "months": months, "severity": severity}
+        yield problem("segmentation", text, field="segmentation", **named)
+        if (own := parameters.get(DEFAULT_DAYS)) not in (None, days):
             text = _(
                 "The segmentation's PDs are of being more than %(days)s days past due, but this "
                 "run counts a default from more than %(own)s. Check that the LGD suits them."
             )
-            own = parameters["default_days"]
             yield problem("other_default_days", text, field="default_days", days=days, own=own)
+
+
+def _key_of(coding: Coding, table: Table) -> str:
+    key = coding.field if coding.field in table.frame else None
+    return key or find_column(table, coding.name, SEGMENTATION.name)
 
 
 def _coding(row: Row) -> Coding:
@@ -234,8 +245,10 @@ def _node(place: int, row: Row) -> Node:
 
 
 def _surprises(
-    coding: Coding, values: pd.Series, strayed: np.ndarray, rows: np.ndarray
+    coding: Coding, values: pd.Series, strayed: np.ndarray, table: Table, key: str
 ) -> Iterator[Problem]:
+    rows = table.frame["row"].to_numpy()
+    named: Row = {"field": coding.name, "name": column_name(coding.name)}
     yield from on_blanks(coding.name, values)
     if strayed.any():
         found = values[strayed]
@@ -244,13 +257,8 @@ def _surprises(
             "Loans with a value of “%(name)s” that the tree did not see at their branch followed "
             "the branch with the most loans: %(count)s, with %(values)s."
         )
-
-        def listed() -> str:
-            blanks = [gettext("blank")] if found.hasnans else []
-            return ", ".join([*([quoted(names)] if names else []), *blanks])
-
-        named: dict[str, Any] = {"field": coding.name, "name": coding.name, "values": listed}
-        yield problem("unseen_category", text, rows=rows[strayed], **named)
+        seen = [quoted(names, mark_of(table, key))] * bool(names) + [_("blank")] * found.hasnans
+        yield problem("unseen_category", text, rows=rows[strayed], values=joined(seen), **named)
     if coding.lowest is None or coding.highest is None:
         return
     outside = ((values < coding.lowest) | (values > coding.highest)).to_numpy()
@@ -260,5 +268,4 @@ def _surprises(
             "%(low)s to %(high)s. Check their unit."
         )
         low, high = (partial(formats.short, each) for each in (coding.lowest, coding.highest))
-        named = {"field": coding.name, "name": coding.name, "low": low, "high": high}
-        yield problem("outside_range", text, rows=rows[outside], **named)
+        yield problem("outside_range", text, rows=rows[outside], low=low, high=high, **named)

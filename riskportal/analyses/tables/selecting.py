@@ -8,16 +8,16 @@ from itertools import pairwise
 import numpy as np
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book.grouping import Values, band_label, days_of
+from riskportal.analyses.book.grouping import Groups, band_label, days_of
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import Definition
 from riskportal.common.problems import Problem, problem
-from riskportal.intake import Table
+from riskportal.intake import Table, field_term
 from riskportal.intake.layout.header_names import loosely
 
 
 def alternatives(text: str | None) -> list[str]:
-    """A cell may list several values, with semicolons between."""
+    """The keys of the values that a cell lists, with semicolons between."""
     return [loosely(each) for each in (text or "").split(";") if each.strip()]
 
 
@@ -41,21 +41,21 @@ def span(row: Row) -> tuple[float, float]:
 
 
 def row_label(row: Row) -> str:
-    """The same in every language, since results store it."""
+    """Name a row by its value and days, alike in every language, since results store it."""
     days = band_label(row["days_from"] or 0, row["days_to"]) if has_days(row) else None
     return " · ".join(filter(None, [row["value"], days])) or "*"
 
 
 class Selector:
-    """`parameter` is the one to blame for a column that the positions lack."""
+    """Finds the loans that a row is for. A missing column is blamed on `parameter`."""
 
     def __init__(self, table: Table, parameter: str) -> None:
         self._table, self._parameter = table, parameter
-        self._columns: dict[str, tuple[np.ndarray, Values]] = {}
+        self._columns: dict[str, tuple[np.ndarray, Groups]] = {}
 
-    def column(self, column: str) -> tuple[np.ndarray, Values]:
+    def column(self, column: str) -> tuple[np.ndarray, Groups]:
         if column not in self._columns:
-            values = Values([column], self._parameter, most=None)
+            values = Groups([column], self._parameter, most=None)
             self._columns[column] = values.codes(self._table), values
         return self._columns[column]
 
@@ -66,7 +66,7 @@ class Selector:
         return wanted[codes]
 
     def within(self, row: Row) -> np.ndarray:
-        """Blank days are within no band."""
+        """Mark the loans within the row's days. Blank days are within no band."""
         if not has_days(row):
             return np.ones(len(self._table.frame), bool)
         (low, high), days = span(row), days_of(self._table.frame)
@@ -83,13 +83,16 @@ def selector_faults(definition: Definition) -> Iterator[Problem]:
             text = _("Give both column and value, or leave both blank to mean every loan.")
             yield definition.fault(text, "column", place)
         if span(row)[0] > span(row)[1]:
-            yield definition.fault(_("days_from is above days_to. Swap them."), "days_from", place)
+            text = _("%(name)s is above %(other)s. Swap them.")
+            yield definition.fault(
+                text, "days_from", place, other=field_term("days_to", definition.kind.table)
+            )
 
 
 def overlaps(
     definition: Definition, groups_of: Callable[[Row], Iterable[Hashable]], field: str
 ) -> Iterator[Problem]:
-    """Rows of one group must not be for the same days."""
+    """Find the rows of one group that are for the same days."""
     groups, found = defaultdict(list), set()
     for place, row in enumerate(definition.rows):
         for group in groups_of(row):
@@ -100,4 +103,4 @@ def overlaps(
                 found.add((min(one, other), max(one, other)))
     for places in sorted(found):
         text = _("Two rows give %(name)s for the same loans. Change the days of one, or remove it.")
-        yield definition.fault(text, field, *places, name=field)
+        yield definition.fault(text, field, *places)
