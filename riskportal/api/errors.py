@@ -1,4 +1,4 @@
-"""Gives every error one shape: {"errors": [{code, message, field, rows, row_count}]}."""
+"""Gives every error one shape: {"errors": [{code, severity, message, field, rows, row_count}]}."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -14,7 +14,7 @@ from rest_framework import exceptions, views
 from rest_framework.response import Response
 from rest_framework.serializers import as_serializer_error
 
-from riskportal.common.problems import Refusal
+from riskportal.common.problems import Refusal, Severity
 from riskportal.infra.outages import as_refusal
 
 
@@ -51,7 +51,8 @@ def _flatten(details: Any, path: tuple[str, ...]) -> Iterator[dict[str, Any]]:
 
 
 def _error(code: str, message: object, field: str | None = None) -> dict[str, Any]:
-    return {"code": code, "message": str(message), "field": field, "rows": [], "row_count": 0}
+    what = {"code": code, "severity": Severity.ERROR.value, "message": str(message)}
+    return {**what, "field": field, "rows": [], "row_count": 0}
 
 
 @csrf_exempt

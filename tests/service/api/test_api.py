@@ -127,7 +127,7 @@ def test_every_error_has_one_shape(bank, api):
     ]:
         (error,) = response.json()["errors"]
         assert (response.status_code, error["field"]) == (status, field)
-        assert set(error) == {"code", "message", "field", "rows", "row_count"}
+        assert set(error) == {"code", "severity", "message", "field", "rows", "row_count"}
 
 
 def test_messages_follow_the_language_and_codes_do_not(bank, api):
