@@ -16,8 +16,6 @@ from riskportal.analyses.capital import OWN_FUNDS_PARAMETERS
 from riskportal.analyses.tables.definition import DefinitionName, split_label
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
-from riskportal.jobs import ledger
-from riskportal.jobs.models import UNFINISHED
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.runs.models import Run
@@ -76,18 +74,6 @@ def delete_schedule(*, actor: Actor, schedule: Schedule) -> None:
     actor.require(Role.ANALYST, schedule)
     audit.record(actor, Action.SCHEDULE_DELETED, schedule)
     schedule.delete()
-
-
-def start_due(today: datetime.date) -> None:
-    """Start the schedules that are due. Missed months are caught up one at a time."""
-    due = Schedule.objects.filter(next_on__lte=today).exclude(last_job__state__in=UNFINISHED)
-    for schedule in due:
-        with transaction.atomic():
-            row = Schedule.objects.filter(pk=schedule.pk)
-            month_end = schedule.next_on.replace(day=1) - datetime.timedelta(days=1)
-            following = next_date(schedule.day, schedule.next_on)
-            if row.filter(next_on=schedule.next_on).update(next_on=following, month_end=month_end):
-                row.update(last_job=ledger.enqueue(SCHEDULE_JOB, schedule))
 
 
 @handles(SCHEDULE_JOB)

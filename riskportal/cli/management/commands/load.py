@@ -2,39 +2,29 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from django.core.exceptions import ValidationError
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management.base import CommandParser
-from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Institution
 from riskportal.cli import base
-from riskportal.cli.installation import require_installation
 from riskportal.cli.reading import add_reading_options, reading_options
 from riskportal.market.services import load_table
 from riskportal.market.tables import TABLES
 from riskportal.runs.inputs.paths import file_bytes
 
 
-class Command(base.Command):
+class Command(base.InstitutionCommand):
     summary = _("Load a file of market data. Loading it again changes nothing.")
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("institution", metavar="INSTITUTION")
+        super().add_arguments(parser)
         parser.add_argument("table", metavar="TABLE", help=", ".join(TABLES))
         parser.add_argument("file", metavar="FILE", type=Path)
         add_reading_options(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        require_installation()
-        institution = Institution.objects.filter(name=options["institution"]).first()
-        if institution is None:
-            text = gettext("There is no institution “%(name)s”. Create it with create-institution.")
-            raise ValidationError(text % {"name": options["institution"]})
         change = load_table(
-            actor=Actor.system(institution, "command"),
+            actor=self.operator(options),
             name=options["table"],
             source=SimpleUploadedFile(options["file"].name, file_bytes(options["file"])),
             options=reading_options(options),
