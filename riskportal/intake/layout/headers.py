@@ -7,7 +7,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.common.problems import Problem, Severity, problem
+from riskportal.common.problems import Problem, problem
 from riskportal.common.wording import listed, quoted, shown
 from riskportal.intake.checks.personal import looks_personal
 from riskportal.intake.checks.unread_columns import unread_currencies
@@ -197,7 +197,7 @@ class Matcher:
 def unread_warnings(headers: list[str]) -> list[Problem]:
     text = _("These columns were not read: %(names)s.")
     names = quoted(headers)
-    return [problem("unread_columns", text, names=names, severity=Severity.INFO)] if headers else []
+    return [problem("unread_columns", text, names=names)] if headers else []
 
 
 def _naming(wanted: Field) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import POSITIONS, Field, ReadOptions
 from riskportal.intake.layout.header_names import header_key
+from riskportal.intake.option_terms import without_options
 from riskportal.parameters.definitions import names_of
 from riskportal.portfolios.models import Portfolio
 from riskportal.web.forms.base import Form
@@ -103,16 +104,18 @@ class DefinitionForm(Form):
     def definition(self) -> Definition:
         given = self.cleaned_data
         values = {each.name: given[each.name] for each in self.kind.settings}
-        if file := given["file"]:
-            if file.size > MOST_BYTES:
-                raise Refusal(
-                    problem("too_large", _("This file is too large for a table."), field="file")
-                )
-            read = self.kind.of_file(given["name"], file.read(), ReadOptions(), values)
-        else:
-            read = self.kind.of_rows(
-                given["name"], list(_records(self.kind, self._typed_rows())), values
-            )
+        name, file = given["name"], given["file"]
+        if file and file.size > MOST_BYTES:
+            text = _("This file is too large for a table.")
+            raise Refusal(problem("too_large", text, field="file"))
+        rows = [] if file else list(_records(self.kind, self._typed_rows()))
+        try:
+            if file:
+                read = self.kind.of_file(name, file.read(), ReadOptions(), values)
+            else:
+                read = self.kind.of_rows(name, rows, values)
+        except Refusal as refusal:  # this page has no reading options for a cure to name
+            raise Refusal(*map(without_options, refusal.problems)) from None
         return replace(read, basis=self._start.basis, note=" ".join(given["note"].split()))
 
 
