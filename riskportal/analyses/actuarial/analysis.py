@@ -13,7 +13,6 @@ from riskportal.analyses.book import breakdown
 from riskportal.analyses.book.credit_book import (
     BOOK_INPUTS,
     BOOK_PARAMETERS,
-    BOOK_WORKINGS,
 )
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.result import Findings
@@ -31,7 +30,7 @@ class Prepared(NamedTuple):
 
 def prepare(case: Case) -> Prepared:
     averages = filled = None
-    if case.parameters["averages"] != "none":
+    if case.parameters[options.AVERAGES] != "none":
         averages = Averages.of(case)
         filled = fill(case, averages)
     try:
@@ -39,8 +38,9 @@ def prepare(case: Case) -> Prepared:
     except Refusal as refusal:
         if not any(each.field in ("pd", "lgd") for each in refusal.problems):
             raise
-        text = _("Or take them from a reference portfolio, with the parameter averages.")
-        raise Refusal(*refusal.problems, problem("averages_offered", text)) from None
+        text = _("Or take them from a reference portfolio, with %(name)s.")
+        offer = problem("averages_offered", text, name=options.AVERAGES)
+        raise Refusal(*refusal.problems, offer) from None
     method = Method.of(exposures.book, portfolio_of(exposures, case.parameters), case.parameters)
     return Prepared(exposures, method, averages, filled)
 
@@ -114,17 +114,5 @@ ACTUARIAL = Analysis(
     tables=layout.TABLES,
     sections=layout.SECTIONS,
     charts=layout.charts,
-    workings={
-        **BOOK_WORKINGS,
-        "sector": _("Sector"),
-        "pd_from": _("Where the PD comes from"),
-        "lgd_from": _("Where the LGD comes from"),
-        "pd": _("PD used"),
-        "lgd": _("LGD used"),
-        "lgd_std": _("Standard deviation of LGD or recovery"),
-        "loss_given_default": _("Amount lost if the loan defaults"),
-        "expected_loss": _("Expected loss"),
-        "std_contribution": _("The loan's part of the standard deviation"),
-        "var_contribution": _("The loan's part of VaR"),
-    },
+    workings=layout.WORKINGS,
 )

@@ -1,8 +1,7 @@
-"""Receivables with no PD or LGD take the averages of a reference portfolio."""
+"""Fills blank PDs and LGDs with the averages of a reference portfolio."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,16 @@ import pandas as pd
 import scipy
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.analyses.actuarial.options import AVERAGES, REFERENCE
 from riskportal.analyses.actuarial.sectors import sector_codes
-from riskportal.analyses.book.defaults import find_defaults
+from riskportal.analyses.book.credit_book import FROM_MARKET
+from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
 from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.inputs import When
 from riskportal.analyses.core.result import Row, rows_of
-from riskportal.common import formats
-from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.problems import Problem, Refusal, Severity, problem
+from riskportal.common.wording import ByPlace, quoted
+from riskportal.intake import field_term
 from riskportal.intake.layout.header_names import loosely
 
 RATES = ["pd", "lgd"]
@@ -36,7 +39,7 @@ class Averages:
     @classmethod
     def of(cls, case: Case) -> "Averages":
         frame = _reference(case)
-        defaulted, _notes = find_defaults(frame, case.parameters["default_days"])
+        defaulted, _notes = find_defaults(frame, case.parameters[DEFAULT_DAYS])
         unused = defaulted | frame[RATES].isna().any(axis=1).to_numpy()
         if unused.all():
             text = _("The reference portfolio has no performing loan with both a PD and an LGD.")
@@ -101,26 +104,28 @@ class Averages:
 
 def _reference(case: Case) -> pd.DataFrame:
     parameters = case.parameters
-    if parameters["pd_source"] == "market":
+    if FROM_MARKET.holds(parameters):
         text = _("Give either %(name)s or %(other)s, not both.")
-        names: dict[str, Any] = {"name": "averages", "other": "pd_source=market"}
+        names: dict[str, Any] = {"name": AVERAGES, "other": FROM_MARKET}
         raise Refusal(problem("conflicting_parameters", text, field="averages", **names))
     if "reference" not in case.inputs:
-        text = _(
-            "Averages need a reference portfolio. Choose a snapshot in the parameter reference "
-            "or, on files, add --with reference=FILE."
+        text = _("Averages need a reference portfolio.")
+        cure = ByPlace(
+            programs=_("Choose a snapshot in %(name)s or, on files, add --with %(name)s=FILE."),
+            people=_("Choose one in %(name)s."),
         )
-        raise Refusal(problem("missing_input", text, field="reference"))
-    frame, by_sector = case.frames["reference"], parameters["averages"] == "sector"
+        raise Refusal(problem("missing_input", text, field="reference", cure=cure, name=REFERENCE))
+    frame, by_sector = case.frames["reference"], parameters[AVERAGES] == "sector"
     text = _("The reference portfolio needs the column %(name)s, and has none.")
     problems = [
-        problem("missing_column", text, field="reference", name=name)
+        problem("missing_column", text, field="reference", name=field_term(name))
         for name in [*RATES, *["sector"] * by_sector]
         if name not in frame
     ]
     if by_sector and "sector" not in case.frames["positions"]:
-        text = _("Sector averages need the column sector. Add it, or set averages=market.")
-        problems.append(problem("missing_column", text, field="sector"))
+        text = _("Sector averages need the column %(name)s. Add it, or choose %(choice)s.")
+        about: Row = {"name": field_term("sector"), "choice": When(AVERAGES, "market")}
+        problems.append(problem("missing_column", text, field="sector", **about))
     if problems:
         raise Refusal(*problems)
     return frame
@@ -135,8 +140,8 @@ class Filled:
 
 
 def fill(case: Case, averages: Averages) -> Filled:
-    """Only blanks are filled: a loan keeps what its row gives."""
-    table, basis = case.inputs["positions"], case.parameters["averages"]
+    """Give each blank PD and LGD its average. A loan keeps what its row gives."""
+    table, basis = case.inputs["positions"], case.parameters[AVERAGES]
     means, sector = averages.rates_for(table.frame, basis)
     own = table.frame.reindex(columns=RATES).astype(float)
     blank = own.isna()
@@ -158,7 +163,7 @@ def fill(case: Case, averages: Averages) -> Filled:
 def _notes(averages: Averages, basis: str, rows: np.ndarray, sector: np.ndarray) -> list[Problem]:
     if not rows.size:
         text = _("Every loan has its own PD and LGD, so none took an average.")
-        return [problem("nothing_averaged", text, field="averages")]
+        return [problem("nothing_averaged", text, field="averages", severity=Severity.INFO)]
     text = _(
         "Loans with a blank PD or LGD took an average of the reference portfolio. An average "
         "hides how much firms differ: see the ratios of specific to averaged results."
@@ -166,8 +171,10 @@ def _notes(averages: Averages, basis: str, rows: np.ndarray, sector: np.ndarray)
     notes = [problem("averages_used", text, field="averages", rows=rows)]
     if basis == "market":
         if averages.summary().get("sectors_differ"):
-            text = _("The sectors of the reference differ. Consider averages=sector.")
-            notes.append(problem("sectors_differ", text, field="averages"))
+            text = _("The sectors of the reference differ.")
+            cure = _("Consider %(choice)s.")
+            about: Row = {"cure": ByPlace(cure, cure, paper=""), "choice": When(AVERAGES, "sector")}
+            notes.append(problem("sectors_differ", text, field="averages", **about))
         return notes
     if (unknown := sector < 0).any():
         text = _("Loans whose sector is blank, or not in the reference, took the market average.")
@@ -178,6 +185,6 @@ def _notes(averages: Averages, basis: str, rows: np.ndarray, sector: np.ndarray)
     ]
     if thin:
         text = _("These sectors' averages rest on fewer than %(fewest)s firms: %(names)s.")
-        names = partial(formats.listing, [*thin[:10], *["…"] * (len(thin) > 10)])
+        names = quoted(thin)
         notes.append(problem("thin_sector", text, field="sector", fewest=FEWEST_FIRMS, names=names))
     return notes

@@ -17,7 +17,7 @@ Amounts = Mapping[str, np.ndarray]
 
 
 def contributions_of(method: Method, expected_loss: np.ndarray, summary: Row) -> Amounts:
-    """The rule of CreditRisk+: expected loss, and economic capital shared out by covariance."""
+    """Share out the standard deviation and economic capital by covariance, as in CreditRisk+."""
     covariance = variance_contributions(method.portfolio, method.model)
     shares = covariance / (covariance.sum() or 1)
     return {
@@ -27,7 +27,7 @@ def contributions_of(method: Method, expected_loss: np.ndarray, summary: Row) ->
 
 
 def by_obligor(exposures: Exposures, amounts: Amounts, var: float) -> list[Row]:
-    """Those that add most to VaR, and then all the others as one row with no name."""
+    """List the obligors that add most to VaR, and then all the others as a row with no name."""
     sums = {name: exposures.by_obligor(values) for name, values in amounts.items()}
     sums["loans"] = np.bincount(exposures.obligor)
     part = sums["var_contribution"]
@@ -44,7 +44,7 @@ def by_obligor(exposures: Exposures, amounts: Amounts, var: float) -> list[Row]:
 
 
 def by_sector(sectors: Sectors, amounts: Amounts, var: float) -> list[Row]:
-    """A loan's amounts are shared out by its weights. Specific risk comes last."""
+    """Sum the amounts by sector, sharing each loan out by its weights. Specific risk is last."""
     sums = {name: values @ sectors.weights for name, values in amounts.items()}
     rows: list[Row] = [
         {

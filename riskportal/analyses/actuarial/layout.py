@@ -70,11 +70,12 @@ class SectorName(Labels):
 SECTOR = Figure(
     "sector", _("Sector"), SectorName({"blank": _("Not stated"), "specific": _("Specific risk")})
 )
+STD_CONTRIBUTION = Figure("std_contribution", _("Part of the standard deviation"))
 VAR_CONTRIBUTION = Figure("var_contribution", _("Part of VaR"))
 PARTS = (
     breakdown.EXPOSURE,
     breakdown.EXPECTED_LOSS,
-    Figure("std_contribution", _("Part of the standard deviation")),
+    STD_CONTRIBUTION,
     VAR_CONTRIBUTION,
     Figure("var_share", _("Share of VaR"), formats.percent),
 )
@@ -110,7 +111,7 @@ TABLES = (
             Figure("median_pd", _("Median PD"), formats.fine_percent),
             Figure("pd_std", _("Standard deviation of PD"), formats.fine_percent),
             Figure("mean_lgd", _("Mean LGD"), formats.percent),
-            Figure("lgd_std", _("Standard deviation of LGD"), formats.percent),
+            loss.LGD_STD,
         ),
     ),
     TableLayout(
@@ -140,10 +141,21 @@ SECTIONS = (
     ),
     Section(key="banding", title=_("Banding and its error"), figures=loss.keys(BANDING)),
 )
+ORIGINS = {
+    "file": _("From the file"),
+    "sector_average": _("Sector averages"),
+    "market_average": _("Market averages"),
+}
+WORKINGS = loss.workings(
+    Figure("sector", _("Sector"), formats.text),
+    Figure("pd_from", _("PD taken from"), Labels(ORIGINS)),
+    Figure("lgd_from", _("LGD taken from"), Labels(ORIGINS)),
+    *(loss.LGD_STD, STD_CONTRIBUTION, VAR_CONTRIBUTION),
+)
 
 
 def chances(exceedance: np.ndarray, smallest: float = SMALLEST_CHANCE) -> list[float]:
-    """For a logarithmic axis, on which 0 is a gap."""
+    """Zero the chances too small to draw, since 0 is a gap on a logarithmic axis."""
     return np.where(exceedance >= smallest, exceedance, 0.0).tolist()
 
 

@@ -1,11 +1,9 @@
-"""One method set up on one book: checked at once, and measured later."""
+"""Sets up one actuarial method on one book, and measures its loss."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, Self
 
-import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from engines.actuarial import (
@@ -29,11 +27,13 @@ from engines.loss import minimum_scenarios
 from riskportal.analyses.actuarial import options
 from riskportal.analyses.actuarial.sectors import Sectors, sectors_of
 from riskportal.analyses.book.credit_book import Book
+from riskportal.analyses.core.inputs import When
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
-from riskportal.analyses.core.sampling import require_scenarios
+from riskportal.analyses.core.sampling import SEED, require_scenarios
 from riskportal.analyses.core.stages import Progress, share_of
 from riskportal.analyses.loss.exposures import Exposures
-from riskportal.analyses.loss.options import levels_of
+from riskportal.analyses.loss.options import CONFIDENCE, levels_of
 from riskportal.analyses.loss.recovery import lgd_std_of
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
@@ -43,7 +43,7 @@ MOST_DEFAULTS_DRAWN = 5e9  # some minutes of one core
 Distribution = Approximation | GridDistribution | IndividualSample
 
 
-def portfolio_of(exposures: Exposures, parameters: Mapping[str, Any]) -> ActuarialPortfolio:
+def portfolio_of(exposures: Exposures, parameters: Values) -> ActuarialPortfolio:
     book = exposures.book
     lgd_std = lgd_std_of(book, parameters)
     return ActuarialPortfolio(
@@ -60,22 +60,23 @@ class Measured:
 
 @dataclass(frozen=True, eq=False)
 class Method:
-    parameters: Mapping[str, Any]
+    parameters: Values
     portfolio: ActuarialPortfolio
     sectors: Sectors | None
     model: CollectiveModel | None
     grids: dict[float, Grid]  # for the confidence and each higher level, which may need its own
 
     @classmethod
-    def of(cls, book: Book, portfolio: ActuarialPortfolio, parameters: Mapping[str, Any]) -> Self:
+    def of(cls, book: Book, portfolio: ActuarialPortfolio, parameters: Values) -> Self:
         options.require_fitting_algorithm(parameters)
-        name, sectors, model, grids = parameters["method"], None, None, {}
+        name, sectors, model, grids = parameters[options.METHOD], None, None, {}
         if name in options.WITH_FACTORS:
             sectors = sectors_of(book, parameters)
         if name in options.COLLECTIVE:
             factors = (sectors.variances, sectors.weights) if sectors else ()
-            model = CollectiveModel(*factors, intensity=parameters["intensity"])
-        if parameters["algorithm"] == "simulation":
+            intensity: Any = parameters[options.INTENSITY]
+            model = CollectiveModel(*factors, intensity=intensity)
+        if parameters[options.ALGORITHM] == "simulation":
             _check_scenarios(portfolio, parameters)
         elif name not in options.APPROXIMATIONS:
             grids = _grids(portfolio, model, parameters)
@@ -83,10 +84,10 @@ class Method:
 
     @property
     def name(self) -> str:
-        return str(self.parameters["method"])
+        return self.parameters[options.METHOD]
 
     def measure(self, progress: Progress) -> Measured:
-        confidence, portfolio = self.parameters["confidence"], self.portfolio
+        confidence, portfolio = self.parameters[CONFIDENCE], self.portfolio
         exact = loss_moments(portfolio, self.model)
         distribution = self._distribution(exact, share_of(progress, 0, 0.6))
         expected_loss = float((portfolio.exposure * portfolio.lgd) @ portfolio.pd)
@@ -113,12 +114,12 @@ class Method:
     def _distribution(self, exact: Moments, progress: Progress) -> Distribution:
         given = self.parameters
         if self.grids:
-            grid = self.grids[given["confidence"]]
+            grid = self.grids[given[CONFIDENCE]]
             return grid_distribution(self.portfolio, self.model, grid, progress=progress)
         if self.name in options.APPROXIMATIONS:
             return normal(exact) if self.name == "normal" else normal_power(exact)
         return simulate_individual(
-            self.portfolio, scenarios=given["scenarios"], seed=given["seed"], progress=progress
+            self.portfolio, scenarios=given["scenarios"], seed=given[SEED], progress=progress
         )
 
     def _tail(self, distribution: Distribution, level: float) -> Row:
@@ -130,7 +131,7 @@ class Method:
         return row
 
     def _about_banding(self, found: GridDistribution, exact: Moments, progress: Progress) -> Row:
-        grid = self.grids[self.parameters["confidence"]]
+        grid = self.grids[self.parameters[CONFIDENCE]]
         error = banding_error(self.portfolio, self.model, grid, found, progress=progress)
         about = {
             "loss_unit": found.loss_unit,
@@ -145,43 +146,43 @@ class Method:
 
 
 def _grids(
-    portfolio: ActuarialPortfolio, model: CollectiveModel | None, parameters: Mapping[str, Any]
+    portfolio: ActuarialPortfolio, model: CollectiveModel | None, parameters: Values
 ) -> dict[float, Grid]:
     grids = {}
     # The highest level needs the most points, so the unit that it suggests serves them all.
     for level in reversed(levels_of(parameters)):
-        if level < parameters["confidence"]:
+        if level < parameters[CONFIDENCE]:
             break
         try:
             grids[level] = choose_grid(
                 portfolio,
                 model,
                 confidence=level,
-                loss_unit=parameters["loss_unit"],
+                loss_unit=parameters.get(options.LOSS_UNIT),
                 banding=options.banding_of(parameters),
                 algorithm=parameters["algorithm"],
             )
         except GridTooFine as too_fine:
             text = _(
                 "That loss unit needs a grid of %(points)s points, which would take too much "
-                "memory or time. Use %(unit)s or more, or leave loss_unit empty."
+                "memory or time. Use %(unit)s or more, or leave %(name)s empty."
             )
-            points = partial(formats.whole, too_fine.points)
-            unit = np.format_float_positional(too_fine.smallest_unit, trim="-")
+            unit = partial(formats.typed_number, too_fine.smallest_unit)
+            about: Row = {"points": too_fine.points, "unit": unit, "name": options.LOSS_UNIT}
             raise Refusal(
-                problem("loss_unit_too_small", text, field="loss_unit", points=points, unit=unit)
+                problem("loss_unit_too_small", text, field="loss_unit", **about)
             ) from None
     return grids
 
 
-def _check_scenarios(portfolio: ActuarialPortfolio, parameters: Mapping[str, Any]) -> None:
+def _check_scenarios(portfolio: ActuarialPortfolio, parameters: Values) -> None:
     scenarios, level = parameters["scenarios"], levels_of(parameters)[-1]
     require_scenarios(scenarios, minimum_scenarios(level, "plain"), level)
     defaults = float(portfolio.pd[portfolio.pd < 1].sum())
     if defaults * scenarios > MOST_DEFAULTS_DRAWN:
         text = _(
             "So many scenarios would take too long on this book. Use at most %(most)s, or "
-            "algorithm=fft, which has no sampling error."
+            "%(choice)s, which has no sampling error."
         )
-        most = str(int(MOST_DEFAULTS_DRAWN / defaults))
-        raise Refusal(problem("too_much_work", text, field="scenarios", most=most))
+        most, fft = str(int(MOST_DEFAULTS_DRAWN / defaults)), When(options.ALGORITHM, "fft")
+        raise Refusal(problem("too_much_work", text, field="scenarios", most=most, choice=fft))

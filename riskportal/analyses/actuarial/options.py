@@ -1,19 +1,25 @@
 """The parameters of the actuarial models, and which of them a run uses."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.core.inputs import OtherSnapshot, When
-from riskportal.analyses.core.parameters import Amount, Choice, Integer, Number
+from riskportal.analyses.core.parameters import Amount, Choice, Integer, Number, Values
 from riskportal.analyses.core.pointers import Columns
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.sampling import SEED
-from riskportal.analyses.loss.options import CONFIDENCE, LEVELS, LGD_PARAMETERS
+from riskportal.analyses.loss.options import (
+    CONFIDENCE,
+    LEVELS,
+    LGD_MODEL,
+    LGD_PARAMETERS,
+    without_idle,
+)
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import Term, listed
 
 METHODS = {
     "individual": _("Individual model"),
@@ -44,54 +50,58 @@ class LossUnit(Amount):
 PD_VOLATILITY = Number(
     "pd_volatility",
     _("Volatility of PD"),
-    _("Its standard deviation as a fraction of the PD, for loans with no pd_std of their own."),
+    _("Its standard deviation over the PD, for loans with no standard deviation of their own."),
     default=0.5,
     minimum=0,
     maximum=10,
+    usual_maximum=2,
     format=formats.short_percent,
 )
 SECTOR_WEIGHTS = Columns(
     "sector_weights",
     _("Columns of sector weights"),
-    _("Kept columns, one a sector, as in w_farming;w_trade. Left empty, the field sector is used."),
+    _("Kept columns, one for each sector. Left empty, each loan's own sector is used."),
 )
-_MODEL = (
-    PD_VOLATILITY,
-    SECTOR_WEIGHTS,
-    Choice(
-        "intensity",
-        _("Default intensity"),
-        _("λ = PD keeps the expected loss. The other keeps the chance of no default."),
-        default="pd",
-        choices={"pd": "λ = PD", "log": "λ = −ln(1 − PD)"},
-    ),
+INTENSITY = Choice(
+    "intensity",
+    _("Default intensity"),
+    _("λ = PD keeps the expected loss. The other keeps the chance of no default."),
+    default="pd",
+    choices={"pd": "λ = PD", "log": "λ = −ln(1 − PD)"},
 )
+_MODEL = (PD_VOLATILITY, SECTOR_WEIGHTS, INTENSITY)
 AVERAGES = Choice(
     "averages",
     _("Blank PD and LGD"),
     _("Receivables with no rating can take the averages of a reference portfolio."),
     default="none",
     choices={
-        "none": _("Not allowed"),
+        "none": _("Not accepted"),
         "sector": _("Sector averages"),
         "market": _("Market averages"),
     },
 )
-_REFERENCE = (
-    AVERAGES,
-    OtherSnapshot(
-        "reference",
-        _("Reference portfolio"),
-        _("A snapshot with the PD, LGD and sector of comparable firms."),
-        when=(When(AVERAGES, "sector"), When(AVERAGES, "market")),
-    ),
+REFERENCE = OtherSnapshot(
+    "reference",
+    _("Reference portfolio"),
+    _("A snapshot with the PD, LGD and sector of comparable firms."),
+    when=(When(AVERAGES, "sector"), When(AVERAGES, "market")),
+)
+_REFERENCE = (AVERAGES, REFERENCE)
+LOSS_UNIT = LossUnit(
+    "loss_unit",
+    _("Loss unit"),
+    _("Losses are banded to its multiples. Left empty, it is chosen for this book."),
+)
+ALGORITHM = Choice(
+    "algorithm",
+    _("Algorithm"),
+    _("Panjer is for the collective models, and simulation for the individual one."),
+    default="fft",
+    choices={"fft": _("FFT"), "panjer": _("Panjer's recursion"), "simulation": _("Simulation")},
 )
 _COMPUTATION = (
-    LossUnit(
-        "loss_unit",
-        _("Loss unit"),
-        _("Losses are banded to its multiples. Left empty, it is chosen for this book."),
-    ),
+    LOSS_UNIT,
     Choice(
         "banding",
         _("Banding"),
@@ -103,13 +113,7 @@ _COMPUTATION = (
             "round_up": _("Rounded up"),
         },
     ),
-    Choice(
-        "algorithm",
-        _("Algorithm"),
-        _("Panjer is for the collective models, and simulation for the individual one."),
-        default="fft",
-        choices={"fft": _("FFT"), "panjer": _("Panjer's recursion"), "simulation": _("Simulation")},
-    ),
+    ALGORITHM,
     Integer(
         "scenarios",
         _("Scenarios"),
@@ -120,14 +124,15 @@ _COMPUTATION = (
     ),
     SEED,
 )
+METHOD = Choice(
+    "method",
+    _("Method"),
+    _("Only the negative binomial and CreditRisk+ let a bad year hit many obligors at once."),
+    default="individual",
+    choices=METHODS,
+)
 PARAMETERS = (
-    Choice(
-        "method",
-        _("Method"),
-        _("Only the negative binomial and CreditRisk+ let a bad year hit many obligors at once."),
-        default="individual",
-        choices=METHODS,
-    ),
+    METHOD,
     CONFIDENCE,
     LEVELS,
     *(replace(each, group=_("Collective models")) for each in _MODEL),
@@ -138,23 +143,24 @@ PARAMETERS = (
 DEFAULTS = {each.name: each.default for each in PARAMETERS}
 
 
-def require_fitting_algorithm(parameters: Mapping[str, Any]) -> None:
-    method, algorithm = parameters["method"], parameters["algorithm"]
+def require_fitting_algorithm(parameters: Values) -> None:
+    method, algorithm = parameters[METHOD], parameters[ALGORITHM]
     methods = {"panjer": COLLECTIVE, "simulation": ("individual",)}.get(algorithm, METHODS)
     if method not in methods:
-        text = _("algorithm=%(algorithm)s is only for these methods: %(methods)s.")
-        named = {"algorithm": algorithm, "methods": ", ".join(methods)}
-        raise Refusal(problem("conflicting_parameters", text, field="algorithm", rows=(), **named))
+        text = _("%(algorithm)s is only for these methods: %(methods)s.")
+        fitting = listed(Term("value", each, METHODS[each]) for each in methods)
+        named: Row = {"algorithm": When(ALGORITHM, algorithm), "methods": fitting}
+        raise Refusal(problem("conflicting_parameters", text, field=ALGORITHM.name, **named))
 
 
-def banding_of(parameters: Mapping[str, Any]) -> Any:
-    usual = "round_up" if parameters["method"] == "creditriskplus" else "split"
+def banding_of(parameters: Values) -> Any:
+    usual = "round_up" if parameters[METHOD] == "creditriskplus" else "split"
     return usual if parameters["banding"] == "usual" else parameters["banding"]
 
 
-def as_used(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], list[Problem]]:
+def as_used(parameters: Values) -> tuple[Row, list[Problem]]:
     """The parameters with None for those that played no part, and a warning if one was set."""
-    method, is_simulated = parameters["method"], parameters["algorithm"] == "simulation"
+    method, is_simulated = parameters[METHOD], parameters[ALGORITHM] == "simulation"
     is_idle = {
         **dict.fromkeys(("loss_unit", "banding"), is_simulated or method in APPROXIMATIONS),
         **dict.fromkeys(("scenarios", "seed"), not is_simulated),
@@ -162,12 +168,8 @@ def as_used(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], list[Problem
         "intensity": method not in COLLECTIVE,
         "pd_volatility": method not in WITH_FACTORS,
         "sector_weights": method != "creditriskplus",
-        "lgd_dispersion": parameters["lgd_model"] == "fixed",
-        **dict.fromkeys(("averages", "reference"), parameters["averages"] == "none"),
+        "lgd_dispersion": parameters[LGD_MODEL] == "fixed",
+        **dict.fromkeys(("averages", "reference"), parameters[AVERAGES] == "none"),
     }
-    idle = [name for name in parameters if is_idle.get(name)]
-    ignored = [name for name in idle if parameters[name] != DEFAULTS[name]]
-    text = _("With the method and model that were chosen, these play no part: %(names)s.")
-    names = partial(formats.listing, ignored)
-    warnings = [problem("parameter_unused", text, field=ignored[0], names=names)] if ignored else []
-    return {**parameters, "banding": banding_of(parameters), **dict.fromkeys(idle)}, warnings
+    used, warnings = without_idle(parameters, PARAMETERS, is_idle)
+    return used | {"banding": used["banding"] and banding_of(parameters)}, warnings

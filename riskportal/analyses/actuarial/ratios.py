@@ -8,11 +8,12 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.actuarial.averages import Averages
 from riskportal.analyses.actuarial.methods import Method, portfolio_of
 from riskportal.analyses.book.breakdown import share
-from riskportal.analyses.book.currencies import CURRENCY, in_one_currency
+from riskportal.analyses.book.currencies import CURRENCY, EXCHANGE_RATES, in_one_currency
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.stages import Progress, share_of
 from riskportal.analyses.loss.exposures import Exposures
+from riskportal.analyses.loss.options import CONFIDENCE, LEVELS
 from riskportal.common.problems import Problem, Refusal, problem
 
 MEASURES = ("expected_loss", "std", "var", "es", "economic_capital")
@@ -24,16 +25,21 @@ AUTOMATIC = {"loss_unit": None, "sector_weights": None, "algorithm": "fft"}
 def ratios(
     case: Case, averages: Averages, currency: str | None, progress: Progress
 ) -> tuple[list[Row], list[Problem]]:
-    """Amounts that cannot be put in the result's currency are left out, and the ratios stay."""
+    """Measure the reference with its own rates and with averages, and give their ratios.
+
+    Amounts that cannot be put in the result's currency are left out, and the ratios stay.
+    """
     loans, warnings = averages.loans, []
     try:
         exposure = in_one_currency(loans, case.parameters.setting(CURRENCY, currency))[1]
     except Refusal:
         text = _(
-            "The reference portfolio has a currency with no rate in exchange_rates, so its own "
+            "The reference portfolio has a currency with no rate in %(name)s, so its own "
             "losses are not shown. Its averages are not affected."
         )
-        warnings = [problem("reference_currency", text, field="exchange_rates")]
+        warnings = [
+            problem("reference_currency", text, field=EXCHANGE_RATES.name, name=EXCHANGE_RATES)
+        ]
         if loans["currency"].nunique(dropna=False) > 1:
             return [], warnings
         exposure = loans["exposure"].to_numpy()
@@ -60,7 +66,7 @@ def ratios(
 
 
 def _measure(case: Case, loans: pd.DataFrame, progress: Progress) -> Row:
-    parameters = case.parameters | AUTOMATIC | {"levels": [case.parameters["confidence"]]}
+    parameters = (case.parameters | AUTOMATIC).setting(LEVELS, [case.parameters[CONFIDENCE]])
     table = replace(case.inputs["reference"], frame=loans)
     own = Case(inputs={"positions": table}, parameters=parameters)
     exposures = Exposures.of(own, needs_classes=False)

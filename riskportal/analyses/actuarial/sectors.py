@@ -1,7 +1,7 @@
 """The gamma factors of a book: which loans hang on each, and how volatile it is."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,12 +12,14 @@ from django.utils.translation import gettext_lazy as _
 from scipy.sparse import csr_array
 
 from engines.actuarial import sector_variances
+from riskportal.analyses.actuarial.options import METHOD, PD_VOLATILITY, SECTOR_WEIGHTS
 from riskportal.analyses.book.credit_book import Book
+from riskportal.analyses.core.parameters import Values
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
-from riskportal.intake import KEPT
+from riskportal.common.wording import ByPlace, cell, shown
+from riskportal.intake import KEPT, field_term
 from riskportal.intake.layout.header_names import among, loosely
-from riskportal.intake.words import shown
 
 MOST_SECTORS = 1000
 WEIGHT_ROUNDING = 1e-6
@@ -32,12 +34,12 @@ class Sectors:
     variances: np.ndarray
 
 
-def sectors_of(book: Book, parameters: Mapping[str, Any]) -> Sectors:
-    """The negative binomial has one factor, whatever the file says."""
+def sectors_of(book: Book, parameters: Values) -> Sectors:
+    """Find the book's factors and each loan's weights. The negative binomial has only one."""
     names: list[str | None] = [None]
-    is_by_sector = parameters["method"] == "creditriskplus"
-    if is_by_sector and parameters["sector_weights"]:
-        names, weights = list(parameters["sector_weights"]), _from_columns(book, parameters)
+    is_by_sector = parameters[METHOD] == "creditriskplus"
+    if is_by_sector and (headers := parameters.get(SECTOR_WEIGHTS)):
+        names, weights = list(headers), _from_columns(book, headers)
     else:
         codes, systematic = np.zeros(book.pd.size, dtype=np.int64), np.ones(book.pd.size)
         if is_by_sector:
@@ -46,11 +48,11 @@ def sectors_of(book: Book, parameters: Mapping[str, Any]) -> Sectors:
         weights = csr_array(
             (systematic, codes, np.arange(codes.size + 1)), (codes.size, len(names))
         )
-    return Sectors(names, weights, _variances(book, parameters["pd_volatility"], weights))
+    return Sectors(names, weights, _variances(book, parameters[PD_VOLATILITY], weights))
 
 
 def sector_codes(sectors: "pd.Series[Any]") -> tuple[np.ndarray, list[str]]:
-    """−1 for a blank. Case, accents and spaces do not make another sector."""
+    """Code the sectors, ignoring case, accents and spaces. A blank is −1."""
     codes, spelt = pd.factorize(sectors, sort=True)
     merged, _keys = pd.factorize(np.array([loosely(each) for each in spelt], dtype=object))
     first = np.unique(merged, return_index=True)[1]
@@ -59,11 +61,11 @@ def sector_codes(sectors: "pd.Series[Any]") -> tuple[np.ndarray, list[str]]:
 
 def _from_field(book: Book) -> tuple[np.ndarray, list[str | None]]:
     if "sector" not in book.frame or book.frame["sector"].isna().all():
-        text = _(
-            "The file gives no sectors, so one factor moves every loan. For several, add the "
-            "column sector, or name columns of weights in the parameter sector_weights."
-        )
-        book.warnings.append(problem("one_sector", text, field="sector"))
+        text = _("The file gives no sectors, so one factor moves every loan.")
+        cure = _("For several, add the column %(name)s, or give %(weights)s.")
+        terms: dict[str, Any] = {"name": field_term("sector"), "weights": SECTOR_WEIGHTS}
+        told = ByPlace(cure, cure, paper="")
+        book.warnings.append(problem("one_sector", text, field="sector", cure=told, **terms))
         return np.zeros(book.pd.size, dtype=np.int64), [None]
     codes, names = sector_codes(book.frame["sector"])
     if len(names) > MOST_SECTORS:
@@ -86,8 +88,8 @@ def _warn_of_blanks(book: Book, field: str, blank: np.ndarray) -> None:
     book.warn("weight_blank", _("A blank weight was taken as zero."), field, blank)
 
 
-def _from_columns(book: Book, parameters: Mapping[str, Any]) -> csr_array:
-    headers = _kept_headers(book, parameters["sector_weights"])
+def _from_columns(book: Book, wanted: Sequence[str]) -> csr_array:
+    headers = _kept_headers(book, wanted)
     weights = np.column_stack([_weights_in(book, header) for header in headers])
     _warn_of_blanks(book, "sector_weights", np.isnan(weights).any(axis=1))
     weights = np.nan_to_num(weights, copy=False)
@@ -115,10 +117,17 @@ def _kept_headers(book: Book, wanted: Sequence[str]) -> list[str]:
     found = [among(header, kept) for header in wanted]
     text = _(
         "“%(column)s” is not among the columns that were kept from the file. Load the file again "
-        "with that column kept, or correct the parameter sector_weights."
+        "with that column kept, or correct %(name)s."
     )
     missing = [
-        problem("missing_column", text, field="sector_weights", column=shown(header))
+        problem(
+            "missing_column",
+            text,
+            field="sector_weights",
+            column=shown(header),
+            page="upload",
+            name=SECTOR_WEIGHTS,
+        )
         for at, header in enumerate(wanted)
         if len(found[at]) != 1 or found[at] in found[:at]
     ]
@@ -128,7 +137,7 @@ def _kept_headers(book: Book, wanted: Sequence[str]) -> list[str]:
 
 
 def _weights_in(book: Book, header: str) -> np.ndarray:
-    """NaN for a blank."""
+    """Read a kept column of weights, with NaN for a blank."""
     codes, texts = pd.factorize(book.frame[KEPT + header])
     weights = np.array([*map(_weight, texts), np.nan])[codes]
     if (bad := weights > 1).any():
@@ -138,7 +147,7 @@ def _weights_in(book: Book, header: str) -> np.ndarray:
         )
         named: dict[str, Any] = {
             "column": shown(header),
-            "value": shown(texts[codes[bad.argmax()]]),
+            "value": cell(texts[codes[bad.argmax()]]),
         }
         raise Refusal(
             problem("invalid_weights", text, field="sector_weights", rows=book.rows[bad], **named)
@@ -146,8 +155,8 @@ def _weights_in(book: Book, header: str) -> np.ndarray:
     return weights
 
 
-def _weight(cell: str) -> float:
-    if not (found := _WEIGHT.fullmatch(cell)):
+def _weight(text: str) -> float:
+    if not (found := _WEIGHT.fullmatch(text)):
         return np.inf
     return float(found[1].replace(",", ".")) / (100 if found[2] else 1)
 
@@ -156,16 +165,16 @@ def _variances(book: Book, volatility: float, weights: csr_array) -> np.ndarray:
     pds, own = book.pd, book.column("pd_std")
     if own is None:
         return np.full(weights.shape[1], volatility**2)
-    performing, blank = pds < 1, np.isnan(own)
+    performing, blank, name = pds < 1, np.isnan(own), field_term("pd_std")
     if (impossible := performing & (own**2 > pds * (1 - pds))).any():
         text = _(
-            "A PD cannot vary as much as pd_std says. That field is a standard deviation in the "
+            "A PD cannot vary as much as %(name)s says. That column is a standard deviation in the "
             "unit of the PD: 1%% for a PD of 2%% with a volatility of half."
         )
-        raise Refusal(problem("impossible_std", text, field="pd_std", rows=book.rows[impossible]))
-    text = _("Loans with a blank %(name)s took theirs from the parameter %(parameter)s.")
-    names = {"name": "pd_std", "parameter": "pd_volatility"}
-    book.warn("std_filled", text, "pd_std", blank & performing, **names)
+        rows = book.rows[impossible]
+        raise Refusal(problem("impossible_std", text, field="pd_std", rows=rows, name=name))
+    text = _("Loans with a blank %(name)s took theirs from %(parameter)s.")
+    book.warn("std_filled", text, "pd_std", blank & performing, name=name, parameter=PD_VOLATILITY)
     # Scaled down and up again, since a large volatility can put a standard deviation above 1.
     scale = max(volatility, 1)
     return scale**2 * sector_variances(pds, np.where(blank, volatility * pds, own) / scale, weights)

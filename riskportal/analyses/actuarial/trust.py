@@ -14,6 +14,7 @@ from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.core.result import Row
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
+from riskportal.common.wording import ByPlace
 
 MOST_SKEWNESS = 1.0  # for Normal Power
 MOST_NORMAL_ERROR = 0.05  # what skewness may add to the Normal quantile, as a share of it
@@ -33,7 +34,10 @@ LIMITS = {
 
 
 def doubts(method: Method, book: Book, summary: Row) -> list[Problem]:
-    """Each has a code of LIMITS. A book with no uncertain loss raises none."""
+    """Warn of the method's limits on this book, with codes of LIMITS.
+
+    A book with no uncertain loss raises none.
+    """
     if not summary["std"]:
         return []
     checks: list[Callable[[Method, Book, Row], Iterator[Problem]]]
@@ -103,11 +107,12 @@ def _banding(method: Method, book: Book, summary: Row) -> Iterator[Problem]:
     std = summary["std"] / max(1 + summary.get("banding_std_error", 0), 1)
     if error > MOST_BANDING_ERROR * max(summary["economic_capital"], std):
         text = _(
-            "A loss unit of %(unit)s is coarse for this book: banding moves VaR by about "
-            "%(error)s. Use a smaller loss_unit."
+            "A loss unit of %(unit)s is coarse for this book: banding moves VaR by about %(error)s."
         )
+        cure = _("Give a smaller value in %(name)s.")
         unit, moved = partial(formats.short, summary["loss_unit"]), partial(formats.amount, error)
-        yield problem("coarse_loss_unit", text, field="loss_unit", unit=unit, error=moved)
+        about: Row = {"cure": ByPlace(cure, cure, paper=""), "name": options.LOSS_UNIT}
+        yield problem("coarse_loss_unit", text, field="loss_unit", unit=unit, error=moved, **about)
 
 
 def _independence(method: Method, book: Book, summary: Row) -> Iterator[Problem]:

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from engines.basel import Basis, Rule
 from riskportal.analyses.book.credit_book import BOOK_INPUTS
 from riskportal.analyses.capital import indifference, layout, notes, pillar3
-from riskportal.analyses.capital.columns import MEANINGS
+from riskportal.analyses.capital.columns import WORKINGS
 from riskportal.analyses.capital.comparison import compare
 from riskportal.analyses.capital.loans import Loans
 from riskportal.analyses.capital.outcomes import Outcome
@@ -89,7 +89,7 @@ CAPITAL = Analysis(
     tables=layout.TABLES,
     sections=layout.SECTIONS,
     charts=layout.charts,
-    workings=MEANINGS,
+    workings=WORKINGS,
     month_end=MonthEndPart(
         place=40,
         dates=Dates.COMPARED,

@@ -7,9 +7,10 @@ from django_stubs_ext import StrOrPromise
 
 from engines.basel import Basis
 from riskportal.analyses.book.credit_book import BOOK_WORKINGS
-from riskportal.analyses.capital.layout import TREATMENT_NAMES, yes_or_no
-from riskportal.analyses.capital.rules import FORMULA, Cite
-from riskportal.analyses.core.layout import Labels
+from riskportal.analyses.capital.decimals import with_decimal_mark
+from riskportal.analyses.capital.layout import TREATMENT_NAMES
+from riskportal.analyses.capital.rules import FORMULA, RULE_NAMES, Cite
+from riskportal.analyses.core.layout import Figure, Labels, Words, Workings
 from riskportal.common import formats
 from riskportal.intake import POSITIONS, VALUE_NAMES
 from riskportal.intake.cleaning.base import Flag
@@ -17,7 +18,9 @@ from riskportal.intake.cleaning.dates import Date
 from riskportal.intake.cleaning.quantities import Amount
 
 
-class Column(NamedTuple):
+class StepLayout(NamedTuple):
+    """How to show one column of the workings as a step on a loan's page."""
+
     label: StrOrPromise
     format: formats.Format = formats.amount
     cite: Cite = Cite()
@@ -25,7 +28,7 @@ class Column(NamedTuple):
 
 
 def _rate(value: float) -> str:
-    """Tiny PDs keep their digits."""
+    """Write a rate in percent, with more decimals for a tiny one."""
     return formats.short_percent(round(value, 10 if value < 1e-3 else 6))
 
 
@@ -33,20 +36,27 @@ def _factor(value: float) -> str:
     return formats.short(round(value, 6))
 
 
-def _as_in_the_file(name: str) -> Column:
+def _as_in_the_file(name: str) -> StepLayout:
     field = POSITIONS.field(name)
     if name in VALUE_NAMES:
-        return Column(field.label, Labels(VALUE_NAMES[name]))
+        return StepLayout(field.label, Labels(VALUE_NAMES[name]))
     kinds: dict[type, formats.Format] = {
-        Flag: yes_or_no,
+        Flag: formats.yes_or_no,
         Date: formats.date,
         Amount: formats.amount,
     }
     if (kind := type(field.cleaning)) in kinds:
-        return Column(field.label, kinds[kind])
+        return StepLayout(field.label, kinds[kind])
     if field.cleaning.is_numeric:
-        return Column(field.label, _rate if field.cleaning.takes_unit else _factor)
-    return Column(field.label, formats.text)
+        return StepLayout(field.label, _rate if field.cleaning.takes_unit else _factor)
+    return StepLayout(field.label, formats.text)
+
+
+def _of_the_book(name: str, format: formats.Format = formats.amount) -> StepLayout:
+    entry = BOOK_WORKINGS[name]
+    if isinstance(entry, Figure):
+        return StepLayout(entry.help or entry.label, entry.format if entry.is_coded else format)
+    return StepLayout(entry, format)
 
 
 # Fields that the workings repeat under their own names, and those renamed for a step's sake.
@@ -83,65 +93,68 @@ RENAMED = {"lgd_input": "lgd", "ccf_input": "ccf", "ltv_input": "ltv"}
 
 INPUTS = {
     "asset_class": _as_in_the_file("asset_class"),
-    "currency": Column(BOOK_WORKINGS["currency"], formats.text),
-    "exposure_input": Column(BOOK_WORKINGS["exposure_input"]),
-    "exchange_rate": Column(_("Exchange rate"), formats.short),
-    "exposure": Column(BOOK_WORKINGS["exposure"]),
-    "undrawn": Column(_("Undrawn amount in the reporting currency")),
-    "provisions": Column(_("Specific provisions in the reporting currency")),
-    "collateral_value": Column(_("Value of the collateral in the reporting currency")),
-    "pd_input": Column(BOOK_WORKINGS["pd_input"], _rate),
-    "source": Column(BOOK_WORKINGS["source"], formats.text),
-    "lgd_input": Column(_("LGD in the file"), _rate),
+    "currency": _of_the_book("currency", formats.text),
+    "exposure_input": _of_the_book("exposure_input"),
+    "exchange_rate": StepLayout(_("Exchange rate"), formats.short),
+    "exposure": _of_the_book("exposure"),
+    "undrawn": StepLayout(_("Undrawn amount in the reporting currency")),
+    "provisions": StepLayout(_("Specific provisions in the reporting currency")),
+    "collateral_value": StepLayout(_("Value of the collateral in the reporting currency")),
+    "pd_input": _of_the_book("pd_input", _rate),
+    "source": _of_the_book("source", formats.text),
+    "lgd_input": StepLayout(_("LGD in the file"), _rate),
     "ccf_input": _as_in_the_file("ccf"),
     "ltv_input": _as_in_the_file("ltv"),
-    "sales": Column(_("Sales, in EUR millions"), _factor),
+    "sales": StepLayout(_("Sales, in EUR millions"), _factor),
     **{name: _as_in_the_file(name) for name in COPIED},
-    "maturity_input": Column(_("Maturity from the file, in years"), _factor),
+    "maturity_input": StepLayout(_("Maturity from the file, in years"), _factor),
 }
 
 _ADJUSTMENT = Cite("¶272", "CRE31.5")
 IRB_STEPS = {
-    "ccf": Column(
+    "ccf": StepLayout(
         _("Conversion factor used"), _rate, Cite("¶316", "CRE32.36", Cite("¶335", "CRE32.63"))
     ),
-    "ead": Column(
+    "ead": StepLayout(
         _("EAD"),
         cite=Cite("¶308", "CRE32.29", Cite("¶334", "CRE32.62")),
         how=_("Exposure + conversion factor × undrawn amount."),
     ),
-    "pd": Column(_("PD used"), _rate),
-    "unsecured_lgd": Column(_("LGD without collateral"), _rate),
-    "haircut": Column(_("Haircut of the collateral"), _rate, Cite("¶151, ¶295", "CRE32.11")),
-    "secured_share": Column(_("Secured share"), _rate),
-    "lgd_floor": Column(
+    "pd": StepLayout(_("PD used"), _rate),
+    "unsecured_lgd": StepLayout(_("LGD without collateral"), _rate),
+    "haircut": StepLayout(_("Haircut of the collateral"), _rate, Cite("¶151, ¶295", "CRE32.11")),
+    "secured_share": StepLayout(_("Secured share"), _rate),
+    "lgd_floor": StepLayout(
         _("LGD floor with collateral"), _rate, Cite("", "CRE32.17", Cite("", "CRE32.59"))
     ),
-    "lgd": Column(_("LGD used"), _rate),
-    "maturity": Column(_("Maturity used, in years"), _factor, Cite("¶320", "CRE32.46")),
-    "correlation": Column(_("Asset correlation R"), _rate, FORMULA),
-    "stressed_pd": Column(
+    "lgd": StepLayout(_("LGD used"), _rate),
+    "maturity": StepLayout(_("Maturity used, in years"), _factor, Cite("¶320", "CRE32.46")),
+    "correlation": StepLayout(_("Asset correlation R"), _rate, FORMULA),
+    "stressed_pd": StepLayout(
         _("PD in the worst year of a thousand"),
         _rate,
         FORMULA,
-        _("N((G(PD) + √R × G(0.999)) / √(1 − R))"),
+        with_decimal_mark(_("N((G(PD) + √R × G(0.999)) / √(1 − R))")),
     ),
-    "stressed_loss": Column(
+    "stressed_loss": StepLayout(
         _("Loss in that year (VaR), for each unit of EAD"), _rate, FORMULA, _("That PD × LGD.")
     ),
-    "unexpected_loss": Column(
+    "unexpected_loss": StepLayout(
         _("Unexpected loss, for each unit of EAD"), _rate, FORMULA, "VaR − PD × LGD"
     ),
-    "b": Column(
+    "b": StepLayout(
         _("Coefficient b of the maturity adjustment"),
         _factor,
         _ADJUSTMENT,
-        _("(0.11852 − 0.05478 × ln PD)²"),
+        with_decimal_mark(_("(0.11852 − 0.05478 × ln PD)²")),
     ),
-    "maturity_factor": Column(
-        _("Maturity adjustment"), _factor, _ADJUSTMENT, _("(1 + (M − 2.5) × b) / (1 − 1.5 × b)")
+    "maturity_factor": StepLayout(
+        _("Maturity adjustment"),
+        _factor,
+        _ADJUSTMENT,
+        with_decimal_mark(_("(1 + (M − 2.5) × b) / (1 − 1.5 × b)")),
     ),
-    "k": Column(_("Capital for each unit of exposure, before scaling"), _rate, FORMULA),
+    "k": StepLayout(_("Capital for each unit of exposure, before scaling"), _rate, FORMULA),
 }
 
 BASIS_NAMES = {
@@ -187,45 +200,109 @@ RATING_BANDS: dict[str, StrOrPromise] = {
 }
 _SPLITTING = Cite("", "CRE20.83, 20.86")
 STANDARDISED_STEPS = {
-    "sa_basis": Column(
+    "sa_basis": StepLayout(
         _("Row of the standardised tables"),
         Labels({k.name.lower(): v for k, v in BASIS_NAMES.items()}),
     ),
-    "sa_rating": Column(_("Rating band used"), Labels(RATING_BANDS), Cite("¶96-98", "CRE21.9-11")),
-    "sa_net_exposure": Column(_("Exposure net of provisions")),
-    "sa_ccf": Column(_("Standardised conversion factor"), _rate),
-    "sa_haircut": Column(_("Haircut of financial collateral"), _rate),
-    "sa_ead": Column(
+    "sa_rating": StepLayout(
+        _("Rating band used"), Labels(RATING_BANDS), Cite("¶96-98", "CRE21.9-11")
+    ),
+    "sa_net_exposure": StepLayout(_("Exposure net of provisions")),
+    "sa_ccf": StepLayout(_("Standardised conversion factor"), _rate),
+    "sa_haircut": StepLayout(_("Haircut of financial collateral"), _rate),
+    "sa_ead": StepLayout(
         _("Standardised EAD"),
         how=_("Net exposure + conversion factor × undrawn amount − financial collateral."),
     ),
-    "sa_obligor_exposure": Column(_("The obligor's retail total"), cite=Cite("¶70", "CRE20.65")),
-    "sa_ltv": Column(_("LTV used"), _rate, Cite("", "CRE20.75")),
-    "sa_counterparty_weight": Column(_("Weight of the counterparty"), _rate, Cite("", "CRE20.89")),
-    "sa_split_share": Column(
+    "sa_obligor_exposure": StepLayout(
+        _("The obligor's retail total"), cite=Cite("¶70", "CRE20.65")
+    ),
+    "sa_ltv": StepLayout(_("LTV used"), _rate, Cite("", "CRE20.75")),
+    "sa_counterparty_weight": StepLayout(
+        _("Weight of the counterparty"), _rate, Cite("", "CRE20.89")
+    ),
+    "sa_split_share": StepLayout(
         _("Share within 55 percent of the property's value"), _rate, _SPLITTING
     ),
-    "sa_split_weight": Column(_("Weight of that share"), _rate, _SPLITTING),
-    "sa_rest_weight": Column(_("Weight of the rest"), _rate, _SPLITTING),
-    "sa_risk_weight": Column(_("Standardised risk weight"), _rate),
-    "sa_rwa": Column(_("Standardised RWA")),
+    "sa_split_weight": StepLayout(_("Weight of that share"), _rate, _SPLITTING),
+    "sa_rest_weight": StepLayout(_("Weight of the rest"), _rate, _SPLITTING),
+    "sa_risk_weight": StepLayout(_("Standardised risk weight"), _rate),
+    "sa_rwa": StepLayout(_("Standardised RWA")),
 }
 RESULTS = {
-    "treatment": Column(_("Approach used"), Labels(TREATMENT_NAMES)),
-    "risk_weight": Column(_("Risk weight"), _rate),
-    "rwa": Column(_("RWA"), how=_("Risk weight × EAD.")),
-    "capital": Column(
+    "treatment": StepLayout(_("Approach used"), Labels(TREATMENT_NAMES)),
+    "risk_weight": StepLayout(_("Risk weight"), _rate),
+    "rwa": StepLayout(_("RWA"), how=_("Risk weight × EAD.")),
+    "capital": StepLayout(
         _("Capital"), cite=Cite("¶40", "RBC20.1"), how=_("8 percent of risk-weighted assets.")
     ),
-    "expected_loss": Column(_("Expected loss"), cite=Cite("¶375-379", "CRE35.2-3")),
+    "expected_loss": StepLayout(_("Expected loss"), cite=Cite("¶375-379", "CRE35.2-3")),
 }
 
-MEANINGS = {
+_NAMES = Labels({**{k.name.lower(): v for k, v in BASIS_NAMES.items()}, **RULE_NAMES})
+
+
+def _rules_in_words(codes: str) -> str:
+    return "; ".join(map(_NAMES, codes.split()))
+
+
+def _paragraphs_in_words(cited: str) -> str:
+    pairs = (each.split(" ", 1) for each in cited.split("; ") if each)
+    return "; ".join(f"{_NAMES(code)}: {paragraph}" for code, paragraph in pairs)
+
+
+# A download heads these steps more briefly than a loan's page does.
+_HEADINGS = {
+    "undrawn": _("Undrawn amount"),
+    "provisions": _("Specific provisions"),
+    "collateral_value": _("Value of the collateral"),
+    "stressed_pd": _("Stressed PD"),
+    "stressed_loss": _("Stressed loss rate"),
+    "unexpected_loss": _("Unexpected loss rate"),
+    "b": _("Coefficient b"),
+    "k": _("Capital rate K"),
+    "sa_split_share": _("Share at the low weight"),
+}
+
+
+def _figure(name: str, step: StepLayout) -> Figure:
+    """A step as a column of a download, in a format that a workbook knows."""
+    known: dict[object, formats.Format] = {_rate: formats.fine_percent, _factor: formats.short}
+    format = step.format if isinstance(step.format, Labels) else known.get(step.format, step.format)
+    if name in _HEADINGS:
+        return Figure(name, _HEADINGS[name], format, step.label)
+    return Figure(name, step.label, format)
+
+
+_RULES = (
+    Figure(
+        "rules",
+        _("IRB rules applied"),
+        Words(_rules_in_words),
+        _("Floors, adjustments and assumptions applied to the loan"),
+    ),
+    Figure(
+        "paragraphs",
+        _("IRB paragraphs"),
+        Words(_paragraphs_in_words),
+        _("The paragraph of each of those rules"),
+    ),
+    Figure(
+        "sa_rules",
+        _("Standardised rules applied"),
+        Words(_rules_in_words),
+        _("Adjustments and assumptions of the standardised approach"),
+    ),
+    Figure(
+        "sa_paragraphs",
+        _("Standardised paragraphs"),
+        Words(_paragraphs_in_words),
+        _("The paragraph of the standardised weight, and of each of those rules"),
+    ),
+)
+_STEPS = INPUTS | IRB_STEPS | STANDARDISED_STEPS | RESULTS
+WORKINGS: Workings = {
+    **{name: _figure(name, step) for name, step in _STEPS.items()},
     **BOOK_WORKINGS,
-    "portfolio": _("Portfolio"),
-    **{k: each.label for k, each in (INPUTS | IRB_STEPS | STANDARDISED_STEPS | RESULTS).items()},
-    "rules": _("Floors, adjustments and assumptions applied to the loan"),
-    "paragraphs": _("The paragraph of each of those rules"),
-    "sa_rules": _("Adjustments and assumptions of the standardised approach"),
-    "sa_paragraphs": _("The paragraph of the standardised weight, and of each of those rules"),
+    **{each.key: each for each in _RULES},
 }

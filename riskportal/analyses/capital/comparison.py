@@ -35,7 +35,7 @@ def compare(chosen: Outcome, progress: Callable[[float], None]) -> dict[str, lis
 
 
 def _outcomes(chosen: Outcome) -> Iterator[Outcome]:
-    """One at a time, so that only the chosen one's workings stay in memory."""
+    """Yield each regime and approach in turn, so that only the chosen one stays in memory."""
     for regime in BASEL2, BASEL3:
         for approach in "standardised", "foundation", "advanced":
             if regime is not chosen.regime:

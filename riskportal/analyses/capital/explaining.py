@@ -11,14 +11,15 @@ from engines.basel.adequacy import ADEQUACY
 from engines.basel.regimes import WHOLESALE
 from engines.basel.weights import WEIGHTS
 from riskportal.analyses.capital import columns
-from riskportal.analyses.capital.columns import Column
+from riskportal.analyses.capital.columns import StepLayout
+from riskportal.analyses.capital.decimals import with_decimal_mark
 from riskportal.analyses.capital.rules import (
     DEFAULT,
     FORMULA,
     IRB_RULES,
     STANDARDISED_RULES,
     Cite,
-    Words,
+    RuleText,
 )
 from riskportal.common import formats
 
@@ -36,7 +37,10 @@ class Group(NamedTuple):
 
 
 def explain(row: Mapping[str, Any], parameters: Mapping[str, Any]) -> list[Group]:
-    """`parameters` are the result's. A step that does not apply to the loan is left out."""
+    """Put one row of the workings into groups of steps, without those that do not apply.
+
+    `parameters` are the result's.
+    """
     loan = _Loan(row, parameters)
     groups = [Group(_("Inputs"), loan.steps(columns.INPUTS))]
     standardised = loan.steps(columns.STANDARDISED_STEPS)
@@ -69,7 +73,7 @@ class _Loan:
             self.row.pop("maturity_factor", None)
         self.ways = self._ways(parameters["scaling"])
 
-    def _rules(self, column: str, table: dict[Any, Words]) -> list[Words]:
+    def _rules(self, column: str, table: dict[Any, RuleText]) -> list[RuleText]:
         applied = self.row.get(column, "").split()
         return [words for rule, words in table.items() if rule.name.lower() in applied]
 
@@ -92,20 +96,18 @@ class _Loan:
             ways["k"] = Cite(), _("Unexpected loss × maturity adjustment.") if "b" in row else ""
             ways["expected_loss"] = Cite(), "PD × LGD × EAD"
         if not self.is_standardised:
-            text = (
-                _("12.5 × K × scaling of %(scaling)s.")
-                if "k" in row
-                else _("With scaling of %(scaling)s.")
-            )
+            text = _("With scaling of %(scaling)s.")
+            if "k" in row:
+                text = str(with_decimal_mark(_("12.5 × K × scaling of %(scaling)s.")))
             # A slotted or defaulted loan has its paragraph from its rule.
             formula = FORMULA.paragraph("basel3", self.is_retail) if "correlation" in row else ""
             ways["risk_weight"] = Cite("¶44", formula), text % {"scaling": formats.short(scaling)}
         return ways
 
-    def steps(self, wanted: Mapping[str, Column]) -> list[Step]:
+    def steps(self, wanted: Mapping[str, StepLayout]) -> list[Step]:
         return [self._step(name, column) for name, column in wanted.items() if name in self.row]
 
-    def _step(self, name: str, column: Column) -> Step:
+    def _step(self, name: str, column: StepLayout) -> Step:
         cite, way = self.ways.get(name, (Cite(), ""))
         rules = [each for each in self.rules if each.step == name]
         own = self._paragraph(cite) or self._paragraph(column.cite)
@@ -113,7 +115,7 @@ class _Loan:
         # A factor that Basel sets does not come from the paragraph on a lender's own.
         if name in ("ccf", "maturity") and any(cited):
             own = ""
-        notes = [column.how, way, *(each.text for each in rules)]
+        notes = [column.how, way, *(each.note for each in rules)]
         return Step(
             str(column.label),
             column.format(self.row[name]),

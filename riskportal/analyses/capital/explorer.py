@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from engines.basel.exploring import Decomposition, class_correlation, decompose
 from engines.basel.regimes import CONFIDENCE, MATURITY_GUARD_PD, MINIMUM_RATIO, WHOLESALE
 from riskportal.analyses.capital import indifference
+from riskportal.analyses.capital.decimals import with_decimal_mark
 from riskportal.analyses.core.parameters import Amount, Choice, Number, NumberOrWord, Parameter
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.core.result import Row, rows_of
@@ -58,7 +59,7 @@ PARAMETERS: tuple[Parameter, ...] = (
     Number(
         "confidence",
         _("Confidence"),
-        _("Basel's is 99.9 percent."),
+        with_decimal_mark(_("Basel's is 99.9 percent.")),
         default=CONFIDENCE,
         minimum=0.5,
         maximum=0.999999,
@@ -80,7 +81,7 @@ CURVE_PDS = np.linspace(0, 1, 51) ** 2
 
 @dataclass(frozen=True, kw_only=True)
 class Exploration:
-    """Apart from the amounts in `summary`, every figure is for one unit of exposure."""
+    """The calculator's result. All but the amounts in `summary` are for one unit of exposure."""
 
     parameters: Row
     summary: Row
@@ -180,7 +181,7 @@ def _notes(loan: Row) -> list[Problem]:
             loan["pd"] == 1,
             "defaulted",
             "pd",
-            _("At a PD of 1 all the loss is expected. A defaulted loan has a rule of its own."),
+            _("At a PD of 100%% all the loss is expected. A defaulted loan has a rule of its own."),
         ),
         (
             loan["sales"] is not None and not (is_corporate and is_basel),

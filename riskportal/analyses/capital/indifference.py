@@ -44,9 +44,10 @@ def segments(
     exposure: np.ndarray,
     *steps: np.ndarray,
 ) -> list[Row]:
-    """`steps` are the PD, LGD, maturity and K used, with a NaN PD for loans outside the formula.
+    """Sum the performing loans by class and segment, with means weighted by exposure.
 
-    The means are weighted by exposure. Without a column `segment`, a portfolio stands for one.
+    `steps` are the PD, LGD, maturity and K used, with a NaN PD for loans outside the formula.
+    Without a column `segment`, a portfolio stands for one.
     """
     named = positions.get("segment", positions.get("portfolio"))
     if named is None:
@@ -74,7 +75,10 @@ def segments(
 
 
 def curves(asset_class: str, highest_pd: float, **terms: Any) -> list[Row]:
-    """`terms` are the keywords of `indifference_lgd`. The grid is finest where curves are steep."""
+    """The points of each curve, closest together where it is steep.
+
+    `terms` are the keywords of `indifference_lgd`.
+    """
     pds = min(1.0, max(0.1, 1.25 * highest_pd)) * np.linspace(0, 1, 161) ** 3
     return [
         row
@@ -109,7 +113,7 @@ def chart(title: str, rows: Sequence[Row], points: Sequence[Point]) -> Chart:
 
 
 def charts(result: Result) -> list[Chart]:
-    """One for each class, drawn at its mean maturity."""
+    """Draw the curves of each class at its mean maturity, with its largest segments."""
     drawn = []
     for name in CLASSES:
         own = [row for row in result.tables.get("segments", []) if row["asset_class"] == name]
@@ -132,7 +136,7 @@ def charts(result: Result) -> list[Chart]:
 
 
 def _uncrowded(points: Sequence[Point], width: float) -> list[Point]:
-    """A label that would print over a larger segment's is left to the table."""
+    """Blank each label that would print over that of a larger segment."""
     shown: list[Point] = []
     for label, x, y in points:
         near = (abs(x - at) < width / 7 and abs(y - up) < 0.05 for name, at, up in shown if name)

@@ -23,16 +23,12 @@ BAND_NAMES: dict[str, StrOrPromise] = {
 }
 
 
-def yes_or_no(value: float | None) -> str:
-    return formats.UNKNOWN if value is None else gettext("Yes") if value else gettext("No")
-
-
 def _first_rows(rows: list[int]) -> str:
     return ", ".join(map(str, rows[:3])) + ("…" if rows[3:] else "")
 
 
 def _their_portfolios(names: list[str]) -> str:
-    """Of the rows shown, in a run of several."""
+    """Name the portfolios of the rows shown, in a run of several."""
     return ", ".join(dict.fromkeys(names[:3]))
 
 

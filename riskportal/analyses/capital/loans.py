@@ -21,12 +21,16 @@ from engines.basel import (
 from engines.basel.ratings import read_rating
 from engines.basel.regimes import WHOLESALE
 from riskportal.analyses.book.credit_book import Book
-from riskportal.analyses.book.currencies import rates_of
+from riskportal.analyses.book.currencies import EXCHANGE_RATES, rates_of
 from riskportal.analyses.book.thresholds import Thresholds
+from riskportal.analyses.capital.doubts import Doubt
 from riskportal.analyses.capital.maturities import find_maturities
-from riskportal.analyses.capital.ratings import Doubt, read_ratings
+from riskportal.analyses.capital.parameters import APPROACH, HOME_RATING, RATING_SCALE
+from riskportal.analyses.capital.ratings import read_ratings
 from riskportal.analyses.core.declaration import Case
-from riskportal.common.problems import Refusal, problem
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import ByPlace
+from riskportal.intake import field_term
 
 _CODES: dict[str, type[IntEnum]] = {
     "counterparty_type": Counterparty,
@@ -57,7 +61,10 @@ _OPTIONS = (
 
 
 class Loans:
-    """`doubts` are what the standardised approach must assume before any weight is looked up."""
+    """The positions as the engine's `exposures`, with the supervisor's `choices`.
+
+    `doubts` are what the standardised approach must assume before any weight is looked up.
+    """
 
     def __init__(self, case: Case) -> None:
         self.parameters = case.parameters
@@ -118,7 +125,7 @@ class Loans:
             if (values := self.book.column(name)) is None:
                 continue
             if name != "collateral_value" and (blank := np.isnan(values)).any():
-                self.book.warn("amount_blank", text, name, blank, name=name)
+                Doubt("amount_blank", text, name, blank).warn(self.book)
                 values = np.where(blank, 0.0, values)
             found[name] = values if self.exchange_rate is None else values * self.exchange_rate
         return found
@@ -131,17 +138,17 @@ class Loans:
         wanted = np.isnan(sales) & (local > 0)
         if euro_rate := self.thresholds.euro_rate:
             return np.where(wanted, (local / euro_rate / 1e6).round(9), sales)
-        text = _("Sales in local currency were not used: Basel's thresholds need euro_rate.")
-        book.warn("euro_rate_missing", text, "euro_rate", wanted)
+        text = _("Sales in local currency were not used, since Basel's thresholds are in euros.")
+        Doubt("euro_rate_missing", text, "euro_rate", wanted, _("Give %(euro_rate)s.")).warn(book)
         return sales
 
     def _standing(self, asset_class: np.ndarray, kind: np.ndarray) -> dict[str, np.ndarray]:
         """The ratings, and whether each loan is a domestic one. `kind` is the counterparty's."""
-        book, scale = self.book, self.parameters["rating_scale"]
+        book, scale = self.book, self.parameters.get(RATING_SCALE)
         retail, in_local = asset_class > max(WHOLESALE), self._in_local_currency()
         at_home = book.numbers("foreign") != 1
         country = self._ratings("sovereign_rating", retail, "global")
-        if home := self.parameters["sovereign_rating"]:
+        if home := self.parameters.get(HOME_RATING):
             country[at_home & (country == 0)] = read_rating(home)[0]
         multilateral = (kind == Counterparty.DEVELOPMENT_BANK.value) | (
             kind == Counterparty.LISTED_DEVELOPMENT_BANK.value
@@ -153,22 +160,24 @@ class Loans:
         # A state's rating is its country's, whatever scale the other ratings are on.
         borrowed = state & (rating == 0) & (country > 0)
         rating[borrowed] = country[borrowed]
-        text = _(
-            "Sovereign loans with no global rating of their own took that of sovereign_rating. "
-            "If another state owes them, give its rating, or mark them in the column foreign."
+        text = _("Sovereign loans with no global rating of their own took their country's.")
+        cure = _(
+            "It comes from %(home_rating)s, unless the row gives one. If another state owes them, "
+            "give its rating, or mark them in the column %(foreign)s."
         )
-        self.doubts.append(Doubt("sovereign_rating_used", text, "rating", borrowed))
+        self.doubts.append(Doubt("sovereign_rating_used", text, "rating", borrowed, cure))
         found = {
             "rating": rating,
             "sovereign_rating": country,
             "collateral_rating": self._ratings("collateral_rating", np.zeros_like(retail), scale),
         }
-        text = _(
-            "Retail loans in foreign currency were taken as hedged. Mark those whose borrower "
-            "earns in another currency in the column currency_mismatch: they weigh 1.5 times more."
+        text = _("Retail loans in foreign currency were taken as hedged.")
+        cure = _(
+            "Mark those whose borrower earns in another currency in the column %(name)s: they "
+            "weigh half as much again."
         )
         unknown = retail & ~in_local & np.isnan(book.numbers("currency_mismatch"))
-        self.doubts.append(Doubt("mismatch_unknown", text, "currency_mismatch", unknown))
+        self.doubts.append(Doubt("mismatch_unknown", text, "currency_mismatch", unknown, cure))
         return {**found, "domestic": at_home & in_local}
 
     def _ratings(
@@ -187,8 +196,8 @@ class Loans:
         return ((currency == local) | (currency.isna() & blank)).to_numpy()
 
     def _exchange_rate(self) -> np.ndarray | None:
-        """Of each loan's currency; None when no loan was converted."""
-        foreign = set(self.parameters["exchange_rates"] or ()) - {self.book.currency}
+        """The rate of each loan's currency, or None when no loan was converted."""
+        foreign = set(self.parameters.get(EXCHANGE_RATES) or ()) - {self.book.currency}
         if not foreign or "currency" not in self.book.frame:
             return None
         return rates_of(self.book.frame, self.book.currency, self.parameters)
@@ -196,26 +205,23 @@ class Loans:
     def _note_what_is_unused(self) -> None:
         loans, book = self.exposures, self.book
         if "booked_provisions" in book.frame and "provisions" not in book.frame:
-            text = _(
-                "Provisions booked may include general ones, so they were not set against the "
-                "loans. If they are all specific, load them with the option map provisions=COLUMN."
-            )
-            book.warnings.append(problem("booked_not_netted", text, field="provisions"))
+            book.warnings.append(_booked_not_netted())
         text = _("The column %(name)s is for corporate loans, and was not used for others.")
         for name in "slot", "specialised_lending", "hvcre":
             if name in book.frame:
                 stray = (getattr(loans, name) > 0) & ~loans.of_class(AssetClass.CORPORATE)
-                book.warn("field_unused", text, name, stray, name=name)
-        text = _("Without collateral_type, %(name)s was not used outside residential mortgages.")
+                Doubt("field_unused", text, name, stray).warn(book)
+        text = _("Without %(name)s, %(unused)s was not used outside residential mortgages.")
         for name in "collateral_value", "ltv":
             if name in book.frame:
                 untyped = (getattr(loans, name) > 0) & (loans.security == 0)
-                book.warn("collateral_untyped", text, "collateral_type", untyped, name=name)
+                named = {"unused": field_term(name)}
+                Doubt("collateral_untyped", text, "collateral_type", untyped, "", named).warn(book)
 
     def _note_contradictions(self) -> None:
         loans, book = self.exposures, self.book
         stated = loans.counterparty_type == Counterparty.SME.value
-        text = _("Loans marked as sme whose sales are over EUR 50 million were not taken as SMEs.")
+        text = _("Loans marked as SMEs whose sales are over EUR 50 million were not taken as such.")
         book.warn("sme_too_large", text, "sales", stated & loans.has_large_sales & ~loans.is_retail)
         text = _(
             "Only individuals and SMEs can be retail. Loans to other borrowers kept the retail "
@@ -237,10 +243,21 @@ class Loans:
         return loans.is_retail & ~has_lgd[group]
 
 
+def _booked_not_netted() -> Problem:
+    text = _("Provisions booked may include general ones, so they were not set against the loans.")
+    cure = ByPlace(
+        programs=_("If they are all specific, load them with the option map %(name)s=COLUMN."),
+        people=_("If they are all specific, load the file again with that column as %(name)s."),
+        paper="",
+    )
+    name = field_term("provisions")
+    return problem("booked_not_netted", text, field=name.code, cure=cure, page="upload", name=name)
+
+
 def _open(case: Case) -> Book:
     try:
         return Book(case, needs_classes=True, partial=True)
     except Refusal:
-        if case.parameters["approach"] == "advanced":
+        if case.parameters[APPROACH] == "advanced":
             Book(case, needs_classes=True)  # raises too, and names any missing PD and LGD as well
         raise

@@ -14,9 +14,10 @@ from engines.basel.approaches import own_lgd_barred
 from engines.basel.regimes import MATURITY_GUARD_PD, MATURITY_LIMITS
 from engines.basel.weights import WEIGHTS
 from riskportal.analyses.book.credit_book import Book
+from riskportal.analyses.capital.doubts import Doubt
 from riskportal.analyses.capital.outcomes import Outcome
-from riskportal.analyses.capital.ratings import Doubt
-from riskportal.analyses.capital.rules import IRB_RULES, STANDARDISED_RULES, Words
+from riskportal.analyses.capital.parameters import FLOORS
+from riskportal.analyses.capital.rules import IRB_RULES, STANDARDISED_RULES, RuleText
 from riskportal.common import formats
 from riskportal.common.problems import problem
 
@@ -58,8 +59,8 @@ _MOST_FLOORS_LISTED = 4
 
 
 def _applied(
-    bits: np.ndarray, rules: dict[Any, Words], assumed: bool
-) -> Iterator[tuple[Any, Words, np.ndarray]]:
+    bits: np.ndarray, rules: dict[Any, RuleText], assumed: bool
+) -> Iterator[tuple[Any, RuleText, np.ndarray]]:
     seen = int(np.bitwise_or.reduce(bits))
     for rule, words in rules.items():
         if seen & rule and (words.assumes if assumed else words.code):
@@ -67,7 +68,7 @@ def _applied(
 
 
 def assumptions(outcome: Outcome) -> dict[str, np.ndarray]:
-    """By field, the loans for which the approach had to do without it."""
+    """For each field, the loans for which this approach had to do without it."""
     gaps: dict[str, np.ndarray] = {}
     if outcome.is_irb:
         found = _applied(outcome.irb.rules, IRB_RULES, assumed=True)
@@ -89,17 +90,18 @@ def _irb_doubts(outcome: Outcome) -> Iterator[Doubt]:
         if doubt.field == "collateral_rating":
             yield doubt._replace(where=doubt.where & _weighs_collateral(outcome))
     loans, in_formula = outcome.loans.exposures, outcome.used["pd"]
-    text = _("SMEs with no sales got no SME adjustment under IRB. Give sales or sales_local.")
+    text = _("SMEs with no sales got no SME adjustment under IRB.")
+    cure = _("Fill in the column %(sales)s or %(sales_local)s.")
     small = loans.of_class(AssetClass.CORPORATE) & loans.is_sme & ~loans.hvcre
-    yield Doubt("sales_missing", text, "sales", in_formula & small & np.isnan(loans.sales))
+    yield Doubt("sales_missing", text, "sales", in_formula & small & np.isnan(loans.sales), cure)
     if outcome.regime.financial_multiplier != 1:
-        text = _(
-            "Banks with no counterparty_type were taken to have under USD 100 billion of assets. "
-            "Mark larger ones as large_financial, which raises their correlation, and the rest as "
-            "financial."
+        text = _("Banks with no %(name)s were taken to have under USD 100 billion of assets.")
+        cure = _(
+            "Mark larger ones as %(large_financial)s, which raises their correlation, and the "
+            "rest as %(financial)s."
         )
         unsized = loans.of_class(AssetClass.BANK) & (loans.counterparty_type == 0)
-        yield Doubt("bank_size_assumed", text, "counterparty_type", in_formula & unsized)
+        yield Doubt("bank_size_assumed", text, "counterparty_type", in_formula & unsized, cure)
 
 
 def _standardised_doubts(outcome: Outcome, *, assumed: bool) -> Iterator[Doubt]:
@@ -109,7 +111,7 @@ def _standardised_doubts(outcome: Outcome, *, assumed: bool) -> Iterator[Doubt]:
         each for each in outcome.loans.doubts if has_mismatch or each.code != "mismatch_unknown"
     )
     for _rule, words, where in _applied(steps.rules, STANDARDISED_RULES, assumed):
-        yield Doubt(words.code, words.text, words.field, where)
+        yield Doubt(words.code, words.text, words.field, where, words.cure)
     yield from _retail_doubts(outcome)
     frame, loans = outcome.loans.book.frame, outcome.loans.exposures
     text = _("Sovereign loans with no global rating of their own took the unrated weight.")
@@ -117,14 +119,15 @@ def _standardised_doubts(outcome: Outcome, *, assumed: bool) -> Iterator[Doubt]:
     yield Doubt("sovereign_unrated", text, "rating", unrated)
     text = _(
         "Sovereign loans in local currency were taken as owed by your own country, and funded "
-        "in that currency. Mark any others in the column foreign."
+        "in that currency."
     )
+    cure = _("Mark any others in the column %(name)s.")
     unmarked = np.isnan(outcome.loans.book.numbers("foreign"))
     own = (steps.basis == Basis.LOCAL_SOVEREIGN.value) & unmarked
-    yield Doubt("own_sovereign_assumed", text, "foreign", own)
+    yield Doubt("own_sovereign_assumed", text, "foreign", own, cure)
     if "provisions" not in frame:
         text = _(
-            "The file has no column provisions, so defaulted loans were weighted in full. Specific "
+            "The file has no column %(name)s, so defaulted loans were weighted in full. Specific "
             "provisions would lower their exposure, and could lower their weight."
         )
         yield Doubt("defaults_unprovisioned", text, "provisions", loans.in_default)
@@ -134,24 +137,25 @@ def _retail_doubts(outcome: Outcome) -> Iterator[Doubt]:
     loans, choices = outcome.loans.exposures, outcome.loans.choices
     tested = (outcome.standardised.obligor_exposure > 0) & ~loans.in_default
     if choices.retail_limit is None:
-        yield Doubt("retail_limit_missing", *outcome.loans.thresholds.why_no_retail_limit(), tested)
+        why = outcome.loans.thresholds.no_retail_limit("retail_limit_missing")
+        yield Doubt(why.code, "%(why)s", str(why.field), tested, values={"why": why})
     if (choices.retail_limit, choices.granularity_limit) != (None, None):
         text = _("A retail loan with no obligor was tested alone, as its borrower's only loan.")
         yield Doubt("obligor_missing", text, "obligor", tested & (loans.obligor < 0))
 
 
 def note_standardised(outcome: Outcome, among: np.ndarray) -> None:
-    """Of the loans whose standardised weight reaches the result."""
+    """Warn of what the standardised approach assumed, for the loans `among`."""
     if not among.any():
         return
-    book = outcome.loans.book
-    for code, text, field, where in _standardised_doubts(outcome, assumed=False):
+    for doubt in _standardised_doubts(outcome, assumed=False):
+        where = doubt.where & among
         # Both approaches assume the same of an undrawn amount, and one warning says so.
-        if outcome.is_irb and code == IRB_RULES[Rule.COMMITMENT_ASSUMED].code:
-            where = where & ~outcome.irb.applied(Rule.COMMITMENT_ASSUMED)
-        if outcome.is_irb and field == "collateral_rating":
-            where = where & ~_weighs_collateral(outcome)
-        book.warn(code, text, field, where & among, name=field)
+        if outcome.is_irb and doubt.code == IRB_RULES[Rule.COMMITMENT_ASSUMED].code:
+            where &= ~outcome.irb.applied(Rule.COMMITMENT_ASSUMED)
+        if outcome.is_irb and doubt.field == "collateral_rating":
+            where &= ~_weighs_collateral(outcome)
+        doubt._replace(where=where).warn(outcome.loans.book)
 
 
 def note_irb(outcome: Outcome) -> None:
@@ -168,7 +172,7 @@ def note_irb(outcome: Outcome) -> None:
     over = outcome.standardised.applied(Adjustment.OVER_RETAIL_LIMIT) & ~outcome.exempt
     book.warn("sme_over_retail_limit", text, "asset_class", over & outcome.loans.exposures.is_sme)
     for doubt in _irb_doubts(outcome):
-        book.warn(*doubt, name=doubt.field)
+        doubt.warn(book)
     _note_departures(outcome)
 
 
@@ -176,19 +180,17 @@ def note_rules(book: Book, steps: IrbWorkings, default_maturity: float) -> None:
     for rule, words, where in _applied(steps.rules, IRB_RULES, assumed=False):
         is_floor = rule in (Rule.PD_FLOOR, Rule.LGD_FLOOR)
         floors = getattr(steps, words.field)[where] if is_floor else np.empty(0)
-        book.warn(
-            words.code,
-            _COUNTED.get(rule, words.text),
-            words.field,
-            where,
-            floors=partial(_listed, np.sort(pd.unique(floors.round(4)))),
-            years=lambda: formats.short(default_maturity),
-            guard=lambda: formats.short_percent(MATURITY_GUARD_PD),
-        )
+        values = {
+            "floors": partial(_listed, np.sort(pd.unique(floors.round(4)))),
+            "years": partial(formats.short, default_maturity),
+            "guard": partial(formats.short_percent, MATURITY_GUARD_PD),
+        }
+        text = _COUNTED.get(rule, words.text)
+        Doubt(words.code, text, words.field, where, words.cure, values).warn(book)
 
 
 def _listed(floors: np.ndarray) -> str:
-    """Collateral gives each loan a floor of its own."""
+    """List the floors, or give their range when collateral makes them many."""
     shown = [formats.short_percent(each) for each in floors[:_MOST_FLOORS_LISTED]]
     if len(floors) > _MOST_FLOORS_LISTED:
         return f"{shown[0]} – {formats.short_percent(floors[-1])}"
@@ -196,9 +198,9 @@ def _listed(floors: np.ndarray) -> str:
 
 
 def _note_departures(outcome: Outcome) -> None:
-    """Where the figure is not the one that the regime would give."""
+    """Warn where the parameters make the figure differ from the regime's own."""
     book, maturity, regime = outcome.loans.book, outcome.irb.maturity, outcome.regime
-    if not outcome.loans.parameters["floors"]:
+    if not outcome.loans.parameters[FLOORS]:
         text = _("Floors are off: PD, LGD and maturity were used as given, unlike in the regime.")
         book.warnings.append(problem("floors_off", text, field="floors"))
         shortest, longest = MATURITY_LIMITS

@@ -17,13 +17,20 @@ from engines.basel import (
 )
 from engines.basel.approaches import inputs_used, treatments
 from riskportal.analyses.capital.loans import Loans
-from riskportal.analyses.capital.parameters import REGIMES
+from riskportal.analyses.capital.parameters import APPROACH, FLOORS, REGIME, REGIMES
+from riskportal.analyses.core.declaration import AS_OF
+from riskportal.analyses.core.inputs import When
+from riskportal.analyses.core.result import Row
 from riskportal.common.problems import Refusal, problem
+from riskportal.common.wording import ByPlace
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """Nothing is computed until it is asked for. Only `lacks` may be asked of one that has any."""
+    """The loans under one regime and approach. Each step is computed when first asked for.
+
+    If `lacks` is not empty, nothing else may be asked.
+    """
 
     loans: Loans
     regime: Regime
@@ -32,7 +39,7 @@ class Outcome:
 
     @classmethod
     def chosen(cls, loans: Loans) -> "Outcome":
-        outcome = cls(loans, REGIMES[loans.parameters["regime"]], loans.parameters["approach"])
+        outcome = cls(loans, REGIMES[loans.parameters[REGIME]], loans.parameters[APPROACH])
         outcome.refuse_if_lacking()
         return outcome
 
@@ -42,15 +49,16 @@ class Outcome:
 
     @property
     def scaling(self) -> float:
-        """The parameter is for the chosen regime: the other keeps its own."""
+        """The scaling factor: as given for the chosen regime, and its own for the other."""
         given = self.loans.parameters
-        return (given["regime"] == self.regime.name and given["scaling"]) or self.regime.scaling
+        return (given[REGIME] == self.regime.name and given["scaling"]) or self.regime.scaling
 
     @cached_property
     def exempt(self) -> np.ndarray:
-        """Retail has no foundation approach, so with no LGD it stays standardised.
+        """The loans that stay standardised.
 
-        A book that would then have neither IRB loans nor PDs is not one for IRB at all.
+        Under the foundation approach, those are the retail loans with no LGD. If that would be
+        every loan and some lack a PD, none is exempt, so that the run is refused.
         """
         loans = self.loans.exposures
         if self.approach != "foundation":
@@ -62,7 +70,7 @@ class Outcome:
     def treatment(self) -> np.ndarray:
         if not self.is_irb:
             return np.zeros(self.loans.exposures.count, np.int8)
-        return treatments(*self._method, floors=self.loans.parameters["floors"], exempt=self.exempt)
+        return treatments(*self._method, floors=self.loans.parameters[FLOORS], exempt=self.exempt)
 
     @property
     def _method(self) -> tuple[Any, Regime, Treatment]:
@@ -85,20 +93,25 @@ class Outcome:
     def refuse_if_lacking(self) -> None:
         book, problems = self.loans.book, []
         for name, where in self.lacks.items():
-            if name == "as_of":
-                text = _("Maturity dates need the cut-off date. Give it as as_of=YYYY-MM-DD.")
-                problems.append(problem("missing_as_of", text, field=name, rows=book.rows[where]))
+            if name == AS_OF.name:
+                text = _("Maturity dates need the cut-off date.")
+                cure = ByPlace(_("Give it as %(date)s=YYYY-MM-DD."), _("Give it in %(date)s."))
+                about: Row = {"field": name, "rows": book.rows[where], "date": AS_OF}
+                problems.append(problem("missing_as_of", text, cure=cure, **about))
             else:
                 problems.append(book.missing(name, where))
         if any(each.code == "missing_column" for each in problems):
-            text = _("The standardised approach needs no PD or LGD: set approach=standardised.")
-            problems.append(problem("approach_unavailable", text, field="approach"))
+            text = _("The standardised approach needs no PD or LGD: choose %(choice)s.")
+            choice = When(APPROACH, "standardised")
+            problems.append(
+                problem("approach_unavailable", text, field=APPROACH.name, choice=choice)
+            )
         if problems:
             raise Refusal(*problems)
 
     @cached_property
     def standardised(self) -> StandardisedWorkings:
-        """Of every loan, whatever its treatment."""
+        """The standardised steps of every loan, whatever its treatment."""
         if self.shared:
             return self.shared.standardised
         return standardised_capital(self.loans.exposures, self.regime, self.loans.choices)
@@ -108,7 +121,7 @@ class Outcome:
         return regulatory_capital(
             *self._method,
             self.loans.choices,
-            floors=self.loans.parameters["floors"],
+            floors=self.loans.parameters[FLOORS],
             scaling=self.scaling,
             default_maturity=self.loans.parameters["default_maturity"],
             exempt=self.exempt,
@@ -120,5 +133,5 @@ class Outcome:
 
     @property
     def expected_loss(self) -> float | None:
-        """Of the loans under IRB."""
+        """The expected loss of the loans under IRB, or None if there are none."""
         return None if self.exempt.all() else float(np.nansum(self.irb.expected_loss))

@@ -1,4 +1,4 @@
-"""What `capital` can be told: the method, the supervisor's choices, and the institution's funds."""
+"""The parameters of `capital`: the method, the supervisor's choices, and own funds."""
 
 from dataclasses import replace
 from typing import Any
@@ -11,6 +11,7 @@ from engines.basel.regimes import MINIMUM_RATIO, REFERENCE_MATURITY
 from riskportal.analyses.book.credit_book import BOOK_PARAMETERS
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.book.thresholds import THRESHOLD_PARAMETERS
+from riskportal.analyses.capital.decimals import with_decimal_mark
 from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.parameters import Amount, Choice, Flag, Integer, Number, Parameter
 from riskportal.common import formats
@@ -44,19 +45,32 @@ APPROACH = Choice(
     default="advanced",
     choices=APPROACH_NAMES,
 )
+FLOORS = Flag(
+    "floors",
+    _("Regulatory floors"),
+    _("Raise PD and LGD to the regime's floors, and keep maturity within 1 to 5 years."),
+    default=True,
+)
+RATING_SCALE = Choice(
+    "rating_scale",
+    _("Scale of the ratings"),
+    _("Only an agency's global scale sets a standardised weight. Other grades count as unrated."),
+    choices={"global": _("Global scale"), "local": _("National scale or own grades")},
+    advanced=True,
+)
 _METHOD = (
     REGIME,
     APPROACH,
-    Flag(
-        "floors",
-        _("Regulatory floors"),
-        _("Raise PD and LGD to the regime's floors, and keep maturity within 1 to 5 years."),
-        default=True,
-    ),
+    FLOORS,
     Number(
         "scaling",
         _("Scaling factor"),
-        _("Multiplies IRB RWA. Left empty, it is the regime's: 1.06 in Basel II, 1 in Basel III."),
+        with_decimal_mark(
+            _(
+                "Multiplies IRB RWA."
+                " Left empty, it is the regime's: 1.06 in Basel II, 1 in Basel III."
+            )
+        ),
         minimum=0.1,
         maximum=10,
         advanced=True,
@@ -70,27 +84,19 @@ _METHOD = (
         maximum=5,
         advanced=True,
     ),
-    Choice(
-        "rating_scale",
-        _("Scale of the ratings"),
-        _(
-            "Only an agency's global scale sets a standardised weight. "
-            "Other grades count as unrated."
-        ),
-        choices={"global": _("Global scale"), "local": _("National scale or own grades")},
-        advanced=True,
-    ),
+    RATING_SCALE,
 )
 
 
 def _share(
     name: str, label: StrOrPromise, help: StrOrPromise, most: float = 0.5, **more: Any
 ) -> Number:
+    help = with_decimal_mark(help)
     return Number(name, label, help, minimum=0, maximum=most, format=formats.short_percent, **more)
 
 
 def _option(name: str, label: StrOrPromise, help: StrOrPromise) -> Flag:
-    return Flag(name, label, help, default=False)
+    return Flag(name, label, with_decimal_mark(help), default=False)
 
 
 def _under(heading: StrOrPromise, *parameters: Parameter) -> tuple[Parameter, ...]:
@@ -100,8 +106,37 @@ def _under(heading: StrOrPromise, *parameters: Parameter) -> tuple[Parameter, ..
 MINIMUM = _share(
     "minimum_ratio",
     _("Minimum capital ratio"),
-    _("Of total RWA, as a fraction: 0.1 is 10 percent."),
+    _("Own funds over total RWA, before any buffer."),
     default=MINIMUM_RATIO,
+)
+OUTPUT_FLOOR_YEAR = Integer(
+    "output_floor_year",
+    _("Year of the output floor"),
+    with_decimal_mark(
+        _(
+            "The year of Basel's calendar that applies: 50 percent in "
+            "2023, rising to 72.5 in 2028, "
+            "and no floor before. Left empty, the year of the cut-off date."
+        )
+    ),
+    minimum=2000,
+    maximum=2100,
+    format=formats.text,
+)
+GRANULARITY_LIMIT = _share(
+    "granularity_limit",
+    _("Granularity limit of regulatory retail"),
+    _(
+        "An obligor's greatest share. Left empty, loans above "
+        "Basel's 0.2 percent are only pointed out."
+    ),
+    1,
+)
+HOME_RATING = Choice(
+    "sovereign_rating",
+    _("Rating of your country"),
+    _("On the global scale, for counterparties whose row gives none and that are not abroad."),
+    choices={notch: notch for notch in _NOTCHES},
 )
 _NATIONAL = _under(
     _("National choices"),
@@ -109,68 +144,44 @@ _NATIONAL = _under(
     _share(
         "minimum_tier1_ratio",
         _("Minimum Tier 1 ratio"),
-        _("Left empty, 0.06 in Basel III and 0.04 in Basel II."),
+        _("Left empty, 6 percent in Basel III and 4 in Basel II."),
     ),
     _share(
         "minimum_cet1_ratio",
         _("Minimum CET1 ratio"),
-        _("Left empty, 0.045 in Basel III and none in Basel II."),
+        _("Left empty, 4.5 percent in Basel III and none in Basel II."),
     ),
     _share(
         "conservation_buffer",
         _("Conservation buffer"),
-        _("Left empty, 0.025 in Basel III and none in Basel II."),
+        _("Left empty, 2.5 percent in Basel III and none in Basel II."),
         0.2,
     ),
     _share(
         "countercyclical_buffer",
         _("Countercyclical buffer"),
-        _("A fraction of total RWA, to be held in CET1."),
+        _("A share of total RWA, to be held in CET1."),
         0.2,
     ),
     _share(
         "systemic_buffer",
         _("Systemic buffer"),
-        _("A fraction of total RWA, to be held in CET1."),
+        _("A share of total RWA, to be held in CET1."),
         0.2,
     ),
-    Integer(
-        "output_floor_year",
-        _("Year of the output floor"),
-        _(
-            "The year of Basel's calendar that applies: 50 percent in "
-            "2023, rising to 72.5 in 2028, "
-            "and no floor before. Left empty, the year of the cut-off date."
-        ),
-        minimum=2000,
-        maximum=2100,
-        format=formats.text,
-    ),
+    OUTPUT_FLOOR_YEAR,
     _option(
         "output_floor_cap",
         _("Transitional cap on the output floor"),
         _("The floor adds at most 25 percent to RWA."),
     ),
     *THRESHOLD_PARAMETERS,
-    _share(
-        "granularity_limit",
-        _("Granularity limit of regulatory retail"),
-        _(
-            "An obligor's greatest share. Left empty, loans above "
-            "Basel's 0.002 are only pointed out."
-        ),
-        1,
-    ),
-    Choice(
-        "sovereign_rating",
-        _("Rating of your country"),
-        _("On the global scale, for counterparties whose row gives none and that are not abroad."),
-        choices={notch: notch for notch in _NOTCHES},
-    ),
+    GRANULARITY_LIMIT,
+    HOME_RATING,
     _share(
         "local_sovereign_weight",
         _("Weight of your sovereign in local currency"),
-        _("As a fraction, if your supervisor lowers it. Left empty, the rating decides."),
+        _("If your supervisor lowers it. Left empty, the rating decides."),
         1.5,
     ),
     Choice(
@@ -215,28 +226,31 @@ _NATIONAL = _under(
 NATIONAL_PARAMETERS = (DEFAULT_DAYS, *_NATIONAL)
 
 _FUNDS = _("In the reporting currency, after deductions and without provisions.")
-_OTHER_RISK = _("In the reporting currency: 12.5 times the capital charge.")
+_OTHER_RISK = with_decimal_mark(_("In the reporting currency: 12.5 times the capital charge."))
+CET1 = Amount(
+    "cet1",
+    _("Common equity Tier 1 (CET1)"),
+    _("In the reporting currency, after every deduction but that of expected loss."),
+)
+GENERAL_PROVISIONS = Amount(
+    "general_provisions",
+    _("General provisions"),
+    _("In the reporting currency. Specific ones go in the file, loan by loan."),
+)
+OPERATIONAL_RWA = Amount("operational_rwa", _("RWA for operational risk"), _OTHER_RISK)
 OWN_FUNDS_PARAMETERS = _under(
     _("Own funds and other risks"),
-    Amount(
-        "cet1",
-        _("Common equity Tier 1 (CET1)"),
-        _("In the reporting currency, after every deduction but that of expected loss."),
-    ),
+    CET1,
     Amount("additional_tier1", _("Additional Tier 1"), _FUNDS),
     Amount("tier2", _("Tier 2"), _FUNDS),
-    Amount(
-        "general_provisions",
-        _("General provisions"),
-        _("In the reporting currency. Specific ones go in the file, loan by loan."),
-    ),
+    GENERAL_PROVISIONS,
     Amount("market_rwa", _("RWA for market risk"), _OTHER_RISK),
     Amount(
         "market_rwa_standardised",
         _("Standardised RWA for market risk"),
         _("For the output floor, if you use an internal model for market risk."),
     ),
-    Amount("operational_rwa", _("RWA for operational risk"), _OTHER_RISK),
+    OPERATIONAL_RWA,
     Amount(
         "other_rwa",
         _("Other RWA"),

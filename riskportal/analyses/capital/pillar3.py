@@ -7,6 +7,7 @@ from engines.basel import Basis, Slot, Treatment
 from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.credit_book import CLASS_NAMES
 from riskportal.analyses.capital.outcomes import Outcome
+from riskportal.analyses.capital.parameters import MINIMUM
 from riskportal.analyses.capital.ratio import Ratio
 from riskportal.analyses.capital.totals import BANDS, TREATMENTS, Totals, add_up, figures
 from riskportal.analyses.core.result import Row
@@ -55,7 +56,7 @@ def tables(outcome: Outcome, totals: Totals, ratio: Ratio) -> dict[str, list[Row
     rows = np.flatnonzero(outcome.exempt) if outcome.is_irb else slice(None)
     has_standardised = outcome.exempt.any()
     return {
-        "ov1": _ov1(totals, ratio, outcome.loans.parameters["minimum_ratio"]),
+        "ov1": _ov1(totals, ratio, outcome.loans.parameters[MINIMUM]),
         "cr4": _cr4(outcome, rows) if has_standardised else [],
         "cr5": _cr5(outcome, rows) if has_standardised else [],
         "cr6": _cr6(outcome, totals) if outcome.is_irb else [],
@@ -89,14 +90,14 @@ def _ov1(totals: Totals, ratio: Ratio, minimum: float) -> list[Row]:
 
 
 def _with_total(details: list[Row], summed: tuple[str, ...]) -> list[Row]:
-    """The first column names the row."""
+    """Add a row of totals, named in the first column."""
     total: Row = dict.fromkeys(details[0]) | {next(iter(details[0])): TOTAL}
     total |= {name: sum(row[name] for row in details) for name in summed}
     return [*(row | {"level": "detail"} for row in details), total | {"level": TOTAL}]
 
 
 def _cr4(outcome: Outcome, rows: np.ndarray | slice) -> list[Row]:
-    """`on_balance` is net of provisions, and `exposure` is the balance that it comes from."""
+    """Exposure before and after mitigation, by class. `on_balance` is net of provisions."""
     loans, steps = outcome.loans.exposures, outcome.standardised
     amounts = {
         "exposure": loans.exposure[rows],
@@ -117,7 +118,7 @@ def _cr4(outcome: Outcome, rows: np.ndarray | slice) -> list[Row]:
 
 
 def _cr5(outcome: Outcome, rows: np.ndarray | slice) -> list[Row]:
-    """A split loan is in two columns, one for each of its weights."""
+    """Exposure by class and risk weight. A split loan is under each of its two weights."""
     steps = outcome.standardised
     kind, ead, weight = _CLASS_OF[steps.basis[rows]], steps.ead[rows], steps.risk_weight[rows]
     if (split := ~np.isnan(steps.split_share[rows])).any():
@@ -159,7 +160,7 @@ def _cr6(outcome: Outcome, totals: Totals) -> list[Row]:
 
 
 def _obligors(outcome: Outcome, cell: np.ndarray) -> np.ndarray:
-    """In each cell that has loans. A loan that names none counts as one."""
+    """Count the obligors in each cell that has loans. A loan that names none counts as one."""
     obligor, loans = outcome.loans.exposures.obligor, np.bincount(cell)
     named = obligor >= 0
     pairs = np.sort(obligor[named] * loans.size + cell[named])

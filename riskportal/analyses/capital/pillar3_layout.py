@@ -100,7 +100,7 @@ REGULATORY_TABLES = (
         _("Specialised lending by slot"),
         (
             Figure("slot", _("Supervisory slot"), Labels(VALUE_NAMES["slot"] | _TOTAL)),
-            Figure("hvcre", "HVCRE", layout.yes_or_no),
+            Figure("hvcre", "HVCRE", formats.yes_or_no),
             layout.RISK_WEIGHT,
             Figure("exposure", _("On balance, gross")),
             layout.EAD,

@@ -1,14 +1,13 @@
 """The file's ratings as bands of the global scale, and why some count as unrated."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
-from django_stubs_ext import StrOrPromise
 
 from engines.basel.ratings import Rating, Scale, read_rating
+from riskportal.analyses.capital.doubts import Doubt
 
 # Supervisors' categories and lenders' own grades look like ratings: Mexico's A1 is not Moody's.
 _CATEGORY = re.compile(r"[A-G][1-5]?|AA|BB|CC")
@@ -26,25 +25,15 @@ _UNKNOWN = _(
 )
 _CATEGORIES = _(
     "The column %(name)s seems to hold regulatory categories or your own grades, so they were "
-    "taken as unrated. If they are agency ratings on the global scale, set rating_scale=global."
+    "taken as unrated."
 )
 _ABOVE_THE_COUNTRY = _(
     "The column %(name)s rates local borrowers far above their country, as only a national scale "
-    "does, so they were taken as unrated. If it is the global scale, set rating_scale=global."
+    "does, so they were taken as unrated."
 )
-_GLOBAL = _(
-    "The column %(name)s was taken to hold agency ratings on the global scale. Confirm it with "
-    "rating_scale=global, or set rating_scale=local for a national scale or your own grades."
-)
-
-
-class Doubt(NamedTuple):
-    """Something that the standardised approach assumed of some loans. `text` may use name."""
-
-    code: str
-    text: StrOrPromise
-    field: str
-    where: np.ndarray
+_IF_GLOBAL = _("If they are agency ratings on the global scale, choose %(global_scale)s.")
+_GLOBAL = _("The column %(name)s was taken to hold agency ratings on the global scale.")
+_CONFIRM = _("Confirm it with %(global_scale)s, or else choose %(local_scale)s.")
 
 
 def read_ratings(
@@ -54,9 +43,10 @@ def read_ratings(
     stated: str | None = "global",
     country: np.ndarray | None = None,
 ) -> tuple[np.ndarray, list[Doubt]]:
-    """Doubts spare `retail` loans, whose weight does not depend on a rating.
+    """Read a column of ratings as bands of the global scale, with the doubts that it raises.
 
-    `country` is the band of the home country for its own borrowers, and 0 for any other.
+    No doubt names a `retail` loan, whose weight does not depend on a rating. `country` is the band
+    of the home country for its own borrowers, and 0 for any other.
     """
     if field not in frame or stated == "local":
         return np.zeros(retail.size, np.int8), []
@@ -68,7 +58,10 @@ def read_ratings(
         np.array([scale is wanted for _band, scale in read])
         for wanted in (Scale.GLOBAL, Scale.NATIONAL, Scale.UNKNOWN)
     )
-    doubts = [("national_rating", _NATIONAL, national), ("rating_unknown", _UNKNOWN, unknown)]
+    doubts = [
+        Doubt("national_rating", _NATIONAL, field, national),
+        Doubt("rating_unknown", _UNKNOWN, field, unknown),
+    ]
     if stated is None:
         category = np.array([bool(_CATEGORY.fullmatch(each)) for each in texts])
         in_retail = np.zeros(len(texts), bool)
@@ -78,13 +71,18 @@ def read_ratings(
         category &= graded or any(map(_ONLY_A_CATEGORY.fullmatch, texts))
         bands[category] = Rating.UNRATED
         unknown &= ~category
-        doubts.append(("ratings_local", _CATEGORIES, category))
+        doubts.append(Doubt("ratings_local", _CATEGORIES, field, category, _IF_GLOBAL))
     rating = bands[which]
-    noted = [Doubt(code, text, field, at[which] & ~retail) for code, text, at in doubts if at.any()]
+    # So far `where` marks different texts, not loans.
+    noted = [
+        each._replace(where=each.where[which] & ~retail) for each in doubts if each.where.any()
+    ]
     if stated is None:
         local = np.zeros(retail.size, bool) if country is None else (country > 0) & (rating > 0)
         if country is not None and (local & (rating + _BANDS_ABOVE <= country)).any():
             rating[local] = Rating.UNRATED
-            noted.append(Doubt("ratings_above_country", _ABOVE_THE_COUNTRY, field, local))
-        noted.append(Doubt("ratings_global", _GLOBAL, field, (rating > 0) & ~retail))
+            noted.append(
+                Doubt("ratings_above_country", _ABOVE_THE_COUNTRY, field, local, _IF_GLOBAL)
+            )
+        noted.append(Doubt("ratings_global", _GLOBAL, field, (rating > 0) & ~retail, _CONFIRM))
     return rating, noted

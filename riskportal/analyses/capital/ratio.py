@@ -1,10 +1,10 @@
 """The institution's total RWA and, if its own funds are given, its capital ratios."""
 
 import datetime
-from collections.abc import Mapping
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from engines.basel import output_floor
 from engines.basel.adequacy import (
@@ -16,21 +16,33 @@ from engines.basel.adequacy import (
     capital_ratios,
     fund_adjustments,
 )
+from riskportal.analyses.capital.doubts import TERMS
 from riskportal.analyses.capital.outcomes import Outcome
+from riskportal.analyses.capital.parameters import (
+    CET1,
+    GENERAL_PROVISIONS,
+    MINIMUM,
+    OPERATIONAL_RWA,
+)
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import ByPlace
 
 OTHER_RISKS = ("other", "market", "operational")
 
 
-def check_funds(parameters: Mapping[str, Any]) -> None:
-    if parameters["cet1"] is None and (parameters["additional_tier1"] or parameters["tier2"]):
-        text = _("The capital ratios need cet1 beside the other own funds.")
-        raise Refusal(problem("missing_parameter", text, field="cet1"))
+def check_funds(parameters: Values) -> None:
+    if parameters.get(CET1) is None and (parameters["additional_tier1"] or parameters["tier2"]):
+        text = _("The capital ratios need %(name)s beside the other own funds.")
+        raise Refusal(problem("missing_parameter", text, field=CET1.name, name=CET1))
 
 
 class Ratio:
-    """`by_treatment` has the totals of each treatment that has loans. `loss` comes off CET1."""
+    """Total RWA, own funds and the capital ratios, as a `summary`, `tables` and `warnings`.
+
+    `by_treatment` has the totals of each treatment that has loans. `loss` comes off CET1.
+    """
 
     def __init__(
         self,
@@ -47,14 +59,14 @@ class Ratio:
         self.summary: Row = self._floor(rwa, as_of)
         self.rwa = rwa + self.summary.get("floor_adjustment", 0.0)
         self.summary["total_rwa"] = self.rwa
-        self.summary["required_capital"] = self.rwa * self._given["minimum_ratio"]
+        self.summary["required_capital"] = self.rwa * self._given[MINIMUM]
         provisioning = self._provisioning(by_treatment)
         self.tables: dict[str, list[Row]] = {
             "provisions": self._against_provisions(provisioning),
             "own_funds": [],
             "capital_ratios": [],
         }
-        if self._given["cet1"] is not None:
+        if self._given.get(CET1) is not None:
             self._add_ratios(provisioning)
 
     def _amount(self, name: str) -> float:
@@ -101,7 +113,7 @@ class Ratio:
     @property
     def _has_provisions(self) -> bool:
         in_file = "provisions" in self._outcome.loans.book.frame
-        return in_file or self._given["general_provisions"] is not None
+        return in_file or self._given.get(GENERAL_PROVISIONS) is not None
 
     def _against_provisions(self, provisioning: Provisioning) -> list[Row]:
         if self._outcome.exempt.all() or not self._has_provisions:
@@ -120,7 +132,7 @@ class Ratio:
         return Requirements(
             cet1=self._stated("minimum_cet1_ratio", basel.cet1),
             tier1=self._stated("minimum_tier1_ratio", basel.tier1),
-            total=self._given["minimum_ratio"],
+            total=self._given[MINIMUM],
             buffers=self._stated("conservation_buffer", basel.buffers) + buffers,
         )
 
@@ -148,15 +160,19 @@ class Ratio:
             **{f"{tier}_ratio": each.ratio for tier, each in ratios.items()},
             "headroom": min(each.headroom for each in ratios.values()),
         }
-        if self._given["operational_rwa"] is None:
-            text = _(
-                "The capital ratios leave out operational risk, so they are "
-                "too high. Give operational_rwa."
+        if self._given.get(OPERATIONAL_RWA) is None:
+            text = _("The capital ratios leave out operational risk, so they are too high.")
+            self._warn(
+                "operational_rwa_missing",
+                OPERATIONAL_RWA.name,
+                text,
+                _("Give %(operational_rwa)s."),
             )
-            self.warnings.append(problem("operational_rwa_missing", text, field="operational_rwa"))
         if provisioning.expected_loss and not self._has_provisions:
-            text = _(
-                "No provisions were given, so all of the expected loss came off own funds. Add the "
-                "column provisions, or the parameter general_provisions."
-            )
-            self.warnings.append(problem("provisions_missing", text, field="provisions"))
+            text = _("No provisions were given, so all of the expected loss came off own funds.")
+            cure = _("Add the column %(provisions)s, or give %(general_provisions)s.")
+            self._warn("provisions_missing", "provisions", text, cure)
+
+    def _warn(self, code: str, field: str, text: StrOrPromise, cure: StrOrPromise) -> None:
+        told = ByPlace(cure, cure, paper="")
+        self.warnings.append(problem(code, text, field=field, cure=told, **TERMS))

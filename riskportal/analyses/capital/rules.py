@@ -6,9 +6,14 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from engines.basel import Adjustment, Rule
+from riskportal.analyses.capital.decimals import with_decimal_mark
+from riskportal.analyses.capital.doubts import TERMS
+from riskportal.common.wording import Phrase, active_place, said
 
 
 class Cite(NamedTuple):
+    """A paragraph in each regime, with another pair where retail has its own."""
+
     basel2: str = ""
     basel3: str = ""
     retail: "Cite | None" = None
@@ -17,10 +22,11 @@ class Cite(NamedTuple):
         return str(getattr(self.retail if is_retail and self.retail else self, regime))
 
 
-class Words(NamedTuple):
-    """`step` is the column of the workings that the rule bears on.
+class RuleText(NamedTuple):
+    """One rule in words, with its paragraphs and the `step` of the workings that it bears on.
 
-    A rule with a `code` is also a warning about `field`. One that `assumes` does without it.
+    A rule with a `code` is also a warning about `field`. One that `assumes` applies because that
+    field is missing. `text` and `cure` may use TERMS.
     """
 
     step: str
@@ -29,34 +35,40 @@ class Words(NamedTuple):
     code: str = ""
     field: str = ""
     assumes: bool = False
+    cure: StrOrPromise = ""
+
+    @property
+    def note(self) -> str:
+        """Its text for a loan's page, worded for the active place."""
+        return said(Phrase(self.text, TERMS).parts(active_place()), active_place())
 
 
 FORMULA = Cite("¶272", "CRE31.5", Cite("¶328-330", "CRE31.14-16"))
 DEFAULT = Cite("¶452-453", "CRE36.68-69")
 _COMMITMENT = _(
-    "An undrawn amount with no undrawn_type was taken as a commitment, and with no "
-    "original_maturity as one of over a year."
+    "An undrawn amount with no %(undrawn_type)s was taken as a commitment, and with no "
+    "%(original_maturity)s as one of over a year."
 )
 
 IRB_RULES = {
-    Rule.PD_FLOOR: Words(
+    Rule.PD_FLOOR: RuleText(
         "pd",
         Cite("¶285", "CRE32.4", Cite("¶331", "CRE32.58")),
         _("Raised to the regulatory floor."),
         "pd_floored",
         "pd",
     ),
-    Rule.LGD_FLOOR: Words(
+    Rule.LGD_FLOOR: RuleText(
         "lgd",
         Cite("¶266", "CRE32.16", Cite("¶266", "CRE32.58")),
         _("Raised to the regulatory floor."),
         "lgd_floored",
         "lgd",
     ),
-    Rule.SME: Words(
+    Rule.SME: RuleText(
         "correlation", Cite("¶273", "CRE31.8"), _("Lowered for sales under EUR 50 million.")
     ),
-    Rule.MATURITY_ASSUMED: Words(
+    Rule.MATURITY_ASSUMED: RuleText(
         "maturity",
         Cite(),
         _("The file gives none, so it is the run's maturity when unknown."),
@@ -64,33 +76,33 @@ IRB_RULES = {
         "maturity",
         True,
     ),
-    Rule.MATURITY_LIMITED: Words(
+    Rule.MATURITY_LIMITED: RuleText(
         "maturity",
         Cite("¶320", "CRE32.46"),
         _("Brought within the limits of 1 to 5 years."),
         "maturity_limited",
         "maturity",
     ),
-    Rule.TINY_PD_GUARD: Words(
+    Rule.TINY_PD_GUARD: RuleText(
         "b",
         Cite(),
         _("Computed with a higher PD, where the formula holds. This guard is not Basel's."),
         "tiny_pd_guard",
         "pd",
     ),
-    Rule.NEGATIVE_CAPITAL: Words(
+    Rule.NEGATIVE_CAPITAL: RuleText(
         "k",
         Cite("¶272"),
         _("The formula gave a negative capital for some loans. It was set to zero."),
         "negative_capital",
         "pd",
     ),
-    Rule.DEFAULTED: Words(
+    Rule.DEFAULTED: RuleText(
         "risk_weight",
         Cite("¶272", "CRE31.3", Cite("¶328-330", "CRE31.3")),
         _("The loan is in default."),
     ),
-    Rule.BEST_ESTIMATE_ASSUMED: Words(
+    Rule.BEST_ESTIMATE_ASSUMED: RuleText(
         "expected_loss",
         Cite(),
         _("With no best estimate of the loss, the LGD stands in."),
@@ -98,17 +110,17 @@ IRB_RULES = {
         "el_best_estimate",
         True,
     ),
-    Rule.HVCRE: Words(
+    Rule.HVCRE: RuleText(
         "correlation",
         Cite("¶283", "CRE31.11"),
         _("That of high-volatility commercial real estate."),
     ),
-    Rule.FINANCIAL_MULTIPLIER: Words(
+    Rule.FINANCIAL_MULTIPLIER: RuleText(
         "correlation",
         Cite("", "CRE31.7"),
-        _("Times 1.25, for a large or unregulated financial institution."),
+        with_decimal_mark(_("Times 1.25, for a large or unregulated financial institution.")),
     ),
-    Rule.FOUNDATION_REQUIRED: Words(
+    Rule.FOUNDATION_REQUIRED: RuleText(
         "treatment",
         Cite("", "CRE30.34"),
         _(
@@ -119,7 +131,7 @@ IRB_RULES = {
         "approach_not_allowed",
         "approach",
     ),
-    Rule.RETAIL_OWN_ESTIMATES: Words(
+    Rule.RETAIL_OWN_ESTIMATES: RuleText(
         "treatment",
         Cite("¶252", "CRE30.42"),
         _(
@@ -129,7 +141,7 @@ IRB_RULES = {
         "retail_own_estimates",
         "approach",
     ),
-    Rule.EXEMPT: Words(
+    Rule.EXEMPT: RuleText(
         "treatment",
         Cite("¶252", "CRE30.42"),
         _(
@@ -140,10 +152,10 @@ IRB_RULES = {
         "lgd",
         True,
     ),
-    Rule.SUPERVISORY_LGD: Words(
+    Rule.SUPERVISORY_LGD: RuleText(
         "unsecured_lgd", Cite("¶287-288", "CRE32.6-7"), _("Set by Basel, by class and seniority.")
     ),
-    Rule.SENIORITY_ASSUMED: Words(
+    Rule.SENIORITY_ASSUMED: RuleText(
         "unsecured_lgd",
         Cite(),
         _("A loan with no seniority took Basel's LGD for senior debt."),
@@ -151,8 +163,8 @@ IRB_RULES = {
         "seniority",
         True,
     ),
-    Rule.SUPERVISORY_MATURITY: Words("maturity", Cite("¶318", "CRE32.44"), _("Set by Basel.")),
-    Rule.COLLATERAL: Words(
+    Rule.SUPERVISORY_MATURITY: RuleText("maturity", Cite("¶318", "CRE32.44"), _("Set by Basel.")),
+    Rule.COLLATERAL: RuleText(
         "secured_share",
         Cite("¶291-295", "CRE32.10-11"),
         _(
@@ -160,7 +172,7 @@ IRB_RULES = {
             "the collateral's LGD, or floor."
         ),
     ),
-    Rule.COLLATERAL_IGNORED: Words(
+    Rule.COLLATERAL_IGNORED: RuleText(
         "lgd",
         Cite("¶289-295", "CRE32.8-11"),
         _(
@@ -170,19 +182,19 @@ IRB_RULES = {
         "collateral_ignored",
         "collateral_value",
     ),
-    Rule.SUPERVISORY_CCF: Words("ccf", Cite("¶311-312", "CRE32.33"), _("Set by Basel.")),
-    Rule.COMMITMENT_ASSUMED: Words(
+    Rule.SUPERVISORY_CCF: RuleText("ccf", Cite("¶311-312", "CRE32.33"), _("Set by Basel.")),
+    Rule.COMMITMENT_ASSUMED: RuleText(
         "ccf", Cite(), _COMMITMENT, "commitment_assumed", "undrawn_type", True
     ),
-    Rule.CCF_ASSUMED: Words(
+    Rule.CCF_ASSUMED: RuleText(
         "ccf",
         Cite(),
-        _("An undrawn amount with no ccf of your own took Basel's."),
+        _("An undrawn amount with no %(ccf)s took Basel's."),
         "ccf_assumed",
         "ccf",
         True,
     ),
-    Rule.CCF_NOT_ALLOWED: Words(
+    Rule.CCF_NOT_ALLOWED: RuleText(
         "ccf",
         Cite("¶316", "CRE32.36", Cite("¶316", "CRE32.63")),
         _(
@@ -193,32 +205,32 @@ IRB_RULES = {
         "ccf_not_allowed",
         "ccf",
     ),
-    Rule.CCF_FLOOR: Words(
+    Rule.CCF_FLOOR: RuleText(
         "ccf",
         Cite("", "CRE32.36", Cite("", "CRE32.64")),
         _("A conversion factor under half of the standardised one was raised to that floor."),
         "ccf_floored",
         "ccf",
     ),
-    Rule.SLOTTING: Words(
+    Rule.SLOTTING: RuleText(
         "risk_weight",
         Cite("¶275-282", "CRE33"),
         _("The slot sets the weight and the expected loss."),
     ),
-    Rule.PREFERENTIAL_SLOT: Words(
+    Rule.PREFERENTIAL_SLOT: RuleText(
         "risk_weight",
         Cite("¶277, ¶282", "CRE33.4, 33.7"),
-        _("Lower weights for strong and good loans with under 2.5 years left."),
+        with_decimal_mark(_("Lower weights for strong and good loans with under 2.5 years left.")),
     ),
 }
 
 _RETAIL = Cite("¶70", "CRE20.65")
 _COLLATERAL = Cite("¶147-168", "CRE22.46-59")
 STANDARDISED_RULES = {
-    Adjustment.NET_OF_PROVISIONS: Words(
+    Adjustment.NET_OF_PROVISIONS: RuleText(
         "sa_net_exposure", Cite("¶52", "CRE20.1"), _("Specific provisions come off the exposure.")
     ),
-    Adjustment.PROVISIONS_CAPPED: Words(
+    Adjustment.PROVISIONS_CAPPED: RuleText(
         "sa_net_exposure",
         Cite(),
         _(
@@ -228,84 +240,82 @@ STANDARDISED_RULES = {
         "provisions_capped",
         "provisions",
     ),
-    Adjustment.CONVERTED: Words("sa_ccf", Cite("¶83-85", "CRE20.95-100"), _("Set by Basel.")),
-    Adjustment.COMMITMENT_ASSUMED: Words(
+    Adjustment.CONVERTED: RuleText("sa_ccf", Cite("¶83-85", "CRE20.95-100"), _("Set by Basel.")),
+    Adjustment.COMMITMENT_ASSUMED: RuleText(
         "sa_ccf", Cite(), _COMMITMENT, "commitment_assumed", "undrawn_type", True
     ),
-    Adjustment.COLLATERAL: Words(
+    Adjustment.COLLATERAL: RuleText(
         "sa_haircut",
         _COLLATERAL,
         _("The collateral's value less this haircut comes off the exposure."),
     ),
-    Adjustment.COLLATERAL_IGNORED: Words(
+    Adjustment.COLLATERAL_IGNORED: RuleText(
         "sa_ead",
         _COLLATERAL,
         _("Financial collateral with no value, or with too low a rating or none, was not counted."),
         "financial_collateral_ignored",
         "collateral_value",
     ),
-    Adjustment.GRADE_ASSUMED: Words(
+    Adjustment.GRADE_ASSUMED: RuleText(
         "sa_risk_weight",
         Cite(),
-        _("A bank with no global rating and no bank_grade took the worst grade, C."),
+        _("A bank with no global rating and no %(bank_grade)s took the worst grade, C."),
         "bank_grade_missing",
         "bank_grade",
         True,
     ),
-    Adjustment.SOVEREIGN_FLOOR: Words(
+    Adjustment.SOVEREIGN_FLOOR: RuleText(
         "sa_risk_weight",
         Cite("¶60, ¶66", "CRE20.32"),
         _("Raised to the weight of the counterparty's country."),
     ),
-    Adjustment.SOVEREIGN_UNKNOWN: Words(
+    Adjustment.SOVEREIGN_UNKNOWN: RuleText(
         "sa_risk_weight",
         Cite(),
-        _(
-            "The rating of the counterparty's country may change its weight, and is unknown. Give "
-            "sovereign_rating as a parameter or a column."
-        ),
+        _("The rating of the counterparty's country may change its weight, and is unknown."),
         "sovereign_rating_missing",
         "sovereign_rating",
         True,
+        _("Give %(home_rating)s, or add the column %(sovereign_rating)s."),
     ),
-    Adjustment.OVER_RETAIL_LIMIT: Words(
+    Adjustment.OVER_RETAIL_LIMIT: RuleText(
         "sa_obligor_exposure",
         _RETAIL,
         _("An obligor that owes more than the limit is not regulatory retail."),
         "over_retail_limit",
         "retail_limit",
     ),
-    Adjustment.NOT_GRANULAR: Words(
+    Adjustment.NOT_GRANULAR: RuleText(
         "sa_obligor_exposure",
         _RETAIL,
         _("An obligor above the granularity limit is not regulatory retail."),
         "not_granular",
         "granularity_limit",
     ),
-    Adjustment.OVER_GRANULARITY_GUIDE: Words(
+    Adjustment.OVER_GRANULARITY_GUIDE: RuleText(
         "sa_obligor_exposure",
         _RETAIL,
-        _(
-            "An obligor with over 0.2 percent of the retail book was kept as regulatory retail. "
-            "If your supervisor applies that test, set granularity_limit."
+        with_decimal_mark(
+            _("An obligor with over 0.2 percent of the retail book was kept as regulatory retail.")
         ),
         "granularity_not_applied",
         "granularity_limit",
         True,
+        _("If your supervisor applies that test, give %(granularity_limit)s."),
     ),
-    Adjustment.LTV_UNKNOWN: Words(
+    Adjustment.LTV_UNKNOWN: RuleText(
         "sa_risk_weight",
         Cite(),
         _(
-            "A loan on property needs ltv or collateral_value. With neither, it takes the higher "
-            "weight of other loans on property in Basel III. In Basel II, a residential mortgage "
-            "is taken as fully secured, and any other loan as unsecured."
+            "A loan on property needs %(ltv)s or %(collateral_value)s. With neither, it takes the "
+            "higher weight of other loans on property in Basel III. In Basel II, a residential "
+            "mortgage is taken as fully secured, and any other loan as unsecured."
         ),
         "ltv_missing",
         "ltv",
         True,
     ),
-    Adjustment.PROPERTY_NOT_QUALIFYING: Words(
+    Adjustment.PROPERTY_NOT_QUALIFYING: RuleText(
         "sa_risk_weight",
         Cite("¶72", "CRE20.71"),
         _(
@@ -315,14 +325,57 @@ STANDARDISED_RULES = {
         "property_not_qualifying",
         "property_eligible",
     ),
-    Adjustment.PROVISIONED: Words(
+    Adjustment.PROVISIONED: RuleText(
         "sa_risk_weight",
         Cite("¶75", "CRE20.106"),
         _("Lowered for the share of the loan that specific provisions cover."),
     ),
-    Adjustment.CURRENCY_MISMATCH: Words(
+    Adjustment.CURRENCY_MISMATCH: RuleText(
         "sa_risk_weight",
         Cite("", "CRE20.92"),
-        _("Times 1.5 for the currency mismatch, up to 150 percent."),
+        with_decimal_mark(_("Times 1.5 for the currency mismatch, up to 150 percent.")),
     ),
+}
+
+# Short names for the portal's downloads, by the codes that the workings hold.
+RULE_NAMES = {
+    "formula": _("IRB formula"),
+    "pd_floor": _("PD floor"),
+    "lgd_floor": _("LGD floor"),
+    "sme": _("SME adjustment"),
+    "maturity_assumed": _("Maturity assumed"),
+    "maturity_limited": _("Maturity limited"),
+    "tiny_pd_guard": _("Guard for a tiny PD"),
+    "negative_capital": _("Negative capital set to zero"),
+    "defaulted": _("In default"),
+    "best_estimate_assumed": _("No best estimate of the loss"),
+    "hvcre": _("High-volatility commercial real estate"),
+    "financial_multiplier": _("Large or unregulated financial institution"),
+    "foundation_required": _("Foundation approach required"),
+    "retail_own_estimates": _("Retail with its own PD and LGD"),
+    "exempt": _("Retail left standardised"),
+    "supervisory_lgd": _("Basel's LGD"),
+    "seniority_assumed": _("Taken as senior"),
+    "supervisory_maturity": _("Basel's maturity"),
+    "collateral": _("Collateral counted"),
+    "collateral_ignored": _("Collateral not counted"),
+    **dict.fromkeys(("supervisory_ccf", "converted"), _("Basel's conversion factor")),
+    "commitment_assumed": _("Taken as a commitment"),
+    "ccf_assumed": _("No own conversion factor"),
+    "ccf_not_allowed": _("Own conversion factor not allowed"),
+    "ccf_floor": _("Conversion factor floor"),
+    "slotting": _("Slotting"),
+    "preferential_slot": _("Preferential slotting"),
+    "net_of_provisions": _("Net of provisions"),
+    "provisions_capped": _("Provisions above the balance"),
+    "grade_assumed": _("Worst bank grade assumed"),
+    "sovereign_floor": _("Raised to its country's weight"),
+    "sovereign_unknown": _("Country's rating unknown"),
+    "over_retail_limit": _("Over the retail limit"),
+    "not_granular": _("Over the granularity limit"),
+    "over_granularity_guide": _("Over Basel's guide for granularity"),
+    "ltv_unknown": _("LTV unknown"),
+    "property_not_qualifying": _("Property does not qualify"),
+    "provisioned": _("Lower weight for provisions"),
+    "currency_mismatch": _("Unhedged currency mismatch"),
 }

@@ -21,7 +21,7 @@ _SUMMED = ("exposure", "undrawn", "ead", "provisions", "rwa")
 
 
 def add_up(cell: np.ndarray, amounts: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    """By cell, with the number of loans. Empty cells are left out."""
+    """Sum the amounts and count the loans of each cell that has any."""
     cell = cell.astype(np.intp, copy=False)
     loans = np.bincount(cell)
     sums = {name: np.bincount(cell, values) for name, values in amounts.items()}
@@ -33,7 +33,7 @@ def _known(values: np.ndarray) -> np.ndarray:
 
 
 class Totals:
-    """`cells` has a row for each treatment, class and PD band that has loans."""
+    """The loans' sums. `cells` has a row for each treatment, class and PD band that has loans."""
 
     def __init__(self, outcome: Outcome) -> None:
         loans = outcome.loans.exposures
@@ -94,7 +94,7 @@ class Totals:
 
 
 def figures(sums: pd.Series) -> Row:
-    """Mean PD and LGD are weighted by the EAD of the loans that go through the formula."""
+    """Turn sums into a table's row. Mean PD and LGD are weighted by the EAD in the formula."""
     found = {name: float(value) for name, value in sums.items()}
     weight = found.get("formula_ead", 0.0)
     return {

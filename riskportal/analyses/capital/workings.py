@@ -12,7 +12,7 @@ from engines.basel.regimes import MINIMUM_RATIO
 from engines.basel.weights import OWN_COUNTRY, WEIGHTS
 from riskportal.analyses.capital import columns
 from riskportal.analyses.capital.outcomes import Outcome
-from riskportal.analyses.capital.rules import FORMULA, IRB_RULES, STANDARDISED_RULES, Words
+from riskportal.analyses.capital.rules import FORMULA, IRB_RULES, STANDARDISED_RULES, RuleText
 
 # The formula's own steps are always there, so that a program can count on them.
 _ALWAYS = {
@@ -91,7 +91,7 @@ def _irb(outcome: Outcome) -> dict[str, Any]:
 
 
 def _standardised(outcome: Outcome) -> dict[str, Any]:
-    """Of every loan, because the output floor and the comparison rest on them."""
+    """The standardised steps of every loan: the output floor and the comparison rest on them."""
     steps, loans, regime = outcome.standardised, outcome.loans.exposures, outcome.regime.name
     table = WEIGHTS[regime]
 
@@ -120,13 +120,13 @@ def _names(rules: Iterable[Any]) -> str:
 
 
 def _cited(
-    rules: Iterable[Any], words: dict[Any, Words], regime: str, is_retail: bool
+    rules: Iterable[Any], words: dict[Any, RuleText], regime: str, is_retail: bool
 ) -> list[str]:
     paragraphs = {rule: words[rule].cite.paragraph(regime, is_retail) for rule in rules}
     return [f"{rule.name.lower()} {text}" for rule, text in paragraphs.items() if text]
 
 
 def _in_words(which: np.ndarray, keys: np.ndarray, write: Callable[[int], str]) -> Any:
-    """Each combination of rules is written once, however many loans have it."""
+    """Make a column of texts, writing each combination of rules only once."""
     codes, texts = pd.factorize(pd.Index([write(key) for key in keys.tolist()]))
     return pd.Categorical.from_codes(codes.astype(np.int32)[which], texts)

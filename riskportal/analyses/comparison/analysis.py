@@ -1,4 +1,4 @@
-"""`comparison`: like measures of every model, at Basel's confidence."""
+"""`comparison`: the same measures under every model, at Basel's confidence."""
 
 import math
 from dataclasses import replace
@@ -15,23 +15,25 @@ from riskportal.analyses.book import breakdown
 from riskportal.analyses.book.credit_book import (
     BOOK_INPUTS,
     BOOK_PARAMETERS,
-    BOOK_WORKINGS,
 )
 from riskportal.analyses.capital import CAPITAL
 from riskportal.analyses.comparison import layout
 from riskportal.analyses.comparison.basel import basel_of, capital_case
 from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.core.stages import share_of
+from riskportal.analyses.loss import layout as loss_layout
 from riskportal.analyses.loss.exposures import Exposures
-from riskportal.analyses.loss.options import CORRELATION_PARAMETERS, threads_of
+from riskportal.analyses.loss.gap import BASEL_CONFIDENCE
+from riskportal.analyses.loss.options import CONFIDENCE, CORRELATION_PARAMETERS, LEVELS, threads_of
 from riskportal.common.problems import Problem, distinct
 
-CONFIDENCE = 0.999  # Basel has no other
-VARIANTS: dict[str, dict[str, Any]] = {
-    **{name: {"method": name} for name in ("individual", "normal", "normal_power", "poisson")},
-    "poisson_log": {"method": "poisson", "intensity": "log"},
-    **{name: {"method": name} for name in options.WITH_FACTORS},
+# Each row's method and default intensity.
+VARIANTS = {
+    **{name: (name, "pd") for name in ("individual", "normal", "normal_power", "poisson")},
+    "poisson_log": ("poisson", "log"),
+    **{name: (name, "pd") for name in options.WITH_FACTORS},
 }
 ONE_FACTOR_SHARE = 0.4  # of the time
 # The comparison has no lgd_model to set, and its Basel III does count undrawn amounts.
@@ -47,13 +49,12 @@ class Prepared(NamedTuple):
 def prepare(case: Case) -> Prepared:
     exposures = Exposures.of(case, needs_classes=True)
     CAPITAL.check(capital_case(case))
-    shared = {**options.DEFAULTS, **case.parameters, "confidence": CONFIDENCE}
-    shared["levels"] = [CONFIDENCE]
-    portfolio = portfolio_of(exposures, shared)
-    methods = {
-        name: Method.of(exposures.book, portfolio, shared | variant)
-        for name, variant in VARIANTS.items()
-    }
+    shared = Values({**options.DEFAULTS, **case.parameters})
+    shared = shared.setting(CONFIDENCE, BASEL_CONFIDENCE).setting(LEVELS, [BASEL_CONFIDENCE])
+    portfolio, methods = portfolio_of(exposures, shared), {}
+    for name, (method, intensity) in VARIANTS.items():
+        own = shared.setting(options.METHOD, method).setting(options.INTENSITY, intensity)
+        methods[name] = Method.of(exposures.book, portfolio, own)
     return Prepared(exposures, exposures.portfolio(exposures.correlation(shared)), methods)
 
 
@@ -67,11 +68,11 @@ def compute(case: Case) -> Findings:
     mean = summary["expected_loss"]
     one_factor = loss_distribution(
         portfolio,
-        confidence=CONFIDENCE,
-        threads=threads_of({"threads": None}),
+        confidence=BASEL_CONFIDENCE,
+        threads=threads_of(case.parameters),
         progress=share_of(case.progress, 0, ONE_FACTOR_SHARE),
     )
-    tail = one_factor.tail(CONFIDENCE)
+    tail = one_factor.tail(BASEL_CONFIDENCE)
     figures = {"std": one_factor.std, "var": tail.var, "es": tail.es}
     rows = {"one_factor": _row("one_factor", mean, figures, [])}
     curves: dict[str, Any] = {"one_factor": one_factor}
@@ -86,7 +87,7 @@ def compute(case: Case) -> Findings:
             summary["skewness"] = measured.summary["skewness"]
     summary |= basel.summary | _reasons(exposures, methods["individual"], rows, basel.summary)
     summary |= {
-        "confidence": CONFIDENCE,
+        "confidence": BASEL_CONFIDENCE,
         "one_factor_capital_low": tail.var_low - mean,
         "one_factor_capital_high": tail.var_high - mean,
     }
@@ -127,7 +128,7 @@ def _row(model: str, expected_loss: float, figures: Row, doubts: list[Problem]) 
 
 
 def _over_one_factor(capital: float, rows: dict[str, Row]) -> float | None:
-    """A VaR that is no more than the expected loss is no yardstick."""
+    """A capital over that of the one-factor model, or None if that model asks for none."""
     own = rows["one_factor"]
     return capital / own["capital"] if own["capital"] > 1e-9 * own["var"] else None
 
@@ -175,12 +176,5 @@ COMPARISON = Analysis(
     tables=layout.TABLES,
     sections=layout.SECTIONS,
     charts=layout.charts,
-    workings={
-        **BOOK_WORKINGS,
-        "pd": _("PD used"),
-        "lgd": _("LGD used"),
-        "correlation": _("Asset correlation R"),
-        "loss_given_default": _("Amount lost if the loan defaults"),
-        "expected_loss": _("Expected loss"),
-    },
+    workings=loss_layout.workings(loss_layout.ASSET_CORRELATION),
 )

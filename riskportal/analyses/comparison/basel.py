@@ -10,6 +10,7 @@ from engines.basel.regimes import MINIMUM_RATIO, REFERENCE_MATURITY
 from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.capital import CAPITAL
 from riskportal.analyses.capital.notes import note_rules
+from riskportal.analyses.capital.parameters import APPROACH, FLOORS, OUTPUT_FLOOR_YEAR, REGIME
 from riskportal.analyses.capital.rules import IRB_RULES
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.parameters import Values
@@ -29,18 +30,20 @@ class Basel:
 
 
 def capital_case(case: Case) -> Case:
-    """The very analysis `capital`, so that the two can never disagree."""
+    """Make the case of `capital` that gives Basel III's row, so that the two never disagree."""
     names = {each.name for each in CAPITAL.parameters}
     shared = {name: value for name, value in case.parameters.items() if name in names}
-    stated = {**shared, "regime": "basel3", "approach": "advanced", "floors": True}
-    stated["output_floor_year"] = (
-        2000  # no output floor, whose warnings would be about nothing here
-    )
-    return Case(inputs=case.inputs, parameters=Values(CAPITAL.parse(stated)))
+    values = Values(CAPITAL.parse(shared)).setting(REGIME, "basel3").setting(APPROACH, "advanced")
+    # A year with no output floor, whose warnings would be about nothing here.
+    values = values.setting(FLOORS, True).setting(OUTPUT_FLOOR_YEAR, 2000)
+    return Case(inputs=case.inputs, parameters=values)
 
 
 def basel_of(case: Case, book: Book) -> Basel:
-    """Without floors, the formula reads just what the other models read, and the maturity."""
+    """Compute Basel's capital without floors and as regulated, and the steps between them.
+
+    Without floors, the formula reads just what the other models read, and the maturity.
+    """
     regulated = CAPITAL.compute(capital_case(case))
     ruled = regulated.workings
     assert ruled is not None
@@ -101,7 +104,7 @@ def _one_year(loans: IrbLoans) -> float:
 def _with_floors(
     loans: IrbLoans, ruled: pd.DataFrame, by_own: np.ndarray, lgd: np.ndarray
 ) -> float:
-    """With Basel III's PD and maturity for the loans that it weighs by their own estimates."""
+    """The capital at Basel III's PD and maturity, for loans weighed by their own estimates."""
     given = np.nan if loans.maturity is None else loans.maturity
     raised = replace(
         loans,

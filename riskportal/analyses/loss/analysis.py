@@ -13,11 +13,9 @@ from riskportal.analyses.book.breakdown import EXPECTED_LOSS, share
 from riskportal.analyses.book.credit_book import (
     BOOK_INPUTS,
     BOOK_PARAMETERS,
-    BOOK_WORKINGS,
     FROM_MARKET,
 )
 from riskportal.analyses.core.declaration import Analysis, Case
-from riskportal.analyses.core.inputs import When
 from riskportal.analyses.core.layout import Figure
 from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, Limit, MonthEndPart
 from riskportal.analyses.core.parameters import Values
@@ -27,6 +25,7 @@ from riskportal.analyses.loss.concentration import concentration_of, contributio
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.loss.factors import SOURCES, Factors, factors_of, sectors_of
 from riskportal.analyses.loss.gap import gap_to, stressed_losses
+from riskportal.analyses.loss.options import BY_ISSUER, BY_SECTOR
 from riskportal.analyses.loss.recovery import lgd_std_of
 from riskportal.analyses.market.reference import market_inputs
 from riskportal.common import formats
@@ -46,13 +45,13 @@ def prepare(case: Case) -> Prepared:
     parameters = case.parameters
     options.require_fitting_method(parameters)
     # An issuer's factor is all of its fortune: the matrix alone says how issuers move together.
-    by_issuer = parameters["factors"] == "issuers"
-    needs_classes = parameters["asset_correlation"] == "basel" and not by_issuer
+    by_issuer = BY_ISSUER.holds(parameters)
+    needs_classes = parameters.get(options.ASSET_CORRELATION) == "basel" and not by_issuer
     exposures = Exposures.of(case, needs_classes=needs_classes)
     portfolio = exposures.portfolio(1.0 if by_issuer else exposures.correlation(parameters))
-    factors = factors_of(exposures, parameters) if parameters["factors"] in SOURCES else None
+    factors = factors_of(exposures, parameters) if parameters[options.FACTORS] in SOURCES else None
     lgd_std, simulation = lgd_std_of(exposures.book, parameters), None
-    if parameters["method"] == "simulation":
+    if options.SIMULATED.holds(parameters):
         simulation = measuring.plan_simulation(exposures, portfolio, factors, lgd_std, parameters)
     return Prepared(exposures, portfolio, factors, lgd_std, simulation)
 
@@ -73,7 +72,7 @@ def compute(case: Case) -> Findings:
         for level in options.levels_of(case.parameters)
     }
     exposures.warn_of_defaults_and_placeholders()
-    summary |= tails[case.parameters["confidence"]] | measuring.shape_of(distribution)
+    summary |= tails[case.parameters[options.CONFIDENCE]] | measuring.shape_of(distribution)
     summary |= concentration_of(exposures)
     basel_losses = None if book.asset_class is None else stressed_losses(exposures)
     if basel_losses is not None:
@@ -90,7 +89,7 @@ def compute(case: Case) -> Findings:
         "pd": book.pd,
         "lgd": book.lgd,
         "lgd_std": lgd_std if np.any(lgd_std) else None,
-        "correlation": None if case.parameters["factors"] == "issuers" else portfolio.correlation,
+        "correlation": None if BY_ISSUER.holds(case.parameters) else portfolio.correlation,
         "loss_given_default": exposures.loss_given_default,
         **amounts,
         "obligor_es_contribution": exposures.by_obligor(contributions)[exposures.obligor],
@@ -109,7 +108,7 @@ def compute(case: Case) -> Findings:
 
 
 def _about(factors: Factors) -> tuple[Row, list[Row]]:
-    """Figures, and the pairs as they were used, unless they are too many to read."""
+    """Sum up the factors, and list their pairs unless they are too many to read."""
     names = factors.names
     ends = np.triu_indices(len(names), 1)
     values = factors.correlation[ends]
@@ -122,17 +121,6 @@ def _about(factors: Factors) -> tuple[Row, list[Row]]:
     return {"factor_count": len(names), "mean_factor_correlation": mean}, pairs
 
 
-LOAN_WORKINGS = {
-    **BOOK_WORKINGS,
-    "pd": _("PD used"),
-    "lgd": _("LGD used"),
-    "correlation": _("Asset correlation R"),
-    "loss_given_default": _("Amount lost if the loan defaults"),
-    "expected_loss": _("Expected loss"),
-    "basel_var": _("The loan's part of Basel's VaR"),
-}
-
-
 def _over_exposure(key: str) -> Callable[[Row], float | None]:
     return lambda summary: share(summary[key], summary["exposure"])
 
@@ -142,16 +130,15 @@ def _footnote(values: Values) -> str:
     return gettext("VaR is over one year, at %(level)s.") % {"level": level}
 
 
-_BY_ISSUER, _BY_SECTOR = When(options.FACTORS, "issuers"), When(options.FACTORS, "sectors")
 LOSS = Analysis(
     name="loss",
     title=_("Loss distribution"),
     description=_("Value at risk and expected shortfall of this very book, over one year."),
     inputs=(
         *BOOK_INPUTS,
-        *market_inputs("issuers", when=(FROM_MARKET, _BY_ISSUER, _BY_SECTOR)),
-        *market_inputs("correlations", when=(_BY_ISSUER,)),
-        *market_inputs("sector_correlations", when=(_BY_SECTOR,)),
+        *market_inputs("issuers", when=(FROM_MARKET, BY_ISSUER, BY_SECTOR)),
+        *market_inputs("correlations", when=(BY_ISSUER,)),
+        *market_inputs("sector_correlations", when=(BY_SECTOR,)),
     ),
     parameters=(
         options.METHOD,
@@ -170,15 +157,17 @@ LOSS = Analysis(
     tables=layout.TABLES,
     sections=layout.SECTIONS,
     charts=layout.charts,
-    workings={
-        **LOAN_WORKINGS,
-        "issuer": _("Issuer"),
-        "segment": _("Segment"),
-        "sector": _("Sector"),
-        "lgd_std": _("Standard deviation of LGD or recovery"),
-        "es_contribution": _("The loan's part of ES"),
-        "obligor_es_contribution": _("Its obligor's part of ES, repeated on each of its loans"),
-    },
+    workings=layout.workings(
+        Figure("issuer", _("Issuer"), formats.text),
+        Figure("segment", _("Segment"), formats.text),
+        Figure("sector", _("Sector"), formats.text),
+        *(layout.LGD_STD, layout.ASSET_CORRELATION, layout.BASEL_VAR_PART, layout.ES_CONTRIBUTION),
+        Figure(
+            "obligor_es_contribution",
+            _("Obligor's part of ES"),
+            help=_("Its obligor's part of ES, repeated on each of its loans"),
+        ),
+    ),
     month_end=MonthEndPart(
         place=50,
         dates=Dates.COMPARED,

@@ -1,7 +1,6 @@
 """`basel-test`: whether Basel's formula, made for endless pools, covers this very book."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from django.utils.translation import gettext_lazy as _
@@ -10,11 +9,11 @@ from engines.loss import LossDistribution, LossPortfolio, loss_distribution, rep
 from riskportal.analyses.book import breakdown
 from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_PARAMETERS
 from riskportal.analyses.core.declaration import Analysis, Case
-from riskportal.analyses.core.parameters import Numbers
+from riskportal.analyses.core.parameters import Numbers, Values
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.sampling import SEED
 from riskportal.analyses.core.stages import Progress, share_of
 from riskportal.analyses.loss import basel_test_layout, eligibility, layout, options, repeating
-from riskportal.analyses.loss.analysis import LOAN_WORKINGS
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.loss.gap import BASEL_CONFIDENCE, gap_to, stressed_losses
 from riskportal.analyses.loss.measuring import shape_of, tail_row
@@ -67,7 +66,7 @@ def compute(case: Case) -> Findings:
             portfolio,
             runs=runs,
             scenarios=parameters["scenarios"],
-            seed=parameters["seed"],
+            seed=parameters[SEED],
             threads=options.threads_of(parameters),
             progress=share_of(case.progress, SWEPT, 1),
         )
@@ -103,9 +102,7 @@ def compute(case: Case) -> Findings:
     )
 
 
-def _solve(
-    portfolio: LossPortfolio, parameters: Mapping[str, Any], progress: Progress
-) -> LossDistribution:
+def _solve(portfolio: LossPortfolio, parameters: Values, progress: Progress) -> LossDistribution:
     return loss_distribution(portfolio, threads=options.threads_of(parameters), progress=progress)
 
 
@@ -117,7 +114,7 @@ def _mean_correlation(exposures: Exposures, portfolio: LossPortfolio) -> float |
 def _sweep(
     exposures: Exposures, case: Case, basel_var: float, known: LossDistribution, own: LossPortfolio
 ) -> list[Row]:
-    """The model at Basel's correlations, and then at each stated one. Basel's VaR stands still."""
+    """Solve the model at Basel's correlations and at each stated one, against one Basel VaR."""
     cases: list[tuple[str, float | None]] = [(basis, None) for basis in options.BASEL_BASES]
     cases += [("stated", value) for value in case.parameters["sweep"] or SWEEP]
     swept = share_of(case.progress, MODELLED, SWEPT)
@@ -152,7 +149,7 @@ BASEL_TEST = Analysis(
         Numbers(
             "sweep",
             _("Correlations to try"),
-            _("As fractions, as in 0.05;0.1. Left empty, seven from 0 to 0.2."),
+            _("Separated by semicolons. Left empty, seven from 0 to 20 percent."),
             minimum=0,
             maximum=1,
             most=20,
@@ -171,5 +168,5 @@ BASEL_TEST = Analysis(
     tables=basel_test_layout.TABLES,
     sections=basel_test_layout.SECTIONS,
     charts=basel_test_layout.charts,
-    workings=LOAN_WORKINGS,
+    workings=layout.workings(layout.ASSET_CORRELATION, layout.BASEL_VAR_PART),
 )

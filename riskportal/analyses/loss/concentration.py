@@ -16,6 +16,7 @@ from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.loss.factors import grouped, sectors_of
 from riskportal.common import formats
 from riskportal.common.problems import problem
+from riskportal.intake import field_term
 
 LARGEST = 10
 RISKIEST = 20
@@ -85,7 +86,7 @@ def _granularity(exposures: Exposures) -> Row:
 def contribution_tables(
     exposures: Exposures, amounts: Mapping[str, np.ndarray]
 ) -> dict[str, list[Row]]:
-    """`amounts` are each loan's exposure, expected_loss and es_contribution."""
+    """Sum each loan's exposure, expected loss and part of ES by obligor, segment and sector."""
     book = exposures.book
     totals = {name: float(values.sum()) for name, values in amounts.items()}
 
@@ -105,7 +106,7 @@ def contribution_tables(
     obligors = sums_by(exposures.obligor)
 
     def leading(key: str, most: int) -> list[Row]:
-        """The last row, with no name, is all the others."""
+        """The obligors with most of `key`, and then all the others as a row with no name."""
         top = _top(obligors[key].to_numpy(), most)
         rows = [row("obligor", exposures.obligor_name(code), obligors.iloc[code]) for code in top]
         others = obligors.drop(index=top)
@@ -121,7 +122,9 @@ def contribution_tables(
         codes, names = grouped(labels)
         if len(names) > MOST_GROUPS:
             text = _("There are too many values of %(name)s for a table. Use the workings.")
-            book.warnings.append(problem("too_many_groups", text, field=field, name=field))
+            book.warnings.append(
+                problem("too_many_groups", text, field=field, name=field_term(field))
+            )
             continue
         sums = sums_by(codes + 1).query("loans > 0")
         ranked = sums.sort_values("es_contribution", ascending=False, kind="stable").index

@@ -1,8 +1,6 @@
 """Whether loans that are called retail are small enough for Basel to treat them so."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +11,6 @@ from riskportal.analyses.book.thresholds import THRESHOLD_PARAMETERS, Thresholds
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.loss.exposures import Exposures
-from riskportal.common.problems import problem
 
 # Home loans are retail whatever their size.
 TESTED_CLASSES = (AssetClass.QRRE, AssetClass.OTHER_RETAIL)
@@ -21,8 +18,8 @@ TESTED_CLASSES = (AssetClass.QRRE, AssetClass.OTHER_RETAIL)
 PARAMETERS = tuple(replace(each, advanced=True) for each in THRESHOLD_PARAMETERS)
 
 
-def check_retail(exposures: Exposures, parameters: Mapping[str, Any]) -> list[Row]:
-    """A row for each test, with unknown figures if it cannot be made. None without retail."""
+def check_retail(exposures: Exposures, parameters: Values) -> list[Row]:
+    """Test retail obligors for size and granularity. A test with no limit has unknown figures."""
     book = exposures.book
     assert book.asset_class is not None
     is_retail = np.isin(book.asset_class, TESTED_CLASSES)
@@ -30,8 +27,7 @@ def check_retail(exposures: Exposures, parameters: Mapping[str, Any]) -> list[Ro
         return []
     thresholds = Thresholds(book, Values(parameters))
     if (limit := thresholds.retail_limit) is None:
-        text, field = thresholds.why_no_retail_limit()
-        book.warnings.append(problem("retail_limit_unknown", text, field=field))
+        book.warnings.append(thresholds.no_retail_limit("retail_limit_unknown"))
     in_pool = is_retail & (book.pd < 1)
     pool = float(book.exposure[in_pool].sum())
     return [

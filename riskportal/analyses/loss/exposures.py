@@ -1,6 +1,5 @@
 """A book as the loss engines take it: who owes each loan, and its asset correlation."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -16,15 +15,21 @@ from riskportal.analyses.book.breakdown import PD_BAND_STARTS, share
 from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.core.combined import STRIDE
 from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.parameters import Values
+from riskportal.analyses.loss.options import ASSET_CORRELATION, BASEL_CORRELATION, FACTOR_LOADING
 from riskportal.analyses.market.reference import Reference, day_of
 from riskportal.common import formats
+from riskportal.intake import field_term
 
 LARGE_OBLIGOR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Exposures:
-    """A loan belongs to its obligor, or else its issuer; a loan with neither stands alone."""
+    """A book with its loans grouped by who owes them.
+
+    A loan belongs to its obligor, or else its issuer. One with neither stands alone.
+    """
 
     book: Book
     reference: Reference
@@ -36,7 +41,7 @@ class Exposures:
 
     @cached_property
     def issuers(self) -> "pd.Series[Any] | None":
-        """Each under one name, however its rows spell it."""
+        """Each loan's issuer under one name, however its row spells it."""
         if "issuer" not in self.book.frame:
             return None
         names = self.reference.names(self.book.frame["issuer"])
@@ -76,15 +81,15 @@ class Exposures:
         obligor = self.obligor if len(self._named[1]) else None
         return LossPortfolio(self.loss_given_default, self.book.pd, correlation, obligor)
 
-    def correlation(self, parameters: Mapping[str, Any]) -> np.ndarray:
-        if parameters["asset_correlation"] == "basel":
-            return self.basel_correlation(parameters["basel_correlation"])
-        loading = parameters["factor_loading"]
-        stated = parameters["asset_correlation"] if loading is None else loading**2
+    def correlation(self, parameters: Values) -> np.ndarray:
+        if parameters.get(ASSET_CORRELATION) == "basel":
+            return self.basel_correlation(parameters[BASEL_CORRELATION])
+        loading = parameters.get(FACTOR_LOADING)
+        stated = parameters[ASSET_CORRELATION] if loading is None else loading**2
         return np.full(self.book.pd.size, stated)
 
     def basel_correlation(self, basis: str = "loan") -> np.ndarray:
-        """At each loan's PD, or at the median of the performing loans of its class, or band."""
+        """Basel's R at each loan's PD, or at the median PD of its class or band."""
         book = self.book
         assert book.asset_class is not None
         pds = book.pd
@@ -117,4 +122,4 @@ class Exposures:
                 "%(share)s of the exposure. Check that it is a real borrower, not a placeholder."
             )
             shown = partial(formats.percent, held)
-            book.warn("large_obligor", text, field, largest, name=field, share=shown)
+            book.warn("large_obligor", text, field, largest, name=field_term(field), share=shown)

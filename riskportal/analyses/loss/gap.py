@@ -9,6 +9,7 @@ from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.loss.exposures import Exposures
+from riskportal.intake import field_term
 
 BASEL_CONFIDENCE = 0.999
 
@@ -35,15 +36,15 @@ def _note_what_capital_adds(book: Book) -> None:
         has_multiplier = corporate | (book.asset_class == AssetClass.BANK)
         bearing["counterparty_type"] = has_multiplier & multiplied.to_numpy()
     text = _(
-        "Basel's correlation and VaR here go by class, PD and sales in euros alone. The analysis "
-        "capital also reads the column %(name)s, so its figure for these loans can differ."
+        "Basel's correlation and VaR here go by class, PD and sales in euros alone. The capital "
+        "analysis also reads the column %(name)s, so its figure for these loans can differ."
     )
     for name, where in bearing.items():
-        book.warn("capital_differs", text, name, where & (book.pd < 1), name=name)
+        book.warn("capital_differs", text, name, where & (book.pd < 1), name=field_term(name))
 
 
 def gap_to(distribution: LossDistribution | LossSample, basel_var: float) -> Row:
-    """Only Basel's own figure from a sample that is too small to see one year in a thousand."""
+    """Compare the model's VaR with Basel's. A sample too small for that gives Basel's alone."""
     if isinstance(distribution, LossSample) and distribution.scenarios < minimum_scenarios(
         BASEL_CONFIDENCE, distribution.sampling
     ):

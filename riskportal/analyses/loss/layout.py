@@ -10,7 +10,8 @@ from django_stubs_ext import StrOrPromise
 
 from engines.loss import LossDistribution, LossSample
 from riskportal.analyses.book import breakdown
-from riskportal.analyses.core.layout import Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.book.credit_book import BOOK_WORKINGS
+from riskportal.analyses.core.layout import Chart, Figure, Labels, Section, TableLayout, Workings
 from riskportal.analyses.core.result import Result, Row
 from riskportal.common import formats
 
@@ -121,6 +122,20 @@ TABLES = (
     _by("by_obligor", _("Obligors that add most to ES"), OBLIGOR),
     _by("largest_obligors", _("Largest obligors"), OBLIGOR),
 )
+LGD_STD = Figure("lgd_std", _("Standard deviation of LGD"), formats.percent)
+ASSET_CORRELATION = Figure("correlation", _("Asset correlation R"), formats.fine_percent)
+BASEL_VAR_PART = Figure("basel_var", _("Part of Basel's VaR"))
+_OF_EVERY_MODEL = (
+    Figure("pd", _("PD used"), formats.fine_percent),
+    Figure("lgd", _("LGD used"), formats.percent),
+    Figure("loss_given_default", _("Loss on default"), help=_("Amount lost if the loan defaults")),
+    breakdown.EXPECTED_LOSS,
+)
+
+
+def workings(*own: Figure) -> Workings:
+    """The columns that the workings of every loss model have, and these."""
+    return {**BOOK_WORKINGS, **{each.key: each for each in (*_OF_EVERY_MODEL, *own)}}
 
 
 def keys(figures: Sequence[Figure]) -> tuple[str, ...]:

@@ -1,6 +1,5 @@
 """The distribution and each loan's part of ES, by either method."""
 
-from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -17,13 +16,21 @@ from engines.loss import (
     minimum_scenarios,
 )
 from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.parameters import Integer, Values
 from riskportal.analyses.core.result import Row
-from riskportal.analyses.core.sampling import require_scenarios
+from riskportal.analyses.core.sampling import SEED, require_scenarios
 from riskportal.analyses.core.stages import Progress, Stage, share_of
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.loss.factors import Factors
 from riskportal.analyses.loss.gap import BASEL_CONFIDENCE
-from riskportal.analyses.loss.options import levels_of, threads_of
+from riskportal.analyses.loss.options import (
+    CONFIDENCE,
+    DEPENDENCE,
+    LGD_MODEL,
+    SCENARIOS,
+    levels_of,
+    threads_of,
+)
 from riskportal.common.problems import Refusal, problem
 
 MAX_WORK = 5e10  # kernel steps: well within a job's time limit on one core
@@ -37,33 +44,41 @@ def plan_simulation(
     portfolio: LossPortfolio,
     factors: Factors | None,
     lgd_std: np.ndarray | float,
-    parameters: Mapping[str, Any],
+    parameters: Values,
 ) -> Simulation:
     for level in reversed(levels_of(parameters)):
         needed = minimum_scenarios(level, parameters["sampling"])
-        require_scenarios(parameters["scenarios"], needed, level)
+        require_scenarios(parameters[SCENARIOS], needed, level)
     model: dict[str, Any] = {}
     if factors:
         model |= {"factor": factors.of_loan, "factor_correlation": factors.correlation}
-    if parameters["dependence"] == "student_t":
+    if parameters[DEPENDENCE] == "student_t":
         model["degrees_of_freedom"] = parameters["degrees_of_freedom"]
-    if parameters["lgd_model"] == "beta":
+    if parameters[LGD_MODEL] == "beta":
         model |= {"exposure": exposures.book.exposure, "lgd_std": lgd_std}
-    draws = {name: parameters[name] for name in ("scenarios", "seed", "sampling", "confidence")}
-    simulation = Simulation(portfolio, model=LossModel(**model), **draws)
-    require_bearable(simulation.work, "scenarios", parameters["scenarios"])
+    simulation = Simulation(
+        portfolio,
+        model=LossModel(**model),
+        scenarios=parameters[SCENARIOS],
+        seed=parameters[SEED],
+        sampling=parameters["sampling"],
+        confidence=parameters[CONFIDENCE],
+    )
+    require_bearable(simulation.work, SCENARIOS, parameters[SCENARIOS])
     return simulation
 
 
-def require_bearable(work: float, name: str, given: int) -> None:
+def require_bearable(work: float, parameter: Integer, given: int) -> None:
     if work > MAX_WORK:
         text = _("That would take too long on this book. Set %(name)s to at most %(most)s.")
         most = str(int(given * MAX_WORK / work * 0.99))
-        raise Refusal(problem("too_much_work", text, field=name, name=name, most=most))
+        raise Refusal(
+            problem("too_much_work", text, field=parameter.name, name=parameter, most=most)
+        )
 
 
 def simulate(case: Case, simulation: Simulation) -> tuple[LossSample, np.ndarray]:
-    """Two passes: the losses, and then who lost in the scenarios beyond VaR."""
+    """Simulate in two passes: the losses, and then who lost in the scenarios beyond VaR."""
     threads = threads_of(case.parameters)
 
     def draw(part: int, progress: Progress) -> np.ndarray:
@@ -72,7 +87,7 @@ def simulate(case: Case, simulation: Simulation) -> tuple[LossSample, np.ndarray
     first = Stage("losses", simulation.parts, draw, share_of(case.progress, 0, FIRST_PASS))
     drawn = list(case.spread(first))
     sample = simulation.gather(drawn)
-    var = sample.tail(case.parameters["confidence"]).var
+    var = sample.tail(case.parameters[CONFIDENCE]).var
 
     def attribute(part: int, progress: Progress) -> np.ndarray:
         return simulation.attribute(part, var, drawn[part], threads=threads, progress=progress)
@@ -88,7 +103,7 @@ def convolve(case: Case, portfolio: LossPortfolio) -> tuple[LossDistribution, np
         threads=threads_of(case.parameters),
         progress=share_of(case.progress, 0, FIRST_PASS),
     )
-    return distribution, distribution.contributions(case.parameters["confidence"])
+    return distribution, distribution.contributions(case.parameters[CONFIDENCE])
 
 
 def tail_row(distribution: Distribution, level: float, expected_loss: float) -> Row:

@@ -1,21 +1,17 @@
 """The repetition study: how far a simulation's figures stray from the exact ones."""
 
-from collections.abc import Mapping
-from functools import partial
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from engines.loss import LossPortfolio, Repetitions, expected_work, minimum_scenarios
-from riskportal.analyses.core.parameters import Integer
+from riskportal.analyses.core.parameters import Integer, Values
 from riskportal.analyses.core.result import Row, rows_of
 from riskportal.analyses.core.sampling import SEED
 from riskportal.analyses.loss.gap import BASEL_CONFIDENCE
 from riskportal.analyses.loss.measuring import require_bearable
-from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
+from riskportal.common.wording import ByPlace
 
 STUDY_RUNS = 3000
 FEWEST_RUNS = 20
@@ -25,15 +21,16 @@ CHARTED = ("var", "mean", "std", "maximum")
 CURVE_POINTS = 150
 BINS = 40
 
+REPETITIONS = Integer(
+    "repetitions",
+    _("Repetitions"),
+    _("Runs of the repetition study; 0 for none. Left empty, 3000, or fewer on a large book."),
+    minimum=0,
+    maximum=20_000,
+    advanced=True,
+)
 PARAMETERS = (
-    Integer(
-        "repetitions",
-        _("Repetitions"),
-        _("Runs of the repetition study; 0 for none. Left empty, 3,000, or fewer on a large book."),
-        minimum=0,
-        maximum=20_000,
-        advanced=True,
-    ),
+    REPETITIONS,
     Integer(
         "scenarios",
         _("Scenarios"),
@@ -47,27 +44,31 @@ PARAMETERS = (
 )
 
 
-def runs_for(portfolio: LossPortfolio, parameters: Mapping[str, Any]) -> tuple[int, list[Problem]]:
-    stated = parameters["repetitions"]
+def runs_for(portfolio: LossPortfolio, parameters: Values) -> tuple[int, list[Problem]]:
+    stated = parameters.get(REPETITIONS)
     if stated == 0:
         return 0, []
     work = expected_work(portfolio, parameters["scenarios"], "plain")
     if stated:
-        require_bearable(stated * work, "repetitions", stated)
+        require_bearable(stated * work, REPETITIONS, stated)
         return stated, []
     runs = int(USUAL_WORK / work) // 10 * 10
     if runs >= STUDY_RUNS:
         return STUDY_RUNS, []
-    text = _("To save time, the repetition study has %(runs)s runs. Set repetitions for more.")
+    text = _("To save time, the repetition study has %(runs)s runs.")
     if runs < FEWEST_RUNS:
         runs = 0
-        text = _("To save time, the repetition study was left out. Set repetitions to have it.")
-    shown = partial(formats.whole, runs)
-    return runs, [problem("fewer_repetitions", text, field="repetitions", runs=shown)]
+        text = _("To save time, the repetition study was left out.")
+    more = _("For more, give %(name)s.")
+    about: Row = {"cure": ByPlace(more, more, paper=""), "runs": runs, "name": REPETITIONS}
+    return runs, [problem("fewer_repetitions", text, field=REPETITIONS.name, **about)]
 
 
 def describe(repeated: Repetitions | None, exact: Row) -> dict[str, list[Row]]:
-    """`exact` has each estimator's true value, or None where it depends on the sample's size."""
+    """Tabulate each estimator across the runs, and how its mean settles.
+
+    `exact` has each estimator's true value, or None where it depends on the sample's size.
+    """
     if repeated is None:
         return {"statistics": [{"statistic": key, "exact": value} for key, value in exact.items()]}
     runs = pd.DataFrame(vars(repeated))

@@ -32,6 +32,7 @@ from riskportal.analyses.tables.definition import NONE, DefinitionName
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET, PARAMETER_SETS
 from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import ByPlace
 
 # CR8's rows, and the causes that each gathers.
 CR8 = {
@@ -60,7 +61,9 @@ PREVIOUS_SET = DefinitionName(
 
 def _of_previous(note: Problem) -> Problem:
     field = f"previous_{note.field}" if note.field in ("exchange_rates", "as_of") else "previous"
-    note = note.with_terms({EXCHANGE_RATES.term: PREVIOUS_RATES.term})
+    note = note.with_terms(
+        {EXCHANGE_RATES.term: PREVIOUS_RATES.term, AS_OF.term: PREVIOUS_DATE.term}
+    )
     return replace(note.about(is_previous=True), field=field)
 
 
@@ -85,7 +88,7 @@ def _earlier(case: Case, with_own_set: bool) -> Case:
 
 
 def _as_reported(runs: Mapping[str, Reported]) -> Row:
-    """Start from last month's approved figures, so that two reports never disagree."""
+    """The parameters that start a movement from last month's approved figures."""
     loss = runs["loss"]
     return {
         PREVIOUS_SET.name: loss.parameters.get(PARAMETER_SET) or NONE,
@@ -96,22 +99,28 @@ def _as_reported(runs: Mapping[str, Reported]) -> Row:
 
 
 def _has_update(case: Case) -> bool:
-    """Compare the two parameter sets by content, since two files may have one name."""
+    """Whether the two parameter sets differ. It compares content, as two files may share a name."""
     sets = case.chosen(PREVIOUS_SET), case.chosen(PARAMETER_SET)
     then, now = (each and each.content() for each in sets)
-    return case.parameters["previous_parameter_set"] is not None and then != now
+    return case.parameters.get(PREVIOUS_SET) is not None and then != now
 
 
 class _Dates:
-    """`cases` are the previous book as it was valued, the same valued as now, and today's."""
+    """The books that a movement compares.
+
+    `cases` and `books` hold the previous one as it was valued, the same valued as now, and today's.
+    """
 
     def __init__(self, case: Case) -> None:
         if "previous" not in case.inputs:
-            text = _(
-                "A movement needs the positions of an earlier date. Load them, or on files give "
-                "--with previous=FILE."
+            text = _("A movement needs the positions of an earlier date.")
+            cure = ByPlace(
+                programs=_("Load them, or on files give --with previous=FILE."),
+                people=_("Load the file of that date first."),
             )
-            raise Refusal(problem("missing_input", text, field="previous"))
+            raise Refusal(
+                problem("missing_input", text, field="previous", cure=cure, page="upload")
+            )
         require_ids(case.inputs["positions"])
         now = Book(case, needs_classes=False)
         self.has_update = _has_update(case)
@@ -163,7 +172,7 @@ def _total(factors: Mapping[str, np.ndarray]) -> float:
 def _bridge(
     split: Movement, as_valued: Mapping[str, np.ndarray] | None, reported: float | None
 ) -> tuple[float, float, dict[str, float]]:
-    """Opening, closing, and each cause. What the loans do not explain comes last."""
+    """Sum a movement into its opening, closing and causes. What no loan explains comes last."""
     opening = float(split.opening.sum())
     causes = {name: float(amounts.sum()) for name, amounts in split.causes.items()}
     if as_valued:

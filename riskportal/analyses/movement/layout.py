@@ -7,7 +7,7 @@ from django.utils.text import format_lazy
 from django.utils.translation import gettext, pgettext_lazy
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.core.layout import Chart, Figure, Labels, TableLayout
+from riskportal.analyses.core.layout import Chart, Figure, Labels, TableLayout, Workings
 from riskportal.analyses.core.result import Result, Row
 from riskportal.common import formats
 
@@ -31,7 +31,7 @@ CAUSES = Labels(
 
 
 def to_the_cent(amounts: Sequence[float], total: float) -> list[float]:
-    """Rounded so that they add up to the rounded total. The largest takes the odd cents."""
+    """Round amounts so that they add up to the rounded total. The largest takes the odd cents."""
     cents = [round(100 * each) for each in amounts]
     largest = max(range(len(cents)), key=lambda at: abs(amounts[at]))
     cents[largest] += round(100 * round(total, 2)) - sum(cents)
@@ -75,21 +75,31 @@ FIGURES = (
     Figure("new_loans", _("New loans"), formats.whole),
     Figure("loans_left", _("Loans that left"), formats.whole),
 )
-WORKINGS = {
+_STATUSES = {"new": _("New loan"), "stayed": _("In both cut-offs"), "left": _("Left the book")}
+_FACTORS: dict[str, formats.Format] = {
+    "balance": formats.amount,
+    "pd": formats.fine_percent,
+    "lgd": formats.percent,
+    "exchange_rate": formats.short,
+}
+_WORKED = (
+    Figure("status", _("Status"), Labels(_STATUSES)),
+    *(
+        Figure(f"{name}_{when}", format_lazy("{}: {}", CAUSES.labels[name], label), format)
+        for name, format in _FACTORS.items()
+        for when, label in (("before", _("Previous cut-off")), ("after", _("Current cut-off")))
+    ),
+    *(
+        Figure(prefix + name, format_lazy("{}: {}", measure, label))
+        for prefix, measure in (("", _("Expected loss")), ("rwa_", _("RWA")))
+        for name, label in CAUSES.labels.items()
+    ),
+)
+WORKINGS: Workings = {
     "id": _("Loan identifier"),
     "product": _("Product"),
     "currency": _("Currency of the loan"),
-    "status": _("Whether the loan is new, stayed or left"),
-    **{
-        f"{name}_{when}": format_lazy("{}: {}", CAUSES.labels[name], label)
-        for name in ("balance", "pd", "lgd", "exchange_rate")
-        for when, label in (("before", _("Before")), ("after", _("Now")))
-    },
-    **{
-        prefix + name: format_lazy("{}: {}", measure, label)
-        for prefix, measure in (("", _("Expected loss")), ("rwa_", _("RWA")))
-        for name, label in CAUSES.labels.items()
-    },
+    **{each.key: each for each in _WORKED},
 }
 
 

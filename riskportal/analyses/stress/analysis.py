@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.book.breakdown import EXPECTED_LOSS, EXPOSURE
 from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_WORKINGS
 from riskportal.analyses.capital import notes as capital_notes
-from riskportal.analyses.capital.parameters import ASKED_METHOD, PARAMETERS
+from riskportal.analyses.capital.parameters import ASKED_METHOD, CET1, MINIMUM, PARAMETERS
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout, Words
 from riskportal.analyses.core.month_end import Asked, MonthEndPart
@@ -23,7 +23,8 @@ from riskportal.analyses.stress.scenario_set import (
 from riskportal.analyses.stress.shocks import LARGEST_FACTOR, Stressing
 from riskportal.analyses.tables.selecting import has_days, row_label
 from riskportal.common import formats
-from riskportal.common.problems import Problem, problem
+from riskportal.common.problems import Problem, Severity, problem
+from riskportal.common.wording import ByPlace
 from riskportal.intake.schemas.definitions import SCENARIO_ROWS
 
 PD_FACTORS = (1, 1.25, 1.5, 2, 3, 5)
@@ -60,7 +61,7 @@ def compute(case: Case) -> Findings:
     summary = {key: value for key, value in base.items() if key != "extra_loss"}
     ratios = [row["total_ratio"] for row in rows if row["total_ratio"] is not None]
     summary |= {
-        "minimum_ratio": case.parameters["minimum_ratio"],
+        "minimum_ratio": case.parameters[MINIMUM],
         "highest_loss": max((row["expected_loss"] for row in rows), default=None),
         "lowest_ratio": min(ratios, default=None),
         "breaking_pd_factor": None,
@@ -90,23 +91,28 @@ def compute(case: Case) -> Findings:
 
 
 def _break(stressing: Stressing, summary: Row) -> Iterator[Problem]:
-    """Puts the PD shock that reaches the minimum in `summary`, or says why there is none."""
+    """Put the PD shock that reaches the minimum in `summary`, or say why there is none."""
     if summary["total_ratio"] is None:
-        text = _("There is no capital ratio without own funds. Enter those of this cut-off date.")
-        yield problem("no_own_funds", text, field="cet1")
+        text = _("There is no capital ratio without own funds.")
+        cure = _("Enter those of this cut-off date, starting with %(name)s.")
+        yield problem(
+            "no_own_funds", text, field=CET1.name, cure=ByPlace(cure, cure, paper=""), name=CET1
+        )
     elif summary["total_ratio"] <= summary["minimum_ratio"]:
         text = _("The capital ratio is at or under its minimum before any shock.")
-        yield problem("under_minimum", text, field="minimum_ratio")
+        yield problem("under_minimum", text, field=MINIMUM.name)
     elif (factor := stressing.breaking_factor()) is None:
         text = _("The capital ratio stays above its minimum even with PDs %(times)s times higher.")
-        yield problem("never_breaks", text, field="minimum_ratio", times=LARGEST_FACTOR)
+        yield problem(
+            "never_breaks", text, field=MINIMUM.name, severity=Severity.INFO, times=LARGEST_FACTOR
+        )
     else:
         row, ratio = stressing.figures(stressing.times_pd(factor))
         summary |= {"breaking_pd_factor": factor, "breaking_loss": row["expected_loss"]}
         tiers = [each for each in ratio.tables["capital_ratios"] if each["tier"] != "total"]
         if any(each["ratio"] < each["minimum"] for each in tiers):
             text = _("CET1 or Tier 1 falls to its own minimum at a smaller shock than the total.")
-            yield problem("tier_breaks_first", text, field="cet1")
+            yield problem("tier_breaks_first", text, field=CET1.name)
 
 
 def _with_base(result: Result) -> tuple[Sequence[Figure], list[Row]]:
@@ -203,16 +209,16 @@ STRESS = Analysis(
         TableLayout(
             "sensitivity",
             _("As every PD rises"),
-            (Figure("pd_factor", _("PD"), Words(times)), *_OUTCOME),
+            (Figure("pd_factor", _("PD times"), Words(times)), *_OUTCOME),
         ),
     ),
     charts=charts,
     workings={
         **BOOK_WORKINGS,
-        "pd": _("PD used"),
-        "lgd": _("LGD used"),
-        "expected_loss": _("Expected loss"),
-        "rwa": _("RWA"),
+        "pd": Figure("pd", _("PD used"), formats.fine_percent),
+        "lgd": Figure("lgd", _("LGD used"), formats.percent),
+        "expected_loss": EXPECTED_LOSS,
+        "rwa": RWA,
     },
     month_end=MonthEndPart(
         place=60,

@@ -8,6 +8,7 @@ from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import Definition, DefinitionKind, DefinitionName
 from riskportal.analyses.tables.selecting import selector_faults
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import field_term
 from riskportal.intake.layout.data_rows import says_total
 from riskportal.intake.layout.header_names import loosely
 from riskportal.intake.schemas.definitions import SCENARIO_ROWS
@@ -34,7 +35,7 @@ def _faults(definition: Definition) -> Iterator[Problem]:
             yield definition.fault(_("Give this row a shock, or remove it."), "scenario", place)
         for name in (name for name in FACTORS if row[name] == 0):
             text = _("%(name)s multiplies, so 0 would wipe the value out. Leave it blank instead.")
-            yield definition.fault(text, name, place, name=name)
+            yield definition.fault(text, name, place, name=field_term(name, SCENARIO_ROWS))
     if len(scenarios_of(definition)) > MOST_SCENARIOS:
         text = _("A set has at most %(most)s scenarios. Put the others in another.")
         yield problem("too_many_rows", text, field="rows", most=MOST_SCENARIOS)
@@ -48,7 +49,7 @@ SCENARIO_SETS = DefinitionKind(
     guide=_(
         "Rows with one name make one scenario, and are applied in turn. A row is for the loans "
         "that have its value in its column and whose days past due are within its days. A blank "
-        "means any. A factor of 1.5 is a rise by half."
+        "means any. A factor multiplies: 2 doubles the value."
     ),
     check=_faults,
     example={
@@ -77,4 +78,4 @@ def require_room_for_scenarios(scenarios: int, loans: int) -> None:
     if scenarios * loans > MOST_STRESSED_LOANS:
         text = _("For this many loans, a set can have at most %(most)s scenarios. Split it.")
         most = MOST_STRESSED_LOANS // loans
-        raise Refusal(problem("too_much_work", text, field="scenario_set", most=most))
+        raise Refusal(problem("too_much_work", text, field=SCENARIO_SET.name, most=most))

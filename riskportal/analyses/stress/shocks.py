@@ -13,17 +13,20 @@ import scipy
 from django.utils.translation import gettext_lazy as _
 
 from engines.basel.regimes import MINIMUM_RATIO
-from riskportal.analyses.book.credit_book import Book
+from riskportal.analyses.book.credit_book import PD_SOURCE, Book
 from riskportal.analyses.capital.analysis import prepare
 from riskportal.analyses.capital.loans import Loans
 from riskportal.analyses.capital.outcomes import Outcome
+from riskportal.analyses.capital.parameters import MINIMUM
 from riskportal.analyses.capital.ratio import Ratio
 from riskportal.analyses.capital.totals import Totals
-from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.declaration import AS_OF, Case
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.market.curves import QUOTE_RECOVERY
 from riskportal.analyses.tables.selecting import Selector, alternatives
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
+from riskportal.intake import field_term
 from riskportal.intake.cleaning.currencies import AMOUNTS
 
 HIGHEST_PD = 0.9999  # one of 1 would be a default, which needs no capital
@@ -32,6 +35,8 @@ _SEARCHED = np.geomspace(1, LARGEST_FACTOR, 19)
 
 
 class Stressing:
+    """Applies shocks to one book, and gathers the `notes` that they raise."""
+
     def __init__(self, case: Case) -> None:
         self._case = case
         self.book = Book(case, needs_classes=True)
@@ -43,8 +48,11 @@ class Stressing:
         return [self._selector.loans(row, alternatives(row["value"])) for row in rows]
 
     def figures(self, outcome: Outcome) -> tuple[Row, Ratio]:
-        """Under IRB the rise in expected loss reaches own funds as a shortfall of provisions.
-        For the other loans it comes straight off CET1."""
+        """Sum up an outcome as a row of the tables, with its capital ratio.
+
+        Under IRB the rise in expected loss reaches own funds as a shortfall of provisions. For the
+        other loans it comes straight off CET1.
+        """
         loans, book = outcome.loans.exposures, self.book
         loss = loans.exposure * loans.pd * loans.lgd
         rise = loss - book.exposure * book.pd * book.lgd
@@ -61,7 +69,7 @@ class Stressing:
         return row, ratio
 
     def times_pd(self, factor: float) -> Outcome:
-        """Quicker than a scenario, since no standardised weight depends on a PD."""
+        """Multiply every PD. It reuses the standardised weights, which depend on no PD."""
         loans = copy.copy(self.base.loans)
         loans.exposures = replace(loans.exposures, pd=self._capped(self.book.pd * factor))
         return Outcome(loans, self.base.regime, self.base.approach, shared=self.base)
@@ -75,7 +83,7 @@ class Stressing:
 
         def room(factor: float) -> float:
             ratio = self.figures(self.times_pd(factor))[0]["total_ratio"]
-            return float(ratio - self._case.parameters["minimum_ratio"])
+            return float(ratio - self._case.parameters[MINIMUM])
 
         # RWA falls again at very high PDs, so the first crossing is looked for from below.
         for low, high in pairwise(_SEARCHED):
@@ -95,7 +103,7 @@ class Stressing:
             self._note_idle(name, row, chosen, reach)
             pds = np.where(chosen, pds * (row["pd_factor"] or 1) + (row["pd_add"] or 0), pds)
             lgds = np.where(chosen, lgds * (row["lgd_factor"] or 1) + (row["lgd_add"] or 0), lgds)
-            hazard = (row["spread_bp"] or 0) / 1e4 / (1 - given["quote_recovery"])
+            hazard = (row["spread_bp"] or 0) / 1e4 / (1 - given[QUOTE_RECOVERY])
             pds = pds - np.expm1(-hazard) * (1 - np.minimum(pds, 1)) * reach["spread_bp"]
             growth = np.where(
                 reach["exchange_factor"], growth * (row["exchange_factor"] or 1), growth
@@ -108,8 +116,9 @@ class Stressing:
             estimate = frame["el_best_estimate"] + columns["lgd"] - book.lgd
             columns["el_best_estimate"] = estimate.clip(0, 1)
         table = replace(self._case.inputs["positions"], frame=frame.assign(**columns))
-        settled = {"pd_source": "file", "as_of": (day := self._case.as_of) and day.isoformat()}
-        shocked = replace(self._case, inputs={"positions": table}, parameters=given | settled)
+        day = self._case.as_of
+        settled = given.setting(PD_SOURCE, "file").setting(AS_OF, day.isoformat() if day else None)
+        shocked = replace(self._case, inputs={"positions": table}, parameters=settled)
         outcome = Outcome.chosen(Loans(shocked))
         self._note_supervisory(name, outcome, columns["lgd"] > book.lgd)
         return outcome
@@ -145,7 +154,7 @@ class Stressing:
             if where.any():
                 about: dict[str, Any] = {
                     "name": name,
-                    "what": field,
+                    "what": field_term(field),
                     "cap": partial(formats.short_percent, cap),
                 }
                 rows = self.book.rows[where]
