@@ -155,7 +155,7 @@ def test_a_loans_page_tells_of_every_rule_in_its_workings(regime, approach):
         notes = " ".join(s.note for group in explain(loan, result.parameters) for s in group.steps)
         for column, table in tables.items():
             applied = [w for rule, w in table.items() if rule.name.lower() in loan[column].split()]
-            assert [str(words.text) for words in applied if str(words.text) not in notes] == []
+            assert [words.note for words in applied if words.note not in notes] == []
 
 
 def test_a_loan_is_explained_step_by_step_with_paragraphs():
