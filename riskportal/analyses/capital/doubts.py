@@ -7,7 +7,7 @@ import numpy as np
 from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.book.credit_book import Book
-from riskportal.analyses.book.thresholds import THRESHOLD_PARAMETERS
+from riskportal.analyses.book.thresholds import EURO_RATE
 from riskportal.analyses.capital.parameters import (
     GENERAL_PROVISIONS,
     GRANULARITY_LIMIT,
@@ -21,8 +21,11 @@ from riskportal.intake import POSITIONS, field_term, value_term
 
 # The values that the text of any doubt or rule may use.
 TERMS: dict[str, Any] = {
-    **{each.name: each for each in (*POSITIONS.fields, *THRESHOLD_PARAMETERS)},
-    **{each.name: each for each in (GRANULARITY_LIMIT, GENERAL_PROVISIONS, OPERATIONAL_RWA)},
+    **{each.name: each for each in POSITIONS.fields},
+    **{
+        each.name: each
+        for each in (EURO_RATE, GRANULARITY_LIMIT, GENERAL_PROVISIONS, OPERATIONAL_RWA)
+    },
     **{code: value_term("counterparty_type", code) for code in ("financial", "large_financial")},
     **{f"{scale}_scale": When(RATING_SCALE, scale) for scale in RATING_SCALE.choices},
     "home_rating": HOME_RATING,
@@ -44,4 +47,5 @@ class Doubt(NamedTuple):
 
     def warn(self, book: Book) -> None:
         cure, name = ByPlace(self.cure, self.cure, paper=""), field_term(self.field)
-        book.warn(*self[:4], cure=cure, name=name, **TERMS, **self.values)
+        values = {**TERMS, **self.values, "cure": cure, "name": name}
+        book.warn(self.code, self.text, self.field, self.where, **values)

@@ -29,8 +29,8 @@ from riskportal.analyses.capital.parameters import APPROACH, HOME_RATING, RATING
 from riskportal.analyses.capital.ratings import read_ratings
 from riskportal.analyses.core.declaration import Case
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.common.wording import ByPlace
 from riskportal.intake import field_term
+from riskportal.intake.option_terms import MAP
 
 _CODES: dict[str, type[IntEnum]] = {
     "counterparty_type": Counterparty,
@@ -245,13 +245,12 @@ class Loans:
 
 def _booked_not_netted() -> Problem:
     text = _("Provisions booked may include general ones, so they were not set against the loans.")
-    cure = ByPlace(
-        programs=_("If they are all specific, load them with the option map %(name)s=COLUMN."),
-        people=_("If they are all specific, load the file again with that column as %(name)s."),
-        paper="",
+    cure = MAP.cure(
+        _("If they are all specific, load them with the option %(option)s %(name)s=COLUMN."),
+        _("If they are all specific, load the file again with that column as %(name)s."),
     )
     name = field_term("provisions")
-    return problem("booked_not_netted", text, field=name.code, cure=cure, page="upload", name=name)
+    return problem("booked_not_netted", text, field=name.code, page="upload", name=name, **cure)
 
 
 def _open(case: Case) -> Book:

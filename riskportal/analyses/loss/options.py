@@ -182,8 +182,8 @@ def levels_of(parameters: Values) -> list[float]:
     return sorted({*others, confidence})
 
 
-def threads_of(parameters: Mapping[str, Any]) -> int:
-    return parameters.get(THREADS.name) or min(os.cpu_count() or 1, 8)
+def threads_of(parameters: Values) -> int:
+    return parameters.get(THREADS) or min(os.cpu_count() or 1, 8)
 
 
 def require_fitting_method(parameters: Values) -> None:

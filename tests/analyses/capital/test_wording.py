@@ -14,7 +14,7 @@ from tests.analysing import analyse, refusal, warnings
 
 CODE = re.compile(r"[a-z]_[a-z]|\w=\w|\b(cet1|ccf|ltv|hvcre|foreign|provisions)\b")
 DOUBTFUL = """\
-asset_class,exposure,pd,lgd,rating,undrawn,sales_local,counterparty_type,ltv,slot,booked_provisions
+asset_class,exposure,pd,lgd,rating,undrawn,sales_local,counterparty_type,LTV,slot,booked_provisions
 corporate,100,0.01,0.45,A,50,900,sme,0.5,,1
 bank,100,0.01,0.45,,,,,,good,1
 sovereign,100,0.01,0.45,,0,,,,,1

@@ -84,7 +84,7 @@ def test_impossible_correlations_are_refused_by_name():
     book = TRIO + "4,D,Agro,100,0.1,1\n"
     (problem,) = refusal("loss", book, further=further, factor_correlation=0, **ISSUERS)
     assert problem.code == "impossible_correlations"
-    assert "among A, B, C cannot" in problem.message
+    assert "among “A”, “B” and “C” cannot" in problem.message
 
 
 def test_a_loan_with_no_sector_is_named_unless_its_issuer_has_one():

@@ -108,7 +108,7 @@ def test_what_is_missing_is_named_with_its_date():
     assert problem.field == "previous_exchange_rates"
     assert "previous_exchange_rates, as USD=RATE" in problem.message
     no_ids = {"previous": "exposure,pd,lgd\n1,0.1,0.5\n"}
-    assert "identifiers" in refusal("movement", AFTER, further=no_ids, **RATES)[0].message
+    assert "the column id," in refusal("movement", AFTER, further=no_ids, **RATES)[0].message
 
 
 def test_two_parameter_sets_of_one_name_are_told_apart():

@@ -67,7 +67,8 @@ def test_caps_and_idle_shocks_are_told():
 def test_with_no_breaking_shock_the_result_says_why(cet1, code):
     result = stressed(cet1=cet1)
     assert result.summary["breaking_pd_factor"] is None
-    assert code in warnings(result)
+    (why,) = (each for each in result.warnings if each.code == code)
+    assert why.is_routine == (code == "never_breaks")
 
 
 @pytest.mark.parametrize("row", ["S,,,,,,,", "S,,,0,,,,", "S,agencia,Sur,2,,,,"])
