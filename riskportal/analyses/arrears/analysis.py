@@ -8,8 +8,8 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.booked import ASKED_BOOKED, BOOKED, BOOKED_FIGURE, booked_of
-from riskportal.analyses.book.breakdown import EXPOSURE, LOANS, share
-from riskportal.analyses.book.credit_book import BOOK_WORKINGS
+from riskportal.analyses.book.breakdown import BALANCE, LOANS, share
+from riskportal.analyses.book.credit_book import BALANCE_WORKINGS
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
 from riskportal.analyses.book.defaults import written_off
 from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Groups, days_of
@@ -26,7 +26,7 @@ MOST_COLUMNS = 10
 
 
 def at_risk(days: np.ndarray, exposure: np.ndarray) -> dict[str, np.ndarray]:
-    """A loan at exactly 30 days is not over 30."""
+    """Each loan's balance in every measure of arrears. Exactly 30 days is not over 30."""
     return {
         "exposure": exposure,
         "exposure_known": exposure * ~np.isnan(days),
@@ -81,7 +81,8 @@ class _Loans:
                 "Some loans are written off but still have a balance, which was counted. If it is "
                 "off your books, exclude them when loading the file."
             )
-            found.append(problem("written_off_counted", text, field="written_off", rows=rows[gone]))
+            about: Row = {"field": "written_off", "rows": rows[gone], "page": "upload"}
+            found.append(problem("written_off_counted", text, **about))
         if "rescheduled" in self.frame and (blank := self.frame["rescheduled"].isna()).any():
             text = _("Loans that do not say if they were rescheduled were taken as not.")
             found.append(problem("rescheduled_blank", text, field="rescheduled", rows=rows[blank]))
@@ -89,7 +90,7 @@ class _Loans:
 
 
 def compute(case: Case) -> Findings:
-    loans, bands = _Loans(case), Bands(case.parameters["bands"])
+    loans, bands = _Loans(case), Bands(case.parameters[BANDS])
     [whole] = loans.sums(np.zeros(loans.days.size, int), 1)
     summary = ratios(whole | {"booked": loans.booked.total})
     codes = bands.codes(loans.days)
@@ -124,7 +125,7 @@ def compute(case: Case) -> Findings:
 
 def charts(result: Result) -> list[Chart]:
     late = [row for row in result.tables.get("bands", []) if row["days_from"]]
-    label = gettext("Share of exposure")
+    label = gettext("Share of balance")
     chart = Chart(
         kind="bars",
         title=gettext("Arrears bands"),
@@ -167,7 +168,7 @@ ARREARS = Analysis(
     check=_Loans,
     compute=compute,
     figures=(
-        *(LOANS, EXPOSURE, _OVER30, PAR30, _OVER90, PAR90, _RESCHEDULED, _WITH, BOOKED_FIGURE),
+        *(LOANS, BALANCE, _OVER30, PAR30, _OVER90, PAR90, _RESCHEDULED, _WITH, BOOKED_FIGURE),
         *(COVERAGE, Figure("coverage90", _("Coverage of PAR90"), formats.percent)),
     ),
     headline=("exposure", "par30", "par90", "coverage30"),
@@ -177,7 +178,7 @@ ARREARS = Analysis(
             "bands",
             _("Arrears bands"),
             (
-                *(BAND, LOANS, EXPOSURE, Figure("share", _("Share of exposure"), formats.percent)),
+                *(BAND, LOANS, BALANCE, Figure("share", _("Share of balance"), formats.percent)),
                 *(_RESCHEDULED, BOOKED_FIGURE),
             ),
             totals=True,
@@ -186,19 +187,19 @@ ARREARS = Analysis(
             "groups",
             _("Arrears by group"),
             (
-                Figure("column", _("Column"), Words(column_title)),
-                Figure("value", _("Value"), formats.text),
-                *(LOANS, EXPOSURE, _OVER30, PAR30, PAR90, _WITH, COVERAGE),
+                Figure("column", _("Grouped by"), Words(column_title)),
+                Figure("value", _("Group"), formats.text),
+                *(LOANS, BALANCE, _OVER30, PAR30, PAR90, _WITH, COVERAGE),
             ),
         ),
     ),
     charts=charts,
     workings={
-        **BOOK_WORKINGS,
-        **{each.key: each.label for each in (BAND, _OVER30, _OVER90, _RESCHEDULED, BOOKED_FIGURE)},
+        **BALANCE_WORKINGS,
+        **{each.key: each for each in (BAND, _OVER30, _OVER90, _RESCHEDULED, BOOKED_FIGURE)},
         "product": _("Product"),
         "days_past_due": _("Days past due"),
-        "exposure_known": _("Exposure whose days past due are known"),
+        "exposure_known": _("Balance with known days past due"),
         "over30_or_rescheduled": _("Over 30 days, or rescheduled"),
     },
     month_end=MonthEndPart(
@@ -206,7 +207,7 @@ ARREARS = Analysis(
         dates=Dates.COMPARED,
         asks=(ASKED_BOOKED, Asked(BY, "by", for_earlier_dates=False)),
         key_figures=(
-            KeyFigure(EXPOSURE, 10),
+            KeyFigure(BALANCE, 10),
             KeyFigure(LOANS, 20),
             KeyFigure(PAR30, 30, Limit("max_par30", _("Highest PAR30"))),
             KeyFigure(PAR90, 40, Limit("max_par90", _("Highest PAR90"))),

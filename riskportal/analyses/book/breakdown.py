@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from django.utils.functional import lazy
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 from scipy.sparse import csc_array
 
 from riskportal.analyses.book.credit_book import CLASS_NAMES, Book
@@ -36,6 +37,16 @@ def band_label(band: str) -> str:
         return str(_("In default"))
     low, high = (formats.short_percent(bound) for bound in PD_BANDS[band])
     return f"{low} – <{high}"
+
+
+def with_numbers(text: StrOrPromise, **numbers: float) -> StrOrPromise:
+    """A help text whose numbers are written in its reader's number format."""
+    return lazy(lambda: text % {name: formats.short(x) for name, x in numbers.items()}, str)()
+
+
+STABILITY_HELP = with_numbers(
+    _("Under %(low)s is stable; over %(high)s, shifted."), low=0.1, high=0.25
+)
 
 
 def layouts(*more_columns: Figure) -> tuple[TableLayout, TableLayout]:

@@ -25,6 +25,7 @@ from riskportal.analyses.market.series import Source
 from riskportal.analyses.market.sources import Market, Pricing
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.analyses.tables.segmentation import DECIMAL, SEGMENTATION
+from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace
 from riskportal.intake import ASSET_CLASSES, field_term
@@ -56,8 +57,14 @@ BOOK_WORKINGS: Workings = {
     "currency": _("Currency of the loan"),
     "exposure_input": _("Exposure in the currency of the loan"),
     "exposure": _("Exposure in the reporting currency"),
-    "pd_input": _("PD in the file"),
-    "source": _("Where the PD comes from"),
+    "pd_input": Figure("pd_input", _("PD in the file"), formats.fine_percent),
+    "source": notes.SOURCE,
+}
+# For an analysis of what loans owe, and not of what a default would cost.
+BALANCE_WORKINGS: Workings = {
+    **BOOK_WORKINGS,
+    "exposure_input": _("Balance in the currency of the loan"),
+    "exposure": _("Balance in the reporting currency"),
 }
 
 

@@ -119,7 +119,11 @@ class Groups:
 
     def quoted(self, names: Iterable[str]) -> Any:
         """List values for a message. Those of a column that identifies can then be masked."""
-        return quoted(names, self._mark)
+        return quoted(names, lambda name: gettext("(blank)") if name == BLANK else self._mark(name))
+
+    def sorted_names(self, codes: Iterable[int]) -> Any:
+        """List the different groups of these numbers for a message, in alphabetical order."""
+        return self.quoted(sorted(self.names[at] for at in set(codes)))
 
     @property
     def in_order(self) -> list[int]:

@@ -1,9 +1,9 @@
 """`copula`: a book's loss over one period, from models fitted to its segments' history."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from django.utils.translation import gettext_lazy as _
@@ -17,6 +17,7 @@ from riskportal.analyses.copula.measuring import Segment, measure
 from riskportal.analyses.copula.pairs import choose_copula
 from riskportal.analyses.copula.statements import Statement
 from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.core.stages import Progress, share_of
 from riskportal.analyses.market.notes import naming
@@ -33,10 +34,12 @@ class Prepared(NamedTuple):
 
 def prepare(case: Case) -> Prepared:
     given = case.parameters
-    if given["dependence"] == "independent" and given["segment_correlation"]:
+    if options.INDEPENDENT.holds(given) and given["segment_correlation"]:
         text = _("Give either %(name)s or %(other)s, not both.")
-        name, other = "segment_correlation", "dependence=independent"
-        raise Refusal(problem("conflicting_parameters", text, field=name, name=name, other=other))
+        name, other = options.SEGMENT_CORRELATION, options.INDEPENDENT
+        raise Refusal(
+            problem("conflicting_parameters", text, field=name.name, name=name, other=other)
+        )
     history = history_of(case)
     wishes = {
         each.variable: each.statements(given, history.names)
@@ -97,7 +100,7 @@ def compute(case: Case) -> Findings:
     )
 
 
-def _fit(prepared: Prepared, index: int, given: Mapping[str, Any], progress: Progress) -> Segment:
+def _fit(prepared: Prepared, index: int, given: Values, progress: Progress) -> Segment:
     progress(0)
     name, series = prepared.history.names[index], prepared.history.series(index)
     rate, exposure = (
@@ -109,14 +112,14 @@ def _fit(prepared: Prepared, index: int, given: Mapping[str, Any], progress: Pro
     return Segment(rate, exposure, pair)
 
 
-def _is_stated(given: Mapping[str, Any]) -> bool:
+def _is_stated(given: Values) -> bool:
     return given["segment_correlation"] is not None
 
 
 def _dependence(
-    history: History, given: Mapping[str, Any], copulas: Sequence[Copula]
+    history: History, given: Values, copulas: Sequence[Copula]
 ) -> SegmentDependence | None:
-    if given["dependence"] == "independent" or given["segment_correlation"] == 0:
+    if options.INDEPENDENT.holds(given) or given["segment_correlation"] == 0:
         return None
     if _is_stated(given):
         return uniform_dependence(len(copulas), given["segment_correlation"])

@@ -12,6 +12,7 @@ from riskportal.analyses.copula import options
 from riskportal.analyses.copula.selection import in_order, select
 from riskportal.analyses.copula.series import month_numbers, series_warnings, step_of
 from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.market.notes import naming
 from riskportal.common.problems import Problem, Refusal, problem
 
@@ -22,7 +23,10 @@ MOST_BOOTSTRAP_POINTS = 30_000_000
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """`values` has default_rate and exposure, each (segments, periods) with NaN for a gap."""
+    """The history of the chosen segments.
+
+    `values` has default_rate and exposure, each (segments, periods) with NaN for a gap.
+    """
 
     names: list[str]
     values: dict[str, np.ndarray]
@@ -46,7 +50,7 @@ def history_of(case: Case) -> History:
     # Fitting the degrees of freedom repeats each sample's fit, and long series cost their square.
     effort = (5 if given["degrees_of_freedom"] == "fit" else 1) + frame["month"].nunique() // 1200
     most = MOST_BOOTSTRAP_POINTS // (effort * len(frame))
-    options.require_at_most(given, "bootstrap_samples", most)
+    options.require_at_most(given, options.BOOTSTRAP_SAMPLES, most)
     warnings += series_warnings(frame)
     frame = frame.assign(exposure=frame.get("exposure", np.nan))
     if "currency" in frame:
@@ -79,39 +83,48 @@ def _require_usable_periods(frame: pd.DataFrame) -> None:
     counts = frame.groupby("segment").size()
     text = _(
         "A segment needs from %(least)s to %(most)s months, and these do not have that: %(names)s. "
-        "Change the dates, or leave them out with the parameter segments."
+        "Change the dates, or leave them out of %(name)s."
     )
     unfit = in_order(counts.index[~counts.between(FEWEST_PERIODS, MOST_PERIODS)])
     if found := naming(
-        "history_length", text, "segments", unfit, least=FEWEST_PERIODS, most=MOST_PERIODS
+        "history_length",
+        text,
+        "segments",
+        unfit,
+        least=FEWEST_PERIODS,
+        most=MOST_PERIODS,
+        name=options.SEGMENTS,
     ):
         raise Refusal(*found)
 
 
 def _with_exposures(frame: pd.DataFrame, case: Case, names: list[str]) -> pd.DataFrame:
-    """A stated constant, in the reporting currency, stands for an exposure that is lacking."""
+    """Fill missing exposures with the segment's stated constant, or refuse."""
     stated = options.MARGINALS["exposure"].statements(case.parameters, names)
     fixed = {name: s.values[0] for name, s in stated.items() if s and s.family == "constant"}
     known = frame["exposure"]
     exposure = known.fillna(frame["segment"].map(fixed).astype(float))
     if exposure.isna().any():
         text = _(
-            "The exposure is missing. Add it to the history, or state it, as in "
-            "exposure_marginal=constant(1000000)."
+            "The exposure is missing. Add it to the history, or state it in %(name)s, as in "
+            "constant(1000000)."
         )
         rows = _rows(frame, exposure.isna() & bool(known.notna().any()))
-        raise Refusal(problem("missing_exposure", text, field="exposure_marginal", rows=rows))
+        name = options.MARGINALS["exposure"]
+        raise Refusal(problem("missing_exposure", text, field=name.name, rows=rows, name=name))
     return frame.assign(exposure=exposure)
 
 
 def _require_shared_periods(known: pd.DataFrame) -> None:
     text = _(
         "These segments share fewer than %(least)s months with another, too few to fit their "
-        "dependence: %(names)s. Choose other segments, state segment_correlation, or set "
-        "dependence=independent."
+        "dependence: %(names)s. Choose other segments, state %(name)s, or set %(other)s."
     )
     lonely = known.index[(known @ known.T).min() < FEWEST_SHARED]
-    if found := naming("few_shared_months", text, "dependence", lonely, least=FEWEST_SHARED):
+    named: Row = {"name": options.SEGMENT_CORRELATION, "other": options.INDEPENDENT}
+    if found := naming(
+        "few_shared_months", text, "dependence", lonely, least=FEWEST_SHARED, **named
+    ):
         raise Refusal(*found)
 
 
@@ -119,6 +132,7 @@ def _ended(frame: pd.DataFrame) -> list[Problem]:
     last = frame.groupby("segment")["month"].max()
     text = _(
         "These segments end before the others, and are still counted in the total: %(names)s. "
-        "If they no longer exist, leave them out with the parameter segments."
+        "If they no longer exist, leave them out of %(name)s."
     )
-    return naming("segment_ended", text, "segments", in_order(last.index[last < last.max()]))
+    ended = in_order(last.index[last < last.max()])
+    return naming("segment_ended", text, "segments", ended, name=options.SEGMENTS)

@@ -1,6 +1,7 @@
 """The figures, tables and sections of the copula analyses."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 from django.utils.translation import gettext_lazy as _
@@ -9,7 +10,7 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.copula import options
 from riskportal.analyses.copula.notes import VARIABLES
-from riskportal.analyses.core.layout import Figure, Labels, Section, TableLayout, Words
+from riskportal.analyses.core.layout import Figure, Labels, Section, TableLayout, Words, Workings
 from riskportal.analyses.loss.layout import ES_ERROR, VAR_HIGH, VAR_LOW
 from riskportal.common import formats
 
@@ -133,8 +134,9 @@ FIGURES = (
     Figure("first_date", _("First date"), formats.date),
     Figure("last_date", _("Last date"), formats.date),
 )
-WORKINGS = {each.key: each.label for each in (MODEL, CONFIDENCE, *LOSSES)} | {
-    "segment": _("The segment, or blank for the whole book")
+WORKINGS: Workings = {
+    **{each.key: each for each in (MODEL, CONFIDENCE, *LOSSES)},
+    "segment": replace(SEGMENT, help=_("The segment, or blank for the whole book")),
 }
 SECTIONS = (
     Section(

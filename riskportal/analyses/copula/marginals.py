@@ -15,7 +15,10 @@ from riskportal.analyses.core.result import Row
 
 @dataclass(frozen=True, eq=False)
 class ChosenMarginal:
-    """`source` is automatic, family (the analyst's, with fitted parameters) or stated."""
+    """A series' marginal, with its fit and the ranking of the families.
+
+    `source` is automatic, family (the analyst's, with fitted parameters) or stated.
+    """
 
     segment: str
     variable: str
@@ -76,7 +79,7 @@ def stated_marginal(segment: str, variable: str, statement: Statement) -> Margin
 
 
 def require_possible(segment: str, variable: str, values: np.ndarray, wish: Statement) -> None:
-    """Quick: it fits no family but the one that was asked for."""
+    """Refuse a statement that cannot be used. To be quick, it fits only that family."""
     field = f"{variable}_marginal"
     if wish.values:
         stated_marginal(segment, variable, wish)

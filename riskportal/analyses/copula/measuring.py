@@ -19,6 +19,7 @@ from riskportal.analyses.copula.marginals import ChosenMarginal
 from riskportal.analyses.copula.pairs import ChosenCopula
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.sampling import SEED
 from riskportal.analyses.core.stages import Progress, share_of
 from riskportal.analyses.loss.options import threads_of
 
@@ -43,7 +44,7 @@ class Segment:
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """`rows` has each model, segment and level. The segment of the whole book is None."""
+    """The loss figures: a row for each model, segment and level. The whole book's is None."""
 
     rows: list[Row]
     confidence: float
@@ -94,7 +95,10 @@ def measure(
     observed: np.ndarray | None,
     progress: Progress,
 ) -> Measured:
-    """`observed` are the history's losses, (segments, periods), with NaN for a gap."""
+    """Simulate the chosen model and its alternatives, and measure their losses.
+
+    `observed` are the history's losses, (segments, periods), with NaN for a gap.
+    """
     given, names = case.parameters, [each.name for each in segments]
     levels, distribution = options.levels_of(given), {}
     rows: list[Row] = []
@@ -112,7 +116,7 @@ def measure(
             dependence,
             lgd=given["lgd"],
             scenarios=given["scenarios"],
-            seed=given["seed"],
+            seed=given[SEED],
             threads=threads_of(given),
             progress=share_of(progress, index, index + 1, len(variants)),
         )

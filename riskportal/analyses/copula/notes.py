@@ -38,7 +38,7 @@ def _is_tied(each: ChosenMarginal) -> bool:
 
 
 def _wrong_sign(row: Row) -> bool:
-    """Or none at all, as when a rotation of the other sign is fitted."""
+    """Whether the analyst's copula has no dependence of the sign that the history shows."""
     observed = row.get("observed_kendall_tau", 0)
     is_clear = row.get("independence_p", 1) < SIGNIFICANCE
     return is_clear and row["source"] != "automatic" and observed * row["kendall_tau"] < 1e-4
@@ -107,8 +107,8 @@ _ON_MARGINALS: list[tuple[str, Callable[[ChosenMarginal], object], Any]] = [
         "far_tail",
         _reaches_far,
         _(
-            "%(variable)s: in one month of 1,000, the marginal of %(names)s gives over three times "
-            "the highest value seen. Check that this could happen."
+            "%(variable)s: in one month of a thousand, the marginal of %(names)s gives over three "
+            "times the highest value seen. Check that this could happen."
         ),
     ),
 ]
@@ -148,7 +148,10 @@ _ON_COPULAS: list[tuple[str, Callable[[Row], object], Any]] = [
 
 
 def against_history(measured: Measured, totals: np.ndarray) -> list[Problem]:
-    """`totals` are the book's observed losses, with NaN where a segment has a gap."""
+    """Warn where the model's losses are far from those observed.
+
+    `totals` are the book's observed losses, with NaN where a segment has a gap.
+    """
     text = _(
         "The model's expected loss differs from the historical mean by over %(share)s for "
         "%(names)s. Check the extreme months, the marginals and the units of what you stated."
@@ -172,7 +175,7 @@ def against_history(measured: Measured, totals: np.ndarray) -> list[Problem]:
 
 
 def _marked(names: Sequence[str]) -> list[str]:
-    """In a sentence, a bare number would read as a count of segments."""
+    """Put # before a name that is a number, which would read as a count of segments."""
     return [f"#{name}" if name.isdigit() else name for name in names]
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import scipy
@@ -19,13 +18,18 @@ from engines.copulas import (
 from engines.copulas.copula import INDEPENDENCE
 from riskportal.analyses.copula.marginals import criteria_of
 from riskportal.analyses.copula.statements import Statement, copula_of
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.sampling import SEED
 from riskportal.analyses.core.stages import Progress
 
 
 @dataclass(frozen=True, eq=False)
 class ChosenCopula:
-    """`others` has each family at its best, for comparison. A constant series leaves it empty."""
+    """A segment's copula, with the evidence for it.
+
+    `others` has each family at its best, for comparison. A constant series leaves it empty.
+    """
 
     segment: str
     copula: Copula
@@ -59,7 +63,7 @@ def choose_copula(
     segment: str,
     series: tuple[np.ndarray, np.ndarray],
     wish: Statement | None,
-    given: Mapping[str, Any],
+    given: Values,
     progress: Progress,
 ) -> ChosenCopula:
     stated = copula_of(wish) if wish and (wish.values or wish.family == "independence") else None
@@ -96,10 +100,10 @@ def choose_copula(
 def _tests(
     series: tuple[np.ndarray, np.ndarray],
     fit: CopulaFit,
-    given: Mapping[str, Any],
+    given: Values,
     progress: Progress,
 ) -> Row:
-    samples, seed = given["bootstrap_samples"], given["seed"]
+    samples, seed = given["bootstrap_samples"], given[SEED]
     test = goodness_of_fit(*series, fit, samples=samples, seed=seed, progress=progress)
     kendall = scipy.stats.kendalltau(*series)
     return {

@@ -16,7 +16,7 @@ MOST_SEGMENTS, MOST_OBSERVED, SIMULATED, CURVE = 12, 240, 250, 60
 def plotted(
     segments: Sequence[Segment], expected_losses: Sequence[float], seed: int
 ) -> dict[str, dict[str, list[float]]]:
-    """For the segments that lose most, each under its place in the table of copulas."""
+    """The chart points of the segments that lose most, by their place in the table of copulas."""
     largest = np.argsort(-np.array(expected_losses), kind="stable")[:MOST_SEGMENTS]
     return {f"segment_{index}": _points(segments[index], seed) for index in sorted(largest)}
 

@@ -1,7 +1,7 @@
 """What the reader must know of a history before trusting a model of it."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.market.notes import naming
 from riskportal.common.problems import Problem
+from riskportal.common.wording import Part
 
 ENOUGH_PERIODS = 36
 STRONG = 0.5  # a rank correlation with time, or with the period before
@@ -45,18 +46,22 @@ def month_numbers(dates: pd.Series) -> np.ndarray:
 
 
 def step_of(months: np.ndarray) -> int:
-    """1 for a monthly history, 3 for a quarterly one, and so on."""
+    """The months between periods: 1 for a monthly history, 3 for a quarterly one."""
     return int(np.gcd.reduce(months - months.min())) or 1
 
 
-def series_warnings(history: pd.DataFrame) -> list[Problem]:
-    """`history` has date, segment, default_rate and perhaps exposure: a row a segment and month."""
+def series_warnings(history: pd.DataFrame, mark: Callable[[str], Part] = str) -> list[Problem]:
+    """Warn of segments whose history is short, has gaps, never changes or trends.
+
+    `history` has date, segment, default_rate and perhaps exposure, in a row for each segment and
+    month. `mark` turns a segment's name into a part of a message.
+    """
     if history.empty:
         return []
     step, found = step_of(month_numbers(history["date"])), defaultdict(list)
     for name, rows in history.sort_values("date").groupby("segment", observed=True):
         for fault in _faults(rows, step):
-            found[fault].append(name)
+            found[fault].append(mark(str(name)))
     texts = _TEXTS | {("trending_series", field): _TRENDS for field in _LABELS}
     return [
         note
@@ -88,7 +93,7 @@ def _faults(rows: pd.DataFrame, step: int) -> Iterator[tuple[str, str]]:
 
 
 def _drifts(values: np.ndarray) -> bool:
-    """Mann and Kendall's test of a trend, or a rank correlation with the period before."""
+    """Whether a series trends (Mann-Kendall), or its ranks follow those of the period before."""
     trend = scipy.stats.kendalltau(np.arange(values.size), values)
     if abs(trend.statistic) >= STRONG and trend.pvalue < CHANCE:
         return True

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.copulas import COPULA_FAMILIES, Copula, uniform_dependence
 from engines.copulas.copula import STRONGEST_RANK_CORRELATION
+from riskportal.analyses.book.currencies import CURRENCY
 from riskportal.analyses.copula import layout, notes, options
 from riskportal.analyses.copula.analysis import COPULA
 from riskportal.analyses.copula.findings import findings_of
@@ -27,9 +28,12 @@ from riskportal.analyses.copula.statements import (
 )
 from riskportal.analyses.core.declaration import AS_OF, Case
 from riskportal.analyses.core.inputs import ReferenceTable
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Findings
 from riskportal.analyses.market.notes import naming
-from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common import formats
+from riskportal.common.problems import Problem
+from riskportal.common.wording import ByPlace
 from riskportal.intake import SEGMENT_MODELS
 
 GAUSSIAN = Statement("gaussian", None, ())
@@ -75,17 +79,11 @@ def _cell(row: Mapping[Any, Any], parameter: BySegment) -> Statement | None:
     try:
         return read_statement(written, parameter.variable)
     except ValueError:
-        found = problem(
-            "invalid_model",
-            _("For %(segment)s, %(name)s must be %(allowed)s. It was “%(given)s”."),
-            field=parameter.name,
-            rows=[row["row"]],
-            segment=row["segment"],
-            name=parameter.name,
-            allowed=partial(syntax_of, parameter.variable),
-            given=written[:60],
-        )
-        raise Refusal(found) from None
+        text = _("For %(segment)s, %(name)s must be %(allowed)s. It was “%(given)s”.")
+        variable = parameter.variable
+        about = {"rows": [row["row"]], "given": written[:60], "page": "market"}
+        about["allowed"] = lambda: ByPlace(syntax_of(variable), syntax_of(variable, " "))
+        raise refusal("invalid_model", text, row["segment"], parameter.name, **about) from None
 
 
 def _marginal(segment: str, variable: str, statement: Statement | None) -> ChosenMarginal:
@@ -97,7 +95,7 @@ def _marginal(segment: str, variable: str, statement: Statement | None) -> Chose
     )
 
 
-def _copula(row: Mapping[Any, Any], wish: Statement, given: Mapping[str, Any]) -> ChosenCopula:
+def _copula(row: Mapping[Any, Any], wish: Statement, given: Values) -> ChosenCopula:
     segment, spearman = row["segment"], row.get("spearman", pd.NA)
     matching = partial(Copula.from_rank_correlation, degrees_of_freedom=given["degrees_of_freedom"])
     if wish.values or wish.family == "independence":
@@ -105,10 +103,12 @@ def _copula(row: Mapping[Any, Any], wish: Statement, given: Mapping[str, Any]) -
         spearman = max(-STRONGEST, min(copula.spearman, STRONGEST))
     elif pd.isna(spearman) or abs(spearman) > STRONGEST:
         text = _(
-            "For %(segment)s, give %(name)s, from -0.999 to 0.999, or a copula with its parameter, "
-            "as in gaussian(-0.4)."
+            "For %(segment)s, give %(name)s, from -%(most)s to %(most)s, or a copula with its "
+            "parameter, as in gaussian(-0.4)."
         )
-        raise refusal("invalid_model", text, segment, "spearman")
+        raise refusal(
+            "invalid_model", text, segment, "spearman", most=partial(formats.short, STRONGEST)
+        )
     else:
         try:
             copula = matching(wish.family, spearman, rotation=wish.rotation)
@@ -130,7 +130,7 @@ def compute(case: Case) -> Findings:
         segments,
         measure(case, segments, lambda copulas: dependence, None, case.progress),
         parameters=dict(case.parameters),
-        currency=case.parameters["currency"],
+        currency=case.parameters.get(CURRENCY),
         summary={},
         tables={},
         warnings=[*warnings, *notes.model_warnings(segments)],

@@ -1,7 +1,7 @@
 """An analyst's own choice of a marginal or a copula, as text: `gamma`, or `gamma(2; 0.01)`."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,9 +12,10 @@ from django.utils.translation import gettext_lazy as _
 from engines.copulas import COPULA_FAMILIES, Copula, Marginal
 from engines.copulas.copula import INDEPENDENCE
 from engines.copulas.marginal import MARGINAL_PARAMETERS
-from riskportal.analyses.core.parameters import Parameter
+from riskportal.analyses.core.parameters import Parameter, Values
 from riskportal.analyses.market.notes import some
 from riskportal.common.problems import Refusal, problem
+from riskportal.intake import SEGMENT_MODELS, field_term
 
 UPPER = {"default_rate": 1.0, "exposure": np.inf}
 LONGEST = 8000
@@ -30,7 +31,10 @@ _COPULA_PARAMETERS = {
 
 
 class Statement(NamedTuple):
-    """With no `values`, they are still to be fitted. With no `rotation`, it is to be chosen."""
+    """A family that the analyst chose, with its rotation and parameters.
+
+    With no `values`, they are still to be fitted. With no `rotation`, it is to be chosen.
+    """
 
     family: str
     rotation: int | None
@@ -38,9 +42,10 @@ class Statement(NamedTuple):
 
 
 def read_statement(text: str, variable: str) -> Statement:
-    """`variable` is default_rate, exposure or copula. Raises ValueError."""
+    """Read a statement about default_rate, exposure or copula. Raises ValueError."""
     known = _COPULA_PARAMETERS if variable == "copula" else {**MARGINAL_PARAMETERS, "empirical": ()}
-    match = _STATEMENT.fullmatch(" ".join(text.lower().replace("−", "-").split()))
+    plain = " ".join(text.lower().replace("−", "-").split())
+    match = _STATEMENT.fullmatch(re.sub(r"(?<=[a-z]) (?=[a-z]+ ?(\(|$))", "_", plain, count=1))
     if not match or match[1] not in known:
         raise ValueError(text)
     family, angle, inside = match.groups()
@@ -100,25 +105,29 @@ def usable(marginal: Marginal, segment: str, field: str) -> Marginal:
     return marginal
 
 
-def refusal(code: str, text: Any, segment: str, field: str) -> Refusal:
-    return Refusal(problem(code, text, field=field, segment=segment, name=field))
+def refusal(code: str, text: Any, segment: str, field: str, **values: Any) -> Refusal:
+    name = field_term(field, SEGMENT_MODELS)
+    return Refusal(problem(code, text, field=field, segment=segment, name=name, **values))
 
 
-def syntax_of(variable: str) -> str:
+def syntax_of(variable: str, space: str = "_") -> str:
+    """Say how to write a statement. `space` joins a name's words: both _ and a space are read."""
+    families = _COPULA_PARAMETERS if variable == "copula" else [*MARGINAL_PARAMETERS, "empirical"]
+    names = ", ".join(each.replace("_", space) for each in families)
     if variable == "copula":
         return gettext(
             "one of %(families)s, alone or with valid parameters, as in gaussian(-0.4), "
-            "student_t(0.5; 4) or clayton 90(2.5)"
-        ) % {"families": ", ".join(_COPULA_PARAMETERS)}
+            "%(student)s(0.5; 4) or clayton 90(2.5)"
+        ) % {"families": names, "student": f"student{space}t"}
     return gettext(
         "one of %(families)s, alone or with valid parameters, as in gamma(2; 0.01), "
         "triangular(0; 0.05; 0.2) or constant(0.04), with no thousands separators (2.500 could "
         "be either: write 2500 or 2.5000)"
-    ) % {"families": ", ".join([*MARGINAL_PARAMETERS, "empirical"])}
+    ) % {"families": names}
 
 
 @dataclass(frozen=True)
-class Name(Parameter):
+class Name(Parameter[str]):
     def parse(self, given: Any) -> str:
         if not isinstance(given, str) or not 0 < len(given.strip()) <= LONGEST:
             raise ValueError(given)
@@ -135,7 +144,10 @@ class Name(Parameter):
 
 @dataclass(frozen=True, kw_only=True)
 class BySegment(Name):
-    """`gamma | North=beta`: an entry with no name is for every segment that has none of its own."""
+    """A statement for each segment, as in `gamma | North=beta`.
+
+    An entry with no name is for every segment that has none of its own.
+    """
 
     variable: str
 
@@ -147,11 +159,17 @@ class BySegment(Name):
         text = gettext("%(syntax)s; for single segments, NAME=CHOICE | NAME=CHOICE")
         return text % {"syntax": syntax_of(self.variable)}
 
+    def allowed_for_people(self) -> str:
+        text = gettext("%(syntax)s; for single segments, as in North=frank | South=gumbel")
+        if self.variable != "copula":
+            text = gettext("%(syntax)s; for single segments, as in North=gamma | South=normal")
+        return text % {"syntax": syntax_of(self.variable, " ")}
+
     def statements(
-        self, parameters: Mapping[str, Any], segments: Collection[str]
+        self, parameters: Values, segments: Collection[str]
     ) -> dict[str, Statement | None]:
-        entries = self._entries(parameters[self.name]) if parameters[self.name] else {}
-        require_known([name for name in entries if name], segments, self.name)
+        entries = self._entries(text) if (text := parameters.get(self)) else {}
+        require_known([name for name in entries if name], segments, self)
         return {name: entries.get(name, entries.get("")) for name in segments}
 
     def _entries(self, text: str) -> dict[str, Statement]:
@@ -162,10 +180,8 @@ class BySegment(Name):
         return entries
 
 
-def require_known(named: Sequence[str], known: Collection[str], field: str) -> None:
+def require_known(named: Sequence[str], known: Collection[str], parameter: Name) -> None:
     if unknown := [name[:60] for name in named if name not in known]:
-        text = _(
-            "The parameter %(name)s names what the data lacks: %(unknown)s. It has: %(names)s."
-        )
+        text = _("%(name)s names what the data lacks: %(unknown)s. It has: %(names)s.")
         values: dict[str, Any] = {"unknown": some(unknown), "names": some(known) or "–"}
-        raise Refusal(problem("unknown_name", text, field=field, name=field, **values))
+        raise Refusal(problem("unknown_name", text, field=parameter.name, name=parameter, **values))

@@ -9,7 +9,13 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from engines.estimation import area_under_curve, binomial_p_value, jeffreys_p_value, stability_terms
-from riskportal.analyses.book.breakdown import LOANS, PD_BANDS, band_label
+from riskportal.analyses.book.breakdown import (
+    LOANS,
+    PD_BANDS,
+    STABILITY_HELP,
+    band_label,
+    with_numbers,
+)
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
@@ -171,13 +177,18 @@ BACKTEST = Analysis(
         Figure("start", _("Loans performing on"), formats.date),
         *_TESTS,
         Figure("grades_failing", _("Grades that fail"), formats.whole),
-        Figure("auc", _("AUC"), _three, _("0.5 is chance, and 1 a perfect ranking.")),
+        Figure(
+            "auc",
+            _("AUC"),
+            _three,
+            with_numbers(_("%(half)s is chance, and 1 a perfect ranking."), half=0.5),
+        ),
         Figure("auc_error", _("Standard error of the AUC"), _three),
         Figure(
             "stability_index",
             _("Population stability index"),
             _three,
-            _("Under 0.1 is stable; over 0.25, shifted."),
+            STABILITY_HELP,
         ),
     ),
     headline=("pd", "default_rate", "auc", "stability_index"),
@@ -190,7 +201,7 @@ BACKTEST = Analysis(
             (
                 _GRADE,
                 Figure("share_then", _("A year ago"), formats.percent),
-                Figure("share_now", _("Now"), formats.percent),
+                Figure("share_now", _("Current month"), formats.percent),
                 Figure("term", _("Part of the index"), _three),
             ),
         ),
@@ -198,8 +209,8 @@ BACKTEST = Analysis(
     charts=charts,
     workings={
         "id": _("Loan identifier"),
-        "grade": _("Grade"),
-        "pd": _("PD used"),
+        "grade": _GRADE,
+        "pd": Figure("pd", _("PD used"), formats.fine_percent),
         "defaulted": _("Defaulted"),
     },
     month_end=MonthEndPart(

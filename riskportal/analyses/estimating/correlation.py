@@ -18,7 +18,7 @@ from riskportal.analyses.estimating.estimate import CONFIDENCE, YEARS_TO_TRUST
 from riskportal.analyses.estimating.estimate_layout import CORRELATION, DEFAULTS, PD
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
-from riskportal.intake.words import quoted
+from riskportal.common.wording import quoted
 
 
 def _rows_of(case: Case) -> Sequence[Row]:
@@ -28,7 +28,7 @@ def _rows_of(case: Case) -> Sequence[Row]:
 
 
 class _Counts:
-    """Arrays are (years, grades)."""
+    """The obligors and defaults, as arrays of shape (years, grades)."""
 
     def __init__(self, case: Case) -> None:
         self.frame = pd.DataFrame(_rows_of(case))
@@ -42,7 +42,7 @@ class _Counts:
             self.frame["obligors"],
             self.frame["defaults"],
         )
-        self._confidence = case.parameters["confidence"]
+        self._confidence = case.parameters[CONFIDENCE]
 
     def fit(self, grades: slice) -> CorrelationFit | None:
         try:
@@ -82,7 +82,7 @@ def compute(case: Case) -> Findings:
         notes.append(problem("few_years", text, field="default_counts", least=YEARS_TO_TRUST))
     if idle := [name for name, fit in zip(names, alone, strict=True) if fit is None]:
         text = _("These grades have too few years, defaults or survivors to fit: %(names)s.")
-        notes.append(problem("grade_not_fitted", text, field="grade", names=partial(quoted, idle)))
+        notes.append(problem("grade_not_fitted", text, field="grade", names=quoted(idle)))
     if not all(fit.converged for fit in (joint, *alone) if fit):
         text = _("A fit ran to the highest correlation tried, 90%%. Check the counts.")
         notes.append(problem("not_converged", text, field="default_counts"))
@@ -137,9 +137,9 @@ CORRELATION_FIT = Analysis(
     ),
     charts=charts,
     workings={
-        **{each.key: each.label for each in (_GRADE, _OBLIGORS, DEFAULTS)},
+        **{each.key: each for each in (_GRADE, _OBLIGORS, DEFAULTS)},
         "period": _("Year"),
-        "rate": _("Default rate"),
+        "rate": Figure("rate", _("Default rate"), formats.percent),
     },
     subject=lambda values: values.get(COUNTS_NAME),
 )

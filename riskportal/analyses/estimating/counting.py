@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engines.estimation import absorbed_within, independent_years, transition_totals
-from riskportal.analyses.book.grouping import Bands, Groups, days_of
+from riskportal.analyses.book.defaults import DEFAULT_DAYS
+from riskportal.analyses.book.grouping import BANDS, Bands, Groups, days_of
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.estimating.following import YEAR, Cohort, Fate, Follower, Month
 from riskportal.analyses.tables.segmentation import SEGMENTATION
@@ -18,7 +19,10 @@ MOST_VALUES = 100
 
 @dataclass(frozen=True)
 class Observed:
-    """`obligors` and `years` are what the observations are worth, were they independent."""
+    """A group's observations and defaults.
+
+    `obligors` and `years` are what the observations would be worth if they were independent.
+    """
 
     loans: int
     defaults: int
@@ -28,15 +32,16 @@ class Observed:
 
 
 class Counting:
-    """A group's number is its value's, times the number of bands, plus its band's."""
+    """Counts loans and defaults by group, month by month.
+
+    A group's number is its value's, times the number of bands, plus its band's.
+    """
 
     def __init__(self, case: Case) -> None:
         self._case, given = case, case.parameters
         self.column = "segment" if case.chosen(SEGMENTATION) else given["by"]
         self.values = Groups([self.column], "by", MOST_VALUES) if self.column else None
-        self.bands = (
-            Bands.up_to(given["bands"], given["default_days"]) if given["by_band"] else None
-        )
+        self.bands = Bands.up_to(given[BANDS], given[DEFAULT_DAYS]) if given["by_band"] else None
         self.width = len(self.bands.limits) if self.bands else 1
         self.size = self.width * (MOST_VALUES if self.values else 1)
         self.follower = Follower(case)
@@ -68,7 +73,7 @@ class Counting:
         return [*notes, *on_segments]
 
     def _groups(self, month: Month) -> np.ndarray:
-        """-1 for a loan that is not performing, or whose band is unknown."""
+        """Each loan's group, or -1 if it is not performing or its band is unknown."""
         band = np.zeros(month.loan.size, int)
         if self.bands:
             band = self.bands.codes(days_of(month.table.frame))
@@ -90,7 +95,7 @@ class Counting:
             self.pairs += 1
 
     def by_cohorts(self, pooled: bool) -> dict[int, Observed]:
-        """`pooled` adds the values together, and leaves the bands."""
+        """Each group's default rate over the cohorts. `pooled` groups by band alone."""
         starts, counts = np.array(list(self.cohorts)), np.array(list(self.cohorts.values()))
         if pooled:
             counts = counts.reshape(starts.size, 2, -1, self.width).sum(axis=2)
@@ -103,7 +108,7 @@ class Counting:
         return found
 
     def by_chain(self, pooled: bool) -> dict[int, Observed]:
-        """Twelve steps of the monthly transitions."""
+        """Each group's default rate after twelve steps of the monthly transitions."""
         among, ends = self.moves[:, : self.size], self.moves[:, self.size :]
         if pooled:
             values = self.size // self.width

@@ -17,7 +17,7 @@ _COUNTED = ("obligors", "defaults")
 
 
 def _total_grades(definition: Definition) -> list[int]:
-    """Alone in its year a total is the whole book, and counts nothing twice."""
+    """The places of rows that total other grades. Alone in its year, a total is the book."""
     rows, grades = definition.rows, defaultdict(list)
     sizes = Counter(row["period"] for row in rows)
     sums: Counter[tuple[str, str]] = Counter()

@@ -21,7 +21,7 @@ from riskportal.analyses.book.credit_book import FILE_PARAMETERS
 from riskportal.analyses.book.grouping import BANDS
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
-from riskportal.analyses.core.parameters import Flag, Number
+from riskportal.analyses.core.parameters import Flag, Number, Values
 from riskportal.analyses.core.pointers import ColumnName
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.core.series import MONTHS, months_of
@@ -32,14 +32,14 @@ from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.analyses.tables.selecting import row_label
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake.words import quoted
+from riskportal.common.wording import quoted
 
 YEARS_TO_TRUST = 5  # with fewer, a fitted correlation is shown but not used
 HIGHEST_PD = 0.9999
 CONFIDENCE = Number(
     "confidence",
     _("Confidence of the intervals"),
-    _("0.95 is 95 in 100."),
+    _("The higher it is, the wider the intervals."),
     default=0.95,
     minimum=0.5,
     maximum=0.999,
@@ -63,10 +63,10 @@ def _fit(years: dict[int, np.ndarray], confidence: float) -> CorrelationFit | No
 
 
 class _Bounds:
-    """The intervals allow for a stated correlation, else a well-fitted one, else Basel's."""
+    """Gives each PD its interval, under a stated correlation, a well-fitted one or Basel's."""
 
-    def __init__(self, given: Row, fit: CorrelationFit | None) -> None:
-        self._given, self._level = given, (1 + given["confidence"]) / 2
+    def __init__(self, given: Values, fit: CorrelationFit | None) -> None:
+        self._given, self._level = given, (1 + given[CONFIDENCE]) / 2
         self._fit = fit if fit and fit.converged and fit.periods >= YEARS_TO_TRUST else None
         self.source = "fitted" if self._fit else "basel"
         if given["interval_correlation"] is not None:
@@ -117,7 +117,7 @@ def _rows(
 
 
 def compute(case: Case) -> Findings:
-    series, counting, given = months_of(case), Counting(case), dict(case.parameters)
+    series, counting, given = months_of(case), Counting(case), case.parameters
     notes = series.visit(counting.step, case.progress)
     method = "cohorts" if counting.cohorts else "chain"
     observe = counting.by_cohorts if counting.cohorts else counting.by_chain
@@ -128,7 +128,7 @@ def compute(case: Case) -> Findings:
         )
         raise Refusal(problem("too_few_months", text, field="months"))
     years = counting.separate_years()
-    fit = _fit(years, given["confidence"])
+    fit = _fit(years, given[CONFIDENCE])
     bounds = _Bounds(given, fit)
     rows = _rows(counting, bounds, own, pooled=False)
     loans = sum(row["loans"] for row in rows)
@@ -138,7 +138,7 @@ def compute(case: Case) -> Findings:
     notes += [*_on_method(counting, bounds, rows, len(years)), *counting.follower.warnings()]
     return Findings(
         currency=None,
-        parameters=given,
+        parameters=dict(given),
         summary={
             "method": method,
             "months": len(series),
@@ -189,11 +189,15 @@ def _on_method(
         "cautious": _(
             "With no defaults, these groups got a cautious PD, an upper bound: %(names)s."
         ),
-        "capped": _("Every loan of these groups defaulted. Their PD is set to 99.99%%: %(names)s."),
+        "capped": _(
+            "Every loan of these groups defaulted. Their PD is set to %(most)s: %(names)s."
+        ),
     }
     for basis, text in texts.items():
         if names := [row_label(row) for row in rows if row["basis"] == basis]:
-            yield problem(f"pd_{basis}", text, field="pd", names=partial(quoted, names))
+            listed = counting.values.quoted(names) if counting.values else quoted(names)
+            most = partial(formats.short_percent, HIGHEST_PD)
+            yield problem(f"pd_{basis}", text, field="pd", names=listed, most=most)
 
 
 ESTIMATE = Analysis(

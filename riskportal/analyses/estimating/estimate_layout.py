@@ -7,7 +7,16 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import LOANS
 from riskportal.analyses.book.grouping import band_label
-from riskportal.analyses.core.layout import Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.core.layout import (
+    Chart,
+    Figure,
+    Labels,
+    Section,
+    TableLayout,
+    Words,
+    Workings,
+)
+from riskportal.analyses.core.pointers import column_title
 from riskportal.analyses.core.result import Result, Row
 from riskportal.analyses.tables.selecting import has_days
 from riskportal.common import formats
@@ -22,7 +31,7 @@ CORRELATION = (
     Figure("correlation_high", _("Its upper bound"), formats.percent),
 )
 _METHODS = {"cohorts": _("One-year cohorts"), "chain": _("Monthly transitions, rolled forward")}
-_SOURCES = {"fitted": _("Fitted"), "stated": _("Stated"), "basel": _("Basel's")}
+_SOURCES = {"fitted": _("The fitted one"), "stated": _("Stated"), "basel": _("Basel's")}
 _BASES = {"observed": _("Observed"), "cautious": _("Cautious"), "capped": _("Capped")}
 _COLUMNS = (
     *(Figure("loans", _("Observations"), formats.whole), DEFAULTS, PD),
@@ -73,10 +82,10 @@ TABLES = (
     ),
 )
 SECTIONS = (Section(key="cohorts", title=_("Cohort by cohort"), tables=("cohorts",)),)
-WORKINGS = {
-    **{each.key: each.label for each in _COLUMNS},
-    "column": _("Column"),
-    "value": _("Value"),
+WORKINGS: Workings = {
+    **{each.key: each for each in _COLUMNS},
+    "column": Figure("column", _("Grouped by"), Words(column_title)),
+    "value": _("Group"),
     "days_from": _("Days from"),
     "days_to": _("Days to"),
 }

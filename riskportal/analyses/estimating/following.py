@@ -16,7 +16,7 @@ from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.parameters import Integer
 from riskportal.analyses.core.series import month_number
 from riskportal.common.problems import Problem, problem
-from riskportal.intake import Table
+from riskportal.intake import Table, field_term
 
 YEAR = 12
 EXIT_DAYS = Integer(
@@ -43,7 +43,10 @@ class Fate(IntEnum):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Month:
-    """Arrays have one value a row, but for the last three, which have one a loan ever seen."""
+    """One month's loans, and what has become of every loan seen so far.
+
+    The last three arrays have a value for each loan ever seen, and the others one for each row.
+    """
 
     as_of: datetime.date
     table: Table
@@ -71,7 +74,7 @@ class Month:
 
 
 class Follower:
-    """A loan is open while it has a balance and is not written off."""
+    """Follows loans from month to month. A loan is open with a balance and no write-off."""
 
     def __init__(self, case: Case) -> None:
         self._given = case.parameters
@@ -85,7 +88,7 @@ class Follower:
     def step(self, as_of: datetime.date, table: Table) -> tuple[Month, list[Problem]]:
         require_ids(table)
         frame, last = table.frame, self.last
-        defaulted, known, notes = status_of(frame, self._given["default_days"])
+        defaulted, known, notes = status_of(frame, self._given[DEFAULT_DAYS])
         is_gone = written_off(frame)
         is_open = (frame["exposure"].to_numpy() > 0) & ~is_gone
         loan = self._identities.step(as_of, frame, is_open)
@@ -121,11 +124,11 @@ class Follower:
         self._back_from_late += int(is_back.sum())
         self._presumed = self._presumed & ~is_back | month.left_late & ~self._was_defaulted
         dated, known = month.is_open & ~np.isnan(month.days), month.is_open & month.known
-        self._was_late[month.loan[dated]] = month.days[dated] > self._given["exit_days"]
+        self._was_late[month.loan[dated]] = month.days[dated] > self._given[EXIT_DAYS]
         self._was_defaulted[month.loan[known]] = month.defaulted[known]
 
     def _exits(self, last: Month, now: Month) -> list[Problem]:
-        """Marks each loan that was open as having left, or as repaid where the files show that."""
+        """Mark each loan that was open as having left, or as repaid where the files show that."""
         loans, days = last.loan[last.is_open], last.days[last.is_open]
         was_late = self._was_defaulted[loans] | self._was_late[loans]
         is_listed = now.by_loan(np.ones(now.loan.size, bool), False)[loans]
@@ -146,7 +149,7 @@ class Follower:
                 "Loans that left when more than %(days)s days late and then came back were taken "
                 "as never having left: %(count)s."
             )
-            days = self._given["exit_days"]
+            days = self._given[EXIT_DAYS]
             notes.append(problem("late_returned", text, field="exit_days", days=days, count=count))
         return notes
 
@@ -175,7 +178,7 @@ class Cohort:
 
 
 def on_exits(case: Case, presumed: int, unexplained: int) -> list[Problem]:
-    days, notes = case.parameters["exit_days"], []
+    days, notes = case.parameters[EXIT_DAYS], []
     if presumed:
         text = _(
             "Loans that left with no reason given when more than %(days)s days late count as "
@@ -185,7 +188,10 @@ def on_exits(case: Case, presumed: int, unexplained: int) -> list[Problem]:
     if unexplained:
         text = _(
             "Other loans left with no reason given, and do not count as defaults: %(count)s. If "
-            "some were written off, mark them in a column written_off."
+            "some were written off, mark them in a column %(name)s."
         )
-        notes.append(problem("left_performing", text, field="written_off", count=unexplained))
+        name = field_term("written_off")
+        notes.append(
+            problem("left_performing", text, field=name.code, count=unexplained, name=name)
+        )
     return notes

@@ -8,6 +8,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import PD_BAND_STARTS, PD_BANDS
+from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.book.grouping import BLANK, Groups
 from riskportal.analyses.book.status import status_of
 from riskportal.analyses.core.declaration import Case
@@ -25,7 +26,10 @@ MOST_GRADES = 1500
 
 @dataclass(frozen=True, eq=False)
 class Tested:
-    """`loans` has `id`, `grade` (a number), `pd` and `defaulted`. `now` has today's grades."""
+    """The loans of a backtest.
+
+    `loans` has `id`, `grade` (a number), `pd` and `defaulted`. `now` has today's grades.
+    """
 
     loans: pd.DataFrame
     names: list[str]
@@ -48,7 +52,7 @@ class _Predictor:
         )
 
     def predict(self, table: Table, where: np.ndarray) -> tuple[pd.DataFrame, list[Problem]]:
-        """Of the loans `where`, which must all have a PD."""
+        """The grade and PD of the loans `where`, which must all have a PD."""
         given, notes = self._case.parameters, list[Problem]()
         if tree := self._case.chosen(SEGMENTATION):
             known = len(table.warnings)
@@ -60,9 +64,9 @@ class _Predictor:
         frame = table.frame
         pds = frame.get("pd", pd.Series(np.nan, frame.index)).to_numpy()
         if (blank := np.isnan(pds) & where).any():
-            text = _("A backtest needs the PD that each loan had. Choose a parameter set.")
+            text = _("A backtest needs the PD that each loan had. Choose a %(name)s.")
             rows = frame["row"].to_numpy()[blank] if "pd" in frame else ()
-            raise Refusal(problem("missing_value", text, field="pd", rows=rows))
+            raise Refusal(problem("missing_value", text, field="pd", rows=rows, name=PARAMETER_SET))
         if self.by == "column":
             grade = self.grades.codes(table)
         elif self.by == "segment":
@@ -77,13 +81,13 @@ class _Predictor:
 
 
 def of_one_file(case: Case) -> Tested:
-    """Its PDs are those of a year ago, and `defaulted` says what happened since."""
+    """Take one file's PDs as those of a year ago, and its defaults as those since."""
     table, chosen = case.inputs["positions"], case.chosen(PARAMETER_SET)
     if "defaulted" not in table.frame or (chosen and any(map(has_days, chosen.rows))):
         raise Refusal(_needs_a_year())
     frame = table.frame
     marked = frame.get("pd", pd.Series(0, frame.index)).to_numpy() == 1
-    defaulted, known, notes = status_of(frame, case.parameters["default_days"])
+    defaulted, known, notes = status_of(frame, case.parameters[DEFAULT_DAYS])
     predictor = _Predictor(case)
     # With the outcome hidden, a defaulted loan needs its PD like any other.
     before = frame.drop(columns=["defaulted", "days_past_due"], errors="ignore")

@@ -11,6 +11,7 @@ from engines.estimation import transition_shares, transition_totals
 from riskportal.analyses.arrears.analysis import at_risk, ratios
 from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency, one_currency
+from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Groups, days_of
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.inputs import Positions
@@ -35,7 +36,7 @@ class _Tally:
     def __init__(self, case: Case) -> None:
         self._given = given = case.parameters
         self.follower, self.vintages = Follower(case), Vintages(case)
-        self.bands = Bands.up_to(given["bands"], given["default_days"])
+        self.bands = Bands.up_to(given[BANDS], given[DEFAULT_DAYS])
         self.grades = Groups([given["by"]], "by", MOST_GRADES) if given["by"] else None
         self.currency: str | None = None
         self.totals = np.zeros((2, SIZE, SIZE))  # by count, and by balance
@@ -71,7 +72,7 @@ class _Tally:
         return np.where(month.defaulted, DEFAULT, own)
 
     def names(self) -> dict[int, str]:
-        """Of the states and the exits, in the order of the matrix."""
+        """The names of the states and the exits, in the order of the matrix."""
         own = dict(enumerate(row["band"] for row in self.bands.rows[:-1]))
         if self.grades:
             own = {at: self.grades.names[at] for at in self.grades.in_order}

@@ -7,7 +7,8 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.arrears.analysis import PAR30, PAR90
-from riskportal.analyses.book.breakdown import EXPOSURE, LOANS
+from riskportal.analyses.book.breakdown import BALANCE, LOANS
+from riskportal.analyses.book.grouping import BLANK
 from riskportal.analyses.core.layout import (
     LINE_COLOURS,
     Chart,
@@ -15,9 +16,11 @@ from riskportal.analyses.core.layout import (
     Labels,
     Section,
     TableLayout,
+    Words,
+    Workings,
 )
 from riskportal.analyses.core.result import Result, Row
-from riskportal.analyses.estimating.vintages import curves
+from riskportal.analyses.estimating.vintages import curves, vintage_label
 from riskportal.common import formats
 
 STATES = Labels(
@@ -26,6 +29,7 @@ STATES = Labels(
         "repaid": _("Repaid"),
         "written_off": _("Written off"),
         "left": _("Left, reason unknown"),
+        BLANK: _("(blank)"),
     }
 )
 AGES = (3, 6, 9, 12, 18, 24)
@@ -79,27 +83,31 @@ TABLES = (
     TableLayout(
         "vintages",
         _("Share of each vintage's amount that has been late"),
-        (Figure("vintage", _("Vintage"), formats.text), LOANS, Figure("amount", _("Amount"))),
+        (
+            Figure("vintage", _("Vintage"), Words(vintage_label)),
+            LOANS,
+            Figure("amount", _("Amount")),
+        ),
         derive=_by_age,
     ),
     TableLayout(
         "months",
         _("The whole book"),
-        (Figure("date", _("Cut-off date"), formats.text), LOANS, EXPOSURE, PAR30, PAR90),
+        (Figure("date", _("Cut-off date"), formats.text), LOANS, BALANCE, PAR30, PAR90),
     ),
 )
 SECTIONS = (
     Section(key="vintages", title=_("Vintages"), tables=("vintages",)),
     Section(key="months", title=_("Month by month"), tables=("months",)),
 )
-WORKINGS = {
-    "from": _("From state"),
-    "to": _("To state"),
-    "is_exit": _("Whether the loans left the book"),
+WORKINGS: Workings = {
+    "from": _FROM,
+    "to": Figure("to", _("To state"), STATES),
+    "is_exit": _("Left the book"),
     "loans": _("Loans"),
     "balance": _("Balance"),
-    "share_of_loans": _("Share of loans"),
-    "share_of_balance": _("Share of exposure"),
+    "share_of_loans": Figure("share_of_loans", _("Share of loans"), formats.percent),
+    "share_of_balance": Figure("share_of_balance", _("Share of balance"), formats.percent),
 }
 
 
@@ -111,7 +119,7 @@ def charts(result: Result) -> list[Chart]:
             title=gettext("Portfolio at risk"),
             x=[row["date"] for row in months],
             series={str(each.label): [row[each.key] for row in months] for each in (PAR30, PAR90)},
-            y_label=gettext("Share of exposure"),
+            y_label=gettext("Share of balance"),
             section="months",
         )
         found.append(trend)
@@ -123,7 +131,7 @@ def charts(result: Result) -> list[Chart]:
             title=gettext("The latest vintages"),
             x=list(range(ages)),
             series={
-                name: [
+                vintage_label(name): [
                     *(each["share_of_amount"] for each in points),
                     *[None] * (ages - len(points)),
                 ]

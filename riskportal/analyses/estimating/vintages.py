@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import share
@@ -12,6 +13,7 @@ from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.estimating.following import Month
 from riskportal.common.problems import Problem, problem
+from riskportal.intake import field_term
 
 PERIODS = {"month": 1, "quarter": 3, "year": 12}
 NEVER = 10**6
@@ -22,8 +24,19 @@ def _name(start: int, months: int) -> str:
     return {1: f"{year}-{month + 1:02}", 3: f"{year}-Q{month // 3 + 1}", 12: str(year)}[months]
 
 
+def vintage_label(name: str) -> str:
+    """A vintage's stored name in the reader's language: 2026-Q1 is 2026-T1 in Spanish."""
+    year, is_quarter, quarter = name.partition("-Q")
+    parts = {"year": year, "quarter": quarter}
+    return gettext("%(year)s-Q%(quarter)s") % parts if is_quarter else name
+
+
 class Vintages:
-    """Only loans granted since the first snapshot: of older ones, the survivors alone are seen."""
+    """Builds the vintage curves, month by month.
+
+    It counts only loans granted since the first snapshot: of older ones, only the survivors are
+    seen.
+    """
 
     def __init__(self, case: Case) -> None:
         self._given = case.parameters
@@ -52,7 +65,7 @@ class Vintages:
         self._late_in[is_late & (self._late_in == NEVER)] = month.number
 
     def rows(self) -> list[Row]:
-        """A vintage's curve stops at the age of its youngest loans, so that it never falls."""
+        """A row for each vintage and age, up to its youngest loans' age, so no curve falls."""
         born, amounts = np.concatenate(self._born).astype(int), np.concatenate(self._amounts)
         months, rows = PERIODS[self._given["vintage"]], []
         starts = np.where(born < 0, -1, born // months * months)
@@ -76,16 +89,17 @@ class Vintages:
         return rows
 
     def warnings(self) -> list[Problem]:
+        date: Row = {"field": "origination_date", "name": field_term("origination_date")}
         text = _(
-            "Loans with no origination_date belong to the vintage of the month in which they "
-            "first appear: %(count)s."
+            "Loans with no %(name)s belong to the vintage of the month in which they first "
+            "appear: %(count)s."
         )
-        note = problem("vintage_first_seen", text, field="origination_date", count=self._undated)
+        note = problem("vintage_first_seen", text, count=self._undated, **date)
         text = _(
-            "Loans that first appear after a missing month with no origination_date, or before "
-            "that date, are in no vintage: %(count)s."
+            "Loans that first appear after a missing month with no %(name)s, or before that date, "
+            "are in no vintage: %(count)s."
         )
-        other = problem("vintage_unknown", text, field="origination_date", count=self._unplaced)
+        other = problem("vintage_unknown", text, count=self._unplaced, **date)
         return [note] * bool(self._undated) + [other] * bool(self._unplaced)
 
 

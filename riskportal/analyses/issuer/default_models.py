@@ -1,6 +1,5 @@
 """Beyond today's expected loss: how far prices may move it, and what defaults could cost."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,7 +18,9 @@ from engines.market import (
     stressed_centres,
 )
 from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.sampling import SEED
 from riskportal.analyses.market import holdings, notes
 from riskportal.analyses.market.reference import Reference, day_of
 from riskportal.analyses.market.sources import Market
@@ -43,10 +44,17 @@ class Spread:
     charts: dict[str, dict[str, list[float]]] = field(default_factory=dict)
 
 
+def _draws(parameters: Values) -> Row:
+    return {name: parameters[name] for name in ("confidence", "scenarios", SEED.name)}
+
+
 def spread_of_expected_loss(
-    table: pd.DataFrame, lines: pd.DataFrame, market: Market, parameters: Mapping[str, Any]
+    table: pd.DataFrame, lines: pd.DataFrame, market: Market, parameters: Values
 ) -> Spread:
-    """Holdings that follow one price move as one; the others stand still."""
+    """Simulate how far market moves may take expected loss.
+
+    Holdings that follow one price move as one; the others stand still.
+    """
     observed, pair = holdings.observe(lines, market, slice(None))
     # Only fresh prices of today's source: a change of source is no move of the market.
     comparable = (observed["source"] == observed["source"][-1]) & (
@@ -63,7 +71,7 @@ def spread_of_expected_loss(
         return Spread(summary, [problem("no_history", text)])
 
     centre = np.nan_to_num(observed["pd"][-1])
-    draws = {name: parameters[name] for name in ("confidence", "scenarios", "seed")}
+    draws = _draws(parameters)
     found = expected_loss_distribution(centre, covariance, weights, **draws)
     stressed = stressed_centres(centre, covariance, confidence)
     around = random_centre_quantiles(centre, covariance, weights, centres=RANDOM_CENTRES, **draws)
@@ -117,7 +125,7 @@ def compare_models(table: pd.DataFrame, reference: Reference, case: Case) -> Mod
     at_risk = table["loss_given_default"] - certain
     loss = at_risk.groupby(by_issuer).sum()
     stated = _stated_correlations(loss.index, reference, day_of(case.cut_off))
-    draws = {name: case.parameters[name] for name in ("confidence", "scenarios", "seed")}
+    draws = _draws(case.parameters)
     text = _(
         "The model with PDs from ratings is left out: the rating table has none for %(names)s."
     )

@@ -8,6 +8,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from engines.loss import minimum_scenarios
+from riskportal.analyses.book.columns import missing_column
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case, Situation
@@ -50,12 +51,14 @@ def prepare(case: Case) -> Valued:
     require_scenarios(parameters["scenarios"], minimum_scenarios(confidence, "plain"), confidence)
     _check_holdings(positions)
     currency, exposure, warnings = in_one_currency(positions, parameters)
-    defaulted, on_defaults = find_defaults(positions, parameters["default_days"])
+    defaulted, on_defaults = find_defaults(positions, parameters[DEFAULT_DAYS])
     day = day_of(case.cut_off)
     reference = Reference(case.frames, day)
     days = np.union1d(reference.days_of(["quotes", "firms", *TERMS]), [day])
     pricing = Pricing(
-        parameters["method"], parameters["quote_recovery"], parameters["local_debt"] == "bond"
+        parameters[curves.METHOD],
+        parameters[curves.QUOTE_RECOVERY],
+        parameters["local_debt"] == "bond",
     )
     market = Market(reference, pricing, days[days >= day - YEAR])
     book = holdings.lines_of(positions, defaulted, currency).assign(exposure=exposure)
@@ -74,13 +77,10 @@ def prepare(case: Case) -> Valued:
 
 def _check_holdings(positions: pd.DataFrame) -> None:
     if "issuer" not in positions or positions["issuer"].isna().any():
-        text = _(
-            "This analysis needs each holding's issuer. Add it, or name the column that holds it "
-            "with the option map issuer=COLUMN."
-        )
+        text = _("This analysis needs the %(name)s of every position.")
         blank: Any = positions["row"][positions["issuer"].isna()] if "issuer" in positions else []
         code = "missing_value" if len(blank) else "missing_column"
-        raise Refusal(problem(code, text, field="issuer", rows=np.asarray(blank)))
+        raise Refusal(missing_column("issuer", text, code, rows=np.asarray(blank)))
     if len(positions) > MAX_HOLDINGS or positions["issuer"].nunique() > MAX_ISSUERS:
         text = _("This analysis takes up to %(holdings)s holdings of %(issuers)s issuers.")
         raise Refusal(problem("too_many_rows", text, holdings=MAX_HOLDINGS, issuers=MAX_ISSUERS))
@@ -168,7 +168,7 @@ def _totals(rows: pd.DataFrame) -> Row:
 
 
 def _by_issuer(name: str, rows: pd.DataFrame) -> Row:
-    """The price shown is that of the issuer's largest holding."""
+    """An issuer's totals, with the price of its largest holding."""
     (largest,) = rows_of(rows.nlargest(1, "exposure"))
     shown = ("source", "quoted_on", "age_days", "stale", "spread_bp", "distressed", "bootstrap_pd")
     return {"issuer": name, **{key: largest[key] for key in shown}, **_totals(rows)}
@@ -184,7 +184,7 @@ def _history(valued: Valued) -> list[Row]:
 
 
 def _suggests(now: Situation) -> Row:
-    """A treasury wants the latest prices, even for holdings of some weeks ago."""
+    """Suggest the date of the latest prices, which a treasury wants even for older holdings."""
     has_both = now.latest_quote and now.cut_off
     return {AS_OF.name: str(max(filter(None, (now.latest_quote, now.cut_off))))} if has_both else {}
 
@@ -201,7 +201,7 @@ ISSUER_RISK = Analysis(
         Number(
             "confidence",
             _("Confidence"),
-            _("As a fraction: the percentile of expected loss, and of the default models."),
+            _("Of the percentile of expected loss, and of the default models."),
             default=0.99,
             minimum=0.5,
             maximum=0.9999,

@@ -5,7 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import EXPECTED_LOSS
 from riskportal.analyses.book.credit_book import BOOK_WORKINGS
-from riskportal.analyses.core.layout import Chart, Figure, Labels, TableLayout
+from riskportal.analyses.core.layout import Chart, Figure, Labels, TableLayout, Workings
 from riskportal.analyses.core.result import Result
 from riskportal.analyses.market.notes import SOURCES
 from riskportal.common import formats
@@ -13,6 +13,7 @@ from riskportal.intake import SENIORITIES
 
 ISSUER = Figure("issuer", _("Issuer"), formats.text)
 SOURCE = Figure("source", _("Source"), Labels(SOURCES))
+SENIORITY = Figure("seniority", _("Seniority"), Labels(SENIORITIES))
 AGE = Figure("age_days", _("Age (days)"), formats.whole)
 HOLDINGS = Figure("holdings", _("Holdings"), formats.whole)
 EXPOSURE = Figure("exposure", _("Exposure"), help=_("The face value of the holdings."))
@@ -90,7 +91,7 @@ TABLES = (
         (
             Figure("id", _("Identifier"), formats.text),
             ISSUER,
-            Figure("seniority", _("Seniority"), Labels(SENIORITIES)),
+            SENIORITY,
             SOURCE,
             AGE,
             *AMOUNTS,
@@ -99,26 +100,43 @@ TABLES = (
     ),
 )
 
-WORKINGS = {
+DISTRESSED = Figure(
+    "distressed",
+    _("Distressed"),
+    formats.yes_or_no,
+    _("Whether the spread formula's PD was capped at 1"),
+)
+WORKINGS: Workings = {
     **BOOK_WORKINGS,
     "issuer": _("Issuer"),
-    "seniority": _("Seniority"),
-    "source": _("Where the PD comes from"),
+    "seniority": SENIORITY,
+    "id": _("Identifier"),
+    "currency": _("Currency"),
+    "exposure_input": _("Exposure in that currency"),
     "quoted_on": _("Date of the price"),
-    "age_days": _("Days from the price to the cut-off date"),
-    "unchanged_days": _("Days since the price last moved"),
-    "stale": _("Whether the price is stale"),
+    "age_days": Figure(
+        "age_days", AGE.label, AGE.format, _("Days from the price to the cut-off date")
+    ),
+    "unchanged_days": _("Days without moving"),
+    "stale": _("Stale price"),
     "tenor": _("Tenor (years)"),
-    "spread_bp": _("Spread used, with any basis or addition, in basis points"),
+    "spread_bp": Figure(
+        "spread_bp",
+        _("Spread (bp)"),
+        formats.number,
+        _("Spread used, with any basis or addition, in basis points"),
+    ),
     "basis_bp": _("Basis (bp)"),
-    "distressed": _("Whether the spread formula's PD was capped at 1"),
-    "pd": _("PD used"),
-    "bootstrap_pd": _("First-year PD, bootstrap"),
-    "rating_pd": _("PD of the rating"),
-    "stressed_pd": _("The issuer's own percentile of PD"),
-    "lgd": _("LGD used"),
-    "loss_given_default": _("Amount lost if the loan defaults"),
-    "expected_loss": _("Expected loss"),
+    "distressed": DISTRESSED,
+    "pd": Figure("pd", _("PD used"), formats.fine_percent),
+    "bootstrap_pd": Figure("bootstrap_pd", _("First-year PD, bootstrap"), formats.fine_percent),
+    "rating_pd": Figure("rating_pd", _("PD of the rating"), formats.fine_percent),
+    "stressed_pd": Figure(
+        "stressed_pd", _("The issuer's own percentile of PD"), formats.fine_percent
+    ),
+    "lgd": Figure("lgd", _("LGD used"), formats.fine_percent),
+    "loss_given_default": _("Amount lost in a default"),
+    "expected_loss": EXPECTED_LOSS,
 }
 
 

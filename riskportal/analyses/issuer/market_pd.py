@@ -12,6 +12,7 @@ from riskportal.analyses.core.declaration import AS_OF, Analysis, Case, Situatio
 from riskportal.analyses.core.layout import Chart, Figure, Labels, TableLayout
 from riskportal.analyses.core.parameters import Date
 from riskportal.analyses.core.result import Findings, Result, Row, rows_of
+from riskportal.analyses.issuer.layout import DISTRESSED, ISSUER
 from riskportal.analyses.market import curves, notes
 from riskportal.analyses.market.reference import (
     Reference,
@@ -25,24 +26,25 @@ from riskportal.common.problems import Problem, Refusal, problem
 
 MAX_QUOTES = 200_000
 ISSUERS_CHARTED = 6
+SINCE = Date("since", _("First date"), _("Left empty, the whole history is listed."))
 
 
 def prepare(case: Case) -> tuple[Market, np.ndarray]:
     """The market at the cut-off date, and which of its quotes to list."""
     no_quotes = _("There are no quotes in that period. Load some, or choose other dates.")
     if "quotes" not in case.inputs:
-        raise Refusal(problem("no_quotes", no_quotes))
-    day, since = day_of(case.cut_off), case.parameters["since"]
-    pricing = Pricing(case.parameters["method"], case.parameters["quote_recovery"])
+        raise Refusal(problem("no_quotes", no_quotes, page="market"))
+    day, since = day_of(case.cut_off), case.parameters.get(SINCE)
+    pricing = Pricing(case.parameters[curves.METHOD], case.parameters[curves.QUOTE_RECOVERY])
     market = Market(Reference(case.frames, day), pricing, np.array([day]))
     listed = market.quotes["day"].to_numpy() >= (
         np.datetime64(since).astype(int) if since else -np.inf
     )
     if not listed.any():
-        raise Refusal(problem("no_quotes", no_quotes, field="as_of"))
+        raise Refusal(problem("no_quotes", no_quotes, field="as_of", page="market"))
     if listed.sum() > MAX_QUOTES:
-        text = _("A result lists up to %(most)s quotes. Choose a later first date, with since.")
-        raise Refusal(problem("too_many_quotes", text, field="since", most=MAX_QUOTES))
+        text = _("A result lists up to %(most)s quotes. Choose a later date in %(name)s.")
+        raise Refusal(problem("too_many_quotes", text, field="since", most=MAX_QUOTES, name=SINCE))
     return market, listed
 
 
@@ -118,7 +120,7 @@ def _probabilities(market: Market, fits: dict[str, Basis]) -> pd.DataFrame:
 
 
 def _main_quotes(table: pd.DataFrame) -> pd.DataFrame:
-    """One a day for each issuer: its CDS before its bonds, at the tenor nearest to five years."""
+    """Each issuer's main quote of each day: CDS before bonds, and nearest to five years."""
     table = table.assign(distance=abs(table["tenor"] - LIQUID_TENOR))
     table = table[table["instrument"] == table.groupby("issuer")["instrument"].transform("max")]
     return table.sort_values("distance", kind="stable").drop_duplicates(["issuer", "date"])
@@ -150,34 +152,33 @@ def charts(result: Result) -> list[Chart]:
     ]
 
 
-ISSUER = Figure("issuer", _("Issuer"), formats.text)
 WORKINGS = {
-    "issuer": _("Issuer"),
-    "date": _("Date"),
-    "tenor": _("Tenor (years)"),
-    "instrument": _("Source"),
-    "currency": _("Currency"),
-    "spread_bp": _("Spread (bp)"),
-    "basis_bp": _("Basis (bp)"),
-    "cumulative_pd": _("PD to the tenor"),
-    "annual_pd": _("A year's PD"),
-    "hazard": _("Default intensity up to this tenor, from the bootstrap"),
-    "bootstrap_pd": _("First-year PD, bootstrap"),
-    "distressed": _("Whether the spread formula's PD was capped at 1"),
-    "highest_recovery": _("Highest possible recovery"),
+    each.key: each
+    for each in (
+        ISSUER,
+        Figure("date", _("Date"), formats.text),
+        Figure("tenor", _("Tenor (years)"), formats.short),
+        Figure("instrument", _("Source"), Labels(notes.SOURCES)),
+        Figure("currency", _("Currency"), formats.text),
+        Figure("spread_bp", _("Spread (bp)"), formats.number),
+        Figure("basis_bp", _("Basis (bp)"), formats.number),
+        Figure("cumulative_pd", _("PD to the tenor"), formats.percent),
+        Figure("annual_pd", _("A year's PD"), formats.percent),
+        Figure(
+            "hazard",
+            _("Default intensity"),
+            formats.significant,
+            _("Default intensity up to this tenor, from the bootstrap"),
+        ),
+        Figure("bootstrap_pd", _("First-year PD, bootstrap"), formats.percent),
+        DISTRESSED,
+        Figure("highest_recovery", _("Highest possible recovery"), formats.percent),
+    )
 }
-LATEST_FORMATS: dict[str, formats.Format] = {
-    "issuer": formats.text,
-    "date": formats.text,
-    "instrument": Labels(notes.SOURCES),
-    "currency": formats.text,
-    "tenor": formats.short,
-    "spread_bp": formats.number,
-    "cumulative_pd": formats.percent,
-    "annual_pd": formats.percent,
-    "bootstrap_pd": formats.percent,
-    "highest_recovery": formats.percent,
-}
+LATEST = (
+    *("issuer", "date", "instrument", "currency", "tenor", "spread_bp"),
+    *("cumulative_pd", "annual_pd", "bootstrap_pd", "highest_recovery"),
+)
 
 
 def _suggests(now: Situation) -> Row:
@@ -194,7 +195,7 @@ MARKET_PD = Analysis(
         curves.METHOD,
         curves.QUOTE_RECOVERY,
         AS_OF,
-        Date("since", _("First date"), _("Left empty, the whole history is listed.")),
+        SINCE,
     ),
     check=prepare,
     compute=compute,
@@ -210,14 +211,14 @@ MARKET_PD = Analysis(
         TableLayout(
             "latest",
             _("Latest quotes"),
-            tuple(Figure(key, WORKINGS[key], shown) for key, shown in LATEST_FORMATS.items()),
+            tuple(WORKINGS[key] for key in LATEST),
         ),
         TableLayout(
             "basis",
             _("Bond-CDS basis"),
             (
                 ISSUER,
-                Figure("basis_bp", _("Basis (bp)"), formats.number),
+                WORKINGS["basis_bp"],
                 Figure("error", _("Remaining gap in PD"), formats.fine_percent),
                 Figure("observations", _("Days fitted"), formats.whole),
             ),

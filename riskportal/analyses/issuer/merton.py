@@ -1,7 +1,5 @@
 """`merton`: a listed firm's PD and recovery, with its equity seen as a call on its assets."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext
@@ -10,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from engines.market import merton, merton_from_prices
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout
-from riskportal.analyses.core.parameters import Choice, Number
+from riskportal.analyses.core.parameters import Choice, Number, Values
 from riskportal.analyses.core.result import Findings, Result, Row, rows_of
 from riskportal.analyses.market import notes
 from riskportal.analyses.market.reference import (
@@ -23,6 +21,7 @@ from riskportal.analyses.market.reference import (
 from riskportal.analyses.market.series import FEWEST_PRICES, YEAR, last_year, volatility_at
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
+from riskportal.intake import FIRMS
 
 SOLVED = ("asset_value", "asset_vol", "distance_to_default", "pd", "recovery")
 ISSUERS_CHARTED = 8
@@ -33,7 +32,7 @@ def prepare(case: Case) -> pd.DataFrame:
     firms = reference.table("firms").drop_duplicates(["issuer", "day"], keep="last")
     if firms.empty:
         text = _("There are no firm values up to that date. Load some, or choose another date.")
-        raise Refusal(problem("no_firms", text, field="as_of"))
+        raise Refusal(problem("no_firms", text, field="as_of", page="market"))
     return firms
 
 
@@ -42,10 +41,15 @@ def compute(case: Case) -> Findings:
     table = pd.DataFrame([_solve(str(name), firm, case.parameters) for name, firm in firms])
     text = _(
         "Merton's model has no answer for %(names)s. It needs an equity and a volatility above "
-        "zero: give equity_vol, or at least %(least)s moving prices in the last twelve months."
+        "zero: give %(name)s, or at least %(least)s moving prices in the last twelve months."
     )
     unsolved = notes.about(
-        "not_solved", text, table["issuer"][table["pd"].isna()], least=FEWEST_PRICES
+        "not_solved",
+        text,
+        table["issuer"][table["pd"].isna()],
+        least=FEWEST_PRICES,
+        name=FIRMS.field("equity_vol"),
+        page="market",
     )
     if table["pd"].isna().all():
         raise Refusal(*unsolved)
@@ -63,7 +67,7 @@ def compute(case: Case) -> Findings:
     )
 
 
-def _solve(issuer: str, firm: pd.DataFrame, parameters: Any) -> Row:
+def _solve(issuer: str, firm: pd.DataFrame, parameters: Values) -> Row:
     last, days = firm.iloc[-1], firm["day"].to_numpy()
     rate, horizon = parameters["rate"], parameters["horizon"]
     (volatility,) = volatility_at(firm, np.array([len(firm) - 1]))
@@ -119,7 +123,7 @@ MERTON = Analysis(
         Number(
             "rate",
             _("Risk-free rate"),
-            _("As a fraction a year, continuously compounded."),
+            _("For a year, continuously compounded."),
             required=True,
             minimum=-0.2,
             maximum=1,
@@ -157,6 +161,6 @@ MERTON = Analysis(
     lead="highest_pd",
     tables=(TableLayout("pd", _("By issuer"), COLUMNS),),
     charts=charts,
-    workings={column.key: column.label for column in COLUMNS},
+    workings={column.key: column for column in COLUMNS},
     subject=lambda values: _("Market data"),
 )

@@ -8,46 +8,30 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.booked import ASKED_BOOKED, BOOKED, BOOKED_FIGURE, booked_of
-from riskportal.analyses.book.breakdown import EXPECTED_LOSS, EXPOSURE, LOANS, share
+from riskportal.analyses.book.breakdown import BALANCE, EXPECTED_LOSS, LOANS, share
 from riskportal.analyses.book.credit_book import (
+    BALANCE_WORKINGS,
     BOOK_INPUTS,
     BOOK_PARAMETERS,
-    BOOK_WORKINGS,
 )
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout
 from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, Limit, MonthEndPart
-from riskportal.analyses.core.parameters import Flag, Line
-from riskportal.analyses.core.pointers import ColumnName
 from riskportal.analyses.core.result import Findings, Result, Row
-from riskportal.analyses.provisions.classifying import Classified
+from riskportal.analyses.provisions.classifying import (
+    CATEGORY_COLUMN,
+    COLLATERAL_COLUMN,
+    LOAN_TYPE,
+    TYPE_COLUMN,
+    WORST_CATEGORY,
+    Classified,
+)
 from riskportal.analyses.provisions.provision_table import PROVISION_TABLE
+from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.common.problems import problem
+from riskportal.common.wording import ByPlace
 
-TYPE_COLUMN = ColumnName("type_column", _("Column of the loan type"), _("With none, the product."))
-LOAN_TYPE = Line(
-    "loan_type",
-    _("Or one loan type for all"),
-    _("As the provision table writes it."),
-    replaces="type_column",
-)
-COLLATERAL_COLUMN = ColumnName(
-    "collateral_column",
-    _("Column of the collateral"),
-    _("Its rate applies up to the loan's collateral_value."),
-)
-CATEGORY_COLUMN = ColumnName(
-    "category_column",
-    _("Column of your own category"),
-    _("A loan keeps it where it is worse than that of its days."),
-)
-WORST_CATEGORY = Flag(
-    "worst_category",
-    _("Give all of an obligor's loans the worst category"),
-    _("It needs the column obligor."),
-    default=False,
-)
 CLASSIFYING = (TYPE_COLUMN, LOAN_TYPE, COLLATERAL_COLUMN, CATEGORY_COLUMN, WORST_CATEGORY)
 
 
@@ -60,11 +44,15 @@ def compute(case: Case) -> Findings:
         amounts["booked"] = booked.by_loan
     if not (unknown := np.isnan(expected)).any():
         amounts["expected_loss"] = expected
-    text = _("Expected loss is unknown, for want of a PD or an LGD. Choose a parameter set.")
-    book.warn("expected_loss_unknown", text, "parameter_set", unknown)
+    text = _("Expected loss is unknown, for want of a PD or an LGD.")
+    cure = ByPlace(_("Choose a parameter set."), _("Choose a %(name)s."), paper="")
+    book.warn(
+        "expected_loss_unknown", text, "parameter_set", unknown, cure=cure, name=PARAMETER_SET
+    )
     if not table.values["confirmed"]:
         text = _("The provision table has not been confirmed against the rule in force.")
-        book.warnings.insert(0, problem("table_unconfirmed", text, field="provision_table"))
+        note = problem("table_unconfirmed", text, field="provision_table", page="parameters")
+        book.warnings.insert(0, note)
 
     def sums(where: np.ndarray) -> Row:
         row = {name: float(values[where].sum()) for name, values in amounts.items()}
@@ -122,7 +110,7 @@ def charts(result: Result) -> list[Chart]:
 REQUIRED = Figure("required", _("Provisions required"), help=_("What the provision table asks."))
 BOOKED_OVER_REQUIRED = Figure("booked_over_required", _("Booked over required"), formats.percent)
 _RATE = Figure("rate", _("Provision rate"), formats.percent)
-_COLUMNS = (LOANS, EXPOSURE, _RATE, REQUIRED, BOOKED_FIGURE, EXPECTED_LOSS)
+_COLUMNS = (LOANS, BALANCE, _RATE, REQUIRED, BOOKED_FIGURE, EXPECTED_LOSS)
 
 PROVISIONS = Analysis(
     name="provisions",
@@ -155,16 +143,18 @@ PROVISIONS = Analysis(
     ),
     charts=charts,
     workings={
-        **BOOK_WORKINGS,
-        **{each.key: each.label for each in _COLUMNS},
+        **{each.key: each for each in _COLUMNS},
+        **BALANCE_WORKINGS,
         "loan_type": _("Loan type"),
         "days_past_due": _("Days past due"),
         "category_by_days": _("Category by days past due alone"),
         "category": _("Category"),
-        "covered": _("Exposure covered by collateral"),
-        "collateral_rate": _("Provision rate of the covered part"),
-        "pd": _("PD used"),
-        "lgd": _("LGD used"),
+        "covered": _("Balance covered by collateral"),
+        "collateral_rate": Figure(
+            "collateral_rate", _("Provision rate of the covered part"), formats.percent
+        ),
+        "pd": Figure("pd", _("PD used"), formats.fine_percent),
+        "lgd": Figure("lgd", _("LGD used"), formats.percent),
     },
     month_end=MonthEndPart(
         place=20,

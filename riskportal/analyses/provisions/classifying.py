@@ -1,7 +1,7 @@
 """Each loan's category and required provision under a provision table."""
 
 from collections.abc import Iterable
-from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,8 @@ from riskportal.analyses.book.currencies import rates_of
 from riskportal.analyses.book.defaults import find_defaults, written_off
 from riskportal.analyses.book.grouping import BLANK, Groups, days_of
 from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.parameters import Flag, Line
+from riskportal.analyses.core.pointers import ColumnName
 from riskportal.analyses.provisions.provision_table import (
     PROVISION_TABLE,
     categories_of,
@@ -22,12 +24,40 @@ from riskportal.analyses.provisions.provision_table import (
 from riskportal.analyses.provisions.severity import ANY
 from riskportal.analyses.tables.selecting import has_days, on_blank_days, span, spellings_in
 from riskportal.common.problems import Refusal, problem
+from riskportal.common.wording import quoted
+from riskportal.intake import field_term
 from riskportal.intake.layout.header_names import loosely
-from riskportal.intake.words import quoted
+
+TYPE_COLUMN = ColumnName("type_column", _("Column of the loan type"), _("With none, the product."))
+LOAN_TYPE = Line(
+    "loan_type",
+    _("Or one loan type for all"),
+    _("As the provision table writes it."),
+    replaces="type_column",
+)
+COLLATERAL_COLUMN = ColumnName(
+    "collateral_column",
+    _("Column of the collateral"),
+    _("Its rate applies up to the value of the loan's collateral."),
+)
+CATEGORY_COLUMN = ColumnName(
+    "category_column",
+    _("Column of your own category"),
+    _("A loan keeps it where it is worse than that of its days."),
+)
+WORST_CATEGORY = Flag(
+    "worst_category",
+    _("Give all of an obligor's loans the worst category"),
+    _("The file must name each loan's obligor."),
+    default=False,
+)
 
 
 class Classified:
-    """`category` counts from 0, the best. A loan type's own rows come before those for any."""
+    """Each loan's category and required provision.
+
+    `category` counts from 0, the best. A loan type's own rows come before those for any.
+    """
 
     def __init__(self, case: Case) -> None:
         self._case, self._given = case, case.parameters
@@ -51,18 +81,22 @@ class Classified:
         self._refuse(
             np.isnan(self.rate),
             _("The provision table has no rate without collateral for %(names)s. Add one."),
-            (list(self.categories.values())[at] for at in self.category[np.isnan(self.rate)]),
+            self._categories(self.category[np.isnan(self.rate)]),
         )
         self.collateral_rate, self.covered = self._collateral()
         uncovered = book.exposure - self.covered
         self.required = uncovered * self.rate + self.covered * np.nan_to_num(self.collateral_rate)
 
-    def _refuse(self, where: np.ndarray, text: StrOrPromise, names: Iterable[str]) -> None:
+    def _refuse(self, where: np.ndarray, text: StrOrPromise, names: Any) -> None:
         if where.any():
-            listed, rows = partial(quoted, sorted(set(names))), self.book.rows[where]
+            about: dict[str, Any] = {"rows": self.book.rows[where], "page": "parameters"}
             raise Refusal(
-                problem("not_in_table", text, field="provision_table", rows=rows, names=listed)
+                problem("not_in_table", text, field="provision_table", names=names, **about)
             )
+
+    def _categories(self, codes: Iterable[int]) -> Any:
+        names = list(self.categories.values())
+        return quoted(sorted(names[at] for at in set(codes)))
 
     def _column(self, parameter: str, name: str) -> tuple[Groups, np.ndarray]:
         values = Groups([name], parameter)
@@ -75,9 +109,10 @@ class Classified:
         if not stated and any(row["loan_type"] for row in self._table.rows):
             text = _(
                 "The provision table goes by loan type. Name the column that has it in "
-                "type_column, or give one type for all in loan_type."
+                "%(column)s, or give the type in %(single)s."
             )
-            raise Refusal(problem("missing_parameter", text, field="type_column"))
+            named: dict[str, Any] = {"column": TYPE_COLUMN, "single": LOAN_TYPE}
+            raise Refusal(problem("missing_parameter", text, field="type_column", **named))
         values = Groups([], "loan_type")
         return values, values.of(pd.Series([stated or BLANK])).repeat(self.days.size)
 
@@ -97,11 +132,11 @@ class Classified:
             "The provision table has no category for some loans of type %(names)s. Add that type "
             "to its rows, or close the gap in its days."
         )
-        self._refuse(found < 0, text, (self.types.names[at] for at in set(self.type[found < 0])))
+        self._refuse(found < 0, text, self.types.sorted_names(self.type[found < 0]))
         return found, last
 
     def _note_general_rows(self) -> None:
-        """A type that is spelt in two ways would otherwise pass for one with no rows."""
+        """Warn of loan types with no rows of their own, since one may be misspelt."""
         named = spellings_in(row["loan_type"] for row in self._table.rows)
         others = [at for key, at in self.types.code_of.items() if key not in named]
         if not (named and others):
@@ -112,8 +147,8 @@ class Classified:
                 "These loan types took the provision table's general rows: %(names)s. Its rows "
                 "for %(idle)s matched no loan. If they are the same types, spell them alike."
             )
-        names = partial(quoted, [self.types.names[at] for at in others])
-        where, unused = np.isin(self.type, others), partial(quoted, idle)
+        names = self.types.quoted(self.types.names[at] for at in others)
+        where, unused = np.isin(self.type, others), quoted(idle)
         self.book.warn("type_general", text, "provision_table", where, names=names, idle=unused)
 
     def _written_off(self, category: np.ndarray, last: np.ndarray) -> np.ndarray:
@@ -122,7 +157,7 @@ class Classified:
             "Some loans are written off but still have a balance, which took the worst category "
             "of their type. If it is off your books, exclude them when loading the file."
         )
-        self.book.warn("written_off_provided", text, "written_off", gone)
+        self.book.warn("written_off_provided", text, "written_off", gone, page="upload")
         return np.where(gone, last, category)
 
     def _note_defaults(self) -> None:
@@ -130,18 +165,20 @@ class Classified:
         marked = find_defaults(frame.drop(columns="days_past_due"), 0)[0] & ~written_off(frame)
         text = _(
             "Some loans are marked as in default, but their days past due put them in the best "
-            "category. To give them another, use category_column."
+            "category. To give them another, use %(name)s."
         )
         where = marked & self._owing & (self.category == 0)
-        self.book.warn("default_in_best_category", text, "category_column", where)
+        self.book.warn(
+            "default_in_best_category", text, "category_column", where, name=CATEGORY_COLUMN
+        )
 
     def _worse(self, one: np.ndarray, other: np.ndarray, matters: np.ndarray) -> np.ndarray:
-        doubt, names = self._in_doubt[one, other] & matters, list(self.categories.values())
+        doubt = self._in_doubt[one, other] & matters
         text = _(
             "Neither the days nor the rates of the provision table say which of %(names)s is "
             "worse. Give one loan type days for each of them."
         )
-        self._refuse(doubt, text, (names[at] for at in {*one[doubt], *other[doubt]}))
+        self._refuse(doubt, text, self._categories([*one[doubt], *other[doubt]]))
         return np.maximum(one, other)
 
     def _at_least_the_files(self, category: np.ndarray) -> np.ndarray:
@@ -151,7 +188,7 @@ class Classified:
         rank = {BLANK: 0} | {key: place for place, key in enumerate(self.categories)}
         own = np.array([rank.get(key, -1) for key in values.code_of])[codes]
         text = _("The file has categories that the provision table lacks: %(names)s. Add them.")
-        self._refuse(own < 0, text, (values.names[at] for at in set(codes[own < 0])))
+        self._refuse(own < 0, text, values.sorted_names(codes[own < 0]))
         text = _("Loans whose category in the file is worse than that of their days keep it.")
         self.book.warn("category_from_file", text, "category_column", own > category)
         return self._worse(category, own, self._owing & (codes != values.code_of.get(BLANK)))
@@ -174,7 +211,7 @@ class Classified:
         return found
 
     def _rate(self, collateral: np.ndarray, keys: list[str], own: bool = False) -> np.ndarray:
-        """With `own`, only from the rows of each loan's type."""
+        """Each loan's rate, or NaN. With `own`, only the rows of its own type are used."""
         types, categories = list(self.types.code_of), list(self.categories)
         shape = len(types), len(keys), len(categories)
         which, cells = pd.factorize(
@@ -194,18 +231,22 @@ class Classified:
         book, column = self.book, self._given["collateral_column"]
         if not column:
             if any(row["collateral"] for row in self._table.rows):
-                text = _("No collateral_column was given, so no loan took a rate for collateral.")
-                book.warnings.append(problem("no_collateral", text, field="collateral_column"))
+                text = _("No %(name)s was given, so no loan took a rate for collateral.")
+                note = problem(
+                    "no_collateral", text, field="collateral_column", name=COLLATERAL_COLUMN
+                )
+                book.warnings.append(note)
             return np.full(self.days.size, np.nan), np.zeros(self.days.size)
         values, codes = self._column("collateral_column", column)
         rate = self._rate(codes, list(values.code_of))
         secured, unlisted = ~np.isnan(rate), np.isnan(rate) & (codes != values.code_of.get(BLANK))
         text = _("Collateral with no rate in the table was not counted: %(names)s.")
-        names = partial(quoted, sorted(values.names[at] for at in set(codes[unlisted])))
+        names = values.sorted_names(codes[unlisted])
         book.warn("collateral_unlisted", text, "collateral_column", unlisted, names=names)
         worth = book.numbers("collateral_value") * rates_of(book.frame, book.currency, self._given)
-        text = _("Secured loans with no collateral_value were taken as wholly covered.")
-        book.warn("cover_assumed", text, "collateral_value", secured & np.isnan(worth))
+        text = _("Secured loans with no %(name)s were taken as wholly covered.")
+        term = field_term("collateral_value")
+        book.warn("cover_assumed", text, term.code, secured & np.isnan(worth), name=term)
         is_general = np.isnan(self._rate(codes, list(values.code_of), own=True))
         dearer = is_general & (rate > self._rate(np.zeros_like(codes), [ANY], own=True))
         text = _("Some secured loans kept their type's own rate, which is under the collateral's.")

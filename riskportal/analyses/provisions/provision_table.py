@@ -46,7 +46,7 @@ def _steps(definition: Definition) -> dict[tuple[int, int], tuple[int, int]]:
 
 
 def categories_of(definition: Definition) -> tuple[dict[str, str], np.ndarray]:
-    """Best first: each one's key and first spelling. Then the pairs whose order is in doubt."""
+    """The categories from the best, by key and first spelling, and the pairs in doubt."""
     listed = list(_listed(definition).items())
     number = {key: at for at, (key, _name) in enumerate(listed)}
     rates = {
@@ -99,7 +99,7 @@ def _order_faults(definition: Definition) -> Iterator[Problem]:
 
 
 def _peru() -> Row:
-    """SBS Resolution 11356-2008 as third parties give it, not checked against its text."""
+    """The example: SBS Resolution 11356-2008 from secondary sources, not checked against it."""
     categories = "Normal", "CPP", "Deficiente", "Dudoso", "Pérdida"
     last_days = {
         "Pequeña empresa; Microempresa; Consumo": (8, 30, 60, 120, None),

@@ -10,7 +10,7 @@ Rates = Mapping[tuple[str, str, int], float]  # by loan type, collateral and cat
 
 
 def chained(size: int, steps: Iterable[tuple[int, int]]) -> np.ndarray:
-    """[a, b] is true if the steps lead from category a to category b."""
+    """A matrix whose [a, b] is true if the steps lead from category a to category b."""
     leads = np.zeros((size, size), bool)
     for one, other in steps:
         leads[one, other] = True
@@ -20,7 +20,7 @@ def chained(size: int, steps: Iterable[tuple[int, int]]) -> np.ndarray:
 
 
 def _rises(size: int, rates: Rates) -> np.ndarray:
-    """[a, b] is true if some loan pays a higher rate in category b than in a."""
+    """A matrix whose [a, b] is true if some loan pays more in category b than in a."""
     by_loan: defaultdict[tuple[str, str], dict[int, float]] = defaultdict(dict)
     for (loan_type, collateral, category), rate in rates.items():
         by_loan[loan_type, collateral][category] = rate
@@ -33,9 +33,10 @@ def _rises(size: int, rates: Rates) -> np.ndarray:
 
 
 def in_order(later: np.ndarray, rates: Rates) -> tuple[list[int], np.ndarray]:
-    """The categories from the best, and by their new places the pairs whose order is in doubt.
+    """Order the categories from the best, and mark the pairs whose order is in doubt.
 
-    Days decide (`later`), then rates, and then the order of the rows.
+    Days decide (`later`), then rates, and then the order of the rows. The pairs go by their new
+    places.
     """
     rises = _rises(len(later), rates)
     dearer = rises & ~rises.T & ~later.T

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book.columns import on_blanks
+from riskportal.analyses.book.columns import column_name, on_blanks
 from riskportal.analyses.book.identifying import mark_of
 from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.core.declaration import Analysis, Case
@@ -17,7 +17,7 @@ from riskportal.analyses.core.stages import share_of
 from riskportal.analyses.segments import layout
 from riskportal.analyses.segments.checking import Sample, comparison, held_out, verdict
 from riskportal.analyses.segments.growing import Grown, planned
-from riskportal.analyses.segments.options import PARAMETERS, orders_of
+from riskportal.analyses.segments.options import HOLDOUT, MIN_MONTHS, PARAMETERS, orders_of
 from riskportal.analyses.segments.outcomes import Outcomes, of_snapshot, outcomes_of
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import POSITIONS
@@ -37,23 +37,23 @@ def check(case: Case) -> None:
     for parameter, name in ((key, name) for key, names in kinds.items() for name in names or ()):
         if name not in free:
             text = _("“%(name)s” must be one of the predictors, and be given one kind only.")
-            raise Refusal(problem("invalid_parameter", text, field=parameter, name=name))
+            raise Refusal(
+                problem("invalid_parameter", text, field=parameter, name=column_name(name))
+            )
         free.remove(name)
-    if given["grow_on"] == "training" and not given["holdout"]:
-        text = _("To grow the tree on the training loans, give holdout a share above 0.")
-        raise Refusal(problem("conflicting_parameters", text, field="holdout"))
+    if given["grow_on"] == "training" and not given[HOLDOUT]:
+        text = _("To grow the tree on the training loans, set %(name)s above 0.")
+        raise Refusal(problem("conflicting_parameters", text, field="holdout", name=HOLDOUT))
     latest = of_snapshot(positions, given)
     if _is_followed(case):
         require_ids(positions)
-        if (months := len(case.series or ())) < given["min_months"]:
+        if (months := len(case.series or ())) < given[MIN_MONTHS]:
             text = _(
                 "There are %(months)s monthly snapshots, and a loan must be seen in %(least)s. "
-                "Load more, or lower min_months."
+                "Load more, or lower %(name)s."
             )
-            least = given["min_months"]
-            raise Refusal(
-                problem("too_few_months", text, field="min_months", months=months, least=least)
-            )
+            named: Row = {"months": months, "least": given[MIN_MONTHS], "name": MIN_MONTHS}
+            raise Refusal(problem("too_few_months", text, field="min_months", **named))
         return
     if "days_past_due" in latest.keys.values() and "defaulted" not in positions.frame:
         text = _("Days past due define default here, so they cannot predict it too.")
@@ -89,9 +89,9 @@ def compute(case: Case) -> Findings:
             columns, defaulted, taught, given, marks, share_of(case.progress, start, start + 0.2)
         )
 
-    held = held_out(loans, given) & counted if given["holdout"] else np.zeros(len(loans), bool)
+    held = held_out(loans, given) & counted if given[HOLDOUT] else np.zeros(len(loans), bool)
     tested = _tested(lambda taught: grow(taught, 0.6), outcomes, held, given["cutoff"])
-    if given["holdout"] and not tested:
+    if given[HOLDOUT] and not tested:
         text = _("There are too few defaults for a hold-out check. All loans shaped the tree.")
         notes.append(problem("no_holdout", text, field="holdout"))
     tree = tested[0].tree if tested and given["grow_on"] == "training" else grow(counted, 0.8)
@@ -145,7 +145,7 @@ def _tested(
 
 
 def _pds(tree: Grown, loans: pd.DataFrame) -> tuple[np.ndarray, list[Problem]]:
-    """Over several months, first defaults per month at risk, compounded to a year."""
+    """Each segment's PD. Over several months it compounds first defaults per month at risk."""
     if "months_at_risk" in loans:
         trials, events, periods = *map(tree.total, (loans.months_at_risk, loans.new_default)), 12
     else:

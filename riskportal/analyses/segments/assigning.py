@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from engines.estimation import stability_terms
 from riskportal.analyses.book import breakdown
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
-from riskportal.analyses.book.currencies import in_one_currency
+from riskportal.analyses.book.currencies import CURRENCY, in_one_currency
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout
@@ -39,7 +39,7 @@ def compute(case: Case) -> Findings:
     pds = saved["pd"].to_numpy()[places]
     summary: Row = {"loans": len(frame), "mean_pd": float(pds.mean()), "stability_index": stability}
     workings = frame[["row", "id", "segment"]].assign(pd=pds)
-    currency = case.parameters["currency"]
+    currency = case.parameters.get(CURRENCY)
     notes: list[Problem] = []
     if "exposure" in frame:
         currency, exposure, notes = in_one_currency(frame, case.parameters)
@@ -61,7 +61,7 @@ def compute(case: Case) -> Findings:
 
 def charts(result: Result) -> list[Chart]:
     rows = result.tables.get("segments", [])[: layout.MOST_BARS]
-    labels = {"share_when_grown": gettext("When grown"), "share": gettext("Now")}
+    labels = {"share_when_grown": gettext("When grown"), "share": gettext("Current month")}
     chart = Chart(
         kind="bars",
         title=gettext("Share of loans"),
@@ -81,13 +81,13 @@ ASSIGN_SEGMENTS = Analysis(
     check=check,
     compute=compute,
     figures=(
-        *(breakdown.LOANS, breakdown.EXPOSURE),
+        *(breakdown.LOANS, breakdown.BALANCE),
         Figure("mean_pd", _("Mean PD"), formats.percent, _("Each loan counts the same.")),
         Figure(
             "stability_index",
             _("Population stability index"),
             formats.significant,
-            _("Under 0.1 is stable; over 0.25, shifted."),
+            breakdown.STABILITY_HELP,
         ),
     ),
     headline=("loans", "mean_pd", "stability_index"),
@@ -100,7 +100,7 @@ ASSIGN_SEGMENTS = Analysis(
                 *(layout.SEGMENT, layout.RULE, layout.PD, breakdown.LOANS),
                 Figure("share", _("Share of loans"), formats.percent),
                 Figure("share_when_grown", _("When grown"), formats.percent),
-                breakdown.EXPOSURE,
+                breakdown.BALANCE,
             ),
             totals=True,
         ),

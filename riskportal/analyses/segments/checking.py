@@ -1,8 +1,7 @@
 """How well a tree tells defaults apart, on the loans that it saw and on loans that it did not."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,9 @@ import scipy
 from django.utils.translation import gettext_lazy as _
 
 from engines.segmentation import gains, misclassification
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.sampling import SEED
 from riskportal.analyses.segments.growing import Grown
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
@@ -19,10 +20,13 @@ GINI_DROP = 0.1
 FEW_DEFAULTS = 30
 
 
-def held_out(loans: pd.DataFrame, parameters: Mapping[str, Any]) -> np.ndarray:
-    """By a hash, so that row order changes nothing and an obligor's loans stay on one side."""
+def held_out(loans: pd.DataFrame, parameters: Values) -> np.ndarray:
+    """Mark the loans to hold out.
+
+    A hash picks them, so that row order changes nothing and an obligor's loans stay on one side.
+    """
     names = loans["obligor"].fillna(loans["id"]) if "obligor" in loans else loans["id"]
-    key = f"{parameters['seed']:016}"
+    key = f"{parameters[SEED]:016}"
     hashes = pd.util.hash_array(names.to_numpy(object), hash_key=key, categorize=False)
     return np.asarray(hashes / 2.0**64 < parameters["holdout"])
 
@@ -42,7 +46,10 @@ class Sample:
         return {"loan_share": [0.0, *x.tolist()], "default_share": [0.0, *y.tolist()]}
 
     def classification(self) -> Iterator[Row]:
-        """At the stated cut-off, and at the mean rate: few segments of a sound book pass 50%."""
+        """Count right and wrong calls at the stated cut-off, and at the mean default rate.
+
+        The second is there because few segments of a sound book pass 50%.
+        """
         root, good = self.tree.tree[0], self.loans - self.defaults
         for cutoff in dict.fromkeys([self.cutoff, root.defaults / root.loans]):
             bad = self.tree.rates > cutoff

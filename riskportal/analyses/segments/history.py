@@ -1,6 +1,7 @@
 """The analysis `history`: each segment's default rate and exposure, month by month."""
 
 import datetime
+from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 
@@ -12,6 +13,7 @@ from riskportal.analyses.book.columns import as_numbers, as_text, find_column
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
 from riskportal.analyses.book.currencies import in_one_currency, one_currency
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
+from riskportal.analyses.book.identifying import identifies
 from riskportal.analyses.book.status import require_ids, status_of
 from riskportal.analyses.copula.series import series_warnings
 from riskportal.analyses.core.declaration import Analysis, Case
@@ -21,8 +23,9 @@ from riskportal.analyses.core.pointers import Columns
 from riskportal.analyses.core.result import Findings, Row, rows_of
 from riskportal.analyses.core.series import MONTHS, month_number, months_of
 from riskportal.analyses.segments import history_layout as layout
-from riskportal.analyses.tables.segmentation import SEGMENTATION
+from riskportal.analyses.tables.segmentation import DECIMAL, SEGMENTATION
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import Part, cell
 from riskportal.intake import Table
 
 MOST_SEGMENTS = 1000
@@ -34,6 +37,7 @@ class _Tally:
     def __init__(self, case: Case) -> None:
         self.given, self.segmentation = case.parameters, case.chosen(SEGMENTATION)
         self.currency: str | None = None
+        self.mark: Callable[[str], Part] = str  # how a message takes a segment's name
         self.months: list[pd.DataFrame] = []
         self.before: tuple[int, pd.DataFrame] | None = None
         codings = self.segmentation.codings if self.segmentation else []
@@ -47,7 +51,7 @@ class _Tally:
 
     def step(self, as_of: datetime.date, table: Table) -> list[Problem]:
         frame = table.frame
-        defaulted, known, notes = status_of(frame, self.given["default_days"])
+        defaulted, known, notes = status_of(frame, self.given[DEFAULT_DAYS])
         currency, exposure, on_currency = in_one_currency(frame, self.given)
         self.currency = one_currency(self.currency, currency)
         names, on_segments = self._segments(table)
@@ -72,13 +76,16 @@ class _Tally:
             return pd.Series(pd.Categorical.from_codes(places, known)), notes
         if not (by := self.given["by"]):
             return pd.Series(WHOLE_BOOK, frame.index, dtype="category"), []
-        columns = [as_text(frame[find_column(table, name, "by")]) for name in by]
+        keys = [find_column(table, name, "by") for name in by]
+        if any(identifies(table, key) for key in keys):
+            self.mark = cell
+        columns = [as_text(frame[key]) for key in keys]
         names = reduce(lambda a, b: a + " · " + b, (each.fillna(NO_SEGMENT) for each in columns))
         if names.nunique() > MOST_SEGMENTS:
             text = _("These columns make over %(most)s segments. Choose fewer, or others.")
             raise Refusal(problem("too_many_segments", text, field="by", most=MOST_SEGMENTS))
         rows = frame["row"].to_numpy()[np.any([each.isna() for each in columns], axis=0)]
-        text = _("A blank is a segment of its own, written ∅.")
+        text = _("Loans with a blank value are a segment of their own.")
         return names, [problem("blank_segment", text, field="by", rows=rows)] if rows.size else []
 
     def _described(self, table: Table, exposure: np.ndarray) -> pd.DataFrame:
@@ -86,7 +93,7 @@ class _Tally:
         for name, coding in self.codings.items():
             key = coding.field if coding and coding.field in frame else None
             key = key or find_column(table, name, "describe")
-            decimal = self.given["decimal"] or (coding.decimal if coding else None)
+            decimal = self.given.get(DECIMAL) or (coding.decimal if coding else None)
             values = pd.Series(exposure) if key == "exposure" else frame[key]
             columns[name] = as_numbers(name, values, frame["row"].to_numpy(), decimal)[0]
         return pd.DataFrame(columns, frame.index)
@@ -101,11 +108,11 @@ class _Tally:
 
 
 def _with_segment_column(case: Case) -> Case:
-    """The file's own segments, unless others are asked for."""
+    """The case, set to group by the file's own segments unless others were asked for."""
     if case.chosen(SEGMENTATION) and case.parameters["by"]:
         text = _("Give either %(name)s or %(other)s, not both.")
         raise Refusal(
-            problem("conflicting_parameters", text, field="by", name="by", other="segmentation")
+            problem("conflicting_parameters", text, field="by", name=BY, other=SEGMENTATION)
         )
     if (
         case.chosen(SEGMENTATION)
@@ -113,7 +120,7 @@ def _with_segment_column(case: Case) -> Case:
         or "segment" not in case.frames["positions"]
     ):
         return case
-    return replace(case, parameters=case.parameters | {"by": ["segment"]})
+    return replace(case, parameters=case.parameters.setting(BY, ["segment"]))
 
 
 def check(case: Case) -> None:
@@ -132,7 +139,7 @@ def compute(case: Case) -> Findings:
     months["default_rate"] = months["defaults"] / months["loans"]
     history = months[["date", "segment", "default_rate", "exposure", "loans", "defaults"]]
     history = history.reset_index(drop=True)
-    notes += series_warnings(history.assign(date=pd.to_datetime(history["date"])))
+    notes += series_warnings(history.assign(date=pd.to_datetime(history["date"])), tally.mark)
     if any(each.code == "currency_converted" for each in notes):
         text = _("Every month was converted at the same exchange rates, those of the last.")
         notes.append(problem("constant_rates", text, field="exchange_rates"))
@@ -164,7 +171,7 @@ def compute(case: Case) -> Findings:
 
 
 def _on_definition(case: Case) -> list[Problem]:
-    own = case.parameters["default_days"]
+    own = case.parameters[DEFAULT_DAYS]
     tree = case.chosen(SEGMENTATION)
     days = tree.definition["default_days"] if tree else own
     text = _(
@@ -188,7 +195,7 @@ def _segments(months: pd.DataFrame) -> list[Row]:
 
 
 def _descriptions(months: pd.DataFrame, columns: list[str], case: Case) -> list[Row]:
-    """A mean is over every loan in every month."""
+    """Each segment's rule, and its means over every loan in every month."""
     saved = tree.segments if (tree := case.chosen(SEGMENTATION)) else []
     rules = {row["segment"]: {key: row[key] for key in ("rule", "conditions")} for row in saved}
     rows = []
@@ -202,13 +209,13 @@ def _descriptions(months: pd.DataFrame, columns: list[str], case: Case) -> list[
 BY = Columns(
     "by",
     _("Or segment by these columns"),
-    _("With neither, by the column segment if there is one, or else as one book."),
+    _("With neither, by the file's own segments if it has any, or else as one book."),
     makes_groups=True,
 )
 HISTORY = Analysis(
     name="history",
     title=_("History by segment"),
-    description=_("Each segment's default rate and exposure, from monthly snapshots."),
+    description=_("Each segment's default rate and balance, from monthly snapshots."),
     inputs=(Positions(),),
     parameters=(
         replace(SEGMENTATION, help=_("Its rules are applied to each month's loans.")),

@@ -5,7 +5,8 @@ from typing import Any
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book.breakdown import LOANS
+from riskportal.analyses.book.breakdown import BALANCE, LOANS
+from riskportal.analyses.book.grouping import BLANK
 from riskportal.analyses.core.layout import (
     LINE_COLOURS,
     Chart,
@@ -13,6 +14,7 @@ from riskportal.analyses.core.layout import (
     Labels,
     Section,
     TableLayout,
+    Workings,
 )
 from riskportal.analyses.core.result import Result
 from riskportal.analyses.segments.layout import (
@@ -35,7 +37,7 @@ class Means(Labels):
 MONTHS = Figure("months", _("Months"), formats.whole)
 MEAN_RATE = Figure("mean_default_rate", _("Mean default rate"), formats.percent)
 HIGHEST_RATE = Figure("highest_default_rate", _("Highest default rate"), formats.percent)
-MEAN_EXPOSURE = Figure("mean_exposure", _("Mean exposure"))
+MEAN_EXPOSURE = Figure("mean_exposure", _("Mean balance"))
 FIGURES = (
     *(MONTHS, Figure("first_date", _("First month"), formats.date), SEGMENT_COUNT),
     *(MEAN_RATE, HIGHEST_RATE),
@@ -62,19 +64,19 @@ TABLES = (
         _("The whole book"),
         (
             *(Figure("date", _("Cut-off date"), formats.text), LOANS, DEFAULTS, DEFAULT_RATE),
-            Figure("exposure", _("Exposure")),
+            BALANCE,
         ),
     ),
 )
 SECTIONS = (Section(key="months", title=_("Month by month"), tables=("months",)),)
-WORKINGS = {
+WORKINGS: Workings = {
     "date": _("Cut-off date"),
     "segment": _("Segment"),
-    "default_rate": _("Defaulted loans over all loans."),
-    "exposure": _("Exposure in the reporting currency"),
+    "default_rate": DEFAULT_RATE,
+    "exposure": _("Balance"),
     "loans": _("Loans"),
     "defaults": _("Defaults"),
-    "currency": _("Reporting currency"),
+    "currency": _("Currency"),
 }
 
 
@@ -91,12 +93,17 @@ def charts(result: Result) -> list[Chart]:
     some = f" ({largest})" if len(names) < len(segments) else ""
 
     def lines(key: str, label: str, **style: Any) -> Chart:
-        series = {name: [cells.get((name, day), {}).get(key) for day in dates] for name in names}
+        series = {
+            name.replace(BLANK, gettext("(blank)")): [
+                cells.get((name, day), {}).get(key) for day in dates
+            ]
+            for name in names
+        }
         return Chart(
             kind="lines", title=label + some, x=dates, series=series, y_label=label, **style
         )
 
     return [
         lines("default_rate", gettext("Default rate")),
-        lines("exposure", gettext("Exposure"), y_unit="number"),
+        lines("exposure", str(BALANCE.label), y_unit="number"),
     ]

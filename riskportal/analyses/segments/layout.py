@@ -7,7 +7,16 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import LOANS
-from riskportal.analyses.core.layout import Chart, Figure, Labels, Section, TableLayout
+from riskportal.analyses.book.credit_book import BALANCE_WORKINGS
+from riskportal.analyses.core.layout import (
+    Chart,
+    Figure,
+    Labels,
+    Section,
+    TableLayout,
+    Words,
+    Workings,
+)
 from riskportal.analyses.core.result import Result
 from riskportal.analyses.tables.segment_rules import RuleInWords, column_label
 from riskportal.common import formats
@@ -20,11 +29,6 @@ def p_value(value: float | None) -> str:
     if value is not None and value < LEAST_P_VALUE:
         return "<\xa0" + formats.short(LEAST_P_VALUE)
     return formats.number(value, 4)
-
-
-class PredictorName(Labels):
-    def __call__(self, code: Any) -> str:
-        return column_label(code)
 
 
 SEGMENT = Figure("segment", _("Segment"), formats.text)
@@ -75,7 +79,7 @@ TABLES = (
         _("Splits"),
         (
             Figure("conditions", _("Group"), RuleInWords({})),
-            Figure("predictor", _("Split by"), PredictorName({})),
+            Figure("predictor", _("Split by"), Words(column_label)),
             LOANS,
             Figure("branches", _("Branches of the split"), formats.whole),
             Figure("statistic", _("Chi-square"), formats.number),
@@ -86,7 +90,7 @@ TABLES = (
         "predictors",
         _("Predictors"),
         (
-            Figure("name", _("Predictor"), PredictorName({})),
+            Figure("name", _("Predictor"), Words(column_label)),
             Figure("kind", _("Read as"), KINDS),
             Figure("levels", _("Categories"), formats.whole),
             Figure("blanks", _("Blanks"), formats.whole),
@@ -134,20 +138,24 @@ SECTIONS = (
         tables=("holdout",),
     ),
 )
-WORKINGS = {
-    "row": _("Row of the uploaded file"),
-    "id": _("Loan identifier"),
-    "obligor": _("Obligor identifier"),
-    "exposure": _("Exposure in the reporting currency"),
-    "defaulted": _("Whether it defaulted"),
-    "counted": _("Whether it counts towards the default rates"),
-    "first_seen": _("Its first snapshot, which gives its predictors"),
+WORKINGS: Workings = {
+    **{key: BALANCE_WORKINGS[key] for key in ("row", "id", "obligor", "exposure")},
+    "defaulted": _("Defaulted"),
+    "counted": _("Counts in the default rates"),
+    "first_seen": Figure(
+        "first_seen", _("First snapshot"), formats.text, _("Its predictors are taken from it.")
+    ),
     "months": _("Snapshots in which it was seen"),
-    "months_at_risk": _("Months followed until its first default"),
-    "new_default": _("Whether it fell into default while followed"),
+    "months_at_risk": Figure(
+        "months_at_risk",
+        _("Months at risk"),
+        formats.whole,
+        _("Months followed until its first default"),
+    ),
+    "new_default": Figure("new_default", _("Defaulted while followed"), formats.yes_or_no),
     "segment": _("Segment"),
-    "pd": _("Its segment's PD"),
-    "held_out": _("Whether it was held out"),
+    "pd": Figure("pd", _("Its segment's PD"), formats.fine_percent),
+    "held_out": _("Held out"),
 }
 
 

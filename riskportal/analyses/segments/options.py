@@ -17,7 +17,7 @@ from riskportal.common import formats
 
 @dataclass(frozen=True)
 class Orders(Parameter[str]):
-    """Kept as text, so that a form can show it again as it was typed."""
+    """The order of some predictors' categories, kept as text so that a form can show it again."""
 
     LONGEST = 20_000
 
@@ -57,6 +57,24 @@ _KINDS, _TESTS, _SIZES, _CHECK = (
 _SHARE: dict[str, Any] = {"minimum": 0, "format": formats.short_percent}
 _LOANS: dict[str, Any] = {"minimum": 1, "maximum": 10**7, "group": _SIZES}
 
+MIN_MONTHS = Integer(
+    "min_months",
+    _("Least months observed"),
+    _("Over several months, loans seen in fewer snapshots do not shape the tree."),
+    default=6,
+    minimum=1,
+    maximum=600,
+    group=_SIZES,
+)
+HOLDOUT = Number(
+    "holdout",
+    _("Share held out"),
+    _("A tree is grown without these loans, and tested on them. 0 skips the check."),
+    default=0.3,
+    maximum=0.5,
+    group=_CHECK,
+    **_SHARE,
+)
 PARAMETERS = (
     Columns("predictors", _("Predictors"), _("The columns to split by."), required=True),
     replace(
@@ -79,22 +97,14 @@ PARAMETERS = (
     Number(
         "min_share",
         _("Smallest segment, as a share"),
-        _("0.01 is 1 in 100 loans. A history needs large segments, such as 0.05."),
+        _("Of all loans. A history needs large segments, such as one loan in twenty."),
         default=0.01,
         maximum=0.5,
         **_SHARE,
     ),
     Integer("min_child", _("Smallest segment"), _("In loans."), default=50, **_LOANS),
     Integer("min_parent", _("Smallest group to split"), _("In loans."), default=100, **_LOANS),
-    Integer(
-        "min_months",
-        _("Least months observed"),
-        _("Over several months, loans seen in fewer snapshots do not shape the tree."),
-        default=6,
-        minimum=1,
-        maximum=600,
-        group=_SIZES,
-    ),
+    MIN_MONTHS,
     Columns(
         "nominal",
         _("Nominal predictors"),
@@ -155,15 +165,7 @@ PARAMETERS = (
         group=_TESTS,
         **_SHARE,
     ),
-    Number(
-        "holdout",
-        _("Share held out"),
-        _("A tree is grown without these loans, and tested on them. 0 skips the check."),
-        default=0.3,
-        maximum=0.5,
-        group=_CHECK,
-        **_SHARE,
-    ),
+    HOLDOUT,
     Choice(
         "grow_on",
         _("Grow the final tree on"),

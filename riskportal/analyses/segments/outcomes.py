@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book.columns import NO_PREDICTORS, find_column
-from riskportal.analyses.book.currencies import in_one_currency, one_currency
+from riskportal.analyses.book.columns import NO_PREDICTORS, column_name, find_column
+from riskportal.analyses.book.currencies import CURRENCY, in_one_currency, one_currency
+from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.book.identities import Identities
 from riskportal.analyses.book.status import require_ids, status_of
 from riskportal.analyses.core.declaration import Case
@@ -22,7 +23,9 @@ from riskportal.intake import Table
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outcomes:
-    """`loans` has `row`, `id`, `defaulted`, `counted` and perhaps `obligor` and `exposure`.
+    """The loans that a tree learns from, with their predictors.
+
+    `loans` has `row`, `id`, `defaulted`, `counted` and perhaps `obligor` and `exposure`.
 
     From a series it also has `first_seen`, `months`, `months_at_risk` and `new_default`, and a
     loan's predictors are those of its first snapshot.
@@ -40,9 +43,11 @@ def of_snapshot(table: Table, parameters: Values) -> Outcomes:
     keys = {name: find_column(table, name, "predictors") for name in parameters["predictors"]}
     for name in (name for name, key in keys.items() if key in NO_PREDICTORS):
         text = _("“%(name)s” cannot be a predictor: it is an identifier, a date or the outcome.")
-        raise Refusal(problem("invalid_parameter", text, field="predictors", name=name))
-    defaulted, known, notes = status_of(frame, parameters["default_days"])
-    currency = parameters["currency"]
+        raise Refusal(
+            problem("invalid_parameter", text, field="predictors", name=column_name(name))
+        )
+    defaulted, known, notes = status_of(frame, parameters[DEFAULT_DAYS])
+    currency = parameters.get(CURRENCY)
     if "exposure" in frame:
         currency, amounts, on_currency = in_one_currency(frame, parameters)
         frame, notes = frame.assign(exposure=amounts), notes + on_currency

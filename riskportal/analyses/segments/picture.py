@@ -91,7 +91,7 @@ def _picture(nodes: Sequence[Row], root: int, roots: list[int]) -> Picture:
 
 
 def _letter(number: int) -> str:
-    """None for the first picture, and then A to Z, AA and so on."""
+    """A picture's letter: none for the first, and then A to Z, AA and so on."""
     return _letter((number - 1) // 26) + chr(ord("A") + (number - 1) % 26) if number else ""
 
 
