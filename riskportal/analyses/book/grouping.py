@@ -12,7 +12,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.columns import as_text, column_name, find_column, missing_column
-from riskportal.analyses.book.identifying import identifies
+from riskportal.analyses.book.identifying import mark_of
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.result import Row
 from riskportal.common.problems import Refusal, problem
@@ -94,12 +94,11 @@ class Groups:
         self._columns, self._parameter, self._most = columns, parameter, most
         self.names: list[str] = []
         self.code_of: dict[str, int] = {}
-        self._mark: Callable[[str], Part] = shown
+        self._marks: list[Callable[[str], Part]] = []  # one for each column of each table read
 
     def codes(self, table: Table) -> np.ndarray:
         keys = [find_column(table, name, self._parameter) for name in self._columns]
-        if any(identifies(table, key) for key in keys):
-            self._mark = cell
+        self._marks += [mark_of(table, key) for key in keys]
         texts = (as_text(table.frame[key]).fillna(BLANK) for key in keys)
         return self.of(reduce(lambda one, other: one + " · " + other, texts))
 
@@ -119,7 +118,12 @@ class Groups:
 
     def quoted(self, names: Iterable[str]) -> Any:
         """List values for a message. Those of a column that identifies can then be masked."""
-        return quoted(names, lambda name: gettext("(blank)") if name == BLANK else self._mark(name))
+        return quoted(names, self._marked)
+
+    def _marked(self, name: str) -> Part:
+        if name == BLANK:
+            return gettext("(blank)")
+        return cell(name) if any(mark(name) == cell(name) for mark in self._marks) else shown(name)
 
     def sorted_names(self, codes: Iterable[int]) -> Any:
         """List the different groups of these numbers for a message, in alphabetical order."""

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 
-from riskportal.common.wording import Part, cell, shown
+from riskportal.common.wording import MASK, Part, cell, shown
 from riskportal.intake import KEPT, Table
-from riskportal.intake.checks.personal import is_personal
+from riskportal.intake.checks.personal import is_personal, masked
 from riskportal.intake.formats.sheet import Cells
 from riskportal.intake.layout.header_names import header_words
 
 NAMING_FIELDS = ("id", "obligor", "issuer")
 STAFF = {"asesor", "analista", "oficial", "gestor", "officer"}
 FEW_VALUES = 50
+FEW_LOANS = 5  # a guarantor stands behind no more, and a kind of collateral seldom behind so few
 
 
 def identifies(table: Table, key: str) -> bool:
@@ -26,5 +27,14 @@ def identifies(table: Table, key: str) -> bool:
 
 
 def mark_of(table: Table, key: str) -> Callable[[str], Part]:
-    """How `wording.quoted` should take this column's values: masked only if they identify."""
-    return cell if identifies(table, key) else shown
+    """How `wording.quoted` should take this column's values: masked only if they identify.
+
+    Among plain categories, a value that few loans have and that looks like a name is masked too.
+    """
+    if identifies(table, key):
+        return cell
+    if not key.startswith(KEPT):
+        return shown
+    loans = table.frame[key].value_counts()
+    names = {each for each in loans.index[loans <= FEW_LOANS] if masked(str(each), key) == MASK}
+    return lambda text: cell(text) if text in names else shown(text)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
-from django_stubs_ext import StrOrPromise
 
 from engines.basel.weights import RETAIL_LIMIT
 from riskportal.analyses.book.credit_book import Book
@@ -76,17 +75,3 @@ class Thresholds:
             "Give that currency's rate in %(rates)s."
         )
         return problem(code, text, field=EXCHANGE_RATES.name, rows=rows, rates=EXCHANGE_RATES)
-
-    def why_no_retail_limit(self) -> tuple[StrOrPromise, str]:
-        """Superseded by `no_retail_limit`, whose text names no code to people."""
-        if self._local_limit is None:
-            text = _(
-                "Retail loans were not tested against Basel's limit of EUR 1 million for an "
-                "obligor. Give euro_rate, or your supervisor's retail_limit."
-            )
-            return text, "retail_limit"
-        text = _(
-            "Retail loans were not tested against their limit, which is in local currency. "
-            "Give that currency's rate in the parameter exchange_rates."
-        )
-        return text, "exchange_rates"

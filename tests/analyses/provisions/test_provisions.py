@@ -1,6 +1,8 @@
 import pytest
+from django.utils import translation
 
 from riskportal.analyses.provisions.provision_table import PROVISION_TABLES
+from riskportal.common.wording import Place, read_in
 from riskportal.intake import ReadOptions
 from tests.analysing import analyse, by, refusal, warnings
 
@@ -43,6 +45,41 @@ def test_collateral_lowers_the_rate_of_the_part_that_it_covers():
     assert warnings(result)["cover_assumed"].rows == (4,)
     assert warnings(result)["collateral_unlisted"].rows == (5,)
     assert "no_collateral" in warnings(provide(book))
+
+
+def unlisted_collateral(values, header="prenda"):
+    """The warning as the committee report prints it."""
+    rows = "".join(f"100,0,Consumo,{each}\n" for each in values)
+    book = f"exposure,days_past_due,product,{header}\n{rows}"
+    given = {"provision_table": PERU, "collateral_column": header}
+    result = analyse("provisions", book, options=ReadOptions(keep=[header]), **given)
+    with translation.override("es"), read_in(Place.PAPER):
+        return warnings(result)["collateral_unlisted"].masked().message
+
+
+def test_a_kind_of_collateral_is_not_masked():
+    message = unlisted_collateral(["Aval", *["CARTA FIANZA"] * 10, "Preferida"])
+    assert "garantías sin tasa en la tabla: «Aval» y «CARTA FIANZA»." in message
+
+
+@pytest.mark.parametrize("header", ["prenda", "Garante"])
+def test_peoples_names_in_the_collateral_column_stay_masked(header):
+    message = unlisted_collateral(["Rosa Quispe", "MAMANI, JUAN", "Preferida"], header)
+    assert "garantías sin tasa en la tabla: «•••» y «•••»." in message
+
+
+def test_a_collateral_column_of_documents_numbers_stays_masked():
+    message = unlisted_collateral([f"DNI-{40_000_000 + each}" for each in range(60)])
+    assert "•••" in message
+    assert "DNI" not in message
+
+
+def test_people_are_told_a_label_and_programs_a_key():
+    note = warnings(provide("exposure,days_past_due,product\n1,0,Consumo\n"))["no_collateral"]
+    with translation.override("es"):
+        assert "No se indicó collateral_column," in note.message
+        with read_in(Place.PORTAL):
+            assert "No se indicó «Columna de la garantía»," in note.message
 
 
 def test_an_obligors_loans_take_its_worst_category_only_on_request():

@@ -1,0 +1,72 @@
+"""Codes that the monitoring and model analyses store or accept are shown to people as words."""
+
+import pytest
+from django.utils import translation
+
+from riskportal.analyses import ANALYSES
+from riskportal.analyses.copula.options import COPULA
+from riskportal.analyses.copula.statements import read_statement
+from riskportal.analyses.estimating.vintages import vintage_label
+from riskportal.common import formats
+from riskportal.common.wording import Place, read_in
+from riskportal.intake import HISTORY, read_file
+from riskportal.reports.presenting import ResultView
+from riskportal.reports.workings import workings_csv
+from tests.analyses.samples import result_of
+from tests.analysing import analyse, refusal
+
+
+@pytest.mark.parametrize(
+    ("place", "cure"),
+    [
+        (Place.API, "option map days_past_due=COLUMN."),
+        (Place.TERMINAL, "option --map days_past_due=COLUMN."),
+        (Place.PORTAL, "pick the column that holds it under “Columns”."),
+        (Place.PAPER, "needs the column “Days past due”, and the file has none."),
+    ],
+)
+def test_the_cure_of_a_missing_column_suits_its_reader(place, cure):
+    [found] = refusal("arrears", "exposure\n100\n")
+    with translation.override("en"), read_in(place):
+        assert found.message.endswith(cure)
+
+
+def test_an_issuer_of_the_loan_file_can_be_masked():
+    book = "issuer,exposure,lgd\nRosa Quispe,100,0.5\n"
+    [found] = refusal("issuer-risk", book, as_of="2025-06-30")
+    assert "Rosa Quispe" in found.message
+    assert "Quispe" not in found.masked().message
+
+
+@pytest.mark.parametrize(
+    ("language", "stored", "shown"),
+    [("es", "2026-Q1", "2026-T1"), ("en", "2026-Q1", "2026-Q1"), ("es", "2026-01", "2026-01")],
+)
+def test_a_quarter_is_named_in_the_readers_language(language, stored, shown):
+    with translation.override(language):
+        assert vintage_label(stored) == shown
+
+
+def test_a_rule_is_stored_in_codes_and_shown_in_the_readers_words_and_numbers():
+    book = "exposure,defaulted\n" + "1500.5,1\n" * 60 + "2500,0\n" * 60
+    with formats.number_format(formats.DECIMAL_COMMA), translation.override("es"):
+        result = analyse("segments", book, predictors="exposure", holdout=0)
+        shown = ResultView(result).by_key["segments"].rows[0][1]
+    assert result.tables["segments"][0]["rule"] == "exposure is up to 1,500.5"
+    assert shown == "Saldo: hasta 1.500,5"
+
+
+@pytest.mark.parametrize("language", ["en", "es"])
+def test_a_history_downloaded_from_the_portal_can_be_loaded_again(language):
+    workings = result_of("history").workings
+    with translation.override(language):
+        loaded = read_file(workings_csv(ANALYSES["history"], workings), HISTORY).frame
+    for name in "default_rate", "exposure":
+        assert loaded[name].tolist() == pytest.approx(workings[name].tolist())
+
+
+def test_a_family_may_be_typed_as_people_are_shown_it():
+    assert "student t," in COPULA.allowed_for_people()
+    assert "student_t," in COPULA.allowed()
+    assert read_statement("Student t (0.5; 4)", "copula") == ("student_t", None, (0.5, 4))
+    assert read_statement("chi square", "exposure").family == "chi_square"
