@@ -36,9 +36,9 @@ def prepare(case: Case) -> Prepared:
     given = case.parameters
     if options.INDEPENDENT.holds(given) and given["segment_correlation"]:
         text = _("Give either %(name)s or %(other)s, not both.")
-        name, other = options.SEGMENT_CORRELATION, options.INDEPENDENT
+        stated, other = options.SEGMENT_CORRELATION, options.INDEPENDENT
         raise Refusal(
-            problem("conflicting_parameters", text, field=name.name, name=name, other=other)
+            problem("conflicting_parameters", text, field=stated.name, name=stated, other=other)
         )
     history = history_of(case)
     wishes = {

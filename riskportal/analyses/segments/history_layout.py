@@ -69,8 +69,9 @@ TABLES = (
     ),
 )
 SECTIONS = (Section(key="months", title=_("Month by month"), tables=("months",)),)
+# Headed so that a download can be loaded again as a default history.
 WORKINGS: Workings = {
-    "date": _("Cut-off date"),
+    "date": _("Date"),
     "segment": _("Segment"),
     "default_rate": DEFAULT_RATE,
     "exposure": _("Balance"),

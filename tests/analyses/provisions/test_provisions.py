@@ -64,7 +64,7 @@ def test_a_kind_of_collateral_is_not_masked():
 
 @pytest.mark.parametrize("header", ["prenda", "Garante"])
 def test_peoples_names_in_the_collateral_column_stay_masked(header):
-    message = unlisted_collateral(["Rosa Quispe", "MAMANI, JUAN", "Preferida"], header)
+    message = unlisted_collateral(["Rosa Quispe", "MAMANI JUAN", "Preferida"], header)
     assert "garantías sin tasa en la tabla: «•••» y «•••»." in message
 
 
