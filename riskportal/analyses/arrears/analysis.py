@@ -196,7 +196,8 @@ ARREARS = Analysis(
     charts=charts,
     workings={
         **BALANCE_WORKINGS,
-        **{each.key: each for each in (BAND, _OVER30, _OVER90, _RESCHEDULED, BOOKED_FIGURE)},
+        **{each.key: each for each in (_OVER30, _OVER90, _RESCHEDULED, BOOKED_FIGURE)},
+        "band": replace(BAND, label=_("Arrears band")),
         "product": _("Product"),
         "days_past_due": _("Days past due"),
         "exposure_known": _("Balance with known days past due"),
