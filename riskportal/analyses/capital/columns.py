@@ -11,7 +11,6 @@ from riskportal.analyses.capital.decimals import with_decimal_mark
 from riskportal.analyses.capital.layout import TREATMENT_NAMES
 from riskportal.analyses.capital.rules import FORMULA, RULE_NAMES, Cite
 from riskportal.analyses.core.layout import Figure, Labels, Words, Workings
-from riskportal.analyses.market.notes import SOURCES
 from riskportal.common import formats
 from riskportal.intake import POSITIONS, VALUE_NAMES
 from riskportal.intake.cleaning.base import Flag
@@ -102,7 +101,7 @@ INPUTS = {
     "provisions": StepLayout(_("Specific provisions in the reporting currency")),
     "collateral_value": StepLayout(_("Value of the collateral in the reporting currency")),
     "pd_input": _of_the_book("pd_input", _rate),
-    "source": _of_the_book("source", Labels(SOURCES)),
+    "source": _of_the_book("source"),
     "lgd_input": StepLayout(_("LGD in the file"), _rate),
     "ccf_input": _as_in_the_file("ccf"),
     "ltv_input": _as_in_the_file("ltv"),
