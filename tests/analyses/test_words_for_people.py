@@ -66,7 +66,9 @@ def test_a_history_downloaded_from_the_portal_can_be_loaded_again(language):
 
 
 def test_a_family_may_be_typed_as_people_are_shown_it():
-    assert "student t," in COPULA.allowed_for_people()
-    assert "student_t," in COPULA.allowed()
-    assert read_statement("Student t (0.5; 4)", "copula") == ("student_t", None, (0.5, 4))
-    assert read_statement("chi square", "exposure").family == "chi_square"
+    with translation.override("es"):
+        assert "t de Student," in COPULA.allowed_for_people()
+        assert "student_t," in COPULA.allowed()
+    for name in "student_t", "Student t", "t de Student":
+        assert read_statement(f"{name} (0.5; 4)", "copula") == ("student_t", None, (0.5, 4))
+    assert read_statement("Constante(1000)", "exposure") == ("constant", None, (1000,))

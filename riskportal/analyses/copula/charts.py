@@ -7,8 +7,8 @@ from django.utils.translation import gettext as _
 
 from engines.copulas import Copula
 from engines.copulas.contours import density_contours
-from riskportal.analyses.copula.layout import FAMILIES
 from riskportal.analyses.copula.notes import VARIABLES
+from riskportal.analyses.copula.statements import FAMILIES
 from riskportal.analyses.core.layout import Chart
 from riskportal.analyses.core.panels import Layer, Panel
 from riskportal.analyses.core.result import Result, Row

@@ -10,39 +10,13 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.copula import options
 from riskportal.analyses.copula.notes import VARIABLES
+from riskportal.analyses.copula.statements import COPULA_NAMES, FAMILIES
 from riskportal.analyses.core.layout import Figure, Labels, Section, TableLayout, Words, Workings
 from riskportal.analyses.loss.layout import ES_ERROR, VAR_HIGH, VAR_LOW
 from riskportal.common import formats
 
 EVERY_ROW = 28 * options.MOST_SEGMENTS  # the downloads do not have the rankings
 
-COPULA_NAMES: dict[str, StrOrPromise] = {
-    "gaussian": pgettext_lazy("copula", "Gaussian"),
-    "student_t": _("Student t"),
-    "clayton": "Clayton",
-    "frank": "Frank",
-    "gumbel": "Gumbel",
-}
-FAMILIES = Labels(
-    {
-        **COPULA_NAMES,
-        "independence": _("Independence"),
-        "beta": "Beta",
-        "cauchy": "Cauchy",
-        "chi_square": _("Chi-square"),
-        "exponential": _("Exponential"),
-        "f": "F",
-        "gamma": "Gamma",
-        "logistic": _("Logistic"),
-        "lognormal": "Lognormal",
-        "normal": "Normal",
-        "triangular": "Triangular",
-        "uniform": _("Uniform"),
-        "weibull": "Weibull",
-        "constant": _("Constant"),
-        "empirical": _("Empirical"),
-    }
-)
 MODELS: dict[str, StrOrPromise] = {
     "chosen": _("Chosen model"),
     "history": _("Raw history"),

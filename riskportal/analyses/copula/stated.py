@@ -19,6 +19,7 @@ from riskportal.analyses.copula.measuring import Segment, measure
 from riskportal.analyses.copula.pairs import ChosenCopula
 from riskportal.analyses.copula.selection import in_order, select
 from riskportal.analyses.copula.statements import (
+    FAMILIES,
     BySegment,
     Statement,
     copula_of,
@@ -82,7 +83,7 @@ def _cell(row: Mapping[Any, Any], parameter: BySegment) -> Statement | None:
         text = _("For %(segment)s, %(name)s must be %(allowed)s. It was “%(given)s”.")
         variable = parameter.variable
         about = {"rows": [row["row"]], "given": written[:60], "page": "market"}
-        about["allowed"] = lambda: ByPlace(syntax_of(variable), syntax_of(variable, " "))
+        about["allowed"] = lambda: ByPlace(syntax_of(variable), syntax_of(variable, FAMILIES))
         raise refusal("invalid_model", text, row["segment"], parameter.name, **about) from None
 
 
@@ -104,7 +105,7 @@ def _copula(row: Mapping[Any, Any], wish: Statement, given: Values) -> ChosenCop
     elif pd.isna(spearman) or abs(spearman) > STRONGEST:
         text = _(
             "For %(segment)s, give %(name)s, from -%(most)s to %(most)s, or a copula with its "
-            "parameter, as in gaussian(-0.4)."
+            "parameter, as in frank(-2)."
         )
         raise refusal(
             "invalid_model", text, segment, "spearman", most=partial(formats.short, STRONGEST)

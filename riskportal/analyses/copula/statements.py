@@ -1,25 +1,56 @@
 """An analyst's own choice of a marginal or a copula, as text: `gamma`, or `gamma(2; 0.01)`."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from django.utils.translation import gettext
+from django.utils.translation import gettext, pgettext_lazy
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from engines.copulas import COPULA_FAMILIES, Copula, Marginal
 from engines.copulas.copula import INDEPENDENCE
 from engines.copulas.marginal import MARGINAL_PARAMETERS
+from riskportal.analyses.core.layout import Labels
 from riskportal.analyses.core.parameters import Parameter, Values
 from riskportal.analyses.market.notes import some
+from riskportal.common.languages import in_every_language
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import SEGMENT_MODELS, field_term
 
 UPPER = {"default_rate": 1.0, "exposure": np.inf}
 LONGEST = 8000
-_STATEMENT = re.compile(r"([a-z_]+) ?(\d{1,3})? ?(?:\((.*)\))?")
+COPULA_NAMES: dict[str, StrOrPromise] = {
+    "gaussian": pgettext_lazy("copula", "Gaussian"),
+    "student_t": _("Student t"),
+    "clayton": "Clayton",
+    "frank": "Frank",
+    "gumbel": "Gumbel",
+}
+FAMILIES = Labels(
+    {
+        **COPULA_NAMES,
+        "independence": _("Independence"),
+        "beta": "Beta",
+        "cauchy": "Cauchy",
+        "chi_square": _("Chi-square"),
+        "exponential": _("Exponential"),
+        "f": "F",
+        "gamma": "Gamma",
+        "logistic": _("Logistic"),
+        "lognormal": "Lognormal",
+        "normal": "Normal",
+        "triangular": "Triangular",
+        "uniform": _("Uniform"),
+        "weibull": "Weibull",
+        "constant": _("Constant"),
+        "empirical": _("Empirical"),
+    }
+)
+_STATEMENT = re.compile(r"([^\d(]+?) ?(\d{1,3})? ?(?:\((.*)\))?")
 _ARGUMENT = re.compile(r"(?:([a-z][a-z12]*) )?([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _COPULA_PARAMETERS = {
@@ -41,14 +72,20 @@ class Statement(NamedTuple):
     values: tuple[float, ...]
 
 
+@cache
+def _family_of_label() -> dict[str, str]:
+    """A family may be written as pages name it, in any language."""
+    labels = in_every_language(lambda: {FAMILIES(code).lower(): code for code in FAMILIES.labels})
+    return {label: code for each in labels.values() for label, code in each.items()}
+
+
 def read_statement(text: str, variable: str) -> Statement:
     """Read a statement about default_rate, exposure or copula. Raises ValueError."""
     known = _COPULA_PARAMETERS if variable == "copula" else {**MARGINAL_PARAMETERS, "empirical": ()}
-    plain = " ".join(text.lower().replace("−", "-").split())
-    match = _STATEMENT.fullmatch(re.sub(r"(?<=[a-z]) (?=[a-z]+ ?(\(|$))", "_", plain, count=1))
-    if not match or match[1] not in known:
+    match = _STATEMENT.fullmatch(" ".join(text.lower().replace("−", "-").split()))
+    if not match or (family := _family_of_label().get(match[1], match[1])) not in known:
         raise ValueError(text)
-    family, angle, inside = match.groups()
+    _name, angle, inside = match.groups()
     rotates = variable == "copula" and family in ("clayton", "gumbel")
     if angle and not (rotates and angle in ("0", "90", "180", "270")):
         raise ValueError(text)
@@ -110,15 +147,15 @@ def refusal(code: str, text: Any, segment: str, field: str, **values: Any) -> Re
     return Refusal(problem(code, text, field=field, segment=segment, name=name, **values))
 
 
-def syntax_of(variable: str, space: str = "_") -> str:
-    """Say how to write a statement. `space` joins a name's words: both _ and a space are read."""
+def syntax_of(variable: str, named: Callable[[str], str] = str) -> str:
+    """Say how to write a statement, with each family `named` by its code or by its label."""
     families = _COPULA_PARAMETERS if variable == "copula" else [*MARGINAL_PARAMETERS, "empirical"]
-    names = ", ".join(each.replace("_", space) for each in families)
+    names = ", ".join(map(named, families))
     if variable == "copula":
         return gettext(
-            "one of %(families)s, alone or with valid parameters, as in gaussian(-0.4), "
+            "one of %(families)s, alone or with valid parameters, as in frank(-2), "
             "%(student)s(0.5; 4) or clayton 90(2.5)"
-        ) % {"families": names, "student": f"student{space}t"}
+        ) % {"families": names, "student": named("student_t")}
     return gettext(
         "one of %(families)s, alone or with valid parameters, as in gamma(2; 0.01), "
         "triangular(0; 0.05; 0.2) or constant(0.04), with no thousands separators (2.500 could "
@@ -163,7 +200,7 @@ class BySegment(Name):
         text = gettext("%(syntax)s; for single segments, as in North=frank | South=gumbel")
         if self.variable != "copula":
             text = gettext("%(syntax)s; for single segments, as in North=gamma | South=normal")
-        return text % {"syntax": syntax_of(self.variable, " ")}
+        return text % {"syntax": syntax_of(self.variable, FAMILIES)}
 
     def statements(
         self, parameters: Values, segments: Collection[str]
