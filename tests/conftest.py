@@ -1,15 +1,12 @@
 """What holds for every test: whether it is run, when it may skip, and on which database."""
 
 import gc
-import io
 import os
 import signal
-from functools import cache
 
 import environ
 import pytest
 from django.db import connections
-from fontTools.ttLib import woff2
 
 from riskportal.common.problems import Refusal
 from riskportal.reports.pdf import load_weasyprint, pango_command_for_user
@@ -91,21 +88,6 @@ def _fail_skip_in_ci(report):
         if THIRD_PARTY_SKIP not in reason:
             report.outcome, report.longrepr = "failed", f"No test may skip in CI. {reason}"
     return report
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _fonts_unpacked_once():
-    """WeasyPrint unpacks the same two fonts for every PDF, which takes a third of its time."""
-    decompress = woff2.decompress
-
-    @cache
-    def unpacked(font):
-        decompress(io.BytesIO(font), out := io.BytesIO())
-        return out.getvalue()
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(woff2, "decompress", lambda font, out: out.write(unpacked(font.read())))
-        yield
 
 
 @pytest.fixture(scope="session")

@@ -20,9 +20,9 @@ from riskportal.api.sources import MULTIPART, OptionsSerializer, Switch
 from riskportal.common.responses import CONTENT_TYPES
 from riskportal.intake import ReadOptions
 from riskportal.portfolios import imports
-from riskportal.portfolios.downloads import download_rejected_workbook
 from riskportal.portfolios.mapping import overlay
 from riskportal.portfolios.models import Import, ImportState, Portfolio
+from riskportal.reports.downloads import download_rejected_workbook
 
 
 class NewImportSerializer(OptionsSerializer):

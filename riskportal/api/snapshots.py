@@ -18,10 +18,13 @@ from riskportal.api.schema import ProblemSerializer
 from riskportal.api.sources import SourceSerializer, Switch, as_described
 from riskportal.common.responses import CONTENT_TYPES
 from riskportal.intake import ReadOptions
-from riskportal.portfolios.downloads import download_original, download_rejected_workbook
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
-from riskportal.reports.downloads import download_rejected
+from riskportal.reports.downloads import (
+    download_original,
+    download_rejected,
+    download_rejected_workbook,
+)
 
 
 class NewSnapshotSerializer(SourceSerializer):

@@ -7,7 +7,7 @@ from rest_framework import serializers
 
 from riskportal.api.base import Input
 from riskportal.intake.limits import MAX_ROWS
-from riskportal.intake.option_types import MOST_HEADER_ROW
+from riskportal.intake.options import MOST_HEADER_ROW
 
 JSON, MULTIPART = "application/json", "multipart/form-data"
 

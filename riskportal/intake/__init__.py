@@ -1,23 +1,23 @@
 """Reads a file into a typed table and a list of problems. docs/files.md gives the rules."""
 
-from riskportal.intake.checks.reasons import reason, rejected_workbook
 from riskportal.intake.checks.reconciliation import reconcile
+from riskportal.intake.checks.rejections import rejected_workbook
 from riskportal.intake.layout.selection import EXCLUDED, KEPT
-from riskportal.intake.limits import (
-    MAX_BYTES,
-    MAX_CELL_LENGTH,
-    MAX_CELLS,
-    MAX_COLUMNS,
-    MAX_ROWS,
-    MAX_UNPACKED_BYTES,
-)
+from riskportal.intake.limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.previews import Preview, PreviewColumn, preview
+from riskportal.intake.previews import Preview, preview
 from riskportal.intake.reader import read_file, read_records
 from riskportal.intake.schemas.fields import Field, TableKind
-from riskportal.intake.schemas.history import HISTORY
+from riskportal.intake.schemas.history import HISTORY, SEGMENT_MODELS
 from riskportal.intake.schemas.market import EXCHANGE_RATES, FIRMS, QUOTES, RISK_FREE_RATES
-from riskportal.intake.schemas.positions import ASSET_CLASSES, POSITIONS, SENIORITIES, VALUE_NAMES
+from riskportal.intake.schemas.positions import (
+    ASSET_CLASSES,
+    POSITIONS,
+    SENIORITIES,
+    VALUE_NAMES,
+    field_term,
+    value_term,
+)
 from riskportal.intake.schemas.reference import (
     CORRELATIONS,
     ISSUERS,
@@ -25,8 +25,6 @@ from riskportal.intake.schemas.reference import (
     RECOVERY_RATES,
     SECTOR_CORRELATIONS,
 )
-from riskportal.intake.schemas.segment_models import SEGMENT_MODELS
-from riskportal.intake.schemas.terms import field_term, value_term
 from riskportal.intake.table import Table
 
 __all__ = [
@@ -39,11 +37,8 @@ __all__ = [
     "ISSUERS",
     "KEPT",
     "MAX_BYTES",
-    "MAX_CELLS",
-    "MAX_CELL_LENGTH",
     "MAX_COLUMNS",
     "MAX_ROWS",
-    "MAX_UNPACKED_BYTES",
     "POSITIONS",
     "QUOTES",
     "RATING_PDS",
@@ -55,7 +50,6 @@ __all__ = [
     "VALUE_NAMES",
     "Field",
     "Preview",
-    "PreviewColumn",
     "ReadOptions",
     "Table",
     "TableKind",
@@ -63,7 +57,6 @@ __all__ = [
     "preview",
     "read_file",
     "read_records",
-    "reason",
     "reconcile",
     "rejected_workbook",
     "value_term",

@@ -12,9 +12,8 @@ from django.utils.translation import ngettext_lazy
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import shown
 from riskportal.intake import limits
-from riskportal.intake.checks.excluded import excluded_frame
 from riskportal.intake.checks.personal import is_personal
-from riskportal.intake.checks.rejections import list_rejected, shape_problems
+from riskportal.intake.checks.rejections import excluded_frame, list_rejected, shape_problems
 from riskportal.intake.checks.repeats import find_repeats
 from riskportal.intake.checks.sums import check_sums, doubt_subtotals
 from riskportal.intake.cleaning.base import as_kept

@@ -9,8 +9,8 @@ from riskportal.common.problems import Problem, Refusal
 from riskportal.common.wording import shown
 from riskportal.intake import limits
 from riskportal.intake.checks.personal import MASK, looks_personal
-from riskportal.intake.checks.reasons import REASONS
 from riskportal.intake.checks.reconciliation import ledger_problems
+from riskportal.intake.checks.rejections import REASONS
 from riskportal.intake.formats.sheet import Cells
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.reader import checked, read_traced
@@ -22,13 +22,11 @@ from riskportal.intake.words import spellings
 logger = logging.getLogger(__name__)
 
 _SAMPLES, _MOST_DISTINCT, _GLANCE = 5, 50, 2000
-_QUESTIONS = frozenset(
-    spellings(
-        "missing_column, ambiguous_column, ambiguous_sheet, ambiguous_unit, ambiguous_decimal, "
-        "ambiguous_date_order, unread_currency, no_header, wrong_unit, unknown_field, "
-        "unknown_column, unknown_unit, unknown_sheet, invalid_option, constant_and_column, "
-        "ledger_mismatch"
-    )
+_QUESTIONS = spellings(
+    "missing_column, ambiguous_column, ambiguous_sheet, ambiguous_unit, ambiguous_decimal, "
+    "ambiguous_date_order, unread_currency, no_header, wrong_unit, unknown_field, "
+    "unknown_column, unknown_unit, unknown_sheet, invalid_option, constant_and_column, "
+    "ledger_mismatch"
 )
 
 

@@ -25,8 +25,9 @@ def key(text: str) -> str:
     return key_of(words(text))
 
 
-def spellings(text: str) -> tuple[str, ...]:
-    return tuple(each.strip() for each in text.split(","))
+def spellings(text: str) -> frozenset[str]:
+    """The items of a list separated by commas."""
+    return frozenset(each.strip() for each in text.split(",") if each)
 
 
 # Flat-text stand-ins for those of common.wording. They go once no analysis imports them.

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -99,14 +100,9 @@ def _problems(table: Table, frame: pd.DataFrame) -> Iterator[Problem]:
         # The market's day may already be our tomorrow.
         ahead = frame["date"] > pd.Timestamp(timezone.localdate() + datetime.timedelta(days=1))
         text = _("%(date)s is in the future. Check the date, and the order of day and month.")
-        yield from found_in(
-            frame,
-            ahead,
-            "future_date",
-            text,
-            "date",
-            date=lambda: formats.date(frame["date"][ahead].iloc[0].date()),
-        )
+        if ahead.any():
+            date = partial(formats.date, frame["date"][ahead].iloc[0].date())
+            yield from found_in(frame, ahead, "future_date", text, "date", date=date)
     for each in table.columns:
         if each.kind == "text":
             texts = frame[each.name].dropna().drop_duplicates()

@@ -8,11 +8,11 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Conflict, Problem, Refusal, problem
 from riskportal.common.wording import listed
-from riskportal.market import frames, profiles
+from riskportal.market import frames
+from riskportal.market.completing import settle_profiles, with_issuer_ids
 from riskportal.market.directory import Directory
 from riskportal.market.loading import Load, found_in
 from riskportal.market.models import Change, Row
-from riskportal.market.naming import with_issuer_ids
 from riskportal.market.tables import PROFILES, Table
 
 _FEW_ISSUERS = 900
@@ -26,7 +26,7 @@ def merge(
     warnings: list[Problem] = []
     frame = named = with_issuer_ids(load, directory, warnings)
     if table is PROFILES and replacing is None:
-        frame = profiles.settle(load, frame, directory, warnings)
+        frame = settle_profiles(load, frame, directory, warnings)
     frame = _without_repeats(table, frame, warnings)
     stored = frames.fetch(_nearby(table, frame, change), (frames.ID, *table.columns))
     both = frame.merge(stored, "left", table.key_names, suffixes=("", "_stored"))

@@ -11,9 +11,9 @@ from django.db.models import Q, QuerySet
 
 from riskportal.accounts.models import Institution
 from riskportal.market import frames
+from riskportal.market.completing import in_order
 from riskportal.market.directory import SEPARATOR, Directory
 from riskportal.market.models import Change
-from riskportal.market.naming import in_order
 from riskportal.market.tables import CORRELATIONS, PROFILES, QUOTES, RECOVERY_RATES, TABLES, Table
 
 

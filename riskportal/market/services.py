@@ -15,7 +15,8 @@ from riskportal.analyses.market.recovery import PUBLISHED_RECOVERY
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.intake import ReadOptions
 from riskportal.jobs import ledger
-from riskportal.market import frames, profiles
+from riskportal.market import frames
+from riskportal.market.completing import preceding_profile
 from riskportal.market.directory import Directory
 from riskportal.market.loading import Load, Source, read_load
 from riskportal.market.merging import merge
@@ -120,7 +121,7 @@ def save_issuer(
         change.corrected, change.unchanged = int(not change.new), 0
     if change.row and change.row.added_id == change.pk:
         after |= PROFILES.record(change.row)
-        if before and (earlier := replaced or profiles.preceding(change.row)):
+        if before and (earlier := replaced or preceding_profile(change.row)):
             before |= PROFILES.record(earlier)
     action = Action.ISSUER_CHANGED if before else Action.ISSUER_CREATED
     _finish(actor, change, action, issuer, before=before, after=after)

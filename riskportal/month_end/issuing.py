@@ -2,7 +2,7 @@
 
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.rendering import render_committee_pdf, render_committee_workbook
-from riskportal.reports.formats import Written, as_requested, writes
+from riskportal.reports.issuing import Written, as_requested, writes
 from riskportal.reports.models import Report, ReportKind
 
 

@@ -1,8 +1,11 @@
-"""Changes the state of an import: a file held between its upload and its snapshot."""
+"""Imports: files held between their upload and their snapshot, singly or several months at once."""
 
 import datetime
 import zipfile
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
@@ -12,9 +15,11 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Institution, Role
-from riskportal.common.problems import Conflict, problem
+from riskportal.common import formats
+from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.infra import storage
 from riskportal.intake import ReadOptions
+from riskportal.intake.layout.file_dates import date_in_name
 from riskportal.intake.limits import check_bytes
 from riskportal.jobs import ledger
 from riskportal.portfolios import mapping
@@ -25,6 +30,7 @@ from riskportal.portfolios.snapshots import check_cut_off, save_snapshot
 READ_JOB = "import.read"
 HELD_FOR = datetime.timedelta(days=1)
 _XML_PER_TEXT, _TEXT_PER_PARQUET = 5, 20
+MOST_FILES = 100
 
 
 def prepare_import(
@@ -183,3 +189,45 @@ def _drop_draft(held: Import) -> None:
     if held.draft:
         storage.discard_after_commit(held.draft["positions_path"], held.draft["rejected_path"])
     held.draft, held.outline = None, {}
+
+
+def dates_of(names: Sequence[str]) -> list[datetime.date]:
+    dates: dict[datetime.date, str] = {}
+    for name in names:
+        if (found := date_in_name(name)) is None:
+            text = _("The name of “%(name)s” has no date. Name it like loans-2025-03.csv.")
+            raise Refusal(problem("missing_as_of", text, field="files", name=name))
+        check_cut_off(day := found[0])
+        if day in dates:
+            text = _("“%(one)s” and “%(other)s” are both of %(date)s. Leave one out.")
+            both: dict[str, Any] = {"one": dates[day], "other": name}
+            date = partial(formats.date, day)
+            raise Refusal(problem("repeated_date", text, field="files", date=date, **both))
+        dates[day] = name
+    return list(dates)
+
+
+def import_months(
+    *, actor: Actor, portfolio: Portfolio, files: Sequence[UploadedFile]
+) -> list[Import]:
+    """Start an import for each file, which loads with the saved mapping unless something holds it.
+
+    A file that already is its date's snapshot is passed over.
+    """
+    dates, started = dates_of([each.name or "" for each in files]), []
+    for as_of, file in sorted(zip(dates, files, strict=True), key=lambda pair: pair[0]):
+        held = prepare_import(
+            actor=actor,
+            portfolio=portfolio,
+            as_of=as_of,
+            file=file,
+            options=ReadOptions(),
+            remember=False,
+            confirm=True,
+        )
+        last = portfolio.snapshots.filter(as_of=as_of).first()
+        if last and last.source_hash == held.source_hash:
+            storage.discard(held.path)
+        else:
+            started.append(start_import(actor=actor, held=held))
+    return started

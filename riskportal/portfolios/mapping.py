@@ -21,6 +21,7 @@ from riskportal.intake import (
     field_term,
     preview,
     read_file,
+    reader,
 )
 from riskportal.intake.option_terms import OPTIONS, UNIT, UNIT_NAMES
 from riskportal.intake.trace import Progress
@@ -56,9 +57,7 @@ def checked(mapping: Any, kind: TableKind = POSITIONS) -> dict[str, Any]:
         text = _("A mapping is an object with any of the keys %(names)s.")
         raise Refusal(problem("invalid_option", text, field="mapping", names=", ".join(REMEMBERED)))
     options = ReadOptions.from_json({k: v for k, v in mapping.items() if k != LAST_FILE})
-    rates = [each.name for each in kind.fields if each.cleaning.takes_unit]
-    fields = [each.name for each in kind.fields]
-    options.with_field_names(fields).check(fields, rates)
+    reader.checked(options, kind)
     return to_remember(options) | {k: v for k, v in mapping.items() if k == LAST_FILE}
 
 

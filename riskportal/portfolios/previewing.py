@@ -82,10 +82,8 @@ def _examine(held: Import, progress: Progress) -> tuple[dict[str, Any], dict[str
     if seen.table:
         progress(_READING)
         table = with_currency(seen.table, held.portfolio.currency)
-        table = replace(
-            table,
-            warnings=(*table.warnings, *notes, *repeated_file(held.portfolio, table, held.as_of)),
-        )
+        notes += repeated_file(held.portfolio, table, held.as_of)
+        table = replace(table, warnings=(*table.warnings, *notes))
         problems += mapping.changed_units(held.mapping, options, table)
         problems += objections(table, options, held.as_of)
         bad_rows = [each for each in table.exclusions if each.code != EXCLUDED]
@@ -121,12 +119,8 @@ def _settled(saved: Mapping[str, Any], options: ReadOptions, table: Table) -> di
     """
     inferred = {name: unit for name, unit in table.units.items() if unit != "fraction"}
     units = {**saved.get("unit", {}), **inferred, **options.unit}
-    return mapping.to_remember(
-        replace(
-            options,
-            unit={name: unit for name, unit in units.items() if name not in options.values},
-        )
-    )
+    units = {name: unit for name, unit in units.items() if name not in options.values}
+    return mapping.to_remember(replace(options, unit=units))
 
 
 def _plain_rows(rows: pd.DataFrame) -> list[dict[str, Any]]:

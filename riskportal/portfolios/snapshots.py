@@ -165,15 +165,11 @@ def save_snapshot(*, actor: Actor, snapshot: Snapshot) -> Snapshot:
 
 def _reconciliation(table: Table, options: ReadOptions) -> list[dict[str, Any]]:
     stated = {code.strip().upper(): total for code, total in options.ledger_balance.items()}
-    return [
-        line
-        | {
-            "ledger_balance": stated.get(line["currency"], stated.get(""))
-            if line["currency"]
-            else None
-        }
-        for line in reconcile(table)
-    ]
+    lines = reconcile(table)
+    for line in lines:
+        currency = line["currency"]
+        line["ledger_balance"] = stated.get(currency, stated.get("")) if currency else None
+    return lines
 
 
 def with_currency(table: Table, currency: str) -> Table:

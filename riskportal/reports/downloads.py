@@ -1,6 +1,6 @@
 """The files that the portal and the API hand out."""
 
-from django.utils.translation import gettext_lazy
+from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
@@ -9,9 +9,9 @@ from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.common.responses import Download
 from riskportal.common.wording import active_place
 from riskportal.infra import storage
-from riskportal.intake.checks.reasons import rejected_csv
+from riskportal.intake.checks.rejections import rejected_csv, rejected_workbook
 from riskportal.intake.formats.exports import write_csv
-from riskportal.portfolios.models import Snapshot
+from riskportal.portfolios.models import Import, Snapshot
 from riskportal.reports.documenting import document_of
 from riskportal.reports.models import Report
 from riskportal.reports.presenting import ResultView
@@ -23,6 +23,7 @@ from riskportal.runs.services import result_of
 
 # A workbook is written while the user waits, cell by cell.
 MAX_WORKBOOK_LOANS = 50_000
+MOST_WORKBOOK_ROWS = 100_000  # it is written while the user waits; more rows go as CSV
 
 
 def download_workings(*, actor: Actor, run: Run, file_type: str) -> Download:
@@ -34,7 +35,7 @@ def download_workings(*, actor: Actor, run: Run, file_type: str) -> Download:
     if file_type == "csv":
         content = workings_csv(run.analysis, workings) if for_people else write_csv(workings)
     elif len(workings) > MAX_WORKBOOK_LOANS:
-        text = gettext_lazy("A workbook holds up to %(most)s loans. Download the CSV instead.")
+        text = _("A workbook holds up to %(most)s loans. Download the CSV instead.")
         raise Refusal(problem("too_large_for_workbook", text, most=MAX_WORKBOOK_LOANS))
     elif for_people:
         content = workings_workbook(document_of([run]), workings)
@@ -61,9 +62,33 @@ def download_rejected(*, actor: Actor, snapshot: Snapshot) -> Download:
 def download_report(*, actor: Actor, report: Report, file_type: str = "pdf") -> Download:
     actor.require(Role.VIEWER, report)
     if not report.issued_at:
-        raise Conflict(problem("not_issued", gettext_lazy("This report has not been issued yet.")))
+        raise Conflict(problem("not_issued", _("This report has not been issued yet.")))
     if not (path := getattr(report, f"{file_type}_path")):
-        raise Conflict(problem("no_workbook", gettext_lazy("This report has no workbook.")))
+        raise Conflict(problem("no_workbook", _("This report has no workbook.")))
     content = storage.fetch(path, getattr(report, f"{file_type}_hash"))
     audit.record(actor, Action.REPORT_DOWNLOADED, report)
     return Download(report.file_name.removesuffix("pdf") + file_type, content)
+
+
+def download_rejected_workbook(*, actor: Actor, subject: Import | Snapshot) -> Download:
+    """The rejected rows as a workbook, or as CSV if there are very many."""
+    actor.require(Role.VIEWER, subject)
+    snapshot = subject if isinstance(subject, Snapshot) else subject.outcome
+    if snapshot is None:
+        text = _("This import has no rows to list: its file has not been read in full.")
+        raise Conflict(problem("import_not_ready", text))
+    rejected = storage.fetch_frame(snapshot.rejected_path, snapshot.rejected_hash)
+    if len(rejected) > MOST_WORKBOOK_ROWS:
+        return Download(f"rejected-{subject.as_of}.csv", rejected_csv(rejected))
+    return Download(f"rejected-{subject.as_of}.xlsx", rejected_workbook(rejected))
+
+
+def download_original(*, actor: Actor, snapshot: Snapshot) -> Download:
+    """The file as it was uploaded. It may name borrowers, so viewers do not get it."""
+    actor.require(Role.ANALYST, snapshot)
+    if not snapshot.original_path:
+        text = _("The original file was not kept. Only its hash was.")
+        raise Conflict(problem("original_not_kept", text))
+    content = storage.fetch(snapshot.original_path, snapshot.source_hash)
+    audit.record(actor, Action.ORIGINAL_DOWNLOADED, snapshot)
+    return Download(snapshot.file_name, content)

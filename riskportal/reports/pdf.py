@@ -106,7 +106,11 @@ def picture_of(chart: Chart) -> str:
 
 @cache
 def _font(name: str) -> str:
-    return _inline("font/woff2", (FONTS / name).read_bytes())
+    """A font in a data URL, unpacked once. WeasyPrint would unpack it again for every PDF."""
+    from fontTools.ttLib import woff2  # comes with WeasyPrint, and only PDFs need it
+
+    woff2.decompress(FONTS / name, unpacked := io.BytesIO())
+    return _inline("font/ttf", unpacked.getvalue())
 
 
 def _inline(content_type: str, content: bytes) -> str:

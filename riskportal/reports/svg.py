@@ -9,12 +9,15 @@ import matplotlib as mpl
 import numpy as np
 from django.utils.text import Truncator
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from riskportal.analyses.core.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
+from riskportal.analyses.core.panels import LAYER_COLOURS, Layer, Panel, Unit
 from riskportal.common import formats
-from riskportal.reports.svg_panels import sheet_of
 
 STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",  # text stays text, set in the report's own font
@@ -34,6 +37,8 @@ STYLE: dict[Any, Any] = {
     "legend.frameon": False,
 }
 MARKER_DASHES = (":", "-", "--")  # told apart in black and white too
+WIDTH, ROW_HEIGHT = 7.0, 1.46  # inches: three sheets of two rows of panels fill a page
+COLUMNS = 3  # of panels
 
 
 def draw(chart: Chart) -> bytes:
@@ -45,7 +50,7 @@ def draw(chart: Chart) -> bytes:
 
 
 def _alone(chart: Chart) -> Figure:
-    figure = Figure(figsize=(7.0, 2.55), layout="constrained")
+    figure = Figure(figsize=(WIDTH, 2.55), layout="constrained")
     axes = figure.subplots()
     {"bars": _bars, "lines": _lines}.get(chart.kind, _over_numbers)(axes, chart)
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
@@ -136,3 +141,58 @@ def _over_numbers(axes: Axes, chart: Chart) -> None:
     number = formats.whole if x[-1] > 1e4 else formats.short
     tick = formats.short_percent if chart.x_unit == "share" else number
     axes.xaxis.set_major_formatter(lambda value, _: tick(value))
+
+
+def sheet_of(panels: Sequence[Panel]) -> Figure:
+    """A sheet of small charts."""
+    columns = 2 if len(panels) == 4 else COLUMNS
+    rows = -(-len(panels) // columns)
+    figure = Figure(figsize=(WIDTH, rows * ROW_HEIGHT))
+    for index, panel in enumerate(panels):
+        row, column = divmod(index, columns)
+        # Fixed places: a layout engine would take longer than all the drawing.
+        left, width = column / columns + 0.105, 1 / columns - 0.125
+        axes = figure.add_axes((left, 1 - (row + 0.76) / rows, width, 0.62 / rows))
+        for layer in panel.layers:
+            _layer(axes, layer)
+        axes.grid(False)
+        axes.set_title(panel.title, fontsize=6.5, pad=3, y=1, color="#1f2933")
+        axes.tick_params(labelsize=5.5, length=2, pad=1)
+        _scale(axes.xaxis, panel.x_label, panel.x_unit)
+        _scale(axes.yaxis, panel.y_label, panel.y_unit)
+        if panel.y_unit == "none":
+            axes.set_ylim(bottom=0)
+    return figure
+
+
+def _layer(axes: Axes, layer: Layer) -> None:
+    colour = LAYER_COLOURS[layer.kind]
+    if layer.kind == "bars":
+        axes.stairs(layer.y, layer.x, fill=True, color=colour)
+    elif layer.kind == "line":
+        axes.plot(layer.x, layer.y, color=colour, linewidth=1)
+    else:
+        _dots(axes, layer, colour)
+
+
+def _dots(axes: Axes, layer: Layer, colour: str) -> None:
+    """Draw dots as one path of very short round strokes. Separate markers are slow in a PDF."""
+    points = np.array([layer.x, layer.y], float).T.repeat(2, axis=0)
+    points[1::2, 0] += np.ptp(layer.x) / 2000
+    path = Path(points, [Path.MOVETO, Path.LINETO] * len(layer.x))
+    path.should_simplify = False  # it would drop every stroke but the last
+    size = 2 if layer.kind == "dots" else 1.6
+    style = {"linewidth": size, "capstyle": "round", "snap": False, "zorder": 2}
+    axes.add_artist(PathPatch(path, edgecolor=colour, fill=False, **style))
+    axes.update_datalim(points)
+    axes.autoscale_view()
+
+
+def _scale(axis: Axis, label: str, unit: Unit) -> None:
+    axis.set_label_text(label, fontsize=6)
+    axis.labelpad = 1.5
+    largest = np.abs(axis.get_data_interval()).max()
+    ticks = MaxNLocator(4 if largest < 1e5 else 3 if largest < 1e8 else 2, steps=[1, 2, 5, 10])
+    axis.set_major_locator(NullLocator() if unit == "none" else ticks)
+    shown = formats.short_percent if unit == "share" else formats.short
+    axis.set_major_formatter(lambda value, _: shown(value))

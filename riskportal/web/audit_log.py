@@ -24,8 +24,7 @@ from riskportal.analyses.core.parameters import Parameter
 from riskportal.common import formats
 from riskportal.common.filters import moment
 from riskportal.common.languages import LANGUAGES
-from riskportal.intake import ASSET_CLASSES
-from riskportal.intake.schemas.terms import field_term, value_term
+from riskportal.intake import ASSET_CLASSES, field_term, value_term
 from riskportal.market.tables import PROFILES, TABLES, Table
 from riskportal.month_end.plan import COMMENTS, PARAMETERS
 from riskportal.parameters.models import Kind

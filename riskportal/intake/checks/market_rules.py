@@ -1,7 +1,5 @@
 """Checks of one field of market data against another."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
@@ -10,7 +8,7 @@ from riskportal.common.problems import Refusal
 from riskportal.common.wording import quoted
 from riskportal.intake.checks.repeats import name_codes
 from riskportal.intake.cleaning import currencies
-from riskportal.intake.cleaning.column import Cleaned, Column
+from riskportal.intake.cleaning.column import Cleaned, CleanedFields, Column, Columns
 from riskportal.intake.cleaning.measures import ROUNDING, zero_faults
 from riskportal.intake.cleaning.quantities import multiples_named
 from riskportal.intake.option_terms import LEAVE_ONE_UNREAD
@@ -20,14 +18,12 @@ INSTRUMENTS = ("cds", "bond")
 _PRICE_ROUNDING = 0.01  # relative: a price and a count of shares are both rounded
 
 
-def _all_cleaned(columns: Mapping[str, Column], cleaned: Mapping[str, Cleaned]) -> bool:
+def _all_cleaned(columns: Columns, cleaned: CleanedFields) -> bool:
     """Whether every column was cleaned, so that a rule may compare them."""
     return set(columns) <= set(cleaned)
 
 
-def spread_or_yield(
-    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
-) -> None:
+def spread_or_yield(columns: Columns, cleaned: CleanedFields, options: ReadOptions) -> None:
     if not (_all_cleaned(columns, cleaned) and {"spread_bp", "yield"} & set(columns)):
         return
     count = len(next(iter(columns.values())).rows)
@@ -55,9 +51,7 @@ def spread_or_yield(
         yields.faults += columns["yield"].faults("cds_with_yield", text, has_yield & is_cds & ~both)
 
 
-def one_money(
-    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
-) -> None:
+def one_money(columns: Columns, cleaned: CleanedFields, options: ReadOptions) -> None:
     """Check that equity and debt are in one currency and on one scale."""
     amounts = [columns[name] for name in ("equity", "price", "debt") if name in columns]
     if "debt" not in columns:
@@ -87,13 +81,10 @@ def one_money(
 
 def _currencies(column: Column) -> np.ndarray:
     signs = column.numerals.each("currency")
-    certain = np.isin(signs, list(currencies.CODE_OF_SIGN.values()))
-    return np.where(certain, signs, currencies.named_in(column.header))
+    return np.where(currencies.are_certain(signs), signs, currencies.named_in(column.header))
 
 
-def price_times_shares(
-    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
-) -> None:
+def price_times_shares(columns: Columns, cleaned: CleanedFields, options: ReadOptions) -> None:
     if not _all_cleaned(columns, cleaned):
         return
     factors = [cleaned.pop(name) for name in ("price", "shares") if name in cleaned]
@@ -125,9 +116,7 @@ def price_times_shares(
             cleaned["equity"].faults += columns[name].blank_faults(blank)
 
 
-def no_diagonal(
-    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
-) -> None:
+def no_diagonal(columns: Columns, cleaned: CleanedFields, options: ReadOptions) -> None:
     pair = "sector" if "sector" in cleaned else "issuer", "other"
     if not {*pair, "correlation"} <= set(cleaned):
         return
@@ -162,9 +151,7 @@ def _mirrored(
     return (difference <= ROUNDING) & (issuer > other)
 
 
-def own_currency_is_one(
-    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
-) -> None:
+def own_currency_is_one(columns: Columns, cleaned: CleanedFields, options: ReadOptions) -> None:
     if not {"currency", "base", "rate"} <= set(cleaned):
         return
     currency, base = (np.asarray(cleaned[name].values, object) for name in ("currency", "base"))

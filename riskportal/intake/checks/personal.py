@@ -8,45 +8,37 @@ from riskportal.intake.layout.header_names import header_words
 from riskportal.intake.words import spellings
 
 MASK = "•••"
-_PERSONAL = frozenset(
-    spellings(
-        "apellido, apellidos, razon, nacimiento, nac, documento, doc, identificacion, identidad, "
-        "dni, cedula, ruc, rut, nit, curp, rfc, cpf, cuit, cuil, dui, dpi, pasaporte, domicilio, "
-        "direccion, telefono, celular, movil, correo, email, mail, surname, birth, birthdate, "
-        "birthday, dob, address, phone, mobile, ssn, passport, tel, telf, tlf, cel"
-    )
+_PERSONAL = spellings(
+    "apellido, apellidos, razon, nacimiento, nac, documento, doc, identificacion, identidad, "
+    "dni, cedula, ruc, rut, nit, curp, rfc, cpf, cuit, cuil, dui, dpi, pasaporte, domicilio, "
+    "direccion, telefono, celular, movil, correo, email, mail, surname, birth, birthdate, "
+    "birthday, dob, address, phone, mobile, ssn, passport, tel, telf, tlf, cel"
 )
 # Core systems run their abbreviations together, as in NOMCLI and NRODNI.
 _RUN_TOGETHER = re.compile(
     r"(nom|nomb|nombre|ape|dir|tel|doc)(cli|clie|cliente|soc|socio|deu|deudor|tit|titular)"
     r"|(n|no|nro|num|cod)(dni|doc|ruc|rut|nit|ced|tel|cel)|(f|fe|fec|fch|fecha)nac|ape(pat|mat)"
 )
-_NAME = frozenset(spellings("nombre, nombres, name, names, firstname, lastname, fullname"))
-_THINGS = frozenset(
-    spellings(
-        "emisor, issuer, agencia, oficina, sucursal, branch, producto, product, sector, segmento, "
-        "segment, moneda, currency, indicador, cartera, portfolio, region"
-    )
+_NAME = spellings("nombre, nombres, name, names, firstname, lastname, fullname")
+_THINGS = spellings(
+    "emisor, issuer, agencia, oficina, sucursal, branch, producto, product, sector, segmento, "
+    "segment, moneda, currency, indicador, cartera, portfolio, region"
 )
-_PEOPLE = frozenset(
-    spellings(
-        "cliente, deudor, socio, titular, contraparte, aval, garante, codeudor, asesor, analista, "
-        "borrower, counterparty, customer, client, guarantor"
-    )
+_PEOPLE = spellings(
+    "cliente, deudor, socio, titular, contraparte, aval, garante, codeudor, asesor, analista, "
+    "borrower, counterparty, customer, client, guarantor"
 )
-_KINDS_OF = frozenset(spellings("tipo, clase, categoria, calificacion, estado, type, class"))
+_KINDS_OF = spellings("tipo, clase, categoria, calificacion, estado, type, class")
 _FULL_NAME = re.compile(
     r"(?:\d{6,}[ :/|-]+)?"  # a document's number may come before or after
     r"(?P<name>[^\W\d_]{2,}\.*(?:[ ,/]+(?:[^\W\d_]|[.'&-])+)+),?(?:[ :/|(]+\d{6,}\)?|\d{6,})?"
 )
-_PARTICLES = frozenset(spellings("de, del, la, las, los, y, da, dos, van, von"))
+_PARTICLES = spellings("de, del, la, las, los, y, da, dos, van, von")
 # These hold names of things, which the user must see in order to correct them.
-_WORDY_FIELDS = frozenset(
-    spellings(
-        "issuer, other, proxy, aliases, group, country, lender, segment, sector, rating, "
-        "seniority, asset_class, instrument, exclude, counterparty_type, undrawn_type, "
-        "collateral_type, specialised_lending"
-    )
+_WORDY_FIELDS = spellings(
+    "issuer, other, proxy, aliases, group, country, lender, segment, sector, rating, "
+    "seniority, asset_class, instrument, exclude, counterparty_type, undrawn_type, "
+    "collateral_type, specialised_lending"
 )
 _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 _SAMPLE = 200

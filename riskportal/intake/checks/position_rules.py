@@ -1,6 +1,5 @@
 """Checks of one field of a position against another."""
 
-from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -11,7 +10,7 @@ from riskportal.common import formats
 from riskportal.common.problems import Refusal
 from riskportal.common.wording import cell, quoted
 from riskportal.intake.cleaning import currencies
-from riskportal.intake.cleaning.column import Cleaned, Column
+from riskportal.intake.cleaning.column import Cleaned, CleanedFields, Column, Columns
 from riskportal.intake.layout.header_names import header_key
 from riskportal.intake.option_terms import EXCLUDE, LEAVE_ONE_UNREAD, MAP, UNIT, candidate
 from riskportal.intake.options import ReadOptions
@@ -27,9 +26,7 @@ _CONFIRM_FRACTION = UNIT.cure(
 )
 
 
-def fractions_are_plausible(
-    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
-) -> None:
+def fractions_are_plausible(columns: Columns, cleaned: CleanedFields, options: ReadOptions) -> None:
     """Warn of guessed fractions that may be small percentages, read a hundred times too large."""
     in_percent = [name for name, each in cleaned.items() if each.units.get(name) == "percent"]
     for name, rate in cleaned.items():
@@ -56,9 +53,7 @@ def fractions_are_plausible(
             rate.warnings.append(columns[name].problem("doubtful_fraction", text, **values))
 
 
-def one_date(
-    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
-) -> None:
+def one_date(columns: Columns, cleaned: CleanedFields, options: ReadOptions) -> None:
     """Refuse a file with several cut-off dates, which would count each loan twice."""
     if "date" not in cleaned:
         return
@@ -84,9 +79,7 @@ def one_date(
         raise Refusal(column.problem("several_dates", text, others, first=first, map=MAP, **cure))
 
 
-def arrears_are_days(
-    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
-) -> None:
+def arrears_are_days(columns: Columns, cleaned: CleanedFields, options: ReadOptions) -> None:
     """Ask about a column Morosidad that seems to hold a flag or a balance, and not days."""
     name = "days_past_due"
     if name not in cleaned or name in options.map or name in options.values:
@@ -109,9 +102,7 @@ def arrears_are_days(
         raise Refusal(column.problem("ambiguous_column", text, header=header, **cure))
 
 
-def recovery_becomes_lgd(
-    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
-) -> None:
+def recovery_becomes_lgd(columns: Columns, cleaned: CleanedFields, options: ReadOptions) -> None:
     if "recovery" not in cleaned:
         return
     recovery = cleaned.pop("recovery")
@@ -141,7 +132,7 @@ def recovery_becomes_lgd(
 
 
 def amounts_keep_their_currency(
-    columns: Mapping[str, Column], cleaned: dict[str, Cleaned], options: ReadOptions
+    columns: Columns, cleaned: CleanedFields, options: ReadOptions
 ) -> None:
     """Check each currency sign in a cell or header against the row's currency, or adopt it."""
     for name in currencies.AMOUNTS:
@@ -168,7 +159,7 @@ def amounts_keep_their_currency(
 
 def _compare(column: Column, amounts: Cleaned, signs: np.ndarray, stated: pd.Categorical) -> None:
     codes = np.array([*stated.categories, ""])[stated.codes]
-    certain = np.isin(signs, list(currencies.CODE_OF_SIGN.values()))
+    certain = currencies.are_certain(signs)
     text = _(
         "Column “%(column)s” has amounts, such as “%(value)s”, in a currency other "
         "than that of their row."

@@ -1,16 +1,28 @@
-"""Lists the rows that were left out, each with its reason."""
+"""The rows that were left out: their amounts, their reasons, and their list as a file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.common.problems import Problem, problem
+from riskportal.common import formats, workbooks
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.tables import Figure, Labels
+from riskportal.common.wording import active_place
 from riskportal.intake.checks.personal import masked
-from riskportal.intake.cleaning.column import Column, Fault
+from riskportal.intake.cleaning import currencies
+from riskportal.intake.cleaning.base import Currency, Identifier
+from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
+from riskportal.intake.cleaning.quantities import Amount
+from riskportal.intake.cleaning.replacements import replace_values
+from riskportal.intake.formats.exports import csv_for_people, table_for_people, write_csv
 from riskportal.intake.formats.sheet import TEXT, Sheet, distinct
+from riskportal.intake.layout.field_columns import Source, constant_column
+from riskportal.intake.schemas.fields import TableKind
 
 _WRONG_SHAPE = "wrong_cell_count"
 _TYPES = {
@@ -21,6 +33,28 @@ _TYPES = {
     "column": "str",
     "value": "str",
     "code": "str",
+}
+REASONS = {
+    "blank_value": _("A required value is missing"),
+    "cds_with_yield": _("A CDS has a yield instead of a spread"),
+    "cell_error": _("The cell has an error or a formula with no result"),
+    "conflicting_rows": _("Another row gives a different value for the same thing"),
+    "currency_mismatch": _("The amount is in a currency other than that of its row"),
+    "duplicate_id": _("The identifier is repeated"),
+    "equity_mismatch": _("Equity differs from price times shares"),
+    "excluded": _("Excluded on request"),
+    "invalid_currency": _("The value names no currency for certain"),
+    "invalid_date": _("The value is not a date"),
+    "invalid_number": _("The value is not a number"),
+    "invalid_tenor": _("The value is not a tenor"),
+    "lgd_recovery_mismatch": _("LGD and recovery do not add up to one"),
+    "negative_value": _("The value is negative"),
+    "not_whole": _("The value is not a whole number"),
+    "out_of_range": _("The value is outside the allowed range"),
+    "spread_and_yield": _("The row has both a spread and a yield"),
+    "unknown_value": _("The value is not among those understood"),
+    "wrong_cell_count": _("The row does not have one cell for each header"),
+    "wrong_diagonal": _("A name’s correlation with itself is not 1"),
 }
 
 
@@ -68,3 +102,77 @@ def list_rejected(
             )
     typed = [part.reindex(columns=list(_TYPES)).astype(_TYPES) for part in parts]
     return pd.concat(typed).sort_values("row", ignore_index=True)
+
+
+def excluded_frame(
+    source: Source, kind: TableKind, cleaned: Mapping[str, Cleaned], context: Context
+) -> pd.DataFrame:
+    """Read the ids, amounts and currencies of excluded rows. A doubtful amount is NaN."""
+    rows = source.excluded.rows
+    frame = pd.DataFrame({"row": rows})
+    if not len(rows):
+        return frame.assign(exposure=np.nan)
+    options = context.options
+    columns = {name: constant_column(name, text, rows) for name, text in options.constant.items()}
+    columns |= source.excluded.columns
+    for name in {"id", "exposure", "currency"} & set(options.values) & set(columns):
+        columns[name], _faults, _warnings = replace_values(
+            columns[name], kind.field(name), options.values[name]
+        )
+    if "id" in columns:
+        frame["id"] = Identifier().clean(columns["id"], context).values
+    elif kind.key:
+        frame["id"] = rows.astype(str)
+    frame["exposure"] = np.nan
+    if "exposure" in columns and "exposure" in cleaned:
+        used = source.columns["exposure"].numerals
+        decided = cleaned["exposure"].decimal if used.proven or used.doubtful.any() else None
+        frame["exposure"] = _amounts(columns["exposure"], options.decimal or decided, context)
+    if "currency" in columns:
+        frame["currency"] = Currency().clean(columns["currency"], context).values
+    elif "exposure" in columns:
+        frame["currency"] = _signed_currency(columns["exposure"], cleaned.get("currency"))
+    return frame
+
+
+def _amounts(column: Column, decimal: str | None, context: Context) -> np.ndarray:
+    stated = replace(context, options=replace(context.options, decimal=decimal))
+    try:
+        return Amount().clean(column, stated).values
+    except Refusal:
+        point, comma = column.numerals.values("."), column.numerals.values(",")
+        return np.where(point == comma, point, np.nan)
+
+
+def _signed_currency(amounts: Column, inferred: Cleaned | None) -> np.ndarray:
+    signs = amounts.numerals.each("currency").astype(object)
+    signs[~currencies.are_certain(signs)] = inferred.values.categories[0] if inferred else None
+    return signs
+
+
+def rejected_workbook(rejected: pd.DataFrame) -> bytes:
+    table = table_for_people(rejected, _columns())
+    return workbooks.write_workbook([workbooks.Sheet(gettext("Rejected rows"), [table])])
+
+
+def rejected_csv(rejected: pd.DataFrame) -> bytes:
+    """The rejected rows as CSV: in words for people, and as they are stored for programs."""
+    if active_place().is_for_people:
+        return csv_for_people(rejected, _columns())
+    return write_csv(rejected)
+
+
+def _columns() -> list[Figure]:
+    # Programs may read the workbook by its headings, so theirs do not change.
+    column, value = _("Column"), _("Value")
+    if active_place().is_for_people:
+        column, value = _("Column of the file"), _("What the cell holds")
+    return [
+        Figure("row", _("Row"), formats.text),
+        Figure("id", _("Identifier"), formats.text),
+        Figure("exposure", _("Amount")),
+        Figure("currency", _("Currency"), formats.text),
+        Figure("column", column, formats.text),
+        Figure("value", value, formats.text),
+        Figure("code", _("Reason"), Labels(REASONS)),
+    ]

@@ -1,15 +1,22 @@
-"""Chooses the rows against which a file's total rows are checked."""
+"""Checks a file's own total rows against what was read."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.common.problems import Problem, Refusal
-from riskportal.intake.checks.subtotals import unlabelled_subtotals
-from riskportal.intake.checks.totals import check_totals, ends_with_its_sum
-from riskportal.intake.cleaning.column import Cleaned
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Refusal, Severity
+from riskportal.intake.checks.totals import (
+    MOST_NESTED,
+    ends_with_its_sum,
+    ties,
+    unlabelled_subtotals,
+)
+from riskportal.intake.cleaning.column import Cleaned, Column
+from riskportal.intake.cleaning.numerals import other_separator
 from riskportal.intake.layout.field_columns import Source
 from riskportal.intake.option_terms import LEDGER_BALANCE
 
@@ -50,7 +57,9 @@ def check_sums(
         currency = pd.Categorical(lines["currency"]) if "currency" in lines else None
         complete = not (len(source.misshapen.rows) or np.isnan(amounts).any())
         rows = lines["row"].to_numpy()
-        return check_totals(totals, read.decimal or ".", rows, amounts, currency, complete=complete)
+        return _check_totals(
+            totals, read.decimal or ".", rows, amounts, currency, complete=complete
+        )
 
     values = {each: cleaned[each].values for each in (name, "currency") if each in cleaned}
     used = pd.DataFrame({"row": balance.rows, **values}, copy=False)
@@ -64,3 +73,60 @@ def check_sums(
             return check(used)
         except Refusal:
             raise with_excluded from None
+
+
+def _check_totals(
+    totals: Column,
+    decimal: str,
+    rows: np.ndarray,
+    balances: np.ndarray,
+    currency: pd.Categorical | None,
+    *,
+    complete: bool,
+) -> list[Problem]:
+    """Warn of each total that ties, and refuse one that does not.
+
+    `rows` and `balances` cover the rejected rows too, as the file's total does. Unless they
+    are `complete`, a difference proves nothing.
+    """
+    known = np.nan_to_num(balances)
+    stated = totals.numerals.values(decimal)
+    if not (known % 1).any():  # whole balances say nothing of the separator in their total
+        otherwise = totals.numerals.values(other_separator(decimal))
+        stated = np.where(np.isnan(stated), otherwise, stated)
+    else:
+        otherwise = stated
+    running = np.concatenate([[0], np.cumsum(known, dtype=np.longdouble)])
+    cuts = running[[0, *np.searchsorted(rows, totals.rows), len(rows)]].astype(float)
+    whole_file = cuts[-1:]
+    if currency is not None:
+        by_currency = np.bincount(currency.codes.astype(int) + 1, known)[1:]
+        whole_file = np.concatenate([whole_file, by_currency])
+    tied = np.zeros(len(stated), bool)
+    for index, here in enumerate(cuts[1:-1]):
+        since_earlier = here - cuts[max(0, index - MOST_NESTED) : index + 1]
+        sums = np.concatenate([[here, cuts[index + 2] - here], since_earlier, whole_file])
+        sums = sums[sums != 0] if sums.any() else sums
+        tied[index] = any(ties(each[index], sums, len(rows)) for each in (stated, otherwise))
+
+    wrong = ~tied & ~np.isnan(stated) & complete
+    if wrong.any():
+        first = wrong.argmax()
+        is_last = first == len(wrong) - 1
+        found = cuts[-1] if is_last else cuts[first + 1] - cuts[first]
+        text = _(
+            "The total in column “%(column)s” is “%(value)s”, but the rows add up to %(sum)s. "
+            "Check that no row is missing, then correct or delete the total row."
+        )
+        raise Refusal(
+            totals.problem("total_mismatch", text, wrong, sum=partial(formats.amount, found))
+        )
+    checked = _("The total “%(value)s” in column “%(column)s” agrees with the rows.")
+    unchecked = _(
+        "A total row was left out. It could not be checked, because it or some balance in "
+        "column “%(column)s” is not a number."
+    )
+    return [
+        *totals.warnings("total_checked", checked, tied, severity=Severity.INFO),
+        *totals.warnings("total_not_checked", unchecked, ~tied),
+    ]

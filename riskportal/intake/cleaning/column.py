@@ -1,5 +1,6 @@
 """A column of a file's text, and the faults and warnings found while cleaning it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -87,7 +88,7 @@ class Column:
 
     @cached_property
     def missing_words(self) -> np.ndarray:
-        return mask(pc.is_in(pc.ascii_lower(self.cells.text), pa.array(_MISSING, TEXT)))
+        return mask(pc.is_in(pc.ascii_lower(self.cells.text), pa.array(list(_MISSING), TEXT)))
 
     @cached_property
     def errors(self) -> np.ndarray:
@@ -180,3 +181,8 @@ class Cleaned:
     decimal: str | None = None
     guessed_unit: str | None = None  # taken from the size of the values alone
     needless: np.ndarray | None = None  # rows that say nothing, and are not counted
+
+
+# Both are by the name of the field.
+Columns = Mapping[str, Column]
+CleanedFields = dict[str, Cleaned]

@@ -1,5 +1,7 @@
 """The ways in which files name a currency."""
 
+import numpy as np
+
 from riskportal.intake.words import words
 
 _CODES = (
@@ -39,3 +41,8 @@ def named_in(header: str) -> str:
     parts += map(str.upper, words(header))
     codes = {CODE_OF_SIGN[part] for part in parts if part in CODE_OF_SIGN}
     return codes.pop() if len(codes) == 1 else ""
+
+
+def are_certain(signs: np.ndarray) -> np.ndarray:
+    """Which of these are the code of a currency, and not blank or a vague sign."""
+    return np.isin(signs, _CODES.split())

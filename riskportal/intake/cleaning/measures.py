@@ -9,7 +9,6 @@ from riskportal.common import formats
 from riskportal.common.problems import Problem
 from riskportal.common.wording import ByPlace
 from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
-from riskportal.intake.cleaning.numerals import shift_point
 from riskportal.intake.cleaning.quantities import (
     LARGEST,
     PLACES,
@@ -17,6 +16,7 @@ from riskportal.intake.cleaning.quantities import (
     Number,
     Rate,
     ask_unit,
+    in_unit,
     unit_taken,
     units_named,
 )
@@ -60,12 +60,7 @@ class Measure(Number):
         unit = context.options.unit.get(column.field) or self._told(column, context, written, signs)
         inferred = not unit
         unit = unit or self._infer(column, context, written)
-        values = written.copy()
-        for name in ("fraction", *PLACES):
-            chosen = (signs == name) | ((signs == "") & (name == unit))
-            if name != self.kept and chosen.any():
-                places = PLACES.get(name, 0) - PLACES.get(self.kept, 0)
-                values[chosen] = shift_point(written[chosen], places)
+        values = in_unit(self.kept, written, signs, unit)
         cleaned.values, cleaned.units = values, {column.field: unit}
         cleaned.faults += self._range_faults(column, values)
         if len(known := values[~np.isnan(values)]):

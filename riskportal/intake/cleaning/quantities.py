@@ -48,6 +48,16 @@ def multiples_named(header: str) -> int:
     return sum(_MULTIPLES.get(word, 0) for word in words(header))
 
 
+def in_unit(wanted: str, written: np.ndarray, signs: np.ndarray, unit: str) -> np.ndarray:
+    """Convert figures from the unit of their own sign, as in 5%, or else from the column's."""
+    values, units = written.copy(), np.where(signs == "", unit, signs)
+    for name in ("fraction", *PLACES):
+        if name != wanted and (chosen := units == name).any():
+            places = PLACES.get(name, 0) - PLACES.get(wanted, 0)
+            values[chosen] = shift_point(written[chosen], places)
+    return values
+
+
 def _choose_decimal(column: Column, context: Context) -> tuple[str, list[Problem]]:
     if context.options.decimal:
         return context.options.decimal, []
@@ -182,13 +192,16 @@ class Years(Number):
             )
             raise Refusal(column.problem("wrong_unit", text))
         cleaned = super().clean(column, context)
-        text = _(
-            "Column “%(column)s” was read as years, but values such as “%(value)s” look like "
-            "months. If they are, convert the whole column."
-        )
-        long = cleaned.values > _LONGEST_USUAL_YEARS
-        cleaned.warnings += column.warnings("long_maturity", text, long)
+        cleaned.warnings += like_months(column, cleaned.values > _LONGEST_USUAL_YEARS)
         return cleaned
+
+
+def like_months(column: Column, long: np.ndarray) -> list[Problem]:
+    text = _(
+        "Column “%(column)s” was read as years, but values such as “%(value)s” look like "
+        "months. If they are, convert the whole column."
+    )
+    return column.warnings("long_maturity", text, long)
 
 
 class Rate(Number):
@@ -216,12 +229,7 @@ class Rate(Number):
                 raise Refusal(column.problem("invalid_option", clash, values=VALUES, unit=UNIT))
             stated = "fraction"
         unit = stated or _choose_unit(column, context, written, signs)
-        # A cell's own sign is no guess: 5% is 0.05 whatever the bare numbers beside it are.
-        units = np.where(signs == "", unit, signs)
-        values = written.copy()
-        for name, places in PLACES.items():
-            if (chosen := units == name).any():
-                values[chosen] = shift_point(written[chosen], places)
+        values = in_unit("fraction", written, signs, unit)
         text = _(
             "Column “%(column)s”, read %(unit)s, has rates outside 0 to 100%%, such as “%(value)s”."
         )

@@ -1,7 +1,6 @@
 """The cleaning of a curve's tenors, which are kept in years."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal
 from riskportal.intake.cleaning.column import Cleaned, Column, Context
-from riskportal.intake.cleaning.dates import Date
-from riskportal.intake.cleaning.quantities import Number
+from riskportal.intake.cleaning.quantities import Years, like_months
 from riskportal.intake.formats.sheet import TEXT, Cells, distinct
 from riskportal.intake.words import key, words
 
@@ -37,11 +35,8 @@ def split_tenor(text: str) -> tuple[str, float]:
     return text, np.nan
 
 
-class Tenor(Number):
+class Tenor(Years):
     qualifiers = frozenset(word for word in _IN_A_YEAR if len(word) > 1)
-
-    def suits(self, sample: Sequence[str]) -> bool:
-        return not Date().suits(sample)
 
     def clean(self, column: Column, context: Context) -> Cleaned:
         texts, which = distinct(column.text)
@@ -65,10 +60,6 @@ class Tenor(Number):
             "100 years. Write months like 6M and days like 180D."
         )
         faults += column.faults("out_of_range", text, (years <= 0) | (years > _LONGEST))
-        text = _(
-            "Column “%(column)s” was read as years, but values such as “%(value)s” look like "
-            "months. If they are, convert the whole column."
-        )
         long = bare & (years > _LONGEST_USUAL)
         warnings = [each for each in cleaned.warnings if each.code != "numbers_as_text"]
-        return Cleaned(years, faults, warnings + column.warnings("long_maturity", text, long))
+        return Cleaned(years, faults, warnings + like_months(column, long))

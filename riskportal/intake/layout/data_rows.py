@@ -9,8 +9,7 @@ import pyarrow.compute as pc
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
-from riskportal.intake.checks.subtotals import tied_totals
-from riskportal.intake.checks.totals import ends_with_its_sum
+from riskportal.intake.checks.totals import ends_with_its_sum, tied_totals
 from riskportal.intake.checks.unread_columns import telling_titles
 from riskportal.intake.cleaning.column import Column
 from riskportal.intake.cleaning.numerals import read_numerals

@@ -19,7 +19,7 @@ from riskportal.intake.layout.header_names import find_columns, header_key, head
 from riskportal.intake.option_terms import CONSTANT, MAP, candidate
 from riskportal.intake.options import ReadOptions, wrong_option
 from riskportal.intake.schemas.fields import Field, TableKind
-from riskportal.intake.words import key, key_of
+from riskportal.intake.words import key, key_of, spellings
 
 _SAMPLE = 200
 # The fields that a whole file often shares, each with a value to show.
@@ -53,9 +53,9 @@ class Assignment:
 
 
 @cache
-def _keys(*spellings: str) -> frozenset[str]:
+def _keys(*lists: str) -> frozenset[str]:
     """The keys of these spellings, cached since a series of months reads dozens of files."""
-    return frozenset(map(key, spellings))
+    return frozenset(key(each) for text in lists for each in spellings(text))
 
 
 class Matcher:
@@ -65,9 +65,9 @@ class Matcher:
         self._kind = kind
         self._mapped = options.map
         self._free = [each for each in kind.fields if each.name not in options.map]
-        self._tentative = {each.name: _keys(*each.tentative) for each in kind.fields}
+        self._tentative = {each.name: _keys(each.tentative) for each in kind.fields}
         self._known = {
-            each.name: _keys(each.name, *each.spellings, *each.tentative) for each in kind.fields
+            each.name: _keys(each.name, each.spellings, each.tentative) for each in kind.fields
         }
         self._named: dict[str, dict[str, bool]] = {}
         self._key = cache(header_key)
@@ -180,7 +180,7 @@ class Matcher:
             _("To read it as %(name)s, choose it under %(option)s when you load the file."),
         )
         for each in self._free:
-            doubtful = () if each.name in positions else set(map(key, each.doubtful))
+            doubtful = () if each.name in positions else _keys(each.doubtful)
             warnings += [
                 problem("doubtful_column", text, column=shown(header), **_naming(each), **cure)
                 for header in unread

@@ -109,7 +109,7 @@ def _adjoining(lines: list[list[str]]) -> list[list[str]]:
 
 def _is_prose(sheet: Sheet, position: int) -> bool:
     cells = sheet.columns[position]
-    sample = cells.text.filter(cells.filled)[:_SAMPLE].to_pylist()
+    sample = cells.sample(_SAMPLE)
     if not any(_is_text(cell) and cell[0].isalpha() for cell in sample):
         return False
     return not matches(cells.text, _FIGURE).any()
@@ -119,8 +119,7 @@ def check_one_date(block: Block, matcher: Matcher) -> None:
     """Refuse a second column of dates: series may not line up, and a date may pass for a number."""
     dated = []
     for index, position in enumerate(block.positions):
-        cells = block.sheet.columns[position]
-        sample = cells.text.filter(cells.filled)[:3].to_pylist()
+        sample = block.sheet.columns[position].sample(3)
         named = any(matcher.names(line[index], "date") for line in block.lines)
         if named or (sample and all(not _is_figure(each) and _is_date(each) for each in sample)):
             dated.append(block.sheet.name(position))

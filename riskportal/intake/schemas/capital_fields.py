@@ -9,7 +9,6 @@ from riskportal.intake.cleaning.cash_flows import CashFlows
 from riskportal.intake.cleaning.measures import LoanToValue
 from riskportal.intake.cleaning.quantities import Amount, Rate, Years
 from riskportal.intake.schemas.fields import Field
-from riskportal.intake.words import spellings
 
 # For each field of choices: code -> its label, and the other names that a file may give it.
 _CHOICES: dict[str, dict[str, tuple[StrOrPromise, str]]] = {
@@ -141,13 +140,11 @@ def _choice(name: str, label: StrOrPromise, headers: str, doubtful: str = "") ->
     """A field of choices. Its `doubtful` headers often hold a list that is the lender’s own."""
     names = {code: others for code, (_label, others) in _CHOICES[name].items()}
     cleaning = Choice(names, CHOICE_NAMES[name])
-    return Field(
-        name, label, cleaning, spellings(headers), doubtful=spellings(doubtful) if doubtful else ()
-    )
+    return Field(name, label, cleaning, headers, doubtful=doubtful)
 
 
 def _flag(name: str, label: StrOrPromise, headers: str) -> Field:
-    return Field(name, label, Flag(), tentative=spellings(f"{name}, {headers}"))
+    return Field(name, label, Flag(), tentative=f"{name}, {headers}")
 
 
 CAPITAL_FIELDS = (
@@ -155,18 +152,16 @@ CAPITAL_FIELDS = (
         "provisions",
         _("Specific provisions"),
         Amount(),
-        spellings(
-            "specific provisions, specific provision, provisión específica, provisiones específicas"
-        ),
+        "specific provisions, specific provision, provisión específica, provisiones específicas",
         # These may include general provisions, which are not netted from a loan.
-        doubtful=spellings("provisión, provisiones, deterioro"),
+        doubtful="provisión, provisiones, deterioro",
     ),
     _choice("counterparty_type", _("Type of counterparty"), "tipo de contraparte"),
     Field(
         "sales_local",
         _("Annual sales in local currency"),
         Amount(),
-        spellings("sales in local currency, ventas locales, ventas anuales en mn, ventas en mn"),
+        "sales in local currency, ventas locales, ventas anuales en mn, ventas en mn",
     ),
     _flag(
         "foreign", _("Counterparty abroad"), "non resident, no residente, contraparte extranjera"
@@ -175,7 +170,7 @@ CAPITAL_FIELDS = (
         "sovereign_rating",
         _("Rating of the counterparty’s country"),
         Text(),
-        spellings("country rating, calificación soberana, calificación del país"),
+        "country rating, calificación soberana, calificación del país",
     ),
     _choice(
         "bank_grade", _("Grade of an unrated bank"), "scra grade, scra, grado scra, grado del banco"
@@ -184,14 +179,14 @@ CAPITAL_FIELDS = (
         "original_maturity",
         _("Original maturity in years"),
         Years(),
-        spellings("plazo original en años"),
-        doubtful=spellings("plazo original, original term"),
+        "plazo original en años",
+        doubtful="plazo original, original term",
     ),
     Field(
         "cash_flows",
         _("Cash flows"),
         CashFlows(),
-        tentative=spellings("cash flows, flujos, flujos de caja, flujos de pago, cronograma"),
+        tentative="cash flows, flujos, flujos de caja, flujos de pago, cronograma",
     ),
     _flag(
         "currency_mismatch",
@@ -203,7 +198,7 @@ CAPITAL_FIELDS = (
         "ccf",
         _("Own conversion factor"),
         Rate(),
-        spellings("credit conversion factor, fcc, factor de conversión crediticia"),
+        "credit conversion factor, fcc, factor de conversión crediticia",
     ),
     _flag("revolving", _("Revolving"), "is revolving, revolvente, rotativo"),
     _choice(
@@ -216,27 +211,24 @@ CAPITAL_FIELDS = (
         "collateral_value",
         _("Value of the collateral"),
         Amount(),
-        spellings("property value, valor de la garantía, valor del colateral, valor del inmueble"),
-        doubtful=spellings("garantía, garantías, avalúo, tasación"),
+        "property value, valor de la garantía, valor del colateral, valor del inmueble",
+        doubtful="garantía, garantías, avalúo, tasación",
     ),
     Field(
-        "collateral_rating",
-        _("Rating of the collateral"),
-        Text(),
-        spellings("calificación de la garantía"),
+        "collateral_rating", _("Rating of the collateral"), Text(), "calificación de la garantía"
     ),
     Field(
         "collateral_maturity",
         _("Years left of the collateral"),
         Years(),
-        spellings("plazo de la garantía en años"),
+        "plazo de la garantía en años",
     ),
     _flag("collateral_mismatch", _("Collateral in another currency"), "descalce de la garantía"),
     Field(
         "ltv",
         _("Loan to value (LTV)"),
         LoanToValue(),
-        spellings("loan to value, relación préstamo valor, relación préstamo garantía"),
+        "loan to value, relación préstamo valor, relación préstamo garantía",
     ),
     _flag(
         "income_producing",

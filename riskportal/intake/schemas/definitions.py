@@ -7,16 +7,15 @@ from riskportal.intake.cleaning.base import Text
 from riskportal.intake.cleaning.quantities import Number, Rate
 from riskportal.intake.schemas.fields import Field, TableKind
 from riskportal.intake.schemas.positions import POSITIONS
-from riskportal.intake.words import spellings
 
 _DAYS = Number(most=36_500, whole=True)
 DAYS = (
-    Field("days_from", _("Days from"), _DAYS, spellings("from, desde, días desde, mora desde")),
-    Field("days_to", _("Days to"), _DAYS, spellings("to, hasta, días hasta, mora hasta")),
+    Field("days_from", _("Days from"), _DAYS, "from, desde, días desde, mora desde"),
+    Field("days_to", _("Days to"), _DAYS, "to, hasta, días hasta, mora hasta"),
 )
 SELECTOR = (
-    Field("column", _("Column"), Text(), spellings("columna, campo")),
-    Field("value", _("Value"), Text(), spellings("valor")),
+    Field("column", _("Column"), Text(), "columna, campo"),
+    Field("value", _("Value"), Text(), "valor"),
     *DAYS,
 )
 # A file may head a column with one of these, in place of the pair column and value.
@@ -37,13 +36,13 @@ PARAMETER_ROWS = TableKind(
 PROVISION_ROWS = TableKind(
     "provision_table",
     (
-        Field("loan_type", _("Loan type"), Text(), spellings("tipo de crédito, tipo, modalidad")),
-        Field("collateral", _("Collateral"), Text(), spellings("garantía, tipo de garantía")),
+        Field("loan_type", _("Loan type"), Text(), "tipo de crédito, tipo, modalidad"),
+        Field("collateral", _("Collateral"), Text(), "garantía, tipo de garantía"),
         Field(
             "category",
             _("Category"),
             Text(),
-            spellings("categoría, calificación, clasificación"),
+            "categoría, calificación, clasificación",
             required=True,
         ),
         *DAYS,
@@ -51,7 +50,7 @@ PROVISION_ROWS = TableKind(
             "rate",
             _("Provision rate"),
             Rate(),
-            spellings("provision rate, tasa, tasa de provisión, provisión"),
+            "provision rate, tasa, tasa de provisión, provisión",
         ),
     ),
 )
@@ -59,19 +58,19 @@ _FACTOR = Number(most=1000)
 SCENARIO_ROWS = TableKind(
     "scenario_set",
     (
-        Field("scenario", _("Scenario"), Text(), spellings("escenario, name"), required=True),
+        Field("scenario", _("Scenario"), Text(), "escenario, name", required=True),
         *SELECTOR,
         *_SHORTCUTS,
-        Field("pd_factor", _("PD times"), _FACTOR, spellings("factor pd, factor pi")),
-        Field("pd_add", _("PD plus"), Rate(), spellings("aumento pd, aumento pi")),
-        Field("lgd_factor", _("LGD times"), _FACTOR, spellings("factor lgd, factor pdi")),
-        Field("lgd_add", _("LGD plus"), Rate(), spellings("aumento lgd, aumento pdi")),
-        Field("spread_bp", _("Spread plus (bp)"), Number(most=100_000), spellings("spread pb")),
+        Field("pd_factor", _("PD times"), _FACTOR, "factor pd, factor pi"),
+        Field("pd_add", _("PD plus"), Rate(), "aumento pd, aumento pi"),
+        Field("lgd_factor", _("LGD times"), _FACTOR, "factor lgd, factor pdi"),
+        Field("lgd_add", _("LGD plus"), Rate(), "aumento lgd, aumento pdi"),
+        Field("spread_bp", _("Spread plus (bp)"), Number(most=100_000), "spread pb"),
         Field(
             "exchange_factor",
             _("Exchange rate times"),
             _FACTOR,
-            spellings("factor tipo de cambio, factor de cambio"),
+            "factor tipo de cambio, factor de cambio",
         ),
     ),
 )
@@ -79,15 +78,11 @@ _COUNT = Number(most=1e9, whole=True)
 DEFAULT_COUNTS = TableKind(
     "default_counts",
     (
-        Field("period", _("Year"), Text(), spellings("year, año, periodo"), required=True),
-        Field("grade", _("Grade"), Text(), spellings("rating, calificación, segment, segmento")),
+        Field("period", _("Year"), Text(), "year, año, periodo", required=True),
+        Field("grade", _("Grade"), Text(), "rating, calificación, segment, segmento"),
         Field(
-            "obligors",
-            _("Obligors"),
-            _COUNT,
-            spellings("loans, deudores, créditos, préstamos"),
-            required=True,
+            "obligors", _("Obligors"), _COUNT, "loans, deudores, créditos, préstamos", required=True
         ),
-        Field("defaults", _("Defaults"), _COUNT, spellings("incumplimientos"), required=True),
+        Field("defaults", _("Defaults"), _COUNT, "incumplimientos", required=True),
     ),
 )

@@ -1,18 +1,18 @@
 """Declares a kind of file and its fields."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from django_stubs_ext import StrOrPromise
 
 from riskportal.common.wording import Term
 from riskportal.intake.cleaning.base import Cleaning
-from riskportal.intake.cleaning.column import Cleaned, Column
+from riskportal.intake.cleaning.column import CleanedFields, Columns
 from riskportal.intake.options import ReadOptions
 
 # Checks one field against another. It may add faults and warnings, and add or remove fields.
-Rule = Callable[[Mapping[str, Column], dict[str, Cleaned], ReadOptions], None]
+Rule = Callable[[Columns, CleanedFields, ReadOptions], None]
 
 
 @dataclass(frozen=True)
@@ -20,15 +20,16 @@ class Field:
     """A field of a file: its name, its label, its cleaning and the headers that mean it.
 
     A header is taken for the field if it is its name or one of `spellings`; if it is one of
-    `tentative` and the values suit; and never if it is one of `doubtful`, which only warns.
+    `tentative` and the values suit; and never if it is one of `doubtful`, which only warns. Each
+    is a list separated by commas.
     """
 
     name: str
     label: StrOrPromise
     cleaning: Cleaning
-    spellings: tuple[str, ...] = ()
-    tentative: tuple[str, ...] = ()
-    doubtful: tuple[str, ...] = ()
+    spellings: str = ""
+    tentative: str = ""
+    doubtful: str = ""
     required: bool = False
     examples: tuple[Any, ...] = ()
     header: StrOrPromise = ""  # one that the reader knows, if the label is not
@@ -42,6 +43,10 @@ class Field:
     def usual_header(self) -> str:
         """A header in the active language that the reader takes for this field."""
         return str(self.header or self.label)
+
+    def also(self, spellings: str, **changes: Any) -> Self:
+        """A copy for another kind of file, which has more spellings."""
+        return replace(self, spellings=f"{self.spellings}, {spellings}", **changes)
 
 
 @dataclass(frozen=True)

@@ -12,42 +12,37 @@ from riskportal.intake.cleaning.measures import Positive, PositiveAmount, Spread
 from riskportal.intake.cleaning.quantities import Amount
 from riskportal.intake.cleaning.tenors import Tenor
 from riskportal.intake.schemas.fields import Field, TableKind
-from riskportal.intake.words import spellings
 
 ISSUER = Field(
     "issuer",
     _("Issuer"),
     Text(),
-    spellings(
-        "emisor, issuer name, nombre del emisor, name, nombre, entity, entidad, reference entity, "
-        "entidad de referencia"
-    ),
+    "emisor, issuer name, nombre del emisor, name, nombre, entity, entidad, reference entity, "
+    "entidad de referencia",
     required=True,
 )
 DATE = Field(
     "date",
     _("Date"),
     Date(),
-    spellings(
-        "dates, fecha, fechas, data, as of, as of date, quote date, trade date, valuation date, "
-        "observation date, fecha de cotización, fecha de corte, fecha de valoración"
-    ),
-    tentative=spellings("day, día"),
+    "dates, fecha, fechas, data, as of, as of date, quote date, trade date, valuation date, "
+    "observation date, fecha de cotización, fecha de corte, fecha de valoración",
+    tentative="day, día",
 )
 _DAY = replace(DATE, required=True, examples=("2025-06-30",) * 3)
 _CURRENCY = Field(
     "currency",
     _("Currency"),
     Currency(),
-    spellings("ccy, currency code, moneda, divisa, código de moneda"),
+    "ccy, currency code, moneda, divisa, código de moneda",
     examples=("USD",) * 3,
 )
 _TENOR = Field(
     "tenor",
     _("Tenor"),
     Tenor(),
-    spellings("term, plazo, nodo, plazo al vencimiento, years to maturity"),
-    tentative=spellings("maturity, vencimiento"),
+    "term, plazo, nodo, plazo al vencimiento, years to maturity",
+    tentative="maturity, vencimiento",
     required=True,
     examples=("1Y", "5Y", "10Y"),
 )
@@ -57,11 +52,8 @@ _INSTRUMENT_NAMES = {"cds": "credit default swap", "bond": "bonds, bono, bonos"}
 QUOTES = TableKind(
     "quotes",
     (
-        replace(
-            ISSUER,
-            spellings=(*ISSUER.spellings, "ticker"),
-            doubtful=spellings("country, país"),
-            examples=("Emisor A", "Emisor A", "Emisor B"),
+        ISSUER.also(
+            "ticker", doubtful="country, país", examples=("Emisor A", "Emisor A", "Emisor B")
         ),
         _DAY,
         _TENOR,
@@ -69,8 +61,8 @@ QUOTES = TableKind(
             "instrument",
             _("Instrument"),
             Choice(_INSTRUMENT_NAMES, INSTRUMENTS),
-            spellings("instrumento, instrument type, tipo de instrumento"),
-            tentative=spellings("type, tipo"),
+            "instrumento, instrument type, tipo de instrumento",
+            tentative="type, tipo",
             examples=("cds", "cds", "bond"),
         ),
         _CURRENCY,
@@ -78,23 +70,19 @@ QUOTES = TableKind(
             "spread_bp",
             _("Spread in basis points"),
             Spread(),
-            spellings(
-                "spread, spreads, cds, cds spread, spread cds, par spread, mid spread, spread mid, "
-                "credit spread, diferencial, diferencial cds, prima cds, spread de crédito"
-            ),
+            "spread, spreads, cds, cds spread, spread cds, par spread, mid spread, spread mid, "
+            "credit spread, diferencial, diferencial cds, prima cds, spread de crédito",
             # A bond's spread would pass for that of a CDS.
-            doubtful=spellings("z spread, g spread, oas, embi, margen, prima, px last, mid"),
+            doubtful="z spread, g spread, oas, embi, margen, prima, px last, mid",
             examples=(85.5, 140.25, None),
         ),
         Field(
             "yield",
             _("Yield"),
             Yield(),
-            spellings(
-                "ytm, yield to maturity, bond yield, tir, rendimiento, rendimiento al vencimiento, "
-                "tasa interna de retorno"
-            ),
-            doubtful=spellings("tasa, rate"),
+            "ytm, yield to maturity, bond yield, tir, rendimiento, rendimiento al vencimiento, "
+            "tasa interna de retorno",
+            doubtful="tasa, rate",
             examples=(None, None, "7.25%"),
         ),
     ),
@@ -115,11 +103,9 @@ RISK_FREE_RATES = TableKind(
             "rate",
             _("Risk-free rate"),
             Yield(),
-            spellings(
-                "risk free rate, zero rate, zero curve, ed zero curve, spot rate, interest rate, "
-                "yield, tasa, tasa libre de riesgo, tasa cero cupón, tasa de interés, "
-                "tipo de interés, rendimiento, tir"
-            ),
+            "risk free rate, zero rate, zero curve, ed zero curve, spot rate, interest rate, "
+            "yield, tasa, tasa libre de riesgo, tasa cero cupón, tasa de interés, "
+            "tipo de interés, rendimiento, tir",
             required=True,
             examples=("4.1%", "3.85%", "4.25%"),
         ),
@@ -131,9 +117,8 @@ RISK_FREE_RATES = TableKind(
 FIRMS = TableKind(
     "firms",
     (
-        replace(
-            ISSUER,
-            spellings=(*ISSUER.spellings, *spellings("firm, company, empresa, compañía, ticker")),
+        ISSUER.also(
+            "firm, company, empresa, compañía, ticker",
             examples=("Emisor A", "Emisor B", "Emisor C"),
         ),
         replace(_DAY, required=False),
@@ -141,40 +126,32 @@ FIRMS = TableKind(
             "equity",
             _("Market value of equity"),
             PositiveAmount(),
-            spellings(
-                "equity value, market value of equity, market cap, market capitalization, market "
-                "capitalisation, capitalización, capitalización bursátil, capitalización de "
-                "mercado, valor de mercado del patrimonio, valor de mercado del capital"
-            ),
-            doubtful=spellings("patrimonio, capital, valor de mercado"),  # often book values
+            "equity value, market value of equity, market cap, market capitalization, market "
+            "capitalisation, capitalización, capitalización bursátil, capitalización de "
+            "mercado, valor de mercado del patrimonio, valor de mercado del capital",
+            doubtful="patrimonio, capital, valor de mercado",  # often book values
             examples=(850.5, 1200.0, 310.0),
         ),
         Field(
             "price",
             _("Share price"),
             PositiveAmount(),
-            spellings(
-                "share price, stock price, close, closing price, precio, precio de la acción, "
-                "precio por acción, precio de cierre, cierre"
-            ),
+            "share price, stock price, close, closing price, precio, precio de la acción, "
+            "precio por acción, precio de cierre, cierre",
         ),
         Field(
             "shares",
             _("Shares outstanding"),
             Positive(),
-            spellings(
-                "shares outstanding, number of shares, acciones, acciones en circulación, "
-                "número de acciones"
-            ),
+            "shares outstanding, number of shares, acciones, acciones en circulación, "
+            "número de acciones",
         ),
         Field(
             "equity_vol",
             _("Annual volatility of equity"),
             Volatility(),
-            spellings(
-                "equity volatility, volatility, annual volatility, vol, volatilidad, volatilidad "
-                "anual, volatilidad de la acción, volatilidad del patrimonio"
-            ),
+            "equity volatility, volatility, annual volatility, vol, volatilidad, volatilidad "
+            "anual, volatilidad de la acción, volatilidad del patrimonio",
             examples=(0.45, 0.3, 0.62),
             header=_("Equity volatility"),
         ),
@@ -182,11 +159,9 @@ FIRMS = TableKind(
             "debt",
             _("Face value of debt"),
             Amount(),
-            spellings(
-                "total debt, face value of debt, debt face value, deuda, deuda total, "
-                "valor nominal de la deuda, valor facial de la deuda"
-            ),
-            doubtful=spellings("pasivo, pasivos, pasivo total, liabilities"),
+            "total debt, face value of debt, debt face value, deuda, deuda total, "
+            "valor nominal de la deuda, valor facial de la deuda",
+            doubtful="pasivo, pasivos, pasivo total, liabilities",
             required=True,
             examples=(1200.0, 900.0, 640.0),
         ),
@@ -205,7 +180,7 @@ EXCHANGE_RATES = TableKind(
             "base",
             _("Base currency"),
             Currency(),
-            spellings("base currency, reporting currency, moneda base, moneda de reporte"),
+            "base currency, reporting currency, moneda base, moneda de reporte",
             required=True,
             examples=("USD",) * 3,
         ),
@@ -213,7 +188,7 @@ EXCHANGE_RATES = TableKind(
             "rate",
             _("Value of one unit in the base currency"),
             Positive(),
-            spellings("exchange rate, fx rate, tipo de cambio, tasa de cambio, tasa, cambio"),
+            "exchange rate, fx rate, tipo de cambio, tasa de cambio, tasa, cambio",
             required=True,
             examples=(0.28, 0.053, 1.17),
             header=_("Exchange rate"),

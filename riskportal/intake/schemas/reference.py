@@ -10,23 +10,15 @@ from riskportal.intake.cleaning.measures import AddedSpread, Correlation
 from riskportal.intake.schemas.fields import Field, TableKind
 from riskportal.intake.schemas.market import DATE, ISSUER
 from riskportal.intake.schemas.positions import POSITIONS
-from riskportal.intake.words import spellings
 
 
 def _as_in_positions(name: str, more: str, *examples: object, required: bool = True) -> Field:
-    field = POSITIONS.field(name)
-    known = field.spellings + spellings(more)
-    return replace(field, spellings=known, doubtful=(), required=required, examples=examples)
+    return POSITIONS.field(name).also(more, doubtful="", required=required, examples=examples)
 
 
-_SINCE = replace(
-    DATE,
+_SINCE = DATE.also(
+    "effective from, effective date, valid from, vigente desde, vigencia, fecha de vigencia, desde",
     label=_("Effective from"),
-    spellings=DATE.spellings
-    + spellings(
-        "effective from, effective date, valid from, vigente desde, vigencia, fecha de vigencia, "
-        "desde"
-    ),
 )
 
 ISSUERS = TableKind(
@@ -38,16 +30,16 @@ ISSUERS = TableKind(
             "aliases",
             _("Aliases"),
             Text(),
-            spellings("alias, ticker, tickers, other names, otros nombres"),
+            "alias, ticker, tickers, other names, otros nombres",
             examples=("EMA|Emisor A S.A.", None),
         ),
-        Field("country", _("Country"), Text(), spellings("país"), examples=("CO", "PE")),
+        Field("country", _("Country"), Text(), "país", examples=("CO", "PE")),
         _as_in_positions("sector", "rubro", "Energía", "Banca", required=False),
         Field(
             "group",
             _("Group"),
             Text(),
-            spellings("economic group, grupo, grupo económico"),
+            "economic group, grupo, grupo económico",
             examples=("Grupo A", None),
         ),
         _as_in_positions("rating", "simple rating", "BBB", "BB", required=False),
@@ -55,16 +47,14 @@ ISSUERS = TableKind(
             "proxy",
             _("Proxy issuer"),
             Text(),
-            spellings("proxy issuer, emisor proxy, emisor sustituto, emisor de referencia"),
+            "proxy issuer, emisor proxy, emisor sustituto, emisor de referencia",
             examples=(None, "Emisor A"),
         ),
         Field(
             "proxy_spread_bp",
             _("Spread added to the proxy’s, in basis points"),
             AddedSpread(),
-            spellings(
-                "proxy spread, added spread, spread proxy, spread adicional, diferencial adicional"
-            ),
+            "proxy spread, added spread, spread proxy, spread adicional, diferencial adicional",
             examples=(None, 75.0),
             header=_("Added spread (bp)"),
         ),
@@ -97,16 +87,14 @@ RATING_PDS = TableKind(
 CORRELATIONS = TableKind(
     "correlations",
     (
-        replace(
-            ISSUER,
-            spellings=ISSUER.spellings + spellings("issuer 1, issuer a, emisor 1, emisor a"),
-            examples=("Emisor A", "Emisor A", "Emisor B"),
+        ISSUER.also(
+            "issuer 1, issuer a, emisor 1, emisor a", examples=("Emisor A", "Emisor A", "Emisor B")
         ),
         Field(
             "other",
             _("Other issuer"),
             Text(),
-            spellings("other issuer, issuer 2, issuer b, otro, otro emisor, emisor 2, emisor b"),
+            "other issuer, issuer 2, issuer b, otro, otro emisor, emisor 2, emisor b",
             required=True,
             examples=("Emisor B", "Emisor C", "Emisor C"),
         ),
@@ -114,7 +102,7 @@ CORRELATIONS = TableKind(
             "correlation",
             _("Correlation"),
             Correlation(),
-            spellings("corr, rho, correlación, coeficiente de correlación"),
+            "corr, rho, correlación, coeficiente de correlación",
             required=True,
             examples=(0.35, 0.2, 0.5),
         ),
@@ -132,7 +120,7 @@ SECTOR_CORRELATIONS = replace(
         replace(
             CORRELATIONS.field("other"),
             label=_("Other sector"),
-            spellings=spellings("other sector, sector 2, sector b, otro, otro sector"),
+            spellings="other sector, sector 2, sector b, otro, otro sector",
             examples=("Comercio", "Servicios", "Servicios"),
         ),
         CORRELATIONS.field("correlation"),

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.intake import POSITIONS, Field, ReadOptions
 from riskportal.intake.option_terms import DATE_ORDER, DECIMAL, HEADER, SHEET, VALUES
-from riskportal.intake.option_types import MOST_HEADER_ROW
+from riskportal.intake.options import MOST_HEADER_ROW
 from riskportal.portfolios.mapping import DATE_ORDERS, DECIMALS
 from riskportal.portfolios.models import Import
 from riskportal.web.forms.base import optional_choice

@@ -9,8 +9,8 @@ from riskportal.analyses.core.parameters import Parameter
 from riskportal.common.languages import LANGUAGES
 from riskportal.month_end import plan
 from riskportal.month_end.models import LONGEST_REASON
+from riskportal.portfolios.imports import MOST_FILES
 from riskportal.portfolios.models import Snapshot
-from riskportal.portfolios.months import MOST_FILES
 from riskportal.web.forms.base import Form
 from riskportal.web.forms.fields import parameter_field
 from riskportal.web.forms.inputs import offer_choices

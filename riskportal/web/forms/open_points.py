@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.common.problems import Problem, problem
 from riskportal.common.wording import shown
 from riskportal.intake import POSITIONS
-from riskportal.intake.checks.reasons import REASONS
+from riskportal.intake.checks.rejections import REASONS
 from riskportal.intake.option_terms import candidates
 from riskportal.web.forms.questions import Question, ask
 from riskportal.web.forms.reading import NOT_READ

@@ -13,10 +13,10 @@ from riskportal.accounts.models import Role
 from riskportal.accounts.services import set_institution
 from riskportal.intake import MAX_BYTES, ReadOptions
 from riskportal.portfolios import imports
-from riskportal.portfolios.downloads import download_rejected_workbook
 from riskportal.portfolios.models import Import, ImportState, Portfolio
 from riskportal.portfolios.previewing import read_if_small
 from riskportal.portfolios.services import save_portfolio
+from riskportal.reports.downloads import download_rejected_workbook
 from riskportal.web.forms.ledger import UploadForm
 from riskportal.web.forms.mapping import MappingForm
 from riskportal.web.middleware import PortalRequest

@@ -21,8 +21,8 @@ from riskportal.month_end.services import prepare_month_end, start_month_end, st
 from riskportal.outbox.files import mail_goes_to_files
 from riskportal.outbox.models import Mail, MailState
 from riskportal.parameters.definitions import names_of
+from riskportal.portfolios.imports import import_months
 from riskportal.portfolios.models import Portfolio, Snapshot
-from riskportal.portfolios.months import import_months
 from riskportal.reports.models import with_state
 from riskportal.web.forms.month_end import CommentsForm, MonthEndForm, MonthsForm
 from riskportal.web.middleware import PortalRequest

@@ -8,8 +8,8 @@ from django.utils.translation import gettext as _
 
 from riskportal.analyses import ANALYSES
 from riskportal.intake import POSITIONS
-from riskportal.portfolios.downloads import download_original, download_rejected_workbook
 from riskportal.portfolios.models import Snapshot
+from riskportal.reports.downloads import download_original, download_rejected_workbook
 from riskportal.runs.scope import covering
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.previews import example_file, mapping_in_words

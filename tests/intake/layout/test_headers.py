@@ -1,7 +1,7 @@
 import pytest
 
 from riskportal.intake import POSITIONS
-from riskportal.intake.words import key
+from riskportal.intake.words import key, spellings
 from tests.intake.reading import by_code, english, one_column, read, refused
 
 
@@ -32,7 +32,9 @@ def test_headers_as_users_write_them(header, field):
 
 def test_no_spelling_belongs_to_two_fields():
     keys = [
-        each for field in POSITIONS.fields for each in set(map(key, (field.name, *field.spellings)))
+        each
+        for field in POSITIONS.fields
+        for each in set(map(key, (field.name, *spellings(field.spellings))))
     ]
     assert len(keys) == len(set(keys))
 

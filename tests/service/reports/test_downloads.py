@@ -18,7 +18,7 @@ from riskportal.common import formats
 from riskportal.common.problems import Severity, problem
 from riskportal.common.wording import ByPlace, Place, read_in
 from riskportal.intake import ReadOptions
-from riskportal.portfolios import downloads
+from riskportal.reports import downloads
 from riskportal.reports.definitions import table_of
 from riskportal.reports.document import Document
 from riskportal.reports.pdf import render_pdf, render_regulatory_pdf

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from riskportal.analyses.core.panels import LAYER_COLOURS, Layer, Panel
-from riskportal.reports.svg_panels import sheet_of
+from riskportal.reports.svg import sheet_of
 from riskportal.runs.models import Run
 from tests.histories import synthetic_history
 from tests.pdfs import pages_of

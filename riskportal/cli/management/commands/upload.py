@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.cli import base, terminal
 from riskportal.cli.reading import add_reading_options, reading_options
-from riskportal.portfolios.months import dates_of
+from riskportal.portfolios.imports import dates_of
 from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
 from riskportal.runs.inputs.paths import file_bytes, printable
 
