@@ -28,8 +28,7 @@ from riskportal.intake.layout.wide import wide_source
 from riskportal.intake.option_terms import MAP, SKIP_BAD_ROWS
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.schemas.fields import Field, TableKind
-from riskportal.intake.table import Table
-from riskportal.intake.trace import PREVIEW_ROWS, Trace
+from riskportal.intake.table import PREVIEW_ROWS, Table, Trace
 
 _OPENED, _CLEANED = 0.4, 0.9  # shares of the time, for progress
 

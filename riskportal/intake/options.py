@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import partial
 from typing import Any, Self
 
 from django.utils.translation import gettext_lazy as _
@@ -157,9 +158,14 @@ def wrong_option(code: str, option: str, value: Any, allowed: Collection[str]) -
     )
 
 
-def _text(value: Any) -> str:
-    if not (value is None or isinstance(value, str | int | float | Decimal)):
+def _of_type(kind: Any, value: Any) -> Any:
+    if not isinstance(value, kind):
         raise ValueError
+    return value
+
+
+def _text(value: Any) -> str:
+    _of_type(str | int | float | Decimal | None, value)
     if "\0" in str(value):  # PostgreSQL could not store it
         raise ValueError
     return as_text(value).encode().decode()  # JSON can spell half of a character
@@ -167,12 +173,6 @@ def _text(value: Any) -> str:
 
 def _cell(value: Any) -> str:
     return _text(value.isoformat() if hasattr(value, "isoformat") else value)
-
-
-def _flag(value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise ValueError
-    return value
 
 
 def _count(most: float) -> Parser:
@@ -191,21 +191,11 @@ def _amount(value: Any) -> float:
 
 
 def _list_of(parse: Parser) -> Parser:
-    def parse_list(values: Any) -> list[Any]:
-        if not isinstance(values, list | tuple):
-            raise ValueError
-        return [parse(each) for each in values]
-
-    return parse_list
+    return lambda values: [parse(each) for each in _of_type(list | tuple, values)]
 
 
 def _mapping_of(parse: Parser) -> Parser:
-    def parse_mapping(values: Any) -> dict[str, Any]:
-        if not isinstance(values, Mapping):
-            raise ValueError
-        return {_text(name): parse(each) for name, each in values.items()}
-
-    return parse_mapping
+    return lambda given: {_text(key): parse(each) for key, each in _of_type(Mapping, given).items()}
 
 
 # The type of each option, with an example for the message.
@@ -215,7 +205,7 @@ _TYPES: dict[str, tuple[Parser, str]] = {
     "decimal": (_text, '","'),
     "date_order": (_text, '"dmy"'),
     "sheet": (_text, '"Cartera"'),
-    "skip_bad_rows": (_flag, "true"),
+    "skip_bad_rows": (partial(_of_type, bool), "true"),
     "constant": (_mapping_of(_cell), '{"currency": "USD"}'),
     "values": (_mapping_of(_mapping_of(_cell)), '{"pd": {"A": "0.01"}}'),
     "exclude": (_mapping_of(_list_of(_cell)), '{"Estado": ["Castigado"]}'),

@@ -15,8 +15,7 @@ from riskportal.intake.formats.sheet import Cells
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.reader import checked, read_traced
 from riskportal.intake.schemas.fields import TableKind
-from riskportal.intake.table import Table
-from riskportal.intake.trace import PREVIEW_ROWS, Progress, Trace
+from riskportal.intake.table import PREVIEW_ROWS, Progress, Table, Trace
 from riskportal.intake.words import spellings
 
 logger = logging.getLogger(__name__)

@@ -16,8 +16,7 @@ from riskportal.intake.formats.sheet import Sheet
 from riskportal.intake.layout.headers import Matcher
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.schemas.fields import TableKind
-from riskportal.intake.table import Table
-from riskportal.intake.trace import Progress, Trace
+from riskportal.intake.table import Progress, Table, Trace
 
 _PARSED = 0.3  # of the time
 _JSON = re.compile(rb'\s*(\{|\[\s*([\[\]{"\d]|$))')

@@ -4,8 +4,6 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from riskportal.common import wording
-
 _FILLERS = frozenset({"de", "del", "la", "el", "en", "para", "of", "the", "in"})
 
 
@@ -28,12 +26,3 @@ def key(text: str) -> str:
 def spellings(text: str) -> frozenset[str]:
     """The items of a list separated by commas."""
     return frozenset(each.strip() for each in text.split(",") if each)
-
-
-# Flat-text stand-ins for those of common.wording. They go once no analysis imports them.
-shown = wording.shown
-
-
-def quoted(texts: Iterable[str]) -> str:
-    place = wording.active_place()
-    return wording.said(wording.parts_of(wording.quoted(texts), place), place)

@@ -4,6 +4,7 @@ Which column holds what is applied unless the file's layout puts it in doubt. A 
 an order of dates only answers a question that the file itself leaves open.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.common.wording import ByPlace, Place, shown
+from riskportal.common.wording import ByPlace, Phrase, Place, listed, quoted, shown
 from riskportal.intake import (
     POSITIONS,
     Preview,
@@ -23,9 +24,9 @@ from riskportal.intake import (
     read_file,
     reader,
 )
-from riskportal.intake.option_terms import OPTIONS, UNIT, UNIT_NAMES
-from riskportal.intake.trace import Progress
-from riskportal.portfolios.layout import is_layout, without_doubts
+from riskportal.intake.option_terms import HEADER, OPTIONS, SHEET, UNIT, UNIT_NAMES
+from riskportal.intake.table import Progress
+from riskportal.intake.words import words
 
 SOURCES = ("map", "constant", "values")
 LAYOUT = ("exclude", "keep", "sheet", "header")
@@ -37,6 +38,9 @@ DECIMALS = {",": "1.234,56", ".": "1,234.56"}
 DATE_ORDERS = {"dmy": _("Day first"), "mdy": _("Month first")}
 _ANSWERS: dict[str, Any] = {**DECIMALS, **DATE_ORDERS, **UNIT_NAMES}
 _OPTION_THAT_SETTLES = {"ambiguous_decimal": "decimal", "ambiguous_date_order": "date_order"}
+CATCH_ALL = "*"
+_LAYOUT_LISTS = ("sheets", "headers", "personal", "texts")
+_BY_POSITION = re.compile(r".* \[[A-Z]+\]")  # how one of several equal headers is named
 
 
 def to_remember(options: ReadOptions) -> dict[str, Any]:
@@ -52,7 +56,7 @@ def checked(mapping: Any, kind: TableKind = POSITIONS) -> dict[str, Any]:
     if (
         not isinstance(mapping, Mapping)
         or not set(mapping) <= {*REMEMBERED, LAST_FILE}
-        or (LAST_FILE in mapping and not is_layout(mapping[LAST_FILE]))
+        or (LAST_FILE in mapping and not _is_layout(mapping[LAST_FILE]))
     ):
         text = _("A mapping is an object with any of the keys %(names)s.")
         raise Refusal(problem("invalid_option", text, field="mapping", names=", ".join(REMEMBERED)))
@@ -162,7 +166,7 @@ def fitted(
         seen = preview(data, POSITIONS, options, progress)
         if LAST_FILE not in mapping:
             return options, notes, seen
-        options, doubts = without_doubts(mapping[LAST_FILE], seen, options)
+        options, doubts = _without_doubts(mapping[LAST_FILE], seen, options)
         if not doubts:
             return options, notes, seen
         notes += doubts
@@ -210,3 +214,81 @@ def misfit(mapping: Mapping[str, Any], problems: Sequence[Problem]) -> list[Prob
         paper="",
     )
     return [problem("mapping_misfit", text, field="mapping", cure=cure)]
+
+
+def layout_of(seen: Preview, options: ReadOptions) -> dict[str, list[str]]:
+    """Describe a file's layout. `texts` are the cells of columns with a catch-all, by field."""
+    return {
+        "sheets": seen.sheets,
+        "headers": [each.header for each in seen.columns],
+        "personal": [each.header for each in seen.columns if each.looks_personal],
+        "texts": [
+            f"{field}:{text}"
+            for each in seen.columns
+            for field in each.fields
+            if CATCH_ALL in options.values.get(field, {})
+            for text in each.distinct or ()
+        ],
+    }
+
+
+def _is_layout(given: Any) -> bool:
+    return (
+        isinstance(given, Mapping)
+        and set(given) == set(_LAYOUT_LISTS)
+        and all(isinstance(v, list) and all(isinstance(t, str) for t in v) for v in given.values())
+    )
+
+
+def _without_doubts(
+    before: Mapping[str, list[str]], seen: Preview, options: ReadOptions
+) -> tuple[ReadOptions, list[Problem]]:
+    """Drop the options that may now point at something else, and return a note of them."""
+    now = layout_of(seen, options)
+    new_headers = [each for each in now["headers"] if each not in before["headers"]]
+    moved = now["headers"] != before["headers"]
+    if options.sheet and now["sheets"] != before["sheets"]:
+        return replace(options, sheet=None), [_set_aside([SHEET])]
+    if options.header and moved:
+        return replace(options, header=None), [_set_aside([HEADER])]
+
+    turned_personal = {*now["personal"]} - {*before["personal"]}
+
+    def is_doubtful(column: str) -> bool:
+        has_successor = any(words(each)[:1] == words(column)[:1] for each in new_headers)
+        by_position = options.header == 0 or _BY_POSITION.fullmatch(column)
+        return column in turned_personal or (moved and bool(by_position or has_successor))
+
+    # A column that is gone needs no doubt: the reader names it.
+    present = {*now["headers"]} if options.header != 0 else {*options.map.values()}
+    fields = [
+        name for name, column in options.map.items() if column in present and is_doubtful(column)
+    ]
+    columns = [each for each in options.keep if each in turned_personal]
+    caught = {each.partition(":")[0] for each in now["texts"] if each not in before["texts"]}
+    kept = replace(
+        options,
+        map={name: column for name, column in options.map.items() if name not in fields},
+        values={
+            name: {k: v for k, v in table.items() if k != CATCH_ALL or name not in caught}
+            for name, table in options.values.items()
+            if name not in fields
+        },
+        keep=[each for each in options.keep if each not in columns],
+    )
+    catch_all = ByPlace(programs="%(name)s *", people=_("the %(name)s of any other value"))
+    dropped = [
+        *map(field_term, fields),
+        *(quoted([each]) for each in columns),
+        *(Phrase(catch_all, {"name": field_term(name)}) for name in sorted(caught)),
+    ]
+    return (kept, [_set_aside(dropped)]) if dropped else (options, [])
+
+
+def _set_aside(choices: list[Any]) -> Problem:
+    text = _(
+        "This file differs from the last one, so these saved choices were set aside: %(choices)s."
+    )
+    again = _("State them again if they still hold.")
+    cure = ByPlace(again, again, paper="")
+    return problem("mapping_set_aside", text, field="mapping", cure=cure, choices=listed(choices))

@@ -13,12 +13,11 @@ from riskportal.accounts.models import Role
 from riskportal.common.problems import Problem
 from riskportal.infra import storage
 from riskportal.intake import EXCLUDED, POSITIONS, ReadOptions, Table, preview
-from riskportal.intake.trace import Progress
+from riskportal.intake.table import Progress
 from riskportal.jobs import runner
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.portfolios import mapping
 from riskportal.portfolios.imports import READ_JOB, confirm_import
-from riskportal.portfolios.layout import layout_of
 from riskportal.portfolios.models import Import
 from riskportal.portfolios.snapshots import (
     objections,
@@ -89,7 +88,7 @@ def _examine(held: Import, progress: Progress) -> tuple[dict[str, Any], dict[str
         bad_rows = [each for each in table.exclusions if each.code != EXCLUDED]
         settled = _settled(held.mapping, options, table)
         if settled:
-            settled[mapping.LAST_FILE] = layout_of(seen, options)
+            settled[mapping.LAST_FILE] = mapping.layout_of(seen, options)
         draft = store_positions(
             held.portfolio,
             table,

@@ -15,8 +15,7 @@ from riskportal.intake.cleaning.dates import Date
 from riskportal.intake.cleaning.quantities import Amount
 from riskportal.intake.formats.exports import template, write_xlsx
 from riskportal.intake.option_terms import DATE_ORDER, DECIMAL, HEADER, SHEET, UNIT_NAMES
-from riskportal.portfolios.layout import CATCH_ALL
-from riskportal.portfolios.mapping import DATE_ORDERS, DECIMALS
+from riskportal.portfolios.mapping import CATCH_ALL, DATE_ORDERS, DECIMALS
 from riskportal.portfolios.models import Import
 from riskportal.web.forms.values import as_typed, choices_of, sign_of
 

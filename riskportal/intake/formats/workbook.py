@@ -27,7 +27,7 @@ from riskportal.intake.formats.sheet import (
 )
 from riskportal.intake.option_terms import SHEET
 from riskportal.intake.options import ReadOptions, wrong_option
-from riskportal.intake.trace import Trace
+from riskportal.intake.table import Trace
 
 _ZIP = b"PK\x03\x04"
 SIGNATURES = (_ZIP, b"\xd0\xcf\x11\xe0")

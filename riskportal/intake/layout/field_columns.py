@@ -22,7 +22,7 @@ from riskportal.intake.layout.selection import KEPT, Excluded, find_excluded, na
 from riskportal.intake.layout.stacked_headers import join_headings
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.schemas.fields import TableKind
-from riskportal.intake.trace import Trace
+from riskportal.intake.table import Trace
 
 
 @dataclass

@@ -87,9 +87,8 @@ def _numbered(nouns: str) -> str:
 
 def _deviation_of(nouns: str) -> str:
     before = "desviación, desviación estándar, desv, volatilidad, std, sd"
-    return _with_words(
-        nouns, before, "std, sd, stdev, std dev, standard deviation, volatility, vol"
-    )
+    after = "std, sd, stdev, std dev, standard deviation, volatility, vol"
+    return _with_words(nouns, before, after)
 
 
 _FIELDS = (
