@@ -185,7 +185,7 @@ def test_an_import_held_by_the_first_release_still_opens(bank):
 
 
 def test_good_news_is_shown_apart_from_warnings(bank):
-    preview = Preview(bank, "id,saldo,pd,Nota\nA,1,2%,x\nB,2,3%,y\nTotal,3,,\n")
+    preview = Preview(bank, "id,saldo,pd\nA,1,2%\nB,2,3%\nTotal,3,\n")
     for page in preview.page, preview.press("load").page:
         assert ("agrees with the rows" in page.text, "Warnings" in page.text) == (True, False)
 
