@@ -23,3 +23,8 @@ def moment(value: datetime.datetime | None) -> str:
     local = timezone.localtime(value)
     zone = f"{local:%Z}"
     return f"{local:%Y-%m-%d %H:%M} {zone if zone.isalpha() else 'UTC' + zone}"
+
+
+@register.filter(is_safe=True)
+def one_line(text: str) -> str:
+    return " ".join(text.split())

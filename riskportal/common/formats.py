@@ -24,7 +24,7 @@ DECIMAL_POINT, DECIMAL_COMMA = NUMBER_FORMATS = "1,234.56", "1.234,56"
 
 Format = Callable[[Any], str]
 
-_SWAP_MARKS = str.maketrans(",.", ".,")
+SWAP_MARKS = str.maketrans(",.", ".,")
 _active: ContextVar[str] = ContextVar("number_format")
 
 # The grammar is written for a decimal point: text with a decimal comma has its marks swapped first.
@@ -32,7 +32,7 @@ _SIGNED = re.compile(r"([-+\u2212]?)\s*(\S.*)")
 _AS_PRINTED = re.compile(
     r"(?:[0-9]+|[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+|(?:\s[0-9]{3})+))(?:\.[0-9]+)?|\.[0-9]+"
 )
-_WITH_OTHER_MARK = re.compile(r"[0-9]*,[0-9]+")
+_WITH_OTHER_MARK = re.compile(r"(?![1-9][0-9]*,[0-9]{3}$)[0-9]*,[0-9]+")
 
 
 @contextmanager
@@ -53,14 +53,14 @@ def decimal_mark() -> Literal[".", ","]:
 
 
 def _swapped_for_comma(text: str) -> str:
-    return text.translate(_SWAP_MARKS) if decimal_mark() == "," else text
+    return text.translate(SWAP_MARKS) if decimal_mark() == "," else text
 
 
 def read_number(text: str) -> Decimal:
     """Reads a number as the active format prints it, and raises ValueError for anything else.
 
     Thousands may be separated by the format's separator, by spaces or not at all. The other decimal
-    mark is accepted only where it cannot separate thousands: in 0.5 or 3.75, but not in 3.750.
+    mark is accepted only where it cannot separate thousands: in 0.5 or 3.75, not in 1500.000.
     """
     if parts := _SIGNED.fullmatch(_swapped_for_comma(text).strip()):
         sign, digits = "" if parts[1] in ("", "+") else "-", parts[2]

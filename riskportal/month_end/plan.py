@@ -14,7 +14,7 @@ from riskportal.analyses.book.currencies import EXCHANGE_RATES, PREVIOUS_RATES
 from riskportal.analyses.core.month_end import Asked, Dates
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.result import Row
-from riskportal.analyses.tables.definition import NONE, DefinitionName, split_label
+from riskportal.analyses.tables.definition import NONE, DefinitionName
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 
 T = TypeVar("T")
@@ -79,11 +79,10 @@ KEY_FIGURES = _by_key(
     (pair[1].figure.key, pair) for pair in sorted(_FIGURES, key=lambda pair: pair[1].place)
 )
 # The analysis that is run again on all the portfolios that share the own funds.
-[WITH_OWN_FUNDS] = {model for model, each in _FIGURES if each.needs_own_funds}
+WITH_OWN_FUNDS = _by_key((JOINT, m) for m, each in _FIGURES if each.needs_own_funds)[JOINT]
 LIMITS = tuple(each.limit.parameter for _model, each in KEY_FIGURES.values() if each.limit)
 PARAMETERS = tuple(_by_key((each.name, each) for each in (*CHOICES.values(), *LIMITS)).values())
 TABLES = [each for each in CHOICES.values() if isinstance(each, DefinitionName)]
-OF_ONE_DATE = ("booked", "exchange_rates", "previous_exchange_rates")
 
 
 def parts_at(*dates: Dates, values: Mapping[str, Any]) -> list[str]:
@@ -103,13 +102,3 @@ def parameters_of(model: str, values: Mapping[str, Any], when: str = "now") -> R
         values = {**values, EXCHANGE_RATES.name: rates}
     own = {each.parameter.name: values.get(key) for key, each in ASKS[model].items()}
     return {**own, **PARTS[model].fixed}
-
-
-def carried_over(parameters: Mapping[str, Any]) -> Row:
-    """What another month starts from: no amounts or rates, and each table's latest version."""
-    named = {each.name for each in TABLES}
-    return {
-        name: split_label(value)[0] if name in named and value else value
-        for name, value in parameters.items()
-        if name not in OF_ONE_DATE
-    }

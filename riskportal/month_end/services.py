@@ -12,6 +12,7 @@ from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.analyses.core.parsing import parse_parameters
+from riskportal.analyses.tables.definition import for_another_date
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED, State
@@ -32,9 +33,9 @@ def starting_parameters(portfolio: Portfolio, as_of: datetime.date) -> dict[str,
     """The parameters of the last month-end; with its amounts if it is of this very date."""
     earlier = portfolio.month_ends.all()
     if same := earlier.filter(as_of=as_of).first():
-        return same.parameters | plan.carried_over(same.parameters)
+        return same.parameters | for_another_date(plan.PARAMETERS, same.parameters)
     last = earlier.filter(as_of__lt=as_of).first() or earlier.last()
-    return plan.carried_over(last.parameters) if last else {}
+    return for_another_date(plan.PARAMETERS, last.parameters) if last else {}
 
 
 def prepare_month_end(

@@ -1,9 +1,10 @@
 """Finds the inputs of a draft that have changed since, so that it would come out otherwise now."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from django.utils.translation import gettext as _
 
+from riskportal.analyses.book.currencies import PREVIOUS_RATES
 from riskportal.analyses.core.month_end import MONTHS_OF_HISTORY
 from riskportal.analyses.core.series import month_number
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
@@ -20,7 +21,7 @@ def changed_inputs(month_end: MonthEnd) -> list[str]:
     """Name them in the active language. What an approved report used is history, and stays."""
     cited = Run.objects.filter(pk__in=month_end.run_ids).defer("stored_result", "stored_tables")
     by_id = {str(run.pk): run for run in cited.select_related("snapshot__portfolio", "institution")}
-    found = list(_new_months(month_end))
+    found = list(_new_months(month_end, by_id.values()))
     for when, roles in month_end.cited.items():
         runs = [by_id[pk] for pk in roles.values()]
         if when != "now":
@@ -31,15 +32,19 @@ def changed_inputs(month_end: MonthEnd) -> list[str]:
             asked = plan.parameters_of(run.model, month_end.parameters, when)
             if run.parts:  # it takes the set of the portfolio's own run, which is checked
                 del asked[PARAMETER_SET.name]
+            if PREVIOUS_RATES.name in asked and "last_month" in month_end.approved_before:
+                asked[PREVIOUS_RATES.name] = run.parameters[PREVIOUS_RATES.name]  # as reported
             found += inputs.changed_inputs(run, asked)
             found += changed_defaults(run, asked, month_end.portfolio)
     own = changed_file(month_end.snapshot)  # approval has a plainer objection to that
     return [name for name in dict.fromkeys(found) if name != own]
 
 
-def _new_months(month_end: MonthEnd) -> Iterator[str]:
+def _new_months(month_end: MonthEnd, runs: Iterable[Run]) -> Iterator[str]:
     """Name the earlier months that were loaded since, which the history would now read."""
     later = month_end.portfolio.snapshots.filter(created_at__gte=month_end.created_at)
     for each in later.order_by("as_of"):
-        if 0 < month_number(month_end.as_of) - month_number(each.as_of) < MONTHS_OF_HISTORY:
+        age = month_number(month_end.as_of) - month_number(each.as_of)
+        is_read = any(each in inputs.snapshots_read(run) for run in runs)
+        if 0 < age < MONTHS_OF_HISTORY and not (is_read or each.newer):
             yield changed_file(each)

@@ -106,7 +106,14 @@ def changed_defaults(run: Run, asked: Mapping[str, Any], asked_of: Portfolio) ->
         is_stated = snapshot.portfolio == asked_of and asked.get(ASSET_CLASS.name)
         if not is_stated and had != snapshot.portfolio.asset_class:
             yield f"{ASSET_CLASS.label} ({snapshot.portfolio.name})"
-    stated, rates = asked.get(EXCHANGE_RATES.name) or {}, used.get(EXCHANGE_RATES) or {}
-    stored = stored_rates(own, used) if EXCHANGE_RATES.name in used else {}
-    if any(rates.get(code) != rate for code, rate in stored.items() if code not in stated):
-        yield f"{EXCHANGE_RATES.label} ({formats.date(run.as_of)})"
+    if EXCHANGE_RATES.name in used:
+        yield from changed_rates(own, used, asked.get(EXCHANGE_RATES.name))
+
+
+def changed_rates(
+    snapshots: Sequence[Snapshot], used: Values, stated: Mapping[str, float] | None
+) -> Iterator[str]:
+    """Name the date if a stored rate, which no stated one replaces, is not the one used."""
+    stored, rates = stored_rates(snapshots, used), used.get(EXCHANGE_RATES) or {}
+    if any(rates.get(code) != stored[code] for code in stored.keys() - (stated or {})):
+        yield f"{EXCHANGE_RATES.label} ({formats.date(used[AS_OF])})"

@@ -12,8 +12,7 @@ from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.capital import OWN_FUNDS_PARAMETERS
-from riskportal.analyses.tables.definition import DefinitionName, split_label
+from riskportal.analyses.tables.definition import for_another_date
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.jobs.runner import Attempt, handles
@@ -25,11 +24,6 @@ from riskportal.workflows.reporting import submit_with_report
 
 SCHEDULE_JOB = "schedule.report"
 LAST_DAY = 28  # every month has one
-OF_ONE_DATE = (
-    *("as_of", "exchange_rates", "booked", *(each.name for each in OWN_FUNDS_PARAMETERS)),
-    *("previous", "previous_as_of", "previous_exchange_rates", "previous_parameter_set"),
-    *("reported_expected_loss", "reported_rwa"),
-)
 
 
 def next_date(day: int, after: datetime.date) -> datetime.date:
@@ -50,11 +44,10 @@ def create_schedule(
     actor.require(Role.ANALYST, portfolio)
     kept = []
     for run in runs:
-        ANALYSES[run["model"]].parse(run["parameters"])
-        given = {k: v for k, v in run["parameters"].items() if k not in OF_ONE_DATE and v != ""}
-        for each in ANALYSES[run["model"]].inputs_of(DefinitionName):
-            if given.get(each.name):
-                given[each.name] = split_label(given[each.name])[0]
+        analysis = ANALYSES[run["model"]]
+        analysis.parse(run["parameters"])
+        stated = {name: value for name, value in run["parameters"].items() if value != ""}
+        given = for_another_date(analysis.parameters, stated)
         kept.append({"model": run["model"], "parameters": given})
     schedule = Schedule.objects.create(
         institution=actor.institution,

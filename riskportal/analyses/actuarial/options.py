@@ -92,6 +92,7 @@ LOSS_UNIT = LossUnit(
     "loss_unit",
     _("Loss unit"),
     _("Losses are banded to its multiples. Left empty, it is chosen for this book."),
+    of_one_date=False,
 )
 ALGORITHM = Choice(
     "algorithm",

@@ -1,10 +1,11 @@
 """Tells a column that names loans or borrowers from one that holds plain categories."""
 
+import re
 from collections.abc import Callable
 
 from riskportal.common.wording import MASK, Part, cell, shown
 from riskportal.intake import KEPT, Table
-from riskportal.intake.checks.personal import is_personal, masked
+from riskportal.intake.checks.personal import KINDS_OF, PEOPLE, is_personal, masked
 from riskportal.intake.formats.sheet import Cells
 from riskportal.intake.layout.header_names import header_words
 
@@ -12,6 +13,7 @@ NAMING_FIELDS = ("id", "obligor", "issuer")
 STAFF = {"asesor", "analista", "oficial", "gestor", "officer"}
 FEW_VALUES = 50
 FEW_LOANS = 5  # a guarantor stands behind no more, and a kind of collateral seldom behind so few
+_LONG_NUMBER = re.compile(r"\d(?:[ .-]?\d){4}")  # five digits, as any document has
 
 
 def identifies(table: Table, key: str) -> bool:
@@ -29,12 +31,16 @@ def identifies(table: Table, key: str) -> bool:
 def mark_of(table: Table, key: str) -> Callable[[str], Part]:
     """How `wording.quoted` should take this column's values: masked only if they identify.
 
-    Among plain categories, a value that few loans have and that looks like a name is masked too.
+    A column of guarantors or the like is masked whole. Among plain categories, so is a value
+    with a long number, and one that few loans have and that looks like a name.
     """
     if identifies(table, key):
         return cell
     if not key.startswith(KEPT):
         return shown
+    header = set(header_words(key.removeprefix(KEPT)))
+    if header & (PEOPLE - STAFF) and not header & KINDS_OF:
+        return cell
     loans = table.frame[key].value_counts()
     names = {each for each in loans.index[loans <= FEW_LOANS] if masked(str(each), key) == MASK}
-    return lambda text: cell(text) if text in names else shown(text)
+    return lambda text: cell(text) if text in names or _LONG_NUMBER.search(text) else shown(text)

@@ -26,11 +26,13 @@ EURO_RATE = _Rate(
     "euro_rate",
     _("Local currency for one euro"),
     _("Converts Basel's thresholds for sales and for regulatory retail."),
+    of_one_date=False,
 )
 LOCAL_RETAIL_LIMIT = Amount(
     "retail_limit",
     _("Limit of regulatory retail"),
     _("For one obligor, in local currency. Left empty, EUR 1 million."),
+    of_one_date=False,
 )
 THRESHOLD_PARAMETERS = (LOCAL_CURRENCY, EURO_RATE, LOCAL_RETAIL_LIMIT)
 

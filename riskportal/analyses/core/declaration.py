@@ -41,6 +41,7 @@ AS_OF = Date(
     "as_of",
     _("Cut-off date"),
     _("No later price is used, and the age of each price counts from this date."),
+    of_one_date=True,
 )
 
 

@@ -89,6 +89,8 @@ class ReferenceTable(Input):
 
 @dataclass(frozen=True, kw_only=True)
 class _ById(Input, Parameter[str]):
+    of_one_date: bool = True
+
     def parse(self, given: Any) -> str:
         return str(uuid.UUID(str(given)))
 
@@ -109,6 +111,7 @@ class _ById(Input, Parameter[str]):
 class OtherSnapshot(_ById):
     """Another snapshot, such as a reference portfolio, without its kept columns."""
 
+    of_one_date: bool = False
     table: TableKind = POSITIONS
     rank = 1
 

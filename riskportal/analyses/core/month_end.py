@@ -54,7 +54,9 @@ class Limit:
     @property
     def parameter(self) -> Number:
         limits: Row = {"minimum": 0, "maximum": self.most, "format": formats.short_percent}
-        return Number(self.name, self.label, "", usual_maximum=self.most, **limits)
+        # Where over 100% is usual, a typed 1.5 is surely meant as 150%.
+        limits |= {"usual_minimum": 0.1 if self.most > 1 else 0, "usual_maximum": self.most}
+        return Number(self.name, self.label, "", **limits)
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,7 @@ class Parameter(ABC, Generic[T_co]):
     advanced: bool = False  # forms fold it away
     group: StrOrPromise = ""  # and, given a heading, in a fold of its own
     replaces: str | None = None  # another way to state the parameter of this name
+    of_one_date: bool = False  # so no other month starts from it
 
     entry: ClassVar[Entry] = Entry.TEXT
 
@@ -92,9 +93,9 @@ class Parameter(ABC, Generic[T_co]):
             return False
         return True
 
-    def is_unusual(self, value: Any) -> bool:
-        """Whether an allowed value is so large that a form asks before it takes it."""
-        return False
+    def beyond_usual(self, value: Any) -> int:
+        """1 or -1 for an allowed value so high or low that a form asks about it, and else 0."""
+        return 0
 
     @property
     def is_rate(self) -> bool:
@@ -254,13 +255,14 @@ def _has_fine_decimals(written: formats.Format) -> bool:
 class Bounded(Parameter[T_co]):
     """The base of the parameters that take numbers between limits.
 
-    One with a percent format is a rate. A form asks before it takes a value over `usual_maximum`,
-    which for a rate is 100% unless it is stated.
+    One with a percent format is a rate. A form asks before it takes a value outside the usual
+    limits, of which the upper one is 100% for a rate unless it is stated.
     """
 
     minimum: float
     maximum: float
     format: formats.Format = formats.short
+    usual_minimum: float = -math.inf
     usual_maximum: float | None = None
 
     entry = Entry.NUMBER
@@ -288,11 +290,11 @@ class Bounded(Parameter[T_co]):
             return float(formats.read_number(text.strip().removesuffix("%")).scaleb(-2))
         return float(formats.read_number(text))
 
-    def is_unusual(self, value: Any) -> bool:
+    def beyond_usual(self, value: Any) -> int:
         most = self.usual_maximum
         if most is None:
             most = 1 if self.is_rate else self.maximum
-        return not isinstance(value, str) and value > most
+        return 0 if isinstance(value, str) else (value > most) - (value < self.usual_minimum)
 
     def number(self, given: Any) -> float:
         value = _decimal(given)
@@ -301,7 +303,8 @@ class Bounded(Parameter[T_co]):
         return value
 
     def allowed(self) -> str:
-        limits = self._limits(formats.typed_number)
+        with formats.number_format(formats.DECIMAL_POINT):
+            limits = self._limits(formats.typed_number)
         if self.is_rate:
             return _("a number from %(low)s to %(high)s, as a fraction (not in percent)") % limits
         return _("a number from %(low)s to %(high)s") % limits
@@ -365,6 +368,10 @@ def plain_decimal(given: Any) -> float:
 
 @dataclass(frozen=True)
 class Amount(Parameter[float]):
+    """A sum of money. It belongs to one date, unless it is declared as a standing one."""
+
+    of_one_date: bool = True
+
     entry = Entry.NUMBER
 
     @property
@@ -439,8 +446,8 @@ class Numbers(Bounded[list[float]]):
     def to_text(self, value: Any) -> str:
         return "; ".join(map(super().to_text, value))
 
-    def is_unusual(self, value: Any) -> bool:
-        return any(map(super().is_unusual, value))
+    def beyond_usual(self, value: Any) -> int:
+        return next(filter(None, map(super().beyond_usual, value)), 0)
 
     def parse(self, given: Any) -> list[float]:
         if isinstance(given, str):
@@ -510,6 +517,8 @@ class Currency(Parameter[str]):
 
 @dataclass(frozen=True)
 class ExchangeRates(Parameter[dict[str, float]]):
+    of_one_date: bool = True
+
     MOST = 200  # more than there are currencies
 
     entry = Entry.NUMBERS

@@ -15,7 +15,6 @@ from riskportal.common.wording import ByPlace, Phrase, shown
 MOST_UNKNOWN_NAMED = 50
 LONGEST_TEXT = 500_000  # of a list written as text: room for a header for every column
 NUMERIC = (Entry.NUMBER, Entry.NUMBERS)
-SWAP_MARKS = str.maketrans(",.", ".,")
 AMBIGUOUS, UNUSUAL = "ambiguous_number", "unusual_value"
 
 
@@ -73,8 +72,12 @@ def doubt_about(parameter: Parameter, text: str) -> Problem | None:
             read=parameter.to_text(value),
             other=other,
         )
-    if parameter.is_unusual(value):
-        words = _("%(read)s is unusually high for %(name)s.")
+    if side := parameter.beyond_usual(value):
+        high, low = (
+            _("%(read)s is unusually high for %(name)s."),
+            _("%(read)s is unusually low for %(name)s."),
+        )
+        words = high if side > 0 else low
         return problem(UNUSUAL, words, field=name, name=parameter, read=parameter.show(value))
     if meant := _meant_as_fraction(parameter, text):
         words = _("“%(given)s” is read as %(read)s.")
@@ -88,24 +91,22 @@ def _other_reading(parameter: Parameter, text: str) -> str:
 
     Thousands are doubted where three decimals are usual, and three decimals where they are not.
     """
-    thousands = formats.decimal_mark().translate(SWAP_MARKS)
+    thousands = formats.decimal_mark().translate(formats.SWAP_MARKS)
     doubted = thousands if parameter.shows_fine_decimals else formats.decimal_mark()
     pattern = rf"(?<![\d.,])[1-9]\d{{0,2}}[{doubted}]\d{{3}}(?![\d.,])"
-    other = re.sub(pattern, lambda found: found[0].translate(SWAP_MARKS), text)
+    other = re.sub(pattern, lambda found: found[0].translate(formats.SWAP_MARKS), text)
     if other == text or not parameter.reads(other):
         return ""
     return parameter.to_text(parameter.from_text(other))
 
 
 def _meant_as_fraction(parameter: Parameter, text: str) -> Callable[[], str] | None:
-    """Advice for a rate that looks like a fraction: under 1, with no percent sign."""
-    if not parameter.is_rate or "%" in text or re.search(r"(?<![\d.,])[1-9]", text):
+    """Advice for rates that look like fractions: any is under 1, with no percent sign."""
+    if not parameter.is_rate or "%" in text or not re.search(r"(?<![\d.,])0?[.,]0*[1-9]", text):
         return None
     try:
         meant = parameter.parse(text)
     except ValueError:
-        return None
-    if not re.search("[1-9]", text):  # zero or a word, which read the same either way
         return None
     words = _("Rates are in percent here: for %(rate)s, write %(typed)s.")
     return lambda: words % {"rate": parameter.show(meant), "typed": parameter.to_text(meant)}
@@ -115,7 +116,7 @@ def _advice(parameter: Parameter, text: str) -> Callable[[], str] | None:
     """What to type in place of a refused text, where it is clear what was meant."""
     if meant := _meant_as_fraction(parameter, text):
         return meant
-    other = text.translate(SWAP_MARKS)
+    other = text.translate(formats.SWAP_MARKS)
     if parameter.entry not in NUMERIC or not parameter.reads(other):
         return None
     words = _("Numbers are written here as in %(example)s. If you meant %(other)s, write that.")

@@ -48,6 +48,7 @@ PREVIOUS_DATE = Date(
     _("Previous cut-off date"),
     _("For files that do not say it."),
     group=_THEN,
+    of_one_date=True,
 )
 PREVIOUS_SET = DefinitionName(
     "previous_parameter_set",
@@ -56,6 +57,7 @@ PREVIOUS_SET = DefinitionName(
     kind=PARAMETER_SETS,
     group=_THEN,
     blank=_("The same"),
+    of_one_date=True,
 )
 
 

@@ -280,3 +280,13 @@ class DefinitionName(SavedName[Definition]):
     def show(self, value: Any) -> str:
         name, version = split_label(value)
         return f"{name} (v{version})" if version else gettext("None") if name == NONE else name
+
+
+def for_another_date(declared: Iterable[Parameter[Any]], values: Mapping[str, Any]) -> Row:
+    """What another month starts from: nothing of one date, and each table's latest version."""
+    kept = {each.name: each for each in declared if not each.of_one_date}
+    return {
+        name: split_label(value)[0] if value and isinstance(kept[name], DefinitionName) else value
+        for name, value in values.items()
+        if name in kept
+    }

@@ -24,11 +24,11 @@ _THINGS = spellings(
     "emisor, issuer, agencia, oficina, sucursal, branch, producto, product, sector, segmento, "
     "segment, moneda, currency, indicador, cartera, portfolio, region"
 )
-_PEOPLE = spellings(
+PEOPLE = spellings(
     "cliente, deudor, socio, titular, contraparte, aval, garante, codeudor, asesor, analista, "
     "borrower, counterparty, customer, client, guarantor"
 )
-_KINDS_OF = spellings("tipo, clase, categoria, calificacion, estado, type, class")
+KINDS_OF = spellings("tipo, clase, categoria, calificacion, estado, type, class")
 _FULL_NAME = re.compile(
     r"(?:\d{6,}[ :/|-]+)?"  # a document's number may come before or after
     r"(?P<name>[^\W\d_]{2,}\.*(?:[ ,/]+(?:[^\W\d_]|[.'&-])+)+),?(?:[ :/|(]+\d{6,}\)?|\d{6,})?"
@@ -73,11 +73,11 @@ def is_personal(heading: str, cells: Cells) -> bool:
     if _mostly(_EMAIL, sample):
         return True
     # The field's own name asks for it, as in the API's rows.
-    if header & (_THINGS | _KINDS_OF) or header == {"obligor"} or not _mostly(_FULL_NAME, sample):
+    if header & (_THINGS | KINDS_OF) or header == {"obligor"} or not _mostly(_FULL_NAME, sample):
         return False
     different = len(set(sample))
     unnamed = not header and 2 * different > len(sample)
-    return bool(header & _PEOPLE) or unnamed or different > _MOST_CATEGORIES
+    return bool(header & PEOPLE) or unnamed or different > _MOST_CATEGORIES
 
 
 def _mostly(pattern: re.Pattern[str], sample: list[str]) -> bool:

@@ -22,7 +22,7 @@ from riskportal.intake import KEPT, Table
 from riskportal.market.reading import read_reference
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.inputs.files import Files, table_of_result
-from riskportal.runs.inputs.resolver import InputT, Offer, Request, Resolved, Resolver
+from riskportal.runs.inputs.resolver import InputT, Offer, Request, Resolved, Resolver, changed_file
 from riskportal.runs.inputs.snapshots import offer_of, snapshot_of
 from riskportal.runs.models import Run
 from riskportal.runs.scope import load_positions
@@ -94,8 +94,9 @@ class RunTable(MarketTable[EarlierRun]):
         return replace(_copied(request, frame), parameters=inherited, snapshot=run.snapshot)
 
     def changes(self, declared: EarlierRun, run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
-        if not run.parameters.get(declared.name):  # a finished run never changes
-            yield from super().changes(declared, run, asked)
+        if cited := run.parameters.get(declared.name):
+            return (changed_file(s) for s in Run.objects.get(pk=cited).snapshots if s.newer)
+        return super().changes(declared, run, asked)
 
     def cite(self, declared: EarlierRun, files: Files) -> Resolved:
         if files.given.get(declared.name):

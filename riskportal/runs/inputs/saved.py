@@ -63,7 +63,9 @@ class SavedTable(Resolver[DefinitionName]):
     ) -> Iterator[str]:
         """A version that was asked for by its number stays right."""
         used = run.parameters.get(declared.name) or NONE
-        label = asked.get(declared.name, used) or declared.default or NONE
+        label = (
+            asked.get(declared.name, None if declared.default else used) or declared.default or NONE
+        )
         try:
             found = _find(run.institution, declared, label, Values(run.parameters))
             is_same = used == (found.label if found else NONE)

@@ -1,6 +1,6 @@
 """Resolvers of the inputs that cite a portfolio's own snapshots."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from riskportal.accounts.actors import Actor
+from riskportal.analyses.book.currencies import EXCHANGE_RATES
 from riskportal.analyses.core.combined import Part, combine
 from riskportal.analyses.core.declaration import AS_OF
 from riskportal.analyses.core.inputs import Positions, PreviousSnapshot
@@ -18,7 +19,7 @@ from riskportal.analyses.core.series import ALL, Dated, Months, Series, series_o
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import ReadOptions, Table
 from riskportal.portfolios.models import Snapshot
-from riskportal.runs.defaults import stored_rates
+from riskportal.runs.defaults import changed_rates, stored_rates
 from riskportal.runs.inputs.files import BY_FIELD, Files
 from riskportal.runs.inputs.paths import about_file, printable
 from riskportal.runs.inputs.resolver import Offer, Request, Resolved, Resolver, citation, cited
@@ -112,7 +113,7 @@ class MonthlySeries(Resolver[Months]):
 
 class PreviousPositions(Resolver[PreviousSnapshot]):
     def resolve(self, declared: PreviousSnapshot, request: Request, values: Values) -> Resolved:
-        text = _("A movement is of one portfolio. Run each on its own.")
+        text = _("A comparison of two dates is of one portfolio. Run each on its own.")
         now = _only_snapshot(request, text, declared.name)
         if chosen := values.get(declared):
             found = snapshot_of(request.actor, chosen, declared.name)
@@ -132,6 +133,16 @@ class PreviousPositions(Resolver[PreviousSnapshot]):
 
     def snapshots(self, declared: PreviousSnapshot, run: Run) -> list[Snapshot]:
         return cited([*filter(None, [run.frozen_inputs.get(declared.key)])])
+
+    def changes(
+        self, declared: PreviousSnapshot, run: Run, asked: Mapping[str, Any]
+    ) -> Iterator[str]:
+        yield from super().changes(declared, run, asked)
+        used = Values(run.parameters)
+        if earlier := self.snapshots(declared, run):
+            then = used.setting(AS_OF, used[declared.date])
+            then = then.setting(EXCHANGE_RATES, used.get(declared.rates))
+            yield from changed_rates(earlier, then, asked.get(declared.rates.name))
 
     def thaw(self, declared: PreviousSnapshot, run: Run) -> Table | None:
         return next((each.load() for each in self.snapshots(declared, run)), None)

@@ -58,10 +58,12 @@ def _part(context: template.Context, part: Part, beside: str) -> str:
     if isinstance(part, str):
         return part
     words = part.said(Place.PORTAL)
-    page = _form_with(context, part.code) if part.kind == "parameter" else None
-    if page is None or part.code == beside:
+    name, is_setting, _value = part.code.partition("=")  # a choice at one of its values
+    is_parameter = part.kind == "parameter" or (part.kind == "value" and is_setting)
+    page = _form_with(context, name) if is_parameter else None
+    if page is None or name == beside:
         return words
-    return format_html('<a href="{}#id_{}">{}</a>', page, part.code, words)
+    return format_html('<a href="{}#id_{}">{}</a>', page, name, words)
 
 
 def _form_with(context: template.Context, name: str) -> str | None:

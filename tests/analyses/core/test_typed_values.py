@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from riskportal.analyses import ANALYSES, KINDS
+from riskportal.analyses.core.month_end import Limit
 from riskportal.analyses.core.parameters import (
     Amount,
     Choice,
@@ -97,6 +98,8 @@ def test_read_with_no_question_in_either_language(style, parameter, text, value)
         (POINT, LEVELS, "95,99", "separated by semicolons"),
         (POINT, CORRELATION, "high", "from 0% to 100%, or “Basel's”"),
         (COMMA, RATES, "USD=3;usd=4", "as in USD=3,75; EUR=4,1"),
+        (COMMA, EXPOSURE, "1500.000", "Numbers are written here as in 1.234,56"),
+        (POINT, EXPOSURE, "1500,000", "Numbers are written here as in 1,234.56"),
         (COMMA, RATES, "USD=3;USD=4", "one rate above zero for each currency"),
     ],
 )
@@ -113,6 +116,8 @@ def test_a_refusal_says_what_to_type(style, parameter, text, advice):
         (POINT, COVERAGE, "301", "301% is unusually high"),
         (COMMA, SHARE, "0,25", "is read as 0,25%. Rates are in percent here: for 25%, write 25."),
         (POINT, LEVELS, "0.05;0.1", "write 5; 10."),
+        (POINT, LEVELS, "0.1;0.2;1", "write 10; 20; 100."),
+        (POINT, Limit("floor", "Floor", most=10).parameter, "1.5", "1.5% is unusually low"),
         (COMMA, SHARE, "1.250", "“1.250” is read as 1250. If you meant 1,25, write that."),
         (COMMA, SALES, "1.250", "is read as 1250."),
         (COMMA, RATES, "EUR=4,1; USD=3.752", "If you meant EUR=4,1; USD=3,752, write that."),

@@ -68,6 +68,13 @@ def test_peoples_names_in_the_collateral_column_stay_masked(header):
     assert "garantías sin tasa en la tabla: «•••» y «•••»." in message
 
 
+@pytest.mark.parametrize(
+    ("header", "value"), [("prenda", "70123456"), ("prenda", "CC 70.123.456"), ("Aval", "Quispe")]
+)
+def test_a_guarantor_of_many_loans_stays_masked(header, value):
+    assert "tabla: «•••»." in unlisted_collateral([value] * 20 + ["Preferida"], header)
+
+
 def test_a_collateral_column_of_documents_numbers_stays_masked():
     message = unlisted_collateral([f"DNI-{40_000_000 + each}" for each in range(60)])
     assert "•••" in message

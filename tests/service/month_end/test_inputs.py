@@ -2,11 +2,15 @@
 
 import datetime
 import io
+from dataclasses import replace
 
 import pytest
 from django.core import mail
 from python_calamine import CalamineWorkbook
 
+from riskportal.analyses import ANALYSES
+from riskportal.analyses.stress.scenario_set import SCENARIO_SET
+from riskportal.analyses.tables.definition import for_another_date
 from riskportal.common.problems import Problem, Refusal
 from riskportal.jobs import ledger
 from riskportal.market.services import load_table
@@ -16,6 +20,7 @@ from riskportal.month_end.contents import Contents
 from riskportal.month_end.services import advance_all, prepare_month_end, start_month_end
 from riskportal.parameters.services import save_setting
 from riskportal.portfolios.services import save_portfolio
+from riskportal.runs.inputs import resolver_of
 from riskportal.runs.models import Run
 from tests.pdfs import pages_of
 from tests.service.bank import fresh, work_off
@@ -131,6 +136,30 @@ class TestApproval:
         load_table(actor=bank.analyst, name="exchange_rates", source=[rate | {"rate": 3.6}])
         assert "Exchange rates (31 March 2024)" in against(bank, month_end)["inputs_changed"]
 
+    def test_so_is_the_rate_of_an_older_month_that_the_movement_starts_from(self, bank, snapshots):
+        april = datetime.date(2024, 4, 30)
+        rate = {"currency": "USD", "base": "PEN", "date": april.isoformat(), "rate": 3.5}
+        load_table(actor=bank.analyst, name="exchange_rates", source=[rate])
+        bank.snapshot("id,saldo,días de mora,moneda\nA,1,0,USD\n", april)
+        month_end = close(bank, snapshots[1])
+        assert against(bank, month_end) == {}
+        load_table(actor=bank.analyst, name="exchange_rates", source=[rate | {"rate": 3.6}])
+        assert "Exchange rates (30 April 2024)" in against(bank, month_end)["inputs_changed"]
+
+    def test_a_correction_that_the_draft_did_read_is_none(self, bank, snapshots):
+        new, runs = prepare_month_end(actor=bank.analyst, snapshot=snapshots[2], parameters={})
+        start_month_end(actor=bank.analyst, month_end=new, runs=runs)
+        bank.snapshot(HEAD + "A,2,0,Consumo\n", FEBRUARY)
+        work_off()
+        assert against(bank, new) == {}
+
+    def test_a_table_that_is_taken_by_default_is_watched_too(self, bank, snapshots):
+        run, declared = bank.run("stress", snapshots[2], scenario_set="Shocks"), SCENARIO_SET
+        unasked = replace(declared, default="Shocks")
+        assert list(resolver_of(declared).changes(unasked, run, {})) == []
+        define(bank, "scenario_set", "Shocks")
+        assert list(resolver_of(declared).changes(unasked, run, {})) == ["Scenario set Shocks"]
+
     def test_so_is_a_later_version_of_the_approved_report_that_it_cites(self, bank, snapshots):
         approved(bank, close(bank, snapshots[1]))
         corrected = bank.snapshot(HEAD + "A,1000,0,Consumo\n", FEBRUARY)
@@ -148,8 +177,22 @@ class TestApproval:
         text = workbook_text()
         assert "28 February 2025; 31 March 2024: The provision table has not been confirmed" in text
         assert "28 February 2025: Provisions booked are the file's specific" in text
-        assert text.count("No collateral_column was given") == 1
+        assert text.count("no loan took a rate for collateral") == 1
         assert "31 March 2024 and 28 February 2025" in against(bank, month_end)["table_unconfirmed"]
+
+
+def test_what_belongs_to_one_date_is_not_carried_to_another():
+    declared = {each.name: each for one in ANALYSES.values() for each in one.parameters}
+    standing = {
+        "euro_rate": 4,
+        "retail_limit": 9,
+        "loss_unit": 5,
+        "reference": "x",
+        "regime": "basel2",
+    }
+    dated = ("as_of", "booked", "cet1", "exchange_rates", "previous", "previous_parameter_set")
+    given = standing | dict.fromkeys(dated, "1") | {"scenario_set": "Shocks@3"}
+    assert for_another_date(declared.values(), given) == standing | {"scenario_set": "Shocks"}
 
 
 def test_the_approved_pdf_is_the_draft_that_was_read_and_quotes_no_cell(bank, snapshots):

@@ -5,6 +5,7 @@ import hashlib
 
 import pytest
 from django.db import IntegrityError, transaction
+from pytest_django.asserts import assertInHTML
 
 from riskportal.common.problems import Refusal
 from riskportal.portfolios.services import save_portfolio
@@ -94,7 +95,7 @@ def test_its_pages_say_whose_each_row_is(bank):
     run = bank.run(snapshot=[bank.snapshot(FIRMS), second_snapshot(bank)])
     work_off()
     browser = bank.browser()
-    assert "<small>Homes</small>" in browser.get(f"/runs/{run.pk}/loans/1/").text
+    assertInHTML("<small>Homes</small>", browser.get(f"/runs/{run.pk}/loans/1/").text)
     [gaps] = [each for each in ResultView(fresh(run).result).tables if "lack" in each.title]
     assert ["Homes", "2, 3"] in [row[-2:] for row in gaps.rows]
 

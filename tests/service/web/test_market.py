@@ -139,9 +139,7 @@ def test_an_uploads_options_take_percent_and_labels(bank, option):
 
 def test_routine_notes_are_not_listed_as_warnings(bank):
     browser = bank.browser()
-    browser.post(
-        "/market/rating-pds/upload/", {"file": upload("rating,pd,Nota\nB,5%,x\n")}, follow=True
-    )
+    browser.post("/market/rating-pds/upload/", {"file": upload("rating,pd\nB,5%\n")}, follow=True)
     text = browser.get("/market/").text
     assert ("was read as percentages" in text, "Warnings" in text) == (True, False)
 

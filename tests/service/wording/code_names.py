@@ -16,7 +16,7 @@ SHAPES = re.compile(
     | (?<![\w-])--[a-z][\w-]*         # a flag
     | \b[a-z]{2,}=\S+                 # name=value
     | \bkept:\S*
-    | \b[A-Z]\w*[a-z][A-Z][a-z]{3,}\b # an exception's class
+    | \b[A-Z]\w*(?:Error|Exception|Refused)\b  # an exception's class
     | \b(?:None|True|False|nan|NaN|null)\b
     | \b[0-9a-f]{20,}\b | \b[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f-]+  # a hash or an id
     | %\(\w+\)s | \{\{ | \{% | \{'    # a placeholder, or a dictionary
