@@ -51,9 +51,6 @@ class AlertState(models.TextChoices):
     RESOLVED = "resolved", _("Resolved")
 
 
-LIVE = (AlertState.OPEN, AlertState.ACKNOWLEDGED)
-
-
 # Among an alert's parameters: the parameter set that its values had to do without.
 SET_NOT_APPLIED = "parameter_set_not_applied"
 

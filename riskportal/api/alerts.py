@@ -3,7 +3,7 @@
 from typing import Any
 
 import django_filters
-from drf_spectacular.utils import extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -13,18 +13,16 @@ from riskportal.alerts import services
 from riskportal.alerts.kinds import KINDS
 from riskportal.alerts.models import Alert, AlertRule, AlertState, Delivery, Valuation
 from riskportal.api.base import Input, OwnId, Resource
-from riskportal.api.idempotency import Write, once
-from riskportal.api.schema import parameters_schema
-from riskportal.api.snapshots import SnapshotFilter
+from riskportal.api.idempotency import Write, idempotent, prepared
+from riskportal.api.portfolios import SnapshotFilter
+from riskportal.api.schema import described_dict, parameters_schema
 from riskportal.market.models import Issuer
 from riskportal.portfolios.models import Portfolio
 
 KIND_CHOICES = [(name, name) for name in KINDS]
 
 
-@extend_schema_field({"anyOf": [parameters_schema(each) for each in KINDS.values()]})
-class RuleParameters(serializers.DictField):
-    pass
+RuleParameters = described_dict({"anyOf": [parameters_schema(each) for each in KINDS.values()]})
 
 
 class RuleChangeSerializer(Input):
@@ -39,15 +37,13 @@ class RuleChangeSerializer(Input):
 class AlertRuleSerializer(RuleChangeSerializer):
     id = serializers.UUIDField(read_only=True)
     kind = serializers.ChoiceField(list(KINDS))
-    portfolio = OwnId(queryset=Portfolio.objects.all(), required=False, allow_null=True)
-    issuer = OwnId(queryset=Issuer.objects.all(), required=False, allow_null=True)
+    portfolio = OwnId(Portfolio, required=False, allow_null=True)
+    issuer = OwnId(Issuer, required=False, allow_null=True)
     created_at = serializers.DateTimeField(read_only=True)
 
 
 class ReplayQuery(Input):
-    portfolio = OwnId(
-        queryset=Portfolio.objects.all(), required=False, help_text="For a rule that has none."
-    )
+    portfolio = OwnId(Portfolio, required=False, help_text="For a rule that has none.")
 
 
 class FiringSerializer(serializers.Serializer[Any]):
@@ -81,12 +77,10 @@ class AlertRules(Resource):
     serializer_class = AlertRuleSerializer
     filterset_class = RuleFilter
 
-    def create(self, request: Request) -> Response:
-        def prepare() -> Write:
-            rule = services.draft_rule(actor=self.actor, **self.read(AlertRuleSerializer))
-            return lambda: self.answer(services.save_rule(actor=self.actor, rule=rule), 201)
-
-        return once(request, self.actor, prepare)
+    @prepared
+    def create(self, request: Request) -> Write:
+        rule = services.draft_rule(actor=self.actor, **self.read(AlertRuleSerializer))
+        return lambda: self.answer(services.save_rule(actor=self.actor, rule=rule), 201)
 
     @extend_schema(request=RuleChangeSerializer)
     def partial_update(self, request: Request, **route: Any) -> Response:
@@ -102,10 +96,8 @@ class AlertRules(Resource):
     @action(detail=True, filterset_class=None)
     def replay(self, request: Request, **route: Any) -> Response:
         """When the rule would have fired, over all history. Nothing is stored or mailed."""
-        rule = self.get_object()
-        query = ReplayQuery(data=request.query_params, context={"request": request})
-        query.is_valid(raise_exception=True)
-        found = services.replay(actor=self.actor, rule=rule, **query.validated_data)
+        rule, query = self.get_object(), self.read(ReplayQuery, request.query_params)
+        found = services.replay(actor=self.actor, rule=rule, **query)
         return Response(ReplaySerializer(found).data)
 
 
@@ -158,15 +150,11 @@ class Alerts(Resource):
 
     @extend_schema(request=AcknowledgementSerializer)
     @action(detail=True, methods=["post"])
+    @idempotent
     def acknowledge(self, request: Request, **route: Any) -> Response:
         alert = self.get_object()
-
-        def write() -> Response:
-            given = self.read(AcknowledgementSerializer)
-            services.acknowledge(actor=self.actor, alert=alert, **given)
-            return self.answer(alert)
-
-        return once(request, self.actor, lambda: write)
+        services.acknowledge(actor=self.actor, alert=alert, **self.read(AcknowledgementSerializer))
+        return self.answer(alert)
 
 
 class ValuationSerializer(serializers.ModelSerializer[Valuation]):

@@ -15,6 +15,7 @@ from rest_framework.renderers import BaseRenderer
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.reverse import reverse
+from rest_framework.serializers import Serializer
 from rest_framework.viewsets import GenericViewSet
 
 from riskportal.accounts.actors import Actor
@@ -38,7 +39,13 @@ def refuse_many(given: Any, most: int) -> None:
         raise serializers.ValidationError(message, "max_length")
 
 
-class Input(serializers.Serializer[Any]):
+def refuse_both(given: Mapping[str, Any], name: str, other: str) -> None:
+    if given.get(name) and given.get(other):
+        message = _("Give either %(name)s or %(other)s, not both.") % {"name": name, "other": other}
+        raise serializers.ValidationError({other: message}, "conflicting_keys")
+
+
+class Input(Serializer[Any]):
     """A request's body. It refuses an unknown key, since ignoring one could change a figure."""
 
     def to_internal_value(self, data: Any) -> Any:
@@ -50,8 +57,9 @@ class Input(serializers.Serializer[Any]):
 class OwnId(serializers.PrimaryKeyRelatedField[Any]):
     """The id of a row of the caller's institution. Another's is treated as not existing."""
 
-    def __init__(self, **kwargs: Any) -> None:
-        super().__init__(pk_field=serializers.UUIDField(), **kwargs)
+    def __init__(self, model: type[Owned], **kwargs: Any) -> None:
+        rows = model._default_manager.all()
+        super().__init__(queryset=rows, pk_field=serializers.UUIDField(), **kwargs)
 
     def get_queryset(self) -> QuerySet[Any]:
         assert self.queryset is not None
@@ -62,8 +70,8 @@ class OwnIds(serializers.ManyRelatedField):
     """A bounded list of such ids. They are counted first, since each takes a query."""
 
     def __init__(self, model: type[Owned], most: int, **kwargs: Any) -> None:
-        self.most, child = most, OwnId(queryset=model._default_manager.all())
-        super().__init__(child_relation=child, **kwargs)
+        self.most = most
+        super().__init__(child_relation=OwnId(model), **kwargs)
         self.validators.append(MaxLengthValidator(most))  # for the OpenAPI document
 
     def to_internal_value(self, data: Any) -> Any:
@@ -120,8 +128,12 @@ class Resource(mixins.ListModelMixin, mixins.RetrieveModelMixin, GenericViewSet[
         refuse_unknown(self.request.query_params, known)
         return super().paginate_queryset(queryset)
 
-    def read(self, form: type[Input], partial: bool = False) -> dict[str, Any]:
-        given = form(data=self.request.data, context={"request": self.request}, partial=partial)
+    def read(
+        self, form: type[Serializer[Any]], query: Any = None, partial: bool = False
+    ) -> dict[str, Any]:
+        """Validates the request's body, or else the query that is given."""
+        data = self.request.data if query is None else query
+        given = form(data=data, context={"request": self.request}, partial=partial)
         given.is_valid(raise_exception=True)
         return dict(given.validated_data)
 

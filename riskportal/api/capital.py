@@ -12,9 +12,8 @@ from rest_framework.viewsets import ViewSet
 
 from riskportal.analyses.capital.explorer import PARAMETERS, explore
 from riskportal.api.base import AlwaysJson, Input, Resource
-from riskportal.api.pagination import Pages
-from riskportal.api.schema import ProblemSerializer
-from riskportal.common.responses import CONTENT_TYPES
+from riskportal.api.limits import Pages
+from riskportal.api.schema import XLSX, ProblemSerializer
 from riskportal.intake import ASSET_CLASSES
 from riskportal.reports.downloads import download_regulatory_tables
 from riskportal.reports.explaining import Explained
@@ -78,9 +77,8 @@ class CapitalRoutes(Resource):
     @action(detail=True, filter_backends=[])  # `portfolio` filters the loans here, not the runs
     def loans(self, request: Request, **route: Any) -> Response:
         """Find loans in a run of capital."""
-        query = LoanQuery(data=request.query_params.dict())
-        query.is_valid(raise_exception=True)
-        wanted = {k: v for k, v in query.validated_data.items() if not k.startswith("page")}
+        query = self.read(LoanQuery, request.query_params.dict())
+        wanted = {k: v for k, v in query.items() if not k.startswith("page")}
         pages, found = Pages(), find_loans(self.get_object(), **wanted)
         return pages.get_paginated_response(pages.paginate_queryset(found, request))  # type: ignore[arg-type]
 
@@ -92,7 +90,7 @@ class CapitalRoutes(Resource):
         row = read_loan(run, int(number))
         return Response(Explained(int(number), row, run.outline.parameters).to_json())
 
-    @extend_schema(responses={(200, CONTENT_TYPES["xlsx"]): bytes})
+    @extend_schema(responses=XLSX)
     @action(detail=True, url_path="regulatory-tables")
     def regulatory_tables(self, request: Request, **route: Any) -> HttpResponse:
         """A workbook with the tables modelled on OV1, CR4, CR5 and CR6."""

@@ -1,25 +1,26 @@
-"""One resource for each kind of definition."""
+"""What runs use by name: each kind of versioned table, and the saved segmentations."""
 
 from dataclasses import replace
 from typing import Any, ClassVar
 
 import django_filters
 from django.db.models import QuerySet
-from django.utils.translation import gettext as _
-from drf_spectacular.utils import extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.analyses import KINDS
+from riskportal.analyses.tables import segmentation
 from riskportal.analyses.tables.definition import LONGEST_NAME, MOST_ROWS, DefinitionKind
 from riskportal.analyses.tables.parameter_set import from_estimate
-from riskportal.api.base import Few, Input, OwnId, Resource
-from riskportal.api.idempotency import Write, once
-from riskportal.api.schema import declared_schema
+from riskportal.api.base import Few, Input, OwnId, Resource, refuse_both
+from riskportal.api.idempotency import Write, idempotent, prepared
+from riskportal.api.schema import declared_schema, described_dict
 from riskportal.parameters.definitions import save_definition, withdraw_definition
-from riskportal.parameters.models import SavedDefinition
+from riskportal.parameters.models import SavedDefinition, SavedSegmentation
+from riskportal.parameters.segmentations import save_segmentation
 from riskportal.parameters.versions import with_status
 from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
@@ -55,19 +56,12 @@ def _input_for(kind: DefinitionKind) -> type[Input]:
         each.name: {"type": "number" if each.cleaning.is_numeric else "string", "nullable": True}
         for each in kind.table.fields
     }
-
-    @extend_schema_field({"type": "object", "properties": columns})
-    class RowField(serializers.DictField):
-        pass
-
-    @extend_schema_field(declared_schema(f"{kind.name} values", kind.settings))
-    class ValuesField(serializers.DictField):
-        pass
-
+    row = described_dict({"type": "object", "properties": columns})
+    values = described_dict(declared_schema(f"{kind.name} values", kind.settings))
     fields: dict[str, Any] = {
         "name": serializers.CharField(max_length=LONGEST_NAME),
-        "rows": Few(child=RowField(), default=list, max_length=MOST_ROWS),
-        "values": ValuesField(default=dict),
+        "rows": Few(child=row(), default=list, max_length=MOST_ROWS),
+        "values": values(default=dict),
         "note": serializers.CharField(default="", allow_blank=True, max_length=500),
     }
     if kind.is_dated:
@@ -76,7 +70,7 @@ def _input_for(kind: DefinitionKind) -> type[Input]:
         fields["example"] = serializers.BooleanField(default=False, help_text="In place of rows.")
     if kind.name == "parameter_set":
         about = "A finished run of `estimate`. Its PDs come before `rows`."
-        fields["run"] = OwnId(queryset=Run.objects.all(), required=False, help_text=about)
+        fields["run"] = OwnId(Run, required=False, help_text=about)
     return type(f"New{kind.name.title().replace('_', '')}Serializer", (Input,), fields)
 
 
@@ -90,48 +84,29 @@ class Definitions(Resource):
     def get_queryset(self) -> QuerySet[SavedDefinition]:
         return super().get_queryset().filter(kind=self.kind.name)
 
-    def save(self, request: Request) -> Response:
-        def prepare() -> Write:
-            given = self.read(self.form)
-            name, rows, values, run = (
-                given["name"],
-                given["rows"],
-                given["values"],
-                given.get("run"),
-            )
-            if given.get("example") and rows:
-                both = _("Give either %(name)s or %(other)s, not both.")
-                message = both % {"name": "example", "other": "rows"}
-                raise serializers.ValidationError({"rows": message}, "conflicting_keys")
-            if run:
-                definition = from_estimate(name, result_of(run).to_json(), rows, values)
-            elif given.get("example"):
-                definition = replace(self.kind.of_example(values), name=name)
-            else:
-                definition = self.kind.of_rows(name, rows, values)
-            about: dict[str, Any] = {
-                "date": given.get("date"),
-                "note": given["note"] or definition.note,
-            }
-            return lambda: self.answer(
-                save_definition(
-                    actor=self.actor, definition=definition, run_id=run and run.pk, **about
-                ),
-                201,
-            )
-
-        return once(request, self.actor, prepare)
+    @prepared
+    def save(self, request: Request) -> Write:
+        given = self.read(self.form)
+        name, rows, values = given["name"], given["rows"], given["values"]
+        refuse_both(given, "example", "rows")
+        if run := given.get("run"):
+            definition = from_estimate(name, result_of(run).to_json(), rows, values)
+        elif given.get("example"):
+            definition = replace(self.kind.of_example(values), name=name)
+        else:
+            definition = self.kind.of_rows(name, rows, values)
+        date, note = given.get("date"), given["note"] or definition.note
+        about: dict[str, Any] = {"date": date, "note": note, "run_id": run and run.pk}
+        return lambda: self.answer(
+            save_definition(actor=self.actor, definition=definition, **about), 201
+        )
 
     @extend_schema(request=None, responses={201: DefinitionSerializer})
     @action(detail=True, methods=["post"])
+    @idempotent
     def withdraw(self, request: Request, **route: Any) -> Response:
         """The withdrawal is the next version. Runs keep what they used."""
-        saved = self.get_object()
-
-        def write() -> Response:
-            return self.answer(withdraw_definition(actor=self.actor, saved=saved), 201)
-
-        return once(request, self.actor, lambda: write)
+        return self.answer(withdraw_definition(actor=self.actor, saved=self.get_object()), 201)
 
 
 def _resource(kind: DefinitionKind) -> type[Definitions]:
@@ -148,3 +123,37 @@ def _resource(kind: DefinitionKind) -> type[Definitions]:
 
 
 RESOURCES = {kind.route: _resource(kind) for kind in KINDS.values()}
+
+
+class NewSegmentationSerializer(Input):
+    name = serializers.CharField(
+        max_length=segmentation.LONGEST_NAME, help_text="Runs use it by this name."
+    )
+    run = OwnId(Run, help_text="A finished run of segments.")
+
+
+class SegmentationSerializer(serializers.ModelSerializer[SavedSegmentation]):
+    run = serializers.UUIDField(source="run_id")
+    hash = serializers.CharField(help_text="As in the inputs of a result that used it.")
+    definition = serializers.DictField()
+
+    class Meta:
+        model = SavedSegmentation
+        fields = ("id", "name", "run", "hash", "definition", "created_by", "created_at")
+
+
+class Segmentations(Resource):
+    """A saved tree, which never changes. Its JSON is a file for `--with segmentation=`."""
+
+    queryset = SavedSegmentation.objects.all()
+    serializer_class = SegmentationSerializer
+    filterset_fields = ["name"]
+
+    @extend_schema(request=NewSegmentationSerializer, responses={201: SegmentationSerializer})
+    @prepared
+    def create(self, request: Request) -> Write:
+        given = self.read(NewSegmentationSerializer)
+        grown = {"result": result_of(given["run"]), "run_id": given["run"].pk}
+        return lambda: self.answer(
+            save_segmentation(actor=self.actor, name=given["name"], **grown), 201
+        )

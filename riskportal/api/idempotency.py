@@ -3,8 +3,9 @@
 import hashlib
 import json
 from collections.abc import Callable
+from functools import partial, wraps
+from typing import Any
 
-from django.core.files.uploadedfile import UploadedFile
 from django.db import IntegrityError, transaction
 from django.utils.translation import gettext_lazy as _
 from rest_framework.request import Request
@@ -13,9 +14,30 @@ from rest_framework.response import Response
 from riskportal.accounts.actors import Actor
 from riskportal.api.models import IdempotencyKey
 from riskportal.common.problems import Conflict, Refusal, problem
+from riskportal.infra.storage import hash_of_upload
 
 HEADER = "Idempotency-Key"
 Write = Callable[[], Response]
+
+
+def idempotent(write: Callable[..., Response]) -> Callable[..., Response]:
+    """Decorates a resource's POST that is quick enough to run wholly in the key's transaction."""
+
+    @wraps(write)
+    def post(view: Any, request: Request, **route: Any) -> Response:
+        return once(request, view.actor, lambda: partial(write, view, request, **route))
+
+    return post
+
+
+def prepared(prepare: Callable[..., Write]) -> Callable[..., Response]:
+    """Decorates a resource's POST that does its slow checking first, and returns the write."""
+
+    @wraps(prepare)
+    def post(view: Any, request: Request, **route: Any) -> Response:
+        return once(request, view.actor, partial(prepare, view, request, **route))
+
+    return post
 
 
 def once(request: Request, actor: Actor, prepare: Callable[[], Write]) -> Response:
@@ -56,13 +78,5 @@ def _replay(record: IdempotencyKey, fingerprint: str) -> Response:
 def _fingerprint(request: Request) -> str:
     """Hash the parsed request, since a retry's multipart boundary differs from the first's."""
     data = dict(request.data.lists()) if hasattr(request.data, "lists") else request.data
-    text = json.dumps([request.path.rstrip("/"), data], sort_keys=True, default=_file_hash)
+    text = json.dumps([request.path.rstrip("/"), data], sort_keys=True, default=hash_of_upload)
     return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _file_hash(file: UploadedFile) -> str:
-    digest = hashlib.sha256()
-    for chunk in file.chunks():
-        digest.update(chunk)
-    file.seek(0)
-    return digest.hexdigest()

@@ -13,11 +13,10 @@ from rest_framework.response import Response
 
 from riskportal.accounts.models import Role
 from riskportal.api.base import Input, OwnId, Resource
-from riskportal.api.idempotency import Write, once
-from riskportal.api.parsers import BoundedJSONParser
-from riskportal.api.schema import ProblemSerializer
+from riskportal.api.idempotency import Write, idempotent, prepared
+from riskportal.api.limits import BoundedJSONParser
+from riskportal.api.schema import XLSX, ProblemSerializer
 from riskportal.api.sources import MULTIPART, OptionsSerializer, Switch
-from riskportal.common.responses import CONTENT_TYPES
 from riskportal.intake import ReadOptions
 from riskportal.portfolios import imports
 from riskportal.portfolios.mapping import overlay
@@ -26,7 +25,7 @@ from riskportal.reports.downloads import download_rejected_workbook
 
 
 class NewImportSerializer(OptionsSerializer):
-    portfolio = OwnId(queryset=Portfolio.objects.all())
+    portfolio = OwnId(Portfolio)
     as_of = serializers.DateField(help_text="The cut-off date.")
     file = serializers.FileField(allow_empty_file=True, max_length=255)
     use_mapping = Switch(default=True, help_text="Apply the portfolio's mapping.")
@@ -90,16 +89,14 @@ class Imports(Resource):
         return ImportInListSerializer if self.action == "list" else ImportSerializer
 
     @extend_schema(request={MULTIPART: NewImportSerializer}, responses={202: ImportSerializer})
-    def create(self, request: Request) -> Response:
-        def prepare() -> Write:
-            given = self.read(NewImportSerializer)
-            names = ("portfolio", "as_of", "file", "use_mapping", "remember", "confirm")
-            own = {name: given.pop(name) for name in names}
-            options = ReadOptions.from_json(given)
-            held = imports.prepare_import(actor=self.actor, options=options, **own)
-            return lambda: self.answer(imports.start_import(actor=self.actor, held=held), 202)
-
-        return once(request, self.actor, prepare)
+    @prepared
+    def create(self, request: Request) -> Write:
+        given = self.read(NewImportSerializer)
+        names = ("portfolio", "as_of", "file", "use_mapping", "remember", "confirm")
+        own = {name: given.pop(name) for name in names}
+        options = ReadOptions.from_json(given)
+        held = imports.prepare_import(actor=self.actor, options=options, **own)
+        return lambda: self.answer(imports.start_import(actor=self.actor, held=held), 202)
 
     @extend_schema(request=RevisionSerializer, responses={202: ImportSerializer})
     def partial_update(self, request: Request, **route: Any) -> Response:
@@ -115,28 +112,21 @@ class Imports(Resource):
 
     @extend_schema(request=ConfirmationSerializer)
     @action(detail=True, methods=["post"])
+    @idempotent
     def confirm(self, request: Request, **route: Any) -> Response:
         """Make the snapshot that the preview shows."""
         held = self.get_object()
-
-        def write() -> Response:
-            imports.confirm_import(actor=self.actor, held=held, **self.read(ConfirmationSerializer))
-            return self.answer(held)
-
-        return once(request, self.actor, lambda: write)
+        imports.confirm_import(actor=self.actor, held=held, **self.read(ConfirmationSerializer))
+        return self.answer(held)
 
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])
+    @idempotent
     def cancel(self, request: Request, **route: Any) -> Response:
         """Stop the reading, and delete the file."""
-        held = self.get_object()
+        return self.answer(imports.cancel_import(actor=self.actor, held=self.get_object()))
 
-        def write() -> Response:
-            return self.answer(imports.cancel_import(actor=self.actor, held=held))
-
-        return once(request, self.actor, lambda: write)
-
-    @extend_schema(responses={(200, CONTENT_TYPES["xlsx"]): bytes, (200, "text/csv"): bytes})
+    @extend_schema(responses={**XLSX, (200, "text/csv"): bytes})
     @action(detail=True)
     def rejected(self, request: Request, **route: Any) -> HttpResponse:
         """The rows that are left out, as a workbook with row number and reason."""

@@ -1,11 +1,12 @@
-"""The caller's own institution: one object, so it has a route of its own and no list."""
+"""The caller's own institution, which has a route of its own and no list, and its audit log."""
 
+import django_filters
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from riskportal.accounts.models import Institution, Role
+from riskportal.accounts.models import Action, AuditEvent, Institution, Role
 from riskportal.accounts.services import set_institution
 from riskportal.api.base import Input, Resource
 from riskportal.common.formats import NUMBER_FORMATS
@@ -48,3 +49,28 @@ class OwnInstitution(Resource):
         self.actor.require(Role.ADMINISTRATOR)
         changed = set_institution(actor=self.actor, **self.read(InstitutionChangeSerializer))
         return Response(self.get_serializer(changed).data)
+
+
+class AuditEventSerializer(serializers.ModelSerializer[AuditEvent]):
+    class Meta:
+        model = AuditEvent
+        fields = (
+            *("id", "created_at", "actor", "via", "action"),
+            *("subject_type", "subject_id", "subject", "before", "after"),
+        )
+
+
+class AuditFilter(django_filters.FilterSet):
+    action = django_filters.ChoiceFilter(choices=Action.choices)
+    actor = django_filters.CharFilter()
+    subject_id = django_filters.CharFilter()
+    since = django_filters.DateFilter("created_at__date", "gte")
+
+
+class AuditEvents(Resource):
+    """Who did what, newest first. For administrators."""
+
+    queryset = AuditEvent.objects.all()
+    serializer_class = AuditEventSerializer
+    filterset_class = AuditFilter
+    reading_role = Role.ADMINISTRATOR

@@ -1,3 +1,5 @@
+"""The API's month-ends, from the draft to its approval."""
+
 from typing import Any
 
 import django_filters
@@ -9,9 +11,9 @@ from rest_framework.response import Response
 
 from riskportal.accounts.models import Role
 from riskportal.api.base import Input, OwnId, Resource
-from riskportal.api.idempotency import Write, once
-from riskportal.api.schema import ProblemSerializer, declared_schema
-from riskportal.api.snapshots import SnapshotFilter
+from riskportal.api.idempotency import Write, idempotent, once, prepared
+from riskportal.api.portfolios import SnapshotFilter
+from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.month_end import approval as services
 from riskportal.month_end import plan
@@ -20,14 +22,11 @@ from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState,
 from riskportal.month_end.services import prepare_month_end, start_month_end
 from riskportal.portfolios.models import Snapshot
 
-
-@extend_schema_field(declared_schema("month-end", plan.PARAMETERS))
-class PlanField(serializers.DictField):
-    pass
+PlanField = described_dict(declared_schema("month-end", plan.PARAMETERS))
 
 
 class NewMonthEndSerializer(Input):
-    snapshot = OwnId(queryset=Snapshot.objects.all())
+    snapshot = OwnId(Snapshot)
     parameters = PlanField(
         default=dict, help_text="One left out is as in the last month-end; null clears it."
     )
@@ -102,26 +101,19 @@ class MonthEnds(Resource):
         return MonthEndInListSerializer if self.action == "list" else MonthEndSerializer
 
     @extend_schema(request=NewMonthEndSerializer, responses={202: MonthEndSerializer})
-    def create(self, request: Request) -> Response:
-        def prepare() -> Write:
-            new, runs = prepare_month_end(actor=self.actor, **self.read(NewMonthEndSerializer))
-            return lambda: self.answer(
-                start_month_end(actor=self.actor, month_end=new, runs=runs), 202
-            )
-
-        return once(request, self.actor, prepare)
+    @prepared
+    def create(self, request: Request) -> Write:
+        new, runs = prepare_month_end(actor=self.actor, **self.read(NewMonthEndSerializer))
+        return lambda: self.answer(start_month_end(actor=self.actor, month_end=new, runs=runs), 202)
 
     @extend_schema(request=CommentsSerializer)
     @action(detail=True, methods=["post"])
+    @idempotent
     def comments(self, request: Request, **route: Any) -> Response:
         """Issues a new draft. Sections left out keep their comment."""
         month_end, given = self.get_object(), self.read(CommentsSerializer)
-
-        def write() -> Response:
-            saved = services.save_comments(actor=self.actor, month_end=month_end, comments=given)
-            return self.answer(saved)
-
-        return once(request, self.actor, lambda: write)
+        saved = services.save_comments(actor=self.actor, month_end=month_end, comments=given)
+        return self.answer(saved)
 
     @extend_schema(request=ApprovalSerializer)
     @action(detail=True, methods=["post"])
@@ -133,4 +125,4 @@ class MonthEnds(Resource):
         def write() -> Response:
             return self.answer(services.approve(actor=self.actor, month_end=month_end, draft=draft))
 
-        return once(request, self.actor, lambda: write)
+        return once(request, self.actor, lambda: write)  # the role is checked on a replay too

@@ -1,20 +1,33 @@
-"""The API's portfolios."""
+"""The API's portfolios and their snapshots."""
 
 from typing import Any
 
-from drf_spectacular.utils import extend_schema
+import django_filters
+from django.http import HttpResponse
+from drf_spectacular.utils import extend_schema, inline_serializer
 from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
-from riskportal.api.base import Few, Input, Resource
-from riskportal.api.idempotency import Write, once
+from riskportal.api.base import Few, Input, OwnId, Resource
+from riskportal.api.idempotency import Write, idempotent, prepared
+from riskportal.api.limits import BoundedJSONParser
+from riskportal.api.schema import ProblemSerializer, csv_or_xlsx
+from riskportal.api.sources import SourceSerializer, Switch, as_described
 from riskportal.common.languages import LANGUAGE_CODES
-from riskportal.intake import ASSET_CLASSES
+from riskportal.intake import ASSET_CLASSES, ReadOptions
 from riskportal.parameters.definitions import saved_as
-from riskportal.portfolios.models import Audience, Portfolio
+from riskportal.portfolios.models import Audience, Portfolio, Snapshot
 from riskportal.portfolios.services import MAX_RECIPIENTS, save_portfolio
+from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
+from riskportal.reports.downloads import (
+    download_original,
+    download_rejected,
+    download_rejected_workbook,
+)
 from riskportal.workflows.opening import open_portfolio
 
 
@@ -65,15 +78,89 @@ class Portfolios(Resource):
     serializer_class = PortfolioSerializer
     filterset_fields = ["name", "currency", "asset_class"]
 
+    @idempotent
     def create(self, request: Request) -> Response:
-        def prepare() -> Write:
-            fields = self.read(PortfolioSerializer)
-            return lambda: self.answer(open_portfolio(actor=self.actor, **fields), 201)
-
-        return once(request, self.actor, prepare)
+        return self.answer(open_portfolio(actor=self.actor, **self.read(PortfolioSerializer)), 201)
 
     @extend_schema(description="Change the given fields. `recipients` replaces the whole list.")
     def partial_update(self, request: Request, **route: Any) -> Response:
         portfolio = self.get_object()
         changes = self.read(PortfolioSerializer, partial=True)
         return self.answer(save_portfolio(actor=self.actor, portfolio=portfolio, **changes))
+
+
+class NewSnapshotSerializer(SourceSerializer):
+    portfolio = OwnId(Portfolio)
+    as_of = serializers.DateField(help_text="The cut-off date.")
+    use_mapping = Switch(default=True, help_text="Apply the portfolio's mapping to a file.")
+
+
+class SnapshotSerializer(serializers.ModelSerializer[Snapshot]):
+    hash = serializers.CharField(source="source_hash", help_text="SHA-256 of what was sent.")
+    rows_in = serializers.IntegerField()
+    totals = inline_serializer(
+        "Total",
+        {
+            "currency": serializers.CharField(),
+            "rows": serializers.IntegerField(),
+            "exposure": serializers.FloatField(),
+        },
+        many=True,
+    )
+    warnings = ProblemSerializer(many=True)
+    exclusions = ProblemSerializer(many=True)
+    has_original = serializers.BooleanField(source="original_path")
+
+    class Meta:
+        model = Snapshot
+        fields = (
+            *("id", "portfolio", "as_of", "version", "currency", "file_name", "hash"),
+            *("rows_in", "rows_used", "rows_rejected", "totals", "columns", "units", "options"),
+            *("reconciliation", "used_mapping", "has_original"),
+            *("warnings", "exclusions", "created_by", "created_at"),
+        )
+
+
+class SnapshotFilter(django_filters.FilterSet):
+    portfolio = django_filters.UUIDFilter()
+    as_of = django_filters.DateFilter()
+    as_of_from = django_filters.DateFilter("as_of", "gte")
+    as_of_to = django_filters.DateFilter("as_of", "lte")
+
+
+class Snapshots(Resource):
+    """A portfolio at a cut-off date. It never changes: a corrected file is the next version."""
+
+    queryset = Snapshot.objects.all()
+    serializer_class = SnapshotSerializer
+    filterset_class = SnapshotFilter
+    parser_classes = [BoundedJSONParser, MultiPartParser]
+
+    @extend_schema(request=as_described(NewSnapshotSerializer), responses={201: SnapshotSerializer})
+    @prepared
+    def create(self, request: Request) -> Write:
+        given = self.read(NewSnapshotSerializer)
+        snapshot = prepare_snapshot(
+            actor=self.actor,
+            portfolio=given.pop("portfolio"),
+            as_of=given.pop("as_of"),
+            source=given.pop("file" if "file" in given else "rows"),
+            use_mapping=given.pop("use_mapping"),
+            options=ReadOptions.from_json(given),
+        )
+        return lambda: self.answer(save_snapshot(actor=self.actor, snapshot=snapshot), 201)
+
+    @csv_or_xlsx
+    @action(detail=True)
+    def rejected(self, request: Request, **route: Any) -> HttpResponse:
+        """The rows that were left out, each with its first fault."""
+        snapshot = self.get_object()
+        if request.query_params.get("type") == "xlsx":
+            return download_rejected_workbook(actor=self.actor, subject=snapshot).response()
+        return download_rejected(actor=self.actor, snapshot=snapshot).response()
+
+    @extend_schema(responses={(200, "*/*"): bytes})
+    @action(detail=True)
+    def original(self, request: Request, **route: Any) -> HttpResponse:
+        """The file as it was uploaded, if the institution keeps those. For analysts."""
+        return download_original(actor=self.actor, snapshot=self.get_object()).response()

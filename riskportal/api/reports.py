@@ -1,9 +1,8 @@
-"""The routes that ask for reports, list them and download their files."""
+"""The API's reports, their files, and the schedules that issue them each month."""
 
 from typing import Any
 
 import django_filters
-from django.db.models import QuerySet
 from django.http import HttpResponse
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -11,16 +10,20 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from riskportal.api.base import Input, OwnIds, Resource
-from riskportal.api.idempotency import Write, once
-from riskportal.api.schema import ProblemSerializer
+from riskportal.analyses import ANALYSES
+from riskportal.api.base import Few, Input, OwnId, OwnIds, Resource
+from riskportal.api.idempotency import idempotent
+from riskportal.api.runs import ParametersField
+from riskportal.api.schema import XLSX, ProblemSerializer
 from riskportal.common.languages import LANGUAGE_CODES
-from riskportal.common.responses import CONTENT_TYPES
 from riskportal.outbox.models import Mail
+from riskportal.portfolios.models import Portfolio
 from riskportal.reports.downloads import download_report
 from riskportal.reports.models import Report, ReportKind, ReportState, with_state
 from riskportal.reports.services import MAX_RUNS, request_report
 from riskportal.runs.models import Run
+from riskportal.workflows.models import Schedule
+from riskportal.workflows.schedules import LAST_DAY, create_schedule, delete_schedule
 
 
 class NewReportSerializer(Input):
@@ -76,22 +79,16 @@ class ReportFilter(django_filters.FilterSet):
 class Reports(Resource):
     """A PDF on one or more runs of a snapshot."""
 
-    queryset = Report.objects.all()
+    queryset = with_state(Report.objects.all())
     filterset_class = ReportFilter
-
-    def get_queryset(self) -> QuerySet[Report]:
-        return with_state(super().get_queryset())
 
     def get_serializer_class(self) -> type[ReportInListSerializer]:
         return ReportInListSerializer if self.action == "list" else ReportSerializer
 
     @extend_schema(request=NewReportSerializer, responses={202: ReportSerializer})
+    @idempotent
     def create(self, request: Request) -> Response:
-        def prepare() -> Write:
-            given = self.read(NewReportSerializer)
-            return lambda: self.answer(request_report(actor=self.actor, **given), 202)
-
-        return once(request, self.actor, prepare)
+        return self.answer(request_report(actor=self.actor, **self.read(NewReportSerializer)), 202)
 
     @extend_schema(responses={(200, "application/pdf"): bytes})
     @action(detail=True)
@@ -99,9 +96,46 @@ class Reports(Resource):
         """The PDF as it was issued. Before that, the answer is 409."""
         return download_report(actor=self.actor, report=self.get_object()).response()
 
-    @extend_schema(responses={(200, CONTENT_TYPES["xlsx"]): bytes})
+    @extend_schema(responses=XLSX)
     @action(detail=True)
     def xlsx(self, request: Request, **route: Any) -> HttpResponse:
         """The workbook beside a committee or regulatory report. Another answers 409."""
         report = self.get_object()
         return download_report(actor=self.actor, report=report, file_type="xlsx").response()
+
+
+class ScheduledRunSerializer(Input):
+    model = serializers.ChoiceField(
+        [name for name, each in ANALYSES.items() if each.takes_snapshot]
+    )
+    parameters = ParametersField(default=dict)
+
+
+class ScheduleSerializer(Input):
+    id = serializers.UUIDField(read_only=True)
+    portfolio = OwnId(Portfolio)
+    day = serializers.IntegerField(min_value=1, max_value=LAST_DAY, help_text="Of each month.")
+    runs = Few(child=ScheduledRunSerializer(), min_length=1, max_length=MAX_RUNS)
+    language = serializers.ChoiceField(LANGUAGE_CODES, required=False)
+    next_on = serializers.DateField(read_only=True)
+    last_errors = ProblemSerializer(many=True, read_only=True)
+
+
+class ScheduleFilter(django_filters.FilterSet):
+    portfolio = django_filters.UUIDFilter()
+
+
+class Schedules(Resource):
+    """A report on the month that ended, issued and mailed on a day of each month."""
+
+    queryset = Schedule.objects.select_related("last_job")
+    serializer_class = ScheduleSerializer
+    filterset_class = ScheduleFilter
+
+    @idempotent
+    def create(self, request: Request) -> Response:
+        return self.answer(create_schedule(actor=self.actor, **self.read(ScheduleSerializer)), 201)
+
+    def destroy(self, request: Request, **route: Any) -> Response:
+        delete_schedule(actor=self.actor, schedule=self.get_object())
+        return Response(status=204)

@@ -1,10 +1,11 @@
+"""The API's runs, and the reruns that check them."""
+
 from typing import Any
 
 import django_filters
 from django.db.models import QuerySet
 from django.http import HttpResponse
-from django.utils.translation import gettext as _
-from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -12,34 +13,28 @@ from rest_framework.response import Response
 
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.core.combined import MAX_PORTFOLIOS
-from riskportal.api.base import Input, OwnId, OwnIds
+from riskportal.api.base import Input, OwnId, OwnIds, Resource, refuse_both
 from riskportal.api.capital import CapitalRoutes
-from riskportal.api.idempotency import Write, once
-from riskportal.api.schema import ProblemSerializer, parameters_schema
-from riskportal.api.snapshots import SnapshotFilter
+from riskportal.api.idempotency import Write, idempotent, prepared
+from riskportal.api.portfolios import SnapshotFilter
+from riskportal.api.schema import ProblemSerializer, csv_or_xlsx, described_dict, parameters_schema
 from riskportal.common.languages import LANGUAGE_CODES
-from riskportal.common.responses import CONTENT_TYPES
 from riskportal.jobs.models import State
 from riskportal.portfolios.models import Snapshot
 from riskportal.reports.downloads import download_workings
-from riskportal.runs.models import Run
+from riskportal.runs.models import Rerun, Run
+from riskportal.runs.reruns import request_rerun
 from riskportal.runs.scope import covering
 from riskportal.runs.services import cancel_run, prepare_run, result_of, submit_run
 from riskportal.workflows.reporting import submit_with_report
 
-
-@extend_schema_field({"anyOf": [parameters_schema(each) for each in ANALYSES.values()]})
-class ParametersField(serializers.DictField):
-    pass
+ParametersField = described_dict({"anyOf": [parameters_schema(each) for each in ANALYSES.values()]})
 
 
 class NewRunSerializer(Input):
     model = serializers.ChoiceField(list(ANALYSES))
     snapshot = OwnId(
-        queryset=Snapshot.objects.all(),
-        default=None,
-        allow_null=True,
-        help_text="For a model that takes positions.",
+        Snapshot, default=None, allow_null=True, help_text="For a model that takes positions."
     )
     snapshots = OwnIds(
         Snapshot,
@@ -54,10 +49,7 @@ class NewRunSerializer(Input):
     language = serializers.ChoiceField(LANGUAGE_CODES, required=False, help_text="Of that report.")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        if attrs["snapshot"] and attrs["snapshots"]:
-            message = _("Give either %(name)s or %(other)s, not both.")
-            both = message % {"name": "snapshot", "other": "snapshots"}
-            raise serializers.ValidationError({"snapshots": both}, "conflicting_keys")
+        refuse_both(attrs, "snapshot", "snapshots")
         return attrs
 
 
@@ -142,38 +134,33 @@ class Runs(CapitalRoutes):
         return RunInListSerializer if self.action == "list" else RunSerializer
 
     @extend_schema(request=NewRunSerializer, responses={202: RunSerializer})
-    def create(self, request: Request) -> Response:
-        def prepare() -> Write:
-            given = self.read(NewRunSerializer)
-            run = prepare_run(
-                actor=self.actor,
-                analysis=ANALYSES[given["model"]],
-                snapshot=given["snapshot"] or given["snapshots"],
-                parameters=given["parameters"],
-            )
+    @prepared
+    def create(self, request: Request) -> Write:
+        given = self.read(NewRunSerializer)
+        run = prepare_run(
+            actor=self.actor,
+            analysis=ANALYSES[given["model"]],
+            snapshot=given["snapshot"] or given["snapshots"],
+            parameters=given["parameters"],
+        )
 
-            def write() -> Response:
-                if given["report"]:
-                    submit_with_report(actor=self.actor, runs=[run], language=given.get("language"))
-                else:
-                    submit_run(actor=self.actor, run=run)
-                return self.answer(run, 202)
+        def write() -> Response:
+            if given["report"]:
+                submit_with_report(actor=self.actor, runs=[run], language=given.get("language"))
+            else:
+                submit_run(actor=self.actor, run=run)
+            return self.answer(run, 202)
 
-            return write
-
-        return once(request, self.actor, prepare)
+        return write
 
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])
+    @idempotent
     def cancel(self, request: Request, **route: Any) -> Response:
         """Stop a queued or running run. One that has ended answers 409."""
         run = self.get_object()
-
-        def write() -> Response:
-            cancel_run(actor=self.actor, run=run)
-            return self.answer(run)
-
-        return once(request, self.actor, lambda: write)
+        cancel_run(actor=self.actor, run=run)
+        return self.answer(run)
 
     @extend_schema(responses=ResultSerializer)
     @action(detail=True)
@@ -181,14 +168,46 @@ class Runs(CapitalRoutes):
         """The result alone. A run without one answers 409."""
         return Response(result_of(self.get_object()).to_json())
 
-    @extend_schema(
-        parameters=[OpenApiParameter("type", enum=["csv", "xlsx"], default="csv")],
-        responses={(200, "text/csv"): bytes, (200, CONTENT_TYPES["xlsx"]): bytes},
-    )
+    @csv_or_xlsx
     @action(detail=True)
     def workings(self, request: Request, **route: Any) -> HttpResponse:
         """Every input and intermediate value, one row a loan."""
-        query = WorkingsQuery(data=request.query_params)
-        query.is_valid(raise_exception=True)
-        run, file_type = self.get_object(), query.validated_data["type"]
+        file_type = self.read(WorkingsQuery, request.query_params)["type"]
+        run = self.get_object()
         return download_workings(actor=self.actor, run=run, file_type=file_type).response()
+
+
+class NewRerunSerializer(Input):
+    run = OwnId(Run)
+
+
+class RerunSerializer(serializers.ModelSerializer[Rerun]):
+    status = serializers.ChoiceField(State.values, source="job.state")
+    errors = ProblemSerializer(source="job.errors", many=True)  # type: ignore[assignment]
+    comparison = serializers.DictField(
+        help_text="compared, differing, largest_gap, and the first 50 differences."
+    )
+
+    class Meta:
+        model = Rerun
+        fields = (
+            *("id", "run", "status", "errors", "matches", "comparison", "version"),
+            *("created_by", "created_at"),
+        )
+
+
+class RerunFilter(django_filters.FilterSet):
+    run = django_filters.UUIDFilter()
+
+
+class Reruns(Resource):
+    """A past run computed again from its record. `matches` says if its figures came out."""
+
+    queryset = Rerun.objects.select_related("job")
+    serializer_class = RerunSerializer
+    filterset_class = RerunFilter
+
+    @extend_schema(request=NewRerunSerializer, responses={202: RerunSerializer})
+    @idempotent
+    def create(self, request: Request, **route: Any) -> Response:
+        return self.answer(request_rerun(actor=self.actor, **self.read(NewRerunSerializer)), 202)

@@ -6,12 +6,13 @@ from typing import Any
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from drf_spectacular.openapi import AutoSchema
-from drf_spectacular.utils import OpenApiParameter
+from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_field
 from rest_framework import serializers
 
 from riskportal.alerts.kinds import Kind
 from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.parameters import Parameter
+from riskportal.common.responses import CONTENT_TYPES
 
 _FAILURES: dict[str, dict[str, Any]] = {
     "4XX": {"description": "The request was refused."},
@@ -27,6 +28,11 @@ _FAILURES: dict[str, dict[str, Any]] = {
     },
     "503": {"description": "The database or the file storage is not available. Try again."},
 }
+XLSX = {(200, CONTENT_TYPES["xlsx"]): bytes}
+csv_or_xlsx = extend_schema(
+    parameters=[OpenApiParameter("type", enum=["csv", "xlsx"], default="csv")],
+    responses={(200, "text/csv"): bytes, **XLSX},
+)
 
 
 class ProblemSerializer(serializers.Serializer[Any]):
@@ -43,6 +49,11 @@ class ProblemSerializer(serializers.Serializer[Any]):
 
 class FailureSerializer(serializers.Serializer[Any]):
     errors = ProblemSerializer(many=True)  # type: ignore[assignment]
+
+
+def described_dict(schema: dict[str, Any]) -> type[serializers.DictField]:
+    """Makes a field for a JSON object whose keys the document describes, and a service checks."""
+    return extend_schema_field(schema)(type("DescribedDict", (serializers.DictField,), {}))
 
 
 def parameters_schema(analysis: Analysis | Kind) -> dict[str, Any]:

@@ -2,7 +2,7 @@ from typing import Any
 
 import django_filters
 from django.db.models import QuerySet
-from drf_spectacular.utils import extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -10,18 +10,17 @@ from rest_framework.response import Response
 
 from riskportal.analyses.core.combined import MAX_PORTFOLIOS
 from riskportal.api.base import Input, OwnIds, Resource
-from riskportal.api.idempotency import Write, once
-from riskportal.api.schema import declared_schema
+from riskportal.api.idempotency import idempotent
+from riskportal.api.schema import declared_schema, described_dict
 from riskportal.parameters.models import Kind, Setting
 from riskportal.parameters.reading import DECLARED, in_force
 from riskportal.parameters.services import save_setting, withdraw_setting
 from riskportal.parameters.versions import with_status
 from riskportal.portfolios.models import Portfolio
 
-
-@extend_schema_field({"anyOf": [declared_schema(str(k), each) for k, each in DECLARED.items()]})
-class ValuesField(serializers.DictField):
-    pass
+ValuesField = described_dict(
+    {"anyOf": [declared_schema(str(k), each) for k, each in DECLARED.items()]}
+)
 
 
 class NewSettingSerializer(Input):
@@ -71,20 +70,13 @@ class Settings(Resource):
     filterset_class = SettingFilter
 
     @extend_schema(request=NewSettingSerializer, responses={201: SettingSerializer})
+    @idempotent
     def create(self, request: Request) -> Response:
-        def prepare() -> Write:
-            given = self.read(NewSettingSerializer)
-            return lambda: self.answer(save_setting(actor=self.actor, **given), 201)
-
-        return once(request, self.actor, prepare)
+        return self.answer(save_setting(actor=self.actor, **self.read(NewSettingSerializer)), 201)
 
     @extend_schema(request=None, responses={201: SettingSerializer})
     @action(detail=True, methods=["post"])
+    @idempotent
     def withdraw(self, request: Request, **route: Any) -> Response:
         """The withdrawal is the date's next version. A superseded one answers 409."""
-        setting = self.get_object()
-
-        def write() -> Response:
-            return self.answer(withdraw_setting(actor=self.actor, setting=setting), 201)
-
-        return once(request, self.actor, lambda: write)
+        return self.answer(withdraw_setting(actor=self.actor, setting=self.get_object()), 201)

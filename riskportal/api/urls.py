@@ -10,23 +10,17 @@ from rest_framework.routers import SimpleRouter
 
 from riskportal.api import (
     alerts,
-    audit,
     capital,
     definitions,
     errors,
     imports,
     institution,
-    issuers,
     market,
     month_ends,
     portfolios,
     reports,
-    reruns,
     runs,
-    schedules,
-    segmentations,
     settings,
-    snapshots,
 )
 
 
@@ -40,25 +34,25 @@ class Docs(SpectacularSwaggerSplitView):
 router = SimpleRouter()
 router.trailing_slash = "/?"  # a redirect to the other form would lose a POST's body
 router.register("portfolios", portfolios.Portfolios)
-router.register("snapshots", snapshots.Snapshots)
+router.register("snapshots", portfolios.Snapshots)
 router.register("imports", imports.Imports)
-router.register("issuers", issuers.Issuers)
+router.register("issuers", market.Issuers)
 for route, resource in market.RESOURCES.items():
     router.register(route, resource)
 router.register("settings", settings.Settings)
-router.register("segmentations", segmentations.Segmentations)
+router.register("segmentations", definitions.Segmentations)
 for route, kept in definitions.RESOURCES.items():
     router.register(route, kept, route)
 router.register("month-ends", month_ends.MonthEnds)
-router.register("reruns", reruns.Reruns)
+router.register("reruns", runs.Reruns)
 router.register("calculator", capital.Calculator, "calculator")
 router.register("runs", runs.Runs)
 router.register("reports", reports.Reports)
-router.register("schedules", schedules.Schedules)
+router.register("schedules", reports.Schedules)
 router.register("valuations", alerts.Valuations)
 router.register("alert-rules", alerts.AlertRules)
 router.register("alerts", alerts.Alerts)
-router.register("audit-events", audit.AuditEvents)
+router.register("audit-events", institution.AuditEvents)
 
 app_name = "api"
 urlpatterns = [

@@ -1,12 +1,15 @@
 """What every command shares: the terminal's language, and exit status 2 for bad input."""
 
+import argparse
 import getpass
+import json
 import logging
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -26,8 +29,9 @@ from riskportal.common.problems import Refusal
 from riskportal.common.wording import Place, read_in
 from riskportal.operations.checks import check_number_format
 from riskportal.portfolios.models import Portfolio
+from riskportal.runs.inputs.paths import unusable_path
 
-BAD_INPUT = 2
+DAMAGED, BAD_INPUT = 1, 2
 
 
 def terminal_language() -> str:
@@ -50,6 +54,7 @@ def _quiet_libraries() -> Iterator[None]:
 
 class Command(BaseCommand):
     summary: StrOrPromise
+    requires_migrations_checks = True  # off for a command that needs no installation
     is_server = False  # what a server prints is its log, which keeps libraries' warnings
     contexts: ExitStack  # what is entered here lasts until the command ends
     suppressed_base_arguments = {
@@ -78,6 +83,18 @@ class Command(BaseCommand):
                 self.stderr.write("\n".join(messages))
                 sys.exit(BAD_INPUT)
 
+    def check_migrations(self) -> None:
+        require_installation()
+
+    def print_json(self, content: Any, **options: Any) -> None:
+        self.stdout.write(json.dumps(content, indent=2, ensure_ascii=False, **options))
+
+    def exit_if_damaged(self, paths: list[str]) -> None:
+        if paths:
+            self.stderr.write(_("These stored files are missing, or do not match their hash:"))
+            self.stderr.write("\n".join(paths))
+            sys.exit(DAMAGED)
+
 
 def ask_password(twice: bool = True) -> str:
     """Reads a password from the terminal or stdin. Any process could read an argument."""
@@ -87,6 +104,30 @@ def ask_password(twice: bool = True) -> str:
     if twice and password != getpass.getpass(_("Password, again") + ": "):
         raise ValidationError(_("The two passwords differ."))
     return password
+
+
+def add_repeated(parser: Any, flag: str, form: str, text: str | None = None) -> None:
+    """Adds a flag that may be given many times, to a parser or to a group of one."""
+    parser.add_argument(flag, metavar=form, action="append", default=[], help=text)
+
+
+def add_json(parser: CommandParser) -> None:
+    parser.add_argument("--json", action="store_true", help=_("print one JSON object"))
+
+
+def end_help_with(parser: CommandParser, blocks: Iterable[Iterable[str]]) -> None:
+    """Ends a command's help with blocks of lines, which are printed as they are."""
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = "\n\n".join("\n".join(lines) for lines in blocks)
+
+
+def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+    except OSError as error:
+        raise unusable_path(folder, error) from error
 
 
 def add_format_options(parser: CommandParser) -> None:
@@ -106,10 +147,10 @@ def stated_formats(options: dict[str, Any]) -> dict[str, str]:
     return {name: options[name] for name in names if options[name] is not None}
 
 
-def portfolio_named(actor: Actor, options: dict[str, Any]) -> Portfolio:
-    if portfolio := actor.own(Portfolio).filter(name=options["portfolio"]).first():
+def portfolio_named(actor: Actor, name: str) -> Portfolio:
+    if portfolio := actor.own(Portfolio).filter(name=name).first():
         return portfolio
-    raise ValidationError(_("There is no portfolio “%(name)s”.") % {"name": options["portfolio"]})
+    raise ValidationError(_("There is no portfolio “%(name)s”.") % {"name": name})
 
 
 def by_reference(rows: QuerySet[Any], reference: str) -> Any:
@@ -129,7 +170,6 @@ class InstitutionCommand(Command):
 
     def operator(self, options: dict[str, Any]) -> Actor:
         """Returns the operator as an actor at the institution named, and makes that one active."""
-        require_installation()
         institution = Institution.objects.filter(name=options["institution"]).first()
         if institution is None:
             message = _("There is no institution “%(name)s”. Create it with create-institution.")

@@ -23,7 +23,6 @@ from riskportal.month_end.contents import Contents
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.services import advance
 from riskportal.reports.downloads import download_report
-from riskportal.runs.inputs.paths import unusable_path
 
 
 def work_through(jobs: Callable[[], QuerySet[Job]]) -> None:
@@ -99,9 +98,5 @@ class MonthEndCommand(base.MemberCommand):
             return
         for file_type in "pdf", "xlsx":
             name, content = download_report(actor=actor, report=report, file_type=file_type)
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                (folder / name).write_bytes(content)
-            except OSError as error:
-                raise unusable_path(folder, error) from error
+            base.write_files(folder, {name: content})
             self.stdout.write(str(folder / name))

@@ -63,8 +63,11 @@ def warning_lines(problems: Sequence[Problem]) -> Iterator[str]:
     for heading, is_routine in (_("Warnings"), False), (_("Notes"), True):
         if messages := [each.message for each in problems if each.is_routine == is_routine]:
             yield f"\n{heading}"
-        for message in messages:
-            yield textwrap.fill(message, 100, initial_indent="  - ", subsequent_indent="    ")
+        yield from map(bullet, messages)
+
+
+def bullet(text: str) -> str:
+    return textwrap.fill(text, 100, initial_indent="  - ", subsequent_indent="    ")
 
 
 def exploration_as_text(view: ExplorationView) -> str:

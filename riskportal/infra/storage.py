@@ -49,13 +49,17 @@ def store(folder: str, suffix: str, content: bytes) -> StoredFile:
 
 
 def store_upload(folder: str, file: File) -> StoredFile:
-    """Stores an upload in chunks, so that its size does not matter."""
+    sha256 = hash_of_upload(file)
+    return StoredFile(_save(f"{folder}/{uuid.uuid4().hex}", file), sha256)
+
+
+def hash_of_upload(file: File) -> str:
+    """Hashes an upload in chunks, so that its size does not matter, and rewinds it."""
     digest = hashlib.sha256()
     for chunk in file.chunks():
         digest.update(chunk)
     file.seek(0)
-    path = _save(f"{folder}/{uuid.uuid4().hex}", file)
-    return StoredFile(path, digest.hexdigest())
+    return digest.hexdigest()
 
 
 def discard(*paths: str) -> None:

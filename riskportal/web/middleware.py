@@ -1,10 +1,10 @@
-"""Gives each request its actor, its place and its institution, and keeps its answer uncached."""
+"""Bounds each request, gives it its actor, place and institution, and keeps its answer uncached."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.cache import add_never_cache_headers
@@ -18,6 +18,12 @@ from riskportal.accounts.signing_in import lacks_second_factor
 from riskportal.common.problems import Refusal
 from riskportal.common.wording import Place, read_in
 from riskportal.infra.outages import as_refusal
+from riskportal.intake.limits import check_bytes
+
+TOO_LARGE = 413
+_FORM_BYTES = 1_000_000  # what a request may carry besides its file
+
+Next = Callable[[HttpRequest], HttpResponse]
 
 
 class PortalRequest(HttpRequest):
@@ -28,7 +34,7 @@ class PortalRequest(HttpRequest):
 
 
 class PortalMiddleware:
-    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+    def __init__(self, get_response: Next) -> None:
         self.get_response = get_response
 
     def __call__(self, request: PortalRequest) -> HttpResponse:
@@ -56,3 +62,24 @@ class PortalMiddleware:
             return None
         context = {"problems": error.problems}
         return render(request, "portal/refused.html", context, status=error.http_status)
+
+
+def refuse_oversized(get_response: Next) -> Next:
+    """Refuses an oversized upload by its declared length, before a byte of it is stored.
+
+    This middleware goes before the CSRF check, which reads the whole body.
+    """
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        declared = str(request.META.get("CONTENT_LENGTH", ""))
+        try:
+            check_bytes(int(declared[:30]) - _FORM_BYTES if declared.isdecimal() else 0)
+        except Refusal as refusal:
+            if request.path.startswith("/api/"):
+                errors = [each.to_json() for each in refusal.problems]
+                return JsonResponse({"errors": errors}, status=TOO_LARGE)
+            context = {"problems": refusal.problems}
+            return render(request, "portal/refused.html", context, status=TOO_LARGE)
+        return get_response(request)
+
+    return middleware

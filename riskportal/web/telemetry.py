@@ -5,7 +5,6 @@ import re
 import secrets
 import time
 import uuid
-from collections.abc import Callable
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
@@ -13,6 +12,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from riskportal.common.logs import fields, log_context
 from riskportal.operations import health, metrics
+from riskportal.web.middleware import Next
 
 logger = logging.getLogger("riskportal.requests")
 
@@ -22,7 +22,6 @@ POLICY = (
 )
 API_DOCS_POLICY = f"{POLICY}; style-src 'self' 'unsafe-inline'"
 METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
-Next = Callable[[HttpRequest], HttpResponse]
 
 
 def _alive(request: HttpRequest) -> HttpResponse:

@@ -16,12 +16,11 @@ from django.utils import timezone
 from riskportal.accounts.models import Institution
 from riskportal.alerts.mail import mail_digest
 from riskportal.celery import app
-from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED, Job
 from riskportal.month_end import services as month_end
 from riskportal.portfolios.imports import discard_stray_uploads, expire_imports
 from riskportal.workflows import reporting, schedules
-from riskportal.workflows.models import DailyCheck, Schedule
+from riskportal.workflows.models import DailyCheck
 from riskportal.workflows.monitoring import CHECK_JOB, request_checks, with_snapshots
 
 logger = logging.getLogger(__name__)
@@ -39,7 +38,7 @@ def do_what_is_due(now: datetime.datetime) -> None:
     with _apart():
         expire_imports(now)
     for zone in Institution.objects.values_list("time_zone", flat=True).distinct():
-        for start in _begin_checks, _start_schedules:
+        for start in _begin_checks, schedules.start_those_due:
             with _apart():
                 local = now.astimezone(Institution(time_zone=zone).zone)
                 if local.hour >= settings.DAILY_HOUR:
@@ -65,18 +64,6 @@ def _begin_checks(institutions: QuerySet[Institution], now: datetime.datetime) -
                 request_checks(with_snapshots(institution))
         if is_new:
             discard_stray_uploads(institution, now)
-
-
-def _start_schedules(institutions: QuerySet[Institution], now: datetime.datetime) -> None:
-    """Queues the monthly reports that are due. Missed months are caught up one at a time."""
-    due = Schedule.objects.filter(institution__in=institutions, next_on__lte=now.date())
-    for schedule in due.exclude(last_job__state__in=UNFINISHED):
-        with transaction.atomic():
-            row = Schedule.objects.filter(pk=schedule.pk)
-            ended = schedule.next_on.replace(day=1) - datetime.timedelta(days=1)
-            following = schedules.next_date(schedule.day, schedule.next_on)
-            if row.filter(next_on=schedule.next_on).update(next_on=following, month_end=ended):
-                row.update(last_job=ledger.enqueue(schedules.SCHEDULE_JOB, schedule))
 
 
 def _send_digests() -> None:

@@ -5,16 +5,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Action, Role
+from riskportal.accounts.models import Action, Institution, Role
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.tables.definition import for_another_date
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
+from riskportal.jobs import ledger
+from riskportal.jobs.models import UNFINISHED
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.runs.models import Run
@@ -67,6 +70,18 @@ def delete_schedule(*, actor: Actor, schedule: Schedule) -> None:
     actor.require(Role.ANALYST, schedule)
     audit.record(actor, Action.SCHEDULE_DELETED, schedule)
     schedule.delete()
+
+
+def start_those_due(institutions: QuerySet[Institution], now: datetime.datetime) -> None:
+    """Queues the monthly reports that are due. Missed months are caught up one at a time."""
+    due = Schedule.objects.filter(institution__in=institutions, next_on__lte=now.date())
+    for schedule in due.exclude(last_job__state__in=UNFINISHED):
+        with transaction.atomic():
+            row = Schedule.objects.filter(pk=schedule.pk)
+            ended = schedule.next_on.replace(day=1) - datetime.timedelta(days=1)
+            following = next_date(schedule.day, schedule.next_on)
+            if row.filter(next_on=schedule.next_on).update(next_on=following, month_end=ended):
+                row.update(last_job=ledger.enqueue(SCHEDULE_JOB, schedule))
 
 
 @handles(SCHEDULE_JOB)

@@ -19,14 +19,6 @@ class ProblemError(ValidationError):
         self.problem = problem
 
 
-class QuestioningField(forms.CharField):
-    """A text field whose form asks for confirmation before it takes a doubtful text."""
-
-    def doubt(self, text: str) -> Problem | None:
-        """The reason to ask about a text that is valid, if there is one."""
-        return None
-
-
 class StyledField(forms.BoundField):
     """A field on a page, with the portal's CSS classes and the state of its confirmation."""
 
@@ -62,17 +54,10 @@ class Form(forms.Form):
     def full_clean(self) -> None:
         super().full_clean()
         for field in cast(Iterator[StyledField], iter(self)) if self.is_bound else ():
-            field.doubt = self._doubt(field)
+            if hasattr(field.field, "doubt") and self.cleaned_data.get(field.name) is not None:
+                field.doubt = field.field.doubt(field.typed, field.initial)
             if field.doubt and self.asks_to_confirm and not field.is_confirmed:
                 self.add_error(field.name, ProblemError(field.doubt))
-
-    def _doubt(self, bound: StyledField) -> Problem | None:
-        """The doubt about a valid text. What the form itself opened with is never doubted."""
-        field = bound.field
-        if not isinstance(field, QuestioningField) or self.cleaned_data.get(bound.name) is None:
-            return None
-        is_as_offered = bound.typed == field.prepare_value(bound.initial)
-        return None if is_as_offered else field.doubt(bound.typed)
 
     def needs_a_look(self, field: forms.BoundField) -> bool:
         """Whether a field has an error, is being asked about, or is named by another's error."""

@@ -9,7 +9,7 @@ from django_stubs_ext import StrOrPromise
 from riskportal.analyses.core.parameters import Entry, Parameter
 from riskportal.analyses.core.parsing import doubt_about, read_typed
 from riskportal.common.problems import Problem, Refusal
-from riskportal.web.forms.base import ProblemError, QuestioningField
+from riskportal.web.forms.base import ProblemError
 
 AS_IN_FILE = _("As in the file")
 
@@ -43,7 +43,7 @@ class _Posted(str):
     """What a person typed, which is shown again untouched."""
 
 
-class TypedField(QuestioningField):
+class TypedField(forms.CharField):
     """A text box that converts between a parameter's stored value and what people type."""
 
     def __init__(self, parameter: Parameter, **options: Any) -> None:
@@ -70,5 +70,6 @@ class TypedField(QuestioningField):
         except Refusal as refusal:
             raise forms.ValidationError([ProblemError(each) for each in refusal.problems]) from None
 
-    def doubt(self, text: str) -> Problem | None:
-        return doubt_about(self.parameter, text)
+    def doubt(self, text: str, initial: Any) -> Problem | None:
+        """Why the form should ask about a valid text. What it opened with is never doubted."""
+        return None if text == self.prepare_value(initial) else doubt_about(self.parameter, text)

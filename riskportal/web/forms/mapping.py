@@ -11,15 +11,14 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.intake import POSITIONS, Field, ReadOptions
 from riskportal.intake.option_terms import DATE_ORDER, DECIMAL, HEADER, SHEET, VALUES
 from riskportal.intake.options import MOST_HEADER_ROW
-from riskportal.portfolios.mapping import DATE_ORDERS, DECIMALS
+from riskportal.portfolios.mapping import CATCH_ALL, DATE_ORDERS, DECIMALS
 from riskportal.portfolios.models import Import
 from riskportal.web.forms.base import optional_choice
 from riskportal.web.forms.ledger import LedgerForm
-from riskportal.web.forms.open_points import open_points
-from riskportal.web.forms.reading import AUTOMATIC, NOT_READ, UNITS
+from riskportal.web.forms.questions import NOT_READ, open_points
+from riskportal.web.forms.reading import AUTOMATIC, UNITS
 from riskportal.web.forms.values import for_any_separator, label_with_unit, value_field
 
-ANY_OTHER = "*"
 # Of these, a table of values makes no sense.
 _NOT_CODES = {"id", "obligor", "exposure", "undrawn", "date", "maturity_date", "cash_flows"}
 _NOT_CODES |= {"provisions", "collateral_value", "sales_local"}
@@ -101,10 +100,10 @@ class MappingForm(LedgerForm):
             seen = []
         if not (seen or stated):
             return
-        texts = [each for each in dict.fromkeys([*seen, *stated]) if each != ANY_OTHER]
-        self.texts[field.name] = [*texts, ANY_OTHER]
+        texts = [each for each in dict.fromkeys([*seen, *stated]) if each != CATCH_ALL]
+        self.texts[field.name] = [*texts, CATCH_ALL]
         for at, text in enumerate(self.texts[field.name]):
-            label = {"": _("(blank)"), ANY_OTHER: _("Any other value")}.get(text, text)
+            label = {"": _("(blank)"), CATCH_ALL: _("Any other value")}.get(text, text)
             self._add_value(f"value_{field.name}_{at}", field, label, stated.get(text), "fraction")
 
     def _add_exclusions(self) -> None:

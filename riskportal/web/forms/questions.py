@@ -2,14 +2,24 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from django import forms
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
-from riskportal.common.problems import Problem
-from riskportal.intake import TableKind
-from riskportal.intake.option_terms import without_options
+from riskportal.common.problems import Problem, problem
+from riskportal.common.wording import shown
+from riskportal.intake import POSITIONS, TableKind
+from riskportal.intake.checks.rejections import REASONS
+from riskportal.intake.option_terms import candidates, without_options
+
+if TYPE_CHECKING:
+    from riskportal.web.forms.mapping import MappingForm
+
+NOT_READ = "-"
+_MOST_BUTTONS = 6
+_NOT_UNDERSTOOD = ("invalid_number", "unknown_value", "invalid_currency")
 
 
 class Question(NamedTuple):
@@ -56,3 +66,57 @@ def _settled_by(problem: Problem, kind: TableKind) -> tuple[str, str]:
         case "ambiguous_column" | "missing_column" | "unknown_column" | "unread_currency":
             return f"map_{name}", _("Which column holds “%(label)s”?") % label
     return "", ""
+
+
+def open_points(form: "MappingForm") -> tuple[list[Question], list[Problem], dict[str, Any]]:
+    """An import's questions, its other faults, and the labels of fields that hold codes."""
+    problems = _by_field(form, form.held.problems)
+    questions, faults = ask(form, POSITIONS, problems)
+    for question in questions:
+        _offer(form, question, problems)
+    codes = [f for f in faults if f.code in _NOT_UNDERSTOOD and f.field in form.texts]
+    # Until the codes are explained every row is bad, so other rows' faults can wait.
+    explained = {"no_usable_rows", *REASONS} if codes else set()
+    explained |= {"mapping_misfit"} if questions else set()
+    return (
+        questions,
+        [each for each in faults if each.code not in explained],
+        {each.field: POSITIONS.field(each.field).label for each in codes if each.field},
+    )
+
+
+def _by_field(form: "MappingForm", problems: list[Problem]) -> list[Problem]:
+    """Restate the problem of a mapped column that is gone as one about its field."""
+    rest = [each for each in problems if (each.code, each.field) != ("unknown_column", "map")]
+    text = gettext_lazy("This file has no column “%(column)s”.")
+    gone = [
+        problem("unknown_column", text, field=name, column=shown(column))
+        for name, column in form.options.map.items()
+        if column and not form.column_of(name)
+    ]
+    return [*gone, *rest] if gone and len(rest) < len(problems) else problems
+
+
+def _offer(form: "MappingForm", question: Question, problems: list[Problem]) -> None:
+    """Narrow a question's choices to those that answer it, as buttons if they are few."""
+    field: Any = question.field.field
+    if not isinstance(field, forms.ChoiceField):
+        return
+    name = question.field.name.removeprefix("map_")
+    every: Any = field.choices
+    choices = [(value, label) for value, label in every if value]
+    if question.field.name.startswith("map_"):
+        present = [each["header"] for each in form.columns]
+        for each in problems:
+            if each.field == name and each.code in ("ambiguous_column", "unread_currency"):
+                present = [h for h in present if h in candidates(each)] or present
+        may_skip = not POSITIONS.field(name).required
+        choices = [
+            (value, label)
+            for value, label in choices
+            if form.headers.get(value) in present or (value == NOT_READ and may_skip)
+        ]
+    if len(choices) <= _MOST_BUTTONS:
+        field.widget = forms.RadioSelect(choices=choices)
+    else:
+        field.widget.choices = [("", ""), *choices]

@@ -22,7 +22,7 @@ from riskportal.intake.option_terms import (
 from riskportal.intake.words import key
 from riskportal.portfolios.mapping import DATE_ORDERS, DECIMALS
 from riskportal.web.forms.base import Form, optional_choice
-from riskportal.web.forms.questions import Question, ask
+from riskportal.web.forms.questions import NOT_READ, Question, ask
 from riskportal.web.forms.values import for_any_separator, label_with_unit, value_field
 
 AUTOMATIC = _("Automatic")
@@ -31,7 +31,6 @@ UNITS = {
     "percent": _("Percent (0 to 100)"),
     "bp": _("Basis points"),
 }
-NOT_READ = "-"
 
 
 class Lines(forms.CharField):

@@ -6,7 +6,6 @@ from base64 import b32encode
 from typing import Any
 
 import segno
-from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -19,7 +18,7 @@ from riskportal.accounts.models import ApiToken, AuditEvent, Membership, Role
 from riskportal.web.audit_log import AuditView
 from riskportal.web.forms.accounts import NameForm, PasswordForm, SecondFactorForm, TokenForm
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.views.shared import own_or_404, page_of, posted
+from riskportal.web.views.shared import done, own_or_404, page_of, posted
 
 
 @require_POST
@@ -37,15 +36,13 @@ def account(request: PortalRequest) -> HttpResponse:
     name_form = NameForm(posted(request) if is_naming else None, initial=named)
     if name_form.is_valid():
         people.name_person(actor=request.actor, membership=membership, **name_form.cleaned_data)
-        messages.success(request, _("Saved."))
-        return redirect("account")
+        return done(request, _("Saved."), "account")
     form = PasswordForm(request, None if is_naming else posted(request))
     if form.is_valid():
         new_password = form.cleaned_data["new_password1"]
         services.set_password(user=request.user, password=new_password, via="portal")
         update_session_auth_hash(request, request.user)
-        messages.success(request, _("Your password was changed."))
-        return redirect("account")
+        return done(request, _("Your password was changed."), "account")
     is_guarded = signing_in.has_second_factor(request.user)
     context = {"form": form, "name_form": name_form, "is_guarded": is_guarded}
     return render(request, "portal/accounts/account.html", context)
@@ -61,8 +58,7 @@ def second_factor(request: PortalRequest) -> HttpResponse:
         code = form.cleaned_data["code"]
         if is_guarded and signing_in.knows_code(request, user, code):
             signing_in.remove_second_factor(user=user, via="portal")
-            messages.success(request, _("Your second factor was removed."))
-            return redirect("account")
+            return done(request, _("Your second factor was removed."), "account")
         if device and (codes := signing_in.confirm_device(user, device, **form.cleaned_data)):
             update_session_auth_hash(request, user)
             return render(request, page, {"codes": codes})
@@ -92,8 +88,7 @@ def api_tokens(request: PortalRequest) -> HttpResponse:
 @require_POST
 def revoke_token(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     tokens.revoke_token(actor=request.actor, token=own_or_404(request, ApiToken, pk))
-    messages.success(request, _("The token was revoked."))
-    return redirect("tokens")
+    return done(request, _("The token was revoked."), "tokens")
 
 
 def audit_log(request: PortalRequest) -> HttpResponse:

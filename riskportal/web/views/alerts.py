@@ -4,7 +4,6 @@ import uuid
 from collections.abc import Sequence
 from typing import Any
 
-from django.contrib import messages
 from django.db.models import OuterRef, Subquery
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -22,7 +21,7 @@ from riskportal.analyses.market.reference import date_of
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.web.forms.alerts import AcknowledgeForm, RuleForm
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.views.shared import own_or_404, page_of, posted
+from riskportal.web.views.shared import done, own_or_404, page_of, posted
 from riskportal.workflows.monitoring import checked_on, failed_checks, with_snapshots
 
 FIRINGS_SHOWN = 100
@@ -32,15 +31,9 @@ def index(request: PortalRequest) -> HttpResponse:
     alerts = request.actor.own(Alert).select_related("portfolio")
     shows_all = "all" in request.GET
     page = page_of(request, alerts if shows_all else alerts.filter(ended_at=None))
-    return render(
-        request,
-        "portal/alerts/list.html",
-        {
-            "page": page,
-            "shows_all": shows_all,
-            "unchecked": failed_checks(request.actor.institution),
-        },
-    )
+    unchecked = failed_checks(request.actor.institution)
+    context = {"page": page, "shows_all": shows_all, "unchecked": unchecked}
+    return render(request, "portal/alerts/list.html", context)
 
 
 def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
@@ -77,8 +70,7 @@ def edit_rule(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpRespon
             draft = services.draft_rule(actor=actor, rule=rule, **form.changes())
             if "replay" not in request.POST:
                 services.save_rule(actor=actor, rule=draft)
-                messages.success(request, _("The rule was saved."))
-                return redirect("rules")
+                return done(request, _("The rule was saved."), "rules")
             context["replays"] = _replays(request, draft)
     return render(request, "portal/alerts/rule.html", context)
 
@@ -110,8 +102,7 @@ def _replays(request: PortalRequest, rule: AlertRule) -> list[dict[str, Any]]:
 def delete_rule(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     rule = get_object_or_404(services.rules_of(request.actor), pk=pk)
     services.delete_rule(actor=request.actor, rule=rule)
-    messages.success(request, _("The rule was deleted."))
-    return redirect("rules")
+    return done(request, _("The rule was deleted."), "rules")
 
 
 def watch(request: PortalRequest) -> HttpResponse:

@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 from django.conf import settings
-from django.contrib import auth, messages
+from django.contrib import auth
 from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.views import INTERNAL_RESET_SESSION_TOKEN, LoginView
 from django.contrib.auth.views import PasswordResetConfirmView as ResetView
@@ -15,7 +15,7 @@ from django.utils.translation import gettext as _
 from riskportal.accounts import services, signing_in
 from riskportal.accounts.models import Action, User
 from riskportal.web.forms.accounts import CodeForm, EmailForm, NameForm, NewPasswordForm, SignInForm
-from riskportal.web.views.shared import posted
+from riskportal.web.views.shared import done, posted
 from riskportal.workflows import access
 
 WAITING = "awaits_code"  # in the session, between the password and the second factor
@@ -75,8 +75,9 @@ def forgot_password(request: HttpRequest) -> HttpResponse:
     form = EmailForm(posted(request))
     if form.is_valid():
         access.mail_password_link(form.cleaned_data["email"])
-        messages.success(request, _("If that address has an account, a link is on its way to it."))
-        return redirect("sign-in")
+        return done(
+            request, _("If that address has an account, a link is on its way to it."), "sign-in"
+        )
     return render(request, "portal/auth/forgot.html", {"form": form})
 
 
@@ -91,8 +92,7 @@ class ResetPassword(ResetView):
             user=form.user, password=form.cleaned_data["new_password1"], via="mail"
         )
         del self.request.session[INTERNAL_RESET_SESSION_TOKEN]
-        messages.success(self.request, _("Your password was changed."))
-        return redirect("sign-in")
+        return done(self.request, _("Your password was changed."), "sign-in")
 
 
 @login_not_required
@@ -107,7 +107,6 @@ def accept_invitation(request: HttpRequest, secret: str) -> HttpResponse:
     if name_form.is_valid() and (form is None or form.is_valid()):
         password = form.cleaned_data["new_password1"] if form else ""
         access.accept_invitation(invitation=invitation, password=password, **name_form.cleaned_data)
-        messages.success(request, _("The invitation is accepted. You can sign in."))
-        return redirect("sign-in")
+        return done(request, _("The invitation is accepted. You can sign in."), "sign-in")
     context = {"form": form, "name_form": name_form, "invitation": invitation, "validlink": True}
     return render(request, "portal/auth/password.html", context)

@@ -1,4 +1,4 @@
-"""The further pages of a capital run: its loans one by one, and its regulatory tables."""
+"""The further pages of capital: a run's loans, its regulatory tables, and the calculator."""
 
 import uuid
 from typing import Any
@@ -10,15 +10,18 @@ from django.utils.http import urlencode
 from django.utils.translation import gettext as _
 
 from riskportal.analyses.capital.explorer import PARAMETERS as CALCULATOR
+from riskportal.analyses.capital.explorer import explore
 from riskportal.intake import ASSET_CLASSES
 from riskportal.reports.downloads import download_regulatory_tables
 from riskportal.reports.explaining import Explained
+from riskportal.reports.exploring import ExplorationView
 from riskportal.reports.loans import ORDERS, find_loans, read_loan
 from riskportal.reports.models import ReportKind, with_state
 from riskportal.reports.regulatory import forms_of
 from riskportal.reports.services import check_regulatory
 from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
+from riskportal.web.forms.calculator import CalculatorForm
 from riskportal.web.forms.runs import ReportForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import PAGE_SIZE, about, own_or_404, runs_of
@@ -86,3 +89,14 @@ def regulatory(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 def workbook(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     run = own_or_404(request, Run, pk)
     return download_regulatory_tables(actor=request.actor, run=run).response()
+
+
+def calculator(request: PortalRequest) -> HttpResponse:
+    form, view = CalculatorForm(request.GET), None
+    if form.is_valid():
+        with form.showing_refusals():
+            given = dict(form.cleaned_data)
+            measure = given.pop("measure")
+            view = ExplorationView(explore(given), measure)
+    page = "portal/calculator/answer.html" if request.htmx else "portal/calculator/page.html"
+    return render(request, page, {"form": form, "view": view})

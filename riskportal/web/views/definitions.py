@@ -27,7 +27,7 @@ from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
 from riskportal.web.forms.definitions import DefinitionForm
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.views.shared import own_or_404, page_of, posted
+from riskportal.web.views.shared import done, own_or_404, page_of, posted, tell
 
 MOST_LISTED = 200
 
@@ -109,8 +109,7 @@ def _edit(
             if user := given.get("portfolio"):
                 save_portfolio(actor=actor, portfolio=user, parameter_set=saved.name)
             messages.success(request, _("Saved. Runs already submitted keep what they used."))
-            for note in read.warnings:
-                (messages.info if note.is_routine else messages.warning)(request, note.message)
+            tell(request, read.warnings)
             if onward := user or portfolio:
                 return redirect("month-end-flow", onward.pk)
             return redirect(start.kind.route, saved.pk)
@@ -120,8 +119,7 @@ def _edit(
 @require_POST
 def withdraw(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> HttpResponse:
     definitions.withdraw_definition(actor=request.actor, saved=_saved(request, kind, pk))
-    messages.success(request, _("Withdrawn. Runs already submitted keep what they used."))
-    return redirect("definitions")
+    return done(request, _("Withdrawn. Runs already submitted keep what they used."), "definitions")
 
 
 def download(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> HttpResponse:

@@ -10,7 +10,6 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRedirect, HttpResponseClientRefresh
 
 from riskportal.accounts.models import Role
-from riskportal.accounts.services import set_institution
 from riskportal.intake import MAX_BYTES, ReadOptions
 from riskportal.portfolios import imports
 from riskportal.portfolios.models import Import, ImportState, Portfolio
@@ -21,7 +20,7 @@ from riskportal.web.forms.ledger import UploadForm
 from riskportal.web.forms.mapping import MappingForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.previews import first_rows
-from riskportal.web.views.shared import own_or_404, posted
+from riskportal.web.views.shared import done, own_or_404, posted
 
 
 def upload(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
@@ -67,15 +66,11 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             return _act(request, held, form)
-    draft = held.outcome
-    notes = draft.warnings if draft else ()
     context = {
         "held": held,
         "form": form,
-        "draft": draft,
+        "draft": held.outcome,
         "rows": first_rows(held),
-        "warnings": [each for each in notes if not each.is_routine],
-        "footnotes": [each for each in notes if each.is_routine],
         "is_mapping": "mapping" in request.GET
         or bool(form.errors or form.to_translate or (form.faults and form.columns)),
     }
@@ -86,8 +81,7 @@ def _act(request: PortalRequest, held: Import, form: MappingForm) -> HttpRespons
     actor, wish = request.actor, request.POST.get("action")
     if wish in ("load", "skip") and not form.has_changed():
         snapshot = imports.confirm_import(actor=actor, held=held, skip_bad_rows=wish == "skip")
-        messages.success(request, _("The file was loaded."))
-        return redirect("snapshot", snapshot.pk)
+        return done(request, _("The file was loaded."), "snapshot", snapshot.pk)
     if wish in ("load", "skip"):  # a snapshot is only ever made of what the user has seen
         messages.info(request, _("Your changes were applied. Check the preview, and then load it."))
     is_afresh = wish == "afresh"
@@ -118,17 +112,7 @@ def rejected(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 @require_POST
 def forget_mapping(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     save_portfolio(actor=request.actor, portfolio=own_or_404(request, Portfolio, pk), mapping={})
-    messages.success(request, _("The mapping was forgotten."))
-    return redirect("portfolio", pk)
-
-
-def privacy(request: PortalRequest) -> HttpResponse:
-    request.actor.require(Role.ADMINISTRATOR)
-    if request.method != "POST":
-        return render(request, "portal/accounts/privacy.html")
-    set_institution(actor=request.actor, keeps_originals="keeps_originals" in request.POST)
-    messages.success(request, _("The setting was saved."))
-    return redirect("privacy")
+    return done(request, _("The mapping was forgotten."), "portfolio", pk)
 
 
 def _held(request: PortalRequest, pk: uuid.UUID) -> Import:

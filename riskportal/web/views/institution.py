@@ -1,8 +1,7 @@
 """An administrator's page of the institution's settings, and its three forms."""
 
-from django.contrib import messages
 from django.http import HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
@@ -10,7 +9,7 @@ from riskportal.accounts.models import Role
 from riskportal.accounts.services import set_institution
 from riskportal.web.forms.accounts import FormatsForm
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.views.shared import posted
+from riskportal.web.views.shared import done, posted
 
 
 def index(request: PortalRequest) -> HttpResponse:
@@ -34,5 +33,4 @@ def require_second_factor(request: PortalRequest) -> HttpResponse:
 
 def _save(request: PortalRequest, **changes: bool | str) -> HttpResponse:
     set_institution(actor=request.actor, **changes)
-    messages.success(request, _("Saved."))
-    return redirect("institution")
+    return done(request, _("Saved."), "institution")

@@ -1,7 +1,6 @@
-"""The pages that every table of market data shares."""
+"""The pages that every table of market data shares, and those of issuers."""
 
 import uuid
-from collections.abc import Iterable
 
 from django.contrib import messages
 from django.db.models import Count, Max, QuerySet
@@ -11,15 +10,19 @@ from django.utils.translation import gettext as _
 from django_htmx.http import HttpResponseClientRedirect
 
 from riskportal.accounts.models import Role
-from riskportal.common.problems import Problem
-from riskportal.market import services
-from riskportal.market.listing import rows_matching
+from riskportal.market import listing, services
 from riskportal.market.models import Change, Issuer
-from riskportal.market.tables import PROFILES, TABLES, Table
-from riskportal.web.forms.market import FilterForm, MarketUploadForm, RowForm, of_typed_row
+from riskportal.market.tables import PROFILES, QUOTES, RECOVERY_RATES, TABLES, Table
+from riskportal.web.forms.market import (
+    FilterForm,
+    IssuerForm,
+    MarketUploadForm,
+    RowForm,
+    of_typed_row,
+)
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.previews import example_file
-from riskportal.web.views.shared import own_or_404, page_of, posted
+from riskportal.web.views.shared import done, own_or_404, page_of, posted, tell
 
 
 def overview(request: PortalRequest) -> HttpResponse:
@@ -40,7 +43,7 @@ def index(request: PortalRequest, table: Table) -> HttpResponse:
     form = FilterForm(table, request.GET)
     rows = table.listed().none()
     if form.is_valid():
-        rows = rows_matching(table, request.actor.institution, form.cleaned_data)
+        rows = listing.rows_matching(table, request.actor.institution, form.cleaned_data)
     context = {
         "table": table,
         "form": form,
@@ -78,8 +81,9 @@ def withdraw(request: PortalRequest, table: Table, pk: uuid.UUID) -> HttpRespons
     if request.method != "POST":
         return render(request, "portal/market/withdraw.html", {"table": table, "row": row})
     services.withdraw_row(actor=request.actor, row=row)
-    messages.success(request, _("The row was withdrawn. It stays in the history."))
-    return redirect(f"list-{table.route}")
+    return done(
+        request, _("The row was withdrawn. It stays in the history."), f"list-{table.route}"
+    )
 
 
 def upload(request: PortalRequest, table: Table) -> HttpResponse:
@@ -94,7 +98,7 @@ def upload(request: PortalRequest, table: Table) -> HttpResponse:
                 options=form.read_options(),
             )
             messages.success(request, change.summary)
-            _tell(request, (*change.exclusions, *change.warnings))
+            tell(request, (*change.exclusions, *change.warnings))
             onward = redirect("issuers" if table is PROFILES else f"list-{table.route}")
             return HttpResponseClientRedirect(onward["Location"]) if request.htmx else onward
     # With htmx only the options are replaced, so the chosen file stays chosen.
@@ -117,9 +121,38 @@ def _tell_of_row(request: PortalRequest, change: Change) -> None:
         messages.success(request, _("The row was added."))
     else:
         messages.info(request, _("Nothing changed: these values were already stored."))
-    _tell(request, map(of_typed_row, change.warnings))
+    tell(request, map(of_typed_row, change.warnings))
 
 
-def _tell(request: PortalRequest, notes: Iterable[Problem]) -> None:
-    for note in notes:
-        (messages.info if note.is_routine else messages.warning)(request, note.message)
+def issuer_list(request: PortalRequest) -> HttpResponse:
+    issuers = listing.with_profiles(request.actor.own(Issuer))
+    if search := request.GET.get("search", "").replace("\0", ""):
+        issuers = listing.search_issuers(issuers, search)
+    context = {"page": page_of(request, issuers), "search": search, "table": PROFILES}
+    return render(request, "portal/market/issuers.html", context)
+
+
+def issuer_detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    issuer = own_or_404(request, Issuer, pk)
+    context = {
+        "issuer": issuer,
+        "profiles": PROFILES,
+        "history": PROFILES.listed().filter(issuer=issuer),
+        "quotes": QUOTES,
+        "latest": listing.latest_quotes(issuer),
+        "recovery_rates": RECOVERY_RATES,
+        "overrides": RECOVERY_RATES.listed().filter(issuer=issuer, superseded=None),
+    }
+    return render(request, "portal/market/issuer.html", context)
+
+
+def edit_issuer(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
+    issuer = own_or_404(request, Issuer, pk) if pk else None
+    request.actor.require(Role.ANALYST)
+    form = IssuerForm(posted(request), issuer)
+    if form.is_valid():
+        with form.showing_refusals():
+            saved = services.save_issuer(actor=request.actor, issuer=issuer, **form.record())
+            return done(request, _("The issuer was saved."), "issuer", saved.pk)
+    context = {"form": form, "issuer": issuer, "issuer_names": issuer_names(request)}
+    return render(request, "portal/market/issuer_form.html", context)

@@ -17,7 +17,7 @@ from riskportal.common.problems import Refusal
 from riskportal.outbox.files import mail_goes_to_files
 from riskportal.web.forms.accounts import InvitationForm
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.views.shared import own_or_404, page_of, posted
+from riskportal.web.views.shared import done, own_or_404, page_of, posted
 from riskportal.workflows import access
 
 
@@ -28,8 +28,7 @@ def index(request: PortalRequest) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             access.invite(actor=actor, **form.cleaned_data)
-            messages.success(request, _("The invitation is on its way."))
-            return redirect("people")
+            return done(request, _("The invitation is on its way."), "people")
     page = page_of(request, actor.own(Membership).select_related("user").order_by("user__email"))
     context = {
         "form": form,

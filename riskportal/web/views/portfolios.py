@@ -1,9 +1,8 @@
-"""The pages that list, show and edit portfolios."""
+"""The pages of portfolios and of their snapshots."""
 
 import uuid
 from functools import partial
 
-from django.contrib import messages
 from django.db.models import Count, Max
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
@@ -11,12 +10,16 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from riskportal.accounts.models import Role
-from riskportal.portfolios.models import Portfolio
+from riskportal.analyses import ANALYSES
+from riskportal.intake import POSITIONS
+from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.services import save_portfolio
+from riskportal.reports.downloads import download_original, download_rejected_workbook
+from riskportal.runs.scope import covering
 from riskportal.web.forms.portfolios import PortfolioForm
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.previews import mapping_in_words
-from riskportal.web.views.shared import own_or_404, page_of, posted, runs_of
+from riskportal.web.previews import example_file, mapping_in_words
+from riskportal.web.views.shared import done, own_or_404, page_of, posted, runs_of
 from riskportal.workflows.models import Schedule
 from riskportal.workflows.opening import open_portfolio
 from riskportal.workflows.schedules import delete_schedule
@@ -63,6 +66,36 @@ def edit(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
         with form.showing_refusals():
             save = partial(save_portfolio, portfolio=portfolio) if portfolio else open_portfolio
             saved = save(actor=request.actor, **form.changes())
-            messages.success(request, _("The portfolio was saved."))
-            return redirect("portfolio" if portfolio else "upload", saved.pk)
+            return done(
+                request,
+                _("The portfolio was saved."),
+                "portfolio" if portfolio else "upload",
+                saved.pk,
+            )
     return render(request, "portal/portfolios/form.html", {"form": form, "portfolio": portfolio})
+
+
+def snapshot_detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    snapshot = own_or_404(request, Snapshot, pk)
+    as_read = {**snapshot.options, "map": snapshot.columns, "unit": snapshot.units}
+    context = {
+        "snapshot": snapshot,
+        "analyses": [each for each in ANALYSES.values() if each.takes_snapshot],
+        "columns": list(mapping_in_words(as_read)),
+        "page": page_of(request, runs_of(request).filter(covering(snapshot.pk))),
+    }
+    return render(request, "portal/portfolios/snapshot.html", context)
+
+
+def rejected(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    snapshot = own_or_404(request, Snapshot, pk)
+    return download_rejected_workbook(actor=request.actor, subject=snapshot).response()
+
+
+def original(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    snapshot = own_or_404(request, Snapshot, pk)
+    return download_original(actor=request.actor, snapshot=snapshot).response()
+
+
+def file_template(request: PortalRequest) -> HttpResponse:
+    return example_file(POSITIONS, _("Loan file")).response()

@@ -3,9 +3,8 @@
 import uuid
 from typing import Any
 
-from django.contrib import messages
 from django.http import HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
@@ -19,7 +18,7 @@ from riskportal.parameters.versions import with_status
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.web.forms.settings import SettingForm
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.views.shared import own_or_404, page_of, posted
+from riskportal.web.views.shared import done, own_or_404, page_of, posted
 
 
 def index(request: PortalRequest) -> HttpResponse:
@@ -74,13 +73,13 @@ def _edit(request: PortalRequest, kind: Kind, initial: Any, *, corrects: bool) -
     if form.is_valid():
         with form.showing_refusals():
             save_setting(actor=request.actor, **form.changes())
-            messages.success(request, _("Saved. Runs already submitted keep what they used."))
-            return redirect("settings")
+            return done(
+                request, _("Saved. Runs already submitted keep what they used."), "settings"
+            )
     return render(request, "portal/settings/form.html", {"form": form})
 
 
 @require_POST
 def withdraw(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     withdraw_setting(actor=request.actor, setting=own_or_404(request, Setting, pk))
-    messages.success(request, _("Withdrawn. Runs already submitted keep what they used."))
-    return redirect("settings")
+    return done(request, _("Withdrawn. Runs already submitted keep what they used."), "settings")

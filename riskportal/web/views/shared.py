@@ -1,14 +1,17 @@
-"""Look-ups, paging and context that several views use."""
+"""Look-ups, paging, messages and context that several views use."""
 
 import uuid
+from collections.abc import Iterable
 from typing import Any
 
+from django.contrib import messages
 from django.core.paginator import Page, Paginator
 from django.db.models import QuerySet
-from django.http import HttpRequest
-from django.shortcuts import get_object_or_404
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
 
 from riskportal.accounts.actors import OwnedModel
+from riskportal.common.problems import Problem
 from riskportal.runs.models import Run
 from riskportal.web.middleware import PortalRequest
 
@@ -25,6 +28,17 @@ def page_of(request: HttpRequest, rows: QuerySet[Any]) -> Page[Any]:
 
 def posted(request: HttpRequest) -> Any:
     return request.POST if request.method == "POST" else None
+
+
+def done(request: HttpRequest, message: str, route: str, *arguments: Any) -> HttpResponse:
+    """Goes on to another page, which will say what was done."""
+    messages.success(request, message)
+    return redirect(route, *arguments)
+
+
+def tell(request: HttpRequest, notes: Iterable[Problem]) -> None:
+    for note in notes:
+        (messages.info if note.is_routine else messages.warning)(request, note.message)
 
 
 def about(run: Run) -> dict[str, Any]:

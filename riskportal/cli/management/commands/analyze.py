@@ -1,5 +1,3 @@
-import argparse
-import json
 import textwrap
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,12 +14,7 @@ from riskportal.analyses.core.combined import naming_portfolios
 from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.result import Result
 from riskportal.cli import base, terminal
-from riskportal.cli.reading import (
-    add_reading_options,
-    pairs,
-    reading_options,
-    saved_mapping,
-)
+from riskportal.cli.reading import add_reading_options, pairs, reading_options, saved_mapping
 from riskportal.common.problems import Refusal
 from riskportal.intake.formats.exports import write_csv
 from riskportal.reports.document import Document, Source
@@ -32,12 +25,13 @@ from riskportal.reports.regulatory import forms_of
 from riskportal.reports.workbook import render_workbook
 from riskportal.runs.inputs import case_of_files, resolver_of
 from riskportal.runs.inputs.files import Files
-from riskportal.runs.inputs.paths import printable, unusable_path
+from riskportal.runs.inputs.paths import printable
 
 
 class Command(base.Command):
     summary = _("Run an analysis on files alone, with no database or broker.")
     requires_system_checks = []
+    requires_migrations_checks = False
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("model", metavar="MODEL", choices=ANALYSES, help=", ".join(ANALYSES))
@@ -48,11 +42,10 @@ class Command(base.Command):
             nargs="+",
             help=gettext("one for each portfolio; or a folder, or one file for each month"),
         )
-        for flag, form, text in [
-            ("--with", "NAME=FILE", gettext("a further input that the analysis takes")),
-            ("--set", "NAME=VALUE", gettext("a parameter")),
-        ]:
-            parser.add_argument(flag, metavar=form, action="append", default=[], help=text)
+        base.add_repeated(
+            parser, "--with", "NAME=FILE", gettext("a further input that the analysis takes")
+        )
+        base.add_repeated(parser, "--set", "NAME=VALUE", gettext("a parameter"))
         add_reading_options(parser)
         parser.add_argument(
             "--mapping", metavar="FILE", type=Path, help=gettext("a saved mapping, as JSON")
@@ -60,15 +53,14 @@ class Command(base.Command):
         parser.add_argument(
             "--explain", metavar="ID", help=gettext("print this loan's capital, step by step")
         )
-        parser.add_argument("--json", action="store_true", help=gettext("print one JSON object"))
+        base.add_json(parser)
         parser.add_argument(
             "--out", metavar="DIR", type=Path, help=gettext("write the reports and workings")
         )
         parser.add_argument(
             "--institution", default="", help=gettext("a name for the report's heading")
         )
-        parser.formatter_class = argparse.RawDescriptionHelpFormatter
-        parser.epilog = "\n\n".join(_describe(analysis) for analysis in ANALYSES.values())
+        base.end_help_with(parser, map(_describe, ANALYSES.values()))
 
     def handle(self, *args: Any, **options: Any) -> None:
         try:
@@ -78,11 +70,11 @@ class Command(base.Command):
                 _write_out(result, options)
         except Refusal as refusal:
             if options["json"]:
-                self._print_json({"errors": [each.to_json() for each in refusal.problems]})
+                self.print_json({"errors": [each.to_json() for each in refusal.problems]})
             raise
         if options["json"]:
             explanations = {"loans": [each.to_json() for each in loans]} if loans else {}
-            self._print_json(result.to_json() | explanations)
+            self.print_json(result.to_json() | explanations, allow_nan=False)
         elif loans:
             self.stdout.write("\n\n".join(map(terminal.loan_as_text, loans)))
         else:
@@ -116,20 +108,17 @@ class Command(base.Command):
 
         return show
 
-    def _print_json(self, content: dict[str, Any]) -> None:
-        self.stdout.write(json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False))
 
-
-def _describe(analysis: Analysis) -> str:
+def _describe(analysis: Analysis) -> list[str]:
     main, *others = analysis.all_inputs.values()
     further = "".join(f" [--with {e.key}=FILE]" for e in others if resolver_of(e).takes_file)
     usage = textwrap.fill(f"{main.key}{further}", 98, initial_indent="  ", subsequent_indent="  ")
     lines = [f"{analysis.name}: {analysis.description}", usage]
-    return "\n".join([*lines, *terminal.parameter_lines(analysis.parameters)])
+    return [*lines, *terminal.parameter_lines(analysis.parameters)]
 
 
 def _write_out(result: Result, options: dict[str, Any]) -> None:
-    folder, paths = options["out"], sorted(options["file"], key=lambda path: path.stem)
+    paths = sorted(options["file"], key=lambda path: path.stem)
     name = " + ".join(path.stem for path in paths)
     if "series" in result.inputs:
         name = (paths[0] if paths[0].is_dir() else paths[0].parent).resolve().name
@@ -147,9 +136,4 @@ def _write_out(result: Result, options: dict[str, Any]) -> None:
         files["regulatory.xlsx"] = render_workbook(document)
     if result.workings is not None:
         files["workings.csv"] = write_csv(result.workings)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, content in files.items():
-            (folder / name).write_bytes(content)
-    except OSError as error:
-        raise unusable_path(folder, error) from error
+    base.write_files(options["out"], files)

@@ -19,7 +19,8 @@ class Command(MonthEndCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.person(options)
-        drafts = actor.own(Report).filter(month_end__portfolio=base.portfolio_named(actor, options))
+        portfolio = base.portfolio_named(actor, options["portfolio"])
+        drafts = actor.own(Report).filter(month_end__portfolio=portfolio)
         draft = base.by_reference(drafts, options["report"])
         approved = approve(actor=actor, month_end=draft.month_end, draft=draft.pk)
         self.show(actor, approved, options["out"])

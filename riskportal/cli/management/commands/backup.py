@@ -7,8 +7,6 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.cli import base
-from riskportal.cli.installation import require_installation
-from riskportal.cli.tallies import exit_if_damaged
 from riskportal.operations.backup import back_up
 from riskportal.runs.inputs.paths import unusable_path
 
@@ -20,7 +18,6 @@ class Command(base.Command):
         parser.add_argument("file", metavar="FILE.zip", type=Path)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        require_installation()
         if (path := options["file"]).exists():
             raise ValidationError(gettext("That file exists. Choose another name."))
         try:
@@ -28,4 +25,4 @@ class Command(base.Command):
         except OSError as error:
             raise unusable_path(path, error) from error
         self.stdout.write(gettext("Backed up %(rows)s rows and %(files)s files.") % vars(tally))
-        exit_if_damaged(tally.damaged, self.stderr)
+        self.exit_if_damaged(tally.damaged)

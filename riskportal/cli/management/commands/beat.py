@@ -4,7 +4,6 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.celery import app
 from riskportal.cli import base
-from riskportal.cli.installation import require_installation
 
 
 class Command(base.Command):
@@ -12,5 +11,4 @@ class Command(base.Command):
     is_server = True
 
     def handle(self, *args: Any, **options: Any) -> None:
-        require_installation()
         app.start(["--quiet", "beat", "--scheduler=riskportal.jobs.alive:Scheduler"])

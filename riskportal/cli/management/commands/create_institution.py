@@ -4,7 +4,6 @@ from django.core.management.base import CommandParser
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.cli import base
-from riskportal.cli.installation import require_installation
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.workflows.opening import open_institution
 
@@ -18,7 +17,6 @@ class Command(base.Command):
         base.add_format_options(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        require_installation()
         open_institution(
             name=options["name"],
             language=options["report_language"],

@@ -26,6 +26,7 @@ REAL_SERVERS = [
 
 class Command(base.Command):
     summary = _("Run the whole service on this machine, with example data and no other server.")
+    requires_migrations_checks = False
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument(

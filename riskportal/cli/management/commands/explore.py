@@ -1,5 +1,3 @@
-import argparse
-import json
 from typing import Any
 
 from django.core.management.base import CommandParser
@@ -15,18 +13,16 @@ from riskportal.reports.exploring import ExplorationView
 class Command(base.Command):
     summary = _("Work out the IRB formula for one loan, with no floors, limits or scaling.")
     requires_system_checks = []
+    requires_migrations_checks = False
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument(
-            "--set", metavar="NAME=VALUE", action="append", default=[], help=gettext("a parameter")
-        )
-        parser.add_argument("--json", action="store_true", help=gettext("print one JSON object"))
-        parser.formatter_class = argparse.RawDescriptionHelpFormatter
-        parser.epilog = "\n".join(terminal.parameter_lines(PARAMETERS))
+        base.add_repeated(parser, "--set", "NAME=VALUE", gettext("a parameter"))
+        base.add_json(parser)
+        base.end_help_with(parser, [terminal.parameter_lines(PARAMETERS)])
 
     def handle(self, *args: Any, **options: Any) -> None:
         exploration = explore(pairs(options, "set"))
         if options["json"]:
-            self.stdout.write(json.dumps(exploration.to_json(), indent=2, ensure_ascii=False))
+            self.print_json(exploration.to_json())
         else:
             self.stdout.write(terminal.exploration_as_text(ExplorationView(exploration)))

@@ -1,4 +1,3 @@
-import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -6,7 +5,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.cli import base
+from riskportal.cli import base, terminal
 from riskportal.cli.reading import add_reading_options, reading_options
 from riskportal.market.services import load_table
 from riskportal.market.tables import TABLES
@@ -31,6 +30,4 @@ class Command(base.InstitutionCommand):
         )
         self.stdout.write(change.summary)
         for note in (*change.exclusions, *change.warnings):
-            self.stdout.write(
-                textwrap.fill(note.message, 100, initial_indent="  - ", subsequent_indent="    ")
-            )
+            self.stdout.write(terminal.bullet(note.message))

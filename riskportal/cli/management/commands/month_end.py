@@ -1,4 +1,3 @@
-import argparse
 import datetime
 from typing import Any
 
@@ -22,22 +21,19 @@ class Command(MonthEndCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
         parser.add_argument("--as-of", metavar="YYYY-MM-DD", type=datetime.date.fromisoformat)
-        for flag, form, text in [
-            ("--set", "NAME=VALUE", gettext("a parameter")),
-            ("--comment", "SECTION=TEXT", ", ".join(plan.COMMENTS)),
-        ]:
-            parser.add_argument(flag, metavar=form, action="append", default=[], help=text)
+        base.add_repeated(parser, "--set", "NAME=VALUE", gettext("a parameter"))
+        base.add_repeated(parser, "--comment", "SECTION=TEXT", ", ".join(plan.COMMENTS))
         parser.add_argument(
             "--reason", default="", help=gettext("for correcting an approved report")
         )
         parser.add_argument("--no-mail", action="store_true")
-        parser.formatter_class = argparse.RawDescriptionHelpFormatter
-        parser.epilog = "\n".join(terminal.parameter_lines(plan.PARAMETERS))
+        base.end_help_with(parser, [terminal.parameter_lines(plan.PARAMETERS)])
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.person(options)
         dated = {"as_of": options["as_of"]} if options["as_of"] else {}
-        snapshot = base.portfolio_named(actor, options).snapshots.filter(**dated).first()
+        portfolio = base.portfolio_named(actor, options["portfolio"])
+        snapshot = portfolio.snapshots.filter(**dated).first()
         if snapshot is None:
             raise ValidationError(gettext("There is no such snapshot."))
         new, runs = prepare_month_end(

@@ -1,8 +1,6 @@
 from typing import Any
 
-from django.core.exceptions import ValidationError
 from django.core.management.base import CommandParser
-from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.alerts import services
@@ -10,7 +8,6 @@ from riskportal.alerts.kinds import KINDS
 from riskportal.alerts.presenting import AlertView
 from riskportal.cli import base, terminal
 from riskportal.cli.reading import pairs
-from riskportal.portfolios.models import Portfolio
 
 
 class Command(base.InstitutionCommand):
@@ -20,15 +17,12 @@ class Command(base.InstitutionCommand):
         super().add_arguments(parser)
         parser.add_argument("portfolio", metavar="PORTFOLIO")
         parser.add_argument("kind", metavar="KIND", choices=KINDS, help=", ".join(KINDS))
-        parser.add_argument("--set", metavar="NAME=VALUE", action="append", default=[])
+        base.add_repeated(parser, "--set", "NAME=VALUE")
         parser.add_argument("--each-issuer", action="store_true")
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.operator(options)
-        portfolio = actor.own(Portfolio).filter(name=options["portfolio"]).first()
-        if portfolio is None:
-            message = gettext("There is no portfolio “%(name)s”.")
-            raise ValidationError(message % {"name": options["portfolio"]})
+        portfolio = base.portfolio_named(actor, options["portfolio"])
         rule = services.draft_rule(
             actor=actor,
             portfolio=portfolio,

@@ -7,13 +7,13 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.cli import base
 from riskportal.cli.installation import prepare_data_dir
-from riskportal.cli.tallies import exit_if_damaged
 from riskportal.operations.backup import restore
 from riskportal.runs.inputs.paths import unusable_path
 
 
 class Command(base.Command):
     summary = _("Restore a backup into an empty installation, and verify every hash.")
+    requires_migrations_checks = False
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("file", metavar="FILE.zip", type=Path)
@@ -25,5 +25,5 @@ class Command(base.Command):
         except OSError as error:
             raise unusable_path(error.filename or options["file"], error) from error
         self.stdout.write(gettext("Restored %(rows)s rows and %(files)s files.") % vars(tally))
-        exit_if_damaged(tally.damaged, self.stderr)
+        self.exit_if_damaged(tally.damaged)
         self.stdout.write(gettext("Every stored file matches its hash."))

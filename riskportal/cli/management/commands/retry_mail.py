@@ -4,7 +4,6 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.cli import base
-from riskportal.cli.installation import require_installation
 from riskportal.outbox.services import retry_unsent
 
 
@@ -12,5 +11,4 @@ class Command(base.Command):
     summary = _("Try again now every mail that failed or was refused.")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        require_installation()
         self.stdout.write(gettext("Mails to be tried again: %(count)s") % {"count": retry_unsent()})

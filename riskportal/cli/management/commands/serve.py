@@ -10,7 +10,6 @@ from django.utils.translation import gettext_lazy as _
 from gunicorn.app.base import BaseApplication
 
 from riskportal.cli import base
-from riskportal.cli.installation import require_installation
 from riskportal.operations import metrics
 
 LOGS = ("error", "access")  # the second has whole paths, and is dropped
@@ -40,7 +39,6 @@ class Command(base.Command):
         parser.add_argument("--processes", type=int, default=2)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        require_installation()
         metrics.share_through(folder := tempfile.mkdtemp(prefix="riskportal-"))
         own = {f"gunicorn.{name}": {"level": "INFO", "propagate": name == "error"} for name in LOGS}
         Server(

@@ -1,4 +1,3 @@
-import argparse
 import datetime
 import json
 from typing import Any
@@ -16,7 +15,6 @@ from riskportal.parameters.models import Kind, Setting
 from riskportal.parameters.presenting import values_in_words
 from riskportal.parameters.reading import DECLARED, in_force, standing
 from riskportal.parameters.services import save_setting, withdraw_setting
-from riskportal.portfolios.models import Portfolio
 
 
 class Command(base.InstitutionCommand):
@@ -29,12 +27,11 @@ class Command(base.InstitutionCommand):
         )
         parser.add_argument("date", metavar="YYYY-MM-DD", type=datetime.date.fromisoformat)
         change = parser.add_mutually_exclusive_group()
-        change.add_argument(
+        base.add_repeated(
+            change,
             "--set",
-            metavar="NAME=VALUE",
-            action="append",
-            default=[],
-            help=gettext("change a value, and keep the others; an empty one clears it"),
+            "NAME=VALUE",
+            gettext("change a value, and keep the others; an empty one clears it"),
         )
         change.add_argument("--withdraw", action="store_true")
         parser.add_argument("--currency", help=gettext("of own funds"))
@@ -45,12 +42,9 @@ class Command(base.InstitutionCommand):
             help=gettext("one that the own funds stand behind"),
         )
         parser.add_argument("--note")
-        parser.add_argument("--json", action="store_true", help=gettext("print one JSON object"))
-        parser.formatter_class = argparse.RawDescriptionHelpFormatter
-        parser.epilog = "\n\n".join(
-            "\n".join([f"{kind}:", *terminal.parameter_lines(declared)])
-            for kind, declared in DECLARED.items()
-        )
+        base.add_json(parser)
+        kinds = ([f"{kind}:", *terminal.parameter_lines(own)] for kind, own in DECLARED.items())
+        base.end_help_with(parser, kinds)
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor, kind, date = self.operator(options), options["kind"], options["date"]
@@ -70,9 +64,7 @@ class Command(base.InstitutionCommand):
 
 def _change(actor: Actor, last: Setting, options: dict[str, Any]) -> None:
     names = options["portfolio"] or last.portfolio_names
-    portfolios = list(actor.own(Portfolio).filter(name__in=names))
-    for name in set(names) - {each.name for each in portfolios}:
-        raise ValidationError(gettext("There is no portfolio “%(name)s”.") % {"name": name})
+    portfolios = [base.portfolio_named(actor, name) for name in sorted(set(names))]
     save_setting(
         actor=actor,
         kind=options["kind"],

@@ -1,4 +1,3 @@
-import argparse
 import datetime
 import json
 from dataclasses import replace
@@ -31,19 +30,14 @@ class Command(base.InstitutionCommand):
         change = parser.add_mutually_exclusive_group()
         change.add_argument("--file", type=Path, help=gettext("save it as the next version"))
         change.add_argument("--withdraw", action="store_true")
-        parser.add_argument(
-            "--set", metavar="NAME=VALUE", action="append", default=[], help=gettext("a parameter")
-        )
+        base.add_repeated(parser, "--set", "NAME=VALUE", gettext("a parameter"))
         parser.add_argument("--date", metavar="YYYY-MM-DD", type=datetime.date.fromisoformat)
         parser.add_argument("--note")
-        parser.add_argument("--json", action="store_true", help=gettext("print one JSON object"))
+        base.add_json(parser)
         add_reading_options(parser)
-        parser.formatter_class = argparse.RawDescriptionHelpFormatter
-        parser.epilog = "\n\n".join(
-            "\n".join([f"{kind.name}:", *terminal.parameter_lines(kind.settings)])
-            for kind in KINDS.values()
-            if kind.settings
-        )
+        kinds = (kind for kind in KINDS.values() if kind.settings)
+        blocks = ([f"{kind.name}:", *terminal.parameter_lines(kind.settings)] for kind in kinds)
+        base.end_help_with(parser, blocks)
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor, kind = self.operator(options), KINDS[options["kind"]]

@@ -27,7 +27,8 @@ class Command(base.InstitutionCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor, paths = self.operator(options), options["file"]
-        portfolio, names = base.portfolio_named(actor, options), [printable(p.name) for p in paths]
+        portfolio = base.portfolio_named(actor, options["portfolio"])
+        names = [printable(path.name) for path in paths]
         if options["as_of"] and len(paths) > 1:
             raise ValidationError(gettext("--as-of is for one file. Date several by their names."))
         dates = [options["as_of"]] if options["as_of"] else dates_of(names)

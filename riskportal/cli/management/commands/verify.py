@@ -4,8 +4,6 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.cli import base
-from riskportal.cli.installation import require_installation
-from riskportal.cli.tallies import exit_if_damaged
 from riskportal.operations.stored_files import cited_files, damaged_among
 
 
@@ -13,6 +11,5 @@ class Command(base.Command):
     summary = _("Check every stored snapshot, working and report against its hash.")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        require_installation()
-        exit_if_damaged(damaged_among(cited_files()), self.stderr)
+        self.exit_if_damaged(damaged_among(cited_files()))
         self.stdout.write(gettext("Every stored file matches its hash."))

@@ -7,7 +7,6 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE, app
 from riskportal.cli import base
-from riskportal.cli.installation import require_installation
 from riskportal.jobs.alive import Touching
 
 NICENESS = 10
@@ -23,7 +22,6 @@ class Command(base.Command):
         parser.add_argument("--pool", choices=["prefork", "solo"], default="prefork")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        require_installation()
         translation.deactivate()
         if options["queue"] == COMPUTE_QUEUE:
             os.nice(NICENESS)  # on a shared host, pages and alerts go first
