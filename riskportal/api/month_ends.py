@@ -15,8 +15,7 @@ from riskportal.api.idempotency import Write, idempotent, once, prepared
 from riskportal.api.portfolios import SnapshotFilter
 from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
 from riskportal.common.languages import LANGUAGE_CODES
-from riskportal.month_end import approval as services
-from riskportal.month_end import plan
+from riskportal.month_end import approval as services, plan
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState, with_editions
 from riskportal.month_end.services import prepare_month_end, start_month_end

@@ -9,8 +9,7 @@ from itertools import groupby
 from typing import Any, Self
 
 import numpy as np
-from django.utils.translation import gettext as _
-from django.utils.translation import ngettext
+from django.utils.translation import gettext as _, ngettext
 from django_stubs_ext import StrOrPromise
 
 from riskportal.common import formats

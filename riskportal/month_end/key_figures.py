@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from operator import methodcaller
 from typing import Any
 
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.core.month_end import KeyFigure
 from riskportal.analyses.core.result import Row

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 
-from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
+from django.utils.translation import gettext as _, gettext_lazy
 
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem

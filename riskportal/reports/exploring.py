@@ -6,8 +6,7 @@ from functools import partial
 from itertools import groupby
 from operator import itemgetter
 
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.capital import indifference
 from riskportal.analyses.capital.explorer import PARAMETERS, Exploration

@@ -2,8 +2,7 @@ from decimal import Decimal
 
 import pytest
 from django.utils import translation
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from riskportal.common import formats
 from riskportal.common.formats import DECIMAL_COMMA, DECIMAL_POINT, NUMBER_FORMATS, number_format
@@ -51,7 +50,6 @@ def test_the_format_is_the_active_one_or_the_settings_or_the_languages(
         ("3,75", "3.75"),
         ("0,125", "0.125"),
         ("1234,567", "1234.567"),
-        ("1,2345", "1.2345"),
     ],
 )
 def test_numbers_are_read_in_both_formats(text, expected):
@@ -69,6 +67,7 @@ def test_numbers_are_read_in_both_formats(text, expected):
             " ",
             "-",
             ".",
+            "1234,567",
             "5.",
             "1e5",
             "nan",

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.book.booked import ASKED_BOOKED, BOOKED, BOOKED_FIGURE, booked_of
 from riskportal.analyses.book.breakdown import BALANCE, LOANS, share

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from django.utils.translation import gettext_lazy as _
-from django.utils.translation import ngettext_lazy
+from django.utils.translation import gettext_lazy as _, ngettext_lazy
 
 from riskportal.analyses.core.parameters import Integer
 from riskportal.common.problems import Problem, problem

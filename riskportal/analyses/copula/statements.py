@@ -7,8 +7,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from django.utils.translation import gettext, pgettext_lazy
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _, pgettext_lazy
 from django_stubs_ext import StrOrPromise
 
 from engines.copulas import COPULA_FAMILIES, Copula, Marginal

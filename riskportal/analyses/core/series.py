@@ -10,8 +10,7 @@ from functools import partial
 from itertools import pairwise
 from typing import Any, Protocol
 
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.core.inputs import Input

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from engines.estimation import area_under_curve, binomial_p_value, jeffreys_p_value, stability_terms
 from riskportal.analyses.book.breakdown import (

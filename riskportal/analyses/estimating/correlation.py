@@ -5,8 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from engines.estimation import CorrelationFit, fit_correlation
 from riskportal.analyses.book.grouping import BLANK, Groups

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.arrears.analysis import PAR30, PAR90
 from riskportal.analyses.book.breakdown import BALANCE, LOANS

@@ -4,8 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 import pandas as pd
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.currencies import rates_of

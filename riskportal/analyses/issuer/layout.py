@@ -1,7 +1,6 @@
 """The figures, tables and charts of issuer risk."""
 
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import EXPECTED_LOSS
 from riskportal.analyses.book.credit_book import BOOK_WORKINGS

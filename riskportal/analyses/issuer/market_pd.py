@@ -4,8 +4,7 @@ import datetime
 
 import numpy as np
 import pandas as pd
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from engines.market import Basis, highest_recovery, spread_pd
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case, Situation

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from engines.market import merton, merton_from_prices
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.book import breakdown
 from riskportal.analyses.core.layout import Chart, Figure, Labels, Section, TableLayout

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from django.utils.text import format_lazy
-from django.utils.translation import gettext, pgettext_lazy
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _, pgettext_lazy
 
 from riskportal.analyses.core.layout import Chart, Figure, Labels, TableLayout, Workings
 from riskportal.analyses.core.result import Result, Row

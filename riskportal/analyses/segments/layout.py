@@ -3,8 +3,7 @@
 from typing import Any
 
 import numpy as np
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import LOANS
 from riskportal.analyses.book.credit_book import BALANCE_WORKINGS

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from django.utils.translation import gettext, pgettext_lazy
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _, pgettext_lazy
 
 from riskportal.analyses.book.breakdown import EXPECTED_LOSS, EXPOSURE
 from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_WORKINGS

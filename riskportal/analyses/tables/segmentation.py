@@ -9,8 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from engines.segmentation import Node, Split, leaves_of
 from riskportal.analyses.book.columns import Coding, column_name, find_column, on_blanks

@@ -1,7 +1,6 @@
 """The fields of a position that only regulatory capital reads."""
 
-from django.utils.translation import gettext_lazy as _
-from django.utils.translation import pgettext_lazy
+from django.utils.translation import gettext_lazy as _, pgettext_lazy
 from django_stubs_ext import StrOrPromise
 
 from riskportal.intake.cleaning.base import Choice, Flag, Text

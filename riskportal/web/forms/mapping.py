@@ -5,8 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from django import forms
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.intake import POSITIONS, Field, ReadOptions
 from riskportal.intake.option_terms import DATE_ORDER, DECIMAL, HEADER, SHEET, VALUES

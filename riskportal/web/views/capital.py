@@ -9,8 +9,7 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.http import urlencode
 from django.utils.translation import gettext as _
 
-from riskportal.analyses.capital.explorer import PARAMETERS as CALCULATOR
-from riskportal.analyses.capital.explorer import explore
+from riskportal.analyses.capital.explorer import PARAMETERS as CALCULATOR, explore
 from riskportal.intake import ASSET_CLASSES
 from riskportal.reports.downloads import download_regulatory_tables
 from riskportal.reports.explaining import Explained

@@ -13,8 +13,7 @@ from django_htmx.http import HttpResponseClientRefresh
 from riskportal.accounts.models import Role
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common.problems import Refusal
-from riskportal.month_end import approval as services
-from riskportal.month_end import plan
+from riskportal.month_end import approval as services, plan
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.models import MonthEnd, MonthEndState, with_editions
 from riskportal.month_end.services import prepare_month_end, start_month_end, starting_parameters

@@ -2,8 +2,7 @@
 
 import pytest
 from django.utils import translation
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from riskportal.analyses import ANALYSES, KINDS
 from riskportal.analyses.core.month_end import Limit
@@ -20,8 +19,7 @@ from riskportal.analyses.core.parsing import doubt_about, parse_parameters, read
 from riskportal.analyses.core.pointers import Columns
 from riskportal.analyses.core.series import MONTHS
 from riskportal.common import formats
-from riskportal.common.formats import DECIMAL_COMMA as COMMA
-from riskportal.common.formats import DECIMAL_POINT as POINT
+from riskportal.common.formats import DECIMAL_COMMA as COMMA, DECIMAL_POINT as POINT
 from riskportal.common.problems import Refusal
 from riskportal.common.wording import Place, read_in
 

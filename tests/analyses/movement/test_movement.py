@@ -1,7 +1,6 @@
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.reports.presenting import ResultView

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from riskportal.intake import POSITIONS, RISK_FREE_RATES
@@ -116,7 +118,7 @@ def test_the_unicredit_curve_is_both_quotes_and_rates():
 
 def test_the_sovereign_history_loads_with_only_its_unit():
     data = third_party("sovereign_cds.csv").read_bytes()
-    assert "unit spread_bp=bp" in english(refusal(data)["ambiguous_unit"])
+    assert re.search("option unit .*spread_bp=bp", english(refusal(data)["ambiguous_unit"]))
     found = set(lines(load(data, unit=BP), "issuer date tenor currency spread_bp"))
     assert ("COLOM", "2020-03-06", 5, "USD", 113.69) in found
     assert ("COLOM", "2020-03-09", 5, "USD", 174.82) in found

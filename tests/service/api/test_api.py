@@ -134,7 +134,7 @@ def test_messages_follow_the_language_and_codes_do_not(bank, api):
     body = {"model": "capital", "snapshot": bank.snapshot().pk, "parameters": {"scaling": 0}}
     (error,) = api.post(RUNS, body, headers={"Accept-Language": "es"}).json()["errors"]
     assert error["code"] == "invalid_parameter"
-    assert "entre 0,1 y 10" in error["message"]
+    assert "entre 0.1 y 10" in error["message"]
 
 
 def test_a_repeated_post_gets_the_first_answer(bank, api):

@@ -130,4 +130,4 @@ def test_the_api_fits_models_to_a_history_of_the_demos_book(bank, api):
 def test_a_history_by_the_files_own_columns_has_a_page(bank, api):
     given = {"by": ["income"], "describe": ["exposure"], "default_days": 15}
     run, _ = finished(api, "history", load_months(bank), **given)
-    assert "exposure:\xa0140" in bank.browser().get(f"/runs/{run}/").text
+    assert "Balance:\xa0140" in bank.browser().get(f"/runs/{run}/").text

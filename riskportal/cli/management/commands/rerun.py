@@ -2,8 +2,7 @@ import sys
 from typing import Any
 
 from django.core.management.base import CommandParser
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.cli import base, terminal
 from riskportal.cli.month_ends import work_through

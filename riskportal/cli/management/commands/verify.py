@@ -1,7 +1,6 @@
 from typing import Any
 
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.cli import base
 from riskportal.operations.stored_files import cited_files, damaged_among
