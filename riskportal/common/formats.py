@@ -26,6 +26,9 @@ Format = Callable[[Any], str]
 
 SWAP_MARKS = str.maketrans(",.", ".,")
 _active: ContextVar[str] = ContextVar("number_format")
+# Stand-ins for the two marks, in text that is stored and may be read under another format.
+_OPEN_MARKS = "\ue000\ue001"
+_are_marks_open: ContextVar[bool] = ContextVar("are_marks_open", default=False)
 
 # The grammar is written for a decimal point: text with a decimal comma has its marks swapped first.
 _SIGNED = re.compile(r"([-+\u2212]?)\s*(\S.*)")
@@ -36,13 +39,30 @@ _WITH_OTHER_MARK = re.compile(r"(?![1-9][0-9]*,[0-9]{3}$)[0-9]*,[0-9]+")
 
 
 @contextmanager
-def number_format(name: str) -> Iterator[None]:
-    """Makes one of NUMBER_FORMATS active, or with "" the language's own."""
-    token = _active.set(name)
+def number_format(name: str | None) -> Iterator[None]:
+    """Makes one of NUMBER_FORMATS active, or with "" the language's own.
+
+    With None, numbers are written with stand-ins for their marks, until `with_marks` is called.
+    """
+    own = _active.set(_active.get(settings.NUMBER_FORMAT) if name is None else name)
+    opened = _are_marks_open.set(name is None)
     try:
         yield
     finally:
-        _active.reset(token)
+        _active.reset(own)
+        _are_marks_open.reset(opened)
+
+
+def with_marks(text: str) -> str:
+    """Puts the active format's marks in the place of their stand-ins."""
+    return text.translate(str.maketrans(_OPEN_MARKS, _written(",.")))
+
+
+def _written(text: str) -> str:
+    """Takes a number written with a decimal point to the active format."""
+    if _are_marks_open.get():
+        return text.translate(str.maketrans(",.", _OPEN_MARKS))
+    return _swapped_for_comma(text)
 
 
 def decimal_mark() -> Literal[".", ","]:
@@ -74,13 +94,13 @@ def read_number(text: str) -> Decimal:
 def typed_number(value: float | Decimal) -> str:
     """Writes a number for a form's field: every digit, with no exponent or thousands separator."""
     text = f"{Decimal(str(value)):zf}"
-    return _swapped_for_comma(text.rstrip("0").rstrip(".") if "." in text else text)
+    return _written(text.rstrip("0").rstrip(".") if "." in text else text)
 
 
 def number(value: float | None, decimals: int = 2) -> str:
     if value is None or math.isnan(value):
         return UNKNOWN
-    return _swapped_for_comma(f"{value:z,.{decimals}f}")
+    return _written(f"{value:z,.{decimals}f}")
 
 
 def amount(value: float | None) -> str:
@@ -97,7 +117,7 @@ def whole(value: float | None) -> str:
 
 def short(value: float | None) -> str:
     """A number with as few decimals as it needs, up to eight."""
-    return number(value, 8).rstrip("0").rstrip(".,")
+    return number(value, 8).rstrip("0").rstrip(_written("."))
 
 
 def significant(value: float | None) -> str:
@@ -105,7 +125,7 @@ def significant(value: float | None) -> str:
     if not value or math.isnan(value):
         return short(value)
     decimals = max(0, 3 - math.floor(math.log10(abs(value))))
-    return number(value, decimals).rstrip("0").rstrip(".,") if decimals else whole(value)
+    return number(value, decimals).rstrip("0").rstrip(_written(".")) if decimals else whole(value)
 
 
 def yes_or_no(value: bool | None) -> str:
@@ -141,6 +161,10 @@ def date(value: datetime.date | str | None) -> str:
     return formats.date_format(day, r"j \d\e F \d\e Y" if active_language() == "es" else "j F Y")
 
 
+def month(day: datetime.date) -> str:
+    return formats.date_format(day, r"F \d\e Y" if active_language() == "es" else "F Y")
+
+
 def text(value: object) -> str:
     return UNKNOWN if value is None else str(value)
 
@@ -150,5 +174,5 @@ def listing(items: Sequence[object]) -> str:
     words = [str(item) for item in items]
     if len(words) < 2:
         return "".join(words)
-    separator = "; " if any(re.search(r"\d,\d", each) for each in words) else ", "
+    separator = "; " if any(re.search(rf"\d[,{_OPEN_MARKS}]\d", each) for each in words) else ", "
     return _("%(first)s and %(last)s") % {"first": separator.join(words[:-1]), "last": words[-1]}

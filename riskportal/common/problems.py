@@ -89,7 +89,8 @@ class Problem:
         while own not in wordings:
             own = FALLBACKS[own]
         endings = filter(None, [self._rows_in_words(), self.source.after()])
-        return [self.source.before(), *wordings[own], *(f" {each}" for each in endings)]
+        parts = (formats.with_marks(p) if isinstance(p, str) else p for p in wordings[own])
+        return [self.source.before(), *parts, *(f" {each}" for each in endings)]
 
     @property
     def message(self) -> str:
@@ -268,7 +269,8 @@ def problem(
         }
 
     kept = tuple(int(row) for row in rows[:ROWS_KEPT])
-    wordings = in_every_language(write)
+    with formats.number_format(None):  # the institution may choose another before this is read
+        wordings = in_every_language(write)
     return Problem(code, wordings, field, kept, len(rows), severity=severity, page=page)
 
 

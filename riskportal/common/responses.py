@@ -4,6 +4,10 @@ from typing import NamedTuple
 
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
+from django.utils.text import slugify
+from django_stubs_ext import StrOrPromise
+
+from riskportal.common.wording import active_place
 
 CONTENT_TYPES = {
     "csv": "text/csv; charset=utf-8",
@@ -12,6 +16,11 @@ CONTENT_TYPES = {
     "pdf": "application/pdf",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
+
+
+def file_word(code: str, words: StrOrPromise) -> str:
+    """A part of a file's name: its code for programs, and its words for people."""
+    return slugify(words) if active_place().is_for_people else code
 
 
 class Download(NamedTuple):

@@ -19,7 +19,7 @@ from riskportal.common import formats
 
 MASK = "•••"
 LONGEST_SHOWN = 60
-MOST_LISTED = 60
+MOST_LISTED, MOST_CELLS = 60, 5
 
 
 class Place(StrEnum):
@@ -154,11 +154,11 @@ def joined(items: Iterable[Any], separator: str = ", ") -> list[Any]:
     return [piece for each in items for piece in (separator, each)][1:]
 
 
-def listed(items: Iterable[Any]) -> Any:
-    """The items as "a, b and c", as a value for a sentence. A long list ends in an ellipsis."""
+def listed(items: Iterable[Any], most: int = MOST_LISTED) -> Any:
+    """The items as "a, b and c", as a value for a sentence. A long list counts its last ones."""
     every = list(items)
-    if len(every) > MOST_LISTED:
-        return joined([*every[:MOST_LISTED], "…"])
+    if (others := len(every) - most) > 0:
+        every[most:] = [lambda: Phrase(_("%(count)s more"), {"count": others})]
     if len(every) < 2:
         return every
     ends = {"first": joined(every[:-1]), "last": every[-1]}
@@ -180,7 +180,9 @@ def cell(text: object) -> Term:
 def quoted(texts: Iterable[object], mark: Callable[[str], Part] = shown) -> Any:
     """List texts in quotation marks. Give `mark=cell` for values from a loan file."""
 
-    def one(text: object) -> Callable[[], Phrase]:
-        return lambda: Phrase(_("“%(text)s”"), {"text": mark(str(text))})
+    def one(part: Part) -> Callable[[], Phrase]:
+        return lambda: Phrase(_("“%(text)s”"), {"text": part})
 
-    return listed(map(one, texts))
+    parts = [mark(str(each)) for each in texts]
+    has_cells = any(isinstance(each, Term) for each in parts)
+    return listed(map(one, parts), MOST_CELLS if has_cells else MOST_LISTED)

@@ -113,7 +113,13 @@ class FurtherRuns:
         within = {"as_of__year": year, "as_of__month": month + 1}
         if (snapshot := month_end.portfolio.snapshots.filter(**within).first()) is None:
             text = _("There is no snapshot of %(month)s to compare with.")
-            self.notes.append(problem("no_snapshot", text, month=f"{year}-{month + 1:02}"))
+            self.notes.append(
+                problem(
+                    "no_snapshot",
+                    text,
+                    month=partial(formats.month, datetime.date(year, month + 1, 1)),
+                )
+            )
         elif approved := month_end.approved_on(snapshot.as_of, currency):
             self._cite(when, approved, snapshot)
         else:

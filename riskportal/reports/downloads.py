@@ -1,19 +1,19 @@
 """The files that the portal and the API hand out."""
 
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_lazy, gettext_lazy as _
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.common.problems import Conflict, Refusal, problem
-from riskportal.common.responses import Download
+from riskportal.common.responses import Download, file_word
 from riskportal.common.wording import active_place
 from riskportal.infra import storage
 from riskportal.intake.checks.rejections import rejected_csv, rejected_workbook
 from riskportal.intake.formats.exports import write_csv
 from riskportal.portfolios.models import Import, Snapshot
 from riskportal.reports.documenting import document_of
-from riskportal.reports.models import Report
+from riskportal.reports.models import Report, ReportKind
 from riskportal.reports.presenting import ResultView
 from riskportal.reports.services import check_regulatory
 from riskportal.reports.workbook import render_workbook
@@ -42,7 +42,8 @@ def download_workings(*, actor: Actor, run: Run, file_type: str) -> Download:
     else:
         content = raw_workbook(ResultView(result), workings)
     audit.record(actor, Action.WORKINGS_DOWNLOADED, run)
-    return Download(f"{run.model}-{run.as_of}-{run.reference}.{file_type}", content)
+    name = file_word(run.model, run.analysis.title)
+    return Download(f"{name}-{run.as_of}-{run.reference}.{file_type}", content)
 
 
 def download_regulatory_tables(*, actor: Actor, run: Run) -> Download:
@@ -50,13 +51,16 @@ def download_regulatory_tables(*, actor: Actor, run: Run) -> Download:
     check_regulatory([run])
     content = render_workbook(document_of([run]))
     audit.record(actor, Action.TABLES_DOWNLOADED, run)
-    return Download(f"regulatory-{run.as_of}-{run.reference}.xlsx", content)
+    name = file_word("regulatory", ReportKind.REGULATORY.label)
+    return Download(f"{name}-{run.as_of}-{run.reference}.xlsx", content)
 
 
 def download_rejected(*, actor: Actor, snapshot: Snapshot) -> Download:
     actor.require(Role.VIEWER, snapshot)
     rejected = storage.fetch_frame(snapshot.rejected_path, snapshot.rejected_hash)
-    return Download(f"rejected-{snapshot.as_of}-v{snapshot.version}.csv", rejected_csv(rejected))
+    return Download(
+        f"{_rejected()}-{snapshot.as_of}-v{snapshot.version}.csv", rejected_csv(rejected)
+    )
 
 
 def download_report(*, actor: Actor, report: Report, file_type: str = "pdf") -> Download:
@@ -79,8 +83,8 @@ def download_rejected_workbook(*, actor: Actor, subject: Import | Snapshot) -> D
         raise Conflict(problem("import_not_ready", text))
     rejected = storage.fetch_frame(snapshot.rejected_path, snapshot.rejected_hash)
     if len(rejected) > MOST_WORKBOOK_ROWS:
-        return Download(f"rejected-{subject.as_of}.csv", rejected_csv(rejected))
-    return Download(f"rejected-{subject.as_of}.xlsx", rejected_workbook(rejected))
+        return Download(f"{_rejected()}-{subject.as_of}.csv", rejected_csv(rejected))
+    return Download(f"{_rejected()}-{subject.as_of}.xlsx", rejected_workbook(rejected))
 
 
 def download_original(*, actor: Actor, snapshot: Snapshot) -> Download:
@@ -92,3 +96,7 @@ def download_original(*, actor: Actor, snapshot: Snapshot) -> Download:
     content = storage.fetch(snapshot.original_path, snapshot.source_hash)
     audit.record(actor, Action.ORIGINAL_DOWNLOADED, snapshot)
     return Download(snapshot.file_name, content)
+
+
+def _rejected() -> str:
+    return file_word("rejected", gettext_lazy("Rejected rows"))

@@ -9,6 +9,7 @@ from operator import itemgetter
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.capital import indifference
+from riskportal.analyses.capital.decimals import with_decimal_mark
 from riskportal.analyses.capital.explorer import PARAMETERS, Exploration
 from riskportal.analyses.core.layout import Chart, Figure
 from riskportal.analyses.core.result import Row
@@ -27,15 +28,15 @@ STEPS = (
     Figure("var", "VaR", formats.fine_percent, _("Stressed PD × LGD")),
     Figure("expected_loss", _("Expected loss"), formats.fine_percent, "PD × LGD"),
     Figure("unexpected_loss", _("Unexpected loss"), formats.fine_percent, _("VaR − expected loss")),
-    Figure("b", "b", _factor, _("(0.11852 − 0.05478 × ln PD)²")),
+    Figure("b", "b", _factor, with_decimal_mark(_("(0.11852 − 0.05478 × ln PD)²"))),
     Figure(
         "maturity_factor",
         _("Maturity adjustment"),
         _factor,
-        _("(1 + (M − 2.5) × b) / (1 − 1.5 × b); 1 for retail"),
+        with_decimal_mark(_("(1 + (M − 2.5) × b) / (1 − 1.5 × b); 1 for retail")),
     ),
     Figure("k", _("Capital K"), formats.fine_percent, _("Unexpected loss × maturity adjustment")),
-    Figure("risk_weight", _("Risk weight"), formats.percent, _("12.5 × K")),
+    Figure("risk_weight", _("Risk weight"), formats.percent, with_decimal_mark(_("12.5 × K"))),
     Figure("rwa", _("RWA"), help=_("Risk weight × exposure")),
     Figure("capital", _("Capital"), help=_("K × exposure")),
 )

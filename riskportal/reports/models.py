@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts.models import Owned
 from riskportal.common.languages import LANGUAGES
 from riskportal.common.problems import Problem, problem
+from riskportal.common.responses import file_word
 from riskportal.jobs.models import Job, State
 from riskportal.outbox.models import Mail
 from riskportal.portfolios.models import Snapshot
@@ -82,7 +83,9 @@ class Report(Owned):
         name = self.edition["heading"]["portfolio"] if self.edition else name
         name = slugify(name)[:40] or "riskportal"
         if self.kind != ReportKind.MANAGEMENT:
-            name += f"-{self.kind}" + ("-draft" if self.edition and not self.is_approved else "")
+            name += "-" + file_word(self.kind, self.get_kind_display())
+        if self.edition and not self.is_approved:
+            name += "-" + file_word("draft", _("Draft"))
         return f"{name}-{self.as_of}-{self.reference}.pdf"
 
     @property

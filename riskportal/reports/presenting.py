@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.book.grouping import BLANK
 from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.inputs import PreviousSnapshot
 from riskportal.analyses.core.layout import Chart, TableLayout
 from riskportal.analyses.core.result import Result, Row
 from riskportal.analyses.tables.definition import NONE
@@ -211,6 +212,7 @@ def notes_of(views: Iterable[ResultView]) -> Sequence[Problem]:
 def show_parameters(analysis: Analysis, values: Row) -> list[Shown]:
     # The date is in every heading, and a quote's recovery means nothing without quotes.
     hidden = {"as_of"} if analysis.reads_prices(values) else {"as_of", "quote_recovery"}
+    hidden |= {each.name for each in analysis.inputs_of(PreviousSnapshot)}  # its date is shown
     if values.get("parameter_set") not in (None, NONE):
         hidden.add("pd_source")
     return [

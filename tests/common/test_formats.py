@@ -49,7 +49,7 @@ def test_the_format_is_the_active_one_or_the_settings_or_the_languages(
         ("0,5", "0.5"),
         ("3,75", "3.75"),
         ("0,125", "0.125"),
-        ("1234,567", "1234.567"),
+        ("1,2345", "1.2345"),
     ],
 )
 def test_numbers_are_read_in_both_formats(text, expected):

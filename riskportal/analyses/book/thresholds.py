@@ -11,6 +11,7 @@ from riskportal.analyses.book.currencies import EXCHANGE_RATES
 from riskportal.analyses.core.parameters import Amount, Currency, Values
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
+from riskportal.common.wording import ByPlace
 
 
 class _Rate(Amount):
@@ -68,12 +69,16 @@ class Thresholds:
         if self._local_limit is None:
             text = _(
                 "Retail loans were not tested against Basel's limit of EUR 1 million for an "
-                "obligor. Give %(rate)s, or your supervisor's figure in %(limit)s."
+                "obligor."
             )
-            named: dict[str, Any] = {"rate": EURO_RATE, "limit": LOCAL_RETAIL_LIMIT}
+            cure = _("Give %(rate)s, or your supervisor's figure in %(limit)s.")
+            named: dict[str, Any] = {
+                "cure": ByPlace(cure, cure, paper=""),
+                "rate": EURO_RATE,
+                "limit": LOCAL_RETAIL_LIMIT,
+            }
             return problem(code, text, field=LOCAL_RETAIL_LIMIT.name, rows=rows, **named)
-        text = _(
-            "Retail loans were not tested against their limit, which is in local currency. "
-            "Give that currency's rate in %(rates)s."
-        )
-        return problem(code, text, field=EXCHANGE_RATES.name, rows=rows, rates=EXCHANGE_RATES)
+        text = _("Retail loans were not tested against their limit, which is in local currency.")
+        cure = _("Give that currency's rate in %(rates)s.")
+        named = {"cure": ByPlace(cure, cure, paper=""), "rates": EXCHANGE_RATES}
+        return problem(code, text, field=EXCHANGE_RATES.name, rows=rows, **named)

@@ -156,6 +156,7 @@ class SavedName(Input, Parameter[str], Generic[SavedT]):
     """The name of something saved, which `Case.chosen` gives."""
 
     needed: bool = False  # as `required`, but a file may stand in for it
+    page: ClassVar[str] = "parameters"  # of the portal, where one is saved
 
     def allowed_for_people(self) -> str:
         return gettext("one of those in the list")
@@ -166,7 +167,7 @@ class SavedName(Input, Parameter[str], Generic[SavedT]):
             terminal=_("Give a saved name, or on files --with %(name)s=FILE."),
             people=_("Choose one, or save one first."),
         )
-        about: Row = {"field": self.name, "page": "parameters", "name": self}
+        about: Row = {"field": self.name, "page": self.page, "name": self}
         return problem("missing_parameter", _("%(name)s is required."), cure=cure, **about)
 
     def applied(self, saved: SavedT, positions: Table, values: Values) -> Table:

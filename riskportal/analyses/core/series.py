@@ -166,7 +166,7 @@ def months_of(case: _WithSeries) -> Series:
         text = _("A history needs snapshots of at least two months.")
         earlier = _("Load earlier ones.")
         cure = ByPlace(earlier, earlier, terminal=_("Give a folder, or several files."))
-        raise Refusal(problem("too_few_months", text, cure=cure, field=MONTHS.name))
+        raise Refusal(problem("too_few_months", text, cure=cure, field=MONTHS.name, page="upload"))
     return case.series
 
 

@@ -35,6 +35,7 @@ class SegmentationName(SavedName["Segmentation"]):
     """The name of a saved tree. A name is never used twice."""
 
     rank = 4
+    page = "segments"
 
     def applied(self, saved: "Segmentation", positions: Table, values: Values) -> Table:
         return saved.applied(positions, values)

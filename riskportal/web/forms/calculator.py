@@ -6,7 +6,6 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.capital.explorer import PARAMETERS
-from riskportal.analyses.core.parsing import AMBIGUOUS
 from riskportal.common.problems import Problem
 from riskportal.reports.exploring import MEASURES
 from riskportal.web.forms.base import Form
@@ -29,7 +28,6 @@ class CalculatorForm(Form):
         }
 
     @property
-    def ambiguities(self) -> list[Problem]:
-        """Notes on numbers such as 1.250, which would look the same when repeated."""
-        doubts = (getattr(field, "doubt", None) for field in self)
-        return [each for each in doubts if each and each.code == AMBIGUOUS]
+    def doubts(self) -> list[Problem]:
+        """Notes on numbers that may not be what was meant, such as 1.250 or a rate of 0.45."""
+        return [each for field in self if (each := getattr(field, "doubt", None))]

@@ -1,7 +1,8 @@
 """The editor of a versioned table: its settings as fields, and its rows as a grid."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from django import forms
@@ -9,22 +10,23 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.core.parameters import Bounded, Integer, Number
-from riskportal.analyses.core.parsing import doubt_about, read_typed
+from riskportal.analyses.core.parsing import UNUSUAL, doubt_about, read_typed
 from riskportal.analyses.core.pointers import column_title
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import LONGEST_NAME, Definition, DefinitionKind
 from riskportal.common import formats
-from riskportal.common.problems import Refusal, problem
+from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import listed
 from riskportal.intake import POSITIONS, Field, ReadOptions
 from riskportal.intake.layout.header_names import header_key
 from riskportal.intake.option_terms import without_options
 from riskportal.parameters.definitions import names_of
 from riskportal.portfolios.models import Portfolio
-from riskportal.web.forms.base import Form
+from riskportal.web.forms.base import Form, ProblemError
 from riskportal.web.forms.fields import parameter_field
 from riskportal.web.forms.inputs import offer_choices
 
-BLANK_ROWS = 3
+BLANK_ROWS, MOST_FAULTS = 3, 20
 MOST_BYTES = 2_000_000
 LARGEST_FACTOR = 1000
 COLUMNS_OFFERED = ("product", "rating", "segment", "sector", "seniority", "currency", "issuer")
@@ -77,6 +79,35 @@ class DefinitionForm(Form):
             raise forms.ValidationError(text)
         return name
 
+    def clean(self) -> None:
+        if self.doubted and self.data.get("grid-confirmed") != self.doubted_text:
+            text = _(
+                "Every rate under %(names)s is 1%% or less. Rates are in percent here: for 25%%, "
+                "write 25. If they are right, tick the box under the table."
+            )
+            names = listed(each for each, _cells in self.doubted)
+            self.add_error(None, ProblemError(problem(UNUSUAL, text, names=names)))
+
+    @cached_property
+    def doubted(self) -> list[tuple[Field, list[str]]]:
+        """The columns of rates that were changed and look like fractions, with their cells."""
+        found = []
+        for at, column in enumerate(self.kind.columns if self.is_bound and not self.files else ()):
+            cells = [row[at] for row in self._typed_rows() if row[at]]
+            if not column.cleaning.takes_unit or any("%" in each for each in cells):
+                continue
+            opened = {_typed(column, row.get(column.name)) for row in self._start.rows}
+            parameter = _as_parameter(column)
+            rates = [parameter.from_text(each) for each in cells if parameter.reads(each)]
+            if set(cells) - opened and 0 < max(rates, default=0) <= 0.01:
+                found.append((column, cells))
+        return found
+
+    @property
+    def doubted_text(self) -> str:
+        """What the box confirms, so that other rates are asked about again."""
+        return ";".join(cell for _column, cells in self.doubted for cell in cells)
+
     @property
     def about(self) -> list[forms.BoundField]:
         return [self[name] for name in self.fields if name not in ("file", "note")]
@@ -108,7 +139,7 @@ class DefinitionForm(Form):
         if file and file.size > MOST_BYTES:
             text = _("This file is too large for a table.")
             raise Refusal(problem("too_large", text, field="file"))
-        rows = [] if file else list(_records(self.kind, self._typed_rows()))
+        rows = [] if file else _records(self.kind, self._typed_rows())
         try:
             if file:
                 read = self.kind.of_file(name, file.read(), ReadOptions(), values)
@@ -127,17 +158,24 @@ def _typed(column: Field, value: Any) -> str:
     return _as_parameter(column).to_text(value) if column.cleaning.is_numeric else str(value)
 
 
-def _records(kind: DefinitionKind, rows: Sequence[Sequence[str]]) -> Iterator[Row]:
+def _records(kind: DefinitionKind, rows: Sequence[Sequence[str]]) -> list[Row]:
+    """Read the grid, or refuse it with every bad cell."""
     fields = {header_key(str(each.label)): each.name for each in POSITIONS.fields}
-    for number, row in enumerate(rows, 1):
-        record: Row = {}
+    records: list[Row] = [{} for _row in rows]
+    faults: list[Problem] = []
+    for number, (row, record) in enumerate(zip(rows, records, strict=True), 1):
         for column, text in zip(kind.columns, row, strict=True):
             record[column.name] = text or None
             if text and column.name == "column":
                 record["column"] = fields.get(header_key(text), text)
             elif text and column.cleaning.is_numeric:
-                record[column.name] = _number(column, text, number)
-        yield record
+                try:
+                    record[column.name] = _number(column, text, number)
+                except Refusal as refusal:
+                    faults += refusal.problems
+    if faults:
+        raise Refusal(*faults[:MOST_FAULTS])
+    return records
 
 
 def _as_parameter(column: Field) -> Bounded:

@@ -1,5 +1,6 @@
 """The forms of market data. They turn typing into records, which the reader then checks."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,6 +10,8 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.analyses.core.parameters import Number
+from riskportal.analyses.core.parsing import doubt_about
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal
 from riskportal.intake import ReadOptions
@@ -54,6 +57,14 @@ class Typed(forms.CharField):
         if not text or (self.column is TENOR and split_tenor(text)[0] != text):
             return text or None
         return float(read_typed(text))
+
+    def doubt(self, text: str, initial: Any) -> Problem | None:
+        """Why the form should ask about a number, as it would for a parameter."""
+        written = formats.short_percent if self.column.kind == "percent" else formats.short
+        limits: dict[str, Any] = {"minimum": -math.inf, "maximum": math.inf, "format": written}
+        parameter = Number(self.column.name, self.column.label, "", **limits)
+        is_new = text != self.prepare_value(initial) and parameter.reads(text)
+        return doubt_about(parameter, text) if is_new else None
 
 
 def _day(**options: Any) -> forms.DateField:

@@ -12,6 +12,8 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem
 from riskportal.common.wording import Part, Place
+from riskportal.parameters.models import Kind
+from riskportal.parameters.reading import DECLARED
 from riskportal.portfolios.models import Portfolio
 from riskportal.web.forms.base import ProblemError
 
@@ -23,7 +25,12 @@ GENERAL_PAGES = {
     "parameters": ("definitions", _("Parameters")),
     "settings": ("settings", _("Settings")),
 }
+SETTING_PAGES: dict[str, str] = {
+    Kind.NATIONAL: "new-national-choices",
+    Kind.OWN_FUNDS: "new-own-funds",
+}
 PORTFOLIO_PAGES = {
+    "segments": ("segment-flow", _("Segments")),
     "upload": ("upload", _("Upload a loan file")),
     "portfolio": ("edit-portfolio", _("Edit the portfolio")),
 }
@@ -77,7 +84,10 @@ def _form_with(context: template.Context, name: str) -> str | None:
     else:
         form = context.get("form")
         return "" if isinstance(form, forms.BaseForm) and name in form.fields else None
-    return address if is_there and _can_write(context) else None
+    if not is_there:  # a month-end takes these from the institution's settings
+        kinds = (kind for kind, each in DECLARED.items() if any(p.name == name for p in each))
+        address = next((reverse(SETTING_PAGES[kind]) for kind in kinds), "")
+    return address if address and _can_write(context) else None
 
 
 def _page_link(context: template.Context, note: Problem) -> SafeString | str:

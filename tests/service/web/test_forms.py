@@ -1,17 +1,22 @@
 """Forms that take percentages and ask about slips, and messages that link to their cure."""
 
 import re
+from functools import partial
 from types import SimpleNamespace
 from uuid import uuid4
 
 import pytest
 from django.template.loader import render_to_string
+from django.urls import reverse
 
 from riskportal.alerts.models import AlertRule
 from riskportal.analyses import ANALYSES
 from riskportal.common import formats
-from riskportal.common.problems import Severity, problem
+from riskportal.common.problems import Problem, Severity, problem
+from riskportal.common.wording import cell, quoted
+from riskportal.parameters.models import SavedDefinition
 from riskportal.runs.models import Run
+from tests.service.bank import work_off
 from tests.service.capital import form_values
 
 CONFIDENCE = next(each for each in ANALYSES["loss"].parameters if each.name == "confidence")
@@ -148,3 +153,57 @@ def test_good_news_is_shown_apart_from_warnings(bank):
 def test_a_table_offers_its_segmentation_as_a_list(bank):
     form = bank.browser().get("/parameter-sets/new/").context["form"]
     assert form.fields["segmentation"].choices == [("", "None")]
+
+
+def test_a_grid_of_fractions_is_asked_about_and_every_bad_cell_is_named(bank):
+    def post(*pds, **more):
+        blank = [""] * len(pds)
+        grid = {f"row-{name}": blank for name in ("column", "value", "lgd")}
+        days = {"row-days_from": ["0", "31"], "row-days_to": ["30", "90"]}
+        typed = {"name": "Own", "lgd_source": "file", "row-pd": pds, **grid, **days, **more}
+        return bank.browser().post("/parameter-sets/new/", typed)
+
+    refused = post("2500", "x").text
+    assert ("Row 1." in refused, "Row 2." in refused) == (True, True)
+    assert "Every rate under “PD” is 1% or less." in post("0.02", "0.8").text
+    assert post("0.02", "0.9", **{"grid-confirmed": "0.02;0.8"}).status_code == 200
+    assert not SavedDefinition.objects.exists()
+    assert post("0.02", "0.8", **{"grid-confirmed": "0.02;0.8"}).status_code == 302
+    assert [row["pd"] for row in SavedDefinition.objects.get().definition.rows] == [0.0002, 0.008]
+
+
+@pytest.mark.parametrize(
+    ("route", "typed", "question"),
+    [
+        ("recovery-rates", {"seniority": "subordinated", "recovery": "0.4"}, "for 40%, write 40"),
+        ("exchange-rates", {"currency": "USD", "base": "PEN", "rate": "3,750"}, "you meant 3.75"),
+        ("risk-free-rates", {"currency": "USD", "tenor": "1", "rate": "2500"}, "unusually high"),
+    ],
+)
+def test_a_market_row_is_asked_about_before_it_is_saved(bank, route, typed, question):
+    page = bank.browser().post(reverse(f"add-{route}"), typed | {"date": "2025-03-31"})
+    assert question in page.text
+
+
+def test_a_stored_warning_follows_a_later_number_format():
+    with formats.number_format(formats.DECIMAL_POINT):
+        mean = partial(formats.short, 1234.5)
+        stored = problem("any", "%(mean)s of %(count)s.", mean=mean, count=2000).to_stored()
+        assert Problem.from_stored(stored).message == "1,234.5 of 2,000."
+    with formats.number_format(formats.DECIMAL_COMMA):
+        assert Problem.from_stored(stored).message == "1.234,5 of 2.000."
+
+
+def test_a_warning_names_only_a_few_cells():
+    note = problem("any", "%(names)s", names=quoted("ABCDEFGH", cell))
+    assert note.masked().message == "“•••”, " * 4 + "“•••” and 3 more"
+
+
+def test_files_have_words_in_their_names_for_people_and_codes_for_programs(bank, api, blank_pdfs):
+    run = bank.run("arrears", bank.snapshot("saldo,días de mora\n1,0\n"))
+    work_off()
+    spanish = {"Accept-Language": "es"}
+    page = bank.browser().get(reverse("workings-csv", args=[run.pk]), headers=spanish)
+    assert '"morosidad-2025-03-31-' in page["Content-Disposition"]
+    answer = api.get(f"/api/v1/runs/{run.pk}/workings/", headers=spanish)
+    assert '"arrears-2025-03-31-' in answer["Content-Disposition"]

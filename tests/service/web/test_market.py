@@ -36,7 +36,7 @@ def test_saving_an_untouched_form_changes_nothing(bank, language):
 @pytest.mark.parametrize(("typed", "kept"), [("36,69", 0.3669), ("0.5", 0.005), ("7 %", 0.07)])
 def test_a_rate_is_typed_and_shown_in_percent(bank, typed, kept):
     browser = bank.browser()
-    form = {"rating": "B", "pd": typed}
+    form = {"rating": "B", "pd": typed, "pd-confirmed": typed}
     page = browser.post("/market/rating-pds/new/", form, follow=True, headers=SPANISH)
     assert read(bank, "ratings")["pd"].tolist() == [kept]
     assert f">{100 * kept:.2f}%<".replace(".", ",") in re.sub(r"\s", "", page.text)
@@ -113,6 +113,7 @@ def test_a_number_is_typed_as_the_portal_prints_it(bank, language, typed, shown)
 def test_a_correlation_is_typed_in_percent_and_its_error_names_only_the_label(bank):
     def post(typed):
         form = {"sector": "Agro", "other": "Comercio", "correlation": typed}
+        form["correlation-confirmed"] = typed
         return bank.browser().post("/market/sector-correlations/new/", form)
 
     form = post("150").context["form"]

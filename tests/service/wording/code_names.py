@@ -40,6 +40,7 @@ ALSO_SPANISH = {
     *("individual", "lognormal", "nominal", "normal", "ordinal", "original", "rating", "sector"),
     *("spread", "total", "triangular", "no", "local", "global", "general", "gamma", "t", "factor"),
 }
+DECIMAL_COMMA = re.compile(r"(?<![\d,])0,\d+|(?<![\d.])\d+,\d\d?(?!\d)")
 ADDRESSES = re.compile(r"https?://\S+|\S+@\S+\.\w+")
 SHOWN_ATTRIBUTES = ("title", "alt", "placeholder", "aria-label")
 VOID = ("br", "col", "hr", "img", "input", "link", "meta", "use")
@@ -91,11 +92,12 @@ def text_of(html):
     return " ".join(" ".join(parser.found).split())
 
 
-def code_names_in(text):
+def code_names_in(text, number_format=""):
     """Each one, with the words around it."""
     text = ADDRESSES.sub(" ", text)
     words = (each for each in re.finditer(r"\w(?:[\w.-]*\w)?", text) if each[0] in declared_names())
+    commas = DECIMAL_COMMA.finditer(text) if number_format == "1,234.56" else ()
     return {
         each[0]: text[max(0, each.start() - 40) : each.end() + 40]
-        for each in (*SHAPES.finditer(text), *words)
+        for each in (*SHAPES.finditer(text), *words, *commas)
     }

@@ -1,6 +1,7 @@
 """No page, PDF or mail in Spanish has a code name, outside the record for reproducing a run.
 
-Every file here has Spanish headers and values, so that any code name is the product's own.
+Every file here has Spanish headers and values, so that any code name is the product's own. The
+institution writes 1,234.56, so a decimal comma is the language's format in the wrong place.
 """
 
 import io
@@ -20,6 +21,7 @@ from riskportal.accounts.models import AuditEvent
 from riskportal.alerts.kinds import KINDS as RULES
 from riskportal.alerts.models import Alert, AlertRule
 from riskportal.analyses import ANALYSES, KINDS
+from riskportal.common.formats import DECIMAL_POINT
 from riskportal.common.problems import Refusal
 from riskportal.common.wording import Place, read_in
 from riskportal.infra import storage
@@ -67,7 +69,7 @@ class Reader:
 
     def text(self, place, text):
         self.places.add(place)
-        for name, around in code_names_in(text).items():
+        for name, around in code_names_in(text, self.bank.institution.number_format).items():
             self.found.setdefault(name, f"{place}: …{around}…")
 
     def assert_no_code_names(self):
@@ -109,7 +111,7 @@ def reader(bank, monkeypatch, tmp_path):
     (book := tmp_path / "cartera.csv").write_text(in_spanish(pd.read_csv(MICROFINANCE)))
     monkeypatch.setattr(banks, "MICROFINANCE", book)
     for actor in (bank.operator, *bank.actors.values()):
-        actor.institution.language = "es"
+        actor.institution.language, actor.institution.number_format = "es", DECIMAL_POINT
     bank.operator.institution.save()
     Portfolio.objects.update(language="es")
     bank.portfolio.refresh_from_db()
@@ -198,6 +200,7 @@ def test_each_analysis_as_a_form_a_page_a_workbook_a_pdf_and_a_mail(bank, reader
         request_report(actor=bank.analyst, runs=[run], language="es", kind="regulatory")
         work_off()
     form = reader.page(again := reverse("run-again", args=[run.pk])).context["form"]
+    reader.page(reverse("audit"))
     reader.page(again, dict.fromkeys(form.fields, "¿?"))
     reader.reports_and_mail()
     assert {"management PDF", "report mail"} <= reader.places
@@ -278,6 +281,8 @@ def test_alerts_of_every_kind_and_mail_that_is_refused(bank, reader, monkeypatch
     ],
 )
 def test_the_preview_of_a_bad_file_and_its_problems_on_paper(bank, reader, content):
+    bank.institution.number_format = ""  # the preview shows the files' own decimal commas
+    bank.institution.save()
     preview = Preview(bank, content, language="es")
     reader.response("preview", preview.page)
     reader.response("confirmed", preview.press("confirm").page)
