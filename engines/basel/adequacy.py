@@ -93,7 +93,7 @@ class Provisioning:
     specific: float
     general: float
     irb_rwa: float
-    standardised_rwa: float  # the credit RWA of the other loans
+    standardised_rwa: float  # all other credit RWA: loans, and assets such as premises (d424 ¶95)
 
     @property
     def general_for_irb(self) -> float:

@@ -1,5 +1,6 @@
 """A result in the reader's language, laid out as its analysis asks. No database."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +10,11 @@ from typing import NamedTuple
 from django.utils.translation import gettext as _
 
 from riskportal.analyses import ANALYSES
+from riskportal.analyses.book.breakdown import SAME_SUM
 from riskportal.analyses.book.grouping import BLANK
+from riskportal.analyses.capital import CAPITAL
+from riskportal.analyses.capital.minimum import at_own_minimum
+from riskportal.analyses.capital.parameters import MINIMUM
 from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.inputs import PreviousSnapshot
 from riskportal.analyses.core.layout import Chart, TableLayout
@@ -49,6 +54,9 @@ class ResultView:
 
     result: Result
     reference: str = ""  # of the run, when there is one
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "result", as_shown(self.result))
 
     @property
     def analysis(self) -> Analysis:
@@ -183,6 +191,29 @@ class ResultView:
             lines.append(Line([Plain(_("Total")), *sums], "totals"))
         most_rows = layout.most_rows or ROWS_SHOWN
         return ShownTable(str(layout.title), columns, lines, key=layout.key, most_rows=most_rows)
+
+
+def as_shown(result: Result) -> Result:
+    """The result with what an earlier release did not store, and with one value for each sum.
+
+    A table that adds up the summary's amounts in another order could round to another cent.
+    """
+    summary = result.summary
+
+    def settled(key: str, value: object) -> object:
+        own = summary.get(key)
+        if isinstance(own, float) and isinstance(value, float):
+            return own if math.isclose(value, own, rel_tol=SAME_SUM) else value
+        return value
+
+    tables = {
+        name: [{key: settled(key, value) for key, value in row.items()} for row in rows]
+        for name, rows in result.tables.items()
+    }
+    result = replace(result, tables=tables)
+    if result.model == CAPITAL.name:  # the oldest results knew of no risk but the loans'
+        result = replace(result, summary={"total_rwa": summary["rwa"], **summary})
+    return at_own_minimum(result) if ANALYSES[result.model].takes(MINIMUM.name) else result
 
 
 def _in_blocks(columns: list[Figure], lines: list[Line]) -> tuple[list[Figure], list[Line]]:

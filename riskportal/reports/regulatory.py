@@ -12,6 +12,7 @@ from riskportal.analyses.capital import CAPITAL, REGULATORY_TABLES
 from riskportal.analyses.core.result import Result, Row
 from riskportal.common import formats
 from riskportal.common.tables import Figure, Line, Plain, ShownTable
+from riskportal.reports.presenting import as_shown
 
 LAYOUTS = {each.key: each for each in (*CAPITAL.tables, *REGULATORY_TABLES)}
 OF_CREDIT_RISK = ("standardised", "foundation", "slotting", "advanced")
@@ -27,6 +28,7 @@ def forms_of(result: Result) -> list[ShownTable]:
     """OV1, CR4, CR5, CR6 and any slotted loans. Only a result of capital has them."""
     if result.model != CAPITAL.name or "ov1" not in result.tables:
         return []
+    result = as_shown(result)
     forms = [_ov1(result), _cr4(result), _cr5(result), _cr6(result)]
     return [*forms, _slotting(result)] if result.tables["slotting"] else forms
 

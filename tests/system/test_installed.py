@@ -90,7 +90,8 @@ def test_the_demo_runs_the_main_job_when_installed_from(packaged, elsewhere, tmp
     with Process(command, home / "demo.log", env=environment, cwd=home) as process:
         assert process.wait(300) == 0, process.output
     assert printed(process, "Expected loss") == MICROFINANCE_BOOK.written_figures["expected_loss"]
-    assert printed(process, "Capital") == MICROFINANCE_BOOK.written_figures["capital"]
+    capital = printed(process, "Capital for the loans")
+    assert capital == MICROFINANCE_BOOK.written_figures["capital"]
     assert float(printed(process, "VaR").replace(",", "")) == EXACT_VAR
 
     pdf, mail = (Path(printed(process, label)).read_bytes() for label in ("PDF", "Mail"))

@@ -4,11 +4,13 @@ import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from engines.basel import Basis, Rule
+from riskportal.analyses.book.breakdown import SAME_SUM
 from riskportal.analyses.book.credit_book import BOOK_INPUTS
 from riskportal.analyses.capital import indifference, layout, notes, pillar3
 from riskportal.analyses.capital.columns import WORKINGS
 from riskportal.analyses.capital.comparison import compare
 from riskportal.analyses.capital.loans import Loans
+from riskportal.analyses.capital.minimum import at_own_minimum
 from riskportal.analyses.capital.outcomes import Outcome
 from riskportal.analyses.capital.parameters import ASKED_METHOD, MINIMUM, PARAMETERS
 from riskportal.analyses.capital.ratio import Ratio, check_funds
@@ -42,7 +44,7 @@ def compute(case: Case) -> Findings:
         **pillar3.tables(outcome, totals, ratio),
         "segments": _segments(outcome),
     }
-    return Findings(
+    findings = Findings(
         currency=book.currency,
         parameters={
             **case.parameters,
@@ -53,6 +55,7 @@ def compute(case: Case) -> Findings:
         warnings=(*book.warnings, *ratio.warnings),
         workings=workings_of(outcome),
     )
+    return at_own_minimum(findings)
 
 
 def _counts(outcome: Outcome) -> Row:
@@ -75,6 +78,12 @@ def _segments(outcome: Outcome) -> list[Row]:
     return indifference.segments(loans.book.frame, loans.exposures.asset_class, *used)
 
 
+def _total_beyond_the_loans(summary: Row) -> float | None:
+    """Total RWA, if the output floor or other risks add to that of the loans."""
+    total = summary.get("total_rwa")
+    return total if total and total > summary["rwa"] * (1 + SAME_SUM) else None
+
+
 CAPITAL = Analysis(
     name="capital",
     title=_("Basel capital"),
@@ -84,8 +93,8 @@ CAPITAL = Analysis(
     check=prepare,
     compute=compute,
     figures=layout.FIGURES,
-    headline=("exposure", "expected_loss", "rwa", "capital"),
-    lead="capital",
+    headline=("exposure", "expected_loss", "total_rwa", "required_capital"),
+    lead="required_capital",
     tables=layout.TABLES,
     sections=layout.SECTIONS,
     charts=layout.charts,
@@ -95,7 +104,8 @@ CAPITAL = Analysis(
         dates=Dates.COMPARED,
         asks=ASKED_METHOD,
         key_figures=(
-            KeyFigure(Figure("rwa", _("RWA")), 130),
+            KeyFigure(layout.LOANS_RWA, 130),
+            KeyFigure(layout.TOTAL_RWA, 135, read=_total_beyond_the_loans),
             KeyFigure(
                 Figure("total_ratio", _("Capital ratio"), formats.percent),
                 140,

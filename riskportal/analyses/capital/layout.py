@@ -1,14 +1,16 @@
 """How a result of `capital` is shown."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from django.utils.functional import lazy
 from django.utils.translation import gettext, gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
+from engines.basel.regimes import MINIMUM_RATIO
 from riskportal.analyses.book import breakdown
 from riskportal.analyses.capital import indifference
-from riskportal.analyses.capital.parameters import APPROACH_NAMES, PARAMETERS, REGIME_NAMES
+from riskportal.analyses.capital.parameters import APPROACH_NAMES, MINIMUM, PARAMETERS, REGIME_NAMES
 from riskportal.analyses.capital.totals import NO_PD
 from riskportal.analyses.core.layout import Chart, Figure, Labels, Section, TableLayout, Words
 from riskportal.analyses.core.result import Result, Row
@@ -35,7 +37,27 @@ EAD = Figure("ead", _("EAD"), help=_("The exposure that is weighted."))
 PROVISIONS = Figure("provisions", _("Specific provisions"))
 RWA = Figure("rwa", _("RWA"), help=_("Risk-weighted assets."))
 RISK_WEIGHT = Figure("risk_weight", _("Risk weight"), formats.percent)
-CAPITAL = Figure("capital", _("Capital"), help=_("8 percent of risk-weighted assets."))
+CAPITAL = Figure("capital", _("Capital at 8 percent"), help=_("8 percent of risk-weighted assets."))
+LOANS_RWA = Figure(
+    "rwa",
+    _("RWA of the loans"),
+    help=_("Risk-weighted assets, before any output floor and without other risks."),
+)
+LOANS_CAPITAL = Figure(
+    "capital_at_minimum",
+    _("Capital for the loans"),
+    help=_("The minimum capital ratio times the RWA of the loans."),
+)
+TOTAL_RWA = Figure(
+    "total_rwa",
+    _("Total RWA"),
+    help=_("Risk-weighted assets, with any output floor and the other risks given."),
+)
+REQUIRED_CAPITAL = Figure(
+    "required_capital",
+    _("Minimum capital"),
+    help=_("The minimum capital ratio times total RWA, before any buffer."),
+)
 _HEADROOM = Figure("headroom", _("Headroom"), help=_("Own funds above the minimums and buffers."))
 _OWN_FUNDS = Figure("own_funds", _("Own funds"))
 
@@ -46,17 +68,17 @@ _OF_THE_BOOK = (
     breakdown.AVERAGE_PD,
     breakdown.AVERAGE_LGD,
     breakdown.EXPECTED_LOSS,
-    RWA,
+    LOANS_RWA,
     RISK_WEIGHT,
-    CAPITAL,
+    LOANS_CAPITAL,
 )
 _OF_THE_INSTITUTION = (
     Figure("standardised_rwa", _("Total RWA if all were standardised")),
     Figure("output_floor", _("Output floor"), formats.short_percent),
     Figure("floor_adjustment_uncapped", _("Output floor before any cap")),
     Figure("floor_adjustment", _("Added by the output floor")),
-    Figure("total_rwa", _("Total RWA")),
-    Figure("required_capital", _("Minimum capital")),
+    TOTAL_RWA,
+    REQUIRED_CAPITAL,
     _OWN_FUNDS,
     Figure("cet1_ratio", _("CET1 ratio"), formats.percent),
     Figure("tier1_ratio", _("Tier 1 ratio"), formats.percent),
@@ -102,6 +124,12 @@ def _breakdown(key: str, title: StrOrPromise, first: Figure) -> TableLayout:
     return TableLayout(key, title, (first, *_OF_THE_BOOK), totals=True)
 
 
+def _approaches(result: Result) -> tuple[Sequence[Figure], list[Row]]:
+    """The approaches' rows, with a column for the institution's minimum if it is not Basel's."""
+    is_basels = result.parameters.get(MINIMUM.name, MINIMUM_RATIO) == MINIMUM_RATIO
+    return () if is_basels else (LOANS_CAPITAL,), result.tables.get("comparison", [])
+
+
 TABLES = (
     _breakdown(
         "by_portfolio", _("By portfolio"), Figure("portfolio", _("Portfolio"), formats.text)
@@ -120,7 +148,8 @@ TABLES = (
     TableLayout(
         "comparison",
         _("The same loans under each approach"),
-        (*_METHOD, EAD, breakdown.EXPECTED_LOSS, RWA, RISK_WEIGHT, CAPITAL),
+        (*_METHOD, EAD, breakdown.EXPECTED_LOSS, LOANS_RWA, RISK_WEIGHT, CAPITAL),
+        derive=_approaches,
     ),
     TableLayout(
         "gaps",
@@ -180,7 +209,7 @@ SECTIONS = (
 def charts(result: Result) -> list[Chart]:
     if bands := result.tables["by_pd_band"]:
         places = {str(BAND_NAMES[row["pd_band"]]): row for row in bands}
-        axis, figures = gettext("PD band"), [breakdown.EXPOSURE, breakdown.EXPECTED_LOSS, CAPITAL]
+        axis, figures = gettext("PD band"), [breakdown.EXPOSURE, breakdown.EXPECTED_LOSS, RWA]
     else:
         places, axis, figures = _by_weight(result), gettext("Risk weight"), [EAD, RWA]
     shares = {

@@ -15,7 +15,7 @@ _RISKS = {
     "foundation": _("Of which: foundation IRB"),
     "slotting": _("Of which: slotting"),
     "advanced": _("Of which: advanced IRB"),
-    "other": _("Other RWA"),
+    "other": _("Credit risk of other assets"),
     "market": _("Market risk"),
     "operational": _("Operational risk"),
     "floor_adjustment": _("Added by the output floor"),

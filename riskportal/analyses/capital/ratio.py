@@ -102,12 +102,13 @@ class Ratio:
 
     def _provisioning(self, by_treatment: list[Row]) -> Provisioning:
         irb = [row for row in by_treatment if row["treatment"] != "standardised"]
+        standardised = sum((row["rwa"] for row in by_treatment if row not in irb), 0.0)
         return Provisioning(
             expected_loss=sum((row["expected_loss"] for row in irb), 0.0),
             specific=sum((row["provisions"] for row in irb), 0.0),
             general=self._amount("general_provisions"),
             irb_rwa=sum((row["rwa"] for row in irb), 0.0),
-            standardised_rwa=sum((row["rwa"] for row in by_treatment if row not in irb), 0.0),
+            standardised_rwa=standardised + self.other["other"],
         )
 
     @property

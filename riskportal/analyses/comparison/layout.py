@@ -48,7 +48,11 @@ CAPITALS = (
         _("Capital, Basel without floors"),
         help=_("With the file's PD and LGD."),
     ),
-    Figure("basel_capital", _("Capital, Basel III"), help=_("With the regulatory floors.")),
+    Figure(
+        "basel_capital",
+        _("Capital, Basel III"),
+        help=_("8 percent of RWA, with the floors on PD and LGD and before the output floor."),
+    ),
     Figure("one_factor_capital", _("Capital, one-factor model"), help=_ECONOMIC),
     Figure("creditriskplus_capital", _("Capital, CreditRisk+"), help=_ECONOMIC),
 )

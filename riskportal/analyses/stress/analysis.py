@@ -7,6 +7,9 @@ from django.utils.translation import gettext, gettext_lazy as _, pgettext_lazy
 from riskportal.analyses.book.breakdown import EXPECTED_LOSS, EXPOSURE
 from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_WORKINGS
 from riskportal.analyses.capital import notes as capital_notes
+from riskportal.analyses.capital.layout import LOANS_CAPITAL, LOANS_RWA, REQUIRED_CAPITAL, TOTAL_RWA
+from riskportal.analyses.capital.minimum import at_own_minimum
+from riskportal.analyses.capital.outcomes import Outcome
 from riskportal.analyses.capital.parameters import ASKED_METHOD, CET1, MINIMUM, PARAMETERS
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout, Words
@@ -41,6 +44,11 @@ def check(case: Case) -> None:
         stressing.select(rows)
 
 
+def _row(stressing: Stressing, outcome: Outcome) -> Row:
+    row, ratio = stressing.figures(outcome)
+    return row | {"total_rwa": ratio.rwa}
+
+
 def compute(case: Case) -> Findings:
     stressing, scenarios = Stressing(case), _scenarios(case)
     book, (base, ratio) = stressing.book, stressing.figures(stressing.base)
@@ -48,18 +56,19 @@ def compute(case: Case) -> Findings:
     steps["rwa"], rows = stressing.base.steps.rwa, []
     for number, (name, shocks) in enumerate(scenarios.items(), 1):
         outcome = stressing.scenario(name, shocks)
-        rows.append({"scenario": name, **stressing.figures(outcome)[0]})
+        rows.append({"scenario": name, **_row(stressing, outcome)})
         loans = outcome.loans.exposures
         steps[f"expected_loss:{name}"] = loans.exposure * loans.pd * loans.lgd
         steps[f"rwa:{name}"] = outcome.steps.rwa
         case.progress(0.6 * number / len(scenarios))
     sensitivity = [
-        {"pd_factor": factor, **stressing.figures(stressing.times_pd(factor))[0]}
+        {"pd_factor": factor, **_row(stressing, stressing.times_pd(factor))}
         for factor in PD_FACTORS
     ]
     summary = {key: value for key, value in base.items() if key != "extra_loss"}
     ratios = [row["total_ratio"] for row in rows if row["total_ratio"] is not None]
     summary |= {
+        "total_rwa": ratio.rwa,
         "minimum_ratio": case.parameters[MINIMUM],
         "highest_loss": max((row["expected_loss"] for row in rows), default=None),
         "lowest_ratio": min(ratios, default=None),
@@ -70,12 +79,13 @@ def compute(case: Case) -> Findings:
     outcome, chosen = stressing.base, case.chosen(SCENARIO_SET)
     if outcome.is_irb:
         capital_notes.note_irb(outcome)
-    capital_notes.note_standardised(outcome, outcome.exempt)
+    is_floored = bool(ratio.summary.get("floor_adjustment"))
+    capital_notes.note_standardised(outcome, outcome.exempt | is_floored)
     notes = [*on_breaking, *stressing.notes, *outcome.loans.book.warnings, *ratio.warnings]
     text = _("Undrawn amounts count in RWA, but not in this expected loss.")
     if (undrawn := book.numbers("undrawn") > 0).any():
         notes.append(problem("undrawn_ignored", text, field="undrawn", rows=book.rows[undrawn]))
-    return Findings(
+    findings = Findings(
         currency=book.currency,
         parameters=dict(case.parameters),
         summary=summary,
@@ -87,6 +97,7 @@ def compute(case: Case) -> Findings:
         warnings=(*notes, *(chosen.warnings if chosen else ())),
         workings=book.workings(steps),
     )
+    return at_own_minimum(findings)
 
 
 def _break(stressing: Stressing, summary: Row) -> Iterator[Problem]:
@@ -153,7 +164,6 @@ def times(value: float | None) -> str:
 
 
 TOTAL_RATIO = Figure("total_ratio", _("Capital ratio"), formats.percent)
-RWA, CAPITAL = Figure("rwa", _("RWA")), Figure("capital", _("Capital"))
 BREAKING = Figure(
     "breaking_pd_factor",
     _("PD shock that reaches the minimum"),
@@ -162,13 +172,13 @@ BREAKING = Figure(
 )
 _SCENARIO = Figure("scenario", _("Scenario"), formats.text)
 _OUTCOME = (
-    *(
-        EXPECTED_LOSS,
-        Figure("extra_loss", pgettext_lazy("difference", "Change"), formats.signed),
-        RWA,
-        CAPITAL,
-    ),
-    *(Figure("own_funds", _("Own funds")), TOTAL_RATIO),
+    EXPECTED_LOSS,
+    Figure("extra_loss", pgettext_lazy("difference", "Change"), formats.signed),
+    LOANS_RWA,
+    TOTAL_RWA,
+    REQUIRED_CAPITAL,
+    Figure("own_funds", _("Own funds")),
+    TOTAL_RATIO,
 )
 _SHOWN = {"pd_add": formats.short_percent, "lgd_add": formats.short_percent}
 
@@ -181,7 +191,8 @@ STRESS = Analysis(
     check=check,
     compute=compute,
     figures=(
-        *(EXPOSURE, EXPECTED_LOSS, RWA, CAPITAL, TOTAL_RATIO),
+        *(EXPOSURE, EXPECTED_LOSS, LOANS_RWA, LOANS_CAPITAL),
+        *(TOTAL_RWA, REQUIRED_CAPITAL, TOTAL_RATIO),
         Figure("minimum_ratio", _("Minimum ratio"), formats.percent),
         Figure("highest_loss", _("Expected loss in the worst scenario")),
         Figure("lowest_ratio", _("Capital ratio in the worst scenario"), formats.percent),
@@ -217,7 +228,7 @@ STRESS = Analysis(
         "pd": Figure("pd", _("PD used"), formats.fine_percent),
         "lgd": Figure("lgd", _("LGD used"), formats.percent),
         "expected_loss": EXPECTED_LOSS,
-        "rwa": RWA,
+        "rwa": Figure("rwa", _("RWA")),
     },
     month_end=MonthEndPart(
         place=60,

@@ -113,3 +113,25 @@ def test_general_provisions_are_shared_between_approaches_by_rwa():
         {"expected_loss": 72, "specific": 0, "general": 15, "shortfall": 57}
     )
     assert funds(result)["total"] == pytest.approx((443, 5))
+
+
+def test_other_assets_are_credit_risk_for_the_limit_on_general_provisions():
+    given = {"approach": "standardised", "asset_class": "corporate", "cet1": 100}
+    result = analyse("capital", "exposure\n1000\n", other_rwa=400, general_provisions=30, **given)
+    assert funds(result)["total"] == pytest.approx((100, 17.5))  # 1.25% of 1,400
+
+
+def test_other_assets_take_their_share_of_general_provisions_and_not_of_the_irb_limit():
+    """Of 200, a fifth is theirs and counts up to 1.25% of 2,500. The IRB limit stays at 60."""
+    lines = funds(weak(320, cet1=1000, other_rwa=2500, general_provisions=200))
+    assert lines["general_provisions"] == pytest.approx((0, 31.25))
+    assert lines["excess_provisions"] == pytest.approx((0, 60))
+
+
+def test_other_assets_are_on_both_sides_of_the_output_floor():
+    book = "exposure,slot\n1000,strong\n"  # 700 slotted, and 1,000 standardised
+    totals = [
+        analyse("capital", book, asset_class="corporate", other_rwa=other).summary["total_rwa"]
+        for other in (40, 400)
+    ]
+    assert totals == pytest.approx([0.725 * 1040, 1100])
