@@ -9,6 +9,7 @@ import pandas as pd
 
 from riskportal.alerts.detection import Finding
 from riskportal.alerts.valuing import Valued
+from riskportal.analyses.book.events import Events
 from riskportal.analyses.book.matching import Matched
 from riskportal.analyses.market import holdings
 from riskportal.analyses.market.reference import day_of, latest_rows
@@ -26,7 +27,7 @@ def movement_of(valued: Valued, finding: Finding, currency: str) -> list[dict[st
     if not finding.money_effect:
         return []
     (then, before), (now, after) = (_factors(valued, date, currency) for date in dates)
-    split = Matched(then, now).split(before, after)
+    split = Events(Matched(then, now), before, after).split(before, after)
     causes = {name: float(amounts.sum()) for name, amounts in split.causes.items()}
     scale = 1e-9 * float(split.opening.sum() + split.closing.sum())
     if not math.isclose(sum(causes.values()), finding.money_effect, abs_tol=scale):

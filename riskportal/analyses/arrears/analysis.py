@@ -9,8 +9,14 @@ from django.utils.translation import gettext, gettext_lazy as _
 from riskportal.analyses.book.booked import ASKED_BOOKED, BOOKED, BOOKED_FIGURE, booked_of
 from riskportal.analyses.book.breakdown import BALANCE, LOANS, share
 from riskportal.analyses.book.credit_book import BALANCE_WORKINGS
-from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
-from riskportal.analyses.book.defaults import written_off
+from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency, rates_of
+from riskportal.analyses.book.defaults import (
+    amounts_written_off,
+    is_live,
+    records_write_offs,
+    written_off,
+    written_off_whole,
+)
 from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Groups, days_of
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.inputs import Positions
@@ -56,6 +62,12 @@ class _Loans:
             self.amounts["rescheduled"] = exposure * is_rescheduled
             either = is_rescheduled | (self.days > 30)
             self.amounts["over30_or_rescheduled"] = self.amounts["exposure_known"] * either
+        self.counted = {"loans": is_live(self.frame)}
+        if records_write_offs(self.frame):
+            self.counted["written_off_loans"] = written_off(self.frame)
+        if "written_off_amount" in self.frame:
+            rates = rates_of(self.frame, self.currency, case.parameters)
+            self.amounts["written_off_amount"] = amounts_written_off(self.frame) * rates
         if self.booked.by_loan is not None:
             self.amounts["booked"] = self.booked.by_loan
         self.by = case.parameters["by"] or ["product"] * ("product" in self.frame)
@@ -66,23 +78,31 @@ class _Loans:
         self.groups = {name: (each, each.codes(table)) for name, each in values.items()}
 
     def sums(self, codes: np.ndarray, size: int) -> list[Row]:
-        columns = {"loans": np.bincount(codes, minlength=size)}
+        columns = {
+            name: np.bincount(codes[each], None, size) for name, each in self.counted.items()
+        }
         columns |= {name: np.bincount(codes, each, size) for name, each in self.amounts.items()}
         return [{name: each[at].item() for name, each in columns.items()} for at in range(size)]
 
     def warnings(self) -> list[Problem]:
         rows, found = self.frame["row"].to_numpy(), [*self.notes, *self.booked.notes]
-        if (blank := np.isnan(self.days)).any():
+        live = self.counted["loans"]
+        if (blank := np.isnan(self.days) & live).any():
             text = _("Loans with blank days past due are in neither side of the ratios.")
             found.append(problem("days_blank", text, field="days_past_due", rows=rows[blank]))
-        if (gone := written_off(self.frame) & (self.amounts["exposure"] > 0)).any():
+        if (gone := written_off_whole(self.frame) & live).any():
             text = _(
                 "Some loans are written off but still have a balance, which was counted. If it is "
                 "off your books, exclude them when loading the file."
             )
             about: Row = {"field": "written_off", "rows": rows[gone], "page": "upload"}
             found.append(problem("written_off_counted", text, **about))
-        if "rescheduled" in self.frame and (blank := self.frame["rescheduled"].isna()).any():
+        unstated = written_off(self.frame) & (amounts_written_off(self.frame) == 0)
+        if "written_off_amount" in self.frame and unstated.any():
+            text = _("Some loans are written off with no amount, so the total leaves them out.")
+            field = "written_off_amount"
+            found.append(problem("written_off_no_amount", text, field=field, rows=rows[unstated]))
+        if "rescheduled" in self.frame and (blank := self.frame["rescheduled"].isna() & live).any():
             text = _("Loans that do not say if they were rescheduled were taken as not.")
             found.append(problem("rescheduled_blank", text, field="rescheduled", rows=rows[blank]))
         return found
@@ -91,19 +111,20 @@ class _Loans:
 def compute(case: Case) -> Findings:
     loans, bands = _Loans(case), Bands(case.parameters[BANDS])
     [whole] = loans.sums(np.zeros(loans.days.size, int), 1)
-    summary = ratios(whole | {"booked": loans.booked.total})
+    unknown = dict.fromkeys(each.key for each in _WRITTEN_OFF)
+    summary = ratios(unknown | whole | {"booked": loans.booked.total})
     codes = bands.codes(loans.days)
     about = [*bands.rows, {"band": BLANK, "days_from": None, "days_to": None}]
     by_band = [
         band | sums | {"share": share(sums["exposure"], whole["exposure"])}
         for band, sums in zip(about, loans.sums(codes, len(about)), strict=True)
-        if sums["loans"] or band["band"] != BLANK
+        if any(sums.values()) or band["band"] != BLANK
     ]
     groups = []
     for name, (values, places) in loans.groups.items():
         sums = loans.sums(places, len(values.names))
         groups += [
-            {"column": name, "value": values.names[at], **ratios(sums[at])}
+            {"column": name, "value": values.names[at], **unknown, **ratios(sums[at])}
             for at in sorted(values.in_order, key=lambda at: -sums[at]["exposure"])
         ]
     named = ("row", "id", "product", "currency", "days_past_due")
@@ -112,6 +133,8 @@ def compute(case: Case) -> Findings:
         band=pd.Categorical.from_codes(codes, pd.Index([each["band"] for each in about])),
         **loans.amounts,
     )
+    if "written_off_loans" in loans.counted:
+        workings["is_live"] = loans.counted["loans"]
     return Findings(
         currency=loans.currency,
         parameters={**case.parameters, "by": loans.by or None},
@@ -148,6 +171,15 @@ COVERAGE = Figure(
 _OVER30, _OVER90 = Figure("over30", _("Over 30 days")), Figure("over90", _("Over 90 days"))
 _RESCHEDULED = Figure("rescheduled", _("Rescheduled balance"))
 _WITH = Figure("par30_with_rescheduled", _("PAR30 with rescheduled loans"), formats.percent)
+_WRITTEN_OFF = (
+    Figure(
+        "written_off_loans",
+        _("Loans written off"),
+        formats.whole,
+        _("In whole or in part. Those with no balance left are not counted among the loans."),
+    ),
+    Figure("written_off_amount", _("Written off to date"), help=_("Of the loans in the file.")),
+)
 
 BY = Columns(
     "by", _("Break down by"), _("Each column on its own. With none, by product."), makes_groups=True
@@ -169,6 +201,7 @@ ARREARS = Analysis(
     figures=(
         *(LOANS, BALANCE, _OVER30, PAR30, _OVER90, PAR90, _RESCHEDULED, _WITH, BOOKED_FIGURE),
         *(COVERAGE, Figure("coverage90", _("Coverage of PAR90"), formats.percent)),
+        *_WRITTEN_OFF,
     ),
     headline=("exposure", "par30", "par90", "coverage30"),
     lead="par30",
@@ -188,7 +221,7 @@ ARREARS = Analysis(
             (
                 Figure("column", _("Grouped by"), Words(column_title)),
                 Figure("value", _("Group"), formats.text),
-                *(LOANS, BALANCE, _OVER30, PAR30, PAR90, _WITH, COVERAGE),
+                *(LOANS, BALANCE, _OVER30, PAR30, PAR90, _WITH, COVERAGE, _WRITTEN_OFF[1]),
             ),
         ),
     ),
@@ -197,6 +230,8 @@ ARREARS = Analysis(
         **BALANCE_WORKINGS,
         **{each.key: each for each in (_OVER30, _OVER90, _RESCHEDULED, BOOKED_FIGURE)},
         "band": replace(BAND, label=_("Arrears band")),
+        "written_off_amount": _WRITTEN_OFF[1],
+        "is_live": _("Counted as a loan"),
         "product": _("Product"),
         "days_past_due": _("Days past due"),
         "exposure_known": _("Balance with known days past due"),

@@ -1,4 +1,4 @@
-"""Which loans are in default."""
+"""Which loans are in default, and which were written off."""
 
 import numpy as np
 import pandas as pd
@@ -19,11 +19,45 @@ DEFAULT_DAYS = Integer(
 )
 
 
+def _numbers(positions: pd.DataFrame, name: str) -> np.ndarray:
+    """A column's values, with 0 for a blank or if the file lacks it."""
+    if name not in positions:
+        return np.zeros(len(positions))
+    return np.nan_to_num(positions[name].to_numpy(float))
+
+
+def is_marked(positions: pd.DataFrame, flag: str) -> np.ndarray:
+    """Mark the loans whose flag says yes. A blank, or no such column, is a no."""
+    return _numbers(positions, flag) > 0
+
+
+def records_write_offs(positions: pd.DataFrame) -> bool:
+    return "written_off" in positions or "written_off_amount" in positions
+
+
+def amounts_written_off(positions: pd.DataFrame) -> np.ndarray:
+    """Each loan's total written off so far, in its own currency."""
+    return _numbers(positions, "written_off_amount")
+
+
 def written_off(positions: pd.DataFrame) -> np.ndarray:
-    found = np.zeros(len(positions), bool)
-    for name in {"written_off", "written_off_amount"} & set(positions):
-        found |= positions[name].to_numpy() > 0
-    return found
+    """Mark the loans written off, in whole or in part."""
+    return is_marked(positions, "written_off") | (amounts_written_off(positions) > 0)
+
+
+def is_live(positions: pd.DataFrame) -> np.ndarray:
+    """Mark the rows that count as loans: all but those written off that have no balance left."""
+    return ~written_off(positions) | (_numbers(positions, "exposure") > 0)
+
+
+def written_off_whole(positions: pd.DataFrame) -> np.ndarray:
+    """Mark the loans written off in whole, even if the file still gives them a balance.
+
+    Such a balance comes with the flag, and with no amount or with that same amount.
+    """
+    amounts = amounts_written_off(positions)
+    is_all = (amounts == 0) | (amounts == _numbers(positions, "exposure"))
+    return ~is_live(positions) | is_marked(positions, "written_off") & is_all
 
 
 def find_defaults(positions: pd.DataFrame, default_days: int) -> tuple[np.ndarray, list[Problem]]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.analyses.book.defaults import is_marked
 from riskportal.analyses.book.matching import places_among
 from riskportal.common.problems import Problem, problem
 from riskportal.intake import field_term
@@ -30,7 +31,8 @@ class Identities:
         """The number of each row's loan."""
         at, is_new = self._places(frame["id"])
         if "origination_date" in frame:
-            is_new |= self._is_reused(at, frame["origination_date"].to_numpy("datetime64[D]"))
+            granted = frame["origination_date"].to_numpy("datetime64[D]")
+            is_new |= self._is_reused(at, granted, is_marked(frame, "rescheduled"))
         self._loan[at[is_new]] = self.size + np.arange(is_new.sum())
         self.size += int(is_new.sum())
         self._ever_open[at[is_new]] = False
@@ -53,9 +55,12 @@ class Identities:
         )
         return at, is_new
 
-    def _is_reused(self, at: np.ndarray, granted: np.ndarray) -> np.ndarray:
+    def _is_reused(
+        self, at: np.ndarray, granted: np.ndarray, is_rescheduled: np.ndarray
+    ) -> np.ndarray:
         before, is_dated = self._granted[at], ~np.isnat(granted)
         changed = is_dated & ~np.isnat(before) & (granted != before)
+        changed &= ~(is_rescheduled & self._was_open[at])  # new terms often bring a new date
         # No new loan took the identifier while the old one was still on the books.
         corrected = changed & self._was_open[at] & (granted <= self._as_of)
         self._granted[at[is_dated]] = granted[is_dated]

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from django.utils.translation import gettext_lazy as _
 
 from engines.monitoring import Movement, split_movement
+from riskportal.analyses.book.defaults import is_live
 from riskportal.common.problems import Problem, problem
 
 FEWEST_TO_JUDGE = 20  # a handful of loans may well all change
@@ -37,39 +38,42 @@ def keyed(frame: pd.DataFrame) -> pd.Series:
 
 
 class Matched:
+    """Two files' loans: `place` is each later one's earlier place or -1, and `left` the rest."""
+
     def __init__(self, before: pd.DataFrame, after: pd.DataFrame) -> None:
-        self._before, self._after = before, after
+        self.before, self.after = before, after
         self.place = places_among(keyed(after), keyed(before))
-        self._left = np.flatnonzero(~np.isin(np.arange(len(before)), self.place))
-        self._converted = np.zeros(len(after), bool)
+        self.left = np.flatnonzero(~np.isin(np.arange(len(before)), self.place))
+        self.converted = np.zeros(len(after), bool)
         if "currency" in before and "currency" in after:
             then, now = (each["currency"].astype("str").fillna("") for each in (before, after))
-            self._converted = (self.place >= 0) & (then.array[self.place] != now.array)
+            self.converted = (self.place >= 0) & (then.array[self.place] != now.array)
 
     def split(self, before: Mapping[str, np.ndarray], after: Mapping[str, np.ndarray]) -> Movement:
         """Split a change into its causes. A loan that changed currency uses the reporting one."""
-        was_converted = np.isin(np.arange(len(self._before)), self.place[self._converted])
-        both = _in_reporting(before, was_converted), _in_reporting(after, self._converted)
+        was_converted = np.isin(np.arange(len(self.before)), self.place[self.converted])
+        both = _in_reporting(before, was_converted), _in_reporting(after, self.converted)
         return split_movement(*both, self.place)
 
     def aligned(self, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Both dates' values in the order of a Movement, with NaN where a date lacks the loan."""
-        then = np.append(before.astype(float), np.nan)[np.append(self.place, self._left)]
-        return then, np.append(after, np.full(self._left.size, np.nan))
+        then = np.append(before.astype(float), np.nan)[np.append(self.place, self.left)]
+        return then, np.append(after, np.full(self.left.size, np.nan))
 
     def loans(self) -> pd.DataFrame:
-        names = [name for name in ("id", "product", "currency") if name in self._after]
-        gone = self._before.reindex(columns=names).iloc[self._left]
-        loans = pd.concat([each.astype("str") for each in (self._after[names], gone)])
-        status = np.append(np.where(self.place < 0, 0, 1), np.full(self._left.size, 2))
+        names = [name for name in ("id", "product", "currency") if name in self.after]
+        gone = self.before.reindex(columns=names).iloc[self.left]
+        loans = pd.concat([each.astype("str") for each in (self.after[names], gone)])
+        status = np.append(np.where(self.place < 0, 0, 1), np.full(self.left.size, 2))
         words = pd.Categorical.from_codes(status, pd.Index(["new", "stayed", "left"]))
         return loans.reset_index(drop=True).assign(status=words)
 
     def warnings(self) -> Iterator[Problem]:
-        yield from on_turnover(len(self._before), self._left.size)
-        if self._converted.any():
+        was_live = is_live(self.before)
+        yield from on_turnover(int(was_live.sum()), int(was_live[self.left].sum()))
+        if self.converted.any():
             text = _("Loans that changed currency have all of that change under balance.")
-            rows = self._after["row"].to_numpy()[self._converted]
+            rows = self.after["row"].to_numpy()[self.converted]
             yield problem("currency_changed", text, field="currency", rows=rows)
 
 

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.book.columns import missing_column
 from riskportal.analyses.book.defaults import find_defaults
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import ByPlace
 from riskportal.intake import Table, field_term
 
 STATUS = ("defaulted", "days_past_due")
@@ -26,7 +28,19 @@ def status_of(frame: pd.DataFrame, days: int) -> tuple[np.ndarray, np.ndarray, l
     return defaulted, known, notes
 
 
+def has_ids(table: Table) -> bool:
+    return not any(each.code == "ids_from_rows" for each in table.warnings)
+
+
 def require_ids(table: Table) -> None:
-    if any(each.code == "ids_from_rows" for each in table.warnings):
+    if not has_ids(table):
         text = _("Following loans through time needs the column %(name)s, and this file has none.")
         raise Refusal(missing_column("id", text))
+
+
+def left_unexplained(code: str, text: StrOrPromise, count: int) -> Problem:
+    """The problem of loans that left with no reason given, with how to mark write-offs."""
+    name = field_term("written_off")
+    mark = _("If some were written off, mark them in a column %(name)s.")
+    cure = ByPlace(programs=mark, people=mark, paper="")
+    return problem(code, text, field=name.code, cure=cure, page="upload", count=count, name=name)

@@ -74,7 +74,11 @@ def compute(case: Case) -> Findings:
     [ranking] = rows_of(pd.DataFrame([{"auc": power.auc, "auc_error": power.standard_error}]))
     summary |= ranking | {"grades_failing": int((grades["verdict"] == "too_low").sum())}
     summary |= {"start": tested.start and tested.start.isoformat(), "stability_index": None}
-    tables = {"grades": rows_of(grades), "stability": []}
+    tables = {"grades": rows_of(grades), "stability": [], "rescheduled": []}
+    if (apart := tested.rescheduled) is not None and len(apart):
+        sums = {"defaults": apart["defaulted"].sum(), "expected_defaults": apart["pd"].sum()}
+        own = pd.DataFrame([{"grade": outcomes.RESCHEDULED, "loans": len(apart), **sums}])
+        tables["rescheduled"] = rows_of(_tests(own, level))
     if tested.now is not None and tested.now.size:
         now = np.bincount(tested.now, minlength=size)
         shares = {"share_then": counts["loans"] / len(loans), "share_now": now / now.sum()}
@@ -103,7 +107,16 @@ def _on_sample(case: Case, start: str | None) -> Iterator[Problem]:
 
 
 def _grade(name: str) -> str:
+    value, dot, band = name.partition(" · ")
+    if value == outcomes.RESCHEDULED:
+        return gettext("Rescheduled") + dot + band
     return band_label(name) if name in PD_BANDS else name
+
+
+def _bar_label(name: str) -> str:
+    """A grade's name with its arrears band first, since a chart cuts the end off a long one."""
+    value, _dot, band = _grade(name).rpartition(" · ")
+    return f"{band} · {value}" if value and band[:1].isdigit() else _grade(name)
 
 
 def charts(result: Result) -> list[Chart]:
@@ -114,7 +127,7 @@ def charts(result: Result) -> list[Chart]:
     chart = Chart(
         kind="bars",
         title=gettext("Predicted against observed") + (f" ({some})" if rows != everything else ""),
-        x=[_grade(row["grade"]) for row in rows],
+        x=[_bar_label(row["grade"]) for row in rows],
         series={str(each.label): [row[each.key] for row in rows] for each in (_PD, _RATE)},
         y_label=gettext("Default rate"),
     )
@@ -194,6 +207,7 @@ BACKTEST = Analysis(
     lead="default_rate",
     tables=(
         TableLayout("grades", _("Predicted against observed"), (_GRADE, *_TESTS), totals=True),
+        TableLayout("rescheduled", _("Rescheduled loans on probation"), (_GRADE, *_TESTS)),
         TableLayout(
             "stability",
             _("Population stability"),
@@ -213,6 +227,9 @@ BACKTEST = Analysis(
         "defaulted": _("Defaulted"),
     },
     month_end=MonthEndPart(
-        place=80, dates=Dates.WITH_LAST_YEAR, tables=("grades",), workbook_tables=("stability",)
+        place=80,
+        dates=Dates.WITH_LAST_YEAR,
+        tables=("grades", "rescheduled"),
+        workbook_tables=("stability",),
     ),
 )

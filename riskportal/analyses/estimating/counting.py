@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engines.estimation import absorbed_within, independent_years, transition_totals
-from riskportal.analyses.book.defaults import DEFAULT_DAYS
+from riskportal.analyses.book.columns import find_column
+from riskportal.analyses.book.defaults import DEFAULT_DAYS, is_marked
 from riskportal.analyses.book.grouping import BANDS, Bands, Groups, days_of
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.estimating.following import YEAR, Cohort, Fate, Follower, Month
@@ -34,7 +35,8 @@ class Observed:
 class Counting:
     """Counts loans and defaults by group, month by month.
 
-    A group's number is its value's, times the number of bands, plus its band's.
+    A group's number is its value's, times the number of bands, plus its band's. Rescheduled
+    loans on probation have the last value, whatever their own.
     """
 
     def __init__(self, case: Case) -> None:
@@ -43,7 +45,8 @@ class Counting:
         self.values = Groups([self.column], "by", MOST_VALUES) if self.column else None
         self.bands = Bands.up_to(given[BANDS], given[DEFAULT_DAYS]) if given["by_band"] else None
         self.width = len(self.bands.limits) if self.bands else 1
-        self.size = self.width * (MOST_VALUES if self.values else 1)
+        self.rescheduled = MOST_VALUES if self.values else 1
+        self.size = self.width * (self.rescheduled + 1)
         self.follower = Follower(case)
         self.cohorts: dict[int, np.ndarray] = {}  # by first month: loans and defaults of each group
         self.moves = np.zeros((self.size, self.size + 2))  # to each group, to default, and out
@@ -73,12 +76,29 @@ class Counting:
         return [*notes, *on_segments]
 
     def _groups(self, month: Month) -> np.ndarray:
-        """Each loan's group, or -1 if it is not performing or its band is unknown."""
+        """Each loan's group, or -1 if it is closed, in default or of an unknown band."""
         band = np.zeros(month.loan.size, int)
         if self.bands:
             band = self.bands.codes(days_of(month.table.frame))
         value = self.values.codes(month.table) if self.values else 0
-        return np.where(month.is_performing & (band < self.width), value * self.width + band, -1)
+        is_apart, table = month.is_rescheduled, month.table
+        if self.column and find_column(table, self.column, "by") == "rescheduled":
+            # A parameter set cannot have two PDs for the same mark.
+            is_apart = is_apart | month.is_performing & is_marked(table.frame, "rescheduled")
+        group = np.where(is_apart, self.rescheduled, value) * self.width + band
+        return np.where((month.is_performing | is_apart) & (band < self.width), group, -1)
+
+    def _pooled(self, counts: np.ndarray) -> np.ndarray:
+        """Add up the values on the last axis, under the first. Rescheduled loans stay apart."""
+        by_value = counts.reshape(*counts.shape[:-1], -1, self.width)
+        pooled = np.zeros_like(by_value)
+        pooled[..., 0, :] = by_value[..., :-1, :].sum(axis=-2)
+        pooled[..., -1, :] = by_value[..., -1, :]
+        return pooled.reshape(counts.shape)
+
+    def of_performing(self) -> dict[int, np.ndarray]:
+        """The cohorts without their rescheduled loans, whose default may not be their first."""
+        return {start: counts[:, : -self.width] for start, counts in self.cohorts.items()}
 
     def _since_last(self, month: Month, group: np.ndarray) -> None:
         loans = np.flatnonzero(self._last_group >= 0)
@@ -98,7 +118,7 @@ class Counting:
         """Each group's default rate over the cohorts. `pooled` groups by band alone."""
         starts, counts = np.array(list(self.cohorts)), np.array(list(self.cohorts.values()))
         if pooled:
-            counts = counts.reshape(starts.size, 2, -1, self.width).sum(axis=2)
+            counts = self._pooled(counts)
         found = {}
         for group in np.flatnonzero(counts[:, 0].sum(axis=0)).tolist():
             sizes, defaults = counts[:, 0, group], int(counts[:, 1, group].sum())
@@ -111,9 +131,7 @@ class Counting:
         """Each group's default rate after twelve steps of the monthly transitions."""
         among, ends = self.moves[:, : self.size], self.moves[:, self.size :]
         if pooled:
-            values = self.size // self.width
-            among = among.reshape(values, self.width, values, self.width).sum(axis=(0, 2))
-            ends = ends.reshape(values, self.width, 2).sum(axis=0)
+            among, ends = self._pooled(self._pooled(among).T).T, self._pooled(ends.T).T
         loans = among.sum(axis=1) + ends.sum(axis=1)
         seen = np.flatnonzero(loans)
         # Where no loan was seen to go on from a group, reaching it counts as a default.
@@ -133,7 +151,8 @@ class Counting:
     def separate_years(self) -> dict[int, np.ndarray]:
         """The cohorts that share no month, back from the latest."""
         chosen: list[int] = []
-        for start in sorted(self.cohorts, reverse=True):
-            if self.cohorts[start].any() and (not chosen or start + YEAR <= chosen[-1]):
+        cohorts = self.of_performing()
+        for start in sorted(cohorts, reverse=True):
+            if cohorts[start].any() and (not chosen or start + YEAR <= chosen[-1]):
                 chosen.append(start)
-        return {start: self.cohorts[start] for start in reversed(chosen)}
+        return {start: cohorts[start] for start in reversed(chosen)}

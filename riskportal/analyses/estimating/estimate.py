@@ -1,8 +1,9 @@
 """The analysis `estimate`: one-year PDs and asset correlation from monthly snapshots."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from engines.estimation import (
 )
 from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
+from riskportal.analyses.book.defaults import is_marked
 from riskportal.analyses.book.grouping import BANDS
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
@@ -99,18 +101,22 @@ class _Bounds:
 
 
 def _rows(
-    counting: Counting, bounds: _Bounds, found: dict[int, Observed], pooled: bool
+    counting: Counting,
+    bounds: _Bounds,
+    found: dict[int, Observed],
+    column: str | None,
+    values: Mapping[int, str | None],
 ) -> list[Row]:
-    values = None if pooled else counting.values
+    """A row for each band that was seen in each of these values, which are given by number."""
     bands = counting.bands.rows[:-1] if counting.bands else [{"days_from": None, "days_to": None}]
     return [
         {
-            "column": counting.column if values else None,
-            "value": values.names[value] if values else None,
-            **{name: band[name] for name in ("days_from", "days_to")},
+            "column": column,
+            "value": name,
+            **{key: band[key] for key in ("days_from", "days_to")},
             **bounds.of(found[group]),
         }
-        for value in (values.in_order if values else [0])
+        for value, name in values.items()
         for group, band in enumerate(bands, value * counting.width)
         if group in found
     ]
@@ -121,7 +127,8 @@ def compute(case: Case) -> Findings:
     notes = series.visit(counting.step, case.progress)
     method = "cohorts" if counting.cohorts else "chain"
     observe = counting.by_cohorts if counting.cohorts else counting.by_chain
-    if not (own := observe(False)):
+    own = observe(False)
+    if not any(group < counting.rescheduled * counting.width for group in own):
         text = _(
             "No performing loan could be followed. PDs need snapshots of consecutive months, or "
             "twelve months apart."
@@ -130,11 +137,17 @@ def compute(case: Case) -> Findings:
     years = counting.separate_years()
     fit = _fit(years, given[CONFIDENCE])
     bounds = _Bounds(given, fit)
-    rows = _rows(counting, bounds, own, pooled=False)
+    values, whole_book = counting.values, {0: None}
+    names = {at: values.names[at] for at in values.in_order} if values else whole_book
+    rows = _rows(counting, bounds, own, counting.column, names)
     loans = sum(row["loans"] for row in rows)
     mean = sum(row["pd"] * row["loans"] for row in rows) / loans
     if counting.values:
-        rows += _rows(counting, bounds, observe(True), pooled=True)
+        rows += _rows(counting, bounds, observe(True), None, whole_book)
+    # They come first, since a parameter set gives a loan the first row that fits it.
+    apart = _rows(counting, bounds, own, "rescheduled", {counting.rescheduled: layout.MARKED})
+    rows = apart + rows
+    notes += _on_marks(counting, has_own_pd=bool(apart))
     notes += [*_on_method(counting, bounds, rows, len(years)), *counting.follower.warnings()]
     return Findings(
         currency=None,
@@ -146,12 +159,16 @@ def compute(case: Case) -> Findings:
             "cohorts": len(counting.cohorts),
             "separate_years": len(years),
             "mean_pd": mean,
+            "rescheduled_loans": counting.follower.probation.loans,
             "asset_correlation": fit and fit.correlation,
             "correlation_low": fit and fit.correlation_low,
             "correlation_high": fit and fit.correlation_high,
             "correlation_source": bounds.source,
         },
-        tables={"pd": rows, "cohorts": [_cohort(*each) for each in counting.cohorts.items()]},
+        tables={
+            "pd": rows,
+            "cohorts": [_cohort(*each) for each in counting.of_performing().items()],
+        },
         warnings=(*notes, *on_exits(case, counting.presumed, counting.unexplained)),
         workings=pd.DataFrame(rows),
     )
@@ -161,6 +178,33 @@ def _cohort(start: int, counts: np.ndarray) -> Row:
     loans, defaults = counts.sum(axis=1).tolist()
     month = f"{start // 12}-{start % 12 + 1:02}"
     return {"month": month, "loans": loans, "defaults": defaults, "rate": share(defaults, loans)}
+
+
+def _listed(counting: Counting, rows: list[Row]) -> Any:
+    names = [row_label(layout.in_words(row)) for row in rows]
+    return counting.values.quoted(names) if counting.values else quoted(names)
+
+
+def _on_marks(counting: Counting, has_own_pd: bool) -> Iterator[Problem]:
+    """Warn where a set saved from these PDs, which sees only the mark, would depart from them."""
+    last = counting.follower.last
+    assert last is not None
+    frame = last.table.frame
+    is_set, rows = is_marked(frame, "rescheduled"), frame["row"].to_numpy()
+    if not has_own_pd:
+        text = _(
+            "No rescheduled loan could be followed for long enough, so they have no PD of their "
+            "own. A parameter set saved from these PDs treats them like any other loan."
+        )
+        if last.is_rescheduled.any():
+            rows = rows[last.is_rescheduled]
+            yield problem("rescheduled_no_pd", text, field="rescheduled", rows=rows)
+    elif (differs := is_set & last.is_performing | ~is_set & last.is_rescheduled).any():
+        text = _(
+            "Some loans are still marked as rescheduled after their probation, or are no longer "
+            "marked during it. A parameter set saved from these PDs goes by the mark."
+        )
+        yield problem("rescheduled_mark_differs", text, field="rescheduled", rows=rows[differs])
 
 
 def _on_method(
@@ -194,8 +238,8 @@ def _on_method(
         ),
     }
     for basis, text in texts.items():
-        if names := [row_label(row) for row in rows if row["basis"] == basis]:
-            listed = counting.values.quoted(names) if counting.values else quoted(names)
+        if names := [row for row in rows if row["basis"] == basis]:
+            listed = partial(_listed, counting, names)
             most = partial(formats.short_percent, HIGHEST_PD)
             yield problem(f"pd_{basis}", text, field="pd", names=listed, most=most)
 

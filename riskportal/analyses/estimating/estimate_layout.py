@@ -6,6 +6,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import LOANS
 from riskportal.analyses.book.grouping import band_label
+from riskportal.analyses.book.probation import RESCHEDULED_LOANS
 from riskportal.analyses.core.layout import (
     Chart,
     Figure,
@@ -20,6 +21,7 @@ from riskportal.analyses.core.result import Result, Row
 from riskportal.analyses.tables.selecting import has_days
 from riskportal.common import formats
 
+MARKED = "1"  # a flag that says yes, as the value of a parameter set's row
 DEFAULTS = Figure("defaults", _("Defaults"), formats.whole)
 PD = Figure("pd", _("PD"), formats.fine_percent)
 CORRELATION = (
@@ -40,12 +42,21 @@ _COLUMNS = (
 )
 
 
+def is_of_rescheduled(row: Row) -> bool:
+    return (row["column"], row["value"]) == ("rescheduled", MARKED)
+
+
+def in_words(row: Row) -> Row:
+    """A row of PDs, with a name in place of the mark if it is that of rescheduled loans."""
+    return row | {"value": gettext("Rescheduled")} if is_of_rescheduled(row) else row
+
+
 def _named(result: Result) -> tuple[Sequence[Figure], list[Row]]:
     return (), [
         row
         | {"value": row["value"] or gettext("The whole book")}
         | {"band": band_label(row["days_from"], row["days_to"]) if has_days(row) else None}
-        for row in result.tables.get("pd", [])
+        for row in map(in_words, sorted(result.tables.get("pd", []), key=is_of_rescheduled))
     ]
 
 
@@ -56,6 +67,7 @@ FIGURES = (
     Figure("cohorts", _("One-year cohorts"), formats.whole),
     Figure("separate_years", _("Separate years"), formats.whole),
     Figure("mean_pd", _("Mean PD"), formats.percent, _("Each loan counts the same.")),
+    RESCHEDULED_LOANS,
     *CORRELATION,
     Figure("correlation_source", _("Correlation for the intervals"), Labels(_SOURCES)),
 )

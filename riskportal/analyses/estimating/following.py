@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book.defaults import DEFAULT_DAYS, written_off
+from riskportal.analyses.book.defaults import DEFAULT_DAYS, is_marked, written_off_whole
 from riskportal.analyses.book.identities import Identities
 from riskportal.analyses.book.matching import on_turnover
-from riskportal.analyses.book.status import require_ids, status_of
+from riskportal.analyses.book.probation import PROBATION, Probation
+from riskportal.analyses.book.status import left_unexplained, require_ids, status_of
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.parameters import Integer
 from riskportal.analyses.core.series import month_number
 from riskportal.common.problems import Problem, problem
-from riskportal.intake import Table, field_term
+from riskportal.intake import Table
 
 YEAR = 12
 EXIT_DAYS = Integer(
@@ -31,7 +32,7 @@ EXIT_DAYS = Integer(
     maximum=3650,
     advanced=True,
 )
-FOLLOWING = (replace(DEFAULT_DAYS, advanced=False), EXIT_DAYS)
+FOLLOWING = (replace(DEFAULT_DAYS, advanced=False), EXIT_DAYS, PROBATION)
 
 
 class Fate(IntEnum):
@@ -54,6 +55,7 @@ class Month:
     is_open: np.ndarray
     defaulted: np.ndarray
     known: np.ndarray  # whether it is in default
+    on_probation: np.ndarray
     days: np.ndarray
     fate: np.ndarray
     failed: np.ndarray  # in default now, or written off
@@ -65,7 +67,12 @@ class Month:
 
     @property
     def is_performing(self) -> np.ndarray:
-        return self.is_open & self.known & ~self.defaulted
+        return self.is_open & self.known & ~self.defaulted & ~self.on_probation
+
+    @property
+    def is_rescheduled(self) -> np.ndarray:
+        """Mark the loans on probation that are not in default now."""
+        return self.on_probation & self.known & ~self.defaulted
 
     def by_loan(self, values: np.ndarray, absent: float) -> np.ndarray:
         spread = np.full(self.fate.size, absent, values.dtype)
@@ -74,11 +81,12 @@ class Month:
 
 
 class Follower:
-    """Follows loans from month to month. A loan is open with a balance and no write-off."""
+    """Follows loans from month to month. A loan is open until it is paid or wholly written off."""
 
     def __init__(self, case: Case) -> None:
         self._given = case.parameters
         self._identities = Identities()
+        self.probation = Probation(case.parameters)
         self.last: Month | None = None
         # For each loan, as last known: a blank month says nothing.
         self._was_late, self._was_defaulted = np.zeros((2, 0), bool)
@@ -89,9 +97,13 @@ class Follower:
         require_ids(table)
         frame, last = table.frame, self.last
         defaulted, known, notes = status_of(frame, self._given[DEFAULT_DAYS])
-        is_gone = written_off(frame)
+        is_gone = written_off_whole(frame)
         is_open = (frame["exposure"].to_numpy() > 0) & ~is_gone
         loan = self._identities.step(as_of, frame, is_open)
+        standing = self.probation.step(
+            as_of, frame, loan, is_open=is_open, defaulted=defaulted, known=known
+        )
+        notes += standing.notes
         fate = np.full(self._identities.size, Fate.LEFT, np.int8)
         month = Month(
             as_of=as_of,
@@ -100,6 +112,7 @@ class Follower:
             is_open=is_open,
             defaulted=defaulted,
             known=known,
+            on_probation=standing.on_probation,
             days=frame.get("days_past_due", pd.Series(np.nan, frame.index)).to_numpy(),
             fate=fate,
             failed=np.zeros(fate.size, bool),
@@ -132,7 +145,12 @@ class Follower:
         loans, days = last.loan[last.is_open], last.days[last.is_open]
         was_late = self._was_defaulted[loans] | self._was_late[loans]
         is_listed = now.by_loan(np.ones(now.loan.size, bool), False)[loans]
-        is_repaid = is_listed & ~now.failed[loans]
+        was_marked, is_now_marked = (
+            each.by_loan(is_marked(each.table.frame, "rescheduled"), False)[loans]
+            for each in (last, now)
+        )
+        # A loan that is closed as it is rescheduled was replaced by another.
+        is_repaid = is_listed & ~now.failed[loans] & (was_marked | ~is_now_marked)
         if (ends := last.table.frame.get("maturity_date")) is not None:
             is_due = (ends <= pd.Timestamp(now.as_of)).to_numpy()[last.is_open]
             is_repaid |= ~is_listed & is_due & (days == 0)
@@ -143,7 +161,7 @@ class Follower:
         return on_turnover(loans.size, int((~is_listed).sum())) if is_next else []
 
     def warnings(self) -> list[Problem]:
-        notes = list(self._identities.warnings())
+        notes = [*self._identities.warnings(), *self.probation.warnings()]
         if count := self._back_from_late:
             text = _(
                 "Loans that left when more than %(days)s days late and then came back were taken "
@@ -186,12 +204,6 @@ def on_exits(case: Case, presumed: int, unexplained: int) -> list[Problem]:
         )
         notes.append(problem("left_late", text, field="exit_days", days=days, count=presumed))
     if unexplained:
-        text = _(
-            "Other loans left with no reason given, and do not count as defaults: %(count)s. If "
-            "some were written off, mark them in a column %(name)s."
-        )
-        name = field_term("written_off")
-        notes.append(
-            problem("left_performing", text, field=name.code, count=unexplained, name=name)
-        )
+        text = _("Other loans left with no reason given, and do not count as defaults: %(count)s.")
+        notes.append(left_unexplained("left_performing", text, unexplained))
     return notes

@@ -10,9 +10,12 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.book.breakdown import PD_BAND_STARTS, PD_BANDS
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.book.grouping import BLANK, Groups
+from riskportal.analyses.book.probation import on_one_file
 from riskportal.analyses.book.status import status_of
 from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import Series, month_number
+from riskportal.analyses.estimating.estimate_layout import is_of_rescheduled
 from riskportal.analyses.estimating.following import YEAR, Cohort, Fate, Follower, on_exits
 from riskportal.analyses.tables import parameter_set
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
@@ -22,13 +25,15 @@ from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import Table
 
 MOST_GRADES = 1500
+RESCHEDULED = "rescheduled"  # stored in results, so the same in every language
 
 
 @dataclass(frozen=True, eq=False)
 class Tested:
     """The loans of a backtest.
 
-    `loans` has `id`, `grade` (a number), `pd` and `defaulted`. `now` has today's grades.
+    `loans` has `id`, `grade` (a number), `pd` and `defaulted`. `now` has today's grades. Loans
+    that were on probation are in `rescheduled`, and not in `loans`.
     """
 
     loans: pd.DataFrame
@@ -36,6 +41,11 @@ class Tested:
     now: np.ndarray | None
     start: datetime.date | None
     notes: list[Problem]
+    rescheduled: pd.DataFrame | None = None
+
+
+def _grade_of(row: Row) -> str:
+    return row_label(row | {"value": RESCHEDULED} if is_of_rescheduled(row) else row)
 
 
 class _Predictor:
@@ -72,7 +82,7 @@ class _Predictor:
         elif self.by == "segment":
             grade = self.grades.of(frame["segment"])
         elif self._set and self.by == "set":
-            labels = pd.Series([*map(row_label, self._set.rows), BLANK])
+            labels = pd.Series([*map(_grade_of, self._set.rows), BLANK])
             grade = self.grades.of(labels)[filling.pd_row]
         else:
             bands = np.searchsorted(PD_BAND_STARTS, np.nan_to_num(pds), "right") - 1
@@ -96,6 +106,7 @@ def of_one_file(case: Case) -> Tested:
         "With one file, its PDs are taken as those of a year ago, and its defaults as those since."
     )
     notes = [problem("one_file", text, field="defaulted"), *notes, *said]
+    notes += on_one_file(frame, defaulted)
     if marked.any():
         text = _("Loans with a PD of 1 were in default already, and were left out.")
         notes.append(
@@ -110,7 +121,7 @@ def _needs_a_year() -> Problem:
         "A backtest needs the snapshot of twelve months before this one, or one file with each "
         "loan's PD and whether it defaulted."
     )
-    return problem("too_few_months", text, field="months")
+    return problem("too_few_months", text, field="months", page="upload")
 
 
 def last_year_of(case: Case) -> Series:
@@ -122,7 +133,10 @@ def last_year_of(case: Case) -> Series:
 
 
 def of_series(case: Case) -> Tested:
-    series, follower, predictor = last_year_of(case), Follower(case), _Predictor(case)
+    year, follower, predictor = last_year_of(case), Follower(case), _Predictor(case)
+    # Earlier months, if there are any, tell which rescheduled loans had served their probation.
+    series = case.series if case.series and "rescheduled" in case.frames["positions"] else year
+    start, end = year.dates[0], year.dates[-1]
     cohorts: list[Cohort] = []
     predicted: list[pd.DataFrame] = []
 
@@ -130,11 +144,12 @@ def of_series(case: Case) -> Tested:
         month, notes = follower.step(as_of, table)
         if cohorts:
             cohorts[0].watch(month)
-        else:
-            cohorts.append(Cohort(month.number, month.loan[month.is_performing]))
-        if as_of in (series.dates[0], series.dates[-1]):
-            loans, said = predictor.predict(table, month.is_performing)
-            predicted.append(loans)
+        if as_of in (start, end):
+            at_risk = month.is_performing | month.is_rescheduled
+            if as_of == start:
+                cohorts.append(Cohort(month.number, month.loan[at_risk]))
+            loans, said = predictor.predict(table, at_risk)
+            predicted.append(loans.assign(is_apart=month.is_rescheduled[at_risk]))
             notes += said
         return notes
 
@@ -144,4 +159,5 @@ def of_series(case: Case) -> Tested:
     notes += on_exits(case, int((cohort.presumed & ~cohort.seen).sum()), int(unexplained.sum()))
     notes += follower.warnings()
     loans = then.assign(defaulted=cohort.defaulted)
-    return Tested(loans, predictor.grades.names, now["grade"].to_numpy(), series.dates[0], notes)
+    is_apart, grades = loans.pop("is_apart"), now["grade"][~now["is_apart"]].to_numpy()
+    return Tested(loans[~is_apart], predictor.grades.names, grades, start, notes, loans[is_apart])

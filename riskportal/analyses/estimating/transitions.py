@@ -11,7 +11,7 @@ from engines.estimation import transition_shares, transition_totals
 from riskportal.analyses.arrears.analysis import at_risk, ratios
 from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency, one_currency
-from riskportal.analyses.book.defaults import DEFAULT_DAYS
+from riskportal.analyses.book.defaults import DEFAULT_DAYS, is_live
 from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Groups, days_of
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.inputs import Positions
@@ -28,8 +28,8 @@ from riskportal.intake import Table
 
 MOST_GRADES = 30
 # The states come first, and these after them.
-DEFAULT, UNKNOWN, *EXITS = range(MOST_GRADES, MOST_GRADES + 5)
-SIZE = MOST_GRADES + 5
+SIZE = MOST_GRADES + 6
+RESCHEDULED, DEFAULT, UNKNOWN, *EXITS = range(MOST_GRADES, SIZE)
 
 
 class _Tally:
@@ -60,7 +60,8 @@ class _Tally:
             self.pairs += 1
         self._started[month.number] = month.loan[is_open], states[is_open], exposure[is_open]
         sums = {name: float(each.sum()) for name, each in at_risk(month.days, exposure).items()}
-        self.months.append({"date": as_of.isoformat(), "loans": exposure.size, **ratios(sums)})
+        live = int(is_live(table.frame).sum())
+        self.months.append({"date": as_of.isoformat(), "loans": live, **ratios(sums)})
         return [*notes, *(each for each in on_currency if each.code != "rate_unused")]
 
     def _states(self, month: Month) -> np.ndarray:
@@ -69,7 +70,7 @@ class _Tally:
         else:
             days = days_of(month.table.frame)
             own = np.where(np.isnan(days), UNKNOWN, self.bands.codes(days))
-        return np.where(month.defaulted, DEFAULT, own)
+        return np.where(month.defaulted, DEFAULT, np.where(month.on_probation, RESCHEDULED, own))
 
     def names(self) -> dict[int, str]:
         """The names of the states and the exits, in the order of the matrix."""
@@ -78,6 +79,8 @@ class _Tally:
             own = {at: self.grades.names[at] for at in self.grades.in_order}
         was_unknown = self.totals[0, UNKNOWN].any() or self.totals[0, :, UNKNOWN].any()
         ends = {DEFAULT: "default"} | ({UNKNOWN: BLANK} if was_unknown else {})
+        if self.follower.probation.loans:
+            own[RESCHEDULED] = "rescheduled"
         return own | ends | {at: Fate(at - UNKNOWN).name.lower() for at in EXITS}
 
 
@@ -106,8 +109,12 @@ def compute(case: Case) -> Findings:
         for end in names
         if loans[start].any()
     ]
-    performing = loans[:DEFAULT]
-    failed = performing[:, [DEFAULT, UNKNOWN + Fate.WRITTEN_OFF]].sum()
+    performing, failed = slice(RESCHEDULED), [DEFAULT, UNKNOWN + Fate.WRITTEN_OFF]
+    rescheduled = tally.follower.probation.loans
+
+    def rate(start: slice | list[int], end: slice | list[int]) -> float | None:
+        return share(loans[start][:, end].sum().item(), loans[start].sum().item())
+
     if any(each.code == "currency_converted" for each in notes):
         text = _("Every month was converted at the same exchange rates, those of the last.")
         notes.append(problem("constant_rates", text, field="exchange_rates"))
@@ -118,8 +125,11 @@ def compute(case: Case) -> Findings:
             "months": len(series),
             "first_date": series.dates[0].isoformat(),
             "periods": tally.pairs,
-            "default_rate": share(failed.item(), performing.sum().item()),
-            "cure_rate": share(loans[DEFAULT, :DEFAULT].sum().item(), loans[DEFAULT].sum().item()),
+            "default_rate": rate(performing, failed),
+            "cure_rate": rate([DEFAULT], performing),
+            "rescheduled_loans": rescheduled,
+            "rescheduling_rate": rate([DEFAULT], [RESCHEDULED]) if rescheduled else None,
+            "rescheduled_default_rate": rate([RESCHEDULED], failed),
             "left_share": share(loans[:, EXITS[-1]].sum().item(), loans.sum().item()),
         },
         tables={"transitions": cells, "vintages": tally.vintages.rows(), "months": tally.months},
@@ -138,7 +148,7 @@ TRANSITIONS = Analysis(
         replace(BANDS, default=[0, 30, 60]),
         Integer(
             "horizon",
-            _("Months between the two states"),
+            _("Months to follow each loan"),
             _("Every pair of snapshots so far apart is counted."),
             default=1,
             minimum=1,

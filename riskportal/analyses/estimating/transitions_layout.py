@@ -8,6 +8,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 from riskportal.analyses.arrears.analysis import PAR30, PAR90
 from riskportal.analyses.book.breakdown import BALANCE, LOANS
 from riskportal.analyses.book.grouping import BLANK
+from riskportal.analyses.book.probation import RESCHEDULED_LOANS
 from riskportal.analyses.core.layout import (
     LINE_COLOURS,
     Chart,
@@ -25,6 +26,7 @@ from riskportal.common import formats
 STATES = Labels(
     {
         "default": _("In default"),
+        "rescheduled": _("Rescheduled"),
         "repaid": _("Repaid"),
         "written_off": _("Written off"),
         "left": _("Left, reason unknown"),
@@ -67,6 +69,19 @@ FIGURES = (
         _("Of the performing loans, over the horizon."),
     ),
     Figure("cure_rate", _("Cured"), formats.percent, _("Of those in default, over the horizon.")),
+    RESCHEDULED_LOANS,
+    Figure(
+        "rescheduling_rate",
+        _("Left default by rescheduling"),
+        formats.percent,
+        _("Of those in default, over the horizon."),
+    ),
+    Figure(
+        "rescheduled_default_rate",
+        _("Rescheduled, and fell into default"),
+        formats.percent,
+        _("Of those on probation, over the horizon."),
+    ),
     Figure("left_share", _("Left, reason unknown"), formats.percent, _("Never counted as a cure.")),
 )
 TABLES = (

@@ -8,6 +8,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.currencies import rates_of
+from riskportal.analyses.book.defaults import is_live
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.estimating.following import Month
@@ -51,6 +52,8 @@ class Vintages:
         self._seen.append(month.number)
         dates = frame.get("origination_date", pd.Series(pd.NaT, frame.index))[is_new].dt
         born = (12 * dates.year + dates.month - 1).to_numpy(float)
+        # An undated loan that first appears written off was not granted in this month.
+        born = np.where(np.isnan(born) & ~is_live(frame)[is_new], -1, born)
         self._undated += int(np.isnan(born).sum()) * follows
         is_after_gap = len(self._seen) > 1 and not follows
         self._unplaced += int((np.isnan(born) & is_after_gap | (born > month.number)).sum())

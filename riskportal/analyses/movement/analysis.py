@@ -17,6 +17,7 @@ from riskportal.analyses.book.currencies import (
     one_currency,
     rates_of,
 )
+from riskportal.analyses.book.events import Events
 from riskportal.analyses.book.matching import Matched
 from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.capital.loans import Loans
@@ -42,6 +43,8 @@ CR8 = {
     "methodology": ("methodology",),
     "exchange_rate": ("exchange_rate",),
 }
+# Causes that are rows of their own, where the files record them. CR8 would call them "other".
+EVENTS = ("written_off", "rescheduled")
 _THEN = _("As it stood before")
 PREVIOUS_DATE = Date(
     "previous_as_of",
@@ -188,15 +191,18 @@ def compute(case: Case) -> Findings:
     dates, given = _Dates(case), case.parameters
     matched = Matched(dates.books[1].frame, dates.books[2].frame)
     before, after = dates.loss_factors(1), dates.loss_factors(2)
-    split = matched.split(before, after)
+    events = Events(matched, before, after)
+    split = events.split(before, after)
     as_valued = dates.loss_factors(0) if dates.has_update else None
     opening, closing, causes = _bridge(split, as_valued, given["reported_expected_loss"])
     summary: Row = {"opening": opening, "closing": closing, "change": closing - opening}
     summary |= {"previous_as_of": (day := dates.cases[1].as_of) and day.isoformat()}
-    summary |= {"new_loans": int((matched.place < 0).sum()), "loans_left": len(split.left)}
+    summary |= _of_events(events, split, closing - opening)
     tables = {"movement": [{"cause": name, "amount": each} for name, each in causes.items()]}
-    notes = [*dates.warnings(), *matched.warnings()]
+    notes = [*dates.warnings(), *matched.warnings(), *events.warnings()]
     workings = matched.loans().assign(**_columns(matched, before, after, split, ""))
+    if events.has_write_offs:
+        workings["written_off_amount"] = events.amount_written_off
     case.progress(0.4)
     try:
         now = dates.rwa_factors(2)
@@ -208,13 +214,13 @@ def compute(case: Case) -> Findings:
         reason = refusal.problems[0]
         notes.append(problem("no_rwa", text, field=reason.field, reason=reason))
     else:
-        split = matched.split(then, now)
+        split = events.split(then, now)
         opening, closing, causes = _bridge(split, as_valued, given["reported_rwa"])
         summary |= {"opening_rwa": opening, "closing_rwa": closing, "change_rwa": closing - opening}
         tables["rwa_movement"] = [
             {"cause": name, "amount": sum(causes.get(part, 0.0) for part in parts)}
             for name, parts in CR8.items()
-        ]
+        ] + [{"cause": name, "amount": causes[name]} for name in EVENTS if name in causes]
         workings = workings.assign(**_columns(matched, {}, {}, split, "rwa_"))
     return Findings(
         currency=dates.currency,
@@ -224,6 +230,30 @@ def compute(case: Case) -> Findings:
         warnings=tuple(notes),
         workings=workings,
     )
+
+
+def _of_events(events: Events, split: Movement, change: float) -> Row:
+    """Count and sum each kind of event. A figure is None if the files cannot say it."""
+    lost, relief = (float(np.sum(split.causes.get(name, 0.0))) for name in EVENTS)
+    write_offs = {
+        "written_off_loans": int(np.count_nonzero(events.amount_written_off)),
+        "written_off_amount": float(events.amount_written_off.sum()),
+        "written_off_loss": 0.0 - lost,
+        "change_before_write_offs": change - lost,
+    }
+    reschedulings = {
+        "rescheduled_loans": int(events.is_rescheduled.sum()),
+        "rescheduled_relief": 0.0 - relief,
+    }
+    vanished = events.left_in_default
+    return {
+        "new_loans": int(events.is_new.sum()),
+        "loans_left": int(events.has_left.sum()),
+        **(write_offs if events.has_write_offs else dict.fromkeys(write_offs)),
+        **(reschedulings if events.has_reschedulings else dict.fromkeys(reschedulings)),
+        "left_in_default": int(vanished.sum()),
+        "left_in_default_loss": float(split.opening[vanished].sum()),
+    }
 
 
 def _columns(

@@ -20,6 +20,8 @@ CAUSES = Labels(
         "lgd": _("LGD"),
         "risk_weight": _("Risk weight"),
         "exchange_rate": _("Exchange rate"),
+        "written_off": _("Write-offs"),
+        "rescheduled": _("Rescheduling"),
         "asset_size": _("Asset size"),
         "asset_quality": _("Asset quality"),
         "model_updates": _("New parameters"),
@@ -63,6 +65,7 @@ TABLES = tuple(
         ("rwa_movement", _("Why RWA moved, modelled on CR8"), "_rwa"),
     )
 )
+_WRITTEN_OFF = Figure("written_off_amount", _("Written off in the period"))
 FIGURES = (
     Figure("previous_as_of", _("Previous cut-off date"), formats.date),
     Figure("opening", _("Expected loss before")),
@@ -73,6 +76,14 @@ FIGURES = (
     Figure("change_rwa", _("Change in RWA"), formats.signed),
     Figure("new_loans", _("New loans"), formats.whole),
     Figure("loans_left", _("Loans that left"), formats.whole),
+    Figure("written_off_loans", _("Loans written off"), formats.whole),
+    _WRITTEN_OFF,
+    Figure("written_off_loss", _("Expected loss written off")),
+    Figure("change_before_write_offs", _("Change before write-offs"), formats.signed),
+    Figure("rescheduled_loans", _("Rescheduled loans"), formats.whole),
+    Figure("rescheduled_relief", _("Expected loss removed by rescheduling")),
+    Figure("left_in_default", _("Left in default, reason unknown"), formats.whole),
+    Figure("left_in_default_loss", _("Expected loss of those that left in default")),
 )
 _STATUSES = {"new": _("New loan"), "stayed": _("In both cut-offs"), "left": _("Left the book")}
 _FACTORS: dict[str, formats.Format] = {
@@ -82,6 +93,7 @@ _FACTORS: dict[str, formats.Format] = {
     "exchange_rate": formats.short,
 }
 _WORKED = (
+    _WRITTEN_OFF,
     Figure("status", _("Status"), Labels(_STATUSES)),
     *(
         Figure(f"{name}_{when}", format_lazy("{}: {}", CAUSES.labels[name], label), format)

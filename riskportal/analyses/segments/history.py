@@ -12,9 +12,11 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.book.columns import as_numbers, as_text, find_column
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
 from riskportal.analyses.book.currencies import in_one_currency, one_currency
-from riskportal.analyses.book.defaults import DEFAULT_DAYS
+from riskportal.analyses.book.defaults import DEFAULT_DAYS, is_live
 from riskportal.analyses.book.identifying import identifies
-from riskportal.analyses.book.status import require_ids, status_of
+from riskportal.analyses.book.identities import Identities
+from riskportal.analyses.book.probation import PROBATION, Probation, on_one_file
+from riskportal.analyses.book.status import has_ids, require_ids, status_of
 from riskportal.analyses.copula.series import series_warnings
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
@@ -40,6 +42,7 @@ class _Tally:
         self.mark: Callable[[str], Part] = str  # how a message takes a segment's name
         self.months: list[pd.DataFrame] = []
         self.before: tuple[int, pd.DataFrame] | None = None
+        self.identities, self.probation = Identities(), Probation(self.given)
         codings = self.segmentation.codings if self.segmentation else []
         frame = case.inputs["positions"].frame
         numeric = {
@@ -55,14 +58,26 @@ class _Tally:
         currency, exposure, on_currency = in_one_currency(frame, self.given)
         self.currency = one_currency(self.currency, currency)
         names, on_segments = self._segments(table)
-        loans = pd.DataFrame(
-            {"segment": names, "loans": known, "defaults": defaulted, "exposure": exposure}
-        )
+        live = is_live(frame)
+        if has_ids(table):
+            is_open = exposure > 0
+            loan = self.identities.step(as_of, frame, is_open)
+            standing = self.probation.step(
+                as_of, frame, loan, is_open=is_open, defaulted=defaulted, known=known
+            )
+            # Rescheduling does not end a default, so a relapse is no new one.
+            defaulted, notes = defaulted | standing.is_uncured, notes + standing.notes
+        else:
+            notes += on_one_file(frame, defaulted)
+        counted = {"loans": (known | defaulted) & live, "defaults": defaulted}
+        loans = pd.DataFrame({"segment": names, **counted, "exposure": exposure})
         if self.given["rate"] == "new_defaults":
             require_ids(table)
             loans = self._since_last_month(as_of, loans.assign(id=frame["id"]))
+        else:
+            loans = loans[live]
         counts = loans.groupby("segment", observed=True)[["loans", "defaults", "exposure"]].sum()
-        means = self._described(table, exposure).groupby(names, observed=True)
+        means = self._described(table, exposure)[live].groupby(names[live], observed=True)
         sums, sizes = means.sum().add_prefix("sum:"), means.count().add_prefix("count:")
         month = counts.join([sums, sizes]).reset_index(names="segment")
         self.months.append(month.astype({"segment": "str"}).assign(date=as_of.isoformat()))
@@ -143,7 +158,7 @@ def compute(case: Case) -> Findings:
     if any(each.code == "currency_converted" for each in notes):
         text = _("Every month was converted at the same exchange rates, those of the last.")
         notes.append(problem("constant_rates", text, field="exchange_rates"))
-    notes += _on_definition(case)
+    notes += [*_on_definition(case), *tally.probation.warnings()]
     whole = history.groupby("date")[["loans", "defaults", "exposure"]].sum()
     whole["default_rate"] = whole["defaults"] / whole["loans"]
     segments = _segments(months)
@@ -158,6 +173,7 @@ def compute(case: Case) -> Findings:
             "highest_default_rate": float(whole["default_rate"].max()),
             "latest_default_rate": float(whole["default_rate"].iloc[-1]),
             "mean_exposure": float(whole["exposure"].mean()),
+            "rescheduled_loans": tally.probation.loans,
         },
         tables={
             "segments": segments,
@@ -237,6 +253,7 @@ HISTORY = Analysis(
             _("Describe segments by"),
             _("Columns of numbers to average. A segmentation's own, if none are given."),
         ),
+        PROBATION,
         *FILE_PARAMETERS,
     ),
     check=check,

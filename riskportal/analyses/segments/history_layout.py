@@ -6,6 +6,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import BALANCE, LOANS
 from riskportal.analyses.book.grouping import BLANK
+from riskportal.analyses.book.probation import RESCHEDULED_LOANS
 from riskportal.analyses.core.layout import (
     LINE_COLOURS,
     Chart,
@@ -42,6 +43,7 @@ FIGURES = (
     *(MEAN_RATE, HIGHEST_RATE),
     Figure("latest_default_rate", _("Latest default rate"), formats.percent),
     MEAN_EXPOSURE,
+    RESCHEDULED_LOANS,
 )
 TABLES = (
     TableLayout(

@@ -7,6 +7,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
+from riskportal.analyses.book.probation import PROBATION
 from riskportal.analyses.core.parameters import Choice, Flag, Integer, Number, Parameter, Values
 from riskportal.analyses.core.pointers import Columns
 from riskportal.analyses.core.sampling import SEED
@@ -104,6 +105,7 @@ PARAMETERS = (
     Integer("min_child", _("Smallest segment"), _("In loans."), default=50, **_LOANS),
     Integer("min_parent", _("Smallest group to split"), _("In loans."), default=100, **_LOANS),
     MIN_MONTHS,
+    PROBATION,
     Columns(
         "nominal",
         _("Nominal predictors"),

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,17 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.columns import NO_PREDICTORS, column_name, find_column
 from riskportal.analyses.book.currencies import CURRENCY, in_one_currency, one_currency
-from riskportal.analyses.book.defaults import DEFAULT_DAYS
+from riskportal.analyses.book.defaults import DEFAULT_DAYS, is_live
 from riskportal.analyses.book.identities import Identities
+from riskportal.analyses.book.probation import Probation, on_one_file
 from riskportal.analyses.book.status import require_ids, status_of
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.series import Series, month_number
 from riskportal.analyses.core.stages import share_of
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import Table
+from riskportal.common.wording import ByPlace
+from riskportal.intake import Table, field_term
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,11 +64,16 @@ def of_snapshot(table: Table, parameters: Values) -> Outcomes:
 
 
 class _Following:
-    """Each loan's record so far. It is at risk between two sightings until its first default."""
+    """Each loan's record so far. It is at risk between two sightings until its first default.
+
+    A loan is not seen after its write-off. One that arrives on probation is first seen when that
+    ends, unless the mark of rescheduling is a predictor.
+    """
 
     def __init__(self, parameters: Values) -> None:
         self.parameters = parameters
-        self.identities = Identities()
+        self.identities, self.probation = Identities(), Probation(parameters)
+        self.waiting = self.written_off = np.zeros(0, np.intp)  # loans' numbers
         self.counted = pd.Index([], dtype=int)  # the loans' numbers, in the order of `record`
         self.entrants: list[pd.DataFrame] = []
         self.predictors: list[pd.DataFrame] = []
@@ -78,9 +85,9 @@ class _Following:
         require_ids(table)
         self.last = now = of_snapshot(table, self.parameters)
         self.currency = one_currency(self.currency, now.currency)
-        known = now.loans["counted"].to_numpy()
-        loans, month = now.loans[known], month_number(as_of)
-        numbers = self.identities.step(as_of, table.frame, np.ones(known.size, bool))[known]
+        numbers = self.identities.step(as_of, table.frame, np.ones(len(now.loans), bool))
+        known, notes = self._seen(as_of, table.frame, numbers)
+        loans, numbers, month = now.loans[known], numbers[known], month_number(as_of)
         at = self.counted.get_indexer(pd.Index(numbers))
         is_new, is_bad = at < 0, loans["defaulted"].to_numpy()
         at[is_new] = len(self.counted) + np.arange(is_new.sum())
@@ -95,7 +102,44 @@ class _Following:
         record["months"][at] += 1
         record["last_month"][at] = month
         self.record = record
-        return now.warnings
+        return now.warnings + notes
+
+    def _seen(
+        self, as_of: datetime.date, frame: pd.DataFrame, numbers: np.ndarray
+    ) -> tuple[np.ndarray, list[Problem]]:
+        """Mark the rows that count as a sighting of their loan."""
+        known, defaulted = (self.last.loans[name].to_numpy() for name in ("counted", "defaulted"))
+        live, is_followed = is_live(frame), np.isin(numbers, self.counted)
+        standing = self.probation.step(
+            as_of, frame, numbers, is_open=live, defaulted=defaulted, known=known
+        )
+        waits = standing.on_probation & ~is_followed
+        waits &= "rescheduled" not in self.last.keys.values()
+        is_over = ~live & (~is_followed | np.isin(numbers, self.written_off))
+        self.waiting = np.union1d(self.waiting, numbers[waits])
+        self.written_off = np.union1d(self.written_off, numbers[~live])
+        return known & ~waits & ~is_over, standing.notes
+
+    def warnings(self) -> Iterator[Problem]:
+        yield from self.identities.warnings()
+        yield from self.probation.warnings()
+        if self.waiting.size:
+            text = _(
+                "Loans that were rescheduled when first seen are left out until their probation "
+                "ends: %(count)s."
+            )
+            add = _("To give them PDs of their own, add %(name)s to the predictors.")
+            yield problem(
+                "rescheduled_left_out",
+                text,
+                cure=ByPlace(programs=add, people=add, paper=""),
+                field="predictors",
+                count=self.waiting.size,
+                name=field_term("rescheduled"),
+            )
+        if count := np.setdiff1d(self.written_off, self.counted).size:
+            text = _("Loans that were written off when first seen were left out: %(count)s.")
+            yield problem("written_off_on_arrival", text, field="written_off", count=count)
 
 
 def of_series(series: Series, case: Case) -> Outcomes:
@@ -109,7 +153,7 @@ def of_series(series: Series, case: Case) -> Outcomes:
         predictors=pd.concat(following.predictors, ignore_index=True),
         keys=following.last.keys,
         currency=following.currency,
-        warnings=[*notes, *following.identities.warnings(), *_on_following(loans, left, least)],
+        warnings=[*notes, *following.warnings(), *_on_following(loans, left, least)],
     )
 
 
@@ -131,4 +175,7 @@ def _on_following(loans: pd.DataFrame, left: pd.Series, least: int) -> Iterator[
 def outcomes_of(case: Case) -> Outcomes:
     if case.series and len(case.series) > 1:
         return of_series(case.series, case)
-    return of_snapshot(case.inputs["positions"], case.parameters)
+    table = case.inputs["positions"]
+    found = of_snapshot(table, case.parameters)
+    notes = on_one_file(table.frame, found.loans["defaulted"].to_numpy())
+    return replace(found, warnings=found.warnings + notes)
