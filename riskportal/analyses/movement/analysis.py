@@ -36,7 +36,7 @@ from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace
 
 # CR8's rows, and the causes that each gathers.
-CR8 = {
+CR8: dict[str, tuple[str, ...]] = {
     "asset_size": ("new", "left", "balance"),
     "asset_quality": ("risk_weight",),
     "model_updates": ("model_updates",),
@@ -217,10 +217,11 @@ def compute(case: Case) -> Findings:
         split = events.split(then, now)
         opening, closing, causes = _bridge(split, as_valued, given["reported_rwa"])
         summary |= {"opening_rwa": opening, "closing_rwa": closing, "change_rwa": closing - opening}
+        rows = CR8 | {name: (name,) for name in EVENTS if name in causes}
         tables["rwa_movement"] = [
             {"cause": name, "amount": sum(causes.get(part, 0.0) for part in parts)}
-            for name, parts in CR8.items()
-        ] + [{"cause": name, "amount": causes[name]} for name in EVENTS if name in causes]
+            for name, parts in rows.items()
+        ]
         workings = workings.assign(**_columns(matched, {}, {}, split, "rwa_"))
     return Findings(
         currency=dates.currency,
