@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.utils.translation import gettext as _
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from riskportal.api.base import Input
@@ -22,6 +23,15 @@ class TextMap(serializers.JSONField):
         return value
 
 
+@extend_schema_field({"type": "array", "items": {"type": "string"}})
+class Codes(serializers.JSONField):
+    """A list of codes; in a multipart request, written as JSON or with commas between them."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        is_plain = isinstance(data, str) and not data.lstrip().startswith(("[", '"'))
+        return str(data) if is_plain else super().to_internal_value(data)
+
+
 class Switch(serializers.BooleanField):
     """A boolean that takes its default when a multipart request leaves it out, as in JSON."""
 
@@ -39,6 +49,10 @@ class OptionsSerializer(Input):
     values = serializers.JSONField(required=False, help_text='Field to {cell text or "*": value}.')
     exclude = serializers.JSONField(required=False, help_text="Column to a list of cell texts.")
     keep = serializers.JSONField(required=False, help_text="A list of further columns to keep.")
+    current_if = Codes(required=False, help_text="Days that mean up to date: blank, negative.")
+    exclude_blank = Codes(
+        required=False, help_text="Leave out loans that lack: pd, lgd, asset_class, days_past_due."
+    )
     header = serializers.IntegerField(
         required=False, min_value=0, max_value=MOST_HEADER_ROW, help_text="Its row; 0 for none."
     )

@@ -10,7 +10,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import ReadOptions, TableKind
-from riskportal.portfolios.mapping import checked
+from riskportal.portfolios.mapping import ROW_RULES, checked
 from riskportal.runs.inputs.files import BY_FIELD
 from riskportal.runs.inputs.paths import file_bytes, printable
 
@@ -26,6 +26,11 @@ def add_reading_options(parser: CommandParser) -> None:
         ("--ledger-balance", "[CURRENCY=]AMOUNT", gettext("the ledger's total, as 1234.50")),
     ]:
         parser.add_argument(flag, metavar=form, action="append", default=[], help=text)
+    for flag, form, text in [
+        ("--current-if", "blank,negative", gettext("the days past due that mean up to date")),
+        ("--exclude-blank", "FIELD,...", gettext("leave out the loans that lack these values")),
+    ]:
+        parser.add_argument(flag, metavar=form, action="append", help=text)
     parser.add_argument("--decimal", choices=[".", ","], metavar=".|,")
     parser.add_argument("--date-order", choices=["dmy", "mdy"])
     parser.add_argument("--sheet")
@@ -42,6 +47,7 @@ def reading_options(options: dict[str, Any]) -> ReadOptions:
     stated: dict[str, Any] = {flag: pairs(options, flag) for flag in BY_FIELD}
     stated |= {name: options[name] for name in ("decimal", "date_order", "sheet", "skip_bad_rows")}
     stated |= {name: options[name] for name in ("header", "keep", "ledger_rows")}
+    stated |= {name: ",".join(options[name]).split(",") for name in ROW_RULES if options[name]}
     stated |= {"values": {}, "exclude": {}, "ledger_balance": {}}
     for name, text, value in _parts(options, "value", r"([^:=]+):(.*)=(.*)", "FIELD:TEXT=VALUE"):
         stated["values"].setdefault(name, {})[text] = value

@@ -11,11 +11,12 @@ from django.utils.translation import gettext_lazy as _, ngettext_lazy
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import shown
 from riskportal.intake import limits
+from riskportal.intake.checks.blanks import exclude_blanks, warn_of_blanks
 from riskportal.intake.checks.personal import is_personal
 from riskportal.intake.checks.rejections import excluded_frame, list_rejected, shape_problems
 from riskportal.intake.checks.repeats import find_repeats
 from riskportal.intake.checks.sums import check_sums, doubt_subtotals
-from riskportal.intake.cleaning.base import as_kept
+from riskportal.intake.cleaning.base import as_kept, column_as_seen
 from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
 from riskportal.intake.cleaning.replacements import replace_values
 from riskportal.intake.formats.sheet import TEXT, Sheet
@@ -47,6 +48,8 @@ def convert(
     source = _source(sheet, kind, options, matcher, trace)
     source.add_constants(options.constant)
     source.label_columns(kind, options, is_json=sheet.is_json)
+    for name, column in source.columns.items():
+        source.columns[name] = column_as_seen(column, kind.field(name).cleaning)
     unlisted = _replace_values(source, kind, options)
     trace.report(_OPENED)
     columns, misshapen, questions = source.columns, source.misshapen, source.questions
@@ -77,21 +80,24 @@ def convert(
     copies, clashes, repeated = find_repeats(frame, ~bad & ~needless, kind, columns)
     faults += clashes
     bad |= _any(frame, [fault.bad for fault in clashes])
-    unused = bad | needless | copies
+    lacking = exclude_blanks(frame, ~bad, columns, options) if kind.key else []
+    left_out = _any(frame, [fault.bad for fault in lacking])
+    unused = bad | needless | copies | left_out
     trace.bad_rows = bad_count = int(bad.sum()) + len(misshapen.rows)
     exclusions = _exclusions(source, faults)
-    on_request = [fault.problem for fault in source.excluded.faults]
+    on_request = [fault.problem for fault in (*source.excluded.faults, *lacking)]
     if unused.all():
         raise Refusal(*exclusions, *on_request, _held(bad_count, nothing_left=True))
     if bad_count and not options.skip_bad_rows:
         raise Refusal(*exclusions, _held(bad_count, nothing_left=False))
 
     warnings += [warning for name in frame if name in cleaned for warning in cleaned[name].warnings]
-    groups = [(frame, faults), (excluded, source.excluded.faults)]
+    warnings += warn_of_blanks(frame, ~unused, columns) if kind.key else []
+    groups = [(frame, [*faults, *lacking]), (excluded, source.excluded.faults)]
     return Table(
         frame=_usable(frame, unused),
         source_hash=source_hash,
-        rows_in=int((~unused).sum()) + bad_count + len(excluded),
+        rows_in=int((~unused | left_out).sum()) + bad_count + len(excluded),
         rejected=list_rejected(groups, misshapen, source.id_position),
         exclusions=(*exclusions, *on_request),
         warnings=(*warnings, *repeated),
@@ -209,10 +215,12 @@ def _clean(column: Column, kind: TableKind, context: Context, unlisted: list[Fau
     cleaned = field.cleaning.clean(column, context)
     cleaned.faults = [*unlisted, *cleaned.faults, *column.error_faults()]
     if field.required or field.name == kind.key:
-        cleaned.faults += column.blank_faults(~unlisted[0].bad if unlisted else True)
+        settled = cleaned.zeros | unlisted[0].bad if unlisted else cleaned.zeros
+        cleaned.faults += column.blank_faults(~settled)
     else:
         text = _("In column “%(column)s”, values such as “%(value)s” were read as blank.")
-        cleaned.warnings += column.warnings("read_as_blank", text, column.missing_words)
+        marks = column.missing_words & ~cleaned.zeros
+        cleaned.warnings += column.warnings("read_as_blank", text, marks)
     return cleaned
 
 
@@ -231,7 +239,7 @@ def _row_numbers(rows: np.ndarray, key: Field) -> Cleaned:
     text = _("No column of identifiers was read, so each row goes by its row number.")
     cure = MAP.cure(
         _("If there is one, name it with the option %(option)s %(name)s=COLUMN."),
-        _("If there is one, choose it under %(option)s when you load the file."),
+        _("If there is one, choose it under %(option)s, in the reading options."),
     )
     return Cleaned(
         pd.array(pc.cast(pa.array(rows), TEXT), dtype="str"),

@@ -34,6 +34,8 @@ UNIT = Option("unit", "--unit", _("Unit"))
 CONSTANT = Option("constant", "--constant", _("One value for every row"))
 VALUES = Option("values", "--value", _("What each value means"))
 EXCLUDE = Option("exclude", "--exclude", _("Rows to leave out"))
+EXCLUDE_BLANK = Option("exclude_blank", "--exclude-blank", _("Leave out loans that lack"))
+CURRENT_IF = Option("current_if", "--current-if", _("Days that mean up to date"))
 KEEP = Option("keep", "--keep", _("Other columns to keep"))
 DECIMAL = Option("decimal", "--decimal", _("Decimal separator"))
 DATE_ORDER = Option("date_order", "--date-order", _("Order of dates"))
@@ -46,7 +48,7 @@ OPTIONS = {
     each.key: each
     for each in (
         *(MAP, UNIT, CONSTANT, VALUES, EXCLUDE, KEEP, DECIMAL, DATE_ORDER, SHEET, HEADER),
-        *(SKIP_BAD_ROWS, LEDGER_ROWS, LEDGER_BALANCE),
+        *(SKIP_BAD_ROWS, LEDGER_ROWS, LEDGER_BALANCE, CURRENT_IF, EXCLUDE_BLANK),
     )
 }
 UNIT_NAMES = {
@@ -54,7 +56,14 @@ UNIT_NAMES = {
     "percent": _("in percent"),
     "bp": _("in basis points"),
 }
+CURRENT_WHEN = {"blank": _("Blank days"), "negative": _("Negative days")}
+# The fields whose blanks stop a usual analysis, and so the choices of `exclude_blank`.
+NEEDED_FIELDS = ("pd", "lgd", "asset_class", "days_past_due")
 
+BLANK_IS_CURRENT = CURRENT_IF.cure(
+    _("If a blank means that the loan is up to date, give the option %(option)s the value blank."),
+    _("If a blank means that the loan is up to date, say so under %(option)s."),
+)
 # In these, `name` and `second` are fields.
 STATE_UNIT = UNIT.cure(
     _(

@@ -13,7 +13,8 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace, quoted, shown
 from riskportal.intake.formats.sheet import as_text
-from riskportal.intake.option_terms import CONSTANT, OPTIONS
+from riskportal.intake.option_terms import CONSTANT, CURRENT_WHEN, NEEDED_FIELDS, OPTIONS
+from riskportal.intake.words import as_seen
 
 UNITS = ("fraction", "percent", "bp")
 MOST_HEADER_ROW = 1000
@@ -29,7 +30,9 @@ class ReadOptions:
     `map` is field -> column, where "" leaves the field unread. `unit` is field -> unit. `constant`
     is field -> the text of every row, for a field that has no column. `values` is field -> cell ->
     replacement. `exclude` is column -> the cells whose rows are left out. `header` is a row number,
-    or 0 for none. `ledger_balance` is currency or "" -> amount.
+    or 0 for none. `ledger_balance` is currency or "" -> amount. `current_if` lists the days past
+    due that mean up to date, and `exclude_blank` the fields whose blanks leave a loan out. In both,
+    an empty list overrides a saved one.
     """
 
     map: Mapping[str, str] = field(default_factory=dict)
@@ -46,6 +49,8 @@ class ReadOptions:
     header: int | None = None
     ledger_rows: int | None = None
     ledger_balance: Mapping[str, float] = field(default_factory=dict)
+    current_if: Sequence[str] | None = None
+    exclude_blank: Sequence[str] | None = None
 
     def to_json(self) -> dict[str, Any]:
         """The options as JSON, without those left at their defaults."""
@@ -129,6 +134,10 @@ class ReadOptions:
     def _wrong_choices(self) -> Iterator[Problem]:
         for unit in self.unit.values():
             yield from _unless_among("unknown_unit", "unit", unit, UNITS)
+        for when in self.current_if or ():
+            yield from _unless_among("invalid_option", "current_if", when, CURRENT_WHEN)
+        for name in self.exclude_blank or ():
+            yield from _unless_among("invalid_option", "exclude_blank", name, NEEDED_FIELDS)
         if self.decimal:
             yield from _unless_among("invalid_option", "decimal", self.decimal, (".", ","))
         if self.date_order:
@@ -194,6 +203,12 @@ def _list_of(parse: Parser) -> Parser:
     return lambda values: [parse(each) for each in _of_type(list | tuple, values)]
 
 
+def _codes(given: Any) -> list[str]:
+    """Parse a list of codes, or one text with commas between them."""
+    codes = _list_of(_text)(given.split(",") if isinstance(given, str) else given)
+    return list(dict.fromkeys(filter(None, (as_seen(each).strip() for each in codes))))
+
+
 def _mapping_of(parse: Parser) -> Parser:
     return lambda given: {_text(key): parse(each) for key, each in _of_type(Mapping, given).items()}
 
@@ -213,4 +228,6 @@ _TYPES: dict[str, tuple[Parser, str]] = {
     "header": (_count(MOST_HEADER_ROW), "3"),
     "ledger_rows": (_count(math.inf), "1200"),
     "ledger_balance": (_mapping_of(_amount), '{"USD": 2355.9}'),
+    "current_if": (_codes, '["blank", "negative"]'),
+    "exclude_blank": (_codes, '["pd", "lgd"]'),
 }

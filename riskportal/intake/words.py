@@ -7,7 +7,17 @@ from collections.abc import Iterable
 _FILLERS = frozenset({"de", "del", "la", "el", "en", "para", "of", "the", "in"})
 
 
+def as_seen(text: str) -> str:
+    """A text as it looks: accents composed, invisible marks dropped, and only plain spaces."""
+    if text.isascii():
+        return text
+    kinds = ((each, unicodedata.category(each)) for each in text)
+    visible = "".join(" " if kind[0] == "Z" else each for each, kind in kinds if kind != "Cf")
+    return unicodedata.normalize("NFC", visible)
+
+
 def words(text: str) -> list[str]:
+    text = as_seen(text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text.replace("º", "").replace("°", ""))
     letters = unicodedata.normalize("NFKD", text).casefold()
     plain = "".join(each for each in letters if not unicodedata.combining(each))

@@ -24,14 +24,16 @@ from riskportal.intake import (
     read_file,
     reader,
 )
+from riskportal.intake.cleaning.replacements import READ_AS_WRITTEN
 from riskportal.intake.option_terms import HEADER, OPTIONS, SHEET, UNIT, UNIT_NAMES
 from riskportal.intake.table import Progress
 from riskportal.intake.words import words
 
 SOURCES = ("map", "constant", "values")
 LAYOUT = ("exclude", "keep", "sheet", "header")
+ROW_RULES = ("current_if", "exclude_blank")
 CONVENTIONS = ("unit", "decimal", "date_order")
-REMEMBERED = (*SOURCES, *LAYOUT, *CONVENTIONS)
+REMEMBERED = (*SOURCES, *LAYOUT, *ROW_RULES, *CONVENTIONS)
 LAST_FILE = "last_file"  # its layout, beside the choices that were made for it
 
 DECIMALS = {",": "1.234,56", ".": "1,234.56"}
@@ -86,14 +88,15 @@ def overlay(earlier: Mapping[str, Any], stated: ReadOptions) -> ReadOptions:
     merged["exclude"] = {column: texts for column, texts in exclude.items() if texts}
     merged["keep"] = stated.keep or under.keep
     merged["ledger_balance"] = stated.ledger_balance or under.ledger_balance
-    for option in ("sheet", "header", "decimal", "date_order", "ledger_rows"):
+    for option in ("sheet", "header", "decimal", "date_order", "ledger_rows", *ROW_RULES):
         if getattr(stated, option) is None:
             merged[option] = getattr(under, option)
     return replace(stated, **merged)
 
 
 def with_columns(mapping: Mapping[str, Any], stated: ReadOptions) -> ReadOptions:
-    return overlay({key: mapping[key] for key in mapping if key in (*SOURCES, *LAYOUT)}, stated)
+    applied = (*SOURCES, *LAYOUT, *ROW_RULES)
+    return overlay({key: mapping[key] for key in mapping if key in applied}, stated)
 
 
 def with_answers(
@@ -130,6 +133,11 @@ def _answered(question: Problem, option: list[Any], value: str) -> Problem:
     )
 
 
+def wholly_replaced(options: ReadOptions, table: Table) -> set[str]:
+    """The fields whose every value came from the option values, and so have no unit in the file."""
+    return {*options.values} - {e.field for e in table.warnings if e.code == READ_AS_WRITTEN}
+
+
 def changed_units(mapping: Mapping[str, Any], options: ReadOptions, table: Table) -> list[Problem]:
     """Ask about rates whose unit differs from the saved one: either may be a hundred times off."""
     text = _(
@@ -137,7 +145,7 @@ def changed_units(mapping: Mapping[str, Any], options: ReadOptions, table: Table
     )
     cure = UNIT.cure(
         _("State which is right with the option %(option)s %(name)s=percent or %(name)s=fraction."),
-        _("Choose the %(option)s of %(name)s when you load the file."),
+        _("Choose the %(option)s of %(name)s in the reading options."),
     )
     return [
         problem(
@@ -152,7 +160,7 @@ def changed_units(mapping: Mapping[str, Any], options: ReadOptions, table: Table
         )
         for name, unit in mapping.get("unit", {}).items()
         if name in table.columns
-        and name not in {*options.unit, *options.values}
+        and name not in {*options.unit, *wholly_replaced(options, table)}
         and table.units.get(name, unit) != unit
     ]
 

@@ -118,7 +118,8 @@ def _settled(saved: Mapping[str, Any], options: ReadOptions, table: Table) -> di
     """
     inferred = {name: unit for name, unit in table.units.items() if unit != "fraction"}
     units = {**saved.get("unit", {}), **inferred, **options.unit}
-    units = {name: unit for name, unit in units.items() if name not in options.values}
+    replaced = mapping.wholly_replaced(options, table)
+    units = {name: unit for name, unit in units.items() if name not in replaced}
     return mapping.to_remember(replace(options, unit=units))
 
 

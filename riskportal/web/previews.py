@@ -14,7 +14,16 @@ from riskportal.intake.cleaning.base import Flag
 from riskportal.intake.cleaning.dates import Date
 from riskportal.intake.cleaning.quantities import Amount
 from riskportal.intake.formats.exports import template, write_xlsx
-from riskportal.intake.option_terms import DATE_ORDER, DECIMAL, HEADER, SHEET, UNIT_NAMES
+from riskportal.intake.option_terms import (
+    CURRENT_IF,
+    CURRENT_WHEN,
+    DATE_ORDER,
+    DECIMAL,
+    EXCLUDE_BLANK,
+    HEADER,
+    SHEET,
+    UNIT_NAMES,
+)
 from riskportal.portfolios.mapping import CATCH_ALL, DATE_ORDERS, DECIMALS
 from riskportal.portfolios.models import Import
 from riskportal.web.forms.values import as_typed, choices_of, sign_of
@@ -91,7 +100,11 @@ def mapping_in_words(mapping: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
             yield field.label, " · ".join(str(each) for each in parts if each)
     for column, texts in mapping.get("exclude", {}).items():
         yield _("Rows left out"), f"{column}: {', '.join(texts)}"
+    lacking = (POSITIONS.field(name).label for name in mapping.get("exclude_blank", []))
+    current = (CURRENT_WHEN[each] for each in mapping.get("current_if", []))
     others = [
+        (EXCLUDE_BLANK.label, ", ".join(map(str, lacking))),
+        (CURRENT_IF.label, ", ".join(map(str, current))),
         (_("Other columns kept"), ", ".join(mapping.get("keep", []))),
         (SHEET.label, mapping.get("sheet")),
         (HEADER.label, mapping.get("header")),

@@ -22,7 +22,7 @@ _CONFIRM_FRACTION = UNIT.cure(
         "Confirm it with the option %(option)s %(name)s=fraction, or change it with "
         "%(option)s %(name)s=percent."
     ),
-    _("To confirm or change that, choose the %(option)s of %(name)s when you load the file."),
+    _("To confirm or change that, choose the %(option)s of %(name)s in the reading options."),
 )
 
 

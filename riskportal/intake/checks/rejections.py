@@ -14,7 +14,7 @@ from riskportal.common.tables import Figure, Labels
 from riskportal.common.wording import active_place
 from riskportal.intake.checks.personal import masked
 from riskportal.intake.cleaning import currencies
-from riskportal.intake.cleaning.base import Currency, Identifier
+from riskportal.intake.cleaning.base import Currency, Identifier, column_as_seen
 from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
 from riskportal.intake.cleaning.quantities import Amount
 from riskportal.intake.cleaning.replacements import replace_values
@@ -114,6 +114,7 @@ def excluded_frame(
     options = context.options
     columns = {name: constant_column(name, text, rows) for name, text in options.constant.items()}
     columns |= source.excluded.columns
+    columns = {n: column_as_seen(each, kind.field(n).cleaning) for n, each in columns.items()}
     for name in {"id", "exposure", "currency"} & set(options.values) & set(columns):
         columns[name], _faults, _warnings = replace_values(
             columns[name], kind.field(name), options.values[name]

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal.common.wording import quoted
 from riskportal.intake.cleaning import currencies
-from riskportal.intake.cleaning.column import Cleaned, Column, Context
+from riskportal.intake.cleaning.column import Cleaned, Column, Context, cells_as_seen
 from riskportal.intake.formats.sheet import (
     TEXT,
     Cells,
@@ -25,7 +26,7 @@ from riskportal.intake.formats.sheet import (
     stored_bytes,
 )
 from riskportal.intake.option_terms import MAP, VALUES
-from riskportal.intake.words import key, spellings
+from riskportal.intake.words import as_seen, key, spellings
 
 # 3.45E+71, or a long number whose digits past the fifteenth became zeros.
 _DAMAGED_ID = r"^(\d([.,]\d+)?[eE]\+\d+|[1-9]\d{14}0+)$"
@@ -46,13 +47,18 @@ class Cleaning(ABC):
         """Whether these values confirm a header that could mean something else."""
         return True
 
+    def reads(self, texts: Sequence[str]) -> np.ndarray:
+        """Which of these texts may be read with no table of values. `clean` has the last word."""
+        return np.ones(len(texts), bool)
+
 
 def text_values(text: pa.Array, present: np.ndarray) -> pd.api.extensions.ExtensionArray:
     return pd.array(pc.if_else(present, text, pa.scalar(None, TEXT)), dtype="str")
 
 
 def _one_spelling(text: pa.Array) -> pa.Array:
-    """Normalise accents and spaces, so that names that look the same fall in one group."""
+    """Normalise an identifier's accents and spaces. Any further change would part it from the
+    same loan in stored months."""
     if stored_bytes(text).max(initial=0) < 128 or not matches(text, r"[\pM\xa0]").any():
         return text
     texts, which = distinct(text)
@@ -62,7 +68,8 @@ def _one_spelling(text: pa.Array) -> pa.Array:
 
 def as_kept(cells: Cells) -> pd.api.extensions.ExtensionArray:
     """A kept column's text. Only an empty cell is missing, because NA may be a category."""
-    return text_values(_one_spelling(cells.text), cells.filled)
+    cells = cells_as_seen(cells)
+    return text_values(cells.text, cells.filled)
 
 
 def _damaged(text: pa.Array) -> np.ndarray:
@@ -72,7 +79,7 @@ def _damaged(text: pa.Array) -> np.ndarray:
 
 class Text(Cleaning):
     def clean(self, column: Column, context: Context) -> Cleaned:
-        return Cleaned(text_values(_one_spelling(column.text), column.present))
+        return Cleaned(text_values(column.text, column.present))
 
 
 class Identifier(Cleaning):
@@ -113,6 +120,12 @@ class Identifier(Cleaning):
         return cleaned
 
 
+def column_as_seen(column: Column, cleaning: Cleaning) -> Column:
+    """The column without what cannot be seen in its cells, unless they are identifiers."""
+    cells = column.cells if isinstance(cleaning, Identifier) else cells_as_seen(column.cells)
+    return column if cells is column.cells else replace(column, cells=cells)
+
+
 def _categorical(
     column: Column, meaning: Callable[[str], str | None], categories: Sequence[str] | None = None
 ) -> pd.Categorical:
@@ -138,7 +151,10 @@ class Choice(Cleaning):
         return self._code_of.get(key(text))
 
     def suits(self, sample: Sequence[str]) -> bool:
-        return any(map(self.meaning, sample))
+        return bool(self.reads(sample).any())
+
+    def reads(self, texts: Sequence[str]) -> np.ndarray:
+        return np.array([bool(self.meaning(as_seen(each))) for each in texts], bool)
 
     def clean(self, column: Column, context: Context) -> Cleaned:
         values = _categorical(column, self.meaning, self.codes)
@@ -179,6 +195,9 @@ class Flag(Choice):
 
 
 class Currency(Cleaning):
+    def reads(self, texts: Sequence[str]) -> np.ndarray:
+        return np.array([bool(self._code(each)) for each in texts], bool)
+
     def clean(self, column: Column, context: Context) -> Cleaned:
         values = _categorical(column, self._code)
         text = _(

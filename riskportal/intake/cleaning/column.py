@@ -1,5 +1,6 @@
 """A column of a file's text, and the faults and warnings found while cleaning it."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,20 +17,52 @@ from riskportal.common.problems import Problem, problem
 from riskportal.common.wording import ByPlace, Term, cell, shown
 from riskportal.intake.checks.personal import masked
 from riskportal.intake.cleaning.numerals import Numerals, read_numerals
-from riskportal.intake.formats.sheet import TEXT, Cells, mask, matches, may_have
+from riskportal.intake.formats.sheet import (
+    TEXT,
+    Cells,
+    distinct,
+    mask,
+    matches,
+    may_have,
+    stored_bytes,
+)
 from riskportal.intake.options import ReadOptions
-from riskportal.intake.words import spellings
+from riskportal.intake.words import as_seen, spellings
 
 _MISSING = spellings(
     "na, n/a, n.a., n.a, nd, n/d, n.d., n.d, s/d, s/i, nan, nat, null, (null), nulo, none, <na>, "
     "\\n, -, --, ---, –, —, ., ?, #n/a, #n/d, #n/a n/a, sin dato, sin datos, no aplica, "
-    "no disponible, missing, (blank), (en blanco)"
+    "no disponible, missing, (blank), (en blanco), −, \u2010, \u2011, \u2012, ―, -??"
 )
 _SPREADSHEET_ERROR = r"^(#[¡¿]?[\pL_/0]+[!?]|#{3,}|Err:\d+)$"
 
 
 def is_missing_word(text: str) -> bool:
     return text.lower() in _MISSING
+
+
+def cells_as_seen(cells: Cells) -> Cells:
+    """Apply `words.as_seen` to a column. The same cells come back if it changes nothing."""
+    text, raw = cells.text, stored_bytes(cells.text)
+    # Spanish letters all start with the byte C3, and need no closer look.
+    if raw.max(initial=0) < 0xC4 and not (raw == 0xC2).any():
+        return cells
+    found = _unusual_characters(raw)
+    for character in found:
+        if (seen := as_seen(character)) != character:
+            text = pc.replace_substring(text, character, seen)
+    if any(map(unicodedata.combining, found)):
+        texts, which = distinct(text)
+        text = pa.array(list(map(as_seen, texts)), TEXT).take(which)
+    return cells if text is cells.text else Cells(Cells.of_text(text).text, cells.typed)
+
+
+def _unusual_characters(raw: np.ndarray) -> set[str]:
+    """The characters of two or three bytes in UTF-8 text, but for the usual accented letters."""
+    starts = np.flatnonzero((raw >= 0xC4) | (raw == 0xC2))
+    first, second, third = (raw.take(starts + at, mode="clip").astype(np.int64) for at in range(3))
+    codes = pd.unique(first << 16 | second << 8 | np.where(first >= 0xE0, third, 0))
+    return set(b"".join(int(code).to_bytes(3) for code in codes).decode(errors="ignore"))
 
 
 @dataclass(frozen=True)
@@ -57,7 +90,8 @@ class Column:
     origins: pa.Array | None = None
     unfiltered: pa.Array | None = None
     unit: str | None = None
-    replaced: bool = False  # the cells come from the option values
+    replaced: bool = False  # all its values come from the option values
+    restated: np.ndarray | np.bool_ = np.False_  # or these do, and the rest are the file's
     label: StrOrPromise = ""  # of its field
     has_header: bool = True  # false where `header` is only the field's key, which people never see
 
@@ -145,13 +179,13 @@ class Column:
     ) -> list[Problem]:
         return [self.problem(code, text, where, **values)] if where.any() else []
 
-    def blank_faults(self, needed: np.ndarray | bool = True) -> list[Fault]:
+    def blank_faults(self, needed: np.ndarray | np.bool_ | bool = True) -> list[Fault]:
         text = _("Column “%(column)s” needs a value in every row. Fill in those that have none.")
         return self.faults("blank_value", text, ~self.present & ~self.errors & needed)
 
-    def negative_faults(self, values: np.ndarray) -> list[Fault]:
+    def negative_faults(self, values: np.ndarray, **cure: Any) -> list[Fault]:
         text = _("Column “%(column)s” has negative values, such as “%(value)s”. Correct them.")
-        return self.faults("negative_value", text, values < 0)
+        return self.faults("negative_value", text, values < 0, **cure)
 
     def error_faults(self) -> list[Fault]:
         text = _(
@@ -181,6 +215,7 @@ class Cleaned:
     decimal: str | None = None
     guessed_unit: str | None = None  # taken from the size of the values alone
     needless: np.ndarray | None = None  # rows that say nothing, and are not counted
+    zeros: np.ndarray | np.bool_ = np.False_  # dashes that were read as 0, and so are not blank
 
 
 # Both are by the name of the field.

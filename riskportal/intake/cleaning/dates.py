@@ -16,31 +16,49 @@ from riskportal.common.problems import Refusal
 from riskportal.common.wording import Term, cell
 from riskportal.intake.cleaning.base import Cleaning
 from riskportal.intake.cleaning.column import Cleaned, Column, Context
-from riskportal.intake.formats.sheet import distinct, matches
+from riskportal.intake.formats.sheet import TEXT, distinct, matches, may_have
+from riskportal.intake.layout.header_names import loosely
 from riskportal.intake.option_terms import DATE_ORDER
+from riskportal.intake.words import as_seen
 
-_MONTH_NAMES = (
-    "enero january",
-    "febrero february",
-    "marzo march",
+
+def _numbered(*names: str) -> dict[str, int]:
+    """The place, from 1, of each name and of its first three letters."""
+    every = ((name, number) for number, line in enumerate(names, 1) for name in line.split())
+    return {spelling: number for name, number in every for spelling in (name, name[:3])}
+
+
+# In Spanish, English and Portuguese, without accents.
+_MONTHS = _numbered(
+    "enero january janeiro",
+    "febrero february fevereiro",
+    "marzo march marco mzo",
     "abril april",
-    "mayo may",
-    "junio june",
-    "julio july",
+    "mayo may maio",
+    "junio june junho",
+    "julio july julho",
     "agosto august",
-    "septiembre setiembre september sept",
-    "octubre october",
-    "noviembre november",
-    "diciembre december",
+    "septiembre setiembre september setembro sept",
+    "octubre october outubro",
+    "noviembre november novembro",
+    "diciembre december dezembro",
 )
-_MONTHS = {
-    spelling: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for spelling in (name, name[:3])
-}
-_TIME = r"(?i)[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.? ?m\.?)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)?$"
-_SHORT_YEAR = r"^(\d\d?[-/. ]+\w+|\pL+[-/. ]+\d\d?)[-/., ]+\d\d$"
+_WEEKDAYS = _numbered(
+    "lunes monday segunda",
+    "martes tuesday terca",
+    "miercoles wednesday quarta mier",
+    "jueves thursday quinta",
+    "viernes friday sexta",
+    "sabado saturday",
+    "domingo sunday",
+)
+_CLOCK = r"\d{1,2}(?::\d\d(?::\d\d(?:[.,]\d+)?)?|h\d\d(?:min)?)(?: ?(?:h|hs|hrs|horas)\.?)?"
+_HALF_OF_DAY = r"[ap]\.? ?m\.?|d(?:e la|el|a) \pL+"
+_ZONE = r"Z|(?:UTC|GMT)?[-+−]\d\d?(?::?\d\d)?|[A-Z]{2,4}T|UTC|\(?hor(?:a|ário) [\pL ]+\)?"
+_TIME = rf"(?i)(?:T|[ ,]+(?:(?:a las?|[àa]s?|-) )?){_CLOCK} ?(?:{_HALF_OF_DAY})? ?(?:{_ZONE})?$"
+_ISO_DAY = r"^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d(?:\.\d+)?)?$|^$"
+_ORDINAL = re.compile(r"\b(\d\d?)(?:\.?[o°]|e?ro|st|nd|rd|th)(?![a-z])")
+_FILLERS = ("", "de", "del", "feira")
 _MONTH_ONLY = (
     r"(?P<year>\d{4})[-/](?P<month>\d\d?)",
     r"(?P<year>(19|20)\d\d)(?P<month>\d\d)",
@@ -56,16 +74,35 @@ _SERIALS = range(20_000, 80_000)  # 1954 to 2119: smaller numbers are more likel
 Readings = tuple[datetime.date | None, datetime.date | None]
 
 
+def _plain(text: str) -> str:
+    """A date in lower case, without accents, ordinals or a point in its year."""
+    text = loosely(text)
+    if re.search("[a-z]", text):
+        text = _ORDINAL.sub(r"\1", re.sub(r"\bprime(i?)ro\b", "1", text))
+        text = re.sub(r"(?<= )([12])\.(\d{3})$", r"\1\2", text)
+    return text
+
+
+def _parts(text: str) -> tuple[list[str], int | None]:
+    """Split a date into its parts and its weekday. `mar` is Tuesday only beside a whole date."""
+    spaced = re.sub(r"(?<=\d)(?=[a-z]{3})|(?<=[a-z])(?=\d)", " ", text)
+    parts = [part for part in re.split(r"[-/.,\s]+", spaced) if part not in _FILLERS]
+    for at in (-1, 0) if len(parts) == 4 else ():
+        if weekday := _WEEKDAYS.get(parts[at].strip("()")):
+            del parts[at]
+            return parts, weekday
+    return parts, None
+
+
 def _readings(text: str) -> Readings:
-    """Read a text as a date both ways: with the day first, and with the month first."""
+    """Read a plain text as a date both ways: with the day first, and with the month first."""
     if re.fullmatch(r"\d{5}([.,]\d+)?", text, re.ASCII) and int(text[:5]) in _SERIALS:
         return (_SERIAL_ZERO + datetime.timedelta(int(text[:5])),) * 2
     if re.fullmatch(r"\d{8}", text):
         return (_date(text[:4], text[4:6], text[6:]),) * 2
     if month_end := _month_end(text):
         return month_end, month_end
-    spaced = re.sub(r"(?<=\d)(?=[a-z]{3})|(?<=[a-z])(?=\d)", " ", text.lower())
-    parts = [part for part in re.split(r"[-/.,\s]+", spaced) if part not in ("de", "del", "")]
+    parts = _parts(text)[0]
     if len(parts) != 3:
         return None, None
     first, second, third = parts
@@ -80,7 +117,7 @@ def _readings(text: str) -> Readings:
 def _month_end(text: str) -> datetime.date | None:
     """The last day of a month written alone. `mar-18` is not one, since 18 may be a day."""
     for pattern in _MONTH_ONLY:
-        found = re.fullmatch(pattern, text.lower(), re.ASCII)
+        found = re.fullmatch(pattern, text, re.ASCII)
         if found and (first := _date(found["year"], found["month"], "1")):
             return first.replace(day=calendar.monthrange(first.year, first.month)[1])
     return None
@@ -100,23 +137,36 @@ def _date(year: str, month: str, day: str) -> datetime.date | None:
 
 
 def _read_all(text: pa.Array) -> tuple[np.ndarray, ...]:
-    """Each cell's two readings, whether its year has two digits, and whether it has no day."""
+    """Each cell's two readings, whether its year has two digits, whether it has no day, and its
+    weekday from 1 (0 for none)."""
     cells = text.dictionary_encode()
-    days = pc.replace_substring_regex(cells.dictionary, _TIME, "")
+    if matches(cells.dictionary, _ISO_DAY).all():  # the quick way, for a million timestamps
+        days = pc.utf8_slice_codeunits(cells.dictionary, 0, 10)
+    else:
+        days = pc.replace_substring_regex(cells.dictionary, _TIME, "")
     texts, day_of_text = distinct(days)
+    texts, which = list(map(_plain, texts)), day_of_text[cells.indices.to_numpy()]
     readings = np.array([_readings(each) for each in texts], "datetime64[D]").reshape(-1, 2)
-    which = cells.indices.to_numpy()
-    day_first, month_first = readings[day_of_text][which].T
-    no_day = np.array([bool(_month_end(each)) for each in texts], bool)[day_of_text]
-    return day_first, month_first, matches(days, _SHORT_YEAR)[which], no_day[which]
+    parts = list(map(_parts, texts))
+    short = [len(p) == 3 and len(p[2]) == 2 and not re.match(r"\d{4}", p[0]) for p, _day in parts]
+    no_day = [bool(_month_end(each)) for each in texts]
+    weekdays = np.array([weekday or 0 for _three, weekday in parts], np.int8)
+    forms = np.array(short, bool), np.array(no_day, bool), weekdays
+    return *readings[which].T, *(each[which] for each in forms)
 
 
 class Date(Cleaning):
     def suits(self, sample: Sequence[str]) -> bool:
-        return any(any(_readings(re.sub(_TIME, "", text))) for text in sample)
+        texts = pa.array([as_seen(each).strip() for each in sample], TEXT)
+        days = pc.replace_substring_regex(texts, _TIME, "") if may_have(texts, ":hH") else texts
+        return any(any(_readings(_plain(each))) for each in days.to_pylist())
+
+    def reads(self, texts: Sequence[str]) -> np.ndarray:
+        day_first, month_first, *_forms = _read_all(pa.array(texts, TEXT))
+        return ~(np.isnat(day_first) & np.isnat(month_first))
 
     def clean(self, column: Column, context: Context) -> Cleaned:
-        day_first, month_first, short, no_day = _read_all(column.text)
+        day_first, month_first, short, no_day, weekdays = _read_all(column.text)
         order = context.options.date_order or _choose_order(column, day_first, month_first)
         values = day_first if order == "dmy" else month_first
         text = _(
@@ -125,6 +175,15 @@ class Date(Cleaning):
         )
         read = ~np.isnat(values)
         faults = column.faults("invalid_date", text, column.present & ~read)
+        if weekdays.any():
+            text = _(
+                "Column “%(column)s” has dates that do not fall on the weekday written with them, "
+                "such as “%(value)s”. Correct one or the other."
+            )
+            actual = (values.astype(np.int64) + 3) % 7 + 1  # day 0 was a Thursday
+            wrong = read & (weekdays > 0) & (weekdays != actual)
+            faults += column.faults("invalid_date", text, wrong)
+            values = np.where(wrong, np.datetime64("NaT", "D"), values)
         cleaned = Cleaned(values.astype("datetime64[us]"), faults)
         if (short := read & short).any():
             text = _(
@@ -184,7 +243,7 @@ def _check_swapped(
 
     One in another language converts the dates that it can, and leaves those past the 12th as text.
     """
-    typed = column.cells.typed & ~np.isnat(values)
+    typed = column.cells.typed & ~column.restated & ~np.isnat(values)
     days = (values[typed] - values[typed].astype("datetime64[M]")).astype(int) + 1
     if one_way.any() and (days <= 12).all():
         text = _(

@@ -15,6 +15,7 @@ from riskportal.intake.cleaning.quantities import (
     Amount,
     Number,
     Rate,
+    apart_from_restated,
     ask_unit,
     in_unit,
     unit_taken,
@@ -57,10 +58,11 @@ class Measure(Number):
         text = _("Column “%(column)s” has values too large to be real, such as “%(value)s”.")
         cleaned.faults += column.faults("out_of_range", text, np.abs(written) > LARGEST)
         written[np.abs(written) > LARGEST] = np.nan
+        written, signs, restated = apart_from_restated(column, self.kept, written, signs)
         unit = context.options.unit.get(column.field) or self._told(column, context, written, signs)
         inferred = not unit
         unit = unit or self._infer(column, context, written)
-        values = in_unit(self.kept, written, signs, unit)
+        values = np.where(column.restated, restated, in_unit(self.kept, written, signs, unit))
         cleaned.values, cleaned.units = values, {column.field: unit}
         cleaned.faults += self._range_faults(column, values)
         if len(known := values[~np.isnan(values)]):

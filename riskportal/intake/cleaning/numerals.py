@@ -141,6 +141,15 @@ def _read_dressing(pattern: str) -> Dressing:
     return Dressing(True, bool(negative), unit, currency) if valid else Dressing(valid=False)
 
 
+def is_accounting_zero(text: str) -> bool:
+    """Whether this is how Excel's accounting formats show 0: a dash, perhaps with a currency."""
+    pattern, dashes = re.subn(r"[-\u2010-\u2015−] *\?*", _DIGITS, text)
+    if dashes != 1 or _DIGITS in text:
+        return False
+    dressing = _read_dressing(pattern)
+    return dressing.valid and not (dressing.unit or dressing.negative)
+
+
 def _floats(text: pa.Array) -> np.ndarray:
     return pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False)
 

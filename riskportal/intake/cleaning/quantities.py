@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from django.utils.translation import gettext_lazy as _
+import pyarrow as pa
+from django.utils.translation import gettext_lazy as _, ngettext_lazy
 from django_stubs_ext import StrOrPromise
 
 from riskportal.common import formats
@@ -12,10 +13,16 @@ from riskportal.common.problems import Problem, Refusal, Severity
 from riskportal.common.wording import ByPlace, cell
 from riskportal.intake.cleaning import currencies
 from riskportal.intake.cleaning.base import Cleaning
-from riskportal.intake.cleaning.column import Cleaned, Column, Context
+from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
 from riskportal.intake.cleaning.dates import Date
-from riskportal.intake.cleaning.numerals import other_separator, shift_point
-from riskportal.intake.option_terms import DECIMAL, STATE_UNIT, UNIT, UNIT_NAMES, VALUES
+from riskportal.intake.cleaning.numerals import (
+    is_accounting_zero,
+    other_separator,
+    read_numerals,
+    shift_point,
+)
+from riskportal.intake.formats.sheet import TEXT, Cells, distinct
+from riskportal.intake.option_terms import CURRENT_IF, DECIMAL, STATE_UNIT, UNIT, UNIT_NAMES, VALUES
 from riskportal.intake.words import key, words
 
 # One mistyped 12.34 must not turn a whole column of 1.234 from thousands into units.
@@ -58,6 +65,23 @@ def in_unit(wanted: str, written: np.ndarray, signs: np.ndarray, unit: str) -> n
     return values
 
 
+def apart_from_restated(
+    column: Column, unit: str, written: np.ndarray, signs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The file's own figures and signs, and in `unit` those that the option values gave.
+
+    The second kind neither take the column's unit nor help to decide it.
+    """
+    if not column.restated.any():
+        return written, signs, written
+    own = np.where(column.restated, np.nan, written), np.where(column.restated, "", signs)
+    return *own, in_unit(unit, written, signs, unit)
+
+
+def _proven_elsewhere(column: Column, context: Context) -> set[str]:
+    return set().union(*(found for name, found in context.decimals.items() if name != column.field))
+
+
 def _choose_decimal(column: Column, context: Context) -> tuple[str, list[Problem]]:
     if context.options.decimal:
         return context.options.decimal, []
@@ -81,9 +105,7 @@ def _choose_decimal(column: Column, context: Context) -> tuple[str, list[Problem
             return decimal, []
     if not doubtful.any():
         return ".", []
-    elsewhere = set().union(
-        *(found for name, found in context.decimals.items() if name != column.field)
-    )
+    elsewhere = _proven_elsewhere(column, context)
     if len(elsewhere) != 1 or not proven <= elsewhere:
         text = _(
             "In column “%(column)s”, the separator in “%(value)s” could mark thousands or decimals."
@@ -96,7 +118,7 @@ def _choose_decimal(column: Column, context: Context) -> tuple[str, list[Problem
     )
     cure = DECIMAL.cure(
         _("The option %(option)s changes that."),
-        _("To change that, choose the %(option)s when you load the file."),
+        _("To change that, choose the %(option)s in the reading options."),
     )
     number = numerals.values(decimal)[doubtful.argmax()]
     return decimal, column.warnings(
@@ -119,10 +141,14 @@ class Number(Cleaning):
         self.most = most
         self.whole = whole
 
+    def reads(self, texts: Sequence[str]) -> np.ndarray:
+        fits = read_numerals(Cells.of_text(pa.array(texts, TEXT))).fits
+        return fits["."] | fits[","]
+
     def clean(self, column: Column, context: Context) -> Cleaned:
         cleaned = self._read(column, context)
         values = cleaned.values
-        cleaned.faults += column.negative_faults(values)
+        cleaned.faults += self._negative_faults(column, context, values)
         text = _(
             "Column “%(column)s” has values above the limit of %(most)s, such as “%(value)s”. "
             "Correct them."
@@ -135,6 +161,22 @@ class Number(Cleaning):
             cleaned.faults += column.faults("not_whole", text, values % 1 > 0)
         return cleaned
 
+    def _negative_faults(self, column: Column, context: Context, values: np.ndarray) -> list[Fault]:
+        return column.negative_faults(values)
+
+    def _unread_faults(
+        self, column: Column, context: Context, unread: np.ndarray, decimal: str
+    ) -> list[Fault]:
+        text = _(
+            "Column “%(column)s” has values that are not numbers, such as “%(value)s”. "
+            "Write them like %(model)s."
+        )
+        is_open = unread.any() and not (context.options.decimal or column.numerals.proven)
+        if is_open and _proven_elsewhere(column, context) == {","}:
+            decimal = ","
+        model = "12" if self.whole else f"12{decimal}5"
+        return column.faults("invalid_number", text, unread, model=model)
+
     def _read(self, column: Column, context: Context) -> Cleaned:
         decimal, warnings = _choose_decimal(column, context)
         numerals = column.numerals
@@ -143,13 +185,15 @@ class Number(Cleaning):
             values[numerals.each("unit") != ""] = np.nan
         if not self.takes_currency:
             values[numerals.each("currency") != ""] = np.nan
-        text = _(
-            "Column “%(column)s” has values that are not numbers, such as “%(value)s”. "
-            "Write them like %(model)s."
-        )
-        unread = column.present & np.isnan(values)
-        faults = column.faults("invalid_number", text, unread, model=f"12{decimal}5")
-        if numerals.typed.any() and not context.is_json:
+        zeros: np.ndarray | np.bool_ = np.False_
+        # Only in a loan's own amounts. For a firm's sales, debt or price, a dash is a lack of data.
+        if self.takes_currency and column.field in currencies.AMOUNTS:
+            zeros = _accounting_zeros(column, np.isnan(values))
+            values[zeros] = 0
+            text = _("In column “%(column)s”, dashes such as “%(value)s” were read as zero.")
+            warnings += column.warnings("dash_as_zero", text, zeros)
+        faults = self._unread_faults(column, context, column.present & np.isnan(values), decimal)
+        if (numerals.typed & ~column.restated).any() and not context.is_json:
             text = _(
                 "Column “%(column)s” mixes numeric cells with numbers stored as text, such as "
                 "“%(value)s”. Check that the spreadsheet did not misread the numeric ones."
@@ -157,12 +201,63 @@ class Number(Cleaning):
             separated = numerals.having(decimal) | numerals.having(other_separator(decimal))
             as_text = separated & ~numerals.typed & ~np.isnan(values)
             warnings += column.warnings("numbers_as_text", text, as_text)
-        return Cleaned(values, faults, warnings, decimal=decimal)
+        return Cleaned(values, faults, warnings, decimal=decimal, zeros=zeros)
+
+
+def _accounting_zeros(column: Column, unread: np.ndarray) -> np.ndarray:
+    found = unread & column.cells.filled
+    if found.any():
+        texts, which = distinct(column.cells.text.filter(found))
+        found[found] = np.array(list(map(is_accounting_zero, texts)), bool)[which]
+    return found
+
+
+class DaysPastDue(Number):
+    """Reads whole days. With the option current_if, blank or negative ones are 0."""
+
+    def __init__(self) -> None:
+        super().__init__(most=36_500, whole=True)
+
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        cleaned = super().clean(column, context)
+        stated, days = context.options.current_if or (), cleaned.values
+        if "blank" in stated:
+            text = ngettext_lazy(
+                "%(count)s loan with a blank in column “%(column)s” was taken as up to date.",
+                "%(count)s loans with a blank in column “%(column)s” were taken as up to date.",
+                "count",
+            )
+            blank = ~column.present & ~column.errors
+            cleaned.warnings += column.warnings("blank_as_current", text, blank)
+            days[blank] = 0
+        if "negative" in stated:
+            text = ngettext_lazy(
+                "%(count)s loan with negative days in column “%(column)s” was taken as up to date.",
+                "%(count)s loans with negative days in column “%(column)s” were taken as up to "
+                "date.",
+                "count",
+            )
+            early = (days < 0) & (days >= -self.most)
+            cleaned.warnings += column.warnings("negative_as_current", text, early)
+            days[early] = 0
+        return cleaned
+
+    def _negative_faults(self, column: Column, context: Context, values: np.ndarray) -> list[Fault]:
+        if "negative" in (context.options.current_if or ()):
+            return column.negative_faults(values + self.most)  # no due date is a century away
+        cure = CURRENT_IF.cure(
+            _("If they are days until a due date, give the option %(option)s the value negative."),
+            _("If they are days until a due date, say so under %(option)s."),
+        )
+        return column.negative_faults(values, **cure)
 
 
 class Amount(Number):
     takes_currency = True
     qualifiers = frozenset(filter(None, map(key, currencies.CODE_OF_SIGN)))
+
+    def reads(self, texts: Sequence[str]) -> np.ndarray:
+        return super().reads(texts) | np.array(list(map(is_accounting_zero, texts)), bool)
 
     def clean(self, column: Column, context: Context) -> Cleaned:
         cleaned = super().clean(column, context)
@@ -228,8 +323,9 @@ class Rate(Number):
                 )
                 raise Refusal(column.problem("invalid_option", clash, values=VALUES, unit=UNIT))
             stated = "fraction"
+        written, signs, restated = apart_from_restated(column, "fraction", written, signs)
         unit = stated or _choose_unit(column, context, written, signs)
-        values = in_unit("fraction", written, signs, unit)
+        values = np.where(column.restated, restated, in_unit("fraction", written, signs, unit))
         text = _(
             "Column “%(column)s”, read %(unit)s, has rates outside 0 to 100%%, such as “%(value)s”."
         )
@@ -260,7 +356,7 @@ class Rate(Number):
                 ),
                 _(
                     "If those are fractions, correct them; if not, choose the %(option)s of "
-                    "%(name)s when you load the file."
+                    "%(name)s in the reading options."
                 ),
             )
             small = (written > 0) & (written <= 1)

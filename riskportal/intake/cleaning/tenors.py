@@ -1,6 +1,7 @@
 """The cleaning of a curve's tenors, which are kept in years."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -38,6 +39,9 @@ def split_tenor(text: str) -> tuple[str, float]:
 class Tenor(Years):
     qualifiers = frozenset(word for word in _IN_A_YEAR if len(word) > 1)
 
+    def reads(self, texts: Sequence[str]) -> np.ndarray:
+        return super().reads([split_tenor(text)[0] for text in texts])
+
     def clean(self, column: Column, context: Context) -> Cleaned:
         texts, which = distinct(column.text)
         parts = [split_tenor(text) for text in texts]
@@ -49,7 +53,8 @@ class Tenor(Years):
             text = _("Column “%(column)s” names several periods. Write its tenors like 6M or 5Y.")
             raise Refusal(column.problem("ambiguous_unit", text, bare & column.present))
         cleaned = self._read(replace(column, cells=Cells(numbers, column.cells.typed)), context)
-        years = cleaned.values / np.where(bare, max(named, default=1.0), in_a_year)
+        of_header = np.where(column.restated, 1.0, max(named, default=1.0))
+        years = cleaned.values / np.where(bare, of_header, in_a_year)
         text = _(
             "Column “%(column)s” has values that are not tenors, such as “%(value)s”. "
             "Write them in years, or like 6M or 5Y."

@@ -16,6 +16,7 @@ from riskportal.intake.layout.header_names import find_columns, loosely
 from riskportal.intake.option_terms import OPTIONS
 from riskportal.intake.options import ReadOptions, wrong_option
 from riskportal.intake.schemas.fields import TableKind
+from riskportal.intake.words import as_seen
 
 EXCLUDED = "excluded"
 KEPT = "kept:"
@@ -66,11 +67,12 @@ def find_excluded(
             questions.append(problem("invalid_option", text, field="exclude", column=name))
             continue
         column = Column("exclude", sheet.name(position), sheet.columns[position], sheet.rows)
-        listed = [as_text(each) for each in options.exclude[header]]
+        listed = [as_seen(as_text(each)) for each in options.exclude[header]]
         wanted = set(map(loosely, listed))
         texts, which = distinct(column.cells.text)
-        hit = np.array([loosely(text) in wanted for text in texts], bool)
-        if absent := wanted - {loosely(texts[index]) for index in np.flatnonzero(hit)}:
+        keys = [loosely(as_seen(text)) for text in texts]
+        hit = np.array([each in wanted for each in keys], bool)
+        if absent := wanted.difference(keys):
             text = _("No row was excluded for %(texts)s: column “%(column)s” has no such value.")
             names = quoted((each for each in listed if loosely(each) in absent), cell)
             warnings.append(column.problem("nothing_excluded", text, texts=names))

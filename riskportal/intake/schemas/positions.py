@@ -13,7 +13,7 @@ from riskportal.intake.checks.position_rules import (
 )
 from riskportal.intake.cleaning.base import Choice, Currency, Flag, Identifier, Text
 from riskportal.intake.cleaning.dates import Date
-from riskportal.intake.cleaning.quantities import Amount, Number, Rate, Years
+from riskportal.intake.cleaning.quantities import Amount, DaysPastDue, Number, Rate, Years
 from riskportal.intake.layout.selection import KEPT
 from riskportal.intake.schemas.capital_fields import CAPITAL_FIELDS, CHOICE_NAMES
 from riskportal.intake.schemas.fields import Field, TableKind
@@ -228,7 +228,7 @@ _FIELDS = (
     Field(
         "days_past_due",
         _("Days past due"),
-        Number(most=36_500, whole=True),
+        DaysPastDue(),
         "dpd, days overdue, days in arrears, días de mora, días de atraso, días de retraso, "
         "días vencidos, días de morosidad, morosidad",
         doubtful="mora, atraso, arrears",

@@ -1,20 +1,35 @@
 """The preview page's form. It holds every reading option, so each post replaces them all."""
 
 import re
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from django import forms
 from django.utils.translation import gettext, gettext_lazy as _
 
+from riskportal.common.problems import Problem
+from riskportal.common.wording import Part, Term
 from riskportal.intake import POSITIONS, Field, ReadOptions
-from riskportal.intake.option_terms import DATE_ORDER, DECIMAL, HEADER, SHEET, VALUES
+from riskportal.intake.option_terms import (
+    CURRENT_IF,
+    CURRENT_WHEN,
+    DATE_ORDER,
+    DECIMAL,
+    EXCLUDE_BLANK,
+    HEADER,
+    NEEDED_FIELDS,
+    OPTIONS,
+    SHEET,
+    VALUES,
+)
 from riskportal.intake.options import MOST_HEADER_ROW
-from riskportal.portfolios.mapping import CATCH_ALL, DATE_ORDERS, DECIMALS
+from riskportal.portfolios.mapping import CATCH_ALL, DATE_ORDERS, DECIMALS, ROW_RULES
 from riskportal.portfolios.models import Import
 from riskportal.web.forms.base import optional_choice
 from riskportal.web.forms.ledger import LedgerForm
-from riskportal.web.forms.questions import NOT_READ, open_points
+from riskportal.web.forms.questions import NOT_READ, about_rows, open_points
 from riskportal.web.forms.reading import AUTOMATIC, UNITS
 from riskportal.web.forms.values import for_any_separator, label_with_unit, value_field
 
@@ -60,7 +75,39 @@ class MappingForm(LedgerForm):
             self._add_values(each)
         self._add_exclusions()
         self._add_kept()
-        self.questions, self.faults, self.to_translate = open_points(self)
+        self._add_row_rules()
+        self.questions, faults, self.to_translate = open_points(self)
+        draft = held.outcome
+        self.offers, self.blanks = about_rows(self, draft.warnings if draft else [])
+        self._linked: set[str] = set()
+        self.faults = self._with_links(faults)
+        self.exclusions = self._with_links(draft.exclusions if draft else [])
+        self.notes = self._with_links(
+            each for each in (draft.warnings if draft else []) if each not in self.blanks
+        )
+
+    def _with_links(self, problems: Iterable[Problem]) -> list[Problem]:
+        """Turn each reading option that a problem names into a link to its control on this page."""
+        found = []
+        for each in problems:
+            links: dict[Term, Part] = {}
+            for term in each.terms:
+                if term.kind == "option" and (name := self._control(term.code, each.field)):
+                    links[term] = Term("parameter", name, OPTIONS[term.code].label)
+                    self._linked.add(name)
+            page = "" if each.page == "upload" else each.page  # the file is already here
+            found.append(replace(each.with_terms(links), page=page))
+        return found
+
+    def _control(self, option: str, field: str | None) -> str | None:
+        """The name of the input that sets an option. A field's values are beside its column."""
+        names = {
+            "values": [f"map_{field}", "map_id"],
+            "map": [f"map_{field}", "map_id"],
+            "exclude": ["exclude_0"],
+            "ledger_balance": ["balance_0"],
+        }.get(option, [f"{option}_{field}", option])
+        return next((name for name in names if name in self.fields), None)
 
     def column_of(self, name: str) -> dict[str, Any] | None:
         mapped = self.options.map.get(name)
@@ -131,6 +178,17 @@ class MappingForm(LedgerForm):
         self.initial["keep"] = list(map(_one_line, self.options.keep))
         self.personal = [_one_line(c["header"]) for c in self.columns if c["looks_personal"]]
 
+    def _add_row_rules(self) -> None:
+        needed = [(name, POSITIONS.field(name).label) for name in NEEDED_FIELDS]
+        self.fields["current_if"] = _ticks(CURRENT_IF.label, list(CURRENT_WHEN.items()))
+        self.fields["exclude_blank"] = _ticks(EXCLUDE_BLANK.label, needed)
+        self.initial.update({name: list(getattr(self.options, name) or ()) for name in ROW_RULES})
+
+    @property
+    def row_rules(self) -> list[forms.BoundField]:
+        """Those that no question on the page already shows."""
+        return [self[n] for n in ROW_RULES if all(n != each.field.name for each in self.offers)]
+
     @cached_property
     def asked(self) -> list[str]:
         return [each.field.name for each in self.questions]
@@ -144,7 +202,7 @@ class MappingForm(LedgerForm):
             names = {part: f"{part}_{name}" for part in ("map", "constant", "unit")}
             own = {part: self[full] for part, full in names.items() if full in self.fields}
             values = [self[f"value_{name}_{at}"] for at in range(len(self.texts.get(name, [])))]
-            is_set = any(field.value() for field in own.values())
+            is_set = any(field.value() or field.name in self._linked for field in own.values())
             line = {
                 "label": each.label,
                 "name": name,
@@ -172,6 +230,13 @@ class MappingForm(LedgerForm):
         column = self.column_of(name)
         is_changed = f"map_{name}" in self.changed_data
         return bool(is_changed and column and mapped.get(name) != column["header"])
+
+    def _lists_all(self, name: str, table: dict[str, str]) -> bool:
+        """Whether a table of values leaves no number of the column to be read in its own unit."""
+        seen = (self.column_of(name) or {}).get("distinct")
+        if not table or CATCH_ALL in table or seen is None:
+            return CATCH_ALL in table
+        return not POSITIONS.field(name).cleaning.reads([t for t in seen if t not in table]).any()
 
     def read_options(self) -> ReadOptions:
         given = self.cleaned_data
@@ -202,10 +267,11 @@ class MappingForm(LedgerForm):
         }
         # Typed rates carry their own sign.
         signed = {name for name, text in constant.items() if text.endswith("%")}
+        signed |= {name for name, table in values.items() if self._lists_all(name, table)}
         return ReadOptions(
             map=mapped,
             constant={n: for_any_separator(POSITIONS.field(n), c) for n, c in constant.items()},
-            unit={n: u for n, u in stated("unit").items() if not (values.get(n) or n in signed)},
+            unit={n: u for n, u in stated("unit").items() if n not in signed},
             values={name: table for name, table in values.items() if table and mapped.get(name)},
             exclude={header: texts for header, texts in exclude.items() if texts},
             keep=[self.headers[each] for each in given["keep"]],
@@ -213,11 +279,12 @@ class MappingForm(LedgerForm):
             decimal=given["decimal"] or None,
             date_order=given["date_order"] or None,
             sheet=given["sheet"] or None,
+            **{name: given[name] or None for name in ROW_RULES},
             **self.ledger(),
         )
 
 
-def _ticks(label: str, choices: list[tuple[str, Any]]) -> forms.MultipleChoiceField:
+def _ticks(label: Any, choices: list[tuple[str, Any]]) -> forms.MultipleChoiceField:
     return forms.MultipleChoiceField(
         label=label, choices=choices, required=False, widget=forms.CheckboxSelectMultiple
     )

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _, gettext_lazy
 from riskportal.common.problems import Problem, problem
 from riskportal.common.wording import shown
 from riskportal.intake import POSITIONS, TableKind
+from riskportal.intake.checks.blanks import BLANK_NEEDED
 from riskportal.intake.checks.rejections import REASONS
 from riskportal.intake.option_terms import candidates, without_options
 
@@ -82,6 +83,33 @@ def open_points(form: "MappingForm") -> tuple[list[Question], list[Problem], dic
         [each for each in faults if each.code not in explained],
         {each.field: POSITIONS.field(each.field).label for each in codes if each.field},
     )
+
+
+def about_rows(
+    form: "MappingForm", warnings: Iterable[Problem]
+) -> tuple[list[Question], list[Problem]]:
+    """The questions about blanks and negative days, and the warnings that they stand for.
+
+    The file may be loaded without answering them.
+    """
+    blanks = [each for each in warnings if each.code == BLANK_NEEDED]
+    if form.held.portfolio.asset_class:  # it fills that blank, so nothing will be refused
+        blanks = [each for each in blanks if each.field != "asset_class"]
+    days = [
+        each
+        for each in (*blanks, *form.held.errors)
+        if each.field == "days_past_due" and each.code in (BLANK_NEEDED, "negative_value")
+    ]
+    others = [each for each in blanks if each not in days]
+    questions = []
+    for name, title, evidence in (
+        ("current_if", _("Do these days mean that the loan is up to date?"), days),
+        ("exclude_blank", _("Some analyses refuse these blanks. Leave those loans out?"), others),
+    ):
+        if evidence:
+            text = " ".join(without_options(each).message for each in evidence)
+            questions.append(Question(title, text, form[name]))
+    return questions, blanks
 
 
 def _by_field(form: "MappingForm", problems: list[Problem]) -> list[Problem]:

@@ -134,7 +134,7 @@ def test_recovery_becomes_lgd_and_must_agree_with_it():
 
 
 def test_a_blank_is_never_zero():
-    table = read("id,saldo,pd,dpd\nA,1,,N/A\nB,,0.1,0\n,1,0.1,0\nD,-,0.1,0", skip_bad_rows=True)
+    table = read("id,saldo,pd,dpd\nA,1,,N/A\nB,,0.1,0\n,1,0.1,0\nD,N/A,0.1,0", skip_bad_rows=True)
     assert table.frame[["pd", "days_past_due"]].isna().all(axis=None)
     assert list(table.rejected.code) == ["blank_value"] * 3
     assert "read_as_blank" in by_code(table.warnings)
