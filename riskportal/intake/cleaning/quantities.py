@@ -171,11 +171,15 @@ class Number(Cleaning):
             "Column “%(column)s” has values that are not numbers, such as “%(value)s”. "
             "Write them like %(model)s."
         )
+        if self.whole:
+            text = _(
+                "Column “%(column)s” has values that are not numbers, such as “%(value)s”. "
+                "Write them as whole numbers, like 12."
+            )
         is_open = unread.any() and not (context.options.decimal or column.numerals.proven)
         if is_open and _proven_elsewhere(column, context) == {","}:
             decimal = ","
-        model = "12" if self.whole else f"12{decimal}5"
-        return column.faults("invalid_number", text, unread, model=model)
+        return column.faults("invalid_number", text, unread, model=f"12{decimal}5")
 
     def _read(self, column: Column, context: Context) -> Cleaned:
         decimal, warnings = _choose_decimal(column, context)

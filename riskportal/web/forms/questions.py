@@ -109,6 +109,10 @@ def about_rows(
         if evidence:
             text = " ".join(without_options(each).message for each in evidence)
             questions.append(Question(title, text, form[name]))
+    if others:
+        offered = {each.field for each in blanks} | set(form.initial["exclude_blank"])
+        widget = form.fields["exclude_blank"].widget
+        widget.choices = [each for each in widget.choices if each[0] in offered]
     return questions, blanks
 
 
