@@ -279,7 +279,8 @@ class MappingForm(LedgerForm):
             decimal=given["decimal"] or None,
             date_order=given["date_order"] or None,
             sheet=given["sheet"] or None,
-            **{name: given[name] or None for name in ROW_RULES},
+            current_if=given["current_if"] or None,
+            exclude_blank=given["exclude_blank"] or None,
             **self.ledger(),
         )
 

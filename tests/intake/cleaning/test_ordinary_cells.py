@@ -5,10 +5,13 @@ import unicodedata
 
 import pandas as pd
 import pytest
+from django.core.management.base import CommandParser
 
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
+from riskportal.cli.reading import add_reading_options, reading_options
 from riskportal.common.problems import Refusal
 from riskportal.intake import ReadOptions, reconcile
+from riskportal.portfolios.mapping import with_columns
 from tests.intake.reading import by_code, english, one_column, read, refused, workbook
 
 DAYS = one_column("Días de mora", ["", "-12", "45", "-", "0"])
@@ -192,3 +195,19 @@ def test_the_model_of_a_number_suits_its_field_and_the_file():
     for header, model in (("dpd", "like 12."), ("Plazo residual (años)", "like 12,5.")):
         found = refused(f"id;saldo;{header}\nA;1,5;quince\nB;2;3")["invalid_number"]
         assert f"{model} Row" in english(found)
+
+
+def test_flags_add_up_and_override_a_saved_mapping():
+    parser = CommandParser()
+    add_reading_options(parser)
+
+    def options(*flags):
+        stated = reading_options(vars(parser.parse_args(flags)))
+        return with_columns({"current_if": ["blank"]}, stated).to_json()
+
+    assert options() == {"current_if": ["blank"]}
+    assert options("--current-if", "") == {"current_if": []}
+    assert options("--current-if=blank,negative", "--exclude-blank=pd", "--exclude-blank=lgd") == {
+        "current_if": ["blank", "negative"],
+        "exclude_blank": ["pd", "lgd"],
+    }
