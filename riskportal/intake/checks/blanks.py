@@ -15,19 +15,19 @@ from riskportal.intake.options import ReadOptions
 
 BLANK_NEEDED = "blank_needed"
 _USUAL_DEFAULT_DAYS = 90
-_FROM_A_SET = EXCLUDE_BLANK.cure(
+FROM_A_SET = EXCLUDE_BLANK.cure(
     _(
-        "An analysis that needs it can take it from a parameter set. Or fill it in, or leave "
+        "A parameter set can give that value to an analysis that needs it, or you can leave "
         "those loans out with the option %(option)s."
     ),
     _(
-        "An analysis that needs it can take it from a parameter set. Or fill it in, or leave "
+        "A parameter set can give that value to an analysis that needs it, or you can leave "
         "those loans out under %(option)s."
     ),
 )
 _CURES = {
-    "pd": _FROM_A_SET,
-    "lgd": _FROM_A_SET,
+    "pd": FROM_A_SET,
+    "lgd": FROM_A_SET,
     "days_past_due": BLANK_IS_CURRENT,
     "asset_class": EXCLUDE_BLANK.cure(
         _(
