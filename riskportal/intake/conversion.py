@@ -12,6 +12,7 @@ from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import shown
 from riskportal.intake import limits
 from riskportal.intake.checks.blanks import exclude_blanks, warn_of_blanks
+from riskportal.intake.checks.date_order import stray_dates
 from riskportal.intake.checks.personal import is_personal
 from riskportal.intake.checks.rejections import excluded_frame, list_rejected, shape_problems
 from riskportal.intake.checks.repeats import find_repeats
@@ -91,6 +92,7 @@ def convert(
     if bad_count and not options.skip_bad_rows:
         raise Refusal(*exclusions, _held(bad_count, nothing_left=False))
 
+    warnings += stray_dates(frame, ~unused, kind, columns)
     warnings += [warning for name in frame if name in cleaned for warning in cleaned[name].warnings]
     warnings += warn_of_blanks(frame, ~unused, columns) if kind.key else []
     groups = [(frame, [*faults, *lacking]), (excluded, source.excluded.faults)]
@@ -119,7 +121,8 @@ def _source(
     if unfolded is None:
         return long_source(sheet, kind, options, matcher, trace)
     unfolded.warnings[:0] = sheet.warnings
-    unfolded.questions += only_for_records(options)
+    if not kind.wide:
+        unfolded.questions += only_for_records(options)
     return unfolded
 
 

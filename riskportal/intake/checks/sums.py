@@ -12,6 +12,7 @@ from riskportal.common.problems import Problem, Refusal, Severity
 from riskportal.intake.checks.totals import (
     MOST_NESTED,
     ends_with_its_sum,
+    improbable_sums,
     ties,
     unlabelled_subtotals,
 )
@@ -22,11 +23,27 @@ from riskportal.intake.option_terms import LEDGER_BALANCE
 
 
 def doubt_subtotals(source: Source, name: str, cleaned: Mapping[str, Cleaned]) -> list[Problem]:
-    found = unlabelled_subtotals(cleaned[name].values)
+    """Refuse the rows that only their amounts show to be totals."""
+    balances = cleaned[name].values
+    found = unlabelled_subtotals(balances)
     # A subtotal may have a label where the identifier goes, but describes nothing else.
     filled = [source.columns[each].present[found].all() for each in source.describing]
     if source.id_position is not None and sum(filled) > 1:
-        return []
+        found[:] = False
+    odd = np.zeros(len(balances), bool)
+    for each in source.describing:
+        if 2 * (present := source.columns[each].present).sum() > len(present):
+            odd |= ~present
+    currency = np.full(len(balances), -1)
+    if "currency" in cleaned:
+        currency = pd.Categorical(cleaned["currency"].values).codes.astype(int)
+    found |= improbable_sums(balances, currency, odd)
+    if len(source.excluded.rows):  # the file's totals count these too
+        places = source.rows.searchsorted(source.excluded.rows)
+        amounts = source.excluded.columns[name].numerals.values(cleaned[name].decimal or ".")
+        every = np.insert(balances, places, amounts)
+        sums = improbable_sums(every, np.full(len(every), -1), np.insert(odd, places, False))
+        found |= sums[np.insert(np.ones(len(balances), bool), places, False)]
     text = _(
         "Some rows seem to be subtotals: in column “%(column)s”, each equals the sum "
         "of the rows next to it. Delete them, or write “Total” in their first cell."
@@ -44,13 +61,7 @@ def check_sums(
     """Check the total rows against the balances, which are in the field `name`."""
     balance, totals, read = source.columns[name], source.totals[name], cleaned[name]
     if not len(totals.rows):
-        if not ends_with_its_sum(read.values):
-            return []
-        text = _(
-            "The last value in column “%(column)s”, “%(value)s”, equals the sum of those above it. "
-            "If that row is a total, delete it or write “Total” in its first cell."
-        )
-        return balance.warnings("possible_total", text, balance.rows == balance.rows[-1])
+        return _possible_total(balance, read.values)
 
     def check(lines: pd.DataFrame) -> list[Problem]:
         amounts = lines[name].to_numpy()
@@ -75,6 +86,23 @@ def check_sums(
             raise with_excluded from None
 
 
+def _possible_total(balance: Column, values: np.ndarray) -> list[Problem]:
+    """Warn of a first or last row that equals the rest, in a file too short to be sure."""
+    if ends_with_its_sum(values):
+        text = _(
+            "The last value in column “%(column)s”, “%(value)s”, equals the sum of those above it. "
+            "If that row is a total, delete it or write “Total” in its first cell."
+        )
+        return balance.warnings("possible_total", text, balance.rows == balance.rows[-1])
+    if ends_with_its_sum(values[::-1]):
+        text = _(
+            "The first value in column “%(column)s”, “%(value)s”, equals the sum of those below "
+            "it. If that row is a total, delete it or write “Total” in its first cell."
+        )
+        return balance.warnings("possible_total", text, balance.rows == balance.rows[0])
+    return []
+
+
 def _check_totals(
     totals: Column,
     decimal: str,
@@ -96,16 +124,22 @@ def _check_totals(
         stated = np.where(np.isnan(stated), otherwise, stated)
     else:
         otherwise = stated
-    running = np.concatenate([[0], np.cumsum(known, dtype=np.longdouble)])
-    cuts = running[[0, *np.searchsorted(rows, totals.rows), len(rows)]].astype(float)
-    whole_file = cuts[-1:]
-    if currency is not None:
-        by_currency = np.bincount(currency.codes.astype(int) + 1, known)[1:]
-        whole_file = np.concatenate([whole_file, by_currency])
+    places = [0, *np.searchsorted(rows, totals.rows), len(rows)]
+    groups = [known]
+    if currency is not None and len(currency.categories) > 1:
+        groups += [known * (currency.codes == code) for code in range(len(currency.categories))]
+    # The running sum at each total: of all rows, and then of each currency.
+    marks = np.array(
+        [np.concatenate([[0], np.cumsum(each, dtype=np.longdouble)])[places] for each in groups],
+        float,
+    )
+    cuts = marks[0]
     tied = np.zeros(len(stated), bool)
-    for index, here in enumerate(cuts[1:-1]):
-        since_earlier = here - cuts[max(0, index - MOST_NESTED) : index + 1]
-        sums = np.concatenate([[here, cuts[index + 2] - here], since_earlier, whole_file])
+    for index in range(len(stated)):
+        here = marks[:, [index + 1]]
+        around = marks[:, max(0, index - MOST_NESTED) : index + MOST_NESTED]
+        side = np.where(np.arange(around.shape[1]) <= min(index, MOST_NESTED), -1, 1)
+        sums = np.hstack([here, (around - here) * side, marks[:, -1:]]).ravel()
         sums = sums[sums != 0] if sums.any() else sums
         tied[index] = any(ties(each[index], sums, len(rows)) for each in (stated, otherwise))
 

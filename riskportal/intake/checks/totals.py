@@ -1,29 +1,30 @@
 """Detects total rows by their amounts. Read as positions, they would double the balance."""
 
 import math
-from collections import Counter
 
 import numpy as np
 
-from riskportal.intake.cleaning.numerals import read_numerals
-from riskportal.intake.formats.sheet import Sheet, matches
-
 _CENT = 0.01
 _FEWEST_ROWS_OF_A_SUM = 3  # among fewer, a balance too often equals the rest by chance
+_FEWEST_ROWS_OF_A_SURE_SUM = 5  # for a first or last row that equals all the others
 MOST_NESTED = 1000  # subtotals under one total
-_SAYS_TOTAL = r"(?i)(^|\PL)(sub)?total(es|s)?(\PL|$)"
 _MOST_SPARE_PAIRS = 50  # of equal neighbours, which a book of equal loans is made of
+_SPANS = (3, 6, 20, 100)  # few rows are large enough for a long sum, so those are judged apart
+_CHANCE, _TIMES_EXPECTED = 1e-4, 5
+_SAMPLE = 2000
+_LARGEST = 1e16  # its cents still fit in an integer
 
 
-def _rounding(total: float, count: int) -> float:
+def rounding(total: np.ndarray | float, count: np.ndarray | int) -> np.ndarray:
     """The gap that rounding can explain: balances to the cent, and a total to the unit."""
-    return max(_CENT * math.sqrt(count), 0.5 if total % 1 == 0 else 0) + 1e-12 * abs(total)
+    to_the_unit = 0.5 * (np.rint(total) == total)
+    return np.maximum(_CENT * np.sqrt(count), to_the_unit) + 1e-12 * np.abs(total)
 
 
 def ties(total: float, sums: np.ndarray, count: int) -> bool:
     if not math.isfinite(total):
         return False
-    return bool((np.abs(sums - total) <= _rounding(total, count)).any())
+    return bool((np.abs(sums - total) <= rounding(total, count)).any())
 
 
 def ends_with_its_sum(balances: np.ndarray) -> bool:
@@ -34,68 +35,54 @@ def ends_with_its_sum(balances: np.ndarray) -> bool:
     return ties(balances[-1], np.array([above.sum()]), len(above))
 
 
-def tied_totals(
-    sheet: Sheet, data: np.ndarray, totals: np.ndarray, balance: int, key: int | None
-) -> np.ndarray:
-    """The rows of `data` that say total and tie with their block. `totals` are already known."""
-    labels = _total_labels(sheet, data, key)
-    found = np.zeros(len(data), bool)
-    if not labels:
-        return found
-    numerals = read_numerals(sheet.columns[balance])
-    counts = Counter(labels.values())
-    for decimal in ".,":
-        values = np.where(data, np.nan_to_num(numerals.values(decimal), posinf=0, neginf=0), 0)
-        tied = _tied(values, labels, totals)
-        # A text that mostly does not tie is a borrower's name or a category.
-        ties_of = Counter(labels[at] for at in tied)
-        tied = [at for at in tied if 2 * ties_of[labels[at]] > counts[labels[at]]]
-        if len(tied) > found.sum():
-            found[:] = False
-            found[tied] = True
+def improbable_sums(balances: np.ndarray, currency: np.ndarray, odd: np.ndarray) -> np.ndarray:
+    """Find the rows that equal the sum of those just above or below, too well for chance.
+
+    Sums are tried over all rows and within each `currency` (a code, or -1 for none). A sum of two
+    rows counts only in an `odd` row, which lacks something that a position has.
+    """
+    found = np.zeros(len(balances), bool)
+    usable = (balances > 0) & (balances < _LARGEST)
+    codes = np.flatnonzero(np.bincount(currency + 1)[1:])
+    groups = [usable & ((currency == code) | (currency < 0)) for code in codes if len(codes) > 1]
+    for group in (usable, *groups):
+        places = np.flatnonzero(group)
+        cents = np.rint(balances[places] * 100)
+        for step in (1, -1):
+            order = places[::step]
+            found[order[_sums_of_previous(cents[::step], odd[order])]] = True
     return found
 
 
-def _total_labels(sheet: Sheet, data: np.ndarray, key: int | None) -> dict[int, str]:
-    """The labels that say total, by row. A row with an identifier of its own has none."""
-    nameless = data if key is None else data & ~sheet.columns[key].filled
-    labels: dict[int, str] = {}
-    for position, cells in enumerate(sheet.columns):
-        possible = data if position == key else nameless
-        if not possible.any():
+def _sums_of_previous(cents: np.ndarray, odd: np.ndarray) -> np.ndarray:
+    """The places of the amounts that add up those just before them, if chance cannot explain it."""
+    at = 2 + np.flatnonzero(cents[2:] + 2 >= cents[1:-1] + cents[:-2])
+    running = np.concatenate([[0], np.cumsum(cents)])
+    value = cents[at]
+    start = nearest(running, running[at] - value)
+    span = at - start
+    slack = 100 * rounding(value / 100, span)
+    hit = np.abs(running[at] - running[start] - value) <= slack
+    found = hit & (start == 0) & (at == len(cents) - 1) & (span >= _FEWEST_ROWS_OF_A_SURE_SUM)
+    for tried in (odd[at] & (span >= 2), *(span >= least for least in _SPANS)):
+        if not (hits := len(np.unique(value[tried & hit]))):
             continue
-        places = np.flatnonzero(possible & matches(cells.text, "(?i)total"))
-        places = places[matches(cells.text.take(places), _SAYS_TOTAL)]
-        if 3 * len(places) <= 2 * data.sum():
-            labels |= zip(places.tolist(), cells.text.take(places).to_pylist(), strict=True)
-    return labels
+        # Round amounts tie easily: the chance is their common divisor over their mean.
+        some = np.flatnonzero(tried)[:: 1 + tried.sum() // _SAMPLE]
+        grain = np.gcd.reduce([cents[at[some] - back].astype(np.int64) for back in range(3)])
+        chances = np.maximum(grain, 2 * slack[some]) * span[some] / value[some]
+        expected = np.minimum(chances, 1).mean() * tried.sum()
+        log_chance = hits * math.log(expected) - math.lgamma(hits + 1)  # Poisson's tail, at most
+        if hits > _TIMES_EXPECTED * expected and log_chance < math.log(_CHANCE):
+            found |= tried & hit
+    return at[found]
 
 
-def _tied(values: np.ndarray, labels: dict[int, str], totals: np.ndarray) -> list[int]:
-    running = np.concatenate([[0], np.cumsum(values, dtype=np.longdouble)]).astype(float)
-    counted = np.concatenate([[0], np.cumsum(values != 0)])
-    stops = sorted({*labels, *np.flatnonzero(totals).tolist()})
-    cuts, start, removed = [0.0], 0, 0.0
-    tied, longest = [], 0
-    for at, following in zip(stops, [*stops[1:], len(values)], strict=True):
-        here, value = running[at] - removed, values[at]
-        if at in labels:
-            above = int(counted[at] - counted[start])
-            below = int(counted[following] - counted[at + 1])
-            # Straight after a subtotal comes the total of several.
-            earlier = cuts[-1:] if above else [0.0, *cuts[-MOST_NESTED:]]
-            blocks = [(here - cut, above or int(counted[at])) for cut in earlier]
-            blocks.append((running[following] - running[at + 1], below))
-            sizes = [size for sum_, size in blocks if abs(sum_ - value) <= _rounding(value, size)]
-            if not (value and any(sizes)):
-                continue
-            tied.append(at)
-            longest = max(longest, *sizes)
-            removed += value
-        cuts.append(here)
-        start = at + 1
-    # One row equals its neighbour too often by chance.
-    return tied if longest > 1 or len(tied) > 1 else []
+def nearest(rising: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """The index of the value in `rising` that is closest to each target."""
+    after = np.minimum(rising.searchsorted(targets), len(rising) - 1)
+    before = np.maximum(after - 1, 0)
+    return np.where(targets - rising[before] < rising[after] - targets, before, after)
 
 
 def unlabelled_subtotals(balances: np.ndarray) -> np.ndarray:

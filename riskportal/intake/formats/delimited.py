@@ -25,12 +25,15 @@ from riskportal.intake.formats.sheet import (
     count_filled,
     filled_rows,
     find_header,
-    mask,
+    matches,
+    may_have,
 )
 
 _SEPARATORS = (";", "\t", ",", "|")
 _HEAD_BYTES = 1 << 20
 _BLOCK_BYTES = 1 << 24
+_BREAKS_OF_A_CAREFUL_WRITER = 10  # cells with line breaks, for each that looks like rows
+_NUMBER = re.compile(r" *[-($]* *\d[\d.,/ -]*[%)]? *")
 
 
 @dataclass(frozen=True)
@@ -65,13 +68,14 @@ class _Dialect:
 
 def read_delimited(data: bytes, score: HeaderScore, header: int | None = None) -> Sheet:
     """Parse UTF-8 `data` into a sheet. `header` is the stated row, if any."""
-    limits.check_shape(max(data.count(b"\n"), data.count(b"\r")) - 1, 0)
     dialect = _find_dialect(data, score, header)
+    if _count_breaks(data) > limits.MAX_ROWS:
+        limits.check_shape(_count_breaks(_without_quoted(data, dialect.separator)) - 1, 0)
     width = dialect.width
     limits.check_shape(0, width)
     texts, cell_counts = _parse(data, dialect.separator, width)
     if b'"' in data:
-        _check_quotes(texts, dialect.separator)
+        _check_quotes(data, texts, cell_counts, dialect.separator)
     first = dialect.header_index + 1
     sheet = Sheet(
         headers=[each.strip() for each in (dialect.header + [""] * width)[:width]],
@@ -137,12 +141,15 @@ def _parse(data: bytes, separator: str, width: int) -> tuple[list[pa.Array], np.
         odd[row.number - 1] = row.text
         return "skip"
 
-    names = [str(position) for position in range(width)]
+    names, block = [str(position) for position in range(width)], _BLOCK_BYTES
+    # Arrow drops the LF of a CRLF that two blocks share, even inside a cell.
+    while any(data[at - 1 : at + 1] == b"\r\n" for at in range(block, len(data), block)):
+        block += 1
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(data),
             # Arrow knows the number of an odd row only when it reads on one thread.
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK_BYTES),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=block),
             arrow_csv.ParseOptions(
                 delimiter=separator,
                 newlines_in_values=True,
@@ -181,18 +188,75 @@ def _fit(line: list[str], width: int) -> list[str]:
     return [*line[: width - 1], " ".join(line[width - 1 :])]
 
 
-def _check_quotes(texts: list[pa.Array], separator: str) -> None:
+def _count_breaks(data: bytes) -> int:
+    return max(data.count(b"\n"), data.count(b"\r"))
+
+
+def _without_quoted(data: bytes, separator: str) -> bytes:
+    """The file with its quoted cells emptied, so that each line break ends a row."""
+    quoted = rf'"(?<![^{separator}\r\n]")(?:[^"]++|"")*+"'
+    return re.sub(quoted.encode(), b"_", data)
+
+
+def _check_quotes(
+    data: bytes, texts: list[pa.Array], cell_counts: np.ndarray, separator: str
+) -> None:
     """Refuse a stray quotation mark, which would silently swallow the rows below it."""
-    separators = len(texts) - 1
+    breaks = [
+        matches(text, r"[\r\n]") if may_have(text, "\r\n") else np.zeros(len(text), bool)
+        for text in texts
+    ]
+    if not np.any(breaks):
+        return
+    _check_closed(data, separator)
+    # Two stray marks, such as ditto marks, close each other.
+    swallowing = []
     for position, text in enumerate(texts):
-        breaks = mask(pc.match_substring(text, "\n"))
-        breaks = breaks | mask(pc.match_substring(text, "\r"))
-        for index in np.flatnonzero(breaks):
-            lines = re.split(r"\r\n?|\n", text[int(index)].as_py())
-            counts = [line.count(separator) for line in lines]
-            ends_a_row = counts[0] == separators - position and counts[-1] >= position
-            if sum(counts) >= separators and (ends_a_row or max(counts[1:]) >= separators):
-                raise _unclosed_quote(int(index) + 1, lines[0])
+        places = np.flatnonzero(breaks[position])
+        separators = pc.count_substring(text.take(places), separator).to_numpy()
+        for index in places[separators >= max(len(texts) - 1, 1)].tolist():
+            row = [each[index].as_py() for each in texts][: cell_counts[index] or None]
+            if _holds_rows(row, position, separator, len(texts)):
+                swallowing.append((index + 1, row[position].splitlines()[0]))
+    # A program that quotes many line breaks leaves no mark stray.
+    if _BREAKS_OF_A_CAREFUL_WRITER * len(swallowing) >= np.sum(breaks):
+        raise _unclosed_quote(*min(swallowing))
+
+
+def _check_closed(data: bytes, separator: str) -> None:
+    """Refuse a quoted cell that runs past its line, and has no closing mark at a cell's end."""
+    ends = rf"{separator}\r\n"
+    inside_a_cell = rf'(?<=[^{ends}])"'
+    closed = rf'"(?:[^"]++|"")*+"(?= *(?:[{ends}]|\Z))'
+    on_one_line = r'"(?:[^"\r\n]++|"")*+(?:"|[\r\n]*\Z)'
+    sound = re.match(rf'(?:[^"]++|{inside_a_cell}|{closed}|{on_one_line})*+'.encode(), data)
+    if sound and (stop := sound.end()) < len(data):
+        before = _without_quoted(data[:stop], separator)
+        row = 1 + before.count(b"\n") + before.count(b"\r") - before.count(b"\r\n")
+        value = data[stop + 1 : stop + 1000].splitlines()[0]
+        raise _unclosed_quote(row, value.decode(errors="ignore"))
+
+
+def _holds_rows(row: list[str], position: int, separator: str, width: int) -> bool:
+    """Whether a cell's lines are rows of the table: as wide, with numbers in the same columns."""
+    if '"' in row[position]:  # it was doubled, so the quoting is deliberate
+        return False
+    cells = [
+        each if at == position else re.sub(rf"[{separator}\r\n]", " ", each)
+        for at, each in enumerate(row)
+    ]
+    lines = [each.split(separator) for each in re.split(r"[\r\n]+", separator.join(cells))]
+    whole = [line for line in lines if len(line) == width]
+    if len(whole) < 2 or 2 * len(whole) <= len(lines):
+        return False
+    columns = list(zip(*whole, strict=True))
+    numeric = {at for at, each in enumerate(columns) if all(map(_NUMBER.fullmatch, each))}
+    if len(row) != width:
+        return bool(numeric)
+    own = {at for at, each in enumerate(row) if _NUMBER.fullmatch(each)}
+    if any(cell and not _NUMBER.fullmatch(cell) for at in own for cell in columns[at]):
+        return False
+    return len(lines[0]) == len(lines[-1]) == width and bool(numeric & own if own else numeric)
 
 
 def _unclosed_quote(row: int, value: str) -> Refusal:

@@ -9,19 +9,18 @@ import pyarrow.compute as pc
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, problem
-from riskportal.intake.checks.totals import ends_with_its_sum, tied_totals
+from riskportal.intake.checks.totals import ends_with_its_sum
 from riskportal.intake.checks.unread_columns import telling_titles
 from riskportal.intake.cleaning.column import Column
 from riskportal.intake.cleaning.numerals import read_numerals
 from riskportal.intake.cleaning.quantities import Amount
 from riskportal.intake.formats.sheet import Sheet, count_filled, mask, matches
 from riskportal.intake.layout.header_names import header_key, loosely
+from riskportal.intake.layout.total_rows import PLAIN_TOTAL, TOTAL, may_say_total, totals_by_label
 from riskportal.intake.schemas.fields import TableKind
 
-_TOTAL = r"(sub[- ]?|grand? |suma )?total(es|s)?"
-_PLAIN_TOTAL = rf"(?i)^\W*({_TOTAL}( general(es)?)?|sum(as?)?)\W*$"
 # Could also be a name, such as that of an oil company.
-_NAMED_TOTAL = rf"(?i)^\W*({_TOTAL}[ :].*|.* {_TOTAL}:?|{_TOTAL}\W*|sum(as?)?\W*)$"
+_NAMED_TOTAL = rf"(?i)^\W*({TOTAL}[ :].*|.* {TOTAL}:?|{TOTAL}\W*|sum(as?)?\W*)$"
 _MOST_NOTES = 50
 _MOST_WORDY_ROWS = 1000
 
@@ -43,13 +42,19 @@ def separate(sheet: Sheet, kind: TableKind, positions: Mapping[str, int]) -> Lay
         skipped |= data & _repeated_headers(sheet)
         skipped |= _notes(sheet, ~data | skipped, _lone_name(kind, positions))
         data &= ~skipped
-        if kind.balance and kind.balance in positions:
-            key = positions.get(kind.key or "")
-            totals |= tied_totals(sheet, data, totals, positions[kind.balance], key)
-            data &= ~totals
-        if _ends_with_bare_total(sheet, data, kind, positions):
-            last = np.flatnonzero(data)[-1]
-            data[last], totals[last] = False, True
+    if kind.balance and kind.balance in positions:
+        totals |= totals_by_label(
+            sheet,
+            data,
+            totals,
+            balance=positions[kind.balance],
+            key=positions.get(kind.key or ""),
+            currency=positions.get("currency"),
+        )
+        data &= ~totals
+    if sheet.header_row is not None and _ends_with_bare_total(sheet, data, kind, positions):
+        last = np.flatnonzero(data)[-1]
+        data[last], totals[last] = False, True
     warnings = []
     if rows := [*sheet.title_rows, *sheet.rows[skipped]]:
         text = _("Titles, notes and repeated headers were not read as data.")
@@ -61,7 +66,7 @@ def separate(sheet: Sheet, kind: TableKind, positions: Mapping[str, int]) -> Lay
 
 def says_total(label: str, *, plainly: bool = False) -> bool:
     """Whether a label says total. Unless `plainly`, it may go on, as in "Total 2024"."""
-    return any(re.match(each, label) for each in (_PLAIN_TOTAL, *[_NAMED_TOTAL] * (not plainly)))
+    return any(re.match(each, label) for each in (PLAIN_TOTAL, *[_NAMED_TOTAL] * (not plainly)))
 
 
 def _repeated_headers(sheet: Sheet) -> np.ndarray:
@@ -115,16 +120,24 @@ def _labelled_totals(
     if kind.balance not in positions:
         return totals
     first_filled = filled.argmax(axis=0)
-    has_gaps = filled.sum(axis=0) < filled.any(axis=1).sum()
+    starting = {}
     for position in np.unique(first_filled):
-        starts = np.flatnonzero(first_filled == position)
-        # One quick search spares most rows the two slow ones.
-        starts = starts[matches(sheet.columns[position].text.take(starts), "(?i)total|sum")]
+        if may_say_total(text := sheet.columns[position].text):
+            starts = np.flatnonzero(first_filled == position)
+            # One quick search spares most rows the two slow ones.
+            starting[position] = starts[matches(text.take(starts), "(?i)total|sum")]
+    if not starting:
+        return totals
+    # A blank speaks of a total only in a column that every position fills.
+    unlabelled = filled[positions[kind.balance]].copy()
+    unlabelled[np.concatenate(list(starting.values()))] = False
+    has_gaps = ~filled[(filled | ~unlabelled).all(axis=1) & filled.any(axis=1)].all(axis=0)
+    for position, starts in starting.items():
         labels = sheet.columns[position].text.take(starts)
         others = [each for each in describing(kind, positions) if each != position]
         bare = ~np.any(filled[others][:, starts], axis=0)
         is_key = position == positions.get(kind.key or "")
-        plain = matches(labels, _PLAIN_TOTAL) & (bare | is_key)
+        plain = matches(labels, PLAIN_TOTAL) & (bare | is_key)
         named = matches(labels, _NAMED_TOTAL) & bare & (has_gaps[starts] | is_key)
         totals[starts[plain | named]] = True
     return totals

@@ -19,6 +19,7 @@ from riskportal.intake.layout.date_parts import JOINER, joined_parts
 from riskportal.intake.layout.headers import Assignment, Matcher
 from riskportal.intake.layout.selection import KEPT, Excluded, find_excluded, named_columns
 from riskportal.intake.layout.stacked_headers import join_headings
+from riskportal.intake.layout.unit_rows import ScaledColumn
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.schemas.fields import TableKind
 from riskportal.intake.table import Trace
@@ -89,15 +90,21 @@ def constant_column(name: str, value: str, rows: np.ndarray) -> Column:
     return Column(name, f"constant {name}", Cells.of_text(text), rows)
 
 
-def columns_at(sheet: Sheet, assignment: Assignment) -> dict[str, Column]:
-    columns = {}
+def columns_at(
+    sheet: Sheet, assignment: Assignment, scales: Mapping[int, int]
+) -> dict[str, Column]:
+    columns: dict[str, Column] = {}
     for name, span in assignment.spans.items():
         parts = [sheet.columns[at] for at in span]
         cells = joined_parts(parts) if len(parts) > 1 else parts[0]
         # Elsewhere, as in a price or an exchange rate, a currency format says nothing needed.
         if name in AMOUNTS:
             cells = _with_signs(cells, sheet.rows, sheet.format_signs.get(span[0], {}))
-        columns[name] = Column(name, JOINER.join(map(sheet.name, span)), cells, sheet.rows)
+        header = JOINER.join(map(sheet.name, span))
+        if zeros := scales.get(span[0]):
+            columns[name] = ScaledColumn(name, header, cells, sheet.rows, zeros=zeros)
+        else:
+            columns[name] = Column(name, header, cells, sheet.rows)
     return columns
 
 
@@ -123,7 +130,7 @@ def stacked(
 def long_source(
     sheet: Sheet, kind: TableKind, options: ReadOptions, matcher: Matcher, trace: Trace
 ) -> Source:
-    sheet = join_headings(sheet, kind, upward=options.header is None)
+    sheet, scales, unknown_units = join_headings(sheet, kind, options)
     assignment = matcher.assign(sheet)
     positions, questions = assignment.positions, assignment.problems
     if kind.balance and options.header is None and (kind.balance in positions or not positions):
@@ -141,20 +148,21 @@ def long_source(
     if not len(layout.data.rows):
         raise Refusal(*questions) if questions else limits.empty_file()
     warnings = [*sheet.warnings, *layout.warnings, *assignment.warnings]
+    (warnings if options.skip_bad_rows else questions).extend(unknown_units)
     out, reasons = find_excluded(whole, kind, positions, options, questions, warnings)
     kept = named_columns("keep", options.keep, sheet, questions)
     left_out, used = whole.only(out), whole.only(~out)
     source = Source(
-        columns_at(used, assignment),
+        columns_at(used, assignment, scales),
         used.rows,
         layout.data.only(layout.data.cell_counts > 0),
         questions,
         warnings,
-        totals=columns_at(layout.totals, assignment),
+        totals=columns_at(layout.totals, assignment, scales),
         id_position=positions.get(kind.key or ""),
         describing=[name for name, at in positions.items() if at in describing(kind, positions)],
         kept={KEPT + header: used.columns[at] for header, at in kept.items()},
-        excluded=Excluded(left_out.rows, columns_at(left_out, assignment), reasons),
+        excluded=Excluded(left_out.rows, columns_at(left_out, assignment, scales), reasons),
     )
     source.drop_gaps(kind.gaps)
     return source

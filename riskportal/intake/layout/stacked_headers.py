@@ -6,52 +6,56 @@ from dataclasses import replace
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.common.problems import Severity, problem
+from riskportal.common.problems import Problem, Severity, problem
 from riskportal.intake.cleaning.column import is_missing_word
-from riskportal.intake.cleaning.quantities import Amount, Rate, Years, multiples_named, units_named
+from riskportal.intake.cleaning.quantities import units_named
 from riskportal.intake.formats.sheet import Sheet, count_filled
 from riskportal.intake.layout.header_names import header_words
 from riskportal.intake.layout.headers import Matcher
+from riskportal.intake.layout.unit_rows import is_unit, read_units
+from riskportal.intake.options import ReadOptions
 from riskportal.intake.schemas.fields import TableKind
-from riskportal.intake.words import key
 
 _MOST_JOINED = 3
-_UNIT_WORDS = Amount.qualifiers | Rate.qualifiers | Years.qualifiers | {"dias", "days", "meses"}
 
 Line = Sequence[str]
 
 
-def join_headings(sheet: Sheet, kind: TableKind, *, upward: bool) -> Sheet:
-    """Join a sheet's heading rows. Options play no part, so a column's name never varies."""
+def join_headings(
+    sheet: Sheet, kind: TableKind, options: ReadOptions
+) -> tuple[Sheet, dict[int, int], list[Problem]]:
+    """Join a sheet's heading rows, with the scales and the problem of `read_units`."""
     numeric = {each.name for each in kind.fields if each.cleaning.is_numeric}
     # Where a row of data needs no number, nothing tells it from a heading.
     needs_number = kind.either or any(kind.field(name).required for name in numeric)
     if not (sheet.top and sheet.header_row and needs_number):
-        return sheet
+        return sheet, {}, []
     joiner, rows = _Joiner(kind, numeric), [sheet.header_row]
-    above = sheet.top.head(sheet.header_row)[:-1] if upward else []
+    above = sheet.top.head(sheet.header_row)[:-1] if options.header is None else []
+    scales: dict[int, int] = {}
+    unknown: list[Problem] = []
     while len(rows) <= _MOST_JOINED and len(sheet.rows) > 1:
-        if not joiner.continues(sheet.headers, sheet.line(0)):
+        row = int(sheet.rows[0])
+        shorter, found, doubts = read_units(sheet, kind, options.map.values())
+        if shorter is not sheet:
+            sheet, scales = shorter, scales | found
+        elif joiner.continues(sheet.headers, sheet.line(0)):
+            sheet = replace(sheet.between(1), headers=joiner.join(sheet.headers, sheet.line(0)))
+        else:
+            unknown = doubts
             break
-        rows.append(int(sheet.rows[0]))
-        sheet = replace(sheet.between(1), headers=joiner.join(sheet.headers, sheet.line(0)))
+        rows.append(row)
     for line in reversed(above[-_MOST_JOINED:]):
         if not joiner.heads(line, sheet.headers):
             break
         rows.insert(0, rows[0] - 1)
         sheet = replace(sheet, headers=joiner.join(line, sheet.headers))
     if len(rows) == 1:
-        return sheet
+        return sheet, scales, unknown
     text = _("Several rows were read as one header.")
     note = problem("joined_headings", text, rows=rows, severity=Severity.INFO)
     titles = tuple(row for row in sheet.title_rows if row not in rows)
-    return replace(sheet, warnings=(*sheet.warnings, note), title_rows=titles)
-
-
-def _is_unit(cell: str) -> bool:
-    parts = [word for word in header_words(cell) if key(word)]
-    known = all(word in _UNIT_WORDS or multiples_named(word) for word in parts)
-    return known and (bool(parts) or "$" in cell)
+    return replace(sheet, warnings=(*sheet.warnings, note), title_rows=titles), scales, unknown
 
 
 def _only_words(line: Line) -> bool:
@@ -87,7 +91,7 @@ class _Joiner:
         pairs = [(self._fields(up), low) for up, low in zip(header, line, strict=True) if low]
         if any(named & self._numeric & self._fields(low) for named, low in pairs):
             return True  # the same header in another language
-        if all(_is_unit(low) and named <= self._numeric for named, low in pairs):
+        if all(is_unit(low) and named <= self._numeric for named, low in pairs):
             return True
         if self._gains(header, line, header) or self._spells_on(header, line):
             return True
@@ -112,7 +116,7 @@ class _Joiner:
         if not _only_words(line) or (count_filled(line) == 1 and line[0]):
             return False
         return (
-            all(units_named(cell) and _is_unit(cell) for cell in line if cell)
+            all(units_named(cell) and is_unit(cell) for cell in line if cell)
             or self._gains(line, header, header)
             or _repeats(self.join(line, header)) < _repeats(header)
         )
@@ -123,13 +127,13 @@ class _Joiner:
         for up, low in zip(upper, lower, strict=True):
             group = up or group
             joined.append(self._one(group, low, lower.count(low) == 1) if low else up)
-            if not low or _is_unit(group) or _is_unit(low):
+            if not low or is_unit(group) or is_unit(low):
                 group = ""
         return joined
 
     def _one(self, up: str, low: str, is_unique: bool) -> str:
-        both = f"{low} {up}" if _is_unit(up) else f"{up} {low}".strip()
-        if self._fields(both) or _is_unit(up):
+        both = f"{low} {up}" if is_unit(up) else f"{up} {low}".strip()
+        if self._fields(both) or is_unit(up):
             return both
         if self._fields(up) & self._fields(low):
             return low if len(header_words(low)) > 1 and not units_named(up) else up

@@ -17,6 +17,7 @@ from riskportal.intake.formats.sheet import TEXT, Cells, Sheet, matches
 from riskportal.intake.layout.data_rows import separate
 from riskportal.intake.layout.field_columns import Source, stacked
 from riskportal.intake.layout.headers import Assignment, Matcher, unread_warnings
+from riskportal.intake.layout.wide_columns import ask_computed, left_out, left_out_note
 from riskportal.intake.layout.wide_headings import Heading, read_headings
 from riskportal.intake.layout.wide_layout import Block, above_first_date, check_one_date, find_block
 from riskportal.intake.option_terms import UNIT, UNIT_NAMES
@@ -37,19 +38,25 @@ def wide_source(
     block, assignment = found
     fields = {each.name for each in kind.fields}
     by_issuer = "issuer" in fields - {*assignment.positions, *options.constant}
-    headings = read_headings(block.lines, block.header, by_issuer=by_issuer)
-    by_issuer &= any("issuer" in each for each in headings)
+    questions: list[Problem] = []
+    unwanted = left_out(block, options, questions)
+    read = read_headings(block.lines, block.header, by_issuer=by_issuer)
+    headings = {
+        at: each for at, each in zip(block.positions, read, strict=True) if at not in unwanted
+    }
+    by_issuer &= any("issuer" in each for each in headings.values())
     across = "issuer" if by_issuer else "tenor"
-    used = {at: each for at, each in zip(block.positions, headings, strict=True) if across in each}
+    used = {at: each for at, each in headings.items() if across in each and "computed" not in each}
     others = [
         block.sheet.name(position)
         for position, cells in enumerate(block.sheet.columns)
-        if position not in {*used, *assignment.positions.values()} and cells.filled.any()
+        if position not in {*used, *unwanted, *assignment.positions.values()} and cells.filled.any()
     ]
     # One plain header beside a column that was not understood: more likely a long file.
     if not used or (len(used) == 1 and others and not any("tenor" in e for e in used.values())):
         return None
-    check_one_date(block, matcher)
+    check_one_date(block, matcher, unwanted)
+    questions += ask_computed(block, headings, options)
     if not by_issuer and "issuer" in fields:
         _check_one_issuer(list(used.values()))
     said = {
@@ -58,7 +65,7 @@ def wide_source(
         if name in fields and name not in options.map and (name != "issuer" or by_issuer)
         if any(name in each for each in used.values())
     }
-    questions = [
+    questions += [
         each
         for each in assignment.problems
         if each.field not in kind.wide
@@ -66,6 +73,7 @@ def wide_source(
     ]
     source = _unfold(block.sheet, kind, assignment, used, said, options, questions)
     source.warnings += [_account(used, across), *unread_warnings(others)]
+    source.warnings += left_out_note(block.sheet, unwanted)
     return source
 
 

@@ -13,6 +13,7 @@ from riskportal.intake.cleaning.tenors import split_tenor
 from riskportal.intake.words import words
 
 # Some of issuer, label, tenor, currency, instrument, tier, unit and field (that of the values).
+# A column such as 10Y-5Y has only `computed`.
 Heading = dict[str, str]
 
 _LONGEST = 200
@@ -22,6 +23,11 @@ _TICKER = re.compile(
     re.IGNORECASE,
 )
 _TENOR = re.compile(r"(?<![\d.,/])\d+(?:[.,]\d+)?[\s_-]*[^\W\d_]+|^(?:O/?N|[Oo]vernight)$")
+# Two tenors, as in 10Y_5Y, 5Y5Y or 2s10s. In `3M 5Y` and `3M_5Y`, 3M may be the issuer.
+_TWO_TENORS = re.compile(
+    r"(?i)(?<![\w.,])(?!3M[\s_-])\d+ ?(?:[ymas]|yr|años?)(?:\s*(?:[-_/x−–]|vs\.?)\s*)?"
+    r"\d+ ?(?:[ymas]|yr|años?)(?![^\W_])"
+)
 _NUMBER = re.compile(r"\d+([.,]\d+)?")
 _CODES = frozenset(currencies.CODE_OF_SIGN.values())
 _SPREAD, _YIELD = {"field": "spread_bp"}, {"field": "yield"}
@@ -90,6 +96,10 @@ def _named(cell: str) -> Heading:
     return found | {"issuer": text}
 
 
+def _tenors_in(cell: str) -> int:
+    return sum(split_tenor(each)[0] != each for each in _TENOR.findall(cell))
+
+
 def _read_line(line: Sequence[str], *, by_issuer: bool, is_header: bool) -> list[Heading]:
     cells = [cell[:_LONGEST] for cell in line]
     terms = [_terms(cell) for cell in cells]
@@ -97,10 +107,18 @@ def _read_line(line: Sequence[str], *, by_issuer: bool, is_header: bool) -> list
     only_terms = all(
         each is not None or number for each, number in zip(terms, numbers, strict=True)
     )
-    headings = []
+    # Among names, 3M and BP are names too, but 5Y is never one.
+    of_tenors = any(
+        each and "tenor" in each and not re.fullmatch(r"\d[MADW]", cell)
+        for cell, each in zip(cells, terms, strict=True)
+    )
+    headings: list[Heading] = []
     for cell, said, number in zip(cells, terms, numbers, strict=True):
-        # Among names, 3M and BP are names too.
-        if cell and by_issuer and not only_terms and said != {}:
+        if _TWO_TENORS.search(cell.replace("_", "-")) or (of_tenors and _tenors_in(cell) > 1):
+            headings.append({"computed": cell})
+        elif of_tenors and by_issuer and not number:
+            headings.append(said or {})
+        elif cell and by_issuer and not (only_terms or of_tenors) and said != {}:
             headings.append(_named(cell))
         elif number:
             headings.append({"tenor": cell} if is_header else {})

@@ -115,10 +115,12 @@ def _is_prose(sheet: Sheet, position: int) -> bool:
     return not matches(cells.text, _FIGURE).any()
 
 
-def check_one_date(block: Block, matcher: Matcher) -> None:
+def check_one_date(block: Block, matcher: Matcher, left_out: set[int]) -> None:
     """Refuse a second column of dates: series may not line up, and a date may pass for a number."""
     dated = []
     for index, position in enumerate(block.positions):
+        if position in left_out:
+            continue
         sample = block.sheet.columns[position].sample(3)
         named = any(matcher.names(line[index], "date") for line in block.lines)
         if named or (sample and all(not _is_figure(each) and _is_date(each) for each in sample)):

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal
 from riskportal.intake import ReadOptions, TableKind
+from riskportal.intake.layout.wide_columns import CONFIRM, LEAVE_OUT, WHOLE_COLUMN
 from riskportal.intake.option_terms import (
     DATE_ORDER,
     DECIMAL,
@@ -80,6 +81,10 @@ class ReadingForm(Form):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.questions: list[Question] = []
+        if self.kind.wide:
+            help_text = _("Of a file with a column for each issuer or tenor. One header a line.")
+            for name, option in (("wide_out", LEAVE_OUT), ("wide_in", CONFIRM)):
+                self.fields[name] = Lines("(.+)", label=option.label, help_text=help_text)
         for each in self.kind.fields:
             self.fields[f"map_{each.name}"] = forms.CharField(label=each.label, required=False)
             label = label_with_unit(each, each.label)
@@ -123,6 +128,10 @@ class ReadingForm(Form):
         return self._unasked("decimal", "date_order", "sheet", "header")
 
     @property
+    def wide_fields(self) -> list[forms.BoundField]:
+        return self._unasked("wide_")
+
+    @property
     def map_fields(self) -> list[forms.BoundField]:
         return self._unasked("map_")
 
@@ -145,6 +154,7 @@ class ReadingForm(Form):
         exclude: dict[str, list[str]] = {}
         for column, text in self.cleaned_data["exclude"]:
             exclude.setdefault(column, []).append(text)
+        exclude |= {name: [WHOLE_COLUMN] for (name,) in self.cleaned_data.get("wide_out", [])}
         values = self.cleaned_data["values"]
         constant = {
             name: for_any_separator(self.kind.field(name), value)
@@ -152,6 +162,7 @@ class ReadingForm(Form):
         }
         return ReadOptions(
             exclude=exclude,
+            keep=[name for (name,) in self.cleaned_data.get("wide_in", [])],
             values=values,
             header=self.cleaned_data["header"],
             map=stated("map_"),

@@ -152,6 +152,17 @@ def test_an_upload_says_what_it_did(bank):
     assert "New issuers were created: Peru." in text
 
 
+def test_a_computed_column_is_asked_about_and_left_out(bank):
+    text = "Date,1Y,5Y,10Y,10Y_5Y\n2020-01-10,25,55,81,26\n"
+    form = {"constant_issuer": "Peru", "unit_spread_bp": "bp"}
+    page = bank.browser().post("/market/curves/upload/", form | {"file": upload(text)})
+    assert "seems to be computed" in page.text
+    assert not Quote.objects.exists()
+    form |= {"file": upload(text), "wide_out": "10Y_5Y"}
+    bank.browser().post("/market/curves/upload/", form)
+    assert sorted(read(bank, "quotes")["spread_bp"]) == [25, 55, 81]
+
+
 def test_an_issuers_page_has_the_last_curve_of_each_kind(bank):
     bond = quote(spread_bp=None, date="2020-01-02", tenor=10) | {"yield": 0.05}
     load(bank, "quotes", [quote(date="2020-03-05", tenor=3), quote(), quote(tenor=1), bond])
