@@ -129,7 +129,7 @@ def _labelled_totals(
     if not starting:
         return totals
     # A blank speaks of a total only in a column that every position fills.
-    unlabelled = filled[positions[kind.balance]].copy()
+    unlabelled = filled[positions[kind.balance or ""]].copy()
     unlabelled[np.concatenate(list(starting.values()))] = False
     has_gaps = ~filled[(filled | ~unlabelled).all(axis=1) & filled.any(axis=1)].all(axis=0)
     for position, starts in starting.items():

@@ -117,7 +117,7 @@ def _computed(sheet: Sheet, positions: list[int]) -> set[int]:
     for first, second in pairs:
         one, other = values[first], values[second]
         for result in (one + other, one - other, other - one):
-            found |= {at for at in np.flatnonzero(equal(result, values)) if at > second}
+            found |= {int(at) for at in np.flatnonzero(equal(result, values)) if at > second}
     if pairs:
         means = (values.sum(0) - values) / (len(values) - 1)
         found |= set(np.flatnonzero(equal(means, values)))
