@@ -15,7 +15,10 @@ from engines.basel.exposures import (
     Collateral,
     Counterparty,
     Exposures,
+    Guarantee,
+    Guarantor,
     NationalChoices,
+    Pledge,
     Slot,
     Specialised,
     Undrawn,
@@ -26,6 +29,7 @@ from engines.basel.formulas import (
     maturity_factor,
     stressed_pd,
 )
+from engines.basel.guarantees import Protection
 from engines.basel.irb import IrbLoans, IrbWorkings, Rule, asset_correlation, irb_capital
 from engines.basel.ratings import Rating
 from engines.basel.regimes import BASEL2, BASEL3, AssetClass, Regime
@@ -44,10 +48,14 @@ __all__ = [
     "Counterparty",
     "Decomposition",
     "Exposures",
+    "Guarantee",
+    "Guarantor",
     "IrbLoans",
     "IrbWorkings",
     "NationalChoices",
     "OutputFloor",
+    "Pledge",
+    "Protection",
     "Rating",
     "Regime",
     "Rule",

@@ -38,6 +38,12 @@ class Adjustment(IntFlag):
     PROPERTY_NOT_QUALIFYING = auto()
     PROVISIONED = auto()
     CURRENCY_MISMATCH = auto()
+    OBLIGOR_DEFAULT = auto()
+    COLLATERAL_SHORTER = auto()
+    LOAN_TERM_ASSUMED = auto()
+    LONG_TRADE_LETTER = auto()
+    ISSUER_RATING_UNUSED = auto()
+    UNSECURED_IS_LOWER = auto()
 
 
 class _Bases:
@@ -62,7 +68,7 @@ def classify(
     corporate |= counterparty == Basis.CORPORATE_SME.value
     kind = loans.specialised_lending * loans.of_class(AssetClass.CORPORATE)
     financed = (kind > 0) & (kind < Specialised.LAND_DEVELOPMENT.value)
-    bases.put(Basis.SPECIALISED, corporate & financed & (loans.rating == 0))
+    bases.put(Basis.SPECIALISED, corporate & financed & ~(loans.issue_rated & (loans.rating > 0)))
 
     junior = loans.subordinated & ~loans.is_retail & ~loans.of_class(AssetClass.SOVEREIGN)
     private = (corporate | loans.is_retail) & ~junior
@@ -75,6 +81,9 @@ def classify(
     totals = _test_retail(loans, loans.is_retail & ~on_property, gross, bases, choices, log)
     bases.put(Basis.DEFAULTED, loans.in_default)
     bases.put(Basis.DEFAULTED_HOME, loans.in_default & home)
+    log.note(Adjustment.OBLIGOR_DEFAULT, loans.in_default & ~loans.own_default)
+    specialised = bases.codes == Basis.SPECIALISED.value
+    log.note(Adjustment.ISSUER_RATING_UNUSED, specialised & (loans.rating > 0))  # CRE20.50
     return counterparty, bases.codes, totals
 
 
@@ -125,8 +134,13 @@ def _by_property(
             Adjustment.PROPERTY_NOT_QUALIFYING, performing & (~fit | (loans.loan_to_value > 1))
         )
         bases.put(Basis.RESIDENTIAL, residential & qualifies)
+        # Retail never weighs more than commercial property does, so it stays retail. ¶113
+        log.note(
+            Adjustment.UNSECURED_IS_LOWER, commercial & qualifies & performing & loans.is_retail
+        )
+        commercial &= ~loans.is_retail
         bases.put(Basis.COMMERCIAL, commercial & qualifies)
-        return residential & qualifies, secured & qualifies
+        return residential & qualifies, (residential | commercial) & qualifies
     log.note(Adjustment.PROPERTY_NOT_QUALIFYING, performing & ~fit)
     split = choices.loan_splitting
     bases.put(Basis.RESIDENTIAL_SPLIT if split else Basis.RESIDENTIAL, residential)

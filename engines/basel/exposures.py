@@ -2,10 +2,10 @@
 
 # ruff: noqa: RUF009  (_all returns a field with a default_factory)
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -58,6 +58,18 @@ class Collateral(IntEnum):
     UNSECURED = 11
 
 
+class Guarantor(IntEnum):
+    SOVEREIGN = 1  # or a fund that the state counter-guarantees in full. ¶201; CRE22.84
+    GUARANTEE_FUND = 2  # a public one, with no such counter-guarantee
+    PUBLIC_SECTOR = 3
+    DEVELOPMENT_BANK = 4
+    LISTED_DEVELOPMENT_BANK = 5
+    BANK = 6  # or another prudentially regulated financial institution
+    COMPANY = 7
+    INDIVIDUAL = 8
+    NO_GUARANTOR = 9
+
+
 class Specialised(IntEnum):
     PROJECT_CONSTRUCTION = 1
     PROJECT = 2
@@ -82,11 +94,13 @@ _CODES = {
     "bank_grade": BankGrade,
     "undrawn_type": Undrawn,
     "collateral_type": Collateral,
+    "kind": Collateral,
+    "guarantor": Guarantor,
     "specialised_lending": Specialised,
     "slot": Slot,
     **dict.fromkeys(("rating", "sovereign_rating", "collateral_rating"), Rating),
 }
-_RATES = ("pd", "lgd", "el_best_estimate", "ccf")
+_RATES = ("pd", "lgd", "el_best_estimate", "ccf", "share")
 _NEVER_UNKNOWN = ("exposure", "undrawn", "provisions")
 # A quotient is rounded before it meets the edge of a band: 0.56 / 0.7 is not 0.8 in binary.
 _DECIMALS = 12
@@ -100,6 +114,64 @@ def quotient(part: Floats, whole: Floats) -> Floats:
     """NaN where `whole` is zero or unknown."""
     found = np.divide(part, whole, out=np.full(part.size, np.nan), where=whole > 0)
     return found.round(_DECIMALS, out=found)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pledge:
+    """One collateral of each loan. The fields are those of `Exposures` that start `collateral_`."""
+
+    kind: Codes  # values of Collateral
+    value: Floats = _all(np.nan)
+    rating: Codes = _all(0, np.int8)
+    maturity: Floats = _all(np.nan)
+    mismatch: Flags = _all(False, bool)
+
+    def __post_init__(self) -> None:
+        _widen(self, self.kind.size)
+
+    @cached_property
+    def is_financial(self) -> Flags:
+        return (self.kind > 0) & (self.kind <= Collateral.OTHER_DEBT.value)
+
+    @cached_property
+    def is_property(self) -> Flags:
+        return _is_property(self.kind)
+
+    @cached_property
+    def is_pledged(self) -> Flags:
+        return (self.kind > 0) & (self.kind != Collateral.UNSECURED.value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Guarantee:
+    """One guarantee of each loan. It needs an `amount` or a `share`; with both, the less counts."""
+
+    guarantor: Codes  # values of Guarantor
+    amount: Floats = _all(np.nan)
+    share: Floats = _all(np.nan)  # of the loan, with losses shared in proportion
+    rating: Codes = _all(0, np.int8)
+    weight: Floats = _all(np.nan)  # replaces the guarantor's standardised weight
+    pd: Floats = _all(np.nan)  # of the guarantor, for IRB
+    maturity: Floats = _all(np.nan)  # years left; unknown is as long as the loan
+    mismatch: Flags = _all(False, bool)  # not in the currency of the loan
+
+    def __post_init__(self) -> None:
+        _widen(self, self.guarantor.size)
+
+    @cached_property
+    def is_sized(self) -> Flags:
+        return np.fmin(self.amount, self.share) > 0
+
+    @cached_property
+    def is_named(self) -> Flags:
+        """Whether the loan claims this guarantee, even with too little said to count it."""
+        typed = (self.guarantor > 0) & (self.guarantor != Guarantor.NO_GUARANTOR.value)
+        return typed | (self.amount > 0) | (self.share > 0)
+
+
+def _is_property(kind: Codes) -> Flags:
+    residential = kind == Collateral.RESIDENTIAL_PROPERTY.value
+    return np.asarray(residential | (kind == Collateral.COMMERCIAL_PROPERTY.value))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,9 +194,11 @@ class Exposures:
     sales: Floats = _all(np.nan)  # EUR millions
     counterparty_type: Codes = _all(0, np.int8)
     rating: Codes = _all(0, np.int8)
+    issue_rated: Flags = _all(False, bool)  # `rating` is the loan's own, not its borrower's
     sovereign_rating: Codes = _all(0, np.int8)  # of the counterparty's country
     bank_grade: Codes = _all(0, np.int8)
     domestic: Flags = _all(True, bool)  # a local counterparty, in local currency
+    own_currency: Flags = _all(False, bool)  # a counterparty abroad, in its country's currency
     senior: Flags = _all(False, bool)  # a loan that is neither is taken as senior, and marked
     subordinated: Flags = _all(False, bool)
     transactor: Flags = _all(False, bool)
@@ -134,7 +208,7 @@ class Exposures:
     collateral_type: Codes = _all(0, np.int8)
     collateral_value: Floats = _all(np.nan)
     collateral_rating: Codes = _all(0, np.int8)
-    collateral_maturity: Floats = _all(np.nan)  # years left of a debt security
+    collateral_maturity: Floats = _all(np.nan)  # years left of the security, or of the pledge
     collateral_mismatch: Flags = _all(False, bool)  # not in the currency of the loan
     ltv: Floats = _all(np.nan)  # wins over the collateral's value
     income_producing: Flags = _all(False, bool)
@@ -142,15 +216,14 @@ class Exposures:
     specialised_lending: Codes = _all(0, np.int8)
     slot: Codes = _all(0, np.int8)
     hvcre: Flags = _all(False, bool)
+    other_collateral: tuple[Pledge, ...] = ()
+    guarantees: tuple[Guarantee, ...] = ()
 
     def __post_init__(self) -> None:
-        for each in fields(self):
-            values = getattr(self, each.name)
-            _validate(each.name, values, self.count)
-            if values.ndim == 0:
-                # Operations on a broadcast flag or code miss NumPy's vectorised loops.
-                wide = np.broadcast_to(values, self.count)
-                object.__setattr__(self, each.name, wide.copy() if values.itemsize == 1 else wide)
+        _widen(self, self.count)
+        sizes = [each.kind.size for each in self.other_collateral]
+        if {*sizes, *(each.guarantor.size for each in self.guarantees)} - {self.count}:
+            raise ValueError("other_collateral and guarantees need one value for each loan")
 
     @property
     def count(self) -> int:
@@ -168,9 +241,58 @@ class Exposures:
         return (self.slot > 0) & self.of_class(AssetClass.CORPORATE)
 
     @cached_property
-    def in_default(self) -> Flags:
+    def own_default(self) -> Flags:
         slotted = self.is_slotted & (self.slot == Slot.DEFAULT.value)
         return self.defaulted | (self.pd == 1) | slotted
+
+    @cached_property
+    def obligor_default(self) -> Flags:
+        """The loans that perform, of an obligor that has another in default."""
+        failed = np.zeros(self.obligor.max(initial=0) + 2, bool)
+        failed[self.obligor[self.own_default]] = True
+        failed[-1] = False  # where the loans with no obligor look
+        return failed[self.obligor] & ~self.own_default
+
+    @cached_property
+    def in_default(self) -> Flags:
+        """Default is the obligor's, except in retail (¶452-455; CRE20.104-105, 36.68, 36.71)."""
+        return self.own_default | (self.obligor_default & ~self.is_retail)
+
+    @cached_property
+    def years_left(self) -> Floats:
+        """The longest that the loan may still run, or NaN if nothing says."""
+        known = np.fmax(self.remaining_maturity, self.maturity)
+        return np.where(np.isnan(known), self.original_maturity, known)
+
+    @cached_property
+    def is_long_letter(self) -> Flags:
+        """Trade letters of a year or more, which have no preference (¶85; CRE20.99)."""
+        found = self.undrawn_type == Undrawn.TRADE_LETTER.value
+        rows = np.flatnonzero(found)
+        terms = self.original_maturity, self.remaining_maturity, self.maturity
+        found[rows] = np.fmax.reduce([each[rows] for each in terms]) >= 1
+        return found & (self.undrawn > 0)
+
+    @cached_property
+    def _reclassed(self) -> Self | None:
+        kind = self.counterparty_type * ~(self.is_retail | self.is_slotted)
+        bank = (kind == Counterparty.PUBLIC_SECTOR.value) | (
+            kind == Counterparty.DEVELOPMENT_BANK.value
+        )
+        listed = kind == Counterparty.LISTED_DEVELOPMENT_BANK.value
+        if not (bank | listed).any():
+            return None
+        found = self.asset_class.copy()
+        found[bank], found[listed] = AssetClass.BANK, AssetClass.SOVEREIGN
+        return replace(self, asset_class=found)
+
+    @property
+    def for_irb(self) -> Self:
+        """The loans in their IRB classes (¶229-230; CRE30.17-18).
+
+        Public bodies and development banks are banks, and listed development banks sovereigns.
+        """
+        return self._reclassed or self
 
     @cached_property
     def has_large_sales(self) -> Flags:
@@ -184,15 +306,27 @@ class Exposures:
         return stated | (unstated & (self.sales <= regimes.SME_SALES[1]))
 
     @cached_property
-    def security(self) -> Codes:
-        """The type of collateral. A residential mortgage that names none has the home."""
+    def _first_kind(self) -> Codes:
+        """A residential mortgage that names no collateral has the home."""
         home = self.of_class(AssetClass.RESIDENTIAL_MORTGAGE) & (self.collateral_type == 0)
         return self.collateral_type + home * np.int8(Collateral.RESIDENTIAL_PROPERTY)
 
     @cached_property
+    def security(self) -> Codes:
+        """The type of the loan's first property, or else of its first collateral."""
+        found = self._first_kind
+        for each in self.other_collateral:
+            # A residential mortgage has its home, even if it names only other collateral.
+            housed = self.of_class(AssetClass.RESIDENTIAL_MORTGAGE)
+            housed &= (found != Collateral.UNSECURED.value) & (
+                each.kind != Collateral.RESIDENTIAL_PROPERTY.value
+            )
+            found = np.where(each.is_property & ~_is_property(found) & ~housed, each.kind, found)
+        return found
+
+    @cached_property
     def has_property(self) -> Flags:
-        residential = self.security == Collateral.RESIDENTIAL_PROPERTY.value
-        return residential | (self.security == Collateral.COMMERCIAL_PROPERTY.value)
+        return _is_property(self.security)
 
     @cached_property
     def is_residential(self) -> Flags:
@@ -206,16 +340,51 @@ class Exposures:
         found = np.where(self.ltv > 0, self.ltv, np.nan)
         rows = np.flatnonzero(self.has_property & ~(self.ltv > 0))
         lent = self.exposure[rows] + self.undrawn[rows]
-        found[rows] = quotient(lent, self.collateral_value[rows])
+        first = np.nan_to_num(self.collateral_value[rows]) * _is_property(self._first_kind[rows])
+        found[rows] = quotient(lent, first + self._other_property(rows))
+        return found
+
+    def _other_property(self, rows: Codes) -> Floats:
+        """The value of the other collateral that is property of the same type as the first."""
+        found = np.zeros(rows.size)
+        for each in self.other_collateral:
+            found += np.nan_to_num(each.value[rows]) * (each.kind[rows] == self.security[rows])
         return found
 
     @cached_property
     def security_value(self) -> Floats:
-        """The collateral's value, or for a property that has none, the one that its LTV implies."""
-        rows = np.flatnonzero(self.has_property & np.isnan(self.collateral_value) & (self.ltv > 0))
+        """The first collateral's value; for a property with none, the one that its LTV implies."""
+        unvalued = _is_property(self._first_kind) & np.isnan(self.collateral_value)
+        rows = np.flatnonzero(unvalued & (self.ltv > 0))
         values = self.collateral_value.copy()
-        values[rows] = (self.exposure[rows] + self.undrawn[rows]) / self.ltv[rows]
+        implied = (self.exposure[rows] + self.undrawn[rows]) / self.ltv[rows]
+        values[rows] = np.maximum(implied - self._other_property(rows), 0)
         return values
+
+    @cached_property
+    def pledges(self) -> tuple[Pledge, ...]:
+        """Every collateral, the first included."""
+        first = Pledge(
+            kind=self._first_kind,
+            value=self.security_value,
+            rating=self.collateral_rating,
+            maturity=self.collateral_maturity,
+            mismatch=self.collateral_mismatch,
+        )
+        return first, *self.other_collateral
+
+
+def _widen(record: Any, count: int) -> None:
+    """Check each array of a record, and give every loan a value that was given once."""
+    for each in fields(record):
+        values = getattr(record, each.name)
+        if isinstance(values, tuple):
+            continue
+        _validate(each.name, values, count)
+        if values.ndim == 0:
+            # Operations on a broadcast flag or code miss NumPy's vectorised loops.
+            wide = np.broadcast_to(values, count)
+            object.__setattr__(record, each.name, wide.copy() if values.itemsize == 1 else wide)
 
 
 def _validate(name: str, values: np.ndarray, count: int) -> None:

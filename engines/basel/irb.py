@@ -52,6 +52,11 @@ class Rule(IntFlag):
     CCF_FLOOR = auto()
     SLOTTING = auto()
     PREFERENTIAL_SLOT = auto()
+    OBLIGOR_DEFAULT = auto()
+    RECLASSED = auto()
+    COLLATERAL_SHORTER = auto()
+    LOAN_TERM_ASSUMED = auto()
+    LONG_TRADE_LETTER = auto()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,15 +1,18 @@
 """The standardised approach loan by loan, with the row of the tables that each one took."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.basel import mitigation, weights
+from engines.basel import guarantees, mitigation, weights
 from engines.basel.classifying import Adjustment, classify
-from engines.basel.exposures import Exposures, NationalChoices, quotient
+from engines.basel.exposures import Exposures, Guarantee, NationalChoices, Undrawn, quotient
 from engines.basel.formulas import Floats
+from engines.basel.guarantees import Offer, Parts, Substitution
 from engines.basel.irb import Codes, Flags, RuleLog
+from engines.basel.mitigation import PledgeSteps
 from engines.basel.ratings import Rating
 from engines.basel.regimes import Regime
 from engines.basel.supervisory import SUPERVISORY, Supervisory
@@ -23,7 +26,7 @@ class StandardisedWorkings:
     basis: Codes  # values of Basis
     net_exposure: Floats  # drawn, less specific provisions
     ccf: Floats
-    haircut: Floats  # of financial collateral, with that for a currency mismatch
+    haircut: Floats  # of the first collateral if financial, with that for a currency mismatch
     on_balance: Floats  # the drawn part of `ead`; collateral goes to it first
     ead: Floats  # after provisions, conversion and collateral
     obligor_exposure: Floats  # what the tests of regulatory retail look at
@@ -32,9 +35,11 @@ class StandardisedWorkings:
     split_share: Floats  # under loan splitting, the share that takes `split_weight`
     split_weight: Floats
     rest_weight: Floats  # and the weight of the rest
-    risk_weight: Floats
+    risk_weight: Floats  # after guarantees
     rwa: Floats
     rules: NDArray[np.uint32]  # bits of Adjustment
+    pledges: tuple[PledgeSteps, ...] = ()  # for each collateral, where it is financial
+    guaranteed: Substitution | None = None
 
     def applied(self, rule: Adjustment) -> Flags:
         return (self.rules & np.uint32(rule)) != 0
@@ -49,8 +54,8 @@ def standardised_capital(
     counterparty, basis, obligor_exposure = classify(loans, gross, table, choices, log)
     weight = _look_up(loans, basis, table)
     _follow_the_sovereign(loans, basis, weight, table, choices, log)
-    steps = _weigh_property(loans, counterparty, basis, weight, table)
-    _weigh_defaults(loans, basis, weight, choices, log)
+    steps: dict[str, Any] = _weigh_property(loans, counterparty, basis, weight, table, log)
+    _weigh_defaults(loans, basis, weight, table, choices, log)
     if Basis.OTHER_PROPERTY in table:
         _raise_mismatches(loans, basis, weight, steps, log)
     rows = np.flatnonzero(_among(basis, Basis.RESIDENTIAL_SPLIT, Basis.COMMERCIAL_SPLIT))
@@ -58,6 +63,17 @@ def standardised_capital(
         steps[name][rows] for name in ("split_share", "split_weight", "rest_weight")
     )
     weight[rows] = share * low + (1 - share) * high
+    guaranteed = None
+    if (backed := guarantees.guaranteed_rows(loans)).size:
+        offers = [
+            guarantor_offer(loans, each, backed, regime, choices) for each in loans.guarantees
+        ]
+        whole = (gross - loans.exposure + amounts["net_exposure"])[backed]
+        parts, ead = _parts(backed, weight, steps), amounts["ead"][backed]
+        guaranteed = guarantees.substitute(
+            loans, backed, parts, offers, choices, ead=ead, whole=whole
+        )
+        weight[backed] = guaranteed.risk_weight
     return StandardisedWorkings(
         **amounts,
         **steps,
@@ -66,7 +82,26 @@ def standardised_capital(
         risk_weight=weight,
         rwa=weight * amounts["ead"],
         rules=log.bits,
+        guaranteed=guaranteed,
     )
+
+
+def guarantor_offer(
+    loans: Exposures, guarantee: Guarantee, rows: Codes, regime: Regime, choices: NationalChoices
+) -> Offer:
+    """The standardised weight of each guarantor of these rows."""
+    direct = standardised_capital(guarantees.as_borrowers(loans, guarantee, rows), regime, choices)
+    values = SUPERVISORY[regime.name]
+    return guarantees.standardised_offer(guarantee, rows, direct.risk_weight, direct.basis, values)
+
+
+def _parts(rows: Codes, weight: Floats, steps: dict[str, Floats]) -> Parts:
+    """Two parts for each loan. The first is empty unless the loan is split."""
+    split, low = ~np.isnan(steps["split_share"][rows]), np.nan_to_num(steps["split_share"][rows])
+    each = [
+        np.where(split, steps[name][rows], weight[rows]) for name in ("split_weight", "rest_weight")
+    ]
+    return Parts(np.array([low, 1 - low]), np.array(each), np.zeros((2, rows.size)))
 
 
 def _among(basis: Codes, *wanted: Basis) -> Flags:
@@ -78,7 +113,7 @@ def _among(basis: Codes, *wanted: Basis) -> Flags:
 
 def _amounts(
     loans: Exposures, values: Supervisory, choices: NationalChoices, log: RuleLog
-) -> tuple[dict[str, Floats], Floats]:
+) -> tuple[dict[str, Any], Floats]:
     """The steps to EAD, and the exposure before provisions and collateral."""
     log.note(Adjustment.NET_OF_PROVISIONS, loans.provisions > 0)
     log.note(Adjustment.PROVISIONS_CAPPED, loans.provisions > loans.exposure)
@@ -92,19 +127,29 @@ def _amounts(
     ccf[rows] = factors = mitigation.conversion_factor(loans, rows, values.standardised_ccf)
     converted[rows] = factors * loans.undrawn[rows]
 
-    financial = mitigation.is_financial(loans)
-    rows = np.flatnonzero(financial & (loans.collateral_value > 0))
+    log.note(Adjustment.LONG_TRADE_LETTER, loans.is_long_letter)
+
+    on_balance, ead, pledges = net.copy(), net + converted, []
+    for pledge in loans.pledges:
+        rows = np.flatnonzero(pledge.is_financial)
+        haircut = mitigation.financial_haircut(pledge, rows, values, choices)
+        counts = ~np.isnan(haircut) & (pledge.value[rows] > 0)
+        log.bits[rows[~counts]] |= np.uint32(Adjustment.COLLATERAL_IGNORED)
+        rows, haircut = rows[counts], haircut[counts]
+        log.bits[rows] |= np.uint32(Adjustment.COLLATERAL)
+        in_time = mitigation.maturity_share(loans, rows, pledge.maturity[rows])
+        if (shorter := rows[in_time < 1]).size:
+            log.bits[shorter] |= np.uint32(Adjustment.COLLATERAL_SHORTER)
+            undated = shorter[np.isnan(loans.years_left[shorter])]
+            log.bits[undated] |= np.uint32(Adjustment.LOAN_TERM_ASSUMED)
+        worth = pledge.value[rows] * (1 - haircut) * in_time
+        for each in on_balance, ead:
+            each[rows] = np.maximum(each[rows] - worth, 0)
+        pledges.append(PledgeSteps(rows, haircut, in_time))
     haircut = np.full(loans.count, np.nan)
-    haircut[rows] = mitigation.financial_haircut(loans, rows, values, choices)
-    counts = ~np.isnan(haircut)
-    log.note(Adjustment.COLLATERAL, counts)
-    log.note(Adjustment.COLLATERAL_IGNORED, financial & ~counts)
-    rows = np.flatnonzero(counts)
-    worth = loans.collateral_value[rows] * (1 - haircut[rows])
-    on_balance, ead = net.copy(), net + converted
-    on_balance[rows], ead[rows] = np.maximum(net[rows] - worth, 0), np.maximum(ead[rows] - worth, 0)
+    haircut[pledges[0].rows] = pledges[0].haircut
     steps = {"net_exposure": net, "ccf": ccf, "haircut": haircut, "on_balance": on_balance}
-    return {**steps, "ead": ead}, loans.exposure + converted
+    return {**steps, "ead": ead, "pledges": tuple(pledges)}, loans.exposure + converted
 
 
 def _look_up(
@@ -137,7 +182,8 @@ def _follow_the_sovereign(
     if Basis.GRADED_BANK in table:  # CRE20.32
         graded = _among(basis, Basis.GRADED_BANK, Basis.SHORT_GRADED_BANK)
         log.note(Adjustment.GRADE_ASSUMED, graded & (loans.bank_grade == 0))
-        floored = graded & ~loans.domestic
+        letter = (loans.undrawn_type == Undrawn.TRADE_LETTER.value) & ~loans.is_long_letter
+        floored = graded & ~loans.domestic & ~loans.own_currency & ~(letter & (loans.exposure == 0))
     else:  # ¶60, ¶66
         floored = _among(basis, Basis.BANK, Basis.SHORT_BANK, Basis.CORPORATE) & (loans.rating == 0)
     following = _among(basis, Basis.BANK_BY_SOVEREIGN, Basis.PUBLIC_SECTOR_BY_SOVEREIGN)
@@ -151,17 +197,25 @@ def _follow_the_sovereign(
 
 
 def _weigh_property(
-    loans: Exposures, counterparty: Codes, basis: Codes, weight: Floats, table: Weights
+    loans: Exposures,
+    counterparty: Codes,
+    basis: Codes,
+    weight: Floats,
+    table: Weights,
+    log: RuleLog,
 ) -> dict[str, Floats]:
     names = "ltv", "counterparty_weight", "split_share", "split_weight", "rest_weight"
     steps = {name: np.full(loans.count, np.nan) for name in names}
     on_property = (basis >= Basis.RESIDENTIAL.value) & (basis <= Basis.OTHER_PROPERTY_INCOME.value)
     rows = np.flatnonzero(on_property)
     steps["ltv"][rows] = ltv = loans.loan_to_value[rows]
-    if not table.by_ltv:
-        return steps
     kind, found = basis[rows], weight[rows]
     own = _look_up(loans, counterparty[rows], table, rows)
+    if not table.by_ltv:  # a mortgage never raises a weight. ¶113
+        lower = rows[own < found]
+        weight[lower] = steps["counterparty_weight"][lower] = own[own < found]
+        log.bits[lower] |= np.uint32(Adjustment.UNSECURED_IS_LOWER)
+        return steps
     for each, bands in table.by_ltv.items():
         these = kind == each.value
         found[these] = np.divide(bands.percent, 100)[np.searchsorted(bands.bounds, ltv[these])]
@@ -180,14 +234,22 @@ def _weigh_property(
 
 
 def _weigh_defaults(
-    loans: Exposures, basis: Codes, weight: Floats, choices: NationalChoices, log: RuleLog
+    loans: Exposures,
+    basis: Codes,
+    weight: Floats,
+    table: Weights,
+    choices: NationalChoices,
+    log: RuleLog,
 ) -> None:
-    rows = np.flatnonzero(basis == Basis.DEFAULTED.value)
+    # In Basel II a home never raises the weight of a loan in default. ¶78, ¶113
+    kinds = (Basis.DEFAULTED,) if table.by_ltv else (Basis.DEFAULTED, Basis.DEFAULTED_HOME)
+    rows = np.flatnonzero(_among(basis, *kinds))
     provisioned = quotient(loans.provisions[rows], loans.exposure[rows])
     levels = [weights.PROVISIONED, weights.HALF_PROVISIONED][: 1 + choices.provisioned_half_weight]
     for least, lower in levels:
-        weight[rows[provisioned >= least]] = lower
-        log.bits[rows[provisioned >= least]] |= np.uint32(Adjustment.PROVISIONED)
+        lowered = rows[(provisioned >= least) & (weight[rows] > lower)]
+        weight[lowered] = lower
+        log.bits[lowered] |= np.uint32(Adjustment.PROVISIONED)
 
 
 def _raise_mismatches(

@@ -35,12 +35,15 @@ class Supervisory:
     debt_years: tuple[float, ...]  # upper bounds, inclusive
     debt_haircuts: Mapping[tuple[Collateral, Rating], tuple[float, ...]]  # others are not eligible
     securities: Mapping[Collateral, Security]
+    worst_guarantor: Rating  # of a company
     limits_own_estimates: bool  # CRE30.34, CRE32.36
 
 
 SENIOR_LGD, SUBORDINATED_LGD = 45, 75  # ¶287-288; CRE32.6-7
 CURRENCY_HAIRCUT = 8  # ¶152; CRE22.52
 HAIRCUT_DAYS, LENDING_DAYS = 10, 20  # holding periods: of the tables, of a loan. ¶167; CRE22.57
+# Years: cover that ends before its loan needs the first, and no loan counts for over the second.
+SHORTEST_COVER, LONGEST_LOAN = 0.25, 5.0  # ¶204-205; CRE22.12-13
 OWN_CCF_FLOOR = 0.5  # times the standardised factor. CRE32.36, 32.64
 PREFERENTIAL_YEARS = 2.5  # ¶277; CRE33.4
 
@@ -106,6 +109,7 @@ SUPERVISORY = {
             Collateral.COMMERCIAL_PROPERTY: Security(35, _FOR_140, least_cover=30),
             Collateral.OTHER_PHYSICAL: Security(40, _FOR_140, least_cover=30),
         },
+        worst_guarantor=Rating.A,  # ¶195
         limits_own_estimates=False,
     ),
     "basel3": Supervisory(
@@ -134,6 +138,7 @@ SUPERVISORY = {
             Collateral.COMMERCIAL_PROPERTY: Security(20, 40, lgd_floor=10),
             Collateral.OTHER_PHYSICAL: Security(25, 40, lgd_floor=15),
         },
+        worst_guarantor=Rating.BELOW_B,  # CRE22.76
         limits_own_estimates=True,
     ),
 }

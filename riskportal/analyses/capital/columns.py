@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
@@ -16,6 +17,7 @@ from riskportal.intake import POSITIONS, VALUE_NAMES
 from riskportal.intake.cleaning.base import Flag
 from riskportal.intake.cleaning.dates import Date
 from riskportal.intake.cleaning.quantities import Amount
+from riskportal.intake.schemas.capital_fields import COLLATERAL_FIELDS, GUARANTEE_FIELDS, SECOND
 
 
 class StepLayout(NamedTuple):
@@ -59,12 +61,50 @@ def _of_the_book(name: str, format: formats.Format = formats.amount) -> StepLayo
     return StepLayout(entry, format)
 
 
+def _twice(steps: dict[str, StepLayout]) -> dict[str, StepLayout]:
+    """These steps of a first collateral or guarantee, and then those of a second."""
+    return steps | {
+        name + SECOND: step._replace(label=format_lazy("{} (2)", step.label))
+        for name, step in steps.items()
+    }
+
+
+def _of_collateral(start: str, haircut: StepLayout) -> dict[str, StepLayout]:
+    in_time = StepLayout(
+        _("Share of the collateral that its term allows"),
+        _rate,
+        Cite("¶205", "CRE22.13"),
+        with_decimal_mark(
+            _("(t − 0.25) / (T − 0.25), with the years left of the cover and the loan.")
+        ),
+    )
+    return _twice({f"{start}haircut": haircut, f"{start}collateral_in_time": in_time})
+
+
+def _of_guarantees(start: str) -> dict[str, StepLayout]:
+    each = {
+        f"{start}guarantee_recognised": StepLayout(
+            _("Share of the guarantee that its currency and term allow"),
+            _rate,
+            Cite("¶200, ¶205", "CRE22.13, 22.82"),
+        ),
+        f"{start}guaranteed_weight": StepLayout(_("Weight of the guaranteed part"), _rate),
+        f"{start}guaranteed_part": StepLayout(
+            _("Guaranteed part of EAD"), _rate, Cite("¶198, ¶206", "CRE22.8, 22.80")
+        ),
+    }
+    own = StepLayout(_("Weight with no guarantee"), _rate)
+    return {f"{start}borrower_weight": own, **_twice(each)}
+
+
 # Fields that the workings repeat under their own names, and those renamed for a step's sake.
 COPIED = (
     "segment",
     "counterparty_type",
     "foreign",
+    "own_currency",
     "rating",
+    "issue_rating",
     "sovereign_rating",
     "bank_grade",
     "seniority",
@@ -79,15 +119,13 @@ COPIED = (
     "original_maturity",
     "maturity_date",
     "cash_flows",
-    "collateral_type",
-    "collateral_rating",
-    "collateral_maturity",
-    "collateral_mismatch",
+    *(each.name for each in COLLATERAL_FIELDS if not isinstance(each.cleaning, Amount)),
     "income_producing",
     "property_eligible",
     "specialised_lending",
     "slot",
     "hvcre",
+    *(each.name for each in GUARANTEE_FIELDS if not isinstance(each.cleaning, Amount)),
 )
 RENAMED = {"lgd_input": "lgd", "ccf_input": "ccf", "ltv_input": "ltv"}
 
@@ -99,7 +137,10 @@ INPUTS = {
     "exposure": _of_the_book("exposure"),
     "undrawn": StepLayout(_("Undrawn amount in the reporting currency")),
     "provisions": StepLayout(_("Specific provisions in the reporting currency")),
-    "collateral_value": StepLayout(_("Value of the collateral in the reporting currency")),
+    **_twice(
+        {"collateral_value": StepLayout(_("Value of the collateral in the reporting currency"))}
+    ),
+    **_twice({"guaranteed_amount": StepLayout(_("Guaranteed amount in the reporting currency"))}),
     "pd_input": _of_the_book("pd_input", _rate),
     "source": _of_the_book("source"),
     "lgd_input": StepLayout(_("LGD in the file"), _rate),
@@ -122,7 +163,9 @@ IRB_STEPS = {
     ),
     "pd": StepLayout(_("PD used"), _rate),
     "unsecured_lgd": StepLayout(_("LGD without collateral"), _rate),
-    "haircut": StepLayout(_("Haircut of the collateral"), _rate, Cite("¶151, ¶295", "CRE32.11")),
+    **_of_collateral(
+        "", StepLayout(_("Haircut of the collateral"), _rate, Cite("¶151, ¶295", "CRE32.11-12"))
+    ),
     "secured_share": StepLayout(_("Secured share"), _rate),
     "lgd_floor": StepLayout(
         _("LGD floor with collateral"), _rate, Cite("", "CRE32.17", Cite("", "CRE32.59"))
@@ -155,6 +198,7 @@ IRB_STEPS = {
         with_decimal_mark(_("(1 + (M − 2.5) × b) / (1 − 1.5 × b)")),
     ),
     "k": StepLayout(_("Capital for each unit of exposure, before scaling"), _rate, FORMULA),
+    **_of_guarantees(""),
 }
 
 BASIS_NAMES = {
@@ -209,7 +253,7 @@ STANDARDISED_STEPS = {
     ),
     "sa_net_exposure": StepLayout(_("Exposure net of provisions")),
     "sa_ccf": StepLayout(_("Standardised conversion factor"), _rate),
-    "sa_haircut": StepLayout(_("Haircut of financial collateral"), _rate),
+    **_of_collateral("sa_", StepLayout(_("Haircut of financial collateral"), _rate)),
     "sa_ead": StepLayout(
         _("Standardised EAD"),
         how=_("Net exposure + conversion factor × undrawn amount − financial collateral."),
@@ -226,6 +270,7 @@ STANDARDISED_STEPS = {
     ),
     "sa_split_weight": StepLayout(_("Weight of that share"), _rate, _SPLITTING),
     "sa_rest_weight": StepLayout(_("Weight of the rest"), _rate, _SPLITTING),
+    **_of_guarantees("sa_"),
     "sa_risk_weight": StepLayout(_("Standardised risk weight"), _rate),
     "sa_rwa": StepLayout(_("Standardised RWA")),
 }
@@ -265,10 +310,16 @@ _HEADINGS = {
 }
 
 
+# The steps that have one label under both approaches, which a download must tell apart.
+_IN_BOTH = {*_of_guarantees(""), *_twice({"collateral_in_time": StepLayout("")})}
+
+
 def _figure(name: str, step: StepLayout) -> Figure:
     """A step as a column of a download, in a format that a workbook knows."""
     known: dict[object, formats.Format] = {_rate: formats.fine_percent, _factor: formats.short}
     format = step.format if isinstance(step.format, Labels) else known.get(step.format, step.format)
+    if name.startswith("sa_") and name.removeprefix("sa_") in _IN_BOTH:
+        return Figure(name, format_lazy("{}: {}", _("Standardised"), step.label), format)
     if name in _HEADINGS:
         return Figure(name, _HEADINGS[name], format, step.label)
     return Figure(name, step.label, format)

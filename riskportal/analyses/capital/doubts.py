@@ -12,6 +12,7 @@ from riskportal.analyses.capital.parameters import (
     GENERAL_PROVISIONS,
     GRANULARITY_LIMIT,
     HOME_RATING,
+    NATIONAL_PARAMETERS,
     OPERATIONAL_RWA,
     RATING_SCALE,
 )
@@ -19,6 +20,7 @@ from riskportal.analyses.core.inputs import When
 from riskportal.common.wording import ByPlace
 from riskportal.intake import POSITIONS, field_term, value_term
 
+_NATIONAL_TERMS = ("local_sovereign_weight", "revaluation_days")
 # The values that the text of any doubt or rule may use.
 TERMS: dict[str, Any] = {
     **{each.name: each for each in POSITIONS.fields},
@@ -28,7 +30,9 @@ TERMS: dict[str, Any] = {
     },
     **{code: value_term("counterparty_type", code) for code in ("financial", "large_financial")},
     **{f"{scale}_scale": When(RATING_SCALE, scale) for scale in RATING_SCALE.choices},
+    **{each.name: each for each in NATIONAL_PARAMETERS if each.name in _NATIONAL_TERMS},
     "home_rating": HOME_RATING,
+    "state": value_term("guarantor_type", "sovereign"),
 }
 
 

@@ -16,6 +16,7 @@ from riskportal.analyses.capital.decimals import with_decimal_mark
 from riskportal.analyses.capital.rules import (
     DEFAULT,
     FORMULA,
+    GUARANTEE_RULES,
     IRB_RULES,
     STANDARDISED_RULES,
     Cite,
@@ -72,6 +73,22 @@ class _Loan:
         if "b" not in self.row:  # retail has a factor of 1 only to pass through the same formula
             self.row.pop("maturity_factor", None)
         self.ways = self._ways(parameters["scaling"])
+        for start in "", "sa_":
+            if f"{start}borrower_weight" in self.row:
+                self._add_guarantees(start)
+
+    def _add_guarantees(self, start: str) -> None:
+        """Move what explains the borrower's weight to its own step, ahead of the guarantees."""
+        final, own = f"{start}risk_weight", f"{start}borrower_weight"
+        self.ways[own] = self.ways.pop(final, (Cite(), ""))
+        self.rules = [
+            each._replace(step=own) if each.step == final else each for each in self.rules
+        ]
+        self.rules += [
+            each._replace(step=final) for each in self._rules(f"{start}rules", GUARANTEE_RULES)
+        ]
+        if not start and "guarantee" in self.row["rules"].split():
+            self.ways["expected_loss"] = Cite(), _("Each part has its own PD and LGD.")
 
     def _rules(self, column: str, table: dict[Any, RuleText]) -> list[RuleText]:
         applied = self.row.get(column, "").split()

@@ -13,7 +13,10 @@ from engines.basel import (
     Collateral,
     Counterparty,
     Exposures,
+    Guarantee,
+    Guarantor,
     NationalChoices,
+    Pledge,
     Slot,
     Specialised,
     Undrawn,
@@ -31,6 +34,7 @@ from riskportal.analyses.core.declaration import Case
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import field_term
 from riskportal.intake.option_terms import MAP
+from riskportal.intake.schemas.capital_fields import COLLATERAL_FIELDS, GUARANTEE_FIELDS, SECOND
 
 _CODES: dict[str, type[IntEnum]] = {
     "counterparty_type": Counterparty,
@@ -48,7 +52,9 @@ _FLAGS = (
     "collateral_mismatch",
     "income_producing",
     "hvcre",
+    "own_currency",
 )
+_ABOVE_ANY_COUNTRY = (Guarantor.DEVELOPMENT_BANK, Guarantor.LISTED_DEVELOPMENT_BANK)
 _OPTIONS = (
     "local_sovereign_weight",
     "granularity_limit",
@@ -75,6 +81,7 @@ class Loans:
         self.exchange_rate = self._exchange_rate()
         self.maturities = find_maturities(book, case.as_of)
         written = self._as_written()
+        standing = self._standing(book.asset_class, written.get("counterparty_type", np.int8(0)))
         self.exposures = Exposures(
             asset_class=book.asset_class,
             exposure=book.exposure,
@@ -86,7 +93,9 @@ class Loans:
             sales=self._sales(),
             **written,
             **self._amounts(),
-            **self._standing(book.asset_class, written.get("counterparty_type", np.int8(0))),
+            **standing,
+            other_collateral=self._other_collateral(),
+            guarantees=self._guarantees(standing["sovereign_rating"] * standing["domestic"]),
         )
         self.choices = NationalChoices(
             retail_limit=self.thresholds.retail_limit,
@@ -95,6 +104,7 @@ class Loans:
         )
         self._note_what_is_unused()
         self._note_contradictions()
+        self._note_defaulted_obligors()
 
     def _as_written(self) -> dict[str, Any]:
         frame = self.book.frame
@@ -102,9 +112,7 @@ class Loans:
         found |= {name: frame[name].to_numpy() == 1 for name in _FLAGS if name in frame}
         for name, codes in _CODES.items():
             if name in frame:
-                found[name] = self._meaning(
-                    name, {each.name.lower(): each for each in codes}, 0, np.int8
-                )
+                found[name] = self._codes(name, codes)
         if "property_eligible" in frame:
             found["property_eligible"] = frame["property_eligible"].to_numpy() != 0
         if "seniority" in frame:
@@ -112,6 +120,52 @@ class Loans:
             found["senior"] = self._meaning("seniority", senior, False, bool)
             found["subordinated"] = ~found["senior"] & frame["seniority"].notna().to_numpy()
         return found
+
+    def _codes(self, field: str, codes: type[IntEnum]) -> np.ndarray:
+        if field not in self.book.frame:
+            return np.zeros(self.book.rows.size, np.int8)
+        return self._meaning(field, {each.name.lower(): each for each in codes}, 0, np.int8)
+
+    def _converted(self, field: str) -> np.ndarray:
+        values = self.book.numbers(field)
+        return values if self.exchange_rate is None else values * self.exchange_rate
+
+    def _other_collateral(self) -> tuple[Pledge, ...]:
+        book, seconds = self.book, COLLATERAL_FIELDS[len(COLLATERAL_FIELDS) // 2 :]
+        if not any(each.name in book.frame for each in seconds):
+            return ()
+        nobody, scale = np.zeros(book.rows.size, bool), self.parameters.get(RATING_SCALE)
+        second = Pledge(
+            kind=self._codes("collateral_type_2", Collateral),
+            value=self._converted("collateral_value_2"),
+            rating=self._ratings("collateral_rating_2", nobody, scale),
+            maturity=book.numbers("collateral_maturity_2"),
+            mismatch=book.numbers("collateral_mismatch_2") == 1,
+        )
+        return (second,)
+
+    def _guarantees(self, country: np.ndarray) -> tuple[Guarantee, ...]:
+        """The guarantees that the file has columns for. `country` rates the home of local loans."""
+        book, scale = self.book, self.parameters.get(RATING_SCALE)
+        given = [each.name for each in GUARANTEE_FIELDS if each.name in book.frame]
+        if not given:
+            return ()
+        found, nobody = [], np.zeros(book.rows.size, bool)
+        for end in ("", SECOND)[: 1 + given[-1].endswith(SECOND)]:
+            kind = self._codes(f"guarantor_type{end}", Guarantor)
+            abroad = np.isin(kind, _ABOVE_ANY_COUNTRY)
+            guarantee = Guarantee(
+                guarantor=kind,
+                amount=self._converted(f"guaranteed_amount{end}"),
+                share=book.numbers(f"guaranteed_share{end}"),
+                rating=self._ratings(f"guarantor_rating{end}", nobody, scale, country * ~abroad),
+                weight=book.numbers(f"guarantor_weight{end}"),
+                pd=book.numbers(f"guarantor_pd{end}"),
+                maturity=book.numbers(f"guarantee_maturity{end}"),
+                mismatch=book.numbers(f"guarantee_mismatch{end}") == 1,
+            )
+            found.append(guarantee)
+        return tuple(found)
 
     def _meaning(self, field: str, meanings: dict[str, Any], other: Any, kind: type) -> np.ndarray:
         column = self.book.frame[field].cat
@@ -157,6 +211,8 @@ class Loans:
         state &= kind != Counterparty.PUBLIC_SECTOR.value
         local = at_home & in_local & ~retail & ~multilateral
         rating = self._ratings("rating", retail, scale, country * local)
+        of_issue = self._ratings("issue_rating", retail, scale, country * local)
+        rating = np.where(of_issue > 0, of_issue, rating)  # ¶99; CRE21.12
         # A state's rating is its country's, whatever scale the other ratings are on.
         borrowed = state & (rating == 0) & (country > 0)
         rating[borrowed] = country[borrowed]
@@ -168,6 +224,7 @@ class Loans:
         self.doubts.append(Doubt("sovereign_rating_used", text, "rating", borrowed, cure))
         found = {
             "rating": rating,
+            "issue_rated": of_issue > 0,
             "sovereign_rating": country,
             "collateral_rating": self._ratings("collateral_rating", np.zeros_like(retail), scale),
         }
@@ -217,6 +274,23 @@ class Loans:
                 untyped = (getattr(loans, name) > 0) & (loans.security == 0)
                 named = {"unused": field_term(name)}
                 Doubt("collateral_untyped", text, "collateral_type", untyped, "", named).warn(book)
+        for pledge in loans.other_collateral:
+            untyped = (pledge.value > 0) & (pledge.kind == 0)
+            text = _("Collateral with no %(name)s was not counted.")
+            Doubt("collateral_untyped", text, "collateral_type_2", untyped).warn(book)
+
+    def _note_defaulted_obligors(self) -> None:
+        """Replace the book's warning, which is for analyses that leave such loans performing."""
+        book = self.book
+        if "obligor" not in book.frame:
+            return
+        book.warnings[:] = [each for each in book.warnings if each.code != "obligor_in_default"]
+        text = _(
+            "Retail loans were taken as performing although their obligor has another loan in "
+            "default, as Basel allows."
+        )
+        spared = self.exposures.obligor_default & self.exposures.is_retail
+        book.warn("obligor_in_default", text, "obligor", spared)
 
     def _note_contradictions(self) -> None:
         loans, book = self.exposures, self.book

@@ -23,13 +23,14 @@ class Maturities(NamedTuple):
 def find_maturities(book: Book, as_of: datetime.date | None) -> Maturities:
     count, stated = book.rows.size, book.numbers("maturity")
     undated, overdue, partly_paid = np.zeros((3, count), bool)
-    remaining = stated
+    remaining = longest = stated
     if (dates := book.column("maturity_date")) is not None:
         by_date, left = ~np.isnat(dates) & np.isnan(stated), _years(dates, as_of)
         undated, overdue = by_date & np.isnan(left), by_date & (left < 0)
         remaining = np.where(by_date, np.maximum(left, 0), stated)
+        longest = np.fmax(remaining, left)  # a stated maturity may be an effective one
     if "cash_flows" not in book.frame:
-        return Maturities(remaining, remaining, undated, overdue, partly_paid)
+        return Maturities(remaining, longest, undated, overdue, partly_paid)
 
     loan, years, dates, amounts = payments_of(book.frame["cash_flows"])
     dated = ~np.isnat(dates)
@@ -41,7 +42,7 @@ def find_maturities(book: Book, as_of: datetime.date | None) -> Maturities:
     last = np.full(count, np.nan)
     np.fmax.at(last, loan[due], years[due])
     # A line that can be drawn again runs to its last date. CRE32.50
-    final = np.fmax(last, remaining)
+    final = np.fmax(last, longest)
     measured = np.where((book.numbers("revolving") == 1) & (measured >= 0), final, measured)
     unscheduled = np.isnan(measured)
     undated &= unscheduled

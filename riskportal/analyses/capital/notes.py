@@ -10,13 +10,19 @@ from django.utils.translation import gettext_lazy as _, ngettext_lazy
 
 from engines.basel import Adjustment, AssetClass, Basis, IrbWorkings, Rule
 from engines.basel.approaches import own_lgd_barred
+from engines.basel.guarantees import Substitution
 from engines.basel.regimes import MATURITY_GUARD_PD, MATURITY_LIMITS
 from engines.basel.weights import WEIGHTS
 from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.capital.doubts import Doubt
 from riskportal.analyses.capital.outcomes import Outcome
 from riskportal.analyses.capital.parameters import FLOORS
-from riskportal.analyses.capital.rules import IRB_RULES, STANDARDISED_RULES, RuleText
+from riskportal.analyses.capital.rules import (
+    GUARANTEE_RULES,
+    IRB_RULES,
+    STANDARDISED_RULES,
+    RuleText,
+)
 from riskportal.common import formats
 from riskportal.common.problems import problem
 
@@ -72,26 +78,34 @@ def assumptions(outcome: Outcome) -> dict[str, np.ndarray]:
     if outcome.is_irb:
         found = _applied(outcome.irb.rules, IRB_RULES, assumed=True)
         gaps = {words.field: where for _rule, words, where in found}
-    doubts = _irb_doubts(outcome) if outcome.is_irb else _standardised_doubts(outcome, assumed=True)
+    doubts = (_irb_doubts if outcome.is_irb else _standardised_doubts)(outcome, assumed=True)
     for doubt in doubts:
         field = "rating_scale" if doubt.code == "ratings_global" else doubt.field
         gaps[field] = gaps.get(field, False) | doubt.where
     return gaps
 
 
-def _weighs_collateral(outcome: Outcome) -> np.ndarray:
-    return outcome.irb.applied(Rule.COLLATERAL | Rule.COLLATERAL_IGNORED)
+def _guarantee_doubts(found: Substitution | None, count: int, assumed: bool) -> Iterator[Doubt]:
+    if found is not None:
+        for _rule, words, among in _applied(found.rules, GUARANTEE_RULES, assumed):
+            where = np.zeros(count, bool)
+            where[found.rows] = among
+            yield Doubt(words.code, words.text, words.field, where, words.cure)
 
 
-def _irb_doubts(outcome: Outcome) -> Iterator[Doubt]:
+def _irb_doubts(outcome: Outcome, *, assumed: bool = False) -> Iterator[Doubt]:
     """What IRB assumes outside the engine's own rules."""
     for doubt in outcome.loans.doubts:
-        if doubt.field == "collateral_rating":
-            yield doubt._replace(where=doubt.where & _weighs_collateral(outcome))
+        if doubt.field.startswith("collateral_rating"):
+            weighed = outcome.irb.applied(Rule.COLLATERAL | Rule.COLLATERAL_IGNORED)
+            yield doubt._replace(where=doubt.where & weighed)
+        elif doubt.field.startswith("guarantor_rating"):
+            yield doubt._replace(where=doubt.where & ~outcome.exempt)
+    yield from _guarantee_doubts(outcome.irb.guaranteed, outcome.exempt.size, assumed)
     loans, in_formula = outcome.loans.exposures, outcome.used["pd"]
     text = _("SMEs with no sales got no SME adjustment under IRB.")
     cure = _("Fill in the column %(sales)s or %(sales_local)s.")
-    small = loans.of_class(AssetClass.CORPORATE) & loans.is_sme & ~loans.hvcre
+    small = loans.for_irb.of_class(AssetClass.CORPORATE) & loans.is_sme & ~loans.hvcre
     yield Doubt("sales_missing", text, "sales", in_formula & small & np.isnan(loans.sales), cure)
     if outcome.regime.financial_multiplier != 1:
         text = _("Banks with no %(name)s were taken to have under USD 100 billion of assets.")
@@ -111,6 +125,7 @@ def _standardised_doubts(outcome: Outcome, *, assumed: bool) -> Iterator[Doubt]:
     )
     for _rule, words, where in _applied(steps.rules, STANDARDISED_RULES, assumed):
         yield Doubt(words.code, words.text, words.field, where, words.cure)
+    yield from _guarantee_doubts(steps.guaranteed, steps.basis.size, assumed)
     yield from _retail_doubts(outcome)
     frame, loans = outcome.loans.book.frame, outcome.loans.exposures
     text = _("Sovereign loans with no global rating of their own took the unrated weight.")
@@ -124,6 +139,13 @@ def _standardised_doubts(outcome: Outcome, *, assumed: bool) -> Iterator[Doubt]:
     unmarked = np.isnan(outcome.loans.book.numbers("foreign"))
     own = (steps.basis == Basis.LOCAL_SOVEREIGN.value) & unmarked
     yield Doubt("own_sovereign_assumed", text, "foreign", own, cure)
+    if has_mismatch:
+        text = _("Banks abroad were taken to owe a currency other than their country's.")
+        cure = _("Mark any that owe their own in the column %(name)s: no floor applies to them.")
+        abroad = outcome.loans.book.numbers("foreign") == 1
+        unmarked = abroad & np.isnan(outcome.loans.book.numbers("own_currency"))
+        floored = unmarked & steps.applied(Adjustment.SOVEREIGN_FLOOR)
+        yield Doubt("currency_abroad_assumed", text, "own_currency", floored, cure)
     if "provisions" not in frame:
         text = _(
             "The file has no column %(name)s, so defaulted loans were weighted in full. Specific "
@@ -147,13 +169,16 @@ def note_standardised(outcome: Outcome, among: np.ndarray) -> None:
     """Warn of what the standardised approach assumed, for the loans `among`."""
     if not among.any():
         return
+    # Both approaches assume some of the same things, and one warning says so.
+    said: dict[tuple[str, str], np.ndarray] = {}
+    if outcome.is_irb:
+        rules = _applied(outcome.irb.rules, IRB_RULES, assumed=False)
+        said = {(words.code, words.field): where for _rule, words, where in rules}
+        said |= {(each.code, each.field): each.where for each in _irb_doubts(outcome)}
     for doubt in _standardised_doubts(outcome, assumed=False):
         where = doubt.where & among
-        # Both approaches assume the same of an undrawn amount, and one warning says so.
-        if outcome.is_irb and doubt.code == IRB_RULES[Rule.COMMITMENT_ASSUMED].code:
-            where &= ~outcome.irb.applied(Rule.COMMITMENT_ASSUMED)
-        if outcome.is_irb and doubt.field == "collateral_rating":
-            where &= ~_weighs_collateral(outcome)
+        if (key := (doubt.code, doubt.field)) in said:
+            where &= ~said[key]
         doubt._replace(where=where).warn(outcome.loans.book)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from engines.basel import Adjustment, Rule
+from engines.basel import Adjustment, Protection, Rule
 from riskportal.analyses.capital.decimals import with_decimal_mark
 from riskportal.analyses.capital.doubts import TERMS
 from riskportal.common.wording import Phrase, active_place, said
@@ -48,6 +48,42 @@ DEFAULT = Cite("¶452-453", "CRE36.68-69")
 _COMMITMENT = _(
     "An undrawn amount with no %(undrawn_type)s was taken as a commitment, and with no "
     "%(original_maturity)s as one of over a year."
+)
+
+_MISMATCH = Cite("¶202-205", "CRE22.10-14")
+# The rules that both approaches have. Each gives them its own step.
+_OBLIGOR_DEFAULT = RuleText(
+    "",
+    Cite("¶452", "CRE36.68"),
+    _("Outside retail, a loan is in default when any other loan of its obligor is."),
+    "defaulted_by_obligor",
+    "obligor",
+)
+_COLLATERAL_SHORTER = RuleText(
+    "",
+    _MISMATCH,
+    _(
+        "Collateral that ends before its loan counts only in part, and not at all in its last "
+        "three months. It was taken to have been pledged for a year or more."
+    ),
+    "collateral_shorter",
+    "collateral_maturity",
+)
+_LOAN_TERM_ASSUMED = RuleText(
+    "",
+    _MISMATCH,
+    _("A loan with no maturity was taken to run for five years, against the term of its cover."),
+    "loan_term_assumed",
+    "maturity",
+    True,
+    _("Fill in the column %(maturity)s or %(maturity_date)s."),
+)
+_LONG_TRADE_LETTER = RuleText(
+    "",
+    Cite("¶84-85", "CRE20.97, 20.99"),
+    _("A trade letter of a year or more took the factor of a performance bond."),
+    "trade_letter_long",
+    "undrawn_type",
 )
 
 IRB_RULES = {
@@ -174,7 +210,7 @@ IRB_RULES = {
     ),
     Rule.COLLATERAL_IGNORED: RuleText(
         "lgd",
-        Cite("¶289-295", "CRE32.8-11"),
+        Cite("¶289-295, ¶507", "CRE32.8-11, 36.129-144"),
         _(
             "Collateral that has no value, is not eligible or covers too "
             "little was not counted under IRB."
@@ -222,6 +258,20 @@ IRB_RULES = {
         Cite("¶277, ¶282", "CRE33.4, 33.7"),
         with_decimal_mark(_("Lower weights for strong and good loans with under 2.5 years left.")),
     ),
+    Rule.OBLIGOR_DEFAULT: _OBLIGOR_DEFAULT._replace(step="risk_weight"),
+    Rule.RECLASSED: RuleText(
+        "treatment",
+        Cite("¶229-230", "CRE30.17-18"),
+        _(
+            "Under IRB, public bodies and development banks were weighed as banks, and listed "
+            "development banks as sovereigns, whatever their asset class."
+        ),
+        "class_by_counterparty",
+        "counterparty_type",
+    ),
+    Rule.COLLATERAL_SHORTER: _COLLATERAL_SHORTER._replace(step="secured_share"),
+    Rule.LOAN_TERM_ASSUMED: _LOAN_TERM_ASSUMED._replace(step="secured_share"),
+    Rule.LONG_TRADE_LETTER: _LONG_TRADE_LETTER._replace(step="ccf"),
 }
 
 _RETAIL = Cite("¶70", "CRE20.65")
@@ -245,9 +295,9 @@ STANDARDISED_RULES = {
         "sa_ccf", Cite(), _COMMITMENT, "commitment_assumed", "undrawn_type", True
     ),
     Adjustment.COLLATERAL: RuleText(
-        "sa_haircut",
+        "sa_ead",
         _COLLATERAL,
-        _("The collateral's value less this haircut comes off the exposure."),
+        _("The collateral's value less its haircut comes off the exposure."),
     ),
     Adjustment.COLLATERAL_IGNORED: RuleText(
         "sa_ead",
@@ -317,7 +367,7 @@ STANDARDISED_RULES = {
     ),
     Adjustment.PROPERTY_NOT_QUALIFYING: RuleText(
         "sa_risk_weight",
-        Cite("¶72", "CRE20.71"),
+        Cite("¶72", "CRE20.71, 20.89"),
         _(
             "A property that fails Basel's conditions, or in Basel II is worth less than the loan, "
             "gives no lower weight."
@@ -334,6 +384,140 @@ STANDARDISED_RULES = {
         "sa_risk_weight",
         Cite("", "CRE20.92"),
         with_decimal_mark(_("Times 1.5 for the currency mismatch, up to 150 percent.")),
+    ),
+    Adjustment.OBLIGOR_DEFAULT: _OBLIGOR_DEFAULT._replace(
+        step="sa_basis", cite=Cite("¶452", "CRE20.104")
+    ),
+    Adjustment.COLLATERAL_SHORTER: _COLLATERAL_SHORTER._replace(step="sa_ead"),
+    Adjustment.LOAN_TERM_ASSUMED: _LOAN_TERM_ASSUMED._replace(step="sa_ead"),
+    Adjustment.LONG_TRADE_LETTER: _LONG_TRADE_LETTER._replace(step="sa_ccf"),
+    Adjustment.ISSUER_RATING_UNUSED: RuleText(
+        "sa_risk_weight",
+        Cite("", "CRE20.50"),
+        _("Specialised lending goes by the rating of the issue, so its borrower's was not used."),
+        "issuer_rating_unused",
+        "issue_rating",
+        cure=_("If the rating is the loan's own, put it in the column %(issue_rating)s."),
+    ),
+    Adjustment.UNSECURED_IS_LOWER: RuleText(
+        "sa_risk_weight",
+        Cite("¶113"),
+        _("The loan weighs as if unsecured, since a mortgage never raises a weight."),
+    ),
+}
+
+# These follow the IRB rules and the standardised ones alike, on the step of the final weight.
+GUARANTEE_RULES = {
+    Protection.GUARANTEE: RuleText(
+        "",
+        Cite("¶196, ¶303", "CRE22.79, 32.24"),
+        _("The guaranteed part takes its guarantor's weight, and the rest keeps the borrower's."),
+    ),
+    Protection.GUARANTEE_INCOMPLETE: RuleText(
+        "",
+        Cite(),
+        _(
+            "A guarantee needs %(guarantor_type)s, and %(guaranteed_amount)s or "
+            "%(guaranteed_share)s. Without them it was not counted."
+        ),
+        "guarantee_incomplete",
+        "guarantor_type",
+        True,
+    ),
+    Protection.GUARANTOR_INELIGIBLE: RuleText(
+        "",
+        Cite("¶195, ¶302", "CRE22.76, 32.23"),
+        _(
+            "A guarantee was not counted if it comes from a person, from a company without the "
+            "rating that Basel asks for or, under IRB, from someone with a higher PD than the "
+            "borrower's."
+        ),
+        "guarantor_ineligible",
+        "guarantor_type",
+    ),
+    Protection.GUARANTEE_NO_RELIEF: RuleText(
+        "",
+        Cite("¶113, ¶301", "CRE22.3, 32.22"),
+        _("A guarantee that would not lower the weight of any part of its loan was not counted."),
+        "guarantee_no_relief",
+        "guarantor_rating",
+        cure=_("Check %(guarantor_rating)s, or give %(guarantor_weight)s."),
+    ),
+    Protection.GUARANTOR_WEIGHT_STATED: RuleText(
+        "",
+        Cite(),
+        _("The guarantor's weight is the one in the file, and not one from Basel's tables."),
+        "guarantor_weight_stated",
+        "guarantor_weight",
+    ),
+    Protection.GUARANTOR_UNRATED: RuleText(
+        "",
+        Cite(),
+        _("A guarantor with no global rating was weighed as a borrower with none would be."),
+        "guarantor_unrated",
+        "guarantor_rating",
+        True,
+    ),
+    Protection.FUND_AS_PUBLIC_BODY: RuleText(
+        "",
+        Cite("¶57, ¶201", "CRE20.11, 22.84"),
+        _("A public guarantee fund was weighed as a public body, and not as the state."),
+        "fund_as_public_body",
+        "guarantor_weight",
+        True,
+        _(
+            "If the state backs it in full, mark it as %(state)s. If your supervisor sets its "
+            "weight, give it in the column %(guarantor_weight)s."
+        ),
+    ),
+    Protection.GUARANTOR_OWN_STATE: RuleText(
+        "",
+        Cite("¶201", "CRE22.84"),
+        _(
+            "A state with no rating was taken to be the borrower's own. If that country has no "
+            "rating either, its guarantee weighs as an unrated sovereign."
+        ),
+        "guarantor_own_state",
+        "guarantor_rating",
+        True,
+        _("Its weight comes from %(home_rating)s and %(local_sovereign_weight)s."),
+    ),
+    Protection.GUARANTOR_STANDARDISED: RuleText(
+        "",
+        Cite("", "CRE32.24, 32.60"),
+        _(
+            "Under IRB, a guarantor with no %(guarantor_pd)s took its standardised weight, and "
+            "its part has no expected loss."
+        ),
+        "guarantor_standardised",
+        "guarantor_pd",
+        True,
+    ),
+    Protection.GUARANTEE_CURRENCY: RuleText(
+        "",
+        Cite("¶200", "CRE22.82-83"),
+        _("A guarantee in another currency loses a haircut."),
+    ),
+    Protection.GUARANTEE_SHORTER: RuleText(
+        "",
+        _MISMATCH,
+        _(
+            "A guarantee that ends before its loan counts only in part, and not at all in its "
+            "last three months. It was taken to have been given for a year or more."
+        ),
+        "guarantee_shorter",
+        "guarantee_maturity",
+    ),
+    Protection.GUARANTEE_TERM_ASSUMED: _LOAN_TERM_ASSUMED._replace(code="guaranteed_term_assumed"),
+    Protection.GUARANTEE_WITH_OWN_LGD: RuleText(
+        "",
+        Cite("¶480", "CRE32.27-28"),
+        _(
+            "Your own PD and LGD were taken not to reflect the guarantee. If they do, it counts "
+            "twice."
+        ),
+        "guarantee_with_own_lgd",
+        "lgd",
     ),
 }
 
@@ -378,4 +562,23 @@ RULE_NAMES = {
     "property_not_qualifying": _("Property does not qualify"),
     "provisioned": _("Lower weight for provisions"),
     "currency_mismatch": _("Unhedged currency mismatch"),
+    "obligor_default": _("Obligor in default"),
+    "reclassed": _("Class set by the counterparty"),
+    "collateral_shorter": _("Collateral ends before the loan"),
+    **dict.fromkeys(("loan_term_assumed", "guarantee_term_assumed"), _("Loan's term assumed")),
+    "long_trade_letter": _("Long trade letter"),
+    "issuer_rating_unused": _("Borrower's rating not used"),
+    "unsecured_is_lower": _("Weighed as if unsecured"),
+    "guarantee": _("Guarantee counted"),
+    "guarantee_incomplete": _("Guarantee incomplete"),
+    "guarantor_ineligible": _("Guarantor not eligible"),
+    "guarantee_no_relief": _("Guarantee lowers nothing"),
+    "guarantor_weight_stated": _("Guarantor's weight from the file"),
+    "guarantor_unrated": _("Guarantor unrated"),
+    "fund_as_public_body": _("Fund weighed as a public body"),
+    "guarantor_own_state": _("Guaranteed by the borrower's state"),
+    "guarantor_standardised": _("Guarantor's standardised weight"),
+    "guarantee_currency": _("Guarantee in another currency"),
+    "guarantee_shorter": _("Guarantee ends before the loan"),
+    "guarantee_with_own_lgd": _("Guarantee beside an own LGD"),
 }

@@ -12,6 +12,7 @@ import pandas as pd
 import scipy
 from django.utils.translation import gettext_lazy as _
 
+from engines.basel.guarantees import guaranteed_rows
 from engines.basel.regimes import MINIMUM_RATIO
 from riskportal.analyses.book.credit_book import PD_SOURCE, Book
 from riskportal.analyses.capital.analysis import prepare
@@ -28,9 +29,18 @@ from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
 from riskportal.intake import field_term
 from riskportal.intake.cleaning.currencies import AMOUNTS
+from riskportal.intake.schemas.capital_fields import SECOND
 
 HIGHEST_PD = 0.9999  # one of 1 would be a default, which needs no capital
 LARGEST_FACTOR = 1000
+_COVERS = {
+    amount + end: flag + end
+    for amount, flag in (
+        ("collateral_value", "collateral_mismatch"),
+        ("guaranteed_amount", "guarantee_mismatch"),
+    )
+    for end in ("", SECOND)
+}
 _SEARCHED = np.geomspace(1, LARGEST_FACTOR, 19)
 
 
@@ -43,6 +53,15 @@ class Stressing:
         self.base = prepare(case)
         self._selector = Selector(case.inputs["positions"], "scenario_set")
         self.notes: list[Problem] = []
+        if (guaranteed := guaranteed_rows(self.base.loans.exposures)).size:
+            text = _(
+                "Shocks do not reach guarantors, whose guarantees lower RWA as they do today. "
+                "The expected loss shown is before guarantees."
+            )
+            rows = self.book.rows[guaranteed]
+            self.notes.append(
+                problem("guarantors_unshocked", text, field="guarantor_type", rows=rows)
+            )
 
     def select(self, rows: Iterable[Row]) -> list[np.ndarray]:
         return [self._selector.loans(row, alternatives(row["value"])) for row in rows]
@@ -111,6 +130,9 @@ class Stressing:
         capped = self._capped(pds)
         self._note_caps(name, (capped < pds) & (book.pd < 1), lgds > 1)
         columns: Row = {each: frame[each] * growth for each in AMOUNTS if each in frame}
+        for amount, flag in _COVERS.items():
+            if amount in frame:  # cover in another currency does not grow with its loan
+                columns[amount] = frame[amount] * np.where(book.numbers(flag) == 1, 1, growth)
         columns |= {"pd": capped, "lgd": np.minimum(lgds, 1)}
         if "el_best_estimate" in frame:  # a defaulted loan's expected loss under IRB
             estimate = frame["el_best_estimate"] + columns["lgd"] - book.lgd

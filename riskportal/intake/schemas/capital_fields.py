@@ -1,5 +1,8 @@
 """The fields of a position that only regulatory capital reads."""
 
+from dataclasses import replace
+
+from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _, pgettext_lazy
 from django_stubs_ext import StrOrPromise
 
@@ -8,6 +11,7 @@ from riskportal.intake.cleaning.cash_flows import CashFlows
 from riskportal.intake.cleaning.measures import LoanToValue
 from riskportal.intake.cleaning.quantities import Amount, Rate, Years
 from riskportal.intake.schemas.fields import Field
+from riskportal.intake.words import spellings
 
 # For each field of choices: code -> its label, and the other names that a file may give it.
 _CHOICES: dict[str, dict[str, tuple[StrOrPromise, str]]] = {
@@ -97,6 +101,35 @@ _CHOICES: dict[str, dict[str, tuple[StrOrPromise, str]]] = {
         ),
         "unsecured": (_("No collateral"), "no collateral, sin garantía, ninguna"),
     },
+    "guarantor_type": {
+        "sovereign": (
+            _("State or central bank"),
+            "state, government, estado, estado o banco central, gobierno, gobierno nacional, "
+            "nación, tesoro, soberano, banco central, reactiva, reactiva perú",
+        ),
+        "guarantee_fund": (
+            _("Public guarantee fund"),
+            "public guarantee fund, state fund, fondo de garantía, fondo de garantías, "
+            "fondo público de garantía, fondo estatal, fogapi, fng, fag, fogape, fogain, "
+            "fodemipyme, fonade, fondo crecer",
+        ),
+        "public_sector": (_("Public body"), "pse, public body, sector público, entidad pública"),
+        "development_bank": (
+            _("Multilateral development bank"),
+            "mdb, banco multilateral, banco multilateral de desarrollo",
+        ),
+        "listed_development_bank": (
+            _("Listed multilateral development bank"),
+            "listed mdb, banco multilateral listado",
+        ),
+        "bank": (_("Bank"), "banco, financial institution, entidad financiera"),
+        "company": (_("Company"), "empresa, persona jurídica"),
+        "individual": (_("Individual"), "person, persona natural, persona física, personal"),
+        "no_guarantor": (
+            _("No guarantor"),
+            "sin garante, sin aval, sin garantía, ninguno, ninguna",
+        ),
+    },
     "specialised_lending": {
         "project_construction": (
             _("Project before operation"),
@@ -129,6 +162,9 @@ _CHOICES: dict[str, dict[str, tuple[StrOrPromise, str]]] = {
         "default": (_("In default"), "defaulted, incumplimiento, incumplido"),
     },
 }
+# The fields of a second collateral or guarantee end in this.
+SECOND = "_2"
+_CHOICES |= {name + SECOND: _CHOICES[name] for name in ("collateral_type", "guarantor_type")}
 CHOICE_NAMES = {
     name: {code: label for code, (label, _others) in choices.items()}
     for name, choices in _CHOICES.items()
@@ -145,6 +181,84 @@ def _choice(name: str, label: StrOrPromise, headers: str, doubtful: str = "") ->
 def _flag(name: str, label: StrOrPromise, headers: str) -> Field:
     return Field(name, label, Flag(), tentative=f"{name}, {headers}")
 
+
+def _numbered(field: Field, number: int) -> Field:
+    """A copy of a field whose headers end in a number. The first also keeps its plain ones."""
+    headers = {}
+    for kind in "spellings", "tentative", "doubtful":
+        plain = [each for each in spellings(getattr(field, kind)) if each]
+        headers[kind] = ", ".join([*plain * (number == 1), *(f"{each} {number}" for each in plain)])
+    if number == 1:
+        return replace(field, **headers)  # type: ignore[arg-type]
+    label = format_lazy("{} ({})", field.label, number)
+    return replace(field, name=field.name + SECOND, label=label, **headers)  # type: ignore[arg-type]
+
+
+_COLLATERAL = (
+    _choice(
+        "collateral_type",
+        _("Type of collateral"),
+        "tipo de colateral",
+        "tipo de garantía, clase de garantía",
+    ),
+    Field(
+        "collateral_value",
+        _("Value of the collateral"),
+        Amount(),
+        "property value, valor de la garantía, valor del colateral, valor del inmueble",
+        doubtful="garantía, garantías, avalúo, tasación",
+    ),
+    Field(
+        "collateral_rating", _("Rating of the collateral"), Text(), "calificación de la garantía"
+    ),
+    Field(
+        "collateral_maturity",
+        _("Years left of the collateral"),
+        Years(),
+        "plazo de la garantía en años",
+    ),
+    _flag("collateral_mismatch", _("Collateral in another currency"), "descalce de la garantía"),
+)
+# No header is a bare “aval” or “garante”: such a column holds people's names.
+_GUARANTEE = (
+    replace(
+        _choice("guarantor_type", _("Type of guarantor"), "tipo de garante"),
+        tentative="tipo de aval, tipo de avalista, tipo de fiador, fondo de garantía, "
+        "programa de garantía",
+    ),
+    Field(
+        "guaranteed_amount",
+        _("Guaranteed amount"),
+        Amount(),
+        "monto garantizado, monto avalado, monto del aval, saldo garantizado, saldo avalado",
+    ),
+    Field(
+        "guaranteed_share",
+        _("Guaranteed share"),
+        Rate(),
+        "porcentaje garantizado, porcentaje avalado, % garantizado, % avalado, "
+        "cobertura del aval, cobertura del fondo",
+    ),
+    Field(
+        "guarantor_rating",
+        _("Rating of the guarantor"),
+        Text(),
+        "calificación del garante, calificación del aval",
+    ),
+    Field(
+        "guarantor_weight",
+        _("Risk weight of the guarantor"),
+        Rate(),
+        "guarantor risk weight, ponderación del garante, ponderador del garante",
+    ),
+    Field("guarantor_pd", _("PD of the guarantor"), Rate(), "pd del garante, pd del aval"),
+    Field(
+        "guarantee_maturity", _("Years left of the guarantee"), Years(), "plazo del aval en años"
+    ),
+    _flag("guarantee_mismatch", _("Guarantee in another currency"), "descalce del aval"),
+)
+COLLATERAL_FIELDS = tuple(_numbered(each, number) for number in (1, 2) for each in _COLLATERAL)
+GUARANTEE_FIELDS = tuple(_numbered(each, number) for number in (1, 2) for each in _GUARANTEE)
 
 CAPITAL_FIELDS = (
     Field(
@@ -165,6 +279,12 @@ CAPITAL_FIELDS = (
     _flag(
         "foreign", _("Counterparty abroad"), "non resident, no residente, contraparte extranjera"
     ),
+    _flag(
+        "own_currency",
+        _("In the currency of the counterparty’s country"),
+        "moneda del país de la contraparte, en moneda propia",
+    ),
+    Field("issue_rating", _("Rating of the issue"), Text(), "calificación de la emisión"),
     Field(
         "sovereign_rating",
         _("Rating of the counterparty’s country"),
@@ -200,29 +320,7 @@ CAPITAL_FIELDS = (
         "credit conversion factor, fcc, factor de conversión crediticia",
     ),
     _flag("revolving", _("Revolving"), "is revolving, revolvente, rotativo"),
-    _choice(
-        "collateral_type",
-        _("Type of collateral"),
-        "tipo de colateral",
-        "tipo de garantía, clase de garantía",
-    ),
-    Field(
-        "collateral_value",
-        _("Value of the collateral"),
-        Amount(),
-        "property value, valor de la garantía, valor del colateral, valor del inmueble",
-        doubtful="garantía, garantías, avalúo, tasación",
-    ),
-    Field(
-        "collateral_rating", _("Rating of the collateral"), Text(), "calificación de la garantía"
-    ),
-    Field(
-        "collateral_maturity",
-        _("Years left of the collateral"),
-        Years(),
-        "plazo de la garantía en años",
-    ),
-    _flag("collateral_mismatch", _("Collateral in another currency"), "descalce de la garantía"),
+    *COLLATERAL_FIELDS,
     Field(
         "ltv",
         _("Loan to value (LTV)"),
@@ -246,4 +344,5 @@ CAPITAL_FIELDS = (
     ),
     _choice("slot", _("Supervisory slot"), "slotting, slotting category, categoría supervisora"),
     _flag("hvcre", _("High-volatility commercial real estate"), "inmueble de alta volatilidad"),
+    *GUARANTEE_FIELDS,
 )

@@ -23,7 +23,12 @@ CORPORATE, SOVEREIGN, BANK, MORTGAGE, QRRE, OTHER_RETAIL = (
     BOOK.asset_class == name
     for name in ("corporate", "sovereign", "bank", "residential_mortgage", "qrre", "other_retail")
 )
-PERFORMING, SLOTTED, SECURED = BOOK.defaulted == 0, BOOK.slot.notna(), BOOK.collateral_type.notna()
+# It takes each loan alone, but outside retail default is the obligor's (CRE20.104, CRE36.68).
+SPREAD = BOOK.obligor.isin(BOOK.obligor[BOOK.defaulted == 1]) & (BOOK.defaulted == 0)
+SPREAD &= CORPORATE | SOVEREIGN | BANK
+BY_OBLIGOR = {"it does not spread a default to the obligor's other loans (CRE36.68)": SPREAD}
+PERFORMING = (BOOK.defaulted == 0) & ~SPREAD
+SLOTTED, SECURED = BOOK.slot.notna(), BOOK.collateral_type.notna()
 SUBORDINATED, UNDRAWN = BOOK.seniority == "subordinated", BOOK.undrawn > 0
 LTV = (BOOK.exposure + BOOK.undrawn) / BOOK.collateral_value
 WHOLESALE = (CORPORATE | SOVEREIGN | BANK) & ~SLOTTED
@@ -59,6 +64,7 @@ def test_standardised_weights():
     commercial = (BOOK.collateral_type == "commercial_property") & (BOOK.income_producing == 0)
     unrated, income = BOOK.rating.isna(), BOOK.income_producing == 1
     differences = {
+        **BY_OBLIGOR,
         "it gives an unrated SME 100%, for 85% (CRE20.47)": unrated & (BOOK.sales <= 50),
         "it has no 45% for transactors (CRE20.68)": BOOK.transactor == 1,
         "it has no short-term weights by grade (CRE20.21)": unrated
@@ -76,8 +82,13 @@ def test_standardised_weights():
     check(mine.ead, THEIRS.standardised_ead, THEIRS.standardised_ead.notna(), 300)
 
 
+def test_the_loans_that_it_leaves_performing_are_in_default():
+    mine = ours(approach="foundation")
+    assert (mine.sa_basis[SPREAD].isin(["defaulted"]) & (mine.rwa[SPREAD] == 0)).all()
+
+
 def test_slotting():
-    check(100 * ours().risk_weight, THEIRS.slotting_weight, SLOTTED, 200)
+    check(100 * ours().risk_weight, THEIRS.slotting_weight, SLOTTED, 200, BY_OBLIGOR)
 
 
 def test_the_advanced_approach():
@@ -105,10 +116,13 @@ def test_the_advanced_approach():
         "it takes an own CCF for a loan that does not revolve (CRE32.36)": CORPORATE
         & (BOOK.revolving == 0),
     }
-    check(mine.ead, THEIRS.advanced_ead, own & (PERFORMING | ~UNDRAWN), 7_500, differences)
+    check(
+        mine.ead, THEIRS.advanced_ead, own & ((BOOK.defaulted == 0) | ~UNDRAWN), 7_500, differences
+    )
     differences = {
         "it needs no capital for LGD above the best estimate (CRE31.3)": mine.lgd
-        > BOOK.el_best_estimate
+        > BOOK.el_best_estimate,
+        **BY_OBLIGOR,
     }
     check(100 * mine.risk_weight, THEIRS.advanced_weight, own & ~PERFORMING, 50, differences)
 
@@ -124,7 +138,9 @@ def test_the_foundation_approach():
     per_lgd = 100 * mine.risk_weight / mine.lgd, THEIRS.foundation_weight / THEIRS.foundation_lgd
     with_loss = (mine.lgd > 0) & (THEIRS.foundation_lgd > 0)
     check(*per_lgd, WHOLESALE & PERFORMING & with_loss, 3_000, FORMULA_DIFFERENCES)
-    check(100 * mine.risk_weight, THEIRS.foundation_weight, WHOLESALE & ~PERFORMING, 100)
+    check(
+        100 * mine.risk_weight, THEIRS.foundation_weight, WHOLESALE & ~PERFORMING, 100, BY_OBLIGOR
+    )
     differences = {
         "it keeps Basel II's LGDs for corporates (CRE32.6, 32.11)": CORPORATE,
         "its calculator takes every loan as senior (CRE32.7)": SUBORDINATED,

@@ -98,7 +98,10 @@ def test_cr4_and_cr5_agree_with_the_workings_class_by_class():
     assert total["off_balance"] == pytest.approx(loans.undrawn.sum())
     assert total["on_balance_after"] + total["off_balance_after"] == pytest.approx(loans.ead.sum())
     cr4 = details(result, "cr4").set_index("exposure_class")
-    assert cr4.rwa["defaulted"] == pytest.approx(loans.rwa[loans.defaulted == 1].sum())
+    wholesale = loans.asset_class.isin(["corporate", "sovereign", "bank"])
+    failed = loans.defaulted == 1
+    failed |= wholesale & loans.obligor.isin(loans.obligor[failed])
+    assert cr4.rwa["defaulted"] == pytest.approx(loans.rwa[failed].sum())
     by_class = details(result, "cr5").groupby("exposure_class")[["ead", "rwa"]].sum()
     pd.testing.assert_frame_equal(by_class, cr4[["ead", "rwa"]].sort_index())
     homes = details(result, "cr5").query("exposure_class == 'residential'")

@@ -5,7 +5,7 @@ import re
 import pytest
 from django.utils import translation
 
-from engines.basel import Adjustment, Rule
+from engines.basel import Adjustment, Protection, Rule
 from riskportal.analyses.capital import CAPITAL, explain
 from riskportal.analyses.capital.rules import RULE_NAMES
 from riskportal.common import formats
@@ -64,7 +64,10 @@ def test_help_follows_the_number_format_and_not_the_language(style, written):
 
 
 def test_the_workings_put_rules_and_paragraphs_into_words():
-    assert set(RULE_NAMES) == {"formula", *(each.name.lower() for each in (*Rule, *Adjustment))}
+    assert set(RULE_NAMES) == {
+        "formula",
+        *(each.name.lower() for each in (*Rule, *Adjustment, *Protection)),
+    }
     result = analyse("capital", "exposure,pd,lgd\n100,0,0.1\n", asset_class="qrre")
     (loan,) = result.workings.to_dict("records")
     shown = {

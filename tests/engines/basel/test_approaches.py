@@ -119,7 +119,7 @@ def test_conversion_factors(regime, standardised, foundation):
         "undrawn": 100,
         "undrawn_type": kinds,
         "ccf": 0.01,
-        "original_maturity": [1, 1, 1 + JUST, 1, 1, 1, 1],
+        "original_maturity": [1, 1, 1 + JUST, 1 - JUST, 1, 1, 1],
     }
     assert standardised_capital(exposures(**given), regime).ead == pytest.approx(standardised)
     assert work(FOUNDATION, regime, **given).ead == pytest.approx(foundation)

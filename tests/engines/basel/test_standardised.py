@@ -73,7 +73,12 @@ def test_no_other_scale_passes_for_the_global_one(scale, spellings):
         (BASEL2, {"sales": 10}, [20, 50, 100, 100, 150, 150, 100]),
         (BASEL3, {"sales": 50 + JUST}, [20, 50, 75, 100, 150, 150, 100]),
         (BASEL3, {"sales": 50}, [20, 50, 75, 100, 150, 150, 85]),
-        (BASEL3, {"specialised_lending": "project_construction"}, [20, 50, 75, 100, 150, 150, 130]),
+        (BASEL3, {"specialised_lending": "project_construction"}, [130] * 7),
+        (
+            BASEL3,
+            {"specialised_lending": "project_construction", "issue_rated": True},
+            [20, 50, 75, 100, 150, 150, 130],
+        ),
         (BASEL2, {"counterparty_type": "public_sector"}, [20, 50, 50, 100, 100, 150, 50]),
         (BASEL3, {"counterparty_type": "public_sector"}, [20, 50, 50, 100, 100, 150, 50]),
         (BASEL2, {"counterparty_type": "development_bank"}, [20, 50, 50, 100, 100, 150, 50]),
@@ -214,7 +219,8 @@ def test_property_that_does_not_qualify_or_has_no_value():
     assert work(**HOME).applied(Adjustment.LTV_UNKNOWN)[0]
     assert weights(BASEL2, ltv=[np.nan, 1, 1 + JUST], **HOME) == [35, 35, 75]
     assert weights(BASEL2, collateral_type="unsecured", **HOME) == [75]
-    assert weights(BASEL2, ltv=0.5, asset_class="other_retail", **SHOP) == [100]
+    assert weights(BASEL2, ltv=0.5, asset_class="other_retail", **SHOP) == [75]  # ¶113
+    assert weights(BASEL2, ltv=0.5, rating=["aa", "b"], **SHOP) == [20, 100]
 
 
 @BOTH

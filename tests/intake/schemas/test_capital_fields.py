@@ -35,11 +35,34 @@ def test_a_spanish_file():
         ("collateral_type", basel.Collateral),
         ("specialised_lending", basel.Specialised),
         ("slot", basel.Slot),
+        ("guarantor_type", basel.Guarantor),
+        ("guarantor_type_2", basel.Guarantor),
+        ("collateral_type_2", basel.Collateral),
     ],
 )
 def test_the_reader_and_the_engine_have_the_same_codes(field, codes):
     names = [each.name.lower() for each in codes]
     assert list(VALUE_NAMES[field]) == POSITIONS.field(field).cleaning.codes == names
+
+
+def test_guarantees_and_a_second_cover_in_spanish():
+    table = read(
+        "Saldo;PD;Tipo de garante;% garantizado;PD del garante;Tipo de aval 2;Monto avalado 2;"
+        "Valor de la garantía 1;Tipo de colateral 2;Valor de la garantía 2;Aval;Garante\n"
+        "1000;2%;Reactiva Perú;90;0,5%;FOGAPI;50;10;Efectivo;20;Ana Soto Paz;Estado\n"
+    )
+    assert table.frame.drop(columns=["row", "id"]).iloc[0].to_dict() == {
+        "exposure": 1000,
+        "pd": 0.02,
+        "guarantor_type": "sovereign",
+        "guaranteed_share": 0.9,
+        "guarantor_pd": 0.005,
+        "guarantor_type_2": "guarantee_fund",
+        "guaranteed_amount_2": 50,
+        "collateral_value": 10,
+        "collateral_type_2": "cash",
+        "collateral_value_2": 20,
+    }
 
 
 def test_no_collateral_may_be_written_as_a_word():
