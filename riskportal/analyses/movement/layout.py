@@ -21,7 +21,7 @@ CAUSES = Labels(
         "risk_weight": _("Risk weight"),
         "exchange_rate": _("Exchange rate"),
         "written_off": _("Write-offs"),
-        "rescheduled": _("Rescheduling"),
+        "rescheduled": _("Rescheduled loans"),
         "asset_size": _("Asset size"),
         "asset_quality": _("Asset quality"),
         "model_updates": _("New parameters"),
@@ -116,6 +116,7 @@ WORKINGS: Workings = {
 
 def charts(result: Result) -> list[Chart]:
     rows, label = result.tables.get("movement", []), gettext("Change in expected loss")
+    rows = [row for row in rows if row["amount"]] or rows  # fewer bars leave room for their names
     chart = Chart(
         kind="bars",
         title=label,

@@ -8,6 +8,7 @@ from engines.estimation import stability_terms
 from riskportal.analyses.book import breakdown
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
 from riskportal.analyses.book.currencies import CURRENCY, in_one_currency
+from riskportal.analyses.book.defaults import is_live
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout
@@ -16,7 +17,7 @@ from riskportal.analyses.segments import layout
 from riskportal.analyses.segments.analysis import LOANS
 from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common import formats
-from riskportal.common.problems import Problem, problem
+from riskportal.common.problems import Problem, Refusal, Severity, problem
 
 SHIFTED = 0.25  # the customary limit of the population stability index
 
@@ -30,13 +31,20 @@ def check(case: Case) -> None:
 def compute(case: Case) -> Findings:
     saved, frame = pd.DataFrame(case.needed(SEGMENTATION).segments), case.frames["positions"]
     places = pd.Index(saved["segment"]).get_indexer(pd.Index(frame["segment"]))
-    loans = np.bincount(places, minlength=len(saved))
+    if not (live := is_live(frame)).any():
+        text = _("Every loan of the file is written off, so there is none to put in a segment.")
+        raise Refusal(problem("no_loans", text, field="written_off"))
+    loans = np.bincount(places[live], minlength=len(saved))
     table = saved[["segment", "rule", "conditions", "pd"]].assign(
         loans=loans, share=loans / loans.sum(), share_when_grown=saved.loans / saved.loans.sum()
     )
     stability = float(stability_terms(saved["loans"], loans).sum())
     pds = saved["pd"].to_numpy()[places]
-    summary: Row = {"loans": len(frame), "mean_pd": float(pds.mean()), "stability_index": stability}
+    summary: Row = {
+        "loans": int(live.sum()),
+        "mean_pd": float(pds[live].mean()),
+        "stability_index": stability,
+    }
     workings = frame[["row", "id", "segment"]].assign(pd=pds)
     currency = case.parameters.get(CURRENCY)
     notes: list[Problem] = []
@@ -45,6 +53,11 @@ def compute(case: Case) -> Findings:
         table["exposure"] = np.bincount(places, exposure, len(saved))
         workings["exposure"] = exposure
         summary["exposure"] = None if np.isnan(exposure).any() else float(exposure.sum())
+    if not live.all():
+        text = _("Written-off loans with no balance have a segment, but are not counted.")
+        rows = frame["row"].to_numpy()[~live]
+        about: Row = {"field": "written_off", "rows": rows, "severity": Severity.INFO}
+        notes.append(problem("written_off_not_counted", text, **about))
     if stability > SHIFTED:
         text = _("The book has shifted between segments since the tree was grown. Grow it again.")
         notes.append(problem("population_shifted", text, field="segmentation"))

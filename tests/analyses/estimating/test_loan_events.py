@@ -8,6 +8,7 @@ import pytest
 
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.tables.parameter_set import from_estimate
+from riskportal.analyses.tables.segmentation import Segmentation, definition_of
 from riskportal.common.wording import Place, read_in
 from tests.analyses.estimating.test_estimating import moves
 from tests.analyses.movement.test_events import reading
@@ -147,6 +148,16 @@ def test_a_tree_leaves_out_a_loan_that_arrives_on_probation_unless_the_mark_pred
     plain, marked = (analyse("segments", book, **TREE | {"predictors": p}) for p in ("product", R))
     assert (plain.summary["defaults"], marked.summary["defaults"]) == (1, 2)
     assert "rescheduled_left_out" in warnings(plain)
+
+
+def test_applying_a_tree_does_not_count_written_off_loans():
+    tree = Segmentation.of(
+        "T", definition_of(analyse("segments", months(WELL, LOST), **TREE).to_json())
+    )
+    assert analyse("assign-segments", months(LOST)[0], segmentation=tree).summary["loans"] == 1
+    assert (
+        refusal("assign-segments", f"{HEAD}x,{LOST},P\n", segmentation=tree)[0].code == "no_loans"
+    )
 
 
 FIRST, AGAIN = 0.01, 0.05  # monthly chances of default
