@@ -20,7 +20,7 @@ CONTENT_TYPES = {
 
 def file_word(code: str, words: StrOrPromise) -> str:
     """A part of a file's name: its code for programs, and its words for people."""
-    return slugify(words) if active_place().is_for_people else code
+    return slugify(str(words)) if active_place().is_for_people else code
 
 
 class Download(NamedTuple):

@@ -93,8 +93,8 @@ def render_template(template: str, context: dict[str, Any]) -> bytes:
     weasyprint = load_weasyprint()
     fonts = {400: _font("Inter-Regular.woff2"), 600: _font("Inter-SemiBold.woff2")}
     notes = notes_of(context["document"].sections) if "document" in context else ()
-    html = render_to_string(template, {**context, "fonts": fonts, "routine_notes": notes})
-    html = re.sub(r"\s+</p>", "</p>", html)  # or WeasyPrint may put the last word on a new line
+    page = render_to_string(template, {**context, "fonts": fonts, "routine_notes": notes})
+    html = re.sub(r"\s+</p>", "</p>", page)  # or WeasyPrint may put the last word on a new line
     fetcher = weasyprint.urls.URLFetcher(allowed_protocols=["data"], fail_on_errors=True)
     return bytes(weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf())
 

@@ -50,7 +50,7 @@ def test_an_analyst_prepares_the_report_and_only_another_person_approves_it(
         main.get_by_role("link", name="Ejecutar el cierre").click()
         tab.submit(max_par30="0,5%")
         expect(main.locator("#figure-par30")).to_contain_text(par30)
-        expect(main.locator("#figure-par30")).to_contain_text("Fuera de límite")
+        expect(main.locator("#figure-par30")).to_contain_text("No cumple")
         main.locator("[name=summary]").fill("La mora subió en consumo.")
         with page.expect_navigation():
             main.get_by_role("button", name="Guardar y generar").click()
