@@ -56,7 +56,9 @@ def improbable_sums(balances: np.ndarray, currency: np.ndarray, odd: np.ndarray)
 
 def _sums_of_previous(cents: np.ndarray, odd: np.ndarray) -> np.ndarray:
     """The places of the amounts that add up those just before them, if chance cannot explain it."""
-    at = 2 + np.flatnonzero(cents[2:] + 2 >= cents[1:-1] + cents[:-2])
+    least = cents[1:-1] + cents[:-2]
+    least[1:] += cents[:-3] * ~odd[3:]
+    at = 2 + np.flatnonzero(cents[2:] + 100 >= least)  # a total may be rounded to the unit
     running = np.concatenate([[0], np.cumsum(cents)])
     value = cents[at]
     start = nearest(running, running[at] - value)
@@ -64,7 +66,7 @@ def _sums_of_previous(cents: np.ndarray, odd: np.ndarray) -> np.ndarray:
     slack = 100 * rounding(value / 100, span)
     hit = np.abs(running[at] - running[start] - value) <= slack
     found = hit & (start == 0) & (at == len(cents) - 1) & (span >= _FEWEST_ROWS_OF_A_SURE_SUM)
-    for tried in (odd[at] & (span >= 2), *(span >= least for least in _SPANS)):
+    for tried in (odd[at] & (span >= 2), *(span >= fewest for fewest in _SPANS)):
         if not (hits := len(np.unique(value[tried & hit]))):
             continue
         # Round amounts tie easily: the chance is their common divisor over their mean.

@@ -1,7 +1,6 @@
 """Reads CSV and its kin. As in a spreadsheet, a quoted line break starts no new row."""
 
 import csv
-import io
 import itertools
 import re
 from collections import Counter
@@ -30,9 +29,11 @@ from riskportal.intake.formats.sheet import (
 )
 
 _SEPARATORS = (";", "\t", ",", "|")
+_CONTENT = ('[^ \r\n"' + "".join(_SEPARATORS) + "]").encode()
 _HEAD_BYTES = 1 << 20
 _BLOCK_BYTES = 1 << 24
 _BREAKS_OF_A_CAREFUL_WRITER = 10  # cells with line breaks, for each that looks like rows
+_LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]++")
 _NUMBER = re.compile(r" *[-($]* *\d[\d.,/ -]*[%)]? *")
 
 
@@ -97,7 +98,7 @@ def read_delimited(data: bytes, score: HeaderScore, header: int | None = None) -
 
 def _find_dialect(data: bytes, score: HeaderScore, header: int | None) -> _Dialect:
     text = data[:_HEAD_BYTES].decode(errors="ignore")
-    if not data.strip(b' \r\n"' + "".join(_SEPARATORS).encode()):
+    if not re.search(_CONTENT, data):
         raise limits.empty_file()
     dialects = []
     for separator in _SEPARATORS:
@@ -125,7 +126,8 @@ def _find_dialect(data: bytes, score: HeaderScore, header: int | None) -> _Diale
 def _records(text: str, separator: str, most: int) -> list[list[str]]:
     records: list[list[str]] = []
     try:
-        reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
+        lines = (found[0] for found in _LINE.finditer(text))
+        reader = csv.reader(lines, delimiter=separator)
         for record in itertools.islice(reader, most):
             records.append(record)
     except csv.Error:
@@ -189,7 +191,9 @@ def _fit(line: list[str], width: int) -> list[str]:
 
 
 def _count_breaks(data: bytes) -> int:
-    return max(data.count(b"\n"), data.count(b"\r"))
+    stored = np.frombuffer(data, np.uint8)  # several times quicker than bytes.count
+    parts = np.array_split(stored, 1 + len(data) // _HEAD_BYTES)
+    return max(sum(np.count_nonzero(part == each) for part in parts) for each in b"\r\n")
 
 
 def _without_quoted(data: bytes, separator: str) -> bytes:

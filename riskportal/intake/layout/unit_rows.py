@@ -31,6 +31,7 @@ _IDLE = set(
     )
 )
 _DATE_LAYOUT = re.compile(r"(?i)dd\W?mm|mm\W?(dd|aa|yy)")
+_FIGURE = re.compile(r"\d|[^-–—\s] *[-–—]$")  # as S/ -, the zero of accounts
 _SCALE = re.compile(r"(?i)\b(en |in )?(miles|thousands|000|k|millones|millions|mm)\b( de| of)?")
 
 
@@ -88,13 +89,16 @@ def read_units(
     if not sheet.header_row or len(sheet.rows) < 2:
         return sheet, {}, []
     line, row, matcher = sheet.line(0), int(sheet.rows[0]), Matcher(kind)
-    if any(re.search(r"\d", _SCALE.sub("", each)) for each in line):
+    if any(_FIGURE.search(_SCALE.sub("", each)) for each in line):
         return sheet, {}, []
     numeric = {each.name for each in kind.fields if each.cleaning.is_numeric}
     named = [set(matcher.fields_named(each)) for each in sheet.headers]
     meanings = [_meaning(each) for each in line]
     figures = [at for at, names in enumerate(named) if line[at] and names & numeric]
-    if not any(meanings[at] or re.fullmatch(r"[(\[].*[)\]]", line[at]) for at in figures):
+    bracketed = any(meanings[at] is None and line[at][0] in "([" for at in figures)
+    # Dashes alone say that nothing has a unit, where a loan would have had its identifier.
+    dashes = figures and not "".join(line).strip("-–—") and {kind.key} in named
+    if not (bracketed or dashes or any(meanings[at] for at in figures)):
         return sheet, {}, []
     if unknown := [at for at, each in enumerate(meanings) if each is None]:
         text = _(

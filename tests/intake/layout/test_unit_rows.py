@@ -41,6 +41,16 @@ def test_a_unit_that_is_not_understood_is_named(unit):
     assert (problem.rows, unit in english(problem)) == ((2,), True)
 
 
+def test_a_row_of_dashes_has_no_units():
+    table = read("id,Saldo,Días de mora\n,-,-\nA,5,0")
+    assert (list(table.frame.row), by_code(table.warnings)["joined_headings"].rows) == ([3], (1, 2))
+
+
+@pytest.mark.parametrize("zero", ["S/ -", "-"])
+def test_a_first_loan_with_no_balance_is_no_row_of_units(zero):
+    assert list(read(f"Agencia;Saldo\nSur;{zero}\nSur;S/ 5").frame.exposure) == [0, 5]
+
+
 def test_a_mapping_that_names_the_joined_header_keeps_its_scale():
     table = read("id;Saldo\n;miles\nA;5", map={"exposure": "Saldo miles"})
     assert (list(table.frame.exposure), "scaled_amounts" in by_code(table.warnings)) == ([5], True)
