@@ -64,6 +64,7 @@ def _only_words(line: Line) -> bool:
         is_missing_word(cell)
         or cell.startswith("#")
         or re.search(r"\d", "".join(header_words(cell)))
+        or (cell.endswith(("-", "–", "—")) and is_unit(cell))  # S/ - is a zero
         for cell in filled
     )
 

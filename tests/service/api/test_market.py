@@ -109,3 +109,13 @@ def test_an_issuer_shows_todays_profile_and_keeps_the_others(api):
     assert api.post(ISSUERS, {"rows": [{"issuer": "Bravo"}]}).json()["new"] == 1
     assert listed(api, ISSUERS, "name", name="acme") == ["Acme SA"]
     assert listed(api, ISSUERS, "rating", search="RAV") == [None]
+
+
+def test_a_column_of_a_wide_file_is_left_out_on_request(api):
+    def send(**options):
+        file = upload("Date,1Y,5Y,10Y,10Y_5Y\n2020-01-10,25,55,81,26\n")
+        options |= {"constant": '{"issuer": "Peru"}', "unit": '{"spread_bp": "bp"}'}
+        return api.post(CURVES, {"file": file, **options}, format="multipart")
+
+    assert codes(send()) == (400, ["computed_column"])
+    assert send(exclude='{"10Y_5Y": ["*"]}').json()["new"] == 3
