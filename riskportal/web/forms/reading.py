@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.common.problems import Refusal
+from riskportal.common.problems import Problem, Refusal
 from riskportal.intake import ReadOptions, TableKind
 from riskportal.intake.layout.wide_columns import CONFIRM, LEAVE_OUT, WHOLE_COLUMN
 from riskportal.intake.option_terms import (
@@ -19,6 +20,7 @@ from riskportal.intake.option_terms import (
     SHEET,
     SKIP_BAD_ROWS,
     VALUES,
+    without_options,
 )
 from riskportal.intake.words import key
 from riskportal.portfolios.mapping import DATE_ORDERS, DECIMALS
@@ -117,7 +119,16 @@ class ReadingForm(Form):
             rest = [each for each in refusal.problems if each not in missing]
             self.questions, others = ask(self, self.kind, rest)
             if missing or others:
-                raise Refusal(*missing, *others) from None
+                raise Refusal(*missing, *map(self._beside_its_field, others)) from None
+
+    def _beside_its_field(self, found: Problem) -> Problem:
+        """Point a problem about a wide file's columns at the field where they are written."""
+        if found.code == "computed_column":
+            return replace(found, field="wide_out")
+        name = {"exclude": "wide_out", "keep": "wide_in"}.get(found.field or "", "")
+        if found.code == "unknown_column" and self.cleaned_data.get(name):
+            return replace(without_options(found), field=name)
+        return found
 
     def _unasked(self, *prefixes: str) -> list[forms.BoundField]:
         asked = [each.field.name for each in self.questions]

@@ -156,7 +156,11 @@ def test_a_computed_column_is_asked_about_and_left_out(bank):
     text = "Date,1Y,5Y,10Y,10Y_5Y\n2020-01-10,25,55,81,26\n"
     form = {"constant_issuer": "Peru", "unit_spread_bp": "bp"}
     page = bank.browser().post("/market/curves/upload/", form | {"file": upload(text)})
-    assert "seems to be computed" in page.text
+    assert "seems to be computed" in page.context["form"].errors["wide_out"][0]
+    page = bank.browser().post(
+        "/market/curves/upload/", form | {"file": upload(text), "wide_out": "10Y-7Y"}
+    )
+    assert "The file has no “10Y-7Y”" in page.context["form"].errors["wide_out"][0]
     assert not Quote.objects.exists()
     form |= {"file": upload(text), "wide_out": "10Y_5Y"}
     bank.browser().post("/market/curves/upload/", form)
