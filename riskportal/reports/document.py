@@ -106,5 +106,11 @@ class Document:
         return [*own, *self.further_warnings]
 
     @property
+    def zero_columns(self) -> list[Problem]:
+        """The warnings that void every figure, for the first page and the mail."""
+        codes = "zero_balances", "zero_pds", "zero_lgds"
+        return list({note.fact: note for _, note in self.warnings if note.code in codes}.values())
+
+    @property
     def expected_losses_differ(self) -> bool:
         return len({s.shown.get("expected_loss") for s in self.sections} - {None, UNKNOWN}) > 1

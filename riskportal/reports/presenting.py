@@ -5,13 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.utils.translation import gettext as _
 
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.book.breakdown import SAME_SUM
+from riskportal.analyses.book.breakdown import BALANCE, EXPOSURE, SAME_SUM
 from riskportal.analyses.book.grouping import BLANK
+from riskportal.analyses.book.options import PD_SOURCE
 from riskportal.analyses.capital import CAPITAL
 from riskportal.analyses.capital.minimum import at_own_minimum
 from riskportal.analyses.capital.parameters import MINIMUM
@@ -87,7 +88,30 @@ class ResultView:
     @property
     def headline(self) -> list[Shown]:
         by_key = {each.key: each for each in self.figures if self.summary[each.key] is not None}
+        by_key |= {self.balance.key: self.balance} if self.balance else {}
         return [by_key[key] for key in self.analysis.headline if key in by_key]
+
+    @cached_property
+    def balance(self) -> Shown | None:
+        """The book's size. Lenders call it the portfolio's balance, and bondholders exposure."""
+        own = next((each for each in self.figures if each.key == EXPOSURE.key), None)
+        if own is None or self.summary[own.key] is None:
+            return None
+        read = self.result.inputs.get("positions", {})
+        files = [each["columns"] for each in read.get("portfolios", [read]) if each]
+        has_loans = any("issuer" not in each or "days_past_due" in each for each in files)
+        is_renamed = has_loans and own.label == str(EXPOSURE.label)
+        return own._replace(label=str(BALANCE.label)) if is_renamed else own
+
+    @property
+    def market_basis(self) -> str:
+        """Where the PDs came from, in a run that asked for the market's."""
+        if not (unpriced := self.warned.get("no_market_pd")):
+            return _("Market-implied PD")
+        is_all = unpriced.row_count == self.result.inputs["positions"]["rows_used"]
+        if is_all or "market_implied" not in self.warned:
+            return _("PD from the file or from ratings")
+        return _("Market-implied PD, in part")
 
     @property
     def lead(self) -> Shown:
@@ -96,6 +120,10 @@ class ResultView:
     @property
     def warnings(self) -> list[Problem]:
         return [each for each in self.result.warnings if not each.is_routine]
+
+    @property
+    def warned(self) -> dict[str, Problem]:
+        return {each.code: each for each in self.result.warnings}
 
     @property
     def routine_notes(self) -> list[Problem]:
@@ -198,22 +226,30 @@ def as_shown(result: Result) -> Result:
 
     A table that adds up the summary's amounts in another order could round to another cent.
     """
-    summary = result.summary
+    summary = {key: _without_noise(value) for key, value in result.summary.items()}
 
-    def settled(key: str, value: object) -> object:
-        own = summary.get(key)
-        if isinstance(own, float) and isinstance(value, float):
-            return own if math.isclose(value, own, rel_tol=SAME_SUM) else value
-        return value
+    def settled(key: str, value: Any) -> Any:
+        own: Any = summary.get(key)
+        are_numbers = isinstance(own, float) and isinstance(value, float)
+        is_same = are_numbers and math.isclose(value, own, rel_tol=SAME_SUM)
+        return own if is_same else _without_noise(value)
 
     tables = {
         name: [{key: settled(key, value) for key, value in row.items()} for row in rows]
         for name, rows in result.tables.items()
     }
-    result = replace(result, tables=tables)
+    result = replace(result, summary=summary, tables=tables)
     if result.model == CAPITAL.name:  # the oldest results knew of no risk but the loans'
         result = replace(result, summary={"total_rwa": summary["rwa"], **summary})
     return at_own_minimum(result) if ANALYSES[result.model].takes(MINIMUM.name) else result
+
+
+def _without_noise(value: Any) -> Any:
+    """A sum that is a hair from a half cent, put on it, so that every analysis rounds it alike."""
+    if not isinstance(value, float):
+        return value
+    near = round(value, 3)
+    return near if abs(value - near) <= min(SAME_SUM * abs(value), 1e-5) else value
 
 
 def _in_blocks(columns: list[Figure], lines: list[Line]) -> tuple[list[Figure], list[Line]]:
@@ -244,10 +280,13 @@ def show_parameters(analysis: Analysis, values: Row) -> list[Shown]:
     # The date is in every heading, and a quote's recovery means nothing without quotes.
     hidden = {"as_of"} if analysis.reads_prices(values) else {"as_of", "quote_recovery"}
     hidden |= {each.name for each in analysis.inputs_of(PreviousSnapshot)}  # its date is shown
-    if values.get("parameter_set") not in (None, NONE):
-        hidden.add("pd_source")
+    worded = {}
+    if values.get(PD_SOURCE.name) == "market":
+        worded[PD_SOURCE.name] = _("Market-implied, where the market has a price")
+    elif any(values.get(name) not in (None, NONE) for name in ("parameter_set", "segmentation")):
+        hidden.add(PD_SOURCE.name)  # they are not the file's
     return [
-        Shown(each.name, str(each.label), each.show(values[each.name]))
+        Shown(each.name, str(each.label), worded.get(each.name) or each.show(values[each.name]))
         for each in analysis.parameters
         if values.get(each.name) is not None and each.name not in hidden
     ]

@@ -148,3 +148,10 @@ def test_a_sum_that_ends_in_half_a_cent_rounds_one_way():
         chosen = [row["chosen"] for row in view.result.tables["comparison"]].index(True)
         in_table = table.rows[chosen][table.headings.index("RWA of the loans")]
         assert view.shown["rwa"] == view.shown["total_rwa"] == in_table
+
+
+def test_two_analyses_round_the_same_half_cent_alike():
+    capital, movement = results_of("capital")[0], results_of("movement")[0]
+    under = replace(capital, summary=capital.summary | {"rwa": 4_355_635.635 - 2e-9})
+    over = replace(movement, summary=movement.summary | {"closing_rwa": 4_355_635.635 + 2e-9})
+    assert ResultView(under).shown["rwa"] == ResultView(over).shown["closing_rwa"]

@@ -1,6 +1,6 @@
 """A table of positions made ready for a credit model: one currency, a PD and an LGD for each."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,12 @@ from django_stubs_ext import StrOrPromise
 
 from engines.basel import AssetClass
 from riskportal.analyses.book.columns import missing_column
-from riskportal.analyses.book.currencies import CURRENCY, CURRENCY_PARAMETERS, in_one_currency
+from riskportal.analyses.book.currencies import (
+    CURRENCY,
+    CURRENCY_PARAMETERS,
+    in_one_currency,
+    zero_column,
+)
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
 from riskportal.analyses.book.options import ASSET_CLASS, FROM_MARKET, PD_SOURCE
 from riskportal.analyses.core.declaration import AS_OF, Case
@@ -21,7 +26,6 @@ from riskportal.analyses.core.layout import Figure, Labels, Workings
 from riskportal.analyses.market import holdings, notes
 from riskportal.analyses.market.curves import QUOTE_RECOVERY
 from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of, market_inputs
-from riskportal.analyses.market.series import Source
 from riskportal.analyses.market.sources import Market, Pricing
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.analyses.tables.segmentation import DECIMAL, SEGMENTATION
@@ -57,7 +61,12 @@ BOOK_WORKINGS: Workings = {
     "currency": _("Currency of the loan"),
     "exposure_input": _("Exposure in the currency of the loan"),
     "exposure": _("Exposure in the reporting currency"),
-    "pd_input": Figure("pd_input", _("PD in the file"), formats.fine_percent),
+    "pd_input": Figure(
+        "pd_input",
+        _("PD as given"),
+        formats.fine_percent,
+        _("By the parameter set or the segmentation, or else by the file."),
+    ),
     "source": notes.SOURCE,
 }
 # For an analysis of what loans owe, and not of what a default would cost.
@@ -66,6 +75,17 @@ BALANCE_WORKINGS: Workings = {
     "exposure_input": _("Balance in the currency of the loan"),
     "exposure": _("Balance in the reporting currency"),
 }
+
+
+def zero_rates(pds: np.ndarray, lgds: np.ndarray) -> Iterator[Problem]:
+    """Warn if several loans have a PD, or an LGD, and it is zero for them all. Defaults aside."""
+    columns = {
+        "pd": (pds[pds < 1], _("Every PD is zero, as if no performing loan could default.")),
+        "lgd": (lgds[lgds >= 0], _("Every LGD is zero, as if no default could cost anything.")),
+    }
+    for field, (known, text) in columns.items():
+        if known.size > 1 and not known.any():
+            yield zero_column(f"zero_{field}s", text, field)
 
 
 class Book:
@@ -100,7 +120,7 @@ class Book:
             self._errors.extend(refusal.problems)
         if self._errors:
             raise Refusal(*self._errors)
-        self.warnings.extend(on_currency)
+        self.warnings += [*on_currency, *zero_rates(self.pd, self.lgd)]
         if not partial:
             self._note_undrawn()
         self._note_defaulted_obligors()
@@ -183,18 +203,11 @@ class Book:
         lines, observed = holdings.price(lines, market)
         self._errors += notes.gaps(lines, self.rows)
         self.warnings += [
-            notes.risk_neutral(),
+            *notes.on_sources(lines, self.rows),
             *notes.on_prices(lines, observed, market),
             *notes.seniority_first(self.frame, lines),
         ]
         self.sources = [notes.source_name(each) for each in lines["source"]]
-        text = _("The market has no price for some rows. They took the file's PD, or a rating's.")
-        self.warn(
-            "no_market_pd",
-            text,
-            "pd",
-            lines["source"].isin([Source.FILE, Source.RATING]).to_numpy(),
-        )
         return lines["pd"].to_numpy(), lines["lgd"].to_numpy()
 
     def _sales(self) -> np.ndarray | None:

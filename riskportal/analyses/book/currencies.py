@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.core.parameters import Currency, ExchangeRates, Values
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace
+from riskportal.intake import field_term
 
 CURRENCY = Currency(
     "currency", _("Reporting currency"), _("The currency of the results."), advanced=True
@@ -35,7 +37,27 @@ CURRENCY_PARAMETERS = (CURRENCY, EXCHANGE_RATES)
 def in_one_currency(
     frame: pd.DataFrame, parameters: Values
 ) -> tuple[str | None, np.ndarray, list[Problem]]:
-    """The reporting currency, each exposure in it, and what the reader must be told."""
+    """The reporting currency, each exposure in it, and what the reader must be told.
+
+    Every analysis of positions reads its amounts here, so a book of zeros is noticed here too.
+    """
+    currency, exposure, notes = _converted_book(frame, parameters)
+    if exposure.size and not exposure.any():
+        text = _("Every balance is zero, so the amounts of this result mean nothing.")
+        notes.insert(0, zero_column("zero_balances", text, "exposure"))
+    return currency, exposure, notes
+
+
+def zero_column(code: str, text: StrOrPromise, field: str) -> Problem:
+    """The warning of a column that is zero throughout, which is most likely the wrong one."""
+    cure = _("Check which column was read as %(name)s.")
+    told = ByPlace(cure, cure, paper="")
+    return problem(code, text, field=field, cure=told, page="upload", name=field_term(field))
+
+
+def _converted_book(
+    frame: pd.DataFrame, parameters: Values
+) -> tuple[str | None, np.ndarray, list[Problem]]:
     exposure, rows = frame["exposure"].to_numpy(), frame["row"].to_numpy()
     target, rates = parameters.get(CURRENCY), parameters.get(EXCHANGE_RATES) or {}
     if "currency" not in frame:

@@ -46,7 +46,7 @@ CAPITALS = (
     Figure(
         "basel_unfloored_capital",
         _("Capital, Basel without floors"),
-        help=_("With the file's PD and LGD."),
+        help=_("With PD and LGD as given."),
     ),
     Figure(
         "basel_capital",

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.loss import minimum_scenarios
 from riskportal.analyses.book.columns import missing_column
+from riskportal.analyses.book.credit_book import zero_rates
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case, Situation
@@ -66,11 +67,12 @@ def prepare(case: Case) -> Valued:
     if gaps := notes.gaps(lines, positions["row"].to_numpy()):
         raise Refusal(*gaps)
     warnings = [
-        notes.risk_neutral(),
+        *notes.on_sources(lines, positions["row"].to_numpy()),
         *notes.on_prices(lines, observed, market, parameters["stale_days"]),
         *notes.seniority_first(positions, lines),
         *on_defaults,
         *warnings,
+        *zero_rates(lines["pd"].to_numpy(), lines["lgd"].to_numpy()),
     ]
     return Valued(market, book, lines, observed, currency, warnings)
 

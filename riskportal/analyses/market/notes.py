@@ -166,6 +166,17 @@ def on_quotes(market: Market, concerned: np.ndarray) -> list[Problem]:
     return problems
 
 
+def on_sources(lines: pd.DataFrame, rows: np.ndarray) -> list[Problem]:
+    """Say that market PDs are risk-neutral if any was used, and which rows had none."""
+    unpriced = lines["source"].isin([Source.FILE, Source.RATING]).to_numpy()
+    if not unpriced.any():
+        return [risk_neutral()]
+    text = _("The market has no price for some rows. They took the file's PD, or a rating's.")
+    note = problem("no_market_pd", text, field="pd", rows=rows[unpriced])
+    is_any_priced = (~unpriced & (lines["source"] != Source.DEFAULT)).any()
+    return [risk_neutral(), note] if is_any_priced else [note]
+
+
 def risk_neutral() -> Problem:
     text = _(
         "Market-implied PDs are risk-neutral: they include a risk premium, and overstate real ones."

@@ -24,7 +24,7 @@ from riskportal.analyses.provisions.provision_table import (
 from riskportal.analyses.provisions.severity import ANY
 from riskportal.analyses.tables.selecting import has_days, on_blank_days, span, spellings_in
 from riskportal.common.problems import Refusal, problem
-from riskportal.common.wording import quoted
+from riskportal.common.wording import ByPlace, quoted
 from riskportal.intake import field_term
 from riskportal.intake.layout.header_names import loosely
 
@@ -76,6 +76,7 @@ class Classified:
         own = self._at_least_the_files(self._written_off(self.by_days, last))
         self.category = self._worst_of_obligor(own)
         self._note_defaults()
+        self._note_rescheduled()
         self._rates = {key: row["rate"] for row in self._table.rows for key in rate_keys(row)}
         self.rate = self._rate(np.zeros_like(self.type), [ANY])
         self._refuse(
@@ -171,6 +172,17 @@ class Classified:
         self.book.warn(
             "default_in_best_category", text, "category_column", where, name=CATEGORY_COLUMN
         )
+
+    def _note_rescheduled(self) -> None:
+        """Warn of rescheduled loans in the best category, since a table goes by days alone."""
+        text = _(
+            "Some rescheduled loans are in the best category, which supervisors seldom allow: in "
+            "Peru a refinanced loan is at best CPP. Their provisions may be too low."
+        )
+        cure = _("To give them another category, use %(name)s.")
+        where = (self.book.numbers("rescheduled") == 1) & self._owing & (self.category == 0)
+        told: dict[str, Any] = {"cure": ByPlace(cure, cure, paper=""), "name": CATEGORY_COLUMN}
+        self.book.warn("rescheduled_in_best_category", text, "rescheduled", where, **told)
 
     def _worse(self, one: np.ndarray, other: np.ndarray, matters: np.ndarray) -> np.ndarray:
         doubt = self._in_doubt[one, other] & matters

@@ -99,17 +99,26 @@ def _order_faults(definition: Definition) -> Iterator[Problem]:
 
 
 def _peru() -> Row:
-    """The example: SBS Resolution 11356-2008 from secondary sources, not checked against it."""
+    """The example: the days and rates of SBS Resolution 11356-2008, chapters II and III."""
     categories = "Normal", "CPP", "Deficiente", "Dudoso", "Pérdida"
+    consumer = "Consumo; Consumo revolvente; Consumo no revolvente"
     last_days = {
-        "Pequeña empresa; Microempresa; Consumo": (8, 30, 60, 120, None),
+        f"Pequeña empresa; Microempresa; {consumer}": (8, 30, 60, 120, None),
         "Hipotecario": (30, 60, 120, 365, None),
     }
+    preferred = "Preferida; Joyas"
+    quick, liquid = "Preferida de muy rápida realización", "Preferida autoliquidable"
+    uncovered = 1, 5, 25, 60, 100
+    # By loan type and collateral, from Normal on. A type's own rate comes before that for any.
     percents = {
-        None: (1, 5, 25, 60, 100),
-        "Preferida": (1, 2.5, 12.5, 30, 60),
-        "Preferida de muy rápida realización": (1, 1.25, 6.25, 15, 30),
-        "Preferida autoliquidable": (1, 1, 1, 1, 1),
+        (None, None): uncovered,
+        (None, preferred): (1, 2.5, 12.5, 30, 60),
+        (None, quick): (1, 1.25, 6.25, 15, 30),
+        (None, liquid): (1, 1, 1, 1, 1),
+        # Only pawned jewels and self-liquidating cover lower a consumer loan's rate.
+        (consumer, f"Preferida; {quick}"): uncovered,
+        ("Hipotecario", None): (0.7,),
+        ("Hipotecario", f"{preferred}; {quick}; {liquid}"): (0.7,),
     }
     bands = [
         {"loan_type": loan_type, "category": category, "days_from": low, "days_to": high}
@@ -119,15 +128,20 @@ def _peru() -> Row:
         )
     ]
     rates = [
-        {"collateral": collateral, "category": category, "rate": percent / 100}
-        for collateral, each in percents.items()
-        for category, percent in zip(categories, each, strict=True)
+        {
+            "loan_type": loan_type,
+            "collateral": collateral,
+            "category": category,
+            "rate": round(percent / 100, 6),
+        }
+        for (loan_type, collateral), each in percents.items()
+        for category, percent in zip(categories, each, strict=False)
     ]
     return {
         "name": "Perú, SBS 11356-2008",
         "note": _(
-            "From secondary sources, not checked against the SBS text. The rate for Normal is that "
-            "of micro and small business loans. It has no rules for larger companies, and no "
+            "An example, to be checked against the SBS text in force. It has no rules for larger "
+            "companies, refinanced loans, alignment or the expiry of collateral, and no "
             "procyclical provisions."
         ),
         "values": {"confirmed": False},

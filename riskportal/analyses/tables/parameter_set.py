@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from engines.basel.supervisory import SENIOR_LGD, SUBORDINATED_LGD, SUPERVISORY
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
@@ -45,10 +46,10 @@ SETTINGS = (
     Choice(
         "lgd_source",
         _("Source of LGD"),
-        _("For loans that no row gives one."),
+        _("A row's own LGD always comes first."),
         default="file",
         choices={
-            "file": _("From the file"),
+            "file": _("The set's rows, then the file if it has one, then the LGD of the book"),
             "seniority": _("Recovery rates by seniority"),
             "supervisory": _("Basel III supervisory values"),
         },
@@ -178,7 +179,10 @@ def fill(
     columns = {"pd": pd.Series(pds).fillna(own_pd), "lgd": pd.Series(lgds).fillna(own_lgd)}
     if (rest := definition.values["lgd"]) is not None:
         columns["lgd"] = columns["lgd"].fillna(rest)
-    notes += [*on_source, *_about(definition, parameters), *definition.warnings]
+    of_set = {"pd": ~np.isnan(pds), "lgd": ~np.isnan(lgds) | own_lgd.isna().to_numpy()}
+    used = {"pd": columns["pd"].notna() & ~defaulted, "lgd": columns["lgd"].notna()}
+    origins = {name: _origin(of_set[name][used[name].to_numpy()]) for name in columns}
+    notes += [*on_source, *_about(definition, parameters, origins), *definition.warnings]
     found = {name: values for name, values in columns.items() if values.notna().any()}
     return Filling(replace(table, frame=frame.assign(**found)), pd_row, notes)
 
@@ -331,10 +335,21 @@ def _from_source(
     return np.where(wanted, found, lgds), notes
 
 
-def _about(definition: Definition, parameters: Values) -> Iterator[Problem]:
-    text = _("The parameter set %(name)s was applied.")
+def _origin(is_of_set: np.ndarray) -> StrOrPromise:
+    """Where the values that were used came from."""
+    if not is_of_set.size:
+        return _("there is none")
+    if is_of_set.all():
+        return _("from the set")
+    return _("from the set and the file") if is_of_set.any() else _("from the file")
+
+
+def _about(definition: Definition, parameters: Values, origins: Row) -> Iterator[Problem]:
+    text = _("The parameter set %(name)s was applied. PD: %(pd)s. LGD: %(lgd)s.")
     name = PARAMETER_SET.show(definition.label)
-    yield problem("parameter_set", text, field="parameter_set", severity=Severity.INFO, name=name)
+    yield problem(
+        "parameter_set", text, field="parameter_set", severity=Severity.INFO, name=name, **origins
+    )
     own = parameters[DEFAULT_DAYS]
     if (days := definition.basis.get("estimate", {}).get("default_days", own)) != own:
         text = _(

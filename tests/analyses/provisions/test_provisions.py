@@ -28,14 +28,17 @@ def test_perus_categories_change_the_day_after_each_limit(loan_type, last_days):
     days = [0, *(each + step for each in last_days for step in (0, 1))]
     book = "exposure,days_past_due\n" + "".join(f"100,{each}\n" for each in days)
     result = provide(book, loan_type=loan_type)
-    assert result.workings.required.tolist() == pytest.approx([1, 1, 5, 5, 25, 25, 60, 60, 100])
+    normal = 0.7 if loan_type == "Hipotecario" else 1
+    assert result.workings.required.tolist() == pytest.approx(
+        [normal, normal, 5, 5, 25, 25, 60, 60, 100]
+    )
     assert "table_unconfirmed" in warnings(result)
 
 
 def test_collateral_lowers_the_rate_of_the_part_that_it_covers():
     book = """exposure,days_past_due,product,prenda,collateral_value,clasif
-1000,100,Consumo,Preferida,400,
-1000,100,Consumo,preferida de muy rapida realizacion,5000,
+1000,100,Microempresa,Preferida,400,
+1000,100,Microempresa,preferida de muy rapida realizacion,5000,
 1000,200,Consumo,Preferida autoliquidable,,
 1000,100,Consumo,Fianza,1000,
 1000,100,Consumo,,,
@@ -45,6 +48,39 @@ def test_collateral_lowers_the_rate_of_the_part_that_it_covers():
     assert warnings(result)["cover_assumed"].rows == (4,)
     assert warnings(result)["collateral_unlisted"].rows == (5,)
     assert "no_collateral" in warnings(provide(book))
+
+
+@pytest.mark.parametrize(
+    ("loan_type", "days", "collateral", "required"),
+    [
+        ("Consumo", 100, "Preferida", 600),
+        ("Consumo revolvente", 45, "Preferida de muy rápida realización", 250),
+        ("Consumo no revolvente", 200, "Preferida", 1000),
+        ("Consumo", 100, "Joyas", 300),
+        ("Consumo", 100, "Preferida autoliquidable", 10),
+        ("Hipotecario", 0, "Preferida", 7),
+        ("Hipotecario", 0, "Preferida autoliquidable", 7),
+        ("Hipotecario", 200, "Preferida", 300),
+        ("Pequeña empresa", 0, "Preferida", 10),
+    ],
+)
+def test_perus_collateral_goes_by_loan_type(loan_type, days, collateral, required):
+    book = f"exposure,days_past_due,prenda,collateral_value,clasif\n1000,{days},{collateral},1000,\n"
+    result = provide(book, loan_type=loan_type, collateral_column="prenda")
+    assert result.summary["required"] == pytest.approx(required)
+
+
+def test_rescheduled_loans_left_in_the_best_category_are_named():
+    book = """exposure,days_past_due,rescheduled,prenda,clasif
+100,0,yes,,
+100,0,no,,
+100,20,yes,,
+100,0,yes,,CPP
+0,0,yes,,
+"""
+    result = provide(book, loan_type="Consumo", category_column="clasif")
+    assert warnings(result)["rescheduled_in_best_category"].rows == (2,)
+    assert result.workings.required.tolist() == pytest.approx([1, 1, 5, 5, 0])
 
 
 def unlisted_collateral(values, header="prenda"):
@@ -98,7 +134,7 @@ Y,0,200,Consumo
 ,100,0,Consumo
 ,100,200,Consumo
 """
-    assert provide(book).summary["required"] == pytest.approx(163)
+    assert provide(book).summary["required"] == pytest.approx(162.7)
     result = provide(book, worst_category=True)
     assert result.workings.required.tolist() == pytest.approx([60, 60, 1, 0, 1, 100])
     assert warnings(result)["worst_category"].rows == (2,)
