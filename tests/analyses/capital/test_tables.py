@@ -167,7 +167,7 @@ def test_a_loan_is_explained_step_by_step_with_paragraphs():
     (loan,) = result.workings.to_dict("records")
     groups = explain(loan, result.parameters)
     steps = {step.label: (step.value, step.paragraph) for group in groups for step in group.steps}
-    assert steps["PD in the file"] == ("0%", "")
+    assert steps["PD as given"] == ("0%", "")
     assert steps["PD used"] == ("0.05%", "CRE32.4")
     assert steps["Conversion factor used"] == ("40%", "CRE32.33")
     assert steps["Secured share"] == ("36%", "CRE32.10-11")

@@ -67,7 +67,7 @@ def test_perus_example_starts_unconfirmed(bank, api):
     given = {"name": "SBS", "date": "2024-01-01", "example": True}
     assert api.post("/api/v1/provision-tables/", given).json()["values"] == {"confirmed": False}
     form = bank.browser().get("/provision-tables/new/?example").context["form"]
-    assert (form["confirmed"].value(), len(form.grid)) == (False, 33)
+    assert (form["confirmed"].value(), len(form.grid)) == (False, 40)
 
 
 def test_an_estimate_by_saved_segment_becomes_a_set_that_stands_alone(
