@@ -65,7 +65,8 @@ def test_collateral_lowers_the_rate_of_the_part_that_it_covers():
     ],
 )
 def test_perus_collateral_goes_by_loan_type(loan_type, days, collateral, required):
-    book = f"exposure,days_past_due,prenda,collateral_value,clasif\n1000,{days},{collateral},1000,\n"
+    head = "exposure,days_past_due,prenda,collateral_value,clasif"
+    book = f"{head}\n1000,{days},{collateral},1000,\n"
     result = provide(book, loan_type=loan_type, collateral_column="prenda")
     assert result.summary["required"] == pytest.approx(required)
 
