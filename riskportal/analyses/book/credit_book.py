@@ -61,12 +61,7 @@ BOOK_WORKINGS: Workings = {
     "currency": _("Currency of the loan"),
     "exposure_input": _("Exposure in the currency of the loan"),
     "exposure": _("Exposure in the reporting currency"),
-    "pd_input": Figure(
-        "pd_input",
-        _("PD as given"),
-        formats.fine_percent,
-        _("By the parameter set or the segmentation, or else by the file."),
-    ),
+    "pd_input": Figure("pd_input", _("PD as given"), formats.fine_percent),
     "source": notes.SOURCE,
 }
 # For an analysis of what loans owe, and not of what a default would cost.
