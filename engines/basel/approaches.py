@@ -8,12 +8,14 @@ import numpy as np
 
 from engines.basel import guarantees, mitigation, regimes, supervisory
 from engines.basel.exposures import (
+    Collateral,
     Counterparty,
     Exposures,
     Guarantee,
     Guarantor,
     NationalChoices,
     Slot,
+    Undrawn,
 )
 from engines.basel.formulas import Floats
 from engines.basel.guarantees import Offer, Parts, Protection, Substitution
@@ -87,7 +89,8 @@ def treatments(
 def own_lgd_barred(loans: Exposures, regime: Regime) -> Flags:
     """The loans that may not use their own LGD (CRE30.34). No size bars specialised lending."""
     loans = loans.for_irb
-    specialised = (loans.specialised_lending > 0) | loans.hvcre | loans.income_producing
+    on_income = loans.income_producing & (loans.security != Collateral.UNSECURED.value)
+    specialised = (loans.specialised_lending > 0) | loans.hvcre | on_income
     large = (loans.sales > regimes.OWN_LGD_SALES_LIMIT) & ~specialised
     barred = _is_financial(loans) | (large & loans.of_class(AssetClass.CORPORATE))
     return barred & ~loans.is_slotted & SUPERVISORY[regime.name].limits_own_estimates
@@ -206,6 +209,7 @@ def _exposure_at_default(
     floor = np.zeros(rows.size)
     if values.limits_own_estimates:
         allowed &= (loans.revolving | loans.of_class(AssetClass.QRRE))[rows]
+        allowed &= loans.undrawn_type[rows] <= Undrawn.CANCELLABLE.value  # commitments alone
         floor = supervisory.OWN_CCF_FLOOR * set_factor * ~loans.of_class(AssetClass.SOVEREIGN)[rows]
     if not floors:
         allowed, floor = allowed | (advanced & given), np.zeros(rows.size)

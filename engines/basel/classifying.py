@@ -73,10 +73,11 @@ def classify(
     junior = loans.subordinated & ~loans.is_retail & ~loans.of_class(AssetClass.SOVEREIGN)
     private = (corporate | loans.is_retail) & ~junior
     if table.by_ltv:
-        private &= kind < Specialised.LAND_DEVELOPMENT.value
+        private &= kind == 0  # a property does not change the class of specialised lending
     home, on_property = _by_property(loans, private, bases, table, choices, log)
-    bases.put(Basis.LAND_DEVELOPMENT, kind == Specialised.LAND_DEVELOPMENT.value)
-    bases.put(Basis.RESIDENTIAL_DEVELOPMENT, kind == Specialised.RESIDENTIAL_DEVELOPMENT.value)
+    bases.put(Basis.LAND_DEVELOPMENT, kind >= Specialised.LAND_DEVELOPMENT.value)
+    homes = kind == Specialised.RESIDENTIAL_DEVELOPMENT.value
+    bases.put(Basis.RESIDENTIAL_DEVELOPMENT, homes & loans.property_eligible)
     bases.put(Basis.SUBORDINATED, junior)
     totals = _test_retail(loans, loans.is_retail & ~on_property, gross, bases, choices, log)
     bases.put(Basis.DEFAULTED, loans.in_default)
@@ -89,7 +90,7 @@ def classify(
 
 def _by_counterparty(loans: Exposures, bases: _Bases, choices: NationalChoices) -> None:
     unrated, bank = loans.rating == 0, loans.of_class(AssetClass.BANK)
-    short = bank & (loans.original_maturity <= weights.SHORT_TERM)
+    short = loans.runs_up_to(weights.SHORT_TERM, bank)
     sovereign = loans.of_class(AssetClass.SOVEREIGN)
     bases.put(Basis.RETAIL, loans.is_retail)
     small = loans.is_sme & (loans.is_retail | unrated)
@@ -124,7 +125,7 @@ def _by_property(
     residential = private & loans.is_residential
     commercial = private & ~residential & (loans.security == Collateral.COMMERCIAL_PROPERTY.value)
     secured, unknown = residential | commercial, np.isnan(loans.loan_to_value)
-    fit, income = loans.property_eligible, loans.income_producing
+    fit, income = loans.property_eligible, loans.repaid_by_collateral
     performing = secured & ~loans.in_default
     log.note(Adjustment.LTV_UNKNOWN, performing & fit & unknown)
     if not table.by_ltv:  # Basel II asks only that the loan be fully secured, as its class says

@@ -264,6 +264,19 @@ class Exposures:
         known = np.fmax(self.remaining_maturity, self.maturity)
         return np.where(np.isnan(known), self.original_maturity, known)
 
+    def runs_up_to(self, years: float, among: Flags) -> Flags:
+        """The loans `among` whose original term is no longer, unless more than that is left."""
+        found = among & (self.original_maturity <= years)
+        rows = np.flatnonzero(found)
+        found[rows] = ~(np.fmax(self.remaining_maturity[rows], self.maturity[rows]) > years)
+        return found
+
+    @cached_property
+    def repaid_by_collateral(self) -> Flags:
+        """Specialised lending, and any other loan that a property's income repays (CRE30.7)."""
+        specialised = (self.specialised_lending > 0) | self.hvcre | self.is_slotted
+        return self.income_producing | (specialised & self.of_class(AssetClass.CORPORATE))
+
     @cached_property
     def is_long_letter(self) -> Flags:
         """Trade letters of a year or more, which have no preference (¶85; CRE20.99)."""

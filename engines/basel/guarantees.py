@@ -68,6 +68,7 @@ class Substitution(NamedTuple):
     weight: Floats  # of each guarantor
     basis: Codes
     kept: Floats  # the share of EAD that stays in each of the borrower's parts
+    kept_weight: Floats
     risk_weight: Floats
     loss_rate: Floats
     rules: NDArray[np.uint32]  # bits of Protection
@@ -185,6 +186,7 @@ def substitute(
         weight=weight,
         basis=basis,
         kept=kept,
+        kept_weight=parts.weight,
         risk_weight=mean(parts.weight, weight),
         loss_rate=mean(parts.loss_rate, loss_rate),
         rules=log.bits,

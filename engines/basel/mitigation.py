@@ -36,7 +36,7 @@ def conversion_factor(loans: Exposures, rows: Codes, table: Conversion) -> Float
     kind = np.maximum(loans.undrawn_type[rows], Undrawn.COMMITMENT.value)
     kind[loans.is_long_letter[rows]] = Undrawn.PERFORMANCE_BOND
     percent = np.array([np.nan, *(table.by_type[each] for each in Undrawn)])[kind]
-    short = (kind == Undrawn.COMMITMENT.value) & (loans.original_maturity[rows] <= 1)
+    short = (kind == Undrawn.COMMITMENT.value) & loans.runs_up_to(1, loans.undrawn > 0)[rows]
     return np.where(short, table.short_commitment, percent) / 100
 
 
@@ -113,14 +113,18 @@ def cover(
         return fractions(percent, others)[kind]
 
     haircut, least, lgd = of_kind("haircut", np.nan), of_kind("least_cover"), of_kind("lgd")
-    # Property that repays the loan loses its value just when it is needed. ¶507; CRE36.130
-    unfit = loans.income_producing[rows] | ~loans.property_eligible[rows]
+    # Property that repays the loan loses its value just when it is needed. ¶507; CRE36.129-130
+    failed = ~loans.property_eligible[rows]
+    unfit = loans.repaid_by_collateral[rows] | failed
     for pledge, line in zip(pledges, haircut, strict=True):
         if values.limits_own_estimates:
             line[:] = np.minimum(line + _currency_haircut(pledge, rows, choices), 1)
         else:  # Basel II's table is for senior claims
             line[loans.subordinated[rows]] = np.nan
         line[pledge.is_property[rows] & unfit] = np.nan
+        line[(pledge.kind[rows] == Collateral.OTHER_PHYSICAL.value) & failed] = np.nan  # CRE36.144
+        receivables = pledge.kind[rows] == Collateral.RECEIVABLES.value
+        line[receivables & (pledge.maturity[rows] > 1)] = np.nan  # ¶511; CRE36.133
         financial = pledge.is_financial[rows]
         line[financial] = financial_haircut(pledge, rows[financial], values, choices)
     in_time = np.array([maturity_share(loans, rows, each.maturity[rows]) for each in pledges])

@@ -41,11 +41,11 @@ class Supervisory:
 
 SENIOR_LGD, SUBORDINATED_LGD = 45, 75  # ¶287-288; CRE32.6-7
 CURRENCY_HAIRCUT = 8  # ¶152; CRE22.52
-HAIRCUT_DAYS, LENDING_DAYS = 10, 20  # holding periods: of the tables, of a loan. ¶167; CRE22.57
+HAIRCUT_DAYS, LENDING_DAYS = 10, 20  # holding periods: of the tables, of a loan. ¶167; CRE22.57-59
 # Years: cover that ends before its loan needs the first, and no loan counts for over the second.
 SHORTEST_COVER, LONGEST_LOAN = 0.25, 5.0  # ¶204-205; CRE22.12-13
 OWN_CCF_FLOOR = 0.5  # times the standardised factor. CRE32.36, 32.64
-PREFERENTIAL_YEARS = 2.5  # ¶277; CRE33.4
+PREFERENTIAL_YEARS = 2.5  # ¶277; CRE33.4, 33.7
 
 
 class Slotting(NamedTuple):

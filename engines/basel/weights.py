@@ -124,8 +124,8 @@ _BASEL3 = {
     Basis.SHORT_BANK: _rated("CRE20.19", 20, 20, 20, 50, 50, 150, unrated=150),
     # No grade, which is taken as C; a strong A; A; B; C.
     Basis.GRADED_BANK: Line("CRE20.21", (150, 30, 40, 75, 150), "bank_grade"),
-    Basis.SHORT_GRADED_BANK: Line("CRE20.21", (150, 20, 20, 50, 150), "bank_grade"),
-    Basis.CORPORATE: _rated("CRE20.43", 20, 50, 75, 100, 150, 150, unrated=100),
+    Basis.SHORT_GRADED_BANK: Line("CRE20.21, 20.31", (150, 20, 20, 50, 150), "bank_grade"),
+    Basis.CORPORATE: _rated("CRE20.42-43", 20, 50, 75, 100, 150, 150, unrated=100),
     Basis.CORPORATE_SME: _flat("CRE20.47", 85),
     # None; a project being built, in operation, of high quality; object; commodities.
     Basis.SPECIALISED: Line("CRE20.51", (100, 130, 100, 80, 100, 100), "specialised_lending"),

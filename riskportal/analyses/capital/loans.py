@@ -21,8 +21,8 @@ from engines.basel import (
     Specialised,
     Undrawn,
 )
-from engines.basel.ratings import read_rating
-from engines.basel.regimes import WHOLESALE
+from engines.basel.ratings import Rating, read_rating
+from engines.basel.regimes import OWN_LGD_SALES_LIMIT, WHOLESALE
 from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.book.currencies import EXCHANGE_RATES, rates_of
 from riskportal.analyses.book.thresholds import Thresholds
@@ -80,6 +80,7 @@ class Loans:
         self.thresholds = Thresholds(book, self.parameters)
         self.exchange_rate = self._exchange_rate()
         self.maturities = find_maturities(book, case.as_of)
+        self.in_local_currency = self._in_local_currency()
         written = self._as_written()
         standing = self._standing(book.asset_class, written.get("counterparty_type", np.int8(0)))
         self.exposures = Exposures(
@@ -90,7 +91,7 @@ class Loans:
             lgd=book.lgd,
             maturity=self.maturities.effective,
             remaining_maturity=self.maturities.remaining,
-            sales=self._sales(),
+            sales=self._shared_sales(self._sales()),
             **written,
             **self._amounts(),
             **standing,
@@ -196,10 +197,45 @@ class Loans:
         Doubt("euro_rate_missing", text, "euro_rate", wanted, _("Give %(euro_rate)s.")).warn(book)
         return sales
 
+    def _highest_of_obligor(self, values: np.ndarray, among: np.ndarray) -> np.ndarray:
+        """For each loan, the highest value of its obligor's loans `among`, or else 0."""
+        obligor = self.book.obligors
+        highest = np.zeros(obligor.max() + 2, values.dtype)
+        np.maximum.at(highest, obligor[among], values[among])
+        highest[-1] = 0  # where the loans with no obligor look
+        return highest[obligor]
+
+    def _shared_sales(self, sales: np.ndarray) -> np.ndarray:
+        """Give a large group's sales to its loans that have none (CRE30.34)."""
+        if "obligor" not in self.book.frame or not (large := sales > OWN_LGD_SALES_LIMIT).any():
+            return sales
+        known = self._highest_of_obligor(sales, large)
+        blank = (
+            np.isnan(sales) & (known > 0) & (self.book.asset_class == AssetClass.CORPORATE.value)
+        )
+        text = _("Loans with a blank %(name)s took that of another loan of their obligor.")
+        Doubt("taken_from_obligor", text, "sales", blank).warn(self.book)
+        return np.where(blank, known, sales)
+
+    def _shared_rating(self, rating: np.ndarray, retail: np.ndarray) -> np.ndarray:
+        """Give a borrower's low rating to its loans that have none (¶99; CRE21.12)."""
+        if (
+            "obligor" not in self.book.frame
+            or not (low := (rating >= Rating.BB.value) & ~retail).any()
+        ):
+            return rating
+        known = self._highest_of_obligor(rating, low)
+        blank = (rating == 0) & (known > 0) & ~retail
+        # An unrated bank goes by its grade, which may weigh more than a low rating does.
+        blank &= (self.book.asset_class != AssetClass.BANK.value) | (known == Rating.BELOW_B.value)
+        text = _("Loans with a blank %(name)s took that of another loan of their obligor.")
+        self.doubts.append(Doubt("taken_from_obligor", text, "rating", blank))
+        return np.where(blank, known, rating)
+
     def _standing(self, asset_class: np.ndarray, kind: np.ndarray) -> dict[str, np.ndarray]:
         """The ratings, and whether each loan is a domestic one. `kind` is the counterparty's."""
         book, scale = self.book, self.parameters.get(RATING_SCALE)
-        retail, in_local = asset_class > max(WHOLESALE), self._in_local_currency()
+        retail, in_local = asset_class > max(WHOLESALE), self.in_local_currency
         at_home = book.numbers("foreign") != 1
         country = self._ratings("sovereign_rating", retail, "global")
         if home := self.parameters.get(HOME_RATING):
@@ -213,6 +249,7 @@ class Loans:
         rating = self._ratings("rating", retail, scale, country * local)
         of_issue = self._ratings("issue_rating", retail, scale, country * local)
         rating = np.where(of_issue > 0, of_issue, rating)  # ¶99; CRE21.12
+        rating = self._shared_rating(rating, retail)
         # A state's rating is its country's, whatever scale the other ratings are on.
         borrowed = state & (rating == 0) & (country > 0)
         rating[borrowed] = country[borrowed]

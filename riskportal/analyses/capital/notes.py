@@ -14,6 +14,7 @@ from engines.basel.guarantees import Substitution
 from engines.basel.regimes import MATURITY_GUARD_PD, MATURITY_LIMITS
 from engines.basel.weights import WEIGHTS
 from riskportal.analyses.book.credit_book import Book
+from riskportal.analyses.capital import cautions
 from riskportal.analyses.capital.doubts import Doubt
 from riskportal.analyses.capital.outcomes import Outcome
 from riskportal.analyses.capital.parameters import FLOORS
@@ -166,7 +167,10 @@ def _retail_doubts(outcome: Outcome) -> Iterator[Doubt]:
 
 
 def note_standardised(outcome: Outcome, among: np.ndarray) -> None:
-    """Warn of what the standardised approach assumed, for the loans `among`."""
+    """Warn of what any approach leaves in doubt, and the standardised one for the loans `among`."""
+    outcome.loans.book.warnings += cautions.columns_of_no_use(outcome)
+    for doubt in cautions.for_any_approach(outcome):
+        doubt.warn(outcome.loans.book)
     if not among.any():
         return
     # Both approaches assume some of the same things, and one warning says so.
@@ -175,7 +179,7 @@ def note_standardised(outcome: Outcome, among: np.ndarray) -> None:
         rules = _applied(outcome.irb.rules, IRB_RULES, assumed=False)
         said = {(words.code, words.field): where for _rule, words, where in rules}
         said |= {(each.code, each.field): each.where for each in _irb_doubts(outcome)}
-    for doubt in _standardised_doubts(outcome, assumed=False):
+    for doubt in *_standardised_doubts(outcome, assumed=False), *cautions.for_standardised(outcome):
         where = doubt.where & among
         if (key := (doubt.code, doubt.field)) in said:
             where &= ~said[key]
@@ -189,13 +193,7 @@ def note_irb(outcome: Outcome) -> None:
     text = _("Cash flows dated up to the cut-off date were left out of the effective maturity.")
     book.warn("cash_flows_passed", text, "cash_flows", times.partly_paid & outcome.used["maturity"])
     note_rules(book, steps, outcome.loans.parameters["default_maturity"])
-    text = _(
-        "An SME that owes more than the retail limit is a corporate under IRB. These loans kept "
-        "the retail class that they were given, which may understate their weight: check it."
-    )
-    over = outcome.standardised.applied(Adjustment.OVER_RETAIL_LIMIT) & ~outcome.exempt
-    book.warn("sme_over_retail_limit", text, "asset_class", over & outcome.loans.exposures.is_sme)
-    for doubt in _irb_doubts(outcome):
+    for doubt in *_irb_doubts(outcome), *cautions.for_irb(outcome):
         doubt.warn(book)
     _note_departures(outcome)
 

@@ -96,8 +96,26 @@ def _with_total(details: list[Row], summed: tuple[str, ...]) -> list[Row]:
     return [*(row | {"level": "detail"} for row in details), total | {"level": TOTAL}]
 
 
+def _guaranteed_parts(outcome: Outcome) -> tuple[np.ndarray, ...]:
+    """Each part of the guaranteed standardised loans: its loan, class, share of EAD and weight."""
+    steps = outcome.standardised
+    found = steps.guaranteed
+    assert found is not None
+    own = np.broadcast_to(steps.basis[found.rows], found.kept.shape)
+    part, weight = (
+        np.vstack([found.kept, found.share]),
+        np.vstack([found.kept_weight, found.weight]),
+    )
+    loan, kind = np.broadcast_to(found.rows, part.shape), _CLASS_OF[np.vstack([own, found.basis])]
+    there = (part > 0) & outcome.exempt[loan]
+    return loan[there], kind[there], part[there], weight[there]
+
+
 def _cr4(outcome: Outcome, rows: np.ndarray | slice) -> list[Row]:
-    """Exposure before and after mitigation, by class. `on_balance` is net of provisions."""
+    """Exposure before and after mitigation, by class. `on_balance` is net of provisions.
+
+    After mitigation, a guaranteed part is in its guarantor's class.
+    """
     loans, steps = outcome.loans.exposures, outcome.standardised
     amounts = {
         "exposure": loans.exposure[rows],
@@ -109,6 +127,16 @@ def _cr4(outcome: Outcome, rows: np.ndarray | slice) -> list[Row]:
         "rwa": steps.rwa[rows],
     }
     sums = add_up(_CLASS_OF[steps.basis[rows]], amounts)
+    if steps.guaranteed is not None:
+        loan, kind, part, weight = _guaranteed_parts(outcome)
+        ead, drawn = steps.ead[loan] * part, steps.on_balance[loan] * part
+        moved = {"on_balance_after": drawn, "off_balance_after": ead - drawn, "ead": ead}
+        moved["rwa"] = ead * weight
+        left, came = (
+            add_up(each, moved)[list(moved)] for each in (_CLASS_OF[steps.basis[loan]], kind)
+        )
+        sums = sums.sub(left, fill_value=0).add(came, fill_value=0)[list(sums)].fillna(0)
+        sums = sums.clip(lower=0).astype({"loans": int})  # rounding may leave a hair under zero
     details = [
         {"exposure_class": _CLASSES[code], **row}
         for code, row in zip(sums.index, sums.to_dict("records"), strict=True)
@@ -118,8 +146,10 @@ def _cr4(outcome: Outcome, rows: np.ndarray | slice) -> list[Row]:
 
 
 def _cr5(outcome: Outcome, rows: np.ndarray | slice) -> list[Row]:
-    """Exposure by class and risk weight. A split loan is under each of its two weights."""
+    """Exposure by class and risk weight. A split or guaranteed loan is under each weight."""
     steps = outcome.standardised
+    if steps.guaranteed is not None:
+        rows = np.setdiff1d(np.flatnonzero(outcome.exempt), steps.guaranteed.rows, True)
     kind, ead, weight = _CLASS_OF[steps.basis[rows]], steps.ead[rows], steps.risk_weight[rows]
     if (split := ~np.isnan(steps.split_share[rows])).any():
         low = ead[split] * steps.split_share[rows][split]
@@ -128,6 +158,10 @@ def _cr5(outcome: Outcome, rows: np.ndarray | slice) -> list[Row]:
             [weight[~split], steps.split_weight[rows][split], steps.rest_weight[rows][split]]
         )
         ead = np.concatenate([ead[~split], low, ead[split] - low])
+    if steps.guaranteed is not None:
+        loan, kinds, part, theirs = _guaranteed_parts(outcome)
+        kind, weight = np.concatenate([kind, kinds]), np.concatenate([weight, theirs])
+        ead = np.concatenate([ead, steps.ead[loan] * part])
     column, weights = pd.factorize(weight, sort=True)
     sums = add_up(kind * len(weights) + column, {"ead": ead})["ead"]
     details = []

@@ -236,7 +236,7 @@ IRB_RULES = {
         _(
             "Your own conversion factor is not allowed where Basel's is "
             "100 percent, nor in Basel III "
-            "for a loan not marked as revolving. Basel's was used."
+            "for anything but a commitment marked as revolving. Basel's was used."
         ),
         "ccf_not_allowed",
         "ccf",
@@ -250,7 +250,7 @@ IRB_RULES = {
     ),
     Rule.SLOTTING: RuleText(
         "risk_weight",
-        Cite("¶275-282", "CRE33"),
+        Cite("¶275-282", "CRE33.2-12"),
         _("The slot sets the weight and the expected loss."),
     ),
     Rule.PREFERENTIAL_SLOT: RuleText(

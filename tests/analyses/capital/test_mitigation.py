@@ -212,5 +212,23 @@ def test_a_loans_page_shows_each_guarantee(approach):
     assert "guarantee CRE22.79, 32.24" in loan["sa_paragraphs"]
 
 
+def test_cr4_and_cr5_move_a_guaranteed_part_to_its_guarantors_class():
+    result = run(guarantee("sovereign", "80%", guarantor_rating="A"), {})
+    names = "exposure_class", "loans", "on_balance", "on_balance_after", "rwa"
+    assert [tuple(row[name] for name in names) for row in result.tables["cr4"]] == [
+        ("sovereign", 0, 0, 800, pytest.approx(160)),
+        ("corporate", 2, 2000, pytest.approx(1200), pytest.approx(1200)),
+        ("total", 2, 2000, pytest.approx(2000), pytest.approx(1360)),
+    ]
+    cells = [(row["risk_weight"], round(row["ead"])) for row in result.tables["cr5"]]
+    assert cells == [(0.2, 800), (1, 1200), (None, 2000)]
+
+
+def test_the_tables_tie_when_only_loans_under_irb_are_guaranteed():
+    retail = {"asset_class": "other_retail", "lgd": ""}
+    result = run(guarantee("listed_development_bank", 500), retail, **IRB)
+    assert [result.tables[name][-1]["rwa"] for name in ("cr4", "cr5")] == [750, 750]
+
+
 def test_a_book_with_no_guarantee_has_no_such_step():
     assert not [name for name in run({}, **IRB).workings if "guarant" in name or "_2" in name]

@@ -32,7 +32,10 @@ SLOTTED, SECURED = BOOK.slot.notna(), BOOK.collateral_type.notna()
 SUBORDINATED, UNDRAWN = BOOK.seniority == "subordinated", BOOK.undrawn > 0
 LTV = (BOOK.exposure + BOOK.undrawn) / BOOK.collateral_value
 WHOLESALE = (CORPORATE | SOVEREIGN | BANK) & ~SLOTTED
-BARRED = (BANK | ((BOOK.sales > 500) & (BOOK.hvcre != 1) & (BOOK.income_producing != 1))) & ~SLOTTED
+# The limit is on the group's sales, which any of its loans may give (CRE30.34).
+LARGE = BOOK.sales.isna() & CORPORATE & BOOK.obligor.isin(BOOK.obligor[BOOK.sales > 500])
+LARGE |= BOOK.sales > 500
+BARRED = (BANK | (LARGE & (BOOK.hvcre != 1) & (BOOK.income_producing != 1))) & ~SLOTTED
 FORMULA_DIFFERENCES = {
     "it floors a sovereign's PD, which CRE32.4 exempts": SOVEREIGN & (BOOK.pd < 0.0005),
     "it has no multiplier for large banks (CRE31.7)": BOOK.counterparty_type.notna(),
@@ -66,6 +69,14 @@ def test_standardised_weights():
     differences = {
         **BY_OBLIGOR,
         "it gives an unrated SME 100%, for 85% (CRE20.47)": unrated & (BOOK.sales <= 50),
+        "it takes a loan with years left as a three-month one (CRE20.19)": BANK
+        & (BOOK.original_maturity == 0.25)
+        & (BOOK.maturity > 0.25),
+        "it passes no low rating to the obligor's unrated loans (CRE21.12)": unrated
+        & (CORPORATE | SOVEREIGN | BANK)
+        & BOOK.obligor.isin(BOOK.obligor[BOOK.rating.isin(["BB+", "BB-", "B+", "B-", "CCC+"])]),
+        "it does not see that specialised lending depends on its property (CRE20.87)": commercial
+        & (SLOTTED | (BOOK.hvcre == 1)),
         "it has no 45% for transactors (CRE20.68)": BOOK.transactor == 1,
         "it has no short-term weights by grade (CRE20.21)": unrated
         & (BOOK.original_maturity == 0.25),
