@@ -207,7 +207,8 @@ def for_irb(outcome: Outcome) -> Iterator[Doubt]:
     partial = under_irb & (amounts_written_off(book.frame) > 0) & (loans.exposure > 0)
     yield Doubt("write_off_not_in_ead", text, "written_off_amount", partial, cure)
     text = _("Sovereign loans with a PD of zero have no floor, and need no capital.")
-    yield Doubt("pd_zero", text, "pd", outcome.irb.pd == 0)
+    state = loans.for_irb.of_class(AssetClass.SOVEREIGN)
+    yield Doubt("pd_zero", text, "pd", state & (outcome.irb.pd == 0))
     text = _(
         "Some cash flows add up to less than the balance, and the effective maturity taken from "
         "them may be too short."

@@ -250,7 +250,7 @@ IRB_RULES = {
     ),
     Rule.SLOTTING: RuleText(
         "risk_weight",
-        Cite("¶275-282", "CRE33.2-12"),
+        Cite("¶275-282", "CRE33"),
         _("The slot sets the weight and the expected loss."),
     ),
     Rule.PREFERENTIAL_SLOT: RuleText(

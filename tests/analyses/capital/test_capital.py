@@ -89,6 +89,7 @@ def test_maturity_comes_from_years_then_date_then_the_default():
     assert {code: each.rows for code, each in warnings(result).items()} == {
         "maturity_assumed": (4,),
         "maturity_passed": (5,),
+        "default_suspected": (5,),
         "maturity_limited": (5, 6),
     }
     assert refusal("capital", book, asset_class="corporate")[0].code == "missing_as_of"
