@@ -1,18 +1,24 @@
 """The reader's entry points: detect a file's format, open it and convert its sheet."""
 
+import csv
 import hashlib
+import io
+import itertools
 import re
+from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 from riskportal.common.problems import Refusal
 from riskportal.intake import limits
 from riskportal.intake.checks.reconciliation import ledger_problems
 from riskportal.intake.conversion import convert
-from riskportal.intake.formats import parquet, workbook
+from riskportal.intake.formats import archives, markup, parquet, workbook
 from riskportal.intake.formats.delimited import read_delimited
 from riskportal.intake.formats.encoding import to_utf8
 from riskportal.intake.formats.records import hash_records, parse_json, sheet_of_records
-from riskportal.intake.formats.sheet import Sheet
+from riskportal.intake.formats.sheet import HEAD_ROWS, Sheet
 from riskportal.intake.layout.headers import Matcher
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.schemas.fields import TableKind
@@ -20,7 +26,9 @@ from riskportal.intake.table import Progress, Table, Trace
 
 _PARSED = 0.3  # of the time
 _JSON = re.compile(rb'\s*(\{|\[\s*([\[\]{"\d]|$))')
-_OTHER_FORMATS = re.compile(rb"%PDF|\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
+_DOCUMENTS = (b"%PDF", b"\x89PNG")
+_SEPARATORS = ";\t,|"
+_HEAD_BYTES = 1 << 20
 
 
 def read_file(
@@ -30,8 +38,10 @@ def read_file(
     progress: Progress | None = None,
     check_ledger: bool = True,
 ) -> Table:
-    """Read CSV, a workbook, Parquet or JSON. Raises Refusal, and nothing else, for an unusable
-    file. `progress` gets the share done, from 0 to 1, and may raise to stop the reading."""
+    """Read a file of any known format. Raises Refusal, and nothing else, for an unusable file.
+
+    `progress` gets the share done, from 0 to 1, and may raise to stop the reading.
+    """
     options, trace = checked(options or ReadOptions(), kind), Trace(progress)
     table = read_traced(data, kind, options, trace)
     trace.report(1.0)
@@ -52,9 +62,12 @@ def read_traced(data: bytes, kind: TableKind, options: ReadOptions, trace: Trace
     limits.check_bytes(len(data))
     trace.report(0.0)
     matcher = Matcher(kind, options)
-    sheet = _open(data, options, matcher, trace)
-    trace.report(_PARSED)
-    return convert(sheet, kind, options, matcher, hashlib.sha256(data).hexdigest(), trace)
+    try:
+        sheet = _open(data, options, matcher, trace)
+        trace.report(_PARSED)
+        return convert(sheet, kind, options, matcher, hashlib.sha256(data).hexdigest(), trace)
+    except MemoryError:
+        raise limits.no_memory() from None
 
 
 def checked(options: ReadOptions, kind: TableKind) -> ReadOptions:
@@ -71,14 +84,44 @@ def _tied(table: Table, options: ReadOptions) -> Table:
 
 
 def _open(data: bytes, options: ReadOptions, matcher: Matcher, trace: Trace) -> Sheet:
+    allowance = limits.Allowance(len(data))
+    data = archives.unpacked(data, allowance)
     if data.startswith(workbook.SIGNATURES):
-        return workbook.read_workbook(data, options, matcher.score, trace)
+        return workbook.read_workbook(data, options, matcher.score, trace, allowance)
     # A CSV may begin with the header PAR1 too, but has no zero bytes.
     if data.startswith(parquet.SIGNATURE) and b"\0" in data:
-        return parquet.read_parquet(data)
+        return parquet.read_parquet(data, allowance)
     text = to_utf8(data)
-    if _OTHER_FORMATS.match(text):
+    if data.startswith(_DOCUMENTS):
         raise limits.unreadable_file()
+    if markup.START.match(text):
+        return markup.read_markup(text, options, matcher.score, trace, allowance)
     if _JSON.match(text):
-        return sheet_of_records(parse_json(text))
+        return sheet_of_records(parse_json(text, allowance), allowance)
+    _measure_delimited(text, options.header or 0, allowance)
     return read_delimited(text, matcher.score, options.header)
+
+
+def _measure_delimited(text: bytes, header: int, allowance: limits.Allowance) -> None:
+    """Check a CSV's size as a table, in which even an empty line is as wide as the header."""
+    limits.check_lines(text)
+    if len(text) > allowance.cells:  # it was packed
+        allowance.check_count(max(text.count(each) for each in _SEPARATORS.encode()))
+    lines = sum(_count(text, end) for end in b"\n\r" if end in text)
+    if lines * limits.MAX_COLUMNS <= allowance.cells:
+        return
+    head, width = text[:_HEAD_BYTES].decode(errors="ignore"), 1
+    for separator in (each for each in _SEPARATORS if each in head):
+        records = csv.reader(io.StringIO(head, newline=""), delimiter=separator)
+        with suppress(csv.Error):  # an endless cell, which the reader of CSV reports
+            for record in itertools.islice(records, HEAD_ROWS + header):
+                width = max(width, min(len(record), limits.MAX_COLUMNS))
+    if lines > allowance.rows or lines * width > allowance.cells:
+        allowance.check_shape(lines - text.count(b"\r\n"), width)
+
+
+def _count(text: bytes, byte: int) -> int:
+    """Count a byte several times faster than `bytes.count`."""
+    values = np.frombuffer(text, np.uint8)
+    starts = range(0, len(text), _HEAD_BYTES)
+    return sum(int(np.count_nonzero(values[at : at + _HEAD_BYTES] == byte)) for at in starts)

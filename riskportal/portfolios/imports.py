@@ -1,7 +1,6 @@
 """Imports: files held between their upload and their snapshot, singly or several months at once."""
 
 import datetime
-import zipfile
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -19,6 +18,7 @@ from riskportal.common import formats
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.infra import storage
 from riskportal.intake import ReadOptions
+from riskportal.intake.formats.archives import size_as_text
 from riskportal.intake.layout.file_dates import date_in_name
 from riskportal.intake.limits import check_bytes
 from riskportal.jobs import ledger
@@ -29,7 +29,6 @@ from riskportal.portfolios.snapshots import check_cut_off, save_snapshot
 
 READ_JOB = "import.read"
 HELD_FOR = datetime.timedelta(days=1)
-_XML_PER_TEXT, _TEXT_PER_PARQUET = 5, 20
 MOST_FILES = 100
 
 
@@ -54,7 +53,7 @@ def prepare_import(
         portfolio=portfolio,
         as_of=as_of,
         file_name=file.name or "",
-        is_large=_weight(file) > settings.INLINE_IMPORT_BYTES,
+        is_large=size_as_text(file) > settings.INLINE_IMPORT_BYTES,
         options=mapping.with_columns(saved, options).to_json(),
         mapping=saved,
         remember=remember,
@@ -64,20 +63,6 @@ def prepare_import(
     )
     held.path, held.source_hash = storage.store_upload(f"{actor.institution.id}/uploads", file)
     return held
-
-
-def _weight(file: UploadedFile) -> int:
-    """Estimate a file's size as text, since a small packed file can be slow to read."""
-    size, start = file.size or 0, file.read(4)
-    if start == b"PAR1":
-        return size * _TEXT_PER_PARQUET
-    if not start.startswith(b"PK"):
-        return size
-    try:
-        with zipfile.ZipFile(file) as archive:
-            return max(size, sum(each.file_size for each in archive.infolist()) // _XML_PER_TEXT)
-    except Exception:  # damage takes many forms, and the reader has the message for them
-        return size
 
 
 @transaction.atomic

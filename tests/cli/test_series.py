@@ -1,10 +1,12 @@
 """A folder as a portfolio's months, and one analysis's JSON as the next one's input."""
 
+import gzip
 import json
 
 import pytest
 
 from tests.cli.test_analyze import analyze
+from tests.intake.expanding import zipped
 from tests.loans import INCOMES, MONTHLY, grouped
 
 __all__ = ["analyze"]
@@ -22,6 +24,17 @@ def months(tmp_path):
 def printed(analyze, *arguments):
     _status, out, _err = analyze(*arguments, "--json")
     return json.loads(out)
+
+
+def test_packed_months_are_read_like_plain_ones(analyze, months):
+    plain = printed(analyze, "history", months)["tables"]["history"]
+    first, second, _third = sorted(months.glob("*.csv"))
+    first.with_suffix(".csv.gz").write_bytes(gzip.compress(first.read_bytes()))
+    second.with_suffix(".zip").write_bytes(zipped({"a.csv": second.read_bytes()}))
+    first.unlink()
+    second.unlink()
+    packed = printed(analyze, "history", months)["tables"]["history"]
+    assert (packed, [row["exposure"] for row in packed]) == (plain, [1000, 960, 1040])
 
 
 def test_a_trees_json_segments_a_folder_of_months(analyze, months, tmp_path):

@@ -1,4 +1,4 @@
-"""Converts text in any usual encoding to UTF-8."""
+"""Converts text in any usual encoding to UTF-8, without its padding."""
 
 import codecs
 import re
@@ -15,34 +15,54 @@ _MARKS = (
 _SAMPLE = 4096
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _UTF8_ACCENT = re.compile(rb"\xc3[\x81-\xbc]")
+_LINE = re.compile(rb"[^\r\n]+[\r\n]*|[\r\n]+")
+_END_MARKS = b"\0\x1a"  # DOS programs end a file with Ctrl-Z, and others fill its last block
+# Padding ends a cell. A longer run may be a lost block of the disk, with rows in it.
+_NOT_PADDING = re.compile(rb'\0(?:[^\0;,|\t"\r\n]|\0{255})')
 
 
 def to_utf8(data: bytes) -> bytes:
     if wide := _wide_encoding(data):
+        width = 4 if wide == "utf-32" else 2
+        if (extra := len(data) % width) and not data[-extra:].strip(_END_MARKS):
+            data = data[:-extra]
         try:
             data = data.decode(wide).encode()
         except UnicodeError:
             raise limits.unreadable_file() from None
-    # DOS programs end a file with Ctrl-Z.
-    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
-    if b"\0" in data or len(_CONTROL.findall(data[:_SAMPLE])) > len(data[:_SAMPLE]) // 50:
+    data = _unpadded(data.removeprefix(codecs.BOM_UTF8))
+    if len(_CONTROL.findall(data[:_SAMPLE])) > len(data[:_SAMPLE]) // 50:
         raise limits.unreadable_file()
     if _is_utf8(data):
         return data
     if not _UTF8_ACCENT.search(data):
         return _from_windows(data)
     # Files pasted together: each line keeps its own encoding, so that a name reads the same.
-    lines = data.splitlines(keepends=True)
-    return b"".join(line if _is_utf8(line) else _from_windows(line) for line in lines)
+    joined = bytearray()
+    for found in _LINE.finditer(data):
+        joined += found[0] if _is_utf8(found[0]) else _from_windows(found[0])
+    return bytes(joined)
+
+
+def _unpadded(data: bytes) -> bytes:
+    """Drop the marks that end a file, and the zero bytes that fill its cells to a width."""
+    if data[-3:].rstrip(b"\r\n").endswith((b"\0", b"\x1a")):
+        data = data.rstrip(_END_MARKS + b"\r\n")
+    if b"\0" not in data:
+        return data
+    if _NOT_PADDING.search(data):
+        raise limits.unreadable_file()
+    return data.replace(b"\0", b"")
 
 
 def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    head = data[:_SAMPLE]
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros):
+    head = data[:_SAMPLE].rstrip(b"\0")
+    even, odd = head[::2], head[1::2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.8 * len(zeros) and letters.count(0) < 0.2 * len(letters):
             return encoding
     return None
 

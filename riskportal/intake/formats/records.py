@@ -13,8 +13,13 @@ from riskportal.common.wording import shown
 from riskportal.intake import limits
 from riskportal.intake.formats.sheet import Cells, Sheet
 
+_LEAST_BYTES = len('"a":1,')  # of a value in JSON
 
-def parse_json(data: bytes) -> Any:
+
+def parse_json(data: bytes, allowance: limits.Allowance) -> Any:
+    if len(data) > allowance.rows:  # it was packed, and every bracket becomes an object
+        allowance.check_shape(min(data.count(b"{") + data.count(b"["), limits.MAX_ROWS), 0)
+        allowance.check_count(data.count(b","))
     try:
         return json.loads(data, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -22,7 +27,10 @@ def parse_json(data: bytes) -> Any:
         raise Refusal(
             problem("invalid_json", text, line=str(error.lineno), place=str(error.colno))
         ) from None
-    except (ValueError, RecursionError):
+    except RecursionError:
+        text = _("The JSON is nested too deeply. The limit is 2 levels: an array of objects.")
+        raise Refusal(problem("invalid_json", text)) from None
+    except ValueError:
         raise _not_records() from None
 
 
@@ -46,7 +54,8 @@ def hash_records(records: Any) -> str:
         raise _not_records() from None
 
 
-def sheet_of_records(records: Any) -> Sheet:
+def sheet_of_records(records: Any, allowance: limits.Allowance | None = None) -> Sheet:
+    """Turn records into a sheet. `allowance` is that of their file, if they came in one."""
     if not isinstance(records, list):
         raise _not_records()
     limits.check_shape(len(records), 0)
@@ -55,7 +64,9 @@ def sheet_of_records(records: Any) -> Sheet:
     names = list(dict.fromkeys(itertools.chain.from_iterable(records)))
     if not names:
         raise limits.empty_file()
-    limits.check_cells(len(records), len(names))
+    # Records whose keys all differ make a table that is nearly all blanks.
+    allowance = allowance or limits.Allowance(len(records) + _LEAST_BYTES * sum(map(len, records)))
+    allowance.check_cells(len(records), len(names))
     try:
         # JSON can spell half of a character, which no encoding holds.
         headers = [str(name).encode().decode().strip() for name in names]

@@ -1,23 +1,24 @@
 """Reads XLSX, XLS and ODS workbooks."""
 
-import io
-import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from django.utils.translation import gettext_lazy as _
-from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import quoted
 from riskportal.intake import limits
-from riskportal.intake.formats import xlsx
+from riskportal.intake.formats import archives, xlsx
+from riskportal.intake.formats.calamine import Calamine
 from riskportal.intake.formats.sheet import (
     HEAD_ROWS,
     NO_VALUE,
+    TEXT,
     Cells,
     HeaderScore,
     Sheet,
@@ -29,8 +30,7 @@ from riskportal.intake.option_terms import SHEET
 from riskportal.intake.options import ReadOptions, wrong_option
 from riskportal.intake.table import Trace
 
-_ZIP = b"PK\x03\x04"
-SIGNATURES = (_ZIP, b"\xd0\xcf\x11\xe0")
+SIGNATURES = (archives.ZIP, b"\xd0\xcf\x11\xe0")
 _UNCALCULATED = "#FORMULA!"
 
 
@@ -44,18 +44,39 @@ class _Percent:
         return f"{self._number:f}%"
 
 
-def read_workbook(data: bytes, options: ReadOptions, score: HeaderScore, trace: Trace) -> Sheet:
-    with _refusing_damage():
-        package = _open_package(data)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        trace.sheets = [
-            each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet
-        ]
-        name = _choose_sheet(book, package, trace.sheets, options.sheet)
-        marks = package.marks(name) if package else xlsx.Marks()
-        columns = _values(book, name)
+def read_workbook(
+    data: bytes,
+    options: ReadOptions,
+    score: HeaderScore,
+    trace: Trace,
+    allowance: limits.Allowance,
+) -> Sheet:
+    with closing(Calamine(allowance)) as book, archives.refusing_damage():
+        package = _open_package(data, allowance)
+        names = book.open(data)
+        limits.check_sheets(len(names))
+        trace.sheets = names
+        name = choose_sheet(names, package.has_data if package else book.end, options.sheet)
+        marks = package.marks(name, HEAD_ROWS + (options.header or 0)) if package else xlsx.Marks()
         signs = _take_signs(marks)
+        if package and marks.kept_rows:
+            book.open(package.with_rows(name, marks.kept_rows))
+            marks.renumber()
+        columns = book.columns(name)
         _apply(marks, columns)
+    sheet = sheet_of_columns(columns, options, score)
+    if marks.kept_rows:
+        sheet = replace(sheet, rows=np.array(marks.kept_rows)[sheet.rows - 1] + 1)
+    return replace(
+        sheet,
+        warnings=_hidden_rows(np.intersect1d(marks.hidden_rows, sheet.rows)),
+        hides_percent_formats=package is None,
+        format_signs=signs,
+    )
+
+
+def sheet_of_columns(columns: list[list[Any]], options: ReadOptions, score: HeaderScore) -> Sheet:
+    """Find the header in columns of values that start at row 1, and make them a sheet."""
     head = [
         [as_text(column[row]).strip() for column in columns]
         for row in range(min(options.header or HEAD_ROWS, len(columns[0])))
@@ -66,13 +87,10 @@ def read_workbook(data: bytes, options: ReadOptions, score: HeaderScore, trace: 
     rows = np.arange(index + 2, len(columns[0]) + 1)
     return Sheet(
         headers=head[index] if index >= 0 else [""] * len(columns),
-        columns=[Cells.of_values(column[index + 1 :]) for column in columns],
+        columns=[_cells(column[index + 1 :]) for column in columns],
         rows=rows,
         cell_counts=np.zeros_like(rows),
-        warnings=_hidden_rows(np.intersect1d(marks.hidden_rows, rows)),
         title_rows=filled_rows(head[: max(index, 0)]),
-        hides_percent_formats=package is None,
-        format_signs=signs,
         top=Sheet(
             [],
             [Cells.of_values(column[: index + 1]) for column in columns],
@@ -82,48 +100,32 @@ def read_workbook(data: bytes, options: ReadOptions, score: HeaderScore, trace: 
     )
 
 
-@contextmanager
-def _refusing_damage() -> Iterator[None]:
-    """Turn any failure of zlib, expat or calamine into the refusal of an unreadable file."""
-    try:
-        yield
-    except Refusal:
-        raise
-    except BaseException as error:
-        # A Rust panic is no Exception, and its class cannot be imported.
-        if isinstance(error, Exception) or type(error).__name__ == "PanicException":
-            raise limits.unreadable_file() from error
-        raise
+def _cells(values: list[Any]) -> Cells:
+    # A stray cell far to the right leaves many empty columns before it.
+    if values[:1] == [""] and values.count("") == len(values):
+        return Cells.of_text(pa.repeat(pa.scalar("", TEXT), len(values)))
+    return Cells.of_values(values)
 
 
-def _open_package(data: bytes) -> xlsx.Package | None:
-    if not data.startswith(_ZIP):
+def _open_package(data: bytes, allowance: limits.Allowance) -> xlsx.Package | None:
+    if not data.startswith(archives.ZIP):
         return None
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    limits.check_unpacked_bytes(sum(part.file_size for part in archive.infolist()))
-    # A part may lie about its size, and calamine would unpack all of it.
-    if archive.testzip():
-        raise limits.unreadable_file()
+    archive = archives.open_workbook(data, allowance)
     if xlsx.WORKBOOK_PART in archive.namelist():
-        return xlsx.Package(archive)
+        return xlsx.Package(archive, allowance)
     if "content.xml" not in archive.namelist():
         raise limits.unreadable_file()
     return None
 
 
-def _choose_sheet(
-    book: CalamineWorkbook, package: xlsx.Package | None, names: list[str], wanted: str | None
-) -> str:
+def choose_sheet(names: list[str], has_data: Callable[[str], object], wanted: str | None) -> str:
+    """The sheet that is wanted, or else the only one with data."""
     if wanted:
         for name in names:
             if name.strip().casefold() == wanted.strip().casefold():
                 return name
         raise Refusal(wrong_option("unknown_sheet", "sheet", wanted, names))
-    with_data = [
-        name
-        for name in names
-        if (package.has_data(name) if package else book.get_sheet_by_name(name).end)
-    ]
+    with_data = [name for name in names if has_data(name)]
     if not with_data:
         raise limits.empty_file()
     if len(with_data) > 1:
@@ -132,15 +134,6 @@ def _choose_sheet(
         names_shown = quoted(with_data)
         raise Refusal(problem("ambiguous_sheet", text, field="sheet", names=names_shown, **cure))
     return with_data[0]
-
-
-def _values(book: CalamineWorkbook, name: str) -> list[list[Any]]:
-    sheet = book.get_sheet_by_name(name)
-    if sheet.end is None:
-        raise limits.empty_file()
-    limits.check_cells(sheet.end[0] + 1, sheet.end[1] + 1)
-    lines = sheet.to_python(skip_empty_area=False)
-    return [list(column) for column in zip(*lines, strict=True)]
 
 
 def _take_signs(marks: xlsx.Marks) -> dict[int, dict[str, np.ndarray]]:

@@ -126,13 +126,37 @@ def test_hidden_rows_are_read_and_reported():
     assert by_code(read(data).warnings)["hidden_rows"].rows == (2,)
 
 
-def test_a_far_cell_is_refused_before_memory_is_reserved_for_it():
+def test_far_cells_are_refused_before_memory_is_reserved_for_them():
     output = io.BytesIO()
     with xlsxwriter.Workbook(output) as book:
         sheet = book.add_worksheet()
         sheet.write(0, 0, "saldo")
-        sheet.write(1_000_000, 1_900, 1)
+        sheet.write_column(970_000, 1_900, [1] * 30_000)
     assert "too_many_cells" in refused(output.getvalue())
+
+
+@pytest.mark.parametrize("gap", [10, 500_000])
+def test_rows_keep_their_numbers_and_formats_across_a_gap(gap):
+    output = io.BytesIO()
+    with xlsxwriter.Workbook(output) as book:
+        book.add_worksheet("Notas").write(0, 0, "x")
+        sheet, percent = book.add_worksheet("Cartera"), book.add_format({"num_format": "0%"})
+        sheet.write_row(2, 0, ["id", "saldo", "PD (%)"])
+        for row, name, rate in ((3, "A", 0.01), (gap, "B", 0.02), (2 * gap, "C", 0.03)):
+            sheet.write_row(row, 0, [name, 100])
+            sheet.write(row, 2, rate, percent)
+        sheet.write_formula(gap, 1, "=1/0", None, "#DIV/0!")
+        sheet.write_blank(gap + 5, 0, None, percent)
+        sheet.set_row(2 * gap, options={"hidden": True})
+        sheet.write(2 * gap + 9, 0, "Fuente contabilidad")
+    table = read(output.getvalue(), sheet="Cartera", skip_bad_rows=True)
+    assert table.frame[["row", "id", "pd"]].values.tolist() == [
+        [4, "A", 0.01],
+        [2 * gap + 1, "C", 0.03],
+    ]
+    assert table.rejected[["row", "value"]].values.tolist() == [[gap + 1, "#DIV/0!"]]
+    assert by_code(table.warnings)["hidden_rows"].rows == (2 * gap + 1,)
+    assert by_code(table.warnings)["skipped_rows"].rows == (2 * gap + 10,)
 
 
 def test_the_unpacked_size_is_limited(monkeypatch):
