@@ -15,7 +15,8 @@ from django_stubs_ext import StrOrPromise
 from riskportal import intake
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.intake import MAX_BYTES, ReadOptions, read_file, read_records
+from riskportal.intake import ReadOptions, read_file, read_records
+from riskportal.intake.limits import check_bytes
 from riskportal.intake.option_terms import CONSTANT
 from riskportal.market.directory import LONGEST
 from riskportal.market.frames import dtype
@@ -44,8 +45,8 @@ def read_load(table: Table, source: Source, options: ReadOptions | None = None) 
     if isinstance(source, list):
         read, name = _read_records(source, table, options), ""
     else:
-        # One byte over the limit is enough for the reader to refuse it.
-        read, name = read_file(source.read(MAX_BYTES + 1), table.kind, options), source.name or ""
+        check_bytes(source.size or 0)
+        read, name = read_file(source.read(), table.kind, options), source.name or ""
     frame = read.frame.reset_index(drop=True)
     for each in table.columns:
         values = frame[each.name] if each.name in frame else pd.Series(index=frame.index)

@@ -128,7 +128,7 @@ REFUSED = {
     "ods: rows": (*MEMORY, lambda: ods(LONG, rows=400_000)),
     "ods: columns": (*MEMORY, lambda: ods(LONG, columns=16_000)),
     "ods: short cells": (*MEMORY, lambda: ods("1", rows=40_000, columns=1000)),
-    "ods: spaces": (*MEMORY, lambda: ods('a<text:s text:c="2000000000"/>' * 50_000)),
+    "ods: spaces": (*MEMORY, lambda: ods('a<text:s text:c="2000000000"/>b', rows=100_000)),
     "ods: within the parser's memory": (*BYTES, lambda: ods(LONG, rows=1000)),
     "xlsx: a shared string": (
         *MEMORY,

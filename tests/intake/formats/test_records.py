@@ -12,7 +12,7 @@ ROWS = [{"id": 1, "exposure": 1.234, "pd": 0.5}, {"exposure": "20", "id": "02", 
 def test_rows_count_from_one(source):
     table = read(source)
     assert table.frame.fillna(-1).values.tolist() == [[1, "1", 1.234, 0.5], [2, "02", 20, -1]]
-    assert not table.warnings
+    assert [(each.code, each.rows) for each in table.warnings] == [("blank_needed", (2,))]
 
 
 def test_the_hash_is_of_the_canonical_json():
