@@ -193,7 +193,7 @@ def _fit(line: list[str], width: int) -> list[str]:
 def _count_breaks(data: bytes) -> int:
     stored = np.frombuffer(data, np.uint8)  # several times quicker than bytes.count
     parts = np.array_split(stored, 1 + len(data) // _HEAD_BYTES)
-    return max(sum(np.count_nonzero(part == each) for part in parts) for each in b"\r\n")
+    return int(max(sum(np.count_nonzero(part == each) for part in parts) for each in b"\r\n"))
 
 
 def _without_quoted(data: bytes, separator: str) -> bytes:
