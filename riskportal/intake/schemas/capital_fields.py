@@ -13,6 +13,17 @@ from riskportal.intake.cleaning.quantities import Amount, Rate, Years
 from riskportal.intake.schemas.fields import Field
 from riskportal.intake.words import spellings
 
+_PUBLIC: dict[str, tuple[StrOrPromise, str]] = {
+    "public_sector": (_("Public body"), "pse, public body, sector público, entidad pública"),
+    "development_bank": (
+        _("Multilateral development bank"),
+        "mdb, banco multilateral, banco multilateral de desarrollo",
+    ),
+    "listed_development_bank": (
+        _("Listed multilateral development bank"),
+        "listed mdb, banco multilateral listado",
+    ),
+}
 # For each field of choices: code -> its label, and the other names that a file may give it.
 _CHOICES: dict[str, dict[str, tuple[StrOrPromise, str]]] = {
     "counterparty_type": {
@@ -22,15 +33,7 @@ _CHOICES: dict[str, dict[str, tuple[StrOrPromise, str]]] = {
             "small business, pyme, mype, mipyme, microempresa, pequeña empresa",
         ),
         "company": (_("Company"), "empresa, gran empresa"),
-        "public_sector": (_("Public body"), "pse, public body, sector público, entidad pública"),
-        "development_bank": (
-            _("Multilateral development bank"),
-            "mdb, banco multilateral, banco multilateral de desarrollo",
-        ),
-        "listed_development_bank": (
-            _("Listed multilateral development bank"),
-            "listed mdb, banco multilateral listado",
-        ),
+        **_PUBLIC,
         "financial": (
             _("Financial institution"),
             "financial institution, entidad financiera, institución financiera",
@@ -113,15 +116,7 @@ _CHOICES: dict[str, dict[str, tuple[StrOrPromise, str]]] = {
             "fondo público de garantía, fondo estatal, fogapi, fng, fag, fogape, fogain, "
             "fodemipyme, fonade, fondo crecer",
         ),
-        "public_sector": (_("Public body"), "pse, public body, sector público, entidad pública"),
-        "development_bank": (
-            _("Multilateral development bank"),
-            "mdb, banco multilateral, banco multilateral de desarrollo",
-        ),
-        "listed_development_bank": (
-            _("Listed multilateral development bank"),
-            "listed mdb, banco multilateral listado",
-        ),
+        **_PUBLIC,
         "bank": (_("Bank"), "banco, financial institution, entidad financiera"),
         "company": (_("Company"), "empresa, persona jurídica"),
         "individual": (_("Individual"), "person, persona natural, persona física, personal"),

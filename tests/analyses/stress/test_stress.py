@@ -91,3 +91,12 @@ def test_an_lgd_shock_that_cannot_reach_capital_is_told(approach):
     [row] = result.tables["scenarios"]
     stands = row["own_funds"] == result.summary["own_funds"]
     assert stands == ("lgd_not_in_capital" in warnings(result)) == (approach == "foundation")
+
+
+def test_a_guarantee_grows_with_its_loan_unless_it_is_in_another_currency():
+    book = "exposure,currency,pd,lgd,guarantor_type,guaranteed_amount,guarantee_mismatch\n"
+    book += "250,USD,0.04,0.5,listed mdb,100,0\n250,USD,0.04,0.5,listed mdb,100,1\n"
+    result = stressed("Fall,currency,USD,,,,,1.5\n", book)
+    [row] = result.tables["scenarios"]
+    assert row["rwa"] == pytest.approx(0.75 * (1500 - 600 + 1500 - 400 * 0.92))
+    assert warnings(result)["guarantors_unshocked"].rows == (2, 3)
