@@ -47,7 +47,10 @@ class OptionsSerializer(Input):
     sheet = serializers.CharField(required=False)
     skip_bad_rows = serializers.BooleanField(default=False)
     values = serializers.JSONField(required=False, help_text='Field to {cell text or "*": value}.')
-    exclude = serializers.JSONField(required=False, help_text="Column to a list of cell texts.")
+    exclude = serializers.JSONField(
+        required=False,
+        help_text='Column to a list of cell texts. ["*"] leaves out a column of a wide file.',
+    )
     keep = serializers.JSONField(required=False, help_text="A list of further columns to keep.")
     current_if = Codes(required=False, help_text="Days that mean up to date: blank, negative.")
     exclude_blank = Codes(

@@ -21,7 +21,11 @@ def add_reading_options(parser: CommandParser) -> None:
         ("--unit", "FIELD=fraction|percent|bp", gettext("the unit of a rate")),
         ("--constant", "FIELD=VALUE", gettext("one value for a field that has no column")),
         ("--value", "FIELD:TEXT=VALUE", gettext("what a cell's text means; * is any other text")),
-        ("--exclude", "COLUMN=TEXT", gettext("leave out the rows with this text")),
+        (
+            "--exclude",
+            "COLUMN=TEXT",
+            gettext("leave out the rows with this text; * for a wide file's column"),
+        ),
         ("--keep", "COLUMN", gettext("a further column, for the workings")),
         ("--ledger-balance", "[CURRENCY=]AMOUNT", gettext("the ledger's total, as 1234.50")),
     ]:

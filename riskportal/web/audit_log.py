@@ -24,6 +24,7 @@ from riskportal.common import formats
 from riskportal.common.filters import moment
 from riskportal.common.languages import LANGUAGES
 from riskportal.intake import ASSET_CLASSES, field_term, value_term
+from riskportal.intake.option_terms import CURRENT_IF, CURRENT_WHEN, EXCLUDE_BLANK
 from riskportal.market.tables import PROFILES, TABLES, Table
 from riskportal.month_end.plan import COMMENTS, PARAMETERS
 from riskportal.parameters.models import Kind
@@ -216,6 +217,8 @@ _WORDS: Words = {
     "mapping.values": (_("Replaced values"), _by_field(_replacements)),
     "mapping.exclude": (_("Rows excluded"), _pairs(lambda by, cells: f"{by}: {', '.join(cells)}")),
     "mapping.keep": (_("Columns kept"), _each()),
+    "mapping.current_if": (CURRENT_IF.label, _each(_one_of(CURRENT_WHEN))),
+    "mapping.exclude_blank": (EXCLUDE_BLANK.label, _each(lambda name: str(field_term(name).words))),
     "mapping.decimal": (_("Number format"), _one_of(DECIMALS)),
     "mapping.date_order": (_("Order of dates"), _one_of(DATE_ORDERS)),
     "mapping.sheet": (_("Sheet"), str),

@@ -87,7 +87,7 @@ def break_down(
     in_cell = csc_array((ones, *places), shape=(shape[0] * shape[1], pd.size))
     exposure_in_cell = csc_array((book.exposure, *places), shape=in_cell.shape)
     sums = {
-        "loans": (in_cell @ ones).astype(int),
+        "loans": (in_cell @ book.live.astype(float)).astype(int),
         "exposure": in_cell @ book.exposure,
         "average_pd": exposure_in_cell @ pd,
         "average_lgd": exposure_in_cell @ lgd,

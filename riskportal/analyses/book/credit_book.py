@@ -18,7 +18,7 @@ from riskportal.analyses.book.currencies import (
     in_one_currency,
     zero_column,
 )
-from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
+from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults, is_live
 from riskportal.analyses.book.options import ASSET_CLASS, FROM_MARKET, PD_SOURCE
 from riskportal.analyses.core.declaration import AS_OF, Case
 from riskportal.analyses.core.inputs import Positions
@@ -33,7 +33,8 @@ from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace
 from riskportal.intake import ASSET_CLASSES, field_term
-from riskportal.intake.option_terms import MAP
+from riskportal.intake.checks.blanks import FROM_A_SET
+from riskportal.intake.option_terms import BLANK_IS_CURRENT, MAP
 
 CLASS_NAMES = [each.name.lower() for each in AssetClass]
 # No group sells this many millions of euros: such a column is in some other unit.
@@ -93,6 +94,7 @@ class Book:
     def __init__(self, case: Case, *, needs_classes: bool, partial: bool = False) -> None:
         self.frame = case.inputs["positions"].frame
         self.rows = self.frame["row"].to_numpy()
+        self.live = is_live(self.frame)
         self._errors: list[Problem] = []
         self._has_set = case.chosen(PARAMETER_SET) is not None
         self.sources: list[str | None] | None = None
@@ -106,7 +108,7 @@ class Book:
             pds = self.column("pd")
             if pds is not None and defaulted.any():
                 pds = np.where(defaulted, 1.0, pds)
-            self.pd, self.lgd = self._complete("pd", pds), self._complete("lgd", self.column("lgd"))
+            self.pd, self.lgd = self._complete("pd", pds), self._complete("lgd", self._lgds())
         self.sales = self._sales()
         self.asset_class = self._classes(case.parameters.get(ASSET_CLASS), needs_classes)
         try:
@@ -158,7 +160,11 @@ class Book:
             "Fill it in and load the file again."
         )
         about: dict[str, Any] = {"name": field_term(field), "page": "upload"}
-        if self._has_set and is_from_set:
+        if field == "days_past_due":
+            about |= BLANK_IS_CURRENT
+        elif is_from_set and not self._has_set:
+            about |= FROM_A_SET
+        elif is_from_set:
             about["page"] = "parameters"
             text = _("The parameter set gives some loans no %(name)s. Add a row for them.")
         return problem("missing_value", text, field=field, rows=self.rows[where], **about)
@@ -216,6 +222,14 @@ class Book:
         text = _("Sales of zero were taken as unknown, so those loans get no SME adjustment.")
         self.warn("sales_zero", text, "sales", zero)
         return np.where(zero, np.nan, sales)
+
+    def _lgds(self) -> np.ndarray | None:
+        """The file's LGDs. A loan written off, with nothing left to lose, needs none."""
+        lgds = self.column("lgd")
+        if lgds is None or self.live.all():
+            return lgds
+        is_gone = ~self.live & ~(self.numbers("undrawn") > 0)
+        return np.where(is_gone & np.isnan(lgds), 1.0, lgds)
 
     def _complete(self, field: str, values: np.ndarray | None) -> np.ndarray:
         values = self.numbers(field) if values is None else values

@@ -143,7 +143,7 @@ INPUTS = {
     **_twice({"guaranteed_amount": StepLayout(_("Guaranteed amount in the reporting currency"))}),
     "pd_input": _of_the_book("pd_input", _rate),
     "source": _of_the_book("source"),
-    "lgd_input": StepLayout(_("LGD in the file"), _rate),
+    "lgd_input": StepLayout(_("LGD as given"), _rate),
     "ccf_input": _as_in_the_file("ccf"),
     "ltv_input": _as_in_the_file("ltv"),
     "sales": StepLayout(_("Sales, in EUR millions"), _factor),

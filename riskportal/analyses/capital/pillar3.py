@@ -118,6 +118,7 @@ def _cr4(outcome: Outcome, rows: np.ndarray | slice) -> list[Row]:
     """
     loans, steps = outcome.loans.exposures, outcome.standardised
     amounts = {
+        "loans": outcome.loans.book.live[rows],
         "exposure": loans.exposure[rows],
         "on_balance": steps.net_exposure[rows],
         "off_balance": loans.undrawn[rows],
@@ -141,7 +142,7 @@ def _cr4(outcome: Outcome, rows: np.ndarray | slice) -> list[Row]:
         {"exposure_class": _CLASSES[code], **row}
         for code, row in zip(sums.index, sums.to_dict("records"), strict=True)
     ]
-    table = _with_total(details, ("loans", *amounts))  # type: ignore[arg-type]
+    table = _with_total(details, tuple(amounts))  # type: ignore[arg-type]
     return [row | {"density": share(row["rwa"], row["ead"])} for row in table]
 
 

@@ -21,11 +21,14 @@ _SUMMED = ("exposure", "undrawn", "ead", "provisions", "rwa")
 
 
 def add_up(cell: np.ndarray, amounts: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    """Sum the amounts and count the loans of each cell that has any."""
+    """Sum the amounts and count the loans of each cell that has any.
+
+    An amount named `loans` says which rows count as one.
+    """
     cell = cell.astype(np.intp, copy=False)
     loans = np.bincount(cell)
     sums = {name: np.bincount(cell, values) for name, values in amounts.items()}
-    return pd.DataFrame({"loans": loans, **sums})[loans > 0]
+    return pd.DataFrame({"loans": loans, **sums})[loans > 0].astype({"loans": int})
 
 
 def _known(values: np.ndarray) -> np.ndarray:
@@ -42,6 +45,8 @@ class Totals:
             name: getattr(loans, name) for name in ("exposure", "undrawn", "provisions")
         }
         self.amounts |= {"ead": steps.ead, "rwa": steps.rwa}
+        if not (live := outcome.loans.book.live).all():
+            self.amounts["loans"] = live
         band = np.full(loans.count, len(BANDS) - 1, np.int16)
         if outcome.is_irb:
             irb = outcome.irb

@@ -55,7 +55,8 @@ def compute(case: Case) -> Findings:
 
     def sums(where: np.ndarray) -> Row:
         row = {name: float(values[where].sum()) for name, values in amounts.items()}
-        return {"loans": int(where.sum()), **row, "rate": share(row["required"], row["exposure"])}
+        count = int((where & book.live).sum())
+        return {"loans": count, **row, "rate": share(row["required"], row["exposure"])}
 
     names = list(loans.categories.values())
     summary: Row = {"expected_loss": None} | sums(np.ones(book.rows.size, bool))

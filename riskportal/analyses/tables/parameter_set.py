@@ -32,6 +32,7 @@ from riskportal.common.problems import Problem, Refusal, Severity, problem
 from riskportal.common.wording import ByPlace, joined
 from riskportal.intake import Table, field_term
 from riskportal.intake.layout.header_names import header_key, loosely
+from riskportal.intake.option_terms import BLANK_IS_CURRENT
 from riskportal.intake.schemas.definitions import PARAMETER_ROWS
 
 SETTINGS = (
@@ -73,6 +74,11 @@ def _faults(definition: Definition) -> Iterator[Problem]:
             yield definition.fault(_("Give this row a PD or an LGD, or remove it."), "pd", place)
     for name in "pd", "lgd":
         yield from overlaps(definition, partial(_group, name), name)
+
+
+def _is_for_a_value(row: Row) -> bool:
+    """Whether a row stands for one value of a list. That of rescheduled loans is an exception."""
+    return row["column"] not in (None, "", "rescheduled")
 
 
 def _group(name: str, row: Row) -> list[tuple[str, str]]:
@@ -234,7 +240,7 @@ def _on_idle_values(
 ) -> Iterator[Problem]:
     """Warn where a row matched no loan while loans matched no row: it may be a misspelling."""
     for name, needs in needing.items():
-        giving = [row for row in definition.rows if row["column"] and row[name] is not None]
+        giving = [row for row in definition.rows if _is_for_a_value(row) and row[name] is not None]
         idle, others, where = [], [], np.zeros(len(frame), bool)
         for column in dict.fromkeys(row["column"] for row in giving):
             own = [row for row in giving if row["column"] == column]
@@ -295,12 +301,14 @@ def _on_pds(
             "page": "parameters",
             "name": definition.name,
         }
+        if "days_past_due" in frame and frame["days_past_due"][left & ~has_own].isna().any():
+            named |= BLANK_IS_CURRENT
         raise Refusal(problem("missing_value", text, rows=rows[left & ~has_own], **named))
     if left.any():
         text = _("Loans that no row of the parameter set covers keep the file's PD.")
         yield problem("pd_kept", text, field="pd", rows=rows[left])
     is_general = np.array([*(row["column"] is None for row in definition.rows), False])[places]
-    if any(row["column"] for row in giving) and (general := is_general & performing).any():
+    if any(map(_is_for_a_value, giving)) and (general := is_general & performing).any():
         text = _("Loans with no row of their own in the parameter set took that of the whole book.")
         yield problem("pd_general", text, field="pd", rows=rows[general])
 

@@ -25,6 +25,7 @@ _NAMES = {
 AMOUNTS = (
     *("exposure", "undrawn", "provisions", "collateral_value"),
     *("booked_provisions", "original_amount", "written_off_amount"),
+    *("collateral_value_2", "guaranteed_amount", "guaranteed_amount_2"),
 )
 
 # In upper case. Each of these means one currency.

@@ -4,6 +4,8 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from riskportal.common.problems import Refusal, problem
 from riskportal.intake import MAX_BYTES
 
 _MARKS = re.compile(rb'"format_version"\s*:')
+_PART_BYTES = 1 << 24
 
 
 def versioned_json(data: bytes) -> dict[str, Any] | None:
@@ -34,7 +37,9 @@ def printable(text: object) -> str:
 def file_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            return file.read(MAX_BYTES + 1)
+            # In parts, since one read reserves memory for the most that it may get.
+            parts = iter(partial(file.read, _PART_BYTES), b"")
+            return b"".join(islice(parts, MAX_BYTES // _PART_BYTES + 1))
     except OSError as error:
         raise unusable_path(path, error) from error
 

@@ -36,6 +36,7 @@ from riskportal.web.forms.values import for_any_separator, label_with_unit, valu
 # Of these, a table of values makes no sense.
 _NOT_CODES = {"id", "obligor", "exposure", "undrawn", "date", "maturity_date", "cash_flows"}
 _NOT_CODES |= {"provisions", "collateral_value", "sales_local"}
+_NOT_CODES |= {"collateral_value_2", "guaranteed_amount", "guaranteed_amount_2"}
 _MOST_VALUES = 30
 _FIRST = ("id", "exposure", "currency", "pd", "lgd", "days_past_due", "defaulted", "asset_class")
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings, strategies as st
 
 from riskportal.reports.presenting import ResultView
 from tests.analyses.movement.test_movement import RATES, RETAIL, causes, moved
-from tests.analysing import warnings
+from tests.analysing import analyse, warnings
 
 HEAD = "id,exposure,days_past_due,written_off,written_off_amount,rescheduled,currency,pd,lgd\n"
 STEADY = "k,100,0,0,0,0,PEN,0.02,0.5\n"
@@ -34,6 +34,18 @@ def test_a_write_off_is_a_cause_of_its_own_and_no_improvement():
     assert (result.summary["written_off_amount"], result.summary["written_off_loans"]) == (1000, 1)
     assert result.summary["change_before_write_offs"] == 0
     assert "a loss taken, and no improvement" in reading(result)
+
+
+def test_a_written_off_row_needs_no_pd_or_lgd():
+    result = moved(book("1000,200,0,0,0"), book(None) + "x,0,,1,1000,0,PEN,,\n")
+    assert nonzero(result) == {"written_off": -500}
+
+
+@pytest.mark.parametrize("model", ["capital", "loss"])
+def test_a_written_off_row_is_in_no_count_of_loans(model):
+    result = analyse(model, book("0,200,1,1000,0"), **RETAIL)
+    assert result.summary["loans"] == 1
+    assert sum(row["loans"] for row in result.tables["by_pd_band"]) == 1
 
 
 @pytest.mark.parametrize(

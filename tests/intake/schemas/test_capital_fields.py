@@ -89,7 +89,8 @@ def test_an_ltv_in_two_units_is_a_question():
 
 
 def test_collateral_in_another_currency_than_its_row_is_bad():
-    assert "currency_mismatch" in refused("saldo,moneda,Valor de la garantía (USD)\n100,PEN,50\n")
+    for header in ("Valor de la garantía", "Monto avalado", "collateral_value_2"):
+        assert "currency_mismatch" in refused(f"saldo,moneda,{header} (USD)\n100,PEN,50\n")
 
 
 def test_cash_flows_in_years_or_dates():
