@@ -5,6 +5,7 @@ import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import filterfalse
 
 import numpy as np
 import pyarrow as pa
@@ -34,7 +35,9 @@ _HEAD_BYTES = 1 << 20
 _BLOCK_BYTES = 1 << 24
 _BREAKS_OF_A_CAREFUL_WRITER = 10  # cells with line breaks, for each that looks like rows
 _LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]++")
-_NUMBER = re.compile(r" *[-($]* *\d[\d.,/ -]*[%)]? *")
+_CURRENCY = r"(?:[A-Za-z]{0,3}[$/€£]\.?|Bs\.?|[A-Z]{3} )?"
+_NUMBER = re.compile(rf" *[-(]* *{_CURRENCY}[-( ]*\d[\d.,/ -]*(?:[%)€]|[A-Z]{{3}})? *")
+_NO_VALUE = re.compile(rf" *(?:{_CURRENCY} *-+|(?i:#?[ns][/.]?[ad]\.?|null|nan|#\w+[!?]))? *")
 
 
 @dataclass(frozen=True)
@@ -253,12 +256,12 @@ def _holds_rows(row: list[str], position: int, separator: str, width: int) -> bo
     whole = [line for line in lines if len(line) == width]
     if len(whole) < 2 or 2 * len(whole) <= len(lines):
         return False
-    columns = list(zip(*whole, strict=True))
-    numeric = {at for at, each in enumerate(columns) if all(map(_NUMBER.fullmatch, each))}
+    columns = [list(filterfalse(_NO_VALUE.fullmatch, each)) for each in zip(*whole, strict=True)]
+    numeric = {at for at, each in enumerate(columns) if each and all(map(_NUMBER.fullmatch, each))}
     if len(row) != width:
         return bool(numeric)
     own = {at for at, each in enumerate(row) if _NUMBER.fullmatch(each)}
-    if any(cell and not _NUMBER.fullmatch(cell) for at in own for cell in columns[at]):
+    if not own <= numeric:
         return False
     return len(lines[0]) == len(lines[-1]) == width and bool(numeric & own if own else numeric)
 

@@ -16,7 +16,13 @@ from riskportal.intake.cleaning.numerals import read_numerals
 from riskportal.intake.cleaning.quantities import Amount
 from riskportal.intake.formats.sheet import Sheet, count_filled, mask, matches
 from riskportal.intake.layout.header_names import header_key, loosely
-from riskportal.intake.layout.total_rows import PLAIN_TOTAL, TOTAL, may_say_total, totals_by_label
+from riskportal.intake.layout.total_rows import (
+    PLAIN_TOTAL,
+    TOTAL,
+    may_say_total,
+    means_of_totals,
+    totals_by_label,
+)
 from riskportal.intake.schemas.fields import TableKind
 
 # Could also be a name, such as that of an oil company.
@@ -52,6 +58,8 @@ def separate(sheet: Sheet, kind: TableKind, positions: Mapping[str, int]) -> Lay
             currency=positions.get("currency"),
         )
         data &= ~totals
+        skipped |= means_of_totals(sheet, data, totals, positions[kind.balance])
+        data &= ~skipped
     if sheet.header_row is not None and _ends_with_bare_total(sheet, data, kind, positions):
         last = np.flatnonzero(data)[-1]
         data[last], totals[last] = False, True

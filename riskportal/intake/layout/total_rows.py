@@ -14,9 +14,11 @@ from riskportal.intake.formats.sheet import Cells, Sheet, distinct, matches, sto
 TOTAL = r"(sub[- ]?|grand? |suma )?total(es|s)?"
 PLAIN_TOTAL = rf"(?i)^\W*({TOTAL}( general(es)?)?|sum(as?)?)\W*$"
 _SAYS_TOTAL = r"(?i)(^|\PL)(sub)?tota(l|les|ls|is)(\PL|$)|^\W*sum(as?)?\W*$"
+_SAYS_MEAN = r"(?i)^\W*((saldo |balance )?(promedio|average|mean)\b.*|m[eé]dia|avg)\W*$"
 _COUNT = r"^\(?(?P<count>[1-9]\d{0,8}|[1-9]\d{0,2}(?:[.,]\d{3}){1,2})(?:[.,]00?)?(?: \pL+)?\)?$"
 _MOST_ROUNDS = 8  # each finds one level of nesting
 _MOST_CURRENCIES = 12
+_SAMPLED_IDS = 10_000
 _COVERED = 0.8  # of the rows, by a series of subtotals: a group of one loan may have none
 _FEWEST_ROWS = 3  # fewer add up to a neighbour too often by chance
 
@@ -87,6 +89,26 @@ def totals_by_label(
     return found & data
 
 
+def means_of_totals(sheet: Sheet, data: np.ndarray, totals: np.ndarray, balance: int) -> np.ndarray:
+    """Find the rows right under a total that say average, and are a whole fraction of it."""
+    found = np.zeros(len(data), bool)
+    at = np.flatnonzero(data[1:] & totals[:-1]) + 1
+    for cells in sheet.columns:
+        says = at[matches(cells.text.take(at), _SAYS_MEAN)]
+        # Where loans have the word too, it is a category, such as a grade of risk.
+        if says.size and (data & matches(cells.text, _SAYS_MEAN)).sum() == says.size:
+            found[says] = True
+    if not (at := np.flatnonzero(found)).size:
+        return found
+    numerals, fits = read_numerals(sheet.columns[balance]), np.zeros(at.size, bool)
+    for values in map(numerals.values, ".,"):
+        with np.errstate(all="ignore"):
+            loans = np.round(values[at - 1] / values[at])
+            fits |= (loans >= 1) & (np.abs(values[at - 1] / loans - values[at]) <= 0.5)
+    found[at] = fits
+    return found
+
+
 def _suspects(
     sheet: Sheet, data: np.ndarray, known: np.ndarray, key: int | None
 ) -> _Suspects | None:
@@ -110,12 +132,30 @@ def _suspects(
         ids = sheet.columns[key]
         nameless = ~ids.filled[at] | known[at]
         count = _counts(ids, at, np.flatnonzero(data))
+        usual = _usual_ids(ids, at, np.flatnonzero(data & (column < 0)))
+        nameless |= plain[at] & ~usual & (column[at] != key) & (count == 0)
         keep = nameless | (column[at] == key) | (count > 0) | (lacking & plain[at])
-        at, lacking, count = at[keep], (lacking | nameless)[keep], count[keep]
+        # A blank cell says little against a row that has an identifier like any other.
+        lacking = nameless | lacking & (~usual | (column[at] == key) | (count > 0))
+        at, lacking, count = at[keep], lacking[keep], count[keep]
     if known[at].all():
         return None
     texts = sum(matches(cells.text.take(at), r"\pL").astype(int) for cells in sheet.columns)
     return _Suspects(at, column[at], known[at], plain[at], lacking, np.equal(texts, 1), count)
+
+
+def _usual_ids(ids: Cells, at: np.ndarray, loans: np.ndarray) -> np.ndarray:
+    """Which identifiers at `at` have letters, digits and marks in the same order as a loan's."""
+
+    def shapes(places: np.ndarray) -> pa.Array:
+        letters = pc.replace_substring_regex(ids.text.take(places), r"\pL+", "a")
+        return pc.replace_substring_regex(letters, r"\d+", "9")
+
+    if not loans.size:
+        return np.ones(len(at), bool)
+    sample = loans[:: 1 + len(loans) // _SAMPLED_IDS]
+    usual = pc.is_in(shapes(at), shapes(sample)).to_numpy(zero_copy_only=False)
+    return usual & ~(matches(ids.text.take(at), "^0$") & (at > loans[0]))
 
 
 def _counts(ids: Cells, at: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -142,6 +182,8 @@ def _tied(values: np.ndarray, groups: list[np.ndarray], suspects: _Suspects) -> 
         for ties, counted, in_group in _trials(values, groups, suspects, found):
             tied = (ties.size > 0) & ~loans
             evident = suspects.lacking | (ties.size == suspects.count)
+            # Two neighbours are often equal by chance.
+            evident &= (ties.size > 1) | (suspects.lacking & suspects.alone)
             enough = ties.size >= np.where(suspects.alone, 2, _FEWEST_ROWS)
             sure = tied & (found | evident | (ties.whole & enough))
             # What a total counts is a loan, whatever it says.
