@@ -44,6 +44,7 @@ def maturity_share(loans: Exposures, rows: Codes, years: Floats) -> Floats:
     """What counts of a cover with `years` left: (t − 0.25) / (T − 0.25) (¶205; CRE22.13).
 
     A cover of unknown term lasts as long as its loan. A loan of unknown term runs for five years.
+    A cover that has expired counts nothing, even if its loan is overdue.
     """
     share, dated = np.ones(rows.size), np.flatnonzero(~np.isnan(years))
     if dated.size:
@@ -52,7 +53,7 @@ def maturity_share(loans: Exposures, rows: Codes, years: Floats) -> Floats:
         share[dated] = np.divide(
             cover - least,
             loan - least,
-            out=1.0 * (cover >= loan),
+            out=1.0 * ((cover >= loan) & (cover > 0)),
             where=(least < cover) & (cover < loan),
         )
     return share

@@ -179,6 +179,14 @@ def for_standardised(outcome: Outcome) -> Iterator[Doubt]:
             shorter = np.zeros(loans.count, bool)
             shorter[rows] = ~(pledge.maturity[rows] >= loans.years_left[rows])
             yield Doubt("lien_shorter", text, f"collateral_maturity{end}", shorter)
+    text = _(
+        "The standardised weight rests on one type of property, so a second property of another "
+        "type was not counted."
+    )
+    cure = _("Give first the property that should set the weight.")
+    for pledge in loans.other_collateral:
+        unused = pledge.is_property & (pledge.kind != loans.security)
+        yield Doubt("second_property_unused", text, "collateral_type_2", unused, cure)
     if outcome.loans.choices.revaluation_days == 1:
         text = _("Haircuts assume that securities held as collateral are valued every day.")
         cure = _("If they are valued less often, give %(revaluation_days)s.")
@@ -209,6 +217,16 @@ def for_irb(outcome: Outcome) -> Iterator[Doubt]:
     text = _("Sovereign loans with a PD of zero have no floor, and need no capital.")
     state = loans.for_irb.of_class(AssetClass.SOVEREIGN)
     yield Doubt("pd_zero", text, "pd", state & (outcome.irb.pd == 0))
+    if (found := outcome.irb.guaranteed) is not None:
+        text = _(
+            "Some guarantors have a PD of zero: check it. Where no floor raises it, as for a "
+            "sovereign, the guaranteed part needs no capital."
+        )
+        for end, guarantee, share in zip(("", "_2"), loans.guarantees, found.share, strict=False):
+            riskless = (guarantee.pd == 0) & (guarantee.guarantor > 0)
+            counted = np.zeros(loans.count, bool)
+            counted[found.rows] = share > 0
+            yield Doubt("guarantor_pd_zero", text, f"guarantor_pd{end}", riskless & counted)
     text = _(
         "Some cash flows add up to less than the balance, and the effective maturity taken from "
         "them may be too short."

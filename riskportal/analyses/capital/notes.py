@@ -15,7 +15,7 @@ from engines.basel.regimes import MATURITY_GUARD_PD, MATURITY_LIMITS
 from engines.basel.weights import WEIGHTS
 from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.capital import cautions
-from riskportal.analyses.capital.doubts import Doubt
+from riskportal.analyses.capital.doubts import TERMS, Doubt
 from riskportal.analyses.capital.outcomes import Outcome
 from riskportal.analyses.capital.parameters import FLOORS
 from riskportal.analyses.capital.rules import (
@@ -26,6 +26,7 @@ from riskportal.analyses.capital.rules import (
 )
 from riskportal.common import formats
 from riskportal.common.problems import problem
+from riskportal.intake import field_term
 
 # Where a warning can say more than the rule's own words.
 _COUNTED = {
@@ -62,6 +63,7 @@ _COUNTED = {
     ),
 }
 _MOST_FLOORS_LISTED = 4
+_GUARANTEE_CODES = {words.code for words in GUARANTEE_RULES.values()}
 
 
 def _applied(
@@ -183,7 +185,19 @@ def note_standardised(outcome: Outcome, among: np.ndarray) -> None:
         where = doubt.where & among
         if (key := (doubt.code, doubt.field)) in said:
             where &= ~said[key]
+        if outcome.is_irb and doubt.code in _GUARANTEE_CODES:
+            _for_the_floor(doubt, where & ~outcome.exempt).warn(outcome.loans.book)
+            where &= outcome.exempt
         doubt._replace(where=where).warn(outcome.loans.book)
+
+
+def _for_the_floor(doubt: Doubt, where: np.ndarray) -> Doubt:
+    """IRB may count a guarantee that the standardised approach does not, or weigh it otherwise."""
+    text = _("Only in the standardised RWA for the output floor, and not under IRB: %(why)s")
+    why = problem(doubt.code, doubt.text, name=field_term(doubt.field), **TERMS)
+    return doubt._replace(
+        code=f"{doubt.code}_for_floor", text=text, where=where, values={"why": why}
+    )
 
 
 def note_irb(outcome: Outcome) -> None:

@@ -232,3 +232,58 @@ def test_the_tables_tie_when_only_loans_under_irb_are_guaranteed():
 
 def test_a_book_with_no_guarantee_has_no_such_step():
     assert not [name for name in run({}, **IRB).workings if "guarant" in name or "_2" in name]
+
+
+def test_an_expired_cover_counts_nothing_for_an_overdue_loan():
+    late = {"maturity_date": "2024-06-15", "days_past_due": 200}
+    rows = [
+        late | guarantee("listed_development_bank", "100%", guarantee_maturity=0),
+        late | pledge("cash", 1000, maturity=0),
+        late | pledge("cash", 1000, maturity=0.1),
+        late | pledge("cash", 1000),
+    ]
+    result = run(*rows, as_of="2025-01-01")
+    assert result.workings.rwa.tolist() == pytest.approx([1500, 1500, 0, 0])
+    assert rows_of(result, "guarantee_shorter") == (2,)
+    assert rows_of(result, "collateral_shorter") == (3,)
+
+
+def test_what_holds_only_for_the_output_floor_says_so():
+    rows = [
+        guarantee("company", "100%", guarantor_pd="0.5%"),
+        guarantee("sovereign", "100%", guarantor_pd="0%"),
+        guarantee("bank", "100%", guarantor_pd="0.1%", guarantor_weight="50%"),
+        guarantee("individual", "100%"),
+        {"asset_class": "other_retail", "lgd": "", **guarantee("company", "100%")},
+    ]
+    result = run(*rows, approach="foundation", output_floor_year=2030)
+    expected = [696.1 * 40 / 45, 0, 1000 * AT_01, 1000 * AT_1 * 40 / 45, 750]
+    assert result.workings.rwa.tolist() == pytest.approx(expected, abs=0.1)
+    found = warnings(result)
+    for code, row in (
+        ("guarantor_ineligible", 2),
+        ("guarantee_no_relief", 3),
+        ("guarantor_weight_stated", 4),
+    ):
+        assert found[f"{code}_for_floor"].rows == (row,)
+        assert "for the output floor, and not under IRB: " in str(found[f"{code}_for_floor"])
+    assert not {"guarantee_no_relief", "guarantor_weight_stated"} & set(found)
+    refused = [each.rows for each in result.warnings if each.code == "guarantor_ineligible"]
+    assert refused == [(5,), (6,)]
+
+
+@pytest.mark.parametrize("end", ["", "_2"])
+def test_a_guarantors_pd_of_zero_is_pointed_out(end):
+    rows = [guarantee(kind, "100%", end, guarantor_pd="0%") for kind in ("sovereign", "individual")]
+    result = run(*rows, **IRB)
+    assert result.workings.rwa.tolist() == pytest.approx([0, 1000 * AT_1 * 40 / 45], abs=0.1)
+    assert rows_of(result, "guarantor_pd_zero") == (2,)
+    assert "guarantor_pd_zero" not in warnings(run(*rows))
+
+
+def test_a_second_property_of_another_type_is_said_not_to_count():
+    shop, home = ("commercial_property", 100), ("residential_property", 5000)
+    pairs = (shop, home), (home, shop), (home, home), (("cash", 100), home)
+    result = run(*(pledge(*first) | pledge(*second, "_2") for first, second in pairs))
+    assert result.workings.rwa.tolist() == pytest.approx([1000, 200, 200, 180])
+    assert rows_of(result, "second_property_unused") == (2, 3)
