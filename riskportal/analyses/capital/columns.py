@@ -279,7 +279,9 @@ RESULTS = {
     "risk_weight": StepLayout(_("Risk weight"), _rate),
     "rwa": StepLayout(_("RWA"), how=_("Risk weight × EAD.")),
     "capital": StepLayout(
-        _("Capital"), cite=Cite("¶40", "RBC20.1"), how=_("8 percent of risk-weighted assets.")
+        _("Capital at 8 percent"),
+        cite=Cite("¶40", "RBC20.1"),
+        how=_("8 percent of risk-weighted assets."),
     ),
     "expected_loss": StepLayout(_("Expected loss"), cite=Cite("¶375-379", "CRE35.2-3")),
 }

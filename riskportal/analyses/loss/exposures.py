@@ -105,7 +105,7 @@ class Exposures:
             "%(count)s loans are in default. Their LGD counts as a certain loss.",
             "count",
         )
-        book.warn("certain_loss", text, "defaulted", book.pd == 1)
+        book.warn("certain_loss", text, "defaulted", (book.pd == 1) & book.live)
         if (estimate := book.column("el_best_estimate")) is not None:
             text = _("The loss of a defaulted loan is its LGD here: its best estimate is not used.")
             differs = (book.pd == 1) & (abs(estimate - book.lgd) > 0)

@@ -45,6 +45,8 @@ _STATE_DECIMAL = DECIMAL.cure(
     _("Choose the %(option)s."),
 )
 
+_MANY_LOANS = 20
+
 
 def units_named(header: str) -> list[str]:
     return [_UNIT_OF_WORD[word] for word in words(header) if word in _UNIT_OF_WORD]
@@ -225,7 +227,14 @@ class DaysPastDue(Number):
     def clean(self, column: Column, context: Context) -> Cleaned:
         cleaned = super().clean(column, context)
         stated, days = context.options.current_if or (), cleaned.values
-        if "blank" in stated:
+        if "blank" in stated and len(days) >= _MANY_LOANS and not column.present.any():
+            # The option is saved, and must not turn a failed export into a book with no arrears.
+            empty = _(
+                "Column “%(column)s” is blank for every loan. Export it again or, if no loan is "
+                "late, write 0 in one of its cells."
+            )
+            cleaned.faults += column.faults("blank_value", empty, ~column.present)
+        elif "blank" in stated:
             text = ngettext_lazy(
                 "%(count)s loan with a blank in column “%(column)s” was taken as up to date.",
                 "%(count)s loans with a blank in column “%(column)s” were taken as up to date.",

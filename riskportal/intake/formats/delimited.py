@@ -248,6 +248,8 @@ def _holds_rows(row: list[str], position: int, separator: str, width: int) -> bo
     """Whether a cell's lines are rows of the table: as wide, with numbers in the same columns."""
     if '"' in row[position]:  # it was doubled, so the quoting is deliberate
         return False
+    if row[position].count(separator) == row[position].count(f"{separator} "):  # punctuation
+        return False
     cells = [
         each if at == position else re.sub(rf"[{separator}\r\n]", " ", each)
         for at, each in enumerate(row)

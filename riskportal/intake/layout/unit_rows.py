@@ -12,7 +12,7 @@ from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
 from riskportal.common.wording import cell, shown
 from riskportal.intake.cleaning.column import Column, is_missing_word
-from riskportal.intake.cleaning.numerals import Numerals
+from riskportal.intake.cleaning.numerals import Numerals, is_accounting_zero
 from riskportal.intake.cleaning.quantities import Amount, Rate, Years, multiples_named
 from riskportal.intake.formats.sheet import Sheet
 from riskportal.intake.layout.header_names import header_key, header_words
@@ -31,7 +31,6 @@ _IDLE = set(
     )
 )
 _DATE_LAYOUT = re.compile(r"(?i)dd\W?mm|mm\W?(dd|aa|yy)")
-_FIGURE = re.compile(r"\d|[^-–—\s] *[-–—]$")  # as S/ -, the zero of accounts
 _SCALE = re.compile(r"(?i)\b(en |in )?(miles|thousands|000|k|millones|millions|mm)\b( de| of)?")
 
 
@@ -66,6 +65,12 @@ def _parts(text: str) -> list[str]:
     return [word for word in header_words(text) if key(word)]
 
 
+def _is_figure(text: str) -> bool:
+    """Whether a cell has a number, or the zero of accounts with its currency, as S/ -."""
+    has_digit = bool(re.search(r"\d", _SCALE.sub("", text)))
+    return has_digit or (is_accounting_zero(text) and not is_missing_word(text))
+
+
 def _meaning(text: str) -> str | None:
     """The unit in a cell: "" if it only describes its column, None if it is not understood."""
     if is_missing_word(text) or _DATE_LAYOUT.search(text):
@@ -89,7 +94,7 @@ def read_units(
     if not sheet.header_row or len(sheet.rows) < 2:
         return sheet, {}, []
     line, row, matcher = sheet.line(0), int(sheet.rows[0]), Matcher(kind)
-    if any(_FIGURE.search(_SCALE.sub("", each)) for each in line):
+    if any(map(_is_figure, line)):
         return sheet, {}, []
     numeric = {each.name for each in kind.fields if each.cleaning.is_numeric}
     named = [set(matcher.fields_named(each)) for each in sheet.headers]

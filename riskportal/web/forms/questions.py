@@ -21,6 +21,11 @@ NOT_READ = "-"
 _MOST_BUTTONS = 6
 _NOT_UNDERSTOOD = ("invalid_number", "unknown_value", "invalid_currency")
 
+_LEAVE_OUT = gettext_lazy(
+    "Some analyses refuse these blanks. Leave those loans out? They would also leave the balance "
+    "and the arrears, in this file and in later ones."
+)
+
 
 class Question(NamedTuple):
     title: str
@@ -104,7 +109,7 @@ def about_rows(
     questions = []
     for name, title, evidence in (
         ("current_if", _("Do these days mean that the loan is up to date?"), days),
-        ("exclude_blank", _("Some analyses refuse these blanks. Leave those loans out?"), others),
+        ("exclude_blank", _LEAVE_OUT, others),
     ):
         if evidence:
             text = " ".join(without_options(each).message for each in evidence)

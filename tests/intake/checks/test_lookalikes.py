@@ -55,3 +55,8 @@ def test_stray_quotes_swallow_no_loans_with_currency_signs(sign):
 def test_stray_quotes_swallow_no_loans_with_missing_values(gap):
     file = f'id,Saldo,Días de mora,Nota\n1,9000,0,"\n2,1000,{gap},x\n3,500,0,"\n4,10,0,ok'
     assert refused(file)["unclosed_quote"].rows == (2,)
+
+
+def test_an_address_on_two_lines_is_one_cell():
+    file = 'id,Saldo,Nota\n1,9000,ok\n2,1000,"Av. Sol\n12, 300, Lima"\n3,500,ok'
+    assert read(file).frame.exposure.tolist() == [9000, 1000, 500]

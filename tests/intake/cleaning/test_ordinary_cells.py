@@ -211,3 +211,11 @@ def test_flags_add_up_and_override_a_saved_mapping():
         "current_if": ["blank", "negative"],
         "exclude_blank": ["pd", "lgd"],
     }
+
+
+def test_a_days_column_that_is_wholly_blank_is_no_book_without_arrears():
+    rows = "".join(f"\nC{each};100;" for each in range(20))
+    problems = refused(f"id;Saldo;Días de mora{rows}", current_if=["blank"], skip_bad_rows=True)
+    assert "blank for every loan" in english(problems["blank_value"])
+    frame = read(f"id;Saldo;Días de mora{rows}0", current_if=["blank"]).frame
+    assert frame.days_past_due.tolist() == [0] * 20
