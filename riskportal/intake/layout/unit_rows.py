@@ -68,7 +68,7 @@ def _parts(text: str) -> list[str]:
 def _is_figure(text: str) -> bool:
     """Whether a cell has a number, or the zero of accounts with its currency, as S/ -."""
     has_digit = bool(re.search(r"\d", _SCALE.sub("", text)))
-    return has_digit or (is_accounting_zero(text) and not is_missing_word(text))
+    return has_digit or (is_accounting_zero(" ".join(text.split())) and not is_missing_word(text))
 
 
 def _meaning(text: str) -> str | None:

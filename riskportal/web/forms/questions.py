@@ -109,7 +109,7 @@ def about_rows(
     questions = []
     for name, title, evidence in (
         ("current_if", _("Do these days mean that the loan is up to date?"), days),
-        ("exclude_blank", _LEAVE_OUT, others),
+        ("exclude_blank", str(_LEAVE_OUT), others),
     ):
         if evidence:
             text = " ".join(without_options(each).message for each in evidence)
