@@ -113,6 +113,18 @@ def test_a_ratio_without_operational_risk_is_qualified_where_it_is_read(model):
     assert "so they are too high" in printed("reports/summary.html", result)
 
 
+@pytest.mark.parametrize("model", ["loss", "actuarial", "comparison"])
+def test_a_loss_before_guarantees_names_the_guaranteed_loans(model):
+    head = "exposure,pd,lgd,guarantor_type,guaranteed_share,guaranteed_amount_2\n"
+    plain = "100,0.02,0.5,,,\n100,0.02,0.5,sin aval,0,0\n"
+    book = head + "100,0.02,0.5,sovereign,0.8,\n" + plain + "100,0.02,0.5,,,40\n"
+    note = warnings(analyse(model, book, asset_class="corporate"))["guarantees_ignored"]
+    assert (note.rows, "expected loss may be lower" in note.message) == ((2, 5), True)
+    assert "guarantees_ignored" not in warnings(
+        analyse(model, head + plain, asset_class="corporate")
+    )
+
+
 def test_a_report_of_many_sections_has_each_ones_reading():
     assert printed("reports/report.html", *[result_of("capital")] * 4).count("At a minimum") == 4
 

@@ -69,6 +69,7 @@ def compute(case: Case) -> Findings:
     elif method.sectors:
         summary["factor_volatility"] = float(np.sqrt(method.sectors.variances[0]))
     exposures.warn_of_defaults_and_placeholders()
+    exposures.warn_of_guarantees()
     parameters, unused = options.as_used(case.parameters)
     warnings = [*trust.doubts(method, book, summary), *unused, *book.warnings]
     if "model_mean" in summary:

@@ -95,6 +95,7 @@ def compute(case: Case) -> Findings:
     for row in models:
         row["capital_ratio"] = _over_one_factor(row["capital"], rows)
     exposures.warn_of_defaults_and_placeholders()
+    exposures.warn_of_guarantees()
     if (undrawn := book.column("undrawn")) is not None:
         text = _("Only Basel III counts undrawn amounts. Every other model takes what is drawn.")
         book.warn("undrawn_in_basel_alone", text, "undrawn", undrawn > 0)

@@ -71,6 +71,7 @@ def compute(case: Case) -> Findings:
         for level in options.levels_of(case.parameters)
     }
     exposures.warn_of_defaults_and_placeholders()
+    exposures.warn_of_guarantees()
     summary |= tails[case.parameters[options.CONFIDENCE]] | measuring.shape_of(distribution)
     summary |= concentration_of(exposures)
     basel_losses = None if book.asset_class is None else stressed_losses(exposures)

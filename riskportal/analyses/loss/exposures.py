@@ -19,6 +19,7 @@ from riskportal.analyses.loss.options import ASSET_CORRELATION, BASEL_CORRELATIO
 from riskportal.analyses.market.reference import Reference, day_of
 from riskportal.common import formats
 from riskportal.intake import field_term
+from riskportal.intake.schemas.capital_fields import SECOND
 
 LARGE_OBLIGOR = 0.05
 
@@ -97,6 +98,21 @@ class Exposures:
             groups = [book.asset_class, np.searchsorted(starts, pds, side="right")]
             pds = pd.Series(pds).groupby(groups).transform("median").to_numpy()
         return asset_correlation(book.asset_class, pds, book.sales)
+
+    def warn_of_guarantees(self) -> None:
+        """Name the loans that claim a guarantee, as `capital` finds them: only it counts one."""
+        book = self.book
+        named = np.zeros(book.rows.size, bool)
+        for end in "", SECOND:
+            if (kind := book.frame.get(f"guarantor_type{end}")) is not None:
+                named |= (kind.notna() & (kind != "no_guarantor")).to_numpy()
+            for field in "guaranteed_amount", "guaranteed_share":
+                named |= book.numbers(field + end) > 0
+        text = _(
+            "The loss models do not count guarantees. Capital under IRB does, so its expected "
+            "loss may be lower."
+        )
+        book.warn("guarantees_ignored", text, "guarantor_type", named)
 
     def warn_of_defaults_and_placeholders(self) -> None:
         book = self.book
