@@ -25,6 +25,7 @@ def render_committee_pdf(contents: Contents, document: Document) -> bytes:
     summary, sections = contents.comments.get(SUMMARY, ""), []
     lines = [
         *summary.splitlines(),
+        *contents.events.splitlines(),
         *contents.trend_caveats,
         *contents.month_end.reason.splitlines(),
     ]
@@ -56,7 +57,8 @@ def render_committee_workbook(contents: Contents, document: Document) -> bytes:
         for key, title in COMMENTS.items()
         if (comment := contents.comments.get(key))
     ]
-    first: list[Block] = [_key_figures(contents), "", *contents.sources, *comments]
+    notes = [*contents.events.splitlines(), *contents.sources]
+    first: list[Block] = [_key_figures(contents), "", *notes, *comments]
     parts = [(_("Key figures"), first)]
     parts += [(str(view.analysis.title), [*_blocks(contents, view)]) for view in document.sections]
     sheets = [Sheet(title, blocks, [title, heading]) for title, blocks in parts]
