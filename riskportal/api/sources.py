@@ -23,13 +23,19 @@ class TextMap(serializers.JSONField):
         return value
 
 
-@extend_schema_field({"type": "array", "items": {"type": "string"}})
+_MOST_CODES = 20
+
+
+@extend_schema_field({"type": "array", "items": {"type": "string"}, "maxItems": _MOST_CODES})
 class Codes(serializers.JSONField):
     """A list of codes; in a multipart request, written as JSON or with commas between them."""
 
     def to_internal_value(self, data: Any) -> Any:
         is_plain = isinstance(data, str) and not data.lstrip().startswith(("[", '"'))
-        return str(data) if is_plain else super().to_internal_value(data)
+        given = str(data) if is_plain else super().to_internal_value(data)
+        if isinstance(given, list):
+            serializers.ListField(max_length=_MOST_CODES).run_validation(given)
+        return given
 
 
 class Switch(serializers.BooleanField):

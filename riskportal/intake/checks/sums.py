@@ -26,9 +26,7 @@ def doubt_subtotals(source: Source, name: str, cleaned: Mapping[str, Cleaned]) -
     """Refuse the rows that only their amounts show to be totals."""
     balances = cleaned[name].values
     found = unlabelled_subtotals(balances)
-    # A subtotal may have a label where the identifier goes, but describes nothing else.
-    filled = [source.columns[each].present[found].all() for each in source.describing]
-    if source.id_position is not None and sum(filled) > 1:
+    if _are_described(source, found):
         found[:] = False
     odd = np.zeros(len(balances), bool)
     for each in source.describing:
@@ -44,6 +42,9 @@ def doubt_subtotals(source: Source, name: str, cleaned: Mapping[str, Cleaned]) -
         every = np.insert(balances, places, amounts)
         sums = improbable_sums(every, np.full(len(every), -1), np.insert(odd, places, False))
         found |= sums[np.insert(np.ones(len(balances), bool), places, False)]
+    # One tie in mid-file may be chance, and a row as full as a position outweighs it.
+    if found.sum() == 1 and found[1:-1].any() and _are_described(source, found):
+        found[:] = False
     text = _(
         "Some rows seem to be subtotals: in column “%(column)s”, each equals the sum "
         "of the rows next to it. Delete them, or write “Total” in their first cell."
@@ -53,6 +54,12 @@ def doubt_subtotals(source: Source, name: str, cleaned: Mapping[str, Cleaned]) -
         _("If they are positions, confirm the file’s balance in %(option)s."),
     )
     return source.columns[name].warnings("unlabelled_subtotals", text, found, **cure)
+
+
+def _are_described(source: Source, rows: np.ndarray) -> bool:
+    """Whether these rows say more of themselves than a subtotal, whose label may be its id."""
+    filled = [source.columns[each].present[rows].all() for each in source.describing]
+    return source.id_position is not None and sum(filled) > 1
 
 
 def check_sums(
