@@ -121,6 +121,10 @@ class Invitation(Owned):
     def __str__(self) -> str:
         return self.email
 
+    @property
+    def mail_event(self) -> str:
+        return f"invitation:{self.pk}"
+
 
 class ApiToken(Owned):
     """A program's access in a person's name. Its secret is shown once and never stored."""
@@ -196,6 +200,8 @@ class Action(models.TextChoices):
     SCHEDULE_CREATED = "schedule.created", _("Scheduled a report")
     SCHEDULE_DELETED = "schedule.deleted", _("Stopped a scheduled report")
     MAIL_SENT = "mail.sent", _("Sent a mail")
+    MAIL_REFUSED = "mail.refused", _("Had a mail refused")
+    MAIL_CANCELLED = "mail.cancelled", _("Cancelled a mail")
     MAIL_DOWNLOADED = "mail.downloaded", _("Downloaded a mail")
 
 

@@ -36,8 +36,13 @@ class RecipientSerializer(Input):
     kind = serializers.ChoiceField(
         Audience.values, required=False, help_text="Outside ones get only approved reports."
     )
+    workbook = serializers.BooleanField(
+        required=False,
+        help_text="Whether an outside one gets the workbook with the PDF. Left out, a listed "
+        "address keeps its choice and a new one does not get it. Internal ones always do.",
+    )
 
-    def validate(self, attrs: dict[str, str]) -> dict[str, str]:
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if "email" not in attrs:  # a PATCH makes nested keys optional too
             raise serializers.ValidationError(
                 {"email": self.error_messages["required"]}, "required"

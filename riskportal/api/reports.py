@@ -13,10 +13,10 @@ from rest_framework.response import Response
 from riskportal.analyses import ANALYSES
 from riskportal.api.base import Few, Input, OwnId, OwnIds, Resource
 from riskportal.api.idempotency import idempotent
+from riskportal.api.mail import MailSerializer
 from riskportal.api.runs import ParametersField
 from riskportal.api.schema import XLSX, ProblemSerializer
 from riskportal.common.languages import LANGUAGE_CODES
-from riskportal.outbox.models import Mail
 from riskportal.portfolios.models import Portfolio
 from riskportal.reports.downloads import download_report
 from riskportal.reports.models import Report, ReportKind, ReportState, with_state
@@ -35,14 +35,6 @@ class NewReportSerializer(Input):
     )
     language = serializers.ChoiceField(LANGUAGE_CODES, required=False)
     send = serializers.BooleanField(default=True, help_text="Mail it to the internal recipients.")
-
-
-class MailSerializer(serializers.ModelSerializer[Mail]):
-    status = serializers.CharField(source="state", help_text="pending, sent or refused.")
-
-    class Meta:
-        model = Mail
-        fields = ("recipient", "status", "message_id", "attempts", "sent_at", "last_error")
 
 
 class ReportInListSerializer(serializers.ModelSerializer[Report]):

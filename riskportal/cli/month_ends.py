@@ -59,6 +59,8 @@ def lines_of(month_end: MonthEnd) -> Iterator[str]:
     yield from terminal.aligned([headings, *rows])
     yield from terminal.warning_lines(month_end.notes)
     assert month_end.report is not None
+    if mails := list(terminal.mail_lines(month_end.report.mails)):
+        yield "\n" + "\n".join(mails)
     yield "\n" + gettext("Report") + f" {month_end.report.reference}"
 
 

@@ -1,7 +1,7 @@
 """Results, loans, parameters and alerts as plain text for the command line."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 
 from django.utils.translation import gettext as _
@@ -11,6 +11,7 @@ from riskportal.analyses.core.parameters import Parameter
 from riskportal.common import formats
 from riskportal.common.problems import Problem
 from riskportal.common.tables import ShownTable
+from riskportal.outbox.models import Mail
 from riskportal.reports.explaining import Explained
 from riskportal.reports.exploring import ExplorationView
 from riskportal.reports.presenting import ResultView
@@ -125,3 +126,8 @@ def alerts_as_text(views: Sequence[AlertView]) -> str:
         for each in views
     ]
     return "\n".join(aligned([headings, *rows])) if rows else _("No alerts")
+
+
+def mail_lines(mails: Iterable[Mail]) -> Iterator[str]:
+    for mail in mails:
+        yield f"{_('Mail')}: {mail.recipient}: {mail.outcome.label}. {mail.reason}".rstrip()

@@ -12,11 +12,11 @@ def write(report: Report) -> Written:
     contents = Contents(report.month_end, report.edition or {})
     document, portfolio = as_requested(contents.document, report), report.month_end.portfolio
 
-    def recipients() -> list[str]:
-        """List the addresses. Only an approved report leaves the institution."""
+    def recipients() -> dict[str, bool]:
+        """Who gets it, and whether with the workbook. Only an approved one goes outside."""
         if report.is_approved:
-            return [each.email for each in portfolio.recipients.all()]
-        return portfolio.internal_addresses()
+            return {each.email: each.workbook for each in portfolio.recipients.all()}
+        return dict.fromkeys(portfolio.internal_addresses(), True)
 
     return Written(
         document=document,

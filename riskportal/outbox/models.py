@@ -5,24 +5,32 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned
+from riskportal.outbox import failures
+from riskportal.outbox.files import mail_goes_to_files
 
 
 class MailState(models.TextChoices):
     PENDING = "pending", _("Waiting to be sent")
     SENT = "sent", _("Sent")
     REFUSED = "refused", _("Address refused")
+    CANCELLED = "cancelled", _("Cancelled")
 
 
-# By the kind of exception, whose name begins `Mail.last_error`.
-_UNREACHABLE = _("The mail server cannot be reached.")
-_FAILURES = {
-    "SMTPRecipientsRefused": _("The mail server did not accept this recipient."),
-    "SMTPSenderRefused": _("The mail server did not accept the sender's address."),
-    "SMTPAuthenticationError": _("The mail server did not accept Riskportal's credentials."),
-    "SMTPDataError": _("The mail server did not accept the message."),
-    **dict.fromkeys(("SMTPConnectError", "SMTPServerDisconnected", "TimeoutError"), _UNREACHABLE),
-    **dict.fromkeys(("ConnectionRefusedError", "ConnectionResetError", "gaierror"), _UNREACHABLE),
-}
+class Outcome(models.TextChoices):
+    """What became of a mail, as its reader is told."""
+
+    QUEUED = "queued", _("Waiting to be sent")
+    RETRYING = "retrying", _("Not sent yet")
+    SENT = "sent", _("Sent")
+    SAVED = "saved", _("Saved as a file")
+    REFUSED = "refused", _("Refused by the server")
+    CANCELLED = "cancelled", _("Cancelled before it left")
+
+
+class Mails(models.QuerySet["Mail"]):
+    def may_have_left(self) -> "Mails":
+        """Those that were sent, and those whose sending has begun and has no outcome yet."""
+        return self.filter(models.Q(state=MailState.SENT) | models.Q(is_with_server=True))
 
 
 class Mail(Owned):
@@ -39,6 +47,10 @@ class Mail(Owned):
     due_at = models.DateTimeField(default=timezone.now)
     sent_at = models.DateTimeField(null=True)
     last_error = models.TextField(blank=True)
+    is_with_server = models.BooleanField(default=False)  # a try has begun and has not ended
+    went_to_file = models.BooleanField(null=True)  # release 0.1.0 did not record it
+
+    objects = Mails.as_manager()
 
     class Meta(Owned.Meta):
         constraints = [models.UniqueConstraint(fields=["event", "recipient"], name="one_mail")]
@@ -48,12 +60,28 @@ class Mail(Owned):
         return self.subject
 
     @property
-    def failure(self) -> str:
-        """Why it has not been sent, for a page. `last_error` has the server's own words."""
-        if not self.last_error:
-            return ""
-        if self.state == MailState.REFUSED:
-            return str(_("The mail server does not know this address. Check how it is written."))
-        cause = _FAILURES.get(self.last_error.partition(":")[0], _("The mail could not be sent."))
-        then = _("It will be tried again. Tell your operator if this goes on.")
-        return f"{cause} {then}"
+    def outcome(self) -> Outcome:
+        if self.state == MailState.PENDING:
+            return Outcome.RETRYING if self.last_error else Outcome.QUEUED
+        is_file = mail_goes_to_files() if self.went_to_file is None else self.went_to_file
+        return Outcome.SAVED if self.state == MailState.SENT and is_file else Outcome(self.state)
+
+    @property
+    def reason(self) -> str:
+        """Why it has not reached its recipient. `last_error` has the server's own words."""
+        match self.outcome:
+            case Outcome.RETRYING:
+                return failures.why_retried(self.last_error)
+            case Outcome.REFUSED:
+                return str(failures.why_refused(self.last_error))
+            case Outcome.SAVED:
+                return str(_("There was no mail server, so nobody received it."))
+        return ""
+
+    @property
+    def attachment_names(self) -> list[str]:
+        return [each["name"] for each in self.attachments]
+
+    @property
+    def has_workbook(self) -> bool:
+        return any(name.endswith(".xlsx") for name in self.attachment_names)

@@ -2,7 +2,6 @@
 
 import datetime
 import logging
-import re
 import smtplib
 import uuid
 from collections.abc import Iterable, Sequence
@@ -13,7 +12,7 @@ from typing import TypedDict
 from django.conf import settings
 from django.core.mail import EmailMultiAlternatives, get_connection
 from django.db import transaction
-from django.db.models import F
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from riskportal.accounts import audit
@@ -23,6 +22,8 @@ from riskportal.celery import LIGHT_QUEUE
 from riskportal.infra import storage
 from riskportal.infra.broker import wake_after_commit
 from riskportal.infra.db_retry import when_the_database_answers
+from riskportal.outbox.failures import is_final
+from riskportal.outbox.files import mail_goes_to_files
 from riskportal.outbox.models import Mail, MailState
 
 logger = logging.getLogger(__name__)
@@ -30,8 +31,7 @@ logger = logging.getLogger(__name__)
 LONGEST_WAIT_SECONDS = 3600
 # A worker has this many leases to send a mail before another may try.
 LEASES_TO_SEND = 4
-# RFC 3463. Other permanent replies, such as "relay denied", last only until a setting is mended.
-NO_SUCH_MAILBOX = re.compile(rb"^5\.1\.(1|2|3|6|10)\b")
+UNSENT = (MailState.PENDING, MailState.REFUSED)
 
 
 class Attachment(TypedDict):
@@ -89,31 +89,41 @@ def deliver_due() -> None:
     for mail in due.order_by("due_at").select_related("institution")[:200]:
         unclaimed = Mail.objects.filter(pk=mail.pk, state=MailState.PENDING, attempts=mail.attempts)
         lease = _after(LEASES_TO_SEND * settings.JOB_LEASE_SECONDS)
-        if unclaimed.update(attempts=F("attempts") + 1, due_at=lease) and not _send(mail):
+        claimed = unclaimed.update(attempts=F("attempts") + 1, due_at=lease, is_with_server=True)
+        if claimed and not _send(mail):
             return  # each try at a silent server would hold up the sweeper for a whole timeout
 
 
 def retry_unsent() -> int:
     """Makes every mail that failed or was refused due now, and returns how many."""
-    waiting = Mail.objects.exclude(state=MailState.SENT).exclude(last_error="")
+    waiting = Mail.objects.filter(state__in=UNSENT).exclude(last_error="")
     return waiting.update(state=MailState.PENDING, due_at=timezone.now())
+
+
+@transaction.atomic
+def cancel_mail(mails: QuerySet[Mail]) -> list[Mail]:
+    """Stops those that have not been sent, and returns the ones that certainly did not leave.
+
+    One that is with the server now is not tried again, but is recorded as sent if it is taken.
+    """
+    unsent = Mail.objects.filter(pk__in=list(mails.values_list("pk", flat=True)), state__in=UNSENT)
+    found = list(unsent.select_for_update().order_by("pk"))
+    for mail in found:
+        mail.state = MailState.CANCELLED
+        Mail.objects.filter(pk=mail.pk).update(state=mail.state, **_without_secret(mail))
+        _audit(mail, Action.MAIL_CANCELLED)
+    return [mail for mail in found if not mail.is_with_server]
 
 
 def _send(mail: Mail) -> bool:
     """Sends one mail and records the outcome. Returns False if the server is silent."""
-    row = Mail.objects.filter(pk=mail.pk, state=MailState.PENDING)
     server = get_connection()
     try:
         server.open()
         server.send_messages([as_message(mail)])
     except Exception as error:
         logger.warning("Mail %s was not sent: %s", mail.reference, type(error).__name__)
-        wait = min(settings.MAIL_RETRY_SECONDS * 2 ** min(mail.attempts, 20), LONGEST_WAIT_SECONDS)
-        row.update(
-            state=MailState.REFUSED if _is_refused_for_good(error) else MailState.PENDING,
-            due_at=_after(wait),
-            last_error=f"{type(error).__name__}: {error}"[:500],
-        )
+        _record_failure(mail, error)
         return not isinstance(error, TimeoutError | smtplib.SMTPServerDisconnected)
     else:
         # The mail is out. Were that not recorded, it would go again.
@@ -126,17 +136,40 @@ def _send(mail: Mail) -> bool:
 
 @transaction.atomic
 def _record(mail: Mail) -> None:
-    forgotten = {"text": "", "html": ""} if mail.is_private else {}
-    row = Mail.objects.filter(pk=mail.pk, state=MailState.PENDING)
-    if row.update(state=MailState.SENT, sent_at=timezone.now(), last_error="", **forgotten):
-        sent = {"recipient": mail.recipient, "message_id": mail.message_id}
-        audit.record(Actor.system(mail.institution), Action.MAIL_SENT, mail, after=sent)
+    row = Mail.objects.filter(pk=mail.pk).exclude(state=MailState.SENT)
+    if row.update(
+        state=MailState.SENT,
+        sent_at=timezone.now(),
+        last_error="",
+        is_with_server=False,
+        went_to_file=mail_goes_to_files(),
+        **_without_secret(mail),
+    ):
+        _audit(mail, Action.MAIL_SENT, **({"saved_as_file": True} if mail_goes_to_files() else {}))
 
 
-def _is_refused_for_good(error: Exception) -> bool:
-    return isinstance(error, smtplib.SMTPRecipientsRefused) and all(
-        NO_SUCH_MAILBOX.search(reason) for _code, reason in error.recipients.values()
+@transaction.atomic
+def _record_failure(mail: Mail, error: Exception) -> None:
+    row = Mail.objects.filter(pk=mail.pk)
+    row.update(is_with_server=False)
+    wait = min(settings.MAIL_RETRY_SECONDS * 2 ** min(mail.attempts, 20), LONGEST_WAIT_SECONDS)
+    is_recorded = row.filter(state=MailState.PENDING).update(
+        state=MailState.REFUSED if is_final(error) else MailState.PENDING,
+        due_at=_after(wait),
+        last_error=f"{type(error).__name__}: {error}"[:500],
     )
+    if is_recorded and is_final(error):
+        _audit(mail, Action.MAIL_REFUSED)
+
+
+def _without_secret(mail: Mail) -> dict[str, str]:
+    return {"text": "", "html": ""} if mail.is_private else {}
+
+
+def _audit(mail: Mail, action: Action, **more: bool) -> None:
+    details = {"recipient": mail.recipient, "message_id": mail.message_id, **more}
+    attached = {"with_workbook": mail.has_workbook} if mail.attachments else {}
+    audit.record(Actor.system(mail.institution), action, mail, after=details | attached)
 
 
 def _after(seconds: float) -> datetime.datetime:

@@ -63,6 +63,7 @@ class Recipient(Owned):
     portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="recipients")
     email = models.EmailField()
     kind = models.CharField(max_length=10, choices=Audience.choices, default=Audience.INTERNAL)
+    workbook = models.BooleanField(default=False)  # with the PDF. Internal ones always get it
 
     class Meta:
         ordering = ["email"]
@@ -70,6 +71,14 @@ class Recipient(Owned):
 
     def __str__(self) -> str:
         return self.email
+
+    @property
+    def receives(self) -> str:
+        if self.kind == Audience.INTERNAL:
+            return str(_("Every report, with its workbook"))
+        if self.workbook:
+            return str(_("Approved reports: PDF and workbook"))
+        return str(_("Approved reports: PDF only"))
 
 
 class Snapshot(Owned):

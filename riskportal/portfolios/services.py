@@ -25,7 +25,7 @@ def save_portfolio(
     *,
     actor: Actor,
     portfolio: Portfolio | None = None,
-    recipients: Sequence[Mapping[str, str]] | None = None,
+    recipients: Sequence[Mapping[str, Any]] | None = None,
     mapping: Mapping[str, Any] | None = None,
     **changes: str,
 ) -> Portfolio:
@@ -59,23 +59,42 @@ def save_portfolio(
     return portfolio
 
 
-def _replace_recipients(portfolio: Portfolio, recipients: Sequence[Mapping[str, str]]) -> None:
+def _replace_recipients(portfolio: Portfolio, recipients: Sequence[Mapping[str, Any]]) -> None:
+    """Where `workbook` is not given, an outside address keeps its choice. A new one has none."""
     kinds = {each["email"].lower(): each.get("kind", Audience.INTERNAL) for each in recipients}
     if len(kinds) < len(recipients):
         raise ValidationError({"recipients": _("An address appears twice. Keep it once.")})
     if len(kinds) > MAX_RECIPIENTS:
         message = _("A portfolio has at most %(most)s recipients.") % {"most": MAX_RECIPIENTS}
         raise ValidationError({"recipients": message})
+    workbooks = dict.fromkeys(_outside_with_workbook(portfolio), True)
+    workbooks |= {
+        each["email"].lower(): each["workbook"] for each in recipients if "workbook" in each
+    }
     portfolio.recipients.all().delete()
     for email, kind in kinds.items():
         recipient = Recipient(
-            institution=portfolio.institution, portfolio=portfolio, email=email, kind=kind
+            institution=portfolio.institution,
+            portfolio=portfolio,
+            email=email,
+            kind=kind,
+            workbook=kind == Audience.INTERNAL or workbooks.get(email, False),
         )
         recipient.full_clean()
         recipient.save()
 
 
+def _outside_with_workbook(portfolio: Portfolio) -> list[str]:
+    return [
+        each.email for each in portfolio.recipients.filter(kind=Audience.OUTSIDE, workbook=True)
+    ]
+
+
 def _describe(portfolio: Portfolio) -> dict[str, Any]:
     recipients = [f"{each.email} ({each.kind})" for each in portfolio.recipients.all()]
     names = (*EDITABLE, "mapping")
-    return {**{name: getattr(portfolio, name) for name in names}, "recipients": recipients}
+    return {
+        **{name: getattr(portfolio, name) for name in names},
+        "recipients": recipients,
+        "workbook_recipients": _outside_with_workbook(portfolio),
+    }

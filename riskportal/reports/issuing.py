@@ -37,7 +37,8 @@ class Written:
 
     document: Document
     files: dict[str, bytes]
-    recipients: Callable[[], list[str]]  # asked when the mail is queued
+    # Asked when the mail is queued: each address, and whether it gets the workbook too.
+    recipients: Callable[[], Mapping[str, bool]]
     mail_template: str = "report"  # under templates/mail/
     mail_context: Mapping[str, Any] = field(default_factory=dict)
 
@@ -77,7 +78,9 @@ def _for_internal_use(report: Report, **renderers: Callable[[Document], bytes]) 
     return Written(
         document=document,
         files={extension: render(document) for extension, render in renderers.items()},
-        recipients=lambda: internal_addresses(report.first_run.snapshots, report.created_by),
+        recipients=lambda: dict.fromkeys(
+            internal_addresses(report.first_run.snapshots, report.created_by), True
+        ),
     )
 
 
@@ -109,21 +112,23 @@ def issue(attempt: Attempt) -> None:
 def _queue_mail(report: Report, written: Written, files: dict[str, storage.StoredFile]) -> None:
     link = f"{settings.BASE_URL}/reports/{report.id}/"
     context = {"document": written.document, "title": report.get_kind_display(), "link": link}
-    context, name = {**context, **written.mail_context}, written.mail_template
-    queue_mail(
-        institution=report.institution,
-        event=report.mail_event,
-        recipients=written.recipients(),
-        subject=render_to_string("mail/report_subject.txt", context),
-        text=render_to_string(f"mail/{name}.txt", context),
-        html=render_to_string(f"mail/{name}.html", context),
-        attachments=[
-            {
-                "name": report.file_name.removesuffix("pdf") + file_type,
-                "content_type": CONTENT_TYPES[file_type],
-                "path": file.path,
-                "sha256": file.sha256,
-            }
-            for file_type, file in files.items()
-        ],
-    )
+    for address, with_workbook in written.recipients().items():
+        attached = {kind: file for kind, file in files.items() if with_workbook or kind == "pdf"}
+        own = {**context, **written.mail_context, "has_workbook": "xlsx" in attached}
+        queue_mail(
+            institution=report.institution,
+            event=report.mail_event,
+            recipients=[address],
+            subject=render_to_string("mail/report_subject.txt", own),
+            text=render_to_string(f"mail/{written.mail_template}.txt", own),
+            html=render_to_string(f"mail/{written.mail_template}.html", own),
+            attachments=[
+                {
+                    "name": report.file_name.removesuffix("pdf") + file_type,
+                    "content_type": CONTENT_TYPES[file_type],
+                    "path": file.path,
+                    "sha256": file.sha256,
+                }
+                for file_type, file in attached.items()
+            ],
+        )

@@ -203,6 +203,8 @@ _WORDS: Words = {
     "read_only": (_("Read only"), formats.yes_or_no),
     "expires_at": (_("Expires"), lambda text: moment(datetime.datetime.fromisoformat(text))),
     "recipient": (_("Recipient"), str),
+    "saved_as_file": (_("Saved as a file"), formats.yes_or_no),
+    "with_workbook": (_("With the workbook"), formats.yes_or_no),
     "message_id": (_("Message identifier"), None),
     # Portfolios and their files
     "description": (_("Description"), str),
@@ -211,6 +213,7 @@ _WORDS: Words = {
     "parameter_set": (_("Parameter set"), str),
     "language": (_("Language of the reports"), _one_of(LANGUAGES)),
     "recipients": (_("Recipients"), _each(_recipient)),
+    "workbook_recipients": (_("Outside recipients who get the workbook"), _each()),
     "mapping.map": (_("Columns read"), _by_field(lambda field, column: column or formats.UNKNOWN)),
     "mapping.unit": (_("Units"), _by_field(lambda field, unit: UNITS[unit])),
     "mapping.constant": (_("Fixed values"), _by_field(lambda *pair: value_term(*pair).words)),

@@ -2,6 +2,7 @@
 
 import datetime
 import secrets
+from collections.abc import Sequence
 
 from django.conf import settings
 from django.contrib.auth.tokens import default_token_generator
@@ -22,7 +23,8 @@ from riskportal.accounts.services import create_user, grant_role
 from riskportal.accounts.tokens import digest_of
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.common.wording import Place, read_in
-from riskportal.outbox.services import queue_mail
+from riskportal.outbox.models import Mail
+from riskportal.outbox.services import cancel_mail, queue_mail
 
 INVITATION_DAYS, MOST_INVITATIONS_A_DAY = 7, 200
 SECONDS_BETWEEN_RESETS = 300
@@ -44,7 +46,7 @@ def invite(*, actor: Actor, email: str, role: Role) -> Invitation:
     if recent.count() >= MOST_INVITATIONS_A_DAY:
         text = _("An institution sends at most %(most)s invitations a day.")
         raise Refusal(problem("too_many_invitations", text, most=MOST_INVITATIONS_A_DAY))
-    actor.own(Invitation).filter(email=email, ended_at=None).update(ended_at=now)
+    _end(actor.own(Invitation).filter(email=email, ended_at=None))
     invitation = Invitation(
         institution=actor.institution,
         email=email,
@@ -59,7 +61,7 @@ def invite(*, actor: Actor, email: str, role: Role) -> Invitation:
     with translation.override(actor.institution.language):
         text = _("You are invited to %(institution)s, as “%(role)s”. The link works for a week.")
         said = text % {"institution": actor.institution, "role": Role(role).label}
-        path, event = reverse("accept-invitation", args=[secret]), f"invitation:{invitation.pk}"
+        path, event = reverse("accept-invitation", args=[secret]), invitation.mail_event
         _mail(actor.institution, event, email, gettext("Invitation to Riskportal"), said, path)
     return invitation
 
@@ -67,8 +69,20 @@ def invite(*, actor: Actor, email: str, role: Role) -> Invitation:
 @transaction.atomic
 def withdraw_invitation(*, actor: Actor, invitation: Invitation) -> None:
     actor.require(Role.ADMINISTRATOR, invitation)
-    if open_invitations().filter(pk=invitation.pk).update(ended_at=timezone.now()):
+    if _end(open_invitations().filter(pk=invitation.pk)):
         audit.record(actor, Action.INVITATION_WITHDRAWN, invitation)
+
+
+def _end(invitations: QuerySet[Invitation]) -> int:
+    """Ends them, with their mails that have not left, and returns how many there were."""
+    cancel_mail(Mail.objects.filter(event__in=[each.mail_event for each in invitations]))
+    return invitations.update(ended_at=timezone.now())
+
+
+def with_their_mail(invitations: Sequence[Invitation]) -> list[tuple[Invitation, Mail | None]]:
+    mails = Mail.objects.filter(event__in=[each.mail_event for each in invitations])
+    by_event = {mail.event: mail for mail in mails.defer("text", "html")}
+    return [(each, by_event.get(each.mail_event)) for each in invitations]
 
 
 def invitation_for(secret: str) -> Invitation | None:

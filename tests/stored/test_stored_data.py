@@ -1,6 +1,7 @@
 """What each release stored opens whole in this one. Never change or remove a fixture."""
 
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -51,7 +52,12 @@ def test_every_row_file_and_page_is_as_it_was(fixture, database_url, tmp_path):
     assert done.returncode == 0, done.stderr.decode()
     then = json.loads(zipfile.Path(fixture, ANSWERS).read_bytes())
     assert {each for route, each in then.items() if route.endswith("/page")} == {200}
-    assert [*differences(then, json.loads(done.stdout))] == []
+    now = json.loads(done.stdout)
+    assert [*differences(then, now)] == []
+    if fixture.stem == "0.1.0":  # all of its recipients got the workbook, and still do
+        listed = [own for route, own in now.items() if re.fullmatch("portfolios/[^/]+", route)]
+        kinds = {(each["kind"], each["workbook"]) for own in listed for each in own["recipients"]}
+        assert kinds == {("internal", True), ("outside", True)}
 
 
 def altered(folder, member, change):

@@ -11,7 +11,8 @@ from riskportal.accounts.tokens import create_token, revoke_token
 from riskportal.cli import terminal
 from riskportal.cli.demo import examples
 from riskportal.cli.demo.processes import Processes
-from riskportal.outbox.files import eml_path, mail_goes_to_files
+from riskportal.outbox.files import eml_path
+from riskportal.outbox.models import Outcome
 from riskportal.reports.models import Report
 from riskportal.reports.presenting import ResultView
 
@@ -34,8 +35,8 @@ def run_main_job(actor: Actor, processes: Processes) -> str:
     lines = [terminal.as_text(ResultView(result)) + "\n" for result in results if result]
     lines.append(f"PDF: {default_storage.path(report.pdf_path)}")
     for mail in report.mails:
-        place = eml_path(mail.message_id) if mail_goes_to_files() else mail.recipient
-        lines.append(f"{_('Mail')}: {place}")
+        saved = [f"{_('Mail')}: {eml_path(mail.message_id)}"]
+        lines += saved if mail.outcome == Outcome.SAVED else terminal.mail_lines([mail])
     return "\n".join(lines)
 
 
@@ -63,7 +64,7 @@ def _through_the_api(actor: Actor, processes: Processes) -> str:
 
     def is_mailed() -> bool:
         report = call("GET", f"reports/{report_id}")
-        waiting = [mail for mail in report["mails"] if mail["status"] == "pending"]
+        waiting = [mail for mail in report["mails"] if mail["outcome"] == "queued"]
         return report["status"] == "issued" and not waiting
 
     processes.wait_until(is_mailed)

@@ -16,6 +16,9 @@ from riskportal.portfolios.models import Audience, Portfolio
 from riskportal.portfolios.services import EDITABLE
 from riskportal.web.forms.base import Form, optional_choice
 
+WORKBOOK_OF = "workbook:"
+FILES = [("pdf", _("PDF only")), ("both", _("PDF and workbook"))]
+
 
 class Addresses(forms.CharField):
     def __init__(self, **options: Any) -> None:
@@ -41,6 +44,11 @@ class PortfolioForm(Form):
         label=_("Outside recipients"),
         help_text=_("They get only committee reports, and only once these are approved."),
     )
+    new_workbook = forms.BooleanField(
+        label=_("The outside addresses that I am adding also get the workbook"),
+        required=False,
+        help_text=_("It has the report's tables in more detail. Otherwise they get only the PDF."),
+    )
 
     def __init__(self, actor: Actor, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -58,6 +66,11 @@ class PortfolioForm(Form):
         )
         own["language"] = forms.ChoiceField(label=own["language"].label, choices=LANGUAGES)
         self.fields = {**own, **self.fields}
+        # A choice, and no tick box: one that is not sent must mean "as it was", and not "no".
+        for name in self.initial:
+            if name.startswith(WORKBOOK_OF):
+                label = _("What %(address)s gets") % {"address": name.removeprefix(WORKBOOK_OF)}
+                self.fields[name] = forms.ChoiceField(label=label, choices=FILES, required=False)
 
     @staticmethod
     def initial_for(portfolio: Portfolio) -> dict[str, Any]:
@@ -65,11 +78,23 @@ class PortfolioForm(Form):
             kind: "\n".join(each.email for each in portfolio.recipients.filter(kind=kind))
             for kind in Audience.values
         }
-        return {**{name: getattr(portfolio, name) for name in EDITABLE}, **addresses}
+        files = {
+            WORKBOOK_OF + each.email: "both" if each.workbook else "pdf"
+            for each in portfolio.recipients.filter(kind=Audience.OUTSIDE)
+        }
+        return {**{name: getattr(portfolio, name) for name in EDITABLE}, **addresses, **files}
 
     def changes(self) -> dict[str, Any]:
         given = self.cleaned_data
         recipients = [
-            {"email": each, "kind": kind} for kind in Audience.values for each in given[kind]
+            {"email": each, "kind": kind, **self._workbook_of(each)}
+            for kind in Audience.values
+            for each in given[kind]
         ]
         return {**{name: given[name] for name in EDITABLE}, "recipients": recipients}
+
+    def _workbook_of(self, address: str) -> dict[str, bool]:
+        chosen = self.cleaned_data.get(WORKBOOK_OF + address.lower())
+        if chosen is None:
+            return {"workbook": self.cleaned_data["new_workbook"]}
+        return {"workbook": chosen == "both"} if chosen else {}

@@ -17,8 +17,7 @@ from riskportal.month_end import approval as services, plan
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.models import MonthEnd, MonthEndState, with_editions
 from riskportal.month_end.services import prepare_month_end, start_month_end, starting_parameters
-from riskportal.outbox.files import mail_goes_to_files
-from riskportal.outbox.models import Mail, MailState
+from riskportal.outbox.models import Mail, Outcome
 from riskportal.parameters.definitions import names_of
 from riskportal.portfolios.imports import import_months
 from riskportal.portfolios.models import Portfolio, Snapshot
@@ -97,7 +96,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     mails = list(actor.own(Mail).filter(event__in=events).defer("text", "html"))
     is_writing = bool(reports and reports[0].job and not reports[0].job.is_finished)
     is_live = month_end.status == MonthEndState.COMPUTING or is_writing
-    is_live |= any(mail.state == MailState.PENDING and not mail.last_error for mail in mails)
+    is_live |= any(mail.outcome == Outcome.QUEUED for mail in mails)
     runs = runs_of(request).filter(pk__in=month_end.run_ids).order_by("-as_of", "created_at")
     context = {"month_end": month_end, "runs": runs, "is_live": is_live}
     if request.htmx:
@@ -118,7 +117,6 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "objections": services.objections(actor, month_end),
         "recipients": month_end.portfolio.recipients.all(),
         "mails": mails,
-        "mail_goes_to_files": mail_goes_to_files(),
     }
     return render(request, "portal/month_ends/detail.html", context)
 

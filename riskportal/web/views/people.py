@@ -28,15 +28,18 @@ def index(request: PortalRequest) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             access.invite(actor=actor, **form.cleaned_data)
-            return done(request, _("The invitation is on its way."), "people")
+            return done(
+                request, _("The invitation is queued. The list says when it leaves."), "people"
+            )
     page = page_of(request, actor.own(Membership).select_related("user").order_by("user__email"))
+    invitations = access.open_invitations().filter(institution=actor.institution)[:200]
     context = {
         "form": form,
         "page": page,
         "roles": Role.choices,
         "locked": signing_in.locked_among([each.user.email for each in page]),
         "guarded": signing_in.with_second_factor([each.user for each in page]),
-        "invitations": access.open_invitations().filter(institution=actor.institution)[:200],
+        "invitations": access.with_their_mail(list(invitations)),
         "mail_goes_to_files": mail_goes_to_files(),
     }
     return render(request, "portal/accounts/people.html", context)

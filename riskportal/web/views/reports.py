@@ -11,7 +11,7 @@ from riskportal.accounts import audit
 from riskportal.accounts.models import Action, Role
 from riskportal.common.responses import Download
 from riskportal.outbox.files import mail_goes_to_files
-from riskportal.outbox.models import Mail, MailState
+from riskportal.outbox.models import Mail, Outcome
 from riskportal.outbox.services import as_message
 from riskportal.reports.downloads import download_report
 from riskportal.reports.models import Report, ReportKind, ReportState, with_state
@@ -33,7 +33,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         return redirect("month-end", report.month_end_id)
     status = report.status  # type: ignore[attr-defined]
     mails = list(report.mails)
-    is_sending = any(mail.state == MailState.PENDING and not mail.last_error for mail in mails)
+    is_sending = any(mail.outcome == Outcome.QUEUED for mail in mails)
     is_live = status in (ReportState.WAITING, ReportState.RENDERING) or is_sending
     if request.htmx and not is_live:
         return HttpResponseClientRefresh()
@@ -43,7 +43,6 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "runs": runs_of(request).filter(reports=report).order_by("model", "created_at"),
         "mails": mails,
         "is_live": is_live,
-        "mail_goes_to_files": mail_goes_to_files(),
     }
     page = "portal/reports/progress.html" if request.htmx else "portal/reports/detail.html"
     return render(request, page, context)

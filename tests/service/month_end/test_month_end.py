@@ -66,7 +66,8 @@ def test_from_one_request_to_an_approved_report_in_the_mail(bank, api, snapshots
     final = bank.api("approver").post(f"{url}/approve", {"report": draft["report"]}).json()
     work_off()
     assert sorted(each.to[0] for each in mail.outbox[1:]) == [INSIDE, OUTSIDE]
-    pdf, workbook = (each.content for each in mail.outbox[-1].attachments)
+    [inside] = (each for each in mail.outbox[1:] if each.to == [INSIDE])
+    pdf, workbook = (each.content for each in inside.attachments)
     assert pdf == api.get(f"/api/v1/reports/{final['report']}/pdf").content
     assert workbook == api.get(f"/api/v1/reports/{final['report']}/xlsx").content
     pages = pages_of(pdf)
