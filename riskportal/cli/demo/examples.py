@@ -2,7 +2,7 @@
 
 import datetime
 import secrets
-from functools import partial
+from functools import cache, partial
 from itertools import combinations
 from pathlib import Path
 
@@ -21,14 +21,15 @@ from riskportal.accounts.models import Institution, Membership, Role, User
 from riskportal.accounts.people import name_person
 from riskportal.accounts.services import create_user, grant_role
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.provisions.provision_table import PROVISION_TABLES
-from riskportal.analyses.stress.scenario_set import SCENARIO_SETS
-from riskportal.cli.demo import bank, microcredit, treasury
+from riskportal.cli.demo import bank, treasury
+from riskportal.cli.demo.lender import loading
+from riskportal.cli.demo.lender.assumptions import Lender
+from riskportal.cli.demo.lender.files import LOANS_PREFIX
+from riskportal.cli.demo.lender.history import Month, history
 from riskportal.cli.installation import DEMO, write_secret
 from riskportal.common.formats import DECIMAL_POINT
 from riskportal.intake import ReadOptions
 from riskportal.market.services import load_table
-from riskportal.parameters.definitions import save_definition
 from riskportal.parameters.models import Kind
 from riskportal.parameters.services import save_setting
 from riskportal.portfolios.models import Portfolio, Snapshot
@@ -48,7 +49,7 @@ PEOPLE = {
 MICROFINANCE_FILE = Path(__file__).parents[2] / "examples" / "microfinance_50.csv"
 SYNTHETIC_FILE = "cartera_sintetica.csv"
 TREASURY_FILE = "bonos_sinteticos.csv"
-MONTHLY_FILE = "microcredito_sintetico_"
+MONTHLY_FILES = f"^({LOANS_PREFIX}|microcredito_sintetico_)"  # the second is a 0.1.0 demo's
 SYNTHETIC = "Datos sintéticos · Synthetic data"
 SECTORS = {"Comercio": 0.38, "Servicios": 0.27, "Agro": 0.15, "Industria": 0.12, "Transporte": 0.08}
 SECTOR_CORRELATION = 0.6
@@ -164,7 +165,8 @@ def fill_the_dashboard(actor: Actor) -> None:
     if actor.own(Snapshot).filter(file_name=TREASURY_FILE).exists():
         return
     today = timezone.localdate()
-    for table, rows in treasury.market_data(today).items():
+    dollar = {each.as_of: each.exchange_rate for each in _lenders_months(last_month_end())}
+    for table, rows in treasury.market_data(today, dollar).items():
         load_table(actor=actor, name=table, source=rows)
     pairs = [
         {"sector": one, "other": other, "correlation": SECTOR_CORRELATION}
@@ -189,29 +191,23 @@ def fill_the_dashboard(actor: Actor) -> None:
 @transaction.atomic
 def add_monthly_book(actor: Actor) -> None:
     """Adds, once, a book with monthly history for the guided month-end and segment pages."""
-    if actor.own(Snapshot).filter(file_name__startswith=MONTHLY_FILE).exists():
+    if actor.own(Snapshot).filter(file_name__regex=MONTHLY_FILES).exists():
         return
     portfolio = open_portfolio(
         actor=actor,
-        name=microcredit.NAME,
+        name=loading.NAME,
         description=SYNTHETIC,
         currency="PEN",
         asset_class="other_retail",
         recipients=[{"email": "riesgos@example.com"}],
     )
-    for as_of, content in microcredit.snapshots(last_month_end()):
-        snapshot = prepare_snapshot(
-            actor=actor,
-            portfolio=portfolio,
-            as_of=as_of,
-            source=SimpleUploadedFile(f"{MONTHLY_FILE}{as_of:%Y-%m}.csv", content),
-            options=ReadOptions(keep=microcredit.KEPT),
-        )
-        save_snapshot(actor=actor, snapshot=snapshot)
-    table = PROVISION_TABLES.of_rows(microcredit.TABLE_NAME, microcredit.PROVISIONS)
-    save_definition(actor=actor, definition=table, date=datetime.date(2015, 1, 1), note=SYNTHETIC)
-    scenarios = SCENARIO_SETS.of_rows(microcredit.SCENARIOS_NAME, microcredit.SCENARIOS)
-    save_definition(actor=actor, definition=scenarios, note=SYNTHETIC)
+    loading.load_months(actor, portfolio, _lenders_months(last_month_end()))
+    loading.save_tables(actor, SYNTHETIC)
+
+
+@cache
+def _lenders_months(last: datetime.date) -> list[Month]:
+    return list(history(Lender(), last))
 
 
 def add_approver(actor: Actor, password: str | None) -> str | None:

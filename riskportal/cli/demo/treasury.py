@@ -1,6 +1,7 @@
 """A synthetic bond book with a year of synthetic prices, whose last day raises an alert."""
 
 import datetime
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,14 @@ def positions() -> pd.DataFrame:
     return book.assign(id=[f"B-{number}" for number in range(1, len(book) + 1)])
 
 
-def market_data(today: datetime.date) -> dict[str, list[dict[str, Any]]]:
+def market_data(
+    today: datetime.date, dollar: Mapping[datetime.date, float]
+) -> dict[str, list[dict[str, Any]]]:
+    """Each table's rows. The daily exchange rates pass through those in `dollar`."""
     random = np.random.default_rng(2014)
     dates = list(pd.bdate_range(end=today, periods=260).strftime("%Y-%m-%d"))
+    days = [datetime.date.fromisoformat(each).toordinal() for each in dates]
+    soles = np.interp(days, [each.toordinal() for each in dollar], list(dollar.values()))
     common = random.normal(0, 0.012, len(dates))
 
     def walk(level: float, loading: float = 1) -> np.ndarray:
@@ -64,7 +70,7 @@ def market_data(today: datetime.date) -> dict[str, list[dict[str, Any]]]:
             {"date": dates[0], "currency": currency, "tenor": 1, "rate": rate}
             for currency, rate in {"USD": 0.04, "PEN": 0.045}.items()
         ],
-        "exchange_rates": dated(np.full(len(dates), 3.5), "rate", currency="USD", base="PEN"),
+        "exchange_rates": dated(soles, "rate", currency="USD", base="PEN"),
         "firms": dated(walk(400, -1), "equity", issuer=LISTED, debt=900, equity_vol=0.45),
         "quotes": quotes,
     }

@@ -21,7 +21,7 @@ RUNS = "/api/v1/runs/"
 
 @pytest.fixture
 def bonds(bank):
-    for table, rows in demo.market_data(day(0)).items():
+    for table, rows in demo.market_data(day(0), {day(0): 3.5}).items():
         load(bank, table, rows)
     return bank.snapshot(demo.positions().to_csv(index=False), as_of=day(0))
 

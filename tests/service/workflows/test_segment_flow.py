@@ -7,7 +7,9 @@ import re
 import pandas as pd
 import pytest
 
-from riskportal.cli.demo import microcredit
+from riskportal.cli.demo.lender.assumptions import Lender
+from riskportal.cli.demo.lender.history import history as months_of
+from riskportal.cli.demo.lender.loading import load_months as load_lender
 from riskportal.outbox.models import Mail
 from riskportal.reports.models import Report
 from riskportal.runs.models import Run
@@ -25,6 +27,11 @@ def load_months(bank):
     return last
 
 
+def load_the_example_lender(bank):
+    load_lender(bank.analyst, bank.portfolio, list(months_of(Lender(months=14), CUT_OFF)))
+    return bank.portfolio.snapshots.first()
+
+
 def finished(api, model, snapshot=None, **parameters):
     body = {"model": model, "parameters": parameters, "report": False}
     run = api.post("/api/v1/runs/", body | ({"snapshot": snapshot.id} if snapshot else {}))
@@ -35,8 +42,7 @@ def finished(api, model, snapshot=None, **parameters):
 
 def test_the_portal_leads_from_snapshots_to_one_report(bank, monkeypatch):
     monkeypatch.setattr("riskportal.web.views.runs.submit_with_report", without_a_pdf)
-    for day, content in microcredit.snapshots(CUT_OFF, months=14):
-        bank.snapshot(content, day, keep=microcredit.KEPT)
+    load_the_example_lender(bank)
     browser, flow = bank.browser(), f"/portfolios/{bank.portfolio.id}/segments/"
 
     def take_step(model, **typed):
@@ -52,7 +58,7 @@ def test_the_portal_leads_from_snapshots_to_one_report(bank, monkeypatch):
     def page():
         return browser.get(flow).text
 
-    assert "<svg" in take_step("segments", predictors=["historial"], max_depth=1)
+    assert "<svg" in take_step("segments", predictors=["Historial"], max_depth=1)
     browser.post(f"/runs/{Run.objects.get().id}/segmentation/", {"name": "Micro <2025>"})
     assert "Micro &lt;2025&gt;" in take_step("history")
     take_step("copula", **QUICK | {"lgd": "50"})
@@ -112,8 +118,7 @@ def test_a_history_reads_each_dates_last_version_as_it_was_when_submitted(bank, 
 
 
 def test_the_api_fits_models_to_a_history_of_the_demos_book(bank, api):
-    for day, content in microcredit.snapshots(CUT_OFF, months=14):
-        last = bank.snapshot(content, day)
+    last = load_the_example_lender(bank)
     run, history = finished(api, "history", last)
     _, models = finished(api, "copula", history_run=run, **QUICK)
     months = pd.DataFrame(history["tables"]["history"])
