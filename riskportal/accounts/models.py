@@ -165,6 +165,7 @@ class Action(models.TextChoices):
     PORTFOLIO_CREATED = "portfolio.created", _("Created a portfolio")
     PORTFOLIO_CHANGED = "portfolio.changed", _("Changed a portfolio")
     SNAPSHOT_CREATED = "snapshot.created", _("Loaded a snapshot")
+    SNAPSHOT_WITHDRAWN = "snapshot.withdrawn", _("Withdrew a snapshot")
     IMPORT_STARTED = "import.started", _("Uploaded a loan file")
     IMPORT_DISCARDED = "import.discarded", _("Discarded a loan file")
     ORIGINAL_DOWNLOADED = "snapshot.original_downloaded", _("Downloaded an original file")

@@ -55,7 +55,8 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
 
     `as_of` only ages the prices: it leaves none out.
     """
-    snapshots = list({each.as_of: each for each in portfolio.snapshots.reverse()}.values())
+    standing = portfolio.snapshots.standing().reverse()
+    snapshots = list({each.as_of: each for each in standing}.values())
     if not snapshots:
         return None
     # One dated ahead would carry "now" into the future with it.

@@ -23,7 +23,7 @@ def joint_run(actor: Actor, own: Run, *, has_stated_rates: bool) -> Run | None:
     funds = standing(own.institution, Kind.OWN_FUNDS).filter(date=own.as_of).first()
     if not funds or len(funds.portfolios) < 2 or str(snapshot.portfolio_id) not in funds.portfolios:
         return None
-    covered = Snapshot.objects.filter(portfolio__in=funds.portfolios, as_of=own.as_of)
+    covered = Snapshot.objects.standing().filter(portfolio__in=funds.portfolios, as_of=own.as_of)
     latest = {each.portfolio_id: each for each in covered.order_by("version")}
     if len(latest) < len(funds.portfolios):
         text = _("Some portfolios behind the own funds have no snapshot of that date.")

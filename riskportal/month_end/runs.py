@@ -88,7 +88,9 @@ class FurtherRuns:
             self._values = _with_set_of(run, self._values)
         self._add_joint("now", essential)
         earlier = {when: self._add_date(when, back) for when, back in MONTHS_BACK.items()}
-        before = month_end.portfolio.snapshots.filter(as_of__lt=month_end.as_of.replace(day=1))
+        before = month_end.portfolio.snapshots.standing().filter(
+            as_of__lt=month_end.as_of.replace(day=1)
+        )
         previous = earlier["last_month"] or before.first()
         has = {Dates.WITH_AN_EARLIER_MONTH: previous, Dates.WITH_LAST_YEAR: earlier["last_year"]}
         for model in plan.parts_at(*filter(has.get, has), values=self._values):
@@ -111,7 +113,7 @@ class FurtherRuns:
         month_end, currency = self._month_end, self._month_end.snapshot.currency
         year, month = divmod(month_number(month_end.as_of) - months, 12)
         within = {"as_of__year": year, "as_of__month": month + 1}
-        if (snapshot := month_end.portfolio.snapshots.filter(**within).first()) is None:
+        if (snapshot := month_end.portfolio.snapshots.standing().filter(**within).first()) is None:
             text = _("There is no snapshot of %(month)s to compare with.")
             self.notes.append(
                 problem(

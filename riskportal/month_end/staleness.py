@@ -42,7 +42,7 @@ def changed_inputs(month_end: MonthEnd) -> list[str]:
 
 def _new_months(month_end: MonthEnd, runs: Iterable[Run]) -> Iterator[str]:
     """Name the earlier months that were loaded since, which the history would now read."""
-    later = month_end.portfolio.snapshots.filter(created_at__gte=month_end.created_at)
+    later = month_end.portfolio.snapshots.standing().filter(created_at__gte=month_end.created_at)
     for each in later.order_by("as_of"):
         age = month_number(month_end.as_of) - month_number(each.as_of)
         is_read = any(each in inputs.snapshots_read(run) for run in runs)

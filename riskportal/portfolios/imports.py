@@ -210,7 +210,7 @@ def import_months(
             remember=False,
             confirm=True,
         )
-        last = portfolio.snapshots.filter(as_of=as_of).first()
+        last = portfolio.snapshots.standing().filter(as_of=as_of).first()
         if last and last.source_hash == held.source_hash:
             storage.discard(held.path)
         else:

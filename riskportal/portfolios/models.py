@@ -12,6 +12,12 @@ from riskportal.intake import ASSET_CLASSES, ReadOptions, Table
 from riskportal.jobs.models import Job, State
 
 SNAPSHOT_FORMAT = 1
+LONGEST_REASON = 300
+
+
+class PortfolioQuerySet(models.QuerySet["Portfolio"]):
+    def active(self) -> "PortfolioQuerySet":
+        return self.filter(archived_at=None)
 
 
 class Portfolio(Owned):
@@ -39,6 +45,9 @@ class Portfolio(Owned):
         help_text=_("Its runs and alerts take their PDs and LGDs from it."),
     )
     mapping = models.JSONField(default=dict, blank=True)  # reading options, for its next file
+    archived_at = models.DateTimeField(null=True, blank=True, editable=False)
+
+    objects = PortfolioQuerySet.as_manager()
 
     class Meta:
         ordering = ["name"]
@@ -81,6 +90,16 @@ class Recipient(Owned):
         return str(_("Approved reports: PDF only"))
 
 
+class SnapshotQuerySet(models.QuerySet["Snapshot"]):
+    def standing(self) -> "SnapshotQuerySet":
+        """Those that are not withdrawn. Every default, latest and series is taken from these."""
+        return self.filter(withdrawal=None)
+
+    def usable(self) -> "SnapshotQuerySet":
+        """The standing ones of portfolios that are not archived, which a form may offer."""
+        return self.standing().filter(portfolio__archived_at=None)
+
+
 class Snapshot(Owned):
     """A portfolio at a cut-off date. The database refuses to change or delete one."""
 
@@ -107,6 +126,8 @@ class Snapshot(Owned):
     used_mapping = models.BooleanField(default=False)
     original_path = models.CharField(max_length=255, blank=True, default="")
     created_by = models.CharField(max_length=254, blank=True)
+
+    objects = SnapshotQuerySet.as_manager()
 
     class Meta:
         ordering = ["-as_of", "-version", "id"]
@@ -141,7 +162,13 @@ class Snapshot(Owned):
 
     @property
     def newer(self) -> "Snapshot | None":
-        return self.portfolio.snapshots.filter(as_of=self.as_of, version__gt=self.version).first()
+        """The standing version that has replaced it."""
+        same_date = self.portfolio.snapshots.standing().filter(as_of=self.as_of)
+        return same_date.filter(version__gt=self.version).first()
+
+    @property
+    def is_withdrawn(self) -> bool:
+        return hasattr(self, "withdrawal")
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
@@ -162,6 +189,17 @@ class Snapshot(Owned):
             columns=self.columns,
             units=self.units,
         )
+
+
+class Withdrawal(Owned):
+    """That a snapshot no longer counts, and why. The database refuses to change or delete one."""
+
+    snapshot = models.OneToOneField(Snapshot, models.PROTECT, related_name="withdrawal")
+    reason = models.CharField(max_length=LONGEST_REASON)
+    created_by = models.CharField(max_length=254, blank=True)
+
+    def __str__(self) -> str:
+        return str(self.snapshot)
 
 
 class ImportState(models.TextChoices):

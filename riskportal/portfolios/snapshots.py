@@ -90,7 +90,8 @@ def objections(table: Table, options: ReadOptions, as_of: datetime.date) -> list
 
 def repeated_file(portfolio: Portfolio, table: Table, as_of: datetime.date) -> list[Problem]:
     """Warn if this file was loaded for another date. Bond holdings may rightly stand still."""
-    twin = portfolio.snapshots.filter(source_hash=table.source_hash).exclude(as_of=as_of).first()
+    same = portfolio.snapshots.standing().filter(source_hash=table.source_hash)
+    twin = same.exclude(as_of=as_of).first()
     if twin is None:
         return []
     text = _("This same file was loaded for %(date)s. Check that it is the right one.")

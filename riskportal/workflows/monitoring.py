@@ -20,6 +20,7 @@ from riskportal.parameters.services import NATIONAL_CHOICES_CHANGED
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.services import VALUATION_CHANGED
 from riskportal.portfolios.snapshots import SNAPSHOT_CREATED
+from riskportal.portfolios.withdrawing import SNAPSHOT_WITHDRAWN
 from riskportal.workflows.models import DailyCheck
 
 CHECK_JOB = "portfolio.check"
@@ -35,7 +36,9 @@ def request_checks(portfolios: Iterable[Portfolio]) -> None:
 
 
 def with_snapshots(institution: Institution) -> list[Portfolio]:
-    return list(Portfolio.objects.filter(institution=institution).exclude(snapshots=None))
+    """Returns the portfolios that are not archived and have a standing snapshot."""
+    loaded = Snapshot.objects.usable().filter(institution=institution).values("portfolio")
+    return list(Portfolio.objects.filter(pk__in=loaded))
 
 
 def checked_on(institution: Institution) -> datetime.date | None:
@@ -45,7 +48,7 @@ def checked_on(institution: Institution) -> datetime.date | None:
 def failed_checks(institution: Institution) -> list[Portfolio]:
     """Returns the portfolios whose last check failed, and which may so be missing alerts."""
     ended = Job.objects.filter(kind=CHECK_JOB, subject_id=OuterRef("pk")).exclude(finished_at=None)
-    portfolios = Portfolio.objects.filter(institution=institution)
+    portfolios = Portfolio.objects.active().filter(institution=institution)
     last = Subquery(ended.values("state")[:1])
     return list(portfolios.annotate(last_state=last).filter(last_state=State.FAILED))
 
@@ -54,7 +57,7 @@ def _follows_the_market(portfolio: Portfolio) -> bool:
     return any(
         {"issuer", "rating", "seniority"} & set(columns)
         or any(total["currency"] != portfolio.currency for total in totals)
-        for columns, totals in portfolio.snapshots.values_list("columns", "totals")
+        for columns, totals in portfolio.snapshots.standing().values_list("columns", "totals")
     )
 
 
@@ -71,6 +74,7 @@ def after_national_choices(attempt: Attempt) -> None:
 
 
 @handles(SNAPSHOT_CREATED)
+@handles(SNAPSHOT_WITHDRAWN)
 def after_snapshot(attempt: Attempt) -> None:
     with attempt.finishing():
         request_checks([Snapshot.objects.get(pk=attempt.job.subject_id).portfolio])

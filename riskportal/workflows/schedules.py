@@ -19,7 +19,7 @@ from riskportal.common.problems import Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED
 from riskportal.jobs.runner import Attempt, handles
-from riskportal.portfolios.models import Portfolio, Snapshot
+from riskportal.portfolios.models import Portfolio
 from riskportal.runs.models import Run
 from riskportal.runs.services import prepare_run
 from riskportal.workflows.models import Schedule
@@ -98,7 +98,7 @@ def _prepare(schedule: Schedule) -> list[Run]:
     month_end = schedule.month_end
     assert month_end is not None
     analyses = [(ANALYSES[run["model"]], run["parameters"]) for run in schedule.runs]
-    snapshots = Snapshot.objects.filter(portfolio=schedule.portfolio, as_of__lte=month_end)
+    snapshots = schedule.portfolio.snapshots.standing().filter(as_of__lte=month_end)
     # Old holdings can be repriced. An old loan file would only repeat an old report.
     reprices = all(each.reads_prices(each.parse(given)) for each, given in analyses)
     snapshot = (

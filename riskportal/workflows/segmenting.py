@@ -26,11 +26,11 @@ class Flow:
 
     @cached_property
     def snapshot(self) -> Snapshot | None:
-        return self.portfolio.snapshots.order_by("-as_of", "-version").first()
+        return self.portfolio.snapshots.standing().order_by("-as_of", "-version").first()
 
     @cached_property
     def months(self) -> list[Any]:
-        dates = list(self.portfolio.snapshots.values_list("as_of", flat=True))
+        dates = list(self.portfolio.snapshots.standing().values_list("as_of", flat=True))
         return month_ends(dates, ALL) if dates else []
 
     @property

@@ -22,7 +22,14 @@ from riskportal.intake import KEPT, Table
 from riskportal.market.reading import read_reference
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.inputs.files import Files, table_of_result
-from riskportal.runs.inputs.resolver import InputT, Offer, Request, Resolved, Resolver, changed_file
+from riskportal.runs.inputs.resolver import (
+    InputT,
+    Offer,
+    Request,
+    Resolved,
+    Resolver,
+    changed_files,
+)
 from riskportal.runs.inputs.snapshots import offer_of, snapshot_of
 from riskportal.runs.models import Run
 from riskportal.runs.scope import load_positions
@@ -95,7 +102,7 @@ class RunTable(MarketTable[EarlierRun]):
 
     def changes(self, declared: EarlierRun, run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
         if cited := run.parameters.get(declared.name):
-            return (changed_file(s) for s in Run.objects.get(pk=cited).snapshots if s.newer)
+            return changed_files(Run.objects.get(pk=cited).snapshots)
         return super().changes(declared, run, asked)
 
     def cite(self, declared: EarlierRun, files: Files) -> Resolved:

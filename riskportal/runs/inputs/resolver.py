@@ -90,7 +90,11 @@ class Resolver(Generic[InputT]):
 
     def changes(self, declared: InputT, run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
         """Name what would differ if a run were asked for today with these parameters."""
-        return (changed_file(each) for each in self.snapshots(declared, run) if each.newer)
+        return changed_files(self.snapshots(declared, run))
+
+
+def changed_files(snapshots: Sequence[Snapshot]) -> Iterator[str]:
+    return (changed_file(each) for each in snapshots if each.newer or each.is_withdrawn)
 
 
 def changed_file(snapshot: Snapshot) -> str:

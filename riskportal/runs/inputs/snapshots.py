@@ -88,7 +88,7 @@ class MonthlySeries(Resolver[Months]):
             return Resolved()
         text = _("A series of months is of one portfolio. Run each on its own.")
         last = _only_snapshot(request, text, declared.name)
-        earlier = last.portfolio.snapshots.filter(as_of__lt=last.as_of).order_by("as_of", "version")
+        earlier = last.portfolio.snapshots.standing().filter(as_of__lt=last.as_of).reverse()
         by_date = {each.as_of: each for each in (*earlier, last)}
         series = series_of([_dated(each) for each in by_date.values()], values[declared])
         chosen = [citation(by_date[day]) for day in series.dates]
@@ -117,7 +117,7 @@ class PreviousPositions(Resolver[PreviousSnapshot]):
         now = _only_snapshot(request, text, declared.name)
         if chosen := values.get(declared):
             found = snapshot_of(request.actor, chosen, declared.name)
-        elif last := now.portfolio.snapshots.filter(as_of__lt=now.as_of).first():
+        elif last := now.portfolio.snapshots.standing().filter(as_of__lt=now.as_of).first():
             found = last
         else:
             return Resolved()
@@ -174,5 +174,6 @@ def snapshot_of(actor: Actor, pk: str, field: str) -> Snapshot:
 
 
 def offer_of(snapshots: QuerySet[Snapshot]) -> Offer:
-    listed = snapshots.select_related("portfolio").only("as_of", "version", "portfolio__name")
+    usable = snapshots & Snapshot.objects.usable()
+    listed = usable.select_related("portfolio").only("as_of", "version", "portfolio__name")
     return Offer({"": _("None"), **{str(each.pk): str(each) for each in listed}})

@@ -108,7 +108,7 @@ def delete_rule(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 def watch(request: PortalRequest) -> HttpResponse:
     institution = request.actor.institution
     portfolios = with_snapshots(institution)
-    latest = Snapshot.objects.filter(portfolio=OuterRef("pk")).values("columns")[:1]
+    latest = Snapshot.objects.standing().filter(portfolio=OuterRef("pk")).values("columns")[:1]
     columns = dict(request.actor.own(Portfolio).values_list("pk", Subquery(latest)))
     with_issuers = [each for each in portfolios if "issuer" in columns[each.pk]]
     asked = [each for each in portfolios if str(each.pk) == request.GET.get("portfolio")]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.db.models import Exists, F, Max, OuterRef
+from django.db.models import Exists, F, Max, OuterRef, Q
 from django.http import HttpResponse
 from django.shortcuts import render
 
@@ -23,7 +23,8 @@ RUNS_SHOWN = 4
 
 
 def dashboard(request: PortalRequest) -> HttpResponse:
-    portfolios = request.actor.own(Portfolio).annotate(loaded=Max("snapshots__created_at"))
+    loaded = Max("snapshots__created_at", filter=Q(snapshots__withdrawal=None))
+    portfolios = request.actor.own(Portfolio).filter(archived_at=None).annotate(loaded=loaded)
     recent = portfolios.order_by(F("loaded").desc(nulls_last=True), "name")[:PORTFOLIOS_SHOWN]
     context = {
         "alerts": request.actor.own(Alert)
@@ -48,7 +49,7 @@ def _drafts(request: PortalRequest) -> list[MonthEnd]:
 
 def _card(request: PortalRequest, portfolio: Portfolio) -> dict[str, Any]:
     """Gathers a portfolio's card, from its latest snapshot only: older figures would mislead."""
-    snapshot = portfolio.snapshots.first()
+    snapshot = portfolio.snapshots.standing().first()
     finished = runs_of(request).filter(snapshot=snapshot, job__state=State.SUCCEEDED)
     newest = {run.model: run for run in finished.reverse()} if snapshot else {}
     latest = [newest[name] for name in ANALYSES if name in newest][:RUNS_SHOWN]

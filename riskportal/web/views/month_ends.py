@@ -30,7 +30,7 @@ from riskportal.workflows.readiness import Readiness
 
 def index(request: PortalRequest) -> HttpResponse:
     listed = with_editions(request.actor.own(MonthEnd)).select_related("portfolio")
-    portfolios = request.actor.own(Portfolio)[:50]
+    portfolios = request.actor.own(Portfolio).filter(archived_at=None)[:50]
     context = {"page": page_of(request, listed), "portfolios": portfolios}
     return render(request, "portal/month_ends/index.html", context)
 

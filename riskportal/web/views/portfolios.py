@@ -3,7 +3,7 @@
 import uuid
 from functools import partial
 
-from django.db.models import Count, Max
+from django.db.models import Count, Max, Q
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
@@ -26,8 +26,10 @@ from riskportal.workflows.schedules import delete_schedule
 
 
 def index(request: PortalRequest) -> HttpResponse:
+    standing = Q(snapshots__withdrawal=None)
     portfolios = request.actor.own(Portfolio).annotate(
-        latest=Max("snapshots__as_of"), snapshot_count=Count("snapshots")
+        latest=Max("snapshots__as_of", filter=standing),
+        snapshot_count=Count("snapshots", filter=standing),
     )
     page = page_of(request, portfolios.order_by("name"))
     return render(request, "portal/portfolios/list.html", {"page": page})

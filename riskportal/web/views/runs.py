@@ -77,7 +77,11 @@ def _portfolio_names(request: PortalRequest) -> dict[str, Any]:
 
 def together(request: PortalRequest) -> HttpResponse:
     request.actor.require(Role.ANALYST)
-    snapshots = request.actor.own(Snapshot).select_related("portfolio")
+    snapshots = (
+        Snapshot.objects.usable()
+        .filter(institution=request.actor.institution)
+        .select_related("portfolio")
+    )
     dates = list(snapshots.order_by("-as_of").values_list("as_of", flat=True).distinct())
     context: dict[str, Any] = {"dates": dates}
     if dates:
@@ -89,7 +93,9 @@ def together(request: PortalRequest) -> HttpResponse:
         context |= {
             "as_of": as_of,
             "choices": [(each, portfolio in ticked) for portfolio, each in latest.items()],
-            "absent": request.actor.own(Portfolio).exclude(pk__in=list(latest)),
+            "absent": request.actor.own(Portfolio)
+            .filter(archived_at=None)
+            .exclude(pk__in=list(latest)),
         }
     return render(request, "portal/runs/together.html", context)
 

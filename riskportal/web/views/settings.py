@@ -49,10 +49,11 @@ def new(request: PortalRequest, kind: Kind) -> HttpResponse:
     """
     last = standing(request.actor.institution, kind).first()
     initial: dict[str, Any] = {}
+    snapshots = Snapshot.objects.usable().filter(institution=request.actor.institution)
     if kind == Kind.NATIONAL:
         initial = last.values if last else {}
-    elif latest := request.actor.own(Snapshot).first():
-        of_that_date = request.actor.own(Snapshot).filter(as_of=latest.as_of)
+    elif latest := snapshots.first():
+        of_that_date = snapshots.filter(as_of=latest.as_of)
         initial = {
             "date": latest.as_of,
             "currency": (last or latest).currency,

@@ -32,7 +32,7 @@ class Command(MonthEndCommand):
         actor = self.person(options)
         dated = {"as_of": options["as_of"]} if options["as_of"] else {}
         portfolio = base.portfolio_named(actor, options["portfolio"])
-        snapshot = portfolio.snapshots.filter(**dated).first()
+        snapshot = portfolio.snapshots.standing().filter(**dated).first()
         if snapshot is None:
             raise ValidationError(gettext("There is no such snapshot."))
         new, runs = prepare_month_end(
