@@ -171,6 +171,8 @@ class Action(models.TextChoices):
     ORIGINAL_DOWNLOADED = "snapshot.original_downloaded", _("Downloaded an original file")
     ISSUER_CREATED = "issuer.created", _("Created an issuer")
     ISSUER_CHANGED = "issuer.changed", _("Changed an issuer")
+    ISSUER_MERGED = "issuer.merged", _("Merged an issuer into another")
+    MARKET_LOAD_WITHDRAWN = "market.load_withdrawn", _("Withdrew a load of market data")
     MARKET_LOADED = "market.loaded", _("Loaded market data")
     MARKET_ADDED = "market.added", _("Added market data")
     MARKET_CORRECTED = "market.corrected", _("Corrected market data")

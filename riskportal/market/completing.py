@@ -76,8 +76,8 @@ def _create(frame: pd.DataFrame, directory: Directory) -> Problem:
         if not directory.find(name):
             directory.create(name, rows=[row])
     text = _(
-        "New issuers were created: %(names)s. If your positions spell one differently, rename it "
-        "or give it that alias."
+        "New issuers were created: %(names)s. If one is another spelling of an issuer that you "
+        "already had, merge it into that issuer."
     )
     names = [directory.names[each] for each in directory.created]
     return problem("issuers_created", text, field="issuer", names=named(names))
@@ -88,6 +88,7 @@ def _register(frame: pd.DataFrame, directory: Directory) -> None:
     cells = frame["aliases"] if "aliases" in frame else [None] * len(frame)
     for row, name, aliases in zip(frame["row"], frame["issuer"], cells, strict=True):
         issuer = directory.find(name) or directory.create(name, rows=[row])
+        directory.stated.append(name)
         for alias in split_aliases(aliases):
             directory.add_alias(issuer, alias, [row])
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 
 import pandas as pd
+from django.db.models import ManyToOneRel, Model
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Institution
@@ -28,6 +29,13 @@ class Directory:
         }
         self.created: list[str] = []
         self.aliased: dict[str, list[str]] = {}
+        self.stated: list[str] = []
+
+    def account(self) -> dict[str, list[str]]:
+        """What a write did to names, as `Change.names` keeps it."""
+        aliased = [text for texts in self.aliased.values() for text in texts]
+        found = {"created": self.created, "aliased": aliased, "stated": self.stated}
+        return {key: list(dict.fromkeys(each)) for key, each in found.items() if each}
 
     def find(self, spelling: str) -> str | None:
         return self._spellings.get(name_key(spelling), (None,))[0]
@@ -53,6 +61,7 @@ class Directory:
         return issuer
 
     def add_alias(self, issuer: str, alias: str, rows: Sequence[int] = ()) -> None:
+        self.stated.append(alias)
         if self.find(alias) != issuer:
             self._check(alias, issuer, "aliases", rows)
             self._store(issuer, alias)
@@ -86,11 +95,26 @@ class Directory:
         owner = self.find(name)
         if owner and owner != issuer:
             text = _("“%(name)s” already names the issuer “%(owner)s”. Edit that issuer instead.")
+            if issuer and issuer not in self.created:
+                text = _(
+                    "“%(name)s” already names the issuer “%(owner)s”. If the two are the same, "
+                    "merge one into the other."
+                )
             raise Refusal(
                 problem(
                     "name_taken", text, field=field, rows=rows, name=name, owner=self.names[owner]
                 )
             )
+
+
+def outside_references() -> list[tuple[type[Model], str]]:
+    """The models of other packages that refer to an issuer, such as alert rules, and the field."""
+    links = Issuer._meta.get_fields(include_hidden=True)
+    return [
+        (each.field.model, each.field.name)
+        for each in links
+        if isinstance(each, ManyToOneRel) and each.field.model._meta.app_label != "market"
+    ]
 
 
 def split_aliases(cell: object) -> list[str]:

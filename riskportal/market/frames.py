@@ -22,6 +22,8 @@ from riskportal.market.models import Change
 from riskportal.market.tables import MarketField, Table
 
 ID = MarketField("id", "text", "")
+# The writes that added and superseded a row, read as an issuer is: the hex of a foreign key.
+ADDED, SUPERSEDED = (MarketField(name, "issuer", "") for name in ("added", "superseded"))
 DAYS: Final = "datetime64[s]"
 _CHUNK = 5_000
 _IDS_IN_A_QUERY = 900
@@ -53,16 +55,25 @@ def fetch(rows: QuerySet[Any], columns: Sequence[MarketField]) -> pd.DataFrame:
 def _series(column: MarketField, values: pa.ChunkedArray) -> pd.Series:
     if column.kind == "date":
         values = values.cast(pa.timestamp("s"))
-    elif column.kind == "issuer":
+    elif column.kind == "issuer" or column is ID:
         values = pc.replace_substring(values, "-", "")
     elif column.kind == "text":
         values = pc.if_else(pc.equal(values, ""), None, values)
     return values.to_pandas().astype(dtype(column))
 
 
-def insert(table: Table, frame: pd.DataFrame, change: Change) -> None:
+def join(left: pd.DataFrame, right: pd.DataFrame, how: Any, on: Sequence[str]) -> pd.DataFrame:
+    """Merge two frames. The right one's other columns end in `_stored`, and `_merge` is added."""
+    if left.empty and right.empty:  # pandas cannot merge two empty columns of Arrow text
+        left, right = (each.astype(dict.fromkeys(on, object)) for each in (left, right))
+    return left.merge(right, how, list(on), suffixes=("", "_stored"), indicator=True)
+
+
+def insert(table: Table, frame: pd.DataFrame, change: Change, credited: bool = False) -> None:
+    """Add rows as `change`'s own, or if `credited` as those of the loads in the column `added`."""
+    frame = frame if credited else frame.assign(added=change.id.hex)
     meta, quote = table.model._meta, connection.ops.quote_name
-    names = ["id", "institution_id", "added_id", "created_at"]
+    names = ["id", "institution_id", "created_at", "added_id"]
     names += [each.attribute for each in table.columns]
     target = f"{quote(meta.db_table)} ({', '.join(map(quote, names))})"
     # Rows in the order of the indexes, with consecutive ids, touch few pages.
@@ -83,11 +94,11 @@ def insert(table: Table, frame: pd.DataFrame, change: Change) -> None:
 def _tuples(table: Table, frame: pd.DataFrame, change: Change) -> Iterator[tuple[Any, ...]]:
     first = uuid.uuid4().int
     moment = connection.ops.adapt_datetimefield_value(change.created_at)
-    shared = [itertools.repeat(each) for each in (change.institution_id.hex, change.id.hex, moment)]
+    shared = [itertools.repeat(each) for each in (change.institution_id.hex, moment)]
     for start in range(0, len(frame), 10 * _CHUNK):
         part = frame.iloc[start : start + 10 * _CHUNK]
         ids = [f"{first + start + each:032x}" for each in range(len(part))]
-        cells = [_cells(each, part[each.name]) for each in table.columns]
+        cells = [_cells(each, part[each.name]) for each in (ADDED, *table.columns)]
         yield from zip(ids, *shared, *cells, strict=False)
 
 

@@ -1,5 +1,6 @@
 """Compare a load with the current rows, and write only the difference."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -13,28 +14,37 @@ from riskportal.market.completing import settle_profiles, with_issuer_ids
 from riskportal.market.directory import Directory
 from riskportal.market.loading import Load, found_in
 from riskportal.market.models import Change, Row
+from riskportal.market.records import values_differ
 from riskportal.market.tables import PROFILES, Table
 
 _FEW_ISSUERS = 900
 
 
-def merge(
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """A load's rows beside the current ones, whose values are under `_stored`."""
+
+    table: Table
+    added: pd.DataFrame  # new and corrected
+    repeated: pd.DataFrame
+    replaced: list[Any]  # ids
+    frame: pd.DataFrame
+
+
+def compare(
     load: Load, change: Change, directory: Directory, replacing: Row | None = None
-) -> Row | None:
-    """Fill in `change`, and return the row that a write of one row took the place of."""
+) -> Comparison:
+    """Fill in the counts, dates and warnings of `change`. Only `directory` may write."""
     table = load.table
     warnings: list[Problem] = []
     frame = named = with_issuer_ids(load, directory, warnings)
     if table is PROFILES and replacing is None:
         frame = settle_profiles(load, frame, directory, warnings)
     frame = _without_repeats(table, frame, warnings)
-    stored = frames.fetch(_nearby(table, frame, change), (frames.ID, *table.columns))
-    both = frame.merge(stored, "left", table.key_names, suffixes=("", "_stored"))
+    stored = frames.fetch(_nearby(table, frame, change), (frames.ID, frames.ADDED, *table.columns))
+    both = frames.join(frame, stored, "left", table.key_names)
     known = both["id"].notna()
-    differs = ~known
-    for each in table.values:
-        new, old = both[each.name], both[f"{each.name}_stored"]
-        differs |= (new != old) & (new.notna() | old.notna())
+    differs = ~known | values_differ(table, both)
     added, replaced = both[differs], both["id"][differs & known].tolist()
     dates = added["date"]
     change.corrected = len(replaced)
@@ -51,17 +61,26 @@ def merge(
         warnings += found_in(both, differs & known, "rows_corrected", text, table.values[0].name)
     change.unchanged = len(load.frame) - change.new - change.corrected
     change.stored_warnings = [*change.stored_warnings, *(each.to_stored() for each in warnings)]
+    change.names = directory.account()
     if dates.notna().any() and not directory.aliased:
         change.first_date = dates.min().date() if dates.notna().all() else None
         change.last_date = dates.max().date()
-    frames.supersede(table, replaced, change)
-    frames.insert(table, added, change)
+    # A file of names alone says nothing of their profiles.
+    says_values = any(each.name in load.given for each in table.values)
+    return Comparison(table, added, both[~differs & says_values], replaced, frame)
+
+
+def write(load: Load, change: Change, compared: Comparison) -> Row | None:
+    """Store the difference, and return the row that a write of one row took the place of."""
+    table, frame = load.table, compared.frame
+    frames.supersede(table, compared.replaced, change)
+    frames.insert(table, compared.added, change)
     if not (load.is_one_row and len(frame)):
         return None
     key = {each.attribute: _plain(frame[each.name].iloc[0]) for each in table.key}
     key |= {each.name: key[each.name] or "" for each in table.key if each.kind == "text"}
     change.row = table.current(change.institution).get(**key)
-    return table.model._default_manager.filter(pk__in=replaced).first()
+    return table.model._default_manager.filter(pk__in=compared.replaced).first()
 
 
 def _plain(value: Any) -> Any:
@@ -100,7 +119,7 @@ def _nearby(table: Table, frame: pd.DataFrame, change: Change) -> QuerySet[Any]:
 
 
 def _require_free_key(holders: list[str], row: Row) -> None:
-    if any(each.replace("-", "") != row.pk.hex for each in holders):
+    if any(each != row.pk.hex for each in holders):
         text = _("That would repeat another current row. Correct that one, or withdraw it first.")
         raise Conflict(problem("key_taken", text))
 

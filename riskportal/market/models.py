@@ -1,27 +1,53 @@
 """The models of market data, whose rows are superseded and never changed."""
 
 import datetime
+from typing import ClassVar
 
 from django.db import models
 from django.db.models.functions import Coalesce
 from django.utils import timezone
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext as _, gettext_lazy
 
 from riskportal.accounts.models import Institution, Owned
 from riskportal.common import formats
-from riskportal.common.problems import Problem
+from riskportal.common.problems import Conflict, Problem, problem
 
 _ANY_DATE = Coalesce("date", models.Value(datetime.date.min))  # two NULLs never clash in an index
 
 
+class StandingIssuers(models.Manager["Issuer"]):
+    def get_queryset(self) -> models.QuerySet["Issuer"]:
+        return super().get_queryset().filter(merged_into=None, removed_at=None)
+
+
 class Issuer(Owned):
+    """An issuer. One that was merged or removed stays for the history, outside `objects`."""
+
     name = models.TextField()
+    merged_into = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
+    removed_at = models.DateTimeField(null=True)  # with the load that alone had named it
+
+    objects: ClassVar[StandingIssuers] = StandingIssuers()
+    everyone: ClassVar[models.Manager["Issuer"]] = models.Manager()
 
     class Meta:
         ordering = ["name"]
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def survivor(self) -> "Issuer":
+        """Itself, or the issuer that it is now part of."""
+        return self.merged_into.survivor if self.merged_into else self
+
+    def require_standing(self) -> None:
+        if self.merged_into_id:
+            text = gettext_lazy("“%(name)s” was already merged into “%(into)s”.")
+            raise Conflict(problem("issuer_merged", text, name=self.name, into=self.survivor.name))
+        if self.removed_at:
+            text = gettext_lazy("“%(name)s” was removed when its load was withdrawn.")
+            raise Conflict(problem("issuer_removed", text, name=self.name))
 
     @property
     def aliases(self) -> list[str]:
@@ -52,8 +78,17 @@ class Spelling(Owned):
         return self.text
 
 
+class Changes(models.QuerySet["Change"]):
+    def standing(self) -> "Changes":
+        """The loads that were not withdrawn."""
+        return self.filter(withdraws=None, merged=None, withdrawal=None)
+
+
 class Change(Owned):
-    """One write: who, when and from what. A write that changes nothing returns one unsaved."""
+    """One write: a load of any size, the withdrawal of a load, or a merger of issuers.
+
+    A write that says nothing new returns one unsaved.
+    """
 
     table = models.CharField(max_length=30)
     created_by = models.CharField(max_length=254, blank=True)
@@ -70,8 +105,17 @@ class Change(Owned):
     options = models.JSONField(default=dict)
     stored_warnings = models.JSONField(default=list)
     stored_exclusions = models.JSONField(default=list)
+    reason = models.TextField(blank=True, default="")
+    withdraws = models.OneToOneField("self", models.PROTECT, null=True, related_name="withdrawal")
+    merged = models.OneToOneField(Issuer, models.PROTECT, null=True, related_name="merger")
+    # "created": ids of new issuers. "aliased": new aliases. "stated": every name and alias that it
+    # declared, new or not. "edited": whether it changed the names of an existing issuer by hand.
+    names = models.JSONField(default=dict)
+
+    objects = Changes.as_manager()
 
     row: "Row | None" = None  # after a write of one row, the row that now stands
+    repeat_of: "Change | None" = None  # of an unsaved load, the same load made earlier
 
     def __str__(self) -> str:
         return f"{self.table} {self.source or self.reference}"
@@ -81,12 +125,33 @@ class Change(Owned):
         return bool(self.new or self.corrected or self.withdrawn)
 
     @property
+    def is_load(self) -> bool:
+        return not (self.withdraws_id or self.merged_id)
+
+    @property
+    def is_withdrawn(self) -> bool:
+        return hasattr(self, "withdrawal")
+
+    @property
+    def can_be_withdrawn(self) -> bool:
+        return self.is_load and not self.names.get("edited")
+
+    @property
     def summary(self) -> str:
+        if self.merged:
+            text = _("“%(name)s” was merged into “%(into)s”. Rows moved: %(rows)s.")
+            names = {"name": self.merged, "into": self.merged.merged_into}
+            return text % {**names, "rows": formats.whole(self.corrected)}
         text = _(
             "New rows: %(new)s. Corrected: %(corrected)s. Unchanged: %(unchanged)s. "
             "Excluded: %(rejected)s."
         )
-        counted = ("new", "corrected", "unchanged", "rejected")
+        if self.withdraws_id:
+            text = _(
+                "The load was withdrawn. Rows removed: %(withdrawn)s. Earlier values restored: "
+                "%(corrected)s. Left as they were: %(unchanged)s."
+            )
+        counted = ("new", "corrected", "unchanged", "rejected", "withdrawn")
         return text % {name: formats.whole(getattr(self, name)) for name in counted}
 
     @property
@@ -105,6 +170,18 @@ class Change(Owned):
     @property
     def routine_notes(self) -> list[Problem]:
         return [each for each in self.warnings if each.is_routine]
+
+
+class Repeats(Owned):
+    """The stored rows that a load gave again with the same values, as ranges of their ids."""
+
+    change = models.OneToOneField(Change, models.PROTECT, related_name="+")
+    ranges = models.JSONField()
+    first_date = models.DateField(null=True)
+    last_date = models.DateField(null=True)
+
+    def __str__(self) -> str:
+        return str(self.change)
 
 
 class Row(Owned):

@@ -5,25 +5,29 @@ from dataclasses import replace
 from typing import Any
 
 from django.db import transaction
-from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Action, Institution, Owned, Role
+from riskportal.accounts.models import Action, Owned, Role
 from riskportal.analyses.market.recovery import PUBLISHED_RECOVERY
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.intake import ReadOptions
-from riskportal.jobs import ledger
-from riskportal.market import frames
+from riskportal.market import frames, repeats
 from riskportal.market.completing import preceding_profile
 from riskportal.market.directory import Directory
+from riskportal.market.fallbacks import after_withdrawing
 from riskportal.market.loading import Load, Source, read_load
-from riskportal.market.merging import merge
+from riskportal.market.merging import Comparison, compare, write
 from riskportal.market.models import Change, Issuer, RecoveryRate, Row
 from riskportal.market.tables import PROFILES, RECOVERY_RATES, table_named, table_of
+from riskportal.market.writing import (
+    MARKET_CHANGED as MARKET_CHANGED,
+    begin,
+    checked_reason,
+    lock,
+    record,
+)
 
-MARKET_CHANGED = "market.changed"  # its subject is a Change
 PUBLISHED_SOURCE = "Moody's 1920-2007"
 _COUNTED = ("table", "source", "source_hash", "new", "corrected", "unchanged", "rejected")
 
@@ -45,15 +49,28 @@ def prepare_load(
 
 @transaction.atomic
 def save_load(*, actor: Actor, load: Load) -> Change:
-    change = _begin(actor, load.change())
+    change = begin(actor, load.change())
     directory = Directory(actor.institution)
-    replaced = merge(load, change, directory)
-    if change.row:
+    compared = compare(load, change, directory)
+    replaced = write(load, change, compared)
+    if not (change.changed or directory.aliased):
+        change.repeat_of = _same_load(change, compared)
+        if change.repeat_of:
+            return change
+    if change.row and change.changed:
         _finish_row(actor, change, replaced, directory)
     else:
         after = {name: getattr(change, name) for name in _COUNTED} | _new_names(directory)
-        _finish(actor, change, Action.MARKET_LOADED, change, after=after)
+        record(actor, change, Action.MARKET_LOADED, change, after=after)
+    repeats.remember(change, compared.repeated)
     return change
+
+
+def _same_load(change: Change, compared: Comparison) -> Change | None:
+    """The standing load of the same source that already said all that this one says."""
+    loads = Change.objects.filter(institution=change.institution, table=change.table).standing()
+    last = loads.filter(source_hash=change.source_hash).first()
+    return last if last and repeats.all_stated_by(last, compared.repeated) else None
 
 
 @transaction.atomic
@@ -64,20 +81,24 @@ def correct_row(
     table = table_of(row)
     row = _still_current(actor, row)
     load = read_load(table, [table.record(row) | dict(changes)], options)
-    change = _begin(actor, load.change())
+    change = begin(actor, load.change())
     directory = Directory(actor.institution)
-    _finish_row(actor, change, merge(load, change, directory, replacing=row), directory)
+    replaced = write(load, change, compare(load, change, directory, replacing=row))
+    _finish_row(actor, change, replaced, directory)
     return change
 
 
 @transaction.atomic
-def withdraw_row(*, actor: Actor, row: Row) -> Change:
+def withdraw_row(*, actor: Actor, row: Row, reason: str = "") -> Change:
     table = table_of(row)
     row = _still_current(actor, row)
     date = row.serializable_value("date")
-    change = _begin(actor, Change(table=table.name, withdrawn=1, first_date=date, last_date=date))
+    change = begin(actor, Change(table=table.name, withdrawn=1, first_date=date, last_date=date))
+    change.reason = checked_reason(reason, required=False)
+    change.stored_warnings = [each.to_stored() for each in after_withdrawing(row)]
     frames.supersede(table, [row.pk], change)
-    _finish(actor, change, Action.MARKET_WITHDRAWN, row, before=table.record(row))
+    after = {"reason": change.reason} if change.reason else None
+    record(actor, change, Action.MARKET_WITHDRAWN, row, before=table.record(row), after=after)
     return change
 
 
@@ -92,7 +113,9 @@ def save_issuer(
     **profile: Any,
 ) -> Issuer:
     """Create one, or change what is given. `aliases` replaces the list; a former name joins it."""
-    _lock(actor, *filter(None, [issuer]))
+    lock(actor, *filter(None, [issuer]))
+    if issuer:
+        Issuer.everyone.get(pk=issuer.pk).require_standing()
     directory = Directory(actor.institution)
     key = issuer.pk.hex if issuer else None
     if name is None:
@@ -112,13 +135,15 @@ def save_issuer(
     for alias in aliases or ():
         directory.add_alias(key, alias.strip())
 
-    change = _begin(actor, load.change())
-    replaced = merge(load, change, directory)
+    change = begin(actor, load.change())
+    compared = compare(load, change, directory)
+    replaced = write(load, change, compared)
     issuer = Issuer.objects.get(pk=key)
     after = _names(issuer)
     if before and after != before:
         change.first_date = None  # a name tells whose every past position is
         change.corrected, change.unchanged = int(not change.new), 0
+        change.names = {"stated": [name, *issuer.aliases], "edited": True}
     if change.row and change.row.added_id == change.pk:
         after |= PROFILES.record(change.row)
         if before and (earlier := replaced or preceding_profile(change.row)):
@@ -131,7 +156,7 @@ def save_issuer(
 @transaction.atomic
 def seed_recovery_rates(*, actor: Actor) -> None:
     """Add the published recovery rates, except where the institution set or withdrew one."""
-    _lock(actor)
+    lock(actor)
     taken = set(actor.own(RecoveryRate).filter(issuer=None).values_list("seniority", flat=True))
     rows = [
         {"seniority": seniority, "recovery": recovery}
@@ -144,21 +169,8 @@ def seed_recovery_rates(*, actor: Actor) -> None:
         save_load(actor=actor, load=credited)
 
 
-def _lock(actor: Actor, *subjects: Owned) -> None:
-    """Check the role and take the institution's lock, so that its writers take turns."""
-    actor.require(Role.ANALYST, *subjects)
-    Institution.objects.select_for_update(no_key=True).get(pk=actor.institution.pk)
-
-
-def _begin(actor: Actor, change: Change) -> Change:
-    _lock(actor)
-    change.institution, change.created_by = actor.institution, actor.email
-    change.created_at = timezone.now()  # after the wait, so that times follow the order of writes
-    return change
-
-
 def _still_current(actor: Actor, row: Row) -> Row:
-    _lock(actor, row)
+    lock(actor, row)
     current = table_of(row).current(actor.institution).filter(pk=row.pk).first()
     if current is None:
         text = _("This row was already corrected or withdrawn. Look at the current one.")
@@ -177,9 +189,7 @@ def _finish_row(actor: Actor, change: Change, replaced: Row | None, directory: D
 
 def _finish(actor: Actor, change: Change, action: Action, subject: Owned, **details: Any) -> None:
     if change.changed:
-        change.save(force_insert=True)
-        audit.record(actor, action, subject, **details)
-        ledger.record_event(MARKET_CHANGED, change)
+        record(actor, change, action, subject, **details)
 
 
 def _names(issuer: Issuer) -> dict[str, Any]:

@@ -239,6 +239,13 @@ _WORDS: Words = {
     "rejected": (_("Rows excluded"), formats.whole),
     "aliases": (_("Other names"), _each()),
     "issuers_created": (_("New issuers"), _each()),
+    "issuers_removed": (_("Issuers removed"), _each()),
+    "aliases_removed": (_("Aliases removed"), _each()),
+    "withdrawn": (_("Withdrawn rows"), formats.whole),
+    "restored": (_("Earlier values restored"), formats.whole),
+    "merged_into": (_("Merged into"), str),
+    "moved": (_("Rows moved"), formats.whole),
+    "clashes": (_("Values that gave way"), formats.whole),
     "aliases_added": (_("Other names"), _pairs(lambda name, new: f"{name}: {', '.join(new)}")),
     # Tables and settings
     "date": (_("Effective from"), formats.date),

@@ -45,3 +45,22 @@ def counts(change):
 def stock_market(bank):
     rows = {TABLES[name].route: load(bank, name, [row]).row for name, row in ROWS.items()}
     return {**rows, "issuers": bank.analyst.own(Issuer).get(name="Acme")}
+
+
+def issuer(name):
+    return Issuer.objects.get(name=name)
+
+
+def quotes(bank, **by_issuer):
+    """Load spreads, given by issuer and day of March 2020."""
+    rows = [
+        quote(issuer=name, date=f"2020-03-{day:02}", spread_bp=bp)
+        for name, days in by_issuer.items()
+        for day, bp in days.items()
+    ]
+    return load(bank, "quotes", rows)
+
+
+def spreads(bank):
+    rows = read(bank, "quotes").itertuples()
+    return {(each.issuer, each.date.day): each.spread_bp for each in rows}
