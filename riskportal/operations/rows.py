@@ -32,6 +32,7 @@ def models_at(migrations: list[Migration]) -> dict[str, type[Model]]:
     found = apps.get_models(include_auto_created=True)
     kept = {each._meta.db_table: each for each in found if each._meta.app_label not in _LEFT_OUT}
     kept.pop("jobs_pulse", None)  # of the workers that are up now
+    kept.pop("web_sentform", None)  # of sessions, which are left out
     return kept
 
 

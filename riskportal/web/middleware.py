@@ -4,11 +4,14 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
+from django.contrib.auth.middleware import LoginRequiredMiddleware
+from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.cache import add_never_cache_headers
 from django.utils.translation import gettext as _
+from django_htmx.http import HttpResponseClientRedirect
 from django_htmx.middleware import HtmxDetails
 
 from riskportal.accounts.actors import Actor, signed_in_actor
@@ -19,6 +22,7 @@ from riskportal.common.problems import Refusal
 from riskportal.common.wording import Place, read_in
 from riskportal.infra.outages import as_refusal
 from riskportal.intake.limits import check_bytes
+from riskportal.web import unsent
 
 TOO_LARGE = 413
 _FORM_BYTES = 1_000_000  # what a request may carry besides its file
@@ -52,6 +56,8 @@ class PortalMiddleware:
             message = _("Your account belongs to no institution. Ask an administrator for a role.")
             return render(request, "403.html", {"exception": message}, status=403)
         request.actor = actor
+        if request.method == "POST":
+            request.session.pop(unsent.KEPT, None)
         request.contexts.enter_context(at_institution(actor.institution))
         if lacks_second_factor(actor) and request.path != reverse("second-factor"):
             return redirect("second-factor")
@@ -60,8 +66,20 @@ class PortalMiddleware:
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         if not isinstance(error := as_refusal(error), Refusal):
             return None
-        context = {"problems": error.problems}
-        return render(request, "portal/refused.html", context, status=error.http_status)
+        return unsent.refused(request, error)
+
+
+class SignInRequired(LoginRequiredMiddleware):
+    """Sends the whole window to the sign-in page and back, and keeps what a form carried."""
+
+    def handle_no_permission(self, request: Any, view_func: Any) -> Any:
+        is_htmx = "HX-Request" in request.headers
+        if request.method != "POST" and not is_htmx:
+            return super().handle_no_permission(request, view_func)
+        page = unsent.page_of_origin(request)
+        unsent.keep(request, page)
+        response = redirect_to_login(page)
+        return HttpResponseClientRedirect(response.url) if is_htmx else response
 
 
 def refuse_oversized(get_response: Next) -> Next:

@@ -12,6 +12,7 @@ from riskportal.accounts.signing_in import knows_password
 from riskportal.accounts.tokens import DEFAULT_DAYS, MAX_DAYS
 from riskportal.common.formats import NUMBER_FORMATS
 from riskportal.web.forms.base import Form
+from riskportal.web.forms.editing import EditingForm
 
 
 class SignInForm(auth_forms.AuthenticationForm, Form):
@@ -41,7 +42,7 @@ class NewPasswordForm(auth_forms.SetPasswordForm, Form):
     pass
 
 
-class NameForm(Form):
+class NameForm(EditingForm):
     name = forms.CharField(
         label=_("Full name"), max_length=100, required=False, validators=[one_line]
     )
@@ -60,7 +61,7 @@ def _zone_choices() -> list[tuple[str, str]]:
     return [(name, label.replace("_", " ")) for name, label in pairs]
 
 
-class FormatsForm(Form):
+class FormatsForm(EditingForm):
     number_format = forms.ChoiceField(
         label=_("Number format"),
         help_text=_("For pages, forms, new reports and mail, in both languages."),

@@ -19,6 +19,7 @@ from riskportal.analyses.core.panels import LAYER_COLOURS, Panel
 from riskportal.reports.models import ReportState
 from riskportal.reports.presenting import ResultView
 from riskportal.runs.models import Run
+from riskportal.web.unsent import Unsent, kept_for
 
 register = template.Library()
 
@@ -97,3 +98,13 @@ def menu_link(context: template.Context, route: str, picture: str, label: str, *
 def other_institutions(actor: Actor) -> QuerySet[Institution]:
     memberships = Membership.objects.filter(user=actor.user).exclude(institution=actor.institution)
     return Institution.objects.filter(pk__in=memberships.values("institution")).order_by("name")
+
+
+@register.filter
+def unsent_form(request: Any) -> Unsent | None:
+    return Unsent.of(request) if request else None
+
+
+@register.filter
+def kept_form(request: Any) -> Unsent | None:
+    return kept_for(request) if hasattr(request, "session") else None

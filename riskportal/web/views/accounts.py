@@ -12,12 +12,13 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from riskportal.accounts import people, services, signing_in, tokens
+from riskportal.accounts import services, signing_in, tokens
 from riskportal.accounts.actors import SESSION_KEY
 from riskportal.accounts.models import ApiToken, AuditEvent, Membership, Role
 from riskportal.web.audit_log import AuditView
 from riskportal.web.forms.accounts import NameForm, PasswordForm, SecondFactorForm, TokenForm
 from riskportal.web.middleware import PortalRequest
+from riskportal.web.views.people import names_of, save_names
 from riskportal.web.views.shared import done, own_or_404, page_of, posted
 
 
@@ -32,11 +33,11 @@ def account(request: PortalRequest) -> HttpResponse:
     """Shows the forms for one's name and for one's password, and takes whichever was sent."""
     membership = request.actor.own(Membership).get(user=request.user)
     is_naming = "name" in request.POST
-    named = {"name": request.user.name, "title": membership.title}
-    name_form = NameForm(posted(request) if is_naming else None, initial=named)
+    name_form = NameForm(posted(request) if is_naming else None, initial=names_of(membership))
     if name_form.is_valid():
-        people.name_person(actor=request.actor, membership=membership, **name_form.cleaned_data)
-        return done(request, _("Saved."), "account")
+        with name_form.showing_refusals():
+            save_names(request.actor, membership, name_form)
+            return done(request, _("Saved."), "account")
     form = PasswordForm(request, None if is_naming else posted(request))
     if form.is_valid():
         new_password = form.cleaned_data["new_password1"]

@@ -12,10 +12,12 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from riskportal.accounts import people, services, signing_in
-from riskportal.accounts.models import Invitation, Membership, Role
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.locking import locked
+from riskportal.accounts.models import Invitation, Membership, Role, User
 from riskportal.common.problems import Refusal
 from riskportal.outbox.files import mail_goes_to_files
-from riskportal.web.forms.accounts import InvitationForm
+from riskportal.web.forms.accounts import InvitationForm, NameForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import done, own_or_404, page_of, posted
 from riskportal.workflows import access
@@ -77,3 +79,14 @@ def change(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 def withdraw_invitation(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     access.withdraw_invitation(actor=request.actor, invitation=own_or_404(request, Invitation, pk))
     return redirect("people")
+
+
+def names_of(membership: Membership) -> dict[str, str]:
+    return {"name": membership.user.name, "title": membership.title}
+
+
+def save_names(actor: Actor, membership: Membership, form: NameForm) -> None:
+    with locked(actor, membership):
+        membership.user = User.objects.select_for_update(no_key=True).get(pk=membership.user_id)
+        names = form.merged(names_of(membership), membership.user)
+        people.name_person(actor=actor, membership=membership, **names)
