@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
+from riskportal.accounts.locking import lock
 from riskportal.accounts.models import (
     Action,
     ApiToken,
@@ -17,6 +18,7 @@ from riskportal.accounts.models import (
     Role,
     User,
 )
+from riskportal.accounts.tokens import revoke_token
 from riskportal.common.problems import Conflict, problem
 
 
@@ -99,10 +101,11 @@ def grant_role(*, actor: Actor, user: User, role: Role) -> Membership:
 def withdraw_role(*, actor: Actor, membership: Membership) -> None:
     actor.require(Role.ADMINISTRATOR, membership)
     _keep_an_administrator(actor, membership.user)
+    lock(membership)
     _end_invitations(actor, created_by=membership.user.email)
     # They would work again if the person came back.
-    tokens = actor.own(ApiToken).filter(user=membership.user, revoked_at=None)
-    tokens.update(revoked_at=timezone.now())
+    for token in actor.own(ApiToken).filter(user=membership.user, revoked_at=None):
+        revoke_token(actor=actor, token=token)
     audit.record(actor, Action.ROLE_WITHDRAWN, membership.user, before={"role": membership.role})
     membership.delete()
 

@@ -49,9 +49,13 @@ def create_token(
     return token, secret
 
 
+def require_may_revoke(actor: Actor, token: ApiToken) -> None:
+    actor.require(Role.VIEWER if token.user == actor.user else Role.ADMINISTRATOR, token)
+
+
 @transaction.atomic
 def revoke_token(*, actor: Actor, token: ApiToken) -> None:
-    actor.require(Role.VIEWER if token.user == actor.user else Role.ADMINISTRATOR, token)
+    require_may_revoke(actor, token)
     if ApiToken.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=timezone.now()):
         audit.record(actor, Action.TOKEN_REVOKED, token)
 

@@ -1,6 +1,7 @@
 """What every resource shares: the institution's scope, strict input and idempotent POSTs."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from typing import Any, ClassVar, cast
 
 from django.core.validators import MaxLengthValidator
@@ -19,8 +20,10 @@ from rest_framework.serializers import Serializer
 from rest_framework.viewsets import GenericViewSet
 
 from riskportal.accounts.actors import Actor
+from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Owned, Role
 from riskportal.analyses.core.parsing import MOST_UNKNOWN_NAMED
+from riskportal.api.preconditions import conditional, tag_of
 
 # Timestamps keep the installation's zone, so that no administrator's choice changes what programs
 # read. REST framework would follow the active zone, and has no setting for this.
@@ -106,6 +109,26 @@ class Resource(mixins.ListModelMixin, mixins.RetrieveModelMixin, GenericViewSet[
     lookup_value_regex = "[0-9a-fA-F-]{36}"
     metadata_class = None
     reading_role: ClassVar[Role] = Role.VIEWER
+    tagged_keys: ClassVar[tuple[str, ...]] = ()  # what its ETag covers, if not every key
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        for name in {"partial_update", "destroy"} & vars(cls).keys():
+            setattr(cls, name, conditional(vars(cls)[name]))
+
+    def locking(self, subject: Any) -> AbstractContextManager[None]:
+        """The transaction in which a conditional write runs."""
+        return locked(self.actor, subject)
+
+    def tag(self, body: Mapping[str, Any]) -> str:
+        keys = self.tagged_keys or cast(Serializer[Any], self.get_serializer()).fields
+        return tag_of({key: body.get(key) for key in keys})
+
+    def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
+        is_read = self.action in ("retrieve", "partial_update", "comments")
+        if is_read and isinstance(response, Response) and response.status_code < 300:
+            response["ETag"] = self.tag(response.data)
+        return super().finalize_response(request, response, *args, **kwargs)
 
     @property
     def actor(self) -> Actor:

@@ -1,8 +1,11 @@
 """The API's imports: loan files that a worker reads."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import django_filters
+from django.db import transaction
 from django.http import HttpResponse
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -11,6 +14,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from riskportal.accounts.locking import lock
 from riskportal.accounts.models import Role
 from riskportal.api.base import Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
@@ -97,6 +101,13 @@ class Imports(Resource):
         options = ReadOptions.from_json(given)
         held = imports.prepare_import(actor=self.actor, options=options, **own)
         return lambda: self.answer(imports.start_import(actor=self.actor, held=held), 202)
+
+    @contextmanager
+    def locking(self, subject: Import) -> Iterator[None]:
+        """Its row alone: a worker that loads it takes the institution's lock after that one."""
+        with transaction.atomic():
+            lock(subject)
+            yield
 
     @extend_schema(request=RevisionSerializer, responses={202: ImportSerializer})
     def partial_update(self, request: Request, **route: Any) -> Response:

@@ -1,5 +1,6 @@
 """The API's month-ends, from the draft to its approval."""
 
+from contextlib import AbstractContextManager
 from typing import Any
 
 import django_filters
@@ -9,10 +10,12 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.api.base import Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, once, prepared
 from riskportal.api.portfolios import SnapshotFilter
+from riskportal.api.preconditions import conditional
 from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.month_end import approval as services, plan
@@ -95,6 +98,10 @@ class MonthEnds(Resource):
 
     queryset = with_editions(MonthEnd.objects.all())
     filterset_class = MonthEndFilter
+    tagged_keys = ("id", "comments")
+
+    def locking(self, subject: MonthEnd) -> AbstractContextManager[None]:
+        return locked(self.actor, subject.portfolio, subject)
 
     def get_serializer_class(self) -> type[MonthEndInListSerializer]:
         return MonthEndInListSerializer if self.action == "list" else MonthEndSerializer
@@ -108,6 +115,7 @@ class MonthEnds(Resource):
     @extend_schema(request=CommentsSerializer)
     @action(detail=True, methods=["post"])
     @idempotent
+    @conditional
     def comments(self, request: Request, **route: Any) -> Response:
         """Issues a new draft. Sections left out keep their comment."""
         month_end, given = self.get_object(), self.read(CommentsSerializer)

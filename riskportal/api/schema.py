@@ -82,7 +82,13 @@ class Schema(AutoSchema):
             location=OpenApiParameter.HEADER,
             description="Send the same key again to get the first answer and create nothing.",
         )
-        return [key] if self.method == "POST" else []
+        tag = OpenApiParameter(
+            "If-Match",
+            location=OpenApiParameter.HEADER,
+            description="The ETag that you read. If it has changed since, the answer is 412.",
+        )
+        is_conditional = self.method in ("PATCH", "DELETE") or "/comments" in self.path
+        return [key] * (self.method == "POST") + [tag] * is_conditional
 
     def _map_basic_serializer(self, serializer: Any, direction: Any) -> Any:
         schema = super()._map_basic_serializer(serializer, direction)

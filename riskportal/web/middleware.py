@@ -56,11 +56,12 @@ class PortalMiddleware:
             message = _("Your account belongs to no institution. Ask an administrator for a role.")
             return render(request, "403.html", {"exception": message}, status=403)
         request.actor = actor
-        if request.method == "POST":
-            request.session.pop(unsent.KEPT, None)
+        unsent.forget_if_sent(request)
         request.contexts.enter_context(at_institution(actor.institution))
         if lacks_second_factor(actor) and request.path != reverse("second-factor"):
-            return redirect("second-factor")
+            unsent.keep(request, unsent.page_of_origin(request))
+            onward = reverse("second-factor")
+            return HttpResponseClientRedirect(onward) if request.htmx else redirect(onward)
         return None
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:

@@ -8,6 +8,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from django.conf import settings
+from django.contrib.sessions.backends.db import SessionStore
 from django.http import HttpRequest, HttpResponse, UnreadablePostError
 from django.shortcuts import render
 
@@ -85,6 +86,7 @@ def keep(request: HttpRequest, page: str) -> None:
     unsent = Unsent.of(request)
     if unsent and unsent.typed and len(json.dumps(unsent.fields)) <= MOST_KEPT_CHARACTERS:
         until = time.time() + KEPT_SECONDS
+        SessionStore.clear_expired()  # with what was typed into forms that nobody came back for
         request.session[KEPT] = {"page": urlsplit(page).path, "until": until, **asdict(unsent)}
 
 
@@ -94,3 +96,9 @@ def kept_for(request: HttpRequest) -> Unsent | None:
     if kept.pop("page", None) != request.path or time.time() > kept.pop("until"):
         return None
     return Unsent(**kept)
+
+
+def forget_if_sent(request: HttpRequest) -> None:
+    address = request.session.get(KEPT, {}).get("address", "")
+    if request.method == "POST" and urlsplit(address).path == request.path:
+        del request.session[KEPT]

@@ -1,4 +1,5 @@
 from django.db import models
+from django.utils.translation import gettext as _
 
 from riskportal.accounts.models import Owned
 from riskportal.analyses import ANALYSES
@@ -40,6 +41,11 @@ class Schedule(Owned):
     @property
     def last_errors(self) -> list[Problem]:
         return self.last_job.errors if self.last_job else []
+
+    @property
+    def in_words(self) -> str:
+        text = _("%(analyses)s, on day %(day)s of each month.")
+        return text % {"analyses": ", ".join(self.titles), "day": self.day}
 
     @property
     def titles(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -15,7 +15,7 @@ from riskportal.accounts.models import Action, Institution, Role
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.tables.definition import for_another_date
 from riskportal.common import formats
-from riskportal.common.problems import Refusal, problem
+from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED
 from riskportal.jobs.runner import Attempt, handles
@@ -42,8 +42,13 @@ def create_schedule(
     day: int,
     runs: Sequence[Mapping[str, Any]],
     language: str | None = None,
+    if_similar: Literal["keep", "replace", "ask"] = "keep",
 ) -> Schedule:
-    """Schedule runs, without the parameters that belong to one date or to a table's version."""
+    """Schedule runs, without the parameters that belong to one date or to a table's version.
+
+    If the portfolio has this very schedule, that one is returned. `if_similar` says what becomes
+    of those that have the same analyses with another day, language or parameters.
+    """
     actor.require(Role.ANALYST, portfolio)
     kept = []
     for run in runs:
@@ -52,12 +57,25 @@ def create_schedule(
         stated = {name: value for name, value in run["parameters"].items() if value != ""}
         given = for_another_date(analysis.parameters, stated)
         kept.append({"model": run["model"], "parameters": given})
+    language = language or portfolio.language
+    Portfolio.objects.select_for_update(no_key=True).get(pk=portfolio.pk)
+    models = sorted(run["model"] for run in kept)
+    similar = [s for s in portfolio.schedules.all() if sorted(r["model"] for r in s.runs) == models]
+    for each in similar:
+        if (each.day, each.language, _meaning(each.runs)) == (day, language, _meaning(kept)):
+            return each
+    if similar and if_similar == "ask":
+        text = _("The portfolio already has a monthly report: %(report)s Replace it or keep both.")
+        said = " ".join(each.in_words for each in similar)
+        raise Conflict(problem("similar_schedule", text, field="similar_schedule", report=said))
+    for each in similar if if_similar == "replace" else ():
+        delete_schedule(actor=actor, schedule=each)
     schedule = Schedule.objects.create(
         institution=actor.institution,
         portfolio=portfolio,
         day=day,
         runs=kept,
-        language=language or portfolio.language,
+        language=language,
         next_on=next_date(day, timezone.localdate()),
         created_by=actor.email,
     )
@@ -65,11 +83,26 @@ def create_schedule(
     return schedule
 
 
+def _meaning(runs: Sequence[Mapping[str, Any]]) -> list[tuple[str, dict[str, Any]]]:
+    """The runs in one spelling, whatever their order and whether they state the defaults."""
+    spelled = []
+    for run in runs:
+        given = run["parameters"]
+        values = {
+            each.name: each.default
+            if given.get(each.name) is None
+            else each.parse(given[each.name])
+            for each in ANALYSES[run["model"]].parameters
+        }
+        spelled.append((run["model"], values))
+    return sorted(spelled, key=lambda run: run[0])
+
+
 @transaction.atomic
 def delete_schedule(*, actor: Actor, schedule: Schedule) -> None:
     actor.require(Role.ANALYST, schedule)
-    audit.record(actor, Action.SCHEDULE_DELETED, schedule)
-    schedule.delete()
+    if Schedule.objects.filter(pk=schedule.pk).delete()[0]:
+        audit.record(actor, Action.SCHEDULE_DELETED, schedule)
 
 
 def start_those_due(institutions: QuerySet[Institution], now: datetime.datetime) -> None:

@@ -76,6 +76,33 @@ class FormatsForm(EditingForm):
     )
 
 
+class PrivacyForm(EditingForm):
+    keeps_originals = forms.BooleanField(
+        label=_("Keep the original files"),
+        help_text=_(
+            "Analysts can then download them, and each download is recorded. "
+            "A change applies to later uploads only."
+        ),
+        required=False,
+    )
+
+
+class RequirementForm(EditingForm):
+    required = forms.BooleanField(
+        label=_("Require it of everyone"),
+        help_text=_(
+            "Those who have none must set it up before they see anything. API tokens go on working."
+        ),
+        required=False,
+    )
+    audited_as = {"required": "requires_second_factor"}
+
+
+class RoleForm(EditingForm):
+    action = forms.ChoiceField(label=_("Role"), choices=Role.choices)
+    audited_as = {"action": "role"}
+
+
 class EmailForm(Form):
     email = forms.EmailField(label=_("Email"), max_length=254)
 

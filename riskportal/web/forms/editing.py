@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.core import signing
@@ -41,6 +41,8 @@ class EditingForm(Form):
 
     Values are compared as the fields clean them, so `initial` must be in that shape.
     """
+
+    audited_as: ClassVar[dict[str, str]] = {}  # the audit log's name for a field, if it has another
 
     def starting_values(self) -> Mapping[str, Any]:
         """The values to carry. Override it to merge by something other than fields, as by rows."""
@@ -112,12 +114,14 @@ class EditingForm(Form):
             labels = {str(key): label for key, label in choices}
             chosen = plain if isinstance(plain, list) else [plain]
             return ", ".join(str(labels.get(str(each), each)) for each in chosen)
+        if isinstance(plain, list) and all(isinstance(each, str) for each in plain):
+            return ", ".join(plain)
         return str(field.prepare_value(value)) if field else json.dumps(plain, ensure_ascii=False)
 
     def _clash(self, name: str, theirs: Any, subjects: Iterable[Model]) -> Problem:
         value = str(self.in_words(name, theirs)) or _("(blank)")
         cure = _("Yours is not saved yet. Save again to replace it with yours.")
-        if (change := _last_change(name, subjects)) is None:
+        if (change := _last_change(self.audited_as.get(name, name), subjects)) is None:
             text = _("Since you opened this form, it was changed to: %(value)s.")
             return problem("changed_meanwhile", text, field=name, cure=cure, value=value)
         text = _("Since you opened this form, %(who)s changed it (%(when)s) to: %(value)s.")

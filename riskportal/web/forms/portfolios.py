@@ -14,7 +14,8 @@ from riskportal.intake import ASSET_CLASSES
 from riskportal.parameters.definitions import names_of
 from riskportal.portfolios.models import Audience, Portfolio
 from riskportal.portfolios.services import EDITABLE
-from riskportal.web.forms.base import Form, optional_choice
+from riskportal.web.forms.base import optional_choice
+from riskportal.web.forms.editing import EditingForm
 
 WORKBOOK_OF = "workbook:"
 FILES = [("pdf", _("PDF only")), ("both", _("PDF and workbook"))]
@@ -23,6 +24,9 @@ FILES = [("pdf", _("PDF only")), ("both", _("PDF and workbook"))]
 class Addresses(forms.CharField):
     def __init__(self, **options: Any) -> None:
         super().__init__(required=False, widget=forms.Textarea({"rows": 2}), **options)
+
+    def prepare_value(self, value: Any) -> Any:
+        return "\n".join(value) if isinstance(value, list) else value
 
     def clean(self, value: Any) -> list[str]:
         addresses = re.findall(r"[^\s,;]+", super().clean(value))
@@ -35,7 +39,7 @@ class Addresses(forms.CharField):
         return addresses
 
 
-class PortfolioForm(Form):
+class PortfolioForm(EditingForm):
     internal = Addresses(
         label=_("Internal recipients"),
         help_text=_("Email addresses, one a line. Each gets this portfolio's reports."),
@@ -49,6 +53,8 @@ class PortfolioForm(Form):
         required=False,
         help_text=_("It has the report's tables in more detail. Otherwise they get only the PDF."),
     )
+
+    audited_as = dict.fromkeys(Audience.values, "recipients")
 
     def __init__(self, actor: Actor, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -75,7 +81,7 @@ class PortfolioForm(Form):
     @staticmethod
     def initial_for(portfolio: Portfolio) -> dict[str, Any]:
         addresses = {
-            kind: "\n".join(each.email for each in portfolio.recipients.filter(kind=kind))
+            kind: [each.email for each in portfolio.recipients.filter(kind=kind)]
             for kind in Audience.values
         }
         files = {
@@ -84,17 +90,21 @@ class PortfolioForm(Form):
         }
         return {**{name: getattr(portfolio, name) for name in EDITABLE}, **addresses, **files}
 
-    def changes(self) -> dict[str, Any]:
-        given = self.cleaned_data
+    def changes(self, portfolio: Portfolio | None = None) -> dict[str, Any]:
+        """What to save. Call it with the portfolio that is being edited, locked."""
+        given = (
+            self.merged(self.initial_for(portfolio), portfolio) if portfolio else self.cleaned_data
+        )
         recipients = [
-            {"email": each, "kind": kind, **self._workbook_of(each)}
+            {"email": each, "kind": kind, **self._workbook_of(each, given)}
             for kind in Audience.values
             for each in given[kind]
         ]
         return {**{name: given[name] for name in EDITABLE}, "recipients": recipients}
 
-    def _workbook_of(self, address: str) -> dict[str, bool]:
-        chosen = self.cleaned_data.get(WORKBOOK_OF + address.lower())
+    @staticmethod
+    def _workbook_of(address: str, given: dict[str, Any]) -> dict[str, bool]:
+        chosen = given.get(WORKBOOK_OF + address.lower())
         if chosen is None:
-            return {"workbook": self.cleaned_data["new_workbook"]}
+            return {"workbook": given["new_workbook"]}
         return {"workbook": chosen == "both"} if chosen else {}

@@ -31,6 +31,11 @@ class RunForm(ReportForm):
         min_value=1,
         max_value=LAST_DAY,
     )
+    similar_schedule = forms.ChoiceField(
+        label=_("The monthly report that it already has"),
+        choices=[("", ""), ("replace", _("Replace it with this one")), ("keep", _("Keep both"))],
+        required=False,
+    )
 
     def __init__(self, analyses: Sequence[Analysis], *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

@@ -6,9 +6,11 @@ from base64 import b32encode
 from typing import Any
 
 import segno
+from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
@@ -18,6 +20,7 @@ from riskportal.accounts.models import ApiToken, AuditEvent, Membership, Role
 from riskportal.web.audit_log import AuditView
 from riskportal.web.forms.accounts import NameForm, PasswordForm, SecondFactorForm, TokenForm
 from riskportal.web.middleware import PortalRequest
+from riskportal.web.views.confirming import ask_first
 from riskportal.web.views.people import names_of, save_names
 from riskportal.web.views.shared import done, own_or_404, page_of, posted
 
@@ -54,6 +57,9 @@ def second_factor(request: PortalRequest) -> HttpResponse:
     user, page = request.user, "portal/accounts/second_factor.html"
     form = SecondFactorForm(request, posted(request))
     is_guarded = signing_in.has_second_factor(user)
+    if request.POST.get("wish") == ("add" if is_guarded else "remove"):
+        messages.info(request, _("That was already done, so nothing has changed."))
+        return redirect("account")
     device = None if is_guarded else signing_in.new_device(user, request.session)
     if form.is_valid():
         code = form.cleaned_data["code"]
@@ -88,7 +94,17 @@ def api_tokens(request: PortalRequest) -> HttpResponse:
 
 @require_POST
 def revoke_token(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    tokens.revoke_token(actor=request.actor, token=own_or_404(request, ApiToken, pk))
+    token = own_or_404(request, ApiToken, pk)
+    tokens.require_may_revoke(request.actor, token)
+    if asking := ask_first(
+        request,
+        _("Revoke the token “%(name)s”?") % {"name": token.name},
+        _("Programs that use it stop working at once. It cannot be brought back."),
+        button=_("Revoke"),
+        back=reverse("tokens"),
+    ):
+        return asking
+    tokens.revoke_token(actor=request.actor, token=token)
     return done(request, _("The token was revoked."), "tokens")
 
 

@@ -5,6 +5,7 @@ import uuid
 from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRedirect, HttpResponseClientRefresh
@@ -20,6 +21,7 @@ from riskportal.web.forms.ledger import UploadForm
 from riskportal.web.forms.mapping import MappingForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.previews import first_rows
+from riskportal.web.views.confirming import ask_first
 from riskportal.web.views.shared import done, own_or_404, posted
 
 
@@ -100,7 +102,16 @@ def _act(request: PortalRequest, held: Import, form: MappingForm) -> HttpRespons
 
 @require_POST
 def cancel(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    held = imports.cancel_import(actor=request.actor, held=_held(request, pk))
+    held = _held(request, pk)
+    if asking := ask_first(
+        request,
+        _("Discard the file “%(name)s”?") % {"name": held.file_name},
+        _("It is deleted with your choices of how to read it, and nothing is loaded."),
+        button=_("Discard it"),
+        back=reverse("import", args=[pk]),
+    ):
+        return asking
+    held = imports.cancel_import(actor=request.actor, held=held)
     messages.info(request, _("The file was discarded. Nothing was loaded."))
     return redirect("upload", held.portfolio_id)
 
@@ -111,7 +122,17 @@ def rejected(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 @require_POST
 def forget_mapping(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    save_portfolio(actor=request.actor, portfolio=own_or_404(request, Portfolio, pk), mapping={})
+    portfolio = own_or_404(request, Portfolio, pk)
+    request.actor.require(Role.ANALYST)
+    if asking := ask_first(
+        request,
+        _("Forget the mapping of %(portfolio)s?") % {"portfolio": portfolio},
+        _("The next file will be read without your saved choices. What is loaded stays as it is."),
+        button=_("Forget it"),
+        back=reverse("portfolio", args=[pk]),
+    ):
+        return asking
+    save_portfolio(actor=request.actor, portfolio=portfolio, mapping={})
     return done(request, _("The mapping was forgotten."), "portfolio", pk)
 
 

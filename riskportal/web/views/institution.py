@@ -1,36 +1,50 @@
 """An administrator's page of the institution's settings, and its three forms."""
 
+from typing import Any
+
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from riskportal.accounts.models import Role
+from riskportal.accounts.locking import locked
+from riskportal.accounts.models import Institution, Role
 from riskportal.accounts.services import set_institution
-from riskportal.web.forms.accounts import FormatsForm
+from riskportal.web.forms.accounts import FormatsForm, PrivacyForm, RequirementForm
+from riskportal.web.forms.editing import EditingForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import done, posted
 
+FORMS = {"form": FormatsForm, "privacy_form": PrivacyForm, "requirement_form": RequirementForm}
 
-def index(request: PortalRequest) -> HttpResponse:
-    request.actor.require(Role.ADMINISTRATOR)
-    form = FormatsForm(posted(request), initial=vars(request.actor.institution))
-    if form.is_valid():
-        return _save(request, **form.cleaned_data)
-    return render(request, "portal/accounts/institution.html", {"form": form})
+
+def index(request: PortalRequest, sent: str = "form") -> HttpResponse:
+    """Shows the three forms, and saves the one that was sent."""
+    actor, institution = request.actor, request.actor.institution
+    actor.require(Role.ADMINISTRATOR)
+    forms = {
+        name: kind(posted(request) if name == sent else None, initial=_values(kind, institution))
+        for name, kind in FORMS.items()
+    }
+    if (form := forms[sent]).is_valid():
+        with form.showing_refusals(), locked(actor, institution):
+            values = form.merged(_values(type(form), institution), institution)
+            changes = {form.audited_as.get(name, name): each for name, each in values.items()}
+            set_institution(actor=actor, **changes)
+            return done(request, _("Saved."), "institution")
+    return render(request, "portal/accounts/institution.html", forms)
 
 
 def privacy(request: PortalRequest) -> HttpResponse:
-    if request.method != "POST":
-        return index(request)
-    return _save(request, keeps_originals="keeps_originals" in request.POST)
+    return index(request, "privacy_form")
 
 
 @require_POST
 def require_second_factor(request: PortalRequest) -> HttpResponse:
-    return _save(request, requires_second_factor="required" in request.POST)
+    return index(request, "requirement_form")
 
 
-def _save(request: PortalRequest, **changes: bool | str) -> HttpResponse:
-    set_institution(actor=request.actor, **changes)
-    return done(request, _("Saved."), "institution")
+def _values(kind: type[EditingForm], institution: Institution) -> dict[str, Any]:
+    return {
+        name: getattr(institution, kind.audited_as.get(name, name)) for name in kind.base_fields
+    }

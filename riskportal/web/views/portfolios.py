@@ -5,10 +5,12 @@ from functools import partial
 
 from django.db.models import Count, Max, Q
 from django.http import HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
+from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.analyses import ANALYSES
 from riskportal.intake import POSITIONS
@@ -19,6 +21,7 @@ from riskportal.runs.scope import covering
 from riskportal.web.forms.portfolios import PortfolioForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.previews import example_file, mapping_in_words
+from riskportal.web.views.confirming import ask_first
 from riskportal.web.views.shared import done, own_or_404, page_of, posted, runs_of
 from riskportal.workflows.models import Schedule
 from riskportal.workflows.opening import open_portfolio
@@ -51,8 +54,18 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 @require_POST
 def stop_schedule(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     schedule = own_or_404(request, Schedule, pk)
+    request.actor.require(Role.ANALYST)
+    if asking := ask_first(
+        request,
+        _("Stop this monthly report?"),
+        schedule.in_words,
+        _("It will no longer be issued or mailed. The reports already issued stay."),
+        button=_("Stop it"),
+        back=reverse("portfolio", args=[schedule.portfolio_id]),
+    ):
+        return asking
     delete_schedule(actor=request.actor, schedule=schedule)
-    return redirect("portfolio", schedule.portfolio_id)
+    return done(request, _("The monthly report was stopped."), "portfolio", schedule.portfolio_id)
 
 
 def edit(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
@@ -65,9 +78,9 @@ def edit(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
         initial=PortfolioForm.initial_for(portfolio) if portfolio else initial,
     )
     if form.is_valid():
-        with form.showing_refusals():
+        with form.showing_refusals(), locked(request.actor, *filter(None, [portfolio])):
             save = partial(save_portfolio, portfolio=portfolio) if portfolio else open_portfolio
-            saved = save(actor=request.actor, **form.changes())
+            saved = save(actor=request.actor, **form.changes(portfolio))
             return done(
                 request,
                 _("The portfolio was saved."),

@@ -41,6 +41,7 @@ from riskportal.web.forms.inputs import offer_choices
 from riskportal.web.forms.runs import ReportForm, RunForm
 from riskportal.web.forms.settings import SettledRunForm
 from riskportal.web.middleware import PortalRequest
+from riskportal.web.views.confirming import ask_first
 from riskportal.web.views.shared import about, own_or_404, page_of, posted, runs_of
 from riskportal.workflows.reporting import submit_with_report
 from riskportal.workflows.schedules import create_schedule
@@ -191,7 +192,12 @@ def _submit(actor: Actor, snapshots: list[Snapshot], form: RunForm) -> HttpRespo
         if snapshots and (snapshot := runs[0].snapshot) and day:
             repeated = [{"model": run.model, "parameters": _to_repeat(run, form)} for run in runs]
             create_schedule(
-                actor=actor, portfolio=snapshot.portfolio, day=day, runs=repeated, language=language
+                actor=actor,
+                portfolio=snapshot.portfolio,
+                day=day,
+                runs=repeated,
+                language=language,
+                if_similar=form.cleaned_data["similar_schedule"] or "ask",
             )
     return redirect("report", report.pk) if len(runs) > 1 else redirect("run", runs[0].pk)
 
@@ -227,8 +233,20 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 @require_POST
 def cancel(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    run = own_or_404(request, Run, pk)
+    request.actor.require(Role.ANALYST)
+    if not run.job.is_finished and (
+        asking := ask_first(
+            request,
+            _("Cancel this run?"),
+            _("Its work so far is lost, and a report that waits for it is not issued."),
+            button=_("Cancel the run"),
+            back=reverse("run", args=[pk]),
+        )
+    ):
+        return asking
     try:
-        cancel_run(actor=request.actor, run=own_or_404(request, Run, pk))
+        cancel_run(actor=request.actor, run=run)
     except Conflict as conflict:
         messages.warning(request, str(conflict))
     return redirect("run", pk)

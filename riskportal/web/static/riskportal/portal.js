@@ -27,3 +27,29 @@ document.addEventListener("click", ({ target }) => {
   row.cells[0].textContent = body.rows.length;
   row.querySelector("input").focus();
 });
+
+// A form is sent once. Its buttons come back in case the person stopped the request, or went back.
+const SENDING_SECONDS = 20;
+function setSending(form, isSending) {
+  form.toggleAttribute("data-sending", isSending);
+  for (const button of form.querySelectorAll(isSending ? "button:enabled" : "button[data-sent]")) {
+    button.disabled = button.toggleAttribute("data-sent", isSending);
+  }
+}
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (event.defaultPrevented || form.getAttribute("method") !== "post") return;
+  if (form.hasAttribute("data-sending")) return event.preventDefault();
+  form.setAttribute("data-sending", "");
+  setTimeout(() => setSending(form, true)); // a button disabled now would not send its value
+  setTimeout(() => setSending(form, false), 1000 * SENDING_SECONDS);
+});
+window.addEventListener("pageshow", ({ persisted }) => {
+  if (persisted) document.querySelectorAll("[data-sending]").forEach((form) => setSending(form, false));
+});
+
+// A refusal of a form that htmx sent is a whole page, with the reason and what was typed.
+document.addEventListener("htmx:beforeSwap", ({ detail }) => {
+  if (detail.requestConfig.verb !== "post" || ![400, 403, 404, 409].includes(detail.xhr.status)) return;
+  Object.assign(detail, { shouldSwap: true, isError: false, target: document.body, swapOverride: "innerHTML" });
+});
