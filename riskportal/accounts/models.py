@@ -14,6 +14,7 @@ from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.accounts.search_text import SearchText
 from riskportal.common.formats import NUMBER_FORMATS
 from riskportal.common.languages import LANGUAGES
 
@@ -219,6 +220,7 @@ class AuditEvent(Owned):
     subject = models.TextField()
     before = models.JSONField(null=True, encoder=DjangoJSONEncoder)
     after = models.JSONField(null=True, encoder=DjangoJSONEncoder)
+    search_text = SearchText(default="", editable=False)
 
     def __str__(self) -> str:
         return f"{self.action} {self.subject}"

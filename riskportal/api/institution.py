@@ -1,6 +1,7 @@
 """The caller's own institution, which has a route of its own and no list, and its audit log."""
 
 import django_filters
+from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -10,6 +11,7 @@ from riskportal.accounts.models import Action, AuditEvent, Institution, Role
 from riskportal.accounts.services import set_institution
 from riskportal.api.base import Input, Resource
 from riskportal.common.formats import NUMBER_FORMATS
+from riskportal.workflows.audit_search import LONGEST_SEARCH, by_person, by_words
 
 
 class InstitutionChangeSerializer(Input):
@@ -65,6 +67,21 @@ class AuditFilter(django_filters.FilterSet):
     actor = django_filters.CharFilter()
     subject_id = django_filters.CharFilter()
     since = django_filters.DateFilter("created_at__date", "gte")
+    until = django_filters.DateFilter("created_at__date", "lte")
+    subject_type = django_filters.CharFilter()
+    person = django_filters.CharFilter(
+        method="matching",
+        max_length=254,
+        help_text="An address, some words of a name, or `riskportal` for what it did alone.",
+    )
+    search = django_filters.CharFilter(
+        method="matching",
+        max_length=LONGEST_SEARCH,
+        help_text="Words that an entry must all have. Case and accents are ignored.",
+    )
+
+    def matching(self, events: QuerySet[AuditEvent], name: str, text: str) -> QuerySet[AuditEvent]:
+        return events.filter((by_person if name == "person" else by_words)(self.request.auth, text))
 
 
 class AuditEvents(Resource):

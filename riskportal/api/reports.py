@@ -41,6 +41,10 @@ class ReportInListSerializer(serializers.ModelSerializer[Report]):
     portfolio = serializers.UUIDField(source="snapshot.portfolio_id", allow_null=True)
     status = serializers.ChoiceField(ReportState.values)
     approved = serializers.BooleanField(source="is_approved")
+    cancelled = serializers.BooleanField(
+        source="is_cancelled", help_text="Its status is failed only because a run was cancelled."
+    )
+    what_if = serializers.BooleanField(source="is_what_if", help_text="One of its runs is.")
     errors = ProblemSerializer(many=True)  # type: ignore[assignment]
 
     class Meta:
@@ -48,6 +52,7 @@ class ReportInListSerializer(serializers.ModelSerializer[Report]):
         fields: tuple[str, ...] = (
             *("id", "kind", "portfolio", "snapshot", "as_of", "runs", "language", "send"),
             *("status", "errors", "pdf_hash", "xlsx_hash", "month_end", "approved"),
+            *("cancelled", "what_if"),
             *("created_by", "created_at", "issued_at"),
         )
 
@@ -120,7 +125,7 @@ class ScheduleFilter(django_filters.FilterSet):
 class Schedules(Resource):
     """A report on the month that ended, issued and mailed on a day of each month."""
 
-    queryset = Schedule.objects.select_related("last_job")
+    queryset = Schedule.objects.select_related("last_job", "last_report")
     serializer_class = ScheduleSerializer
     filterset_class = ScheduleFilter
 

@@ -26,6 +26,7 @@ from riskportal.runs.models import Rerun, Run
 from riskportal.runs.reruns import request_rerun
 from riskportal.runs.scope import covering
 from riskportal.runs.services import cancel_run, prepare_run, result_of, submit_run
+from riskportal.runs.what_if import departures_of
 from riskportal.workflows.reporting import submit_with_report
 
 ParametersField = described_dict({"anyOf": [parameters_schema(each) for each in ANALYSES.values()]})
@@ -69,6 +70,12 @@ class ResultSerializer(serializers.Serializer[Any]):
     warnings = ProblemSerializer(many=True)
 
 
+class DepartureSerializer(serializers.Serializer[Any]):
+    parameter = serializers.CharField()
+    used = serializers.JSONField(allow_null=True)
+    own = serializers.JSONField(allow_null=True, help_text="In the portfolio's own figure.")
+
+
 class RunInListSerializer(serializers.ModelSerializer[Run]):
     portfolio = serializers.UUIDField(source="snapshot.portfolio_id", allow_null=True)
     status = serializers.ChoiceField(State.values, source="job.state")
@@ -83,15 +90,27 @@ class RunInListSerializer(serializers.ModelSerializer[Run]):
         child=serializers.DictField(), allow_null=True, help_text="As they stood at submission."
     )
     reports = serializers.PrimaryKeyRelatedField[Any](many=True, read_only=True)
+    what_if = serializers.SerializerMethodField(help_text="It is not the portfolio's own figure.")
+    departures = serializers.SerializerMethodField(help_text="What makes it a what-if.")
 
     class Meta:
         model = Run
         fields: tuple[str, ...] = (
             *("id", "model", "portfolio", "snapshot", "snapshots", "as_of"),
-            *("parameters", "settings"),
+            *("parameters", "settings", "what_if", "departures"),
             *("status", "progress", "attempts", "errors", "summary", "reports"),
             *("created_by", "created_at", "started_at", "finished_at"),
         )
+
+    def get_what_if(self, run: Run) -> bool:
+        return bool(departures_of(run))
+
+    @extend_schema_field(DepartureSerializer(many=True))
+    def get_departures(self, run: Run) -> list[dict[str, Any]]:
+        return [
+            {"parameter": name, "used": run.parameters.get(name), "own": own}
+            for name, own in departures_of(run).items()
+        ]
 
 
 class RunSerializer(RunInListSerializer):

@@ -93,7 +93,11 @@ def start_month_end(*, actor: Actor, month_end: MonthEnd, runs: Mapping[str, Run
     month_end.comments = last.comments if last else {}
     writers = last.authors if last and last.comments else []
     month_end.authors = sorted({*writers, actor.email})
-    month_end.cited = {"now": {k: str(submit_run(actor=actor, run=v).pk) for k, v in runs.items()}}
+    month_end.cited = {
+        "now": {
+            k: str(submit_run(actor=actor, run=v, of_month_end=True).pk) for k, v in runs.items()
+        }
+    }
     month_end.job = ledger.enqueue(FURTHER_JOB, month_end)
     month_end.save(force_insert=True)
     stated = {name: value for name, value in month_end.parameters.items() if value is not None}
@@ -114,7 +118,7 @@ def add_further_runs(attempt: Attempt) -> None:
             for role, run in runs.items():
                 if run.job_id is None:
                     run.created_by = month_end.created_by
-                    submit_run(actor=actor, run=run)
+                    submit_run(actor=actor, run=run, of_month_end=True)
                 month_end.cited.setdefault(when, {})[role] = str(run.pk)
         month_end.approved_before = further.approved
         month_end.stored_notes = [each.to_stored() for each in further.notes]

@@ -1,11 +1,12 @@
 """All that a report says, apart from where it came from: a stored run, or a file on a disk."""
 
 import datetime
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
 from riskportal.analyses.core.layout import Chart
 from riskportal.analyses.core.result import Result, Row
+from riskportal.analyses.tables.definition import Definition
 from riskportal.common.formats import UNKNOWN
 from riskportal.common.problems import Problem, distinct
 from riskportal.reports.presenting import ResultView
@@ -22,6 +23,16 @@ class Source:
     read_options: Row | None = None
 
 
+def sources_of(inputs: Iterable[object]) -> list[tuple[str, str]]:
+    """The name and source of each versioned table among these inputs that states one."""
+    found = {}
+    for each in inputs:
+        if isinstance(each, Definition) and each.note:
+            name = f"{each.name} (v{each.version})" if each.version else each.name
+            found[f"{each.kind.title}: {name}"] = each.note
+    return list(found.items())
+
+
 @dataclass(frozen=True, kw_only=True)
 class Document:
     """The contents of a report. Its sections share one input, cut-off date and currency."""
@@ -34,6 +45,8 @@ class Document:
     snapshot_date: datetime.date | None = None
     sources: Sequence[Source] = ()
     settings: Sequence[str] = ()  # the institution's dated ones, in words
+    table_sources: Sequence[tuple[str, str]] = ()  # each versioned table, and where it comes from
+    departures: Sequence[str] = ()  # from the portfolio's own figure, in words: a what-if has some
     is_superseded: bool = False
     further_warnings: Sequence[tuple[str, Problem]] = ()  # of runs that have no section
     reference: str = ""

@@ -6,12 +6,14 @@ from dataclasses import replace
 from django.utils import timezone
 
 from riskportal.analyses.core.parameters import Values
+from riskportal.analyses.tables.definition import DefinitionName
 from riskportal.parameters.presenting import settings_in_words
-from riskportal.reports.document import Document, Source
+from riskportal.reports.document import Document, Source, sources_of
 from riskportal.reports.presenting import ResultView
-from riskportal.runs.inputs import snapshots_read
+from riskportal.runs.inputs import resolver_of, snapshots_read
 from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
+from riskportal.runs.what_if import departures_in_words
 
 
 def document_of(runs: Sequence[Run]) -> Document:
@@ -24,6 +26,8 @@ def document_of(runs: Sequence[Run]) -> Document:
         institution=first.institution.name,
         portfolio=first.portfolio_names or str(subject or first.analysis.main_input.title),
         settings=list(dict.fromkeys(settings)),
+        table_sources=sources_of(table for run in runs for table in _tables_of(run)),
+        departures=list(dict.fromkeys(line for run in runs for line in departures_in_words(run))),
     )
     if not snapshots:
         return document
@@ -46,3 +50,8 @@ def document_of(runs: Sequence[Run]) -> Document:
         ],
         is_superseded=any(each.newer for each in {*snapshots, *read}),
     )
+
+
+def _tables_of(run: Run) -> list[object]:
+    named = (each for each in run.analysis.all_inputs.values() if isinstance(each, DefinitionName))
+    return [resolver_of(each).thaw(each, run) for each in named]

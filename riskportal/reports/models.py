@@ -3,6 +3,7 @@
 from django.db import models
 from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from riskportal.accounts.models import Owned
 from riskportal.common.languages import LANGUAGES
@@ -12,6 +13,7 @@ from riskportal.jobs.models import Job, State
 from riskportal.outbox.models import Mail
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.models import Run
+from riskportal.runs.what_if import departures_of
 
 STOPPED = (State.FAILED, State.CANCELLED)
 
@@ -86,14 +88,31 @@ class Report(Owned):
             name += "-" + file_word(self.kind, self.get_kind_display())
         if self.edition and not self.is_approved:
             name += "-" + file_word("draft", _("Draft"))
+        if self.is_what_if:
+            name += "-" + file_word("what-if", _("What-if"))
         return f"{name}-{self.as_of}-{self.reference}.pdf"
 
     @property
+    def is_what_if(self) -> bool:
+        return not self.month_end_id and any(departures_of(run) for run in self.runs.all())
+
+    @property
+    def is_cancelled(self) -> bool:
+        """Whether it will never be issued because a run was cancelled, though nothing failed."""
+        states = {self.job_state, *(run.job.state for run in self.runs.all())}
+        return not self.issued_at and states & {*STOPPED} == {State.CANCELLED}
+
+    @property
     def errors(self) -> list[Problem]:
-        text = _("The run %(run)s failed or was cancelled, so this report cannot be issued.")
+        texts: dict[str, StrOrPromise] = {
+            State.FAILED: _("The run %(run)s failed, so this report cannot be issued."),
+            State.CANCELLED: _("The run %(run)s was cancelled, so this report will not be issued."),
+        }
         stopped = [run for run in self.runs.all() if run.job.state in STOPPED]
         own = self.job.errors if self.job else []
-        return own + [problem("run_stopped", text, run=run.reference) for run in stopped]
+        return own + [
+            problem("run_stopped", texts[run.job.state], run=run.reference) for run in stopped
+        ]
 
 
 def with_state(reports: models.QuerySet[Report]) -> models.QuerySet[Report]:

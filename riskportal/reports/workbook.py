@@ -43,7 +43,9 @@ def heading_of(document: Document) -> str:
     result = document.first
     currency = result.currency and _("Amounts in %(currency)s") % {"currency": result.currency}
     date = formats.date(result.as_of) if result.as_of else None
-    return " · ".join(filter(None, [document.institution, document.portfolio, date, currency]))
+    what_if = document.departures and _("What-if")
+    parts = [what_if, document.institution, document.portfolio, date, currency]
+    return " · ".join(str(each) for each in parts if each)
 
 
 def figures_table(view: ResultView) -> ShownTable:
@@ -63,9 +65,11 @@ def assumptions_sheet(
     """The `basis`, the settings, warnings and notes, and last the record for reproducing."""
     later = _("This cut-off date has a later version.")
     pairs = [
+        *((_("What-if"), line) for line in document.departures),
         *([(_("Warning"), later)] if document.is_superseded else []),
         *([(_("Description"), document.description)] if document.description else []),
         *basis,
+        *((_("Source"), f"{table}. {source}") for table, source in document.table_sources),
         *((_("Settings"), line) for line in document.settings),
         *((_("Excluded rows"), each.message) for each in document.first.exclusions),
         *((_("Warning"), f"{of}: {note}" if of else str(note)) for of, note in document.warnings),

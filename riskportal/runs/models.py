@@ -24,6 +24,7 @@ class Run(Owned):
     as_of = models.DateField()
     settings = models.JSONField(null=True)  # the institution's dated settings, as they stood
     parameters = models.JSONField()
+    departures = models.JSONField(null=True)  # any makes it a what-if: see what_if.py
     frozen_inputs = models.JSONField()  # path and sha256 of each table of reference data
     job = models.OneToOneField(Job, models.PROTECT, related_name="+")
     created_by = models.CharField(max_length=254, blank=True)

@@ -4,13 +4,14 @@ import uuid
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.core.combined import Part, check_size, combine, different_dates
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import Table
 from riskportal.portfolios.models import Snapshot
+from riskportal.runs.models import Run
 
 
 def check_together(snapshots: Sequence[Snapshot]) -> None:
@@ -58,3 +59,13 @@ def internal_addresses(snapshots: Sequence[Snapshot], requester: str) -> list[st
         return snapshots[0].portfolio.internal_addresses()
     lists = [set(each.portfolio.internal_addresses()) for each in snapshots] or [set()]
     return sorted(set.intersection(*lists) | set(filter(None, [requester])))
+
+
+def with_replaced(runs: QuerySet[Run]) -> QuerySet[Run]:
+    """Adds `is_replaced`: whether the run's one snapshot has a later version that stands."""
+    later = Snapshot.objects.standing().filter(
+        portfolio=OuterRef("snapshot__portfolio"),
+        as_of=OuterRef("snapshot__as_of"),
+        version__gt=OuterRef("snapshot__version"),
+    )
+    return runs.annotate(is_replaced=Exists(later))

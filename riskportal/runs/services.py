@@ -20,6 +20,7 @@ from riskportal.runs.inputs import resolver_of
 from riskportal.runs.inputs.resolver import Request, Resolved
 from riskportal.runs.models import Run
 from riskportal.runs.scope import check_together, parts_of
+from riskportal.runs.what_if import find_departures
 
 COMPUTE_JOB = "run.compute"
 RUN_SUCCEEDED = "run.succeeded"
@@ -68,7 +69,8 @@ def prepare_run(
 
 
 @transaction.atomic
-def submit_run(*, actor: Actor, run: Run) -> Run:
+def submit_run(*, actor: Actor, run: Run, of_month_end: bool = False) -> Run:
+    run.departures = {} if of_month_end else find_departures(run)
     run.job = ledger.enqueue(COMPUTE_JOB, run)
     run.save(force_insert=True)
     stated = {name: value for name, value in run.parameters.items() if value is not None}

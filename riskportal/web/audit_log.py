@@ -44,6 +44,28 @@ ROUTES = {
     "invitation": _("By invitation"),
     "mail": _("By a mailed link"),
 }
+_KINDS_OF_SUBJECT = {
+    "institution": _("Institution"),
+    "user": _("People"),
+    "invitation": _("Invitations"),
+    "apitoken": _("API tokens"),
+    "portfolio": _("Portfolios"),
+    "snapshot": _("Snapshots"),
+    "import": _("Uploaded files"),
+    "issuer": _("Issuers"),
+    "change": _("Loads of market data"),
+    "setting": _("Settings"),
+    "saveddefinition": _("Parameters"),
+    "savedsegmentation": _("Saved segmentations"),
+    "run": _("Runs"),
+    "rerun": _("Reproduced runs"),
+    "report": _("Reports"),
+    "monthend": _("Month-end"),
+    "schedule": _("Monthly reports"),
+    "alert": _("Alerts"),
+    "alertrule": _("Alert rules"),
+    "mail": _("Mail"),
+}
 _ID = re.compile(r"[0-9a-f-]{32,}")
 _MARKET_ROWS = {str(table.model._meta.model_name): table for table in TABLES.values()}
 
@@ -82,6 +104,12 @@ class AuditView:
         words = _words_for(self.event)
         changes = (_change(words, *each) for each in _with_mapping_apart(self.event))
         return [each for each in changes if each.old or each.new != formats.UNKNOWN]
+
+
+def kind_of_subject(subject_type: str) -> StrOrPromise:
+    if subject_type in _MARKET_ROWS:
+        return _MARKET_ROWS[subject_type].title
+    return _KINDS_OF_SUBJECT.get(subject_type, subject_type.capitalize())
 
 
 def _change(words: Words, key: str, old: Any, new: Any) -> Change:

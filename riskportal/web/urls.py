@@ -14,6 +14,7 @@ from riskportal.parameters.models import Kind
 from riskportal.web.views import (
     accounts,
     alerts,
+    audit,
     auth,
     capital,
     dashboard,
@@ -59,7 +60,7 @@ urlpatterns = [
     path("institutions/<uuid:pk>/", accounts.switch_institution, name="switch-institution"),
     path("tokens/", accounts.api_tokens, name="tokens"),
     path("tokens/<uuid:pk>/revoke/", accounts.revoke_token, name="revoke-token"),
-    path("audit/", accounts.audit_log, name="audit"),
+    path("audit/", audit.index, name="audit"),
     path("portfolios/", portfolios.index, name="portfolios"),
     path("portfolios/new/", portfolios.edit, name="new-portfolio"),
     path("portfolios/<uuid:pk>/", portfolios.detail, name="portfolio"),

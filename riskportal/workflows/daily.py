@@ -20,6 +20,7 @@ from riskportal.jobs.models import UNFINISHED, Job
 from riskportal.month_end import services as month_end
 from riskportal.portfolios.imports import discard_stray_uploads, expire_imports
 from riskportal.workflows import reporting, schedules
+from riskportal.workflows.missed_reports import tell_of_failures
 from riskportal.workflows.models import DailyCheck
 from riskportal.workflows.monitoring import CHECK_JOB, request_checks, with_snapshots
 
@@ -32,7 +33,12 @@ def daily() -> None:
 
 
 def do_what_is_due(now: datetime.datetime) -> None:
-    for step in _send_digests, month_end.advance_all, reporting.render_those_forgotten:
+    for step in (
+        _send_digests,
+        month_end.advance_all,
+        reporting.render_those_forgotten,
+        tell_of_failures,
+    ):
         with _apart():
             step()
     with _apart():

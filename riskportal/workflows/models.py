@@ -7,6 +7,7 @@ from riskportal.common.languages import LANGUAGES
 from riskportal.common.problems import Problem
 from riskportal.jobs.models import Job
 from riskportal.portfolios.models import Portfolio
+from riskportal.reports.models import Report
 
 
 class DailyCheck(Owned):
@@ -33,6 +34,7 @@ class Schedule(Owned):
     next_on = models.DateField()
     month_end = models.DateField(null=True)  # that the last job reports on
     last_job = models.OneToOneField(Job, models.PROTECT, null=True, related_name="+")
+    last_report = models.OneToOneField(Report, models.PROTECT, null=True, related_name="+")
     created_by = models.CharField(max_length=254, blank=True)
 
     def __str__(self) -> str:
@@ -40,7 +42,12 @@ class Schedule(Owned):
 
     @property
     def last_errors(self) -> list[Problem]:
-        return self.last_job.errors if self.last_job else []
+        """Why the last report was not asked for or, if it was, why it was not issued."""
+        if (report := self.last_report) is None:
+            return self.last_job.errors if self.last_job else []
+        if report.issued_at:
+            return []
+        return [*report.errors, *(each for run in report.runs.all() for each in run.job.errors)]
 
     @property
     def in_words(self) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
@@ -22,6 +22,7 @@ from riskportal.jobs.runner import Attempt, handles
 from riskportal.portfolios.models import Portfolio
 from riskportal.runs.models import Run
 from riskportal.runs.services import prepare_run
+from riskportal.workflows.missed_reports import tell_of_failure
 from riskportal.workflows.models import Schedule
 from riskportal.workflows.reporting import submit_with_report
 
@@ -108,23 +109,30 @@ def delete_schedule(*, actor: Actor, schedule: Schedule) -> None:
 def start_those_due(institutions: QuerySet[Institution], now: datetime.datetime) -> None:
     """Queues the monthly reports that are due. Missed months are caught up one at a time."""
     due = Schedule.objects.filter(institution__in=institutions, next_on__lte=now.date())
-    for schedule in due.exclude(last_job__state__in=UNFINISHED):
+    busy = Q(last_job__state__in=UNFINISHED) | Q(last_report__job__state__in=UNFINISHED)
+    for schedule in due.exclude(busy).exclude(last_report__runs__job__state__in=UNFINISHED):
         with transaction.atomic():
             row = Schedule.objects.filter(pk=schedule.pk)
             ended = schedule.next_on.replace(day=1) - datetime.timedelta(days=1)
             following = next_date(schedule.day, schedule.next_on)
             if row.filter(next_on=schedule.next_on).update(next_on=following, month_end=ended):
-                row.update(last_job=ledger.enqueue(SCHEDULE_JOB, schedule))
+                row.update(last_job=ledger.enqueue(SCHEDULE_JOB, schedule), last_report=None)
 
 
 @handles(SCHEDULE_JOB)
 def report_on_the_month(attempt: Attempt) -> None:
     schedule = Schedule.objects.filter(pk=attempt.job.subject_id).first()
-    runs = _prepare(schedule) if schedule else []
+    try:
+        runs = _prepare(schedule) if schedule else []
+    except Refusal as refusal:
+        assert schedule is not None
+        tell_of_failure(schedule, attempt.job, refusal.problems)
+        raise
     with attempt.finishing():
         if schedule:
             actor = Actor.system(schedule.institution)
-            submit_with_report(actor=actor, runs=runs, language=schedule.language)
+            report = submit_with_report(actor=actor, runs=runs, language=schedule.language)
+            Schedule.objects.filter(pk=schedule.pk).update(last_report=report)
 
 
 def _prepare(schedule: Schedule) -> list[Run]:

@@ -12,6 +12,7 @@ from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import Report
 from riskportal.reports.services import SHARED_PARAMETERS
 from riskportal.runs.models import Run
+from riskportal.runs.scope import with_replaced
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,12 @@ class Flow:
 
     def _runs(self, model: str, **filters: Any) -> QuerySet[Run]:
         own = Run.objects.filter(snapshot__portfolio=self.portfolio, model=model, **filters)
-        return own.select_related("job").defer("stored_tables").order_by("-created_at")
+        runs = (
+            with_replaced(own.filter(snapshot__withdrawal=None))
+            .select_related("job")
+            .defer("stored_tables")
+        )
+        return runs.order_by("-created_at")
 
     @cached_property
     def snapshot(self) -> Snapshot | None:

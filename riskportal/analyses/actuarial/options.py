@@ -56,11 +56,13 @@ PD_VOLATILITY = Number(
     maximum=10,
     usual_maximum=2,
     format=formats.short_percent,
+    is_assumption=True,
 )
 SECTOR_WEIGHTS = Columns(
     "sector_weights",
     _("Columns of sector weights"),
     _("Kept columns, one for each sector. Left empty, each loan's own sector is used."),
+    is_assumption=True,
 )
 INTENSITY = Choice(
     "intensity",
@@ -68,6 +70,7 @@ INTENSITY = Choice(
     _("λ = PD keeps the expected loss. The other keeps the chance of no default."),
     default="pd",
     choices={"pd": "λ = PD", "log": "λ = −ln(1 − PD)"},
+    is_assumption=True,
 )
 _MODEL = (PD_VOLATILITY, SECTOR_WEIGHTS, INTENSITY)
 AVERAGES = Choice(
@@ -80,6 +83,7 @@ AVERAGES = Choice(
         "sector": _("Sector averages"),
         "market": _("Market averages"),
     },
+    is_assumption=True,
 )
 REFERENCE = OtherSnapshot(
     "reference",

@@ -37,6 +37,7 @@ REGIME = Choice(
     _("The IRB formulas are the same in both. They differ in weights, floors and scaling."),
     default="basel3",
     choices=REGIME_NAMES,
+    is_assumption=True,
 )
 APPROACH = Choice(
     "approach",
@@ -44,12 +45,14 @@ APPROACH = Choice(
     _("Standardised needs no PD or LGD. Foundation needs your PD, and advanced your LGD too."),
     default="advanced",
     choices=APPROACH_NAMES,
+    is_assumption=True,
 )
 FLOORS = Flag(
     "floors",
     _("Regulatory floors"),
     _("Raise PD and LGD to the regime's floors, and keep maturity within 1 to 5 years."),
     default=True,
+    is_assumption=True,
 )
 RATING_SCALE = Choice(
     "rating_scale",
@@ -74,6 +77,7 @@ _METHOD = (
         minimum=0.1,
         maximum=10,
         advanced=True,
+        is_assumption=True,
     ),
     Number(
         "default_maturity",
@@ -83,6 +87,7 @@ _METHOD = (
         minimum=1,
         maximum=5,
         advanced=True,
+        is_assumption=True,
     ),
     RATING_SCALE,
 )

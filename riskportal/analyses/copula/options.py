@@ -76,6 +76,7 @@ SEGMENT_CORRELATION = Number(
     _("One figure for the default rates of every two segments. 0 makes them independent."),
     minimum=-1,
     maximum=1,
+    is_assumption=True,
 )
 LENDER = Name("lender", _("Lender"), _("Which one, when the data holds several."))
 SEGMENTS = Name("segments", _("Segments"), _("Only these, as in North | South. Left empty, all."))

@@ -50,6 +50,7 @@ class Parameter(ABC, Generic[T_co]):
     group: StrOrPromise = ""  # and, given a heading, in a fold of its own
     replaces: str | None = None  # another way to state the parameter of this name
     of_one_date: bool = False  # so no other month starts from it
+    is_assumption: bool = False  # a value other than the portfolio's own makes a run a what-if
 
     entry: ClassVar[Entry] = Entry.TEXT
 

@@ -208,6 +208,7 @@ ISSUER_RISK = Analysis(
             minimum=0.5,
             maximum=0.9999,
             format=formats.short_percent,
+            is_assumption=True,
         ),
         Choice(
             "local_debt",
@@ -216,6 +217,7 @@ ISSUER_RISK = Analysis(
             default="cds",
             choices={"cds": _("CDS first"), "bond": _("Bond spreads first")},
             advanced=True,
+            is_assumption=True,
         ),
         Integer(
             "stale_days",

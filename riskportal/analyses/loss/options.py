@@ -43,6 +43,7 @@ CONFIDENCE = Number(
     minimum=0.5,
     maximum=0.99999,
     format=formats.short_percent,
+    is_assumption=True,
 )
 LEVELS = Numbers(
     "levels",
@@ -77,6 +78,7 @@ ASSET_CORRELATION = NumberOrWord(
     minimum=0,
     maximum=1,
     format=formats.short_percent,
+    is_assumption=True,
 )
 FACTOR_LOADING = Number(
     "factor_loading",
@@ -86,6 +88,7 @@ FACTOR_LOADING = Number(
     minimum=0,
     maximum=1,
     advanced=True,
+    is_assumption=True,
 )
 BASEL_CORRELATION = Choice(
     "basel_correlation",
@@ -94,6 +97,7 @@ BASEL_CORRELATION = Choice(
     default="loan",
     choices=BASEL_BASES,
     advanced=True,
+    is_assumption=True,
 )
 CORRELATION_PARAMETERS = (ASSET_CORRELATION, FACTOR_LOADING, BASEL_CORRELATION)
 SCENARIOS = Integer(
@@ -121,6 +125,7 @@ LGD_MODEL = Choice(
     _("A Beta LGD varies from one default to the next, around the loan's own."),
     default="fixed",
     choices={"fixed": _("Fixed"), "beta": _("Beta")},
+    is_assumption=True,
 )
 LGD_DISPERSION = Number(
     "lgd_dispersion",
@@ -130,6 +135,7 @@ LGD_DISPERSION = Number(
     minimum=0.001,
     maximum=0.95,
     format=formats.short_percent,
+    is_assumption=True,
 )
 LGD_PARAMETERS = (LGD_MODEL, LGD_DISPERSION)
 FACTORS = Choice(
@@ -142,6 +148,7 @@ FACTORS = Choice(
         "sectors": _("One for each sector"),
         "issuers": _("A matrix of issuers"),
     },
+    is_assumption=True,
 )
 BY_ISSUER, BY_SECTOR = When(FACTORS, "issuers"), When(FACTORS, "sectors")
 FACTOR_CORRELATION = Number(
@@ -151,6 +158,7 @@ FACTOR_CORRELATION = Number(
     minimum=-1,
     maximum=1,
     format=formats.short_percent,
+    is_assumption=True,
 )
 DEPENDENCE = Choice(
     "dependence",
@@ -158,6 +166,7 @@ DEPENDENCE = Choice(
     _("Under Student t, many obligors default together more often. Each keeps its PD."),
     default="gaussian",
     choices={"gaussian": _("Gaussian"), "student_t": _("Student t")},
+    is_assumption=True,
 )
 _MODEL = (
     FACTORS,

@@ -23,6 +23,7 @@ METHOD = Choice(
     _("The spread formula reads one quote. The bootstrap reads a whole curve, and never gives 1."),
     default="spread",
     choices={"spread": _("Spread formula"), "bootstrap": _("Hazard bootstrap")},
+    is_assumption=True,
 )
 QUOTE_RECOVERY = Number(
     "quote_recovery",
@@ -32,6 +33,7 @@ QUOTE_RECOVERY = Number(
     minimum=0,
     maximum=0.99,
     format=formats.short_percent,
+    is_assumption=True,
 )
 
 

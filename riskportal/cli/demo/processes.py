@@ -21,24 +21,25 @@ SECONDS_FOR_WEB_TO_STOP = 15  # by then Gunicorn has killed its own child, which
 Found = TypeVar("Found")
 
 
-def choose_port(asked: int | None, preferred: int | None) -> int:
+def take_port(asked: int | None, preferred: int | None) -> socket.socket:
+    """Listens at once, so that no other server can take the port and answer in the demo's place."""
     for port in [preferred or 0, 0] if asked is None else [asked]:
         try:
-            with socket.create_server((HOST, port)) as probe:
-                return int(probe.getsockname()[1])
+            return socket.create_server((HOST, port))
         except (OSError, OverflowError):
             continue
     raise ValidationError(_("Port %(port)s is not free. Choose another.") % {"port": asked})
 
 
 class Processes:
-    def __init__(self, port: int) -> None:
-        self.address = f"http://{HOST}:{port}"
+    def __init__(self, listener: socket.socket) -> None:
+        self._listener = listener
+        self.address = f"http://{HOST}:{listener.getsockname()[1]}"
         self.http = requests.Session()
         self.http.trust_env = False  # loopback needs no proxy
         # A solo worker has no children, so nothing can outlive it.
         self._commands = {
-            "web": ["serve", f"--bind={HOST}:{port}", "--processes=1"],
+            "web": ["serve", f"--bind=fd://{listener.fileno()}", "--processes=1"],
             "compute": ["worker", "compute", "--pool=solo"],
             "light": ["worker", "light", "--pool=solo"],
             "beat": ["beat"],
@@ -58,7 +59,9 @@ class Processes:
                         stdin=subprocess.DEVNULL,
                         stdout=log,
                         stderr=log,
+                        pass_fds=[self._listener.fileno()] if name == "web" else [],
                     )
+            self._listener.close()  # or requests would wait on it if the web server stopped
             self.wait_until(self._answers)
         except BaseException:
             self.__exit__()
@@ -85,11 +88,13 @@ class Processes:
         deadline = time.monotonic() + seconds
         while not (found := look()):
             time.sleep(0.2)
-            ended = any(process.poll() is not None for process in self._running.values())
-            if ended or time.monotonic() > deadline:
-                message = _("The service stopped or does not answer. Its logs are in %(folder)s.")
-                raise CommandError(message % {"folder": self._logs})
+            self.require_running(is_late=time.monotonic() > deadline)
         return found
+
+    def require_running(self, *, is_late: bool = False) -> None:
+        if is_late or any(process.poll() is not None for process in self._running.values()):
+            message = _("The service stopped or does not answer. Its logs are in %(folder)s.")
+            raise CommandError(message % {"folder": self._logs})
 
     def _answers(self) -> bool:
         try:

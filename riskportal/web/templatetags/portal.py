@@ -16,9 +16,11 @@ from riskportal.alerts.models import Alert, AlertRule
 from riskportal.alerts.presenting import AlertView, describe
 from riskportal.analyses.core.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
 from riskportal.analyses.core.panels import LAYER_COLOURS, Panel
-from riskportal.reports.models import ReportState
+from riskportal.jobs.models import State
+from riskportal.reports.models import Report, ReportState
 from riskportal.reports.presenting import ResultView
 from riskportal.runs.models import Run
+from riskportal.runs.what_if import departures_in_words
 from riskportal.web.unsent import Unsent, kept_for
 
 register = template.Library()
@@ -38,8 +40,12 @@ def state(code: str, label: Any) -> SafeString:
 
 
 @register.simple_tag
-def report_state(code: str) -> SafeString:
-    return state(code, ReportState(code).label)
+def report_state(report: Report) -> SafeString:
+    """The badge of a report that has its `status`."""
+    if report.is_cancelled:
+        return state(State.CANCELLED, State.CANCELLED.label)
+    status = ReportState(report.status)  # type: ignore[attr-defined]
+    return state(status, status.label)
 
 
 @register.simple_tag
@@ -74,6 +80,11 @@ def alert_view(alert: Alert) -> AlertView:
 @register.filter
 def rule_in_words(rule: Alert | AlertRule) -> str:
     return describe(rule.declared, rule.parameters)
+
+
+@register.filter
+def departures(run: Run) -> list[str]:
+    return departures_in_words(run)
 
 
 @register.filter

@@ -16,8 +16,7 @@ from django.views.decorators.http import require_POST
 
 from riskportal.accounts import services, signing_in, tokens
 from riskportal.accounts.actors import SESSION_KEY
-from riskportal.accounts.models import ApiToken, AuditEvent, Membership, Role
-from riskportal.web.audit_log import AuditView
+from riskportal.accounts.models import ApiToken, Membership
 from riskportal.web.forms.accounts import NameForm, PasswordForm, SecondFactorForm, TokenForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.confirming import ask_first
@@ -106,10 +105,3 @@ def revoke_token(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         return asking
     tokens.revoke_token(actor=request.actor, token=token)
     return done(request, _("The token was revoked."), "tokens")
-
-
-def audit_log(request: PortalRequest) -> HttpResponse:
-    request.actor.require(Role.ADMINISTRATOR)
-    page = page_of(request, request.actor.own(AuditEvent))
-    context = {"page": page, "views": [AuditView(event) for event in page]}
-    return render(request, "portal/accounts/audit.html", context)

@@ -17,6 +17,7 @@ from django.utils.translation import gettext as _
 
 from riskportal.accounts import services, signing_in
 from riskportal.accounts.models import Action, User
+from riskportal.outbox.files import mail_goes_to_files
 from riskportal.web.forms.accounts import CodeForm, EmailForm, NameForm, NewPasswordForm, SignInForm
 from riskportal.web.views.shared import done, posted
 from riskportal.workflows import access
@@ -78,9 +79,10 @@ def forgot_password(request: HttpRequest) -> HttpResponse:
     form = EmailForm(posted(request))
     if form.is_valid():
         access.mail_password_link(form.cleaned_data["email"])
-        return done(
-            request, _("If that address has an account, a link is on its way to it."), "sign-in"
-        )
+        said = _("If that address has an account, a link will be mailed to it.")
+        if mail_goes_to_files():
+            said = _("There is no mail server, so ask your operator for the link.")
+        return done(request, said, "sign-in")
     return render(request, "portal/auth/forgot.html", {"form": form})
 
 

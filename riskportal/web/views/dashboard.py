@@ -13,6 +13,7 @@ from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.portfolios.models import Portfolio
 from riskportal.reports.models import Report, with_state
 from riskportal.runs.scope import covering
+from riskportal.runs.what_if import departures_of, with_another_set
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import runs_of
 from riskportal.workflows.monitoring import failed_checks
@@ -50,13 +51,19 @@ def _drafts(request: PortalRequest) -> list[MonthEnd]:
 def _card(request: PortalRequest, portfolio: Portfolio) -> dict[str, Any]:
     """Gathers a portfolio's card, from its latest snapshot only: older figures would mislead."""
     snapshot = portfolio.snapshots.standing().first()
-    finished = runs_of(request).filter(snapshot=snapshot, job__state=State.SUCCEEDED)
-    newest = {run.model: run for run in finished.reverse()} if snapshot else {}
+    if snapshot is None:
+        return {"portfolio": portfolio}
+    finished = runs_of(request).filter(covering(snapshot.pk), job__state=State.SUCCEEDED)
+    # Holdings can be valued on any day, and an earlier day is not the latest figure.
+    runs = list(finished.order_by("-as_of", "-created_at"))
+    own = [run for run in runs if not departures_of(run)]
+    newest = {run.model: run for run in reversed(own) if not run.parts}
     latest = [newest[name] for name in ANALYSES if name in newest][:RUNS_SHOWN]
-    shared = runs_of(request).filter(snapshot=None, job__state=State.SUCCEEDED)
     return {
         "portfolio": portfolio,
         "snapshot": snapshot,
         "runs": latest,
-        "shared_run": snapshot and shared.filter(covering(snapshot.pk)).first(),
+        "outdated": with_another_set(portfolio, latest),
+        "what_ifs": [run for run in runs if departures_of(run)][:RUNS_SHOWN],
+        "shared_run": next((run for run in own if run.parts), None),
     }

@@ -45,7 +45,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "page": page_of(request, portfolio.snapshots.all()),
         "imports": portfolio.imports.filter(ended="").select_related("job"),
         "mapping": list(mapping_in_words(portfolio.mapping)),
-        "schedules": portfolio.schedules.select_related("last_job"),
+        "schedules": portfolio.schedules.select_related("last_job", "last_report"),
         "runs": runs_of(request).filter(snapshot__portfolio=portfolio)[:5],
     }
     return render(request, "portal/portfolios/detail.html", context)

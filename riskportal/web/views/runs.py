@@ -24,7 +24,7 @@ from riskportal.jobs.models import UNFINISHED, State
 from riskportal.market.reading import latest_quote_date
 from riskportal.parameters.models import Kind
 from riskportal.parameters.presenting import settings_in_words
-from riskportal.parameters.reading import own_choices, standing
+from riskportal.parameters.reading import standing
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.downloads import MAX_WORKBOOK_LOANS, download_workings
 from riskportal.reports.models import ReportKind, with_state
@@ -34,6 +34,7 @@ from riskportal.runs.defaults import portfolio_defaults, settings_for
 from riskportal.runs.inputs.reference import inherited_snapshots
 from riskportal.runs.inputs.saved import portfolios_set
 from riskportal.runs.models import Run
+from riskportal.runs.repeating import later_snapshot, starting_point, stated_choices
 from riskportal.runs.reruns import request_rerun
 from riskportal.runs.scope import check_together, internal_addresses
 from riskportal.runs.services import cancel_run, prepare_run
@@ -141,8 +142,7 @@ def _suggestions(
 
 def again(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     run = own_or_404(request, Run, pk)
-    chosen = own_choices(run.parameters, run.settings or [])
-    snapshots = run.snapshots if run.analysis.takes_snapshot else []
+    snapshots, chosen = starting_point(run, on_latest="latest" in request.GET)
     return _run_form(request, snapshots, [run.model], chosen)
 
 
@@ -190,7 +190,7 @@ def _submit(actor: Actor, snapshots: list[Snapshot], form: RunForm) -> HttpRespo
             kind = ReportKind.REGULATORY
             request_report(actor=actor, runs=runs[:1], language=language, send=send, kind=kind)
         if snapshots and (snapshot := runs[0].snapshot) and day:
-            repeated = [{"model": run.model, "parameters": _to_repeat(run, form)} for run in runs]
+            repeated = [{"model": run.model, "parameters": stated_choices(run)} for run in runs]
             create_schedule(
                 actor=actor,
                 portfolio=snapshot.portfolio,
@@ -200,13 +200,6 @@ def _submit(actor: Actor, snapshots: list[Snapshot], form: RunForm) -> HttpRespo
                 if_similar=form.cleaned_data["similar_schedule"] or "ask",
             )
     return redirect("report", report.pk) if len(runs) > 1 else redirect("run", runs[0].pk)
-
-
-def _to_repeat(run: Run, form: RunForm) -> dict[str, Any]:
-    chosen = own_choices(run.parameters, run.settings or [])
-    if form.cleaned_data.get("asset_correlation") is None:  # a later set may give another
-        chosen.pop("asset_correlation", None)
-    return chosen
 
 
 def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
@@ -223,6 +216,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "parameters": show_parameters(run.analysis, (run.outline or run).parameters),
         "settings": settings_in_words(run.settings or [], run.parameters),
         "reports": with_state(run.reports.order_by("kind", "-created_at")),
+        "later": later_snapshot(run),
         "reruns": run.reruns.select_related("job")[:5],
         "report_form": ReportForm(initial={"language": run.language}),
         "fits_workbook": (sum(each.rows_used for each in run.snapshots) or summary.get("quotes", 0))

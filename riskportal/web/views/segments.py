@@ -39,7 +39,9 @@ def save(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     except (Refusal, ValidationError) as error:
         messages.warning(request, " ".join(getattr(error, "messages", [str(error)])))
         return redirect("run", pk)
-    messages.success(request, _("The segmentation is saved. Any run of loans can now use it."))
+    messages.success(
+        request, _("The segmentation is saved. Runs that ask for a segmentation can now use it.")
+    )
     return (
         redirect("segment-flow", run.snapshot.portfolio_id) if run.snapshot else redirect("run", pk)
     )

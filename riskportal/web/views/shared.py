@@ -13,6 +13,7 @@ from django.shortcuts import get_object_or_404, redirect
 from riskportal.accounts.actors import OwnedModel
 from riskportal.common.problems import Problem
 from riskportal.runs.models import Run
+from riskportal.runs.scope import with_replaced
 from riskportal.web.middleware import PortalRequest
 
 PAGE_SIZE = 25
@@ -48,4 +49,4 @@ def about(run: Run) -> dict[str, Any]:
 
 def runs_of(request: PortalRequest) -> QuerySet[Run]:
     runs = request.actor.own(Run).select_related("job", "snapshot__portfolio")
-    return runs.defer("stored_tables")
+    return with_replaced(runs.defer("stored_tables"))

@@ -6,6 +6,7 @@ from django.utils import timezone
 from riskportal.alerts.models import Alert
 from riskportal.intake import ReadOptions
 from riskportal.portfolios.imports import discard_stray_uploads, prepare_import, start_import
+from riskportal.reports import issuing
 from riskportal.reports.models import Report
 from riskportal.workflows.daily import do_what_is_due
 from riskportal.workflows.models import Schedule
@@ -77,8 +78,21 @@ def test_a_monthly_report_reprices_the_holdings_at_each_month_end(bank, api, mai
     assert api.delete(url).status_code == 204
 
 
-def test_an_old_loan_file_is_not_reported_as_this_months(bank, api):
+def test_an_old_loan_file_is_not_reported_as_this_months(bank, api, mailoutbox):
     bank.snapshot(as_of=datetime.date(2020, 2, 29))
     url = schedule(bank, api, "capital")
     morning(datetime.date(2020, 4, 5))
     assert [each["code"] for each in api.get(url).json()["last_errors"]] == ["no_snapshot"]
+    assert sorted(each.to[0] for each in mailoutbox) == [bank.analyst.email, "risk@bank.example"]
+    assert mailoutbox[0].subject == "The monthly report was not issued: Micro, 31 March 2020"
+    assert "There was no snapshot" in mailoutbox[0].body
+
+
+def test_a_monthly_report_that_fails_later_is_told_once(bank, api, mailoutbox, monkeypatch):
+    monkeypatch.setattr(issuing, "render_pdf", lambda document: 1 / 0)
+    bank.snapshot(as_of=datetime.date(2020, 3, 31))
+    url = schedule(bank, api, "capital")
+    for date in 5, 6:
+        morning(datetime.date(2020, 4, date))
+    assert [each["code"] for each in api.get(url).json()["last_errors"]] == ["gave_up"]
+    assert ["was interrupted" in each.body for each in mailoutbox] == [True, True]

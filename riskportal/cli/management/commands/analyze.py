@@ -10,13 +10,13 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.core.combined import naming_portfolios
-from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.result import Result
 from riskportal.cli import base, terminal
 from riskportal.cli.reading import add_reading_options, pairs, reading_options, saved_mapping
 from riskportal.common.problems import Refusal
 from riskportal.intake.formats.exports import write_csv
-from riskportal.reports.document import Document, Source
+from riskportal.reports.document import Document, Source, sources_of
 from riskportal.reports.explaining import explained
 from riskportal.reports.pdf import render_pdf, render_regulatory_pdf
 from riskportal.reports.presenting import ResultView
@@ -63,10 +63,10 @@ class Command(base.Command):
 
     def handle(self, *args: Any, **options: Any) -> None:
         try:
-            result = self._analyze(ANALYSES[options["model"]], options)
+            result, case = self._analyze(ANALYSES[options["model"]], options)
             loans = [] if options["explain"] is None else explained(result, options["explain"])
             if options["out"]:
-                _write_out(result, options)
+                _write_out(result, case, options)
         except Refusal as refusal:
             if options["json"]:
                 self.print_json({"errors": [each.to_json() for each in refusal.problems]})
@@ -79,7 +79,7 @@ class Command(base.Command):
         else:
             self.stdout.write(terminal.as_text(ResultView(result)))
 
-    def _analyze(self, analysis: Analysis, options: dict[str, Any]) -> Result:
+    def _analyze(self, analysis: Analysis, options: dict[str, Any]) -> tuple[Result, Case]:
         main = analysis.main_input.table
         assert main is not None
         files = Files(
@@ -93,7 +93,7 @@ class Command(base.Command):
         )
         case = replace(case_of_files(files), progress=self._progress())
         with naming_portfolios(case.inputs.get("positions")):
-            return analysis.run(case)
+            return analysis.run(case), case
 
     def _progress(self) -> Callable[[float], None]:
         """A line for each tenth of the work, once it has shown itself to be slow."""
@@ -116,7 +116,7 @@ def _describe(analysis: Analysis) -> list[str]:
     return [*lines, *terminal.parameter_lines(analysis.parameters)]
 
 
-def _write_out(result: Result, options: dict[str, Any]) -> None:
+def _write_out(result: Result, case: Case, options: dict[str, Any]) -> None:
     paths = sorted(options["file"], key=lambda path: path.stem)
     name = " + ".join(path.stem for path in paths)
     if "series" in result.inputs:
@@ -128,6 +128,7 @@ def _write_out(result: Result, options: dict[str, Any]) -> None:
         institution=printable(options["institution"]),
         portfolio=printable(name),
         sources=[Source(file_name=printable(path.name)) for path in paths],
+        table_sources=sources_of(case.saved.values()),
     )
     files = {"report.pdf": render_pdf(document)}
     if forms_of(result):

@@ -13,7 +13,7 @@ from riskportal.accounts.context import at_institution
 from riskportal.cli import base
 from riskportal.cli.demo import examples
 from riskportal.cli.demo.main_job import run_main_job
-from riskportal.cli.demo.processes import Processes, choose_port
+from riskportal.cli.demo.processes import Processes, take_port
 from riskportal.common.problems import Refusal
 from riskportal.reports.pdf import load_weasyprint, pango_command
 
@@ -39,20 +39,22 @@ class Command(base.Command):
                 message = gettext("The demo keeps away from real servers. Unset %(name)s.")
                 raise ValidationError(message % {"name": name})
         self._require_pango()
+        listener = take_port(options["port"], None if options["once"] else USUAL_PORT)
+        self.contexts.enter_context(listener)
         call_command("migrate", verbosity=0)
         actor, password = examples.load()
         self.contexts.enter_context(at_institution(actor.institution))
-        port = choose_port(options["port"], None if options["once"] else USUAL_PORT)
         for stop in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
             signal.signal(stop, signal.default_int_handler)
         try:
-            with Processes(port) as processes:
+            with Processes(listener) as processes:
                 if options["once"]:
                     self.stdout.write(run_main_job(actor, processes))
                     return
                 examples.fill_the_dashboard(actor)
                 examples.add_monthly_book(actor)
                 approver = examples.add_approver(actor, password)
+                processes.require_running()
                 self._welcome(processes.address, actor.email, password, approver)
                 processes.wait_until(lambda: False, seconds=float("inf"))
         except KeyboardInterrupt:
