@@ -1,30 +1,27 @@
 """Brings a portfolio's valuations and alerts in line with its data. It is safe to repeat."""
 
 import datetime
-import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Max, Q
 from django.utils import timezone
 
-from riskportal.accounts import audit
-from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Action
-from riskportal.alerts.detection import Finding, Watch, known
-from riskportal.alerts.mail import mail_alerts
-from riskportal.alerts.models import (
-    SET_NOT_APPLIED,
-    Alert,
-    AlertRule,
-    AlertState,
-    Delivery,
-    LastCheck,
-    Valuation,
-)
-from riskportal.alerts.movement import movement_of
+from riskportal.alerts import incidents
+from riskportal.alerts.checked_days import LONGEST_LAG_DAYS, CheckedDays
+from riskportal.alerts.correcting_mail import correct_mail
+from riskportal.alerts.detection import NOTHING, Measured, Watch
+from riskportal.alerts.figures import Figures
+from riskportal.alerts.mail import mail_at_once
+from riskportal.alerts.models import Alert, AlertRule, Ending, LastCheck
+from riskportal.alerts.reconciling import Check, Reconciliation
+from riskportal.alerts.valuations import record_valuations
 from riskportal.alerts.valuing import Valued, value_portfolio
-from riskportal.analyses.market.reference import date_of, day_of, latest_rows
+from riskportal.analyses.market.reference import date_of, day_of
+from riskportal.market.models import Change
+from riskportal.market.tables import QUOTES
 from riskportal.portfolios.models import Portfolio
 
 
@@ -32,140 +29,102 @@ from riskportal.portfolios.models import Portfolio
 class Reading:
     portfolio: Portfolio
     read_at: datetime.datetime
+    morning: datetime.date | None
     valued: Valued | None
+    last_quoted: dict[str, int]  # the day, for every issuer with recent quotes, held or not
 
 
 def read(portfolio: Portfolio, as_of: datetime.date | None) -> Reading:
     """Values the portfolio. This is the slow part of a check, and needs no transaction."""
-    return Reading(portfolio, timezone.now(), value_portfolio(portfolio, as_of))
+    read_at, valued, last_quoted = timezone.now(), value_portfolio(portfolio, as_of), {}
+    if valued and any(valued.history.issuers):
+        since = date_of(valued.history.days[valued.history.last_step_with_data] - LONGEST_LAG_DAYS)
+        quotes = QUOTES.current(portfolio.institution).filter(date__gte=since).order_by()
+        latest = quotes.values_list("issuer__name").annotate(Max("date"))
+        last_quoted = {name: day_of(date) for name, date in latest}
+    return Reading(portfolio, read_at, as_of, valued, last_quoted)
 
 
-def watch_of(rule: AlertRule, valued: Valued) -> Watch:
+def watch_of(rule: AlertRule, valued: Valued, checked: CheckedDays) -> Watch:
     issuer = rule.issuer.name if rule.issuer else ""
-    values = rule.declared.parse(rule.parameters)
-    return Watch(valued.history, rule.declared, values, issuer, rule.each_issuer)
+    values, history = rule.declared.parse(rule.parameters), valued.history
+    if rule.declared.is_about_age:  # prices also grew older on the mornings between them
+        history = history.with_days(checked.calendar.array())
+    return Watch(history, rule.declared, values, issuer, rule.each_issuer)
 
 
 @transaction.atomic
 def apply(reading: Reading) -> list[Alert]:
-    """Stores the valuations, raises and resolves alerts, and returns those that it raised."""
+    """Stores the valuations, brings the alerts in line, and returns those that it raised."""
     portfolio, valued = reading.portfolio, reading.valued
-    Portfolio.objects.select_for_update(no_key=True).get(pk=portfolio.pk)
-    last = LastCheck.objects.filter(portfolio=portfolio)
-    if valued is None or last.filter(read_at__gt=reading.read_at).exists():
+    locked = Portfolio.objects.select_for_update(no_key=True).get(pk=portfolio.pk)
+    portfolio.archived_at = locked.archived_at
+    last = LastCheck.objects.filter(portfolio=portfolio).first() or LastCheck(
+        institution=portfolio.institution, portfolio=portfolio, read_at=reading.read_at
+    )
+    if last.read_at > reading.read_at:
         return []
-    last.update_or_create(
-        portfolio=portfolio,
-        defaults={"institution": portfolio.institution, "read_at": reading.read_at},
-    )
-    _record_valuations(portfolio, valued)
-    rules = AlertRule.objects.filter(
-        Q(portfolio=portfolio) | Q(portfolio=None, institution=portfolio.institution),
-        active=True,
-        deleted_at=None,
-    )
-    for orphan in portfolio.alerts.filter(ended_at=None).exclude(rule__in=rules):
-        _end(orphan, AlertState.RESOLVED)
-    raised = [alert for rule in rules for alert in _reconcile(rule, portfolio, valued)]
-    # However many there are, one check sends one mail.
-    if urgent := [alert for alert in raised if alert.delivery == Delivery.IMMEDIATE]:
-        mail_alerts(portfolio, urgent)
-    return raised
+    check = Check(portfolio, timezone.now(), _was_corrected(portfolio, last.read_at))
+    record_valuations(portfolio, valued)
+    if valued is None:
+        _retract_all(check)
+        correct_mail(check, lambda _alert, _figures: NOTHING)
+    else:
+        checked = CheckedDays.from_stored(last.checked_days, valued.reference.name)
+        checked.note(valued.history, reading.last_quoted)
+        last.checked_days = checked.stored()
+        _reconcile(check, valued, checked)
+    last.read_at, last.morning = reading.read_at, reading.morning or last.morning
+    last.save()
+    mail_at_once(portfolio)
+    return check.raised
 
 
-def _record_valuations(portfolio: Portfolio, valued: Valued) -> None:
-    history = valued.history.in_total()
-    current = {each.as_of: each for each in portfolio.valuations.filter(superseded_at=None)}
-    for as_of in {*current, date_of(history.days[history.last_step_with_data])}:
-        step = max(0, latest_rows(history.days, day_of(as_of)))
-        new = Valuation(
-            institution=portfolio.institution,
-            portfolio=portfolio,
-            snapshot=valued.snapshot_on(as_of),
-            as_of=as_of,
-            input_hash=valued.input_hash,
-            currency=portfolio.currency,
-            exposure=known(history.held[step, 0]),
-            expected_loss=known(history.whole_loss[step, 0]),
-        )
-        if as_of in current:
-            if _says_the_same(current[as_of], new):
-                continue
-            Valuation.objects.filter(pk=current[as_of].pk).update(superseded_at=timezone.now())
-        new.save()
-
-
-def _says_the_same(old: Valuation, new: Valuation) -> bool:
-    figures = (old.exposure, new.exposure), (old.expected_loss, new.expected_loss)
-    return (old.snapshot_id, old.currency) == (new.snapshot_id, new.currency) and all(
-        one == other or (one and other and math.isclose(one, other, rel_tol=1e-12))
-        for one, other in figures
+def _was_corrected(portfolio: Portfolio, since: datetime.datetime) -> bool:
+    """Whether any data was replaced or withdrawn, and not merely added to."""
+    changes = Change.objects.filter(institution=portfolio.institution, created_at__gte=since)
+    replaced = Q(version__gt=1, created_at__gte=since) | Q(withdrawal__created_at__gte=since)
+    rewritten = Q(corrected__gt=0) | Q(withdrawn__gt=0) | ~Q(withdraws=None) | ~Q(merged=None)
+    undated = Q(new__gt=0, first_date=None)  # such a row holds for all the past
+    return (
+        changes.filter(rewritten | undated).exists()
+        or portfolio.snapshots.filter(replaced).exists()
     )
 
 
-def _reconcile(rule: AlertRule, portfolio: Portfolio, valued: Valued) -> list[Alert]:
-    watch = watch_of(rule, valued)
-    unended = portfolio.alerts.filter(rule=rule, ended_at=None)
-    live = {valued.reference.name(alert.issuer): alert for alert in unended}
-    episodes, raised = watch.open_episodes(), []
-    for name, alert in live.items():
-        if name not in episodes and not watch.is_unknown(name):
-            _end(alert, AlertState.RESOLVED)
-    for name, findings in episodes.items():
-        if name in live:
-            news = _worsening(findings, live[name], watch, portfolio.currency)
-        else:
-            news = [replace(each, is_repeat=False) for each in findings if watch.is_news(each)]
-        if news:
-            if name in live:
-                _end(live[name], AlertState.SUPERSEDED)
-            raised.append(_raise(rule, portfolio, _as_one_move(news[0], news[-1]), watch, valued))
-    return raised
+def _retract_all(check: Check) -> None:
+    for alert in check.portfolio.alerts.filter(check.reviewed):
+        check.end(alert, Ending.RETRACTED)
 
 
-def _worsening(findings: list[Finding], told: Alert, watch: Watch, currency: str) -> list[Finding]:
-    if watch.kind.looks_back and (later := [f for f in findings if f.data_date > told.data_date]):
-        return later
-    latest = findings[-1]
-    value = math.inf if latest.new_value is None else latest.new_value
-    comparable = watch.kind.unit != "money" or told.currency == currency
-    if not comparable or told.again_above is None or value <= told.again_above:
-        return []
-    if latest.data_date > told.data_date:
-        latest = watch.measured_from(told.data_date, latest)
-    return [replace(latest, is_repeat=True)]
+def _reconcile(check: Check, valued: Valued, checked: CheckedDays) -> None:
+    portfolio = check.portfolio
+    own = Q(portfolio=portfolio) | Q(portfolio=None, institution=portfolio.institution)
+    with_alerts = Q(pk__in=portfolio.alerts.filter(check.reviewed).values("rule"))
+    for rule in AlertRule.objects.filter(own & Q(active=True, deleted_at=None) | with_alerts):
+        Reconciliation(check, rule, watch_of(rule, valued, checked), valued).run(checked)
+    _rename(portfolio, valued.reference.name)
+    incidents.regroup(check)
+    watch_for = cache(lambda rule: watch_of(rule, valued, checked))
+
+    def measure(alert: Alert, figures: Figures) -> Measured:
+        watch: Watch = watch_for(alert.rule)
+        if not alert.declared.is_about_prices and watch.is_total != (not alert.issuer):
+            values = alert.declared.parse(alert.rule.parameters)  # the rule has since changed
+            watch = Watch(valued.history, alert.declared, values, alert.issuer)
+        return watch.measure(alert.issuer, figures.old_date, figures.data_date)
+
+    correct_mail(check, measure)
 
 
-def _as_one_move(first: Finding, latest: Finding) -> Finding:
-    """Merges the firings of one load into a move from the first's start to the latest's end."""
-    start = {
-        name: getattr(first, name) for name in ("old_date", "old_value", "threshold", "is_repeat")
-    }
-    return replace(latest, **start)
-
-
-def _raise(
-    rule: AlertRule, portfolio: Portfolio, finding: Finding, watch: Watch, valued: Valued
-) -> Alert:
-    finding = replace(finding, money_effect=watch.money_effect(finding))
-    unused = valued.set_not_applied(finding.old_date, finding.data_date)
-    alert = Alert.objects.create(
-        **{name: value for name, value in vars(finding).items() if name != "resolved_on"},
-        institution=portfolio.institution,
-        rule=rule,
-        portfolio=portfolio,
-        kind=rule.kind,
-        parameters=rule.parameters | ({SET_NOT_APPLIED: unused} if unused else {}),
-        delivery=rule.delivery,
-        currency=portfolio.currency,
-        causes=watch.causes(finding),
-        movement=movement_of(valued, finding, portfolio.currency),
-    )
-    audit.record(Actor.system(portfolio.institution), Action.ALERT_RAISED, alert)
-    return alert
-
-
-def _end(alert: Alert, status: AlertState) -> None:
-    Alert.objects.filter(pk=alert.pk).update(status=status, ended_at=timezone.now())
-    if status == AlertState.RESOLVED:
-        audit.record(Actor.system(alert.institution), Action.ALERT_RESOLVED, alert)
+def _rename(portfolio: Portfolio, name_now: Callable[[str], str]) -> None:
+    """Follows renames and merges. No two live alerts of a rule share an issuer by now."""
+    for name in portfolio.alerts.order_by().values_list("issuer", flat=True).distinct():
+        if name_now(name) != name:
+            portfolio.alerts.filter(issuer=name).update(issuer=name_now(name))
+    for alert in portfolio.alerts.filter(ended_at=None):
+        causes = [
+            each | {"issuer": each["issuer"] and name_now(each["issuer"])} for each in alert.causes
+        ]
+        if causes != alert.causes:
+            portfolio.alerts.filter(pk=alert.pk).update(causes=causes)

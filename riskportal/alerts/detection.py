@@ -3,19 +3,14 @@
 import datetime
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from engines.monitoring import find_events, split_change
+from engines.monitoring import Events, find_events, split_change
 from riskportal.alerts.kinds import Kind, Values
 from riskportal.analyses.market.history import History
-from riskportal.analyses.market.reference import date_of, day_of
-
-# A move this far back in a load still raises an alert. Anything older is only for the replay.
-CATCH_UP_DAYS = 7
-# How far one issuer's prices may lag behind the others' and still count as late, not as ended.
-LONGEST_LAG_DAYS = 45
+from riskportal.analyses.market.reference import date_of, day_of, latest_rows
 
 
 @dataclass(frozen=True)
@@ -37,6 +32,16 @@ class Finding:
     is_partial: bool  # its amounts leave out rows that cannot be valued
 
 
+class Measured(NamedTuple):
+    old_value: float | None
+    new_value: float | None
+    money_effect: float | None
+    expected_loss: float  # on the later date
+
+
+NOTHING = Measured(None, None, None, 0.0)
+
+
 def known(value: Any) -> float | None:
     return float(value) if math.isfinite(value) else None
 
@@ -56,78 +61,43 @@ class Watch:
         each_issuer: bool = False,
     ) -> None:
         self.history, self.kind = history.like_for_like(), kind
-        self._is_total = not (issuer or each_issuer or kind.is_about_prices)
-        if self._is_total:
+        self.is_total = not (issuer or each_issuer or kind.is_about_prices)
+        if self.is_total:
             self.subjects = self.history.in_total()
         elif issuer:
             self.subjects = self.history.only([issuer])
         else:  # loans with no issuer have no price, but they too may lack a PD
             self.subjects = self.history.only(
-                name for name in history.issuers if name or kind.unit == "days"
+                name for name in history.issuers if name or kind.is_about_age
             )
         self.signal = kind.signal(self.subjects, values)
         self._steps_back = values.get("days", 1) if kind.looks_back else 1
-        if kind.unit != "days":  # a day with no new data can only make prices older
+        self._column_of = {name: column for column, name in enumerate(self.subjects.issuers)}
+        self._values = self.signal.value
+        if not kind.is_about_age:  # a day with no new data can only make prices older
             unknown_without_data = np.where(history.has_data[:, None], self.signal.value, np.nan)
             self.signal = replace(self.signal, value=unknown_without_data)
 
     def replay(self) -> list[Finding]:
-        return self._findings(0)
-
-    def open_episodes(self) -> dict[str, list[Finding]]:
-        """By subject, the firings of the episode that is open now."""
-        first_step = 0 if self.kind.looks_back else self._last_step
-        episodes: dict[str, list[Finding]] = {}
-        for finding in self._findings(first_step, only_open=True):
-            episodes.setdefault(finding.issuer, []).append(finding)
-        return episodes
-
-    @property
-    def _last_step(self) -> int:
-        return (
-            self.history.days.size - 1
-            if self.kind.unit == "days"
-            else self.history.last_step_with_data
-        )
-
-    def is_unknown(self, subject: str) -> bool:
-        """Whether the subject's latest value is unknown, so that its alert cannot be resolved."""
-        if subject not in self.subjects.issuers:
-            return False
-        return bool(
-            np.isnan(self.signal.value[self._last_step, self.subjects.issuers.index(subject)])
-        )
-
-    def is_news(self, finding: Finding) -> bool:
-        """Whether a finding came with the last snapshot, or the last week of an issuer's prices."""
-        history, day = self.history, day_of(finding.data_date)
-        if not self.kind.looks_back or day == history.book_day:
-            return True
-        concerned = history if self._is_total else history.only([finding.issuer])
-        quoted = concerned.observed["day"][-1][concerned.is_held[-1]]
-        quoted = quoted[quoted >= np.nanmax(quoted, initial=-np.inf) - LONGEST_LAG_DAYS]
-        latest = np.append(quoted, history.days[history.last_step_with_data])
-        return bool(((latest - CATCH_UP_DAYS <= day) & (day <= latest)).any())
+        events = find_events(self.signal)
+        return self.findings(events, np.ones(events.step.size, bool))
 
     def step_of(self, day: float) -> int:
         return int(np.searchsorted(self.history.days, day))
 
-    def _findings(self, first_step: int, only_open: bool = False) -> list[Finding]:
-        events, days = find_events(self.signal, first_step), self.history.days
-        findings = []
+    def findings(self, events: Events, wanted: np.ndarray) -> list[Finding]:
+        days, findings = self.history.days, []
         for step, subject, threshold, previous, opened, resolved in zip(
-            *vars(events).values(), strict=True
+            *(each[wanted].tolist() for each in vars(events).values()), strict=True
         ):
-            if only_open and resolved >= 0:
-                continue
             old = previous if previous >= 0 else max(0, step - self._steps_back)
-            value = self.signal.value[:, subject]
+            value, is_partial = self.signal.value[:, subject], self.subjects.is_partial[:, subject]
             findings.append(
                 Finding(
                     issuer=self.subjects.issuers[subject],
                     opened_on=date_of(days[opened]),
                     resolved_on=date_of(days[resolved]) if resolved >= 0 else None,
-                    is_repeat=bool(previous >= 0),
+                    is_repeat=previous >= 0,
                     old_date=date_of(days[old]),
                     data_date=date_of(days[step]),
                     old_value=known(value[old]),
@@ -136,22 +106,26 @@ class Watch:
                     again_above=known(self.signal.worse[step, subject]),
                     money_effect=self._change_of_loss(subject, old, step),
                     exposure=known(self.subjects.held[step, subject]),
-                    is_partial=bool(self.subjects.is_partial[[old, step], subject].any()),
+                    is_partial=bool(is_partial[old] or is_partial[step]),
                 )
             )
         return findings
 
-    def measured_from(self, date: datetime.date, finding: Finding) -> Finding:
-        subject = self.subjects.issuers.index(finding.issuer)
-        old = self.signal.value[self.step_of(day_of(date)), subject]
-        return replace(finding, old_date=date, old_value=known(old))
-
-    def money_effect(self, finding: Finding) -> float | None:
-        subject = self.subjects.issuers.index(finding.issuer)
-        return self._change_of_loss(subject, *self._steps(finding))
+    def measure(self, issuer: str, old_date: datetime.date, data_date: datetime.date) -> Measured:
+        """Returns what the history says of a subject on two dates, whether or not a rule fired."""
+        subject = self._column_of.get(issuer)
+        old, new = latest_rows(self.history.days, [day_of(old_date), day_of(data_date)])
+        if subject is None or new < 0:
+            return NOTHING
+        old = max(old, 0)
+        values, loss = self._values[:, subject], self.subjects.expected_loss[:, subject]
+        if self.kind.unit == "money" and not self.subjects.exposure[:, subject].any():
+            return NOTHING
+        effect = self._change_of_loss(subject, old, new)
+        return Measured(known(values[old]), known(values[new]), effect, float(loss[new]))
 
     def _change_of_loss(self, subject: int, old: int, new: int) -> float | None:
-        if self.kind.unit == "days" and self.subjects.is_partial[new, subject]:
+        if self.kind.is_about_age and self.subjects.is_partial[new, subject]:
             return None  # the news is that it cannot be valued
         loss = self.subjects.expected_loss[:, subject]
         return known(loss[new] - loss[old])
@@ -163,7 +137,7 @@ class Watch:
         """Splits a finding's money effect by issuer and factor, largest first."""
         if finding.money_effect is None:
             return []
-        history = self.history if self._is_total else self.history.only([finding.issuer])
+        history = self.history if self.is_total else self.history.only([finding.issuer])
         old, new = self._steps(finding)
         amounts = history.exposure, history.loss_given_default, history.expected_loss
         split = vars(split_change(*((each[old], each[new]) for each in amounts)))

@@ -45,6 +45,11 @@ class Kind:
         """Whether it watches prices. Its subject is then always an issuer, never the portfolio."""
         return self.unit != "money"
 
+    @property
+    def is_about_age(self) -> bool:
+        """Whether it watches how old the data is, which changes with the calendar alone."""
+        return self.unit == "days"
+
     def parse(self, given: Values) -> dict[str, Any]:
         values = parse_parameters(self.parameters, given)
         sizes = [each for each in self.parameters if each.name in ("share", "amount", "bp")]
@@ -129,9 +134,13 @@ def _inverted_curve(history: History, rule: Values) -> Signal:
 def _stale_quote(history: History, rule: Values) -> Signal:
     """The days since each price moved. They are infinite for an issuer that cannot be valued."""
     age = np.nan_to_num(history.days[:, None] - history.observed["changed"])
-    age = _of_held(history, np.where(history.is_partial, np.inf, age))
+    # Loans that never had a PD lack nothing: many lenders keep none.
+    has_no_pds = ~history.exposure.any(axis=0) & np.isfinite(history.held)
+    is_loans = np.array([not name for name in history.issuers], bool)
+    is_missing = history.is_partial & ~(has_no_pds & is_loans)
+    age = _of_held(history, np.where(is_missing, np.inf, age))
     limit = stale_after(history.observed, rule["days"]).astype(float)
-    return Signal(age, limit, np.where(history.is_partial, np.inf, np.finfo(float).max))
+    return Signal(age, limit, np.where(is_missing, np.inf, np.finfo(float).max))
 
 
 def _share(default: float) -> Parameter:

@@ -1,11 +1,14 @@
 """Alert rules, the alerts that they raise, and the valuations that they watch."""
 
+import uuid
+
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned
 from riskportal.alerts.kinds import KINDS, Kind
 from riskportal.market.models import Issuer
+from riskportal.outbox.models import Mail
 from riskportal.portfolios.models import Portfolio, Snapshot
 
 
@@ -51,6 +54,24 @@ class AlertState(models.TextChoices):
     RESOLVED = "resolved", _("Resolved")
 
 
+class Ending(models.TextChoices):
+    """Why an alert is no longer live. Release 0.1.0 did not record it."""
+
+    RECOVERED = "recovered", _("Resolved")
+    WORSENED = "worsened", _("Raised again")
+    RETRACTED = "retracted", _("Retracted: data corrected")
+    TERMS_CHANGED = "terms_changed", _("Closed: rule or currency changed")
+    RULE_STOPPED = "rule_stopped", _("Closed: rule paused or deleted")
+    ARCHIVED = "archived", _("Closed: portfolio archived")
+
+
+class Mailing(models.TextChoices):
+    WAITING = "waiting"
+    QUEUED = "queued"  # its mails have the outcomes
+    NO_RECIPIENT = "no_recipient"
+    WITH_INCIDENT = "with_incident"  # an earlier alert of the same move was mailed
+
+
 # Among an alert's parameters: the parameter set that its values had to do without.
 SET_NOT_APPLIED = "parameter_set_not_applied"
 
@@ -82,6 +103,10 @@ class Alert(Owned):
     acknowledged_by = models.CharField(max_length=254, blank=True)
     comment = models.TextField(blank=True)
     ended_at = models.DateTimeField(null=True)
+    end_reason = models.CharField(max_length=15, choices=Ending.choices, blank=True, default="")
+    corrected_at = models.DateTimeField(null=True)  # when other data last changed what it says
+    incident = models.UUIDField(default=uuid.uuid4, db_index=True)  # shared by one move's alerts
+    mailing = models.CharField(max_length=15, choices=Mailing.choices, default=Mailing.WAITING)
 
     class Meta(Owned.Meta):
         constraints = [
@@ -98,6 +123,62 @@ class Alert(Owned):
     @property
     def declared(self) -> Kind:
         return KINDS[self.kind]
+
+    @property
+    def is_retracted(self) -> bool:
+        return self.end_reason == Ending.RETRACTED
+
+    @property
+    def driver(self) -> str:
+        """The issuer behind it: its own, or the one that added most to the portfolio's loss."""
+        risen = [each for each in self.causes if each["total"] > 0]
+        return self.issuer or (risen[0]["issuer"] or "" if risen else "")
+
+
+class Acknowledgement(Owned):
+    """One person's comment, written on this alert. It stands for the alert's whole incident."""
+
+    alert = models.ForeignKey(Alert, models.PROTECT, related_name="acknowledgements")
+    created_by = models.CharField(max_length=254, blank=True)
+    comment = models.TextField()
+
+    class Meta:
+        ordering = ["created_at", "id"]
+
+    def __str__(self) -> str:
+        return str(self.alert)
+
+
+class AlertMail(Owned):
+    """What one mail said of one alert."""
+
+    alert = models.ForeignKey(Alert, models.PROTECT, related_name="mails")
+    mail = models.ForeignKey(Mail, models.PROTECT, related_name="+")
+    is_correction = models.BooleanField(default=False)
+    figures = models.JSONField(null=True)  # `Figures`, or null if the mail only counted the alert
+
+    class Meta:
+        ordering = ["created_at", "id"]
+        constraints = [models.UniqueConstraint(fields=["alert", "mail"], name="one_mention")]
+
+    def __str__(self) -> str:
+        return str(self.alert)
+
+
+class RuleStart(Owned):
+    """Since when a rule has watched a portfolio with its present parameters."""
+
+    rule = models.ForeignKey(AlertRule, models.PROTECT, related_name="+")
+    portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="rule_starts")
+    terms = models.JSONField()
+    since = models.DateField()
+    earlier = models.JSONField()  # by issuer, the dates of the alerts that were live at the start
+
+    class Meta(Owned.Meta):
+        constraints = [models.UniqueConstraint(fields=["rule", "portfolio"], name="one_start")]
+
+    def __str__(self) -> str:
+        return str(self.rule)
 
 
 class Valuation(Owned):
@@ -131,6 +212,8 @@ class LastCheck(Owned):
 
     portfolio = models.OneToOneField(Portfolio, models.PROTECT, related_name="last_check")
     read_at = models.DateTimeField()
+    morning = models.DateField(null=True)  # the last morning check, to which prices were aged
+    checked_days = models.JSONField(default=dict)  # a stored `CheckedDays`
 
     def __str__(self) -> str:
         return str(self.portfolio)

@@ -6,8 +6,9 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from riskportal.alerts.detection import Finding
+from riskportal.alerts.figures import Figures
 from riskportal.alerts.kinds import Kind
-from riskportal.alerts.models import SET_NOT_APPLIED, Alert
+from riskportal.alerts.models import SET_NOT_APPLIED, Alert, Ending
 from riskportal.analyses.movement.layout import CAUSES, to_the_cent
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
@@ -26,14 +27,36 @@ class AlertView:
     def of(cls, alert: Alert) -> "AlertView":
         return cls(alert, alert.declared, alert.currency)
 
+    @property
+    def alert(self) -> Alert:
+        assert isinstance(self.fired, Alert)
+        return self.fired
+
+    @property
+    def title(self) -> str:
+        if self.kind.is_about_age and not self.fired.issuer:  # loans have no quotes
+            return _("Loans that cannot be valued")
+        return str(self.kind.title)
+
+    @property
+    def state(self) -> str:
+        """Its status as a style: only what the market resolved is shown as good news."""
+        alert = self.alert
+        return alert.status if alert.end_reason in ("", Ending.RECOVERED) else "closed"
+
+    @property
+    def status(self) -> str:
+        return self.alert.get_end_reason_display() or self.alert.get_status_display()
+
+    @property
+    def summary(self) -> str:
+        """The move in a few words, for an alert listed under another of its incident."""
+        if self.is_missing or self.kind.is_about_age:
+            return self.new
+        return _("from %(old)s to %(new)s") % {"old": self.old, "new": self.new}
+
     def _value(self, value: float | None) -> str:
-        if value is None:
-            return formats.UNKNOWN
-        if self.kind.unit == "money":
-            return f"{self.currency} {formats.amount(value)}"
-        if self.kind.unit == "bp":
-            return formats.basis_points(value)
-        return _("%(value)s d") % {"value": formats.whole(value)}
+        return _in_units(value, self.kind.unit, self.currency)
 
     @property
     def subject(self) -> str:
@@ -115,8 +138,7 @@ class AlertView:
 
     @property
     def effect(self) -> str:
-        effect = self.fired.money_effect
-        return formats.UNKNOWN if effect is None else f"{self.currency} {formats.signed(effect)}"
+        return _signed(self.fired.money_effect, self.currency)
 
     @property
     def movement(self) -> list[tuple[str, str]]:
@@ -148,6 +170,54 @@ class AlertView:
         return [
             [name, *(formats.signed(each / 100) for each in (*row, sum(row)))] for name, row in rows
         ]
+
+
+@dataclass(frozen=True)
+class CorrectionView:
+    """What a person was mailed of an alert, beside what is right."""
+
+    alert: Alert
+    told: Figures
+    right: Figures
+
+    @property
+    def view(self) -> AlertView:
+        return AlertView.of(self.alert)
+
+    @property
+    def verdict(self) -> str:
+        if not self.right.stands:
+            return _("This alert is retracted. The corrected data does not raise it.")
+        if not self.told.stands:
+            return _("This alert was retracted, but it stands after all.")
+        return _("This alert stands, with corrected figures.")
+
+    @property
+    def rows(self) -> list[tuple[str, str, str]]:
+        """Each figure's label, as it was mailed, and as it is."""
+        unit, both = self.alert.declared.unit, (self.told, self.right)
+        old = [_in_units(each.old_value, unit, each.currency) for each in both]
+        new = [_in_units(each.new_value, unit, each.currency) for each in both]
+        effect = [_signed(each.money_effect, each.currency) for each in both]
+        return [
+            (_("Earlier value") + f" ({formats.date(self.told.old_date)})", old[0], old[1]),
+            (_("New value") + f" ({formats.date(self.told.data_date)})", new[0], new[1]),
+            (_("Effect on expected loss"), effect[0], effect[1]),
+        ]
+
+
+def _in_units(value: float | None, unit: str, currency: str) -> str:
+    if value is None:
+        return formats.UNKNOWN
+    if unit == "money":
+        return f"{currency} {formats.amount(value)}"
+    if unit == "bp":
+        return formats.basis_points(value)
+    return _("%(value)s d") % {"value": formats.whole(value)}
+
+
+def _signed(amount: float | None, currency: str) -> str:
+    return formats.UNKNOWN if amount is None else f"{currency} {formats.signed(amount)}"
 
 
 def on_set_not_applied(label: str) -> str:

@@ -5,16 +5,24 @@ from dataclasses import dataclass
 from typing import Any
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
+from riskportal.alerts.checked_days import CheckedDays
 from riskportal.alerts.checking import watch_of
 from riskportal.alerts.detection import Finding, Watch
-from riskportal.alerts.models import Alert, AlertRule, AlertState, Delivery
+from riskportal.alerts.models import (
+    Acknowledgement,
+    Alert,
+    AlertRule,
+    AlertState,
+    Delivery,
+    LastCheck,
+)
 from riskportal.alerts.valuing import value_portfolio
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger
@@ -81,14 +89,34 @@ def _describe(rule: AlertRule) -> dict[str, Any]:
 
 
 @transaction.atomic
-def acknowledge(*, actor: Actor, alert: Alert, comment: str) -> None:
+def acknowledge(*, actor: Actor, alert: Alert, comment: str) -> bool:
+    """Acknowledges an alert and its incident, apart from any worsening raised after it.
+
+    The comment is always kept. Returns whether it is the first one written on this alert.
+    """
     actor.require(Role.ANALYST, alert)
-    row = Alert.objects.filter(pk=alert.pk)
-    noted = {"acknowledged_at": timezone.now(), "acknowledged_by": actor.email, "comment": comment}
-    if not row.filter(acknowledged_at=None).update(**noted):
-        raise Conflict(problem("already_acknowledged", _("This alert is already acknowledged.")))
-    row.filter(status=AlertState.OPEN).update(status=AlertState.ACKNOWLEDGED)
-    audit.record(actor, Action.ALERT_ACKNOWLEDGED, alert, after={"comment": comment})
+    Portfolio.objects.select_for_update(no_key=True).get(pk=alert.portfolio_id)
+    alert, now = Alert.objects.get(pk=alert.pk), timezone.now()
+    is_first = not alert.acknowledgements.exists()
+    _row, is_new = alert.acknowledgements.get_or_create(
+        institution=alert.institution, created_by=actor.email, comment=comment
+    )
+    seen = Q(created_at__lte=alert.created_at)
+    if alert.ended_at is None:
+        seen |= Q(data_date__lte=alert.data_date)
+    together = Q(created_at=alert.created_at) | Q(ended_at=None) & seen
+    rows = Alert.objects.filter(together, incident=alert.incident)
+    noted = {"acknowledged_at": now, "acknowledged_by": actor.email, "comment": comment}
+    if is_new:
+        rows.filter(acknowledged_at=None).update(**noted)
+        rows.filter(status=AlertState.OPEN).update(status=AlertState.ACKNOWLEDGED)
+        audit.record(actor, Action.ALERT_ACKNOWLEDGED, alert, after={"comment": comment})
+    return is_first
+
+
+def comments_on(alert: Alert) -> QuerySet[Acknowledgement]:
+    """Returns all that people wrote about an alert's incident, oldest first."""
+    return Acknowledgement.objects.filter(alert__incident=alert.incident)
 
 
 @dataclass(frozen=True)
@@ -105,9 +133,11 @@ def replay(*, actor: Actor, rule: AlertRule, portfolio: Portfolio | None = None)
         text = _("This rule covers every portfolio. Choose the one to replay it on.")
         raise Refusal(problem("no_subject", text, field="portfolio"))
     actor.require(Role.VIEWER, rule, portfolio)
-    valued = value_portfolio(portfolio)
+    last = LastCheck.objects.filter(portfolio=portfolio).first() or LastCheck()
+    valued = value_portfolio(portfolio, last.morning)
     if valued is None:
         text = _("The portfolio has no snapshot, so there is no history to replay.")
         raise Conflict(problem("no_snapshot", text, field="portfolio"))
-    watch = watch_of(rule, valued)
+    checked = CheckedDays.from_stored(last.checked_days, valued.reference.name)
+    watch = watch_of(rule, valued, checked)
     return Replay(portfolio, watch, watch.replay())

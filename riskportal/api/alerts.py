@@ -3,19 +3,23 @@
 from typing import Any
 
 import django_filters
-from drf_spectacular.utils import extend_schema
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from riskportal.alerts import services
+from riskportal.accounts.locking import locked
+from riskportal.alerts import deliveries, incidents, services
 from riskportal.alerts.kinds import KINDS
-from riskportal.alerts.models import Alert, AlertRule, AlertState, Delivery, Valuation
+from riskportal.alerts.models import Alert, AlertRule, AlertState, Delivery, Ending, Valuation
 from riskportal.api.base import Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.portfolios import SnapshotFilter
 from riskportal.api.schema import described_dict, parameters_schema
+from riskportal.common.problems import Conflict, problem
 from riskportal.market.models import Issuer
 from riskportal.portfolios.models import Portfolio
 
@@ -84,9 +88,10 @@ class AlertRules(Resource):
 
     @extend_schema(request=RuleChangeSerializer)
     def partial_update(self, request: Request, **route: Any) -> Response:
-        stored = self.get_object()
-        rule = services.draft_rule(actor=self.actor, rule=stored, **self.read(RuleChangeSerializer))
-        return self.answer(services.save_rule(actor=self.actor, rule=rule))
+        rule, changes = self.get_object(), self.read(RuleChangeSerializer)
+        with locked(self.actor, rule):
+            draft = services.draft_rule(actor=self.actor, rule=rule, **changes)
+            return self.answer(services.save_rule(actor=self.actor, rule=draft))
 
     def destroy(self, request: Request, **route: Any) -> Response:
         services.delete_rule(actor=self.actor, rule=self.get_object())
@@ -109,12 +114,31 @@ class CauseSerializer(serializers.Serializer[Any]):
     total = serializers.FloatField()
 
 
+class DeliveredSerializer(serializers.Serializer[Any]):
+    recipient = serializers.EmailField(allow_null=True)
+    outcome = serializers.CharField(help_text=f"One of {', '.join(deliveries.OUTCOMES)}.")
+    reason = serializers.CharField(help_text="Why it has not arrived, in plain words.")
+    sent_at = serializers.DateTimeField(allow_null=True)
+    is_correction = serializers.BooleanField(help_text="The mail corrects an earlier one.")
+
+
+class AlertCommentSerializer(serializers.Serializer[Any]):
+    created_by = serializers.CharField()
+    created_at = serializers.DateTimeField()
+    comment = serializers.CharField()
+
+
 class AlertSerializer(serializers.ModelSerializer[Alert]):
     unit = serializers.CharField(source="declared.unit", help_text="money, bp or days.")
     causes = CauseSerializer(many=True, help_text="Amounts that add up to money_effect.")
     movement = serializers.ListField(
         child=serializers.DictField(), help_text="Of a loan book: each cause and its amount."
     )
+
+    incident = serializers.UUIDField(help_text="Shared by the alerts of one move.")
+    end_reason = serializers.CharField(help_text=f"Empty, or one of {', '.join(Ending.values)}.")
+    deliveries = serializers.SerializerMethodField()
+    acknowledgements = AlertCommentSerializer(many=True, help_text="Those sent for this alert.")
 
     class Meta:
         model = Alert
@@ -125,7 +149,12 @@ class AlertSerializer(serializers.ModelSerializer[Alert]):
             *("currency", "exposure", "money_effect", "causes", "movement"),
             *("delivery", "mailed_at"),
             *("acknowledged_by", "acknowledged_at", "comment", "created_at", "ended_at"),
+            *("incident", "end_reason", "corrected_at", "deliveries", "acknowledgements"),
         )
+
+    @extend_schema_field(DeliveredSerializer(many=True))
+    def get_deliveries(self, alert: Alert) -> Any:
+        return DeliveredSerializer(deliveries.deliveries_of(alert), many=True).data
 
 
 class AcknowledgementSerializer(Input):
@@ -139,12 +168,19 @@ class AlertFilter(django_filters.FilterSet):
     kind = django_filters.ChoiceFilter(choices=KIND_CHOICES)
     status = django_filters.ChoiceFilter(choices=AlertState.choices)
     since = django_filters.DateFilter("data_date", "gte")
+    incident = django_filters.UUIDFilter()
+    end_reason = django_filters.ChoiceFilter(choices=Ending.choices)
+    # Last, since it chooses among the alerts that the other filters leave.
+    one_per_incident = django_filters.BooleanFilter(method="only_leads")
+
+    def only_leads(self, alerts: QuerySet[Alert], _name: str, wanted: bool) -> QuerySet[Alert]:
+        return incidents.leads(alerts) if wanted else alerts
 
 
 class Alerts(Resource):
     """What the rules have raised."""
 
-    queryset = Alert.objects.all()
+    queryset = deliveries.with_deliveries(Alert.objects.prefetch_related("acknowledgements"))
     serializer_class = AlertSerializer
     filterset_class = AlertFilter
 
@@ -152,9 +188,14 @@ class Alerts(Resource):
     @action(detail=True, methods=["post"])
     @idempotent
     def acknowledge(self, request: Request, **route: Any) -> Response:
-        alert = self.get_object()
-        services.acknowledge(actor=self.actor, alert=alert, **self.read(AcknowledgementSerializer))
-        return self.answer(alert)
+        """Acknowledges its whole incident. A second comment on one alert is kept, with a 409."""
+        alert, given = self.get_object(), self.read(AcknowledgementSerializer)
+        if services.acknowledge(actor=self.actor, alert=alert, **given):
+            return self.answer(alert)
+        text = _("This alert was already acknowledged. Your comment is kept beside the first.")
+        # Returned and not raised, so that the comment is not rolled back.
+        errors = [problem("already_acknowledged", text).to_json()]
+        return Response({"errors": errors}, Conflict.http_status)
 
 
 class ValuationSerializer(serializers.ModelSerializer[Valuation]):

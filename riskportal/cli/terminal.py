@@ -1,7 +1,7 @@
 """Results, loans, parameters and alerts as plain text for the command line."""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import zip_longest
 
 from django.utils.translation import gettext as _
@@ -110,13 +110,14 @@ def aligned(rows: Sequence[Sequence[str]], is_text: Sequence[bool] = ()) -> Iter
         yield "  ".join(["", *cells]).rstrip()
 
 
-def alerts_as_text(views: Sequence[AlertView]) -> str:
+def alerts_as_text(views: Sequence[AlertView], under: Collection[AlertView] = ()) -> str:
+    """The alerts in `under` are indented, as part of the incident above them."""
     headings = [_("Data date"), _("Rule"), _("Issuer"), _("Before"), _("Now")]
     headings += [_("Threshold"), _("Effect on expected loss")]
     rows = [
         [
             str(each.fired.data_date),
-            str(each.kind.title),
+            f"+ {each.title}" if each in under else each.title,
             each.subject,
             each.old,
             each.new,

@@ -64,6 +64,17 @@ class History:
         fields = (*AMOUNTS, "is_partial", "held", "observed")
         return replace(self, issuers=names, **{f: getattr(self, f)[:, columns] for f in fields})
 
+    def with_days(self, days: Iterable[int]) -> Self:
+        """Add days with no new data, on which everything stands as on the day before."""
+        between = [day for day in days if self.days[0] < day < self.days[-1]]
+        if not (added := np.setdiff1d(between, self.days)).size:
+            return self
+        every = np.union1d(self.days, added)
+        rows = latest_rows(self.days, every)
+        fields = {f: getattr(self, f)[rows] for f in (*AMOUNTS, "is_partial", "held", "observed")}
+        has_data = self.has_data[rows] & (self.days[rows] == every)
+        return replace(self, days=every, has_data=has_data, **fields)
+
     def in_total(self) -> Self:
         sums = {f: getattr(self, f).sum(axis=1, keepdims=True) for f in (*AMOUNTS, "held")}
         is_partial = np.asarray(self.is_partial.any(axis=1, keepdims=True))

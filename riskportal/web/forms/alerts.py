@@ -11,26 +11,29 @@ from riskportal.alerts.models import AlertRule, Delivery
 from riskportal.market.models import Issuer
 from riskportal.portfolios.models import Portfolio
 from riskportal.web.forms.base import Form
+from riskportal.web.forms.editing import EditingForm
 from riskportal.web.forms.fields import parameter_field
 
 SETTINGS = ("each_issuer", "delivery", "active")
 
 
-class RuleForm(Form):
+def values_of(rule: AlertRule) -> dict[str, Any]:
+    return rule.parameters | {n: getattr(rule, n) for n in ("portfolio", "issuer", *SETTINGS)}
+
+
+class RuleForm(EditingForm):
     def __init__(
         self, actor: Actor, kind: Kind, rule: AlertRule | None, *args: Any, **kwargs: Any
     ) -> None:
         if rule:
-            kwargs["initial"] = rule.parameters | {
-                n: getattr(rule, n) for n in ("portfolio", "issuer", *SETTINGS)
-            }
+            kwargs["initial"] = values_of(rule)
         super().__init__(*args, **kwargs)
         self.kind = kind
         # Its alerts belong to its subject, so a saved rule keeps that.
         subject: dict[str, Any] = {"required": False, "disabled": rule is not None}
         self.fields = {
             "portfolio": forms.ModelChoiceField(
-                actor.own(Portfolio),
+                actor.own(Portfolio) if rule else actor.own(Portfolio).filter(archived_at=None),
                 label=_("Portfolio"),
                 empty_label=_("Every portfolio that holds the issuer"),
                 **subject,
@@ -48,8 +51,12 @@ class RuleForm(Form):
         if kind.is_about_prices:
             del self.fields["each_issuer"]
 
-    def changes(self) -> dict[str, Any]:
+    def changes(self, stored: AlertRule | None = None) -> dict[str, Any]:
+        """What was typed, merged with what others have changed in `stored` since it was opened."""
         given = dict(self.cleaned_data)
+        if stored:
+            now = {name: value for name, value in values_of(stored).items() if name in self.fields}
+            given = self.merged(now, stored)
         parameters = {each.name: given.pop(each.name) for each in self.kind.parameters}
         return {**given, "kind": self.kind.name, "parameters": parameters}
 

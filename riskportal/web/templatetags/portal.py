@@ -13,7 +13,7 @@ from django.utils.safestring import SafeString
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Institution, Membership
 from riskportal.alerts.models import Alert, AlertRule
-from riskportal.alerts.presenting import AlertView, describe
+from riskportal.alerts.presenting import describe
 from riskportal.analyses.core.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
 from riskportal.analyses.core.panels import LAYER_COLOURS, Panel
 from riskportal.jobs.models import State
@@ -70,11 +70,6 @@ def chart_canvas(chart: Chart) -> SafeString:
     }
     canvas = '<div class="chart"><canvas data-chart role="img" aria-label="{}"></canvas>{}</div>'
     return format_html(canvas, chart.title, json_script(data))
-
-
-@register.filter
-def alert_view(alert: Alert) -> AlertView:
-    return AlertView.of(alert)
 
 
 @register.filter

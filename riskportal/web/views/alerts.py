@@ -7,11 +7,13 @@ from typing import Any
 from django.db.models import OuterRef, Subquery
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
+from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
-from riskportal.alerts import services, watchlist
+from riskportal.alerts import deliveries, incidents, services, watchlist
 from riskportal.alerts.kinds import KINDS
 from riskportal.alerts.models import Alert, AlertRule
 from riskportal.alerts.presenting import AlertView, on_set_not_applied
@@ -21,6 +23,7 @@ from riskportal.analyses.market.reference import date_of
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.web.forms.alerts import AcknowledgeForm, RuleForm
 from riskportal.web.middleware import PortalRequest
+from riskportal.web.views.confirming import ask_first
 from riskportal.web.views.shared import done, own_or_404, page_of, posted
 from riskportal.workflows.monitoring import checked_on, failed_checks, with_snapshots
 
@@ -28,11 +31,16 @@ FIRINGS_SHOWN = 100
 
 
 def index(request: PortalRequest) -> HttpResponse:
-    alerts = request.actor.own(Alert).select_related("portfolio")
     shows_all = "all" in request.GET
-    page = page_of(request, alerts if shows_all else alerts.filter(ended_at=None))
-    unchecked = failed_checks(request.actor.institution)
-    context = {"page": page, "shows_all": shows_all, "unchecked": unchecked}
+    alerts = request.actor.own(Alert)
+    alerts = alerts if shows_all else alerts.filter(ended_at=None)
+    page = page_of(request, incidents.leads(alerts))
+    context = {
+        "page": page,
+        "incidents": incidents.incidents_of(alerts, page),
+        "shows_all": shows_all,
+        "unchecked": failed_checks(request.actor.institution),
+    }
     return render(request, "portal/alerts/list.html", context)
 
 
@@ -42,10 +50,21 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         request.actor.require(Role.ANALYST)
     form = AcknowledgeForm(posted(request))
     if form.is_valid():
-        with form.showing_refusals():
-            services.acknowledge(actor=request.actor, alert=alert, **form.cleaned_data)
-            return redirect("alert", pk)
-    context = {"alert": alert, "view": AlertView.of(alert), "form": form}
+        services.acknowledge(actor=request.actor, alert=alert, **form.cleaned_data)
+        if alert.acknowledged_at:
+            text = _("This alert was already acknowledged. Your comment is kept beside the first.")
+            return done(request, text, "alert", pk)
+        return redirect("alert", pk)
+    together = request.actor.own(Alert).filter(incident=alert.incident)
+    others = together.exclude(pk=pk).select_related("portfolio").order_by(*incidents.LEAD_FIRST)
+    context = {
+        "alert": alert,
+        "view": AlertView.of(alert),
+        "others": [AlertView.of(each) for each in others],
+        "comments": services.comments_on(alert),
+        "deliveries": deliveries.deliveries_of(deliveries.with_deliveries(together).get(pk=pk)),
+        "form": form,
+    }
     return render(request, "portal/alerts/detail.html", context)
 
 
@@ -62,16 +81,19 @@ def edit_rule(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpRespon
     kind = rule.declared if rule else KINDS.get(request.GET.get("kind", "el_jump"))
     if kind is None:
         raise Http404
-    first = actor.own(Portfolio).first()
+    first = actor.own(Portfolio).filter(archived_at=None).first()
     form = RuleForm(actor, kind, rule, posted(request), initial={"portfolio": first})
     context: dict[str, Any] = {"form": form, "kind": kind, "rule": rule}
     if form.is_valid():
         with form.showing_refusals():
-            draft = services.draft_rule(actor=actor, rule=rule, **form.changes())
-            if "replay" not in request.POST:
-                services.save_rule(actor=actor, rule=draft)
+            if "replay" in request.POST:
+                draft = services.draft_rule(actor=actor, rule=rule, **form.changes())
+                context["replays"] = _replays(request, draft)
+            else:
+                with locked(actor, *filter(None, [rule])):
+                    draft = services.draft_rule(actor=actor, rule=rule, **form.changes(rule))
+                    services.save_rule(actor=actor, rule=draft)
                 return done(request, _("The rule was saved."), "rules")
-            context["replays"] = _replays(request, draft)
     return render(request, "portal/alerts/rule.html", context)
 
 
@@ -101,6 +123,12 @@ def _replays(request: PortalRequest, rule: AlertRule) -> list[dict[str, Any]]:
 @require_POST
 def delete_rule(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     rule = get_object_or_404(services.rules_of(request.actor), pk=pk)
+    request.actor.require(Role.ANALYST)
+    question = _("Delete the rule “%(name)s”?") % {"name": rule.declared.title}
+    outcome = _("Its live alerts will be closed. To stop it only for a while, pause it instead.")
+    back = reverse("rule", args=[pk])
+    if asking := ask_first(request, question, outcome, button=_("Delete the rule"), back=back):
+        return asking
     services.delete_rule(actor=request.actor, rule=rule)
     return done(request, _("The rule was deleted."), "rules")
 
@@ -117,7 +145,7 @@ def watch(request: PortalRequest) -> HttpResponse:
     if not (portfolio and valued):
         return render(request, "portal/alerts/watchlist.html")
     history = valued.history
-    live = list(portfolio.alerts.filter(ended_at=None))
+    live = portfolio.alerts.filter(ended_at=None)
     rows = [
         {
             **row,
@@ -139,7 +167,7 @@ def watch(request: PortalRequest) -> HttpResponse:
         "issuer": next(iter(chosen), None),
         "has_issuers": bool(names),
         "charts": watchlist.recent_charts(charted, chosen or names, portfolio.currency),
-        "alerts": live,
+        "incidents": incidents.incidents_of(live),
         "note": on_set_not_applied(valued.set_label if valued.unfit else ""),
     }
     return render(request, "portal/alerts/watchlist.html", context)

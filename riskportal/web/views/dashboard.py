@@ -6,6 +6,7 @@ from django.db.models import Exists, F, Max, OuterRef, Q
 from django.http import HttpResponse
 from django.shortcuts import render
 
+from riskportal.alerts.incidents import incidents_of, leads
 from riskportal.alerts.models import Alert, AlertState
 from riskportal.analyses import ANALYSES
 from riskportal.jobs.models import State
@@ -27,10 +28,9 @@ def dashboard(request: PortalRequest) -> HttpResponse:
     loaded = Max("snapshots__created_at", filter=Q(snapshots__withdrawal=None))
     portfolios = request.actor.own(Portfolio).filter(archived_at=None).annotate(loaded=loaded)
     recent = portfolios.order_by(F("loaded").desc(nulls_last=True), "name")[:PORTFOLIOS_SHOWN]
+    alerts = request.actor.own(Alert).filter(status=AlertState.OPEN)
     context = {
-        "alerts": request.actor.own(Alert)
-        .filter(status=AlertState.OPEN)
-        .select_related("portfolio")[:ROWS_SHOWN],
+        "incidents": incidents_of(alerts, leads(alerts)[:ROWS_SHOWN]),
         "drafts": _drafts(request),
         "unchecked": failed_checks(request.actor.institution),
         "cards": [_card(request, portfolio) for portfolio in recent],

@@ -235,7 +235,7 @@ def test_a_rule_on_an_issuer_follows_it_through_a_rename_and_ends_with_the_rule(
     work_off()
     save_issuer(actor=bank.analyst, issuer=treasury.issuer("B"), name="B renamed")
     work_off()
-    assert list(Alert.objects.values_list("issuer", "status")) == [("B", "open")]
+    assert list(Alert.objects.values_list("issuer", "status")) == [("B renamed", "open")]
     delete_rule(actor=bank.analyst, rule=rule)
     work_off()
     assert alerts() == [(0, "resolved")]

@@ -1,0 +1,87 @@
+"""One move is one incident, however many rules it sets off."""
+
+import uuid
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+from django.db.models import Case, OuterRef, QuerySet, Subquery, When
+
+from riskportal.alerts.kinds import KINDS
+from riskportal.alerts.models import Alert, AlertState, Mailing
+from riskportal.alerts.presenting import AlertView
+from riskportal.alerts.reconciling import Check
+
+# The alert that stands for an incident comes first: live, unacknowledged and latest.
+LEAD_FIRST = (
+    Case(When(status=AlertState.OPEN, then=0), When(ended_at=None, then=1), default=2),
+    "-data_date",
+    Case(*(When(kind=name, then=place) for place, name in enumerate(KINDS))),
+    "-created_at",
+    "id",
+)
+
+
+@dataclass(frozen=True)
+class Incident:
+    lead: AlertView
+    others: list[AlertView]
+
+
+def leads(alerts: QuerySet[Alert]) -> QuerySet[Alert]:
+    """Keeps one of these alerts for each incident."""
+    first = alerts.filter(incident=OuterRef("incident")).order_by(*LEAD_FIRST)
+    return alerts.filter(pk=Subquery(first.values("pk")[:1]))
+
+
+def incidents_of(alerts: QuerySet[Alert], chosen: Iterable[Alert] | None = None) -> list[Incident]:
+    """Groups alerts by incident, newest first. `chosen` keeps only their incidents."""
+    order = [each.incident for each in (leads(alerts) if chosen is None else chosen)]
+    alerts = alerts if chosen is None else alerts.filter(incident__in=order)
+    views = defaultdict(list)
+    for alert in alerts.select_related("portfolio").order_by(*LEAD_FIRST):
+        views[alert.incident].append(AlertView.of(alert))
+    return [Incident(views[each][0], views[each][1:]) for each in order if views[each]]
+
+
+def regroup(check: Check) -> None:
+    """Puts the live alerts of one move together, and parts those that a correction has parted."""
+    live, taken = list(check.portfolio.alerts.filter(ended_at=None).reverse()), set()
+    for alerts in _moves(live):
+        incident = uuid.uuid4() if alerts[0].incident in taken else alerts[0].incident
+        taken.add(incident)
+        if strays := [each.pk for each in alerts if each.incident != incident]:
+            Alert.objects.filter(pk__in=strays).update(incident=incident)
+        if not any(each in check.worsened for each in alerts):
+            _keep_quiet([each for each in alerts if each in check.raised], alerts)
+
+
+def _moves(alerts: Sequence[Alert]) -> list[list[Alert]]:
+    """Joins alerts that one issuer drives, if they share a date, a check or an incident."""
+    parent = list(range(len(alerts)))
+
+    def root(place: int) -> int:
+        return place if parent[place] == place else root(parent[place])
+
+    first_with: dict[Hashable, int] = {}
+    for place, alert in enumerate(alerts):
+        for link in alert.data_date, alert.created_at, alert.incident:
+            key = alert.driver, alert.declared.is_about_age, link
+            roots = root(place), root(first_with.setdefault(key, place))
+            parent[max(roots)] = min(roots)
+    moves = defaultdict(list)
+    for place, alert in enumerate(alerts):
+        moves[root(place)].append(alert)
+    return list(moves.values())
+
+
+def _keep_quiet(new: list[Alert], incident: list[Alert]) -> None:
+    """A rule that fires late for a move already acknowledged or mailed brings no news."""
+    for alert in new:
+        known = [each for each in incident if each not in new and each.data_date == alert.data_date]
+        row = Alert.objects.filter(pk=alert.pk)
+        if noted := next((each for each in known if each.acknowledged_at), None):
+            names = "acknowledged_at", "acknowledged_by", "comment"
+            row.update(status=AlertState.ACKNOWLEDGED, **{n: getattr(noted, n) for n in names})
+        if any(each.mailing == Mailing.QUEUED for each in known):
+            row.update(mailing=Mailing.WITH_INCIDENT)
