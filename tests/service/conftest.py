@@ -8,6 +8,8 @@ from riskportal.celery import app
 from tests.service.bank import Bank
 from tests.service.unprinted import keep_html_for_pdfs
 
+pytest.register_assert_rewrite("tests.service.forms.kinds")
+
 
 @pytest.fixture(autouse=True)
 def _installation(db, settings, tmp_path):

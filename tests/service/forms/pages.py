@@ -16,6 +16,7 @@ class PageForm:
     values: dict = field(default_factory=dict)  # what it would send, as lists by name
     controls: set = field(default_factory=set)  # with those that send nothing, as an empty tick
     buttons: list = field(default_factory=list)  # each one's name and value
+    place: str = ""  # its template and line, where a test has marked that
 
     @property
     def address(self):
@@ -48,6 +49,8 @@ class _Reader(HTMLParser):
         if tag == "form" and given.get("method", "").lower() == "post":
             self.form = PageForm(self.browser, self.page, given)
             self.forms.append(self.form)
+        elif tag == "data" and self.form:
+            self.form.place = given["value"]
         elif tag == "option" and self.select:
             self._option(given)
         elif self.form and given.get("name") and "disabled" not in given:

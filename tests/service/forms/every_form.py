@@ -1,0 +1,272 @@
+"""Every form of the portal, filled in. A new form must be given its case here.
+
+A case takes the `Stage`, and yields one of the kinds in kinds.py for each form. What a form stores
+is undone before the case goes on, and what the case itself stores before the next case.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import partial
+from unittest import mock
+
+from django.urls import reverse
+
+from riskportal.accounts.models import Membership, Role
+from riskportal.accounts.services import grant_role
+from riskportal.analyses import KINDS
+from riskportal.market.tables import TABLES
+from riskportal.outbox.models import Mail
+from riskportal.portfolios.services import save_portfolio
+from riskportal.workflows import access
+from riskportal.workflows.segmenting import Flow
+from tests.data import MICROFINANCE
+from tests.loans import INCOMES
+from tests.service.bank import PASSWORD, Bank, fresh, work_off
+from tests.service.forms.kinds import Destroys, Edits, OnlyShows, Writes
+from tests.service.forms.pages import form_in, forms_in, open_form, strict_browser
+from tests.service.lender import HEAD
+from tests.service.market_data import ROWS
+from tests.service.test_signing_in import code_of
+
+CASES = []
+NEW_PASSWORD = dict.fromkeys(["new_password1", "new_password2"], "another long password")
+UNAMBIGUOUS = {"rates": {"rate": "-0.45%"}, "exchange_rates": {"rate": 3.47}}
+ADMINISTRATORS = ("administrator", "administrator")
+
+
+def case(function):
+    CASES.append(function)
+    return function
+
+
+@dataclass
+class Stage:
+    """An institution with one of everything, in `rows` as stock.py names them."""
+
+    bank: Bank
+    rows: dict
+
+    def url(self, route, row=None):
+        row = self.rows[row] if isinstance(row, str) else row
+        return reverse(route, args=[row.pk] if row else [])
+
+    def browser(self, role="analyst"):
+        return strict_browser(fresh(self.bank.actors[role].user) if role else None)
+
+    def open(self, page, role="analyst", to=None, having=None):
+        return open_form(self.browser(role), page, to, having)
+
+
+def link_mailed_to(address):
+    return re.search(r"http://[^/]+(/\S+)", Mail.objects.filter(recipient=address)[0].text)[1]
+
+
+def set_up_second_factor(s, role="analyst"):
+    page = s.browser(role).get(s.url("second-factor"))
+    key = page.context["key"].replace(" ", "")
+    return form_in(page).filled(code=code_of(key), password=PASSWORD), key
+
+
+@case
+def signing_in(s):
+    email = s.bank.analyst.email
+    yield Writes(s.open("/sign-in/", None).filled(username=email, password=PASSWORD), "AuditEvent")
+    yield Writes(s.open("/password/", None).filled(email=email), "Mail")
+    access.mail_password_link(email)
+    yield Writes(s.open(link_mailed_to(email), None).filled(**NEW_PASSWORD), "User")
+    access.invite(actor=s.bank.operator, email="eva@bank.example", role=Role.VIEWER)
+    welcome = s.open(link_mailed_to("eva@bank.example"), None)
+    yield Writes(welcome.filled(name="Ana", **NEW_PASSWORD), "Membership")
+
+
+@case
+def the_menu(s):
+    yield OnlyShows(s.open("/", to="/sign-out/"))
+    yield OnlyShows(s.open("/", to="/language/").filled(language="es"))
+    other = Bank("Banco Dos")
+    grant_role(actor=other.operator, user=s.bank.analyst.user, role=Role.VIEWER)
+    yield OnlyShows(s.open("/", to=s.url("switch-institution", other.institution)))
+    Membership.objects.filter(user=s.bank.analyst.user).delete()
+    yield OnlyShows(s.open("/", to="/sign-out/"))
+
+
+@case
+def the_account(s):
+    names = {"first": {"title": "CRO"}, "other": {"name": "Ana"}, "clash": {"title": "CFO"}}
+    yield Edits(partial(s.open, "/account/"), "Membership", **names, roles=("analyst", "analyst"))
+    form = s.open("/account/", having="old_password")
+    yield Writes(form.filled(old_password=PASSWORD, **NEW_PASSWORD), "User")
+
+
+@case
+def the_second_factor(s):
+    yield Writes(set_up_second_factor(s)[0], "StaticToken")
+    form, key = set_up_second_factor(s)
+    form.send()
+    typed = {"username": s.bank.analyst.email, "password": PASSWORD}
+    asked = form_in(s.open("/sign-in/", None).filled(**typed).send())
+    yield Writes(asked.filled(code=code_of(key, 1)), "AuditEvent")
+    removal = s.open(s.url("second-factor")).filled(code=code_of(key, 1), password=PASSWORD)
+    yield Destroys(removal, "TOTPDevice", "recovery codes will stop working", has_own_page=True)
+    reset = person_form(s, "administrator", button="reset").filled(action="reset")
+    yield Destroys(reset, "TOTPDevice", "Their password alone will let them in")
+
+
+@case
+def tokens(s):
+    yield Writes(s.open("/tokens/").filled(name="ledger"), "ApiToken")
+    revoke = s.open("/tokens/", to=s.url("revoke-token", "tokens"))
+    yield Destroys(revoke, "ApiToken", "stop working at once")
+
+
+def person_form(s, role, button=None):
+    """The form of the analyst's row that has that button, or else the one with the role."""
+    address, page = s.url("change-person", "people"), s.browser(role).get("/people/")
+    own = [each for each in forms_in(page) if each.address == address]
+    return next(f for f in own if (("action", button) in f.buttons if button else not f.buttons))
+
+
+@case
+def people(s):
+    role = "administrator"
+    yield Writes(s.open("/people/", role).filled(email="eva@bank.example"), "Invitation")
+    invitation = s.open("/people/", role, to=s.url("withdraw-invitation", "invitations"))
+    yield Destroys(invitation, "Invitation", "Its link stops working")
+    removal = person_form(s, role, "remove").filled(action="remove")
+    yield Destroys(removal, "Membership", "API tokens that will be revoked for good: 1.")
+    names = {"first": {"title": "CRO"}, "other": {"name": "Ana"}, "clash": {"title": "CFO"}}
+    opener = partial(person_form, s, button="name")
+    yield Edits(opener, "Membership", **names, roles=ADMINISTRATORS, press={"action": "name"})
+    roles = {"first": {"action": "viewer"}, "other": {}, "clash": {"action": "approver"}}
+    yield Edits(partial(person_form, s), "Membership", **roles, roles=ADMINISTRATORS)
+
+
+@case
+def the_institution(s):
+    def edits(route, first, other=None, clash=None):
+        opener = partial(s.open, "/institution/", to=s.url(route))
+        return Edits(opener, "Institution", first, other or {}, clash or {}, ADMINISTRATORS)
+
+    zones = {"time_zone": "America/Lima"}, {"time_zone": "America/Bogota"}
+    yield edits("institution", zones[0], {"number_format": "1.234,56"}, zones[1])
+    yield edits("privacy", {"keeps_originals": None})
+    set_up_second_factor(s, "administrator")[0].send()
+    yield edits("require-second-factor", {"required": "on"})
+
+
+@case
+def portfolios(s):
+    yield Writes(s.open("/portfolios/new/").filled(name="Pymes", currency="PEN"), "Portfolio")
+    opener = partial(s.open, s.url("edit-portfolio", "portfolios"))
+    listed = {"internal": "ana@bank.example"}, {"internal": "eva@bank.example"}
+    yield Edits(opener, "Recipient", listed[0], {"description": "Rural"}, listed[1])
+    page = s.url("portfolio", "portfolios")
+    stop = s.open(page, to=s.url("stop-schedule", "schedules"))
+    yield Destroys(stop, "Schedule", "no longer be issued or mailed")
+    save_portfolio(actor=s.bank.analyst, portfolio=s.rows["portfolios"], mapping={"keep": ["zona"]})
+    forget = s.open(page, to=s.url("forget-mapping", "portfolios"))
+    yield Destroys(forget, "Portfolio", "without your saved choices")
+
+
+@case
+def imports(s):
+    file = "book.csv", MICROFINANCE.read_bytes()
+    upload = s.open(s.url("upload", "portfolios")).filled(file=file, as_of="2025-04-30")
+    yield Writes(upload, "Import")
+    page = s.url("import", "imports")
+    discard = s.open(page, to=s.url("cancel-import", "imports"))
+    yield Destroys(discard, "Import", "nothing is loaded")
+    preview = s.open(page)
+    ticks = {name: "on" for name in preview.controls if name.startswith("agree")}
+    yield Writes(preview.filled(action="load", **ticks), "Snapshot")
+    months = [("loans-2024-05.csv", (HEAD + "A,900,0,Consumo\n").encode())]
+    form = s.open(s.url("upload-months", s.rows["month-ends"].portfolio))
+    yield Writes(form.filled(files=months), "Import")
+
+
+@case
+def runs(s):
+    yield Writes(s.open(s.url("new-run", "snapshots")).filled(monthly_on="7"), "Schedule")
+    yield Writes(s.open(s.url("run-again", "runs")), "Run")
+    yield Writes(s.open(s.url("new-market-run")), "Run")
+    yield Writes(s.open(s.url("regulatory", "runs"), to=s.url("new-report", "runs")), "Report")
+    waiting = s.bank.run(snapshot=s.rows["snapshots"])
+    cancel = s.open(s.url("run", waiting), to=s.url("cancel-run", waiting))
+    yield Destroys(cancel, "Job", "Its work so far is lost")
+    work_off()
+    page = s.url("run", waiting)
+    yield Writes(s.open(page, to=s.url("new-report", waiting)), "Report")
+    yield Writes(s.open(page, to=s.url("rerun", waiting)), "Rerun")
+
+
+@case
+def segments(s):
+    portfolio = s.rows["portfolios"]
+    loans = INCOMES.replace("id,", "exposure,id,").replace("\nL", "\n10,L")
+    tree = s.bank.run("segments", s.bank.snapshot(loans), predictors=["segment"])
+    work_off()
+    save = s.open(s.url("run", tree), to=s.url("save-segmentation", tree))
+    yield Writes(save.filled(name="By segment"), "SavedSegmentation")
+    with mock.patch.object(Flow, "to_report", [fresh(tree)]):  # its other steps are slow
+        report = s.open(s.url("segment-flow", portfolio), to=s.url("segment-report", portfolio))
+        yield Writes(report, "Report")
+
+
+@case
+def month_ends(s):
+    month_end = s.rows["month-ends"]
+    yield Writes(s.open(s.url("new-month-end", month_end.snapshot)), "MonthEnd")
+    page = s.url("month-end", month_end)
+    yield Writes(s.open(page).filled(summary="Calm"), "MonthEnd")
+    yield Writes(s.open(page, "approver", to=s.url("approve", month_end)), "MonthEnd")
+
+
+@case
+def settings(s):
+    yield Writes(s.open(s.url("new-national-choices")).filled(date="2024-01-01"), "Setting")
+    yield Writes(s.open(s.url("new-own-funds")).filled(date="2025-02-28", cet1="900"), "Setting")
+    yield Writes(s.open(s.url("correct-setting", "settings")).filled(cet1="900"), "Setting")
+    yield Writes(s.open("/settings/", to=s.url("withdraw-setting", "settings")), "Setting")
+
+
+@case
+def tables(s):
+    for kind in KINDS.values():
+        route, dated = kind.route, {"date": "2024-01-01"} if kind.is_dated else {}
+        saved = s.open(s.url(f"edit-{route}", route))
+        grid = {name: v for name, v in saved.values.items() if name.startswith("row-")}
+        new = s.open(s.url(f"new-{route}")).filled(name="New", **dated, **grid)
+        yield Writes(new, "SavedDefinition")
+        yield Writes(saved.filled(note="Board"), "SavedDefinition")
+        withdraw = s.open(s.url(route, route), to=s.url(f"withdraw-{route}", route))
+        yield Writes(withdraw, "SavedDefinition")
+    work_off()
+    yield Writes(s.open(s.url("save-estimate", "estimates")), "SavedDefinition")
+
+
+@case
+def alerts(s):
+    yield Writes(s.open(s.url("new-rule")).filled(share="35"), "AlertRule")
+    page = s.url("rule", "alert-rules")
+    yield Writes(s.open(page).filled(amount="7"), "AlertRule")
+    yield Writes(s.open(page, to=s.url("delete-rule", "alert-rules")), "AlertRule")
+    yield Writes(s.open(s.url("alert", "alerts")).filled(comment="Seen"), "Alert")
+
+
+@case
+def market(s):
+    yield Writes(s.open(s.url("new-issuer")).filled(name="Zeta"), "Issuer")
+    yield Writes(s.open(s.url("edit-issuer", "issuers")).filled(rating="B"), "Change")
+    for table in TABLES.values():
+        route, model = table.route, table.model.__name__
+        correction = s.open(s.url(f"correct-{route}", route))
+        typed = {name: v for name, v in correction.values.items() if name in ROWS[table.name]}
+        new = s.open(s.url(f"add-{route}")).filled(**typed | {"date": "2020-03-05"})
+        new.values |= {f"{name}-confirmed": value for name, value in typed.items()}
+        yield Writes(new, model)
+        yield Writes(correction.filled(date="2020-03-05"), model)
+        withdraw = s.open(s.url(f"withdraw-{route}", route))
+        yield Destroys(withdraw, model, "history", has_own_page=True)
+        row = ROWS[table.name] | {"date": "2020-03-05"} | UNAMBIGUOUS.get(table.name, {})
+        file = f"{','.join(row)}\n{','.join(map(str, row.values()))}\n".encode()
+        yield Writes(s.open(s.url(f"upload-{route}")).filled(file=("rows.csv", file)), model)
