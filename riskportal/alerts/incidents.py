@@ -27,6 +27,10 @@ class Incident:
     lead: AlertView
     others: list[AlertView]
 
+    @property
+    def reference(self) -> str:
+        return self.lead.alert.incident.hex[:8]
+
 
 def leads(alerts: QuerySet[Alert]) -> QuerySet[Alert]:
     """Keeps one of these alerts for each incident."""

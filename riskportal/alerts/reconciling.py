@@ -162,7 +162,7 @@ class Reconciliation:
                 return self._fills_a_gap(name, alert, expected)
             if alert.is_retracted:
                 return agree(alert.new_value, finding.new_value, MATERIAL)
-            return not self._is_worse(finding, alert)
+            return not (expected.is_live and self._is_worse(finding, alert))
 
         def distance(alert: Alert) -> tuple[float, bool, bool]:
             apart = abs((alert.new_value or 0) - (finding.new_value or 0))
@@ -200,7 +200,7 @@ class Reconciliation:
         check, is_live = self.check, alert.ended_at is None
         same_date = [each.finding for each in expected if each.finding.data_date == alert.data_date]
         if not alert.is_retracted and any(self._is_worse(each, alert) for each in same_date):
-            if is_live and check.follows_a_correction:
+            if is_live or not alert.corrected_at:
                 self.alerts.filter(pk=alert.pk).update(corrected_at=check.now)
                 alert.corrected_at = check.now
             check.end(alert, Ending.WORSENED)

@@ -29,6 +29,7 @@ from riskportal.jobs import ledger
 from riskportal.portfolios.models import Portfolio
 
 RULE_CHANGED = "rule.changed"
+LONGEST_COMMENT = 2000
 # What threatens money now comes at once; the rest can wait for the morning.
 DEFAULT_RULES: list[dict[str, Any]] = [
     {"kind": "el_jump"},
@@ -95,6 +96,9 @@ def acknowledge(*, actor: Actor, alert: Alert, comment: str) -> bool:
     The comment is always kept. Returns whether it is the first one written on this alert.
     """
     actor.require(Role.ANALYST, alert)
+    if not 0 < len(comment.strip()) <= LONGEST_COMMENT:
+        text = _("A comment has 1 to %(most)s characters.")
+        raise Refusal(problem("invalid", text, field="comment", most=LONGEST_COMMENT))
     Portfolio.objects.select_for_update(no_key=True).get(pk=alert.portfolio_id)
     alert, now = Alert.objects.get(pk=alert.pk), timezone.now()
     is_first = not alert.acknowledgements.exists()

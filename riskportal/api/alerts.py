@@ -158,7 +158,7 @@ class AlertSerializer(serializers.ModelSerializer[Alert]):
 
 
 class AcknowledgementSerializer(Input):
-    comment = serializers.CharField(max_length=2000)
+    comment = serializers.CharField(max_length=services.LONGEST_COMMENT)
 
 
 class AlertFilter(django_filters.FilterSet):

@@ -1,7 +1,7 @@
 """Results, loans, parameters and alerts as plain text for the command line."""
 
 import textwrap
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 
 from django.utils.translation import gettext as _
@@ -110,21 +110,17 @@ def aligned(rows: Sequence[Sequence[str]], is_text: Sequence[bool] = ()) -> Iter
         yield "  ".join(["", *cells]).rstrip()
 
 
-def alerts_as_text(views: Sequence[AlertView], under: Collection[AlertView] = ()) -> str:
-    """The alerts in `under` are indented, as part of the incident above them."""
+def alerts_as_text(views: Sequence[AlertView], *more: Sequence[str]) -> str:
+    """`more` are further columns, each under its heading."""
     headings = [_("Data date"), _("Rule"), _("Issuer"), _("Before"), _("Now")]
-    headings += [_("Threshold"), _("Effect on expected loss")]
+    headings += [_("Threshold"), _("Effect on expected loss"), *(column[0] for column in more)]
     rows = [
         [
-            str(each.fired.data_date),
-            f"+ {each.title}" if each in under else each.title,
-            each.subject,
-            each.old,
-            each.new,
-            each.threshold,
-            each.effect,
+            *(str(each.fired.data_date), each.title, each.subject),
+            *(each.old, each.new, each.threshold, each.effect),
+            *(column[place] for column in more),
         ]
-        for each in views
+        for place, each in enumerate(views, 1)
     ]
     return "\n".join(aligned([headings, *rows])) if rows else _("No alerts")
 

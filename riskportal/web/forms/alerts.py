@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts.actors import Actor
 from riskportal.alerts.kinds import Kind
 from riskportal.alerts.models import AlertRule, Delivery
+from riskportal.alerts.services import LONGEST_COMMENT
 from riskportal.market.models import Issuer
 from riskportal.portfolios.models import Portfolio
 from riskportal.web.forms.base import Form
@@ -65,6 +66,6 @@ class AcknowledgeForm(Form):
     comment = forms.CharField(
         label=_("Comment"),
         help_text=_("What you found, and what will be done. It stays with the alert."),
-        max_length=2000,
+        max_length=LONGEST_COMMENT,
         widget=forms.Textarea({"rows": 3}),
     )

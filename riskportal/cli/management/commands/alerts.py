@@ -1,22 +1,40 @@
 from typing import Any
 
+from django.core.management.base import CommandParser
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.alerts.incidents import incidents_of
+from riskportal.accounts.actors import Actor
+from riskportal.alerts import services
+from riskportal.alerts.incidents import Incident, incidents_of
 from riskportal.alerts.models import Alert
 from riskportal.cli import base, terminal
+from riskportal.common.problems import Refusal, problem
 
 
 class Command(base.InstitutionCommand):
     summary = _("List the alerts that have not been resolved.")
 
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        text = _("Acknowledge this incident, with a comment.")
+        parser.add_argument("--acknowledge", nargs=2, metavar=("INCIDENT", "COMMENT"), help=text)
+
     def handle(self, *args: Any, **options: Any) -> None:
-        live = self.operator(options).own(Alert).filter(ended_at=None)
-        incidents = incidents_of(live)
-        views = [view for each in incidents for view in (each.lead, *each.others)]
-        under = {view for each in incidents for view in each.others}
-        self.stdout.write(terminal.alerts_as_text(views, under))
-        if incidents:
-            waiting = sum(each.lead.alert.acknowledged_at is None for each in incidents)
-            text = _("Incidents: %(count)s. To acknowledge: %(waiting)s.")
-            self.stdout.write(text % {"count": len(incidents), "waiting": waiting})
+        actor = self.operator(options)
+        live = actor.own(Alert).filter(ended_at=None)
+        if options["acknowledge"]:
+            _acknowledge(actor, incidents_of(live), *options["acknowledge"])
+        views, names = [], [str(_("Incident"))]
+        for each in incidents_of(live):
+            views += [each.lead, *each.others]
+            names += [each.reference, *"+" * len(each.others)]
+        statuses = [str(_("Status")), *(view.status for view in views)]
+        self.stdout.write(terminal.alerts_as_text(views, statuses, names))
+
+
+def _acknowledge(actor: Actor, incidents: list[Incident], reference: str, comment: str) -> None:
+    found = [each for each in incidents if each.reference == reference.lower()]
+    if not found:
+        text = _("No live incident is named “%(name)s”. List the alerts to see their incidents.")
+        raise Refusal(problem("not_found", text, name=reference))
+    services.acknowledge(actor=actor, alert=found[0].lead.alert, comment=comment)
