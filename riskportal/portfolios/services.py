@@ -17,6 +17,7 @@ from riskportal.portfolios.models import Audience, Portfolio, Recipient
 EDITABLE = ("name", "description", "currency", "asset_class", "parameter_set", "language")
 VALUED_BY = ("currency", "asset_class", "parameter_set")
 MAX_RECIPIENTS = 50
+RECIPIENTS_CHANGED = "portfolio.recipients_changed"
 VALUATION_CHANGED = "portfolio.valuation_changed"
 
 
@@ -54,6 +55,10 @@ def save_portfolio(
     if after != before:
         action = Action.PORTFOLIO_CHANGED if before else Action.PORTFOLIO_CREATED
         audit.record(actor, action, portfolio, before=before, after=after)
+    if before and any(
+        before[name] != after[name] for name in ("recipients", "workbook_recipients")
+    ):
+        ledger.record_event(RECIPIENTS_CHANGED, portfolio)
     if before and any(before[name] != after[name] for name in VALUED_BY):
         ledger.record_event(VALUATION_CHANGED, portfolio)
     return portfolio

@@ -57,7 +57,7 @@ def departures_in_words(run: Run) -> list[str]:
         return gettext("Not stated") if value is None else declared[name].show(value)
 
     return [
-        gettext("%(label)s: %(used)s, in place of %(own)s")
+        gettext("%(label)s: %(used)s (on record: %(own)s)")
         % {
             "label": declared[name].label,
             "used": shown(name, run.parameters.get(name)),

@@ -9,6 +9,10 @@ from riskportal.accounts.actors import Actor
 from riskportal.jobs.models import State
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.month_end.services import advance_all
+from riskportal.outbox.models import Mail
+from riskportal.outbox.services import UNSENT, cancel_mail
+from riskportal.portfolios.models import Audience, Recipient
+from riskportal.portfolios.services import RECIPIENTS_CHANGED
 from riskportal.reports.models import Report
 from riskportal.reports.services import REPORT_REQUESTED, render_when_ready, request_report
 from riskportal.runs.models import Run
@@ -37,6 +41,31 @@ def after_run(attempt: Attempt) -> None:
 def after_request(attempt: Attempt) -> None:
     with attempt.finishing():
         render_when_ready(Report.objects.get(pk=attempt.job.subject_id))
+
+
+@handles(RECIPIENTS_CHANGED)
+def after_recipients_change(attempt: Attempt) -> None:
+    """Cancels the unsent mails of reports that their recipients may no longer get."""
+    portfolio = attempt.job.subject_id
+    with attempt.finishing():
+        listed = {each.email: each for each in Recipient.objects.filter(portfolio=portfolio)}
+        reports = {
+            each.mail_event: each for each in Report.objects.filter(snapshot__portfolio=portfolio)
+        }
+        unsent = Mail.objects.filter(institution=attempt.job.institution, state__in=UNSENT)
+        barred = [
+            mail.pk
+            for mail in unsent.defer("text", "html")
+            if mail.event in reports
+            and not _may_get(listed.get(mail.recipient), reports[mail.event], mail)
+        ]
+        cancel_mail(unsent.filter(pk__in=barred))
+
+
+def _may_get(recipient: Recipient | None, report: Report, mail: Mail) -> bool:
+    if recipient is None or (mail.has_workbook and not recipient.workbook):
+        return False
+    return recipient.kind == Audience.INTERNAL or report.is_approved
 
 
 def render_those_forgotten() -> None:

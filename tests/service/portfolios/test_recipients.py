@@ -1,9 +1,12 @@
 """Who gets a committee report's workbook."""
 
 import pytest
+from django.core.mail.backends.locmem import EmailBackend
 
 from riskportal.month_end import issuing
+from riskportal.outbox.models import Mail
 from riskportal.portfolios.services import save_portfolio
+from tests.service.bank import work_off
 from tests.service.lender import PLAN, approved, close, furnish
 
 INSIDE, OLD, NEW = "risk@bank.example", "supervisor@outside.example", "fund@outside.example"
@@ -66,3 +69,19 @@ def test_each_gets_the_files_that_the_approver_was_shown(bank, api, monkeypatch,
     mails = api.get(f"/api/v1/reports/{report.pk}/").json()["mails"]
     told = {each["recipient"]: (each["outcome"], len(each["attachments"])) for each in mails}
     assert told == {INSIDE: ("sent", 2), OLD: ("sent", 2), NEW: ("sent", 1)}
+
+
+def test_a_mail_that_has_not_left_is_cancelled_if_it_may_no_longer_go(
+    bank, blank_pdfs, monkeypatch
+):
+    def save(*listed):
+        save_portfolio(actor=bank.analyst, portfolio=bank.portfolio, recipients=listed)
+        work_off()
+
+    monkeypatch.setattr(EmailBackend, "send_messages", lambda self, messages: 1 / 0)
+    old, new = ({"email": each, "kind": "outside"} for each in (OLD, NEW))
+    save({"email": INSIDE}, {"email": "gone@bank.example"}, old, new)
+    approved(bank, close(bank, furnish(bank)[0], **PLAN))
+    save({"email": INSIDE, "kind": "outside", "workbook": True}, old | {"workbook": False}, new)
+    waiting = [(e.recipient, "Draft" in e.subject) for e in Mail.objects.exclude(state="cancelled")]
+    assert (sorted(waiting), Mail.objects.count()) == ([(NEW, False), (INSIDE, False)], 6)

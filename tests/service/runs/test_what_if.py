@@ -35,7 +35,7 @@ def test_it_is_labelled_everywhere_and_leaves_the_dashboard_alone(
     work_off()
     assert (card(bank)["runs"], card(bank)["what_ifs"]) == ([own], [other])
     for page in "/", "/runs/", f"/runs/{other.pk}/", f"/reports/{reports[1].pk}/":
-        assert "Asset correlation: 90%, in place of" in browser.get(page).text
+        assert "Asset correlation: 90% (on record:" in browser.get(page).text
     assert "what-if" not in browser.get(f"/runs/{own.pk}/").text.lower()
     for run, report, is_what_if in zip((own, other), reports, (False, True), strict=True):
         [sent] = (each for each in mailoutbox if report.reference in each.attachments[0].filename)
