@@ -193,6 +193,7 @@ class Action(models.TextChoices):
     DEFINITION_WITHDRAWN = "definition.withdrawn", _("Withdrew a table")
     MONTH_END_STARTED = "month_end.started", _("Ran a month-end")
     MONTH_END_COMMENTED = "month_end.commented", _("Commented on a month-end")
+    MONTH_END_COMMENTS_CONFIRMED = "month_end.comments_confirmed", _("Confirmed carried comments")
     MONTH_END_APPROVED = "month_end.approved", _("Approved a committee report")
     RERUN_REQUESTED = "rerun.requested", _("Asked to reproduce a run")
     RERUN_FINISHED = "rerun.finished", _("Reproduced a run")

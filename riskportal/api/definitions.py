@@ -17,11 +17,15 @@ from riskportal.analyses.tables.definition import LONGEST_NAME, MOST_ROWS, Defin
 from riskportal.analyses.tables.parameter_set import from_estimate
 from riskportal.api.base import Few, Input, OwnId, Resource, refuse_both
 from riskportal.api.idempotency import Write, idempotent, prepared
-from riskportal.api.schema import declared_schema, described_dict
-from riskportal.parameters.definitions import save_definition, withdraw_definition
+from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
+from riskportal.common.problems import Problem
+from riskportal.parameters.coverage import gaps_of_users
+from riskportal.parameters.definitions import Known, save_definition, withdraw_definition
+from riskportal.parameters.governing import notes_on_table
 from riskportal.parameters.models import SavedDefinition, SavedSegmentation
 from riskportal.parameters.segmentations import save_segmentation
 from riskportal.parameters.versions import with_status
+from riskportal.runs.estimates import renewed
 from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
 
@@ -39,10 +43,17 @@ class DefinitionSerializer(serializers.ModelSerializer[SavedDefinition]):
 
     class Meta:
         model = SavedDefinition
-        fields = (
+        fields: tuple[str, ...] = (
             *("id", "format_version", "kind", "name", "version", "date", "note", "values", "rows"),
             *("basis", "run", "hash", "withdrawn", "superseded", "created_by", "created_at"),
         )
+
+
+class ChangedDefinitionSerializer(DefinitionSerializer):
+    warnings = ProblemSerializer(many=True)
+
+    class Meta(DefinitionSerializer.Meta):
+        fields = (*DefinitionSerializer.Meta.fields, "warnings")
 
 
 class DefinitionFilter(django_filters.FilterSet):
@@ -60,16 +71,24 @@ def _input_for(kind: DefinitionKind) -> type[Input]:
     values = described_dict(declared_schema(f"{kind.name} values", kind.settings))
     fields: dict[str, Any] = {
         "name": serializers.CharField(max_length=LONGEST_NAME),
-        "rows": Few(child=row(), default=list, max_length=MOST_ROWS),
+        "rows": Few(child=row(), required=False, max_length=MOST_ROWS),
         "values": values(default=dict),
         "note": serializers.CharField(default="", allow_blank=True, max_length=500),
+        "based_on": OwnId(
+            SavedDefinition,
+            required=False,
+            help_text="The version that was read. Later ones are merged in; a clash is 409.",
+        ),
     }
     if kind.is_dated:
         fields["date"] = serializers.DateField(help_text="From which it is in force.")
     if kind.example:
         fields["example"] = serializers.BooleanField(default=False, help_text="In place of rows.")
     if kind.name == "parameter_set":
-        about = "A finished run of `estimate`. Its PDs come before `rows`."
+        about = (
+            "A finished run of `estimate`. Its PDs come before `rows`. A set of that name keeps "
+            "its typed rows, values and note, unless they are given."
+        )
         fields["run"] = OwnId(Run, required=False, help_text=about)
     return type(f"New{kind.name.title().replace('_', '')}Serializer", (Input,), fields)
 
@@ -87,32 +106,43 @@ class Definitions(Resource):
     @prepared
     def save(self, request: Request) -> Write:
         given = self.read(self.form)
-        name, rows, values = given["name"], given["rows"], given["values"]
+        name, rows, values = given["name"], given.get("rows"), given["values"]
         refuse_both(given, "example", "rows")
         if run := given.get("run"):
-            definition = from_estimate(name, result_of(run).to_json(), rows, values)
+            fresh = from_estimate(name.strip(), result_of(run).to_json(), [], {})
+            definition = renewed(self.actor.institution, fresh, rows, values)
         elif given.get("example"):
             definition = replace(self.kind.of_example(values), name=name)
         else:
-            definition = self.kind.of_rows(name, rows, values)
+            definition = self.kind.of_rows(name, rows or [], values)
         date, note = given.get("date"), given["note"] or definition.note
         about: dict[str, Any] = {"date": date, "note": note, "run_id": run and run.pk}
-        return lambda: self.answer(
-            save_definition(actor=self.actor, definition=definition, **about), 201
-        )
+        about["known"] = Known(given["based_on"]) if "based_on" in given else None
+        estimated = run.snapshot.portfolio if run and run.snapshot else None
 
-    @extend_schema(request=None, responses={201: DefinitionSerializer})
+        def write() -> Response:
+            saved = save_definition(actor=self.actor, definition=definition, **about)
+            return self._changed(saved, *definition.warnings, *gaps_of_users(saved, estimated))
+
+        return write
+
+    def _changed(self, saved: SavedDefinition, *notes: Problem) -> Response:
+        response = self.answer(saved, 201)
+        response.data["warnings"] = [each.to_json() for each in (*notes_on_table(saved), *notes)]
+        return response
+
+    @extend_schema(request=None, responses={201: ChangedDefinitionSerializer})
     @action(detail=True, methods=["post"])
     @idempotent
     def withdraw(self, request: Request, **route: Any) -> Response:
         """The withdrawal is the next version. Runs keep what they used."""
-        return self.answer(withdraw_definition(actor=self.actor, saved=self.get_object()), 201)
+        return self._changed(withdraw_definition(actor=self.actor, saved=self.get_object()))
 
 
 def _resource(kind: DefinitionKind) -> type[Definitions]:
     form = _input_for(kind)
 
-    @extend_schema(request=form, responses={201: DefinitionSerializer})
+    @extend_schema(request=form, responses={201: ChangedDefinitionSerializer})
     def create(self: Definitions, request: Request) -> Response:
         """A name that exists gets its next version."""
         return self.save(request)

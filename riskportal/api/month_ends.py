@@ -4,6 +4,7 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 import django_filters
+from django.utils.translation import gettext_lazy as _
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
 from rest_framework.decorators import action
@@ -12,17 +13,20 @@ from rest_framework.response import Response
 
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
-from riskportal.api.base import Input, OwnId, Resource
+from riskportal.api.base import Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, once, prepared
 from riskportal.api.portfolios import SnapshotFilter
 from riskportal.api.preconditions import conditional
 from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
 from riskportal.common.languages import LANGUAGE_CODES
+from riskportal.common.problems import Refusal, problem
 from riskportal.month_end import approval as services, plan
+from riskportal.month_end.changes import KINDS, departures
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState, with_editions
 from riskportal.month_end.services import prepare_month_end, start_month_end
 from riskportal.portfolios.models import Snapshot
+from riskportal.reports.models import Report
 
 PlanField = described_dict(declared_schema("month-end", plan.PARAMETERS))
 
@@ -45,7 +49,21 @@ class NewMonthEndSerializer(Input):
 CommentsSerializer = type(
     "CommentsSerializer",
     (Input,),
-    {key: serializers.CharField(required=False, allow_blank=True) for key in plan.COMMENTS},
+    {
+        **{key: serializers.CharField(required=False, allow_blank=True) for key in plan.COMMENTS},
+        "based_on": OwnId(
+            Report,
+            required=False,
+            help_text="The `report` whose comments were read. A section that is as it was there "
+            "is left alone, and one that somebody else has changed since is 409.",
+        ),
+        "confirm": Few(
+            child=serializers.ChoiceField(list(plan.COMMENTS)),
+            default=list,
+            max_length=len(plan.COMMENTS),
+            help_text="The sections whose carried comment still holds.",
+        ),
+    },
 )
 
 
@@ -62,31 +80,80 @@ class KeyFigureSerializer(serializers.Serializer[Any]):
     status = serializers.CharField(allow_null=True, help_text="within, breached or unknown.")
 
 
+class ChangeSerializer(serializers.Serializer[Any]):
+    kind = serializers.CharField(help_text=", ".join(KINDS) + ".")
+    key = serializers.CharField()
+    label = serializers.CharField()  # type: ignore[assignment]
+    before = serializers.JSONField(allow_null=True)
+    after = serializers.JSONField(allow_null=True)
+    detail = serializers.CharField(help_text="What differs within a table.")
+
+
+class ComparisonSerializer(serializers.Serializer[Any]):
+    since = serializers.CharField(help_text="replaced_version or last_approved.")
+    month_end = serializers.UUIDField(source="base.id")
+    as_of = serializers.DateField(source="base.as_of")
+    version = serializers.IntegerField(source="base.version")
+    changes = ChangeSerializer(many=True)
+
+
+class CarriedCommentSerializer(serializers.Serializer[Any]):
+    section = serializers.CharField()
+    version = serializers.IntegerField(help_text="That it was written for.")
+    needs_review = serializers.BooleanField(help_text="Its figures differ, which stops approval.")
+
+
 class MonthEndInListSerializer(serializers.ModelSerializer[MonthEnd]):
     parameters = serializers.DictField()
     report = serializers.UUIDField(source="report.id", allow_null=True, help_text="The latest.")
     runs = serializers.DictField(source="cited", help_text="Their ids, by date and analysis.")
     notes = ProblemSerializer(many=True, help_text="What the report lacks, or why it failed.")
+    replaced_by = serializers.UUIDField(
+        allow_null=True, help_text="The version in its place. An approved one's is approved too."
+    )
 
     class Meta:
         model = MonthEnd
         fields: tuple[str, ...] = (
             *("id", "portfolio", "snapshot", "as_of", "version", "status", "language", "reason"),
             *("parameters", "runs", "report", "notes", "comments", "authors"),
-            *("approved_by", "approved_at", "created_by", "created_at"),
+            *("approved_by", "approved_at", "created_by", "created_at", "replaced_by"),
         )
 
 
 class MonthEndSerializer(MonthEndInListSerializer):
     figures = serializers.SerializerMethodField()
+    comparisons = serializers.SerializerMethodField(help_text="What the approver should know.")
+    carried_comments = serializers.SerializerMethodField()
+    warnings = serializers.SerializerMethodField(help_text="Where it departs from its portfolio.")
 
     class Meta(MonthEndInListSerializer.Meta):
-        fields = (*MonthEndInListSerializer.Meta.fields, "figures")
+        fields = (
+            *MonthEndInListSerializer.Meta.fields,
+            *("figures", "comparisons", "carried_comments", "warnings"),
+        )
+
+    def to_representation(self, month_end: MonthEnd) -> dict[str, Any]:
+        self._contents = Contents(month_end, month_end.edition) if month_end.report else None
+        return super().to_representation(month_end)
 
     @extend_schema_field(KeyFigureSerializer(many=True))
     def get_figures(self, month_end: MonthEnd) -> list[dict[str, Any]]:
-        figures = Contents(month_end, month_end.edition).figures if month_end.report else []
-        return [each.to_json() for each in figures]
+        return [each.to_json() for each in self._contents.figures] if self._contents else []
+
+    @extend_schema_field(ComparisonSerializer(many=True))
+    def get_comparisons(self, month_end: MonthEnd) -> Any:
+        found = self._contents.comparisons if self._contents else []
+        return ComparisonSerializer(found, many=True).data
+
+    @extend_schema_field(CarriedCommentSerializer(many=True))
+    def get_carried_comments(self, month_end: MonthEnd) -> Any:
+        found = list(self._contents.carried.values()) if self._contents else []
+        return CarriedCommentSerializer(found, many=True).data
+
+    @extend_schema_field(ProblemSerializer(many=True))
+    def get_warnings(self, month_end: MonthEnd) -> list[dict[str, Any]]:
+        return [each.to_json() for each in departures(month_end)]
 
 
 class MonthEndFilter(SnapshotFilter):
@@ -119,7 +186,17 @@ class MonthEnds(Resource):
     def comments(self, request: Request, **route: Any) -> Response:
         """Issues a new draft. Sections left out keep their comment."""
         month_end, given = self.get_object(), self.read(CommentsSerializer)
-        saved = services.save_comments(actor=self.actor, month_end=month_end, comments=given)
+        read, confirmed = given.pop("based_on", None), given.pop("confirm")
+        if read and read.month_end_id != month_end.pk:
+            text = _("That report is not a draft of this month-end.")
+            raise Refusal(problem("invalid", text, field="based_on"))
+        saved = services.save_comments(
+            actor=self.actor,
+            month_end=month_end,
+            comments=given,
+            based_on=read.edition["comments"] if read else None,
+            confirmed=confirmed,
+        )
         return self.answer(saved)
 
     @extend_schema(request=ApprovalSerializer)

@@ -45,6 +45,7 @@ class ReportInListSerializer(serializers.ModelSerializer[Report]):
         source="is_cancelled", help_text="Its status is failed only because a run was cancelled."
     )
     what_if = serializers.BooleanField(source="is_what_if", help_text="One of its runs is.")
+    replaced = serializers.BooleanField(help_text="A later version of its month-end is approved.")
     errors = ProblemSerializer(many=True)  # type: ignore[assignment]
 
     class Meta:
@@ -52,7 +53,7 @@ class ReportInListSerializer(serializers.ModelSerializer[Report]):
         fields: tuple[str, ...] = (
             *("id", "kind", "portfolio", "snapshot", "as_of", "runs", "language", "send"),
             *("status", "errors", "pdf_hash", "xlsx_hash", "month_end", "approved"),
-            *("cancelled", "what_if"),
+            *("cancelled", "what_if", "replaced"),
             *("created_by", "created_at", "issued_at"),
         )
 

@@ -2,16 +2,17 @@ from typing import Any
 
 import django_filters
 from django.db.models import QuerySet
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.analyses.core.combined import MAX_PORTFOLIOS
-from riskportal.api.base import Input, OwnIds, Resource
+from riskportal.api.base import Input, OwnId, OwnIds, Resource
 from riskportal.api.idempotency import idempotent
-from riskportal.api.schema import declared_schema, described_dict
+from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
+from riskportal.parameters.governing import notes_on_setting
 from riskportal.parameters.models import Kind, Setting
 from riskportal.parameters.reading import DECLARED, in_force
 from riskportal.parameters.services import save_setting, withdraw_setting
@@ -37,19 +38,35 @@ class NewSettingSerializer(Input):
         help_text="Own funds go only to a run of exactly these.",
     )
     note = serializers.CharField(default="", allow_blank=True, max_length=300)
+    based_on = OwnId(
+        Setting,
+        required=False,
+        help_text="The version that is being corrected. Later ones are merged in; a clash is 409.",
+    )
 
 
 class SettingSerializer(serializers.ModelSerializer[Setting]):
     values = ValuesField()
     portfolios = serializers.ListField(child=serializers.UUIDField())
-    superseded = serializers.BooleanField(help_text="Its date has a later version.")
+    superseded = serializers.BooleanField(help_text="A later version takes its place.")
 
     class Meta:
         model = Setting
-        fields = (
+        fields: tuple[str, ...] = (
             *("id", "kind", "date", "version", "values", "currency", "portfolios", "note"),
             *("withdrawn", "superseded", "created_by", "created_at"),
         )
+
+
+class ChangedSettingSerializer(SettingSerializer):
+    warnings = serializers.SerializerMethodField()
+
+    class Meta(SettingSerializer.Meta):
+        fields = (*SettingSerializer.Meta.fields, "warnings")
+
+    @extend_schema_field(ProblemSerializer(many=True))
+    def get_warnings(self, setting: Setting) -> list[dict[str, Any]]:
+        return [each.to_json() for each in notes_on_setting(setting)]
 
 
 class SettingFilter(django_filters.FilterSet):
@@ -63,18 +80,25 @@ class SettingFilter(django_filters.FilterSet):
 
 
 class Settings(Resource):
-    """National choices from a date, and own funds at a date. Posting a date again corrects it."""
+    """National choices from a date, and own funds at a date.
+
+    Posting a date again corrects it. Own funds correct only those that share a portfolio.
+    """
 
     queryset = with_status(Setting.objects.all())
-    serializer_class = SettingSerializer
     filterset_class = SettingFilter
 
-    @extend_schema(request=NewSettingSerializer, responses={201: SettingSerializer})
+    def get_serializer_class(self) -> type[SettingSerializer]:
+        return (
+            SettingSerializer if self.action in ("list", "retrieve") else ChangedSettingSerializer
+        )
+
+    @extend_schema(request=NewSettingSerializer, responses={201: ChangedSettingSerializer})
     @idempotent
     def create(self, request: Request) -> Response:
         return self.answer(save_setting(actor=self.actor, **self.read(NewSettingSerializer)), 201)
 
-    @extend_schema(request=None, responses={201: SettingSerializer})
+    @extend_schema(request=None, responses={201: ChangedSettingSerializer})
     @action(detail=True, methods=["post"])
     @idempotent
     def withdraw(self, request: Request, **route: Any) -> Response:

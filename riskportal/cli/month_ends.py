@@ -21,6 +21,7 @@ from riskportal.jobs import ledger, runner
 from riskportal.jobs.models import UNFINISHED, Job
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.models import MonthEnd, MonthEndState
+from riskportal.month_end.plan import COMMENTS
 from riskportal.month_end.services import advance
 from riskportal.reports.downloads import download_report
 
@@ -53,15 +54,33 @@ def finished(month_end: MonthEnd) -> MonthEnd:
 def lines_of(month_end: MonthEnd) -> Iterator[str]:
     contents = Contents(month_end, month_end.edition)
     yield f"{month_end.portfolio}, {month_end.as_of}: {contents.standing}\n"
+    if month_end.replaced_by:
+        yield gettext("This month-end has a later version.") + "\n"
     now, month, year = contents.dates
     headings = ["", now, month, "", year, "", gettext("Limit"), ""]
     rows = [[each.label, *each.cells, each.status_label] for each in contents.figures]
     yield from terminal.aligned([headings, *rows])
-    yield from terminal.warning_lines(month_end.notes)
+    yield from change_lines(contents)
+    yield from terminal.warning_lines([*contents.departures, *month_end.notes])
     assert month_end.report is not None
     if mails := list(terminal.mail_lines(month_end.report.mails)):
         yield "\n" + "\n".join(mails)
     yield "\n" + gettext("Report") + f" {month_end.report.reference}"
+
+
+def change_lines(contents: Contents) -> Iterator[str]:
+    """What has changed since earlier reports, and the comments that come from an earlier one."""
+    for comparison in contents.comparisons:
+        yield f"\n{comparison.title}"
+        for each in comparison.changes:
+            if each.kind != "figure" or each in comparison.notable:
+                yield terminal.bullet(each.in_words)
+        if not comparison.notable:
+            yield terminal.bullet(comparison.no_change)
+    if contents.carried:
+        yield "\n" + gettext("Comments carried over")
+    for key, carried in contents.carried.items():
+        yield terminal.bullet(f"{key}: “{contents.comments[key]}” {carried.mark}")
 
 
 class MonthEndCommand(base.MemberCommand):
@@ -72,6 +91,14 @@ class MonthEndCommand(base.MemberCommand):
         parser.add_argument("portfolio", metavar="PORTFOLIO")
         parser.add_argument(
             "--out", metavar="DIR", type=Path, help=gettext("write the PDF and the workbook")
+        )
+        parser.add_argument(
+            "--confirm-comment",
+            metavar="SECTION",
+            action="append",
+            default=[],
+            choices=COMMENTS,
+            help=gettext("a comment from an earlier version that still holds"),
         )
 
     def person(self, options: dict[str, Any]) -> Actor:

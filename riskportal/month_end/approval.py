@@ -1,6 +1,6 @@
 """A month-end's report from draft to approval: comments, editions and the second person."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 from uuid import UUID
 
@@ -14,12 +14,14 @@ from riskportal.accounts.models import Action, Role
 from riskportal.common import formats
 from riskportal.common.languages import active_language, in_every_language
 from riskportal.common.problems import Conflict, Forbidden, Problem, Refusal, problem
-from riskportal.common.wording import listed
+from riskportal.common.wording import ByPlace, listed
 from riskportal.jobs import ledger
 from riskportal.jobs.models import State
+from riskportal.month_end.comments import carried_comments
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.plan import COMMENTS, LONGEST_COMMENT, LONGEST_SUMMARY, PARTS, SUMMARY
 from riskportal.month_end.staleness import changed_inputs
+from riskportal.parameters.merging import CLASH
 from riskportal.portfolios.models import Portfolio
 from riskportal.reports.models import STOPPED, Report, ReportKind
 from riskportal.reports.services import RENDER_JOB
@@ -64,28 +66,59 @@ def _closed(month_end: MonthEnd) -> Iterator[Problem]:
 
 
 @transaction.atomic
-def save_comments(*, actor: Actor, month_end: MonthEnd, comments: Mapping[str, str]) -> MonthEnd:
+def save_comments(
+    *,
+    actor: Actor,
+    month_end: MonthEnd,
+    comments: Mapping[str, str],
+    based_on: Mapping[str, str] | None = None,
+    confirmed: Collection[str] = (),
+) -> MonthEnd:
     """Save comments, and issue a new draft. Whoever changes any cannot approve.
 
-    A section that is left out keeps its comment, and an empty one is removed.
+    A section that is left out keeps its comment, and an empty one is removed. Giving a carried
+    comment again, or naming it in `confirmed`, says that it still holds. `based_on` are the
+    comments that the writer started from: a section given as it was there counts as left out, and
+    one that somebody else has changed since is refused.
     """
     actor.require(Role.ANALYST, month_end)
     month_end = _locked(month_end)
     if problems := list(_closed(month_end)):
         raise Conflict(*problems)
     given = {key: _checked(key, text) for key, text in comments.items()}
-    before = month_end.comments
+    before, carried = month_end.comments, carried_comments(month_end, month_end.edition)
+    if based_on is not None:
+        given = {key: text for key, text in given.items() if text != based_on.get(key, "")}
+        if clashes := list(_clashes(based_on, given, before)):
+            raise Conflict(*clashes)
     month_end.comments = {key: text for key, text in (before | given).items() if text}
-    if month_end.comments != before:
+    written = {key for key, text in given.items() if text != before.get(key, "")}
+    upheld = {each.section for each in carried} & {*given, *confirmed} - written
+    month_end.reviewed = sorted({*month_end.reviewed, *written, *upheld})
+    if written:
         month_end.authors = sorted({*month_end.authors, actor.email})
-        month_end.save(update_fields=["comments", "authors"])
         action = Action.MONTH_END_COMMENTED
         audit.record(actor, action, month_end, before=before, after=month_end.comments)
-    if (last := month_end.report) and (month_end.comments != before or last.job_state in STOPPED):
+    if upheld:
+        kept = {key: before[key] for key in upheld}
+        audit.record(actor, Action.MONTH_END_COMMENTS_CONFIRMED, month_end, after=kept)
+    month_end.save(update_fields=["comments", "reviewed", "authors"])
+    if (last := month_end.report) and (written or upheld or last.job_state in STOPPED):
         issue_edition(month_end, send=last.send and not last.issued_at)
         if last.job:
             ledger.cancel(last.job)
     return month_end
+
+
+def _clashes(
+    base: Mapping[str, str], mine: Mapping[str, str], theirs: Mapping[str, str]
+) -> Iterator[Problem]:
+    for key, own in mine.items():
+        if (other := theirs.get(key, "")) not in (base.get(key, ""), own):
+            text = _("Somebody has changed this comment meanwhile. It now reads: “%(text)s”")
+            if not other:
+                text = _("Somebody has removed this comment meanwhile.")
+            yield problem(CLASH, text, field=key, text=other)
 
 
 def _checked(key: str, text: str) -> str:
@@ -122,7 +155,19 @@ def objections(actor: Actor, month_end: MonthEnd) -> list[Problem]:
         text = _("These have changed since the draft: %(names)s. Run the month-end again.")
         names = in_every_language(lambda: "; ".join(changed_inputs(month_end)))
         found.append(problem("inputs_changed", text, names=lambda: names[active_language()]))
-    return [*found, *_blocking(month_end)]
+    return [*found, *_unreviewed(month_end), *_blocking(month_end)]
+
+
+def _unreviewed(month_end: MonthEnd) -> Iterator[Problem]:
+    carried = carried_comments(month_end, month_end.edition) if month_end.report else []
+    if titles := [each.title for each in carried if each.needs_review]:
+        text = _("These comments were written for other figures: %(names)s.")
+        cure = ByPlace(
+            programs=_("Post each one again, as it is or rewritten, or post it empty."),
+            people=_("Rewrite each one, or confirm that it still holds."),
+            terminal=_("Rewrite each one with --comment, or give --confirm-comment SECTION."),
+        )
+        yield problem("comments_not_reviewed", text, cure=cure, names=listed(titles))
 
 
 def _blocking(month_end: MonthEnd) -> Iterator[Problem]:
@@ -138,6 +183,14 @@ def _blocking(month_end: MonthEnd) -> Iterator[Problem]:
                 yield problem(code, text, dates=listed(partial(formats.date, d) for d in dates))
 
 
+def require_latest(month_end: MonthEnd, draft: UUID) -> Report:
+    """Lock the month-end and give its latest edition, which must be `draft`."""
+    if (last := _locked(month_end).report) is None or last.pk != draft:
+        text = _("The draft has changed since you opened it. Read it again.")
+        raise Conflict(problem("draft_changed", text, field="report"))
+    return last
+
+
 @transaction.atomic
 def approve(*, actor: Actor, month_end: MonthEnd, draft: UUID) -> MonthEnd:
     """Approve the `draft` that the approver read, and send the report to every recipient."""
@@ -149,9 +202,7 @@ def approve(*, actor: Actor, month_end: MonthEnd, draft: UUID) -> MonthEnd:
         return month_end
     if found := objections(actor, month_end):
         raise (Forbidden if found[0].code == "second_person" else Conflict)(*found)
-    if last is None or last.pk != draft:
-        text = _("The draft has changed since you opened it. Read it again.")
-        raise Conflict(problem("draft_changed", text, field="report"))
+    last = require_latest(month_end, draft)
     month_end.status = MonthEndState.APPROVED
     month_end.approved_by, month_end.approved_at = actor.email, timezone.now()
     month_end.save(update_fields=["status", "approved_by", "approved_at"])

@@ -20,7 +20,9 @@ from riskportal.common import formats
 from riskportal.common.filters import one_line
 from riskportal.common.problems import Problem
 from riskportal.intake import ASSET_CLASSES
-from riskportal.month_end.key_figures import ComparedFigure, key_figures
+from riskportal.month_end.changes import Comparison, comparisons, departures
+from riskportal.month_end.comments import CarriedComment, carried_comments, printed_comments
+from riskportal.month_end.key_figures import ComparedFigure, finished_runs, key_figures
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.plan import JOINT, PARTS, WHEN
 from riskportal.month_end.warnings import FurtherWarnings, beside_joint_ratio
@@ -43,12 +45,7 @@ class Contents:
     @cached_property
     def runs(self) -> dict[str, dict[str, Run]]:
         """The runs that have a result, by date and role."""
-        finished = Run.objects.filter(pk__in=self.month_end.run_ids, stored_result__isnull=False)
-        by_id = {str(run.pk): run for run in finished.select_related("snapshot__portfolio")}
-        return {
-            when: {role: by_id[pk] for role, pk in roles.items() if pk in by_id}
-            for when, roles in self.month_end.cited.items()
-        }
+        return finished_runs(self.month_end)
 
     @cached_property
     def document(self) -> Document:
@@ -146,7 +143,35 @@ class Contents:
 
     @property
     def comments(self) -> Mapping[str, str]:
-        return self.edition["comments"]
+        return printed_comments(self.month_end, self.edition["comments"])
+
+    @cached_property
+    def carried(self) -> dict[str, CarriedComment]:
+        """The comments that were written for an earlier version, by section."""
+        return {each.section: each for each in carried_comments(self.month_end, self.edition)}
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        return comparisons(self.month_end, self.runs)
+
+    @cached_property
+    def printed_changes(self) -> list[tuple[str, list[str]]]:
+        """The changes in brief, under headings. Readers outside saw no earlier draft."""
+        found = [("", [each.message for each in self.departures])]
+        for each in self.comparisons:
+            if each.base.approved_at:
+                found.append((each.title, [c.in_words for c in each.notable] or [each.no_change]))
+        carried = [f"{each.title}: {each.mark}" for each in self.carried.values()]
+        is_correction = any(
+            each.base.as_of == self.month_end.as_of and each.base.approved_at
+            for each in self.comparisons
+        )
+        found.append((_("Comments carried over"), carried if is_correction else []))
+        return [(title, lines) for title, lines in found if lines]
+
+    @cached_property
+    def departures(self) -> list[Problem]:
+        return list(departures(self.month_end))
 
     @property
     def sources(self) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """The run of capital on every portfolio that the same own funds stand behind."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from django.utils.translation import gettext_lazy as _
 
@@ -8,11 +8,12 @@ from riskportal.accounts.actors import Actor
 from riskportal.analyses.tables.definition import NONE, split_label
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.problems import Refusal, problem
-from riskportal.month_end.plan import PARTS
+from riskportal.month_end.models import MonthEnd
+from riskportal.month_end.plan import JOINT, PARTS, WITH_OWN_FUNDS
+from riskportal.month_end.portfolio_choices import choices_at
 from riskportal.parameters.definitions import saved_as
-from riskportal.parameters.models import Kind
-from riskportal.parameters.reading import standing
-from riskportal.portfolios.models import Snapshot
+from riskportal.parameters.reading import own_funds_of
+from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.runs.models import Run
 from riskportal.runs.services import prepare_run
 
@@ -20,8 +21,8 @@ from riskportal.runs.services import prepare_run
 def joint_run(actor: Actor, own: Run, *, has_stated_rates: bool) -> Run | None:
     """Repeat `own` on all those portfolios, if there are several. Its loans weigh the same."""
     [snapshot], given = own.snapshots, own.parameters
-    funds = standing(own.institution, Kind.OWN_FUNDS).filter(date=own.as_of).first()
-    if not funds or len(funds.portfolios) < 2 or str(snapshot.portfolio_id) not in funds.portfolios:
+    funds = own_funds_of(snapshot.portfolio, own.as_of)
+    if not funds or len(funds.portfolios) < 2:
         return None
     covered = Snapshot.objects.standing().filter(portfolio__in=funds.portfolios, as_of=own.as_of)
     latest = {each.portfolio_id: each for each in covered.order_by("version")}
@@ -40,7 +41,7 @@ def joint_run(actor: Actor, own: Run, *, has_stated_rates: bool) -> Run | None:
     mine.portfolio.asset_class = given["asset_class"] or ""  # never saved: the run copies it
     parameters = {
         **{e.parameter.name: given[e.parameter.name] for e in PARTS[own.model].asks},
-        "parameter_set": _one_set(own, others),
+        "parameter_set": _one_set(own, [each.portfolio for each in others]),
         "currency": funds.currency,
         "exchange_rates": given["exchange_rates"] if is_same_currency else None,
     }
@@ -49,10 +50,31 @@ def joint_run(actor: Actor, own: Run, *, has_stated_rates: bool) -> Run | None:
     )
 
 
-def _one_set(own: Run, others: Sequence[Snapshot]) -> str:
+def changed_sets(month_end: MonthEnd, runs: Mapping[str, Run]) -> Iterator[str]:
+    """Name the other portfolios whose new parameter set would change the joint ratio of a date."""
+    own, joint = runs.get(WITH_OWN_FUNDS), runs.get(JOINT)
+    if own is None or not (funds := own_funds_of(month_end.portfolio, own.as_of)):
+        return
+    others = list(
+        Portfolio.objects.filter(pk__in=funds.portfolios).exclude(pk=month_end.portfolio_id)
+    )
+    changed = [
+        each
+        for each in others
+        if choices_at(each, month_end.created_at)["parameter_set"] != each.parameter_set
+    ]
+    try:
+        now = _one_set(own, others) if changed else None
+    except Refusal:
+        now = None
+    if now != (joint and (joint.parameters["parameter_set"] or NONE)):
+        yield from (f"{PARAMETER_SETS.title} ({each.name})" for each in changed)
+
+
+def _one_set(own: Run, others: Sequence[Portfolio]) -> str:
     """Choose the one parameter set that the joint run can give all its loans."""
     label: str = own.parameters["parameter_set"] or NONE
-    labels = {label, *(each.portfolio.parameter_set or NONE for each in others)}
+    labels = {label, *(each.parameter_set or NONE for each in others)}
     if len({split_label(each)[0] for each in labels}) == 1:
         return label
     # The standardised approach reads no PD, but for one of 1, which marks a default.

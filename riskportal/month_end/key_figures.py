@@ -10,6 +10,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 from riskportal.analyses.core.month_end import KeyFigure
 from riskportal.analyses.core.result import Row
 from riskportal.common import formats
+from riskportal.month_end.models import MonthEnd
 from riskportal.month_end.plan import JOINT, KEY_FIGURES, WHEN
 from riskportal.runs.models import Run
 
@@ -70,6 +71,16 @@ class ComparedFigure:
 
     def to_json(self) -> Row:
         return {**vars(self), "status": self.status}
+
+
+def finished_runs(month_end: MonthEnd) -> dict[str, dict[str, Run]]:
+    """The runs that have a result, by date and role."""
+    finished = Run.objects.filter(pk__in=month_end.run_ids, stored_result__isnull=False)
+    by_id = {str(run.pk): run for run in finished.select_related("snapshot__portfolio")}
+    return {
+        when: {role: by_id[pk] for role, pk in roles.items() if pk in by_id}
+        for when, roles in month_end.cited.items()
+    }
 
 
 def key_figures(

@@ -1,7 +1,9 @@
 """One version of a portfolio's month-end."""
 
 import datetime
+from functools import cached_property
 from typing import Any
+from uuid import UUID
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
@@ -40,6 +42,8 @@ class MonthEnd(Owned):
     approved_before = models.JSONField(default=dict)  # by date, the version whose runs are cited
     stored_notes = models.JSONField(default=list)  # what is missing from it, and why
     comments = models.JSONField(default=dict)
+    # The sections whose comment was written or confirmed for this version, and not just carried.
+    reviewed = models.JSONField(default=list)
     authors = models.JSONField()  # who ran it or commented, and so cannot approve it
     job = models.OneToOneField(Job, models.PROTECT, related_name="+")
     created_by = models.CharField(max_length=254)
@@ -74,6 +78,23 @@ class MonthEnd(Owned):
     def newer(self) -> "MonthEnd | None":
         return self.versions.filter(version__gt=self.version).exclude(status="failed").first()
 
+    @property
+    def is_open(self) -> bool:
+        """Whether it is a draft that can still be commented on and approved."""
+        return self.status == MonthEndState.DRAFT and not self.newer
+
+    @property
+    def older(self) -> "MonthEnd | None":
+        """The version that this one started from."""
+        before = self.versions.filter(version__lt=self.version)
+        return before.exclude(status=MonthEndState.FAILED).first() or before.first()
+
+    @cached_property
+    def replaced_by(self) -> UUID | None:
+        """The id of the version in its place. Only an approved one replaces an approved one."""
+        rows = with_replacement(MonthEnd.objects.filter(pk=self.pk))
+        return rows.values_list("replaced_by", flat=True).first()  # type: ignore[misc]
+
     def approved_on(self, as_of: datetime.date, currency: str) -> "MonthEnd | None":
         """The report of another date that this one would cite."""
         approved = self.portfolio.month_ends.filter(status=MonthEndState.APPROVED)
@@ -92,7 +113,7 @@ class MonthEnd(Owned):
         people = filter(None, [*self.authors, self.approved_by])
         signatures = {email: signature(self.institution, email) for email in people}
         said = {"comments": self.comments, "authors": self.authors, "signatures": signatures}
-        return {**said, **approval, **self._heading}
+        return {**said, "reviewed": self.reviewed, **approval, **self._heading}
 
     @property
     def _heading(self) -> dict[str, Any]:
@@ -103,5 +124,18 @@ class MonthEnd(Owned):
         return {"heading": {**names, "description": self.portfolio.description}}
 
 
+def with_replacement(month_ends: models.QuerySet[MonthEnd]) -> models.QuerySet[MonthEnd]:
+    """Fill in `replaced_by`, which would otherwise take a query for each."""
+    same = {name: models.OuterRef(name) for name in ("portfolio", "as_of")}
+    later = MonthEnd.objects.filter(**same, version__gt=models.OuterRef("version")).values("pk")
+    approved = later.filter(status=MonthEndState.APPROVED)
+    replacement = models.Case(
+        models.When(status=MonthEndState.APPROVED, then=models.Subquery(approved[:1])),
+        default=models.Subquery(later.exclude(status=MonthEndState.FAILED)[:1]),
+    )
+    return month_ends.annotate(replaced_by=replacement)
+
+
 def with_editions(month_ends: models.QuerySet[MonthEnd]) -> models.QuerySet[MonthEnd]:
-    return month_ends.prefetch_related(models.Prefetch("reports", Report.objects.defer("edition")))
+    editions = models.Prefetch("reports", Report.objects.defer("edition"))
+    return with_replacement(month_ends).prefetch_related(editions)

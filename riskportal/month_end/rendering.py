@@ -25,6 +25,7 @@ def render_committee_pdf(contents: Contents, document: Document) -> bytes:
     summary, sections = contents.comments.get(SUMMARY, ""), []
     lines = [
         *summary.splitlines(),
+        *_unreviewed(contents, SUMMARY),
         *contents.events.splitlines(),
         *contents.trend_caveats,
         *contents.month_end.reason.splitlines(),
@@ -35,7 +36,10 @@ def render_committee_pdf(contents: Contents, document: Document) -> bytes:
         own = [chart for chart in view.charts if chart is contents.trend and not has_room]
         pictures = [(chart, picture_of(chart)) for chart in (*part.charts, *own)]
         has_trend = contents.is_trend_of(view) and not (contents.trend and has_room)
-        sections.append((view, part, pictures, contents.comments.get(view.result.model), has_trend))
+        comment, carried = (
+            of.get(view.result.model) for of in (contents.comments, contents.carried)
+        )
+        sections.append((view, part, pictures, comment, carried, has_trend))
     saved = contents.parameter_set
     context = {
         "document": document,
@@ -53,16 +57,24 @@ def render_committee_workbook(contents: Contents, document: Document) -> bytes:
     """The report's tables. It has no loan's own figures, since it may leave the institution."""
     heading = f"{heading_of(document)} · {contents.standing}"
     comments = [
-        Paragraph(str(title), comment)
+        Paragraph(str(title), "\n".join([*_unreviewed(contents, key), comment]))
         for key, title in COMMENTS.items()
         if (comment := contents.comments.get(key))
     ]
     notes = [*contents.events.splitlines(), *contents.sources]
     first: list[Block] = [_key_figures(contents), "", *notes, *comments]
+    for title, lines in contents.printed_changes:
+        first += [Paragraph(title or _("What has changed"), "\n".join(lines))]
     parts = [(_("Key figures"), first)]
     parts += [(str(view.analysis.title), [*_blocks(contents, view)]) for view in document.sections]
     sheets = [Sheet(title, blocks, [title, heading]) for title, blocks in parts]
     return write_workbook([*sheets, assumptions_sheet(document, _approval(contents), heading)])
+
+
+def _unreviewed(contents: Contents, section: str) -> list[str]:
+    """The mark of a comment that was written for other figures, if it is one."""
+    carried = contents.carried.get(section)
+    return [carried.mark] if carried and carried.needs_review else []
 
 
 def _key_figures(contents: Contents) -> ShownTable:

@@ -18,7 +18,7 @@ from riskportal.analyses.core.series import month_number
 from riskportal.analyses.tables.definition import NONE
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
-from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.problems import Problem, Refusal, Source, problem
 from riskportal.common.wording import joined, listed
 from riskportal.month_end import plan
 from riskportal.month_end.joint_capital import joint_run
@@ -46,7 +46,26 @@ def _prepare(actor: Actor, model: str, snapshot: Snapshot, given: Mapping[str, A
             replace(each.with_terms(terms), field=names.get(each.field or "", each.field))
             for each in refusal.problems
         )
-        raise type(refusal)(*renamed) from None
+        raise type(refusal)(*(_blamed(each, model, given) for each in renamed)) from None
+
+
+def _blamed(fault: Problem, model: str, given: Mapping[str, Any]) -> Problem:
+    """Say which table, or else which analysis, asks for a column that the file lacks."""
+    if fault.code != "missing_column":
+        return fault
+    about: dict[str, Any] = {
+        "fault": replace(fault, source=Source()),
+        "title": ANALYSES[model].title,
+    }
+    text = _("%(title)s: %(fault)s")
+    asks = plan.ASKS[model]
+    tables = [each for each in plan.TABLES if each.name in asks]
+    named = [each for each in tables if each.name == fault.field]
+    for table in named or [each for each in tables if each.needed and fault.field not in asks]:
+        if name := given.get(asks[table.name].parameter.name):
+            text = _("%(title)s, with %(table)s “%(name)s”: %(fault)s")
+            about |= {"table": table, "name": partial(table.show, name)}
+    return replace(fault, wordings=problem(fault.code, text, **about).wordings, names_rows=False)
 
 
 def _with_set_of(run: Run, values: Mapping[str, Any]) -> dict[str, Any]:

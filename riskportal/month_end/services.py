@@ -1,6 +1,5 @@
 """The month-end: one request runs every analysis, and a draft report follows when they end."""
 
-import datetime
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,13 +11,13 @@ from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.analyses.core.parsing import parse_parameters
-from riskportal.analyses.tables.definition import for_another_date
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED, State
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.month_end import plan
 from riskportal.month_end.approval import issue_edition
+from riskportal.month_end.carrying import Start
 from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState
 from riskportal.month_end.runs import ESSENTIAL, FurtherRuns, essential_runs, left_out
 from riskportal.portfolios.models import Portfolio, Snapshot
@@ -27,15 +26,6 @@ from riskportal.runs.models import Run
 from riskportal.runs.services import submit_run
 
 FURTHER_JOB = "month_end.further"
-
-
-def starting_parameters(portfolio: Portfolio, as_of: datetime.date) -> dict[str, Any]:
-    """The parameters of the last month-end; with its amounts if it is of this very date."""
-    earlier = portfolio.month_ends.all()
-    if same := earlier.filter(as_of=as_of).first():
-        return same.parameters | for_another_date(plan.PARAMETERS, same.parameters)
-    last = earlier.filter(as_of__lt=as_of).first() or earlier.last()
-    return for_another_date(plan.PARAMETERS, last.parameters) if last else {}
 
 
 def prepare_month_end(
@@ -55,10 +45,10 @@ def prepare_month_end(
     if len(reason := " ".join(reason.split())) > LONGEST_REASON:
         text = _("Write the reason in at most %(most)s characters.")
         raise Refusal(problem("too_long", text, field="reason", most=LONGEST_REASON))
-    before = starting_parameters(snapshot.portfolio, snapshot.as_of)
+    start = Start(snapshot.portfolio, snapshot.as_of)
     rivals = {each.name: each.replaces for each in plan.PARAMETERS if each.replaces}
     rivals |= {other: name for name, other in rivals.items() if other}
-    kept = {k: v for k, v in before.items() if not parameters.get(rivals.get(k) or "")}
+    kept = {k: v for k, v in start.parameters.items() if not parameters.get(rivals.get(k) or "")}
     values = parse_parameters(plan.PARAMETERS, {**kept, **parameters})
     month_end = MonthEnd(
         institution=actor.institution,
@@ -69,6 +59,9 @@ def prepare_month_end(
         send=send,
         reason=reason,
         parameters=values,
+        stored_notes=[
+            n.to_stored() for name, n in start.withdrawn.items() if name not in parameters
+        ],
         created_by=actor.email,
     )
     _require_reason(month_end)
@@ -89,7 +82,7 @@ def start_month_end(*, actor: Actor, month_end: MonthEnd, runs: Mapping[str, Run
     last = month_end.versions.first()
     month_end.version = last.version + 1 if last else 1
     # A draft can still be edited after a later version of it has failed.
-    last = month_end.versions.exclude(status=MonthEndState.FAILED).first() or last
+    last = month_end.older
     month_end.comments = last.comments if last else {}
     writers = last.authors if last and last.comments else []
     month_end.authors = sorted({*writers, actor.email})
@@ -121,7 +114,7 @@ def add_further_runs(attempt: Attempt) -> None:
                     submit_run(actor=actor, run=run, of_month_end=True)
                 month_end.cited.setdefault(when, {})[role] = str(run.pk)
         month_end.approved_before = further.approved
-        month_end.stored_notes = [each.to_stored() for each in further.notes]
+        month_end.stored_notes += [each.to_stored() for each in further.notes]
         month_end.save(update_fields=["cited", "approved_before", "stored_notes"])
         advance(month_end)
 

@@ -5,12 +5,15 @@ from collections.abc import Iterable, Iterator
 from django.utils.translation import gettext as _
 
 from riskportal.analyses.book.currencies import PREVIOUS_RATES
+from riskportal.analyses.book.options import ASSET_CLASS
 from riskportal.analyses.core.month_end import MONTHS_OF_HISTORY
 from riskportal.analyses.core.series import month_number
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.month_end import plan
+from riskportal.month_end.joint_capital import changed_sets
 from riskportal.month_end.models import MonthEnd
+from riskportal.month_end.portfolio_choices import following
 from riskportal.runs import inputs
 from riskportal.runs.defaults import changed_defaults
 from riskportal.runs.inputs.resolver import changed_file
@@ -22,6 +25,9 @@ def changed_inputs(month_end: MonthEnd) -> list[str]:
     cited = Run.objects.filter(pk__in=month_end.run_ids).defer("stored_result", "stored_tables")
     by_id = {str(run.pk): run for run in cited.select_related("snapshot__portfolio", "institution")}
     found = list(_new_months(month_end, by_id.values()))
+    values = following(month_end.portfolio, month_end.parameters, month_end.created_at)
+    if values.get(ASSET_CLASS.name) != month_end.parameters.get(ASSET_CLASS.name):
+        values[ASSET_CLASS.name] = None  # so that the runs' is checked against the portfolio's
     for when, roles in month_end.cited.items():
         runs = [by_id[pk] for pk in roles.values()]
         if when != "now":
@@ -29,13 +35,15 @@ def changed_inputs(month_end: MonthEnd) -> list[str]:
             if (approved and approved.version) != month_end.approved_before.get(when):
                 found.append(_("Committee report") + f" ({formats.date(runs[0].as_of)})")
         for run in () if when in month_end.approved_before else runs:
-            asked = plan.parameters_of(run.model, month_end.parameters, when)
+            asked = plan.parameters_of(run.model, values, when)
             if run.parts:  # it takes the set of the portfolio's own run, which is checked
                 del asked[PARAMETER_SET.name]
             if PREVIOUS_RATES.name in asked and "last_month" in month_end.approved_before:
                 asked[PREVIOUS_RATES.name] = run.parameters[PREVIOUS_RATES.name]  # as reported
             found += inputs.changed_inputs(run, asked)
             found += changed_defaults(run, asked, month_end.portfolio)
+        if when not in month_end.approved_before:
+            found += changed_sets(month_end, {role: by_id[pk] for role, pk in roles.items()})
     own = changed_file(month_end.snapshot)  # approval has a plainer objection to that
     return [name for name in dict.fromkeys(found) if name != own]
 

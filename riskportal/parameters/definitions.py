@@ -2,7 +2,7 @@
 
 import datetime
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from django.db import transaction
@@ -20,12 +20,21 @@ from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.market.reading import read_reference
 from riskportal.parameters import versions as versioning
+from riskportal.parameters.merging import Merge
 from riskportal.parameters.models import SavedDefinition, SavedSegmentation
 from riskportal.parameters.segmentations import segmentation_named
 from riskportal.parameters.services import YEARS
 from riskportal.portfolios.models import Portfolio
 
 PARAMETER_SET_SAVED = "parameter_set.saved"
+
+
+class Known(NamedTuple):
+    """What the author of a new version knew of the others."""
+
+    base: SavedDefinition  # that the author's changes are counted from
+    last: int | None = None  # the highest version that there was, if not the base
+    overruled: int | None = None  # a later version whose clashes the author has been told of
 
 
 def versions(institution: Institution, kind: DefinitionKind) -> QuerySet[SavedDefinition]:
@@ -77,9 +86,13 @@ def save_definition(
     date: datetime.date | None = None,
     note: str = "",
     run_id: UUID | None = None,
+    known: Known | None = None,
 ) -> SavedDefinition:
-    """Save a table. A name that exists gets its next version, and runs keep the one they used."""
-    actor.require(Role.ANALYST)
+    """Save a table. A name that exists gets its next version, and runs keep the one they used.
+
+    What was saved after the versions that its author had `known` is merged in. A clash is refused.
+    """
+    actor.require(Role.ANALYST, *([known.base] if known else []))
     kind, name = definition.kind, definition.name.strip()
     if "@" in name or name.lower() == NONE:
         text = _("A name cannot contain @, or be “none”. Choose another.")
@@ -89,6 +102,10 @@ def save_definition(
         raise Refusal(problem("missing_parameter", text, field="date"))
     if date and date.year not in YEARS:
         raise Refusal(problem("implausible_date", _("Check the year of this date."), field="date"))
+    if known:
+        versioning.take_turn(actor)
+        definition = _merged(known, replace(definition, name=name, note=note), date)
+        note = definition.note
     definition = replace(definition, basis=_basis(actor, definition))
     saved = SavedDefinition(
         kind=kind.name,
@@ -102,6 +119,33 @@ def save_definition(
     if kind is PARAMETER_SETS:
         ledger.record_event(PARAMETER_SET_SAVED, saved)
     return saved
+
+
+def _merged(known: Known, mine: Definition, date: datetime.date | None) -> Definition:
+    base = known.base
+    if (base.kind, base.name) != (mine.kind.name, mine.name):
+        text = _("The version that is being corrected is of another table.")
+        raise Refusal(problem("invalid", text, field="based_on"))
+    if (theirs := saved_since(known, date)) is None:
+        return mine
+    merge = Merge(theirs.created_by)
+    merged = (
+        mine if theirs.withdrawn else merge.definition(base.definition, mine, theirs.definition)
+    )
+    clashes = [merge.withdrawal()] if theirs.withdrawn else merge.clashes
+    if clashes and theirs.version != known.overruled:
+        raise Conflict(*clashes)
+    return merged
+
+
+def saved_since(known: Known, date: datetime.date | None) -> SavedDefinition | None:
+    """The last unknown version that one of this date would replace, or else the base's next."""
+    base = known.base
+    named = versions(base.institution, base.declared).filter(name=base.name)
+    later = named.filter(version__gt=known.last or base.version).order_by("-version")
+    if not base.declared.is_dated:
+        return later.first()
+    return later.filter(date=date).first() or later.filter(date=base.date, withdrawn=False).first()
 
 
 def _basis(actor: Actor, definition: Definition) -> dict[str, Any]:
@@ -127,8 +171,12 @@ def withdraw_definition(*, actor: Actor, saved: SavedDefinition) -> SavedDefinit
     withdrawal = versioning.withdraw(
         actor, Action.DEFINITION_WITHDRAWN, saved, content=saved.content
     )
-    users = actor.own(Portfolio).filter(parameter_set=saved.name)
+    require_unused(saved)
+    return withdrawal
+
+
+def require_unused(saved: SavedDefinition) -> None:
+    users = Portfolio.objects.filter(institution=saved.institution_id, parameter_set=saved.name)
     if saved.kind == PARAMETER_SETS.name and (portfolio := users.first()):
         text = _("The portfolio “%(name)s” uses this parameter set. Give it another first.")
         raise Conflict(problem("in_use", text, name=portfolio.name))
-    return withdrawal

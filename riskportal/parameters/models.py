@@ -20,20 +20,23 @@ class Kind(models.TextChoices):
 class Setting(Versioned):
     """National choices or own funds, at a date."""
 
-    NUMBERED_BY = ("kind", "date")
+    NUMBERED_BY = ("kind", "date", "series")
 
     kind = models.CharField(max_length=20, choices=Kind.choices)
     date = models.DateField()
+    # Own funds of one date that stand behind different portfolios are different series.
+    series = models.PositiveIntegerField(default=0)
     values = models.JSONField(blank=True)  # by the name of a parameter; only those stated
     currency = models.CharField(max_length=3, blank=True)  # of own funds
     portfolios = models.JSONField(default=list, blank=True)  # the ids that own funds stand behind
     note = models.CharField(max_length=300, blank=True, validators=[one_line])
 
     class Meta:
-        ordering = ["-date", "kind", "-version"]
+        ordering = ["-date", "kind", "series", "-version"]
         constraints = [
             models.UniqueConstraint(
-                fields=["institution", "kind", "date", "version"], name="one_setting_version"
+                fields=["institution", "kind", "date", "series", "version"],
+                name="one_setting_version",
             )
         ]
 

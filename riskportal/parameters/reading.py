@@ -1,7 +1,7 @@
 """Which settings hold at a date, and what a run takes from them."""
 
 import datetime
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from django.db.models import QuerySet
@@ -13,6 +13,7 @@ from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.parameters import versions
 from riskportal.parameters.models import Kind, Setting
+from riskportal.portfolios.models import Portfolio
 
 DECLARED: dict[str, Sequence[Parameter]] = {
     Kind.NATIONAL: NATIONAL_PARAMETERS,
@@ -23,15 +24,27 @@ Frozen = dict[str, Any]
 
 
 def standing(institution: Institution, kind: str) -> QuerySet[Setting]:
-    """The last version of each date that was not withdrawn, the latest date first."""
+    """The last version of each date and series that was not withdrawn, the latest date first."""
     return versions.standing(Setting.objects.filter(institution=institution, kind=kind))
 
 
 def in_force(institution: Institution, as_of: datetime.date) -> list[Setting]:
     """The settings of a date. Own funds never carry over: old ones would look current."""
     national = standing(institution, Kind.NATIONAL).filter(date__lte=as_of).first()
-    own_funds = standing(institution, Kind.OWN_FUNDS).filter(date=as_of).first()
-    return [each for each in (national, own_funds) if each]
+    own_funds = standing(institution, Kind.OWN_FUNDS).filter(date=as_of)
+    return [each for each in (national, *own_funds) if each]
+
+
+def own_funds_of(portfolio: Portfolio, as_of: datetime.date) -> Setting | None:
+    """The own funds of a date that stand behind a portfolio, alone or with others."""
+    of_the_date = standing(portfolio.institution, Kind.OWN_FUNDS).filter(date=as_of)
+    return next(iter(behind(of_the_date, [portfolio.pk])), None)
+
+
+def behind(settings: Iterable[Setting], portfolios: Collection[Any]) -> list[Setting]:
+    """Keep the own funds that stand behind any of these portfolios (ids)."""
+    ids = set(map(str, portfolios))
+    return [each for each in settings if not ids.isdisjoint(each.portfolios)]
 
 
 def default_days_by_date(institution: Institution) -> dict[datetime.date, int]:
@@ -52,7 +65,11 @@ def freeze_settings(
 ) -> list[Frozen]:
     """Copy the settings that bear on a run of these portfolios (ids) in this reporting currency."""
     taken, frozen = {each.name for each in analysis.parameters}, []
-    for setting in in_force(institution, as_of):
+    held = in_force(institution, as_of)
+    own_funds = behind(held, portfolios)
+    for setting in held:
+        if setting.kind == Kind.OWN_FUNDS and own_funds and setting not in own_funds:
+            continue
         if taken.isdisjoint(each.name for each in DECLARED[setting.kind]):
             continue
         unused = None

@@ -50,7 +50,7 @@ def standing(rows: models.QuerySet[VersionedT]) -> models.QuerySet[VersionedT]:
 
 def add_version(actor: Actor, action: Action, row: VersionedT) -> VersionedT:
     """Number, check, save and audit a new row. Call it in a transaction."""
-    _take_turn(actor)
+    take_turn(actor)
     same = {name: getattr(row, name) for name in row.NUMBERED_BY}
     last = actor.own(type(row)).filter(**same).order_by("version").last()
     row.institution, row.created_by = actor.institution, actor.email
@@ -64,13 +64,17 @@ def add_version(actor: Actor, action: Action, row: VersionedT) -> VersionedT:
 def withdraw(actor: Actor, action: Action, row: VersionedT, **kept: Any) -> VersionedT:
     """Add the version that withdraws a standing one. `kept` are its other required fields."""
     actor.require(Role.ANALYST, row)
-    _take_turn(actor)
-    if not standing(actor.own(type(row))).filter(pk=row.pk).exists():
-        raise Conflict(problem("superseded", _("This version has been replaced or withdrawn.")))
+    take_turn(actor)
+    require_standing(row)
     same = {name: getattr(row, name) for name in (*row.NUMBERED_BY, "date")}
     return add_version(actor, action, type(row)(**same, **kept, withdrawn=True))
 
 
-def _take_turn(actor: Actor) -> None:
+def require_standing(row: Versioned) -> None:
+    if not standing(type(row)._default_manager.filter(pk=row.pk)).exists():
+        raise Conflict(problem("superseded", _("This version has been replaced or withdrawn.")))
+
+
+def take_turn(actor: Actor) -> None:
     """Make the writers of one institution take turns, so that two cannot take one number."""
     Institution.objects.select_for_update(no_key=True).get(pk=actor.institution.pk)

@@ -116,7 +116,10 @@ class Report(Owned):
 
 
 def with_state(reports: models.QuerySet[Report]) -> models.QuerySet[Report]:
-    """Adds `status`, which follows from the jobs and so cannot fall out of step with them."""
+    """Adds `status`, which follows from the jobs and so cannot fall out of step with them.
+
+    Also adds `replaced`: whether a later version of its month-end has been approved.
+    """
     stopped_runs = Run.objects.filter(reports=models.OuterRef("pk"), job__state__in=STOPPED)
     status = models.Case(
         models.When(issued_at__isnull=False, then=models.Value(ReportState.ISSUED)),
@@ -128,4 +131,10 @@ def with_state(reports: models.QuerySet[Report]) -> models.QuerySet[Report]:
     )
     runs = models.Prefetch("runs", Run.objects.select_related("job").defer("stored_tables"))
     related = reports.select_related("snapshot__portfolio", "job").prefetch_related(runs)
-    return related.annotate(status=status)
+    corrections = Report.objects.filter(
+        month_end__portfolio=models.OuterRef("month_end__portfolio"),
+        month_end__version__gt=models.OuterRef("month_end__version"),
+        month_end__approved_at__isnull=False,
+        as_of=models.OuterRef("as_of"),
+    )
+    return related.annotate(status=status, replaced=models.Exists(corrections))

@@ -302,7 +302,7 @@ def _words_for(event: AuditEvent) -> Words:
     """Returns the common words, and those of the parameters or columns of the event's subject."""
     kind, code = event.subject_type, re.split("[:, ]", event.subject)[0]
     own: Words = {}
-    if event.action == Action.MONTH_END_COMMENTED:
+    if event.action in (Action.MONTH_END_COMMENTED, Action.MONTH_END_COMMENTS_CONFIRMED):
         own = {key: (label, str) for key, label in COMMENTS.items()}
     elif kind == "monthend":
         own = _of_parameters(PARAMETERS)

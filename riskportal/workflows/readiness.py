@@ -1,14 +1,18 @@
 """What a portfolio has, and still lacks, for its month-end."""
 
 from functools import cached_property
+from typing import Any
 
+from riskportal.accounts.models import Institution
 from riskportal.analyses.tables.definition import DefinitionKind
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.common.problems import Problem
 from riskportal.month_end import plan
+from riskportal.parameters.coverage import gaps
 from riskportal.parameters.definitions import saved_as, standing
-from riskportal.parameters.models import Kind, SavedDefinition
-from riskportal.parameters.reading import standing as standing_settings
-from riskportal.portfolios.models import Import, ImportState
+from riskportal.parameters.models import Kind, SavedDefinition, Setting
+from riskportal.parameters.reading import behind, own_funds_of, standing as standing_settings
+from riskportal.portfolios.models import Import, ImportState, Portfolio, Snapshot
 from riskportal.runs.models import Run
 from riskportal.workflows.segmenting import Flow
 
@@ -27,11 +31,17 @@ class Readiness(Flow):
         label, kind = self.portfolio.parameter_set, PARAMETER_SET.kind
         return saved_as(self.portfolio.institution, kind, label) if label else None
 
+    @cached_property
+    def gaps(self) -> list[Problem]:
+        """What the parameter set fails to give the latest snapshot."""
+        saved, snapshot = self.parameter_set, self.snapshot
+        return gaps(saved, snapshot) if saved and snapshot else []
+
     @property
     def has_parameters(self) -> bool:
-        return bool(
-            self.parameter_set or (self.snapshot and self.snapshot.fullest_approach == "advanced")
-        )
+        if self.parameter_set:
+            return not self.gaps
+        return bool(self.snapshot and self.snapshot.fullest_approach == "advanced")
 
     @property
     def has_unsaved_estimate(self) -> bool:
@@ -46,13 +56,34 @@ class Readiness(Flow):
         institution = self.portfolio.institution
         return [(kind, list(standing(institution, kind)[:5])) for kind in kinds.values()]
 
-    @property
-    def has_own_funds(self) -> bool:
-        funds = standing_settings(self.portfolio.institution, Kind.OWN_FUNDS)
-        found = funds.filter(date=self.snapshot.as_of).first() if self.snapshot else None
-        return bool(found and str(self.portfolio.pk) in found.portfolios)
+    @cached_property
+    def own_funds(self) -> Setting | None:
+        return self.snapshot and own_funds_of(self.portfolio, self.snapshot.as_of)
 
     @property
     def is_working(self) -> bool:
         is_reading = any(each.status == ImportState.READING for each in self.imports)
         return is_reading or bool(self.estimate and not self.estimate.job.is_finished)
+
+
+def own_funds_to_enter(institution: Institution, portfolio: Portfolio | None) -> dict[str, Any]:
+    """The date, currency and portfolios of the own funds that are most likely to be entered next.
+
+    They are for `portfolio`, or else for the one last loaded among those that lack them, together
+    with any that it shared them with the last time.
+    """
+    snapshots = Snapshot.objects.usable().filter(institution=institution)
+    own = snapshots.filter(portfolio=portfolio) if portfolio else snapshots
+    if (latest := own.first()) is None:
+        return {"portfolios": [portfolio.pk], "currency": portfolio.currency} if portfolio else {}
+    every = list(standing_settings(institution, Kind.OWN_FUNDS))
+    entered = {pk for each in every if each.date == latest.as_of for pk in each.portfolios}
+    lacking = list(
+        own.filter(as_of=latest.as_of).exclude(portfolio__in=entered).order_by("-created_at")
+    )
+    first = next(iter(lacking), latest)
+    if last := next(iter(behind(every, [first.portfolio_id])), None):
+        others = [pk for pk in last.portfolios if pk not in entered or not lacking]
+        return {"date": latest.as_of, "currency": last.currency, "portfolios": others}
+    new = dict.fromkeys(s.portfolio_id for s in lacking if not behind(every, [s.portfolio_id]))
+    return {"date": latest.as_of, "currency": first.currency, "portfolios": list(new)}

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, Literal
 
 from django.db import transaction
@@ -19,6 +20,7 @@ from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED
 from riskportal.jobs.runner import Attempt, handles
+from riskportal.month_end.portfolio_choices import following
 from riskportal.portfolios.models import Portfolio
 from riskportal.runs.models import Run
 from riskportal.runs.services import prepare_run
@@ -131,14 +133,17 @@ def report_on_the_month(attempt: Attempt) -> None:
     with attempt.finishing():
         if schedule:
             actor = Actor.system(schedule.institution)
-            report = submit_with_report(actor=actor, runs=runs, language=schedule.language)
+            stated = {"language": schedule.language}
+            language = following(schedule.portfolio, stated, schedule.created_at)["language"]
+            report = submit_with_report(actor=actor, runs=runs, language=language)
             Schedule.objects.filter(pk=schedule.pk).update(last_report=report)
 
 
 def _prepare(schedule: Schedule) -> list[Run]:
     month_end = schedule.month_end
     assert month_end is not None
-    analyses = [(ANALYSES[run["model"]], run["parameters"]) for run in schedule.runs]
+    up_to_date = partial(following, schedule.portfolio, stated_at=schedule.created_at)
+    analyses = [(ANALYSES[run["model"]], up_to_date(run["parameters"])) for run in schedule.runs]
     snapshots = schedule.portfolio.snapshots.standing().filter(as_of__lte=month_end)
     # Old holdings can be repriced. An old loan file would only repeat an old report.
     reprices = all(each.reads_prices(each.parse(given)) for each, given in analyses)

@@ -25,6 +25,7 @@ from riskportal.analyses.tables.selecting import (
     on_blank_days,
     overlaps,
     selector_faults,
+    span,
     spellings_in,
 )
 from riskportal.common import formats
@@ -84,6 +85,13 @@ def _is_for_a_value(row: Row) -> bool:
 def _group(name: str, row: Row) -> list[tuple[str, str]]:
     column = header_key(row["column"] or "")
     return [] if row[name] is None else [(column, key) for key in _keys(row)]
+
+
+def compete(row: Row, other: Row) -> bool:
+    """Whether two rows would give a PD to the same loans, so that a set cannot have both."""
+    (low, high), (other_low, other_high) = span(row), span(other)
+    is_alike = not set(_group("pd", row)).isdisjoint(_group("pd", other))
+    return is_alike and low <= other_high and other_low <= high
 
 
 def _keys(row: Row) -> set[str]:

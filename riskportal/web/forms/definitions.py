@@ -20,11 +20,12 @@ from riskportal.common.wording import listed
 from riskportal.intake import POSITIONS, Field, ReadOptions
 from riskportal.intake.layout.header_names import header_key
 from riskportal.intake.option_terms import without_options
-from riskportal.parameters.definitions import names_of
+from riskportal.parameters.definitions import Known, names_of, versions
 from riskportal.portfolios.models import Portfolio
-from riskportal.web.forms.base import Form, ProblemError
+from riskportal.web.forms.base import ProblemError
 from riskportal.web.forms.fields import parameter_field
 from riskportal.web.forms.inputs import offer_choices
+from riskportal.web.forms.versioned import VersionedForm
 
 BLANK_ROWS, MOST_FAULTS = 3, 20
 MOST_BYTES = 2_000_000
@@ -32,7 +33,7 @@ LARGEST_FACTOR = 1000
 COLUMNS_OFFERED = ("product", "rating", "segment", "sector", "seniority", "currency", "issuer")
 
 
-class DefinitionForm(Form):
+class DefinitionForm(VersionedForm):
     """Edits a versioned table, opening with the values and rows of `start`."""
 
     name = forms.CharField(label=_("Name"), max_length=LONGEST_NAME)
@@ -55,7 +56,9 @@ class DefinitionForm(Form):
         self.kind, self._start = start.kind, start
         initial = {"name": start.name, "note": start.note, "date": start.date, **start.values}
         super().__init__(data, files, initial=initial)
-        self._taken = set(names_of(actor.institution, self.kind)) - {start.version and start.name}
+        self._versions = versions(actor.institution, self.kind).filter(name=start.name)
+        is_next_version = start.version and (self.base is None or self.base.get("last"))
+        self._taken = set(names_of(actor.institution, self.kind)) - {is_next_version and start.name}
         if self.kind.is_dated:
             day = forms.DateInput({"type": "date"}, "%Y-%m-%d")
             self.fields["date"] = forms.DateField(label=_("In force from"), widget=day)
@@ -71,6 +74,24 @@ class DefinitionForm(Form):
                 required=False,
                 initial=portfolio,
             )
+
+    def starting_values(self) -> dict[str, Any]:
+        """The versions that there are now. Those saved from now on are merged in by the service."""
+        latest = self._versions.order_by("-version").values_list("version", flat=True)
+        if not self._start.version:
+            return {}
+        of_its_date = latest.filter(date=self._start.date) if self._start.date else latest
+        return {"version": of_its_date.first(), "last": latest.first()}
+
+    @property
+    def known(self) -> Known | None:
+        """What was there when the form was opened, if it is to be the next version of that."""
+        if not (
+            self.base and "last" in self.base and self.cleaned_data["name"] == self._start.name
+        ):
+            return None
+        base = self._versions.filter(version=self.base["version"]).first()
+        return base and Known(base, self.base["last"], self.base.get("overruled"))
 
     def clean_name(self) -> str:
         """Refuse another table's name, which would save this as that table's next version."""

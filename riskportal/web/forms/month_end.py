@@ -1,22 +1,32 @@
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
+from riskportal.analyses.book.options import ASSET_CLASS
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.common.languages import LANGUAGES
+from riskportal.common.problems import Problem
 from riskportal.month_end import plan
-from riskportal.month_end.models import LONGEST_REASON
+from riskportal.month_end.carrying import Start
+from riskportal.month_end.comments import CarriedComment
+from riskportal.month_end.models import LONGEST_REASON, MonthEnd
 from riskportal.portfolios.imports import MOST_FILES
 from riskportal.portfolios.models import Snapshot
 from riskportal.web.forms.base import Form
+from riskportal.web.forms.editing import EditingForm, comparable
 from riskportal.web.forms.fields import parameter_field
 from riskportal.web.forms.inputs import offer_choices
 
 
-class MonthEndForm(Form):
+class OpenedField(NamedTuple):
+    field: forms.BoundField
+    origin: Problem | None
+
+
+class MonthEndForm(EditingForm):
     language = forms.ChoiceField(label=_("Language of the report"), choices=LANGUAGES)
     send = forms.BooleanField(
         label=_("Mail the draft to the internal recipients"), required=False, initial=True
@@ -30,16 +40,30 @@ class MonthEndForm(Form):
         required=False,
     )
 
-    def __init__(
-        self, actor: Actor, snapshot: Snapshot, data: Any, initial: dict[str, Any]
-    ) -> None:
-        super().__init__(data, initial={k: v for k, v in initial.items() if v is not None})
+    def __init__(self, actor: Actor, snapshot: Snapshot, data: Any) -> None:
+        self._portfolio, start = snapshot.portfolio, Start(snapshot.portfolio, snapshot.as_of)
+        super().__init__(data, initial=start.suggested())
         self.declared = {each.name: each for each in plan.PARAMETERS}
         self.fields |= {name: parameter_field(each) for name, each in self.declared.items()}
+        if own := snapshot.portfolio.asset_class:
+            blank = _("The portfolio's: %(name)s") % {"name": ASSET_CLASS.show(own)}
+            self.fields[ASSET_CLASS.name] = parameter_field(
+                plan.CHOICES[ASSET_CLASS.name], blank=blank
+            )
         offer_choices(self, self.declared, actor, [snapshot])
+        self._origins = start.origins
+        self.renewed: list[str] = []  # the labels of those that changed while it was open
+
+    def _opened(self, names: Iterable[str]) -> list[OpenedField]:
+        """The fields, each with where its value came from, while it still has that value."""
+        changed = self.changed_data if self.is_bound else ()
+        return [
+            OpenedField(self[name], None if name in changed else self._origins.get(name))
+            for name in names
+        ]
 
     @property
-    def parts(self) -> dict[str, list[forms.BoundField]]:
+    def parts(self) -> dict[str, list[OpenedField]]:
         # Saved tables come first.
         choices = sorted(plan.CHOICES.values(), key=lambda each: each not in plan.TABLES)
         parts: dict[str, Sequence[Parameter[Any]]] = {
@@ -47,21 +71,34 @@ class MonthEndForm(Form):
             "further": [each for each in choices if each.advanced],
             "limits": plan.LIMITS,
         }
-        return {key: [self[each.name] for each in part] for key, part in parts.items()}
+        names = {key: [each.name for each in part] for key, part in parts.items()}
+        return {key: self._opened(own) for key, own in {**names, "report": ["language"]}.items()}
 
     @property
     def is_unfolded(self) -> bool:
-        return any(map(self.needs_a_look, self.parts["further"]))
+        return any(origin or self.needs_a_look(field) for field, origin in self.parts["further"])
 
     def request(self) -> dict[str, Any]:
-        given = dict(self.cleaned_data)
+        """What to run. A value left untouched is as the form would open with it now."""
+        opening = {name: self[name].initial for name in (*self.declared, "language")}
+        given = self.merged(opening, self._portfolio)
+        self.renewed = [
+            str(self[name].label)
+            for name in opening
+            if comparable(given[name] or None) != comparable(self.cleaned_data[name] or None)
+        ]
         return {"parameters": {name: given.pop(name) for name in self.declared}, **given}
 
 
-class CommentsForm(Form):
-    def __init__(self, sections: list[str], *args: Any, **kwargs: Any) -> None:
+class CommentsForm(EditingForm):
+    """A comment for each section. A carried one whose figures have changed has a box to tick."""
+
+    def __init__(
+        self, sections: list[str], carried: Mapping[str, CarriedComment], *args: Any, **kwargs: Any
+    ) -> None:
         super().__init__(*args, **kwargs)
-        for key in plan.SUMMARY, *sections:
+        self._sections, self._carried = [plan.SUMMARY, *sections], carried
+        for key in self._sections:
             is_summary = key == plan.SUMMARY
             self.fields[key] = forms.CharField(
                 label=plan.COMMENTS[key],
@@ -69,6 +106,41 @@ class CommentsForm(Form):
                 widget=forms.Textarea({"rows": 4 if is_summary else 2}),
                 required=False,
             )
+            if key in carried and carried[key].needs_review:
+                self.fields[f"confirm_{key}"] = forms.BooleanField(
+                    label=_("It still holds for these figures"), required=False
+                )
+
+    @property
+    def sections(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "field": self[key],
+                "carried": self._carried.get(key),
+                "box": self[f"confirm_{key}"] if f"confirm_{key}" in self.fields else None,
+            }
+            for key in self._sections
+        ]
+
+    @property
+    def is_unfolded(self) -> bool:
+        return bool(self.errors or self._carried.keys() - {plan.SUMMARY})
+
+    @property
+    def unsaved(self) -> list[forms.BoundField]:
+        """The fields in which something was typed that a refusal left unsaved."""
+        fields = (self[key] for key in self._sections if self.errors)
+        return [f for f in fields if comparable(f.data) not in (None, comparable(f.initial))]
+
+    def request(self, month_end: MonthEnd) -> dict[str, Any]:
+        """What to save, merged by section with the comments that the month-end has now."""
+        stored = {key: month_end.comments.get(key, "") for key in self._sections}
+        given = self.merged(stored, month_end) if month_end.is_open else self.cleaned_data
+        return {
+            "comments": {key: given[key] for key in stored},
+            "based_on": stored,
+            "confirmed": [key for key in stored if given.get(f"confirm_{key}")],
+        }
 
 
 class SeveralFiles(forms.FileInput):

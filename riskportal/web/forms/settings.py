@@ -9,12 +9,12 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.parameters import Parameter
-from riskportal.parameters.models import Kind
+from riskportal.parameters.models import Kind, Setting
 from riskportal.parameters.reading import DECLARED, Frozen, as_settled, supplied
 from riskportal.portfolios.models import Portfolio
-from riskportal.web.forms.base import Form
 from riskportal.web.forms.fields import parameter_field
 from riskportal.web.forms.runs import RunForm
+from riskportal.web.forms.versioned import VersionedForm
 
 DATE_WORDS = {
     Kind.NATIONAL: (_("In force from"), _("They hold until the date of the next ones.")),
@@ -26,7 +26,7 @@ def setting_field(parameter: Parameter) -> forms.Field:
     return parameter_field(parameter, blank=_("Not stated"))
 
 
-class SettingForm(Form):
+class SettingForm(VersionedForm):
     def __init__(self, actor: Actor, kind: Kind, *args: Any, corrects: bool, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.kind, (label, hint) = kind, DATE_WORDS[kind]
@@ -58,8 +58,16 @@ class SettingForm(Form):
         fields = [self[each.name] for each in DECLARED[self.kind]]
         return sorted(fields, key=lambda field: field.widget_type == "checkbox")
 
-    def changes(self) -> dict[str, Any]:
+    def changes(self, latest: Setting | None) -> dict[str, Any]:
+        """What to save. Values that were left untouched are those of `latest`, if there is one."""
         given = dict(self.cleaned_data)
+        if latest:
+            stored = {each.name: each.default for each in DECLARED[self.kind]} | latest.values
+            stored["note"] = latest.note
+            if self.kind == Kind.OWN_FUNDS:
+                portfolios = list(Portfolio.objects.filter(pk__in=latest.portfolios))
+                stored |= {"currency": latest.currency, "portfolios": portfolios}
+            given = self.merged(stored, latest)
         values = {each.name: given.pop(each.name) for each in DECLARED[self.kind]}
         return {**given, "kind": self.kind, "values": values}
 

@@ -6,27 +6,39 @@ from dataclasses import replace
 from typing import Any
 
 from django.contrib import messages
-from django.db import transaction
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
+from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.analyses import KINDS
 from riskportal.analyses.book.grouping import Bands
-from riskportal.analyses.tables.definition import LONGEST_NAME, Definition, DefinitionKind
+from riskportal.analyses.tables.definition import (
+    LONGEST_NAME,
+    Definition,
+    DefinitionKind,
+    split_label,
+)
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS, from_estimate
+from riskportal.common.problems import Conflict
 from riskportal.common.responses import Download
 from riskportal.parameters import definitions
+from riskportal.parameters.coverage import gaps_of_users
+from riskportal.parameters.governing import instead_of_table, notes_on_table
 from riskportal.parameters.models import SavedDefinition
+from riskportal.parameters.versions import require_standing
 from riskportal.portfolios.models import Portfolio
 from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.definitions import settings_of, table_of
+from riskportal.runs.estimates import renewed
 from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
 from riskportal.web.forms.definitions import DefinitionForm
 from riskportal.web.middleware import PortalRequest
+from riskportal.web.views.confirming import ask_first
 from riskportal.web.views.shared import done, own_or_404, page_of, posted, tell
 
 MOST_LISTED = 200
@@ -49,9 +61,11 @@ def detail(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> HttpR
     saved = _saved(request, kind, pk)
     named = definitions.versions(request.actor.institution, kind).filter(name=saved.name)
     users = request.actor.own(Portfolio).filter(parameter_set__in=[saved.name, str(saved)])
+    is_latest = named.filter(pk=pk, superseded=False).exists()
     context = {
         "kind": kind,
         "saved": saved,
+        "notes": [*notes_on_table(saved), *gaps_of_users(saved)] if is_latest else [],
         "table": table_of(saved.definition),
         "settings": settings_of(saved.definition),
         "page": page_of(request, named.defer("content").order_by("-version")),
@@ -75,18 +89,15 @@ def new(request: PortalRequest, kind: DefinitionKind) -> HttpResponse:
 
 
 def from_run(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    """Open the editor with a run's estimated PDs, and the LGDs of the portfolio's set, if any."""
+    """Open the editor with a run's estimated PDs, and what was typed in the portfolio's set."""
     run = own_or_404(request, Run, pk)
     request.actor.require(Role.ANALYST)
     portfolio = run.snapshot.portfolio if run.snapshot else None
-    name, rows, values = f"PD {run.portfolio_names}".replace("@", " ")[:LONGEST_NAME], [], {}
-    version = None
+    name = f"PD {run.portfolio_names}".replace("@", " ")[:LONGEST_NAME]
     if portfolio and portfolio.parameter_set:
-        last = definitions.saved_as(run.institution, PARAMETER_SETS, portfolio.parameter_set)
-        name, version, own = last.name, last.version, last.definition
-        rows = [row | {"pd": None} for row in own.rows if row["lgd"] is not None]
-        values = {key: own.values[key] for key in ("lgd", "lgd_source")}
-    start = replace(from_estimate(name, result_of(run).to_json(), rows, values), version=version)
+        name = split_label(portfolio.parameter_set)[0]
+    fresh = from_estimate(name, result_of(run).to_json(), [], {})
+    start = renewed(run.institution, fresh, None, {})
     return _edit(request, start, portfolio=portfolio, run_id=run.pk)
 
 
@@ -101,24 +112,50 @@ def _edit(
     actor.require(Role.ANALYST)
     form = DefinitionForm(actor, start, posted(request), request.FILES or None, portfolio)
     if form.is_valid():
-        with form.showing_refusals(), transaction.atomic():
-            read, given = form.definition(), form.cleaned_data
-            saved = definitions.save_definition(
-                actor=actor, definition=read, date=given.get("date"), note=read.note, **about
-            )
-            if user := given.get("portfolio"):
+        with form.showing_refusals(), locked(actor):
+            saved = _save(request, form, **about)
+            if user := form.cleaned_data.get("portfolio"):
                 save_portfolio(actor=actor, portfolio=user, parameter_set=saved.name)
-            messages.success(request, _("Saved. Runs already submitted keep what they used."))
-            tell(request, read.warnings)
             if onward := user or portfolio:
+                tell(request, notes_on_table(saved))
                 return redirect("month-end-flow", onward.pk)
             return redirect(start.kind.route, saved.pk)
     return render(request, "portal/definitions/form.html", {"form": form, "start": start})
 
 
+def _save(request: PortalRequest, form: DefinitionForm, **about: Any) -> SavedDefinition:
+    """Save the table, merged with any version that was saved while the form was open."""
+    read, date, known = form.definition(), form.cleaned_data.get("date"), form.known
+    theirs = known and definitions.saved_since(known, date)
+    try:
+        saved = definitions.save_definition(
+            actor=request.actor, definition=read, date=date, note=read.note, known=known, **about
+        )
+    except Conflict as clashes:
+        form.object_once("overruled", theirs and theirs.version, *clashes.problems)
+        raise
+    messages.success(request, _("Saved. Runs already submitted keep what they used."))
+    if theirs and not theirs.withdrawn:
+        text = _(
+            "Version %(number)s was saved while you were writing. Its changes are in this one."
+        )
+        messages.info(request, text % {"number": theirs.version})
+    tell(request, read.warnings)
+    return saved
+
+
 @require_POST
 def withdraw(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> HttpResponse:
-    definitions.withdraw_definition(actor=request.actor, saved=_saved(request, kind, pk))
+    saved, back = _saved(request, kind, pk), reverse(kind.route, args=[pk])
+    request.actor.require(Role.ANALYST)
+    require_standing(saved)
+    definitions.require_unused(saved)
+    instead = instead_of_table(saved)
+    question = _("Withdraw “%(name)s”, version %(version)s?") % vars(saved)
+    kept = _("Runs already submitted keep what they used.")
+    if asking := ask_first(request, question, str(instead), kept, button=_("Withdraw"), back=back):
+        return asking
+    definitions.withdraw_definition(actor=request.actor, saved=saved)
     return done(request, _("Withdrawn. Runs already submitted keep what they used."), "definitions")
 
 

@@ -1,7 +1,6 @@
 """The guided month-end, and its report from draft to approval."""
 
 import uuid
-from typing import Any
 
 from django.contrib import messages
 from django.http import Http404, HttpResponse
@@ -11,14 +10,13 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
 from riskportal.accounts.models import Role
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.common import formats
 from riskportal.common.problems import Refusal
 from riskportal.month_end import approval as services, plan
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.models import MonthEnd, MonthEndState, with_editions
-from riskportal.month_end.services import prepare_month_end, start_month_end, starting_parameters
+from riskportal.month_end.services import prepare_month_end, start_month_end
 from riskportal.outbox.models import Mail, Outcome
-from riskportal.parameters.definitions import names_of
 from riskportal.portfolios.imports import import_months
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import with_state
@@ -65,20 +63,15 @@ def new(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     snapshot, actor = own_or_404(request, Snapshot, pk), request.actor
     actor.require(Role.ANALYST)
     portfolio = snapshot.portfolio
-    initial: dict[str, Any] = {"language": portfolio.language, "asset_class": portfolio.asset_class}
-    for each in plan.TABLES:
-        if len(names := names_of(actor.institution, each.kind)) == 1:
-            initial[each.name] = names[0]
-    initial[PARAMETER_SET.name] = portfolio.parameter_set
-    last = starting_parameters(portfolio, snapshot.as_of)
-    initial |= {name: value for name, value in last.items() if value is not None}
-    form = MonthEndForm(actor, snapshot, posted(request), initial)
+    form = MonthEndForm(actor, snapshot, posted(request))
     if form.is_valid():
         with form.showing_refusals():
             month_end, runs = prepare_month_end(actor=actor, snapshot=snapshot, **form.request())
-            return redirect(
-                "month-end", start_month_end(actor=actor, month_end=month_end, runs=runs).pk
-            )
+            start_month_end(actor=actor, month_end=month_end, runs=runs)
+            if form.renewed:
+                text = _("These changed while the form was open, and it took the new: %(names)s.")
+                messages.warning(request, text % {"names": formats.listing(form.renewed)})
+            return redirect("month-end", month_end.pk)
     approved = portfolio.month_ends.filter(as_of=snapshot.as_of, status=MonthEndState.APPROVED)
     context = {
         "form": form,
@@ -103,14 +96,17 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         progress = render(request, "portal/month_ends/progress.html", context)
         return progress if is_live else HttpResponseClientRefresh()
     sections = [name for name in plan.PARTS if name in month_end.cited["now"]]
-    form = CommentsForm(sections, posted(request), initial=month_end.comments)
+    committee = Contents(month_end, month_end.edition) if reports else None
+    carried = committee.carried if committee else {}
+    form = CommentsForm(sections, carried, posted(request), initial=month_end.comments)
     if form.is_valid():
+        actor.require(Role.ANALYST)
         with form.showing_refusals():
-            services.save_comments(actor=actor, month_end=month_end, comments=form.cleaned_data)
+            services.save_comments(actor=actor, month_end=month_end, **form.request(month_end))
             return redirect("month-end", pk)
     context |= {
         "snapshot": month_end.snapshot,
-        "committee": Contents(month_end, month_end.edition) if reports else None,
+        "committee": committee,
         "reports": reports,
         "report": reports[0] if reports else None,
         "form": form,

@@ -90,8 +90,8 @@ def together(request: PortalRequest) -> HttpResponse:
         as_of = next((each for each in dates if str(each) == request.GET.get("as_of")), dates[0])
         of_the_date = snapshots.filter(as_of=as_of).order_by("portfolio__name", "version")
         latest = {str(each.portfolio_id): each for each in of_the_date}
-        own_funds = standing(request.actor.institution, Kind.OWN_FUNDS).filter(date=as_of).first()
-        ticked = own_funds.portfolios if own_funds else latest
+        own_funds = standing(request.actor.institution, Kind.OWN_FUNDS).filter(date=as_of)
+        ticked = max((each.portfolios for each in own_funds), key=len, default=latest)
         context |= {
             "as_of": as_of,
             "choices": [(each, portfolio in ticked) for portfolio, each in latest.items()],

@@ -44,5 +44,6 @@ class Command(MonthEndCommand):
         )
         with transaction.atomic():
             start_month_end(actor=actor, month_end=new, runs=runs)
-            save_comments(actor=actor, month_end=new, comments=pairs(options, "comment"))
+            comments, confirmed = pairs(options, "comment"), options["confirm_comment"]
+            save_comments(actor=actor, month_end=new, comments=comments, confirmed=confirmed)
         self.show(actor, new, options["out"])

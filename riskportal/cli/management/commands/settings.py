@@ -10,10 +10,12 @@ from riskportal.accounts.actors import Actor
 from riskportal.cli import base, terminal
 from riskportal.cli.reading import pairs
 from riskportal.common import formats
+from riskportal.parameters.governing import notes_on_setting
 from riskportal.parameters.models import Kind, Setting
 from riskportal.parameters.presenting import values_in_words
-from riskportal.parameters.reading import DECLARED, in_force, standing
+from riskportal.parameters.reading import DECLARED, behind, in_force
 from riskportal.parameters.services import save_setting, withdraw_setting
+from riskportal.portfolios.models import Portfolio
 
 
 class Command(base.InstitutionCommand):
@@ -47,31 +49,59 @@ class Command(base.InstitutionCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor, kind, date = self.operator(options), options["kind"], options["date"]
+        names = sorted(set(options["portfolio"] or ()))
+        portfolios = [base.portfolio_named(actor, name) for name in names]
 
-        def held() -> Setting | None:
-            return next((s for s in in_force(actor.institution, date) if s.kind == kind), None)
+        def held() -> list[Setting]:
+            found = [each for each in in_force(actor.institution, date) if each.kind == kind]
+            is_narrowed = kind == Kind.OWN_FUNDS and portfolios
+            return behind(found, [each.pk for each in portfolios]) if is_narrowed else found
 
+        changed = None
         if options["withdraw"]:
-            setting = standing(actor.institution, kind).filter(date=date).first()
+            setting = _only([each for each in held() if each.date == date])
             if setting is None:
                 raise ValidationError(gettext("That date has none to withdraw."))
-            withdraw_setting(actor=actor, setting=setting)
+            changed = withdraw_setting(actor=actor, setting=setting)
         elif any(options[flag] for flag in ("set", "currency", "portfolio", "note")):
-            _change(actor, held() or Setting(values={}), options)
-        self.stdout.write(_as_json(held()) if options["json"] else _as_text(held()))
+            # Own funds that join several of the date's start from none of them.
+            last = None if portfolios and len(held()) > 1 else _only(held())
+            changed = _change(actor, last, portfolios, options)
+        if options["json"]:
+            self.stdout.write(_as_json(_only(held())))
+        else:
+            self.stdout.write("\n\n".join(map(_as_text, held())) or _as_text(None))
+        if changed and (lines := list(terminal.warning_lines(list(notes_on_setting(changed))))):
+            (self.stderr if options["json"] else self.stdout).write("\n".join(lines), str)
 
 
-def _change(actor: Actor, last: Setting, options: dict[str, Any]) -> None:
-    names = options["portfolio"] or last.portfolio_names
-    portfolios = [base.portfolio_named(actor, name) for name in sorted(set(names))]
-    save_setting(
+def _only(settings: list[Setting]) -> Setting | None:
+    if len(settings) > 1:
+        text = gettext("That date has own funds for %(names)s. Choose one with --portfolio.")
+        names = formats.listing([" + ".join(each.portfolio_names) for each in settings])
+        raise ValidationError(text % {"names": names})
+    return next(iter(settings), None)
+
+
+def _change(
+    actor: Actor, last: Setting | None, portfolios: list[Portfolio], options: dict[str, Any]
+) -> Setting | None:
+    """Save the change. Naming the portfolios that own funds have, and no more, only shows them."""
+    date, has_values = options["date"], any(options[flag] for flag in ("set", "currency", "note"))
+    is_regrouped = last and {str(each.pk) for each in portfolios} != set(last.portfolios)
+    if options["kind"] == Kind.OWN_FUNDS and not (has_values or is_regrouped):
+        return None
+    start = last or Setting(values={})
+    currency = portfolios[0].currency if portfolios and options["kind"] == Kind.OWN_FUNDS else ""
+    return save_setting(
         actor=actor,
         kind=options["kind"],
-        date=options["date"],
-        values=last.values | pairs(options, "set"),
-        currency=options["currency"] or last.currency,
-        portfolios=portfolios,
-        note=options["note"] or (last.note if last.date == options["date"] else ""),
+        date=date,
+        values=start.values | pairs(options, "set"),
+        currency=options["currency"] or start.currency or currency,
+        portfolios=portfolios or list(actor.own(Portfolio).filter(pk__in=start.portfolios)),
+        note=options["note"] or (start.note if start.date == date else ""),
+        based_on=last if start.date == date else None,
     )
 
 

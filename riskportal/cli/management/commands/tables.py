@@ -1,6 +1,7 @@
 import datetime
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,13 @@ from riskportal.analyses.tables.definition import DefinitionKind
 from riskportal.cli import base, terminal
 from riskportal.cli.reading import add_reading_options, pairs, reading_options
 from riskportal.common import formats
+from riskportal.common.problems import Problem
 from riskportal.parameters import definitions
+from riskportal.parameters.coverage import gaps_of_users
+from riskportal.parameters.governing import notes_on_table
 from riskportal.parameters.models import SavedDefinition
 from riskportal.reports.definitions import settings_of, table_of
+from riskportal.runs.estimates import is_an_estimate, renewed
 from riskportal.runs.inputs.saved import read_definition
 
 
@@ -41,32 +46,41 @@ class Command(base.InstitutionCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         actor, kind = self.operator(options), KINDS[options["kind"]]
         if options["name"] or options["file"]:
-            saved = _changed(actor, kind, options)
+            saved, notes = _changed(actor, kind, options)
             as_json = json.dumps(saved.definition.to_json(), indent=2, ensure_ascii=False)
             self.stdout.write(as_json if options["json"] else _as_text(saved))
+            if lines := list(terminal.warning_lines([*notes_on_table(saved), *notes])):
+                (self.stderr if options["json"] else self.stdout).write("\n".join(lines), str)
             return
         listed = definitions.standing(actor.institution, kind)
-        lines = terminal.aligned([(str(each), str(each.date or "")) for each in listed])
-        self.stdout.write("\n".join(lines) or gettext("None."))
+        rows = terminal.aligned([(str(each), str(each.date or "")) for each in listed])
+        self.stdout.write("\n".join(rows) or gettext("None."))
 
 
-def _changed(actor: Actor, kind: DefinitionKind, options: dict[str, Any]) -> SavedDefinition:
+def _changed(
+    actor: Actor, kind: DefinitionKind, options: dict[str, Any]
+) -> tuple[SavedDefinition, list[Problem]]:
+    """The version to show, and what saving it had to say."""
     date, values = options["date"], pairs(options, "set")
     if options["file"]:
-        new = read_definition(kind, options["file"], reading_options(options), values)
+        read = partial(read_definition, kind, options["file"], reading_options(options))
+        new = read(values)
         new = replace(new, name=options["name"] or new.name)
+        if is_an_estimate(new):
+            new = renewed(actor.institution, replace(read(), name=new.name), None, values)
     else:
         saved = definitions.saved_as(actor.institution, kind, options["name"], date)
         if options["withdraw"]:
-            return definitions.withdraw_definition(actor=actor, saved=saved)
+            return definitions.withdraw_definition(actor=actor, saved=saved), []
         if not (values or options["note"]):
-            return saved
+            return saved, []
         new = kind.of_json(
             saved.definition.to_json() | {"values": saved.content["values"] | values}
         )
     date = date or (datetime.date.fromisoformat(new.date) if new.date else None)
     note = options["note"] or new.note
-    return definitions.save_definition(actor=actor, definition=new, date=date, note=note)
+    saved = definitions.save_definition(actor=actor, definition=new, date=date, note=note)
+    return saved, [*new.warnings, *gaps_of_users(saved)]
 
 
 def _as_text(saved: SavedDefinition) -> str:

@@ -1,0 +1,74 @@
+"""Finds the comments that a version took from an earlier one, and whether their figures moved."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from django.utils.translation import gettext as _
+from django_stubs_ext import StrOrPromise
+
+from riskportal.month_end.key_figures import finished_runs, key_figures
+from riskportal.month_end.models import MonthEnd
+from riskportal.month_end.plan import COMMENTS, JOINT, KEY_FIGURES, SUMMARY, WITH_OWN_FUNDS
+from riskportal.runs.models import Run
+
+
+@dataclass(frozen=True)
+class CarriedComment:
+    """A comment that nobody has rewritten or confirmed since the `version` it was written for."""
+
+    section: str
+    version: int
+    needs_review: bool  # the figures that it may speak of have changed
+
+    @property
+    def title(self) -> StrOrPromise:
+        return COMMENTS[self.section]
+
+    @property
+    def mark(self) -> str:
+        text = _("Carried over from version %(number)s, which had the same figures.")
+        if self.needs_review:
+            text = _("Written for version %(number)s, which had other figures. Not reviewed yet.")
+        return text % {"number": self.version}
+
+
+def printed_comments(month_end: MonthEnd, comments: Mapping[str, str]) -> dict[str, str]:
+    """Leave out those of sections that this version does not have."""
+    sections = {SUMMARY, *month_end.cited["now"]}
+    return {key: comments[key] for key in COMMENTS if key in sections and key in comments}
+
+
+def carried_comments(month_end: MonthEnd, edition: Mapping[str, Any]) -> list[CarriedComment]:
+    """The carried comments of an edition, in the report's order."""
+    comments = printed_comments(month_end, edition["comments"])
+    if month_end.status == "computing":  # its later sections are not known yet
+        comments = edition["comments"]
+    unread = {key: text for key, text in comments.items() if key not in edition.get("reviewed", ())}
+    origins: dict[str, MonthEnd] = {}
+    version: MonthEnd | None = month_end
+    while unread and version and (version := version.older):
+        unread = {key: text for key, text in unread.items() if version.comments.get(key) == text}
+        origins |= dict.fromkeys(unread, version)
+        unread = {key: text for key, text in unread.items() if key not in version.reviewed}
+    figures = {each: _figures(each) for each in {month_end, *origins.values()} if origins}
+    return [
+        CarriedComment(key, old.version, figures[old].get(key) != figures[month_end].get(key))
+        for key in comments
+        if (old := origins.get(key))
+    ]
+
+
+def _figures(month_end: MonthEnd) -> dict[str, list[Any]]:
+    """What each section shows. The summary may speak of any of it."""
+    runs = finished_runs(month_end)
+    found: dict[str, list[Any]] = {}
+    for role, run in sorted(runs["now"].items()):
+        found.setdefault(WITH_OWN_FUNDS if role == JOINT else role, []).append(_shown(run))
+    for each in key_figures(runs, month_end.parameters):
+        found.setdefault(KEY_FIGURES[each.key][0], []).append(each)
+    return {**found, SUMMARY: [found]}
+
+
+def _shown(run: Run) -> Any:
+    return run.stored_result["summary"], run.stored_tables
