@@ -44,12 +44,18 @@ def _configuration() -> dict[str, object]:
         "worker_max_memory_per_child": 1_000_000,  # KB: a large run's memory goes back to the host
         "beat_schedule": {
             task: {"task": task, "schedule": period, "options": {"expires": 3 * period}}
-            for task in ("jobs.sweep", "outbox.deliver", "workflows.daily")
+            for task in (
+                "jobs.sweep",
+                "outbox.deliver",
+                "workflows.daily",
+                "operations.finish_erasures",
+            )
         },
         "imports": [
             "riskportal.jobs.tasks",
             "riskportal.month_end.issuing",
             "riskportal.month_end.services",
+            "riskportal.operations.erasing.services",
             "riskportal.outbox.tasks",
             "riskportal.portfolios.previewing",
             "riskportal.reports.issuing",

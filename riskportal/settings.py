@@ -55,6 +55,7 @@ INSTALLED_APPS = [
     "riskportal.api",
     "riskportal.web",
     "riskportal.cli",
+    "riskportal.cli.corrections",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.messages",

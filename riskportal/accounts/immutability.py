@@ -3,13 +3,22 @@
 SQLite drops a table's triggers whenever a migration rebuilds it: repeat this step after one.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from django.apps.registry import Apps
-from django.db import migrations
+from django.db import connection, migrations, transaction
 from django.db.backends.base.schema import BaseDatabaseSchemaEditor
+from django.db.models import Model
 
 _POSTGRESQL_FUNCTION = """
 CREATE OR REPLACE FUNCTION riskportal_refuse_change() RETURNS trigger AS $$
 BEGIN
+    IF TG_OP = 'UPDATE' AND position(
+        ' ' || TG_TABLE_NAME || ' ' IN coalesce(current_setting('riskportal.erasing', true), '')
+    ) > 0 THEN
+        RETURN NEW;
+    END IF;
     RAISE integrity_constraint_violation USING MESSAGE = 'These rows never change.';
 END $$ LANGUAGE plpgsql
 """
@@ -35,3 +44,28 @@ def forbid_changes(table: str, when: str = "1 = 1") -> migrations.RunPython:
             )
 
     return migrations.RunPython(forbid, allow)
+
+
+@contextmanager
+def updates_allowed(*models: type[Model]) -> Iterator[None]:
+    """Lets this one transaction update these tables' rows, for an erasure. Deleting stays refused.
+
+    No other connection ever finds the tables unguarded: PostgreSQL's setting is the transaction's
+    own, and SQLite's triggers are back before the commit, or with the rollback.
+    """
+    tables = [model._meta.db_table for model in models]
+    with transaction.atomic(), connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            setting = "SELECT set_config('riskportal.erasing', %s, true)"
+            cursor.execute(setting, [f" {' '.join(tables)} "])
+            yield
+            cursor.execute(setting, [""])
+            return
+        cursor.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'")
+        names = {f"{table}_no_update" for table in tables}
+        triggers = {name: sql for name, sql in cursor.fetchall() if name in names}
+        for name in triggers:
+            cursor.execute(f"DROP TRIGGER {name}")
+        yield
+        for sql in triggers.values():
+            cursor.execute(sql)

@@ -18,6 +18,7 @@ from riskportal.api.idempotency import Write, idempotent, once, prepared
 from riskportal.api.portfolios import SnapshotFilter
 from riskportal.api.preconditions import conditional
 from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
+from riskportal.api.withdrawals import WithdrawnSourcesField
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.common.problems import Refusal, problem
 from riskportal.month_end import approval as services, plan
@@ -107,6 +108,7 @@ class MonthEndInListSerializer(serializers.ModelSerializer[MonthEnd]):
     parameters = serializers.DictField()
     report = serializers.UUIDField(source="report.id", allow_null=True, help_text="The latest.")
     runs = serializers.DictField(source="cited", help_text="Their ids, by date and analysis.")
+    withdrawn_sources = WithdrawnSourcesField()
     notes = ProblemSerializer(many=True, help_text="What the report lacks, or why it failed.")
     replaced_by = serializers.UUIDField(
         allow_null=True, help_text="The version in its place. An approved one's is approved too."
@@ -116,7 +118,7 @@ class MonthEndInListSerializer(serializers.ModelSerializer[MonthEnd]):
         model = MonthEnd
         fields: tuple[str, ...] = (
             *("id", "portfolio", "snapshot", "as_of", "version", "status", "language", "reason"),
-            *("parameters", "runs", "report", "notes", "comments", "authors"),
+            *("parameters", "runs", "report", "notes", "comments", "authors", "withdrawn_sources"),
             *("approved_by", "approved_at", "created_by", "created_at", "replaced_by"),
         )
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import django_filters
+from django.db.models import QuerySet
 from django.http import HttpResponse
 from drf_spectacular.utils import extend_schema, inline_serializer
 from rest_framework import serializers
@@ -11,16 +12,19 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from riskportal.accounts.models import Role
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.api.base import Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.limits import BoundedJSONParser
 from riskportal.api.schema import ProblemSerializer, csv_or_xlsx
 from riskportal.api.sources import SourceSerializer, Switch, as_described
+from riskportal.api.withdrawals import SnapshotWithdrawalSerializer
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.intake import ASSET_CLASSES, ReadOptions
+from riskportal.operations.erasing.services import erase_snapshot
 from riskportal.parameters.definitions import saved_as
-from riskportal.portfolios.models import Audience, Portfolio, Snapshot
+from riskportal.portfolios.models import LONGEST_REASON, Audience, Portfolio, Snapshot
 from riskportal.portfolios.services import MAX_RECIPIENTS, save_portfolio
 from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
 from riskportal.reports.downloads import (
@@ -28,7 +32,9 @@ from riskportal.reports.downloads import (
     download_rejected,
     download_rejected_workbook,
 )
+from riskportal.workflows.archiving import archive_portfolio, unarchive_portfolio
 from riskportal.workflows.opening import open_portfolio
+from riskportal.workflows.withdrawing import withdraw
 
 
 class RecipientSerializer(Input):
@@ -69,6 +75,7 @@ class PortfolioSerializer(Input):
         required=False, help_text="The reading options that its files get. `{}` forgets them."
     )
     created_at = serializers.DateTimeField(read_only=True)
+    archived_at = serializers.DateTimeField(read_only=True, allow_null=True)
 
     def validate_parameter_set(self, label: str) -> str:
         if label:
@@ -76,12 +83,37 @@ class PortfolioSerializer(Input):
         return label
 
 
+def _unless_asked(
+    view: Resource, rows: QuerySet[Any], *filters: str, **usual: Any
+) -> QuerySet[Any]:
+    """Narrows a list to the usual rows, unless the request names one of these filters."""
+    is_asked = any(view.request.query_params.get(name) for name in filters)
+    return rows if view.action != "list" or is_asked else rows.filter(**usual)
+
+
+class PortfolioFilter(django_filters.FilterSet):
+    archived = django_filters.BooleanFilter(
+        "archived_at",
+        "isnull",
+        exclude=True,
+        help_text="Archived ones are listed only with this, or by their name.",
+    )
+
+    class Meta:
+        model = Portfolio
+        fields = ["name", "currency", "asset_class"]
+
+
 class Portfolios(Resource):
     """A loan book, with the people who receive its reports."""
 
     queryset = Portfolio.objects.prefetch_related("recipients")
     serializer_class = PortfolioSerializer
-    filterset_fields = ["name", "currency", "asset_class"]
+    filterset_class = PortfolioFilter
+
+    def filter_queryset(self, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        rows = super().filter_queryset(queryset)
+        return _unless_asked(self, rows, "archived", "name", archived_at=None)
 
     @idempotent
     def create(self, request: Request) -> Response:
@@ -92,6 +124,20 @@ class Portfolios(Resource):
         portfolio = self.get_object()
         changes = self.read(PortfolioSerializer, partial=True)
         return self.answer(save_portfolio(actor=self.actor, portfolio=portfolio, **changes))
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    @idempotent
+    def archive(self, request: Request, **route: Any) -> Response:
+        """Takes it out of lists, checks and schedules. Its history stays readable."""
+        return self.answer(archive_portfolio(actor=self.actor, portfolio=self.get_object()))
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    @idempotent
+    def unarchive(self, request: Request, **route: Any) -> Response:
+        """Brings it back."""
+        return self.answer(unarchive_portfolio(actor=self.actor, portfolio=self.get_object()))
 
 
 class NewSnapshotSerializer(SourceSerializer):
@@ -115,13 +161,17 @@ class SnapshotSerializer(serializers.ModelSerializer[Snapshot]):
     warnings = ProblemSerializer(many=True)
     exclusions = ProblemSerializer(many=True)
     has_original = serializers.BooleanField(source="original_path")
+    withdrawn = serializers.BooleanField(source="is_withdrawn")
+    erased = serializers.BooleanField(source="is_erased")
+    withdrawal = SnapshotWithdrawalSerializer(allow_null=True)
 
     class Meta:
         model = Snapshot
-        fields = (
+        fields: tuple[str, ...] = (
             *("id", "portfolio", "as_of", "version", "currency", "file_name", "hash"),
             *("rows_in", "rows_used", "rows_rejected", "totals", "columns", "units", "options"),
             *("reconciliation", "used_mapping", "has_original"),
+            *("withdrawn", "erased", "withdrawal"),
             *("warnings", "exclusions", "created_by", "created_at"),
         )
 
@@ -133,13 +183,33 @@ class SnapshotFilter(django_filters.FilterSet):
     as_of_to = django_filters.DateFilter("as_of", "lte")
 
 
+class StandingFilter(SnapshotFilter):
+    withdrawn = django_filters.BooleanFilter(
+        "withdrawal", "isnull", exclude=True, help_text="Withdrawn ones are listed only with this."
+    )
+
+
+class WithdrawSnapshotSerializer(Input):
+    reason = serializers.CharField(max_length=LONGEST_REASON, help_text="Readers will see it.")
+
+
+class ErasedSnapshotSerializer(SnapshotSerializer):
+    erasure_warnings = ProblemSerializer(many=True, help_text="What stays, or must be looked at.")
+
+    class Meta(SnapshotSerializer.Meta):
+        fields = (*SnapshotSerializer.Meta.fields, "erasure_warnings")
+
+
 class Snapshots(Resource):
     """A portfolio at a cut-off date. It never changes: a corrected file is the next version."""
 
-    queryset = Snapshot.objects.all()
+    queryset = Snapshot.objects.select_related("withdrawal__erasure")
     serializer_class = SnapshotSerializer
-    filterset_class = SnapshotFilter
+    filterset_class = StandingFilter
     parser_classes = [BoundedJSONParser, MultiPartParser]
+
+    def filter_queryset(self, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        return _unless_asked(self, super().filter_queryset(queryset), "withdrawn", withdrawal=None)
 
     @extend_schema(request=as_described(NewSnapshotSerializer), responses={201: SnapshotSerializer})
     @prepared
@@ -154,6 +224,24 @@ class Snapshots(Resource):
             options=ReadOptions.from_json(given),
         )
         return lambda: self.answer(save_snapshot(actor=self.actor, snapshot=snapshot), 201)
+
+    @extend_schema(request=WithdrawSnapshotSerializer)
+    @action(detail=True, methods=["post"])
+    @idempotent
+    def withdraw(self, request: Request, **route: Any) -> Response:
+        """It stays on record, and counts for nothing from now on. A repeat changes nothing."""
+        snapshot, given = self.get_object(), self.read(WithdrawSnapshotSerializer)
+        return self.answer(withdraw(actor=self.actor, snapshot=snapshot, **given))
+
+    @extend_schema(request=None, responses=ErasedSnapshotSerializer)
+    @action(detail=True, methods=["post"])
+    def erase(self, request: Request, **route: Any) -> Response:
+        """For an administrator. Erases a withdrawn one's rows for good. Safe to repeat."""
+        self.actor.require(Role.ADMINISTRATOR)
+        snapshot = self.get_object()
+        warnings = erase_snapshot(actor=self.actor, snapshot=snapshot)
+        listed = [each.to_json() for each in warnings]
+        return Response({**self.answer(snapshot).data, "erasure_warnings": listed})
 
     @csv_or_xlsx
     @action(detail=True)

@@ -16,6 +16,7 @@ from riskportal.api.idempotency import idempotent
 from riskportal.api.mail import MailSerializer
 from riskportal.api.runs import ParametersField
 from riskportal.api.schema import XLSX, ProblemSerializer
+from riskportal.api.withdrawals import WithdrawnSourcesField
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.portfolios.models import Portfolio
 from riskportal.reports.downloads import download_report
@@ -40,6 +41,8 @@ class NewReportSerializer(Input):
 class ReportInListSerializer(serializers.ModelSerializer[Report]):
     portfolio = serializers.UUIDField(source="snapshot.portfolio_id", allow_null=True)
     status = serializers.ChoiceField(ReportState.values)
+    withdrawn_sources = WithdrawnSourcesField()
+    erased = serializers.BooleanField(source="is_erased", help_text="Its files. The hashes stay.")
     approved = serializers.BooleanField(source="is_approved")
     cancelled = serializers.BooleanField(
         source="is_cancelled", help_text="Its status is failed only because a run was cancelled."
@@ -53,7 +56,7 @@ class ReportInListSerializer(serializers.ModelSerializer[Report]):
         fields: tuple[str, ...] = (
             *("id", "kind", "portfolio", "snapshot", "as_of", "runs", "language", "send"),
             *("status", "errors", "pdf_hash", "xlsx_hash", "month_end", "approved"),
-            *("cancelled", "what_if", "replaced"),
+            *("cancelled", "what_if", "replaced", "withdrawn_sources", "erased"),
             *("created_by", "created_at", "issued_at"),
         )
 

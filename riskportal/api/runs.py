@@ -18,6 +18,7 @@ from riskportal.api.capital import CapitalRoutes
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.portfolios import SnapshotFilter
 from riskportal.api.schema import ProblemSerializer, csv_or_xlsx, described_dict, parameters_schema
+from riskportal.api.withdrawals import WithdrawnSourcesField
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.jobs.models import State
 from riskportal.portfolios.models import Snapshot
@@ -83,7 +84,7 @@ class RunInListSerializer(serializers.ModelSerializer[Run]):
     attempts = serializers.IntegerField(source="job.attempt")
     started_at = serializers.DateTimeField(source="job.started_at", allow_null=True)
     finished_at = serializers.DateTimeField(source="job.finished_at", allow_null=True)
-    summary = serializers.DictField(source="outline.summary", allow_null=True)
+    summary = serializers.DictField(allow_null=True)
     errors = ProblemSerializer(source="job.errors", many=True)  # type: ignore[assignment]
     snapshots = serializers.ListField(source="snapshot_ids", child=serializers.UUIDField())
     settings = serializers.ListField(
@@ -92,12 +93,13 @@ class RunInListSerializer(serializers.ModelSerializer[Run]):
     reports = serializers.PrimaryKeyRelatedField[Any](many=True, read_only=True)
     what_if = serializers.SerializerMethodField(help_text="It is not the portfolio's own figure.")
     departures = serializers.SerializerMethodField(help_text="What makes it a what-if.")
+    withdrawn_sources = WithdrawnSourcesField()
 
     class Meta:
         model = Run
         fields: tuple[str, ...] = (
             *("id", "model", "portfolio", "snapshot", "snapshots", "as_of"),
-            *("parameters", "settings", "what_if", "departures"),
+            *("parameters", "settings", "what_if", "departures", "withdrawn_sources"),
             *("status", "progress", "attempts", "errors", "summary", "reports"),
             *("created_by", "created_at", "started_at", "finished_at"),
         )

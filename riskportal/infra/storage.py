@@ -71,6 +71,21 @@ def discard_after_commit(*paths: str) -> None:
     transaction.on_commit(lambda: discard(*paths), robust=True)
 
 
+@contextmanager
+def discarded_if_lost(
+    lost: type[Exception] | tuple[type[Exception], ...], *paths: str
+) -> Iterator[None]:
+    """Deletes new files if the write that would cite them raises one of these errors.
+
+    After any other error they stay, since the write may have been committed.
+    """
+    try:
+        yield
+    except lost:
+        discard(*filter(None, paths))
+        raise
+
+
 def stored_before(folder: str, moment: datetime.datetime) -> set[str]:
     try:
         paths = {f"{folder}/{name}" for name in default_storage.listdir(folder)[1]}

@@ -93,9 +93,12 @@ def retry_or_give_up(job: Job) -> None:
     fail(job, [problem("gave_up", text, attempts=job.attempt, reference=job.reference)])
 
 
-def cancel(job: Job) -> bool:
+def cancel(job: Job, reasons: Iterable[Problem] = ()) -> bool:
     cancel_chunks(job)
-    return _cancel(Job.objects.filter(pk=job.pk))
+    row = Job.objects.filter(pk=job.pk)
+    if (is_cancelled := _cancel(row)) and (errors := [each.to_stored() for each in reasons]):
+        row.update(stored_errors=errors)
+    return is_cancelled
 
 
 def cancel_chunks(job: Job) -> None:

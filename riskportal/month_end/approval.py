@@ -26,6 +26,7 @@ from riskportal.portfolios.models import Portfolio
 from riskportal.reports.models import STOPPED, Report, ReportKind
 from riskportal.reports.services import RENDER_JOB
 from riskportal.runs.models import Run
+from riskportal.runs.sources import withdrawn_under
 
 MOST_SUMMARY_LINES = 10
 
@@ -63,6 +64,8 @@ def _closed(month_end: MonthEnd) -> Iterator[Problem]:
         yield problem("month_end_failed", _("This month-end failed. Run it again."))
     elif month_end.newer:
         yield problem("superseded", _("This month-end has a later version."))
+    else:
+        yield from withdrawn_under(month_end.run_ids)
 
 
 @transaction.atomic

@@ -47,6 +47,15 @@ class Contents:
         """The runs that have a result, by date and role."""
         return finished_runs(self.month_end)
 
+    @property
+    def is_erased(self) -> bool:
+        """Whether a run of it was erased. Then only its key figures can be shown."""
+        return any(run.is_erased for roles in self.runs.values() for run in roles.values())
+
+    @property
+    def currency(self) -> str | None:
+        return self.month_end.snapshot.currency if self.is_erased else self.document.first.currency
+
     @cached_property
     def document(self) -> Document:
         now = self.runs["now"]

@@ -10,11 +10,14 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned
 from riskportal.accounts.people import signature
+from riskportal.analyses.core.month_end import Dates
 from riskportal.common.languages import LANGUAGES
 from riskportal.common.problems import Problem
 from riskportal.jobs.models import Job
+from riskportal.month_end.plan import JOINT, PARTS
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import Report
+from riskportal.runs.sources import withdrawn_under
 
 LONGEST_REASON = 300
 
@@ -98,7 +101,14 @@ class MonthEnd(Owned):
     def approved_on(self, as_of: datetime.date, currency: str) -> "MonthEnd | None":
         """The report of another date that this one would cite."""
         approved = self.portfolio.month_ends.filter(status=MonthEndState.APPROVED)
-        return approved.filter(as_of=as_of, snapshot__currency=currency).first()
+        found = approved.filter(as_of=as_of, snapshot__currency=currency).first()
+        return None if found is None or withdrawn_under(found.compared_runs.values()) else found
+
+    @property
+    def compared_runs(self) -> dict[str, str]:
+        """The ids of the runs that later reports compare with, by role."""
+        compared = {JOINT, *(name for name, part in PARTS.items() if part.dates is Dates.COMPARED)}
+        return {role: pk for role, pk in self.cited["now"].items() if role in compared}
 
     @property
     def report(self) -> Report | None:

@@ -22,11 +22,12 @@ from riskportal.common.problems import Problem, Refusal, Source, problem
 from riskportal.common.wording import joined, listed
 from riskportal.month_end import plan
 from riskportal.month_end.joint_capital import joint_run
-from riskportal.month_end.models import MonthEnd
+from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.privacy import refuse_naming
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.models import Run
 from riskportal.runs.services import prepare_run, result_of
+from riskportal.runs.sources import withdrawn_under
 
 ESSENTIAL = (Dates.COMPARED, Dates.CUT_OFF)
 MONTHS_BACK = {"last_month": 1, "last_year": 12}
@@ -149,13 +150,26 @@ class FurtherRuns:
                 given |= {CURRENCY.name: currency} if ANALYSES[model].takes(CURRENCY.name) else {}
                 self._add(when, model, snapshot, given)
             self._add_joint(when, self.runs.get(when, {}))
+        self._note_withdrawn(within)
         return snapshot
+
+    def _note_withdrawn(self, within: Mapping[str, int]) -> None:
+        """Say so if that month's approved report is not compared with, for a withdrawn source."""
+        approved = self._month_end.portfolio.month_ends.filter(status=MonthEndState.APPROVED)
+        if (last := approved.filter(**within).first()) and withdrawn_under(
+            last.compared_runs.values()
+        ):
+            text = _(
+                "The report approved for %(date)s rests on a file that was withdrawn since. "
+                "This report does not use its figures."
+            )
+            self.notes.append(
+                problem("source_withdrawn", text, date=partial(formats.date, last.as_of))
+            )
 
     def _cite(self, when: str, approved: MonthEnd, snapshot: Snapshot) -> None:
         """Cite an approved report's own runs, so that two reports never disagree."""
-        compared = {m for m, part in plan.PARTS.items() if part.dates is Dates.COMPARED}
-        ids = {r: pk for r, pk in approved.cited["now"].items() if r in {*compared, plan.JOINT}}
-        self.runs[when], self.approved[when] = _runs_of(ids), approved.version
+        self.runs[when], self.approved[when] = _runs_of(approved.compared_runs), approved.version
         date = partial(formats.date, snapshot.as_of)
         others = {
             key: plan.CHOICES[key]

@@ -24,6 +24,7 @@ from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import STOPPED
 from riskportal.runs.models import Run
 from riskportal.runs.services import submit_run
+from riskportal.runs.sources import require_usable
 
 FURTHER_JOB = "month_end.further"
 
@@ -39,6 +40,7 @@ def prepare_month_end(
 ) -> tuple[MonthEnd, dict[str, Run]]:
     """Prepare the essential runs, or refuse. Parameters left out are as they were last time."""
     actor.require(Role.ANALYST, snapshot)
+    require_usable([snapshot])
     if snapshot.newer:
         text = _("This cut-off date has a later version.")
         raise Refusal(problem("superseded", text, field="snapshot"))

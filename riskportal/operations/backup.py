@@ -27,6 +27,7 @@ from riskportal.jobs.models import Chunk, Job
 from riskportal.operations import rows
 from riskportal.operations.stored_files import cited_files, damaged_among, every_file, is_passing
 from riskportal.portfolios.imports import HELD_FOR, expire_imports
+from riskportal.portfolios.models import Erasure
 
 FORMAT_VERSION = 1
 MANIFEST, TABLES, FILES = "manifest.json", "tables/", "files/"
@@ -64,10 +65,15 @@ def back_up(path: Path) -> Tally:
         with zipfile.ZipFile(unfinished, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             with _one_moment():
                 migrations, cited = rows.applied_migrations(), cited_files()
+                # A file that no row cites may be one that an erasure has yet to delete.
+                unswept = Erasure.objects.exclude(sweep_at=None)
+                erasing = tuple(f"{each.institution_id}/" for each in unswept)
                 for table, model in rows.models_at(migrations).items():
                     name = f"{TABLES}{table}.jsonl"
                     hashes[name], counts[table] = _write(archive, name, rows.lines_of(model))
-            for name in (n for n in every_file() if n in cited or not is_passing(n)):
+            for name in every_file():
+                if name not in cited and (is_passing(name) or name.startswith(erasing)):
+                    continue
                 with suppress(FileNotFoundError), default_storage.open(name) as file:
                     hashes[FILES + name] = _write(archive, FILES + name, file.chunks())[0]
             about = {"format_version": FORMAT_VERSION, "version": __version__}

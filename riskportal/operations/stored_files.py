@@ -1,12 +1,15 @@
 """Every file that the database cites, and whether the storage still has it as it was."""
 
+import datetime
 import hashlib
 from collections.abc import Iterator
 
 from django.core.files.storage import default_storage
 
+from riskportal.accounts.models import Institution
+from riskportal.infra import storage
 from riskportal.outbox.models import Mail
-from riskportal.portfolios.models import Snapshot
+from riskportal.portfolios.models import Import, Snapshot
 from riskportal.reports.models import Report
 from riskportal.runs.models import Run
 
@@ -16,6 +19,7 @@ _CITING = {
     Run: ("workings",),
     Report: ("pdf", "xlsx"),
 }
+_DERIVED = ("snapshots", "workings", "reference", "reports")
 
 
 def cited_files() -> dict[str, str]:
@@ -30,6 +34,20 @@ def cited_files() -> dict[str, str]:
         found.update((each["path"], each["sha256"]) for each in files if "path" in each)
     found.pop("", None)
     return found
+
+
+def stray_files(institution: Institution, before: datetime.datetime) -> set[str]:
+    """Returns the old files that no row cites, as interrupted or refused work leaves them."""
+    folders = (f"{institution.id}/{name}" for name in _DERIVED)
+    old = {path for folder in folders for path in storage.stored_before(folder, before)}
+    # Drafts are read first: one that is loaded meanwhile is then among the cited.
+    drafts = Import.objects.filter(institution=institution, ended="").values_list(
+        "draft", flat=True
+    )
+    held = {
+        path for draft in drafts for key, path in (draft or {}).items() if key.endswith("_path")
+    }
+    return old - held - cited_files().keys()
 
 
 def is_passing(path: str) -> bool:

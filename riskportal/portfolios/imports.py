@@ -45,6 +45,7 @@ def prepare_import(
 ) -> Import:
     """Store the file unread. With `confirm`, it becomes a snapshot unless something holds it."""
     actor.require(Role.ANALYST, portfolio)
+    portfolio.require_active()
     check_cut_off(as_of)
     check_bytes(file.size or 0)
     saved = portfolio.mapping if use_mapping else {}

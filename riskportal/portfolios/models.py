@@ -1,12 +1,15 @@
 """The models of portfolios, recipients, snapshots and imports."""
 
+from functools import partial
+
 from django.core.validators import RegexValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned, User, one_line
+from riskportal.common import formats
 from riskportal.common.languages import LANGUAGES
-from riskportal.common.problems import Problem
+from riskportal.common.problems import Conflict, Problem, problem
 from riskportal.infra import storage
 from riskportal.intake import ASSET_CLASSES, ReadOptions, Table
 from riskportal.jobs.models import Job, State
@@ -58,6 +61,12 @@ class Portfolio(Owned):
     def __str__(self) -> str:
         return self.name
 
+    def require_active(self) -> None:
+        """Refuse if it is archived now, whenever this copy was read."""
+        if not Portfolio.objects.active().filter(pk=self.pk).exists():
+            text = _("The portfolio “%(name)s” is archived. Bring it back first, from its page.")
+            raise Conflict(problem("portfolio_archived", text, name=self.name))
+
     def internal_addresses(self) -> list[str]:
         """The addresses that may receive unapproved reports."""
         return [each.email for each in self.recipients.filter(kind=Audience.INTERNAL)]
@@ -101,7 +110,7 @@ class SnapshotQuerySet(models.QuerySet["Snapshot"]):
 
 
 class Snapshot(Owned):
-    """A portfolio at a cut-off date. The database refuses to change or delete one."""
+    """A portfolio at a cut-off date. Only an erasure can change one, and none is deleted."""
 
     portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="snapshots")
     as_of = models.DateField()
@@ -167,8 +176,22 @@ class Snapshot(Owned):
         return same_date.filter(version__gt=self.version).first()
 
     @property
+    def governing(self) -> "Snapshot | None":
+        """The version that stands for its date, which may be this one."""
+        return self.portfolio.snapshots.standing().filter(as_of=self.as_of).first()
+
+    @property
     def is_withdrawn(self) -> bool:
         return hasattr(self, "withdrawal")
+
+    @property
+    def is_erased(self) -> bool:
+        return bool(self.positions_hash) and not self.positions_path
+
+    def require_rows(self) -> None:
+        if self.is_erased:
+            text = _("The rows of the snapshot of %(date)s were erased. Only its hash was kept.")
+            raise Conflict(problem("erased", text, date=partial(formats.date, self.as_of)))
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
@@ -179,6 +202,7 @@ class Snapshot(Owned):
         return tuple(Problem.from_stored(each) for each in self.stored_exclusions)
 
     def load(self) -> Table:
+        self.require_rows()
         return Table(
             frame=storage.fetch_frame(self.positions_path, self.positions_hash),
             rejected=storage.fetch_frame(self.rejected_path, self.rejected_hash),
@@ -200,6 +224,24 @@ class Withdrawal(Owned):
 
     def __str__(self) -> str:
         return str(self.snapshot)
+
+
+class Erasure(Owned):
+    """That a withdrawn snapshot's rows were erased, and what is still to be deleted."""
+
+    withdrawal = models.OneToOneField(Withdrawal, models.PROTECT, related_name="erasure")
+    created_by = models.CharField(max_length=254, blank=True)
+    paths = models.JSONField(default=list)  # of stored files
+    message_ids = models.JSONField(default=list)  # of mail, which may have been saved as files
+    # From when no work that began before it can still write a file. None once that is swept.
+    sweep_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return str(self.withdrawal)
+
+    @property
+    def files_left(self) -> int:
+        return len(self.paths) + len(self.message_ids)
 
 
 class ImportState(models.TextChoices):

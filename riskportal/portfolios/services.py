@@ -45,7 +45,13 @@ def save_portfolio(
     if mapping is not None:
         portfolio.mapping = checked(mapping)
     portfolio.currency = portfolio.currency.upper()
-    if actor.own(Portfolio).filter(name=portfolio.name).exclude(pk=portfolio.pk).exists():
+    namesakes = actor.own(Portfolio).filter(name=portfolio.name).exclude(pk=portfolio.pk)
+    if namesakes.exclude(archived_at=None).exists():
+        text = _(
+            "An archived portfolio has this name. Bring it back, rename it, or choose another."
+        )
+        raise ValidationError({"name": text})
+    if namesakes.exists():
         raise ValidationError({"name": _("Another portfolio has this name. Choose another.")})
     portfolio.full_clean()
     portfolio.save()

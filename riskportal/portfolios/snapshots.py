@@ -42,6 +42,7 @@ def prepare_snapshot(
 ) -> Snapshot:
     """Read and store the positions, or raise a Refusal having stored nothing."""
     actor.require(Role.ANALYST, portfolio)
+    portfolio.require_active()
     check_cut_off(as_of)
     # A mapping describes the portfolio's files. JSON rows have their own names and units.
     mapping = portfolio.mapping if use_mapping and not isinstance(source, list) else {}
@@ -152,7 +153,7 @@ def _stored(found: Problem) -> dict[str, Any]:
 @transaction.atomic
 def save_snapshot(*, actor: Actor, snapshot: Snapshot) -> Snapshot:
     """Save a snapshot as the next version of its date. The earlier versions stay."""
-    Portfolio.objects.select_for_update(no_key=True).get(pk=snapshot.portfolio_id)
+    Portfolio.objects.select_for_update(no_key=True).get(pk=snapshot.portfolio_id).require_active()
     same_date = snapshot.portfolio.snapshots.filter(as_of=snapshot.as_of)
     snapshot.version = 1 + same_date.aggregate(last=Max("version", default=0))["last"]
     snapshot.save(force_insert=True)

@@ -57,6 +57,7 @@ def download_regulatory_tables(*, actor: Actor, run: Run) -> Download:
 
 def download_rejected(*, actor: Actor, snapshot: Snapshot) -> Download:
     actor.require(Role.VIEWER, snapshot)
+    snapshot.require_rows()
     rejected = storage.fetch_frame(snapshot.rejected_path, snapshot.rejected_hash)
     return Download(
         f"{_rejected()}-{snapshot.as_of}-v{snapshot.version}.csv", rejected_csv(rejected)
@@ -67,6 +68,9 @@ def download_report(*, actor: Actor, report: Report, file_type: str = "pdf") -> 
     actor.require(Role.VIEWER, report)
     if not report.issued_at:
         raise Conflict(problem("not_issued", _("This report has not been issued yet.")))
+    if report.is_erased:
+        text = _("This report's files were erased with a snapshot that it read. Its hash was kept.")
+        raise Conflict(problem("erased", text))
     if not (path := getattr(report, f"{file_type}_path")):
         raise Conflict(problem("no_workbook", _("This report has no workbook.")))
     content = storage.fetch(path, getattr(report, f"{file_type}_hash"))
@@ -81,6 +85,7 @@ def download_rejected_workbook(*, actor: Actor, subject: Import | Snapshot) -> D
     if snapshot is None:
         text = _("This import has no rows to list: its file has not been read in full.")
         raise Conflict(problem("import_not_ready", text))
+    snapshot.require_rows()
     rejected = storage.fetch_frame(snapshot.rejected_path, snapshot.rejected_hash)
     if len(rejected) > MOST_WORKBOOK_ROWS:
         return Download(f"{_rejected()}-{subject.as_of}.csv", rejected_csv(rejected))
@@ -90,6 +95,7 @@ def download_rejected_workbook(*, actor: Actor, subject: Import | Snapshot) -> D
 def download_original(*, actor: Actor, snapshot: Snapshot) -> Download:
     """The file as it was uploaded. It may name borrowers, so viewers do not get it."""
     actor.require(Role.ANALYST, snapshot)
+    snapshot.require_rows()
     if not snapshot.original_path:
         text = _("The original file was not kept. Only its hash was.")
         raise Conflict(problem("original_not_kept", text))

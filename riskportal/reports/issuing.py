@@ -14,10 +14,11 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
 from riskportal.accounts.people import signature
 from riskportal.analyses import ANALYSES
+from riskportal.common.problems import Refusal
 from riskportal.common.responses import CONTENT_TYPES
 from riskportal.common.wording import Place, read_in
 from riskportal.infra import storage
-from riskportal.jobs.runner import Attempt, handles
+from riskportal.jobs.runner import Attempt, LeaseLost, handles
 from riskportal.outbox.services import queue_mail
 from riskportal.reports.document import Document
 from riskportal.reports.documenting import document_of
@@ -27,6 +28,7 @@ from riskportal.reports.services import RENDER_JOB
 from riskportal.reports.workbook import render_workbook
 from riskportal.runs.models import Run
 from riskportal.runs.scope import internal_addresses
+from riskportal.runs.sources import require_standing_sources
 
 ISSUED_FIELDS = ("pdf_path", "pdf_hash", "xlsx_path", "xlsx_hash", "issued_at")
 
@@ -92,6 +94,7 @@ def _place(run: Run) -> tuple[int, datetime.datetime]:
 @handles(RENDER_JOB)
 def issue(attempt: Attempt) -> None:
     report = Report.objects.get(pk=attempt.job.subject_id)
+    require_standing_sources(report.runs.only("pk"))
     with translation.override(report.language), read_in(Place.PAPER):
         written = FORMATS[report.kind](report)
         files = {
@@ -101,7 +104,9 @@ def issue(attempt: Attempt) -> None:
         report.pdf_path, report.pdf_hash = files["pdf"]
         report.xlsx_path, report.xlsx_hash = files.get("xlsx", ("", ""))
         report.issued_at = written.document.issued_at
-        with attempt.finishing():
+        paths = [each.path for each in files.values()]
+        with storage.discarded_if_lost((LeaseLost, Refusal), *paths), attempt.finishing():
+            require_standing_sources(report.runs.only("pk"))
             report.save(update_fields=ISSUED_FIELDS)
             actor = Actor.system(report.institution)
             audit.record(actor, Action.REPORT_ISSUED, report, after={"pdf_hash": report.pdf_hash})

@@ -64,6 +64,15 @@ class Report(Owned):
         return min(self.runs.all(), key=lambda run: (run.model, run.created_at))
 
     @property
+    def run_ids(self) -> list[str]:
+        return [str(run.pk) for run in self.runs.all()]
+
+    @property
+    def is_erased(self) -> bool:
+        """Whether its files were erased with a snapshot. Their hashes stay."""
+        return bool(self.issued_at) and not self.pdf_path
+
+    @property
     def is_approved(self) -> bool:
         return bool(self.edition and self.edition["approved_by"])
 

@@ -13,6 +13,7 @@ from riskportal.jobs import ledger
 from riskportal.jobs.models import State
 from riskportal.reports.models import STOPPED, Report, ReportKind
 from riskportal.runs.models import Run
+from riskportal.runs.sources import require_standing_sources
 
 RENDER_JOB = "report.render"
 REPORT_REQUESTED = "report.requested"
@@ -31,6 +32,7 @@ def request_report(
 ) -> Report:
     """Ask for a report on these runs. It waits for any that has not finished."""
     actor.require(Role.ANALYST, *runs)
+    require_standing_sources(runs)
     _check(runs)
     if kind == ReportKind.REGULATORY:
         check_regulatory(runs)

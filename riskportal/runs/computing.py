@@ -11,10 +11,11 @@ from riskportal.common.logs import fields
 from riskportal.infra import storage
 from riskportal.jobs import chunks, ledger
 from riskportal.jobs.models import Job
-from riskportal.jobs.runner import Attempt, handles
+from riskportal.jobs.runner import Attempt, LeaseLost, handles
 from riskportal.runs.inputs import case_of
 from riskportal.runs.models import Run
 from riskportal.runs.services import COMPUTE_JOB, RUN_SUCCEEDED
+from riskportal.runs.sources import require_standing_sources
 
 logger = logging.getLogger(__name__)
 
@@ -24,6 +25,7 @@ CHUNK_JOB = "run.chunk"
 @handles(COMPUTE_JOB)
 def compute(attempt: Attempt) -> None:
     run = _run_of(attempt.job)
+    require_standing_sources([run])
     case = replace(
         case_of(run),
         progress=lambda done: attempt.progress(0.95 * done),
@@ -34,7 +36,7 @@ def compute(attempt: Attempt) -> None:
     if result.workings is not None:
         folder = f"{run.institution_id}/workings"
         run.workings_path, run.workings_hash = storage.store_frame(folder, result.workings)
-    with attempt.finishing():
+    with storage.discarded_if_lost(LeaseLost, run.workings_path), attempt.finishing():
         run.save(update_fields=["stored_result", "stored_tables", "workings_path", "workings_hash"])
         audit.record(Actor.system(run.institution), Action.RUN_SUCCEEDED, run)
         ledger.record_event(RUN_SUCCEEDED, run)

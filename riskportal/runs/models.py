@@ -8,11 +8,13 @@ from django.utils.translation import gettext as _
 from riskportal.accounts.models import Owned
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.core.declaration import Analysis
-from riskportal.analyses.core.result import Result
+from riskportal.analyses.core.result import Result, Row
 from riskportal.common import formats
 from riskportal.infra import storage
 from riskportal.jobs.models import Job
 from riskportal.portfolios.models import Snapshot
+
+ERASED = "erased"
 
 
 class Run(Owned):
@@ -21,6 +23,8 @@ class Run(Owned):
     model = models.CharField(max_length=40)
     snapshot = models.ForeignKey(Snapshot, models.PROTECT, null=True, related_name="runs")
     parts = models.JSONField(null=True)  # in place of `snapshot`, for several portfolios
+    # Every snapshot that its figures rest on: its own, earlier months, and an earlier run's.
+    sources = models.ManyToManyField(Snapshot, related_name="read_by")
     as_of = models.DateField()
     settings = models.JSONField(null=True)  # the institution's dated settings, as they stood
     parameters = models.JSONField()
@@ -66,9 +70,18 @@ class Run(Owned):
     @cached_property
     def outline(self) -> Result | None:
         """The result without its tables."""
-        return (
-            Result.from_stored({**self.stored_result, "tables": {}}) if self.stored_result else None
-        )
+        if not self.stored_result or self.is_erased:
+            return None
+        return Result.from_stored({**self.stored_result, "tables": {}})
+
+    @property
+    def is_erased(self) -> bool:
+        """Whether its result was erased with a snapshot, but for the numbers of its summary."""
+        return bool(self.stored_result) and ERASED in self.stored_result
+
+    @property
+    def summary(self) -> Row | None:
+        return self.stored_result["summary"] if self.stored_result else None
 
     @cached_property
     def result(self) -> Result | None:

@@ -15,11 +15,13 @@ from riskportal.analyses.core.result import Result
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.portfolios.models import Snapshot
+from riskportal.portfolios.withdrawing import require_standing
 from riskportal.runs.defaults import with_defaults
-from riskportal.runs.inputs import resolver_of
+from riskportal.runs.inputs import resolver_of, sources_of
 from riskportal.runs.inputs.resolver import Request, Resolved
 from riskportal.runs.models import Run
 from riskportal.runs.scope import check_together, parts_of
+from riskportal.runs.sources import require_usable
 from riskportal.runs.what_if import find_departures
 
 COMPUTE_JOB = "run.compute"
@@ -43,6 +45,7 @@ def prepare_run(
         )
         raise Refusal(problem("wrong_input", takes_none if snapshot else needs, field="snapshot"))
     check_together(snapshots)
+    require_usable(snapshots)
     request = Request(actor, analysis, snapshots, parameters)
     inputs = [(each, resolver_of(each)) for each in analysis.all_inputs.values()]
     defaults = {k: v for each, by in inputs for k, v in by.defaults(each, request).items()}
@@ -70,9 +73,12 @@ def prepare_run(
 
 @transaction.atomic
 def submit_run(*, actor: Actor, run: Run, of_month_end: bool = False) -> Run:
+    sources = sources_of(run)
+    require_standing(sources)
     run.departures = {} if of_month_end else find_departures(run)
     run.job = ledger.enqueue(COMPUTE_JOB, run)
     run.save(force_insert=True)
+    run.sources.set(sources)
     stated = {name: value for name, value in run.parameters.items() if value is not None}
     covered = "; ".join(map(str, run.snapshots))
     audit.record(actor, Action.RUN_SUBMITTED, run, after={"snapshot": covered, **stated})
@@ -89,6 +95,9 @@ def cancel_run(*, actor: Actor, run: Run) -> None:
 
 
 def result_of(run: Run) -> Result:
+    if run.is_erased:
+        text = _("This run's tables and workings were erased with a snapshot that it read.")
+        raise Conflict(problem("erased", text))
     if run.result is None:
         raise Conflict(problem("no_result", _("This run has no result.")))
     return run.result

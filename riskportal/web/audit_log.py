@@ -255,6 +255,7 @@ _WORDS: Words = {
     "mapping.sheet": (_("Sheet"), str),
     "mapping.header": (_("Row of the headers"), str),
     "source_hash": (_("File hash (SHA-256)"), None),
+    "files_erased": (_("Files erased"), formats.whole),
     "rows_used": (_("Rows used"), formats.whole),
     "rows_rejected": (_("Rows excluded"), formats.whole),
     "status": (_("Status"), _one_of(ImportState.choices)),

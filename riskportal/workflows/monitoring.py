@@ -22,6 +22,7 @@ from riskportal.portfolios.services import VALUATION_CHANGED
 from riskportal.portfolios.snapshots import SNAPSHOT_CREATED
 from riskportal.portfolios.withdrawing import SNAPSHOT_WITHDRAWN
 from riskportal.workflows.models import DailyCheck
+from riskportal.workflows.withdrawing import stop_work_on
 
 CHECK_JOB = "portfolio.check"
 
@@ -74,10 +75,18 @@ def after_national_choices(attempt: Attempt) -> None:
 
 
 @handles(SNAPSHOT_CREATED)
-@handles(SNAPSHOT_WITHDRAWN)
 def after_snapshot(attempt: Attempt) -> None:
     with attempt.finishing():
         request_checks([Snapshot.objects.get(pk=attempt.job.subject_id).portfolio])
+
+
+@handles(SNAPSHOT_WITHDRAWN)
+def after_withdrawal(attempt: Attempt) -> None:
+    """Checks the portfolio, and stops any work that was submitted during the withdrawal."""
+    snapshot = Snapshot.objects.get(pk=attempt.job.subject_id)
+    with attempt.finishing():
+        stop_work_on(snapshot)
+        request_checks([snapshot.portfolio])
 
 
 @handles(VALUATION_CHANGED)

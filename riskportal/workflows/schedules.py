@@ -53,6 +53,7 @@ def create_schedule(
     of those that have the same analyses with another day, language or parameters.
     """
     actor.require(Role.ANALYST, portfolio)
+    portfolio.require_active()
     kept = []
     for run in runs:
         analysis = ANALYSES[run["model"]]
@@ -111,6 +112,7 @@ def delete_schedule(*, actor: Actor, schedule: Schedule) -> None:
 def start_those_due(institutions: QuerySet[Institution], now: datetime.datetime) -> None:
     """Queues the monthly reports that are due. Missed months are caught up one at a time."""
     due = Schedule.objects.filter(institution__in=institutions, next_on__lte=now.date())
+    due = due.filter(portfolio__archived_at=None)
     busy = Q(last_job__state__in=UNFINISHED) | Q(last_report__job__state__in=UNFINISHED)
     for schedule in due.exclude(busy).exclude(last_report__runs__job__state__in=UNFINISHED):
         with transaction.atomic():

@@ -13,6 +13,7 @@ from riskportal.reports.models import Report
 from riskportal.reports.services import SHARED_PARAMETERS
 from riskportal.runs.models import Run
 from riskportal.runs.scope import with_replaced
+from riskportal.runs.sources import ON_WITHDRAWN
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,7 @@ class Flow:
 
     def _runs(self, model: str, **filters: Any) -> QuerySet[Run]:
         own = Run.objects.filter(snapshot__portfolio=self.portfolio, model=model, **filters)
-        runs = (
-            with_replaced(own.filter(snapshot__withdrawal=None))
-            .select_related("job")
-            .defer("stored_tables")
-        )
+        runs = with_replaced(own.exclude(ON_WITHDRAWN)).select_related("job").defer("stored_tables")
         return runs.order_by("-created_at")
 
     @cached_property

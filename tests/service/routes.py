@@ -48,14 +48,14 @@ PAGES = {
         post:delete-rule new-national-choices new-own-funds correct-setting post:withdraw-setting
         run-together post:segment-report post:save-segmentation upload-months new-month-end
         save-estimate new-market-run run-again post:cancel-run post:rerun post:new-report
-        post:revoke-token
+        post:revoke-token withdraw-snapshot post:archive-portfolio post:unarchive-portfolio
         {_each(MARKET, "add-* upload-* correct-* withdraw-*")}
         {_each(DEFINITIONS, "new-* edit-* post:withdraw-*")}
     """,
     Role.APPROVER: "post:approve",
     Role.ADMINISTRATOR: """
         audit institution privacy people post:require-second-factor post:change-person
-        post:withdraw-invitation
+        erase-snapshot post:withdraw-invitation
     """,
 }
 _RESOURCES = [
@@ -76,10 +76,11 @@ API = {
         {_each([*DEFINITIONS, "setting"], "post:*-withdraw")}
         patch:portfolio-detail patch:issuer-detail delete:schedule-detail snapshot-original
         import-list import-detail patch:import-detail post:import-cancel post:import-confirm
+        post:snapshot-withdraw post:portfolio-archive post:portfolio-unarchive
         import-rejected post:monthend-comments post:run-cancel post:alert-acknowledge
     """,
     Role.APPROVER: "post:monthend-approve",
-    Role.ADMINISTRATOR: "auditevent-list auditevent-detail patch:institution",
+    Role.ADMINISTRATOR: "auditevent-list auditevent-detail patch:institution post:snapshot-erase",
 }
 
 

@@ -82,6 +82,12 @@ def snapshots_read(run: Run) -> list[Snapshot]:
     return [found for each in declared for found in resolver_of(each).snapshots(each, run)]
 
 
+def sources_of(run: Run) -> set[Snapshot]:
+    declared = run.analysis.all_inputs.values()
+    through = (found for each in declared for found in resolver_of(each).sources(each, run))
+    return {*run.snapshots, *through}
+
+
 def changed_inputs(run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
     """Name the inputs that would differ if the run were asked for today with these parameters."""
     for each in run.analysis.all_inputs.values():

@@ -16,6 +16,7 @@ def offer(parameter: NamesColumns, snapshots: Sequence[Snapshot]) -> Offer | Non
     """Kept columns come first, and then fields."""
     fields, names = {each.name: each for each in POSITIONS.fields}, []
     for each in snapshots:
+        each.require_rows()
         with storage.open_parquet(each.positions_path, each.positions_hash) as file:
             names += offered(file.schema_arrow.names)
     choices = {

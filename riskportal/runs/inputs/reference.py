@@ -21,6 +21,7 @@ from riskportal.infra import storage
 from riskportal.intake import KEPT, Table
 from riskportal.market.reading import read_reference
 from riskportal.portfolios.models import Snapshot
+from riskportal.portfolios.withdrawing import require_standing
 from riskportal.runs.inputs.files import Files, table_of_result
 from riskportal.runs.inputs.resolver import (
     InputT,
@@ -33,6 +34,7 @@ from riskportal.runs.inputs.resolver import (
 from riskportal.runs.inputs.snapshots import offer_of, snapshot_of
 from riskportal.runs.models import Run
 from riskportal.runs.scope import load_positions
+from riskportal.runs.sources import ON_WITHDRAWN
 
 MOST_RUNS = 100
 
@@ -93,12 +95,17 @@ class RunTable(MarketTable[EarlierRun]):
         if run is None:
             text = _("There is no such run. Choose another in %(name)s.")
             raise Refusal(problem("invalid_parameter", text, field=declared.name, name=declared))
+        require_standing(run.sources.all(), declared.name)
         if run.result is None:
             raise Conflict(problem("no_result", _("This run has no result."), field=declared.name))
         frame = table_of_result(run.result.to_json(), declared.table).frame
         names = [each.name for each in (AS_OF, CURRENCY) if each.name in values]
         inherited = {name: values[name] or run.parameters.get(name) for name in names}
         return replace(_copied(request, frame), parameters=inherited, snapshot=run.snapshot)
+
+    def sources(self, declared: EarlierRun, run: Run) -> list[Snapshot]:
+        cited = run.parameters.get(declared.name)
+        return list(Snapshot.objects.filter(read_by=cited)) if cited else []
 
     def changes(self, declared: EarlierRun, run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
         if cited := run.parameters.get(declared.name):
@@ -113,7 +120,8 @@ class RunTable(MarketTable[EarlierRun]):
 
     def offer(self, declared: EarlierRun, actor: Actor, snapshots: Sequence[Snapshot]) -> Offer:
         finished = actor.own(Run).filter(model=declared.model, stored_result__isnull=False)
-        runs = finished.select_related("snapshot__portfolio").order_by("-created_at")
+        usable = finished.exclude(ON_WITHDRAWN).filter(snapshot__portfolio__archived_at=None)
+        runs = usable.select_related("snapshot__portfolio").order_by("-created_at")
         listed: dict[str, StrOrPromise] = {"": _("None: use the uploaded table")}
         for run in runs.defer("stored_result", "stored_tables")[:MOST_RUNS]:
             words = (

@@ -88,13 +88,17 @@ class Resolver(Generic[InputT]):
         """The snapshots that the run read through it."""
         return []
 
+    def sources(self, declared: InputT, run: Run) -> list[Snapshot]:
+        """The snapshots that the run rests on through it, even at second hand."""
+        return self.snapshots(declared, run)
+
     def changes(self, declared: InputT, run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
         """Name what would differ if a run were asked for today with these parameters."""
         return changed_files(self.snapshots(declared, run))
 
 
 def changed_files(snapshots: Sequence[Snapshot]) -> Iterator[str]:
-    return (changed_file(each) for each in snapshots if each.newer or each.is_withdrawn)
+    return (changed_file(each) for each in snapshots if each.newer)
 
 
 def changed_file(snapshot: Snapshot) -> str:

@@ -19,6 +19,7 @@ from riskportal.analyses.core.series import ALL, Dated, Months, Series, series_o
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import ReadOptions, Table
 from riskportal.portfolios.models import Snapshot
+from riskportal.portfolios.withdrawing import require_standing
 from riskportal.runs.defaults import changed_rates, stored_rates
 from riskportal.runs.inputs.files import BY_FIELD, Files
 from riskportal.runs.inputs.paths import about_file, printable
@@ -170,6 +171,7 @@ class PreviousPositions(Resolver[PreviousSnapshot]):
 def snapshot_of(actor: Actor, pk: str, field: str) -> Snapshot:
     if (found := actor.own(Snapshot).filter(pk=pk).first()) is None:
         raise Refusal(problem("invalid_parameter", _("There is no such snapshot."), field=field))
+    require_standing([found], field)
     return found
 
 

@@ -67,7 +67,7 @@ class DefinitionForm(VersionedForm):
         offer_choices(self, declared, actor, [])
         if self.kind.name == "parameter_set":
             self.fields["portfolio"] = forms.ModelChoiceField(
-                actor.own(Portfolio),
+                actor.own(Portfolio).filter(archived_at=None),
                 label=_("Use it for the portfolio"),
                 help_text=_("Its runs and alerts take their PDs and LGDs from it."),
                 empty_label=_("None"),

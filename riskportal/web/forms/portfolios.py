@@ -12,9 +12,9 @@ from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.languages import LANGUAGES
 from riskportal.intake import ASSET_CLASSES
 from riskportal.parameters.definitions import names_of
-from riskportal.portfolios.models import Audience, Portfolio
+from riskportal.portfolios.models import LONGEST_REASON, Audience, Portfolio
 from riskportal.portfolios.services import EDITABLE
-from riskportal.web.forms.base import optional_choice
+from riskportal.web.forms.base import Form, optional_choice
 from riskportal.web.forms.editing import EditingForm
 
 WORKBOOK_OF = "workbook:"
@@ -108,3 +108,17 @@ class PortfolioForm(EditingForm):
         if chosen is None:
             return {"workbook": given["new_workbook"]}
         return {"workbook": chosen == "both"} if chosen else {}
+
+
+class WithdrawForm(Form):
+    reason = forms.CharField(
+        label=_("Reason"),
+        max_length=LONGEST_REASON,
+        help_text=_(
+            "It is shown on every run and report that read this snapshot. Name no borrower."
+        ),
+    )
+
+
+class EraseForm(Form):
+    understood = forms.BooleanField(label=_("I understand that this cannot be undone."))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from django import forms
+from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
@@ -42,8 +43,9 @@ class SettingForm(VersionedForm):
         }
         if kind == Kind.OWN_FUNDS:
             about["currency"] = forms.CharField(label=_("Currency"), max_length=3)
+            ticked = self.initial.get("portfolios") or []  # an archived one stays in, if it was
             about["portfolios"] = forms.ModelMultipleChoiceField(
-                actor.own(Portfolio),
+                actor.own(Portfolio).filter(Q(archived_at=None) | Q(pk__in=ticked)),
                 label=_("Portfolios that they stand behind"),
                 help_text=_(
                     "Only a run of exactly these gets a capital ratio. "

@@ -14,6 +14,7 @@ from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.portfolios.models import Portfolio
 from riskportal.reports.models import Report, with_state
 from riskportal.runs.scope import covering
+from riskportal.runs.sources import ON_WITHDRAWN
 from riskportal.runs.what_if import departures_of, with_another_set
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import runs_of
@@ -22,6 +23,7 @@ from riskportal.workflows.monitoring import failed_checks
 PORTFOLIOS_SHOWN = 4
 ROWS_SHOWN = 5
 RUNS_SHOWN = 4
+IN_USE = {"snapshot__portfolio__archived_at": None}  # true of a run with no portfolio too
 
 
 def dashboard(request: PortalRequest) -> HttpResponse:
@@ -34,8 +36,8 @@ def dashboard(request: PortalRequest) -> HttpResponse:
         "drafts": _drafts(request),
         "unchecked": failed_checks(request.actor.institution),
         "cards": [_card(request, portfolio) for portfolio in recent],
-        "runs": runs_of(request)[:ROWS_SHOWN],
-        "reports": with_state(request.actor.own(Report))[:ROWS_SHOWN],
+        "runs": runs_of(request).filter(**IN_USE)[:ROWS_SHOWN],
+        "reports": with_state(request.actor.own(Report).filter(**IN_USE))[:ROWS_SHOWN],
     }
     return render(request, "portal/dashboard.html", context)
 
@@ -43,7 +45,7 @@ def dashboard(request: PortalRequest) -> HttpResponse:
 def _drafts(request: PortalRequest) -> list[MonthEnd]:
     same = {"portfolio": OuterRef("portfolio"), "as_of": OuterRef("as_of")}
     later = MonthEnd.objects.filter(**same, version__gt=OuterRef("version"))
-    drafts = request.actor.own(MonthEnd).filter(status=MonthEndState.DRAFT)
+    drafts = request.actor.own(MonthEnd).filter(status=MonthEndState.DRAFT, **IN_USE)
     open_ones = drafts.exclude(Exists(later.exclude(status=MonthEndState.FAILED)))
     return list(open_ones.select_related("portfolio")[:ROWS_SHOWN])
 
@@ -55,7 +57,7 @@ def _card(request: PortalRequest, portfolio: Portfolio) -> dict[str, Any]:
         return {"portfolio": portfolio}
     finished = runs_of(request).filter(covering(snapshot.pk), job__state=State.SUCCEEDED)
     # Holdings can be valued on any day, and an earlier day is not the latest figure.
-    runs = list(finished.order_by("-as_of", "-created_at"))
+    runs = list(finished.exclude(ON_WITHDRAWN).order_by("-as_of", "-created_at"))
     own = [run for run in runs if not departures_of(run)]
     newest = {run.model: run for run in reversed(own) if not run.parts}
     latest = [newest[name] for name in ANALYSES if name in newest][:RUNS_SHOWN]

@@ -26,6 +26,7 @@ from riskportal.web.views.shared import done, own_or_404, page_of, posted, runs_
 from riskportal.workflows.models import Schedule
 from riskportal.workflows.opening import open_portfolio
 from riskportal.workflows.schedules import delete_schedule
+from riskportal.workflows.withdrawing import Dependants
 
 
 def index(request: PortalRequest) -> HttpResponse:
@@ -34,15 +35,21 @@ def index(request: PortalRequest) -> HttpResponse:
         latest=Max("snapshots__as_of", filter=standing),
         snapshot_count=Count("snapshots", filter=standing),
     )
-    page = page_of(request, portfolios.order_by("name"))
-    return render(request, "portal/portfolios/list.html", {"page": page})
+    archived, shows_archived = portfolios.exclude(archived_at=None), "archived" in request.GET
+    listed = archived if shows_archived else portfolios.filter(archived_at=None)
+    context = {
+        "page": page_of(request, listed.order_by("name")),
+        "shows_archived": shows_archived,
+        "archived_count": archived.count(),
+    }
+    return render(request, "portal/portfolios/list.html", context)
 
 
 def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     portfolio = own_or_404(request, Portfolio, pk)
     context = {
         "portfolio": portfolio,
-        "page": page_of(request, portfolio.snapshots.all()),
+        "page": page_of(request, portfolio.snapshots.select_related("withdrawal")),
         "imports": portfolio.imports.filter(ended="").select_related("job"),
         "mapping": list(mapping_in_words(portfolio.mapping)),
         "schedules": portfolio.schedules.select_related("last_job", "last_report"),
@@ -96,7 +103,9 @@ def snapshot_detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     context = {
         "snapshot": snapshot,
         "analyses": [each for each in ANALYSES.values() if each.takes_snapshot],
-        "columns": list(mapping_in_words(as_read)),
+        "columns": [] if snapshot.is_erased else list(mapping_in_words(as_read)),
+        "can_run": request.actor.can_write and Snapshot.objects.usable().filter(pk=pk).exists(),
+        "outcomes": Dependants(snapshot).outcomes if snapshot.is_withdrawn else [],
         "page": page_of(request, runs_of(request).filter(covering(snapshot.pk))),
     }
     return render(request, "portal/portfolios/snapshot.html", context)
