@@ -21,7 +21,7 @@ def search_text_of(event: Any) -> str:
     return name_key(" ".join(_values([*about, event.before, event.after])))
 
 
-class SearchText(models.TextField):  # type: ignore[type-arg]
+class SearchText(models.TextField):
     """Written with its row, without case or accents: the two databases ignore those differently."""
 
     def pre_save(self, model_instance: models.Model, add: bool) -> str:

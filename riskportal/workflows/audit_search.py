@@ -43,7 +43,8 @@ def by_words(actor: Actor, search: str) -> Q:
     if not (words := name_key(search).split()):
         return Q()
     names = names_at(actor.institution)
-    subjects = {code: each.title for code, each in (*ANALYSES.items(), *RULE_KINDS.items())}
+    subjects = {code: each.title for code, each in ANALYSES.items()}
+    subjects |= {code: each.title for code, each in RULE_KINDS.items()}
     subjects |= {code: each.title for code, each in TABLES.items()}
     rows = {str(each.model._meta.model_name): each.title for each in TABLES.values()}
     found = Q()
