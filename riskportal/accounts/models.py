@@ -171,6 +171,7 @@ class Action(models.TextChoices):
     SNAPSHOT_WITHDRAWN = "snapshot.withdrawn", _("Withdrew a snapshot")
     SNAPSHOT_ERASED = "snapshot.erased", _("Erased a snapshot's rows")
     IMPORT_STARTED = "import.started", _("Uploaded a loan file")
+    IMPORT_CORRECTED = "import.corrected", _("Corrected a loan file's bad rows")
     IMPORT_DISCARDED = "import.discarded", _("Discarded a loan file")
     ORIGINAL_DOWNLOADED = "snapshot.original_downloaded", _("Downloaded an original file")
     ISSUER_CREATED = "issuer.created", _("Created an issuer")

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import django_filters
+from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.http import HttpResponse
 from drf_spectacular.utils import extend_schema
@@ -13,19 +14,23 @@ from rest_framework.decorators import action
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
+from rest_framework.reverse import reverse
 
 from riskportal.accounts.locking import lock
 from riskportal.accounts.models import Role
-from riskportal.api.base import Input, OwnId, Resource
+from riskportal.api.base import Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.limits import BoundedJSONParser
 from riskportal.api.schema import XLSX, ProblemSerializer
 from riskportal.api.sources import MULTIPART, OptionsSerializer, Switch
 from riskportal.intake import ReadOptions
-from riskportal.portfolios import imports
+from riskportal.portfolios import completing, imports
 from riskportal.portfolios.mapping import overlay
-from riskportal.portfolios.models import Import, ImportState, Portfolio
+from riskportal.portfolios.models import Import, ImportState, Portfolio, Snapshot
+from riskportal.portfolios.reviewing import review_again
 from riskportal.reports.downloads import download_rejected_workbook
+
+_MOST_ANSWERS = 50
 
 
 class NewImportSerializer(OptionsSerializer):
@@ -43,6 +48,26 @@ class RevisionSerializer(OptionsSerializer):
 
 class ConfirmationSerializer(Input):
     skip_bad_rows = serializers.BooleanField(default=False)
+    answers = Few(
+        child=serializers.CharField(max_length=64),
+        required=False,
+        max_length=_MOST_ANSWERS,
+        help_text="The `key` of each question. If given, an unanswered one refuses the load.",
+    )
+
+
+class WorkbookSerializer(Input):
+    file = serializers.FileField(allow_empty_file=True, max_length=255)
+    skip_bad_rows = Switch(default=False, help_text="Load it though some rows are still bad.")
+    confirm = Switch(required=False, help_text="If false, stop at `ready` with the preview.")
+
+
+class CorrectionSerializer(serializers.Serializer[dict[str, Any]]):
+    file_name = serializers.CharField()
+    hash = serializers.CharField(help_text="SHA-256 of the workbook.")
+    rows = serializers.ListField(child=serializers.IntegerField())
+    created_by = serializers.CharField(allow_blank=True)
+    created_at = serializers.DateTimeField()
 
 
 class ImportInListSerializer(serializers.ModelSerializer[Import]):
@@ -61,19 +86,25 @@ class ImportInListSerializer(serializers.ModelSerializer[Import]):
 
 class ImportSerializer(ImportInListSerializer):
     preview = serializers.SerializerMethodField()
+    corrections = CorrectionSerializer(many=True)
 
     class Meta(ImportInListSerializer.Meta):
-        fields = (*ImportInListSerializer.Meta.fields, "preview")
+        fields = (*ImportInListSerializer.Meta.fields, "preview", "completes", "corrections")
 
     def get_preview(self, held: Import) -> dict[str, Any] | None:
         if not held.outline:
             return None
+        review_again(held)
         shown = {name: held.outline[name] for name in ("sheets", "header_row", "columns", "rows")}
         draft = held.outcome
         return shown | {
             "reconciliation": draft.reconciliation if draft else None,
             "warnings": [each.to_json() for each in draft.warnings] if draft else [],
             "exclusions": [each.to_json() for each in draft.exclusions] if draft else [],
+            "totals": draft.totals if draft else [],
+            "comparison": held.outline.get("comparison", []),
+            "questions": [each.to_json() | {"key": key} for key, each in held.questions.items()],
+            "changes": held.outline.get("changes", []),
         }
 
 
@@ -99,6 +130,10 @@ class Imports(Resource):
         names = ("portfolio", "as_of", "file", "use_mapping", "remember", "confirm")
         own = {name: given.pop(name) for name in names}
         options = ReadOptions.from_json(given)
+        if subject := completing.subject_of(
+            self.actor, own["portfolio"], own["as_of"], own["file"]
+        ):
+            return completed(self, subject, own["file"], options, own["confirm"])
         held = imports.prepare_import(actor=self.actor, options=options, **own)
         return lambda: self.answer(imports.start_import(actor=self.actor, held=held), 202)
 
@@ -130,6 +165,13 @@ class Imports(Resource):
         imports.confirm_import(actor=self.actor, held=held, **self.read(ConfirmationSerializer))
         return self.answer(held)
 
+    @extend_schema(request={MULTIPART: WorkbookSerializer}, responses={202: ImportSerializer})
+    @action(detail=True, methods=["post"])
+    @prepared
+    def corrections(self, request: Request, **route: Any) -> Write:
+        """Complete it with the workbook of `rejected`, corrected."""
+        return with_workbook(self)
+
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])
     @idempotent
@@ -140,5 +182,32 @@ class Imports(Resource):
     @extend_schema(responses={**XLSX, (200, "text/csv"): bytes})
     @action(detail=True)
     def rejected(self, request: Request, **route: Any) -> HttpResponse:
-        """The rows that are left out, as a workbook with row number and reason."""
+        """The rows that are left out, as a workbook with their cells and all their faults."""
         return download_rejected_workbook(actor=self.actor, subject=self.get_object()).response()
+
+
+def with_workbook(view: Resource) -> Write:
+    """Complete the view's import or snapshot with the workbook that was sent."""
+    subject, given = view.get_object(), view.read(WorkbookSerializer)
+    options = ReadOptions(skip_bad_rows=given["skip_bad_rows"])
+    return completed(view, subject, given["file"], options, given.get("confirm"))
+
+
+def completed(
+    view: Resource,
+    subject: Import | Snapshot,
+    file: UploadedFile,
+    stated: ReadOptions,
+    confirm: bool | None,
+) -> Write:
+    actor = view.actor
+    completion = completing.prepare_completion(actor=actor, subject=subject, file=file)
+
+    def write() -> Response:
+        held = completing.complete(
+            actor=actor, completion=completion, stated=stated, confirm=confirm
+        )
+        location = reverse("api:import-detail", [held.pk], request=view.request)
+        return Response(ImportSerializer(held).data, 202, headers={"Location": location})
+
+    return write

@@ -16,9 +16,15 @@ from riskportal.accounts.models import Role
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.api.base import Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
+from riskportal.api.imports import (
+    CorrectionSerializer,
+    ImportSerializer,
+    WorkbookSerializer,
+    with_workbook,
+)
 from riskportal.api.limits import BoundedJSONParser
 from riskportal.api.schema import ProblemSerializer, csv_or_xlsx
-from riskportal.api.sources import SourceSerializer, Switch, as_described
+from riskportal.api.sources import MULTIPART, SourceSerializer, Switch, as_described
 from riskportal.api.withdrawals import SnapshotWithdrawalSerializer
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.intake import ASSET_CLASSES, ReadOptions
@@ -160,6 +166,7 @@ class SnapshotSerializer(serializers.ModelSerializer[Snapshot]):
     )
     warnings = ProblemSerializer(many=True)
     exclusions = ProblemSerializer(many=True)
+    corrections = CorrectionSerializer(many=True)
     has_original = serializers.BooleanField(source="original_path")
     withdrawn = serializers.BooleanField(source="is_withdrawn")
     erased = serializers.BooleanField(source="is_erased")
@@ -170,7 +177,7 @@ class SnapshotSerializer(serializers.ModelSerializer[Snapshot]):
         fields: tuple[str, ...] = (
             *("id", "portfolio", "as_of", "version", "currency", "file_name", "hash"),
             *("rows_in", "rows_used", "rows_rejected", "totals", "columns", "units", "options"),
-            *("reconciliation", "used_mapping", "has_original"),
+            *("reconciliation", "used_mapping", "has_original", "corrections"),
             *("withdrawn", "erased", "withdrawal"),
             *("warnings", "exclusions", "created_by", "created_at"),
         )
@@ -203,7 +210,7 @@ class ErasedSnapshotSerializer(SnapshotSerializer):
 class Snapshots(Resource):
     """A portfolio at a cut-off date. It never changes: a corrected file is the next version."""
 
-    queryset = Snapshot.objects.select_related("withdrawal__erasure")
+    queryset = Snapshot.objects.select_related("withdrawal__erasure", "source")
     serializer_class = SnapshotSerializer
     filterset_class = StandingFilter
     parser_classes = [BoundedJSONParser, MultiPartParser]
@@ -243,10 +250,17 @@ class Snapshots(Resource):
         listed = [each.to_json() for each in warnings]
         return Response({**self.answer(snapshot).data, "erasure_warnings": listed})
 
+    @extend_schema(request={MULTIPART: WorkbookSerializer}, responses={202: ImportSerializer})
+    @action(detail=True, methods=["post"])
+    @prepared
+    def corrections(self, request: Request, **route: Any) -> Write:
+        """Make its next version with its workbook of rejected rows, corrected."""
+        return with_workbook(self)
+
     @csv_or_xlsx
     @action(detail=True)
     def rejected(self, request: Request, **route: Any) -> HttpResponse:
-        """The rows that were left out, each with its first fault."""
+        """The rows that were left out, with their first fault or, in the workbook, all."""
         snapshot = self.get_object()
         if request.query_params.get("type") == "xlsx":
             return download_rejected_workbook(actor=self.actor, subject=snapshot).response()

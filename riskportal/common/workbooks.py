@@ -202,15 +202,15 @@ class _SheetWriter:
                 page.write_datetime(row, at, value, style)
             else:
                 text = value if isinstance(value, Plain) else format(value)
-                page.write_string(row, at, _not_xml(text), text_style)
+                page.write_string(row, at, not_xml(text), text_style)
 
         return write
 
     def _text(self, at: int, text: str, look: str = "", **more: Any) -> None:
         style = self.style(look, num_format="@", **more)
-        self.page.write_string(self.row, at, _not_xml(text), style)
+        self.page.write_string(self.row, at, not_xml(text), style)
 
 
-def _not_xml(text: str) -> str:
+def not_xml(text: str) -> str:
     # XlsxWriter takes text wrapped in <r> for rich-text XML, and would write it unescaped.
     return text + " " if text.startswith("<r>") and text.endswith("</r>") else text

@@ -1,6 +1,8 @@
 """Converts a sheet of text to a Table, gathering every problem before it refuses."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +16,12 @@ from riskportal.intake import limits
 from riskportal.intake.checks.blanks import exclude_blanks, warn_of_blanks
 from riskportal.intake.checks.date_order import stray_dates
 from riskportal.intake.checks.personal import is_personal
-from riskportal.intake.checks.rejections import excluded_frame, list_rejected, shape_problems
+from riskportal.intake.checks.rejections import (
+    WRONG_SHAPE,
+    excluded_frame,
+    list_rejected,
+    shape_problems,
+)
 from riskportal.intake.checks.repeats import find_repeats
 from riskportal.intake.checks.sums import check_sums, doubt_subtotals
 from riskportal.intake.cleaning.base import as_kept, column_as_seen
@@ -29,7 +36,7 @@ from riskportal.intake.layout.wide import wide_source
 from riskportal.intake.option_terms import MAP, SKIP_BAD_ROWS
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.schemas.fields import Field, TableKind
-from riskportal.intake.table import PREVIEW_ROWS, Table, Trace
+from riskportal.intake.table import PREVIEW_ROWS, Conventions, Table, Trace
 
 _OPENED, _CLEANED = 0.4, 0.9  # shares of the time, for progress
 
@@ -47,6 +54,19 @@ def convert(
     _check_lengths(sheet)
     trace.sheet = sheet
     source = _source(sheet, kind, options, matcher, trace)
+    return convert_source(source, sheet, kind, options, source_hash, trace)
+
+
+def convert_source(
+    source: Source,
+    sheet: Sheet,
+    kind: TableKind,
+    options: ReadOptions,
+    source_hash: str,
+    trace: Trace,
+    first: Trace | None = None,
+) -> Table:
+    """Clean and check a sheet's columns. `first` is its reading before some rows were corrected."""
     source.add_constants(options.constant)
     source.label_columns(kind, options, is_json=sheet.is_json)
     for name, column in source.columns.items():
@@ -55,7 +75,7 @@ def convert(
     trace.report(_OPENED)
     columns, misshapen, questions = source.columns, source.misshapen, source.questions
     context = _context(sheet, source, kind, options)
-    cleaned = _clean_all(source, kind, context, unlisted, trace)
+    cleaned = _clean_all(source, kind, context, unlisted, trace, first.conventions if first else {})
     for each in questions:
         if each.code == "ambiguous_column" and each.field:  # a preview must not settle it unasked
             trace.mapping.pop(each.field, None)
@@ -66,9 +86,14 @@ def convert(
     warnings = list(source.warnings)
     if kind.balance in cleaned and kind.balance in source.totals and len(source.rows):
         try:
-            warnings += check_sums(source, kind.balance, cleaned, excluded)
+            checks = check_sums(source, kind.balance, cleaned, excluded)
+            trace.totals_tie = [each.code for each in checks] == ["total_checked"]
+            warnings += checks
         except Refusal as refusal:
-            questions += refusal.problems
+            if first and first.totals_tie:
+                warnings.append(_total_before_corrections(source.totals[kind.balance]))
+            else:
+                questions += refusal.problems
 
     faults = [fault for each in cleaned.values() for fault in each.faults]
     frame = _frame(source, kind, cleaned)
@@ -87,6 +112,10 @@ def convert(
     trace.bad_rows = bad_count = int(bad.sum()) + len(misshapen.rows)
     exclusions = _exclusions(source, faults)
     on_request = [fault.problem for fault in (*source.excluded.faults, *lacking)]
+    trace.faulty = [(misshapen.rows, "", "", WRONG_SHAPE)] + [
+        (each.column.rows[each.bad], each.column.field, each.column.header, each.problem.code)
+        for each in (*faults, *lacking)
+    ]
     if unused.all():
         raise Refusal(*exclusions, *on_request, _held(bad_count, nothing_left=True))
     if bad_count and not options.skip_bad_rows:
@@ -197,11 +226,13 @@ def _clean_all(
     context: Context,
     unlisted: Mapping[str, list[Fault]],
     trace: Trace,
+    earlier: Mapping[str, Conventions],
 ) -> dict[str, Cleaned]:
     columns, questions, cleaned = source.columns, source.questions, {}
     for done, (name, column) in enumerate(columns.items(), 1):
         try:
-            cleaned[name] = _clean(column, kind, context, unlisted.get(name, []))
+            cleaned[name] = _clean(column, kind, context, unlisted.get(name, []), earlier.get(name))
+            trace.conventions[name] = _conventions(column, cleaned[name])
         except Refusal as refusal:
             questions += refusal.problems
         trace.report(_OPENED + (_CLEANED - _OPENED) * done / len(columns))
@@ -213,9 +244,50 @@ def _clean_all(
     return cleaned
 
 
-def _clean(column: Column, kind: TableKind, context: Context, unlisted: list[Fault]) -> Cleaned:
+def _conventions(column: Column, cleaned: Cleaned) -> Conventions:
+    unit = cleaned.units.get(column.field)
+    has_marks = cleaned.decimal and (column.numerals.proven or column.numerals.doubtful.any())
+    is_signed = unit in ("percent", "bp") and (column.numerals.each("unit") != "").any()
+    decimal = cleaned.decimal if has_marks else None
+    return Conventions(decimal, unit, cleaned.date_order, bool(is_signed))
+
+
+def _as_before(column: Column, field: Field, context: Context, earlier: Conventions) -> Cleaned:
+    """Clean a corrected column. A correction never changes how the other rows are read."""
+    with suppress(Refusal):
+        cleaned = field.cleaning.clean(column, context)
+        now = cleaned.decimal, cleaned.units.get(field.name), cleaned.date_order
+        if all(before in (None, after) for before, after in zip(earlier, now, strict=False)):
+            return cleaned
+    options = replace(
+        context.options,
+        decimal=earlier.decimal or context.options.decimal,
+        unit={field.name: earlier.unit} if earlier.unit else context.options.unit,
+        date_order=earlier.date_order or context.options.date_order,
+    )
+    return field.cleaning.clean(column, replace(context, options=options))
+
+
+def _total_before_corrections(totals: Column) -> Problem:
+    text = _(
+        "The total in column “%(column)s” agreed with the rows as they were exported. The "
+        "corrections changed the balance, so it no longer does."
+    )
+    return totals.problem("total_corrected", text, rows=totals.rows)
+
+
+def _clean(
+    column: Column,
+    kind: TableKind,
+    context: Context,
+    unlisted: list[Fault],
+    earlier: Conventions | None,
+) -> Cleaned:
     field = kind.field(column.field)
-    cleaned = field.cleaning.clean(column, context)
+    if earlier:
+        cleaned = _as_before(column, field, context, earlier)
+    else:
+        cleaned = field.cleaning.clean(column, context)
     cleaned.faults = [*unlisted, *cleaned.faults, *column.error_faults()]
     if field.required or field.name == kind.key:
         settled = cleaned.zeros | unlisted[0].bad if unlisted else cleaned.zeros

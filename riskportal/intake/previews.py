@@ -1,6 +1,7 @@
 """Previews a file: how it would be read, and what its user must still answer."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -19,6 +20,8 @@ from riskportal.intake.table import PREVIEW_ROWS, Progress, Table, Trace
 from riskportal.intake.words import spellings
 
 logger = logging.getLogger(__name__)
+
+Read = Callable[[ReadOptions, Trace], Table]
 
 _SAMPLES, _MOST_DISTINCT, _GLANCE = 5, 50, 2000
 _QUESTIONS = spellings(
@@ -62,6 +65,7 @@ class Preview:
     errors: list[Problem]
     bad_rows: int
     settled: ReadOptions
+    trace: Trace
 
 
 def preview(
@@ -71,15 +75,25 @@ def preview(
     progress: Progress | None = None,
 ) -> Preview:
     """Read a file on trial, returning its problems. Only `progress` can make it raise."""
-    options, trace, table = options or ReadOptions(), Trace(progress), None
+
+    def read(options: ReadOptions, trace: Trace) -> Table:
+        return read_traced(data, kind, options, trace)
+
+    return preview_with(read, kind, options or ReadOptions(), progress)
+
+
+def preview_with(
+    read: Read, kind: TableKind, options: ReadOptions, progress: Progress | None = None
+) -> Preview:
+    trace, table = Trace(progress), None
     try:
         options = checked(options, kind)
     except Refusal as refusal:
         # The columns are still needed, to put the options right.
-        _attempt(data, kind, _place_only(options, refusal), trace)
+        _attempt(read, _place_only(options, refusal), trace)
         problems = list(refusal.problems)
     else:
-        table, problems = _attempt(data, kind, replace(options, skip_bad_rows=True), trace)
+        table, problems = _attempt(read, replace(options, skip_bad_rows=True), trace)
         problems += ledger_problems(table, options) if table else []
         options = _settled(options, trace)
     questions, errors = _sorted(problems, kind)
@@ -93,14 +107,13 @@ def preview(
         errors=errors,
         bad_rows=trace.bad_rows,
         settled=replace(options, skip_bad_rows=False, ledger_rows=None, ledger_balance={}),
+        trace=trace,
     )
 
 
-def _attempt(
-    data: bytes, kind: TableKind, options: ReadOptions, trace: Trace
-) -> tuple[Table | None, list[Problem]]:
+def _attempt(read: Read, options: ReadOptions, trace: Trace) -> tuple[Table | None, list[Problem]]:
     try:
-        return read_traced(data, kind, options, trace), []
+        return read(options, trace), []
     except Refusal as refusal:
         return None, list(refusal.problems)
     except Exception:

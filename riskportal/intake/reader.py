@@ -18,7 +18,7 @@ from riskportal.intake.formats import archives, markup, parquet, workbook
 from riskportal.intake.formats.delimited import read_delimited
 from riskportal.intake.formats.encoding import to_utf8
 from riskportal.intake.formats.records import hash_records, parse_json, sheet_of_records
-from riskportal.intake.formats.sheet import HEAD_ROWS, Sheet
+from riskportal.intake.formats.sheet import HEAD_ROWS, HeaderScore, Sheet
 from riskportal.intake.layout.headers import Matcher
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.schemas.fields import TableKind
@@ -37,24 +37,29 @@ def read_file(
     options: ReadOptions | None = None,
     progress: Progress | None = None,
     check_ledger: bool = True,
+    trace: Trace | None = None,
 ) -> Table:
     """Read a file of any known format. Raises Refusal, and nothing else, for an unusable file.
 
     `progress` gets the share done, from 0 to 1, and may raise to stop the reading.
     """
-    options, trace = checked(options or ReadOptions(), kind), Trace(progress)
+    options, trace = checked(options or ReadOptions(), kind), trace or Trace(progress)
     table = read_traced(data, kind, options, trace)
     trace.report(1.0)
     return _tied(table, options) if check_ledger else table
 
 
 def read_records(
-    rows: list[dict[str, Any]], kind: TableKind, options: ReadOptions | None = None
+    rows: list[dict[str, Any]],
+    kind: TableKind,
+    options: ReadOptions | None = None,
+    trace: Trace | None = None,
 ) -> Table:
     """Read the API's JSON rows, in which a rate is a fraction unless `options.unit` says not."""
     options = checked(options or ReadOptions(), kind)
     sheet, matcher = sheet_of_records(rows), Matcher(kind, options)
-    return _tied(convert(sheet, kind, options, matcher, hash_records(rows), Trace()), options)
+    table = convert(sheet, kind, options, matcher, hash_records(rows), trace or Trace())
+    return _tied(table, options)
 
 
 def read_traced(data: bytes, kind: TableKind, options: ReadOptions, trace: Trace) -> Table:
@@ -63,7 +68,7 @@ def read_traced(data: bytes, kind: TableKind, options: ReadOptions, trace: Trace
     trace.report(0.0)
     matcher = Matcher(kind, options)
     try:
-        sheet = _open(data, options, matcher, trace)
+        sheet = open_sheet(data, options, matcher.score, trace)
         trace.report(_PARSED)
         return convert(sheet, kind, options, matcher, hashlib.sha256(data).hexdigest(), trace)
     except MemoryError:
@@ -83,11 +88,12 @@ def _tied(table: Table, options: ReadOptions) -> Table:
     return table
 
 
-def _open(data: bytes, options: ReadOptions, matcher: Matcher, trace: Trace) -> Sheet:
+def open_sheet(data: bytes, options: ReadOptions, score: HeaderScore, trace: Trace) -> Sheet:
+    """Detect a file's format, and open it as a sheet under the header that scores best."""
     allowance = limits.Allowance(len(data))
     data = archives.unpacked(data, allowance)
     if data.startswith(workbook.SIGNATURES):
-        return workbook.read_workbook(data, options, matcher.score, trace, allowance)
+        return workbook.read_workbook(data, options, score, trace, allowance)
     # A CSV may begin with the header PAR1 too, but has no zero bytes.
     if data.startswith(parquet.SIGNATURE) and b"\0" in data:
         return parquet.read_parquet(data, allowance)
@@ -95,11 +101,11 @@ def _open(data: bytes, options: ReadOptions, matcher: Matcher, trace: Trace) -> 
     if data.startswith(_DOCUMENTS):
         raise limits.unreadable_file()
     if markup.START.match(text):
-        return markup.read_markup(text, options, matcher.score, trace, allowance)
+        return markup.read_markup(text, options, score, trace, allowance)
     if _JSON.match(text):
         return sheet_of_records(parse_json(text, allowance), allowance)
     _measure_delimited(text, options.header or 0, allowance)
-    return read_delimited(text, matcher.score, options.header)
+    return read_delimited(text, score, options.header)
 
 
 def _measure_delimited(text: bytes, header: int, allowance: limits.Allowance) -> None:

@@ -9,13 +9,15 @@ from django.core.files.storage import default_storage
 from riskportal.accounts.models import Institution
 from riskportal.infra import storage
 from riskportal.outbox.models import Mail
-from riskportal.portfolios.models import Import, Snapshot
+from riskportal.portfolios.imports import files_of
+from riskportal.portfolios.models import Import, Snapshot, SnapshotSource
 from riskportal.reports.models import Report
 from riskportal.runs.models import Run
 
 # Uploads being read and parts of running jobs come and go, and are not among them.
 _CITING = {
     Snapshot: ("positions", "rejected"),
+    SnapshotSource: ("cells",),
     Run: ("workings",),
     Report: ("pdf", "xlsx"),
 }
@@ -41,12 +43,8 @@ def stray_files(institution: Institution, before: datetime.datetime) -> set[str]
     folders = (f"{institution.id}/{name}" for name in _DERIVED)
     old = {path for folder in folders for path in storage.stored_before(folder, before)}
     # Drafts are read first: one that is loaded meanwhile is then among the cited.
-    drafts = Import.objects.filter(institution=institution, ended="").values_list(
-        "draft", flat=True
-    )
-    held = {
-        path for draft in drafts for key, path in (draft or {}).items() if key.endswith("_path")
-    }
+    drafts = Import.objects.filter(institution=institution, ended="")
+    held = {path for each in drafts.values_list("draft", "outline") for path in files_of(*each)}
     return old - held - cited_files().keys()
 
 

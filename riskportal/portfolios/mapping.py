@@ -26,7 +26,7 @@ from riskportal.intake import (
 )
 from riskportal.intake.cleaning.replacements import READ_AS_WRITTEN
 from riskportal.intake.option_terms import HEADER, OPTIONS, SHEET, UNIT, UNIT_NAMES
-from riskportal.intake.table import Progress
+from riskportal.intake.table import Progress, Trace
 from riskportal.intake.words import words
 
 SOURCES = ("map", "constant", "values")
@@ -186,6 +186,7 @@ def read_mapped(
     stated: ReadOptions,
     mapping: Mapping[str, Any],
     check_ledger: bool = True,
+    trace: Trace | None = None,
 ) -> tuple[Table, ReadOptions]:
     """Read a file with a saved mapping, and return the table and the options used."""
     options = with_columns(mapping, stated)
@@ -195,7 +196,7 @@ def read_mapped(
         options = overlay(saved.to_json(), stated)
     while True:
         try:
-            table = read_file(data, kind, options, check_ledger=check_ledger)
+            table = read_file(data, kind, options, check_ledger=check_ledger, trace=trace)
             break
         except Refusal as refusal:
             options, answered = with_answers(mapping, options, refusal.problems)

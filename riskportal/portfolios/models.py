@@ -1,9 +1,12 @@
 """The models of portfolios, recipients, snapshots and imports."""
 
+import datetime
 from functools import partial
+from typing import Any
 
 from django.core.validators import RegexValidator
 from django.db import models
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned, User, one_line
@@ -16,6 +19,7 @@ from riskportal.jobs.models import Job, State
 
 SNAPSHOT_FORMAT = 1
 LONGEST_REASON = 300
+_SMALL_CORRECTION = 0.1
 
 
 class PortfolioQuerySet(models.QuerySet["Portfolio"]):
@@ -195,7 +199,29 @@ class Snapshot(Owned):
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
-        return tuple(Problem.from_stored(each) for each in self.stored_warnings)
+        """Its warnings, without those whose cause has passed."""
+        return self._warnings(for_runs=False)
+
+    def _warnings(self, *, for_runs: bool) -> tuple[Problem, ...]:
+        return tuple(
+            Problem.from_stored(each)
+            for each in self.stored_warnings
+            if _holds(each.get("lasts", {}), for_runs=for_runs)
+        )
+
+    @property
+    def balance(self) -> float:
+        """Its amounts added up whatever their currency, which serves only to compare files."""
+        return sum(each["exposure"] for each in self.totals)
+
+    @property
+    def corrections(self) -> list[dict[str, Any]]:
+        """The workbooks that corrected its file's bad rows."""
+        return list(self.source.corrections) if hasattr(self, "source") else []
+
+    @property
+    def keeps_cells(self) -> bool:
+        return hasattr(self, "source") and bool(self.source.cells_path)
 
     @property
     def exclusions(self) -> tuple[Problem, ...]:
@@ -209,10 +235,46 @@ class Snapshot(Owned):
             source_hash=self.source_hash,
             rows_in=self.rows_in,
             exclusions=self.exclusions,
-            warnings=self.warnings,
+            warnings=self._warnings(for_runs=True),
             columns=self.columns,
             units=self.units,
         )
+
+
+def _holds(lasts: dict[str, Any], *, for_runs: bool) -> bool:
+    """Whether a warning about a date, or about another snapshot, still holds."""
+    if for_runs and not lasts.get("for_runs", True):
+        return False
+    if day := lasts.get("before", lasts.get("from")):
+        return (timezone.localdate() < datetime.date.fromisoformat(day)) == ("before" in lasts)
+    if not (cited := lasts.get("while_standing", lasts.get("while_current"))):
+        return True
+    if "while_standing" in lasts:
+        return Snapshot.objects.standing().filter(pk=cited).exists()
+    other = Snapshot.objects.get(pk=cited)
+    now = Snapshot.objects.usable().filter(portfolio=other.portfolio_id, as_of=other.as_of).first()
+    if now is None:
+        return False
+    if lasts.get("or_alike"):  # a small correction of that date leaves the change as large
+        sizes = (now.rows_used, other.rows_used), (now.balance, other.balance)
+        return all(abs(new - old) <= _SMALL_CORRECTION * old for new, old in sizes)
+    return now.source_hash == other.source_hash
+
+
+class SnapshotSource(Owned):
+    """What a snapshot with bad rows keeps of its file, so that they can still be corrected.
+
+    `states` name the file as first read and after each of its `corrections`.
+    """
+
+    snapshot = models.OneToOneField(Snapshot, models.PROTECT, related_name="source")
+    cells_path = models.CharField(max_length=255, blank=True)  # only the columns that were read
+    cells_hash = models.CharField(max_length=64, blank=True)
+    states = models.JSONField(default=list)
+    corrections = models.JSONField(default=list)  # file_name, hash, rows, created_by, created_at
+
+    def __str__(self) -> str:
+        return str(self.snapshot)
 
 
 class Withdrawal(Owned):
@@ -267,6 +329,10 @@ class Import(Owned):
     mapping = models.JSONField()  # the portfolio's at the upload, if it is used
     remember = models.BooleanField()
     confirm = models.BooleanField()  # load it as soon as nothing holds it
+    asks = models.BooleanField(default=False)  # whether its questions hold it, as in the portal
+    completes = models.ForeignKey(Snapshot, models.PROTECT, null=True, related_name="completions")
+    listed = models.JSONField(null=True)  # the file of its bad rows, with every column
+    corrections = models.JSONField(default=list)  # as in SnapshotSource
     job = models.ForeignKey(Job, models.PROTECT, related_name="+")  # the latest reading
     outline = models.JSONField(default=dict)  # what that reading saw
     draft = models.JSONField(null=True)  # the fields of the snapshot that it would make
@@ -285,7 +351,20 @@ class Import(Owned):
     @property
     def outcome(self) -> Snapshot | None:
         """The snapshot that it made, or unsaved, the one that it would make."""
-        return Snapshot(**self.draft) if self.draft else self.snapshot
+        if not self.draft:
+            return self.snapshot
+        warnings = [*self.draft["stored_warnings"], *self.outline.get("slips", [])]
+        return Snapshot(**self.draft | {"stored_warnings": warnings})
+
+    @property
+    def questions(self) -> dict[str, Problem]:
+        """What its preview asks before it is loaded, by the key that answers each."""
+        asked = (each for each in self.outline.get("slips", []) if each["question"])
+        return {each["question"]: Problem.from_stored(each) for each in asked}
+
+    @property
+    def is_ready(self) -> bool:
+        return self.can_load and not self.awaits_consent and not (self.asks and self.questions)
 
     @property
     def can_load(self) -> bool:
@@ -302,8 +381,7 @@ class Import(Owned):
             return self.ended
         if self.job.state != State.SUCCEEDED:
             return ImportState.FAILED if self.job.is_finished else ImportState.READING
-        is_ready = self.can_load and not self.awaits_consent
-        return ImportState.READY if is_ready else ImportState.HELD
+        return ImportState.READY if self.is_ready else ImportState.HELD
 
     @property
     def status_label(self) -> str:

@@ -2,30 +2,44 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import pandas as pd
 from django.db import transaction
+from django.utils.translation import gettext_lazy as _
 
+from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Role
-from riskportal.common.problems import Problem
+from riskportal.accounts.models import Action, Role
+from riskportal.common.problems import Conflict, Forbidden, Problem, Severity, problem
 from riskportal.infra import storage
-from riskportal.intake import EXCLUDED, POSITIONS, ReadOptions, Table, preview
+from riskportal.intake import EXCLUDED, POSITIONS, Preview, ReadOptions, Table, preview
+from riskportal.intake.corrections.listing import Listing
+from riskportal.intake.corrections.rereading import changed_cells, preview_rows, with_corrections
 from riskportal.intake.table import Progress
 from riskportal.jobs import runner
 from riskportal.jobs.runner import Attempt, handles
-from riskportal.portfolios import mapping
-from riskportal.portfolios.imports import READ_JOB, confirm_import
-from riskportal.portfolios.models import Import
+from riskportal.portfolios import mapping, sources
+from riskportal.portfolios.imports import (
+    READ_JOB,
+    check_completable,
+    close_import,
+    confirm_import,
+    files_of,
+    replace_listed,
+    review_in_turn,
+)
+from riskportal.portfolios.models import Import, ImportState, Snapshot
+from riskportal.portfolios.reviewing import review
 from riskportal.portfolios.snapshots import (
     objections,
-    repeated_file,
+    require_may_store,
     store_positions,
     with_currency,
 )
 
+_ABOUT_THE_MAPPING = ("answered_by_mapping", "mapping_set_aside")
 _READING = 0.85  # of the work; storing is the rest
 
 
@@ -35,53 +49,103 @@ def read_if_small(held: Import) -> None:
         runner.work(held.job_id)
 
 
+@dataclass
+class _Reading:
+    outline: dict[str, Any]
+    draft: dict[str, Any] | None = None
+    listed: dict[str, Any] | None = None
+
+
 @handles(READ_JOB)
 def read(attempt: Attempt) -> None:
     held = Import.objects.select_related("portfolio", "institution").get(pk=attempt.job.subject_id)
     if held.job_id != attempt.job.pk or held.ended:
         raise runner.LeaseLost
-    outline, draft = _examine(held, attempt.progress)
-    fitted = {"options": held.options, "mapping": held.mapping}
+    actor = Actor(held.institution, Role.ANALYST, held.via, held.user)
+    reading = _Reading({})
     try:
-        # The import is locked before its job, in the order in which a cancellation takes them.
-        with transaction.atomic():
-            held = Import.objects.select_for_update(no_key=True).get(pk=held.pk)
-            with attempt.finishing():
-                Import.objects.filter(pk=held.pk).update(outline=outline, draft=draft, **fitted)
-                held.refresh_from_db()
-                if held.confirm and held.can_load and not held.awaits_consent:
-                    actor = Actor(held.institution, Role.ANALYST, held.via, held.user)
-                    confirm_import(actor=actor, held=held)
-    except Exception:
-        if draft:
-            storage.discard(draft["positions_path"], draft["rejected_path"])
+        require_may_store(actor, held.portfolio)
+        reading = _examine(held, attempt.progress)
+        _keep(attempt, actor, held, reading)
+    except Exception as error:
+        listed = [reading.listed["cells_path"]] if reading.listed else []
+        storage.discard(*files_of(reading.draft, reading.outline), *listed)
+        if isinstance(error, Conflict | Forbidden):  # no other reading would mend it
+            _end(held)
         raise
 
 
-def _examine(held: Import, progress: Progress) -> tuple[dict[str, Any], dict[str, Any] | None]:
-    def reading(done: float) -> None:
-        progress(_READING * done)
+@transaction.atomic
+def _keep(attempt: Attempt, actor: Actor, fitted: Import, reading: _Reading) -> None:
+    # The import is locked before its job, in the order in which a cancellation takes them.
+    held = Import.objects.select_for_update(no_key=True).get(pk=fitted.pk)
+    with attempt.finishing():
+        require_may_store(actor, held.portfolio)
+        held.options, held.mapping = fitted.options, fitted.mapping
+        held.outline, held.draft = reading.outline, reading.draft
+        if reading.draft:
+            replace_listed(held, reading.listed)
+        held.save()
+        if held.confirm and held.is_ready:
+            review_in_turn(held)  # another month of the same upload may just have been loaded
+            if held.is_ready:
+                confirm_import(actor=actor, held=held)
 
+
+@transaction.atomic
+def _end(held: Import) -> None:
+    waiting = Import.objects.filter(pk=held.pk, job=held.job_id, ended="")
+    for each in waiting.select_for_update(no_key=True):
+        close_import(each, ImportState.FAILED)
+        system = Actor.system(each.institution)
+        audit.record(system, Action.IMPORT_DISCARDED, each, after={"status": each.ended})
+
+
+def _read_file(
+    held: Import, progress: Progress
+) -> tuple[Preview, ReadOptions, list[Problem], list[Problem]]:
+    """Read the upload: its preview, the options used, and the notes of choices dropped and used."""
     data = storage.fetch(held.path, held.source_hash)
-    options, set_aside, seen = mapping.fitted(data, held.mapping, held.read_options, reading)
+    options, set_aside, seen = mapping.fitted(data, held.mapping, held.read_options, progress)
     # From here on the options are the user's own, and are not doubted again.
     held.options = options.to_json()
     held.mapping = {key: value for key, value in held.mapping.items() if key != mapping.LAST_FILE}
-    notes = list(set_aside)
+    notes: list[Problem] = []
     while True:
         options, answered = mapping.with_answers(held.mapping, options, seen.questions)
         if not answered:
-            break
+            return seen, options, set_aside, notes
         notes += answered
-        seen = preview(data, POSITIONS, options, reading)
-    del data
+        seen = preview(data, POSITIONS, options, progress)
+
+
+def _read_snapshot(
+    held: Import, snapshot: Snapshot
+) -> tuple[Preview, ReadOptions, list[Problem], list[Problem]]:
+    """Read the cells that the snapshot kept, in place of the file that it did not."""
+    check_completable(snapshot)
+    listing, options = sources.listing_of(snapshot), held.read_options
+    assert listing  # only a withdrawn snapshot loses its cells
+    notes = [each for each in snapshot.warnings if each.code in _ABOUT_THE_MAPPING]
+    return preview_rows(listing.original, held.source_hash, options), options, [], notes
+
+
+def _examine(held: Import, progress: Progress) -> _Reading:
+    if held.completes:
+        first, options, set_aside, notes = _read_snapshot(held, held.completes)
+    else:
+        first, options, set_aside, notes = _read_file(held, lambda done: progress(_READING * done))
+    earlier = sources.listing_of(held)
+    corrections = earlier.corrections if earlier else []
+    seen = with_corrections(first, corrections, options)
     # The ledger is compared below, once each row has its currency.
     problems = [each for each in (*seen.questions, *seen.errors) if each.code != "ledger_mismatch"]
-    draft, settled, bad_rows = None, {}, []
+    reading, settled, bad_rows = _Reading({}), {}, []
     if seen.table:
         progress(_READING)
-        table = with_currency(seen.table, held.portfolio.currency)
-        notes += repeated_file(held.portfolio, table, held.as_of)
+        currency = (held.completes or held.portfolio).currency
+        table = with_currency(seen.table, currency)
+        notes = [*set_aside, *notes, *map(_corrected, held.corrections)]
         table = replace(table, warnings=(*table.warnings, *notes))
         problems += mapping.changed_units(held.mapping, options, table)
         problems += objections(table, options, held.as_of)
@@ -89,14 +153,21 @@ def _examine(held: Import, progress: Progress) -> tuple[dict[str, Any], dict[str
         settled = _settled(held.mapping, options, table)
         if settled:
             settled[mapping.LAST_FILE] = mapping.layout_of(seen, options)
-        draft = store_positions(
-            held.portfolio,
-            table,
-            options,
-            file_name=held.file_name,
-            used_mapping=bool(held.mapping),
-        )
-    outline = {
+        used_mapping = held.completes.used_mapping if held.completes else bool(held.mapping)
+        reading.draft = store_positions(
+            held.portfolio, table, options, file_name=held.file_name, used_mapping=used_mapping
+        ) | {"currency": currency}
+        reading.outline = review(held, reading.draft)
+        if corrections or sources.has_rows_to_correct(seen.trace):
+            listing = Listing.of(first.trace, seen.trace, held.source_hash, options, corrections)
+            rows = {*sources.rows_to_list(listing, table.rejected)["row"].tolist()}
+            rows.update(earlier.original.data.rows.tolist() if earlier else ())
+            folder = f"{held.institution_id}/uploads"
+            reading.listed = sources.store_listing(folder, listing.only(rows))
+            reading.outline["source"] = sources.store_for_snapshot(
+                held.institution_id, listing, options
+            )
+    reading.outline |= {
         "sheets": seen.sheets,
         "header_row": seen.header_row,
         "columns": [asdict(each) for each in seen.columns],
@@ -107,7 +178,20 @@ def _examine(held: Import, progress: Progress) -> tuple[dict[str, Any], dict[str
         "bad_rows": _stored(bad_rows),
         "settled": settled,
     }
-    return outline, draft
+    if earlier and corrections:
+        reading.outline["changes"] = changed_cells(earlier)
+    return reading
+
+
+def _corrected(record: dict[str, Any]) -> Problem:
+    text = _("Some rows were corrected after the export, in a workbook with the hash %(hash)s.")
+    return problem(
+        "rows_corrected",
+        text,
+        rows=record["rows"],
+        severity=Severity.INFO,
+        hash=record["hash"][:12],
+    )
 
 
 def _settled(saved: Mapping[str, Any], options: ReadOptions, table: Table) -> dict[str, Any]:

@@ -15,16 +15,22 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
+from riskportal.accounts.rechecking import require_still
 from riskportal.analyses.book.currencies import blank_currency
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.infra import storage
 from riskportal.intake import POSITIONS, ReadOptions, Table, read_records, reconcile
 from riskportal.intake.checks.reconciliation import ledger_problems
+from riskportal.intake.corrections.listing import Listing
 from riskportal.intake.limits import check_bytes
+from riskportal.intake.table import Trace
 from riskportal.jobs import ledger
+from riskportal.portfolios import sources
+from riskportal.portfolios.comparing import Comparison
 from riskportal.portfolios.mapping import read_mapped
-from riskportal.portfolios.models import Portfolio, Snapshot
+from riskportal.portfolios.models import Portfolio, Snapshot, SnapshotSource
+from riskportal.portfolios.slips import find_slips
 
 SNAPSHOT_CREATED = "snapshot.created"
 EARLIEST, DAYS_AHEAD = datetime.date(1980, 1, 1), 366
@@ -46,10 +52,11 @@ def prepare_snapshot(
     check_cut_off(as_of)
     # A mapping describes the portfolio's files. JSON rows have their own names and units.
     mapping = portfolio.mapping if use_mapping and not isinstance(source, list) else {}
+    trace = Trace()
     # The ledger is compared last, once each row has its currency.
     if isinstance(source, list):
         untied = replace(options, ledger_rows=None, ledger_balance={})
-        table, file_name = read_records(source, POSITIONS, untied), ""
+        table, file_name = read_records(source, POSITIONS, untied, trace), ""
     else:
         check_bytes(source.size or 0)
         if (source.size or 0) > MOST_BYTES_AT_ONCE:
@@ -57,10 +64,9 @@ def prepare_snapshot(
                 "A file of more than %(limit)s bytes is read by a worker. Use /api/v1/imports/."
             )
             raise Refusal(problem("use_imports", text, field="file", limit=MOST_BYTES_AT_ONCE))
-        table, options = read_mapped(source.read(), POSITIONS, options, mapping, check_ledger=False)
+        table, options = read_mapped(source.read(), POSITIONS, options, mapping, False, trace)
         file_name = source.name or ""
     table = with_currency(table, portfolio.currency)
-    table = replace(table, warnings=(*table.warnings, *repeated_file(portfolio, table, as_of)))
     if wrong := objections(table, options, as_of):
         raise Refusal(*wrong)
     snapshot = Snapshot(
@@ -72,6 +78,12 @@ def prepare_snapshot(
         as_of=as_of,
         created_by=actor.email,
     )
+    slips = find_slips(Comparison(snapshot))
+    snapshot.stored_warnings += [each.to_stored() for each in slips]
+    if sources.has_rows_to_correct(trace):
+        listing = Listing.of(trace, trace, table.source_hash, options)
+        if kept := sources.store_for_snapshot(actor.institution.id, listing, options):
+            snapshot.source = SnapshotSource(**kept, institution=actor.institution)
     if actor.institution.keeps_originals and not isinstance(source, list):
         folder = f"{portfolio.institution_id}/uploads"
         snapshot.original_path = storage.store_upload(folder, source).path
@@ -87,16 +99,6 @@ def check_cut_off(as_of: datetime.date) -> None:
 
 def objections(table: Table, options: ReadOptions, as_of: datetime.date) -> list[Problem]:
     return [*_other_date(table, as_of), *ledger_problems(table, options)]
-
-
-def repeated_file(portfolio: Portfolio, table: Table, as_of: datetime.date) -> list[Problem]:
-    """Warn if this file was loaded for another date. Bond holdings may rightly stand still."""
-    same = portfolio.snapshots.standing().filter(source_hash=table.source_hash)
-    twin = same.exclude(as_of=as_of).first()
-    if twin is None:
-        return []
-    text = _("This same file was loaded for %(date)s. Check that it is the right one.")
-    return [problem("same_file", text, date=partial(formats.date, twin.as_of))]
 
 
 def _other_date(table: Table, as_of: datetime.date) -> list[Problem]:
@@ -150,13 +152,33 @@ def _stored(found: Problem) -> dict[str, Any]:
     return (replace(found, page="upload") if names_option else found).to_stored()
 
 
-@transaction.atomic
+def require_may_store(actor: Actor, portfolio: Portfolio) -> None:
+    """Refuse an upload whose sender or portfolio has gone since it began."""
+    require_still(actor, Role.ANALYST)
+    portfolio.require_active()
+
+
 def save_snapshot(*, actor: Actor, snapshot: Snapshot) -> Snapshot:
+    """Save a prepared snapshot. If that is refused, its files are deleted."""
+    try:
+        return add_version(actor, snapshot)
+    except Refusal:
+        cells = snapshot.source.cells_path if snapshot.keeps_cells else ""
+        paths = snapshot.positions_path, snapshot.rejected_path, snapshot.original_path, cells
+        storage.discard(*filter(None, paths))
+        raise
+
+
+@transaction.atomic
+def add_version(actor: Actor, snapshot: Snapshot) -> Snapshot:
     """Save a snapshot as the next version of its date. The earlier versions stay."""
-    Portfolio.objects.select_for_update(no_key=True).get(pk=snapshot.portfolio_id).require_active()
+    Portfolio.objects.select_for_update(no_key=True).get(pk=snapshot.portfolio_id)
+    require_may_store(actor, snapshot.portfolio)
     same_date = snapshot.portfolio.snapshots.filter(as_of=snapshot.as_of)
     snapshot.version = 1 + same_date.aggregate(last=Max("version", default=0))["last"]
     snapshot.save(force_insert=True)
+    if hasattr(snapshot, "source"):
+        snapshot.source.save(force_insert=True)
     details = {
         name: getattr(snapshot, name) for name in ("source_hash", "rows_used", "rows_rejected")
     }

@@ -10,8 +10,10 @@ from riskportal.common.responses import Download, file_word
 from riskportal.common.wording import active_place
 from riskportal.infra import storage
 from riskportal.intake.checks.rejections import rejected_csv, rejected_workbook
+from riskportal.intake.corrections.writing import bad_rows_workbook
 from riskportal.intake.formats.exports import write_csv
 from riskportal.portfolios.models import Import, Snapshot
+from riskportal.portfolios.sources import listing_of, rows_to_list
 from riskportal.reports.documenting import document_of
 from riskportal.reports.models import Report, ReportKind
 from riskportal.reports.presenting import ResultView
@@ -79,7 +81,7 @@ def download_report(*, actor: Actor, report: Report, file_type: str = "pdf") -> 
 
 
 def download_rejected_workbook(*, actor: Actor, subject: Import | Snapshot) -> Download:
-    """The rejected rows as a workbook, or as CSV if there are very many."""
+    """The rejected rows as a workbook that can be corrected, or as CSV if there are very many."""
     actor.require(Role.VIEWER, subject)
     snapshot = subject if isinstance(subject, Snapshot) else subject.outcome
     if snapshot is None:
@@ -87,7 +89,11 @@ def download_rejected_workbook(*, actor: Actor, subject: Import | Snapshot) -> D
         raise Conflict(problem("import_not_ready", text))
     snapshot.require_rows()
     rejected = storage.fetch_frame(snapshot.rejected_path, snapshot.rejected_hash)
-    if len(rejected) > MOST_WORKBOOK_ROWS:
+    is_long = len(rejected) > MOST_WORKBOOK_ROWS
+    if (listing := listing_of(subject)) and (active_place().is_for_people or not is_long):
+        content = bad_rows_workbook(listing, rows_to_list(listing, rejected))
+        return Download(f"{_rejected()}-{subject.as_of}.xlsx", content)
+    if is_long:
         return Download(f"{_rejected()}-{subject.as_of}.csv", rejected_csv(rejected))
     return Download(f"{_rejected()}-{subject.as_of}.xlsx", rejected_workbook(rejected))
 

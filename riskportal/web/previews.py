@@ -59,6 +59,38 @@ def first_rows(held: Import) -> dict[str, Any] | None:
     return {"heads": heads, "lines": lines}
 
 
+def comparison_table(held: Import) -> dict[str, Any] | None:
+    """The file's rows, balances and identifiers, beside those of the snapshots next to it."""
+    others = held.outline.get("comparison")
+    if not (others and held.draft):
+        return None
+    mine = {each["currency"]: each["exposure"] for each in held.draft["totals"]}
+    theirs = [{each["currency"]: each["exposure"] for each in other["totals"]} for other in others]
+
+    def line(label: str, write: formats.Format, now: float, earlier: list[float]) -> Any:
+        return label, write(now), [(write(each), _change(now, each)) for each in earlier]
+
+    lines = [
+        line(_("Rows used"), formats.whole, held.draft["rows_used"], [e["rows"] for e in others])
+    ]
+    for code in sorted(set(mine).union(*theirs)):
+        balances = [each.get(code, 0.0) for each in theirs]
+        lines.append(line(f"{_('Balance')} ({code})", formats.amount, mine.get(code, 0), balances))
+    labels = {
+        "kept": _("Identifiers in both"),
+        "new": _("New in this file"),
+        "gone": _("Not in this file"),
+    }
+    for key, label in labels.items() if any(each["identifiers"] for each in others) else ():
+        counts = ((each["identifiers"] or {}).get(key) for each in others)
+        lines.append((label, "", [(formats.whole(each), "") for each in counts]))
+    return {"others": others, "lines": lines}
+
+
+def _change(now: float, before: float) -> str:
+    return "+" * (now > before) + formats.percent(now / before - 1, 1) if before else ""
+
+
 def _cell(field: Field | None, value: Any) -> Any:
     if value is None or field is None:
         return formats.text(value)

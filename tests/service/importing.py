@@ -18,10 +18,10 @@ def hold(bank, content=None, **options):
 
 
 class Preview:
-    def __init__(self, bank, content, language="en", **fields):
+    def __init__(self, bank, content, language="en", name="book.csv", **fields):
         self.browser = bank.browser()
         self.browser.post("/language/", {"language": language})
-        form = {"file": upload(content), "as_of": "2025-03-31", **fields}
+        form = {"file": upload(content, name), "as_of": "2025-03-31", **fields}
         self.url = self.browser.post(f"/portfolios/{bank.portfolio.pk}/upload/", form).url
         self.page = self.browser.get(self.url)
 
@@ -35,6 +35,14 @@ class Preview:
 
     def named(self, prefix, label):
         return next(f.name for f in self.form if f.name.startswith(prefix) and f.label == label)
+
+    @property
+    def asks(self):
+        return [each.code for each in self.held.questions.values()]
+
+    def agree(self, action="load"):
+        """Tick every answer on the page, and press the button."""
+        return self.press(action, answers=[each.key for each in self.form.doubts])
 
     def press(self, action, **changes):
         shown = {each.name: each.value() for each in self.form if each.value() is not None}

@@ -44,6 +44,7 @@ PAGES = {
     """,
     Role.ANALYST: f"""
         new-portfolio edit-portfolio upload post:forget-mapping import post:cancel-import
+        correct-import correct-snapshot
         import-rejected original new-run new-issuer edit-issuer post:stop-schedule
         post:delete-rule new-national-choices new-own-funds correct-setting post:withdraw-setting
         run-together post:segment-report post:save-segmentation upload-months new-month-end
@@ -77,6 +78,7 @@ API = {
         patch:portfolio-detail patch:issuer-detail delete:schedule-detail snapshot-original
         import-list import-detail patch:import-detail post:import-cancel post:import-confirm
         post:snapshot-withdraw post:portfolio-archive post:portfolio-unarchive
+        post:import-corrections post:snapshot-corrections
         import-rejected post:monthend-comments post:run-cancel post:alert-acknowledge
     """,
     Role.APPROVER: "post:monthend-approve",

@@ -18,12 +18,12 @@ from riskportal.intake.cleaning.base import Currency, Identifier, column_as_seen
 from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
 from riskportal.intake.cleaning.quantities import Amount
 from riskportal.intake.cleaning.replacements import replace_values
-from riskportal.intake.formats.exports import csv_for_people, table_for_people, write_csv
+from riskportal.intake.formats.exports import csv_for_people, in_words, table_for_people, write_csv
 from riskportal.intake.formats.sheet import TEXT, Sheet, distinct
 from riskportal.intake.layout.field_columns import Source, constant_column
 from riskportal.intake.schemas.fields import TableKind
 
-_WRONG_SHAPE = "wrong_cell_count"
+WRONG_SHAPE = "wrong_cell_count"
 _TYPES = {
     "row": "int64",
     "id": "str",
@@ -66,7 +66,7 @@ def shape_problems(misshapen: Sheet) -> list[Problem]:
         "quotation marks."
     )
     found, expected = misshapen.cell_counts[0], len(misshapen.headers)
-    return [problem(_WRONG_SHAPE, text, rows=misshapen.rows, found=found, expected=expected)]
+    return [problem(WRONG_SHAPE, text, rows=misshapen.rows, found=found, expected=expected)]
 
 
 def _headers(column: Column, where: np.ndarray) -> str | list[str]:
@@ -86,7 +86,7 @@ def list_rejected(
     """List each bad row under its first fault. The frames given still have their bad rows."""
     # Only a first cell cannot have slid; any other might now hold somebody's name.
     ids = _masked(misshapen.columns[0].text, "id") if id_position == 0 else None
-    parts = [pd.DataFrame({"row": misshapen.rows, "id": ids, "code": _WRONG_SHAPE})]
+    parts = [pd.DataFrame({"row": misshapen.rows, "id": ids, "code": WRONG_SHAPE})]
     for frame, faults in groups:
         listed = np.zeros(len(frame), bool)
         for fault in faults:
@@ -153,6 +153,11 @@ def _signed_currency(amounts: Column, inferred: Cleaned | None) -> np.ndarray:
 def rejected_workbook(rejected: pd.DataFrame) -> bytes:
     table = table_for_people(rejected, _columns())
     return workbooks.write_workbook([workbooks.Sheet(gettext("Rejected rows"), [table])])
+
+
+def first_faults(rejected: pd.DataFrame) -> pd.DataFrame:
+    """The rejected rows in words, under their headings."""
+    return in_words(rejected, _columns())
 
 
 def rejected_csv(rejected: pd.DataFrame) -> bytes:

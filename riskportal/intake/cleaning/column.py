@@ -213,6 +213,7 @@ class Cleaned:
     warnings: list[Problem] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     decimal: str | None = None
+    date_order: str | None = None  # if any date depends on it
     guessed_unit: str | None = None  # taken from the size of the values alone
     needless: np.ndarray | None = None  # rows that say nothing, and are not counted
     zeros: np.ndarray | np.bool_ = np.False_  # dashes that were read as 0, and so are not blank

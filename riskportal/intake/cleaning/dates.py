@@ -155,6 +155,12 @@ def _read_all(text: pa.Array) -> tuple[np.ndarray, ...]:
     return *readings[which].T, *(each[which] for each in forms)
 
 
+def possible_dates(text: str) -> set[str]:
+    """The ISO dates that a text may be, with the day or the month first."""
+    day_first, month_first, *_forms = _read_all(pa.array([text], TEXT))
+    return {str(each[0]) for each in (day_first, month_first) if not np.isnat(each[0])}
+
+
 class Date(Cleaning):
     def suits(self, sample: Sequence[str]) -> bool:
         texts = pa.array([as_seen(each).strip() for each in sample], TEXT)
@@ -185,6 +191,7 @@ class Date(Cleaning):
             faults += column.faults("invalid_date", text, wrong)
             values = np.where(wrong, np.datetime64("NaT", "D"), values)
         cleaned = Cleaned(values.astype("datetime64[us]"), faults)
+        cleaned.date_order = order if (read & (day_first != month_first)).any() else None
         if (short := read & short).any():
             text = _(
                 "Column “%(column)s” has years of two digits: “%(value)s” was read as %(date)s."

@@ -85,12 +85,12 @@ def write_xlsx(sheets: Mapping[str, pd.DataFrame]) -> bytes:
 
 def csv_for_people(frame: pd.DataFrame, columns: Sequence[Figure]) -> bytes:
     """Write these columns as CSV, in words and in the active number format."""
-    return write_csv(_in_words(frame, columns), formats.decimal_mark())
+    return write_csv(in_words(frame, columns), formats.decimal_mark())
 
 
 def table_for_people(frame: pd.DataFrame, columns: Sequence[Figure]) -> ShownTable:
     """These columns in words, as a table for a workbook."""
-    worded = _in_words(frame, columns)
+    worded = in_words(frame, columns)
     headed = [
         replace(each, label=heading, format=formats.text if each.is_coded else each.format)
         for each, heading in zip(columns, worded.columns, strict=True)
@@ -98,7 +98,7 @@ def table_for_people(frame: pd.DataFrame, columns: Sequence[Figure]) -> ShownTab
     return ShownTable("", headed, _Lines(worded))
 
 
-def _in_words(frame: pd.DataFrame, columns: Sequence[Figure]) -> pd.DataFrame:
+def in_words(frame: pd.DataFrame, columns: Sequence[Figure]) -> pd.DataFrame:
     """Head each column with its label, numbered if it repeats, and word each distinct code once."""
     worded: dict[str, Any] = {}
     for each in columns:

@@ -13,10 +13,12 @@ from riskportal.intake import limits
 from riskportal.intake.checks.unread_columns import doubtful_header
 from riskportal.intake.cleaning.column import Column
 from riskportal.intake.cleaning.currencies import AMOUNTS
+from riskportal.intake.corrections.marks import refuse_as_a_book
 from riskportal.intake.formats.sheet import TEXT, Cells, Sheet, as_text
+from riskportal.intake.layout.arrangement import Arrangement
 from riskportal.intake.layout.data_rows import describing, other_headers, separate
 from riskportal.intake.layout.date_parts import JOINER, joined_parts
-from riskportal.intake.layout.headers import Assignment, Matcher
+from riskportal.intake.layout.headers import Matcher
 from riskportal.intake.layout.selection import KEPT, Excluded, find_excluded, named_columns
 from riskportal.intake.layout.stacked_headers import join_headings
 from riskportal.intake.layout.unit_rows import ScaledColumn
@@ -91,15 +93,15 @@ def constant_column(name: str, value: str, rows: np.ndarray) -> Column:
 
 
 def columns_at(
-    sheet: Sheet, assignment: Assignment, scales: Mapping[int, int]
+    sheet: Sheet, spans: Mapping[str, list[int]], scales: Mapping[int, int]
 ) -> dict[str, Column]:
     columns: dict[str, Column] = {}
-    for name, span in assignment.spans.items():
+    for name, span in spans.items():
         parts = [sheet.columns[at] for at in span]
         cells = joined_parts(parts) if len(parts) > 1 else parts[0]
         # Elsewhere, as in a price or an exchange rate, a currency format says nothing needed.
         if name in AMOUNTS:
-            cells = _with_signs(cells, sheet.rows, sheet.format_signs.get(span[0], {}))
+            cells = with_signs(cells, sheet.rows, sheet.format_signs.get(span[0], {}))
         header = JOINER.join(map(sheet.name, span))
         if zeros := scales.get(span[0]):
             columns[name] = ScaledColumn(name, header, cells, sheet.rows, zeros=zeros)
@@ -108,7 +110,7 @@ def columns_at(
     return columns
 
 
-def _with_signs(cells: Cells, rows: np.ndarray, signs: Mapping[str, np.ndarray]) -> Cells:
+def with_signs(cells: Cells, rows: np.ndarray, signs: Mapping[str, np.ndarray]) -> Cells:
     text = cells.text
     for sign, signed_rows in signs.items():
         signed = pc.binary_join_element_wise(pa.scalar(sign, TEXT), text, pa.scalar(" ", TEXT))
@@ -130,6 +132,8 @@ def stacked(
 def long_source(
     sheet: Sheet, kind: TableKind, options: ReadOptions, matcher: Matcher, trace: Trace
 ) -> Source:
+    if kind.key:
+        refuse_as_a_book(sheet.headers)
     sheet, scales, unknown_units = join_headings(sheet, kind, options)
     assignment = matcher.assign(sheet)
     positions, questions = assignment.positions, assignment.problems
@@ -138,31 +142,62 @@ def long_source(
     layout = separate(sheet, kind, positions)
     if kind.balance in positions:
         questions += other_headers(layout.data, positions[kind.balance], matcher.fields_named)
-    # The cells of a misshapen row may have slid sideways, so they are evidence of nothing.
-    whole = layout.data.only(layout.data.cell_counts == 0)
     names = sheet.distinct_names()
-    trace.sheet, trace.positions = whole, assignment.spans
     trace.mapping = {
         name: JOINER.join(names[at] for at in span) for name, span in assignment.spans.items()
     }
-    if not len(layout.data.rows):
-        raise Refusal(*questions) if questions else limits.empty_file()
     warnings = [*sheet.warnings, *layout.warnings, *assignment.warnings]
-    (warnings if options.skip_bad_rows else questions).extend(unknown_units)
-    out, reasons = find_excluded(whole, kind, positions, options, questions, warnings)
-    kept = named_columns("keep", options.keep, sheet, questions)
+    if len(layout.data.rows):
+        (warnings if options.skip_bad_rows else questions).extend(unknown_units)
+    arrangement = Arrangement(
+        layout.data, layout.totals, assignment.spans, positions, scales, tuple(warnings)
+    )
+    return source_of(arrangement, kind, options, questions, trace)
+
+
+def source_of(
+    arrangement: Arrangement,
+    kind: TableKind,
+    options: ReadOptions,
+    questions: list[Problem],
+    trace: Trace,
+) -> Source:
+    """Set apart a long file's misshapen and excluded rows, and take each field's column."""
+    data, spans, scales = arrangement.data, arrangement.spans, arrangement.scales
+    positions, warnings = arrangement.positions, list(arrangement.warnings)
+    if arrangement.left_out:
+        data = _emptied(data, np.isin(data.rows, list(arrangement.left_out)))
+    # The cells of a misshapen row may have slid sideways, so they are evidence of nothing.
+    whole = data.only(data.cell_counts == 0)
+    trace.sheet, trace.positions, trace.arrangement = whole, spans, arrangement
+    if not len(data.rows):
+        raise Refusal(*questions) if questions else limits.empty_file()
+    out, reasons = find_excluded(
+        whole, kind, positions, options, questions, warnings, arrangement.left_out
+    )
+    kept = named_columns("keep", options.keep, data, questions)
     left_out, used = whole.only(out), whole.only(~out)
+    trace.excluded = left_out.rows
     source = Source(
-        columns_at(used, assignment, scales),
+        columns_at(used, spans, scales),
         used.rows,
-        layout.data.only(layout.data.cell_counts > 0),
+        data.only(data.cell_counts > 0),
         questions,
         warnings,
-        totals=columns_at(layout.totals, assignment, scales),
+        totals=columns_at(arrangement.totals, spans, scales),
         id_position=positions.get(kind.key or ""),
         describing=[name for name, at in positions.items() if at in describing(kind, positions)],
         kept={KEPT + header: used.columns[at] for header, at in kept.items()},
-        excluded=Excluded(left_out.rows, columns_at(left_out, assignment, scales), reasons),
+        excluded=Excluded(left_out.rows, columns_at(left_out, spans, scales), reasons),
     )
     source.drop_gaps(kind.gaps)
     return source
+
+
+def _emptied(data: Sheet, left_out: np.ndarray) -> Sheet:
+    """Blank the misshapen rows that are left out, so that they count as excluded and not as bad."""
+    slid = left_out & (data.cell_counts > 0)
+    columns = [
+        Cells(pc.if_else(slid, pa.scalar("", TEXT), each.text), each.typed) for each in data.columns
+    ]
+    return replace(data, columns=columns, cell_counts=np.where(slid, 0, data.cell_counts))

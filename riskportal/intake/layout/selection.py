@@ -1,6 +1,6 @@
 """Applies the options exclude and keep: the rows left out, and the columns added."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +11,7 @@ from riskportal.common.wording import ByPlace, cell, quoted, shown
 from riskportal.intake.checks.personal import looks_personal
 from riskportal.intake.cleaning.base import Text
 from riskportal.intake.cleaning.column import Column, Fault
-from riskportal.intake.formats.sheet import Sheet, as_text, distinct
+from riskportal.intake.formats.sheet import Cells, Sheet, as_text, distinct
 from riskportal.intake.layout.header_names import find_columns, loosely
 from riskportal.intake.option_terms import OPTIONS
 from riskportal.intake.options import ReadOptions, wrong_option
@@ -50,8 +50,12 @@ def find_excluded(
     options: ReadOptions,
     questions: list[Problem],
     warnings: list[Problem],
+    marked: Collection[int] = (),
 ) -> tuple[np.ndarray, list[Fault]]:
-    """Find the rows to leave out, and the reasons for those rows."""
+    """Find the rows to leave out, and the reasons for those rows.
+
+    `marked` are left out too: those so marked in a workbook of bad rows.
+    """
     out, hits = np.zeros(len(sheet.rows), bool), []
     categories = [
         at for name, at in positions.items() if isinstance(kind.field(name).cleaning, Text)
@@ -79,11 +83,20 @@ def find_excluded(
         hits.append((column, hit[which] & ~out, [texts[index] for index in np.flatnonzero(hit)]))
         out |= hit[which]
     text = _("Rows with %(texts)s in column “%(column)s” were excluded on request.")
-    return out, [
+    by_hand = np.isin(sheet.rows, list(marked)) & ~out
+    out |= by_hand
+    faults = [
         fault
         for column, rows, texts in hits
         for fault in column.only(out).faults(EXCLUDED, text, rows[out], texts=quoted(texts, cell))
     ]
+    if by_hand.any():
+        nothing = Cells.of_values([""] * int(out.sum()))
+        text = _("Rows were left out on request, in the workbook of bad rows.")
+        faults += Column("exclude", "", nothing, sheet.rows[out]).faults(
+            EXCLUDED, text, by_hand[out]
+        )
+    return out, faults
 
 
 def only_for_records(options: ReadOptions) -> list[Problem]:

@@ -25,6 +25,7 @@ from riskportal.market.models import Issuer
 from riskportal.month_end.models import MonthEnd
 from riskportal.operations.erasing.quoted import mapping_without, quoted_by
 from riskportal.outbox.models import Mail
+from riskportal.portfolios.completing import forget_cells
 from riskportal.portfolios.models import Import, Portfolio, Snapshot
 from riskportal.portfolios.withdrawing import as_problem
 from riskportal.reports.models import Report
@@ -43,7 +44,7 @@ class Doomed:
 
 def blank(snapshot: Snapshot) -> Doomed:
     """Call it in a transaction, once the work on the snapshot has been stopped."""
-    doomed, dependants = Doomed(), Dependants(snapshot)
+    doomed, dependants = Doomed(forget_cells(snapshot)), Dependants(snapshot)
     same_file = Q(snapshot=snapshot) | Q(source_hash=snapshot.source_hash, snapshot=None)
     imports = Import.objects.filter(same_file, institution=snapshot.institution).exclude(ended="")
     reruns = Rerun.objects.filter(run__in=dependants.runs)

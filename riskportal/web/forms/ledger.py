@@ -1,4 +1,4 @@
-"""The forms of a loan file's upload: its cut-off date and the ledger's totals."""
+"""The forms that upload loan files, with their cut-off date and the ledger's totals."""
 
 import re
 from typing import Any
@@ -10,6 +10,7 @@ from riskportal.common import formats
 from riskportal.intake import ReadOptions
 from riskportal.intake.cleaning.quantities import LARGEST
 from riskportal.intake.option_terms import LEDGER_BALANCE, LEDGER_ROWS
+from riskportal.portfolios.months import MOST_FILES
 from riskportal.web.forms.base import Form
 from riskportal.web.forms.values import read_typed
 
@@ -98,3 +99,24 @@ class UploadForm(LedgerForm):
         allow_empty_file=True,  # the reader has the better message
         max_length=255,
     )
+
+
+class WorkbookForm(Form):
+    file = forms.FileField(label=_("Corrected workbook"), allow_empty_file=True, max_length=255)
+
+
+class SeveralFiles(forms.FileInput):
+    allow_multiple_selected = True
+
+
+class MonthsForm(Form):
+    files = forms.Field(  # type: ignore[assignment]
+        label=_("Monthly files"),
+        help_text=_("Each name must have its month, as in loans-2025-03.csv, or its full date."),
+        widget=SeveralFiles,
+    )
+
+    def clean_files(self) -> Any:
+        if len(files := self.cleaned_data["files"]) > MOST_FILES:
+            raise forms.ValidationError(_("Choose at most %(most)s files.") % {"most": MOST_FILES})
+        return files

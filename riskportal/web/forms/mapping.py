@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from django import forms
+from django.core.exceptions import NON_FIELD_ERRORS
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.common.problems import Problem
@@ -27,9 +28,10 @@ from riskportal.intake.option_terms import (
 from riskportal.intake.options import MOST_HEADER_ROW
 from riskportal.portfolios.mapping import CATCH_ALL, DATE_ORDERS, DECIMALS, ROW_RULES
 from riskportal.portfolios.models import Import
+from riskportal.portfolios.slips import ABOUT_THE_DATE
 from riskportal.web.forms.base import optional_choice
 from riskportal.web.forms.ledger import LedgerForm
-from riskportal.web.forms.questions import NOT_READ, about_rows, open_points
+from riskportal.web.forms.questions import NOT_READ, about_rows, doubts_of, open_points
 from riskportal.web.forms.reading import AUTOMATIC, UNITS
 from riskportal.web.forms.values import for_any_separator, label_with_unit, value_field
 
@@ -83,9 +85,23 @@ class MappingForm(LedgerForm):
         self._linked: set[str] = set()
         self.faults = self._with_links(faults)
         self.exclusions = self._with_links(draft.exclusions if draft else [])
+        asked = [*self.blanks, *held.questions.values()]
         self.notes = self._with_links(
-            each for each in (draft.warnings if draft else []) if each not in self.blanks
+            each for each in (draft.warnings if draft else []) if each not in asked
         )
+        # Not a field: ticking an answer is no change of the reading options.
+        self.answers = set(data.getlist("answers")) if data else set()
+        self.doubts = doubts_of(held, self.answers)
+
+    @property
+    def asks_the_date(self) -> bool:
+        """Whether the cut-off date is in doubt, and so is shown beside the questions."""
+        problems = (*self.held.questions.values(), *self.faults)
+        return not self.held.completes_id and any(each.code in ABOUT_THE_DATE for each in problems)
+
+    @property
+    def has_option_errors(self) -> bool:
+        return any(name != NON_FIELD_ERRORS for name in self.errors)
 
     def _with_links(self, problems: Iterable[Problem]) -> list[Problem]:
         """Turn each reading option that a problem names into a link to its control on this page."""

@@ -13,9 +13,7 @@ from riskportal.month_end import plan
 from riskportal.month_end.carrying import Start
 from riskportal.month_end.comments import CarriedComment
 from riskportal.month_end.models import LONGEST_REASON, MonthEnd
-from riskportal.portfolios.imports import MOST_FILES
 from riskportal.portfolios.models import Snapshot
-from riskportal.web.forms.base import Form
 from riskportal.web.forms.editing import EditingForm, comparable
 from riskportal.web.forms.fields import parameter_field
 from riskportal.web.forms.inputs import offer_choices
@@ -141,20 +139,3 @@ class CommentsForm(EditingForm):
             "based_on": stored,
             "confirmed": [key for key in stored if given.get(f"confirm_{key}")],
         }
-
-
-class SeveralFiles(forms.FileInput):
-    allow_multiple_selected = True
-
-
-class MonthsForm(Form):
-    files = forms.Field(  # type: ignore[assignment]
-        label=_("Monthly files"),
-        help_text=_("Each name must have its month, as in loans-2025-03.csv, or its full date."),
-        widget=SeveralFiles,
-    )
-
-    def clean_files(self) -> Any:
-        if len(files := self.cleaned_data["files"]) > MOST_FILES:
-            raise forms.ValidationError(_("Choose at most %(most)s files.") % {"most": MOST_FILES})
-        return files

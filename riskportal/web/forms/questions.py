@@ -1,11 +1,12 @@
 """Turns what the reader could not settle into questions, beside the fields that answer them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from django import forms
 from django.utils.translation import gettext as _, gettext_lazy
+from django_stubs_ext import StrOrPromise
 
 from riskportal.common.problems import Problem, problem
 from riskportal.common.wording import shown
@@ -13,6 +14,7 @@ from riskportal.intake import POSITIONS, TableKind
 from riskportal.intake.checks.blanks import BLANK_NEEDED
 from riskportal.intake.checks.rejections import REASONS
 from riskportal.intake.option_terms import candidates, without_options
+from riskportal.portfolios.models import Import
 
 if TYPE_CHECKING:
     from riskportal.web.forms.mapping import MappingForm
@@ -31,6 +33,41 @@ class Question(NamedTuple):
     title: str
     evidence: str
     field: forms.BoundField
+
+
+class Doubt(NamedTuple):
+    """A question about a file's date or contents, which a tick answers."""
+
+    key: str
+    title: StrOrPromise
+    evidence: str
+    answer: StrOrPromise
+    is_ticked: bool
+
+
+_DATE = gettext_lazy("Is the cut-off date right?"), gettext_lazy("Yes, the date is right")
+_DOUBTS = {
+    "same_file": (
+        gettext_lazy("Load the same rows again?"),
+        gettext_lazy("Yes, load them again"),
+    ),
+    "large_change": (
+        gettext_lazy("Is this the right file, whole and in the right units?"),
+        gettext_lazy("Yes, the change is real"),
+    ),
+    "loaded_meanwhile": (
+        gettext_lazy("Replace the version that has just been loaded?"),
+        gettext_lazy("Yes, replace it"),
+    ),
+}
+
+
+def doubts_of(held: Import, answers: Collection[str]) -> list[Doubt]:
+    found = []
+    for key, each in held.questions.items():
+        title, answer = _DOUBTS.get(each.code, _DATE)
+        found.append(Doubt(key, title, each.message, answer, key in answers))
+    return found
 
 
 def ask(

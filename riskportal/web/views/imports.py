@@ -3,24 +3,28 @@
 import uuid
 
 from django.contrib import messages
+from django.core.files.uploadedfile import UploadedFile
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext as _, gettext_lazy
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRedirect, HttpResponseClientRefresh
 
 from riskportal.accounts.models import Role
+from riskportal.common.problems import Conflict, problem
 from riskportal.intake import MAX_BYTES, ReadOptions
-from riskportal.portfolios import imports
-from riskportal.portfolios.models import Import, ImportState, Portfolio
+from riskportal.portfolios import completing, imports
+from riskportal.portfolios.models import Import, ImportState, Portfolio, Snapshot
+from riskportal.portfolios.months import import_months
 from riskportal.portfolios.previewing import read_if_small
+from riskportal.portfolios.reviewing import review_again
 from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.downloads import download_rejected_workbook
-from riskportal.web.forms.ledger import UploadForm
+from riskportal.web.forms.ledger import MonthsForm, UploadForm, WorkbookForm
 from riskportal.web.forms.mapping import MappingForm
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.previews import first_rows
+from riskportal.web.previews import comparison_table, first_rows
 from riskportal.web.views.confirming import ask_first
 from riskportal.web.views.shared import done, own_or_404, posted
 
@@ -32,14 +36,8 @@ def upload(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     form.fields["file"].widget.attrs["data-most-bytes"] = MAX_BYTES
     if form.is_valid():
         with form.showing_refusals():
-            held = imports.prepare_import(
-                actor=actor,
-                portfolio=portfolio,
-                as_of=form.cleaned_data["as_of"],
-                file=form.cleaned_data["file"],
-                options=ReadOptions(**form.ledger()),
-            )
-            read_if_small(imports.start_import(actor=actor, held=held))
+            held = _take(request, portfolio, form)
+            read_if_small(held)
             onward = redirect("import", held.pk)
             return HttpResponseClientRedirect(onward["Location"]) if request.htmx else onward
     # With htmx only the problems are replaced, so the chosen file stays chosen.
@@ -49,6 +47,74 @@ def upload(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         else "portal/portfolios/upload.html"
     )
     return render(request, page, {"form": form, "portfolio": portfolio, "most_bytes": MAX_BYTES})
+
+
+def _take(request: PortalRequest, portfolio: Portfolio, form: UploadForm) -> Import:
+    actor, as_of, file = request.actor, form.cleaned_data["as_of"], form.cleaned_data["file"]
+    options = ReadOptions(**form.ledger())
+    if subject := completing.subject_of(actor, portfolio, as_of, file):
+        return _complete(request, subject, file, options)
+    held = imports.prepare_import(
+        actor=actor, portfolio=portfolio, as_of=as_of, file=file, options=options, asks=True
+    )
+    return imports.start_import(actor=actor, held=held)
+
+
+def _complete(
+    request: PortalRequest, subject: Import | Snapshot, file: UploadedFile, stated: ReadOptions
+) -> Import:
+    completion = completing.prepare_completion(actor=request.actor, subject=subject, file=file)
+    held = completing.complete(
+        actor=request.actor, completion=completion, stated=stated, confirm=False, asks=True
+    )
+    if completion.correction:
+        text = _("Your workbook corrects this file, and does not replace it. Check the preview.")
+    else:
+        text = _("That workbook changes nothing: its corrections are in this preview already.")
+    messages.info(request, text)
+    return held
+
+
+def correct_import(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    return _correct(request, _held(request, pk), "import")
+
+
+def correct_snapshot(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    snapshot = own_or_404(request, Snapshot, pk)
+    request.actor.require(Role.ANALYST)
+    return _correct(request, snapshot, "snapshot")
+
+
+def _correct(request: PortalRequest, subject: Import | Snapshot, kind: str) -> HttpResponse:
+    form = WorkbookForm(posted(request), request.FILES or None)
+    if form.is_valid():
+        with form.showing_refusals():
+            held = _complete(request, subject, form.cleaned_data["file"], ReadOptions())
+            read_if_small(held)
+            return redirect("import", held.pk)
+    download = "import-rejected" if kind == "import" else "rejected"
+    context = {
+        "form": form,
+        "subject": subject,
+        "back": reverse(kind, args=[subject.pk]),
+        "download": reverse(download, args=[subject.pk]),
+    }
+    return render(request, "portal/imports/correct.html", context)
+
+
+def upload_months(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    portfolio = own_or_404(request, Portfolio, pk)
+    request.actor.require(Role.ANALYST)
+    form = MonthsForm(posted(request), request.FILES or None)
+    if form.is_valid():
+        with form.showing_refusals():
+            files = form.cleaned_data["files"]
+            started = import_months(actor=request.actor, portfolio=portfolio, files=files)
+            if known := len(files) - len(started):
+                text = _("Files that were loaded already, and were passed over: %(count)s.")
+                messages.info(request, text % {"count": known})
+            return redirect("month-end-flow", pk)
+    return render(request, "portal/imports/months.html", {"form": form, "portfolio": portfolio})
 
 
 def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
@@ -64,6 +130,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     if request.method == "POST" and request.POST.get("reading") != str(held.job_id):
         messages.warning(request, _("The preview has changed since you opened it. Check it again."))
         return redirect("import", pk)
+    review_again(held)
     form = MappingForm(held, posted(request))
     if form.is_valid():
         with form.showing_refusals():
@@ -73,8 +140,9 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "form": form,
         "draft": held.outcome,
         "rows": first_rows(held),
+        "comparison": comparison_table(held),
         "is_mapping": "mapping" in request.GET
-        or bool(form.errors or form.to_translate or (form.faults and form.columns)),
+        or bool(form.has_option_errors or form.to_translate or (form.faults and form.columns)),
     }
     return render(request, "portal/imports/preview.html", context)
 
@@ -82,17 +150,24 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 def _act(request: PortalRequest, held: Import, form: MappingForm) -> HttpResponse:
     actor, wish = request.actor, request.POST.get("action")
     if wish in ("load", "skip") and not form.has_changed():
-        snapshot = imports.confirm_import(actor=actor, held=held, skip_bad_rows=wish == "skip")
+        if not form.answers.issuperset(held.questions):
+            text = gettext_lazy("Nothing was loaded. Answer each of the preview's questions first.")
+            raise Conflict(problem("unanswered", text))
+        snapshot = imports.confirm_import(
+            actor=actor, held=held, skip_bad_rows=wish == "skip", answers=form.answers
+        )
         return done(request, _("The file was loaded."), "snapshot", snapshot.pk)
     if wish in ("load", "skip"):  # a snapshot is only ever made of what the user has seen
         messages.info(request, _("Your changes were applied. Check the preview, and then load it."))
     is_afresh = wish == "afresh"
+    options = ReadOptions(**form.ledger()) if is_afresh else form.read_options()
     held = imports.revise_import(
         actor=actor,
         held=held,
-        options=ReadOptions(**form.ledger()) if is_afresh else form.read_options(),
+        options=imports.with_columns_of(held, options),
         as_of=form.cleaned_data["as_of"],
         forget_mapping=is_afresh,
+        asks=True,
     )
     read_if_small(held)
     onward = redirect("import", held.pk)

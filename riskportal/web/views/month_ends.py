@@ -17,10 +17,9 @@ from riskportal.month_end.contents import Contents
 from riskportal.month_end.models import MonthEnd, MonthEndState, with_editions
 from riskportal.month_end.services import prepare_month_end, start_month_end
 from riskportal.outbox.models import Mail, Outcome
-from riskportal.portfolios.imports import import_months
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import with_state
-from riskportal.web.forms.month_end import CommentsForm, MonthEndForm, MonthsForm
+from riskportal.web.forms.month_end import CommentsForm, MonthEndForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import own_or_404, page_of, posted, runs_of
 from riskportal.workflows.readiness import Readiness
@@ -42,21 +41,6 @@ def flow(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "page": page_of(request, listed),
     }
     return render(request, "portal/month_ends/flow.html", context)
-
-
-def upload_months(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    portfolio = own_or_404(request, Portfolio, pk)
-    request.actor.require(Role.ANALYST)
-    form = MonthsForm(posted(request), request.FILES or None)
-    if form.is_valid():
-        with form.showing_refusals():
-            files = form.cleaned_data["files"]
-            started = import_months(actor=request.actor, portfolio=portfolio, files=files)
-            if known := len(files) - len(started):
-                text = _("Files that were loaded already, and were passed over: %(count)s.")
-                messages.info(request, text % {"count": known})
-            return redirect("month-end-flow", pk)
-    return render(request, "portal/month_ends/upload.html", {"form": form, "portfolio": portfolio})
 
 
 def new(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:

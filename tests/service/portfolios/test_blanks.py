@@ -17,11 +17,11 @@ def test_the_preview_asks_what_days_mean_once(bank):
     preview.press("answer", current_if=["blank", "negative"]).press("load")
     again = Preview(bank, DAYS)
     assert again.form.offers == []
-    assert list(again.press("load").held.snapshot.load().frame.days_past_due) == [0, 0, 45]
+    assert list(again.agree().held.snapshot.load().frame.days_past_due) == [0, 0, 45]
     assert (
         "Blank days, Negative days" in again.browser.get(f"/portfolios/{bank.portfolio.pk}/").text
     )
-    Preview(bank, DAYS).press("map", current_if=[]).press("skip")
+    Preview(bank, DAYS).press("map", current_if=[]).agree("skip")
     assert "current_if" not in fresh(bank.portfolio).mapping
 
 
@@ -38,7 +38,7 @@ def test_a_blank_pd_is_flagged_and_its_loan_can_be_left_out(bank):
 
 
 def test_a_file_may_be_loaded_with_its_blanks(bank):
-    for snapshot in (bank.snapshot(NO_PD), Preview(bank, NO_PD).press("load").held.snapshot):
+    for snapshot in (bank.snapshot(NO_PD), Preview(bank, NO_PD).agree().held.snapshot):
         assert snapshot.rows_used == 2
         assert [each.rows for each in snapshot.warnings if each.code == "blank_needed"] == [(3,)]
 

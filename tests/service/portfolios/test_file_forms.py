@@ -4,8 +4,8 @@ import gzip
 
 import pytest
 
-from riskportal.portfolios.imports import import_months
-from riskportal.portfolios.models import Snapshot
+from riskportal.portfolios.models import Import
+from riskportal.portfolios.months import import_months
 from tests.intake.expanding import LONG, ods, zipped
 from tests.service.bank import codes, upload, work_off
 from tests.service.importing import Preview
@@ -34,7 +34,8 @@ def test_monthly_files_are_dated_by_their_names(bank):
     files = [upload(content, name) for name, content in FILES.items()]
     import_months(actor=bank.analyst, portfolio=bank.portfolio, files=files)
     work_off()
-    loaded = sorted((str(each.as_of), each.rows_used) for each in Snapshot.objects.all())
+    # The three files hold the same two loans, so two of them wait for an answer.
+    loaded = sorted((str(each.as_of), each.outcome.rows_used) for each in Import.objects.all())
     assert loaded == [("2025-01-31", 2), ("2025-02-28", 2), ("2025-03-31", 2)]
 
 

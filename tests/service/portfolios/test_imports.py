@@ -84,7 +84,7 @@ def test_a_question_is_asked_once_and_remembered(bank, content, name, answer, co
     assert preview.form.asked == [name]
     assert preview.press("load").held.status == "held"
     preview.press("answer", **{name: answer}).press("load")
-    Preview(bank, content).press("load")
+    Preview(bank, content).agree()
     assert [(s.used_mapping, s.load().frame[column][0]) for s in Snapshot.objects.all()] == [
         (True, value),
         (False, value),

@@ -162,7 +162,7 @@ def test_a_file_of_the_same_shape_needs_nothing_and_an_identical_one_is_pointed_
 
 def test_a_separator_that_a_file_disproves_is_forgotten(bank, next_month):
     _response, preview = next_month("id;saldo\nA;1,250\n", "id;saldo\nA;1.5\n", decimal=",")
-    preview.press("load")
+    preview.agree()
     assert "decimal" not in fresh(bank.portfolio).mapping
 
 

@@ -56,7 +56,7 @@ def test_a_bad_file_gets_a_message_and_stores_nothing(bank, api, settings, conte
 
 def test_bad_rows_can_be_left_out_and_downloaded_from_either_door(bank, api):
     send(api, bank, file=upload(SEVEN), unit='{"pd": "fraction"}', skip_bad_rows="true")
-    Preview(bank, SEVEN).press("answer", unit_pd="fraction").press("skip")
+    Preview(bank, SEVEN).press("answer", unit_pd="fraction").agree("skip")
     listed = api.get("/api/v1/snapshots/").json()["results"]
     assert [(s["version"], s["rows_in"], s["rows_used"]) for s in listed] == [(2, 3, 2), (1, 3, 2)]
     file = api.get(f"/api/v1/snapshots/{listed[0]['id']}/rejected/").content
