@@ -27,7 +27,7 @@ from riskportal.parameters.segmentations import save_segmentation
 from riskportal.parameters.versions import with_status
 from riskportal.runs.estimates import renewed
 from riskportal.runs.models import Run
-from riskportal.runs.services import result_of
+from riskportal.runs.services import standing_result_of
 
 
 class DefinitionSerializer(serializers.ModelSerializer[SavedDefinition]):
@@ -109,7 +109,7 @@ class Definitions(Resource):
         name, rows, values = given["name"], given.get("rows"), given["values"]
         refuse_both(given, "example", "rows")
         if run := given.get("run"):
-            fresh = from_estimate(name.strip(), result_of(run).to_json(), [], {})
+            fresh = from_estimate(name.strip(), standing_result_of(run).to_json(), [], {})
             definition = renewed(self.actor.institution, fresh, rows, values)
         elif given.get("example"):
             definition = replace(self.kind.of_example(values), name=name)
@@ -183,7 +183,7 @@ class Segmentations(Resource):
     @prepared
     def create(self, request: Request) -> Write:
         given = self.read(NewSegmentationSerializer)
-        grown = {"result": result_of(given["run"]), "run_id": given["run"].pk}
+        grown = {"result": standing_result_of(given["run"]), "run_id": given["run"].pk}
         return lambda: self.answer(
             save_segmentation(actor=self.actor, name=given["name"], **grown), 201
         )

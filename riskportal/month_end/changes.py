@@ -21,6 +21,7 @@ from riskportal.parameters.models import Kind
 from riskportal.parameters.reading import DECLARED
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.models import Run
+from riskportal.runs.sources import withdrawn_under
 
 Runs = Mapping[str, Mapping[str, Run]]
 # The first four are decisions. The others are expected to change from one month to the next.
@@ -73,7 +74,9 @@ class Comparison:
             text = gettext("Since version %(version)s of this date, which was not approved")
             if self.base.approved_at:
                 text = gettext("Since the approved version %(version)s, which this one replaces")
-        return text % {"date": formats.date(self.base.as_of), "version": self.base.version}
+        title = text % {"date": formats.date(self.base.as_of), "version": self.base.version}
+        is_void = withdrawn_under(self.base.compared_runs.values())
+        return f"{title} · {gettext('Source withdrawn')}" if is_void else title
 
     @property
     def notable(self) -> list[Change]:

@@ -48,6 +48,7 @@ class Document:
     table_sources: Sequence[tuple[str, str]] = ()  # each versioned table, and where it comes from
     departures: Sequence[str] = ()  # from the portfolio's own figure, in words: a what-if has some
     is_superseded: bool = False
+    withdrawn: Sequence[Problem] = ()  # only a download can have any: no report is issued on them
     further_warnings: Sequence[tuple[str, Problem]] = ()  # of runs that have no section
     reference: str = ""
     requested_by: str = ""

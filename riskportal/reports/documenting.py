@@ -13,6 +13,7 @@ from riskportal.reports.presenting import ResultView
 from riskportal.runs.inputs import resolver_of, snapshots_read
 from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
+from riskportal.runs.sources import withdrawn_under
 from riskportal.runs.what_if import departures_in_words
 
 
@@ -48,6 +49,7 @@ def document_of(runs: Sequence[Run]) -> Document:
             )
             for each in snapshots
         ],
+        withdrawn=withdrawn_under(run.pk for run in runs),
         is_superseded=any(each.newer for each in {*snapshots, *read}),
     )
 

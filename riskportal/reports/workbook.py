@@ -65,6 +65,7 @@ def assumptions_sheet(
     """The `basis`, the settings, warnings and notes, and last the record for reproducing."""
     later = _("This cut-off date has a later version.")
     pairs = [
+        *((_("Warning"), each.message) for each in document.withdrawn),
         *((_("What-if"), line) for line in document.departures),
         *([(_("Warning"), later)] if document.is_superseded else []),
         *([(_("Description"), document.description)] if document.description else []),

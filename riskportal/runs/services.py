@@ -21,7 +21,7 @@ from riskportal.runs.inputs import resolver_of, sources_of
 from riskportal.runs.inputs.resolver import Request, Resolved
 from riskportal.runs.models import Run
 from riskportal.runs.scope import check_together, parts_of
-from riskportal.runs.sources import require_usable
+from riskportal.runs.sources import require_standing_sources, require_usable
 from riskportal.runs.what_if import find_departures
 
 COMPUTE_JOB = "run.compute"
@@ -92,6 +92,12 @@ def cancel_run(*, actor: Actor, run: Run) -> None:
         raise Conflict(problem("run_finished", _("This run has already ended.")))
     audit.record(actor, Action.RUN_CANCELLED, run)
     run.job.refresh_from_db()
+
+
+def standing_result_of(run: Run) -> Result:
+    """Its result, to save as a table that later runs will use."""
+    require_standing_sources([run])
+    return result_of(run)
 
 
 def result_of(run: Run) -> Result:

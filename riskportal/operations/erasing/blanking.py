@@ -4,6 +4,7 @@ Results are emptied rather than searched, so that no analysis has to say where i
 """
 
 import re
+import uuid
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -171,8 +172,8 @@ def _issuers_in_alerts(snapshot: Snapshot, doomed: Doomed) -> None:
         names -= set(each.load().frame["issuer"].dropna()) if names else set()
     if not (names := {name for name in names if not name.startswith(MASK)}):
         return
-    # Numbered, since a rule has one live alert for each issuer.
-    masks = {name: f"{MASK} {snapshot.reference}-{n}" for n, name in enumerate(sorted(names), 1)}
+    # Each differs, since a rule has one live alert for each issuer.
+    masks = {name: f"{MASK} {uuid.uuid4().hex[:8]}" for name in names}
     masks |= {str(escape(name)): mask for name, mask in masks.items()}
     longest_first = "|".join(map(re.escape, sorted(masks, key=len, reverse=True)))
     pattern = re.compile(rf"(?<!\w)(?:{longest_first})(?!\w)")

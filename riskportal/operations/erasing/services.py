@@ -97,16 +97,12 @@ def erase_snapshot(*, actor: Actor, snapshot: Snapshot) -> list[Problem]:
         withdrawal = Withdrawal.objects.select_for_update(no_key=True).get(snapshot=snapshot)
         snapshot = Snapshot.objects.get(pk=snapshot.pk)
         warnings = Remains(snapshot).warnings
-        stop_work_on(snapshot)  # from here on, no worker can store a result
-        doomed = blank(snapshot)
         erasure, is_new = Erasure.objects.select_for_update().get_or_create(
             withdrawal=withdrawal,
             defaults={"institution": actor.institution, "created_by": actor.email},
         )
-        erasure.paths = sorted({*erasure.paths, *doomed.paths} - {""})
-        erasure.message_ids = sorted({*erasure.message_ids, *doomed.message_ids})
         erasure.sweep_at = timezone.now() + 2 * _longest_job()
-        erasure.save()
+        _blank(erasure)
         if is_new:
             details = {"source_hash": snapshot.source_hash, "files_erased": len(erasure.paths)}
             audit.record(actor, Action.SNAPSHOT_ERASED, snapshot, after=details)
@@ -117,6 +113,15 @@ def erase_snapshot(*, actor: Actor, snapshot: Snapshot) -> list[Problem]:
         )
         warnings.append(problem("files_left", text))
     return warnings
+
+
+def _blank(erasure: Erasure) -> None:
+    snapshot = Snapshot.objects.get(withdrawal=erasure.withdrawal_id)
+    stop_work_on(snapshot)  # from here on, no worker can store a result
+    doomed = blank(snapshot)
+    erasure.paths = sorted({*erasure.paths, *doomed.paths} - {""})
+    erasure.message_ids = sorted({*erasure.message_ids, *doomed.message_ids})
+    erasure.save()
 
 
 def _longest_job() -> datetime.timedelta:
@@ -145,9 +150,18 @@ def _delete_files(erasure: Erasure, now: datetime.datetime) -> bool:
 
 
 def finish_erasures(now: datetime.datetime) -> None:
+    """Delete the files that are left. At its last sweep, an erasure is made once more.
+
+    A check or a month-end that had read the rows just before may have stored a cell since.
+    """
     for erasure in Erasure.objects.exclude(sweep_at=None):
-        if erasure.files_left or (erasure.sweep_at and erasure.sweep_at <= now):
-            _delete_files(erasure, now)
+        if erasure.sweep_at and erasure.sweep_at <= now:
+            with transaction.atomic():
+                erasure.refresh_from_db(from_queryset=Erasure.objects.select_for_update())
+                _blank(erasure)
+        elif not erasure.files_left:
+            continue
+        _delete_files(erasure, now)
 
 
 @app.task(name="operations.finish_erasures")

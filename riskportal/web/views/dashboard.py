@@ -11,7 +11,7 @@ from riskportal.alerts.models import Alert, AlertState
 from riskportal.analyses import ANALYSES
 from riskportal.jobs.models import State
 from riskportal.month_end.models import MonthEnd, MonthEndState
-from riskportal.portfolios.models import Portfolio
+from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import Report, with_state
 from riskportal.runs.scope import covering
 from riskportal.runs.sources import ON_WITHDRAWN
@@ -46,6 +46,8 @@ def _drafts(request: PortalRequest) -> list[MonthEnd]:
     same = {"portfolio": OuterRef("portfolio"), "as_of": OuterRef("as_of")}
     later = MonthEnd.objects.filter(**same, version__gt=OuterRef("version"))
     drafts = request.actor.own(MonthEnd).filter(status=MonthEndState.DRAFT, **IN_USE)
+    # With no snapshot left for its date, a draft can be neither approved nor run again.
+    drafts = drafts.filter(Exists(Snapshot.objects.standing().filter(**same)))
     open_ones = drafts.exclude(Exists(later.exclude(status=MonthEndState.FAILED)))
     return list(open_ones.select_related("portfolio")[:ROWS_SHOWN])
 

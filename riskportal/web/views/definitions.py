@@ -35,7 +35,7 @@ from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.definitions import settings_of, table_of
 from riskportal.runs.estimates import renewed
 from riskportal.runs.models import Run
-from riskportal.runs.services import result_of
+from riskportal.runs.services import standing_result_of
 from riskportal.web.forms.definitions import DefinitionForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.confirming import ask_first
@@ -96,7 +96,7 @@ def from_run(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     name = f"PD {run.portfolio_names}".replace("@", " ")[:LONGEST_NAME]
     if portfolio and portfolio.parameter_set:
         name = split_label(portfolio.parameter_set)[0]
-    fresh = from_estimate(name, result_of(run).to_json(), [], {})
+    fresh = from_estimate(name, standing_result_of(run).to_json(), [], {})
     start = renewed(run.institution, fresh, None, {})
     return _edit(request, start, portfolio=portfolio, run_id=run.pk)
 

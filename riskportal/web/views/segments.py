@@ -18,7 +18,7 @@ from riskportal.parameters.segmentations import save_segmentation
 from riskportal.portfolios.models import Portfolio
 from riskportal.reports.services import request_report
 from riskportal.runs.models import Run
-from riskportal.runs.services import result_of
+from riskportal.runs.services import standing_result_of
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import own_or_404
 from riskportal.workflows.segmenting import Flow
@@ -35,7 +35,9 @@ def save(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     run, name = own_or_404(request, Run, pk), request.POST.get("name", "")
     request.actor.require(Role.ANALYST)
     try:
-        save_segmentation(actor=request.actor, name=name, result=result_of(run), run_id=run.pk)
+        save_segmentation(
+            actor=request.actor, name=name, result=standing_result_of(run), run_id=run.pk
+        )
     except (Refusal, ValidationError) as error:
         messages.warning(request, " ".join(getattr(error, "messages", [str(error)])))
         return redirect("run", pk)

@@ -2,6 +2,8 @@
 
 import datetime
 import importlib
+import io
+import zipfile
 
 import pytest
 from django.apps import apps
@@ -106,6 +108,8 @@ def test_new_work_on_it_is_refused_with_the_cure(bank, api):
         ("runs", {**compared, "parameters": {previous: str(february.pk)}}),
         ("reports", {"runs": [run.pk]}),
         ("month-ends", {"snapshot": february.pk}),
+        ("segmentations", {"name": "Tree", "run": run.pk}),
+        ("parameter-sets", {"name": "Estimated", "run": run.pk}),
     ]:
         response = api.post(f"/api/v1/{route}/", body)
         assert codes(response) == (409, ["source_withdrawn"]), body
@@ -149,6 +153,7 @@ def test_a_draft_that_read_it_as_an_earlier_month_cannot_be_approved(bank, api):
     refused = bank.api("approver").post(url, {"report": draft.report.pk})
     assert codes(refused) == (409, ["source_withdrawn"])
     assert "Run it again" in text(bank.browser("approver"), f"/month-ends/{draft.pk}/")
+    assert "must be run again" in text(bank.browser(), "/")
     again = close(bank, march)
     assert "last_month" not in again.cited
     assert approved(bank, again).status == "approved"
@@ -175,6 +180,9 @@ def test_an_approved_report_stays_says_so_and_is_not_cited_next_month(bank, api)
     following = api.get(f"/api/v1/month-ends/{close(bank, march).pk}/").json()
     assert following["withdrawn_sources"] == []
     assert "source_withdrawn" in [each["code"] for each in following["notes"]]
+    assert "Source withdrawn" in text(browser, f"/month-ends/{following['id']}/")
+    workbook = zipfile.ZipFile(io.BytesIO(browser.get(f"/runs/{run}/workings.xlsx").content))
+    assert any(SHOWN.encode() in workbook.read(name) for name in workbook.namelist())
     balance = next(each for each in following["figures"] if each["key"] == "exposure")
     assert balance["last_month"] == 1000 + 1000 + 2000
 

@@ -18,7 +18,9 @@ from riskportal.market.tables import TABLES
 from riskportal.outbox.models import Mail
 from riskportal.portfolios.services import save_portfolio
 from riskportal.workflows import access
+from riskportal.workflows.archiving import archive_portfolio
 from riskportal.workflows.segmenting import Flow
+from riskportal.workflows.withdrawing import withdraw
 from tests.data import MICROFINANCE
 from tests.loans import INCOMES
 from tests.service.bank import PASSWORD, Bank, fresh, work_off
@@ -166,6 +168,21 @@ def portfolios(s):
     save_portfolio(actor=s.bank.analyst, portfolio=s.rows["portfolios"], mapping={"keep": ["zona"]})
     forget = s.open(page, to=s.url("forget-mapping", "portfolios"))
     yield Destroys(forget, "Portfolio", "without your saved choices")
+
+
+@case
+def corrections(s):
+    page, given = s.url("portfolio", "portfolios"), {"portfolio": s.rows["portfolios"]}
+    asking = s.open(s.url("withdraw-snapshot", "snapshots")).filled(reason="Wrong year")
+    yield Destroys(asking, "Withdrawal", "load its file again", has_own_page=True)
+    withdraw(actor=s.bank.analyst, snapshot=fresh(s.rows["snapshots"]), reason="It has names")
+    asking = s.open(s.url("erase-snapshot", "snapshots"), "administrator").filled(understood="on")
+    with mock.patch("riskportal.infra.storage.discard"):  # files would not come back for the others
+        yield Destroys(asking, "Erasure", "Erased for good", has_own_page=True)
+    archive = s.open(page, to=s.url("archive-portfolio", "portfolios"))
+    yield Destroys(archive, "Portfolio", "can be brought back")
+    archive_portfolio(actor=s.bank.analyst, **given)
+    yield Writes(s.open(page, to=s.url("unarchive-portfolio", "portfolios")), "Portfolio")
 
 
 @case
