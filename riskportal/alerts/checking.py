@@ -14,9 +14,10 @@ from riskportal.alerts.checked_days import LONGEST_LAG_DAYS, CheckedDays
 from riskportal.alerts.correcting_mail import correct_mail
 from riskportal.alerts.detection import NOTHING, Measured, Watch
 from riskportal.alerts.figures import Figures
+from riskportal.alerts.lifecycle import Check
 from riskportal.alerts.mail import mail_at_once
 from riskportal.alerts.models import Alert, AlertRule, Ending, LastCheck
-from riskportal.alerts.reconciling import Check, Reconciliation
+from riskportal.alerts.reconciling import Reconciliation
 from riskportal.alerts.valuations import record_valuations
 from riskportal.alerts.valuing import Valued, value_portfolio
 from riskportal.analyses.market.reference import date_of, day_of

@@ -9,16 +9,16 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from riskportal.alerts.detection import Measured
 from riskportal.alerts.figures import MATERIAL, ROUNDING, Figures
-from riskportal.alerts.mail import INCIDENTS_IN_A_MAIL, link, queue_alerts, queue_page
+from riskportal.alerts.lifecycle import REVIEWED_FOR, Check
+from riskportal.alerts.mail import link, queue_alerts, queue_page
 from riskportal.alerts.models import Alert, AlertMail, AlertState, Ending
 from riskportal.alerts.presenting import CorrectionView
-from riskportal.alerts.reconciling import REVIEWED_FOR, Check
 from riskportal.outbox.models import Mail, MailState
-from riskportal.outbox.services import cancel_mail
+from riskportal.outbox.services import UNSENT, cancel_mail
 
 # What the history says of an alert's subject, on the dates of some figures.
 Measure = Callable[[Alert, Figures], Measured]
@@ -33,14 +33,17 @@ class Correction:
 
 def correct_mail(check: Check, measure: Measure) -> None:
     portfolio = check.portfolio
-    _replace_unsent(check)
     corrected = portfolio.alerts.filter(corrected_at__gte=check.now - REVIEWED_FOR)
+    if not corrected.exists():
+        return
+    _replace_unsent(check)
     mentions = AlertMail.objects.filter(alert__in=corrected).exclude(figures=None)
+    _stop_outdated_corrections(mentions, measure)
     # A correction still in the queue counts as told. An alert's own mail counts once it has left.
     on_its_way = Q(is_correction=True) & ~Q(mail__state=MailState.CANCELLED)
     told = mentions.filter(Q(mail__state=MailState.SENT) | on_its_way).select_related("mail")
     last = {(each.alert_id, each.mail.recipient): each for each in told}
-    alerts = {each.pk: each for each in corrected.select_related("portfolio")}
+    alerts = {each.pk: each for each in corrected.select_related("portfolio", "rule")}
     owed = defaultdict(list)
     for (pk, address), mention in last.items():
         alert, figures = alerts[pk], Figures.from_stored(mention.figures)
@@ -50,6 +53,19 @@ def correct_mail(check: Check, measure: Measure) -> None:
             owed[address].append(Correction(alert, figures, right))
     for address, corrections in owed.items():
         _tell(address, corrections)
+
+
+def _stop_outdated_corrections(mentions: QuerySet[AlertMail], measure: Measure) -> None:
+    """A correction that is still queued may itself have been overtaken by another."""
+    unsent = mentions.filter(is_correction=True, mail__state__in=UNSENT)
+    outdated = set()
+    for each in unsent.select_related("alert__portfolio", "alert__rule"):
+        alert, said = each.alert, Figures.from_stored(each.figures)
+        is_comparable = said.currency == alert.portfolio.currency
+        if is_comparable and not said.is_borne_out(measure(alert, said), said.currency, ROUNDING):
+            outdated.add(each.mail_id)
+    if outdated:
+        cancel_mail(Mail.objects.filter(pk__in=outdated))
 
 
 def _is_owed(alert: Alert, told: Figures, measured: Measured, currency: str) -> bool:
@@ -92,9 +108,7 @@ def _replace_unsent(check: Check) -> None:
 
 def _tell(address: str, corrections: list[Correction]) -> None:
     corrections.sort(key=lambda each: (-abs(each.told.money_effect or 0), each.alert.kind))
-    for start in range(0, len(corrections), 4 * INCIDENTS_IN_A_MAIL):
-        part = corrections[start : start + 4 * INCIDENTS_IN_A_MAIL]
-        context = {"corrections": [CorrectionView(c.alert, c.told, c.right) for c in part]}
-        event, portfolio = f"alerts-corrected:{uuid.uuid4()}", part[0].alert.portfolio
-        mails = queue_page("alerts_corrected", event, [address], portfolio, context)
-        link(mails, [(each.alert, each.right) for each in part], is_correction=True)
+    context = {"corrections": [CorrectionView(c.alert, c.told, c.right) for c in corrections]}
+    event, portfolio = f"alerts-corrected:{uuid.uuid4()}", corrections[0].alert.portfolio
+    mails = queue_page("alerts_corrected", event, [address], portfolio, context)
+    link(mails, [(each.alert, each.right) for each in corrections], is_correction=True)

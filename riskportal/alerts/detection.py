@@ -70,7 +70,9 @@ class Watch:
             self.subjects = self.history.only(
                 name for name in history.issuers if name or kind.is_about_age
             )
-        self.signal = kind.signal(self.subjects, values)
+        # Gaps are filled so that they make no move, but they are just what `stale_quote` watches.
+        watched = history.only(self.subjects.issuers) if kind.is_about_age else self.subjects
+        self.signal = kind.signal(watched, values)
         self._steps_back = values.get("days", 1) if kind.looks_back else 1
         self._column_of = {name: column for column, name in enumerate(self.subjects.issuers)}
         self._values = self.signal.value

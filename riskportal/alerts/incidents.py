@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from django.db.models import Case, OuterRef, QuerySet, Subquery, When
 
 from riskportal.alerts.kinds import KINDS
+from riskportal.alerts.lifecycle import Check
 from riskportal.alerts.models import Alert, AlertState, Mailing
 from riskportal.alerts.presenting import AlertView
-from riskportal.alerts.reconciling import Check
 
 # The alert that stands for an incident comes first: live, unacknowledged and latest.
 LEAD_FIRST = (
@@ -83,9 +83,7 @@ def _keep_quiet(new: list[Alert], incident: list[Alert]) -> None:
     """A rule that fires late for a move already acknowledged or mailed brings no news."""
     for alert in new:
         known = [each for each in incident if each not in new and each.data_date == alert.data_date]
-        row = Alert.objects.filter(pk=alert.pk)
-        if noted := next((each for each in known if each.acknowledged_at), None):
-            names = "acknowledged_at", "acknowledged_by", "comment"
-            row.update(status=AlertState.ACKNOWLEDGED, **{n: getattr(noted, n) for n in names})
+        for other in known:
+            alert.share_acknowledgement_of(other)
         if any(each.mailing == Mailing.QUEUED for each in known):
-            row.update(mailing=Mailing.WITH_INCIDENT)
+            Alert.objects.filter(pk=alert.pk).update(mailing=Mailing.WITH_INCIDENT)

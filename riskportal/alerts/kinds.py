@@ -135,7 +135,7 @@ def _stale_quote(history: History, rule: Values) -> Signal:
     """The days since each price moved. They are infinite for an issuer that cannot be valued."""
     age = np.nan_to_num(history.days[:, None] - history.observed["changed"])
     # Loans that never had a PD lack nothing: many lenders keep none.
-    has_no_pds = ~history.exposure.any(axis=0) & np.isfinite(history.held)
+    has_no_pds = (history.exposure.cumsum(axis=0) == 0) & np.isfinite(history.held)
     is_loans = np.array([not name for name in history.issuers], bool)
     is_missing = history.is_partial & ~(has_no_pds & is_loans)
     age = _of_held(history, np.where(is_missing, np.inf, age))

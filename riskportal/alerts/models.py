@@ -134,6 +134,14 @@ class Alert(Owned):
         risen = [each for each in self.causes if each["total"] > 0]
         return self.issuer or (risen[0]["issuer"] or "" if risen else "")
 
+    def share_acknowledgement_of(self, other: "Alert") -> None:
+        if other.acknowledged_at and not self.acknowledged_at:
+            names = ["acknowledged_at", "acknowledged_by", "comment"]
+            for name in names:
+                setattr(self, name, getattr(other, name))
+            self.status = AlertState.ACKNOWLEDGED
+            self.save(update_fields=[*names, "status"])
+
 
 class Acknowledgement(Owned):
     """One person's comment, written on this alert. It stands for the alert's whole incident."""

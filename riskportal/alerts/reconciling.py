@@ -1,21 +1,18 @@
 """Makes one rule's stored alerts agree with those that it should have raised."""
 
-import datetime
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
 from django.db.models import Q
 
-from riskportal.accounts import audit
-from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
 from riskportal.alerts.checked_days import CATCH_UP_DAYS, CheckedDays
 from riskportal.alerts.detection import Finding, Watch
 from riskportal.alerts.expecting import Expectation, Expected
 from riskportal.alerts.figures import MATERIAL, ROUNDING, Figures, agree
+from riskportal.alerts.lifecycle import Check
 from riskportal.alerts.models import (
     SET_NOT_APPLIED,
     Alert,
@@ -27,52 +24,8 @@ from riskportal.alerts.models import (
 from riskportal.alerts.movement import movement_of
 from riskportal.alerts.valuing import Valued
 from riskportal.analyses.market.reference import date_of, day_of
-from riskportal.portfolios.models import Portfolio
 
-# An alert that ended longer ago than this is left as a record, unless it must come back.
-REVIEWED_FOR = datetime.timedelta(days=90)
 SET_ASIDE = (Ending.RULE_STOPPED, Ending.ARCHIVED, Ending.TERMS_CHANGED)
-
-
-@dataclass
-class Check:
-    """One check of a portfolio, and what it has done so far."""
-
-    portfolio: Portfolio
-    now: datetime.datetime
-    follows_a_correction: bool
-    raised: list[Alert] = field(default_factory=list)
-    worsened: list[Alert] = field(default_factory=list)  # raised again, or corrected upwards
-
-    @property
-    def reviewed(self) -> Q:
-        recently = self.now - REVIEWED_FOR
-        return Q(ended_at=None) | Q(ended_at__gte=recently) & ~Q(end_reason="")
-
-    def end(self, alert: Alert, reason: Ending) -> None:
-        if alert.end_reason == reason:
-            return
-        was_live, was_retracted = alert.ended_at is None, alert.is_retracted
-        if reason == Ending.RETRACTED or was_retracted:
-            alert.corrected_at = self.now
-        alert.end_reason, alert.ended_at = reason, alert.ended_at or self.now
-        alert.status = AlertState.SUPERSEDED if reason == Ending.WORSENED else AlertState.RESOLVED
-        alert.save(update_fields=["status", "end_reason", "ended_at", "corrected_at"])
-        if reason == Ending.RETRACTED:
-            self.record(Action.ALERT_RETRACTED, alert)
-        elif was_live and reason != Ending.WORSENED:
-            self.record(Action.ALERT_RESOLVED, alert)
-
-    def reinstate(self, alert: Alert) -> None:
-        if alert.is_retracted:
-            alert.corrected_at = self.now
-        alert.end_reason, alert.ended_at = "", None
-        alert.status = AlertState.ACKNOWLEDGED if alert.acknowledged_at else AlertState.OPEN
-        alert.save(update_fields=["status", "end_reason", "ended_at", "corrected_at"])
-        self.record(Action.ALERT_REINSTATED, alert)
-
-    def record(self, action: Action, alert: Alert, **change: Any) -> None:
-        audit.record(Actor.system(self.portfolio.institution), action, alert, **change)
 
 
 class Reconciliation:
@@ -83,6 +36,7 @@ class Reconciliation:
         self.portfolio, self.kind = check.portfolio, rule.declared
         self.alerts = self.portfolio.alerts.filter(rule=rule)
         self.name_now: Callable[[str], str] = valued.reference.name
+        self.start = self._start()
         self.stopped: Ending | None = None
         if self.portfolio.archived_at:
             self.stopped = Ending.ARCHIVED
@@ -90,7 +44,7 @@ class Reconciliation:
             self.stopped = Ending.RULE_STOPPED
 
     def run(self, checked: CheckedDays) -> None:
-        start, earlier = self._start(), defaultdict(list)
+        start, earlier = self.start, defaultdict(list)
         for name, days in start.earlier.items():
             earlier[self.name_now(name)] += days
         stored = self._by_subject(self.check.reviewed)
@@ -119,7 +73,7 @@ class Reconciliation:
             standing = self._by_subject(~Q(end_reason=Ending.RETRACTED))
             episodes = {name: _days_of_episode(own) for name, own in standing.items()}
             start.earlier = {name: days for name, days in episodes.items() if days}
-            start.terms, start.since = terms, today
+            start.terms, start.since, start.created_at = terms, today, self.check.now
             start.save()
         elif today < start.since:  # the data that it began with was withdrawn
             start.since = today
@@ -137,9 +91,7 @@ class Reconciliation:
         for each in expected:
             if each is not live and (alert := self._match(name, each, unmatched)):
                 unmatched.remove(alert)
-                self._restate(alert, each)
-                ending = Ending.WORSENED if each.was_raised_again else Ending.RECOVERED
-                self.check.end(alert, ending)
+                self._record_as_past(name, alert, each)
         if live and not current and (current := self._carried_over(name, live, unmatched)):
             unmatched.remove(current)
         for alert in unmatched:
@@ -150,8 +102,23 @@ class Reconciliation:
                 self.check.end(current, self.stopped)
             elif not self.stopped and current.ended_at:
                 self.check.reinstate(current)
+                self._take_over_acknowledgement(current, unmatched)
         elif live and not self.stopped:
             self._raise(live.finding, [each for each in stored if each.ended_at == self.check.now])
+
+    def _record_as_past(self, name: str, alert: Alert, expected: Expected) -> None:
+        if alert.ended_at and not self._has_same_terms(alert) and self._is_true(name, alert):
+            return  # it stays as the earlier rule raised it
+        self._restate(alert, expected)
+        if alert.end_reason not in SET_ASIDE:
+            ending = Ending.WORSENED if expected.was_raised_again else Ending.RECOVERED
+            self.check.end(alert, ending)
+
+    def _take_over_acknowledgement(self, alert: Alert, others: list[Alert]) -> None:
+        """A changed rule may bring back an earlier step of a move that was acknowledged later."""
+        for other in others:
+            if other.end_reason == Ending.TERMS_CHANGED and other.data_date > alert.data_date:
+                alert.share_acknowledgement_of(other)
 
     def _match(self, name: str, expected: Expected, alerts: list[Alert]) -> Alert | None:
         """Finds the stored alert of a firing: of several, the one that said the nearest thing."""
@@ -201,19 +168,24 @@ class Reconciliation:
         same_date = [each.finding for each in expected if each.finding.data_date == alert.data_date]
         if not alert.is_retracted and any(self._is_worse(each, alert) for each in same_date):
             if is_live or not alert.corrected_at:
-                self.alerts.filter(pk=alert.pk).update(corrected_at=check.now)
                 alert.corrected_at = check.now
+                alert.save(update_fields=["corrected_at"])
             check.end(alert, Ending.WORSENED)
         elif self.kind.is_about_age:  # late data is no correction: it was missing at the time
             if is_live and check.follows_a_correction and self._has_same_terms(alert):
                 check.end(alert, Ending.RETRACTED)
             elif is_live:
                 check.end(alert, Ending.WORSENED if has_successor else self._ending_unmet(alert))
-        elif not self._is_true(name, alert):
+        elif not self._is_true(name, alert, ROUNDING if self._can_judge(alert) else MATERIAL):
             check.end(alert, Ending.RETRACTED)
         elif is_live:
             has_same_terms = self._has_same_terms(alert)
             check.end(alert, Ending.RETRACTED if has_same_terms else Ending.TERMS_CHANGED)
+
+    def _can_judge(self, alert: Alert) -> bool:
+        """Whether it would be expected now, were it sound. An earlier rule's may not be."""
+        is_watched = alert.ended_at is None or alert.ended_at >= self.start.created_at
+        return is_watched and self._has_same_terms(alert)
 
     def _ending_unmet(self, alert: Alert) -> Ending:
         return Ending.RECOVERED if self._has_same_terms(alert) else Ending.TERMS_CHANGED
@@ -228,12 +200,12 @@ class Reconciliation:
         is_same = all(alert.parameters.get(k) == v for k, v in self.rule.parameters.items())
         return is_same and self._is_comparable(alert) and self._has_same_subject(alert)
 
-    def _is_true(self, name: str, alert: Alert) -> bool:
+    def _is_true(self, name: str, alert: Alert, share: float = ROUNDING) -> bool:
         """Whether the history still has the alert's values. What it cannot judge is true."""
         if not (self._is_comparable(alert) and self._has_same_subject(alert)):
             return True
         measured = self.watch.measure(name, alert.old_date, alert.data_date)
-        return Figures.of(alert).has_values_of(measured, ROUNDING)
+        return Figures.of(alert).has_values_of(measured, share)
 
     def _is_worse(self, finding: Finding, alert: Alert) -> bool:
         value = math.inf if finding.new_value is None else finding.new_value
@@ -257,7 +229,11 @@ class Reconciliation:
         is_true = told.is_borne_out(measured, self.portfolio.currency, ROUNDING)
         if self._is_comparable(alert) and not is_true:
             stated["corrected_at"] = check.now
-            check.record(Action.ALERT_CORRECTED, alert)
+            before, after = (
+                {"old_value": each.old_value, "new_value": each.new_value}
+                for each in (told, finding)
+            )
+            check.record(Action.ALERT_CORRECTED, alert, before=before, after=after)
             if (finding.new_value or 0) > (1 + MATERIAL) * (alert.new_value or math.inf):
                 check.worsened.append(alert)
         for name, value in stated.items():

@@ -285,6 +285,8 @@ _WORDS: Words = {
     "run": (_("Run"), None),
     "snapshot": (_("Positions"), _dated),
     "matches": (_("The figures match"), formats.yes_or_no),
+    "old_value": (_("Earlier value"), formats.amount),
+    "new_value": (_("New value"), formats.amount),
     "differing": (_("Figures that differ"), formats.whole),
     "runs": (_("Runs"), _each(lambda run: (_run if isinstance(run, str) else _scheduled_run)(run))),
     "day": (_("Day of the month"), str),

@@ -22,7 +22,7 @@ from riskportal.portfolios.imports import discard_stray_uploads, expire_imports
 from riskportal.workflows import reporting, schedules
 from riskportal.workflows.missed_reports import tell_of_failures
 from riskportal.workflows.models import DailyCheck
-from riskportal.workflows.monitoring import CHECK_JOB, request_checks, with_snapshots
+from riskportal.workflows.monitoring import JOBS_BEFORE_ALERTS, request_checks, with_snapshots
 
 logger = logging.getLogger(__name__)
 
@@ -74,7 +74,8 @@ def _begin_checks(institutions: QuerySet[Institution], now: datetime.datetime) -
 
 def _send_digests() -> None:
     """Mails each digest once its institution's checks have ended, so that it has their alerts."""
-    busy = Job.objects.filter(kind=CHECK_JOB, state__in=UNFINISHED).values("institution")
+    unfinished = Job.objects.filter(kind__in=JOBS_BEFORE_ALERTS, state__in=UNFINISHED)
+    busy = unfinished.values("institution")
     waiting = DailyCheck.objects.filter(digest_sent=False)
     for check in waiting.exclude(institution__in=busy):
         with _apart(), transaction.atomic():

@@ -25,6 +25,11 @@ from riskportal.workflows.models import DailyCheck
 from riskportal.workflows.withdrawing import stop_work_on
 
 CHECK_JOB = "portfolio.check"
+# While one of these is unfinished, the alerts may be behind the data.
+JOBS_BEFORE_ALERTS = (
+    *(CHECK_JOB, MARKET_CHANGED, SNAPSHOT_CREATED, SNAPSHOT_WITHDRAWN, VALUATION_CHANGED),
+    *(PARAMETER_SET_SAVED, NATIONAL_CHOICES_CHANGED, RULE_CHANGED),
+)
 
 
 def request_checks(portfolios: Iterable[Portfolio]) -> None:

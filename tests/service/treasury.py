@@ -2,9 +2,12 @@
 
 import datetime
 
+from django.utils import timezone
+
 from riskportal.alerts.models import Alert
 from riskportal.alerts.services import draft_rule, save_rule
 from riskportal.market.models import Issuer
+from riskportal.workflows.daily import do_what_is_due
 from tests.service.bank import work_off
 from tests.service.market_data import load
 
@@ -14,6 +17,12 @@ BOOK = "issuer,exposure,seniority\nA,10000000,senior_unsecured\n"
 
 def day(number):
     return START + datetime.timedelta(days=number)
+
+
+def morning(date, hour=7):
+    for _tick in range(3):
+        do_what_is_due(timezone.make_aware(datetime.datetime.combine(date, datetime.time(hour))))
+        work_off()
 
 
 class Treasury:

@@ -60,6 +60,8 @@ class History:
     def only(self, issuers: Iterable[str]) -> Self:
         column_of = {name: column for column, name in enumerate(self.issuers)}
         names = [name for name in issuers if name in column_of]
+        if names == self.issuers:
+            return self
         columns = [column_of[name] for name in names]
         fields = (*AMOUNTS, "is_partial", "held", "observed")
         return replace(self, issuers=names, **{f: getattr(self, f)[:, columns] for f in fields})

@@ -286,7 +286,8 @@ class Desk(RuleBasedStateMachine):
 
     def read_the_mail(self, clean, alerts):
         for mail in self.outbox:
-            for alert in (each for each in alerts.values() if str(each.pk) in mail.body):
+            page = mail.alternatives[0].content
+            for alert in (each for each in alerts.values() if str(each.pk) in page):
                 key = mail.to[0], alert.pk
                 if not mail.subject.startswith("Correction"):
                     assert key not in self.announced, "mailed twice"

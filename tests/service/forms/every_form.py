@@ -265,8 +265,10 @@ def tables(s):
 def alerts(s):
     yield Writes(s.open(s.url("new-rule")).filled(share="35"), "AlertRule")
     page = s.url("rule", "alert-rules")
-    yield Writes(s.open(page).filled(amount="7"), "AlertRule")
-    yield Writes(s.open(page, to=s.url("delete-rule", "alert-rules")), "AlertRule")
+    edits = {"amount": "7"}, {"delivery": "digest"}, {"amount": "9"}
+    yield Edits(partial(s.open, page), "AlertRule", *edits)
+    deletion = s.open(page, to=s.url("delete-rule", "alert-rules"))
+    yield Destroys(deletion, "AlertRule", "Its live alerts will be closed")
     yield Writes(s.open(s.url("alert", "alerts")).filled(comment="Seen"), "Alert")
 
 

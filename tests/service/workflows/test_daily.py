@@ -8,17 +8,10 @@ from riskportal.intake import ReadOptions
 from riskportal.portfolios.imports import discard_stray_uploads, prepare_import, start_import
 from riskportal.reports import issuing
 from riskportal.reports.models import Report
-from riskportal.workflows.daily import do_what_is_due
 from riskportal.workflows.models import Schedule
 from riskportal.workflows.schedules import next_date
-from tests.service.bank import upload, work_off
-from tests.service.treasury import Treasury, alerts, day
-
-
-def morning(date, hour=7):
-    for _tick in range(3):
-        do_what_is_due(timezone.make_aware(datetime.datetime.combine(date, datetime.time(hour))))
-        work_off()
+from tests.service.bank import upload
+from tests.service.treasury import Treasury, alerts, day, morning
 
 
 def test_the_daily_check_finds_a_silent_quote_and_the_digest_tells_it_once(bank, mailoutbox):

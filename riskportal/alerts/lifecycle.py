@@ -1,0 +1,57 @@
+"""Ends and reinstates alerts during one check, with their audit entries."""
+
+import datetime
+from dataclasses import dataclass, field
+from typing import Any
+
+from django.db.models import Q
+
+from riskportal.accounts import audit
+from riskportal.accounts.actors import Actor
+from riskportal.accounts.models import Action
+from riskportal.alerts.models import Alert, AlertState, Ending
+from riskportal.portfolios.models import Portfolio
+
+# An alert that ended longer ago than this is left as a record, unless it must come back.
+REVIEWED_FOR = datetime.timedelta(days=90)
+
+
+@dataclass
+class Check:
+    """One check of a portfolio, and what it has done so far."""
+
+    portfolio: Portfolio
+    now: datetime.datetime
+    follows_a_correction: bool
+    raised: list[Alert] = field(default_factory=list)
+    worsened: list[Alert] = field(default_factory=list)  # raised again, or corrected upwards
+
+    @property
+    def reviewed(self) -> Q:
+        recently = self.now - REVIEWED_FOR
+        return Q(ended_at=None) | Q(ended_at__gte=recently) & ~Q(end_reason="")
+
+    def end(self, alert: Alert, reason: Ending) -> None:
+        if alert.end_reason == reason:
+            return
+        was_live, was_retracted = alert.ended_at is None, alert.is_retracted
+        if reason == Ending.RETRACTED or was_retracted:
+            alert.corrected_at = self.now
+        alert.end_reason, alert.ended_at = reason, alert.ended_at or self.now
+        alert.status = AlertState.SUPERSEDED if reason == Ending.WORSENED else AlertState.RESOLVED
+        alert.save(update_fields=["status", "end_reason", "ended_at", "corrected_at"])
+        if reason == Ending.RETRACTED:
+            self.record(Action.ALERT_RETRACTED, alert)
+        elif was_live and reason != Ending.WORSENED:
+            self.record(Action.ALERT_RESOLVED, alert)
+
+    def reinstate(self, alert: Alert) -> None:
+        if alert.is_retracted:
+            alert.corrected_at = self.now
+        alert.end_reason, alert.ended_at = "", None
+        alert.status = AlertState.ACKNOWLEDGED if alert.acknowledged_at else AlertState.OPEN
+        alert.save(update_fields=["status", "end_reason", "ended_at", "corrected_at"])
+        self.record(Action.ALERT_REINSTATED, alert)
+
+    def record(self, action: Action, alert: Alert, **change: Any) -> None:
+        audit.record(Actor.system(self.portfolio.institution), action, alert, **change)
