@@ -32,6 +32,7 @@ def test_a_bad_file_is_explained_and_nothing_is_stored(
     assert [word for word in telling_words if word not in message] == [], message
     assert production.api.list("snapshots", portfolio=portfolio["id"]) == []
     portal.main.locator("form[action$='/cancel/'] button").click()
+    portal.main.locator("[data-confirmation] button").click()
     portal.page.wait_for_url("**/upload/")
     assert production.stored_files() == files_before
 
@@ -54,6 +55,7 @@ def test_a_long_run_shows_its_progress_and_can_be_cancelled(portal, production, 
     first = wait_until(shown, "the bar to start")
     wait_until(lambda: shown() > first, "the bar to move")
     portal.main.locator("form[action$='/cancel/'] button").click()
+    portal.main.locator("[data-confirmation] button").click()
     expect(portal.main.locator("h1 .state-cancelled")).to_be_visible()
 
     # The one worker is free again, and never got as far as writing the cancelled run's workings.

@@ -56,7 +56,7 @@ def second_factor(request: PortalRequest) -> HttpResponse:
     user, page = request.user, "portal/accounts/second_factor.html"
     form = SecondFactorForm(request, posted(request))
     is_guarded = signing_in.has_second_factor(user)
-    if request.POST.get("wish") == ("add" if is_guarded else "remove"):
+    if request.POST.get("action") == ("add" if is_guarded else "remove"):
         messages.info(request, _("That was already done, so nothing has changed."))
         return redirect("account")
     device = None if is_guarded else signing_in.new_device(user, request.session)
