@@ -22,7 +22,7 @@ KEPT_SECONDS = 3600
 MOST_KEPT_CHARACTERS = 500_000
 _SECRET = re.compile(r"password|^code$")
 _NOT_TYPED_NAME = re.compile(rf"({OPENED_WITH}|action|next|-confirmed)$")
-_NOT_TYPED_VALUE = re.compile(r"on|[0-9a-f-]{32,}|\s*")
+_NOT_TYPED_VALUE = re.compile(r"on|e[ns]|[a-z]+(_[a-z0-9]+)+|[0-9a-f-]{32,}|\s*")
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Unsent:
 
     @property
     def typed(self) -> list[str]:
-        """The values that a person may have typed, as against ids and ticks."""
+        """The values that a person may have typed, as against ids, ticks and choices."""
         return [
             value
             for name, value in self.fields

@@ -79,7 +79,7 @@ def test_a_double_click_sends_once_and_an_upload_outlives_its_sign_in(production
     page.context.clear_cookies(name="sessionid")
     page.set_input_files("[name=file]", MICROFINANCE)
     portal.submit(as_of=CUT_OFF)
-    page.wait_for_url("**/sign-in/?next=*")
+    page.wait_for_url(re.compile("/sign-in/"))
     page.fill("[name=username]", production.email)
     page.fill("[name=password]", production.password)
     page.press("[name=password]", "Enter")

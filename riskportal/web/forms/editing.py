@@ -43,6 +43,7 @@ class EditingForm(Form):
     """
 
     audited_as: ClassVar[dict[str, str]] = {}  # the audit log's name for a field, if it has another
+    has_clashes = False
 
     def starting_values(self) -> Mapping[str, Any]:
         """The values to carry. Override it to merge by something other than fields, as by rows."""
@@ -84,6 +85,7 @@ class EditingForm(Form):
             elif not any(self._same(name, theirs, v) for v in (base.get(name), merged.get(name))):
                 clashes.append(name)
         if clashes:
+            self.has_clashes = True
             base.update({name: comparable(stored[name]) for name in clashes})
             raise Conflict(*(self._clash(name, stored[name], subjects) for name in clashes))
         return merged
