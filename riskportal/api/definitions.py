@@ -21,7 +21,7 @@ from riskportal.api.schema import ProblemSerializer, declared_schema, described_
 from riskportal.common.problems import Problem
 from riskportal.parameters.coverage import gaps_of_users
 from riskportal.parameters.definitions import Known, save_definition, withdraw_definition
-from riskportal.parameters.governing import notes_on_table
+from riskportal.parameters.governing import notes_on_overwriting, notes_on_table
 from riskportal.parameters.models import SavedDefinition, SavedSegmentation
 from riskportal.parameters.segmentations import save_segmentation
 from riskportal.parameters.versions import with_status
@@ -122,7 +122,9 @@ class Definitions(Resource):
 
         def write() -> Response:
             saved = save_definition(actor=self.actor, definition=definition, **about)
-            return self._changed(saved, *definition.warnings, *gaps_of_users(saved, estimated))
+            notes = [] if about["known"] or (run and rows is None) else notes_on_overwriting(saved)
+            gaps = gaps_of_users(saved, estimated)
+            return self._changed(saved, *notes, *definition.warnings, *gaps)
 
         return write
 

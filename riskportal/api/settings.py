@@ -12,7 +12,7 @@ from riskportal.analyses.core.combined import MAX_PORTFOLIOS
 from riskportal.api.base import Input, OwnId, OwnIds, Resource
 from riskportal.api.idempotency import idempotent
 from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
-from riskportal.parameters.governing import notes_on_setting
+from riskportal.parameters.governing import notes_on_overwriting, notes_on_setting
 from riskportal.parameters.models import Kind, Setting
 from riskportal.parameters.reading import DECLARED, in_force
 from riskportal.parameters.services import save_setting, withdraw_setting
@@ -96,7 +96,11 @@ class Settings(Resource):
     @extend_schema(request=NewSettingSerializer, responses={201: ChangedSettingSerializer})
     @idempotent
     def create(self, request: Request) -> Response:
-        return self.answer(save_setting(actor=self.actor, **self.read(NewSettingSerializer)), 201)
+        given = self.read(NewSettingSerializer)
+        response = self.answer(saved := save_setting(actor=self.actor, **given), 201)
+        if "based_on" not in given:
+            response.data["warnings"] += [each.to_json() for each in notes_on_overwriting(saved)]
+        return response
 
     @extend_schema(request=None, responses={201: ChangedSettingSerializer})
     @action(detail=True, methods=["post"])

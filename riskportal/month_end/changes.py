@@ -170,7 +170,8 @@ def _as_run(key: str, month_end: MonthEnd, runs: Mapping[str, Run]) -> Any:
 
 
 def _fact(parameter: Parameter[Any], value: Any) -> Fact:
-    shown = formats.UNKNOWN if value is None else parameter.show(value)
+    blank = gettext("None") if isinstance(parameter, DefinitionName) else gettext("Not stated")
+    shown = blank if value is None else parameter.show(value)
     return Fact(str(parameter.label), value, shown)
 
 

@@ -8,13 +8,14 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils.translation import gettext, gettext_lazy as _
 
+from riskportal.analyses.core.parameters import Parameter
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Severity, problem
-from riskportal.common.wording import ByPlace
+from riskportal.common.wording import ByPlace, listed
 from riskportal.parameters import versions
 from riskportal.parameters.models import Kind, SavedDefinition, Setting
 from riskportal.parameters.presenting import values_in_words
-from riskportal.parameters.reading import standing
+from riskportal.parameters.reading import DECLARED, standing
 
 
 def _day(date: datetime.date | None) -> Any:
@@ -115,6 +116,29 @@ def _without_funds(names: list[str], date: datetime.date) -> Problem:
     text = _("This leaves %(names)s with no own funds on %(date)s, and so no capital ratio.")
     listing = partial(formats.listing, names)
     return problem("no_own_funds", text, field="portfolios", names=listing, date=_day(date))
+
+
+def notes_on_overwriting(saved: SavedDefinition | Setting) -> Iterator[Problem]:
+    """For a version that was sent whole: whose work it replaces, and which values it drops."""
+    same = {name: getattr(saved, name) for name in ("institution", "date", *saved.NUMBERED_BY)}
+    earlier = type(saved).objects.filter(**same, version__lt=saved.version)
+    if (last := earlier.order_by("version").last()) is None or last.withdrawn:
+        return
+    if saved.created_by and last.created_by not in ("", saved.created_by):
+        text = _("This replaces the whole of version %(number)s, which %(who)s saved.")
+        cure = _("To merge with what others save, send based_on with the version that you read.")
+        yield problem("replaces_others", text, cure=cure, number=last.version, who=last.created_by)
+    own = _stated(saved)
+    if dropped := [each.label for each in _stated(last) if each not in own]:
+        text = _("Version %(number)s stated these values, and this one does not: %(names)s.")
+        yield problem("values_dropped", text, number=last.version, names=listed(dropped))
+
+
+def _stated(saved: SavedDefinition | Setting) -> list[Parameter[Any]]:
+    if isinstance(saved, Setting):
+        return [each for each in DECLARED[saved.kind] if each.name in saved.values]
+    values = saved.definition.values
+    return [each for each in saved.declared.settings if values.get(each.name) is not None]
 
 
 def on_replacing(setting: Setting) -> Problem:

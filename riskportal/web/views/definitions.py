@@ -23,7 +23,7 @@ from riskportal.analyses.tables.definition import (
     split_label,
 )
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS, from_estimate
-from riskportal.common.problems import Conflict
+from riskportal.common.problems import Conflict, problem
 from riskportal.common.responses import Download
 from riskportal.parameters import definitions
 from riskportal.parameters.coverage import gaps_of_users
@@ -102,7 +102,12 @@ def from_run(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 
 def edit(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> HttpResponse:
-    return _edit(request, _saved(request, kind, pk).definition)
+    saved = _saved(request, kind, pk)
+    start = saved.definition
+    if definitions.versions(saved.institution, kind).filter(pk=pk, superseded=True).exists():
+        text = _("This starts from version %(number)s. What later versions changed is not in it.")
+        start = replace(start, warnings=(problem("old_version", text, number=saved.version),))
+    return _edit(request, start)
 
 
 def _edit(

@@ -229,21 +229,35 @@ def segments(s):
         yield Writes(report, "Report")
 
 
+def comments_form(s, role):
+    work_off()  # the form is hidden while a draft is being written
+    return s.open(s.url("month-end", "month-ends"), role)
+
+
 @case
 def month_ends(s):
     month_end = s.rows["month-ends"]
     yield Writes(s.open(s.url("new-month-end", month_end.snapshot)), "MonthEnd")
     page = s.url("month-end", month_end)
-    yield Writes(s.open(page).filled(summary="Calm"), "MonthEnd")
+    comments = {"summary": "Calm"}, {"arrears": "Flat"}, {"summary": "Tense"}
+    yield Edits(partial(comments_form, s), "MonthEnd", *comments)
     yield Writes(s.open(page, "approver", to=s.url("approve", month_end)), "MonthEnd")
+
+
+def last_version_form(s, route, row, role):
+    same = {name: getattr(row, name) for name in ("institution", *row.NUMBERED_BY)}
+    return s.open(s.url(route, type(row).objects.filter(**same).latest("version")), role)
 
 
 @case
 def settings(s):
     yield Writes(s.open(s.url("new-national-choices")).filled(date="2024-01-01"), "Setting")
     yield Writes(s.open(s.url("new-own-funds")).filled(date="2025-02-28", cet1="900"), "Setting")
-    yield Writes(s.open(s.url("correct-setting", "settings")).filled(cet1="900"), "Setting")
-    yield Writes(s.open("/settings/", to=s.url("withdraw-setting", "settings")), "Setting")
+    funds = {"cet1": "900"}, {"note": "Audited"}, {"cet1": "800"}
+    opener = partial(last_version_form, s, "correct-setting", s.rows["settings"])
+    yield Edits(opener, "Setting", *funds)
+    withdraw = s.open("/settings/", to=s.url("withdraw-setting", "settings"))
+    yield Destroys(withdraw, "Setting", "no capital ratio")
 
 
 @case
@@ -254,9 +268,10 @@ def tables(s):
         grid = {name: v for name, v in saved.values.items() if name.startswith("row-")}
         new = s.open(s.url(f"new-{route}")).filled(name="New", **dated, **grid)
         yield Writes(new, "SavedDefinition")
-        yield Writes(saved.filled(note="Board"), "SavedDefinition")
+        opener = partial(last_version_form, s, f"edit-{route}", s.rows[route])
+        yield Edits(opener, "SavedDefinition", {"note": "Board"}, {}, {"note": "Auditor"})
         withdraw = s.open(s.url(route, route), to=s.url(f"withdraw-{route}", route))
-        yield Writes(withdraw, "SavedDefinition")
+        yield Destroys(withdraw, "SavedDefinition", "governs instead")
     work_off()
     yield Writes(s.open(s.url("save-estimate", "estimates")), "SavedDefinition")
 

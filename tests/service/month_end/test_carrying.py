@@ -27,8 +27,14 @@ JUNE = datetime.date(2024, 6, 30)
 
 
 @pytest.fixture(autouse=True)
-def _no_pdf(monkeypatch):
-    monkeypatch.setattr(issuing, "render_committee_pdf", lambda contents, document: b"%PDF")
+def _no_files(monkeypatch):
+    """Keep the report's lines on what changed, in place of its pages and sheets."""
+
+    def lines(contents, document):
+        return repr(contents.printed_changes).encode()
+
+    for name in "render_committee_pdf", "render_committee_workbook":
+        monkeypatch.setattr(issuing, name, lines)
 
 
 @pytest.fixture
@@ -212,7 +218,9 @@ class TestACorrection:
         ]
         assert against(bank, again) == {}
 
-    def test_the_approver_is_shown_what_differs(self, bank, api, first, second):
+    def test_the_approver_is_shown_what_differs_and_then_replaces_the_first(
+        self, bank, api, first, second
+    ):
         [comparison] = shown(api, second)["comparisons"]
         assert (comparison["since"], comparison["version"]) == ("replaced_version", 1)
         changes = {each["key"]: (each["before"], each["after"]) for each in comparison["changes"]}
@@ -222,8 +230,9 @@ class TestACorrection:
         assert not changes.keys() & {"rwa", "parameter_set", "max_par30"}
         page = bank.browser("approver").get(f"/month-ends/{second.pk}/").text
         assert 'data-change="par30_status"' in page
+        printed = api.get(f"/api/v1/reports/{second.report.pk}/pdf").text
+        assert ("Breached; before, Within." in printed, "Not reviewed" in printed) == (True, True)
 
-    def test_the_first_is_replaced_once_the_second_is_approved(self, bank, api, first, second):
         assert shown(api, first)["replaced_by"] is None
         url = f"/api/v1/month-ends/{second.pk}/comments"
         api.post(url, {"summary": "PAR30 is 50%.", "capital": "RWA are 1,500."})

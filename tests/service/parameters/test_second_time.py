@@ -148,7 +148,9 @@ class TestTwoPeople:
     def test_going_back_to_an_old_version_is_not_merged_away(self, bank):
         old = define(bank, "parameter_set", "Own", PDS, lgd=0.5)
         define(bank, "parameter_set", "Own", PDS, lgd=1)
-        open_form(bank.browser(), f"/parameter-sets/{old.pk}/edit/").send()
+        page = bank.browser().get(f"/parameter-sets/{old.pk}/edit/")
+        assert "What later versions changed is not in it" in page.text
+        form_in(page).send()
         assert (latest(bank).version, latest(bank).values["lgd"]) == (3, 0.5)
 
     def test_settings_merge_by_value(self, bank):
@@ -181,6 +183,16 @@ class TestTwoPeople:
             assert merged.items() >= (theirs | mine).items()
             clash = api.post(url, given | {"values": dict.fromkeys(mine, 0.3)})
             assert codes(clash) == (409, ["changed_meanwhile"])
+
+    def test_one_that_does_not_is_told_what_it_replaced(self, bank):
+        define(bank, "parameter_set", "Own", PDS, lgd=0.5)
+        save_setting(actor=bank.analyst, kind="national", date=Y2025, values={"default_days": 60})
+        for url, given in [
+            ("/api/v1/parameter-sets/", {"name": "Own", "rows": PDS}),
+            ("/api/v1/settings/", {"kind": "national", "date": Y2025, "values": {}}),
+        ]:
+            answer = bank.api("approver").post(url, given)
+            assert warned(answer) == ["replaces_others", "values_dropped"]
 
 
 def product(value, pd=0.1):

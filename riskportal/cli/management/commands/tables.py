@@ -17,7 +17,7 @@ from riskportal.common import formats
 from riskportal.common.problems import Problem
 from riskportal.parameters import definitions
 from riskportal.parameters.coverage import gaps_of_users
-from riskportal.parameters.governing import notes_on_table
+from riskportal.parameters.governing import notes_on_overwriting, notes_on_table
 from riskportal.parameters.models import SavedDefinition
 from riskportal.reports.definitions import settings_of, table_of
 from riskportal.runs.estimates import is_an_estimate, renewed
@@ -80,7 +80,7 @@ def _changed(
     date = date or (datetime.date.fromisoformat(new.date) if new.date else None)
     note = options["note"] or new.note
     saved = definitions.save_definition(actor=actor, definition=new, date=date, note=note)
-    return saved, [*new.warnings, *gaps_of_users(saved)]
+    return saved, [*notes_on_overwriting(saved), *new.warnings, *gaps_of_users(saved)]
 
 
 def _as_text(saved: SavedDefinition) -> str:
