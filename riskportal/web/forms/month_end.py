@@ -39,7 +39,8 @@ class MonthEndForm(EditingForm):
     )
 
     def __init__(self, actor: Actor, snapshot: Snapshot, data: Any) -> None:
-        self._portfolio, start = snapshot.portfolio, Start(snapshot.portfolio, snapshot.as_of)
+        start = Start(snapshot.portfolio, snapshot.as_of)
+        self._sources = [snapshot.portfolio, *([start.last] if start.last else [])]
         super().__init__(data, initial=start.suggested())
         self.declared = {each.name: each for each in plan.PARAMETERS}
         self.fields |= {name: parameter_field(each) for name, each in self.declared.items()}
@@ -79,7 +80,7 @@ class MonthEndForm(EditingForm):
     def request(self) -> dict[str, Any]:
         """What to run. A value left untouched is as the form would open with it now."""
         opening = {name: self[name].initial for name in (*self.declared, "language")}
-        given = self.merged(opening, self._portfolio)
+        given = self.merged(opening, *self._sources)
         self.renewed = [
             str(self[name].label)
             for name in opening

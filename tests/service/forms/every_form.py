@@ -237,7 +237,8 @@ def comments_form(s, role):
 @case
 def month_ends(s):
     month_end = s.rows["month-ends"]
-    yield Writes(s.open(s.url("new-month-end", month_end.snapshot)), "MonthEnd")
+    limits = {"max_par30": "10"}, {"max_par90": "5"}, {"max_par30": "20"}
+    yield Edits(partial(s.open, s.url("new-month-end", month_end.snapshot)), "MonthEnd", *limits)
     page = s.url("month-end", month_end)
     comments = {"summary": "Calm"}, {"arrears": "Flat"}, {"summary": "Tense"}
     yield Edits(partial(comments_form, s), "MonthEnd", *comments)
@@ -273,7 +274,8 @@ def tables(s):
         withdraw = s.open(s.url(route, route), to=s.url(f"withdraw-{route}", route))
         yield Destroys(withdraw, "SavedDefinition", "governs instead")
     work_off()
-    yield Writes(s.open(s.url("save-estimate", "estimates")), "SavedDefinition")
+    typed = {"note": "Board"}, {"lgd": "40"}, {"note": "Auditor"}
+    yield Edits(partial(s.open, s.url("save-estimate", "estimates")), "SavedDefinition", *typed)
 
 
 @case
