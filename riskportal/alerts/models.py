@@ -74,6 +74,8 @@ class Mailing(models.TextChoices):
 
 # Among an alert's parameters: the parameter set that its values had to do without.
 SET_NOT_APPLIED = "parameter_set_not_applied"
+# Likewise: the seniorities whose recovery rate was the built-in one.
+BUILT_IN_RECOVERY = "built_in_recovery"
 
 
 class Alert(Owned):

@@ -8,7 +8,8 @@ from django.utils.translation import gettext as _
 from riskportal.alerts.detection import Finding
 from riskportal.alerts.figures import Figures
 from riskportal.alerts.kinds import Kind
-from riskportal.alerts.models import SET_NOT_APPLIED, Alert, Ending
+from riskportal.alerts.models import BUILT_IN_RECOVERY, SET_NOT_APPLIED, Alert, Ending
+from riskportal.analyses.market.recovery import built_in_used
 from riskportal.analyses.movement.layout import CAUSES, to_the_cent
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
@@ -104,8 +105,10 @@ class AlertView:
 
     @property
     def caveat(self) -> str:
-        unused = getattr(self.fired, "parameters", {}).get(SET_NOT_APPLIED, "")
-        return f"{self._on_gaps} {on_set_not_applied(unused)}".strip()
+        stated = getattr(self.fired, "parameters", {})
+        unused = on_set_not_applied(stated.get(SET_NOT_APPLIED, ""))
+        built_in = (each.message for each in built_in_used(stated.get(BUILT_IN_RECOVERY, ())))
+        return " ".join(filter(None, [self._on_gaps, unused, *built_in]))
 
     @property
     def _on_gaps(self) -> str:

@@ -14,6 +14,7 @@ from riskportal.alerts.expecting import Expectation, Expected
 from riskportal.alerts.figures import MATERIAL, ROUNDING, Figures, agree
 from riskportal.alerts.lifecycle import Check
 from riskportal.alerts.models import (
+    BUILT_IN_RECOVERY,
     SET_NOT_APPLIED,
     Alert,
     AlertRule,
@@ -242,9 +243,11 @@ class Reconciliation:
 
     def _stated(self, finding: Finding) -> dict[str, Any]:
         unused = self.valued.set_not_applied(finding.old_date, finding.data_date)
+        built_in = self.valued.built_in_recoveries(finding.issuer, finding.data_date)
+        caveats = {SET_NOT_APPLIED: unused, BUILT_IN_RECOVERY: built_in}
         return {
             **{name: value for name, value in vars(finding).items() if name != "resolved_on"},
-            "parameters": self.rule.parameters | ({SET_NOT_APPLIED: unused} if unused else {}),
+            "parameters": self.rule.parameters | {k: v for k, v in caveats.items() if v},
             "currency": self.portfolio.currency,
         }
 

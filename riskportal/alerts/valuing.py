@@ -34,6 +34,18 @@ class Valued:
     parameter_set: SavedDefinition | None  # the one that the history rests on
     set_label: str  # the portfolio's own, used or not
     unfit: list[Snapshot]  # those that it could not be applied to
+    books: list[tuple[int, pd.DataFrame]]  # the lines that were valued, each from its day
+
+    def built_in_recoveries(self, issuer: str, date: datetime.date) -> list[str]:
+        """The seniorities of an issuer's lines, or of all, that took a built-in recovery rate."""
+        day = day_of(date)
+        _since, book = self.books[max(0, latest_rows(np.array([d for d, _ in self.books]), day))]
+        book = book[book["seniority"].isin(self.reference.built_in_seniorities(day))]
+        if book.empty:
+            return []
+        lines = holdings.with_reference(book, self.reference, day)
+        used = lines["is_built_in_recovery"] & ((lines["issuer"] == issuer) | (not issuer))
+        return sorted(set(lines["seniority"][used]))
 
     def set_not_applied(self, *dates: datetime.date) -> str:
         """Returns the parameter set's label if one of these dates was valued without it."""
@@ -84,7 +96,7 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
     )
     label = chosen.definition.label if chosen else ""
     return Valued(
-        history, reference, snapshots, digest.hexdigest(), default_days, used, label, unfit
+        history, reference, snapshots, digest.hexdigest(), default_days, used, label, unfit, books
     )
 
 

@@ -1,7 +1,9 @@
 """One resource for each table of reference data, and one for the issuers."""
 
+import uuid
 from abc import abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import django_filters
@@ -9,20 +11,25 @@ from django.db.models import QuerySet
 from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema, extend_schema_view
 from rest_framework import serializers
 from rest_framework.decorators import action
+from rest_framework.exceptions import ParseError, UnsupportedMediaType
+from rest_framework.generics import get_object_or_404
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.api.base import Few, Input, Resource
-from riskportal.api.idempotency import Write, prepared
+from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.limits import BoundedJSONParser
 from riskportal.api.market_shapes import LoadSerializer, Shapes, cell, shown
+from riskportal.api.schema import ProblemSerializer
 from riskportal.api.sources import JSON, SourceSerializer, as_described
 from riskportal.intake import ReadOptions
 from riskportal.market import listing, services
+from riskportal.market.issuer_merging import Merger, merge_issuers, plan_merger
 from riskportal.market.models import Change, Issuer
 from riskportal.market.services import save_issuer
 from riskportal.market.tables import PROFILES, SINCE, TABLES, Table
+from riskportal.market.writing import LONGEST_REASON
 
 SHAPES = {name: Shapes(table) for name, table in TABLES.items()}
 _SOURCES = as_described(SourceSerializer)
@@ -72,6 +79,10 @@ class Loadable(Resource):
         return write
 
 
+class RowReasonSerializer(Input):
+    reason = serializers.CharField(required=False, allow_blank=True, max_length=LONGEST_REASON)
+
+
 class Rows(Loadable):
     def prepare_one(self) -> Write:
         record = self.read(SHAPES[self.table.name].given)
@@ -84,9 +95,16 @@ class Rows(Loadable):
         changes = self.read(SHAPES[self.table.name].given, partial=True)
         return self._saved(services.correct_row(actor=self.actor, row=row, changes=changes), 200)
 
+    @extend_schema(parameters=[RowReasonSerializer])
     def destroy(self, request: Request, **route: Any) -> Response:
         """A withdrawal: the row is no longer used, and stays in the history."""
-        services.withdraw_row(actor=self.actor, row=self.get_object())
+        # 0.1.0 ignored a DELETE's query and body, so nothing else in them is refused.
+        row, reason = self.get_object(), request.query_params.get("reason")
+        if reason is None:
+            with suppress(ParseError, UnsupportedMediaType):
+                reason = request.data.get("reason") if isinstance(request.data, Mapping) else None
+        given = self.read(RowReasonSerializer, {"reason": reason or ""})
+        services.withdraw_row(actor=self.actor, row=row, **given)
         return Response(status=204)
 
     def _saved(self, change: Change, status: int) -> Response:
@@ -144,6 +162,29 @@ class IssuerSerializer(serializers.Serializer[Issuer]):
         }
 
 
+class SavedIssuerSerializer(IssuerSerializer):
+    warnings = ProblemSerializer(many=True)
+
+
+class MergeSerializer(Input):
+    into = serializers.CharField(max_length=200, help_text="An issuer's id, name or alias.")
+
+
+class MergerPreviewSerializer(serializers.Serializer[Merger]):
+    into = serializers.UUIDField(source="into.pk")
+    aliases = serializers.ListField(child=serializers.CharField())
+    rules = serializers.IntegerField(help_text="The alert rules that follow.")
+    tables = serializers.SerializerMethodField()
+    warnings = ProblemSerializer(many=True)
+
+    def get_tables(self, plan: Merger) -> list[dict[str, Any]]:
+        names = ("rows", "clashes", "first_clashes")
+        return [
+            {"table": each.table.name, **{name: getattr(each, name) for name in names}}
+            for each in plan.moves
+        ]
+
+
 class IssuerFilter(django_filters.FilterSet):
     name = django_filters.CharFilter(method="named", help_text="A whole name or alias.")
     search = django_filters.CharFilter(method="containing", help_text="Part of a name or alias.")
@@ -160,7 +201,7 @@ class IssuerFilter(django_filters.FilterSet):
         request=one_or_many("Issuer", NewIssuerSerializer),
         responses={
             200: LoadSerializer,
-            201: either("IssuerOrLoad", IssuerSerializer, LoadSerializer),
+            201: either("IssuerOrLoad", SavedIssuerSerializer, LoadSerializer),
         },
         description="One new issuer; or `rows` or a `file`, which also change those that exist.",
     )
@@ -173,9 +214,51 @@ class Issuers(Loadable):
     serializer_class = IssuerSerializer
     filterset_class = IssuerFilter
 
+    def get_object(self) -> Issuer:
+        """A merged issuer's id reads as its survivor, and the services refuse to edit it."""
+        found = get_object_or_404(self._known(), pk=self.kwargs["pk"])
+        return found.survivor if self.action in ("retrieve", "history") else found
+
+    def _known(self) -> QuerySet[Issuer]:
+        return Issuer.everyone.filter(institution=self.actor.institution, removed_at=None)
+
+    def _into(self, query: Any = None) -> Issuer:
+        text = self.read(MergeSerializer, query)["into"]
+        with suppress(ValueError):
+            if found := self._known().filter(pk=uuid.UUID(text)).first():
+                return found
+        return listing.issuer_named(self.actor.institution, text, "into")
+
+    def _with_warnings(self, issuer: Issuer, warnings: Any, status: int = 200) -> Response:
+        response = self.answer(issuer, status)
+        response.data["warnings"] = ProblemSerializer(warnings, many=True).data
+        return response
+
     def prepare_one(self) -> Write:
         fields = self.read(NewIssuerSerializer)
-        return lambda: self.answer(save_issuer(actor=self.actor, **fields), 201)
+
+        def write() -> Response:
+            issuer = save_issuer(actor=self.actor, **fields)
+            return self._with_warnings(issuer, issuer.warnings, 201)
+
+        return write
+
+    @extend_schema(request=MergeSerializer, responses=SavedIssuerSerializer)
+    @action(detail=True, methods=["post"])
+    @idempotent
+    def merge(self, request: Request, **route: Any) -> Response:
+        """Make it part of `into`, which is the answer. A second time changes nothing."""
+        issuer, into = self.get_object(), self._into()
+        merger = merge_issuers(self.actor, issuer, into)
+        return self._with_warnings(Issuer.everyone.get(pk=into.pk).survivor, merger.warnings)
+
+    @extend_schema(parameters=[MergeSerializer], responses=MergerPreviewSerializer)
+    @action(detail=True, url_path="merge-preview")
+    def merge_preview(self, request: Request, **route: Any) -> Response:
+        """What merging it into `into` would move, and the values that would give way."""
+        issuer, into = self.get_object(), self._into(request.query_params)
+        plan = plan_merger(actor=self.actor, issuer=issuer, into=into)
+        return Response(MergerPreviewSerializer(plan).data)
 
     @extend_schema(request=NewIssuerSerializer)
     def partial_update(self, request: Request, **route: Any) -> Response:

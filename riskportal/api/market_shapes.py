@@ -46,11 +46,13 @@ class RowSerializer(serializers.Serializer[Row]):
     created_at = serializers.DateTimeField()
     created_by = serializers.CharField(source="added.created_by")
     origin = serializers.CharField(source="added.source", help_text="A file, or a publication.")
+    load_id = serializers.UUIDField(source="added_id", help_text="The load that gave it.")
     superseded_at = serializers.DateTimeField(source="superseded.created_at", allow_null=True)
     superseded_by = serializers.CharField(source="superseded.created_by", allow_null=True)
 
 
 class LoadSerializer(serializers.Serializer[Change]):
+    id = serializers.UUIDField(source="public_id", allow_null=True, help_text="In market-loads.")
     table = serializers.CharField()
     hash = serializers.CharField(source="source_hash", help_text="SHA-256 of what was sent.")
     new = serializers.IntegerField()
@@ -64,6 +66,7 @@ class LoadSerializer(serializers.Serializer[Change]):
 class RowFilter(filters.FilterSet):
     table: Table
 
+    load = filters.UUIDFilter(help_text="The id of the load that gave the rows.")
     date_from = filters.DateFilter()
     date_to = filters.DateFilter()
     history = filters.BooleanFilter(help_text="Also the corrected and withdrawn rows.")

@@ -18,7 +18,7 @@ from riskportal.api.idempotency import Write, idempotent, once, prepared
 from riskportal.api.portfolios import SnapshotFilter
 from riskportal.api.preconditions import conditional
 from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
-from riskportal.api.withdrawals import WithdrawnSourcesField
+from riskportal.api.withdrawals import WithdrawnLoadsField, WithdrawnSourcesField
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.common.problems import Refusal, problem
 from riskportal.month_end import approval as services, plan
@@ -109,6 +109,7 @@ class MonthEndInListSerializer(serializers.ModelSerializer[MonthEnd]):
     report = serializers.UUIDField(source="report.id", allow_null=True, help_text="The latest.")
     runs = serializers.DictField(source="cited", help_text="Their ids, by date and analysis.")
     withdrawn_sources = WithdrawnSourcesField()
+    withdrawn_loads = WithdrawnLoadsField()
     notes = ProblemSerializer(many=True, help_text="What the report lacks, or why it failed.")
     replaced_by = serializers.UUIDField(
         allow_null=True, help_text="The version in its place. An approved one's is approved too."
@@ -119,6 +120,7 @@ class MonthEndInListSerializer(serializers.ModelSerializer[MonthEnd]):
         fields: tuple[str, ...] = (
             *("id", "portfolio", "snapshot", "as_of", "version", "status", "language", "reason"),
             *("parameters", "runs", "report", "notes", "comments", "authors", "withdrawn_sources"),
+            "withdrawn_loads",
             *("approved_by", "approved_at", "created_by", "created_at", "replaced_by"),
         )
 

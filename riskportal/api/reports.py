@@ -16,7 +16,7 @@ from riskportal.api.idempotency import idempotent
 from riskportal.api.mail import MailSerializer
 from riskportal.api.runs import ParametersField
 from riskportal.api.schema import XLSX, ProblemSerializer
-from riskportal.api.withdrawals import WithdrawnSourcesField
+from riskportal.api.withdrawals import WithdrawnLoadsField, WithdrawnSourcesField
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.portfolios.models import Portfolio
 from riskportal.reports.downloads import download_report
@@ -42,6 +42,7 @@ class ReportInListSerializer(serializers.ModelSerializer[Report]):
     portfolio = serializers.UUIDField(source="snapshot.portfolio_id", allow_null=True)
     status = serializers.ChoiceField(ReportState.values)
     withdrawn_sources = WithdrawnSourcesField()
+    withdrawn_loads = WithdrawnLoadsField()
     erased = serializers.BooleanField(source="is_erased", help_text="Its files. The hashes stay.")
     approved = serializers.BooleanField(source="is_approved")
     cancelled = serializers.BooleanField(
@@ -57,6 +58,7 @@ class ReportInListSerializer(serializers.ModelSerializer[Report]):
             *("id", "kind", "portfolio", "snapshot", "as_of", "runs", "language", "send"),
             *("status", "errors", "pdf_hash", "xlsx_hash", "month_end", "approved"),
             *("cancelled", "what_if", "replaced", "withdrawn_sources", "erased"),
+            "withdrawn_loads",
             *("created_by", "created_at", "issued_at"),
         )
 

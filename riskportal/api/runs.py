@@ -18,7 +18,7 @@ from riskportal.api.capital import CapitalRoutes
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.portfolios import SnapshotFilter
 from riskportal.api.schema import ProblemSerializer, csv_or_xlsx, described_dict, parameters_schema
-from riskportal.api.withdrawals import WithdrawnSourcesField
+from riskportal.api.withdrawals import WithdrawnLoadsField, WithdrawnSourcesField
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.jobs.models import State
 from riskportal.portfolios.models import Snapshot
@@ -94,12 +94,14 @@ class RunInListSerializer(serializers.ModelSerializer[Run]):
     what_if = serializers.SerializerMethodField(help_text="It is not the portfolio's own figure.")
     departures = serializers.SerializerMethodField(help_text="What makes it a what-if.")
     withdrawn_sources = WithdrawnSourcesField()
+    withdrawn_loads = WithdrawnLoadsField()
 
     class Meta:
         model = Run
         fields: tuple[str, ...] = (
             *("id", "model", "portfolio", "snapshot", "snapshots", "as_of"),
             *("parameters", "settings", "what_if", "departures", "withdrawn_sources"),
+            "withdrawn_loads",
             *("status", "progress", "attempts", "errors", "summary", "reports"),
             *("created_by", "created_at", "started_at", "finished_at"),
         )

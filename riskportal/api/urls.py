@@ -16,6 +16,7 @@ from riskportal.api import (
     imports,
     institution,
     market,
+    market_loads,
     month_ends,
     portfolios,
     reports,
@@ -39,6 +40,8 @@ router.register("imports", imports.Imports)
 router.register("issuers", market.Issuers)
 for route, resource in market.RESOURCES.items():
     router.register(route, resource)
+router.register("market-loads", market_loads.MarketLoads, "market-load")
+router.register("market-imports", market_loads.MarketImports, "market-import")
 router.register("settings", settings.Settings)
 router.register("segmentations", definitions.Segmentations)
 for route, kept in definitions.RESOURCES.items():

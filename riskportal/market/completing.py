@@ -10,12 +10,15 @@ from django.utils import timezone
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.common import formats
+from riskportal.common.names import name_key
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import field_term
 from riskportal.market import frames
 from riskportal.market.directory import Directory, split_aliases
 from riskportal.market.loading import Load, found_in
 from riskportal.market.models import Profile, Row
+from riskportal.market.new_names import register
+from riskportal.market.resembling import Answers
 from riskportal.market.tables import PROFILES
 
 _NAMES_IN_MESSAGE = 50
@@ -27,7 +30,7 @@ _BLANK: Values = dict.fromkeys(_NAMES)
 def with_issuer_ids(load: Load, directory: Directory, warnings: list[Problem]) -> pd.DataFrame:
     table, frame = load.table, load.frame.copy()
     if table is PROFILES:
-        _register(frame, directory)
+        _register(frame, directory, load.same_as)
     problems = []
     for name in table.issuer_names:
         ids = directory.resolve(frame[name])
@@ -35,7 +38,7 @@ def with_issuer_ids(load: Load, directory: Directory, warnings: list[Problem]) -
             ids = directory.resolve(frame["label"]).fillna(ids)
         unknown = frame[name].notna() & ids.isna()
         if table.observed and unknown.any():
-            warnings.append(_create(frame[unknown], directory))
+            warnings += _create(frame[unknown], directory, load.same_as)
             ids = ids.fillna(directory.resolve(frame[name]))
         elif unknown.any():
             text = _("Unknown issuers: %(names)s. Add them first, or add these names as aliases.")
@@ -70,22 +73,26 @@ def named(names: Sequence[str]) -> object:
     return write
 
 
-def _create(frame: pd.DataFrame, directory: Directory) -> Problem:
-    firsts = frame.drop_duplicates("issuer")
-    for row, name in zip(firsts["row"], firsts["issuer"], strict=True):
-        if not directory.find(name):
-            directory.create(name, rows=[row])
+def _create(frame: pd.DataFrame, directory: Directory, answers: Answers) -> list[Problem]:
+    register(frame[["row", "issuer", "date"]], directory, answers)
     text = _(
         "New issuers were created: %(names)s. If one is another spelling of an issuer that you "
         "already had, merge it into that issuer."
     )
     names = [directory.names[each] for each in directory.created]
-    return problem("issuers_created", text, field="issuer", names=named(names))
+    return [problem("issuers_created", text, field="issuer", names=named(names))] if names else []
 
 
-def _register(frame: pd.DataFrame, directory: Directory) -> None:
+def _register(frame: pd.DataFrame, directory: Directory, answers: Answers) -> None:
     """Create every issuer and alias of a file first, since a proxy may be further down."""
     cells = frame["aliases"] if "aliases" in frame else [None] * len(frame)
+    # A name that another row gives as its alias is no new issuer.
+    aliased = {name_key(alias) for cell in cells for alias in split_aliases(cell)}
+    is_new = directory.resolve(frame["issuer"]).isna() & ~frame["issuer"].map(name_key).isin(
+        aliased
+    )
+    if is_new.any():
+        register(frame.loc[is_new, ["row", "issuer"]], directory, answers)
     for row, name, aliases in zip(frame["row"], frame["issuer"], cells, strict=True):
         issuer = directory.find(name) or directory.create(name, rows=[row])
         directory.stated.append(name)

@@ -1,6 +1,7 @@
 """Looks up and changes issuers' names and aliases."""
 
 import re
+import uuid
 from collections.abc import Collection, Sequence
 
 import pandas as pd
@@ -17,10 +18,13 @@ LONGEST = 200
 
 
 class Directory:
-    """An institution's issuers by spelling, each as the hex of its id. Writers need its lock."""
+    """An institution's issuers by spelling, each as the hex of its id. Writers need its lock.
 
-    def __init__(self, institution: Institution) -> None:
-        self.institution = institution
+    On `trial`, new issuers and aliases are only kept in memory.
+    """
+
+    def __init__(self, institution: Institution, *, trial: bool = False) -> None:
+        self.institution, self.trial = institution, trial
         issuers = Issuer.objects.filter(institution=institution).values_list("id", "name")
         self.names = {pk.hex: name for pk, name in issuers}
         spellings = Spelling.objects.filter(institution=institution)
@@ -30,6 +34,11 @@ class Directory:
         self.created: list[str] = []
         self.aliased: dict[str, list[str]] = {}
         self.stated: list[str] = []
+        self.lookalikes: dict[str, list[str]] = {}  # the issuers that each new name resembles
+
+    def spellings(self) -> list[tuple[str, str]]:
+        """Every name and alias, with its issuer's name."""
+        return sorted((text, self.names.get(pk, text)) for pk, text in self._spellings.values())
 
     def account(self) -> dict[str, list[str]]:
         """What a write did to names, as `Change.names` keeps it."""
@@ -54,7 +63,9 @@ class Directory:
 
     def create(self, name: str, field: str = "issuer", rows: Sequence[int] = ()) -> str:
         self._check(name, None, field, rows)
-        issuer = Issuer.objects.create(institution=self.institution, name=name).id.hex
+        issuer = uuid.uuid4().hex
+        if not self.trial:
+            Issuer.objects.create(id=issuer, institution=self.institution, name=name)
         self.names[issuer] = name
         self._store(issuer, name)
         self.created.append(issuer)
@@ -84,7 +95,8 @@ class Directory:
 
     def _store(self, issuer: str, text: str) -> None:
         key = name_key(text)
-        Spelling.objects.create(institution=self.institution, issuer_id=issuer, text=text, key=key)
+        if not self.trial:
+            Spelling(institution=self.institution, issuer_id=issuer, text=text, key=key).save()
         self._spellings[key] = issuer, text
 
     def _check(self, name: str, issuer: str | None, field: str, rows: Sequence[int]) -> None:

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -21,6 +21,7 @@ from riskportal.intake.option_terms import CONSTANT
 from riskportal.market.directory import LONGEST
 from riskportal.market.frames import dtype
 from riskportal.market.models import Change
+from riskportal.market.resembling import Answers
 from riskportal.market.tables import QUOTES, Table
 
 Source = UploadedFile | list[dict[str, Any]]
@@ -35,6 +36,7 @@ class Load:
     given: frozenset[str]
     is_one_row: bool
     account: dict[str, Any]
+    same_as: Answers = field(default_factory=dict)
 
     def change(self) -> Change:
         return Change(table=self.table.name, **self.account)
@@ -47,6 +49,12 @@ def read_load(table: Table, source: Source, options: ReadOptions | None = None) 
     else:
         check_bytes(source.size or 0)
         read, name = read_file(source.read(), table.kind, options), source.name or ""
+    is_one_row = isinstance(source, list) and len(source) == len(read.frame) == 1
+    return replace(load_of(table, read, name, options), is_one_row=is_one_row)
+
+
+def load_of(table: Table, read: intake.Table, name: str, options: ReadOptions) -> Load:
+    """Check what the reader found in a source of this name."""
     frame = read.frame.reset_index(drop=True)
     for each in table.columns:
         values = frame[each.name] if each.name in frame else pd.Series(index=frame.index)
@@ -63,8 +71,7 @@ def read_load(table: Table, source: Source, options: ReadOptions | None = None) 
         "stored_warnings": [each.to_stored() for each in read.warnings],
         "stored_exclusions": [each.to_stored() for each in read.exclusions],
     }
-    is_one_row = isinstance(source, list) and len(source) == len(frame) == 1
-    return Load(table, frame, frozenset(read.frame.columns), is_one_row, account)
+    return Load(table, frame, frozenset(read.frame.columns), False, account)
 
 
 def _read_records(

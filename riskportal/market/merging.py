@@ -1,5 +1,6 @@
 """Compare a load with the current rows, and write only the difference."""
 
+import hashlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,11 +13,21 @@ from riskportal.common.wording import listed
 from riskportal.market import frames
 from riskportal.market.completing import settle_profiles, with_issuer_ids
 from riskportal.market.directory import Directory
+from riskportal.market.jumps import LARGE_CHANGE, WRONG_SCALE, large_changes
 from riskportal.market.loading import Load, found_in
 from riskportal.market.models import Change, Row
+from riskportal.market.precedents import (
+    SAME_FILE,
+    UNDOES_CORRECTIONS,
+    same_file,
+    undone_corrections,
+)
 from riskportal.market.records import values_differ
+from riskportal.market.resembling import SIMILAR, unanswered
 from riskportal.market.tables import PROFILES, Table
 
+# The warnings that a preview or a form asks about before anything is stored.
+QUESTIONS = (SIMILAR, LARGE_CHANGE, WRONG_SCALE, SAME_FILE, UNDOES_CORRECTIONS)
 _FEW_ISSUERS = 900
 
 
@@ -25,10 +36,25 @@ class Comparison:
     """A load's rows beside the current ones, whose values are under `_stored`."""
 
     table: Table
+    change: Change
+    directory: Directory
     added: pd.DataFrame  # new and corrected
     repeated: pd.DataFrame
     replaced: list[Any]  # ids
     frame: pd.DataFrame
+
+    @property
+    def corrections(self) -> pd.DataFrame:
+        return self.added[self.added["id"].notna()]
+
+    def fingerprint(self) -> str:
+        """Equal for two comparisons of one source that a person would read alike."""
+        change, directory = self.change, self.directory
+        # Whether a name is answered as new or left unanswered, it is stored alike.
+        asked = [(e.code, e.rows) for e in change.warnings if e.code in QUESTIONS[1:]]
+        created = [directory.names[each] for each in directory.created]
+        facts = change.new, change.unchanged, self.replaced, created, directory.lookalikes, asked
+        return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
 def compare(
@@ -59,6 +85,9 @@ def compare(
     if not load.is_one_row:  # an old file, loaded again, would undo a correction made by hand
         text = _("Some rows replaced other stored values, which stay in the history.")
         warnings += found_in(both, differs & known, "rows_corrected", text, table.values[0].name)
+        warnings += [*same_file(change), *undone_corrections(table, added, change)]
+    warnings += unanswered(directory.lookalikes, load.same_as)
+    warnings += large_changes(table, added, stored, directory)
     change.unchanged = len(load.frame) - change.new - change.corrected
     change.stored_warnings = [*change.stored_warnings, *(each.to_stored() for each in warnings)]
     change.names = directory.account()
@@ -67,7 +96,8 @@ def compare(
         change.last_date = dates.max().date()
     # A file of names alone says nothing of their profiles.
     says_values = any(each.name in load.given for each in table.values)
-    return Comparison(table, added, both[~differs & says_values], replaced, frame)
+    repeated = both[~differs & says_values]
+    return Comparison(table, change, directory, added, repeated, replaced, frame)
 
 
 def write(load: Load, change: Change, compared: Comparison) -> Row | None:

@@ -13,7 +13,7 @@ from riskportal.accounts.models import Institution
 from riskportal.market import frames
 from riskportal.market.completing import in_order
 from riskportal.market.directory import SEPARATOR, Directory
-from riskportal.market.models import Change
+from riskportal.market.models import Change, ExchangeRate
 from riskportal.market.tables import CORRELATIONS, PROFILES, QUOTES, RECOVERY_RATES, TABLES, Table
 
 
@@ -47,6 +47,13 @@ def read_reference(
 
 def latest_quote_date(institution: Institution) -> datetime.date | None:
     return QUOTES.current(institution).order_by("-date").values_list("date", flat=True).first()
+
+
+def was_a_stored_rate(institution: Institution, currency: str, rate: float) -> bool:
+    """Whether this worth of a currency is that of a row which no longer applies."""
+    rows = ExchangeRate.objects.filter(institution=institution).exclude(superseded=None)
+    inverse = rows.filter(base=currency).values_list("rate", flat=True)
+    return rows.filter(currency=currency, rate=rate).exists() or any(1 / e == rate for e in inverse)
 
 
 def _rows(table: Table, institution: Institution, until: datetime.date | None) -> QuerySet[Any]:

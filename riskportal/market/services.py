@@ -19,6 +19,8 @@ from riskportal.market.fallbacks import after_withdrawing
 from riskportal.market.loading import Load, Source, read_load
 from riskportal.market.merging import Comparison, compare, write
 from riskportal.market.models import Change, Issuer, RecoveryRate, Row
+from riskportal.market.new_names import note_lookalikes
+from riskportal.market.resembling import Answers
 from riskportal.market.tables import PROFILES, RECOVERY_RATES, table_named, table_of
 from riskportal.market.writing import (
     MARKET_CHANGED as MARKET_CHANGED,
@@ -47,11 +49,33 @@ def prepare_load(
     return read_load(table_named(name), source, options)
 
 
+def prepare_correction(
+    *, row: Row, changes: Mapping[str, Any], options: ReadOptions | None = None
+) -> Load:
+    table = table_of(row)
+    return read_load(table, [table.record(row) | dict(changes)], options)
+
+
+def try_load(*, actor: Actor, load: Load, replacing: Row | None = None) -> Comparison:
+    """Find what a load would do now. Nothing is stored, and no writer waits."""
+    actor.require(Role.ANALYST)
+    change = load.change()
+    change.institution = actor.institution
+    return compare(load, change, Directory(actor.institution, trial=True), replacing)
+
+
+class NotAsAgreed(Exception):
+    """The stored data changed after a load's preview, so that the load would do something else."""
+
+
 @transaction.atomic
-def save_load(*, actor: Actor, load: Load) -> Change:
+def save_load(*, actor: Actor, load: Load, agreed: str = "") -> Change:
+    """Store a load. `agreed` is the fingerprint of its preview, if it had one."""
     change = begin(actor, load.change())
     directory = Directory(actor.institution)
     compared = compare(load, change, directory)
+    if agreed and compared.fingerprint() != agreed:
+        raise NotAsAgreed
     replaced = write(load, change, compared)
     if not (change.changed or directory.aliased):
         change.repeat_of = _same_load(change, compared)
@@ -75,12 +99,17 @@ def _same_load(change: Change, compared: Comparison) -> Change | None:
 
 @transaction.atomic
 def correct_row(
-    *, actor: Actor, row: Row, changes: Mapping[str, Any], options: ReadOptions | None = None
+    *,
+    actor: Actor,
+    row: Row,
+    changes: Mapping[str, Any],
+    options: ReadOptions | None = None,
+    same_as: Answers | None = None,
 ) -> Change:
     """Replace a row by a corrected one, `Change.row`. Its key may change too."""
-    table = table_of(row)
     row = _still_current(actor, row)
-    load = read_load(table, [table.record(row) | dict(changes)], options)
+    load = prepare_correction(row=row, changes=changes, options=options)
+    load = replace(load, same_as=same_as or {})
     change = begin(actor, load.change())
     directory = Directory(actor.institution)
     replaced = write(load, change, compare(load, change, directory, replacing=row))
@@ -127,7 +156,9 @@ def save_issuer(
         raise Refusal(*renamed) from None
     name = load.frame["issuer"].iloc[0]
     before = _names(Issuer.objects.get(pk=key)) if key else None
-    key = key or directory.create(name, "name")
+    if not key:
+        note_lookalikes(load.frame, directory)
+        key = directory.create(name, "name")
     if aliases is not None:
         directory.keep_only(key, aliases)
     if name != directory.names[key]:
@@ -150,6 +181,7 @@ def save_issuer(
             before |= PROFILES.record(earlier)
     action = Action.ISSUER_CHANGED if before else Action.ISSUER_CREATED
     _finish(actor, change, action, issuer, before=before, after=after)
+    issuer.warnings = change.cautions
     return issuer
 
 
@@ -167,6 +199,21 @@ def seed_recovery_rates(*, actor: Actor) -> None:
         load = read_load(RECOVERY_RATES, rows)
         credited = replace(load, account=load.account | {"source": PUBLISHED_SOURCE})
         save_load(actor=actor, load=credited)
+
+
+def successor_of(*, actor: Actor, row: Row) -> Row:
+    """The current row that stands for this one: itself, or what corrected or replaced it."""
+    table, row = table_of(row), type(row)._default_manager.get(pk=row.pk)
+    key = {name: getattr(row, name) for name in table.key_names}
+    key |= {name: each.survivor for name, each in key.items() if isinstance(each, Issuer)}
+    if found := table.current(actor.institution).filter(**key).first():
+        return found
+    ended = row.superseded
+    if ended and ended.is_load and (ended.new, ended.corrected) == (0, 1):  # it changed the key
+        moved = table.model._default_manager.filter(institution=actor.institution, added=ended)
+        if not ended.is_withdrawn and (found := moved.first()):
+            return successor_of(actor=actor, row=found)
+    return _still_current(actor, row)
 
 
 def _still_current(actor: Actor, row: Row) -> Row:

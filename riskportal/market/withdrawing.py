@@ -149,6 +149,16 @@ def withdraw_load(actor: Actor, change: Change, reason: str) -> Change:
     return withdrawal
 
 
+def values_withdrawn(load: Change) -> pd.DataFrame:
+    """The rows of a withdrawn load whose values no current row has."""
+    table = TABLES[load.table]
+    rows = _around(table, load, None, History(load.institution))
+    own = frames.fetch(rows.filter(added=load), table.columns)
+    current = frames.fetch(rows.filter(superseded=None), table.columns)
+    both = frames.join(own, current, "left", list(own))
+    return both[both["_merge"] == "left_only"]
+
+
 def _require_withdrawable(change: Change) -> None:
     if change.can_be_withdrawn:
         return

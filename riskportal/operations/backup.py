@@ -24,6 +24,7 @@ from riskportal import __version__
 from riskportal.common.problems import Refusal, problem
 from riskportal.jobs import chunks
 from riskportal.jobs.models import Chunk, Job
+from riskportal.market.uploads import expire_uploads
 from riskportal.operations import rows
 from riskportal.operations.stored_files import cited_files, damaged_among, every_file, is_passing
 from riskportal.portfolios.imports import HELD_FOR, expire_imports
@@ -121,6 +122,7 @@ def restore(path: Path) -> Tally:
     call_command("migrate", verbosity=0)
     # Their files are not in a backup. A run computes its parts again; a file must be sent again.
     expire_imports(timezone.now() + HELD_FOR)
+    expire_uploads(timezone.now() + HELD_FOR)
     for parent in Job.objects.filter(pk__in=Chunk.objects.values("parent")):
         chunks.discard(parent)
     return Tally(sum(manifest["rows"].values()), len(files), damaged_among(cited_files()))

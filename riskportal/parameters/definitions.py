@@ -158,10 +158,13 @@ def _basis(actor: Actor, definition: Definition) -> dict[str, Any]:
             copied = saved and saved.definition
         basis["segmentation"] = copied
     basis.pop("recoveries", None)
+    basis.pop("built_in", None)
     if values.get("lgd_source") == "seniority":
         reference = Reference(read_reference(actor.institution, ["recovery_rates"]))
         rates = reference.recoveries(day_of(timezone.localdate()))
         basis["recoveries"] = {key: rate for (issuer, key), rate in rates.items() if not issuer}
+        if built_in := reference.built_in_seniorities(day_of(timezone.localdate())):
+            basis["built_in"] = sorted(built_in)
     return basis
 
 

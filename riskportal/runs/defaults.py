@@ -14,7 +14,7 @@ from riskportal.analyses.core.result import Row
 from riskportal.analyses.market.reference import Reference, day_of, latest_rows
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
-from riskportal.market.reading import read_reference
+from riskportal.market.reading import read_reference, was_a_stored_rate
 from riskportal.parameters.models import Kind, Setting
 from riskportal.parameters.reading import Frozen, freeze_settings, supplied
 from riskportal.portfolios.models import Portfolio, Snapshot
@@ -115,5 +115,7 @@ def changed_rates(
 ) -> Iterator[str]:
     """Name the date if a stored rate, which no stated one replaces, is not the one used."""
     stored, rates = stored_rates(snapshots, used), used.get(EXCHANGE_RATES) or {}
-    if any(rates.get(code) != stored[code] for code in stored.keys() - (stated or {})):
+    lacking = rates.keys() - stored.keys() - (stated or {}).keys()
+    is_gone = any(was_a_stored_rate(snapshots[0].institution, e, rates[e]) for e in lacking)
+    if is_gone or any(rates.get(code) != stored[code] for code in stored.keys() - (stated or {})):
         yield f"{EXCHANGE_RATES.label} ({formats.date(used[AS_OF])})"

@@ -23,6 +23,8 @@ from riskportal.web.views import (
     imports,
     institution,
     market,
+    market_undoing,
+    market_uploads,
     month_ends,
     people,
     portfolios,
@@ -35,7 +37,7 @@ from riskportal.web.views import (
 _OF_EACH_TABLE: list[tuple[str, Callable[..., HttpResponse], str]] = [
     ("", market.index, "list"),
     ("new/", market.edit, "add"),
-    ("upload/", market.upload, "upload"),
+    ("upload/", market_uploads.upload, "upload"),
     ("example.xlsx", market.example, "example"),
     ("<uuid:pk>/correct/", market.edit, "correct"),
     ("<uuid:pk>/withdraw/", market.withdraw, "withdraw"),
@@ -87,6 +89,13 @@ urlpatterns = [
     path("market/issuers/new/", market.edit_issuer, name="new-issuer"),
     path("market/issuers/<uuid:pk>/", market.issuer_detail, name="issuer"),
     path("market/issuers/<uuid:pk>/edit/", market.edit_issuer, name="edit-issuer"),
+    path("market/issuers/<uuid:pk>/merge/", market_undoing.merge, name="merge-issuer"),
+    path("market/loads/", market_undoing.loads, name="market-loads"),
+    path("market/loads/<uuid:pk>/", market_undoing.load, name="market-load"),
+    path("market/loads/<uuid:pk>/withdraw/", market_undoing.withdraw, name="withdraw-load"),
+    path("market/uploads/<uuid:pk>/", market_uploads.detail, name="market-upload"),
+    path("market/uploads/<uuid:pk>/cancel/", market_uploads.cancel, name="cancel-upload"),
+    path("market/uploads/<uuid:pk>/rejected.xlsx", market_uploads.rejected, name="upload-rejected"),
     *(
         path(f"market/{table.route}/{rest}", view, {"table": table}, name=f"{verb}-{table.route}")
         for table in TABLES.values()

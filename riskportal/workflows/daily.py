@@ -17,6 +17,7 @@ from riskportal.accounts.models import Institution
 from riskportal.alerts.mail import mail_digest
 from riskportal.celery import app
 from riskportal.jobs.models import UNFINISHED, Job
+from riskportal.market.uploads import discard_stray_files, expire_uploads
 from riskportal.month_end import services as month_end
 from riskportal.portfolios.imports import discard_stray_uploads, expire_imports
 from riskportal.workflows import reporting, schedules
@@ -43,6 +44,7 @@ def do_what_is_due(now: datetime.datetime) -> None:
             step()
     with _apart():
         expire_imports(now)
+        expire_uploads(now)
     for zone in Institution.objects.values_list("time_zone", flat=True).distinct():
         for start in _begin_checks, schedules.start_those_due:
             with _apart():
@@ -70,6 +72,7 @@ def _begin_checks(institutions: QuerySet[Institution], now: datetime.datetime) -
                 request_checks(with_snapshots(institution))
         if is_new:
             discard_stray_uploads(institution, now)
+            discard_stray_files(institution, now)
 
 
 def _send_digests() -> None:

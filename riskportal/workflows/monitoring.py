@@ -13,6 +13,7 @@ from riskportal.celery import LIGHT_QUEUE
 from riskportal.jobs import ledger
 from riskportal.jobs.models import Job, State
 from riskportal.jobs.runner import Attempt, handles
+from riskportal.market.models import Change, Reliance
 from riskportal.market.services import MARKET_CHANGED
 from riskportal.parameters.definitions import PARAMETER_SET_SAVED
 from riskportal.parameters.models import SavedDefinition
@@ -21,6 +22,7 @@ from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.services import VALUATION_CHANGED
 from riskportal.portfolios.snapshots import SNAPSHOT_CREATED
 from riskportal.portfolios.withdrawing import SNAPSHOT_WITHDRAWN
+from riskportal.runs.withdrawn_loads import reliances_on
 from riskportal.workflows.models import DailyCheck
 from riskportal.workflows.withdrawing import stop_work_on
 
@@ -69,7 +71,10 @@ def _follows_the_market(portfolio: Portfolio) -> bool:
 
 @handles(MARKET_CHANGED)
 def after_market_change(attempt: Attempt) -> None:
+    change = Change.objects.get(pk=attempt.job.subject_id)
+    reliances = list(reliances_on(change)) if change.withdraws_id else []
     with attempt.finishing():
+        Reliance.objects.bulk_create(reliances, ignore_conflicts=True)
         request_checks(filter(_follows_the_market, with_snapshots(attempt.job.institution)))
 
 

@@ -1,9 +1,14 @@
 """One synthetic row for each table of reference data, and short ways to write and read them."""
 
-from riskportal.market.models import Issuer
+from riskportal.intake import ReadOptions
+from riskportal.market import uploads
+from riskportal.market.models import Issuer, Upload
+from riskportal.market.previewing import read_if_small
 from riskportal.market.reading import read_reference
 from riskportal.market.services import load_table
 from riskportal.market.tables import TABLES
+from tests.service.bank import upload
+from tests.service.forms.pages import form_in
 
 DAY = {"date": "2020-03-06"}
 ROWS = {
@@ -64,3 +69,33 @@ def quotes(bank, **by_issuer):
 def spreads(bank):
     rows = read(bank, "quotes").itertuples()
     return {(each.issuer, each.date.day): each.spread_bp for each in rows}
+
+
+def preview(bank, text, name="quotes", **options):
+    given = {"name": name, "file": upload(text), "options": ReadOptions(**options)}
+    held = uploads.prepare_upload(actor=bank.analyst, **given)
+    read_if_small(uploads.start_upload(actor=bank.analyst, held=held))
+    return Upload.objects.get(pk=held.pk)
+
+
+def stock_loads(bank):
+    """A load, and a file whose preview has a correction, questions and a bad row."""
+    change = quotes(bank, Peru={2: 71, 3: 72})
+    lines = "Preu,2020-03-04,5,73", "Peru,2020-03-03,5,720", "Peru,2020-03-05,5,x1"
+    held = preview(bank, "\n".join(["issuer,date,tenor,spread_bp", *lines]))
+    return {"loads": change, "market-loads": change, "uploads": held, "market-imports": held}
+
+
+def answered(page, *, same="|", having=None):
+    """The page's form, with every doubt ticked and every name answered: as new, or as `same`."""
+    form = form_in(page, having=having)
+    answers = {"accept": "on", "same": same}
+    asked = {name: answers.get(name.partition("-")[0]) for name in form.controls}
+    return form.filled(**{name: answer for name, answer in asked.items() if answer})
+
+
+def confirmed(page, **headers):
+    """Answer a preview's questions, and press its button that loads the file."""
+    form = answered(page, having="reading")
+    (wish,) = {value for _name, value in form.buttons} & {"load", "skip"}
+    return form.filled(action=wish).send(**headers)

@@ -40,6 +40,7 @@ PAGES = {
         new-rule rule settings calculator loans loan regulatory regulatory-xlsx segment-flow
         segmentation-json month-ends month-end month-end-flow definitions runs run workings-csv
         workings-xlsx reports report report-pdf report-xlsx outbox eml
+        market-loads market-load
         {_each(MARKET, "list-* example-*")} {_each(DEFINITIONS, "* json-*")}
     """,
     Role.ANALYST: f"""
@@ -50,6 +51,7 @@ PAGES = {
         run-together post:segment-report post:save-segmentation upload-months new-month-end
         save-estimate new-market-run run-again post:cancel-run post:rerun post:new-report
         post:revoke-token withdraw-snapshot post:archive-portfolio post:unarchive-portfolio
+        merge-issuer withdraw-load market-upload post:cancel-upload upload-rejected
         {_each(MARKET, "add-* upload-* correct-* withdraw-*")}
         {_each(DEFINITIONS, "new-* edit-* post:withdraw-*")}
     """,
@@ -67,11 +69,15 @@ _RESOURCES = [
 ]
 API = {
     Role.VIEWER: f"""
+        market-load-list market-load-detail market-load-withdrawal-preview issuer-merge-preview
         {_each([*_RESOURCES, "valuation", "alert"], "*-list *-detail")}
         snapshot-rejected issuer-history calculator-list run-loan run-loans run-regulatory-tables
         run-result run-workings report-pdf report-xlsx alertrule-replay institution schema docs
     """,
     Role.ANALYST: f"""
+        post:market-load-withdraw post:issuer-merge market-import-list post:market-import-list
+        market-import-detail patch:market-import-detail post:market-import-confirm
+        post:market-import-cancel market-import-rejected
         {_each([*_RESOURCES, "import"], "post:*-list")}
         {_each([*MARKET.values(), "alertrule"], "patch:*-detail delete:*-detail")}
         {_each([*DEFINITIONS, "setting"], "post:*-withdraw")}

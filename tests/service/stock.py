@@ -14,7 +14,7 @@ from tests.service.bank import fresh, work_off
 from tests.service.capital import own_funds
 from tests.service.importing import hold
 from tests.service.lender import PDS, close, define, furnish
-from tests.service.market_data import stock_market
+from tests.service.market_data import stock_loads, stock_market
 
 
 def stock(bank):
@@ -31,6 +31,7 @@ def stock(bank):
         **_month_end(bank),
         "reruns": request_rerun(actor=bank.analyst, run=fresh(run)),
         **stock_market(bank),
+        **stock_loads(bank),
         "portfolios": bank.portfolio,
         "snapshots": run.snapshot,
         "imports": held,

@@ -207,6 +207,7 @@ class Book:
             *notes.on_sources(lines, self.rows),
             *notes.on_prices(lines, observed, market),
             *notes.seniority_first(self.frame, lines),
+            *notes.built_in_recovery(lines),
         ]
         self.sources = [notes.source_name(each) for each in lines["source"]]
         return lines["pd"].to_numpy(), lines["lgd"].to_numpy()

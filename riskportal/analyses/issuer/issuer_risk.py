@@ -70,6 +70,7 @@ def prepare(case: Case) -> Valued:
         *notes.on_sources(lines, positions["row"].to_numpy()),
         *notes.on_prices(lines, observed, market, parameters["stale_days"]),
         *notes.seniority_first(positions, lines),
+        *notes.built_in_recovery(lines),
         *on_defaults,
         *warnings,
         *zero_rates(lines["pd"].to_numpy(), lines["lgd"].to_numpy()),

@@ -50,21 +50,28 @@ def merged(lines: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_reference(lines: pd.DataFrame, reference: Reference, day: int) -> pd.DataFrame:
-    """Add the `lgd` used, `rating_pd`, and the `pd` and `source` that need no market price."""
+    """Add the `lgd` used, `rating_pd`, and the `pd` and `source` that need no market price.
+
+    `is_built_in_recovery` marks the lines whose LGD comes from no rate of the user's.
+    """
     lines = lines.assign(issuer=reference.names(lines["issuer"]))
     recoveries, profiles = reference.recoveries(day), reference.profiles(day)
     rating_pds = reference.rating_pds(day)
     groups = lines.groupby(["issuer", "seniority", "rating"], sort=False)
     recovery, rating_pd = np.empty((2, len(lines)))
+    built_in, is_built_in = reference.built_in_seniorities(day), np.zeros(len(lines), bool)
     for (issuer, seniority, rating), rows in _indices(groups).items():
         general = recoveries.get(("", seniority), np.nan)
         recovery[rows] = recoveries.get((issuer, seniority), general)
+        has_override = bool(issuer) and (issuer, seniority) in recoveries
+        is_built_in[rows] = seniority in built_in and not has_override
         rated = rating or profiles.get(issuer, Profile()).rating
         rating_pd[rows] = rating_pds.get(name_key(rated), np.nan)
     has_own = lines["pd"].notna()
     source = np.select([has_own, ~np.isnan(rating_pd)], [Source.FILE, Source.RATING], Source.NONE)
     return lines.assign(
         lgd=np.where(np.isnan(recovery), lines["lgd"], 1 - recovery),
+        is_built_in_recovery=is_built_in,
         rating_pd=rating_pd,
         pd=np.where(has_own, lines["pd"], rating_pd),
         source=source,

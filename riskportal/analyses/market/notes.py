@@ -11,6 +11,7 @@ from django_stubs_ext import StrOrPromise
 from engines.market import spread_pd
 from riskportal.analyses.core.layout import Figure, Labels
 from riskportal.analyses.market.curves import BP, LEAST_BOND_SPREAD
+from riskportal.analyses.market.recovery import built_in_used
 from riskportal.analyses.market.reference import date_of
 from riskportal.analyses.market.series import EXPIRY_DAYS, Source
 from riskportal.analyses.market.sources import Market
@@ -182,6 +183,10 @@ def risk_neutral() -> Problem:
         "Market-implied PDs are risk-neutral: they include a risk premium, and overstate real ones."
     )
     return problem("market_implied", text, field="pd")
+
+
+def built_in_recovery(lines: pd.DataFrame) -> list[Problem]:
+    return built_in_used(set(lines["seniority"][lines["is_built_in_recovery"]]))
 
 
 def seniority_first(positions: pd.DataFrame, lines: pd.DataFrame) -> list[Problem]:

@@ -152,6 +152,11 @@ class Reference:
         published = {("", seniority): rate for seniority, rate in PUBLISHED_RECOVERY.items()}
         return published | {(issuer, seniority): rate for issuer, seniority, rate in own}
 
+    def built_in_seniorities(self, day: int) -> set[str]:
+        """The seniorities with no general rate of the user's, which so take the published one."""
+        rows = self.in_force("recovery_rates", ["issuer", "seniority"], day)
+        return set(PUBLISHED_RECOVERY) - set(rows["seniority"][rows["issuer"] == ""])
+
     def rating_pds(self, day: int) -> dict[str, float]:
         rows = self.in_force("ratings", ["rating"], day)
         return dict(zip(map(name_key, rows["rating"]), rows["pd"], strict=True))

@@ -15,7 +15,7 @@ from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
 from riskportal.analyses.book.options import ASSET_CLASS, FROM_MARKET
 from riskportal.analyses.core.parameters import Choice, Number, Values
 from riskportal.analyses.core.result import Row
-from riskportal.analyses.market.recovery import PUBLISHED_RECOVERY
+from riskportal.analyses.market.recovery import PUBLISHED_RECOVERY, built_in_used
 from riskportal.analyses.tables.definition import Definition, DefinitionKind, DefinitionName
 from riskportal.analyses.tables.segmentation import SEGMENTATION, Segmentation
 from riskportal.analyses.tables.selecting import (
@@ -348,6 +348,11 @@ def _from_source(
         )
     rows = frame["row"].to_numpy()[wanted & doubtful]
     notes = [problem(f"lgd_{source}", text, field="lgd", rows=rows)] if rows.size else []
+    if source == "seniority":
+        lacking = () if "recoveries" in definition.basis else PUBLISHED_RECOVERY
+        notes += built_in_used(
+            set(seniority[wanted]) & {*definition.basis.get("built_in", lacking)}
+        )
     return np.where(wanted, found, lgds), notes
 
 

@@ -1,7 +1,7 @@
 """The forms of market data. They turn typing into records, which the reader then checks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from decimal import Decimal
@@ -10,6 +10,7 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.accounts.actors import Actor
 from riskportal.analyses.core.parameters import Number
 from riskportal.analyses.core.parsing import doubt_about
 from riskportal.common import formats
@@ -18,9 +19,13 @@ from riskportal.intake import ReadOptions
 from riskportal.intake.cleaning.tenors import split_tenor
 from riskportal.intake.option_terms import without_options
 from riskportal.market.directory import split_aliases
+from riskportal.market.listing import issuer_named
 from riskportal.market.models import Issuer, Row
 from riskportal.market.tables import PROFILES, QUOTES, SINCE, TENOR, MarketField, Table
-from riskportal.web.forms.base import Form, optional_choice
+from riskportal.market.writing import LONGEST_REASON
+from riskportal.web.forms.base import Form, ProblemError, optional_choice
+from riskportal.web.forms.editing import EditingForm, comparable
+from riskportal.web.forms.market_doubts import Doubts
 from riskportal.web.forms.reading import ReadingForm
 from riskportal.web.forms.values import read_typed
 
@@ -97,7 +102,9 @@ def of_typed_row(found: Problem) -> Problem:
     return replace(without_options(found), names_rows=False)
 
 
-class RowForm(Form):
+class RowForm(EditingForm):
+    doubts: Doubts | None = None
+
     def __init__(self, table: Table, data: Any, row: Row | None = None, **options: Any) -> None:
         super().__init__(data, **options)
         self.table = table
@@ -110,9 +117,18 @@ class RowForm(Form):
         if self.table is QUOTES and not any(self.data.get(each.name) for each in QUOTES.values):
             self.add_error("spread_bp", _("Give a spread or a yield."))
 
-    def record(self, *, only_changed: bool = False) -> dict[str, Any]:
-        """The row as typed. With `only_changed`, untouched fields keep their stored digits."""
-        names = self.changed_data if only_changed else list(self.fields)
+    def corrections_to(self, row: Row) -> dict[str, Any]:
+        """What was typed, over what others have changed since. The rest keeps its stored digits."""
+        stored, typed = self.table.record(row), self.record(self.changed_data)
+        for each in self.table.columns:
+            if each.kind == "percent" and typed.get(each.name) is not None:
+                typed[each.name] = float(Decimal(repr(typed[each.name])).scaleb(-2))
+        merged = self.merged(stored, row, mine={**self.initial, **typed})
+        return self.record([n for n in stored if comparable(merged[n]) != comparable(stored[n])])
+
+    def record(self, names: Iterable[str] | None = None) -> dict[str, Any]:
+        """The row as typed, or those of its fields."""
+        names = list(self.fields) if names is None else names
         record = {name: self.cleaned_data[name] for name in names}
         if record.get("date"):
             record["date"] = record["date"].isoformat()
@@ -148,6 +164,20 @@ class IssuerForm(RowForm):
             names = {"name": issuer.name, "aliases": "\n".join(issuer.aliases)}
             self.initial = {**self.initial, **names, "date": None}
 
+    def starting_values(self) -> dict[str, Any]:
+        aliases = self.initial.get("aliases", "").splitlines()
+        return {**super().starting_values(), "aliases": aliases}
+
+    def in_words(self, name: str, value: Any) -> Any:
+        return ", ".join(value) if name == "aliases" else super().in_words(name, value)
+
+    def record_for(self, issuer: Issuer) -> dict[str, Any]:
+        """What was typed, over what others have changed since."""
+        profile = PROFILES.record(issuer.profile) if issuer.profile else {}
+        stored = {each.name: profile.get(each.name) for each in PROFILES.values}
+        stored |= {"name": issuer.name, "aliases": issuer.aliases}
+        return self.merged(stored, issuer, mine=self.record())
+
     def clean_aliases(self) -> list[str]:
         lines = self.cleaned_data["aliases"].splitlines()
         return [alias for line in lines for alias in split_aliases(line)]
@@ -171,7 +201,13 @@ class FilterForm(Form):
         return float(read_typed(tenor)) if isinstance(tenor, str) else tenor  # in years only
 
 
-class MarketUploadForm(ReadingForm):
+class MarketOptionsForm(ReadingForm):
+    def __init__(self, table: Table, options: ReadOptions, *args: Any) -> None:
+        self.kind = table.kind
+        super().__init__(options, *args)
+
+
+class MarketUploadForm(MarketOptionsForm):
     file = forms.FileField(
         label=_("File"),
         help_text=_("CSV or Excel, as you saved it."),
@@ -179,6 +215,26 @@ class MarketUploadForm(ReadingForm):
         max_length=255,
     )
 
-    def __init__(self, table: Table, *args: Any) -> None:
-        self.kind = table.kind
-        super().__init__(*args)
+
+class ReasonForm(Form):
+    reason = forms.CharField(
+        label=_("Reason"), max_length=LONGEST_REASON, widget=forms.Textarea({"rows": 2})
+    )
+
+
+class MergeForm(Form):
+    into = forms.CharField(
+        label=_("The issuer that stays"),
+        help_text=_("A name or an alias."),
+        widget=forms.TextInput({"list": "issuers", "autocomplete": "off"}),
+    )
+
+    def __init__(self, actor: Actor, data: Any) -> None:
+        super().__init__(data)
+        self.actor = actor
+
+    def clean_into(self) -> Issuer:
+        try:
+            return issuer_named(self.actor.institution, self.cleaned_data["into"], "into")
+        except Refusal as refusal:
+            raise ProblemError(refusal.problems[0]) from None

@@ -1,15 +1,12 @@
 """The form of the options that say how to read an uploaded file."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.common.problems import Problem, Refusal
+from riskportal.common.problems import Problem
 from riskportal.intake import ReadOptions, TableKind
 from riskportal.intake.layout.wide_columns import CONFIRM, LEAVE_OUT, WHOLE_COLUMN
 from riskportal.intake.option_terms import (
@@ -18,7 +15,6 @@ from riskportal.intake.option_terms import (
     EXCLUDE,
     HEADER,
     SHEET,
-    SKIP_BAD_ROWS,
     VALUES,
     without_options,
 )
@@ -26,7 +22,7 @@ from riskportal.intake.words import key
 from riskportal.portfolios.mapping import DATE_ORDERS, DECIMALS
 from riskportal.web.forms.base import Form, optional_choice
 from riskportal.web.forms.questions import NOT_READ, Question, ask
-from riskportal.web.forms.values import for_any_separator, label_with_unit, value_field
+from riskportal.web.forms.values import as_typed, for_any_separator, label_with_unit, value_field
 
 AUTOMATIC = _("Automatic")
 UNITS = {
@@ -41,6 +37,9 @@ class Lines(forms.CharField):
         super().__init__(required=False, widget=forms.Textarea({"rows": 2}), **options)
         self.pattern = pattern
 
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return (initial or "").split() != (data or "").split()
+
     def clean(self, value: Any) -> list[list[str]]:
         lines = filter(None, map(str.strip, super().clean(value).splitlines()))
         found = [re.fullmatch(self.pattern, line[:1000]) for line in lines]
@@ -52,11 +51,6 @@ class Lines(forms.CharField):
 class ReadingForm(Form):
     kind: TableKind
 
-    skip_bad_rows = forms.BooleanField(
-        label=SKIP_BAD_ROWS.label,
-        help_text=_("They are counted and listed afterwards. Otherwise they stop the upload."),
-        required=False,
-    )
     decimal = optional_choice(DECIMAL.label, AUTOMATIC, DECIMALS)
     date_order = optional_choice(DATE_ORDER.label, AUTOMATIC, DATE_ORDERS)
     sheet = forms.CharField(label=SHEET.label, required=False)
@@ -80,8 +74,9 @@ class ReadingForm(Form):
         ),
     )
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
+    def __init__(self, options: ReadOptions, *args: Any) -> None:
+        super().__init__(*args)
+        self.options, self.initial = options, self._as_typed(options)
         self.questions: list[Question] = []
         if self.kind.wide:
             help_text = _("Of a file with a column for each issuer or tenor. One header a line.")
@@ -90,9 +85,43 @@ class ReadingForm(Form):
         for each in self.kind.fields:
             self.fields[f"map_{each.name}"] = forms.CharField(label=each.label, required=False)
             label = label_with_unit(each, each.label)
-            self.fields[f"constant_{each.name}"] = value_field(each, label)[0]
+            name, stated = f"constant_{each.name}", options.constant.get(each.name)
+            unit = options.unit.get(each.name)
+            self.fields[name], self.initial[name] = value_field(each, label, stated, unit)
             if each.cleaning.takes_unit:
                 self.fields[f"unit_{each.name}"] = optional_choice(each.label, AUTOMATIC, UNITS)
+
+    def _as_typed(self, options: ReadOptions) -> dict[str, Any]:
+        fields = {each.name: each for each in self.kind.fields}
+        whole = [name for name, texts in options.exclude.items() if list(texts) == [WHOLE_COLUMN]]
+        whole = whole if self.kind.wide else []
+        excluded = (
+            f"{name} = {text}"
+            for name, texts in options.exclude.items()
+            for text in texts
+            if name not in whole
+        )
+        meanings = (
+            f"{fields[name].label}: {text} = {as_typed(fields[name], value) or value}"
+            for name, texts in options.values.items()
+            for text, value in texts.items()
+            if name in fields
+        )
+        lines = {
+            "exclude": excluded,
+            "values": meanings,
+            "wide_out": whole,
+            "wide_in": options.keep,
+        }
+        return {
+            **{
+                name: getattr(options, name)
+                for name in ("decimal", "date_order", "sheet", "header")
+            },
+            **{name: "\n".join(each) for name, each in lines.items()},
+            **{f"map_{name}": column or NOT_READ for name, column in options.map.items()},
+            **{f"unit_{name}": unit for name, unit in options.unit.items()},
+        }
 
     def clean_values(self) -> dict[str, dict[str, str]]:
         fields = {
@@ -108,27 +137,17 @@ class ReadingForm(Form):
             values.setdefault(field.name, {})[text] = value
         return values
 
-    @contextmanager
-    def asking(self) -> Iterator[None]:
-        """Turn each refusal that a field of this form would settle into a question beside it."""
-        try:
-            yield
-        except Refusal as refusal:
-            # A market file's missing field is as often a constant as a column.
-            missing = [each for each in refusal.problems if each.code == "missing_column"]
-            rest = [each for each in refusal.problems if each not in missing]
-            self.questions, others = ask(self, self.kind, rest)
-            if missing or others:
-                raise Refusal(*missing, *map(self._beside_its_field, others)) from None
+    def ask_about(self, problems: list[Problem]) -> list[Problem]:
+        """Turn the problems that a field would settle into questions, and return the others."""
+        # A market file's missing field is as often a constant as a column.
+        missing = [each for each in problems if each.code == "missing_column"]
+        self.questions, others = ask(self, self.kind, [e for e in problems if e not in missing])
+        return [*missing, *map(self._without_wrong_option, others)]
 
-    def _beside_its_field(self, found: Problem) -> Problem:
-        """Point a problem about a wide file's columns at the field where they are written."""
-        if found.code == "computed_column":
-            return replace(found, field="wide_out")
-        name = {"exclude": "wide_out", "keep": "wide_in"}.get(found.field or "", "")
-        if found.code == "unknown_column" and self.cleaned_data.get(name):
-            return replace(without_options(found), field=name)
-        return found
+    def _without_wrong_option(self, found: Problem) -> Problem:
+        """A wide file's columns have fields of their own here, unlike in the API."""
+        is_wide = found.field in ("exclude", "keep") and self.kind.wide
+        return without_options(found) if is_wide and found.code == "unknown_column" else found
 
     def _unasked(self, *prefixes: str) -> list[forms.BoundField]:
         asked = [each.field.name for each in self.questions]
@@ -180,7 +199,7 @@ class ReadingForm(Form):
             # Typed rates carry their own sign.
             unit={name: unit for name, unit in stated("unit_").items() if name not in values},
             constant=constant,
-            skip_bad_rows=self.cleaned_data["skip_bad_rows"],
+            skip_bad_rows=self.options.skip_bad_rows,
             decimal=self.cleaned_data["decimal"] or None,
             date_order=self.cleaned_data["date_order"] or None,
             sheet=self.cleaned_data["sheet"] or None,

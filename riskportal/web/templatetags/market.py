@@ -1,16 +1,16 @@
 """Template tags that link to tables of market data and print their cells."""
 
-from decimal import Decimal
+from collections.abc import Mapping
 from typing import Any
 
 from django import template
 from django.urls import reverse
 from django.utils.html import format_html
-from django.utils.translation import gettext as _
 
 from riskportal.common import formats
 from riskportal.market.models import Row
-from riskportal.market.tables import RECOVERY_RATES, TABLES, TENOR, MarketField, Table, table_of
+from riskportal.market.records import Record, in_words
+from riskportal.market.tables import TABLES, MarketField, Table, table_of
 
 register = template.Library()
 
@@ -27,26 +27,20 @@ def table_named(name: str) -> Table:
 
 @register.filter
 def cell(row: Row | None, column: MarketField) -> Any:
-    value = getattr(row, column.name, None)
-    if row is None or value in (None, ""):
-        if row and column.kind == "date":
-            return _("Always")
-        is_general = row and column.kind == "issuer" and table_of(row) is RECOVERY_RATES
-        return _("All issuers") if is_general else formats.UNKNOWN
-    assert value is not None
-    if column.kind == "issuer":
+    if row is None:
+        return formats.UNKNOWN
+    value = getattr(row, column.name)
+    if value and column.kind == "issuer":
         return format_html('<a href="{}">{}</a>', reverse("issuer", args=[value.pk]), value)
-    if column.kind == "date":
-        return formats.date(value)
-    if column is TENOR:
-        return formats.short(round(value, 4))
-    if column.is_number:
-        is_percent = column.kind == "percent"
-        return _in_full(value, 2 if is_percent else 0) + ("%" if is_percent else "")
-    return column.choices.get(value, value)
+    return in_words(table_of(row), column, value)
 
 
-def _in_full(value: float, shift: int) -> str:
-    """Write a number with all its decimals, so that a correction never looks like the old value."""
-    exact = Decimal(f"{value:.15g}").scaleb(shift).normalize()
-    return formats.number(float(exact), min(max(2, -int(exact.as_tuple().exponent)), 10))
+@register.simple_tag
+def recorded(table: Table, record: Record | None, column: MarketField) -> str:
+    """A cell of a row that is not stored."""
+    return in_words(table, column, record[column.name]) if record else formats.UNKNOWN
+
+
+@register.filter
+def of_column(by_name: Mapping[str, str], column: MarketField) -> str:
+    return by_name.get(column.name, "")

@@ -1,28 +1,30 @@
 """The pages that every table of market data shares, and those of issuers."""
 
 import uuid
+from dataclasses import replace
 
 from django.contrib import messages
 from django.db.models import Count, Max, QuerySet
 from django.http import HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
-from django_htmx.http import HttpResponseClientRedirect
 
+from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
-from riskportal.market import listing, services
-from riskportal.market.models import Change, Issuer
+from riskportal.common.problems import Conflict
+from riskportal.market import fallbacks, listing, services
+from riskportal.market.loading import Load
+from riskportal.market.merging import QUESTIONS
+from riskportal.market.models import Change, Issuer, Row, Upload
+from riskportal.market.resembling import SIMILAR
 from riskportal.market.tables import PROFILES, QUOTES, RECOVERY_RATES, TABLES, Table
-from riskportal.web.forms.market import (
-    FilterForm,
-    IssuerForm,
-    MarketUploadForm,
-    RowForm,
-    of_typed_row,
-)
+from riskportal.web.forms.market import FilterForm, IssuerForm, ReasonForm, RowForm, of_typed_row
+from riskportal.web.forms.market_doubts import Doubts
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.previews import example_file
 from riskportal.web.views.shared import done, own_or_404, page_of, posted, tell
+
+_LATEST = 8
 
 
 def overview(request: PortalRequest) -> HttpResponse:
@@ -34,20 +36,22 @@ def overview(request: PortalRequest) -> HttpResponse:
     context = {
         "tables": tables,
         "issuer_count": request.actor.own(Issuer).count(),
-        "page": page_of(request, request.actor.own(Change)),
+        "changes": listing.with_links(request.actor.own(Change))[:_LATEST],
+        "waiting": request.actor.own(Upload).filter(ended="").select_related("job"),
     }
     return render(request, "portal/market/overview.html", context)
 
 
 def index(request: PortalRequest, table: Table) -> HttpResponse:
     form = FilterForm(table, request.GET)
-    rows = table.listed().none()
+    rows, is_recoveries = table.listed().none(), table is RECOVERY_RATES
     if form.is_valid():
         rows = listing.rows_matching(table, request.actor.institution, form.cleaned_data)
     context = {
         "table": table,
         "form": form,
         "page": page_of(request, rows),
+        "notes": fallbacks.built_in_now(request.actor.institution) if is_recoveries else [],
         "has_rows": request.actor.own(table.model).exists(),
         "issuer_names": issuer_names(request),
     }
@@ -60,50 +64,66 @@ def edit(request: PortalRequest, table: Table, pk: uuid.UUID | None = None) -> H
     actor.require(Role.ANALYST)
     form = RowForm(table, posted(request), row, initial={"issuer": request.GET.get("issuer")})
     if form.is_valid():
-        record = form.record(only_changed=bool(row))
-        options = form.read_options(record)
-        with form.showing_refusals():
-            if row:
-                change = services.correct_row(actor=actor, row=row, changes=record, options=options)
-            else:
-                change = services.load_table(
-                    actor=actor, name=table.name, source=[record], options=options
-                )
-            _tell_of_row(request, change)
-            return redirect(f"list-{table.route}")
+        with form.showing_refusals(), locked(actor):
+            change = _correct(request, form, row) if row else _add(request, form)
+            if change:
+                _tell_of_row(request, change)
+                return redirect(f"list-{table.route}")
     context = {"table": table, "form": form, "row": row, "issuer_names": issuer_names(request)}
     return render(request, "portal/market/row_form.html", context)
+
+
+def _add(request: PortalRequest, form: RowForm) -> Change | None:
+    actor, record = request.actor, form.record()
+    options = form.read_options(record)
+    load = services.prepare_load(
+        actor=actor, name=form.table.name, source=[record], options=options
+    )
+    answered = _answered(request, form, load)
+    return services.save_load(actor=actor, load=answered) if answered else None
+
+
+def _correct(request: PortalRequest, form: RowForm, opened: Row) -> Change | None:
+    row = services.successor_of(actor=request.actor, row=opened)
+    record = form.corrections_to(row)
+    options = form.read_options(record)
+    load = services.prepare_correction(row=row, changes=record, options=options)
+    if (answered := _answered(request, form, load, row)) is None:
+        return None
+    return services.correct_row(
+        actor=request.actor, row=row, changes=record, options=options, same_as=answered.same_as
+    )
+
+
+def _answered(
+    request: PortalRequest, form: RowForm, load: Load, replacing: Row | None = None
+) -> Load | None:
+    """The load with the form's answers, or None while the form has a question to ask."""
+    found = services.try_load(actor=request.actor, load=load, replacing=replacing)
+    form.doubts = doubts = Doubts(request.POST, found.directory.lookalikes)
+    load = replace(load, same_as=doubts.same_as)
+    if any(load.same_as.values()):
+        found = services.try_load(actor=request.actor, load=load, replacing=replacing)
+    asked = (each for each in found.change.warnings if each.code in set(QUESTIONS) - {SIMILAR})
+    doubts.problems = [of_typed_row(each) for each in asked]
+    return load if doubts.are_settled else None
 
 
 def withdraw(request: PortalRequest, table: Table, pk: uuid.UUID) -> HttpResponse:
     row = own_or_404(request, table.model, pk)
     request.actor.require(Role.ANALYST)
-    if request.method != "POST":
-        return render(request, "portal/market/withdraw.html", {"table": table, "row": row})
-    services.withdraw_row(actor=request.actor, row=row)
-    return done(
-        request, _("The row was withdrawn. It stays in the history."), f"list-{table.route}"
-    )
-
-
-def upload(request: PortalRequest, table: Table) -> HttpResponse:
-    request.actor.require(Role.ANALYST)
-    form = MarketUploadForm(table, posted(request), request.FILES or None)
+    if row.superseded and row.superseded.is_load and row.superseded.withdrawn:
+        messages.info(request, _("This row was already withdrawn."))
+        return redirect(f"list-{table.route}")
+    form = ReasonForm(posted(request))
     if form.is_valid():
-        with form.showing_refusals(), form.asking():
-            change = services.load_table(
-                actor=request.actor,
-                name=table.name,
-                source=form.cleaned_data["file"],
-                options=form.read_options(),
-            )
-            messages.success(request, change.summary)
-            tell(request, (*change.exclusions, *change.warnings))
-            onward = redirect("issuers" if table is PROFILES else f"list-{table.route}")
-            return HttpResponseClientRedirect(onward["Location"]) if request.htmx else onward
-    # With htmx only the options are replaced, so the chosen file stays chosen.
-    page = "portal/market/upload_options.html" if request.htmx else "portal/market/upload.html"
-    return render(request, page, {"form": form, "table": table})
+        with form.showing_refusals():
+            change = services.withdraw_row(actor=request.actor, row=row, **form.cleaned_data)
+            tell(request, change.warnings)
+            text = _("The row was withdrawn. It stays in the history.")
+            return done(request, text, f"list-{table.route}")
+    context = {"table": table, "row": row, "form": form, "notes": fallbacks.after_withdrawing(row)}
+    return render(request, "portal/market/withdraw.html", context)
 
 
 def example(request: PortalRequest, table: Table) -> HttpResponse:
@@ -121,7 +141,7 @@ def _tell_of_row(request: PortalRequest, change: Change) -> None:
         messages.success(request, _("The row was added."))
     else:
         messages.info(request, _("Nothing changed: these values were already stored."))
-    tell(request, map(of_typed_row, change.warnings))
+    tell(request, (of_typed_row(each) for each in change.warnings if each.code not in QUESTIONS))
 
 
 def issuer_list(request: PortalRequest) -> HttpResponse:
@@ -132,8 +152,18 @@ def issuer_list(request: PortalRequest) -> HttpResponse:
     return render(request, "portal/market/issuers.html", context)
 
 
+def issuer_or_404(request: PortalRequest, pk: uuid.UUID) -> Issuer:
+    """Also a merged or removed issuer, to which the history and older pages still link."""
+    return get_object_or_404(Issuer.everyone, institution=request.actor.institution, pk=pk)
+
+
 def issuer_detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    issuer = own_or_404(request, Issuer, pk)
+    issuer = issuer_or_404(request, pk)
+    try:
+        issuer.require_standing()
+    except Conflict as gone:
+        messages.info(request, str(gone))
+        return redirect("issuers") if issuer.removed_at else redirect("issuer", issuer.survivor.pk)
     context = {
         "issuer": issuer,
         "profiles": PROFILES,
@@ -147,12 +177,34 @@ def issuer_detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 
 def edit_issuer(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
-    issuer = own_or_404(request, Issuer, pk) if pk else None
+    issuer = issuer_or_404(request, pk) if pk else None
     request.actor.require(Role.ANALYST)
     form = IssuerForm(posted(request), issuer)
     if form.is_valid():
-        with form.showing_refusals():
-            saved = services.save_issuer(actor=request.actor, issuer=issuer, **form.record())
-            return done(request, _("The issuer was saved."), "issuer", saved.pk)
+        with form.showing_refusals(), locked(request.actor, *filter(None, [issuer])):
+            saved = _change_issuer(request, form, issuer) if issuer else _add_issuer(request, form)
+            if saved:
+                return done(request, _("The issuer was saved."), "issuer", saved.pk)
     context = {"form": form, "issuer": issuer, "issuer_names": issuer_names(request)}
     return render(request, "portal/market/issuer_form.html", context)
+
+
+def _change_issuer(request: PortalRequest, form: IssuerForm, issuer: Issuer) -> Issuer:
+    issuer.require_standing()
+    return services.save_issuer(actor=request.actor, issuer=issuer, **form.record_for(issuer))
+
+
+def _add_issuer(request: PortalRequest, form: IssuerForm) -> Issuer | None:
+    actor, record = request.actor, form.record()
+    name = record.pop("name")
+    like = listing.lookalikes_of(Issuer(institution=actor.institution, name=name))
+    is_taken = listing.issuers_named(actor.institution, name).exists()
+    form.doubts = Doubts(request.POST, {name: like} if like and not is_taken else {})
+    if not form.doubts.are_settled:
+        return None
+    if not (meant := form.doubts.same_as.get(name)):
+        return services.save_issuer(actor=actor, name=name, **record)
+    known = listing.issuer_named(actor.institution, meant, "name")
+    aliases = [*known.aliases, name, *record.pop("aliases")]
+    typed = {key: value for key, value in record.items() if value not in (None, "")}
+    return services.save_issuer(actor=actor, issuer=known, aliases=aliases, **typed)

@@ -14,6 +14,7 @@ from django.urls import reverse
 from riskportal.accounts.models import Membership, Role
 from riskportal.accounts.services import grant_role
 from riskportal.analyses import KINDS
+from riskportal.market.services import successor_of
 from riskportal.market.tables import TABLES
 from riskportal.outbox.models import Mail
 from riskportal.portfolios.services import save_portfolio
@@ -27,12 +28,25 @@ from tests.service.bank import PASSWORD, Bank, fresh, work_off
 from tests.service.forms.kinds import Destroys, Edits, OnlyShows, Writes
 from tests.service.forms.pages import form_in, forms_in, open_form, strict_browser
 from tests.service.lender import HEAD
-from tests.service.market_data import ROWS
+from tests.service.market_data import ROWS, answered
 from tests.service.test_signing_in import code_of
 
 CASES = []
 NEW_PASSWORD = dict.fromkeys(["new_password1", "new_password2"], "another long password")
 UNAMBIGUOUS = {"rates": {"rate": "-0.45%"}, "exchange_rates": {"rate": 3.47}}
+# By table of market data: a field, and two people's values for it.
+CORRECTIONS = {
+    "issuers": ("rating", "B", "CCC"),
+    "quotes": ("spread_bp", "75", "80"),
+    "firms": ("debt", "130", "140"),
+    "rates": ("rate", "-0.5", "-0.6"),
+    "recovery_rates": ("recovery", "10", "12"),
+    "ratings": ("pd", "0.5", "0.6"),
+    **dict.fromkeys(("correlations", "sector_correlations"), ("correlation", "20", "30")),
+    "exchange_rates": ("rate", "3.5", "3.6"),
+    "history": ("exposure", "800000", "900000"),
+    "segment_models": ("spearman", "0.1", "0.2"),
+}
 ADMINISTRATORS = ("administrator", "administrator")
 
 
@@ -292,7 +306,8 @@ def alerts(s):
 @case
 def market(s):
     yield Writes(s.open(s.url("new-issuer")).filled(name="Zeta"), "Issuer")
-    yield Writes(s.open(s.url("edit-issuer", "issuers")).filled(rating="B"), "Change")
+    opener = partial(s.open, s.url("edit-issuer", "issuers"))
+    yield Edits(opener, "Change", {"rating": "B"}, {"country": "PE"}, {"rating": "CCC"})
     for table in TABLES.values():
         route, model = table.route, table.model.__name__
         correction = s.open(s.url(f"correct-{route}", route))
@@ -301,8 +316,32 @@ def market(s):
         new.values |= {f"{name}-confirmed": value for name, value in typed.items()}
         yield Writes(new, model)
         yield Writes(correction.filled(date="2020-03-05"), model)
-        withdraw = s.open(s.url(f"withdraw-{route}", route))
+        name, first, clash = CORRECTIONS[table.name]
+        opener = partial(_correction_of_the_latest, s, table)
+        yield Edits(opener, model, {name: first}, {"date": "2020-03-04"}, {name: clash})
+        withdraw = s.open(s.url(f"withdraw-{route}", route)).filled(reason="A test")
         yield Destroys(withdraw, model, "history", has_own_page=True)
         row = ROWS[table.name] | {"date": "2020-03-05"} | UNAMBIGUOUS.get(table.name, {})
         file = f"{','.join(row)}\n{','.join(map(str, row.values()))}\n".encode()
-        yield Writes(s.open(s.url(f"upload-{route}")).filled(file=("rows.csv", file)), model)
+        yield Writes(s.open(s.url(f"upload-{route}")).filled(file=("rows.csv", file)), "Upload")
+
+
+def _correction_of_the_latest(s, table, role):
+    latest = successor_of(actor=s.bank.analyst, row=s.rows[table.route])
+    form = s.open(s.url(f"correct-{table.route}", latest), role)
+    name, *typed = CORRECTIONS[table.name]
+    form.values[f"{name}-confirmed"] = [typed[role == "analyst"]]  # for a rate under 1%
+    return form
+
+
+@case
+def market_loads(s):
+    page = s.url("market-upload", "uploads")
+    shown = s.browser().get(page)
+    yield Writes(form_in(shown).filled(decimal=".", action="apply"), "Upload")
+    yield Writes(answered(shown).filled(action="skip"), "Quote")
+    yield Destroys(s.open(page, to=s.url("cancel-upload", "uploads")), "Upload", "are deleted")
+    withdraw = s.open(s.url("withdraw-load", "loads")).filled(reason="A test")
+    yield Destroys(withdraw, "Quote", "as if this load had never", has_own_page=True)
+    merge = s.open(s.url("merge-issuer", "issuers") + "?into=Peru")
+    yield Destroys(merge, "Issuer", "cannot be undone", has_own_page=True)

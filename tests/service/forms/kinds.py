@@ -88,7 +88,7 @@ class Destroys(Writes):
     def check(self):
         if self.has_own_page:
             before, asking = stored(), self.form.browser.get(self.form.page)
-            assert self.form.address == self.form.page
+            assert self.form.address == self.form.page.partition("?")[0]
         else:
             before, asking = stored(), self.form.send()
             self.form = marked(asking, "data-confirmation")

@@ -22,7 +22,7 @@ KIND_BY_NAME = {
     Destroys: re.compile("withdraw|delete|erase|cancel|stop|revoke|forget|merge|discard"),
     Edits: re.compile("edit|correct"),
 }
-NOT_YET = re.compile("-(setting|issuer)$|-(sets|tables|counts)$|^correct-")
+NOT_YET = re.compile("-setting$|-(sets|tables|counts)$")
 PASSED_ON = {"portal/confirm.html", "portal/parts/unsent.html"}  # they resend another form
 
 

@@ -68,13 +68,13 @@ def test_a_load_counts_its_rows_and_keeps_what_it_corrected(bank):
     load(bank, "quotes", [quote(), quote(tenor=1)])
     before = traces()
     file = "issuer,date,tenor,spread_bp\nperu,2020-03-06,5,71\n"
-    file += "PERÚ,2020-03-06,1,70\nPeru,2020-03-09,5,9\n"
+    file += "PERÚ,2020-03-06,1,70\nPeru,2020-03-09,5,90\n"
     change = load(bank, "quotes", upload(file))
     assert counts(change) == (1, 1, 1)
     assert [(each.code, each.rows) for each in change.warnings] == [("rows_corrected", (2,))]
     assert (str(change.first_date), str(change.last_date)) == ("2020-03-06", "2020-03-09")
     assert traces() == tuple(each + 1 for each in before)
-    assert read(bank, "quotes")["spread_bp"].tolist() == [70, 71, 9]
+    assert read(bank, "quotes")["spread_bp"].tolist() == [70, 71, 90]
     old = Quote.objects.get(superseded=change)
     assert (old.spread_bp, old.superseded.created_by) == (70, bank.analyst.email)
     logged = AuditEvent.objects.first().after

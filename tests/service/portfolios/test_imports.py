@@ -23,7 +23,9 @@ from riskportal.workflows.daily import do_what_is_due
 from tests.data import MICROFINANCE
 from tests.pdfs import pages_of
 from tests.service.bank import codes, fresh, upload, work_off
+from tests.service.forms.pages import form_in
 from tests.service.importing import Preview, hold
+from tests.service.market_data import confirmed
 
 IMPORTS = "/api/v1/imports/"
 ONE_BAD = "id,exposure,pd,lgd,Agencia\nA,100,0.01,0.5,Sur\nB,37,x,0.5,Sur\nC,200,0.02,0.5,Norte\n"
@@ -299,7 +301,7 @@ def test_random_and_truncated_bytes_get_an_answer_at_every_door(bank, api):
         assert preview.press("map").page.status_code == 200
         assert send(api, bank, content, "/api/v1/snapshots/").status_code in (201, 400)
         market = preview.browser.post("/market/curves/upload/", {"file": upload(content)})
-        assert market.status_code == 200
+        assert preview.browser.get(market.url).context["held"].status == "held"
 
 
 @pytest.mark.parametrize("option", ["values", "exclude", "keep", "ledger_balance", "mapping"])
@@ -313,14 +315,12 @@ def test_a_misshapen_option_is_refused(bank, api, option, wrong):
     assert response.status_code == 400
 
 
-def test_a_market_upload_asks_beside_the_option_and_keeps_the_file_input(bank):
-    def post(**answers):
-        file = upload("issuer,date,tenor,spread\nPeru,2020-03-06,5,70\nOld,2020-03-06,5,90\n")
-        form = {"file": file, "exclude": "issuer = Old", **answers}
-        return bank.browser().post("/market/curves/upload/", form, headers={"HX-Request": "true"})
-
-    page = post().text
-    assert (page.count('name="unit_spread_bp"'), 'id="ask-unit_spread_bp"' in page) == (1, True)
-    assert 'type="file"' not in page
-    assert post(unit_spread_bp="bp")["HX-Redirect"] == "/market/curves/"
+def test_a_market_upload_asks_beside_the_option(bank):
+    file = upload("issuer,date,tenor,spread\nPeru,2020-03-06,5,70\nOld,2020-03-06,5,90\n")
+    browser, form = bank.browser(), {"file": file, "exclude": "issuer = Old"}
+    sent = browser.post("/market/curves/upload/", form, headers={"HX-Request": "true"})
+    page = browser.get(sent["HX-Redirect"])
+    asked = page.text.count('name="unit_spread_bp"'), 'id="ask-unit_spread_bp"' in page.text
+    assert asked == (1, True)
+    confirmed(form_in(page).filled(unit_spread_bp="bp").send())
     assert bank.api().get("/api/v1/curves/").json()["count"] == 1

@@ -13,7 +13,8 @@ from riskportal.intake.formats.exports import template, write_xlsx
 from riskportal.market.models import Change, FirmValue, Quote
 from riskportal.market.tables import TABLES
 from tests.service.bank import upload
-from tests.service.market_data import load, quote, read, stock_market
+from tests.service.forms.pages import form_in
+from tests.service.market_data import confirmed, load, quote, read, stock_market
 
 SPANISH = {"Accept-Language": "es"}
 
@@ -67,7 +68,8 @@ def test_a_corrected_or_withdrawn_row_shows_only_in_the_history(bank):
     withdraw = f"/market/curves/{page.context['page'][0].pk}/withdraw/"
     browser.get(withdraw)
     assert len(read(bank, "quotes")) == 1
-    assert "No row matches" in browser.post(withdraw, follow=True).text
+    assert browser.post(withdraw).context["form"].errors.keys() == {"reason"}
+    assert "No row matches" in browser.post(withdraw, {"reason": "A test"}, follow=True).text
     history = browser.get("/market/curves/?history=on&issuer=peru&tenor=5").text
     assert all(each in history for each in ("70.125", "Corrected", "71.50", "Withdrawn"))
 
@@ -86,8 +88,8 @@ def test_every_example_file_is_translated_and_reads_as_its_rows(bank, language):
         pd.testing.assert_frame_equal(read_file(example, kind).frame, with_keys.frame)
         if url in kinds:
             page = url.replace("example.xlsx", "upload/")
-            response = browser.post(page, {"file": upload(example)})
-            assert response.status_code == 302, response.context["form"].errors
+            shown = browser.post(page, {"file": upload(example)}, follow=True)
+            assert "/market/loads/" in confirmed(shown).redirect_chain[-1][0], url
 
 
 @pytest.mark.parametrize(
@@ -134,20 +136,22 @@ def test_a_correlation_is_typed_in_percent_and_its_error_names_only_the_label(ba
 )
 def test_an_uploads_options_take_percent_and_labels(bank, option):
     form = {"file": upload("rating,Nota\nB,x\n"), **option}
-    bank.browser().post("/market/rating-pds/upload/", form, headers=SPANISH)
+    shown = bank.browser().post("/market/rating-pds/upload/", form, headers=SPANISH, follow=True)
+    confirmed(shown, **SPANISH)
     assert read(bank, "ratings")["pd"].tolist() == [0.005]
 
 
 def test_routine_notes_are_not_listed_as_warnings(bank):
     browser = bank.browser()
-    browser.post("/market/rating-pds/upload/", {"file": upload("rating,pd\nB,5%\n")}, follow=True)
+    form = {"file": upload("rating,pd\nB,5%\n")}
+    confirmed(browser.post("/market/rating-pds/upload/", form, follow=True))
     text = browser.get("/market/").text
     assert ("was read as percentages" in text, "Warnings" in text) == (True, False)
 
 
 def test_an_upload_says_what_it_did(bank):
     form = {"file": upload("date,tenor,spread_bp\n2020-03-06,5,70\n"), "constant_issuer": "Peru"}
-    text = bank.browser().post("/market/curves/upload/", form, follow=True).text
+    text = confirmed(bank.browser().post("/market/curves/upload/", form, follow=True)).text
     assert "New rows: 1. Corrected: 0." in text
     assert "New issuers were created: Peru." in text
 
@@ -155,15 +159,13 @@ def test_an_upload_says_what_it_did(bank):
 def test_a_computed_column_is_asked_about_and_left_out(bank):
     text = "Date,1Y,5Y,10Y,10Y_5Y\n2020-01-10,25,55,81,26\n"
     form = {"constant_issuer": "Peru", "unit_spread_bp": "bp"}
-    page = bank.browser().post("/market/curves/upload/", form | {"file": upload(text)})
-    assert "seems to be computed" in page.context["form"].errors["wide_out"][0]
-    page = bank.browser().post(
-        "/market/curves/upload/", form | {"file": upload(text), "wide_out": "10Y-7Y"}
-    )
-    assert "The file has no “10Y-7Y”" in page.context["form"].errors["wide_out"][0]
+    form |= {"file": upload(text)}
+    page = bank.browser().post("/market/curves/upload/", form, follow=True)
+    assert "seems to be computed" in page.text
+    page = form_in(page).filled(wide_out="10Y-7Y").send()
+    assert "The file has no “10Y-7Y”" in page.text
     assert not Quote.objects.exists()
-    form |= {"file": upload(text), "wide_out": "10Y_5Y"}
-    bank.browser().post("/market/curves/upload/", form)
+    confirmed(form_in(page).filled(wide_out="10Y_5Y").send())
     assert sorted(read(bank, "quotes")["spread_bp"]) == [25, 55, 81]
 
 
