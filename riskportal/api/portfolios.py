@@ -30,7 +30,7 @@ from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.intake import ASSET_CLASSES, ReadOptions
 from riskportal.operations.erasing.services import erase_snapshot
 from riskportal.parameters.definitions import saved_as
-from riskportal.portfolios.models import LONGEST_REASON, Audience, Portfolio, Snapshot
+from riskportal.portfolios.models import LONGEST_REASON, Audience, Portfolio, Snapshot, cited_by
 from riskportal.portfolios.services import MAX_RECIPIENTS, save_portfolio
 from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
 from riskportal.reports.downloads import (
@@ -217,6 +217,13 @@ class Snapshots(Resource):
 
     def filter_queryset(self, queryset: QuerySet[Any]) -> QuerySet[Any]:
         return _unless_asked(self, super().filter_queryset(queryset), "withdrawn", withdrawal=None)
+
+    def paginate_queryset(self, queryset: Any) -> Any:
+        page = super().paginate_queryset(queryset)
+        cited = cited_by(page or ())
+        for each in page or ():
+            each.cited = cited
+        return page
 
     @extend_schema(request=as_described(NewSnapshotSerializer), responses={201: SnapshotSerializer})
     @prepared

@@ -18,7 +18,7 @@ from riskportal.common.wording import listed
 from riskportal.infra import storage
 from riskportal.intake import ReadOptions
 from riskportal.intake.corrections.listing import Correction, Listing
-from riskportal.intake.corrections.marks import state_cited
+from riskportal.intake.corrections.marks import states_cited
 from riskportal.intake.corrections.reading import another_files_workbook, read_correction
 from riskportal.intake.limits import check_bytes
 from riskportal.jobs import ledger
@@ -44,14 +44,14 @@ def subject_of(
 ) -> Import | Snapshot | None:
     """What a file completes, if it is a workbook of bad rows. None for any other file."""
     actor.require(Role.ANALYST, portfolio)
-    if (state := state_cited(file)) is None:
+    if not (cited := states_cited(file)):
         return None
     unended = portfolio.imports.filter(ended="", completes__withdrawal=None).order_by("-created_at")
     waiting = (each for each in unended if not (each.completes and each.completes.newer))
-    loaded = portfolio.snapshots.standing().filter(source__states__icontains=state)
+    loaded = portfolio.snapshots.standing().exclude(source=None).select_related("source")
     found: list[Import | Snapshot] = [
-        *(each for each in waiting if each.listed and state in each.listed["states"]),
-        *(each for each in loaded if not each.newer),
+        *(each for each in waiting if each.listed and cited & {*each.listed["states"]}),
+        *(each for each in loaded if cited & {*each.source.states} and not each.newer),
     ]
     dated = [each for each in found if as_of in (None, each.as_of)]
     if not found:

@@ -1,12 +1,11 @@
 """The models of portfolios, recipients, snapshots and imports."""
 
-import datetime
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 from django.core.validators import RegexValidator
 from django.db import models
-from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned, User, one_line
@@ -16,10 +15,10 @@ from riskportal.common.problems import Conflict, Problem, problem
 from riskportal.infra import storage
 from riskportal.intake import ASSET_CLASSES, ReadOptions, Table
 from riskportal.jobs.models import Job, State
+from riskportal.portfolios.lapsing import Cited, cited_id, holds
 
 SNAPSHOT_FORMAT = 1
 LONGEST_REASON = 300
-_SMALL_CORRECTION = 0.1
 
 
 class PortfolioQuerySet(models.QuerySet["Portfolio"]):
@@ -141,6 +140,7 @@ class Snapshot(Owned):
     created_by = models.CharField(max_length=254, blank=True)
 
     objects = SnapshotQuerySet.as_manager()
+    cited: dict[str, Cited] | None = None  # a list looks them up for all its rows
 
     class Meta:
         ordering = ["-as_of", "-version", "id"]
@@ -203,11 +203,9 @@ class Snapshot(Owned):
         return self._warnings(for_runs=False)
 
     def _warnings(self, *, for_runs: bool) -> tuple[Problem, ...]:
-        return tuple(
-            Problem.from_stored(each)
-            for each in self.stored_warnings
-            if _holds(each.get("lasts", {}), for_runs=for_runs)
-        )
+        cited = cited_by([self]) if self.cited is None else self.cited
+        lasting = (each for each in self.stored_warnings if holds(each, cited, for_runs=for_runs))
+        return tuple(map(Problem.from_stored, lasting))
 
     @property
     def balance(self) -> float:
@@ -241,24 +239,20 @@ class Snapshot(Owned):
         )
 
 
-def _holds(lasts: dict[str, Any], *, for_runs: bool) -> bool:
-    """Whether a warning about a date, or about another snapshot, still holds."""
-    if for_runs and not lasts.get("for_runs", True):
-        return False
-    if day := lasts.get("before", lasts.get("from")):
-        return (timezone.localdate() < datetime.date.fromisoformat(day)) == ("before" in lasts)
-    if not (cited := lasts.get("while_standing", lasts.get("while_current"))):
-        return True
-    if "while_standing" in lasts:
-        return Snapshot.objects.standing().filter(pk=cited).exists()
-    other = Snapshot.objects.get(pk=cited)
-    now = Snapshot.objects.usable().filter(portfolio=other.portfolio_id, as_of=other.as_of).first()
-    if now is None:
-        return False
-    if lasts.get("or_alike"):  # a small correction of that date leaves the change as large
-        sizes = (now.rows_used, other.rows_used), (now.balance, other.balance)
-        return all(abs(new - old) <= _SMALL_CORRECTION * old for new, old in sizes)
-    return now.source_hash == other.source_hash
+def cited_by(snapshots: Iterable[Snapshot]) -> dict[str, Cited]:
+    """Look up together the snapshots that these ones' warnings compare them with."""
+    ids = {cited_id(each) for snapshot in snapshots for each in snapshot.stored_warnings} - {""}
+    if not ids:
+        return {}
+    every = Snapshot.objects.only("portfolio", "as_of", "source_hash", "rows_used", "totals")
+    cited = list(every.standing().filter(pk__in=ids))
+    alike = every.usable().filter(
+        portfolio__in={each.portfolio_id for each in cited}, as_of__in={e.as_of for e in cited}
+    )
+    current = {(each.portfolio_id, each.as_of): each for each in alike.reverse()}
+    return {
+        str(each.pk): Cited(each, current.get((each.portfolio_id, each.as_of))) for each in cited
+    }
 
 
 class SnapshotSource(Owned):

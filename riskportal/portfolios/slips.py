@@ -38,7 +38,7 @@ _WIDEST = Limits(10, 20, 0)
 
 @dataclass(frozen=True)
 class Slip:
-    """A possible slip. `lasts` says how long its warning holds, as `Snapshot.warnings` reads it."""
+    """A possible slip. `lasts` says how long its warning holds, as `lapsing` reads it."""
 
     problem: Problem
     other: Snapshot | None = None

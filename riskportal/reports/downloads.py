@@ -89,11 +89,13 @@ def download_rejected_workbook(*, actor: Actor, subject: Import | Snapshot) -> D
         raise Conflict(problem("import_not_ready", text))
     snapshot.require_rows()
     rejected = storage.fetch_frame(snapshot.rejected_path, snapshot.rejected_hash)
-    is_long = len(rejected) > MOST_WORKBOOK_ROWS
-    if (listing := listing_of(subject)) and (active_place().is_for_people or not is_long):
-        content = bad_rows_workbook(listing, rows_to_list(listing, rejected))
-        return Download(f"{_rejected()}-{subject.as_of}.xlsx", content)
-    if is_long:
+    listing = listing_of(subject)
+    listed = (
+        rows_to_list(listing, rejected) if listing and active_place().is_for_people else rejected
+    )
+    if listing and len(listed) <= MOST_WORKBOOK_ROWS:
+        return Download(f"{_rejected()}-{subject.as_of}.xlsx", bad_rows_workbook(listing, listed))
+    if len(rejected) > MOST_WORKBOOK_ROWS:
         return Download(f"{_rejected()}-{subject.as_of}.csv", rejected_csv(rejected))
     return Download(f"{_rejected()}-{subject.as_of}.xlsx", rejected_workbook(rejected))
 

@@ -111,6 +111,7 @@ def test_doubtful_cells_and_rows_are_refused_by_their_line():
     assert file.refuses(file.workbook().edited({3: {"saldo": 1.234}, 4: {"pd": "0,05"}})) == [
         *(("ambiguous_decimal", (2,)), ("ambiguous_unit", (3,)))
     ]
+    assert file.refuses(file.workbook().edited({3: {"saldo": "1,200"}}))[0][1] == (2,)
     workbook = file.workbook()
     line = workbook.line(3)
     workbook.lines += [line | {"saldo": "7"}, line | {"Riskportal reference": ""}, line]

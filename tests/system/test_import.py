@@ -37,7 +37,7 @@ def test_a_messy_workbook_is_mapped_once(portal, production, tmp_path):
     with page.expect_download() as download:
         main.locator("#bad-rows a[href$='rejected.xlsx']").click()
     rejected = pd.read_excel(download.value.path(), engine="calamine")
-    assert rejected.iloc[:, 0].tolist() == [5, 7, 10, 16, 22, 28]
+    assert sorted(rejected.iloc[:, 0]) == [5, 7, 10, 16, 22, 28]
     portal.press("skip")
     expect(main).to_contain_text("18,009.00")
     portal.follow("/run/")

@@ -42,7 +42,8 @@ class Listing:
 
     `shown` are the columns that it holds. `faults` are those after the last correction read.
     `excluded` are the rows that the option exclude leaves out, which no workbook changes. `units`
-    has, by column, how its rates are written: fraction, percent, bp, or signed.
+    has, by column, how its rates are written: fraction, percent, bp, or signed. `decimals` has
+    the decimal separator of each column that shows one.
     """
 
     first_state: str
@@ -51,6 +52,7 @@ class Listing:
     faults: list[RowFault]
     excluded: list[int]
     units: dict[int, str]
+    decimals: dict[int, str]
     corrections: list[Correction]
 
     @classmethod
@@ -66,10 +68,11 @@ class Listing:
         assert first.arrangement
         original = signs_in_cells(first.arrangement)
         data = original.data
+        read = [each for each in first.conventions.items() if each[0] in original.positions]
         units = {
             original.positions[name]: "signed" if each.is_signed else each.unit
-            for name, each in first.conventions.items()
-            if each.unit and name in original.positions
+            for name, each in read
+            if each.unit
         }
         filled = (at for at, cells in enumerate(data.columns) if cells.filled.any())
         left_out = last.arrangement.left_out if last.arrangement else ()
@@ -80,6 +83,9 @@ class Listing:
             faults=last.faults + [each for each in first.faults if each.row in left_out],
             excluded=first.excluded.tolist(),
             units=units,
+            decimals={
+                original.positions[name]: each.decimal for name, each in read if each.decimal
+            },
             corrections=list(corrections),
         )
 
@@ -171,7 +177,7 @@ class Listing:
         about = {
             "format_version": FORMAT_VERSION,
             **{name: getattr(self, name) for name in ("first_state", "shown", "faults")},
-            **{name: getattr(self, name) for name in ("excluded", "units")},
+            **{name: getattr(self, name) for name in ("excluded", "units", "decimals")},
             "corrections": list(map(asdict, self.corrections)),
             **{name: getattr(original, name) for name in ("spans", "positions", "scales")},
             "warnings": [each.to_stored() for each in original.warnings],
@@ -232,6 +238,7 @@ class Listing:
             faults=[RowFault(*each) for each in about["faults"]],
             excluded=about["excluded"],
             units=_by_number(about["units"]),
+            decimals=_by_number(about["decimals"]),
             corrections=corrections,
         )
 

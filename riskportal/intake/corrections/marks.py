@@ -1,6 +1,5 @@
 """The headings and references by which a workbook of bad rows is known."""
 
-import io
 import re
 import zipfile
 import zlib
@@ -49,8 +48,8 @@ def refuse_as_a_book(headers: Sequence[str]) -> None:
     raise Refusal(problem("bad_rows_workbook", text, field="file", cure=cure))
 
 
-def state_cited(file: IO[bytes]) -> str | None:
-    """The state that a file's first reference names, if a glance at its start finds one."""
+def states_cited(file: IO[bytes]) -> set[str]:
+    """The states that a workbook's references name, from a glance at its start."""
     file.seek(0)
     starts = [file.read(_GLANCE)]
     if starts[0].startswith(b"PK"):
@@ -60,6 +59,7 @@ def state_cited(file: IO[bytes]) -> str | None:
                 starts = [archive.open(name).read(_GLANCE) for name in names[:_MOST_PARTS]]
         except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError):
             starts = []  # the reader says what is wrong with it
-    file.seek(0, io.SEEK_SET)
-    texts = (each.replace(b"\0", b"").decode("latin-1") for each in starts)
-    return next((found[1] for found in map(REFERENCE_FORM.search, texts) if found), None)
+    file.seek(0)
+    text = b" ".join(starts).replace(b"\0", b"").decode("latin-1")
+    is_ours = any(each in text.casefold() for each in _own_headings()[0])
+    return {each[1] for each in REFERENCE_FORM.finditer(text)} if is_ours else set()

@@ -37,7 +37,7 @@ from riskportal.intake.table import Trace
 
 _YES, _NO = {"x", "si", "yes", "1", "true", "verdadero"}, {"", "no", "0", "false", "falso"}
 _ROUNDED_ID = re.compile(r"\d([.,]\d+)?[eE]\+\d+")
-_COULD_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_COULD_BE_THOUSANDS = re.compile(r"\D*[1-9]\d{0,2}([.,])\d{3}\D*")
 _REFUSALS: dict[str, StrOrPromise] = {
     "wrong_cell_count": _("Some rows of the workbook do not have one cell for each heading."),
     "added_rows": _(
@@ -61,8 +61,8 @@ _REFUSALS: dict[str, StrOrPromise] = {
         "Write it with its percent sign."
     ),
     "ambiguous_decimal": _(
-        "In column “%(column)s” of the workbook, an amount has three decimals, so the spreadsheet "
-        "may have misread a thousands separator. Write it without one."
+        "In column “%(column)s” of the workbook, an amount has three decimals, which may be "
+        "thousands. Write it without a thousands separator, or add a zero after its decimals."
     ),
 }
 
@@ -279,9 +279,10 @@ class _Comparer:
         if needs_sign and any(0 < value <= 1 and not sign for value, sign in _numbers(*new)):
             return "ambiguous_unit"
         is_amount = at in self.fields and self.fields[at].name in AMOUNTS
-        if is_amount and is_typed and not old[1] and _COULD_BE_THOUSANDS.fullmatch(text):
-            return "ambiguous_decimal"
-        return ""
+        # A spreadsheet, or a person, may not have used the file's separators.
+        decimal = "." if is_typed and not old[1] else self.listing.decimals.get(at)
+        found = _COULD_BE_THOUSANDS.fullmatch(text)
+        return "ambiguous_decimal" if is_amount and found and found[1] == decimal else ""
 
 
 def _numbers(text: str, is_typed: bool) -> set[tuple[float, Any]]:

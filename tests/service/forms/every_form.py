@@ -22,11 +22,13 @@ from riskportal.workflows import access
 from riskportal.workflows.archiving import archive_portfolio
 from riskportal.workflows.segmenting import Flow
 from riskportal.workflows.withdrawing import withdraw
+from tests.bad_rows import Workbook
 from tests.data import MICROFINANCE
 from tests.loans import INCOMES
 from tests.service.bank import PASSWORD, Bank, fresh, work_off
 from tests.service.forms.kinds import Destroys, Edits, OnlyShows, Writes
 from tests.service.forms.pages import form_in, forms_in, open_form, strict_browser
+from tests.service.importing import hold
 from tests.service.lender import HEAD
 from tests.service.market_data import ROWS, answered
 from tests.service.test_signing_in import code_of
@@ -208,8 +210,16 @@ def imports(s):
     discard = s.open(page, to=s.url("cancel-import", "imports"))
     yield Destroys(discard, "Import", "nothing is loaded")
     preview = s.open(page)
-    ticks = {name: "on" for name in preview.controls if name.startswith("agree")}
+    answers = list(fresh(s.rows["imports"]).questions)
+    ticks = {"answers": answers} if answers else {}
     yield Writes(preview.filled(action="load", **ticks), "Snapshot")
+    bad = "id,saldo\nA,1\nB,x\n"
+    held, snapshot = hold(s.bank, bad), s.bank.snapshot(bad, skip_bad_rows=True)
+    work_off()
+    rows = Workbook(s.browser().get(s.url("rejected", snapshot)).content)
+    file = "bad.xlsx", rows.edited({3: {"saldo": "2"}}).saved()
+    yield Writes(s.open(s.url("correct-import", held)).filled(file=file), "Import")
+    yield Writes(s.open(s.url("correct-snapshot", snapshot)).filled(file=file), "Import")
     months = [("loans-2024-05.csv", (HEAD + "A,900,0,Consumo\n").encode())]
     form = s.open(s.url("upload-months", s.rows["month-ends"].portfolio))
     yield Writes(form.filled(files=months), "Import")

@@ -79,6 +79,10 @@ def test_the_api_completes_imports_and_snapshots_and_never_replaces_the_book(ban
     assert codes(send(api, bank, content)) == (400, ["other_workbook"])
 
 
+def test_an_identifier_like_a_reference_makes_no_workbook_of_a_loan_file(bank):
+    assert Preview(bank, "id,saldo\nRP-202501150001-1,5\n").held.status == "ready"
+
+
 def test_erasing_a_snapshot_deletes_the_cells_that_it_kept(
     bank, settings, django_capture_on_commit_callbacks
 ):
