@@ -35,7 +35,9 @@ def download_workings(*, actor: Actor, run: Run, file_type: str) -> Download:
     workings = run.load_workings()
     for_people = active_place().is_for_people
     if file_type == "csv":
-        content = workings_csv(run.analysis, workings) if for_people else write_csv(workings)
+        content = (
+            workings_csv(run.analysis.of(result), workings) if for_people else write_csv(workings)
+        )
     elif len(workings) > MAX_WORKBOOK_LOANS:
         text = _("A workbook holds up to %(most)s loans. Download the CSV instead.")
         raise Refusal(problem("too_large_for_workbook", text, most=MAX_WORKBOOK_LOANS))

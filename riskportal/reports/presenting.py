@@ -68,6 +68,10 @@ class ResultView:
         return self.result.summary
 
     @cached_property
+    def about(self) -> Row:
+        return self.analysis.about(self.result)
+
+    @cached_property
     def figures(self) -> list[Shown]:
         return [
             Shown(

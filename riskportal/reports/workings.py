@@ -27,7 +27,7 @@ def columns_of(analysis: Analysis, workings: pd.DataFrame) -> list[Figure]:
     declared, columns = _declared(analysis), []
     for name, values in workings.items():
         key = str(name)
-        stem, _colon, suffix = key.partition(":")
+        stem, _colon, suffix = (key, "", "") if key in declared else key.partition(":")
         entry = key.removeprefix(KEPT) if key.startswith(KEPT) else declared.get(stem, stem)
         if not isinstance(entry, Figure):
             entry = Figure(key, entry, _usual_format(key, values))
@@ -68,7 +68,7 @@ def workings_csv(analysis: Analysis, workings: pd.DataFrame) -> bytes:
 def workings_workbook(document: Document, workings: pd.DataFrame) -> bytes:
     """For people: the summary, the loans, what their longer headings mean, and the assumptions."""
     (view,) = document.sections
-    loans = table_for_people(workings, columns_of(view.analysis, workings))
+    loans = table_for_people(workings, columns_of(view.analysis.of(view.result), workings))
     basis = assumptions_sheet(document, [(each.label, each.value) for each in view.parameters])
     sheets = [
         Sheet(_("Summary"), [figures_table(view)], [str(view.analysis.title), basis.heading[1]]),
@@ -96,8 +96,11 @@ def raw_workbook(view: ResultView, workings: pd.DataFrame) -> bytes:
         *((_("Note"), each.message) for each in view.routine_notes),
     ]
     figures = [(each.label, result.summary[each.key]) for each in view.figures]
-    declared = _declared(view.analysis)
-    entries = ((name, declared.get(name.partition(":")[0], "")) for name in workings.columns)
+    declared = _declared(view.analysis.of(result))
+    entries = (
+        (name, declared.get(name, declared.get(name.partition(":")[0], "")))
+        for name in workings.columns
+    )
     meanings = [
         (name, str(each.help or each.label) if isinstance(each, Figure) else str(each))
         for name, each in entries

@@ -6,6 +6,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.accounts.models import Institution
 from riskportal.analyses.book.credit_book import ASSET_CLASS
 from riskportal.analyses.book.currencies import CURRENCY, EXCHANGE_RATES
 from riskportal.analyses.core.declaration import AS_OF, Analysis
@@ -76,10 +77,17 @@ def stored_rates(snapshots: Sequence[Snapshot], parameters: Values) -> dict[str,
     wanted = {total["currency"] for each in snapshots for total in each.totals}
     if parameters.get("euro_rate") or parameters.get("retail_limit"):
         wanted.add(parameters["local_currency"] or base)  # thresholds are in it
+    return rates_on(snapshots[0].institution, wanted, base, as_of) if wanted else {}
+
+
+def rates_on(
+    institution: Institution, wanted: set[str], base: str | None, as_of: str
+) -> dict[str, float]:
+    """What a unit of each of these currencies was worth in `base`, where a rate is stored."""
     foreign = sorted(wanted - {base})
     if not (base and foreign):
         return {}
-    reference = Reference(read_reference(snapshots[0].institution, ["exchange_rates"]))
+    reference = Reference(read_reference(institution, ["exchange_rates"]))
     day, found = day_of(datetime.date.fromisoformat(as_of)), {}
     for currency in foreign:
         days, rates = reference.exchange_rates(currency, base)

@@ -183,6 +183,15 @@ def _segmented(sample):
     return replace(sample, tables={"segmentation": tree})
 
 
+def _under_perus_rule(sample):
+    def typed(book):
+        return book.assign(
+            product=np.where(book["product"] == book["product"].min(), "micro", "consumer")
+        )
+
+    return replace(sample.changed(typed), tables={}).given(rules="pe")
+
+
 _OWN_FUNDS = {"cet1": 600_000, "tier2": 90_000, "operational_rwa": 400_000}
 _FEW_DRAWS = {"scenarios": 20_000, "confidence": 0.99, "levels": "0.99", "lgd": 0.5}
 
@@ -209,6 +218,10 @@ _OWN = {
 
 # Further runs, which bring out the figures and tables that the sample's own result lacks.
 _VARIANTS = {
+    "provisions": [
+        lambda s: replace(s, tables={}).given(rules="pe", provision_table=None, loan_type="micro"),
+        _under_perus_rule,
+    ],
     "capital": [lambda s: s.given(output_floor_year=2027, output_floor_cap=True)],
     "loss": [
         lambda s: s.given(

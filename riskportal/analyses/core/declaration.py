@@ -129,6 +129,9 @@ class Analysis:
     tables: tuple[TableLayout, ...]
     charts: Callable[[Result], list[Chart]]
     workings: Workings
+    # The columns whose labels only a result knows, by their whole names.
+    own_workings: Callable[[Result], Workings] = lambda result: {}
+    about: Callable[[Result], Row] = lambda result: {}  # for its templates, as `view.about`
     sections: tuple[Section, ...] = ()
     month_end: MonthEndPart | None = None
     suggests: Callable[[Situation], Row] = lambda situation: {}  # parameters, for its form
@@ -162,6 +165,10 @@ class Analysis:
     def takes_series(self) -> bool:
         return bool(self.inputs_of(Months))
 
+    def of(self, result: Result) -> "Analysis":
+        """A copy that also knows the labels of this result's own workings."""
+        return replace(self, workings={**self.workings, **self.own_workings(result)})
+
     def takes(self, name: str) -> bool:
         return any(each.name == name for each in self.parameters)
 
@@ -172,6 +179,9 @@ class Analysis:
 
     def case_of(self, found: Mapping[str, Found | None], values: Mapping[str, Any]) -> Case:
         """Make the case of these inputs. An analysis of a series fills each month itself."""
+        names = [each for each in self.all_inputs.values() if isinstance(each, SavedName)]
+        named = (each for each in names if found.get(each.key) is None and values.get(each.name))
+        found = {**found, **{each.key: each.built_in(values[each.name]) for each in named}}
         ordered = {key: each for key in self.all_inputs if (each := found.get(key)) is not None}
         case = Case(
             inputs={key: each for key, each in ordered.items() if isinstance(each, Table)},
@@ -179,7 +189,6 @@ class Analysis:
             series=next((each for each in ordered.values() if isinstance(each, Series)), None),
             saved={k: each for k, each in ordered.items() if not isinstance(each, Table | Series)},
         )
-        names = [each for each in self.all_inputs.values() if isinstance(each, SavedName)]
         for name in (name for name in names if name.needed):
             case.needed(name)
         return case.filled(*names) if self.takes_snapshot and not self.takes_series else case

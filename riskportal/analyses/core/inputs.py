@@ -170,6 +170,10 @@ class SavedName(Input, Parameter[str], Generic[SavedT]):
         about: Row = {"field": self.name, "page": self.page, "name": self}
         return problem("missing_parameter", _("%(name)s is required."), cure=cure, **about)
 
+    def built_in(self, label: str) -> SavedT | None:
+        """The one of this name that comes with Riskportal, if any."""
+        return None
+
     def applied(self, saved: SavedT, positions: Table, values: Values) -> Table:
         """The positions with whatever it gives them."""
         return positions

@@ -84,6 +84,7 @@ class MonthEndPart:
     place: int  # among the report's sections
     dates: Dates = Dates.CUT_OFF
     asks: tuple[Asked, ...] = ()
+    needs_one_of: tuple[str, ...] = ()  # keys of tables that can stand in for each other
     fixed: Mapping[str, Any] = field(default_factory=dict)  # parameters that are not asked
     # Further parameters, from last month's approved runs by analysis.
     from_last_report: Callable[[Mapping[str, Reported]], Row] = lambda reported: {}

@@ -32,6 +32,8 @@ class Findings:
     warnings: tuple[Problem, ...]
     charts: dict[str, dict[str, list[float]]] = field(default_factory=dict)
     workings: pd.DataFrame | None = None  # one row a loan; stored apart, as Parquet
+    # What it takes to put the result into words, such as a rule's pack. Stored, and not public.
+    basis: Row = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +52,7 @@ class Result(Findings):
     def to_stored(self) -> dict[str, Any]:
         return {
             **self._figures(),
+            **({"basis": self.basis} if self.basis else {}),
             "exclusions": [each.to_stored() for each in self.exclusions],
             "warnings": [each.to_stored() for each in self.warnings],
         }

@@ -1,1 +1,1 @@
-"""Categories and required provisions under a provision table."""
+"""Categories and required provisions under a national rule or a provision table."""

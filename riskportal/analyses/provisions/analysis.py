@@ -1,13 +1,14 @@
-"""The analysis `provisions`: what a table requires, beside what is booked and expected loss."""
+"""The analysis `provisions`: what a rule requires, beside what is booked and expected loss."""
 
 from dataclasses import replace
+from typing import Any
 
-import numpy as np
 import pandas as pd
+from django.utils.text import format_lazy
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.book.booked import ASKED_BOOKED, BOOKED, BOOKED_FIGURE, booked_of
-from riskportal.analyses.book.breakdown import BALANCE, EXPECTED_LOSS, LOANS, share
+from riskportal.analyses.book.breakdown import BALANCE, EXPECTED_LOSS, LOANS
 from riskportal.analyses.book.credit_book import (
     BALANCE_WORKINGS,
     BOOK_INPUTS,
@@ -16,7 +17,8 @@ from riskportal.analyses.book.credit_book import (
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout
 from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, Limit, MonthEndPart
-from riskportal.analyses.core.result import Findings, Result, Row
+from riskportal.analyses.core.parameters import Parameter
+from riskportal.analyses.core.result import Findings, Result
 from riskportal.analyses.provisions.classifying import (
     CATEGORY_COLUMN,
     COLLATERAL_COLUMN,
@@ -25,66 +27,70 @@ from riskportal.analyses.provisions.classifying import (
     WORST_CATEGORY,
     Classified,
 )
+from riskportal.analyses.provisions.packs import findings, layout
+from riskportal.analyses.provisions.packs.applying import PackRun
+from riskportal.analyses.provisions.packs.kind import RULES
+from riskportal.analyses.provisions.packs.parameters import (
+    OWN_PARAMETERS,
+    SHIPPED_PARAMETERS,
+    unused,
+)
+from riskportal.analyses.provisions.packs.related import ALONE, HISTORY, OTHERS
 from riskportal.analyses.provisions.provision_table import PROVISION_TABLE
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.provisions.totals import Totals
 from riskportal.common import formats
-from riskportal.common.problems import problem
-from riskportal.common.wording import ByPlace
+from riskportal.common.problems import Refusal, problem
 
 CLASSIFYING = (TYPE_COLUMN, LOAN_TYPE, COLLATERAL_COLUMN, CATEGORY_COLUMN, WORST_CATEGORY)
+OF_PACKS = (*SHIPPED_PARAMETERS.values(), OWN_PARAMETERS, ALONE)
+
+
+def check(case: Case) -> None:
+    if case.chosen(RULES):
+        PackRun(case).check()
+    else:
+        _classified(case)
+
+
+def _classified(case: Case) -> Classified:
+    if case.chosen(PROVISION_TABLE) is None:
+        text = _("%(said)s Or give %(rules)s in its place.")
+        said = PROVISION_TABLE.missing()
+        raise Refusal(
+            problem(said.code, text, field=said.field, page=said.page, said=said, rules=RULES)
+        )
+    return Classified(case)
 
 
 def compute(case: Case) -> Findings:
-    loans, table = Classified(case), case.needed(PROVISION_TABLE)
+    if case.chosen(RULES):
+        return findings.compute(case)
+    loans, table = _classified(case), case.needed(PROVISION_TABLE)
     book, booked = loans.book, booked_of(case, loans.book.currency)
-    amounts = {"exposure": book.exposure, "required": loans.required}
-    expected = book.exposure * book.pd * book.lgd
-    if booked.by_loan is not None:
-        amounts["booked"] = booked.by_loan
-    if not (unknown := np.isnan(expected)).any():
-        amounts["expected_loss"] = expected
-    text = _("Expected loss is unknown, for want of a PD or an LGD.")
-    cure = ByPlace(_("Choose a parameter set."), _("Choose a %(name)s."), paper="")
-    book.warn(
-        "expected_loss_unknown", text, "parameter_set", unknown, cure=cure, name=PARAMETER_SET
-    )
+    totals = Totals(book, booked, loans.required)
     if not table.values["confirmed"]:
         text = _("The provision table has not been confirmed against the rule in force.")
         note = problem("table_unconfirmed", text, field="provision_table", page="parameters")
         book.warnings.insert(0, note)
-
-    def sums(where: np.ndarray) -> Row:
-        row = {name: float(values[where].sum()) for name, values in amounts.items()}
-        count = int((where & book.live).sum())
-        return {"loans": count, **row, "rate": share(row["required"], row["exposure"])}
-
+    book.warnings += unused(case.parameters, list(OF_PACKS))
     names = list(loans.categories.values())
-    summary: Row = {"expected_loss": None} | sums(np.ones(book.rows.size, bool))
-    summary["booked"] = booked.total
-    if booked.total is not None:
-        summary["surplus"] = booked.total - summary["required"]
-        summary["booked_over_required"] = share(booked.total, summary["required"])
-    by_type = [
-        {"loan_type": loans.types.names[at], **sums(loans.type == at)}
-        for at in loans.types.in_order
-    ]
+    of_types = totals.by(loans.type, len(loans.types.names))
+    by_type = [{"loan_type": loans.types.names[at], **of_types[at]} for at in loans.types.in_order]
+    by_category = zip(names, totals.by(loans.category, len(names)), strict=True)
     steps = {
         "loan_type": pd.Categorical.from_codes(loans.type, pd.Index(loans.types.names)),
         "days_past_due": loans.days,
         "category_by_days": pd.Categorical.from_codes(loans.by_days, pd.Index(names)),
         "category": pd.Categorical.from_codes(loans.category, pd.Index(names)),
         **{name: getattr(loans, name) for name in ("rate", "covered", "collateral_rate")},
-        **amounts,
-        **({"pd": book.pd, "lgd": book.lgd} if "expected_loss" in amounts else {}),
+        **totals.workings,
     }
     return Findings(
         currency=book.currency,
         parameters=dict(case.parameters),
-        summary=summary,
+        summary=totals.summary,
         tables={
-            "categories": [
-                {"category": name, **sums(loans.category == at)} for at, name in enumerate(names)
-            ],
+            "categories": [{"category": name, **row} for name, row in by_category],
             "loan_types": by_type if len(by_type) > 1 else [],
         },
         warnings=(*book.warnings, *booked.notes, *table.warnings),
@@ -93,7 +99,7 @@ def compute(case: Case) -> Findings:
 
 
 def charts(result: Result) -> list[Chart]:
-    if not (rows := result.tables.get("categories")):
+    if not (rows := layout.categories(result)[1]):
         return []
     shown = [each for each in (REQUIRED, BOOKED_FIGURE, EXPECTED_LOSS) if each.key in rows[0]]
     chart = Chart(
@@ -107,18 +113,33 @@ def charts(result: Result) -> list[Chart]:
     return [chart]
 
 
-REQUIRED = Figure("required", _("Provisions required"), help=_("What the provision table asks."))
+REQUIRED = Figure("required", _("Provisions required"), help=_("What the rule or the table asks."))
 BOOKED_OVER_REQUIRED = Figure("booked_over_required", _("Booked over required"), formats.percent)
 _RATE = Figure("rate", _("Provision rate"), formats.percent)
-_COLUMNS = (LOANS, BALANCE, _RATE, REQUIRED, BOOKED_FIGURE, EXPECTED_LOSS)
+_BASE = Figure(
+    "base", _("Exposure under the rule"), help=_("The balance, with what the rule adds or deducts.")
+)
+_COLUMNS = (LOANS, BALANCE, _BASE, _RATE, REQUIRED, BOOKED_FIGURE, EXPECTED_LOSS)
+
+
+def _asked(parameter: Parameter[Any]) -> Asked:
+    """The month-end has no headings for packs, so a pack's parameter takes its pack's title."""
+    label = (
+        format_lazy("{}: {}", parameter.group, parameter.label)
+        if parameter.group
+        else parameter.label
+    )
+    named = replace(parameter, label=label)
+    return Asked(named, named.name, is_folded=True, for_earlier_dates=not named.of_one_date)
+
 
 PROVISIONS = Analysis(
     name="provisions",
     title=_("Provisions"),
     description=_("Categories and required provisions, beside those booked and expected loss."),
-    inputs=BOOK_INPUTS,
-    parameters=(PROVISION_TABLE, *CLASSIFYING, BOOKED, *BOOK_PARAMETERS),
-    check=Classified,
+    inputs=(*BOOK_INPUTS, HISTORY, OTHERS),
+    parameters=(RULES, PROVISION_TABLE, *CLASSIFYING, BOOKED, *OF_PACKS, *BOOK_PARAMETERS),
+    check=check,
     compute=compute,
     figures=(
         *_COLUMNS,
@@ -133,12 +154,34 @@ PROVISIONS = Analysis(
             _("By category"),
             (Figure("category", _("Category"), formats.text), *_COLUMNS),
             totals=True,
+            derive=layout.categories,
         ),
         TableLayout(
             "loan_types",
             _("By loan type"),
             (Figure("loan_type", _("Loan type"), formats.text), *_COLUMNS),
             totals=True,
+            derive=layout.loan_types,
+        ),
+        TableLayout(
+            "breakdowns",
+            _("By the rule's other classes"),
+            (
+                Figure("column", _("Column"), formats.text),
+                Figure("value", _("Value"), formats.text),
+                *_COLUMNS,
+            ),
+            derive=layout.breakdowns,
+        ),
+        TableLayout(
+            "rule_figures",
+            _("Figures under the rule"),
+            (
+                Figure("figure", _("Figure"), formats.text),
+                Figure("value", _("Value"), str),
+                Figure("article", _("Article"), formats.text),
+            ),
+            derive=layout.rule_figures,
         ),
     ),
     charts=charts,
@@ -155,13 +198,23 @@ PROVISIONS = Analysis(
         ),
         "pd": Figure("pd", _("PD used"), formats.fine_percent),
         "lgd": Figure("lgd", _("LGD used"), formats.percent),
+        "input": _("Read by the rule"),
+        "step": _("Step of the rule"),
+        "case": _("Case of a step, from 1"),
     },
+    about=layout.about,
+    own_workings=layout.own_workings,
     month_end=MonthEndPart(
         place=20,
         dates=Dates.COMPARED,
+        needs_one_of=(RULES.name, PROVISION_TABLE.name),
         asks=(
+            Asked(RULES, RULES.name, lists_values=False),
             Asked(
-                replace(PROVISION_TABLE, help=_("With none, the report has no provisions.")),
+                replace(
+                    PROVISION_TABLE,
+                    help=_("With no table and no national rule, the report has no provisions."),
+                ),
                 "provision_table",
             ),
             ASKED_BOOKED,
@@ -169,6 +222,7 @@ PROVISIONS = Analysis(
                 Asked(each, each.name, is_folded=True, lists_values=each is TYPE_COLUMN)
                 for each in CLASSIFYING
             ),
+            *map(_asked, OF_PACKS),
         ),
         key_figures=(
             KeyFigure(REQUIRED, 50),
@@ -178,11 +232,14 @@ PROVISIONS = Analysis(
                 Limit("min_booked", _("Lowest booked over required"), is_ceiling=False, most=10),
             ),
         ),
-        tables=("categories", "loan_types"),
+        tables=("categories", "loan_types", "breakdowns", "rule_figures"),
         blocks_approval={
             "table_unconfirmed": _(
                 "Confirm the provision table in force on %(dates)s, and run the month-end again."
-            )
+            ),
+            findings.UNCONFIRMED: _(
+                "Confirm the national rule in force on %(dates)s, and run the month-end again."
+            ),
         },
     ),
 )

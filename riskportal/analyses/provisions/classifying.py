@@ -32,7 +32,7 @@ TYPE_COLUMN = ColumnName("type_column", _("Column of the loan type"), _("With no
 LOAN_TYPE = Line(
     "loan_type",
     _("Or one loan type for all"),
-    _("As the provision table writes it."),
+    _("As the rule or the table writes it."),
     replaces="type_column",
 )
 COLLATERAL_COLUMN = ColumnName(

@@ -178,5 +178,4 @@ PROVISION_TABLE = DefinitionName(
     _("Provision table"),
     _("The version in force at the cut-off date is used."),
     kind=PROVISION_TABLES,
-    needed=True,
 )

@@ -26,6 +26,9 @@ AMOUNTS = (
     *("exposure", "undrawn", "provisions", "collateral_value"),
     *("booked_provisions", "original_amount", "written_off_amount"),
     *("collateral_value_2", "guaranteed_amount", "guaranteed_amount_2"),
+    *("accrued_interest", "deferred_income", "overdue_amount"),
+    *("preferred_cover", "quick_cover", "self_liquidating_cover", "mivivienda_cover"),
+    *("jewel_cover", "unregistered_jewels", "unregistered_deposits"),
 )
 
 # In upper case. Each of these means one currency.

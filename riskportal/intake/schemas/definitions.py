@@ -54,6 +54,15 @@ PROVISION_ROWS = TableKind(
         ),
     ),
 )
+RULE_PACK_ROWS = TableKind(
+    "rule_pack",
+    (
+        Field("name", _("Name in your files"), Text(), "nombre, producto, product", required=True),
+        Field(
+            "code", _("Name in the rule"), Text(), "código, tipo, tipo de crédito", required=True
+        ),
+    ),
+)
 _FACTOR = Number(most=1000)
 SCENARIO_ROWS = TableKind(
     "scenario_set",

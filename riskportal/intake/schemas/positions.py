@@ -17,6 +17,7 @@ from riskportal.intake.cleaning.quantities import Amount, DaysPastDue, Number, R
 from riskportal.intake.layout.selection import KEPT
 from riskportal.intake.schemas.capital_fields import CAPITAL_FIELDS, CHOICE_NAMES
 from riskportal.intake.schemas.fields import Field, TableKind
+from riskportal.intake.schemas.national import NATIONAL_FIELDS
 from riskportal.intake.words import spellings
 
 ASSET_CLASSES: dict[str, StrOrPromise] = {
@@ -285,6 +286,7 @@ _FIELDS = (
     ),
     Field("transactor", _("Transactor"), Flag(), "totalero, is transactor"),
     *CAPITAL_FIELDS,
+    *NATIONAL_FIELDS,
     Field(
         "date",
         _("Cut-off date"),

@@ -8,17 +8,19 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.core import inputs as kinds
 from riskportal.analyses.core.combined import naming_portfolios
-from riskportal.analyses.core.declaration import Case, Found
+from riskportal.analyses.core.declaration import AS_OF, Case, Found
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.pointers import NamesColumns
 from riskportal.analyses.core.series import Months
+from riskportal.analyses.provisions.packs.kind import PackName
+from riskportal.analyses.provisions.packs.related import EarlierMonths, OtherPortfolios
 from riskportal.analyses.tables.definition import DefinitionName
 from riskportal.analyses.tables.parameter_set import ParameterSetName
 from riskportal.analyses.tables.segmentation import SegmentationName
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import Table
 from riskportal.portfolios.models import Snapshot
-from riskportal.runs.inputs import columns, reference, saved, snapshots
+from riskportal.runs.inputs import columns, packs, reference, saved, snapshots
 from riskportal.runs.inputs.files import Files
 from riskportal.runs.inputs.resolver import Offer, Resolver
 from riskportal.runs.models import Run
@@ -33,6 +35,9 @@ RESOLVERS: dict[type[kinds.Input], Resolver[Any]] = {
     SegmentationName: saved.SavedTree(),
     DefinitionName: saved.SavedTable(),
     ParameterSetName: saved.ParameterSet(),
+    PackName: packs.RulePack(),
+    EarlierMonths: packs.History(),
+    OtherPortfolios: packs.Others(),
 }
 
 
@@ -65,6 +70,8 @@ def case_of_files(files: Files) -> Case:
         declared.require_read(values)
     for key, each in analysis.all_inputs.items():
         found[key] = found[key] or resolver_of(each).read(each, files)
+    if files.series and not analysis.takes_series:  # its months were read as a pack's history
+        values = values.setting(AS_OF, files.series.dates[-1].isoformat())
     positions = found.get("positions")
     with naming_portfolios(positions if isinstance(positions, Table) else None):
         return analysis.case_of(found, values)

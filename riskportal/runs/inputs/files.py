@@ -9,6 +9,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
+from engines.provisioning import Pack
 from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.inputs import Input
 from riskportal.analyses.core.parameters import Values
@@ -24,6 +25,9 @@ from riskportal.intake import (
     read_records,
     rejected_workbook,
 )
+from riskportal.intake.layout.header_names import find_columns
+from riskportal.intake.reader import read_traced
+from riskportal.intake.table import Trace
 from riskportal.portfolios.mapping import read_mapped
 from riskportal.runs.inputs.monthly_files import read_series
 from riskportal.runs.inputs.paths import about_file, file_bytes, unusable_path, versioned_json
@@ -44,6 +48,7 @@ class Files:
     options: ReadOptions
     mapping: Row  # a portfolio's saved one
     out: Path | None = None  # the folder for the rejected rows
+    pack: Pack | None = None  # of the national rule, once it is read
 
     @cached_property
     def values(self) -> Values:
@@ -55,6 +60,8 @@ class Files:
 
     @property
     def are_months(self) -> bool:
+        if self.pack:  # several files are portfolios, as they are with no pack
+            return len(self.main) == 1 and self.main[0].is_dir()
         return self.analysis.takes_series and (len(self.main) > 1 or self.main[0].is_dir())
 
     @cached_property
@@ -69,6 +76,23 @@ class Files:
         fields = {each.name for each in POSITIONS.fields}
         kept = [*self.options.keep, *(name for name in columns if name not in fields)]
         self.options = replace(self.options, keep=list(dict.fromkeys(kept)))
+
+    def headers_among(self, wanted: Sequence[str]) -> list[str]:
+        """Those of these columns that the first file has. All, if it is a folder."""
+        if self.main[0].is_dir():
+            return list(wanted)
+        trace = Trace()
+        with suppress(Refusal):  # reading it in earnest will say why
+            read_traced(file_bytes(self.main[0]), POSITIONS, self.options, trace)
+        return [each for each in wanted if trace.sheet and find_columns(each, trace.sheet)]
+
+    def options_like_main(self, declared: Input) -> ReadOptions:
+        """For another file like the main one, which has its own ledger and its own date."""
+        main, own = self.options_of(self.analysis.main_input), self.options_of(declared)
+        shared = {flag: dict(getattr(main, flag)) for flag in (*BY_FIELD, "values")}
+        shared["constant"].pop("date", None)
+        merged: Row = {flag: each | getattr(own, flag) for flag, each in shared.items()}
+        return replace(main, **merged, ledger_rows=None, ledger_balance={})
 
     def take_own(self, key: str) -> tuple[ReadOptions, Row]:
         """Take out the options and the parameters that start with `key.`, and give them."""

@@ -8,15 +8,14 @@ from pathlib import Path
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.core.parameters import Values
-from riskportal.analyses.core.series import Dated, Series, month_number, series_of
+from riskportal.analyses.core.series import ALL, Dated, Series, month_number, series_of
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import Table
 from riskportal.intake.layout.file_dates import date_in_name
 from riskportal.runs.inputs.paths import printable, unusable_path
 
 
-def read_series(paths: Sequence[Path], read: Callable[[Path], Table], parameters: Values) -> Series:
-    """Date each file, and leave out those later than the cut-off date."""
+def dated_files(paths: Sequence[Path], read: Callable[[Path], Table]) -> list[Dated]:
     snapshots: dict[datetime.date, Dated] = {}
     for path in (file for each in paths for file in _files(each)):
         name = printable(path.name)
@@ -26,13 +25,19 @@ def read_series(paths: Sequence[Path], read: Callable[[Path], Table], parameters
             one, date = snapshots[day].name, str(day)
             raise Refusal(problem("repeated_date", text, one=one, other=name, date=date))
         snapshots[day] = Dated(day, name, partial(_agreeing, partial(read, path), day, is_exact))
+    return list(snapshots.values())
+
+
+def read_series(paths: Sequence[Path], read: Callable[[Path], Table], parameters: Values) -> Series:
+    """Date each file, and leave out those later than the cut-off date."""
+    snapshots = {each.as_of: each for each in dated_files(paths, read)}
     until = datetime.date.fromisoformat(parameters["as_of"] or str(max(snapshots)))
     if min(snapshots) > until:
         raise Refusal(
             problem("invalid_parameter", _("Every file is later than as_of."), field="as_of")
         )
     return series_of(
-        [each for day, each in snapshots.items() if day <= until], parameters["months"]
+        [each for day, each in snapshots.items() if day <= until], parameters.get("months", ALL)
     )
 
 

@@ -152,14 +152,8 @@ class PreviousPositions(Resolver[PreviousSnapshot]):
         """Read it as the main file is, but with its own ledger and its own date."""
         if (path := files.further.get(declared.key)) is None:
             return None
-        main, own = files.options_of(files.analysis.main_input), files.options_of(declared)
-        shared = {flag: dict(getattr(main, flag)) for flag in (*BY_FIELD, "values")}
-        shared["constant"].pop("date", None)
-        merged: dict[str, Any] = {flag: each | getattr(own, flag) for flag, each in shared.items()}
         with about_file(declared.key, path):
-            return files.read_book(
-                path, replace(main, **merged, ledger_rows=None, ledger_balance={})
-            )
+            return files.read_book(path, files.options_like_main(declared))
 
     def offer(
         self, declared: PreviousSnapshot, actor: Actor, snapshots: Sequence[Snapshot]

@@ -180,8 +180,9 @@ def _stored(bank, sample):
 
 @pytest.mark.parametrize("model", ANALYSES)
 def test_each_analysis_as_a_form_a_page_a_workbook_a_pdf_and_a_mail(bank, reader, model):
-    snapshot, given = _stored(bank, sample_of(model))
-    variants = [each.parameters for each in variants_of(model) if "reference" not in each.further]
+    snapshot, given = _stored(bank, sample := sample_of(model))
+    on_the_same_files = (e for e in variants_of(model) if e.main is sample.main and not e.further)
+    variants = [each.parameters for each in on_the_same_files]
     for more in {}, *variants:
         stated = {} if snapshot else {"as_of": "2025-02-28"}
         run = prepare_run(

@@ -1,0 +1,1 @@
+"""Provisions under a national rule, held as a pack for `engines.provisioning`."""

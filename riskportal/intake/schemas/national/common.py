@@ -1,0 +1,56 @@
+"""The fields that the rules of several countries read."""
+
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from riskportal.intake.cleaning.base import Flag, Text
+from riskportal.intake.cleaning.quantities import Amount, Number
+from riskportal.intake.schemas.fields import Field
+
+COUNT = Number(most=36_500, whole=True)
+
+
+def flag(name: str, label: StrOrPromise, headers: str) -> Field:
+    """A column of yes or no. Under one of these headers, a column of amounts is left unread."""
+    return Field(name, label, Flag(), tentative=f"{name}, {headers}")
+
+
+FIELDS = (
+    Field(
+        "own_category",
+        _("Category by your own assessment"),
+        Text(),
+        "category by your own assessment, categoría según su propia evaluación, categoría propia, "
+        "clasificación propia",
+    ),
+    Field(
+        "guarantor_category",
+        _("Category of the guarantor"),
+        Text(),
+        "category of the guarantor, categoría del garante, clasificación del garante, "
+        "categoría del aval",
+    ),
+    Field(
+        "months_in_category",
+        _("Months in the category"),
+        COUNT,
+        "months in the category, meses en la categoría, meses en la clasificación",
+    ),
+    Field(
+        "times_rescheduled",
+        _("Times rescheduled"),
+        COUNT,
+        "veces refinanciado, veces reprogramado, número de refinanciaciones, "
+        "número de reprogramaciones",
+    ),
+    flag(
+        "in_court", _("In court collection"), "in court collection, en cobranza judicial, judicial"
+    ),
+    Field(
+        "accrued_interest",
+        _("Accrued interest"),
+        Amount(),
+        "interés devengado, intereses devengados, rendimiento devengado, rendimientos devengados, "
+        "interés causado, intereses causados",
+    ),
+)
