@@ -2,7 +2,7 @@
 
 import datetime
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 from uuid import UUID
 
 from django.db import models
@@ -95,8 +95,10 @@ class MonthEnd(Owned):
     @cached_property
     def replaced_by(self) -> UUID | None:
         """The id of the version in its place. Only an approved one replaces an approved one."""
-        rows = with_replacement(MonthEnd.objects.filter(pk=self.pk))
-        return rows.values_list("replaced_by", flat=True).first()  # type: ignore[misc]
+        row: Any = self
+        if not hasattr(row, "replacement_id"):
+            row = with_replacement(MonthEnd.objects.filter(pk=self.pk)).get()
+        return cast(UUID | None, row.replacement_id)
 
     def approved_on(self, as_of: datetime.date, currency: str) -> "MonthEnd | None":
         """The report of another date that this one would cite."""
@@ -143,7 +145,7 @@ def with_replacement(month_ends: models.QuerySet[MonthEnd]) -> models.QuerySet[M
         models.When(status=MonthEndState.APPROVED, then=models.Subquery(approved[:1])),
         default=models.Subquery(later.exclude(status=MonthEndState.FAILED)[:1]),
     )
-    return month_ends.annotate(replaced_by=replacement)
+    return month_ends.annotate(replacement_id=replacement)
 
 
 def with_editions(month_ends: models.QuerySet[MonthEnd]) -> models.QuerySet[MonthEnd]:

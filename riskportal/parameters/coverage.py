@@ -28,7 +28,8 @@ def gaps_of_users(saved: SavedDefinition, also: Portfolio | None = None) -> list
         return []
     users = Portfolio.objects.filter(institution=saved.institution_id, parameter_set=saved.name)
     portfolios = dict.fromkeys(filter(None, [also, *users[:MOST_PORTFOLIOS]]))
-    latest = filter(None, (each.snapshots.standing().first() for each in portfolios))
+    snapshots = Snapshot.objects.standing()
+    latest = filter(None, (snapshots.filter(portfolio=each).first() for each in portfolios))
     return [gap.about(portfolio=s.portfolio.name) for s in latest for gap in gaps(saved, s)]
 
 

@@ -70,6 +70,11 @@ def withdraw(actor: Actor, action: Action, row: VersionedT, **kept: Any) -> Vers
     return add_version(actor, action, type(row)(**same, **kept, withdrawn=True))
 
 
+def is_superseded(row: Versioned) -> bool:
+    own = with_status(type(row)._default_manager.filter(pk=row.pk))
+    return own.filter(models.Q(superseded=True)).exists()
+
+
 def require_standing(row: Versioned) -> None:
     if not standing(type(row)._default_manager.filter(pk=row.pk)).exists():
         raise Conflict(problem("superseded", _("This version has been replaced or withdrawn.")))

@@ -58,7 +58,7 @@ class Readiness(Flow):
 
     @cached_property
     def own_funds(self) -> Setting | None:
-        return self.snapshot and own_funds_of(self.portfolio, self.snapshot.as_of)
+        return own_funds_of(self.portfolio, self.snapshot.as_of) if self.snapshot else None
 
     @property
     def is_working(self) -> bool:

@@ -91,7 +91,7 @@ class DefinitionForm(VersionedForm):
         ):
             return None
         base = self._versions.filter(version=self.base["version"]).first()
-        return base and Known(base, self.base["last"], self.base.get("overruled"))
+        return Known(base, self.base["last"], self.base.get("overruled")) if base else None
 
     def clean_name(self) -> str:
         """Refuse another table's name, which would save this as that table's next version."""

@@ -29,7 +29,7 @@ from riskportal.parameters import definitions
 from riskportal.parameters.coverage import gaps_of_users
 from riskportal.parameters.governing import instead_of_table, notes_on_table
 from riskportal.parameters.models import SavedDefinition
-from riskportal.parameters.versions import require_standing
+from riskportal.parameters.versions import is_superseded, require_standing
 from riskportal.portfolios.models import Portfolio
 from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.definitions import settings_of, table_of
@@ -61,7 +61,7 @@ def detail(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> HttpR
     saved = _saved(request, kind, pk)
     named = definitions.versions(request.actor.institution, kind).filter(name=saved.name)
     users = request.actor.own(Portfolio).filter(parameter_set__in=[saved.name, str(saved)])
-    is_latest = named.filter(pk=pk, superseded=False).exists()
+    is_latest = not is_superseded(saved)
     context = {
         "kind": kind,
         "saved": saved,
@@ -104,7 +104,7 @@ def from_run(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 def edit(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> HttpResponse:
     saved = _saved(request, kind, pk)
     start = saved.definition
-    if definitions.versions(saved.institution, kind).filter(pk=pk, superseded=True).exists():
+    if is_superseded(saved):
         text = _("This starts from version %(number)s. What later versions changed is not in it.")
         start = replace(start, warnings=(problem("old_version", text, number=saved.version),))
     return _edit(request, start)
