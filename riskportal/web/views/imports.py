@@ -23,8 +23,10 @@ from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.downloads import download_rejected_workbook
 from riskportal.web.forms.ledger import MonthsForm, UploadForm, WorkbookForm
 from riskportal.web.forms.mapping import MappingForm
+from riskportal.web.forms.rebasing import carried_by, rebased
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.previews import comparison_table, first_rows
+from riskportal.web.unsent import OPENED_WITH
 from riskportal.web.views.confirming import ask_first
 from riskportal.web.views.shared import done, own_or_404, posted
 
@@ -125,14 +127,17 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         return render(request, "portal/imports/progress.html", {"held": held})
     if held.snapshot_id:
         return redirect("snapshot", held.snapshot_id)
+    if request.method == "POST" and not held.ended and held.status == ImportState.READING:
+        text = gettext_lazy("The file is being read again. Send your changes when that has ended.")
+        raise Conflict(problem("still_reading", text))
     if held.ended or held.status == ImportState.READING:
         return render(request, "portal/imports/waiting.html", {"held": held})
-    if request.method == "POST" and request.POST.get("reading") != str(held.job_id):
-        messages.warning(request, _("The preview has changed since you opened it. Check it again."))
-        return redirect("import", pk)
     review_again(held)
-    form = MappingForm(held, posted(request))
-    if form.is_valid():
+    is_stale = request.method == "POST" and request.POST.get("reading") != str(held.job_id)
+    form = _with_changes_kept(request, held) if is_stale else MappingForm(held, posted(request))
+    if form is None:
+        return redirect("import", pk)
+    if not is_stale and form.is_valid():
         with form.showing_refusals():
             return _act(request, held, form)
     context = {
@@ -141,10 +146,25 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "draft": held.outcome,
         "rows": first_rows(held),
         "comparison": comparison_table(held),
+        "opened_with": form.data.get(OPENED_WITH, "") if form.is_bound else carried_by(form),
         "is_mapping": "mapping" in request.GET
+        or is_stale
         or bool(form.has_option_errors or form.to_translate or (form.faults and form.columns)),
     }
     return render(request, "portal/imports/preview.html", context)
+
+
+def _with_changes_kept(request: PortalRequest, held: Import) -> MappingForm | None:
+    """The current preview's form with what was changed in an older one, if anything was."""
+    messages.warning(request, _("The preview has changed since you opened it. Check it again."))
+    current = MappingForm(held, None)
+    moved = rebased(request.POST, current)
+    if not moved.is_changed:
+        return None
+    for note in _("Your changes are filled in below, and are not applied yet."), *moved.notes:
+        messages.warning(request, note)
+    moved.data[OPENED_WITH] = carried_by(current)
+    return MappingForm(held, moved.data)
 
 
 def _act(request: PortalRequest, held: Import, form: MappingForm) -> HttpResponse:

@@ -26,7 +26,7 @@ from tests.bad_rows import Workbook
 from tests.data import MICROFINANCE
 from tests.loans import INCOMES
 from tests.service.bank import PASSWORD, Bank, fresh, work_off
-from tests.service.forms.kinds import Destroys, Edits, OnlyShows, Writes
+from tests.service.forms.kinds import Destroys, Edits, OnlyShows, Revises, Writes
 from tests.service.forms.pages import form_in, forms_in, open_form, strict_browser
 from tests.service.importing import hold
 from tests.service.lender import HEAD
@@ -209,6 +209,8 @@ def imports(s):
     page = s.url("import", "imports")
     discard = s.open(page, to=s.url("cancel-import", "imports"))
     yield Destroys(discard, "Import", "nothing is loaded")
+    edits = {"as_of": "2025-04-30"}, {"ledger_rows": "3"}, {"as_of": "2025-05-31"}
+    yield Revises(partial(s.open, page), "Import", *edits, press={"action": "map"})
     preview = s.open(page)
     answers = list(fresh(s.rows["imports"]).questions)
     ticks = {"answers": answers} if answers else {}

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from django.apps import apps
 from django.db import connection, transaction
 
-from tests.service.forms.pages import PageForm, address_of, forms_in, marked
+from tests.service.forms.pages import PageForm, address_of, form_in, forms_in, marked
 
 BOOKKEEPING = ("sessions", "axes", "contenttypes", "auth", "web")
 _ALERT = re.compile(r'class="(?:alert alert-|invalid-feedback )([\w-]+)"([^>]*)>(.*?)</div>', re.S)
@@ -143,3 +143,19 @@ class Edits:
     def _assert_shows(form, typed):
         shown, wanted = form.values, form.filled(**typed).values
         assert {name: shown.get(name) for name in typed} == {n: wanted.get(n) for n in typed}
+
+
+class Revises(Edits):
+    """A preview. What was typed in a stale one is shown on the current one before it is applied."""
+
+    def check(self):
+        theirs, stale = (self.open(role).filled(**self.press) for role in self.roles)
+        Writes(theirs.filled(**self.first), self.table).check()
+        for typed, clashes in (self.other, False), (self.other | self.clash, True):
+            with undone():
+                before, told = stored(), stale.filled(**typed).send()
+                assert changed_since(before) == []
+                assert ("replaces that" in told.text) == clashes, outcome(told)
+                assert "no longer asked" not in told.text, outcome(told)
+                Writes(form_in(told).filled(**self.press), self.table).check()
+                self._assert_shows(self.open(self.roles[1]), self.first | typed)

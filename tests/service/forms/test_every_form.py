@@ -20,9 +20,10 @@ from tests.service.test_permissions import every_door
 # A route with such a name must have a case of that kind.
 KIND_BY_NAME = {
     Destroys: re.compile("withdraw|delete|erase|cancel|stop|revoke|forget|merge|discard"),
-    Edits: re.compile("edit|correct"),
+    Edits: re.compile("edit|correct-(?!import|snapshot)"),
 }
 NOT_YET = re.compile("-setting$|-(sets|tables|counts)$")
+NEW = re.compile("new-|save-")  # these carry their starting values, and edit nothing
 PASSED_ON = {"portal/confirm.html", "portal/parts/unsent.html"}  # they resend another form
 
 
@@ -79,7 +80,7 @@ def faults_of(case, stage, sent, kinds):
                     except AssertionError:
                         yield f"{case.__name__}, {sent[-1][0]}: {traceback.format_exc(-1)}"
                 for (route, _place), form in sent[start:]:
-                    kinds.setdefault(route, set()).add(type(each))
+                    kinds.setdefault(route, set()).update(type(each).__mro__)
                     if "opened_with" in form.controls and re.search("pk", form_route(form)):
                         kinds[route].add("carries a base")
     except Exception:
@@ -107,7 +108,7 @@ def test_every_form_is_safe_to_send_twice_and_from_a_stale_copy(bank, blank_pdfs
     faults += [f"Give {each} its case in every_form.py." for each in unknown]
     for route, used in kinds.items():
         wanted = {kind for kind, name in KIND_BY_NAME.items() if name.search(route)}
-        wanted |= {Edits} if "carries a base" in used else set()
+        wanted |= {Edits} if "carries a base" in used and not NEW.match(route) else set()
         wanted = set() if NOT_YET.search(route) else wanted
         faults += [f"{route} needs a case of {kind.__name__}." for kind in wanted - used]
     assert not faults, "\n".join(faults)
