@@ -23,7 +23,7 @@ from riskportal.runs.what_if import departures_of
 
 def current_version(snapshot: Snapshot) -> Snapshot:
     """The standing snapshot of that date. With none, itself, which a new run then refuses."""
-    return snapshot.portfolio.snapshots.standing().filter(as_of=snapshot.as_of).first() or snapshot
+    return snapshot.governing or snapshot
 
 
 def later_snapshot(run: Run) -> Snapshot | None:

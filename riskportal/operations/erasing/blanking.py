@@ -80,7 +80,9 @@ def _change(row: Model, **values: Any) -> bool:
 def _snapshot(snapshot: Snapshot, doomed: Doomed) -> None:
     paths = ("positions_path", "rejected_path", "original_path")
     doomed.paths += [getattr(snapshot, name) for name in paths]
-    emptied = {name: [] for name in ("stored_warnings", "stored_exclusions", "reconciliation")}
+    emptied: dict[str, list[Any]] = {
+        name: [] for name in ("stored_warnings", "stored_exclusions", "reconciliation")
+    }
     # In a file without a row of headers, a first loan may have been taken for them.
     columns = {name: "" for name in snapshot.columns if not name.startswith(KEPT)}
     _change(snapshot, **dict.fromkeys(paths, ""), **emptied, options={}, columns=columns)

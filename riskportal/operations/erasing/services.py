@@ -52,12 +52,13 @@ class Remains:
     @cached_property
     def warnings(self) -> list[Problem]:
         found, snapshot = [], self.snapshot
-        if others := [*self.copies, *Import.objects.filter(**self._same_file, ended="")]:
+        held = Import.objects.filter(**self._same_file, ended="")
+        if others := [*map(_named, self.copies), *map(_named, held)]:
             text = _(
                 "The same file was also uploaded as %(names)s. Those copies stay until each is "
                 "erased or discarded."
             )
-            found.append(problem("same_file_stays", text, names=listed(map(_named, others))))
+            found.append(problem("same_file_stays", text, names=listed(others)))
         if tables := Dependants(snapshot).saved_tables:
             text = _(
                 "These were saved from its runs, and stay with the names of their groups: "

@@ -96,7 +96,9 @@ def every_address(rows):
 
 
 @pytest.fixture(autouse=True)
-def _backups_within_the_tests_transaction(monkeypatch):
+def _as_if_committed(monkeypatch):
+    """A test stays in one transaction, so a backup cannot open its own and no commit comes."""
+    monkeypatch.setattr(storage, "discard_after_commit", storage.discard)
     monkeypatch.setattr("riskportal.operations.backup._one_moment", nullcontext)
 
 
