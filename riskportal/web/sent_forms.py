@@ -4,11 +4,10 @@ Django masks the CSRF token afresh for each page that it renders, so the token t
 a form from the next. Two sends are the same if their token, address and content are.
 """
 
+import base64
 import datetime
-import hashlib
 import json
 import re
-import secrets
 import time
 import zlib
 from collections.abc import Callable
@@ -17,6 +16,7 @@ from dataclasses import dataclass
 from http.cookies import SimpleCookie
 from typing import Any
 
+from cryptography.fernet import Fernet
 from django.conf import settings
 from django.contrib.sessions.backends.db import SessionStore
 from django.db import DatabaseError, IntegrityError, InterfaceError, connection, transaction
@@ -41,7 +41,6 @@ WAITED_FOR = datetime.timedelta(seconds=60)  # by a repeat, counted from the fir
 SHOWN_AGAIN_FOR = datetime.timedelta(hours=1)  # a page or a cookie, which may hold a secret
 KEPT_FOR = datetime.timedelta(days=1)  # longer than a sign-in lasts
 _POLL_SECONDS = 0.05
-_NONCE_BYTES = 16
 # Sessions and counts of failed attempts are bookkeeping: a refused send writes those too.
 _WRITE = re.compile(r'\s*(INSERT|UPDATE|DELETE)\b(?![^"]*"(django_session|axes_|otp_))', re.I)
 
@@ -73,16 +72,14 @@ class _Send:
         return cls(_hash("key", whole).hex(), _hash("form", form).hex(), _hash("answer", whole))
 
     def seal(self, answer: dict[str, Any]) -> bytes:
-        nonce = secrets.token_bytes(_NONCE_BYTES)
-        return nonce + self._masked(zlib.compress(json.dumps(answer).encode()), nonce)
+        return self._cipher.encrypt(zlib.compress(json.dumps(answer).encode()))
 
     def unseal(self, sealed: bytes) -> Any:
-        nonce, masked = sealed[:_NONCE_BYTES], sealed[_NONCE_BYTES:]
-        return json.loads(zlib.decompress(self._masked(masked, nonce)))
+        return json.loads(zlib.decompress(self._cipher.decrypt(sealed)))
 
-    def _masked(self, content: bytes, nonce: bytes) -> bytes:
-        stream = hashlib.shake_256(self.secret + nonce).digest(len(content))
-        return bytes(one ^ other for one, other in zip(content, stream, strict=True))
+    @property
+    def _cipher(self) -> Fernet:
+        return Fernet(base64.urlsafe_b64encode(self.secret))
 
 
 def _hash(purpose: str, content: Any) -> bytes:
