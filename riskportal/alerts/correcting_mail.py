@@ -107,7 +107,8 @@ def _replace_unsent(check: Check) -> None:
 
 
 def _tell(address: str, corrections: list[Correction]) -> None:
-    corrections.sort(key=lambda each: (-abs(each.told.money_effect or 0), each.alert.kind))
+    # Bad news first: the alerts that still stand.
+    corrections.sort(key=lambda each: (not each.right.stands, -abs(each.told.money_effect or 0)))
     context = {"corrections": [CorrectionView(c.alert, c.told, c.right) for c in corrections]}
     event, portfolio = f"alerts-corrected:{uuid.uuid4()}", corrections[0].alert.portfolio
     mails = queue_page("alerts_corrected", event, [address], portfolio, context)

@@ -60,7 +60,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     context = {
         "alert": alert,
         "view": AlertView.of(alert),
-        "others": [AlertView.of(each) for each in others],
+        "same_move": [AlertView.of(each) for each in others],
         "comments": services.comments_on(alert),
         "deliveries": deliveries.deliveries_of(deliveries.with_deliveries(together).get(pk=pk)),
         "form": form,
@@ -145,7 +145,8 @@ def watch(request: PortalRequest) -> HttpResponse:
     if not (portfolio and valued):
         return render(request, "portal/alerts/watchlist.html")
     history = valued.history
-    live = portfolio.alerts.filter(ended_at=None)
+    unended = portfolio.alerts.filter(ended_at=None)
+    live = list(unended)
     rows = [
         {
             **row,
@@ -167,7 +168,7 @@ def watch(request: PortalRequest) -> HttpResponse:
         "issuer": next(iter(chosen), None),
         "has_issuers": bool(names),
         "charts": watchlist.recent_charts(charted, chosen or names, portfolio.currency),
-        "incidents": incidents.incidents_of(live),
+        "incidents": incidents.incidents_of(unended),
         "note": on_set_not_applied(valued.set_label if valued.unfit else ""),
     }
     return render(request, "portal/alerts/watchlist.html", context)

@@ -51,7 +51,8 @@ def test_one_move_is_one_row_one_mail_and_one_acknowledgement(moved, bank, api, 
     (mail,) = mailoutbox
     assert "Spread widens (A): from 1,510.00 bp to 1,900.00 bp" in mail.body
     assert "(+" not in mail.subject
-    browser.post(f"/alerts/{lead['id']}/", {"comment": "Seen"})
+    page = browser.post(f"/alerts/{lead['id']}/", {"comment": "Seen"}, follow=True)
+    assert all(f"/alerts/{each.pk}/" in page.text for each in Alert.objects.exclude(pk=lead["id"]))
     assert set(Alert.objects.values_list("status", "comment")) == {("acknowledged", "Seen")}
     assert browser.get("/").context["incidents"] == []
 
