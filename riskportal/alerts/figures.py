@@ -56,4 +56,5 @@ class Figures:
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> Self:
         dates = {key: datetime.date.fromisoformat(stored[key]) for key in ("old_date", "data_date")}
-        return cls(**stored | dates)
+        fields: dict[str, Any] = {**stored, **dates}
+        return cls(**fields)

@@ -45,7 +45,7 @@ def mail_at_once(portfolio: Portfolio) -> None:
 def mail_digest(institution: Institution, date: datetime.date) -> None:
     """Mails each recipient their waiting alerts, if any."""
     portfolios = Portfolio.objects.filter(institution=institution).order_by("pk")
-    by_recipient = defaultdict(list)
+    by_recipient: dict[str, list[Alert]] = defaultdict(list)
     # Locked, so that no check retracts an alert between its being read and its being linked.
     for portfolio in portfolios.select_for_update(no_key=True):
         waiting = portfolio.alerts.filter(delivery=Delivery.DIGEST, mailing=Mailing.WAITING)

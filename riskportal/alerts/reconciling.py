@@ -45,7 +45,8 @@ class Reconciliation:
             self.stopped = Ending.RULE_STOPPED
 
     def run(self, checked: CheckedDays) -> None:
-        start, earlier = self.start, defaultdict(list)
+        start = self.start
+        earlier: dict[str, list[int]] = defaultdict(list)
         for name, days in start.earlier.items():
             earlier[self.name_now(name)] += days
         stored = self._by_subject(self.check.reviewed)

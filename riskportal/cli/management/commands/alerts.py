@@ -16,7 +16,7 @@ class Command(base.InstitutionCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
-        text = _("Acknowledge this incident, with a comment.")
+        text = str(_("Acknowledge this incident, with a comment."))
         parser.add_argument("--acknowledge", nargs=2, metavar=("INCIDENT", "COMMENT"), help=text)
 
     def handle(self, *args: Any, **options: Any) -> None:
