@@ -55,7 +55,8 @@ def against(bank, month_end):
 
 
 def workbook_text():
-    book = CalamineWorkbook.from_filelike(io.BytesIO(mail.outbox[-1].attachments[1].content))
+    *_, sent = (each for each in mail.outbox if each.to == ["risk@bank.example"])
+    book = CalamineWorkbook.from_filelike(io.BytesIO(sent.attachments[1].content))
     rows = (row for name in book.sheet_names for row in book.get_sheet_by_name(name).to_python())
     return "\n".join(" | ".join(map(str, row)) for row in rows)
 
