@@ -22,7 +22,6 @@ KIND_BY_NAME = {
     Destroys: re.compile("withdraw|delete|erase|cancel|stop|revoke|forget|merge|discard"),
     Edits: re.compile("edit|correct-(?!import|snapshot)"),
 }
-NOT_YET = re.compile("-setting$|-(sets|tables|counts)$")
 NEW = re.compile("new-|save-")  # these carry their starting values, and edit nothing
 PASSED_ON = {"portal/confirm.html", "portal/parts/unsent.html"}  # they resend another form
 
@@ -109,6 +108,5 @@ def test_every_form_is_safe_to_send_twice_and_from_a_stale_copy(bank, blank_pdfs
     for route, used in kinds.items():
         wanted = {kind for kind, name in KIND_BY_NAME.items() if name.search(route)}
         wanted |= {Edits} if "carries a base" in used and not NEW.match(route) else set()
-        wanted = set() if NOT_YET.search(route) else wanted
         faults += [f"{route} needs a case of {kind.__name__}." for kind in wanted - used]
     assert not faults, "\n".join(faults)
