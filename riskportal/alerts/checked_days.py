@@ -28,9 +28,11 @@ class Days:
 
     def note(self, day: int) -> None:
         """Adds the day that is now the latest with data."""
-        earlier = self.array()[self.array() <= day] if day < self.latest - CATCH_UP_DAYS else []
-        # A date far ahead was withdrawn. While it stood, it hid the days that came after it.
-        start = max(int(earlier[-1]), day - LONGEST_LAG_DAYS) if len(earlier) else day
+        start = day
+        if day < self.latest - CATCH_UP_DAYS:
+            # A date far ahead was withdrawn. While it stood, it hid the days that came after it.
+            earlier = self.array()[self.array() <= day]
+            start = max(int(earlier[-1]), day - LONGEST_LAG_DAYS) if earlier.size else day
         self.add(Days(start, (1 << day - start + 1) - 1))
         self.latest = day
 

@@ -45,7 +45,7 @@ class Expectation:
         watch, days = self.watch, self.watch.history.days
         events = find_events(watch.signal) if watch.kind.looks_back else self._passed_levels()
         names = watch.subjects.issuers
-        oldest = np.array([min(raised.get(name) or [np.inf]) for name in names])
+        oldest = np.array([min(raised.get(name, ()), default=np.inf) for name in names])
         wanted = (events.resolved < 0) | (days[events.resolved] >= oldest[events.subject])
         by_subject = defaultdict(list)
         for finding in watch.findings(events, wanted):
