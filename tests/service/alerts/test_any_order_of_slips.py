@@ -334,6 +334,21 @@ def shown(alert, value):
     return formats.basis_points(value) if alert.declared.unit == "bp" else formats.amount(value)
 
 
+def the_usual_slips(desk):
+    """One history that a few random ones may miss: a typo supersedes a real, acknowledged move."""
+    for step in (
+        lambda: desk.load_some_days([(1.63, 1.63, None, "A")]),
+        lambda: desk.acknowledge_an_incident(0),
+        lambda: desk.load_some_days([(1.013, 1.013, "tenfold", "A")]),
+        lambda: desk.send_a_quote_again(0, 1),
+        lambda: desk.load_some_days([(1.013, 2.3, "misspelt", "B")]),
+        lambda: desk.merge_a_misspelling(0),
+    ):
+        step()
+        desk.all_is_as_clean_data_would_have_it()
+    desk.teardown()
+
+
 def test_live_alerts_agree_with_the_corrected_history(bank, mailoutbox, caplog):
     caplog.set_level(logging.WARNING, "riskportal.jobs")
     recipients = [{"email": each} for each in READERS]
@@ -346,8 +361,9 @@ def test_live_alerts_agree_with_the_corrected_history(bank, mailoutbox, caplog):
         kind: treasury.rule(kind, parameters, delivery=delivery)
         for kind, (parameters, delivery) in RULES.items()
     }
+    the_usual_slips(Desk(treasury, rules, mailoutbox, first_load))
     settings = hypothesis.settings(
-        max_examples=LONG or 6,
+        max_examples=LONG or 5,
         stateful_step_count=30 if LONG else 14,
         derandomize=True,
         database=None,
