@@ -56,5 +56,4 @@ KINDS = {
     each.kind.name: each.kind
     for analysis in ANALYSES.values()
     for each in analysis.inputs_of(DefinitionName)
-    if each.kind.name != "rule_pack"
 }

@@ -76,7 +76,7 @@ class CapitalRoutes(Resource):
     @extend_schema(parameters=[LoanQuery], responses=LOAN_PAGE, operation_id="runs_loans_list")
     @action(detail=True, filter_backends=[])  # `portfolio` filters the loans here, not the runs
     def loans(self, request: Request, **route: Any) -> Response:
-        """Find loans in a run of capital."""
+        """Find loans in a run of capital or of provisions."""
         query = self.read(LoanQuery, request.query_params.dict())
         wanted = {k: v for k, v in query.items() if not k.startswith("page")}
         pages, found = Pages(), find_loans(self.get_object(), **wanted)
@@ -88,7 +88,7 @@ class CapitalRoutes(Resource):
         """One loan: each input, each rule with its paragraph, and each intermediate value."""
         run = self.get_object()
         row = read_loan(run, int(number))
-        return Response(Explained(int(number), row, run.outline.parameters).to_json())
+        return Response(Explained(int(number), row, run.outline).to_json())
 
     @extend_schema(responses=XLSX)
     @action(detail=True, url_path="regulatory-tables")

@@ -5,22 +5,35 @@ from typing import Any, ClassVar
 
 import django_filters
 from django.db.models import QuerySet
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, inline_serializer
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
+from rest_framework.viewsets import ViewSet
 
 from riskportal.analyses import KINDS
+from riskportal.analyses.provisions.packs.kind import RULE_PACKS
+from riskportal.analyses.provisions.packs.library import shipped
 from riskportal.analyses.tables import segmentation
-from riskportal.analyses.tables.definition import LONGEST_NAME, MOST_ROWS, DefinitionKind
+from riskportal.analyses.tables.definition import (
+    LONGEST_NAME,
+    MOST_ROWS,
+    Definition,
+    DefinitionKind,
+)
 from riskportal.analyses.tables.parameter_set import from_estimate
-from riskportal.api.base import Few, Input, OwnId, Resource, refuse_both
+from riskportal.api.base import AlwaysJson, Few, Input, OwnId, Resource, refuse_both
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
 from riskportal.common.problems import Problem
 from riskportal.parameters.coverage import gaps_of_users
-from riskportal.parameters.definitions import Known, save_definition, withdraw_definition
+from riskportal.parameters.definitions import (
+    Known,
+    definition_named,
+    save_definition,
+    withdraw_definition,
+)
 from riskportal.parameters.governing import notes_on_overwriting, notes_on_table
 from riskportal.parameters.models import SavedDefinition, SavedSegmentation
 from riskportal.parameters.segmentations import save_segmentation
@@ -90,6 +103,13 @@ def _input_for(kind: DefinitionKind) -> type[Input]:
             "its typed rows, values and note, unless they are given."
         )
         fields["run"] = OwnId(Run, required=False, help_text=about)
+    if kind is RULE_PACKS:
+        about = "Its JSON. With neither this nor `copy_of`, the pack that has this name."
+        fields["pack"] = described_dict({"type": "object"})(required=False, help_text=about)
+        about = "The name of a saved or a shipped pack, whose rows are copied too."
+        fields["copy_of"] = serializers.CharField(
+            required=False, max_length=LONGEST_NAME + 10, help_text=about
+        )
     return type(f"New{kind.name.title().replace('_', '')}Serializer", (Input,), fields)
 
 
@@ -111,6 +131,8 @@ class Definitions(Resource):
         if run := given.get("run"):
             fresh = from_estimate(name.strip(), standing_result_of(run).to_json(), [], {})
             definition = renewed(self.actor.institution, fresh, rows, values)
+        elif self.kind is RULE_PACKS:
+            definition = self._pack(given)
         elif given.get("example"):
             definition = replace(self.kind.of_example(values), name=name)
         else:
@@ -128,6 +150,16 @@ class Definitions(Resource):
 
         return write
 
+    def _pack(self, given: dict[str, Any]) -> Definition:
+        refuse_both(given, "pack", "copy_of")
+        name, rows, values = given["name"].strip(), given.get("rows"), given["values"]
+        if "pack" in given:
+            return RULE_PACKS.of_pack(name, given["pack"], rows, values)
+        field = "copy_of" if "copy_of" in given else "name"
+        source = definition_named(self.actor.institution, RULE_PACKS, given[field], field=field)
+        rows = list(source.rows) if rows is None else rows
+        return RULE_PACKS.with_rows(replace(source, name=name), rows, values)
+
     def _changed(self, saved: SavedDefinition, *notes: Problem) -> Response:
         response = self.answer(saved, 201)
         response.data["warnings"] = [each.to_json() for each in (*notes_on_table(saved), *notes)]
@@ -139,6 +171,25 @@ class Definitions(Resource):
     def withdraw(self, request: Request, **route: Any) -> Response:
         """The withdrawal is the next version. Runs keep what they used."""
         return self._changed(withdraw_definition(actor=self.actor, saved=self.get_object()))
+
+
+class ShippedPackSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField(help_text="As the parameter `rules` takes it.")
+    pack = serializers.DictField(help_text="With its sources, its date and what it leaves out.")
+
+
+class ShippedPacks(ViewSet):
+    content_negotiation_class = AlwaysJson
+    metadata_class = None
+    answers_one = True  # though its route is that of a list
+
+    @extend_schema(
+        responses=inline_serializer("ShippedPacks", {"results": ShippedPackSerializer(many=True)}),
+        operation_id="shipped_packs_list",
+    )
+    def list(self, request: Request) -> Response:
+        """The national rules that come with Riskportal. Save one in `rule-packs` to confirm it."""
+        return Response({"results": [{"name": k, "pack": each} for k, each in shipped().items()]})
 
 
 def _resource(kind: DefinitionKind) -> type[Definitions]:

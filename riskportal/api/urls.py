@@ -46,6 +46,7 @@ router.register("settings", settings.Settings)
 router.register("segmentations", definitions.Segmentations)
 for route, kept in definitions.RESOURCES.items():
     router.register(route, kept, route)
+router.register("shipped-packs", definitions.ShippedPacks, "shipped-packs")
 router.register("month-ends", month_ends.MonthEnds)
 router.register("reruns", runs.Reruns)
 router.register("calculator", capital.Calculator, "calculator")

@@ -83,7 +83,9 @@ class Start:
         name = self.parameters.get(table.name)
         if name in (None, NONE) or (_is_the_set(table) and name == self._portfolio.parameter_set):
             return
-        if name not in names_of(self._portfolio.institution, table.kind):
+        if name not in names_of(self._portfolio.institution, table.kind) and not table.built_in(
+            name
+        ):
             self.parameters[table.name] = None
             text = _("%(kind)s: “%(name)s”, which %(source)s used, has been withdrawn.")
             self.withdrawn[table.name] = self._mark(
@@ -98,6 +100,8 @@ class Start:
             found.setdefault(ASSET_CLASS.name, self._portfolio.asset_class or None)
         for each in plan.TABLES:
             is_open = not _is_the_set(each) and found.get(each.name) in (None, NONE)
+            rivals = [each.replaces, *(e.name for e in plan.TABLES if e.replaces == each.name)]
+            is_open &= all(found.get(rival or "") in (None, NONE) for rival in rivals)
             if is_open and (name := self._only_new_table(each)):
                 found[each.name] = name
                 if self.last and each.name not in self.withdrawn:

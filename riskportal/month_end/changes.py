@@ -201,8 +201,12 @@ def _figure(figure: ComparedFigure) -> Fact:
 def _within_table(month_end: MonthEnd, key: str, *labels: str) -> str:
     """Say what differs between two versions of a table, or between two tables."""
     kind = next(each.kind for each in plan.TABLES if each.name == key)
-    old, new = (saved_as(month_end.institution, kind, label).definition for label in labels)
-    found = []
+    # A run names a saved version by its number, so a bare name is one that comes with Riskportal.
+    old, new = (
+        kind.built_in(label) or saved_as(month_end.institution, kind, label).definition
+        for label in labels
+    )
+    found = kind.differences(old, new)
     for each in kind.settings:
         before, after = (_fact(each, one.values.get(each.name)) for one in (old, new))
         if before.value != after.value:

@@ -202,6 +202,8 @@ class Contents:
                 yield part.footnote(Values(run.parameters))
         if funds := self.runs["now"].get(JOINT):
             yield _("The capital ratio is that of %(names)s.") % {"names": funds.portfolio_names}
+            if any(each.declared.corrects for each in self.figures):
+                yield _("The shortfall of provisions taken off it is this portfolio's alone.")
             if rows := funds.stored_result["inputs"]["positions"]["rows_rejected"]:
                 yield _("Rows excluded from their files: %(count)s.") % {
                     "count": formats.whole(rows)

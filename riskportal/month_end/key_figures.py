@@ -83,6 +83,10 @@ def finished_runs(month_end: MonthEnd) -> dict[str, dict[str, Run]]:
     }
 
 
+def _summaries(runs: Mapping[str, Run]) -> dict[str, Row]:
+    return {role: run.stored_result["summary"] for role, run in runs.items()}
+
+
 def key_figures(
     runs: Mapping[str, Mapping[str, Run]], parameters: Mapping[str, Any]
 ) -> list[ComparedFigure]:
@@ -93,6 +97,14 @@ def key_figures(
         own = [(of := runs.get(when, {})).get(role, of.get(model)) for when in WHEN]
         read = each.read or methodcaller("get", key)
         now, month, year = (read(run.stored_result["summary"]) if run else None for run in own)
+        if each.corrects:
+            other, correct = each.corrects
+            now, month, year = (
+                run and correct(run.stored_result["summary"], _summaries(runs[when]))
+                for when, run in zip(WHEN, own, strict=True)
+            )
+            if now is None or any((e.key, e.now) == (other, now) for e in found):
+                continue
         limit = parameters.get(each.limit.name) if each.limit else None
         if limit is None and now is not None and own[0] and each.limit and each.limit.default:
             limit = own[0].parameters[each.limit.default.name]

@@ -80,7 +80,10 @@ KEY_FIGURES = _by_key(
 )
 # The analysis that is run again on all the portfolios that share the own funds.
 WITH_OWN_FUNDS = _by_key((JOINT, m) for m, each in _FIGURES if each.needs_own_funds)[JOINT]
-LIMITS = tuple(each.limit.parameter for _model, each in KEY_FIGURES.values() if each.limit)
+_LIMITS = _by_key(
+    (each.limit.name, each.limit) for _model, each in KEY_FIGURES.values() if each.limit
+)
+LIMITS = tuple(each.parameter for each in _LIMITS.values())
 PARAMETERS = tuple(_by_key((each.name, each) for each in (*CHOICES.values(), *LIMITS)).values())
 TABLES = [each for each in CHOICES.values() if isinstance(each, DefinitionName)]
 

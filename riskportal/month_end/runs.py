@@ -62,7 +62,11 @@ def _blamed(fault: Problem, model: str, given: Mapping[str, Any]) -> Problem:
     asks = plan.ASKS[model]
     tables = [each for each in plan.TABLES if each.name in asks]
     named = [each for each in tables if each.name == fault.field]
-    for table in named or [each for each in tables if each.needed and fault.field not in asks]:
+    for table in named or [
+        each
+        for each in tables
+        if (each.needed or each.name in plan.PARTS[model].needs_one_of) and fault.field not in asks
+    ]:
         if name := given.get(asks[table.name].parameter.name):
             text = _("%(title)s, with %(table)s “%(name)s”: %(fault)s")
             about |= {"table": table, "name": partial(table.show, name)}

@@ -78,6 +78,22 @@ def saved_as(
     )
 
 
+def definition_named(
+    institution: Institution,
+    kind: DefinitionKind,
+    label: str,
+    as_of: datetime.date | None = None,
+    field: str | None = None,
+) -> Definition:
+    """As `saved_as`, but one that comes with Riskportal stands in where none is in force."""
+    try:
+        return saved_as(institution, kind, label, as_of, field).definition
+    except Refusal:
+        if found := kind.built_in(label):
+            return found
+        raise
+
+
 @transaction.atomic
 def save_definition(
     *,

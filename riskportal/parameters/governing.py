@@ -162,6 +162,8 @@ def instead_of_table(saved: SavedDefinition) -> Problem:
     if saved.date and (earlier := others.filter(date__lt=saved.date).first()):
         text = _("From %(date)s, %(other)s governs instead. It is in force from %(since)s.")
         about |= {"other": _version(earlier), "since": _day(earlier.date)}
+    elif saved.declared.built_in(saved.name):
+        text = _("From %(date)s, the pack that comes with Riskportal governs instead, unconfirmed.")
     elif saved.date and (later := others.filter(date__gt=saved.date).last()):
         text = _("No version of “%(name)s” governs before %(since)s, so those dates cannot use it.")
         about["since"] = _day(later.date)

@@ -54,15 +54,27 @@ class Merge:
         rows = self._rows(kind, *(_keyed(each) for each in (base, mine, theirs)))
         note = self.value(base.note, mine.note, theirs.note, "note", _("Source"), str)
         basis = theirs.basis if _estimate(mine) in (None, _estimate(base)) else mine.basis
+        if kind.basis_is_edited:
+            basis = self._basis(base, mine, theirs)
         try:
-            checked = kind.of_rows(mine.name, rows, values)
+            checked = kind.with_rows(replace(mine, basis=basis), rows, values)
         except Refusal as refusal:
             text = _(
                 "Your rows and those that %(who)s saved meanwhile do not fit together: %(why)s"
             )
             self._clash(text, "rows", why=refusal.problems[0])
-            checked = kind.of_rows(mine.name, list(mine.rows), values)
+            checked = kind.with_rows(mine, list(mine.rows), values)
+            basis = mine.basis if kind.basis_is_edited else basis
         return replace(mine, rows=checked.rows, values=checked.values, note=note, basis=basis)
+
+    def _basis(self, base: Definition, mine: Definition, theirs: Definition) -> Row:
+        """What one of them edited. It clashes with the other's edit, and with a confirmation."""
+        is_mine, is_theirs = mine.basis != base.basis, theirs.basis != base.basis
+        other = theirs if is_mine else mine
+        if mine.basis != theirs.basis and ((is_mine and is_theirs) or other.values != base.values):
+            text = _("%(who)s saved another version meanwhile. %(changes)s")
+            self._clash(text, "file", changes=lambda: " ".join(mine.kind.differences(theirs, mine)))
+        return mine.basis if is_mine or mine.values != base.values else theirs.basis
 
     def _rows(self, kind: DefinitionKind, base: _Keyed, mine: _Keyed, theirs: _Keyed) -> list[Row]:
         numbers = {key: number for number, key in enumerate(mine, 1)}

@@ -1,7 +1,6 @@
-"""One loan of a capital result, step by step. No database."""
+"""One loan of a result of capital or of provisions, step by step. No database."""
 
 import datetime
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,18 +10,21 @@ from django.utils.translation import gettext as _, gettext_lazy
 
 from riskportal.analyses.capital import Group, Step, explain
 from riskportal.analyses.core.result import Result, Row
+from riskportal.analyses.provisions.explaining import explain as explain_provision
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import KEPT
 
+EXPLAINED = ("capital", "provisions")
+
 
 @dataclass(frozen=True)
 class Explained:
-    """One row of a capital run's workings, with each step of its calculation in words."""
+    """One row of a run's workings, with each step of its calculation in words."""
 
     number: int  # its place in the workings, from 1
     row: Row
-    parameters: Mapping[str, Any]
+    result: Result  # its tables are not needed
 
     @property
     def workings(self) -> Row:
@@ -42,7 +44,10 @@ class Explained:
             for name, value in self.workings.items()
             if name.startswith(KEPT)
         ]
-        groups = explain(self.row, self.parameters)
+        if self.result.model == "provisions":
+            groups = explain_provision(self.workings, self.result)
+        else:
+            groups = explain(self.row, self.result.parameters)
         return [*groups, Group(_("Other columns kept"), kept)] if kept else groups
 
     def to_json(self) -> dict[str, Any]:
@@ -58,8 +63,8 @@ def explained(result: Result, wanted: str) -> list[Explained]:
 
     Several portfolios may share an identifier.
     """
-    if result.model != "capital" or result.workings is None:
-        text = gettext_lazy("Only a run of capital explains each loan.")
+    if result.model not in EXPLAINED or result.workings is None:
+        text = gettext_lazy("Only a run of capital or of provisions explains each loan.")
         raise Refusal(problem("not_explained", text, field="explain"))
     workings = result.workings
     keys = workings["row"].astype("str")
@@ -68,7 +73,7 @@ def explained(result: Result, wanted: str) -> list[Explained]:
     if not (places := np.flatnonzero(keys == wanted)).size:
         text = gettext_lazy("No loan that was used has the identifier “%(id)s”.")
         raise Refusal(problem("unknown_loan", text, field="explain", id=wanted[:60]))
-    return [Explained(int(at) + 1, dict(workings.iloc[at]), result.parameters) for at in places]
+    return [Explained(int(at) + 1, dict(workings.iloc[at]), result) for at in places]
 
 
 def _plain(value: Any) -> Any:

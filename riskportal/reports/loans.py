@@ -11,18 +11,31 @@ from django.http import Http404
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.core.result import Row, rows_of
-from riskportal.common.problems import Conflict, problem
+from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.infra import storage
+from riskportal.reports.explaining import EXPLAINED
 from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
 
-LISTED = (
-    *("portfolio", "row", "id", "obligor", "asset_class", "treatment"),
-    *("exposure", "ead", "pd", "lgd", "risk_weight", "rwa"),
-)
+_NAMING = ("portfolio", "row", "id", "obligor")
+LISTED = {
+    "capital": (
+        *_NAMING,
+        "asset_class",
+        "treatment",
+        "exposure",
+        "ead",
+        "pd",
+        "lgd",
+        "risk_weight",
+        "rwa",
+    ),
+    "provisions": (*_NAMING, "loan_type", "category", "days_past_due", "exposure", "required"),
+}
 ORDERS = {
     "file": _("In the order of the file"),
     "rwa": _("Largest RWA first"),
+    "required": _("Largest provision first"),
     "exposure": _("Largest exposure first"),
 }
 
@@ -41,11 +54,11 @@ class Loans:
         return self.places.size
 
     def __getitem__(self, page: slice) -> list[Row]:
-        places = self.places[page]
+        places, listed = self.places[page], LISTED[self.run.model]
         with _workings(self.run) as file:
-            present = [name for name in LISTED if name in file.schema_arrow.names]
+            present = [name for name in listed if name in file.schema_arrow.names]
             rows = rows_of(_take(file, places, present).to_pandas()) if places.size else []
-        blank = dict.fromkeys(LISTED)
+        blank = dict.fromkeys(listed)
         return [{"number": int(at) + 1, **blank, **r} for at, r in zip(places, rows, strict=True)]
 
 
@@ -76,6 +89,9 @@ def find_loans(
             if value:
                 wanted &= _flags(pc.equal(column(name).cast(pa.string()), value))
         places = np.flatnonzero(wanted)
+        if order != "file" and order not in names:
+            text = _("The loans of this run cannot be put in that order.")
+            raise Refusal(problem("invalid", text, field="order"))
         if order != "file":
             places = places[np.argsort(-column(order).to_numpy()[places], kind="stable")]
     return Loans(run, places[np.argsort(~is_whole[places], kind="stable")])
@@ -89,8 +105,12 @@ def read_loan(run: Run, number: int) -> Row:
 
 
 def _workings(run: Run) -> Any:
-    if run.model != "capital":
-        raise Conflict(problem("not_explained", _("Only a run of capital explains each loan.")))
+    if run.model not in EXPLAINED:
+        raise Conflict(
+            problem(
+                "not_explained", _("Only a run of capital or of provisions explains each loan.")
+            )
+        )
     if not run.outline:
         result_of(run)
     return storage.open_parquet(run.workings_path, run.workings_hash)

@@ -19,7 +19,7 @@ from riskportal.analyses.tables.definition import NONE, DefinitionName, split_la
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common.problems import Refusal
-from riskportal.parameters.definitions import saved_as
+from riskportal.parameters.definitions import definition_named, saved_as
 from riskportal.parameters.reading import as_settled
 from riskportal.portfolios.models import Portfolio
 from riskportal.runs.defaults import stored_rates
@@ -148,7 +148,7 @@ def _from_the_tables(run: Run, method: Mapping[str, Any]) -> Iterator[tuple[str,
             own = (
                 own
                 if own == NONE
-                else saved_as(run.institution, each.kind, own, run.as_of).definition.label
+                else definition_named(run.institution, each.kind, own, run.as_of).label
             )
         except Refusal:  # it was withdrawn, so the record has none
             continue

@@ -26,6 +26,7 @@ from riskportal.web.views import (
     market_undoing,
     market_uploads,
     month_ends,
+    packs,
     people,
     portfolios,
     reports,
@@ -131,6 +132,8 @@ urlpatterns = [
     path("portfolios/<uuid:pk>/months/", imports.upload_months, name="upload-months"),
     path("snapshots/<uuid:pk>/month-end/", month_ends.new, name="new-month-end"),
     path("parameters/", definitions.index, name="definitions"),
+    path("rule-packs/shipped/", packs.detail, name="shipped-pack"),
+    path("rule-packs/shipped.json", packs.download, name="shipped-pack-json"),
     path("estimates/<uuid:pk>/save/", definitions.from_run, name="save-estimate"),
     *(
         path(f"{kind.route}/{route}", view, {"kind": kind}, prefix + kind.route)

@@ -15,7 +15,13 @@ MARKET = {
     "default-history": "historymonth",
     "segment-models": "segmentmodel",
 }
-DEFINITIONS = ["parameter-sets", "provision-tables", "scenario-sets", "default-counts"]
+DEFINITIONS = [
+    "parameter-sets",
+    "rule-packs",
+    "provision-tables",
+    "scenario-sets",
+    "default-counts",
+]
 
 
 def _each(names, words):
@@ -40,6 +46,7 @@ PAGES = {
         new-rule rule settings calculator loans loan regulatory regulatory-xlsx segment-flow
         segmentation-json month-ends month-end month-end-flow definitions runs run workings-csv
         workings-xlsx reports report report-pdf report-xlsx outbox eml
+        shipped-pack shipped-pack-json
         market-loads market-load
         {_each(MARKET, "list-* example-*")} {_each(DEFINITIONS, "* json-*")}
     """,
@@ -71,7 +78,8 @@ API = {
     Role.VIEWER: f"""
         market-load-list market-load-detail market-load-withdrawal-preview issuer-merge-preview
         {_each([*_RESOURCES, "valuation", "alert"], "*-list *-detail")}
-        snapshot-rejected issuer-history calculator-list run-loan run-loans run-regulatory-tables
+        snapshot-rejected issuer-history calculator-list shipped-packs-list
+        run-loan run-loans run-regulatory-tables
         run-result run-workings report-pdf report-xlsx alertrule-replay institution schema docs
     """,
     Role.ANALYST: f"""

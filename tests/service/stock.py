@@ -65,6 +65,7 @@ def _month_end(bank):
         "reports": month_end.report,
         "parameter-sets": define(bank, "parameter_set", "Spare", PDS),
         "provision-tables": define(bank, "provision_table", "Spare"),
+        "rule-packs": define(bank, "rule_pack", "pe", [{"name": "Agro", "code": "micro"}]),
         "scenario-sets": define(bank, "scenario_set", "Spare"),
         "default-counts": define(
             bank, "default_counts", "Spare", [{"year": 2020, "obligors": 9, "defaults": 1}]

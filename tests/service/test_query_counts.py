@@ -31,7 +31,7 @@ API_LISTS = {
     *("reruns", "runs", "reports", "schedules", "valuations", "alert-rules", "alerts"),
     *("audit-events", *KEPT, *MARKET),
 }
-NO_ROWS = {"calculator"}
+NO_ROWS = {"shipped-packs", "calculator"}
 PAGES = (
     *("dashboard", "portfolios", "runs", "reports", "outbox", "alerts", "rules", "people"),
     *("tokens", "audit", "month-ends", "definitions", "settings", "market", "issuers"),

@@ -1,5 +1,7 @@
 """The declaration of `capital`, and the order of its work."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from django.utils.translation import gettext_lazy as _
 
@@ -84,6 +86,20 @@ def _total_beyond_the_loans(summary: Row) -> float | None:
     return total if total and total > summary["rwa"] * (1 + SAME_SUM) else None
 
 
+def _net_of_shortfall(summary: Row, summaries: Mapping[str, Row]) -> float | None:
+    """The capital ratio once the provisions that are required and not booked come off own funds."""
+    surplus = summaries.get("provisions", {}).get("surplus")
+    if summary.get("total_ratio") is None or surplus is None:
+        return None
+    if round(surplus, 2) >= 0:
+        return float(summary["total_ratio"])
+    return float((summary["own_funds"] + surplus) / summary["total_rwa"])
+
+
+_LOWEST_RATIO = Limit(
+    "min_capital_ratio", _("Lowest capital ratio"), is_ceiling=False, default=MINIMUM
+)
+
 CAPITAL = Analysis(
     name="capital",
     title=_("Basel capital"),
@@ -109,13 +125,17 @@ CAPITAL = Analysis(
             KeyFigure(
                 Figure("total_ratio", _("Capital ratio"), formats.percent),
                 140,
-                Limit(
-                    "min_capital_ratio",
-                    _("Lowest capital ratio"),
-                    is_ceiling=False,
-                    default=MINIMUM,
-                ),
+                _LOWEST_RATIO,
                 needs_own_funds=True,
+            ),
+            KeyFigure(
+                Figure(
+                    "net_ratio", _("Capital ratio, net of the provision shortfall"), formats.percent
+                ),
+                141,
+                _LOWEST_RATIO,
+                needs_own_funds=True,
+                corrects=("total_ratio", _net_of_shortfall),
             ),
         ),
         tables=("by_class", "capital_ratios"),

@@ -1,7 +1,7 @@
 """One loan's row of the workings, step by step, in the active language."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 from django.utils.translation import gettext as _
@@ -22,19 +22,8 @@ from riskportal.analyses.capital.rules import (
     Cite,
     RuleText,
 )
+from riskportal.analyses.core.explanation import Group, Step
 from riskportal.common import formats
-
-
-class Step(NamedTuple):
-    label: str
-    value: str
-    paragraph: str = ""
-    note: str = ""
-
-
-class Group(NamedTuple):
-    title: str
-    steps: list[Step]
 
 
 def explain(row: Mapping[str, Any], parameters: Mapping[str, Any]) -> list[Group]:

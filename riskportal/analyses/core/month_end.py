@@ -68,6 +68,9 @@ class KeyFigure:
     limit: Limit | None = None
     read: Callable[[Row], float | None] | None = None  # from the summary, if not under its key
     needs_own_funds: bool = False  # so it is of all the portfolios that they stand behind
+    # For another key figure as the other parts correct it: that figure's key, and the corrected
+    # value from the summaries of this part and of all. It is shown only where the two differ.
+    corrects: tuple[str, Callable[[Row, Mapping[str, Row]], float | None]] | None = None
 
 
 class Reported(NamedTuple):

@@ -53,6 +53,7 @@ class Parameter(ABC, Generic[T_co]):
     is_assumption: bool = False  # a value other than the portfolio's own makes a run a what-if
 
     entry: ClassVar[Entry] = Entry.TEXT
+    blank_label: ClassVar[StrOrPromise] = ""  # of a list's empty choice, if not the usual one
 
     @abstractmethod
     def parse(self, given: Any) -> T_co:

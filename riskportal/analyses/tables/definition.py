@@ -52,6 +52,7 @@ class DefinitionKind:
     example: Row | None = None
     example_label: StrOrPromise = ""
     caveat: Callable[["Definition"], StrOrPromise] = lambda definition: ""  # a badge in lists
+    basis_is_edited: bool = False  # by people, so that two versions of it can clash
 
     @property
     def name(self) -> str:
@@ -110,6 +111,18 @@ class DefinitionKind:
             raise Refusal(problem("empty_file", _("Give at least one row."), field="rows"))
         with _whole():
             return self.of_table(name, read_records(rows, self.table), values)
+
+    def built_in(self, name: str) -> "Definition | None":
+        """The one of this name that comes with Riskportal. It stands in until one is saved."""
+        return None
+
+    def with_rows(self, definition: "Definition", rows: Any, values: Row) -> "Definition":
+        """Check other rows and values for a definition."""
+        return self.of_rows(definition.name, rows, values)
+
+    def differences(self, old: "Definition", new: "Definition") -> list[str]:
+        """Say, in sentences, what differs besides their rows and values."""
+        return []
 
     def of_file(
         self, name: str, data: bytes, options: ReadOptions, values: Row | None = None
@@ -254,6 +267,9 @@ class DefinitionName(SavedName[Definition]):
     kind: DefinitionKind
     blank: StrOrPromise = ""  # what leaving it blank means, if that is not "none"
     rank = 5
+
+    def built_in(self, label: str) -> Definition | None:
+        return self.kind.built_in(label)
 
     def supplies(self, saved: Definition, given: Mapping[str, Any]) -> Row:
         """What the table says of parameters that the run left blank."""

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -36,8 +37,7 @@ from riskportal.analyses.provisions.packs.related import (
 )
 from riskportal.analyses.tables.definition import LONGEST_NAME, NONE, Definition, split_label
 from riskportal.common.problems import Refusal, problem
-from riskportal.parameters.definitions import names_of
-from riskportal.parameters.packs import pack_named
+from riskportal.parameters.definitions import definition_named, names_of
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.defaults import rates_on
 from riskportal.runs.inputs.files import Files
@@ -64,7 +64,8 @@ def _find(
 ) -> Definition | None:
     if label is None or label == NONE:
         return None
-    return pack_named(institution, label, datetime.date.fromisoformat(values[AS_OF.name]))
+    as_of = datetime.date.fromisoformat(values[AS_OF.name])
+    return definition_named(institution, RULE_PACKS, label, as_of, RULES.name)
 
 
 def read_pack_file(path: Path, values: Row | None = None) -> Definition:
@@ -84,7 +85,7 @@ class RulePack(Resolver[PackName]):
     def thaw(self, declared: PackName, run: Run) -> Definition | None:
         label = run.parameters.get(declared.name)
         if copy := run.frozen_inputs.get(declared.key):
-            return RULE_PACKS.of_pack(label, copy["pack"])
+            return replace(RULE_PACKS.of_pack(label, copy["pack"]), basis=copy)
         return _find(run.institution, label, run.parameters)
 
     def changes(self, declared: PackName, run: Run, asked: Mapping[str, Any]) -> Iterator[str]:

@@ -153,6 +153,9 @@ class DefinitionForm(VersionedForm):
     def columns_offered(self) -> list[str]:
         return [column_title(name) for name in COLUMNS_OFFERED]
 
+    def typed_records(self) -> list[Row]:
+        return _records(self.kind, self._typed_rows())
+
     def definition(self) -> Definition:
         given = self.cleaned_data
         values = {each.name: given[each.name] for each in self.kind.settings}
@@ -160,7 +163,7 @@ class DefinitionForm(VersionedForm):
         if file and file.size > MOST_BYTES:
             text = _("This file is too large for a table.")
             raise Refusal(problem("too_large", text, field="file"))
-        rows = [] if file else _records(self.kind, self._typed_rows())
+        rows = [] if file else self.typed_records()
         try:
             if file:
                 read = self.kind.of_file(name, file.read(), ReadOptions(), values)

@@ -29,6 +29,7 @@ def parameter_field(parameter: Parameter, *, blank: StrOrPromise = AS_IN_FILE) -
         return forms.BooleanField(**about)
     if parameter.entry is Entry.LIST:
         about["required"] = parameter.required or parameter.default is not None
+        blank = parameter.blank_label or blank
         choices = [("", blank)] * (not about["required"]) + list(parameter.options.items())
         return forms.TypedChoiceField(choices=choices, empty_value=None, **about)
     hints = {"type": "date"} if parameter.entry is Entry.DATE else {}

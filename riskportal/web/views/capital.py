@@ -10,12 +10,15 @@ from django.utils.http import urlencode
 from django.utils.translation import gettext as _
 
 from riskportal.analyses.capital.explorer import PARAMETERS as CALCULATOR, explore
+from riskportal.common import formats
+from riskportal.common.tables import Figure
 from riskportal.intake import ASSET_CLASSES
 from riskportal.reports.downloads import download_regulatory_tables
 from riskportal.reports.explaining import Explained
 from riskportal.reports.exploring import ExplorationView
-from riskportal.reports.loans import ORDERS, find_loans, read_loan
+from riskportal.reports.loans import LISTED, ORDERS, find_loans, read_loan
 from riskportal.reports.models import ReportKind, with_state
+from riskportal.reports.presenting import with_blanks_named
 from riskportal.reports.regulatory import forms_of
 from riskportal.reports.services import check_regulatory
 from riskportal.runs.models import Run
@@ -28,10 +31,10 @@ from riskportal.web.views.shared import PAGE_SIZE, about, own_or_404, runs_of
 
 def loans(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     run = get_object_or_404(runs_of(request), pk=pk)
-    filters: dict[str, dict[str, Any]] = {
-        "asset_class": {"": _("All classes"), **ASSET_CLASSES},
-        "order": ORDERS,
-    }
+    orders = ("file", *LISTED.get(run.model, ()))
+    filters: dict[str, dict[str, Any]] = {"order": {k: v for k, v in ORDERS.items() if k in orders}}
+    if run.model == "capital":
+        filters = {"asset_class": {"": _("All classes"), **ASSET_CLASSES}, **filters}
     if run.parts:
         names = {part["name"]: part["name"] for part in run.parts}
         filters = {"portfolio": {"": _("All portfolios"), **names}, **filters}
@@ -39,21 +42,27 @@ def loans(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     search = request.GET.get("search", "")
     found: Any = find_loans(run, search=search, **chosen)
     page = Paginator(found, PAGE_SIZE).get_page(request.GET.get("page"))
+    labels = run.analysis.own_workings(run.outline)
     for each in page:
-        each["class_name"] = ASSET_CLASSES.get(each["asset_class"], "")
+        each["class_name"] = ASSET_CLASSES.get(each.get("asset_class"), "")
+        for key, name in ("loan_type", "type_name"), ("category", "category_name"):
+            figure = labels.get(key)
+            each[name] = with_blanks_named(
+                figure.format if isinstance(figure, Figure) else formats.text
+            )(each.get(key))
     context = {
         **about(run),
         "page": page,
         "search": search,
         "filters": [(name, choices, chosen.get(name)) for name, choices in filters.items()],
-        "has_pds": any(each["pd"] is not None for each in page),
+        "has_pds": any(each.get("pd") is not None for each in page),
     }
     return render(request, "portal/capital/loans.html", context)
 
 
 def loan(request: PortalRequest, pk: uuid.UUID, number: int) -> HttpResponse:
     run = get_object_or_404(runs_of(request), pk=pk)
-    explained = Explained(number, read_loan(run, number), (run.outline or run).parameters)
+    explained = Explained(number, read_loan(run, number), run.outline)
     context = {
         **about(run),
         "loan": explained,

@@ -12,10 +12,12 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
+from engines.provisioning.document import written
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.analyses import KINDS
 from riskportal.analyses.book.grouping import Bands
+from riskportal.analyses.provisions.packs.kind import RULE_PACKS, pack_in
 from riskportal.analyses.tables.definition import (
     LONGEST_NAME,
     Definition,
@@ -37,7 +39,9 @@ from riskportal.runs.estimates import renewed
 from riskportal.runs.models import Run
 from riskportal.runs.services import standing_result_of
 from riskportal.web.forms.definitions import DefinitionForm
+from riskportal.web.forms.packs import PackForm
 from riskportal.web.middleware import PortalRequest
+from riskportal.web.views import packs
 from riskportal.web.views.confirming import ask_first
 from riskportal.web.views.shared import done, own_or_404, page_of, posted, tell
 
@@ -50,7 +54,11 @@ def index(request: PortalRequest) -> HttpResponse:
         (kind, definitions.standing(institution, kind).defer("content")[:MOST_LISTED])
         for kind in KINDS.values()
     ]
-    return render(request, "portal/definitions/index.html", {"kinds": kinds})
+    return render(
+        request,
+        "portal/definitions/index.html",
+        {"kinds": kinds, "shipped_packs": packs.shipped_packs()},
+    )
 
 
 def _saved(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> SavedDefinition:
@@ -70,6 +78,7 @@ def detail(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> HttpR
         "settings": settings_of(saved.definition),
         "page": page_of(request, named.defer("content").order_by("-version")),
         "portfolios": users if kind is PARAMETER_SETS else [],
+        **(packs.about_pack(saved.definition) if kind is RULE_PACKS else {}),
     }
     return render(request, "portal/definitions/detail.html", context)
 
@@ -83,6 +92,9 @@ def new(request: PortalRequest, kind: DefinitionKind) -> HttpResponse:
     start = Definition(kind, "", [], {each.name: each.default for each in kind.settings})
     if kind.example and "example" in request.GET:
         start = kind.of_example()
+    elif kind is RULE_PACKS and "name" in request.GET:
+        start = packs.asked_for(request)
+        start = replace(start, date=pack_in(start).in_force_from.isoformat())
     elif kind is PARAMETER_SETS:
         start = replace(start, rows=Bands([0, 30, 60, 90]).rows[:-1])
     return _edit(request, start, portfolio=portfolio)
@@ -115,7 +127,8 @@ def _edit(
 ) -> HttpResponse:
     actor = request.actor
     actor.require(Role.ANALYST)
-    form = DefinitionForm(actor, start, posted(request), request.FILES or None, portfolio)
+    editor = PackForm if start.kind is RULE_PACKS else DefinitionForm
+    form = editor(actor, start, posted(request), request.FILES or None, portfolio)
     if form.is_valid():
         with form.showing_refusals(), locked(actor):
             saved = _save(request, form, **about)
@@ -125,7 +138,9 @@ def _edit(
                 tell(request, notes_on_table(saved))
                 return redirect("month-end-flow", onward.pk)
             return redirect(start.kind.route, saved.pk)
-    return render(request, "portal/definitions/form.html", {"form": form, "start": start})
+    offered = packs.shipped_packs() if start.kind is RULE_PACKS and not start.basis else {}
+    context = {"form": form, "start": start, "shipped_packs": offered}
+    return render(request, "portal/definitions/form.html", context)
 
 
 def _save(request: PortalRequest, form: DefinitionForm, **about: Any) -> SavedDefinition:
@@ -167,4 +182,6 @@ def withdraw(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> Htt
 def download(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> HttpResponse:
     saved = _saved(request, kind, pk)
     content = json.dumps(saved.definition.to_json(), ensure_ascii=False, indent=1)
+    if kind is RULE_PACKS:
+        content = written(saved.definition.to_json())
     return Download(f"{kind.name}-{saved.reference}.json", content.encode()).response()

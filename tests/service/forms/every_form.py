@@ -293,7 +293,8 @@ def tables(s):
         route, dated = kind.route, {"date": "2024-01-01"} if kind.is_dated else {}
         saved = s.open(s.url(f"edit-{route}", route))
         grid = {name: v for name, v in saved.values.items() if name.startswith("row-")}
-        new = s.open(s.url(f"new-{route}")).filled(name="New", **dated, **grid)
+        query = "?name=pe" if route == "rule-packs" else ""
+        new = s.open(s.url(f"new-{route}") + query).filled(name="New", **dated, **grid)
         yield Writes(new, "SavedDefinition")
         opener = partial(last_version_form, s, f"edit-{route}", s.rows[route])
         yield Edits(opener, "SavedDefinition", {"note": "Board"}, {}, {"note": "Auditor"})

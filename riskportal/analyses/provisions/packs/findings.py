@@ -106,6 +106,9 @@ def _warnings(case: Case, run: PackRun, found: Provisions) -> Iterator[Problem]:
     if not run.definition.values[CONFIRMED.name]:
         text = _("The pack “%(name)s” has not been confirmed against the rule in force.")
         yield problem(UNCONFIRMED, text, name=said(pack.title), **about)
+    if run.definition.basis["is_edited"]:
+        text = _("The institution has edited this pack, so it may differ from its sources.")
+        yield problem("pack_edited", text, **about)
     if pack.grade in ("B", "C"):
         text = _(
             "Parts of this pack do not come from the regulator's text. Weakest basis: %(basis)s."

@@ -25,6 +25,7 @@ from riskportal.intake.formats.records import hash_records
 from riskportal.intake.layout.header_names import loosely
 from riskportal.intake.schemas.definitions import RULE_PACK_ROWS
 
+MOST_NAMED = 8
 CONFIRMED = Flag(
     "confirmed",
     _("We have checked this pack against the rule in force"),
@@ -58,6 +59,18 @@ def lists_read(pack: Pack) -> list[str]:
     return [name for name in dict.fromkeys(kinds) if name in pack.lists]
 
 
+def changed_parts(old: Row, new: Row) -> list[str]:
+    """The labels of the parts in which two packs differ."""
+    one, other = pack_of(old), pack_of(new)
+    known = {**one.values, **one.tables, **other.values, **other.tables}
+    found = []
+    for section in "inputs", "parameters", "constants", "tables", "steps", "figures":
+        before, after = ({e["name"]: e for e in each.get(section) or ()} for each in (old, new))
+        names = (name for name in {**before, **after} if before.get(name) != after.get(name))
+        found += [str(said(known[name].label)) for name in names]
+    return found
+
+
 def _faults(definition: Definition) -> Iterator[Problem]:
     pack, seen = pack_in(definition), dict[str, int]()
     known = {key for name in lists_read(pack) for key in spellings_of(pack, name)}
@@ -79,8 +92,12 @@ class PackKind(DefinitionKind):
     def of_pack(
         self, name: str, document: Any, rows: Any = (), values: Row | None = None
     ) -> Definition:
-        pack_of(document)
-        basis = {"pack": document, "hash": hash_records(document)}
+        original = shipped().get(pack_of(document).name, document)
+        basis = {
+            "pack": document,
+            "hash": hash_records(document),
+            "is_edited": document != original,
+        }
         if not rows:
             return Definition(
                 self, name, [], parse_parameters(self.settings, values or {}), basis=basis
@@ -96,6 +113,21 @@ class PackKind(DefinitionKind):
         if name not in shipped():
             raise Refusal(no_such_pack(name))
         return self.of_pack(name, shipped()[name], rows, values)
+
+    def with_rows(self, definition: Definition, rows: Any, values: Row) -> Definition:
+        read = self.of_pack(definition.name, definition.basis["pack"], rows, values)
+        return replace(read, basis=definition.basis)
+
+    def differences(self, old: Definition, new: Definition) -> list[str]:
+        if old.basis["pack"] == new.basis["pack"]:
+            return []
+        if not (names := changed_parts(old.basis["pack"], new.basis["pack"])):
+            return [gettext("The pack's texts, lists or checks differ.")]
+        more = "…" if len(names) > MOST_NAMED else ""
+        return [
+            gettext("The pack differs in: %(names)s.")
+            % {"names": "; ".join(names[:MOST_NAMED]) + more}
+        ]
 
     def of_json(self, saved: Mapping[str, Any]) -> Definition:
         if (saved["format_version"], saved["kind"]) != (FORMAT_VERSION, self.name):
@@ -143,15 +175,13 @@ RULE_PACKS = PackKind(
     check=_faults,
     caveat=lambda saved: "" if saved.values[CONFIRMED.name] else _("Not confirmed"),
     is_dated=True,
+    basis_is_edited=True,
 )
 
 
 @dataclass(frozen=True, kw_only=True)
 class PackName(DefinitionName):
     """The name of a saved pack, or else of a shipped one."""
-
-    def built_in(self, label: str) -> Definition | None:
-        return RULE_PACKS.built_in(label)
 
     def allowed(self) -> str:
         text = gettext("%(names)s, or a saved name (on files: --with %(name)s=FILE)")

@@ -40,6 +40,7 @@ class Switch(Flag):
     """Yes, no, or blank for whatever the pack says."""
 
     entry = Entry.LIST
+    blank_label = _("Not stated")
 
     @property
     def options(self) -> Mapping[Any, StrOrPromise]:
@@ -55,6 +56,8 @@ class Code(Choice):
     """One of a list's codes, which may be given by any of its names."""
 
     spellings: Mapping[str, str]
+
+    blank_label = _("Not stated")
 
     def parse(self, given: Any) -> str:
         return super().parse(self.spellings.get(loosely(str(given)), given))
@@ -99,22 +102,23 @@ OWN_PARAMETERS = Assignments(
 )
 
 
+def parameter_of(pack: Pack, kind: str, *about: Any) -> Parameter[Any]:
+    """What reads a value of this kind. `about` are its name, label and help."""
+    if kind in pack.lists:
+        labels = {code: said(text) for code, text in pack.lists[kind].labels.items()}
+        return Code(*about, choices=labels, spellings=spellings_of(pack, kind))
+    if kind in ("rate", "percent"):
+        low, high = (0, 1) if kind == "rate" else (-100, 100)
+        return Number(*about, minimum=low, maximum=high, format=formats.short_percent)
+    if kind in ("number", "whole"):
+        return (Integer if kind == "whole" else Number)(*about, minimum=-LARGEST, maximum=LARGEST)
+    return {"amount": Amount, "date": Date, FLAG: Switch}[kind](*about)
+
+
 def declared_by(pack: Pack) -> Iterator[Parameter[Any]]:
     """Each is blank by default, which stands for the pack's own default."""
     for name, each in pack.parameters.items():
-        about = name, said(each.label), said(each.help)
-        found: Parameter[Any]
-        if each.kind in pack.lists:
-            labels = {code: said(text) for code, text in pack.lists[each.kind].labels.items()}
-            found = Code(*about, choices=labels, spellings=spellings_of(pack, each.kind))
-        elif each.kind in ("rate", "percent"):
-            most = 1 if each.kind == "rate" else 100
-            found = Number(*about, minimum=0, maximum=most, format=formats.short_percent)
-        elif each.kind in ("number", "whole"):
-            kind = Integer if each.kind == "whole" else Number
-            found = kind(*about, minimum=-LARGEST, maximum=LARGEST)
-        else:
-            found = {"amount": Amount, "date": Date, FLAG: Switch}[each.kind](*about)
+        found = parameter_of(pack, each.kind, name, said(each.label), said(each.help))
         yield replace(found, of_one_date=each.of_one_date, group=said(pack.title))
 
 

@@ -50,7 +50,9 @@ class Command(base.Command):
             "--mapping", metavar="FILE", type=Path, help=gettext("a saved mapping, as JSON")
         )
         parser.add_argument(
-            "--explain", metavar="ID", help=gettext("print this loan's capital, step by step")
+            "--explain",
+            metavar="ID",
+            help=gettext("print this loan's capital or provision, step by step"),
         )
         base.add_json(parser)
         parser.add_argument(

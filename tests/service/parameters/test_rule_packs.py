@@ -1,0 +1,174 @@
+"""National rules in the service: confirming, editing, the month-end and other portfolios."""
+
+import datetime
+import json
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+
+from riskportal.month_end.approval import objections
+from riskportal.month_end.contents import Contents
+from riskportal.parameters.models import SavedDefinition
+from riskportal.portfolios.withdrawing import withdraw_snapshot
+from riskportal.runs.inputs import case_of, changed_inputs
+from tests.service.bank import codes, fresh, work_off
+from tests.service.capital import own_funds, second_snapshot
+from tests.service.forms.pages import open_form
+from tests.service.lender import close, furnish
+
+pytestmark = pytest.mark.usefixtures("blank_pdfs")
+HEAD = "id,cliente,producto,saldo,días de mora,refinanciado\n"
+FEBRUARY = datetime.date(2025, 2, 28)
+PACKS, NEW = "/api/v1/rule-packs", "/rule-packs/new/?name=pe"
+MICRO_RATE = "cell-tables-2-rows-4-1"
+
+
+def provided(bank, snapshot, **parameters):
+    run = bank.run("provisions", snapshot, **{"rules": "pe", **parameters})
+    work_off()
+    return fresh(run)
+
+
+def warned(run):
+    return {each.code for each in run.result.warnings}
+
+
+def test_the_month_end_uses_the_pack_remembers_it_and_needs_it_confirmed(bank, api):
+    _last_year, february, march = furnish(bank)
+    close(bank, february, rules="pe", uit=5350, procyclical=True)
+    own_funds(bank, [march], cet1=600, operational_rwa=0)
+    draft = close(bank, march, booked=130)
+    contents = Contents(draft, draft.edition)
+    figures = {each.key: each for each in contents.figures}
+    assert figures["required"].now == pytest.approx(4000 * 0.02 + 250)
+    capital = contents.runs["now"]["capital"].result.summary
+    assert figures["net_ratio"].now == pytest.approx(
+        (capital["own_funds"] - 200) / capital["total_rwa"]
+    )
+    assert figures["net_ratio"].limit == figures["total_ratio"].limit
+    approver = bank.actors["approver"]
+    assert [each.code for each in objections(approver, draft)] == ["rules_unconfirmed"]
+
+    confirming = {"name": "pe", "date": "2024-01-01", "values": {"confirmed": True}}
+    assert api.post(PACKS, confirming).status_code == 201
+    assert "inputs_changed" in [each.code for each in objections(approver, draft)]
+    again = close(bank, march, booked=330)
+    assert objections(approver, again) == []
+    assert "net_ratio" not in [each.key for each in Contents(again, again.edition).figures]
+
+
+def test_a_run_reads_earlier_months_and_other_portfolios_and_knows_when_they_change(bank):
+    earlier = bank.snapshot(HEAD + "1,A,micro,1000,70,0\n", FEBRUARY)
+    cards = second_snapshot(bank, HEAD + "1,B,revolving,500,0,0\n", FEBRUARY).portfolio
+    now = bank.snapshot(HEAD + "1,A,micro,1000,0,1\n2,B,mortgage,9000,0,0\n")
+    first = provided(bank, now)
+    assert first.load_workings()["category"].tolist() == ["Dudoso", "Normal"]
+    assert "portfolios_awaited" in warned(first)
+    assert list(changed_inputs(first, {})) == []
+
+    own, bank.portfolio = bank.portfolio, cards
+    late = bank.snapshot(HEAD + "1,B,revolving,500,45,0\n")
+    bank.portfolio = own
+    assert list(changed_inputs(first, {})) == [f"File {cards.name} (2025-03-31)"]
+    assert provided(bank, now).result.summary["required"] == 600 + 2250
+    assert provided(bank, now, portfolio_alone=True).result.summary["required"] == pytest.approx(
+        663
+    )
+    assert provided(bank, [now, late]).result.summary["required"] == 600 + 2250 + 125
+
+    withdraw_snapshot(bank.analyst, earlier, "Wrong file")
+    assert provided(bank, now).load_workings()["category"].tolist() == ["CPP", "Deficiente"]
+    assert first.analysis.run(case_of(first)).to_json() == first.result.to_json()
+
+
+def test_in_the_portal_a_pack_is_read_confirmed_given_names_and_edited(bank):
+    browser, snapshot = bank.browser(), bank.snapshot(HEAD + "1,A,Agro,1000,0,0\n")
+    page = browser.get("/rule-packs/shipped/?name=pe").text
+    assert all(each in page for each in ("00975-2025", "COVID-19", "12.5%", "Cap. I, 5.2 c"))
+    names = {"row-name": ["Agro"], "row-code": ["Microenterprise"]}
+    open_form(browser, NEW, having="confirmed").filled(confirmed="on", **names).send()
+    run = provided(bank, snapshot)
+    assert (run.parameters["rules"], run.result.summary["required"]) == ("pe@1", 10)
+    assert not {"rules_unconfirmed", "pack_edited"} & warned(run)
+
+    edit = f"/rule-packs/{SavedDefinition.objects.get().pk}/edit/"
+    mine, theirs = (open_form(browser, edit, having="confirmed") for _each in range(2))
+    gap = mine.filled(**{"cell-tables-1-rows-0-1": "[0, 7]"}).send()
+    assert "leave a gap" in gap.text
+    theirs.filled(**{MICRO_RATE: "1.5"}).send()
+    assert (
+        "Generic rates" in mine.filled(**{MICRO_RATE: "2"}).send().context["form"].errors["file"][0]
+    )
+    edited = provided(bank, snapshot)
+    assert (edited.parameters["rules"], edited.result.summary["required"]) == ("pe@2", 15)
+    assert "pack_edited" in warned(edited)
+    assert run.analysis.run(case_of(run)).summary["required"] == 10
+
+    listed = browser.get(f"/runs/{edited.pk}/loans/?order=required").text
+    assert "Microenterprise" in listed
+    assert "Cap. III, 2.1" in browser.get(f"/runs/{edited.pk}/loans/1/").text
+    assert "Uncovered part" in browser.get(f"/runs/{edited.pk}/workings.csv").content.decode()
+
+
+def test_a_pack_is_downloaded_edited_and_uploaded(bank):
+    browser = bank.browser()
+    text = browser.get("/rule-packs/shipped.json?name=pe").content.decode()
+    sent = SimpleUploadedFile(
+        "mine.json", text.replace('["micro", "1.00%"]', '["micro", "3%"]').encode()
+    )
+    browser.post("/rule-packs/new/", {"name": "Mine", "date": "2024-01-01", "file": sent})
+    run = provided(bank, bank.snapshot(HEAD + "1,A,micro,1000,0,0\n"), rules="Mine")
+    assert run.result.summary["required"] == 30
+    assert "rules_unconfirmed" in warned(run)
+
+
+def test_the_api_lists_copies_checks_and_explains(bank, api):
+    pack = next(
+        e["pack"] for e in api.get("/api/v1/shipped-packs").json()["results"] if e["name"] == "pe"
+    )
+    new = {"name": "Mine", "date": "2024-01-01"}
+    assert codes(api.post(PACKS, new)) == (400, ["invalid_parameter"])
+    assert codes(api.post(PACKS, new | {"pack": pack | {"currency": "soles"}})) == (
+        400,
+        ["invalid_pack"],
+    )
+    api.post(PACKS, new | {"copy_of": "pe", "rows": [{"name": "Agro", "code": "small"}]})
+    saved = api.post(PACKS, new | {"values": {"confirmed": True}}).json()
+    assert (saved["version"], saved["rows"], saved["basis"]["pack"]) == (
+        2,
+        [{"name": "Agro", "code": "small"}],
+        pack,
+    )
+
+    run = provided(bank, bank.snapshot(HEAD + "1,A,Agro,1000,20,0\n"), rules="Mine")
+    (listed,) = api.get(f"/api/v1/runs/{run.pk}/loans").json()["results"]
+    assert (listed["loan_type"], listed["category"], listed["required"]) == ("small", "CPP", 50)
+    steps = [
+        s
+        for g in api.get(f"/api/v1/runs/{run.pk}/loans/1").json()["explanation"]
+        for s in g["steps"]
+    ]
+    assert ("50.00", "Cap. III, 3") in [(each["value"], each["paragraph"]) for each in steps]
+    assert codes(api.get(f"/api/v1/runs/{run.pk}/loans?order=rwa")) == (400, ["invalid"])
+
+
+def test_the_command_line_shows_confirms_and_takes_files(bank, riskportal, tmp_path):
+    assert "COVID-19" in riskportal("tables", bank.institution.name, "rule_pack", "pe")
+    riskportal("tables", bank.institution.name, "rule_pack", "pe", "--set", "confirmed=true")
+    (names := tmp_path / "names.csv").write_text("producto,tipo\nAgro,micro\n")
+    riskportal("tables", bank.institution.name, "rule_pack", "pe", "--file", str(names))
+    text = riskportal("tables", bank.institution.name, "rule_pack", "pe", "--json")
+    saved = json.loads(text)
+    assert (saved["version"], saved["date"], saved["values"]) == (
+        2,
+        "2024-10-01",
+        {"confirmed": True},
+    )
+
+    (file := tmp_path / "pe.json").write_text(text.replace('["micro", "1.00%"]', '["micro", "3%"]'))
+    edited = json.loads(
+        riskportal(
+            "tables", bank.institution.name, "rule_pack", "pe", "--file", str(file), "--json"
+        )
+    )
+    assert (edited["rows"], edited["values"]) == (saved["rows"], {"confirmed": False})
