@@ -69,7 +69,7 @@ def test_a_run_reads_earlier_months_and_other_portfolios_and_knows_when_they_cha
     own, bank.portfolio = bank.portfolio, cards
     late = bank.snapshot(HEAD + "1,B,revolving,500,45,0\n")
     bank.portfolio = own
-    assert list(changed_inputs(first, {})) == [f"File {cards.name} (2025-03-31)"]
+    assert list(changed_inputs(first, {})) == [f"File {cards.name} (31 March 2025)"]
     assert provided(bank, now).result.summary["required"] == 600 + 2250
     assert provided(bank, now, portfolio_alone=True).result.summary["required"] == pytest.approx(
         663
