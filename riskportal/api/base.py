@@ -122,7 +122,7 @@ class Resource(mixins.ListModelMixin, mixins.RetrieveModelMixin, GenericViewSet[
 
     def tag(self, body: Mapping[str, Any]) -> str:
         keys = self.tagged_keys or cast(Serializer[Any], self.get_serializer()).fields
-        return tag_of({key: body.get(key) for key in keys})
+        return tag_of({key: body.get(key) for key in map(str, keys)})
 
     def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
         is_read = self.action in ("retrieve", "partial_update", "comments")
