@@ -141,6 +141,7 @@ class Step(Value):
     cases: Sequence[Case] = ()
     recall: Recall | None = None
     may_be_blank: bool = False
+    shown_with: str = ""  # an explanation leaves it out where that value is blank, zero or false
 
     @property
     def reads(self) -> list[str]:

@@ -58,13 +58,16 @@ class StepReader:
         return name, Part(given, f"{place.rpartition('.')[0]}.{name}", f"name label {keys}")
 
     def add_step(self, given: Any, place: str) -> None:
-        name, part = self._named(given, place, f"kind cite stage may_be_blank {' '.join(_FORMS)}")
+        name, part = self._named(
+            given, place, f"kind cite stage may_be_blank shown_with {' '.join(_FORMS)}"
+        )
         kind = self.kind(part)
         try:
             step = Step(
                 **self._described(name, part, is_cited=True),
                 stage=part.one_of("stage", STAGES),
                 may_be_blank=part.flag("may_be_blank"),
+                shown_with=part.line("shown_with", ""),
             )
             if sum(form in part for form in _FORMS) != 1:
                 raise flaw("needs_one_of", part.place, ", ".join(_FORMS))
@@ -152,6 +155,9 @@ class StepReader:
     def finished(self) -> dict[str, Step]:
         for name, past in self._of_earlier_months.items():
             self._steps[name] = self._with_recall(self._steps[name], past)
+        for name, step in self._steps.items():
+            if step.shown_with and step.shown_with not in self._steps:
+                raise flaw("unknown_name", f"steps.{name}.shown_with", step.shown_with)
         return self._steps
 
     def figure(self, given: Any, place: str, shared: dict[str, Any]) -> Step:

@@ -91,7 +91,7 @@ def key_figures(
     runs: Mapping[str, Mapping[str, Run]], parameters: Mapping[str, Any]
 ) -> list[ComparedFigure]:
     """The figures that are known or have a limit, from the finished runs by date and role."""
-    found = []
+    found: list[ComparedFigure] = []
     for key, (model, each) in KEY_FIGURES.items():
         role = JOINT if each.needs_own_funds else model
         own = [(of := runs.get(when, {})).get(role, of.get(model)) for when in WHEN]

@@ -56,6 +56,8 @@ class _Loan:
     def steps(self, step: PackStep) -> Iterator[Step]:
         value, number = self.values.get(step.name), self._row.get(f"case:{step.name}")
         why, article = case_in_words(self._pack, step, number)
+        if step.shown_with and not self.values.get(step.shown_with):
+            return
         if value is not None and (value or why or step.name in ALWAYS_SHOWN):
             note = why or self._operands(step, number)
             yield Step(str(said(step.label)), self.shown(step.name), article, note)

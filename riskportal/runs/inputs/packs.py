@@ -56,7 +56,7 @@ from riskportal.runs.models import Run
 
 # A portfolio with a file this recent is expected to have one at the cut-off too.
 AWAITED_DAYS = 62
-FilesT = TypeVar("FilesT", EarlierMonths, OtherPortfolios)
+FilesT = TypeVar("FilesT", bound=EarlierMonths | OtherPortfolios)
 
 
 def _find(

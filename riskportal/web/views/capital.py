@@ -42,7 +42,7 @@ def loans(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     search = request.GET.get("search", "")
     found: Any = find_loans(run, search=search, **chosen)
     page = Paginator(found, PAGE_SIZE).get_page(request.GET.get("page"))
-    labels = run.analysis.own_workings(run.outline)
+    labels = run.analysis.own_workings(run.outline or result_of(run))
     for each in page:
         each["class_name"] = ASSET_CLASSES.get(each.get("asset_class"), "")
         for key, name in ("loan_type", "type_name"), ("category", "category_name"):
@@ -62,7 +62,7 @@ def loans(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 def loan(request: PortalRequest, pk: uuid.UUID, number: int) -> HttpResponse:
     run = get_object_or_404(runs_of(request), pk=pk)
-    explained = Explained(number, read_loan(run, number), run.outline)
+    explained = Explained(number, read_loan(run, number), run.outline or result_of(run))
     context = {
         **about(run),
         "loan": explained,

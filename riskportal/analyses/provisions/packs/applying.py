@@ -15,6 +15,7 @@ from riskportal.analyses.book.columns import find_column
 from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.book.currencies import EXCHANGE_RATES, rates_of
 from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
 from riskportal.analyses.provisions.packs.columns import NAMED_BY, ColumnReader
 from riskportal.analyses.provisions.packs.kind import RULES, pack_in
@@ -101,7 +102,7 @@ class PackRun:
         if np.isnan(worth).any():
             text = _("Some loans are in a currency that has no rate. Give it in %(name)s.")
             rows = table.frame["row"].to_numpy()[np.broadcast_to(np.isnan(worth), len(layer))]
-            about = {"field": EXCHANGE_RATES.name, "name": EXCHANGE_RATES, "page": "market"}
+            about: Row = {"field": EXCHANGE_RATES.name, "name": EXCHANGE_RATES, "page": "market"}
             faults.append(problem("mixed_currencies", text, rows=rows, **about))
         return layer, faults
 
@@ -130,7 +131,7 @@ class PackRun:
                 "Loans in “%(name)s” with the same obligor identifiers were taken as the same "
                 "debtors', and count for their category: %(count)s."
             )
-            about = {"field": ALONE.name, "name": file.portfolio, "count": len(layer)}
+            about: Row = {"field": ALONE.name, "name": file.portfolio, "count": len(layer)}
             self.warnings.append(problem("other_portfolios", text, **about))
             yield layer
         if self._others.awaited:

@@ -13,6 +13,7 @@ from engines.provisioning.values import FLAG, NUMBERS, blank_of, from_number
 from riskportal.analyses.book.columns import as_numbers, as_text, column_name, find_column
 from riskportal.analyses.book.identifying import mark_of
 from riskportal.analyses.core.parameters import Values
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.provisions.classifying import CATEGORY_COLUMN, LOAN_TYPE, TYPE_COLUMN
 from riskportal.analyses.provisions.packs.kind import names_in
 from riskportal.analyses.provisions.packs.words import said
@@ -87,7 +88,7 @@ class ColumnReader:
         kind = self._pack.inputs["loan_type"].kind
         if (code := names_in(self._definition, self._pack, kind).get(loosely(stated))) is None:
             text = _("The rule has nothing called “%(value)s”. Its loan types are %(names)s.")
-            about = {"value": shown(stated), "names": self._codes(kind)}
+            about: Row = {"value": shown(stated), "names": self._codes(kind)}
             raise Refusal(problem("unknown_loan_type", text, field=LOAN_TYPE.name, **about))
         return np.array(self._pack.lists[kind].codes.index(code), np.int16)
 
@@ -136,7 +137,7 @@ class ColumnReader:
         elif kind == "date":
             yield from _days(pd.to_datetime(pd.Series(texts), format="%Y-%m-%d", errors="coerce"))
         elif kind == FLAG:
-            yield from ((m := Flag().meaning(each)) and float(m) for each in texts)
+            yield from (float(Flag().meaning(each) or "nan") for each in texts)
         else:
             names = names_in(self._definition, self._pack, kind)
             places = {code: at for at, code in enumerate(self._pack.lists[kind].codes)}

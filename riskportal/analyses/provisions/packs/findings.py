@@ -102,7 +102,8 @@ def _steps(run: PackRun, found: Provisions) -> Iterator[tuple[str, Any]]:
 
 
 def _warnings(case: Case, run: PackRun, found: Provisions) -> Iterator[Problem]:
-    pack, about = run.pack, {"field": RULES.name, "page": "parameters"}
+    pack = run.pack
+    about: Row = {"field": RULES.name, "page": "parameters"}
     if not run.definition.values[CONFIRMED.name]:
         text = _("The pack “%(name)s” has not been confirmed against the rule in force.")
         yield problem(UNCONFIRMED, text, name=said(pack.title), **about)

@@ -32,7 +32,8 @@ def _labelled(result: Result, table: str, key: str) -> list[Row]:
     if pack is None:
         return rows
     label = format_of(pack, pack.values[key].kind)
-    return [row | {key: label(row[key])} for row in rows]
+    is_balance = all(row["base"] == row["exposure"] for row in rows)  # so it is not shown twice
+    return [row | {key: label(row[key])} | ({"base": None} if is_balance else {}) for row in rows]
 
 
 def breakdowns(result: Result) -> Derived:

@@ -63,7 +63,7 @@ class Notes:
         about: dict[str, Any] = {"rows": rows, "step": said(pack.steps[obstacle.step].label)}
         if name == "national_unit" and obstacle.cause == "name":
             text = _("The rule has amounts in %(currency)s. Give that currency's rate in %(name)s.")
-            named = {
+            named: dict[str, Any] = {
                 "field": EXCHANGE_RATES.name,
                 "name": EXCHANGE_RATES,
                 "currency": pack.currency,

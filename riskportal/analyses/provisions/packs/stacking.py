@@ -42,7 +42,8 @@ class Layer:
 class Stack:
     def __init__(self, layers: Sequence[Layer]) -> None:
         self.layers = layers
-        named, self.obligors = self._joined(each.texts("obligor") for each in layers).factorize()
+        named, distinct = self._joined(each.texts("obligor") for each in layers).factorize()
+        self.obligors = pd.Index(distinct)
         self.is_named = named >= 0
         # A loan with no debtor's name is a debtor of its own.
         self.debtors = np.where(

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from riskportal.accounts.actors import Actor
+from riskportal.analyses.provisions.packs.kind import RULE_PACKS
 from riskportal.analyses.provisions.provision_table import PROVISION_TABLES
 from riskportal.analyses.stress.scenario_set import SCENARIO_SETS
 from riskportal.cli.demo.lender import files
@@ -50,5 +51,8 @@ def load_months(actor: Actor, portfolio: Portfolio, months: Sequence[Month]) -> 
 def save_tables(actor: Actor, note: str) -> None:
     table = PROVISION_TABLES.of_rows(TABLE_NAME, PROVISIONS)
     save_definition(actor=actor, definition=table, date=datetime.date(2015, 1, 1), note=note)
+    names = [{"name": "Agrícola", "code": "Microempresa"}]  # the rule knows the other products
+    pack = RULE_PACKS.of_rows("pe", names, {"confirmed": True})
+    save_definition(actor=actor, definition=pack, date=datetime.date(2015, 1, 1), note=note)
     scenarios = SCENARIO_SETS.of_rows(SCENARIOS_NAME, SCENARIOS)
     save_definition(actor=actor, definition=scenarios, note=note)
