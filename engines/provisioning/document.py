@@ -14,7 +14,8 @@ LONGEST_TEXT, MOST_ITEMS, WIDTH = 2000, 2000, 120
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,49}")
 _ORDER = (  # noqa: SIM905
     "format_version name code kind version title date currency in_force_from level stage if then "
-    "label cite article source grade en es help column default required may_be_blank shown_with about from "
+    "label cite article source grade en es help column default required may_be_blank "
+    "shown_with about from "
     "value values of take months by keys across partial rows sources leaves_out readings lists "
     "inputs parameters constants tables steps figures checks breakdowns"
 ).split()

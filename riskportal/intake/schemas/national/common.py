@@ -1,5 +1,8 @@
 """The fields that the rules of several countries read."""
 
+import re
+from collections.abc import Sequence
+
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
@@ -8,6 +11,20 @@ from riskportal.intake.cleaning.quantities import Amount, Number
 from riskportal.intake.schemas.fields import Field
 
 COUNT = Number(most=36_500, whole=True)
+
+
+class _AmountOrUnread(Amount):
+    def suits(self, sample: Sequence[str]) -> bool:
+        is_signed = any(re.match(r"\s*[-(]\s*\d", each) for each in sample)
+        return not is_signed and (not sample or bool(self.reads(sample).any()))
+
+
+def amount(name: str, label: StrOrPromise, headers: str) -> Field:
+    """Under one of these headers, a column of words or of credit balances is left unread.
+
+    Files have such columns for other purposes, and must load whether or not a rule is used.
+    """
+    return Field(name, label, _AmountOrUnread(), tentative=headers)
 
 
 def flag(name: str, label: StrOrPromise, headers: str) -> Field:
@@ -46,10 +63,9 @@ FIELDS = (
     flag(
         "in_court", _("In court collection"), "in court collection, en cobranza judicial, judicial"
     ),
-    Field(
+    amount(
         "accrued_interest",
         _("Accrued interest"),
-        Amount(),
         "interés devengado, intereses devengados, rendimiento devengado, rendimientos devengados, "
         "interés causado, intereses causados",
     ),

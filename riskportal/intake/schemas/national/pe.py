@@ -4,40 +4,36 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.intake.cleaning.base import Text
 from riskportal.intake.cleaning.dates import Date
-from riskportal.intake.cleaning.quantities import Amount, Rate
+from riskportal.intake.cleaning.quantities import Rate
 from riskportal.intake.schemas.fields import Field
-from riskportal.intake.schemas.national.common import COUNT, flag
+from riskportal.intake.schemas.national.common import COUNT, amount, flag
 
 _COVERS = (
-    Field(
+    amount(
         "preferred_cover",
         _("Preferred cover"),
-        Amount(),
         "garantía preferida, garantías preferidas, saldo de garantías preferidas, "
         "saldos de garantías preferidas",
     ),
-    Field(
+    amount(
         "quick_cover",
         _("Very quickly realisable cover"),
-        Amount(),
         "very quickly realisable cover, garantía de muy rápida realización, garantías de muy "
         "rápida realización, garantía preferida de muy rápida realización, garantías preferidas "
         "de muy rápida realización",
     ),
-    Field(
+    amount(
         "self_liquidating_cover",
         _("Self-liquidating cover"),
-        Amount(),
         "garantía autoliquidable, garantías autoliquidables, garantías preferidas autoliquidables, "
         "saldo de garantías autoliquidables, saldos de garantías autoliquidables",
     ),
-    Field("jewel_cover", _("Pawned jewels"), Amount(), "pawned jewels, joyas en prenda"),
-    Field("unregistered_jewels", _("Unregistered jewels"), Amount(), "joyas no inscritas"),
-    Field("unregistered_deposits", _("Unregistered deposits"), Amount(), "depósitos no inscritos"),
-    Field(
+    amount("jewel_cover", _("Pawned jewels"), "pawned jewels, joyas en prenda"),
+    amount("unregistered_jewels", _("Unregistered jewels"), "joyas no inscritas"),
+    amount("unregistered_deposits", _("Unregistered deposits"), "depósitos no inscritos"),
+    amount(
         "mivivienda_cover",
         _("MIVIVIENDA cover"),
-        Amount(),
         "cobertura mivivienda, cobertura del fondo mivivienda",
     ),
     flag("cover_subordinated", _("Subordinated cover"), "subordinated cover, garantía subordinada"),
@@ -122,12 +118,11 @@ _KINDS_OF_CREDIT = (
         _("Financial debtor rated B- or better"),
         "financial debtor rated b- or better, deudor financiero con b- o mejor",
     ),
-    Field(
+    amount(
         "overdue_amount",
         _("Unpaid principal"),
-        Amount(),
         "unpaid principal, capital impago, porción no pagada, capital vencido",
     ),
-    Field("deferred_income", _("Deferred income"), Amount(), "ingresos diferidos"),
+    amount("deferred_income", _("Deferred income"), "ingresos diferidos"),
 )
 FIELDS = (*_COVERS, *_CATEGORIES, *_KINDS_OF_CREDIT)

@@ -12,7 +12,7 @@ from riskportal.analyses.provisions.packs.kind import RULE_PACKS
 from riskportal.common.problems import Refusal
 from riskportal.intake import ReadOptions
 from riskportal.reports.explaining import explained
-from tests.analyses.provisions.packs.providing import column, notes, provide, refused
+from tests.analyses.provisions.packs.providing import column, notes, provide, refused, table_of
 from tests.data import ROOT
 
 # The example of the manual.
@@ -96,6 +96,15 @@ def test_names_for_nothing_or_for_two_things_are_refused(rows):
     with pytest.raises(Refusal) as refusal:
         RULE_PACKS.of_rows("pe", rows)
     assert [each.code for each in refusal.value.problems] == ["invalid_row"]
+
+
+def test_a_column_that_only_looks_like_a_rules_does_not_stop_a_file():
+    odd = {"Garantía preferida": "Sí", "Ingresos diferidos": -40, "Garantías autoliquidables": 9}
+    frame = table_of([LOAN | odd]).frame
+    assert {"preferred_cover", "deferred_income"}.isdisjoint(frame)
+    assert frame["self_liquidating_cover"].tolist() == [9]
+    with pytest.raises(Refusal):
+        table_of([LOAN | {"preferred_cover": -1}])
 
 
 def test_nothing_is_assumed_or_ignored_in_silence():
