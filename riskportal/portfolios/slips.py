@@ -155,7 +155,7 @@ def _repeats(comparison: Comparison, twins: list[Snapshot]) -> Iterator[Slip]:
         if comparison.is_same_place(twin):
             kind = "version"
             text = _("These same rows are already version %(version)s of %(date)s.")
-            lasts = {"while_standing": str(twin.pk), "for_runs": False}
+            lasts: dict[str, str | bool] = {"while_standing": str(twin.pk), "for_runs": False}
         elif twin.portfolio_id != draft.portfolio_id:
             kind = "portfolio"
             text = _("These same rows were loaded in the portfolio “%(name)s”, for %(date)s.")
@@ -215,7 +215,7 @@ def _changes(draft: Snapshot, neighbour: Neighbour) -> Iterator[Slip]:
         return
     if neighbour.relation == "replaces":
         text = _("This file differs greatly from version %(version)s of its date: %(moves)s.")
-        lasts = {"while_standing": str(other.pk)}
+        lasts: dict[str, str | bool] = {"while_standing": str(other.pk)}
     else:
         text = _("This file differs greatly from that of %(date)s: %(moves)s.")
         lasts = {"while_current": str(other.pk), "or_alike": True}

@@ -105,7 +105,7 @@ class _Writes:
     @property
     def happened(self) -> bool:
         """Whether a write was committed, or stands in a transaction that is still open."""
-        waiting = (callback for _savepoints, callback, *_rest in connection.run_on_commit)
+        waiting = (waits[1] for waits in connection.run_on_commit)
         return self.is_committed or self._commit in waiting
 
 

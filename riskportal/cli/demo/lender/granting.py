@@ -100,7 +100,7 @@ class Granting:
             }
         )
 
-    def _drawn(self, shares: Mapping[str, float], count: int) -> pd.Categorical:
+    def _drawn(self, shares: Mapping[str, float], count: int) -> "pd.Categorical[str]":
         codes = self.random.choice(len(shares), count, p=list(shares.values()))
         return pd.Categorical.from_codes(codes, pd.Index(list(shares)))
 
@@ -113,5 +113,7 @@ class Granting:
         return loans
 
 
-def _category(names: Mapping[str, object] | tuple[str, ...], values: list[str]) -> pd.Categorical:
+def _category(
+    names: Mapping[str, object] | tuple[str, ...], values: list[str]
+) -> "pd.Categorical[str]":
     return pd.Categorical(values, list(names))
