@@ -155,7 +155,8 @@ def plain_cases(operation, drawn):
     path = dict.fromkeys(drawn[0].path_parameters or (), 1)
     if operation.method == "get":
         names = [each.name for each in operation.query] if EXAMPLES > FEW else []
-        queries = [{}, *({name: str(each)} for name in names for each in AWKWARD)]
+        needed = {"into": "Peru"} if "merge-preview" in operation.path else {}
+        queries = [needed, *({name: str(each)} for name in names for each in AWKWARD)]
         return [operation.Case(path_parameters=dict(path), query=each) for each in queries]
     route = operation.path.removeprefix("/api/v1/").strip("/")
     body = {"post": ACCEPTED, "patch": CHANGES}.get(operation.method, {}).get(route)
