@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 from django.db import transaction
@@ -85,7 +86,7 @@ class Merger:
                     lambda table=move.table, pair=pair: records.line_of(table, pair)
                     for pair in move.first_clashes[:_CLASHES_IN_MESSAGE]
                 ]
-                values = {"table": move.table.title, "count": move.clashes}
+                values: dict[str, Any] = {"table": move.table.title, "count": move.clashes}
                 found.append(problem("merge_clash", text, first=joined(first, "; "), **values))
             if move.self_references and move.table is PROFILES:
                 text = _("One issuer was the other's proxy. That proxy and its spread are cleared.")
@@ -102,7 +103,7 @@ def plan_merger(*, actor: Actor, issuer: Issuer, into: Issuer) -> Merger:
     history = History(actor.institution, merging=(issuer, into))
     names, moves = records.issuer_names(actor.institution), []
     for table in (each for each in TABLES.values() if each.issuer_names):
-        stored = table.model._default_manager.filter(institution=actor.institution)
+        stored = table.stored(actor.institution)
         if table.observed:
             stored = stored.filter(issuer__in=history.family(into.pk.hex))
         rows = fetch_history(table, stored)
@@ -137,7 +138,8 @@ def merge_issuers(actor: Actor, issuer: Issuer, into: Issuer) -> Change:
     writing.begin(actor, change)
     for move in plan.moves:
         move.replay.write(change)
-    for model, name in [(Spelling, "issuer"), *outside_references()]:
+    Spelling.objects.filter(issuer=issuer).update(issuer=plan.into)
+    for model, name in outside_references():
         model._base_manager.filter(**{name: issuer}).update(**{name: plan.into})
     issuer.merged_into = plan.into
     issuer.save(update_fields=["merged_into"])
@@ -168,7 +170,8 @@ def _with_blanks_filled(replayed: Replay, rows: pd.DataFrame, issuer: str, into:
     """Fill each profile's blanks from the other issuer's profile of that date, so none is lost."""
     wanted, current = replayed.wanted.copy(), rows[rows["superseded"].isna()]
     fields = [["country"], ["sector"], ["group"], ["rating"], ["proxy", "proxy_spread_bp"]]
-    for index, row in wanted[wanted["issuer"] == into].iterrows():
+    for index in wanted.index[wanted["issuer"] == into].tolist():
+        row = replayed.wanted.loc[index]
         is_moved = rows["issuer"][index] != into
         other = current[current["issuer"] == (into if is_moved else issuer)]
         begun = other[other["date"].isna() | (other["date"] <= row["date"])]

@@ -44,9 +44,7 @@ def undone_corrections(table: Table, added: pd.DataFrame, change: Change) -> lis
     correcting = loads.filter(Q(corrected__gt=0) | Q(withdrawn__gt=0))
     if added.empty or not correcting.exists():
         return []
-    rows = table.model._default_manager.filter(
-        institution=change.institution, superseded__in=correcting.values("pk")
-    )
+    rows = table.stored(change.institution).filter(superseded__in=correcting.values("pk"))
     if table.observed:
         rows = rows.filter(date__range=(added["date"].min().date(), added["date"].max().date()))
     names = [each.name for each in table.columns]

@@ -44,7 +44,7 @@ class History:
         self._mergers = {
             merged.hex: (rank, into.hex)
             for rank, (_, _, merged, into) in enumerate(found)
-            if merged
+            if merged and into
         }
         if merging:
             self._mergers[merging[0].pk.hex] = len(found), merging[1].pk.hex

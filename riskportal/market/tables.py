@@ -79,7 +79,11 @@ class Table:
         return not (stored.null or stored.blank)
 
     def current(self, institution: Institution) -> QuerySet[Any]:
-        return self.model._default_manager.filter(institution=institution, superseded=None)
+        return self.stored(institution).filter(superseded=None)
+
+    def stored(self, institution: Institution) -> QuerySet[Any]:
+        """The institution's rows, superseded ones included."""
+        return self.model._default_manager.filter(institution=institution)
 
     def listed(self) -> QuerySet[Any]:
         """Every institution's rows, superseded ones included, in the order that people read."""

@@ -90,7 +90,7 @@ class Withdrawal:
     def _inherited(self) -> Iterator[Problem]:
         """A profile copies what its source left out from the one before, and keeps that copy."""
         if self.table is PROFILES:
-            own = PROFILES.model._default_manager.filter(added=self.load).values("issuer")
+            own = PROFILES.stored(self.load.institution).filter(added=self.load).values("issuer")
             later = PROFILES.current(self.load.institution).filter(
                 issuer__in=own, added__created_at__gt=self.load.created_at
             )
@@ -155,7 +155,7 @@ def values_withdrawn(load: Change) -> pd.DataFrame:
     rows = _around(table, load, None, History(load.institution))
     own = frames.fetch(rows.filter(added=load), table.columns)
     current = frames.fetch(rows.filter(superseded=None), table.columns)
-    both = frames.join(own, current, "left", list(own))
+    both = frames.join(own, current, "left", [each.name for each in table.columns])
     return both[both["_merge"] == "left_only"]
 
 
@@ -174,7 +174,7 @@ def _around(
     table: Table, load: Change, repeated: Repeats | None, history: History
 ) -> QuerySet[Any]:
     """The rows, current or not, that could share a key with the load's."""
-    rows = table.model._default_manager.filter(institution=load.institution)
+    rows = table.stored(load.institution)
     if not table.observed:
         return rows
     own = rows.filter(Q(added=load) | Q(superseded=load))
@@ -226,7 +226,7 @@ def _still_named(load: Change, issuers: set[str]) -> set[str]:
     written = Q(added__in=others.values("pk")) | Q(superseded__in=others.values("pk"))
     sources = [(model._base_manager.all(), name) for model, name in outside_references()]
     for table in TABLES.values():
-        rows = table.model._default_manager.filter(written, institution=load.institution)
+        rows = table.stored(load.institution).filter(written)
         sources += [(rows, name) for name in table.issuer_names]
     return {
         pk.hex

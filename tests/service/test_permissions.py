@@ -15,6 +15,7 @@ from tests.service.stock import stock
 
 ROLES = list(Role)
 LEAST_FORM = {"action": "unlock", "report": "0" * 32}  # without these, two pages answer 404
+LEAST_QUERIES = {"api:issuer-merge-preview": "?into=Peru"}
 # Anyone may post these: they change what is the person's own, or nothing at all.
 OWN = {"account", "second-factor", "tokens", "switch-institution"}
 
@@ -38,7 +39,8 @@ def doors(rows):
         methods = set(getattr(pattern.callback, "actions", ())) - {"head"}
         for method in methods or ["post" if (name, "post") in LEAST_ROLES else "get"]:
             assert (name, method) in LEAST_ROLES, f"Give {method} {name} its place in routes.py."
-            yield name, method, reverse(name, args=ids), LEAST_ROLES[name, method], bool(ids)
+            url = reverse(name, args=ids) + LEAST_QUERIES.get(name, "")
+            yield name, method, url, LEAST_ROLES[name, method], bool(ids)
 
 
 def knock(client, method, url, language="en"):

@@ -29,12 +29,13 @@ MARKET = [table.route for table in TABLES.values()]
 API_LISTS = {
     *("portfolios", "snapshots", "imports", "issuers", "settings", "segmentations", "month-ends"),
     *("reruns", "runs", "reports", "schedules", "valuations", "alert-rules", "alerts"),
-    *("audit-events", *KEPT, *MARKET),
+    *("audit-events", "market-loads", "market-imports", *KEPT, *MARKET),
 }
 NO_ROWS = {"shipped-packs", "calculator"}
 PAGES = (
     *("dashboard", "portfolios", "runs", "reports", "outbox", "alerts", "rules", "people"),
     *("tokens", "audit", "month-ends", "definitions", "settings", "market", "issuers"),
+    "market-loads",
     *(f"list-{route}" for route in MARKET),
 )
 _numbers = itertools.count(2)
@@ -84,6 +85,7 @@ def add_market(bank, rows, count):
             first = table.model.objects.earliest("created_at")
             clone(first, count, date=day)
     clone(Change.objects.first(), count)
+    clone(rows["uploads"], count)
     bonds = copy.copy(bank)
     bonds.portfolio = rows["bonds"]
     bonds.snapshot("issuer,exposure,lgd\n" + "".join(f"{name},100,0.6\n" for name in names))

@@ -48,7 +48,7 @@ def upload(request: PortalRequest, table: Table) -> HttpResponse:
 def _options_like(request: PortalRequest, table: Table) -> ReadOptions:
     """The options of the upload whose bad rows this one corrects. Those come as a new workbook."""
     with suppress(ValidationError):
-        earlier = request.actor.own(Upload).filter(table=table.name, pk=request.GET.get("like"))
+        earlier = request.actor.own(Upload).filter(table=table.name, pk=request.GET.get("like", ""))
         if found := earlier.first():
             own = ("sheet", "skip_bad_rows")
             return ReadOptions.from_json({k: v for k, v in found.options.items() if k not in own})

@@ -20,7 +20,9 @@ class Command(base.InstitutionCommand):
         super().add_arguments(parser)
         parser.add_argument("table", metavar="TABLE", help=", ".join(TABLES))
         parser.add_argument("file", metavar="FILE", type=Path)
-        parser.add_argument("--preview", action="store_true", help=_("only show what would change"))
+        parser.add_argument(
+            "--preview", action="store_true", help=gettext("only show what would change")
+        )
         add_reading_options(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:

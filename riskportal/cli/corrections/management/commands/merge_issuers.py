@@ -17,7 +17,9 @@ class Command(base.InstitutionCommand):
         super().add_arguments(parser)
         parser.add_argument("issuer", metavar="ISSUER")
         parser.add_argument("into", metavar="INTO")
-        parser.add_argument("--preview", action="store_true", help=_("only show what would change"))
+        parser.add_argument(
+            "--preview", action="store_true", help=gettext("only show what would change")
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.operator(options)

@@ -14,9 +14,11 @@ class Command(base.InstitutionCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
-        parser.add_argument("load", metavar="LOAD", help=_("its reference or its id"))
+        parser.add_argument("load", metavar="LOAD", help=gettext("its reference or its id"))
         parser.add_argument("--reason", default="")
-        parser.add_argument("--preview", action="store_true", help=_("only show what would change"))
+        parser.add_argument(
+            "--preview", action="store_true", help=gettext("only show what would change")
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.operator(options)
