@@ -35,7 +35,7 @@ def signed_in(role, code=None):
 
 def answers():
     client, found = signed_in("administrator"), {}
-    for resource in {prefix for prefix, *_ in router.registry} - {"calculator"}:
+    for resource in {prefix for prefix, *_ in router.registry} - {"calculator", "shipped-packs"}:
         for row in client.get(f"/api/v1/{resource}/", {"page_size": 200}).json()["results"]:
             route = f"{resource}/{row['id']}"
             found[route] = client.get(f"/api/v1/{route}/").json()

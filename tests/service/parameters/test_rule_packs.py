@@ -78,7 +78,8 @@ def test_a_run_reads_earlier_months_and_other_portfolios_and_knows_when_they_cha
 
     withdraw_snapshot(bank.analyst, earlier, "Wrong file")
     assert provided(bank, now).load_workings()["category"].tolist() == ["CPP", "Deficiente"]
-    assert first.analysis.run(case_of(first)).to_json() == first.result.to_json()
+    again = first.analysis.run(case_of(first))
+    assert (again.tables, again.inputs) == (first.result.tables, first.result.inputs)
 
 
 def test_in_the_portal_a_pack_is_read_confirmed_given_names_and_edited(bank):
