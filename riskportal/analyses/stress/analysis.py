@@ -16,13 +16,13 @@ from riskportal.analyses.core.layout import Chart, Figure, TableLayout, Words
 from riskportal.analyses.core.month_end import Asked, MonthEndPart
 from riskportal.analyses.core.pointers import column_title
 from riskportal.analyses.core.result import Findings, Result, Row
-from riskportal.analyses.stress.scenario_set import (
+from riskportal.analyses.stress.shocks import LARGEST_FACTOR, Stressing, is_later
+from riskportal.analyses.tables.scenario_set import (
     SCENARIO_SET,
     SHOCKS,
     require_room_for_scenarios,
     scenarios_of,
 )
-from riskportal.analyses.stress.shocks import LARGEST_FACTOR, Stressing
 from riskportal.analyses.tables.selecting import has_days, row_label
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Severity, problem
@@ -92,7 +92,7 @@ def compute(case: Case) -> Findings:
         tables={
             "scenarios": rows,
             "sensitivity": sensitivity,
-            "shocks": list(chosen.rows) if chosen else [],
+            "shocks": [row for row in chosen.rows if not is_later(row)] if chosen else [],
         },
         warnings=(*notes, *(chosen.warnings if chosen else ())),
         workings=book.workings(steps),

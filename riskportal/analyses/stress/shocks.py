@@ -44,6 +44,10 @@ _COVERS = {
 _SEARCHED = np.geomspace(1, LARGEST_FACTOR, 19)
 
 
+def is_later(row: Row) -> bool:
+    return (row.get("year") or 1) > 1
+
+
 class Stressing:
     """Applies shocks to one book, and gathers the `notes` that they raise."""
 
@@ -112,6 +116,10 @@ class Stressing:
 
     def scenario(self, name: str, rows: Sequence[Row]) -> Outcome:
         book, given = self.book, self._case.parameters
+        if any(map(is_later, rows)):
+            text = _("Stress looks one year ahead, so the later years of “%(name)s” were left out.")
+            self.notes.append(problem("shock_unused", text, field="scenario_set", name=name))
+            rows = [row for row in rows if not is_later(row)]
         frame, pds, lgds = book.frame, book.pd, book.lgd
         growth, blank = np.ones(pds.size), pd.Series(index=frame.index, dtype="str")
         has_issuer = frame.get("issuer", blank).notna().to_numpy()

@@ -24,7 +24,7 @@ _NAMES = {
 # The fields of a position that are in the currency of its row.
 AMOUNTS = (
     *("exposure", "undrawn", "provisions", "collateral_value"),
-    *("booked_provisions", "original_amount", "written_off_amount"),
+    *("booked_provisions", "original_amount", "written_off_amount", "recovered"),
     *("collateral_value_2", "guaranteed_amount", "guaranteed_amount_2"),
     *("accrued_interest", "deferred_income", "overdue_amount"),
     *("preferred_cover", "quick_cover", "self_liquidating_cover", "mivivienda_cover"),

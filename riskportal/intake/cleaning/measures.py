@@ -1,5 +1,7 @@
 """The cleanings of figures whose size says little or nothing of their unit."""
 
+import re
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -123,6 +125,33 @@ class LoanToValue(Measure):
         if np.median(known) > _LEAST_AS_PERCENT and not (known <= 1).any():
             return "percent"
         raise ask_unit(column, values > 0)
+
+    def _range_faults(self, column: Column, values: np.ndarray) -> list[Fault]:
+        return column.negative_faults(values)
+
+
+class InterestRate(Measure):
+    """A loan's rate, which in microcredit may pass 100%."""
+
+    usual = (0.005, 2.5)
+
+    def suits(self, sample: Sequence[str]) -> bool:
+        """Whether these are numbers, none negative, whose unit can be told without asking."""
+        found = [re.fullmatch(r"\s*(\d+(?:[.,]\d+)?)\s*(%?)\s*", each) for each in sample]
+        bare = [float(each[1].replace(",", ".")) for each in found if each and not each[2]]
+        return all(found) and bool(self._evident_unit(np.array(bare)))
+
+    @staticmethod
+    def _evident_unit(values: np.ndarray) -> str:
+        known = values[values > 0]
+        if not known.size or (np.median(known) <= 1 and known.max() <= _MOST_AS_FRACTION):
+            return "fraction"
+        return "percent" if np.median(known) > _MOST_AS_FRACTION else ""
+
+    def _infer(self, column: Column, context: Context, values: np.ndarray) -> str:
+        if unit := "fraction" if context.is_json else self._evident_unit(values):
+            return unit
+        raise ask_unit(column, values > 1)
 
     def _range_faults(self, column: Column, values: np.ndarray) -> list[Fault]:
         return column.negative_faults(values)

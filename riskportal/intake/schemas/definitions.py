@@ -68,6 +68,8 @@ SCENARIO_ROWS = TableKind(
     "scenario_set",
     (
         Field("scenario", _("Scenario"), Text(), "escenario, name", required=True),
+        Field("weight", _("Weight"), Rate(), "probability, peso, ponderación, probabilidad"),
+        Field("year", _("Year"), Number(most=9999, whole=True), "año"),
         *SELECTOR,
         *_SHORTCUTS,
         Field("pd_factor", _("PD times"), _FACTOR, "factor pd, factor pi"),

@@ -17,6 +17,7 @@ from riskportal.intake.cleaning.quantities import Amount, DaysPastDue, Number, R
 from riskportal.intake.layout.selection import KEPT
 from riskportal.intake.schemas.capital_fields import CAPITAL_FIELDS, CHOICE_NAMES
 from riskportal.intake.schemas.fields import Field, TableKind
+from riskportal.intake.schemas.loan_terms import LOAN_TERM_FIELDS, REPAYMENTS
 from riskportal.intake.schemas.national import NATIONAL_FIELDS
 from riskportal.intake.words import spellings
 
@@ -71,7 +72,12 @@ _SENIORITY_NAMES = {
         "subordinado junior"
     ),
 }
-VALUE_NAMES = {"asset_class": ASSET_CLASSES, "seniority": SENIORITIES, **CHOICE_NAMES}
+VALUE_NAMES = {
+    "asset_class": ASSET_CLASSES,
+    "seniority": SENIORITIES,
+    "repayment": REPAYMENTS,
+    **CHOICE_NAMES,
+}
 
 
 def _with_words(nouns: str, before: str, after: str) -> str:
@@ -285,6 +291,7 @@ _FIELDS = (
         "amount disbursed, monto de desembolso, monto desembolsado, monto original",
     ),
     Field("transactor", _("Transactor"), Flag(), "totalero, is transactor"),
+    *LOAN_TERM_FIELDS,
     *CAPITAL_FIELDS,
     *NATIONAL_FIELDS,
     Field(

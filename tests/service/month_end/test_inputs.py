@@ -9,8 +9,8 @@ from django.core import mail
 from python_calamine import CalamineWorkbook
 
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.stress.scenario_set import SCENARIO_SET
 from riskportal.analyses.tables.definition import for_another_date
+from riskportal.analyses.tables.scenario_set import SCENARIO_SET
 from riskportal.common.problems import Problem, Refusal
 from riskportal.jobs import ledger
 from riskportal.market.services import load_table

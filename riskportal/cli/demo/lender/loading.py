@@ -8,7 +8,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.provisions.packs.kind import RULE_PACKS
 from riskportal.analyses.provisions.provision_table import PROVISION_TABLES
-from riskportal.analyses.stress.scenario_set import SCENARIO_SETS
+from riskportal.analyses.tables.scenario_set import SCENARIO_SETS
 from riskportal.cli.demo.lender import files
 from riskportal.cli.demo.lender.assumptions import PRODUCTS
 from riskportal.cli.demo.lender.history import Month

@@ -1,4 +1,4 @@
-"""A set of stress scenarios. Each is the rows that share a name."""
+"""A set of scenarios. Each is the rows that share a name."""
 
 from collections.abc import Iterator
 
@@ -7,13 +7,15 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import Definition, DefinitionKind, DefinitionName
 from riskportal.analyses.tables.selecting import selector_faults
+from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import field_term
 from riskportal.intake.layout.data_rows import says_total
 from riskportal.intake.layout.header_names import loosely
 from riskportal.intake.schemas.definitions import SCENARIO_ROWS
 
-MOST_SCENARIOS = 20
+MOST_SCENARIOS, LAST_YEAR = 20, 30
+_WEIGHT_ROUNDING = 1.5e-4  # three weights of 33.33% pass
 FACTORS = ("pd_factor", "lgd_factor", "exchange_factor")
 SHOCKS = (*FACTORS, "pd_add", "lgd_add", "spread_bp")
 
@@ -25,13 +27,50 @@ def scenarios_of(definition: Definition) -> dict[str, list[Row]]:
     return {rows[0]["scenario"]: rows for rows in found.values()}
 
 
+def weights_of(definition: Definition) -> dict[str, float] | None:
+    """Each scenario's weight, scaled to add up to exactly 1. None if the set gives no weights."""
+    stated = {name: _weights(rows) for name, rows in scenarios_of(definition).items()}
+    if not all(stated.values()):
+        return None
+    total = sum(own[0] for own in stated.values())
+    return {name: own[0] / total for name, own in stated.items()}
+
+
+def _weights(rows: list[Row]) -> list[float]:
+    """The different weights in these rows. Those saved by release 0.1.0 have no such key."""
+    return list({row["weight"] for row in rows if row.get("weight") is not None})
+
+
+def _weight_faults(definition: Definition) -> Iterator[Problem]:
+    stated = {loosely(name): _weights(rows) for name, rows in scenarios_of(definition).items()}
+    if not any(stated.values()):
+        return
+    counts = [len(stated[loosely(row["scenario"])]) for row in definition.rows]
+    if places := [place for place, count in enumerate(counts) if count > 1]:
+        text = _("A scenario has one weight. Write it once, or the same in each of its rows.")
+        yield definition.fault(text, "weight", *places)
+    elif places := [place for place, count in enumerate(counts) if not count]:
+        yield definition.fault(_("Give every scenario a weight, or none."), "weight", *places)
+    elif abs((total := sum(own[0] for own in stated.values())) - 1) > _WEIGHT_ROUNDING:
+        text = _("The scenarios' weights add up to %(total)s. Make them add up to 100%%.")
+        places = [at for at, row in enumerate(definition.rows) if row["weight"] is not None]
+        yield definition.fault(text, "weight", *places, total=lambda: formats.percent(total))
+
+
 def _faults(definition: Definition) -> Iterator[Problem]:
     yield from selector_faults(definition)
     names = enumerate(row["scenario"] for row in definition.rows)
     if totals := [place for place, name in names if says_total(name, plainly=True)]:
         yield definition.total_fault("scenario", *totals)
+    yield from _weight_faults(definition)
     for place, row in enumerate(definition.rows):
-        if all(row[name] is None for name in SHOCKS):
+        if row["year"] is not None and not 1 <= row["year"] <= LAST_YEAR:
+            text = _(
+                "%(name)s counts from the cut-off date: 1 is the next twelve months. Write a "
+                "number from 1 to %(most)s, or leave it blank for every year."
+            )
+            yield definition.fault(text, "year", place, most=LAST_YEAR)
+        if all(row[name] is None for name in (*SHOCKS, "weight")):
             yield definition.fault(_("Give this row a shock, or remove it."), "scenario", place)
         for name in (name for name in FACTORS if row[name] == 0):
             text = _("%(name)s multiplies, so 0 would wipe the value out. Leave it blank instead.")
@@ -49,7 +88,9 @@ SCENARIO_SETS = DefinitionKind(
     guide=_(
         "Rows with one name make one scenario, and are applied in turn. A row is for the loans "
         "that have its value in its column and whose days past due are within its days. A blank "
-        "means any. A factor multiplies: 2 doubles the value."
+        "means any. A factor multiplies: 2 doubles the value. For the IFRS 9 allowance, give each "
+        "scenario a weight. A row with a year holds in that year alone: 1 is the next twelve "
+        "months."
     ),
     check=_faults,
     example={

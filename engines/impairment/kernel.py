@@ -1,0 +1,116 @@
+"""The hot loops. Each sums PD(t) × LGD(t) × B(t) × (1 + j)^−(t−1) for a balance of 1."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from engines.impairment.schedules import MOST_MONTHS, Repayment
+
+_ANNUITY, _BULLET = int(Repayment.ANNUITY), int(Repayment.BULLET)
+_FAST = {"contract", "reassoc"}
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST, inline="always")
+def _at_stake(rate: float, term: float, repayment: int, listed: np.ndarray, out: np.ndarray) -> int:
+    """Put the discounted balances in `out`, with zeros to the end of a year, and count the years.
+
+    A last part of a month counts in proportion.
+    """
+    count, discount, factor = math.ceil(term), 1 / (1 + rate), 1.0
+    if listed.size:
+        for t in range(count):
+            out[t] = listed[t]
+    elif repayment == _ANNUITY and rate > 1e-9:
+        # What is owed, discounted to today, is the present value of the instalments left.
+        at_end = math.exp(-term * math.log1p(rate))
+        scale = 1 / (1 - at_end)
+        for t in range(count):
+            out[t] = (factor - at_end) * scale
+            factor *= discount
+    else:
+        repaid = 1 / term if repayment != _BULLET else 0.0
+        for t in range(count):
+            out[t] = (1 - t * repaid) * factor
+            factor *= discount
+    out[count - 1] *= term - (count - 1)
+    for t in range(12):
+        out[count + t] = 0.0
+    return (count + 11) // 12
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def with_yearly_pds(
+    rate: np.ndarray,
+    months: np.ndarray,
+    repayment: np.ndarray,
+    starts: np.ndarray,
+    listed: np.ndarray,
+    pd: np.ndarray,
+    lgd: np.ndarray,
+    group: np.ndarray,
+    steps: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The 12-month and lifetime losses by scenario and loan, with S(t) = (1 − PD)^(t/12)."""
+    scenarios, last = steps.shape[1], steps.shape[2] - 1
+    first, whole = np.zeros((scenarios, pd.size)), np.zeros((scenarios, pd.size))
+    stake, falling = np.empty(MOST_MONTHS + 12), np.empty(12)
+    for i in range(pd.size):
+        if months[i] == 0:
+            continue
+        own = listed[starts[i] : starts[i + 1]]
+        years, g = _at_stake(rate[i], months[i], repayment[i], own, stake), group[i]
+        for s in range(scenarios):
+            survival, total, known = 1.0, 0.0, -1.0
+            for year in range(years):
+                y = min(year, last)
+                yearly = min(pd[i] * steps[g, s, y, 0] + steps[g, s, y, 1], 1.0)
+                if yearly != known:
+                    known, stays = yearly, math.exp(math.log(1 - yearly) / 12)
+                    falling[0] = 1 - stays
+                    for t in range(1, 12):
+                        falling[t] = falling[t - 1] * stays
+                loss = 0.0
+                for t in range(12):
+                    loss += falling[t] * stake[12 * year + t]
+                total += survival * loss * min(lgd[i] * steps[g, s, y, 2] + steps[g, s, y, 3], 1.0)
+                survival *= 1 - yearly
+                if year == 0:
+                    first[s, i] = total
+            whole[s, i] = total
+    return first, whole
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def with_curves(
+    rate: np.ndarray,
+    months: np.ndarray,
+    repayment: np.ndarray,
+    starts: np.ndarray,
+    listed: np.ndarray,
+    curve: np.ndarray,
+    falling: np.ndarray,
+    lgd: np.ndarray,
+    group: np.ndarray,
+    steps: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same, where `falling[curve, scenario, t]` is the chance of failing in month t + 1."""
+    scenarios, last = steps.shape[1], steps.shape[2] - 1
+    first, whole = np.zeros((scenarios, lgd.size)), np.zeros((scenarios, lgd.size))
+    stake = np.empty(MOST_MONTHS + 12)
+    for i in range(lgd.size):
+        if months[i] == 0:
+            continue
+        own = listed[starts[i] : starts[i + 1]]
+        years, g = _at_stake(rate[i], months[i], repayment[i], own, stake), group[i]
+        for s in range(scenarios):
+            total = 0.0
+            for year in range(years):
+                y, loss = min(year, last), 0.0
+                for t in range(12 * year, 12 * year + 12):
+                    loss += falling[curve[i], s, t] * stake[t]
+                total += loss * min(lgd[i] * steps[g, s, y, 2] + steps[g, s, y, 3], 1.0)
+                if year == 0:
+                    first[s, i] = total
+            whole[s, i] = total
+    return first, whole
