@@ -29,6 +29,22 @@ def debtor_sum(debtors: np.ndarray, number: np.ndarray, *by: np.ndarray) -> np.n
     return np.bincount(groups, np.broadcast_to(number, groups.shape))[groups]
 
 
+def sum_sharing(
+    debtors: np.ndarray, number: np.ndarray, key: np.ndarray, *others: np.ndarray
+) -> np.ndarray:
+    """The sum over the loans, of any debtor, that have this loan's `key` there or among `others`.
+
+    It is blank where the key is.
+    """
+    if np.isnan(key).all():
+        return np.array(np.nan)
+    keys = np.stack([np.broadcast_to(each, debtors.shape) for each in (key, *others)])
+    is_new = np.stack([(keys[:at] != each).all(axis=0) for at, each in enumerate(keys)])
+    groups = np.unique(keys.ravel(), return_inverse=True)[1]
+    sums = np.bincount(groups, np.where(is_new, number, 0).ravel())
+    return np.where(np.isnan(key), np.nan, sums[groups[: debtors.size]])
+
+
 def debtor_max(debtors: np.ndarray, value: np.ndarray, *by: np.ndarray) -> np.ndarray:
     """As a number, whatever the type of `value`."""
     if not value.ndim:

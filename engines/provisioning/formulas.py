@@ -11,10 +11,11 @@ import numpy as np
 
 from engines.provisioning import debtors
 from engines.provisioning.expressions import Node, Op, applied
-from engines.provisioning.functions import ARITHMETIC, FUNCTIONS, comparison, finite
+from engines.provisioning.functions import ARITHMETIC, FUNCTIONS, comparison, finite, limits_passed
 from engines.provisioning.tables import Lookup
 from engines.provisioning.values import (
     FLAG,
+    LIMITS,
     NUMBER,
     PERCENT,
     YES,
@@ -36,6 +37,7 @@ _OPEN = "?"
 RESERVED = frozenset(
     {*FUNCTIONS, "blank", "true", "false", "min", "max", "first", "is_blank", "shift", "date"}
     | {"total", "debtor_sum", "debtor_max", "debtor_min", "debtor_any", "debtor_worst"}
+    | {"sum_sharing", "limits_passed"}
 )
 
 
@@ -128,6 +130,8 @@ class _Reader:
             case ast.Name(id=name):
                 if name not in self._names.kinds:
                     raise self._flaw("unknown_name", name)
+                if self._names.kinds[name] == LIMITS:
+                    raise self._flaw("wrong_type", tree)
                 return Node(Op.NAME, type_of(self._names.kinds[name]), (), name)
             case ast.UnaryOp(op=ast.USub(), operand=operand):
                 return applied(NUMBER, np.negative, self.typed(operand, NUMBER))
@@ -193,6 +197,13 @@ class _Reader:
                 code = self._code(category, wanted)
                 amounts = (self.typed(each, NUMBER) for each in (balance, threshold))
                 return self._by_debtor(code.type, debtors.debtor_worst, [code, *amounts], by)
+            case "limits_passed", [value, ast.Name(id=own)] if self._names.kinds.get(own) == LIMITS:
+                limits = Node(Op.NAME, LIMITS, (), own)
+                return applied(NUMBER, limits_passed, self.typed(value, NUMBER), limits)
+            case "sum_sharing", [_, _, *_]:
+                return self._by_debtor(
+                    NUMBER, debtors.sum_sharing, each_as(*[NUMBER] * len(args)), []
+                )
             case "debtor_sum", [value, *by]:
                 return self._by_debtor(NUMBER, debtors.debtor_sum, [self.typed(value, NUMBER)], by)
             case "debtor_max" | "debtor_min" | "debtor_any", [value, *by]:

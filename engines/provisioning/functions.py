@@ -55,6 +55,13 @@ def _power(base: Array, exponent: Array) -> Array:
     return np.where(np.isnan(base) | np.isnan(exponent), np.nan, np.power(base, exponent))
 
 
+def limits_passed(number: Array, limits: Array) -> Array:
+    """How many of the rising limits the number is over."""
+    if is_blank(limits):
+        return np.array(np.nan)
+    return np.where(np.isnan(number), np.nan, np.searchsorted(limits.item(), number))
+
+
 FUNCTIONS = {
     "abs": Function(1, np.abs),
     "exp": Function(1, np.exp),

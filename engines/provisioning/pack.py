@@ -92,6 +92,7 @@ class Parameter(Value):
     help: Text
     default: np.ndarray
     of_one_date: bool
+    count: int = 0  # how many limits, if that is its kind
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -25,7 +25,7 @@ from engines.provisioning.pack import (
 )
 from engines.provisioning.steps import StepReader
 from engines.provisioning.tables import Entry, lookup_of
-from engines.provisioning.values import FLAG, NUMBERS, Flaw, PackError, flaw, literal
+from engines.provisioning.values import FLAG, LIMITS, NUMBERS, Flaw, PackError, flaw, literal
 
 MOST_FLAWS, MOST_CODES, MOST_KEYS, MOST_TABLES = 20, 500, 6, 100
 _KEYS = (
@@ -122,7 +122,7 @@ class _PackReader:
         )
 
     def _list(self, name: str, place: str, given: Any) -> CodeList:
-        if name_of(name, place) in (*NUMBERS, FLAG):
+        if name_of(name, place) in (*NUMBERS, FLAG, LIMITS):
             raise flaw("name_taken", place, name)
         part, labels, also = Part(given, place, "label codes"), {}, {}
         for at, each in part.items("codes", needed=True):
@@ -158,8 +158,18 @@ class _PackReader:
         return replace(inputs[name], matters=self._steps.formula(part, "matters", FLAG))
 
     def _parameter(self, name: str, place: str, given: Any) -> Parameter:
-        part = Part(given, place, "kind label cite help default of_one_date")
-        value = self._steps.declared(name, part)
+        is_limits = Part(given, place)["kind"] == LIMITS
+        own_key = "count" if is_limits else "default"
+        part = Part(given, place, f"kind label cite help of_one_date {own_key}")
+        value = self._steps.declared(name, part, kind=LIMITS if is_limits else "")
+        if is_limits:
+            value["count"] = int(self._literal(part, "count", "whole")) if part["count"] else 0
+            if not 0 < value["count"] < MOST_CODES:
+                raise flaw(
+                    "too_large" if value["count"] > 0 else "not_whole",
+                    part.at("count"),
+                    part["count"],
+                )
         if value["kind"] == "text":
             raise flaw("wrong_type", part.at("kind"), "text")
         default = self._literal(part, "default", value["kind"])

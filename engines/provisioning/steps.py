@@ -44,14 +44,21 @@ class StepReader:
             raise flaw("too_large", place)
         self._names.kinds[name] = kind
 
-    def _described(self, name: str, part: Part, is_cited: bool) -> dict[str, Any]:
+    def _described(self, name: str, part: Part, is_cited: bool, kind: str = "") -> dict[str, Any]:
         cite = self.citation(part) if is_cited or "cite" in part else None
-        return {"name": name, "kind": self.kind(part), "label": part.text("label"), "cite": cite}
+        return {
+            "name": name,
+            "kind": kind or self.kind(part),
+            "label": part.text("label"),
+            "cite": cite,
+        }
 
-    def declared(self, name: str, part: Part, is_cited: bool = False) -> dict[str, Any]:
+    def declared(
+        self, name: str, part: Part, is_cited: bool = False, kind: str = ""
+    ) -> dict[str, Any]:
         """Make a name known, and give what every `Value` has."""
-        self._add(name, self.kind(part), part.place)
-        return self._described(name, part, is_cited)
+        self._add(name, kind or self.kind(part), part.place)
+        return self._described(name, part, is_cited, kind)
 
     def _named(self, given: Any, place: str, keys: str) -> tuple[str, Part]:
         name = name_of(Part(given, place)["name"], f"{place}.name")

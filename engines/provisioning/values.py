@@ -7,6 +7,7 @@ A value is an array with one item a loan, or of no dimension where it is the sam
 | number, date (days from 1970), text (a number for each) | float64 | NaN |
 | flag | int8: NO, YES | UNKNOWN, which lies between them, so `and` is a minimum |
 | a list's code | int16: its place in the list | -1 |
+| limits, of a parameter | one object: a tuple of rising numbers | None |
 """
 
 import datetime
@@ -19,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-NUMBER, FLAG = "number", "flag"
+NUMBER, FLAG, LIMITS = "number", "flag", "limits"
 NO, UNKNOWN, YES = np.int8(0), np.int8(1), np.int8(2)
 # The kinds of number, with their limits. Any other kind is FLAG or the name of a list.
 NUMBERS = {
@@ -62,12 +63,16 @@ def type_of(kind: str) -> str:
 def blank_of(kind: str) -> np.ndarray:
     if kind in NUMBERS:
         return np.array(np.nan)
+    if kind == LIMITS:
+        return np.array(None)
     return np.array(UNKNOWN) if kind == FLAG else np.array(-1, np.int16)
 
 
 def is_blank(value: np.ndarray) -> np.ndarray:
     if value.dtype == np.float64:
         return np.isnan(value)
+    if value.dtype == object:
+        return np.array(value.item() is None)
     return value == UNKNOWN if value.dtype == np.int8 else value < 0
 
 
@@ -112,6 +117,10 @@ def literal(given: Any, kind: str, codes: Codes, place: str) -> np.ndarray:
         if not isinstance(given, bool):
             raise flaw("not_a_flag", place, given)
         return as_flag(np.array(given))
+    if kind == LIMITS:
+        held = blank_of(LIMITS)
+        held[()] = tuple(given)
+        return held
     if kind not in NUMBERS:
         if given not in codes[kind]:
             raise flaw("unknown_code", place, given)

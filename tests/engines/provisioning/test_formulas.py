@@ -3,6 +3,7 @@ import math
 
 import pytest
 
+from engines.provisioning import read_pack
 from tests.engines.provisioning.small_packs import document, flaws, step, table, worked
 
 
@@ -122,3 +123,22 @@ def test_a_table_with_several_keys():
 )
 def test_a_formula_outside_the_language_is_refused(formula, code):
     assert [each[:2] for each in flaws(document(step("z", formula)))] == [(code, "steps.z.formula")]
+
+
+def test_loans_that_share_a_key_are_added_once_whichever_column_has_it():
+    nan = float("nan")
+    keys = {"x": [7, 7, 8, nan, 9], "y": [nan, 7, 7, 8, nan]}
+    assert worked("sum_sharing(10, x, y)", **keys) == [30, 30, 20, None, 10]
+    assert worked("sum_sharing(10, y)", **keys) == [None, 20, 20, 10, None]
+
+
+def test_limits_are_a_parameter_that_only_one_function_reads():
+    def with_limits(formula, **more):
+        limits = {"name": "days", "kind": "limits", "label": "Days", "count": 2, **more}
+        return document(step("z", formula), parameters=[limits])
+
+    assert read_pack(with_limits("limits_passed(x, days)")).parameters["days"].count == 2
+    assert flaws(with_limits("days == days"))[0][0] == "wrong_type"
+    assert flaws(with_limits("limits_passed(x, y)"))[0][0] == "wrong_arguments"
+    assert flaws(with_limits("1", count=0))[0][:2] == ("not_whole", "parameters.days.count")
+    assert flaws(with_limits("1", default=[1, 2]))[0][0] == "unknown_key"

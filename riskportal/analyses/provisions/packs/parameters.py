@@ -1,7 +1,9 @@
 """A pack's parameters as a run's. Those of the shipped packs have fields of their own."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from engines.provisioning import Pack
-from engines.provisioning.values import FLAG, literal
+from engines.provisioning.values import FLAG, LIMITS, literal
 from riskportal.analyses.core.parameters import (
     Amount,
     Choice,
@@ -61,6 +63,40 @@ class Code(Choice):
 
     def parse(self, given: Any) -> str:
         return super().parse(self.spellings.get(loosely(str(given)), given))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits(Parameter[list[int]]):
+    """The last value of each band but the open one. They are never sorted: a slip must show."""
+
+    count: int
+
+    def parse(self, given: Any) -> list[int]:
+        items = re.split(r"[;,\s]+", given.strip(" ;,")) if isinstance(given, str) else given
+        if not isinstance(items, list) or len(items) != self.count:
+            raise ValueError(given)
+        if not all(re.fullmatch(r"[0-9]{1,9}", str(each)) for each in items):
+            raise ValueError(given)
+        limits = [int(each) for each in items]
+        if any(one >= other for one, other in pairwise(limits)):
+            raise ValueError(given)
+        return limits
+
+    def allowed(self) -> str:
+        text = gettext(
+            "%(count)s whole numbers separated by commas, each larger than the one before"
+        )
+        return text % {"count": self.count}
+
+    def schema(self) -> dict[str, Any]:
+        item = {"type": "integer", "minimum": 0, "maximum": 10**9 - 1}
+        return {"type": "array", "items": item, "minItems": self.count, "maxItems": self.count}
+
+    def show(self, value: Any) -> str:
+        return ", ".join(map(str, value))
+
+    def to_text(self, value: Any) -> str:
+        return self.show(value)
 
 
 @dataclass(frozen=True)
@@ -118,7 +154,12 @@ def parameter_of(pack: Pack, kind: str, *about: Any) -> Parameter[Any]:
 def declared_by(pack: Pack) -> Iterator[Parameter[Any]]:
     """Each is blank by default, which stands for the pack's own default."""
     for name, each in pack.parameters.items():
-        found = parameter_of(pack, each.kind, name, said(each.label), said(each.help))
+        about = name, said(each.label), said(each.help)
+        found = (
+            Limits(*about, count=each.count)
+            if each.kind == LIMITS
+            else parameter_of(pack, each.kind, *about)
+        )
         yield replace(found, of_one_date=each.of_one_date, group=said(pack.title))
 
 
