@@ -57,3 +57,5 @@ KINDS = {
     for analysis in ANALYSES.values()
     for each in analysis.inputs_of(DefinitionName)
 }
+# By analysis, the kind of table that its result can be saved as, and how.
+MAKERS = {maker.model: (kind, maker) for kind in KINDS.values() for maker in kind.makers}

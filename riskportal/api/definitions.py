@@ -22,7 +22,6 @@ from riskportal.analyses.tables.definition import (
     Definition,
     DefinitionKind,
 )
-from riskportal.analyses.tables.parameter_set import from_estimate
 from riskportal.api.base import AlwaysJson, Few, Input, OwnId, Resource, refuse_both
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
@@ -97,11 +96,11 @@ def _input_for(kind: DefinitionKind) -> type[Input]:
         fields["date"] = serializers.DateField(help_text="From which it is in force.")
     if kind.example:
         fields["example"] = serializers.BooleanField(default=False, help_text="In place of rows.")
-    if kind.name == "parameter_set":
-        about = (
-            "A finished run of `estimate`. Its PDs come before `rows`. A set of that name keeps "
-            "its typed rows, values and note, unless they are given."
-        )
+    if kind.makers:
+        models = " or ".join(f"`{each.model}`" for each in kind.makers)
+        about = f"A finished run of {models}, whose rows are saved with `rows`."
+        if kind.name == "parameter_set":
+            about += " A set of that name keeps its typed rows, values and note, unless given."
         fields["run"] = OwnId(Run, required=False, help_text=about)
     if kind is RULE_PACKS:
         about = "Its JSON. With neither this nor `copy_of`, the pack that has this name."
@@ -129,7 +128,7 @@ class Definitions(Resource):
         name, rows, values = given["name"], given.get("rows"), given["values"]
         refuse_both(given, "example", "rows")
         if run := given.get("run"):
-            fresh = from_estimate(name.strip(), standing_result_of(run).to_json(), [], {})
+            fresh = self.kind.of_result(name.strip(), standing_result_of(run).to_json(), {})
             definition = renewed(self.actor.institution, fresh, rows, values)
         elif self.kind is RULE_PACKS:
             definition = self._pack(given)

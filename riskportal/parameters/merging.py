@@ -11,6 +11,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import Definition, DefinitionKind
+from riskportal.analyses.tables.parameter_set import RECOVERIES_RUN
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import Field
@@ -53,7 +54,7 @@ class Merge:
         values = self.values(kind.settings, base.values, mine.values, theirs.values)
         rows = self._rows(kind, *(_keyed(each) for each in (base, mine, theirs)))
         note = self.value(base.note, mine.note, theirs.note, "note", _("Source"), str)
-        basis = theirs.basis if _estimate(mine) in (None, _estimate(base)) else mine.basis
+        basis = _estimated_basis(base, mine, theirs)
         if kind.basis_is_edited:
             basis = self._basis(base, mine, theirs)
         try:
@@ -124,13 +125,21 @@ def _shown(show: Any, value: Any) -> str:
     return "" if value is None else str(show(value))
 
 
-def _estimate(definition: Definition) -> Row | None:
-    return definition.basis.get("estimate")
+def _estimated_basis(base: Definition, mine: Definition, theirs: Definition) -> Row:
+    """The basis of whoever brought a new estimate. One may bring PDs, and the other LGDs."""
+
+    def brings(version: Definition, key: str) -> bool:
+        return version.basis.get(key) not in (None, base.basis.get(key))
+
+    basis = mine.basis if brings(mine, "estimate") else theirs.basis
+    lgds = (mine if brings(mine, RECOVERIES_RUN) else theirs).basis.get(RECOVERIES_RUN)
+    return basis | ({RECOVERIES_RUN: lgds} if lgds else {})
 
 
 def _naming_columns(kind: DefinitionKind) -> list[str]:
     """The columns that say what a row is for, as against what it gives."""
-    return [c.name for c in kind.columns if not c.cleaning.is_numeric or c.name.startswith("days_")]
+    spans = "days_", "age_"
+    return [c.name for c in kind.columns if not c.cleaning.is_numeric or c.name.startswith(spans)]
 
 
 def _title(kind: DefinitionKind, row: Row) -> str:

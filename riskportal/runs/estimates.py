@@ -1,4 +1,4 @@
-"""Makes a parameter set's next version from a new estimate, keeping what people typed into it."""
+"""Makes a table's next version from a run, keeping what people typed into a parameter set."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,34 +9,45 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts.models import Institution
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import Definition
-from riskportal.analyses.tables.parameter_set import PARAMETER_SETS, compete, from_estimate
+from riskportal.analyses.tables.parameter_set import (
+    PARAMETER_SETS,
+    RECOVERIES_RUN,
+    SELECTOR,
+    compete,
+    from_estimate,
+)
 from riskportal.analyses.tables.selecting import row_label
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Severity, problem
 from riskportal.common.wording import listed
 from riskportal.parameters.definitions import standing, versions
 from riskportal.parameters.models import SavedDefinition
+from riskportal.runs.estimated_lgds import with_new_lgds
 from riskportal.runs.models import Run
 
-SELECTOR = ("column", "value", "days_from", "days_to")
 CORRELATION = "asset_correlation"
 
 
 def is_an_estimate(read: Definition) -> bool:
     """Whether a file held the result of an estimate, and not a set that was saved before."""
-    return "estimate" in read.basis and read.version is None
+    return not read.basis.keys().isdisjoint({"estimate", RECOVERIES_RUN}) and read.version is None
 
 
 def renewed(
     institution: Institution, fresh: Definition, rows: list[Row] | None, values: Row
 ) -> Definition:
-    """Join `fresh`, an estimate alone, with the standing set of its name.
+    """Join `fresh`, an estimate alone, with the standing table of its name.
 
-    The set keeps its typed rows, unless `rows` are given in their place; its values, but for those
-    in `values`; and its source. The result's warnings say what was kept and what gave way.
+    A parameter set keeps its typed rows, unless `rows` are given in their place; its values, but
+    for those in `values`; and its source. The warnings say what was kept and what gave way.
     """
-    last = standing(institution, PARAMETER_SETS).filter(name=fresh.name).first()
+    last = standing(institution, fresh.kind).filter(name=fresh.name).first()
     old = last.definition if last else replace(fresh, rows=[], values={})
+    if fresh.kind is not PARAMETER_SETS:
+        made = fresh.kind.with_rows(fresh, [*fresh.rows, *(rows or [])], fresh.values | values)
+        return replace(made, basis=fresh.basis, note=fresh.note or old.note, version=old.version)
+    if RECOVERIES_RUN in fresh.basis:
+        return with_new_lgds(old, fresh, rows, values)
     earlier = _earlier_estimate(last) if last else {}
     notes: list[Problem] = []
     if rows is None:
@@ -68,9 +79,12 @@ def _earlier_estimate(last: SavedDefinition) -> Row:
     if "rows" in (recorded := last.definition.basis.get("estimate", {})):
         return dict(recorded)
     named = versions(last.institution, PARAMETER_SETS).filter(name=last.name).exclude(run_id=None)
-    run = Run.objects.filter(pk__in=named.values("run_id")[:1]).first()
+    runs = Run.objects.filter(model="estimate")
+    run = runs.filter(
+        pk__in=named.filter(run_id__in=runs.values("pk")).values("run_id")[:1]
+    ).first()
     if run and run.result:
-        made = from_estimate(last.name, run.result.to_json(), [], {})
+        made = from_estimate(last.name, run.result.to_json(), {})
     elif recorded:  # from an estimate's file, with no record of which rows it gave
         made = last.definition
     else:

@@ -6,9 +6,10 @@ from django.db import models
 from django.utils.translation import gettext as _
 
 from riskportal.accounts.models import Owned
-from riskportal.analyses import ANALYSES
+from riskportal.analyses import ANALYSES, MAKERS
 from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.result import Result, Row
+from riskportal.analyses.tables.definition import Maker
 from riskportal.common import formats
 from riskportal.infra import storage
 from riskportal.jobs.models import Job
@@ -43,6 +44,11 @@ class Run(Owned):
     @property
     def analysis(self) -> Analysis:
         return ANALYSES[self.model]
+
+    @property
+    def maker(self) -> Maker | None:
+        """How its result is saved as a table, if it can be."""
+        return MAKERS[self.model][1] if self.model in MAKERS else None
 
     @property
     def snapshot_ids(self) -> list[str]:

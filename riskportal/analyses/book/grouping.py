@@ -11,8 +11,10 @@ import pandas as pd
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.book.columns import as_text, column_name, find_column, missing_column
+from riskportal.analyses.book.cover import cover_bands
 from riskportal.analyses.book.identifying import mark_of
 from riskportal.analyses.core.parameters import Parameter
+from riskportal.analyses.core.pointers import COVER
 from riskportal.analyses.core.result import Row
 from riskportal.common.problems import Refusal, problem
 from riskportal.common.wording import Part, cell, joined, quoted, shown
@@ -20,6 +22,7 @@ from riskportal.intake import Table
 from riskportal.intake.layout.header_names import loosely
 
 BLANK = "∅"  # stored in results, so the same in every language
+BETWEEN = " · "  # the values of several columns, in the name of a group
 MOST_BANDS, LONGEST_DAYS = 12, 3650
 
 
@@ -96,10 +99,22 @@ class Groups:
         self._marks: list[Callable[[str], Part]] = []  # one for each column of each table read
 
     def codes(self, table: Table) -> np.ndarray:
-        keys = [find_column(table, name, self._parameter) for name in self._columns]
-        self._marks += [mark_of(table, key) for key in keys]
-        texts = (as_text(table.frame[key]).fillna(BLANK) for key in keys)
-        return self.of(reduce(lambda one, other: one + " · " + other, texts))
+        columns = [self._values(table, name) for name in self._columns]
+        joint = np.zeros(len(table.frame), np.intp)
+        for values in columns:
+            which, found = pd.factorize(values, use_na_sentinel=False)
+            joint = pd.factorize(joint * len(found) + which)[0]
+        one = np.zeros(joint.max(initial=-1) + 1, np.intp)  # a row of each combination
+        one[joint] = np.arange(joint.size)
+        texts = (as_text(each.iloc[one].reset_index(drop=True)).fillna(BLANK) for each in columns)
+        return self.of(reduce(lambda text, other: text + BETWEEN + other, texts))[joint]
+
+    def _values(self, table: Table, name: str) -> pd.Series:
+        if name == COVER:
+            return cover_bands(table.frame, self._parameter)
+        key = find_column(table, name, self._parameter)
+        self._marks.append(mark_of(table, key))
+        return table.frame[key]
 
     def of(self, texts: pd.Series) -> np.ndarray:
         which, found = pd.factorize(texts)

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from django.utils.translation import gettext as _
+from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.core.parameters import Line, Parameter
 from riskportal.intake import MAX_COLUMNS, POSITIONS
 
 LONGEST_HEADER = 200
+CROSS = " × "  # between the columns of a table's row that chooses loans by several at once
+COVER = "cover_band"  # no file has it: `book.cover` works it out
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +68,16 @@ class ColumnName(NamesColumns, Line):
         return column_title(value)
 
 
+def crossed(name: str) -> list[str]:
+    """The columns that a name such as “product × rescheduled” stands for."""
+    return [each.strip() for each in name.split(CROSS)]
+
+
+def column_labels() -> dict[str, StrOrPromise]:
+    return {each.name: each.label for each in POSITIONS.fields} | {COVER: _("Share covered")}
+
+
 def column_title(name: str) -> str:
     """A field's label, or a kept column's own header."""
-    return str(next((each.label for each in POSITIONS.fields if each.name == name), name))
+    labels = column_labels()
+    return CROSS.join(str(labels.get(each, each)) for each in name.split(CROSS))

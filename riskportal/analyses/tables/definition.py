@@ -14,9 +14,11 @@ from django_stubs_ext import StrOrPromise
 from riskportal.analyses.core.inputs import SavedName
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.parsing import parse_parameters
+from riskportal.analyses.core.pointers import COVER, crossed
 from riskportal.analyses.core.result import Row, rows_of
+from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.common.wording import joined
+from riskportal.common.wording import ByPlace, joined
 from riskportal.intake import (
     Field,
     ReadOptions,
@@ -32,6 +34,17 @@ from riskportal.intake.schemas.definitions import SHORTCUTS
 FORMAT_VERSION = 1
 LONGEST_NAME, LONGEST_TEXT, MOST_ROWS = 100, 500, 1500
 NONE = "none"  # in place of a name: not even the portfolio's own
+
+
+@dataclass(frozen=True, kw_only=True)
+class Maker:
+    """How the result of an analysis is saved as a table, and what its page says of that."""
+
+    model: str
+    make: Callable[[str, Mapping[str, Any], Row], "Definition"]  # of a name, its JSON and values
+    invitation: StrOrPromise
+    button: StrOrPromise
+    prefix: StrOrPromise  # of the name that is suggested, before the portfolio's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +66,7 @@ class DefinitionKind:
     example_label: StrOrPromise = ""
     caveat: Callable[["Definition"], StrOrPromise] = lambda definition: ""  # a badge in lists
     basis_is_edited: bool = False  # by people, so that two versions of it can clash
+    makers: tuple[Maker, ...] = ()
 
     @property
     def name(self) -> str:
@@ -111,6 +125,18 @@ class DefinitionKind:
             raise Refusal(problem("empty_file", _("Give at least one row."), field="rows"))
         with _whole():
             return self.of_table(name, read_records(rows, self.table), values)
+
+    def of_result(self, name: str, result: Mapping[str, Any], values: Row) -> "Definition":
+        """Make a definition from the JSON of a run."""
+        for maker in self.makers:
+            if maker.model == result["model"]:
+                return maker.make(name, result, values)
+        text = ByPlace(
+            programs=_("%(kind)s: only a run of %(models)s can be saved as one."),
+            people=_("%(kind)s: this run cannot be saved as one."),
+        )
+        models = " | ".join(each.model for each in self.makers) or formats.UNKNOWN
+        raise Refusal(problem("wrong_input", text, field="run", kind=self.title, models=models))
 
     def built_in(self, name: str) -> "Definition | None":
         """The one of this name that comes with Riskportal. It stands in until one is saved."""
@@ -239,7 +265,8 @@ class Definition:
     @property
     def named_columns(self) -> list[str]:
         """The columns of the positions that its rows choose loans by."""
-        return sorted({row["column"] for row in self.rows if row.get("column")})
+        named = (row["column"] for row in self.rows if row.get("column"))
+        return sorted({each for name in named for each in crossed(name)} - {COVER})
 
     def as_table(self) -> Table:
         return read_records(list(self.rows), self.kind.table)

@@ -14,14 +14,16 @@ from engines.basel.supervisory import SENIOR_LGD, SUBORDINATED_LGD, SUPERVISORY
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
 from riskportal.analyses.book.options import ASSET_CLASS, FROM_MARKET
 from riskportal.analyses.core.parameters import Choice, Number, Values
+from riskportal.analyses.core.pointers import crossed
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.market.recovery import PUBLISHED_RECOVERY, built_in_used
-from riskportal.analyses.tables.definition import Definition, DefinitionKind, DefinitionName
+from riskportal.analyses.tables.definition import Definition, DefinitionKind, DefinitionName, Maker
 from riskportal.analyses.tables.segmentation import SEGMENTATION, Segmentation
 from riskportal.analyses.tables.selecting import (
     Selector,
-    alternatives,
+    group_keys,
     has_days,
+    keys_of,
     on_blank_days,
     overlaps,
     selector_faults,
@@ -30,12 +32,14 @@ from riskportal.analyses.tables.selecting import (
 )
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, Severity, problem
-from riskportal.common.wording import ByPlace, joined
+from riskportal.common.wording import joined
 from riskportal.intake import Table, field_term
-from riskportal.intake.layout.header_names import header_key, loosely
+from riskportal.intake.layout.header_names import loosely
 from riskportal.intake.option_terms import BLANK_IS_CURRENT
 from riskportal.intake.schemas.definitions import PARAMETER_ROWS
 
+SELECTOR = ("column", "value", "days_from", "days_to")
+RECOVERIES_RUN = "recoveries_run"  # in a basis: the run that its LGDs came from
 SETTINGS = (
     Number(
         "lgd",
@@ -83,20 +87,62 @@ def _is_for_a_value(row: Row) -> bool:
 
 
 def _group(name: str, row: Row) -> list[tuple[str, str]]:
-    column = header_key(row["column"] or "")
-    return [] if row[name] is None else [(column, key) for key in _keys(row)]
+    return [] if row[name] is None else group_keys(row)
 
 
-def compete(row: Row, other: Row) -> bool:
-    """Whether two rows would give a PD to the same loans, so that a set cannot have both."""
+def compete(row: Row, other: Row, name: str = "pd") -> bool:
+    """Whether two rows would give `name` to the same loans, so that a set cannot have both."""
     (low, high), (other_low, other_high) = span(row), span(other)
-    is_alike = not set(_group("pd", row)).isdisjoint(_group("pd", other))
+    is_alike = not set(_group(name, row)).isdisjoint(_group(name, other))
     return is_alike and low <= other_high and other_low <= high
 
 
-def _keys(row: Row) -> set[str]:
-    """The values that a row is for: each one listed, and the whole text, semicolons and all."""
-    return {loosely(row["value"] or ""), *alternatives(row["value"])}
+def from_estimate(name: str, result: Mapping[str, Any], values: Row) -> Definition:
+    """Make a set from the JSON of an `estimate` run, with its PDs to six digits."""
+    summary, given = result["summary"], result["parameters"]
+    rows = [
+        {key: row[key] for key in SELECTOR} | {"pd": float(f"{row['pd']:.6g}")}
+        for row in result["tables"]["pd"]
+    ]
+    is_fitted = summary["correlation_source"] == "fitted"
+    fitted = round(summary["asset_correlation"], 6) if is_fitted else None
+    values = {"asset_correlation": fitted, "segmentation": given["segmentation"], **values}
+    basis = {"estimate": window_of(result)}
+    return replace(PARAMETER_SETS.of_rows(name, rows, values), basis=basis)
+
+
+def from_recoveries(name: str, result: Mapping[str, Any], values: Row) -> Definition:
+    """Make a set from the JSON of a `recoveries` run. A group with few defaults gets no row.
+
+    A group's LGD at default is for loans up to the days of default, and later rows follow a
+    defaulted loan month by month. The narrowest groups come first, since the first row wins.
+    """
+    tables, days = result["tables"], result["parameters"][DEFAULT_DAYS.name]
+    groups = [row for row in tables["groups"] if row["basis"] != "few"]
+    if not groups:
+        text = _("There are too few defaults to save an LGD. Type one in a parameter set instead.")
+        raise Refusal(problem("too_few_defaults", text, field="run", page="parameters"))
+
+    def stored(row: Row) -> Row:
+        return {key: row.get(key) for key in SELECTOR} | {
+            "lgd": round(min(max(row["lgd"], 0), 1), 4)
+        }
+
+    rows = []
+    for group in sorted(groups, key=lambda g: -len(crossed(g["column"])) if g["column"] else 0):
+        later = [row for row in tables["in_default"] if group_keys(row) == group_keys(group)]
+        first = group | ({"days_from": 0, "days_to": days} if later else {})
+        rows += map(stored, [first, *later])
+    of_the_book = stored(result["summary"])["lgd"]
+    short = [[group["column"], group["value"]] for group in groups if group["basis"] == "short"]
+    basis = {RECOVERIES_RUN: window_of(result) | {"short": short}}
+    return replace(PARAMETER_SETS.of_rows(name, rows, {"lgd": of_the_book, **values}), basis=basis)
+
+
+def window_of(result: Mapping[str, Any]) -> Row:
+    """The months that a run learnt from, and what it counted as a default."""
+    window = {"first_date": result["summary"]["first_date"], "last_date": result["as_of"]}
+    return window | {DEFAULT_DAYS.name: result["parameters"][DEFAULT_DAYS.name]}
 
 
 PARAMETER_SETS = DefinitionKind(
@@ -111,6 +157,22 @@ PARAMETER_SETS = DefinitionKind(
     ),
     settings=SETTINGS,
     check=_faults,
+    makers=(
+        Maker(
+            model="estimate",
+            make=from_estimate,
+            invitation=_("To use these PDs, save them with an LGD as a parameter set."),
+            button=_("Save as a parameter set"),
+            prefix="PD",
+        ),
+        Maker(
+            model="recoveries",
+            make=from_recoveries,
+            invitation=_("To use these LGDs, save them in a parameter set. It keeps its PDs."),
+            button=_("Save in a parameter set"),
+            prefix="LGD",
+        ),
+    ),
 )
 
 
@@ -134,28 +196,6 @@ PARAMETER_SET = ParameterSetName(
     _("Gives each loan a PD and an LGD, in place of any that the file has."),
     kind=PARAMETER_SETS,
 )
-
-
-def from_estimate(name: str, result: Mapping[str, Any], rows: list[Row], values: Row) -> Definition:
-    """Make a set from the JSON of an `estimate` run: its PDs to six digits, and then `rows`."""
-    if result["model"] != "estimate":
-        text = ByPlace(
-            programs=_("Only a run of the analysis estimate has PDs to save."),
-            people=_("Only an estimate of PDs has PDs to save."),
-        )
-        raise Refusal(problem("wrong_input", text, field="run"))
-    summary, given = result["summary"], result["parameters"]
-    own = [
-        {key: row[key] for key in ("column", "value", "days_from", "days_to")}
-        | {"pd": float(f"{row['pd']:.6g}")}
-        for row in result["tables"]["pd"]
-    ]
-    is_fitted = summary["correlation_source"] == "fitted"
-    fitted = round(summary["asset_correlation"], 6) if is_fitted else None
-    values = {"asset_correlation": fitted, "segmentation": given["segmentation"], **values}
-    window = {"first_date": summary["first_date"], "last_date": result["as_of"]}
-    basis = {"estimate": {**window, "default_days": given["default_days"]}}
-    return replace(PARAMETER_SETS.of_rows(name, [*own, *rows], values), basis=basis)
 
 
 @dataclass(frozen=True, eq=False)
@@ -257,7 +297,7 @@ def _on_idle_values(
                 row["value"] for row in own if loosely(row["value"]) not in values.code_of
             )
             unused = [text for key, text in listed.items() if key not in values.code_of]
-            unnamed = needs & ~selector.having(column, (k for row in own for k in _keys(row)))
+            unnamed = needs & ~selector.having(column, (k for row in own for k in keys_of(row)))
             if unused and unnamed.any():
                 idle.append(values.quoted(unused))
                 others.append(values.quoted(values.names[at] for at in np.unique(codes[unnamed])))
@@ -282,7 +322,7 @@ def _rows_for(definition: Definition, selector: Selector, loans: int, name: str)
     found = np.full(loans, -1)
     giving = [(place, row) for place, row in enumerate(definition.rows) if row[name] is not None]
     for place, row in sorted(giving, key=lambda each: each[1]["column"] is None):
-        found[(found < 0) & selector.loans(row, _keys(row))] = place
+        found[(found < 0) & selector.loans(row, keys_of(row))] = place
     return found
 
 
@@ -378,3 +418,9 @@ def _about(definition: Definition, parameters: Values, origins: Row) -> Iterator
             "counts a default from more than %(own)s."
         )
         yield problem("other_default_days", text, field="default_days", days=days, own=own)
+    if (days := definition.basis.get(RECOVERIES_RUN, {}).get("default_days", own)) != own:
+        text = _(
+            "The parameter set's LGDs are of loans more than %(days)s days past due, but this run "
+            "counts a default from more than %(own)s."
+        )
+        yield problem("other_lgd_default_days", text, field="default_days", days=days, own=own)

@@ -9,16 +9,27 @@ import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.grouping import Groups, band_label, days_of
+from riskportal.analyses.core.pointers import crossed
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import Definition
 from riskportal.common.problems import Problem, problem
-from riskportal.intake import Table, field_term
-from riskportal.intake.layout.header_names import loosely
+from riskportal.intake import KEPT, Table, field_term
+from riskportal.intake.layout.header_names import header_key, loosely
 
 
 def alternatives(text: str | None) -> list[str]:
     """The keys of the values that a cell lists, with semicolons between."""
     return [loosely(each) for each in (text or "").split(";") if each.strip()]
+
+
+def keys_of(row: Row) -> set[str]:
+    """The values that a row is for: each one listed, and the whole text, semicolons and all."""
+    return {loosely(row["value"] or ""), *alternatives(row["value"])}
+
+
+def group_keys(row: Row) -> list[tuple[str, str]]:
+    """Those values with the row's column. Two rows that share one are for the same loans."""
+    return [(header_key(row["column"] or ""), key) for key in keys_of(row)]
 
 
 def spellings_in(cells: Iterable[str | None]) -> dict[str, str]:
@@ -55,7 +66,8 @@ class Selector:
 
     def column(self, column: str) -> tuple[np.ndarray, Groups]:
         if column not in self._columns:
-            values = Groups([column], self._parameter, most=None)
+            is_a_header = KEPT + column in self._table.frame
+            values = Groups([column] if is_a_header else crossed(column), self._parameter, None)
             self._columns[column] = values.codes(self._table), values
         return self._columns[column]
 

@@ -25,6 +25,7 @@ _NAMES = {
 AMOUNTS = (
     *("exposure", "undrawn", "provisions", "collateral_value"),
     *("booked_provisions", "original_amount", "written_off_amount", "recovered"),
+    "recovery_costs",
     *("collateral_value_2", "guaranteed_amount", "guaranteed_amount_2"),
     *("accrued_interest", "deferred_income", "overdue_amount"),
     *("preferred_cover", "quick_cover", "self_liquidating_cover", "mivivienda_cover"),

@@ -33,6 +33,24 @@ PARAMETER_ROWS = TableKind(
     rules=(fractions_are_plausible,),
     either=(("pd",), ("lgd",)),
 )
+_AGE = Number(most=1200, whole=True)
+PD_CURVE_ROWS = TableKind(
+    "pd_curves",
+    (
+        *SELECTOR,
+        *_SHORTCUTS,
+        Field("age_from", _("Age from"), _AGE, "edad desde, antigüedad desde"),
+        Field("age_to", _("Age to"), _AGE, "edad hasta, antigüedad hasta"),
+        Field("monthly_pd", _("Monthly PD"), Rate(), "pd mensual, pi mensual"),
+        Field("last_pd", _("Last instalment's PD"), Rate(), "pd de la última cuota"),
+        Field("delay_pd", _("PD of the delay"), Rate(), "pd del atraso"),
+        Field("prepayment", _("Prepayment"), Rate(), "prepago"),
+        Field("rescheduling", _("Rescheduling"), Rate(), "reprogramación, refinanciación"),
+        Field(
+            "months_to_default", _("Months to default"), Number(most=150), "meses al incumplimiento"
+        ),
+    ),
+)
 PROVISION_ROWS = TableKind(
     "provision_table",
     (

@@ -78,4 +78,10 @@ LOAN_TERM_FIELDS = (
         _("Amount recovered"),
         "recovered, amount recovered, monto recuperado, importe recuperado, recuperado",
     ),
+    amount(
+        "recovery_costs",
+        _("Collection costs"),
+        "recovery costs, collection costs, workout costs, gastos de cobranza, costos de cobranza, "
+        "gastos de recuperación, costos de recuperación",
+    ),
 )

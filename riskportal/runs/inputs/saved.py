@@ -23,7 +23,7 @@ from riskportal.analyses.tables.definition import (
     DefinitionName,
     split_label,
 )
-from riskportal.analyses.tables.parameter_set import PARAMETER_SETS, from_estimate, own_segmentation
+from riskportal.analyses.tables.parameter_set import own_segmentation
 from riskportal.analyses.tables.segmentation import (
     SEGMENTATION,
     Segmentation,
@@ -155,8 +155,8 @@ def read_definition(
     if (saved := versioned_json(data)) is None:
         return kind.of_file(name, data, options, values)
     try:
-        if kind is PARAMETER_SETS and saved.get("model") == "estimate":
-            return from_estimate(name, saved, [], values or {})
+        if any(each.model == saved.get("model") for each in kind.makers):
+            return kind.of_result(name, saved, values or {})
         return kind.of_json({**saved, "values": {**(saved.get("values") or {}), **(values or {})}})
     except (ValueError, KeyError, TypeError):
         text = _("“%(path)s” is not a %(name)s of this release. Download it again.")

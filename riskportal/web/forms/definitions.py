@@ -11,13 +11,13 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.core.parameters import Bounded, Integer, Number
 from riskportal.analyses.core.parsing import UNUSUAL, doubt_about, read_typed
-from riskportal.analyses.core.pointers import column_title
+from riskportal.analyses.core.pointers import CROSS, column_labels, column_title, crossed
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import LONGEST_NAME, Definition, DefinitionKind
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import listed
-from riskportal.intake import POSITIONS, Field, ReadOptions
+from riskportal.intake import Field, ReadOptions
 from riskportal.intake.layout.header_names import header_key
 from riskportal.intake.option_terms import without_options
 from riskportal.parameters.definitions import Known, names_of, versions
@@ -184,14 +184,14 @@ def _typed(column: Field, value: Any) -> str:
 
 def _records(kind: DefinitionKind, rows: Sequence[Sequence[str]]) -> list[Row]:
     """Read the grid, or refuse it with every bad cell."""
-    fields = {header_key(str(each.label)): each.name for each in POSITIONS.fields}
+    fields = {header_key(str(label)): name for name, label in column_labels().items()}
     records: list[Row] = [{} for _row in rows]
     faults: list[Problem] = []
     for number, (row, record) in enumerate(zip(rows, records, strict=True), 1):
         for column, text in zip(kind.columns, row, strict=True):
             record[column.name] = text or None
             if text and column.name == "column":
-                record["column"] = fields.get(header_key(text), text)
+                record["column"] = CROSS.join(fields.get(header_key(c), c) for c in crossed(text))
             elif text and column.cleaning.is_numeric:
                 try:
                     record[column.name] = _number(column, text, number)

@@ -15,7 +15,7 @@ from django.views.decorators.http import require_POST
 from engines.provisioning.document import written
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
-from riskportal.analyses import KINDS
+from riskportal.analyses import KINDS, MAKERS
 from riskportal.analyses.book.grouping import Bands
 from riskportal.analyses.provisions.packs.kind import RULE_PACKS, pack_in
 from riskportal.analyses.tables.definition import (
@@ -24,7 +24,7 @@ from riskportal.analyses.tables.definition import (
     DefinitionKind,
     split_label,
 )
-from riskportal.analyses.tables.parameter_set import PARAMETER_SETS, from_estimate
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.problems import Conflict, problem
 from riskportal.common.responses import Download
 from riskportal.parameters import definitions
@@ -101,14 +101,15 @@ def new(request: PortalRequest, kind: DefinitionKind) -> HttpResponse:
 
 
 def from_run(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    """Open the editor with a run's estimated PDs, and what was typed in the portfolio's set."""
+    """Open the editor with what a run estimated, and what was typed in the portfolio's set."""
     run = own_or_404(request, Run, pk)
     request.actor.require(Role.ANALYST)
     portfolio = run.snapshot.portfolio if run.snapshot else None
-    name = f"PD {run.portfolio_names}".replace("@", " ")[:LONGEST_NAME]
-    if portfolio and portfolio.parameter_set:
+    kind, maker = MAKERS.get(run.model, MAKERS["estimate"])  # which refuses any other run
+    name = f"{maker.prefix} {run.portfolio_names}".replace("@", " ").strip()[:LONGEST_NAME]
+    if kind is PARAMETER_SETS and portfolio and portfolio.parameter_set:
         name = split_label(portfolio.parameter_set)[0]
-    fresh = from_estimate(name, standing_result_of(run).to_json(), [], {})
+    fresh = kind.of_result(name, standing_result_of(run).to_json(), {})
     start = renewed(run.institution, fresh, None, {})
     return _edit(request, start, portfolio=portfolio, run_id=run.pk)
 

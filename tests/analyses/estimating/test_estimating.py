@@ -78,7 +78,7 @@ def test_known_pds_and_correlation_lie_within_the_intervals():
     assert summary["correlation_low"] < CORRELATION < summary["correlation_high"] < 4 * CORRELATION
     for product, known in PDS.items():
         assert known / 3 < rows[product]["pd_low"] < known < rows[product]["pd_high"] < 3 * known
-    saved = from_estimate("set", result.to_json(), [], {})
+    saved = from_estimate("set", result.to_json(), {})
     assert saved.values["asset_correlation"] == pytest.approx(
         summary["asset_correlation"], abs=1e-6
     )
@@ -189,7 +189,7 @@ def test_a_backtest_follows_last_years_loans():
 
 
 def test_a_backtest_needs_a_year_and_says_when_it_is_in_sample():
-    saved = from_estimate("set", analyse("estimate", ROLLING).to_json(), [], {})
+    saved = from_estimate("set", analyse("estimate", ROLLING).to_json(), {})
     assert "in_sample" in warnings(analyse("backtest", ROLLING, parameter_set=saved))
     assert refusal("backtest", ROLLING[:12], parameter_set=saved)[0].code == "too_few_months"
     assert refusal("backtest", ROLLING)[0].field == "pd"

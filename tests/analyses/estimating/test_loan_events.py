@@ -190,7 +190,7 @@ def test_the_estimate_recovers_both_pds_of_a_simulated_book(length, column):
 @pytest.mark.parametrize("column", [None, "product", R])
 def test_a_saved_set_gives_rescheduled_loans_their_own_pd(column):
     estimate = analyse("estimate", simulated(), by=column)
-    saved = from_estimate("PDs", estimate.to_json(), [], {"lgd": 1})
+    saved = from_estimate("PDs", estimate.to_json(), {"lgd": 1})
     book = HEAD + f"x,{MARKED},A\ny,{WELL},A\n"
     loss = analyse("movement", book, further={"previous": book}, parameter_set=saved)
     own, ordinary = (row["pd"] for row in estimate.tables["pd"][:2])
