@@ -143,7 +143,7 @@ def _of(part: Part, note: Problem) -> Problem:
     return replace(note.about(portfolio=part.name), portfolios=(part.name,) * len(note.rows))
 
 
-def _located(note: Problem, names: Sequence[str]) -> Problem:
+def located(note: Problem, names: Sequence[str]) -> Problem:
     """Give each row of a problem its own number and its portfolio's name."""
     if not note.rows or note.rows[0] < STRIDE:
         return note
@@ -158,8 +158,8 @@ def naming_portfolios(positions: Table | None) -> Iterator[None]:
     except Refusal as refusal:
         if not isinstance(positions, Combined):
             raise
-        located = (_located(each, positions.names) for each in refusal.problems)
-        raise type(refusal)(*located) from None
+        found = (located(each, positions.names) for each in refusal.problems)
+        raise type(refusal)(*found) from None
 
 
 def in_own_rows(
@@ -182,7 +182,7 @@ def in_own_rows(
         result,
         workings=workings,
         tables={key: [_own_row(r, names) for r in table] for key, table in result.tables.items()},
-        warnings=tuple(_located(each, names) for each in result.warnings),
+        warnings=tuple(located(each, names) for each in result.warnings),
         inputs={**result.inputs, "positions": {**result.inputs["positions"], "portfolios": parts}},
     )
 
