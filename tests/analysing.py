@@ -44,7 +44,7 @@ def analyse(model, content, *, options=None, further=None, **parameters):
             for end, month in zip(ends, content, strict=True)
             if month is not None
         ]
-        found["series"] = series_of(dated, parsed["months"])
+        found["series"] = series_of(dated, parsed[analysis.all_inputs["series"].name])
         content = found["series"].latest()
     found[main.key] = read(main.table, content, options)
     found |= {k: read(analysis.all_inputs[k].table, each) for k, each in (further or {}).items()}

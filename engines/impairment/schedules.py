@@ -60,6 +60,15 @@ class Schedules:
         """A copy with one month for each instalment: a loan with 3.5 months left has four."""
         return replace(self, months=np.ceil(self.months))
 
+    def of_loans(self, places: np.ndarray) -> Self:
+        """The schedules of the loans at these places, each listed once."""
+        place = np.full(self.months.size, -1)
+        place[places] = np.arange(places.size)
+        loan, months, amounts = self.payments
+        kept = place[loan] >= 0
+        payments = Payments(place[loan[kept]], months[kept], amounts[kept])
+        return type(self)(self.rate[places], self.months[places], self.repayment[places], payments)
+
     def balance_share(self, month: int | np.ndarray) -> np.ndarray:
         """B(t) / B(1): the share of today's balance owed at the start of month t, from t = 1."""
         past, term = np.broadcast_to(month - 1, self.months.shape), self.months

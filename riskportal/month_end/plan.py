@@ -92,10 +92,13 @@ def parts_at(*dates: Dates, values: Mapping[str, Any]) -> list[str]:
     """The analyses that are run at these dates, without those that lack a table that they need."""
     chosen = [each for each in TABLES if values.get(each.name) not in (None, NONE)]
     lacking = {each.name for each in TABLES if each.needed} - {each.name for each in chosen}
-    for part in PARTS.values():
-        if all(each.name not in part.needs_one_of for each in chosen):
-            lacking.update(part.needs_one_of)
-    return [m for m, part in PARTS.items() if part.dates in dates and lacking.isdisjoint(ASKS[m])]
+    return [
+        model
+        for model, part in PARTS.items()
+        if part.dates in dates
+        and lacking.isdisjoint(ASKS[model])
+        and (not part.needs_one_of or any(each.name in part.needs_one_of for each in chosen))
+    ]
 
 
 def parameters_of(model: str, values: Mapping[str, Any], when: str = "now") -> Row:

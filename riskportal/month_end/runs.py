@@ -117,7 +117,7 @@ class FurtherRuns:
         )
         previous = earlier["last_month"] or before.first()
         has = {Dates.WITH_AN_EARLIER_MONTH: previous, Dates.WITH_LAST_YEAR: earlier["last_year"]}
-        for model in plan.parts_at(*filter(has.get, has), values=self._values):
+        for model in plan.parts_at(Dates.IF_POSSIBLE, *filter(has.get, has), values=self._values):
             given = plan.parameters_of(model, self._values)
             for each in ANALYSES[model].inputs_of(PreviousSnapshot):
                 given[each.name] = previous and str(previous.pk)

@@ -12,6 +12,7 @@ from django_stubs_ext import StrOrPromise
 from engines.impairment import Payments, Repayment, Schedules, monthly_rate
 from engines.impairment.schedules import MOST_MONTHS
 from riskportal.analyses.core.declaration import AS_OF
+from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.parameters import Choice, Number, Values
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
@@ -63,6 +64,7 @@ REPAYMENT = Choice(
     group=_GROUP,
 )
 TERM_PARAMETERS = (INTEREST_RATE, RATE_BASIS, REMAINING_MONTHS, REPAYMENT)
+ASKED_TERMS = tuple(Asked(each, each.name, is_folded=True) for each in TERM_PARAMETERS)
 _HIGHEST_USUAL_RATE = 5
 
 

@@ -20,6 +20,7 @@ class Dates(Enum):
 
     COMPARED = auto()  # at the cut-off, a month before and a year before
     CUT_OFF = auto()
+    IF_POSSIBLE = auto()  # at the cut-off; if it is refused, the report says why
     WITH_AN_EARLIER_MONTH = auto()  # at the cut-off, if the portfolio has one
     WITH_LAST_YEAR = auto()
 

@@ -13,11 +13,12 @@ from riskportal.analyses.capital.outcomes import Outcome
 from riskportal.analyses.capital.parameters import ASKED_METHOD, CET1, MINIMUM, PARAMETERS
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout, Words
-from riskportal.analyses.core.month_end import Asked, MonthEndPart
+from riskportal.analyses.core.month_end import MonthEndPart
 from riskportal.analyses.core.pointers import column_title
 from riskportal.analyses.core.result import Findings, Result, Row
 from riskportal.analyses.stress.shocks import LARGEST_FACTOR, Stressing, is_later
 from riskportal.analyses.tables.scenario_set import (
+    ASKED_SCENARIOS,
     SCENARIO_SET,
     SHOCKS,
     require_room_for_scenarios,
@@ -232,7 +233,7 @@ STRESS = Analysis(
     },
     month_end=MonthEndPart(
         place=60,
-        asks=(Asked(SCENARIO_SET, "scenario_set"), *ASKED_METHOD),
+        asks=(ASKED_SCENARIOS, *ASKED_METHOD),
         tables=("scenarios", "shocks", "sensitivity"),
         charts=0,
     ),

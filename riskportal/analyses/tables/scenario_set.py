@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import Definition, DefinitionKind, DefinitionName
 from riskportal.analyses.tables.selecting import selector_faults
@@ -110,6 +111,7 @@ SCENARIO_SET = DefinitionName(
     _("With none, only the whole book's PD is shocked."),
     kind=SCENARIO_SETS,
 )
+ASKED_SCENARIOS = Asked(SCENARIO_SET, SCENARIO_SET.name)
 
 
 MOST_STRESSED_LOANS = 100_000_000  # scenarios × loans: the workings hold two numbers for each

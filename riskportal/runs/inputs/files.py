@@ -14,7 +14,7 @@ from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.inputs import Input
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
-from riskportal.analyses.core.series import Series
+from riskportal.analyses.core.series import ALL, Months, Series
 from riskportal.analyses.tables.segmentation import DECIMAL
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import (
@@ -60,7 +60,7 @@ class Files:
 
     @property
     def are_months(self) -> bool:
-        if self.pack:  # several files are portfolios, as they are with no pack
+        if self.pack and not self.analysis.takes_series:  # several files are portfolios
             return len(self.main) == 1 and self.main[0].is_dir()
         return self.analysis.takes_series and (len(self.main) > 1 or self.main[0].is_dir())
 
@@ -69,7 +69,9 @@ class Files:
         if not self.are_months:
             return None
         options = self.options_of(self.analysis.main_input)
-        return read_series(self.main, partial(self.read_book, options=options), self.values)
+        months = next((self.values[each.name] for each in self.analysis.inputs_of(Months)), ALL)
+        read = partial(self.read_book, options=options)
+        return read_series(self.main, read, self.values, months)
 
     def keep(self, columns: Iterable[str]) -> None:
         """Keep these columns of the main file, unless they are fields."""

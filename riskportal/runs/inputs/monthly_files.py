@@ -8,7 +8,7 @@ from pathlib import Path
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.core.parameters import Values
-from riskportal.analyses.core.series import ALL, Dated, Series, month_number, series_of
+from riskportal.analyses.core.series import Dated, Series, month_number, series_of
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import Table
 from riskportal.intake.layout.file_dates import date_in_name
@@ -28,7 +28,9 @@ def dated_files(paths: Sequence[Path], read: Callable[[Path], Table]) -> list[Da
     return list(snapshots.values())
 
 
-def read_series(paths: Sequence[Path], read: Callable[[Path], Table], parameters: Values) -> Series:
+def read_series(
+    paths: Sequence[Path], read: Callable[[Path], Table], parameters: Values, months: int | str
+) -> Series:
     """Date each file, and leave out those later than the cut-off date."""
     snapshots = {each.as_of: each for each in dated_files(paths, read)}
     until = datetime.date.fromisoformat(parameters["as_of"] or str(max(snapshots)))
@@ -36,9 +38,7 @@ def read_series(paths: Sequence[Path], read: Callable[[Path], Table], parameters
         raise Refusal(
             problem("invalid_parameter", _("Every file is later than as_of."), field="as_of")
         )
-    return series_of(
-        [each for day, each in snapshots.items() if day <= until], parameters.get("months", ALL)
-    )
+    return series_of([each for day, each in snapshots.items() if day <= until], months)
 
 
 def _files(path: Path) -> list[Path]:
