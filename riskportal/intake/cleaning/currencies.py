@@ -27,7 +27,9 @@ AMOUNTS = (
     *("booked_provisions", "original_amount", "written_off_amount", "recovered"),
     "recovery_costs",
     *("collateral_value_2", "guaranteed_amount", "guaranteed_amount_2"),
-    *("accrued_interest", "deferred_income", "overdue_amount"),
+    *("accrued_interest", "deferred_income", "overdue_amount", "other_charges"),
+    *("bureau_payments", "bureau_balance", "payments_due", "borrower_income"),
+    *("member_contributions", "applied_contributions", "instalment_due"),
     *("preferred_cover", "quick_cover", "self_liquidating_cover", "mivivienda_cover"),
     *("jewel_cover", "unregistered_jewels", "unregistered_deposits"),
 )

@@ -19,6 +19,17 @@ class _AmountOrUnread(Amount):
         return not is_signed and (not sample or bool(self.reads(sample).any()))
 
 
+class _NumberOrUnread(Number):
+    def suits(self, sample: Sequence[str]) -> bool:
+        return not sample or bool(self.reads(sample).any())
+
+
+def number(name: str, label: StrOrPromise, headers: str, *, whole: bool = True) -> Field:
+    """A count. Under its name or one of these headers, a column of words is left unread."""
+    cleaning = _NumberOrUnread(most=COUNT.most, whole=whole)
+    return Field(name, label, cleaning, tentative=f"{name}, {headers}")
+
+
 def amount(name: str, label: StrOrPromise, headers: str) -> Field:
     """Under one of these headers, a column of words or of credit balances is left unread.
 
@@ -68,5 +79,16 @@ FIELDS = (
         _("Accrued interest"),
         "interés devengado, intereses devengados, rendimiento devengado, rendimientos devengados, "
         "interés causado, intereses causados",
+    ),
+    amount(
+        "other_charges",
+        _("Other amounts receivable"),
+        "other charges, other amounts receivable, otros importes por cobrar, otros conceptos por "
+        "cobrar, saldo de otros conceptos",
+    ),
+    flag(
+        "payroll_deduction",
+        _("Deducted from wages"),
+        "deducted from wages, descontado del salario, cobranza delegada",
     ),
 )
