@@ -32,6 +32,7 @@ AMOUNTS = (
     *("member_contributions", "applied_contributions", "instalment_due"),
     *("preferred_cover", "quick_cover", "self_liquidating_cover", "mivivienda_cover"),
     *("jewel_cover", "unregistered_jewels", "unregistered_deposits"),
+    *("prior_deposit", "physical_cover", "financial_cover"),
 )
 
 # In upper case. Each of these means one currency.

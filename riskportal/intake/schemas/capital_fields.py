@@ -177,7 +177,7 @@ def _flag(name: str, label: StrOrPromise, headers: str) -> Field:
     return Field(name, label, Flag(), tentative=f"{name}, {headers}")
 
 
-def _numbered(field: Field, number: int) -> Field:
+def numbered(field: Field, number: int) -> Field:
     """A copy of a field whose headers end in a number. The first also keeps its plain ones."""
     headers = {}
     for kind in "spellings", "tentative", "doubtful":
@@ -252,8 +252,8 @@ _GUARANTEE = (
     ),
     _flag("guarantee_mismatch", _("Guarantee in another currency"), "descalce del aval"),
 )
-COLLATERAL_FIELDS = tuple(_numbered(each, number) for number in (1, 2) for each in _COLLATERAL)
-GUARANTEE_FIELDS = tuple(_numbered(each, number) for number in (1, 2) for each in _GUARANTEE)
+COLLATERAL_FIELDS = tuple(numbered(each, number) for number in (1, 2) for each in _COLLATERAL)
+GUARANTEE_FIELDS = tuple(numbered(each, number) for number in (1, 2) for each in _GUARANTEE)
 
 CAPITAL_FIELDS = (
     Field(

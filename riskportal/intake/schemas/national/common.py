@@ -72,6 +72,9 @@ FIELDS = (
         "número de reprogramaciones",
     ),
     flag(
+        "bankrupt", _("Bankrupt debtor"), "bankrupt debtor, deudor en quiebra, deudor en concurso"
+    ),
+    flag(
         "in_court", _("In court collection"), "in court collection, en cobranza judicial, judicial"
     ),
     amount(
