@@ -58,6 +58,8 @@ class Notes:
 
     def _stopped(self, obstacle: Obstacle, layer: Layer, rows: np.ndarray) -> Problem:
         pack, name = self._pack, obstacle.name
+        if name in pack.constants and self._given.get(AS_OF) is None:
+            name = AS_OF.name  # a dated constant has no value without it
         if obstacle.cause == "name" and name in pack.inputs:
             return self._lacking(pack.inputs[name], layer, rows)
         about: dict[str, Any] = {"rows": rows, "step": said(pack.steps[obstacle.step].label)}
@@ -73,6 +75,8 @@ class Notes:
             text = _("The step “%(step)s” needs %(name)s, which was not given.")
             is_own = name in pack.parameters and name not in SHIPPED_PARAMETERS
             cure = _("Give it in %(own)s, as %(key)s.") if is_own else ""
+            if name in pack.parameters and not is_own:
+                cure, about["help"] = "%(help)s", said(pack.parameters[name].help)
             about |= {"name": self._term(name), "own": OWN_PARAMETERS, "key": name, "cure": cure}
             return problem(
                 "missing_parameter", text, field=OWN_PARAMETERS.name if is_own else name, **about

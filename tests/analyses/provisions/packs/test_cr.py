@@ -159,7 +159,7 @@ def test_with_no_count_modifications_come_from_the_last_24_months_or_the_times_r
 
 def test_the_exposure_has_receivables_and_contingent_credit_less_its_deposit():
     factors = {"uncommitted": 0, "bid_bond": 5, "export_letter": 5, "other_guarantee": 25}
-    factors |= {"automatic_line": 50, "other_contingent": 100}
+    factors |= {"automatic_line": 50, "undisbursed": 100, "other_contingent": 100}
     loans = [loan(exposure=0, undrawn=100, contingent_class=each) for each in factors]
     assert step("base", loans) == list(factors.values())
     more = [
@@ -178,6 +178,11 @@ def test_the_factor_of_cards_rises_each_january(year):
     card, factor = [loan("revolving", 0, 0, undrawn=100)], 2 * (year - 2023)
     assert step("base", card, as_of=f"{year - 1}-12-31") == [factor - 2]
     assert step("base", card, as_of=f"{year}-01-01") == [factor]
+
+
+def test_a_card_line_asks_for_the_cut_off_date():
+    (problem,) = refused("cr", [loan(), loan("revolving", undrawn=1)], as_of=None)
+    assert (problem.code, problem.field, problem.rows) == ("missing_parameter", "as_of", (3,))
 
 
 def test_physical_collateral_loses_value_after_its_first_year():
