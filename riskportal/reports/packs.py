@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 from engines.provisioning import Pack
 from engines.provisioning.values import NUMBERS
 from riskportal.analyses.provisions.packs.cells import grids_of
+from riskportal.analyses.provisions.packs.columns import of_bureau
 from riskportal.analyses.provisions.packs.layout import described
 from riskportal.analyses.provisions.packs.words import STAGES, cited, said
 from riskportal.common import formats
@@ -56,7 +57,8 @@ def _steps(pack: Pack) -> Iterator[Line]:
 
 def _inputs(pack: Pack) -> Iterator[Line]:
     for each in pack.inputs.values():
-        column = field_term("product" if each.column == "loan_type" else each.column).words
+        name = "product" if each.column == "loan_type" else of_bureau(each.column) or each.column
+        column = field_term(name).words
         without = (
             _("The run is refused.") if each.required else said(each.absent) if each.absent else ""
         )

@@ -46,3 +46,12 @@ def test_a_pack_from_a_file_keeps_the_columns_that_it_reads(tmp_path):
     )
     found = provisions(book, "--with", f"rules={pack}", "--set", "pack_parameters=buffer=0.01")
     assert found["summary"]["required"] == pytest.approx(35)
+
+
+def test_the_bureaus_file_has_its_own_columns(tmp_path):
+    (book := tmp_path / "book.csv").write_text(HEAD + "1,A,micro,1000,0,0\n")
+    (rcc := tmp_path / "rcc.csv").write_text("Cliente,Banco,Deuda,Nota\nA,B,900,Pérdida\n")
+    columns = "system_lender=Banco", "exposure=Deuda", "system_category=Nota"
+    words = [word for each in columns for word in ("--map", f"bureau.{each}")]
+    found = provisions(book, "--set", "rules=pe", "--with", f"bureau={rcc}", *words)
+    assert found["summary"]["required"] == 600

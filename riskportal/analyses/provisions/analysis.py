@@ -29,20 +29,21 @@ from riskportal.analyses.provisions.classifying import (
 )
 from riskportal.analyses.provisions.packs import findings, layout
 from riskportal.analyses.provisions.packs.applying import PackRun
+from riskportal.analyses.provisions.packs.bureau import OWN_NAME
 from riskportal.analyses.provisions.packs.kind import RULES
 from riskportal.analyses.provisions.packs.parameters import (
     OWN_PARAMETERS,
     SHIPPED_PARAMETERS,
     unused,
 )
-from riskportal.analyses.provisions.packs.related import ALONE, HISTORY, OTHERS
+from riskportal.analyses.provisions.packs.related import ALONE, BUREAU, HISTORY, OTHERS
 from riskportal.analyses.provisions.provision_table import PROVISION_TABLE
 from riskportal.analyses.provisions.totals import Totals
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 
 CLASSIFYING = (TYPE_COLUMN, LOAN_TYPE, COLLATERAL_COLUMN, CATEGORY_COLUMN, WORST_CATEGORY)
-OF_PACKS = (*SHIPPED_PARAMETERS.values(), OWN_PARAMETERS, ALONE)
+OF_PACKS = (*SHIPPED_PARAMETERS.values(), OWN_PARAMETERS, ALONE, OWN_NAME)
 
 
 def check(case: Case) -> None:
@@ -137,7 +138,7 @@ PROVISIONS = Analysis(
     name="provisions",
     title=_("Provisions"),
     description=_("Categories and required provisions, beside those booked and expected loss."),
-    inputs=(*BOOK_INPUTS, HISTORY, OTHERS),
+    inputs=(*BOOK_INPUTS, HISTORY, OTHERS, BUREAU),
     parameters=(RULES, PROVISION_TABLE, *CLASSIFYING, BOOKED, *OF_PACKS, *BOOK_PARAMETERS),
     check=check,
     compute=compute,

@@ -14,12 +14,13 @@ from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Findings
 from riskportal.analyses.provisions.analysis import PROVISIONS
 from riskportal.analyses.provisions.packs.kind import RULES
-from riskportal.analyses.provisions.packs.related import HISTORY, OTHERS
+from riskportal.analyses.provisions.packs.related import BUREAU, HISTORY, OTHERS
 from riskportal.analyses.provisions.provision_table import PROVISION_TABLE
 from riskportal.common.problems import Problem, Refusal, problem
 
 _OF_THE_BOOK = {each.name for each in (*BOOK_PARAMETERS, BOOKED)}
-RULE_INPUTS = (HISTORY, OTHERS)
+DAYS_A_PAYMENT = 30
+RULE_INPUTS = (HISTORY, OTHERS, BUREAU)
 RULE_PARAMETERS = tuple(
     each
     if each in (RULES, PROVISION_TABLE) or each.group
@@ -63,13 +64,17 @@ class Requirement:
     def if_late(self, loans: np.ndarray, days: np.ndarray) -> np.ndarray:
         """The provisions of the loans at these places, with today's balances, if so many days late.
 
-        A loan may be listed several times. Each is classified alone, with no history.
+        A loan may be listed several times. Each is classified alone, with no history, and has
+        missed a payment for each month late or part of one.
         """
         table = self._case.inputs["positions"]
         frame = table.frame.iloc[loans].reset_index(drop=True)
         apart = pd.Series(np.arange(loans.size)).astype("str")
         names = {name: apart for name in ("id", "obligor") if name in frame}
-        late = replace(table, frame=frame.assign(days_past_due=days.astype(float), **names))
+        frame = frame.assign(days_past_due=days.astype(float), **names)
+        if "missed_payments" in frame:  # which some rules go by, in place of days
+            frame["missed_payments"] = np.ceil(days / DAYS_A_PAYMENT)
+        late = replace(table, frame=frame)
         related = {each.key for each in RULE_INPUTS}
         case = replace(
             self._case,

@@ -75,9 +75,19 @@ PROVISION_ROWS = TableKind(
 RULE_PACK_ROWS = TableKind(
     "rule_pack",
     (
-        Field("name", _("Name in your files"), Text(), "nombre, producto, product", required=True),
         Field(
-            "code", _("Name in the rule"), Text(), "código, tipo, tipo de crédito", required=True
+            "name",
+            _("Name in your files"),
+            Text(),
+            "name in your files, nombre en sus archivos, nombre, producto, product",
+            required=True,
+        ),
+        Field(
+            "code",
+            _("Name in the rule"),
+            Text(),
+            "name in the rule, nombre en la norma, código, tipo, tipo de crédito",
+            required=True,
         ),
     ),
 )

@@ -13,7 +13,7 @@ from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.pointers import NamesColumns
 from riskportal.analyses.core.series import Months
 from riskportal.analyses.provisions.packs.kind import PackName
-from riskportal.analyses.provisions.packs.related import EarlierMonths, OtherPortfolios
+from riskportal.analyses.provisions.packs.related import Bureau, EarlierMonths, OtherPortfolios
 from riskportal.analyses.tables.definition import DefinitionName
 from riskportal.analyses.tables.parameter_set import ParameterSetName
 from riskportal.analyses.tables.segmentation import SegmentationName
@@ -38,6 +38,7 @@ RESOLVERS: dict[type[kinds.Input], Resolver[Any]] = {
     PackName: packs.RulePack(),
     EarlierMonths: packs.History(),
     OtherPortfolios: packs.Others(),
+    Bureau: packs.BureauFiles(),
 }
 
 

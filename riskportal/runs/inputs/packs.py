@@ -19,6 +19,7 @@ from riskportal.analyses.core.declaration import AS_OF
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
+from riskportal.analyses.provisions.packs import bureau
 from riskportal.analyses.provisions.packs.columns import columns_to_keep
 from riskportal.analyses.provisions.packs.kind import (
     RULE_PACKS,
@@ -27,9 +28,11 @@ from riskportal.analyses.provisions.packs.kind import (
     no_such_pack,
     pack_in,
 )
-from riskportal.analyses.provisions.packs.library import document_of, shipped
+from riskportal.analyses.provisions.packs.library import document_of, pack_of, shipped
+from riskportal.analyses.provisions.packs.parameters import OWN_PARAMETERS, SHIPPED_PARAMETERS
 from riskportal.analyses.provisions.packs.related import (
     ALONE,
+    Bureau,
     EarlierMonths,
     LoanFile,
     LoanFiles,
@@ -37,8 +40,8 @@ from riskportal.analyses.provisions.packs.related import (
 )
 from riskportal.analyses.tables.definition import LONGEST_NAME, NONE, Definition, split_label
 from riskportal.common.problems import Refusal, problem
-from riskportal.parameters.definitions import definition_named, names_of
-from riskportal.portfolios.models import Snapshot
+from riskportal.parameters.definitions import definition_named, standing
+from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.runs.defaults import rates_on
 from riskportal.runs.inputs.files import Files
 from riskportal.runs.inputs.monthly_files import dated_files
@@ -56,7 +59,9 @@ from riskportal.runs.models import Run
 
 # A portfolio with a file this recent is expected to have one at the cut-off too.
 AWAITED_DAYS = 62
-FilesT = TypeVar("FilesT", bound=EarlierMonths | OtherPortfolios)
+# A bureau's file comes out a month or two after its date. An older one is no longer the latest.
+BUREAU_DAYS = 93
+FilesT = TypeVar("FilesT", bound=EarlierMonths | OtherPortfolios | Bureau)
 
 
 def _find(
@@ -66,6 +71,24 @@ def _find(
         return None
     as_of = datetime.date.fromisoformat(values[AS_OF.name])
     return definition_named(institution, RULE_PACKS, label, as_of, RULES.name)
+
+
+def _saved_packs(institution: Institution) -> list[tuple[str, Pack]]:
+    return [(each.name, pack_in(each.definition)) for each in standing(institution, RULE_PACKS)]
+
+
+def packs_of(portfolio: Portfolio) -> list[Pack]:
+    """The packs that its institution saved; or else the shipped ones in its currency; or all."""
+    saved = [pack for _name, pack in _saved_packs(portfolio.institution)]
+    every = [pack_of(each) for each in shipped().values()]
+    return saved or [each for each in every if each.currency == portfolio.currency] or every
+
+
+def _parameters_of(pack: Pack) -> set[str]:
+    names = {
+        name if name in SHIPPED_PARAMETERS else OWN_PARAMETERS.name for name in pack.parameters
+    }
+    return names | ({bureau.OWN_NAME.name} if bureau.inputs_of(pack) else set())
 
 
 def read_pack_file(path: Path, values: Row | None = None) -> Definition:
@@ -115,8 +138,16 @@ class RulePack(Resolver[PackName]):
         return Resolved(found, {declared.name: found.label})
 
     def offer(self, declared: PackName, actor: Actor, snapshots: Sequence[Snapshot]) -> Offer:
-        names = [*shipped(), *names_of(actor.institution, declared.kind)]
-        return Offer({"": _("None"), **{name: declared.show(name) for name in names}})
+        packs = [(name, pack_of(each)) for name, each in shipped().items()]
+        takes = [
+            (name, _parameters_of(pack)) for name, pack in packs + _saved_packs(actor.institution)
+        ]
+        reveals = {
+            parameter: [name for name, own in takes if parameter in own]
+            for parameter in (*SHIPPED_PARAMETERS, OWN_PARAMETERS.name, bureau.OWN_NAME.name)
+        }
+        choices = {name: declared.show(name) for name, _own in takes}
+        return Offer({"": _("None"), **choices}, reveals=reveals)
 
 
 class _Snapshots(Resolver[FilesT]):
@@ -185,6 +216,7 @@ def _of_other_portfolios(pack: Pack, own: Sequence[Snapshot], values: Values) ->
     if values.get(ALONE) or not pack.across_debtors or all("obligor" not in e.columns for e in own):
         return found.none()
     found = found.exclude(portfolio__in=[each.portfolio_id for each in own])
+    found = found.exclude(columns__has_keys=[bureau.LENDER, bureau.CATEGORY])
     return found.filter(columns__has_keys=["obligor", "days_past_due"])
 
 
@@ -242,6 +274,32 @@ class Others(_Snapshots[OtherPortfolios]):
             table = files.read_book(path, files.options_like_main(declared))
         name = printable(path.stem)
         return LoanFiles([LoanFile(name, None, lambda: table, is_own=False)])
+
+
+class BureauFiles(_Snapshots[Bureau]):
+    """A bureau's file is loaded as a portfolio, and known by its columns of lender and category."""
+
+    def chosen(self, pack: Pack, own: Sequence[Snapshot], values: Values) -> list[Snapshot]:
+        if values.get(ALONE) or not bureau.inputs_of(pack):
+            return []
+        day = own[0].as_of
+        found = Snapshot.objects.usable().filter(
+            institution=own[0].institution_id,
+            as_of__range=(day - datetime.timedelta(BUREAU_DAYS), day),
+            columns__has_keys=[bureau.LENDER, bureau.CATEGORY],
+        )
+        found = found.exclude(portfolio__in=[each.portfolio_id for each in own])
+        return list(found.select_related("portfolio").order_by("-as_of", "-created_at")[:1])
+
+    def read(self, declared: Bureau, files: Files) -> LoanFiles | None:
+        if (path := files.further.get(declared.key)) is None:
+            return None
+        if not (files.pack and bureau.inputs_of(files.pack)):
+            text = _("The rule chosen reads no bureau's file.")
+            raise Refusal(problem("unknown_input", text, field=declared.key))
+        table = files.table(declared)
+        assert table is not None
+        return LoanFiles([LoanFile(printable(path.stem), None, lambda: table, is_own=False)])
 
 
 def _require_pack(key: str, files: Files) -> None:

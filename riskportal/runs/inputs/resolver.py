@@ -49,10 +49,14 @@ class Resolved:
 
 
 class Offer(NamedTuple):
-    """What a form lists for a parameter. The key "" is leaving it blank."""
+    """What a form lists for a parameter. The key "" is leaving it blank.
+
+    `reveals` has the other parameters that apply only to some choices, each with those choices.
+    """
 
     choices: Mapping[str, StrOrPromise]
     takes_several: bool = False
+    reveals: Mapping[str, Sequence[str]] = {}
 
 
 class Resolver(Generic[InputT]):

@@ -1,7 +1,9 @@
 """The base of the portal's forms: their style, their errors and their questions."""
 
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any, cast
 
 from django import forms
@@ -37,6 +39,18 @@ class StyledField(forms.BoundField):
         """Whether its box was ticked for this very text, so that another text is asked about."""
         return self.form.data.get(self.confirmation_name) == self.typed
 
+    @property
+    def revealed(self) -> dict[str, Any] | None:
+        """The list and its choices that show it. One that has a value or an error always shows."""
+        form = self.form
+        if not isinstance(form, Form) or self.name not in form.shown_with:
+            return None
+        if self.value() not in (None, "") or form.needs_a_look(self):
+            return None
+        name, values = form.shown_with[self.name]
+        is_hidden = form[name].value() not in values
+        return {"by": form[name].auto_id, "values": json.dumps(values), "is_hidden": is_hidden}
+
     def build_widget_attrs(self, attrs: Any, widget: forms.Widget | None = None) -> Any:
         attrs = super().build_widget_attrs(attrs, widget)
         ticks = dict.fromkeys(
@@ -50,6 +64,11 @@ class StyledField(forms.BoundField):
 class Form(forms.Form):
     bound_field_class = StyledField
     asks_to_confirm = True
+
+    @cached_property
+    def shown_with(self) -> dict[str, tuple[str, list[str]]]:
+        """For a field that applies only to some choices of a list: that list, and those choices."""
+        return {}
 
     def full_clean(self) -> None:
         super().full_clean()

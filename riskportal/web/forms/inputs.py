@@ -7,8 +7,10 @@ from django import forms
 
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.core.parameters import Parameter
+from riskportal.analyses.tables.definition import split_label
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.inputs import offer_for
+from riskportal.web.forms.base import Form
 
 
 class Ticks(forms.MultipleChoiceField):
@@ -20,7 +22,7 @@ class Ticks(forms.MultipleChoiceField):
 
 
 def offer_choices(
-    form: forms.Form,
+    form: Form,
     declared: Mapping[str, Parameter[Any]],
     actor: Actor,
     snapshots: Sequence[Snapshot],
@@ -41,3 +43,6 @@ def offer_choices(
         form.fields[name] = kind(
             label=each.label, help_text=each.help, choices=choices, required=False
         )
+        for other, values in offer.reveals.items():
+            wanted = [value for value, _label in choices if split_label(value)[0] in values]
+            form.shown_with[other] = name, wanted

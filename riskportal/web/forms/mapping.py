@@ -31,6 +31,7 @@ from riskportal.portfolios.models import Import
 from riskportal.portfolios.slips import ABOUT_THE_DATE
 from riskportal.web.forms.base import optional_choice
 from riskportal.web.forms.ledger import LedgerForm
+from riskportal.web.forms.national_fields import OF_RULES, folds_of
 from riskportal.web.forms.questions import NOT_READ, about_rows, doubts_of, open_points
 from riskportal.web.forms.reading import AUTOMATIC, UNITS
 from riskportal.web.forms.values import for_any_separator, label_with_unit, value_field
@@ -212,14 +213,22 @@ class MappingForm(LedgerForm):
 
     @property
     def sources(self) -> list[dict[str, Any]]:
-        """A line for each field: those in use and the usual ones first, the rest folded away."""
-        lines = []
+        """A line for each field: those in use and the usual ones first, the rest folded away.
+
+        Those of a national rule have its own fold, and those of other lenders' rules no line.
+        """
+        lines, folds = [], folds_of(self.held.portfolio)
         for each in POSITIONS.fields:
             name, column = each.name, self.column_of(each.name)
             names = {part: f"{part}_{name}" for part in ("map", "constant", "unit")}
             own = {part: self[full] for part, full in names.items() if full in self.fields}
             values = [self[f"value_{name}_{at}"] for at in range(len(self.texts.get(name, [])))]
             is_set = any(field.value() or field.name in self._linked for field in own.values())
+            fold = ""
+            if not (column or is_set or name in _FIRST):
+                if name in OF_RULES and name not in folds:
+                    continue
+                fold = str(folds.get(name) or gettext("More fields"))
             line = {
                 "label": each.label,
                 "name": name,
@@ -227,10 +236,10 @@ class MappingForm(LedgerForm):
                 "values": values,
                 "values_label": label_with_unit(each, VALUES.label),
                 "has_values": name in self.to_translate or any(field.value() for field in values),
-                "is_rare": not (column or is_set or name in _FIRST),
+                "fold": fold,
             }
             lines.append(line | {k: f for k, f in own.items() if f.name not in self.asked})
-        return sorted(lines, key=lambda line: bool(line["is_rare"]))
+        return sorted(lines, key=lambda line: line["fold"])
 
     @property
     def exclusion_fields(self) -> list[forms.BoundField]:

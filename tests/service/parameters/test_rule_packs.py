@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -14,6 +15,7 @@ from riskportal.runs.inputs import case_of, changed_inputs
 from tests.service.bank import codes, fresh, work_off
 from tests.service.capital import own_funds, second_snapshot
 from tests.service.forms.pages import open_form
+from tests.service.importing import Preview
 from tests.service.lender import close, furnish
 
 pytestmark = pytest.mark.usefixtures("blank_pdfs")
@@ -154,7 +156,7 @@ def test_the_api_lists_copies_checks_and_explains(bank, api):
 
 
 def test_the_command_line_shows_confirms_and_takes_files(bank, riskportal, tmp_path):
-    assert "COVID-19" in riskportal("tables", bank.institution.name, "rule_pack", "pe")
+    assert "FOPE" in riskportal("tables", bank.institution.name, "rule_pack", "pe")
     riskportal("tables", bank.institution.name, "rule_pack", "pe", "--set", "confirmed=true")
     (names := tmp_path / "names.csv").write_text("producto,tipo\nAgro,micro\n")
     riskportal("tables", bank.institution.name, "rule_pack", "pe", "--file", str(names))
@@ -173,3 +175,54 @@ def test_the_command_line_shows_confirms_and_takes_files(bank, riskportal, tmp_p
         )
     )
     assert (edited["rows"], edited["values"]) == (saved["rows"], {"confirmed": False})
+
+
+def test_the_latest_bureau_file_aligns_and_is_no_portfolio_of_loans(bank):
+    now = bank.snapshot(HEAD + "1,A,micro,1000,0,0\n")
+    before = provided(bank, now)
+    head = "cliente,entidad informante,saldo,clasificación rcc,días de atraso\n"
+    records = head + "A,Nosotros,1000,0,0\nA,Otro,{},4,200\n"
+    second_snapshot(bank, records.format(9000), datetime.date(2024, 11, 30), name="Old")
+    assert list(changed_inputs(before, {})) == []
+    own, bank.portfolio = (
+        bank.portfolio,
+        second_snapshot(bank, records.format(250), FEBRUARY).portfolio,
+    )
+    assert list(changed_inputs(before, {})) == ["File Homes (28 February 2025)"]
+    aligned = provided(bank, now, bureau_name="Nosotros")
+    assert aligned.result.summary["required"] == 600
+
+    bank.snapshot(records.format(249))
+    bank.portfolio = own
+    later = provided(bank, now, bureau_name="Nosotros")
+    assert later.result.summary["required"] == 10
+    assert warned(later).isdisjoint({"other_portfolios", "portfolios_awaited"})
+    assert aligned.analysis.run(case_of(aligned)).tables == aligned.result.tables
+
+
+def test_the_preview_offers_the_fields_of_the_lenders_own_pack(bank, api):
+    def offered():
+        page = Preview(bank, "id,saldo,missed_payments\n1,1000,0\n").page.text
+        names = ("preferred_cover", "paid_share", "active_member", "missed_payments")
+        return [each for each in names if f'name="map_{each}"' in page]
+
+    assert offered() == ["preferred_cover", "missed_payments"]  # the portfolio is in soles
+    assert api.post(PACKS, {"name": "co-solidaria", "date": "2025-01-01"}).status_code == 201
+    assert offered() == ["active_member", "missed_payments"]
+
+
+def test_forms_show_the_parameters_of_the_pack_chosen(bank, api):
+    def shown(page):
+        hidden = re.findall(r' hidden\s*>\s*<label class="form-label" for="id_(\w+)"', page.text)
+        names = ("uit", "bureau_name", "entity_type", "pack_parameters")
+        return [each for each in names if each not in hidden]
+
+    copy = {"name": "Mine", "date": "2024-01-01", "copy_of": "co-solidaria"}
+    assert api.post(PACKS, copy).status_code == 201
+    snapshot, browser = bank.snapshot(HEAD + "1,A,payroll,1000,0,0\n"), bank.browser()
+    new = f"/snapshots/{snapshot.pk}/run/?model=provisions"
+    assert shown(browser.get(new)) == []
+    assert shown(browser.get(f"{new}&rules=pe")) == ["uit", "bureau_name"]
+    assert shown(browser.get(f"{new}&rules=Mine&uit=5350")) == ["uit", "entity_type"]
+    # The month-end opens with the only pack that is saved.
+    assert shown(browser.get(f"/snapshots/{snapshot.pk}/month-end/")) == ["entity_type"]

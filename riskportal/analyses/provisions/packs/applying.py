@@ -17,11 +17,19 @@ from riskportal.analyses.book.currencies import EXCHANGE_RATES, rates_of
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
+from riskportal.analyses.provisions.packs import bureau
 from riskportal.analyses.provisions.packs.columns import NAMED_BY, ColumnReader
 from riskportal.analyses.provisions.packs.kind import RULES, pack_in
 from riskportal.analyses.provisions.packs.notes import Notes
 from riskportal.analyses.provisions.packs.parameters import stated_for
-from riskportal.analyses.provisions.packs.related import ALONE, HISTORY, OTHERS, LoanFile, LoanFiles
+from riskportal.analyses.provisions.packs.related import (
+    ALONE,
+    BUREAU,
+    HISTORY,
+    OTHERS,
+    LoanFile,
+    LoanFiles,
+)
 from riskportal.analyses.provisions.packs.stacking import Layer, Stack, of_same_debtors, worth_of
 from riskportal.analyses.tables.selecting import on_blank_days
 from riskportal.common import formats
@@ -43,11 +51,13 @@ class PackRun:
         self._reader = ColumnReader(self.definition, pack, case.parameters)
         self._others: LoanFiles = case.saved.get(OTHERS.key, NO_FILES)
         self._history: LoanFiles = case.saved.get(HISTORY.key, NO_FILES)
-        self._rates = {**self._others.rates, **(case.parameters.get(EXCHANGE_RATES) or {})}
+        self._bureau: LoanFiles = case.saved.get(BUREAU.key, NO_FILES)
+        self._rates = {**self._others.rates, **self._bureau.rates}
+        self._rates |= case.parameters.get(EXCHANGE_RATES) or {}
         self.warnings: list[Problem] = []
         own = self._own_layer()
         self._stack = Stack([own])
-        if others := list(self._other_layers(own)):
+        if others := [*self._other_layers(own), *self._bureau_layers(own)]:
             self._stack = Stack([own, *others])
         self.notes = Notes(pack, self._reader, self._stack.layers, case.parameters)
         is_national = book.currency in (None, pack.currency)
@@ -99,12 +109,7 @@ class PackRun:
     ) -> tuple[Layer, list[Problem]]:
         worth = worth_of(table.frame, file, self.book.currency, self._rates)
         layer, faults = self._layer(table, worth, names, file.portfolio, is_own=file.is_own)
-        if np.isnan(worth).any():
-            text = _("Some loans are in a currency that has no rate. Give it in %(name)s.")
-            rows = table.frame["row"].to_numpy()[np.broadcast_to(np.isnan(worth), len(layer))]
-            about: Row = {"field": EXCHANGE_RATES.name, "name": EXCHANGE_RATES, "page": "market"}
-            faults.append(problem("mixed_currencies", text, rows=rows, **about))
-        return layer, faults
+        return layer, faults + _without_rate(table, worth)
 
     def _other_layers(self, own: Layer) -> Iterator[Layer]:
         if not self.pack.across_debtors:
@@ -141,6 +146,16 @@ class PackRun:
             )
             names = quoted(self._others.awaited)
             self.warnings.append(problem("portfolios_awaited", text, page="upload", names=names))
+
+    def _bureau_layers(self, own: Layer) -> Iterator[Layer]:
+        own_name = self._case.parameters.get(bureau.OWN_NAME)
+        for file in self._bureau.files:
+            records = bureau.BureauFile(file, self._bureau.load(file), own, own_name)
+            worth = worth_of(records.table.frame, file, self.book.currency, self._rates)
+            if faults := _without_rate(records.table, worth):
+                raise Refusal(*(each.about(portfolio=file.portfolio) for each in faults))
+            yield records.layer(self.pack, self._reader, worth)
+            self.warnings += records.notes(self.pack)
 
     def provide(self, *, with_history: bool = True) -> Provisions:
         """Work out every loan, or refuse with the rows and the reason."""
@@ -219,6 +234,15 @@ class PackRun:
             )
             days = listed((partial(formats.date, day) for day in unread), 6)
             yield problem("history_unread", text, dates=days, reason=joined([unread[max(unread)]]))
+
+
+def _without_rate(table: Table, worth: np.ndarray) -> list[Problem]:
+    if not np.isnan(worth).any():
+        return []
+    text = _("Some loans are in a currency that has no rate. Give it in %(name)s.")
+    rows = table.frame["row"].to_numpy()[np.broadcast_to(np.isnan(worth), len(table.frame))]
+    about: Row = {"field": EXCHANGE_RATES.name, "name": EXCHANGE_RATES, "page": "market"}
+    return [problem("mixed_currencies", text, rows=rows, **about)]
 
 
 def _in_others() -> Problem:

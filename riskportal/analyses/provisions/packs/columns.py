@@ -1,6 +1,6 @@
 """Reads a pack's inputs from a loan file's columns, as the engine holds them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -30,10 +30,15 @@ FIELDS = {each.name for each in POSITIONS.fields}
 NAMED_BY = {"loan_type": TYPE_COLUMN, "own_category": CATEGORY_COLUMN}
 
 
+def of_bureau(column: str) -> str:
+    """The field of the bureau's file that an input's column names, if it names one."""
+    return column.removeprefix("bureau:") if column.startswith("bureau:") else ""
+
+
 def columns_to_keep(pack: Pack) -> list[str]:
     """The columns that it reads and that are no fields, so a file must be loaded with them kept."""
     columns = (each.column for name, each in pack.inputs.items() if name != "loan_type")
-    return [each for each in columns if each not in FIELDS]
+    return [each for each in columns if each not in FIELDS and not of_bureau(each)]
 
 
 class ColumnReader:
@@ -53,23 +58,27 @@ class ColumnReader:
         column = self.column_of(declared)
         if column in table.frame:
             return column
-        if column not in FIELDS:
+        if column not in FIELDS and not of_bureau(column):
             with suppress(Refusal):
                 return find_column(table, column, declared.name)
         return None
 
     def read(
-        self, table: Table, worth: np.ndarray, names: Mapping[str, object] | set[str], is_own: bool
+        self, table: Table, worth: np.ndarray, names: set[str], is_own: bool
     ) -> tuple[dict[str, np.ndarray], list[Problem]]:
         """The inputs among `names` that the file has, and what is wrong with them.
 
         `worth` turns each loan's amounts into the reporting currency. What is wrong is blank.
         """
+        inputs = (each for name, each in self._pack.inputs.items() if name in names)
+        return self.read_inputs(table, worth, inputs, is_own)
+
+    def read_inputs(
+        self, table: Table, worth: np.ndarray, inputs: Iterable[Input], is_own: bool
+    ) -> tuple[dict[str, np.ndarray], list[Problem]]:
         values, faults = {}, list[Problem]()
-        for name, declared in self._pack.inputs.items():
-            if name not in names:
-                continue
-            key = self.key_in(table, declared)
+        for declared in inputs:
+            name, key = declared.name, self.key_in(table, declared)
             if key is None and name == "loan_type" and not is_own and "product" in table.frame:
                 key = "product"
             try:

@@ -17,6 +17,7 @@ from riskportal.analyses.provisions.classifying import (
     COLLATERAL_COLUMN,
     WORST_CATEGORY,
 )
+from riskportal.analyses.provisions.packs import bureau
 from riskportal.analyses.provisions.packs.applying import PackRun
 from riskportal.analyses.provisions.packs.kind import CONFIRMED, RULES
 from riskportal.analyses.provisions.packs.parameters import SHIPPED_PARAMETERS, unused
@@ -127,6 +128,7 @@ def _warnings(case: Case, run: PackRun, found: Provisions) -> Iterator[Problem]:
         COLLATERAL_COLUMN,
         WORST_CATEGORY,
         *[CATEGORY_COLUMN] * ("own_category" not in pack.inputs),
+        *[bureau.OWN_NAME] * (not bureau.inputs_of(pack)),
     ]
     yield from unused(case.parameters, idle)
     yield from (*run.warnings, *run.book.warnings, *run.booked.notes, *run.definition.warnings)

@@ -1,4 +1,4 @@
-"""The other loan files that a pack reads: earlier months, and the debtors' other portfolios."""
+"""The other files that a pack reads: earlier months, other portfolios and the bureau's."""
 
 import datetime
 import hashlib
@@ -82,6 +82,16 @@ class OtherPortfolios(Input):
     rank = 6
 
 
+@dataclass(frozen=True, kw_only=True)
+class Bureau(Input):
+    """The credit bureau's latest file of what the debtors owe each lender."""
+
+    table: TableKind = POSITIONS
+    rank = 6
+    is_earlier = True
+
+
+BUREAU = Bureau(key="bureau", title=_("Credit bureau's file"))
 HISTORY = EarlierMonths(key="history", title=_("Earlier months"))
 OTHERS = OtherPortfolios(key="other_portfolios", title=_("Other portfolios"))
 ALONE = Flag(

@@ -69,18 +69,19 @@ class Stack:
 
     def places_in(self, earlier: "Stack", keys: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         """For each loan, whose `keys` these are, its place and its debtor's in `earlier`, or -1."""
-        loans = _places(keys, earlier.loan_keys)
-        of_obligors = _places(pd.Series(self.obligors), pd.Series(earlier.obligors))
+        loans = places(keys, earlier.loan_keys)
+        of_obligors = places(pd.Series(self.obligors), pd.Series(earlier.obligors))
         by_name = np.append(of_obligors, -1)[np.where(self.is_named, self.debtors, -1)]
         return loans, np.where(self.is_named, by_name, np.append(earlier.debtors, -1)[loans])
 
 
-def _places(wanted: pd.Series, among: pd.Series) -> np.ndarray:
+def places(wanted: pd.Series, among: pd.Series) -> np.ndarray:
+    """Where each of the wanted texts is among the others, or -1."""
     codes, distinct = pd.concat([among, wanted], ignore_index=True).factorize()
-    places = np.full(len(distinct) + 1, -1)
-    places[codes[: len(among)]] = np.arange(len(among))
-    places[-1] = -1  # where blanks look
-    return places[codes[len(among) :]]
+    found = np.full(len(distinct) + 1, -1)
+    found[codes[: len(among)]] = np.arange(len(among))
+    found[-1] = -1  # where blanks look
+    return found[codes[len(among) :]]
 
 
 def of_same_debtors(table: Table, own: Sequence[Layer], obligors: pd.Index) -> Table:
@@ -88,11 +89,11 @@ def of_same_debtors(table: Table, own: Sequence[Layer], obligors: pd.Index) -> T
     frame = table.frame
     if "obligor" not in frame:
         return replace(table, frame=frame.head(0))
-    frame = frame[_places(frame["obligor"].astype("str"), pd.Series(obligors)) >= 0]
+    frame = frame[places(frame["obligor"].astype("str"), pd.Series(obligors)) >= 0]
     same = ["id", "obligor", "exposure"]
     for mine in (each.table.frame for each in own):
         if len(frame) and set(same) <= set(mine) & set(frame):
-            twins = mine[_places(mine["id"].astype("str"), frame["id"].astype("str")) >= 0]
+            twins = mine[places(mine["id"].astype("str"), frame["id"].astype("str")) >= 0]
             if len(twins):
                 is_copy = pd.MultiIndex.from_frame(frame[same]).isin(
                     pd.MultiIndex.from_frame(twins[same])

@@ -6,7 +6,7 @@ from riskportal.intake.cleaning.base import Text
 from riskportal.intake.cleaning.dates import Date
 from riskportal.intake.cleaning.quantities import Rate
 from riskportal.intake.schemas.fields import Field
-from riskportal.intake.schemas.national.common import COUNT, amount, flag
+from riskportal.intake.schemas.national.common import COUNT, amount, flag, number
 
 _COVERS = (
     amount(
@@ -47,6 +47,12 @@ _CATEGORIES = (
         "category in the financial system, categoría en el sistema financiero, categoría en el "
         "sistema, clasificación en el sistema, clasificación en el sistema financiero, "
         "clasificación rcc, categoría rcc, calificación rcc",
+    ),
+    Field(
+        "system_lender",
+        _("Reporting lender"),
+        Text(),
+        "reporting lender, entidad informante, empresa informante",
     ),
     Field(
         "system_share",
@@ -95,6 +101,16 @@ _CATEGORIES = (
 )
 _KINDS_OF_CREDIT = (
     Field("credit_modality", _("Credit modality"), Text(), "modalidad del crédito"),
+    flag(
+        "covid_rescheduled",
+        _("Reprogrammed for COVID-19"),
+        "reprogrammed for covid-19, reprogramado por covid-19",
+    ),
+    number(
+        "months_without_instalment",
+        _("Months without a full instalment"),
+        "months without a full instalment, meses sin una cuota completa",
+    ),
     flag("leasing", _("Leasing"), "arrendamiento financiero"),
     flag("overdraft", _("Overdraft"), "sobregiro"),
     flag("insolvency_plan", _("Insolvency plan"), "reestructuración concursal"),

@@ -13,3 +13,15 @@ document.addEventListener("click", (event) => {
   event.preventDefault();
   goToField(link.hash);
 });
+
+// A field that applies only to some choices of a list shows with those, or while it has a value.
+function reveal(list, unfolds) {
+  for (const part of document.querySelectorAll(`[data-shown-by="${CSS.escape(list.id)}"]`)) {
+    const applies = JSON.parse(part.dataset.shownWith).includes(list.value);
+    part.hidden = !applies && !part.querySelector("input, select").value;
+    if (applies && unfolds) part.closest("details")?.setAttribute("open", "");
+  }
+}
+document.addEventListener("change", ({ target }) => reveal(target, true));
+// Going back restores a list's choice with no event.
+window.addEventListener("pageshow", () => document.querySelectorAll("select").forEach((list) => reveal(list, false)));

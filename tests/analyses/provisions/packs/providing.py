@@ -18,9 +18,9 @@ def table_of(loans, options=None):
     return read_file(text.encode(), POSITIONS, options)
 
 
-def provide(rules, loans, *, earlier=(), others=(), options=None, **parameters):
+def provide(rules, loans, *, earlier=(), others=(), bureau=(), options=None, **parameters):
     """`rules` is a shipped pack's name, or a definition. `earlier` are the months before, each a
-    list of loans, from the oldest; and `others` the loans of another portfolio."""
+    list of loans, from the oldest; `others` another portfolio's; `bureau` the bureau's records."""
     analysis, is_named = ANALYSES["provisions"], isinstance(rules, str)
     values = analysis.parse(
         {"rules": rules if is_named else rules.label, "as_of": AS_OF, **parameters}
@@ -38,6 +38,9 @@ def provide(rules, loans, *, earlier=(), others=(), options=None, **parameters):
     if others:
         file = LoanFile("Other", None, lambda: table_of(others, options), is_own=False)
         found["other_portfolios"] = LoanFiles([file])
+    if bureau:
+        file = LoanFile("RCC", None, lambda: table_of(bureau), is_own=False)
+        found["bureau"] = LoanFiles([file])
     return analysis.run(analysis.case_of(found, values))
 
 

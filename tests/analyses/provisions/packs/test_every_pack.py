@@ -3,7 +3,7 @@
 import pytest
 
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.provisions.packs.columns import columns_to_keep
+from riskportal.analyses.provisions.packs.columns import columns_to_keep, of_bureau
 from riskportal.analyses.provisions.packs.library import pack_of, shipped
 from riskportal.intake import POSITIONS
 from riskportal.intake.cleaning.currencies import AMOUNTS
@@ -40,7 +40,8 @@ def test_the_reader_knows_its_columns_and_their_currency(name):
     pack, fields = pack_of(shipped()[name]), [each.name for each in POSITIONS.fields]
     assert columns_to_keep(pack) == []
     assert len(fields) == len(set(fields))
-    assert {each.column for each in pack.inputs.values() if each.kind == "amount"} <= set(AMOUNTS)
+    amounts = (each.column for each in pack.inputs.values() if each.kind == "amount")
+    assert {of_bureau(each) or each for each in amounts} <= set(AMOUNTS)
 
 
 def test_its_parameters_have_names_of_their_own(name):

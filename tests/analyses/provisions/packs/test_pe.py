@@ -428,3 +428,67 @@ def test_a_cooperatives_weights_and_ratio():
     assert figures(thin)["coopac_capital"] == pytest.approx(12_000)  # a third of the basic
     assert notes(thin, "coopac_under_minimum")
     assert "coopac_ratio" not in figures(peru(loans))
+
+
+def record(lender, owes, category="0", days=0):
+    about = {"system_lender": lender, "system_category": category, "days_past_due": days}
+    return {"obligor": "A", "exposure": owes, **about}
+
+
+@pytest.mark.parametrize(
+    ("product", "records", "expected"),
+    [
+        ("micro", [record("B", 2000, "4"), record("C", 4000)], "Dudoso"),
+        ("micro", [record("B", 1999.99, "4"), record("C", 4000.01)], "Normal"),
+        (
+            "micro",
+            [record("B", 1000, "3"), record("b", 1000, "3"), record("C", 4000)],
+            "Deficiente",
+        ),
+        ("micro", [record("B", 1000, "4"), record("D", 1000, "4"), record("C", 4000)], "Normal"),
+        ("micro", [record("B", 6000, "2")], "Normal"),
+        ("medium", [record("B", 6000, "2")], "CPP"),
+        ("micro", [record("B", 6000, "4", 1800)], "Dudoso"),
+        ("micro", [record("B", 6000, "4", 1801)], "Normal"),
+        ("medium", [record("B", 6000, "4", 1801)], "Dudoso"),
+        ("micro", [record("B", 6000, "4", 1801), record("C", 1000, "3")], "Deficiente"),
+    ],
+)
+def test_alignment_from_the_bureaus_file(product, records, expected):
+    # The lender's own record counts for the shares, and its old category aligns nothing.
+    records = [record("Nuestra Caja", 4000, "4"), *records]
+    loans = [*owed(loan(product, exposure=3000), loan("mortgage", exposure=1000)), loan()]
+    result = peru(loans, bureau=records, bureau_name="nuestra caja")
+    assert column(result, "category") == [expected, expected, "Normal"]
+    assert set(column(result, "unaligned_category")) == {"Normal"}
+    assert (result.summary["exposure"], notes(result, "rule_skipped")["system_category"]) == (
+        14_000,
+        (4,),
+    )
+
+
+def test_what_the_bureaus_file_lacks_is_named():
+    loans, whole = owed(loan()), record("B", 6000, "4")
+    for odd in {"system_category": None}, {"system_category": "9"}, {"system_lender": None}:
+        found, source = refused("pe", loans, bureau=[whole, whole | odd])
+        assert (found.field, found.rows, source.code) == (*odd, (3,), "in_bureau_file")
+    (found,) = refused("pe", loans, bureau=[whole], bureau_name="Z")
+    assert found.field == "bureau_name"
+    codes = {each.code for each in peru(loans, bureau=[whole | {"days_past_due": None}]).warnings}
+    assert {"bureau_name_missing", "bureau_blank"} <= codes
+    assert categories(loans, bureau=[whole | {"obligor": "Z"}]) == ["Normal"]
+
+
+def test_loans_reprogrammed_for_covid_have_floors_that_leave_their_category_alone():
+    def covid(months, **more):
+        return loan(covid_rescheduled=1, months_without_instalment=months, **more)
+
+    loans = [covid(each, accrued_interest=100) for each in (5, 6, 11, 12)]
+    loans += [covid(0, preferred_cover=10_000), covid(0, days=70, accrued_interest=100)]
+    loans += [covid(12, product="mortgage"), covid(12, product="large")]
+    result = peru(loans, procyclical=True)
+    assert column(result, "required") == pytest.approx([525, 2600, 2600, 6100, 250, 6000, 110, 110])
+    assert column(result, "specific_provision")[:6] == column(result, "required")[:6]
+    assert column(result, "category") == [*["Normal"] * 5, "Dudoso", "Normal", "Normal"]
+    (found,) = refused("pe", [covid(3), covid(None)])
+    assert (found.field, found.rows) == ("months_without_instalment", (3,))
