@@ -4,12 +4,14 @@
 year by year. `expected_losses` sums the two for given one-year PDs, and `curve_losses` for curves.
 """
 
-from engines.impairment.losses import Curves, Losses, curve_losses, expected_losses
+from engines.impairment.losses import Curves, Delays, Losses, curve_losses, expected_losses
 from engines.impairment.schedules import Payments, Repayment, Schedules, monthly_rate
 from engines.impairment.shocks import Shock, Shocks, shocks_of
+from engines.impairment.workouts import recovery_value
 
 __all__ = [
     "Curves",
+    "Delays",
     "Losses",
     "Payments",
     "Repayment",
@@ -19,5 +21,6 @@ __all__ = [
     "curve_losses",
     "expected_losses",
     "monthly_rate",
+    "recovery_value",
     "shocks_of",
 ]

@@ -91,6 +91,9 @@ def with_curves(
     curve: np.ndarray,
     falling: np.ndarray,
     lgd: np.ndarray,
+    lag: np.ndarray,
+    late_pd: np.ndarray,
+    late_lag: np.ndarray,
     group: np.ndarray,
     steps: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -103,13 +106,17 @@ def with_curves(
             continue
         own = listed[starts[i] : starts[i + 1]]
         years, g = _at_stake(rate[i], months[i], repayment[i], own, stake), group[i]
+        waited, waited_late = (1 + rate[i]) ** -lag[i], (1 + rate[i]) ** -late_lag[i]
         for s in range(scenarios):
-            total = 0.0
+            late = min(late_pd[i] * steps[g, s, 0, 0], 1.0)
+            recovered = 1 - min(lgd[i] * steps[g, s, 0, 2] + steps[g, s, 0, 3], 1.0)
+            total = late * (1 - recovered * waited_late)
             for year in range(years):
                 y, loss = min(year, last), 0.0
                 for t in range(12 * year, 12 * year + 12):
                     loss += falling[curve[i], s, t] * stake[t]
-                total += loss * min(lgd[i] * steps[g, s, y, 2] + steps[g, s, y, 3], 1.0)
+                recovered = 1 - min(lgd[i] * steps[g, s, y, 2] + steps[g, s, y, 3], 1.0)
+                total += (1 - late) * loss * (1 - recovered * waited)
                 if year == 0:
                     first[s, i] = total
             whole[s, i] = total

@@ -7,12 +7,14 @@ S is survival, B(t) the contractual balance at the start of month t, and j the m
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from engines.impairment.schedules import Schedules
 from engines.impairment.shocks import Shocks
+
+_ALMOST_ONE = 1 - 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,17 @@ class Curves:
         return fails
 
 
-_ALMOST_ONE = 1 - 1e-15
+class Delays(NamedTuple):
+    """For curves that date a default at its first missed instalment. Each is by loan.
+
+    The balance stands still until the default, `lag` months after the start of that month, so
+    recoveries are discounted back over them. `late_pd` is the chance that a delay which has already
+    begun ends in a default, `late_lag` months from today.
+    """
+
+    lag: np.ndarray
+    late_pd: np.ndarray
+    late_lag: np.ndarray
 
 
 def expected_losses(
@@ -81,8 +93,12 @@ def curve_losses(
     curve: np.ndarray,
     lgd: np.ndarray,
     shocks: Shocks | None = None,
+    delays: Delays | None = None,
 ) -> Losses:
-    """The losses for loans that each follow a `curve`, by its number."""
+    """The losses for loans that each follow a `curve`, by its number.
+
+    The first year's factor multiplies the chance of a delay that has begun.
+    """
     from engines.impairment import kernel
 
     _require_shares(lgd=lgd)
@@ -92,7 +108,10 @@ def curve_losses(
     pairs, entry = np.unique(curve.astype(np.int64) * groups + shocks.group, return_inverse=True)
     years = max(math.ceil(schedules.months.max(initial=0) / 12), 1)
     failing = curves.failing(pairs // groups, shocks.steps[pairs % groups], years)
-    given = entry, failing, _floats(lgd), shocks.group, shocks.steps
+    delays = delays or Delays(*np.zeros((3, lgd.size)))
+    _require_shares(late_pd=delays.late_pd)
+    _require_one_each(schedules, *delays)
+    given = entry, failing, _floats(lgd), *map(_floats, delays), shocks.group, shocks.steps
     return Losses(*kernel.with_curves(*_terms(schedules), *given))
 
 

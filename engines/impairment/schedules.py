@@ -23,9 +23,9 @@ class Payments(NamedTuple):
     months: np.ndarray
     amounts: np.ndarray
 
-
-def _no_payments() -> Payments:
-    return Payments(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+    @classmethod
+    def none(cls) -> "Payments":
+        return cls(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 
 
 def monthly_rate(effective_annual: np.ndarray | float) -> np.ndarray:
@@ -44,7 +44,7 @@ class Schedules:
     rate: np.ndarray
     months: np.ndarray
     repayment: np.ndarray
-    payments: Payments = field(default_factory=_no_payments)
+    payments: Payments = field(default_factory=Payments.none)
 
     def __post_init__(self) -> None:
         if not self.rate.shape == self.months.shape == self.repayment.shape:
@@ -55,6 +55,11 @@ class Schedules:
             raise ValueError("Rates must be zero or more.")
         if not np.isin(self.repayment, list(Repayment)).all():
             raise ValueError("A repayment must be one of Repayment.")
+
+    def only(self, chosen: np.ndarray) -> Self:
+        """A copy in which the loans that are not marked have nothing to come."""
+        payments = Payments(*(each[chosen[self.payments.loan]] for each in self.payments))
+        return replace(self, months=np.where(chosen, self.months, 0), payments=payments)
 
     def in_whole_months(self) -> Self:
         """A copy with one month for each instalment: a loan with 3.5 months left has four."""

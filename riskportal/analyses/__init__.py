@@ -6,6 +6,7 @@ from riskportal.analyses.capital import CAPITAL
 from riskportal.analyses.comparison.analysis import COMPARISON
 from riskportal.analyses.copula.analysis import COPULA
 from riskportal.analyses.copula.stated import COPULA_STATED
+from riskportal.analyses.ecl.analysis import ECL
 from riskportal.analyses.estimating.backtest import BACKTEST
 from riskportal.analyses.estimating.correlation import CORRELATION_FIT
 from riskportal.analyses.estimating.estimate import ESTIMATE
@@ -30,6 +31,7 @@ ANALYSES = {
         LOSS,
         ARREARS,
         PROVISIONS,
+        ECL,
         MOVEMENT,
         STRESS,
         TRANSITIONS,

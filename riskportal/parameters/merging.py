@@ -138,7 +138,7 @@ def _estimated_basis(base: Definition, mine: Definition, theirs: Definition) -> 
 
 def _naming_columns(kind: DefinitionKind) -> list[str]:
     """The columns that say what a row is for, as against what it gives."""
-    spans = "days_", "age_"
+    spans = "days_", "age_", "year"
     return [c.name for c in kind.columns if not c.cleaning.is_numeric or c.name.startswith(spans)]
 
 
@@ -152,7 +152,8 @@ def _keyed(definition: Definition) -> _Keyed:
     names, seen, found = _naming_columns(definition.kind), Counter[Hashable](), _Keyed()
     for row in definition.rows:
         seen[key := tuple(row.get(name) for name in names)] += 1
-        found[key, seen[key]] = row
+        # A row that an earlier release saved lacks the columns that came later.
+        found[key, seen[key]] = {c.name: row.get(c.name) for c in definition.kind.columns}
     return found
 
 

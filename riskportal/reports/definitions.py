@@ -19,7 +19,8 @@ def table_of(definition: Definition) -> ShownTable:
 
     For people, one column says which loans a row is for, in place of a column and a value.
     """
-    rows = definition.rows
+    # A table that an earlier release saved lacks the columns that came later.
+    rows = [{c.name: row.get(c.name) for c in definition.kind.columns} for row in definition.rows]
     fields = [c for c in definition.kind.columns if any(row[c.name] is not None for row in rows)]
     columns = [Figure(each.name, each.label, _format_of(each)) for each in fields]
     if active_place().is_for_people and {"column", "value"} <= {each.key for each in columns}:

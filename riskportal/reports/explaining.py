@@ -1,4 +1,4 @@
-"""One loan of a result of capital or of provisions, step by step. No database."""
+"""One loan of a result of capital, provisions or the allowance, step by step. No database."""
 
 import datetime
 from dataclasses import dataclass
@@ -10,12 +10,16 @@ from django.utils.translation import gettext as _, gettext_lazy
 
 from riskportal.analyses.capital import Group, Step, explain
 from riskportal.analyses.core.result import Result, Row
+from riskportal.analyses.ecl.explaining import explain as explain_allowance
 from riskportal.analyses.provisions.explaining import explain as explain_provision
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import KEPT
 
-EXPLAINED = ("capital", "provisions")
+EXPLAINED = ("capital", "provisions", "ecl")
+NOT_EXPLAINED = gettext_lazy(
+    "Only a run of capital, of provisions or of the IFRS 9 allowance explains each loan."
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,8 @@ class Explained:
         ]
         if self.result.model == "provisions":
             groups = explain_provision(self.workings, self.result)
+        elif self.result.model == "ecl":
+            groups = explain_allowance(self.workings, self.result)
         else:
             groups = explain(self.row, self.result.parameters)
         return [*groups, Group(_("Other columns kept"), kept)] if kept else groups
@@ -64,8 +70,7 @@ def explained(result: Result, wanted: str) -> list[Explained]:
     Several portfolios may share an identifier.
     """
     if result.model not in EXPLAINED or result.workings is None:
-        text = gettext_lazy("Only a run of capital or of provisions explains each loan.")
-        raise Refusal(problem("not_explained", text, field="explain"))
+        raise Refusal(problem("not_explained", NOT_EXPLAINED, field="explain"))
     workings = result.workings
     keys = workings["row"].astype("str")
     if "id" in workings:

@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.core.result import Row, rows_of
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.infra import storage
-from riskportal.reports.explaining import EXPLAINED
+from riskportal.reports.explaining import EXPLAINED, NOT_EXPLAINED
 from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
 
@@ -31,11 +31,13 @@ LISTED = {
         "rwa",
     ),
     "provisions": (*_NAMING, "loan_type", "category", "days_past_due", "exposure", "required"),
+    "ecl": (*_NAMING, "stage", "days_past_due", "exposure", "gross", "pd", "lgd", "ecl"),
 }
 ORDERS = {
     "file": _("In the order of the file"),
     "rwa": _("Largest RWA first"),
     "required": _("Largest provision first"),
+    "ecl": _("Largest allowance first"),
     "exposure": _("Largest exposure first"),
 }
 
@@ -106,11 +108,7 @@ def read_loan(run: Run, number: int) -> Row:
 
 def _workings(run: Run) -> Any:
     if run.model not in EXPLAINED:
-        raise Conflict(
-            problem(
-                "not_explained", _("Only a run of capital or of provisions explains each loan.")
-            )
-        )
+        raise Conflict(problem("not_explained", NOT_EXPLAINED))
     if not run.outline:
         result_of(run)
     return storage.open_parquet(run.workings_path, run.workings_hash)

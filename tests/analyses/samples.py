@@ -192,6 +192,27 @@ def _under_perus_rule(sample):
     return replace(sample.changed(typed), tables={}).given(rules="pe")
 
 
+def _with_terms(sample):
+    def termed(book):
+        number = book["id"].str[1:].astype(int)
+        return book.assign(interest_rate=0.12 + number % 5 / 10, remaining_months=3 + number % 50)
+
+    scenarios = "scenario,weight,year,pd_factor\nBase,0.7,,\nAdverse,0.3,1,1.8\n"
+    return replace(sample.changed(termed), tables={"scenario_set": scenarios})
+
+
+def _with_every_table(sample):
+    first = sample.main["id"].iloc[0]
+    tables = {
+        "provision_matrix": "product,rate\nConsumo,0.1\n",
+        "assessments": f"id,amount,months,reason\n{first},100,12,Sale\n",
+        "pd_curves": "days_from,days_to,monthly_pd,delay_pd\n,,0.004,\n1,90,,0.3\n",
+        "overlays": "reason,author,amount\nDrought,Risk committee,500\n",
+    }
+    lines = sample.changed(lambda book: book.assign(undrawn=100, ccf=0.5, accrued_interest=10))
+    return replace(lines, tables=sample.tables | tables).given(as_of="2025-02-28")
+
+
 _OWN_FUNDS = {"cet1": 600_000, "tier2": 90_000, "operational_rwa": 400_000}
 _FEW_DRAWS = {"scenarios": 20_000, "confidence": 0.99, "levels": "0.99", "lgd": 0.5}
 
@@ -199,6 +220,7 @@ _FEW_DRAWS = {"scenarios": 20_000, "confidence": 0.99, "levels": "0.99", "lgd": 
 _OWN = {
     "capital": lambda s: s.given(**_OWN_FUNDS),
     "stress": lambda s: s.given(**_OWN_FUNDS),
+    "ecl": _with_terms,
     "estimate": lambda s: s.given(by="product"),
     "correlation": lambda s: Sample(s.model, _default_counts()),
     "basel-test": lambda s: s.given(repetitions=20, sweep="0;0.1"),
@@ -222,6 +244,7 @@ _VARIANTS = {
         lambda s: replace(s, tables={}).given(rules="pe", provision_table=None, loan_type="micro"),
         _under_perus_rule,
     ],
+    "ecl": [_with_every_table],
     "capital": [lambda s: s.given(output_floor_year=2027, output_floor_cap=True)],
     "loss": [
         lambda s: s.given(

@@ -20,6 +20,10 @@ DEFINITIONS = [
     "rule-packs",
     "provision-tables",
     "scenario-sets",
+    "staging-policies",
+    "provision-matrices",
+    "assessments",
+    "overlays",
     "default-counts",
 ]
 

@@ -67,6 +67,14 @@ def _month_end(bank):
         "provision-tables": define(bank, "provision_table", "Spare"),
         "rule-packs": define(bank, "rule_pack", "pe", [{"name": "Agro", "code": "micro"}]),
         "scenario-sets": define(bank, "scenario_set", "Spare"),
+        "staging-policies": define(bank, "staging_policy", "Spare"),
+        "provision-matrices": define(bank, "provision_matrix", "Spare", [{"rate": 0.1}]),
+        "assessments": define(
+            bank, "assessments", "Spare", [{"id": "A", "amount": 1, "months": 1}]
+        ),
+        "overlays": define(
+            bank, "overlays", "Spare", [{"reason": "A", "author": "B", "amount": 1}]
+        ),
         "default-counts": define(
             bank, "default_counts", "Spare", [{"year": 2020, "obligors": 9, "defaults": 1}]
         ),

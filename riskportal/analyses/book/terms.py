@@ -92,7 +92,8 @@ def _calendar(days: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return month.astype(int), (days - first).astype(int) + 1, (following - first).astype(int)
 
 
-def _numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
+def numbers_in(frame: pd.DataFrame, name: str) -> np.ndarray:
+    """The values of a numeric column, or all NaN if the file lacks it."""
     return frame[name].to_numpy(float) if name in frame else np.full(len(frame), np.nan)
 
 
@@ -105,7 +106,7 @@ def _first(*columns: np.ndarray) -> np.ndarray:
 
 def stated_months(frame: pd.DataFrame, as_of: datetime.date | None) -> np.ndarray:
     """The months left as the file gives them: NaN if it does not, and 0 or less past maturity."""
-    months = _first(_numbers(frame, "remaining_months"), 12 * _numbers(frame, "maturity"))
+    months = _first(numbers_in(frame, "remaining_months"), 12 * numbers_in(frame, "maturity"))
     if as_of and "maturity_date" in frame:
         months = _first(months, months_until(frame["maturity_date"].to_numpy(), as_of))
     return months.round(6)  # 0.5833333333 years are seven instalments, and not eight
@@ -113,7 +114,7 @@ def stated_months(frame: pd.DataFrame, as_of: datetime.date | None) -> np.ndarra
 
 def stated_rates(frame: pd.DataFrame, parameters: Values) -> np.ndarray:
     """Each loan's effective monthly rate, from its row or else the parameter. NaN with neither."""
-    rates, typed = _numbers(frame, "interest_rate"), parameters.get(INTEREST_RATE)
+    rates, typed = numbers_in(frame, "interest_rate"), parameters.get(INTEREST_RATE)
     if typed is not None:
         rates = np.where(np.isnan(rates), typed, rates)
     basis = parameters.get(RATE_BASIS)
@@ -125,8 +126,9 @@ def stated_rates(frame: pd.DataFrame, parameters: Values) -> np.ndarray:
 class Terms:
     """The `schedules` of a file's loans, with the `warnings` of what was assumed.
 
-    Making one raises a Refusal if a loan marked in `needed` has no rate or no term. The others keep
-    what their rows give, with 0 for what they lack. `annual_rate` is effective, or NaN.
+    Making one raises a Refusal if a loan marked in `needed` has no rate or no term, or one marked
+    in `discounted` no rate. The others keep what their rows give, with 0 for what they lack.
+    `annual_rate` is effective, or NaN.
     """
 
     def __init__(
@@ -135,12 +137,16 @@ class Terms:
         parameters: Values,
         as_of: datetime.date | None,
         needed: np.ndarray,
+        discounted: np.ndarray | None = None,
     ) -> None:
-        self._frame, self._given, self._as_of, self._needed = frame, parameters, as_of, needed
+        self._frame, self._given, self._as_of = frame, parameters, as_of
         self._rows = frame["row"].to_numpy()
         self._errors: list[Problem] = []
         self.warnings: list[Problem] = []
-        rates, payments = self._rates(), self._payments()
+        self._needed = needed if discounted is None else needed | discounted
+        rates = self._rates()
+        self._needed = needed
+        payments = self._payments()
         self.is_listed = np.bincount(payments.loan, minlength=len(frame)) > 0
         months, repayment = self._months(payments), self._repayments()
         if self._errors:
@@ -183,7 +189,7 @@ class Terms:
         rates = stated_rates(self._frame, self._given)
         text = _("What is the interest rate of these loans? It is never assumed.")
         self._ask(text, INTEREST_RATE, np.isnan(rates), {})
-        blank = np.isnan(_numbers(self._frame, "interest_rate"))
+        blank = np.isnan(numbers_in(self._frame, "interest_rate"))
         if (typed := self._given.get(INTEREST_RATE)) is not None:
             text = _("Loans with no interest rate of their own took %(rate)s.")
             self._warn(
@@ -206,7 +212,7 @@ class Terms:
 
     def _payments(self) -> Payments:
         if "cash_flows" not in self._frame:
-            return Payments(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+            return Payments.none()
         loan, years, dates, amounts = payments_of(self._frame["cash_flows"])
         months, dated = 12 * years, ~np.isnat(dates)
         if self._as_of:

@@ -124,6 +124,7 @@ class PreviousSnapshot(_ById):
 
     date: Parameter[str]
     rates: Parameter[dict[str, float]]
+    is_optional: bool = False  # so a run of several portfolios goes without one
     title: StrOrPromise = _("Previous positions")
     table: TableKind = POSITIONS
     rank = 2

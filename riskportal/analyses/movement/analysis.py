@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -19,19 +18,25 @@ from riskportal.analyses.book.currencies import (
 )
 from riskportal.analyses.book.events import Events
 from riskportal.analyses.book.matching import Matched
+from riskportal.analyses.book.previous import (
+    PREVIOUS_DATE,
+    THEN,
+    about_previous,
+    of_previous,
+    previous_case,
+)
 from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.capital.loans import Loans
 from riskportal.analyses.capital.outcomes import Outcome
 from riskportal.analyses.capital.parameters import ASKED_METHOD, RWA_PARAMETERS
-from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import PreviousSnapshot
 from riskportal.analyses.core.month_end import Dates, MonthEndPart, Reported
-from riskportal.analyses.core.parameters import Amount, Date
+from riskportal.analyses.core.parameters import Amount
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.movement import layout
 from riskportal.analyses.tables.definition import NONE, DefinitionName
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET, PARAMETER_SETS
-from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace
 
@@ -45,51 +50,22 @@ CR8: dict[str, tuple[str, ...]] = {
 }
 # Causes that are rows of their own, where the files record them. CR8 would call them "other".
 EVENTS = ("written_off", "rescheduled")
-_THEN = _("As it stood before")
-PREVIOUS_DATE = Date(
-    "previous_as_of",
-    _("Previous cut-off date"),
-    _("For files that do not say it."),
-    group=_THEN,
-    of_one_date=True,
-)
 PREVIOUS_SET = DefinitionName(
     "previous_parameter_set",
     _("Previous parameter set"),
     _("If it was another, the change of set is a cause of its own."),
     kind=PARAMETER_SETS,
-    group=_THEN,
+    group=THEN,
     blank=_("The same"),
     of_one_date=True,
 )
 
 
-def _of_previous(note: Problem) -> Problem:
-    field = f"previous_{note.field}" if note.field in ("exchange_rates", "as_of") else "previous"
-    note = note.with_terms(
-        {EXCHANGE_RATES.term: PREVIOUS_RATES.term, AS_OF.term: PREVIOUS_DATE.term}
-    )
-    return replace(note.about(is_previous=True), field=field)
-
-
-@contextmanager
-def _about_previous() -> Iterator[None]:
-    try:
-        yield
-    except Refusal as refusal:
-        raise Refusal(*map(_of_previous, refusal.problems)) from None
-
-
 def _earlier(case: Case, with_own_set: bool) -> Case:
     """Make the previous positions a case of their own date."""
-    given, saved = case.parameters, dict(case.saved)
     if with_own_set:
-        saved[PARAMETER_SET.key] = case.chosen(PREVIOUS_SET)
-    then = given.setting(AS_OF, given.get(PREVIOUS_DATE))
-    then = then.setting(EXCHANGE_RATES, given.get(PREVIOUS_RATES))
-    inputs = {**case.inputs, "positions": case.inputs["previous"]}
-    earlier = replace(case, inputs=inputs, parameters=then, saved=saved)
-    return earlier.filled(SEGMENTATION, PARAMETER_SET)
+        case = replace(case, saved={**case.saved, PARAMETER_SET.key: case.chosen(PREVIOUS_SET)})
+    return previous_case(case)
 
 
 def _as_reported(runs: Mapping[str, Reported]) -> Row:
@@ -129,7 +105,7 @@ class _Dates:
         require_ids(case.inputs["positions"])
         now = Book(case, needs_classes=False)
         self.has_update = _has_update(case)
-        with _about_previous():
+        with about_previous():
             require_ids(case.inputs["previous"])
             alike = _earlier(case, False)
             first = _earlier(case, True) if self.has_update else alike
@@ -164,7 +140,7 @@ class _Dates:
         notes = (*table.exclusions, *table.warnings, *self.books[0].warnings)
         for note in notes:
             if not note.is_routine and note.code not in said - {"currency_converted"}:
-                yield _of_previous(note)
+                yield of_previous(note)
         if len(table.rejected) or len(today.rejected):
             text = _("A row that was excluded from only one file counts as new, or as having left.")
             yield problem("excluded_rows_move", text)
@@ -206,7 +182,7 @@ def compute(case: Case) -> Findings:
     case.progress(0.4)
     try:
         now = dates.rwa_factors(2)
-        with _about_previous():
+        with about_previous():
             then = dates.rwa_factors(1)
             as_valued = dates.rwa_factors(0) if dates.has_update else None
     except Refusal as refusal:
@@ -288,14 +264,14 @@ MOVEMENT = Analysis(
         ),
         *RWA_PARAMETERS,
         PREVIOUS_SET,
-        replace(PREVIOUS_RATES, group=_THEN),
+        replace(PREVIOUS_RATES, group=THEN),
         PREVIOUS_DATE,
         *(
             Amount(
                 name,
                 label,
                 _("The movement then starts from it, and any difference is a cause of its own."),
-                group=_THEN,
+                group=THEN,
             )
             for name, label in (
                 ("reported_expected_loss", _("Expected loss as it was reported")),

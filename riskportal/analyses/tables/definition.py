@@ -67,6 +67,7 @@ class DefinitionKind:
     caveat: Callable[["Definition"], StrOrPromise] = lambda definition: ""  # a badge in lists
     basis_is_edited: bool = False  # by people, so that two versions of it can clash
     makers: tuple[Maker, ...] = ()
+    path: str = ""  # in addresses, if its name's plural takes more than an s
 
     @property
     def name(self) -> str:
@@ -74,7 +75,7 @@ class DefinitionKind:
 
     @property
     def route(self) -> str:
-        return self.name.replace("_", "-").removesuffix("s") + "s"
+        return self.path or self.name.replace("_", "-").removesuffix("s") + "s"
 
     @property
     def columns(self) -> list[Field]:

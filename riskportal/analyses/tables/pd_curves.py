@@ -1,11 +1,12 @@
 """Lifetime PD curves as a versioned table of monthly hazards, and the curve of each loan."""
 
 import datetime
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -141,6 +142,16 @@ PD_CURVES = DefinitionName(
 )
 
 
+class CurveKeys(NamedTuple):
+    """What each curve is made from: places among the table's rows, with -1 for none."""
+
+    own: np.ndarray
+    later: np.ndarray  # its row once it is rescheduled
+    delay: np.ndarray  # the row of today's delay, if that may end in a rescheduling
+    age: np.ndarray  # in months, or -1 if it makes no difference
+    last: np.ndarray  # the month of the last instalment, or 0 if it makes no difference
+
+
 @dataclass(frozen=True, eq=False)
 class LoanCurves:
     """Each loan's chances. `hazard` and `prepayment` are (curves, months), and the rest by loan.
@@ -151,6 +162,7 @@ class LoanCurves:
     """
 
     curve: np.ndarray
+    keys: CurveKeys
     hazard: np.ndarray
     prepayment: np.ndarray
     lag: np.ndarray
@@ -185,8 +197,8 @@ def with_plain_marks(table: Table, marked: np.ndarray | None = None) -> Table:
 class _Rows:
     """A table's rows as arrays. Place -1, which is that of no row, holds NaN."""
 
-    def __init__(self, definition: Definition) -> None:
-        self.rows = definition.rows
+    def __init__(self, rows: Sequence[Row]) -> None:
+        self.rows = rows
         self._in_turn = sorted(enumerate(self.rows), key=lambda each: each[1]["column"] is None)
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -222,6 +234,30 @@ def _distinct(*keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return joint, one
 
 
+def monthly_chances(
+    table: Sequence[Row], keys: CurveKeys, length: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The hazards and prepayments of these curves, for so many months."""
+    rows, months = _Rows(table), np.arange(length)
+    by_age, age = rows.by_age(), keys.age[:, None]
+
+    def rates(group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        ages = (age + months).clip(0, by_age.shape[1] - 1)
+        at = np.where(age < 0, group[:, None], by_age[group[:, None], ages])
+        hazard, prepaid, moving = (
+            np.nan_to_num(rows[name])[at] for name in ("monthly_pd", "prepayment", "rescheduling")
+        )
+        is_last = (months + 1 == keys.last[:, None]) & ~np.isnan(rows["last_pd"])[at]
+        hazard = np.where(is_last, rows["last_pd"][at], hazard)
+        return np.stack([hazard, np.minimum(prepaid, 1 - hazard)]), moving
+
+    late_pd = np.nan_to_num(rows["delay_pd"])[keys.delay]
+    moved = np.nan_to_num(rows["rescheduling"])[keys.delay] / (1 - late_pd).clip(min=1e-9)
+    mine, moving = rates(keys.own)
+    hazard, prepayment = with_rescheduling(mine, rates(keys.later)[0], moving, moved.clip(max=1))
+    return hazard, prepayment
+
+
 def curves_of(
     definition: Definition,
     table: Table,
@@ -232,7 +268,7 @@ def curves_of(
     default_days: int = 90,
 ) -> LoanCurves:
     """Find the curve of each loan that is `needed`, by its group, age, arrears and term."""
-    frame, rows, count = table.frame, _Rows(definition), len(table.frame)
+    frame, rows, count = table.frame, _Rows(definition.rows), len(table.frame)
     days, selector = days_of(frame), Selector(with_plain_marks(table), PD_CURVES.name)
     own = np.where(needed, rows.places(selector, count, "monthly_pd"), -1)
     is_late = needed & (days > 0)
@@ -250,29 +286,19 @@ def curves_of(
     is_aged, has_last = (each[own] | each[later] for each in (is_aged, has_last.any(axis=1)))
     age = np.where(is_aged, ages_of(frame, as_of).clip(max=by_age.shape[1] - 1), -1)
     last = np.where(has_last, left, 0)
-    curve, one = _distinct(own, later, np.where(later == own, -1, delay), age, last)
-    months = np.arange(max(int(left.max(initial=1)), YEAR))
-
-    def rates(group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        ages = (age[one, None] + months).clip(0, by_age.shape[1] - 1)
-        at = np.where(age[one, None] < 0, group[one, None], by_age[group[one, None], ages])
-        hazard, prepaid, moving = (
-            np.nan_to_num(rows[name])[at] for name in ("monthly_pd", "prepayment", "rescheduling")
-        )
-        is_last = (months + 1 == last[one, None]) & ~np.isnan(rows["last_pd"])[at]
-        hazard = np.where(is_last, rows["last_pd"][at], hazard)
-        return np.stack([hazard, np.minimum(prepaid, 1 - hazard)]), moving
-
+    by_loan = own, later, np.where(later == own, -1, delay), age, last
+    curve, one = _distinct(*by_loan)
+    keys = CurveKeys(*(each[one] for each in by_loan))
+    length = YEAR * math.ceil(left.max(initial=1) / YEAR)  # a shock works on whole years
+    hazard, prepayment = monthly_chances(definition.rows, keys, length)
     late_pd = np.nan_to_num(rows["delay_pd"])[delay]
-    moved = np.nan_to_num(rows["rescheduling"])[delay[one]] / (1 - late_pd[one]).clip(min=1e-9)
-    mine, moving = rates(own)
-    hazard, prepayment = with_rescheduling(mine, rates(later)[0], moving, moved.clip(max=1))
     year = cumulative_pd(hazard[:, :YEAR], prepayment[:, :YEAR])[:, -1]
     own_days = definition.values[DEFAULT_DAYS.name]
     lags = rows["months_to_default"]
     rolling = (own_days - np.nan_to_num(days).clip(max=own_days)) // DAYS_IN_A_MONTH + 1
     return LoanCurves(
         curve=curve,
+        keys=keys,
         hazard=hazard,
         prepayment=prepayment,
         lag=np.nan_to_num(lags, nan=own_days // DAYS_IN_A_MONTH + 1)[own],

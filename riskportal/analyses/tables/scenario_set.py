@@ -16,7 +16,7 @@ from riskportal.intake.layout.header_names import loosely
 from riskportal.intake.schemas.definitions import SCENARIO_ROWS
 
 MOST_SCENARIOS, LAST_YEAR = 20, 30
-_WEIGHT_ROUNDING = 1.5e-4  # three weights of 33.33% pass
+WEIGHT_ROUNDING = 1.5e-4  # three weights of 33.33% pass
 FACTORS = ("pd_factor", "lgd_factor", "exchange_factor")
 SHOCKS = (*FACTORS, "pd_add", "lgd_add", "spread_bp")
 
@@ -52,7 +52,7 @@ def _weight_faults(definition: Definition) -> Iterator[Problem]:
         yield definition.fault(text, "weight", *places)
     elif places := [place for place, count in enumerate(counts) if not count]:
         yield definition.fault(_("Give every scenario a weight, or none."), "weight", *places)
-    elif abs((total := sum(own[0] for own in stated.values())) - 1) > _WEIGHT_ROUNDING:
+    elif abs((total := sum(own[0] for own in stated.values())) - 1) > WEIGHT_ROUNDING:
         text = _("The scenarios' weights add up to %(total)s. Make them add up to 100%%.")
         places = [at for at, row in enumerate(definition.rows) if row["weight"] is not None]
         yield definition.fault(text, "weight", *places, total=lambda: formats.percent(total))

@@ -12,6 +12,7 @@ from riskportal.analyses.core.declaration import AS_OF, Case, Found
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.pointers import NamesColumns
 from riskportal.analyses.core.series import Months
+from riskportal.analyses.ecl.options import ProbationMonths
 from riskportal.analyses.provisions.packs.kind import PackName
 from riskportal.analyses.provisions.packs.related import Bureau, EarlierMonths, OtherPortfolios
 from riskportal.analyses.tables.definition import DefinitionName
@@ -20,7 +21,7 @@ from riskportal.analyses.tables.segmentation import SegmentationName
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import Table
 from riskportal.portfolios.models import Snapshot
-from riskportal.runs.inputs import columns, packs, reference, saved, snapshots
+from riskportal.runs.inputs import columns, packs, probation, reference, saved, snapshots
 from riskportal.runs.inputs.files import Files
 from riskportal.runs.inputs.resolver import Offer, Resolver
 from riskportal.runs.models import Run
@@ -37,6 +38,7 @@ RESOLVERS: dict[type[kinds.Input], Resolver[Any]] = {
     ParameterSetName: saved.ParameterSet(),
     PackName: packs.RulePack(),
     EarlierMonths: packs.History(),
+    ProbationMonths: probation.MonthsOfProbation(),
     OtherPortfolios: packs.Others(),
     Bureau: packs.BureauFiles(),
 }

@@ -179,14 +179,14 @@ class _Snapshots(Resolver[FilesT]):
         }
         if not (chosen or entry["rates"] or entry["awaited"]):
             return Resolved()
-        return Resolved(_files_of(chosen, entry), freeze=lambda: entry)
+        return Resolved(files_of(chosen, entry), freeze=lambda: entry)
 
     def snapshots(self, declared: FilesT, run: Run) -> list[Snapshot]:
         return cited(run.frozen_inputs.get(declared.key, {}).get("snapshots", []))
 
     def thaw(self, declared: FilesT, run: Run) -> LoanFiles | None:
         entry = run.frozen_inputs.get(declared.key)
-        return entry and _files_of(self.snapshots(declared, run), entry)
+        return entry and files_of(self.snapshots(declared, run), entry)
 
     def changes(self, declared: FilesT, run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
         """Name the files that were loaded, corrected or withdrawn since."""
@@ -195,7 +195,7 @@ class _Snapshots(Resolver[FilesT]):
             yield from sorted(map(changed_file, {*now} ^ {*self.snapshots(declared, run)}))
 
 
-def _files_of(snapshots: Sequence[Snapshot], entry: Row) -> LoanFiles:
+def files_of(snapshots: Sequence[Snapshot], entry: Row) -> LoanFiles:
     files = [
         LoanFile(
             entry["portfolios"][str(each.portfolio_id)],
@@ -220,7 +220,7 @@ def _of_other_portfolios(pack: Pack, own: Sequence[Snapshot], values: Values) ->
     return found.filter(columns__has_keys=["obligor", "days_past_due"])
 
 
-def _last_of_each_month(snapshots: QuerySet[Snapshot]) -> list[Snapshot]:
+def last_of_each_month(snapshots: QuerySet[Snapshot]) -> list[Snapshot]:
     listed = snapshots.select_related("portfolio").order_by("as_of", "version")
     return list({(e.portfolio_id, month_number(e.as_of)): e for e in listed}.values())
 
@@ -233,11 +233,11 @@ class History(_Snapshots[EarlierMonths]):
             "as_of__lt": own[0].as_of.replace(day=1),
         }
         portfolios = [each.portfolio_id for each in own]
-        found = _last_of_each_month(
+        found = last_of_each_month(
             Snapshot.objects.standing().filter(portfolio__in=portfolios, **within)
         )
         others = _of_other_portfolios(pack, own, values).filter(as_of__in={e.as_of for e in found})
-        return [*found, *_last_of_each_month(others)]
+        return [*found, *last_of_each_month(others)]
 
     def read(self, declared: EarlierMonths, files: Files) -> LoanFiles | None:
         """A folder after --with, or the main one's months before its last."""
@@ -255,7 +255,7 @@ class History(_Snapshots[EarlierMonths]):
 
 class Others(_Snapshots[OtherPortfolios]):
     def chosen(self, pack: Pack, own: Sequence[Snapshot], values: Values) -> list[Snapshot]:
-        return _last_of_each_month(
+        return last_of_each_month(
             _of_other_portfolios(pack, own, values).filter(as_of=own[0].as_of)
         )
 

@@ -51,12 +51,12 @@ class SavedTable(Resolver[DefinitionName]):
         return {AS_OF.name: timezone.localdate().isoformat()} if is_main else {}
 
     def resolve(self, declared: DefinitionName, request: Request, values: Values) -> Resolved:
-        found = _find(request.actor.institution, declared, values.get(declared), values)
+        found = find_table(request.actor.institution, declared, values.get(declared), values)
         return _citing(declared, found, request.analysis, request.given) if found else Resolved()
 
     def thaw(self, declared: DefinitionName, run: Run) -> Definition | None:
         values = Values(run.parameters)
-        return _find(run.institution, declared, values.get(declared), values)
+        return find_table(run.institution, declared, values.get(declared), values)
 
     def changes(
         self, declared: DefinitionName, run: Run, asked: Mapping[str, Any]
@@ -67,7 +67,7 @@ class SavedTable(Resolver[DefinitionName]):
             asked.get(declared.name, None if declared.default else used) or declared.default or NONE
         )
         try:
-            found = _find(run.institution, declared, label, Values(run.parameters))
+            found = find_table(run.institution, declared, label, Values(run.parameters))
             is_same = used == (found.label if found else NONE)
         except Refusal:  # withdrawn
             is_same = False
@@ -97,7 +97,7 @@ class SavedTable(Resolver[DefinitionName]):
         return Offer({"": _("None"), **names})
 
 
-def _find(
+def find_table(
     institution: Institution, declared: DefinitionName, label: str | None, values: Values
 ) -> Definition | None:
     if label is None or label == NONE:

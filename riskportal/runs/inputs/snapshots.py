@@ -114,6 +114,8 @@ class MonthlySeries(Resolver[Months]):
 
 class PreviousPositions(Resolver[PreviousSnapshot]):
     def resolve(self, declared: PreviousSnapshot, request: Request, values: Values) -> Resolved:
+        if declared.is_optional and len(request.snapshots) > 1 and not values.get(declared):
+            return Resolved()
         text = _("A comparison of two dates is of one portfolio. Run each on its own.")
         now = _only_snapshot(request, text, declared.name)
         if chosen := values.get(declared):

@@ -1,0 +1,104 @@
+"""The analysis `ecl`: the allowance for expected credit losses under IFRS 9."""
+
+from dataclasses import replace
+
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_PARAMETERS
+from riskportal.analyses.book.currencies import PREVIOUS_RATES
+from riskportal.analyses.book.defaults import DEFAULT_DAYS
+from riskportal.analyses.book.previous import PREVIOUS_DATE, THEN
+from riskportal.analyses.book.terms import ASKED_TERMS, TERM_PARAMETERS
+from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, MonthEndPart
+from riskportal.analyses.core.result import Findings
+from riskportal.analyses.ecl import layout, totals
+from riskportal.analyses.ecl.assessments import ASSESSMENTS, OVERDUE
+from riskportal.analyses.ecl.loans import Loans
+from riskportal.analyses.ecl.matrix import PROVISION_MATRIX
+from riskportal.analyses.ecl.measuring import measure
+from riskportal.analyses.ecl.options import (
+    EARLIER,
+    PREVIOUS,
+    UNDRAWN_CCF,
+    UNDRAWN_MONTHS,
+    WEIGHTED_SCENARIOS,
+)
+from riskportal.analyses.ecl.overlays import OVERLAYS
+from riskportal.analyses.ecl.policy import STAGING_POLICY
+from riskportal.analyses.tables.pd_curves import PD_CURVES
+from riskportal.analyses.tables.scenario_paths import FADE_YEARS
+
+ASSUMPTIONS = (UNDRAWN_CCF, UNDRAWN_MONTHS, FADE_YEARS)
+_ASKED_TABLES = (
+    Asked(
+        replace(STAGING_POLICY, help=_("Choose one to have the IFRS 9 allowance in the report.")),
+        STAGING_POLICY.name,
+    ),
+    Asked(
+        replace(WEIGHTED_SCENARIOS, label=_("Weighted scenarios, for IFRS 9")),
+        "ecl_scenario_set",
+        is_folded=True,
+    ),
+    Asked(PD_CURVES, PD_CURVES.name, is_folded=True),
+    Asked(PROVISION_MATRIX, PROVISION_MATRIX.name, is_folded=True),
+    Asked(ASSESSMENTS, ASSESSMENTS.name, is_folded=True),
+    Asked(OVERLAYS, OVERLAYS.name, is_folded=True, lists_values=False),
+)
+
+
+def compute(case: Case) -> Findings:
+    allowance = measure(case)
+    tables = totals.tables_of(allowance)
+    return Findings(
+        currency=allowance.book.currency,
+        parameters=dict(case.parameters),
+        summary=totals.summary_of(allowance, tables["stages"]),
+        tables=tables,
+        warnings=tuple(allowance.warnings),
+        workings=totals.workings_of(allowance),
+        basis=totals.basis_of(allowance),
+    )
+
+
+ECL = Analysis(
+    name="ecl",
+    title=_("IFRS 9 allowance"),
+    description=_("Stages and expected credit losses, under weighted scenarios."),
+    inputs=(*BOOK_INPUTS, EARLIER),
+    parameters=(
+        *(STAGING_POLICY, PD_CURVES, WEIGHTED_SCENARIOS, PROVISION_MATRIX, ASSESSMENTS, OVERLAYS),
+        *(*BOOK_PARAMETERS, *TERM_PARAMETERS, *ASSUMPTIONS),
+        *(PREVIOUS, replace(PREVIOUS_RATES, group=THEN), PREVIOUS_DATE),
+    ),
+    check=Loans,
+    compute=compute,
+    figures=layout.FIGURES,
+    headline=("ecl", "coverage", "stage_2_share", "stage_3_share"),
+    lead="ecl",
+    tables=layout.TABLES,
+    sections=layout.SECTIONS,
+    charts=layout.charts,
+    workings=layout.WORKINGS,
+    own_workings=layout.own_workings,
+    month_end=MonthEndPart(
+        place=25,
+        dates=Dates.COMPARED,
+        needs_one_of=tuple(each.key for each in _ASKED_TABLES),
+        asks=(
+            *_ASKED_TABLES,
+            *ASKED_TERMS,
+            *(Asked(each, is_folded=True, is_method=True) for each in (*ASSUMPTIONS, DEFAULT_DAYS)),
+        ),
+        key_figures=(KeyFigure(layout.ECL, 72),),
+        tables=("stages", "scenarios", "overlays", "methods"),
+        workbook_tables=("products", "rules", "matrix"),
+        charts=0,
+        blocks_approval={
+            OVERDUE: _(
+                "Update the individual assessments in force on %(dates)s, and run the month-end "
+                "again."
+            )
+        },
+    ),
+)
