@@ -21,6 +21,7 @@ DEFINITIONS = [
     "provision-tables",
     "scenario-sets",
     "staging-policies",
+    "pd-curves",
     "provision-matrices",
     "assessments",
     "overlays",
