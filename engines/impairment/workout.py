@@ -110,7 +110,7 @@ def _interval(
         return min(lgd, 0.0), max(lgd, 1.0)
     error = np.sqrt((count - 1) * without.var())
     shares = weights / weights.sum()
-    freedom = max((shares**2).sum() ** 2 / (shares**4).sum() - 1, 1)
+    freedom = max(1 / (shares**2).sum() - 1, 1)
     half = float(scipy.special.stdtrit(freedom, (1 + confidence) / 2) * error)
     return max(lgd - half, min(lgd, 0.0)), min(lgd + half, max(lgd, 1.0))
 

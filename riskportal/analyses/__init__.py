@@ -14,6 +14,8 @@ from riskportal.analyses.estimating.transitions import TRANSITIONS
 from riskportal.analyses.issuer.issuer_risk import ISSUER_RISK
 from riskportal.analyses.issuer.market_pd import MARKET_PD
 from riskportal.analyses.issuer.merton import MERTON
+from riskportal.analyses.lifetime.curves import LIFETIME_PD
+from riskportal.analyses.lifetime.recoveries import RECOVERIES
 from riskportal.analyses.loss.analysis import LOSS
 from riskportal.analyses.loss.basel_test import BASEL_TEST
 from riskportal.analyses.movement.analysis import MOVEMENT
@@ -36,6 +38,8 @@ ANALYSES = {
         STRESS,
         TRANSITIONS,
         ESTIMATE,
+        RECOVERIES,
+        LIFETIME_PD,
         CORRELATION_FIT,
         BACKTEST,
         BASEL_TEST,

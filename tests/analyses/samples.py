@@ -222,6 +222,8 @@ _OWN = {
     "stress": lambda s: s.given(**_OWN_FUNDS),
     "ecl": _with_terms,
     "estimate": lambda s: s.given(by="product"),
+    "recoveries": lambda s: s.given(interest_rate=0.3),
+    "lifetime_pd": lambda s: s.given(remaining_months=18),
     "correlation": lambda s: Sample(s.model, _default_counts()),
     "basel-test": lambda s: s.given(repetitions=20, sweep="0;0.1"),
     "segments": lambda s: s.given(predictors="product,sector", months="all"),

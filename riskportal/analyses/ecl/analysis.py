@@ -26,7 +26,7 @@ from riskportal.analyses.ecl.options import (
 )
 from riskportal.analyses.ecl.overlays import OVERLAYS
 from riskportal.analyses.ecl.policy import STAGING_POLICY
-from riskportal.analyses.tables.pd_curves import PD_CURVES
+from riskportal.analyses.tables.pd_curves import ASKED_CURVES, PD_CURVES
 from riskportal.analyses.tables.scenario_paths import FADE_YEARS
 
 ASSUMPTIONS = (UNDRAWN_CCF, UNDRAWN_MONTHS, FADE_YEARS)
@@ -40,7 +40,7 @@ _ASKED_TABLES = (
         "ecl_scenario_set",
         is_folded=True,
     ),
-    Asked(PD_CURVES, PD_CURVES.name, is_folded=True),
+    ASKED_CURVES,
     Asked(PROVISION_MATRIX, PROVISION_MATRIX.name, is_folded=True),
     Asked(ASSESSMENTS, ASSESSMENTS.name, is_folded=True),
     Asked(OVERLAYS, OVERLAYS.name, is_folded=True, lists_values=False),

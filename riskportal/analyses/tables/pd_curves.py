@@ -15,6 +15,7 @@ from django.utils.translation import gettext_lazy as _
 from engines.impairment.hazards import cumulative_pd, with_rescheduling
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, is_marked
 from riskportal.analyses.book.grouping import days_of
+from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.pointers import crossed
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
@@ -140,6 +141,7 @@ PD_CURVES = DefinitionName(
     _("Lifetime PDs from your own history, in place of a one-year PD."),
     kind=PD_CURVE_SETS,
 )
+ASKED_CURVES = Asked(PD_CURVES, PD_CURVES.name, is_folded=True)
 
 
 class CurveKeys(NamedTuple):

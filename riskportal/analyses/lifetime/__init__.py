@@ -1,0 +1,1 @@
+"""What IFRS 9 needs from monthly snapshots: LGD from recoveries, and lifetime PD curves."""
