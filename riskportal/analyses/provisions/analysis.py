@@ -43,6 +43,7 @@ from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 
 CLASSIFYING = (TYPE_COLUMN, LOAN_TYPE, COLLATERAL_COLUMN, CATEGORY_COLUMN, WORST_CATEGORY)
+MOST_BARS = 12  # with more categories, the empty ones are left out so that the labels fit
 OF_PACKS = (*SHIPPED_PARAMETERS.values(), OWN_PARAMETERS, ALONE, OWN_NAME)
 
 
@@ -102,6 +103,8 @@ def compute(case: Case) -> Findings:
 def charts(result: Result) -> list[Chart]:
     if not (rows := layout.categories(result)[1]):
         return []
+    if len(rows) > MOST_BARS:
+        rows = [row for row in rows if row["loans"]] or rows
     shown = [each for each in (REQUIRED, BOOKED_FIGURE, EXPECTED_LOSS) if each.key in rows[0]]
     chart = Chart(
         kind="bars",

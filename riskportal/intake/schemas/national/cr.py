@@ -13,6 +13,8 @@ from riskportal.intake.schemas.capital_fields import numbered
 from riskportal.intake.schemas.fields import Field
 from riskportal.intake.schemas.national.common import COUNT, amount, flag
 
+_APPRAISED = "appraisal date, date of the last appraisal, fecha de la última tasación"
+
 
 class _Level(Text):
     """Other files have amounts, ratios or a month-by-month record under the same headers."""
@@ -21,6 +23,13 @@ class _Level(Text):
         level = r"(nivel |level )?\d([.,]0+)?|bueno|aceptable|deficiente|no aplica"
         levels = sum(bool(re.fullmatch(level, each.strip(), re.IGNORECASE)) for each in sample)
         return 2 * levels >= len(sample)
+
+
+class _DateOrUnread(Date):
+    """A file that has words among these dates must still load for a lender of another country."""
+
+    def suits(self, sample: Sequence[str]) -> bool:
+        return not sample or bool(self.reads(sample).all())
 
 
 _DEBTOR = (
@@ -87,9 +96,10 @@ _COLLATERAL = (
     Field(
         "appraisal_date",
         _("Date of the last appraisal"),
-        Date(),
-        tentative="appraisal date, date of the last appraisal, fecha de la última tasación, "
+        _DateOrUnread(),
         "fecha última tasación garantía",
+        tentative=_APPRAISED,
+        doubtful=_APPRAISED,
     ),
     Field(
         "collateral_share",

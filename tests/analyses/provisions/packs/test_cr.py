@@ -295,3 +295,6 @@ def test_columns_that_only_share_a_header_are_left_unread():
     own = {"Capacidad de pago": "1500.50", "Payment history": "001200", "Fecha de tasación": "x"}
     assert not {"capacity", "payment_history", "appraisal_date"} & {*table_of([loan(**own)]).frame}
     assert "capacity" in table_of([loan(**{"Capacidad de pago": "Nivel 2"})]).frame
+    pending = table_of([loan(appraisal_date=each) for each in ("2025-01-31", "pendiente")])
+    assert len(pending.frame) == 2
+    assert "doubtful_column" in [each.code for each in pending.warnings]
