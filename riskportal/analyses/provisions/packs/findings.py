@@ -54,7 +54,8 @@ def compute(case: Case) -> Findings:
     }
     return Findings(
         currency=book.currency,
-        parameters=dict(case.parameters),
+        # The pack says how a debtor's loans go together, so a report must not say "No" of it.
+        parameters={**case.parameters, WORST_CATEGORY.name: case.parameters[WORST_CATEGORY] or None},
         summary=totals.summary,
         tables={
             "categories": [{"category": code, **row} for code, row in by("category")],
@@ -131,6 +132,9 @@ def _warnings(case: Case, run: PackRun, found: Provisions) -> Iterator[Problem]:
         *[bureau.OWN_NAME] * (not bureau.inputs_of(pack)),
     ]
     yield from unused(case.parameters, idle)
-    yield from (*run.warnings, *run.book.warnings, *run.booked.notes, *run.definition.warnings)
+    # Where the provision is itself an expected loss, saying that there is none would mislead.
+    unsaid = "expected_loss_unknown" if "default_probability" in pack.steps else ""
+    of_book = (each for each in run.book.warnings if each.code != unsaid)
+    yield from (*run.warnings, *of_book, *run.booked.notes, *run.definition.warnings)
     yield from run.notes.on_checks(found, "note")
     yield from run.notes.on_defaults(found, run.stated)

@@ -32,14 +32,19 @@ def _labelled(result: Result, table: str, key: str) -> list[Row]:
     if pack is None:
         return rows
     label = format_of(pack, pack.values[key].kind)
-    is_balance = all(row["base"] == row["exposure"] for row in rows)  # so it is not shown twice
-    return [row | {key: label(row[key])} | ({"base": None} if is_balance else {}) for row in rows]
+    return [row | {key: label(row[key])} for row in _balance_once(rows)]
+
+
+def _balance_once(rows: list[Row]) -> list[Row]:
+    """Without the exposure under the rule, if it is just the balance."""
+    is_balance = all(row["base"] == row["exposure"] for row in rows)
+    return [row | {"base": None} for row in rows] if is_balance else rows
 
 
 def breakdowns(result: Result) -> Derived:
     if (pack := pack_behind(result)) is None:
         return (), []
-    values = [(pack.values[row["column"]], row) for row in result.tables["breakdowns"]]
+    values = [(pack.values[row["column"]], row) for row in _balance_once(result.tables["breakdowns"])]
     return (), [
         row | {"column": str(said(of.label)), "value": format_of(pack, of.kind)(row["value"])}
         for of, row in values
