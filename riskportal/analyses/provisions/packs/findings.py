@@ -55,7 +55,10 @@ def compute(case: Case) -> Findings:
     return Findings(
         currency=book.currency,
         # The pack says how a debtor's loans go together, so a report must not say "No" of it.
-        parameters={**case.parameters, WORST_CATEGORY.name: case.parameters[WORST_CATEGORY] or None},
+        parameters={
+            **case.parameters,
+            WORST_CATEGORY.name: case.parameters[WORST_CATEGORY] or None,
+        },
         summary=totals.summary,
         tables={
             "categories": [{"category": code, **row} for code, row in by("category")],
@@ -103,6 +106,15 @@ def _steps(run: PackRun, found: Provisions) -> Iterator[tuple[str, Any]]:
                 yield f"case:{name}", np.broadcast_to(found.cases[name] + np.int8(1), shape)
 
 
+def _of_book(run: PackRun) -> list[Problem]:
+    """A rule with its own PDs and its own default is not warned of an expected loss beside it,
+    unless one is shown."""
+    found, unknown = run.book.warnings, "expected_loss_unknown"
+    if "default_probability" in run.pack.steps and any(each.code == unknown for each in found):
+        return [each for each in found if each.code not in (unknown, "defaulted_by_days")]
+    return found
+
+
 def _warnings(case: Case, run: PackRun, found: Provisions) -> Iterator[Problem]:
     pack = run.pack
     about: Row = {"field": RULES.name, "page": "parameters"}
@@ -132,9 +144,6 @@ def _warnings(case: Case, run: PackRun, found: Provisions) -> Iterator[Problem]:
         *[bureau.OWN_NAME] * (not bureau.inputs_of(pack)),
     ]
     yield from unused(case.parameters, idle)
-    # Where the provision is itself an expected loss, saying that there is none would mislead.
-    unsaid = "expected_loss_unknown" if "default_probability" in pack.steps else ""
-    of_book = (each for each in run.book.warnings if each.code != unsaid)
-    yield from (*run.warnings, *of_book, *run.booked.notes, *run.definition.warnings)
+    yield from (*run.warnings, *_of_book(run), *run.booked.notes, *run.definition.warnings)
     yield from run.notes.on_checks(found, "note")
     yield from run.notes.on_defaults(found, run.stated)

@@ -44,7 +44,9 @@ def _balance_once(rows: list[Row]) -> list[Row]:
 def breakdowns(result: Result) -> Derived:
     if (pack := pack_behind(result)) is None:
         return (), []
-    values = [(pack.values[row["column"]], row) for row in _balance_once(result.tables["breakdowns"])]
+    values = [
+        (pack.values[row["column"]], row) for row in _balance_once(result.tables["breakdowns"])
+    ]
     return (), [
         row | {"column": str(said(of.label)), "value": format_of(pack, of.kind)(row["value"])}
         for of, row in values
@@ -68,9 +70,11 @@ def rule_figures(result: Result) -> Derived:
 
 def described(pack: Pack) -> Row:
     """What a pack is and what it rests on. A further source has the name that articles cite."""
+    cites = (each.cite for each in (*pack.values.values(), *pack.tables.values()))
+    named = {each.source for each in cites if each}
     sources = [
         {
-            "title": f"{name.upper()}: {each.title}" if at else each.title,
+            "title": f"{name.upper()}: {each.title}" if at and name in named else each.title,
             "date": each.date,
             "grade": GRADES[each.grade],
         }

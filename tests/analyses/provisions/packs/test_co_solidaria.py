@@ -48,6 +48,7 @@ def test_the_worked_cases():
     fund = run([loan("payroll")], entity_type="Fondo de empleados")
     assert [*column(fund, "z"), *column(fund, "required")] == pytest.approx([-5.095, 9000])
     assert notes(fund, "secondary_sources")
+    assert not notes(result, "expected_loss_unknown") | notes(result, "defaulted_by_days")
 
 
 def by_hand(product, active, arrears):

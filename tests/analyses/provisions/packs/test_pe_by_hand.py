@@ -143,6 +143,37 @@ def test_a_random_book(is_procyclical):
     assert 0 < sum(column(result, "cover_expired")) < len(book)
 
 
+def worst_in_the_system(records, is_retail):
+    counted = [each for each in records if not is_retail or each["days_past_due"] <= 1800]
+    owed = defaultdict(int)
+    for each in counted:
+        owed[each["system_lender"]] += each["exposure"]
+    large = {name for name, debt in owed.items() if 5 * debt >= sum(owed.values())} - {"Us"}
+    return max((e["system_category"] for e in counted if e["system_lender"] in large), default=0)
+
+
+def test_a_random_book_with_the_bureaus_file():
+    luck = random.Random(52)
+    book = [random_loan(luck) | {"system_category": 0} for _each in range(1500)]
+    records = defaultdict(list)
+    for obligor in (f"D{luck.randrange(1300)}" for _each in range(5000)):
+        record = {"obligor": obligor, "exposure": luck.choice([100, 200, 500, 2000])}
+        record |= {
+            "system_lender": luck.choice(["Us", *"ABCD"]),
+            "system_category": luck.randrange(5),
+        }
+        records[obligor].append(record | {"days_past_due": luck.choice([0, 0, 1800, 1801])})
+    bureau = [each for own in records.values() for each in own]
+    result = provide("pe", book, bureau=bureau, uit=UIT, bureau_name="Us")
+    companies = {each["obligor"] for each in book if each["product"] in COMPANIES}
+    for loan in book:
+        name = loan["obligor"]
+        loan["system_category"] = worst_in_the_system(records[name], name not in companies)
+    categories, amounts = zip(*by_hand(book), strict=True)
+    assert column(result, "category") == list(categories) != column(result, "unaligned_category")
+    assert column(result, "required") == pytest.approx(amounts, abs=1e-6)
+
+
 def loans_of(content, rate):
     """The example lender's file, read with none of our reader."""
     amounts = {
