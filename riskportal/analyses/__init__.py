@@ -11,6 +11,7 @@ from riskportal.analyses.estimating.backtest import BACKTEST
 from riskportal.analyses.estimating.correlation import CORRELATION_FIT
 from riskportal.analyses.estimating.estimate import ESTIMATE
 from riskportal.analyses.estimating.transitions import TRANSITIONS
+from riskportal.analyses.forecast.analysis import FORECAST
 from riskportal.analyses.issuer.issuer_risk import ISSUER_RISK
 from riskportal.analyses.issuer.market_pd import MARKET_PD
 from riskportal.analyses.issuer.merton import MERTON
@@ -36,6 +37,7 @@ ANALYSES = {
         ECL,
         MOVEMENT,
         STRESS,
+        FORECAST,
         TRANSITIONS,
         ESTIMATE,
         RECOVERIES,

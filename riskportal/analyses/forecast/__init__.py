@@ -1,0 +1,1 @@
+"""What the book will look like, and the economy's part in that."""
