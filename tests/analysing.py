@@ -8,7 +8,7 @@ from riskportal.analyses.core.inputs import SavedName
 from riskportal.analyses.core.series import Dated, series_of
 from riskportal.analyses.tables.definition import DefinitionName
 from riskportal.common.problems import Refusal
-from riskportal.intake import Table, read_file
+from riskportal.intake import ReadOptions, Table, read_file
 
 
 def analyse(model, content, *, options=None, further=None, **parameters):
@@ -46,7 +46,11 @@ def analyse(model, content, *, options=None, further=None, **parameters):
         ]
         found["series"] = series_of(dated, parsed[analysis.all_inputs["series"].name])
         content = found["series"].latest()
-    found[main.key] = read(main.table, content, options)
+    found[main.key] = (
+        main.kind.of_file(main.name, content.encode(), options or ReadOptions())
+        if main in tables and main.needed
+        else read(main.table, content, options)
+    )
     found |= {k: read(analysis.all_inputs[k].table, each) for k, each in (further or {}).items()}
     return analysis.run(analysis.case_of(found, parsed))
 

@@ -19,6 +19,7 @@ from riskportal.analyses.lifetime.curves import LIFETIME_PD
 from riskportal.analyses.lifetime.recoveries import RECOVERIES
 from riskportal.analyses.loss.analysis import LOSS
 from riskportal.analyses.loss.basel_test import BASEL_TEST
+from riskportal.analyses.macro.analysis import MACRO
 from riskportal.analyses.movement.analysis import MOVEMENT
 from riskportal.analyses.provisions.analysis import PROVISIONS
 from riskportal.analyses.segments.analysis import SEGMENTS
@@ -38,6 +39,7 @@ ANALYSES = {
         MOVEMENT,
         STRESS,
         FORECAST,
+        MACRO,
         TRANSITIONS,
         ESTIMATE,
         RECOVERIES,

@@ -167,6 +167,23 @@ def _default_counts():
     return pd.DataFrame(rows, columns=["year", "grade", "obligors", "defaults"])
 
 
+def _macro_series():
+    random = np.random.default_rng(5)
+    growth = random.normal(3, 2, 16).round(1)
+    rates = ndtr(-1.4 - 0.08 * growth + random.normal(0, 0.04, 16)).round(4)
+    past = pd.DataFrame({"period": range(2009, 2025), "default_rate": rates, "series_1": growth})
+    paths = {"scenario": ["Base", "Crisis"], "weight": [0.7, 0.3], "series_1": [3, -4]}
+    return pd.concat([past, pd.DataFrame({"period": 2025, **paths})], ignore_index=True)
+
+
+def _priced(sample):
+    costs = {"funding_cost": 0.08, "operating_cost": 0.1, "capital_share": 0.12, "hurdle_rate": 0.2}
+    terms = {"interest_rate": 0.3, "remaining_months": 40}
+    scenarios = "scenario,weight,pd_factor\nBase,0.7,\nCrisis,0.3,2\n"
+    weighted = replace(sample, tables=sample.tables | {"scenario_set": scenarios})
+    return weighted.given(**costs, **terms, months=6, disbursements=150_000)
+
+
 def _segment_models():
     return pd.DataFrame(
         {
@@ -221,6 +238,8 @@ _OWN = {
     "capital": lambda s: s.given(**_OWN_FUNDS),
     "stress": lambda s: s.given(**_OWN_FUNDS),
     "ecl": _with_terms,
+    "forecast": _priced,
+    "macro": lambda s: Sample(s.model, _macro_series()),
     "estimate": lambda s: s.given(by="product"),
     "recoveries": lambda s: s.given(interest_rate=0.3),
     "lifetime_pd": lambda s: s.given(remaining_months=18),

@@ -26,6 +26,7 @@ DEFINITIONS = [
     "assessments",
     "overlays",
     "default-counts",
+    "macro-series",
 ]
 
 

@@ -1,1 +1,1 @@
-"""What the book will look like, and the economy's part in that."""
+"""What the book will look like in the coming months, and what its loans should be charged."""

@@ -1,4 +1,4 @@
-"""The analysis `stress`: expected loss, capital and the capital ratio under shocks."""
+"""The analysis `stress`: expected loss, provisions, capital and its ratio under shocks."""
 
 from collections.abc import Iterator, Sequence
 
@@ -16,6 +16,15 @@ from riskportal.analyses.core.layout import Chart, Figure, TableLayout, Words
 from riskportal.analyses.core.month_end import MonthEndPart
 from riskportal.analyses.core.pointers import column_title
 from riskportal.analyses.core.result import Findings, Result, Row
+from riskportal.analyses.provisions.analysis import REQUIRED
+from riskportal.analyses.provisions.requirement import (
+    ASKED_RULE,
+    RULE_INPUTS,
+    RULE_PARAMETERS,
+    check_rule,
+    has_rule,
+)
+from riskportal.analyses.stress.providing import Providing
 from riskportal.analyses.stress.shocks import LARGEST_FACTOR, Stressing, is_later
 from riskportal.analyses.tables.scenario_set import (
     ASKED_SCENARIOS,
@@ -41,13 +50,14 @@ def _scenarios(case: Case) -> dict[str, list[Row]]:
 def check(case: Case) -> None:
     require_room_for_scenarios(len(_scenarios(case)), len(case.frames["positions"]))
     stressing = Stressing(case)
+    check_rule(case)
     for rows in _scenarios(case).values():
         stressing.select(rows)
 
 
-def _row(stressing: Stressing, outcome: Outcome) -> Row:
+def _row(stressing: Stressing, outcome: Outcome, providing: Providing | None) -> Row:
     row, ratio = stressing.figures(outcome)
-    return row | {"total_rwa": ratio.rwa}
+    return row | {"total_rwa": ratio.rwa} | (providing.figures(outcome) if providing else {})
 
 
 def compute(case: Case) -> Findings:
@@ -55,15 +65,19 @@ def compute(case: Case) -> Findings:
     book, (base, ratio) = stressing.book, stressing.figures(stressing.base)
     steps = {"pd": book.pd, "lgd": book.lgd, "expected_loss": book.exposure * book.pd * book.lgd}
     steps["rwa"], rows = stressing.base.steps.rwa, []
+    if providing := Providing(case, book) if has_rule(case) else None:
+        steps["required"] = providing.today
     for number, (name, shocks) in enumerate(scenarios.items(), 1):
         outcome = stressing.scenario(name, shocks)
-        rows.append({"scenario": name, **_row(stressing, outcome)})
+        rows.append({"scenario": name, **_row(stressing, outcome, providing)})
         loans = outcome.loans.exposures
         steps[f"expected_loss:{name}"] = loans.exposure * loans.pd * loans.lgd
         steps[f"rwa:{name}"] = outcome.steps.rwa
+        if providing:
+            steps[f"required:{name}"] = providing.required(outcome)
         case.progress(0.6 * number / len(scenarios))
     sensitivity = [
-        {"pd_factor": factor, **_row(stressing, stressing.times_pd(factor))}
+        {"pd_factor": factor, **_row(stressing, stressing.times_pd(factor), providing)}
         for factor in PD_FACTORS
     ]
     summary = {key: value for key, value in base.items() if key != "extra_loss"}
@@ -76,6 +90,9 @@ def compute(case: Case) -> Findings:
         "breaking_pd_factor": None,
         "breaking_loss": None,
     }
+    if providing:
+        highest = max((row["required"] for row in rows), default=None)
+        summary |= {"required": float(providing.today.sum()), "highest_required": highest}
     on_breaking = list(_break(stressing, summary))
     outcome, chosen = stressing.base, case.chosen(SCENARIO_SET)
     if outcome.is_irb:
@@ -86,6 +103,9 @@ def compute(case: Case) -> Findings:
     text = _("Undrawn amounts count in RWA, but not in this expected loss.")
     if (undrawn := book.numbers("undrawn") > 0).any():
         notes.append(problem("undrawn_ignored", text, field="undrawn", rows=book.rows[undrawn]))
+    if providing:
+        said = {each.fact for each in notes}
+        notes += [each for each in providing.warnings if each.fact not in said]
     findings = Findings(
         currency=book.currency,
         parameters=dict(case.parameters),
@@ -175,6 +195,7 @@ _SCENARIO = Figure("scenario", _("Scenario"), formats.text)
 _OUTCOME = (
     EXPECTED_LOSS,
     Figure("extra_loss", pgettext_lazy("difference", "Change"), formats.signed),
+    REQUIRED,
     LOANS_RWA,
     TOTAL_RWA,
     REQUIRED_CAPITAL,
@@ -186,9 +207,9 @@ _SHOWN = {"pd_add": formats.short_percent, "lgd_add": formats.short_percent}
 STRESS = Analysis(
     name="stress",
     title=_("Stress"),
-    description=_("Expected loss, capital and the capital ratio under saved scenarios."),
-    inputs=BOOK_INPUTS,
-    parameters=(SCENARIO_SET, *PARAMETERS),
+    description=_("Expected loss, provisions, capital and its ratio under saved scenarios."),
+    inputs=(*BOOK_INPUTS, *RULE_INPUTS),
+    parameters=(SCENARIO_SET, *PARAMETERS, *RULE_PARAMETERS),
     check=check,
     compute=compute,
     figures=(
@@ -197,6 +218,8 @@ STRESS = Analysis(
         Figure("minimum_ratio", _("Minimum ratio"), formats.percent),
         Figure("highest_loss", _("Expected loss in the worst scenario")),
         Figure("lowest_ratio", _("Capital ratio in the worst scenario"), formats.percent),
+        REQUIRED,
+        Figure("highest_required", _("Provisions in the worst scenario")),
         BREAKING,
         Figure("breaking_loss", _("Expected loss at that shock")),
     ),
@@ -230,10 +253,11 @@ STRESS = Analysis(
         "lgd": Figure("lgd", _("LGD used"), formats.percent),
         "expected_loss": EXPECTED_LOSS,
         "rwa": Figure("rwa", _("RWA")),
+        "required": REQUIRED,
     },
     month_end=MonthEndPart(
         place=60,
-        asks=(ASKED_SCENARIOS, *ASKED_METHOD),
+        asks=(ASKED_SCENARIOS, *ASKED_METHOD, *ASKED_RULE),
         tables=("scenarios", "shocks", "sensitivity"),
         charts=0,
     ),

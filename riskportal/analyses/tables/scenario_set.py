@@ -1,12 +1,14 @@
 """A set of scenarios. Each is the rows that share a name."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
 
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.result import Row
-from riskportal.analyses.tables.definition import Definition, DefinitionKind, DefinitionName
+from riskportal.analyses.tables.definition import Definition, DefinitionKind, DefinitionName, Maker
 from riskportal.analyses.tables.selecting import selector_faults
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
@@ -58,12 +60,20 @@ def _weight_faults(definition: Definition) -> Iterator[Problem]:
         yield definition.fault(text, "weight", *places, total=lambda: formats.percent(total))
 
 
-def _faults(definition: Definition) -> Iterator[Problem]:
-    yield from selector_faults(definition)
+def naming_faults(definition: Definition) -> Iterator[Problem]:
+    """What is wrong with the scenarios' names, their number or their weights."""
     names = enumerate(row["scenario"] for row in definition.rows)
     if totals := [place for place, name in names if says_total(name, plainly=True)]:
         yield definition.total_fault("scenario", *totals)
     yield from _weight_faults(definition)
+    if len(scenarios_of(definition)) > MOST_SCENARIOS:
+        text = _("A set has at most %(most)s scenarios. Put the others in another.")
+        yield problem("too_many_rows", text, field="rows", most=MOST_SCENARIOS)
+
+
+def _faults(definition: Definition) -> Iterator[Problem]:
+    yield from selector_faults(definition)
+    yield from naming_faults(definition)
     for place, row in enumerate(definition.rows):
         if row["year"] is not None and not 1 <= row["year"] <= LAST_YEAR:
             text = _(
@@ -76,9 +86,28 @@ def _faults(definition: Definition) -> Iterator[Problem]:
         for name in (name for name in FACTORS if row[name] == 0):
             text = _("%(name)s multiplies, so 0 would wipe the value out. Leave it blank instead.")
             yield definition.fault(text, name, place, name=field_term(name, SCENARIO_ROWS))
-    if len(scenarios_of(definition)) > MOST_SCENARIOS:
-        text = _("A set has at most %(most)s scenarios. Put the others in another.")
-        yield problem("too_many_rows", text, field="rows", most=MOST_SCENARIOS)
+
+
+def from_macro(name: str, result: Mapping[str, Any], values: Row) -> Definition:
+    """Make a set from the JSON of a `macro` run: its PD factors, to six digits."""
+    if not (factors := result["tables"]["factors"]):
+        text = _(
+            "This fit has no scenarios to save. Add their paths to its table, and run it again."
+        )
+        raise Refusal(problem("wrong_input", text, field="run"))
+    rows = [
+        {key: row[key] for key in ("scenario", "weight", "year")}
+        | {"pd_factor": float(f"{row['pd_factor']:.6g}")}
+        for row in factors
+    ]
+    summary = result["summary"]
+    text = gettext(
+        "From a macroeconomic fit of %(count)s periods, with an R² of %(share)s. Years count from "
+        "%(date)s."
+    )
+    share, date = formats.percent(summary["r_squared"], 0), formats.date(summary["start_date"])
+    note = text % {"count": summary["periods"], "share": share, "date": date}
+    return replace(SCENARIO_SETS.of_rows(name, rows, values), note=note)
 
 
 SCENARIO_SETS = DefinitionKind(
@@ -104,6 +133,15 @@ SCENARIO_SETS = DefinitionKind(
         ],
     },
     example_label=_("Start from an example"),
+    makers=(
+        Maker(
+            model="macro",
+            make=from_macro,
+            invitation=_("To use these factors in stress, the forecast and IFRS 9, save them."),
+            button=_("Save as a scenario set"),
+            prefix=_("Macroeconomic scenarios"),
+        ),
+    ),
 )
 SCENARIO_SET = DefinitionName(
     "scenario_set",

@@ -45,6 +45,31 @@ class PositiveAmount(Positive, Amount):
     pass
 
 
+class _WithAnyUnit(Number):
+    takes_unit = True
+
+    def _negative_faults(self, column: Column, context: Context, values: np.ndarray) -> list[Fault]:
+        return []
+
+
+class Indicator(Number):
+    """Reads a figure of either sign as it is written, so 3.5% is 3.5. A column has one unit."""
+
+    least = -LARGEST
+
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        cleaned, signs = _WithAnyUnit().clean(column, context), column.numerals.each("unit")
+        is_figure = np.abs(cleaned.values) > 0
+        if is_figure.any():
+            text = _(
+                "Column “%(column)s” mixes units, as in “%(value)s”. Write all its values alike."
+            )
+            cleaned.faults += column.faults(
+                "invalid_number", text, is_figure & (signs != signs[is_figure][0])
+            )
+        return cleaned
+
+
 class Measure(Number):
     """Reads a figure of either sign whose unit must be told, and stores it in the unit `kept`."""
 

@@ -138,6 +138,7 @@ class Number(Cleaning):
 
     is_numeric = True
     takes_currency = False
+    least: float = 0
 
     def __init__(self, *, most: float = LARGEST, whole: bool = False) -> None:
         self.most = most

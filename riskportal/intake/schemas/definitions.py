@@ -4,6 +4,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.intake.checks.position_rules import fractions_are_plausible
 from riskportal.intake.cleaning.base import Text
+from riskportal.intake.cleaning.measures import Indicator
 from riskportal.intake.cleaning.quantities import Number, Rate
 from riskportal.intake.schemas.fields import Field, TableKind
 from riskportal.intake.schemas.positions import POSITIONS
@@ -112,6 +113,33 @@ SCENARIO_ROWS = TableKind(
             "factor tipo de cambio, factor de cambio",
         ),
     ),
+)
+MACRO_SERIES = (
+    Field("series_1", _("Series 1"), Indicator(), "serie 1"),
+    Field("series_2", _("Series 2"), Indicator(), "serie 2"),
+    Field("series_3", _("Series 3"), Indicator(), "serie 3"),
+)
+MACRO_ROWS = TableKind(
+    "macro_series",
+    (
+        Field(
+            "period",
+            _("Period"),
+            Text(),
+            "date, year, quarter, month, periodo, fecha, año, trimestre, mes, fecha de corte",
+            required=True,
+        ),
+        Field(
+            "default_rate",
+            _("Default rate"),
+            Rate(),
+            "pd, pi, tasa de incumplimiento, tasa de impago, tasa de default",
+        ),
+        *MACRO_SERIES,
+        Field("scenario", _("Scenario"), Text(), "escenario"),
+        SCENARIO_ROWS.field("weight"),
+    ),
+    either=(("default_rate",),),
 )
 _COUNT = Number(most=1e9, whole=True)
 DEFAULT_COUNTS = TableKind(

@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Institution
 from riskportal.analyses.book.credit_book import FROM_MARKET
-from riskportal.analyses.core.declaration import AS_OF, Analysis
+from riskportal.analyses.core.declaration import AS_OF, Analysis, Found
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import (
@@ -89,6 +89,12 @@ class SavedTable(Resolver[DefinitionName]):
         tree = own_segmentation(found)
         files.keep([*found.named_columns, *(tree.named_columns if tree else ())])
         return _citing(declared, found, files.analysis, files.given)
+
+    def read(self, declared: DefinitionName, files: Files) -> Found | None:
+        """A main input that is `needed` as a definition is read as one."""
+        if declared is not files.analysis.main_input or not declared.needed or len(files.main) > 1:
+            return super().read(declared, files)
+        return read_definition(declared.kind, files.main[0], files.options)
 
     def offer(self, declared: DefinitionName, actor: Actor, snapshots: Sequence[Snapshot]) -> Offer:
         names = {name: name for name in names_of(actor.institution, declared.kind)}

@@ -208,7 +208,7 @@ def _as_parameter(column: Field) -> Bounded:
     if column.cleaning.takes_unit:
         return Number(*about, minimum=0, maximum=1, format=formats.short_percent)
     limits: Any = column.cleaning
-    return (Integer if limits.whole else Number)(*about, minimum=0, maximum=limits.most)
+    return (Integer if limits.whole else Number)(*about, minimum=limits.least, maximum=limits.most)
 
 
 def _number(column: Field, text: str, row: int) -> Any:

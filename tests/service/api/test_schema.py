@@ -62,6 +62,7 @@ ACCEPTED = {
     "parameter-sets": {"name": "New", "rows": PDS, "note": "Ours"},
     "provision-tables": {"name": "New", "example": True, "date": DAY},
     "scenario-sets": {"name": "New", "rows": [{"scenario": "Twice", "pd_factor": 2}]},
+    "macro-series": {"name": "New", "rows": [{"period": "2020", "pd": 0.05, "series_1": -1}]},
     "default-counts": {"name": "New", "rows": [{"year": 2020, "obligors": 9, "defaults": 1}]},
     **{TABLES[name].route: row for name, row in ROWS.items()},
 }
