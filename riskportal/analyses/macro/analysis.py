@@ -194,7 +194,7 @@ def charts(result: Result) -> list[Chart]:
     past = [row for row in rows if row["scenario"] is None]
     lines = {
         gettext("Actual"): {row["date"]: row["default_rate"] for row in past},
-        gettext("Fitted"): {row["date"]: row["fitted"] for row in past},
+        gettext("Fitted default rate"): {row["date"]: row["fitted"] for row in past},
     }
     for row in rows[len(past) :]:
         name = gettext("Scenario: %(name)s") % {"name": row["scenario"]}

@@ -100,3 +100,17 @@ def test_a_guarantee_grows_with_its_loan_unless_it_is_in_another_currency():
     [row] = result.tables["scenarios"]
     assert row["rwa"] == pytest.approx(0.75 * (1500 - 600 + 1500 - 400 * 0.92))
     assert warnings(result)["guarantors_unshocked"].rows == (2, 3)
+
+
+def test_further_defaults_are_provided_for_under_the_rule():
+    """Peru asks 1% of a consumer loan that is up to date, and 100% after 120 days."""
+    loans = (
+        "product,exposure,days_past_due,pd,lgd,asset_class\n"
+        "consumer,1000,0,0.1,0.5,other_retail\nconsumer,200,100,0.1,0.5,other_retail\n"
+    )
+    scenarios = "scenario,pd_factor\nWorse,3\nBetter,0.5\n"
+    result = analyse("stress", loans, rules="pe", scenario_set=scenarios)
+    assert result.summary["required"] == pytest.approx(10 + 120)
+    required = [row["required"] for row in result.tables["scenarios"]]
+    assert required == pytest.approx([130 + 0.2 * 990, 130])
+    assert "required" not in analyse("stress", loans, scenario_set=scenarios).summary
