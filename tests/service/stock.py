@@ -75,6 +75,7 @@ def _month_end(bank):
         ),
         "overlays": define(
             bank, "overlays", "Spare", [{"reason": "A", "author": "B", "amount": 1}]
+        ),
         "macro-series": define(
             bank, "macro_series", "Spare", [{"period": "2020", "pd": 0.05, "series_1": -1}]
         ),

@@ -142,7 +142,8 @@ class TestContents:
         bank.snapshot("id,saldo,días de mora,producto\nA,1,0,Agro\n", snapshots[1].as_of)
         body = shown(api, close(bank, snapshots[2], **PLAN, min_capital_ratio=0.1))
         assert [(each["code"], each["field"]) for each in body["notes"]] == [
-            ("part_left_out", "provisions")
+            ("part_left_out", "provisions"),
+            ("part_left_out", "forecast"),  # the file has no rates or terms
         ]
         figures = by("key", body["figures"])
         assert (figures["required"]["last_month"], figures["total_ratio"]["status"]) == (
@@ -157,7 +158,8 @@ class TestContents:
         work_off()
         body = shown(api, month_end)
         assert body["status"] == "draft"
-        assert sorted(each["field"] for each in body["notes"]) == ["backtest", "transitions"]
+        left_out = sorted(each["field"] for each in body["notes"])
+        assert left_out == ["backtest", "forecast", "transitions"]
 
     def test_without_an_essential_run_there_is_no_report(self, api, snapshots):
         body = api.post("/api/v1/month-ends/", {"snapshot": snapshots[0].pk}).json()
