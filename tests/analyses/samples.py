@@ -179,7 +179,11 @@ def _macro_series():
 def _priced(sample):
     costs = {"funding_cost": 0.08, "operating_cost": 0.1, "capital_share": 0.12, "hurdle_rate": 0.2}
     terms = {"interest_rate": 0.3, "remaining_months": 40}
-    scenarios = "scenario,weight,pd_factor\nBase,0.7,\nCrisis,0.3,2\n"
+    rows = [
+        {"scenario": "Base", "weight": 0.7},
+        {"scenario": "Crisis", "weight": 0.3, "pd_factor": 2},
+    ]
+    scenarios = sample.tables["scenario_set"].kind.of_rows("Pesos", rows)
     weighted = replace(sample, tables=sample.tables | {"scenario_set": scenarios})
     return weighted.given(**costs, **terms, months=6, disbursements=150_000)
 

@@ -21,6 +21,7 @@ from riskportal.accounts.models import AuditEvent
 from riskportal.alerts.kinds import KINDS as RULES
 from riskportal.alerts.models import Alert, AlertRule
 from riskportal.analyses import ANALYSES, KINDS
+from riskportal.analyses.core.result import rows_of
 from riskportal.common.formats import DECIMAL_POINT
 from riskportal.common.problems import Refusal
 from riskportal.common.wording import Place, read_in
@@ -156,7 +157,7 @@ def _stored(bank, sample):
         for as_of, frame in zip(ends, months, strict=True):
             snapshot = bank.snapshot(in_spanish(frame), as_of)
     elif key in KINDS:
-        given[key] = define(bank, key, "Conteos", sample.main.to_dict("records")).name
+        given[key] = define(bank, key, "Conteos", rows_of(sample.main)).name
     else:
         further[key] = sample.main
     load(
