@@ -73,23 +73,21 @@ def months_until(dates: np.ndarray, start: datetime.date) -> np.ndarray:
 
     From one month-end to another, or to the same day of another month, is a whole number.
     """
-    days, origin = dates.astype("datetime64[D]"), np.array([start], "datetime64[D]")
-    codes, distinct = pd.factorize(days.view(np.int64))
-    month, day, length = _calendar(distinct.view("datetime64[D]"))
-    own_month, own_day, own_length = _calendar(origin)
-    part = np.where(day == own_day, 0, day / length - own_day / own_length)
-    months = month - own_month + part
-    # 29 April is further into its month than 30 March, but less than a month after it.
-    months = np.where(day < own_day, np.minimum(months, month - own_month), months)
-    return np.where(np.isnat(days), np.nan, months[codes])
+    days, origin = dates.astype("datetime64[D]"), np.datetime64(start, "D")
+    codes, found = pd.factorize(np.where(np.isnat(days), origin, days).view(np.int64))
+    distinct, first = found.view("datetime64[D]"), origin.astype("datetime64[M]")
+    is_month_end = (start + datetime.timedelta(1)).day == 1
 
+    def after(months: np.ndarray, day: int = 31 if is_month_end else start.day) -> np.ndarray:
+        """That day of the month so many later, or its last."""
+        begins, ends = ((first + months + more).astype("datetime64[D]") for more in (0, 1))
+        return np.minimum(begins + day, ends) - 1
 
-def _calendar(days: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each date's month as a number, its day, and the days in that month."""
-    days = np.where(np.isnat(days), np.datetime64("2000-01-01"), days)
-    month = days.astype("datetime64[M]")
-    first, following = month.astype("datetime64[D]"), (month + 1).astype("datetime64[D]")
-    return month.astype(int), (days - first).astype(int) + 1, (following - first).astype(int)
+    apart = (distinct.astype("datetime64[M]") - first).astype(int)
+    whole = apart - (distinct < after(apart))
+    months = whole + (distinct - after(whole)) / (after(whole + 1) - after(whole))
+    is_same_day = (distinct >= after(apart, start.day)) & (distinct <= after(apart))
+    return np.where(np.isnat(days), np.nan, np.where(is_same_day, apart, months)[codes])
 
 
 def numbers_in(frame: pd.DataFrame, name: str) -> np.ndarray:

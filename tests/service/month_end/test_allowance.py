@@ -1,0 +1,53 @@
+"""The IFRS 9 allowance through the service: probation over stored months, and the month-end."""
+
+import datetime
+
+import pytest
+
+from riskportal.common.problems import Conflict
+from tests.service.bank import fresh, work_off
+from tests.service.lender import approved, close, define, furnish
+
+TERMS = {"interest_rate": 0, "remaining_months": 12, "repayment": "bullet"}
+STAGES = [{"stage": 2, "days_from": 31}]
+HEAD = "id,exposure,pd,lgd,days_past_due\n"
+
+
+def month(number):
+    return datetime.date(2025, number + 1, 1) - datetime.timedelta(1)
+
+
+def test_probation_reads_the_stored_months_and_a_loan_says_so(bank, api):
+    define(bank, "staging_policy", "Own", STAGES, probation_months=2, default_probation_months=1)
+    days = {"A": (99, 0, 0, 0), "B": (0, 0, 99, 0), "C": (40, 0, 0, 0), "D": (0, 40, 0, 0)}
+    for at in range(4):
+        rows = "".join(f"{name},1000,0.1,0.5,{own[at]}\n" for name, own in days.items())
+        snapshot = bank.snapshot(HEAD + rows, month(at + 1))
+    run = bank.run("ecl", snapshot, staging_policy="Own", **TERMS)
+    work_off()
+    found = api.get(f"/api/v1/runs/{run.pk}/loans/").json()["results"]
+    assert [(each["id"], each["stage"]) for each in found] == [
+        ("A", 2),
+        ("B", 3),
+        ("C", 1),
+        ("D", 2),
+    ]
+    assert fresh(run).summary["ecl"] == pytest.approx(3 * 50 + 500)
+    assert "On probation after a default" in bank.browser().get(f"/runs/{run.pk}/loans/2/").text
+    assert "500.00" in bank.browser().get(f"/runs/{run.pk}/loans/?order=ecl").text
+
+
+def test_the_month_end_approves_an_allowance_only_on_current_tables(bank):
+    snapshot = furnish(bank)[0]
+    define(bank, "staging_policy", "Own", STAGES)
+    overlay = {"reason": "Flood", "author": "Risk", "amount": 7}
+    define(bank, "overlays", "Own", [overlay])
+    chosen = {"staging_policy": "Own", "overlays": "Own", **TERMS}
+    month_end = close(bank, snapshot, **chosen)
+    assert month_end.compared_runs["ecl"]
+    define(bank, "overlays", "Own", [overlay | {"amount": 9}])
+    with pytest.raises(Conflict, match="Overlays Own"):
+        approved(bank, month_end)
+    final = approved(bank, close(bank, snapshot, **chosen))
+    run = snapshot.runs.get(pk=final.compared_runs["ecl"])
+    assert run.summary["ecl"] == pytest.approx(2000 * 0.02 * 0.5 + 9)
