@@ -9,37 +9,54 @@ from engines.impairment.schedules import MOST_MONTHS, Repayment
 
 _ANNUITY, _BULLET = int(Repayment.ANNUITY), int(Repayment.BULLET)
 _FAST = {"contract", "reassoc"}
+_compiled = njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST, inline="always")
-def _at_stake(rate: float, term: float, repayment: int, listed: np.ndarray, out: np.ndarray) -> int:
+@njit(inline="always")
+def _at_stake(
+    rate: float,
+    term: float,
+    repayment: int,
+    listed: np.ndarray,
+    first: int,
+    end: int,
+    out: np.ndarray,
+) -> int:
     """Put the discounted balances in `out`, with zeros to the end of a year, and count the years.
 
     A last part of a month counts in proportion.
     """
-    count, discount, factor = math.ceil(term), 1 / (1 + rate), 1.0
-    if listed.size:
+    count = math.ceil(term)
+    if end > first:
         for t in range(count):
-            out[t] = listed[t]
-    elif repayment == _ANNUITY and rate > 1e-9:
-        # What is owed, discounted to today, is the present value of the instalments left.
-        at_end = math.exp(-term * math.log1p(rate))
-        scale = 1 / (1 - at_end)
-        for t in range(count):
-            out[t] = (factor - at_end) * scale
-            factor *= discount
+            out[t] = listed[first + t]
     else:
-        repaid = 1 / term if repayment != _BULLET else 0.0
-        for t in range(count):
-            out[t] = (1 - t * repaid) * factor
-            factor *= discount
+        repaid, at_end = 0.0 if repayment == _BULLET else 1 / term, 0.0
+        if repayment == _ANNUITY and rate > 1e-9:
+            # What is owed, discounted to today, is the present value of the instalments left.
+            repaid, at_end = 0.0, math.exp(-term * math.log(1 + rate))
+        v, scale, factor = 1 / (1 + rate), 1 / (1 - at_end), 1.0
+        for t in range(0, count, 2):
+            out[t] = ((1 - t * repaid) * factor - at_end) * scale
+            out[t + 1] = ((1 - (t + 1) * repaid) * factor * v - at_end) * scale
+            factor *= v * v
     out[count - 1] *= term - (count - 1)
     for t in range(12):
         out[count + t] = 0.0
     return (count + 11) // 12
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@njit(inline="always")
+def _over_a_year(stake: np.ndarray, t: int, q: float) -> float:
+    """Σ stake(t + k) × q^k over twelve months, by pairs so that few steps wait for each other."""
+    q2 = q * q
+    first = stake[t] + q * stake[t + 1] + q2 * (stake[t + 2] + q * stake[t + 3])
+    second = stake[t + 4] + q * stake[t + 5] + q2 * (stake[t + 6] + q * stake[t + 7])
+    third = stake[t + 8] + q * stake[t + 9] + q2 * (stake[t + 10] + q * stake[t + 11])
+    return first + q2 * q2 * (second + q2 * q2 * third)
+
+
+@_compiled
 def with_yearly_pds(
     rate: np.ndarray,
     months: np.ndarray,
@@ -54,25 +71,22 @@ def with_yearly_pds(
     """The 12-month and lifetime losses by scenario and loan, with S(t) = (1 − PD)^(t/12)."""
     scenarios, last = steps.shape[1], steps.shape[2] - 1
     first, whole = np.zeros((scenarios, pd.size)), np.zeros((scenarios, pd.size))
-    stake, falling = np.empty(MOST_MONTHS + 12), np.empty(12)
+    stake = np.empty(MOST_MONTHS + 12)
     for i in range(pd.size):
         if months[i] == 0:
             continue
-        own = listed[starts[i] : starts[i + 1]]
-        years, g = _at_stake(rate[i], months[i], repayment[i], own, stake), group[i]
+        years, g = (
+            _at_stake(rate[i], months[i], repayment[i], listed, starts[i], starts[i + 1], stake),
+            group[i],
+        )
         for s in range(scenarios):
-            survival, total, known = 1.0, 0.0, -1.0
+            survival, total, known, stays = 1.0, 0.0, 0.0, 1.0
             for year in range(years):
                 y = min(year, last)
                 yearly = min(pd[i] * steps[g, s, y, 0] + steps[g, s, y, 1], 1.0)
                 if yearly != known:
-                    known, stays = yearly, math.exp(math.log(1 - yearly) / 12)
-                    falling[0] = 1 - stays
-                    for t in range(1, 12):
-                        falling[t] = falling[t - 1] * stays
-                loss = 0.0
-                for t in range(12):
-                    loss += falling[t] * stake[12 * year + t]
+                    known, stays = yearly, math.exp(math.log(1 - yearly) * (1 / 12))
+                loss = (1 - stays) * _over_a_year(stake, 12 * year, stays)
                 total += survival * loss * min(lgd[i] * steps[g, s, y, 2] + steps[g, s, y, 3], 1.0)
                 survival *= 1 - yearly
                 if year == 0:
@@ -81,7 +95,7 @@ def with_yearly_pds(
     return first, whole
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@_compiled
 def with_curves(
     rate: np.ndarray,
     months: np.ndarray,
@@ -104,8 +118,10 @@ def with_curves(
     for i in range(lgd.size):
         if months[i] == 0:
             continue
-        own = listed[starts[i] : starts[i + 1]]
-        years, g = _at_stake(rate[i], months[i], repayment[i], own, stake), group[i]
+        years, g = (
+            _at_stake(rate[i], months[i], repayment[i], listed, starts[i], starts[i + 1], stake),
+            group[i],
+        )
         waited, waited_late = (1 + rate[i]) ** -lag[i], (1 + rate[i]) ** -late_lag[i]
         for s in range(scenarios):
             late = min(late_pd[i] * steps[g, s, 0, 0], 1.0)
