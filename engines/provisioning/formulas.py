@@ -194,11 +194,11 @@ class _Reader:
             case "shift", [code, places]:
                 return self._shifted(self._code(code, wanted), self.typed(places, NUMBER))
             case "debtor_worst", [category, balance, threshold, *by]:
-                code = self._code(category, wanted)
+                ranked = self._code(category, wanted)
                 amounts = (self.typed(each, NUMBER) for each in (balance, threshold))
-                return self._by_debtor(code.type, debtors.debtor_worst, [code, *amounts], by)
-            case "limits_passed", [value, ast.Name(id=own)] if self._names.kinds.get(own) == LIMITS:
-                limits = Node(Op.NAME, LIMITS, (), own)
+                return self._by_debtor(ranked.type, debtors.debtor_worst, [ranked, *amounts], by)
+            case "limits_passed", [value, ast.Name(id=key)] if self._names.kinds.get(key) == LIMITS:
+                limits = Node(Op.NAME, LIMITS, (), key)
                 return applied(NUMBER, limits_passed, self.typed(value, NUMBER), limits)
             case "sum_sharing", [_, _, *_]:
                 return self._by_debtor(
