@@ -114,6 +114,7 @@ TEMPLATES = [
                 "django.templatetags.i18n",
                 "riskportal.common.filters",
                 "riskportal.accounts.context",
+                "riskportal.web.templatetags.form_origin",
             ],
         },
     }

@@ -26,6 +26,14 @@ def locked(actor: Actor, *rows: Model) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def locked_alone(row: Model) -> Iterator[None]:
+    """Opens a transaction that holds only this row's lock."""
+    with transaction.atomic():
+        lock(row)
+        yield
+
+
 def lock(row: Model) -> None:
     """Locks a row until the transaction ends, and reads it afresh."""
     try:

@@ -66,7 +66,10 @@ class Expectation:
                 is_read[self._steps(np.array([*self.earlier[name]])), column] = True
         first = int(np.argmax(is_read.any(axis=1))) if is_read.any() else days.size
         value = np.where(is_read, watch.signal.value, np.nan)
-        return find_events(replace(watch.signal, value=value), first)
+        events = find_events(replace(watch.signal, value=value), first)
+        # Raised again, an alert still states the rule's level, and not the bar of its last figure.
+        level = watch.signal.threshold[events.step, events.subject]
+        return replace(events, threshold=np.fmin(level, events.threshold))
 
     def _steps(self, checked: np.ndarray) -> np.ndarray:
         days = self.watch.history.days

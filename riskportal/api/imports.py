@@ -1,12 +1,10 @@
 """The API's imports: loan files that a worker reads."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import Any
 
 import django_filters
 from django.core.files.uploadedfile import UploadedFile
-from django.db import transaction
 from django.http import HttpResponse
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -16,7 +14,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.reverse import reverse
 
-from riskportal.accounts.locking import lock
+from riskportal.accounts.locking import locked_alone
 from riskportal.accounts.models import Role
 from riskportal.api.base import Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
@@ -120,6 +118,9 @@ class Imports(Resource):
     parser_classes = [BoundedJSONParser, MultiPartParser]
     reading_role = Role.ANALYST  # a preview quotes columns that will not be kept
 
+    def locking(self, subject: Import) -> AbstractContextManager[None]:
+        return locked_alone(subject)  # loading it takes the institution's lock after this one
+
     def get_serializer_class(self) -> type[ImportInListSerializer]:
         return ImportInListSerializer if self.action == "list" else ImportSerializer
 
@@ -136,13 +137,6 @@ class Imports(Resource):
             return completed(self, subject, own["file"], options, own["confirm"])
         held = imports.prepare_import(actor=self.actor, options=options, **own)
         return lambda: self.answer(imports.start_import(actor=self.actor, held=held), 202)
-
-    @contextmanager
-    def locking(self, subject: Import) -> Iterator[None]:
-        """Its row alone: a worker that loads it takes the institution's lock after that one."""
-        with transaction.atomic():
-            lock(subject)
-            yield
 
     @extend_schema(request=RevisionSerializer, responses={202: ImportSerializer})
     def partial_update(self, request: Request, **route: Any) -> Response:

@@ -1,5 +1,6 @@
 """The API's loads of market data, and the files that wait for their preview to be confirmed."""
 
+from contextlib import AbstractContextManager
 from typing import Any
 
 import django_filters
@@ -12,6 +13,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from riskportal.accounts.locking import locked_alone
 from riskportal.accounts.models import Role
 from riskportal.api.base import Few, Input, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
@@ -155,6 +157,9 @@ class MarketImports(Resource):
     serializer_class = MarketImportSerializer
     parser_classes = [BoundedJSONParser, MultiPartParser]
     reading_role = Role.ANALYST
+
+    def locking(self, subject: Upload) -> AbstractContextManager[None]:
+        return locked_alone(subject)  # loading it takes the institution's lock after this one
 
     @extend_schema(
         request={MULTIPART: NewMarketImportSerializer}, responses={202: MarketImportSerializer}

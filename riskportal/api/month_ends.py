@@ -101,7 +101,7 @@ class ComparisonSerializer(serializers.Serializer[Any]):
 class CarriedCommentSerializer(serializers.Serializer[Any]):
     section = serializers.CharField()
     version = serializers.IntegerField(help_text="That it was written for.")
-    needs_review = serializers.BooleanField(help_text="Its figures differ, which stops approval.")
+    needs_review = serializers.BooleanField(help_text="Its figures differ. Approval leaves it out.")
 
 
 class MonthEndInListSerializer(serializers.ModelSerializer[MonthEnd]):
@@ -129,7 +129,7 @@ class MonthEndSerializer(MonthEndInListSerializer):
     figures = serializers.SerializerMethodField()
     comparisons = serializers.SerializerMethodField(help_text="What the approver should know.")
     carried_comments = serializers.SerializerMethodField()
-    warnings = serializers.SerializerMethodField(help_text="Where it departs from its portfolio.")
+    warnings = serializers.SerializerMethodField(help_text="Departures, and unreviewed comments.")
 
     class Meta(MonthEndInListSerializer.Meta):
         fields = (
@@ -157,7 +157,9 @@ class MonthEndSerializer(MonthEndInListSerializer):
 
     @extend_schema_field(ProblemSerializer(many=True))
     def get_warnings(self, month_end: MonthEnd) -> list[dict[str, Any]]:
-        return [each.to_json() for each in departures(month_end)]
+        return [
+            each.to_json() for each in (*departures(month_end), *services.unreviewed(month_end))
+        ]
 
 
 class MonthEndFilter(SnapshotFilter):
@@ -211,6 +213,7 @@ class MonthEnds(Resource):
         month_end, draft = self.get_object(), self.read(ApprovalSerializer)["report"]
 
         def write() -> Response:
-            return self.answer(services.approve(actor=self.actor, month_end=month_end, draft=draft))
+            saved = services.approve(actor=self.actor, month_end=month_end, draft=draft, asks=False)
+            return self.answer(saved)
 
         return once(request, self.actor, lambda: write)  # the role is checked on a replay too

@@ -80,7 +80,7 @@ def change_lines(contents: Contents) -> Iterator[str]:
     if contents.carried:
         yield "\n" + gettext("Comments carried over")
     for key, carried in contents.carried.items():
-        yield terminal.bullet(f"{key}: “{contents.comments[key]}” {carried.mark}")
+        yield terminal.bullet(f"{key}: “{contents.edition['comments'][key]}” {carried.mark}")
 
 
 class MonthEndCommand(base.MemberCommand):

@@ -7,6 +7,7 @@ from uuid import UUID
 from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
@@ -30,6 +31,7 @@ from riskportal.runs.models import Run
 from riskportal.runs.sources import withdrawn_under
 
 MOST_SUMMARY_LINES = 10
+UNREVIEWED = "comments_not_reviewed"
 
 
 def issue_edition(month_end: MonthEnd, *, send: bool) -> Report:
@@ -163,19 +165,26 @@ def objections(actor: Actor, month_end: MonthEnd) -> list[Problem]:
         text = _("These have changed since the draft: %(names)s. Run the month-end again.")
         names = in_every_language(lambda: "; ".join(changed_inputs(month_end)))
         found.append(problem("inputs_changed", text, names=lambda: names[active_language()]))
-    return [*found, *_unreviewed(month_end), *_blocking(month_end)]
+    return [*found, *unreviewed(month_end), *_blocking(month_end)]
 
 
-def _unreviewed(month_end: MonthEnd) -> Iterator[Problem]:
+def unreviewed(month_end: MonthEnd) -> Iterator[Problem]:
+    """Name the carried comments whose figures have changed. Only the portal stops for them."""
     carried = carried_comments(month_end, month_end.edition) if month_end.report else []
     if titles := [each.title for each in carried if each.needs_review]:
         text = _("These comments were written for other figures: %(names)s.")
-        cure = ByPlace(
-            programs=_("Post each one again, as it is or rewritten, or post it empty."),
+        cure: ByPlace | StrOrPromise = ByPlace(
+            programs=_("The approved report leaves out each one that is not posted again."),
             people=_("Rewrite each one, or confirm that it still holds."),
-            terminal=_("Rewrite each one with --comment, or give --confirm-comment SECTION."),
+            terminal=_(
+                "The approved report leaves out each one that is not rewritten with --comment, or "
+                "confirmed with --confirm-comment SECTION."
+            ),
         )
-        yield problem("comments_not_reviewed", text, cure=cure, names=listed(titles))
+        if month_end.approved_at:
+            is_left_out = any(each.is_left_out for each in carried)
+            cure = _("The approved report does not print them.") if is_left_out else ""
+        yield problem(UNREVIEWED, text, cure=cure, names=listed(titles))
 
 
 def _blocking(month_end: MonthEnd) -> Iterator[Problem]:
@@ -200,15 +209,18 @@ def require_latest(month_end: MonthEnd, draft: UUID) -> Report:
 
 
 @transaction.atomic
-def approve(*, actor: Actor, month_end: MonthEnd, draft: UUID) -> MonthEnd:
-    """Approve the `draft` that the approver read, and send the report to every recipient."""
+def approve(*, actor: Actor, month_end: MonthEnd, draft: UUID, asks: bool = True) -> MonthEnd:
+    """Approve the `draft` that the approver read, and send the report to every recipient.
+
+    Unless it `asks`, a comment written for other figures stops nothing, and is left out.
+    """
     actor.require(Role.APPROVER, month_end)
     month_end = _locked(month_end)
     last = month_end.report
     if month_end.status == MonthEndState.APPROVED and last and last.job_state in STOPPED:
         issue_edition(month_end, send=True)  # its PDF could not be written
         return month_end
-    if found := objections(actor, month_end):
+    if found := [each for each in objections(actor, month_end) if asks or each.code != UNREVIEWED]:
         raise (Forbidden if found[0].code == "second_person" else Conflict)(*found)
     last = require_latest(month_end, draft)
     month_end.status = MonthEndState.APPROVED

@@ -20,6 +20,7 @@ class CarriedComment:
     section: str
     version: int
     needs_review: bool  # the figures that it may speak of have changed
+    is_left_out: bool  # the report was approved all the same, and does not print it
 
     @property
     def title(self) -> StrOrPromise:
@@ -28,7 +29,12 @@ class CarriedComment:
     @property
     def mark(self) -> str:
         text = _("Carried over from version %(number)s, which had the same figures.")
-        if self.needs_review:
+        if self.is_left_out:
+            text = _(
+                "Written for version %(number)s, which had other figures. Nobody reviewed it, so "
+                "it was left out of the approved report."
+            )
+        elif self.needs_review:
             text = _("Written for version %(number)s, which had other figures. Not reviewed yet.")
         return text % {"number": self.version}
 
@@ -52,11 +58,18 @@ def carried_comments(month_end: MonthEnd, edition: Mapping[str, Any]) -> list[Ca
         origins |= dict.fromkeys(unread, version)
         unread = {key: text for key, text in unread.items() if key not in version.reviewed}
     figures = {each: _figures(each) for each in {month_end, *origins.values()} if origins}
+    moved = {k for k, old in origins.items() if figures[old].get(k) != figures[month_end].get(k)}
+    left_out = moved if moved and edition["approved_by"] and _asks_for_review(month_end) else ()
     return [
-        CarriedComment(key, old.version, figures[old].get(key) != figures[month_end].get(key))
+        CarriedComment(key, origins[key].version, key in moved, key in left_out)
         for key in comments
-        if (old := origins.get(key))
+        if key in origins
     ]
+
+
+def _asks_for_review(month_end: MonthEnd) -> bool:
+    """The reports of release 0.1.0 recorded no review, and printed every comment."""
+    return bool((report := month_end.report) and "reviewed" in (report.edition or {}))
 
 
 def _figures(month_end: MonthEnd) -> dict[str, list[Any]]:

@@ -152,7 +152,9 @@ class Contents:
 
     @property
     def comments(self) -> Mapping[str, str]:
-        return printed_comments(self.month_end, self.edition["comments"])
+        left_out = {key for key, each in self.carried.items() if each.is_left_out}
+        given = {k: text for k, text in self.edition["comments"].items() if k not in left_out}
+        return printed_comments(self.month_end, given)
 
     @cached_property
     def carried(self) -> dict[str, CarriedComment]:

@@ -38,7 +38,7 @@ def save_portfolio(
         before = None
         portfolio = Portfolio(institution=actor.institution, language=actor.institution.language)
     else:
-        portfolio = Portfolio.objects.get(pk=portfolio.pk)
+        portfolio = Portfolio.objects.select_for_update(no_key=True).get(pk=portfolio.pk)
         before = _describe(portfolio)
     for name in EDITABLE:
         setattr(portfolio, name, changes.get(name, getattr(portfolio, name)))

@@ -9,11 +9,12 @@ departure from it. The runs of a month-end are always the portfolio's own.
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from django.db.models import QuerySet
 from django.utils.translation import gettext
 
 from riskportal.analyses.book.currencies import EXCHANGE_RATES
 from riskportal.analyses.book.options import ASSET_CLASS, FROM_MARKET, PD_SOURCE
-from riskportal.analyses.capital.parameters import APPROACH
+from riskportal.analyses.capital.parameters import APPROACH, REGIME
 from riskportal.analyses.core.parameters import Parameter, Values
 from riskportal.analyses.tables.definition import NONE, DefinitionName, split_label
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
@@ -39,6 +40,7 @@ def find_departures(run: Run) -> Departures:
     latest = reported.filter(as_of__lte=run.as_of).order_by("-as_of", "-created_at")
     method = latest.values_list("parameters", flat=True).first() or {}
     found = dict(_from_the_portfolio(run)) | dict(_from_the_tables(run, method))
+    found |= dict(_from_the_regime(run, method, Run.objects.filter(**snapshots)))
     return found | dict(_from_the_assumptions(run, method))
 
 
@@ -89,12 +91,25 @@ def _from_the_assumptions(run: Run, method: Mapping[str, Any]) -> Iterator[tuple
             allowed = [of_set[each.name]]
         elif own is not None:
             allowed = [own]
-        elif each.is_assumption:
+        elif each.is_assumption and each.name != REGIME.name:
             allowed = [*([method[each.name]] if each.name in method else []), *_usual(each, run)]
         else:
             continue
         if used is not None and used not in allowed:
             yield each.name, allowed[0]
+
+
+def _from_the_regime(
+    run: Run, method: Mapping[str, Any], earlier: QuerySet[Run]
+) -> Iterator[tuple[str, Any]]:
+    """A country sets the regime. The month-end records it, or else the portfolio's first run."""
+    if (used := run.parameters.get(REGIME.name)) is None:
+        return
+    if not (own := method.get(REGIME.name)) and used != REGIME.default:
+        with_regime = earlier.filter(parameters__has_key=REGIME.name).order_by("created_at")
+        own = (with_regime.values_list("parameters", flat=True).first() or {}).get(REGIME.name)
+    if own and own != used:
+        yield REGIME.name, own
 
 
 def _usual(parameter: Parameter[Any], run: Run) -> list[Any]:

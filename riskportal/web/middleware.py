@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
+from django.contrib import messages
 from django.contrib.auth.middleware import LoginRequiredMiddleware
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse, JsonResponse
@@ -14,11 +15,11 @@ from django.utils.translation import gettext as _
 from django_htmx.http import HttpResponseClientRedirect
 from django_htmx.middleware import HtmxDetails
 
-from riskportal.accounts.actors import Actor, signed_in_actor
+from riskportal.accounts.actors import SESSION_KEY, Actor, signed_in_actor
 from riskportal.accounts.context import at_institution
 from riskportal.accounts.models import User
 from riskportal.accounts.signing_in import lacks_second_factor
-from riskportal.common.problems import Refusal
+from riskportal.common.problems import Forbidden, Refusal, problem
 from riskportal.common.wording import Place, read_in
 from riskportal.infra.outages import as_refusal
 from riskportal.intake.limits import check_bytes
@@ -55,6 +56,9 @@ class PortalMiddleware:
         if actor is None:
             message = _("Your account belongs to no institution. Ask an administrator for a role.")
             return render(request, "403.html", {"exception": message}, status=403)
+        if (actor := _where_its_form_was_opened(request, actor)) is None:
+            text = _("This form is of an institution in which you have no role. Nothing was saved.")
+            return unsent.refused(request, Forbidden(problem("other_institution", text)))
         request.actor = actor
         unsent.forget_if_sent(request)
         request.contexts.enter_context(at_institution(actor.institution))
@@ -68,6 +72,21 @@ class PortalMiddleware:
         if not isinstance(error := as_refusal(error), Refusal):
             return None
         return unsent.refused(request, error)
+
+
+def _where_its_form_was_opened(request: PortalRequest, actor: Actor) -> Actor | None:
+    """Goes back to a form's institution, which another tab or a new sign-in may have left."""
+    opened_at = request.POST.get(unsent.OPENED_AT, str(actor.institution.pk))
+    is_leaving = request.resolver_match and request.resolver_match.url_name == "switch-institution"
+    if is_leaving or opened_at == str(actor.institution.pk):
+        return actor
+    for each in request.user.memberships.select_related("institution"):
+        if str(each.institution_id) == opened_at:
+            request.session[SESSION_KEY] = opened_at
+            text = _("You are working in %(name)s again, since that form was opened there.")
+            messages.info(request, text % {"name": each.institution.name})
+            return Actor.member(each, actor.via)
+    return None
 
 
 class SignInRequired(LoginRequiredMiddleware):

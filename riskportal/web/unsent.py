@@ -16,6 +16,7 @@ from riskportal.common.problems import Refusal
 
 TOKEN = "csrfmiddlewaretoken"
 CONFIRMED = "confirmed"  # sent by the page that asks before a destructive action
+OPENED_AT = "opened_at_institution"  # where the person was working when a form was opened
 OPENED_WITH = "opened_with"  # what an editing form held when it was opened
 KEPT = "unsent_form"  # in the session, while its owner signs in again
 KEPT_SECONDS = 3600

@@ -21,10 +21,11 @@ from riskportal.parameters.services import NATIONAL_CHOICES_CHANGED
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.services import VALUATION_CHANGED
 from riskportal.portfolios.snapshots import SNAPSHOT_CREATED
-from riskportal.portfolios.withdrawing import SNAPSHOT_WITHDRAWN
-from riskportal.runs.withdrawn_loads import reliances_on
+from riskportal.portfolios.withdrawing import SNAPSHOT_WITHDRAWN, as_problem
+from riskportal.runs import withdrawn_loads
 from riskportal.workflows.models import DailyCheck
-from riskportal.workflows.withdrawing import stop_work_on
+from riskportal.workflows.withdrawal_mail import tell_readers
+from riskportal.workflows.withdrawing import Dependants, stop_work_on
 
 CHECK_JOB = "portfolio.check"
 # While one of these is unfinished, the alerts may be behind the data.
@@ -72,9 +73,13 @@ def _follows_the_market(portfolio: Portfolio) -> bool:
 @handles(MARKET_CHANGED)
 def after_market_change(attempt: Attempt) -> None:
     change = Change.objects.get(pk=attempt.job.subject_id)
-    reliances = list(reliances_on(change)) if change.withdraws_id else []
+    reliances = list(withdrawn_loads.reliances_on(change)) if change.withdraws_id else []
     with attempt.finishing():
         Reliance.objects.bulk_create(reliances, ignore_conflicts=True)
+        if reliances:
+            tell_readers(
+                change.pk, withdrawn_loads.as_problem(change), [e.run_id for e in reliances]
+            )
         request_checks(filter(_follows_the_market, with_snapshots(attempt.job.institution)))
 
 
@@ -92,10 +97,12 @@ def after_snapshot(attempt: Attempt) -> None:
 
 @handles(SNAPSHOT_WITHDRAWN)
 def after_withdrawal(attempt: Attempt) -> None:
-    """Checks the portfolio, and stops any work that was submitted during the withdrawal."""
+    """Stops work submitted during the withdrawal, tells readers, and checks the portfolio."""
     snapshot = Snapshot.objects.get(pk=attempt.job.subject_id)
     with attempt.finishing():
         stop_work_on(snapshot)
+        runs = Dependants(snapshot).runs.values_list("pk", flat=True)
+        tell_readers(snapshot.withdrawal.pk, as_problem(snapshot.withdrawal), runs)
         request_checks([snapshot.portfolio])
 
 

@@ -194,13 +194,16 @@ def _issuers_in_alerts(snapshot: Snapshot, doomed: Doomed) -> None:
 
     for alert in alerts:
         mask(alert, "issuer", "causes")
-    for mention in AlertMail.objects.filter(alert__in=alerts):
-        mask(mention, "figures")
     for start in RuleStart.objects.filter(portfolio=snapshot.portfolio_id):
         _change(start, earlier={masks.get(name, name): v for name, v in start.earlier.items()})
-    own = {"institution": snapshot.institution}
-    for event in AuditEvent.objects.filter(**own, subject_type__in=("alert", "mail")):
-        mask(event, "subject", "before", "after")
-    for mail in Mail.objects.filter(**own, is_private=False, attachments=[]).iterator():
+    # A client's number may read like a date or an amount, so other portfolios' records are spared.
+    mentions = AlertMail.objects.filter(alert__portfolio=snapshot.portfolio_id)
+    mails = Mail.objects.filter(pk__in=mentions.values("mail"))
+    subjects = {*(str(each.pk) for each in alerts), *map(str, mails.values_list("pk", flat=True))}
+    events = AuditEvent.objects.filter(institution=snapshot.institution)
+    for event in events.filter(subject_type__in=("alert", "mail")):
+        if event.subject_id in subjects:
+            mask(event, "subject", "before", "after")
+    for mail in mails.iterator():
         if mask(mail, "subject", "text", "html"):
             doomed.message_ids.append(mail.message_id)

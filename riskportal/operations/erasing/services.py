@@ -66,6 +66,14 @@ class Remains:
             )
             names = listed(dict.fromkeys(each.name for each in tables))
             found.append(problem("saved_tables_stay", text, names=names))
+        later = Dependants(snapshot).runs.filter(as_of__gt=snapshot.as_of)
+        if dates := sorted(set(later.values_list("as_of", flat=True))):
+            text = _(
+                "The runs of %(dates)s that read it as an earlier month lose their tables and "
+                "their unapproved reports too. Run again those that you need."
+            )
+            days = listed(partial(formats.date, each) for each in dates)
+            found.append(problem("later_runs_erased", text, dates=days))
         saved = snapshot.portfolio.mapping
         rules = mapping_without(saved, quoted_by(snapshot))
         if any(rules.get(name) != saved.get(name) for name in ("values", "exclude")):

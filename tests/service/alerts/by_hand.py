@@ -74,7 +74,7 @@ class CleanHistory:
                 live = None
             elif value > bar:
                 old = self.value(kind, subject, old_day)
-                live = Fired(old_day, day, old, value, bar, 1.1 * value)
+                live = Fired(old_day, day, old, value, limit, 1.1 * value)
         return live
 
     def _jump(self, kind, subject, amount):

@@ -224,3 +224,11 @@ def test_a_new_currency_restates_the_alert_and_its_bar(treasury, bank, mailoutbo
     work_off()
     assert (live().currency, len(mailoutbox)) == ("USD", 1)
     assert live().again_above == pytest.approx(1.25 * loss(200) / 4)
+
+
+def test_a_limit_passed_again_is_still_the_threshold(bank):
+    Treasury(bank, "exposure,pd,lgd\n400,0.1,1\n").rule("el_limit", {"amount": 36})
+    work_off()
+    bank.snapshot("exposure,pd,lgd\n500,0.1,1\n", day(1))
+    work_off()
+    assert (live().is_repeat, live().threshold, live().again_above) == (True, 36, pytest.approx(55))

@@ -23,13 +23,16 @@ from riskportal.analyses import ANALYSES
 from riskportal.infra import storage
 from riskportal.intake import ReadOptions
 from riskportal.jobs import runner
+from riskportal.jobs.models import Job
 from riskportal.month_end.models import MonthEnd
 from riskportal.operations.backup import back_up
 from riskportal.operations.erasing import blanking
 from riskportal.operations.erasing.services import erase_snapshot, finish_erasures
 from riskportal.operations.stored_files import cited_files, damaged_among, every_file
+from riskportal.outbox.models import Mail
 from riskportal.portfolios.imports import confirm_import, prepare_import, start_import
 from riskportal.portfolios.models import Erasure, Import, Snapshot
+from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.models import Report
 from riskportal.reports.services import request_report
 from riskportal.runs.models import Rerun, Run
@@ -142,7 +145,9 @@ def test_a_planted_name_is_gone_from_everywhere_and_every_route_still_answers(ba
         *("snapshots", "uploads", "workings", "reports", "mail", "backup"),
     }
 
-    assert {each.code for each in erase(bank, named)} == {"same_file_stays", "mapping_changed"}
+    warned = {each.code: each.message for each in erase(bank, named)}
+    assert warned.keys() == {"same_file_stays", "mapping_changed", "later_runs_erased"}
+    assert "31 March 2025" in warned["later_runs_erased"]
     assert fresh(twin).load().rows_in == 5
     erase(bank, twin)
     work_off()
@@ -276,3 +281,24 @@ def test_a_name_read_as_an_issuer_leaves_alerts_and_their_mail(bank, tmp_path):
     work_off()
     assert places_of_the_name(tmp_path) == set()
     assert Alert.objects.exclude(ended_at=None).count() == Alert.objects.count() == 2
+
+
+def test_clients_numbers_are_masked_in_nothing_but_that_portfolios_alerts(bank):
+    def watched(rows, **rule):
+        snapshot = bank.snapshot("id,issuer,exposure,pd,lgd\n" + rows)
+        limit = {"kind": "el_limit", "parameters": {"amount": 1}, "portfolio": bank.portfolio}
+        save_rule(actor=bank.analyst, rule=draft_rule(actor=bank.analyst, **limit, **rule))
+        work_off()
+        return snapshot
+
+    watched("1,Acme,1000,0.5,0.5\n")
+    [mail], event = Mail.objects.all(), AuditEvent.objects.get(action="alert.raised")
+    recipients = [{"email": "risk@bank.example"}]
+    bank.portfolio = save_portfolio(
+        actor=bank.analyst, name="Second", currency="PEN", recipients=recipients
+    )
+    erase(bank, watched("1,31,1000,0.5,0.5\n2,2025,1000,0.5,0.5\n", each_issuer=True))
+    work_off()
+    assert (fresh(mail).text, fresh(event).subject) == (mail.text, event.subject)
+    assert not Job.objects.filter(state="failed").exists()
+    assert not Alert.objects.filter(issuer__in=["31", "2025"]).exists()

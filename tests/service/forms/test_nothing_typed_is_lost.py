@@ -3,12 +3,20 @@
 import pytest
 from django.contrib.sessions.models import Session
 
+from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Role
-from riskportal.accounts.services import grant_role, set_institution
+from riskportal.accounts.services import create_institution, grant_role, set_institution
 from riskportal.common.problems import Conflict, problem
 from riskportal.portfolios.models import Portfolio
 from tests.service.bank import PASSWORD
-from tests.service.forms.pages import address_of, form_in, marked, open_form, strict_browser
+from tests.service.forms.pages import (
+    address_of,
+    form_in,
+    forms_in,
+    marked,
+    open_form,
+    strict_browser,
+)
 
 TEXT = "Rural <b>loans</b>, after the flood"
 SHOWN = "Rural &lt;b&gt;loans&lt;/b&gt;, after the flood"
@@ -115,3 +123,33 @@ def test_passwords_and_codes_are_never_kept_or_shown(bank, fault):
     assert PASSWORD not in kept
     assert "987654" not in kept
     assert "data-unsent" not in kept
+
+
+class TestAPersonInTwoInstitutions:
+    @pytest.fixture
+    def membership(self, bank):
+        operator = Actor.system(create_institution(name="Subsidiary", language="en"))
+        return grant_role(actor=operator, user=bank.analyst.user, role=Role.ANALYST)
+
+    def switch(self, form, institution):
+        [button] = (e for e in forms_in(form.browser.get("/")) if str(institution.pk) in e.address)
+        button.send()
+
+    def test_a_form_is_saved_where_it_was_opened(self, bank, form, membership):
+        self.switch(form, membership.institution)
+        answer = form.send()
+        assert Portfolio.objects.get(name="Pymes").institution == bank.institution
+        assert "You are working in Banco Uno again" in answer.text
+
+    def test_so_it_is_after_a_new_sign_in(self, bank, form, membership):
+        self.switch(form, membership.institution)
+        form = open_form(form.browser, form.page).filled(name="Pymes", currency="PEN")
+        Session.objects.all().delete()
+        marked(sign_in(bank, form.send()), "data-unsent").send()
+        assert Portfolio.objects.get(name="Pymes").institution == membership.institution
+
+    def test_it_is_saved_nowhere_once_that_access_has_ended(self, bank, form, membership):
+        bank.analyst.user.memberships.filter(institution=bank.institution).delete()
+        refused = form.send()
+        assert (refused.status_code, SHOWN in refused.text) == (403, True)
+        assert not Portfolio.objects.filter(name="Pymes").exists()

@@ -9,6 +9,7 @@ from django.utils import timezone
 from riskportal.accounts.models import Institution
 from riskportal.month_end import issuing
 from riskportal.month_end.approval import objections, save_comments
+from riskportal.month_end.contents import Contents
 from riskportal.month_end.models import MonthEnd
 from riskportal.parameters.definitions import withdraw_definition
 from riskportal.parameters.models import SavedDefinition
@@ -253,11 +254,25 @@ class TestACorrection:
         printed = riskportal("approve", *who, "--show")
         for words in "PAR30: 50.00%; before, 0.00%.", "Written for version 1", "--confirm-comment":
             assert words in printed
-        monkeypatch.setattr("sys.stdin", io.StringIO(f"{PASSWORD}\n" * 2))
-        with pytest.raises(SystemExit):
-            riskportal("approve", *who)
-        flags = ["--confirm-comment=summary", "--confirm-comment=capital"]
-        assert "Approved, version 2" in riskportal("approve", *who, *flags)
+        monkeypatch.setattr("sys.stdin", io.StringIO(f"{PASSWORD}\n"))
+        printed = riskportal("approve", *who, "--confirm-comment=capital")
+        assert ("Approved, version 2" in printed, printed.count("was left out")) == (True, 1)
+
+    def test_a_program_is_warned_and_the_comment_stays_out_of_the_report(self, bank, api, second):
+        def printed():
+            return Contents(fresh(second), fresh(second).report.edition).comments
+
+        assert "summary" in printed()
+        read = {"report": second.report.pk}
+        bank.browser("approver").post(f"/month-ends/{second.pk}/approve/", read)
+        assert fresh(second).status == "draft"
+        answer = bank.api("approver").post(f"/api/v1/month-ends/{second.pk}/approve/", read).json()
+        work_off()
+        assert (answer["status"], "summary" in printed()) == ("approved", False)
+        assert [each["code"] for each in answer["warnings"]] == ["comments_not_reviewed"]
+        assert answer["comments"]["summary"] == "PAR30 is 0%, within the limit."
+        assert "was left out" in api.get(f"/api/v1/reports/{fresh(second).report.pk}/pdf").text
+        assert "was left out" in bank.browser().get(f"/month-ends/{second.pk}/").text
 
 
 def test_the_approver_is_shown_what_differs_from_the_last_approved_month(bank, api, march, june):

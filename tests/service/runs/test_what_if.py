@@ -61,7 +61,7 @@ def test_it_is_labelled_everywhere_and_leaves_the_dashboard_alone(
         ("loss", {"parameter_set": "Own@1"}, ["parameter_set"]),
         ("capital", {"approach": "standardised", "cet1": 500, "tier2": 10}, []),
         ("capital", {"cet1": 900}, ["cet1"]),
-        ("capital", {"regime": "basel2", "default_days": 30}, ["default_days", "regime"]),
+        ("capital", {"regime": "basel2", "default_days": 30}, ["default_days"]),
         ("capital", {"asset_class": "qrre"}, ["asset_class"]),
         ("arrears", {"by": "product", "booked": 10}, []),
     ],
@@ -99,6 +99,20 @@ def test_the_month_ends_method_becomes_the_portfolios_own(bank, blank_pdfs):
     assert departures_of(run) == {"provision_table": "SBS@1"}
 
 
+@pytest.mark.parametrize(("first", "second"), [("basel2", {}), ("basel3", {"regime": "basel3"})])
+def test_the_first_run_says_which_regime_the_portfolio_is_under(bank, first, second):
+    snapshot = bank.snapshot()
+    assert departures_of(bank.run("capital", snapshot, regime=first)) == {}
+    assert departures_of(bank.run("capital", snapshot, regime="basel2")) == second
+
+
+def test_under_a_month_end_in_basel_ii_the_default_regime_is_a_what_if(bank, blank_pdfs):
+    snapshot = furnish(bank)[0]
+    close(bank, snapshot, regime="basel2")
+    assert departures_of(bank.run("capital", snapshot, regime="basel2")) == {}
+    assert departures_of(bank.run("capital", snapshot)) == {"regime": "basel2"}
+
+
 def test_a_run_of_the_first_release_is_judged_by_its_parameters(bank):
     snapshot = bank.snapshot()
     own, other = bank.run("loss", snapshot), bank.run("loss", snapshot, asset_correlation=0.9)
@@ -123,7 +137,7 @@ def test_a_what_if_on_several_portfolios_is_not_their_figure(bank):
     bank.portfolio = save_portfolio(actor=bank.analyst, name="Second", currency="PEN")
     both, given = (
         [first, bank.snapshot("id,saldo,pd,lgd,asset_class\nA,9,0.02,0.5,qrre\n")],
-        {"regime": "basel2"},
+        {"floors": False},
     )
     run = prepare_run(
         actor=bank.analyst, analysis=ANALYSES["capital"], snapshot=both, parameters=given

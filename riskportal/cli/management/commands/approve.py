@@ -8,7 +8,13 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Role
 from riskportal.cli import base, terminal
 from riskportal.cli.month_ends import MonthEndCommand, change_lines, finished, lines_of
-from riskportal.month_end.approval import approve, objections, require_latest, save_comments
+from riskportal.month_end.approval import (
+    approve,
+    objections,
+    require_latest,
+    save_comments,
+    unreviewed,
+)
 from riskportal.month_end.contents import Contents
 from riskportal.reports.models import Report
 
@@ -38,12 +44,13 @@ class Command(MonthEndCommand):
             return
         # These come before the password, so that the approver can still stop.
         contents = Contents(month_end, month_end.edition)
-        changes = [*change_lines(contents), *terminal.warning_lines(contents.departures)]
+        warnings = [*contents.departures, *unreviewed(month_end)]
+        changes = [*change_lines(contents), *terminal.warning_lines(warnings)]
         self.stderr.write("\n".join(changes), str)
         actor = self.person(options)
         if options["confirm_comment"]:
             draft = _confirmed(actor, draft, options["confirm_comment"])
-        approved = approve(actor=actor, month_end=month_end, draft=draft.pk)
+        approved = approve(actor=actor, month_end=month_end, draft=draft.pk, asks=False)
         self.show(actor, approved, options["out"])
 
 
