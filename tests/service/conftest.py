@@ -2,9 +2,11 @@ import io
 
 import pytest
 from django.core.management import call_command
+from django.db import connection
 from django.utils import translation
 
 from riskportal.celery import app
+from riskportal.jobs.runner import Attempt
 from tests.service.bank import Bank
 from tests.service.unprinted import keep_html_for_pdfs
 
@@ -18,6 +20,13 @@ def _installation(db, settings, tmp_path):
     app.loader.import_default_modules()
     yield
     translation.deactivate()  # a request leaves its language on the thread
+
+
+@pytest.fixture(autouse=True)
+def _no_heartbeat_for_unseen_jobs(_installation, monkeypatch):
+    """A heartbeat's own connection cannot see an uncommitted job, and would take it for lost."""
+    if connection.vendor == "postgresql" and connection.in_atomic_block:
+        monkeypatch.setattr(Attempt, "_beat_until", lambda attempt, over: None)
 
 
 @pytest.fixture

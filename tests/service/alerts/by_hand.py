@@ -26,18 +26,20 @@ class CleanHistory:
     quotes: dict  # (issuer, day): basis points
     books: dict  # day: {issuer: exposure}
     recovery: float
+    rates: dict  # day: the worth of a dollar, in which B's bonds are
 
     @property
     def days(self):
-        return sorted({day for _issuer, day in self.quotes} | set(self.books))
+        return sorted({day for _issuer, day in self.quotes} | {*self.books, *self.rates})
 
     def spread(self, issuer, day):
         return self.quotes[max(key for key in self.quotes if key[0] == issuer and key[1] <= day)]
 
     def loss(self, subject, day):
         book = self.books[max((d for d in self.books if d <= day), default=min(self.books))]
+        worth = {"A": 1, "B": self.rates[max(d for d in self.rates if d <= day)]}
         return sum(
-            exposure * (1 - self.recovery) * annual_pd(self.spread(issuer, day))
+            exposure * worth[issuer] * (1 - self.recovery) * annual_pd(self.spread(issuer, day))
             for issuer, exposure in book.items()
             if subject in (issuer, TOTAL)
         )

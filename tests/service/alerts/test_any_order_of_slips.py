@@ -24,6 +24,7 @@ from hypothesis.stateful import (
 
 from riskportal.alerts.models import Alert
 from riskportal.alerts.services import acknowledge, draft_rule, save_rule
+from riskportal.analyses.market import history
 from riskportal.common import formats
 from riskportal.jobs import runner
 from riskportal.jobs.models import Job, State
@@ -48,15 +49,23 @@ RULES = {
     "spread_widening": ({"days": 1, "bp": by_hand.WIDENING_BP}, "digest"),
     "stale_quote": ({"days": by_hand.STALE_DAYS}, "digest"),
 }
-FAR_AHEAD, MATERIAL = 300, 0.05
+FAR_AHEAD, MATERIAL, DOLLAR = 300, 0.05, 1.03
 issuers, picks = st.sampled_from("AB"), st.integers(0, 5)
 moves = st.sampled_from([1.63, 1.013, 0.987, 1.17, 0.59, 2.3])
 slips = st.sampled_from([None, "tenfold", None, "a tenth", "misspelt"])
 
 
-def book(exposures):
-    rows = (f"{issuer},{amount},senior_unsecured\n" for issuer, amount in exposures.items())
-    return "issuer,exposure,seniority\n" + "".join(rows)
+def book(exposures, b_is_spelt="B"):
+    return (
+        "issuer,exposure,seniority,currency\n"
+        f"A,{exposures['A']},senior_unsecured,PEN\n"
+        f"{b_is_spelt},{exposures['B']},senior_unsecured,USD\n"
+    )
+
+
+def load_rate(bank, at, rate):
+    row = {"date": str(day(at)), "currency": "USD", "base": "PEN", "rate": rate}
+    load(bank, "exchange_rates", [row])
 
 
 def latest(things, pick):
@@ -83,7 +92,7 @@ class Desk(RuleBasedStateMachine):
         self.first_load = first_load
         self.writes = []  # those that stand: the change, and {(issuer, day): spread or None}
         self.misspelt = {}  # a wrong name, and the issuer meant
-        self.merged = {}
+        self.merged, self.rates = {}, {0: DOLLAR}
         self.snapshots = [(treasury.snapshot, 0, {"A": 10**7, "B": 10**7})]
         self.recovery, self.paused, self.mail_is_up = 0.3669, set(), True
         self.beliefs, self.acknowledged, self.announced = {}, {}, set()
@@ -99,7 +108,7 @@ class Desk(RuleBasedStateMachine):
             quotes |= {(self.merged.get(name, name), at): bp for (name, at), bp in said.items()}
         quotes = {key: bp for key, bp in quotes.items() if bp and key[0] in self.names}
         books = {at: exposures for _snapshot, at, exposures in self.snapshots}
-        return by_hand.CleanHistory(quotes, books, self.recovery)
+        return by_hand.CleanHistory(quotes, books, self.recovery, self.rates)
 
     def write(self, said):
         self.serial += 1  # so that no two loads are the very same file
@@ -191,11 +200,25 @@ class Desk(RuleBasedStateMachine):
         stored, self.names[issuer] = self.names[issuer], f"{issuer} number {self.serial}"
         save_issuer(actor=self.actor, issuer=self.treasury.issuer(stored), name=self.names[issuer])
 
-    @rule(is_new=st.booleans(), millions=st.sampled_from([10, 101, 17, 3]))
-    def load_a_snapshot(self, is_new, millions):
+    @rule(is_new=st.booleans(), millions=st.sampled_from([10, 101, 17, 3]), misnamed=st.booleans())
+    def load_a_snapshot(self, is_new, millions, misnamed):
+        """An unknown name of B is checked as it is, and then becomes an alias."""
+        self.serial += 1
+        name = f"Alias {self.serial}" if misnamed else "B"
         at = max(at for _issuer, at in self.clean.quotes) if is_new else 0
         exposures = {"A": millions * 10**6, "B": 10**7}
-        self.snapshots.append((self.bank.snapshot(book(exposures), day(at)), at, exposures))
+        self.snapshots.append((self.bank.snapshot(book(exposures, name), day(at)), at, exposures))
+        if misnamed:
+            self.work()
+            issuer = self.treasury.issuer(self.names["B"])
+            save_issuer(actor=self.actor, issuer=issuer, aliases=[*issuer.aliases, name])
+
+    @precondition(lambda self: self.snapshots)
+    @rule(is_new=st.booleans(), factor=st.sampled_from([10, 1, 1.4]), pick=picks)
+    def load_or_correct_an_exchange_rate(self, is_new, factor, pick):
+        at = self.today if is_new else latest(sorted(self.rates), pick)
+        self.rates[at] = DOLLAR * factor
+        load_rate(self.bank, at, self.rates[at])
 
     @precondition(lambda self: self.snapshots)
     @rule(pick=picks)
@@ -343,13 +366,20 @@ def the_usual_slips(desk):
         lambda: desk.send_a_quote_again(0, 1),
         lambda: desk.load_some_days([(1.013, 2.3, "misspelt", "B")]),
         lambda: desk.merge_a_misspelling(0),
+        lambda: desk.load_or_correct_an_exchange_rate(True, 10, 0),
+        lambda: desk.load_or_correct_an_exchange_rate(False, 1, 0),
+        lambda: desk.load_a_snapshot(True, 17, misnamed=True),
+        lambda: desk.withdraw_a_snapshot(0),
+        lambda: desk.withdraw_a_load(0),
     ):
         step()
         desk.all_is_as_clean_data_would_have_it()
     desk.teardown()
 
 
-def test_live_alerts_agree_with_the_corrected_history(bank, mailoutbox, caplog):
+def test_live_alerts_agree_with_the_corrected_history(bank, mailoutbox, caplog, monkeypatch):
+    monkeypatch.setattr(history, "EXPIRY_DAYS", 10 * FAR_AHEAD)  # by hand, no rate expires
+    load_rate(bank, 0, DOLLAR)
     caplog.set_level(logging.WARNING, "riskportal.jobs")
     recipients = [{"email": each} for each in READERS]
     save_portfolio(actor=bank.analyst, portfolio=bank.portfolio, recipients=recipients)

@@ -12,7 +12,12 @@ QUOTES = "issuer,date,tenor,spread_bp\nA,2025-03-31,5,100\n"
 def test_revising_an_import_and_loading_it_lock_in_one_order(bank, api, monkeypatch, route):
     sent = {"table": "quotes", "file": upload(QUOTES)}
     if route == "imports":
-        sent = {"portfolio": bank.portfolio.pk, "as_of": CUT_OFF, "file": upload(), "confirm": False}
+        sent = {
+            "portfolio": bank.portfolio.pk,
+            "as_of": CUT_OFF,
+            "file": upload(),
+            "confirm": False,
+        }
     url = f"/api/v1/{route}/{api.post(f'/api/v1/{route}/', sent, 'multipart').json()['id']}/"
     taken, lock = [], QuerySet.select_for_update
 
