@@ -13,6 +13,7 @@ from django.db.models import Q, QuerySet
 
 from riskportal.alerts.detection import Measured
 from riskportal.alerts.figures import MATERIAL, ROUNDING, Figures
+from riskportal.alerts.kinds import KINDS
 from riskportal.alerts.lifecycle import REVIEWED_FOR, Check
 from riskportal.alerts.mail import link, queue_alerts, queue_page
 from riskportal.alerts.models import Alert, AlertMail, AlertState, Ending
@@ -107,8 +108,13 @@ def _replace_unsent(check: Check) -> None:
 
 
 def _tell(address: str, corrections: list[Correction]) -> None:
-    # Bad news first: the alerts that still stand.
-    corrections.sort(key=lambda each: (not each.right.stands, -abs(each.told.money_effect or 0)))
+    # Bad news first: the alerts that still stand. Then as in the mail that is being corrected.
+    largest: dict[uuid.UUID, float] = defaultdict(float)
+    for each in corrections:
+        incident = each.alert.incident
+        largest[incident] = max(largest[incident], abs(each.told.money_effect or 0))
+    corrections.sort(key=lambda each: [*KINDS].index(each.alert.kind))
+    corrections.sort(key=lambda each: (not each.right.stands, -largest[each.alert.incident]))
     context = {"corrections": [CorrectionView(c.alert, c.told, c.right) for c in corrections]}
     event, portfolio = f"alerts-corrected:{uuid.uuid4()}", corrections[0].alert.portfolio
     mails = queue_page("alerts_corrected", event, [address], portfolio, context)

@@ -26,7 +26,6 @@ from riskportal.parameters.merging import CLASH
 from riskportal.portfolios.models import Portfolio
 from riskportal.reports.models import STOPPED, Report, ReportKind
 from riskportal.reports.services import RENDER_JOB
-from riskportal.runs import withdrawn_loads
 from riskportal.runs.models import Run
 from riskportal.runs.sources import withdrawn_under
 
@@ -69,10 +68,6 @@ def _closed(month_end: MonthEnd) -> Iterator[Problem]:
         yield problem("superseded", _("This month-end has a later version."))
     else:
         yield from withdrawn_under(month_end.run_ids)
-        loads = withdrawn_loads.WithdrawnLoads(month_end.institution).under(month_end.run_ids)
-        yield from (
-            withdrawn_loads.as_problem(each, _("Run the month-end again.")) for each in loads
-        )
 
 
 @transaction.atomic

@@ -1,4 +1,4 @@
-"""What follows for runs when a snapshot is withdrawn, or a portfolio archived."""
+"""What follows for runs when a snapshot or a load is withdrawn, or a portfolio archived."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -10,13 +10,15 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Institution
 from riskportal.common.problems import Conflict, Problem
+from riskportal.market.models import Change, Reliance
 from riskportal.parameters.reading import own_funds_of
 from riskportal.portfolios.models import Snapshot, Withdrawal
 from riskportal.portfolios.withdrawing import as_problem, require_standing, withdrawals_of
+from riskportal.runs import withdrawn_loads
 from riskportal.runs.models import Run
 
-# For `exclude`: the runs that rest on a withdrawn snapshot.
-ON_WITHDRAWN = Q(sources__withdrawal__isnull=False)
+# For `exclude`: the runs that rest on a withdrawn snapshot or load of market data.
+ON_WITHDRAWN = Q(sources__withdrawal__isnull=False) | Q(pk__in=Reliance.objects.values("run_id"))
 
 
 def require_usable(snapshots: Sequence[Snapshot]) -> None:
@@ -37,10 +39,15 @@ def require_usable(snapshots: Sequence[Snapshot]) -> None:
 
 
 def withdrawn_under(run_ids: Iterable[UUID | str]) -> list[Problem]:
-    """Object to each withdrawn snapshot that these runs rest on."""
-    found = withdrawals_of(Snapshot.objects.filter(read_by__in=list(run_ids)).only("pk"))
-    cure = _("Run it again on the snapshots that stand.")
-    return [as_problem(each, cure) for each in found]
+    """Object to each withdrawn snapshot, and load of market data, that these runs rest on."""
+    run_ids = list(run_ids)
+    snapshots = withdrawals_of(Snapshot.objects.filter(read_by__in=run_ids).only("pk"))
+    relied_on = Reliance.objects.filter(run_id__in=run_ids).values("withdrawal")
+    loads = Change.objects.filter(pk__in=relied_on)
+    return [
+        *(as_problem(each, _("Run it again on the snapshots that stand.")) for each in snapshots),
+        *(withdrawn_loads.as_problem(e, _("Run it again on the data that stands.")) for e in loads),
+    ]
 
 
 def require_standing_sources(runs: Iterable[Run]) -> None:

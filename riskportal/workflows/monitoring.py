@@ -15,6 +15,8 @@ from riskportal.jobs.models import Job, State
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.market.models import Change, Reliance
 from riskportal.market.services import MARKET_CHANGED
+from riskportal.outbox.models import Mail
+from riskportal.outbox.services import cancel_mail
 from riskportal.parameters.definitions import PARAMETER_SET_SAVED
 from riskportal.parameters.models import SavedDefinition
 from riskportal.parameters.services import NATIONAL_CHOICES_CHANGED
@@ -22,6 +24,7 @@ from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.services import VALUATION_CHANGED
 from riskportal.portfolios.snapshots import SNAPSHOT_CREATED
 from riskportal.portfolios.withdrawing import SNAPSHOT_WITHDRAWN, as_problem
+from riskportal.reports.models import Report
 from riskportal.runs import withdrawn_loads
 from riskportal.workflows.models import DailyCheck
 from riskportal.workflows.withdrawal_mail import tell_readers
@@ -76,10 +79,10 @@ def after_market_change(attempt: Attempt) -> None:
     reliances = list(withdrawn_loads.reliances_on(change)) if change.withdraws_id else []
     with attempt.finishing():
         Reliance.objects.bulk_create(reliances, ignore_conflicts=True)
-        if reliances:
-            tell_readers(
-                change.pk, withdrawn_loads.as_problem(change), [e.run_id for e in reliances]
-            )
+        if runs := [each.run_id for each in reliances]:
+            reports = Report.objects.filter(runs__in=runs).only("pk")
+            cancel_mail(Mail.objects.filter(event__in={each.mail_event for each in reports}))
+            tell_readers(change.pk, withdrawn_loads.as_problem(change), runs)
         request_checks(filter(_follows_the_market, with_snapshots(attempt.job.institution)))
 
 

@@ -232,3 +232,11 @@ def test_a_limit_passed_again_is_still_the_threshold(bank):
     bank.snapshot("exposure,pd,lgd\n500,0.1,1\n", day(1))
     work_off()
     assert (live().is_repeat, live().threshold, live().again_above) == (True, 36, pytest.approx(55))
+
+
+def test_a_correction_is_headed_by_the_alert_that_headed_the_mail(treasury, mailoutbox):
+    treasury.rule("spread_widening", {"days": 2})
+    treasury.rule("el_jump")
+    treasury.feed([100, 110, 2400])
+    treasury.load([111], 2)
+    assert ["Expected loss jumps" in each.subject for each in mailoutbox] == [True, True]
