@@ -116,6 +116,9 @@ class Start:
         saved = versions(institution, table.kind).filter(name=names[0], withdrawn=False)
         if table.kind.is_dated and not saved.filter(date__lte=self._as_of).exists():
             return None
+        latest = saved.order_by("-version").first()
+        if latest is None or not plan.ASKED[table.name].proposes(latest.definition):
+            return None
         if self.last is None:
             return names[0]
         offered = saved.filter(created_at__lte=self.last.created_at)

@@ -40,6 +40,8 @@ class Asked:
     is_method: bool = False  # figures under two of its values do not compare
     for_earlier_dates: bool = True
     lists_values: bool = True  # of a column: the report prints them, so they must name nobody
+    # Of a table: whether a form may open with this one, when it is the only one of its kind.
+    proposes: Callable[[Any], bool] = lambda table: True
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ from riskportal.analyses.ecl.overlays import OVERLAYS
 from riskportal.analyses.ecl.policy import STAGING_POLICY
 from riskportal.analyses.tables.pd_curves import ASKED_CURVES, PD_CURVES
 from riskportal.analyses.tables.scenario_paths import FADE_YEARS
+from riskportal.analyses.tables.scenario_set import weights_of
 
 ASSUMPTIONS = (UNDRAWN_CCF, UNDRAWN_MONTHS, FADE_YEARS)
 _ASKED_TABLES = (
@@ -38,12 +39,13 @@ _ASKED_TABLES = (
     Asked(
         replace(WEIGHTED_SCENARIOS, label=_("Weighted scenarios, for IFRS 9")),
         "ecl_scenario_set",
-        is_folded=True,
+        proposes=lambda table: weights_of(table) is not None,
     ),
     ASKED_CURVES,
-    Asked(PROVISION_MATRIX, PROVISION_MATRIX.name, is_folded=True),
     Asked(ASSESSMENTS, ASSESSMENTS.name, is_folded=True),
-    Asked(OVERLAYS, OVERLAYS.name, is_folded=True, lists_values=False),
+    # Each of these is made for one portfolio, and would fit any other without a word.
+    Asked(PROVISION_MATRIX, PROVISION_MATRIX.name, is_folded=True, proposes=lambda table: False),
+    Asked(OVERLAYS, OVERLAYS.name, lists_values=False, proposes=lambda table: False),
 )
 
 

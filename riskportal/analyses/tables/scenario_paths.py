@@ -21,6 +21,7 @@ FADE_YEARS = Integer(
     minimum=0,
     maximum=20,
     advanced=True,
+    is_assumption=True,
 )
 
 

@@ -63,6 +63,10 @@ ACCEPTED = {
     "provision-tables": {"name": "New", "example": True, "date": DAY},
     "scenario-sets": {"name": "New", "rows": [{"scenario": "Twice", "pd_factor": 2}]},
     "macro-series": {"name": "New", "rows": [{"period": "2020", "pd": 0.05, "series_1": -1}]},
+    "staging-policies": {"name": "New", "example": True, "date": DAY},
+    "provision-matrices": {"name": "New", "rows": [{"rate": 0.1}], "date": DAY},
+    "assessments": {"name": "New", "rows": [{"id": "A", "amount": 1, "months": 1}], "date": DAY},
+    "overlays": {"name": "New", "rows": [{"reason": "A", "author": "B", "amount": 1}], "date": DAY},
     "default-counts": {"name": "New", "rows": [{"year": 2020, "obligors": 9, "defaults": 1}]},
     **{TABLES[name].route: row for name, row in ROWS.items()},
 }

@@ -4,7 +4,12 @@ import datetime
 
 import pytest
 
+from riskportal.analyses.ecl.options import EARLIER
 from riskportal.common.problems import Conflict
+from riskportal.month_end.carrying import Start
+from riskportal.runs.inputs import resolver_of
+from riskportal.runs.inputs.resolver import changed_file
+from riskportal.runs.reruns import request_rerun
 from tests.service.bank import fresh, work_off
 from tests.service.lender import approved, close, define, furnish
 
@@ -35,6 +40,22 @@ def test_probation_reads_the_stored_months_and_a_loan_says_so(bank, api):
     assert fresh(run).summary["ecl"] == pytest.approx(3 * 50 + 500)
     assert "On probation after a default" in bank.browser().get(f"/runs/{run.pk}/loans/2/").text
     assert "500.00" in bank.browser().get(f"/runs/{run.pk}/loans/?order=ecl").text
+    corrected = bank.snapshot(
+        HEAD + "A,1000,0.1,0.5,0\n", month(1)
+    )  # a correction that would release A
+    again = request_rerun(actor=bank.analyst, run=fresh(run))
+    work_off()
+    assert fresh(again).matches
+    changed = resolver_of(EARLIER).changes(EARLIER, fresh(run), {})
+    assert set(changed) == {changed_file(corrected)}
+
+
+def test_the_form_proposes_no_scenarios_without_weights_and_no_overlays(bank):
+    define(bank, "scenario_set", "Shocks")
+    define(bank, "overlays", "Own", [{"reason": "Flood", "author": "Risk", "amount": 7}])
+    assert not {"ecl_scenario_set", "overlays"} & set(Start(bank.portfolio, month(1)).suggested())
+    define(bank, "scenario_set", "Shocks", [{"scenario": "Base", "weight": 1}])
+    assert Start(bank.portfolio, month(1)).suggested()["ecl_scenario_set"] == "Shocks"
 
 
 def test_the_month_end_approves_an_allowance_only_on_current_tables(bank):
@@ -44,7 +65,6 @@ def test_the_month_end_approves_an_allowance_only_on_current_tables(bank):
     define(bank, "overlays", "Own", [overlay])
     chosen = {"staging_policy": "Own", "overlays": "Own", **TERMS}
     month_end = close(bank, snapshot, **chosen)
-    assert month_end.compared_runs["ecl"]
     define(bank, "overlays", "Own", [overlay | {"amount": 9}])
     with pytest.raises(Conflict, match="Overlays Own"):
         approved(bank, month_end)

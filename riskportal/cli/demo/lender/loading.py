@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from riskportal.accounts.actors import Actor
+from riskportal.analyses.ecl.policy import STAGING_POLICIES
 from riskportal.analyses.provisions.packs.kind import RULE_PACKS
 from riskportal.analyses.provisions.provision_table import PROVISION_TABLES
 from riskportal.analyses.tables.scenario_set import SCENARIO_SETS
@@ -20,6 +21,7 @@ from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
 
 NAME = "Cartera de créditos (sintética)"
 TABLE_NAME, SCENARIOS_NAME = "Política interna (sintética)", "Escenarios (sintéticos)"
+POLICY_NAME = "Etapas NIIF 9 (sintética)"
 PROVISIONS = [
     {"category": category, "days_from": low, "days_to": high, "rate": rate}
     for category, low, high, rate in [
@@ -28,8 +30,16 @@ PROVISIONS = [
     ]
 ]
 SCENARIOS = [
-    {"scenario": "Recesión", "pd_factor": 1.8, "lgd_add": 0.05},
-    {"scenario": "Sequía", "product": "Agrícola", "pd_factor": 4, "lgd_add": 0.2},
+    {"scenario": "Base", "weight": 0.75},
+    {"scenario": "Recesión", "weight": 0.2, "year": 1, "pd_factor": 1.8, "lgd_add": 0.05},
+    {
+        "scenario": "Sequía",
+        "weight": 0.05,
+        "year": 1,
+        "product": "Agrícola",
+        "pd_factor": 4,
+        "lgd_add": 0.2,
+    },
 ]
 
 
@@ -54,5 +64,8 @@ def save_tables(actor: Actor, note: str) -> None:
     names = [{"name": "Agrícola", "code": "Microempresa"}]  # the rule knows the other products
     pack = RULE_PACKS.of_rows("pe", names, {"confirmed": True})
     save_definition(actor=actor, definition=pack, date=datetime.date(2015, 1, 1), note=note)
+    stages = [{"stage": 2, "days_from": 31}]
+    policy = STAGING_POLICIES.of_rows(POLICY_NAME, stages, {"probation_months": 3})
+    save_definition(actor=actor, definition=policy, date=datetime.date(2015, 1, 1), note=note)
     scenarios = SCENARIO_SETS.of_rows(SCENARIOS_NAME, SCENARIOS)
     save_definition(actor=actor, definition=scenarios, note=note)
