@@ -1,5 +1,6 @@
 """What holds for every test: whether it is run, when it may skip, and on which database."""
 
+import contextlib
 import gc
 import os
 import signal
@@ -11,6 +12,7 @@ from django.db import connections
 from riskportal.common.problems import Refusal
 from riskportal.reports.pdf import load_weasyprint, pango_command_for_user
 from tests.data import ROOT, THIRD_PARTY_SKIP
+from tests.migrated_database import MigratedDatabase
 from tests.servers import PostgreSQL
 
 DATABASE = os.environ.get("RISKPORTAL_TEST_DATABASE") or "sqlite"
@@ -91,9 +93,18 @@ def _fail_skip_in_ci(report):
 
 
 @pytest.fixture(scope="session")
-def django_db_modify_db_settings(tmp_path_factory):
+def django_db_setup(django_db_setup, django_db_modify_db_settings):
+    if django_db_modify_db_settings:
+        django_db_modify_db_settings.keep()
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings(request, tmp_path_factory):
     if DATABASE == "sqlite":
-        yield
+        cache = getattr(request.config, "cache", None)
+        folder = cache.mkdir("database") if cache else tmp_path_factory.mktemp("database")
+        with contextlib.closing(MigratedDatabase(folder)) as database:
+            yield database
         return
     with PostgreSQL(tmp_path_factory.mktemp("postgresql")) as server:
         wanted = {"default": environ.Env.db_url_config(server.url())}
