@@ -191,4 +191,5 @@ def _refuse_gaps(place: str, axes: Sequence[Axis], filled: np.ndarray, partial: 
         above = np.flip(np.logical_or.accumulate(np.flip(known, at), at), at)
         refuse("gap", below & above & ~known, axes)
     if not partial and len(banded) < len(axes):
-        refuse("no_row", ~filled.any(banded), [each for each in axes if each.kind not in NUMBERS])
+        coded = [each for each in axes if each.kind not in NUMBERS]
+        refuse("no_row", ~np.asarray(filled.any(banded)), coded)

@@ -74,7 +74,8 @@ def _constants(pack: Pack) -> Iterator[list[Cell]]:
             label, is_dated = str(said(each.label)), start.year > 1
             if is_dated:
                 label = _("%(name)s, from %(date)s") % {"name": label, "date": formats.date(start)}
-            path = ("constants", at, *(("values", number) if is_dated else ()), "value")
+            dated: tuple[str | int, ...] = ("values", number) if is_dated else ()
+            path: tuple[str | int, ...] = ("constants", at, *dated, "value")
             own = _value(pack, each.kind, plain(pack, each.kind, value), path, label)
             yield [Cell(label), Cell(cited(pack, each.cite)), own]
 

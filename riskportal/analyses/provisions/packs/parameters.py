@@ -148,7 +148,9 @@ def parameter_of(pack: Pack, kind: str, *about: Any) -> Parameter[Any]:
         return Number(*about, minimum=low, maximum=high, format=formats.short_percent)
     if kind in ("number", "whole"):
         return (Integer if kind == "whole" else Number)(*about, minimum=-LARGEST, maximum=LARGEST)
-    return {"amount": Amount, "date": Date, FLAG: Switch}[kind](*about)
+    if kind == FLAG:
+        return Switch(*about)
+    return Date(*about) if kind == "date" else Amount(*about)
 
 
 def declared_by(pack: Pack) -> Iterator[Parameter[Any]]:

@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
 import pytest
 
+from riskportal.analyses import ANALYSES
+from riskportal.analyses.provisions.requirement import Requirement
 from riskportal.common.problems import Refusal
 from tests.analyses.provisions.packs.providing import column, notes, provide, refused, table_of
 
@@ -270,3 +273,10 @@ def test_columns_that_files_have_for_other_purposes_are_left_alone():
     others |= {"Monthly income": 9, "Ingreso mensual": 9, "Antigüedad": 3, "Etapa": 1, "Cuota": 5}
     others |= {"Aportes": 9, "Libranza": "Sí", "Garantía": "x", "Ciclo": 2, "Active member": 7}
     assert set(table_of([{"exposure": 1, **others}]).frame) == {"row", "id", "obligor", "exposure"}
+
+
+def test_a_forecast_counts_a_missed_payment_for_each_month_late():
+    analysis, table = ANALYSES["provisions"], table_of([loan()])
+    case = analysis.case_of({"positions": table, "rules": None}, analysis.parse({"rules": "mx"}))
+    found = Requirement(case).if_late(np.zeros(3, int), np.array([30, 91, 121]))
+    assert found == pytest.approx([steps("required", [loan(missed_payments=1)])[0], 7100, 7300])
