@@ -10,7 +10,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
+from riskportal.analyses.tables.pd_curves import PD_CURVE_SETS
 from riskportal.intake import POSITIONS, read_file
+from tests.analysing import analyse
 
 CURING, WRITE_OFF, COLLECTING = 0.2, 8, 14  # the share that cures; months after the default
 NEVER = 10_000
@@ -123,12 +126,17 @@ class Book:
         recovered = (cash * growth[:, None] ** -ahead * (ahead > 0)).sum(axis=1)
         waiting = self.end[at] - 1 - month
         owed = np.where(waiting > 0, self.frozen[at] * growth**-waiting, frame["exposure"])
-        losses = pd.Series(owed - recovered, frame.index)
-        return {
-            "all": losses.sum(),
-            "performing": losses[frame["days_past_due"] <= 90].sum(),
-            "defaults": len(losses),
-        }
+        return (owed - recovered).sum()
+
+
+def allowance_of(tables):
+    """The results of `recoveries` and of `ecl`, with the LGDs and curves that these months give."""
+    recoveries, curves = (analyse(model, tables) for model in ("recoveries", "lifetime_pd"))
+    saved = {
+        "parameter_set": PARAMETER_SETS.of_result("LGD", recoveries.to_json(), {}),
+        "pd_curves": PD_CURVE_SETS.of_result("Curves", curves.to_json(), {}),
+    }
+    return recoveries, analyse("ecl", tables[-1], as_of=str(curves.as_of), **saved)
 
 
 def _tenth(months):

@@ -19,7 +19,7 @@ SIGNIFICANCE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Delays:
+class DelayOutcomes:
     """How a delay ends, for each late state, the mildest first."""
 
     default: np.ndarray
@@ -28,7 +28,7 @@ class Delays:
     moves: np.ndarray  # the monthly chances, shaped like the counts
 
 
-def delay_outcomes(moves: np.ndarray, wider: Delays | None = None) -> Delays:
+def delay_outcomes(moves: np.ndarray, wider: DelayOutcomes | None = None) -> DelayOutcomes:
     """Follow the monthly moves between late states until each delay ends.
 
     `moves[i, k]` counts loans that went from late state i to late state k. Three more columns
@@ -46,7 +46,7 @@ def delay_outcomes(moves: np.ndarray, wider: Delays | None = None) -> Delays:
     default, rescheduling = (visits @ leaving[:, [DEFAULTS, RESCHEDULED]]).clip(0, 1).T
     rolling = np.arange(states, 0, -1, dtype=float)
     months = np.divide(visits @ default, default, out=rolling, where=default > 1e-12)
-    return Delays(default, rescheduling, months, chances)
+    return DelayOutcomes(default, rescheduling, months, chances)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from engines.impairment.workout import Workouts
+from engines.impairment.recoveries import Workouts
 from riskportal.analyses.book.currencies import in_one_currency, one_currency, rates_of
 from riskportal.analyses.book.defaults import (
     DEFAULT_DAYS,

@@ -9,7 +9,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from engines.impairment.hazards import (
-    Delays,
+    DelayOutcomes,
     Hazards,
     cumulative_pd,
     delay_outcomes,
@@ -84,7 +84,7 @@ def check(case: Case) -> None:
 @dataclass(frozen=True, eq=False)
 class _Fit:
     named: Row  # its column and value
-    delays: Delays
+    delays: DelayOutcomes
     late_loans: np.ndarray  # loan-months in each late state
     hazards: list[Hazards]
     months_to_default: float

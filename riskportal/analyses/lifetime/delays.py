@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engines.impairment.hazards import DEFAULTS, RESCHEDULED, RESOLVED, Delays, Experience
+from engines.impairment.hazards import DEFAULTS, RESCHEDULED, RESOLVED, DelayOutcomes, Experience
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, is_marked
 from riskportal.analyses.book.grouping import Bands, Groups, days_of
 from riskportal.analyses.book.probation import PROBATION
@@ -136,7 +136,7 @@ class DelayCounter:
         np.add.at(self._unfinished, (began[where], then.state[where] - 1), 1)
         self._began_in[then.loan[where]] = NO_CELL
 
-    def experience(self, groups: np.ndarray, delays: Delays) -> Experience:
+    def experience(self, groups: np.ndarray, delays: DelayOutcomes) -> Experience:
         """The counts of these groups together, whose delays end with these chances.
 
         A late loan is at risk of a later default as far as its present delay ends without one.
@@ -153,7 +153,7 @@ class DelayCounter:
             rescheduled=of(self._rescheduled) + unfinished @ delays.rescheduling,
         )
 
-    def months_to_default(self, groups: np.ndarray, delays: Delays) -> float:
+    def months_to_default(self, groups: np.ndarray, delays: DelayOutcomes) -> float:
         """From the start of the month of a first miss. A loan may default with no delay seen."""
         entries = self._entries[groups].sum(axis=0)
         failing = np.append(entries[: self._late] * delays.default, entries[DEFAULTS])

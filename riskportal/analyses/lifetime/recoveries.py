@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext, gettext_lazy as _
 
-from engines.impairment.workout import still_to_recover, workout_lgd
+from engines.impairment.recoveries import still_to_recover, workout_lgd
 from riskportal.analyses.book.cover import cover_fields
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
