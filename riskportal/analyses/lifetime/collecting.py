@@ -23,12 +23,12 @@ from riskportal.analyses.book.events import HALF_A_CENT
 from riskportal.analyses.book.grouping import Groups
 from riskportal.analyses.book.probation import LATE_DAYS
 from riskportal.analyses.book.status import left_unexplained
-from riskportal.analyses.book.terms import REMAINING_MONTHS, REPAYMENT, Terms
+from riskportal.analyses.book.terms import REMAINING_MONTHS, REPAYMENT, Terms, numbers_in
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.estimating.following import EXIT_DAYS, Fate, Follower, Month
 from riskportal.analyses.lifetime.cash import EXITS, TOTALS, Cash
-from riskportal.analyses.lifetime.options import BY, MOST_GROUPS, numbers
+from riskportal.analyses.lifetime.options import BY, MOST_GROUPS
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET, fill
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, Severity, problem
@@ -96,7 +96,7 @@ class Collector:
         opens = begins & ~is_undated & (balance + lost > 0)
         case = np.where(opens, self._count + opens.cumsum() - 1, was["case"])
         # Lenders stop charging interest in default, so the rate is the last one before it.
-        rate = numbers(frame, "interest_rate").to_numpy()
+        rate = numbers_in(frame, "interest_rate")
         is_kept = np.isnan(rate) | month.defaulted & ~np.isnan(was["rate"])
         rate = np.where(is_kept, was["rate"], rate)
         notes += self._open(month, opens, balance + lost, rate)
@@ -127,12 +127,12 @@ class Collector:
         """This month's figures. A blank total is the last one, and no total is unknown."""
         now = {
             "balance": balance,
-            "written_off": np.nan_to_num(numbers(frame, "written_off_amount").to_numpy()) * worth,
+            "written_off": np.nan_to_num(numbers_in(frame, "written_off_amount")) * worth,
             "is_flagged": is_marked(frame, "written_off"),
             "is_whole": written_off_whole(frame),
         }
         for name in TOTALS:
-            stated = now[f"{name}_stated"] = numbers(frame, name).to_numpy() * worth
+            stated = now[f"{name}_stated"] = numbers_in(frame, name) * worth
             known = np.where(np.isnan(stated), np.nan_to_num(was[name]), stated)
             now[name] = known if name in frame else stated
         return now
@@ -171,9 +171,9 @@ class Collector:
             frame, table = table.frame, replace(table, frame=table.frame.assign(days_past_due=0.0))
             with suppress(Refusal):  # an early file may lack a column; it is only a comparison
                 filled = fill(chosen, table, self._given, partly=True).table.frame
-                return numbers(filled, "lgd").to_numpy()
+                return numbers_in(filled, "lgd")
             return np.full(len(frame), np.nan)
-        return numbers(table.frame, "lgd").to_numpy()
+        return numbers_in(table.frame, "lgd")
 
     def collected(self) -> Collected | None:
         """The cases and their cash, once every month has been read. None if there is no case."""

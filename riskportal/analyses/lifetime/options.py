@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.columns import find_column
@@ -31,8 +30,3 @@ def group_columns(case: Case, *further: str) -> list[str]:
     asked = case.parameters.get(BY) or (["product"] if "product" in table.frame else [])
     keys = (name if name == COVER else find_column(table, name, BY.name) for name in asked)
     return list(dict.fromkeys([*(key.removeprefix(KEPT) for key in keys), *further]))
-
-
-def numbers(frame: pd.DataFrame, name: str) -> pd.Series:
-    """A column of numbers, or blanks if the file lacks it."""
-    return frame[name] if name in frame else pd.Series(float("nan"), frame.index)
