@@ -94,7 +94,7 @@ class AuditView:
     def subject(self) -> str:
         kind, stored = self.event.subject_type, self.event.subject
         if kind in _MARKET_ROWS:
-            return str(_MARKET_ROWS[kind].title)
+            return _market_row(_MARKET_ROWS[kind], self.event.before or self.event.after or {})
         with suppress(KeyError, ValueError):
             return _SUBJECTS[kind](stored)
         return stored
@@ -173,6 +173,16 @@ def _rule(stored: str) -> str:
 
 def _load(stored: str) -> str:
     return str(TABLES[stored.partition(" ")[0]].title)
+
+
+def _market_row(table: Table, row: Mapping[str, Any]) -> str:
+    """The table, and the key that says which of its rows it was."""
+    words, key = _of_columns(table), []
+    for column in table.key:
+        if row.get(column.name) is not None:
+            shown = _change(words, column.name, None, row[column.name])
+            key.append(f"{shown.label}: {shown.new}" if column.kind == "number" else shown.new)
+    return " · ".join([str(table.title), *key])
 
 
 def _setting(stored: str) -> str:

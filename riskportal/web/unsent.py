@@ -3,7 +3,9 @@
 import json
 import re
 import time
+from collections import defaultdict
 from dataclasses import asdict, dataclass
+from itertools import zip_longest
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -18,11 +20,12 @@ TOKEN = "csrfmiddlewaretoken"
 CONFIRMED = "confirmed"  # sent by the page that asks before a destructive action
 OPENED_AT = "opened_at_institution"  # where the person was working when a form was opened
 OPENED_WITH = "opened_with"  # what an editing form held when it was opened
+LABELS = "field_labels"  # added by portal.js: {name: [label, a choice's words or null]}
 KEPT = "unsent_form"  # in the session, while its owner signs in again
 KEPT_SECONDS = 3600
 MOST_KEPT_CHARACTERS = 500_000
 _SECRET = re.compile(r"password|^code$")
-_NOT_TYPED_NAME = re.compile(rf"({OPENED_WITH}|action|next|-confirmed)$")
+_NOT_TYPED_NAME = re.compile(rf"({OPENED_WITH}|{LABELS}|action|next|-confirmed)$")
 _NOT_TYPED_VALUE = re.compile(r"on|e[ns]|[a-z]+(_[a-z0-9]+)+|[0-9a-f-]{32,}|\s*")
 
 
@@ -60,12 +63,37 @@ class Unsent:
 
     @property
     def typed(self) -> list[str]:
-        """The values that a person may have typed, as against ids, ticks and choices."""
+        """What was entered, as lines of text. With no labels, ids and codes are told by shape."""
+        if labels := self._labels():
+            return self._labelled(labels)
         return [
             value
             for name, value in self.fields
             if not _NOT_TYPED_NAME.search(name) and not _NOT_TYPED_VALUE.fullmatch(value)
         ]
+
+    def _labels(self) -> dict[str, tuple[str, str]]:
+        """By name, each field's label and the words of its choice, if the page sent them."""
+        try:
+            sent = json.loads(dict(self.fields).get(LABELS, "{}"))
+            return {name: (str(label), str(words or "")) for name, (label, words) in sent.items()}
+        except (AttributeError, RecursionError, TypeError, ValueError):
+            return {}
+
+    def _labelled(self, labels: dict[str, tuple[str, str]]) -> list[str]:
+        """A line for each field. Repeated fields are a table, with tabs so that Excel takes it."""
+        lines, columns = [], []
+        by_name = defaultdict(list)
+        for name, value in self.fields:
+            by_name[name].append(value)
+        for name, (label, words) in labels.items():
+            values = by_name[name]
+            if len(values) > 1:
+                columns.append([label, *values])
+            elif values and values[0].strip():
+                lines.append(f"{label}: {words or values[0]}")
+        rows = ["\t".join(row) for row in zip_longest(*columns, fillvalue="") if any(row)]
+        return lines + rows if len(rows) > 1 else lines
 
 
 def refused(request: HttpRequest, refusal: Refusal) -> HttpResponse:

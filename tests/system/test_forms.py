@@ -84,6 +84,21 @@ def test_a_double_click_sends_once_and_an_upload_outlives_its_sign_in(production
     page.fill("[name=password]", production.password)
     page.press("[name=password]", "Enter")
     page.wait_for_url(upload)
+    expect(page.locator("#typed")).to_have_value(re.compile(f"^Cut-off date: {CUT_OFF}\n"))
     with page.expect_navigation():
         page.click("[data-unsent] button")
     expect(page.locator("[name=as_of]")).to_have_value(CUT_OFF)
+
+    page.goto(upload.removesuffix("upload/"))
+    portfolio = page.url
+    for _question_and_answer in range(2):
+        with page.expect_navigation():
+            portal.main.get_by_role("button", name="Archive").click()
+    page.go_back()  # to what was the answer to a post, which a browser cannot show again
+    assert page.url == portfolio
+    expect(portal.main).to_contain_text("Bring it back")
+
+    page.set_viewport_size({"width": 400, "height": 200})  # so that the form is far down its page
+    page.goto("/portfolios/new/")
+    portal.submit(name=name, currency="PEN")
+    expect(page.locator("[data-refusal]")).to_be_in_viewport()

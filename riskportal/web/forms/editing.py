@@ -121,7 +121,7 @@ class EditingForm(Form):
         return str(field.prepare_value(value)) if field else json.dumps(plain, ensure_ascii=False)
 
     def _clash(self, name: str, theirs: Any, subjects: Iterable[Model]) -> Problem:
-        value = str(self.in_words(name, theirs)) or _("(blank)")
+        value = str(self.in_words(name, theirs)).removesuffix(".") or _("(blank)")
         cure = _("Yours is not saved yet. Save again to replace it with yours.")
         if (change := _last_change(self.audited_as.get(name, name), subjects)) is None:
             text = _("Since you opened this form, it was changed to: %(value)s.")

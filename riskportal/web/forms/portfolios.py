@@ -78,6 +78,14 @@ class PortfolioForm(EditingForm):
                 label = _("What %(address)s gets") % {"address": name.removeprefix(WORKBOOK_OF)}
                 self.fields[name] = forms.ChoiceField(label=label, choices=FILES, required=False)
 
+    @property
+    def about(self) -> list[forms.BoundField]:
+        return [each for each in self if each.name in EDITABLE]
+
+    @property
+    def about_outsiders(self) -> list[forms.BoundField]:
+        return [each for each in self if each.name not in (*EDITABLE, "internal")]
+
     @staticmethod
     def initial_for(portfolio: Portfolio) -> dict[str, Any]:
         addresses = {

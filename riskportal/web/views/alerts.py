@@ -20,6 +20,8 @@ from riskportal.alerts.presenting import AlertView, on_set_not_applied
 from riskportal.alerts.valuing import value_portfolio
 from riskportal.analyses.market.notes import SOURCES
 from riskportal.analyses.market.reference import date_of
+from riskportal.market.listing import rows_matching
+from riskportal.market.tables import QUOTES
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.web.forms.alerts import AcknowledgeForm, RuleForm
 from riskportal.web.middleware import PortalRequest
@@ -57,10 +59,12 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         return redirect("alert", pk)
     together = request.actor.own(Alert).filter(incident=alert.incident)
     others = together.exclude(pk=pk).select_related("portfolio").order_by(*incidents.LEAD_FIRST)
+    quotes = rows_matching(QUOTES, request.actor.institution, {"issuer": alert.driver})
     context = {
         "alert": alert,
         "view": AlertView.of(alert),
         "same_move": [AlertView.of(each) for each in others],
+        "has_quotes": bool(alert.driver) and quotes.exists(),
         "comments": services.comments_on(alert),
         "deliveries": deliveries.deliveries_of(deliveries.with_deliveries(together).get(pk=pk)),
         "form": form,

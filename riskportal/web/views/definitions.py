@@ -83,12 +83,17 @@ def detail(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> HttpR
     return render(request, "portal/definitions/detail.html", context)
 
 
-def new(request: PortalRequest, kind: DefinitionKind) -> HttpResponse:
+def _portfolio_asked(request: PortalRequest) -> Portfolio | None:
+    """The portfolio from whose guided month-end the editor was opened."""
     try:
         chosen = uuid.UUID(request.GET["portfolio"]) if "portfolio" in request.GET else None
     except ValueError:
         raise Http404 from None
-    portfolio = own_or_404(request, Portfolio, chosen) if chosen else None
+    return own_or_404(request, Portfolio, chosen) if chosen else None
+
+
+def new(request: PortalRequest, kind: DefinitionKind) -> HttpResponse:
+    portfolio = _portfolio_asked(request)
     start = Definition(kind, "", [], {each.name: each.default for each in kind.settings})
     if kind.example and "example" in request.GET:
         start = kind.of_example()
@@ -120,7 +125,7 @@ def edit(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> HttpRes
     if is_superseded(saved):
         text = _("This starts from version %(number)s. What later versions changed is not in it.")
         start = replace(start, warnings=(problem("old_version", text, number=saved.version),))
-    return _edit(request, start)
+    return _edit(request, start, portfolio=_portfolio_asked(request))
 
 
 def _edit(

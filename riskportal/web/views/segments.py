@@ -2,11 +2,13 @@
 
 import json
 import uuid
+from urllib.parse import urlencode
 
 from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
@@ -40,7 +42,7 @@ def save(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         )
     except (Refusal, ValidationError) as error:
         messages.warning(request, " ".join(getattr(error, "messages", [str(error)])))
-        return redirect("run", pk)
+        return redirect(f"{reverse('run', args=[pk])}?{urlencode({'name': name})}")
     messages.success(
         request, _("The segmentation is saved. Runs that ask for a segmentation can now use it.")
     )

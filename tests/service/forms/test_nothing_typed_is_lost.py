@@ -1,5 +1,9 @@
 """A form that cannot be taken gives back what was typed, and never a password."""
 
+import html
+import json
+import re
+
 import pytest
 from django.contrib.sessions.models import Session
 
@@ -153,3 +157,35 @@ class TestAPersonInTwoInstitutions:
         refused = form.send()
         assert (refused.status_code, SHOWN in refused.text) == (403, True)
         assert not Portfolio.objects.filter(name="Pymes").exists()
+
+
+def given_back(bank, labels, **fields):
+    sent = fields | {"field_labels": labels}
+    page = bank.browser("viewer").post("/parameter-sets/new/", sent).text
+    return html.unescape(re.search(r"data-record>\n(.*?)</textarea>", page, re.S)[1]).splitlines()
+
+
+def test_recovered_text_has_its_labels_and_a_table_keeps_its_rows(bank):
+    labels = {
+        "name": ["Name", None],
+        "lgd": ["LGD (%)", None],
+        "lgd_source": ["Source of LGD", "The file"],
+        "password": ["Password", None],
+        "row-value": ["Value", None],
+        "row-pd": ["PD", None],
+    }
+    rows = {"row-value": ["Rural", "", "Urban", ""], "row-pd": ["4", "9", "", ""]}
+    typed = {"name": "banco_uno", "lgd": "", "lgd_source": "file", "password": PASSWORD}
+    assert given_back(bank, json.dumps(labels), **typed, **rows) == [
+        "Name: banco_uno",
+        "Source of LGD: The file",
+        "Value\tPD",
+        "Rural\t4",
+        "\t9",
+        "Urban\t",
+    ]
+
+
+@pytest.mark.parametrize("labels", ["", "[1]", '{"name": 1}', '{"name": ["Name"]}'])
+def test_text_comes_back_even_if_its_labels_cannot_be_read(bank, labels):
+    assert given_back(bank, labels, name="Rural") == ["Rural"]

@@ -6,7 +6,15 @@ function goToField(hash) {
   field.scrollIntoView({ block: "center" });
   field.focus({ preventScroll: true });
 }
-window.addEventListener("load", () => goToField(location.hash));
+// A refused form may be far down its page, which would then look as if it had been saved.
+function showRefusal() {
+  const refusal = document.querySelector("[data-refusal]");
+  if (refusal?.getBoundingClientRect().bottom > window.innerHeight / 2) refusal.scrollIntoView();
+}
+window.addEventListener("load", () => {
+  showRefusal();
+  goToField(location.hash);
+});
 document.addEventListener("click", (event) => {
   const link = event.target.closest('a[href^="#id_"]');
   if (!link) return;

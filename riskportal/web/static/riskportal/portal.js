@@ -41,11 +41,26 @@ document.addEventListener("submit", (event) => {
   if (event.defaultPrevented || form.getAttribute("method") !== "post") return;
   if (form.hasAttribute("data-sending")) return event.preventDefault();
   form.setAttribute("data-sending", "");
+  // This page may be the answer to a post, which Back cannot show. Let Back open a page that it can.
+  if (!form.hasAttribute("data-unsent")) history.replaceState(history.state, "", form.dataset.back ?? location.href);
   setTimeout(() => setSending(form, true)); // a button disabled now would not send its value
   setTimeout(() => setSending(form, false), 1000 * SENDING_SECONDS);
 });
 window.addEventListener("pageshow", ({ persisted }) => {
   if (persisted) document.querySelectorAll("[data-sending]").forEach((form) => setSending(form, false));
+});
+
+// A form carries its fields' labels, with which web/unsent.py gives back what could not be saved.
+document.addEventListener("formdata", ({ target: form, formData }) => {
+  if (form.getAttribute("method") !== "post") return;
+  const words = (text) => text?.replace(/\s+/g, " ").trim();
+  const labels = {};
+  for (const field of form.querySelectorAll("input[name], select[name], textarea[name]")) {
+    if (["hidden", "password", "file", "checkbox", "radio"].includes(field.type)) continue;
+    const label = words(field.labels[0]?.textContent) || field.ariaLabel || field.placeholder || "…";
+    labels[field.name] = [label, words(field.selectedOptions?.[0]?.text) ?? null];
+  }
+  if (Object.keys(labels).length) formData.set("field_labels", JSON.stringify(labels));
 });
 
 // A refusal of a form that htmx sent is a whole page, with the reason and what was typed.
