@@ -20,7 +20,8 @@ PDS = {  # for A to E, of each type
     "specialised_no_savings": "2.29 2.54 3.37 4.12 32.81, 4.03 8.43 9.59 28.12 39.86, "
     "4.19 13.04 25.64 51 60.82",
     "integral_no_savings": ".67 1.99 4.62 6.24 25.66, , 3.9 13.65 18.7 39.85 61",
-    "mutual": ".67 1.99 4.62 6.24 25.66, .32 1.56 2.94 9.81 41.92, 1.83 3.53 12.58 19.19 44.64",
+    "mutual_association": ".67 1.99 4.62 6.24 25.66, .32 1.56 2.94 9.81 41.92, "
+    "1.83 3.53 12.58 19.19 44.64",
     "workers": ".95 2.16 10.61 25.26 38.11, 1.72 16 26.57 35.82 46.46, ",
 }
 
@@ -207,7 +208,7 @@ def test_a_members_contributions_are_taken_off_once():
     assert notes(result, "contributions_assumed")
     assert steps("base", loans, deduct_contributions="no") == [3100, 1000, 100, 100]
     loans[1]["member_contributions"] = 100
-    (found,) = refused("co-solidaria", loans, entity_type="mutual")
+    (found,) = refused("co-solidaria", loans, entity_type="mutual_association")
     assert (found.code, found.rows) == ("contributions_differ", (2, 3))
 
 
@@ -219,7 +220,7 @@ def test_loans_older_than_the_files_are_named():
 
 def test_what_the_model_needs_is_asked_for():
     loans = [loan(), loan(active_member=None), loan(days=91, active_member=None)]
-    found = refused("co-solidaria", loans, entity_type="mutual")
+    found = refused("co-solidaria", loans, entity_type="mutual_association")
     assert [(each.field, each.rows) for each in found] == [("active_member", (3,))]
     assert [each.field for each in refused("co-solidaria", [loan()])] == ["entity_type"]
     found = refused("co-solidaria", [loan(), loan("Vivienda"), loan(guarantee_class="Finca")])
