@@ -1,6 +1,7 @@
 """The six-month forecast against what then happened on synthetic lenders, and its speed.
 
-Run: python -m benchmarks.forecast [--loans N] [--seeds N] [--timed-loans N]
+Run: python -m benchmarks.forecast [--loans N] [--seeds N] [--cycle X] [--book NAME]
+    [--timed-loans N]
 """
 
 import argparse
@@ -22,8 +23,8 @@ from tests.analyses.forecast.study import BOOKS, LAST, dated_of, trials  # noqa:
 MONTHS = 19
 
 
-def accuracy(book: str, loans: int, seeds: int) -> None:
-    found = [trials(book, loans, MONTHS, seed) for seed in range(seeds)]
+def accuracy(book: str, loans: int, seeds: int, cycle: float) -> None:
+    found = [trials(book, loans, MONTHS, seed, cycle=cycle) for seed in range(seeds)]
     for plan in found[0]:
         own = [each[plan] for each in found]
         print(f"\n{book}, lending {plan}: at least {min(e.defaults for e in own):,} defaults")
@@ -51,11 +52,13 @@ def timing(loans: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--loans", type=int, default=20_000)
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=8)
+    parser.add_argument("--cycle", type=float, default=0)
+    parser.add_argument("--book", choices=BOOKS)
     parser.add_argument("--timed-loans", type=int, default=200_000)
     options = parser.parse_args()
-    for book in BOOKS if options.seeds else ():
-        accuracy(book, options.loans, options.seeds)
+    for book in [options.book] if options.book else BOOKS:
+        accuracy(book, options.loans, options.seeds, options.cycle)
     if options.timed_loans:
         timing(options.timed_loans)
 

@@ -185,6 +185,7 @@ def compute(case: Case) -> Findings:
         *_on_history(case, history, notes),
         *outlook.notes,
         *on_pricing,
+        *outlook.on_rule,
         *on_set,
     )
     return Findings(

@@ -146,7 +146,7 @@ TABLES = (
             _rate("funding_cost", _("Funding cost")),
             _rate("operating_cost", _("Operating cost")),
             _rate("capital_cost", _("Cost of capital")),
-            Figure("balance", _("Balance up to date")),
+            _rate("total_cost", _("Total cost, before compounding")),
         ),
         derive=lambda result: ((), _named(result.tables["break_even"])),
     ),

@@ -42,6 +42,7 @@ from riskportal.intake.schemas.definitions import SCENARIO_ROWS
 HIGHEST_PD = 0.9999
 OVER_30, OVER_90 = first_state_over(30), first_state_over(90)
 _NOT_FORECAST = ("lgd_factor", "lgd_add", "spread_bp", "exchange_factor")
+_OF_EXPECTED_LOSS = ("defaulted_by_days", "obligor_in_default", "status_blank", "zero_pds")
 _SLOWER = 1.005  # of the contractual balance, in a month
 
 
@@ -90,14 +91,16 @@ class Outlook:
         )
         self.notes += [*on_plan, *self._on_rates()]
 
-        self._provision_rates = self.required = None
+        self._provision_rates: np.ndarray | None = None
+        self.required: np.ndarray | None = None
+        self.on_rule: list[Problem] = []
         if has_rule(case):
             requirement, frame = Requirement(case), case.frames["positions"]
             ids = frame["id"].astype("str").factorize(sort=True)[0]
             rates = provision_rates(loans, ids, requirement, size)
             self._provision_rates = rates[self._segment, (loans.state[first] > 0).astype(int)]
             self.required = np.bincount(loans.segment, requirement.today * ~loans.is_gone, size)
-            self.notes += requirement.warnings
+            self.on_rule = [n for n in requirement.warnings if n.code not in _OF_EXPECTED_LOSS]
 
     def _rates(self) -> RollRates:
         rates, given = RollRates.of(self._history.flows), self._given

@@ -80,8 +80,8 @@ def break_even(case: Case, history: History, outlook: Outlook) -> tuple[list[Row
         capital_cost=given[CAPITAL_SHARE] * given[HURDLE_RATE],
     )
     costs = table[["funding_cost", "operating_cost", "loss_rate", "capital_cost"]].to_numpy()
-    needed = break_even_rate(costs.sum(axis=1))
-    table = table.assign(break_even_rate=needed, margin=charged - needed)
+    needed = break_even_rate(total := costs.sum(axis=1))
+    table = table.assign(total_cost=total, break_even_rate=needed, margin=charged - needed)
     if (short := np.flatnonzero(charged < needed)).size:
         text = _("These segments are charged less than their break-even rate: %(names)s.")
         names = history.segments.sorted_names(short)

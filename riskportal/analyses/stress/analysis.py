@@ -91,7 +91,9 @@ def compute(case: Case) -> Findings:
         "breaking_loss": None,
     }
     if providing:
-        highest = max((row["required"] for row in rows), default=None)
+        highest = max(
+            (row["required"] for row in rows if row["required"] is not None), default=None
+        )
         summary |= {"required": float(providing.today.sum()), "highest_required": highest}
     on_breaking = list(_break(stressing, summary))
     outcome, chosen = stressing.base, case.chosen(SCENARIO_SET)

@@ -87,9 +87,10 @@ def _of_month(loans, months_in_default):
     return loans[loans["missed"] == assumptions.MISSED_AT_DEFAULT + months_in_default]
 
 
-def trials(book, loans, months, seed):
+def trials(book, loans, months, seed, risk=1, cycle=0):
     """Two futures of one history. In the second, the lender plans to lend a third, and does."""
-    lender = Lender(loans, months + AHEAD, seed, cycle=0, products=BOOKS[book])
+    products = {name: replace(each, pd=risk * each.pd) for name, each in BOOKS[book].items()}
+    lender = Lender(loans, months + AHEAD, seed, cycle=cycle, products=products)
     every = list(history(lender, LAST))
     past, ahead, today = every[:months], every[months:], every[months - 1]
     dated = [dated_of(month, month.loans) for month in past]

@@ -114,3 +114,12 @@ def test_further_defaults_are_provided_for_under_the_rule():
     required = [row["required"] for row in result.tables["scenarios"]]
     assert required == pytest.approx([130 + 0.2 * 990, 130])
     assert "required" not in analyse("stress", loans, scenario_set=scenarios).summary
+
+
+def test_a_table_with_no_category_for_later_days_costs_only_the_provisions():
+    loan = "exposure,days_past_due,pd,lgd,asset_class\n1000,0,0.1,0.5,other_retail\n"
+    table, scenarios = "category,days_from,days_to,rate\nA,0,90,0.01\n", "scenario,pd_factor\nW,3\n"
+    result = analyse("stress", loan, provision_table=table, scenario_set=scenarios)
+    (row,) = result.tables["scenarios"]
+    assert (row["required"], row["expected_loss"]) == (None, pytest.approx(150))
+    assert "provisions_unknown" in warnings(result)
