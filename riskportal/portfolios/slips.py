@@ -155,7 +155,7 @@ def _repeats(comparison: Comparison, twins: list[Snapshot]) -> Iterator[Slip]:
         if comparison.is_same_place(twin):
             kind = "version"
             text = _("These same rows are already version %(version)s of %(date)s.")
-            lasts: dict[str, str | bool] = {"while_standing": str(twin.pk), "for_runs": False}
+            lasts = {"while_standing": str(twin.pk), "for_runs": False}
         elif twin.portfolio_id != draft.portfolio_id:
             kind = "portfolio"
             text = _("These same rows were loaded in the portfolio “%(name)s”, for %(date)s.")
