@@ -50,12 +50,14 @@ INSTALLED_APPS = [
     "riskportal.reports",
     "riskportal.alerts",
     "riskportal.month_end",
+    "riskportal.returns",
     "riskportal.workflows",
     "riskportal.operations",
     "riskportal.api",
     "riskportal.web",
     "riskportal.cli",
     "riskportal.cli.corrections",
+    "riskportal.cli.filing",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.messages",
@@ -149,6 +151,11 @@ STORAGES = {
     "default": _storage,
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
+FILE_UPLOAD_HANDLERS = [
+    "riskportal.returns.uploads.ExportFileInMemory",
+    "django.core.files.uploadhandler.MemoryFileUploadHandler",
+    "django.core.files.uploadhandler.TemporaryFileUploadHandler",
+]
 FILE_UPLOAD_PERMISSIONS = 0o640
 DATA_UPLOAD_MAX_MEMORY_SIZE = 64 * 2**20  # JSON bodies; files have the reader's own limit
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000  # the cells of the largest table that can be edited

@@ -22,6 +22,7 @@ from riskportal.analyses.loss.basel_test import BASEL_TEST
 from riskportal.analyses.macro.analysis import MACRO
 from riskportal.analyses.movement.analysis import MOVEMENT
 from riskportal.analyses.provisions.analysis import PROVISIONS
+from riskportal.analyses.return_layouts.kind import RETURN_LAYOUTS
 from riskportal.analyses.segments.analysis import SEGMENTS
 from riskportal.analyses.segments.assigning import ASSIGN_SEGMENTS
 from riskportal.analyses.segments.history import HISTORY
@@ -61,11 +62,11 @@ ANALYSES = {
 }
 
 
-# The kinds of versioned table, each declared by the analyses that read it.
+# The kinds of versioned table, each declared by the analyses that read it, and returns' layouts.
 KINDS = {
     each.kind.name: each.kind
     for analysis in ANALYSES.values()
     for each in analysis.inputs_of(DefinitionName)
-}
+} | {RETURN_LAYOUTS.name: RETURN_LAYOUTS}
 # By analysis, the kind of table that its result can be saved as, and how.
 MAKERS = {maker.model: (kind, maker) for kind in KINDS.values() for maker in kind.makers}

@@ -132,6 +132,10 @@ class Definitions(Resource):
             definition = renewed(self.actor.institution, fresh, rows, values)
         elif self.kind is RULE_PACKS:
             definition = self._pack(given)
+        elif rows is None and self.kind.built_in(name):
+            old = definition_named(self.actor.institution, self.kind, name, given.get("date"))
+            definition = self.kind.with_rows(old, list(old.rows), old.values | values)
+            definition = replace(definition, note=old.note)
         elif given.get("example"):
             definition = replace(self.kind.of_example(values), name=name)
         else:

@@ -20,6 +20,7 @@ from riskportal.api import (
     month_ends,
     portfolios,
     reports,
+    returns,
     runs,
     settings,
 )
@@ -48,6 +49,7 @@ for route, kept in definitions.RESOURCES.items():
     router.register(route, kept, route)
 router.register("shipped-packs", definitions.ShippedPacks, "shipped-packs")
 router.register("month-ends", month_ends.MonthEnds)
+router.register("returns", returns.Returns)
 router.register("reruns", runs.Reruns)
 router.register("calculator", capital.Calculator, "calculator")
 router.register("runs", runs.Runs)

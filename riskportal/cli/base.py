@@ -15,10 +15,12 @@ from typing import Any
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.management.base import BaseCommand, CommandParser
 from django.db.models import QuerySet
+from django.http import HttpRequest
 from django.utils import translation
 from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
 
+from riskportal.accounts import signing_in
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.context import at_institution
 from riskportal.accounts.models import Institution, Membership
@@ -191,3 +193,24 @@ class MemberCommand(InstitutionCommand):
             message = _("%(email)s has no role there. Give one with add-user.")
             raise ValidationError(message % {"email": options["email"]})
         return membership
+
+
+class PersonCommand(MemberCommand):
+    """Asks for a person's password, since a report or a return needs two people."""
+
+    def person(self, options: dict[str, Any]) -> Actor:
+        actor = Actor.member(self.membership(self.operator(options), options), "command")
+        user, request = actor.user, HttpRequest()
+        assert user is not None
+        if signing_in.locked_among([user.email]):
+            raise ValidationError(_("This account is locked. Wait, or run: riskportal unlock"))
+        if signing_in.lacks_second_factor(actor):
+            raise ValidationError(_("Your institution requires a second factor. Set it up."))
+        if not signing_in.knows_password(request, user, ask_password(twice=False)):
+            raise ValidationError(_("That is not this person's password."))
+        if signing_in.has_second_factor(user):
+            self.stderr.write(_("Code") + ": ", str, ending="")
+            if not signing_in.knows_code(request, user, sys.stdin.readline()):
+                wrong = _("That code is wrong or was used. Wait for the next one.")
+                raise ValidationError(wrong)
+        return actor

@@ -1,18 +1,13 @@
 """A month-end from the command line. It does the work itself, unless a worker takes it first."""
 
-import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
-from django.core.exceptions import ValidationError
 from django.core.management.base import CommandParser
 from django.db.models import QuerySet
-from django.http import HttpRequest
 from django.utils.translation import gettext
 
-from riskportal.accounts import signing_in
 from riskportal.accounts.actors import Actor
 from riskportal.celery import app
 from riskportal.cli import base, terminal
@@ -83,9 +78,7 @@ def change_lines(contents: Contents) -> Iterator[str]:
         yield terminal.bullet(f"{key}: “{contents.edition['comments'][key]}” {carried.mark}")
 
 
-class MonthEndCommand(base.MemberCommand):
-    """A command that asks for a person's password, since a report needs two people."""
-
+class MonthEndCommand(base.PersonCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
         parser.add_argument("portfolio", metavar="PORTFOLIO")
@@ -100,25 +93,6 @@ class MonthEndCommand(base.MemberCommand):
             choices=COMMENTS,
             help=gettext("a comment from an earlier version that still holds"),
         )
-
-    def person(self, options: dict[str, Any]) -> Actor:
-        actor = Actor.member(self.membership(self.operator(options), options), "command")
-        user, request = actor.user, HttpRequest()
-        assert user is not None
-        if signing_in.locked_among([user.email]):
-            raise ValidationError(
-                gettext("This account is locked. Wait, or run: riskportal unlock")
-            )
-        if signing_in.lacks_second_factor(actor):
-            raise ValidationError(gettext("Your institution requires a second factor. Set it up."))
-        if not signing_in.knows_password(request, user, base.ask_password(twice=False)):
-            raise ValidationError(gettext("That is not this person's password."))
-        if signing_in.has_second_factor(user):
-            self.stderr.write(gettext("Code") + ": ", str, ending="")
-            if not signing_in.knows_code(request, user, sys.stdin.readline()):
-                wrong = gettext("That code is wrong or was used. Wait for the next one.")
-                raise ValidationError(wrong)
-        return actor
 
     def show(self, actor: Actor, month_end: MonthEnd, folder: Path | None) -> None:
         report = finished(month_end).report

@@ -12,6 +12,7 @@ from riskportal.outbox.models import Mail
 from riskportal.portfolios.imports import files_of
 from riskportal.portfolios.models import Import, Snapshot, SnapshotSource
 from riskportal.reports.models import Report
+from riskportal.returns.models import Return
 from riskportal.runs.models import Run
 
 # Uploads being read and parts of running jobs come and go, and are not among them.
@@ -20,8 +21,9 @@ _CITING = {
     SnapshotSource: ("cells",),
     Run: ("workings",),
     Report: ("pdf", "xlsx"),
+    Return: ("cells", "file"),
 }
-_DERIVED = ("snapshots", "workings", "reference", "reports")
+_DERIVED = ("snapshots", "workings", "reference", "reports", "returns")
 
 
 def cited_files() -> dict[str, str]:

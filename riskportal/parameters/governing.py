@@ -9,6 +9,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.core.parameters import Parameter
+from riskportal.analyses.return_layouts.kind import RETURN_LAYOUTS
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Severity, problem
 from riskportal.common.wording import ByPlace, listed
@@ -164,6 +165,10 @@ def instead_of_table(saved: SavedDefinition) -> Problem:
         about |= {"other": _version(earlier), "since": _day(earlier.date)}
     elif saved.declared.built_in(saved.name):
         text = _("From %(date)s, the pack that comes with Riskportal governs instead, unconfirmed.")
+        if saved.declared is RETURN_LAYOUTS:
+            text = _("From %(date)s, Riskportal's own layout governs instead, unconfirmed.")
+    elif saved.declared is RETURN_LAYOUTS:
+        text = _("From %(date)s no version governs instead, so the return leaves the calendar.")
     elif saved.date and (later := others.filter(date__gt=saved.date).last()):
         text = _("No version of “%(name)s” governs before %(since)s, so those dates cannot use it.")
         about["since"] = _day(later.date)

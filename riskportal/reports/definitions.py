@@ -11,6 +11,7 @@ from riskportal.common import formats
 from riskportal.common.tables import Figure, Line, ShownTable, Words
 from riskportal.common.wording import active_place
 from riskportal.intake import Field
+from riskportal.intake.cleaning.base import Choice
 from riskportal.reports.presenting import Shown
 
 
@@ -44,6 +45,8 @@ def _format_of(column: Field) -> formats.Format:
     def write(value: Any) -> str:
         if value is None:
             return gettext("Any") if column.name in ("column", "loan_type") else ""
+        if isinstance(column.cleaning, Choice):
+            return str(column.cleaning.labels[value])
         if isinstance(value, str):
             return column_title(value) if column.name == "column" else value
         if column.cleaning.takes_unit:

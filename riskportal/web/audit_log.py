@@ -61,6 +61,7 @@ _KINDS_OF_SUBJECT = {
     "rerun": _("Reproduced runs"),
     "report": _("Reports"),
     "monthend": _("Month-end"),
+    "return": _("Returns"),
     "schedule": _("Monthly reports"),
     "alert": _("Alerts"),
     "alertrule": _("Alert rules"),
@@ -218,7 +219,7 @@ def _replacements(field: str, texts: Mapping[str, str]) -> str:
 
 # By the kind of subject: how to word the text that was stored as its name.
 _SUBJECTS: dict[str, formats.Format] = {
-    **dict.fromkeys(("snapshot", "import", "monthend"), _dated),
+    **dict.fromkeys(("snapshot", "import", "monthend", "return"), _dated),
     **dict.fromkeys(("alert", "alertrule"), _rule),
     "user": lambda email: email if person(email) == email else f"{person(email)} ({email})",
     "run": _run,
@@ -302,6 +303,9 @@ _WORDS: Words = {
     "day": (_("Day of the month"), str),
     "send": (_("Send by mail"), formats.yes_or_no),
     "pdf_hash": (_("File hash (SHA-256)"), None),
+    "file_hash": (_("File hash (SHA-256)"), None),
+    "filed_on": (_("Filed on"), formats.date),
+    "receipt": (_("The supervisor's receipt number"), str),
     "draft_hash": (_("Hash of the draft (SHA-256)"), None),
     "reason": (_("Reason"), str),
     "comment": (_("Comment"), str),

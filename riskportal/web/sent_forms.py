@@ -155,7 +155,8 @@ def _settle(
     request: HttpRequest, send: _Send, response: HttpResponse, *, has_written: bool
 ) -> None:
     own = SentForm.objects.filter(key=send.key)
-    if not has_written:
+    # A download is not kept: a return's may name borrowers. A repeat downloads it again.
+    if not has_written or response.has_header("Content-Disposition"):
         own.delete()
         return
     if response.status_code >= 500 or response.streaming:

@@ -11,6 +11,7 @@ from django.views.i18n import set_language
 from riskportal.analyses import KINDS
 from riskportal.market.tables import TABLES
 from riskportal.parameters.models import Kind
+from riskportal.returns.files import download_return, review_copy
 from riskportal.web.views import (
     accounts,
     alerts,
@@ -30,6 +31,7 @@ from riskportal.web.views import (
     people,
     portfolios,
     reports,
+    returns,
     runs,
     segments,
     settings,
@@ -131,6 +133,14 @@ urlpatterns = [
     path("portfolios/<uuid:pk>/month-end/", month_ends.flow, name="month-end-flow"),
     path("portfolios/<uuid:pk>/months/", imports.upload_months, name="upload-months"),
     path("snapshots/<uuid:pk>/month-end/", month_ends.new, name="new-month-end"),
+    path("returns/", returns.index, name="returns"),
+    path("returns/new/", returns.new, name="new-return"),
+    path("returns/<uuid:pk>/", returns.detail, name="return"),
+    path("returns/<uuid:pk>/approve/", returns.approve, name="approve-return"),
+    path("returns/<uuid:pk>/filing/", returns.filing, name="return-filing"),
+    path("returns/<uuid:pk>/withdraw/", returns.withdraw, name="withdraw-return"),
+    path("returns/<uuid:pk>/file", returns.download, {"give": download_return}, "return-file"),
+    path("returns/<uuid:pk>/review", returns.download, {"give": review_copy}, "return-review"),
     path("parameters/", definitions.index, name="definitions"),
     path("rule-packs/shipped/", packs.detail, name="shipped-pack"),
     path("rule-packs/shipped.json", packs.download, name="shipped-pack-json"),

@@ -20,6 +20,7 @@ from riskportal.jobs.models import UNFINISHED, Job
 from riskportal.market.uploads import discard_stray_files, expire_uploads
 from riskportal.month_end import services as month_end
 from riskportal.portfolios.imports import discard_stray_uploads, expire_imports
+from riskportal.returns.reminders import remind
 from riskportal.workflows import reporting, schedules
 from riskportal.workflows.missed_reports import tell_of_failures
 from riskportal.workflows.models import DailyCheck
@@ -71,6 +72,8 @@ def _begin_checks(institutions: QuerySet[Institution], now: datetime.datetime) -
             if is_new:
                 request_checks(with_snapshots(institution))
         if is_new:
+            with _apart():
+                remind(institution, today)
             discard_stray_uploads(institution, now)
             discard_stray_files(institution, now)
 

@@ -19,6 +19,7 @@ from riskportal.parameters.models import SavedDefinition, SavedSegmentation
 from riskportal.portfolios.models import Snapshot
 from riskportal.portfolios.withdrawing import as_problem, withdraw_snapshot
 from riskportal.reports.models import Report
+from riskportal.returns.models import Return, with_status
 from riskportal.runs.models import Run
 
 
@@ -35,6 +36,10 @@ class Dependants:
     @property
     def reports(self) -> QuerySet[Report]:
         return Report.objects.filter(pk__in=self.runs.values("reports"))
+
+    @property
+    def returns(self) -> QuerySet[Return]:
+        return with_status(Return.objects.filter(run__in=self.runs.values("pk")))
 
     @cached_property
     def month_ends(self) -> list[MonthEnd]:

@@ -18,6 +18,7 @@ MARKET = {
 DEFINITIONS = [
     "parameter-sets",
     "rule-packs",
+    "return-layouts",
     "provision-tables",
     "scenario-sets",
     "staging-policies",
@@ -54,6 +55,7 @@ PAGES = {
         workings-xlsx reports report report-pdf report-xlsx outbox eml
         shipped-pack shipped-pack-json
         market-loads market-load
+        returns return return-file return-review
         {_each(MARKET, "list-* example-*")} {_each(DEFINITIONS, "* json-*")}
     """,
     Role.ANALYST: f"""
@@ -64,11 +66,12 @@ PAGES = {
         run-together post:segment-report post:save-segmentation upload-months new-month-end
         save-estimate new-market-run run-again post:cancel-run post:rerun post:new-report
         post:revoke-token withdraw-snapshot post:archive-portfolio post:unarchive-portfolio
+        new-return post:return-filing withdraw-return
         merge-issuer withdraw-load market-upload post:cancel-upload upload-rejected
         {_each(MARKET, "add-* upload-* correct-* withdraw-*")}
         {_each(DEFINITIONS, "new-* edit-* post:withdraw-*")}
     """,
-    Role.APPROVER: "post:approve",
+    Role.APPROVER: "post:approve post:approve-return",
     Role.ADMINISTRATOR: """
         audit institution privacy people post:require-second-factor post:change-person
         erase-snapshot post:withdraw-invitation
@@ -78,12 +81,13 @@ _RESOURCES = [
     *MARKET.values(),
     *DEFINITIONS,
     *("portfolio", "snapshot", "issuer", "setting", "savedsegmentation", "monthend", "rerun"),
-    *("run", "report", "schedule", "alertrule"),
+    *("run", "report", "schedule", "alertrule", "return"),
 ]
 API = {
     Role.VIEWER: f"""
         market-load-list market-load-detail market-load-withdrawal-preview issuer-merge-preview
         {_each([*_RESOURCES, "valuation", "alert"], "*-list *-detail")}
+        return-file return-review return-calendar return-shipped-layouts
         snapshot-rejected issuer-history calculator-list shipped-packs-list
         run-loan run-loans run-regulatory-tables
         run-result run-workings report-pdf report-xlsx alertrule-replay institution schema docs
@@ -98,10 +102,11 @@ API = {
         patch:portfolio-detail patch:issuer-detail delete:schedule-detail snapshot-original
         import-list import-detail patch:import-detail post:import-cancel post:import-confirm
         post:snapshot-withdraw post:portfolio-archive post:portfolio-unarchive
+        post:return-filing post:return-withdraw post:return-file post:return-review
         post:import-corrections post:snapshot-corrections
         import-rejected post:monthend-comments post:run-cancel post:alert-acknowledge
     """,
-    Role.APPROVER: "post:monthend-approve",
+    Role.APPROVER: "post:return-approve post:monthend-approve",
     Role.ADMINISTRATOR: "auditevent-list auditevent-detail patch:institution post:snapshot-erase",
 }
 

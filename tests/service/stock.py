@@ -12,6 +12,7 @@ from tests.analysing import analyse
 from tests.loans import INCOMES
 from tests.service.bank import fresh, work_off
 from tests.service.capital import own_funds
+from tests.service.filing import stock_returns
 from tests.service.importing import hold
 from tests.service.lender import PDS, close, define, furnish
 from tests.service.market_data import stock_loads, stock_market
@@ -58,8 +59,10 @@ def _month_end(bank):
     bank.portfolio = save_portfolio(actor=bank.analyst, name="Monthly", currency="PEN")
     snapshots = furnish(bank)
     estimate, month_end = bank.run("estimate", snapshots[-1]), close(bank, snapshots[0])
+    returns = stock_returns(bank, snapshots[1])
     bank.portfolio = first
     return {
+        **returns,
         "estimates": estimate,
         "month-ends": month_end,
         "reports": month_end.report,

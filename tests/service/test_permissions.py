@@ -127,6 +127,7 @@ def with_another_institutions_ids(api, rows):
         api.post("/api/v1/snapshots/", file, format="multipart"),
         api.post("/api/v1/imports/", {**file, "file": upload()}, format="multipart"),
         api.post("/api/v1/runs/", {"model": "capital", "snapshot": snapshot}),
+        api.post("/api/v1/returns/", {"run": run, "layout": "pe-anexo-5"}),
         api.post("/api/v1/reruns/", {"run": run}),
         api.post("/api/v1/month-ends/", {"snapshot": snapshot}),
         api.post("/api/v1/segmentations/", {"name": "Theirs", "run": run}),

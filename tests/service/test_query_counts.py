@@ -29,13 +29,14 @@ MARKET = [table.route for table in TABLES.values()]
 API_LISTS = {
     *("portfolios", "snapshots", "imports", "issuers", "settings", "segmentations", "month-ends"),
     *("reruns", "runs", "reports", "schedules", "valuations", "alert-rules", "alerts"),
-    *("audit-events", "market-loads", "market-imports", *KEPT, *MARKET),
+    *("audit-events", "market-loads", "market-imports", "returns", *KEPT, *MARKET),
 }
 NO_ROWS = {"shipped-packs", "calculator"}
 PAGES = (
     *("dashboard", "portfolios", "runs", "reports", "outbox", "alerts", "rules", "people"),
     *("tokens", "audit", "month-ends", "definitions", "settings", "market", "issuers"),
     "market-loads",
+    *("returns", "new-return"),
     *(f"list-{route}" for route in MARKET),
 )
 _numbers = itertools.count(2)
@@ -105,6 +106,7 @@ def add_work(bank, rows, count):
         for report, run in zip(reports, runs, strict=True)
     )
     clone(rows["reruns"], count)
+    clone(rows["returns"], count, version=int)
     clone(rows["imports"], count)
     clone(rows["schedules"], count, last_job=clone(rows["runs"].job, count))
     rules = clone(rows["alert-rules"], count, issuer=lambda number: rows["issuers"])

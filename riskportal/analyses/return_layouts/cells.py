@@ -66,9 +66,9 @@ class CellMaker:
     def texts(self, values: pd.Series) -> pd.Series:
         """The cells, with "" for a blank. Raises Refusal, with every kind of fault."""
         values = values.reset_index(drop=True)
-        blank = values.isna()
         texts = self._formatted(self._coded(values) if self.entry.codes else values)
         faults = list(self.unfit(texts))
+        blank = texts == ""  # a file's n/a, and an empty code, too
         if self.entry.if_blank == "refuse" and blank.any():
             text = _("“%(name)s” must have a value, and is blank.")
             faults.insert(0, self.fault("blank_value", text, blank))

@@ -19,14 +19,17 @@ def total_cents(amounts: np.ndarray) -> int:
 def apportioned(amounts: np.ndarray, totals: np.ndarray) -> np.ndarray:
     """Each row's amounts in cents that add up to its total, by the largest remainders.
 
-    `amounts` is (rows, items), and `totals` is (rows,) in cents, each within a cent of its row's
-    sum. No amount moves by a whole cent, and one that is already in cents does not move.
+    `amounts` is (rows, items), and `totals` is (rows,) in cents. If a total is within a cent of its
+    row's sum, no amount moves by a whole cent, and one already in cents does not move. If it is
+    further, a zero still stays one, and the largest amount takes what the others cannot.
     """
     cents = units(amounts)
     gaps = (totals - cents.sum(axis=1))[:, None]
-    order = np.argsort((cents - amounts * 100) * np.sign(gaps), axis=1, kind="stable")
-    ranks = np.argsort(order, axis=1)
-    return cents + np.sign(gaps) * (ranks < np.abs(gaps))
+    excess = np.where(amounts == 0, np.inf, (cents - amounts * 100) * np.sign(gaps))
+    ranks = np.argsort(np.argsort(excess, axis=1, kind="stable"), axis=1)
+    cents += np.sign(gaps) * ((ranks < np.abs(gaps)) & (amounts != 0))
+    cents[np.arange(len(cents)), np.abs(amounts).argmax(axis=1)] += totals - cents.sum(axis=1)
+    return cents
 
 
 def settled(amounts: np.ndarray, total: int) -> np.ndarray:

@@ -19,11 +19,11 @@ from riskportal.analyses.return_layouts.content import KEYS, Content
 from riskportal.analyses.return_layouts.cross_tables import CrossTable
 from riskportal.analyses.return_layouts.flaws import formula_problem
 from riskportal.analyses.return_layouts.layout import Entry, Layout
-from riskportal.analyses.return_layouts.loans import LEDGER, Loans
+from riskportal.analyses.return_layouts.loans import LEDGER, Loans, labels_for
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.common.wording import quoted, shown
+from riskportal.common.wording import Term, listed, quoted, shown
 
-PART = "_part"
+PART, HALF_A_CENT = "_part", 0.005
 UNSAFE_IN_A_NAME = set('/\\:*?"<>|')
 
 
@@ -33,15 +33,28 @@ class Filled:
 
     content: Content
     file_name: str
-    loans: int
+    included: np.ndarray
     totals: dict[str, int]
     warnings: list[Problem]
+
+    @property
+    def loans(self) -> int:
+        return int(self.included.sum())
 
 
 def fill(layout: Layout, loans: Loans, answers: Mapping[str, str] | None = None) -> Filled:
     """Fill all but the export file's columns, or refuse with every fault and its rows."""
     with naming_portfolios(loans.positions):
         return _Filler(layout, loans, answers or {}).filled()
+
+
+def awaited_by(layout: Layout, loans: Loans) -> list[Entry]:
+    """The columns that an export file would fill. One with a fault is left for `fill` to name."""
+    filler, found = _Filler(layout, loans, dict.fromkeys(layout.questions, "")), []
+    for entry in layout.columns:
+        with suppress(PackError, Refusal):
+            found += [entry] * (filler.values_of(entry) is None)
+    return found
 
 
 class _Filler:
@@ -72,7 +85,7 @@ class _Filler:
         values, singles = dict[Entry, pd.Series](), dict[str, str]()
         for entry in self.layout.columns:
             with self._noting(entry.name):
-                if (found := self._values(entry)) is not None:
+                if (found := self.values_of(entry)) is not None:
                     values[entry] = found[self.included].reset_index(drop=True)
         self._settle_parts(values)
         content = self._listing(values) if self.layout.is_listing else self._cross_table(values)
@@ -85,8 +98,7 @@ class _Filler:
         self._stop_if_wrong()
         content.singles.update(singles)
         name = self.layout.file_name(self.loans.as_of, self.answers)
-        count = int(self.included.sum())
-        return Filled(content, name, count, self._totals(content), self.warnings)
+        return Filled(content, name, self.included, self._totals(content), self.warnings)
 
     def _unmet(self) -> Iterator[Problem]:
         pack, wanted = self.loans.pack, self.layout.settings.get(declared.RULES)
@@ -117,8 +129,14 @@ class _Filler:
                 text = _("No loan meets the layout's condition of the loans to include.")
                 raise Refusal(problem("no_loans", text, field="layout"))
             self.included = chosen.to_numpy(bool)
+            if (owing := ~self.included & (self.loans.in_cents["balance"] > 0)).any():
+                text = _("The layout leaves out some loans that have a balance.")
+                self._warn(problem("loans_left_out", text, rows=self.loans.rows[owing]))
 
-    def _values(self, entry: Entry) -> pd.Series | None:
+    def _warn(self, found: Problem) -> None:
+        self.warnings.append(located(found, getattr(self.loans.positions, "names", ())))
+
+    def values_of(self, entry: Entry) -> pd.Series | None:
         """An entry's value for every loan. None if it must come from the export file."""
         if entry.source in ("text", "asked"):
             text = self.answers[entry.question] if entry.source == "asked" else entry.content
@@ -140,7 +158,8 @@ class _Filler:
             return None
         if found.hasnans and (entry.ties or entry.if_blank == "refuse"):
             text = _("“%(name)s” needs what the loan file lacks: %(names)s. Load it with them.")
-            lacking = quoted(filter(self.loans.lacks, names))
+            labels = labels_for(self.loans.pack)
+            lacking = listed(Term("field", e, labels[e]) for e in names if self.loans.lacks(e))
             about = {"name": shown(entry.name), "names": lacking}
             raise Refusal(problem("missing_column", text, field="run", **about))
         return found.reset_index(drop=True)
@@ -154,7 +173,10 @@ class _Filler:
         for name, entries in groups.items():
             parts = np.column_stack([values[each].fillna(0) for each in entries])
             whole = self.loans.in_cents[name][self.included]
-            if (apart := np.abs(parts.sum(axis=1) * 100 - whole) > 1.5).any():
+            # A pack's steps add up to the exact amount, and a formula over `balance` to its cents.
+            either = np.array([self.loans.exact(name), self.loans.in_cents[name] / 100])
+            gaps = np.abs(parts.sum(axis=1) - either[:, self.included]).min(axis=0)
+            if (apart := gaps > HALF_A_CENT).any():
                 text = _("%(names)s do not add up to “%(whole)s”. Correct the layout's formulas.")
                 about = {"names": quoted(each.name for each in entries)}
                 about |= {"whole": declared.TIES.labels[name], "field": "layout"}
@@ -182,7 +204,7 @@ class _Filler:
         return self.table.content()
 
     def _single(self, entry: Entry) -> str:
-        found = self._values(entry)
+        found = self.values_of(entry)
         if found is None or len(found := found[self.included].drop_duplicates()) > 1:
             text = _("“%(name)s” must be one value for the whole file. Use total() for a sum.")
             raise Refusal(problem("not_one_value", text, field="layout", name=shown(entry.name)))
@@ -205,7 +227,7 @@ class _Filler:
         )
         if entry.part == "check":
             raise Refusal(found)
-        self.warnings.append(located(found, getattr(self.loans.positions, "names", ())))
+        self._warn(found)
 
     def _totals(self, content: Content) -> dict[str, int]:
         """Add up the cells themselves, so that the ties are of what the file says."""

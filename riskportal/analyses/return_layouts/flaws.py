@@ -7,14 +7,14 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from engines.provisioning import Flaw, Pack, PackError
+from engines.provisioning import Flaw, PackError
 from engines.provisioning.formulas import is_per_loan
 from engines.provisioning.values import FLAG
-from riskportal.analyses.provisions.packs.library import FLAWS, pack_of, shipped
+from riskportal.analyses.provisions.packs.library import FLAWS
 from riskportal.analyses.return_layouts import declaration as declared
 from riskportal.analyses.return_layouts.cells import CellMaker
 from riskportal.analyses.return_layouts.layout import PLACEHOLDER, Entry, Format, Layout
-from riskportal.analyses.return_layouts.loans import SHARED, parsed, quoted_in
+from riskportal.analyses.return_layouts.loans import SHARED, parsed, quoted_in, shipped_pack
 from riskportal.analyses.return_layouts.xml_tree import PathError, document_tree, record_tree
 from riskportal.analyses.tables.definition import Definition
 from riskportal.common.problems import Problem, problem
@@ -106,8 +106,7 @@ def _of_formula(
     layout: Layout, name: str, formula: str, is_flag: bool, is_single: bool
 ) -> Iterator[Problem]:
     """Names are checked against a shipped pack. Another's are, when a return is prepared."""
-    document = shipped().get(layout.settings.get(declared.RULES) or "")
-    pack: Pack | None = pack_of(document) if document else None
+    pack = shipped_pack(layout.settings.get(declared.RULES))
     try:
         node = parsed(formula, pack, list(quoted_in(formula)), FLAG if is_flag else None)
     except PackError as error:

@@ -8,6 +8,8 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from engines.provisioning import Pack, PackError
 from engines.provisioning.expressions import Node, Scope
@@ -27,8 +29,11 @@ from riskportal.analyses.book.currencies import rates_of
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Result
 from riskportal.analyses.provisions.packs.layout import pack_behind
+from riskportal.analyses.provisions.packs.library import pack_of, shipped
 from riskportal.analyses.provisions.packs.parameters import stated_for
+from riskportal.analyses.provisions.packs.words import said
 from riskportal.analyses.return_layouts import cents
+from riskportal.analyses.return_layouts.declaration import TIES
 from riskportal.intake import POSITIONS, Field, Table
 from riskportal.intake.cleaning import base
 from riskportal.intake.cleaning.currencies import AMOUNTS
@@ -45,6 +50,20 @@ _OWN = {
     **dict.fromkeys((*TIED, "own_balance"), "amount"),
     **{"number": "whole", "exchange_rate": "number", "portfolio": WORDS},
     **SHARED,
+}
+_LABELS: dict[str, StrOrPromise] = {
+    **{name: TIES.labels[name] for name in TIED},
+    "category": _("Category"),
+    "loan_type": _("Loan type"),
+    "own_balance": _("Balance in the loan's currency"),
+    "exchange_rate": _("Exchange rate"),
+    "number": _("The row's number"),
+    "portfolio": _("Portfolio"),
+    "as_of": _("Cut-off date"),
+    "loans": _("Loans"),
+    "reporting_currency": _("Reporting currency"),
+    "ledger_balance": _("Balance in the ledger"),
+    "ledger_provisions": _("Provisions in the ledger"),
 }
 
 
@@ -63,6 +82,17 @@ def kinds_for(pack: Pack | None) -> dict[str, str]:
     hidden = {*pack.constants, *(k for k, kind in values.items() if kind == "text")} if pack else ()
     values = {name: kind for name, kind in values.items() if name not in hidden}
     return fields | {"category": WORDS, "loan_type": WORDS} | values | _OWN
+
+
+def labels_for(pack: Pack | None) -> dict[str, StrOrPromise]:
+    """The label of every name, from the return's own."""
+    known = {each.name: each.label for each in POSITIONS.fields}
+    known |= {name: said(each.label) for name, each in pack.values.items()} if pack else {}
+    return {name: (known | _LABELS)[name] for name in {**_LABELS, **kinds_for(pack)}}
+
+
+def shipped_pack(name: str | None) -> Pack | None:
+    return pack_of(shipped()[name]) if name and name in shipped() else None
 
 
 def quoted_in(formula: str) -> Iterator[str]:

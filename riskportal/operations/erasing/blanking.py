@@ -30,6 +30,7 @@ from riskportal.portfolios.completing import forget_cells
 from riskportal.portfolios.models import Import, Portfolio, Snapshot
 from riskportal.portfolios.withdrawing import as_problem
 from riskportal.reports.models import Report
+from riskportal.returns.models import Return
 from riskportal.runs.computing import CHUNK_JOB
 from riskportal.runs.models import ERASED, Rerun, Run
 from riskportal.workflows.withdrawing import Dependants
@@ -49,11 +50,11 @@ def blank(snapshot: Snapshot) -> Doomed:
     same_file = Q(snapshot=snapshot) | Q(source_hash=snapshot.source_hash, snapshot=None)
     imports = Import.objects.filter(same_file, institution=snapshot.institution).exclude(ended="")
     reruns = Rerun.objects.filter(run__in=dependants.runs)
-    direct = (imports, reruns, dependants.runs, dependants.reports)
+    direct = (imports, reruns, dependants.runs, dependants.reports, dependants.returns)
     ids = [snapshot.pk, *(pk for rows in direct for pk in rows.values_list("pk", flat=True))]
     for job in Job.objects.filter(pk__in=reruns.values("job"), state__in=UNFINISHED):
         ledger.cancel(job, [as_problem(snapshot.withdrawal)])
-    with updates_allowed(Snapshot, Run, Rerun, Report, MonthEnd, AuditEvent):
+    with updates_allowed(Snapshot, Run, Rerun, Report, Return, MonthEnd, AuditEvent):
         _mappings(snapshot)
         imports.update(options={}, mapping={}, outline={})
         for run in dependants.runs.defer("stored_tables"):
@@ -62,6 +63,8 @@ def blank(snapshot: Snapshot) -> Doomed:
             _change(rerun, comparison={**rerun.comparison, "differences": []})
         for report in dependants.reports:
             _report(report, doomed)
+        for filed in dependants.returns:
+            _return(filed, doomed)
         _errors_and_notes(snapshot, ids, dependants.month_ends)
         _issuers_in_alerts(snapshot, doomed)
         _snapshot(snapshot, doomed)
@@ -108,6 +111,14 @@ def _report(report: Report, doomed: Doomed) -> None:
     doomed.message_ids += report.mails.values_list("message_id", flat=True)
     report.mails.update(text="", html="", attachments=[])
     _change(report, pdf_path="", xlsx_path="")
+
+
+def _return(row: Return, doomed: Doomed) -> None:
+    """Its hash and ties stay, and so does an approved cross-table's file, which lists no loans."""
+    stays = row.is_approved and not row.layout.is_listing
+    paths = ["cells_path"] if stays else ["cells_path", "file_path"]
+    doomed.paths += [getattr(row, name) for name in paths]
+    _change(row, **dict.fromkeys(paths, ""), outline={})
 
 
 def _mappings(snapshot: Snapshot) -> None:

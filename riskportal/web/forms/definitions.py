@@ -7,12 +7,16 @@ from typing import Any
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.core.parameters import Bounded, Integer, Number
 from riskportal.analyses.core.parsing import UNUSUAL, doubt_about, read_typed
 from riskportal.analyses.core.pointers import CROSS, column_labels, column_title, crossed
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.return_layouts.declaration import RULES
+from riskportal.analyses.return_layouts.kind import RETURN_LAYOUTS
+from riskportal.analyses.return_layouts.loans import labels_for, shipped_pack
 from riskportal.analyses.tables.definition import LONGEST_NAME, Definition, DefinitionKind
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
@@ -152,6 +156,13 @@ class DefinitionForm(VersionedForm):
     @property
     def columns_offered(self) -> list[str]:
         return [column_title(name) for name in COLUMNS_OFFERED]
+
+    @cached_property
+    def formula_names(self) -> dict[str, StrOrPromise]:
+        """What a return's formulas may name, with the labels that people know them by."""
+        if self.kind is not RETURN_LAYOUTS:
+            return {}
+        return labels_for(shipped_pack(self[RULES.name].value()))
 
     def typed_records(self) -> list[Row]:
         return _records(self.kind, self._typed_rows())

@@ -5,6 +5,7 @@ from typing import Any
 from django.db.models import Exists, F, Max, OuterRef, Q
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.utils import timezone
 
 from riskportal.alerts.incidents import incidents_of, leads
 from riskportal.alerts.models import Alert, AlertState
@@ -13,6 +14,7 @@ from riskportal.jobs.models import State
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import Report, with_state
+from riskportal.returns.calendar import obligations
 from riskportal.runs.scope import covering
 from riskportal.runs.sources import ON_WITHDRAWN
 from riskportal.runs.what_if import departures_of, with_another_set
@@ -31,9 +33,11 @@ def dashboard(request: PortalRequest) -> HttpResponse:
     portfolios = request.actor.own(Portfolio).filter(archived_at=None).annotate(loaded=loaded)
     recent = portfolios.order_by(F("loaded").desc(nulls_last=True), "name")[:PORTFOLIOS_SHOWN]
     alerts = request.actor.own(Alert).filter(status=AlertState.OPEN)
+    due = obligations(request.actor.institution, timezone.localdate())
     context = {
         "incidents": incidents_of(alerts, leads(alerts)[:ROWS_SHOWN]),
         "drafts": _drafts(request),
+        "returns_due": [each for each in due if each.is_pending][:ROWS_SHOWN],
         "unchecked": failed_checks(request.actor.institution),
         "cards": [_card(request, portfolio) for portfolio in recent],
         "runs": runs_of(request).filter(**IN_USE)[:ROWS_SHOWN],

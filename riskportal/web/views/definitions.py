@@ -9,6 +9,7 @@ from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
@@ -18,6 +19,7 @@ from riskportal.accounts.models import Role
 from riskportal.analyses import KINDS, MAKERS
 from riskportal.analyses.book.grouping import Bands
 from riskportal.analyses.provisions.packs.kind import RULE_PACKS, pack_in
+from riskportal.analyses.return_layouts import kind as layouts
 from riskportal.analyses.tables.definition import (
     LONGEST_NAME,
     Definition,
@@ -57,7 +59,11 @@ def index(request: PortalRequest) -> HttpResponse:
     return render(
         request,
         "portal/definitions/index.html",
-        {"kinds": kinds, "shipped_packs": packs.shipped_packs()},
+        {
+            "kinds": kinds,
+            "shipped_packs": packs.shipped_packs(),
+            "shipped_layouts": layouts.shipped(),
+        },
     )
 
 
@@ -100,9 +106,22 @@ def new(request: PortalRequest, kind: DefinitionKind) -> HttpResponse:
     elif kind is RULE_PACKS and "name" in request.GET:
         start = packs.asked_for(request)
         start = replace(start, date=pack_in(start).in_force_from.isoformat())
+    elif kind is layouts.RETURN_LAYOUTS and "name" in request.GET:
+        return _from_shipped_layout(request, request.GET["name"])
     elif kind is PARAMETER_SETS:
         start = replace(start, rows=Bands([0, 30, 60, 90]).rows[:-1])
     return _edit(request, start, portfolio=portfolio)
+
+
+def _from_shipped_layout(request: PortalRequest, name: str) -> HttpResponse:
+    """Open the institution's own version of it, or else the one that comes with Riskportal."""
+    kind = layouts.RETURN_LAYOUTS
+    if (start := kind.built_in(name)) is None:
+        raise Http404
+    own = definitions.standing(request.actor.institution, kind).filter(name=name).first()
+    if own and request.method == "GET":
+        return redirect(kind.route, own.pk)
+    return _edit(request, replace(start, date=f"{timezone.localdate().year - 1}-01-01"))
 
 
 def from_run(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:

@@ -1,7 +1,7 @@
 """Look-ups, paging, messages and context that several views use."""
 
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from django.contrib import messages
@@ -23,7 +23,7 @@ def own_or_404(request: PortalRequest, model: type[OwnedModel], pk: uuid.UUID) -
     return get_object_or_404(request.actor.own(model), pk=pk)
 
 
-def page_of(request: HttpRequest, rows: QuerySet[Any]) -> Page[Any]:
+def page_of(request: HttpRequest, rows: QuerySet[Any] | Sequence[Any]) -> Page[Any]:
     return Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
 
 

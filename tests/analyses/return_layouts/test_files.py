@@ -110,6 +110,7 @@ def test_a_workbook_keeps_texts_as_texts_and_has_the_same_bytes_each_time(loans)
 @pytest.mark.parametrize(
     ("row", "settings", "expected"),
     [
+        (AMOUNT | {"content": "balance - 0.01", "ties": "base_part"}, {}, {"parts_differ": (2, 3)}),
         (AMOUNT | {"width": 6}, {}, {"too_wide": (2,)}),
         (AMOUNT | {"content": "balance * 1e10"}, {}, {"too_wide": (2,)}),
         (AMOUNT, {"separator": "comma", "decimal_mark": "comma"}, {"separator_in_value": (2, 3)}),
@@ -147,7 +148,10 @@ def test_loans_left_out_are_not_numbered_added_or_checked(loans):
     ]
     layout = layout_of(rows, only="days > 30")
     assert file_of(layout, loans) == b"N\n1\n20.00\n"
-    assert [each.code for each in fill(layout, loans).warnings] == ["check_failed"]
+    assert [each.code for each in fill(layout, loans).warnings] == [
+        "loans_left_out",
+        "check_failed",
+    ]
 
 
 def test_an_export_file_goes_by_loan_or_by_obligor_in_any_order(loans):
@@ -190,6 +194,7 @@ def test_a_column_that_the_loan_file_lacks_is_taken_from_the_export_file(loans):
     assert faults(file_of, layout, loans) == {"missing_column": ()}
     assert file_of(layout, loans, "id,Interés\n007,1.5\n8,0\n").endswith(b"1.50\n0.00\n")
     assert faults(file_of, layout, loans, "id,Interés\n007,1.5\n8,0.1234\n") == {"too_wide": (3,)}
+    assert faults(file_of, layout, loans, "id,Interés\n007,n/a\n8,0\n") == {"blank_value": (2,)}
 
 
 @pytest.mark.parametrize(

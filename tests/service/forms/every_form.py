@@ -26,10 +26,11 @@ from tests.bad_rows import Workbook
 from tests.data import MICROFINANCE
 from tests.loans import INCOMES
 from tests.service.bank import PASSWORD, Bank, fresh, work_off
+from tests.service.filing import prepare
 from tests.service.forms.kinds import Destroys, Edits, OnlyShows, Revises, Writes
 from tests.service.forms.pages import form_in, forms_in, open_form, strict_browser
 from tests.service.importing import hold
-from tests.service.lender import HEAD
+from tests.service.lender import HEAD, define
 from tests.service.market_data import ROWS, answered
 from tests.service.test_signing_in import code_of
 
@@ -295,6 +296,8 @@ def tables(s):
         grid = {name: v for name, v in saved.values.items() if name.startswith("row-")}
         query = "?name=pe" if route == "rule-packs" else ""
         new = s.open(s.url(f"new-{route}") + query).filled(name="New", **dated, **grid)
+        if route == "return-layouts":
+            new = new.filled(file_name="r.xlsx")
         yield Writes(new, "SavedDefinition")
         opener = partial(last_version_form, s, f"edit-{route}", s.rows[route])
         yield Edits(opener, "SavedDefinition", {"note": "Board"}, {}, {"note": "Auditor"})
@@ -303,6 +306,27 @@ def tables(s):
     work_off()
     typed = {"note": "Board"}, {"lgd": "40"}, {"note": "Auditor"}
     yield Edits(partial(s.open, s.url("save-estimate", "estimates")), "SavedDefinition", *typed)
+
+
+@case
+def returns(s):
+    row = s.rows["returns"]
+    new = s.open(f"{s.url('new-return')}?layout=Spare&run={row.run_id}")
+    yield Writes(new.filled(**{"ledger_balance-PEN": "4000", "reason": "A slip"}), "Return")
+    page = s.url("return", row)
+    yield Writes(s.open(page, to=s.url("return-filing", row)).filled(receipt="R-1"), "Filing")
+    withdrawal = s.open(s.url("withdraw-return", row), "approver").filled(reason="A slip")
+    yield Destroys(withdrawal, "ReturnWithdrawal", "no longer counts", has_own_page=True)
+    draft = prepare(s.bank, "Spare", row.run, ledger=row.ledger, reason="A slip")
+    approval = s.open(s.url("return", draft), "approver", to=s.url("approve-return", draft))
+    yield Writes(approval, "Approval")
+    define(
+        s.bank, "return_layout", "Named", [{"name": "N", "source": "export"}], file_name="n.xlsx"
+    )
+    named = prepare(s.bank, "Named", row.run, ledger={}, export_file=b"id,N\nA,a\nB,b\nC,c\n")
+    review = s.open(s.url("return", named), to=s.url("return-review", named))
+    # The right file gives a download each time: see tests/service/returns.
+    yield OnlyShows(review.filled(export_file=("n.csv", b"id,N\nA,x\nB,b\nC,c\n")))
 
 
 @case

@@ -78,16 +78,18 @@ def exchange_rate(month: Month) -> dict[str, object]:
 
 def all_files(lender: Lender, last: datetime.date) -> Iterator[tuple[str, bytes]]:
     """Each file's path and content: the monthly loan files, and then those that go with them."""
-    rates, ledgers, cycle = [], [], []
+    rates, ledgers, cycle, members = [], [], [], set[str]()
     for month in history(lender, last):
         table = loan_table(month, lender.products)
         name, content = loan_file(month, table)
         yield f"{LOANS_FOLDER}/{name}", content
         rates.append(exchange_rate(month))
         ledgers.append(_ledger(table))
+        members.update(table["Código de socio"])
         cycle.append({"Fecha de corte": month.as_of, "Factor del ciclo": round(month.cycle, 4)})
     yield "tipos_de_cambio.csv", _csv(pd.DataFrame(rates))
     yield "saldos_contables.csv", _csv(pd.concat(ledgers))
+    yield "socios_sinteticos.csv", _csv(_members(sorted(members)))
     yield "verdad/ciclo.csv", _csv(pd.DataFrame(cycle))
     truth = [
         {"Producto": name, "PD (%)": round(100 * each.pd, 4), "LGD (%)": round(100 * each.lgd, 4)}
@@ -99,6 +101,18 @@ def all_files(lender: Lender, last: datetime.date) -> Iterator[tuple[str, bytes]
 def _ledger(table: pd.DataFrame) -> pd.DataFrame:
     totals = ["Saldo de capital", "Provisiones constituidas"]
     return table.groupby(["Fecha de corte", "Moneda"])[totals].sum().round(2).reset_index()
+
+
+def _members(codes: list[str]) -> pd.DataFrame:
+    """The personal columns that a return asks for. No name or document is anybody's."""
+    return pd.DataFrame(
+        {
+            "Código Socio": codes,
+            "Apellidos y Nombres / Razón Social": [f"Socio sintético {each}" for each in codes],
+            "Tipo de Documento": "1",
+            "Número de Documento": [each.replace("S-", "X") for each in codes],
+        }
+    )
 
 
 def _booked(loans: pd.DataFrame, days: pd.Series, products: Mapping[str, Product]) -> pd.Series:

@@ -13,6 +13,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.analyses import KINDS
 from riskportal.analyses.provisions.packs.kind import RULE_PACKS, RULES, pack_in
 from riskportal.analyses.provisions.packs.library import shipped
+from riskportal.analyses.return_layouts import kind as layouts
 from riskportal.analyses.tables.definition import Definition, DefinitionKind
 from riskportal.cli import base, terminal
 from riskportal.cli.reading import add_reading_options, pairs, reading_options
@@ -73,6 +74,8 @@ class Command(base.InstitutionCommand):
         listed = definitions.standing(actor.institution, kind)
         names = [(str(each), str(each.date or "")) for each in listed]
         names += [(name, RULES.show(name)) for name in shipped() if kind is RULE_PACKS]
+        if kind is layouts.RETURN_LAYOUTS:
+            names += [(name, each["values"]["title"]) for name, each in layouts.shipped().items()]
         rows = terminal.aligned(names)
         self.stdout.write("\n".join(rows) or gettext("None."))
 
@@ -82,6 +85,7 @@ def _changed(
 ) -> tuple[SavedDefinition, list[Problem]]:
     """The version to show, and what saving it had to say."""
     date, values = options["date"], pairs(options, "set")
+    has_shipped = kind in (RULE_PACKS, layouts.RETURN_LAYOUTS)
     if options["file"] and kind is RULE_PACKS:
         new = _pack_from(actor, options)
     elif options["file"]:
@@ -90,10 +94,11 @@ def _changed(
         new = replace(new, name=options["name"] or new.name)
         if is_an_estimate(new):
             new = renewed(actor.institution, replace(read(), name=new.name), None, values)
-    elif kind is RULE_PACKS and not options["withdraw"] and (values or options["note"]):
+    elif has_shipped and not options["withdraw"] and (values or options["note"]):
         old = definitions.definition_named(actor.institution, kind, options["name"], date)
         new = replace(kind.with_rows(old, list(old.rows), old.values | values), note=old.note)
-        new = replace(new, date=old.date or pack_in(old).in_force_from.isoformat())
+        since = pack_in(old).in_force_from.isoformat() if kind is RULE_PACKS else None
+        new = replace(new, date=old.date or since)
     else:
         saved = definitions.saved_as(actor.institution, kind, options["name"], date)
         if options["withdraw"]:

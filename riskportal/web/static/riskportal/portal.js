@@ -18,7 +18,7 @@ document.addEventListener("change", ({ target }) => {
 
 // A table being edited grows by a blank row, or has one emptied: blank rows are not saved.
 document.addEventListener("click", ({ target }) => {
-  const empty = (row) => row.querySelectorAll("input").forEach((input) => (input.value = ""));
+  const empty = (row) => row.querySelectorAll("input, select").forEach((input) => (input.value = ""));
   if (target.closest("[data-clear-row]")) empty(target.closest("tr"));
   if (!target.closest("[data-add-row]")) return;
   const body = target.closest("form").querySelector(".editor tbody");
@@ -39,6 +39,7 @@ function setSending(form, isSending) {
 document.addEventListener("submit", (event) => {
   const form = event.target;
   if (event.defaultPrevented || form.getAttribute("method") !== "post") return;
+  if (form.hasAttribute("data-downloads")) return; // the page stays, and so must its buttons
   if (form.hasAttribute("data-sending")) return event.preventDefault();
   form.setAttribute("data-sending", "");
   // This page may be the answer to a post, which Back cannot show. Let Back open a page that it can.

@@ -28,6 +28,7 @@ class Command(SnapshotCommand):
             gettext(
                 "These drafts can no longer be approved, and must be run again:"
             ): dependants.drafts,
+            gettext("These returns rest on it, and may need correcting:"): list(dependants.returns),
             gettext(
                 "These were saved from its runs and stay in use, so review them:"
             ): dependants.saved_tables,

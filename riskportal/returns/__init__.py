@@ -1,0 +1,1 @@
+"""Returns to the supervisor: preparing, approving and filing them, and their calendar."""
