@@ -8,6 +8,8 @@ from numba import njit
 from engines.impairment.schedules import MOST_MONTHS, Repayment
 
 _ANNUITY, _BULLET = int(Repayment.ANNUITY), int(Repayment.BULLET)
+_PD, _LGD = 0, 2  # where a step has its factor. What it adds comes next
+_BATCH = 512
 _FAST = {"contract", "reassoc"}
 _compiled = njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
 
@@ -56,6 +58,11 @@ def _over_a_year(stake: np.ndarray, t: int, q: float) -> float:
     return first + q2 * q2 * (second + q2 * q2 * third)
 
 
+@njit(inline="always")
+def _shocked(value: float, steps: np.ndarray, group: int, s: int, year: int, at: int) -> float:
+    return min(value * steps[group, s, year, at] + steps[group, s, year, at + 1], 1.0)
+
+
 @_compiled
 def with_yearly_pds(
     rate: np.ndarray,
@@ -67,32 +74,40 @@ def with_yearly_pds(
     lgd: np.ndarray,
     group: np.ndarray,
     steps: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The 12-month and lifetime losses by scenario and loan, with S(t) = (1 − PD)^(t/12)."""
+    first: np.ndarray,
+    whole: np.ndarray,
+) -> None:
+    """Fill in the 12-month and lifetime losses by scenario and loan. S(t) = (1 − PD)^(t/12)."""
     scenarios, last = steps.shape[1], steps.shape[2] - 1
-    first, whole = np.zeros((scenarios, pd.size)), np.zeros((scenarios, pd.size))
-    stake = np.empty(MOST_MONTHS + 12)
-    for i in range(pd.size):
-        if months[i] == 0:
-            continue
-        years, g = (
-            _at_stake(rate[i], months[i], repayment[i], listed, starts[i], starts[i + 1], stake),
-            group[i],
-        )
+    stake, staying = np.empty(MOST_MONTHS + 12), np.empty((scenarios, _BATCH))
+    for start in range(0, pd.size, _BATCH):
+        end = min(start + _BATCH, pd.size)
+        # Logarithms are much quicker in a loop of their own, where none waits for another.
         for s in range(scenarios):
-            survival, total, known, stays = 1.0, 0.0, 0.0, 1.0
-            for year in range(years):
-                y = min(year, last)
-                yearly = min(pd[i] * steps[g, s, y, 0] + steps[g, s, y, 1], 1.0)
-                if yearly != known:
-                    known, stays = yearly, math.exp(math.log(1 - yearly) * (1 / 12))
-                loss = (1 - stays) * _over_a_year(stake, 12 * year, stays)
-                total += survival * loss * min(lgd[i] * steps[g, s, y, 2] + steps[g, s, y, 3], 1.0)
-                survival *= 1 - yearly
-                if year == 0:
-                    first[s, i] = total
-            whole[s, i] = total
-    return first, whole
+            for i in range(start, end):
+                staying[s, i - start] = math.log(1 - _shocked(pd[i], steps, group[i], s, 0, _PD))
+            for i in range(end - start):
+                staying[s, i] = math.exp(staying[s, i] * (1 / 12))
+        for i in range(start, end):
+            if months[i] == 0:
+                continue
+            g, own, own_end = group[i], starts[i], starts[i + 1]
+            years = _at_stake(rate[i], months[i], repayment[i], listed, own, own_end, stake)
+            for s in range(scenarios):
+                yearly, stays = _shocked(pd[i], steps, g, s, 0, _PD), staying[s, i - start]
+                severity = _shocked(lgd[i], steps, g, s, 0, _LGD)
+                first[s, i] = total = severity * (1 - stays) * _over_a_year(stake, 0, stays)
+                survival = 1.0
+                for year in range(1, years):
+                    survival *= 1 - yearly
+                    if year <= last:
+                        severity = _shocked(lgd[i], steps, g, s, year, _LGD)
+                        before, yearly = yearly, _shocked(pd[i], steps, g, s, year, _PD)
+                        if yearly != before:
+                            stays = math.exp(math.log(1 - yearly) * (1 / 12))
+                    at_stake = _over_a_year(stake, 12 * year, stays)
+                    total += survival * severity * (1 - stays) * at_stake
+                whole[s, i] = total
 
 
 @_compiled
@@ -110,30 +125,28 @@ def with_curves(
     late_lag: np.ndarray,
     group: np.ndarray,
     steps: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
+    first: np.ndarray,
+    whole: np.ndarray,
+) -> None:
     """The same, where `falling[curve, scenario, t]` is the chance of failing in month t + 1."""
     scenarios, last = steps.shape[1], steps.shape[2] - 1
-    first, whole = np.zeros((scenarios, lgd.size)), np.zeros((scenarios, lgd.size))
     stake = np.empty(MOST_MONTHS + 12)
     for i in range(lgd.size):
         if months[i] == 0:
             continue
-        years, g = (
-            _at_stake(rate[i], months[i], repayment[i], listed, starts[i], starts[i + 1], stake),
-            group[i],
-        )
+        g, own, own_end = group[i], starts[i], starts[i + 1]
+        years = _at_stake(rate[i], months[i], repayment[i], listed, own, own_end, stake)
         waited, waited_late = (1 + rate[i]) ** -lag[i], (1 + rate[i]) ** -late_lag[i]
         for s in range(scenarios):
-            late = min(late_pd[i] * steps[g, s, 0, 0], 1.0)
-            recovered = 1 - min(lgd[i] * steps[g, s, 0, 2] + steps[g, s, 0, 3], 1.0)
+            late = min(late_pd[i] * steps[g, s, 0, _PD], 1.0)
+            recovered = 1 - _shocked(lgd[i], steps, g, s, 0, _LGD)
             total = late * (1 - recovered * waited_late)
             for year in range(years):
                 y, loss = min(year, last), 0.0
                 for t in range(12 * year, 12 * year + 12):
                     loss += falling[curve[i], s, t] * stake[t]
-                recovered = 1 - min(lgd[i] * steps[g, s, y, 2] + steps[g, s, y, 3], 1.0)
+                recovered = 1 - _shocked(lgd[i], steps, g, s, y, _LGD)
                 total += (1 - late) * loss * (1 - recovered * waited)
                 if year == 0:
                     first[s, i] = total
             whole[s, i] = total
-    return first, whole

@@ -6,8 +6,9 @@ S is survival, B(t) the contractual balance at the start of month t, and j the m
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -83,8 +84,7 @@ def expected_losses(
     _require_shares(pd=pd, lgd=lgd)
     shocks = shocks or Shocks.none(pd.size)
     _require_one_each(schedules, pd, lgd, shocks.group)
-    rates = _floats(pd), _floats(lgd)
-    return Losses(*kernel.with_yearly_pds(*_terms(schedules), *rates, shocks.group, shocks.steps))
+    return _summed(kernel.with_yearly_pds, schedules, shocks, _floats(pd), _floats(lgd))
 
 
 def curve_losses(
@@ -111,8 +111,8 @@ def curve_losses(
     delays = delays or Delays(*np.zeros((3, lgd.size)))
     _require_shares(late_pd=delays.late_pd)
     _require_one_each(schedules, *delays)
-    given = entry, failing, _floats(lgd), *map(_floats, delays), shocks.group, shocks.steps
-    return Losses(*kernel.with_curves(*_terms(schedules), *given))
+    given = entry, failing, _floats(lgd), *map(_floats, delays)
+    return _summed(kernel.with_curves, schedules, shocks, *given)
 
 
 def _floats(values: np.ndarray) -> np.ndarray:
@@ -120,9 +120,13 @@ def _floats(values: np.ndarray) -> np.ndarray:
     return np.require(values, float, ["C", "W"])
 
 
-def _terms(schedules: Schedules) -> tuple[Any, ...]:
-    numbers = _floats(schedules.rate), _floats(schedules.months)
-    return *numbers, schedules.repayment.astype(np.int8), *schedules.listed
+def _summed(
+    loop: Callable[..., None], schedules: Schedules, shocks: Shocks, *risks: np.ndarray
+) -> Losses:
+    first, whole = np.zeros((2, shocks.scenarios, schedules.months.size))
+    terms = _floats(schedules.rate), _floats(schedules.months), schedules.repayment.astype(np.int8)
+    loop(*terms, *schedules.listed, *risks, shocks.group, shocks.steps, first, whole)
+    return Losses(first, whole)
 
 
 def _require_shares(**named: np.ndarray) -> None:

@@ -26,6 +26,11 @@ def stage_name(stage: int | None) -> str:
     return gettext("Stage %(number)s") % {"number": stage} if stage else gettext("Any")
 
 
+def _months(value: float | None) -> str:
+    """With one decimal at most, since 2,567 could be read as thousands."""
+    return formats.short(value and round(value, 1))
+
+
 def _loans_of(row: Row) -> str:
     """The loans that a row of a table chooses, in words."""
     days = row_label(row | {"value": None})
@@ -187,7 +192,7 @@ WORKINGS: Workings = {
     "rule": _("Rule met"),
     "stage": Figure("stage", _("Stage"), formats.whole),
     "interest_rate": Figure("interest_rate", _("Effective annual rate"), formats.percent),
-    "remaining_months": Figure("remaining_months", _("Months left"), formats.significant),
+    "remaining_months": Figure("remaining_months", _("Months left"), _months),
     "repayment": Figure(
         "repayment", _("Form of repayment"), Labels({**REPAYMENTS, "cash_flows": _("Cash flows")})
     ),
@@ -197,11 +202,9 @@ WORKINGS: Workings = {
     "rescheduled_curve_row": _("Row of the PD curves once rescheduled"),
     "delay_row": _("Row of the PD curves for a delay that may end in a rescheduling"),
     "curve_age": _("Age in months, up to the last that the curves tell apart"),
-    "default_lag": Figure(
-        "default_lag", _("Months from a first miss to default"), formats.significant
-    ),
+    "default_lag": Figure("default_lag", _("Months from a first miss to default"), _months),
     "delay_pd": Figure("delay_pd", _("Chance that today's delay ends in default"), formats.percent),
-    "delay_lag": Figure("delay_lag", _("Months until that default"), formats.significant),
+    "delay_lag": Figure("delay_lag", _("Months until that default"), _months),
     "lgd": Figure("lgd", _("LGD used"), formats.percent),
     "loss_rate": Figure("loss_rate", _("Loss rate"), formats.percent),
     "shock_group": _("Group of loans that take the same shocks"),

@@ -8,12 +8,15 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.impairment import Payments, Repayment, Schedules, Shocks
 from riskportal.analyses.book.credit_book import Book
+from riskportal.analyses.book.probation import LATE_DAYS
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.ecl.loans import Loans, Method
 from riskportal.analyses.ecl.matrix import PROVISION_MATRIX
 from riskportal.analyses.ecl.options import UNDRAWN_MONTHS, WEIGHTED_SCENARIOS
 from riskportal.analyses.ecl.probation import hold
+from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.pd_curves import PD_CURVES
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
 from riskportal.intake import field_term
@@ -89,6 +92,7 @@ def measure(case: Case) -> Allowance:
             *loans.overlays.notes,
             *loans.terms.warnings,
             *loans.chances.notes,
+            *_on_yearly_pds(loans, is_running),
             *_on_shocks(loans, method),
             *loans.book.warnings,
         ],
@@ -135,6 +139,28 @@ def _loss_rates(loans: Loans, method: np.ndarray, scenario: int) -> np.ndarray:
         factor = lgd_factor * np.where(loans.staging.stage == 3, 1, pd_factor)
         rates = np.where(in_matrix, matrix_rates(loans) * factor, rates)
     return np.minimum(np.nan_to_num(rates), 1)
+
+
+def _on_yearly_pds(loans: Loans, is_running: np.ndarray) -> Iterator[Problem]:
+    """Warn where spreading a one-year PD evenly over the months understates the loss."""
+    if loans.case.chosen(PD_CURVES) or not is_running.any():
+        return
+    about: Row = {"field": PD_CURVES.name, "name": PD_CURVES}
+    chosen = loans.case.chosen(PARAMETER_SET)
+    if chosen and "estimate" in chosen.basis:
+        text = _(
+            "The parameter set's PDs were estimated over a year, with the loans that were repaid "
+            "meanwhile. Spread over the months left, they understate the losses of short loans. "
+            "Use %(name)s from the same history."
+        )
+        yield problem("pd_of_a_year", text, **about)
+    is_late = loans.book.numbers("days_past_due") > LATE_DAYS
+    if (where := is_running & is_late & (loans.terms.schedules.months < 12)).any():
+        text = _(
+            "Some loans are over %(days)s days late with less than a year left. They take only "
+            "part of their one-year PD, so their loss is likely too low. %(name)s allow for that."
+        )
+        yield problem("late_and_short", text, rows=loans.book.rows[where], days=LATE_DAYS, **about)
 
 
 def _on_shocks(loans: Loans, method: np.ndarray) -> Iterator[Problem]:

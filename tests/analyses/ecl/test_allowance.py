@@ -1,12 +1,14 @@
 """The allowance of one file: its amounts, its scenarios and its questions."""
 
 import datetime
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from riskportal.analyses.book.terms import months_until
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.analyses.tables.scenario_set import SCENARIO_SETS
 from riskportal.common.problems import Refusal
 from riskportal.intake import POSITIONS, read_file
@@ -106,6 +108,15 @@ def test_loans_in_default_or_with_no_balance_need_no_terms():
     blank = dict.fromkeys(["interest_rate", "remaining_months", "pd", "repayment"])
     content = book({}, blank | {"days_past_due": 120}, blank | {"exposure": 0, "lgd": None})
     assert losses(content) == cents(239.55, 6000, 0)
+
+
+def test_a_one_year_pd_is_doubted_where_it_understates():
+    content = book({"days_past_due": 60, "remaining_months": 3}, {"days_past_due": 60})
+    typed = PARAMETER_SETS.of_rows("Own", [{"pd": 0.05}])
+    assert warnings(analyse("ecl", content, parameter_set=typed))["late_and_short"].rows == (2,)
+    estimated = replace(typed, basis={"estimate": {}})
+    assert set(warnings(analyse("ecl", book(), parameter_set=estimated))) == {"pd_of_a_year"}
+    assert not warnings(analyse("ecl", content, pd_curves=CURVES, as_of="2025-01-31"))
 
 
 def test_what_was_assumed_is_said():

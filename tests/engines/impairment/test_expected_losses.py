@@ -69,7 +69,7 @@ def shortfalls(flows, j, pds, lgds, horizon):
 
 
 def test_the_loss_is_the_present_value_of_cash_shortfalls():
-    rng, size = np.random.default_rng(9), 150
+    rng, size = np.random.default_rng(9), 600
     j = monthly_rate(rng.choice([0, 1, 1, 1], size) * rng.uniform(0, 1.5, size))
     months, kinds = rng.integers(1, 85, size), rng.integers(0, 3, size)
     pd, lgd = rng.uniform(0, 0.6, size), rng.uniform(0, 1, size)
