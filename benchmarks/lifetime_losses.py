@@ -119,11 +119,11 @@ def _example_losses(today: object, later: object) -> float:
     from riskportal.cli.demo.lender.history import RECOVERY_CURVE, monthly_rate
 
     loans = today.loans[today.loans["balance"] > 0]
-    since = loans["missed"] - MISSED_AT_DEFAULT
-    bad = loans[(since >= 0) & (loans["catches_up_at"] < 0)]
+    bad = loans[(loans["missed"] >= MISSED_AT_DEFAULT) & (loans["catches_up_at"] < 0)]
+    since = bad["missed"] - MISSED_AT_DEFAULT
     coming = bad["balance_at_default"] * (1 - bad["loss"])
-    coming *= (1 - RECOVERY_CURVE.cumsum()[since[bad.index]]) * (1 + monthly_rate(bad)) ** since
-    total = (bad["balance"] - coming[bad.index]).sum()
+    coming *= (1 - RECOVERY_CURVE.cumsum()[since]) * (1 + monthly_rate(bad)) ** since
+    total = (bad["balance"] - coming).sum()
     for month in later:
         new = month.loans[month.loans["missed"] == MISSED_AT_DEFAULT]
         new, ahead = new[new["loan"].isin(loans["loan"])], month.number - today.number

@@ -76,26 +76,29 @@ class Hazards:
     last: float | None = None  # the hazard of the last instalment, where it is another
 
 
-def fit_hazards(seen: Experience, wider: float | None = None, by_age: bool = True) -> list[Hazards]:
+def fit_hazards(
+    seen: Experience, wider: Hazards | None = None, by_age: bool = True
+) -> list[Hazards]:
     """A group's hazards at any age, and then by age if the ages differ by more than chance.
 
-    `wider` is the hazard of the wider book, towards which a group with few defaults leans.
+    A group with few defaults leans towards the hazards of the `wider` book.
     """
     is_apart = _last_differs(seen)
     columns = slice(0, 1 if is_apart else 2)
     at_risk, defaults = (each[:, columns].sum(axis=1) for each in (seen.at_risk, seen.defaults))
     last = _ratio(seen.defaults[:, 1].sum(), seen.at_risk[:, 1].sum()) if is_apart else None
 
-    def of(ages: tuple[int, int] | None, prior: float | None) -> Hazards:
+    def of(ages: tuple[int, int] | None, prior: Hazards | None) -> Hazards:
         own = slice(*ages) if ages else slice(None)
         loans, failed = float(at_risk[own].sum()), float(defaults[own].sum())
-        more = (PRIOR_DEFAULTS, PRIOR_DEFAULTS / prior) if prior else (0, 0)
-        default = _ratio(failed + more[0], loans + more[1])
-        prepaid = min(_ratio(seen.prepaid[own, 0].sum(), seen.at_risk[own, 0].sum()), 1 - default)
+        # As many of the wider book's loan-months are added as would bring its prior defaults.
+        more = PRIOR_DEFAULTS / prior.default if prior and prior.default else 0.0
+        default = _ratio(failed + PRIOR_DEFAULTS * (more > 0), loans + more)
+        leaving = seen.prepaid[own, 0].sum() + more * (prior.prepayment if prior else 0)
+        prepaid = min(_ratio(leaving, seen.at_risk[own, 0].sum() + more), 1 - default)
         moved = _ratio(seen.rescheduled[own].sum(), seen.at_risk[own].sum())
-        return Hazards(
-            ages, loans, failed, default, prepaid, min(moved, 1 - default - prepaid), last
-        )
+        moved = min(moved, 1 - default - prepaid)
+        return Hazards(ages, loans, failed, default, prepaid, moved, last)
 
     bands = _age_bands(at_risk[:-1], defaults[:-1]) if by_age else []
     return [of(None, wider), *(of(ages, None) for ages in bands)]

@@ -4,9 +4,10 @@ from typing import Any
 
 from django.utils.translation import gettext
 
-from riskportal.analyses.core.pointers import column_title
+from riskportal.analyses.core.pointers import CROSS, column_title
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import Definition
+from riskportal.analyses.tables.group_names import group_name
 from riskportal.common import formats
 from riskportal.common.tables import Figure, Line, ShownTable, Words
 from riskportal.common.wording import active_place
@@ -37,7 +38,7 @@ def table_of(definition: Definition) -> ShownTable:
 def _loans_of(row: Row, *, is_named: bool) -> str:
     if row["column"] is None:
         return gettext("Any")
-    value = formats.text(row["value"])
+    value = group_name(row) if CROSS in row["column"] else formats.text(row["value"])
     return f"{column_title(row['column'])}: {value}" if is_named else value
 
 

@@ -67,7 +67,8 @@ def _meets(row: Row, others: Sequence[Row]) -> bool:
 
 def _on_typed(replaced: Sequence[Row], staying: Sequence[Row]) -> Iterator[Problem]:
     def named(row: Row) -> str:
-        label = row_label(row) if row["value"] or has_days(row) else gettext("The whole book")
+        is_general = not row["value"] and not has_days(row)
+        label = gettext("Loans with no row of their own") if is_general else row_label(row)
         return f"{label} ({formats.short_percent(row['lgd'])})"
 
     if replaced:

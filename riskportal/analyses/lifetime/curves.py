@@ -30,7 +30,6 @@ from riskportal.analyses.core.series import months_of
 from riskportal.analyses.estimating.following import EXIT_DAYS, YEAR, on_exits
 from riskportal.analyses.lifetime import curves_layout as layout
 from riskportal.analyses.lifetime.delays import AGE_STARTS, DelayCounter
-from riskportal.analyses.lifetime.labels import group_name
 from riskportal.analyses.lifetime.options import (
     BY,
     CONFIDENCE,
@@ -39,6 +38,7 @@ from riskportal.analyses.lifetime.options import (
     group_columns,
 )
 from riskportal.analyses.tables.definition import Definition
+from riskportal.analyses.tables.group_names import group_name
 from riskportal.analyses.tables.pd_curves import (
     ASKED_CURVES,
     PD_CURVE_SETS,
@@ -97,7 +97,7 @@ def _fit(
     delays = delay_outcomes(moves, wider.delays if wider else None)
     if counter.is_of_marked[groups].all():  # only the wider book's loans can still be marked
         delays = replace(delays, rescheduling=0 * delays.rescheduling)
-    prior = wider.hazards[0].default if wider else None
+    prior = wider.hazards[0] if wider else None
     hazards = fit_hazards(counter.experience(groups, delays), prior, given[BY_AGE])
     return _Fit(
         named, delays, moves.sum(axis=1), hazards, counter.months_to_default(groups, delays)

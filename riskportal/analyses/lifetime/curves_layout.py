@@ -11,15 +11,15 @@ from riskportal.analyses.core.result import Result, Row
 from riskportal.analyses.lifetime.labels import (
     GROUP,
     MOST_LINES,
-    group_name,
     month_columns,
     named,
     span_name,
 )
+from riskportal.analyses.tables.group_names import group_name
+from riskportal.analyses.tables.pd_curves import DRAWN_MONTHS
 from riskportal.common import formats
 
 SHOWN_MONTHS = (3, 6, 12, 24, 36, 60, 120)
-DRAWN_MONTHS = 60  # a few mortgages must not squeeze every other curve against the axis
 LIFETIME_PD = Figure(
     "lifetime_pd",
     _("Lifetime PD"),

@@ -1,31 +1,15 @@
-"""How a group of loans is named in tables and charts."""
+"""What the tables and charts of both analyses share."""
 
 from django.utils.translation import gettext, gettext_lazy as _
 
-from riskportal.analyses.book.cover import BANDS
-from riskportal.analyses.book.grouping import BETWEEN
 from riskportal.analyses.core.layout import Figure
-from riskportal.analyses.core.pointers import COVER, crossed
+from riskportal.analyses.core.pointers import crossed
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.tables.group_names import group_name
 from riskportal.common import formats
-from riskportal.intake.schemas.positions import VALUE_NAMES
 
 MOST_LINES = 10
 GROUP = Figure("group", _("Group"), formats.text)
-_WORDS = {
-    **VALUE_NAMES,
-    COVER: dict(zip(BANDS, (_("No cover"), _("Partly covered"), _("Fully covered")), strict=True)),
-    "rescheduled": {"0": _("Not rescheduled"), "1": _("Rescheduled")},
-}
-
-
-def group_name(row: Row) -> str:
-    if row["column"] is None:
-        return gettext("The whole book")
-    columns = crossed(row["column"])
-    values = row["value"].rsplit(BETWEEN, len(columns) - 1)
-    words = (str(_WORDS.get(c, {}).get(v, v)) for c, v in zip(columns, values, strict=True))
-    return BETWEEN.join(map(formats.text, words))
 
 
 def is_broad(row: Row) -> bool:

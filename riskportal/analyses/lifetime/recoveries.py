@@ -25,7 +25,7 @@ from riskportal.analyses.estimating.following import FOLLOWING
 from riskportal.analyses.lifetime import recoveries_layout as layout
 from riskportal.analyses.lifetime.cash import AMOUNTS_ARE, COST_SHARE, EXITS
 from riskportal.analyses.lifetime.collecting import Collected, Collector, rates_or_question
-from riskportal.analyses.lifetime.labels import group_name, is_broad
+from riskportal.analyses.lifetime.labels import is_broad
 from riskportal.analyses.lifetime.options import (
     BY,
     CONFIDENCE,
@@ -33,6 +33,7 @@ from riskportal.analyses.lifetime.options import (
     HISTORY,
     group_columns,
 )
+from riskportal.analyses.tables.group_names import group_name
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.analyses.tables.pd_curves import ASKED_CURVES, DAYS_IN_A_MONTH
 from riskportal.common import formats

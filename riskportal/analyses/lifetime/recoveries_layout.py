@@ -10,11 +10,11 @@ from riskportal.analyses.core.result import Result, Row
 from riskportal.analyses.lifetime.labels import (
     GROUP,
     MOST_LINES,
-    group_name,
     is_broad,
     month_columns,
     named,
 )
+from riskportal.analyses.tables.group_names import group_name
 from riskportal.analyses.tables.selecting import group_keys
 from riskportal.common import formats
 
@@ -55,8 +55,11 @@ FIGURES = (
 
 
 def _groups(result: Result) -> tuple[Sequence[Figure], list[Row]]:
-    """Each group under the wider one that holds it, and the whole book last."""
-    rows = result.tables.get("groups", [])
+    """Each group under the wider one that holds it, and the whole book last.
+
+    A narrow group with few defaults is not shown: it takes the wider one's LGD.
+    """
+    rows = [row for row in result.tables["groups"] if is_broad(row) or row["basis"] != "few"]
     place = {row["value"]: at for at, row in enumerate(rows) if row["value"] and is_broad(row)}
 
     def under(row: Row) -> int:
@@ -99,6 +102,7 @@ def _recovered(result: Result) -> tuple[Sequence[Figure], list[Row]]:
         row | {f"by_{m}": own[m] if m < len(own) else None for m in months}
         for row in _groups(result)[1]
         if (own := curves[row["column"], row["value"]])
+        and (row["basis"] != "few" or not row["column"])
     ]
 
 

@@ -12,6 +12,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.core.inputs import SavedName
+from riskportal.analyses.core.layout import Chart
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.core.pointers import COVER, crossed
@@ -67,6 +68,7 @@ class DefinitionKind:
     caveat: Callable[["Definition"], StrOrPromise] = lambda definition: ""  # a badge in lists
     basis_is_edited: bool = False  # by people, so that two versions of it can clash
     makers: tuple[Maker, ...] = ()
+    charts: Callable[["Definition"], list[Chart]] = lambda definition: []  # for its page
     path: str = ""  # in addresses, if its name's plural takes more than an s
 
     @property

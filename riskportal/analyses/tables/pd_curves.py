@@ -10,16 +10,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from engines.impairment.hazards import cumulative_pd, with_rescheduling
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, is_marked
 from riskportal.analyses.book.grouping import days_of
+from riskportal.analyses.core.layout import LINE_COLOURS, Chart
 from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.pointers import crossed
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
 from riskportal.analyses.tables.definition import Definition, DefinitionKind, DefinitionName, Maker
+from riskportal.analyses.tables.group_names import group_name
 from riskportal.analyses.tables.parameter_set import window_of
 from riskportal.analyses.tables.selecting import (
     Selector,
@@ -36,6 +38,7 @@ from riskportal.intake.option_terms import BLANK_IS_CURRENT
 from riskportal.intake.schemas.definitions import PD_CURVE_ROWS
 
 YEAR, DAYS_IN_A_MONTH = 12, 30
+DRAWN_MONTHS = 60  # a few mortgages must not squeeze every other curve against the axis
 OF_A_MONTH = ("age_from", "age_to", "prepayment", "last_pd")  # with a monthly PD only
 
 
@@ -112,6 +115,25 @@ def stored_rows(rows: list[Row]) -> list[Row]:
     return [{c.name: rounded(row.get(c.name)) for c in PD_CURVE_SETS.columns} for row in rows]
 
 
+def _charts(definition: Definition) -> list[Chart]:
+    rows = definition.rows
+    places = [
+        at for at, row in enumerate(rows) if row["monthly_pd"] is not None and not _has_ages(row)
+    ]
+    own = np.array(places[: len(LINE_COLOURS)])
+    keys = CurveKeys(own, own, delay=0 * own - 1, age=0 * own, last=0 * own + DRAWN_MONTHS)
+    curves = cumulative_pd(*monthly_chances(rows, keys, DRAWN_MONTHS))
+    chart = Chart(
+        kind="curves",
+        title=gettext("A new five-year loan that is not rescheduled later"),
+        x=list(range(DRAWN_MONTHS + 1)),
+        series={group_name(rows[at]): [0, *c.tolist()] for at, c in zip(own, curves, strict=True)},
+        x_label=gettext("Age in months"),
+        y_label=gettext("Cumulative PD"),
+    )
+    return [chart]
+
+
 PD_CURVE_SETS = DefinitionKind(
     table=PD_CURVE_ROWS,
     title=_("PD curves"),
@@ -125,6 +147,7 @@ PD_CURVE_SETS = DefinitionKind(
     ),
     settings=(replace(DEFAULT_DAYS, advanced=False),),
     check=_faults,
+    charts=_charts,
     makers=(
         Maker(
             model="lifetime_pd",

@@ -82,6 +82,7 @@ def detail(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> HttpR
         "notes": [*notes_on_table(saved), *gaps_of_users(saved)] if is_latest else [],
         "table": table_of(saved.definition),
         "settings": settings_of(saved.definition),
+        "charts": kind.charts(saved.definition),
         "page": page_of(request, named.defer("content").order_by("-version")),
         "portfolios": users if kind is PARAMETER_SETS else [],
         **(packs.about_pack(saved.definition) if kind is RULE_PACKS else {}),

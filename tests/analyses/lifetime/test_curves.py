@@ -5,6 +5,7 @@ import datetime
 import numpy as np
 import pytest
 
+from engines.impairment.hazards import Experience, Hazards, fit_hazards
 from riskportal.analyses.tables.pd_curves import PD_CURVE_SETS, curves_of
 from riskportal.common.problems import Refusal
 from riskportal.intake import POSITIONS, read_file
@@ -55,6 +56,18 @@ def test_saved_curves_that_fall_short_of_the_history_are_named():
     )
     assert low.summary["saved_lifetime_pd"] == pytest.approx(1 - 0.99**8)
     assert ["curves_understated" in warnings(each) for each in (low, right)] == [True, False]
+
+
+def test_a_tiny_group_leans_towards_the_book():
+    counts = [np.array([[each, 0], [0, 0]], float) for each in (5, 0, 1, 0)]
+    book = Hazards(None, 10_000, 100, default=0.01, prepayment=0.02, rescheduling=0)
+    [own] = fit_hazards(Experience(*counts), book)
+    assert (own.default, own.prepayment) == pytest.approx((1 / 105, 3 / 105))
+
+
+def test_a_saved_table_is_drawn():
+    [chart] = PD_CURVE_SETS.charts(PD_CURVE_SETS.of_rows("Own", [{"monthly_pd": 0.01}, LATE]))
+    assert chart.series["The whole book"] == pytest.approx(1 - 0.99 ** np.arange(61))
 
 
 def test_a_term_is_asked_for_and_a_history_with_no_default_offers_a_typed_table():
