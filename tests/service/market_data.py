@@ -82,7 +82,7 @@ def stock_loads(bank):
     """A load, and a file whose preview has a correction, questions and a bad row."""
     change = quotes(bank, Peru={2: 71, 3: 72})
     lines = "Preu,2020-03-04,5,73", "Peru,2020-03-03,5,720", "Peru,2020-03-05,5,x1"
-    held = preview(bank, "\n".join(["issuer,date,tenor,spread_bp", *lines]))
+    held = preview(bank, "\n".join(["Emisor,Fecha,Plazo,Spread (pb)", *lines]))
     return {"loads": change, "market-loads": change, "uploads": held, "market-imports": held}
 
 
