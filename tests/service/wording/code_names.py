@@ -28,6 +28,7 @@ ALSO_SPANISH = {
     *(
         "base",
         "es",
+        "en",
         "actuarial",
         "backtest",
         "beta",
