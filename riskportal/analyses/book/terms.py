@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,7 @@ REPAYMENT = Choice(
 TERM_PARAMETERS = (INTEREST_RATE, RATE_BASIS, REMAINING_MONTHS, REPAYMENT)
 ASKED_TERMS = tuple(Asked(each, each.name, is_folded=True) for each in TERM_PARAMETERS)
 _HIGHEST_USUAL_RATE = 5
+_USUAL_GAP = 0.1  # between a balance and what its cash flows are worth
 
 
 def months_until(dates: np.ndarray, start: datetime.date) -> np.ndarray:
@@ -150,6 +152,7 @@ class Terms:
         if self._errors:
             raise Refusal(*self._errors)
         self.schedules = Schedules(np.nan_to_num(rates), months, repayment, payments)
+        self._compare_payments()
 
     def _warn(self, code: str, text: StrOrPromise, field: str, where: np.ndarray, **v: Any) -> None:
         if (where := where & self._needed).any():
@@ -220,6 +223,22 @@ class Terms:
         months = np.minimum(months.round(6), MOST_MONTHS)
         due = (months > 0) & (amounts > 0)
         return Payments(loan[due].astype(np.int64), months[due], amounts[due])
+
+    def _compare_payments(self) -> None:
+        loan, months, amounts = self.schedules.payments
+        present = amounts * (1 + self.schedules.rate[loan]) ** -months
+        worth, owed = (
+            np.bincount(loan, present, self._rows.size),
+            numbers_in(self._frame, "exposure"),
+        )
+        text = _(
+            "At their interest rate, the cash flows of some loans are worth over %(share)s more or "
+            "less than their balance, and were scaled to it. Check that they are complete, and "
+            "include interest."
+        )
+        is_far = self.is_listed & (np.abs(worth - owed) > _USUAL_GAP * owed)
+        share = partial(formats.short_percent, _USUAL_GAP)
+        self._warn("cash_flows_scaled", text, "cash_flows", is_far, share=share)
 
     def _ask_for_date(self, where: np.ndarray) -> None:
         if (where & self._needed).any():

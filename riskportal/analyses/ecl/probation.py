@@ -38,8 +38,7 @@ def _earlier_files(case: Case) -> Iterator[Earlier]:
     for file in months.files if months else ():
         seen.add(since := month_number(case.cut_off) - month_number(file.as_of))
         yield since, file.portfolio, file.as_of, lambda file=file: months.load(file)  # type: ignore[misc]
-    previous = case.inputs.get(PREVIOUS.key)
-    if previous is not None and previous.source_hash != case.inputs["positions"].source_hash:
+    if (previous := case.inputs.get(PREVIOUS.key)) is not None:
         dated = case.parameters.setting(AS_OF, case.parameters.get(PREVIOUS_DATE))
         then = Case(inputs={"positions": previous}, parameters=dated).as_of
         since = month_number(case.as_of) - month_number(then) if then and case.as_of else 1

@@ -89,6 +89,8 @@ def test_cash_flows_come_before_the_form_of_repayment():
     flows = "|".join(f"{day:%F}:{interest + 10_000 * (day == ends[-1]):.6f}" for day in ends)
     content = book({"cash_flows": flows, "remaining_months": 5, "days_past_due": 45})
     assert losses(content, as_of="2025-01-31") == cents(604.85)
+    content = book({"cash_flows": "3:21970"}, {"cash_flows": "3:10000"})
+    assert warnings(analyse("ecl", content))["cash_flows_scaled"].rows == (3,)
 
 
 @pytest.mark.parametrize("field", ["interest_rate", "remaining_months", "pd", "lgd"])
