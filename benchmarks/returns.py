@@ -25,7 +25,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--loans", type=int, default=50_000)
     analysis, table = ANALYSES["provisions"], book(parser.parse_args().loans)
-    given = {"rules": "pe", "currency": "PEN", "exchange_rates": "USD=3.757"}
+    given = {"rules": "pe", "currency": "PEN", "exchange_rates": "USD=3.7570"}
     rules = RULE_PACKS.of_rows("pe", [{"name": "Agrícola", "code": "micro"}])
     values = analysis.parse(given | {"as_of": CUT_OFF.isoformat()})
     result = analysis.run(analysis.case_of({"positions": table, "rules": rules}, values))

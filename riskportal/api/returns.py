@@ -23,7 +23,7 @@ from riskportal.analyses.tables.definition import LONGEST_NAME
 from riskportal.api.base import Input, OwnId, Resource, refuse_many
 from riskportal.api.idempotency import Write, idempotent, once, prepared
 from riskportal.api.limits import BoundedJSONParser
-from riskportal.api.schema import ProblemSerializer
+from riskportal.api.schema import XLSX, ProblemSerializer
 from riskportal.common.responses import Download
 from riskportal.portfolios.models import LONGEST_REASON
 from riskportal.returns import approving, files
@@ -33,7 +33,7 @@ from riskportal.returns.preparing import prepare_return, save_return
 from riskportal.runs.models import Run
 
 MOST_KEYS = 100
-FILE = {(200, "application/octet-stream"): bytes}
+FILE = {(200, each): bytes for each in ("application/octet-stream", "text/csv")} | XLSX
 
 
 @extend_schema_field({"type": "object", "additionalProperties": {"type": "string"}})
@@ -218,7 +218,7 @@ class Returns(Resource):
         """The approved file. If `needs_export_file`, post that file again."""
         return self._download(files.download_return)
 
-    @extend_schema(request=ExportFileSerializer, responses=FILE)
+    @extend_schema(request=ExportFileSerializer, responses=XLSX)
     @action(detail=True, methods=["get", "post"])
     def review(self, request: Request, **route: Any) -> HttpResponse:
         """A workbook that is not for filing. Post the export file to have its columns too."""

@@ -38,7 +38,7 @@ def ties_table(row: Return) -> ShownTable:
                 *(each.shown(getattr(each, key)) for key in figures),
                 _("It ties") if each.difference == 0 else _("It does not tie"),
             ],
-            "detail" if each.difference == 0 else "subtotal",
+            "detail" if each.difference == 0 else "totals",
         )
         for each in ties
     ]
@@ -86,7 +86,7 @@ def _blocks(row: Return, content: Content) -> ShownTable:
         lines.append(Line([name], "heading-line"))
         for label, *cells in block.drop(columns=BLOCK).itertuples(index=False):
             if label == TOTAL or any(map(float, cells)):
-                lines.append(Line([label, *cells], "subtotal" if label == TOTAL else "detail"))
+                lines.append(Line([label, *cells], "totals" if label == TOTAL else "detail"))
     columns = [
         Figure(LINE, "", formats.text),
         *(Figure(e, e, _number) for e in content.headings[2:]),

@@ -47,7 +47,7 @@ RETURN_LAYOUTS = LayoutKind(
         "A row for each column of the file, in order, or for each block of a cross-table. A "
         "formula may name a field of the loan file or a step of the national rule. A format is "
         "0, 0.00 or DD/MM/YYYY, and blank for a text. Codes are written as Normal=0; CPP=1. A "
-        "blank value is refused unless its row says otherwise."
+        "row is a column with a formula, and refuses a blank value, unless it says otherwise."
     ),
     settings=SETTINGS,
     check=flaws_of,

@@ -59,6 +59,13 @@ def supplied(
             faults_found += refusal.problems
     if faults_found:
         raise Refusal(*faults_found)
+    amounts = [each.heading for each in given if each.format.decimals]
+    if amounts and len(np.unique(places)) < len(places):
+        text = _(
+            "The export file goes by obligor, so each of an obligor's loans has the whole of "
+            "%(names)s. If those are a loan's amounts, give a row for each loan."
+        )
+        warnings.append(problem("amounts_repeated", text, names=quoted(amounts)))
     if unused := len(frame) - len(np.unique(places)):
         text = _("Rows of the export file that are for no loan of this return: %(count)s.")
         warnings.append(problem("export_rows_unused", text, count=unused, severity=Severity.INFO))

@@ -8,6 +8,7 @@ import pytest
 
 from riskportal.analyses.return_layouts.filling import fill
 from riskportal.analyses.return_layouts.kind import shipped
+from riskportal.analyses.return_layouts.supplied import supplied
 from riskportal.intake import ReadOptions
 from tests.analyses.return_layouts.making import (
     faults,
@@ -187,6 +188,13 @@ def test_an_export_file_goes_by_loan_or_by_obligor_in_any_order(loans):
 def test_a_bad_export_file_names_its_rows(loans, export, expected):
     layout = layout_of([ID, NAME | {"width": 10}], encoding="iso-8859-1")
     assert faults(file_of, layout, loans, export) == expected
+
+
+def test_an_obligors_amount_given_to_each_of_their_loans_is_warned_of():
+    layout = layout_of([NAME | {"format": "0.00"}])
+    content = fill(layout, loans_of("pe", [each | {"obligor": "A"} for each in BOOK])).content
+    warnings = supplied(layout, content, b"obligor,Nombre\nA,5\n")[1]
+    assert [each.code for each in warnings] == ["amounts_repeated"]
 
 
 def test_a_column_that_the_loan_file_lacks_is_taken_from_the_export_file(loans):

@@ -67,6 +67,8 @@ ACCEPTED = {
     "provision-matrices": {"name": "New", "rows": [{"rate": 0.1}], "date": DAY},
     "assessments": {"name": "New", "rows": [{"id": "A", "amount": 1, "months": 1}], "date": DAY},
     "overlays": {"name": "New", "rows": [{"reason": "A", "author": "B", "amount": 1}], "date": DAY},
+    "return-layouts": {"name": "pe-anexo-5", "date": DAY},
+    "returns/{id}/filing": {"receipt": "R-1"},
     "default-counts": {"name": "New", "rows": [{"year": 2020, "obligors": 9, "defaults": 1}]},
     **{TABLES[name].route: row for name, row in ROWS.items()},
 }
