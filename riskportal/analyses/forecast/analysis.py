@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from riskportal.analyses.book.terms import ASKED_TERMS, TERM_PARAMETERS
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import MONTHS_OF_HISTORY, Asked, Dates, MonthEndPart
+from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.core.series import month_number
 from riskportal.analyses.forecast import layout, options
@@ -57,10 +59,12 @@ def _require_history(case: Case) -> None:
     """Refuse a history that shows no change from one month to the next, unless that is typed."""
     given, months = case.parameters, [*map(month_number, case.series.dates if case.series else ())]
     later = [other for one, other in pairwise(months) if other == one + 1]
-    lacking = [] if later else [each for each in (PD, WRITE_OFF_DAYS) if given.get(each) is None]
+    lacking: list[Parameter[Any]] = (
+        [] if later else [each for each in (PD, WRITE_OFF_DAYS) if given.get(each) is None]
+    )
     has_plan = given.get(DISBURSEMENTS) is not None or given.get(SEGMENT_DISBURSEMENTS)
     if not (has_plan or (later and later[-1] > months[-1] - LENDING_MONTHS)):
-        lacking.append(DISBURSEMENTS)  # type: ignore[arg-type]
+        lacking.append(DISBURSEMENTS)
     if lacking:
         text = _("The history is too short to forecast from: it needs two months in a row.")
         loading = _("Load earlier months, or type %(names)s.")

@@ -15,7 +15,6 @@ from riskportal.analyses.core.layout import (
     Figure,
     Section,
     TableLayout,
-    Words,
     Workings,
 )
 from riskportal.analyses.core.result import Result, Row
@@ -30,7 +29,7 @@ def signed_percent(value: float | None) -> str:
 
 
 _DATE, _SEGMENT = (
-    Figure("date", _("Month-end"), Words(formats.date)),
+    Figure("date", _("Month-end"), formats.text),
     Figure("segment", _("Segment"), formats.text),
 )
 _SCENARIO = Figure("scenario", _("Scenario"), formats.text)
@@ -186,8 +185,7 @@ def charts(result: Result) -> list[Chart]:
         kind="lines",
         title=gettext("PAR30: past and forecast"),
         x=[row["date"] for row in (*past, *ahead)],
-        series=({gettext("Actual"): actual} if len(past) > 1 else {})
-        | _paths(result, "par30", past),
+        series=_paths(result, "par30", past) | ({gettext("Actual"): actual} if past[1:] else {}),
         y_label=gettext("Share of balance"),
     )
     if result.summary["required"] is None:

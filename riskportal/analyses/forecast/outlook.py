@@ -57,6 +57,12 @@ def shocks_of(case: Case) -> tuple[list[str], Shocks, list[Problem]]:
         text = _("Only a scenario's PD moves the forecast. These were not applied: %(names)s.")
         names = listed(map(SCENARIO_ROWS.field, idle))
         notes.append(problem("shock_unused", text, field=SCENARIO_SET.name, names=names))
+    if any(row["days_from"] for row in chosen.rows):
+        text = _(
+            "A shock to loans that are late today does not change their chance of catching up. "
+            "It counts only once they have."
+        )
+        notes.append(problem("shock_unused", text, field=SCENARIO_SET.name))
     return list(scenarios_of(chosen)), shocks, [*notes, *chosen.warnings]
 
 
