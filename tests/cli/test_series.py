@@ -5,6 +5,8 @@ import json
 
 import pytest
 
+from tests.analyses.forecast.test_forecast import month as steady_month
+from tests.analyses.macro.test_macro import table as macro_table
 from tests.cli.test_analyze import analyze
 from tests.intake.expanding import zipped
 from tests.loans import INCOMES, MONTHLY, grouped
@@ -87,3 +89,16 @@ def test_the_decimal_option_also_reads_predictors(analyze, tmp_path):
     book.write_text(grouped("income", {"1.250": (100, 40), "2.500": (100, 5)}))
     tree = printed(analyze, "segments", book, "--set=predictors=income", "--decimal=,")
     assert tree["tables"]["segments"][0]["conditions"][0]["up_to"] == 1250
+
+
+def test_a_fits_json_is_a_forecasts_scenarios_and_months_are_those_ahead(analyze, tmp_path):
+    (series := tmp_path / "series.csv").write_text(macro_table())
+    (fit := tmp_path / "fit.json").write_text(json.dumps(printed(analyze, "macro", series)))
+    files = [tmp_path / f"loans-2024-0{number + 1}.csv" for number in range(3)]
+    for number, file in enumerate(files):
+        file.write_text(steady_month(number))
+    given = "--set", "months=2", "--set", "rules=pe", "--with", f"scenario_set={fit}"
+    result = printed(analyze, "forecast", *files, *given)
+    assert [row["date"] for row in result["tables"]["forecast"]] == ["2024-04-30", "2024-05-31"]
+    assert result["summary"]["periods"] == 2
+    assert result["summary"]["highest_par30"] > result["summary"]["final_par30"]

@@ -62,7 +62,9 @@ def _require_history(case: Case) -> None:
     lacking: list[Parameter[Any]] = (
         [] if later else [each for each in (PD, WRITE_OFF_DAYS) if given.get(each) is None]
     )
-    has_plan = given.get(DISBURSEMENTS) is not None or given.get(SEGMENT_DISBURSEMENTS)
+    has_plan = any(
+        given.get(each.name) is not None for each in (DISBURSEMENTS, SEGMENT_DISBURSEMENTS)
+    )
     if not (has_plan or (later and later[-1] > months[-1] - LENDING_MONTHS)):
         lacking.append(DISBURSEMENTS)
     if lacking:
@@ -164,7 +166,9 @@ def compute(case: Case) -> Findings:
     shocked = {name: outlook.amounts(at) for at, name in enumerate(outlook.scenarios)}
     chosen = case.chosen(SCENARIO_SET)
     weights = (chosen and weights_of(chosen)) or {}
-    weighted = {key: sum(w * shocked[name][key] for name, w in weights.items()) for key in base}
+    weighted = {
+        key: np.sum([w * shocked[name][key] for name, w in weights.items()], axis=0) for key in base
+    }
     scenarios = [
         {"scenario": name, "weight": weights.get(name), **_at_the_end(each)}
         for name, each in shocked.items()

@@ -91,7 +91,7 @@ def new_loans(months: Sequence[Month], book: np.ndarray) -> tuple[np.ndarray, np
     for each in recent(months):
         if each.new_loans is not None:
             found += widened(each.new_loans, len(book))[..., : book.shape[2]]
-    is_unseen = ~found[..., 0].any(axis=1)
+    is_unseen = found[..., 0].sum(axis=1) == 0
     found[is_unseen, 0] = book[is_unseen].sum(axis=1)
     lent = found[..., 0].sum(axis=1)
     return found / np.where(lent > 0, lent, 1)[:, None, None], is_unseen

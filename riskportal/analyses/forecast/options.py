@@ -59,7 +59,10 @@ class BySegment(Parameter[dict[str, float]]):
         return "; ".join(f"{name}: {self.each.show(each)}" for name, each in value.items())
 
     def _listed(self, value: str) -> str:
-        text = gettext("segment=value, with semicolons between and each segment once: %(value)s")
+        text = gettext(
+            "each segment once, with an equals sign and its value, and semicolons between: "
+            "%(value)s"
+        )
         return text % {"value": value}
 
     def allowed(self) -> str:
@@ -88,8 +91,8 @@ SEGMENT_DISBURSEMENTS = BySegment(
     "segment_disbursements",
     _("Planned disbursements a month, by segment"),
     _(
-        "As in Consumer=500000; Mortgage=0. The other segments share the rest of the total, or "
-        "with no total lend as they have been."
+        "As in Consumer = 500000; Mortgage = 0. The other segments share the rest of the total, "
+        "or with no total lend as they have been."
     ),
     each=DISBURSEMENTS,
 )
@@ -100,7 +103,9 @@ PD = Number(
     "pd",
     _("One-year PD of loans that are up to date"),
     _("Loans fall behind at the pace that gives it, in every segment."),
-    **_SHARE | {"maximum": 0.99},
+    minimum=0,
+    maximum=0.99,
+    format=formats.short_percent,
     **_TYPED,
 )
 PREPAYMENT = Number(
@@ -133,7 +138,7 @@ OPERATING_COST = Number(
 SEGMENT_COSTS = BySegment(
     "segment_operating_costs",
     _("Operating cost, by segment"),
-    _("For the segments whose cost differs, each as segment=value, with semicolons between."),
+    _("For the segments whose cost differs, written like the disbursements by segment."),
     each=OPERATING_COST,
     advanced=True,
     group=_PRICING["group"],

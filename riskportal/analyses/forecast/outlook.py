@@ -97,7 +97,7 @@ class Outlook:
         )
         self.notes += [*on_plan, *self._on_rates()]
 
-        self._provision_rates: np.ndarray | None = None
+        self._provision_rates = np.zeros((first.size, 1))
         self.required: np.ndarray | None = None
         self.on_rule: list[Problem] = []
         if has_rule(case):
@@ -135,7 +135,7 @@ class Outlook:
 
     def _slipping(self, scenario: int) -> np.ndarray:
         """By month and pool, the factor on falling behind that gives the scenario's one-year PD."""
-        own, years = self.pd[self._segment], np.arange(self._months) // 12 + 1
+        own, years = self.pd[self._segment], [t // 12 + 1 for t in range(self._months)]
         wanted = np.array([self._shocks.pd(own, scenario, year) for year in years])
         about: Row = {"field": SCENARIO_SET.name, "name": self.scenarios[scenario]}
         hazard = monthly_hazard(wanted.clip(max=HIGHEST_PD))
@@ -159,7 +159,7 @@ class Outlook:
             None if scenario is None else self._slipping(scenario),
         )
         sums = {key: each @ self._in_segments for key, each in amounts_of(found).items()}
-        if self._provision_rates is not None:
+        if self.required is not None:
             required = (found.balances[1:] * self._provision_rates).sum(axis=2) @ self._in_segments
             change = np.diff(required, axis=0, prepend=[self.required])
             sums |= {"required": required, "charge": change + sums["write_offs"]}

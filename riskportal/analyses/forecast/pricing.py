@@ -27,7 +27,7 @@ from riskportal.common.wording import ByPlace, listed
 def check_costs(given: Values) -> None:
     """Refuse some costs without the others, since a blank is not a zero."""
     lacking = [each for each in COSTS if given.get(each) is None]
-    if lacking and (len(lacking) < len(COSTS) or given.get(SEGMENT_COSTS)):
+    if lacking and (len(lacking) < len(COSTS) or given.get(SEGMENT_COSTS) is not None):
         text = _("The break-even rate also needs %(names)s. Write 0 for one that does not apply.")
         raise Refusal(
             problem("missing_parameter", text, field=lacking[0].name, names=listed(lacking))

@@ -99,7 +99,8 @@ def _faults(definition: Definition) -> Iterator[Problem]:
         )
     yield from _spacing_faults(definition)
     future = where(lambda row: row["scenario"])
-    rows, numbers = ([each[at] for at in future] for each in (definition.rows, definition.numbers))
+    rows = [definition.rows[at] for at in future]
+    numbers = [definition.numbers[at] for at in future]
     yield from naming_faults(replace(definition, rows=rows, numbers=numbers))
 
 

@@ -101,12 +101,12 @@ def from_macro(name: str, result: Mapping[str, Any], values: Row) -> Definition:
         for row in factors
     ]
     summary = result["summary"]
-    text = gettext(
+    source = gettext(
         "From a macroeconomic fit of %(count)s periods, with an R² of %(share)s. Years count from "
         "%(date)s."
     )
     share, date = formats.percent(summary["r_squared"], 0), formats.date(summary["start_date"])
-    note = text % {"count": summary["periods"], "share": share, "date": date}
+    note = source % {"count": summary["periods"], "share": share, "date": date}
     return replace(SCENARIO_SETS.of_rows(name, rows, values), note=note)
 
 
