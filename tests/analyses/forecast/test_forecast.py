@@ -36,7 +36,7 @@ def column(result, key, table="forecast"):
 
 @pytest.mark.parametrize("book", ["six-month loans", "five-year loans"])
 def test_the_six_month_forecast_is_within_a_tenth_of_what_happened(book):
-    for trial in trials(book, loans=12_000, months=10, seed=1, risk=3).values():
+    for trial in trials(book, loans=12_500, months=10, seed=1, risk=3).values():
         assert trial.defaults >= 2000
         assert trial.errors == pytest.approx(dict.fromkeys(trial.errors, 0), abs=0.1)
 
