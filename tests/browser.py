@@ -94,7 +94,11 @@ class Portal:
             self.main.locator(f"button.btn[value={action}]").click()
 
     def upload(self, path):
+        """Load a file, confirming it if another test has loaded it in a portfolio of its own."""
         self.preview(path)
+        self.main.locator("button.btn[value=load]").first.wait_for()
+        for answer in self.main.locator("[name=answers][value^=same_file]").all():
+            answer.check()
         self.press("load")
 
     def coloured_pixels_by_chart(self):
