@@ -110,4 +110,5 @@ def parameters_of(model: str, values: Mapping[str, Any], when: str = "now") -> R
         }
         values = {**values, EXCHANGE_RATES.name: rates}
     own = {each.parameter.name: values.get(key) for key, each in ASKS[model].items()}
-    return {**own, **PARTS[model].fixed}
+    part = PARTS[model]
+    return {**own, **part.fixed, **({} if when == "now" else part.at_earlier_dates)}

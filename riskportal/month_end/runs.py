@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
@@ -79,10 +79,45 @@ def _with_set_of(run: Run, values: Mapping[str, Any]) -> dict[str, Any]:
     return {**values, name: run.parameters[name] or NONE} if name in run.parameters else {**values}
 
 
-def essential_runs(actor: Actor, snapshot: Snapshot, values: Mapping[str, Any]) -> dict[str, Run]:
-    runs = {}
+def _month_before(month_end: MonthEnd, months: int) -> dict[str, int]:
+    """The filter for the cut-off dates of so many months ago."""
+    year, month = divmod(month_number(month_end.as_of) - months, 12)
+    return {"as_of__year": year, "as_of__month": month + 1}
+
+
+class Opening:
+    """What a month-end's movements start from: the last earlier month, and its approved figures."""
+
+    def __init__(self, month_end: MonthEnd) -> None:
+        standing = month_end.portfolio.snapshots.standing()
+        self.snapshot = standing.filter(as_of__lt=month_end.as_of.replace(day=1)).first()
+        last = standing.filter(**_month_before(month_end, 1)).first()
+        self._approved = last and month_end.approved_on(last.as_of, month_end.snapshot.currency)
+
+    @cached_property
+    def _reported(self) -> dict[str, Reported]:
+        runs = _runs_of(self._approved.compared_runs) if self._approved else {}
+        results = {role: result_of(run) for role, run in runs.items()}
+        return {
+            role: Reported(Values(runs[role].parameters), result.summary, result.tables)
+            for role, result in results.items()
+        }
+
+    def parameters_of(self, model: str, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The month-end's parameters for a run at the cut-off, with those that it starts from."""
+        given = plan.parameters_of(model, values)
+        if not (compared := ANALYSES[model].inputs_of(PreviousSnapshot)):
+            return given
+        given |= {each.name: self.snapshot and str(self.snapshot.pk) for each in compared}
+        reported = plan.PARTS[model].from_last_report(self._reported) if self._approved else {}
+        return reported | {name: value for name, value in given.items() if value is not None}
+
+
+def essential_runs(actor: Actor, month_end: MonthEnd) -> dict[str, Run]:
+    runs, opening = {}, Opening(month_end)
+    snapshot, values = month_end.snapshot, month_end.parameters
     for model in plan.parts_at(*ESSENTIAL, values=values):
-        runs[model] = _prepare(actor, model, snapshot, plan.parameters_of(model, values))
+        runs[model] = _prepare(actor, model, snapshot, opening.parameters_of(model, values))
         values = _with_set_of(runs[model], values)
     refuse_naming(snapshot, values)
     return runs
@@ -112,17 +147,13 @@ class FurtherRuns:
             self._values = _with_set_of(run, self._values)
         self._add_joint("now", essential)
         earlier = {when: self._add_date(when, back) for when, back in MONTHS_BACK.items()}
-        before = month_end.portfolio.snapshots.standing().filter(
-            as_of__lt=month_end.as_of.replace(day=1)
-        )
-        previous = earlier["last_month"] or before.first()
-        has = {Dates.WITH_AN_EARLIER_MONTH: previous, Dates.WITH_LAST_YEAR: earlier["last_year"]}
+        opening = Opening(month_end)
+        has = {
+            Dates.WITH_AN_EARLIER_MONTH: opening.snapshot,
+            Dates.WITH_LAST_YEAR: earlier["last_year"],
+        }
         for model in plan.parts_at(Dates.IF_POSSIBLE, *filter(has.get, has), values=self._values):
-            given = plan.parameters_of(model, self._values)
-            for each in ANALYSES[model].inputs_of(PreviousSnapshot):
-                given[each.name] = previous and str(previous.pk)
-            stated = {name: value for name, value in given.items() if value is not None}
-            self._add("now", model, month_end.snapshot, self._as_reported(model) | stated)
+            self._add("now", model, month_end.snapshot, opening.parameters_of(model, self._values))
 
     def _add(self, when: str, model: str, snapshot: Snapshot, given: Mapping[str, Any]) -> None:
         try:
@@ -135,17 +166,11 @@ class FurtherRuns:
     def _add_date(self, when: str, months: int) -> Snapshot | None:
         """Add the runs of so many months ago, and give that snapshot."""
         month_end, currency = self._month_end, self._month_end.snapshot.currency
-        year, month = divmod(month_number(month_end.as_of) - months, 12)
-        within = {"as_of__year": year, "as_of__month": month + 1}
+        within = _month_before(month_end, months)
         if (snapshot := month_end.portfolio.snapshots.standing().filter(**within).first()) is None:
             text = _("There is no snapshot of %(month)s to compare with.")
-            self.notes.append(
-                problem(
-                    "no_snapshot",
-                    text,
-                    month=partial(formats.month, datetime.date(year, month + 1, 1)),
-                )
-            )
+            first = datetime.date(within["as_of__year"], within["as_of__month"], 1)
+            self.notes.append(problem("no_snapshot", text, month=partial(formats.month, first)))
         elif approved := month_end.approved_on(snapshot.as_of, currency):
             self._cite(when, approved, snapshot)
         else:
@@ -207,15 +232,6 @@ class FurtherRuns:
         else:
             if run:
                 self.runs.setdefault(when, {})[plan.JOINT] = run
-
-    def _as_reported(self, model: str) -> dict[str, Any]:
-        if "last_month" not in self.approved:
-            return {}
-        reported = {
-            role: Reported(Values(run.parameters), result_of(run).summary)
-            for role, run in self.runs["last_month"].items()
-        }
-        return plan.PARTS[model].from_last_report(reported)
 
 
 def _runs_of(ids: Mapping[str, str]) -> dict[str, Run]:

@@ -67,7 +67,7 @@ def prepare_month_end(
         created_by=actor.email,
     )
     _require_reason(month_end)
-    return month_end, essential_runs(actor, snapshot, values)
+    return month_end, essential_runs(actor, month_end)
 
 
 def _require_reason(month_end: MonthEnd) -> None:

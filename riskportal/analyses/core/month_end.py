@@ -81,6 +81,7 @@ class Reported(NamedTuple):
 
     parameters: Values
     summary: Row
+    tables: Mapping[str, list[Row]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +93,7 @@ class MonthEndPart:
     asks: tuple[Asked, ...] = ()
     needs_one_of: tuple[str, ...] = ()  # keys of tables that can stand in for each other
     fixed: Mapping[str, Any] = field(default_factory=dict)  # parameters that are not asked
+    at_earlier_dates: Mapping[str, Any] = field(default_factory=dict)  # further such ones
     # Further parameters, from last month's approved runs by analysis.
     from_last_report: Callable[[Mapping[str, Reported]], Row] = lambda reported: {}
     key_figures: tuple[KeyFigure, ...] = ()

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.analyses.book.booked import ASKED_BOOKED, BOOKED
 from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_PARAMETERS
 from riskportal.analyses.book.currencies import PREVIOUS_RATES
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
@@ -14,6 +15,16 @@ from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, MonthEnd
 from riskportal.analyses.core.result import Findings
 from riskportal.analyses.ecl import layout, totals
 from riskportal.analyses.ecl.assessments import ASSESSMENTS, OVERDUE
+from riskportal.analyses.ecl.disclosure import layout as disclosed
+from riskportal.analyses.ecl.disclosure.disclosing import check_disclosure, with_disclosure
+from riskportal.analyses.ecl.disclosure.options import (
+    ALLOWANCE_ONLY,
+    EARLIER_VERSIONS,
+    GRADE_COLUMN,
+    REPORTED_ECL,
+    REPORTED_GROSS,
+    as_reported,
+)
 from riskportal.analyses.ecl.loans import Loans
 from riskportal.analyses.ecl.matrix import PROVISION_MATRIX
 from riskportal.analyses.ecl.measuring import measure
@@ -26,6 +37,7 @@ from riskportal.analyses.ecl.options import (
 )
 from riskportal.analyses.ecl.overlays import OVERLAYS
 from riskportal.analyses.ecl.policy import STAGING_POLICY
+from riskportal.analyses.provisions.requirement import ASKED_RULE, RULE_INPUTS, RULE_PARAMETERS
 from riskportal.analyses.tables.pd_curves import ASKED_CURVES, PD_CURVES
 from riskportal.analyses.tables.scenario_paths import FADE_YEARS
 from riskportal.analyses.tables.scenario_set import weights_of
@@ -49,10 +61,15 @@ _ASKED_TABLES = (
 )
 
 
+def check(case: Case) -> None:
+    Loans(case)
+    check_disclosure(case)
+
+
 def compute(case: Case) -> Findings:
     allowance = measure(case)
     tables = totals.tables_of(allowance)
-    return Findings(
+    findings = Findings(
         currency=allowance.book.currency,
         parameters=dict(case.parameters),
         summary=totals.summary_of(allowance, tables["stages"]),
@@ -61,27 +78,30 @@ def compute(case: Case) -> Findings:
         workings=totals.workings_of(allowance),
         basis=totals.basis_of(allowance),
     )
+    return with_disclosure(findings, case, allowance)
 
 
 ECL = Analysis(
     name="ecl",
     title=_("IFRS 9 allowance"),
     description=_("Stages and expected credit losses, under weighted scenarios."),
-    inputs=(*BOOK_INPUTS, EARLIER),
+    inputs=(*BOOK_INPUTS, EARLIER, *RULE_INPUTS),
     parameters=(
         *(STAGING_POLICY, PD_CURVES, WEIGHTED_SCENARIOS, PROVISION_MATRIX, ASSESSMENTS, OVERLAYS),
         *(*BOOK_PARAMETERS, *TERM_PARAMETERS, *ASSUMPTIONS),
         *(PREVIOUS, replace(PREVIOUS_RATES, group=THEN), PREVIOUS_DATE),
+        *(REPORTED_ECL, REPORTED_GROSS, *EARLIER_VERSIONS, GRADE_COLUMN, ALLOWANCE_ONLY),
+        *(BOOKED, *RULE_PARAMETERS),
     ),
-    check=Loans,
+    check=check,
     compute=compute,
-    figures=layout.FIGURES,
+    figures=(*layout.FIGURES, *disclosed.FIGURES),
     headline=("ecl", "coverage", "stage_2_share", "stage_3_share"),
     lead="ecl",
-    tables=layout.TABLES,
-    sections=layout.SECTIONS,
+    tables=(*layout.TABLES, *disclosed.TABLES),
+    sections=(*disclosed.SECTIONS, *layout.SECTIONS),
     charts=layout.charts,
-    workings=layout.WORKINGS,
+    workings={**layout.WORKINGS, **disclosed.WORKINGS},
     own_workings=layout.own_workings,
     month_end=MonthEndPart(
         place=25,
@@ -91,10 +111,16 @@ ECL = Analysis(
             *_ASKED_TABLES,
             *ASKED_TERMS,
             *(Asked(each, is_folded=True, is_method=True) for each in (*ASSUMPTIONS, DEFAULT_DAYS)),
+            *(*ASKED_RULE, ASKED_BOOKED, Asked(GRADE_COLUMN, is_folded=True)),
         ),
+        at_earlier_dates={ALLOWANCE_ONLY.name: True},
+        from_last_report=as_reported,
         key_figures=(KeyFigure(layout.ECL, 72),),
-        tables=("stages", "scenarios", "overlays", "methods"),
-        workbook_tables=("products", "rules", "matrix"),
+        tables=("stages", "allowance_movement", "comparison", "scenarios", "overlays", "methods"),
+        workbook_tables=(
+            *("gross_movement", "journal", "quality_by_grade", "quality_by_pd", "quality_by_days"),
+            *("products", "rules", "matrix"),
+        ),
         charts=0,
         blocks_approval={
             OVERDUE: _(

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+from django.utils.functional import lazy
 from django.utils.translation import gettext, gettext_lazy as _
 
+from engines.impairment.roll_forward import STAGES
 from riskportal.analyses.book.breakdown import BALANCE, LOANS
 from riskportal.analyses.book.credit_book import BALANCE_WORKINGS
 from riskportal.analyses.core.layout import (
@@ -89,6 +91,7 @@ ECL = Figure(
 GROSS = Figure("gross", _("Gross amount"), help=_("The balance, with its accrued interest."))
 COVERAGE = Figure("coverage", _("Allowance over gross amount"), formats.percent)
 STAGE = Figure("stage", _("Stage"), Words(stage_name))
+BY_STAGE = tuple(Figure(f"stage_{stage}", lazy(stage_name, str)(stage)) for stage in STAGES)
 METHOD = Figure("method", _("Measured by"), Labels(METHODS))
 STAGE_2_SHARE = Figure(
     "stage_2_share",
@@ -136,7 +139,9 @@ TABLES = (
         (
             Figure("scenario", _("Scenario"), formats.text),
             _WEIGHT,
+            *BY_STAGE,
             Figure("ecl", _("Allowance under it, before overlays")),
+            Figure("difference", _("Against the weighted one"), formats.signed),
         ),
     ),
     TableLayout(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from engines.impairment import Repayment
+from engines.impairment.roll_forward import STAGES, by_stage
 from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.grouping import Groups
 from riskportal.analyses.core.result import Row
@@ -14,7 +15,6 @@ from riskportal.analyses.ecl.matrix import PROVISION_MATRIX
 from riskportal.analyses.ecl.measuring import Allowance, matrix_rates
 from riskportal.analyses.tables.pd_curves import PD_CURVES
 
-STAGES = (1, 2, 3)
 _REPAYMENTS = (*(each.name.lower() for each in Repayment), "cash_flows")
 
 
@@ -49,27 +49,32 @@ def summary_of(allowance: Allowance, stages: list[Row]) -> Row:
 
 
 def tables_of(allowance: Allowance) -> dict[str, list[Row]]:
-    by_stage = totals_by(allowance, allowance.stage - 1, len(STAGES))
-    weights, live = allowance.loans.weights, allowance.book.live
-    by_scenario = zip(weights.items(), allowance.by_scenario.sum(axis=1).tolist(), strict=True)
+    stages, live = totals_by(allowance, allowance.stage - 1, len(STAGES)), allowance.book.live
     return {
-        "stages": [{"stage": stage, **row} for stage, row in zip(STAGES, by_stage, strict=True)],
+        "stages": [{"stage": stage, **row} for stage, row in zip(STAGES, stages, strict=True)],
         "rules": [
             rule.described
             | {"loans": int((rule.met & live).sum()), "gross": float(allowance.gross @ rule.met)}
             for rule in sorted(allowance.loans.staging.rules, key=lambda rule: -rule.stage)
         ],
         "products": _by_product(allowance),
-        "scenarios": [
-            {"scenario": name, "weight": weight, "ecl": ecl}
-            for (name, weight), ecl in by_scenario
-            if name
-        ],
+        "scenarios": _by_scenario(allowance),
         "methods": _by_method(allowance),
         "matrix": _by_matrix_row(allowance),
         "assessments": allowance.assessment_rows,
         "overlays": allowance.overlay_rows,
     }
+
+
+def _by_scenario(allowance: Allowance) -> list[Row]:
+    """The allowance if each scenario had all the weight."""
+    rows, weighted = [], float(allowance.modelled.sum())
+    scenarios = zip(allowance.loans.weights.items(), allowance.by_scenario, strict=True)
+    for (name, weight), losses in scenarios:
+        stages = zip(STAGES, by_stage(allowance.stage, losses).tolist(), strict=True)
+        row = {"scenario": name, "weight": weight, "ecl": (ecl := float(losses.sum()))}
+        rows.append(row | {f"stage_{s}": own for s, own in stages} | {"difference": ecl - weighted})
+    return [row for row in rows if row["scenario"]]
 
 
 def _by_product(allowance: Allowance) -> list[Row]:

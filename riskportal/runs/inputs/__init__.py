@@ -12,6 +12,7 @@ from riskportal.analyses.core.declaration import AS_OF, Case, Found
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.pointers import NamesColumns
 from riskportal.analyses.core.series import Months
+from riskportal.analyses.ecl.disclosure.options import EarlierVersion
 from riskportal.analyses.ecl.options import ProbationMonths
 from riskportal.analyses.provisions.packs.kind import PackName
 from riskportal.analyses.provisions.packs.related import Bureau, EarlierMonths, OtherPortfolios
@@ -21,7 +22,15 @@ from riskportal.analyses.tables.segmentation import SegmentationName
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import Table
 from riskportal.portfolios.models import Snapshot
-from riskportal.runs.inputs import columns, packs, probation, reference, saved, snapshots
+from riskportal.runs.inputs import (
+    columns,
+    earlier_versions,
+    packs,
+    probation,
+    reference,
+    saved,
+    snapshots,
+)
 from riskportal.runs.inputs.files import Files
 from riskportal.runs.inputs.resolver import Offer, Resolver
 from riskportal.runs.models import Run
@@ -36,6 +45,7 @@ RESOLVERS: dict[type[kinds.Input], Resolver[Any]] = {
     SegmentationName: saved.SavedTree(),
     DefinitionName: saved.SavedTable(),
     ParameterSetName: saved.ParameterSet(),
+    EarlierVersion: earlier_versions.TableInForceThen(),
     PackName: packs.RulePack(),
     EarlierMonths: packs.History(),
     ProbationMonths: probation.MonthsOfProbation(),

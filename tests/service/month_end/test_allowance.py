@@ -10,6 +10,7 @@ from riskportal.month_end.carrying import Start
 from riskportal.runs.inputs import resolver_of
 from riskportal.runs.inputs.resolver import changed_file
 from riskportal.runs.reruns import request_rerun
+from tests.analysing import by
 from tests.service.bank import fresh, work_off
 from tests.service.lender import approved, close, define, furnish
 
@@ -71,3 +72,31 @@ def test_the_month_end_approves_an_allowance_only_on_current_tables(bank):
     final = approved(bank, close(bank, snapshot, **chosen))
     run = snapshot.runs.get(pk=final.compared_runs["ecl"])
     assert run.summary["ecl"] == pytest.approx(2000 * 0.02 * 0.5 + 9)
+
+
+def test_the_roll_forward_starts_from_the_approved_allowance_whatever_changed_since(bank):
+    *_, before, now = furnish(bank)
+    define(bank, "staging_policy", "Own", STAGES)
+    overlay = {"reason": "Flood", "author": "Risk", "amount": 7}
+    define(bank, "overlays", "Own", [overlay])
+    chosen = {"staging_policy": "Own", "overlays": "Own", **TERMS}
+    reported = before.runs.get(
+        pk=approved(bank, close(bank, before, **chosen)).compared_runs["ecl"]
+    )
+    define(bank, "overlays", "Own", [overlay | {"amount": 9}])
+    shorter = close(bank, now, **chosen | {"remaining_months": 6})
+    run = now.runs.get(pk=approved(bank, shorter).compared_runs["ecl"])
+    moved = by("cause", run.result.tables["allowance_movement"], "total")
+    assert moved["opening"] == round(reported.summary["ecl"], 2)
+    assert (moved["overlays"], moved["model"] < 0) == (2, True)
+
+
+def test_a_run_opens_with_the_overlays_that_were_in_force_then(bank):
+    snapshot = [bank.snapshot(HEAD + "A,1000,0.1,0.5,0\n", month(at)) for at in (1, 2)][1]
+    for amount, day in (7, month(1)), (9, month(2)):
+        define(
+            bank, "overlays", "Own", [{"reason": "A", "author": "B", "amount": amount}], date=day
+        )
+    run = bank.run("ecl", snapshot, overlays="Own", **TERMS)
+    work_off()
+    assert (fresh(run).summary["opening_ecl"], fresh(run).summary["charge"]) == (57, 2)
