@@ -35,6 +35,9 @@ OTHER_AMOUNTS = {"loss_unit", "amount"}
 # Tables in which one column holds amounts and pure numbers: each value doubles, or stays.
 MIXED_TABLES = {"basel-test": {"statistics", "settling"}, "copula-stated": {"marginals"}}
 # Tables that follow no law of scale: logarithms, likelihoods, and families with no scale.
+# What is booked is rounded, and one row of a roll-forward takes the odd cents of a dozen others.
+_BOOKED = "allowance_movement gross_movement journal opening_ecl charge written_off_amount"
+IN_WHOLE_CENTS, ODD_CENTS = {("ecl", name) for name in _BOOKED.split()}, 12 * 0.015
 UNSCALED_TABLES = {"copula": {"marginals", "marginal_ranking"}}
 # Declared keys that no run of `samples.py` can have, and why.
 ABSENT = {
@@ -119,7 +122,11 @@ def test_amounts_double_with_the_book_and_nothing_else_moves(model):
             continue
         factors = factors_of(analysis, table, key)
         allowed = [value * each for each in factors] if isinstance(value, int | float) else [value]
-        if twice[place] not in map(about, allowed):
+        if (model, table or key) in IN_WHOLE_CENTS and isinstance(value, float):
+            allowed = [pytest.approx(2 * value, abs=ODD_CENTS, rel=0)]
+        else:
+            allowed = [*map(about, allowed)]
+        if twice[place] not in allowed:
             wrong[place] = value, twice[place]
     assert not wrong, wrong
 

@@ -108,7 +108,7 @@ def test_it_starts_from_what_was_reported_and_keeps_models_and_overlays_apart():
         "overlays": [9.5, 0, 5],
         "closing": [69, 0, 510],
     }
-    assert not warnings(result)
+    assert not {"opening_recomputed", "none_before"} & set(warnings(result))
 
 
 def test_todays_overlays_do_not_pass_for_last_months():

@@ -92,7 +92,7 @@ def test_probation_on_one_previous_file_says_what_it_lacks():
     previous = {"further": {"previous": book({"days_past_due": 100}, {"days_past_due": 40}, {})}}
     content = book({}, {}, {}, {})
     result = staged(content, given=previous, probation_months=1)
-    assert (stages(result), warnings(result)) == ([2, 2, 1, 1], {})
+    assert (stages(result), [*warnings(result)]) == ([2, 2, 1, 1], ["opening_recomputed"])
     result = staged(content, given=previous, probation_months=2, default_probation_months=1)
     assert stages(result) == [3, 2, 1, 1]
     assert "1 of 3" in warnings(result)["probation_short"].message

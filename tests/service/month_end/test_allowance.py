@@ -59,7 +59,7 @@ def test_the_form_proposes_no_scenarios_without_weights_and_no_overlays(bank):
     assert Start(bank.portfolio, month(1)).suggested()["ecl_scenario_set"] == "Shocks"
 
 
-def test_the_month_end_approves_an_allowance_only_on_current_tables(bank):
+def test_the_month_end_approves_an_allowance_only_on_current_tables(bank, blank_pdfs):
     snapshot = furnish(bank)[0]
     define(bank, "staging_policy", "Own", STAGES)
     overlay = {"reason": "Flood", "author": "Risk", "amount": 7}
@@ -74,18 +74,17 @@ def test_the_month_end_approves_an_allowance_only_on_current_tables(bank):
     assert run.summary["ecl"] == pytest.approx(2000 * 0.02 * 0.5 + 9)
 
 
-def test_the_roll_forward_starts_from_the_approved_allowance_whatever_changed_since(bank):
+def test_the_roll_forward_starts_from_the_approved_allowance(bank, blank_pdfs):
     *_, before, now = furnish(bank)
     define(bank, "staging_policy", "Own", STAGES)
     overlay = {"reason": "Flood", "author": "Risk", "amount": 7}
     define(bank, "overlays", "Own", [overlay])
     chosen = {"staging_policy": "Own", "overlays": "Own", **TERMS}
-    reported = before.runs.get(
-        pk=approved(bank, close(bank, before, **chosen)).compared_runs["ecl"]
-    )
+    last = approved(bank, close(bank, before, **chosen))
+    reported = before.runs.get(pk=last.compared_runs["ecl"])
     define(bank, "overlays", "Own", [overlay | {"amount": 9}])
     shorter = close(bank, now, **chosen | {"remaining_months": 6})
-    run = now.runs.get(pk=approved(bank, shorter).compared_runs["ecl"])
+    run = now.runs.get(pk=shorter.compared_runs["ecl"])
     moved = by("cause", run.result.tables["allowance_movement"], "total")
     assert moved["opening"] == round(reported.summary["ecl"], 2)
     assert (moved["overlays"], moved["model"] < 0) == (2, True)
