@@ -57,9 +57,9 @@ def _changed_inputs(run: Run) -> list[str]:
 
 
 def closed(row: Return) -> Iterator[Problem]:
-    if row.status == ReturnState.WITHDRAWN:
+    if row.state == ReturnState.WITHDRAWN:
         yield problem("withdrawn", _("This return was withdrawn."))
-    elif row.status == ReturnState.REPLACED:
+    elif row.state == ReturnState.REPLACED:
         yield problem("superseded", _("A later version has replaced this return."))
 
 
@@ -162,7 +162,7 @@ def withdraw_return(*, actor: Actor, row: Return, reason: str) -> Return:
     actor.require(Role.ANALYST, row)
     with _turn(actor, row) as now:
         actor.require(Role.APPROVER if now.is_approved else Role.ANALYST)
-        if now.status == ReturnState.WITHDRAWN:
+        if now.state == ReturnState.WITHDRAWN:
             raise Conflict(*closed(now))
         about = {"institution": row.institution, "subject": row, "created_by": actor.email}
         withdrawal = ReturnWithdrawal(**about, reason=" ".join(reason.split()))

@@ -53,8 +53,6 @@ class Return(Owned):
     file_hash = models.CharField(max_length=64)
     created_by = models.CharField(max_length=254, blank=True)
 
-    status: str  # given by `with_status`
-
     class Meta:
         ordering = ["-period", "name", "-version"]
         constraints = [
@@ -67,8 +65,13 @@ class Return(Owned):
         return f"{self.title}, {self.as_of}, v{self.version}"
 
     @property
+    def state(self) -> ReturnState:
+        """Of a row that `with_status` gave."""
+        return ReturnState(vars(self)["status"])
+
+    @property
     def status_label(self) -> str:
-        return str(ReturnState(self.status).label)
+        return str(self.state.label)
 
     @cached_property
     def layout(self) -> Layout:

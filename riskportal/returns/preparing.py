@@ -2,7 +2,7 @@
 
 import datetime
 import hashlib
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 
@@ -65,11 +65,12 @@ def currencies_of(run: Run) -> list[str]:
 
 def known_ledger(run: Run) -> dict[str, dict[str, float]]:
     """The ledger's figures that were stated when the files were loaded, or for the run."""
-    found, balances, currencies = {}, Counter[str](), currencies_of(run)
+    found, balances, currencies = {}, defaultdict[str, float](float), currencies_of(run)
     stated = [each.options.get("ledger_balance") or {} for each in run.snapshots]
     for snapshot, amounts in zip(run.snapshots, stated, strict=True):
         own = snapshot.totals[0]["currency"]  # an amount with no currency is of a file with one
-        balances.update({code.upper() or own: amount for code, amount in amounts.items()})
+        for code, amount in amounts.items():
+            balances[code.upper() or own] += amount
     if all(stated) and set(balances) == set(currencies):
         found["ledger_balance"] = {code: round(amount, 2) for code, amount in balances.items()}
     if (booked := run.parameters.get(BOOKED.name)) is not None:

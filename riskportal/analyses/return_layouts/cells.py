@@ -86,7 +86,8 @@ class CellMaker:
             text = _("“%(name)s” has no code for %(values)s. Add them to the layout's codes.")
             odd = quoted(unknown, cell)
             raise Refusal(self.fault("unknown_code", text, texts.isin(unknown), values=odd))
-        return texts.map(found).astype("str").replace("", np.nan)
+        coded = texts.map(found).astype("str")
+        return coded.mask(coded == "")
 
     def _formatted(self, values: pd.Series) -> pd.Series:
         format = self.entry.format

@@ -70,7 +70,7 @@ DECIMAL_MARK = Choice(
     _("Decimal mark"),
     _("In a text file."),
     default="point",
-    choices={"point": "1234.50", "comma": "1234,50", "implied": "123450"},
+    choices={"point": _("Decimal point"), "comma": _("Comma"), "implied": _("None: it is implied")},
 )
 ZERO_FILL = Flag(
     "zero_fill",

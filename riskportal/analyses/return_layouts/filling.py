@@ -139,8 +139,8 @@ class _Filler:
     def values_of(self, entry: Entry) -> pd.Series | None:
         """An entry's value for every loan. None if it must come from the export file."""
         if entry.source in ("text", "asked"):
-            text = self.answers[entry.question] if entry.source == "asked" else entry.content
-            return pd.Series(text or None, range(len(self.loans)), dtype="str")
+            own = self.answers[entry.question] if entry.source == "asked" else entry.content
+            return pd.Series(own or None, range(len(self.loans)), dtype="str")
         if entry.source == "kept":
             for name in (entry.content or entry.name).split(";"):
                 with suppress(Refusal):

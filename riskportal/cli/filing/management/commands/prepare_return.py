@@ -36,7 +36,7 @@ class Command(base.PersonCommand):
             given = pairs(options, name)
             amounts = [Amount(code, code, "", required=True) for code in given]
             ledger[name] = parse_parameters(amounts, given)
-        about = {"answers": pairs(options, "answer"), "export_file": export_file(options)}
+        answers, data = pairs(options, "answer"), export_file(options)
         actor = self.person(options)
         draft = prepare_return(
             actor=actor,
@@ -44,7 +44,8 @@ class Command(base.PersonCommand):
             run=run,
             ledger=ledger,
             reason=options["reason"],
-            **about,
+            answers=answers,
+            export_file=data,
         )
         self.stdout.write("\n".join(lines_of(save_return(actor=actor, draft=draft))))
 

@@ -23,7 +23,8 @@ class Command(base.InstitutionCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
         parser.add_argument("reference", metavar="RETURN", nargs="?")
-        act, folder = parser.add_mutually_exclusive_group(), {"metavar": "DIR", "type": Path}
+        act = parser.add_mutually_exclusive_group()
+        folder: dict[str, Any] = {"metavar": "DIR", "type": Path}
         act.add_argument("--out", help=gettext("write the approved file"), **folder)
         act.add_argument("--review", help=gettext("write a copy for review"), **folder)
         act.add_argument("--filed-on", metavar="YYYY-MM-DD", type=datetime.date.fromisoformat)
