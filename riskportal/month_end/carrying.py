@@ -1,7 +1,7 @@
 """What a month-end starts from, and where each of those values comes from."""
 
 import datetime
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from django.utils.translation import gettext, gettext_lazy as _
@@ -108,6 +108,11 @@ class Start:
                     self._mark(each.name, "new_table", _("Saved after %(source)s."))
         return {**found, LANGUAGE: self.language}
 
+    @cached_property
+    def _fields(self) -> list[str]:
+        own = self._portfolio.snapshots.standing().filter(as_of=self._as_of)
+        return list(own.values_list("columns", flat=True).first() or ())
+
     def _only_new_table(self, table: DefinitionName) -> str | None:
         """The kind's one table, unless the last month-end could have taken it and did not."""
         institution = self._portfolio.institution
@@ -117,7 +122,7 @@ class Start:
         if table.kind.is_dated and not saved.filter(date__lte=self._as_of).exists():
             return None
         latest = saved.order_by("-version").first()
-        if latest is None or not plan.ASKED[table.name].proposes(latest.definition):
+        if latest is None or not plan.ASKED[table.name].proposes(latest.definition, self._fields):
             return None
         if self.last is None:
             return names[0]

@@ -14,7 +14,7 @@ import pytest
 from django.utils import translation
 from scipy.special import ndtr, ndtri
 
-from riskportal.analyses import ANALYSES
+from riskportal.analyses import ANALYSES, KINDS
 from riskportal.analyses.tables.definition import DefinitionName
 from riskportal.analyses.tables.segmentation import Segmentation, definition_of
 from riskportal.common.problems import Refusal
@@ -218,7 +218,8 @@ def _with_terms(sample):
         number = book["id"].str[1:].astype(int)
         return book.assign(interest_rate=0.12 + number % 5 / 10, remaining_months=3 + number % 50)
 
-    scenarios = "scenario,weight,year,pd_factor\nBase,0.7,,\nAdverse,0.3,1,1.8\n"
+    adverse = {"scenario": "Adverso", "weight": 0.3, "year": 1, "pd_factor": 1.8}
+    scenarios = KINDS["scenario_set"].of_rows("Dos", [{"scenario": "Base", "weight": 0.7}, adverse])
     return replace(sample.changed(termed), tables={"scenario_set": scenarios})
 
 

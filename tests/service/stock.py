@@ -70,7 +70,7 @@ def _month_end(bank):
         "provision-tables": define(bank, "provision_table", "Spare"),
         "rule-packs": define(bank, "rule_pack", "pe", [{"name": "Agro", "code": "micro"}]),
         "scenario-sets": define(bank, "scenario_set", "Spare"),
-        "pd-curves": define(bank, "pd_curves", "Spare", [{"monthly_pd": 0.01}]),
+        "pd-curves": define(bank, "pd_curves", "Spare", [{"monthly_pd": 0.02}]),
         "staging-policies": define(bank, "staging_policy", "Spare"),
         "provision-matrices": define(bank, "provision_matrix", "Spare", [{"rate": 0.1}]),
         "assessments": define(

@@ -1,7 +1,7 @@
 """Each loan's interest rate, months left and form of repayment. A rate or term is never assumed."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -68,6 +68,11 @@ TERM_PARAMETERS = (INTEREST_RATE, RATE_BASIS, REMAINING_MONTHS, REPAYMENT)
 ASKED_TERMS = tuple(Asked(each, each.name, is_folded=True) for each in TERM_PARAMETERS)
 _HIGHEST_USUAL_RATE = 5
 _USUAL_GAP = 0.1  # between a balance and what its cash flows are worth
+
+
+def if_with_rates(table: object, fields: Collection[str]) -> bool:
+    """Whether to propose a table that needs loans' terms. A file with none would be refused."""
+    return INTEREST_RATE.name in fields
 
 
 def months_until(dates: np.ndarray, start: datetime.date) -> np.ndarray:

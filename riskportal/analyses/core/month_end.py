@@ -1,6 +1,6 @@
 """How an analysis declares its part in the month-end and in the committee report."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, NamedTuple
@@ -40,8 +40,8 @@ class Asked:
     is_method: bool = False  # figures under two of its values do not compare
     for_earlier_dates: bool = True
     lists_values: bool = True  # of a column: the report prints them, so they must name nobody
-    # Of a table: whether a form may open with this one, when it is the only one of its kind.
-    proposes: Callable[[Any], bool] = lambda table: True
+    # Whether a form may open with a kind's only table, for a file that has these fields.
+    proposes: Callable[[Any, Collection[str]], bool] = lambda table, fields: True
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_PARAMETERS
 from riskportal.analyses.book.currencies import PREVIOUS_RATES
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.book.previous import PREVIOUS_DATE, THEN
-from riskportal.analyses.book.terms import ASKED_TERMS, TERM_PARAMETERS
+from riskportal.analyses.book.terms import ASKED_TERMS, TERM_PARAMETERS, if_with_rates
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, MonthEndPart
 from riskportal.analyses.core.result import Findings
@@ -47,17 +47,18 @@ _ASKED_TABLES = (
     Asked(
         replace(STAGING_POLICY, help=_("Choose one to have the IFRS 9 allowance in the report.")),
         STAGING_POLICY.name,
+        proposes=if_with_rates,
     ),
     Asked(
         replace(WEIGHTED_SCENARIOS, label=_("Weighted scenarios, for IFRS 9")),
         "ecl_scenario_set",
-        proposes=lambda table: weights_of(table) is not None,
+        proposes=lambda table, fields: bool(weights_of(table)) and if_with_rates(table, fields),
     ),
     ASKED_CURVES,
-    Asked(ASSESSMENTS, ASSESSMENTS.name, is_folded=True),
+    Asked(ASSESSMENTS, ASSESSMENTS.name, is_folded=True, proposes=if_with_rates),
     # Each of these is made for one portfolio, and would fit any other without a word.
-    Asked(PROVISION_MATRIX, PROVISION_MATRIX.name, is_folded=True, proposes=lambda table: False),
-    Asked(OVERLAYS, OVERLAYS.name, lists_values=False, proposes=lambda table: False),
+    Asked(PROVISION_MATRIX, PROVISION_MATRIX.name, is_folded=True, proposes=lambda *_any: False),
+    Asked(OVERLAYS, OVERLAYS.name, lists_values=False, proposes=lambda *_any: False),
 )
 
 

@@ -15,6 +15,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 from engines.impairment.hazards import cumulative_pd, with_rescheduling
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, is_marked
 from riskportal.analyses.book.grouping import days_of
+from riskportal.analyses.book.terms import if_with_rates
 from riskportal.analyses.core.layout import LINE_COLOURS, Chart
 from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.pointers import crossed
@@ -164,7 +165,7 @@ PD_CURVES = DefinitionName(
     _("Lifetime PDs from your own history, in place of a one-year PD."),
     kind=PD_CURVE_SETS,
 )
-ASKED_CURVES = Asked(PD_CURVES, PD_CURVES.name, is_folded=True)
+ASKED_CURVES = Asked(PD_CURVES, PD_CURVES.name, is_folded=True, proposes=if_with_rates)
 
 
 class CurveKeys(NamedTuple):

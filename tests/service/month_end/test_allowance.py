@@ -51,12 +51,19 @@ def test_probation_reads_the_stored_months_and_a_loan_says_so(bank, api):
     assert set(changed) == {changed_file(corrected)}
 
 
-def test_the_form_proposes_no_scenarios_without_weights_and_no_overlays(bank):
+def test_the_form_proposes_only_tables_that_suit_the_file(bank):
+    def proposed(number):
+        names = {"ecl_scenario_set", "overlays", "staging_policy"}
+        return names & set(Start(bank.portfolio, month(number)).suggested())
+
+    bank.snapshot("id,exposure\nA,1000\n", month(1))
+    bank.snapshot("id,exposure,interest_rate\nA,1000,0.3\n", month(2))
+    define(bank, "staging_policy", "Own", STAGES)
     define(bank, "scenario_set", "Shocks")
     define(bank, "overlays", "Own", [{"reason": "Flood", "author": "Risk", "amount": 7}])
-    assert not {"ecl_scenario_set", "overlays"} & set(Start(bank.portfolio, month(1)).suggested())
+    assert proposed(2) == {"staging_policy"}
     define(bank, "scenario_set", "Shocks", [{"scenario": "Base", "weight": 1}])
-    assert Start(bank.portfolio, month(1)).suggested()["ecl_scenario_set"] == "Shocks"
+    assert (proposed(1), proposed(2)) == (set(), {"staging_policy", "ecl_scenario_set"})
 
 
 def test_the_month_end_approves_an_allowance_only_on_current_tables(bank, blank_pdfs):

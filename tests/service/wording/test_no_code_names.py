@@ -170,7 +170,8 @@ def _stored(bank, sample):
         load(bank, name, banks.upload(frame.to_csv(index=False), "mercado.csv"))
     for name, table in sample.tables.items():
         if name in KINDS:
-            table = replace(table.kind.of_example(), name="Tabla")
+            # An example, which has a note, is made again in Spanish.
+            table = replace(table.kind.of_example() if table.note else table, name="Tabla")
             date = CUT_OFF.replace(year=2020)
             given[name] = save_definition(actor=bank.analyst, definition=table, date=date).name
         else:
