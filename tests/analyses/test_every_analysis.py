@@ -34,10 +34,10 @@ WORDLESS = {"analyses/provisions/basis.html": "it is only the name that the user
 OTHER_AMOUNTS = {"loss_unit", "amount"}
 # Tables in which one column holds amounts and pure numbers: each value doubles, or stays.
 MIXED_TABLES = {"basel-test": {"statistics", "settling"}, "copula-stated": {"marginals"}}
-# Tables that follow no law of scale: logarithms, likelihoods, and families with no scale.
 # What is booked is rounded, and one row of a roll-forward takes the odd cents of a dozen others.
 _BOOKED = "allowance_movement gross_movement journal opening_ecl charge written_off_amount"
 IN_WHOLE_CENTS, ODD_CENTS = {("ecl", name) for name in _BOOKED.split()}, 12 * 0.015
+# Tables that follow no law of scale: logarithms, likelihoods, and families with no scale.
 UNSCALED_TABLES = {"copula": {"marginals", "marginal_ranking"}}
 # Declared keys that no run of `samples.py` can have, and why.
 ABSENT = {
