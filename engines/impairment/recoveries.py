@@ -66,8 +66,8 @@ def workout_lgd(cases: Workouts, borrower: np.ndarray, confidence: float = 0.95)
 
     _, which = np.unique(borrower, return_inverse=True)
     adding = scipy.sparse.csr_array((np.ones(which.size), (which, np.arange(which.size))))
-    others = (total - adding @ each for total, each in zip(totals, parts, strict=True))
-    without = 1 - _recovered(*_life_table(*others, scale=totals[1]))[:, -1]
+    others = [total - adding @ each for total, each in zip(totals, parts, strict=True)]
+    without = 1 - _recovered(*_life_table(others[0], others[1], others[2], totals[1]))[:, -1]
     low, high = _interval(lgd, without, adding @ cases.balance, confidence)
     return WorkoutLgd(
         lgd=lgd,

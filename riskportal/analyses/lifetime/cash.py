@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.events import HALF_A_CENT
 from riskportal.analyses.core.parameters import Choice, Number, Values
+from riskportal.analyses.core.result import Row
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Severity, problem
 from riskportal.intake import field_term
@@ -126,5 +127,5 @@ class Cash:
             yield problem("falls_unpaid", text, field=name.code, name=name, share=share)
         if not has_costs:
             text = _("No collection costs were deducted. Give a column %(name)s, or %(share)s.")
-            about = {"name": field_term("recovery_costs"), "share": COST_SHARE}
+            about: Row = {"name": field_term("recovery_costs"), "share": COST_SHARE}
             yield problem("no_costs", text, field=COST_SHARE.name, severity=Severity.INFO, **about)

@@ -26,6 +26,7 @@ from riskportal.analyses.book.status import left_unexplained
 from riskportal.analyses.book.terms import REMAINING_MONTHS, REPAYMENT, Terms, numbers_in
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.parameters import Values
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.estimating.following import EXIT_DAYS, Fate, Follower, Month
 from riskportal.analyses.lifetime.cash import EXITS, TOTALS, Cash
 from riskportal.analyses.lifetime.options import BY, MOST_GROUPS
@@ -186,7 +187,10 @@ class Collector:
         cash = Cash(months, self._given, self._marks_write_offs)
 
         last = months.drop_duplicates("case", keep="last").set_index("case").sort_index()
-        is_listed, is_whole = (last["month"] == today).to_numpy(), last["is_whole"].to_numpy()
+        is_listed = (last["month"] == today).to_numpy()
+        # Some files show a write-off in its own month alone, and go on listing the loan.
+        was_whole = np.bincount(months["case"], months["is_whole"]) > 0
+        is_whole = last["is_whole"].to_numpy() | was_whole & (last["balance"].to_numpy() == 0)
         is_cured, owed = last["is_cured"].to_numpy(), last["balance"].to_numpy() * ~is_whole
         is_gone = ~is_listed & ~is_cured & (owed > 0)
         # One that was rescheduled may pay its last instalment before its probation ends.
@@ -221,7 +225,7 @@ class Collector:
                     "of all balances at default. If they were repaid, say so in %(name)s."
                 )
                 share = partial(formats.percent, unexplained.sum() / balance.sum())
-                about = {"count": count, "share": share, "name": EXITS}
+                about: Row = {"count": count, "share": share, "name": EXITS}
                 yield problem("left_in_default", text, field=EXITS.name, **about)
             else:
                 text = _(

@@ -206,7 +206,7 @@ def compute(case: Case) -> Findings:
     assert counter.last is not None
     loans, values = counter.last, counter.groups
     names = values.names if values else []
-    chosen_by = [
+    chosen_by: list[tuple[Row, np.ndarray]] = [
         ({"column": CROSS.join(columns), "value": names[code]}, loans.group == code)
         for code in (values.in_order if values else ())
     ]
@@ -254,7 +254,7 @@ def compute(case: Case) -> Findings:
         workings=frame.loc[loans.where, ["row", "id", "days_past_due"]]
         .reset_index(drop=True)
         .assign(
-            value=np.array(names or [None])[loans.group],
+            value=np.array([*names, None])[loans.group],
             months_left=today.left,
             delay_pd=today.late_pd,
             pd_12m=today.year,
@@ -287,7 +287,7 @@ def _on_history(counter: DelayCounter, fits: list[_Fit], today: _Today) -> Itera
             "These curves are provisional. They need %(months)s pairs of consecutive months and "
             "%(least)s defaults, and the history has %(pairs)s and %(defaults)s."
         )
-        counts = {"months": YEAR, "least": FEWEST_DEFAULTS, "pairs": counter.pairs}
+        counts: Row = {"months": YEAR, "least": FEWEST_DEFAULTS, "pairs": counter.pairs}
         yield problem("history_short", text, defaults=counter.defaults, **counts, **_TOO_SHORT)
     elif longer := int((today.left > counter.pairs).sum()):
         text = _(

@@ -1,6 +1,9 @@
 """Names in words the group of loans that a row is for."""
 
+from collections.abc import Mapping
+
 from django.utils.translation import gettext, gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.book.cover import BANDS
 from riskportal.analyses.book.grouping import BETWEEN
@@ -9,7 +12,7 @@ from riskportal.analyses.core.result import Row
 from riskportal.common import formats
 from riskportal.intake.schemas.positions import VALUE_NAMES
 
-_WORDS = {
+_WORDS: dict[str, Mapping[str, StrOrPromise]] = {
     **VALUE_NAMES,
     COVER: dict(zip(BANDS, (_("No cover"), _("Partly covered"), _("Fully covered")), strict=True)),
     "rescheduled": {"0": _("Not rescheduled"), "1": _("Rescheduled")},

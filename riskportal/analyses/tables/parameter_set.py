@@ -128,7 +128,7 @@ def from_recoveries(name: str, result: Mapping[str, Any], values: Row) -> Defini
             "lgd": round(min(max(row["lgd"], 0), 1), 4)
         }
 
-    rows = []
+    rows: list[Row] = []
     for group in sorted(groups, key=lambda g: -len(crossed(g["column"])) if g["column"] else 0):
         later = [row for row in tables["in_default"] if group_keys(row) == group_keys(group)]
         first = group | ({"days_from": 0, "days_to": days} if later else {})

@@ -246,7 +246,8 @@ class _Rows:
         found = np.append(np.arange(len(self.rows)), -1)[:, None].repeat(ages.size, axis=1)
         for place, row in aged:
             alike = [at for at, group in enumerate(groups) if group == groups[place]]
-            found[np.ix_(alike, (ages >= _ages(row)[0]) & (ages <= _ages(row)[1]))] = place
+            within = np.flatnonzero((ages >= _ages(row)[0]) & (ages <= _ages(row)[1]))
+            found[np.array(alike)[:, None], within] = place
         return found
 
 

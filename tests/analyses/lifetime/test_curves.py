@@ -70,6 +70,20 @@ def test_a_saved_table_is_drawn():
     assert chart.series["The whole book"] == pytest.approx(1 - 0.99 ** np.arange(61))
 
 
+@pytest.mark.parametrize(("days", "lag"), [(0, 1), (45, 2), (100, 4)])
+def test_another_definition_of_default_moves_its_date(days, lag):
+    months = files((10, 1, [0, 20, 50, 80, 110]), (90, 1, [0]))
+    [row] = analyse("lifetime_pd", months, default_days=days).tables["hazards"]
+    assert (row["monthly_pd"], row["months_to_default"]) == pytest.approx((0.1, lag))
+
+
+def test_a_missing_month_is_not_taken_for_one():
+    months = files((10, 9, [0, 100, 130, 160, 190]), (20, 9, [0, 0, 0, 100, 130]), (70, 9, [0] * 5))
+    months[2] = None
+    [row] = analyse("lifetime_pd", months).tables["hazards"]
+    assert (row["defaults"], row["at_risk"]) == (10, 170)
+
+
 def test_a_term_is_asked_for_and_a_history_with_no_default_offers_a_typed_table():
     months = ["id,exposure,days_past_due\nA,1,0\n"] * 2
     assert refusal("lifetime_pd", months)[0].field == "remaining_months"

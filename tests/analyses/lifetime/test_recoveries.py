@@ -124,6 +124,12 @@ def test_an_open_case_is_completed_from_older_ones():
     assert result.summary["lgd"] == pytest.approx(1 - (600 + 750) / 2000)
 
 
+def test_a_write_off_that_is_shown_once_leaves_the_case_open_and_is_no_recovery():
+    months = files([*BEFORE, (0, 140, 1000, 0), (0, 170, 0, 100)])[:-1]
+    summary = analyse("recoveries", months, interest_rate=0).summary
+    assert (summary["open_cases"], summary["lgd"]) == (1, pytest.approx(0.9))
+
+
 def test_the_rate_is_the_last_before_default_and_is_never_assumed():
     rows = [(1000, 80, 0, 0, 0.44), (1000, 110, 0, 0, 0), *[(1000, 200, 0, 0, 0)] * 5]
     rows.append((0, 290, 400, 600, 0))
