@@ -47,7 +47,6 @@ def losses() -> None:
         "6 months, 7 files": Process(6, 7, 6000, 0.015),
         "6 months, one payment": Process(6, 24, 1200, 0.1, 0.6, "bullet", only_at_maturity=True),
         "5 years, 60 files": Process(60, 60, 300, 0.006, repayment="annuity"),
-        "5 years, riskier when new": Process(60, 60, 300, 0.004, repayment="annuity", early=3),
     }
     for name, process in processes.items():
         errors = []
