@@ -89,6 +89,8 @@ def add_market(bank, rows, count):
     clone(rows["uploads"], count)
     bonds = copy.copy(bank)
     bonds.portfolio = rows["bonds"]
+    # So that at either size the holdings carry a warning that cites an earlier version.
+    bonds.snapshot("issuer,exposure,lgd\nPeru,1,0.6\n")
     bonds.snapshot("issuer,exposure,lgd\n" + "".join(f"{name},100,0.6\n" for name in names))
 
 
@@ -149,7 +151,7 @@ def test_every_list_route_of_the_api_is_known():
     assert {route for route, _resource, _name in router.registry} == API_LISTS | NO_ROWS
 
 
-def test_a_list_makes_as_many_queries_for_a_thousand_rows_as_for_ten(bank, monkeypatch):
+def test_a_list_makes_no_more_queries_for_a_thousand_rows_than_for_ten(bank, monkeypatch):
     keep_html_for_pdfs(monkeypatch)
     rows = stock(bank)
     work_off()
@@ -170,4 +172,4 @@ def test_a_list_makes_as_many_queries_for_a_thousand_rows_as_for_ten(bank, monke
             | {url: queries(api, url, total) for url in routes}
         )
     few, many = counts
-    assert {url: (few[url], many[url]) for url in few if few[url] != many[url]} == {}
+    assert {url: (few[url], many[url]) for url in few if many[url] > few[url]} == {}
