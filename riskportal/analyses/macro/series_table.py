@@ -31,7 +31,7 @@ NAMES = {
 }
 _YEAR = r"(?P<year>(19|20|21)\d\d)"
 _PERIODS = (
-    _YEAR,
+    _YEAR + r"([.,]0+)?",
     _YEAR + r"[-/ ]?[qt](?P<quarter>[1-4])",
     _YEAR + r"[-/](?P<month>\d\d?)([-/]\d\d?([ t]00:00:00)?)?",
     r"(\d\d?[-/])?(?P<month>\d\d?)[-/]" + _YEAR,

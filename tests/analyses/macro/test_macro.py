@@ -30,6 +30,10 @@ def test_a_path_gives_its_rate_over_that_of_the_last_two_years():
     assert set(warnings(result)) == {"beyond_history"}
 
 
+def test_a_year_exported_as_a_decimal_is_that_year():
+    assert analyse("macro", table().replace("2015,", "2015.0,")).summary["periods"] == 12
+
+
 def test_years_count_from_the_cut_off_date():
     result = analyse("macro", table(), as_of="2025-09-30")
     first = (3 * rate(-3) + 9 * rate(1)) / 12
