@@ -143,7 +143,8 @@ def _facts(
             label = f"{gettext('File')} ({other.portfolio.name})"
             yield ("file", str(other.portfolio_id)), _file(label, other)
     for when in plan.WHEN[1:] if with_earlier_dates else ():
-        if snapshot := next((run.snapshot for run in runs.get(when, {}).values()), None):
+        own = (run for role, run in runs.get(when, {}).items() if not role.startswith(plan.BESIDE))
+        if snapshot := next((run.snapshot for run in own), None):
             yield (
                 ("file", when),
                 _file(f"{gettext('File')} ({formats.date(snapshot.as_of)})", snapshot),

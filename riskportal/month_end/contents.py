@@ -22,6 +22,7 @@ from riskportal.common.problems import Problem
 from riskportal.intake import ASSET_CLASSES
 from riskportal.month_end.changes import Comparison, comparisons, departures
 from riskportal.month_end.comments import CarriedComment, carried_comments, printed_comments
+from riskportal.month_end.joint_provisions import surpluses
 from riskportal.month_end.key_figures import ComparedFigure, finished_runs, key_figures
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.plan import JOINT, PARTS, WHEN
@@ -204,8 +205,12 @@ class Contents:
                 yield part.footnote(Values(run.parameters))
         if funds := self.runs["now"].get(JOINT):
             yield _("The capital ratio is that of %(names)s.") % {"names": funds.portfolio_names}
-            if any(each.declared.corrects for each in self.figures):
-                yield _("The shortfall of provisions taken off it is this portfolio's alone.")
+            if unknown := [k for k, v in surpluses(self.runs["now"]).items() if v is None]:
+                text = _(
+                    "No shortfall of provisions was taken off it for %(names)s. That needs a "
+                    "month-end of each with its rule or table, and its provisions booked."
+                )
+                yield text % {"names": formats.listing(unknown)}
             if rows := funds.stored_result["inputs"]["positions"]["rows_rejected"]:
                 yield _("Rows excluded from their files: %(count)s.") % {
                     "count": formats.whole(rows)

@@ -9,7 +9,9 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.core.month_end import KeyFigure
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.provisions.analysis import PROVISIONS
 from riskportal.common import formats
+from riskportal.month_end.joint_provisions import surpluses
 from riskportal.month_end.models import MonthEnd
 from riskportal.month_end.plan import JOINT, KEY_FIGURES, WHEN
 from riskportal.runs.models import Run
@@ -84,7 +86,11 @@ def finished_runs(month_end: MonthEnd) -> dict[str, dict[str, Run]]:
 
 
 def _summaries(runs: Mapping[str, Run]) -> dict[str, Row]:
-    return {role: run.stored_result["summary"] for role, run in runs.items()}
+    """By role. The surplus of provisions is of all the portfolios in the capital ratio."""
+    known = [each for each in surpluses(runs).values() if each is not None]
+    found = {role: run.stored_result["summary"] for role, run in runs.items()}
+    surplus = {"surplus": sum(known) if known else None}
+    return found | {PROVISIONS.name: found.get(PROVISIONS.name, {}) | surplus}
 
 
 def key_figures(

@@ -14,7 +14,7 @@ from riskportal.analyses.core.month_end import Dates
 from riskportal.common.languages import LANGUAGES
 from riskportal.common.problems import Problem
 from riskportal.jobs.models import Job
-from riskportal.month_end.plan import JOINT, PARTS
+from riskportal.month_end.plan import BESIDE, JOINT, PARTS
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import Report
 from riskportal.runs.sources import withdrawn_under
@@ -110,7 +110,8 @@ class MonthEnd(Owned):
     def compared_runs(self) -> dict[str, str]:
         """The ids of the runs that later reports compare with, by role."""
         compared = {JOINT, *(name for name, part in PARTS.items() if part.dates is Dates.COMPARED)}
-        return {role: pk for role, pk in self.cited["now"].items() if role in compared}
+        now = self.cited["now"]
+        return {role: pk for role, pk in now.items() if role in compared or role.startswith(BESIDE)}
 
     @property
     def report(self) -> Report | None:

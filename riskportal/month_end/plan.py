@@ -21,6 +21,7 @@ T = TypeVar("T")
 
 WHEN = ("now", "last_month", "last_year")
 JOINT = "funds"  # the role of the run on all the portfolios that share the own funds
+BESIDE = "provisions:"  # before the id of another of them, the role of its provisions
 SUMMARY = "summary"
 LONGEST_SUMMARY, LONGEST_COMMENT = 900, 4000
 # These describe the book, so every part that takes one gets it.

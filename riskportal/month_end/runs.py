@@ -15,6 +15,7 @@ from riskportal.analyses.core.inputs import PreviousSnapshot
 from riskportal.analyses.core.month_end import Dates, Reported
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.series import month_number
+from riskportal.analyses.provisions.analysis import PROVISIONS
 from riskportal.analyses.tables.definition import NONE
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
@@ -22,6 +23,7 @@ from riskportal.common.problems import Problem, Refusal, Source, problem
 from riskportal.common.wording import joined, listed
 from riskportal.month_end import plan
 from riskportal.month_end.joint_capital import joint_run
+from riskportal.month_end.joint_provisions import choices_for, other_snapshots
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.privacy import refuse_naming
 from riskportal.portfolios.models import Snapshot
@@ -232,6 +234,17 @@ class FurtherRuns:
         else:
             if run:
                 self.runs.setdefault(when, {})[plan.JOINT] = run
+                self._add_others_provisions(when, {**runs, plan.JOINT: run})
+
+    def _add_others_provisions(self, when: str, runs: Mapping[str, Run]) -> None:
+        """Add those of the other portfolios in the ratio, whose shortfall comes off it too."""
+        for role, snapshot in other_snapshots(runs).items():
+            try:
+                if given := choices_for(snapshot):
+                    self.runs[when][role] = _prepare(self._actor, PROVISIONS.name, snapshot, given)
+            except Refusal as refusal:
+                named = [each.about(portfolio=snapshot.portfolio.name) for each in refusal.problems]
+                self.notes.append(left_out(PROVISIONS.name, snapshot.as_of, named))
 
 
 def _runs_of(ids: Mapping[str, str]) -> dict[str, Run]:

@@ -12,6 +12,7 @@ from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.month_end import plan
 from riskportal.month_end.joint_capital import changed_sets
+from riskportal.month_end.joint_provisions import changed_provisions
 from riskportal.month_end.models import MonthEnd
 from riskportal.month_end.portfolio_choices import following
 from riskportal.runs import inputs
@@ -29,7 +30,8 @@ def changed_inputs(month_end: MonthEnd) -> list[str]:
     if values.get(ASSET_CLASS.name) != month_end.parameters.get(ASSET_CLASS.name):
         values[ASSET_CLASS.name] = None  # so that the runs' is checked against the portfolio's
     for when, roles in month_end.cited.items():
-        runs = [by_id[pk] for pk in roles.values()]
+        by_role = {role: by_id[pk] for role, pk in roles.items()}
+        runs = [run for role, run in by_role.items() if not role.startswith(plan.BESIDE)]
         if when != "now":
             approved = month_end.approved_on(runs[0].as_of, month_end.snapshot.currency)
             if (approved and approved.version) != month_end.approved_before.get(when):
@@ -43,7 +45,8 @@ def changed_inputs(month_end: MonthEnd) -> list[str]:
             found += inputs.changed_inputs(run, asked)
             found += changed_defaults(run, asked, month_end.portfolio)
         if when not in month_end.approved_before:
-            found += changed_sets(month_end, {role: by_id[pk] for role, pk in roles.items()})
+            found += changed_sets(month_end, by_role)
+            found += changed_provisions(by_role, month_end)
     own = changed_file(month_end.snapshot)  # approval has a plainer objection to that
     return [name for name in dict.fromkeys(found) if name != own]
 

@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _, gettext_lazy
 
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
-from riskportal.month_end.plan import JOINT, WHEN, WITH_OWN_FUNDS
+from riskportal.month_end.plan import BESIDE, JOINT, WHEN, WITH_OWN_FUNDS
 from riskportal.runs.models import Run
 
 
@@ -16,6 +16,10 @@ class FurtherWarnings:
     def __init__(
         self, runs: Mapping[str, Mapping[str, Run]], masked: Callable[[Problem], Problem]
     ) -> None:
+        runs = {  # another portfolio's provisions have their warnings in its own report
+            when: {role: run for role, run in roles.items() if not role.startswith(BESIDE)}
+            for when, roles in runs.items()
+        }
         own = [run for role, run in runs["now"].items() if role != JOINT]
         today = {(each.fact, each.source) for run in own for each in _warnings(run)}
         self._labels: dict[Hashable, tuple[Problem, dict[str, None]]] = {}

@@ -9,7 +9,9 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from riskportal.month_end.approval import objections
 from riskportal.month_end.contents import Contents
+from riskportal.month_end.staleness import changed_inputs as month_end_changes
 from riskportal.parameters.models import SavedDefinition
+from riskportal.portfolios.services import save_portfolio
 from riskportal.portfolios.withdrawing import withdraw_snapshot
 from riskportal.runs.inputs import case_of, changed_inputs
 from tests.service.bank import codes, fresh, work_off
@@ -17,11 +19,13 @@ from tests.service.capital import own_funds, second_snapshot
 from tests.service.forms.pages import open_form
 from tests.service.importing import Preview
 from tests.service.lender import close, furnish
+from tests.service.market_data import load
 
 pytestmark = pytest.mark.usefixtures("blank_pdfs")
 HEAD = "id,cliente,producto,saldo,días de mora,refinanciado\n"
 FEBRUARY = datetime.date(2025, 2, 28)
 PACKS, NEW = "/api/v1/rule-packs", "/rule-packs/new/?name=pe"
+DOLLAR = {"date": "2025-03-31", "currency": "USD", "base": "PEN", "rate": 4}
 MICRO_RATE = "cell-tables-2-rows-4-1"
 
 
@@ -57,6 +61,39 @@ def test_the_month_end_uses_the_pack_remembers_it_and_needs_it_confirmed(bank, a
     again = close(bank, march, booked=330)
     assert objections(approver, again) == []
     assert "net_ratio" not in [each.key for each in Contents(again, again.edition).figures]
+
+
+def test_the_net_ratio_takes_off_the_shortfall_of_every_portfolio_in_its_own_currency(bank):
+    load(bank, "exchange_rates", [DOLLAR])
+    bank.portfolio = save_portfolio(
+        actor=bank.analyst, portfolio=bank.portfolio, asset_class="other_retail"
+    )
+    head = "id,producto,saldo,días de mora,pd,lgd\n"
+    soles = bank.snapshot(head + "1,micro,1000,40,0.1,0.5\n")  # 250 soles required
+    dollars = second_snapshot(
+        bank, head + "1,micro,500,70,0.1,0.5\n", currency="USD", asset_class="other_retail"
+    )  # 300 dollars
+    own_funds(bank, [soles, dollars], cet1=2000, operational_rwa=0)
+
+    def taken_off(month_end):
+        contents = Contents(month_end, month_end.edition)
+        figures = {each.key: each.now for each in contents.figures}
+        lacking = [each for each in contents.sources if "No shortfall" in each]
+        return round(2000 * (1 - figures["net_ratio"] / figures["total_ratio"]), 6), lacking
+
+    first = close(bank, dollars, rules="pe", booked=200)
+    amount, [lacking] = taken_off(first)
+    assert amount == 100 * 4
+    assert soles.portfolio.name in lacking
+    assert month_end_changes(first) == []
+
+    second = close(bank, soles, rules="pe", booked=200)
+    assert taken_off(second) == (50 + 100 * 4, [])
+    assert month_end_changes(first) == [f"Provisions ({soles.portfolio.name})"]
+    close(bank, dollars)
+    assert month_end_changes(second) == []
+    close(bank, dollars, booked=300)
+    assert month_end_changes(second) == ["Provisions (Homes)"]
 
 
 def test_a_run_reads_earlier_months_and_other_portfolios_and_knows_when_they_change(bank):
