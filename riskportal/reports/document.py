@@ -126,5 +126,9 @@ class Document:
         return list({note.fact: note for _, note in self.warnings if note.code in codes}.values())
 
     @property
+    def has_national_rule(self) -> bool:
+        return any(each.is_national for each in self.sections)
+
+    @property
     def expected_losses_differ(self) -> bool:
         return len({s.shown.get("expected_loss") for s in self.sections} - {None, UNKNOWN}) > 1

@@ -20,6 +20,8 @@ from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.inputs import PreviousSnapshot
 from riskportal.analyses.core.layout import Chart, TableLayout
 from riskportal.analyses.core.result import Result, Row
+from riskportal.analyses.provisions.classifying import WORST_CATEGORY
+from riskportal.analyses.provisions.provision_table import PROVISION_TABLE
 from riskportal.analyses.tables.definition import NONE
 from riskportal.common import formats
 from riskportal.common.problems import Problem
@@ -147,6 +149,11 @@ class ResultView:
             if (each.advanced or each.group) and given.get(each.name) == each.default
         }
         return [each for each in self.parameters if each.key not in usual]
+
+    @property
+    def is_national(self) -> bool:
+        """Whether its figures are those of a supervisor's rule, and so not management's own."""
+        return self.result.model == "provisions" and bool(self.result.basis)
 
     @property
     def stated(self) -> dict[str, str]:
@@ -284,6 +291,8 @@ def show_parameters(analysis: Analysis, values: Row) -> list[Shown]:
     # The date is in every heading, and a quote's recovery means nothing without quotes.
     hidden = {"as_of"} if analysis.reads_prices(values) else {"as_of", "quote_recovery"}
     hidden |= {each.name for each in analysis.inputs_of(PreviousSnapshot)}  # its date is shown
+    if values.get(PROVISION_TABLE.name) in (None, NONE) and not values.get(WORST_CATEGORY.name):
+        hidden.add(WORST_CATEGORY.name)  # a national rule says how a debtor's loans go together
     worded = {}
     if values.get(PD_SOURCE.name) == "market":
         worded[PD_SOURCE.name] = _("Market-implied, where the market has a price")

@@ -17,6 +17,7 @@ from riskportal.analyses.book.booked import BOOKED
 from riskportal.analyses.core.parameters import Line
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.provisions.analysis import PROVISIONS
+from riskportal.analyses.provisions.packs import bureau
 from riskportal.analyses.return_layouts.content import Content
 from riskportal.analyses.return_layouts.filling import awaited_by, fill
 from riskportal.analyses.return_layouts.kind import RETURN_LAYOUTS
@@ -161,6 +162,7 @@ def _cautions(row: Return) -> Iterator[Problem]:
     others = same_date.filter(columns__has_key="days_past_due").exclude(
         portfolio__in=[each.portfolio_id for each in row.run.snapshots]
     )
+    others = others.exclude(columns__has_keys=[bureau.LENDER, bureau.CATEGORY])
     if names := sorted(set(others.values_list("portfolio__name", flat=True))):
         text = _(
             "These portfolios have loans at this date, and are not in the return: %(names)s. To "

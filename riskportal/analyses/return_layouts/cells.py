@@ -25,6 +25,8 @@ MOST_DIGITS = 15  # of a float, and of a spreadsheet's number
 FIRST_DAY, LAST_DAY = -25_508, 376_199  # 1 March 1900 and 31 December 2999
 LONGEST_IN_WORKBOOK = 32_767
 _UNWRITABLE = "[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]"
+# A sign before digits alone, as in an amount or a telephone number, can call nothing.
+_FORMULA = r"\s*(?:[=@]|[+-].*[^0-9\s.,()+/-])"
 
 
 def number_texts(units: np.ndarray, format: Format) -> pd.Series:
@@ -179,8 +181,11 @@ class CellMaker:
         if (broken := texts.str.contains(_UNWRITABLE)).any():
             text = _("“%(name)s” has values with a line break or another hidden character.")
             yield self.fault("hidden_character", text, broken)
-        if layout.file_type == "delimited" and (formulas := texts.str.match("[=@]")).any():
-            text = _("“%(name)s” has values that a spreadsheet would run: they begin with = or @.")
+        if layout.file_type == "delimited" and (formulas := texts.str.match(_FORMULA)).any():
+            text = _(
+                "“%(name)s” has values that a spreadsheet would run: they begin with = or @, or "
+                "with + or - and are no number."
+            )
             yield self.fault("formula_in_value", text, formulas)
         if layout.file_type != "workbook" and (odd := self._unencodable(texts)):
             text = _("“%(name)s” has characters that %(encoding)s lacks: %(values)s. Replace them.")

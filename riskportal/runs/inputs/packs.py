@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from engines.provisioning import Pack
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Institution
-from riskportal.analyses.book.currencies import CURRENCY
+from riskportal.analyses.book.currencies import CURRENCY, EXCHANGE_RATES
 from riskportal.analyses.core.declaration import AS_OF
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
@@ -39,6 +39,7 @@ from riskportal.analyses.provisions.packs.related import (
     OtherPortfolios,
 )
 from riskportal.analyses.tables.definition import LONGEST_NAME, NONE, Definition, split_label
+from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.parameters.definitions import definition_named, standing
 from riskportal.portfolios.models import Portfolio, Snapshot
@@ -189,10 +190,15 @@ class _Snapshots(Resolver[FilesT]):
         return entry and files_of(self.snapshots(declared, run), entry)
 
     def changes(self, declared: FilesT, run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
-        """Name the files that were loaded, corrected or withdrawn since."""
+        """Name the files that were loaded, corrected or withdrawn since, and their rates."""
         if definition := RulePack().thaw(RULES, run):
             now = self.chosen(pack_in(definition), run.snapshots, Values(run.parameters))
             yield from sorted(map(changed_file, {*now} ^ {*self.snapshots(declared, run)}))
+        values, frozen = Values(run.parameters), run.frozen_inputs.get(declared.key, {})
+        stated = values.get(EXCHANGE_RATES) or {}
+        used = {code: rate for code, rate in frozen.get("rates", {}).items() if code not in stated}
+        if used and used != rates_on(run.institution, {*used}, values.get(CURRENCY), values[AS_OF]):
+            yield f"{EXCHANGE_RATES.label} ({formats.date(run.as_of)})"
 
 
 def files_of(snapshots: Sequence[Snapshot], entry: Row) -> LoanFiles:

@@ -182,6 +182,8 @@ def test_an_export_file_goes_by_loan_or_by_obligor_in_any_order(loans):
         ("id,Nombre\n8,Eva\n007,Anastasia Paz\n", {"too_wide": (3,)}),
         ("id,Nombre\n8,Łucja\n007,Ana\n", {"unencodable": (2,)}),
         ("id,Nombre\n8,=1+1\n007,Ana\n", {"formula_in_value": (2,)}),
+        ("id,Nombre\n8,+cmd|'a'!A\n007,+51 999\n", {"formula_in_value": (2,)}),
+        ("id,Nombre\n8,-1+SUM(A1)\n007,-5.20\n", {"formula_in_value": (2,)}),
         ('id,Nombre\n007,Ana\n8,"Eva\nLuz"\n', {"hidden_character": (3,)}),
     ],
 )

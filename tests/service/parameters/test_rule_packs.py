@@ -96,6 +96,19 @@ def test_the_net_ratio_takes_off_the_shortfall_of_every_portfolio_in_its_own_cur
     assert month_end_changes(second) == ["Provisions (Homes)"]
 
 
+def test_a_corrected_rate_of_another_portfolios_currency_changes_a_run(bank):
+    load(bank, "exchange_rates", [DOLLAR])
+    second_snapshot(bank, HEAD + "1,A,micro,30,70,0\n", currency="USD")
+    run = provided(bank, bank.snapshot(HEAD + "1,A,micro,1000,0,0\n"))
+    assert run.result.summary["required"] == 600  # 120 soles are over the threshold of 100
+    assert list(changed_inputs(run, {})) == []
+    load(bank, "exchange_rates", [DOLLAR | {"rate": 3.3}])
+    assert "Exchange rates" in " ".join(changed_inputs(run, {}))
+    page = bank.browser().get(f"/runs/{run.pk}/").text
+    assert "follow the national rule" in page
+    assert "management figures" not in page
+
+
 def test_a_run_reads_earlier_months_and_other_portfolios_and_knows_when_they_change(bank):
     earlier = bank.snapshot(HEAD + "1,A,micro,1000,70,0\n", FEBRUARY)
     cards = second_snapshot(bank, HEAD + "1,B,revolving,500,0,0\n", FEBRUARY).portfolio

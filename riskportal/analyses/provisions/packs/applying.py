@@ -52,7 +52,7 @@ class PackRun:
         self._others: LoanFiles = case.saved.get(OTHERS.key, NO_FILES)
         self._history: LoanFiles = case.saved.get(HISTORY.key, NO_FILES)
         self._bureau: LoanFiles = case.saved.get(BUREAU.key, NO_FILES)
-        self._rates = {**self._others.rates, **self._bureau.rates}
+        self._rates = {**self._history.rates, **self._others.rates, **self._bureau.rates}
         self._rates |= case.parameters.get(EXCHANGE_RATES) or {}
         self.warnings: list[Problem] = []
         own = self._own_layer()

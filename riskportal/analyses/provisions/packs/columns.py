@@ -24,6 +24,7 @@ from riskportal.common.wording import ByPlace, Term, cell, joined, quoted, shown
 from riskportal.intake import POSITIONS, Table
 from riskportal.intake.cleaning.base import Flag
 from riskportal.intake.layout.header_names import loosely
+from riskportal.intake.option_terms import EXCLUDE
 
 FIELDS = {each.name for each in POSITIONS.fields}
 # The inputs whose column a parameter may name.
@@ -166,6 +167,23 @@ class ColumnReader:
                 ),
                 terminal=_("Use one of %(codes)s, or say what each one is with --value."),
             )
+        if is_type and is_listed:
+            cure = ByPlace(
+                programs=_(
+                    "Use one of %(codes)s, or list your own names in the pack's rows. Leave out "
+                    "loans that the rule does not cover with %(option)s, and give them a portfolio "
+                    "of their own."
+                ),
+                people=_(
+                    "Say once which of %(codes)s each one is, on the page of the national rule. If "
+                    "the rule does not cover them, load the file again with them under %(option)s, "
+                    "and give them a portfolio of their own."
+                ),
+                terminal=_(
+                    "Use one of %(codes)s, or say what each one is with --value. Leave out loans "
+                    "that the rule does not cover with %(option)s."
+                ),
+            )
         is_private = any(mark_of(table, key)(each) == cell(each) for each in odd[:1])
         return problem(
             "unknown_loan_type" if is_type else "unknown_value",
@@ -177,6 +195,7 @@ class ColumnReader:
             name=column_name(self.column_of(declared)),
             values=quoted(odd, cell if is_private else shown),
             codes=self._codes(declared.kind) if is_listed else "",
+            option=EXCLUDE,
         )
 
 

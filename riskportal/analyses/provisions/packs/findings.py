@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.provisioning import Pack, Provisions
 from engines.provisioning.values import FLAG, UNKNOWN, YES, is_blank
+from riskportal.analyses.book.defaults import written_off
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.provisions.classifying import (
@@ -54,11 +55,7 @@ def compute(case: Case) -> Findings:
     }
     return Findings(
         currency=book.currency,
-        # The pack says how a debtor's loans go together, so a report must not say "No" of it.
-        parameters={
-            **case.parameters,
-            WORST_CATEGORY.name: case.parameters[WORST_CATEGORY] or None,
-        },
+        parameters=dict(case.parameters),
         summary=totals.summary,
         tables={
             "categories": [{"category": code, **row} for code, row in by("category")],
@@ -115,6 +112,18 @@ def _of_book(run: PackRun) -> list[Problem]:
     return found
 
 
+def _on_written_off(run: PackRun) -> Iterator[Problem]:
+    """A pack with no check of its own goes by their days, which a lender may have reset."""
+    book, code = run.book, "written_off_provided"
+    owing = written_off(book.frame) & (book.exposure > 0)
+    if owing.any() and all(each.code != code for each in run.pack.checks):
+        text = _(
+            "Some loans are written off but still have a balance, and were provided for like any "
+            "other. If it is off your books, exclude them when loading the file."
+        )
+        yield problem(code, text, field="written_off", rows=book.rows[owing], page="upload")
+
+
 def _warnings(case: Case, run: PackRun, found: Provisions) -> Iterator[Problem]:
     pack = run.pack
     about: Row = {"field": RULES.name, "page": "parameters"}
@@ -135,6 +144,7 @@ def _warnings(case: Case, run: PackRun, found: Provisions) -> Iterator[Problem]:
         )
         yield problem("rules_later", text, date=partial(formats.date, pack.in_force_from), **about)
     yield from run.notes.on_checks(found, "warn")
+    yield from _on_written_off(run)
     yield from run.notes.on_inputs(found)
     idle = [each for name, each in SHIPPED_PARAMETERS.items() if name not in pack.parameters]
     idle += [
