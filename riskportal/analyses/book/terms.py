@@ -277,7 +277,7 @@ class Terms:
         return np.where(months <= 0, 1, np.minimum(np.nan_to_num(months), MOST_MONTHS))
 
     def _repayments(self) -> np.ndarray:
-        codes = np.full(self._rows.size, -1, np.int8)
+        codes: np.ndarray = np.full(self._rows.size, -1, np.int8)
         if "repayment" in self._frame:
             names = [each.name.lower() for each in Repayment]
             codes = self._frame["repayment"].cat.set_categories(names).cat.codes.to_numpy()

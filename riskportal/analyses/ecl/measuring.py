@@ -187,7 +187,7 @@ def _on_shocks(loans: Loans, method: np.ndarray) -> Iterator[Problem]:
                 about: Row = {"what": field_term(field), "cap": lambda: formats.short_percent(1)}
                 where = rows[near[over]]
                 yield problem("shock_capped", capped, field=field, rows=where, name=name, **about)
-        adds = shocks.steps[:, scenario, 0, 1::2].any(axis=1)[shocks.group] & in_matrix
+        adds = (shocks.steps[:, scenario, 0, 1::2].sum(axis=1)[shocks.group] > 0) & in_matrix
         if adds.any():
             text = _(
                 "In the scenario “%(name)s”, points added to a PD or an LGD do not reach the "

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from django.utils.translation import gettext_lazy as _
@@ -12,6 +13,7 @@ from riskportal.analyses.book.previous import PREVIOUS_DATE
 from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.book.terms import numbers_in
 from riskportal.analyses.core.declaration import AS_OF, Case
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
 from riskportal.analyses.ecl.options import EARLIER, PREVIOUS
 from riskportal.analyses.ecl.policy import (
@@ -23,6 +25,7 @@ from riskportal.analyses.ecl.policy import (
     policy_of,
 )
 from riskportal.analyses.ecl.staging import Staging
+from riskportal.analyses.provisions.packs.related import LoanFiles
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common.problems import Problem, Refusal, problem
@@ -34,10 +37,10 @@ Earlier = tuple[int, str, datetime.date | None, Callable[[], Table]]
 
 def _earlier_files(case: Case) -> Iterator[Earlier]:
     """Each earlier file: the months since, its portfolio if the run has several, and its date."""
-    months, seen = case.saved.get(EARLIER.key), set()
-    for file in months.files if months else ():
+    months, seen = case.saved.get(EARLIER.key, LoanFiles([])), set()
+    for file in months.files:
         seen.add(since := month_number(case.cut_off) - month_number(file.as_of))
-        yield since, file.portfolio, file.as_of, lambda file=file: months.load(file)  # type: ignore[misc]
+        yield since, file.portfolio, file.as_of, partial(months.load, file)
     if (previous := case.inputs.get(PREVIOUS.key)) is not None:
         dated = case.parameters.setting(AS_OF, case.parameters.get(PREVIOUS_DATE))
         then = Case(inputs={"positions": previous}, parameters=dated).as_of
@@ -93,5 +96,5 @@ def hold(case: Case, staging: Staging) -> list[Problem]:
         people=_("Load the files of those months."),
         paper="",
     )
-    counts = {"found": len(read), "wanted": back * portfolios}
-    return [problem("probation_short", text, field=EARLIER.key, cure=cure, **counts)]  # type: ignore[arg-type]
+    counts: Row = {"found": len(read), "wanted": back * portfolios}
+    return [problem("probation_short", text, field=EARLIER.key, cure=cure, **counts)]
