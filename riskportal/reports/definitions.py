@@ -26,7 +26,7 @@ def table_of(definition: Definition) -> ShownTable:
     fields = [c for c in definition.kind.columns if any(row[c.name] is not None for row in rows)]
     columns = [Figure(each.name, each.label, _format_of(each)) for each in fields]
     if active_place().is_for_people and {"column", "value"} <= {each.key for each in columns}:
-        names = {row["column"] for row in rows} - {None}
+        names = {row["column"] for row in rows if row["column"] is not None}
         heading = column_title(*names) if len(names) == 1 else gettext("Applies to")
         chosen = Figure("value", heading, formats.text)
         columns = [chosen if c.key == "value" else c for c in columns if c.key != "column"]

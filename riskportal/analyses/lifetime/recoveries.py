@@ -59,7 +59,7 @@ _TYPE_ONE = ByPlace(
 
 def _levels(case: Case) -> list[list[str]]:
     """The groupings, the widest first: by product, say, and then by product and cover."""
-    frame, cover = case.frames["positions"], []
+    frame, cover = case.frames["positions"], list[str]()
     if case.parameters[BY_COVER]:
         cover = [COVER] if cover_fields(frame) else list(frame.filter(["collateral_type"]))
     columns = group_columns(case, *cover)
