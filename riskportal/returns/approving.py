@@ -12,6 +12,8 @@ from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Action, Role
+from riskportal.analyses.book.currencies import EXCHANGE_RATES
+from riskportal.analyses.book.options import ASSET_CLASS
 from riskportal.analyses.provisions.analysis import PROVISIONS
 from riskportal.analyses.return_layouts.declaration import CONFIRMED
 from riskportal.analyses.return_layouts.kind import RETURN_LAYOUTS
@@ -48,6 +50,10 @@ def _changed_inputs(run: Run) -> list[str]:
     """Each table is asked for by its name alone, which finds the version now in force."""
     tables = (each.name for each in run.analysis.inputs_of(DefinitionName))
     asked = {name: split_label(used)[0] for name in tables if (used := run.parameters.get(name))}
+    # A rate or a class typed into a month-end stands in for the stored one, as it does there.
+    own = run.reports.filter(month_end__snapshot=run.snapshots[0])
+    typed = own.values_list("month_end__parameters", flat=True).first() or {}
+    asked |= {each.name: typed.get(each.name) for each in (EXCHANGE_RATES, ASSET_CLASS)}
     changed = (
         *changed_files(run.snapshots),
         *inputs.changed_inputs(run, asked),

@@ -5,6 +5,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
@@ -14,6 +15,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Action, Role
 from riskportal.analyses.book.booked import BOOKED
+from riskportal.analyses.book.currencies import CURRENCY
 from riskportal.analyses.core.parameters import Line
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.provisions.analysis import PROVISIONS
@@ -26,6 +28,7 @@ from riskportal.analyses.return_layouts.loans import Loans
 from riskportal.analyses.return_layouts.supplied import supplied
 from riskportal.analyses.return_layouts.ties import TOTAL, Ledger, ledger_totals, ties_of
 from riskportal.analyses.return_layouts.writers import written
+from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import quoted
 from riskportal.infra import storage
@@ -156,6 +159,7 @@ def _loans_in_file(snapshot: Snapshot) -> int:
 
 
 def _cautions(row: Return) -> Iterator[Problem]:
+    yield from _against_month_end(row.run)
     if row.as_of != row.period:
         yield problem("not_month_end", _("The cut-off date is not the last day of its month."))
     same_date = Snapshot.objects.usable().filter(institution=row.institution, as_of=row.as_of)
@@ -169,6 +173,23 @@ def _cautions(row: Return) -> Iterator[Problem]:
             "include them, run provisions on the portfolios together."
         )
         yield problem("portfolios_left_out", text, names=quoted(names))
+
+
+def _against_month_end(run: Run) -> Iterator[Problem]:
+    """Warn if the committee was given other provisions for the same file."""
+    same = {"model": run.model, "snapshot": run.snapshot, "job__state": State.SUCCEEDED}
+    reported = Run.objects.filter(**same, reports__month_end__snapshot=run.snapshot)
+    other = None if run.parts else reported.order_by("-created_at").first()
+    if other is None or other.parameters[CURRENCY.name] != run.parameters[CURRENCY.name]:
+        return
+    ours, theirs = (round(e.stored_result["summary"]["required"], 2) for e in (run, other))
+    if ours != theirs:
+        text = _(
+            "Its run requires provisions of %(ours)s, and the month-end of the same file "
+            "%(theirs)s. Check that it is the right run."
+        )
+        amounts = partial(formats.amount, ours), partial(formats.amount, theirs)
+        yield problem("differs_from_month_end", text, ours=amounts[0], theirs=amounts[1])
 
 
 def _require_reason(row: Return) -> None:

@@ -23,6 +23,7 @@ from riskportal.returns.calendar import obligations
 from riskportal.returns.files import download_return
 from riskportal.returns.models import Return
 from riskportal.returns.reminders import remind
+from riskportal.runs.models import Run
 from riskportal.web.models import SentForm
 from riskportal.workflows.daily import do_what_is_due
 from riskportal.workflows.withdrawing import withdraw
@@ -43,6 +44,7 @@ from tests.service.filing import (
 )
 from tests.service.forms.kinds import stored
 from tests.service.forms.pages import open_form, strict_browser
+from tests.service.lender import PDS, close, define
 
 DAY = datetime.date
 
@@ -123,6 +125,9 @@ def test_the_ledger_stated_at_loading_is_used_and_a_bad_row_left_out_does_not_ti
 
 
 def test_several_portfolios_make_one_return_and_one_left_out_is_named(bank, run):
+    bank.portfolio = save_portfolio(actor=bank.analyst, name="Bureau", currency="PEN")
+    bank.snapshot("obligor,system_lender,system_category,saldo,días de mora\nS1,B,0,5,0\n")
+    assert prepare(bank, "Plain", run).warnings == []  # the bureau's file has no loans of ours
     bank.portfolio = save_portfolio(actor=bank.analyst, name="Agro", currency="PEN")
     other = bank.snapshot("id,obligor,producto,saldo,días de mora\nC1,S9,micro,50,0\n")
     assert [each.code for each in prepare(bank, "Plain", run).warnings] == ["portfolios_left_out"]
@@ -174,6 +179,18 @@ def test_an_unconfirmed_rule_or_a_what_if_blocks_approval(bank):
     confirm_rule(bank)
     other_rate = run_on(bank, unconfirmed.snapshot, exchange_rates={"USD": 4})
     assert "what_if" in blocked(prepare(bank, "Plain", other_rate))
+
+
+@pytest.mark.usefixtures("blank_pdfs")
+def test_a_month_ends_run_keeps_its_typed_rate_and_another_run_is_compared_with_it(bank, run):
+    define(bank, "parameter_set", "Own", PDS, lgd=0.5)
+    chosen = {"parameter_set": "Own", "asset_class": "other_retail", "exchange_rates": {"USD": 4}}
+    reported = Run.objects.get(
+        pk=close(bank, run.snapshot, rules="pe", **chosen).cited["now"]["provisions"]
+    )
+    row = prepare(bank, "Plain", reported)
+    assert (blocked(row), row.warnings) == ([], [])
+    assert [e.code for e in prepare(bank, "Plain", run).warnings] == ["differs_from_month_end"]
 
 
 def test_a_correction_needs_a_reason_and_replaces_a_filed_return_once_it_is_filed(bank, run):
