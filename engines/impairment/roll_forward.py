@@ -42,13 +42,13 @@ def roll_forward(
     `revaluation` is each loan's closing exchange rate over its opening one, and `written_off` the
     amount of the period. A loan is first revalued, and then moves to its closing stage with its
     opening amounts. One that ends in a write-off goes through stage 3. A write-off uses up the
-    allowance in full, a repayment releases its share of it, and the rest is remeasurement.
+    allowance in full, a repayment releases its share of it, and the rest is remeasurement. A new
+    loan comes in with what it has at closing, and with what was written off of it.
     """
-    is_new = (opening.gross == 0) & (opening.allowance == 0) & (written_off == 0)
+    is_new = (opening.gross == 0) & (opening.allowance == 0)
     is_ended = (closing.gross == 0) & (closing.allowance == 0)
     stage = np.where(is_ended, np.where(written_off > 0, 3, opening.stage), closing.stage)
-    has_vanished = is_ended & left_in_default & (written_off == 0)
-    stays = ~is_new & ~has_vanished
+    has_vanished = is_ended & left_in_default & ~is_new
 
     def shared_causes(before: np.ndarray, after: np.ndarray) -> dict[str, np.ndarray]:
         revalued = before * revaluation
@@ -57,21 +57,23 @@ def roll_forward(
             moved = revalued * ((stage == target) & (opening.stage != target))
             causes[f"to_stage_{target}"] = by_stage(stage, moved) - by_stage(opening.stage, moved)
         return causes | {
-            "new": by_stage(stage, after * is_new),
-            "left_in_default": by_stage(stage, -revalued * has_vanished),
+            "new": by_stage(stage, (after + written_off) * is_new),
             "written_off": by_stage(stage, -written_off),
             "exchange_rate": by_stage(opening.stage, revalued - before),
         }
 
     owed, provided = opening.gross * revaluation, opening.allowance * revaluation
-    repaid = (owed - written_off - closing.gross) * stays
-    repaid_share = np.divide(repaid, owed, 1.0 * (is_ended & stays), where=owed > 0).clip(0, 1)
-    released = provided * repaid_share
-    remeasured = (closing.allowance - provided + released + written_off) * stays
+    lost, held = ((each - written_off).clip(min=0) * has_vanished for each in (owed, provided))
+    repaid = (owed - written_off - lost - closing.gross) * ~is_new
+    repaid_share = np.divide(repaid, owed, 1.0 * is_ended, where=owed > 0).clip(0, 1)
+    released = provided * repaid_share * ~has_vanished
+    remeasured = (closing.allowance - provided + released + held + written_off) * ~is_new
     return RollForward(
-        gross=shared_causes(opening.gross, closing.gross) | {"repaid": by_stage(stage, -repaid)},
+        gross=shared_causes(opening.gross, closing.gross)
+        | {"repaid": by_stage(stage, -repaid), "left_in_default": by_stage(stage, -lost)},
         allowance=shared_causes(opening.allowance, closing.allowance)
-        | {"repaid": by_stage(stage, -released), "remeasured": by_stage(stage, remeasured)},
+        | {"repaid": by_stage(stage, -released), "left_in_default": by_stage(stage, -held)}
+        | {"remeasured": by_stage(stage, remeasured)},
     )
 
 

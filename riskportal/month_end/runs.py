@@ -93,12 +93,12 @@ class Opening:
     def __init__(self, month_end: MonthEnd) -> None:
         standing = month_end.portfolio.snapshots.standing()
         self.snapshot = standing.filter(as_of__lt=month_end.as_of.replace(day=1)).first()
-        last = standing.filter(**_month_before(month_end, 1)).first()
-        self._approved = last and month_end.approved_on(last.as_of, month_end.snapshot.currency)
+        last, currency = self.snapshot, month_end.snapshot.currency
+        self.approved = last and month_end.approved_on(last.as_of, currency)
 
     @cached_property
     def _reported(self) -> dict[str, Reported]:
-        runs = _runs_of(self._approved.compared_runs) if self._approved else {}
+        runs = _runs_of(self.approved.compared_runs) if self.approved else {}
         results = {role: result_of(run) for role, run in runs.items()}
         return {
             role: Reported(Values(runs[role].parameters), result.summary, result.tables)
@@ -111,7 +111,7 @@ class Opening:
         if not (compared := ANALYSES[model].inputs_of(PreviousSnapshot)):
             return given
         given |= {each.name: self.snapshot and str(self.snapshot.pk) for each in compared}
-        reported = plan.PARTS[model].from_last_report(self._reported) if self._approved else {}
+        reported = plan.PARTS[model].from_last_report(self._reported) if self.approved else {}
         return reported | {name: value for name, value in given.items() if value is not None}
 
 

@@ -15,6 +15,7 @@ from riskportal.month_end.joint_capital import changed_sets
 from riskportal.month_end.joint_provisions import changed_provisions
 from riskportal.month_end.models import MonthEnd
 from riskportal.month_end.portfolio_choices import following
+from riskportal.month_end.runs import Opening
 from riskportal.runs import inputs
 from riskportal.runs.defaults import changed_defaults
 from riskportal.runs.inputs.resolver import changed_file
@@ -26,6 +27,10 @@ def changed_inputs(month_end: MonthEnd) -> list[str]:
     cited = Run.objects.filter(pk__in=month_end.run_ids).defer("stored_result", "stored_tables")
     by_id = {str(run.pk): run for run in cited.select_related("snapshot__portfolio", "institution")}
     found = list(_new_months(month_end, by_id.values()))
+    # With no file of last month, the movements start from a report that is not otherwise cited.
+    opening = None if "last_month" in month_end.cited else Opening(month_end).approved
+    if opening and opening.approved_at and opening.approved_at > month_end.created_at:
+        found.append(_("Committee report") + f" ({formats.date(opening.as_of)})")
     values = following(month_end.portfolio, month_end.parameters, month_end.created_at)
     if values.get(ASSET_CLASS.name) != month_end.parameters.get(ASSET_CLASS.name):
         values[ASSET_CLASS.name] = None  # so that the runs' is checked against the portfolio's
@@ -40,7 +45,9 @@ def changed_inputs(month_end: MonthEnd) -> list[str]:
             asked = plan.parameters_of(run.model, values, when)
             if run.parts:  # it takes the set of the portfolio's own run, which is checked
                 del asked[PARAMETER_SET.name]
-            if PREVIOUS_RATES.name in asked and "last_month" in month_end.approved_before:
+            if PREVIOUS_RATES.name in asked and (
+                opening or "last_month" in month_end.approved_before
+            ):
                 asked[PREVIOUS_RATES.name] = run.parameters[PREVIOUS_RATES.name]  # as reported
             found += inputs.changed_inputs(run, asked)
             found += changed_defaults(run, asked, month_end.portfolio)

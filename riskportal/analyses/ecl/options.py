@@ -48,7 +48,7 @@ PREVIOUS = PreviousSnapshot(
 
 @dataclass(frozen=True, kw_only=True)
 class ProbationMonths(EarlierMonths):
-    """As many months before the cut-off as the staging policy's probation looks back."""
+    """The months that probation looks back over, and those since the previous cut-off."""
 
 
 EARLIER = ProbationMonths(key="earlier_months", title=_("Earlier months"))

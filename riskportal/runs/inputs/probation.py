@@ -1,4 +1,4 @@
-"""The resolver of the earlier months that a staging policy's probation reads."""
+"""The resolver of the earlier months that the allowance reads, for probation and write-offs."""
 
 import datetime
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,6 +9,7 @@ from riskportal.accounts.models import Institution
 from riskportal.analyses.book.previous import PREVIOUS_DATE
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.series import month_number
+from riskportal.analyses.ecl.disclosure.options import ALLOWANCE_ONLY
 from riskportal.analyses.ecl.options import ProbationMonths
 from riskportal.analyses.ecl.policy import STAGING_POLICY, months_back
 from riskportal.analyses.provisions.packs.related import LoanFile, LoanFiles
@@ -29,16 +30,19 @@ from riskportal.runs.models import Run
 
 
 def _chosen(institution: Institution, own: Sequence[Snapshot], values: Values) -> list[Snapshot]:
-    """The months that stage the run's own book, and those that stage the previous one."""
+    """The months that stage the run's own book, those that stage the previous one, and between."""
     policy = find_table(institution, STAGING_POLICY, values.get(STAGING_POLICY), values)
-    if policy is None or not (back := months_back(policy)):
-        return []
+    back = months_back(policy) if policy else 0
     now, then = own[0].as_of, values.get(PREVIOUS_DATE)
     ends = {month_number(day) for day in (now, datetime.date.fromisoformat(then) if then else now)}
+    wanted = {end - since for end in ends for since in range(1, back + 1)}
+    if not values.get(ALLOWANCE_ONLY):
+        wanted |= set(range(min(ends) + 1, max(ends)))
+    if not wanted:
+        return []
     earlier = Snapshot.objects.standing().filter(
         portfolio__in=[each.portfolio_id for each in own], as_of__lt=now.replace(day=1)
     )
-    wanted = {end - since for end in ends for since in range(1, back + 1)}
     return [each for each in last_of_each_month(earlier) if month_number(each.as_of) in wanted]
 
 

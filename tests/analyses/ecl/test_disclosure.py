@@ -1,6 +1,8 @@
 """The roll-forward, the journal entry, credit quality and the comparison with other provisions."""
 
+from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,9 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from engines.impairment.roll_forward import Standing, balanced_in_cents, by_stage, roll_forward
+from riskportal.analyses.ecl.analysis import ECL
+from riskportal.analyses.provisions.packs.related import LoanFile, LoanFiles
+from riskportal.intake import POSITIONS, read_file
 from tests.analysing import analyse, by, refusal, warnings
 
 # With no interest, a bullet of two years loses 5% in stage 1, 9.5% in stage 2 and 50% in stage 3.
@@ -72,13 +77,75 @@ def test_each_event_has_its_own_row_as_worked_by_hand():
 
 def test_the_journal_entry_takes_the_books_from_opening_to_closing():
     result = rolled(BEFORE, AFTER)
-    assert result.summary["charge"] == 2245 - 1400 + 600
+    assert result.summary["charge"] == 2245 - 1400 + 600 + 350
     assert [tuple(line.values()) for line in result.tables["journal"]] == [
-        ("charge", "impairment", 1445, None),
-        ("charge", "allowance", None, 1445),
+        ("charge", "impairment", 1795, None),
+        ("charge", "allowance", None, 1795),
         ("written_off", "allowance", 600, None),
         ("written_off", "loans", None, 600),
+        ("left_in_default", "allowance", 350, None),
+        ("left_in_default", "unexplained", None, 350),
     ]
+
+
+def test_a_default_that_leaves_the_file_is_no_gain():
+    before, after = book(("A", 1000, 1), ("B", 1000, 3), lgd=0.7), book(("A", 1000, 1), lgd=0.7)
+    apart, lost, repaid = (
+        rolled(before, after, **given) for given in ({}, {"exits": "lost"}, {"exits": "repaid"})
+    )
+    assert [each.summary["charge"] for each in (apart, lost, repaid)] == [0, 300, -700]
+    assert lost.summary["written_off_amount"] == 1000
+    said = warnings(apart)["left_in_default"].message
+    assert ("higher by 300.00" in said, "lower by 700.00" in said) == (True, True)
+    assert "left_in_default" not in {*warnings(lost), *warnings(repaid)}
+
+
+# B is written off in February and leaves. C is granted in February, and D leaves in default.
+MONTHS = {
+    "2025-01-31": (("A", 1000, 1), ("B", 2000, 1), ("D", 300, 1)),
+    "2025-02-28": (("A", 1000, 2), ("B", 0, 3, 1900), ("C", 500, 1), ("D", 300, 3)),
+    "2025-03-31": (("A", 600, 3, 400), ("C", 0, 3, 450)),
+    "2025-04-30": (("A", 500, 3, 500), ("E", 100, 1)),
+}
+
+
+def over_months(first, last, between=(), **given):
+    dates = {"previous_as_of": first, "as_of": last}
+    tables = {
+        day: read_file(book(*MONTHS[day], currency="USD").encode(), POSITIONS) for day in MONTHS
+    }
+    files = [LoanFile("", date.fromisoformat(day), lambda d=day: tables[d]) for day in between]
+    found = {
+        "positions": tables[last],
+        "previous": tables[first],
+        "earlier_months": LoanFiles(files),
+    }
+    rates = {"currency": "PEN", "exchange_rates": {"USD": 2}, "previous_exchange_rates": {"USD": 2}}
+    return ECL.run(ECL.case_of(found, ECL.parse(TERMS | dates | rates | given)))
+
+
+def test_a_long_period_has_the_write_offs_and_the_charge_of_its_months():
+    first, *between, last = MONTHS
+    whole = over_months(first, last, between, exits="lost")
+    assert whole.summary["written_off_amount"] == 2 * (1900 + 450 + 500 + 300)
+    months = [over_months(*pair, exits="lost").summary["charge"] for pair in pairwise(MONTHS)]
+    assert whole.summary["charge"] == pytest.approx(sum(months))
+    gross = stages(whole, "gross_movement")
+    assert (gross["new"], sum(gross["repaid"])) == ([200, 0, 900], -200)
+    assert "months_between" not in warnings(whole)
+    assert "owing 600.00" in warnings(over_months(first, last, between))["left_in_default"].message
+
+
+def test_months_with_no_file_may_hide_write_offs_and_the_run_says_so():
+    first, *_between, last = MONTHS
+    assert "no file: 2" in warnings(over_months(first, last))["months_between"].message
+
+
+def test_a_loan_granted_and_written_off_since_the_previous_date_is_among_the_write_offs():
+    after = book(("A", 1000, 1), ("B", 0, 3, 400), origination_date=["2024-01-15", "2025-02-15"])
+    result = rolled(book(("A", 1000, 1)), after, previous_as_of="2024-12-31", as_of="2025-12-31")
+    assert (result.summary["written_off_amount"], result.summary["charge"]) == (400, 400)
+    assert "written_off_on_arrival" not in warnings(result)
 
 
 def test_a_release_debits_the_allowance():

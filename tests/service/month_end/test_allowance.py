@@ -106,3 +106,28 @@ def test_a_run_opens_with_the_overlays_that_were_in_force_then(bank):
     run = bank.run("ecl", snapshot, overlays="Own", **TERMS)
     work_off()
     assert (fresh(run).summary["opening_ecl"], fresh(run).summary["charge"]) == (57, 2)
+
+
+def test_a_years_roll_forward_reads_the_write_offs_of_the_months_between(bank):
+    head, stays = HEAD.replace("\n", ",written_off_amount\n"), "A,1000,0.1,0.5,0,0\n"
+    own = "B,800,0.1,0.5,0,0\n", "B,0,0.1,0.5,0,800\n", ""
+    first, _, last = (bank.snapshot(head + stays + row, month(at)) for at, row in enumerate(own, 1))
+    run = bank.run("ecl", last, previous=str(first.pk), **TERMS)
+    work_off()
+    assert (fresh(run).summary["written_off_amount"], fresh(run).summary["charge"]) == (800, 760)
+
+
+def test_a_quarterly_close_opens_at_the_last_approved_allowance_or_at_a_typed_one(bank, blank_pdfs):
+    def opening(month_end):
+        return june.runs.get(pk=month_end.compared_runs["ecl"]).summary["opening_ecl"]
+
+    march, june = (bank.snapshot(HEAD + "A,1000,0.1,0.5,0\n", month(at)) for at in (3, 6))
+    define(bank, "staging_policy", "Own", STAGES)
+    chosen = {"staging_policy": "Own", "asset_class": "other_retail", **TERMS}
+    shorter = chosen | {"remaining_months": 6}
+    early = close(bank, june, **shorter, ecl_reported_ecl=[40, 0, 0])
+    assert opening(early) == 40
+    approved(bank, close(bank, march, **chosen))
+    with pytest.raises(Conflict, match="Committee report"):
+        approved(bank, early)
+    assert opening(close(bank, june, **shorter, ecl_reported_ecl=None)) == 50

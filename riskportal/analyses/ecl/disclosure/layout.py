@@ -34,10 +34,10 @@ _OF_GROSS = _CAUSES | {
 }
 _ENTRIES = {
     "charge": _("Charge of the period"),
-    "written_off": _("Write-offs"),
-    "exchange_rate": _("Exchange rate"),
+    **{key: _CAUSES[key] for key in ("written_off", "left_in_default", "exchange_rate")},
 }
 _ACCOUNTS = {
+    "unexplained": _("Suspense, until the reason is known"),
     "impairment": _("Impairment of loans (profit or loss)"),
     "allowance": _("Allowance for credit losses"),
     "loans": _("Gross loans"),

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.book.currencies import EXCHANGE_RATES, PREVIOUS_RATES
 from riskportal.analyses.book.previous import THEN
 from riskportal.analyses.core.month_end import Reported
-from riskportal.analyses.core.parameters import Amount, Entry, Flag, Parameter
+from riskportal.analyses.core.parameters import Amount, Choice, Entry, Flag, Parameter
 from riskportal.analyses.core.pointers import ColumnName
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.ecl.assessments import ASSESSMENTS
@@ -90,6 +90,19 @@ GRADE_COLUMN = ColumnName(
     "grade_column",
     _("Column of the credit grade"),
     _("For the table of credit quality. With none, the rating if the file has it."),
+    advanced=True,
+    group=_DISCLOSURE,
+)
+EXITS = Choice(
+    "exits",
+    _("A defaulted loan that leaves with no reason given"),
+    _("For the roll-forward and the journal entry, if your files drop what is written off."),
+    default="unexplained",
+    choices={
+        "unexplained": _("Is shown apart"),
+        "lost": _("Was written off"),
+        "repaid": _("Was repaid"),
+    },
     advanced=True,
     group=_DISCLOSURE,
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from django.utils.translation import gettext_lazy as _
@@ -14,19 +15,21 @@ from engines.impairment.roll_forward import (
     roll_forward,
 )
 from riskportal.analyses.book.currencies import one_currency
-from riskportal.analyses.book.events import Events
 from riskportal.analyses.book.matching import Matched
 from riskportal.analyses.book.previous import about_previous, of_previous, previous_case
 from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.ecl.disclosure.exits import Exits
 from riskportal.analyses.ecl.disclosure.options import (
     EARLIER_VERSIONS,
+    EXITS,
     REPORTED_ECL,
     REPORTED_GROSS,
     StageAmounts,
 )
 from riskportal.analyses.ecl.measuring import Allowance, measure
+from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace
 
@@ -35,6 +38,12 @@ CAUSES = (
     *("left_in_default", "overlays", "written_off", "exchange_rate"),
 )
 _SHOWN_IF_ANY = ("model", "left_in_default", "overlays", "exchange_rate")
+# The causes that do not go to profit or loss as impairment, and their accounts.
+_OWN_ENTRIES = {
+    "written_off": "loans",
+    "left_in_default": "unexplained",
+    "exchange_rate": "exchange_difference",
+}
 Cents = dict[str, list[int]]
 
 
@@ -44,14 +53,6 @@ def _as_it_stood(case: Case) -> Case:
     for earlier in EARLIER_VERSIONS:
         saved[earlier.of.key] = case.chosen(earlier)
     return previous_case(replace(case, saved=saved))
-
-
-def _factors(allowance: Allowance) -> dict[str, np.ndarray]:
-    return {
-        "balance": allowance.book.numbers("exposure"),
-        "exchange_rate": allowance.loans.exchange_rate,
-        "pd": 1.0 * (allowance.stage == 3),
-    }
 
 
 class Rolled:
@@ -70,15 +71,18 @@ class Rolled:
             self._then = then = measure(earlier)
         one_currency(then.book.currency, now.book.currency)
         self._matched = matched = Matched(then.book.frame, now.book.frame)
-        self._events = events = Events(matched, _factors(then), _factors(now))
+        self._exits = exits = Exits(case, then, now, matched)
+        passing = 0, exits.written_off.size - len(now.book.frame) - matched.left.size
         columns = ((each.stage, each.gross, each.modelled) for each in (then, now))
         pairs = [np.nan_to_num(matched.aligned(*both)) for both in zip(*columns, strict=True)]
-        opening, closing = (Standing(*amounts) for amounts in zip(*pairs, strict=True))
+        opening, closing = (
+            Standing(*(np.pad(each, passing) for each in own)) for own in zip(*pairs, strict=True)
+        )
         rate_then, rate_now = matched.aligned(then.loans.exchange_rate, now.loans.exchange_rate)
-        revaluation = np.nan_to_num(rate_now / rate_then, nan=1.0)
+        revaluation = np.pad(np.nan_to_num(rate_now / rate_then, nan=1.0), passing)
         revaluation[np.flatnonzero(matched.converted)] = 1
         split = roll_forward(
-            opening, closing, revaluation, events.amount_written_off, events.left_in_default
+            opening, closing, revaluation, exits.written_off, exits.left_in_default
         )
         overlays = by_stage(now.stage, now.overlay) - by_stage(then.stage, then.overlay)
         causes = split.allowance | {"overlays": overlays}
@@ -106,8 +110,8 @@ class Rolled:
 
     @property
     def _charge(self) -> int:
-        """What goes to profit or loss: all of the change but write-offs and exchange rates."""
-        others = ("opening", "written_off", "exchange_rate")
+        """What goes to profit or loss: all of the change that has no entry of its own."""
+        others = ("opening", *_OWN_ENTRIES)
         return self._total("closing") - sum(map(self._total, others))
 
     @property
@@ -117,7 +121,7 @@ class Rolled:
             "previous_as_of": self.since and self.since.isoformat(),
             "opening_ecl": self._total("opening") / 100,
             "charge": self._charge / 100,
-            "written_off_amount": written_off if self._events.has_write_offs else None,
+            "written_off_amount": written_off if self._exits.has_write_offs else None,
         }
 
     @property
@@ -127,8 +131,7 @@ class Rolled:
             "gross_movement": _rows(self.gross),
             "journal": [
                 *_entry("charge", "impairment", self._charge),
-                *_entry("written_off", "loans", self._total("written_off")),
-                *_entry("exchange_rate", "exchange_difference", self._total("exchange_rate")),
+                *(line for c, to in _OWN_ENTRIES.items() for line in _entry(c, to, self._total(c))),
             ],
         }
 
@@ -165,9 +168,22 @@ class Rolled:
         if len(before.rejected) or len(today.rejected):
             text = _("A row that was excluded from only one file counts as new, or as having left.")
             yield problem("excluded_rows_move", text)
-        yield from self._matched.warnings()
-        # A write-off above the fall in balance counts in full here, so its warning is untrue.
-        yield from (e for e in self._events.warnings() if e.code != "written_off_above_fall")
+        yield from self._exits.warnings()
+        if count := int(self._exits.left_in_default.sum()):
+            yield self._on_unexplained(count)
+
+    def _on_unexplained(self, count: int) -> Problem:
+        text = _(
+            "Loans in default that left for a reason unknown: %(count)s, owing %(owed)s. If they "
+            "were written off, the charge is higher by %(more)s. If they were repaid, it is lower "
+            "by %(less)s."
+        )
+        owed, held = self._exits.unexplained, -self._total("left_in_default") / 100
+        amounts = {"owed": owed, "more": max(owed - held, 0), "less": held}
+        about: Row = {key: partial(formats.amount, each) for key, each in amounts.items()}
+        cure = _("Say which in %(name)s.")
+        about |= {"field": EXITS.name, "name": EXITS, "cure": ByPlace(cure, cure, paper="")}
+        return problem("left_in_default", text, count=count, **about)
 
 
 def _rows(cents: Cents) -> list[Row]:
