@@ -18,6 +18,7 @@ from riskportal.analyses.core.pointers import crossed
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.market.recovery import PUBLISHED_RECOVERY, built_in_used
 from riskportal.analyses.tables.definition import Definition, DefinitionKind, DefinitionName, Maker
+from riskportal.analyses.tables.group_names import group_name
 from riskportal.analyses.tables.segmentation import SEGMENTATION, Segmentation
 from riskportal.analyses.tables.selecting import (
     Selector,
@@ -32,7 +33,7 @@ from riskportal.analyses.tables.selecting import (
 )
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, Severity, problem
-from riskportal.common.wording import joined
+from riskportal.common.wording import joined, listed
 from riskportal.intake import Table, field_term
 from riskportal.intake.layout.header_names import loosely
 from riskportal.intake.option_terms import BLANK_IS_CURRENT
@@ -411,6 +412,13 @@ def _about(definition: Definition, parameters: Values, origins: Row) -> Iterator
     yield problem(
         "parameter_set", text, field="parameter_set", severity=Severity.INFO, name=name, **origins
     )
+    if short := definition.basis.get(RECOVERIES_RUN, {}).get("short"):
+        text = _(
+            "The parameter set's estimated LGDs rest on a history that ends before collection "
+            "does, for: %(names)s. They are overstated, most of all for loans long in default."
+        )
+        names = listed(partial(group_name, {"column": c, "value": v}) for c, v in short)
+        yield problem("lgd_history_short", text, field="lgd", page="parameters", names=names)
     own = parameters[DEFAULT_DAYS]
     if (days := definition.basis.get("estimate", {}).get("default_days", own)) != own:
         text = _(

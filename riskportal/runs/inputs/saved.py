@@ -3,6 +3,7 @@
 import datetime
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,7 @@ from riskportal.parameters.definitions import names_of, saved_as
 from riskportal.parameters.models import SavedSegmentation
 from riskportal.parameters.segmentations import segmentation_named
 from riskportal.portfolios.models import Snapshot
+from riskportal.runs.inputs.estimated import with_warning, withdrawn_dates
 from riskportal.runs.inputs.files import Files
 from riskportal.runs.inputs.paths import about_file, file_bytes, printable, versioned_json
 from riskportal.runs.inputs.resolver import Offer, Request, Resolved, Resolver
@@ -51,12 +53,17 @@ class SavedTable(Resolver[DefinitionName]):
         return {AS_OF.name: timezone.localdate().isoformat()} if is_main else {}
 
     def resolve(self, declared: DefinitionName, request: Request, values: Values) -> Resolved:
-        found = find_table(request.actor.institution, declared, values.get(declared), values)
-        return _citing(declared, found, request.analysis, request.given) if found else Resolved()
+        institution = request.actor.institution
+        if (found := find_table(institution, declared, values.get(declared), values)) is None:
+            return Resolved()
+        dates = withdrawn_dates(institution, found)
+        resolved = _citing(declared, with_warning(found, dates), request.analysis, request.given)
+        return replace(resolved, freeze=lambda: {"withdrawn": dates}) if dates else resolved
 
     def thaw(self, declared: DefinitionName, run: Run) -> Definition | None:
         values = Values(run.parameters)
-        return find_table(run.institution, declared, values.get(declared), values)
+        found = find_table(run.institution, declared, values.get(declared), values)
+        return found and with_warning(found, _withdrawn_then(declared, run))
 
     def changes(
         self, declared: DefinitionName, run: Run, asked: Mapping[str, Any]
@@ -69,6 +76,8 @@ class SavedTable(Resolver[DefinitionName]):
         try:
             found = find_table(run.institution, declared, label, Values(run.parameters))
             is_same = used == (found.label if found else NONE)
+            if found and is_same:
+                is_same = withdrawn_dates(run.institution, found) == _withdrawn_then(declared, run)
         except Refusal:  # withdrawn
             is_same = False
         if not is_same:
@@ -101,6 +110,10 @@ class SavedTable(Resolver[DefinitionName]):
         if declared.blank:
             return Offer({"": declared.blank, **names, NONE: _("None")})
         return Offer({"": _("None"), **names})
+
+
+def _withdrawn_then(declared: DefinitionName, run: Run) -> list[str]:
+    return list(run.frozen_inputs.get(declared.key, {}).get("withdrawn", ()))
 
 
 def find_table(

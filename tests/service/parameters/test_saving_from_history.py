@@ -13,7 +13,10 @@ from riskportal.month_end import plan
 from riskportal.parameters.definitions import saved_as
 from riskportal.parameters.merging import Merge
 from riskportal.portfolios.services import save_portfolio
+from riskportal.portfolios.withdrawing import withdraw_snapshot
 from riskportal.runs.estimated_lgds import with_new_lgds
+from riskportal.runs.inputs import case_of, changed_inputs
+from tests.analysing import analyse, warnings
 from tests.service.bank import fresh, work_off
 from tests.service.forms.pages import open_form
 from tests.service.lender import PDS, define
@@ -92,6 +95,28 @@ def test_pds_and_lgds_are_renewed_in_turn_without_touching_each_other(bank, api)
     assert (wrong.status_code, "lifetime_pd" in wrong.text) == (400, True)
 
 
+def test_a_run_says_when_its_tables_were_estimated_on_a_file_withdrawn_since(bank, api):
+    def estimate():
+        for model, route in ("recoveries", "parameter-sets"), ("lifetime_pd", "pd-curves"):
+            api.post(f"/api/v1/{route}/", {"name": "Own", "run": finished(bank, model, last).pk})
+
+    def allowance():
+        return finished(bank, "ecl", last, parameter_set="Own", pd_curves="Own")
+
+    def doubted(result):
+        return {each.field for each in result.warnings if each.code == "estimate_withdrawn"}
+
+    last = load(bank)
+    estimate()
+    before = allowance()
+    withdraw_snapshot(bank.analyst, bank.portfolio.snapshots.earliest("as_of"), "Another lender's")
+    assert doubted(allowance().result) == {"parameter_set", "pd_curves"}
+    assert not doubted(before.analysis.run(case_of(before)))
+    assert list(changed_inputs(before, {})) == ["PD curves Own", "Parameter set Own"]
+    estimate()
+    assert not doubted(allowance().result)
+
+
 def test_they_join_a_month_end_that_has_the_allowance():
     def parts(**chosen):
         return {"recoveries", "lifetime_pd"} & set(plan.parts_at(*Dates, values=chosen))
@@ -115,6 +140,15 @@ def test_a_typed_lgd_holds_while_the_history_is_too_short_and_gives_way_after():
     assert [row["lgd"] for row in second.rows] == [0.3, 0.9, 0.3]
     said = [each.code for version in (first, second) for each in version.warnings]
     assert said == ["typed_lgds_kept", "typed_lgds_replaced"]
+
+
+def test_an_allowance_says_when_its_lgds_come_from_too_short_a_history():
+    def said(*short):
+        loan = "id,exposure,days_past_due,product\nA,100,120,Casa\n"
+        return warnings(analyse("ecl", loan, parameter_set=estimated(0.6, *short)))
+
+    assert "Casa" in said(["product", "Casa"], [None, None])["lgd_history_short"].message
+    assert "lgd_history_short" not in said()
 
 
 def test_one_person_may_save_pds_while_another_saves_lgds():
