@@ -21,6 +21,8 @@ from riskportal.intake.option_terms import MAP
 
 UNSEEN = -2
 NO_PREDICTORS = ("row", "id", "obligor", "date", "maturity_date", "defaulted")
+# Release 0.1.0 read these only as kept columns, and the tables saved since name the file's values.
+_KEPT_FIRST = ("repayment", "watch_list")
 
 
 def column_name(name: str) -> Callable[[], ByPlace]:
@@ -57,7 +59,11 @@ def find_column(table: Table, name: str, parameter: str) -> str:
     if name in fields:
         return name
     keys = {str(k).removeprefix(KEPT): str(k) for k in table.frame if str(k).startswith(KEPT)}
-    keys |= {header: field for field, header in table.columns.items() if field in fields}
+    keys |= {
+        header: field
+        for field, header in table.columns.items()
+        if field in fields and not (field in _KEPT_FIRST and header in keys)
+    }
     if len(found := among(name, list(keys))) == 1:
         return list(keys.values())[found[0]]
     text = _(
@@ -67,6 +73,13 @@ def find_column(table: Table, name: str, parameter: str) -> str:
     names = listed(Phrase(_("“%(text)s”"), {"text": column_name(n)}) for n in offered(table.frame))
     about: dict[str, Any] = {"name": column_name(name), "names": names}
     raise Refusal(problem("missing_column", text, field=parameter, page="upload", **about))
+
+
+def kept_column(table: Table, header: str) -> str | None:
+    """The key of the kept column with this header, even if it was also read as a field."""
+    keys = [str(key) for key in table.frame if str(key).startswith(KEPT)]
+    found = among(header, [key.removeprefix(KEPT) for key in keys])
+    return keys[found[0]] if len(found) == 1 else None
 
 
 def on_blanks(name: str, values: pd.Series) -> list[Problem]:

@@ -67,6 +67,8 @@ REPAYMENT = Choice(
 TERM_PARAMETERS = (INTEREST_RATE, RATE_BASIS, REMAINING_MONTHS, REPAYMENT)
 ASKED_TERMS = tuple(Asked(each, each.name, is_folded=True) for each in TERM_PARAMETERS)
 _HIGHEST_USUAL_RATE = 5
+# Loans this short hardly cost this little a year, though they do a month.
+_LOW_RATE, _SHORT_MONTHS = 0.06, 36
 _USUAL_GAP = 0.1  # between a balance and what its cash flows are worth
 
 
@@ -158,6 +160,7 @@ class Terms:
             raise Refusal(*self._errors)
         self.schedules = Schedules(np.nan_to_num(rates), months, repayment, payments)
         self._compare_payments()
+        self._doubt_low_rates()
 
     def _warn(self, code: str, text: StrOrPromise, field: str, where: np.ndarray, **v: Any) -> None:
         if (where := where & self._needed).any():
@@ -215,6 +218,19 @@ class Terms:
             basis=RATE_BASIS,
         )
         return rates
+
+    def _doubt_low_rates(self) -> None:
+        charged = self._needed & (numbers_in(self._frame, "interest_rate") > 0)
+        is_low = (self.annual_rate < _LOW_RATE) & (self.schedules.months <= _SHORT_MONTHS)
+        if 2 * (charged & is_low).sum() > charged.sum():
+            text = _(
+                "Most loans are short, and were read as charging under %(rate)s a year. If their "
+                "rates are monthly, say so in %(basis)s."
+            )
+            rate = partial(formats.short_percent, _LOW_RATE)
+            self._warn(
+                "rate_low", text, "interest_rate", charged & is_low, rate=rate, basis=RATE_BASIS
+            )
 
     def _payments(self) -> Payments:
         if "cash_flows" not in self._frame:

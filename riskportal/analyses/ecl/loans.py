@@ -22,6 +22,7 @@ from riskportal.analyses.tables.scenario_paths import FADE_YEARS, shock_paths
 from riskportal.analyses.tables.scenario_set import (
     require_room_for_scenarios,
     scenarios_of,
+    warnings_of,
     weights_of,
 )
 from riskportal.common.problems import Problem, Refusal, problem
@@ -146,4 +147,4 @@ class Loans:
         self.weights = weights or {names[0]: 1.0}
         positions, fade = self.case.inputs["positions"], self.case.parameters[FADE_YEARS]
         self.shocks, notes = shock_paths(chosen, positions, fade)
-        self.book.warnings += [*notes, *chosen.warnings]
+        self.book.warnings += [*notes, *warnings_of(chosen, self.case.as_of)]

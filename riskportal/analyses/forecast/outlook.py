@@ -34,7 +34,7 @@ from riskportal.analyses.forecast.options import (
 from riskportal.analyses.forecast.providing import provision_rates
 from riskportal.analyses.provisions.requirement import Requirement, has_rule
 from riskportal.analyses.tables.scenario_paths import FADE_YEARS, shock_paths
-from riskportal.analyses.tables.scenario_set import SCENARIO_SET, scenarios_of
+from riskportal.analyses.tables.scenario_set import SCENARIO_SET, scenarios_of, warnings_of
 from riskportal.common.problems import Problem, Refusal, Severity, problem
 from riskportal.common.wording import ByPlace, listed
 from riskportal.intake.schemas.definitions import SCENARIO_ROWS
@@ -63,7 +63,7 @@ def shocks_of(case: Case) -> tuple[list[str], Shocks, list[Problem]]:
             "It counts only once they have."
         )
         notes.append(problem("shock_unused", text, field=SCENARIO_SET.name))
-    return list(scenarios_of(chosen)), shocks, [*notes, *chosen.warnings]
+    return list(scenarios_of(chosen)), shocks, [*notes, *warnings_of(chosen, case.as_of)]
 
 
 class Outlook:

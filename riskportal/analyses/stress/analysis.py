@@ -32,6 +32,7 @@ from riskportal.analyses.tables.scenario_set import (
     SHOCKS,
     require_room_for_scenarios,
     scenarios_of,
+    warnings_of,
 )
 from riskportal.analyses.tables.selecting import has_days, row_label
 from riskportal.common import formats
@@ -117,7 +118,7 @@ def compute(case: Case) -> Findings:
             "sensitivity": sensitivity,
             "shocks": [row for row in chosen.rows if not is_later(row)] if chosen else [],
         },
-        warnings=(*notes, *(chosen.warnings if chosen else ())),
+        warnings=(*notes, *(warnings_of(chosen, case.as_of) if chosen else ())),
         workings=book.workings(steps),
     )
     return at_own_minimum(findings)

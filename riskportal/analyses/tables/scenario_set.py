@@ -1,5 +1,6 @@
 """A set of scenarios. Each is the rows that share a name."""
 
+import datetime
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,10 +9,12 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.series import month_number
 from riskportal.analyses.tables.definition import Definition, DefinitionKind, DefinitionName, Maker
 from riskportal.analyses.tables.selecting import selector_faults
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import ByPlace
 from riskportal.intake import field_term
 from riskportal.intake.layout.data_rows import says_total
 from riskportal.intake.layout.header_names import loosely
@@ -19,6 +22,7 @@ from riskportal.intake.schemas.definitions import SCENARIO_ROWS
 
 MOST_SCENARIOS, LAST_YEAR = 20, 30
 WEIGHT_ROUNDING = 1.5e-4  # three weights of 33.33% pass
+MONTHS_OF_A_FIT = 3  # a quarterly series gives no newer path sooner
 FACTORS = ("pd_factor", "lgd_factor", "exchange_factor")
 SHOCKS = (*FACTORS, "pd_add", "lgd_add", "spread_bp")
 
@@ -107,7 +111,31 @@ def from_macro(name: str, result: Mapping[str, Any], values: Row) -> Definition:
     )
     share, date = formats.percent(summary["r_squared"], 0), formats.date(summary["start_date"])
     note = source % {"count": summary["periods"], "share": share, "date": date}
-    return replace(SCENARIO_SETS.of_rows(name, rows, values), note=note)
+    made = SCENARIO_SETS.of_rows(name, rows, values)
+    basis = {"macro": {"start_date": summary["start_date"], "factors": _factors(made)}}
+    return replace(made, note=note, basis=basis)
+
+
+def _factors(definition: Definition) -> list[list[object]]:
+    return [[row.get("year"), row["pd_factor"]] for row in definition.rows]
+
+
+def warnings_of(definition: Definition, as_of: datetime.date | None) -> Iterator[Problem]:
+    """Those of its file, and whether a fit's factors are for the years after another date."""
+    yield from definition.warnings
+    fit = definition.basis.get("macro")
+    if not (fit and as_of) or any(each not in _factors(definition) for each in fit["factors"]):
+        return
+    start = datetime.date.fromisoformat(fit["start_date"])
+    if abs(month_number(as_of) - month_number(start)) > MONTHS_OF_A_FIT:
+        text = _(
+            "The scenarios of “%(name)s” were made for the years after %(date)s, and were applied "
+            "to those after this cut-off date."
+        )
+        cure = _("Run the macroeconomic fit at this date, and save them again.")
+        about: Row = {"field": SCENARIO_SET.name, "cure": ByPlace(cure, cure, paper="")}
+        about |= {"name": definition.name, "date": lambda: formats.date(start)}
+        yield problem("scenarios_of_another_date", text, **about)
 
 
 SCENARIO_SETS = DefinitionKind(

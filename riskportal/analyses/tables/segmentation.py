@@ -12,7 +12,13 @@ import pandas as pd
 from django.utils.translation import gettext, gettext_lazy as _
 
 from engines.segmentation import Node, Split, leaves_of
-from riskportal.analyses.book.columns import Coding, column_name, find_column, on_blanks
+from riskportal.analyses.book.columns import (
+    Coding,
+    column_name,
+    find_column,
+    kept_column,
+    on_blanks,
+)
 from riskportal.analyses.book.currencies import CURRENCY, in_one_currency
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.book.identifying import mark_of
@@ -217,8 +223,19 @@ class Segmentation:
 
 
 def _key_of(coding: Coding, table: Table) -> str:
+    """A tree grown on a kept column reads it as written. As a field, 45% would be 0.45."""
     key = coding.field if coding.field in table.frame else None
-    return key or find_column(table, coding.name, SEGMENTATION.name)
+    key = key if coding.field else kept_column(table, coding.name)
+    key = key or find_column(table, coding.name, SEGMENTATION.name)
+    if not coding.field and table.units.get(key) == "percent":
+        text = _("The segmentation needs “%(name)s” as written. Load the file again, and keep it.")
+        about: Row = {
+            "field": SEGMENTATION.name,
+            "page": "upload",
+            "name": column_name(coding.name),
+        }
+        raise Refusal(problem("missing_column", text, **about))
+    return key
 
 
 def _coding(row: Row) -> Coding:

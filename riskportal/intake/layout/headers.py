@@ -38,12 +38,14 @@ class Assignment:
     """The columns found for each field, and the problems of finding them.
 
     `positions` is field -> column index. `parts` has every column of a date that is in several, and
-    `unasked` those left unread because they look personal.
+    `unasked` those left unread because they look personal. `rivals` are the headers left unread
+    because each could hold the field.
     """
 
     positions: dict[str, int] = field(default_factory=dict)
     parts: dict[str, list[int]] = field(default_factory=dict)
     unasked: dict[str, int] = field(default_factory=dict)
+    rivals: dict[str, list[str]] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
 
@@ -107,6 +109,12 @@ class Matcher:
                 result.problems.append(also_constant(each, names[found[0]]))
             elif len(found) == 1:
                 result.positions[each.name] = found[0]
+            elif found and each.may_wait and each.name not in self._mapped:
+                exact = [at for at in found if self._key(sheet.headers[at]) == key(each.name)]
+                if len(exact) == 1:
+                    result.positions[each.name] = exact[0]
+                else:
+                    result.rivals[each.name] = [names[at] for at in found]
             elif found:
                 result.problems.append(_ambiguous(each, [names[index] for index in found]))
             elif wanted := self._mapped.get(each.name):
@@ -183,8 +191,10 @@ class Matcher:
             doubtful = () if each.name in positions else _keys(each.doubtful)
             warnings += [
                 problem("doubtful_column", text, column=shown(header), **_naming(each), **cure)
-                for header in unread
-                if header_key(header) in doubtful
+                for header in (
+                    *(header for header in unread if header_key(header) in doubtful),
+                    *found.rivals.get(each.name, ()),
+                )
             ]
         text = _("Column “%(column)s” was not read, because it looks personal.")
         for name, at in found.unasked.items():

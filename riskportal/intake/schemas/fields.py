@@ -21,7 +21,8 @@ class Field:
 
     A header is taken for the field if it is its name or one of `spellings`; if it is one of
     `tentative` and the values suit; and never if it is one of `doubtful`, which only warns. Each
-    is a list separated by commas.
+    is a list separated by commas. Several columns for one field are refused, unless it `may_wait`:
+    then the one with its very name is read, or none.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Field:
     required: bool = False
     examples: tuple[Any, ...] = ()
     header: StrOrPromise = ""  # one that the reader knows, if the label is not
+    may_wait: bool = False  # few analyses need it, and they ask for it
 
     @property
     def term(self) -> Term:

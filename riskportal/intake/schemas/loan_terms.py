@@ -1,11 +1,14 @@
 """The fields of a position that say how it is repaid, and how its risk has moved."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from riskportal.intake.cleaning.base import Choice
+from riskportal.intake.cleaning.column import Column, Context, Fault
 from riskportal.intake.cleaning.measures import InterestRate
 from riskportal.intake.cleaning.quantities import Number, Rate
 from riskportal.intake.schemas.fields import Field
@@ -32,13 +35,18 @@ class _Repayment(Choice):
 
 
 class _Months(Number):
+    """A loan past its maturity has a negative number of months left."""
+
     def suits(self, sample: Sequence[str]) -> bool:
-        return bool(self.reads(sample).all()) and not any("-" in each for each in sample)
+        return bool(self.reads(sample).all())
+
+    def _negative_faults(self, column: Column, context: Context, values: np.ndarray) -> list[Fault]:
+        return []
 
 
 # Under a tentative header, a column that could not be read is left unread: a file must load
 # whether or not an analysis will need these fields.
-LOAN_TERM_FIELDS = (
+_FIELDS = (
     Field(
         "interest_rate",
         _("Interest rate"),
@@ -85,3 +93,4 @@ LOAN_TERM_FIELDS = (
         "gastos de recuperación, costos de recuperación",
     ),
 )
+LOAN_TERM_FIELDS = tuple(replace(each, may_wait=True) for each in _FIELDS)

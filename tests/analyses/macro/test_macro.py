@@ -1,3 +1,4 @@
+from dataclasses import replace
 from statistics import NormalDist
 
 import pytest
@@ -46,6 +47,18 @@ def test_the_saved_set_shocks_the_pd_in_stress():
     loan = "exposure,pd,lgd,asset_class\n1000,0.02,0.5,other_retail\n"
     (row,) = analyse("stress", loan, scenario_set=saved).tables["scenarios"]
     assert row["expected_loss"] == pytest.approx(10 * rate(-3) / rate(3), rel=1e-5)
+
+
+@pytest.mark.parametrize("model", ["stress", "ecl"])
+def test_a_saved_set_says_when_its_years_have_gone_by_unless_they_were_retyped(model):
+    def is_doubted(scenarios, day):
+        loan = "exposure,pd,lgd,asset_class,interest_rate,maturity\n100,0.02,0.5,other_retail,0,2\n"
+        result = analyse(model, loan, scenario_set=scenarios, as_of=day)
+        return "scenarios_of_another_date" in warnings(result)
+
+    saved = SCENARIO_SETS.of_result("Macro", analyse("macro", table()).to_json(), {})
+    assert [is_doubted(saved, day) for day in ("2025-03-31", "2025-12-31")] == [False, True]
+    assert not is_doubted(replace(saved, rows=[saved.rows[1] | {"year": 1}]), "2025-12-31")
 
 
 def test_a_series_that_explains_nothing_is_said_to():
