@@ -53,7 +53,7 @@ def _changed_inputs(run: Run) -> list[str]:
     # A rate or a class typed into a month-end stands in for the stored one, as it does there.
     own = run.reports.filter(month_end__snapshot=run.snapshots[0])
     typed = own.values_list("month_end__parameters", flat=True).first() or {}
-    asked |= {each.name: typed.get(each.name) for each in (EXCHANGE_RATES, ASSET_CLASS)}
+    asked |= {e.name: typed[e.name] for e in (EXCHANGE_RATES, ASSET_CLASS) if e.name in typed}
     changed = (
         *changed_files(run.snapshots),
         *inputs.changed_inputs(run, asked),
