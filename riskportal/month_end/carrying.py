@@ -18,7 +18,7 @@ from riskportal.month_end import plan
 from riskportal.month_end.models import MonthEnd
 from riskportal.month_end.portfolio_choices import LANGUAGE, choices_at, repeats
 from riskportal.parameters.definitions import names_of, versions
-from riskportal.portfolios.models import Portfolio
+from riskportal.portfolios.models import Portfolio, Snapshot
 
 _DECLARED: dict[str, Parameter[Any]] = {each.name: each for each in plan.PARAMETERS}
 
@@ -120,16 +120,35 @@ class Start:
             return None
         saved = versions(institution, table.kind).filter(name=names[0], withdrawn=False)
         if table.kind.is_dated and not saved.filter(date__lte=self._as_of).exists():
+            text = _("“%(name)s” is in force only after this cut-off date, so it is not chosen.")
+            self._note_unchosen(table, text, names[0])
             return None
-        latest = saved.order_by("-version").first()
-        if latest is None or not plan.ASKED[table.name].proposes(latest.definition, self._fields):
-            return None
-        if self.last is None:
+        if self.last:
+            offered = saved.filter(created_at__lte=self.last.created_at)
+            if table.kind.is_dated:
+                offered = offered.filter(date__lte=self.last.as_of)
+            if offered.exists():
+                return None
+        latest, asked = saved.order_by("-version").first(), plan.ASKED[table.name]
+        if latest and asked.proposes(latest.definition, self._fields):
             return names[0]
-        offered = saved.filter(created_at__lte=self.last.created_at)
-        if table.kind.is_dated:
-            offered = offered.filter(date__lte=self.last.as_of)
-        return None if offered.exists() else names[0]
+        if asked.may_start_later:
+            text = _("“%(name)s” is saved. Choose it if it is for this portfolio.")
+            self._note_unchosen(table, text, names[0])
+        return None
+
+    def _note_unchosen(self, table: DefinitionName, text: StrOrPromise, name: str) -> None:
+        if table.name not in self.withdrawn:
+            self._mark(table.name, "not_chosen", text, name=name)
+
+
+def lent_tables(model: str, snapshot: Snapshot) -> dict[str, str]:
+    """The tables that a month-end would open with, so that a run of its own agrees with it."""
+    if model not in plan.PARTS or not plan.PARTS[model].lends_tables:
+        return {}
+    chosen, asks = Start(snapshot.portfolio, snapshot.as_of).suggested(), plan.ASKS[model]
+    tables = (each.name for each in plan.TABLES if each.name in asks and not _is_the_set(each))
+    return {asks[key].parameter.name: chosen[key] for key in tables if chosen.get(key)}
 
 
 def _is_the_set(table: DefinitionName) -> bool:

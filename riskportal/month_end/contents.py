@@ -1,14 +1,11 @@
 """A month-end's runs, gathered into what its page, its PDF and its workbook show."""
 
 import datetime
-import html
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from django.template.loader import render_to_string
-from django.utils.html import strip_tags
 from django.utils.translation import gettext as _
 
 from riskportal.analyses.core.inputs import PreviousSnapshot
@@ -17,7 +14,6 @@ from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.tables.definition import split_label
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
-from riskportal.common.filters import one_line
 from riskportal.common.problems import Problem
 from riskportal.intake import ASSET_CLASSES
 from riskportal.month_end.changes import Comparison, comparisons, departures
@@ -33,6 +29,7 @@ from riskportal.parameters.presenting import settings_in_words
 from riskportal.reports.document import Document
 from riskportal.reports.documenting import document_of
 from riskportal.reports.presenting import ResultView, ShownSection
+from riskportal.reports.workbook import in_plain_words
 from riskportal.runs.models import Run
 
 
@@ -116,8 +113,7 @@ class Contents:
     def events(self) -> str:
         """What was written off or rescheduled, which flatters the key figures. Plain text."""
         views = (view for view in self.document.sections if view.result.model == "movement")
-        said = (render_to_string("month_end/events.html", {"view": view}) for view in views)
-        return one_line(html.unescape(strip_tags(" ".join(said))))
+        return " ".join(in_plain_words("month_end/events.html", view) for view in views)
 
     @property
     def dates(self) -> list[str]:

@@ -14,7 +14,7 @@ from riskportal.reports.definitions import settings_of, table_of
 from riskportal.reports.document import Document
 from riskportal.reports.pdf import picture_of, render_template
 from riskportal.reports.presenting import ResultView
-from riskportal.reports.workbook import assumptions_sheet, figures_table, heading_of
+from riskportal.reports.workbook import assumptions_sheet, figures_table, heading_of, section_sheets
 
 LINES_BESIDE_A_CHART = 7  # of the summary, on page one
 LINE = 120  # characters
@@ -65,9 +65,11 @@ def render_committee_workbook(contents: Contents, document: Document) -> bytes:
     first: list[Block] = [_key_figures(contents), "", *notes, *comments]
     for title, lines in contents.printed_changes:
         first += [Paragraph(title or _("What has changed"), "\n".join(lines))]
-    parts = [(_("Key figures"), first)]
-    parts += [(str(view.analysis.title), [*_blocks(contents, view)]) for view in document.sections]
-    sheets = [Sheet(title, blocks, [title, heading]) for title, blocks in parts]
+    sheets = [Sheet(_("Key figures"), first, [_("Key figures"), heading])]
+    for view in document.sections:
+        title = str(view.analysis.title)
+        sheets.append(Sheet(title, [*_blocks(contents, view)], [title, heading]))
+        sheets += section_sheets(view, heading)
     return write_workbook([*sheets, assumptions_sheet(document, _approval(contents), heading)])
 
 
@@ -100,7 +102,9 @@ def _key_figures(contents: Contents) -> ShownTable:
 def _blocks(contents: Contents, view: ResultView) -> Iterator[Block]:
     yield figures_table(view)
     part = PARTS[view.result.model]
-    yield from filter(None, map(view.by_key.get, (*part.tables, *part.workbook_tables)))
+    apart = {key for each in view.analysis.sections if each.sheet for key in each.tables}
+    keys = (key for key in (*part.tables, *part.workbook_tables) if key not in apart)
+    yield from filter(None, map(view.by_key.get, keys))
     if contents.is_trend_of(view):
         yield from contents.trend_caveats
 

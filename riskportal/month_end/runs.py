@@ -1,7 +1,7 @@
 """Prepares the runs of a month-end, at the cut-off and at the dates that it compares with."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -26,6 +26,7 @@ from riskportal.month_end.joint_capital import joint_run
 from riskportal.month_end.joint_provisions import choices_for, other_snapshots
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.privacy import refuse_naming
+from riskportal.parameters.definitions import saved_as
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.models import Run
 from riskportal.runs.services import prepare_run, result_of
@@ -176,13 +177,24 @@ class FurtherRuns:
         elif approved := month_end.approved_on(snapshot.as_of, currency):
             self._cite(when, approved, snapshot)
         else:
+            values = self._values | dict.fromkeys(self._started_after(snapshot.as_of))
             for model in plan.parts_at(Dates.COMPARED, values=self._values):
-                given = plan.parameters_of(model, self._values, when)
+                given = plan.parameters_of(model, values, when)
                 given |= {CURRENCY.name: currency} if ANALYSES[model].takes(CURRENCY.name) else {}
                 self._add(when, model, snapshot, given)
             self._add_joint(when, self.runs.get(when, {}))
         self._note_withdrawn(within)
         return snapshot
+
+    def _started_after(self, as_of: datetime.date) -> Iterator[str]:
+        """The chosen tables, such as overlays, that an earlier date simply did not have yet."""
+        for each in plan.TABLES:
+            if plan.ASKED[each.name].may_start_later and (name := self._values.get(each.name)):
+                try:
+                    saved_as(self._actor.institution, each.kind, name, as_of)
+                except Refusal as refusal:
+                    if refusal.problems[0].code == "not_in_force":
+                        yield each.name
 
     def _note_withdrawn(self, within: Mapping[str, int]) -> None:
         """Say so if that month's approved report is not compared with, for a withdrawn source."""

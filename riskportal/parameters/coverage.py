@@ -43,7 +43,8 @@ def _gaps(saved: SavedDefinition, snapshot: Snapshot, default_days: int) -> tupl
     known, is_gone = frame.reindex(columns=["pd", "lgd"]).notna(), ~is_live(frame)
     if not (known["pd"] | find_defaults(frame, default_days)[0] | is_gone).all():
         text = _("The parameter set leaves loans with no PD, so the month-end cannot run yet.")
-        found.append(problem("no_pd", text, field="pd", cure=_("Add rows that give one.")))
+        cure = _("Estimate PDs and save them in it, or add rows that give one.")
+        found.append(problem("no_pd", text, field="pd", cure=cure))
     if not (known["lgd"] | is_gone).all():
         text = _("The parameter set leaves loans with no LGD, so the month-end cannot run yet.")
         cure = _("Give it %(name)s, or rows with an LGD.")

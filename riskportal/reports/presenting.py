@@ -49,6 +49,7 @@ class ShownSection:
     tables: list[ShownTable]
     charts: list[Chart]
     template: str = ""
+    sheet: str = ""
 
 
 @dataclass(frozen=True)
@@ -193,6 +194,7 @@ class ResultView:
                 [self.by_key[key] for key in each.tables if key in self.by_key],
                 [chart for chart in self.charts if chart.section == each.key],
                 f"analyses/{self.result.model}/{each.key}.html",
+                str(each.sheet),
             )
             for each in self.analysis.sections
         ]
@@ -215,7 +217,10 @@ class ResultView:
             return None
         first, *others = *layout.columns, *more
         columns = [first, *(c for c in others if any(row.get(c.key) is not None for row in rows))]
-        lines = [Line([row.get(column.key) for column in columns]) for row in rows]
+        lines = [
+            Line([row.get(column.key) for column in columns], row.get("line_level", "detail"))
+            for row in rows
+        ]
         if active_place().is_for_people:
             if [column.key for column in columns[:2]] == ["column", "value"]:
                 columns, lines = _in_blocks(columns, lines)

@@ -1,13 +1,17 @@
 """The sheets that reports' workbooks share, and the regulatory report as a workbook."""
 
+import html
 from collections.abc import Iterable
 
+from django.template.loader import render_to_string
+from django.utils.html import strip_tags
 from django.utils.translation import gettext as _
 
 from riskportal.common import formats
+from riskportal.common.filters import one_line
 from riskportal.common.tables import Figure, Line, ShownTable, text_table
 from riskportal.common.wording import Place, read_in
-from riskportal.common.workbooks import Sheet, write_workbook
+from riskportal.common.workbooks import Paragraph, Sheet, write_workbook
 from riskportal.reports.document import Document
 from riskportal.reports.presenting import ResultView, notes_of
 from riskportal.reports.regulatory import capital_forms, forms_of
@@ -57,6 +61,24 @@ def figures_table(view: ResultView) -> ShownTable:
         if view.summary.get(each.key) is not None
     ]
     return ShownTable(_("Figures"), columns, lines)
+
+
+def in_plain_words(template: str, view: ResultView) -> str:
+    """What a template says of a result, as one line of plain text."""
+    return one_line(html.unescape(strip_tags(render_to_string(template, {"view": view}))))
+
+
+def section_sheets(view: ResultView, heading: str) -> list[Sheet]:
+    """The sections that have a sheet of their own: their words, and then their tables."""
+    return [
+        Sheet(
+            each.sheet,
+            [Paragraph(_("Note"), in_plain_words(each.template, view)), *each.tables],
+            [f"{view.analysis.title}: {each.title}", heading],
+        )
+        for each in view.sections
+        if each.sheet and each.tables
+    ]
 
 
 def assumptions_sheet(

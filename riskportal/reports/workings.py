@@ -17,7 +17,7 @@ from riskportal.intake.cleaning.base import Flag
 from riskportal.intake.formats.exports import csv_for_people, table_for_people, write_xlsx
 from riskportal.reports.document import Document
 from riskportal.reports.presenting import ResultView, with_blanks_named
-from riskportal.reports.workbook import assumptions_sheet, figures_table
+from riskportal.reports.workbook import assumptions_sheet, figures_table, section_sheets
 
 FLAGS = {each.name for each in POSITIONS.fields if isinstance(each.cleaning, Flag)}
 
@@ -70,8 +70,12 @@ def workings_workbook(document: Document, workings: pd.DataFrame) -> bytes:
     (view,) = document.sections
     loans = table_for_people(workings, columns_of(view.analysis.of(view.result), workings))
     basis = assumptions_sheet(document, [(each.label, each.value) for each in view.parameters])
+    sections = section_sheets(view, basis.heading[1])
+    # An analysis that discloses its sections here needs the tables that they tie to.
+    summary = [figures_table(view), *(view.main.tables if sections else ())]
     sheets = [
-        Sheet(_("Summary"), [figures_table(view)], [str(view.analysis.title), basis.heading[1]]),
+        Sheet(_("Summary"), summary, [str(view.analysis.title), basis.heading[1]]),
+        *sections,
         Sheet(_("Loans"), [loans]),
     ]
     if meanings := [(each.label, str(each.help)) for each in loans.columns if each.help]:

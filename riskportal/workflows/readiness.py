@@ -49,12 +49,18 @@ class Readiness(Flow):
         return bool(run and run.outline and not SavedDefinition.objects.filter(run_id=run.pk))
 
     @cached_property
-    def tables(self) -> list[tuple[DefinitionKind, list[SavedDefinition]]]:
-        """Each other kind of table that a month-end can take, with the first few that are saved."""
+    def tables(self) -> list[tuple[DefinitionKind, list[SavedDefinition], bool]]:
+        """Each other kind of table that a month-end can take, with the first few that are saved,
+        and whether all of them come into force after the latest snapshot."""
         kinds = {each.kind.name: each.kind for each in plan.TABLES}
         del kinds[PARAMETER_SET.kind.name]
-        institution = self.portfolio.institution
-        return [(kind, list(standing(institution, kind)[:5])) for kind in kinds.values()]
+        saved = ((k, list(standing(self.portfolio.institution, k))) for k in kinds.values())
+        return [(kind, own[:5], self._all_start_later(own)) for kind, own in saved]
+
+    def _all_start_later(self, saved: list[SavedDefinition]) -> bool:
+        if not (saved and (snapshot := self.snapshot)):
+            return False
+        return all(each.date and each.date > snapshot.as_of for each in saved)
 
     @cached_property
     def own_funds(self) -> Setting | None:

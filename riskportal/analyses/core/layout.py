@@ -41,6 +41,7 @@ class TableLayout:
     totals: bool = False
     most_rows: int | None = None  # shown, in place of the usual limit
     # For a table that is stored in another shape: its further columns, and its rows.
+    # A row's `line_level` sets it apart, as a `Line`'s level does.
     derive: Callable[[Result], tuple[Sequence[Figure], list[Row]]] | None = None
 
 
@@ -49,13 +50,15 @@ class Section:
     """Figures and tables, by key, that answer one question under a heading of their own.
 
     Its words are in `templates/analyses/<analysis>/<key>.html`, and a chart names its section.
-    It is left out of a result that has nothing for it.
+    It is left out of a result that has nothing for it. With `sheet`, it is also a sheet of that
+    name in the run's workbook and in the month-end's.
     """
 
     key: str
     title: StrOrPromise
     figures: tuple[str, ...] = ()
     tables: tuple[str, ...] = ()
+    sheet: StrOrPromise = ""
 
 
 @dataclass(frozen=True, kw_only=True)

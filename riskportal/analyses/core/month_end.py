@@ -39,6 +39,7 @@ class Asked:
     is_folded: bool = False  # under "More options"
     is_method: bool = False  # figures under two of its values do not compare
     for_earlier_dates: bool = True
+    may_start_later: bool = False  # of a dated table: an earlier date then goes without it
     lists_values: bool = True  # of a column: the report prints them, so they must name nobody
     # Whether a form may open with a kind's only table, for a file that has these fields.
     proposes: Callable[[Any, Collection[str]], bool] = lambda table, fields: True
@@ -92,6 +93,7 @@ class MonthEndPart:
     dates: Dates = Dates.CUT_OFF
     asks: tuple[Asked, ...] = ()
     needs_one_of: tuple[str, ...] = ()  # keys of tables that can stand in for each other
+    lends_tables: bool = False  # the analysis's own form opens with the month-end's tables
     fixed: Mapping[str, Any] = field(default_factory=dict)  # parameters that are not asked
     at_earlier_dates: Mapping[str, Any] = field(default_factory=dict)  # further such ones
     # Further parameters, from last month's approved runs by analysis.

@@ -56,10 +56,18 @@ _ASKED_TABLES = (
         proposes=lambda table, fields: bool(weights_of(table)) and if_with_rates(table, fields),
     ),
     ASKED_CURVES,
-    Asked(ASSESSMENTS, ASSESSMENTS.name, is_folded=True, proposes=if_with_rates),
+    Asked(
+        ASSESSMENTS, ASSESSMENTS.name, is_folded=True, may_start_later=True, proposes=if_with_rates
+    ),
     # Each of these is made for one portfolio, and would fit any other without a word.
     Asked(PROVISION_MATRIX, PROVISION_MATRIX.name, is_folded=True, proposes=lambda *_any: False),
-    Asked(OVERLAYS, OVERLAYS.name, lists_values=False, proposes=lambda *_any: False),
+    Asked(
+        OVERLAYS,
+        OVERLAYS.name,
+        lists_values=False,
+        may_start_later=True,
+        proposes=lambda *_any: False,
+    ),
 )
 
 
@@ -102,6 +110,7 @@ ECL = Analysis(
     lead="ecl",
     tables=(*layout.TABLES, *disclosed.TABLES),
     sections=(*disclosed.SECTIONS, *layout.SECTIONS),
+    about=disclosed.about,
     charts=layout.charts,
     workings={**layout.WORKINGS, **disclosed.WORKINGS},
     own_workings=layout.own_workings,
@@ -119,12 +128,10 @@ ECL = Analysis(
         ),
         at_earlier_dates={ALLOWANCE_ONLY.name: True},
         from_last_report=as_reported,
-        key_figures=(KeyFigure(layout.ECL, 72),),
+        key_figures=(KeyFigure(layout.ECL, 72), KeyFigure(layout.OF_WHICH_OVERLAID, 73)),
+        lends_tables=True,
         tables=("stages", "allowance_movement", "comparison", "scenarios", "overlays", "methods"),
-        workbook_tables=(
-            *("gross_movement", "journal", "quality_by_grade", "quality_by_pd", "quality_by_days"),
-            *("products", "rules", "matrix"),
-        ),
+        workbook_tables=("products", "rules", "matrix"),
         charts=0,
         blocks_approval={
             OVERDUE: _(

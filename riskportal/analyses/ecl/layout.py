@@ -104,6 +104,7 @@ STAGE_3_SHARE = Figure(
 )
 MODELLED = Figure("modelled_ecl", _("Allowance before overlays"))
 OVERLAID = Figure("overlays", _("Overlays"), formats.signed)
+OF_WHICH_OVERLAID = Figure("overlays", _("Of it, management's overlays"))
 UNDRAWN = Figure("undrawn", _("Undrawn amount"))
 _ON_UNDRAWN = Figure("undrawn_ecl", _("Of the allowance, for undrawn amounts"))
 _TWELVE_MONTHS = Figure(

@@ -14,6 +14,7 @@ from riskportal.analyses.core.result import Row
 from riskportal.analyses.ecl.loans import Loans, Method
 from riskportal.analyses.ecl.matrix import PROVISION_MATRIX
 from riskportal.analyses.ecl.options import UNDRAWN_MONTHS, WEIGHTED_SCENARIOS
+from riskportal.analyses.ecl.overlays import on_their_size
 from riskportal.analyses.ecl.probation import hold
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.analyses.tables.pd_curves import PD_CURVES
@@ -90,6 +91,7 @@ def measure(case: Case) -> Allowance:
             *loans.assessed.notes,
             *loans.assessed.on_unassessed(loans.ead, stage),
             *loans.overlays.notes,
+            *on_their_size(overlay_rows, float(modelled.sum())),
             *loans.terms.warnings,
             *loans.chances.notes,
             *_on_yearly_pds(loans, is_running),

@@ -22,6 +22,7 @@ VALID_UNTIL = Date(
     _("After this date they are not applied, and a run says so. Left blank, until replaced."),
 )
 _CENT = 0.005
+_USUAL_SHARE = 0.25  # of the modelled allowance
 
 
 def _faults(definition: Definition) -> Iterator[Problem]:
@@ -97,6 +98,24 @@ class Overlays:
             about = {key: row[key] for key in ("reason", "author", "stage")}
             rows.append(about | {"date": self._date, "loans": int(loans.sum()), "amount": amount})
         return parts, rows
+
+
+def on_their_size(rows: list[Row], modelled: float) -> Iterator[Problem]:
+    """Warn if overlays, added or released, are large beside the model: a zero too many, perhaps."""
+    moved = sum(abs(row["amount"]) for row in rows)
+    if modelled > 0 and moved > _USUAL_SHARE * modelled:
+        text = _(
+            "Overlays move %(amount)s, which is %(share)s of the modelled allowance. "
+            "An auditor will ask for their support."
+        )
+        about: Row = {
+            "amount": lambda: formats.amount(moved),
+            "share": lambda: formats.percent(moved / modelled, 0),
+        }
+        cure = _("Check the amounts.")
+        yield problem(
+            "overlays_large", text, field=OVERLAYS.name, page="parameters", cure=cure, **about
+        )
 
 
 def _too_large(row: Row, most: float) -> Problem:

@@ -165,7 +165,7 @@ PD_CURVES = DefinitionName(
     _("Lifetime PDs from your own history, in place of a one-year PD."),
     kind=PD_CURVE_SETS,
 )
-ASKED_CURVES = Asked(PD_CURVES, PD_CURVES.name, is_folded=True, proposes=if_with_rates)
+ASKED_CURVES = Asked(PD_CURVES, PD_CURVES.name, proposes=if_with_rates)
 
 
 class CurveKeys(NamedTuple):

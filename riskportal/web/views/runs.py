@@ -22,6 +22,7 @@ from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common.problems import Conflict
 from riskportal.jobs.models import UNFINISHED, State
 from riskportal.market.reading import latest_quote_date
+from riskportal.month_end.carrying import lent_tables
 from riskportal.parameters.models import Kind
 from riskportal.parameters.presenting import settings_in_words
 from riskportal.parameters.reading import standing
@@ -137,6 +138,8 @@ def _suggestions(
     now = Situation(timezone.localdate(), snapshots[0].as_of if snapshots else None, latest)
     for name in names:
         suggested |= ANALYSES[name].suggests(now)
+        if len(snapshots) == 1:
+            suggested |= lent_tables(name, snapshots[0])
     return suggested
 
 

@@ -1,12 +1,15 @@
 """The IFRS 9 allowance through the service: probation over stored months, and the month-end."""
 
 import datetime
+import io
 
 import pytest
+from python_calamine import CalamineWorkbook
 
 from riskportal.analyses.ecl.options import EARLIER
 from riskportal.common.problems import Conflict
 from riskportal.month_end.carrying import Start
+from riskportal.month_end.contents import Contents
 from riskportal.runs.inputs import resolver_of
 from riskportal.runs.inputs.resolver import changed_file
 from riskportal.runs.reruns import request_rerun
@@ -66,6 +69,36 @@ def test_the_form_proposes_only_tables_that_suit_the_file(bank):
     assert (proposed(1), proposed(2)) == (set(), {"staging_policy", "ecl_scenario_set"})
 
 
+def test_a_saved_table_that_the_month_end_would_not_take_is_pointed_out(bank):
+    snapshot = bank.snapshot("id,exposure,interest_rate\nA,1000,0.3\n", month(1))
+    define(bank, "staging_policy", "Own", STAGES, date=month(2))
+    define(bank, "overlays", "Flood", [{"reason": "Flood", "author": "Risk", "amount": 7}])
+    pages = bank.browser()
+    guide = pages.get(f"/portfolios/{bank.portfolio.pk}/month-end/").text
+    assert "not yet in force on 31 January 2025" in guide
+    form = pages.get(f"/snapshots/{snapshot.pk}/month-end/").text
+    assert "“Own” is in force only after" in form
+    assert "“Flood” is saved. Choose it" in form
+    define(bank, "staging_policy", "Own", STAGES, date=month(1))
+    form = pages.get(f"/snapshots/{snapshot.pk}/run/?model=ecl").context["form"]
+    assert (form["staging_policy"].value(), form["overlays"].value()) == ("Own", None)
+
+
+@pytest.mark.parametrize(("amount", "is_large"), [(4, False), (40, True)])
+def test_a_new_overlay_is_on_page_one_beside_a_month_without_it(bank, blank_pdfs, amount, is_large):
+    snapshot = furnish(bank)[0]
+    define(bank, "staging_policy", "Own", STAGES)
+    later = bank.snapshot(HEAD + "A,2000,0.02,0.5,0\n", snapshot.as_of + datetime.timedelta(28))
+    overlay = {"reason": "Flood", "author": "Risk", "amount": amount}
+    define(bank, "overlays", "Own", [overlay], date=later.as_of)
+    month_end = close(bank, later, staging_policy="Own", overlays="Own", **TERMS)
+    figures = {each.key: each for each in Contents(month_end, month_end.edition).figures}
+    assert (figures["ecl"].now, figures["ecl"].last_month) == pytest.approx((20 + amount, 20))
+    assert figures["overlays"].now == pytest.approx(amount)
+    run = later.runs.get(pk=month_end.compared_runs["ecl"])
+    assert ("overlays_large" in {each.code for each in run.result.warnings}) == is_large
+
+
 def test_the_month_end_approves_an_allowance_only_on_current_tables(bank, blank_pdfs):
     snapshot = furnish(bank)[0]
     define(bank, "staging_policy", "Own", STAGES)
@@ -106,6 +139,10 @@ def test_a_run_opens_with_the_overlays_that_were_in_force_then(bank):
     run = bank.run("ecl", snapshot, overlays="Own", **TERMS)
     work_off()
     assert (fresh(run).summary["opening_ecl"], fresh(run).summary["charge"]) == (57, 2)
+    content = bank.browser().get(f"/runs/{run.pk}/workings.xlsx").getvalue()
+    sheet = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_name
+    rows = sheet("IFRS 9 roll-forward").to_python()
+    assert ["Balance at 28 February 2025", 59, 0, 0, 59] in [row[:5] for row in rows]
 
 
 def test_a_years_roll_forward_reads_the_write_offs_of_the_months_between(bank):

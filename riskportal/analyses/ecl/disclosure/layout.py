@@ -63,6 +63,13 @@ _COMPARED = (_REQUIRED, _OVER_REQUIRED, BOOKED_FIGURE, _OVER_BOOKED)
 FIGURES = (*_OF_THE_PERIOD, *_COMPARED)
 
 
+def about(result: Result) -> Row:
+    """The amounts that sentences give without a sign."""
+    charge, short = (result.summary.get(key) or 0 for key in ("charge", "over_booked"))
+    shortfall = formats.amount(short) if round(short, 2) > 0 else None
+    return {"charge": formats.amount(abs(charge)), "shortfall": shortfall}
+
+
 def _or_blank(name: str) -> str:
     return gettext("(blank)") if name == BLANK else name
 
@@ -81,9 +88,20 @@ def _quality(key: str, result: Result) -> tuple[Sequence[Figure], list[Row]]:
     return (), [row | {"band": _pd_band(row)} if "pd_to" in row else row for row in rows]
 
 
+def _with_ends(key: str, result: Result) -> tuple[Sequence[Figure], list[Row]]:
+    """Set the opening and the closing apart, each with its date if that is known."""
+    dates = {"opening": result.summary.get("previous_as_of"), "closing": result.as_of}
+    rows = [dict(row) for row in result.tables.get(key, [])]
+    for row in (each for each in rows if each["cause"] in dates):
+        row["line_level"] = "totals"
+        if date := dates[row["cause"]]:
+            row["cause"] = gettext("Balance at %(date)s") % {"date": formats.date(date)}
+    return (), rows
+
+
 def _movement(key: str, title: StrOrPromise, causes: Mapping[str, StrOrPromise]) -> TableLayout:
     first, total = Figure("cause", _("Cause"), Labels(causes)), Figure("total", _("Total"))
-    return TableLayout(key, title, (first, *BY_STAGE, total))
+    return TableLayout(key, title, (first, *BY_STAGE, total), derive=partial(_with_ends, key))
 
 
 TABLES = (
@@ -120,17 +138,20 @@ SECTIONS = (
         title=_("The national provision, and what is booked"),
         figures=tuple(each.key for each in _COMPARED),
         tables=("comparison",),
+        sheet=_("IFRS 9 comparison"),
     ),
     Section(
         key="roll_forward",
         title=_("Why the allowance moved"),
         figures=tuple(each.key for each in _OF_THE_PERIOD),
         tables=("allowance_movement", "gross_movement", "journal"),
+        sheet=_("IFRS 9 roll-forward"),
     ),
     Section(
         key="quality",
         title=_("Credit quality"),
         tables=("quality_by_grade", "quality_by_pd", "quality_by_days"),
+        sheet=_("IFRS 9 credit quality"),
     ),
 )
 WORKINGS: Workings = {
