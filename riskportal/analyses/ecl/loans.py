@@ -9,7 +9,7 @@ from engines.impairment import Shocks
 from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.book.currencies import rates_of
 from riskportal.analyses.book.defaults import written_off_whole
-from riskportal.analyses.book.terms import Terms
+from riskportal.analyses.book.terms import REPAYMENT, Terms
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.ecl.assessments import Assessed
@@ -120,11 +120,24 @@ class Loans:
             months = self.terms.schedules.months
         except Refusal as refusal:
             self._errors += refusal.problems
+        self._ask_for_unread_repayment(needs_term)
         self.chances = chances_of(case, book.pd, is_running, months)
         needs = ("pd", self.chances.one_year, is_running), ("lgd", book.lgd, is_modelled)
         for field, values, needed in needs:
             if (lacking := np.isnan(values) & needed).any():
                 self._errors.append(book.missing(field, lacking))
+
+    def _ask_for_unread_repayment(self, needed: np.ndarray) -> None:
+        """Equal instalments are not assumed of a file that says something else."""
+        notes = ((each.code, each.field) for each in self.case.inputs["positions"].warnings)
+        is_unread = ("doubtful_column", REPAYMENT.name) in notes
+        if is_unread and needed.any() and self.case.parameters.get(REPAYMENT) is None:
+            text = _(
+                "The file's %(name)s could not be read. Write annuity, linear or bullet in one "
+                "column, or give one form for all loans in %(typed)s."
+            )
+            about: Row = {"name": field_term(REPAYMENT.name), "typed": REPAYMENT}
+            self._errors.append(problem("missing_value", text, field=REPAYMENT.name, **about))
 
     def _read_scenarios(self) -> None:
         self.weights, self.shocks = {"": 1.0}, Shocks.none(self.book.rows.size)

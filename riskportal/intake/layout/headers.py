@@ -12,6 +12,7 @@ from riskportal.common.wording import listed, quoted, shown
 from riskportal.intake.checks.personal import looks_personal
 from riskportal.intake.checks.unread_columns import unread_currencies
 from riskportal.intake.cleaning.base import Identifier, Text
+from riskportal.intake.cleaning.column import is_missing_word
 from riskportal.intake.cleaning.dates import Date
 from riskportal.intake.formats.sheet import Sheet
 from riskportal.intake.layout.date_parts import named_parts, recognised_parts
@@ -38,14 +39,14 @@ class Assignment:
     """The columns found for each field, and the problems of finding them.
 
     `positions` is field -> column index. `parts` has every column of a date that is in several, and
-    `unasked` those left unread because they look personal. `rivals` are the headers left unread
-    because each could hold the field.
+    `unasked` those left unread because they look personal. `doubted` are the headers left unread
+    because each could hold the field, or because none of their cells could.
     """
 
     positions: dict[str, int] = field(default_factory=dict)
     parts: dict[str, list[int]] = field(default_factory=dict)
     unasked: dict[str, int] = field(default_factory=dict)
-    rivals: dict[str, list[str]] = field(default_factory=dict)
+    doubted: dict[str, list[str]] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
 
@@ -114,7 +115,7 @@ class Matcher:
                 if len(exact) == 1:
                     result.positions[each.name] = exact[0]
                 else:
-                    result.rivals[each.name] = [names[at] for at in found]
+                    result.doubted[each.name] = [names[at] for at in found]
             elif found:
                 result.problems.append(_ambiguous(each, [names[index] for index in found]))
             elif wanted := self._mapped.get(each.name):
@@ -144,11 +145,14 @@ class Matcher:
         for each in self._free:
             closed = taken - shared if isinstance(each.cleaning, Text) else taken
             candidates[each.name] = []
+            may_be_other = each.may_wait and each.name not in self._options.values
             for at in range(len(sheet.columns)):
                 if at in closed or not self._holds(sheet, at, each):
                     continue
                 if self._is_personal(sheet, at, each):
                     result.unasked[each.name] = at
+                elif may_be_other and _is_of_another_kind(sheet, at, each):
+                    result.doubted.setdefault(each.name, []).append(sheet.name(at))
                 else:
                     candidates[each.name].append(at)
         undated = candidates.get("date") == [] and "date" not in {*self._mapped, *self._constant}
@@ -171,8 +175,7 @@ class Matcher:
         named = self.fields_named(sheet.headers[position])
         if not named.get(wanted.name):
             return wanted.name in named
-        cells = sheet.columns[position]
-        return wanted.cleaning.suits(cells.text.filter(cells.filled).unique()[:_SAMPLE].to_pylist())
+        return wanted.cleaning.suits(_sample(sheet, position))
 
     def _unread(self, sheet: Sheet, found: Assignment, read: set[int]) -> list[Problem]:
         positions = found.positions
@@ -193,7 +196,7 @@ class Matcher:
                 problem("doubtful_column", text, column=shown(header), **_naming(each), **cure)
                 for header in (
                     *(header for header in unread if header_key(header) in doubtful),
-                    *found.rivals.get(each.name, ()),
+                    *(() if each.name in positions else found.doubted.get(each.name, ())),
                 )
             ]
         text = _("Column “%(column)s” was not read, because it looks personal.")
@@ -202,6 +205,17 @@ class Matcher:
                 wanted, column = _naming(self._kind.field(name)), shown(sheet.name(at))
                 warnings.append(problem("personal_column", text, column=column, **wanted, **cure))
         return warnings
+
+
+def _sample(sheet: Sheet, position: int) -> list[str]:
+    cells = sheet.columns[position]
+    return list(cells.text.filter(cells.filled).unique()[:_SAMPLE].to_pylist())
+
+
+def _is_of_another_kind(sheet: Sheet, position: int, wanted: Field) -> bool:
+    """Whether no cell could be read. A column with only some bad cells has those refused."""
+    sample = [each for each in _sample(sheet, position) if not is_missing_word(each)]
+    return bool(sample) and not wanted.cleaning.reads(sample).any()
 
 
 def unread_warnings(headers: list[str]) -> list[Problem]:

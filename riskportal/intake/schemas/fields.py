@@ -22,7 +22,7 @@ class Field:
     A header is taken for the field if it is its name or one of `spellings`; if it is one of
     `tentative` and the values suit; and never if it is one of `doubtful`, which only warns. Each
     is a list separated by commas. Several columns for one field are refused, unless it `may_wait`:
-    then the one with its very name is read, or none.
+    then the one with its very name is read, or none. Nor is one read that has no valid cell.
     """
 
     name: str

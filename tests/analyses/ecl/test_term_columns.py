@@ -2,6 +2,7 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 from riskportal.analyses.tables.segmentation import Segmentation, definition_of
@@ -17,6 +18,19 @@ def test_two_columns_of_rates_stop_no_file_and_neither_is_guessed():
     assert [each.code for each in table.warnings].count("doubtful_column") == 2
     table = read_file(b"saldo,TEA,interest_rate\n100,34.5,0.3\n", POSITIONS)
     assert table.frame["interest_rate"].tolist() == [0.3]
+
+
+@pytest.mark.parametrize("name", ["interest_rate", "remaining_months", "repayment"])
+def test_a_column_of_other_things_stops_only_the_allowance(name):
+    loan = {"exposure": 100, "pd": 0.1, "lgd": 0.5, "interest_rate": 0.3, "remaining_months": 6}
+    other = pd.DataFrame([loan | {name: "Variable"}]).to_csv(index=False)
+    assert name not in read_file(other.encode(), POSITIONS).frame
+    assert [each.field for each in refusal("ecl", other)] == [name]
+
+
+def test_one_bad_cell_among_the_terms_is_refused_by_its_row():
+    fault = refusal("ecl", HEAD + "100,0.1,0.5,0,linear,0.3,6\n100,0.1,0.5,0,liner,0.3,6\n")[0]
+    assert (fault.field, fault.rows) == ("repayment", (3,))
 
 
 @pytest.mark.parametrize("header", ["remaining_months", "Meses restantes"])
