@@ -1,6 +1,6 @@
 """Whether LGDs and PD curves from history hold up, on synthetic lenders with a known process.
 
-python -m benchmarks.lifetime_losses [coverage] [losses] [example-coverage] [example-losses]
+python -m benchmarks.lifetime_losses [coverage] [losses] [backtest] [example-coverage] [example-losses]
 
 Each estimate reads only the files up to a date, and is set against the truth or what followed.
 """
@@ -56,6 +56,19 @@ def losses() -> None:
             followed = book.losses_after(process.months - 1)
             errors.append(allowance.summary["lifetime_ecl"] / followed - 1)
         _report(name, errors, recoveries.summary)
+
+
+def backtest() -> None:
+    """The verdicts of `ecl_backtest` on parameters from another, larger history of the process."""
+    from tests.analysing import analyse
+    from tests.workouts import Book, Process, saved_from
+
+    process = Process(18, 28, 150, 0.012)
+    saved = saved_from(Book(replace(process, granted=2000, seed=1000)).tables)[1]
+    books = (Book(replace(process, seed=seed)) for seed in range(60))
+    found = pd.DataFrame(analyse("ecl_backtest", book.tables, **saved).summary for book in books)
+    verdicts, ratio = found["verdict"].value_counts().to_dict(), found["loss_ratio"].mean()
+    print(f"Backtest, {found['defaults'].mean():.0f} defaults: {verdicts}; mean ratio {ratio:.1%}")
 
 
 def _report(name: str, errors: list[float], last: dict[str, object]) -> None:
@@ -135,6 +148,7 @@ def _example_losses(today: object, later: object) -> float:
 STUDIES: dict[str, Callable[[], None]] = {
     "coverage": coverage,
     "losses": losses,
+    "backtest": backtest,
     "example-coverage": example_coverage,
     "example-losses": example_losses,
 }

@@ -129,14 +129,20 @@ class Book:
         return (owed - recovered).sum()
 
 
-def allowance_of(tables):
-    """The results of `recoveries` and of `ecl`, with the LGDs and curves that these months give."""
+def saved_from(tables):
+    """The result of `recoveries`, and the LGDs and curves that these months give."""
     recoveries, curves = (analyse(model, tables) for model in ("recoveries", "lifetime_pd"))
     saved = {
         "parameter_set": PARAMETER_SETS.of_result("LGD", recoveries.to_json(), {}),
         "pd_curves": PD_CURVE_SETS.of_result("Curves", curves.to_json(), {}),
     }
-    return recoveries, analyse("ecl", tables[-1], as_of=str(curves.as_of), **saved)
+    return recoveries, saved
+
+
+def allowance_of(tables):
+    """The results of `recoveries`, and of `ecl` on the last month with those LGDs and curves."""
+    recoveries, saved = saved_from(tables)
+    return recoveries, analyse("ecl", tables[-1], as_of=str(recoveries.as_of), **saved)
 
 
 def _tenth(months):

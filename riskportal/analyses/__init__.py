@@ -15,6 +15,7 @@ from riskportal.analyses.forecast.analysis import FORECAST
 from riskportal.analyses.issuer.issuer_risk import ISSUER_RISK
 from riskportal.analyses.issuer.market_pd import MARKET_PD
 from riskportal.analyses.issuer.merton import MERTON
+from riskportal.analyses.lifetime.backtest import ECL_BACKTEST
 from riskportal.analyses.lifetime.curves import LIFETIME_PD
 from riskportal.analyses.lifetime.recoveries import RECOVERIES
 from riskportal.analyses.loss.analysis import LOSS
@@ -45,6 +46,7 @@ ANALYSES = {
         ESTIMATE,
         RECOVERIES,
         LIFETIME_PD,
+        ECL_BACKTEST,
         CORRELATION_FIT,
         BACKTEST,
         BASEL_TEST,

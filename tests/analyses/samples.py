@@ -247,6 +247,7 @@ _OWN = {
     "macro": lambda s: Sample(s.model, _macro_series()),
     "estimate": lambda s: s.given(by="product"),
     "recoveries": lambda s: s.given(interest_rate=0.3),
+    "ecl_backtest": lambda s: replace(s, tables={}).given(interest_rate=0.3, remaining_months=18),
     "lifetime_pd": lambda s: s.given(remaining_months=18),
     "correlation": lambda s: Sample(s.model, _default_counts()),
     "basel-test": lambda s: s.given(repetitions=20, sweep="0;0.1"),

@@ -8,6 +8,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.events import HALF_A_CENT
+from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.parameters import Choice, Number, Values
 from riskportal.analyses.core.result import Row
 from riskportal.common import formats
@@ -38,6 +39,10 @@ EXITS = Choice(
     default="lost",
     choices={"lost": _("Loses its balance"), "repaid": _("Was repaid")},
     advanced=True,
+)
+
+ASKED_OF_CASH = tuple(
+    Asked(each, f"recoveries_{each.name}", is_folded=True) for each in (COST_SHARE, EXITS)
 )
 
 

@@ -149,12 +149,10 @@ class Collector:
         annual, notes = rates_or_question(frame, self._given, month.as_of)
         worth = rates_of(frame, self.currency, self._given)
         at_default = replace(month.table, frame=frame.assign(exposure=balance[opens] / worth))
-        ids = frame["id"].astype("str")
-        borrower = frame["obligor"].astype("str").fillna("\n" + ids) if "obligor" in frame else ids
         opened = {
-            "id": ids,
+            "id": frame["id"].astype("str"),
             "loan": month.loan[opens],
-            "borrower": borrower,
+            "borrower": borrowers_of(frame),
             "default_date": month.as_of.isoformat(),
             "start": month.number,
             "exposure": balance[opens],
@@ -175,6 +173,18 @@ class Collector:
                 return numbers_in(filled, "lgd")
             return np.full(len(frame), np.nan)
         return numbers_in(table.frame, "lgd")
+
+    def standing(self) -> dict[str, np.ndarray]:
+        """For each row of the last month read: its loan, its balance, and its case or -1."""
+        assert self._follower.last is not None
+        loan = self._follower.last.loan
+        case, in_default = (self._last[name][loan] for name in ("case", "in_default"))
+        return {
+            "loan": loan,
+            "balance": self._last["balance"][loan],
+            "case": np.nan_to_num(case, nan=-1).astype(int),
+            "is_undated": (in_default == 1) & np.isnan(case),
+        }
 
     def collected(self) -> Collected | None:
         """The cases and their cash, once every month has been read. None if there is no case."""
@@ -245,6 +255,12 @@ class Collector:
             )
             days = self._given[EXIT_DAYS]
             yield problem("left_late", text, field=EXIT_DAYS.name, days=days, count=count)
+
+
+def borrowers_of(frame: pd.DataFrame) -> pd.Series:
+    """Each loan's obligor. A loan with none is a borrower of its own."""
+    ids = frame["id"].astype("str")
+    return frame["obligor"].astype("str").fillna("\n" + ids) if "obligor" in frame else ids
 
 
 def rates_or_question(

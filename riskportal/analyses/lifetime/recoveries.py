@@ -16,14 +16,14 @@ from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.book.terms import ASKED_TERMS, INTEREST_RATE, RATE_BASIS
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
-from riskportal.analyses.core.month_end import Asked, Dates, MonthEndPart
+from riskportal.analyses.core.month_end import Dates, MonthEndPart
 from riskportal.analyses.core.parameters import Flag, Values
 from riskportal.analyses.core.pointers import COVER, CROSS
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.core.series import months_of
 from riskportal.analyses.estimating.following import FOLLOWING
 from riskportal.analyses.lifetime import recoveries_layout as layout
-from riskportal.analyses.lifetime.cash import AMOUNTS_ARE, COST_SHARE, EXITS
+from riskportal.analyses.lifetime.cash import AMOUNTS_ARE, ASKED_OF_CASH, COST_SHARE, EXITS
 from riskportal.analyses.lifetime.collecting import Collected, Collector, rates_or_question
 from riskportal.analyses.lifetime.labels import is_broad
 from riskportal.analyses.lifetime.options import (
@@ -74,7 +74,7 @@ def check(case: Case) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class _Group:
+class MeasuredGroup:
     row: Row
     curve: list[float]
     in_default: list[Row]
@@ -83,7 +83,7 @@ class _Group:
     expected: np.ndarray
 
 
-def _group(found: Collected, where: np.ndarray, named: Row, given: Values) -> _Group:
+def measure_group(found: Collected, where: np.ndarray, named: Row, given: Values) -> MeasuredGroup:
     cases, workouts = found.cases[where], found.workouts.only(where)
     fit = workout_lgd(workouts, pd.factorize(cases["borrower"])[0], given[CONFIDENCE])
     balance, months = workouts.balance, fit.curve.size - 1
@@ -115,7 +115,7 @@ def _group(found: Collected, where: np.ndarray, named: Row, given: Values) -> _G
     coming = still_to_recover(workouts, fit.expected)[place, seen["age"]]
     later = _in_default(seen.assign(coming=coming), months, given[DEFAULT_DAYS])
     in_default = [named | each for each in later] if row["basis"] != "few" else []
-    return _Group(row, fit.curve.tolist(), in_default, where, fit.received, fit.expected)
+    return MeasuredGroup(row, fit.curve.tolist(), in_default, where, fit.received, fit.expected)
 
 
 def _in_default(seen: pd.DataFrame, longest: int, default_days: int) -> list[Row]:
@@ -156,12 +156,14 @@ def compute(case: Case) -> Findings:
         about: Row = {"field": HISTORY.name, "cure": _TYPE_ONE, "page": "parameters"}
         raise Refusal(problem("too_few_defaults", text, **about))
     cases = found.cases
-    book = _group(found, np.ones(len(cases), bool), {"column": None, "value": None}, given)
+    book = measure_group(found, np.ones(len(cases), bool), {"column": None, "value": None}, given)
     groups, narrowest = [], [book]
     for at, (columns, values) in enumerate(zip(levels, collector.groups, strict=True)):
         codes = cases[f"level_{at}"].to_numpy()
         narrowest = [
-            _group(found, codes == code, {"column": CROSS.join(columns), "value": name}, given)
+            measure_group(
+                found, codes == code, {"column": CROSS.join(columns), "value": name}, given
+            )
             for code, name in ((code, values.names[code]) for code in values.in_order)
         ]
         groups += narrowest
@@ -191,7 +193,7 @@ def compute(case: Case) -> Findings:
     )
 
 
-def _workings(found: Collected, groups: list[_Group]) -> pd.DataFrame:
+def _workings(found: Collected, groups: list[MeasuredGroup]) -> pd.DataFrame:
     """A row for each default, completed from the curve of its own narrowest group."""
     cases = found.cases
     received, expected, names = np.zeros(len(cases)), np.zeros(len(cases)), cases["id"].copy()
@@ -208,7 +210,7 @@ def _workings(found: Collected, groups: list[_Group]) -> pd.DataFrame:
     )
 
 
-def _on_groups(collector: Collector, groups: list[_Group]) -> Iterator[Problem]:
+def _on_groups(collector: Collector, groups: list[MeasuredGroup]) -> Iterator[Problem]:
     def named(rows: list[Row]) -> Any:
         own = [group_name(row) for row in rows if row["value"] is not None]
         names = [collector.groups[-1].quoted(own)] if own else []
@@ -281,7 +283,7 @@ RECOVERIES = Analysis(
         place=82,
         dates=Dates.WITH_LAST_YEAR,
         needs_one_of=("staging_policy", ASKED_CURVES.key),  # as evidence for the IFRS 9 allowance
-        asks=(*ASKED_TERMS, Asked(COST_SHARE, is_folded=True), Asked(EXITS, is_folded=True)),
+        asks=(*ASKED_TERMS, *ASKED_OF_CASH),
         tables=("groups",),
         workbook_tables=("curves", "in_default"),
     ),

@@ -119,10 +119,11 @@ def test_a_run_says_when_its_tables_were_estimated_on_a_file_withdrawn_since(ban
 
 def test_they_join_a_month_end_that_has_the_allowance():
     def parts(**chosen):
-        return {"recoveries", "lifetime_pd"} & set(plan.parts_at(*Dates, values=chosen))
+        return every & set(plan.parts_at(*Dates, values=chosen))
 
-    assert (parts(), parts(staging_policy="Own")) == (set(), {"recoveries"})
-    assert parts(pd_curves="Own") == {"recoveries", "lifetime_pd"}
+    every = {"recoveries", "lifetime_pd", "ecl_backtest"}
+    assert (parts(), parts(staging_policy="Own")) == (set(), {"recoveries", "ecl_backtest"})
+    assert parts(pd_curves="Own") == every
 
 
 def estimated(lgd, *short):
