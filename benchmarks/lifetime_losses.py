@@ -1,6 +1,6 @@
 """Whether LGDs and PD curves from history hold up, on synthetic lenders with a known process.
 
-python -m benchmarks.lifetime_losses [coverage] [losses] [backtest] [example-coverage] [example-losses]
+python -m benchmarks.lifetime_losses [STUDY ...], with the names in STUDIES
 
 Each estimate reads only the files up to a date, and is set against the truth or what followed.
 """

@@ -35,7 +35,7 @@ _COMPARED = (
 FIGURES = (
     Figure("start", _("Date tested"), formats.date),
     *(LOANS, _EXPOSURE, _DEFAULTS, *_COMPARED, _TO_COME),
-    Figure("loss_ratio", _("Losses over those expected"), formats.percent),
+    Figure("loss_ratio", _("Losses as a share of those expected"), formats.percent),
 )
 TABLES = (
     TableLayout("stages", _("By stage"), (STAGE, _DEFAULTS, *_COMPARED), totals=True),

@@ -61,7 +61,7 @@ def _levels(case: Case) -> list[list[str]]:
     """The groupings, the widest first: by product, say, and then by product and cover."""
     frame, cover = case.frames["positions"], list[str]()
     if case.parameters[BY_COVER]:
-        cover = [COVER] if cover_fields(frame) else list(frame.filter(["collateral_type"]))
+        cover = [COVER] if cover_fields(frame) else list(frame.filter(["collateral_type"]).columns)
     columns = group_columns(case, *cover)
     return [columns[:width] for width in range(1, len(columns) + 1)]
 
