@@ -17,7 +17,8 @@ from tests.analyses.samples import result_of, sample_of
 from tests.analysing import analyse, warnings
 
 OF_POSITIONS = [name for name, each in ANALYSES.items() if each.takes_snapshot or each.takes_series]
-REFUSE_ZEROS = {"transitions", "estimate", "backtest", "forecast"}  # they need a balance
+# These need a balance.
+REFUSE_ZEROS = {"recoveries", "lifetime_pd", "transitions", "estimate", "backtest", "forecast"}
 QUOTES = {"quotes": "date,issuer,tenor,spread_bp\n2025-06-30,Peru,5,100\n"}
 BONDS = "issuer,exposure,pd,lgd\nAcme,100,0.02,0.5\n"
 

@@ -15,7 +15,7 @@ from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, MonthEnd
 from riskportal.analyses.core.result import Findings
 from riskportal.analyses.ecl import layout, totals
 from riskportal.analyses.ecl.assessments import ASSESSMENTS, OVERDUE
-from riskportal.analyses.ecl.disclosure import layout as disclosed
+from riskportal.analyses.ecl.disclosure import annex, layout as disclosed
 from riskportal.analyses.ecl.disclosure.disclosing import check_disclosure, with_disclosure
 from riskportal.analyses.ecl.disclosure.options import (
     ALLOWANCE_ONLY,
@@ -108,8 +108,8 @@ ECL = Analysis(
     figures=(*layout.FIGURES, *disclosed.FIGURES),
     headline=("ecl", "coverage", "stage_2_share", "stage_3_share"),
     lead="ecl",
-    tables=(*layout.TABLES, *disclosed.TABLES),
-    sections=(*disclosed.SECTIONS, *layout.SECTIONS),
+    tables=(*layout.TABLES, *disclosed.TABLES, *annex.TABLES),
+    sections=(*disclosed.SECTIONS, *layout.SECTIONS, annex.SECTION),
     about=disclosed.about,
     charts=layout.charts,
     workings={**layout.WORKINGS, **disclosed.WORKINGS},

@@ -33,7 +33,7 @@ def _months(value: float | None) -> str:
     return formats.short(value and round(value, 1))
 
 
-def _loans_of(row: Row) -> str:
+def loans_of(row: Row) -> str:
     """The loans that a row of a table chooses, in words."""
     days = row_label(row | {"value": None})
     parts = [f"{column_title(row['column'])}: {row['value']}"] if row["column"] else []
@@ -59,7 +59,7 @@ def rule_in_words(rule: Row) -> str:
     if rule["rule"] not in _RULES:
         if rule["column"] is None and rule["days_to"] is None and rule["days_from"]:
             return str(_RULES["default_days"]) % {"days": rule["days_from"] - 1}
-        return _loans_of(rule)
+        return loans_of(rule)
     rises = [f"× {formats.short(rule['ratio'])}"] if rule.get("ratio") else []
     rises += [f"+ {formats.short_percent(rule['margin'])}"] if rule.get("margin") else []
     return str(_RULES[rule["rule"]]) % (rule | {"rise": formats.listing(rises or ["> 0"])})
@@ -70,7 +70,7 @@ def _rules(result: Result) -> tuple[Sequence[Figure], list[Row]]:
 
 
 def _matrix(result: Result) -> tuple[Sequence[Figure], list[Row]]:
-    return (), [row | {"part": _loans_of(row)} for row in result.tables.get("matrix", [])]
+    return (), [row | {"part": loans_of(row)} for row in result.tables.get("matrix", [])]
 
 
 def _assessments(result: Result) -> tuple[Sequence[Figure], list[Row]]:

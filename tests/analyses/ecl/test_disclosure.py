@@ -1,5 +1,6 @@
 """The roll-forward, the journal entry, credit quality and the comparison with other provisions."""
 
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
@@ -12,6 +13,7 @@ from hypothesis import given, settings, strategies as st
 from engines.impairment.roll_forward import Standing, balanced_in_cents, by_stage, roll_forward
 from riskportal.analyses.ecl.analysis import ECL
 from riskportal.analyses.provisions.packs.related import LoanFile, LoanFiles
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.intake import POSITIONS, read_file
 from tests.analysing import analyse, by, refusal, warnings
 
@@ -258,3 +260,16 @@ def test_any_roll_forward_adds_up_to_the_cent(loans):
 def test_a_gap_is_not_hidden_in_the_rounding():
     with pytest.raises(ValueError, match="miss"):
         balanced_in_cents(np.zeros(3), {"repaid": np.zeros(3)}, np.ones(3), "repaid")
+
+
+def test_the_annex_says_what_each_assumption_rests_on():
+    window = {"first_date": "2024-01-31", "last_date": "2025-06-30", "default_days": 90}
+    pds = replace(PARAMETER_SETS.of_rows("Own", [{"pd": 0.2}], {}), basis={"estimate": window})
+    content = book(("A", 1000, 1), ("B", 3000, 1), lgd=[0.1, 0.5])
+    result = analyse("ecl", content, parameter_set=pds, **TERMS)
+    sources = by("subject", result.tables["sources"])
+    origins = {subject: row["origin"] for subject, row in sources.items()}
+    assert origins == {"staging_policy": "presumed", "pd": "estimated", "lgd": "file"}
+    assert (sources["pd"]["table"], sources["pd"]["last_date"]) == ("Own", "2025-06-30")
+    means = {"pd": 0.2, "lgd": 0.4, "interest_rate": 0, "remaining_months": 24}
+    assert result.tables["averages"] == [pytest.approx({"stage": 1, "gross": 4000, **means})]

@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Findings
+from riskportal.analyses.ecl.disclosure.annex import annex_tables
 from riskportal.analyses.ecl.disclosure.comparing import Compared
 from riskportal.analyses.ecl.disclosure.options import ALLOWANCE_ONLY, REPORTED_ECL, REPORTED_GROSS
 from riskportal.analyses.ecl.disclosure.quality import grades_of, quality_tables
@@ -46,6 +47,7 @@ def with_disclosure(findings: Findings, case: Case, allowance: Allowance) -> Fin
     compared = Compared(case, allowance)
     summary |= compared.summary
     tables = findings.tables | quality_tables(case, allowance) | {"comparison": compared.rows}
+    tables |= annex_tables(case, allowance)
     workings, notes = dict(compared.workings), list(compared.warnings)
     if "previous" in case.inputs:
         try:
