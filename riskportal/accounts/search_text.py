@@ -25,4 +25,6 @@ class SearchText(models.TextField):
     """Written with its row, without case or accents: the two databases ignore those differently."""
 
     def pre_save(self, model_instance: models.Model, add: bool) -> str:
-        return search_text_of(model_instance)
+        # A restored row keeps its text: PostgreSQL gives its values back in another order.
+        restored = getattr(model_instance, self.attname) if add else ""
+        return restored or search_text_of(model_instance)
