@@ -17,6 +17,7 @@ from riskportal.reports.presenting import ResultView
 from riskportal.reports.workbook import assumptions_sheet, figures_table, heading_of, section_sheets
 
 LINES_BESIDE_A_CHART = 7  # of the summary, on page one
+FIGURES_BESIDE_THEM = 16  # each further key figure takes the room of two of those lines
 LINE = 120  # characters
 
 
@@ -30,7 +31,8 @@ def render_committee_pdf(contents: Contents, document: Document) -> bytes:
         *contents.trend_caveats,
         *contents.month_end.reason.splitlines(),
     ]
-    has_room = sum(1 + len(line) // LINE for line in lines) <= LINES_BESIDE_A_CHART
+    room = LINES_BESIDE_A_CHART - 2 * max(len(contents.figures) - FIGURES_BESIDE_THEM, 0)
+    has_room = sum(1 + len(line) // LINE for line in lines) <= room
     for view in document.sections:
         part = contents.part_of(view)
         own = [chart for chart in view.charts if chart is contents.trend and not has_room]

@@ -1,7 +1,7 @@
 """Prepares the runs of a month-end, at the cut-off and at the dates that it compares with."""
 
 import datetime
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -126,6 +126,21 @@ def essential_runs(actor: Actor, month_end: MonthEnd) -> dict[str, Run]:
     return runs
 
 
+def as_they_stood(
+    month_end: MonthEnd, values: Mapping[str, Any], as_of: datetime.date
+) -> dict[str, Any]:
+    """The values for an earlier date, without tables such as overlays that it did not have yet."""
+    found = dict(values)
+    for each in plan.TABLES:
+        if plan.ASKED[each.name].may_start_later and (name := values.get(each.name)):
+            try:
+                saved_as(month_end.institution, each.kind, name, as_of)
+            except Refusal as refusal:
+                if refusal.problems[0].code == "not_in_force":
+                    found[each.name] = None
+    return found
+
+
 def left_out(model: str, as_of: datetime.date, reasons: Sequence[Problem]) -> Problem:
     return problem(
         "part_left_out",
@@ -177,7 +192,7 @@ class FurtherRuns:
         elif approved := month_end.approved_on(snapshot.as_of, currency):
             self._cite(when, approved, snapshot)
         else:
-            values = self._values | dict.fromkeys(self._started_after(snapshot.as_of))
+            values = as_they_stood(month_end, self._values, snapshot.as_of)
             for model in plan.parts_at(Dates.COMPARED, values=self._values):
                 given = plan.parameters_of(model, values, when)
                 given |= {CURRENCY.name: currency} if ANALYSES[model].takes(CURRENCY.name) else {}
@@ -185,16 +200,6 @@ class FurtherRuns:
             self._add_joint(when, self.runs.get(when, {}))
         self._note_withdrawn(within)
         return snapshot
-
-    def _started_after(self, as_of: datetime.date) -> Iterator[str]:
-        """The chosen tables, such as overlays, that an earlier date simply did not have yet."""
-        for each in plan.TABLES:
-            if plan.ASKED[each.name].may_start_later and (name := self._values.get(each.name)):
-                try:
-                    saved_as(self._actor.institution, each.kind, name, as_of)
-                except Refusal as refusal:
-                    if refusal.problems[0].code == "not_in_force":
-                        yield each.name
 
     def _note_withdrawn(self, within: Mapping[str, int]) -> None:
         """Say so if that month's approved report is not compared with, for a withdrawn source."""

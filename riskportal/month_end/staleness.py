@@ -15,7 +15,7 @@ from riskportal.month_end.joint_capital import changed_sets
 from riskportal.month_end.joint_provisions import changed_provisions
 from riskportal.month_end.models import MonthEnd
 from riskportal.month_end.portfolio_choices import following
-from riskportal.month_end.runs import Opening
+from riskportal.month_end.runs import Opening, as_they_stood
 from riskportal.runs import inputs
 from riskportal.runs.defaults import changed_defaults
 from riskportal.runs.inputs.resolver import changed_file
@@ -37,12 +37,14 @@ def changed_inputs(month_end: MonthEnd) -> list[str]:
     for when, roles in month_end.cited.items():
         by_role = {role: by_id[pk] for role, pk in roles.items()}
         runs = [run for role, run in by_role.items() if not role.startswith(plan.BESIDE)]
+        chosen = values
         if when != "now":
+            chosen = as_they_stood(month_end, values, runs[0].as_of)
             approved = month_end.approved_on(runs[0].as_of, month_end.snapshot.currency)
             if (approved and approved.version) != month_end.approved_before.get(when):
                 found.append(_("Committee report") + f" ({formats.date(runs[0].as_of)})")
         for run in () if when in month_end.approved_before else runs:
-            asked = plan.parameters_of(run.model, values, when)
+            asked = plan.parameters_of(run.model, chosen, when)
             if run.parts:  # it takes the set of the portfolio's own run, which is checked
                 del asked[PARAMETER_SET.name]
             if PREVIOUS_RATES.name in asked and (

@@ -13,6 +13,7 @@ from riskportal.analyses.tables.definition import Definition, DefinitionKind, De
 from riskportal.analyses.tables.selecting import Selector, alternatives, selector_faults
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.wording import ByPlace
 from riskportal.intake.layout.data_rows import says_total
 from riskportal.intake.schemas.impairment import OVERLAY_ROWS
 
@@ -104,15 +105,13 @@ def on_their_size(rows: list[Row], modelled: float) -> Iterator[Problem]:
     """Warn if overlays, added or released, are large beside the model: a zero too many, perhaps."""
     moved = sum(abs(row["amount"]) for row in rows)
     if modelled > 0 and moved > _USUAL_SHARE * modelled:
-        text = _(
-            "Overlays move %(amount)s, which is %(share)s of the modelled allowance. "
-            "An auditor will ask for their support."
-        )
+        text = _("Overlays move %(amount)s, which is %(share)s of the modelled allowance.")
         about: Row = {
             "amount": lambda: formats.amount(moved),
             "share": lambda: formats.percent(moved / modelled, 0),
         }
-        cure = _("Check the amounts.")
+        check = _("Check the amounts.")
+        cure = ByPlace(check, check, "")
         yield problem(
             "overlays_large", text, field=OVERLAYS.name, page="parameters", cure=cure, **about
         )

@@ -91,7 +91,7 @@ def test_a_new_overlay_is_on_page_one_beside_a_month_without_it(bank, blank_pdfs
     later = bank.snapshot(HEAD + "A,2000,0.02,0.5,0\n", snapshot.as_of + datetime.timedelta(28))
     overlay = {"reason": "Flood", "author": "Risk", "amount": amount}
     define(bank, "overlays", "Own", [overlay], date=later.as_of)
-    month_end = close(bank, later, staging_policy="Own", overlays="Own", **TERMS)
+    month_end = approved(bank, close(bank, later, staging_policy="Own", overlays="Own", **TERMS))
     figures = {each.key: each for each in Contents(month_end, month_end.edition).figures}
     assert (figures["ecl"].now, figures["ecl"].last_month) == pytest.approx((20 + amount, 20))
     assert figures["overlays"].now == pytest.approx(amount)
