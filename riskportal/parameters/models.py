@@ -119,6 +119,10 @@ class SavedDefinition(Versioned):
         )
 
     @property
+    def title(self) -> str:
+        return self.declared.title_of(self.name)
+
+    @property
     def caveat(self) -> StrOrPromise:
         return self.declared.caveat(self.definition)
 

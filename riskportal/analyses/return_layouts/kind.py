@@ -27,6 +27,9 @@ def shipped() -> Mapping[str, Row]:
 
 @dataclass(frozen=True, kw_only=True)
 class LayoutKind(DefinitionKind):
+    def title_of(self, name: str) -> str:
+        return str(shipped()[name]["values"]["title"]) if name in shipped() else name
+
     def built_in(self, name: str) -> Definition | None:
         return _read(name) if name in shipped() else None
 

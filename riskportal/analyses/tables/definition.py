@@ -83,6 +83,10 @@ class DefinitionKind:
     def columns(self) -> list[Field]:
         return [each for each in self.table.fields if each.name not in SHORTCUTS]
 
+    def title_of(self, name: str) -> str:
+        """What people read for a table of this name, which may be a shipped one's short code."""
+        return name
+
     def rows_of(self, table: Table) -> list[Row]:
         """The table's rows. An unknown column is refused: read as blank, it would mean any loan."""
         if any(each.code == "unread_columns" for each in table.warnings):

@@ -135,7 +135,13 @@ class DefinitionForm(VersionedForm):
 
     @property
     def about(self) -> list[forms.BoundField]:
-        return [self[name] for name in self.fields if name not in ("file", "note")]
+        return [self[name] for name in self.fields if name not in ("file", "note", "confirmed")]
+
+    @property
+    def shipped_title(self) -> str:
+        """The title of what is being edited, if its name is only a shipped table's code."""
+        title = self.kind.title_of(self._start.name)
+        return "" if title == self._start.name else title
 
     def _typed_rows(self) -> list[list[str]]:
         if not self.is_bound:

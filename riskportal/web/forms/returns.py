@@ -3,15 +3,18 @@
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.core.parameters import Amount, Line
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.return_layouts.layout import Layout
 from riskportal.analyses.return_layouts.ties import OF_LEDGER, TOTAL
 from riskportal.portfolios.models import LONGEST_REASON
-from riskportal.returns.models import LONGEST_RECEIPT
+from riskportal.returns.calendar import month_end
+from riskportal.returns.models import LONGEST_RECEIPT, Return
 from riskportal.returns.preparing import currencies_of, known_ledger, last_answers
 from riskportal.runs.models import Run
 from riskportal.web.forms.base import Form
@@ -45,7 +48,7 @@ class ExportFileForm(Form):
 class ReturnForm(ExportFileForm):
     reason = forms.CharField(
         label=_("Why it is corrected"),
-        help_text=_("Needed if this period already has an approved return."),
+        help_text=_("This period already has an approved return."),
         max_length=LONGEST_REASON,
         required=False,
     )
@@ -53,6 +56,11 @@ class ReturnForm(ExportFileForm):
     def __init__(self, actor: Actor, layout: Layout, run: Run, *args: Any) -> None:
         super().__init__(*args)
         self.layout, known, currencies = layout, known_ledger(run), currencies_of(run)
+        of_period = actor.own(Return).filter(period=month_end(run.as_of), withdrawal=None)
+        approved = of_period.filter(name=layout.definition.name).exclude(approval=None)
+        self.is_correction = approved.exists()
+        earlier = _earlier_ledger(of_period, run, known)
+        self.has_earlier_ledger, known = bool(earlier), known | earlier
         self._codes = [*currencies, TOTAL] if len(currencies) > 1 else currencies
         for name, (of_one, of_all) in _LEDGER_LABELS.items():
             for code in self._codes:
@@ -87,6 +95,19 @@ class ReturnForm(ExportFileForm):
         return {"ledger": ledger, "answers": answers} | {
             k: given[k] for k in ("export_file", "reason")
         }
+
+
+def _earlier_ledger(of_period: QuerySet[Return], run: Run, stated: Row) -> Row:
+    """The ledger as typed for the last return on the same portfolios and date.
+
+    What was stated for another run, as with a corrected loan file, comes before it.
+    """
+    portfolios = {each.portfolio_id for each in run.snapshots}
+    same_date = of_period.filter(as_of=run.as_of).select_related("run__snapshot")
+    for row in same_date.order_by("-created_at"):
+        if row.ledger and {each.portfolio_id for each in row.run.snapshots} == portfolios:
+            return {k: v for k, v in row.ledger.items() if row.run_id == run.pk or k not in stated}
+    return {}
 
 
 class FilingForm(Form):

@@ -25,6 +25,11 @@ GENERAL_PAGES = {
     "parameters": ("definitions", _("Parameters")),
     "settings": ("settings", _("Settings")),
 }
+# The part of a long page in which a problem of this code is cured.
+SECTIONS = {
+    **dict.fromkeys(("rules_unconfirmed", "unknown_loan_type", "unknown_value"), "#rule-packs"),
+    "layout_unconfirmed": "#return-layouts",
+}
 SETTING_PAGES: dict[str, str] = {
     Kind.NATIONAL: "new-national-choices",
     Kind.OWN_FUNDS: "new-own-funds",
@@ -101,6 +106,8 @@ def _page_link(context: template.Context, note: Problem) -> SafeString | str:
         return ""
     if address == getattr(context.get("request"), "path", None):
         return ""
+    if note.page == "parameters":
+        address += SECTIONS.get(note.code, "")
     return format_html(' <a class="text-nowrap" href="{}">{} →</a>', address, title)
 
 

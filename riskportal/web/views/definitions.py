@@ -18,7 +18,7 @@ from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.analyses import KINDS, MAKERS
 from riskportal.analyses.book.grouping import Bands
-from riskportal.analyses.provisions.packs.kind import RULE_PACKS, pack_in
+from riskportal.analyses.provisions.packs.kind import RULE_PACKS
 from riskportal.analyses.return_layouts import kind as layouts
 from riskportal.analyses.tables.definition import (
     LONGEST_NAME,
@@ -105,8 +105,7 @@ def new(request: PortalRequest, kind: DefinitionKind) -> HttpResponse:
     if kind.example and "example" in request.GET:
         start = kind.of_example()
     elif kind is RULE_PACKS and "name" in request.GET:
-        start = packs.asked_for(request)
-        start = replace(start, date=pack_in(start).in_force_from.isoformat())
+        start = packs.to_edit(request)
     elif kind is layouts.RETURN_LAYOUTS and "name" in request.GET:
         return _from_shipped_layout(request, request.GET["name"])
     elif kind is PARAMETER_SETS:
@@ -165,7 +164,9 @@ def _edit(
                 return redirect("month-end-flow", onward.pk)
             return redirect(start.kind.route, saved.pk)
     offered = packs.shipped_packs() if start.kind is RULE_PACKS and not start.basis else {}
-    context = {"form": form, "start": start, "shipped_packs": offered}
+    context: dict[str, Any] = {"form": form, "start": start, "shipped_packs": offered}
+    if start.kind is RULE_PACKS and start.basis:
+        context["pack"] = packs.described_pack(start)
     return render(request, "portal/definitions/form.html", context)
 
 
@@ -197,7 +198,10 @@ def withdraw(request: PortalRequest, kind: DefinitionKind, pk: uuid.UUID) -> Htt
     require_standing(saved)
     definitions.require_unused(saved)
     instead = instead_of_table(saved)
-    question = _("Withdraw “%(name)s”, version %(version)s?") % vars(saved)
+    question = _("Withdraw “%(name)s”, version %(version)s?") % {
+        "name": saved.title,
+        "version": saved.version,
+    }
     kept = _("Runs already submitted keep what they used.")
     if asking := ask_first(request, question, str(instead), kept, button=_("Withdraw"), back=back):
         return asking

@@ -1,7 +1,10 @@
 """The pages of the packs that come with Riskportal. Saved ones are versioned tables."""
 
+from dataclasses import replace
+
 from django.http import Http404, HttpResponse
 from django.shortcuts import render
+from django.utils.translation import gettext as _
 
 from engines.provisioning.document import written
 from riskportal.analyses.core.result import Row
@@ -26,6 +29,22 @@ def asked_for(request: PortalRequest) -> Definition:
     return found
 
 
+def to_edit(request: PortalRequest) -> Definition:
+    """What the editor opens with. A copy has a name of its own, and the lender's names."""
+    start = asked_for(request)
+    start = replace(start, date=pack_in(start).in_force_from.isoformat())
+    if "copy" not in request.GET:
+        return start
+    own = definitions.standing(request.actor.institution, RULE_PACKS).filter(name=start.name)
+    latest = own.order_by("-date").first()
+    name = _("Copy of %(name)s") % {"name": RULE_PACKS.title_of(start.name)}
+    return replace(start, name=name, rows=latest.definition.rows if latest else [])
+
+
+def described_pack(definition: Definition) -> Row:
+    return described(pack_in(definition))
+
+
 def about_pack(definition: Definition) -> Row:
     pack = pack_in(definition)
     latest = RULE_PACKS.built_in(pack.name)
@@ -33,6 +52,7 @@ def about_pack(definition: Definition) -> Row:
         "pack": described(pack),
         "pack_tables": list(tables_of(pack)),
         "is_edited": definition.basis["is_edited"],
+        "differences": RULE_PACKS.differences(latest, definition) if latest else [],
         "newer": latest if latest and pack_in(latest).version != pack.version else None,
     }
 

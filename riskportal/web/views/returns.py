@@ -4,6 +4,7 @@ import uuid
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -12,15 +13,16 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from riskportal.accounts.models import Role
-from riskportal.analyses.return_layouts.declaration import CONFIRMED, TITLE
-from riskportal.analyses.return_layouts.kind import RETURN_LAYOUTS, shipped
+from riskportal.analyses.return_layouts.cents import units
+from riskportal.analyses.return_layouts.declaration import CONFIRMED
+from riskportal.analyses.return_layouts.kind import shipped
 from riskportal.common.problems import Refusal
 from riskportal.common.responses import Download
-from riskportal.parameters.definitions import standing
 from riskportal.returns import approving, files, preparing
 from riskportal.returns.calendar import obligations
 from riskportal.returns.models import Return, with_status
 from riskportal.returns.presenting import content_tables, ties_table
+from riskportal.runs.models import Run
 from riskportal.web.forms.returns import (
     ExportFileForm,
     FilingForm,
@@ -28,14 +30,16 @@ from riskportal.web.forms.returns import (
     ReturnWithdrawalForm,
 )
 from riskportal.web.middleware import PortalRequest
+from riskportal.web.views.return_choices import choices, on_changed_files, rule_of
 from riskportal.web.views.shared import done, page_of, posted
-
-MOST_RUNS = 100
 
 
 def index(request: PortalRequest) -> HttpResponse:
     found = obligations(request.actor.institution, timezone.localdate())
-    context = {"page": page_of(request, found), "shipped_layouts": shipped()}
+    page = page_of(request, found)
+    shown = [each.latest.run_id for each in page if each.latest]
+    runs = request.actor.own(Run).filter(pk__in=shown).only("snapshot", "parts")
+    context = {"page": page, "shipped_layouts": shipped(), "changed": on_changed_files(runs)}
     return render(request, "portal/returns/index.html", context)
 
 
@@ -43,18 +47,10 @@ def new(request: PortalRequest) -> HttpResponse:
     """Asks for the layout and the run, and then for what those need."""
     actor, asked = request.actor, request.GET
     actor.require(Role.ANALYST)
-    runs = preparing.usable_runs(actor)
     if not (asked.get("layout") and asked.get("run")):
-        saved = standing(actor.institution, RETURN_LAYOUTS).order_by("date")
-        titles = {name: each["values"][TITLE.name] for name, each in shipped().items()}
-        titles |= {e.name: e.content["values"].get(TITLE.name) or e.name for e in saved}
-        listed = list(runs[:MOST_RUNS])
-        of_period = (e for e in listed if f"{e.as_of:%Y-%m}" == asked.get("period", "")[:7])
-        chosen = asked.get("run") or next((str(e.pk) for e in of_period if not e.departures), "")
-        context = {"titles": titles, "runs": listed, "chosen": chosen}
-        return render(request, "portal/returns/choose.html", context)
+        return render(request, "portal/returns/choose.html", choices(actor, asked.dict()))
     try:
-        run = get_object_or_404(runs, pk=uuid.UUID(asked["run"]))
+        run = get_object_or_404(preparing.usable_runs(actor), pk=uuid.UUID(asked["run"]))
     except ValueError:
         raise Http404 from None
     layout = preparing.layout_for(actor, asked["layout"], run.as_of)
@@ -68,6 +64,8 @@ def new(request: PortalRequest) -> HttpResponse:
         "form": form,
         "run": run,
         "is_confirmed": layout.settings[CONFIRMED],
+        "rule": rule_of(run),
+        "file_has_changed": bool(on_changed_files([run])),
         "awaited": preparing.awaited_columns(layout, run),
     }
     return render(request, "portal/returns/form.html", about)
@@ -81,10 +79,24 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     return _page(request, _own(request, pk))
 
 
+def _shortfall(run: Run) -> dict[str, float] | None:
+    """The provisions booked, required and lacking, rounded as the return has them."""
+    figures = run.outline.summary if run.outline else {}
+    if figures.get("booked") is None:
+        return None
+    booked, required = units(np.array([figures["booked"], figures["required"]]))
+    cents = {"booked": booked, "required": required, "lacking": required - booked}
+    return {name: each / 100 for name, each in cents.items()} if required > booked else None
+
+
 def _page(request: PortalRequest, row: Return, **forms: Any) -> HttpResponse:
+    obstacles = approving.obstacles(row)
     context = {
         "row": row,
-        "obstacles": approving.obstacles(row),
+        "rule": rule_of(row.run),
+        "shortfall": _shortfall(row.run),
+        "obstacles": obstacles,
+        "obstacle_codes": {each.code for each in obstacles},
         "own_work": approving.own_work(request.actor, row),
         "held_back": files.held_back(row),
         "ties": [ties_table(row)],

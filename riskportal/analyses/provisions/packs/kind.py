@@ -105,6 +105,9 @@ class PackKind(DefinitionKind):
         names = replace(self, check=lambda read: self.check(replace(read, basis=basis)))
         return replace(DefinitionKind.of_rows(names, name, rows, values), basis=basis)
 
+    def title_of(self, name: str) -> str:
+        return str(said(pack_of(shipped()[name]).title)) if name in shipped() else name
+
     def built_in(self, name: str) -> Definition | None:
         return self.of_pack(name, shipped()[name]) if name in shipped() else None
 
@@ -191,7 +194,7 @@ class PackName(DefinitionName):
         name, version = split_label(value)
         if name not in shipped():
             return super().show(value)
-        title = str(said(pack_of(shipped()[name]).title))
+        title = self.kind.title_of(name)
         return f"{title} (v{version})" if version else title
 
 
