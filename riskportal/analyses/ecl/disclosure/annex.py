@@ -183,5 +183,8 @@ TABLES = (
     ),
 )
 SECTION = Section(
-    key="annex", title=_("Methodology annex"), tables=tuple(each.key for each in TABLES)
+    key="annex",
+    title=_("Methodology annex"),
+    tables=tuple(each.key for each in TABLES),
+    sheet=_("IFRS 9 methodology"),
 )

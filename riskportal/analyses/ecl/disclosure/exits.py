@@ -100,6 +100,7 @@ class Exits:
         for file in months.files if months else ():
             if month_number(file.as_of) not in between:
                 continue
+            assert months is not None
             table = months.load(file)
             try:
                 require_ids(table)

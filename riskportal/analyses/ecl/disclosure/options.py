@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.book.currencies import EXCHANGE_RATES, PREVIOUS_RATES
 from riskportal.analyses.book.previous import THEN
@@ -40,7 +40,7 @@ class StageAmounts(Parameter[list[float]]):
         return "; ".join(map(_ONE.to_text, value))
 
     def allowed(self) -> str:
-        return _("three amounts, for stages 1, 2 and 3, separated by semicolons")
+        return gettext("three amounts, for stages 1, 2 and 3, separated by semicolons")
 
     def schema(self) -> dict[str, Any]:
         return {"type": "array", "items": _ONE.schema(), "minItems": 3, "maxItems": 3}
