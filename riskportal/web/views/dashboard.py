@@ -38,6 +38,7 @@ def dashboard(request: PortalRequest) -> HttpResponse:
         "incidents": incidents_of(alerts, leads(alerts)[:ROWS_SHOWN]),
         "drafts": _drafts(request),
         "returns_due": [each for each in due if each.is_pending][:ROWS_SHOWN],
+        "corrections": [e.latest for e in due if e.filed and e.filed != e.latest][:ROWS_SHOWN],
         "unchecked": failed_checks(request.actor.institution),
         "cards": [_card(request, portfolio) for portfolio in recent],
         "runs": runs_of(request).filter(**IN_USE)[:ROWS_SHOWN],

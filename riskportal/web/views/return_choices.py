@@ -3,13 +3,15 @@
 import uuid
 from collections.abc import Iterable
 
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, F, OuterRef
 
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.provisions.packs.kind import RULES
+from riskportal.analyses.provisions.packs.layout import pack_behind
 from riskportal.analyses.return_layouts import declaration as declared
 from riskportal.analyses.return_layouts.kind import RETURN_LAYOUTS, shipped
+from riskportal.analyses.return_layouts.layout import Layout
 from riskportal.analyses.tables.definition import split_label
 from riskportal.parameters.definitions import standing
 from riskportal.portfolios.models import Snapshot
@@ -34,14 +36,33 @@ def choices(actor: Actor, asked: Row) -> Row:
     """The lists of the first step, opening on what the link asked for or else the likeliest."""
     runs = list(usable_runs(actor)[:MOST_RUNS])
     changed, period = on_changed_files(runs), asked.get("period", "")[:7]
-    sound = (each for each in runs if each.pk not in changed and not each.departures)
-    likeliest = next((each for each in sound if f"{each.as_of:%Y-%m}".startswith(period)), None)
+    compared = _for_comparison(runs)
+    of_period = (each for each in runs if f"{each.as_of:%Y-%m}".startswith(period))
+    sound = (each for each in of_period if each.pk not in changed and not each.departures)
+    likeliest = max(sound, key=lambda each: (each.as_of, each.pk not in compared), default=None)
     chosen = next((each for each in runs if str(each.pk) == asked.get("run")), likeliest)
     return {
         "titles": _titles(actor, chosen or next(iter(runs), None)),
-        "runs": [(each, rule_of(each), each.pk in changed) for each in runs],
+        "runs": [(each, rule_of(each)) for each in runs],
+        "changed": changed,
+        "compared": compared,
         "chosen": chosen,
     }
+
+
+def _for_comparison(runs: list[Run]) -> set[uuid.UUID]:
+    """Those that a later month-end made to compare with, under that month's parameters."""
+    among = Run.objects.filter(pk__in=[each.pk for each in runs])
+    later = among.filter(reports__month_end__as_of__gt=F("as_of")).values_list("pk", flat=True)
+    own = among.filter(reports__month_end__as_of=F("as_of")).values_list("pk", flat=True)
+    return set(later) - set(own)
+
+
+def rule_lacking(layout: Layout, run: Run) -> str:
+    """The title of the national rule that the layout needs, if the run is not under it."""
+    wanted = layout.settings.get(declared.RULES)
+    pack = pack_behind(run.outline) if run.outline else None
+    return RULES.show(wanted) if wanted and wanted != (pack and pack.name) else ""
 
 
 def rule_of(run: Run) -> str:

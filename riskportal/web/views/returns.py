@@ -30,7 +30,7 @@ from riskportal.web.forms.returns import (
     ReturnWithdrawalForm,
 )
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.views.return_choices import choices, on_changed_files, rule_of
+from riskportal.web.views.return_choices import choices, on_changed_files, rule_lacking, rule_of
 from riskportal.web.views.shared import done, page_of, posted
 
 
@@ -65,6 +65,7 @@ def new(request: PortalRequest) -> HttpResponse:
         "run": run,
         "is_confirmed": layout.settings[CONFIRMED],
         "rule": rule_of(run),
+        "rule_lacking": rule_lacking(layout, run),
         "file_has_changed": bool(on_changed_files([run])),
         "awaited": preparing.awaited_columns(layout, run),
     }

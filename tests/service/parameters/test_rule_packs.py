@@ -41,9 +41,13 @@ def warned(run):
 
 def test_the_month_end_uses_the_pack_remembers_it_and_needs_it_confirmed(bank, api):
     _last_year, february, march = furnish(bank)
-    close(bank, february, rules="pe", uit=5350, procyclical=True)
+    first = close(bank, february, rules="pe", uit=5350, procyclical=True)
     own_funds(bank, [march], cet1=600, operational_rwa=0)
     draft = close(bank, march, booked=130)
+    # February's return opens on February's own run, and not on the one that March compares with.
+    offered = bank.browser().get(f"/returns/new/?period={february.as_of:%Y-%m}").text
+    assert "Made for a later month's comparison" in offered.replace("&#x27;", "'")
+    assert f'"{Contents(first, first.edition).runs["now"]["provisions"].pk}" selected' in offered
     contents = Contents(draft, draft.edition)
     figures = {each.key: each for each in contents.figures}
     assert figures["required"].now == pytest.approx(4000 * 0.02 + 250)

@@ -52,11 +52,17 @@ def test_a_corrected_loan_file_shows_in_the_calendar_and_its_run_is_not_chosen(b
     assert "was corrected" in browser.get(f"/returns/new/?layout=Plain&run={run.pk}").text
     again = run_on(bank, corrected)
     assert f'"{again.pk}" selected' in browser.get(choose).text
+    assert "has not been filed yet" not in browser.get("/").text
+    prepare(bank, "Plain", again, reason="Days")
+    assert "its correction has not been filed yet" in browser.get("/").text
 
 
 def test_the_first_return_offered_is_of_the_runs_rule_and_its_page_gives_the_shortfall(bank, run):
     browser = bank.browser()
     assert re.findall('<option value="(.*?)"', browser.get("/returns/new/").text)[0] == "pe-anexo-5"
+    for layout, is_of_another in ("pe-anexo-5", False), ("cr-nec2024-operaciones", True):
+        form = browser.get(f"/returns/new/?layout={layout}&run={run.pk}").text
+        assert ("This layout needs a run" in form) == is_of_another
     row = prepare(bank, "pe-anexo-5", run, answers={"Empresa": "Coop"})
     assert "short by" not in browser.get(reverse("return", args=[row.pk])).text
 
