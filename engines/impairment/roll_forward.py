@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engines.rounding import without_noise
+
 STAGES = (1, 2, 3)
 
 
@@ -79,8 +81,9 @@ def roll_forward(
 
 def in_cents(amounts: np.ndarray) -> list[int]:
     """Round amounts to whole cents that add up to their rounded total."""
-    cents = [round(100 * float(each)) for each in amounts]
-    cents[int(np.abs(amounts).argmax())] += round(100 * round(float(amounts.sum()), 2)) - sum(cents)
+    cents = [round(100 * round(without_noise(float(each)), 2)) for each in amounts]
+    total = round(without_noise(float(amounts.sum())), 2)
+    cents[int(np.abs(amounts).argmax())] += round(100 * total) - sum(cents)
     return cents
 
 

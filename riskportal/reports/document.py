@@ -130,5 +130,9 @@ class Document:
         return any(each.is_national for each in self.sections)
 
     @property
+    def has_allowance(self) -> bool:
+        return any(each.is_allowance for each in self.sections)
+
+    @property
     def expected_losses_differ(self) -> bool:
         return len({s.shown.get("expected_loss") for s in self.sections} - {None, UNKNOWN}) > 1

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from django.utils.translation import gettext as _
 
+from engines.rounding import SAME_SUM, without_noise
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.book.breakdown import BALANCE, EXPOSURE, SAME_SUM
+from riskportal.analyses.book.breakdown import BALANCE, EXPOSURE
 from riskportal.analyses.book.grouping import BLANK
 from riskportal.analyses.book.options import PD_SOURCE
 from riskportal.analyses.capital import CAPITAL
@@ -157,6 +158,11 @@ class ResultView:
         return self.result.model == "provisions" and bool(self.result.basis)
 
     @property
+    def is_allowance(self) -> bool:
+        """Whether its figures are for the accounts."""
+        return self.result.model == "ecl"
+
+    @property
     def stated(self) -> dict[str, str]:
         return {parameter.key: parameter.value for parameter in self.parameters}
 
@@ -261,11 +267,7 @@ def as_shown(result: Result) -> Result:
 
 
 def _without_noise(value: Any) -> Any:
-    """A sum that is a hair from a half cent, put on it, so that every analysis rounds it alike."""
-    if not isinstance(value, float):
-        return value
-    near = round(value, 3)
-    return near if abs(value - near) <= min(SAME_SUM * abs(value), 1e-5) else value
+    return without_noise(value) if isinstance(value, float) else value
 
 
 def _in_blocks(columns: list[Figure], lines: list[Line]) -> tuple[list[Figure], list[Line]]:

@@ -22,7 +22,6 @@ PD_BANDS = {
     "default": (1.0, 1.0),
 }
 
-SAME_SUM = 1e-12  # how far apart, relatively, the same amounts may add up in two orders
 
 LOANS = Figure("loans", _("Loans"), formats.whole)
 EXPOSURE = Figure("exposure", _("Exposure"), help=_("What the loans owe at the cut-off date."))

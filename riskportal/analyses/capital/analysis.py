@@ -6,7 +6,7 @@ import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from engines.basel import Basis, Rule
-from riskportal.analyses.book.breakdown import SAME_SUM
+from engines.rounding import SAME_SUM
 from riskportal.analyses.book.credit_book import BOOK_INPUTS
 from riskportal.analyses.capital import indifference, layout, notes, pillar3
 from riskportal.analyses.capital.columns import WORKINGS

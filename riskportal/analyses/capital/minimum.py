@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from engines.basel.regimes import MINIMUM_RATIO
-from riskportal.analyses.book.breakdown import SAME_SUM
+from engines.rounding import SAME_SUM
 from riskportal.analyses.capital.parameters import MINIMUM
 from riskportal.analyses.core.result import Findings, Row
 

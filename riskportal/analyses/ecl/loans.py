@@ -30,7 +30,7 @@ from riskportal.common.wording import ByPlace
 from riskportal.intake import field_term
 
 # What `Book` says for capital's sake. The allowance says it in its own terms.
-_OF_BASEL = ("obligor_in_default", "defaulted_by_days", "sales_implausible", "sales_zero")
+OF_BASEL = ("obligor_in_default", "defaulted_by_days", "sales_implausible", "sales_zero")
 
 
 class Method(IntEnum):
@@ -51,7 +51,7 @@ class Loans:
     def __init__(self, case: Case) -> None:
         self.case, self._errors = case, list[Problem]()
         self.book = book = Book(case, needs_classes=False, partial=True)
-        book.warnings = [each for each in book.warnings if each.code not in _OF_BASEL]
+        book.warnings = [each for each in book.warnings if each.code not in OF_BASEL]
         self.exchange_rate = rates_of(book.frame, book.currency, case.parameters)
         self._read_amounts()
         self.staging, owes = Staging(case, book.pd), self.ead > 0

@@ -10,7 +10,13 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from engines.impairment.roll_forward import Standing, balanced_in_cents, by_stage, roll_forward
+from engines.impairment.roll_forward import (
+    Standing,
+    balanced_in_cents,
+    by_stage,
+    in_cents,
+    roll_forward,
+)
 from riskportal.analyses.ecl.analysis import ECL
 from riskportal.analyses.provisions.packs.related import LoanFile, LoanFiles
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
@@ -273,3 +279,8 @@ def test_the_annex_says_what_each_assumption_rests_on():
     assert (sources["pd"]["table"], sources["pd"]["last_date"]) == ("Own", "2025-06-30")
     means = {"pd": 0.2, "lgd": 0.4, "interest_rate": 0, "remaining_months": 24}
     assert result.tables["averages"] == [pytest.approx({"stage": 1, "gross": 4000, **means})]
+
+
+def test_a_sum_on_a_half_cent_closes_alike_in_any_order():
+    closings = [np.array([0.1, 0.2, 11_378_110.475 + noise]) for noise in (-4e-9, 0, 4e-9)]
+    assert len({sum(in_cents(each)) for each in closings}) == 1

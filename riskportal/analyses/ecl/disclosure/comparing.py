@@ -6,6 +6,7 @@ from engines.impairment.roll_forward import STAGES, by_stage
 from riskportal.analyses.book.booked import booked_of
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.ecl.loans import OF_BASEL
 from riskportal.analyses.ecl.measuring import Allowance
 from riskportal.analyses.provisions.requirement import Requirement, has_rule
 
@@ -22,7 +23,8 @@ class Compared:
         self.workings = {name: each for name, each in by_loan.items() if each is not None}
         total = None if required is None else float(required.sum())
         self.summary = _beside(float(allowance.ecl.sum()), total, booked.total)
-        self.warnings = [*booked.notes, *(requirement.warnings if requirement else ())]
+        of_rule = requirement.warnings if requirement else ()
+        self.warnings = [*booked.notes, *(each for each in of_rule if each.code not in OF_BASEL)]
 
     @property
     def rows(self) -> list[Row]:
