@@ -18,6 +18,7 @@ from riskportal.analyses.provisions.analysis import PROVISIONS
 from riskportal.analyses.return_layouts.declaration import CONFIRMED
 from riskportal.analyses.return_layouts.kind import RETURN_LAYOUTS
 from riskportal.analyses.tables.definition import DefinitionName, split_label
+from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.common.languages import active_language, in_every_language
 from riskportal.common.problems import Conflict, Forbidden, Problem, Refusal, problem
@@ -56,7 +57,8 @@ def _changed_inputs(run: Run) -> list[str]:
     asked |= {e.name: typed[e.name] for e in (EXCHANGE_RATES, ASSET_CLASS) if e.name in typed}
     changed = (
         *changed_files(run.snapshots),
-        *inputs.changed_inputs(run, asked),
+        # PDs and LGDs give only the expected loss beside the provisions, which no layout reads.
+        *inputs.changed_inputs(run, asked, ignored=[PARAMETER_SET]),
         *changed_defaults(run, asked, run.snapshots[0].portfolio),
     )
     return list(dict.fromkeys(changed))

@@ -36,6 +36,7 @@ from riskportal.jobs.models import State
 from riskportal.parameters.definitions import definition_named
 from riskportal.portfolios.models import Snapshot
 from riskportal.returns.calendar import month_end
+from riskportal.returns.choosing import for_comparison
 from riskportal.returns.models import Return
 from riskportal.runs.models import Run
 from riskportal.runs.scope import load_positions
@@ -160,6 +161,12 @@ def _loans_in_file(snapshot: Snapshot) -> int:
 
 def _cautions(row: Return) -> Iterator[Problem]:
     yield from _against_month_end(row.run)
+    if for_comparison([row.run]):
+        text = _(
+            "Its run is the one that a later month-end compares with, and may have that month's "
+            "parameters. Check that it is the right run."
+        )
+        yield problem("comparison_run", text)
     if row.as_of != row.period:
         yield problem("not_month_end", _("The cut-off date is not the last day of its month."))
     same_date = Snapshot.objects.usable().filter(institution=row.institution, as_of=row.as_of)

@@ -1,6 +1,6 @@
 """Converts a book to one reporting currency, and refuses to add currencies without a rate."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -61,7 +61,7 @@ def _converted_book(
     exposure, rows = frame["exposure"].to_numpy(), frame["row"].to_numpy()
     target, rates = parameters.get(CURRENCY), parameters.get(EXCHANGE_RATES) or {}
     if "currency" not in frame:
-        return target, exposure, _unused(rates, [])
+        return target, exposure, unused_rates(rates, [])
 
     codes = frame["currency"].cat.codes.to_numpy()
     loans_in = {name: codes == code for code, name in enumerate(frame["currency"].cat.categories)}
@@ -70,7 +70,7 @@ def _converted_book(
     if target is None:
         if len(loans_in) + blank.any() > 1:
             raise Refusal(_no_reporting_currency(list(loans_in), rows[blank]))
-        return next(iter(loans_in), None), exposure, _unused(rates, [])
+        return next(iter(loans_in), None), exposure, unused_rates(rates, [])
 
     foreign = {name: where for name, where in loans_in.items() if name != target}
     missing = [
@@ -78,7 +78,7 @@ def _converted_book(
     ]
     if missing:
         raise Refusal(*missing)
-    notes = _unused(rates, list(foreign))
+    notes = unused_rates(rates, list(foreign))
     if blank.any():
         notes.append(blank_currency(target, rows[blank]))
     for name, where in foreign.items():
@@ -146,7 +146,7 @@ def _converted(name: str, target: str, rate: float, rows: np.ndarray) -> Problem
     )
 
 
-def _unused(rates: Mapping[str, float], used: list[str]) -> list[Problem]:
+def unused_rates(rates: Mapping[str, float], used: Collection[str]) -> list[Problem]:
     names = ", ".join(name for name in rates if name not in used)
     text = _("No loan needed the exchange rate of %(names)s, so it was not used.")
     return [problem("rate_unused", text, field="exchange_rates", names=names)] if names else []

@@ -167,6 +167,11 @@ class CellMaker:
                 "“%(name)s” holds %(most)s characters, and has values of up to %(longest)s. "
                 "Shorten them, or widen it in the layout."
             )
+            if self.entry.format.kind != "text":
+                text = _(
+                    "“%(name)s” holds %(most)s characters, and has values of up to %(longest)s. "
+                    "Widen it in the layout."
+                )
             yield self.fault("too_wide", text, wide, most=most, longest=int(texts.str.len().max()))
         if layout.file_type == "delimited" and not settings[declared.QUOTES]:
             separator = declared.SEPARATORS[settings[declared.SEPARATOR]]

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,9 @@ from django.utils.translation import gettext_lazy as _
 from engines.provisioning import PackError
 from engines.provisioning.values import FLAG
 from riskportal.analyses.book.columns import find_column
+from riskportal.analyses.book.defaults import is_live
 from riskportal.analyses.core.combined import located, naming_portfolios
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.return_layouts import cents, declaration as declared
 from riskportal.analyses.return_layouts.cells import CellMaker
 from riskportal.analyses.return_layouts.content import KEYS, Content
@@ -20,7 +23,8 @@ from riskportal.analyses.return_layouts.cross_tables import CrossTable
 from riskportal.analyses.return_layouts.flaws import formula_problem
 from riskportal.analyses.return_layouts.layout import Entry, Layout
 from riskportal.analyses.return_layouts.loans import LEDGER, Loans, labels_for
-from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Refusal, Severity, problem
 from riskportal.common.wording import Term, listed, quoted, shown
 
 PART, HALF_A_CENT = "_part", 0.005
@@ -97,6 +101,7 @@ class _Filler:
                 self._check(entry)
         self._stop_if_wrong()
         content.singles.update(singles)
+        self._note_written_off()
         name = self.layout.file_name(self.loans.as_of, self.answers)
         return Filled(content, name, self.included, self._totals(content), self.warnings)
 
@@ -132,6 +137,17 @@ class _Filler:
             if (owing := ~self.included & (self.loans.in_cents["balance"] > 0)).any():
                 text = _("The layout leaves out some loans that have a balance.")
                 self._warn(problem("loans_left_out", text, rows=self.loans.rows[owing]))
+
+    def _note_written_off(self) -> None:
+        live = is_live(self.loans.positions.frame)
+        if gone := int((self.included & ~live).sum()):
+            text = _(
+                "The return's count of loans is %(ours)s, and the month-end's is %(theirs)s. Only "
+                "the return counts those written off that have no balance left: %(gone)s."
+            )
+            counts = {"ours": int(self.included.sum()), "theirs": int(live.sum()), "gone": gone}
+            about: Row = {name: partial(formats.whole, each) for name, each in counts.items()}
+            self._warn(problem("written_off_counted", text, severity=Severity.INFO, **about))
 
     def _warn(self, found: Problem) -> None:
         self.warnings.append(located(found, getattr(self.loans.positions, "names", ())))

@@ -13,7 +13,7 @@ from engines.provisioning.values import FLAG
 from riskportal.analyses.provisions.packs.library import FLAWS
 from riskportal.analyses.return_layouts import declaration as declared
 from riskportal.analyses.return_layouts.cells import CellMaker
-from riskportal.analyses.return_layouts.layout import PLACEHOLDER, Entry, Format, Layout
+from riskportal.analyses.return_layouts.layout import DATE_PARTS, PLACEHOLDER, Entry, Format, Layout
 from riskportal.analyses.return_layouts.loans import SHARED, parsed, quoted_in, shipped_pack
 from riskportal.analyses.return_layouts.xml_tree import PathError, document_tree, record_tree
 from riskportal.analyses.tables.definition import Definition
@@ -64,6 +64,15 @@ def _of_settings(layout: Layout) -> Iterator[Problem]:
     if "{}" in pattern or not re.fullmatch(r"\w[\w .()-]*", PLACEHOLDER.sub("x", pattern)):
         text = _("“%(name)s” cannot be the name of a file.")
         yield problem("invalid", text, field=declared.FILE_NAME.name, name=shown(pattern))
+    for word in PLACEHOLDER.findall(pattern):
+        if word not in DATE_PARTS and re.fullmatch(r"(?i)(?:(?:YY|AA|MM|DD)[-_/. ]?)+", word):
+            text = _(
+                "“%(name)s” looks like a date, but would be asked for. The cut-off date's parts "
+                "are %(names)s, each in its own braces."
+            )
+            known = ", ".join(f"{{{part}}}" for part in DATE_PARTS)
+            field = declared.FILE_NAME.name
+            yield problem("invalid", text, field=field, name=shown(f"{{{word}}}"), names=known)
 
 
 def _of_entry(layout: Layout, entry: Entry) -> Iterator[tuple[str, StrOrPromise]]:

@@ -13,7 +13,7 @@ from riskportal.analyses.return_layouts import declaration as declared
 from riskportal.analyses.tables.definition import Definition
 
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
-DATE_PARTS = {"YYYY": "%Y", "YY": "%y", "MM": "%m", "DD": "%d"}
+DATE_PARTS = {"YYYY": "%Y", "YY": "%y", "AAAA": "%Y", "AA": "%y", "MM": "%m", "DD": "%d"}
 _DATE_PART = "|".join(DATE_PARTS)
 
 

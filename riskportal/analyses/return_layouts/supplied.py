@@ -25,6 +25,7 @@ from riskportal.intake.schemas.fields import Field, TableKind
 from riskportal.intake.table import Trace
 
 FIELD = "export_file"
+FEW = 3  # headings to give as examples, where none is required
 _KEYS = TableKind("keys", tuple(POSITIONS.field(name) for name in ("id", "obligor")))
 
 
@@ -99,8 +100,9 @@ def _read(
     found = {e: at for e in awaited if (at := _one_column(e.heading, sheet)) is not None}
     key, key_at = _key_column(sheet, keys, content, taken=set(found.values()))
     if not found:
-        text = _("It has none of the columns that this return needs: %(names)s.")
-        raise Refusal(problem("missing_column", text, names=quoted(e.heading for e in awaited)))
+        text = _("It has none of the columns that this return takes, such as %(names)s.")
+        needed = [each for each in awaited if each.if_blank == "refuse"] or awaited[:FEW]
+        raise Refusal(problem("missing_column", text, names=quoted(e.heading for e in needed)))
     dates = {f"date{at}": at for entry, at in found.items() if entry.format.kind == "date"}
     fields = [Field(name, names[at], Date()) for name, at in dates.items()]
     kind = TableKind("export", (Field("key", names[key_at], Identifier()), *fields))

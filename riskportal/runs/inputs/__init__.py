@@ -108,7 +108,10 @@ def sources_of(run: Run) -> set[Snapshot]:
     return {*run.snapshots, *through}
 
 
-def changed_inputs(run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
+def changed_inputs(
+    run: Run, asked: Mapping[str, Any], ignored: Sequence[kinds.Input] = ()
+) -> Iterator[str]:
     """Name the inputs that would differ if the run were asked for today with these parameters."""
     for each in run.analysis.all_inputs.values():
-        yield from resolver_of(each).changes(each, run, asked)
+        if all(each.key != other.key for other in ignored):
+            yield from resolver_of(each).changes(each, run, asked)

@@ -20,6 +20,7 @@ from riskportal.common.problems import Refusal
 from riskportal.common.responses import Download
 from riskportal.returns import approving, files, preparing
 from riskportal.returns.calendar import obligations
+from riskportal.returns.choosing import on_changed_files
 from riskportal.returns.models import Return, with_status
 from riskportal.returns.presenting import content_tables, ties_table
 from riskportal.runs.models import Run
@@ -30,7 +31,7 @@ from riskportal.web.forms.returns import (
     ReturnWithdrawalForm,
 )
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.views.return_choices import choices, on_changed_files, rule_lacking, rule_of
+from riskportal.web.views.return_choices import choices, rule_lacking, rule_of
 from riskportal.web.views.shared import done, page_of, posted
 
 

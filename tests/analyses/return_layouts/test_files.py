@@ -9,6 +9,7 @@ import pytest
 from riskportal.analyses.return_layouts.filling import fill
 from riskportal.analyses.return_layouts.kind import shipped
 from riskportal.analyses.return_layouts.supplied import supplied
+from riskportal.common.problems import Refusal
 from riskportal.intake import ReadOptions
 from tests.analyses.return_layouts.making import (
     faults,
@@ -234,3 +235,17 @@ def test_a_shipped_layout_is_sound_and_awaits_confirmation(name):
     definition = shipped_layout(name).definition
     assert definition.values["confirmed"] is False
     assert 0 < len(definition.note) <= 500
+
+
+def test_a_files_name_takes_the_spanish_year_and_a_mistyped_date_is_no_question(loans):
+    named = layout_of([ID], file_name="{AAAA}{MM}-{AA}.txt")
+    assert fill(named, loans).file_name == "202606-26.txt"
+    for word in ("{AAAAMM}", "{yyyy}"):
+        with pytest.raises(Refusal, match=r"{YYYY}, {YY}, {AAAA}, {AA}, {MM}, {DD}"):
+            layout_of([ID], file_name=word + ".txt")
+
+
+def test_only_a_text_that_is_too_wide_may_be_shortened(loans):
+    for row, cure in (AMOUNT, r"7\. Widen it"), (ID, "Shorten them"):
+        with pytest.raises(Refusal, match=cure):
+            file_of(layout_of([row | {"width": 2}]), loans)

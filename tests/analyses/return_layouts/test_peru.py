@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 from riskportal.analyses.return_layouts import cents
+from riskportal.analyses.return_layouts.filling import fill
+from riskportal.common.problems import Refusal
 from tests.analyses.return_layouts.making import (
     faults,
     file_of,
@@ -70,6 +72,31 @@ def test_anexo_5_and_6_of_a_book_worked_by_hand():
         ["3", 2_200, 300, 500, 1_500, "20250120"],
     ]
     assert len(listing[0]) == 60
+
+
+def test_a_written_off_loan_is_a_loss_in_anexo_6_and_both_counts_of_loans_are_given():
+    paying = {"obligor": "A", "product": "micro", "exposure": 400, "days_past_due": 0, **USUAL}
+    gone = paying | {"exposure": 0, "days_past_due": 389, "written_off": 1}
+    loans = loans_of("pe", [gone, paying], currency="PEN")
+
+    wanted = ["Clasificación del Deudor", "Clasificación del Deudor con Alineamiento Interno"]
+    listing = [[row[e] for e in (*wanted, "Provisiones Requeridas")] for row in anexo_6(loans)]
+    assert listing == [["4", "4", 0], ["0", "0", 4]]
+    assert anexo_5(loans)["B", "Total"] == [1, 0, 0, 0, 0, 1]
+    [note] = fill(shipped_layout("pe-anexo-6"), loans).warnings
+    assert "is 2, and the month-end's is 1" in str(note.message)
+    assert loans.result.summary["loans"] == 1
+
+    under_threshold = loans_of("pe", [gone | {"exposure": 5}, paying], currency="PEN")
+    [warning] = fill(shipped_layout("pe-anexo-6"), under_threshold).warnings
+    assert (warning.code, warning.rows) == ("check_failed", (2,))
+
+
+def test_an_export_file_with_no_column_is_told_only_those_required():
+    loan = {"product": "micro", "exposure": 1, "days_past_due": 0, **USUAL}
+    loans = loans_of("pe", [loan], currency="PEN")
+    with pytest.raises(Refusal, match=r"“Tipo de Documento” and “Número de Documento”\.$"):
+        file_of(shipped_layout("pe-anexo-6"), loans, "obligor,Otra\nD0,x\n")
 
 
 def test_a_run_in_dollars_is_refused():

@@ -7,15 +7,18 @@ import re
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from riskportal.cli.filing.management.commands import prepare_return
 from riskportal.month_end.approval import objections
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.staleness import changed_inputs as month_end_changes
 from riskportal.parameters.models import SavedDefinition
 from riskportal.portfolios.services import save_portfolio
 from riskportal.portfolios.withdrawing import withdraw_snapshot
+from riskportal.returns.preparing import usable_runs
 from riskportal.runs.inputs import case_of, changed_inputs
 from tests.service.bank import codes, fresh, work_off
 from tests.service.capital import own_funds, second_snapshot
+from tests.service.filing import plain_layout, prepare
 from tests.service.forms.pages import open_form
 from tests.service.importing import Preview
 from tests.service.lender import close, furnish
@@ -47,7 +50,14 @@ def test_the_month_end_uses_the_pack_remembers_it_and_needs_it_confirmed(bank, a
     # February's return opens on February's own run, and not on the one that March compares with.
     offered = bank.browser().get(f"/returns/new/?period={february.as_of:%Y-%m}").text
     assert "Made for a later month's comparison" in offered.replace("&#x27;", "'")
-    assert f'"{Contents(first, first.edition).runs["now"]["provisions"].pk}" selected' in offered
+    own = Contents(first, first.edition).runs["now"]["provisions"]
+    assert f'"{own.pk}" selected' in offered
+    newest = usable_runs(bank.analyst).filter(as_of=february.as_of).first()
+    assert newest != own == prepare_return._run(bank.analyst, f"{february.as_of:%Y-%m}")
+    plain_layout(bank)
+    for run in (own, newest):
+        said = [each.code for each in prepare(bank, "Plain", run, ledger={}).warnings]
+        assert ("comparison_run" in said) == (run == newest)
     contents = Contents(draft, draft.edition)
     figures = {each.key: each for each in contents.figures}
     assert figures["required"].now == pytest.approx(4000 * 0.02 + 250)

@@ -23,6 +23,7 @@ from riskportal.returns.calendar import obligations
 from riskportal.returns.files import download_return
 from riskportal.returns.models import Return
 from riskportal.returns.reminders import remind
+from riskportal.runs.inputs import changed_inputs
 from riskportal.runs.models import Run
 from riskportal.web.models import SentForm
 from riskportal.workflows.daily import do_what_is_due
@@ -191,6 +192,14 @@ def test_a_month_ends_run_keeps_its_typed_rate_and_another_run_is_compared_with_
     row = prepare(bank, "Plain", reported)
     assert (blocked(row), row.warnings) == ([], [])
     assert [e.code for e in prepare(bank, "Plain", run).warnings] == ["differs_from_month_end"]
+
+
+def test_a_new_parameter_set_holds_back_no_return(bank, run):
+    define(bank, "parameter_set", "Own", PDS, lgd=0.5)
+    row = prepare(bank, "Plain", run_on(bank, run.snapshot, parameter_set="Own"))
+    define(bank, "parameter_set", "Own", PDS, lgd=0.6)
+    assert list(changed_inputs(row.run, {"parameter_set": "Own"}))
+    assert "inputs_changed" not in blocked(row)
 
 
 def test_a_correction_needs_a_reason_and_replaces_a_filed_return_once_it_is_filed(bank, run):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from engines.provisioning import Past, Provisions, UnworkableError, provide, with_month
@@ -13,7 +14,7 @@ from engines.provisioning.values import day_number
 from riskportal.analyses.book.booked import booked_of
 from riskportal.analyses.book.columns import find_column
 from riskportal.analyses.book.credit_book import Book
-from riskportal.analyses.book.currencies import EXCHANGE_RATES, rates_of
+from riskportal.analyses.book.currencies import EXCHANGE_RATES, rates_of, unused_rates
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
@@ -55,6 +56,11 @@ class PackRun:
         self._rates = {**self._history.rates, **self._others.rates, **self._bureau.rates}
         self._rates |= case.parameters.get(EXCHANGE_RATES) or {}
         self.warnings: list[Problem] = []
+        self._converted = _currencies_in(book.frame)
+        read = [each.reads for each in (*pack.steps.values(), *pack.figures.values())]
+        read += [each.condition.names for each in pack.checks]
+        if any("national_unit" in names for names in read):
+            self._converted.add(pack.currency)
         own = self._own_layer()
         self._stack = Stack([own])
         if others := [*self._other_layers(own), *self._bureau_layers(own)]:
@@ -104,10 +110,19 @@ class PackRun:
         values, faults = self._reader.read(replace(table, frame=frame), worth, names, is_own)
         return Layer(table, values, portfolio), faults
 
+    def _worth(self, table: Table, file: LoanFile) -> np.ndarray:
+        self._converted |= _currencies_in(table.frame) | {file.currency}
+        return worth_of(table.frame, file, self.book.currency, self._rates)
+
+    def on_unused_rates(self) -> list[Problem]:
+        """Once all is read: the rule's own amounts and other files need rates too."""
+        used = [each for each in self._converted if each and each != self.book.currency]
+        return unused_rates(self._case.parameters.get(EXCHANGE_RATES) or {}, used)
+
     def _of_file(
         self, file: LoanFile, table: Table, names: set[str]
     ) -> tuple[Layer, list[Problem]]:
-        worth = worth_of(table.frame, file, self.book.currency, self._rates)
+        worth = self._worth(table, file)
         layer, faults = self._layer(table, worth, names, file.portfolio, is_own=file.is_own)
         return layer, faults + _without_rate(table, worth)
 
@@ -151,7 +166,7 @@ class PackRun:
         own_name = self._case.parameters.get(bureau.OWN_NAME)
         for file in self._bureau.files:
             records = bureau.BureauFile(file, self._bureau.load(file), own, own_name)
-            worth = worth_of(records.table.frame, file, self.book.currency, self._rates)
+            worth = self._worth(records.table, file)
             if faults := _without_rate(records.table, worth):
                 raise Refusal(*(each.about(portfolio=file.portfolio) for each in faults))
             yield records.layer(self.pack, self._reader, worth)
@@ -234,6 +249,10 @@ class PackRun:
             )
             days = listed((partial(formats.date, day) for day in unread), 6)
             yield problem("history_unread", text, dates=days, reason=joined([unread[max(unread)]]))
+
+
+def _currencies_in(frame: pd.DataFrame) -> set[str | None]:
+    return set(frame["currency"].dropna().unique()) if "currency" in frame else set()
 
 
 def _without_rate(table: Table, worth: np.ndarray) -> list[Problem]:

@@ -106,7 +106,8 @@ def _steps(run: PackRun, found: Provisions) -> Iterator[tuple[str, Any]]:
 def _of_book(run: PackRun) -> list[Problem]:
     """A rule with its own PDs and its own default is not warned of an expected loss beside it,
     unless one is shown."""
-    found, unknown = run.book.warnings, "expected_loss_unknown"
+    found = [each for each in run.book.warnings if each.code != "rate_unused"]
+    found, unknown = found + run.on_unused_rates(), "expected_loss_unknown"
     if "default_probability" in run.pack.steps and any(each.code == unknown for each in found):
         return [each for each in found if each.code not in (unknown, "defaulted_by_days")]
     return found

@@ -211,6 +211,23 @@ def test_with_no_uit_the_threshold_has_no_cap_and_the_result_says_so():
     assert notes(result, "uit_missing") == {"uit": (3,)}
 
 
+def test_with_no_uit_a_late_credit_in_another_portfolio_is_warned_of_too():
+    home, late = owed(loan("mortgage", 0, 9_000_000)), owed(loan("consumer", 70, 20_000))
+    assert column(peru(home, others=late), "category") == ["Dudoso"]
+    assert notes(provide("pe", home, others=late), "uit_missing") == {"uit": (2,)}
+    assert not notes(provide("pe", home, others=owed(loan("consumer", 0, 20_000))), "uit_missing")
+
+
+def test_a_rate_that_the_rule_or_another_file_needs_is_not_called_unused():
+    def unused(rates, **more):
+        result = peru(owed(loan("micro", 0, 100)), currency="USD", exchange_rates=rates, **more)
+        return [str(each.message) for each in result.warnings if each.code == "rate_unused"]
+
+    both, in_euros = {"PEN": 0.27, "EUR": 1.1}, loan("micro", 0, 200, currency="EUR")
+    assert unused({"PEN": 0.27}) == unused(both, others=owed(in_euros)) == []
+    assert unused(both) == ["No loan needed the exchange rate of EUR, so it was not used."]
+
+
 def test_a_lone_small_loan_keeps_its_category_and_unused_lines_do_not_count():
     assert categories([loan(days=200, exposure=50)]) == ["Pérdida"]
     line = loan("revolving", 0, 5000, undrawn=1_000_000, undrawn_type="cancellable")

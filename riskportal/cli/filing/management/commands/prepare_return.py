@@ -11,6 +11,7 @@ from riskportal.analyses.return_layouts.loans import LEDGER
 from riskportal.cli import base
 from riskportal.cli.filing.showing import add_export_file, export_file, lines_of
 from riskportal.cli.reading import pairs
+from riskportal.returns.choosing import likeliest
 from riskportal.returns.preparing import prepare_return, save_return, usable_runs
 from riskportal.runs.models import Run
 
@@ -21,7 +22,7 @@ class Command(base.PersonCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
         parser.add_argument("layout", metavar="LAYOUT")
-        about = gettext("the reference of a run of provisions, or YYYY-MM for that month's last")
+        about = gettext("the reference of a run of provisions, or YYYY-MM for that month's own")
         parser.add_argument("run", metavar="RUN", help=about)
         for name in LEDGER:
             about = gettext("for each currency, or total=AMOUNT")
@@ -54,8 +55,8 @@ def _run(actor: Actor, wanted: str) -> Run:
     if len(wanted) != len("YYYY-MM"):
         return base.by_reference(actor.own(Run), wanted)
     own = [e for e in usable_runs(actor) if f"{e.as_of:%Y-%m}" == wanted and not e.departures]
-    if len({each.portfolio_names for each in own}) == 1:
-        return own[0]
+    if len({each.portfolio_names for each in own}) == 1 and (run := likeliest(own)):
+        return run
     message = gettext("Give the run's reference. Those of that month are: %(names)s.")
     names = "; ".join(f"{each.reference} ({each.portfolio_names})" for each in own)
     raise ValidationError(message % {"names": names or "-"})
