@@ -217,9 +217,8 @@ def test_the_report_has_its_headline_and_every_chart(model):
 
 @pytest.mark.slow
 @pytest.mark.needs_pango
-@pytest.mark.parametrize("language", ["en", "es"])
-def test_the_pdf_has_its_title_and_headline(model, language):
-    with translation.override(language):
+def test_the_pdf_has_its_title_and_headline(model):
+    with translation.override("es"):  # whose words are the longer, and need more of the font
         document = document_of(result_of(model))
         text, view = " ".join(pages_of(render_pdf(document))), document.sections[0]
         wanted = [str(view.analysis.title), *(each.value for each in view.headline)]

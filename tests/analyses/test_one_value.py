@@ -26,7 +26,8 @@ from tests.analysing import analyse
 SAFE = "exposure,pd,lgd\n600000,0.0005,0.25\n400000,0.0005,0.25\n"
 RETAIL = "exposure,pd,lgd\n1000,0.02,0.5\n"
 AT_TEN = {"approach": "standardised", "asset_class": "other_retail", "minimum_ratio": 0.1}
-NOT_ADDITIVE = re.compile(r"(^|_)(var|es|std|error)(_|$)")  # risk pools across segments
+NOT_ADDITIVE = re.compile(r"(^|_)(var|es|std|error|chance)(_|$)")  # risk pools across segments
+ROLL_FORWARDS = "allowance_movement", "gross_movement"  # their columns name no figure
 PAIRS = (
     r"<dt>(.*?)</dt>\s*<dd[^>]*>(.*?)</dd>",
     r'<span class="quiet">(.*?)(?: \([A-Z]{3}\))?\s*</span>\s*<span class="value[^>]*>(.*?)</span>',
@@ -70,7 +71,7 @@ def test_one_label_never_has_two_values(model, language):
                 pairs += pairs_in(page)
             for table in view.tables:
                 for (line, _cells), row in zip(table.shown, table.rows, strict=True):
-                    if line.level == "totals":
+                    if line.level == "totals" and table.key not in ROLL_FORWARDS:
                         pairs += zip(table.headings[1:], row[1:], strict=True)
         for label, value in pairs:
             values[label] |= {value} - {"", formats.UNKNOWN}

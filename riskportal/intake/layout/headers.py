@@ -169,7 +169,8 @@ class Matcher:
         groups = self._kind.either
         if not groups or any(known.issuperset(group) for group in groups):
             return []
-        return [_missing(self._kind.field(groups[0][0]), headers, map(self._kind.field, groups[1]))]
+        others = [self._kind.field(name) for group in groups[1:2] for name in group]
+        return [_missing(self._kind.field(groups[0][0]), headers, others)]
 
     def _holds(self, sheet: Sheet, position: int, wanted: Field) -> bool:
         named = self.fields_named(sheet.headers[position])

@@ -97,3 +97,7 @@ MONTHLY = "date,pd,x\n" + "".join(
 )
 def test_a_table_that_cannot_be_fitted_is_refused(text, code, rows):
     assert [(each.code, each.rows) for each in refusal("macro", text)] == [(code, rows)]
+
+
+def test_a_table_without_default_rates_names_the_column():
+    assert "default_rate" in {each.field for each in refusal("macro", "period,GDP\n2020,1\n")}
