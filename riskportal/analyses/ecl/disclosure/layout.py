@@ -33,7 +33,7 @@ _OF_GROSS = _CAUSES | {
     "repaid": _("Repayments, net of drawings and interest"),
 }
 _ENTRIES = {
-    "charge": _("Charge of the period"),
+    "charge": _("Charge or release of the period"),
     **{key: _CAUSES[key] for key in ("written_off", "left_in_default", "exchange_rate")},
 }
 _ACCOUNTS = {
