@@ -16,6 +16,7 @@ from riskportal.analyses.book.columns import find_column
 from riskportal.analyses.book.defaults import is_live
 from riskportal.analyses.core.combined import located, naming_portfolios
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.provisions.packs.kind import RULES
 from riskportal.analyses.return_layouts import cents, declaration as declared
 from riskportal.analyses.return_layouts.cells import CellMaker
 from riskportal.analyses.return_layouts.content import KEYS, Content
@@ -109,7 +110,7 @@ class _Filler:
         pack, wanted = self.loans.pack, self.layout.settings.get(declared.RULES)
         if wanted and wanted != (pack and pack.name):
             text = _("This layout needs a run of provisions under the national rule “%(name)s”.")
-            yield problem("other_rules", text, field="run", name=shown(wanted))
+            yield problem("other_rules", text, field="run", name=lambda: RULES.show(wanted))
         questions = self.layout.questions
         if lacking := [each for each in questions if not self.answers.get(each)]:
             text = _("The layout asks for %(names)s.")
