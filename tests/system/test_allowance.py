@@ -31,8 +31,8 @@ def lender(production):
         api.post("snapshots", 201, data=given, files={"file": file})
     yield portfolio
     for route in "pd-curves", "staging-policies", "scenario-sets":
-        for each in api.list(route):
-            api.request("POST", f"{route}/{each['id']}/withdraw")
+        for each in api.list(route, superseded="false", withdrawn="false"):
+            api.request("POST", f"{route}/{each['id']}/withdraw").raise_for_status()
 
 
 def fill_rows(tab, **columns):
