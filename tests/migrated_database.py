@@ -4,8 +4,8 @@ import contextlib
 import hashlib
 import os
 import sqlite3
+from importlib.metadata import distributions
 
-import django
 from django.conf import settings
 
 from tests.data import ROOT
@@ -39,10 +39,12 @@ class MigratedDatabase:
 
 
 def _hash_of_migrations():
-    digest = hashlib.sha256(repr((django.VERSION, settings.INSTALLED_APPS)).encode())
+    digest = hashlib.sha256(repr(settings.INSTALLED_APPS).encode())
+    installed = sorted((each.name, each.version) for each in distributions())
+    digest.update(repr(installed).encode())  # some packages bring migrations of their own
     package = ROOT / "riskportal"
     # The migrations take their triggers from these modules.
     sources = [*package.glob("*/migrations/*.py"), *package.glob("*/immutability.py")]
-    for path in sorted([*sources, ROOT / "requirements.txt"]):
+    for path in sorted(sources):
         digest.update(path.name.encode() + path.read_bytes())
     return digest.hexdigest()[:16]
