@@ -3,8 +3,8 @@
 Run: python -m benchmarks.allowance [--loans N] [--peer PYTHON]
 
 creditriskengine needs pandas below 3, so it has an environment of its own:
-python -m venv /tmp/peer && /tmp/peer/bin/pip install creditriskengine==0.31.0
-Then give --peer /tmp/peer/bin/python. Times are processor seconds.
+python -m venv ../peer && ../peer/bin/pip install creditriskengine==0.31.0
+Then give --peer ../peer/bin/python. Times are processor seconds.
 """
 
 import argparse

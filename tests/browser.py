@@ -97,7 +97,8 @@ class Portal:
         """Load a file, confirming it if another test has loaded it in a portfolio of its own."""
         self.preview(path)
         self.main.locator("button.btn[value=load]").first.wait_for()
-        for answer in self.main.locator("[name=answers][value^=same_file]").all():
+        repeated = self.main.locator("#doubts fieldset", has_text="were loaded in the portfolio")
+        for answer in repeated.locator("[name=answers]").all():
             answer.check()
         self.press("load")
 

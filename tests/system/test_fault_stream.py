@@ -95,7 +95,10 @@ FAULTS = [
     deliver_twice,
     restart_redis_empty,
 ]
-NOT_RESTORED_AS_THEY_WERE = "django_", "auth_", "axes_", "jobs_pulse", "portfolios_import"
+NOT_RESTORED_AS_THEY_WERE = (
+    *("django_", "auth_", "axes_", "web_sentform"),  # sessions, and what they sent
+    *("jobs_pulse", "portfolios_import"),
+)
 HALVES = 2 * len(FAULTS) + 1  # writes fail twice
 
 
