@@ -14,6 +14,7 @@ from tests.client import CUT_OFF, Api
 from tests.installation import Installation
 
 TABLE = {"name": "Table", "date": "2020-01-01", "example": True, "values": {"confirmed": True}}
+TERMS = {"interest_rate": 0.3, "remaining_months": 18, "repayment": "annuity"}  # for the forecast
 PLAN = {"provision_table": "Table", "scenario_set": "Shocks", "loan_type": "Microempresa"}
 
 
@@ -42,7 +43,9 @@ def month_end(service: Installation, files: dict[str, bytes], loans: int) -> dic
         )
         api.request("PATCH", f"portfolios/{portfolio['id']}", json={"parameter_set": "Own"})
     with timed("Submit the month-end", seconds):
-        started = api.post("month-ends", 202, json={"snapshot": snapshot["id"], "parameters": PLAN})
+        started = api.post(
+            "month-ends", 202, json={"snapshot": snapshot["id"], "parameters": PLAN | TERMS}
+        )
     with timed("Its runs", seconds):
         wait(lambda: api.list("month-ends")[0]["status"] != "computing")
     done = api.get(f"month-ends/{started['id']}")
