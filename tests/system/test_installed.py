@@ -2,7 +2,6 @@
 
 import email
 import email.policy
-import os
 import shutil
 import subprocess
 import sys
@@ -70,22 +69,31 @@ def elsewhere(tmp_path_factory):
     return folder, packages
 
 
+def installed_files(source, folder, packages):
+    """Install it over whatever is there, and give the content of each of its files."""
+    install = "install", "--no-deps", "--no-compile", "--force-reinstall"
+    run(*PIP, "--python", folder / "bin" / "python", *install, source)
+    paths = (path for name in ("engines", "riskportal") for path in (packages / name).rglob("*"))
+    return {path: path.read_bytes() for path in paths if path.is_file()}
+
+
 @pytest.mark.slow
 @pytest.mark.needs_pango
-@pytest.mark.parametrize("packaged", [wheel, git_url])
-def test_the_demo_runs_the_main_job_when_installed_from(packaged, elsewhere, tmp_path_factory):
+def test_a_wheel_and_a_git_url_install_the_same_files_which_run_the_main_job(
+    elsewhere, tmp_path_factory
+):
     (folder, packages), home = elsewhere, tmp_path_factory.mktemp("home")
-    install = "install", "--no-deps", "--no-compile", "--force-reinstall"
-    source = packaged(tmp_path_factory.mktemp("sources"))
-    run(*PIP, "--python", folder / "bin" / "python", *install, source)
+    from_git, from_wheel = (
+        installed_files(packaged(tmp_path_factory.mktemp("sources")), folder, packages)
+        for packaged in (git_url, wheel)
+    )
+    assert from_git == from_wheel
     for here, there in PACKAGED_AS.items():
         files = [path for path in (ROOT / here).rglob("[!.]*") if path.is_file()]
         assert files
-        assert all((packages / there / path.relative_to(ROOT / here)).exists() for path in files)
-    for path in packages.glob("engines/**/*.py"):
-        os.utime(path, (1e9, 1e9))  # so that the second finds what the first compiled
+        assert all(packages / there / path.relative_to(ROOT / here) in from_wheel for path in files)
 
-    environment = clean_environment(NUMBA_CACHE_DIR=folder / "compiled", PYTHONPATH="")
+    environment = clean_environment(PYTHONPATH="")
     command = [folder / "bin" / "riskportal", "demo", "--once", "--language=en"]
     with Process(command, home / "demo.log", env=environment, cwd=home) as process:
         assert process.wait(300) == 0, process.output

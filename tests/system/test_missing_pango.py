@@ -39,9 +39,11 @@ def test_without_rights_it_names_the_command(tmp_path):
     assert f"sudo apt-get update && sudo apt-get {INSTALL}\n" in demo.output
     assert "Traceback" not in demo.output
     assert (tmp_path / "calls").read_text() == ""
+    assert not (tmp_path / "data" / "riskportal.sqlite3").exists()
 
 
 def test_with_rights_it_installs_pango_and_goes_on(tmp_path):
     with demo_without_pango(tmp_path, user_id=0) as demo:
-        demo.wait_for(lambda: "Address:" in demo.output)
+        # The database is made only once Pango has loaded. test_demo.py follows the rest.
+        demo.wait_for((tmp_path / "data" / "riskportal.sqlite3").exists)
     assert (tmp_path / "calls").read_text().splitlines() == ["update", INSTALL]
