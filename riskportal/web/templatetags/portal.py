@@ -1,17 +1,13 @@
-"""Template tags for the portal's icons, states, charts and menu."""
+"""Template tags for the portal's icons, states and charts."""
 
 from dataclasses import asdict
 from typing import Any
 
 from django import template
-from django.db.models import QuerySet
 from django.templatetags.static import static
-from django.urls import reverse
 from django.utils.html import format_html, json_script
 from django.utils.safestring import SafeString
 
-from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Institution, Membership
 from riskportal.alerts.models import Alert, AlertRule
 from riskportal.alerts.presenting import describe
 from riskportal.analyses.core.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
@@ -90,20 +86,6 @@ def outline_of(run: Run) -> ResultView | None:
 @register.filter
 def view_of(run: Run) -> ResultView | None:
     return ResultView(run.result, run.reference) if run.result else None
-
-
-@register.simple_tag(takes_context=True)
-def menu_link(context: template.Context, route: str, picture: str, label: str, *also: str) -> str:
-    url, here = reverse(route), context["request"].path
-    is_current = here == url or (url != "/" and here.startswith((url, *also)))
-    current = " aria-current=page" if is_current else ""
-    return format_html('<a href="{}"{}>{}<span>{}</span></a>', url, current, icon(picture), label)
-
-
-@register.simple_tag
-def other_institutions(actor: Actor) -> QuerySet[Institution]:
-    memberships = Membership.objects.filter(user=actor.user).exclude(institution=actor.institution)
-    return Institution.objects.filter(pk__in=memberships.values("institution")).order_by("name")
 
 
 @register.filter
