@@ -20,6 +20,7 @@ from riskportal.jobs import ledger
 from riskportal.jobs.models import State
 from riskportal.month_end.comments import carried_comments
 from riskportal.month_end.models import MonthEnd, MonthEndState
+from riskportal.month_end.other_sources import frozen_for
 from riskportal.month_end.plan import COMMENTS, LONGEST_COMMENT, LONGEST_SUMMARY, PARTS, SUMMARY
 from riskportal.month_end.staleness import changed_inputs
 from riskportal.parameters.merging import CLASH
@@ -44,7 +45,7 @@ def issue_edition(month_end: MonthEnd, *, send: bool) -> Report:
         send=send,
         created_by=month_end.created_by,
         month_end=month_end,
-        edition=month_end.edition,
+        edition=month_end.edition | frozen_for(month_end),
     )
     report.job = ledger.enqueue(RENDER_JOB, report)
     report.save(force_insert=True)

@@ -1,12 +1,14 @@
 """How an analysis declares its part in the month-end and in the committee report."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from django_stubs_ext import StrOrPromise
 
+from riskportal.analyses.core.blocks import Block
+from riskportal.analyses.core.findings import Finding, Results
 from riskportal.analyses.core.layout import Figure
 from riskportal.analyses.core.parameters import Number, Parameter, Values
 from riskportal.analyses.core.result import Row
@@ -100,7 +102,11 @@ class MonthEndPart:
     from_last_report: Callable[[Mapping[str, Reported]], Row] = lambda reported: {}
     key_figures: tuple[KeyFigure, ...] = ()
     footnote: Callable[[Values], str] | None = None  # to its key figures
-    tables: tuple[str, ...] = ()
+    findings: Callable[[Results], Iterable[Finding]] = lambda results: ()
+    blocks: Callable[[Results], Iterable[Block]] = lambda results: ()  # of the board's report
+    # The codes of its warnings that could change a decision, and so reach the board's report.
+    decisive_warnings: tuple[str, ...] = ()
+    tables: tuple[str, ...] = ()  # of the technical annex
     workbook_tables: tuple[str, ...] = ()  # besides those
     charts: int = 1  # how many are shown
     trend: str = ""  # the section of a chart for page one

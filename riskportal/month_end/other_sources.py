@@ -1,0 +1,44 @@
+"""What a report says that comes from no run, such as limits and alerts, frozen with each draft."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from riskportal.analyses.core.blocks import Block
+from riskportal.analyses.core.findings import Finding
+from riskportal.month_end.models import MonthEnd
+
+EDITION_KEY = "sources"
+
+
+def _thawed(frozen: Any) -> Iterator[Finding]:
+    return map(Finding.from_stored, frozen)
+
+
+@dataclass(frozen=True)
+class Source:
+    """`freeze` reads the database and gives JSON. The other two are given that JSON alone."""
+
+    freeze: Callable[[MonthEnd], Any]
+    findings: Callable[[Any], Iterable[Finding]] = _thawed
+    blocks: Callable[[Any], Iterable[Block]] = lambda frozen: ()
+
+
+SOURCES: dict[str, Source] = {}
+
+
+def of_findings(find: Callable[[MonthEnd], Iterable[Finding]]) -> Source:
+    """A source that has findings and no blocks."""
+    return Source(lambda month_end: [each.to_stored() for each in find(month_end)])
+
+
+def frozen_for(month_end: MonthEnd) -> dict[str, Any]:
+    """What each source says now. An approved report repeats the draft that was approved."""
+    if month_end.approved_at and (read := month_end.report) and read.edition:
+        return {EDITION_KEY: read.edition.get(EDITION_KEY, {})}
+    return {EDITION_KEY: {key: each.freeze(month_end) for key, each in SOURCES.items()}}
+
+
+def frozen_in(edition: Mapping[str, Any]) -> list[tuple[Source, Any]]:
+    stored = edition.get(EDITION_KEY, {})
+    return [(each, stored[key]) for key, each in SOURCES.items() if key in stored]
