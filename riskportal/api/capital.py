@@ -12,7 +12,7 @@ from rest_framework.viewsets import ViewSet
 
 from riskportal.analyses.capital.explorer import PARAMETERS, explore
 from riskportal.api.base import AlwaysJson, Input, Resource
-from riskportal.api.limits import Pages
+from riskportal.api.request_bounds import Pages
 from riskportal.api.schema import XLSX, ProblemSerializer
 from riskportal.intake import ASSET_CLASSES
 from riskportal.reports.downloads import download_regulatory_tables

@@ -18,7 +18,7 @@ from riskportal.accounts.locking import locked_alone
 from riskportal.accounts.models import Role
 from riskportal.api.base import Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
-from riskportal.api.limits import BoundedJSONParser
+from riskportal.api.request_bounds import BoundedJSONParser
 from riskportal.api.schema import XLSX, ProblemSerializer
 from riskportal.api.sources import MULTIPART, OptionsSerializer, Switch
 from riskportal.intake import ReadOptions

@@ -22,7 +22,7 @@ from riskportal.api.imports import (
     WorkbookSerializer,
     with_workbook,
 )
-from riskportal.api.limits import BoundedJSONParser
+from riskportal.api.request_bounds import BoundedJSONParser
 from riskportal.api.schema import ProblemSerializer, csv_or_xlsx
 from riskportal.api.sources import MULTIPART, SourceSerializer, Switch, as_described
 from riskportal.api.withdrawals import SnapshotWithdrawalSerializer

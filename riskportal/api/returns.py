@@ -22,7 +22,7 @@ from riskportal.analyses.return_layouts.ties import AGAINST, WHAT
 from riskportal.analyses.tables.definition import LONGEST_NAME
 from riskportal.api.base import Input, OwnId, Resource, refuse_many
 from riskportal.api.idempotency import Write, idempotent, once, prepared
-from riskportal.api.limits import BoundedJSONParser
+from riskportal.api.request_bounds import BoundedJSONParser
 from riskportal.api.schema import XLSX, ProblemSerializer
 from riskportal.common.responses import Download
 from riskportal.portfolios.models import LONGEST_REASON

@@ -285,7 +285,7 @@ def test_the_last_administrator_stays(bank, action):
 
 def test_the_rate_limit_is_for_each_person_and_counts_writes_apart(bank, settings, monkeypatch):
     settings.API_READS_PER_MINUTE, settings.API_WRITES_PER_MINUTE = 2, 1
-    monkeypatch.setattr("riskportal.api.limits.MINUTE", 10**8)  # none ends during the test
+    monkeypatch.setattr("riskportal.api.request_bounds.MINUTE", 10**8)  # none ends during the test
     caches["default"].clear()
     first, second, url = bank.api(), bank.api(), "/api/v1/portfolios/"
     assert [api.get(url).status_code for api in (first, second)] == [200, 200]

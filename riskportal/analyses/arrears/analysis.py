@@ -244,13 +244,24 @@ ARREARS = Analysis(
         key_figures=(
             KeyFigure(BALANCE, 10),
             KeyFigure(LOANS, 20),
-            KeyFigure(PAR30, 30, Limit("max_par30", _("Highest PAR30"))),
-            KeyFigure(PAR90, 40, Limit("max_par90", _("Highest PAR90"))),
+            KeyFigure(
+                PAR30,
+                30,
+                Limit("max_par30", _("Highest PAR30")),
+                ratio=("over30", "exposure_known"),
+            ),
+            KeyFigure(
+                PAR90,
+                40,
+                Limit("max_par90", _("Highest PAR90")),
+                ratio=("over90", "exposure_known"),
+            ),
             KeyFigure(BOOKED_FIGURE, 60),
             KeyFigure(
                 COVERAGE,
                 80,
                 Limit("min_coverage", _("Lowest coverage of PAR30"), is_ceiling=False, most=10),
+                ratio=("booked", "over30"),
             ),
         ),
         tables=("bands", "groups"),

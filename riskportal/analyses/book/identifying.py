@@ -9,7 +9,7 @@ from riskportal.intake.checks.personal import KINDS_OF, PEOPLE, is_personal, mas
 from riskportal.intake.formats.sheet import Cells
 from riskportal.intake.layout.header_names import header_words
 
-NAMING_FIELDS = ("id", "obligor", "issuer")
+NAMING_FIELDS = ("id", "obligor", "issuer", "economic_group")
 STAFF = {"asesor", "analista", "oficial", "gestor", "officer"}
 FEW_VALUES = 50
 FEW_LOANS = 5  # a guarantor stands behind no more, and a kind of collateral seldom behind so few

@@ -126,6 +126,7 @@ CAPITAL = Analysis(
                 Figure("total_ratio", _("Capital ratio"), formats.percent),
                 140,
                 _LOWEST_RATIO,
+                ratio=("own_funds", "total_rwa"),
                 needs_own_funds=True,
             ),
             KeyFigure(
@@ -134,6 +135,7 @@ CAPITAL = Analysis(
                 ),
                 141,
                 _LOWEST_RATIO,
+                ratio=("own_funds", "total_rwa"),
                 needs_own_funds=True,
                 corrects=("total_ratio", _net_of_shortfall),
             ),

@@ -73,6 +73,9 @@ class KeyFigure:
     place: int  # among all the key figures
     limit: Limit | None = None
     read: Callable[[Row], float | None] | None = None  # from the summary, if not under its key
+    # Of a share, the summary's keys for its numerator and denominator. A limit then knows the
+    # money in excess, and each group's share if the workings have both.
+    ratio: tuple[str, str] | None = None
     needs_own_funds: bool = False  # so it is of all the portfolios that they stand behind
     # For another key figure as the other parts correct it: that figure's key, and the corrected
     # value from the summaries of this part and of all. It is shown only where the two differ.

@@ -179,6 +179,7 @@ LOSS = Analysis(
                 100,
                 Limit("max_expected_loss", _("Highest expected loss over exposure")),
                 _over_exposure("expected_loss"),
+                ratio=("expected_loss", "exposure"),
             ),
             KeyFigure(Figure("var", _("VaR")), 110),
             KeyFigure(
@@ -186,6 +187,7 @@ LOSS = Analysis(
                 120,
                 Limit("max_var", _("Highest VaR over exposure")),
                 _over_exposure("var"),
+                ratio=("var", "exposure"),
             ),
         ),
         footnote=_footnote,

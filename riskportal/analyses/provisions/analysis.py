@@ -234,6 +234,7 @@ PROVISIONS = Analysis(
                 BOOKED_OVER_REQUIRED,
                 70,
                 Limit("min_booked", _("Lowest booked over required"), is_ceiling=False, most=10),
+                ratio=("booked", "required"),
             ),
         ),
         tables=("categories", "loan_types", "breakdowns", "rule_figures"),

@@ -118,6 +118,12 @@ _FIELDS = (
     ),
     Field("issuer", _("Issuer"), Text(), "emisor, issuer name, nombre del emisor"),
     Field(
+        "economic_group",
+        _("Economic group"),
+        Text(),
+        "grupo económico, grupo de interés económico, grupo empresarial, conglomerado",
+    ),
+    Field(
         "exposure",
         _("Balance"),
         Amount(),

@@ -97,7 +97,7 @@ def test_every_log_line_has_an_id_and_none_quotes_a_loan(bank, caplog, monkeypat
         work_off()
         found = api.get(f"/api/v1/runs/{run.pk}/loans/", {"search": BORROWER})
         api.get(f"/api/v1/{BORROWER}/")
-        monkeypatch.setattr("riskportal.api.limits.PerMinute.allow_request", crash)
+        monkeypatch.setattr("riskportal.api.request_bounds.PerMinute.allow_request", crash)
         failed = api.get("/api/v1/runs/", headers={"X-Request-ID": "from-the-proxy"})
 
     lines = [json.loads(line) for line in caplog.text.splitlines()]
