@@ -68,25 +68,25 @@ class Matcher:
         self._kind = kind
         self._mapped = options.map
         self._free = [each for each in kind.fields if each.name not in options.map]
-        self._tentative = {each.name: _keys(each.tentative) for each in kind.fields}
-        self._known = {
-            each.name: _keys(each.name, each.spellings, each.tentative) for each in kind.fields
-        }
         self._named: dict[str, dict[str, bool]] = {}
         self._key = cache(header_key)
 
     def fields_named(self, header: str) -> dict[str, bool]:
         """The fields that a header spells, and whether only tentatively."""
         if header not in self._named:
-            parts = header_words(header)
-            whole, found = key_of(parts), {}
-            for each in self._kind.fields:
-                qualifiers, bare = each.cleaning.qualifiers, whole
+            parts, fields = header_words(header), self._kind.fields
+            whole = key_of(parts)
+            found = set(self._kind.spelled.get(whole, ()))
+            for qualifiers in self._kind.qualifiers:
                 if not qualifiers.isdisjoint(parts):
                     bare = key_of(part for part in parts if part not in qualifiers)
-                if whole in self._known[each.name] or bare in self._known[each.name]:
-                    found[each.name] = whole in self._tentative[each.name]
-            self._named[header] = found
+                    spelled = self._kind.spelled.get(bare, ())
+                    found.update(
+                        at for at in spelled if fields[at].cleaning.qualifiers == qualifiers
+                    )
+            self._named[header] = {
+                fields[at].name: whole in _keys(fields[at].tentative) for at in sorted(found)
+            }
         return self._named[header]
 
     def names(self, header: str, name: str) -> bool:

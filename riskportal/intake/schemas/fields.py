@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 from django_stubs_ext import StrOrPromise
@@ -10,6 +11,7 @@ from riskportal.common.wording import Term
 from riskportal.intake.cleaning.base import Cleaning
 from riskportal.intake.cleaning.column import CleanedFields, Columns
 from riskportal.intake.options import ReadOptions
+from riskportal.intake.words import key, spellings
 
 # Checks one field against another. It may add faults and warnings, and add or remove fields.
 Rule = Callable[[Columns, CleanedFields, ReadOptions], None]
@@ -74,4 +76,23 @@ class TableKind:
     may_be_personal: bool = False
 
     def field(self, name: str) -> Field:
-        return {each.name: each for each in self.fields}[name]
+        return self._by_name[name]
+
+    @cached_property
+    def _by_name(self) -> dict[str, Field]:
+        return {each.name: each for each in self.fields}
+
+    @cached_property
+    def spelled(self) -> dict[str, list[int]]:
+        """By the key of a header, the positions of the fields that may be spelled so."""
+        found: dict[str, list[int]] = {}
+        for at, each in enumerate(self.fields):
+            for text in each.name, each.spellings, each.tentative:
+                for spelling in spellings(text):
+                    found.setdefault(key(spelling), []).append(at)
+        return found
+
+    @cached_property
+    def qualifiers(self) -> set[frozenset[str]]:
+        """Each set of words, such as units, that a header may add to a field's spelling."""
+        return {each.cleaning.qualifiers for each in self.fields}
