@@ -57,6 +57,7 @@ def _configuration() -> dict[str, object]:
             "riskportal.month_end.services",
             "riskportal.operations.erasing.services",
             "riskportal.outbox.tasks",
+            "riskportal.overview.filling",
             "riskportal.market.previewing",
             "riskportal.portfolios.previewing",
             "riskportal.reports.issuing",

@@ -47,6 +47,7 @@ INSTALLED_APPS = [
     "riskportal.market",
     "riskportal.parameters",
     "riskportal.runs",
+    "riskportal.overview",
     "riskportal.reports",
     "riskportal.alerts",
     "riskportal.month_end",

@@ -15,7 +15,8 @@ from django.db.migrations.executor import MigrationExecutor
 from django.db.models import JSONField, Model
 
 # Sessions and failed sign-ins are not worth keeping, and Django makes the others itself.
-_LEFT_OUT = ("sessions", "axes", "contenttypes", "auth")
+# The overview is a cache.
+_LEFT_OUT = ("sessions", "axes", "contenttypes", "auth", "overview")
 _BATCH = 500
 
 Migration = tuple[str, str]

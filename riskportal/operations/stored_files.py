@@ -9,6 +9,7 @@ from django.core.files.storage import default_storage
 from riskportal.accounts.models import Institution
 from riskportal.infra import storage
 from riskportal.outbox.models import Mail
+from riskportal.overview.models import FOLDER, CachedMonth
 from riskportal.portfolios.imports import files_of
 from riskportal.portfolios.models import Import, Snapshot, SnapshotSource
 from riskportal.reports.models import Report
@@ -23,7 +24,7 @@ _CITING = {
     Report: ("pdf", "xlsx"),
     Return: ("cells", "file"),
 }
-_DERIVED = ("snapshots", "workings", "reference", "reports", "returns")
+_DERIVED = ("snapshots", "workings", "reference", "reports", "returns", FOLDER)
 
 
 def cited_files() -> dict[str, str]:
@@ -47,12 +48,14 @@ def stray_files(institution: Institution, before: datetime.datetime) -> set[str]
     # Drafts are read first: one that is loaded meanwhile is then among the cited.
     drafts = Import.objects.filter(institution=institution, ended="")
     held = {path for each in drafts.values_list("draft", "outline") for path in files_of(*each)}
+    cached = CachedMonth.objects.filter(institution=institution).only("files")
+    held |= {path for each in cached for path in each.paths}
     return old - held - cited_files().keys()
 
 
 def is_passing(path: str) -> bool:
     """Whether a file is temporary. Backups skip those: an upload may name borrowers."""
-    return path.split("/")[1:2] in (["uploads"], ["chunks"])
+    return path.split("/")[1:2] in (["uploads"], ["chunks"], [FOLDER])
 
 
 def every_file(folder: str = "") -> Iterator[str]:

@@ -11,9 +11,11 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.analyses.core.combined import naming_portfolios
 from riskportal.analyses.core.declaration import AS_OF, Analysis
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Result
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger
+from riskportal.parameters.reading import Frozen
 from riskportal.portfolios.models import Snapshot
 from riskportal.portfolios.withdrawing import require_standing
 from riskportal.runs.defaults import with_defaults
@@ -47,13 +49,7 @@ def prepare_run(
     check_together(snapshots)
     require_usable(snapshots)
     request = Request(actor, analysis, snapshots, parameters)
-    inputs = [(each, resolver_of(each)) for each in analysis.all_inputs.values()]
-    defaults = {k: v for each, by in inputs for k, v in by.defaults(each, request).items()}
-    values, settings = with_defaults(analysis, snapshots, dict(parameters), defaults)
-    resolved: dict[str, Resolved] = {}
-    for declared, resolver in inputs:
-        resolved[declared.key] = resolver.resolve(declared, request, values)
-        values |= resolved[declared.key].parameters
+    resolved, values, settings = resolve_inputs(request)
     with naming_portfolios(request.positions):
         case = analysis.case_of({key: each.found for key, each in resolved.items()}, values)
         analysis.check(case)
@@ -69,6 +65,19 @@ def prepare_run(
         frozen_inputs={key: each.freeze() for key, each in resolved.items() if each.freeze},
         created_by=actor.email,
     )
+
+
+def resolve_inputs(request: Request) -> tuple[dict[str, Resolved], Values, list[Frozen]]:
+    """Find a request's inputs, its parameters with their defaults, and the settings behind them."""
+    analysis = request.analysis
+    inputs = [(each, resolver_of(each)) for each in analysis.all_inputs.values()]
+    defaults = {k: v for each, by in inputs for k, v in by.defaults(each, request).items()}
+    values, settings = with_defaults(analysis, request.snapshots, dict(request.given), defaults)
+    resolved: dict[str, Resolved] = {}
+    for declared, resolver in inputs:
+        resolved[declared.key] = resolver.resolve(declared, request, values)
+        values |= resolved[declared.key].parameters
+    return resolved, values, settings
 
 
 @transaction.atomic

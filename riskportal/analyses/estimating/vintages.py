@@ -19,7 +19,7 @@ PERIODS = {"month": 1, "quarter": 3, "year": 12}
 NEVER = 10**6
 
 
-def _name(start: int, months: int) -> str:
+def vintage_name(start: int, months: int) -> str:
     year, month = divmod(start, 12)
     return {1: f"{year}-{month + 1:02}", 3: f"{year}-Q{month // 3 + 1}", 12: str(year)}[months]
 
@@ -40,9 +40,8 @@ class Vintages:
 
     def __init__(self, case: Case) -> None:
         self._given = case.parameters
-        self._born: list[np.ndarray] = []
-        self._amounts: list[np.ndarray] = []
-        self._late_in = np.zeros(0, int)
+        self._born, self._late_in = np.zeros((2, 0), int)
+        self._amounts = np.zeros(0)
         self._seen: list[int] = []
         self._undated = self._unplaced = 0
 
@@ -58,37 +57,23 @@ class Vintages:
         is_after_gap = len(self._seen) > 1 and not follows
         self._unplaced += int((np.isnan(born) & is_after_gap | (born > month.number)).sum())
         born = np.nan_to_num(born, nan=month.number if follows else -1)
-        self._born.append(np.where((born >= self._seen[0]) & (born <= month.number), born, -1))
+        born = np.where((born >= self._seen[0]) & (born <= month.number), born, -1)
+        self._born = np.append(self._born, born.astype(int))
         amounts = frame.get("original_amount", frame["exposure"]).fillna(frame["exposure"])
-        self._amounts.append((amounts.to_numpy() * rates_of(frame, currency, self._given))[is_new])
+        converted = amounts.to_numpy() * rates_of(frame, currency, self._given)
+        self._amounts = np.append(self._amounts, converted[is_new])
         self._late_in = np.append(self._late_in, np.full(is_new.sum(), NEVER))
         is_late = month.by_loan(month.days > self._given["vintage_days"], False)
         is_late |= month.failed | month.left_late
         self._late_in[is_late & (self._late_in == NEVER)] = month.number
 
+    @property
+    def loans(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each loan seen: its month (-1 if in no vintage), amount and first month late."""
+        return self._born, self._amounts, self._late_in
+
     def rows(self) -> list[Row]:
-        """A row for each vintage and age, up to its youngest loans' age, so no curve falls."""
-        born, amounts = np.concatenate(self._born).astype(int), np.concatenate(self._amounts)
-        months, rows = PERIODS[self._given["vintage"]], []
-        starts = np.where(born < 0, -1, born // months * months)
-        for start in np.unique(starts[starts >= 0]).tolist():
-            own = starts == start
-            oldest = self._seen[-1] - int(born[own].max())
-            ages = np.minimum((self._late_in - born)[own], oldest + 1)
-            late = np.bincount(ages, minlength=oldest + 2).cumsum()
-            lost = np.bincount(ages, amounts[own], oldest + 2).cumsum()
-            whole = {
-                "vintage": _name(start, months),
-                "loans": int(late[-1]),
-                "amount": lost[-1].item(),
-            }
-            rows += [
-                whole
-                | {"age": age, "share_of_loans": (late[age] / late[-1]).item()}
-                | {"share_of_amount": share(lost[age].item(), whole["amount"])}
-                for age in range(oldest + 1)
-            ]
-        return rows
+        return curve_rows(*self.loans, self._seen[-1], PERIODS[self._given["vintage"]])
 
     def warnings(self) -> list[Problem]:
         date: Row = {"field": "origination_date", "name": field_term("origination_date")}
@@ -103,6 +88,32 @@ class Vintages:
         )
         other = problem("vintage_unknown", text, count=self._unplaced, **date)
         return [note] * bool(self._undated) + [other] * bool(self._unplaced)
+
+
+def curve_rows(
+    born: np.ndarray, amounts: np.ndarray, late_in: np.ndarray, last: int, months: int
+) -> list[Row]:
+    """A row for each vintage and age, up to its youngest loans' age, so no curve falls."""
+    rows: list[Row] = []
+    starts = np.where(born < 0, -1, born // months * months)
+    for start in np.unique(starts[starts >= 0]).tolist():
+        own = starts == start
+        oldest = last - int(born[own].max())
+        ages = np.minimum(late_in[own] - born[own], oldest + 1)
+        late = np.bincount(ages, minlength=oldest + 2).cumsum()
+        lost = np.bincount(ages, amounts[own], oldest + 2).cumsum()
+        whole = {
+            "vintage": vintage_name(start, months),
+            "loans": int(late[-1]),
+            "amount": lost[-1].item(),
+        }
+        rows += [
+            whole
+            | {"age": age, "share_of_loans": (late[age] / late[-1]).item()}
+            | {"share_of_amount": share(lost[age].item(), whole["amount"])}
+            for age in range(oldest + 1)
+        ]
+    return rows
 
 
 def curves(rows: list[Row]) -> dict[str, list[Row]]:

@@ -26,6 +26,7 @@ from riskportal.market.models import Issuer
 from riskportal.month_end.models import MonthEnd
 from riskportal.operations.erasing.quoted import mapping_without, quoted_by
 from riskportal.outbox.models import Mail
+from riskportal.overview.filling import forget_stale
 from riskportal.portfolios.completing import forget_cells
 from riskportal.portfolios.models import Import, Portfolio, Snapshot
 from riskportal.portfolios.withdrawing import as_problem
@@ -68,6 +69,7 @@ def blank(snapshot: Snapshot) -> Doomed:
         _errors_and_notes(snapshot, ids, dependants.month_ends)
         _issuers_in_alerts(snapshot, doomed)
         _snapshot(snapshot, doomed)
+    doomed.paths += forget_stale(snapshot.institution)
     return doomed
 
 

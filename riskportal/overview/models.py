@@ -1,0 +1,42 @@
+"""The cache. Any of its rows may be deleted, and is then computed again. No backup has them."""
+
+from django.db import models
+
+from riskportal.accounts.models import Owned
+from riskportal.portfolios.models import Portfolio, Snapshot
+
+FOLDER = "overview"
+
+
+class CachedMonth(Owned):
+    """One month's figures, under the hash of all that they depend on."""
+
+    portfolio = models.ForeignKey(Portfolio, models.CASCADE, related_name="+")
+    snapshot = models.ForeignKey(Snapshot, models.CASCADE, related_name="+")
+    key = models.CharField(max_length=64, unique=True)
+    sums = models.JSONField()  # of the whole book
+    unknown = models.JSONField()  # by figure, the problem that says why
+    details = models.JSONField()  # its columns, notes, roll rates and vintages
+    files = models.JSONField()  # path and sha256 of `loans`, `trail` and `cohorts`
+    is_trimmed = models.BooleanField(default=False)  # only recent months keep the last two
+
+    def __str__(self) -> str:
+        return self.key
+
+    @property
+    def paths(self) -> list[str]:
+        return [path for path, _sha256 in self.files.values()]
+
+
+class CachedSums(models.Model):
+    """A month's sums for each value of a column, or for the loans that some filters choose."""
+
+    month = models.ForeignKey(CachedMonth, models.CASCADE, related_name="+")
+    key = models.CharField(max_length=64)
+    sums = models.JSONField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["month", "key"], name="one_cached_sum")]
+
+    def __str__(self) -> str:
+        return self.key

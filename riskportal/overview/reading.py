@@ -1,0 +1,250 @@
+"""Reads the cache. Nothing here computes a month: `filling` does, in a job."""
+
+import datetime
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from uuid import UUID
+
+from django.db import IntegrityError, transaction
+from django.utils import timezone
+
+from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.series import month_number
+from riskportal.common.problems import Problem
+from riskportal.intake.layout.header_names import loosely
+from riskportal.jobs import ledger
+from riskportal.jobs.models import UNFINISHED, Job, State
+from riskportal.overview import stored
+from riskportal.overview.cohorts import curves_of
+from riskportal.overview.figures import figures_of
+from riskportal.overview.loans import GROUP, GroupSums, Loans, rows_of_groups, sums_of_group
+from riskportal.overview.models import CachedMonth, CachedSums
+from riskportal.overview.recipes import Recipe, Recipes, hash_of, months_of
+from riskportal.overview.selection import FILTER, Where, find, require
+from riskportal.portfolios.models import Portfolio, Snapshot
+
+FILL_JOB = "overview.fill"
+RETRY_AFTER = datetime.timedelta(minutes=5)
+ROWS_A_FILE = 50_000  # opening a file costs as much as adding up so many loans
+
+
+def request_filling(portfolio: Portfolio, *, unless: Sequence[str] = (State.QUEUED,)) -> None:
+    """Queue the job that fills the cache, unless this portfolio has one in one of these states."""
+    if not Job.objects.filter(kind=FILL_JOB, subject_id=portfolio.pk, state__in=unless).exists():
+        ledger.enqueue(FILL_JOB, portfolio)
+
+
+def usable_rows(portfolios: Iterable[Sequence[Recipe]]) -> dict[str, CachedMonth]:
+    """The cached ones among these months, by key. A portfolio's last must still have its trail."""
+    every = [own for own in portfolios if own]
+    keys, last = [each.key for own in every for each in own], {own[-1].key for own in every}
+    rows = CachedMonth.objects.filter(key__in=keys)
+    return {each.key: each for each in rows if not (each.is_trimmed and each.key in last)}
+
+
+def key_of_sums(where: Where, column: str | None) -> str:
+    return hash_of({name: loosely(value) for name, value in where.items()}, column)
+
+
+class Month:
+    """The figures of a snapshot, for the whole book or the loans that `where` chooses.
+
+    It raises `stored.Lost` if a file of the cache has gone.
+    """
+
+    def __init__(self, recipe: Recipe, row: CachedMonth, loans: Loans | None = None) -> None:
+        self.recipe, self.row, self._loans = recipe, row, loans
+        self.snapshot: Snapshot = recipe.snapshot
+        self.as_of, self.currency = self.snapshot.as_of, self.snapshot.currency
+        self.previous_as_of = recipe.previous.snapshot.as_of if recipe.previous else None
+        self.kept: dict[str, Row | None] = {}  # sums by key; None if the cache has none
+
+    @cached_property
+    def loans(self) -> Loans:
+        return self._loans or stored.open_table(self.row, "loans", self.recipe.default_days)
+
+    @cached_property
+    def columns(self) -> list[str]:
+        names = self.row.details["stored"]["loans"]
+        return [each.removeprefix(GROUP) for each in names if each.startswith(GROUP)]
+
+    @property
+    def too_varied(self) -> list[str]:
+        """The kept columns with too many values to make groups."""
+        return list(self.row.details["too_varied"])
+
+    @cached_property
+    def unknown(self) -> dict[str, Problem]:
+        """By figure, why the book's is unknown and what cures it."""
+        reasons = ((e["figures"], Problem.from_stored(e["reason"])) for e in self.row.unknown)
+        return {key: reason for keys, reason in reasons for key in keys}
+
+    @property
+    def notes(self) -> list[Problem]:
+        return [Problem.from_stored(each) for each in self.row.details["notes"]]
+
+    def column(self, name: str, field: str = "by") -> str:
+        """The column that a name means. A field is also known by its header in the file."""
+        fields = {header: own for own, header in self.snapshot.columns.items()}
+        if not find(name, self.columns) and (header := find(name, list(fields))):
+            name = fields[header] if fields[header] in self.columns else name
+        return require(name, self.columns, field)
+
+    def own(self, where: Where | None) -> dict[str, str]:
+        return {self.column(name, FILTER): value for name, value in (where or {}).items()}
+
+    def has(self, columns: Iterable[str]) -> bool:
+        return all(find(name, self.columns) for name in columns)
+
+    def keys_for(self, where: Where) -> list[str]:
+        """The keys of the sums that could give these loans' figures without reading the loans."""
+        own = self.own(where)
+        return [key_of_sums(own, None), *(key_of_sums({}, name) for name in own if len(own) == 1)]
+
+    def _cached(self, key: str) -> Row | None:
+        if key not in self.kept:
+            rows = CachedSums.objects.filter(month=self.row.pk, key=key)
+            self.kept[key] = rows.values_list("sums", flat=True).first()
+        return self.kept[key]
+
+    def sums(self, where: Where | None = None) -> Row:
+        """What the figures are worked out from, with `exposure_squared`."""
+        if not (own := self.own(where)):
+            return dict(self.row.sums)
+        key, *of_column = self.keys_for(own)
+        if of_column and (groups := self._cached(of_column[0])):
+            return sums_of_group(groups, *own.values())
+        if (found := self._cached(key)) is None:
+            found = self.kept[key] = self.loans.sums(own)
+        return found
+
+    def figures(self, where: Where | None = None) -> Row:
+        return figures_of(self.sums(where))
+
+    def group_sums(self, column: str, where: Where | None = None) -> GroupSums:
+        name, own = self.column(column), self.own(where)
+        cached = None if own else self._cached(key_of_sums({}, name))
+        return cached or self.loans.group_sums(name, own)
+
+    def by(self, column: str, where: Where | None = None) -> list[Row]:
+        return rows_of_groups(self.group_sums(column, where))
+
+    def rolls(self, where: Where | None = None) -> list[Row]:
+        return self.loans.rolls(self.own(where)) if where else list(self.row.details["rolls"])
+
+
+class History:
+    """A portfolio's months that are ready, oldest first."""
+
+    def __init__(self, portfolio: Portfolio) -> None:
+        self.portfolio, self.recipes = portfolio, months_of(portfolio)
+        rows = usable_rows([self.recipes])
+        self.months = [Month(each, rows[each.key]) for each in self.recipes if each.key in rows]
+
+    @property
+    def is_ready(self) -> bool:
+        return len(self.months) == len(self.recipes)
+
+    @property
+    def progress(self) -> float:
+        return len(self.months) / len(self.recipes) if self.recipes else 1.0
+
+    def at(self, day: datetime.date) -> Month | None:
+        """The month of this day."""
+        return next((e for e in self.months if month_number(e.as_of) == month_number(day)), None)
+
+    def series(self, where: Where | None = None) -> list[Row]:
+        """Each month's figures. Those of a month that lacks a filter's column are unknown."""
+        self.prepare(where or {})
+        return [
+            {"date": each.as_of.isoformat(), "currency": each.currency}
+            | (each.figures(where) if each.has(where or {}) else figures_of({}))
+            for each in self.months
+        ]
+
+    def prepare(self, where: Where, most_rows: int | None = None) -> float:
+        """Add up these loans in the months that have no such sums, the latest first, and keep them.
+
+        It stops after about `most_rows` loans, and returns the share of the months that are done.
+        """
+        months = {e.row.pk: e for e in self.months if e.has(where)} if where else {}
+        keys = {pk: each.keys_for(where) for pk, each in months.items()}
+        asked = {key for pk, own in keys.items() for key in own if key not in months[pk].kept}
+        for pk, own in keys.items():
+            months[pk].kept = dict.fromkeys(own) | months[pk].kept
+        cached = CachedSums.objects.filter(month__in=list(months), key__in=asked)
+        for pk, key, sums in cached.values_list("month", "key", "sums") if asked else ():
+            months[pk].kept[key] = sums
+        pending = [pk for pk, own in keys.items() if not any(map(months[pk].kept.get, own))]
+        new, read = [], 0
+        while pending and (most_rows is None or read < most_rows):
+            month = months[pk := pending.pop()]
+            new.append(CachedSums(month_id=pk, key=keys[pk][0], sums=month.sums(where)))
+            read += max(month.snapshot.rows_used, ROWS_A_FILE)
+            if len(new) > 2:  # or every month's loans would stay in memory
+                vars(month).pop("loans", None)
+        with suppress(IntegrityError), transaction.atomic():  # a month was replaced meanwhile
+            CachedSums.objects.bulk_create(new, ignore_conflicts=True)
+        return 1 - len(pending) / len(months) if months else 1.0
+
+    def vintages(self, month: Month, where: Where | None = None) -> list[Row]:
+        """The vintage curves at that month. A loan is in the groups that it was first seen in."""
+        if not where:
+            return list(month.row.details["vintages"])
+        last = self.months[-1]
+        if "cohorts" not in last.row.files:
+            return []
+        cohorts = stored.open_table(last.row, "cohorts", last.recipe.default_days)
+        if not all(find(name, cohorts.columns) for name in month.own(where)):
+            return []
+        return curves_of(cohorts, month_number(month.as_of), month.own(where))
+
+
+@dataclass(frozen=True)
+class Position:
+    """A portfolio's latest figures, and those of the month before. None while being computed."""
+
+    snapshot: Snapshot
+    figures: Row | None
+    previous: Row | None
+    unknown: dict[str, Problem]
+
+    @property
+    def as_of(self) -> datetime.date:
+        return self.snapshot.as_of
+
+    @property
+    def currency(self) -> str:
+        return self.snapshot.currency
+
+
+def latest_positions(portfolios: Iterable[Portfolio]) -> dict[UUID, Position]:
+    """Those of one institution's portfolios. If any is missing, the job that fills it is queued."""
+    if not (listed := list(portfolios)):
+        return {}
+    institution = listed[0].institution
+    every = Recipes(institution, [each.pk for each in listed]).by_portfolio
+    rows, found = usable_rows(own[-2:] for own in every.values()), {}
+    for pk, own in every.items():
+        months = {each.key: Month(each, rows[each.key]) for each in own[-2:] if each.key in rows}
+        now, before = (each and months.get(each.key) for each in (own[-1], own[-1].previous))
+        if before and before.currency != own[-1].snapshot.currency:
+            before = None
+        figures, previous = (each.figures() if each else None for each in (now, before))
+        found[pk] = Position(own[-1].snapshot, figures, previous, now.unknown if now else {})
+    missing = [each.snapshot.portfolio for each in found.values() if each.figures is None]
+    if missing and not recent_failure(missing[0]):
+        request_filling(missing[0], unless=UNFINISHED)
+    return found
+
+
+def recent_failure(portfolio: Portfolio) -> Job | None:
+    """Its last job, if that failed too recently for another attempt to be worth making."""
+    last = (
+        Job.objects.filter(kind=FILL_JOB, subject_id=portfolio.pk).order_by("-created_at").first()
+    )
+    if last is None or last.state != State.FAILED or last.finished_at is None:
+        return None
+    return last if timezone.now() - last.finished_at < RETRY_AFTER else None
