@@ -21,7 +21,8 @@ from riskportal.jobs.models import State
 from riskportal.month_end.comments import carried_comments
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.other_sources import frozen_for
-from riskportal.month_end.plan import COMMENTS, LONGEST_COMMENT, LONGEST_SUMMARY, PARTS, SUMMARY
+from riskportal.month_end.recipients import ALONE, recipients_of
+from riskportal.month_end.plan import BOND_PORTFOLIO, COMMENTS, LONGEST_COMMENT, LONGEST_SUMMARY, PARTS, SUMMARY
 from riskportal.month_end.staleness import changed_inputs
 from riskportal.parameters.merging import CLASH
 from riskportal.portfolios.models import Portfolio
@@ -34,8 +35,17 @@ MOST_SUMMARY_LINES = 10
 UNREVIEWED = "comments_not_reviewed"
 
 
-def issue_edition(month_end: MonthEnd, *, send: bool) -> Report:
-    """Queue a report of the month-end as it stands now. The earlier ones stay."""
+def issue_edition(month_end: MonthEnd, *, send: bool, alone: bool = False) -> Report:
+    """Queue a report of the month-end as it stands now. The earlier ones stay.
+
+    `alone`, a joint one leaves out the bond portfolio, and the summary that may speak of it.
+    """
+    edition, run_ids = month_end.edition, month_end.run_ids
+    if alone:
+        of_both = (SUMMARY, BOND_PORTFOLIO.name)
+        comments = {key: text for key, text in edition["comments"].items() if key not in of_both}
+        edition |= {ALONE: True, "bonds": None, "comments": comments}
+        run_ids = month_end.own_run_ids
     report = Report(
         institution=month_end.institution,
         snapshot=month_end.snapshot,
@@ -49,13 +59,14 @@ def issue_edition(month_end: MonthEnd, *, send: bool) -> Report:
     )
     report.job = ledger.enqueue(RENDER_JOB, report)
     report.save(force_insert=True)
-    report.runs.set(Run.objects.filter(pk__in=month_end.run_ids, job__state=State.SUCCEEDED))
+    report.runs.set(Run.objects.filter(pk__in=run_ids, job__state=State.SUCCEEDED))
     return report
 
 
 def _locked(month_end: MonthEnd) -> MonthEnd:
     """Lock the month-end, and its portfolio, whose lock a new version or snapshot takes."""
-    Portfolio.objects.select_for_update(no_key=True).get(pk=month_end.portfolio_id)
+    for portfolio in month_end.portfolios:
+        Portfolio.objects.select_for_update(no_key=True).get(pk=portfolio.pk)
     return MonthEnd.objects.select_for_update(no_key=True).get(pk=month_end.pk)
 
 
@@ -65,6 +76,9 @@ def _closed(month_end: MonthEnd) -> Iterator[Problem]:
         yield problem("approved", text)
     elif month_end.status == MonthEndState.FAILED:
         yield problem("month_end_failed", _("This month-end failed. Run it again."))
+    elif joint := month_end.joint:
+        text = _("This is part of the report of “%(name)s”. Comment on that one, and approve it.")
+        yield problem("part_of_joint", text, name=joint.portfolio.name)
     elif month_end.newer:
         yield problem("superseded", _("This month-end has a later version."))
     else:
@@ -136,7 +150,7 @@ def _checked(key: str, text: str) -> str:
             )
         )
     lines = ["".join(c if c.isprintable() else " " for c in line) for line in text.splitlines()]
-    text, is_summary = "\n".join(lines).strip(), key == SUMMARY
+    text, is_summary = "\n".join(lines).strip(), key in (SUMMARY, BOND_PORTFOLIO.name)
     most = LONGEST_SUMMARY if is_summary else LONGEST_COMMENT
     most_lines = MOST_SUMMARY_LINES * (1 if is_summary else 5)
     if len(text) > most or text.count("\n") >= most_lines:
@@ -219,9 +233,29 @@ def approve(*, actor: Actor, month_end: MonthEnd, draft: UUID, asks: bool = True
     if found := [each for each in objections(actor, month_end) if asks or each.code != UNREVIEWED]:
         raise (Forbidden if found[0].code == "second_person" else Conflict)(*found)
     last = require_latest(month_end, draft)
+    if (bonds := month_end.bonds) and not bonds.approved_at:
+        _hand_down_comment(month_end, bonds)
+        _mark_approved(actor, bonds, last)
+        issue_edition(bonds, send=True)
+    _mark_approved(actor, month_end, last)
+    if bonds and recipients_of(month_end, is_approved=True, alone=True):
+        issue_edition(month_end, send=True, alone=True)
+    issue_edition(month_end, send=True)  # the latest, so it is the month-end's `report`
+    return month_end
+
+
+def _hand_down_comment(joint: MonthEnd, bonds: MonthEnd) -> None:
+    """Make the comment on the bond page the summary of the bond portfolio's own report."""
+    carried = carried_comments(joint, joint.edition)
+    is_left_out = any(e.section == BOND_PORTFOLIO.name and e.needs_review for e in carried)
+    if (text := joint.comments.get(BOND_PORTFOLIO.name)) and not is_left_out:
+        bonds.comments, bonds.reviewed = {SUMMARY: text}, [SUMMARY]
+    bonds.authors = joint.authors
+    bonds.save(update_fields=["comments", "reviewed", "authors"])
+
+
+def _mark_approved(actor: Actor, month_end: MonthEnd, draft: Report) -> None:
     month_end.status = MonthEndState.APPROVED
     month_end.approved_by, month_end.approved_at = actor.email, timezone.now()
     month_end.save(update_fields=["status", "approved_by", "approved_at"])
-    audit.record(actor, Action.MONTH_END_APPROVED, month_end, after={"draft_hash": last.pdf_hash})
-    issue_edition(month_end, send=True)
-    return month_end
+    audit.record(actor, Action.MONTH_END_APPROVED, month_end, after={"draft_hash": draft.pdf_hash})

@@ -9,7 +9,7 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal.month_end.key_figures import finished_runs, key_figures
 from riskportal.month_end.models import MonthEnd
-from riskportal.month_end.plan import COMMENTS, JOINT, KEY_FIGURES, SUMMARY, WITH_OWN_FUNDS
+from riskportal.month_end.plan import BOND_PORTFOLIO, COMMENTS, JOINT, KEY_FIGURES, SUMMARY, WITH_OWN_FUNDS
 from riskportal.runs.models import Run
 
 
@@ -42,6 +42,7 @@ class CarriedComment:
 def printed_comments(month_end: MonthEnd, comments: Mapping[str, str]) -> dict[str, str]:
     """Leave out those of sections that this version does not have."""
     sections = {SUMMARY, *month_end.cited["now"]}
+    sections |= {BOND_PORTFOLIO.name} if month_end.bonds_id else set()
     return {key: comments[key] for key in COMMENTS if key in sections and key in comments}
 
 
@@ -80,6 +81,8 @@ def _figures(month_end: MonthEnd) -> dict[str, list[Any]]:
         found.setdefault(WITH_OWN_FUNDS if role == JOINT else role, []).append(_shown(run))
     for each in key_figures(runs, month_end.parameters):
         found.setdefault(KEY_FIGURES[each.key][0], []).append(each)
+    if month_end.bonds:
+        found[BOND_PORTFOLIO.name] = _figures(month_end.bonds)[SUMMARY]
     return {**found, SUMMARY: [found]}
 
 

@@ -13,7 +13,7 @@ from riskportal.analyses.provisions.analysis import PROVISIONS
 from riskportal.common import formats
 from riskportal.month_end.joint_provisions import surpluses
 from riskportal.month_end.models import MonthEnd
-from riskportal.month_end.plan import JOINT, KEY_FIGURES, WHEN
+from riskportal.month_end.plan import JOINT, KEY_FIGURES, STAND_INS, WHEN
 from riskportal.runs.models import Run
 
 
@@ -99,7 +99,7 @@ def key_figures(
     """The figures that are known or have a limit, from the finished runs by date and role."""
     found: list[ComparedFigure] = []
     for key, (model, each) in KEY_FIGURES.items():
-        role = JOINT if each.needs_own_funds else model
+        role = JOINT if each.needs_own_funds else STAND_INS.get(key, model)
         own = [(of := runs.get(when, {})).get(role, of.get(model)) for when in WHEN]
         read = each.read or methodcaller("get", key)
         now, month, year = (read(run.stored_result["summary"]) if run else None for run in own)

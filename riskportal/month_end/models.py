@@ -10,11 +10,11 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned
 from riskportal.accounts.people import signature
-from riskportal.analyses.core.month_end import Dates
+from riskportal.analyses.core.month_end import BookKind
 from riskportal.common.languages import LANGUAGES
 from riskportal.common.problems import Problem
 from riskportal.jobs.models import Job
-from riskportal.month_end.plan import BESIDE, JOINT, PARTS
+from riskportal.month_end.plan import BESIDE, COMPARED, JOINT, PARTS, book_of
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import Report
 from riskportal.runs.sources import withdrawn_under
@@ -44,6 +44,11 @@ class MonthEnd(Owned):
     cited = models.JSONField()  # run ids, by date ("now", "last_month", "last_year") and role
     approved_before = models.JSONField(default=dict)  # by date, the version whose runs are cited
     stored_notes = models.JSONField(default=list)  # what is missing from it, and why
+    stored_alerts = models.JSONField(default=list)  # of a bond book's month, as the draft had them
+    # Of a joint report: the bond portfolio's month-end, which is run and approved with this one
+    # unless it was approved already. One that was made for a joint report `is_part`.
+    bonds = models.ForeignKey("self", models.PROTECT, null=True, related_name="joint_ones")
+    is_part = models.BooleanField(default=False)
     comments = models.JSONField(default=dict)
     # The sections whose comment was written or confirmed for this version, and not just carried.
     reviewed = models.JSONField(default=list)
@@ -65,8 +70,31 @@ class MonthEnd(Owned):
         return f"{self.portfolio}, {self.as_of}, v{self.version}"
 
     @property
-    def run_ids(self) -> list[str]:
+    def is_of_bonds(self) -> bool:
+        return book_of(self.parameters) is BookKind.BONDS
+
+    @property
+    def portfolios(self) -> list[Portfolio]:
+        """Those that its report covers."""
+        return [self.portfolio, *([self.bonds.portfolio] if self.bonds else [])]
+
+    @property
+    def joint(self) -> "MonthEnd | None":
+        """The joint month-end that it was made for."""
+        return self.joint_ones.order_by("created_at").first() if self.is_part else None
+
+    @property
+    def own_run_ids(self) -> list[str]:
         return [pk for roles in self.cited.values() for pk in roles.values()]
+
+    @property
+    def run_ids(self) -> list[str]:
+        """The ids of every run that its report rests on, the bond portfolio's too."""
+        return [*self.own_run_ids, *(self.bonds.own_run_ids if self.bonds else [])]
+
+    @property
+    def alerts(self) -> list[Problem]:
+        return [Problem.from_stored(each) for each in self.stored_alerts]
 
     @property
     def notes(self) -> list[Problem]:
@@ -84,7 +112,7 @@ class MonthEnd(Owned):
     @property
     def is_open(self) -> bool:
         """Whether it is a draft that can still be commented on and approved."""
-        return self.status == MonthEndState.DRAFT and not self.newer
+        return self.status == MonthEndState.DRAFT and not self.is_part and not self.newer
 
     @property
     def older(self) -> "MonthEnd | None":
@@ -109,7 +137,7 @@ class MonthEnd(Owned):
     @property
     def compared_runs(self) -> dict[str, str]:
         """The ids of the runs that later reports compare with, by role."""
-        compared = {JOINT, *(name for name, part in PARTS.items() if part.dates is Dates.COMPARED)}
+        compared = {JOINT, *(name for name, part in PARTS.items() if part.dates in COMPARED)}
         now = self.cited["now"]
         return {role: pk for role, pk in now.items() if role in compared or role.startswith(BESIDE)}
 
@@ -125,7 +153,9 @@ class MonthEnd(Owned):
         approval["approved_at"] = self.approved_at.isoformat() if self.approved_at else ""
         people = filter(None, [*self.authors, self.approved_by])
         signatures = {email: signature(self.institution, email) for email in people}
-        said = {"comments": self.comments, "authors": self.authors, "signatures": signatures}
+        said: dict[str, Any] = {"comments": self.comments, "authors": self.authors, "signatures": signatures}
+        if self.bonds:
+            said["bonds"] = self.bonds.edition
         return {**said, "reviewed": self.reviewed, **approval, **self._heading}
 
     @property
@@ -151,4 +181,4 @@ def with_replacement(month_ends: models.QuerySet[MonthEnd]) -> models.QuerySet[M
 
 def with_editions(month_ends: models.QuerySet[MonthEnd]) -> models.QuerySet[MonthEnd]:
     editions = models.Prefetch("reports", Report.objects.defer("edition"))
-    return with_replacement(month_ends).prefetch_related(editions)
+    return with_replacement(month_ends).prefetch_related(editions, "bonds")

@@ -1,18 +1,18 @@
 """What a month-end asks for and what its report is made of, gathered from the analyses."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from django.core.exceptions import ImproperlyConfigured
 from django.utils.text import format_lazy
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.book.credit_book import ASSET_CLASS
 from riskportal.analyses.book.currencies import EXCHANGE_RATES, PREVIOUS_RATES
-from riskportal.analyses.core.month_end import Asked, Dates
-from riskportal.analyses.core.parameters import Parameter
+from riskportal.analyses.core.month_end import EITHER_BOOK, Asked, BookKind, Dates, MonthEndPart
+from riskportal.analyses.core.parameters import Choice, Parameter
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import NONE, DefinitionName
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
@@ -24,10 +24,43 @@ JOINT = "funds"  # the role of the run on all the portfolios that share the own 
 BESIDE = "provisions:"  # before the id of another of them, the role of its provisions
 SUMMARY = "summary"
 LONGEST_SUMMARY, LONGEST_COMMENT = 900, 4000
+ESSENTIAL = (Dates.COMPARED, Dates.CUT_OFF)
+COMPARED = (Dates.COMPARED, Dates.COMPARED_IF_POSSIBLE)
+_IF_POSSIBLE = {Dates.COMPARED: Dates.COMPARED_IF_POSSIBLE, Dates.CUT_OFF: Dates.IF_POSSIBLE}
+_NOT_FOR_BONDS = {PARAMETER_SET.name: None}  # their PDs and LGDs come from market data
 # These describe the book, so every part that takes one gets it.
 _OF_THE_BOOK = (
     *(Asked(each, each.name) for each in (PARAMETER_SET, ASSET_CLASS)),
     *(Asked(each, each.name, is_folded=True) for each in (EXCHANGE_RATES, PREVIOUS_RATES)),
+)
+
+
+@dataclass(frozen=True)
+class PortfolioName(Parameter[str]):
+    """Another portfolio, by its name or id. The month-end keeps the id."""
+
+    def parse(self, given: Any) -> str:
+        if not isinstance(given, str):
+            raise ValueError(given)
+        return given
+
+    def allowed(self) -> str:
+        return gettext("a portfolio's name or id")
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "string"}
+
+
+BOOK = Choice(
+    "book",
+    _("Kind of book"),
+    _("It follows from the file's columns."),
+    choices={BookKind.LOANS.value: _("Loans"), BookKind.BONDS.value: _("Bonds")},
+)
+BOND_PORTFOLIO = PortfolioName(
+    "bond_portfolio",
+    _("Bond portfolio"),
+    _("One report and one approval then cover both. It needs a file of the same date."),
 )
 
 
@@ -65,6 +98,7 @@ PARTS = dict(
     )
 )
 COMMENTS = {SUMMARY: _("Summary"), **{name: ANALYSES[name].title for name in PARTS}}
+COMMENTS[BOND_PORTFOLIO.name] = BOND_PORTFOLIO.label
 ASKS = {
     model: {
         _key(model, each): each
@@ -79,14 +113,39 @@ _FIGURES = [(model, each) for model, part in PARTS.items() for each in part.key_
 KEY_FIGURES = _by_key(
     (pair[1].figure.key, pair) for pair in sorted(_FIGURES, key=lambda pair: pair[1].place)
 )
+# By key figure, the part that gives it in a report that has that part.
+STAND_INS = {key: model for model, part in PARTS.items() for key in part.stands_in_for}
 # The analysis that is run again on all the portfolios that share the own funds.
 WITH_OWN_FUNDS = _by_key((JOINT, m) for m, each in _FIGURES if each.needs_own_funds)[JOINT]
 _LIMITS = _by_key(
     (each.limit.name, each.limit) for _model, each in KEY_FIGURES.values() if each.limit
 )
 LIMITS = tuple(each.parameter for each in _LIMITS.values())
-PARAMETERS = tuple(_by_key((each.name, each) for each in (*CHOICES.values(), *LIMITS)).values())
+_EVERY = (*CHOICES.values(), *LIMITS, BOND_PORTFOLIO, BOOK)
+PARAMETERS = tuple(_by_key((each.name, each) for each in _EVERY).values())
 TABLES = [each for each in CHOICES.values() if isinstance(each, DefinitionName)]
+
+
+def book_of(values: Mapping[str, Any]) -> BookKind:
+    return BookKind(values.get(BOOK.name) or BookKind.LOANS)
+
+
+def parameters_for(book: BookKind) -> tuple[Parameter[Any], ...]:
+    """What the month-end of this kind of book asks for."""
+    parts = {model: part for model, part in PARTS.items() if book in part.books}
+    names = {each.limit.name for p in parts.values() for each in p.key_figures if each.limit}
+    for model, part in parts.items():
+        settled = part.for_bonds({}) | _NOT_FOR_BONDS if book is BookKind.BONDS else {}
+        names |= {key for key, each in ASKS[model].items() if each.parameter.name not in settled}
+    names |= {BOND_PORTFOLIO.name} if book is BookKind.LOANS else set()
+    return tuple(each for each in PARAMETERS if each.name in names)
+
+
+def _dates_of(part: MonthEndPart, book: BookKind) -> Dates | None:
+    if book not in part.books:
+        return None
+    is_optional = book is BookKind.BONDS and part.books == EITHER_BOOK
+    return _IF_POSSIBLE.get(part.dates, part.dates) if is_optional else part.dates
 
 
 def parts_at(*dates: Dates, values: Mapping[str, Any]) -> list[str]:
@@ -96,7 +155,7 @@ def parts_at(*dates: Dates, values: Mapping[str, Any]) -> list[str]:
     return [
         model
         for model, part in PARTS.items()
-        if part.dates in dates
+        if _dates_of(part, book_of(values)) in dates
         and lacking.isdisjoint(ASKS[model])
         and (not part.needs_one_of or any(each.name in part.needs_one_of for each in chosen))
     ]
@@ -112,4 +171,6 @@ def parameters_of(model: str, values: Mapping[str, Any], when: str = "now") -> R
         values = {**values, EXCHANGE_RATES.name: rates}
     own = {each.parameter.name: values.get(key) for key, each in ASKS[model].items()}
     part = PARTS[model]
+    if book_of(values) is BookKind.BONDS:
+        own |= part.for_bonds(own)
     return {**own, **part.fixed, **({} if when == "now" else part.at_earlier_dates)}

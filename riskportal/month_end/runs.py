@@ -32,7 +32,6 @@ from riskportal.runs.models import Run
 from riskportal.runs.services import prepare_run, result_of
 from riskportal.runs.sources import withdrawn_under
 
-ESSENTIAL = (Dates.COMPARED, Dates.CUT_OFF)
 MONTHS_BACK = {"last_month": 1, "last_year": 12}
 
 
@@ -119,7 +118,7 @@ class Opening:
 def essential_runs(actor: Actor, month_end: MonthEnd) -> dict[str, Run]:
     runs, opening = {}, Opening(month_end)
     snapshot, values = month_end.snapshot, month_end.parameters
-    for model in plan.parts_at(*ESSENTIAL, values=values):
+    for model in plan.parts_at(*plan.ESSENTIAL, values=values):
         runs[model] = _prepare(actor, model, snapshot, opening.parameters_of(model, values))
         values = _with_set_of(runs[model], values)
     refuse_naming(snapshot, values)
@@ -163,9 +162,12 @@ class FurtherRuns:
         essential = _runs_of(month_end.cited["now"])
         for run in essential.values():
             self._values = _with_set_of(run, self._values)
-        self._add_joint("now", essential)
-        earlier = {when: self._add_date(when, back) for when, back in MONTHS_BACK.items()}
         opening = Opening(month_end)
+        for model in plan.parts_at(Dates.COMPARED_IF_POSSIBLE, values=self._values):
+            self._add("now", model, month_end.snapshot, opening.parameters_of(model, self._values))
+        self._today = essential | self.runs.get("now", {})
+        self._add_joint("now", self._today)
+        earlier = {when: self._add_date(when, back) for when, back in MONTHS_BACK.items()}
         has = {
             Dates.WITH_AN_EARLIER_MONTH: opening.snapshot,
             Dates.WITH_LAST_YEAR: earlier["last_year"],
@@ -193,7 +195,8 @@ class FurtherRuns:
             self._cite(when, approved, snapshot)
         else:
             values = as_they_stood(month_end, self._values, snapshot.as_of)
-            for model in plan.parts_at(Dates.COMPARED, values=self._values):
+            compared = plan.parts_at(*plan.COMPARED, values=self._values)
+            for model in (each for each in compared if each in self._today):
                 given = plan.parameters_of(model, values, when)
                 given |= {CURRENCY.name: currency} if ANALYSES[model].takes(CURRENCY.name) else {}
                 self._add(when, model, snapshot, given)

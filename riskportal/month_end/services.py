@@ -10,16 +10,18 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
+from riskportal.analyses.core.month_end import BookKind
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED, State
 from riskportal.jobs.runner import Attempt, handles
-from riskportal.month_end import plan
+from riskportal.month_end import joining, plan
+from riskportal.month_end.alerts import alerts_of_the_month
 from riskportal.month_end.approval import issue_edition
 from riskportal.month_end.carrying import Start
 from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState
-from riskportal.month_end.runs import ESSENTIAL, FurtherRuns, essential_runs, left_out
+from riskportal.month_end.runs import FurtherRuns, essential_runs, left_out
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import STOPPED
 from riskportal.runs.models import Run
@@ -27,6 +29,7 @@ from riskportal.runs.services import submit_run
 from riskportal.runs.sources import require_usable
 
 FURTHER_JOB = "month_end.further"
+OF_BONDS = "bonds:"  # before the role of a prepared run of the bond portfolio
 
 
 def prepare_month_end(
@@ -51,7 +54,7 @@ def prepare_month_end(
     rivals = {each.name: each.replaces for each in plan.PARAMETERS if each.replaces}
     rivals |= {other: name for name, other in rivals.items() if other}
     kept = {k: v for k, v in start.parameters.items() if not parameters.get(rivals.get(k) or "")}
-    values = parse_parameters(plan.PARAMETERS, {**kept, **parameters})
+    values = _values_for(snapshot, kept, parameters)
     month_end = MonthEnd(
         institution=actor.institution,
         portfolio=snapshot.portfolio,
@@ -67,7 +70,53 @@ def prepare_month_end(
         created_by=actor.email,
     )
     _require_reason(month_end)
-    return month_end, essential_runs(actor, month_end)
+    runs = essential_runs(actor, month_end)
+    if values[plan.BOND_PORTFOLIO.name]:
+        month_end.bonds, of_bonds = _prepare_bonds(actor, month_end)
+        values[plan.BOND_PORTFOLIO.name] = str(month_end.bonds.portfolio_id)
+        runs |= {OF_BONDS + role: run for role, run in of_bonds.items()}
+    return month_end, runs
+
+
+def _values_for(
+    snapshot: Snapshot, carried: Mapping[str, Any], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Parse the parameters, and refuse a choice that this kind of book would not use."""
+    book = BookKind.BONDS if snapshot.is_bond_book else BookKind.LOANS
+    asked = {each.name for each in plan.parameters_for(book)}
+    carried = {name: value for name, value in carried.items() if name in asked}
+    values = parse_parameters(plan.PARAMETERS, {**carried, **given})
+    text = _("%(name)s is not for this kind of book. Leave it out.")
+    unused = [
+        problem("invalid_parameter", text, field=each.name, name=each)
+        for each in plan.PARAMETERS
+        if each.name not in asked
+        and values[each.name] not in (None, book.value if each is plan.BOOK else each.default)
+    ]
+    if unused:
+        raise Refusal(*unused)
+    return values | {plan.BOOK.name: book.value}
+
+
+def _prepare_bonds(actor: Actor, month_end: MonthEnd) -> tuple[MonthEnd, dict[str, Run]]:
+    """The bond portfolio's approved month-end if it still holds, and otherwise its next version."""
+    snapshot = joining.bond_snapshot(actor, month_end)
+    shared = joining.shared_parameters(month_end, snapshot)
+    if approved := joining.approved_that_holds(snapshot, shared):
+        return approved, {}
+    is_correction = snapshot.portfolio.month_ends.filter(
+        as_of=snapshot.as_of, status=MonthEndState.APPROVED
+    ).exists()
+    with joining.about_bonds(snapshot):
+        bonds, runs = prepare_month_end(
+            actor=actor,
+            snapshot=snapshot,
+            parameters=shared,
+            send=False,
+            reason=month_end.reason if is_correction else "",
+        )
+    bonds.is_part = True
+    return bonds, runs
 
 
 def _require_reason(month_end: MonthEnd) -> None:
@@ -81,10 +130,14 @@ def start_month_end(*, actor: Actor, month_end: MonthEnd, runs: Mapping[str, Run
     """Submit a month-end. Another of the same date is the next version, and keeps the comments."""
     Portfolio.objects.select_for_update(no_key=True).get(pk=month_end.portfolio_id)
     _require_reason(month_end)
+    if (bonds := month_end.bonds) and not bonds.approved_at:
+        theirs = {k.removeprefix(OF_BONDS): v for k, v in runs.items() if k.startswith(OF_BONDS)}
+        runs = {role: run for role, run in runs.items() if not role.startswith(OF_BONDS)}
+        start_month_end(actor=actor, month_end=bonds, runs=theirs)
     last = month_end.versions.first()
     month_end.version = last.version + 1 if last else 1
     # A draft can still be edited after a later version of it has failed.
-    last = month_end.older
+    last = None if month_end.is_part else month_end.older
     month_end.comments = last.comments if last else {}
     writers = last.authors if last and last.comments else []
     month_end.authors = sorted({*writers, actor.email})
@@ -118,7 +171,7 @@ def add_further_runs(attempt: Attempt) -> None:
         month_end.approved_before = further.approved
         month_end.stored_notes += [each.to_stored() for each in further.notes]
         month_end.save(update_fields=["cited", "approved_before", "stored_notes"])
-        advance(month_end)
+        advance(month_end.joint or month_end)
 
 
 def advance_all(**filters: Any) -> None:
@@ -131,21 +184,33 @@ def advance_all(**filters: Any) -> None:
 def advance(month_end: MonthEnd) -> None:
     """Issue the draft once all runs have ended, or fail if an essential one did. Safe to repeat."""
     month_end = MonthEnd.objects.select_for_update(no_key=True).get(pk=month_end.pk)
-    cited = Run.objects.filter(pk__in=month_end.run_ids).select_related("job")
-    if month_end.status != MonthEndState.COMPUTING or not month_end.job.is_finished:
+    cited = Run.objects.filter(pk__in=month_end.own_run_ids).select_related("job")
+    if month_end.status != MonthEndState.COMPUTING:
+        return
+    if bonds := month_end.bonds:
+        advance(bonds)
+        bonds.refresh_from_db()
+    if not month_end.job.is_finished or (bonds and bonds.status == MonthEndState.COMPUTING):
         return
     if cited.filter(job__state__in=UNFINISHED).exists():
         return
     stopped = list(cited.filter(job__state__in=STOPPED))
-    needed = plan.parts_at(*ESSENTIAL, values=month_end.parameters)
+    needed = plan.parts_at(*plan.ESSENTIAL, values=month_end.parameters)
     essential = {pk for role, pk in month_end.cited["now"].items() if role in needed}
     is_spoilt = any(str(run.pk) in essential for run in stopped)
     is_spoilt |= month_end.job.state != State.SUCCEEDED
     notes = [*month_end.job.errors, *map(_why_stopped, stopped)]
+    if bonds and bonds.status == MonthEndState.FAILED:
+        is_spoilt = True
+        notes += [each.about(portfolio=bonds.portfolio.name) for each in bonds.notes]
+    elif bonds:
+        notes += joining.on_the_ratio(month_end, bonds)
     month_end.stored_notes += [each.to_stored() for each in notes]
+    if month_end.is_of_bonds:
+        month_end.stored_alerts = [each.to_stored() for each in alerts_of_the_month(month_end)]
     month_end.status = MonthEndState.FAILED if is_spoilt else MonthEndState.DRAFT
-    month_end.save(update_fields=["stored_notes", "status"])
-    if not is_spoilt:
+    month_end.save(update_fields=["stored_notes", "stored_alerts", "status"])
+    if not (is_spoilt or month_end.is_part):
         issue_edition(month_end, send=month_end.send)
 
 

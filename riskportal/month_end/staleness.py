@@ -24,7 +24,7 @@ from riskportal.runs.models import Run
 
 def changed_inputs(month_end: MonthEnd) -> list[str]:
     """Name them in the active language. What an approved report used is history, and stays."""
-    cited = Run.objects.filter(pk__in=month_end.run_ids).defer("stored_result", "stored_tables")
+    cited = Run.objects.filter(pk__in=month_end.own_run_ids).defer("stored_result", "stored_tables")
     by_id = {str(run.pk): run for run in cited.select_related("snapshot__portfolio", "institution")}
     found = list(_new_months(month_end, by_id.values()))
     # With no file of last month, the movements start from a report that is not otherwise cited.
@@ -57,7 +57,17 @@ def changed_inputs(month_end: MonthEnd) -> list[str]:
             found += changed_sets(month_end, by_role)
             found += changed_provisions(by_role, month_end)
     own = changed_file(month_end.snapshot)  # approval has a plainer objection to that
+    found += _of_bonds(month_end.bonds) if month_end.bonds else []
     return [name for name in dict.fromkeys(found) if name != own]
+
+
+def _of_bonds(bonds: MonthEnd) -> Iterator[str]:
+    """Name what has changed under the bond portfolio's part of a joint report."""
+    if bonds.snapshot.newer:
+        yield changed_file(bonds.snapshot)
+    if bonds.replaced_by:
+        yield _("Month-end") + f" ({bonds.portfolio.name})"
+    yield from changed_inputs(bonds)
 
 
 def _new_months(month_end: MonthEnd, runs: Iterable[Run]) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """The models of portfolios, recipients, snapshots and imports."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import partial
 from typing import Any
 
@@ -19,6 +19,14 @@ from riskportal.portfolios.lapsing import Cited, cited_id, holds
 
 SNAPSHOT_FORMAT = 1
 LONGEST_REASON = 300
+
+
+def are_of_bonds(fields: Collection[str]) -> bool:
+    """Whether a file with these fields is of bonds. A loan to an issuer has days past due."""
+    has_terms = "coupon" in fields or "price" in fields
+    if "days_past_due" in fields:
+        return has_terms and "issuer" in fields
+    return has_terms or "issuer" in fields
 
 
 class PortfolioQuerySet(models.QuerySet["Portfolio"]):
@@ -69,6 +77,12 @@ class Portfolio(Owned):
         if not Portfolio.objects.active().filter(pk=self.pk).exists():
             text = _("The portfolio “%(name)s” is archived. Bring it back first, from its page.")
             raise Conflict(problem("portfolio_archived", text, name=self.name))
+
+    @property
+    def is_bond_book(self) -> bool:
+        """Whether its latest file is of bonds."""
+        latest = self.snapshots.standing().values_list("columns", flat=True).first()
+        return are_of_bonds(latest or ())
 
     def internal_addresses(self) -> list[str]:
         """The addresses that may receive unapproved reports."""
@@ -154,6 +168,10 @@ class Snapshot(Owned):
     @property
     def rows_in(self) -> int:
         return self.rows_used + self.rows_rejected
+
+    @property
+    def is_bond_book(self) -> bool:
+        return are_of_bonds(self.columns)
 
     @property
     def holds_bonds(self) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, Q
 
 from riskportal.accounts.actors import Actor
 from riskportal.jobs.models import State
@@ -49,8 +49,12 @@ def after_recipients_change(attempt: Attempt) -> None:
     portfolio = attempt.job.subject_id
     with attempt.finishing():
         listed = {each.email: each for each in Recipient.objects.filter(portfolio=portfolio)}
+        own = Q(snapshot__portfolio=portfolio)
+        joint = Q(month_end__bonds__portfolio=portfolio)
         reports = {
-            each.mail_event: each for each in Report.objects.filter(snapshot__portfolio=portfolio)
+            each.mail_event: each
+            for each in Report.objects.filter(own | joint).select_related("snapshot")
+            if each.snapshot.portfolio_id == portfolio or (each.edition or {}).get("bonds")
         }
         unsent = Mail.objects.filter(institution=attempt.job.institution, state__in=UNSENT)
         barred = [

@@ -1,6 +1,7 @@
 """The declaration of `capital`, and the order of its work."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from django.utils.translation import gettext_lazy as _
@@ -8,19 +9,20 @@ from django.utils.translation import gettext_lazy as _
 from engines.basel import Basis, Rule
 from engines.rounding import SAME_SUM
 from riskportal.analyses.book.credit_book import BOOK_INPUTS
+from riskportal.analyses.book.options import PD_SOURCE
 from riskportal.analyses.capital import indifference, layout, notes, pillar3
 from riskportal.analyses.capital.columns import WORKINGS
 from riskportal.analyses.capital.comparison import compare
 from riskportal.analyses.capital.loans import Loans
 from riskportal.analyses.capital.minimum import at_own_minimum
 from riskportal.analyses.capital.outcomes import Outcome
-from riskportal.analyses.capital.parameters import ASKED_METHOD, MINIMUM, PARAMETERS
+from riskportal.analyses.capital.parameters import APPROACH, ASKED_METHOD, MINIMUM, PARAMETERS
 from riskportal.analyses.capital.ratio import Ratio, check_funds
 from riskportal.analyses.capital.totals import Totals
 from riskportal.analyses.capital.workings import workings_of
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.layout import Figure
-from riskportal.analyses.core.month_end import Dates, KeyFigure, Limit, MonthEndPart
+from riskportal.analyses.core.month_end import EITHER_BOOK, Dates, KeyFigure, Limit, MonthEndPart
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.common import formats
 
@@ -96,6 +98,11 @@ def _net_of_shortfall(summary: Row, summaries: Mapping[str, Row]) -> float | Non
     return float((summary["own_funds"] + surplus) / summary["total_rwa"])
 
 
+def _for_bonds(asked: Mapping[str, Any]) -> Row:
+    """The standardised approach reads no PD, so an issuer with none does not stop it."""
+    return {PD_SOURCE.name: "file" if asked.get(APPROACH.name) == "standardised" else "market"}
+
+
 _LOWEST_RATIO = Limit(
     "min_capital_ratio", _("Lowest capital ratio"), is_ceiling=False, default=MINIMUM
 )
@@ -118,6 +125,8 @@ CAPITAL = Analysis(
     month_end=MonthEndPart(
         place=40,
         dates=Dates.COMPARED,
+        books=EITHER_BOOK,
+        for_bonds=_for_bonds,
         asks=ASKED_METHOD,
         key_figures=(
             KeyFigure(layout.LOANS_RWA, 130),

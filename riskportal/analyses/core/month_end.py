@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 from typing import Any, NamedTuple
 
 from django_stubs_ext import StrOrPromise
@@ -17,11 +17,20 @@ from riskportal.common import formats
 MONTHS_OF_HISTORY = 25
 
 
+class BookKind(StrEnum):
+    LOANS = "loans"
+    BONDS = "bonds"
+
+
+EITHER_BOOK = (BookKind.LOANS, BookKind.BONDS)
+
+
 class Dates(Enum):
     """When a part is run. The failure of either of the first two stops the report."""
 
     COMPARED = auto()  # at the cut-off, a month before and a year before
     CUT_OFF = auto()
+    COMPARED_IF_POSSIBLE = auto()  # at those three dates; where it is refused, the report says why
     IF_POSSIBLE = auto()  # at the cut-off; if it is refused, the report says why
     WITH_AN_EARLIER_MONTH = auto()  # at the cut-off, if the portfolio has one
     WITH_LAST_YEAR = auto()
@@ -96,6 +105,12 @@ class MonthEndPart:
 
     place: int  # among the report's sections
     dates: Dates = Dates.CUT_OFF
+    # A bond book goes without a part for either kind if it is refused, and the report says why.
+    books: tuple[BookKind, ...] = (BookKind.LOANS,)
+    # Further parameters in a bond book, from those that were asked. The month-end asks for none
+    # whose name is among them.
+    for_bonds: Callable[[Mapping[str, Any]], Row] = lambda asked: {}
+    stands_in_for: tuple[str, ...] = ()  # other parts' key figures, read from its summary instead
     asks: tuple[Asked, ...] = ()
     needs_one_of: tuple[str, ...] = ()  # keys of tables that can stand in for each other
     lends_tables: bool = False  # the analysis's own form opens with the month-end's tables

@@ -14,6 +14,7 @@ from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_curr
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case, Situation
 from riskportal.analyses.core.inputs import Positions
+from riskportal.analyses.core.month_end import BookKind, Dates, MonthEndPart
 from riskportal.analyses.core.parameters import Choice, Integer, Number
 from riskportal.analyses.core.result import Findings, Row, rows_of
 from riskportal.analyses.core.sampling import SEED, require_scenarios
@@ -251,4 +252,13 @@ ISSUER_RISK = Analysis(
     charts=issuer_layout.charts,
     workings=issuer_layout.WORKINGS,
     suggests=_suggests,
+    month_end=MonthEndPart(
+        place=14,
+        dates=Dates.COMPARED_IF_POSSIBLE,
+        books=(BookKind.BONDS,),
+        # By the portfolio's method, as its alerts are, where `loss` always bootstraps.
+        stands_in_for=("expected_loss", "expected_loss_share"),
+        tables=("by_issuer", "by_currency"),
+        workbook_tables=("models",),
+    ),
 )

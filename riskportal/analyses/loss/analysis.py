@@ -14,9 +14,10 @@ from riskportal.analyses.book.credit_book import (
     BOOK_PARAMETERS,
     FROM_MARKET,
 )
+from riskportal.analyses.book.options import PD_SOURCE
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.layout import Figure
-from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, Limit, MonthEndPart
+from riskportal.analyses.core.month_end import EITHER_BOOK, Asked, Dates, KeyFigure, Limit, MonthEndPart
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.loss import layout, measuring, options
@@ -171,6 +172,8 @@ LOSS = Analysis(
     month_end=MonthEndPart(
         place=50,
         dates=Dates.COMPARED,
+        books=EITHER_BOOK,
+        for_bonds=lambda asked: {PD_SOURCE.name: "market"},
         asks=(Asked(options.CONFIDENCE, "confidence", is_folded=True, is_method=True),),
         key_figures=(
             KeyFigure(EXPECTED_LOSS, 90),
