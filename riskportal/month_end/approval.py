@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from functools import partial
+from typing import Any
 from uuid import UUID
 
 from django.db import transaction
@@ -20,7 +21,7 @@ from riskportal.jobs import ledger
 from riskportal.jobs.models import State
 from riskportal.month_end.comments import carried_comments
 from riskportal.month_end.models import MonthEnd, MonthEndState
-from riskportal.month_end.other_sources import frozen_for
+from riskportal.month_end.other_sources import EDITION_KEY, frozen_for
 from riskportal.month_end.recipients import ALONE, recipients_of
 from riskportal.month_end.plan import BOND_PORTFOLIO, COMMENTS, LONGEST_COMMENT, LONGEST_SUMMARY, PARTS, SUMMARY
 from riskportal.month_end.staleness import changed_inputs
@@ -40,7 +41,7 @@ def issue_edition(month_end: MonthEnd, *, send: bool, alone: bool = False) -> Re
 
     `alone`, a joint one leaves out the bond portfolio, and the summary that may speak of it.
     """
-    edition, run_ids = month_end.edition, month_end.run_ids
+    edition, run_ids = _edition_of(month_end), month_end.run_ids
     if alone:
         of_both = (SUMMARY, BOND_PORTFOLIO.name)
         comments = {key: text for key, text in edition["comments"].items() if key not in of_both}
@@ -55,12 +56,23 @@ def issue_edition(month_end: MonthEnd, *, send: bool, alone: bool = False) -> Re
         send=send,
         created_by=month_end.created_by,
         month_end=month_end,
-        edition=month_end.edition | frozen_for(month_end),
+        edition=edition,
     )
     report.job = ledger.enqueue(RENDER_JOB, report)
     report.save(force_insert=True)
     report.runs.set(Run.objects.filter(pk__in=run_ids, job__state=State.SUCCEEDED))
     return report
+
+
+def _edition_of(month_end: MonthEnd) -> dict[str, Any]:
+    """What a report says beyond its runs. A bond portfolio's own repeats the joint draft."""
+    if (joint := month_end.joint) and joint.report and not month_end.report:
+        read = (joint.report.edition or {})["bonds"]
+        return month_end.edition | {key: read[key] for key in ("heading", EDITION_KEY)}
+    edition = month_end.edition | frozen_for(month_end)
+    if bonds := month_end.bonds:
+        edition["bonds"] |= frozen_for(bonds)
+    return edition
 
 
 def _locked(month_end: MonthEnd) -> MonthEnd:

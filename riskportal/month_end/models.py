@@ -44,7 +44,6 @@ class MonthEnd(Owned):
     cited = models.JSONField()  # run ids, by date ("now", "last_month", "last_year") and role
     approved_before = models.JSONField(default=dict)  # by date, the version whose runs are cited
     stored_notes = models.JSONField(default=list)  # what is missing from it, and why
-    stored_alerts = models.JSONField(default=list)  # of a bond book's month, as the draft had them
     # Of a joint report: the bond portfolio's month-end, which is run and approved with this one
     # unless it was approved already. One that was made for a joint report `is_part`.
     bonds = models.ForeignKey("self", models.PROTECT, null=True, related_name="joint_ones")
@@ -91,10 +90,6 @@ class MonthEnd(Owned):
     def run_ids(self) -> list[str]:
         """The ids of every run that its report rests on, the bond portfolio's too."""
         return [*self.own_run_ids, *(self.bonds.own_run_ids if self.bonds else [])]
-
-    @property
-    def alerts(self) -> list[Problem]:
-        return [Problem.from_stored(each) for each in self.stored_alerts]
 
     @property
     def notes(self) -> list[Problem]:

@@ -17,7 +17,6 @@ from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED, State
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.month_end import joining, plan
-from riskportal.month_end.alerts import alerts_of_the_month
 from riskportal.month_end.approval import issue_edition
 from riskportal.month_end.carrying import Start
 from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState
@@ -206,10 +205,8 @@ def advance(month_end: MonthEnd) -> None:
     elif bonds:
         notes += joining.on_the_ratio(month_end, bonds)
     month_end.stored_notes += [each.to_stored() for each in notes]
-    if month_end.is_of_bonds:
-        month_end.stored_alerts = [each.to_stored() for each in alerts_of_the_month(month_end)]
     month_end.status = MonthEndState.FAILED if is_spoilt else MonthEndState.DRAFT
-    month_end.save(update_fields=["stored_notes", "stored_alerts", "status"])
+    month_end.save(update_fields=["stored_notes", "status"])
     if not (is_spoilt or month_end.is_part):
         issue_edition(month_end, send=month_end.send)
 

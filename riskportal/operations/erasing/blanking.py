@@ -161,8 +161,7 @@ def _errors_and_notes(snapshot: Snapshot, ids: list[Any], resting: list[MonthEnd
     portfolio = snapshot.portfolio
     month_ends = {*resting, *portfolio.month_ends.filter(as_of__gte=snapshot.as_of)}
     for each in month_ends:
-        masked = {name: _masked(getattr(each, name)) for name in ("stored_notes", "stored_alerts")}
-        _change(each, **masked)
+        _change(each, stored_notes=_masked(each.stored_notes))
     ids = [*ids, *(each.pk for each in month_ends)]
     subjects = {*ids, portfolio.pk, *portfolio.schedules.values_list("pk", flat=True)}
     for job in Job.objects.filter(institution=snapshot.institution).exclude(stored_errors=[]):
