@@ -61,3 +61,40 @@ def _one(text: str) -> tuple[Rating, Scale]:
     if re.fullmatch(_NOT_RATED, text):
         return Rating.UNRATED, Scale.NONE
     return Rating.UNRATED, Scale.NATIONAL if re.fullmatch(_NATIONAL, text) else Scale.UNKNOWN
+
+
+_LETTERS = ("AA", "A", "BBB", "BB", "B", "CCC")
+_MOODYS = {"BAA": "BBB", "BA": "BB", "CAA": "CCC", "CA": "CC", "SD": "D", "RD": "D"}
+_STEPS = {"+": 0, "1": 0, "": 1, "2": 1, "-": 2, "3": 2}
+_ENDS = {"AAA": 1, "CC": 20, "C": 21, "D": 22}
+# A national rating beside its country's mark. One of two letters is the likeliest, as in mxAAA.
+_MARKED = (
+    rf"[A-Z]{{2}}[ .]?({_ANY})",
+    rf"({_ANY}) ?(?:\([A-Z]{{2,3}}\)|\.?[A-Z]{{2}})",
+    rf"({_ANY}) ?\.?[A-Z]{{3}}",
+    rf"[A-Z]{{3}}[ .]?({_ANY})",
+)
+LAST_INVESTMENT_NOTCH = 10  # BBB− and Baa3
+
+
+def notch(text: str) -> int | None:
+    """A rating's place on its own scale, global or national: 1 is AAA, and 22 a default."""
+    scale = read_rating(text)[1]
+    if scale not in (Scale.GLOBAL, Scale.NATIONAL):
+        return None
+    plain = re.sub(_REMARKS, "", re.sub("[−–]", "-", text.upper()))
+    parts = (each.strip() for each in re.split("[/;|]", plain))
+    return sorted(_notch_of(each, scale) for each in parts if _one(each)[1] is scale)[:2][-1]
+
+
+def global_notch(text: str) -> int | None:
+    return notch(text) if read_rating(text)[1] is Scale.GLOBAL else None
+
+
+def _notch_of(text: str, scale: Scale) -> int:
+    if scale is Scale.NATIONAL:
+        text = next(found[1] for each in _MARKED if (found := re.fullmatch(each, text)))
+    letters = text.removesuffix("U").rstrip("+-123")
+    step = _STEPS[text.removesuffix("U").removeprefix(letters)]
+    letters = _MOODYS.get(letters, letters)
+    return _ENDS.get(letters) or 2 + 3 * _LETTERS.index(letters) + step

@@ -2,6 +2,7 @@
 
 from riskportal.analyses.actuarial.analysis import ACTUARIAL
 from riskportal.analyses.arrears.analysis import ARREARS
+from riskportal.analyses.bond_book.analysis import BOND_BOOK
 from riskportal.analyses.capital import CAPITAL
 from riskportal.analyses.comparison.analysis import COMPARISON
 from riskportal.analyses.copula.analysis import COPULA
@@ -57,6 +58,7 @@ ANALYSES = {
         HISTORY,
         COPULA,
         COPULA_STATED,
+        BOND_BOOK,
         ISSUER_RISK,
         MARKET_PD,
         MERTON,

@@ -111,6 +111,10 @@ class MonthEndInListSerializer(serializers.ModelSerializer[MonthEnd]):
     withdrawn_sources = WithdrawnSourcesField()
     withdrawn_loads = WithdrawnLoadsField()
     notes = ProblemSerializer(many=True, help_text="What the report lacks, or why it failed.")
+    bonds = serializers.UUIDField(
+        source="bonds_id", allow_null=True, help_text="The bond portfolio's month-end, if joint."
+    )
+    is_part = serializers.BooleanField(help_text="Of a joint one, and approved with it.")
     replaced_by = serializers.UUIDField(
         allow_null=True, help_text="The version in its place. An approved one's is approved too."
     )
@@ -120,7 +124,7 @@ class MonthEndInListSerializer(serializers.ModelSerializer[MonthEnd]):
         fields: tuple[str, ...] = (
             *("id", "portfolio", "snapshot", "as_of", "version", "status", "language", "reason"),
             *("parameters", "runs", "report", "notes", "comments", "authors", "withdrawn_sources"),
-            "withdrawn_loads",
+            *("withdrawn_loads", "bonds", "is_part"),
             *("approved_by", "approved_at", "created_by", "created_at", "replaced_by"),
         )
 
@@ -138,7 +142,8 @@ class MonthEndSerializer(MonthEndInListSerializer):
         )
 
     def to_representation(self, month_end: MonthEnd) -> dict[str, Any]:
-        self._contents = Contents(month_end, month_end.edition) if month_end.report else None
+        is_ready = month_end.report or month_end.status == MonthEndState.DRAFT
+        self._contents = Contents(month_end, month_end.edition) if is_ready else None
         return super().to_representation(month_end)
 
     @extend_schema_field(KeyFigureSerializer(many=True))

@@ -19,6 +19,7 @@ from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.plan import COMMENTS
 from riskportal.month_end.services import advance
 from riskportal.reports.downloads import download_report
+from riskportal.reports.models import Report
 
 
 def work_through(jobs: Callable[[], QuerySet[Job]]) -> None:
@@ -35,8 +36,9 @@ def finished(month_end: MonthEnd) -> MonthEnd:
     def jobs() -> QuerySet[Job]:
         advance(month_end)
         month_end.refresh_from_db()
-        reports = month_end.reports.values_list("pk", flat=True)
-        return Job.objects.filter(subject_id__in=[month_end.pk, *month_end.run_ids, *reports])
+        own = [month_end.pk, *filter(None, [month_end.bonds_id])]
+        reports = Report.objects.filter(month_end__in=own).values_list("pk", flat=True)
+        return Job.objects.filter(subject_id__in=[*own, *month_end.run_ids, *reports])
 
     work_through(jobs)
     if month_end.status == MonthEndState.FAILED:

@@ -22,8 +22,15 @@ from riskportal.jobs.models import State
 from riskportal.month_end.comments import carried_comments
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.other_sources import EDITION_KEY, frozen_for
+from riskportal.month_end.plan import (
+    BOND_PORTFOLIO,
+    COMMENTS,
+    LONGEST_COMMENT,
+    LONGEST_SUMMARY,
+    PARTS,
+    SUMMARY,
+)
 from riskportal.month_end.recipients import ALONE, recipients_of
-from riskportal.month_end.plan import BOND_PORTFOLIO, COMMENTS, LONGEST_COMMENT, LONGEST_SUMMARY, PARTS, SUMMARY
 from riskportal.month_end.staleness import changed_inputs
 from riskportal.parameters.merging import CLASH
 from riskportal.portfolios.models import Portfolio

@@ -9,7 +9,14 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal.month_end.key_figures import finished_runs, key_figures
 from riskportal.month_end.models import MonthEnd
-from riskportal.month_end.plan import BOND_PORTFOLIO, COMMENTS, JOINT, KEY_FIGURES, SUMMARY, WITH_OWN_FUNDS
+from riskportal.month_end.plan import (
+    BOND_PORTFOLIO,
+    COMMENTS,
+    JOINT,
+    KEY_FIGURES,
+    SUMMARY,
+    WITH_OWN_FUNDS,
+)
 from riskportal.runs.models import Run
 
 

@@ -148,7 +148,11 @@ class MonthEnd(Owned):
         approval["approved_at"] = self.approved_at.isoformat() if self.approved_at else ""
         people = filter(None, [*self.authors, self.approved_by])
         signatures = {email: signature(self.institution, email) for email in people}
-        said: dict[str, Any] = {"comments": self.comments, "authors": self.authors, "signatures": signatures}
+        said: dict[str, Any] = {
+            "comments": self.comments,
+            "authors": self.authors,
+            "signatures": signatures,
+        }
         if self.bonds:
             said["bonds"] = self.bonds.edition
         return {**said, "reviewed": self.reviewed, **approval, **self._heading}

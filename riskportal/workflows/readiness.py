@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 from riskportal.accounts.models import Institution
+from riskportal.analyses.core.month_end import BookKind
 from riskportal.analyses.tables.definition import DefinitionKind
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common.problems import Problem
@@ -21,6 +22,10 @@ class Readiness(Flow):
     @cached_property
     def imports(self) -> list[Import]:
         return list(self.portfolio.imports.filter(ended="").select_related("job").order_by("as_of"))
+
+    @property
+    def is_of_bonds(self) -> bool:
+        return bool(self.snapshot and self.snapshot.is_bond_book)
 
     @cached_property
     def estimate(self) -> Run | None:
@@ -52,8 +57,9 @@ class Readiness(Flow):
     def tables(self) -> list[tuple[DefinitionKind, list[SavedDefinition], bool]]:
         """Each other kind of table that a month-end can take, with the first few that are saved,
         and whether all of them come into force after the latest snapshot."""
-        kinds = {each.kind.name: each.kind for each in plan.TABLES}
-        del kinds[PARAMETER_SET.kind.name]
+        asked = plan.parameters_for(BookKind.BONDS if self.is_of_bonds else BookKind.LOANS)
+        kinds = {each.kind.name: each.kind for each in plan.TABLES if each in asked}
+        kinds.pop(PARAMETER_SET.kind.name, None)
         saved = ((k, list(standing(self.portfolio.institution, k))) for k in kinds.values())
         return [(kind, own[:5], self._all_start_later(own)) for kind, own in saved]
 

@@ -261,6 +261,9 @@ _OWN = {
         **_FEW_DRAWS, segment_correlation=0.3
     ),
     "issuer-risk": lambda s: Sample(s.model, _bonds(), {"quotes": _quotes()}, {"scenarios": 2000}),
+    "bond-book": lambda s: Sample(
+        s.model, _bonds().assign(rating=["A", "BB", None, "BB"], maturity=[0.2, 2, 7, 12])
+    ),
     "market-pd": lambda s: Sample(s.model, _quotes()).given(since="2025-02-10"),
     "merton": lambda s: Sample(s.model, _firms()).given(rate=0.04),
 }

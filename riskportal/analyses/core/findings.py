@@ -143,6 +143,7 @@ class Results:
     last_month: Result | None = None
     last_year: Result | None = None
     others: Mapping[str, Result] = field(default_factory=dict)  # at the cut-off, by analysis
+    others_last_month: Mapping[str, Result] = field(default_factory=dict)
     limits: Mapping[str, float] = field(default_factory=dict)  # on the whole book, by key figure
 
     def money(self, amount: float) -> Callable[[], str]:

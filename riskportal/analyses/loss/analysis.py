@@ -17,7 +17,14 @@ from riskportal.analyses.book.credit_book import (
 from riskportal.analyses.book.options import PD_SOURCE
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.layout import Figure
-from riskportal.analyses.core.month_end import EITHER_BOOK, Asked, Dates, KeyFigure, Limit, MonthEndPart
+from riskportal.analyses.core.month_end import (
+    EITHER_BOOK,
+    Asked,
+    Dates,
+    KeyFigure,
+    Limit,
+    MonthEndPart,
+)
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.loss import layout, measuring, options

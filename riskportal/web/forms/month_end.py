@@ -6,12 +6,14 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.book.options import ASSET_CLASS
+from riskportal.analyses.core.month_end import BookKind
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.common.languages import LANGUAGES
 from riskportal.common.problems import Problem
 from riskportal.month_end import plan
 from riskportal.month_end.carrying import Start
 from riskportal.month_end.comments import CarriedComment
+from riskportal.month_end.joining import bond_portfolios
 from riskportal.month_end.models import LONGEST_REASON, MonthEnd
 from riskportal.portfolios.models import Snapshot
 from riskportal.web.forms.editing import EditingForm, comparable
@@ -42,7 +44,8 @@ class MonthEndForm(EditingForm):
         start = Start(snapshot.portfolio, snapshot.as_of)
         self._sources = [snapshot.portfolio, *([start.last] if start.last else [])]
         super().__init__(data, initial=start.suggested())
-        self.declared = {each.name: each for each in plan.PARAMETERS}
+        book = BookKind.BONDS if snapshot.is_bond_book else BookKind.LOANS
+        self.declared = {each.name: each for each in plan.parameters_for(book)}
         self.fields |= {name: parameter_field(each) for name, each in self.declared.items()}
         if own := snapshot.portfolio.asset_class:
             blank = _("The portfolio's: %(name)s") % {"name": ASSET_CLASS.show(own)}
@@ -50,8 +53,24 @@ class MonthEndForm(EditingForm):
                 plan.CHOICES[ASSET_CLASS.name], blank=blank
             )
         offer_choices(self, self.declared, actor, [snapshot])
+        self._offer_bonds(actor)
         self._origins = start.origins
         self.renewed: list[str] = []  # the labels of those that changed while it was open
+
+    def _offer_bonds(self, actor: Actor) -> None:
+        """List the bond portfolios that can join the report. With none, do not ask."""
+        choice = plan.BOND_PORTFOLIO
+        if choice.name in self.declared:
+            listed = [(str(each.pk), each.name) for each in bond_portfolios(actor)]
+            self.fields[choice.name] = forms.ChoiceField(
+                label=choice.label,
+                help_text=choice.help,
+                choices=[("", _("None: the loans alone")), *listed],
+                required=False,
+                widget=forms.Select if listed else forms.HiddenInput,
+            )
+            if self.initial.get(choice.name) not in dict(listed):
+                self.initial[choice.name] = None
 
     def _opened(self, names: Iterable[str]) -> list[OpenedField]:
         """The fields, each with where its value came from, while it still has that value."""
@@ -71,7 +90,10 @@ class MonthEndForm(EditingForm):
             "limits": plan.LIMITS,
         }
         names = {key: [each.name for each in part] for key, part in parts.items()}
-        return {key: self._opened(own) for key, own in {**names, "report": ["language"]}.items()}
+        bonds = self.fields.get(plan.BOND_PORTFOLIO.name)
+        has_bonds = bool(bonds and not bonds.widget.is_hidden)
+        names["report"] = ["language", *[plan.BOND_PORTFOLIO.name] * has_bonds]
+        return {key: self._opened(filter(self.fields.get, own)) for key, own in names.items()}
 
     @property
     def is_unfolded(self) -> bool:

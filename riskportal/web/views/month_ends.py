@@ -15,6 +15,7 @@ from riskportal.common.problems import Refusal
 from riskportal.month_end import approval as services, plan
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.models import MonthEnd, MonthEndState, with_editions
+from riskportal.month_end.recipients import mailings
 from riskportal.month_end.services import prepare_month_end, start_month_end
 from riskportal.outbox.models import Mail, Outcome
 from riskportal.portfolios.models import Portfolio, Snapshot
@@ -60,7 +61,7 @@ def new(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     context = {
         "form": form,
         "snapshot": snapshot,
-        "corrects": approved.exists(),
+        "corrects": approved.exists() or form.has_error("reason") or form["reason"].data,
         "recipients": portfolio.internal_addresses(),
     }
     return render(request, "portal/month_ends/form.html", context)
@@ -69,7 +70,11 @@ def new(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     month_end, actor = own_or_404(request, MonthEnd, pk), request.actor
     reports = list(with_state(month_end.reports.all()))
-    events = [each.mail_event for each in reports]
+    if not reports and (joint := month_end.joint):
+        return redirect("month-end", joint.pk)
+    is_with_bonds = month_end.bonds and month_end.bonds.joint == month_end
+    of_bonds = month_end.bonds.reports.all() if month_end.bonds and is_with_bonds else []
+    events = [each.mail_event for each in (*reports, *of_bonds)]
     mails = list(actor.own(Mail).filter(event__in=events).defer("text", "html"))
     is_writing = bool(reports and reports[0].job and not reports[0].job.is_finished)
     is_live = month_end.status == MonthEndState.COMPUTING or is_writing
@@ -80,6 +85,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         progress = render(request, "portal/month_ends/progress.html", context)
         return progress if is_live else HttpResponseClientRefresh()
     sections = [name for name in plan.PARTS if name in month_end.cited["now"]]
+    sections += [plan.BOND_PORTFOLIO.name] if month_end.bonds else []
     committee = Contents(month_end, month_end.edition) if reports else None
     carried = committee.carried if committee else {}
     form = CommentsForm(sections, carried, posted(request), initial=month_end.comments)
@@ -95,7 +101,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "report": reports[0] if reports else None,
         "form": form,
         "objections": services.objections(actor, month_end),
-        "recipients": month_end.portfolio.recipients.all(),
+        "mailings": mailings(month_end),
         "mails": mails,
     }
     return render(request, "portal/month_ends/detail.html", context)

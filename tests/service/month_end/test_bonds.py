@@ -1,0 +1,136 @@
+import math
+
+import pytest
+from django.core import mail
+
+from riskportal.month_end.approval import objections
+from riskportal.month_end.models import MonthEnd
+from riskportal.portfolios.services import save_portfolio
+from riskportal.workflows.withdrawing import withdraw_snapshot
+from tests.service.bank import codes, fresh, work_off
+from tests.service.capital import own_funds
+from tests.service.forms.pages import form_in
+from tests.service.lender import BOOKS, PDS, approved, close, define
+from tests.service.treasury import FEBRUARY, HOLDINGS, MARCH, hold, open_treasury, quote
+
+pytestmark = pytest.mark.usefixtures("blank_pdfs")
+BOTH, LOANS_ONLY, BONDS_ONLY = (
+    "risk@bank.example",
+    "supervisor@outside.example",
+    "desk@bank.example",
+)
+
+
+def shown(api, month_end):
+    found = api.get(f"/api/v1/month-ends/{month_end.pk}/").json()
+    return found | {"figures": {each["key"]: each for each in found["figures"]}}
+
+
+def objected(bank, month_end):
+    return " ".join(each.message for each in objections(bank.actors["approver"], fresh(month_end)))
+
+
+def lend(bank, day):
+    if not bank.portfolio.parameter_set:
+        define(bank, "parameter_set", "Own", PDS, lgd=0.5)
+        choices = {"asset_class": "other_retail", "parameter_set": "Own"}
+        bank.portfolio = save_portfolio(actor=bank.analyst, portfolio=bank.portfolio, **choices)
+    return bank.snapshot(BOOKS[day], day)
+
+
+def yearly_pd(bp):
+    return 1 - (1 - (1 - math.exp(-bp / 1e4 * 5)) / 0.6) ** 0.2
+
+
+def test_a_bond_book_is_compared_with_last_month_and_goes_stale_with_a_quote(bank, api):
+    month_end = close(bank, open_treasury(bank)[-1])
+    draft = shown(api, month_end)
+    figures = draft["figures"]
+    assert (figures["face_value"]["now"], figures["face_value"]["last_month"]) == (9000, 9000)
+    assert figures["speculative_share"]["now"] == pytest.approx(5 / 9)
+    lost = [
+        sum(face * yearly_pd(bp) for face, bp in held)
+        for held in ([(4000, 80), (3000, 400), (2000, 300)], [(6000, 90), (3000, 200)])
+    ]
+    loss = figures["expected_loss"]
+    assert loss["now"] / loss["last_month"] == pytest.approx(lost[0] / lost[1])
+    # Basel III's weights of corporates: 50% for A, and 100% for BB.
+    assert figures["rwa"]["now"] == 7000
+    assert not {"arrears", "stress", "movement", "forecast"} & set(draft["runs"]["now"])
+    assert objected(bank, month_end) == ""
+    quote(bank, MARCH, Boreal=410)
+    assert "Quotes" in objected(bank, month_end)
+
+
+def test_holdings_with_no_prices_or_terms_get_a_report_that_says_so(bank, api):
+    open_treasury(bank, months=())
+    month_end = close(bank, hold(bank, "id,issuer,exposure\nB1,Nadie,700\n"))
+    draft = shown(api, month_end)
+    assert (draft["status"], draft["figures"]["face_value"]["now"]) == ("draft", 700)
+    assert "expected_loss" not in draft["figures"]
+    assert {"issuer-risk", "loss"} <= {each["field"] for each in draft["notes"]}
+    assert approved(bank, month_end).report.issued_at
+
+
+def test_a_bond_book_is_asked_only_what_suits_it(bank, api):
+    [snapshot] = open_treasury(bank, [MARCH])
+    asked = set(form_in(bank.browser().get(f"/snapshots/{snapshot.pk}/month-end/")).controls)
+    assert {"approach", "confidence"} <= asked
+    assert not asked & {"parameter_set", "rules", "by", "max_par30", "bond_portfolio"}
+    given = {"snapshot": snapshot.pk, "parameters": {"booked": 5}}
+    assert codes(api.post("/api/v1/month-ends/", given)) == (400, ["invalid_parameter"])
+
+
+def test_one_approval_covers_loans_and_bonds_and_next_month_cites_both(bank, api):
+    bonds, loans = open_treasury(bank, [FEBRUARY]), lend(bank, FEBRUARY)
+    own_funds(bank, [loans, *bonds], cet1=900)
+    joint = close(bank, loans, bond_portfolio="Tesorería")
+    part, approver = joint.bonds, bank.api("approver")
+    assert [each.to for each in mail.outbox] == [[BOTH]]
+    # 75% of 4,000 of loans, 50% of 6,000 rated A and 75% of 3,000 rated BBB.
+    ratios = [shown(api, each)["figures"]["total_ratio"]["now"] for each in (joint, part)]
+    assert ratios == pytest.approx([900 / (3000 + 3000 + 2250)] * 2)
+    alone = approver.post(f"/api/v1/month-ends/{part.pk}/approve/", {"report": joint.report.pk})
+    assert codes(alone) == (409, ["part_of_joint"])
+    comments = {"summary": "Of both", "bond_portfolio": "Of the bonds"}
+    api.post(f"/api/v1/month-ends/{joint.pk}/comments/", comments)
+    work_off()
+    mail.outbox.clear()
+    joint = approved(bank, fresh(joint))
+    assert joint.bonds.approved_by == joint.approved_by
+    got = {each.to[0]: each.attachments[0].content.decode() for each in mail.outbox}
+    said = {email: [words in got[email] for words in ("PAR30", "Of both")] for email in got}
+    assert said == {
+        BOTH: [True, True],
+        LOANS_ONLY: [True, False],
+        BONDS_ONLY: [False, False],
+    }
+    assert "Of the bonds" in got[BONDS_ONLY]
+
+    march = lend(bank, MARCH)
+    assert codes(api.post("/api/v1/month-ends/", {"snapshot": march.pk})) == (400, ["no_snapshot"])
+    hold(bank, HOLDINGS[MARCH])
+    later = close(bank, march)
+    assert later.approved_before == later.bonds.approved_before == {"last_month": 1}
+    assert later.bonds.cited["last_month"]["issuer-risk"] == part.cited["now"]["issuer-risk"]
+    hold(bank, HOLDINGS[MARCH].replace("4000", "4100"))
+    assert "File Tesorería" in objected(bank, later)
+
+
+def test_approved_bonds_are_cited_until_their_file_changes(bank, api):
+    [bonds], loans = open_treasury(bank, [MARCH], currency="USD"), lend(bank, MARCH)
+    own_funds(bank, [loans], cet1=900)
+    first = approved(bank, close(bank, bonds))
+    joint = approved(bank, close(bank, loans, bond_portfolio=str(bank.treasury.pk)))
+    assert joint.bonds == first
+    assert "bonds_not_in_ratio" in [each.code for each in joint.notes]
+    hold(bank, HOLDINGS[MARCH].replace("4000", "4100"))
+    mail.outbox.clear()
+    withdraw_snapshot(actor=bank.actors["administrator"], snapshot=bonds, reason="Wrong")
+    work_off()
+    assert shown(api, joint)["withdrawn_sources"]
+    assert any("withdrawn: Micro" in each.subject for each in mail.outbox)
+    again = close(bank, loans, reason="The bonds' file was wrong")
+    assert (again.version, again.bonds.version, again.bonds.reason) == (2, 2, again.reason)
+    approved(bank, again)
+    assert MonthEnd.objects.get(pk=first.pk).replaced_by == again.bonds_id
