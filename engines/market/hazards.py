@@ -18,7 +18,7 @@ from engines.market.arguments import (
     recovery_rates,
     times_by_curve,
 )
-from engines.market.zero_curves import ZeroCurves
+from engines.market.zero_curves import ZeroCurves, rates_for
 
 # A PD rounded up to 1 would read as a default, which needs no capital.
 HIGHEST_PD = math.nextafter(1, 0)
@@ -82,17 +82,10 @@ def bootstrap_hazards(
         raise ValueError(f"spreads must have shape (n, {tenors.size}); got {spreads.shape}")
     lgd = 1 - one_or_each("recovery", recovery_rates(recovery), len(spreads))
     accrual = one_number("accrual", positive("accrual", accrual))
-    if discount is None:
-        discount = ZeroCurves([0.0], [0.0])
-    if not isinstance(discount, ZeroCurves):
-        raise ValueError(f"discount must be ZeroCurves or None; got {type(discount).__name__}")
-    rates = np.atleast_2d(discount.rates)
-    if len(rates) not in (1, len(spreads)):
-        raise ValueError(f"discount must hold one curve or {len(spreads)}; got {len(rates)}")
 
     order = np.argsort(tenors)
     hazards, failed_at = kernel.bootstrap(
-        tenors[order], accrual * spreads.take(order, axis=1), lgd, discount.tenors, rates
+        tenors[order], accrual * spreads.take(order, axis=1), lgd, *rates_for(discount, len(lgd))
     )
     return HazardCurves(
         tenors,

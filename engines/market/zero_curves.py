@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engines.market import kernel
-from engines.market.arguments import Floats, curve_tenors, finite, non_negative, times_by_curve
+from engines.market.arguments import (Floats, broadcast, curve_tenors, finite, floats, non_negative, refuse, times_by_curve)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -43,3 +43,27 @@ class ZeroCurves:
             return rates.reshape(times.shape)
         times, shape = times_by_curve(t, len(self.rates))
         return kernel.zero_rates(self.tenors, self.rates, times).reshape(shape)
+
+
+def rates_for(discount: ZeroCurves | None, curves: int) -> tuple[Floats, Floats]:
+    """The tenors, and rates of 1 or `curves` rows, with which to discount. None means zero."""
+    if discount is None:
+        discount = ZeroCurves([0.0], [0.0])
+    if not isinstance(discount, ZeroCurves):
+        raise ValueError(f"discount must be ZeroCurves or None; got {type(discount).__name__}")
+    rates = np.atleast_2d(discount.rates)
+    if len(rates) not in (1, curves):
+        raise ValueError(f"discount must hold one curve or {curves}; got {len(rates)}")
+    return discount.tenors, rates
+
+
+def continuous_rate(rate: ArrayLike, times_a_year: ArrayLike) -> Floats:
+    """m·ln(1 + rate/m), for a rate compounded m times a year. An infinite m changes nothing.
+
+    Simple interest over T years has m = 1/T. A rate that loses everything gives NaN.
+    """
+    rate, times = broadcast(rate=finite("rate", rate), times=floats("times_a_year", times_a_year))
+    refuse("times_a_year", times, times <= 0, "above 0")
+    with np.errstate(invalid="ignore", divide="ignore"):
+        converted = np.where(rate > -times, times * np.log1p(rate / times), np.nan)
+    return np.where(np.isinf(times), rate, converted)
