@@ -15,7 +15,14 @@ from engines.market.distribution import (
 )
 from engines.market.equity_series import equity_volatility, merton_from_prices
 from engines.market.hazards import HazardCurves, bootstrap_hazards
-from engines.market.isda import (IsdaCurves, cds_maturity, isda_hazards, spread_from_upfront, standard_tenor, upfront_from_spread)
+from engines.market.isda import (
+    IsdaCurves,
+    cds_maturity,
+    isda_hazards,
+    spread_from_upfront,
+    standard_tenor,
+    upfront_from_spread,
+)
 from engines.market.spreads import SpreadPd, highest_recovery, spread_pd
 from engines.market.structural import Merton, merton
 from engines.market.zero_curves import ZeroCurves, continuous_rate

@@ -217,7 +217,9 @@ def _fair_hazard(
 @compiled
 def _room(quarters: Integers, zero_tenors: Floats) -> tuple[Floats, Integers]:
     most = quarters[-1] + quarters.size + zero_tenors.size + 4
-    return np.empty((quarters.size, most, 4)), np.empty((quarters.size, quarters.size + 1), np.int64)
+    return np.empty((quarters.size, most, 4)), np.empty(
+        (quarters.size, quarters.size + 1), np.int64
+    )
 
 
 @compiled
@@ -270,7 +272,11 @@ def bootstrap(
     hazards, ends = np.full(coupons.shape, np.nan), np.empty(coupons.shape)
     failed_at = np.full(days.size, -1, dtype=np.int64)
     pieces, bounds = _room(quarters, zero_tenors)
-    nodes, accrued, solved = np.empty(quarters.size), np.empty(quarters.size), np.empty(quarters.size)
+    nodes, accrued, solved = (
+        np.empty(quarters.size),
+        np.empty(quarters.size),
+        np.empty(quarters.size),
+    )
     settlement, usual = math.nan, 1.0
     for curve, day in enumerate(days):
         if not _is_as_before(curve, days, rates):

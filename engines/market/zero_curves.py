@@ -6,7 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engines.market import kernel
-from engines.market.arguments import (Floats, broadcast, curve_tenors, finite, floats, non_negative, refuse, times_by_curve)
+from engines.market.arguments import (
+    Floats,
+    broadcast,
+    curve_tenors,
+    finite,
+    floats,
+    non_negative,
+    refuse,
+    times_by_curve,
+)
 
 
 @dataclass(frozen=True, eq=False, init=False)

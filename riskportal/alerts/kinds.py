@@ -121,7 +121,7 @@ def _spread_widening(history: History, rule: Values) -> Signal:
 
 
 def _distressed(history: History, rule: Values) -> Signal:
-    recovery = min(history.quote_recovery + rule["margin"], 0.99)
+    recovery = np.minimum(history.observed["recovery"] + rule["margin"], 0.99)
     limit = -np.log(recovery) / history.observed["tenor"] / BP  # where e^(−sT) = recovery
     return _level(_spread_bp(history), np.where(history.is_held, limit, 0))
 

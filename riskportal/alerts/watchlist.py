@@ -21,7 +21,7 @@ def issuer_rows(history: History) -> list[dict[str, Any]]:
     before = max(0, history.last_step_with_data - 1)
     observed, loss = history.observed[-1], history.whole_loss[-1]
     pds, earlier = np.where(np.isnan(loss), np.nan, history.mean_pd[-1]), history.whole_loss[before]
-    distressed = is_distressed(observed, history.quote_recovery)
+    distressed = is_distressed(observed)
     stale = is_stale(observed, history.days[-1])
     return [
         {

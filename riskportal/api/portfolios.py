@@ -13,6 +13,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.accounts.models import Role
+from riskportal.analyses.market.pricing import METHODS
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.api.base import Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
@@ -72,6 +73,9 @@ class PortfolioSerializer(Input):
     )
     parameter_set = serializers.CharField(
         max_length=110, required=False, allow_blank=True, help_text="For its runs and its alerts."
+    )
+    cds_method = serializers.ChoiceField(
+        list(METHODS), required=False, help_text="How quotes become PDs, in its alerts and runs."
     )
     language = serializers.ChoiceField(
         LANGUAGE_CODES, required=False, help_text="Of its reports. The institution's by default."

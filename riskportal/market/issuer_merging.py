@@ -169,7 +169,14 @@ def _checked(issuer: Issuer, into: Issuer) -> tuple[Issuer, Issuer]:
 def _with_blanks_filled(replayed: Replay, rows: pd.DataFrame, issuer: str, into: str) -> Replay:
     """Fill each profile's blanks from the other issuer's profile of that date, so none is lost."""
     wanted, current = replayed.wanted.copy(), rows[rows["superseded"].isna()]
-    fields = [["country"], ["sector"], ["group"], ["rating"], ["proxy", "proxy_spread_bp"]]
+    fields = [
+        ["country"],
+        ["sector"],
+        ["group"],
+        ["rating"],
+        ["proxy", "proxy_spread_bp"],
+        ["quote_recovery"],
+    ]
     for index in wanted.index[wanted["issuer"] == into].tolist():
         row = replayed.wanted.loc[index]
         is_moved = rows["issuer"][index] != into

@@ -21,7 +21,7 @@ LARGE_CHANGE, WRONG_SCALE = "large_change", "wrong_scale"
 FACTOR = 5
 # By kind: the least difference that counts. Rates near zero multiply without any slip.
 _LEAST = {"percent": 0.0075, "bp": 20.0, "number": 0.0}
-_UNSCALED = {"correlation", "spearman", "proxy_spread_bp"}
+_UNSCALED = {"correlation", "spearman", "proxy_spread_bp", "upfront", "coupon_bp"}
 _MOST_OF_THE_FILE, _FEWEST_SERIES = 0.8, 3
 _DAYS_AWAY = (14, 400, 40_000)  # the windows in which a neighbour is sought, in turn
 _IN_MESSAGE, _IN_A_QUERY = 5, 900

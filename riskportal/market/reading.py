@@ -14,6 +14,7 @@ from riskportal.market import frames
 from riskportal.market.completing import in_order
 from riskportal.market.directory import SEPARATOR, Directory
 from riskportal.market.models import Change, ExchangeRate
+from riskportal.market.models.rows import HAS_TERMS, TERMS_OF_QUOTES
 from riskportal.market.tables import CORRELATIONS, PROFILES, QUOTES, RECOVERY_RATES, TABLES, Table
 
 
@@ -82,7 +83,10 @@ def _frame(
         for name in set(table.issuer_names) & set(table.key_names):
             among = Q(**{f"{name}__in": chosen})
             rows = rows.filter(among if table is not RECOVERY_RATES else among | Q(issuer=None))
-    frame = frames.fetch(rows, table.columns)
+    columns = table.columns
+    if table is QUOTES and not table.stored(directory.institution).filter(HAS_TERMS).exists():
+        columns = tuple(each for each in columns if each.name not in TERMS_OF_QUOTES)
+    frame = frames.fetch(rows, columns)
     if table is PROFILES:
         frame = _with_every_issuer(frame, directory, chosen)
     for name in table.issuer_names:

@@ -13,7 +13,7 @@ from riskportal import intake
 from riskportal.accounts.models import Institution
 from riskportal.common.problems import Refusal, problem
 from riskportal.common.wording import Term
-from riskportal.intake.schemas.market import INSTRUMENTS
+from riskportal.intake.schemas.market import COMPOUNDINGS, INSTRUMENTS
 from riskportal.market import models
 
 Kind = Literal["issuer", "date", "text", "number", "percent", "bp"]
@@ -119,6 +119,7 @@ TENOR = MarketField("tenor", "number", _("Tenor (years)"))
 CURRENCY = MarketField("currency", "text", _("Currency"))
 RATING = MarketField("rating", "text", _("Rating"))
 INSTRUMENT = MarketField("instrument", "text", _("Instrument"), INSTRUMENTS)
+COMPOUNDING = MarketField("compounding", "text", _("Compounding"), COMPOUNDINGS)
 
 PROFILES = Table(
     intake.ISSUERS,
@@ -134,6 +135,7 @@ PROFILES = Table(
         RATING,
         MarketField("proxy", "issuer", _("Proxy issuer")),
         MarketField("proxy_spread_bp", "bp", _("Spread over the proxy (bp)")),
+        MarketField("quote_recovery", "percent", _("Quote recovery")),
     ),
 )
 QUOTES = Table(
@@ -146,6 +148,9 @@ QUOTES = Table(
     values=(
         MarketField("spread_bp", "bp", _("Spread (bp)")),
         MarketField("yield", "percent", _("Yield")),
+        COMPOUNDING,
+        MarketField("upfront", "percent", _("Upfront")),
+        MarketField("coupon_bp", "bp", _("Running coupon (bp)")),
     ),
     observed=True,
 )
@@ -156,7 +161,7 @@ RISK_FREE_RATES = Table(
     _("Risk-free rates"),
     _("Each currency's curve, for discounting and for turning a bond's yield into a spread."),
     key=(DATE, CURRENCY, TENOR),
-    values=(MarketField("rate", "percent", _("Rate")),),
+    values=(MarketField("rate", "percent", _("Rate")), COMPOUNDING),
     observed=True,
 )
 RECOVERY_RATES = Table(

@@ -9,6 +9,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned, User, one_line
+from riskportal.analyses.market.pricing import METHODS, SPREAD
 from riskportal.common import formats
 from riskportal.common.languages import LANGUAGES
 from riskportal.common.problems import Conflict, Problem, problem
@@ -57,6 +58,16 @@ class Portfolio(Owned):
         blank=True,
         default="",
         help_text=_("Its runs and alerts take their PDs and LGDs from it."),
+    )
+    cds_method = models.CharField(
+        _("Method for market PDs"),
+        max_length=10,
+        default=SPREAD,
+        choices=list(METHODS.items()),
+        help_text=_(
+            "For bonds: how quotes become PDs in its alerts, watchlist, runs and reports. The ISDA "
+            "model is the one that terminals use."
+        ),
     )
     mapping = models.JSONField(default=dict, blank=True)  # reading options, for its next file
     archived_at = models.DateTimeField(null=True, blank=True, editable=False)

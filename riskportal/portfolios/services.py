@@ -14,8 +14,16 @@ from riskportal.jobs import ledger
 from riskportal.portfolios.mapping import checked
 from riskportal.portfolios.models import Audience, Portfolio, Recipient
 
-EDITABLE = ("name", "description", "currency", "asset_class", "parameter_set", "language")
-VALUED_BY = ("currency", "asset_class", "parameter_set")
+EDITABLE = (
+    "name",
+    "description",
+    "currency",
+    "asset_class",
+    "parameter_set",
+    "cds_method",
+    "language",
+)
+VALUED_BY = ("currency", "asset_class", "parameter_set", "cds_method")
 MAX_RECIPIENTS = 50
 RECIPIENTS_CHANGED = "portfolio.recipients_changed"
 VALUATION_CHANGED = "portfolio.valuation_changed"

@@ -296,7 +296,9 @@ def notes_of(views: Iterable[ResultView]) -> Sequence[Problem]:
 
 def show_parameters(analysis: Analysis, values: Row) -> list[Shown]:
     # The date is in every heading, and a quote's recovery means nothing without quotes.
-    hidden = {"as_of"} if analysis.reads_prices(values) else {"as_of", "quote_recovery"}
+    hidden = (
+        {"as_of"} if analysis.reads_prices(values) else {"as_of", "quote_recovery", "cds_method"}
+    )
     hidden |= {each.name for each in analysis.inputs_of(PreviousSnapshot)}  # its date is shown
     if values.get(PROVISION_TABLE.name) in (None, NONE) and not values.get(WORST_CATEGORY.name):
         hidden.add(WORST_CATEGORY.name)  # a national rule says how a debtor's loans go together

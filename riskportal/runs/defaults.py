@@ -12,6 +12,7 @@ from riskportal.analyses.book.currencies import CURRENCY, EXCHANGE_RATES
 from riskportal.analyses.core.declaration import AS_OF, Analysis
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.market.pricing import CURVE_METHOD, CdsMethod
 from riskportal.analyses.market.reference import Reference, day_of, latest_rows
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
@@ -37,6 +38,29 @@ def portfolio_defaults(snapshots: Sequence[Snapshot]) -> dict[str, str]:
     }
 
 
+def methods_of(analysis: Analysis, snapshots: Sequence[Snapshot]) -> dict[str, list[str]]:
+    """For the parameter that says how quotes become PDs, what the portfolios have chosen."""
+    return {
+        each.name: sorted({each.of_portfolio(s.portfolio.cds_method) for s in snapshots})
+        for each in analysis.parameters
+        if isinstance(each, CdsMethod) and snapshots
+    }
+
+
+def shared_methods(analysis: Analysis, snapshots: Sequence[Snapshot]) -> dict[str, str]:
+    return {name: own[0] for name, own in methods_of(analysis, snapshots).items() if len(own) == 1}
+
+
+def _require_one_method(analysis: Analysis, given: Row) -> None:
+    for each in analysis.parameters:
+        if isinstance(each, CdsMethod) and not given.get(each.name):
+            text = _(
+                "These portfolios turn quotes into PDs by different methods. Choose one in "
+                "%(name)s."
+            )
+            raise Refusal(problem("missing_parameter", text, field=each.name, name=each))
+
+
 def with_defaults(
     analysis: Analysis, snapshots: Sequence[Snapshot], given: Row, defaults: Row
 ) -> tuple[Values, list[Frozen]]:
@@ -46,10 +70,14 @@ def with_defaults(
         blank = {each.name for each in analysis.parameters if given.get(each.name) in (None, "")}
         return given | {name: value for name, value in defaults.items() if name in blank}
 
-    given = filled(given, portfolio_defaults(snapshots) | defaults)
+    given = filled(
+        given, portfolio_defaults(snapshots) | shared_methods(analysis, snapshots) | defaults
+    )
     values = Values(analysis.parse(given))
     if not snapshots:
         return values, []
+    if analysis.reads_prices(values):
+        _require_one_method(analysis, given)
     as_of = datetime.date.fromisoformat(values[AS_OF])
     if not analysis.reads_prices(values) and as_of != snapshots[0].as_of:
         text = _(
@@ -114,6 +142,11 @@ def changed_defaults(run: Run, asked: Mapping[str, Any], asked_of: Portfolio) ->
         is_stated = snapshot.portfolio == asked_of and asked.get(ASSET_CLASS.name)
         if not is_stated and had != snapshot.portfolio.asset_class:
             yield f"{ASSET_CLASS.label} ({snapshot.portfolio.name})"
+    for each in run.analysis.parameters if run.analysis.reads_prices(used) else ():
+        if isinstance(each, CdsMethod) and not asked.get(each.name):
+            had = used.get(each) or each.default
+            changed = (s.portfolio for s in own if each.of_portfolio(s.portfolio.cds_method) != had)
+            yield from (f"{CURVE_METHOD.label} ({portfolio.name})" for portfolio in changed)
     if EXCHANGE_RATES.name in used:
         yield from changed_rates(own, used, asked.get(EXCHANGE_RATES.name))
 

@@ -16,7 +16,7 @@ from riskportal.analyses.tables.definition import (
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.parameters.reading import own_choices
 from riskportal.portfolios.models import Snapshot
-from riskportal.runs.defaults import stored_rates
+from riskportal.runs.defaults import shared_methods, stored_rates
 from riskportal.runs.models import Run
 from riskportal.runs.what_if import departures_of
 
@@ -37,6 +37,7 @@ def stated_choices(run: Run) -> dict[str, Any]:
     """The run's parameters, without those that it took from a record that may have changed."""
     chosen, kept = own_choices(run.parameters, run.settings or []), departures_of(run)
     followed = {ASSET_CORRELATION.name}  # a later parameter set may give another
+    followed |= shared_methods(run.analysis, run.snapshots).keys()
     for each in ASSET_CLASS, PARAMETER_SET:
         if run.snapshots and all(getattr(s.portfolio, each.name) for s in run.snapshots):
             followed.add(each.name)

@@ -23,7 +23,7 @@ from riskportal.common.problems import Refusal
 from riskportal.parameters.definitions import definition_named, saved_as
 from riskportal.parameters.reading import as_settled
 from riskportal.portfolios.models import Portfolio
-from riskportal.runs.defaults import stored_rates
+from riskportal.runs.defaults import methods_of, stored_rates
 from riskportal.runs.inputs.saved import portfolios_set
 from riskportal.runs.models import Run
 
@@ -85,9 +85,14 @@ def with_another_set(portfolio: Portfolio, runs: Sequence[Run]) -> list[Run]:
 
 def _from_the_assumptions(run: Run, method: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     settled, of_set = as_settled(run.settings or []), _supplied_by_its_set(run)
+    chosen = methods_of(run.analysis, run.snapshots)
     for each in run.analysis.parameters:
         used, own = run.parameters.get(each.name), settled.get(each.name)
-        if each.name in of_set:
+        if each.name in chosen:
+            allowed: list[Any] = (
+                chosen[each.name] if run.analysis.reads_prices(run.parameters) else [used]
+            )
+        elif each.name in of_set:
             allowed = [of_set[each.name]]
         elif own is not None:
             allowed = [own]

@@ -20,6 +20,7 @@ from riskportal.alerts.kinds import KINDS as RULE_KINDS
 from riskportal.alerts.models import Delivery
 from riskportal.analyses import ANALYSES, KINDS
 from riskportal.analyses.core.parameters import Parameter
+from riskportal.analyses.market.pricing import METHODS
 from riskportal.common import formats
 from riskportal.common.filters import moment
 from riskportal.common.languages import LANGUAGES
@@ -249,6 +250,7 @@ _WORDS: Words = {
     "description": (_("Description"), str),
     "currency": (_("Currency"), str),
     "asset_class": (_("Asset class"), _one_of(ASSET_CLASSES)),
+    "cds_method": (_("Method for market PDs"), _one_of(METHODS)),
     "parameter_set": (_("Parameter set"), str),
     "language": (_("Language of the reports"), _one_of(LANGUAGES)),
     "recipients": (_("Recipients"), _each(_recipient)),

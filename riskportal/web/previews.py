@@ -152,7 +152,7 @@ def example_file(kind: TableKind, title: StrOrPromise) -> Download:
     for name in frame:
         field = kind.field(str(name))
         if choices := choices_of(field):
-            frame[name] = [str(choices[str(code)]) for code in frame[name]]
+            frame[name] = [str(choices.get(str(code), "")) or None for code in frame[name]]
         frame = frame.rename(columns={name: field.usual_header})
     workbook = write_xlsx({_("Synthetic example"): frame})
     return Download(f"riskportal-{slugify(title)}.xlsx", workbook)

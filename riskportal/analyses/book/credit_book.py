@@ -24,9 +24,9 @@ from riskportal.analyses.core.declaration import AS_OF, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.layout import Figure, Labels, Workings
 from riskportal.analyses.market import holdings, notes
-from riskportal.analyses.market.curves import QUOTE_RECOVERY
+from riskportal.analyses.market.pricing import CURVE_METHOD, QUOTE_RECOVERY, Pricing
 from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of, market_inputs
-from riskportal.analyses.market.sources import Market, Pricing
+from riskportal.analyses.market.sources import Market
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.analyses.tables.segmentation import DECIMAL, SEGMENTATION
 from riskportal.common import formats
@@ -46,6 +46,7 @@ BOOK_PARAMETERS = (
     PARAMETER_SET,
     SEGMENTATION,
     DECIMAL,
+    CURVE_METHOD,
     replace(QUOTE_RECOVERY, advanced=True),
     replace(AS_OF, advanced=True),
     DEFAULT_DAYS,
@@ -195,10 +196,10 @@ class Book:
     def _from_market(self, case: Case, defaulted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each loan's PD and LGD at market prices.
 
-        It always uses the bootstrap: the spread formula's cap of 1 would pass for a default.
+        It always reads a curve: the spread formula's cap of 1 would pass for a default.
         """
         day = day_of(case.cut_off)
-        pricing = Pricing("bootstrap", case.parameters[QUOTE_RECOVERY])
+        pricing = Pricing.of(case.parameters, CURVE_METHOD)
         market = Market(Reference(case.frames, day), pricing, np.array([day]))
         lines = holdings.lines_of(self.frame, defaulted, case.parameters.get(CURRENCY))
         lines, observed = holdings.price(lines, market)

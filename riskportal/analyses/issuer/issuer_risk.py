@@ -22,6 +22,7 @@ from riskportal.analyses.issuer import layout as issuer_layout
 from riskportal.analyses.issuer.default_models import compare_models, spread_of_expected_loss
 from riskportal.analyses.market import curves, holdings, notes
 from riskportal.analyses.market.history import TERMS, value_history
+from riskportal.analyses.market.pricing import METHOD, QUOTE_RECOVERY, Pricing
 from riskportal.analyses.market.reference import (
     PRICING_TABLES,
     Reference,
@@ -29,7 +30,7 @@ from riskportal.analyses.market.reference import (
     market_inputs,
 )
 from riskportal.analyses.market.series import YEAR, unobserved
-from riskportal.analyses.market.sources import Market, Pricing
+from riskportal.analyses.market.sources import Market
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 
@@ -57,11 +58,7 @@ def prepare(case: Case) -> Valued:
     day = day_of(case.cut_off)
     reference = Reference(case.frames, day)
     days = np.union1d(reference.days_of(["quotes", "firms", *TERMS]), [day])
-    pricing = Pricing(
-        parameters[curves.METHOD],
-        parameters[curves.QUOTE_RECOVERY],
-        parameters["local_debt"] == "bond",
-    )
+    pricing = replace(Pricing.of(parameters), local_bonds_first=parameters["local_debt"] == "bond")
     market = Market(reference, pricing, days[days >= day - YEAR])
     book = holdings.lines_of(positions, defaulted, currency).assign(exposure=exposure)
     lines, observed = holdings.price(book, market)
@@ -130,7 +127,9 @@ def _holdings(case: Case, valued: Valued) -> pd.DataFrame:
     day, pricing = int(market.days[-1]), market.pricing
     observed = valued.observed.copy()
     observed[lines["source"].to_numpy() != observed["source"]] = unobserved(1)
-    bootstrapped = Market(market.reference, replace(pricing, method="bootstrap"), market.days[-1:])
+    bootstrapped = Market(
+        market.reference, replace(pricing, method=pricing.curve_method), market.days[-1:]
+    )
     quoted_on = pd.to_datetime(observed["day"], unit="D").strftime("%Y-%m-%d")
     return pd.DataFrame(
         {
@@ -147,7 +146,7 @@ def _holdings(case: Case, valued: Valued) -> pd.DataFrame:
             "tenor": observed["tenor"],
             "spread_bp": observed["spread"] / curves.BP,
             "basis_bp": observed["basis"] / curves.BP,
-            "distressed": notes.is_distressed(observed, pricing.quote_recovery),
+            "distressed": notes.is_distressed(observed),
             "pd": lines["pd"],
             "bootstrap_pd": holdings.price(valued.book, bootstrapped)[0]["pd"],
             "rating_pd": lines["rating_pd"].mask(lines["defaulted"], 1.0),
@@ -200,8 +199,8 @@ ISSUER_RISK = Analysis(
     inputs=(Positions(), *market_inputs(*PRICING_TABLES, "correlations")),
     parameters=(
         AS_OF,
-        curves.METHOD,
-        curves.QUOTE_RECOVERY,
+        METHOD,
+        QUOTE_RECOVERY,
         Number(
             "confidence",
             _("Confidence"),

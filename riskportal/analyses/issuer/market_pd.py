@@ -1,6 +1,7 @@
 """`market-pd`: the default probability that each CDS spread or bond yield implies."""
 
 import datetime
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,14 @@ from riskportal.analyses.core.parameters import Date
 from riskportal.analyses.core.result import Findings, Result, Row, rows_of
 from riskportal.analyses.issuer.layout import DISTRESSED, ISSUER
 from riskportal.analyses.market import curves, notes
+from riskportal.analyses.market.pricing import ISDA, METHOD, QUOTE_RECOVERY, SPREAD, Pricing
 from riskportal.analyses.market.reference import (
     Reference,
     day_of,
     market_inputs,
 )
 from riskportal.analyses.market.series import LIQUID_TENOR, cds_series
-from riskportal.analyses.market.sources import Market, Pricing
+from riskportal.analyses.market.sources import Market
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 
@@ -34,7 +36,7 @@ def prepare(case: Case) -> tuple[Market, np.ndarray]:
     if "quotes" not in case.inputs:
         raise Refusal(problem("no_quotes", no_quotes, page="market"))
     day, since = day_of(case.cut_off), case.parameters.get(SINCE)
-    pricing = Pricing(case.parameters[curves.METHOD], case.parameters[curves.QUOTE_RECOVERY])
+    pricing = replace(Pricing.of(case.parameters), dated_recoveries=True)
     market = Market(Reference(case.frames, day), pricing, np.array([day]))
     listed = market.quotes["day"].to_numpy() >= (
         np.datetime64(since).astype(int) if since else -np.inf
@@ -91,7 +93,8 @@ def compute(case: Case) -> Findings:
 
 
 def _probabilities(market: Market, fits: dict[str, Basis]) -> pd.DataFrame:
-    quotes, recovery = market.quotes, market.pricing.quote_recovery
+    quotes, cds, method = market.quotes, market.cds_quotes, market.pricing.curve_method
+    recovery = quotes["recovery"].to_numpy()
     is_cds, tenor = (quotes["instrument"] == "cds").to_numpy(), quotes["tenor"].to_numpy()
     basis = quotes["issuer"].map({name: fit.spread for name, fit in fits.items()}).astype(float)
     basis = basis.mask(is_cds)
@@ -102,14 +105,22 @@ def _probabilities(market: Market, fits: dict[str, Basis]) -> pd.DataFrame:
     formula = spread_pd(spread, tenor, recovery)
     hazard = curves.flat_hazard(spread, recovery)
     cumulative = -np.expm1(-hazard * tenor)
-    one_year = curves.annual_pd(spread, tenor, recovery, "bootstrap")
-    hazard[is_cds], cumulative[is_cds], one_year[is_cds] = market.bootstrapped[:3]
-    by_formula = market.pricing.method == "spread"
+    one_year = curves.flat_pd(spread, recovery)
+    hazard[is_cds], one_year[is_cds] = market.bootstrapped[:2]
+    cumulative[is_cds] = curves.pd_to_maturity(cds, market.reference, method)
+    years, maturity = tenor.copy(), np.full(len(quotes), None)
+    years[is_cds] = curves.years_to_maturity(cds, method)
+    if method == ISDA:
+        maturity[is_cds] = curves.maturities(cds).astype(str)
+    by_formula = market.pricing.method == SPREAD
     return quotes.assign(
         spread_bp=quotes["spread_bp"].fillna(quotes["spread"] / curves.BP),
         basis_bp=basis / curves.BP,
         cumulative_pd=formula.cumulative if by_formula else cumulative,
-        annual_pd=formula.annual if by_formula else 1 - (1 - cumulative) ** (1 / tenor),
+        annual_pd=formula.annual if by_formula else 1 - (1 - cumulative) ** (1 / years),
+        maturity=maturity,
+        upfront=curves.upfronts(quotes, market.reference),
+        quote_recovery=recovery,
         hazard=hazard,
         bootstrap_pd=one_year,
         distressed=formula.distressed,
@@ -160,6 +171,10 @@ WORKINGS = {
         Figure("instrument", _("Source"), Labels(notes.SOURCES)),
         Figure("currency", _("Currency"), formats.text),
         Figure("spread_bp", _("Spread (bp)"), formats.number),
+        Figure("coupon_bp", _("Running coupon (bp)"), formats.short),
+        Figure("upfront", _("Upfront"), formats.fine_percent),
+        Figure("maturity", _("Maturity"), formats.date),
+        Figure("quote_recovery", _("Quote recovery"), formats.short_percent),
         Figure("basis_bp", _("Basis (bp)"), formats.number),
         Figure("cumulative_pd", _("PD to the tenor"), formats.percent),
         Figure("annual_pd", _("A year's PD"), formats.percent),
@@ -191,8 +206,8 @@ MARKET_PD = Analysis(
     description=_("Default probabilities from CDS spreads and bond yields."),
     inputs=market_inputs("quotes", "rates", "issuers"),
     parameters=(
-        curves.METHOD,
-        curves.QUOTE_RECOVERY,
+        METHOD,
+        QUOTE_RECOVERY,
         AS_OF,
         SINCE,
     ),

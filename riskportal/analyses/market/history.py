@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from riskportal.analyses.market.holdings import observe, with_reference
+from riskportal.analyses.market.pricing import Pricing
 from riskportal.analyses.market.reference import Profile, Reference, latest_rows
 from riskportal.analyses.market.series import EXPIRY_DAYS, Source, unobserved
-from riskportal.analyses.market.sources import Market, Pricing
+from riskportal.analyses.market.sources import Market
 
 # Tables that change how a line is valued; the others change only its prices.
 TERMS = ("issuers", "recovery_rates", "ratings")
 AMOUNTS = ("exposure", "loss_given_default", "expected_loss")
+USUAL = Pricing()
 Books = Sequence[tuple[int, pd.DataFrame]]
 
 
@@ -35,7 +37,6 @@ class History:
     is_partial: np.ndarray  # some line lacked a PD, an LGD or an exchange rate
     held: np.ndarray  # the exposure of all lines; NaN for want of an exchange rate
     observed: np.ndarray  # the worst of the issuer's prices, held or not
-    quote_recovery: float
     has_data: np.ndarray  # shape (days,): false for a last day that only the calendar brought
     book_day: int  # of the last book
 
@@ -150,14 +151,13 @@ def value_history(books: Books, market: Market, worth: Callable[[str], np.ndarra
         **totals,
         is_partial=is_partial,
         observed=observed,
-        quote_recovery=market.pricing.quote_recovery,
         has_data=np.ones(days.size, bool),
         book_day=int(book_days[-1]),
     )
 
 
 def history_at_market(
-    books: Books, reference: Reference, currency: str, until: int | None
+    books: Books, reference: Reference, currency: str, until: int | None, pricing: Pricing = USUAL
 ) -> History:
     """Value the books on every day on which anything changed, and on `until` if it is later."""
     foreign = {each for _day, lines in books for each in lines["currency"]} - {currency}
@@ -176,7 +176,7 @@ def history_at_market(
         rows = latest_rows(rates[name][0], days)
         return np.where(days - rate_days[rows] <= EXPIRY_DAYS, values[rows], np.nan)
 
-    history = value_history(books, Market(reference, Pricing(), days), worth)
+    history = value_history(books, Market(reference, pricing, days), worth)
     return replace(history, has_data=days <= with_data[-1])
 
 

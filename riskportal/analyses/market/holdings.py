@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from riskportal.analyses.market.pricing import SPREAD
 from riskportal.analyses.market.reference import DOLLAR, Profile, Reference
 from riskportal.analyses.market.series import Source, unobserved
 from riskportal.analyses.market.sources import Market
@@ -104,6 +105,26 @@ def price(lines: pd.DataFrame, market: Market) -> tuple[pd.DataFrame, np.ndarray
         source=np.select(choices, [Source.DEFAULT.value, observed["source"]], lines["source"]),
     )
     return priced, observed
+
+
+def cumulative_pd(
+    lines: pd.DataFrame, observed: np.ndarray, market: Market, years: np.ndarray
+) -> np.ndarray:
+    """Each priced line's PD within its own `years`. At one year it is the line's `pd`.
+
+    It follows the issuer's CDS curve, under a method that reads one. Any other PD is the same
+    every year. `years` has shape (lines,) or (lines, q), and so has the answer.
+    """
+    times = np.asarray(years, float).reshape(len(lines), -1)
+    found = 1 - (1 - lines[["pd"]].to_numpy()) ** times
+    if market.pricing.method != SPREAD:
+        quoted = np.flatnonzero(lines["source"].to_numpy() == Source.CDS)
+        for issuer, places in _indices(lines.iloc[quoted].groupby("issuer")).items():
+            rows = quoted[places]
+            curve = market.along_curve(issuer, observed[rows[0]], times[rows].ravel())
+            curve = curve.reshape(rows.size, -1)
+            found[rows] = np.where(np.isnan(curve), found[rows], curve)
+    return found.reshape(np.shape(years))
 
 
 def _indices(groups: Any) -> dict[Any, np.ndarray]:

@@ -11,6 +11,7 @@ from django_stubs_ext import StrOrPromise
 from engines.market import spread_pd
 from riskportal.analyses.core.layout import Figure, Labels
 from riskportal.analyses.market.curves import BP, LEAST_BOND_SPREAD
+from riskportal.analyses.market.pricing import SPREAD
 from riskportal.analyses.market.recovery import built_in_used
 from riskportal.analyses.market.reference import date_of
 from riskportal.analyses.market.series import EXPIRY_DAYS, Source
@@ -61,8 +62,8 @@ def about(code: str, text: StrOrPromise, issuers: Iterable[Any], **values: Any) 
     return naming(code, text, "issuer", ([cell(name), detail] for name, detail in pairs), **values)
 
 
-def is_distressed(observed: np.ndarray, quote_recovery: float) -> np.ndarray:
-    return spread_pd(observed["spread"], observed["tenor"], quote_recovery).distressed
+def is_distressed(observed: np.ndarray) -> np.ndarray:
+    return spread_pd(observed["spread"], observed["tenor"], observed["recovery"]).distressed
 
 
 def stale_after(observed: np.ndarray, stale_days: int) -> np.ndarray:
@@ -103,7 +104,7 @@ def on_prices(
     dead = used & is_stale(observed, day, stale_days)
     return [
         *stale(zip(issuer[dead], observed["changed"][dead], strict=True)),
-        *distressed(issuer[used & is_distressed(observed, market.pricing.quote_recovery)]),
+        *distressed(issuer[used & is_distressed(observed)]),
         *floored(issuer[used & observed["is_floored"]]),
         *about(
             "zero_pd",
@@ -146,9 +147,9 @@ def on_quotes(market: Market, concerned: np.ndarray) -> list[Problem]:
         "Bond yields in %(names)s were not used, for want of a risk-free curve on or before their "
         "date. Load one."
     )
-    currencies = quotes["currency"][quotes["spread"].isna()]
+    currencies = quotes["currency"][quotes["spread"].isna() & quotes["yield"].notna()]
     problems = naming("no_risk_free_curve", text, "issuer", currencies, page="market")
-    if market.pricing.method == "bootstrap":
+    if market.pricing.method != SPREAD:
         cds, solved = market.cds_quotes, market.bootstrapped
         concerned = cds.index.isin(quotes.index)
         failed = cds[concerned & solved.is_impossible].iloc[::-1].head(NAMES_SHOWN + 1)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from engines.market import ZeroCurves
+from engines.market import ZeroCurves, continuous_rate
 from riskportal.analyses.core.inputs import ReferenceTable, When
 from riskportal.analyses.market.recovery import PUBLISHED_RECOVERY
 from riskportal.common.names import name_key
@@ -28,6 +28,7 @@ from riskportal.intake import (
     RISK_FREE_RATES,
     SECTOR_CORRELATIONS,
 )
+from riskportal.intake.schemas.market import TIMES_A_YEAR
 
 PRICING_TABLES = {
     kind.name: kind
@@ -50,7 +51,7 @@ _TITLES = {
 DOLLAR = "USD"
 ALWAYS = -(10**6)  # the day of a row with no effective date
 _TEXTS = {"issuer", "other", "proxy", "label", "aliases", "country", "sector", "group", "rating"}
-_TEXTS |= {"seniority", "instrument", "currency", "base"}
+_TEXTS |= {"seniority", "instrument", "currency", "base", "compounding"}
 
 
 def market_inputs(*names: str, when: tuple[When, ...] = ()) -> tuple[ReferenceTable, ...]:
@@ -74,6 +75,14 @@ def date_of(day: float) -> datetime.date:
 def latest_rows(row_days: np.ndarray, days: Any) -> Any:
     """For each day, the last of the sorted rows on or before it, or −1."""
     return np.searchsorted(row_days, days, side="right") - 1
+
+
+def as_continuous(rows: pd.DataFrame, name: str) -> np.ndarray:
+    """A column of rates, compounded continuously. One that states no compounding stays as it is."""
+    times = rows["compounding"].map(TIMES_A_YEAR).astype(float).fillna(np.inf)
+    with np.errstate(divide="ignore"):
+        times = times.mask(rows["compounding"] == "simple", 1 / rows["tenor"])
+    return continuous_rate(rows[name], times)
 
 
 class Profile(NamedTuple):
@@ -145,6 +154,19 @@ class Reference:
         columns = rows[["issuer", *Profile._fields]].itertuples(index=False)
         return {issuer: Profile(*values) for issuer, *values in columns}
 
+    def quote_recoveries(self, day: int) -> dict[str, float]:
+        """The recovery that quotes assume, for the issuers that have one of their own."""
+        rows = self.in_force("issuers", ["issuer"], day).dropna(subset="quote_recovery")
+        return dict(zip(rows["issuer"], rows["quote_recovery"], strict=True))
+
+    def quote_recoveries_of(self, rows: pd.DataFrame) -> np.ndarray:
+        """The issuer's own recovery on each row's day, or NaN. The rows are in order of day."""
+        profiles = self.table("issuers")[["issuer", "day", "quote_recovery"]]
+        if profiles["quote_recovery"].isna().all() or rows.empty:
+            return np.full(len(rows), np.nan)
+        found = pd.merge_asof(rows[["issuer", "day"]], profiles, on="day", by="issuer")
+        return found["quote_recovery"].to_numpy(float)
+
     def recoveries(self, day: int) -> dict[tuple[str, str], float]:
         """Recovery rates by issuer and seniority. The issuer "" has the general rates."""
         rows = self.in_force("recovery_rates", ["issuer", "seniority"], day)
@@ -163,14 +185,15 @@ class Reference:
 
     @cached_property
     def _curves(self) -> dict[Any, pd.DataFrame]:
-        by_currency = self.table("rates").groupby("currency")
+        rates = self.table("rates")
+        by_currency = rates.assign(rate=as_continuous(rates, "rate")).groupby("currency")
         return {
             currency: rows.pivot_table(index="day", columns="tenor", values="rate")
             for currency, rows in by_currency
         }
 
     def zero_curves(self, currency: str, days: np.ndarray) -> ZeroCurves:
-        """One curve a day: the latest on or before it, or all NaN."""
+        """One curve a day, compounded continuously: the latest on or before it, or all NaN."""
         curves = self._curves.get(currency)
         if curves is None:
             return ZeroCurves([1.0], np.full((days.size, 1), np.nan))

@@ -1,13 +1,14 @@
 """One observation a day for each issuer, from each kind of market price."""
 
 from enum import IntEnum
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from engines.market import equity_volatility
-from riskportal.analyses.market.curves import CURVE
+from riskportal.analyses.market.curves import in_curves
 
 YEAR = 365
 LIQUID_TENOR, BOND_TENOR = 5.0, 1.0
@@ -30,66 +31,78 @@ class Source(IntEnum):
     DEFAULT = 7
 
 
+_FIGURES = ("day", "changed", "tenor", "spread", "pd", "slope", "basis", "recovery")
 # day: when it was observed. changed: since when it has had this value.
 # slope: the shortest tenor's spread less the longest's. basis: the part of spread that was added.
+# recovery: the one that the spread was taken to assume.
 OBSERVATION = np.dtype(
-    [(name, "f8") for name in ("day", "changed", "tenor", "spread", "pd", "slope", "basis")]
-    + [("source", "i1"), ("is_floored", "?")]
+    [(name, "f8") for name in _FIGURES] + [("source", "i1"), ("is_floored", "?")]
 )
 
 
 def unobserved(shape: int | tuple[int, ...]) -> np.ndarray:
-    return np.full(shape, np.array((*[np.nan] * 7, Source.NONE, False), OBSERVATION))
+    return np.full(shape, np.array((*[np.nan] * len(_FIGURES), Source.NONE, False), OBSERVATION))
 
 
 def cds_series(quotes: pd.DataFrame) -> dict[Any, np.ndarray]:
     """The daily CDS quote nearest to five years, by issuer and currency. Quotes need a `pd`."""
-    daily = _nearest(quotes, LIQUID_TENOR)
-    return _split(daily.assign(quoted=daily["spread"]), Source.CDS)
+    # As quoted, since the spread of a frozen upfront still drifts from day to day.
+    quoted = quotes["upfront"].fillna(quotes["spread"])
+    return _nearest(quotes.assign(quoted=quoted), LIQUID_TENOR, Source.CDS)
 
 
 def bond_series(quotes: pd.DataFrame) -> dict[Any, np.ndarray]:
     """The daily bond quote nearest to one year, by issuer and currency, with no PD as yet."""
-    daily = _nearest(quotes.dropna(subset="spread"), BOND_TENOR)
-    quoted = daily["yield"].fillna(daily["spread"])
-    return _split(daily.assign(quoted=quoted, pd=np.nan, slope=np.nan), Source.BOND)
+    quoted = quotes["yield"].fillna(quotes["spread"])
+    return _nearest(quotes.assign(quoted=quoted, pd=np.nan), BOND_TENOR, Source.BOND)
 
 
-def _nearest(quotes: pd.DataFrame, tenor: float) -> pd.DataFrame:
-    quotes = quotes.sort_values(["day", "tenor"], kind="stable")
-    # Rounded, because a bond's tenor shortens a little every day.
-    alike = [quotes["issuer"], quotes["currency"], (quotes["tenor"] / (2 * SAME_TENOR)).round()]
-    previous = quotes["spread"].groupby(alike, sort=False).shift()
-    quotes = quotes.assign(distance=abs(quotes["tenor"] - tenor), previous=previous)
-    by_curve = quotes.groupby(CURVE, sort=False)
-    slope = by_curve["spread"].first().to_numpy() - by_curve["spread"].last().to_numpy()
-    slope[by_curve.size().to_numpy() < 2] = np.nan
-    return quotes.loc[by_curve["distance"].idxmin().to_numpy()].assign(slope=slope)
-
-
-def _split(daily: pd.DataFrame, source: Source) -> dict[Any, np.ndarray]:
-    daily = daily.reset_index(drop=True)
-    observations = unobserved(len(daily))
-    for name in "day", "tenor", "spread", "pd", "slope":
-        observations[name] = daily[name]
-    observations["source"] = source
-    quoted, distance, previous = daily[["quoted", "distance", "previous"]].to_numpy(float).T
-    series = {}
-    for key, every_row in daily.groupby(["issuer", "currency"]).indices.items():
-        rows = np.asarray(every_row)
+def _nearest(quotes: pd.DataFrame, tenor: float, source: Source) -> dict[Any, np.ndarray]:
+    if quotes["spread"].isna().any():
+        quotes = quotes.dropna(subset="spread")
+    if quotes.empty:
+        return {}
+    order, starts, sizes = in_curves(quotes)
+    series, spread = quotes["series"].to_numpy(), quotes["spread"].to_numpy()
+    distance = abs(quotes["tenor"].to_numpy() - tenor)
+    is_nearest = distance[order] == np.repeat(np.minimum.reduceat(distance[order], starts), sizes)
+    places = np.where(is_nearest, np.arange(order.size), order.size)
+    daily = order[np.minimum.reduceat(places, starts)]
+    columns = {
+        name: quotes[name].to_numpy()
+        for name in ("day", "tenor", "spread", "pd", "recovery", "quoted")
+    }
+    slope = np.full(len(quotes), np.nan)
+    if source == Source.CDS:
+        ends = order[starts[sizes > 1]], order[(starts + sizes - 1)[sizes > 1]]
+        slope[daily[sizes > 1]] = spread[ends[0]] - spread[ends[1]]
+    previous = cache(lambda: _previous_spreads(quotes.iloc[order])[np.argsort(order)])
+    found, issuers, currencies = {}, quotes["issuer"].array, quotes["currency"].array
+    for places in pd.Series(daily).groupby(series[daily]).indices.values():
+        rows = daily[places]
         if np.ptp(distance[rows]) > SAME_TENOR:
-            rows = rows[_without_short_gaps(observations[rows], distance[rows], previous[rows])]
-        series[key] = own = observations[rows]
-        own["changed"] = unchanged_since(own["day"], quoted[rows])
-    return series
+            days = columns["day"][rows]
+            rows = rows[_without_short_gaps(days, spread[rows], distance[rows], previous()[rows])]
+        found[issuers[rows[0]], currencies[rows[0]]] = own = unobserved(rows.size)
+        for name in "day", "tenor", "spread", "pd", "recovery":
+            own[name] = columns[name][rows]
+        own["slope"], own["source"] = slope[rows], source
+        own["changed"] = unchanged_since(own["day"], columns["quoted"][rows])
+    return found
+
+
+def _previous_spreads(quotes: pd.DataFrame) -> np.ndarray:
+    # Rounded, because a bond's tenor shortens a little every day.
+    alike = [quotes["series"], (quotes["tenor"] / (2 * SAME_TENOR)).round()]
+    return quotes["spread"].groupby(alike, sort=False).shift().to_numpy()
 
 
 def _without_short_gaps(
-    series: np.ndarray, distance: np.ndarray, previous: np.ndarray
+    days: np.ndarray, spreads: np.ndarray, distance: np.ndarray, previous: np.ndarray
 ) -> list[int]:
     """The rows to keep: another tenor fills no short gap in the usual one, unless it jumps."""
-    days, spreads, kept = series["day"], series["spread"], [0]
-    for row in range(1, len(series)):
+    kept = [0]
+    for row in range(1, days.size):
         last = kept[-1]
         usual = spreads[last] if np.isnan(previous[row]) else previous[row]
         is_gap = distance[row] > distance[last] + SAME_TENOR and days[row] - days[last] <= GAP_DAYS

@@ -1,7 +1,7 @@
 """An issuer's market PD on each of a run of days, from the best source that it then had."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from engines.market import Basis, fit_basis, merton, spread_pd
 from riskportal.analyses.market import curves
+from riskportal.analyses.market.pricing import SPREAD, Pricing
 from riskportal.analyses.market.reference import ALWAYS, DOLLAR, Profile, Reference, latest_rows
 from riskportal.analyses.market.series import (
     EXPIRY_DAYS,
@@ -25,42 +26,38 @@ from riskportal.analyses.market.series import (
 MERTON_LIMITS = (1e-12, np.nextafter(1, 0))
 
 
-@dataclass(frozen=True)
-class Pricing:
-    method: str = "spread"
-    quote_recovery: float = 0.4
-    local_bonds_first: bool = False
-
-
 class Market:
     """Issuers' prices and PDs, as arrays with an OBSERVATION for each of `days`.
 
-    No day uses a later price.
+    No day uses a later price. All days take the last one's quote recoveries, so that a change of
+    convention is no move of the market.
     """
 
     def __init__(self, reference: Reference, pricing: Pricing, days: np.ndarray) -> None:
         self.reference, self.pricing, self.days = reference, pricing, days
-        self.quotes = curves.spreads(reference)
-        self.cds_quotes = self.quotes[self.quotes["instrument"] == "cds"]
+        self.quotes = curves.spreads(reference, pricing, int(days[-1]))
+        self._is_cds = (self.quotes["instrument"] == "cds").to_numpy()
+        self.cds_quotes = self.quotes[self._is_cds]
+        self.own_recoveries = reference.quote_recoveries(int(days[-1]))
         self._best: dict[tuple[str, str, Profile], np.ndarray] = {}
         self.rateless: set[str] = set()  # currencies whose Merton PDs took a rate of zero
 
     @cached_property
     def bootstrapped(self) -> curves.Bootstrapped:
-        return curves.bootstrap(self.cds_quotes, self.reference, self.pricing.quote_recovery)
+        return curves.bootstrap(self.cds_quotes, self.reference, self.pricing.curve_method)
 
     @cached_property
     def _cds(self) -> dict[str, dict[str, np.ndarray]]:
         quotes = self.cds_quotes
-        if self.pricing.method == "bootstrap":
-            pds = self.bootstrapped.one_year_pd
+        if self.pricing.method == SPREAD:
+            pds = spread_pd(quotes["spread"], quotes["tenor"], quotes["recovery"]).annual
         else:
-            pds = spread_pd(quotes["spread"], quotes["tenor"], self.pricing.quote_recovery).annual
-        return _by_issuer(cds_series(quotes.assign(pd=pds).dropna(subset="pd")))
+            pds = self.bootstrapped.one_year_pd
+        return _by_issuer(cds_series(quotes.assign(pd=pds)[~np.isnan(pds)]))
 
     @cached_property
     def _bonds(self) -> dict[str, dict[str, np.ndarray]]:
-        return _by_issuer(bond_series(self.quotes[self.quotes["instrument"] == "bond"]))
+        return _by_issuer(bond_series(self.quotes[~self._is_cds]))
 
     @cached_property
     def _firms(self) -> dict[Any, pd.DataFrame]:
@@ -81,7 +78,17 @@ class Market:
             proxy = self._first_of(self._quoted(profile.proxy, currency))
             proxy["source"] = np.where(proxy["source"], Source.PROXY, Source.NONE)
             proxy["spread"] += profile.proxy_spread_bp * curves.BP
+            proxy["recovery"] = self._own_or(issuer, proxy["recovery"])
             yield self._priced(proxy)
+
+    def _own_or(self, issuer: str, others: np.ndarray) -> np.ndarray:
+        """The issuer's own quote recovery on each day, where it has one."""
+        own: Any = self.own_recoveries.get(issuer, np.nan)
+        if self.pricing.dated_recoveries:
+            issuers = pd.Series(issuer, range(self.days.size), dtype=object)
+            rows = pd.DataFrame({"issuer": issuers, "day": self.days})
+            own = self.reference.quote_recoveries_of(rows)
+        return np.where(np.isnan(own), others, own)
 
     def _quoted(self, issuer: str, currency: str) -> Iterator[np.ndarray]:
         cds, bonds = self._cds.get(issuer, {}), self._bonds.get(issuer, {})
@@ -108,7 +115,7 @@ class Market:
 
     def _priced(self, observed: np.ndarray) -> np.ndarray:
         observed["pd"] = curves.annual_pd(
-            observed["spread"], observed["tenor"], self.pricing.quote_recovery, self.pricing.method
+            observed["spread"], observed["tenor"], observed["recovery"], self.pricing.method
         )
         return observed
 
@@ -126,16 +133,37 @@ class Market:
         if cds is None or bonds is None:
             return [None] * self.days.size
         days, in_cds, in_bonds = np.intersect1d(cds["day"], bonds["day"], return_indices=True)
-        cds, bonds, recovery = cds[in_cds], bonds[in_bonds], self.pricing.quote_recovery
+        cds, bonds = cds[in_cds], bonds[in_bonds]
+        recovery = cds["recovery"]
         cds_pd = spread_pd(cds["spread"], cds["tenor"], recovery).annual
         rows = latest_rows(days, self.days)
         fits = {}
         for row in np.unique(rows[rows >= 0]):
             year = last_year(days, row)
-            fit = fit_basis(bonds["spread"][year], bonds["tenor"][year], cds_pd[year], recovery)
+            fit = fit_basis(
+                bonds["spread"][year], bonds["tenor"][year], cds_pd[year], recovery[year]
+            )
             if fit.observations:
                 fits[row] = fit
         return [fits.get(row) for row in rows]
+
+    def along_curve(self, issuer: str, observed: Any, years: np.ndarray) -> np.ndarray:
+        """The PD within `years` on the curve of one CDS observation.
+
+        Past a tenor that cannot be priced, the last hazard that could be stands. NaN with none.
+        """
+        quotes = self.cds_quotes.iloc[self._cds_rows[issuer]]
+        quotes = quotes[quotes["day"] == observed["day"]]
+        own = quotes[quotes["spread"] == observed["spread"]]["currency"]
+        quotes = quotes[quotes["currency"] == min(own, key=lambda code: (code != DOLLAR, code))]
+        (solved,) = curves.solve(quotes, self.reference, self.pricing.curve_method)
+        if np.isnan(solved.curves.cumulative_pd(1.0)).any():
+            return np.full(years.shape, np.nan)
+        return replace(solved.curves, failed_at=np.array([-1])).cumulative_pd(years)[0]
+
+    @cached_property
+    def _cds_rows(self) -> dict[Any, Any]:
+        return dict(self.cds_quotes.groupby("issuer").indices)
 
     def _merton(self, firm: pd.DataFrame, currency: str) -> np.ndarray:
         days = firm["day"].to_numpy()

@@ -23,7 +23,7 @@ from riskportal.analyses.capital.ratio import Ratio
 from riskportal.analyses.capital.totals import Totals
 from riskportal.analyses.core.declaration import AS_OF, Case
 from riskportal.analyses.core.result import Row
-from riskportal.analyses.market.curves import QUOTE_RECOVERY
+from riskportal.analyses.market.pricing import QUOTE_RECOVERY
 from riskportal.analyses.tables.selecting import Selector, alternatives
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem

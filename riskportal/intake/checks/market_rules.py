@@ -24,7 +24,7 @@ def _all_cleaned(columns: Columns, cleaned: CleanedFields) -> bool:
 
 
 def spread_or_yield(columns: Columns, cleaned: CleanedFields, options: ReadOptions) -> None:
-    if not (_all_cleaned(columns, cleaned) and {"spread_bp", "yield"} & set(columns)):
+    if not (_all_cleaned(columns, cleaned) and {"spread_bp", "yield", "upfront"} & set(columns)):
         return
     count = len(next(iter(columns.values())).rows)
     spread = cleaned.setdefault("spread_bp", Cleaned(np.full(count, np.nan)))
@@ -49,6 +49,33 @@ def spread_or_yield(columns: Columns, cleaned: CleanedFields, options: ReadOptio
             "Column “%(column)s” gives a CDS a yield, such as “%(value)s”. A CDS needs a spread."
         )
         yields.faults += columns["yield"].faults("cds_with_yield", text, has_yield & is_cds & ~both)
+
+
+def upfront_with_coupon(columns: Columns, cleaned: CleanedFields, options: ReadOptions) -> None:
+    """Check that an upfront is a CDS's one price, and has its running coupon."""
+    if "upfront" not in columns or not _all_cleaned(columns, cleaned):
+        return
+    column, upfront = columns["upfront"], cleaned["upfront"]
+    is_given = ~np.isnan(upfront.values)
+    is_bond = np.asarray(cleaned["instrument"].values == "bond")
+    text = _(
+        "Column “%(column)s” gives a bond an upfront, such as “%(value)s”. Only a CDS has one."
+    )
+    upfront.faults += column.faults("bond_with_upfront", text, is_given & is_bond)
+    text = _(
+        "Some rows have a spread and also an upfront, such as “%(value)s” in column “%(column)s”."
+    )
+    both = is_given & ~is_bond & ~np.isnan(cleaned["spread_bp"].values)
+    upfront.faults += column.faults(
+        "spread_and_upfront", text, both, second=columns.get("spread_bp"), **LEAVE_ONE_UNREAD
+    )
+    text = _(
+        "An upfront, such as “%(value)s” in column “%(column)s”, means nothing without its "
+        "running coupon. Give the coupon too: it is usually 100 or 500 basis points."
+    )
+    coupon = cleaned.get("coupon_bp")
+    lacking = is_given & ~is_bond & ~both & (np.isnan(coupon.values) if coupon else True)
+    upfront.faults += column.faults("upfront_without_coupon", text, lacking)
 
 
 def one_money(columns: Columns, cleaned: CleanedFields, options: ReadOptions) -> None:

@@ -196,6 +196,32 @@ class AddedSpread(Spread):
         return column.negative_faults(values)
 
 
+class RunningCoupon(AddedSpread):
+    """The fixed coupon of a CDS. The standard ones say their own unit."""
+
+    STANDARD_BP = (25, 100, 300, 500, 750, 1000)
+
+    def suits(self, sample: Sequence[str]) -> bool:
+        """Whether these are standard coupons, and so no bond's."""
+        return {each.strip() for each in sample} <= set(map(str, self.STANDARD_BP))
+
+    def _infer(self, column: Column, context: Context, values: np.ndarray) -> str:
+        if np.isin(values[~np.isnan(values)], self.STANDARD_BP).all():
+            return "bp"
+        return super()._infer(column, context, values)
+
+
+class Upfront(Measure):
+    """What the buyer of protection pays at the start, as a share of the notional."""
+
+    def _range_faults(self, column: Column, values: np.ndarray) -> list[Fault]:
+        text = _(
+            "Column “%(column)s” has upfronts as large as the whole notional, such as "
+            "“%(value)s”. Check the unit: points upfront are percent."
+        )
+        return column.faults("out_of_range", text, np.abs(values) >= 1)
+
+
 class Volatility(Measure):
     usual = (0.02, _MOST_AS_FRACTION)
 
@@ -235,3 +261,14 @@ class Correlation(Measure):
             _("Correct them, or choose another %(option)s for %(name)s."),
         )
         return column.faults("out_of_range", text, np.abs(values) > 1 + ROUNDING, **cure)
+
+
+class QuoteRecovery(Rate):
+    """The recovery that a quote assumes. At 100% no spread implies a PD."""
+
+    def clean(self, column: Column, context: Context) -> Cleaned:
+        cleaned = super().clean(column, context)
+        text = _("Column “%(column)s” has a recovery above 99%%, such as “%(value)s”. Correct it.")
+        too_high = (cleaned.values > 0.99) & (cleaned.values <= 1)
+        cleaned.faults += column.faults("out_of_range", text, too_high)
+        return cleaned

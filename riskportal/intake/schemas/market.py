@@ -1,5 +1,6 @@
 """Files of market prices: quotes, risk-free curves, listed firms and exchange rates."""
 
+import math
 from dataclasses import replace
 
 from django.utils.translation import gettext_lazy as _
@@ -8,7 +9,15 @@ from django_stubs_ext import StrOrPromise
 from riskportal.intake.checks import market_rules
 from riskportal.intake.cleaning.base import Choice, Currency, Text
 from riskportal.intake.cleaning.dates import Date
-from riskportal.intake.cleaning.measures import Positive, PositiveAmount, Spread, Volatility, Yield
+from riskportal.intake.cleaning.measures import (
+    Positive,
+    PositiveAmount,
+    RunningCoupon,
+    Spread,
+    Upfront,
+    Volatility,
+    Yield,
+)
 from riskportal.intake.cleaning.quantities import Amount
 from riskportal.intake.cleaning.tenors import Tenor
 from riskportal.intake.schemas.fields import Field, TableKind
@@ -48,6 +57,32 @@ _TENOR = Field(
 )
 INSTRUMENTS: dict[str, StrOrPromise] = {"cds": "CDS", "bond": _("Bond")}
 _INSTRUMENT_NAMES = {"cds": "credit default swap", "bond": "bonds, bono, bonos"}
+COMPOUNDINGS: dict[str, StrOrPromise] = {
+    "annual": _("Effective annual"),
+    "semiannual": _("Semi-annual"),
+    "quarterly": _("Quarterly"),
+    "monthly": _("Monthly"),
+    "continuous": _("Continuous"),
+    "simple": _("Simple interest"),
+}
+TIMES_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12, "continuous": math.inf}
+_COMPOUNDING_NAMES = {
+    "annual": "1, annually, effective, effective annual, anual, efectiva, efectivo, efectiva "
+    "anual, efectivo anual, ea, e a, tea",
+    "semiannual": "2, semi annual, semiannually, semi annually, bond equivalent, semestral, "
+    "nominal semestral",
+    "quarterly": "4, trimestral, nominal trimestral",
+    "monthly": "12, mensual, nominal mensual",
+    "continuous": "continuously, continua, continuo",
+    "simple": "simple interest, money market, interés simple, lineal",
+}
+COMPOUNDING = Field(
+    "compounding",
+    _("Compounding"),
+    Choice(_COMPOUNDING_NAMES, COMPOUNDINGS),
+    "compounded, compounding frequency, composición, capitalización, frecuencia de "
+    "capitalización, capitalización de intereses",
+)
 
 QUOTES = TableKind(
     "quotes",
@@ -85,12 +120,28 @@ QUOTES = TableKind(
             doubtful="tasa, rate",
             examples=(None, None, "7.25%"),
         ),
+        replace(COMPOUNDING, examples=(None, None, "annual")),
+        Field(
+            "upfront",
+            _("Upfront"),
+            Upfront(),
+            "points upfront, upfront points, pts upf, puf, up front, pago inicial, prima inicial, "
+            "puntos upfront",
+        ),
+        Field(
+            "coupon_bp",
+            _("Running coupon in basis points"),
+            RunningCoupon(),
+            "running coupon, running, running spread, cds coupon, standard coupon, cupón "
+            "corriente, cupón del cds, cupón estándar",
+            tentative="coupon, cupón",
+        ),
     ),
-    rules=(market_rules.spread_or_yield,),
+    rules=(market_rules.spread_or_yield, market_rules.upfront_with_coupon),
     identity=("issuer", "date", "tenor", "instrument", "currency"),
-    either=(("spread_bp",), ("yield",)),
-    gaps=("spread_bp", "yield"),
-    wide=("spread_bp", "yield"),
+    either=(("spread_bp",), ("yield",), ("upfront",)),
+    gaps=("spread_bp", "yield", "upfront"),
+    wide=("spread_bp", "yield", "upfront"),
 )
 
 RISK_FREE_RATES = TableKind(
@@ -109,6 +160,7 @@ RISK_FREE_RATES = TableKind(
             required=True,
             examples=("4.1%", "3.85%", "4.25%"),
         ),
+        replace(COMPOUNDING, examples=("annual",) * 3),
     ),
     identity=("date", "currency", "tenor"),
     wide=("rate",),

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.intake.checks.market_rules import no_diagonal
 from riskportal.intake.cleaning.base import Text
-from riskportal.intake.cleaning.measures import AddedSpread, Correlation
+from riskportal.intake.cleaning.measures import AddedSpread, Correlation, QuoteRecovery
 from riskportal.intake.schemas.fields import Field, TableKind
 from riskportal.intake.schemas.market import DATE, ISSUER
 from riskportal.intake.schemas.positions import POSITIONS
@@ -57,6 +57,16 @@ ISSUERS = TableKind(
             "proxy spread, added spread, spread proxy, spread adicional, diferencial adicional",
             examples=(None, 75.0),
             header=_("Added spread (bp)"),
+        ),
+        Field(
+            "quote_recovery",
+            _("Quote recovery"),
+            QuoteRecovery(),
+            "cds recovery, standard recovery, isda recovery, recuperación de las cotizaciones, "
+            "recuperación de la cotización, recuperación cds, recuperación estándar",
+            # It may as well be the rate that gives a holding's LGD.
+            doubtful="recovery, recovery rate, recuperación, tasa de recuperación",
+            examples=(0.25, None),
         ),
     ),
     identity=("issuer", "date"),

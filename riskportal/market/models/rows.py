@@ -45,6 +45,7 @@ class Profile(Row):
     rating = models.TextField(blank=True)
     proxy = models.ForeignKey(Issuer, models.PROTECT, related_name="+", null=True)
     proxy_spread_bp = models.FloatField(null=True)
+    quote_recovery = models.FloatField(null=True)
 
     class Meta:
         constraints = [
@@ -55,6 +56,11 @@ class Profile(Row):
         ]
 
 
+# Few quotes state these, and a million are read far sooner without them. An upfront has a coupon.
+TERMS_OF_QUOTES = ("compounding", "upfront", "coupon_bp")
+HAS_TERMS = models.Q(coupon_bp__isnull=False) | models.Q(compounding__gt="")
+
+
 class Quote(Row):
     issuer = models.ForeignKey(Issuer, models.PROTECT, related_name="+", db_index=False)
     date = models.DateField()
@@ -62,10 +68,16 @@ class Quote(Row):
     instrument = models.TextField()
     currency = models.TextField()
     spread_bp = models.FloatField(null=True)
+    compounding = models.TextField(blank=True, default="")
+    upfront = models.FloatField(null=True)
+    coupon_bp = models.FloatField(null=True)
 
     class Meta:
         constraints = _one_current("quote", "issuer", "date", "instrument", "currency", "tenor")
-        indexes = [models.Index(fields=["institution", "date"])]
+        indexes = [
+            models.Index(fields=["institution", "date"]),
+            models.Index(fields=["institution"], condition=HAS_TERMS, name="quotes_with_terms"),
+        ]
 
 
 Quote.add_to_class("yield", models.FloatField(null=True))  # a keyword cannot be assigned to
@@ -76,6 +88,7 @@ class RiskFreeRate(Row):
     currency = models.TextField()
     tenor = models.FloatField()
     rate = models.FloatField()
+    compounding = models.TextField(blank=True, default="")
 
     class Meta:
         constraints = _one_current("risk_free_rate", "date", "currency", "tenor")

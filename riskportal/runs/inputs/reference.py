@@ -82,8 +82,11 @@ def _current(
 
 
 def _as_text(frame: pd.DataFrame) -> list[str]:
-    """The rows' values alone, since Parquet may give a column back under another type."""
-    return sorted(frame.to_csv(index=False).splitlines())
+    """The rows' values alone, since Parquet may give a column back under another type.
+
+    A column with no value is left out, as it is from a copy that is older than the column.
+    """
+    return sorted(frame.dropna(axis=1, how="all").to_csv(index=False).splitlines())
 
 
 class RunTable(MarketTable[EarlierRun]):

@@ -8,6 +8,7 @@ from django.core.validators import validate_email
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
+from riskportal.analyses.market.pricing import METHODS, SPREAD
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.languages import LANGUAGES
 from riskportal.intake import ASSET_CLASSES
@@ -70,6 +71,10 @@ class PortfolioForm(EditingForm):
         own["parameter_set"] = optional_choice(
             PARAMETER_SETS.title, _("None"), sets, help_text=about.help_text
         )
+        about = own["cds_method"]
+        own["cds_method"] = forms.ChoiceField(
+            label=about.label, choices=METHODS, help_text=about.help_text, required=False
+        )
         own["language"] = forms.ChoiceField(label=own["language"].label, choices=LANGUAGES)
         self.fields = {**own, **self.fields}
         # A choice, and no tick box: one that is not sent must mean "as it was", and not "no".
@@ -77,6 +82,9 @@ class PortfolioForm(EditingForm):
             if name.startswith(WORKBOOK_OF):
                 label = _("What %(address)s gets") % {"address": name.removeprefix(WORKBOOK_OF)}
                 self.fields[name] = forms.ChoiceField(label=label, choices=FILES, required=False)
+
+    def clean_cds_method(self) -> str:
+        return self.cleaned_data["cds_method"] or self.initial.get("cds_method") or SPREAD
 
     @property
     def about(self) -> list[forms.BoundField]:

@@ -31,7 +31,7 @@ from riskportal.reports.downloads import MAX_WORKBOOK_LOANS, download_workings
 from riskportal.reports.models import ReportKind, with_state
 from riskportal.reports.presenting import show_parameters
 from riskportal.reports.services import request_report
-from riskportal.runs.defaults import portfolio_defaults, settings_for
+from riskportal.runs.defaults import portfolio_defaults, settings_for, shared_methods
 from riskportal.runs.inputs.reference import inherited_snapshots
 from riskportal.runs.inputs.saved import portfolios_set
 from riskportal.runs.models import Run
@@ -158,6 +158,7 @@ def _run_form(
     reported = snapshots or inherited_snapshots(actor, analyses[0], given)
     language = (reported[0].portfolio if len(reported) == 1 else actor.institution).language
     initial = {**portfolio_defaults(snapshots), "language": language, **given}
+    initial = shared_methods(analyses[0], snapshots) | initial
     initial.setdefault(PARAMETER_SET.name, portfolios_set(snapshots, given))
     settings = []
     if snapshots:
