@@ -13,6 +13,7 @@ from riskportal.analyses.estimating.correlation import CORRELATION_FIT
 from riskportal.analyses.estimating.estimate import ESTIMATE
 from riskportal.analyses.estimating.transitions import TRANSITIONS
 from riskportal.analyses.forecast.analysis import FORECAST
+from riskportal.analyses.hotspots.analysis import HOTSPOTS
 from riskportal.analyses.issuer.issuer_risk import ISSUER_RISK
 from riskportal.analyses.issuer.market_pd import MARKET_PD
 from riskportal.analyses.issuer.merton import MERTON
@@ -37,6 +38,7 @@ ANALYSES = {
         CAPITAL,
         LOSS,
         ARREARS,
+        HOTSPOTS,
         PROVISIONS,
         ECL,
         MOVEMENT,

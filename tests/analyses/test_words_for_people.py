@@ -4,9 +4,9 @@ import pytest
 from django.utils import translation
 
 from riskportal.analyses import ANALYSES
+from riskportal.analyses.book.vintages import vintage_label
 from riskportal.analyses.copula.options import COPULA
 from riskportal.analyses.copula.statements import read_statement
-from riskportal.analyses.estimating.vintages import vintage_label
 from riskportal.common import formats
 from riskportal.common.wording import Place, read_in
 from riskportal.intake import HISTORY, read_file

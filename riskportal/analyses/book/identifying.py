@@ -10,7 +10,10 @@ from riskportal.intake.formats.sheet import Cells
 from riskportal.intake.layout.header_names import header_words
 
 NAMING_FIELDS = ("id", "obligor", "issuer", "economic_group")
-STAFF = {"asesor", "analista", "oficial", "gestor", "officer"}
+STAFF = {
+    *("asesor", "analista", "oficial", "gestor", "officer"),
+    *("ejecutivo", "promotor", "funcionario", "sectorista"),
+}
 FEW_VALUES = 50
 FEW_LOANS = 5  # a guarantor stands behind no more, and a kind of collateral seldom behind so few
 _LONG_NUMBER = re.compile(r"\d(?:[ .-]?\d){4}")  # five digits, as any document has
@@ -28,19 +31,22 @@ def identifies(table: Table, key: str) -> bool:
     return is_personal(header, Cells.of_values(table.frame[key].dropna().head(1000).tolist()))
 
 
+def names_people(table: Table, key: str) -> bool:
+    """Whether the column identifies, or its header is that of guarantors or the like."""
+    header = set(header_words(key.removeprefix(KEPT))) if key.startswith(KEPT) else set()
+    return bool(header & (PEOPLE - STAFF) and not header & KINDS_OF) or identifies(table, key)
+
+
 def mark_of(table: Table, key: str) -> Callable[[str], Part]:
     """How `wording.quoted` should take this column's values: masked only if they identify.
 
     A column of guarantors or the like is masked whole. Among plain categories, so is a value
     with a long number, and one that few loans have and that looks like a name.
     """
-    if identifies(table, key):
+    if names_people(table, key):
         return cell
     if not key.startswith(KEPT):
         return shown
-    header = set(header_words(key.removeprefix(KEPT)))
-    if header & (PEOPLE - STAFF) and not header & KINDS_OF:
-        return cell
     loans = table.frame[key].value_counts()
     names = {each for each in loans.index[loans <= FEW_LOANS] if masked(str(each), key) == MASK}
     return lambda text: cell(text) if text in names or _LONG_NUMBER.search(text) else shown(text)

@@ -9,6 +9,7 @@ from riskportal.analyses.arrears.analysis import PAR30, PAR90
 from riskportal.analyses.book.breakdown import BALANCE, LOANS
 from riskportal.analyses.book.grouping import BLANK
 from riskportal.analyses.book.probation import RESCHEDULED_LOANS
+from riskportal.analyses.book.vintages import vintage_label
 from riskportal.analyses.core.layout import (
     LINE_COLOURS,
     Chart,
@@ -20,7 +21,7 @@ from riskportal.analyses.core.layout import (
     Workings,
 )
 from riskportal.analyses.core.result import Result, Row
-from riskportal.analyses.estimating.vintages import curves, vintage_label
+from riskportal.analyses.estimating.vintages import curves
 from riskportal.common import formats
 
 STATES = Labels(

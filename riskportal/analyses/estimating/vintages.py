@@ -4,11 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 import pandas as pd
-from django.utils.translation import gettext, gettext_lazy as _
+from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.currencies import rates_of
 from riskportal.analyses.book.defaults import is_live
+from riskportal.analyses.book.vintages import vintage_name
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.estimating.following import Month
@@ -17,18 +18,6 @@ from riskportal.intake import field_term
 
 PERIODS = {"month": 1, "quarter": 3, "year": 12}
 NEVER = 10**6
-
-
-def vintage_name(start: int, months: int) -> str:
-    year, month = divmod(start, 12)
-    return {1: f"{year}-{month + 1:02}", 3: f"{year}-Q{month // 3 + 1}", 12: str(year)}[months]
-
-
-def vintage_label(name: str) -> str:
-    """A vintage's stored name in the reader's language: 2026-Q1 is 2026-T1 in Spanish."""
-    year, is_quarter, quarter = name.partition("-Q")
-    parts = {"year": year, "quarter": quarter}
-    return gettext("%(year)s-Q%(quarter)s") % parts if is_quarter else name
 
 
 class Vintages:

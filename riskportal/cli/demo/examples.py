@@ -23,7 +23,7 @@ from riskportal.accounts.services import create_user, grant_role
 from riskportal.analyses import ANALYSES
 from riskportal.cli.demo import bank, treasury
 from riskportal.cli.demo.lender import loading
-from riskportal.cli.demo.lender.assumptions import Lender
+from riskportal.cli.demo.lender.assumptions import Lender, Trouble
 from riskportal.cli.demo.lender.files import LOANS_PREFIX
 from riskportal.cli.demo.lender.history import Month, history
 from riskportal.cli.installation import DEMO, write_secret
@@ -207,7 +207,7 @@ def add_monthly_book(actor: Actor) -> None:
 
 @cache
 def _lenders_months(last: datetime.date) -> list[Month]:
-    return list(history(Lender(), last))
+    return list(history(Lender(trouble=Trouble()), last))
 
 
 def add_approver(actor: Actor, password: str | None) -> str | None:

@@ -82,6 +82,23 @@ DOLLAR_RATE_SHARE = 0.6  # a loan in dollars pays that share of the rate in sole
 
 
 @dataclass(frozen=True)
+class Trouble:
+    """What goes wrong: factors on the chance of falling behind. Months count back from the last.
+
+    The branch slides for long enough that the last year's write-offs rise.
+    """
+
+    branch: str = "Piura"
+    branch_factor: float = 3.0  # which it reaches by equal steps
+    branch_months: tuple[int, int] = (24, 14)  # when it starts to slide, and when it gets there
+    officer: str = "CUS-03"
+    officer_factor: float = 6.0
+    officer_months: int = 20
+    vintage_factor: float = 3.5
+    vintage_months: int = 10  # the calendar quarter of that month
+
+
+@dataclass(frozen=True)
 class Lender:
     """The choices that make one lender. The same ones always give the same history."""
 
@@ -89,6 +106,7 @@ class Lender:
     months: int = 36
     seed: int = 2008
     cycle: float = 0.3  # the standard deviation of the log of the factor on every hazard
+    trouble: Trouble | None = None
     products: Mapping[str, Product] = field(default_factory=PRODUCTS.copy)
     # Factors on the PD, by column and value.
     risks: Mapping[str, Mapping[str, float]] = field(default_factory=RISKS.copy)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskportal.cli.demo.lender.assumptions import Lender, Product
-from riskportal.cli.demo.lender.history import Month, history, monthly_rate
+from riskportal.cli.demo.lender.history import Month, bad_vintage, history, monthly_rate
 
 LOANS_FOLDER, LOANS_PREFIX = "cartera", "cartera_sintetica_"
 KEPT = ["Agencia", "Asesor", "Historial"]
@@ -96,6 +96,16 @@ def all_files(lender: Lender, last: datetime.date) -> Iterator[tuple[str, bytes]
         for name, each in lender.products.items()
     ]
     yield "verdad/productos.csv", _csv(pd.DataFrame(truth))
+    if trouble := lender.trouble:
+        planted = [
+            ("Agencia", trouble.branch, trouble.branch_factor),
+            ("Asesor", trouble.officer, trouble.officer_factor),
+            ("Cosecha", bad_vintage(trouble, last).strftime("%Y-T%q"), trouble.vintage_factor),
+        ]
+        yield (
+            "verdad/focos.csv",
+            _csv(pd.DataFrame(planted, columns=["Columna", "Valor", "Factor"])),
+        )
 
 
 def _ledger(table: pd.DataFrame) -> pd.DataFrame:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from riskportal.cli.demo.lender import assumptions as assumed
-from riskportal.cli.demo.lender.assumptions import Lender
+from riskportal.cli.demo.lender.assumptions import Lender, Trouble
 from riskportal.cli.demo.lender.granting import Granting
 
 RUN_IN = 24  # months before the first file, in which arrears and write-offs build up
@@ -38,7 +38,10 @@ class Month:
 
 
 def history(lender: Lender, last: datetime.date) -> Iterator[Month]:
-    """The lender's months, oldest first. One more month, a month later, continues the same book."""
+    """The lender's months, oldest first.
+
+    With no trouble, one more month, a month later, continues the same book.
+    """
     random = np.random.default_rng(lender.seed)
     granting = Granting(lender, random)
     loans = _opened(granting.opening_book(), 0)
@@ -49,12 +52,33 @@ def history(lender: Lender, last: datetime.date) -> Iterator[Month]:
         state = persistence * state + np.sqrt(1 - persistence**2) * random.normal()
         cycle = float(np.exp(lender.cycle * state - lender.cycle**2 / 2))
         exchange_rate = round(exchange_rate * random.lognormal(0, assumed.EXCHANGE_VOLATILITY), 3)
-        loans = _a_month_later(loans, number, cycle, random)
+        loans = loans[~loans["is_closed"]].reset_index(drop=True)
+        worse = _troubled(loans, lender.trouble, number, ends) if lender.trouble else 1.0
+        loans = _a_month_later(loans, number, cycle * worse, random)
         is_sound = ~loans["client"].isin(loans.loc[loans["missed"] > 0, "client"])
         new = _opened(granting.month(number, loans[is_sound], exchange_rate), number)
         loans = pd.concat([loans, new], ignore_index=True)
         if number > RUN_IN:
             yield Month(period.end_time.date(), number, loans, exchange_rate, cycle)
+
+
+def bad_vintage(trouble: Trouble, last: datetime.date | pd.Period) -> pd.Period:
+    return (pd.Period(last, "M") - trouble.vintage_months).asfreq("Q")
+
+
+def _troubled(
+    loans: pd.DataFrame, trouble: Trouble, month: int, ends: pd.PeriodIndex
+) -> np.ndarray:
+    """Each loan's factor on this month's hazard."""
+    left = len(ends) - month
+    branch = np.interp(left, trouble.branch_months[::-1], (trouble.branch_factor, 1))
+    officer = trouble.officer_factor if left < trouble.officer_months else 1
+    first = bad_vintage(trouble, ends[-1]).asfreq("M", "start").ordinal - ends[0].ordinal + 1
+    return (
+        np.where(loans["branch"] == trouble.branch, branch, 1)
+        * np.where(loans["officer"] == trouble.officer, officer, 1)
+        * np.where(loans["granted"].between(first, first + 2), trouble.vintage_factor, 1)
+    )
 
 
 def monthly_rate(loans: pd.DataFrame) -> pd.Series:
@@ -92,13 +116,12 @@ def _scheduled(loans: pd.DataFrame, month: int) -> pd.Series:
 
 
 def _a_month_later(
-    loans: pd.DataFrame, month: int, cycle: float, random: np.random.Generator
+    loans: pd.DataFrame, month: int, factor: float | np.ndarray, random: np.random.Generator
 ) -> pd.DataFrame:
-    loans = loans[~loans["is_closed"]].reset_index(drop=True)
     was_late = loans["missed"] > 0
     catches_up = was_late & (loans["missed"] == loans["catches_up_at"])
     cures = catches_up & (loans["missed"] >= assumed.MISSED_AT_DEFAULT)
-    misses = _start_delays(loans, ~was_late, month, cycle, random)
+    misses = _start_delays(loans, ~was_late, month, factor, random)
     _reschedule(loans, catches_up & ~cures & (loans["missed"] > 1), month, random)
 
     is_late = misses | (was_late & ~catches_up)
@@ -120,14 +143,18 @@ def _a_month_later(
 
 
 def _start_delays(
-    loans: pd.DataFrame, on_time: pd.Series, month: int, cycle: float, random: np.random.Generator
+    loans: pd.DataFrame,
+    on_time: pd.Series,
+    month: int,
+    factor: float | np.ndarray,
+    random: np.random.Generator,
 ) -> pd.Series:
     """Marks the loans that miss an instalment now, and draws how each delay will end."""
     count = len(loans)
     clients, of_client = np.unique(loans["client"], return_inverse=True)
     shares_luck = random.random(count) < assumed.SHARED_LUCK
     luck = np.where(shares_luck, random.random(len(clients))[of_client], random.random(count))
-    hazard = cycle * (1 - (1 - loans["true_pd"].clip(upper=MOST_PD)) ** (1 / 12))
+    hazard = factor * (1 - (1 - loans["true_pd"].clip(upper=MOST_PD)) ** (1 / 12))
     defaults = on_time & (luck < hazard)
     slips = on_time & ~defaults & (luck < hazard * (1 + assumed.SLIPS_PER_DEFAULT))
     length = 1 + random.choice(len(assumed.SLIP_MONTHS), count, p=assumed.SLIP_MONTHS)

@@ -8,7 +8,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.cli import base
 from riskportal.cli.demo.examples import last_month_end
-from riskportal.cli.demo.lender.assumptions import Lender
+from riskportal.cli.demo.lender.assumptions import Lender, Trouble
 from riskportal.cli.demo.lender.files import LOANS_FOLDER, all_files
 from riskportal.common import formats
 
@@ -40,6 +40,11 @@ class Command(base.Command):
             parser.add_argument(
                 f"--{name}", type=type(default), default=default, help=f"{text} ({default})"
             )
+        parser.add_argument(
+            "--trouble",
+            action="store_true",
+            help=gettext("plant a bad branch, a bad officer, a bad vintage and rising write-offs"),
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
         folder: Path = options["folder"]
@@ -51,7 +56,8 @@ class Command(base.Command):
         if folder.is_dir() and any(folder.iterdir()):
             text = gettext("%(folder)s is not empty. Give a new folder, or an empty one.")
             raise ValidationError(text % {"folder": folder})
-        lender = Lender(**{name: options[name] for name in LIMITS})
+        trouble = Trouble() if options["trouble"] else None
+        lender = Lender(trouble=trouble, **{name: options[name] for name in LIMITS})
         for name, content in all_files(lender, options["last"] or last_month_end()):
             path = folder / name
             base.write_files(path.parent, {path.name: content})
