@@ -14,7 +14,6 @@ RECENT_MONTHS = 3
 LARGE_LOANS = 0.25  # the share of loans that count as large
 # A group is not hot merely because one other is very good, so it must exceed the median group.
 ABOVE_MEDIAN = 1.2
-FEWEST_CLIENTS = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,11 +110,13 @@ def _strata(codes: np.ndarray, column: int, size: int, hot: Mapping[Group, float
     return Strata(numbered(parts)[0], codes[column], is_hot)
 
 
-def _above_median(found: Comparison, is_tested: np.ndarray) -> np.ndarray:
-    ratio = over(found.events, found.expected, np.inf)
-    known = ratio[is_tested & (found.expected > 0)]
-    median = np.quantile(known, 0.5, method="lower") if known.size > 2 else 0
-    return found.surprise * (ratio >= ABOVE_MEDIAN * median)
+def _above_median(found: Comparison, clients: np.ndarray) -> np.ndarray:
+    """The surprise of each group that also exceeds that of the median client outside it."""
+    ratio = over(found.events, found.expected, 1)
+    order = np.argsort(ratio, kind="stable")
+    middle = np.searchsorted(np.cumsum(clients[order]), (clients.sum() - clients) / 2)
+    is_above = ratio >= ABOVE_MEDIAN * ratio[order[middle]]
+    return found.surprise * (is_above | (found.expected == 0))
 
 
 def of_column(stock: Stock, flow: Flow | None, column: int, hot: Mapping[Group, float]) -> Evidence:
@@ -150,8 +151,7 @@ def of_column(stock: Stock, flow: Flow | None, column: int, hot: Mapping[Group, 
             changes["worsening"] = shift(seen, due, seen_before, due_before)
             usual = levels["recent"].expected * over(seen_before, by.compare(*before).expected, 1)
             rise = by.sums(flow.recent_amount) * (1 - over(usual, seen, 1))
-    is_tested = clients >= FEWEST_CLIENTS
-    tests = {name: _above_median(each, is_tested) for name, each in levels.items()}
+    tests = {name: _above_median(each, clients) for name, each in levels.items()}
     often = levels.get("falling", levels["late"])
     return Evidence(
         groups=[Group(column, code) for code in range(size)],

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from engines.monitoring.hotspots.evidence import FEWEST_CLIENTS, Evidence, Flow, Stock, of_column
+from engines.monitoring.hotspots.evidence import Evidence, Flow, Stock, of_column
 from engines.monitoring.hotspots.loans import PRODUCT, VINTAGE, Entries, Group, Loans
 from engines.monitoring.hotspots.vintages import of_vintages
 
 FALSE_ALARMS = 0.05  # the most that a sound book's chance of any hotspot may be
 SIGN = -np.log(0.01)  # the surprise at which a hotspot is also said to show another sign
 NESTED = 0.5  # of the smaller of two groups: if they share more, one may explain the other
+FEWEST_CLIENTS = 10
 MOST_ROUNDS = 30
 
 

@@ -20,7 +20,7 @@ from riskportal.intake import POSITIONS, Table, read_file
 
 BRANCHES, DESKS, RUN_IN = 12, 8, 30
 PRODUCTS = np.array(["Consumo", "Micro", "Pyme", "Vivienda"])
-MISSING = np.array([0.03, 0.015, 0.008, 0.003])  # in a month, at the age of the peak
+MISSING = np.array([0.07, 0.05, 0.035, 0.012])  # in a month, at the age of the peak
 MEDIAN = np.array([1500, 4000, 25_000, 60_000])
 TERMS = np.array([[6, 12, 18], [12, 18, 24], [24, 30, 36], [60, 90, 120]])
 CYCLE = np.array([0.12, 0.08, 0.1, 0.05])  # on the normal scale
@@ -53,7 +53,7 @@ def _blank() -> Table:
 
 
 def _every_loan(book: Book, random: np.random.Generator, last: int) -> pd.DataFrame:
-    count = round(book.loans * (last + 1) / 19)
+    count = round(book.loans * (last + 1) / 13)
     sizes = random.uniform(0.5, 1.5, BRANCHES)
     officer = random.choice(BRANCHES * DESKS, count, p=(sizes / sizes.sum() / DESKS).repeat(DESKS))
     opened = np.zeros(BRANCHES, int)
@@ -85,10 +85,9 @@ def _every_loan(book: Book, random: np.random.Generator, last: int) -> pd.DataFr
 def tables(book: Book) -> Iterator[tuple[pd.Period, Table]]:
     random, last = np.random.default_rng(book.seed), RUN_IN + 12
     loans = _every_loan(book, random, last)
-    client, officer, born, product, term, sector = (
-        loans[name].to_numpy() for name in ("client", "officer", "born", "product", "term", "sector")
+    client, officer, born, product, size, term, quality, sector = (
+        each.to_numpy() for _name, each in loans.items()
     )
-    size, quality = loans["size"].to_numpy(), loans["quality"].to_numpy()
     branch, count = officer // DESKS, len(loans)
     granted = pd.PeriodIndex.from_ordinals(LAST.ordinal - last + born, freq="M")
     factor = np.where(officer == 7 * DESKS + 2, book.officer, 1)
