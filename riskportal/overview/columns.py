@@ -7,7 +7,8 @@ import pandas as pd
 
 from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Groups
 from riskportal.analyses.book.identifying import FEW_VALUES
-from riskportal.analyses.estimating.vintages import PERIODS, vintage_name
+from riskportal.analyses.book.vintages import vintage_name
+from riskportal.analyses.estimating.vintages import PERIODS
 from riskportal.intake import KEPT, Table
 from riskportal.overview.selection import BAND, VINTAGE, find
 

@@ -7,8 +7,8 @@ from urllib.parse import urlencode
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.book.grouping import BLANK
+from riskportal.analyses.book.vintages import vintage_label
 from riskportal.analyses.core.pointers import column_title
-from riskportal.analyses.estimating.vintages import vintage_label
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.common.wording import ByPlace, Phrase, listed, shown
