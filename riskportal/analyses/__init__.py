@@ -3,6 +3,7 @@
 from riskportal.analyses.actuarial.analysis import ACTUARIAL
 from riskportal.analyses.arrears.analysis import ARREARS
 from riskportal.analyses.bond_book.analysis import BOND_BOOK
+from riskportal.analyses.bonds.analysis import BONDS
 from riskportal.analyses.capital import CAPITAL
 from riskportal.analyses.comparison.analysis import COMPARISON
 from riskportal.analyses.copula.analysis import COPULA
@@ -60,6 +61,7 @@ ANALYSES = {
         HISTORY,
         COPULA,
         COPULA_STATED,
+        BONDS,
         BOND_BOOK,
         ISSUER_RISK,
         MARKET_PD,

@@ -152,6 +152,21 @@ def _bonds():
     )
 
 
+def _priced_bonds():
+    terms = {
+        "coupon": [0.04, 0.065, 0.09, 0],
+        "maturity_date": ["2025-04-25", "2030-08-31", "2049-01-15", "2027-02-28"],
+        "price": [99.9, 101.25, 92.5, 86],
+        "repayment": ["bullet", "linear", "bullet", "bullet"],
+        "rating": ["A", "BB+", "B", "BB"],
+    }
+    return _bonds().assign(**terms, date="2025-02-28", coupon_frequency=2, day_count="30/360")
+
+
+def _rates():
+    return pd.DataFrame({"date": "2025-02-28", "currency": "USD", "tenor": [1, 10], "rate": "4%"})
+
+
 def _firms():
     values = {"equity": [850, 300, 90], "equity_vol": [0.3, 0.5, 0.8], "debt": [400, 700, 300]}
     return pd.DataFrame({"issuer": list(ISSUERS), **values})
@@ -261,6 +276,7 @@ _OWN = {
         **_FEW_DRAWS, segment_correlation=0.3
     ),
     "issuer-risk": lambda s: Sample(s.model, _bonds(), {"quotes": _quotes()}, {"scenarios": 2000}),
+    "bonds": lambda s: Sample(s.model, _priced_bonds(), {"quotes": _quotes(), "rates": _rates()}),
     "bond-book": lambda s: Sample(
         s.model, _bonds().assign(rating=["A", "BB", None, "BB"], maturity=[0.2, 2, 7, 12])
     ),

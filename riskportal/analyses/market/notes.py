@@ -26,6 +26,7 @@ NAMES_SHOWN = 12
 SOURCES = {
     "cds": _("CDS"),
     "bond": _("Bond spread"),
+    "price": _("Price of the bonds held"),
     "merton": _("Merton"),
     "proxy": _("Proxy"),
     "file": _("File"),

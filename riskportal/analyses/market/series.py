@@ -29,6 +29,7 @@ class Source(IntEnum):
     FILE = 5
     RATING = 6
     DEFAULT = 7
+    PRICE = 8  # of the bonds held, whose place in that order a run chooses
 
 
 _FIGURES = ("day", "changed", "tenor", "spread", "pd", "slope", "basis", "recovery")

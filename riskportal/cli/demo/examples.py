@@ -173,7 +173,7 @@ def fill_the_dashboard(actor: Actor) -> None:
         for one, other in combinations(SECTORS, 2)
     ]
     load_table(actor=actor, name="sector_correlations", source=pairs)
-    content = treasury.positions().to_csv(index=False).encode()
+    content = treasury.positions(last_month_end()).to_csv(index=False).encode()
     bonds = _add_book(actor, treasury.NAME, SYNTHETIC, "PEN", TREASURY_FILE, content)
     wanted: list[tuple[Snapshot, dict[str, dict[str, str]]]] = [
         (loans, {"capital": {}, "loss": {}}),

@@ -23,12 +23,41 @@ HOLDINGS = [
     (LISTED, "USD", 1.5e6, "senior_secured", "corporate", "BB"),
     (UNQUOTED, "PEN", 6e6, "senior_secured", "corporate", "BBB"),
 ]
+# Of each holding: coupon, months left, clean price, coupons a year, day count, repayment, and its
+# rating at purchase.
+TERMS = [
+    ("4.75%", 86, 98.4, 2, "30/360", "bullet", "A"),
+    ("5.94%", 50, 101.75, 2, "ACT/ACT", "bullet", "A"),
+    ("6.5%", 271, 96.1, 2, "30/360", "bullet", "BB"),
+    ("6.875%", 58, 98.6, 2, "30/360", "bullet", "BBB"),
+    ("8.25%", 93, 99.25, 2, "30/360", "bullet", "BB"),
+    ("6.25%", 33, 100.9, 4, "ACT/360", "bullet", "BBB"),
+    ("0%", 5, 97.8, 0, "ACT/360", "bullet", "BB"),
+    ("6.6%", 72, 100.5, 4, "30/360", "linear", "BBB"),
+]
 
 
-def positions() -> pd.DataFrame:
+def positions(as_of: datetime.date) -> pd.DataFrame:
+    """The holdings at this date, with maturities counted from its month."""
     columns = ["issuer", "currency", "exposure", "seniority", "asset_class"]
     book = pd.DataFrame([row[:5] for row in HOLDINGS], columns=columns)
-    return book.assign(id=[f"B-{number}" for number in range(1, len(book) + 1)])
+    terms = pd.DataFrame(
+        TERMS,
+        columns=[
+            "coupon",
+            "months",
+            "price",
+            "coupon_frequency",
+            "day_count",
+            "repayment",
+            "purchase_rating",
+        ],
+    )
+    months = np.datetime64(as_of, "M") + terms.pop("months").to_numpy()
+    return book.assign(
+        id=[f"B-{number}" for number in range(1, len(book) + 1)],
+        maturity_date=(months.astype("datetime64[D]") + 14).astype(str),
+    ).join(terms)
 
 
 def market_data(
@@ -67,7 +96,8 @@ def market_data(
         ],
         "ratings": [{"rating": rating, "pd": rate} for rating, rate in RATINGS.items()],
         "rates": [
-            {"date": dates[0], "currency": currency, "tenor": 1, "rate": rate}
+            {"date": date, "currency": currency, "tenor": 1, "rate": rate}
+            for date in dates[::20]
             for currency, rate in {"USD": 0.04, "PEN": 0.045}.items()
         ],
         "exchange_rates": dated(soles, "rate", currency="USD", base="PEN"),

@@ -32,6 +32,7 @@ _CONSTANTS = {
     "base": "USD",
     "seniority": "senior_unsecured",
 }
+_SECURITY_HEADERS = "isin, cusip, nemotécnico, face value, notional, valor nominal, valor facial"
 
 
 @dataclass
@@ -142,7 +143,11 @@ class Matcher:
         taken = {at for found in (*candidates.values(), *result.parts.values()) for at in found}
         # A grade that gives the PD is still the rating.
         shared = {at for name in self._options.values for at in candidates.get(name, ())}
+        lists_bonds = self._lists_bonds(sheet)
         for each in self._free:
+            if each.is_of_bonds and not lists_bonds:
+                candidates[each.name] = []
+                continue
             closed = taken - shared if isinstance(each.cleaning, Text) else taken
             candidates[each.name] = []
             may_be_other = each.may_wait and each.name not in self._options.values
@@ -159,6 +164,23 @@ class Matcher:
         if undated and (parts := recognised_parts(sheet, taken)):
             candidates["date"], result.parts["date"] = parts[:1], parts
         return candidates
+
+    def _lists_bonds(self, sheet: Sheet) -> bool:
+        """Whether a bond's field was stated, or two kinds of header are those of a bond.
+
+        One is too few: a loan file may have the price of a car, or the number of a payment coupon.
+        """
+        stated = {*self._constant, *(name for name, header in self._mapped.items() if header)}
+        if any(each.is_of_bonds and each.name in stated for each in self._kind.fields):
+            return True
+        named = {*stated, *(name for each in sheet.headers for name in self.fields_named(each))}
+        is_security = not _keys(_SECURITY_HEADERS).isdisjoint(map(self._key, sheet.headers))
+        signs = (
+            "coupon" in named or "coupon_type" in named,
+            "price" in named or "yield" in named,
+            "issuer" in named or is_security,
+        )
+        return sum(signs) >= 2
 
     def _is_personal(self, sheet: Sheet, position: int, wanted: Field) -> bool:
         """Whether a column looks personal. Only those of identifiers are doubted."""
@@ -191,7 +213,8 @@ class Matcher:
             _("To read it as “%(label)s”, use the option %(option)s %(name)s=%(column)s."),
             _("To read it as %(name)s, choose it under %(option)s when you load the file."),
         )
-        for each in self._free:
+        lists_bonds = self._lists_bonds(sheet)
+        for each in (each for each in self._free if lists_bonds or not each.is_of_bonds):
             doubtful = () if each.name in positions else _keys(each.doubtful)
             warnings += [
                 problem("doubtful_column", text, column=shown(header), **_naming(each), **cure)

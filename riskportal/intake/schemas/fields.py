@@ -37,6 +37,7 @@ class Field:
     examples: tuple[Any, ...] = ()
     header: StrOrPromise = ""  # one that the reader knows, if the label is not
     may_wait: bool = False  # few analyses need it, and they ask for it
+    is_of_bonds: bool = False  # so it is looked for only in a file that lists bonds
 
     @property
     def term(self) -> Term:

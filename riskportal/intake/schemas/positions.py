@@ -15,6 +15,7 @@ from riskportal.intake.cleaning.base import Choice, Currency, Flag, Identifier, 
 from riskportal.intake.cleaning.dates import Date
 from riskportal.intake.cleaning.quantities import Amount, DaysPastDue, Number, Rate, Years
 from riskportal.intake.layout.selection import KEPT
+from riskportal.intake.schemas.bond_terms import BOND_FIELDS, COUPON_TYPES
 from riskportal.intake.schemas.capital_fields import CAPITAL_FIELDS, CHOICE_NAMES
 from riskportal.intake.schemas.fields import Field, TableKind
 from riskportal.intake.schemas.loan_terms import LOAN_TERM_FIELDS, REPAYMENTS
@@ -76,6 +77,7 @@ VALUE_NAMES = {
     "asset_class": ASSET_CLASSES,
     "seniority": SENIORITIES,
     "repayment": REPAYMENTS,
+    "coupon_type": COUPON_TYPES,
     **CHOICE_NAMES,
 }
 
@@ -298,6 +300,7 @@ _FIELDS = (
     ),
     Field("transactor", _("Transactor"), Flag(), "totalero, is transactor"),
     *LOAN_TERM_FIELDS,
+    *BOND_FIELDS,
     *CAPITAL_FIELDS,
     *NATIONAL_FIELDS,
     Field(

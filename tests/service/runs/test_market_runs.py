@@ -23,7 +23,7 @@ RUNS = "/api/v1/runs/"
 def bonds(bank):
     for table, rows in demo.market_data(day(0), {day(0): 3.5}).items():
         load(bank, table, rows)
-    return bank.snapshot(demo.positions().to_csv(index=False), as_of=day(0))
+    return bank.snapshot(demo.positions(day(0)).to_csv(index=False), as_of=day(0))
 
 
 def test_a_run_keeps_the_quotes_that_it_was_submitted_with(bank):

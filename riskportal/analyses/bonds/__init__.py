@@ -1,0 +1,1 @@
+"""The analysis `bonds`: what a bond book is worth, and what could move it."""
