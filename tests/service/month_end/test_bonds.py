@@ -8,10 +8,10 @@ from riskportal.month_end.models import MonthEnd
 from riskportal.portfolios.services import save_portfolio
 from riskportal.workflows.withdrawing import withdraw_snapshot
 from tests.service.bank import codes, fresh, work_off
+from tests.service.bond_books import FEBRUARY, HOLDINGS, MARCH, hold, open_treasury, quote
 from tests.service.capital import own_funds
 from tests.service.forms.pages import form_in
 from tests.service.lender import BOOKS, PDS, approved, close, define
-from tests.service.treasury import FEBRUARY, HOLDINGS, MARCH, hold, open_treasury, quote
 
 pytestmark = pytest.mark.usefixtures("blank_pdfs")
 BOTH, LOANS_ONLY, BONDS_ONLY = (
