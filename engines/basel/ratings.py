@@ -91,6 +91,13 @@ def global_notch(text: str) -> int | None:
     return notch(text) if read_rating(text)[1] is Scale.GLOBAL else None
 
 
+def notch_name(place: int) -> str:
+    """A notch as S&P and Fitch spell it."""
+    ends = {notch: name for name, notch in _ENDS.items()}
+    letters, step = divmod(place - 2, 3)
+    return ends.get(min(place, _ENDS["D"])) or _LETTERS[letters] + ("+", "", "-")[step]
+
+
 def _notch_of(text: str, scale: Scale) -> int:
     if scale is Scale.NATIONAL:
         text = next(found[1] for each in _MARKED if (found := re.fullmatch(each, text)))

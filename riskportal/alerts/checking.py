@@ -18,6 +18,7 @@ from riskportal.alerts.lifecycle import Check
 from riskportal.alerts.mail import mail_at_once
 from riskportal.alerts.models import Alert, AlertRule, Ending, LastCheck
 from riskportal.alerts.reconciling import Reconciliation
+from riskportal.alerts.repricing import Repricing
 from riskportal.alerts.valuations import record_valuations
 from riskportal.alerts.valuing import Valued, value_portfolio
 from riskportal.analyses.market.reference import date_of, day_of
@@ -71,6 +72,7 @@ def apply(reading: Reading) -> list[Alert]:
         _retract_all(check)
         correct_mail(check, lambda _alert, _figures: NOTHING)
     else:
+        check.repricing = Repricing.of(last, valued, check.now)
         checked = CheckedDays.from_stored(last.checked_days, valued.reference.name)
         checked.note(valued.history, reading.last_quoted)
         last.checked_days = checked.stored()
@@ -129,3 +131,7 @@ def _rename(portfolio: Portfolio, name_now: Callable[[str], str]) -> None:
         ]
         if causes != alert.causes:
             portfolio.alerts.filter(pk=alert.pk).update(causes=causes)
+        moves = alert.market_move.get("moves", [])
+        if (named := [each | {"issuer": name_now(each["issuer"])} for each in moves]) != moves:
+            moved = alert.market_move | {"moves": named}
+            portfolio.alerts.filter(pk=alert.pk).update(market_move=moved)

@@ -48,6 +48,8 @@ def correct_mail(check: Check, measure: Measure) -> None:
     owed = defaultdict(list)
     for (pk, address), mention in last.items():
         alert, figures = alerts[pk], Figures.from_stored(mention.figures)
+        if check.repricing.explains(alert, mention.created_at):
+            continue
         measured = measure(alert, figures)
         if _is_owed(alert, figures, measured, portfolio.currency):
             right = figures.corrected(measured, portfolio.currency, not alert.is_retracted)

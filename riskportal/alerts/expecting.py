@@ -113,12 +113,17 @@ class Expectation:
         ends = np.append(ends, self._latest_days(name))
         exact = {*raised, self.watch.history.book_day}
         exact |= {day for day in self.checked.books if day >= self.since}
+        late_since = self.since if self.watch.kind.counts_when_late else np.inf
         news: list[Finding] = []
         for finding in findings:
             day = day_of(finding.data_date)
             if news and _continues(news[-1], finding):
                 news.append(finding)
-            elif day in exact or ((ends - CATCH_UP_DAYS <= day) & (day <= ends)).any():
+            elif (
+                day in exact
+                or day >= late_since
+                or ((ends - CATCH_UP_DAYS <= day) & (day <= ends)).any()
+            ):
                 news.append(replace(finding, is_repeat=False))
         return news
 

@@ -70,7 +70,9 @@ def _moves(alerts: Sequence[Alert]) -> list[list[Alert]]:
     first_with: dict[Hashable, int] = {}
     for place, alert in enumerate(alerts):
         for link in alert.data_date, alert.created_at, alert.incident:
-            key = alert.driver, alert.declared.is_about_age, link
+            # A stale price and a downgrade are each news apart from the move of a spread.
+            topic = alert.declared.unit if alert.declared.unit in ("days", "notches") else ""
+            key = alert.driver, topic, link
             roots = root(place), root(first_with.setdefault(key, place))
             parent[max(roots)] = min(roots)
     moves = defaultdict(list)

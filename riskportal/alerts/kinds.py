@@ -10,8 +10,9 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 from scipy.special import ndtri
 
+from engines.basel.ratings import LAST_INVESTMENT_NOTCH
 from engines.monitoring import Signal
-from riskportal.analyses.core.parameters import Amount, Integer, Number, Parameter
+from riskportal.analyses.core.parameters import Amount, Choice, Integer, Number, Parameter
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.market.curves import BP
 from riskportal.analyses.market.history import History
@@ -37,8 +38,9 @@ class Kind:
     description: StrOrPromise
     parameters: tuple[Parameter, ...]
     signal: Callable[[History, Values], Signal]
-    unit: str  # of its values: "money", "bp" or "days"
+    unit: str  # of its values: "money", "bp", "days" or "notches"
     looks_back: bool = False  # it compares with an earlier date; the others read only the latest
+    counts_when_late: bool = False  # what it watches is news, however late it is recorded
 
     @property
     def is_about_prices(self) -> bool:
@@ -129,6 +131,19 @@ def _distressed(history: History, rule: Values) -> Signal:
 def _inverted_curve(history: History, rule: Values) -> Signal:
     slope = _of_held(history, history.observed["slope"] / BP)
     return Signal(slope, np.full(slope.shape, rule["bp"]), slope * 2)
+
+
+def _downgrade(history: History, rule: Values) -> Signal:
+    """A rating as its notch, where 1 is AAA. Thresholds lie half way between two notches."""
+    notch, is_global = history.rating["notch"].astype(float), history.rating["is_global"]
+    bar = notch + rule["notches"] - 0.5
+    if rule["investment_grade"] == "always":
+        is_high = is_global & (notch <= LAST_INVESTMENT_NOTCH)
+        bar = np.where(is_high, np.minimum(bar, LAST_INVESTMENT_NOTCH + 0.5), bar)
+    is_comparable = _earlier(history.rating["basis"], 1) == history.rating["basis"]
+    threshold = np.where(is_comparable, _earlier(bar, 1), np.nan)
+    value = _of_held(history, notch)
+    return Signal(value, threshold, bar, is_a_move=True, memory=MEMORY)
 
 
 def _stale_quote(history: History, rule: Values) -> Signal:
@@ -234,6 +249,32 @@ _KINDS = (
         parameters=(Amount("amount", _("Limit"), IN_CURRENCY, required=True),),
         signal=_el_limit,
         unit="money",
+    ),
+    Kind(
+        name="downgrade",
+        title=_("Downgrade"),
+        description=_("An issuer's rating falls, in its profile or in the holdings."),
+        parameters=(
+            Integer(
+                "notches",
+                _("Smallest fall, in notches"),
+                _("From BBB to BBB− is one notch."),
+                default=1,
+                minimum=1,
+                maximum=21,
+            ),
+            Choice(
+                "investment_grade",
+                _("Loss of investment grade"),
+                _("A fall from BBB− or better to BB+ or worse, on the global scale."),
+                default="always",
+                choices={"always": _("Always alerts"), "by_notches": _("Like any other fall")},
+            ),
+        ),
+        signal=_downgrade,
+        unit="notches",
+        looks_back=True,
+        counts_when_late=True,
     ),
     Kind(
         name="spread_widening",

@@ -10,6 +10,7 @@ from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
 from riskportal.alerts.models import Alert, AlertState, Ending
+from riskportal.alerts.repricing import Repricing
 from riskportal.portfolios.models import Portfolio
 
 # An alert that ended longer ago than this is left as a record, unless it must come back.
@@ -25,6 +26,7 @@ class Check:
     follows_a_correction: bool
     raised: list[Alert] = field(default_factory=list)
     worsened: list[Alert] = field(default_factory=list)  # raised again, or corrected upwards
+    repricing: Repricing = field(default_factory=Repricing)
 
     @property
     def reviewed(self) -> Q:

@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned
 from riskportal.alerts.kinds import KINDS, Kind
+from riskportal.analyses.market.pricing import SPREAD
 from riskportal.market.models import Issuer
 from riskportal.outbox.models import Mail
 from riskportal.portfolios.models import Portfolio, Snapshot
@@ -60,7 +61,7 @@ class Ending(models.TextChoices):
     RECOVERED = "recovered", _("Resolved")
     WORSENED = "worsened", _("Raised again")
     RETRACTED = "retracted", _("Retracted: data corrected")
-    TERMS_CHANGED = "terms_changed", _("Closed: rule or currency changed")
+    TERMS_CHANGED = "terms_changed", _("Closed: rule, currency or method changed")
     RULE_STOPPED = "rule_stopped", _("Closed: rule paused or deleted")
     ARCHIVED = "archived", _("Closed: portfolio archived")
 
@@ -76,6 +77,9 @@ class Mailing(models.TextChoices):
 SET_NOT_APPLIED = "parameter_set_not_applied"
 # Likewise: the seniorities whose recovery rate was the built-in one.
 BUILT_IN_RECOVERY = "built_in_recovery"
+
+# In an alert's `market_move`: its figures are those of an earlier method or quote recovery.
+IS_OUTDATED = "is_outdated"
 
 
 class Alert(Owned):
@@ -99,6 +103,7 @@ class Alert(Owned):
     money_effect = models.FloatField(null=True)
     causes = models.JSONField()
     movement = models.JSONField(default=list)  # of a loan book: each cause, and its amount
+    market_move = models.JSONField(default=dict)  # of bonds: what moved, and what that costs
     delivery = models.CharField(max_length=10, choices=Delivery.choices)
     mailed_at = models.DateTimeField(null=True)
     acknowledged_at = models.DateTimeField(null=True)
@@ -129,6 +134,10 @@ class Alert(Owned):
     @property
     def is_retracted(self) -> bool:
         return self.end_reason == Ending.RETRACTED
+
+    @property
+    def is_outdated(self) -> bool:
+        return IS_OUTDATED in self.market_move
 
     @property
     def driver(self) -> str:
@@ -199,6 +208,7 @@ class Valuation(Owned):
     as_of = models.DateField()
     input_hash = models.CharField(max_length=64)
     currency = models.CharField(max_length=3)
+    cds_method = models.CharField(max_length=10, default=SPREAD)
     exposure = models.FloatField(null=True)
     expected_loss = models.FloatField(null=True)  # unknown while any holding cannot be valued
     superseded_at = models.DateTimeField(null=True)
@@ -224,6 +234,7 @@ class LastCheck(Owned):
     read_at = models.DateTimeField()
     morning = models.DateField(null=True)  # the last morning check, to which prices were aged
     checked_days = models.JSONField(default=dict)  # a stored `CheckedDays`
+    pricing = models.JSONField(default=dict)  # what `Repricing` keeps
 
     def __str__(self) -> str:
         return str(self.portfolio)

@@ -1,14 +1,18 @@
 """An alert, or a firing of a replay, in the reader's language."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext as _, ngettext
 
+from engines.basel.ratings import LAST_INVESTMENT_NOTCH, global_notch, notch_name
 from riskportal.alerts.detection import Finding
 from riskportal.alerts.figures import Figures
 from riskportal.alerts.kinds import Kind
 from riskportal.alerts.models import BUILT_IN_RECOVERY, SET_NOT_APPLIED, Alert, Ending
+from riskportal.alerts.move_words import MoveView
 from riskportal.analyses.market.recovery import built_in_used
 from riskportal.analyses.movement.layout import CAUSES, to_the_cent
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
@@ -23,6 +27,7 @@ class AlertView:
     fired: Alert | Finding
     kind: Kind
     currency: str
+    moves: Sequence[dict[str, Any]] = ()  # of a firing; an alert has its own
 
     @classmethod
     def of(cls, alert: Alert) -> "AlertView":
@@ -34,7 +39,20 @@ class AlertView:
         return self.fired
 
     @property
+    def move(self) -> MoveView:
+        stored = getattr(self.fired, "market_move", {"moves": self.moves})
+        return MoveView(stored, self.currency, rating_first=self.kind.unit == "notches")
+
+    def _rating(self, end: str) -> str:
+        """A downgrade's old or new rating as it was spelt. Empty for any other alert."""
+        moves = self.move.moves if self.kind.unit == "notches" else []
+        return moves[0][f"{end}_rating"] or "" if moves else ""
+
+    @property
     def title(self) -> str:
+        old, new = (global_notch(self._rating(end)) for end in ("old", "new"))
+        if old and new and old <= LAST_INVESTMENT_NOTCH < new:
+            return _("Loss of investment grade")
         if self.kind.is_about_age and not self.fired.issuer:  # loans have no quotes
             return _("Loans that cannot be valued")
         return str(self.kind.title)
@@ -67,6 +85,7 @@ class AlertView:
 
     @property
     def facts(self) -> list[tuple[str, str]]:
+        move = self.move
         before = _("Earlier value") + f" ({formats.date(self.fired.old_date)})"
         return [
             (_("Data date"), formats.date(self.fired.data_date)),
@@ -74,7 +93,9 @@ class AlertView:
             (_("New value"), f"{self.new} ({self.change})" if self.change else self.new),
             (_("Threshold"), self.threshold),
             (_("Effect on expected loss"), self.effect),
+            *([(_("Effect on market value"), move.value_effect)] if move.value_effect else []),
             (self.exposure_label, f"{self.currency} {formats.amount(self.fired.exposure)}"),
+            *([(_("Method"), move.method)] if move.method else []),
         ]
 
     @property
@@ -108,7 +129,9 @@ class AlertView:
         stated = getattr(self.fired, "parameters", {})
         unused = on_set_not_applied(stated.get(SET_NOT_APPLIED, ""))
         built_in = (each.message for each in built_in_used(stated.get(BUILT_IN_RECOVERY, ())))
-        return " ".join(filter(None, [self._on_gaps, unused, *built_in]))
+        outdated = _("The method or a quote recovery has changed since these figures were found.")
+        notes = [outdated if getattr(self.fired, "is_outdated", False) else "", self._on_gaps]
+        return " ".join(filter(None, [*notes, unused, *built_in]))
 
     @property
     def _on_gaps(self) -> str:
@@ -122,11 +145,13 @@ class AlertView:
 
     @property
     def old(self) -> str:
-        return self._value(self.fired.old_value)
+        return self._rating("old") or self._value(self.fired.old_value)
 
     @property
     def new(self) -> str:
-        return _("Cannot be valued") if self.is_missing else self._value(self.fired.new_value)
+        if self.is_missing:
+            return _("Cannot be valued")
+        return self._rating("new") or self._value(self.fired.new_value)
 
     @property
     def threshold(self) -> str:
@@ -137,6 +162,9 @@ class AlertView:
         old, new = self.fired.old_value, self.fired.new_value
         if self.kind.unit == "days" or not old or old < 0 or new is None or new <= old:
             return ""
+        if self.kind.unit == "notches":
+            count = round(new - old)
+            return ngettext("%(count)s notch", "%(count)s notches", count) % {"count": count}
         return "+" + formats.percent(new / old - 1, 1)
 
     @property
@@ -214,6 +242,8 @@ def _in_units(value: float | None, unit: str, currency: str) -> str:
         return formats.UNKNOWN
     if unit == "money":
         return f"{currency} {formats.amount(value)}"
+    if unit == "notches":  # a threshold lies just above the first rating that passes it
+        return notch_name(math.ceil(value)) if value else formats.UNKNOWN
     if unit == "bp":
         return formats.basis_points(value)
     return _("%(value)s d") % {"value": formats.whole(value)}

@@ -13,6 +13,7 @@ from riskportal.alerts.detection import Finding, Watch
 from riskportal.alerts.expecting import Expectation, Expected
 from riskportal.alerts.figures import MATERIAL, ROUNDING, Figures, agree
 from riskportal.alerts.lifecycle import Check
+from riskportal.alerts.market_moves import market_move_of
 from riskportal.alerts.models import (
     BUILT_IN_RECOVERY,
     SET_NOT_APPLIED,
@@ -105,7 +106,7 @@ class Reconciliation:
             elif not self.stopped and current.ended_at:
                 self.check.reinstate(current)
                 self._take_over_acknowledgement(current, unmatched)
-        elif live and not self.stopped:
+        elif live and not (self.stopped or self.check.repricing.hushes(self.rule, live.finding)):
             self._raise(live.finding, [each for each in stored if each.ended_at == self.check.now])
 
     def _record_as_past(self, name: str, alert: Alert, expected: Expected) -> None:
@@ -150,7 +151,7 @@ class Reconciliation:
         for alert in alerts:
             if alert.ended_at and alert.end_reason not in SET_ASIDE:
                 continue
-            if self._is_worse(finding, alert):
+            if self._is_worse(finding, alert) or self.check.repricing.came_after(finding, alert):
                 continue
             if self.kind.is_about_age:
                 return alert
@@ -193,7 +194,8 @@ class Reconciliation:
         return Ending.RECOVERED if self._has_same_terms(alert) else Ending.TERMS_CHANGED
 
     def _is_comparable(self, alert: Alert) -> bool:
-        return self.kind.unit != "money" or alert.currency == self.portfolio.currency
+        has_same_unit = self.kind.unit != "money" or alert.currency == self.portfolio.currency
+        return has_same_unit and not alert.is_outdated
 
     def _has_same_subject(self, alert: Alert) -> bool:
         return self.kind.is_about_prices or self.watch.is_total == (not alert.issuer)
@@ -212,7 +214,9 @@ class Reconciliation:
     def _is_worse(self, finding: Finding, alert: Alert) -> bool:
         value = math.inf if finding.new_value is None else finding.new_value
         bar = alert.again_above
-        return self._is_comparable(alert) and bar is not None and value > bar
+        # No method changes a spread or a rating.
+        is_comparable = self.kind.is_about_prices or self._is_comparable(alert)
+        return is_comparable and bar is not None and value > bar
 
     def _restate(self, alert: Alert, expected: Expected) -> None:
         """Gives an alert the figures and the bar that the history now gives."""
@@ -223,6 +227,7 @@ class Reconciliation:
             return
         stated = self._stated(finding)
         has_changed = not all(_is_same(getattr(alert, k), value) for k, value in stated.items())
+        has_changed |= alert.is_outdated
         if not has_changed and (alert.ended_at or not check.follows_a_correction):
             return
         stated |= self._explained(finding)
@@ -254,7 +259,8 @@ class Reconciliation:
 
     def _explained(self, finding: Finding) -> dict[str, Any]:
         movement = movement_of(self.valued, finding, self.portfolio.currency)
-        return {"causes": self.watch.causes(finding), "movement": movement}
+        move = market_move_of(self.valued, self.watch, finding)
+        return {"causes": self.watch.causes(finding), "movement": movement, "market_move": move}
 
     def _raise(self, finding: Finding, just_ended: list[Alert]) -> None:
         alert = Alert(

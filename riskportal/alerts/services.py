@@ -15,6 +15,7 @@ from riskportal.accounts.models import Action, Role
 from riskportal.alerts.checked_days import CheckedDays
 from riskportal.alerts.checking import watch_of
 from riskportal.alerts.detection import Finding, Watch
+from riskportal.alerts.market_moves import moves_of
 from riskportal.alerts.models import (
     Acknowledgement,
     Alert,
@@ -23,6 +24,7 @@ from riskportal.alerts.models import (
     Delivery,
     LastCheck,
 )
+from riskportal.alerts.presenting import AlertView
 from riskportal.alerts.valuing import value_portfolio
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger
@@ -34,6 +36,7 @@ LONGEST_COMMENT = 2000
 DEFAULT_RULES: list[dict[str, Any]] = [
     {"kind": "el_jump"},
     {"kind": "distressed"},
+    {"kind": "downgrade"},
     {"kind": "spread_widening", "delivery": Delivery.DIGEST},
     {"kind": "unusual_move", "delivery": Delivery.DIGEST},
     {"kind": "inverted_curve", "delivery": Delivery.DIGEST},
@@ -128,6 +131,14 @@ class Replay:
     portfolio: Portfolio
     watch: Watch
     findings: list[Finding]
+
+    def moves(self, finding: Finding) -> list[dict[str, Any]]:
+        """What moved most at one firing, as in an alert's `market_move`."""
+        is_priced = not self.watch.kind.is_about_age
+        return [each.stated() for each in moves_of(self.watch, finding, 1)] if is_priced else []
+
+    def view(self, finding: Finding) -> AlertView:
+        return AlertView(finding, self.watch.kind, self.portfolio.currency, self.moves(finding))
 
 
 def replay(*, actor: Actor, rule: AlertRule, portfolio: Portfolio | None = None) -> Replay:

@@ -2,8 +2,8 @@
 
 import datetime
 import hashlib
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from riskportal.analyses.book.defaults import find_defaults
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.market import holdings
 from riskportal.analyses.market.history import History, history_at_market
+from riskportal.analyses.market.pricing import Pricing
 from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of, latest_rows
 from riskportal.analyses.tables import parameter_set
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
@@ -26,7 +27,7 @@ from riskportal.portfolios.models import Portfolio, Snapshot
 
 @dataclass(frozen=True)
 class Valued:
-    history: History
+    history: History  # under today's quote recoveries, so that a change of them is no move
     reference: Reference
     snapshots: list[Snapshot]  # the last version of each date, in order
     input_hash: str
@@ -35,6 +36,28 @@ class Valued:
     set_label: str  # the portfolio's own, used or not
     unfit: list[Snapshot]  # those that it could not be applied to
     books: list[tuple[int, pd.DataFrame]]  # the lines that were valued, each from its day
+    currency: str
+    _frames: dict[Snapshot, pd.DataFrame] = field(default_factory=dict)
+
+    @cached_property
+    def _as_dated(self) -> History:
+        pricing = replace(self.history.market.pricing, dated_recoveries=True)
+        until = int(self.history.days[-1])
+        return history_at_market(self.books, self.reference, self.currency, until, pricing)
+
+    @cached_property
+    def _last_repriced(self) -> float:
+        days = self.reference.days_of_change("quote_recovery")
+        return float(np.max(days[days <= self.history.days[-1]].astype(float), initial=-np.inf))
+
+    def history_on(self, date: datetime.date) -> History:
+        """The history that values a date with the quote recoveries that it then had."""
+        return self._as_dated if day_of(date) < self._last_repriced else self.history
+
+    def frame_of(self, snapshot: Snapshot) -> pd.DataFrame:
+        if snapshot not in self._frames:
+            self._frames[snapshot] = snapshot.load().frame
+        return self._frames[snapshot]
 
     def built_in_recoveries(self, issuer: str, date: datetime.date) -> list[str]:
         """The seniorities of an issuer's lines, or of all, that took a built-in recovery rate."""
@@ -91,12 +114,25 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
     for frame in frames.values():
         digest.update(pd.util.hash_pandas_object(frame, index=False).to_numpy().tobytes())
     reference = Reference(frames)
+    # A rating or a recovery counts at once, even if it is newer than any price or morning check.
+    changed = reference.days_of_change("rating", "quote_recovery")
+    days_seen = [*changed[changed < day_of(tomorrow)].tolist(), *([day_of(as_of)] if as_of else [])]
+    pricing = Pricing(portfolio.cds_method)
     history = history_at_market(
-        books, reference, portfolio.currency, day_of(as_of) if as_of else None
+        books, reference, portfolio.currency, max(days_seen, default=None), pricing
     )
     label = chosen.definition.label if chosen else ""
     return Valued(
-        history, reference, snapshots, digest.hexdigest(), default_days, used, label, unfit, books
+        history,
+        reference,
+        snapshots,
+        digest.hexdigest(),
+        default_days,
+        used,
+        label,
+        unfit,
+        books,
+        portfolio.currency,
     )
 
 

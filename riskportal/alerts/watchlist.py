@@ -22,13 +22,15 @@ def issuer_rows(history: History) -> list[dict[str, Any]]:
     observed, loss = history.observed[-1], history.whole_loss[-1]
     pds, earlier = np.where(np.isnan(loss), np.nan, history.mean_pd[-1]), history.whole_loss[before]
     distressed = is_distressed(observed)
-    stale = is_stale(observed, history.days[-1])
+    stale, ratings = is_stale(observed, history.days[-1]), history.rating["name"][-1]
     return [
         {
             "issuer": history.issuers[place] or None,
             "source": source_name(observed["source"][place]),
             "quoted_on": date_of(observed["day"][place]) if observed["source"][place] else None,
             "spread_bp": known(observed["spread"][place] / BP),
+            "quote_recovery": known(observed["recovery"][place]),
+            "rating": history.rating_names[ratings[place]] if ratings[place] >= 0 else None,
             "pd": known(pds[place]),
             "exposure": known(history.held[-1, place]),
             "expected_loss": known(loss[place]),
@@ -61,7 +63,8 @@ def replay_chart(replay: Replay) -> Chart:
     loss = _("Expected loss") + f" ({replay.portfolio.currency})"
     title, values = loss, history.in_total().expected_loss
     if len(watch.subjects.issuers) == 1:
-        title = {"money": loss, "bp": _("Basis points"), "days": _("Age (days)")}[watch.kind.unit]
+        titles = {"money": loss, "bp": _("Basis points"), "days": _("Age (days)")}
+        title = titles.get(watch.kind.unit) or _("Rating, as a notch: 1 is AAA and 10 is BBB−")
         values = watch.signal.value
     dots = sorted({watch.step_of(day_of(each.data_date)) for each in replay.findings})
     return _lines(title, history, np.ones(history.days.size, bool), [title], values, dots=dots)

@@ -64,6 +64,7 @@ class FiringSerializer(serializers.Serializer[Any]):
 
 class ReplaySerializer(serializers.Serializer[Any]):
     currency = serializers.CharField(source="portfolio.currency")
+    cds_method = serializers.CharField(source="portfolio.cds_method")
     unit = serializers.CharField(source="watch.kind.unit")
     firings = FiringSerializer(source="findings", many=True)
 
@@ -114,6 +115,35 @@ class CauseSerializer(serializers.Serializer[Any]):
     total = serializers.FloatField()
 
 
+class SpreadMoveSerializer(serializers.Serializer[Any]):
+    tenor = serializers.FloatField()
+    old_bp = serializers.FloatField()
+    new_bp = serializers.FloatField()
+
+
+class IssuerMoveSerializer(serializers.Serializer[Any]):
+    issuer = serializers.CharField()
+    tenor = serializers.FloatField(allow_null=True, help_text="The one that tells the move best.")
+    spreads = SpreadMoveSerializer(many=True)
+    old_rating = serializers.CharField(allow_null=True)
+    new_rating = serializers.CharField(allow_null=True)
+    quote_recovery = serializers.FloatField(allow_null=True)
+
+    def get_fields(self) -> dict[str, Any]:
+        return super().get_fields() | {"source": serializers.CharField(allow_null=True)}
+
+
+class MarketMoveSerializer(serializers.Serializer[Any]):
+    method = serializers.CharField(required=False)
+    moves = IssuerMoveSerializer(many=True, required=False)
+    issuers_moved = serializers.IntegerField(required=False)
+    value_effect = serializers.FloatField(allow_null=True, help_text="On market value.")
+    holdings_repriced = serializers.IntegerField(required=False)
+    holdings_without_terms = serializers.IntegerField(required=False)
+    series = serializers.DictField(allow_null=True, help_text="unit, dates and values, to chart.")
+    is_outdated = serializers.BooleanField(default=False, help_text="The pricing has changed.")
+
+
 class DeliveredSerializer(serializers.Serializer[Any]):
     recipient = serializers.EmailField(allow_null=True)
     outcome = serializers.CharField(help_text=f"One of {', '.join(deliveries.OUTCOMES)}.")
@@ -129,11 +159,12 @@ class AlertCommentSerializer(serializers.Serializer[Any]):
 
 
 class AlertSerializer(serializers.ModelSerializer[Alert]):
-    unit = serializers.CharField(source="declared.unit", help_text="money, bp or days.")
+    unit = serializers.CharField(source="declared.unit", help_text="money, bp, days or notches.")
     causes = CauseSerializer(many=True, help_text="Amounts that add up to money_effect.")
     movement = serializers.ListField(
         child=serializers.DictField(), help_text="Of a loan book: each cause and its amount."
     )
+    market_move = MarketMoveSerializer(help_text="Of bonds: what moved, and what that costs.")
 
     incident = serializers.UUIDField(help_text="Shared by the alerts of one move.")
     end_reason = serializers.CharField(help_text=f"Empty, or one of {', '.join(Ending.values)}.")
@@ -146,7 +177,7 @@ class AlertSerializer(serializers.ModelSerializer[Alert]):
             *("id", "rule", "kind", "parameters", "portfolio", "issuer", "status", "is_repeat"),
             "is_partial",
             *("old_date", "data_date", "unit", "old_value", "new_value", "threshold"),
-            *("currency", "exposure", "money_effect", "causes", "movement"),
+            *("currency", "exposure", "money_effect", "causes", "movement", "market_move"),
             *("delivery", "mailed_at"),
             *("acknowledged_by", "acknowledged_at", "comment", "created_at", "ended_at"),
             *("incident", "end_reason", "corrected_at", "deliveries", "acknowledgements"),
@@ -202,7 +233,7 @@ class ValuationSerializer(serializers.ModelSerializer[Valuation]):
     class Meta:
         model = Valuation
         fields = (
-            *("id", "portfolio", "snapshot", "as_of", "input_hash", "currency"),
+            *("id", "portfolio", "snapshot", "as_of", "input_hash", "currency", "cds_method"),
             *("exposure", "expected_loss", "created_at", "superseded_at"),
         )
 

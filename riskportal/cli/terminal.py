@@ -112,6 +112,11 @@ def aligned(rows: Sequence[Sequence[str]], is_text: Sequence[bool] = ()) -> Iter
 
 def alerts_as_text(views: Sequence[AlertView], *more: Sequence[str]) -> str:
     """`more` are further columns, each under its heading."""
+    told = {
+        _("Effect on market value"): [each.move.value_effect for each in views],
+        _("What moved"): [each.move.headline for each in views],
+    }
+    more = (*([heading, *cells] for heading, cells in told.items() if any(cells)), *more)
     headings = [_("Data date"), _("Rule"), _("Issuer"), _("Before"), _("Now")]
     headings += [_("Threshold"), _("Effect on expected loss"), *(column[0] for column in more)]
     rows = [

@@ -10,6 +10,7 @@ import pandas as pd
 
 from riskportal.analyses.market.holdings import observe, with_reference
 from riskportal.analyses.market.pricing import Pricing
+from riskportal.analyses.market.ratings import Ratings
 from riskportal.analyses.market.reference import Profile, Reference, latest_rows
 from riskportal.analyses.market.series import EXPIRY_DAYS, Source, unobserved
 from riskportal.analyses.market.sources import Market
@@ -18,6 +19,7 @@ from riskportal.analyses.market.sources import Market
 TERMS = ("issuers", "recovery_rates", "ratings")
 AMOUNTS = ("exposure", "loss_given_default", "expected_loss")
 USUAL = Pricing()
+_BY_ISSUER = (*AMOUNTS, "is_partial", "held", "observed", "rating")
 Books = Sequence[tuple[int, pd.DataFrame]]
 
 
@@ -37,6 +39,10 @@ class History:
     is_partial: np.ndarray  # some line lacked a PD, an LGD or an exchange rate
     held: np.ndarray  # the exposure of all lines; NaN for want of an exchange rate
     observed: np.ndarray  # the worst of the issuer's prices, held or not
+    rating: np.ndarray  # of RATING
+    rating_names: list[str]
+    market: Market
+    worth: Callable[[str], np.ndarray]  # a currency's exchange rate on each day
     has_data: np.ndarray  # shape (days,): false for a last day that only the calendar brought
     book_day: int  # of the last book
 
@@ -64,8 +70,7 @@ class History:
         if names == self.issuers:
             return self
         columns = [column_of[name] for name in names]
-        fields = (*AMOUNTS, "is_partial", "held", "observed")
-        return replace(self, issuers=names, **{f: getattr(self, f)[:, columns] for f in fields})
+        return replace(self, issuers=names, **{f: getattr(self, f)[:, columns] for f in _BY_ISSUER})
 
     def with_days(self, days: Iterable[int]) -> Self:
         """Add days with no new data, on which everything stands as on the day before."""
@@ -74,15 +79,16 @@ class History:
             return self
         every = np.union1d(self.days, added)
         rows = latest_rows(self.days, every)
-        fields = {f: getattr(self, f)[rows] for f in (*AMOUNTS, "is_partial", "held", "observed")}
+        fields = {f: getattr(self, f)[rows] for f in _BY_ISSUER}
         has_data = self.has_data[rows] & (self.days[rows] == every)
         return replace(self, days=every, has_data=has_data, **fields)
 
     def in_total(self) -> Self:
         sums = {f: getattr(self, f).sum(axis=1, keepdims=True) for f in (*AMOUNTS, "held")}
         is_partial = np.asarray(self.is_partial.any(axis=1, keepdims=True))
-        observed = unobserved((self.days.size, 1))
-        return replace(self, issuers=[""], is_partial=is_partial, observed=observed, **sums)
+        sums["observed"] = unobserved((self.days.size, 1))
+        sums["rating"] = Ratings(self.days.size, {"": 0}).values
+        return replace(self, issuers=[""], is_partial=is_partial, **sums)
 
     def like_for_like(self) -> Self:
         """Fill an issuer's unvalued days with its nearest value, so that gaining one is no move."""
@@ -114,12 +120,14 @@ def value_history(books: Books, market: Market, worth: Callable[[str], np.ndarra
     shape = days.size, len(column_of)
     totals = {name: np.zeros(shape) for name in (*AMOUNTS, "held")}
     is_partial, observed = np.zeros(shape, bool), unobserved(shape)
+    ratings = Ratings(days.size, column_of)
     book_days = np.array([day for day, _lines in books])
     changes = np.searchsorted(days, [*book_days, *reference.days_of(TERMS)])
     for start, stop in pairwise(np.unique([0, *changes, days.size])):
         steps = slice(start, stop)
         _day, book = books[max(0, latest_rows(book_days, days[start]))]
         lines = with_reference(book, reference, int(days[start]))
+        ratings.note(steps, lines, reference.profiles(int(days[start])))
         by_pair, pair = observe(lines, market, steps)
         rates = {currency: worth(currency)[steps] for currency in lines["currency"].unique()}
         pairs: Iterable[Any] = _sum_by_pair(lines, pair).itertuples()
@@ -151,6 +159,10 @@ def value_history(books: Books, market: Market, worth: Callable[[str], np.ndarra
         **totals,
         is_partial=is_partial,
         observed=observed,
+        rating=ratings.values,
+        rating_names=list(ratings.names),
+        market=market,
+        worth=worth,
         has_data=np.ones(days.size, bool),
         book_day=int(book_days[-1]),
     )

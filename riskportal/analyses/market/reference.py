@@ -154,6 +154,14 @@ class Reference:
         columns = rows[["issuer", *Profile._fields]].itertuples(index=False)
         return {issuer: Profile(*values) for issuer, *values in columns}
 
+    def days_of_change(self, *names: str) -> np.ndarray:
+        """The days on which some issuer's profile changed one of these values."""
+        rows = self.table("issuers")
+        values = rows[list(names)].astype(object).fillna("")
+        before = values.groupby(rows["issuer"]).shift().fillna("")
+        days = rows["day"][(values != before).any(axis=1)].to_numpy()
+        return np.unique(days[days > ALWAYS])
+
     def quote_recoveries(self, day: int) -> dict[str, float]:
         """The recovery that quotes assume, for the issuers that have one of their own."""
         rows = self.in_force("issuers", ["issuer"], day).dropna(subset="quote_recovery")

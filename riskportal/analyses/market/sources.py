@@ -147,15 +147,25 @@ class Market:
                 fits[row] = fit
         return [fits.get(row) for row in rows]
 
+    def series_of(self, issuer: str, observed: Any) -> pd.DataFrame:
+        """An issuer's CDS quotes up to one observation, in that observation's currency."""
+        quotes = self.cds_quotes.iloc[self._cds_rows[issuer]]
+        day, spread, currency = (quotes[name].to_numpy() for name in ("day", "spread", "currency"))
+        own = currency[(day == observed["day"]) & (spread == observed["spread"])]
+        chosen = min(own, key=lambda code: (code != DOLLAR, code))
+        return quotes[(day <= observed["day"]) & (currency == chosen)]
+
+    def curve_of(self, issuer: str, observed: Any) -> pd.DataFrame:
+        """The quotes of the CDS curve that one observation was taken from."""
+        quotes = self.series_of(issuer, observed)
+        return quotes[quotes["day"] == observed["day"]]
+
     def along_curve(self, issuer: str, observed: Any, years: np.ndarray) -> np.ndarray:
         """The PD within `years` on the curve of one CDS observation.
 
         Past a tenor that cannot be priced, the last hazard that could be stands. NaN with none.
         """
-        quotes = self.cds_quotes.iloc[self._cds_rows[issuer]]
-        quotes = quotes[quotes["day"] == observed["day"]]
-        own = quotes[quotes["spread"] == observed["spread"]]["currency"]
-        quotes = quotes[quotes["currency"] == min(own, key=lambda code: (code != DOLLAR, code))]
+        quotes = self.curve_of(issuer, observed)
         (solved,) = curves.solve(quotes, self.reference, self.pricing.curve_method)
         if np.isnan(solved.curves.cumulative_pd(1.0)).any():
             return np.full(years.shape, np.nan)

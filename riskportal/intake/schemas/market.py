@@ -58,21 +58,21 @@ _TENOR = Field(
 INSTRUMENTS: dict[str, StrOrPromise] = {"cds": "CDS", "bond": _("Bond")}
 _INSTRUMENT_NAMES = {"cds": "credit default swap", "bond": "bonds, bono, bonos"}
 COMPOUNDINGS: dict[str, StrOrPromise] = {
-    "annual": _("Effective annual"),
-    "semiannual": _("Semi-annual"),
-    "quarterly": _("Quarterly"),
-    "monthly": _("Monthly"),
+    "annual": _("Effective annual rate"),
+    "semiannual": _("Nominal semi-annual"),
+    "quarterly": _("Nominal quarterly"),
+    "monthly": _("Nominal monthly"),
     "continuous": _("Continuous"),
     "simple": _("Simple interest"),
 }
 TIMES_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12, "continuous": math.inf}
 _COMPOUNDING_NAMES = {
     "annual": "1, annually, effective, effective annual, anual, efectiva, efectivo, efectiva "
-    "anual, efectivo anual, ea, e a, tea",
+    "anual, efectivo anual, ea, e a, tea, effective annual rate",
     "semiannual": "2, semi annual, semiannually, semi annually, bond equivalent, semestral, "
-    "nominal semestral",
-    "quarterly": "4, trimestral, nominal trimestral",
-    "monthly": "12, mensual, nominal mensual",
+    "nominal semestral, nominal semi annual",
+    "quarterly": "4, trimestral, nominal trimestral, nominal quarterly",
+    "monthly": "12, mensual, nominal mensual, nominal monthly",
     "continuous": "continuously, continua, continuo",
     "simple": "simple interest, money market, interés simple, lineal",
 }

@@ -178,7 +178,8 @@ def _issuers_in_alerts(snapshot: Snapshot, doomed: Doomed) -> None:
     if "issuer" not in snapshot.columns:
         return
     alerts = list(Alert.objects.filter(portfolio=snapshot.portfolio_id))
-    names = {n for each in alerts for n in (each.issuer, *(c["issuer"] for c in each.causes)) if n}
+    parts = (part for e in alerts for part in (*e.causes, *e.market_move.get("moves", ())))
+    names = {*(each.issuer for each in alerts), *(each["issuer"] for each in parts)} - {None, ""}
     names -= set(
         Issuer.objects.filter(institution=snapshot.institution).values_list("name", flat=True)
     )
@@ -206,7 +207,7 @@ def _issuers_in_alerts(snapshot: Snapshot, doomed: Doomed) -> None:
         return _change(row, **{name: replaced(getattr(row, name)) for name in fields})
 
     for alert in alerts:
-        mask(alert, "issuer", "causes")
+        mask(alert, "issuer", "causes", "market_move")
     for start in RuleStart.objects.filter(portfolio=snapshot.portfolio_id):
         _change(start, earlier={masks.get(name, name): v for name, v in start.earlier.items()})
     # A client's number may read like a date or an amount, so other portfolios' records are spared.

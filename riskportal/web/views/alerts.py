@@ -114,10 +114,7 @@ def _replays(request: PortalRequest, rule: AlertRule) -> list[dict[str, Any]]:
             "portfolio": each.portfolio,
             "count": len(each.findings),
             "chart": watchlist.replay_chart(each),
-            "views": [
-                AlertView(finding, rule.declared, each.portfolio.currency)
-                for finding in each.findings[::-1][:FIRINGS_SHOWN]
-            ],
+            "views": [each.view(finding) for finding in each.findings[::-1][:FIRINGS_SHOWN]],
         }
         for each in found
         if each.watch.subjects.issuers

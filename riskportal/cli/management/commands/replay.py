@@ -5,7 +5,6 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.alerts import services
 from riskportal.alerts.kinds import KINDS
-from riskportal.alerts.presenting import AlertView
 from riskportal.cli import base, terminal
 from riskportal.cli.reading import pairs
 
@@ -30,6 +29,6 @@ class Command(base.InstitutionCommand):
             parameters=pairs(options, "set"),
             each_issuer=options["each_issuer"],
         )
-        findings = services.replay(actor=actor, rule=rule).findings
-        views = [AlertView(each, rule.declared, portfolio.currency) for each in findings]
+        found = services.replay(actor=actor, rule=rule)
+        views = [found.view(each) for each in found.findings]
         self.stdout.write(terminal.alerts_as_text(views))
