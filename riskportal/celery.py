@@ -64,6 +64,7 @@ def _configuration() -> dict[str, object]:
             "riskportal.runs.computing",
             "riskportal.runs.reruns",
             "riskportal.workflows.daily",
+            "riskportal.workflows.limits",
             "riskportal.workflows.monitoring",
             "riskportal.workflows.reporting",
             "riskportal.workflows.schedules",

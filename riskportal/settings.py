@@ -48,6 +48,7 @@ INSTALLED_APPS = [
     "riskportal.parameters",
     "riskportal.runs",
     "riskportal.overview",
+    "riskportal.limits",
     "riskportal.reports",
     "riskportal.alerts",
     "riskportal.month_end",

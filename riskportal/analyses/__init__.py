@@ -6,6 +6,7 @@ from riskportal.analyses.bond_book.analysis import BOND_BOOK
 from riskportal.analyses.bonds.analysis import BONDS
 from riskportal.analyses.capital import CAPITAL
 from riskportal.analyses.comparison.analysis import COMPARISON
+from riskportal.analyses.concentration.analysis import CONCENTRATION
 from riskportal.analyses.copula.analysis import COPULA
 from riskportal.analyses.copula.stated import COPULA_STATED
 from riskportal.analyses.ecl.analysis import ECL
@@ -40,6 +41,7 @@ ANALYSES = {
         LOSS,
         ARREARS,
         HOTSPOTS,
+        CONCENTRATION,
         PROVISIONS,
         ECL,
         MOVEMENT,

@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 from django.utils import timezone
 from django.utils.translation import gettext, gettext_lazy as _
 
+from riskportal.accounts.context import person
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.tables.definition import NONE, DefinitionName
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
-from riskportal.month_end import plan, portfolio_choices
+from riskportal.common.wording import MASK, Place, active_place
+from riskportal.limits.judging import Levels
+from riskportal.month_end import limits, plan, portfolio_choices
 from riskportal.month_end.key_figures import ComparedFigure, finished_runs, key_figures
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.parameters.definitions import saved_as
@@ -35,6 +38,7 @@ class Fact(NamedTuple):
     label: str
     value: Any
     shown: str
+    levels: Levels | None = None  # of a limit
 
 
 @dataclass(frozen=True)
@@ -122,6 +126,8 @@ def _changes(base: MonthEnd, month_end: MonthEnd, runs: Runs) -> Iterator[Change
         if before.value != after.value:
             has_both = kind == "table" and before.value and after.value
             detail = _within_table(month_end, key, before.value, after.value) if has_both else ""
+            if kind == "limit":
+                detail = _how_it_moved(before, after)
             label, shown = after.label or before.label, (before.shown, after.shown)
             yield Change(kind, key, label, before.value, after.value, *shown, detail)
 
@@ -134,8 +140,7 @@ def _facts(
         kind = "amount" if each.of_one_date else "parameter"
         value = _as_run(key, month_end, now)
         yield ("table" if isinstance(each, DefinitionName) else kind, key), _fact(each, value)
-    for each in plan.LIMITS:
-        yield ("limit", each.name), _fact(each, month_end.parameters.get(each.name))
+    yield from _limits(month_end)
     yield from _settings(now)
     yield ("file", "now"), _file(gettext("File"), month_end.snapshot)
     if joint := now.get(plan.JOINT):
@@ -149,7 +154,7 @@ def _facts(
                 ("file", when),
                 _file(f"{gettext('File')} ({formats.date(snapshot.as_of)})", snapshot),
             )
-    for figure in key_figures(runs, month_end.parameters):
+    for figure in key_figures(runs, month_end):
         yield ("figure", figure.key), _figure(figure)
         if figure.status:
             label = gettext("%(figure)s, against its limit") % {"figure": figure.label}
@@ -157,6 +162,41 @@ def _facts(
                 ("figure", f"{figure.key}_status"),
                 Fact(label, figure.status, figure.status_label),
             )
+
+
+def _limits(month_end: MonthEnd) -> Iterator[tuple[tuple[str, str], Fact]]:
+    """Each limit's red and amber levels, under its parameter's name or else its id."""
+    measured = limits.measured_in(month_end) if month_end.limits else []
+    printed = {each.levels.limit: each.title for each in measured}
+    for each in limits.levels_used(month_end):
+        subject, title = each.subject, each.subject.title
+        if subject.group and subject.names_borrowers and active_place() == Place.PAPER:
+            title = printed.get(each.limit) or subject.title_of(MASK)
+        key = limits.NAMES.get(subject, each.limit)
+        for name, text, value in (
+            (key, gettext("Limit on %(title)s"), each.red),
+            (f"{key}_amber", gettext("Amber level of %(title)s"), each.amber),
+        ):
+            yield ("limit", name), Fact(text % {"title": title}, value, subject.level(value), each)
+
+
+def _how_it_moved(before: Fact, after: Fact) -> str:
+    """Say whether a level was loosened, which can hide a breach, and by whom."""
+    if before.value is None:
+        text = gettext("New.")
+    elif after.value is None or after.levels is None:
+        text = gettext("Withdrawn: it no longer holds.")
+    elif (after.value > before.value) == after.levels.subject.is_ceiling:
+        text = gettext("Loosened.")
+    else:
+        text = gettext("Tightened.")
+    if after.levels and after.levels.set_by:
+        who = gettext("Set by %(who)s, from %(date)s.")
+        text += " " + who % {
+            "who": person(after.levels.set_by),
+            "date": formats.date(after.levels.since),
+        }
+    return text
 
 
 def _as_run(key: str, month_end: MonthEnd, runs: Mapping[str, Run]) -> Any:

@@ -86,7 +86,7 @@ def _figures(month_end: MonthEnd) -> dict[str, list[Any]]:
     found: dict[str, list[Any]] = {}
     for role, run in sorted(runs["now"].items()):
         found.setdefault(WITH_OWN_FUNDS if role == JOINT else role, []).append(_shown(run))
-    for each in key_figures(runs, month_end.parameters):
+    for each in key_figures(runs, month_end):
         found.setdefault(KEY_FIGURES[each.key][0], []).append(each)
     if month_end.bonds:
         found[BOND_PORTFOLIO.name] = _figures(month_end.bonds)[SUMMARY]

@@ -103,7 +103,7 @@ class Contents:
 
     @cached_property
     def figures(self) -> list[ComparedFigure]:
-        return key_figures(self.runs, self.month_end.parameters)
+        return key_figures(self.runs, self.month_end)
 
     @property
     def breaches(self) -> list[ComparedFigure]:

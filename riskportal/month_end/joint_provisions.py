@@ -77,3 +77,11 @@ def changed_provisions(runs: Mapping[str, Run], month_end: MonthEnd) -> Iterator
             has_changed = bool(run or (asked and later.exists()))
         if has_changed:
             yield f"{PROVISIONS.title} ({snapshot.portfolio.name})"
+
+
+def summaries_of(runs: Mapping[str, Run]) -> dict[str, Row]:
+    """By role. The surplus of provisions is of all the portfolios in the capital ratio."""
+    known = [each for each in surpluses(runs).values() if each is not None]
+    found = {role: run.stored_result["summary"] for role, run in runs.items()}
+    surplus = {"surplus": sum(known) if known else None}
+    return found | {PROVISIONS.name: found.get(PROVISIONS.name, {}) | surplus}

@@ -1,17 +1,18 @@
 """Page one: each key figure against last month, last year and its limit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from operator import methodcaller
-from typing import Any
 
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.core.month_end import KeyFigure
 from riskportal.analyses.core.result import Row
-from riskportal.analyses.provisions.analysis import PROVISIONS
 from riskportal.common import formats
-from riskportal.month_end.joint_provisions import surpluses
+from riskportal.limits.judging import Levels, Status
+from riskportal.limits.subjects import Subject
+from riskportal.month_end.joint_provisions import summaries_of
+from riskportal.month_end.limits import levels_used
 from riskportal.month_end.models import MonthEnd
 from riskportal.month_end.plan import JOINT, KEY_FIGURES, STAND_INS, WHEN
 from riskportal.runs.models import Run
@@ -23,7 +24,9 @@ class ComparedFigure:
     now: float | None
     last_month: float | None
     last_year: float | None
-    limit: float | None
+    limit: float | None  # the red level
+    amber: float | None = None
+    is_ceiling: bool = True
 
     @property
     def declared(self) -> KeyFigure:
@@ -34,10 +37,6 @@ class ComparedFigure:
         return str(self.declared.figure.label)
 
     @property
-    def is_ceiling(self) -> bool:
-        return bool(self.declared.limit and self.declared.limit.is_ceiling)
-
-    @property
     def is_share(self) -> bool:
         return self.declared.figure.format is formats.percent
 
@@ -46,20 +45,24 @@ class ComparedFigure:
         """Whether the limit is met. One that cannot be checked is "unknown", never "within"."""
         if self.limit is None or self.now is None:
             return None if self.limit is None else "unknown"
-        is_within = self.now <= self.limit if self.is_ceiling else self.now >= self.limit
-        return "within" if is_within else "breached"
+        levels = Levels("", self._subject, self.limit, self.amber)
+        status = levels.status_of(self.now)
+        return "breached" if status == Status.RED else status.value
+
+    @property
+    def _subject(self) -> Subject:
+        return Subject(self.key, is_ceiling=self.is_ceiling)
 
     @property
     def status_label(self) -> str:
-        labels = {"within": _("Within"), "breached": _("Breached"), "unknown": _("Not measured")}
-        return str(labels.get(self.status or "", ""))
+        return str(dict(Status.choices, breached=_("Breached")).get(self.status or "", ""))
 
     @property
     def cells(self) -> list[str]:
         figure, limit = self.declared.figure, ""
         show = formats.whole if figure.is_money else figure.format
         if self.limit is not None:
-            limit = ("≤ " if self.is_ceiling else "≥ ") + formats.short_percent(self.limit)
+            limit = self._subject.level(self.limit)
         past = [(show(then), self._change(then)) for then in (self.last_month, self.last_year)]
         return [show(self.now), *past[0], *past[1], limit]
 
@@ -85,19 +88,10 @@ def finished_runs(month_end: MonthEnd) -> dict[str, dict[str, Run]]:
     }
 
 
-def _summaries(runs: Mapping[str, Run]) -> dict[str, Row]:
-    """By role. The surplus of provisions is of all the portfolios in the capital ratio."""
-    known = [each for each in surpluses(runs).values() if each is not None]
-    found = {role: run.stored_result["summary"] for role, run in runs.items()}
-    surplus = {"surplus": sum(known) if known else None}
-    return found | {PROVISIONS.name: found.get(PROVISIONS.name, {}) | surplus}
-
-
-def key_figures(
-    runs: Mapping[str, Mapping[str, Run]], parameters: Mapping[str, Any]
-) -> list[ComparedFigure]:
+def key_figures(runs: Mapping[str, Mapping[str, Run]], month_end: MonthEnd) -> list[ComparedFigure]:
     """The figures that are known or have a limit, from the finished runs by date and role."""
     found: list[ComparedFigure] = []
+    of_the_book = [each for each in levels_used(month_end) if not each.subject.by]
     for key, (model, each) in KEY_FIGURES.items():
         role = JOINT if each.needs_own_funds else STAND_INS.get(key, model)
         own = [(of := runs.get(when, {})).get(role, of.get(model)) for when in WHEN]
@@ -106,14 +100,25 @@ def key_figures(
         if each.corrects:
             other, correct = each.corrects
             now, month, year = (
-                run and correct(run.stored_result["summary"], _summaries(runs[when]))
+                run and correct(run.stored_result["summary"], summaries_of(runs[when]))
                 for when, run in zip(WHEN, own, strict=True)
             )
             if now is None or any((e.key, e.now) == (other, now) for e in found):
                 continue
-        limit = parameters.get(each.limit.name) if each.limit else None
-        if limit is None and now is not None and own[0] and each.limit and each.limit.default:
-            limit = own[0].parameters[each.limit.default.name]
-        if now is not None or limit is not None:
-            found.append(ComparedFigure(key, now, month, year, limit))
+        limited = {key, each.corrects[0]} if each.corrects and each.limit else {key}
+        levels = [one for one in of_the_book if one.subject.figure in limited]
+        if not levels and now is not None and own[0] and each.limit and each.limit.default:
+            minimum = own[0].parameters[each.limit.default.name]
+            levels = [Levels("", Subject(key, is_ceiling=each.limit.is_ceiling), minimum)]
+        if levels:
+            worst = _worst(levels, now)
+            sides = worst.red, worst.amber, worst.subject.is_ceiling
+            found.append(ComparedFigure(key, now, month, year, *sides))
+        elif now is not None:
+            found.append(ComparedFigure(key, now, month, year, None))
     return found
+
+
+def _worst(levels: Sequence[Levels], value: float | None) -> Levels:
+    """A figure may have both a ceiling and a floor, and its line shows one."""
+    return min(levels, key=lambda each: Status.values.index(each.status_of(value)))

@@ -48,6 +48,8 @@ class MonthEnd(Owned):
     # unless it was approved already. One that was made for a joint report `is_part`.
     bonds = models.ForeignKey("self", models.PROTECT, null=True, related_name="joint_ones")
     is_part = models.BooleanField(default=False)
+    # The versions of the limits that it used, and what they measured. None in release 0.1.0.
+    limits = models.JSONField(null=True)
     comments = models.JSONField(default=dict)
     # The sections whose comment was written or confirmed for this version, and not just carried.
     reviewed = models.JSONField(default=list)

@@ -6,6 +6,7 @@ from typing import Any
 
 from riskportal.analyses.core.blocks import Block
 from riskportal.analyses.core.findings import Finding
+from riskportal.month_end import limits
 from riskportal.month_end.models import MonthEnd
 
 EDITION_KEY = "sources"
@@ -24,7 +25,9 @@ class Source:
     blocks: Callable[[Any], Iterable[Block]] = lambda frozen: ()
 
 
-SOURCES: dict[str, Source] = {}
+SOURCES: dict[str, Source] = {
+    "limits": Source(limits.frozen, limits.findings, limits.blocks),
+}
 
 
 def of_findings(find: Callable[[MonthEnd], Iterable[Finding]]) -> Source:

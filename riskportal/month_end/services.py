@@ -16,7 +16,7 @@ from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED, State
 from riskportal.jobs.runner import Attempt, handles
-from riskportal.month_end import joining, plan
+from riskportal.month_end import joining, limits, plan
 from riskportal.month_end.approval import issue_edition
 from riskportal.month_end.carrying import Start
 from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState
@@ -69,6 +69,7 @@ def prepare_month_end(
         created_by=actor.email,
     )
     _require_reason(month_end)
+    limits.prepare(month_end, parameters)
     runs = essential_runs(actor, month_end)
     if values[plan.BOND_PORTFOLIO.name]:
         month_end.bonds, of_bonds = _prepare_bonds(actor, month_end)
@@ -127,6 +128,7 @@ def _require_reason(month_end: MonthEnd) -> None:
 @transaction.atomic
 def start_month_end(*, actor: Actor, month_end: MonthEnd, runs: Mapping[str, Run]) -> MonthEnd:
     """Submit a month-end. Another of the same date is the next version, and keeps the comments."""
+    limits.record(actor, month_end)  # first, since it may lock the institution
     Portfolio.objects.select_for_update(no_key=True).get(pk=month_end.portfolio_id)
     _require_reason(month_end)
     if (bonds := month_end.bonds) and not bonds.approved_at:
@@ -206,7 +208,9 @@ def advance(month_end: MonthEnd) -> None:
         notes += joining.on_the_ratio(month_end, bonds)
     month_end.stored_notes += [each.to_stored() for each in notes]
     month_end.status = MonthEndState.FAILED if is_spoilt else MonthEndState.DRAFT
-    month_end.save(update_fields=["stored_notes", "status"])
+    if not is_spoilt:
+        limits.measure(month_end)
+    month_end.save(update_fields=["stored_notes", "status", "limits"])
     if not (is_spoilt or month_end.is_part):
         issue_edition(month_end, send=month_end.send)
 

@@ -13,6 +13,7 @@ from riskportal.common import formats
 from riskportal.month_end import plan
 from riskportal.month_end.joint_capital import changed_sets
 from riskportal.month_end.joint_provisions import changed_provisions
+from riskportal.month_end.limits import changed_limits
 from riskportal.month_end.models import MonthEnd
 from riskportal.month_end.portfolio_choices import following
 from riskportal.month_end.runs import Opening, as_they_stood
@@ -56,6 +57,7 @@ def changed_inputs(month_end: MonthEnd) -> list[str]:
         if when not in month_end.approved_before:
             found += changed_sets(month_end, by_role)
             found += changed_provisions(by_role, month_end)
+    found += changed_limits(month_end)
     own = changed_file(month_end.snapshot)  # approval has a plainer objection to that
     found += _of_bonds(month_end.bonds) if month_end.bonds else []
     return [name for name in dict.fromkeys(found) if name != own]

@@ -21,6 +21,7 @@ from riskportal.parameters.reading import DECLARED, behind
 from riskportal.portfolios.models import Portfolio
 
 NATIONAL_CHOICES_CHANGED = "national_choices.changed"
+OWN_FUNDS_CHANGED = "own_funds.changed"
 IN_LOCAL_CURRENCY = ("euro_rate", "retail_limit", "local_sovereign_weight")
 CURRENCY = Currency("currency", _("Currency"), _("Of these amounts."), required=True)
 YEARS = range(1980, 2101)
@@ -134,6 +135,6 @@ def withdraw_setting(*, actor: Actor, setting: Setting) -> Setting:
 
 
 def _announced(setting: Setting) -> Setting:
-    if setting.kind == Kind.NATIONAL:
-        ledger.record_event(NATIONAL_CHOICES_CHANGED, setting)
+    is_national = setting.kind == Kind.NATIONAL
+    ledger.record_event(NATIONAL_CHOICES_CHANGED if is_national else OWN_FUNDS_CHANGED, setting)
     return setting

@@ -5,6 +5,7 @@ has no words, such as a hash or a key that this release lacks, is marked as part
 """
 
 import datetime
+import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -26,6 +27,9 @@ from riskportal.common.filters import moment
 from riskportal.common.languages import LANGUAGES
 from riskportal.intake import ASSET_CLASSES, field_term, value_term
 from riskportal.intake.option_terms import CURRENT_IF, CURRENT_WHEN, EXCLUDE_BLANK
+from riskportal.limits.judging import Status
+from riskportal.limits.models import Ending
+from riskportal.limits.subjects import Subject
 from riskportal.market.tables import PROFILES, TABLES, Table
 from riskportal.month_end.plan import COMMENTS, PARAMETERS
 from riskportal.parameters.models import Kind
@@ -60,6 +64,8 @@ _KINDS_OF_SUBJECT = {
     "savedsegmentation": _("Saved segmentations"),
     "run": _("Runs"),
     "rerun": _("Reproduced runs"),
+    "limitversion": _("Limits"),
+    "breach": _("Breaches"),
     "report": _("Reports"),
     "monthend": _("Month-end"),
     "return": _("Returns"),
@@ -173,6 +179,12 @@ def _rule(stored: str) -> str:
     return f"{RULE_KINDS[kind].title} · {_dated(about)}"
 
 
+def _limit(stored: str) -> str:
+    portfolio, code = stored.split(': {"figure"', 1)
+    subject = Subject(**json.loads('{"figure"' + code))
+    return f"{portfolio} · {subject.title}"
+
+
 def _load(stored: str) -> str:
     return str(TABLES[stored.partition(" ")[0]].title)
 
@@ -229,6 +241,7 @@ _SUBJECTS: dict[str, formats.Format] = {
     "setting": _setting,
     "saveddefinition": _definition,
     "schedule": _schedule,
+    **dict.fromkeys(("limitversion", "breach"), _limit),
 }
 _WORDS: Words = {
     # The institution, people and mail
@@ -294,6 +307,16 @@ _WORDS: Words = {
     "note": (_("Source"), str),
     "hash": (_("Hash (SHA-256)"), None),
     "portfolios": (_("Portfolios"), _each()),
+    # Limits and breaches
+    "amber_share": (_("Amber level"), formats.short_percent),
+    "red_share": (_("Red level"), formats.short_percent),
+    "amber_amount": (_("Amber level"), formats.short),
+    "red_amount": (_("Red level"), formats.short),
+    "owner": (_("Owner"), person),
+    "level": (_("Status"), _one_of(Status.choices)),
+    "opened_on": (_("Since"), formats.date),
+    "ended_on": (_("Ended on"), formats.date),
+    "ending": (_("How it ended"), _one_of(Ending.choices)),
     # Runs, reports and alerts
     "run": (_("Run"), None),
     "snapshot": (_("Positions"), _dated),

@@ -13,13 +13,17 @@ from riskportal.celery import LIGHT_QUEUE
 from riskportal.jobs import ledger
 from riskportal.jobs.models import Job, State
 from riskportal.jobs.runner import Attempt, handles
+from riskportal.limits import breaches
+from riskportal.limits.concentration import limited_by_own_funds
+from riskportal.limits.services import LIMITS_CHANGED
 from riskportal.market.models import Change, Reliance
 from riskportal.market.services import MARKET_CHANGED
+from riskportal.month_end.limits import figures_of_month_ends
 from riskportal.outbox.models import Mail
 from riskportal.outbox.services import cancel_mail
 from riskportal.parameters.definitions import PARAMETER_SET_SAVED
 from riskportal.parameters.models import SavedDefinition
-from riskportal.parameters.services import NATIONAL_CHOICES_CHANGED
+from riskportal.parameters.services import NATIONAL_CHOICES_CHANGED, OWN_FUNDS_CHANGED
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.services import VALUATION_CHANGED
 from riskportal.portfolios.snapshots import SNAPSHOT_CREATED
@@ -35,6 +39,7 @@ CHECK_JOB = "portfolio.check"
 JOBS_BEFORE_ALERTS = (
     *(CHECK_JOB, MARKET_CHANGED, SNAPSHOT_CREATED, SNAPSHOT_WITHDRAWN, VALUATION_CHANGED),
     *(PARAMETER_SET_SAVED, NATIONAL_CHOICES_CHANGED, RULE_CHANGED),
+    *(LIMITS_CHANGED, OWN_FUNDS_CHANGED),
 )
 
 
@@ -95,7 +100,8 @@ def after_national_choices(attempt: Attempt) -> None:
 @handles(SNAPSHOT_CREATED)
 def after_snapshot(attempt: Attempt) -> None:
     with attempt.finishing():
-        request_checks([Snapshot.objects.get(pk=attempt.job.subject_id).portfolio])
+        own = Snapshot.objects.get(pk=attempt.job.subject_id).portfolio
+        request_checks([own, *limited_by_own_funds(own.institution)])
 
 
 @handles(SNAPSHOT_WITHDRAWN)
@@ -106,7 +112,7 @@ def after_withdrawal(attempt: Attempt) -> None:
         stop_work_on(snapshot)
         runs = Dependants(snapshot).runs.values_list("pk", flat=True)
         tell_readers(snapshot.withdrawal.pk, as_problem(snapshot.withdrawal), runs)
-        request_checks([snapshot.portfolio])
+        request_checks([snapshot.portfolio, *limited_by_own_funds(snapshot.institution)])
 
 
 @handles(VALUATION_CHANGED)
@@ -133,6 +139,7 @@ def after_rule_change(attempt: Attempt) -> None:
 @handles(CHECK_JOB)
 def check(attempt: Attempt) -> None:
     portfolio = Portfolio.objects.get(pk=attempt.job.subject_id)
+    breaches.follow(portfolio, figures_of_month_ends(portfolio))  # which alerts then read
     reading = checking.read(portfolio, checked_on(portfolio.institution))
     with attempt.finishing():
         checking.apply(reading)

@@ -48,7 +48,7 @@ def test_an_analyst_prepares_the_report_and_only_another_person_approves_it(
         expect(main.locator("#step-parameters.done")).to_contain_text("PD Microcrédito v1")
 
         main.get_by_role("link", name="Ejecutar el cierre").click()
-        tab.submit(max_par30="0,5%")
+        tab.submit()
         expect(main.locator("#figure-par30")).to_contain_text(par30)
         expect(main.locator("#figure-par30")).to_contain_text("No cumple")
         main.locator("[name=summary]").fill("La mora subió en consumo.")

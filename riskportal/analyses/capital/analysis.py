@@ -104,7 +104,7 @@ def _for_bonds(asked: Mapping[str, Any]) -> Row:
 
 
 _LOWEST_RATIO = Limit(
-    "min_capital_ratio", _("Lowest capital ratio"), is_ceiling=False, default=MINIMUM
+    "min_capital_ratio", _("Own limit on the capital ratio"), is_ceiling=False, default=MINIMUM
 )
 
 CAPITAL = Analysis(

@@ -2,14 +2,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from django import forms
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
+from riskportal.analyses import ANALYSES
 from riskportal.analyses.book.options import ASSET_CLASS
 from riskportal.analyses.core.month_end import BookKind
-from riskportal.analyses.core.parameters import Parameter
+from riskportal.analyses.core.parameters import ExchangeRates, Parameter
 from riskportal.common.languages import LANGUAGES
 from riskportal.common.problems import Problem
+from riskportal.limits.measuring import levels_in_force, limits_of
 from riskportal.month_end import plan
 from riskportal.month_end.carrying import Start
 from riskportal.month_end.comments import CarriedComment
@@ -24,6 +26,25 @@ from riskportal.web.forms.inputs import offer_choices
 class OpenedField(NamedTuple):
     field: forms.BoundField
     origin: Problem | None
+
+
+class Fold(NamedTuple):
+    title: str
+    fields: list[OpenedField]
+    is_open: bool
+
+
+def _subject_of(key: str) -> str:
+    """The heading of a further option: its own if analyses share it, or else its analysis."""
+    asked = plan.ASKED[key]
+    if isinstance(asked.parameter, ExchangeRates):
+        return gettext("Exchange rates")
+    if asked.key and asked.parameter.group:
+        return str(asked.parameter.group)
+    askers = [model for model, asks in plan.ASKS.items() if key in asks]
+    # Among several, it is that of the analysis which it is named after or which reports figures.
+    own = max(askers, key=lambda m: (key.startswith(m), bool(plan.PARTS[m].key_figures)))
+    return str(ANALYSES[own].title)
 
 
 class MonthEndForm(EditingForm):
@@ -45,7 +66,9 @@ class MonthEndForm(EditingForm):
         self._sources = [snapshot.portfolio, *([start.last] if start.last else [])]
         super().__init__(data, initial=start.suggested())
         book = BookKind.BONDS if snapshot.is_bond_book else BookKind.LOANS
-        self.declared = {each.name: each for each in plan.parameters_for(book)}
+        asked = (each for each in plan.parameters_for(book) if each not in plan.LIMITS)
+        self.declared = {each.name: each for each in asked}
+        self.limits = levels_in_force(limits_of(snapshot.portfolio), snapshot.as_of)
         self.fields |= {name: parameter_field(each) for name, each in self.declared.items()}
         if own := snapshot.portfolio.asset_class:
             blank = _("The portfolio's: %(name)s") % {"name": ASSET_CLASS.show(own)}
@@ -87,7 +110,6 @@ class MonthEndForm(EditingForm):
         parts: dict[str, Sequence[Parameter[Any]]] = {
             "book": [each for each in choices if not each.advanced],
             "further": [each for each in choices if each.advanced],
-            "limits": plan.LIMITS,
         }
         names = {key: [each.name for each in part] for key, part in parts.items()}
         bonds = self.fields.get(plan.BOND_PORTFOLIO.name)
@@ -96,8 +118,21 @@ class MonthEndForm(EditingForm):
         return {key: self._opened(filter(self.fields.get, own)) for key, own in names.items()}
 
     @property
+    def folds(self) -> list[Fold]:
+        """The further options by subject. A fold opens if it has a choice or an error."""
+        found: dict[str, list[OpenedField]] = {}
+        for each in self.parts["further"]:
+            subject = _subject_of(each.field.name)
+            each.field.label = str(each.field.label).removeprefix(f"{subject}: ")
+            found.setdefault(subject, []).append(each)
+        return [
+            Fold(title, own, any(origin or self.needs_a_look(field) for field, origin in own))
+            for title, own in found.items()
+        ]
+
+    @property
     def is_unfolded(self) -> bool:
-        return any(origin or self.needs_a_look(field) for field, origin in self.parts["further"])
+        return any(each.is_open for each in self.folds)
 
     def request(self) -> dict[str, Any]:
         """What to run. A value left untouched is as the form would open with it now."""

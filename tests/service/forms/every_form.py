@@ -264,8 +264,8 @@ def comments_form(s, role):
 @case
 def month_ends(s):
     month_end = s.rows["month-ends"]
-    limits = {"max_par30": "10"}, {"max_par90": "5"}, {"max_par30": "20"}
-    yield Edits(partial(s.open, s.url("new-month-end", month_end.snapshot)), "MonthEnd", *limits)
+    typed = {"booked": "10"}, {"confidence": "99"}, {"booked": "20"}
+    yield Edits(partial(s.open, s.url("new-month-end", month_end.snapshot)), "MonthEnd", *typed)
     page = s.url("month-end", month_end)
     comments = {"summary": "Calm"}, {"arrears": "Flat"}, {"summary": "Tense"}
     yield Edits(partial(comments_form, s), "MonthEnd", *comments)

@@ -89,7 +89,7 @@ def origins(bank, snapshot):
 
 class TestThePortfoliosChoices:
     def test_its_new_ones_take_the_place_of_last_months(self, bank, api, march, june):
-        first = sent(run_form(bank, march).filled(max_par30="10"))
+        first = sent(run_form(bank, march).filled(confidence="99"))
         assert expected_loss(api, first) == 20
         opened_before = run_form(bank, june)
         give_new_set(bank)
@@ -98,9 +98,9 @@ class TestThePortfoliosChoices:
         assert ("Parameter set New" in said, "Asset class (Micro)" in said) == (True, True)
 
         values, marks = run_form(bank, june).values, origins(bank, june)
-        names = ("parameter_set", "asset_class", "language", "max_par30")
-        assert [values[name] for name in names] == [["New"], ["corporate"], ["es"], ["10"]]
-        assert marks["max_par30"] == "Carried over from the month-end of 31 March 2024 (v1)."
+        names = ("parameter_set", "asset_class", "language", "confidence")
+        assert [values[name] for name in names] == [["New"], ["corporate"], ["es"], ["99"]]
+        assert marks["confidence"] == "Carried over from the month-end of 31 March 2024 (v1)."
         assert (
             "has changed: the month-end of 31 March 2024 (v1) had “Own”" in marks["parameter_set"]
         )

@@ -227,7 +227,7 @@ class TestAudit:
         define(bank, "parameter_set", "Own", [{"pd": 0.9, "lgd": 0.9}])
         define(bank, "provision_table", "SBS", [{"category": "A", "days_from": 0, "rate": 1}])
         runs = [run.reference for run in Run.objects.all()]
-        assert riskportal("rerun", "Banco Uno", *runs).count("The figures match") == len(runs) == 18
+        assert riskportal("rerun", "Banco Uno", *runs).count("The figures match") == len(runs) >= 20
 
     def test_a_figure_that_does_not_come_out_is_named(self, bank, api, snapshots, monkeypatch):
         run = bank.run("capital", snapshots[2], approach="standardised")

@@ -1,0 +1,1 @@
+"""`concentration`: the largest clients, economic groups, sectors, currencies and issuers."""

@@ -1,0 +1,1 @@
+"""Risk limits, their measurement month by month, and their breaches."""

@@ -1,0 +1,144 @@
+"""What the board's report says of limits. Give it only measurements that name no borrower."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from django.utils.translation import gettext, gettext_lazy as _, ngettext_lazy
+
+from riskportal.analyses.core.blocks import Block, Chapter
+from riskportal.analyses.core.findings import Finding, Gravity, Tone, finding, money
+from riskportal.common import formats
+from riskportal.common.problems import problem
+from riskportal.common.tables import Figure, Line, Plain, ShownTable
+from riskportal.common.wording import joined, listed
+from riskportal.limits.judging import BEYOND, Measured, Reading, Status
+
+TOPIC = "limits"
+MOST_ROWS = 10  # beyond those that are red
+GROUPS_OF_A_LIMIT = 3
+
+
+def findings(every: Sequence[Measured]) -> Iterator[Finding]:
+    for each in every:
+        if each.breaches:
+            yield _breach(each)
+    if unknown := [each for each in every if each.status == Status.UNKNOWN]:
+        text = ngettext_lazy(
+            "A limit could not be measured, so it may be broken: %(names)s.",
+            "Some limits could not be measured, so they may be broken: %(names)s.",
+            len(unknown),
+        )
+        names = listed((partial(_title, each) for each in unknown), 3)
+        yield finding("limits_not_measured", text, topic=TOPIC, kind="unknown", names=names)
+    if not all(e.levels.is_national for e in every) and all(
+        e.status == Status.WITHIN for e in every
+    ):
+        text = _("Every limit is met.")
+        yield finding("limits_met", text, tone=Tone.GOOD, gravity=Gravity.MINOR, topic=TOPIC)
+
+
+def _title(measured: Measured) -> str:
+    return measured.title
+
+
+def _breach(measured: Measured) -> Finding:
+    worst, subject, levels = measured.worst, measured.subject, measured.levels
+    is_red = measured.status == Status.RED
+    text = _("Limit breached. %(title)s: %(value)s, against %(red)s allowed.")
+    if not is_red:
+        text = _(
+            "Near its limit. %(title)s: %(value)s, with amber at %(amber)s and red at %(red)s."
+        )
+    elif levels.is_national:
+        text = _("Under the national minimum. %(title)s: %(value)s, against %(red)s required.")
+    elif not subject.is_ceiling:
+        text = _("Limit breached. %(title)s: %(value)s, against %(red)s required.")
+
+    def shown(value: float | None, write: formats.Format) -> Any:
+        is_amount = subject.unit == "amount" and value is not None
+        return money(value or 0, measured.currency) if is_amount else partial(write, value)
+
+    title = partial(measured.title_of, worst)
+    about: dict[str, Any] = {"title": title, "value": shown(worst.value, subject.shown)}
+    about |= {name: shown(getattr(levels, name), subject.plain_level) for name in ("amber", "red")}
+    said = [problem("limit", text, **about)]
+    if is_red and worst.excess is not None:
+        text = _("The excess is %(sum)s.") if subject.is_ceiling else _("The shortfall is %(sum)s.")
+        said.append(problem("excess", text, sum=money(worst.excess, measured.currency)))
+    if measured.beyond > 1:
+        text = _("Others in red or amber under this limit: %(count)s.")
+        said.append(problem("others", text, count=measured.beyond - 1))
+    said += [each for each in measured.notes if each.code == "corrected"]
+    return finding(
+        f"limit_{measured.status}",
+        "%(said)s",
+        gravity=Gravity.CRITICAL if is_red else Gravity.NOTABLE,
+        at_stake=measured.excess,
+        topic=TOPIC,
+        kind=levels.limit if is_red else "amber",
+        breach=title if is_red else None,
+        said=joined(said, " "),
+    )
+
+
+def blocks(every: Sequence[Measured]) -> Iterator[Block]:
+    """One table, the worst first. It leaves out no limit that is red."""
+    if not every:
+        return
+    reds = sum(each.status == Status.RED for each in every)
+    shown, rest = every[: max(MOST_ROWS, reds)], every[max(MOST_ROWS, reds) :]
+    pairs = [
+        (each, reading)
+        for each in shown
+        for reading in each.breaches[: GROUPS_OF_A_LIMIT if len(shown) < MOST_ROWS else 1]
+        or [each.worst]
+    ]
+    pairs.sort(key=lambda pair: Status.values.index(pair[1].status))
+    columns = [
+        Figure("title", gettext("Limit"), formats.text),
+        Figure("status", gettext("Status"), formats.text),
+        *(Figure("value", gettext("Now")), Figure("amber", gettext("Amber"))),
+        *(Figure("red", gettext("Red")), Figure("usage", gettext("Used"))),
+        Figure("excess", gettext("Beyond the level")),
+    ]
+    notes = [f"{each.title}: {each.reason}" for each in shown if each.reason]
+    for each in shown:
+        if unlisted := each.beyond - sum(m is each and r.status in BEYOND for m, r in pairs):
+            text = gettext("Others in red or amber under this limit: %(count)s.")
+            notes.append(f"{each.title}. {text % {'count': formats.whole(unlisted)}}")
+    if rest:
+        counts = Counter(each.status.label for each in rest)
+        text = gettext("Limits not listed: %(counts)s.")
+        notes.append(text % {"counts": "; ".join(f"{k}, {v}" for k, v in counts.items())})
+    yield Block(
+        chapter=Chapter.LIMITS,
+        place=10,
+        title=gettext("Limits"),
+        table=ShownTable("", columns, [_line(*pair) for pair in pairs]),
+        note=" ".join(notes),
+    )
+
+
+def _line(measured: Measured, reading: Reading) -> Line:
+    """Its cells are text, since each line has its own unit, and may have its own currency."""
+    subject, levels = measured.subject, measured.levels
+
+    def amount(value: float | None) -> str:
+        return formats.UNKNOWN if value is None else money(value, measured.currency)()
+
+    def level(value: float | None) -> str:
+        is_amount = subject.unit == "amount" and value is not None
+        return f"{subject.sign} {amount(value)}" if is_amount else subject.level(value)
+
+    cells = [
+        measured.title_of(reading),
+        Status(reading.status).label,
+        amount(reading.value) if subject.unit == "amount" else subject.shown(reading.value),
+        *(level(levels.amber), level(levels.red)),
+        formats.percent(levels.usage_of(reading.value), 0),
+        amount(reading.excess),
+    ]
+    mark = str(reading.status) if reading.status in BEYOND else "detail"
+    return Line([Plain(each) for each in cells], mark)
