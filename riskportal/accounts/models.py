@@ -174,6 +174,7 @@ class Action(models.TextChoices):
     IMPORT_CORRECTED = "import.corrected", _("Corrected a loan file's bad rows")
     IMPORT_DISCARDED = "import.discarded", _("Discarded a loan file")
     ORIGINAL_DOWNLOADED = "snapshot.original_downloaded", _("Downloaded an original file")
+    LOANS_DOWNLOADED = "snapshot.loans_downloaded", _("Downloaded a list of loans")
     ISSUER_CREATED = "issuer.created", _("Created an issuer")
     ISSUER_CHANGED = "issuer.changed", _("Changed an issuer")
     ISSUER_MERGED = "issuer.merged", _("Merged an issuer into another")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.arrears.analysis import COVERAGE, PAR30, PAR90
 from riskportal.analyses.book.booked import BOOKED_FIGURE
@@ -11,6 +11,16 @@ from riskportal.analyses.core.layout import Figure
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.provisions.analysis import BOOKED_OVER_REQUIRED, REQUIRED
 from riskportal.common import formats
+
+
+def points(value: float) -> str:
+    """A difference between two rates, in percentage points."""
+    return gettext("%(change)s pp") % {"change": formats.number(100 * value)}
+
+
+def signed_points(value: float | None) -> str:
+    return formats.UNKNOWN if value is None else "+" * (value >= 0.00005) + points(value)
+
 
 RATIOS = {
     "par30": ("over30", "exposure_known"),
@@ -66,6 +76,7 @@ _LISTED = (
     ),
 )
 FIGURES = {each.key: each for each in _LISTED}
+PAR30_CHANGE = Figure("par30_change", _("Change in PAR30"), signed_points)
 # The sums that each other figure is worked out from.
 PARTS = {**RATIOS, "net_written_off": ("written_off", "recovered")}
 

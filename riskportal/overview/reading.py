@@ -1,5 +1,6 @@
 """Reads the cache. Nothing here computes a month: `filling` does, in a job."""
 
+import copy
 import datetime
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -22,7 +23,7 @@ from riskportal.overview.figures import figures_of
 from riskportal.overview.loans import GROUP, GroupSums, Loans, rows_of_groups, sums_of_group
 from riskportal.overview.models import CachedMonth, CachedSums
 from riskportal.overview.recipes import Recipe, Recipes, hash_of, months_of
-from riskportal.overview.selection import FILTER, Where, find, require
+from riskportal.overview.selection import FILTER, Where, find, natural, require
 from riskportal.portfolios.models import Portfolio, Snapshot
 
 FILL_JOB = "overview.fill"
@@ -128,6 +129,13 @@ class Month:
         cached = None if own else self._cached(key_of_sums({}, name))
         return cached or self.loans.group_sums(name, own)
 
+    def values(self, columns: Sequence[str]) -> dict[str, list[str]]:
+        """The groups of each of these columns, in order. Columns with very many are left out."""
+        keys = {key_of_sums({}, name): name for name in columns}
+        rows = CachedSums.objects.filter(month=self.row.pk, key__in=keys)
+        found = dict(rows.values_list("key", "sums__value"))
+        return {name: sorted(found[key], key=natural) for key, name in keys.items() if key in found}
+
     def by(self, column: str, where: Where | None = None) -> list[Row]:
         return rows_of_groups(self.group_sums(column, where))
 
@@ -154,6 +162,12 @@ class History:
     def at(self, day: datetime.date) -> Month | None:
         """The month of this day."""
         return next((e for e in self.months if month_number(e.as_of) == month_number(day)), None)
+
+    def within(self, months: Sequence[Month]) -> "History":
+        """The history of only these months."""
+        part = copy.copy(self)
+        part.months, part.recipes = list(months), [each.recipe for each in months]
+        return part
 
     def series(self, where: Where | None = None) -> list[Row]:
         """Each month's figures. Those of a month that lacks a filter's column are unknown."""

@@ -1,5 +1,6 @@
 """Choosing loans by the values of columns, and writing that choice in an address."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 from urllib.parse import urlencode
@@ -14,7 +15,7 @@ from riskportal.common.problems import Refusal, problem
 from riskportal.common.wording import ByPlace, Phrase, listed, shown
 from riskportal.intake import POSITIONS
 from riskportal.intake.cleaning.base import Choice, Flag
-from riskportal.intake.layout.header_names import among
+from riskportal.intake.layout.header_names import among, loosely
 
 Where = Mapping[str, str]
 VINTAGE, BAND = "vintage", "band"
@@ -65,6 +66,11 @@ def require(name: str, columns: Sequence[str], field: str) -> str:
 
 def _name(column: str) -> Callable[[], ByPlace]:
     return lambda: ByPlace(shown(column), shown(title_of(column)))
+
+
+def natural(value: str) -> list[str]:
+    """A key that sorts branch 2 before branch 10."""
+    return [part.zfill(20) for part in re.split(r"(\d+)", loosely(value))]
 
 
 def title_of(column: str) -> str:

@@ -21,6 +21,7 @@ from riskportal.market.services import MARKET_CHANGED
 from riskportal.month_end.limits import figures_of_month_ends
 from riskportal.outbox.models import Mail
 from riskportal.outbox.services import cancel_mail
+from riskportal.overview.viewing import fill_ahead
 from riskportal.parameters.definitions import PARAMETER_SET_SAVED
 from riskportal.parameters.models import SavedDefinition
 from riskportal.parameters.services import NATIONAL_CHOICES_CHANGED, OWN_FUNDS_CHANGED
@@ -47,6 +48,7 @@ def request_checks(portfolios: Iterable[Portfolio]) -> None:
     """Queues a check of each portfolio, unless one is queued: that one will read the new data."""
     queued = Job.objects.filter(kind=CHECK_JOB, state=State.QUEUED)
     for portfolio in portfolios:
+        fill_ahead(portfolio)
         if not queued.filter(subject_id=portfolio.id).exists():
             # On the light queue, so that an alert does not wait behind a long simulation.
             ledger.enqueue(CHECK_JOB, portfolio, LIGHT_QUEUE)

@@ -53,6 +53,7 @@ PAGES = {
         new-rule rule settings calculator loans loan regulatory regulatory-xlsx segment-flow
         segmentation-json month-ends month-end month-end-flow definitions runs run workings-csv
         workings-xlsx reports report report-pdf report-xlsx outbox eml
+        portfolio-files portfolio-settings portfolio-loans
         shipped-pack shipped-pack-json
         market-loads market-load
         returns return return-file return-review

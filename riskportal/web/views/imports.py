@@ -224,11 +224,11 @@ def forget_mapping(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         _("Forget the mapping of %(portfolio)s?") % {"portfolio": portfolio},
         _("The next file will be read without your saved choices. What is loaded stays as it is."),
         button=_("Forget it"),
-        back=reverse("portfolio", args=[pk]),
+        back=reverse("portfolio-files", args=[pk]),
     ):
         return asking
     save_portfolio(actor=request.actor, portfolio=portfolio, mapping={})
-    return done(request, _("The mapping was forgotten."), "portfolio", pk)
+    return done(request, _("The mapping was forgotten."), "portfolio-files", pk)
 
 
 def _held(request: PortalRequest, pk: uuid.UUID) -> Import:

@@ -45,17 +45,24 @@ def index(request: PortalRequest) -> HttpResponse:
     return render(request, "portal/portfolios/list.html", context)
 
 
-def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+def files(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     portfolio = own_or_404(request, Portfolio, pk)
     context = {
         "portfolio": portfolio,
+        "tab": "files",
         "page": page_of(request, portfolio.snapshots.select_related("withdrawal")),
         "imports": portfolio.imports.filter(ended="").select_related("job"),
         "mapping": list(mapping_in_words(portfolio.mapping)),
-        "schedules": portfolio.schedules.select_related("last_job", "last_report"),
         "runs": runs_of(request).filter(snapshot__portfolio=portfolio)[:5],
     }
-    return render(request, "portal/portfolios/detail.html", context)
+    return render(request, "portal/portfolios/files.html", context)
+
+
+def settings(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    portfolio = own_or_404(request, Portfolio, pk)
+    schedules = portfolio.schedules.select_related("last_job", "last_report")
+    context = {"portfolio": portfolio, "tab": "settings", "schedules": schedules}
+    return render(request, "portal/portfolios/settings.html", context)
 
 
 @require_POST
@@ -68,11 +75,13 @@ def stop_schedule(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         schedule.in_words,
         _("It will no longer be issued or mailed. The reports already issued stay."),
         button=_("Stop it"),
-        back=reverse("portfolio", args=[schedule.portfolio_id]),
+        back=reverse("portfolio-settings", args=[schedule.portfolio_id]),
     ):
         return asking
     delete_schedule(actor=request.actor, schedule=schedule)
-    return done(request, _("The monthly report was stopped."), "portfolio", schedule.portfolio_id)
+    return done(
+        request, _("The monthly report was stopped."), "portfolio-settings", schedule.portfolio_id
+    )
 
 
 def edit(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
@@ -91,7 +100,7 @@ def edit(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
             return done(
                 request,
                 _("The portfolio was saved."),
-                "portfolio" if portfolio else "upload",
+                "portfolio-settings" if portfolio else "upload",
                 saved.pk,
             )
     return render(request, "portal/portfolios/form.html", {"form": form, "portfolio": portfolio})
