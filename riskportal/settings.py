@@ -60,6 +60,7 @@ INSTALLED_APPS = [
     "riskportal.cli",
     "riskportal.cli.corrections",
     "riskportal.cli.filing",
+    "riskportal.cli.watching",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.messages",

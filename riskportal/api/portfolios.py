@@ -23,6 +23,7 @@ from riskportal.api.imports import (
     WorkbookSerializer,
     with_workbook,
 )
+from riskportal.api.overview import WithRisk
 from riskportal.api.request_bounds import BoundedJSONParser
 from riskportal.api.schema import ProblemSerializer, csv_or_xlsx
 from riskportal.api.sources import MULTIPART, SourceSerializer, Switch, as_described
@@ -114,7 +115,7 @@ class PortfolioFilter(django_filters.FilterSet):
         fields = ["name", "currency", "asset_class"]
 
 
-class Portfolios(Resource):
+class Portfolios(WithRisk):
     """A loan book, with the people who receive its reports."""
 
     queryset = Portfolio.objects.prefetch_related("recipients")

@@ -138,3 +138,23 @@ class View:
     @cached_property
     def vintages(self) -> list[Row]:
         return self.history.vintages(self.month, self.where)
+
+    def to_json(self, by: str | None, order: str, most_rows: int | None = None) -> Row:
+        """The public form, of the API and the command line."""
+        month, before = self.month, self.month.previous_as_of
+        groups = self.groups(by, order) if by else []
+        return {
+            "snapshot": str(month.snapshot.pk),
+            "as_of": month.as_of.isoformat(),
+            "previous_as_of": before and before.isoformat(),
+            "currency": month.currency,
+            "where": self.where,
+            "columns": month.columns,
+            "figures": self.figures,
+            "unknown": {key: each.to_json() for key, each in self.unknown.items()},
+            "warnings": [each.to_json() for each in self.notes],
+            "groups": groups,
+            "months": self.series(most_rows=most_rows),
+            "rolls": self.rolls,
+            "vintages": self.vintages,
+        }

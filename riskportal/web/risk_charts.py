@@ -12,11 +12,11 @@ from typing import NamedTuple
 from django.utils import formats as django_formats
 from django.utils.translation import gettext
 
+from riskportal.analyses.book.vintages import vintage_label
 from riskportal.analyses.core.layout import Figure
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
 from riskportal.analyses.estimating.transitions_layout import STATES
-from riskportal.analyses.book.vintages import vintage_label
 from riskportal.analyses.estimating.vintages import curves
 from riskportal.common import formats
 from riskportal.overview.following import CURRENT, STATES as STATE_CODES

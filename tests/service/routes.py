@@ -89,6 +89,7 @@ API = {
         market-load-list market-load-detail market-load-withdrawal-preview issuer-merge-preview
         {_each([*_RESOURCES, "valuation", "alert"], "*-list *-detail")}
         return-file return-review return-calendar return-shipped-layouts
+        portfolio-risk portfolio-risk-loans
         snapshot-rejected issuer-history calculator-list shipped-packs-list
         run-loan run-loans run-regulatory-tables
         run-result run-workings report-pdf report-xlsx alertrule-replay institution schema docs
