@@ -130,6 +130,8 @@ def pages(rows):
         reverse("alerts") + "?all",
         reverse("watchlist") + f"?portfolio={rows['bonds'].pk}",
         reverse("portfolio", args=[rows["portfolios"].pk]),
+        reverse("portfolio-files", args=[rows["portfolios"].pk]),
+        reverse("portfolio-settings", args=[rows["portfolios"].pk]),
         reverse("segment-flow", args=[rows["portfolios"].pk]),
         reverse("month-end-flow", args=[monthly]),
         reverse("run", args=[rows["runs"].pk]),

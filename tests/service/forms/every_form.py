@@ -179,11 +179,12 @@ def portfolios(s):
     opener = partial(s.open, s.url("edit-portfolio", "portfolios"))
     listed = {"internal": "ana@bank.example"}, {"internal": "eva@bank.example"}
     yield Edits(opener, "Recipient", listed[0], {"description": "Rural"}, listed[1])
-    page = s.url("portfolio", "portfolios")
-    stop = s.open(page, to=s.url("stop-schedule", "schedules"))
+    stop = s.open(s.url("portfolio-settings", "portfolios"), to=s.url("stop-schedule", "schedules"))
     yield Destroys(stop, "Schedule", "no longer be issued or mailed")
     save_portfolio(actor=s.bank.analyst, portfolio=s.rows["portfolios"], mapping={"keep": ["zona"]})
-    forget = s.open(page, to=s.url("forget-mapping", "portfolios"))
+    forget = s.open(
+        s.url("portfolio-files", "portfolios"), to=s.url("forget-mapping", "portfolios")
+    )
     yield Destroys(forget, "Portfolio", "without your saved choices")
 
 

@@ -19,7 +19,8 @@ def test_the_preview_asks_what_days_mean_once(bank):
     assert again.form.offers == []
     assert list(again.agree().held.snapshot.load().frame.days_past_due) == [0, 0, 45]
     assert (
-        "Blank days, Negative days" in again.browser.get(f"/portfolios/{bank.portfolio.pk}/").text
+        "Blank days, Negative days"
+        in again.browser.get(f"/portfolios/{bank.portfolio.pk}/files/").text
     )
     Preview(bank, DAYS).press("map", current_if=[]).agree("skip")
     assert "current_if" not in fresh(bank.portfolio).mapping

@@ -65,7 +65,7 @@ def test_a_column_that_is_gone_is_named_and_asked_for(bank, load):
 def test_it_is_shown_audited_and_forgotten(bank, load):
     load({"map": {"exposure": "Deuda viva"}}, "Deuda viva\n1\n")
     browser, url = bank.browser(), f"/portfolios/{bank.portfolio.pk}/"
-    assert "Deuda viva" in browser.get(url).text
+    assert "Deuda viva" in browser.get(f"{url}files/").text
     assert "Deuda viva" not in browser.post(f"{url}forget-mapping/", follow=True).text
     event = AuditEvent.objects.filter(action="portfolio.changed").first()
     assert event.changes == [("mapping", {"map": {"exposure": "Deuda viva"}}, {})]
