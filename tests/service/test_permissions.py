@@ -8,6 +8,8 @@ from django.urls import URLResolver, get_resolver, reverse
 
 from riskportal.accounts.models import Membership, Role
 from riskportal.accounts.tokens import create_token
+from riskportal.overview.filling import filled
+from riskportal.portfolios.models import Portfolio
 from riskportal.workflows.access import invite
 from tests.service.bank import Bank, codes, upload
 from tests.service.routes import LEAST_ROLES, PUBLIC
@@ -156,6 +158,8 @@ def test_every_route_lets_in_only_those_whom_it_should(bank, blank_pdfs):
     rows, every = every_door(bank)
     assert {door[:2] for door in every} == set(LEAST_ROLES)
 
+    for portfolio in Portfolio.objects.all():
+        filled(portfolio)  # or the first person to look would write the cache
     as_a_stranger(every)
     for role in ROLES:
         in_a_role(every, bank, role)
