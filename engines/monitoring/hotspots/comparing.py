@@ -10,6 +10,7 @@ from engines.monitoring.hotspots.loans import numbered
 # A group must be shown to be worse by more than this. In a large book any difference is
 # significant, even one that comes from how ages were banded.
 TOLERANCE = 1.15
+SIGN = -np.log(0.01)  # the surprise that is enough for a test made after another
 PRIOR_EVENTS = 3.0  # how many events it takes for a cell's own rate to weigh half
 NOISE = 1e-9
 
@@ -51,6 +52,11 @@ class Comparison:
     events: np.ndarray
     expected: np.ndarray
     surprise: np.ndarray
+
+    @property
+    def ratio(self) -> np.ndarray:
+        """Events over those expected. One more of each keeps it finite."""
+        return (self.events + 1) / (self.expected + 1)
 
 
 def compared(

@@ -24,6 +24,7 @@ class Evidence:
     clients: np.ndarray
     tests: Mapping[str, np.ndarray]  # the surprise of each
     ratio: np.ndarray  # how many times as often as expected it falls behind
+    late_ratio: np.ndarray  # and is behind at the cut-off
     late: Comparison  # in money
     removed: np.ndarray  # the amount beyond what is expected
     removal: np.ndarray  # the surprise that so much of its trouble was removed from arrears
@@ -152,12 +153,12 @@ def of_column(stock: Stock, flow: Flow | None, column: int, hot: Mapping[Group, 
             usual = levels["recent"].expected * over(seen_before, by.compare(*before).expected, 1)
             rise = by.sums(flow.recent_amount) * (1 - over(usual, seen, 1))
     tests = {name: _above_median(each, clients) for name, each in levels.items()}
-    often = levels.get("falling", levels["late"])
     return Evidence(
         groups=[Group(column, code) for code in range(size)],
         clients=clients,
         tests=changes if column == PRODUCT else tests | changes,
-        ratio=over(often.events + 1, often.expected + 1),
+        ratio=levels.get("falling", levels["late"]).ratio,
+        late_ratio=levels["late"].ratio,
         late=strata.compare(stock.late_amount, stock.late_amount_due),
         removed=removed,
         removal=removal,

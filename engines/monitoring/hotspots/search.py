@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from engines.monitoring.hotspots.comparing import SIGN
 from engines.monitoring.hotspots.evidence import Evidence, Flow, Stock, of_column
 from engines.monitoring.hotspots.loans import PRODUCT, VINTAGE, Entries, Group, Loans
 from engines.monitoring.hotspots.vintages import of_vintages
 
 FALSE_ALARMS = 0.05  # the most that a sound book's chance of any hotspot may be
-SIGN = -np.log(0.01)  # the surprise at which a hotspot is also said to show another sign
 NESTED = 0.5  # of the smaller of two groups: if they share more, one may explain the other
 FEWEST_CLIENTS = 10
 MOST_ROUNDS = 30
@@ -21,17 +21,21 @@ MOST_ROUNDS = 30
 class Hotspot:
     """A group that chance does not explain.
 
-    `excess` is its late balance less `expected`. It includes `removed` where the group writes off
-    or reschedules unusually much. For a group that is getting worse, it is at least what fell
-    behind lately beyond its own earlier pace.
+    `excess` is its late balance less `expected`. A few large loans can mask a group whose clients
+    are late far too often: if that is under half of what its excess of late clients owes, the
+    latter is taken (`is_by_clients`). It includes `removed` where the group writes off or
+    reschedules unusually much. For a group that is getting worse, it is at least what fell behind
+    lately beyond its own earlier pace.
     """
 
     group: Group
     surprise: float  # minus the log of its p-value, after allowing for every test that was made
-    ratio: float
+    ratio: float  # of its chance of falling behind to that of similar loans
+    late_ratio: float
     expected: float
     excess: float
     removed: float
+    is_by_clients: bool
     is_worse: bool
     is_worsening: bool
     within: Group | None = None  # a larger hotspot, with whose other loans it was compared
@@ -55,24 +59,31 @@ def _significant(columns: Sequence[Evidence]) -> Iterator[Hotspot]:
     for each in columns:
         surprise = np.max(list(each.tests.values()), axis=0) - _allowance(each, len(columns))
         is_found = (surprise > -np.log(FALSE_ALARMS)) & (each.clients >= FEWEST_CLIENTS)
-        for at in np.flatnonzero(is_found):
-            tests = {name: values[at] for name, values in each.tests.items()}
-            is_worsening = tests.pop("worsening", 0) > SIGN
-            late = each.late.events[at] - each.late.expected[at]
-            is_hidden = each.removal[at] > SIGN or (late <= 0 and not is_worsening)
-            removed = max(each.removed[at], 0) * is_hidden
-            is_worse = max(tests.values(), default=0) > SIGN and late + removed > 0
-            excess = max((late + removed) * is_worse, each.rise[at] * is_worsening)
-            yield Hotspot(
-                group=each.groups[at],
-                surprise=float(surprise[at]),
-                ratio=float(each.ratio[at]),
-                expected=float(each.late.expected[at]),
-                excess=float(excess),
-                removed=float(removed * is_worse),
-                is_worse=bool(is_worse),
-                is_worsening=bool(is_worsening),
-            )
+        yield from (_hotspot(each, at, surprise[at]) for at in np.flatnonzero(is_found).tolist())
+
+
+def _hotspot(evidence: Evidence, at: int, surprise: float) -> Hotspot:
+    tests = {name: values[at] for name, values in evidence.tests.items()}
+    is_worsening = tests.pop("worsening", 0) > SIGN
+    owed, expected = evidence.late.events[at], evidence.late.expected[at]
+    of_clients = max(owed * (1 - 1 / evidence.late_ratio[at]), 0)
+    is_by_clients = of_clients > 0 and owed - expected < of_clients / 2
+    late = of_clients if is_by_clients else owed - expected
+    is_hidden = evidence.removal[at] > SIGN or (late <= 0 and not is_worsening)
+    removed = max(evidence.removed[at], 0) * is_hidden
+    is_worse = max(tests.values(), default=0) > SIGN and late + removed > 0
+    return Hotspot(
+        group=evidence.groups[at],
+        surprise=float(surprise),
+        ratio=float(evidence.ratio[at]),
+        late_ratio=float(evidence.late_ratio[at]),
+        expected=float(expected),
+        excess=float(max((late + removed) * is_worse, evidence.rise[at] * is_worsening)),
+        removed=float(removed * is_worse),
+        is_by_clients=bool(is_by_clients and is_worse),
+        is_worse=bool(is_worse),
+        is_worsening=bool(is_worsening),
+    )
 
 
 def _shared(groups: Sequence[Group], codes: np.ndarray, weight: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from engines.monitoring.hotspots.comparing import Comparison, compared, fitted, over
+from engines.monitoring.hotspots.comparing import SIGN, Comparison, compared, fitted, over
 from engines.monitoring.hotspots.evidence import Evidence, Flow, Stock, ages, by_hot_group
 from engines.monitoring.hotspots.loans import PRODUCT, VINTAGE, Group, numbered
 
@@ -89,26 +89,20 @@ def of_vintages(stock: Stock, flow: Flow | None, hot: Mapping[Group, float]) -> 
         values = np.bincount(cell, events), np.bincount(cell, weight * risk)
         return _compare(own, rest, codes[PRODUCT], values, tolerance=NEIGHBOUR_TOLERANCE)
 
-    sides = [beside(rest, stock.late, stock.clients) for rest in (older, younger)]
-    tests = {"late": np.minimum(sides[0].surprise, sides[1].surprise)}
-    often = sides[0]
+    sides = [beside(rest, stock.late, stock.clients).surprise for rest in (older, younger)]
+    often = beside(older | younger, stock.late, stock.clients)
+    tests = {"late": often.surprise * (np.minimum(*sides) > SIGN)}
     if flow:
         often = _at_the_same_age(flow, groups, hot)
         tests["falling"] = often.surprise
     removed = beside(older | younger, loans.removed, np.maximum(loans.balance, loans.removed))
-    late = beside(older | younger, stock.late_amount, loans.balance)
-    ratio = over(often.events + 1, often.expected + 1)
-    if flow:
-        # Its neighbours may be as bad, or of ages at which little is late. History knows better.
-        is_told = tests["falling"] > tests["late"]
-        expected = np.where(is_told, late.events / ratio, late.expected)
-        late = Comparison(late.events, expected, late.surprise)
     return Evidence(
         groups=groups,
         clients=own @ np.bincount(cell, stock.clients),
         tests=tests,
-        ratio=ratio,
-        late=late,
+        ratio=often.ratio,
+        late_ratio=often.ratio,
+        late=beside(older | younger, stock.late_amount, loans.balance),
         removed=removed.events - removed.expected,
         removal=np.zeros(len(groups)),
         rise=np.zeros(len(groups)),

@@ -77,6 +77,8 @@ class _Rows:
             "expected_par30": share(found.expected, figures["exposure_known"]),
             "excess": found.excess,
             "removed": found.removed or None,
+            "late_ratio": found.late_ratio,
+            "is_by_clients": found.is_by_clients,
             "is_worse": found.is_worse,
             "is_worsening": found.is_worsening,
             "p_value": math.exp(-found.surprise),

@@ -11,6 +11,7 @@ from riskportal.analyses.core.blocks import Block, Chapter, worst_first
 from riskportal.analyses.core.findings import Finding, Gravity, Results, Tone, finding, share
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.hotspots import layout
+from riskportal.common import formats
 from riskportal.common.wording import shown
 
 TOPIC = "hotspots"
@@ -34,6 +35,11 @@ def _wording(row: Row) -> StrOrPromise:
         return _(
             "%(group)s is getting worse: %(excess)s more fell behind in three months than at its "
             "earlier pace. Its PAR30 is %(par30)s."
+        )
+    if row["is_by_clients"]:
+        return _(
+            "%(group)s: its clients are late %(times)s times as often as those with similar loans. "
+            "PAR30 of %(par30)s. Excess arrears: %(excess)s."
         )
     if row["is_worsening"]:
         return _(
@@ -63,6 +69,7 @@ def findings(results: Results) -> Iterator[Finding]:
             group=partial(_label, row),
             par30=share(row["par30"]),
             expected=share(row["expected_par30"]),
+            times=partial(formats.number, row["late_ratio"], 1),
             excess=results.money(row["excess"]),
         )
         columns.add(row["column"])

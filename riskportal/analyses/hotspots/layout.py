@@ -36,7 +36,10 @@ def points(change: float | None) -> str:
 
 def signs_of(row: Row) -> str:
     signs = [gettext("worse than the rest")] * row["is_worse"]
-    if row["is_worse"] and row["within_column"]:
+    if row["is_by_clients"]:
+        times = formats.number(row["late_ratio"], 1)
+        signs = [gettext("its clients are late %(times)s times as often") % {"times": times}]
+    elif row["is_worse"] and row["within_column"]:
         parent = group_label(row["within_column"], row["within_value"])
         signs = [gettext("worse than the rest of %(group)s") % {"group": parent}]
     signs += [gettext("getting worse")] * row["is_worsening"]
