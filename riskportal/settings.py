@@ -58,6 +58,7 @@ INSTALLED_APPS = [
     "riskportal.api",
     "riskportal.web",
     "riskportal.cli",
+    "riskportal.cli.collecting",
     "riskportal.cli.corrections",
     "riskportal.cli.filing",
     "riskportal.cli.watching",

@@ -189,6 +189,7 @@ class Action(models.TextChoices):
     RUN_CANCELLED = "run.cancelled", _("Cancelled a run")
     RUN_SUCCEEDED = "run.succeeded", _("Finished a run")
     WORKINGS_DOWNLOADED = "run.workings_downloaded", _("Downloaded workings")
+    CALL_LIST_DOWNLOADED = "run.call_list_downloaded", _("Downloaded a call list")
     TABLES_DOWNLOADED = "run.tables_downloaded", _("Downloaded regulatory tables")
     REPORT_REQUESTED = "report.requested", _("Asked for a report")
     REPORT_ISSUED = "report.issued", _("Issued a report")

@@ -4,6 +4,7 @@ from riskportal.analyses.actuarial.analysis import ACTUARIAL
 from riskportal.analyses.arrears.analysis import ARREARS
 from riskportal.analyses.bond_book.analysis import BOND_BOOK
 from riskportal.analyses.bonds.analysis import BONDS
+from riskportal.analyses.calls.analysis import CALLS
 from riskportal.analyses.capital import CAPITAL
 from riskportal.analyses.comparison.analysis import COMPARISON
 from riskportal.analyses.concentration.analysis import CONCENTRATION
@@ -43,6 +44,7 @@ ANALYSES = {
         HOTSPOTS,
         CONCENTRATION,
         PROVISIONS,
+        CALLS,
         ECL,
         MOVEMENT,
         STRESS,

@@ -10,6 +10,7 @@ from rest_framework.routers import SimpleRouter
 
 from riskportal.api import (
     alerts,
+    call_lists,
     capital,
     definitions,
     errors,
@@ -50,6 +51,7 @@ for route, kept in definitions.RESOURCES.items():
 router.register("shipped-packs", definitions.ShippedPacks, "shipped-packs")
 router.register("month-ends", month_ends.MonthEnds)
 router.register("returns", returns.Returns)
+router.register("call-lists", call_lists.CallLists, "call-list")
 router.register("reruns", runs.Reruns)
 router.register("calculator", capital.Calculator, "calculator")
 router.register("runs", runs.Runs)

@@ -320,6 +320,8 @@ _WORDS: Words = {
     # Runs, reports and alerts
     "run": (_("Run"), None),
     "snapshot": (_("Positions"), _dated),
+    "grouped_by": (_("Grouped by"), str),
+    "group_listed": (_("Group"), str),
     "matches": (_("The figures match"), formats.yes_or_no),
     "old_value": (_("Earlier value"), formats.amount),
     "new_value": (_("New value"), formats.amount),

@@ -258,6 +258,7 @@ _OWN = {
     "capital": lambda s: s.given(**_OWN_FUNDS),
     "stress": lambda s: s.given(**_OWN_FUNDS),
     "ecl": _with_terms,
+    "calls": lambda s: s.given(as_of="2025-02-28", by="sector"),
     "forecast": _priced,
     "macro": lambda s: Sample(s.model, _macro_series()),
     "estimate": lambda s: s.given(by="product"),

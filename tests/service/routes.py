@@ -55,7 +55,7 @@ PAGES = {
         workings-xlsx reports report report-pdf report-xlsx outbox eml
         portfolio-files portfolio-settings portfolio-loans
         shipped-pack shipped-pack-json
-        market-loads market-load
+        market-loads market-load call-list call-list-download
         returns return return-file return-review
         {_each(MARKET, "list-* example-*")} {_each(DEFINITIONS, "* json-*")}
     """,
@@ -67,6 +67,7 @@ PAGES = {
         run-together post:segment-report post:save-segmentation upload-months new-month-end
         save-estimate new-market-run run-again post:cancel-run post:rerun post:new-report
         post:revoke-token withdraw-snapshot post:archive-portfolio post:unarchive-portfolio
+        post:make-call-list
         new-return post:return-filing withdraw-return
         merge-issuer withdraw-load market-upload post:cancel-upload upload-rejected
         {_each(MARKET, "add-* upload-* correct-* withdraw-*")}
@@ -82,7 +83,7 @@ _RESOURCES = [
     *MARKET.values(),
     *DEFINITIONS,
     *("portfolio", "snapshot", "issuer", "setting", "savedsegmentation", "monthend", "rerun"),
-    *("run", "report", "schedule", "alertrule", "return"),
+    *("run", "report", "schedule", "alertrule", "return", "call-list"),
 ]
 API = {
     Role.VIEWER: f"""
@@ -90,6 +91,7 @@ API = {
         {_each([*_RESOURCES, "valuation", "alert"], "*-list *-detail")}
         return-file return-review return-calendar return-shipped-layouts
         portfolio-risk portfolio-risk-loans
+        call-list-download
         snapshot-rejected issuer-history calculator-list shipped-packs-list
         run-loan run-loans run-regulatory-tables
         run-result run-workings report-pdf report-xlsx alertrule-replay institution schema docs

@@ -59,10 +59,12 @@ def _month_end(bank):
     bank.portfolio = save_portfolio(actor=bank.analyst, name="Monthly", currency="PEN")
     snapshots = furnish(bank)
     estimate, month_end = bank.run("estimate", snapshots[-1]), close(bank, snapshots[0])
+    calls = bank.run("calls", snapshots[-1], provision_table="SBS")
     returns = stock_returns(bank, snapshots[1])
     bank.portfolio = first
     return {
         **returns,
+        "call-lists": calls,
         "estimates": estimate,
         "month-ends": month_end,
         "reports": month_end.report,

@@ -14,6 +14,7 @@ STAFF = {
     *("asesor", "analista", "oficial", "gestor", "officer"),
     *("ejecutivo", "promotor", "funcionario", "sectorista"),
 }
+PLACES = {"agencia", "oficina", "sucursal", "zona", "region", "branch", "office"}
 FEW_VALUES = 50
 FEW_LOANS = 5  # a guarantor stands behind no more, and a kind of collateral seldom behind so few
 _LONG_NUMBER = re.compile(r"\d(?:[ .-]?\d){4}")  # five digits, as any document has

@@ -10,7 +10,7 @@ from django_stubs_ext import StrOrPromise
 from engines.monitoring.hotspots import UNKNOWN
 from riskportal.analyses.book.columns import as_text, column_name, find_column
 from riskportal.analyses.book.grouping import BLANK, Groups
-from riskportal.analyses.book.identifying import STAFF, names_people
+from riskportal.analyses.book.identifying import PLACES, STAFF, names_people
 from riskportal.analyses.core.pointers import Columns
 from riskportal.common.problems import Problem, Refusal, Severity, problem
 from riskportal.common.wording import ByPlace
@@ -27,7 +27,6 @@ _STATUS = spellings(
     "calificacion, clasificacion, categoria, estado, situacion, mora, morosidad, atraso, tramo, "
     "etapa, vencido, status, category, classification, grade, bucket, stage, arrears"
 )
-_PLACES = spellings("agencia, oficina, sucursal, zona, region, branch, office")
 
 BY = Columns(
     "by",
@@ -67,7 +66,7 @@ def _restates_arrears(table: Table, key: str) -> bool:
     """Whether the column is a status, such as a category, which would explain every late loan."""
     words = set(header_words(key.removeprefix(KEPT)))
     is_late = table.frame["days_past_due"].to_numpy() > LATE_DAYS
-    if not is_late.any() or words & (STAFF | _PLACES):
+    if not is_late.any() or words & (STAFF | PLACES):
         return False
     codes = pd.factorize(table.frame[key], use_na_sentinel=False)[0]
     late, loans = np.bincount(codes, is_late), np.bincount(codes)

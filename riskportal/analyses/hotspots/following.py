@@ -61,7 +61,7 @@ def _shares(frame: pd.DataFrame, is_open: np.ndarray) -> np.ndarray:
     if "obligor" not in frame:
         return is_open * 1.0
     client = pd.factorize(frame["obligor"])[0] + 1
-    loans = np.bincount(client, is_open)
+    loans = np.bincount(client, is_open, 1)
     loans[0] = 1
     return is_open / np.maximum(loans[client], 1)
 

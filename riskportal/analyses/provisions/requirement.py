@@ -36,7 +36,8 @@ def has_rule(case: Case) -> bool:
     return bool(case.chosen(RULES) or case.chosen(PROVISION_TABLE))
 
 
-def _as_provisions(case: Case) -> Case:
+def as_provisions(case: Case) -> Case:
+    """The case as `provisions` reads it."""
     values = {e.name: case.parameters.get(e.name, e.default) for e in PROVISIONS.parameters}
     values[AS_OF.name] = case.as_of and case.as_of.isoformat()
     return replace(case, parameters=Values(values), series=None, progress=lambda done: None)
@@ -44,7 +45,7 @@ def _as_provisions(case: Case) -> Case:
 
 def check_rule(case: Case) -> None:
     if has_rule(case):
-        PROVISIONS.check(_as_provisions(case))
+        PROVISIONS.check(as_provisions(case))
 
 
 def _by_loan(findings: Findings) -> np.ndarray:
@@ -56,7 +57,7 @@ class Requirement:
     """Each loan's provision `today`, as `provisions` gives it, and what it would be if later."""
 
     def __init__(self, case: Case) -> None:
-        self._case = _as_provisions(case)
+        self._case = as_provisions(case)
         findings = PROVISIONS.compute(self._case)
         self.today = _by_loan(findings)
         self.warnings = [each for each in findings.warnings if each.code != "expected_loss_unknown"]

@@ -66,6 +66,7 @@ def blank(snapshot: Snapshot) -> Doomed:
             _report(report, doomed)
         for filed in dependants.returns:
             _return(filed, doomed)
+        _call_list_downloads(snapshot, ids)
         _errors_and_notes(snapshot, ids, dependants.month_ends)
         _issuers_in_alerts(snapshot, doomed)
         _snapshot(snapshot, doomed)
@@ -103,6 +104,15 @@ def _run(run: Run, doomed: Doomed) -> None:
         numbers = {key: v if isinstance(v, int | float) else None for key, v in summary.items()}
         changes |= {"stored_result": {ERASED: True, "summary": numbers}, "stored_tables": {}}
     Run.objects.filter(pk=run.pk).update(**changes)
+
+
+def _call_list_downloads(snapshot: Snapshot, ids: list[Any]) -> None:
+    """The audit log names the branch or the officer whose list was downloaded."""
+    wanted = set(map(str, ids))
+    events = AuditEvent.objects.filter(institution=snapshot.institution)
+    for event in events.filter(action=Action.CALL_LIST_DOWNLOADED, after__has_key="group_listed"):
+        if event.subject_id in wanted:
+            _change(event, after={**(event.after or {}), "group_listed": MASK})
 
 
 def _report(report: Report, doomed: Doomed) -> None:

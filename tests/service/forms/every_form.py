@@ -245,6 +245,13 @@ def runs(s):
 
 
 @case
+def call_lists(s):
+    month_end = s.rows["month-ends"]
+    make = s.url("make-call-list", month_end.snapshot)
+    yield Writes(s.open(s.url("month-end", month_end), to=make), "Run")
+
+
+@case
 def segments(s):
     portfolio = s.rows["portfolios"]
     loans = INCOMES.replace("id,", "exposure,id,").replace("\nL", "\n10,L")

@@ -172,9 +172,12 @@ class PackRun:
             yield records.layer(self.pack, self._reader, worth)
             self.warnings += records.notes(self.pack)
 
-    def provide(self, *, with_history: bool = True) -> Provisions:
-        """Work out every loan, or refuse with the rows and the reason."""
-        past = self._past() if with_history and self.uses_history else Past()
+    def provide(self, *, past: Past | None = None) -> Provisions:
+        """Work out every loan, or refuse with the rows and the reason.
+
+        `past` saves reading the earlier months again, for the same loans at the same date.
+        """
+        past = past or self.past()
         others = self._stack.debtors.size - len(self.own)
         try:
             found = provide(self.pack, self._stack.loans(self.pack, self._shared, others), past)
@@ -193,7 +196,9 @@ class PackRun:
         elif lacking := list(self.notes.on_required()):
             raise Refusal(*lacking)
 
-    def _past(self) -> Past:
+    def past(self) -> Past:
+        if not self.uses_history:
+            return Past()
         now, past, keys = month_number(self._case.cut_off), Past(), self._stack.loan_keys
         months = {
             day: files

@@ -9,6 +9,7 @@ from django.utils import timezone
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses import ANALYSES
+from riskportal.analyses.calls.analysis import CALLS
 from riskportal.analyses.core.combined import naming_portfolios
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.result import Result
@@ -16,6 +17,7 @@ from riskportal.cli import base, terminal
 from riskportal.cli.reading import add_reading_options, pairs, reading_options, saved_mapping
 from riskportal.common.problems import Refusal
 from riskportal.intake.formats.exports import write_csv
+from riskportal.reports.call_lists import CallLists
 from riskportal.reports.document import Document, Source, sources_of
 from riskportal.reports.explaining import explained
 from riskportal.reports.pdf import render_pdf, render_regulatory_pdf
@@ -138,4 +140,7 @@ def _write_out(result: Result, case: Case, options: dict[str, Any]) -> None:
         files["regulatory.xlsx"] = render_workbook(document)
     if result.workings is not None:
         files["workings.csv"] = write_csv(result.workings)
+        if result.model == CALLS.name:
+            for by in result.parameters["by"] or [None]:
+                files |= dict(CallLists(result, result.workings, by).workbooks())
     base.write_files(options["out"], files)
