@@ -29,6 +29,7 @@ MARKET = [table.route for table in TABLES.values()]
 API_LISTS = {
     *("portfolios", "snapshots", "imports", "issuers", "settings", "segmentations", "month-ends"),
     *("reruns", "runs", "reports", "schedules", "valuations", "alert-rules", "alerts"),
+    "call-lists",
     *("audit-events", "market-loads", "market-imports", "returns", *KEPT, *MARKET),
 }
 NO_ROWS = {"shipped-packs", "calculator"}
@@ -107,6 +108,7 @@ def add_work(bank, rows, count):
         Report.runs.through(report=report, run=run)
         for report, run in zip(reports, runs, strict=True)
     )
+    clone(rows["call-lists"], count)
     clone(rows["reruns"], count)
     clone(rows["returns"], count, version=int)
     clone(rows["imports"], count)
