@@ -4,7 +4,7 @@ import datetime
 import hashlib
 import io
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from typing import NamedTuple
@@ -126,5 +126,9 @@ def store_frame(folder: str, frame: pd.DataFrame) -> StoredFile:
     return store(folder, ".parquet", frame.to_parquet(index=False, row_group_size=ROW_GROUP))
 
 
-def fetch_frame(path: str, sha256: str) -> pd.DataFrame:
-    return pd.read_parquet(io.BytesIO(fetch(path, sha256)))
+def fetch_frame(
+    path: str, sha256: str, wanted: Callable[[str], bool] | None = None
+) -> pd.DataFrame:
+    content = io.BytesIO(fetch(path, sha256))
+    columns = list(filter(wanted, pq.read_schema(content).names)) if wanted else None
+    return pd.read_parquet(content, columns=columns)

@@ -1,6 +1,6 @@
 """The models of portfolios, recipients, snapshots and imports."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import partial
 from typing import Any
 
@@ -254,10 +254,11 @@ class Snapshot(Owned):
     def exclusions(self) -> tuple[Problem, ...]:
         return tuple(Problem.from_stored(each) for each in self.stored_exclusions)
 
-    def load(self) -> Table:
+    def load(self, wanted: Callable[[str], bool] | None = None) -> Table:
+        """Its rows, with every column or only those that are `wanted`."""
         self.require_rows()
         return Table(
-            frame=storage.fetch_frame(self.positions_path, self.positions_hash),
+            frame=storage.fetch_frame(self.positions_path, self.positions_hash, wanted),
             rejected=storage.fetch_frame(self.rejected_path, self.rejected_hash),
             source_hash=self.source_hash,
             rows_in=self.rows_in,

@@ -62,6 +62,7 @@ class Dated:
     as_of: datetime.date
     name: str  # of its file
     load: Callable[[], Table]
+    load_only: Callable[[Callable[[str], bool]], Table] | None = None  # the columns that pass
 
 
 def month_number(day: datetime.date) -> int:
@@ -94,6 +95,14 @@ class Series:
         """The series from this month on. What it reads counts as read of the whole."""
         later = [each for each in self.snapshots if month_number(each.as_of) >= month]
         return replace(self, snapshots=later)
+
+    def only(self, wanted: Callable[[str], bool]) -> "Series":
+        """The series with only these columns, where the others can be left unread."""
+        narrow = [
+            replace(each, load=partial(each.load_only, wanted)) if each.load_only else each
+            for each in self.snapshots
+        ]
+        return replace(self, snapshots=narrow)
 
     def latest(self) -> Table:
         with _about(self.snapshots[-1]):

@@ -77,7 +77,7 @@ def _only_snapshot(request: Request, text: StrOrPromise, field: str) -> Snapshot
 
 
 def _dated(snapshot: Snapshot) -> Dated:
-    return Dated(snapshot.as_of, snapshot.file_name, snapshot.load)
+    return Dated(snapshot.as_of, snapshot.file_name, snapshot.load, snapshot.load)
 
 
 class MonthlySeries(Resolver[Months]):
