@@ -15,7 +15,9 @@ from riskportal.alerts.correcting_mail import correct_mail
 from riskportal.alerts.detection import NOTHING, Measured, Watch
 from riskportal.alerts.figures import Figures
 from riskportal.alerts.lifecycle import Check
-from riskportal.alerts.mail import mail_at_once
+from riskportal.alerts.loans.checking import EarlyWarnings
+from riskportal.alerts.loans.kinds import MONTHLY_KINDS
+from riskportal.alerts.loans.mail import mail_news
 from riskportal.alerts.models import Alert, AlertRule, Ending, LastCheck
 from riskportal.alerts.reconciling import Reconciliation
 from riskportal.alerts.repricing import Repricing
@@ -79,7 +81,7 @@ def apply(reading: Reading) -> list[Alert]:
         _reconcile(check, valued, checked)
     last.read_at, last.morning = reading.read_at, reading.morning or last.morning
     last.save()
-    mail_at_once(portfolio)
+    mail_news(portfolio, check.now)
     return check.raised
 
 
@@ -104,13 +106,18 @@ def _reconcile(check: Check, valued: Valued, checked: CheckedDays) -> None:
     portfolio = check.portfolio
     own = Q(portfolio=portfolio) | Q(portfolio=None, institution=portfolio.institution)
     with_alerts = Q(pk__in=portfolio.alerts.filter(check.reviewed).values("rule"))
-    for rule in AlertRule.objects.filter(own & Q(active=True, deleted_at=None) | with_alerts):
+    rules = AlertRule.objects.filter(own & Q(active=True, deleted_at=None) | with_alerts)
+    for rule in rules.exclude(kind__in=MONTHLY_KINDS):
         Reconciliation(check, rule, watch_of(rule, valued, checked), valued).run(checked)
+    early_warnings = EarlyWarnings(check)
+    early_warnings.run()
     _rename(portfolio, valued.reference.name)
     incidents.regroup(check)
     watch_for = cache(lambda rule: watch_of(rule, valued, checked))
 
     def measure(alert: Alert, figures: Figures) -> Measured:
+        if alert.topic:
+            return early_warnings.measure(alert, figures)
         watch: Watch = watch_for(alert.rule)
         if not alert.declared.is_about_prices and watch.is_total != (not alert.issuer):
             values = alert.declared.parse(alert.rule.parameters)  # the rule has since changed

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 from django.db.models import Q, QuerySet
 
+from riskportal.alerts.catalogue import ALL_KINDS
 from riskportal.alerts.detection import Measured
 from riskportal.alerts.figures import MATERIAL, ROUNDING, Figures
-from riskportal.alerts.kinds import KINDS
 from riskportal.alerts.lifecycle import REVIEWED_FOR, Check
 from riskportal.alerts.mail import link, queue_alerts, queue_page
 from riskportal.alerts.models import Alert, AlertMail, AlertState, Ending
@@ -52,7 +52,8 @@ def correct_mail(check: Check, measure: Measure) -> None:
             continue
         measured = measure(alert, figures)
         if _is_owed(alert, figures, measured, portfolio.currency):
-            right = figures.corrected(measured, portfolio.currency, not alert.is_retracted)
+            currency = alert.currency if alert.topic else portfolio.currency
+            right = figures.corrected(measured, currency, not alert.is_retracted)
             owed[address].append(Correction(alert, figures, right))
     for address, corrections in owed.items():
         _tell(address, corrections)
@@ -96,13 +97,15 @@ def _replace_unsent(check: Check) -> None:
     concerned = mentions.filter(alert__corrected_at__gte=check.now - REVIEWED_FOR)
     lost = AlertMail.objects.filter(stopped, mail__in=concerned.values("mail"))
     lost = lost.filter(is_correction=False, alert__acknowledged_at=None)
-    lost = lost.filter(alert__end_reason__in=["", Ending.RECOVERED])
+    lost = lost.filter(
+        Q(alert__end_reason="") | Q(alert__end_reason=Ending.RECOVERED, alert__topic="")
+    )
     others = AlertMail.objects.filter(alert__in=lost.values("alert")).exclude(stopped)
     reached = set(others.values_list("alert", "mail__recipient"))
     again: dict[str, set[Alert]] = defaultdict(set)
     for each in lost.exclude(alert__status=AlertState.SUPERSEDED).select_related("mail", "alert"):
         address = each.mail.recipient
-        is_listed = address in each.alert.portfolio.internal_addresses()
+        is_listed = address in (*each.alert.portfolio.internal_addresses(), each.alert.owner)
         if is_listed and (each.alert_id, address) not in reached:
             again[address].add(each.alert)
     for address, alerts in again.items():
@@ -115,7 +118,7 @@ def _tell(address: str, corrections: list[Correction]) -> None:
     for each in corrections:
         incident = each.alert.incident
         largest[incident] = max(largest[incident], abs(each.told.money_effect or 0))
-    corrections.sort(key=lambda each: [*KINDS].index(each.alert.kind))
+    corrections.sort(key=lambda each: [*ALL_KINDS].index(each.alert.kind))
     corrections.sort(key=lambda each: (not each.right.stands, -largest[each.alert.incident]))
     context = {"corrections": [CorrectionView(c.alert, c.told, c.right) for c in corrections]}
     event, portfolio = f"alerts-corrected:{uuid.uuid4()}", corrections[0].alert.portfolio

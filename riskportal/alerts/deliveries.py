@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from django.db.models import Prefetch, QuerySet
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.alerts.models import Alert, AlertMail, AlertState, Ending, Mailing
+from riskportal.alerts.models import Alert, AlertMail, AlertState, Delivery, Ending, Mailing
 from riskportal.outbox.models import Outcome
 
 # The outcomes of an alert that has no mail of its own.
 UNMAILED = {
     "waiting_for_digest": _("Waiting for the digest"),
+    "waiting_for_load": _("Waiting for the loading to end"),
     "no_recipient": _("No recipient"),
     "with_incident": _("Not mailed again"),
     "not_mailed": _("Not mailed"),
@@ -53,7 +54,8 @@ def _without_mail(alert: Alert) -> Delivered:
         return Delivered("no_recipient", str(reason))
     if alert.mailing == Mailing.WITH_INCIDENT:
         return Delivered("with_incident", str(_("Another alert of the same move was mailed.")))
-    if alert.status == AlertState.SUPERSEDED or alert.end_reason not in ("", Ending.RECOVERED):
+    mailable = ("",) if alert.topic else ("", Ending.RECOVERED)
+    if alert.status == AlertState.SUPERSEDED or alert.end_reason not in mailable:
         return Delivered("not_mailed", str(_("It ended before its mail was due.")))
     if alert.acknowledged_at:
         return Delivered("not_mailed", str(_("It was acknowledged before its mail was due.")))
@@ -61,4 +63,9 @@ def _without_mail(alert: Alert) -> Delivered:
         return Delivered("not_mailed", str(_("The portfolio is archived.")))
     if not any(each.kind == "internal" for each in alert.portfolio.recipients.all()):
         return Delivered("no_recipient", str(_NOBODY))
+    if alert.topic and alert.delivery == Delivery.IMMEDIATE:
+        reason = _(
+            "Old months are being loaded. It goes five minutes after the last, if it stands."
+        )
+        return Delivered("waiting_for_load", str(reason))
     return Delivered("waiting_for_digest")

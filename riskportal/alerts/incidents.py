@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from django.db.models import Case, OuterRef, QuerySet, Subquery, When
 
-from riskportal.alerts.kinds import KINDS
+from riskportal.alerts.catalogue import ALL_KINDS
 from riskportal.alerts.lifecycle import Check
 from riskportal.alerts.models import Alert, AlertState, Mailing
 from riskportal.alerts.presenting import AlertView
@@ -16,7 +16,7 @@ from riskportal.alerts.presenting import AlertView
 LEAD_FIRST = (
     Case(When(status=AlertState.OPEN, then=0), When(ended_at=None, then=1), default=2),
     "-data_date",
-    Case(*(When(kind=name, then=place) for place, name in enumerate(KINDS))),
+    Case(*(When(kind=name, then=place) for place, name in enumerate(ALL_KINDS))),
     "-created_at",
     "id",
 )
@@ -72,13 +72,18 @@ def _moves(alerts: Sequence[Alert]) -> list[list[Alert]]:
         for link in alert.data_date, alert.created_at, alert.incident:
             # A stale price and a downgrade are each news apart from the move of a spread.
             topic = alert.declared.unit if alert.declared.unit in ("days", "notches") else ""
-            key = alert.driver, topic, link
+            key = alert.driver, topic, _own_story(alert), link
             roots = root(place), root(first_with.setdefault(key, place))
             parent[max(roots)] = min(roots)
     moves = defaultdict(list)
     for place, alert in enumerate(alerts):
         moves[root(place)].append(alert)
     return list(moves.values())
+
+
+def _own_story(alert: Alert) -> str:
+    """Each breach and hotspot is an incident apart. The drifts of one month are one."""
+    return alert.topic and ("drift" if "figure" in alert.details else alert.topic)
 
 
 def _keep_quiet(new: list[Alert], incident: list[Alert]) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.template.loader import render_to_string
 from django.utils import timezone, translation
 
@@ -26,14 +26,19 @@ INCIDENTS_IN_A_MAIL = 30
 
 
 def worth_mailing(alerts: QuerySet[Alert]) -> QuerySet[Alert]:
-    """Those that are unacknowledged, and either live or resolved by the market."""
+    """Those that are unacknowledged, and either live or resolved by the market.
+
+    An early warning that has ended is about a month that is past, and is not.
+    """
     standing = alerts.filter(end_reason__in=["", Ending.RECOVERED], acknowledged_at=None)
+    standing = standing.filter(Q(topic="") | Q(ended_at=None))
     return standing.exclude(status=AlertState.SUPERSEDED).filter(portfolio__archived_at=None)
 
 
-def mail_at_once(portfolio: Portfolio) -> None:
+def mail_at_once(portfolio: Portfolio, *, with_early_warnings: bool = True) -> None:
     """Sends one mail with the urgent alerts, and the other alerts of their incidents."""
     waiting = worth_mailing(portfolio.alerts.filter(mailing=Mailing.WAITING, ended_at=None))
+    waiting = waiting if with_early_warnings else waiting.filter(topic="")
     urgent = waiting.filter(delivery=Delivery.IMMEDIATE).values("incident")
     if alerts := list(waiting.filter(incident__in=urgent)):
         addresses = portfolio.internal_addresses()
@@ -62,6 +67,7 @@ def queue_alerts(recipients: list[str], alerts: Sequence[Alert], event: str = ""
     is_digest = all(each.delivery == Delivery.DIGEST for each in alerts)
     incidents = incidents_of(Alert.objects.filter(pk__in=[each.pk for each in alerts]))
     incidents.sort(key=lambda each: -abs(each.lead.fired.money_effect or 0))
+    incidents.sort(key=lambda each: each.lead.alert.details.get("level") != "red")
     shown = incidents[:INCIDENTS_IN_A_MAIL]
     context = {
         "incidents": shown,

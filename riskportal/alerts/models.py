@@ -6,7 +6,8 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned
-from riskportal.alerts.kinds import KINDS, Kind
+from riskportal.alerts.catalogue import ALL_KINDS
+from riskportal.alerts.kinds import Kind
 from riskportal.analyses.market.pricing import SPREAD
 from riskportal.market.models import Issuer
 from riskportal.outbox.models import Mail
@@ -45,7 +46,7 @@ class AlertRule(Owned):
 
     @property
     def declared(self) -> Kind:
-        return KINDS[self.kind]
+        return ALL_KINDS[self.kind]
 
 
 class AlertState(models.TextChoices):
@@ -64,6 +65,8 @@ class Ending(models.TextChoices):
     TERMS_CHANGED = "terms_changed", _("Closed: rule, currency or method changed")
     RULE_STOPPED = "rule_stopped", _("Closed: rule paused or deleted")
     ARCHIVED = "archived", _("Closed: portfolio archived")
+    SETTLED = "settled", _("Closed: a year without worsening")
+    LIMIT_CHANGED = "limit_changed", _("Closed: limit changed or withdrawn")
 
 
 class Mailing(models.TextChoices):
@@ -86,6 +89,9 @@ class Alert(Owned):
     rule = models.ForeignKey(AlertRule, models.PROTECT, related_name="alerts")
     portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="alerts")
     issuer = models.TextField(blank=True)  # empty when it is about the whole portfolio
+    topic = models.CharField(max_length=32, blank=True, default="")  # of an early warning
+    details = models.JSONField(default=dict)  # of an early warning: its cause and its chart
+    quoted = models.JSONField(default=dict)  # by snapshot, the cells that it or its mail has named
     kind = models.CharField(max_length=30)
     parameters = models.JSONField()  # the rule's, when it fired
     status = models.CharField(max_length=15, choices=AlertState.choices, default=AlertState.OPEN)
@@ -118,7 +124,7 @@ class Alert(Owned):
     class Meta(Owned.Meta):
         constraints = [
             models.UniqueConstraint(
-                fields=["rule", "portfolio", "issuer"],
+                fields=["rule", "portfolio", "issuer", "topic"],
                 condition=models.Q(ended_at=None),
                 name="one_live_alert",
             )
@@ -129,7 +135,16 @@ class Alert(Owned):
 
     @property
     def declared(self) -> Kind:
-        return KINDS[self.kind]
+        return ALL_KINDS[self.kind]
+
+    @property
+    def unit(self) -> str:
+        return str(self.details.get("unit", self.declared.unit))
+
+    @property
+    def owner(self) -> str:
+        """The address of whoever answers for its breach."""
+        return str(self.details.get("owner", ""))
 
     @property
     def is_retracted(self) -> bool:
@@ -225,6 +240,22 @@ class Valuation(Owned):
 
     def __str__(self) -> str:
         return f"{self.portfolio}, {self.as_of}"
+
+
+class HotspotScan(Owned):
+    """A month's hotspots, as long as `key` is that of its files. With none, a replay awaits it."""
+
+    portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="+")
+    snapshot = models.ForeignKey(Snapshot, models.PROTECT, related_name="+")
+    month = models.PositiveIntegerField()  # counted from the year 0
+    key = models.CharField(max_length=64, blank=True)
+    found = models.JSONField()
+
+    class Meta(Owned.Meta):
+        constraints = [models.UniqueConstraint(fields=["portfolio", "month"], name="one_scan")]
+
+    def __str__(self) -> str:
+        return str(self.snapshot)
 
 
 class LastCheck(Owned):

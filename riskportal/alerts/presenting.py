@@ -31,6 +31,10 @@ class AlertView:
 
     @classmethod
     def of(cls, alert: Alert) -> "AlertView":
+        if alert.topic:
+            from riskportal.alerts.loans.presenting import view_of  # which extends this class
+
+            return view_of(alert, alert.declared)
         return cls(alert, alert.declared, alert.currency)
 
     @property
@@ -75,7 +79,18 @@ class AlertView:
         return _("from %(old)s to %(new)s") % {"old": self.old, "new": self.new}
 
     def _value(self, value: float | None) -> str:
-        return _in_units(value, self.kind.unit, self.currency)
+        return self.show(value, self.currency)
+
+    def show(self, value: float | None, currency: str) -> str:
+        return _in_units(value, self.kind.unit, currency)
+
+    @property
+    def old_label(self) -> str:
+        return _("Earlier value")
+
+    @property
+    def effect_label(self) -> str:
+        return _("Effect on expected loss")
 
     @property
     def subject(self) -> str:
@@ -226,14 +241,14 @@ class CorrectionView:
     @property
     def rows(self) -> list[tuple[str, str, str]]:
         """Each figure's label, as it was mailed, and as it is."""
-        unit, both = self.alert.declared.unit, (self.told, self.right)
-        old = [_in_units(each.old_value, unit, each.currency) for each in both]
-        new = [_in_units(each.new_value, unit, each.currency) for each in both]
+        view, both = self.view, (self.told, self.right)
+        old = [view.show(each.old_value, each.currency) for each in both]
+        new = [view.show(each.new_value, each.currency) for each in both]
         effect = [_signed(each.money_effect, each.currency) for each in both]
         return [
-            (_("Earlier value") + f" ({formats.date(self.told.old_date)})", old[0], old[1]),
+            (view.old_label + f" ({formats.date(self.told.old_date)})", old[0], old[1]),
             (_("New value") + f" ({formats.date(self.told.data_date)})", new[0], new[1]),
-            (_("Effect on expected loss"), effect[0], effect[1]),
+            (view.effect_label, effect[0], effect[1]),
         ]
 
 

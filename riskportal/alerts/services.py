@@ -15,6 +15,8 @@ from riskportal.accounts.models import Action, Role
 from riskportal.alerts.checked_days import CheckedDays
 from riskportal.alerts.checking import watch_of
 from riskportal.alerts.detection import Finding, Watch
+from riskportal.alerts.loans.kinds import MONTHLY_KINDS
+from riskportal.alerts.loans.replaying import MonthlyReplay, replay_months
 from riskportal.alerts.market_moves import moves_of
 from riskportal.alerts.models import (
     Acknowledgement,
@@ -58,6 +60,9 @@ def draft_rule(*, actor: Actor, rule: AlertRule | None = None, **changes: Any) -
         text = _("A rule needs a portfolio, an issuer, or both.")
         raise Refusal(problem("no_subject", text, field="portfolio"))
     actor.require(Role.VIEWER, *filter(None, [rule.portfolio, rule.issuer]))
+    if rule.kind in MONTHLY_KINDS and (rule.issuer or rule.each_issuer):
+        text = _("This kind of rule watches a whole portfolio. Give it one, and no issuer.")
+        raise Refusal(problem("invalid", text, field="issuer"))
     rule.parameters = rule.declared.parse({**rule.parameters, **parameters})
     return rule
 
@@ -131,6 +136,7 @@ class Replay:
     portfolio: Portfolio
     watch: Watch
     findings: list[Finding]
+    months_pending: int = 0
 
     def moves(self, finding: Finding) -> list[dict[str, Any]]:
         """What moved most at one firing, as in an alert's `market_move`."""
@@ -141,13 +147,20 @@ class Replay:
         return AlertView(finding, self.watch.kind, self.portfolio.currency, self.moves(finding))
 
 
-def replay(*, actor: Actor, rule: AlertRule, portfolio: Portfolio | None = None) -> Replay:
-    """Finds when the rule would have fired. It stores nothing and mails nobody."""
+def replay(
+    *, actor: Actor, rule: AlertRule, portfolio: Portfolio | None = None, wait: bool = False
+) -> Replay | MonthlyReplay:
+    """Finds when the rule would have fired. It stores no alert and mails nobody.
+
+    With `wait`, it computes the months that an early warning lacks, however long that takes.
+    """
     portfolio = rule.portfolio or portfolio
     if portfolio is None:
         text = _("This rule covers every portfolio. Choose the one to replay it on.")
         raise Refusal(problem("no_subject", text, field="portfolio"))
     actor.require(Role.VIEWER, rule, portfolio)
+    if rule.kind in MONTHLY_KINDS and portfolio.snapshots.standing().exists():
+        return replay_months(rule, portfolio, wait=wait)
     last = LastCheck.objects.filter(portfolio=portfolio).first() or LastCheck()
     valued = value_portfolio(portfolio, last.morning)
     if valued is None:

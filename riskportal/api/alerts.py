@@ -13,7 +13,8 @@ from rest_framework.response import Response
 
 from riskportal.accounts.locking import locked
 from riskportal.alerts import deliveries, incidents, services
-from riskportal.alerts.kinds import KINDS
+from riskportal.alerts.catalogue import ALL_KINDS
+from riskportal.alerts.loans.presenting import view_of
 from riskportal.alerts.models import Alert, AlertRule, AlertState, Delivery, Ending, Valuation
 from riskportal.api.base import Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
@@ -23,10 +24,10 @@ from riskportal.common.problems import Conflict, problem
 from riskportal.market.models import Issuer
 from riskportal.portfolios.models import Portfolio
 
-KIND_CHOICES = [(name, name) for name in KINDS]
+KIND_CHOICES = [(name, name) for name in ALL_KINDS]
 
 
-RuleParameters = described_dict({"anyOf": [parameters_schema(each) for each in KINDS.values()]})
+RuleParameters = described_dict({"anyOf": [parameters_schema(each) for each in ALL_KINDS.values()]})
 
 
 class RuleChangeSerializer(Input):
@@ -40,7 +41,7 @@ class RuleChangeSerializer(Input):
 
 class AlertRuleSerializer(RuleChangeSerializer):
     id = serializers.UUIDField(read_only=True)
-    kind = serializers.ChoiceField(list(KINDS))
+    kind = serializers.ChoiceField(list(ALL_KINDS))
     portfolio = OwnId(Portfolio, required=False, allow_null=True)
     issuer = OwnId(Issuer, required=False, allow_null=True)
     created_at = serializers.DateTimeField(read_only=True)
@@ -60,6 +61,8 @@ class FiringSerializer(serializers.Serializer[Any]):
     new_value = serializers.FloatField(allow_null=True)
     threshold = serializers.FloatField(allow_null=True)
     money_effect = serializers.FloatField(allow_null=True)
+    topic = serializers.CharField(default="", help_text="Of an early warning, as in an alert.")
+    details = serializers.DictField(default=dict, help_text="Of an early warning, as in an alert.")
 
 
 class ReplaySerializer(serializers.Serializer[Any]):
@@ -67,6 +70,9 @@ class ReplaySerializer(serializers.Serializer[Any]):
     cds_method = serializers.CharField(source="portfolio.cds_method")
     unit = serializers.CharField(source="watch.kind.unit")
     firings = FiringSerializer(source="findings", many=True)
+    months_pending = serializers.IntegerField(
+        help_text="Months that an early warning still has to examine. Ask again until it is 0."
+    )
 
 
 class RuleFilter(django_filters.FilterSet):
@@ -159,13 +165,16 @@ class AlertCommentSerializer(serializers.Serializer[Any]):
 
 
 class AlertSerializer(serializers.ModelSerializer[Alert]):
-    unit = serializers.CharField(source="declared.unit", help_text="money, bp, days or notches.")
+    unit = serializers.CharField(help_text="money, bp, days, notches, share or number.")
     causes = CauseSerializer(many=True, help_text="Amounts that add up to money_effect.")
     movement = serializers.ListField(
         child=serializers.DictField(), help_text="Of a loan book: each cause and its amount."
     )
     market_move = MarketMoveSerializer(help_text="Of bonds: what moved, and what that costs.")
 
+    topic = serializers.CharField(help_text="Of an early warning: what it is about, as a key.")
+    details = serializers.DictField(help_text="Of an early warning: its cause and its series.")
+    explanation = serializers.SerializerMethodField(help_text="Of an early warning, in words.")
     incident = serializers.UUIDField(help_text="Shared by the alerts of one move.")
     end_reason = serializers.CharField(help_text=f"Empty, or one of {', '.join(Ending.values)}.")
     deliveries = serializers.SerializerMethodField()
@@ -178,10 +187,13 @@ class AlertSerializer(serializers.ModelSerializer[Alert]):
             "is_partial",
             *("old_date", "data_date", "unit", "old_value", "new_value", "threshold"),
             *("currency", "exposure", "money_effect", "causes", "movement", "market_move"),
-            *("delivery", "mailed_at"),
+            *("topic", "details", "explanation", "delivery", "mailed_at"),
             *("acknowledged_by", "acknowledged_at", "comment", "created_at", "ended_at"),
             *("incident", "end_reason", "corrected_at", "deliveries", "acknowledgements"),
         )
+
+    def get_explanation(self, alert: Alert) -> str:
+        return " ".join(view_of(alert, alert.declared).story) if alert.topic else ""
 
     @extend_schema_field(DeliveredSerializer(many=True))
     def get_deliveries(self, alert: Alert) -> Any:

@@ -6,6 +6,7 @@ from itertools import zip_longest
 
 from django.utils.translation import gettext as _
 
+from riskportal.alerts.loans.presenting import EarlyWarningView
 from riskportal.alerts.presenting import AlertView
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.common import formats
@@ -117,8 +118,11 @@ def alerts_as_text(views: Sequence[AlertView], *more: Sequence[str]) -> str:
         _("What moved"): [each.move.headline for each in views],
     }
     more = (*([heading, *cells] for heading, cells in told.items() if any(cells)), *more)
-    headings = [_("Data date"), _("Rule"), _("Issuer"), _("Before"), _("Now")]
-    headings += [_("Threshold"), _("Effect on expected loss"), *(column[0] for column in more)]
+    early = [each for each in views if isinstance(each, EarlyWarningView)]
+    about = _("Concerns") if early else _("Issuer")
+    effect = _("Money at stake") if early else _("Effect on expected loss")
+    headings = [_("Data date"), _("Rule"), about, _("Before"), _("Now")]
+    headings += [_("Threshold"), effect, *(column[0] for column in more)]
     rows = [
         [
             *(str(each.fired.data_date), each.title, each.subject),
@@ -127,7 +131,8 @@ def alerts_as_text(views: Sequence[AlertView], *more: Sequence[str]) -> str:
         ]
         for place, each in enumerate(views, 1)
     ]
-    return "\n".join(aligned([headings, *rows])) if rows else _("No alerts")
+    causes = [line for each in early for line in ("", " ".join(each.cause))]
+    return "\n".join([*aligned([headings, *rows]), *causes]) if rows else _("No alerts")
 
 
 def mail_lines(mails: Iterable[Mail]) -> Iterator[str]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from riskportal.alerts.loans import board as early_warnings
 from riskportal.analyses.core.blocks import Block
 from riskportal.analyses.core.findings import Finding
 from riskportal.month_end import limits
@@ -25,14 +26,19 @@ class Source:
     blocks: Callable[[Any], Iterable[Block]] = lambda frozen: ()
 
 
-SOURCES: dict[str, Source] = {
-    "limits": Source(limits.frozen, limits.findings, limits.blocks),
-}
-
-
 def of_findings(find: Callable[[MonthEnd], Iterable[Finding]]) -> Source:
     """A source that has findings and no blocks."""
     return Source(lambda month_end: [each.to_stored() for each in find(month_end)])
+
+
+def _drifts(month_end: MonthEnd) -> Iterator[Finding]:
+    return early_warnings.findings_at(month_end.snapshot.portfolio, month_end.snapshot.as_of)
+
+
+SOURCES: dict[str, Source] = {
+    "limits": Source(limits.frozen, limits.findings, limits.blocks),
+    "early_warnings": of_findings(_drifts),
+}
 
 
 def frozen_for(month_end: MonthEnd) -> dict[str, Any]:

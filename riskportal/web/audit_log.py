@@ -17,7 +17,7 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal.accounts.context import person
 from riskportal.accounts.models import Action, AuditEvent, Role
-from riskportal.alerts.kinds import KINDS as RULE_KINDS
+from riskportal.alerts.catalogue import ALL_KINDS as RULE_KINDS
 from riskportal.alerts.models import Delivery
 from riskportal.analyses import ANALYSES, KINDS
 from riskportal.analyses.core.parameters import Parameter

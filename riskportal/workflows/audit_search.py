@@ -10,7 +10,7 @@ from django_stubs_ext import StrOrPromise
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, AuditEvent, Role
 from riskportal.accounts.people import names_at
-from riskportal.alerts.kinds import KINDS as RULE_KINDS
+from riskportal.alerts.catalogue import ALL_KINDS as RULE_KINDS
 from riskportal.analyses import ANALYSES
 from riskportal.common.names import name_key
 from riskportal.market.tables import TABLES

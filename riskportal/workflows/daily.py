@@ -7,6 +7,7 @@ import datetime
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from django.conf import settings
 from django.db import transaction
@@ -14,6 +15,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from riskportal.accounts.models import Institution
+from riskportal.alerts.loans.mail import mail_those_held
 from riskportal.alerts.mail import mail_digest
 from riskportal.celery import app
 from riskportal.jobs.models import UNFINISHED, Job
@@ -37,6 +39,7 @@ def daily() -> None:
 def do_what_is_due(now: datetime.datetime) -> None:
     for step in (
         _send_digests,
+        partial(mail_those_held, now),
         month_end.advance_all,
         reporting.render_those_forgotten,
         tell_of_failures,

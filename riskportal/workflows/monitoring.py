@@ -7,6 +7,8 @@ from django.db.models import OuterRef, Subquery
 
 from riskportal.accounts.models import Institution
 from riskportal.alerts import checking
+from riskportal.alerts.loans.checking import rules_in_use
+from riskportal.alerts.loans.reading import EXAMINE_JOB, Months, request_examination, rows_lacking
 from riskportal.alerts.models import AlertRule
 from riskportal.alerts.services import RULE_CHANGED
 from riskportal.celery import LIGHT_QUEUE
@@ -21,6 +23,8 @@ from riskportal.market.services import MARKET_CHANGED
 from riskportal.month_end.limits import figures_of_month_ends
 from riskportal.outbox.models import Mail
 from riskportal.outbox.services import cancel_mail
+from riskportal.overview.filling import filled
+from riskportal.overview.reading import History
 from riskportal.overview.viewing import fill_ahead
 from riskportal.parameters.definitions import PARAMETER_SET_SAVED
 from riskportal.parameters.models import SavedDefinition
@@ -36,6 +40,8 @@ from riskportal.workflows.withdrawal_mail import tell_readers
 from riskportal.workflows.withdrawing import Dependants, stop_work_on
 
 CHECK_JOB = "portfolio.check"
+# A check adds up so many loans itself. More would hold up the mail, which shares its queue.
+MOST_ROWS_IN_A_CHECK = 50_000
 # While one of these is unfinished, the alerts may be behind the data.
 JOBS_BEFORE_ALERTS = (
     *(CHECK_JOB, MARKET_CHANGED, SNAPSHOT_CREATED, SNAPSHOT_WITHDRAWN, VALUATION_CHANGED),
@@ -66,7 +72,8 @@ def checked_on(institution: Institution) -> datetime.date | None:
 
 def failed_checks(institution: Institution) -> list[Portfolio]:
     """Returns the portfolios whose last check failed, and which may so be missing alerts."""
-    ended = Job.objects.filter(kind=CHECK_JOB, subject_id=OuterRef("pk")).exclude(finished_at=None)
+    own = Job.objects.filter(kind__in=(CHECK_JOB, EXAMINE_JOB), subject_id=OuterRef("pk"))
+    ended = own.exclude(finished_at=None)
     portfolios = Portfolio.objects.active().filter(institution=institution)
     last = Subquery(ended.values("state")[:1])
     return list(portfolios.annotate(last_state=last).filter(last_state=State.FAILED))
@@ -138,10 +145,25 @@ def after_rule_change(attempt: Attempt) -> None:
         request_checks([rule.portfolio] if rule.portfolio else with_snapshots(rule.institution))
 
 
+@handles(EXAMINE_JOB)
+def examine(attempt: Attempt) -> None:
+    """Computes the months that early warnings read, so that the check has only to read them."""
+    portfolio = Portfolio.objects.get(pk=attempt.job.subject_id)
+    if portfolio.limits.exists():
+        filled(portfolio)
+    kinds = {each.kind for each in rules_in_use(portfolio)}
+    Months(portfolio).compute(kinds, attempt.progress)
+    with attempt.finishing():
+        request_checks([portfolio])
+
+
 @handles(CHECK_JOB)
 def check(attempt: Attempt) -> None:
     portfolio = Portfolio.objects.get(pk=attempt.job.subject_id)
-    breaches.follow(portfolio, figures_of_month_ends(portfolio))  # which alerts then read
+    if portfolio.limits.exists() and rows_lacking(History(portfolio)) > MOST_ROWS_IN_A_CHECK:
+        request_examination(portfolio)
+    else:
+        breaches.follow(portfolio, figures_of_month_ends(portfolio))  # which alerts then read
     reading = checking.read(portfolio, checked_on(portfolio.institution))
     with attempt.finishing():
         checking.apply(reading)

@@ -24,6 +24,7 @@ from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED, Job
 from riskportal.market.models import Issuer
 from riskportal.month_end.models import MonthEnd
+from riskportal.operations.erasing.early_warnings import blank_early_warnings
 from riskportal.operations.erasing.quoted import mapping_without, quoted_by
 from riskportal.outbox.models import Mail
 from riskportal.overview.filling import forget_stale
@@ -69,6 +70,7 @@ def blank(snapshot: Snapshot) -> Doomed:
         _call_list_downloads(snapshot, ids)
         _errors_and_notes(snapshot, ids, dependants.month_ends)
         _issuers_in_alerts(snapshot, doomed)
+        doomed.message_ids += blank_early_warnings(snapshot)
         _snapshot(snapshot, doomed)
     doomed.paths += forget_stale(snapshot.institution)
     return doomed

@@ -6,7 +6,9 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
+from riskportal.alerts.catalogue import portfolios_for
 from riskportal.alerts.kinds import Kind
+from riskportal.alerts.loans.kinds import MonthlyKind
 from riskportal.alerts.models import AlertRule, Delivery
 from riskportal.alerts.services import LONGEST_COMMENT
 from riskportal.market.models import Issuer
@@ -29,14 +31,14 @@ class RuleForm(EditingForm):
         if rule:
             kwargs["initial"] = values_of(rule)
         super().__init__(*args, **kwargs)
-        self.kind = kind
+        self.kind, is_monthly = kind, isinstance(kind, MonthlyKind)
         # Its alerts belong to its subject, so a saved rule keeps that.
         subject: dict[str, Any] = {"required": False, "disabled": rule is not None}
         self.fields = {
             "portfolio": forms.ModelChoiceField(
-                actor.own(Portfolio) if rule else actor.own(Portfolio).filter(archived_at=None),
+                actor.own(Portfolio) if rule else portfolios_for(actor, kind),
                 label=_("Portfolio"),
-                empty_label=_("Every portfolio that holds the issuer"),
+                empty_label=None if is_monthly else _("Every portfolio that holds the issuer"),
                 **subject,
             ),
             "issuer": forms.ModelChoiceField(
@@ -51,6 +53,8 @@ class RuleForm(EditingForm):
         }
         if kind.is_about_prices:
             del self.fields["each_issuer"]
+        if is_monthly:
+            del self.fields["each_issuer"], self.fields["issuer"]
 
     def changes(self, stored: AlertRule | None = None) -> dict[str, Any]:
         """What was typed, merged with what others have changed in `stored` since it was opened."""

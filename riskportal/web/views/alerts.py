@@ -14,7 +14,9 @@ from django.views.decorators.http import require_POST
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.alerts import deliveries, incidents, services, watchlist
-from riskportal.alerts.kinds import KINDS
+from riskportal.alerts.catalogue import ALL_KINDS, kinds_for, portfolios_for
+from riskportal.alerts.loans.presenting import EarlyWarningView
+from riskportal.alerts.loans.replaying import MonthlyReplay
 from riskportal.alerts.models import Alert, AlertRule
 from riskportal.alerts.presenting import AlertView, on_set_not_applied
 from riskportal.alerts.valuing import value_portfolio
@@ -22,6 +24,7 @@ from riskportal.analyses.market.notes import SOURCES
 from riskportal.analyses.market.reference import date_of
 from riskportal.market.listing import rows_matching
 from riskportal.market.tables import QUOTES
+from riskportal.overview.selection import query
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.web.forms.alerts import AcknowledgeForm, RuleForm
 from riskportal.web.middleware import PortalRequest
@@ -60,9 +63,11 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     together = request.actor.own(Alert).filter(incident=alert.incident)
     others = together.exclude(pk=pk).select_related("portfolio").order_by(*incidents.LEAD_FIRST)
     quotes = rows_matching(QUOTES, request.actor.institution, {"issuer": alert.driver})
+    view = AlertView.of(alert)
     context = {
         "alert": alert,
-        "view": AlertView.of(alert),
+        "view": view,
+        "group_query": query(view.where) if isinstance(view, EarlyWarningView) else "",
         "same_move": [AlertView.of(each) for each in others],
         "has_quotes": bool(alert.driver) and quotes.exists(),
         "comments": services.comments_on(alert),
@@ -74,7 +79,10 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 def rules(request: PortalRequest) -> HttpResponse:
     found = services.rules_of(request.actor).order_by("portfolio__name", "created_at")
-    context = {"page": page_of(request, found), "kinds": KINDS.values()}
+    context = {
+        "page": page_of(request, found),
+        "kinds": kinds_for(request.actor.own(Portfolio).filter(archived_at=None)),
+    }
     return render(request, "portal/alerts/rules.html", context)
 
 
@@ -82,10 +90,10 @@ def edit_rule(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpRespon
     """Shows, replays or saves a rule. Anyone may replay it as typed; saving needs a role."""
     actor = request.actor
     rule = get_object_or_404(services.rules_of(actor), pk=pk) if pk else None
-    kind = rule.declared if rule else KINDS.get(request.GET.get("kind", "el_jump"))
+    kind = rule.declared if rule else ALL_KINDS.get(request.GET.get("kind", "el_jump"))
     if kind is None:
         raise Http404
-    first = actor.own(Portfolio).filter(archived_at=None).first()
+    first = portfolios_for(actor, kind).first()
     form = RuleForm(actor, kind, rule, posted(request), initial={"portfolio": first})
     context: dict[str, Any] = {"form": form, "kind": kind, "rule": rule}
     if form.is_valid():
@@ -113,12 +121,18 @@ def _replays(request: PortalRequest, rule: AlertRule) -> list[dict[str, Any]]:
         {
             "portfolio": each.portfolio,
             "count": len(each.findings),
-            "chart": watchlist.replay_chart(each),
+            **_drawn(each),
             "views": [each.view(finding) for finding in each.findings[::-1][:FIRINGS_SHOWN]],
         }
         for each in found
-        if each.watch.subjects.issuers
+        if isinstance(each, MonthlyReplay) or each.watch.subjects.issuers
     ]
+
+
+def _drawn(replay: services.Replay | MonthlyReplay) -> dict[str, Any]:
+    if isinstance(replay, MonthlyReplay):
+        return {"charts": replay.charts, "months_pending": replay.months_pending}
+    return {"chart": watchlist.replay_chart(replay)}
 
 
 @require_POST

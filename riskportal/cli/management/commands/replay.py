@@ -4,7 +4,7 @@ from django.core.management.base import CommandParser
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.alerts import services
-from riskportal.alerts.kinds import KINDS
+from riskportal.alerts.catalogue import ALL_KINDS
 from riskportal.cli import base, terminal
 from riskportal.cli.reading import pairs
 
@@ -15,7 +15,7 @@ class Command(base.InstitutionCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
         parser.add_argument("portfolio", metavar="PORTFOLIO")
-        parser.add_argument("kind", metavar="KIND", choices=KINDS, help=", ".join(KINDS))
+        parser.add_argument("kind", metavar="KIND", choices=ALL_KINDS, help=", ".join(ALL_KINDS))
         base.add_repeated(parser, "--set", "NAME=VALUE")
         parser.add_argument("--each-issuer", action="store_true")
 
@@ -29,6 +29,6 @@ class Command(base.InstitutionCommand):
             parameters=pairs(options, "set"),
             each_issuer=options["each_issuer"],
         )
-        found = services.replay(actor=actor, rule=rule)
+        found = services.replay(actor=actor, rule=rule, wait=True)
         views = [found.view(each) for each in found.findings]
         self.stdout.write(terminal.alerts_as_text(views))
