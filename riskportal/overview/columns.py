@@ -1,10 +1,9 @@
 """The columns by which a file's loans can be grouped, as numbers for each loan."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
+from riskportal.analyses.book.columns import as_text
 from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Groups
 from riskportal.analyses.book.identifying import FEW_VALUES
 from riskportal.analyses.book.vintages import vintage_name
@@ -38,12 +37,10 @@ def groupable(table: Table) -> tuple[list[str], list[str]]:
 
 def groups_of(name: str, table: Table, gone: Table | None = None) -> pd.Categorical:
     """Each loan's group, and then that of each loan that is `gone`, as its last file had it."""
-    groups = Groups(["value"], "by", most=None)
-    codes = [
-        groups.codes(replace(each, frame=_values(name, each).to_frame("value")))
-        for each in (table, gone)
-        if each is not None
-    ]
+    groups, codes = Groups([name], "by", most=None), []
+    for each in filter(None, (table, gone)):
+        which, found = pd.factorize(_values(name, each), use_na_sentinel=False)
+        codes.append(groups.of(as_text(pd.Series(found)).fillna(BLANK))[which])
     return pd.Categorical.from_codes(np.concatenate(codes), pd.Index(groups.names, dtype="str"))
 
 

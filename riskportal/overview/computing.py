@@ -106,9 +106,18 @@ def _add_required(month: Measured, recipe: Recipe) -> None:
     actor = Actor.system(recipe.snapshot.portfolio.institution)
     request = Request(actor, PROVISIONS, [recipe.snapshot], given)
     vars(request)["positions"] = month.priced  # already read, and with the set's values
-    resolved, values, _settings = resolve_inputs(request)
-    case = PROVISIONS.case_of({key: each.found for key, each in resolved.items()}, values)
-    findings = PROVISIONS.compute(case)
+    try:
+        resolved, values, _settings = resolve_inputs(request)
+        case = PROVISIONS.case_of({key: each.found for key, each in resolved.items()}, values)
+        findings = PROVISIONS.compute(case)
+    except Refusal as refusal:
+        said = refusal.problems[0]
+        if isinstance(refusal, DamagedFile) or all(e.kind != "parameter" for e in said.terms):
+            raise
+        text = _("%(said)s That is chosen in the month-end, and holds here too.")
+        raise Refusal(
+            problem(said.code, text, field=said.field, page="month_end", said=said)
+        ) from None
     assert findings.workings is not None
     month.amounts["required"] = findings.workings["required"].to_numpy(float)
     month.notes += [e for e in findings.warnings if e.code in (UNCONFIRMED, "table_unconfirmed")]

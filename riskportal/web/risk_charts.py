@@ -7,6 +7,7 @@ import datetime
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from statistics import median
 from typing import NamedTuple
 
 from django.utils import formats as django_formats
@@ -21,8 +22,9 @@ from riskportal.analyses.estimating.vintages import curves
 from riskportal.common import formats
 from riskportal.overview.following import CURRENT, STATES as STATE_CODES
 
-SHADES, MOST_LABELS, FEWEST_PLACES, MOST_CURVES, MOST_VINTAGES = 5, 4, 6, 6, 12
-AGES = (1, 2, 3, 4, 5, 6, 9, 12, 18, 24)
+SHADES, MOST_LABELS, FEWEST_PLACES, MOST_CURVES, MOST_VINTAGES = 5, 3, 6, 6, 12
+TIMES_THE_USUAL, LEAST_EXCESS = (1.1, 1.25, 1.5, 2, 3), 0.005
+AGES = (2, 3, 4, 5, 6, 9, 12, 18, 24)
 
 
 def percent(share: float) -> str:
@@ -85,7 +87,7 @@ def bars(
     for day, row in zip(days, months, strict=True):
         at = month_number(day) - month_number(days[0])
         if (span - 1 - at) % every == 0:
-            name = django_formats.date_format(day, "M y")
+            name = django_formats.date_format(day, "M Y")
             labels.append(Mark(percent((at + 0.5) / places), name))
         if not (known := [(n, e) for n, e in enumerate(figures) if row[e.key] is not None]):
             continue
@@ -108,10 +110,6 @@ def bars(
     return Bars(title, unit, legend, _grid(axis, write), labels, drawn)
 
 
-def _shade(share: float | None, highest: float) -> int:
-    return math.ceil(SHADES * min(share / highest, 1)) if share and highest else 0
-
-
 def roll_map(cells: Sequence[Row], link: Callable[[Row], str]) -> Row | None:
     """The month's moves by balance, or by count if a balance is unknown. Red is for the worse."""
     if not cells:
@@ -129,7 +127,7 @@ def roll_map(cells: Sequence[Row], link: Callable[[Row], str]) -> Row | None:
         row.setdefault("cells", []).append(
             {
                 "text": formats.percent(share, 1) if cell["loans"] else "",
-                "style": f"{tone}-{_shade(math.sqrt(share), 1)}",
+                "style": f"{tone}-{math.ceil(SHADES * math.sqrt(share))}",
                 "link": link(cell) if cell["loans"] else "",
                 "loans": cell["loans"],
             }
@@ -160,20 +158,26 @@ def state_label(state: str) -> str:
 
 
 def vintage_map(points: Sequence[Row], link: Callable[[str], str]) -> Row | None:
-    """Each vintage's share that has been late, by age, as a heat map and as curves."""
-    grown = [pair for pair in curves(list(points)).items() if len(pair[1]) > 1][-MOST_VINTAGES:]
+    """Each vintage's share that has been late, by age, as curves and as a heat map.
+
+    A cell is shaded by how far it is above the median of the vintages at that age.
+    """
+    grown = [pair for pair in curves(list(points)).items() if len(pair[1]) > AGES[0]][
+        -MOST_VINTAGES:
+    ]
     if not grown:
         return None
     by_amount = all(each["share_of_amount"] is not None for each in points)
     key = "share_of_amount" if by_amount else "share_of_loans"
     shares = {name: [each[key] for each in own] for name, own in grown}
     ages = [age for age in AGES if any(age < len(each) for each in shares.values())]
-    highest = max(map(max, shares.values()))
+    usual = {age: median(own[age] for own in shares.values() if age < len(own)) for age in ages}
 
     def cell(own: list[float], age: int) -> Row:
         if age >= len(own):
             return {"text": "", "style": ""}
-        shade = _shade(own[age], highest)
+        is_worth_a_colour = own[age] - usual[age] >= LEAST_EXCESS
+        shade = is_worth_a_colour * sum(own[age] >= each * usual[age] for each in TIMES_THE_USUAL)
         return {"text": formats.percent(own[age], 1), "style": f"worse-{shade}"}
 
     rows = [

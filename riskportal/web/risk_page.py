@@ -6,6 +6,7 @@ from typing import Any
 
 from django.core.paginator import Paginator
 from django.urls import reverse
+from django.utils.text import capfirst
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.core.findings import money
@@ -55,7 +56,9 @@ class RiskPage:
     def __init__(self, view: View, by: str = "", order: str = "", page: str | None = None) -> None:
         self.view, self.month, self._page = view, view.month, page
         self.history_progress, self.months = 0.0, list[Row]()
-        self.free = [each for each in view.month.columns if each not in view.where]
+        self._values = view.month.values(view.month.columns)
+        varied = (each for each in view.month.columns if len(self._values.get(each, ())) != 1)
+        self.free = [each for each in varied if each not in view.where]
         self.by = view.month.column(by) if by else next(iter(self.free), "")
         if self.by in view.where:
             self.by = next(iter(self.free), "")
@@ -88,11 +91,11 @@ class RiskPage:
     @property
     def choices(self) -> list[tuple[str, list[tuple[str, str]]]]:
         """The filters that can be added from a list. A longer column is filtered from its rows."""
-        values = self.month.values(self.free) if len(self.view.where) < MOST_FILTERS else {}
+        values = self._values if len(self.view.where) < MOST_FILTERS else {}
         return [
             (title_of(name), [(f"{name}={each}", label_of(name, each)) for each in own])
             for name, own in values.items()
-            if 1 < len(own) <= MOST_OFFERED
+            if name in self.free and len(own) <= MOST_OFFERED
         ]
 
     @property
@@ -109,8 +112,17 @@ class RiskPage:
                 tile["under"] = (
                     f"{FIGURES[under].label}: {self.written(FIGURES[under], now[under])}"
                 )
+            if key == "required" and (short := self._shortfall):
+                tile["warning"] = gettext("%(amount)s short") % {"amount": short}
             tiles.append(tile | {"has_reason": key in self.view.unknown})
         return tiles
+
+    @property
+    def _shortfall(self) -> str:
+        required, booked = (self.view.figures[key] for key in ("required", "booked"))
+        if required is None or booked is None or required - booked < 1:
+            return ""
+        return self.written(FIGURES["required"], required - booked)
 
     def _change(self, key: str) -> Row:
         now, then = self.view.figures[key], self.view.previous[key]
@@ -139,10 +151,18 @@ class RiskPage:
     def tables(self) -> list[tuple[Any, str]]:
         """The parameter set and the rule behind the figures."""
         recipe = self.month.recipe
-        used = {PARAMETER_SET.name: recipe.parameter_set, **(recipe.rule or {})}
+        rule = {} if "required" in self.month.unknown else recipe.rule or {}
+        used = {PARAMETER_SET.name: recipe.parameter_set, **rule}
         declared = (PARAMETER_SET, RULES, PROVISION_TABLE)
         return [
             (each.label, each.show(used[each.name])) for each in declared if used.get(each.name)
+        ]
+
+    @property
+    def months_offered(self) -> list[tuple[str, str, bool]]:
+        return [
+            (each.as_of.isoformat(), capfirst(formats.month(each.as_of)), each is self.month)
+            for each in reversed(self.view.history.months)
         ]
 
     @property
@@ -166,7 +186,7 @@ class RiskPage:
         large = [row for row in rows if not row["is_small"]] or rows
         highest = max((row.get(drawn) or 0 for row in large), default=0) or 1
         whole = self.view.figures.get(drawn) if drawn in RATIOS else None
-        after = self.free[self.free.index(self.by) + 1 :]
+        after = self.free[self.free.index(self.by) + 1 :] if self.by in self.free else []
 
         def line(row: Row) -> Row:
             where = {**self.view.where, self.by: row["value"]}

@@ -89,7 +89,7 @@ def test_a_double_click_sends_once_and_an_upload_outlives_its_sign_in(production
         page.click("[data-unsent] button")
     expect(page.locator("[name=as_of]")).to_have_value(CUT_OFF)
 
-    page.goto(upload.removesuffix("upload/"))
+    page.goto(upload.replace("/upload/", "/settings/"))
     portfolio = page.url
     for _question_and_answer in range(2):
         with page.expect_navigation():

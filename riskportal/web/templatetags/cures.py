@@ -37,6 +37,7 @@ SETTING_PAGES: dict[str, str] = {
 PORTFOLIO_PAGES = {
     "segments": ("segment-flow", _("Segments")),
     "upload": ("upload", _("Upload a loan file")),
+    "month_end": ("month-end-flow", _("Month-end")),
     "portfolio": ("edit-portfolio", _("Edit the portfolio")),
 }
 

@@ -65,7 +65,7 @@ def archive(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         _("Archive the portfolio “%(name)s”?") % {"name": portfolio.name},
         *archiving.consequences(portfolio),
         button=_("Archive"),
-        back=reverse("portfolio", args=[pk]),
+        back=reverse("portfolio-settings", args=[pk]),
     ):
         return asking
     archiving.archive_portfolio(actor=request.actor, portfolio=portfolio)

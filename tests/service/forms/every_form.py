@@ -190,7 +190,7 @@ def portfolios(s):
 
 @case
 def corrections(s):
-    page, given = s.url("portfolio", "portfolios"), {"portfolio": s.rows["portfolios"]}
+    page, given = s.url("portfolio-settings", "portfolios"), {"portfolio": s.rows["portfolios"]}
     asking = s.open(s.url("withdraw-snapshot", "snapshots")).filled(reason="Wrong year")
     yield Destroys(asking, "Withdrawal", "load its file again", has_own_page=True)
     withdraw(actor=s.bank.analyst, snapshot=fresh(s.rows["snapshots"]), reason="It has names")

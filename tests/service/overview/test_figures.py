@@ -24,10 +24,11 @@ from riskportal.overview.stored import Lost
 from riskportal.parameters.services import save_setting
 from riskportal.portfolios.services import save_portfolio
 from riskportal.runs.inputs import case_of
+from riskportal.runs.models import Run
 from riskportal.runs.services import prepare_run
 from riskportal.workflows.withdrawing import withdraw
 from tests.service.bank import work_off
-from tests.service.lender import PDS, define
+from tests.service.lender import PDS, close, define, furnish
 from tests.service.overview.book import FEBRUARY, FILES, JANUARY, MARCH, load, load_all, load_rate
 
 approx = pytest.approx
@@ -176,6 +177,20 @@ def test_figures_follow_whatever_they_depend_on(bank):
     some(latest(bank), {"written_off": 500, "roll_rate": None})
     withdraw(actor=bank.analyst, snapshot=march, reason="Wrong")
     assert [each.as_of for each in filled(bank.portfolio).months] == [JANUARY]
+
+
+def test_the_rule_is_that_of_the_month_end_and_not_of_a_later_trial(bank, blank_pdfs):
+    *_earlier, march = furnish(bank)
+    define(bank, "provision_table", "Other", TABLE)
+    assert latest(bank)["required"] is None  # of two tables, neither is guessed
+    bank.run("provisions", march, provision_table="Other")
+    work_off()
+    assert latest(bank)["required"] == approx(40 + 500)
+    month_end = close(bank, march, provision_table="SBS")
+    bank.run("provisions", march, provision_table="Other")
+    work_off()
+    reported = Run.objects.get(pk=month_end.cited["now"]["provisions"]).summary["required"]
+    assert latest(bank)["required"] == approx(reported) != 540
 
 
 def test_an_unknown_figure_is_none_and_has_a_cure(bank):
