@@ -9,11 +9,13 @@ import pandas as pd
 
 from riskportal.alerts.detection import Finding, Watch, known
 from riskportal.alerts.valuing import Valued
+from riskportal.analyses.book.bond_book import YIELD_COMPOUNDING, BondBook
+from riskportal.analyses.book.bond_terms import texts_in
 from riskportal.analyses.market.curves import BP
 from riskportal.analyses.market.history import History
 from riskportal.analyses.market.notes import source_name
-from riskportal.analyses.market.reference import day_of
-from riskportal.analyses.market.series import Source
+from riskportal.analyses.market.reference import day_of, latest_rows
+from riskportal.analyses.market.series import YEAR, Source
 
 MOVES_KEPT = 5
 DATES_CHARTED, MOST_DATES_CHARTED = 30, 60
@@ -119,12 +121,51 @@ def market_move_of(valued: Valued, watch: Watch, finding: Finding) -> dict[str, 
     if watch.kind.is_about_age or not any(watch.history.issuers):
         return {}
     moves = moves_of(watch, finding)
+    effects = _value_effects(valued, finding, [each for each in moves if each.has_moved])
     return {
         "method": watch.history.market.pricing.method,
         "moves": [each.stated() for each in moves[:MOVES_KEPT]],
         "issuers_moved": len(moves),
+        "value_effect": None if np.isnan(effects).all() else float(np.nansum(effects)),
+        "holdings_repriced": int(np.isfinite(effects).sum()),
+        "holdings_without_terms": int(np.isnan(effects).sum()),
         "series": _series(watch, finding, moves),
     }
+
+
+def _value_effects(valued: Valued, finding: Finding, moves: list[IssuerMove]) -> np.ndarray:
+    """The change in market value of each holding of these issuers. NaN where it lacks its terms.
+
+    A bond keeps the yield of its snapshot, plus what its issuer's spread has done since at the
+    bond's own maturity. Risk-free rates and exchange rates stand still.
+    """
+    if not moves:
+        return np.empty(0)
+    history, reference, step = moves[0].history, valued.reference, moves[0].new
+    snapshot = valued.snapshot_on(finding.data_date)
+    frame = valued.frame_of(snapshot)
+    issuers = reference.names(frame["issuer"]).to_numpy()
+    chosen = np.isin(issuers, [each.issuer for each in moves])
+    frame, issuers = frame[chosen].reset_index(drop=True), issuers[chosen]
+    loaded = BondBook(frame, snapshot.as_of, {"currency": snapshot.currency}, reference)
+    rolled = frame.assign(price=np.where(loaded.is_defaulted, 100, np.nan))
+    rolled["yield"] = loaded.yields.quoted
+    given = {"currency": snapshot.currency, YIELD_COMPOUNDING.name: "coupon"}
+    bonds = BondBook(rolled, finding.data_date, given, reference)
+    years = np.zeros(len(frame))
+    np.maximum.at(years, bonds.flows.bond, bonds.flows.days / YEAR)
+    priced_at = max(0, latest_rows(history.days, day_of(snapshot.as_of)))
+    shifts = np.zeros((2, len(frame)))
+    for move in moves:
+        own, tenors = issuers == move.issuer, move.spreads.index
+        base = move.curve(priced_at).reindex(tenors).fillna(move.spreads["old"])
+        for row, name in enumerate(("old", "new")):
+            shifts[row, own] = np.interp(years[own], tenors, move.spreads[name] - base)
+    change = bonds.repriced(spread_move=shifts[1]) - bonds.repriced(spread_move=shifts[0])
+    currencies = pd.Series(texts_in(frame, "currency")).replace("", snapshot.currency)
+    worth = {code: history.worth(code)[step] for code in currencies.unique()}
+    is_live = ~(loaded.is_defaulted | bonds.is_matured)
+    return (change * currencies.map(worth).to_numpy())[is_live]
 
 
 def _series(watch: Watch, finding: Finding, moves: list[IssuerMove]) -> dict[str, Any] | None:
