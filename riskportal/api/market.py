@@ -153,6 +153,9 @@ class IssuerSerializer(serializers.Serializer[Issuer]):
     id = serializers.UUIDField()
     name = serializers.CharField()
     aliases = serializers.ListField(child=serializers.CharField())
+    proposed_quote_recovery = serializers.FloatField(
+        allow_null=True, help_text="For a Latin American issuer with none. Nothing uses it."
+    )
     created_at = serializers.DateTimeField()
 
     def get_fields(self) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.inputs import PreviousSnapshot
 from riskportal.analyses.core.layout import Chart, TableLayout
 from riskportal.analyses.core.result import Result, Row
+from riskportal.analyses.market.pricing import CURVE_METHOD
 from riskportal.analyses.provisions.classifying import WORST_CATEGORY
 from riskportal.analyses.provisions.provision_table import PROVISION_TABLE
 from riskportal.analyses.tables.definition import NONE
@@ -113,7 +114,13 @@ class ResultView:
 
     @property
     def market_basis(self) -> str:
-        """Where the PDs came from, in a run that asked for the market's."""
+        """Where the PDs came from, in a run that asked for the market's, and by what method."""
+        method = self.result.parameters.get(CURVE_METHOD.name)
+        is_priced = method and "market_implied" in self.warned
+        return self._market_source + (f" · {CURVE_METHOD.show(method)}" if is_priced else "")
+
+    @property
+    def _market_source(self) -> str:
         if not (unpriced := self.warned.get("no_market_pd")):
             return _("Market-implied PD")
         is_all = unpriced.row_count == self.result.inputs["positions"]["rows_used"]

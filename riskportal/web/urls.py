@@ -94,6 +94,7 @@ urlpatterns = [
     path("snapshots/<uuid:pk>/run/", runs.new, name="new-run"),
     path("market/", market.overview, name="market"),
     path("market/issuers/", market.issuer_list, name="issuers"),
+    path("market/issuers/recoveries/", market.propose_recoveries, name="quote-recoveries"),
     path("market/issuers/new/", market.edit_issuer, name="new-issuer"),
     path("market/issuers/<uuid:pk>/", market.issuer_detail, name="issuer"),
     path("market/issuers/<uuid:pk>/edit/", market.edit_issuer, name="edit-issuer"),

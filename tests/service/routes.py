@@ -62,7 +62,8 @@ PAGES = {
     Role.ANALYST: f"""
         new-portfolio edit-portfolio upload post:forget-mapping import post:cancel-import
         correct-import correct-snapshot
-        import-rejected original new-run new-issuer edit-issuer post:stop-schedule
+        import-rejected original new-run new-issuer edit-issuer quote-recoveries
+        post:stop-schedule
         post:delete-rule new-national-choices new-own-funds correct-setting post:withdraw-setting
         run-together post:segment-report post:save-segmentation upload-months new-month-end
         save-estimate new-market-run run-again post:cancel-run post:rerun post:new-report

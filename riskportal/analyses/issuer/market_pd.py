@@ -78,7 +78,16 @@ def compute(case: Case) -> Findings:
             "distressed_issuers": int(main["issuer"][main["distressed"]].nunique()),
             "highest_annual_pd": rows_of(main[["annual_pd"]].max().to_frame("pd"))[0]["pd"],
         },
-        tables={"pd": rows_of(table[columns]), "latest": rows_of(latest[columns]), "basis": basis},
+        tables={
+            "pd": rows_of(table[columns]),
+            "latest": rows_of(latest[columns]),
+            "contracts": rows_of(
+                latest[latest["coupon_bp"].notna() & (latest["instrument"] == "cds")][
+                    list(CONTRACTS)
+                ]
+            ),
+            "basis": basis,
+        },
         warnings=(
             notes.risk_neutral(),
             *notes.distressed(
@@ -110,8 +119,8 @@ def _probabilities(market: Market, fits: dict[str, Basis]) -> pd.DataFrame:
     cumulative[is_cds] = curves.pd_to_maturity(cds, market.reference, method)
     years, maturity = tenor.copy(), np.full(len(quotes), None)
     years[is_cds] = curves.years_to_maturity(cds, method)
-    if method == ISDA:
-        maturity[is_cds] = curves.maturities(cds).astype(str)
+    is_standard = is_cds & (quotes["coupon_bp"].notna().to_numpy() | (method == ISDA))
+    maturity[is_standard] = curves.maturities(quotes[is_standard]).astype(str)
     by_formula = market.pricing.method == SPREAD
     return quotes.assign(
         spread_bp=quotes["spread_bp"].fillna(quotes["spread"] / curves.BP),
@@ -190,9 +199,10 @@ WORKINGS = {
     )
 }
 LATEST = (
-    *("issuer", "date", "instrument", "currency", "tenor", "spread_bp"),
+    *("issuer", "date", "instrument", "currency", "tenor", "spread_bp", "quote_recovery"),
     *("cumulative_pd", "annual_pd", "bootstrap_pd", "highest_recovery"),
 )
+CONTRACTS = ("issuer", "date", "tenor", "maturity", "coupon_bp", "upfront", "spread_bp")
 
 
 def _suggests(now: Situation) -> Row:
@@ -226,6 +236,11 @@ MARKET_PD = Analysis(
             "latest",
             _("Latest quotes"),
             tuple(WORKINGS[key] for key in LATEST),
+        ),
+        TableLayout(
+            "contracts",
+            _("Contracts with a running coupon"),
+            tuple(WORKINGS[key] for key in CONTRACTS),
         ),
         TableLayout(
             "basis",

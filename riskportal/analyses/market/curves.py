@@ -84,6 +84,7 @@ def upfronts(quotes: pd.DataFrame, reference: Reference) -> np.ndarray:
     """Each quote's upfront: as stated, or that of its spread. NaN with no running coupon."""
     found = quotes["upfront"].to_numpy(copy=True)
     places = np.flatnonzero(np.isnan(found) & quotes["coupon_bp"].notna().to_numpy())
+    places = places[quotes["instrument"].iloc[places] == "cds"]
     for rows, terms in _contracts(quotes.iloc[places].set_axis(places), reference):
         found[rows.index] = upfront_from_spread(spreads=rows["spread"], **terms)
     return found

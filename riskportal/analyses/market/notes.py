@@ -1,6 +1,7 @@
 """What the reader must know about market PDs, and why some positions cannot be valued."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,18 +9,19 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from engines.market import spread_pd
+from engines.market import spread_pd, standard_tenor
 from riskportal.analyses.core.layout import Figure, Labels
 from riskportal.analyses.market.curves import BP, LEAST_BOND_SPREAD
-from riskportal.analyses.market.pricing import SPREAD
+from riskportal.analyses.market.latin_america import LATIN_RECOVERY
+from riskportal.analyses.market.pricing import ISDA, SPREAD
 from riskportal.analyses.market.recovery import built_in_used
 from riskportal.analyses.market.reference import date_of
 from riskportal.analyses.market.series import EXPIRY_DAYS, Source
 from riskportal.analyses.market.sources import Market
 from riskportal.common import formats
-from riskportal.common.problems import Problem, problem
+from riskportal.common.problems import Problem, Severity, problem
 from riskportal.common.wording import cell, joined
-from riskportal.intake import field_term
+from riskportal.intake import ISSUERS, field_term
 
 STALE_DAYS = 7
 NAMES_SHOWN = 12
@@ -150,6 +152,8 @@ def on_quotes(market: Market, concerned: np.ndarray) -> list[Problem]:
     )
     currencies = quotes["currency"][quotes["spread"].isna() & quotes["yield"].notna()]
     problems = naming("no_risk_free_curve", text, "issuer", currencies, page="market")
+    problems += [*_on_recoveries(market, quotes), *_on_compounding(market, quotes)]
+    problems += _on_contracts(market, quotes[quotes["instrument"] == "cds"])
     if market.pricing.method != SPREAD:
         cds, solved = market.cds_quotes, market.bootstrapped
         concerned = cds.index.isin(quotes.index)
@@ -163,10 +167,82 @@ def on_quotes(market: Market, concerned: np.ndarray) -> list[Problem]:
         problems += about(
             "impossible_curve", text, ((name, f" {date_of(d)} {t:g}Y") for name, d, t in curves)
         )
-        text = _("CDS in %(names)s with no risk-free curve for their date were not discounted.")
-        currencies = cds["currency"][concerned & solved.is_undiscounted]
-        problems += naming("undiscounted", text, "issuer", currencies, page="market")
+        problems += _undiscounted(cds["currency"][concerned & solved.is_undiscounted].unique())
     return problems
+
+
+def _on_recoveries(market: Market, quotes: pd.DataFrame) -> list[Problem]:
+    pricing, own, issuers = market.pricing, market.own_recoveries, quotes["issuer"].unique()
+    text = _("These issuers' quotes were read with a recovery of their own: %(names)s.")
+    stated = (
+        [cell(name), " (", partial(formats.short_percent, own[name]), ")"]
+        for name in issuers
+        if name in own
+    )
+    problems = naming("own_quote_recovery", text, "issuer", stated, severity=Severity.INFO)
+    if pricing.quote_recovery == LATIN_RECOVERY:
+        return problems
+    text = _(
+        "Latin American CDS are quoted with a recovery of 25%%, but %(used)s was used for "
+        "%(names)s. To match a terminal, give each issuer its %(field_name)s."
+    )
+    return problems + about(
+        "latin_recovery_proposed",
+        text,
+        market.reference.lacking_latin_recovery(issuers, int(market.days[-1])),
+        used=partial(formats.short_percent, pricing.quote_recovery),
+        field_name=field_term("quote_recovery", ISSUERS),
+        page="market",
+        severity=Severity.WARNING if pricing.method == ISDA else Severity.INFO,
+    )
+
+
+def _on_compounding(market: Market, quotes: pd.DataFrame) -> list[Problem]:
+    """It moves a bond's spread by many basis points, and a CDS's PD hardly at all."""
+    yields = quotes[quotes["yield"].notna() & quotes["spread"].notna()]
+    text = _(
+        "The yields of %(names)s state no compounding, and were taken as continuous. If they are "
+        "effective or semi-annual rates, their spreads are too wide: load them with it."
+    )
+    names = yields["issuer"][yields["compounding"] == ""].unique()
+    problems = about("yields_as_continuous", text, names, page="market")
+    rates = market.reference.table("rates")
+    discounted = quotes[quotes["upfront"].notna() | (market.pricing.method != SPREAD)]
+    unstated = set(rates["currency"][rates["compounding"] == ""])
+    used = unstated & {*yields["currency"].unique(), *discounted["currency"].unique()}
+    severity = Severity.WARNING if used & set(yields["currency"].unique()) else Severity.INFO
+    text = _("Risk-free rates in %(names)s that state no compounding were taken as continuous.")
+    stated: dict[str, Any] = {"page": "market", "severity": severity}
+    return problems + naming("rates_as_continuous", text, "issuer", sorted(used), **stated)
+
+
+def _on_contracts(market: Market, cds: pd.DataFrame) -> list[Problem]:
+    def listed(rows: pd.DataFrame) -> list[tuple[str, str]]:
+        latest = rows.iloc[::-1].head(NAMES_SHOWN + 1)[["issuer", "day", "tenor"]].to_numpy()
+        return [(name, f" {date_of(day)} {tenor:g}Y") for name, day, tenor in latest]
+
+    text = _(
+        "No default intensity gives these upfronts with their coupon and recovery, so they have no "
+        "spread or PD: %(names)s. An upfront cannot reach 100%% less the recovery. Check them."
+    )
+    problems = about("impossible_upfront", text, listed(cds[cds["spread"].isna()]), page="market")
+    standard = cds[cds["coupon_bp"].notna() | (market.pricing.method == ISDA)]
+    text = _("The ISDA model has whole quarters only, so these tenors took the nearest: %(names)s.")
+    is_odd = abs(standard["tenor"] - standard_tenor(standard["tenor"])) > 1e-6
+    problems += about("tenor_rounded", text, listed(standard[is_odd]))
+    if market.pricing.method != SPREAD:
+        return problems
+    first_rates = market.reference.table("rates").groupby("currency")["day"].min()
+    upfronts = cds[cds["upfront"].notna()]
+    bare = upfronts["currency"][
+        ~(upfronts["day"] >= upfronts["currency"].map(first_rates).astype(float))
+    ]
+    return problems + _undiscounted(bare)
+
+
+def _undiscounted(currencies: Iterable[str]) -> list[Problem]:
+    text = _("CDS in %(names)s with no risk-free curve for their date were not discounted.")
+    return naming("undiscounted", text, "issuer", currencies, page="market")
 
 
 def on_sources(lines: pd.DataFrame, rows: np.ndarray) -> list[Problem]:

@@ -14,6 +14,7 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.market import ZeroCurves, continuous_rate
 from riskportal.analyses.core.inputs import ReferenceTable, When
+from riskportal.analyses.market.latin_america import is_latin_american
 from riskportal.analyses.market.recovery import PUBLISHED_RECOVERY
 from riskportal.common.names import name_key
 from riskportal.common.problems import Refusal, problem
@@ -166,6 +167,19 @@ class Reference:
         """The recovery that quotes assume, for the issuers that have one of their own."""
         rows = self.in_force("issuers", ["issuer"], day).dropna(subset="quote_recovery")
         return dict(zip(rows["issuer"], rows["quote_recovery"], strict=True))
+
+    def lacking_latin_recovery(self, issuers: Iterable[str], day: int) -> list[str]:
+        """Those that are Latin American, and have no quote recovery of their own."""
+        rows = self.in_force("issuers", ["issuer"], day)
+        countries = dict(zip(rows["issuer"], rows["country"], strict=True))
+        aliases = dict(zip(rows["issuer"], rows["aliases"].str.split("|"), strict=True))
+        own = self.quote_recoveries(day)
+        return [
+            name
+            for name in dict.fromkeys(issuers)
+            if name not in own
+            and is_latin_american(countries.get(name, ""), [name, *aliases.get(name, ())])
+        ]
 
     def quote_recoveries_of(self, rows: pd.DataFrame) -> np.ndarray:
         """The issuer's own recovery on each row's day, or NaN. The rows are in order of day."""

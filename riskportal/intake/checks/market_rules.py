@@ -1,5 +1,7 @@
 """Checks of one field of market data against another."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
@@ -11,7 +13,7 @@ from riskportal.intake.cleaning import currencies
 from riskportal.intake.cleaning.column import Cleaned, CleanedFields, Column, Columns
 from riskportal.intake.cleaning.measures import ROUNDING, zero_faults
 from riskportal.intake.cleaning.quantities import multiples_named
-from riskportal.intake.option_terms import LEAVE_ONE_UNREAD
+from riskportal.intake.option_terms import CONSTANT, LEAVE_ONE_UNREAD
 from riskportal.intake.options import ReadOptions
 
 INSTRUMENTS = ("cds", "bond")
@@ -63,18 +65,25 @@ def upfront_with_coupon(columns: Columns, cleaned: CleanedFields, options: ReadO
     )
     upfront.faults += column.faults("bond_with_upfront", text, is_given & is_bond)
     text = _(
-        "Some rows have a spread and also an upfront, such as “%(value)s” in column “%(column)s”."
+        "Some rows have a spread and also an upfront, such as “%(value)s” in column “%(column)s”. "
+        "The spread was read, and not the upfront."
     )
     both = is_given & ~is_bond & ~np.isnan(cleaned["spread_bp"].values)
-    upfront.faults += column.faults(
-        "spread_and_upfront", text, both, second=columns.get("spread_bp"), **LEAVE_ONE_UNREAD
-    )
+    upfront.warnings += column.warnings("spread_and_upfront", text, both)
+    upfront.values = np.where(both, np.nan, upfront.values)
     text = _(
         "An upfront, such as “%(value)s” in column “%(column)s”, means nothing without its "
         "running coupon. Give the coupon too: it is usually 100 or 500 basis points."
     )
     coupon = cleaned.get("coupon_bp")
     lacking = is_given & ~is_bond & ~both & (np.isnan(coupon.values) if coupon else True)
+    if coupon is None and lacking.any():
+        cure = CONSTANT.cure(
+            _("Add a column for it, or use the option %(option)s coupon_bp=100."),
+            _("Add a column for it, or fill it in under %(option)s."),
+        )
+        asked = column.problem("missing_column", text, lacking, **cure)
+        raise Refusal(replace(asked, field="coupon_bp"))
     upfront.faults += column.faults("upfront_without_coupon", text, lacking)
 
 

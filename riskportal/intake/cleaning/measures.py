@@ -210,6 +210,9 @@ class RunningCoupon(AddedSpread):
             return "bp"
         return super()._infer(column, context, values)
 
+    def _remarks(self, column: Column, known: np.ndarray, unit: str, say: bool) -> list[Problem]:
+        return super()._remarks(column, known, unit, say=False)
+
 
 class Upfront(Measure):
     """What the buyer of protection pays at the start, as a share of the notional."""

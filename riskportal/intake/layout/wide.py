@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.common.names import name_key
 from riskportal.common.problems import Problem, Refusal, Severity, problem
-from riskportal.common.wording import Term, listed, quoted, shown
+from riskportal.common.wording import Term, joined, listed, quoted, shown
 from riskportal.intake import limits
 from riskportal.intake.cleaning.column import Column
+from riskportal.intake.cleaning.quantities import STATE_UNIT, units_named
 from riskportal.intake.cleaning.tenors import split_tenor
 from riskportal.intake.formats.sheet import TEXT, Cells, Sheet, matches
 from riskportal.intake.layout.data_rows import separate
@@ -20,12 +22,16 @@ from riskportal.intake.layout.headers import Assignment, Matcher, unread_warning
 from riskportal.intake.layout.wide_columns import ask_computed, left_out, left_out_note
 from riskportal.intake.layout.wide_headings import Heading, read_headings
 from riskportal.intake.layout.wide_layout import Block, above_first_date, check_one_date, find_block
+from riskportal.intake.layout.wide_pairs import Paired, find_pairs
 from riskportal.intake.option_terms import UNIT, UNIT_NAMES
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.schemas.fields import Field, TableKind
+from riskportal.intake.words import words
 
 _FROM_HEADINGS = ("issuer", "tenor", "instrument", "currency")
-_KINDS = {"spread_bp": _("Spread"), "yield": _("Yield"), **UNIT_NAMES}
+_OF_CDS = ("spread_bp", "upfront")
+_SIDES = {"bid", "ask", "offer", "compra", "venta"}
+_KINDS = {"spread_bp": _("Spread"), "yield": _("Yield"), "upfront": _("Upfront"), **UNIT_NAMES}
 
 
 def wide_source(
@@ -35,7 +41,7 @@ def wide_source(
     found = _locate(sheet, kind, options, matcher)
     if found is None:
         return None
-    block, assignment = found
+    block, assignment, paired = found
     fields = {each.name for each in kind.fields}
     by_issuer = "issuer" in fields - {*assignment.positions, *options.constant}
     questions: list[Problem] = []
@@ -71,20 +77,22 @@ def wide_source(
         if each.field not in kind.wide
         and not (each.code == "missing_column" and each.field in said)
     ]
-    source = _unfold(block.sheet, kind, assignment, used, said, options, questions)
-    source.warnings += [_account(used, across), *unread_warnings(others)]
+    source = _unfold(block.sheet, kind, assignment, used, said, options, questions, paired)
+    source.warnings += [_account(used, across), *unread_warnings(others), *_one_side(others)]
     source.warnings += left_out_note(block.sheet, unwanted)
     return source
 
 
 def _locate(
     sheet: Sheet, kind: TableKind, options: ReadOptions, matcher: Matcher
-) -> tuple[Block, Assignment] | None:
+) -> tuple[Block, Assignment, Paired | None] | None:
     if any(options.map.get(name) or name in options.constant for name in kind.wide):
         return None
     assignment = matcher.assign(sheet)
     if assignment.parts or set(kind.wide) & set(assignment.positions):
         return None
+    if paired := find_pairs(sheet, matcher):
+        sheet, assignment = paired.sheet, matcher.assign(paired.sheet)
     undated = [e for e in assignment.problems if (e.code, e.field) == ("missing_column", "date")]
     if undated and not sheet.is_json and (dated := above_first_date(sheet)):
         sheet, position = dated
@@ -97,7 +105,7 @@ def _locate(
     if not assignment.positions or set(kind.wide) & set(assignment.positions):
         return None
     block = find_block(sheet, assignment.positions, matcher)
-    return (block, assignment) if block else None
+    return (block, assignment, paired) if block else None
 
 
 def _check_one_issuer(headings: Sequence[Heading]) -> None:
@@ -151,9 +159,12 @@ def _field_of_values(
     open_to = [name for name in kind.wide if name not in options.map]
     if "spread_bp" not in kind.wide:
         # Spreads must not pass for rates.
-        return None if _agreed("field", headings) == "spread_bp" else min(open_to, default=None)
+        return None if _agreed("field", headings) in _OF_CDS else min(open_to, default=None)
     named = _agreed("field", headings)
     stated = [name for name in open_to if name in options.unit]
+    # A ticker says that its column is a CDS, but not how that is quoted.
+    if named == "spread_bp" and stated == ["upfront"]:
+        return "upfront"
     if named or len(stated) == 1:
         return named or stated[0]
     is_cds = _meaning(str(options.constant.get("instrument"))) == "cds"
@@ -169,6 +180,7 @@ def _unfold(
     said: dict[str, list[str]],
     options: ReadOptions,
     questions: list[Problem],
+    paired: Paired | None,
 ) -> Source:
     layout = separate(sheet, kind, assignment.positions)
     if not len(layout.data.rows):
@@ -185,10 +197,16 @@ def _unfold(
     header = labels[0] if len(labels) == 1 else f"{labels[0]} … {labels[-1]}"
     everywhere = all("unit" in each for each in headings)
     values = replace(values, field=field, header=header, unit=unit if everywhere else "")
+    is_told = field in options.unit or unit or _has_units(values) or not values.present.any()
+    if field == "spread_bp" and not is_told:
+        raise Refusal(*questions, _ask_unit_of_cds(values))
     columns = {
         name: Column(name, sheet.name(at), whole.columns[at].take(line), values.rows)
         for name, at in assignment.positions.items()
     }
+    if paired:
+        dates = paired.dates_of(list(used), place, values.rows)
+        columns["date"] = Column("date", str(kind.field("date").label), dates, values.rows)
     for name, texts in said.items():
         cells = Cells.of_text(pa.array(texts, TEXT)).take(place)
         columns[name] = Column(name, header, cells, values.rows, values.origins, unit="")
@@ -209,7 +227,7 @@ def _ask_field(kind: TableKind) -> Problem:
     if "spread_bp" not in kind.wide:
         text = _("The columns of values do not seem to hold risk-free rates. Check the file.")
         return problem("missing_column", text, field=kind.wide[0])
-    text = _("Nothing says whether the columns of values hold spreads or yields.")
+    text = _("Nothing says whether the columns of values are %(kinds)s.")
     cure = UNIT.cure(
         _(
             "State which, and their unit, with an option such as %(option)s spread_bp=bp "
@@ -217,7 +235,33 @@ def _ask_field(kind: TableKind) -> Problem:
         ),
         _("Choose the %(option)s of the one that they hold."),
     )
-    return problem("ambiguous_unit", text, field="spread_bp", **cure)
+    return problem("ambiguous_unit", text, field="spread_bp", kinds=_kinds(kind.wide), **cure)
+
+
+def _kinds(names: Sequence[str]) -> list[Any]:
+    *others, last = (Term("value", name, _KINDS[name]) for name in names)
+    return [*joined(others), " ", lambda: gettext("or"), " ", last]
+
+
+def _has_units(values: Column) -> bool:
+    return bool((values.numerals.each("unit") != "").any() or units_named(values.caption))
+
+
+def _ask_unit_of_cds(values: Column) -> Problem:
+    text = _(
+        "Column “%(column)s” has values such as “%(value)s”. Nothing says their unit, nor whether "
+        "they are %(kinds)s."
+    )
+    asked = {"kinds": _kinds(_OF_CDS), **STATE_UNIT}
+    return values.problem("ambiguous_unit", text, values.present, **asked)
+
+
+def _one_side(unread: Sequence[str]) -> list[Problem]:
+    text = _(
+        "Only one side of the market was read, and not %(names)s. Export mid prices to use those."
+    )
+    sides = dict.fromkeys(each for each in unread if _SIDES & set(words(each)))
+    return [problem("one_side_only", text, names=quoted(sides))] if sides else []
 
 
 def _account(used: dict[int, Heading], across: str) -> Problem:

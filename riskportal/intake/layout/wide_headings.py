@@ -35,6 +35,7 @@ _MEANINGS: dict[str, Heading] = {
     "cds": _SPREAD | {"instrument": "cds"},
     **dict.fromkeys(words("spread spreads diferencial"), _SPREAD),
     **dict.fromkeys(words("yield yields yld ytm tir rendimiento rendimientos"), _YIELD),
+    **{word: {"field": "upfront"} for word in words("upfront upfronts puf")},
     **{word: {"instrument": "bond"} for word in words("bond bonds bono bonos")},
     **{word: {"tier": "SUB"} for word in words("sub subordinated subordinada subordinado")},
     **{word: {"tier": "SR"} for word in words("sr senior")},
@@ -64,7 +65,8 @@ def _terms(text: str, ignored: frozenset[str] = _CAPTIONS) -> Heading | None:
         elif units := units_named(word):
             found["unit"] = units[0]
         elif word in _MEANINGS:
-            found |= _MEANINGS[word]
+            is_upfront = word == "cds" and found.get("field") == "upfront"
+            found |= {"instrument": "cds"} if is_upfront else _MEANINGS[word]
         elif word not in ignored:
             return None
     return found
@@ -85,6 +87,7 @@ def _named(cell: str) -> Heading:
         rest = said.pop("rest")
         said["tier"] = "SUB" if "sub" in words(rest) else said["tier"].upper()
         said["unit"] = "".join(units_named(rest)[:1])
+        said["field"] = "upfront" if "upfront" in words(rest) else ""
         return _MEANINGS["cds"] | {"label": cell} | {k: v for k, v in said.items() if v}
     found = {"label": cell}
     if text.startswith("CDS "):
@@ -178,7 +181,9 @@ def _merged(parts: Sequence[Heading]) -> Heading:
     whole: Heading = {}
     for part in parts:
         for name, value in part.items():
-            if whole.setdefault(name, value).casefold() != value.casefold():
+            if {whole.get(name), value} == {"spread_bp", "upfront"}:  # a ticker over PX_UPFRONT
+                whole[name] = "upfront"
+            elif whole.setdefault(name, value).casefold() != value.casefold():
                 text = _(
                     "The headings of a column say both “%(first)s” and “%(second)s”. Keep one."
                 )

@@ -31,16 +31,16 @@ class Block:
     header: int
 
 
-def _is_date(cell: str) -> bool:
+def is_date(cell: str) -> bool:
     return Date().suits([cell])
 
 
-def _is_figure(cell: str) -> bool:
+def is_figure(cell: str) -> bool:
     return bool(re.match(_FIGURE, cell))
 
 
 def _is_text(cell: str) -> bool:
-    return bool(cell) and not (_is_figure(cell) or cell.startswith("#") or is_missing_word(cell))
+    return bool(cell) and not (is_figure(cell) or cell.startswith("#") or is_missing_word(cell))
 
 
 def above_first_date(sheet: Sheet) -> tuple[Sheet, int] | None:
@@ -49,10 +49,10 @@ def above_first_date(sheet: Sheet) -> tuple[Sheet, int] | None:
     lines = whole.head(2 * HEAD_ROWS)
     for index, line in enumerate(lines):
         filled = [position for position, cell in enumerate(line) if cell]
-        if len(filled) > 1 and _is_date(line[filled[0]]):
+        if len(filled) > 1 and is_date(line[filled[0]]):
             for above in reversed(range(index)):
                 cells = lines[above][filled[0] + 1 :]
-                if any(map(_is_text, cells)) and not any(map(_is_figure, cells)):
+                if any(map(_is_text, cells)) and not any(map(is_figure, cells)):
                     return whole.under(above), filled[0]
             return None
     return None
@@ -94,7 +94,7 @@ def _blank_if_missing(cell: str) -> str:
 
 def _is_heading(line: list[str], taken: dict[str, int]) -> bool:
     others = [cell for position, cell in enumerate(line) if position not in taken.values()]
-    if any(map(_is_figure, others)):
+    if any(map(is_figure, others)):
         return False
     if "date" in taken:
         return not re.search(r"\d", line[taken["date"]])
@@ -123,7 +123,7 @@ def check_one_date(block: Block, matcher: Matcher, left_out: set[int]) -> None:
             continue
         sample = block.sheet.columns[position].sample(3)
         named = any(matcher.names(line[index], "date") for line in block.lines)
-        if named or (sample and all(not _is_figure(each) and _is_date(each) for each in sample)):
+        if named or (sample and all(not is_figure(each) and is_date(each) for each in sample)):
             dated.append(block.sheet.name(position))
     if dated:
         text = _(

@@ -9,6 +9,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy
 
 from riskportal.accounts.models import Owned
+from riskportal.analyses.market.latin_america import LATIN_RECOVERY, is_latin_american
 from riskportal.common.problems import Conflict, Problem, problem
 
 if TYPE_CHECKING:
@@ -58,6 +59,15 @@ class Issuer(Owned):
     @property
     def profile(self) -> "Profile | None":
         return self.profile_on(timezone.localdate())
+
+    @property
+    def proposed_quote_recovery(self) -> float | None:
+        """The standard one, for a Latin American issuer that has none, now or to come."""
+        now, last = self.profile, self.profile_on(datetime.date.max)
+        if any(each and each.quote_recovery is not None for each in (now, last)):
+            return None
+        is_latin = is_latin_american(now.country if now else "", [self.name, *self.aliases])
+        return LATIN_RECOVERY if is_latin else None
 
     def profile_on(self, day: datetime.date) -> "Profile | None":
         current = [each for each in self.profiles.all() if each.superseded_id is None]

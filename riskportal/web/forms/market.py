@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
@@ -26,13 +27,26 @@ from riskportal.market.writing import LONGEST_REASON
 from riskportal.web.forms.base import Form, ProblemError, optional_choice
 from riskportal.web.forms.editing import EditingForm, comparable
 from riskportal.web.forms.market_doubts import Doubts
+from riskportal.web.forms.quote_questions import CONTENTS, on_compounding, plain_question
 from riskportal.web.forms.reading import ReadingForm
 from riskportal.web.forms.values import read_typed
 
 _HELP = {
     ("quotes", "issuer"): _("A name or an alias. An unknown one becomes a new issuer."),
     ("firms", "issuer"): _("A name or an alias. An unknown one becomes a new issuer."),
-    ("quotes", "spread_bp"): _("100 bp are one percentage point. Give a spread or a yield."),
+    ("quotes", "spread_bp"): _(
+        "100 bp are one percentage point. Give a spread, a yield or an upfront."
+    ),
+    ("quotes", "compounding"): _("Of a yield. If blank, it is taken as continuous."),
+    ("rates", "compounding"): _("If blank, the rate is taken as continuous."),
+    ("quotes", "upfront"): _(
+        "Of a CDS: what the buyer of protection pays, clean. It may be negative."
+    ),
+    ("quotes", "coupon_bp"): _("Of a CDS, and usually 100 or 500. An upfront needs it."),
+    ("issuers", "quote_recovery"): _(
+        "The one that its CDS quotes assume: 25 for Latin American names, and 40 if blank. It is "
+        "not the recovery by seniority that gives a holding's LGD."
+    ),
     ("recovery_rates", "issuer"): _("Leave it blank for the rate of every issuer."),
     ("issuers", "proxy"): _("Another issuer, whose quotes stand in when this one has none."),
     ("issuers", "date"): _("If blank, a first profile has always applied; a change starts today."),
@@ -114,8 +128,8 @@ class RowForm(EditingForm):
 
     def clean(self) -> None:
         # In a file, the reader would take such a row for a gap.
-        if self.table is QUOTES and not any(self.data.get(each.name) for each in QUOTES.values):
-            self.add_error("spread_bp", _("Give a spread or a yield."))
+        if self.table is QUOTES and not any(self.data.get(name) for name in QUOTES.kind.gaps):
+            self.add_error("spread_bp", _("Give a spread, a yield or an upfront."))
 
     def corrections_to(self, row: Row) -> dict[str, Any]:
         """What was typed, over what others have changed since. The rest keeps its stored digits."""
@@ -205,6 +219,35 @@ class MarketOptionsForm(ReadingForm):
     def __init__(self, table: Table, options: ReadOptions, *args: Any) -> None:
         self.kind = table.kind
         super().__init__(options, *args)
+        if table is QUOTES:
+            self.fields["contents"] = forms.ChoiceField(
+                choices=CONTENTS, widget=forms.RadioSelect, required=False
+            )
+
+    def ask_about(self, problems: list[Problem]) -> list[Problem]:
+        # With no column of values, the file is not understood well enough to ask of it.
+        is_known = not any(
+            e.code == "missing_column" and e.field in self.kind.wide for e in problems
+        )
+        asked = [plain_question(self, e) if self.kind.wide and is_known else None for e in problems]
+        faults = super().ask_about(
+            [e for e, found in zip(problems, asked, strict=True) if not found]
+        )
+        self.questions += filter(None, asked)
+        return faults
+
+    def ask_compounding(self, rows: list[dict[str, Any]]) -> None:
+        """Ask it if these first rows of a file have rates that do not state it."""
+        rates = [each for each in rows if each.get("yield", each.get("rate")) is not None]
+        if self.kind.wide and rates and not any(each.get("compounding") for each in rates):
+            self.questions.append(on_compounding(self))
+
+    def read_options(self) -> ReadOptions:
+        options = super().read_options()
+        if answer := self.cleaned_data.get("contents"):
+            name, unit = answer.split()
+            return replace(options, unit={**options.unit, name: unit})
+        return options
 
 
 class MarketUploadForm(MarketOptionsForm):
@@ -214,6 +257,27 @@ class MarketUploadForm(MarketOptionsForm):
         allow_empty_file=True,  # the reader has the better message
         max_length=255,
     )
+
+
+class QuoteRecoveriesForm(Form):
+    issuers = forms.MultipleChoiceField(
+        label=_("Issuers that will take it"),
+        help_text=_("To add an issuer that is no sovereign, give it its country."),
+        widget=forms.CheckboxSelectMultiple,
+    )
+    since = _day(
+        label=_("Effective from"),
+        help_text=_("Runs and month-ends of earlier dates keep the recovery that they had."),
+    )
+
+    def __init__(self, proposed: list[Issuer], data: Any) -> None:
+        self.proposed = {str(each.pk): each for each in proposed}
+        super().__init__(data, initial={"issuers": [*self.proposed], "since": timezone.localdate()})
+        field: Any = self.fields["issuers"]
+        field.choices = [(key, each.name) for key, each in self.proposed.items()]
+
+    def clean_issuers(self) -> list[Issuer]:
+        return [self.proposed[each] for each in self.cleaned_data["issuers"]]
 
 
 class ReasonForm(Form):

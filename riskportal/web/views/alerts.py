@@ -21,6 +21,7 @@ from riskportal.alerts.models import Alert, AlertRule
 from riskportal.alerts.presenting import AlertView, on_set_not_applied
 from riskportal.alerts.valuing import value_portfolio
 from riskportal.analyses.market.notes import SOURCES
+from riskportal.analyses.market.pricing import QUOTE_RECOVERY
 from riskportal.analyses.market.reference import date_of
 from riskportal.market.listing import rows_matching
 from riskportal.market.tables import QUOTES
@@ -171,6 +172,7 @@ def watch(request: PortalRequest) -> HttpResponse:
         for row in watchlist.issuer_rows(history)
     ]
     names = [row["issuer"] for row in rows if row["issuer"]]
+    quoted = [row["issuer"] for row in rows if row["quote_recovery"] == QUOTE_RECOVERY.default]
     chosen = [name for name in names if name == request.GET.get("issuer")]
     charted = history.only(chosen) if chosen else history
     context = {
@@ -182,6 +184,7 @@ def watch(request: PortalRequest) -> HttpResponse:
         "total": watchlist.issuer_rows(history.in_total()),
         "issuer": next(iter(chosen), None),
         "has_issuers": bool(names),
+        "proposed": valued.reference.lacking_latin_recovery(quoted, int(history.days[-1])),
         "charts": watchlist.recent_charts(charted, chosen or names, portfolio.currency),
         "incidents": incidents.incidents_of(unended),
         "note": on_set_not_applied(valued.set_label if valued.unfit else ""),

@@ -12,13 +12,20 @@ from django.utils.translation import gettext as _
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.common.problems import Conflict
-from riskportal.market import fallbacks, listing, services
+from riskportal.market import fallbacks, listing, quote_recoveries, services
 from riskportal.market.loading import Load
 from riskportal.market.merging import QUESTIONS
 from riskportal.market.models import Change, Issuer, Row, Upload
 from riskportal.market.resembling import SIMILAR
 from riskportal.market.tables import PROFILES, QUOTES, RECOVERY_RATES, TABLES, Table
-from riskportal.web.forms.market import FilterForm, IssuerForm, ReasonForm, RowForm, of_typed_row
+from riskportal.web.forms.market import (
+    FilterForm,
+    IssuerForm,
+    QuoteRecoveriesForm,
+    ReasonForm,
+    RowForm,
+    of_typed_row,
+)
 from riskportal.web.forms.market_doubts import Doubts
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.previews import example_file
@@ -149,7 +156,22 @@ def issuer_list(request: PortalRequest) -> HttpResponse:
     if search := request.GET.get("search", "").replace("\0", ""):
         issuers = listing.search_issuers(issuers, search)
     context = {"page": page_of(request, issuers), "search": search, "table": PROFILES}
+    context["proposed"] = quote_recoveries.proposed(request.actor.institution)
     return render(request, "portal/market/issuers.html", context)
+
+
+def propose_recoveries(request: PortalRequest) -> HttpResponse:
+    actor = request.actor
+    actor.require(Role.ANALYST)
+    form = QuoteRecoveriesForm(quote_recoveries.proposed(actor.institution), posted(request))
+    if not form.proposed:
+        messages.info(request, _("No Latin American issuer lacks a quote recovery."))
+        return redirect("issuers")
+    if form.is_valid():
+        with form.showing_refusals():
+            quote_recoveries.accept(actor=actor, **form.cleaned_data)
+            return done(request, _("The quote recoveries were saved."), "issuers")
+    return render(request, "portal/market/quote_recoveries.html", {"form": form})
 
 
 def issuer_or_404(request: PortalRequest, pk: uuid.UUID) -> Issuer:
@@ -166,6 +188,7 @@ def issuer_detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         return redirect("issuers") if issuer.removed_at else redirect("issuer", issuer.survivor.pk)
     context = {
         "issuer": issuer,
+        "proposed": [issuer] if issuer.proposed_quote_recovery else [],
         "profiles": PROFILES,
         "history": PROFILES.listed().filter(issuer=issuer),
         "quotes": QUOTES,

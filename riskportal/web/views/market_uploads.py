@@ -79,6 +79,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
             if onward := _act(request, held, form, doubts):
                 return onward
     context |= {"form": form, "doubts": doubts, "faults": form.ask_about(held.errors)}
+    form.ask_compounding(held.outline.get("rows", []))
     return render(request, "portal/market/uploads/preview.html", context)
 
 

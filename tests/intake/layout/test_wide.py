@@ -112,7 +112,7 @@ def test_a_bad_value_spares_the_rest_of_its_row():
         (f"Date,Bid,Ask\n{BODY}", FIVE, "missing_column"),
         ("Date,Quién,Nivel\n2025-06-30,A,10", FIVE, "missing_column"),
         ("Date,A,Date,B\n45838,1,45837,2", FIVE, "ambiguous_column"),
-        ("Date,A,,B\n2025-06-30,1,2025-06-27,2", FIVE, "several_dates"),
+        ("Date,A,,B,C\n2025-06-30,1,2025-06-27,2,3", FIVE, "several_dates"),
     ],
 )
 def test_what_could_be_misread_is_refused(text, constant, code):
@@ -137,3 +137,30 @@ def test_a_random_block_reads_back(seed):
                 expected.append((name, day.isoformat(), value))
     table = load("\n".join(map(separator.join, rows)), unit=BP, constant=FIVE)
     assert lines(table, "issuer date spread_bp") == expected
+
+
+@pytest.mark.parametrize(
+    "head", [f"{A},,,{B},\nDate,PX_LAST,,Date,PX_LAST", f",{A},,,{B}", f"Date,{A},,Date,{B}"]
+)
+def test_each_series_of_a_terminal_may_have_its_own_dates(head):
+    body = "6/30/2025,10,,6/30/2025,20\n6/27/2025,11,,6/26/2025,21\n,,,6/25/2025,22"
+    table = load(f"{head}\n{body}", unit=BP)
+    assert sorted(lines(table, "issuer date spread_bp")) == [
+        *(("AA", "2025-06-27", 11), ("AA", "2025-06-30", 10)),
+        *(("BB", "2025-06-25", 22), ("BB", "2025-06-26", 21), ("BB", "2025-06-30", 20)),
+    ]
+
+
+@pytest.mark.parametrize(
+    "head", [f"Date,{A},{B}", "Date,AA 5Y upfront,BB 5Y upfront", f",{A},{B}\nDate,Upfront,Upfront"]
+)
+def test_columns_of_upfronts_need_their_coupon(head):
+    text, points = f"{head}\n2025-06-30,15.5,-2", {"upfront": "percent"}
+    assert refusal(text, unit=points)["missing_column"].field == "coupon_bp"
+    table = load(text, unit=points, constant={"coupon_bp": "500"})
+    assert lines(table, "issuer upfront coupon_bp") == [("AA", 0.155, 500), ("BB", -0.02, 500)]
+
+
+def test_reading_only_the_bid_is_said():
+    table = load(f",{A},,{B},\nDates,PX_BID,PX_ASK,PX_BID,PX_ASK\n2025-06-30,1,2,3,4", unit=BP)
+    assert "one_side_only" in by_code(table.warnings)

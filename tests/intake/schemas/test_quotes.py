@@ -123,3 +123,20 @@ def test_the_sovereign_history_loads_with_only_its_unit():
     assert ("COLOM", "2020-03-06", 5, "USD", 113.69) in found
     assert ("COLOM", "2020-03-09", 5, "USD", 174.82) in found
     assert max(each[-1] for each in found) == 6937.68
+
+
+def test_upfronts_coupons_and_compounding():
+    head = "Emisor,Fecha,Plazo,Spread (pb),Upfront (%),Cupón,TIR (%),Capitalización\n"
+    rows = ["A,2025-06-30,5,,-2.1,100,,", "B,2025-06-30,5,90,1,100,,", "C,2025-06-30,3,,,,12,TEA"]
+    table = load(head + "\n".join(rows))
+    assert table.frame["upfront"].fillna(9).tolist() == [-0.021, 9, 9]
+    assert lines(table, "instrument compounding")[2] == ("bond", "annual")
+    assert [(each.code, each.rows) for each in table.warnings] == [("spread_and_upfront", (3,))]
+    bad = ["D,2025-06-30,5,,3,,,", "E,2025-06-30,5,,120,500,,", "F,2025-06-30,5,,3,100,7,"]
+    found = refusal(head + "\n".join([*rows, *bad]))
+    assert {code: each.rows for code, each in found.items()} == {
+        "upfront_without_coupon": (5,),
+        "bad_rows": (),
+        "out_of_range": (6,),
+        "bond_with_upfront": (7,),
+    }

@@ -351,6 +351,7 @@ def alerts(s):
 @case
 def market(s):
     yield Writes(s.open(s.url("new-issuer")).filled(name="Zeta"), "Issuer")
+    yield Writes(s.open(s.url("quote-recoveries")).filled(), "Change")
     opener = partial(s.open, s.url("edit-issuer", "issuers"))
     yield Edits(opener, "Change", {"rating": "B"}, {"country": "PE"}, {"rating": "CCC"})
     for table in TABLES.values():

@@ -62,8 +62,9 @@ def test_an_option_changes_without_another_upload_and_is_kept(bank, peru):
     page = sent(
         bank, "date,spread\n2020-03-03,1.21\n", constant_issuer="Perú", constant_tenor="0.5"
     )
-    assert "In what unit are the spreads written?" in page.text
-    page = form_in(page).filled(unit_spread_bp="percent").send()
+    assert "What are these numbers?" in page.text
+    assert "upfronts in points" not in page.text
+    page = form_in(page).filled(contents="spread_bp percent").send()
     assert [(e["tenor"], e["spread_bp"]) for e in page.context["held"].outline["rows"]] == [
         (0.5, 121)
     ]
@@ -162,3 +163,16 @@ def test_the_api_offers_the_same_preview(bank, peru):
         ("Perú", 3): 240,
         ("Perú", 4): 2500,
     }
+
+
+def test_a_wide_file_is_asked_plain_questions(bank, peru):
+    page = sent(bank, "Fecha,Perú,Chile\n2020-03-03,12,5\n")
+    assert [each.title for each in page.context["form"].questions] == [
+        *("What tenor are these figures for?", "What are these numbers?")
+    ]
+    assert not page.context["faults"]
+    page = form_in(page).filled(constant_tenor="2Y", contents="yield percent").send()
+    assert "How are these rates compounded?" in page.text
+    page = form_in(page).filled(constant_compounding="annual").send()
+    (first, _second) = page.context["held"].outline["rows"]
+    assert (first["tenor"], first["yield"], first["compounding"]) == (2, 0.12, "annual")

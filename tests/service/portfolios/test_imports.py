@@ -320,7 +320,7 @@ def test_a_market_upload_asks_beside_the_option(bank):
     browser, form = bank.browser(), {"file": file, "exclude": "issuer = Old"}
     sent = browser.post("/market/curves/upload/", form, headers={"HX-Request": "true"})
     page = browser.get(sent["HX-Redirect"])
-    asked = page.text.count('name="unit_spread_bp"'), 'id="ask-unit_spread_bp"' in page.text
-    assert asked == (1, True)
-    confirmed(form_in(page).filled(unit_spread_bp="bp").send())
+    asked = page.text.count('name="contents"'), 'id="ask-contents"' in page.text
+    assert asked == (3, True)
+    confirmed(form_in(page).filled(contents="spread_bp bp").send())
     assert bank.api().get("/api/v1/curves/").json()["count"] == 1
