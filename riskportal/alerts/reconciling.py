@@ -88,6 +88,7 @@ class Reconciliation:
     ) -> None:
         live = next((each for each in expected if each.is_live), None)
         unmatched, current = list(stored), None
+        hushed = [each for each in expected if self.check.repricing.hushes(self.rule, each.finding)]
         if live:
             current = self._match(name, live, stored + forgotten)
             unmatched = [each for each in stored if each is not current]
@@ -106,7 +107,7 @@ class Reconciliation:
             elif not self.stopped and current.ended_at:
                 self.check.reinstate(current)
                 self._take_over_acknowledgement(current, unmatched)
-        elif live and not (self.stopped or self.check.repricing.hushes(self.rule, live.finding)):
+        elif live and not (self.stopped or live in hushed):
             self._raise(live.finding, [each for each in stored if each.ended_at == self.check.now])
 
     def _record_as_past(self, name: str, alert: Alert, expected: Expected) -> None:
