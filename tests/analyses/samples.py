@@ -250,6 +250,15 @@ def _with_every_table(sample):
     return replace(lines, tables=sample.tables | tables).given(as_of="2025-02-28")
 
 
+def _with_bonds(sample):
+    rows = [{"scenario": "Tasas", "spread_bp": 200, "rate_bp": -50, "exchange_factor": 1.1}]
+    scenarios = {"scenario_set": KINDS["scenario_set"].of_rows("Mercado", rows)}
+    book = _priced_bonds().assign(pd=0.01, lgd=0.6, asset_class="corporate")
+    return replace(sample, main=book, tables=scenarios).given(
+        currency="PEN", exchange_rates="USD=3.5"
+    )
+
+
 _OWN_FUNDS = {"cet1": 600_000, "tier2": 90_000, "operational_rwa": 400_000}
 _FEW_DRAWS = {"scenarios": 20_000, "confidence": 0.99, "levels": "0.99", "lgd": 0.5}
 
@@ -292,6 +301,7 @@ _VARIANTS = {
         _under_perus_rule,
     ],
     "ecl": [_with_every_table],
+    "stress": [_with_bonds],
     "capital": [lambda s: s.given(output_floor_year=2027, output_floor_cap=True)],
     "loss": [
         lambda s: s.given(

@@ -115,8 +115,9 @@ def compute(case: Case) -> Findings:
     case.progress(0.6)
     summary, shocks = totals.of_rows(table), totals.shocks(bonds, held.exchange_rate, table)
     summary |= totals.of_book(table, shocks)
+    said = case.inputs["positions"].warnings
     warnings: list[Problem] = [
-        *bonds.terms.on_dates(_("They were given no value."), ~bonds.is_defaulted),
+        *bonds.terms.on_dates(_("They were given no value."), ~bonds.is_defaulted, said),
         *bonds.on_prices(),
         *bonds.on_curves(),
         *on_credit,

@@ -7,7 +7,12 @@ from functools import partial
 from django.utils.translation import gettext, gettext_lazy as _, pgettext_lazy
 
 from riskportal.analyses.bonds.totals import LAST_BAND, PAST_DUE
-from riskportal.analyses.book.bond_risk import LOSS_12M, LOSS_LIFETIME
+from riskportal.analyses.book.bond_risk import (
+    LOSS_12M,
+    LOSS_LIFETIME,
+    PRICE_PD,
+    YEARS_LEFT as YEARS,
+)
 from riskportal.analyses.core.layout import (
     Chart,
     Figure,
@@ -68,7 +73,6 @@ DURATION = Figure(
 SPREAD_DURATION = Figure("spread_duration", _("Spread duration"), formats.number)
 CONVEXITY = Figure("convexity", _("Convexity"), formats.number)
 DV01 = Figure("dv01", _("Value of a basis point"))
-YEARS = Figure("years_to_maturity", _("Years to maturity"), formats.number)
 SOURCE = Figure("source", _("Source"), Labels(SOURCES))
 PD = Figure("pd", _("One-year PD"), formats.percent)
 LGD = Figure("lgd", _("LGD"), formats.percent)
@@ -192,7 +196,7 @@ WORKINGS: Workings = {
     "effective_yield": Figure("effective_yield", _("Effective annual yield"), formats.fine_percent),
     "macaulay_duration": Figure("macaulay_duration", _("Macaulay duration"), formats.number),
     "seniority": Figure("seniority", _("Seniority"), Labels(SENIORITIES)),
-    "price_pd": Figure("price_pd", _("PD from the bonds' prices"), formats.fine_percent),
+    "price_pd": PRICE_PD,
     "yield": Figure("yield", YIELD.label, formats.fine_percent, _("At the coupon's frequency")),
     "spread_bp": replace(SPREAD, format=formats.number),
     "pd": replace(PD, format=formats.fine_percent),

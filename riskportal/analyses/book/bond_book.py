@@ -26,6 +26,7 @@ from riskportal.analyses.book.bond_terms import (
     DAY_COUNT,
     BondTerms,
     Gap,
+    errors_of,
     gap,
     texts_in,
 )
@@ -40,8 +41,8 @@ from riskportal.common.problems import Problem, problem
 from riskportal.common.wording import ByPlace
 from riskportal.intake import field_term
 
-_YEARS_BETWEEN = {"annual": 1, "semiannual": 1 / 2, "quarterly": 1 / 4, "monthly": 1 / 12}
-_YEARS_BETWEEN["continuous"] = 0
+YEARS_BETWEEN = {"annual": 1, "semiannual": 1 / 2, "quarterly": 1 / 4, "monthly": 1 / 12}
+YEARS_BETWEEN["continuous"] = 0
 YIELD_COMPOUNDING = Choice(
     "yield_compounding",
     _("The file's yields compound"),
@@ -85,6 +86,15 @@ PRICE_GAP, YIELD_GAP = 0.0025, 0.001
 DISTRESSED_PRICE, DISTRESSED_YIELD = 0.7, 0.15
 LOWEST_USUAL_YIELD, HIGHEST_USUAL_YIELD = -0.03, 1.0
 STALE_CURVE_DAYS = 31
+
+
+def compounding_assumed(rows: np.ndarray) -> Problem:
+    text = _(
+        "The file's yields were taken to compound with each coupon. If they are effective annual "
+        "rates, say so in %(typed)s."
+    )
+    name, typed = YIELD_COMPOUNDING.name, YIELD_COMPOUNDING
+    return problem("compounding_assumed", text, field=name, rows=rows, typed=typed)
 
 
 class BondBook:
@@ -140,8 +150,7 @@ class BondBook:
 
     def errors(self, among: np.ndarray | bool = True) -> list[Problem]:
         """Why some of these holdings have no value: each with its rows, column and cure."""
-        lacking = ((each, each.where & among) for each in self._gaps)
-        return [each.problem(self.rows[where]) for each, where in lacking if where.any()]
+        return errors_of(self._gaps, self.rows, among)
 
     def _read_curves(self, reference: Reference | None, as_of: datetime.date | None) -> None:
         flows, own = self.flows, texts_in(self.frame, "currency")
@@ -165,8 +174,8 @@ class BondBook:
     def _period(self, compounding: str | None = None) -> np.ndarray:
         """The years between the compoundings of each yield."""
         flows = self.flows
-        if compounding in _YEARS_BETWEEN:
-            return np.full(self.rows.size, _YEARS_BETWEEN[compounding], float)
+        if compounding in YEARS_BETWEEN:
+            return np.full(self.rows.size, YEARS_BETWEEN[compounding], float)
         if self._given.get(LAST_PERIOD.name) != "simple":
             return self.terms.coupon_period
         pays = flows.amounts > 0
@@ -272,20 +281,19 @@ class BondBook:
         values = {"field": field, "rows": self.rows[where], **values}
         return [problem(code, text, **values)] if where.any() else []
 
+    def disagreement(self) -> Problem | None:
+        """That some prices and yields disagree, with no cure."""
+        return self._mismatch(self.rows[self._disagree], "") if self._disagree.any() else None
+
     def on_prices(self) -> Iterator[Problem]:
         """What was chosen in valuing, and the prices that deserve a look."""
         if (overruled := self._disagree & self.is_valued).any():
             is_price = self._given.get(VALUE_FROM.name) == "price"
             used = _("The price was used.") if is_price else _("The yield was used.")
             yield self._mismatch(self.rows[overruled], used)
-        if not self._given.get(YIELD_COMPOUNDING.name):
-            text = _(
-                "The file's yields were taken to compound with each coupon. If they are effective "
-                "annual rates, say so in %(typed)s."
-            )
-            matters = self.is_from_yield & (self.terms.coupon_period != 1)
-            name, typed = YIELD_COMPOUNDING.name, YIELD_COMPOUNDING
-            yield from self._warn("compounding_assumed", text, name, matters, typed=typed)
+        matters = self.is_from_yield & self.is_valued & (self.terms.coupon_period != 1)
+        if matters.any() and not self._given.get(YIELD_COMPOUNDING.name):
+            yield compounding_assumed(self.rows[matters])
         text = _(
             "Some bonds are priced under 70 and yield over 15%%. If they are in distress, their "
             "yield and duration mean little: both assume that every payment is made."

@@ -6,14 +6,15 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.bonds import expected_loss_share
 from riskportal.analyses.book.bond_book import BondBook
-from riskportal.analyses.book.bond_terms import BondTerms, texts_in
+from riskportal.analyses.book.bond_terms import BondTerms, are_bonds, texts_in
 from riskportal.analyses.core.layout import Figure
 from riskportal.analyses.core.parameters import Choice
 from riskportal.analyses.market import curves, holdings, notes
 from riskportal.analyses.market.reference import Profile, Reference
 from riskportal.analyses.market.series import Source
 from riskportal.analyses.market.sources import Market
-from riskportal.common.problems import Problem
+from riskportal.common import formats
+from riskportal.common.problems import Problem, Severity, problem
 
 BOND_PRICES = Choice(
     "bond_prices",
@@ -37,6 +38,8 @@ LOSS_LIFETIME = Figure(
     _("Expected loss to maturity"),
     help=_("On face value, and not discounted."),
 )
+PRICE_PD = Figure("price_pd", _("PD from the bonds' prices"), formats.fine_percent)
+YEARS_LEFT = Figure("years_to_maturity", _("Years to maturity"), formats.number)
 _ESTIMATES = (Source.MERTON, Source.PROXY, Source.FILE, Source.RATING)
 
 
@@ -81,7 +84,21 @@ def with_price_pds(
     )
     is_floored = used & (spread < curves.LEAST_BOND_SPREAD)
     names = np.where(named, lines["issuer"], texts_in(bonds.frame, "id"))
-    return priced, notes.floored(names[is_floored])
+    warnings = notes.floored(names[is_floored])
+    text = _("The PD of %(names)s comes from the prices of the bonds held, and has no history.")
+    return priced, [
+        *notes.about("pd_from_price", text, names[used], severity=Severity.INFO),
+        *warnings,
+    ]
+
+
+def why_no_price_pd(lines: pd.DataFrame, bonds: BondBook) -> list[Problem]:
+    """What would let the bonds that have no PD take one from their price."""
+    wanted = lines["pd"].isna().to_numpy() & are_bonds(bonds.frame)
+    text = _("With a risk-free curve for their currency, these bonds' prices would give a PD.")
+    rows = bonds.rows[wanted & (bonds.flows.counts > 0) & bonds.is_valued & np.isnan(bonds.spread)]
+    no_curve = problem("no_risk_free_curve", text, field="currency", rows=rows, page="market")
+    return [*bonds.errors(wanted), *([no_curve] if rows.size else [])]
 
 
 def losses_by_horizon(

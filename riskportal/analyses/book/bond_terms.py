@@ -1,12 +1,13 @@
 """Each bond's maturity, coupon and conventions. What a row lacks is asked for, never assumed."""
 
 import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from django.utils import timezone
 from django.utils.translation import gettext as translated, gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
@@ -37,6 +38,7 @@ _DATELESS = (DayCount.THIRTY_360, DayCount.THIRTY_E_360, DayCount.ACTUAL_ACTUAL)
 _LONGEST = np.timedelta64(36_890, "D")  # 101 years
 _LAST_DATE = np.datetime64("2198-12-31")  # the calendar ends a year later
 _NO_DATE = np.datetime64("NaT", "D")
+BOND_SIGNS = ("coupon", "coupon_type", "price", "yield")
 MOST_BONDS = 20_000
 
 
@@ -89,8 +91,15 @@ def gap(where: np.ndarray, code: str, text: StrOrPromise, field: str, **values: 
 
 def are_bonds(frame: pd.DataFrame) -> np.ndarray:
     """Mark the positions that have a coupon, a price or a yield."""
-    own = [name for name in ("coupon", "coupon_type", "price", "yield") if name in frame]
-    return frame[own].notna().any(axis=1).to_numpy()
+    found = np.zeros(len(frame), bool)
+    for name in (name for name in BOND_SIGNS if name in frame):
+        found |= frame[name].notna().to_numpy()
+    return found
+
+
+def errors_of(gaps: Iterable[Gap], rows: np.ndarray, among: np.ndarray | bool) -> list[Problem]:
+    lacking = ((each, each.where & among) for each in gaps)
+    return [each.problem(rows[where]) for each, where in lacking if where.any()]
 
 
 def texts_in(frame: pd.DataFrame, name: str) -> np.ndarray:
@@ -140,6 +149,9 @@ class BondTerms:
         self._read_conventions()
         self.is_complete = self._without_gaps()
         self._is_plain_bullet = has_principal & ~self.is_amortising
+
+    def errors(self, among: np.ndarray | bool = True) -> list[Problem]:
+        return errors_of(self.gaps, self.rows, among)
 
     def _without_gaps(self) -> np.ndarray:
         return self.is_running & ~np.any([each.where for each in self.gaps], axis=0)
@@ -305,8 +317,13 @@ class BondTerms:
         )
         return cash_flows(bonds, self.settlement)
 
-    def on_dates(self, consequence: StrOrPromise, among: np.ndarray | bool = True) -> list[Problem]:
-        """Warn of a future date, and of matured holdings with their `consequence` here."""
+    def on_dates(
+        self, consequence: StrOrPromise, among: np.ndarray, said: Iterable[Problem]
+    ) -> list[Problem]:
+        """Warn of matured holdings, with their `consequence` here, and of a future date.
+
+        `said` are the positions' own warnings, since a snapshot's already tell of its date.
+        """
         found = []
         matured = self.is_matured & among & (numbers_in(self.frame, "exposure") > 0)
         if matured.any():
@@ -316,8 +333,8 @@ class BondTerms:
             )
             rows, field = self.rows[matured], "maturity_date"
             found.append(problem("matured", text, field=field, rows=rows, cure=consequence))
-        # Somewhere it is already tomorrow.
-        if self._as_of > datetime.datetime.now(datetime.UTC).date() + datetime.timedelta(1):
+        is_said = any(each.code == "future_date" for each in said)
+        if self._as_of > timezone.localdate() and not is_said:
             text = _("The cut-off date, %(date)s, is in the future. Check it.")
             day = self._as_of
             found.append(

@@ -11,6 +11,9 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from engines.basel import AssetClass
+from riskportal.analyses.book.bond_book import BondBook
+from riskportal.analyses.book.bond_risk import with_price_pds
+from riskportal.analyses.book.bond_terms import are_bonds
 from riskportal.analyses.book.columns import missing_column
 from riskportal.analyses.book.currencies import (
     CURRENCY,
@@ -203,6 +206,10 @@ class Book:
         market = Market(Reference(case.frames, day), pricing, np.array([day]))
         lines = holdings.lines_of(self.frame, defaulted, case.parameters.get(CURRENCY))
         lines, observed = holdings.price(lines, market)
+        if (are_bonds(self.frame) & lines["pd"].isna().to_numpy()).any():
+            bonds = BondBook(self.frame, case.as_of, case.parameters, market.reference)
+            lines, on_own_prices = with_price_pds(lines, bonds, market)
+            self.warnings += on_own_prices
         self._errors += notes.gaps(lines, self.rows)
         self.warnings += [
             *notes.on_sources(lines, self.rows),

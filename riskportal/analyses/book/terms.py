@@ -135,7 +135,8 @@ class Terms:
 
     Making one raises a Refusal if a loan marked in `needed` has no rate or no term, or one marked
     in `discounted` no rate. The others keep what their rows give, with 0 for what they lack.
-    `annual_rate` is effective, or NaN.
+    `annual_rate` is effective, or NaN. No warning names a loan marked in `derived`, whose terms
+    were worked out and not stated.
     """
 
     def __init__(
@@ -145,7 +146,9 @@ class Terms:
         as_of: datetime.date | None,
         needed: np.ndarray,
         discounted: np.ndarray | None = None,
+        derived: np.ndarray | np.bool_ = np.False_,
     ) -> None:
+        self._stated = ~derived
         self._frame, self._given, self._as_of = frame, parameters, as_of
         self._rows = frame["row"].to_numpy()
         self._errors: list[Problem] = []
@@ -163,7 +166,7 @@ class Terms:
         self._doubt_low_rates()
 
     def _warn(self, code: str, text: StrOrPromise, field: str, where: np.ndarray, **v: Any) -> None:
-        if (where := where & self._needed).any():
+        if (where := where & self._needed & self._stated).any():
             self.warnings.append(problem(code, text, field=field, rows=self._rows[where], **v))
 
     def _ask(
@@ -220,7 +223,7 @@ class Terms:
         return rates
 
     def _doubt_low_rates(self) -> None:
-        charged = self._needed & (numbers_in(self._frame, "interest_rate") > 0)
+        charged = self._needed & self._stated & (numbers_in(self._frame, "interest_rate") > 0)
         is_low = (self.annual_rate < _LOW_RATE) & (self.schedules.months <= _SHORT_MONTHS)
         if 2 * (charged & is_low).sum() > charged.sum():
             text = _(

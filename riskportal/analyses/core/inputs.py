@@ -80,6 +80,7 @@ class ReferenceTable(Input):
 
     table: TableKind
     has_prices: bool = False  # which can value a snapshot at another date than its own
+    only_for: tuple[str, ...] = ()  # if any: a snapshot with none of these fields goes without it
 
     @property
     def name(self) -> str:

@@ -4,17 +4,21 @@ from dataclasses import replace
 
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.analyses.book.bond_book import BOND_PARAMETERS, LAST_PERIOD, VALUE_FROM
 from riskportal.analyses.book.booked import ASKED_BOOKED, BOOKED
-from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_PARAMETERS
+from riskportal.analyses.book.credit_book import BOOK_PARAMETERS
 from riskportal.analyses.book.currencies import PREVIOUS_RATES
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
+from riskportal.analyses.book.options import PD_SOURCE
 from riskportal.analyses.book.previous import PREVIOUS_DATE, THEN
 from riskportal.analyses.book.terms import ASKED_TERMS, TERM_PARAMETERS, if_with_rates
 from riskportal.analyses.core.declaration import Analysis, Case
+from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, MonthEndPart
 from riskportal.analyses.core.result import Findings
 from riskportal.analyses.ecl import layout, totals
 from riskportal.analyses.ecl.assessments import ASSESSMENTS, OVERDUE
+from riskportal.analyses.ecl.bonds import RATING_INPUTS
 from riskportal.analyses.ecl.disclosure import annex, layout as disclosed
 from riskportal.analyses.ecl.disclosure.disclosing import check_disclosure, with_disclosure
 from riskportal.analyses.ecl.disclosure.options import (
@@ -38,12 +42,20 @@ from riskportal.analyses.ecl.options import (
 )
 from riskportal.analyses.ecl.overlays import OVERLAYS
 from riskportal.analyses.ecl.policy import STAGING_POLICY
+from riskportal.analyses.market.pricing import CURVE_METHOD, QUOTE_RECOVERY
 from riskportal.analyses.provisions.requirement import ASKED_RULE, RULE_INPUTS, RULE_PARAMETERS
 from riskportal.analyses.tables.pd_curves import ASKED_CURVES, PD_CURVES
 from riskportal.analyses.tables.scenario_paths import FADE_YEARS
 from riskportal.analyses.tables.scenario_set import weights_of
 
 ASSUMPTIONS = (UNDRAWN_CCF, UNDRAWN_MONTHS, FADE_YEARS)
+# The allowance reads no market price: the PDs that prices imply are risk-neutral.
+_OF_PRICES = {
+    each.name for each in (PD_SOURCE, CURVE_METHOD, QUOTE_RECOVERY, VALUE_FROM, LAST_PERIOD)
+}
+_OF_THE_BOOK = tuple(
+    each for each in (*BOOK_PARAMETERS, *BOND_PARAMETERS) if each.name not in _OF_PRICES
+)
 _ASKED_TABLES = (
     Asked(
         replace(STAGING_POLICY, help=_("Choose one to have the IFRS 9 allowance in the report.")),
@@ -95,10 +107,10 @@ ECL = Analysis(
     name="ecl",
     title=_("IFRS 9 allowance"),
     description=_("Stages and expected credit losses, under weighted scenarios."),
-    inputs=(*BOOK_INPUTS, EARLIER, *RULE_INPUTS),
+    inputs=(Positions(), *RATING_INPUTS, EARLIER, *RULE_INPUTS),
     parameters=(
         *(STAGING_POLICY, PD_CURVES, WEIGHTED_SCENARIOS, PROVISION_MATRIX, ASSESSMENTS, OVERLAYS),
-        *(*BOOK_PARAMETERS, *TERM_PARAMETERS, *ASSUMPTIONS),
+        *(*_OF_THE_BOOK, *TERM_PARAMETERS, *ASSUMPTIONS),
         *(PREVIOUS, replace(PREVIOUS_RATES, group=THEN), PREVIOUS_DATE),
         *(REPORTED_ECL, REPORTED_GROSS, *EARLIER_VERSIONS, EXITS, GRADE_COLUMN, ALLOWANCE_ONLY),
         *(BOOKED, *RULE_PARAMETERS),

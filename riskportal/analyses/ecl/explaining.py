@@ -22,8 +22,14 @@ from riskportal.analyses.tables.pd_curves import CurveKeys, monthly_chances
 from riskportal.common import formats
 
 Loan = Mapping[str, Any]
-_AMOUNTS = ("accrued_interest", "gross", "undrawn", "ccf", "ead")
-_COMPARED = ("days_past_due", "remaining_pd", "remaining_pd_at_origination")
+_AMOUNTS = ("accrued_interest", "premium", "gross", "undrawn", "ccf", "ead")
+_COMPARED = (
+    "days_past_due",
+    "purchase_rating",
+    "rating",
+    "remaining_pd",
+    "remaining_pd_at_origination",
+)
 # By way of measuring, what it rests on.
 _TERMS = ("interest_rate", "remaining_months", "repayment", "pd", "lgd", "default_lag")
 _USED = {

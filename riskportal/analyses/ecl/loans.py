@@ -13,6 +13,7 @@ from riskportal.analyses.book.terms import REPAYMENT, Terms
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.ecl.assessments import Assessed
+from riskportal.analyses.ecl.bonds import PREMIUM, with_bonds
 from riskportal.analyses.ecl.chances import chances_of
 from riskportal.analyses.ecl.matrix import matrix_rows
 from riskportal.analyses.ecl.options import UNDRAWN_CCF, UNDRAWN_MONTHS, WEIGHTED_SCENARIOS
@@ -44,14 +45,18 @@ class Method(IntEnum):
 class Loans:
     """Making one raises a Refusal that names all that is missing. Amounts are in one currency.
 
-    `gross` is the balance with its accrued interest, and `ead` adds the part of the undrawn amount
-    that would be drawn. `weights` are by scenario: with no set there is one, with no name.
+    `gross` is the balance with its accrued interest and a bond's premium or discount, and `ead`
+    adds the part of the undrawn amount that would be drawn. `weights` are by scenario: with no set
+    there is one, with no name.
     """
 
     def __init__(self, case: Case) -> None:
-        self.case, self._errors = case, list[Problem]()
+        filled = with_bonds(case)
+        self.case = case = filled.case
+        self._errors, self._is_bond = list[Problem](), filled.has_terms
         self.book = book = Book(case, needs_classes=False, partial=True)
         book.warnings = [each for each in book.warnings if each.code not in OF_BASEL]
+        book.warnings += filled.warnings
         self.exchange_rate = rates_of(book.frame, book.currency, case.parameters)
         self._read_amounts()
         self.staging, owes = Staging(case, book.pd), self.ead > 0
@@ -96,7 +101,8 @@ class Loans:
                 "typed": UNDRAWN_CCF,
             }
             self._errors.append(problem("missing_value", text, rows=book.rows[lacking], **about))
-        self.gross = book.exposure + self.accrued
+        self.premium = self._amounts(PREMIUM)
+        self.gross = book.exposure + self.accrued + self.premium
         self.to_be_drawn = self.undrawn * np.nan_to_num(self.ccf)
         self.ead = self.gross + self.to_be_drawn
         text = _(
@@ -115,7 +121,12 @@ class Loans:
         months = np.full(book.rows.size, 12.0)
         try:
             self.terms = Terms(
-                book.frame, case.parameters, case.as_of, needs_term, is_running | is_assessed
+                book.frame,
+                case.parameters,
+                case.as_of,
+                needs_term,
+                is_running | is_assessed,
+                self._is_bond,
             )
             months = self.terms.schedules.months
         except Refusal as refusal:

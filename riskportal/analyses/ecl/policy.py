@@ -31,9 +31,17 @@ PD_MARGIN = Number(
     maximum=1,
     format=formats.short_percent,
 )
+DOWNGRADE = Integer(
+    "downgrade_notches",
+    _("Stage 2 if a bond has fallen by this many notches"),
+    _("From its rating at purchase. From BBB to BB+ is two notches."),
+    default=2,
+    minimum=1,
+    maximum=21,
+)
 LOW_RISK = Flag(
     "low_risk",
-    _("Investment-grade bonds are exempt from the test of PDs"),
+    _("Investment-grade bonds are exempt from the tests of PDs and ratings"),
     _("Positions with an issuer, rated BBB− or better on the global scale."),
     default=False,
 )
@@ -60,7 +68,7 @@ DEFAULT_PROBATION = Integer(
     maximum=36,
 )
 _SETTINGS = (
-    *(RESCHEDULED, WATCH_LIST, PD_RATIO, PD_MARGIN, LOW_RISK),
+    *(RESCHEDULED, WATCH_LIST, PD_RATIO, PD_MARGIN, DOWNGRADE, LOW_RISK),
     *(OBLIGOR_DEFAULT, PROBATION, DEFAULT_PROBATION),
 )
 # IFRS 9 presumes a significant increase in credit risk past 30 days.

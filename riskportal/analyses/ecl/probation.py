@@ -51,7 +51,8 @@ def _earlier_files(case: Case) -> Iterator[Earlier]:
 
 def _stages_then(case: Case, table: Table, day: datetime.date | None) -> np.ndarray:
     dated = case.parameters.setting(AS_OF, day.isoformat() if day else None)
-    then, policy = replace(case, inputs={"positions": table}, parameters=dated), policy_of(case)
+    then = replace(case, inputs={**case.inputs, "positions": table}, parameters=dated)
+    policy = policy_of(case)
     try:
         require_ids(table)
         if any(policy.values[each.name] is not None for each in (PD_RATIO, PD_MARGIN)):

@@ -7,15 +7,18 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from engines.basel.ratings import Rating, read_rating
+from engines.basel.ratings import Rating, notch, read_rating
+from riskportal.analyses.book.bond_terms import texts_in
 from riskportal.analyses.book.columns import missing_column
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults, is_live, is_marked
 from riskportal.analyses.book.terms import REMAINING_MONTHS, numbers_in, stated_months
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.ecl.bonds import are_holdings, current_ratings, is_default_rating
 from riskportal.analyses.ecl.chances import YearlyPDs, chances_of
 from riskportal.analyses.ecl.policy import (
+    DOWNGRADE,
     LOW_RISK,
     OBLIGOR_DEFAULT,
     PD_MARGIN,
@@ -26,6 +29,7 @@ from riskportal.analyses.ecl.policy import (
     policy_of,
 )
 from riskportal.analyses.tables.selecting import Selector, alternatives, has_days, span
+from riskportal.common.names import name_key
 from riskportal.common.problems import Problem, Refusal, Severity, problem
 from riskportal.intake import field_term
 
@@ -46,6 +50,16 @@ class Rule(NamedTuple):
         return {"rule": self.code, "stage": self.stage, **self.about}
 
 
+def _notches_fallen(then: str, now: str) -> float:
+    """NaN unless both are on one agency scale, or are the same grade."""
+    if then and name_key(then) == name_key(now):
+        return 0
+    before, after = notch(then), notch(now)
+    if before is None or after is None or read_rating(then)[1] != read_rating(now)[1]:
+        return np.nan
+    return after - before
+
+
 class Staging:
     """The `rules` that one month's loans meet by their own file, with `pds` as their PDs."""
 
@@ -57,7 +71,10 @@ class Staging:
         self.notes: list[Problem] = list(self._policy.warnings)
         self.stage = np.ones(len(self._frame), np.int8)
         self.workings: dict[str, np.ndarray] = {}
+        self._is_holding = are_holdings(self._frame)
         self._defaults()
+        if self._is_holding.any():
+            self._compare_ratings()
         self._policy_rows()
         for flag in RESCHEDULED, WATCH_LIST:
             if self._given[flag] and flag.name in self._frame:
@@ -79,12 +96,36 @@ class Staging:
         frame, days = self._frame, self._case.parameters[DEFAULT_DAYS]
         if "days_past_due" in frame:
             self.add("default_days", 3, frame["days_past_due"].to_numpy() > days, days=days)
-        else:
+        elif not self._is_holding.all():
             text = _("The file has no %(name)s, so no loan went to stage 2 or 3 for being late.")
             name = field_term("days_past_due")
             self.notes.append(problem("no_days_past_due", text, field=name.code, name=name))
         marked = find_defaults(frame.drop(columns="days_past_due", errors="ignore"), days)[0]
         self.add("marked_default", 3, marked)
+
+    def _compare_ratings(self) -> None:
+        """Stage the bonds by how far they have fallen since purchase, on one scale."""
+        now, then = current_ratings(self._case), texts_in(self._frame, "purchase_rating")
+        now, then = (np.where(self._is_holding, each, "") for each in (now, then))
+        self.add("rated_default", 3, is_default_rating(now))
+        tested = self._is_holding & (self.stage < 3) & (self._frame["exposure"].to_numpy() > 0)
+        pairs = list(zip(then, now, strict=True))
+        falls = {pair: _notches_fallen(*pair) for pair in set(pairs)}
+        fallen = np.array([falls[pair] for pair in pairs])
+        notches = self._given.get(DOWNGRADE) or DOWNGRADE.default  # an older policy has none
+        if self._given[LOW_RISK]:
+            is_high = np.isin(now, [e for e in set(now) if read_rating(e)[0] in _INVESTMENT_GRADE])
+            self.add("low_risk_rating", 1, tested & is_high & (fallen >= notches))
+            tested &= ~is_high
+        self.add("downgrade", 2, tested & (fallen >= notches), notches=notches)
+        text = _(
+            "Some bonds were not tested for a downgrade, and may be in too low a stage. Give their "
+            "%(name)s, on the same agency scale as today's."
+        )
+        name = field_term("purchase_rating")
+        self._warn("rating_not_compared", text, name.code, tested & np.isnan(fallen), name=name)
+        ratings = {"purchase_rating": then, "rating": now}
+        self.workings |= {key: np.where(each == "", None, each) for key, each in ratings.items()}
 
     def _policy_rows(self) -> None:
         selector = Selector(self._case.inputs["positions"], STAGING_POLICY.name)
@@ -152,7 +193,7 @@ class Staging:
         text = _("Loans that lack a PD, or %(name)s, were not tested for a rise in their PD.")
         name = field_term("origination_pd")
         self._warn("pd_not_compared", text, name.code, tested & np.isnan(now + then), name=name)
-        self.workings = {
+        self.workings |= {
             "remaining_pd": np.where(tested, now, np.nan),
             "remaining_pd_at_origination": np.where(tested, then, np.nan),
         }

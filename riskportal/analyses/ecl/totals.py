@@ -111,6 +111,7 @@ def workings_of(allowance: Allowance) -> pd.DataFrame:
     has_overlays, names = bool(allowance.overlay_rows), [name for name in loans.weights if name]
     steps: dict[str, Any] = {
         "accrued_interest": loans.accrued if "accrued_interest" in book.frame else None,
+        "premium": loans.premium if loans.premium.any() else None,
         "gross": loans.gross,
         "undrawn": loans.undrawn if has_undrawn else None,
         "ccf": loans.ccf if has_undrawn else None,

@@ -41,7 +41,7 @@ from riskportal.intake.schemas.definitions import SCENARIO_ROWS
 
 HIGHEST_PD = 0.9999
 OVER_30, OVER_90 = first_state_over(30), first_state_over(90)
-_NOT_FORECAST = ("lgd_factor", "lgd_add", "spread_bp", "exchange_factor")
+_NOT_FORECAST = ("lgd_factor", "lgd_add", "spread_bp", "rate_bp", "exchange_factor")
 _OF_EXPECTED_LOSS = ("defaulted_by_days", "obligor_in_default", "status_blank", "zero_pds")
 _SLOWER = 1.005  # of the contractual balance, in a month
 
@@ -53,7 +53,7 @@ def shocks_of(case: Case) -> tuple[list[str], Shocks, list[Problem]]:
         return [], Shocks.none(len(positions.frame)), []
     of_pd = replace(chosen, rows=[row | dict.fromkeys(_NOT_FORECAST) for row in chosen.rows])
     shocks, notes = shock_paths(of_pd, positions, case.parameters[FADE_YEARS])
-    if idle := [key for key in _NOT_FORECAST if any(row[key] for row in chosen.rows)]:
+    if idle := [key for key in _NOT_FORECAST if any(row.get(key) for row in chosen.rows)]:
         text = _("Only a scenario's PD moves the forecast. These were not applied: %(names)s.")
         names = listed(map(SCENARIO_ROWS.field, idle))
         notes.append(problem("shock_unused", text, field=SCENARIO_SET.name, names=names))

@@ -8,6 +8,16 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from engines.loss import minimum_scenarios
+from riskportal.analyses.book.bond_book import BOND_PARAMETERS, BondBook
+from riskportal.analyses.book.bond_risk import (
+    BOND_PRICES,
+    LOSS_12M,
+    LOSS_LIFETIME,
+    losses_by_horizon,
+    why_no_price_pd,
+    with_price_pds,
+)
+from riskportal.analyses.book.bond_terms import BondTerms
 from riskportal.analyses.book.columns import missing_column
 from riskportal.analyses.book.credit_book import zero_rates
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
@@ -29,7 +39,7 @@ from riskportal.analyses.market.reference import (
     day_of,
     market_inputs,
 )
-from riskportal.analyses.market.series import YEAR, unobserved
+from riskportal.analyses.market.series import YEAR, Source, unobserved
 from riskportal.analyses.market.sources import Market
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
@@ -44,6 +54,7 @@ class Valued:
     book: pd.DataFrame  # the lines as the file has them, in the reporting currency
     lines: pd.DataFrame  # with the PD and LGD used
     observed: np.ndarray
+    terms: BondTerms
     currency: str | None
     warnings: list[Problem]
 
@@ -62,18 +73,34 @@ def prepare(case: Case) -> Valued:
     market = Market(reference, pricing, days[days >= day - YEAR])
     book = holdings.lines_of(positions, defaulted, currency).assign(exposure=exposure)
     lines, observed = holdings.price(book, market)
+    bonds = BondBook(positions, case.as_of, parameters, reference)
+    lines, on_own_prices = with_price_pds(lines, bonds, market, parameters[BOND_PRICES])
     if gaps := notes.gaps(lines, positions["row"].to_numpy()):
-        raise Refusal(*gaps)
+        raise Refusal(*gaps, *why_no_price_pd(lines, bonds))
+    kept = _("They still count in the expected loss of a whole year.")
     warnings = [
+        *bonds.terms.on_dates(kept, ~defaulted, case.inputs["positions"].warnings),
         *notes.on_sources(lines, positions["row"].to_numpy()),
         *notes.on_prices(lines, observed, market, parameters["stale_days"]),
+        *on_own_prices,
         *notes.seniority_first(positions, lines),
         *notes.built_in_recovery(lines),
         *on_defaults,
         *warnings,
         *zero_rates(lines["pd"].to_numpy(), lines["lgd"].to_numpy()),
     ]
-    return Valued(market, book, lines, observed, currency, warnings)
+    return Valued(
+        market, _at_own_prices(book, lines), lines, observed, bonds.terms, currency, warnings
+    )
+
+
+def _at_own_prices(book: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
+    """A PD from the bonds' own prices has no history, so it stands still as a file's PD does."""
+    own = lines["source"] == Source.PRICE
+    stated = {name: book[name].mask(own, lines[name]) for name in ("pd", "lgd")}
+    return book.assign(
+        **stated, **{name: book[name].mask(own, "") for name in ("issuer", "seniority")}
+    )
 
 
 def _check_holdings(positions: pd.DataFrame) -> None:
@@ -117,7 +144,7 @@ def compute(case: Case) -> Findings:
             "models": models.table,
         },
         charts=spread.charts,
-        warnings=(*valued.warnings, *spread.warnings, *models.warnings),
+        warnings=(*valued.warnings, *_on_lives(table), *spread.warnings, *models.warnings),
         workings=table,
     )
 
@@ -150,11 +177,27 @@ def _holdings(case: Case, valued: Valued) -> pd.DataFrame:
             "pd": lines["pd"],
             "bootstrap_pd": holdings.price(valued.book, bootstrapped)[0]["pd"],
             "rating_pd": lines["rating_pd"].mask(lines["defaulted"], 1.0),
+            "price_pd": lines["price_pd"],
             "lgd": lines["lgd"],
             "loss_given_default": lines["exposure"] * lines["lgd"],
             "expected_loss": lines["exposure"] * lines["lgd"] * lines["pd"],
+            "years_to_maturity": valued.terms.years_left,
+            **losses_by_horizon(valued.terms, lines, valued.observed, market),
         }
     )
+
+
+def _on_lives(table: pd.DataFrame) -> list[Problem]:
+    """A book with no maturities at all was not meant to have a loss to maturity."""
+    unknown = table[LOSS_LIFETIME.key].isna()
+    if not unknown.any() or table["years_to_maturity"].isna().all():
+        return []
+    text = _(
+        "Some holdings lack their maturity or, if they amortise, their coupon and its terms. So "
+        "the book has no expected loss to maturity."
+    )
+    rows = table["row"][unknown].to_numpy()
+    return [problem("no_maturity", text, field="maturity_date", rows=rows, page="upload")]
 
 
 def _totals(rows: pd.DataFrame) -> Row:
@@ -167,6 +210,10 @@ def _totals(rows: pd.DataFrame) -> Row:
         "pd": expected / loss if loss else None,
         "lgd": loss / exposure if exposure else None,
         "expected_loss": expected,
+        **{
+            each.key: None if rows[each.key].isna().any() else float(rows[each.key].sum())
+            for each in (LOSS_12M, LOSS_LIFETIME)
+        },
     }
 
 
@@ -239,6 +286,8 @@ ISSUER_RISK = Analysis(
             advanced=True,
         ),
         SEED,
+        BOND_PRICES,
+        *BOND_PARAMETERS,
         DEFAULT_DAYS,
         *CURRENCY_PARAMETERS,
     ),

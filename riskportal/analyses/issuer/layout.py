@@ -2,6 +2,7 @@
 
 from django.utils.translation import gettext, gettext_lazy as _
 
+from riskportal.analyses.book.bond_risk import LOSS_12M, LOSS_LIFETIME, PRICE_PD, YEARS_LEFT
 from riskportal.analyses.book.breakdown import EXPECTED_LOSS
 from riskportal.analyses.book.credit_book import BOOK_WORKINGS
 from riskportal.analyses.core.layout import Chart, Figure, Labels, TableLayout, Workings
@@ -32,6 +33,8 @@ FIGURES = (
     HOLDINGS,
     Figure("issuers", _("Issuers"), formats.whole),
     *AMOUNTS,
+    LOSS_12M,
+    LOSS_LIFETIME,
     Figure("confidence", _("Confidence"), formats.short_percent),
     PERCENTILE,
     Figure("expected_loss_var_error", _("Standard error of the percentile")),
@@ -93,7 +96,9 @@ TABLES = (
             SENIORITY,
             SOURCE,
             AGE,
+            YEARS_LEFT,
             *AMOUNTS,
+            LOSS_LIFETIME,
         ),
         totals=True,
     ),
@@ -136,6 +141,7 @@ WORKINGS: Workings = {
     "lgd": Figure("lgd", _("LGD used"), formats.fine_percent),
     "loss_given_default": _("Amount lost in a default"),
     "expected_loss": EXPECTED_LOSS,
+    **{each.key: each for each in (PRICE_PD, YEARS_LEFT, LOSS_12M, LOSS_LIFETIME)},
 }
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from django.utils.translation import gettext, gettext_lazy as _, pgettext_lazy
 
+from riskportal.analyses.book.bond_book import BOND_PARAMETERS
 from riskportal.analyses.book.breakdown import EXPECTED_LOSS, EXPOSURE
 from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_WORKINGS
 from riskportal.analyses.capital import notes as capital_notes
@@ -25,7 +26,7 @@ from riskportal.analyses.provisions.requirement import (
     has_rule,
 )
 from riskportal.analyses.stress.providing import Providing
-from riskportal.analyses.stress.shocks import LARGEST_FACTOR, Stressing, is_later
+from riskportal.analyses.stress.shocks import LARGEST_FACTOR, PRICE_SHOCKS, Stressing, is_later
 from riskportal.analyses.tables.scenario_set import (
     ASKED_SCENARIOS,
     SCENARIO_SET,
@@ -68,9 +69,14 @@ def compute(case: Case) -> Findings:
     steps["rwa"], rows = stressing.base.steps.rwa, []
     if providing := Providing(case, book) if has_rule(case) else None:
         steps["required"] = providing.today
+    if (repricing := stressing.repricing).is_valued.any():
+        steps["market_value"] = repricing.today
     for number, (name, shocks) in enumerate(scenarios.items(), 1):
         outcome = stressing.scenario(name, shocks)
         rows.append({"scenario": name, **_row(stressing, outcome, providing)})
+        if name in repricing.rows:
+            rows[-1] |= repricing.rows[name]
+            steps[f"market_value:{name}"] = repricing.by_scenario[name]
         loans = outcome.loans.exposures
         steps[f"expected_loss:{name}"] = loans.exposure * loans.pd * loans.lgd
         steps[f"rwa:{name}"] = outcome.steps.rwa
@@ -90,6 +96,7 @@ def compute(case: Case) -> Findings:
         "lowest_ratio": min(ratios, default=None),
         "breaking_pd_factor": None,
         "breaking_loss": None,
+        **repricing.summary,
     }
     if providing:
         highest = max(
@@ -103,6 +110,8 @@ def compute(case: Case) -> Findings:
     is_floored = bool(ratio.summary.get("floor_adjustment"))
     capital_notes.note_standardised(outcome, outcome.exempt | is_floored)
     notes = [*on_breaking, *stressing.notes, *outcome.loans.book.warnings, *ratio.warnings]
+    applied = [row for row in chosen.rows if not is_later(row)] if chosen else []
+    notes += repricing.warnings(any(row.get(key) for row in applied for key in PRICE_SHOCKS))
     text = _("Undrawn amounts count in RWA, but not in this expected loss.")
     if (undrawn := book.numbers("undrawn") > 0).any():
         notes.append(problem("undrawn_ignored", text, field="undrawn", rows=book.rows[undrawn]))
@@ -116,7 +125,7 @@ def compute(case: Case) -> Findings:
         tables={
             "scenarios": rows,
             "sensitivity": sensitivity,
-            "shocks": [row for row in chosen.rows if not is_later(row)] if chosen else [],
+            "shocks": applied,
         },
         warnings=(*notes, *(warnings_of(chosen, case.as_of) if chosen else ())),
         workings=book.workings(steps),
@@ -154,6 +163,11 @@ def _with_base(result: Result) -> tuple[Sequence[Figure], list[Row]]:
     return (), rows and [{**result.summary, "scenario": gettext("No shock")}, *rows]
 
 
+def _values(result: Result) -> tuple[Sequence[Figure], list[Row]]:
+    rows = _with_base(result)[1]
+    return (), rows if "market_value" in result.summary else []
+
+
 def _shocks(result: Result) -> tuple[Sequence[Figure], list[Row]]:
     def part(row: Row) -> str:
         if not (row["column"] or has_days(row)):
@@ -161,6 +175,13 @@ def _shocks(result: Result) -> tuple[Sequence[Figure], list[Row]]:
         return f"{column_title(row['column'] or 'days_past_due')}: {row_label(row)}"
 
     return (), [{**row, "part": part(row)} for row in result.tables.get("shocks", [])]
+
+
+def about(result: Result) -> Row:
+    if (change := result.summary.get("worst_value_change") or 0) >= 0:
+        return {}
+    worst = min(result.tables["scenarios"], key=lambda row: row["value_change"])
+    return {"fall": formats.amount(-change), "scenario": worst["scenario"]}
 
 
 def charts(result: Result) -> list[Chart]:
@@ -205,6 +226,7 @@ _OUTCOME = (
     Figure("own_funds", _("Own funds")),
     TOTAL_RATIO,
 )
+_VALUE = Figure("market_value", _("Market value of the bonds"))
 _SHOWN = {"pd_add": formats.short_percent, "lgd_add": formats.short_percent}
 
 STRESS = Analysis(
@@ -212,7 +234,7 @@ STRESS = Analysis(
     title=_("Stress"),
     description=_("Expected loss, provisions, capital and its ratio under saved scenarios."),
     inputs=(*BOOK_INPUTS, *RULE_INPUTS),
-    parameters=(SCENARIO_SET, *PARAMETERS, *RULE_PARAMETERS),
+    parameters=(SCENARIO_SET, *PARAMETERS, *RULE_PARAMETERS, *BOND_PARAMETERS),
     check=check,
     compute=compute,
     figures=(
@@ -223,6 +245,13 @@ STRESS = Analysis(
         Figure("lowest_ratio", _("Capital ratio in the worst scenario"), formats.percent),
         REQUIRED,
         Figure("highest_required", _("Provisions in the worst scenario")),
+        _VALUE,
+        Figure(
+            "worst_value_change",
+            _("Change in the bonds' value, worst scenario"),
+            formats.signed,
+            _("It is not to be added to expected loss."),
+        ),
         BREAKING,
         Figure("breaking_loss", _("Expected loss at that shock")),
     ),
@@ -230,6 +259,16 @@ STRESS = Analysis(
     lead="expected_loss",
     tables=(
         TableLayout("scenarios", _("Scenarios"), (_SCENARIO, *_OUTCOME), derive=_with_base),
+        TableLayout(
+            "values",
+            _("The bonds repriced"),
+            (
+                *(_SCENARIO, _VALUE),
+                Figure("value_change", pgettext_lazy("difference", "Change"), formats.signed),
+                Figure("exchange_effect", _("Of it, from exchange rates"), formats.signed),
+            ),
+            derive=_values,
+        ),
         TableLayout(
             "shocks",
             _("Shocks"),
@@ -250,6 +289,7 @@ STRESS = Analysis(
         ),
     ),
     charts=charts,
+    about=about,
     workings={
         **BOOK_WORKINGS,
         "pd": Figure("pd", _("PD used"), formats.fine_percent),
@@ -257,11 +297,12 @@ STRESS = Analysis(
         "expected_loss": EXPECTED_LOSS,
         "rwa": Figure("rwa", _("RWA")),
         "required": REQUIRED,
+        "market_value": _VALUE,
     },
     month_end=MonthEndPart(
         place=60,
         asks=(ASKED_SCENARIOS, *ASKED_METHOD, *ASKED_RULE),
-        tables=("scenarios", "shocks", "sensitivity"),
+        tables=("scenarios", "values", "shocks", "sensitivity"),
         charts=0,
     ),
 )

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -24,6 +24,8 @@ from riskportal.analyses.capital.totals import Totals
 from riskportal.analyses.core.declaration import AS_OF, Case
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.market.pricing import QUOTE_RECOVERY
+from riskportal.analyses.market.reference import Reference, day_of
+from riskportal.analyses.stress.repricing import Repricing
 from riskportal.analyses.tables.selecting import Selector, alternatives
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
@@ -33,6 +35,7 @@ from riskportal.intake.schemas.capital_fields import SECOND
 
 HIGHEST_PD = 0.9999  # one of 1 would be a default, which needs no capital
 LARGEST_FACTOR = 1000
+PRICE_SHOCKS = ("spread_bp", "rate_bp")
 _COVERS = {
     amount + end: flag + end
     for amount, flag in (
@@ -56,6 +59,7 @@ class Stressing:
         self.book = Book(case, needs_classes=True)
         self.base = prepare(case)
         self._selector = Selector(case.inputs["positions"], "scenario_set")
+        self.repricing = Repricing(case, self.book)
         self.notes: list[Problem] = []
         if (guaranteed := guaranteed_rows(self.base.loans.exposures)).size:
             text = _(
@@ -66,6 +70,16 @@ class Stressing:
             self.notes.append(
                 problem("guarantors_unshocked", text, field="guarantor_type", rows=rows)
             )
+
+    @cached_property
+    def _quote_recovery(self) -> np.ndarray | float:
+        """That of each position's issuer, in a run that reads market data, or else the run's."""
+        case, frame, usual = self._case, self.book.frame, self._case.parameters[QUOTE_RECOVERY]
+        if "issuers" not in case.inputs or "issuer" not in frame:
+            return usual
+        reference = Reference(case.frames)
+        own = reference.names(frame["issuer"]).map(reference.quote_recoveries(day_of(case.cut_off)))
+        return own.astype(float).fillna(usual).to_numpy()
 
     def select(self, rows: Iterable[Row]) -> list[np.ndarray]:
         return [self._selector.loans(row, alternatives(row["value"])) for row in rows]
@@ -125,16 +139,25 @@ class Stressing:
         has_issuer = frame.get("issuer", blank).notna().to_numpy()
         currencies = frame.get("currency", blank)
         is_foreign = (currencies.notna() & (currencies != book.currency)).to_numpy()
+        is_bond, moves = self.repricing.is_bond, dict.fromkeys(PRICE_SHOCKS, np.zeros(pds.size))
         for row, chosen in zip(rows, self.select(rows), strict=True):
-            reach = {"spread_bp": chosen & has_issuer, "exchange_factor": chosen & is_foreign}
+            reach = {
+                "spread_bp": chosen & (has_issuer | is_bond),
+                "rate_bp": chosen & is_bond,
+                "exchange_factor": chosen & is_foreign,
+            }
+            moves = {
+                key: so_far + (row.get(key) or 0) * reach[key] for key, so_far in moves.items()
+            }
             self._note_idle(name, row, chosen, reach)
             pds = np.where(chosen, pds * (row["pd_factor"] or 1) + (row["pd_add"] or 0), pds)
             lgds = np.where(chosen, lgds * (row["lgd_factor"] or 1) + (row["lgd_add"] or 0), lgds)
-            hazard = (row["spread_bp"] or 0) / 1e4 / (1 - given[QUOTE_RECOVERY])
+            hazard = (row["spread_bp"] or 0) / 1e4 / (1 - self._quote_recovery)
             pds = pds - np.expm1(-hazard) * (1 - np.minimum(pds, 1)) * reach["spread_bp"]
             growth = np.where(
                 reach["exchange_factor"], growth * (row["exchange_factor"] or 1), growth
             )
+        self.repricing.add(name, growth=growth, **moves)
         capped = self._capped(pds)
         self._note_caps(name, (capped < pds) & (book.pd < 1), lgds > 1)
         columns: Row = {each: frame[each] * growth for each in AMOUNTS if each in frame}
@@ -174,9 +197,10 @@ class Stressing:
             return
         texts = {
             "spread_bp": _("The spread shock of “%(name)s” found no position with an issuer."),
+            "rate_bp": _("The rate shock of “%(name)s” found no bond with a price."),
             "exchange_factor": _("The currency shock of “%(name)s” found no foreign currency."),
         }
-        self.notes += [note(texts[key]) for key in texts if row[key] and not reach[key].any()]
+        self.notes += [note(texts[key]) for key in texts if row.get(key) and not reach[key].any()]
 
     def _note_caps(self, name: str, of_pd: np.ndarray, of_lgd: np.ndarray) -> None:
         text = _("In the scenario “%(name)s”, some values of %(what)s were capped at %(cap)s.")

@@ -50,7 +50,7 @@ def shock_paths(
         )
         notes += [
             problem("shock_unused", text, shock=SCENARIO_ROWS.field(key), **about)
-            for key in ("spread_bp", "exchange_factor")
-            if any(row[key] for row in rows)
+            for key in ("spread_bp", "rate_bp", "exchange_factor")
+            if any(row.get(key) for row in rows)
         ]
     return shocks_of(scenarios, len(positions.frame), fade_years), notes

@@ -24,7 +24,7 @@ MOST_SCENARIOS, LAST_YEAR = 20, 30
 WEIGHT_ROUNDING = 1.5e-4  # three weights of 33.33% pass
 MONTHS_OF_A_FIT = 3  # a quarterly series gives no newer path sooner
 FACTORS = ("pd_factor", "lgd_factor", "exchange_factor")
-SHOCKS = (*FACTORS, "pd_add", "lgd_add", "spread_bp")
+SHOCKS = (*FACTORS, "pd_add", "lgd_add", "spread_bp", "rate_bp")
 
 
 def scenarios_of(definition: Definition) -> dict[str, list[Row]]:
@@ -85,7 +85,7 @@ def _faults(definition: Definition) -> Iterator[Problem]:
                 "number from 1 to %(most)s, or leave it blank for every year."
             )
             yield definition.fault(text, "year", place, most=LAST_YEAR)
-        if all(row[name] is None for name in (*SHOCKS, "weight")):
+        if all(row.get(name) is None for name in (*SHOCKS, "weight")):
             yield definition.fault(_("Give this row a shock, or remove it."), "scenario", place)
         for name in (name for name in FACTORS if row[name] == 0):
             text = _("%(name)s multiplies, so 0 would wipe the value out. Leave it blank instead.")
@@ -142,7 +142,9 @@ SCENARIO_SETS = DefinitionKind(
     table=SCENARIO_ROWS,
     title=_("Scenario set"),
     plural=_("Scenario sets"),
-    description=_("Shocks to PD, LGD, spreads and exchange rates, for all or part of a book."),
+    description=_(
+        "Shocks to PD, LGD, spreads, interest rates and exchange rates, for all or part of a book."
+    ),
     guide=_(
         "Rows with one name make one scenario, and are applied in turn. A row is for the loans "
         "that have its value in its column and whose days past due are within its days. A blank "

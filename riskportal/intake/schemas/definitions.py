@@ -1,9 +1,11 @@
 """The small tables that an institution keeps: parameters, provisions, scenarios and counts."""
 
+import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.intake.checks.position_rules import fractions_are_plausible
 from riskportal.intake.cleaning.base import Text
+from riskportal.intake.cleaning.column import Column, Context, Fault
 from riskportal.intake.cleaning.measures import Indicator
 from riskportal.intake.cleaning.quantities import Number, Rate
 from riskportal.intake.schemas.fields import Field, TableKind
@@ -92,6 +94,16 @@ RULE_PACK_ROWS = TableKind(
         ),
     ),
 )
+
+
+class _SignedBasisPoints(Number):
+    least = -5000
+
+    def _negative_faults(self, column: Column, context: Context, values: np.ndarray) -> list[Fault]:
+        text = _("Column “%(column)s” has values under −5000, such as “%(value)s”. Correct them.")
+        return column.faults("out_of_range", text, values < self.least)
+
+
 _FACTOR = Number(most=1000)
 SCENARIO_ROWS = TableKind(
     "scenario_set",
@@ -106,6 +118,7 @@ SCENARIO_ROWS = TableKind(
         Field("lgd_factor", _("LGD times"), _FACTOR, "factor lgd, factor pdi"),
         Field("lgd_add", _("LGD plus"), Rate(), "aumento lgd, aumento pdi"),
         Field("spread_bp", _("Spread plus (bp)"), Number(most=100_000), "spread pb"),
+        Field("rate_bp", _("Rates plus (bp)"), _SignedBasisPoints(most=5000), "tasas pb, tasa pb"),
         Field(
             "exchange_factor",
             _("Exchange rate times"),

@@ -14,7 +14,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Institution
 from riskportal.analyses.book.currencies import CURRENCY
 from riskportal.analyses.core.declaration import AS_OF, Analysis
-from riskportal.analyses.core.inputs import EarlierRun, Input, OtherSnapshot
+from riskportal.analyses.core.inputs import EarlierRun, Input, OtherSnapshot, ReferenceTable
 from riskportal.analyses.core.parameters import Values
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.infra import storage
@@ -56,18 +56,24 @@ class _Copied(Resolver[InputT]):
 
 class MarketTable(_Copied[InputT]):
     def resolve(self, declared: InputT, request: Request, values: Values) -> Resolved:
-        if not declared.is_read(values):
+        if not (declared.is_read(values) and _concerns(declared, request.snapshots)):
             return Resolved()
         frame = _current(request.actor.institution, declared, request.positions, values)
         return _copied(request, frame) if len(frame) else Resolved()
 
     def changes(self, declared: InputT, run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
-        if declared.is_read(run.parameters):
+        if declared.is_read(run.parameters) and _concerns(declared, run.snapshots):
             positions = load_positions(run.snapshots, run.parts)
             now = _current(run.institution, declared, positions, Values(run.parameters))
             then = self.thaw(declared, run)
             if not (now.empty if then is None else _as_text(now) == _as_text(then.frame)):
                 yield str(declared.title)
+
+
+def _concerns(declared: Input, snapshots: Sequence[Snapshot]) -> bool:
+    fields = declared.only_for if isinstance(declared, ReferenceTable) else ()
+    has = ({*each.columns, *each.options.get("constant", ())} for each in snapshots)
+    return not fields or any(each.intersection(fields) for each in has)
 
 
 def _current(

@@ -10,6 +10,7 @@ from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.layout import Figure, Labels, Section, TableLayout, Words
 from riskportal.analyses.core.result import Result, Row
 from riskportal.analyses.ecl.assessments import ASSESSMENTS
+from riskportal.analyses.ecl.bonds import are_holdings
 from riskportal.analyses.ecl.layout import GROSS, STAGE, loans_of, rule_in_words
 from riskportal.analyses.ecl.loans import Method
 from riskportal.analyses.ecl.matrix import PROVISION_MATRIX
@@ -64,8 +65,11 @@ def _giving(parameters: Definition | None, name: str) -> Definition | None:
 def _sources(case: Case) -> Iterator[Row]:
     policy, parameters = case.chosen(STAGING_POLICY), case.chosen(PARAMETER_SET)
     yield _source(STAGING_POLICY.name, policy) | ({} if policy else {"origin": "presumed"})
-    yield _source("pd", case.chosen(PD_CURVES) or _giving(parameters, "pd"), "estimate")
-    yield _source("lgd", _giving(parameters, "lgd"), RECOVERIES_RUN)
+    if not (held := are_holdings(case.frames["positions"])).all():
+        yield _source("pd", case.chosen(PD_CURVES) or _giving(parameters, "pd"), "estimate")
+        yield _source("lgd", _giving(parameters, "lgd"), RECOVERIES_RUN)
+    if held.any():
+        yield _source("bonds", None) | {"origin": "ratings"}
     for name in _OTHER_TABLES:
         if table := case.chosen(name):
             yield _source(name.name, table)
@@ -97,6 +101,10 @@ def _origin(row: Row) -> str:
     texts = {
         "presumed": gettext("The standard's presumptions, since no policy was chosen."),
         "file": gettext("Given with the loans or for this run, and not estimated here."),
+        "ratings": gettext(
+            "The PD of each bond's rating and the LGD of its seniority, or else those of its row. "
+            "No market price is used."
+        ),
         "stated": gettext("Stated by the institution in “%(table)s”."),
         "estimated": gettext(
             "Estimated from the institution's files of %(first)s to %(last)s, and saved in "
@@ -138,6 +146,7 @@ _SUBJECTS = {
     STAGING_POLICY.name: STAGING_POLICY.label,
     "pd": _("PD"),
     "lgd": _("LGD"),
+    "bonds": _("Bonds"),
     **{each.name: each.label for each in _OTHER_TABLES},
 }
 _LABELS = {each.name: each.label for each in SCENARIO_SETS.columns}

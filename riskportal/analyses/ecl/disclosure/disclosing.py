@@ -46,7 +46,8 @@ def with_disclosure(findings: Findings, case: Case, allowance: Allowance) -> Fin
     check_disclosure(case)
     compared = Compared(case, allowance)
     summary |= compared.summary
-    tables = findings.tables | quality_tables(case, allowance) | {"comparison": compared.rows}
+    tables = findings.tables | quality_tables(allowance.loans.case, allowance)
+    tables |= {"comparison": compared.rows}
     tables |= annex_tables(case, allowance)
     workings, notes = dict(compared.workings), list(compared.warnings)
     if "previous" in case.inputs:

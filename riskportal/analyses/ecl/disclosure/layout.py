@@ -64,10 +64,11 @@ FIGURES = (*_OF_THE_PERIOD, *_COMPARED)
 
 
 def about(result: Result) -> Row:
-    """The amounts that sentences give without a sign."""
+    """The amounts that sentences give without a sign, and whether the book has bonds."""
     charge, short = (result.summary.get(key) or 0 for key in ("charge", "over_booked"))
     shortfall = formats.amount(short) if round(short, 2) > 0 else None
-    return {"charge": formats.amount(abs(charge)), "shortfall": shortfall}
+    has_bonds = any(row["rule"] == "downgrade" for row in result.tables.get("rules", []))
+    return {"charge": formats.amount(abs(charge)), "shortfall": shortfall, "has_bonds": has_bonds}
 
 
 def _or_blank(name: str) -> str:
