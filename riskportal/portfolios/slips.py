@@ -10,9 +10,12 @@ from typing import Any, NamedTuple
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from riskportal.analyses.book.bond_book import BondBook
+from riskportal.analyses.book.bond_terms import MOST_BONDS
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Severity, problem
 from riskportal.common.wording import Phrase, listed
+from riskportal.infra import storage
 from riskportal.intake.layout.file_dates import date_in_name
 from riskportal.portfolios.comparing import Comparison, Neighbour
 from riskportal.portfolios.models import Snapshot
@@ -57,7 +60,7 @@ def find_slips(
 ) -> list[Slip]:
     """What is doubtful about a file. One that `completes` a snapshot is meant to replace it."""
     draft = comparison.draft
-    slips = [*_future(draft), *_named_date(draft), *_past(comparison)]
+    slips = [*_future(draft), *_named_date(draft), *_past(comparison), *_bond_prices(draft)]
     twins = comparison.twins()
     if completes:
         twins = [each for each in twins if not comparison.is_same_place(each)]
@@ -141,6 +144,13 @@ def _past(comparison: Comparison) -> Iterator[Slip]:
         )
         found = problem("past_date", text, field="as_of", date=day, latest=_day(latest.as_of))
         yield Slip(found, latest, {"while_standing": str(latest.pk)})
+
+
+def _bond_prices(draft: Snapshot) -> Iterator[Slip]:
+    if {"price", "yield"} <= set(draft.columns) and draft.rows_used <= MOST_BONDS:
+        frame = storage.fetch_frame(draft.positions_path, draft.positions_hash)
+        if found := BondBook(frame, draft.as_of).disagreement():
+            yield Slip(found, lasts={"for_runs": False})  # a valuation says it itself
 
 
 def _is_small(snapshot: Snapshot, rows: int) -> bool:

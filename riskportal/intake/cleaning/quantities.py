@@ -127,7 +127,7 @@ def _choose_decimal(column: Column, context: Context) -> tuple[str, list[Problem
         "decimal_inferred",
         text,
         doubtful,
-        number=lambda: cell(formats.short(number)),
+        number=cell(formats.short(number)),
         decimal=decimal,
         **cure,
     )

@@ -32,7 +32,7 @@ from riskportal.portfolios.slips import ABOUT_THE_DATE
 from riskportal.web.forms.base import optional_choice
 from riskportal.web.forms.ledger import LedgerForm
 from riskportal.web.forms.national_fields import OF_RULES, folds_of
-from riskportal.web.forms.questions import NOT_READ, about_rows, doubts_of, open_points
+from riskportal.web.forms.questions import NOT_READ, about_bonds, about_rows, doubts_of, open_points
 from riskportal.web.forms.reading import AUTOMATIC, UNITS
 from riskportal.web.forms.values import for_any_separator, label_with_unit, value_field
 
@@ -83,6 +83,7 @@ class MappingForm(LedgerForm):
         self.questions, faults, self.to_translate = open_points(self)
         draft = held.outcome
         self.offers, self.blanks = about_rows(self, draft.warnings if draft else [])
+        self.offers += about_bonds(self)
         self._linked: set[str] = set()
         self.faults = self._with_links(faults)
         self.exclusions = self._with_links(draft.exclusions if draft else [])
@@ -209,7 +210,7 @@ class MappingForm(LedgerForm):
 
     @cached_property
     def asked(self) -> list[str]:
-        return [each.field.name for each in self.questions]
+        return [each.field.name for each in (*self.questions, *self.offers)]
 
     @property
     def sources(self) -> list[dict[str, Any]]:

@@ -8,6 +8,8 @@ from django import forms
 from django.utils.translation import gettext as _, gettext_lazy
 from django_stubs_ext import StrOrPromise
 
+from riskportal.analyses.book.bond_terms import COUPON_FREQUENCY, DAY_COUNT
+from riskportal.analyses.core.parameters import Parameter
 from riskportal.common.problems import Problem, problem
 from riskportal.common.wording import shown
 from riskportal.intake import POSITIONS, TableKind
@@ -54,6 +56,10 @@ _DOUBTS = {
     "large_change": (
         gettext_lazy("Is this the right file, whole and in the right units?"),
         gettext_lazy("Yes, the change is real"),
+    ),
+    "price_yield_mismatch": (
+        gettext_lazy("Load these prices and yields as they are?"),
+        gettext_lazy("Yes, and I will choose which to use when the bonds are valued"),
     ),
     "loaded_meanwhile": (
         gettext_lazy("Replace the version that has just been loaded?"),
@@ -156,6 +162,29 @@ def about_rows(
         widget = form.fields["exclude_blank"].widget
         widget.choices = [each for each in widget.choices if each[0] in offered]
     return questions, blanks
+
+
+def about_bonds(form: "MappingForm") -> list[Question]:
+    """Ask for the conventions that a file of priced bonds lacks. It may be loaded without them."""
+
+    def has(*names: str) -> bool:
+        return any(form.column_of(name) or name in form.options.constant for name in names)
+
+    if not (has("coupon", "coupon_type") and has("price", "yield")):
+        return []
+    evidence = _(
+        "The file does not say, and it is never assumed. If the bonds differ, add a column for it. "
+        "Left blank, it is asked again when they are valued."
+    )
+    asked: dict[str, tuple[str, Parameter[Any]]] = {}
+    if not has("day_count"):
+        asked[DAY_COUNT.name] = _("What is the day count of these bonds?"), DAY_COUNT
+    if not has("coupon_frequency", "coupon_days"):
+        asked[COUPON_FREQUENCY.name] = _("How many coupons a year do they pay?"), COUPON_FREQUENCY
+    for name, (_title, parameter) in asked.items():
+        choices = [("", ""), *parameter.options.items()]
+        form.fields[f"constant_{name}"].widget = forms.Select(choices=choices)
+    return [Question(title, evidence, form[f"constant_{n}"]) for n, (title, _p) in asked.items()]
 
 
 def _by_field(form: "MappingForm", problems: list[Problem]) -> list[Problem]:

@@ -110,7 +110,7 @@ def test_the_last_period_may_be_quoted_at_simple_interest():
 
 
 def test_shocks_reprice_in_full_and_a_floating_bond_feels_only_spreads():
-    book = "id,exposure,coupon,maturity,price,coupon_type\nA,1000,6%,10,100,fijo\nB,1000,6%,10,100,FRN\n"
+    book = f"{HEAD.strip()},coupon_type\nA,1000,6%,10,100,fijo\nB,1000,6%,10,100,FRN\n"
     result = valued(book)
     fall = 1000 * (bullet_price(0.06, 0.08, 10) - 1)
     assert result.summary["spread_shock_change"] == pytest.approx(2 * fall)

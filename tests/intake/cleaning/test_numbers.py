@@ -156,3 +156,8 @@ def test_days_are_whole():
 @pytest.mark.parametrize("cell", ["5,", ",", "1,2,3", "١٢", "1,5x"])
 def test_what_only_looks_like_a_plain_number(cell):
     assert "invalid_number" in refused(one_column("saldo", [cell, "2,5"]))
+
+
+def test_a_number_whose_separator_was_inferred_is_shown_as_read():
+    table = read("id;exposure;pd\nA;1.234;0,5")
+    assert "was read as 1,234," in by_code(table.warnings)["decimal_inferred"].message
