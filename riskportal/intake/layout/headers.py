@@ -32,7 +32,9 @@ _CONSTANTS = {
     "base": "USD",
     "seniority": "senior_unsecured",
 }
-_SECURITY_HEADERS = "isin, cusip, nemotécnico, face value, notional, valor nominal, valor facial"
+_SECURITY_HEADERS = (
+    "isin, cusip, nemotécnico, face value, notional, valor nominal, valor facial, coupon frequency"
+)
 
 
 @dataclass
@@ -178,7 +180,7 @@ class Matcher:
         signs = (
             "coupon" in named or "coupon_type" in named,
             "price" in named or "yield" in named,
-            "issuer" in named or is_security,
+            is_security or not named.isdisjoint(("issuer", "purchase_rating")),
         )
         return sum(signs) >= 2
 

@@ -35,7 +35,7 @@ def test_the_preview_asks_about_a_price_then_conventions_then_a_disagreement(ban
 def test_the_allowance_reads_the_rating_table_for_bonds_and_not_for_loans(bank):
     load_table(actor=bank.analyst, name="ratings", source=[{"rating": "BB", "pd": 0.01}])
     books = {
-        "id,exposure,coupon,maturity,rating,lgd\nA,1000,0,1,BB,0.5\n": True,
+        "isin,exposure,coupon,maturity,rating,lgd\nA,1000,0,1,BB,0.5\n": True,
         "id,exposure,interest_rate,maturity,repayment,pd,lgd\nA,1000,0,1,bullet,0.01,0.5\n": False,
     }
     for book, reads_ratings in books.items():
