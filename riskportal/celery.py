@@ -63,6 +63,7 @@ def _configuration() -> dict[str, object]:
             "riskportal.reports.issuing",
             "riskportal.runs.computing",
             "riskportal.runs.reruns",
+            "riskportal.treasury.services",
             "riskportal.workflows.daily",
             "riskportal.workflows.limits",
             "riskportal.workflows.monitoring",

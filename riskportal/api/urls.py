@@ -20,6 +20,7 @@ from riskportal.api import (
     market_loads,
     month_ends,
     portfolios,
+    proposals,
     reports,
     returns,
     runs,
@@ -52,6 +53,7 @@ router.register("shipped-packs", definitions.ShippedPacks, "shipped-packs")
 router.register("month-ends", month_ends.MonthEnds)
 router.register("returns", returns.Returns)
 router.register("call-lists", call_lists.CallLists, "call-list")
+router.register("proposals", proposals.Proposals)
 router.register("reruns", runs.Reruns)
 router.register("calculator", capital.Calculator, "calculator")
 router.register("runs", runs.Runs)

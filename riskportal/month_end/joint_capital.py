@@ -1,10 +1,12 @@
 """The run of capital on every portfolio that the same own funds stand behind."""
 
+import copy
 from collections.abc import Iterator, Mapping, Sequence
 
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import NONE, split_label
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.problems import Refusal, problem
@@ -20,6 +22,13 @@ from riskportal.runs.services import prepare_run
 
 def joint_run(actor: Actor, own: Run, *, has_stated_rates: bool) -> Run | None:
     """Repeat `own` on all those portfolios, if there are several. Its loans weigh the same."""
+    if (asked := joint_request(own, has_stated_rates=has_stated_rates)) is None:
+        return None
+    return prepare_run(actor=actor, analysis=own.analysis, snapshot=asked[0], parameters=asked[1])
+
+
+def joint_request(own: Run, *, has_stated_rates: bool) -> tuple[list[Snapshot], Row] | None:
+    """The snapshots and the parameters of that run."""
     [snapshot], given = own.snapshots, own.parameters
     funds = own_funds_of(snapshot.portfolio, own.as_of)
     if not funds or len(funds.portfolios) < 2:
@@ -37,7 +46,8 @@ def joint_run(actor: Actor, own: Run, *, has_stated_rates: bool) -> Run | None:
         )
         raise Refusal(problem("other_currency", text, funds=funds.currency, own=given["currency"]))
     others = [each for each in latest.values() if each.portfolio_id != snapshot.portfolio_id]
-    mine = Snapshot.objects.get(pk=snapshot.pk)
+    mine = copy.copy(snapshot)
+    mine.portfolio = copy.copy(snapshot.portfolio)
     mine.portfolio.asset_class = given["asset_class"] or ""  # never saved: the run copies it
     parameters = {
         **{e.parameter.name: given[e.parameter.name] for e in PARTS[own.model].asks},
@@ -45,9 +55,7 @@ def joint_run(actor: Actor, own: Run, *, has_stated_rates: bool) -> Run | None:
         "currency": funds.currency,
         "exchange_rates": given["exchange_rates"] if is_same_currency else None,
     }
-    return prepare_run(
-        actor=actor, analysis=own.analysis, snapshot=[mine, *others], parameters=parameters
-    )
+    return [mine, *others], parameters
 
 
 def changed_sets(month_end: MonthEnd, runs: Mapping[str, Run]) -> Iterator[str]:

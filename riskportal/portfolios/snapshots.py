@@ -121,7 +121,6 @@ def store_positions(
     folder = f"{portfolio.institution_id}/snapshots"
     positions = storage.store_frame(folder, table.frame)
     rejected = storage.store_frame(folder, table.rejected)
-    by_currency = table.frame.groupby("currency", observed=True)["exposure"]
     return {
         "currency": portfolio.currency,
         "file_name": file_name,
@@ -132,10 +131,7 @@ def store_positions(
         "rejected_hash": rejected.sha256,
         "rows_used": len(table.frame),
         "rows_rejected": len(table.rejected),
-        "totals": [
-            {"currency": currency, "rows": len(amounts), "exposure": float(amounts.sum())}
-            for currency, amounts in by_currency
-        ],
+        "totals": totals_of(table),
         "reconciliation": _reconciliation(table, options),
         "options": options.to_json(),
         "used_mapping": used_mapping,
@@ -144,6 +140,14 @@ def store_positions(
         "stored_warnings": list(map(_stored, table.warnings)),
         "stored_exclusions": list(map(_stored, table.exclusions)),
     }
+
+
+def totals_of(table: Table) -> list[dict[str, Any]]:
+    by_currency = table.frame.groupby("currency", observed=True)["exposure"]
+    return [
+        {"currency": currency, "rows": len(amounts), "exposure": float(amounts.sum())}
+        for currency, amounts in by_currency
+    ]
 
 
 def _stored(found: Problem) -> dict[str, Any]:

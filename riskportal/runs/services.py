@@ -67,6 +67,29 @@ def prepare_run(
     )
 
 
+def run_in_memory(
+    actor: Actor, analysis: Analysis, snapshots: Sequence[Snapshot], parameters: Mapping[str, Any]
+) -> Run:
+    """Compute a run here and now, and store nothing of it. It is for jobs and commands."""
+    request = Request(actor, analysis, snapshots, parameters)
+    resolved, values, settings = resolve_inputs(request)
+    with naming_portfolios(request.positions):
+        case = analysis.case_of({key: each.found for key, each in resolved.items()}, values)
+        result = analysis.run(case)
+    run = Run(
+        institution=actor.institution,
+        model=analysis.name,
+        snapshot=snapshots[0] if len(snapshots) == 1 else None,
+        parts=parts_of(snapshots),
+        settings=settings,
+        as_of=case.cut_off,
+        parameters=dict(values),
+    )
+    run.keep(result)
+    run.result = result  # with its workings
+    return run
+
+
 def resolve_inputs(request: Request) -> tuple[dict[str, Resolved], Values, list[Frozen]]:
     """Find a request's inputs, its parameters with their defaults, and the settings behind them."""
     analysis = request.analysis

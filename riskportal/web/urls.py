@@ -37,6 +37,7 @@ from riskportal.web.views import (
     runs,
     segments,
     settings,
+    trades,
 )
 
 _OF_EACH_TABLE: list[tuple[str, Callable[..., HttpResponse], str]] = [
@@ -142,6 +143,8 @@ urlpatterns = [
     path("portfolios/<uuid:pk>/month-end/", month_ends.flow, name="month-end-flow"),
     path("portfolios/<uuid:pk>/months/", imports.upload_months, name="upload-months"),
     path("snapshots/<uuid:pk>/month-end/", month_ends.new, name="new-month-end"),
+    path("snapshots/<uuid:pk>/before-buying/", trades.new, name="before-buying"),
+    path("proposals/<uuid:pk>/", trades.detail, name="proposal"),
     path("returns/", returns.index, name="returns"),
     path("returns/new/", returns.new, name="new-return"),
     path("returns/<uuid:pk>/", returns.detail, name="return"),

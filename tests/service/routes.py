@@ -57,6 +57,7 @@ PAGES = {
         shipped-pack shipped-pack-json
         market-loads market-load call-list call-list-download
         returns return return-file return-review
+        proposal
         {_each(MARKET, "list-* example-*")} {_each(DEFINITIONS, "* json-*")}
     """,
     Role.ANALYST: f"""
@@ -70,6 +71,7 @@ PAGES = {
         post:revoke-token withdraw-snapshot post:archive-portfolio post:unarchive-portfolio
         post:make-call-list
         new-return post:return-filing withdraw-return
+        before-buying
         merge-issuer withdraw-load market-upload post:cancel-upload upload-rejected
         {_each(MARKET, "add-* upload-* correct-* withdraw-*")}
         {_each(DEFINITIONS, "new-* edit-* post:withdraw-*")}
@@ -81,6 +83,7 @@ PAGES = {
     """,
 }
 _RESOURCES = [
+    "proposal",
     *MARKET.values(),
     *DEFINITIONS,
     *("portfolio", "snapshot", "issuer", "setting", "savedsegmentation", "monthend", "rerun"),

@@ -39,7 +39,7 @@ def combine(parts: Sequence[Part]) -> Combined:
     parts = sorted(parts, key=lambda part: part.name)
     _check(parts)
     tables = [part.table for part in parts]
-    frame = _stack([_with_class(part) for part in parts])
+    frame = stack([_with_class(part) for part in parts])
     places = np.repeat(np.arange(len(parts)), [len(each.frame) for each in tables])
     frame["row"] += (places + 1) * STRIDE
     frame["portfolio"] = pd.Categorical.from_codes(places, pd.Index([p.name for p in parts]))
@@ -95,7 +95,7 @@ def _with_class(part: Part) -> pd.DataFrame:
     return frame.assign(asset_class=own.astype(kind).fillna(part.asset_class))
 
 
-def _stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Stack frames. A column that one lacks is blank in its rows, and keeps its type."""
     kinds: dict[Any, Any] = {}
     for frame in frames:

@@ -56,6 +56,8 @@ def blank(snapshot: Snapshot) -> Doomed:
     ids = [snapshot.pk, *(pk for rows in direct for pk in rows.values_list("pk", flat=True))]
     for job in Job.objects.filter(pk__in=reruns.values("job"), state__in=UNFINISHED):
         ledger.cancel(job, [as_problem(snapshot.withdrawal)])
+    ids += snapshot.proposals.values_list("pk", flat=True)
+    snapshot.proposals.all().delete()
     with updates_allowed(Snapshot, Run, Rerun, Report, Return, MonthEnd, AuditEvent):
         _mappings(snapshot)
         imports.update(options={}, mapping={}, outline={})

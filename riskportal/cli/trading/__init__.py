@@ -1,0 +1,1 @@
+"""The command that tries trades before they are made."""

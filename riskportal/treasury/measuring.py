@@ -1,0 +1,127 @@
+"""Measures a bond book in memory, with the analyses and the choices of its month-end."""
+
+import copy
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from django.utils.translation import gettext_lazy as _
+
+from riskportal.accounts.actors import Actor
+from riskportal.analyses import ANALYSES
+from riskportal.analyses.bond_book.analysis import BOND_BOOK
+from riskportal.analyses.bond_book.board import AT_RISK, issuer_rows
+from riskportal.analyses.book.currencies import EXCHANGE_RATES
+from riskportal.analyses.core.month_end import BookKind, Dates
+from riskportal.analyses.core.parsing import parse_parameters
+from riskportal.analyses.core.result import Row
+from riskportal.common.problems import Problem, Refusal, distinct, problem
+from riskportal.common.wording import joined
+from riskportal.intake import Table
+from riskportal.month_end import plan
+from riskportal.month_end.carrying import Start
+from riskportal.month_end.joint_capital import joint_request
+from riskportal.month_end.key_figures import key_figures
+from riskportal.portfolios.models import Snapshot
+from riskportal.portfolios.snapshots import totals_of
+from riskportal.runs.models import Run
+from riskportal.runs.services import run_in_memory
+from riskportal.treasury.models import FORMAT_VERSION, Proposal
+from riskportal.treasury.trades import Traded
+
+_AT_THE_CUT_OFF = (*plan.COMPARED, Dates.CUT_OFF, Dates.IF_POSSIBLE)
+Progress = Callable[[float], None]
+
+
+def holding(snapshot: Snapshot, table: Table) -> Snapshot:
+    """A copy of the snapshot that has these positions. It is never saved."""
+    changed = copy.copy(snapshot)
+    changed.totals, changed.columns = totals_of(table), table.columns
+    changed.load = lambda: table  # type: ignore[method-assign]
+    return changed
+
+
+def choices_of(snapshot: Snapshot) -> Row:
+    """What a month-end of this snapshot would start from."""
+    asked = {each.name for each in plan.parameters_for(BookKind.BONDS)}
+    carried = Start(snapshot.portfolio, snapshot.as_of).parameters
+    given = {name: value for name, value in carried.items() if name in asked}
+    return parse_parameters(plan.PARAMETERS, given | {plan.BOOK.name: BookKind.BONDS.value})
+
+
+@dataclass
+class Measured:
+    """A book's finished runs, none of them saved, and why any is missing. Both are by role."""
+
+    snapshot: Snapshot
+    runs: dict[str, Run] = field(default_factory=dict)
+    refusals: dict[str, tuple[Problem, ...]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, snapshot: Snapshot, values: Row, progress: Progress, with_ratio: bool) -> "Measured":
+        book, actor = cls(snapshot), Actor.system(snapshot.institution)
+        models = plan.parts_at(*_AT_THE_CUT_OFF, values=values)
+        for at, model in enumerate(models):
+            progress(at / len(models))
+            try:
+                given = plan.parameters_of(model, values)
+                book.runs[model] = run_in_memory(actor, ANALYSES[model], [snapshot], given)
+            except Refusal as refusal:
+                book.refusals[model] = refusal.problems
+        if with_ratio and (own := book.runs.get(plan.WITH_OWN_FUNDS)):
+            try:
+                if asked := joint_request(own, has_stated_rates=bool(values[EXCHANGE_RATES.name])):
+                    book.runs[plan.JOINT] = run_in_memory(actor, own.analysis, *asked)
+            except Refusal as refusal:
+                book.refusals[plan.JOINT] = refusal.problems
+        return book
+
+    def figures(self, values: Row) -> dict[str, float | None]:
+        return {each.key: each.now for each in key_figures({"now": self.runs}, values)}
+
+    def tables(self) -> dict[str, list[Row]]:
+        book, risk = (self.runs.get(name) for name in (BOND_BOOK.name, AT_RISK))
+        if not (book and book.result):
+            return {}
+        own = {key: book.result.tables[key] for key in ("by_rating", "by_maturity")}
+        return own | {"by_issuer": issuer_rows(book.result, risk and risk.result)}
+
+    def gaps(self) -> Iterator[Problem]:
+        """Say once what each fault keeps from being measured."""
+        faults = distinct(each for own in self.refusals.values() for each in own)
+        for fault in faults:
+            roles = [r for r, own in self.refusals.items() if fault.fact in [e.fact for e in own]]
+            titles = [_("Capital ratio") if r == plan.JOINT else ANALYSES[r].title for r in roles]
+            text = _("%(title)s: %(fault)s")
+            about: Row = {"field": roles[0], "page": fault.page}
+            yield problem(fault.code, text, title=joined(titles), fault=fault, **about)
+
+    def warnings(self) -> list[Problem]:
+        results = (run.result for role, run in self.runs.items() if role != plan.JOINT)
+        every = (note for each in results if each for note in (*each.exclusions, *each.warnings))
+        return distinct(each for each in every if not each.is_routine)
+
+
+def outcome_of(proposal: Proposal, progress: Progress) -> Row:
+    """The book before and after, on the same market data, choices and seed.
+
+    Raises a Refusal if a trade stops an analysis that works without it.
+    """
+    snapshot, has_trades = proposal.snapshot, proposal.has_trades
+    values, held, part = choices_of(snapshot), snapshot.load(), 0.5 if has_trades else 1
+    before = Measured.of(holding(snapshot, held), values, lambda d: progress(part * d), has_trades)
+    sides, notes = {"before": before}, before.warnings()
+    if has_trades:
+        traded = Traded(held, snapshot.currency, proposal.buy, proposal.sell)
+        changed = holding(snapshot, traded.table)
+        sides["after"] = after = Measured.of(changed, values, lambda d: progress((1 + d) / 2), True)
+        new = (e for role, own in after.refusals.items() if role in before.runs for e in own)
+        if faults := distinct(new):
+            raise Refusal(*(each for fault in faults for each in traded.blamed(fault)))
+        notes = [each for note in after.warnings() for each in traded.blamed(note)]
+    return {
+        "format_version": FORMAT_VERSION,
+        "currency": snapshot.currency,
+        **{name: {"figures": e.figures(values), **e.tables()} for name, e in sides.items()},
+        "gaps": [each.to_stored() for each in before.gaps()],
+        "warnings": [each.to_stored() for each in notes],
+    }

@@ -1,0 +1,160 @@
+"""A proposal's outcome as rows for programs, and as tables for people."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from django.utils.translation import gettext as _, pgettext
+
+from riskportal.analyses.bond_book import layout
+from riskportal.analyses.book.breakdown import EXPECTED_LOSS
+from riskportal.analyses.core.blocks import worst_first
+from riskportal.analyses.core.result import Row
+from riskportal.common import formats
+from riskportal.common.problems import Problem
+from riskportal.common.tables import Figure, Line, Plain, ShownTable
+from riskportal.month_end.plan import KEY_FIGURES
+from riskportal.treasury.models import Proposal
+
+SIDES = ("before", "after")
+ISSUERS_SHOWN = 8
+HEADLINE = ("face_value", "market_value", "modified_duration", "expected_loss", "var")
+
+
+def _change(row: Row, figure: Figure) -> Plain:
+    if row["change"] is None:
+        return Plain("")
+    if figure.format is formats.percent:
+        return Plain(_("%(change)s pp") % {"change": formats.signed(100 * row["change"])})
+    return Plain(formats.signed(row["change"]))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    proposal: Proposal
+
+    @property
+    def _stored(self) -> dict[str, Any]:
+        return dict(self.proposal.outcome or {})
+
+    @property
+    def currency(self) -> str:
+        return str(self._stored["currency"])
+
+    @property
+    def gaps(self) -> list[Problem]:
+        """Why some figures are unknown, with or without the trades."""
+        return [Problem.from_stored(each) for each in self._stored["gaps"]]
+
+    @property
+    def warnings(self) -> list[Problem]:
+        return [Problem.from_stored(each) for each in self._stored["warnings"]]
+
+    @property
+    def standing(self) -> dict[str, float | None]:
+        """The key figures with no trades."""
+        return dict(self._stored["before"]["figures"])
+
+    @cached_property
+    def figures(self) -> list[Row]:
+        before, after = (self._stored[side]["figures"] for side in SIDES)
+        pairs = ((key, before.get(key), after.get(key)) for key in KEY_FIGURES)
+        return [
+            {"key": key, "before": old, "after": new, "change": None if None in (old, new) else new - old}
+            for key, old, new in pairs
+            if (old, new) != (None, None)
+        ]
+
+    @cached_property
+    def issuers(self) -> list[Row]:
+        """Each issuer on both sides: those that were traded first, and then the largest."""
+        sides = {s: {r["issuer"]: r for r in self._stored[s].get("by_issuer", [])} for s in SIDES}
+        rows = [
+            {"issuer": name}
+            | {
+                f"{key}_{side}": held[name][key] if name in held else 0.0
+                for key in ("face_value", "share", "expected_loss")
+                for side, held in sides.items()
+            }
+            for name in sides["after"] | sides["before"]
+        ]
+        return sorted(rows, key=_prominence, reverse=True)
+
+    def to_json(self) -> Row:
+        notes = {"gaps": self.gaps, "warnings": self.warnings}
+        said = {key: [each.to_json() for each in own] for key, own in notes.items()}
+        return {"currency": self.currency, "figures": self.figures, "issuers": self.issuers, **said}
+
+    @property
+    def tables(self) -> list[ShownTable]:
+        """Before and after."""
+        return [self._figures_table(), *self._issuers_table()]
+
+    def _figures_table(self) -> ShownTable:
+        columns = (
+            Figure("label", _("Figure"), formats.text),
+            *(Figure(side, label) for side, label in _side_labels().items()),
+            Figure("change", pgettext("difference", "Change")),
+        )
+        declared = ((row, KEY_FIGURES[row["key"]][1].figure) for row in self.figures)
+        lines = [
+            Line([str(e.label), row["before"], row["after"], _change(row, e)], format=e.format)
+            for row, e in declared
+        ]
+        return ShownTable(_("Key figures"), columns, lines)
+
+    def _issuers_table(self) -> Iterator[ShownTable]:
+        columns = [
+            Figure(f"{each.key}_{side}", label, each.format, group=str(each.label))
+            for each in (layout.FACE_VALUE, layout.SHARE, EXPECTED_LOSS)
+            for side, label in _side_labels().items()
+        ]
+        if self.issuers:
+            table = worst_first(
+                [layout.ISSUER, *columns],
+                self.issuers,
+                badness=_prominence,
+                most=max(ISSUERS_SHOWN, sum(_prominence(row)[0] for row in self.issuers)),
+                summed=[each.key for each in columns],
+            )
+            yield ShownTable(_("Concentration by issuer"), table.columns, table.lines)
+
+    @property
+    def headline(self) -> list[tuple[Figure, str]]:
+        """The main figures with no trades. One that is unknown still has its place."""
+        figures = (KEY_FIGURES[key][1].figure for key in HEADLINE if key in KEY_FIGURES)
+        return [
+            (each, (formats.whole if each.is_money else each.format)(self.standing.get(each.key)))
+            for each in figures
+        ]
+
+    @property
+    def book(self) -> list[ShownTable]:
+        """The largest issuers, the ratings and the maturities, with no trades."""
+        held, amounts = self._stored["before"], (layout.FACE_VALUE, layout.SHARE)
+        if "by_issuer" not in held:
+            return []
+        issuers = worst_first(
+            [layout.ISSUER, layout.RATING, *amounts, Figure("pd", _("PD"), formats.percent), EXPECTED_LOSS],
+            held["by_issuer"],
+            badness=lambda row: row["face_value"],
+            most=ISSUERS_SHOWN,
+            summed=("face_value", "share", "expected_loss"),
+        )
+        found = [ShownTable(_("Largest issuers"), issuers.columns, issuers.lines)]
+        for key, by, title in (
+            ("by_rating", layout.RATING, _("Ratings")),
+            ("by_maturity", layout.BAND, _("Maturities")),
+        ):
+            lines = [Line([row[each.key] for each in (by, *amounts)]) for row in held[key]]
+            found.append(ShownTable(title, (by, *amounts), lines))
+        return found
+
+
+def _side_labels() -> dict[str, str]:
+    return {"before": pgettext("a trade", "Before"), "after": pgettext("a trade", "After")}
+
+
+def _prominence(row: Row) -> tuple[bool, float]:
+    return row["face_value_after"] != row["face_value_before"], row["face_value_after"]
