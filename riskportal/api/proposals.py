@@ -29,7 +29,7 @@ class NewProposalSerializer(Input):
         child=serializers.DictField(),
         default=list,
         max_length=MOST_TRADES,
-        help_text="Rows of positions. One with the `id` of a holding, and an `exposure`, adds to it.",
+        help_text="Rows of positions. One with a holding's `id` and an `exposure` adds to it.",
     )
     sell = Few(child=SaleSerializer(), default=list, max_length=MOST_TRADES)
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from django.utils.translation import gettext_lazy as _, ngettext_lazy
 
+from riskportal.common.holdings import are_of_bonds, speaking_of_holdings
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import shown
 from riskportal.intake import limits
@@ -54,7 +55,8 @@ def convert(
     _check_lengths(sheet)
     trace.sheet = sheet
     source = _source(sheet, kind, options, matcher, trace)
-    return convert_source(source, sheet, kind, options, source_hash, trace)
+    with speaking_of_holdings(are_of_bonds(source.columns)):
+        return convert_source(source, sheet, kind, options, source_hash, trace)
 
 
 def convert_source(

@@ -12,13 +12,14 @@ from riskportal.accounts.actors import Actor
 from riskportal.analyses.book.currencies import EXCHANGE_RATES, PREVIOUS_RATES
 from riskportal.analyses.core.month_end import BookKind
 from riskportal.common import formats
+from riskportal.common.holdings import are_of_bonds
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import shown
 from riskportal.month_end import plan
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.staleness import changed_inputs
 from riskportal.parameters.reading import own_funds_of
-from riskportal.portfolios.models import Portfolio, Snapshot, are_of_bonds
+from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.runs.sources import withdrawn_under
 
 CHOICE = plan.BOND_PORTFOLIO

@@ -74,6 +74,8 @@ class MonthEnd(Owned):
     def is_of_bonds(self) -> bool:
         return book_of(self.parameters) is BookKind.BONDS
 
+    is_bond_book = is_of_bonds  # as a snapshot, a run and a report call it
+
     @property
     def portfolios(self) -> list[Portfolio]:
         """Those that its report covers."""

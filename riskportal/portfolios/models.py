@@ -1,6 +1,6 @@
 """The models of portfolios, recipients, snapshots and imports."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts.models import Owned, User, one_line
 from riskportal.analyses.market.pricing import METHODS, SPREAD
 from riskportal.common import formats
+from riskportal.common.holdings import are_of_bonds
 from riskportal.common.languages import LANGUAGES
 from riskportal.common.problems import Conflict, Problem, problem
 from riskportal.infra import storage
@@ -20,14 +21,6 @@ from riskportal.portfolios.lapsing import Cited, cited_id, holds
 
 SNAPSHOT_FORMAT = 1
 LONGEST_REASON = 300
-
-
-def are_of_bonds(fields: Collection[str]) -> bool:
-    """Whether a file with these fields is of bonds. A loan to an issuer has days past due."""
-    has_terms = "coupon" in fields or "price" in fields
-    if "days_past_due" in fields:
-        return has_terms and "issuer" in fields
-    return has_terms or "issuer" in fields
 
 
 class PortfolioQuerySet(models.QuerySet["Portfolio"]):
@@ -367,6 +360,10 @@ class Import(Owned):
 
     def __str__(self) -> str:
         return f"{self.portfolio}, {self.as_of}, {self.file_name}"
+
+    @property
+    def is_bond_book(self) -> bool:
+        return are_of_bonds(self.draft["columns"]) if self.draft else self.portfolio.is_bond_book
 
     @property
     def read_options(self) -> ReadOptions:

@@ -12,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
+from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Conflict, Forbidden, Problem, Severity, problem
 from riskportal.infra import storage
 from riskportal.intake import EXCLUDED, POSITIONS, Preview, ReadOptions, Table, preview
@@ -65,7 +66,8 @@ def read(attempt: Attempt) -> None:
     reading = _Reading({})
     try:
         require_may_store(actor, held.portfolio)
-        reading = _examine(held, attempt.progress)
+        with speaking_of_holdings(held.portfolio.is_bond_book):
+            reading = _examine(held, attempt.progress)
         _keep(attempt, actor, held, reading)
     except Exception as error:
         listed = [reading.listed["cells_path"]] if reading.listed else []

@@ -14,6 +14,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
 from riskportal.accounts.people import signature
 from riskportal.analyses import ANALYSES
+from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Refusal
 from riskportal.common.responses import CONTENT_TYPES
 from riskportal.common.wording import Place, read_in
@@ -95,7 +96,8 @@ def _place(run: Run) -> tuple[int, datetime.datetime]:
 def issue(attempt: Attempt) -> None:
     report = Report.objects.get(pk=attempt.job.subject_id)
     require_standing_sources(report.runs.only("pk"))
-    with translation.override(report.language), read_in(Place.PAPER):
+    words = speaking_of_holdings(report.is_bond_book)
+    with translation.override(report.language), read_in(Place.PAPER), words:
         written = FORMATS[report.kind](report)
         files = {
             file_type: storage.store(f"{report.institution_id}/reports", f".{file_type}", content)

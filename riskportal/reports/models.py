@@ -64,6 +64,10 @@ class Report(Owned):
         return min(self.runs.all(), key=lambda run: (run.model, run.created_at))
 
     @property
+    def is_bond_book(self) -> bool:
+        return bool(self.snapshot and self.snapshot.is_bond_book)
+
+    @property
     def run_ids(self) -> list[str]:
         return [str(run.pk) for run in self.runs.all()]
 

@@ -51,6 +51,10 @@ class Run(Owned):
         return MAKERS[self.model][1] if self.model in MAKERS else None
 
     @property
+    def is_bond_book(self) -> bool:
+        return bool(self.snapshot and self.snapshot.is_bond_book)
+
+    @property
     def snapshot_ids(self) -> list[str]:
         own = [str(self.snapshot_id)] if self.snapshot_id else []
         return own or [part["snapshot"] for part in self.parts or []]

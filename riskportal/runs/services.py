@@ -13,6 +13,7 @@ from riskportal.analyses.core.combined import naming_portfolios
 from riskportal.analyses.core.declaration import AS_OF, Analysis
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Result
+from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.parameters.reading import Frozen
@@ -50,7 +51,8 @@ def prepare_run(
     require_usable(snapshots)
     request = Request(actor, analysis, snapshots, parameters)
     resolved, values, settings = resolve_inputs(request)
-    with naming_portfolios(request.positions):
+    is_of_bonds = all(each.is_bond_book for each in snapshots)
+    with naming_portfolios(request.positions), speaking_of_holdings(is_of_bonds):
         case = analysis.case_of({key: each.found for key, each in resolved.items()}, values)
         analysis.check(case)
     inherited = next(filter(None, (each.snapshot for each in resolved.values())), None)

@@ -57,7 +57,9 @@ class Measured:
     refusals: dict[str, tuple[Problem, ...]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, snapshot: Snapshot, values: Row, progress: Progress, with_ratio: bool) -> "Measured":
+    def of(
+        cls, snapshot: Snapshot, values: Row, progress: Progress, with_ratio: bool
+    ) -> "Measured":
         book, actor = cls(snapshot), Actor.system(snapshot.institution)
         models = plan.parts_at(*_AT_THE_CUT_OFF, values=values)
         for at, model in enumerate(models):

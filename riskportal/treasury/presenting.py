@@ -61,7 +61,12 @@ class Outcome:
         before, after = (self._stored[side]["figures"] for side in SIDES)
         pairs = ((key, before.get(key), after.get(key)) for key in KEY_FIGURES)
         return [
-            {"key": key, "before": old, "after": new, "change": None if None in (old, new) else new - old}
+            {
+                "key": key,
+                "before": old,
+                "after": new,
+                "change": None if None in (old, new) else new - old,
+            }
             for key, old, new in pairs
             if (old, new) != (None, None)
         ]
@@ -136,7 +141,13 @@ class Outcome:
         if "by_issuer" not in held:
             return []
         issuers = worst_first(
-            [layout.ISSUER, layout.RATING, *amounts, Figure("pd", _("PD"), formats.percent), EXPECTED_LOSS],
+            [
+                layout.ISSUER,
+                layout.RATING,
+                *amounts,
+                Figure("pd", _("PD"), formats.percent),
+                EXPECTED_LOSS,
+            ],
             held["by_issuer"],
             badness=lambda row: row["face_value"],
             most=ISSUERS_SHOWN,

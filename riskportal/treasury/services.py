@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal import __version__
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Role
+from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.jobs.runner import Attempt, handles
@@ -27,7 +28,10 @@ def basis_of(snapshot: Snapshot) -> str:
     """A hash that changes with anything but the file that its figures may depend on."""
     portfolio = snapshot.portfolio
     rows = [
-        *(m.objects.filter(institution=snapshot.institution_id) for m in (Change, Setting, SavedDefinition)),
+        *(
+            m.objects.filter(institution=snapshot.institution_id)
+            for m in (Change, Setting, SavedDefinition)
+        ),
         portfolio.month_ends.all(),
     ]
     latest = [each.order_by("-created_at").values_list("pk", flat=True).first() for each in rows]
@@ -77,7 +81,8 @@ def standing_of(snapshot: Snapshot) -> Proposal:
 def measure(attempt: Attempt) -> None:
     row = Proposal.objects.filter(pk=attempt.job.subject_id)
     proposal = row.select_related("snapshot__portfolio").first()
-    outcome = proposal and outcome_of(proposal, attempt.progress)
+    with speaking_of_holdings():
+        outcome = proposal and outcome_of(proposal, attempt.progress)
     with attempt.finishing():
         row.update(outcome=outcome)
         if proposal and not proposal.has_trades:

@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.core.combined import stack

@@ -7,10 +7,12 @@ from riskportal.parameters.segmentations import save_segmentation
 from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.services import request_report
 from riskportal.runs.reruns import request_rerun
+from riskportal.treasury.services import prepare_proposal, submit_proposal
 from riskportal.workflows.schedules import create_schedule
 from tests.analysing import analyse
 from tests.loans import INCOMES
 from tests.service.bank import fresh, work_off
+from tests.service.bond_books import hold as hold_bonds, open_treasury
 from tests.service.capital import own_funds
 from tests.service.filing import stock_returns
 from tests.service.importing import hold
@@ -31,6 +33,7 @@ def stock(bank):
     return {
         **_month_end(bank),
         "reruns": request_rerun(actor=bank.analyst, run=fresh(run)),
+        "proposals": _proposal(bank),
         **stock_market(bank),
         **stock_loads(bank),
         "portfolios": bank.portfolio,
@@ -51,6 +54,13 @@ def stock(bank):
         "mail": mail,
         "audit-events": bank.analyst.own(AuditEvent).first(),
     }
+
+
+def _proposal(bank):
+    open_treasury(bank, months=())
+    snapshot = hold_bonds(bank, "Emisor,Valor nominal\nAndina,500\n")
+    trades = {"buy": [{"issuer": "Boreal", "exposure": 100}]}
+    return submit_proposal(prepare_proposal(actor=bank.analyst, snapshot=snapshot, **trades))
 
 
 def _month_end(bank):

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.basel.ratings import LAST_INVESTMENT_NOTCH, global_notch
 from riskportal.analyses.bond_book import board, layout
+from riskportal.analyses.book.bond_risk import ratings_of
 from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
 from riskportal.analyses.book.terms import stated_months
@@ -16,7 +17,7 @@ from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import BookKind, Dates, KeyFigure, MonthEndPart
 from riskportal.analyses.core.result import Findings, Row, rows_of
-from riskportal.analyses.market.reference import ALWAYS, Profile, Reference, day_of, market_inputs
+from riskportal.analyses.market.reference import ALWAYS, Reference, day_of, market_inputs
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import field_term
 
@@ -34,9 +35,10 @@ def _holdings(case: Case) -> tuple[str | None, pd.DataFrame, list[Problem]]:
         raise Refusal(problem("too_many_rows", text, most=MOST_HOLDINGS))
     currency, face_value, notes = in_one_currency(frame, case.parameters)
     reference = Reference(case.frames)
-    profiles = reference.profiles(day_of(case.as_of) if case.as_of else -ALWAYS)
-    issuers, own = reference.names(_text(frame, "issuer")), _text(frame, "rating")
-    ratings = own.mask(own == "", issuers.map(lambda name: profiles.get(name, Profile()).rating))
+    issuers = reference.names(_text(frame, "issuer"))
+    day = day_of(case.as_of) if case.as_of else -ALWAYS
+    ratings = pd.Series(ratings_of(frame, reference, day), frame.index, object)
+    own = _text(frame, "rating") + _text(frame, "issue_rating")
     years = stated_months(frame, case.as_of) / 12
     ends, names = (
         [end for end, _label in layout.BANDS.values()],
@@ -53,7 +55,8 @@ def _holdings(case: Case) -> tuple[str | None, pd.DataFrame, list[Problem]]:
             "face_value": face_value,
             "years": years,
             "band": np.array(names)[np.searchsorted(ends, years)],  # NaN sorts after the last
-            "amortises": ~_text(frame, "repayment").isin(["", "bullet"]),
+            "amortises": ~_text(frame, "repayment").isin(["", "bullet"])
+            | (_text(frame, "redemptions") != ""),
         }
     )
     is_listed_only = ((own == "") & (ratings != "")).to_numpy()

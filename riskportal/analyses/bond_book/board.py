@@ -19,6 +19,7 @@ from riskportal.common.tables import Figure, Line, ShownTable
 from riskportal.common.wording import listed, shown
 
 VALUED, AT_RISK = "bonds", "issuer-risk"  # the analyses whose figures it explains
+ACCRUED = "accrued_interest"
 MOST_ROWS = 6
 # What prices must do in a month to be news: to expected loss, and to market value.
 NOTABLE_LOSS, SERIOUS_LOSS, NOTABLE_VALUE, SERIOUS_VALUE = 0.1, 0.25, 0.005, 0.02
@@ -30,6 +31,7 @@ CAUSES = {
     "prices": _("Prices"),
     "exchange_rate": _("Exchange rate"),
     "unvalued": _("Not valued"),
+    ACCRUED: _("Accrued interest"),
 }
 
 
@@ -59,15 +61,16 @@ def movements(results: Results) -> dict[str, Movement]:
         "market_value": (results.others_last_month.get(VALUED), results.others.get(VALUED)),
         "expected_loss": (results.others_last_month.get(AT_RISK), results.others.get(AT_RISK)),
     }
-    return {
-        key: Movement(
-            old.summary[key],
-            new.summary[key],
-            causes_of(before, now, _by_holding(old, key), _by_holding(new, key)),
-        )
-        for key, (old, new) in pairs.items()
-        if old and new and None not in (old.summary[key], new.summary[key])
-    }
+    found = {}
+    for key, (old, new) in pairs.items():
+        if old and new:
+            # A coupon that is paid lowers accrued interest, and is no fall in prices.
+            split = "clean_value" if key == "market_value" else key
+            causes = causes_of(before, now, _by_holding(old, split), _by_holding(new, split))
+            if split != key:
+                causes[ACCRUED] = new.summary[ACCRUED] - old.summary[ACCRUED]
+            found[key] = Movement(old.summary[key], new.summary[key], causes)
+    return found
 
 
 def findings(results: Results) -> Iterator[Finding]:

@@ -89,7 +89,10 @@ def causes_of(
             causes[_why_less(old, elapsed, not new.face)] -= old.figure * (1 - kept / old.face)
         if kept:
             at_old_rate = new.figure / new.converted * old.converted / old.face
-            causes["prices"] += kept * (at_old_rate - old.figure / old.face)
+            has_matured = new.years is not None and new.years <= 0
+            causes["maturities" if has_matured else "prices"] += kept * (
+                at_old_rate - old.figure / old.face
+            )
             causes["exchange_rate"] += kept * (new.figure / new.face - at_old_rate)
     return causes
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.bonds import layout, totals
+from riskportal.analyses.bonds import board, layout, totals
 from riskportal.analyses.bonds.credit import credit_of
 from riskportal.analyses.book.bond_book import PRICE_PARAMETERS, SETTLEMENT, BondBook
 from riskportal.analyses.book.bond_risk import BOND_PRICES, ratings_of
@@ -171,4 +171,5 @@ BONDS = Analysis(
     charts=layout.charts,
     about=layout.about,
     workings=layout.WORKINGS,
+    month_end=board.PART,
 )

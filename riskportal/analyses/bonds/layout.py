@@ -212,6 +212,8 @@ WORKINGS: Workings = {
 
 
 def about(result: Result) -> Row:
+    if not result.tables:  # a list shows a run's basis without reading them
+        return {}
     summary, sources = result.summary, {row["source"] for row in result.tables["by_holding"]}
     soon = [row for row in result.tables["by_maturity"] if row["band"] in ("3m", "1y")]
     return {

@@ -33,6 +33,7 @@ from riskportal.analyses.book.bond_terms import (
 from riskportal.analyses.book.currencies import CURRENCY
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
 from riskportal.analyses.book.terms import numbers_in
+from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.parameters import Choice, Date
 from riskportal.analyses.market import notes
 from riskportal.analyses.market.reference import Reference, date_of, day_of
@@ -78,6 +79,10 @@ SETTLEMENT = Date(
     advanced=True,
 )
 PRICE_PARAMETERS = (COUPON_FREQUENCY, DAY_COUNT, YIELD_COMPOUNDING, VALUE_FROM, LAST_PERIOD)
+ASKED_PRICING = tuple(
+    Asked(each, each.name, is_folded=each not in (COUPON_FREQUENCY, DAY_COUNT))
+    for each in PRICE_PARAMETERS
+)
 # For an analysis of any book, which may hold some bonds.
 BOND_PARAMETERS = tuple(replace(each, advanced=True, group=_("Bonds")) for each in PRICE_PARAMETERS)
 

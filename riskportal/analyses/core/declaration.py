@@ -31,6 +31,7 @@ from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.core.result import Findings, Result, Row
 from riskportal.analyses.core.series import Months, Series
 from riskportal.analyses.core.stages import Progress, Stage, in_turn
+from riskportal.common.holdings import are_of_bonds, speaking_of_holdings
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import Table
 
@@ -197,7 +198,9 @@ class Analysis:
         return parse_parameters(self.parameters, given)
 
     def run(self, case: Case) -> Result:
-        findings = self.compute(case)
+        positions = case.inputs.get("positions")
+        with speaking_of_holdings(are_of_bonds(positions.columns if positions else ())):
+            findings = self.compute(case)
         workings = with_kept(findings.workings, case.frames.get("positions"))
         findings = replace(findings, workings=workings)
         if case.as_of:
@@ -217,7 +220,7 @@ class Analysis:
             inputs=inputs,
             exclusions=tuple(reason for table in tables for reason in table.exclusions),
         )
-        return in_own_rows(result, case.inputs.get("positions"), _reconcile)
+        return in_own_rows(result, positions, _reconcile)
 
 
 def _reconcile(table: Table) -> Row:

@@ -306,6 +306,7 @@ ISSUER_RISK = Analysis(
         books=(BookKind.BONDS,),
         # By the portfolio's method, as its alerts are, where `loss` always bootstraps.
         stands_in_for=("expected_loss", "expected_loss_share"),
+        decisive_warnings=("stale_quote", "distressed"),
         tables=("by_issuer", "by_currency"),
         workbook_tables=("models",),
     ),

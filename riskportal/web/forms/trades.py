@@ -8,7 +8,15 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.bond_terms import COUPON_FREQUENCY, DAY_COUNT
-from riskportal.analyses.core.parameters import Amount, Choice, Currency, Date, Line, Number, Parameter
+from riskportal.analyses.core.parameters import (
+    Amount,
+    Choice,
+    Currency,
+    Date,
+    Line,
+    Number,
+    Parameter,
+)
 from riskportal.common import formats
 from riskportal.common.problems import Problem
 from riskportal.intake import ASSET_CLASSES, SENIORITIES
@@ -68,7 +76,9 @@ class TradesForm(Form):
                     choices=[("sell", _("Sell")), ("buy", _("Buy more"))],
                     required=False,
                 ),
-                "exposure": parameter_field(replace(FACE_VALUE, help=_("To sell it all, leave it blank."))),
+                "exposure": parameter_field(
+                    replace(FACE_VALUE, help=_("To sell it all, leave it blank."))
+                ),
             }
             self.fields |= {f"{CHANGE}-{at}-{name}": field for name, field in own.items()}
         for at in range(self.counts[NEW]):
@@ -94,7 +104,9 @@ class TradesForm(Form):
         """The purchases and sales among the form's values. New holdings come first."""
         found: dict[str, list[dict[str, Any]]] = {"buy": [], "sell": []}
         for prefix, names in (*self._rows(NEW), *self._rows(CHANGE)):
-            given = {n.removeprefix(prefix): values[n] for n in names if values.get(n) not in (None, "")}
+            given = {
+                n.removeprefix(prefix): values[n] for n in names if values.get(n) not in (None, "")
+            }
             side = given.pop("side", "buy" if prefix.startswith(NEW) else "sell")
             if given:
                 found[side].append(given)
@@ -120,7 +132,9 @@ class TradesForm(Form):
             self.add_error(self.place_of(each), ProblemError(each))
 
 
-def _rows_of(start: Proposal | None, holdings: Mapping[str, str]) -> dict[str, list[dict[str, Any]]]:
+def _rows_of(
+    start: Proposal | None, holdings: Mapping[str, str]
+) -> dict[str, list[dict[str, Any]]]:
     buy, sell = (start.buy, start.sell) if start else ([], [])
     more = [each | {"side": "buy"} for each in buy if each.get("id") in holdings]
     return {CHANGE: [*sell, *more], NEW: [each for each in buy if each.get("id") not in holdings]}

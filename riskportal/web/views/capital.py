@@ -26,11 +26,11 @@ from riskportal.runs.services import result_of
 from riskportal.web.forms.calculator import CalculatorForm
 from riskportal.web.forms.runs import ReportForm
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.views.shared import PAGE_SIZE, about, own_or_404, runs_of
+from riskportal.web.views.shared import PAGE_SIZE, about, own_or_404, runs_of, worded_for
 
 
 def loans(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    run = get_object_or_404(runs_of(request), pk=pk)
+    run = worded_for(request, get_object_or_404(runs_of(request), pk=pk))
     orders = ("file", *LISTED.get(run.model, ()))
     filters: dict[str, dict[str, Any]] = {"order": {k: v for k, v in ORDERS.items() if k in orders}}
     if run.model == "capital":
@@ -61,7 +61,7 @@ def loans(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 
 def loan(request: PortalRequest, pk: uuid.UUID, number: int) -> HttpResponse:
-    run = get_object_or_404(runs_of(request), pk=pk)
+    run = worded_for(request, get_object_or_404(runs_of(request), pk=pk))
     explained = Explained(number, read_loan(run, number), run.outline or result_of(run))
     context = {
         **about(run),

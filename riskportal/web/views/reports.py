@@ -19,7 +19,7 @@ from riskportal.reports.services import request_report
 from riskportal.runs.models import Run
 from riskportal.web.forms.runs import ReportForm
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.views.shared import about, own_or_404, page_of, runs_of
+from riskportal.web.views.shared import about, own_or_404, page_of, runs_of, worded_for
 
 
 def index(request: PortalRequest) -> HttpResponse:
@@ -28,7 +28,7 @@ def index(request: PortalRequest) -> HttpResponse:
 
 
 def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    report = get_object_or_404(with_state(request.actor.own(Report)), pk=pk)
+    report = worded_for(request, get_object_or_404(with_state(request.actor.own(Report)), pk=pk))
     if report.month_end_id:
         return redirect("month-end", report.month_end_id)
     status = report.status  # type: ignore[attr-defined]

@@ -11,6 +11,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
 from riskportal.accounts.actors import OwnedModel
+from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Problem
 from riskportal.runs.models import Run
 from riskportal.runs.scope import with_replaced
@@ -20,7 +21,13 @@ PAGE_SIZE = 25
 
 
 def own_or_404(request: PortalRequest, model: type[OwnedModel], pk: uuid.UUID) -> OwnedModel:
-    return get_object_or_404(request.actor.own(model), pk=pk)
+    return worded_for(request, get_object_or_404(request.actor.own(model), pk=pk))
+
+
+def worded_for(request: PortalRequest, subject: OwnedModel) -> OwnedModel:
+    """Have the rest of the request say “holdings”, if its subject is of a bond portfolio."""
+    request.contexts.enter_context(speaking_of_holdings(getattr(subject, "is_bond_book", False)))
+    return subject
 
 
 def page_of(request: HttpRequest, rows: QuerySet[Any] | Sequence[Any]) -> Page[Any]:

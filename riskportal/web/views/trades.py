@@ -2,8 +2,10 @@
 
 import uuid
 
+from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
 from django_htmx.http import HttpResponseClientRefresh
 
 from riskportal.accounts.models import Role
@@ -14,7 +16,7 @@ from riskportal.treasury.presenting import Outcome
 from riskportal.treasury.services import basis_of, prepare_proposal, submit_proposal
 from riskportal.web.forms.trades import TradesForm
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.views.shared import own_or_404, posted
+from riskportal.web.views.shared import own_or_404, posted, worded_for
 
 PAGE = "portal/treasury/before_buying.html"
 
@@ -22,6 +24,9 @@ PAGE = "portal/treasury/before_buying.html"
 def new(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     snapshot, actor = own_or_404(request, Snapshot, pk), request.actor
     actor.require(Role.ANALYST)
+    if not snapshot.is_bond_book:
+        messages.warning(request, _("Trades can be tried only on a file of bonds."))
+        return redirect("snapshot", pk)
     form = TradesForm(snapshot, posted(request))
     if form.is_valid() and not form.is_growing:
         try:
@@ -40,7 +45,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     if request.htmx:
         is_over = proposal.job.is_finished
         return HttpResponseClientRefresh() if is_over else HttpResponse(status=204)
-    snapshot = proposal.snapshot
+    snapshot = worded_for(request, proposal.snapshot)
     context = {
         "snapshot": snapshot,
         "proposal": proposal,

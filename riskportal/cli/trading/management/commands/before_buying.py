@@ -42,7 +42,9 @@ class Command(base.InstitutionCommand):
         super().add_arguments(parser)
         parser.add_argument("portfolio", metavar="PORTFOLIO")
         parser.add_argument("--as-of", metavar="YYYY-MM-DD", type=datetime.date.fromisoformat)
-        base.add_repeated(parser, "--buy", "FIELD=VALUE;…", gettext("a holding, as a row of its file"))
+        base.add_repeated(
+            parser, "--buy", "FIELD=VALUE;…", gettext("a holding, as a row of its file")
+        )
         base.add_repeated(parser, "--sell", "ID[=FACE_VALUE]", gettext("a holding, or part of one"))
         base.add_json(parser)
 
