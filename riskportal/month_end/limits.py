@@ -128,6 +128,11 @@ def computed_of(month_end: MonthEnd) -> Computed:
     finished = Run.objects.filter(pk__in=cited.values(), stored_result__isnull=False)
     by_id = {str(run.pk): run for run in finished.defer("stored_tables")}
     runs = {role: by_id[pk] for role, pk in cited.items() if pk in by_id}
+    return computed_from(runs, month_end.parameters)
+
+
+def computed_from(runs: Mapping[str, Run], parameters: Mapping[str, Any]) -> Computed:
+    """The same from finished runs by role, which need not be saved."""
     summaries = summaries_of(runs)
     own = joint = figures_in(summaries)
     if plan.JOINT in runs:
@@ -138,7 +143,7 @@ def computed_of(month_end: MonthEnd) -> Computed:
         run = runs.get(role, runs.get(model))
         figure = (joint if each.needs_own_funds else own).get(key)
         if run is None or figure is None:
-            figures[key] = Figure(None, note=_why_unknown(month_end, key, run))
+            figures[key] = Figure(None, note=_why_unknown(key, run))
         else:
             default = each.limit and not each.corrects and each.limit.default
             minimum = run.parameters[default.name] if default else None
@@ -151,10 +156,10 @@ def computed_of(month_end: MonthEnd) -> Computed:
             if value != plain.value:
                 note = problem("corrected", _("Measured as: %(name)s."), name=each.figure.label)
                 figures[other] = plain._replace(value=value, note=note)
-    return Computed(figures, sources, month_end.parameters.get(EXCHANGE_RATES.name) or {})
+    return Computed(figures, sources, parameters.get(EXCHANGE_RATES.name) or {})
 
 
-def _why_unknown(month_end: MonthEnd, key: str, run: Run | None) -> Problem:
+def _why_unknown(key: str, run: Run | None) -> Problem:
     model, declared = plan.KEY_FIGURES[key]
     about = {"title": ANALYSES[model].title}
     if run is None:

@@ -7,7 +7,7 @@ from typing import Any
 from riskportal.alerts.loans import board as early_warnings
 from riskportal.analyses.core.blocks import Block
 from riskportal.analyses.core.findings import Finding
-from riskportal.month_end import limits
+from riskportal.month_end import bond_alerts, limits
 from riskportal.month_end.models import MonthEnd
 
 EDITION_KEY = "sources"
@@ -37,6 +37,7 @@ def _drifts(month_end: MonthEnd) -> Iterator[Finding]:
 
 SOURCES: dict[str, Source] = {
     "limits": Source(limits.frozen, limits.findings, limits.blocks),
+    "bond_alerts": Source(bond_alerts.freeze, lambda frozen: (), bond_alerts.blocks),
     "early_warnings": of_findings(_drifts),
 }
 

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
@@ -17,14 +18,17 @@ from riskportal.analyses.core.result import Row
 from riskportal.common.problems import Problem, Refusal, distinct, problem
 from riskportal.common.wording import joined
 from riskportal.intake import Table
+from riskportal.limits import judging
+from riskportal.limits.measuring import measure_book
 from riskportal.month_end import plan
 from riskportal.month_end.carrying import Start
 from riskportal.month_end.joint_capital import joint_request
-from riskportal.month_end.key_figures import key_figures
+from riskportal.month_end.limits import computed_from
 from riskportal.portfolios.models import Snapshot
 from riskportal.portfolios.snapshots import totals_of
 from riskportal.runs.models import Run
 from riskportal.runs.services import run_in_memory
+from riskportal.treasury.limits import paired
 from riskportal.treasury.models import FORMAT_VERSION, Proposal
 from riskportal.treasury.trades import Traded
 
@@ -78,7 +82,13 @@ class Measured:
         return book
 
     def figures(self, values: Row) -> dict[str, float | None]:
-        return {each.key: each.now for each in key_figures({"now": self.runs}, values)}
+        known = computed_from(self.runs, values).figures
+        return {k: known[k].value for k, (_model, e) in plan.KEY_FIGURES.items() if not e.corrects}
+
+    def limits(self, values: Row) -> list[judging.Measured]:
+        """Today's limits, which are those that a trade must keep."""
+        figures, own = computed_from(self.runs, values).figures, self.snapshot
+        return measure_book(own, own.load(), figures, as_of=max(own.as_of, timezone.localdate()))
 
     def tables(self) -> dict[str, list[Row]]:
         book, risk = (self.runs.get(name) for name in (BOND_BOOK.name, AT_RISK))
@@ -112,6 +122,7 @@ def outcome_of(proposal: Proposal, progress: Progress) -> Row:
     values, held, part = choices_of(snapshot), snapshot.load(), 0.5 if has_trades else 1
     before = Measured.of(holding(snapshot, held), values, lambda d: progress(part * d), has_trades)
     sides, notes = {"before": before}, before.warnings()
+    limits: list[Row] = []
     if has_trades:
         traded = Traded(held, snapshot.currency, proposal.buy, proposal.sell)
         changed = holding(snapshot, traded.table)
@@ -119,11 +130,14 @@ def outcome_of(proposal: Proposal, progress: Progress) -> Row:
         new = (e for role, own in after.refusals.items() if role in before.runs for e in own)
         if faults := distinct(new):
             raise Refusal(*(each for fault in faults for each in traded.blamed(fault)))
+        issuers = {row["issuer"] for e in sides.values() for row in e.tables().get("by_issuer", [])}
+        limits = paired(before.limits(values), after.limits(values), issuers)
         notes = [each for note in after.warnings() for each in traded.blamed(note)]
     return {
         "format_version": FORMAT_VERSION,
         "currency": snapshot.currency,
         **{name: {"figures": e.figures(values), **e.tables()} for name, e in sides.items()},
+        "limits": limits,
         "gaps": [each.to_stored() for each in before.gaps()],
         "warnings": [each.to_stored() for each in notes],
     }

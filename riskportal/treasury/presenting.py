@@ -7,6 +7,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _, pgettext
 
+from engines.rounding import SAME_SUM
 from riskportal.analyses.bond_book import layout
 from riskportal.analyses.book.breakdown import EXPECTED_LOSS
 from riskportal.analyses.core.blocks import worst_first
@@ -14,7 +15,9 @@ from riskportal.analyses.core.result import Row
 from riskportal.common import formats
 from riskportal.common.problems import Problem
 from riskportal.common.tables import Figure, Line, Plain, ShownTable
+from riskportal.limits.judging import Status
 from riskportal.month_end.plan import KEY_FIGURES
+from riskportal.treasury import limits
 from riskportal.treasury.models import Proposal
 
 SIDES = ("before", "after")
@@ -89,12 +92,41 @@ class Outcome:
     def to_json(self) -> Row:
         notes = {"gaps": self.gaps, "warnings": self.warnings}
         said = {key: [each.to_json() for each in own] for key, own in notes.items()}
-        return {"currency": self.currency, "figures": self.figures, "issuers": self.issuers, **said}
+        judged = [limits.to_json(each) for each in self._stored["limits"]]
+        rows = {"limits": judged, "figures": self.figures, "issuers": self.issuers}
+        return {"currency": self.currency, **rows, **said}
+
+    @property
+    def verdict(self) -> tuple[str, str]:
+        """What the trades do to the limits: a level of alert, and a sentence."""
+        rows = self._stored["limits"]
+        worse = [r for r in rows if r["status_after"] == Status.RED and _is_further(r)]
+        verdicts = (
+            ("danger", _("These trades would breach: %(names)s."), _new(rows, Status.RED)),
+            ("danger", _("These trades would deepen a breach: %(names)s."), worse),
+            ("warning", _("These trades would turn amber: %(names)s."), _new(rows, Status.AMBER)),
+            (
+                "warning",
+                _("These limits could not be measured: %(names)s."),
+                [row for row in rows if row["status_after"] == Status.UNKNOWN],
+            ),
+        )
+        found = [
+            (level, text % {"names": "; ".join(map(limits.title_of, own))})
+            for level, text, own in verdicts
+            if own
+        ]
+        if found:
+            return found[0][0], " ".join(text for _level, text in found)
+        if not rows:
+            return "info", _("This portfolio has no limits to check.")
+        return "success", _("These trades would breach no further limit.")
 
     @property
     def tables(self) -> list[ShownTable]:
         """Before and after."""
-        return [self._figures_table(), *self._issuers_table()]
+        judged = [limits.table_of(rows)] if (rows := self._stored["limits"]) else []
+        return [*judged, self._figures_table(), *self._issuers_table()]
 
     def _figures_table(self) -> ShownTable:
         columns = (
@@ -161,6 +193,18 @@ class Outcome:
             lines = [Line([row[each.key] for each in (by, *amounts)]) for row in held[key]]
             found.append(ShownTable(title, (by, *amounts), lines))
         return found
+
+
+def _new(rows: list[Row], status: Status) -> list[Row]:
+    return [row for row in rows if row["is_new"] and row["status_after"] == status]
+
+
+def _is_further(row: Row) -> bool:
+    """Whether a limit that was red already is passed by more."""
+    if row["is_new"] or None in (row["before"], row["after"]):
+        return False
+    red = row["levels"]["red"]
+    return bool(abs(row["after"] - red) > abs(row["before"] - red) * (1 + SAME_SUM))
 
 
 def _side_labels() -> dict[str, str]:

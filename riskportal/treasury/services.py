@@ -13,6 +13,7 @@ from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.jobs.runner import Attempt, handles
+from riskportal.limits.models import LimitVersion
 from riskportal.market.models import Change
 from riskportal.parameters.models import SavedDefinition, Setting
 from riskportal.portfolios.models import Snapshot
@@ -33,6 +34,7 @@ def basis_of(snapshot: Snapshot) -> str:
             for m in (Change, Setting, SavedDefinition)
         ),
         portfolio.month_ends.all(),
+        LimitVersion.objects.filter(limit__portfolio=portfolio),
     ]
     latest = [each.order_by("-created_at").values_list("pk", flat=True).first() for each in rows]
     choices = portfolio.asset_class, portfolio.parameter_set, portfolio.cds_method

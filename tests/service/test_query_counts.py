@@ -29,6 +29,7 @@ MARKET = [table.route for table in TABLES.values()]
 API_LISTS = {
     *("portfolios", "snapshots", "imports", "issuers", "settings", "segmentations", "month-ends"),
     *("reruns", "runs", "reports", "schedules", "valuations", "alert-rules", "alerts"),
+    "proposals",
     "call-lists",
     *("audit-events", "market-loads", "market-imports", "returns", *KEPT, *MARKET),
 }
@@ -110,6 +111,7 @@ def add_work(bank, rows, count):
     )
     clone(rows["call-lists"], count)
     clone(rows["reruns"], count)
+    clone(rows["proposals"], count)
     clone(rows["returns"], count, version=int)
     clone(rows["imports"], count)
     clone(rows["schedules"], count, last_job=clone(rows["runs"].job, count))

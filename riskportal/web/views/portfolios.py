@@ -13,6 +13,8 @@ from django.views.decorators.http import require_POST
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.analyses import ANALYSES
+from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.core.month_end import BookKind
 from riskportal.intake import POSITIONS
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.services import save_portfolio
@@ -106,12 +108,21 @@ def edit(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpResponse:
     return render(request, "portal/portfolios/form.html", {"form": form, "portfolio": portfolio})
 
 
+def _analyses_of(snapshot: Snapshot) -> list[Analysis]:
+    """Those that a snapshot's page offers. Bonds have no history of arrears to follow."""
+    every = [each for each in ANALYSES.values() if each.takes_snapshot]
+    if not snapshot.is_bond_book:
+        return every
+    suited = (each for each in every if not each.takes_series)
+    return sorted(suited, key=lambda e: not (e.month_end and BookKind.BONDS in e.month_end.books))
+
+
 def snapshot_detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     snapshot = own_or_404(request, Snapshot, pk)
     as_read = {**snapshot.options, "map": snapshot.columns, "unit": snapshot.units}
     context = {
         "snapshot": snapshot,
-        "analyses": [each for each in ANALYSES.values() if each.takes_snapshot],
+        "analyses": _analyses_of(snapshot),
         "columns": [] if snapshot.is_erased else list(mapping_in_words(as_read)),
         "can_run": request.actor.can_write and Snapshot.objects.usable().filter(pk=pk).exists(),
         "outcomes": Dependants(snapshot).outcomes if snapshot.is_withdrawn else [],

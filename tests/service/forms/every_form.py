@@ -252,6 +252,12 @@ def call_lists(s):
 
 
 @case
+def trades(s):
+    form = s.open(s.url("before-buying", s.rows["proposals"].snapshot))
+    yield Writes(form.filled(**{"new-0-issuer": "Delta", "new-0-exposure": "50"}), "Proposal")
+
+
+@case
 def segments(s):
     portfolio = s.rows["portfolios"]
     loans = INCOMES.replace("id,", "exposure,id,").replace("\nL", "\n10,L")

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from riskportal.limits.services import add_limit, subject_of
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.models import Run
 from tests.service.bank import codes, fresh, work_off
@@ -110,7 +111,15 @@ def test_the_form_keeps_what_was_typed_through_each_error(bank, snapshot):
     assert face == {"key": "face_value", "before": 9000, "after": 10500, "change": 1500}
 
 
-def test_the_command_sells_part_of_a_holding(snapshot, riskportal):
-    words = ("--sell", "B1=1000", "--buy", "id=B2;exposure=250", "--json")
+def test_the_command_puts_a_newly_breached_limit_first(bank, snapshot, riskportal):
+    largest = subject_of(bank.treasury, figure="concentration", by="issuer", basis="book")
+    add_limit(actor=bank.analyst, portfolio=bank.treasury, subject=largest, amber=0.3, red=0.4)
+    words = ("--sell", "B1=1000", "--buy", "id=B2;exposure=1000", "--json")
     found = json.loads(riskportal("before_buying", "Banco Uno", "Tesorería", *words))
-    assert found["figures"][0]["change"] == -750
+    judged = [
+        (e["group"], e["status_before"], e["status_after"], e["is_new"]) for e in found["limits"]
+    ]
+    # Of 9,000, Andina goes from 4,000 to 3,000 and Boreal from 3,000 to 4,000.
+    assert judged == [("Boreal", "amber", "red", True), ("Andina", "red", "amber", False)]
+    assert found["limits"][0]["excess"] == pytest.approx(400)
+    assert "would breach" in riskportal("before_buying", "Banco Uno", "Tesorería", *words[:-1])

@@ -19,7 +19,9 @@ from tests.service.bond_books import HOLDINGS, MARCH, open_treasury
 from tests.service.lender import close
 from tests.service.wording.code_names import code_names_in, text_of
 
-LOANS = re.compile(r"(?i).{0,60}\b(?<!riesgo de )(?<!riesgos de )(créditos?|préstamos?)\b.{0,60}")
+# Credit risk, letters of credit and the fields that a preview lists keep their names.
+KEPT = re.compile(r"(?i)(riesgo|carta|directo) de crédito|préstamo-valor|modalidad del crédito")
+LOANS = re.compile(r"(?i).{0,60}\b(crédito|préstamo)s?\b.{0,60}")
 
 
 @pytest.mark.usefixtures("blank_pdfs")
@@ -54,7 +56,12 @@ def test_from_upload_to_month_end_nothing_speaks_of_loans(bank):
         said[each.kind] = text_of(storage.fetch(each.pdf_path, each.pdf_hash).decode())
     said |= {each.subject: text_of(each.html) + each.text for each in Mail.objects.all()}
     assert all(len(text) > 100 for text in said.values())
-    assert {found[0]: place for place, text in said.items() for found in LOANS.finditer(text)} == {}
+    wrong = {
+        found[0]: place
+        for place, text in said.items()
+        for found in LOANS.finditer(KEPT.sub("", text))
+    }
+    assert not wrong, "\n".join(f"{place}: {words}" for words, place in wrong.items())
     assert {name for key in ("committee", urls[0]) for name in code_names_in(said[key])} == set()
 
 

@@ -66,6 +66,7 @@ class Command(base.InstitutionCommand):
             return
         lines = [
             f"{portfolio}, {formats.date(snapshot.as_of)} ({outcome.currency})",
+            outcome.verdict[1],
             *terminal.table_lines(outcome.tables),
             *terminal.warning_lines([*outcome.gaps, *outcome.warnings]),
         ]
