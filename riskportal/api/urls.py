@@ -16,6 +16,7 @@ from riskportal.api import (
     errors,
     imports,
     institution,
+    limits,
     market,
     market_loads,
     month_ends,
@@ -62,6 +63,8 @@ router.register("schedules", reports.Schedules)
 router.register("valuations", alerts.Valuations)
 router.register("alert-rules", alerts.AlertRules)
 router.register("alerts", alerts.Alerts)
+router.register("limits", limits.Limits)
+router.register("breaches", limits.Breaches)
 router.register("audit-events", institution.AuditEvents)
 
 app_name = "api"

@@ -126,29 +126,38 @@ def _episodes(
 ) -> Iterator[Episode]:
     subject, going = limit.subject, dict[str, Episode]()
     for as_of, measured in months:
-        if measured is None and (not limit.latest or limit.in_force(as_of)):
-            # A national minimum is known only once that date's month-end has been run.
-            for each in going.values():
-                each.is_unmeasured = True
-            continue
         for key, each in list(going.items()):
+            # A national minimum is known only once that date's month-end has been run.
+            if measured is None and (each.last.levels.is_national or limit.in_force(as_of)):
+                each.is_unmeasured = True
+                continue
             reading = measured and measured.reading_of(each.reading.group)
             each.is_unmeasured = bool(reading and reading.status == Status.UNKNOWN)
             if not (reading and reading.status in (*BEYOND, Status.UNKNOWN)):
-                each.ended_on, each.ending = as_of, _ending(limit, each, as_of, measured, reading)
+                each.ending = _ending(limit, each, as_of, measured, reading)
+                each.ended_on = as_of if measured else _withdrawn_on(limit, each) or as_of
                 yield going.pop(key)
         for reading in measured.breaches if measured else ():
             assert measured is not None
             key = group_key(subject, reading.group) if subject.is_of_each else ""
             each = going.setdefault(key, Episode(measured, measured, reading))
             each.last, each.reading = measured, reading
-    today, latest = timezone.localdate(), limit.latest
+    today = timezone.localdate()
     for each in going.values():
         if is_archived:
             each.ended_on, each.ending = each.last.as_of, Ending.ARCHIVED
-        elif latest and latest.withdrawn and months[-1][0] < latest.date <= today:
-            each.ended_on, each.ending = latest.date, Ending.LIMIT_WITHDRAWN
+        elif limit.latest and not limit.in_force(today) and not each.last.levels.is_national:
+            each.ended_on = _withdrawn_on(limit, each)
+            each.ending = Ending.LIMIT_WITHDRAWN if each.ended_on else ""
         yield each
+
+
+def _withdrawn_on(limit: Limit, episode: Episode) -> datetime.date | None:
+    """The first date after its last, up to today, from which the limit does not hold."""
+    later = (
+        e.date for e in limit.versions.all() if episode.last.as_of < e.date <= timezone.localdate()
+    )
+    return min((each for each in later if not limit.in_force(each)), default=None)
 
 
 def _ending(

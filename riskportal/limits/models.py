@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned, one_line
 from riskportal.limits.judging import Measured, Status
-from riskportal.limits.subjects import Subject
+from riskportal.limits.subjects import Subject, in_currency
 from riskportal.parameters.versions import Versioned
 from riskportal.portfolios.models import Portfolio, Snapshot
 
@@ -178,6 +178,10 @@ class Breach(Owned):
     @property
     def value_shown(self) -> str:
         return self.limit.subject.shown(self.value)
+
+    @property
+    def excess_shown(self) -> str:
+        return in_currency(self.excess, self.currency)
 
     @property
     def level_shown(self) -> str:

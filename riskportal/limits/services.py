@@ -21,7 +21,7 @@ from riskportal.common.problems import Conflict, Problem, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.limits.judging import group_key
 from riskportal.limits.models import LONGEST_REASON, Limit, LimitVersion
-from riskportal.limits.owners import checked_owner
+from riskportal.limits.owners import checked_owner, possible_owners
 from riskportal.limits.subjects import (
     BASES,
     BOOK,
@@ -32,6 +32,7 @@ from riskportal.limits.subjects import (
     has_groups,
 )
 from riskportal.overview.columns import groupable
+from riskportal.overview.reading import History
 from riskportal.overview.selection import require
 from riskportal.parameters import versions
 from riskportal.parameters.services import YEARS
@@ -82,10 +83,18 @@ def subject_of(portfolio: Portfolio, **given: Any) -> Subject:
     if by and not has_groups(figure):
         text = _("“%(name)s” is a figure of the whole book, and no group has one of its own.")
         raise Refusal(problem("whole_book_only", text, field="by", name=declared.figure.label))
-    if by and (latest := portfolio.snapshots.standing().first()):
-        by = require(by, groupable(latest.load())[0], "by")
+    if by and (columns := columns_of(portfolio)):
+        by = require(by, columns, "by")
     side = _side(values["side"], declared.limit and declared.limit.is_ceiling)
     return Subject(figure, by, group, is_ceiling=side)
+
+
+def columns_of(portfolio: Portfolio) -> list[str]:
+    """The columns by which the latest file's loans can be grouped."""
+    if (latest := portfolio.snapshots.standing().first()) is None:
+        return []
+    cached = History(portfolio).at(latest.as_of)
+    return list(cached.columns) if cached else groupable(latest.load())[0]
 
 
 def _side(stated: str | None, is_ceiling: bool | None) -> bool:
@@ -121,6 +130,16 @@ def default_date(portfolio: Portfolio) -> datetime.date:
     """The latest cut-off date, so that a new limit is measured at once."""
     latest = portfolio.snapshots.standing().values_list("as_of", flat=True).first()
     return latest or timezone.localdate()
+
+
+def held_on(limit: Limit, date: datetime.date | None) -> dict[str, Any]:
+    """The levels and owner of a date, or else the last that it had, for a change to start from."""
+    had = (each for each in limit.versions.all() if not each.withdrawn)
+    held = limit.in_force(date or default_date(limit.portfolio)) or next(had, None)
+    if held is None:
+        return {"amber": None, "red": None, "owner": ""}
+    is_here = held.owner in possible_owners(limit.institution)
+    return {"amber": held.amber, "red": held.red, "owner": held.owner if is_here else ""}
 
 
 def find_limit(portfolio: Portfolio, subject: Subject) -> Limit | None:

@@ -2,17 +2,70 @@
 
 import datetime
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 from uuid import UUID
 
-from riskportal.limits.judging import Measured, Status
+from django.utils.translation import gettext, pgettext
+
+from riskportal.common import formats
+from riskportal.common.problems import Problem
+from riskportal.limits.judging import Measured, Reading, Status
 from riskportal.limits.models import Breach, Limit, LimitVersion, Measurement
 from riskportal.limits.owners import with_owners
+from riskportal.limits.subjects import in_currency
 from riskportal.portfolios.models import Portfolio, Snapshot
 
 
 def history(portfolio: Portfolio) -> list[Measured]:
     """Each limit at each standing cut-off date on which it was in force, the oldest first."""
     return [each.measured for each in Measurement.objects.filter(limit__portfolio=portfolio)]
+
+
+@dataclass(frozen=True)
+class Shown:
+    """One reading of a limit, in words."""
+
+    measured: Measured
+    reading: Reading
+
+    @property
+    def status(self) -> str:
+        return str(self.reading.status)
+
+    @property
+    def status_label(self) -> str:
+        return str(Status(self.reading.status).label)
+
+    @property
+    def group(self) -> str:
+        return self.measured.subject.name_of(self.reading.group)
+
+    @property
+    def value(self) -> str:
+        return self.measured.subject.shown(self.reading.value)
+
+    @property
+    def amber(self) -> str:
+        return self.measured.subject.level(self.measured.levels.amber)
+
+    @property
+    def red(self) -> str:
+        return self.measured.subject.level(self.measured.levels.red)
+
+    @property
+    def usage(self) -> str:
+        return formats.percent(self.measured.levels.usage_of(self.reading.value), 0)
+
+    @property
+    def bar(self) -> int | None:
+        """The usage from 0 to 100."""
+        usage = self.measured.levels.usage_of(self.reading.value)
+        return None if usage is None else round(100 * min(max(usage, 0), 1))
+
+    @property
+    def excess(self) -> str:
+        return in_currency(self.reading.excess, self.measured.currency)
 
 
 @dataclass(frozen=True)
@@ -40,6 +93,45 @@ class Standing:
     def is_withdrawn(self) -> bool:
         latest = self.limit.latest
         return bool(latest and latest.withdrawn) and not (self.version or self.measured)
+
+    @property
+    def status(self) -> str:
+        """A `Status`, or else "pending", "withdrawn" or "idle"."""
+        if self.measured:
+            return self.measured.status.value
+        return "pending" if self.is_pending else "withdrawn" if self.is_withdrawn else "idle"
+
+    @property
+    def status_label(self) -> str:
+        others = {
+            "pending": gettext("Being measured"),
+            "withdrawn": pgettext("limit", "Withdrawn"),
+            "idle": gettext("No file to measure yet"),
+        }
+        return str(dict(Status.choices, **others)[self.status])
+
+    @cached_property
+    def shown(self) -> dict[str, Any]:
+        """Its figures in words. One that is not measured shows only its levels."""
+        subject, blank = self.limit.subject, formats.UNKNOWN
+        if (now := self.measured) is None:
+            version = self.version or self.limit.latest
+            levels = {n: subject.level(getattr(version, n, None)) for n in ("amber", "red")}
+            return dict.fromkeys(("value", "before", "usage", "excess"), blank) | levels
+        worst, then = Shown(now, now.worst), self.previous
+        before = then and then.reading_of(now.worst.group)
+        return {
+            **{name: getattr(worst, name) for name in ("value", "amber", "red", "usage", "bar")},
+            "status": worst.status,
+            "before": subject.shown(before.value) if before else blank,
+            "excess": in_currency(now.excess, now.currency),
+            "group": worst.group if subject.is_of_each else "",
+        }
+
+    @property
+    def notes(self) -> list[Problem]:
+        now = self.measured
+        return [*filter(None, [now.reason]), *now.notes] if now else []
 
     @property
     def badness(self) -> tuple[int, float]:
@@ -72,5 +164,7 @@ def standings(limits: list[Limit]) -> list[Standing]:
 def standing_of(portfolio: Portfolio) -> list[Standing]:
     """Its limits, the worst first, and withdrawn ones last."""
     limits = list(portfolio.limits.prefetch_related("versions"))
-    known = (each for each in standings(limits) if each.measured or each.limit.latest)
+    known = (
+        each for each in standings(limits) if each.measured or each.limit.latest or each.breaches
+    )
     return sorted(known, key=lambda each: each.badness)

@@ -149,12 +149,19 @@ class Subject:
         return Number(name, label, "", minimum=0, maximum=most, format=formats.short_percent)
 
     @property
+    def by_label(self) -> str:
+        return str(self.dimension.label) if self.dimension else title_of(self.by)
+
+    def name_of(self, group: str) -> str:
+        return label_of(self.by, group) if group and not self.dimension else group
+
+    @property
     def title(self) -> str:
         return self.title_of(self.group)
 
     def title_of(self, group: str, rank: int = 0) -> str:
         """The limit in words, for one group if given. With `rank`, that stands for its name."""
-        name = label_of(self.by, group) if group and not self.dimension else group
+        name = self.name_of(group)
         if dimension := self.dimension:
             whom = dimension.the_largest(self.largest) if self.largest > 1 else dimension.each
             if rank or name:
@@ -166,6 +173,10 @@ class Subject:
             return str(label)
         text = _("%(figure)s in %(column)s “%(name)s”") if name else _("%(figure)s, by %(column)s")
         return str(text) % {"figure": label, "column": title_of(self.by), "name": name}
+
+
+def in_currency(amount: float | None, currency: str) -> str:
+    return formats.UNKNOWN if amount is None else f"{currency} {formats.whole(amount)}"
 
 
 def value_in(sums: Mapping[str, Any], key: str) -> tuple[float | None, float | None]:

@@ -56,6 +56,7 @@ PAGES = {
         portfolio-files portfolio-settings portfolio-loans
         shipped-pack shipped-pack-json
         market-loads market-load call-list call-list-download
+        all-limits limits limit breach
         returns return return-file return-review
         proposal
         {_each(MARKET, "list-* example-*")} {_each(DEFINITIONS, "* json-*")}
@@ -72,6 +73,7 @@ PAGES = {
         post:make-call-list
         new-return post:return-filing withdraw-return
         before-buying
+        new-limit change-limit withdraw-limit
         merge-issuer withdraw-load market-upload post:cancel-upload upload-rejected
         {_each(MARKET, "add-* upload-* correct-* withdraw-*")}
         {_each(DEFINITIONS, "new-* edit-* post:withdraw-*")}
@@ -93,6 +95,7 @@ API = {
     Role.VIEWER: f"""
         market-load-list market-load-detail market-load-withdrawal-preview issuer-merge-preview
         {_each([*_RESOURCES, "valuation", "alert"], "*-list *-detail")}
+        limit-list limit-detail limit-history breach-list breach-detail
         return-file return-review return-calendar return-shipped-layouts
         portfolio-risk portfolio-risk-loans
         call-list-download
@@ -111,6 +114,8 @@ API = {
         import-list import-detail patch:import-detail post:import-cancel post:import-confirm
         post:snapshot-withdraw post:portfolio-archive post:portfolio-unarchive
         post:return-filing post:return-withdraw post:return-file post:return-review
+        post:limit-list patch:limit-detail post:limit-withdraw
+        patch:breach-detail post:breach-comments
         post:import-corrections post:snapshot-corrections
         import-rejected post:monthend-comments post:run-cancel post:alert-acknowledge
     """,

@@ -11,6 +11,7 @@ from riskportal.treasury.services import prepare_proposal, submit_proposal
 from riskportal.workflows.schedules import create_schedule
 from tests.analysing import analyse
 from tests.loans import INCOMES
+from tests.service import limiting
 from tests.service.bank import fresh, work_off
 from tests.service.bond_books import hold as hold_bonds, open_treasury
 from tests.service.capital import own_funds
@@ -27,6 +28,7 @@ def stock(bank):
     report = request_report(actor=bank.analyst, runs=[run])
     limit = {"kind": "el_limit", "parameters": {"amount": 1}, "portfolio": bank.portfolio}
     rule = save_rule(actor=bank.analyst, rule=draft_rule(actor=bank.analyst, **limit))
+    ceiling = limiting.limit(bank, "concentration", by="currency", group="PEN", red=0.5)
     monthly = {"day": 5, "runs": [{"model": "capital", "parameters": {}}]}
     work_off()
     mail, alert, valuation = report.mails.get(), rule.alerts.get(), bank.portfolio.valuations.get()
@@ -42,6 +44,8 @@ def stock(bank):
         "schedules": create_schedule(actor=bank.analyst, portfolio=bank.portfolio, **monthly),
         "alert-rules": rule,
         "alerts": alert,
+        "limits": ceiling,
+        "breaches": ceiling.breaches.get(),
         "valuations": valuation,
         "settings": own_funds(bank, [run.snapshot], cet1=1000),
         "segmentations": save_segmentation(

@@ -27,6 +27,7 @@ from tests.service.unprinted import keep_html_for_pdfs
 KEPT = [kind.route for kind in KINDS.values()]
 MARKET = [table.route for table in TABLES.values()]
 API_LISTS = {
+    *("limits", "breaches"),
     *("portfolios", "snapshots", "imports", "issuers", "settings", "segmentations", "month-ends"),
     *("reruns", "runs", "reports", "schedules", "valuations", "alert-rules", "alerts"),
     "proposals",
@@ -37,7 +38,7 @@ NO_ROWS = {"shipped-packs", "calculator"}
 PAGES = (
     *("dashboard", "portfolios", "runs", "reports", "outbox", "alerts", "rules", "people"),
     *("tokens", "audit", "month-ends", "definitions", "settings", "market", "issuers"),
-    "market-loads",
+    *("market-loads", "all-limits"),
     *("returns", "new-return"),
     *(f"list-{route}" for route in MARKET),
 )
@@ -117,6 +118,7 @@ def add_work(bank, rows, count):
     clone(rows["schedules"], count, last_job=clone(rows["runs"].job, count))
     rules = clone(rows["alert-rules"], count, issuer=lambda number: rows["issuers"])
     clone(rows["alerts"], count, rule=rules)
+    clone(rows["breaches"], count, limit=clone(rows["limits"], count, group=text))
     clone(rows["valuations"], count, portfolio=portfolios)
     clone(rows["settings"], count, version=int)
     clone(rows["segmentations"], count, name=text)
@@ -136,6 +138,7 @@ def pages(rows):
         reverse("portfolio", args=[rows["portfolios"].pk]),
         reverse("portfolio-files", args=[rows["portfolios"].pk]),
         reverse("portfolio-settings", args=[rows["portfolios"].pk]),
+        reverse("limits", args=[rows["portfolios"].pk]),
         reverse("segment-flow", args=[rows["portfolios"].pk]),
         reverse("month-end-flow", args=[monthly]),
         reverse("run", args=[rows["runs"].pk]),

@@ -17,7 +17,7 @@ from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.market.reference import Reference, day_of
 from riskportal.common.names import name_key
 from riskportal.common.problems import Problem, problem
-from riskportal.intake import field_term
+from riskportal.intake import Table, field_term
 
 ALONE = "#"  # before the identifier of a loan that names no client, and so is its own
 LAST_DAY = 10**6
@@ -146,9 +146,7 @@ class Concentrations:
 
     @cached_property
     def _stated_groups(self) -> pd.Series:
-        # A file that was loaded before the field existed has it as a kept column, if at all.
-        kept = (kept_column(self._table, each) for each in ("grupo económico", "economic group"))
-        own = self._column("economic_group").fillna(self._column(next(filter(None, kept), None)))
+        own = self._column("economic_group").fillna(self._column(group_column(self._table)))
         return _one_spelling(own.fillna(self._of_issuers("group")))
 
     @cached_property
@@ -189,6 +187,12 @@ class Concentrations:
         if dimension.name == "sector" and (blank := self._sectors.isna() & owed).any():
             text = _("Loans with no sector count in the book's balance, and in no sector.")
             yield problem("sector_blank", text, field="sector", rows=rows[blank])
+
+
+def group_column(table: Table) -> str | None:
+    """The kept column of economic groups, in a file that was loaded before they were a field."""
+    kept = (kept_column(table, each) for each in ("grupo económico", "economic group"))
+    return next(filter(None, kept), None)
 
 
 def _one_spelling(texts: pd.Series) -> pd.Series:

@@ -24,7 +24,7 @@ def add_limits(apps: Apps, editor: BaseDatabaseSchemaEditor) -> None:
     limits, versions = (
         apps.get_model("limits", name).objects for name in ("Limit", "LimitVersion")
     )
-    every = apps.get_model("month_end", "MonthEnd").objects.filter(limits=None)
+    every = apps.get_model("month_end", "MonthEnd").objects.filter(limits__isnull=True)
     last = {(each.portfolio_id, each.as_of): each for each in every.order_by("as_of", "version")}
     held: dict[tuple[object, str], float | None] = {}
     for month_end in last.values():

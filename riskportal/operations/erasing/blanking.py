@@ -25,6 +25,7 @@ from riskportal.jobs.models import UNFINISHED, Job
 from riskportal.market.models import Issuer
 from riskportal.month_end.models import MonthEnd
 from riskportal.operations.erasing.early_warnings import blank_early_warnings
+from riskportal.operations.erasing.limits import forget_borrowers
 from riskportal.operations.erasing.quoted import mapping_without, quoted_by
 from riskportal.outbox.models import Mail
 from riskportal.overview.filling import forget_stale
@@ -58,6 +59,7 @@ def blank(snapshot: Snapshot) -> Doomed:
         ledger.cancel(job, [as_problem(snapshot.withdrawal)])
     ids += snapshot.proposals.values_list("pk", flat=True)
     snapshot.proposals.all().delete()
+    ids += forget_borrowers(snapshot)  # the API's kept answers about them are blanked below
     with updates_allowed(Snapshot, Run, Rerun, Report, Return, MonthEnd, AuditEvent):
         _mappings(snapshot)
         imports.update(options={}, mapping={}, outline={})

@@ -41,6 +41,7 @@ GROUPS = (
         _("Watch the risk"),
         (
             Entry("portfolios", "briefcase", _("Portfolios"), ("/snapshots/", "/imports/")),
+            Entry("all-limits", "lock", _("Limits"), ("/breaches/",)),
             Entry("alerts", "bell", _("Alerts"), ("/alert-rules/",)),
             Entry("watchlist", "eye", _("Watchlist")),
         ),

@@ -286,6 +286,18 @@ def month_ends(s):
     yield Writes(s.open(page, "approver", to=s.url("approve", month_end)), "MonthEnd")
 
 
+@case
+def limits_and_breaches(s):
+    new = s.open(s.url("new-limit", "portfolios") + "?kind=par30")
+    yield Writes(new.filled(amber="4", red="5"), "LimitVersion")
+    levels = {"red": "60"}, {"amber": "40"}, {"red": "70"}
+    yield Edits(partial(s.open, s.url("change-limit", "limits")), "LimitVersion", *levels)
+    withdrawal = s.open(s.url("withdraw-limit", "limits")).filled(reason="No longer needed")
+    yield Destroys(withdrawal, "LimitVersion", "Its open breaches will end", has_own_page=True)
+    breach = s.open(s.url("breach", "breaches"))
+    yield Writes(breach.filled(owner=s.bank.analyst.email, comment="Selling"), "BreachComment")
+
+
 def last_version_form(s, route, row, role):
     same = {name: getattr(row, name) for name in ("institution", *row.NUMBERED_BY)}
     return s.open(s.url(route, type(row).objects.filter(**same).latest("version")), role)

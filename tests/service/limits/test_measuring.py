@@ -1,0 +1,145 @@
+"""What a limit measures, and what it says when it cannot."""
+
+from dataclasses import replace
+
+import pytest
+
+from riskportal.common.problems import Refusal
+from riskportal.limits import judging, services
+from riskportal.limits.measuring import Figure, measure_book
+from riskportal.limits.standing import standing_of
+from riskportal.limits.subjects import KEY_FIGURES
+from riskportal.month_end import plan
+from riskportal.portfolios.services import save_portfolio
+from tests.service.bank import work_off
+from tests.service.capital import own_funds
+from tests.service.limiting import limit
+
+BOOK = """id,cliente,saldo,días de mora,agencia
+1,A,4000,0,Norte
+2,A,1000,40,Norte
+3,B,3000,0,Sur
+4,C,1500,0,Sur
+5,D,500,95,Sur
+"""
+
+
+@pytest.fixture
+def snapshot(bank):
+    return bank.snapshot(BOOK, keep=["agencia"])
+
+
+def measured(limit):
+    return limit.measurements.last().measured
+
+
+def readings(limit):
+    return [
+        (r.group, r.value, r.status, r.excess and round(r.excess, 6))
+        for r in measured(limit).readings
+    ]
+
+
+def test_every_key_figure_of_the_month_end_is_offered():
+    assert list(KEY_FIGURES) == list(plan.KEY_FIGURES) == list(services.FIGURE.choices)[:-1]
+
+
+def test_the_book_each_group_and_one_group_are_measured_with_the_money_in_excess(bank, snapshot):
+    whole = limit(bank, "par30", amber=0.1, red=0.15)
+    each = limit(bank, "par30", by="AGENCIA", amber=0.08, red=0.12)
+    assert readings(whole) == [("", 0.15, "amber", 500)]  # exactly at red is not beyond it
+    assert readings(each) == [("Norte", 0.2, "red", 400), ("Sur", 0.1, "amber", 100)]
+    own = limit(bank, "par30", by="agencia", group="norte", red=0.25)
+    assert readings(own) == [("Norte", 0.2, "within", None)]
+    assert readings(each) == [("Sur", 0.1, "amber", 100)]
+    assert each.breaches.get(group="Norte").ending == "limit_changed"
+    floor = limit(bank, "exposure", side="floor", red=12000)
+    assert readings(floor) == [("", 10000, "red", 2000)]
+    assert [e.limit for e in standing_of(bank.portfolio)] == [floor, whole, each, own]
+
+
+def test_concentration_is_of_each_client_or_of_the_largest_together(bank, snapshot):
+    each = limit(bank, "concentration", by="client", amber=0.25, red=0.4)
+    assert readings(each)[:3] == [
+        ("A", 0.5, "red", 1000),
+        ("B", 0.3, "amber", 500),
+        ("C", 0.15, "within", None),
+    ]
+    two = limit(bank, "concentration", by="client", largest=2, basis="amount", red=7500)
+    assert readings(two) == [("", 8000, "red", 500)]
+    assert readings(limit(bank, "concentration", by="currency", red=0.1))[0][1:3] == (0, "within")
+    printed = measured(each).anonymous()
+    assert [printed.title_of(r) for r in printed.breaches] == [
+        "Largest client, over the book",
+        "Client no. 2 by size, over the book",
+    ]
+
+
+def test_a_share_of_own_funds_adds_up_a_client_in_all_their_portfolios(bank, snapshot):
+    micro = bank.portfolio
+    each = limit(bank, "concentration", by="client", basis="own_funds", red=0.3)
+    assert measured(each).reason.code == "no_own_funds"
+    bank.portfolio = save_portfolio(actor=bank.analyst, name="Homes", currency="PEN")
+    homes = bank.snapshot("id,cliente,saldo\n9,B,1000\n")
+    own_funds(bank, [snapshot, homes], cet1=15000, tier2=5000)
+    work_off()
+    assert [r[:3] for r in readings(each)[:2]] == [("A", 0.25, "within"), ("B", 0.2, "within")]
+    bank.snapshot("id,cliente,saldo\n9,B,4000\n")
+    work_off()
+    assert readings(each)[0] == ("B", 0.35, "red", 1000)
+    assert micro.breaches.get().group == "B"
+
+
+def test_an_unknown_figure_is_never_met_and_says_the_cure(bank, snapshot):
+    for about, code, words in [
+        ({"figure": "var_share"}, "needs_month_end", "Run the month-end"),
+        ({"figure": "coverage30"}, "missing_column", "booked_provisions"),
+        ({"figure": "concentration", "by": "sector"}, "missing_column", "sector"),
+        ({"figure": "par90", "by": "agencia", "group": "Este"}, "no_such_group", "“Este”"),
+    ]:
+        found = measured(limit(bank, **about, red=0.5))
+        assert (found.status, found.reason.code) == ("unknown", code)
+        assert words in found.reason.message
+
+
+def test_a_limit_that_cannot_hold_is_refused_and_leaves_nothing(bank, snapshot):
+    for given, code, field in [
+        ({"figure": "par30", "amber": 0.06}, "amber_beyond_red", "amber"),
+        ({"figure": "coverage30", "amber": 0.04}, "amber_beyond_red", "amber"),
+        ({"figure": "par30", "red": 5}, "invalid_parameter", "red"),
+        ({"figure": "par30", "side": "floor"}, "invalid_parameter", "side"),
+        ({"figure": "par30", "by": "obligor"}, "missing_column", "by"),
+        ({"figure": "par30", "owner": bank.actors["viewer"].email}, "invalid_owner", "owner"),
+        ({"figure": "total_ratio", "by": "agencia"}, "whole_book_only", "by"),
+    ]:
+        with pytest.raises(Refusal) as refused:
+            limit(bank, **{"red": 0.05} | given)
+        assert [(each.code, each.field) for each in refused.value.problems] == [(code, field)]
+    assert not bank.portfolio.limits.exists()
+
+
+def test_a_book_in_memory_is_measured_and_nothing_is_stored(bank, snapshot):
+    limits = [
+        limit(bank, "concentration", by="client", red=0.55),
+        limit(bank, "var", red=700),
+        limit(bank, "par30", by="agencia", red=0.5),
+        limit(bank, "rwa", red=1),
+    ]
+    table = snapshot.load()
+    bought = replace(table, frame=table.frame.assign(exposure=[4000.0, 6000, 3000, 1500, 500]))
+    found = {m.levels.limit: m for m in measure_book(snapshot, bought, {"var": Figure(750)})}
+    outcomes = [(found[str(each.pk)].status, found[str(each.pk)].excess) for each in limits]
+    assert outcomes == [
+        ("red", pytest.approx(10000 - 0.55 * 15000)),
+        ("red", 50),
+        ("red", pytest.approx(6000 - 0.5 * 10000)),
+        ("unknown", None),
+    ]
+    assert not bank.portfolio.breaches.exists()
+
+
+def test_a_breach_that_is_no_longer_among_the_worst_kept_does_not_end(bank, snapshot, monkeypatch):
+    monkeypatch.setattr(judging, "MOST_READINGS", 2)
+    each = limit(bank, "concentration", by="client", basis="amount", red=1000)
+    assert (measured(each).beyond, measured(each).excess) == (3, 4000 + 2000 + 500)
+    assert measured(each).reading_of("C").status == "unknown"

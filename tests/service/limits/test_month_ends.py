@@ -1,0 +1,103 @@
+"""Limits in the month-end, and its parameters as limits."""
+
+import importlib
+
+import pytest
+from django.apps import apps
+
+from riskportal.limits import services
+from riskportal.month_end import limits
+from riskportal.month_end.approval import objections
+from riskportal.month_end.models import MonthEnd
+from riskportal.month_end.services import prepare_month_end, start_month_end
+from tests.service.bank import fresh
+from tests.service.capital import own_funds
+from tests.service.lender import close, furnish
+from tests.service.limiting import limit
+
+pytestmark = pytest.mark.usefixtures("blank_pdfs")
+BOOK = (
+    "id,cliente,saldo,días de mora,producto,pd,lgd\n"
+    "1,SECRET-1,3000,0,Consumo,0.1,0.5\n2,SECRET-2,1000,40,Micro,0.4,0.5\n"
+)
+
+
+def test_the_draft_measures_them_names_nobody_and_shows_the_approver_a_loosened_one(bank, api):
+    snapshot = bank.snapshot(BOOK)
+    own_funds(bank, [snapshot], cet1=150)
+    par = limit(bank, "par30", amber=0.1, red=0.2)
+    limit(bank, "concentration", by="client", red=0.5)
+    rwa = limit(bank, "rwa", by="product", red=2000)
+    first = close(bank, snapshot, asset_class="other_retail")
+    assert first.parameters["max_par30"] == 0.2
+    frozen = first.report.edition["sources"]["limits"]
+    assert "SECRET" not in str(frozen)
+    assert [each.message.replace("\xa0", " ") for each in limits.findings(frozen)] == [
+        "Under the national minimum. Capital ratio: 5.00%, against 8% required. "
+        "The shortfall is PEN 90.",
+        "Limit breached. Largest client, over the book: 75.00%, against 50% allowed. "
+        "The excess is PEN 1,000.",
+        "Limit breached. PAR30: 25.00%, against 20% allowed. The excess is PEN 200.",
+        f"Limit breached. {rwa.breaches.get().title}: PEN 2,250, against PEN 2,000 allowed. "
+        "The excess is PEN 250.",
+    ]
+    assert bank.portfolio.breaches.get(limit__figure="total_ratio").excess == pytest.approx(90)
+    workbook = api.get(f"/api/v1/reports/{first.report.pk}/pdf").content
+    assert b"SECRET" not in workbook
+
+    services.change_limit(actor=bank.analyst, limit=par, amber=0.1, red=0.3)
+    [stale] = objections(bank.actors["approver"], fresh(first))
+    assert (stale.code, "Limit (PAR30)" in stale.message) == ("inputs_changed", True)
+    second = api.get(f"/api/v1/month-ends/{close(bank, snapshot).pk}").json()
+    [moved] = (each for each in second["comparisons"][0]["changes"] if each["kind"] == "limit")
+    assert (moved["key"], moved["before"], moved["after"]) == ("max_par30", 0.2, 0.3)
+    assert moved["detail"].startswith(f"Loosened. Set by {bank.analyst.email}")
+    for body, expected in (
+        (second, "amber"),
+        (api.get(f"/api/v1/month-ends/{first.pk}").json(), "breached"),
+    ):
+        assert {each["key"]: each["status"] for each in body["figures"]}["par30"] == expected
+
+
+def submitted(bank, snapshot, **parameters):
+    new, runs = prepare_month_end(actor=bank.analyst, snapshot=snapshot, parameters=parameters)
+    return start_month_end(actor=bank.analyst, month_end=new, runs=runs).parameters["max_par30"]
+
+
+def test_a_parameter_carries_over_as_it_did_in_the_first_release(bank):
+    old, middle, new = furnish(bank)
+    assert submitted(bank, middle, max_par30=0.1) == 0.1
+    assert (submitted(bank, new), submitted(bank, old)) == (0.1, 0.1)
+    assert (submitted(bank, middle, max_par30=None), submitted(bank, new)) == (None, 0.1)
+    assert (submitted(bank, old, max_par30=0.3), submitted(bank, middle)) == (0.3, None)
+
+
+def test_the_migration_gives_each_date_the_limits_of_its_last_month_end(bank):
+    snapshots = furnish(bank)
+    for snapshot in snapshots[0], *snapshots:
+        submitted(bank, snapshot)
+    had = [
+        {"max_par30": 0.5},
+        {"max_par30": 0.1, "min_coverage": 1.5},
+        {"max_par30": 0.1, "min_coverage": None},
+        {"max_par30": 0.2},
+    ]
+    every = list(MonthEnd.objects.order_by("as_of", "version"))
+    for month_end, parameters in zip(every, had, strict=True):
+        old = {"parameters": month_end.parameters | parameters, "limits": None}
+        MonthEnd.objects.filter(pk=month_end.pk).update(**old)
+    migration = importlib.import_module(
+        "riskportal.month_end.migrations.0005_limits_of_past_month_ends"
+    )
+    migration.add_limits(apps, None)
+    first, second, third = (each.as_of for each in snapshots)
+    assert {
+        (each.figure, each.is_ceiling): [(v.date, v.red) for v in each.versions.reverse()]
+        for each in bank.portfolio.limits.all()
+    } == {
+        ("par30", True): [(first, 0.1), (third, 0.2)],
+        ("coverage30", False): [(first, 1.5), (second, None)],
+    }
+    assert [list(limits.changed_limits(fresh(each))) for each in every[1:]] == [[], [], []]
+    named = {name: (each.figure, each.is_ceiling) for name, each in limits.SUBJECTS.items()}
+    assert migration.FIGURES.items() <= named.items()
