@@ -1,6 +1,7 @@
 """Works out each loan's amounts for a month, with the analyses' own code and no database."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,14 @@ from riskportal.analyses.book.defaults import (
     DEFAULT_DAYS,
     find_defaults,
     is_live,
+    records_write_offs,
     written_off_whole,
 )
 from riskportal.analyses.book.events import HALF_A_CENT, Events
 from riskportal.analyses.book.matching import Matched
 from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.series import month_number
 from riskportal.analyses.lifetime.cash import MOST_FALLS
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
@@ -43,7 +46,7 @@ OF_MOVES = tuple(
     for group in ("current", "rolled", "early", "worsened")
     for measure in ("loans", "balance")
 )
-_LACKS = _("The file has no column %(name)s.")
+_LACKS = _("The file gives no %(name)s.")
 
 
 @dataclass(eq=False)
@@ -103,7 +106,7 @@ def measure(case: Case) -> Measured:
     frame = month.table.frame
     month.amounts["is_live"] = live = is_live(frame)
     month.amounts["exposure"] = frame["exposure"].to_numpy() * month.rates
-    if "days_past_due" in frame:
+    if "days_past_due" in frame and frame["days_past_due"].notna().any():
         month.amounts["days"] = days = frame["days_past_due"].to_numpy(float)
         if (blank := np.isnan(days) & live).any():
             text = _("Loans with blank days past due are in neither side of the ratios.")
@@ -174,25 +177,40 @@ def compare(month: Measured, previous: Case | None) -> None:
     month.amounts["place_before"] = np.append(matched.place, matched.left).astype(np.int32)
     opening = matched.aligned(then["exposure"].to_numpy() * before.rates, month.rates)[0]
     month.amounts["opening"] = np.where(month.amounts["place_before"] < 0, 0, opening)
-    rates = np.append(month.rates, before.rates[matched.left])
-    events = Events(matched, _factors(before), _factors(month))
-    month.notes += [*matched.warnings(), *events.warnings()]
-    if events.has_write_offs:
-        amounts = events.amount_written_off
-        month.amounts["written_off"] = np.where((amounts != 0) & np.isnan(rates), np.nan, amounts)
+    month.notes += matched.warnings()
+    if records_write_offs(now):
+        _add_write_offs(month, before, matched)
     else:
-        month.lacks(missing_column("written_off_amount", _LACKS), *OF_WRITE_OFFS)
-    if "recovered" in then and "recovered" in now:
-        cash = _recoveries(matched, month.notes)
-        month.amounts["recovered"] = np.where(cash == 0, 0, cash * rates)
-    else:
-        text = _("This month's file and the one before it do not both have the column %(name)s.")
-        month.lacks(missing_column("recovered", text), "recovered")
+        month.lacks(missing_column("written_off_amount", _LACKS), *OF_WRITE_OFFS, "recovered")
     if before.no_rate:
         on_rates = [name for name in OF_MOVES if name.endswith("balance")]
         month.reasons = dict.fromkeys(on_rates, before.no_rate) | month.reasons
         if np.isnan(month.amounts.get("written_off", 0)).any():
             month.lacks(month.no_rate or before.no_rate, "written_off")
+
+
+def _add_write_offs(month: Measured, before: Measured, matched: Matched) -> None:
+    rates = np.append(month.rates, before.rates[matched.left])
+    events = Events(matched, _factors(before), _factors(month))
+    amounts = events.amount_written_off
+    month.amounts["written_off"] = np.where((amounts != 0) & np.isnan(rates), np.nan, amounts)
+    month.notes += events.warnings()
+    then, now = before.case.as_of, month.case.as_of
+    if then and now and month_number(now) - month_number(then) > 1:
+        text = _("Months are missing, so write-offs and recoveries are all those since %(date)s.")
+        month.notes.append(problem("missing_months", text, date=partial(formats.date, then)))
+    was_written_off = written_off_whole(matched.before)
+    if "recovered" not in matched.before or "recovered" not in matched.after:
+        text = _("This month's file and the one before it do not both have the column %(name)s.")
+        month.lacks(missing_column("recovered", text), "recovered")
+    elif was_written_off.any() and was_written_off[matched.left].sum() == was_written_off.sum():
+        text = _("The loans that had been written off are no longer in the file.")
+        cure = _("Keep them in it, with what has been recovered of each.")
+        told = ByPlace(cure, cure, paper="")
+        month.lacks(problem("written_off_left", text, cure=told, field="recovered"), "recovered")
+    else:
+        cash = _recoveries(matched, month.notes)
+        month.amounts["recovered"] = np.where(cash == 0, 0, cash * rates)
 
 
 def _comparable(month: Measured, previous: Case | None) -> Measured:

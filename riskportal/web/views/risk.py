@@ -9,6 +9,7 @@ from typing import Any
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext_lazy as _
+from django_htmx.http import HttpResponseClientRefresh
 
 from riskportal.common.problems import Refusal, problem
 from riskportal.overview.listing import BEHIND, MOST_IN_WORKBOOK, Listing, download_loans
@@ -37,22 +38,26 @@ def _once_ready(shows: Shows) -> Callable[..., HttpResponse]:
         context = {"portfolio": portfolio, "tab": "risk", "imports": imports}
         if portfolio.is_bond_book:
             return render(request, PAGE, context | {"is_bond_book": True})
+        status = 200
         try:
             with ready_history(portfolio) as history:
-                return (
-                    shows(request, history, context)
-                    if history.months
-                    else render(request, PAGE, context)
-                )
+                if history.months:
+                    return shows(request, history, context)
         except NotReady as waiting:
-            return render(request, PAGE, context | {"waiting": waiting})
+            context["waiting"] = waiting
         except Refusal as refusal:
             context["refused"] = refusal.problems
-            return render(
-                request, PAGE, context, status=refusal.http_status if request.GET else 200
-            )
+            status = refusal.http_status if request.GET else 200
+        is_polling = "HX-Request" in request.headers
+        if is_polling and ("waiting" not in context or _wants_history(request)):
+            return HttpResponseClientRefresh()
+        return render(request, PAGE, context, status=status)
 
     return view
+
+
+def _wants_history(request: PortalRequest) -> bool:
+    return request.headers.get("HX-Target") == "history"
 
 
 def _view(request: PortalRequest, history: History) -> View:
@@ -71,7 +76,7 @@ def overview(request: PortalRequest, history: History, context: dict[str, Any]) 
         _view(request, history), asked.get("by", ""), asked.get("order", ""), asked.get("page")
     )
     context = context | {"risk": risk, "month": risk.month}
-    if request.headers.get("HX-Target") == "history":
+    if _wants_history(request):
         risk.draw_history(ROWS_AT_ONCE)
         return render(request, "portal/portfolios/risk/history.html", context)
     risk.draw_history(ROWS_WITH_THE_PAGE)

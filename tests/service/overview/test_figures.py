@@ -209,6 +209,22 @@ def test_an_unknown_figure_is_none_and_has_a_cure(bank):
     assert known | set(month.unknown) == set(month.figures())
 
 
+@pytest.mark.parametrize(
+    ("march", "unknown"),
+    [
+        ("A,100,,0,0\nB,0,,50,9\n", "over30"),
+        ("A,100,0,0,0\n", "recovered"),  # the loan written off is no longer listed
+    ],
+)
+def test_what_the_file_does_not_tell_is_not_zero(bank, march, unknown):
+    head = "id,exposure,days_past_due,written_off_amount,recovered\n"
+    bank.snapshot(head + "A,100,0,0,0\nB,0,200,50,5\n", FEBRUARY)
+    bank.snapshot(head + march, MARCH)
+    month = filled(bank.portfolio).months[-1]
+    assert month.figures()[unknown] is None
+    assert unknown in month.unknown
+
+
 def test_the_cache_is_in_no_backup_and_goes_with_an_erased_snapshot(bank, tmp_path):
     january, *_later = load_all(bank)
     filled(bank.portfolio)
