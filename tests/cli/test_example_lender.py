@@ -3,13 +3,14 @@
 import datetime
 import io
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
 from django.core.management import call_command
 
-from riskportal.cli.demo.lender.assumptions import PRODUCTS, Lender
+from riskportal.cli.demo.lender.assumptions import PRODUCTS, Lender, Trouble
 from riskportal.cli.demo.lender.files import all_files, loan_table
 from riskportal.cli.demo.lender.history import history
 from tests.analysing import analyse
@@ -131,6 +132,19 @@ def test_the_command_writes_files_that_are_read_as_they_are_and_tie_to_the_ledge
     for key, column in ("exposure", BALANCE), ("booked", "Provisiones constituidas"):
         expected = ledger.loc["PEN", column] + rate * ledger.loc["USD", column]
         assert summary[key] == pytest.approx(expected, abs=0.005)
+
+
+def test_planted_trouble_raises_three_groups_arrears_and_the_last_years_write_offs():
+    months = list(history(Lender(months=25, trouble=Trouble()), datetime.date(2026, 11, 30)))
+    loans = months[-1].loans.query("balance > 0")
+    first_quarter = loans["granted"].between(months[-11].number, months[-9].number)
+    groups = [loans["branch"] == "Piura", loans["officer"] == "CUS-03", first_quarter]
+    is_late = loans["missed"] > 1
+    usual = is_late[~np.any(groups, axis=0)].mean()
+    assert all(is_late[each].mean() > 2 * usual for each in groups)
+    gone = [set(each.loans.query("written_off > 0")["loan"]) for each in months]
+    new = [len(after - before) for before, after in pairwise(gone)]
+    assert sum(new[12:]) > 1.3 * sum(new[:12])
 
 
 @pytest.mark.parametrize(("flag", "told"), [("--loans=5", "from 100"), ("--seed=1", "not empty")])

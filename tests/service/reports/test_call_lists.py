@@ -13,6 +13,7 @@ from riskportal.operations.erasing.services import erase_snapshot
 from riskportal.runs.models import Run
 from riskportal.workflows.withdrawing import withdraw
 from tests.analyses.calls.test_calls import cells_of
+from tests.analyses.hotspots.test_hotspots import book, text_of
 from tests.service.bank import codes, fresh, work_off
 from tests.service.lender import define
 
@@ -56,6 +57,16 @@ def test_one_click_makes_the_list_and_the_next_downloads_an_officers(bank, snaps
 
     define(bank, "provision_table", "Own", [ROWS[0], {**ROWS[1], "rate": 0.6}])
     assert analyst.post(make).url != page
+
+
+def test_the_portfolios_page_has_the_button_and_the_months_hotspots(bank):
+    snapshot = bank.snapshot(text_of(book({"B2": 20}, size=30)), keep=["Agencia"])
+    bank.run("hotspots", snapshot)
+    work_off()
+    page = reverse("portfolio", args=[snapshot.portfolio_id])
+    html = bank.browser("analyst").get(page, headers={"Accept-Language": "en"}).text
+    assert reverse("make-call-list", args=[snapshot.pk]) in html
+    assert "Agencia B2: PAR30 of 66.7% against 13.3%" in html
 
 
 def test_with_no_rule_the_button_opens_the_form(bank):

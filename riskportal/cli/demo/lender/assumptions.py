@@ -85,9 +85,12 @@ DOLLAR_RATE_SHARE = 0.6  # a loan in dollars pays that share of the rate in sole
 class Trouble:
     """What goes wrong: factors on the chance of falling behind. Months count back from the last.
 
-    The branch slides for long enough that the last year's write-offs rise.
+    A loan is written off a year after it falls behind. So the whole book was better until two
+    years ago, and the last year's write-offs rise.
     """
 
+    earlier_factor: float = 0.6
+    earlier_months: tuple[int, int] = (28, 22)  # from that factor to 1, by equal steps
     branch: str = "Piura"
     branch_factor: float = 3.0  # which it reaches by equal steps
     branch_months: tuple[int, int] = (24, 14)  # when it starts to slide, and when it gets there

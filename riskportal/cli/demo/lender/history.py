@@ -75,7 +75,8 @@ def _troubled(
     officer = trouble.officer_factor if left < trouble.officer_months else 1
     first = bad_vintage(trouble, ends[-1]).asfreq("M", "start").ordinal - ends[0].ordinal + 1
     return (
-        np.where(loans["branch"] == trouble.branch, branch, 1)
+        np.interp(left, trouble.earlier_months[::-1], (1, trouble.earlier_factor))
+        * np.where(loans["branch"] == trouble.branch, branch, 1)
         * np.where(loans["officer"] == trouble.officer, officer, 1)
         * np.where(loans["granted"].between(first, first + 2), trouble.vintage_factor, 1)
     )
