@@ -48,14 +48,14 @@ class IssuerMove:
         if seen["source"] != Source.CDS:  # a bond's tenor shortens every day
             return pd.Series([seen["spread"]], [self.observed["tenor"]])
         quotes = self.history.market.curve_of(self.issuer, seen)
-        return quotes.set_index("tenor")["spread"].dropna().sort_index()
+        return pd.Series(quotes["spread"].to_numpy(), quotes["tenor"].to_numpy()).sort_index()
 
     @cached_property
     def spreads(self) -> pd.DataFrame:
         """The `old` and `new` spread of each tenor that has both."""
         return pd.DataFrame({"old": self.curve(self.old), "new": self.curve(self.new)}).dropna()
 
-    @property
+    @cached_property
     def has_moved(self) -> bool:
         return bool((self.spreads["old"] != self.spreads["new"]).any())
 

@@ -12,7 +12,7 @@ from riskportal.analyses.market.holdings import observe, with_reference
 from riskportal.analyses.market.pricing import Pricing
 from riskportal.analyses.market.ratings import Ratings
 from riskportal.analyses.market.reference import Profile, Reference, latest_rows
-from riskportal.analyses.market.series import EXPIRY_DAYS, Source, unobserved
+from riskportal.analyses.market.series import EXPIRY_DAYS, Source, unobserved, whole
 from riskportal.analyses.market.sources import Market
 
 # Tables that change how a line is valued; the others change only its prices.
@@ -133,7 +133,7 @@ def value_history(books: Books, market: Market, worth: Callable[[str], np.ndarra
         pairs: Iterable[Any] = _sum_by_pair(lines, pair).itertuples()
         for each in pairs:
             seen, rate, cell = (
-                by_pair[:, each.Index],
+                whole(by_pair)[:, each.Index].copy().view(by_pair.dtype),
                 rates[each.currency],
                 (steps, column_of[each.issuer]),
             )
@@ -146,7 +146,7 @@ def value_history(books: Books, market: Market, worth: Callable[[str], np.ndarra
             totals["held"][cell] += each.held * rate
             is_partial[cell] |= np.isnan(rate) | (exposure < each.held)
             is_worse = is_quoted & ~(seen["pd"] <= observed["pd"][cell])
-            observed[cell][is_worse] = seen[is_worse]
+            np.copyto(whole(observed)[cell], whole(seen), where=is_worse)
     # A spread that widens the day after a purchase must be seen against the day before it.
     profiles = reference.profiles(int(days[-1]))
     for issuer, column in column_of.items():

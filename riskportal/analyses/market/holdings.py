@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskportal.analyses.market.pricing import SPREAD
 from riskportal.analyses.market.reference import DOLLAR, Profile, Reference
-from riskportal.analyses.market.series import Source, unobserved
+from riskportal.analyses.market.series import Source, unobserved, whole
 from riskportal.analyses.market.sources import Market
 from riskportal.common.names import name_key
 
@@ -88,9 +88,8 @@ def observe(lines: pd.DataFrame, market: Market, steps: slice) -> tuple[np.ndarr
     for place, ((issuer, currency), rows) in enumerate(pairs.items()):
         pair[rows] = place
         if issuer:
-            observed[:, place] = market.best(issuer, currency, profiles.get(issuer, Profile()))[
-                steps
-            ]
+            best = market.best(issuer, currency, profiles.get(issuer, Profile()))
+            whole(observed)[:, place] = whole(best)[steps]
     return observed, pair
 
 

@@ -41,8 +41,16 @@ OBSERVATION = np.dtype(
 )
 
 
+_UNOBSERVED = np.array((*[np.nan] * len(_FIGURES), Source.NONE, False), OBSERVATION)
+
+
+def whole(observed: np.ndarray) -> np.ndarray:
+    """A view of observations as plain bytes, which NumPy copies several times sooner."""
+    return observed.view(f"V{OBSERVATION.itemsize}")
+
+
 def unobserved(shape: int | tuple[int, ...]) -> np.ndarray:
-    return np.full(shape, np.array((*[np.nan] * len(_FIGURES), Source.NONE, False), OBSERVATION))
+    return np.full(shape, whole(_UNOBSERVED)).view(OBSERVATION)
 
 
 def cds_series(quotes: pd.DataFrame) -> dict[Any, np.ndarray]:

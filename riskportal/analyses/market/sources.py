@@ -14,12 +14,14 @@ from riskportal.analyses.market.pricing import SPREAD, Pricing
 from riskportal.analyses.market.reference import ALWAYS, DOLLAR, Profile, Reference, latest_rows
 from riskportal.analyses.market.series import (
     EXPIRY_DAYS,
+    OBSERVATION,
     Source,
     bond_series,
     cds_series,
     last_year,
     unobserved,
     volatility_at,
+    whole,
 )
 
 # Neither riskless nor in default, however the floats round.
@@ -104,14 +106,15 @@ class Market:
         waiting = np.ones(self.days.size, bool)
         for candidate in candidates:
             is_newer = ~np.isnan(candidate["pd"]) & ~(candidate["day"] <= chosen["day"])
-            chosen[waiting & is_newer] = candidate[waiting & is_newer]
+            np.copyto(whole(chosen), whole(candidate), where=waiting & is_newer)
             waiting = ~(self.days - chosen["day"] <= EXPIRY_DAYS)
             if not waiting.any():
                 break
         return chosen
 
     def _on_days(self, series: np.ndarray) -> np.ndarray:
-        return np.append(series, unobserved(1))[latest_rows(series["day"], self.days)]
+        padded = np.concatenate([whole(series), whole(unobserved(1))]).view(OBSERVATION)
+        return padded.take(latest_rows(series["day"], self.days))
 
     def _priced(self, observed: np.ndarray) -> np.ndarray:
         observed["pd"] = curves.annual_pd(
@@ -147,18 +150,24 @@ class Market:
                 fits[row] = fit
         return [fits.get(row) for row in rows]
 
+    def _rows_until(self, issuer: str, observed: Any) -> np.ndarray:
+        rows = self._cds_rows[issuer]
+        day, spread, series = (
+            self._cds_columns[name][rows] for name in ("day", "spread", "series")
+        )
+        own = rows[(day == observed["day"]) & (spread == observed["spread"])]
+        currencies = self.cds_quotes["currency"].array
+        chosen = min(own, key=lambda row: (currencies[row] != DOLLAR, currencies[row]))
+        return rows[(day <= observed["day"]) & (series == self._cds_columns["series"][chosen])]
+
     def series_of(self, issuer: str, observed: Any) -> pd.DataFrame:
         """An issuer's CDS quotes up to one observation, in that observation's currency."""
-        quotes = self.cds_quotes.iloc[self._cds_rows[issuer]]
-        day, spread, currency = (quotes[name].to_numpy() for name in ("day", "spread", "currency"))
-        own = currency[(day == observed["day"]) & (spread == observed["spread"])]
-        chosen = min(own, key=lambda code: (code != DOLLAR, code))
-        return quotes[(day <= observed["day"]) & (currency == chosen)]
+        return self.cds_quotes.iloc[self._rows_until(issuer, observed)]
 
     def curve_of(self, issuer: str, observed: Any) -> pd.DataFrame:
         """The quotes of the CDS curve that one observation was taken from."""
-        quotes = self.series_of(issuer, observed)
-        return quotes[quotes["day"] == observed["day"]]
+        rows = self._rows_until(issuer, observed)
+        return self.cds_quotes.iloc[rows[self._cds_columns["day"][rows] == observed["day"]]]
 
     def along_curve(self, issuer: str, observed: Any, years: np.ndarray) -> np.ndarray:
         """The PD within `years` on the curve of one CDS observation.
@@ -170,6 +179,10 @@ class Market:
         if np.isnan(solved.curves.cumulative_pd(1.0)).any():
             return np.full(years.shape, np.nan)
         return replace(solved.curves, failed_at=np.array([-1])).cumulative_pd(years)[0]
+
+    @cached_property
+    def _cds_columns(self) -> dict[str, np.ndarray]:
+        return {name: self.cds_quotes[name].to_numpy() for name in ("day", "spread", "series")}
 
     @cached_property
     def _cds_rows(self) -> dict[Any, Any]:
