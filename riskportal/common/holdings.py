@@ -21,11 +21,9 @@ _LOAN = re.compile(r"(?<![(\w])([Ll])oan(s?)( file)?(?![\w)])")
 
 
 def are_of_bonds(fields: Collection[Any]) -> bool:
-    """Whether a file with these fields is of bonds. A loan to an issuer has days past due."""
-    has_terms = any(name in fields for name in ("coupon", "price", "yield"))
-    if "days_past_due" in fields:
-        return has_terms and "issuer" in fields
-    return has_terms or "issuer" in fields
+    """Whether a file with these fields is of bonds. One that has loans has days past due."""
+    signs = ("issuer", "coupon", "price", "yield")
+    return "days_past_due" not in fields and any(name in fields for name in signs)
 
 
 @contextmanager

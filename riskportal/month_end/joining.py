@@ -61,9 +61,13 @@ def shared_parameters(month_end: MonthEnd, snapshot: Snapshot) -> dict[str, Any]
     """What the bonds take from the loans' month-end. The rest carries over from their own last.
 
     Those are the methods of the parts that both have, and any typed rates into the same currency.
+    Their first month-end takes the tables that are of the whole institution too.
     """
     asked = {each.name for each in plan.parameters_for(BookKind.BONDS)}
     names = [key for key, each in plan.ASKED.items() if key in asked and each.is_method]
+    if not snapshot.portfolio.month_ends.exists():
+        tables = (each.name for each in plan.TABLES if each.name in asked)
+        names += [name for name in tables if not plan.ASKED[name].may_start_later]
     shared = {name: month_end.parameters[name] for name in names}
     if snapshot.currency == month_end.snapshot.currency:
         rates = (EXCHANGE_RATES.name, PREVIOUS_RATES.name)

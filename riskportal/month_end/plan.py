@@ -27,7 +27,6 @@ LONGEST_SUMMARY, LONGEST_COMMENT = 900, 4000
 ESSENTIAL = (Dates.COMPARED, Dates.CUT_OFF)
 COMPARED = (Dates.COMPARED, Dates.COMPARED_IF_POSSIBLE)
 _IF_POSSIBLE = {Dates.COMPARED: Dates.COMPARED_IF_POSSIBLE, Dates.CUT_OFF: Dates.IF_POSSIBLE}
-_NOT_FOR_BONDS = {PARAMETER_SET.name: None}  # their PDs and LGDs come from market data
 # These describe the book, so every part that takes one gets it.
 _OF_THE_BOOK = (
     *(Asked(each, each.name) for each in (PARAMETER_SET, ASSET_CLASS)),
@@ -102,7 +101,7 @@ COMMENTS[BOND_PORTFOLIO.name] = BOND_PORTFOLIO.label
 ASKS = {
     model: {
         _key(model, each): each
-        for each in (*_OF_THE_BOOK, *part.asks)
+        for each in (*_OF_THE_BOOK, *part.asks, *(part.asks_of_bonds or ()))
         if ANALYSES[model].takes(each.parameter.name)
     }
     for model, part in PARTS.items()
@@ -135,9 +134,13 @@ def parameters_for(book: BookKind) -> tuple[Parameter[Any], ...]:
     parts = {model: part for model, part in PARTS.items() if book in part.books}
     names = {each.limit.name for p in parts.values() for each in p.key_figures if each.limit}
     for model, part in parts.items():
-        settled = part.for_bonds({}) | _NOT_FOR_BONDS if book is BookKind.BONDS else {}
-        names |= {key for key, each in ASKS[model].items() if each.parameter.name not in settled}
-    names |= {BOND_PORTFOLIO.name} if book is BookKind.LOANS else set()
+        is_other = book is BookKind.BONDS and part.asks_of_bonds is not None
+        asks = (*_OF_THE_BOOK, *((part.asks_of_bonds or ()) if is_other else part.asks))
+        names |= {_key(model, each) for each in asks} & ASKS[model].keys()
+    if book is BookKind.BONDS:
+        names.discard(PARAMETER_SET.name)  # their PDs and LGDs come from market data
+    else:
+        names.add(BOND_PORTFOLIO.name)
     return tuple(each for each in PARAMETERS if each.name in names)
 
 

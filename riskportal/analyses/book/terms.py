@@ -74,7 +74,7 @@ _USUAL_GAP = 0.1  # between a balance and what its cash flows are worth
 
 def if_with_rates(table: object, fields: Collection[str]) -> bool:
     """Whether to propose a table that needs loans' terms. A file with none would be refused."""
-    return INTEREST_RATE.name in fields
+    return INTEREST_RATE.name in fields or "coupon" in fields
 
 
 def months_until(dates: np.ndarray, start: datetime.date) -> np.ndarray:

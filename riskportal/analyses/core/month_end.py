@@ -107,11 +107,11 @@ class MonthEndPart:
     dates: Dates = Dates.CUT_OFF
     # A bond book goes without a part for either kind if it is refused, and the report says why.
     books: tuple[BookKind, ...] = (BookKind.LOANS,)
-    # Further parameters in a bond book, from those that were asked. The month-end asks for none
-    # whose name is among them.
+    # Further parameters in a bond book, from those that were asked.
     for_bonds: Callable[[Mapping[str, Any]], Row] = lambda asked: {}
     stands_in_for: tuple[str, ...] = ()  # other parts' key figures, read from its summary instead
     asks: tuple[Asked, ...] = ()
+    asks_of_bonds: tuple[Asked, ...] | None = None  # in a bond book, if not the same
     needs_one_of: tuple[str, ...] = ()  # keys of tables that can stand in for each other
     lends_tables: bool = False  # the analysis's own form opens with the month-end's tables
     fixed: Mapping[str, Any] = field(default_factory=dict)  # parameters that are not asked

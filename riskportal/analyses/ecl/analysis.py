@@ -4,7 +4,12 @@ from dataclasses import replace
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book.bond_book import BOND_PARAMETERS, LAST_PERIOD, VALUE_FROM
+from riskportal.analyses.book.bond_book import (
+    ASKED_PRICING,
+    BOND_PARAMETERS,
+    LAST_PERIOD,
+    VALUE_FROM,
+)
 from riskportal.analyses.book.booked import ASKED_BOOKED, BOOKED
 from riskportal.analyses.book.credit_book import BOOK_PARAMETERS
 from riskportal.analyses.book.currencies import PREVIOUS_RATES
@@ -14,7 +19,7 @@ from riskportal.analyses.book.previous import PREVIOUS_DATE, THEN
 from riskportal.analyses.book.terms import ASKED_TERMS, TERM_PARAMETERS, if_with_rates
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
-from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, MonthEndPart
+from riskportal.analyses.core.month_end import EITHER_BOOK, Asked, Dates, KeyFigure, MonthEndPart
 from riskportal.analyses.core.result import Findings
 from riskportal.analyses.ecl import layout, totals
 from riskportal.analyses.ecl.assessments import ASSESSMENTS, OVERDUE
@@ -83,6 +88,9 @@ _ASKED_TABLES = (
 )
 
 
+_TABLES_OF_BONDS = (STAGING_POLICY.name, WEIGHTED_SCENARIOS.name, OVERLAYS.name)
+
+
 def check(case: Case) -> None:
     Loans(case)
     check_disclosure(case)
@@ -137,6 +145,11 @@ ECL = Analysis(
             *(*ASKED_RULE, ASKED_BOOKED, Asked(GRADE_COLUMN, is_folded=True)),
             Asked(EXITS, is_folded=True),
             Asked(REPORTED_ECL, is_folded=True, for_earlier_dates=False),
+        ),
+        books=EITHER_BOOK,
+        asks_of_bonds=(
+            *(each for each in _ASKED_TABLES if each.parameter.name in _TABLES_OF_BONDS),
+            *ASKED_PRICING,
         ),
         at_earlier_dates={ALLOWANCE_ONLY.name: True},
         from_last_report=as_reported,

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from django.utils.translation import gettext, gettext_lazy as _, pgettext_lazy
 
-from riskportal.analyses.book.bond_book import BOND_PARAMETERS
+from riskportal.analyses.book.bond_book import ASKED_PRICING, BOND_PARAMETERS
 from riskportal.analyses.book.breakdown import EXPECTED_LOSS, EXPOSURE
 from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_WORKINGS
+from riskportal.analyses.book.options import PD_SOURCE
 from riskportal.analyses.capital import notes as capital_notes
 from riskportal.analyses.capital.layout import LOANS_CAPITAL, LOANS_RWA, REQUIRED_CAPITAL, TOTAL_RWA
 from riskportal.analyses.capital.minimum import at_own_minimum
@@ -14,7 +15,7 @@ from riskportal.analyses.capital.outcomes import Outcome
 from riskportal.analyses.capital.parameters import ASKED_METHOD, CET1, MINIMUM, PARAMETERS
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout, Words
-from riskportal.analyses.core.month_end import MonthEndPart
+from riskportal.analyses.core.month_end import EITHER_BOOK, MonthEndPart
 from riskportal.analyses.core.pointers import column_title
 from riskportal.analyses.core.result import Findings, Result, Row
 from riskportal.analyses.provisions.analysis import REQUIRED
@@ -301,6 +302,9 @@ STRESS = Analysis(
     },
     month_end=MonthEndPart(
         place=60,
+        books=EITHER_BOOK,
+        asks_of_bonds=(ASKED_SCENARIOS, *ASKED_METHOD, *ASKED_PRICING),
+        for_bonds=lambda asked: {PD_SOURCE.name: "market"},
         asks=(ASKED_SCENARIOS, *ASKED_METHOD, *ASKED_RULE),
         tables=("scenarios", "values", "shocks", "sensitivity"),
         charts=0,

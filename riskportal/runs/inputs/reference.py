@@ -14,7 +14,13 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Institution
 from riskportal.analyses.book.currencies import CURRENCY
 from riskportal.analyses.core.declaration import AS_OF, Analysis
-from riskportal.analyses.core.inputs import EarlierRun, Input, OtherSnapshot, ReferenceTable
+from riskportal.analyses.core.inputs import (
+    EarlierRun,
+    Input,
+    OtherSnapshot,
+    PreviousSnapshot,
+    ReferenceTable,
+)
 from riskportal.analyses.core.parameters import Values
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.infra import storage
@@ -58,13 +64,15 @@ class MarketTable(_Copied[InputT]):
     def resolve(self, declared: InputT, request: Request, values: Values) -> Resolved:
         if not (declared.is_read(values) and _concerns(declared, request.snapshots)):
             return Resolved()
-        frame = _current(request.actor.institution, declared, request.positions, values)
+        books = [request.positions, *_earlier(request.analysis, request.snapshots, values)]
+        frame = _current(request.actor.institution, declared, books, values)
         return _copied(request, frame) if len(frame) else Resolved()
 
     def changes(self, declared: InputT, run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
         if declared.is_read(run.parameters) and _concerns(declared, run.snapshots):
-            positions = load_positions(run.snapshots, run.parts)
-            now = _current(run.institution, declared, positions, Values(run.parameters))
+            values, positions = Values(run.parameters), load_positions(run.snapshots, run.parts)
+            books = [positions, *_earlier(run.analysis, run.snapshots, values)]
+            now = _current(run.institution, declared, books, values)
             then = self.thaw(declared, run)
             if not (now.empty if then is None else _as_text(now) == _as_text(then.frame)):
                 yield str(declared.title)
@@ -76,13 +84,23 @@ def _concerns(declared: Input, snapshots: Sequence[Snapshot]) -> bool:
     return not fields or any(each.intersection(fields) for each in has)
 
 
+def _earlier(analysis: Analysis, snapshots: Sequence[Snapshot], values: Values) -> Iterator[Table]:
+    """The positions that it compares with, if they name issuers: some may be held no longer."""
+    for each in analysis.inputs_of(PreviousSnapshot) if len(snapshots) == 1 else ():
+        now, chosen = snapshots[0], values.get(each)
+        standing = Snapshot.objects.standing().filter(institution=now.institution_id)
+        before = standing.filter(portfolio=now.portfolio_id, as_of__lt=now.as_of)
+        found = (standing.filter(pk=chosen) if chosen else before).first()
+        if found and "issuer" in found.columns:
+            yield found.load()
+
+
 def _current(
-    institution: Institution, declared: Input, positions: Table | None, values: Values
+    institution: Institution, declared: Input, books: Sequence[Table | None], values: Values
 ) -> pd.DataFrame:
     """The table's rows up to the cut-off date, for the issuers that the positions name."""
-    issuers = (
-        list(positions.frame.get("issuer", pd.Series()).dropna().unique()) if positions else None
-    )
+    named = [each.frame.get("issuer", pd.Series()).dropna().unique() for each in books if each]
+    issuers = list(dict.fromkeys(name for each in named for name in each)) if named else None
     until = datetime.date.fromisoformat(as_of) if (as_of := values.get(AS_OF)) else None
     return read_reference(institution, [declared.key], issuers=issuers, until=until)[declared.key]
 
