@@ -69,7 +69,7 @@ class RiskLoansQuerySerializer(_Selection):
         return super().get_fields() | ends
 
 
-_FIGURES = type("RiskFiguresSerializer", (serializers.Serializer,), _figures())
+FiguresSerializer = type("RiskFiguresSerializer", (serializers.Serializer,), _figures())
 _RISK = _serializer(
     "PortfolioRisk",
     {
@@ -79,7 +79,7 @@ _RISK = _serializer(
         "currency": serializers.CharField(),
         "where": serializers.DictField(child=serializers.CharField()),
         "columns": serializers.ListField(child=serializers.CharField()),
-        "figures": _FIGURES(),
+        "figures": FiguresSerializer(),
         "unknown": serializers.DictField(
             child=ProblemSerializer(), help_text="By figure, why it is null and what cures it."
         ),

@@ -12,6 +12,7 @@ from riskportal.api import (
     alerts,
     call_lists,
     capital,
+    dashboard,
     definitions,
     errors,
     imports,
@@ -57,6 +58,7 @@ router.register("call-lists", call_lists.CallLists, "call-list")
 router.register("proposals", proposals.Proposals)
 router.register("reruns", runs.Reruns)
 router.register("calculator", capital.Calculator, "calculator")
+router.register("dashboard", dashboard.Dashboard, "dashboard")
 router.register("runs", runs.Runs)
 router.register("reports", reports.Reports)
 router.register("schedules", reports.Schedules)

@@ -99,7 +99,8 @@ API = {
         return-file return-review return-calendar return-shipped-layouts
         portfolio-risk portfolio-risk-loans
         call-list-download
-        snapshot-rejected issuer-history calculator-list shipped-packs-list
+        snapshot-rejected issuer-history calculator-list dashboard-list
+        shipped-packs-list
         run-loan run-loans run-regulatory-tables
         run-result run-workings report-pdf report-xlsx alertrule-replay institution schema docs
     """,

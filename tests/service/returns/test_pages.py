@@ -54,7 +54,7 @@ def test_a_corrected_loan_file_shows_in_the_calendar_and_its_run_is_not_chosen(b
     assert f'"{again.pk}" selected' in browser.get(choose).text
     assert "has not been filed yet" not in browser.get("/").text
     prepare(bank, "Plain", again, reason="Days")
-    assert "its correction has not been filed yet" in browser.get("/").text
+    assert "Its correction has not been filed yet" in browser.get("/").text
 
 
 def test_the_first_return_offered_is_of_the_runs_rule_and_its_page_gives_the_shortfall(bank, run):
