@@ -73,6 +73,16 @@ class Owned(models.Model):
         return self.id.hex[:8]
 
 
+class Logo(Owned):
+    """The latest is the institution's logo, or with no image its removal. Reports cite theirs."""
+
+    image_path = models.CharField(max_length=255, blank=True)
+    image_hash = models.CharField(max_length=64, blank=True)
+
+    def __str__(self) -> str:
+        return self.image_hash[:8]
+
+
 class UserManager(BaseUserManager["User"]):
     def get_by_natural_key(self, username: str | None) -> "User":
         return self.get(email=(username or "").lower())

@@ -2,11 +2,14 @@
 
 import django_filters
 from django.db.models import QuerySet
+from django.http import Http404, HttpResponse
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
+from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from riskportal.accounts.logos import MOST_BYTES, image_of, logo_of, set_logo
 from riskportal.accounts.models import Action, AuditEvent, Institution, Role
 from riskportal.accounts.services import set_institution
 from riskportal.api.base import Input, Resource
@@ -51,6 +54,38 @@ class OwnInstitution(Resource):
         self.actor.require(Role.ADMINISTRATOR)
         changed = set_institution(actor=self.actor, **self.read(InstitutionChangeSerializer))
         return Response(self.get_serializer(changed).data)
+
+
+class LogoSerializer(Input):
+    logo = serializers.FileField(help_text="PNG or JPEG, up to 5 MB.")
+
+
+class OwnLogo(Resource):
+    """The logo that heads your committee reports. Those already issued keep theirs."""
+
+    serializer_class = LogoSerializer
+    parser_classes = [MultiPartParser]
+
+    def get_object(self) -> Institution:
+        return self.actor.institution
+
+    @extend_schema(responses={(200, "image/png"): bytes})
+    def image(self, request: Request) -> HttpResponse:
+        """As it is printed. With none, the answer is 404."""
+        if (logo := logo_of(self.actor.institution)) is None:
+            raise Http404
+        return HttpResponse(image_of(logo), content_type="image/png")
+
+    @extend_schema(responses={204: None})
+    def replace(self, request: Request) -> Response:
+        self.actor.require(Role.ADMINISTRATOR)
+        set_logo(actor=self.actor, content=self.read(LogoSerializer)["logo"].read(MOST_BYTES + 1))
+        return Response(status=204)
+
+    @extend_schema(responses={204: None})
+    def remove(self, request: Request) -> Response:
+        set_logo(actor=self.actor, content=None)
+        return Response(status=204)
 
 
 class AuditEventSerializer(serializers.ModelSerializer[AuditEvent]):

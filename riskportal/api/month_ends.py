@@ -81,6 +81,17 @@ class KeyFigureSerializer(serializers.Serializer[Any]):
     status = serializers.CharField(allow_null=True, help_text="within, breached or unknown.")
 
 
+class ReportFindingSerializer(serializers.Serializer[Any]):
+    place = serializers.IntegerField(allow_null=True, help_text="Among the five that lead.")
+    code = serializers.CharField()
+    topic = serializers.CharField(help_text="Findings of one topic share a place.")
+    tone = serializers.CharField(help_text="bad, neutral or good.")
+    gravity = serializers.CharField(help_text="critical, serious, notable or minor.")
+    amount = serializers.FloatField(allow_null=True, help_text="The money at stake.")
+    currency = serializers.CharField(allow_null=True)
+    message = serializers.CharField()
+
+
 class ChangeSerializer(serializers.Serializer[Any]):
     kind = serializers.CharField(help_text=", ".join(KINDS) + ".")
     key = serializers.CharField()
@@ -130,6 +141,7 @@ class MonthEndInListSerializer(serializers.ModelSerializer[MonthEnd]):
 
 
 class MonthEndSerializer(MonthEndInListSerializer):
+    findings = serializers.SerializerMethodField(help_text="In the order of the report.")
     figures = serializers.SerializerMethodField()
     comparisons = serializers.SerializerMethodField(help_text="What the approver should know.")
     carried_comments = serializers.SerializerMethodField()
@@ -138,13 +150,17 @@ class MonthEndSerializer(MonthEndInListSerializer):
     class Meta(MonthEndInListSerializer.Meta):
         fields = (
             *MonthEndInListSerializer.Meta.fields,
-            *("figures", "comparisons", "carried_comments", "warnings"),
+            *("findings", "figures", "comparisons", "carried_comments", "warnings"),
         )
 
     def to_representation(self, month_end: MonthEnd) -> dict[str, Any]:
         is_ready = month_end.report or month_end.status == MonthEndState.DRAFT
         self._contents = Contents(month_end, month_end.edition) if is_ready else None
         return super().to_representation(month_end)
+
+    @extend_schema_field(ReportFindingSerializer(many=True))
+    def get_findings(self, month_end: MonthEnd) -> list[dict[str, Any]]:
+        return self._contents.ranking.to_json() if self._contents else []
 
     @extend_schema_field(KeyFigureSerializer(many=True))
     def get_figures(self, month_end: MonthEnd) -> list[dict[str, Any]]:

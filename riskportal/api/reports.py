@@ -20,7 +20,7 @@ from riskportal.api.withdrawals import WithdrawnLoadsField, WithdrawnSourcesFiel
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.portfolios.models import Portfolio
 from riskportal.reports.downloads import download_report
-from riskportal.reports.models import Report, ReportKind, ReportState, with_state
+from riskportal.reports.models import ANNEX, Report, ReportKind, ReportState, with_state
 from riskportal.reports.services import MAX_RUNS, request_report
 from riskportal.runs.models import Run
 from riskportal.workflows.models import Schedule
@@ -56,7 +56,7 @@ class ReportInListSerializer(serializers.ModelSerializer[Report]):
         model = Report
         fields: tuple[str, ...] = (
             *("id", "kind", "portfolio", "snapshot", "as_of", "runs", "language", "send"),
-            *("status", "errors", "pdf_hash", "xlsx_hash", "month_end", "approved"),
+            *("status", "errors", "pdf_hash", "annex_hash", "xlsx_hash", "month_end", "approved"),
             *("cancelled", "what_if", "replaced", "withdrawn_sources", "erased"),
             "withdrawn_loads",
             *("created_by", "created_at", "issued_at"),
@@ -98,6 +98,13 @@ class Reports(Resource):
     def pdf(self, request: Request, **route: Any) -> HttpResponse:
         """The PDF as it was issued. Before that, the answer is 409."""
         return download_report(actor=self.actor, report=self.get_object()).response()
+
+    @extend_schema(responses={(200, "application/pdf"): bytes})
+    @action(detail=True)
+    def annex(self, request: Request, **route: Any) -> HttpResponse:
+        """A committee report's technical annex. A report with no `annex_hash` answers 409."""
+        report = self.get_object()
+        return download_report(actor=self.actor, report=report, file_type=ANNEX).response()
 
     @extend_schema(responses=XLSX)
     @action(detail=True)

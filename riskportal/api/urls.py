@@ -77,6 +77,11 @@ urlpatterns = [
         institution.OwnInstitution.as_view({"get": "retrieve", "patch": "partial_update"}),
         name="institution",
     ),
+    re_path(
+        "^institution/logo/?$",
+        institution.OwnLogo.as_view({"get": "image", "put": "replace", "delete": "remove"}),
+        name="institution-logo",
+    ),
     re_path("^schema/?$", SpectacularAPIView.as_view(), name="schema"),
     re_path("^docs/?$", Docs.as_view(url_name="api:schema"), name="docs"),
     re_path("", errors.unknown_route, name="unknown"),

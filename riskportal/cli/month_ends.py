@@ -19,7 +19,7 @@ from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.plan import COMMENTS
 from riskportal.month_end.services import advance
 from riskportal.reports.downloads import download_report
-from riskportal.reports.models import Report
+from riskportal.reports.models import ANNEX, Report
 
 
 def work_through(jobs: Callable[[], QuerySet[Job]]) -> None:
@@ -53,6 +53,7 @@ def lines_of(month_end: MonthEnd) -> Iterator[str]:
     yield f"{month_end.portfolio}, {month_end.as_of}: {contents.standing}\n"
     if month_end.replaced_by:
         yield gettext("This month-end has a later version.") + "\n"
+    yield from finding_lines(contents)
     now, month, year = contents.dates
     headings = ["", now, month, "", year, "", gettext("Limit"), ""]
     rows = [[each.label, *each.cells, each.status_label] for each in contents.figures]
@@ -63,6 +64,17 @@ def lines_of(month_end: MonthEnd) -> Iterator[str]:
     if mails := list(terminal.mail_lines(month_end.report.mails)):
         yield "\n" + "\n".join(mails)
     yield "\n" + gettext("Report") + f" {month_end.report.reference}"
+
+
+def finding_lines(contents: Contents) -> Iterator[str]:
+    ranking = contents.ranking
+    yield from filter(None, [contents.verdict])
+    headed = [(f"{at}. {place[0].label}", place) for at, place in enumerate(ranking.leading, 1)]
+    for heading, findings in *headed, (gettext("Also of concern"), ranking.all_further_bad_news):
+        if findings:
+            yield heading
+            yield from (terminal.bullet(each.message) for each in findings)
+    yield ""
 
 
 def change_lines(contents: Contents) -> Iterator[str]:
@@ -85,7 +97,10 @@ class MonthEndCommand(base.PersonCommand):
         super().add_arguments(parser)
         parser.add_argument("portfolio", metavar="PORTFOLIO")
         parser.add_argument(
-            "--out", metavar="DIR", type=Path, help=gettext("write the PDF and the workbook")
+            "--out",
+            metavar="DIR",
+            type=Path,
+            help=gettext("write the report, its annex and its workbook"),
         )
         parser.add_argument(
             "--confirm-comment",
@@ -101,7 +116,7 @@ class MonthEndCommand(base.PersonCommand):
         self.stdout.write("\n".join(lines_of(month_end)))
         if not (folder and report):
             return
-        for file_type in "pdf", "xlsx":
+        for file_type in "pdf", *[ANNEX] * bool(report.annex_hash), "xlsx":
             name, content = download_report(actor=actor, report=report, file_type=file_type)
             base.write_files(folder, {name: content})
             self.stdout.write(str(folder / name))

@@ -148,6 +148,14 @@ def fine_percent(value: float | None) -> str:
     return percent(value, 3)
 
 
+def points(value: float | None, decimals: int = 2) -> str:
+    """A change in a share, in percentage points."""
+    if value is None or math.isnan(value):
+        return UNKNOWN
+    sign = "+" if round(100 * value, decimals) > 0 else ""
+    return _("%(change)s pp") % {"change": sign + number(100 * value, decimals)}
+
+
 def short_percent(value: float | None) -> str:
     """A level or a limit, such as 99.9% or 8%."""
     return UNKNOWN if value is None else short(100 * value) + "%"
@@ -163,6 +171,22 @@ def date(value: datetime.date | str | None) -> str:
 
 def month(day: datetime.date) -> str:
     return formats.date_format(day, r"F \d\e Y" if active_language() == "es" else "F Y")
+
+
+def short_date(value: datetime.date | str | None) -> str:
+    return _abbreviated(value, "j M Y")
+
+
+def short_month(value: datetime.date | str | None) -> str:
+    return _abbreviated(value, "M Y")
+
+
+def _abbreviated(value: datetime.date | str | None, pattern: str) -> str:
+    if value is None:
+        return UNKNOWN
+    day = datetime.date.fromisoformat(value) if isinstance(value, str) else value
+    written = formats.date_format(day, pattern)
+    return written.lower() if active_language() == "es" else written
 
 
 def text(value: object) -> str:

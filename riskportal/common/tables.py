@@ -94,6 +94,7 @@ class ShownTable:
     note: str = ""
     most_rows: int | None = None
     is_form: bool = False
+    printed: Sequence[Line] | None = None  # in place of the first `most_rows`
 
     @property
     def headings(self) -> list[str]:
@@ -118,7 +119,7 @@ class ShownTable:
     def shown(self) -> list[tuple[Line, list[tuple[str, bool]]]]:
         """Each line that is printed, with each cell's text and whether it is set as words."""
         limit = self.most_rows or len(self.lines)
-        printed = [
+        printed = self.printed or [
             line for at, line in enumerate(self.lines) if at < limit or line.level == "totals"
         ]
         return [(line, list(self._cells(line))) for line in printed]
@@ -140,6 +141,8 @@ class ShownTable:
 
     @property
     def rows_left_out(self) -> int:
+        if self.printed:
+            return 0
         return sum(
             line.level == "detail" for line in self.lines[self.most_rows or len(self.lines) :]
         )

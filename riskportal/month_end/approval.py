@@ -21,7 +21,7 @@ from riskportal.jobs import ledger
 from riskportal.jobs.models import State
 from riskportal.month_end.comments import carried_comments
 from riskportal.month_end.models import MonthEnd, MonthEndState
-from riskportal.month_end.other_sources import EDITION_KEY, frozen_for
+from riskportal.month_end.other_sources import EDITION_KEY, LOGO_KEY, frozen_for
 from riskportal.month_end.plan import (
     BOND_PORTFOLIO,
     COMMENTS,
@@ -75,7 +75,9 @@ def _edition_of(month_end: MonthEnd) -> dict[str, Any]:
     """What a report says beyond its runs. A bond portfolio's own repeats the joint draft."""
     if (joint := month_end.joint) and joint.report and not month_end.report:
         read = (joint.report.edition or {})["bonds"]
-        return month_end.edition | {key: read[key] for key in ("heading", EDITION_KEY)}
+        return month_end.edition | {
+            key: read.get(key) for key in ("heading", EDITION_KEY, LOGO_KEY)
+        }
     edition = month_end.edition | frozen_for(month_end)
     if bonds := month_end.bonds:
         edition["bonds"] |= frozen_for(bonds)

@@ -1,28 +1,32 @@
 """A month-end's runs, gathered into what its page, its PDF and its workbook show."""
 
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from django.utils.translation import gettext as _
 
+from riskportal.analyses.core.findings import Finding, Ranking, Results, ranked
 from riskportal.analyses.core.inputs import PreviousSnapshot
-from riskportal.analyses.core.layout import Chart
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.tables.definition import split_label
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.common.problems import Problem
+from riskportal.common.wording import Phrase, active_place, listed, said
 from riskportal.intake import ASSET_CLASSES
+from riskportal.month_end.cautions import Cautions, cautions_of
 from riskportal.month_end.changes import Comparison, comparisons, departures
 from riskportal.month_end.comments import CarriedComment, carried_comments, printed_comments
+from riskportal.month_end.findings import findings_of, results_of
 from riskportal.month_end.joint_provisions import surpluses
 from riskportal.month_end.key_figures import ComparedFigure, finished_runs, key_figures
 from riskportal.month_end.models import MonthEnd, MonthEndState
+from riskportal.month_end.other_sources import EDITION_KEY
 from riskportal.month_end.plan import JOINT, PARTS, WHEN
-from riskportal.month_end.warnings import FurtherWarnings, beside_joint_ratio
+from riskportal.month_end.warnings import FurtherWarnings, beside_joint_ratio, without_repeats
 from riskportal.parameters.definitions import saved_as
 from riskportal.parameters.models import SavedDefinition
 from riskportal.parameters.presenting import settings_in_words
@@ -31,6 +35,9 @@ from riskportal.reports.documenting import document_of
 from riskportal.reports.presenting import ResultView, ShownSection
 from riskportal.reports.workbook import in_plain_words
 from riskportal.runs.models import Run
+
+ANNEX_ROWS = 20  # of each breakdown
+MOST_IN_A_SUBJECT = 2
 
 
 @dataclass(frozen=True)
@@ -104,6 +111,79 @@ class Contents:
     @cached_property
     def figures(self) -> list[ComparedFigure]:
         return key_figures(self.runs, self.month_end)
+
+    @cached_property
+    def frozen(self) -> Mapping[str, Any]:
+        """The edition as it was issued, with what limits and other sources said then."""
+        if EDITION_KEY in self.edition:
+            return self.edition
+        if (joint := self.month_end.joint) and not self.month_end.report:
+            return ((joint.report and joint.report.edition) or {}).get("bonds") or {}
+        return (self.month_end.report and self.month_end.report.edition) or {}
+
+    @cached_property
+    def bonds(self) -> "Contents | None":
+        """The bond portfolio's side of a joint report."""
+        edition = self.frozen.get("bonds")
+        return Contents(self.month_end.bonds, edition) if edition and self.month_end.bonds else None
+
+    @property
+    def names(self) -> str:
+        """Of the portfolios that the report covers."""
+        own = str(self.edition["heading"]["portfolio"])
+        return f"{own} + {self.bonds.names}" if self.bonds else own
+
+    @cached_property
+    def results(self) -> dict[str, Results]:
+        return {} if self.is_erased else results_of(self.runs, self.figures)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        own = list(findings_of(self.results, self.frozen, self.currency))
+        if self.bonds is None:
+            return own
+        facts = {each.sentence.fact for each in own}  # as the capital ratio is, in both
+        return own + [
+            replace(each, sentence=each.sentence.about(portfolio=self.bonds.names))
+            for each in self.bonds.findings
+            if each.sentence.fact not in facts
+        ]
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        return ranked(self.findings)
+
+    @cached_property
+    def annex(self) -> Document:
+        """The document without the warnings of earlier dates that only repeat the cut-off's."""
+        sections = [replace(view, most_rows=ANNEX_ROWS) for view in self.document.sections]
+        return without_repeats(replace(self.document, sections=sections))
+
+    @cached_property
+    def cautions(self) -> Cautions:
+        own = cautions_of(self.annex, [*self.departures, *self.notes])
+        if self.bonds is None:
+            return own
+        theirs = self.bonds.cautions
+        named = [f"{self.bonds.names}: {t}" for t in theirs.printed if t not in own.printed]
+        return Cautions([*own.printed, *named], own.others + theirs.others)
+
+    @property
+    def verdict(self) -> str:
+        """Says so if there is no bad news."""
+        if self.is_erased or self.breaches or not self.ranking.is_sound:
+            return ""
+        if self.cautions.printed:
+            return _("This month-end found nothing of concern, subject to the report's warnings.")
+        return _("This month-end found nothing of concern.")
+
+    @property
+    def breach(self) -> str:
+        """What is broken, in a few words for a mail's subject."""
+        if not (names := self.ranking.breaches):
+            return ""
+        text = Phrase(_("In breach: %(names)s"), {"names": listed(names, MOST_IN_A_SUBJECT)})
+        return said(text.parts(active_place()), active_place())
 
     @property
     def breaches(self) -> list[ComparedFigure]:
@@ -183,7 +263,10 @@ class Contents:
 
     @property
     def sources(self) -> Iterator[str]:
-        """Where the earlier figures, and the capital ratio, come from."""
+        return self.sources_of(PARTS)
+
+    def sources_of(self, models: Collection[str]) -> Iterator[str]:
+        """Where the earlier figures and the capital ratio come from, and these parts' footnotes."""
         computed = []
         for when, date in zip(WHEN[1:], self.dates[1:], strict=True):
             if version := self.month_end.approved_before.get(when):
@@ -197,7 +280,7 @@ class Contents:
             text = _("Figures of %(date)s were computed now, with this report's parameters.")
             yield text % {"date": formats.listing(computed)}
         for model, part in PARTS.items():
-            if part.footnote and (run := self.runs["now"].get(model)):
+            if part.footnote and model in models and (run := self.runs["now"].get(model)):
                 yield part.footnote(Values(run.parameters))
         if funds := self.runs["now"].get(JOINT):
             yield _("The capital ratio is that of %(names)s.") % {"names": funds.portfolio_names}
@@ -220,23 +303,16 @@ class Contents:
         used = next(filter(None, (each.get(PARAMETER_SET.key) for each in read)), None)
         return used and saved_as(self.month_end.institution, PARAMETER_SET.kind, used["name"])
 
-    @cached_property
-    def trend(self) -> Chart | None:
-        """The chart for page one."""
-        views = (view for view in self.document.sections if self.is_trend_of(view))
-        charts = (c for v in views for c in v.charts if c.section == PARTS[v.result.model].trend)
-        return next(charts, None)
-
     @staticmethod
     def is_trend_of(view: ResultView) -> bool:
-        return bool(PARTS[view.result.model].trend)
+        return bool(PARTS[view.result.model].history)
 
     @property
     def trend_caveats(self) -> list[str]:
         """Why the chart may not show the PAR of the key figures."""
-        said = [each for view in self.document.sections for each in view.warnings]
+        notes = [each for view in self.document.sections for each in view.warnings]
         found = [each.message for each in self.notes if each.code == "corrected_since"]
-        if any(each.code == "constant_rates" for each in said):
+        if any(each.code == "constant_rates" for each in notes):
             text = _(
                 "Every month is at this cut-off's exchange rates. The key figures are at those "
                 "of their own date, so earlier months can differ."
@@ -250,5 +326,5 @@ class Contents:
             view.main,
             figures=view.headline,
             tables=[view.by_key[key] for key in part.tables if key in view.by_key],
-            charts=[chart for chart in view.charts[: part.charts] if chart is not self.trend],
+            charts=view.charts[: part.charts],
         )

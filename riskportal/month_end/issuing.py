@@ -1,10 +1,15 @@
-"""The committee report as a format of report: its two files, and who gets them."""
+"""The committee report as a format of report: its three files, and who gets them."""
 
+from riskportal.month_end.board import BookPages
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.recipients import recipients_of_report
-from riskportal.month_end.rendering import render_committee_pdf, render_committee_workbook
+from riskportal.month_end.rendering import (
+    render_annex_pdf,
+    render_committee_pdf,
+    render_committee_workbook,
+)
 from riskportal.reports.issuing import Written, as_requested, writes
-from riskportal.reports.models import Report, ReportKind
+from riskportal.reports.models import ANNEX, Report, ReportKind
 
 
 @writes(ReportKind.COMMITTEE)
@@ -17,8 +22,9 @@ def write(report: Report) -> Written:
         files={
             "pdf": render_committee_pdf(contents, document),
             "xlsx": render_committee_workbook(contents, document),
+            ANNEX: render_annex_pdf(contents, as_requested(contents.annex, report)),
         },
         recipients=lambda: recipients_of_report(report),
         mail_template="committee",
-        mail_context={"committee": contents},
+        mail_context={"committee": contents, "pages": BookPages(contents)},
     )

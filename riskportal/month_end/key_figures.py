@@ -6,6 +6,7 @@ from operator import methodcaller
 
 from django.utils.translation import gettext, gettext_lazy as _
 
+from riskportal.analyses.core.findings import months_before
 from riskportal.analyses.core.month_end import KeyFigure
 from riskportal.analyses.core.result import Row
 from riskportal.common import formats
@@ -14,7 +15,7 @@ from riskportal.limits.subjects import Subject
 from riskportal.month_end.joint_provisions import summaries_of
 from riskportal.month_end.limits import levels_used
 from riskportal.month_end.models import MonthEnd
-from riskportal.month_end.plan import JOINT, KEY_FIGURES, STAND_INS, WHEN
+from riskportal.month_end.plan import JOINT, KEY_FIGURES, PARTS, STAND_INS, WHEN
 from riskportal.runs.models import Run
 
 
@@ -97,6 +98,9 @@ def key_figures(runs: Mapping[str, Mapping[str, Run]], month_end: MonthEnd) -> l
         own = [(of := runs.get(when, {})).get(role, of.get(model)) for when in WHEN]
         read = each.read or methodcaller("get", key)
         now, month, year = (read(run.stored_result["summary"]) if run else None for run in own)
+        if own[0] and (table := PARTS[model].history) and not any(own[1:]):
+            rows = (own[0].stored_tables or {}).get(table, [])
+            month, year = ((months_before(rows, back) or {}).get(key) for back in (1, 12))
         if each.corrects:
             other, correct = each.corrects
             now, month, year = (

@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from riskportal.accounts.logos import logo_of
 from riskportal.alerts.loans import board as early_warnings
 from riskportal.analyses.core.blocks import Block
 from riskportal.analyses.core.findings import Finding
 from riskportal.month_end import bond_alerts, limits
+from riskportal.month_end.alert_findings import unanswered_alerts
 from riskportal.month_end.models import MonthEnd
 
-EDITION_KEY = "sources"
+EDITION_KEY, LOGO_KEY = "sources", "logo"
 
 
 def _thawed(frozen: Any) -> Iterator[Finding]:
@@ -39,14 +41,20 @@ SOURCES: dict[str, Source] = {
     "limits": Source(limits.frozen, limits.findings, limits.blocks),
     "bond_alerts": Source(bond_alerts.freeze, lambda frozen: (), bond_alerts.blocks),
     "early_warnings": of_findings(_drifts),
+    "alerts": of_findings(unanswered_alerts),
 }
 
 
 def frozen_for(month_end: MonthEnd) -> dict[str, Any]:
-    """What each source says now. An approved report repeats the draft that was approved."""
+    """What each source says now, and the logo. An approved report repeats its draft."""
     if month_end.approved_at and (read := month_end.report) and read.edition:
-        return {EDITION_KEY: read.edition.get(EDITION_KEY, {})}
-    return {EDITION_KEY: {key: each.freeze(month_end) for key, each in SOURCES.items()}}
+        return {
+            EDITION_KEY: read.edition.get(EDITION_KEY, {}),
+            LOGO_KEY: read.edition.get(LOGO_KEY),
+        }
+    said = {key: each.freeze(month_end) for key, each in SOURCES.items()}
+    logo = logo_of(month_end.institution)
+    return {EDITION_KEY: said, LOGO_KEY: logo and str(logo.pk)}
 
 
 def frozen_in(edition: Mapping[str, Any]) -> list[tuple[Source, Any]]:

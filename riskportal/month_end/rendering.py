@@ -1,57 +1,60 @@
-"""The committee report as a PDF, and as a workbook of the same tables with real numbers."""
+"""The committee report's files: the board's pages, the technical annex, and its workbook."""
 
 from collections.abc import Iterator
 
 from django.utils.translation import gettext as _
 
+from riskportal.accounts.logos import image_of
+from riskportal.accounts.models import Logo
 from riskportal.common import formats
 from riskportal.common.tables import Figure, Line, ShownTable
 from riskportal.common.wording import Place, read_in
 from riskportal.common.workbooks import Block, Paragraph, Sheet, write_workbook
+from riskportal.month_end.board import BookPages
 from riskportal.month_end.contents import Contents
-from riskportal.month_end.plan import COMMENTS, PARTS, SUMMARY
+from riskportal.month_end.other_sources import LOGO_KEY
+from riskportal.month_end.plan import BOND_PORTFOLIO, COMMENTS, PARTS
 from riskportal.reports.definitions import settings_of, table_of
 from riskportal.reports.document import Document
-from riskportal.reports.pdf import picture_of, render_template
+from riskportal.reports.pdf import inline, picture_of, render_template
 from riskportal.reports.presenting import ResultView
 from riskportal.reports.workbook import assumptions_sheet, figures_table, heading_of, section_sheets
-
-LINES_BESIDE_A_CHART = 7  # of the summary, on page one
-FIGURES_BESIDE_THEM = 16  # each further key figure takes the room of two of those lines
-LINE = 120  # characters
 
 
 @read_in(Place.PAPER)
 def render_committee_pdf(contents: Contents, document: Document) -> bytes:
-    summary, sections = contents.comments.get(SUMMARY, ""), []
-    lines = [
-        *summary.splitlines(),
-        *_unreviewed(contents, SUMMARY),
-        *contents.events.splitlines(),
-        *contents.trend_caveats,
-        *contents.month_end.reason.splitlines(),
-    ]
-    room = LINES_BESIDE_A_CHART - 2 * max(len(contents.figures) - FIGURES_BESIDE_THEM, 0)
-    has_room = sum(1 + len(line) // LINE for line in lines) <= room
+    """The few pages that the board reads."""
+    logo = Logo.objects.filter(pk=contents.frozen.get(LOGO_KEY)).first()
+    context = {
+        "document": document,
+        "committee": contents,
+        "logo": logo and inline("image/png", image_of(logo)),
+        "books": [BookPages(each) for each in (contents, contents.bonds) if each],
+        "bond_comment": contents.comments.get(BOND_PORTFOLIO.name),
+        "bond_carried": contents.carried.get(BOND_PORTFOLIO.name),
+    }
+    return render_template("month_end/board/report.html", context)
+
+
+@read_in(Place.PAPER)
+def render_annex_pdf(contents: Contents, document: Document) -> bytes:
+    """A section for each analysis, then the methods, the warnings and the record."""
+    sections = []
     for view in document.sections:
         part = contents.part_of(view)
-        own = [chart for chart in view.charts if chart is contents.trend and not has_room]
-        pictures = [(chart, picture_of(chart)) for chart in (*part.charts, *own)]
-        has_trend = contents.is_trend_of(view) and not (contents.trend and has_room)
+        pictures = [(chart, picture_of(chart)) for chart in part.charts]
         comment, carried = (
             of.get(view.result.model) for of in (contents.comments, contents.carried)
         )
-        sections.append((view, part, pictures, comment, carried, has_trend))
+        sections.append((view, part, pictures, comment, carried, contents.is_trend_of(view)))
     saved = contents.parameter_set
     context = {
         "document": document,
         "committee": contents,
-        "trend": contents.trend and has_room and picture_of(contents.trend),
         "sections": sections,
         "parameter_settings": saved and settings_of(saved.definition),
-        "parameter_table": saved and table_of(saved.definition),
     }
-    return render_template("month_end/report.html", context)
+    return render_template("month_end/annex.html", context)
 
 
 @read_in(Place.PAPER)
@@ -72,6 +75,10 @@ def render_committee_workbook(contents: Contents, document: Document) -> bytes:
         title = str(view.analysis.title)
         sheets.append(Sheet(title, [*_blocks(contents, view)], [title, heading]))
         sheets += section_sheets(view, heading)
+    if saved := contents.parameter_set:
+        title = _("Parameter set")
+        named = f"{title}: {saved.name} (v{saved.version})"
+        sheets.append(Sheet(title, [table_of(saved.definition)], [named, heading]))
     return write_workbook([*sheets, assumptions_sheet(document, _approval(contents), heading)])
 
 

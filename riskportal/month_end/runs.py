@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -35,7 +36,14 @@ from riskportal.runs.sources import withdrawn_under
 MONTHS_BACK = {"last_month": 1, "last_year": 12}
 
 
-def _prepare(actor: Actor, model: str, snapshot: Snapshot, given: Mapping[str, Any]) -> Run:
+def _prepare(
+    actor: Actor,
+    model: str,
+    snapshot: Snapshot,
+    given: Mapping[str, Any],
+    *,
+    is_titled: bool = True,
+) -> Run:
     """Prepare one run. A refusal names the month-end's parameters, and not the analysis's."""
     try:
         return prepare_run(
@@ -49,10 +57,10 @@ def _prepare(actor: Actor, model: str, snapshot: Snapshot, given: Mapping[str, A
             replace(each.with_terms(terms), field=names.get(each.field or "", each.field))
             for each in refusal.problems
         )
-        raise type(refusal)(*(_blamed(each, model, given) for each in renamed)) from None
+        raise type(refusal)(*(_blamed(each, model, given, is_titled) for each in renamed)) from None
 
 
-def _blamed(fault: Problem, model: str, given: Mapping[str, Any]) -> Problem:
+def _blamed(fault: Problem, model: str, given: Mapping[str, Any], is_titled: bool) -> Problem:
     """Say which table, or else which analysis, asks for a column that the file lacks."""
     if fault.code != "missing_column":
         return fault
@@ -60,7 +68,7 @@ def _blamed(fault: Problem, model: str, given: Mapping[str, Any]) -> Problem:
         "fault": replace(fault, source=Source()),
         "title": ANALYSES[model].title,
     }
-    text = _("%(title)s: %(fault)s")
+    text = _("%(title)s: %(fault)s") if is_titled else "%(fault)s"
     asks = plan.ASKS[model]
     tables = [each for each in plan.TABLES if each.name in asks]
     named = [each for each in tables if each.name == fault.field]
@@ -71,6 +79,7 @@ def _blamed(fault: Problem, model: str, given: Mapping[str, Any]) -> Problem:
     ]:
         if name := given.get(asks[table.name].parameter.name):
             text = _("%(title)s, with %(table)s “%(name)s”: %(fault)s")
+            text = text if is_titled else _("With %(table)s “%(name)s”: %(fault)s")
             about |= {"table": table, "name": partial(table.show, name)}
     return replace(fault, wordings=problem(fault.code, text, **about).wordings, names_rows=False)
 
@@ -177,11 +186,23 @@ class FurtherRuns:
 
     def _add(self, when: str, model: str, snapshot: Snapshot, given: Mapping[str, Any]) -> None:
         try:
-            run = _prepare(self._actor, model, snapshot, given)
+            run = _prepare(self._actor, model, snapshot, given, is_titled=False)
         except Refusal as refusal:
             self.notes.append(left_out(model, snapshot.as_of, refusal.problems))
         else:
             self.runs.setdefault(when, {})[model] = run
+
+    def _add_tried(
+        self, when: str, model: str, snapshot: Snapshot, given: Mapping[str, Any]
+    ) -> bool:
+        """Add a run with the cut-off's breakdowns too, if that file has their columns."""
+        asks = plan.ASKS[model].items()
+        tried = {a.parameter.name: self._values.get(k) for k, a in asks if a.is_tried_last_month}
+        if any(tried.values()):
+            with suppress(Refusal):
+                run = _prepare(self._actor, model, snapshot, {**given, **tried})
+                self.runs.setdefault(when, {})[model] = run
+        return model in self.runs.get(when, {})
 
     def _add_date(self, when: str, months: int) -> Snapshot | None:
         """Add the runs of so many months ago, and give that snapshot."""
@@ -199,7 +220,8 @@ class FurtherRuns:
             for model in (each for each in compared if each in self._today):
                 given = plan.parameters_of(model, values, when)
                 given |= {CURRENCY.name: currency} if ANALYSES[model].takes(CURRENCY.name) else {}
-                self._add(when, model, snapshot, given)
+                if when != "last_month" or not self._add_tried(when, model, snapshot, given):
+                    self._add(when, model, snapshot, given)
             self._add_joint(when, self.runs.get(when, {}))
         self._note_withdrawn(within)
         return snapshot
@@ -261,7 +283,9 @@ class FurtherRuns:
         for role, snapshot in other_snapshots(runs).items():
             try:
                 if given := choices_for(snapshot):
-                    self.runs[when][role] = _prepare(self._actor, PROVISIONS.name, snapshot, given)
+                    self.runs[when][role] = _prepare(
+                        self._actor, PROVISIONS.name, snapshot, given, is_titled=False
+                    )
             except Refusal as refusal:
                 named = [each.about(portfolio=snapshot.portfolio.name) for each in refusal.problems]
                 self.notes.append(left_out(PROVISIONS.name, snapshot.as_of, named))

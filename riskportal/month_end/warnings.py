@@ -1,12 +1,15 @@
 """The warnings of the runs that have no section of their own: other dates, and the joint run."""
 
+import re
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import replace
 
 from django.utils.translation import gettext as _, gettext_lazy
 
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
-from riskportal.month_end.plan import BESIDE, JOINT, WHEN, WITH_OWN_FUNDS
+from riskportal.month_end.plan import BESIDE, JOINT, PARTS, WHEN, WITH_OWN_FUNDS
+from riskportal.reports.document import Document
 from riskportal.runs.models import Run
 
 
@@ -45,6 +48,24 @@ class FurtherWarnings:
         """Whether a section's masked warning about an earlier month is one of these."""
         date = previous_date if note.source.is_previous else note.source.date
         return not note.source.earlier_months and (note.fact, date) in self._said
+
+
+def without_repeats(document: Document) -> Document:
+    """Count, and do not list, a warning of another date that the cut-off has for other rows."""
+    always = {"currency_converted", *(c for part in PARTS.values() for c in part.blocks_approval)}
+    today = {_kind(each) for view in document.sections for each in view.warnings}
+    kept = [
+        (dates, note)
+        for dates, note in document.further_warnings
+        if note.code in always or note.portfolios or _kind(note) not in today
+    ]
+    repeated = len(document.further_warnings) - len(kept)
+    return replace(document, further_warnings=kept, repeated_warnings=repeated)
+
+
+def _kind(note: Problem) -> Hashable:
+    """Equal for two warnings that differ only in their rows and counts."""
+    return note.code, note.source, re.sub(r"\d[\d\W]*", "", str(note.wordings["en"]))
 
 
 def beside_joint_ratio(note: Problem) -> Problem:

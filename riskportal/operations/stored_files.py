@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from django.core.files.storage import default_storage
 
-from riskportal.accounts.models import Institution
+from riskportal.accounts.models import Institution, Logo
 from riskportal.infra import storage
 from riskportal.outbox.models import Mail
 from riskportal.overview.models import FOLDER, CachedMonth
@@ -21,10 +21,11 @@ _CITING = {
     Snapshot: ("positions", "rejected"),
     SnapshotSource: ("cells",),
     Run: ("workings",),
-    Report: ("pdf", "xlsx"),
+    Report: ("pdf", "annex", "xlsx"),
+    Logo: ("image",),
     Return: ("cells", "file"),
 }
-_DERIVED = ("snapshots", "workings", "reference", "reports", "returns", FOLDER)
+_DERIVED = ("snapshots", "workings", "reference", "reports", "logos", "returns", FOLDER)
 
 
 def cited_files() -> dict[str, str]:

@@ -23,12 +23,11 @@ from riskportal.analyses.book.defaults import (
     records_write_offs,
     written_off_whole,
 )
-from riskportal.analyses.book.events import HALF_A_CENT, Events
+from riskportal.analyses.book.events import Events, recoveries_of
 from riskportal.analyses.book.matching import Matched
 from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.series import month_number
-from riskportal.analyses.lifetime.cash import MOST_FALLS
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
@@ -240,16 +239,12 @@ def _factors(month: Measured) -> dict[str, np.ndarray]:
 
 def _recoveries(matched: Matched, notes: list[Problem]) -> np.ndarray:
     """The cash of the period on loans that were already written off, in their own currency."""
-    before, after = (each["recovered"].to_numpy() for each in (matched.before, matched.after))
-    then, now = matched.aligned(before, after)
-    was_written_off = matched.aligned(written_off_whole(matched.before), after)[0] == 1
-    follows = was_written_off & (then > 0) & (np.arange(then.size) < after.size)
-    then, now = np.nan_to_num(then), np.nan_to_num(now)
-    if (follows & (now < then - HALF_A_CENT)).sum() <= MOST_FALLS * follows.sum():
-        return np.where(was_written_off, (now - then).clip(min=0), 0)
-    text = _("%(name)s fell for many loans, so it was read as the month's own amount.")
-    notes.append(problem("amounts_monthly", text, field="recovered", name=field_term("recovered")))
-    return np.where(was_written_off, now, 0)
+    cash, is_monthly = recoveries_of(matched)
+    if is_monthly:
+        text = _("%(name)s fell for many loans, so it was read as the month's own amount.")
+        name = field_term("recovered")
+        notes.append(problem("amounts_monthly", text, field=name.code, name=name))
+    return cash
 
 
 def add_moves(month: Measured, moves: Moves | Problem | None) -> None:

@@ -50,6 +50,7 @@ class Document:
     is_superseded: bool = False
     withdrawn: Sequence[Problem] = ()  # only a download can have any: no report is issued on them
     further_warnings: Sequence[tuple[str, Problem]] = ()  # of runs that have no section
+    repeated_warnings: int = 0  # of those runs, not listed since the cut-off has them too
     reference: str = ""
     requested_by: str = ""
 
@@ -118,6 +119,13 @@ class Document:
             for note, titles in sections_of.values()
         ]
         return [*own, *self.further_warnings]
+
+    @property
+    def warnings_by_section(self) -> list[tuple[str, list[Problem]]]:
+        found: dict[str, list[Problem]] = {}
+        for where, note in self.warnings:
+            found.setdefault(where, []).append(note)
+        return sorted(found.items(), key=lambda pair: bool(pair[0]))
 
     @property
     def zero_columns(self) -> list[Problem]:

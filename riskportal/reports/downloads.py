@@ -15,7 +15,7 @@ from riskportal.intake.formats.exports import write_csv
 from riskportal.portfolios.models import Import, Snapshot
 from riskportal.portfolios.sources import listing_of, rows_to_list
 from riskportal.reports.documenting import document_of
-from riskportal.reports.models import Report, ReportKind
+from riskportal.reports.models import ANNEX, Report, ReportKind
 from riskportal.reports.presenting import ResultView
 from riskportal.reports.services import check_regulatory
 from riskportal.reports.workbook import render_workbook
@@ -76,10 +76,13 @@ def download_report(*, actor: Actor, report: Report, file_type: str = "pdf") -> 
         text = _("This report's files were erased with a snapshot that it read. Its hash was kept.")
         raise Conflict(problem("erased", text))
     if not (path := getattr(report, f"{file_type}_path")):
+        if file_type == ANNEX:
+            text = _("This report has no annex apart. Its PDF is the whole of it.")
+            raise Conflict(problem("no_annex", text))
         raise Conflict(problem("no_workbook", _("This report has no workbook.")))
     content = storage.fetch(path, getattr(report, f"{file_type}_hash"))
     audit.record(actor, Action.REPORT_DOWNLOADED, report)
-    return Download(report.file_name.removesuffix("pdf") + file_type, content)
+    return Download(report.name_of(file_type), content)
 
 
 def download_rejected_workbook(*, actor: Actor, subject: Import | Snapshot) -> Download:

@@ -23,7 +23,7 @@ from riskportal.jobs.runner import Attempt, LeaseLost, handles
 from riskportal.outbox.services import queue_mail
 from riskportal.reports.document import Document
 from riskportal.reports.documenting import document_of
-from riskportal.reports.models import Report, ReportKind
+from riskportal.reports.models import ANNEX, Report, ReportKind
 from riskportal.reports.pdf import render_pdf, render_regulatory_pdf
 from riskportal.reports.services import RENDER_JOB
 from riskportal.reports.workbook import render_workbook
@@ -31,12 +31,13 @@ from riskportal.runs.models import Run
 from riskportal.runs.scope import internal_addresses
 from riskportal.runs.sources import require_standing_sources
 
-ISSUED_FIELDS = ("pdf_path", "pdf_hash", "xlsx_path", "xlsx_hash", "issued_at")
+EXTENSIONS = {"pdf": "pdf", ANNEX: "pdf", "xlsx": "xlsx"}
+ISSUED_FIELDS = ("issued_at", *(f"{each}_{of}" for each in EXTENSIONS for of in ("path", "hash")))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Written:
-    """A report's files, by extension, and what its mail needs."""
+    """A report's files, by the keys of EXTENSIONS, and what its mail needs."""
 
     document: Document
     files: dict[str, bytes]
@@ -100,11 +101,14 @@ def issue(attempt: Attempt) -> None:
     with translation.override(report.language), read_in(Place.PAPER), words:
         written = FORMATS[report.kind](report)
         files = {
-            file_type: storage.store(f"{report.institution_id}/reports", f".{file_type}", content)
+            file_type: storage.store(
+                f"{report.institution_id}/reports", f".{EXTENSIONS[file_type]}", content
+            )
             for file_type, content in written.files.items()
         }
         report.pdf_path, report.pdf_hash = files["pdf"]
         report.xlsx_path, report.xlsx_hash = files.get("xlsx", ("", ""))
+        report.annex_path, report.annex_hash = files.get(ANNEX, ("", ""))
         report.issued_at = written.document.issued_at
         paths = [each.path for each in files.values()]
         with storage.discarded_if_lost((LeaseLost, Refusal), *paths), attempt.finishing():
@@ -120,7 +124,7 @@ def _queue_mail(report: Report, written: Written, files: dict[str, storage.Store
     link = f"{settings.BASE_URL}/reports/{report.id}/"
     context = {"document": written.document, "title": report.get_kind_display(), "link": link}
     for address, with_workbook in written.recipients().items():
-        attached = {kind: file for kind, file in files.items() if with_workbook or kind == "pdf"}
+        attached = {kind: file for kind, file in files.items() if with_workbook or kind != "xlsx"}
         own = {**context, **written.mail_context, "has_workbook": "xlsx" in attached}
         queue_mail(
             institution=report.institution,
@@ -131,8 +135,8 @@ def _queue_mail(report: Report, written: Written, files: dict[str, storage.Store
             html=render_to_string(f"mail/{written.mail_template}.html", own),
             attachments=[
                 {
-                    "name": report.file_name.removesuffix("pdf") + file_type,
-                    "content_type": CONTENT_TYPES[file_type],
+                    "name": report.name_of(file_type),
+                    "content_type": CONTENT_TYPES[EXTENSIONS[file_type]],
                     "path": file.path,
                     "sha256": file.sha256,
                 }

@@ -16,6 +16,7 @@ from riskportal.runs.models import Run
 from riskportal.runs.what_if import departures_of
 
 STOPPED = (State.FAILED, State.CANCELLED)
+ANNEX = "annex"  # beside "pdf" and "xlsx", the third file of a committee report
 
 
 class ReportState(models.TextChoices):
@@ -50,6 +51,8 @@ class Report(Owned):
     pdf_hash = models.CharField(max_length=64, blank=True)
     xlsx_path = models.CharField(max_length=255, blank=True, default="")
     xlsx_hash = models.CharField(max_length=64, blank=True, default="")
+    annex_path = models.CharField(max_length=255, blank=True, default="")
+    annex_hash = models.CharField(max_length=64, blank=True, default="")
     month_end = models.ForeignKey(
         "month_end.MonthEnd", models.PROTECT, null=True, related_name="reports"
     )
@@ -104,6 +107,12 @@ class Report(Owned):
         if self.is_what_if:
             name += "-" + file_word("what-if", _("What-if"))
         return f"{name}-{self.as_of}-{self.reference}.pdf"
+
+    def name_of(self, file_type: str) -> str:
+        stem = self.file_name.removesuffix(".pdf")
+        if file_type == ANNEX:
+            return f"{stem}-{file_word(ANNEX, _('Annex'))}.pdf"
+        return f"{stem}.{file_type}"
 
     @property
     def is_what_if(self) -> bool:

@@ -103,7 +103,7 @@ def picture_of(chart: Chart) -> str:
     """A chart as an SVG picture in a data URL."""
     from riskportal.reports import svg  # matplotlib is slow to import, and only PDFs need it
 
-    return _inline("image/svg+xml", svg.draw(chart))
+    return inline("image/svg+xml", svg.draw(chart))
 
 
 @cache
@@ -112,8 +112,9 @@ def _font(name: str) -> str:
     from fontTools.ttLib import woff2  # comes with WeasyPrint, and only PDFs need it
 
     woff2.decompress(FONTS / name, unpacked := io.BytesIO())
-    return _inline("font/ttf", unpacked.getvalue())
+    return inline("font/ttf", unpacked.getvalue())
 
 
-def _inline(content_type: str, content: bytes) -> str:
+def inline(content_type: str, content: bytes) -> str:
+    """A file as a data URL."""
     return f"data:{content_type};base64,{base64.b64encode(content).decode()}"

@@ -19,7 +19,7 @@ from riskportal.analyses.capital.minimum import at_own_minimum
 from riskportal.analyses.capital.parameters import MINIMUM
 from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.inputs import PreviousSnapshot
-from riskportal.analyses.core.layout import Chart, TableLayout
+from riskportal.analyses.core.layout import Chart, Cut, TableLayout
 from riskportal.analyses.core.result import Result, Row
 from riskportal.analyses.market.pricing import CURVE_METHOD
 from riskportal.analyses.provisions.classifying import WORST_CATEGORY
@@ -60,6 +60,8 @@ class ResultView:
 
     result: Result
     reference: str = ""  # of the run, when there is one
+    # Of each block of a table that has a cut. Given this, any other table is shown whole.
+    most_rows: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "result", as_shown(self.result))
@@ -230,12 +232,17 @@ class ResultView:
             return None
         first, *others = *layout.columns, *more
         columns = [first, *(c for c in others if any(row.get(c.key) is not None for row in rows))]
-        lines = [
-            Line([row.get(column.key) for column in columns], row.get("line_level", "detail"))
-            for row in rows
-        ]
+        most_rows = self.most_rows or layout.most_rows or ROWS_SHOWN
+        lines, printed = (
+            [
+                Line([row.get(column.key) for column in columns], row.get("line_level", "detail"))
+                for row in each
+            ]
+            for each in (rows, _cut(rows, columns, layout.cut, most_rows) if layout.cut else [])
+        )
         if active_place().is_for_people:
             if [column.key for column in columns[:2]] == ["column", "value"]:
+                printed = printed and _in_blocks(columns, printed)[1]
                 columns, lines = _in_blocks(columns, lines)
             columns = [
                 replace(each, format=with_blanks_named(each.format))
@@ -245,9 +252,35 @@ class ResultView:
             ]
         if layout.totals:
             sums = [self.summary.get(column.key, Plain()) for column in columns[1:]]
-            lines.append(Line([Plain(_("Total")), *sums], "totals"))
-        most_rows = layout.most_rows or ROWS_SHOWN
-        return ShownTable(str(layout.title), columns, lines, key=layout.key, most_rows=most_rows)
+            total = Line([Plain(_("Total")), *sums], "totals")
+            lines, printed = [*lines, total], printed and [*printed, total]
+        return ShownTable(
+            str(layout.title),
+            columns,
+            lines,
+            key=layout.key,
+            most_rows=None if self.most_rows else most_rows,
+            printed=printed or None,
+        )
+
+
+def _cut(rows: list[Row], columns: Sequence[Figure], cut: Cut, most: int) -> list[Row]:
+    """Of each block, its worst rows and one for all the others."""
+    found: list[Row] = []
+    name = "value" if columns[0].key == "column" else columns[0].key
+    for column, alike in groupby(rows, lambda row: row.get("column")):
+        block = list(alike)
+        worst = sorted(block, key=cut.badness, reverse=True)
+        if len(block) <= most + 1:
+            found += block if cut.keeps_order else worst
+            continue
+        label = _("The other %(count)s") % {"count": formats.whole(len(block) - most)}
+        rest = {each.key: Plain() for each in columns} | cut.as_one(worst[most:])
+        found += [
+            *worst[:most],
+            rest | {"column": column, name: Plain(label), "line_level": "rest"},
+        ]
+    return found
 
 
 def as_shown(result: Result) -> Result:
@@ -281,7 +314,7 @@ def _in_blocks(columns: list[Figure], lines: list[Line]) -> tuple[list[Figure], 
     """Replace the first column by headings: one over each block of its values, or one over all."""
     named, value, *others = columns
     blocks = [
-        (named.format(name), [Line(line.values[1:]) for line in block])
+        (named.format(name), [Line(line.values[1:], line.level) for line in block])
         for name, block in groupby(lines, lambda line: line.values[0])
     ]
     if len(blocks) == 1:

@@ -246,6 +246,7 @@ _SUBJECTS: dict[str, formats.Format] = {
 _WORDS: Words = {
     # The institution, people and mail
     "number_format": (_("Number format"), str),
+    "logo": (_("Logo"), lambda mark: formats.yes_or_no(bool(mark))),
     "time_zone": (_("Time zone"), lambda name: name.replace("_", " ")),
     "keeps_originals": (_("Keep the original files"), formats.yes_or_no),
     "requires_second_factor": (_("Second factor required"), formats.yes_or_no),

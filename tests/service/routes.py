@@ -52,7 +52,7 @@ PAGES = {
         file-template snapshot rejected market issuers issuer watchlist alerts alert rules
         new-rule rule settings calculator loans loan regulatory regulatory-xlsx segment-flow
         segmentation-json month-ends month-end month-end-flow definitions runs run workings-csv
-        workings-xlsx reports report report-pdf report-xlsx outbox eml
+        workings-xlsx reports report report-pdf report-xlsx outbox eml report-annex
         portfolio-files portfolio-settings portfolio-loans
         shipped-pack shipped-pack-json
         market-loads market-load call-list call-list-download
@@ -80,6 +80,7 @@ PAGES = {
     """,
     Role.APPROVER: "post:approve post:approve-return",
     Role.ADMINISTRATOR: """
+        post:logo
         audit institution privacy people post:require-second-factor post:change-person
         erase-snapshot post:withdraw-invitation
     """,
@@ -102,6 +103,7 @@ API = {
         snapshot-rejected issuer-history calculator-list dashboard-list
         shipped-packs-list
         run-loan run-loans run-regulatory-tables
+        report-annex institution-logo
         run-result run-workings report-pdf report-xlsx alertrule-replay institution schema docs
     """,
     Role.ANALYST: f"""
@@ -121,7 +123,8 @@ API = {
         import-rejected post:monthend-comments post:run-cancel post:alert-acknowledge
     """,
     Role.APPROVER: "post:return-approve post:monthend-approve",
-    Role.ADMINISTRATOR: "auditevent-list auditevent-detail patch:institution post:snapshot-erase",
+    Role.ADMINISTRATOR: "auditevent-list auditevent-detail patch:institution post:snapshot-erase"
+    " put:institution-logo delete:institution-logo",
 }
 
 

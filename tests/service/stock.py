@@ -1,5 +1,6 @@
 """One of everything that an institution stores, by the first word of its routes."""
 
+from riskportal.accounts.logos import set_logo
 from riskportal.accounts.models import AuditEvent
 from riskportal.accounts.services import set_institution
 from riskportal.alerts.services import draft_rule, save_rule
@@ -10,6 +11,7 @@ from riskportal.runs.reruns import request_rerun
 from riskportal.treasury.services import prepare_proposal, submit_proposal
 from riskportal.workflows.schedules import create_schedule
 from tests.analysing import analyse
+from tests.images import image
 from tests.loans import INCOMES
 from tests.service import limiting
 from tests.service.bank import fresh, work_off
@@ -23,6 +25,7 @@ from tests.service.market_data import stock_loads, stock_market
 
 def stock(bank):
     set_institution(actor=bank.operator, keeps_originals=True)
+    set_logo(actor=bank.operator, content=image())
     bank.analyst.institution.refresh_from_db()
     run, held = bank.run(), hold(bank)
     report = request_report(actor=bank.analyst, runs=[run])

@@ -54,7 +54,16 @@ NAMES = {what: f"{'=+-@'[place % 4]}{MARKUP}{what}" for place, what in enumerate
 NAMES |= {what: f"={MARKUP}{what}" for what in ("parameters", "provisions", "scenarios")}  # no @
 FILE = """=1+1"' onerror=x <img src=x onerror=x>{{ 7*7 }}%(x)s.csv"""  # a path has no slash
 # Pages that differ from one row to the next. Of any other, one is enough.
-EACH = {"run", "report-pdf", "report-xlsx", "workings-csv", "workings-xlsx", "snapshot", "issuer"}
+EACH = {
+    "run",
+    "report-pdf",
+    "report-annex",
+    "report-xlsx",
+    "workings-csv",
+    "workings-xlsx",
+    "snapshot",
+    "issuer",
+}
 
 
 class Page(HTMLParser):
@@ -219,7 +228,8 @@ def test_names_stay_text_in_pages_reports_mail_and_exports(monkeypatch):
     assert [what for what, name in NAMES.items() if name not in "".join(texts.values())] == []
     assert FILE in texts["snapshot"]
     for route, whats in {
-        "report-pdf": ("institution", "portfolio", "description", "scenario", "comment", "issuer"),
+        "report-pdf": ("institution", "portfolio", "description", "comment", "issuer"),
+        "report-annex": ("institution", "portfolio", "description", "scenario", "comment"),
         "report-xlsx": ("institution", "portfolio", "scenario", "category"),
         "workings-csv": ("loan", "column", "value"),
         "workings-xlsx": ("loan", "column", "value"),

@@ -73,10 +73,14 @@ def test_an_analyst_prepares_the_report_and_only_another_person_approves_it(
     assert tab.faults == []
 
     [message] = wait_until(lambda: smtp.received(OUTSIDE), "the approved report")
-    [pdf] = message.iter_attachments()  # a new outside address goes without the workbook
-    first_page = pages_of(pdf.get_content())[0]
+    pdf, _annex = message.iter_attachments()  # a new outside address goes without the workbook
+    printed = " ".join(pages_of(pdf.get_content()))
     for words in "Informe al comité", "Aprobado", APPROVER, par30, "La mora subió en consumo.":
-        assert words in first_page
-    assert "Borrador" not in first_page
+        assert words in printed
+    assert "Borrador" not in printed
     inside = wait_until(lambda: smtp.received(INSIDE), "the internal copy")[-1]
-    assert [each.get_filename()[-4:] for each in inside.iter_attachments()] == [".pdf", "xlsx"]
+    assert [each.get_filename()[-4:] for each in inside.iter_attachments()] == [
+        ".pdf",
+        "xlsx",
+        ".pdf",
+    ]

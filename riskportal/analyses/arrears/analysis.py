@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext, gettext_lazy as _
 
+from riskportal.analyses.arrears import board
 from riskportal.analyses.book.booked import ASKED_BOOKED, BOOKED, BOOKED_FIGURE, booked_of
 from riskportal.analyses.book.breakdown import BALANCE, LOANS, share
 from riskportal.analyses.book.credit_book import BALANCE_WORKINGS
@@ -18,9 +19,10 @@ from riskportal.analyses.book.defaults import (
     written_off_whole,
 )
 from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Groups, days_of
+from riskportal.analyses.core.blocks import together
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.inputs import Positions
-from riskportal.analyses.core.layout import Chart, Figure, TableLayout, Words
+from riskportal.analyses.core.layout import Chart, Cut, Figure, TableLayout, Words
 from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, Limit, MonthEndPart
 from riskportal.analyses.core.pointers import Columns, column_title
 from riskportal.analyses.core.result import Findings, Result, Row
@@ -145,6 +147,12 @@ def compute(case: Case) -> Findings:
     )
 
 
+def _as_one(groups: list[Row]) -> Row:
+    amounts = ("exposure", "exposure_known", "over30", "over90", "booked", "written_off_amount")
+    names = ("loans", *amounts, "rescheduled", "over30_or_rescheduled")
+    return ratios(together(groups, [name for name in names if name in groups[0]], {}))
+
+
 def charts(result: Result) -> list[Chart]:
     late = [row for row in result.tables.get("bands", []) if row["days_from"]]
     label = gettext("Share of balance")
@@ -223,6 +231,7 @@ ARREARS = Analysis(
                 Figure("value", _("Group"), formats.text),
                 *(LOANS, BALANCE, _OVER30, PAR30, PAR90, _WITH, COVERAGE, _WRITTEN_OFF[1]),
             ),
+            cut=Cut(board.worst, _as_one),
         ),
     ),
     charts=charts,
@@ -240,15 +249,16 @@ ARREARS = Analysis(
     month_end=MonthEndPart(
         place=10,
         dates=Dates.COMPARED,
-        asks=(ASKED_BOOKED, Asked(BY, "by", for_earlier_dates=False)),
+        asks=(ASKED_BOOKED, Asked(BY, "by", for_earlier_dates=False, is_tried_last_month=True)),
         key_figures=(
-            KeyFigure(BALANCE, 10),
-            KeyFigure(LOANS, 20),
+            KeyFigure(BALANCE, 10, is_headline=True),
+            KeyFigure(LOANS, 20, is_technical=True),
             KeyFigure(
                 PAR30,
                 30,
                 Limit("max_par30", _("Highest PAR30")),
                 ratio=("over30", "exposure_known"),
+                is_headline=True,
             ),
             KeyFigure(
                 PAR90,
@@ -264,6 +274,9 @@ ARREARS = Analysis(
                 ratio=("booked", "over30"),
             ),
         ),
+        findings=board.findings,
+        blocks=board.blocks,
+        decisive_warnings=("days_blank", "written_off_counted", "booked_differs"),
         tables=("bands", "groups"),
         charts=0,
     ),

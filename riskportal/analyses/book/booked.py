@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.currencies import rates_of
@@ -32,13 +33,24 @@ class Booked:
     notes: list[Problem]
 
 
+def _column_of(frame: pd.DataFrame) -> str | None:
+    name = next((each for each in ("booked_provisions", "provisions") if each in frame), None)
+    return None if name is None or frame[name].isna().all() else name
+
+
+def booked_by_loan(frame: pd.DataFrame, rates: np.ndarray) -> np.ndarray | None:
+    """The file's provisions in the reporting currency, if it has any. A blank is none."""
+    name = _column_of(frame)
+    return None if name is None else frame[name].fillna(0).to_numpy() * rates
+
+
 def booked_of(case: Case, currency: str | None) -> Booked:
     frame, stated = case.frames["positions"], case.parameters.get(BOOKED)
-    name = next((each for each in ("booked_provisions", "provisions") if each in frame), None)
-    if name is None or frame[name].isna().all():
+    name = _column_of(frame)
+    amounts = booked_by_loan(frame, rates_of(frame, currency, case.parameters))
+    if name is None or amounts is None:
         return Booked(None, stated, [])
     notes, blank = [], frame[name].isna().to_numpy()
-    amounts = frame[name].fillna(0).to_numpy() * rates_of(frame, currency, case.parameters)
     total = float(amounts.sum())
     if blank.any():
         text = _("Loans with a blank %(name)s were taken to have none.")

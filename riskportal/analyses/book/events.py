@@ -23,7 +23,23 @@ from riskportal.common.problems import Problem, problem
 from riskportal.intake import field_term
 
 HALF_A_CENT = 0.005
+MOST_FALLS = 0.2  # of the months after a positive figure: a running total falls only if corrected
 Factors = Mapping[str, np.ndarray]
+
+
+def recoveries_of(matched: Matched) -> tuple[np.ndarray, bool]:
+    """The period's cash on loans already written off, each in its own currency.
+
+    Also tells whether `recovered` fell for so many loans that it was read as the period's amount.
+    """
+    before, after = (each["recovered"].to_numpy() for each in (matched.before, matched.after))
+    then, now = matched.aligned(before, after)
+    was_written_off = matched.aligned(written_off_whole(matched.before), after)[0] == 1
+    follows = was_written_off & (then > 0) & (np.arange(then.size) < after.size)
+    then, now = np.nan_to_num(then), np.nan_to_num(now)
+    is_monthly = (follows & (now < then - HALF_A_CENT)).sum() > MOST_FALLS * follows.sum()
+    cash = now if is_monthly else (now - then).clip(min=0)
+    return np.where(was_written_off, cash, 0), bool(is_monthly)
 
 
 class Events:

@@ -10,7 +10,7 @@ from engines.basel import Basis, Rule
 from engines.rounding import SAME_SUM
 from riskportal.analyses.book.credit_book import BOOK_INPUTS
 from riskportal.analyses.book.options import PD_SOURCE
-from riskportal.analyses.capital import indifference, layout, notes, pillar3
+from riskportal.analyses.capital import board, indifference, layout, notes, pillar3
 from riskportal.analyses.capital.columns import WORKINGS
 from riskportal.analyses.capital.comparison import compare
 from riskportal.analyses.capital.loans import Loans
@@ -129,8 +129,8 @@ CAPITAL = Analysis(
         for_bonds=_for_bonds,
         asks=ASKED_METHOD,
         key_figures=(
-            KeyFigure(layout.LOANS_RWA, 130),
-            KeyFigure(layout.TOTAL_RWA, 135, read=_total_beyond_the_loans),
+            KeyFigure(layout.LOANS_RWA, 130, is_technical=True),
+            KeyFigure(layout.TOTAL_RWA, 135, read=_total_beyond_the_loans, is_technical=True),
             KeyFigure(
                 Figure("total_ratio", _("Capital ratio"), formats.percent),
                 140,
@@ -149,6 +149,8 @@ CAPITAL = Analysis(
                 corrects=("total_ratio", _net_of_shortfall),
             ),
         ),
+        findings=board.findings,
+        decisive_warnings=("operational_rwa_missing",),
         tables=("by_class", "capital_ratios"),
         charts=0,
     ),

@@ -1,7 +1,7 @@
 """The blocks that a part of the month-end gives the board's report, after its first page."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
@@ -33,7 +33,8 @@ class Bridge:
 class Block:
     """A title over a table, a bridge or a chart, worded in the active language.
 
-    Amounts are in whole currency units. The report prints them in thousands or millions.
+    Amounts are in whole currency units. The report prints them in thousands or millions. A
+    block with no title only adds its lead and its note under the key figures.
     """
 
     chapter: Chapter
@@ -55,10 +56,12 @@ def worst_first(
     most: int,
     summed: Sequence[str] = (),
     averaged: Mapping[str, str] | None = None,
+    as_one: Callable[[list[Row]], Row] | None = None,
 ) -> ShownTable:
     """The `most` worst rows, and one row for all the others.
 
     That row adds up the keys in `summed`. `averaged` gives the key that weighs each ratio.
+    Where that is not enough, `as_one` makes the row.
     """
     ordered = sorted(rows, key=badness, reverse=True)
     shown, rest = (ordered, []) if len(ordered) <= most + 1 else (ordered[:most], ordered[most:])
@@ -67,11 +70,18 @@ def worst_first(
         for row in shown
     ]
     if rest:
-        total = together(rest, summed, averaged or {})
+        total = as_one(rest) if as_one else together(rest, summed, averaged or {})
         label = Plain(_("The other %(count)s") % {"count": formats.whole(len(rest))})
         cells = [total.get(each.key, Plain("")) for each in columns[1:]]
         lines.append(Line([label, *cells], "rest"))
     return ShownTable("", columns, lines)
+
+
+def with_total(table: ShownTable, summary: Row, label: str = "") -> ShownTable:
+    """The table with a last row, from the summary."""
+    cells = [summary.get(each.key) for each in table.columns[1:]]
+    last = Line([Plain(label or _("Total")), *cells], "totals")
+    return replace(table, lines=[*table.lines, last])
 
 
 def together(rows: Sequence[Row], summed: Sequence[str], averaged: Mapping[str, str]) -> Row:

@@ -1,15 +1,17 @@
 """What a month-end found, as data, and the choice of those findings that open the report."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import datetime
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
 from functools import partial
 from typing import Any, Self
 
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext as _, gettext_lazy, pgettext
 from django_stubs_ext import StrOrPromise
 
-from riskportal.analyses.core.result import Result
+from riskportal.analyses.core.result import Result, Row
+from riskportal.analyses.core.series import month_number
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
 
@@ -17,6 +19,24 @@ FORMAT_VERSION = 1
 LEADING = 5  # topics that open the report
 MOST_IN_A_TOPIC = 3  # findings, unless it has more kinds than that
 MOST_KINDS = 5
+MOST_FURTHER = 8  # printed after the five places
+WHERE = "hotspots"  # bad news of this topic has a place whatever else competes
+TOPICS = {
+    "limits": gettext_lazy("Limits"),
+    "provisions": gettext_lazy("Provisions"),
+    "allowance": gettext_lazy("IFRS 9 allowance"),
+    "arrears": gettext_lazy("Arrears"),
+    "write_offs": gettext_lazy("Write-offs"),
+    WHERE: gettext_lazy("Where the risk is"),
+    "drift": gettext_lazy("Early warning"),
+    "capital": gettext_lazy("Capital"),
+    "concentration": gettext_lazy("Concentration"),
+    "expected_loss": gettext_lazy("Expected loss"),
+    "outlook": gettext_lazy("Forecast"),
+    "models": gettext_lazy("Models"),
+    "alerts": gettext_lazy("Alerts"),
+    "returns": gettext_lazy("Returns"),
+}
 
 
 class Tone(StrEnum):
@@ -40,11 +60,12 @@ class Finding:
 
     tone: Tone
     gravity: Gravity
-    amount: float | None  # the money at stake, in the report's currency
+    amount: float | None  # the money at stake
     sentence: Problem
     topic: str  # the findings of a topic take one of page one's five places together
     kind: str = ""  # within its topic. The first of each kind comes before the second of any
     breach: Problem | None = None  # the name of the limit that is broken, for a mail's subject
+    currency: str | None = None  # of its amount, which the report fills in
 
     @property
     def code(self) -> str:
@@ -53,6 +74,34 @@ class Finding:
     @property
     def message(self) -> str:
         return self.sentence.message
+
+    @property
+    def is_bad_news(self) -> bool:
+        return self.tone is Tone.BAD and self.gravity > Gravity.MINOR
+
+    @property
+    def mark(self) -> str:
+        """The name of its style."""
+        if self.is_bad_news:
+            return self.gravity.name.lower()
+        return "sound" if self.tone is Tone.GOOD else "plain"
+
+    @property
+    def label(self) -> str:
+        """Its topic, if that has a title, and what it asks of the reader."""
+        asked = {
+            "critical": pgettext("a finding", "In breach"),
+            "serious": pgettext("a finding", "Needs a decision"),
+            "notable": pgettext("a finding", "To watch"),
+            "sound": pgettext("a finding", "In order"),
+            "plain": pgettext("a finding", "For information"),
+        }[self.mark]
+        return f"{TOPICS[self.topic]} · {asked}" if self.topic in TOPICS else asked
+
+    @property
+    def stake(self) -> str:
+        """The money at stake in words, if it is bad news."""
+        return money(self.amount, self.currency)() if self.amount and self.is_bad_news else ""
 
     @property
     def rank(self) -> tuple[int, int, float]:
@@ -66,6 +115,7 @@ class Finding:
             "tone": self.tone.value,
             "gravity": self.gravity.name.lower(),
             "amount": self.amount,
+            "currency": self.currency,
             "message": self.message,
         }
 
@@ -91,6 +141,7 @@ class Finding:
             stored["topic"],
             stored["kind"],
             stored["breach"] and Problem.from_stored(stored["breach"]),
+            stored.get("currency"),
         )
 
 
@@ -135,6 +186,12 @@ def share(value: float | None, decimals: int = 1) -> Callable[[], str]:
     return partial(formats.percent, value, decimals)
 
 
+def months_before(history: Sequence[Row], months: int) -> Row | None:
+    """The row so many months before the last, among rows with a `date`."""
+    numbers = [month_number(datetime.date.fromisoformat(row["date"])) for row in history]
+    return dict(zip(numbers, history, strict=True)).get(numbers[-1] - months) if history else None
+
+
 @dataclass(frozen=True)
 class Results:
     """What a part of the month-end is judged by. An earlier result is None if it was not run."""
@@ -145,6 +202,7 @@ class Results:
     others: Mapping[str, Result] = field(default_factory=dict)  # at the cut-off, by analysis
     others_last_month: Mapping[str, Result] = field(default_factory=dict)
     limits: Mapping[str, float] = field(default_factory=dict)  # on the whole book, by key figure
+    figures: Mapping[str, float] = field(default_factory=dict)  # the key figures that are known
 
     def money(self, amount: float) -> Callable[[], str]:
         return money(amount, self.now.currency)
@@ -162,9 +220,34 @@ class Ranking:
         return [*(each for place in self.leading for each in place), *self.further]
 
     @property
+    def all_further_bad_news(self) -> list[Finding]:
+        return [each for each in self.further if each.is_bad_news]
+
+    @property
     def further_bad_news(self) -> list[Finding]:
-        """What did not fit the five places, and must still be printed."""
-        return [f for f in self.further if f.tone is Tone.BAD and f.gravity > Gravity.MINOR]
+        """What did not fit the five places, as far as there is room. Each kind has its turn."""
+        said = {(each.topic, each.kind) for place in self.leading for each in place}
+        return _varied(self.all_further_bad_news, MOST_FURTHER, MOST_FURTHER, said)
+
+    @property
+    def unprinted(self) -> int:
+        """How much bad news is only in the annex."""
+        return len(self.all_further_bad_news) - len(self.further_bad_news)
+
+    def to_json(self) -> list[dict[str, Any]]:
+        placed = [(at, each) for at, place in enumerate(self.leading, 1) for each in place]
+        every = *placed, *((None, each) for each in self.further)
+        return [{"place": at, **each.to_json()} for at, each in every]
+
+    @property
+    def is_sound(self) -> bool:
+        return bool(self.leading) and not any(each.is_bad_news for each in self.every)
+
+    @property
+    def breaches(self) -> list[str]:
+        """The names of what is broken, the gravest first."""
+        worst = sorted(self.every, key=lambda each: each.rank)
+        return list(dict.fromkeys(each.breach.message for each in worst if each.breach))
 
 
 def ranked(findings: Iterable[Finding]) -> Ranking:
@@ -173,18 +256,23 @@ def ranked(findings: Iterable[Finding]) -> Ranking:
     topics: dict[str, list[Finding]] = {}
     for each in ordered:
         topics.setdefault(each.topic, []).append(each)
-    leading = [_for_one_place(each) for each in list(topics.values())[:LEADING]]
+    chosen = list(topics)[:LEADING]
+    if WHERE in topics and WHERE not in chosen and topics[WHERE][0].is_bad_news:
+        chosen[-1] = WHERE
+    alike = ([f for f in topics[name] if f.tone is topics[name][0].tone] for name in chosen)
+    leading = [_varied(each, MOST_KINDS, MOST_IN_A_TOPIC) for each in alike]
     placed = {id(each) for place in leading for each in place}
     return Ranking(leading, [each for each in ordered if id(each) not in placed])
 
 
-def _for_one_place(ordered: Sequence[Finding]) -> list[Finding]:
-    """The first finding of each kind, and then others while there is room, all of one tone."""
-    alike = [each for each in ordered if each.tone is ordered[0].tone]
-    firsts: dict[str, int] = {}
-    for at, each in enumerate(alike):
-        firsts.setdefault(each.kind, at)
-    chosen = list(firsts.values())[:MOST_KINDS]
-    others = [at for at in range(len(alike)) if at not in chosen]
-    chosen += others[: max(MOST_IN_A_TOPIC - len(chosen), 0)]
-    return [alike[at] for at in sorted(chosen)]
+def _varied(
+    ordered: Sequence[Finding], kinds: int, most: int, said: Collection[tuple[str, str]] = ()
+) -> list[Finding]:
+    """The first finding of so many kinds not yet `said`, and then others up to `most` in all."""
+    firsts: dict[tuple[str, str], int] = {}
+    for at, each in enumerate(ordered):
+        firsts.setdefault((each.topic, each.kind), at)
+    chosen = [at for kind, at in firsts.items() if kind not in said][:kinds]
+    others = [at for at in range(len(ordered)) if at not in chosen]
+    chosen += others[: max(most - len(chosen), 0)]
+    return [ordered[at] for at in sorted(chosen)]

@@ -10,7 +10,7 @@ from riskportal.analyses.core.panels import Panel
 from riskportal.analyses.core.result import Result, Row
 from riskportal.common.tables import Figure, Labels, Words
 
-__all__ = ["Chart", "Figure", "Labels", "Section", "TableLayout", "Words", "Workings"]
+__all__ = ["Chart", "Cut", "Figure", "Labels", "Section", "TableLayout", "Words", "Workings"]
 
 SERIES_COLOURS = ("#9db8d2", "#1f4e79", "#d9822b")
 LINE_COLOURS = (
@@ -28,6 +28,15 @@ Workings = Mapping[str, StrOrPromise | Figure]
 
 
 @dataclass(frozen=True)
+class Cut:
+    """How to shorten a table that may be long: its worst rows, and one row for the others."""
+
+    badness: Callable[[Row], Any]
+    as_one: Callable[[list[Row]], Row]
+    keeps_order: bool = False  # while every row fits
+
+
+@dataclass(frozen=True)
 class TableLayout:
     """How to show one table of a result.
 
@@ -40,6 +49,7 @@ class TableLayout:
     columns: tuple[Figure, ...]
     totals: bool = False
     most_rows: int | None = None  # shown, in place of the usual limit
+    cut: Cut | None = None
     # For a table that is stored in another shape: its further columns, and its rows.
     # A row's `line_level` sets it apart, as a `Line`'s level does.
     derive: Callable[[Result], tuple[Sequence[Figure], list[Row]]] | None = None

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from django_stubs_ext import StrOrPromise
 
@@ -50,6 +50,7 @@ class Asked:
     is_folded: bool = False  # under "More options"
     is_method: bool = False  # figures under two of its values do not compare
     for_earlier_dates: bool = True
+    is_tried_last_month: bool = False  # if not for earlier dates: it is dropped if refused there
     may_start_later: bool = False  # of a dated table: an earlier date then goes without it
     lists_values: bool = True  # of a column: the report prints them, so they must name nobody
     # Whether a form may open with a kind's only table, for a file that has these fields.
@@ -85,6 +86,9 @@ class KeyFigure:
     # Of a share, the summary's keys for its numerator and denominator. A limit then knows the
     # money in excess, and each group's share if the workings have both.
     ratio: tuple[str, str] | None = None
+    is_technical: bool = False  # so the board's report has it only if it has a limit
+    is_headline: bool = False  # so the board's report also shows it large
+    is_better: Literal["higher", "lower", ""] = ""  # if it has no limit to tell by
     needs_own_funds: bool = False  # so it is of all the portfolios that they stand behind
     # For another key figure as the other parts correct it: that figure's key, and the corrected
     # value from the summaries of this part and of all. It is shown only where the two differ.
@@ -127,6 +131,8 @@ class MonthEndPart:
     tables: tuple[str, ...] = ()  # of the technical annex
     workbook_tables: tuple[str, ...] = ()  # besides those
     charts: int = 1  # how many are shown
-    trend: str = ""  # the section of a chart for page one
+    # A table with a row for each month, a `date` and key figures by their keys. It gives their
+    # trend lines, and the earlier values of the part's own.
+    history: str = ""
     # By a warning's code, why the report cannot be approved. %(dates)s are those of the runs.
     blocks_approval: Mapping[str, StrOrPromise] = field(default_factory=dict)

@@ -21,7 +21,7 @@ from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import EITHER_BOOK, Asked, Dates, KeyFigure, MonthEndPart
 from riskportal.analyses.core.result import Findings
-from riskportal.analyses.ecl import layout, totals
+from riskportal.analyses.ecl import board, layout, totals
 from riskportal.analyses.ecl.assessments import ASSESSMENTS, OVERDUE
 from riskportal.analyses.ecl.bonds import RATING_INPUTS
 from riskportal.analyses.ecl.disclosure import annex, layout as disclosed
@@ -154,6 +154,9 @@ ECL = Analysis(
         at_earlier_dates={ALLOWANCE_ONLY.name: True},
         from_last_report=as_reported,
         key_figures=(KeyFigure(layout.ECL, 72), KeyFigure(layout.OF_WHICH_OVERLAID, 73)),
+        findings=board.findings,
+        blocks=board.blocks,
+        decisive_warnings=("overlays_expired", "no_roll_forward"),
         lends_tables=True,
         tables=("stages", "allowance_movement", "comparison", "scenarios", "overlays", "methods"),
         workbook_tables=("products", "rules", "matrix"),

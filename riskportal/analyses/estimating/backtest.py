@@ -16,15 +16,16 @@ from riskportal.analyses.book.breakdown import (
     with_numbers,
 )
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
+from riskportal.analyses.core.blocks import together
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
-from riskportal.analyses.core.layout import Chart, Figure, Labels, TableLayout, Words
+from riskportal.analyses.core.layout import Chart, Cut, Figure, Labels, TableLayout, Words
 from riskportal.analyses.core.month_end import Dates, MonthEndPart
 from riskportal.analyses.core.parameters import Number
 from riskportal.analyses.core.pointers import ColumnName
 from riskportal.analyses.core.result import Findings, Result, rows_of
 from riskportal.analyses.core.series import MONTHS
-from riskportal.analyses.estimating import outcomes
+from riskportal.analyses.estimating import board, outcomes
 from riskportal.analyses.estimating.estimate_layout import DEFAULTS
 from riskportal.analyses.estimating.following import FOLLOWING, YEAR
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
@@ -153,6 +154,12 @@ _TESTS = (
     Figure("verdict", _("Result"), Labels({"too_low": _("PD too low"), "passes": _("Passes")})),
 )
 
+_BY_FAILURE = Cut(
+    lambda row: -row["jeffreys_p_value"],
+    lambda rows: together(rows, ("loans", "defaults"), {"pd": "loans", "default_rate": "loans"}),
+    keeps_order=True,
+)
+
 BACKTEST = Analysis(
     name="backtest",
     title=_("Backtest"),
@@ -206,7 +213,13 @@ BACKTEST = Analysis(
     headline=("pd", "default_rate", "auc", "stability_index"),
     lead="default_rate",
     tables=(
-        TableLayout("grades", _("Predicted against observed"), (_GRADE, *_TESTS), totals=True),
+        TableLayout(
+            "grades",
+            _("Predicted against observed"),
+            (_GRADE, *_TESTS),
+            totals=True,
+            cut=_BY_FAILURE,
+        ),
         TableLayout("rescheduled", _("Rescheduled loans on probation"), (_GRADE, *_TESTS)),
         TableLayout(
             "stability",
@@ -229,7 +242,10 @@ BACKTEST = Analysis(
     month_end=MonthEndPart(
         place=80,
         dates=Dates.WITH_LAST_YEAR,
+        findings=board.backtest_findings,
+        decisive_warnings=("in_sample",),
         tables=("grades", "rescheduled"),
         workbook_tables=("stability",),
+        charts=0,
     ),
 )

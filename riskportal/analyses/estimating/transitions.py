@@ -9,18 +9,24 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.estimation import transition_shares, transition_totals
 from riskportal.analyses.arrears.analysis import at_risk, ratios
+from riskportal.analyses.book.booked import booked_by_loan
 from riskportal.analyses.book.breakdown import share
-from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency, one_currency
+from riskportal.analyses.book.currencies import (
+    CURRENCY_PARAMETERS,
+    in_one_currency,
+    one_currency,
+    rates_of,
+)
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, is_live
 from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Groups, days_of
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.inputs import Positions
-from riskportal.analyses.core.month_end import MONTHS_OF_HISTORY, Dates, MonthEndPart
+from riskportal.analyses.core.month_end import MONTHS_OF_HISTORY, Dates, KeyFigure, MonthEndPart
 from riskportal.analyses.core.parameters import Choice, Integer
 from riskportal.analyses.core.pointers import ColumnName
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.core.series import MONTHS, months_of
-from riskportal.analyses.estimating import transitions_layout as layout
+from riskportal.analyses.estimating import board, transitions_layout as layout, write_offs
 from riskportal.analyses.estimating.following import FOLLOWING, Fate, Follower, Month
 from riskportal.analyses.estimating.vintages import Vintages
 from riskportal.common.problems import Problem, Refusal, problem
@@ -42,6 +48,7 @@ class _Tally:
         self.totals = np.zeros((2, SIZE, SIZE))  # by count, and by balance
         self.months: list[Row] = []
         self.pairs = 0
+        self._last: write_offs.Valued | None = None
         self._started: dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
 
     def step(self, as_of: datetime.date, table: Table) -> list[Problem]:
@@ -61,7 +68,11 @@ class _Tally:
         self._started[month.number] = month.loan[is_open], states[is_open], exposure[is_open]
         sums = {name: float(each.sum()) for name, each in at_risk(month.days, exposure).items()}
         live = int(is_live(table.frame).sum())
-        self.months.append({"date": as_of.isoformat(), "loans": live, **ratios(sums)})
+        valued = write_offs.Valued(month, rates_of(table.frame, currency, self._given))
+        booked = booked_by_loan(table.frame, valued.rates)
+        row = ratios(sums | {"booked": None if booked is None else float(booked.sum())})
+        flows, self._last = write_offs.flows_between(self._last, valued), valued
+        self.months.append({"date": as_of.isoformat(), "loans": live, **row, **flows})
         return [*notes, *(each for each in on_currency if each.code != "rate_unused")]
 
     def _states(self, month: Month) -> np.ndarray:
@@ -118,6 +129,8 @@ def compute(case: Case) -> Findings:
     if any(each.code == "currency_converted" for each in notes):
         text = _("Every month was converted at the same exchange rates, those of the last.")
         notes.append(problem("constant_rates", text, field="exchange_rates"))
+    year, months = write_offs.year_to(tally.months), write_offs.with_years(tally.months)
+    notes += write_offs.on_year(year)
     return Findings(
         currency=tally.currency,
         parameters=dict(case.parameters),
@@ -131,8 +144,9 @@ def compute(case: Case) -> Findings:
             "rescheduling_rate": rate([DEFAULT], [RESCHEDULED]) if rescheduled else None,
             "rescheduled_default_rate": rate([RESCHEDULED], failed),
             "left_share": share(loans[:, EXITS[-1]].sum().item(), loans.sum().item()),
+            **year,
         },
-        tables={"transitions": cells, "vintages": tally.vintages.rows(), "months": tally.months},
+        tables={"transitions": cells, "vintages": tally.vintages.rows(), "months": months},
         warnings=(*notes, *tally.follower.warnings(), *tally.vintages.warnings()),
         workings=pd.DataFrame(cells),
     )
@@ -176,7 +190,7 @@ TRANSITIONS = Analysis(
     ),
     check=check,
     compute=compute,
-    figures=layout.FIGURES,
+    figures=(*layout.FIGURES, *write_offs.FIGURES),
     headline=("months", "default_rate", "cure_rate", "left_share"),
     lead="default_rate",
     tables=layout.TABLES,
@@ -187,9 +201,29 @@ TRANSITIONS = Analysis(
         place=70,
         dates=Dates.WITH_AN_EARLIER_MONTH,
         fixed={MONTHS.name: MONTHS_OF_HISTORY},
-        tables=("by_count", "by_balance", "vintages"),
-        workbook_tables=("months",),
+        key_figures=(
+            KeyFigure(write_offs.WITH_WRITE_OFFS, 42, is_better="lower"),
+            KeyFigure(write_offs.NET_WRITE_OFFS, 44, is_better="lower", is_headline=True),
+            KeyFigure(
+                write_offs.WRITE_OFF_RATIO,
+                46,
+                ratio=("net_write_offs", "mean_exposure"),
+                is_better="lower",
+            ),
+            KeyFigure(
+                write_offs.COST_OF_RISK,
+                48,
+                ratio=("provision_expense", "mean_exposure"),
+                is_better="lower",
+                is_headline=True,
+            ),
+        ),
+        findings=board.history_findings,
+        blocks=board.history_blocks,
+        decisive_warnings=("part_of_a_year", "missing_months", "same_file"),
+        history="months",
+        tables=("by_balance", "vintages"),
+        workbook_tables=("by_count", "months"),
         charts=2,
-        trend="months",
     ),
 )

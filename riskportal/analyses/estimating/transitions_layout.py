@@ -59,6 +59,7 @@ def _by_age(result: Result) -> tuple[Sequence[Figure], list[Row]]:
 
 
 _FROM, _BALANCE = Figure("from", _("From state"), STATES), Figure("balance", _("Balance"))
+_FLOWS = Figure("written_off", _("Write-offs")), Figure("recovered", _("Amount recovered"))
 FIGURES = (
     Figure("months", _("Months"), formats.whole),
     Figure("first_date", _("First month"), formats.date),
@@ -108,7 +109,7 @@ TABLES = (
     TableLayout(
         "months",
         _("The whole book"),
-        (Figure("date", _("Cut-off date"), formats.text), LOANS, BALANCE, PAR30, PAR90),
+        (Figure("date", _("Cut-off date"), formats.text), LOANS, BALANCE, PAR30, PAR90, *_FLOWS),
     ),
 )
 SECTIONS = (

@@ -17,7 +17,7 @@ from riskportal.analyses.core.month_end import MONTHS_OF_HISTORY, Asked, Dates, 
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.core.series import month_number
-from riskportal.analyses.forecast import layout, options
+from riskportal.analyses.forecast import board, layout, options
 from riskportal.analyses.forecast.lending import by_segment, planned
 from riskportal.analyses.forecast.months import LENDING_MONTHS, History
 from riskportal.analyses.forecast.options import (
@@ -257,6 +257,9 @@ FORECAST = Analysis(
             *ASKED_RULE,
         ),
         fixed={HISTORY_MONTHS.name: MONTHS_OF_HISTORY},
+        findings=board.findings,
+        blocks=board.blocks,
+        decisive_warnings=("record_poor", "short_history"),
         tables=("forecast", "scenarios", "break_even"),
         workbook_tables=("segments", "scenario_months", "record"),
     ),

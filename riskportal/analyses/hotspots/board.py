@@ -103,5 +103,7 @@ def blocks(results: Results) -> Iterator[Block]:
         note=gettext(
             "Similar loans are those of the same product and age in the rest of the book. A loan "
             "may be in several groups, so their amounts overlap."
-        ),
+        )
+        + (" " + gettext("Changes are at constant exchange rates."))
+        * any(each.code == "constant_rates" for each in results.now.warnings),
     )

@@ -26,7 +26,7 @@ from riskportal.analyses.ecl.measuring import measure
 from riskportal.analyses.ecl.options import EARLIER, WEIGHTED_SCENARIOS
 from riskportal.analyses.ecl.policy import STAGING_POLICY
 from riskportal.analyses.estimating.following import FOLLOWING, YEAR
-from riskportal.analyses.lifetime import backtest_layout as layout
+from riskportal.analyses.lifetime import backtest_layout as layout, board
 from riskportal.analyses.lifetime.cash import AMOUNTS_ARE, ASKED_OF_CASH, COST_SHARE, EXITS
 from riskportal.analyses.lifetime.collecting import Collected, Collector, borrowers_of
 from riskportal.analyses.lifetime.options import CONFIDENCE, FEWEST_DEFAULTS, HISTORY
@@ -265,6 +265,7 @@ ECL_BACKTEST = Analysis(
         dates=Dates.WITH_LAST_YEAR,
         needs_one_of=ECL.month_end.needs_one_of,
         asks=(*(each for each in ECL.month_end.asks if each.key), *ASKED_OF_CASH),
+        findings=board.backtest_findings,
         tables=("stages", "products"),
         charts=0,
     ),

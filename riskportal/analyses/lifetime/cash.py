@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book.events import HALF_A_CENT
+from riskportal.analyses.book.events import HALF_A_CENT, MOST_FALLS
 from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.parameters import Choice, Number, Values
 from riskportal.analyses.core.result import Row
@@ -16,7 +16,6 @@ from riskportal.common.problems import Problem, Severity, problem
 from riskportal.intake import field_term
 
 TOTALS = ("recovered", "recovery_costs")
-MOST_FALLS = 0.2  # of the months after a positive figure: a running total falls only if corrected
 AMOUNTS_ARE = Choice(
     "amounts_are",
     _("Amounts recovered and costs are"),

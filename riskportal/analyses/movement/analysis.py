@@ -34,7 +34,7 @@ from riskportal.analyses.core.inputs import PreviousSnapshot
 from riskportal.analyses.core.month_end import Dates, MonthEndPart, Reported
 from riskportal.analyses.core.parameters import Amount
 from riskportal.analyses.core.result import Findings, Row
-from riskportal.analyses.movement import layout
+from riskportal.analyses.movement import board, layout
 from riskportal.analyses.tables.definition import NONE, DefinitionName
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET, PARAMETER_SETS
 from riskportal.common.problems import Problem, Refusal, problem
@@ -292,6 +292,9 @@ MOVEMENT = Analysis(
         dates=Dates.WITH_AN_EARLIER_MONTH,
         asks=ASKED_METHOD,
         from_last_report=_as_reported,
+        findings=board.findings,
+        blocks=board.blocks,
         tables=("movement", "rwa_movement"),
+        charts=0,
     ),
 )

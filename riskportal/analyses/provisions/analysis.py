@@ -19,6 +19,7 @@ from riskportal.analyses.core.layout import Chart, Figure, TableLayout
 from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, Limit, MonthEndPart
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.result import Findings, Result
+from riskportal.analyses.provisions import board
 from riskportal.analyses.provisions.classifying import (
     CATEGORY_COLUMN,
     COLLATERAL_COLUMN,
@@ -237,7 +238,11 @@ PROVISIONS = Analysis(
                 ratio=("booked", "required"),
             ),
         ),
+        findings=board.findings,
+        blocks=board.blocks,
+        decisive_warnings=("pack_edited", "rules_later", "not_in_rule"),
         tables=("categories", "loan_types", "breakdowns", "rule_figures"),
+        charts=0,
         blocks_approval={
             "table_unconfirmed": _(
                 "Confirm the provision table in force on %(dates)s, and run the month-end again."

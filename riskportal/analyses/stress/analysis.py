@@ -26,6 +26,7 @@ from riskportal.analyses.provisions.requirement import (
     check_rule,
     has_rule,
 )
+from riskportal.analyses.stress import board
 from riskportal.analyses.stress.providing import Providing
 from riskportal.analyses.stress.shocks import LARGEST_FACTOR, PRICE_SHOCKS, Stressing, is_later
 from riskportal.analyses.tables.scenario_set import (
@@ -307,6 +308,9 @@ STRESS = Analysis(
         for_bonds=lambda asked: {PD_SOURCE.name: "market"},
         asks=(ASKED_SCENARIOS, *ASKED_METHOD, *ASKED_RULE),
         tables=("scenarios", "values", "shocks", "sensitivity"),
+        findings=board.findings,
+        blocks=board.blocks,
+        decisive_warnings=("provisions_unknown",),
         charts=0,
     ),
 )

@@ -125,10 +125,10 @@ def _report(report: Report, doomed: Doomed) -> None:
     """An approved committee report is a signed record, and lists no loans, so it stays."""
     if report.is_approved:
         return
-    doomed.paths += [report.pdf_path, report.xlsx_path]
+    doomed.paths += [report.pdf_path, report.annex_path, report.xlsx_path]
     doomed.message_ids += report.mails.values_list("message_id", flat=True)
     report.mails.update(text="", html="", attachments=[])
-    _change(report, pdf_path="", xlsx_path="")
+    _change(report, pdf_path="", annex_path="", xlsx_path="")
 
 
 def _return(row: Return, doomed: Doomed) -> None:

@@ -76,6 +76,22 @@ class FormatsForm(EditingForm):
     )
 
 
+class LogoForm(Form):
+    logo = forms.FileField(
+        label=_("Image"),
+        help_text=_("PNG or JPEG, up to 5 MB. A wide one on a white or clear ground prints best."),
+        widget=forms.FileInput({"accept": "image/png,image/jpeg"}),
+        required=False,
+    )
+
+    def clean_logo(self) -> Any:
+        if "remove" in self.data:
+            return None
+        if not self.cleaned_data["logo"]:
+            raise forms.ValidationError(_("Choose a file."))
+        return self.cleaned_data["logo"]
+
+
 class PrivacyForm(EditingForm):
     keeps_originals = forms.BooleanField(
         label=_("Keep the original files"),

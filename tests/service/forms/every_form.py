@@ -24,6 +24,7 @@ from riskportal.workflows.segmenting import Flow
 from riskportal.workflows.withdrawing import withdraw
 from tests.bad_rows import Workbook
 from tests.data import MICROFINANCE
+from tests.images import image
 from tests.loans import INCOMES
 from tests.service.bank import PASSWORD, Bank, fresh, work_off
 from tests.service.filing import prepare
@@ -168,6 +169,8 @@ def the_institution(s):
 
     zones = {"time_zone": "America/Lima"}, {"time_zone": "America/Bogota"}
     yield edits("institution", zones[0], {"number_format": "1.234,56"}, zones[1])
+    logo = s.open("/institution/", "administrator", to=s.url("logo"))
+    yield Writes(logo.filled(logo=("logo.png", image("red"))), "Logo")
     yield edits("privacy", {"keeps_originals": None})
     set_up_second_factor(s, "administrator")[0].send()
     yield edits("require-second-factor", {"required": "on"})

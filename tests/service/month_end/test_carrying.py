@@ -34,7 +34,7 @@ def _no_files(monkeypatch):
     def lines(contents, document):
         return repr(contents.printed_changes).encode()
 
-    for name in "render_committee_pdf", "render_committee_workbook":
+    for name in "render_committee_pdf", "render_annex_pdf", "render_committee_workbook":
         monkeypatch.setattr(issuing, name, lines)
 
 

@@ -5,15 +5,14 @@ from django.core import mail
 from django.urls import reverse
 
 from riskportal.month_end.contents import Contents
-from tests.pdfs import pages_of
 from tests.service.lender import BOOKS, PLAN, close, furnish
 
 _FIRST, FEBRUARY, MARCH = BOOKS
+pytestmark = pytest.mark.usefixtures("blank_pdfs")
 HEAD = "id,saldo,días de mora,producto,reprogramado,saldo castigado\nK,9000,0,Consumo,0,0\n"
 
 
-@pytest.mark.needs_pango
-def test_page_one_the_mail_and_the_page_say_that_they_are_no_improvement(bank, client):
+def test_the_report_the_mail_and_the_page_say_that_they_are_no_improvement(bank, client):
     furnish(bank)
     bank.snapshot(HEAD + "A,100000,180,Consumo,0,0\nB,30000,100,Consumo,0,0\n", FEBRUARY)
     march = bank.snapshot(HEAD + "A,0,210,Consumo,0,100000\nB,30000,0,Consumo,1,0\n", MARCH)
@@ -21,16 +20,16 @@ def test_page_one_the_mail_and_the_page_say_that_they_are_no_improvement(bank, c
     client.force_login(bank.analyst.user)
     page = client.get(reverse("month-end", args=[month_end.pk])).content.decode()
     sent = mail.outbox[-1]
-    pages = pages_of(sent.attachments[0].content)
-    for text in pages[0], sent.body, sent.alternatives[0][0], page:
+    board, annex = (sent.attachments[at].content.decode() for at in (0, -1))
+    assert "Write-offs of PEN 100 thousand" in " ".join(board.split())
+    for text in board, annex, sent.body, sent.alternatives[0][0], page:
         words = " ".join(text.split())
-        assert "Write-offs of 100,000" in words
+        assert text is board or "Write-offs of 100,000" in words
         assert "a loss taken, and no improvement" in words
         assert "Loans rescheduled in the period: 1." in words
-    assert "until a second person approves it" in " ".join(pages[0].split())
+    assert "until a second person approves it" in board
 
 
-@pytest.mark.needs_pango
 def test_a_month_with_neither_says_nothing_nor_does_one_stored_without_their_figures(bank):
     month_end = close(bank, furnish(bank)[-1])
     assert Contents(month_end, month_end.edition).events == ""

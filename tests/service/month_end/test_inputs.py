@@ -22,10 +22,10 @@ from riskportal.parameters.services import save_setting
 from riskportal.portfolios.services import save_portfolio
 from riskportal.runs.inputs import resolver_of
 from riskportal.runs.models import Run
-from tests.pdfs import pages_of
 from tests.service.bank import fresh, work_off
 from tests.service.capital import own_funds, second_snapshot
 from tests.service.lender import BOOKS, HEAD, PDS, PLAN, approved, close, define, furnish
+from tests.service.wording.code_names import text_of
 
 FIRST, FEBRUARY, MARCH = BOOKS
 BAD_ROWS = "X,Rosa4,0,Consumo\nDNI-4455,5,0,Consumo\nDNI-4455,6,0,Consumo\n"
@@ -38,7 +38,8 @@ def snapshots(bank):
 
 @pytest.fixture
 def no_pdf(monkeypatch):
-    monkeypatch.setattr(issuing, "render_committee_pdf", lambda contents, document: b"%PDF")
+    for name in "render_committee_pdf", "render_annex_pdf":
+        monkeypatch.setattr(issuing, name, lambda contents, document: b"%PDF")
 
 
 def contents(month_end):
@@ -196,7 +197,9 @@ def test_what_belongs_to_one_date_is_not_carried_to_another():
     assert for_another_date(declared.values(), given) == standing | {"scenario_set": "Shocks"}
 
 
-def test_the_approved_pdf_is_the_draft_that_was_read_and_quotes_no_cell(bank, snapshots):
+def test_the_approved_pdf_is_the_draft_that_was_read_and_quotes_no_cell(
+    bank, snapshots, blank_pdfs
+):
     head = HEAD.replace("\n", ",moneda\n")
     loans = "A,1000,40,Consumo,USD\nB,1000,0,Consumo,PEN\n"
     bank.snapshot(head + loans + BAD_ROWS.replace("\n", ",PEN\n"), FEBRUARY, skip_bad_rows=True)
@@ -207,12 +210,16 @@ def test_the_approved_pdf_is_the_draft_that_was_read_and_quotes_no_cell(bank, sn
     approved(bank, month_end)
 
     sent = mail.outbox[-1]
-    pages = pages_of(sent.attachments[0].content)
+    board, annex = (
+        " ".join(text_of(sent.attachments[at].content.decode()).split()) for at in (0, -1)
+    )
     assert ("Micro" in sent.subject, sent.attachments[0].filename[:6]) == (True, "micro-")
-    assert "Micro · 31 March 2025" in pages[0]
-    assert "Rows excluded from the files of earlier dates: 3." in pages[0]
-    assert "Every month is at this cut-off's exchange rates" in pages[0]
-    for text in " ".join(pages), workbook_text():
+    for text in board, annex:
+        assert "Micro · 31 March 2025" in text
+        assert "Rows excluded from the files of earlier dates: 3." in text
+        assert "Every month is at this cut-off's exchange rates" in text
+    assert not [w for w in ("Audited", "DNI", "Rosa") if w in board]
+    for text in annex, workbook_text():
         assert text.count("Column “id” repeats identifiers, such as “•••”") == 1
         assert ("In the scenario “" in text, "scenario “•••”" in text) == (True, False)
         assert not [w for w in ("Audited", "of the file were excluded", "DNI", "Rosa") if w in text]

@@ -31,7 +31,8 @@ def snapshots(bank):
 @pytest.fixture
 def no_pdf(monkeypatch):
     """For tests of what happens around a report, which need not wait for its pages."""
-    monkeypatch.setattr(issuing, "render_committee_pdf", lambda contents, document: b"%PDF")
+    for name in "render_committee_pdf", "render_annex_pdf":
+        monkeypatch.setattr(issuing, name, lambda contents, document: b"%PDF")
 
 
 def shown(api, month_end):
@@ -67,13 +68,17 @@ def test_from_one_request_to_an_approved_report_in_the_mail(bank, api, snapshots
     work_off()
     assert sorted(each.to[0] for each in mail.outbox[1:]) == [INSIDE, OUTSIDE]
     [inside] = (each for each in mail.outbox[1:] if each.to == [INSIDE])
-    pdf, workbook = (each.content for each in inside.attachments)
+    pdf, workbook, annex = (each.content for each in inside.attachments)
     assert pdf == api.get(f"/api/v1/reports/{final['report']}/pdf").content
     assert workbook == api.get(f"/api/v1/reports/{final['report']}/xlsx").content
-    pages = pages_of(pdf)
-    assert "Draft" not in " ".join(pages)
-    for words in "20.00%", "Breached", "<b>rose</b>", "Own (v1)", "approver@banco-uno.example":
+    assert annex == api.get(f"/api/v1/reports/{final['report']}/annex").content
+    pages, technical = pages_of(pdf), pages_of(annex)
+    assert ("Draft" in " ".join([*pages, *technical]), len(pages) <= 4) == (False, True)
+    for words in "Limit breached. PAR30: 20.00%", "<b>rose</b>":
         assert words in pages[0]
+    assert "approver@banco-uno.example" in pages[-1]
+    for words in "20.00%", "Breached", "Own (v1)", "approver@banco-uno.example":
+        assert words in technical[0]
     rows = CalamineWorkbook.from_filelike(io.BytesIO(workbook)).get_sheet_by_index(0).to_python()
     cells = {row[0]: row[1:] for row in rows}
     assert (cells["PAR30"], cells["Summary"][0]) == ([0.2, 0, 0, 0.1, "Breached"], comment)
@@ -187,6 +192,7 @@ def test_a_file_with_no_pds_and_no_set_is_refused_at_once(bank, api):
 
 
 @pytest.mark.usefixtures("no_pdf")
+@pytest.mark.usefixtures("no_pdf")
 def test_the_command_line_does_it_all(bank, riskportal, tmp_path, monkeypatch, capsys):
     furnish(bank)
     (path := tmp_path / "loans-2025-04.csv").write_text(
@@ -200,12 +206,13 @@ def test_the_command_line_does_it_all(bank, riskportal, tmp_path, monkeypatch, c
     assert ("password" in capsys.readouterr().err, MonthEnd.objects.count()) == (True, 0)
     printed = riskportal("month_end", *who, "--set=max_par30=0.1", "--comment=summary=Fine")
     assert all(words in printed for words in ("Draft, version 1", "30.00%", "Breached"))
+    assert printed.index("1. Limits · In breach") < printed.index("Portfolio balance")
     who = ("Banco Uno", bank.actors["approver"].email, "Micro", printed.split()[-1])
     with pytest.raises(SystemExit):
         riskportal("approve", *who)
     assert "password" in capsys.readouterr().err
     assert "Approved, version 1" in riskportal("approve", *who, "--out", tmp_path / "out")
-    assert sorted(each.suffix for each in (tmp_path / "out").iterdir()) == [".pdf", ".xlsx"]
+    assert sorted(each.suffix for each in (tmp_path / "out").iterdir()) == [".pdf", ".pdf", ".xlsx"]
 
 
 @pytest.mark.usefixtures("no_pdf")

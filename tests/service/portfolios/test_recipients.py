@@ -52,7 +52,8 @@ def test_the_form_changes_only_the_choices_that_it_is_sent(bank):
 
 
 def test_each_gets_the_files_that_the_approver_was_shown(bank, api, monkeypatch, mailoutbox):
-    monkeypatch.setattr(issuing, "render_committee_pdf", lambda contents, document: b"%PDF")
+    for name in "render_committee_pdf", "render_annex_pdf":
+        monkeypatch.setattr(issuing, name, lambda contents, document: b"%PDF")
     listed = [{"email": INSIDE}, *({"email": each, "kind": "outside"} for each in (OLD, NEW))]
     save_portfolio(actor=bank.analyst, portfolio=bank.portfolio, recipients=listed)
     month_end = close(bank, furnish(bank)[0], **PLAN)
@@ -65,10 +66,10 @@ def test_each_gets_the_files_that_the_approver_was_shown(bank, api, monkeypatch,
         each.to[0]: (len(each.attachments), "workbook" in each.body + each.alternatives[0].content)
         for each in mailoutbox
     }
-    assert got == {INSIDE: (2, True), OLD: (2, True), NEW: (1, False)}
+    assert got == {INSIDE: (3, True), OLD: (3, True), NEW: (2, False)}
     mails = api.get(f"/api/v1/reports/{report.pk}/").json()["mails"]
     told = {each["recipient"]: (each["outcome"], len(each["attachments"])) for each in mails}
-    assert told == {INSIDE: ("sent", 2), OLD: ("sent", 2), NEW: ("sent", 1)}
+    assert told == {INSIDE: ("sent", 3), OLD: ("sent", 3), NEW: ("sent", 2)}
 
 
 def test_a_mail_that_has_not_left_is_cancelled_if_it_may_no_longer_go(

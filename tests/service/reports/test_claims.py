@@ -34,7 +34,8 @@ def save_sources(bank, suffix=""):
 
 
 def printed(report):
-    return storage.fetch(fresh(report).pdf_path, fresh(report).pdf_hash).decode()
+    own = fresh(report)
+    return storage.fetch(own.annex_path or own.pdf_path, own.annex_hash or own.pdf_hash).decode()
 
 
 def test_reports_print_the_source_of_the_version_that_they_used(bank, blank_pdfs):

@@ -99,6 +99,9 @@ class Reader:
         for report in Report.objects.filter(issued_at__isnull=False):
             printed = storage.fetch(report.pdf_path, report.pdf_hash).decode()
             self.text(f"{report.kind} PDF", text_of(printed))
+            if report.annex_path:
+                printed = storage.fetch(report.annex_path, report.annex_hash).decode()
+                self.text("technical annex", text_of(printed))
             self.page(f"/reports/{report.pk}/")
         for each in Mail.objects.all():
             place = f"{each.event.partition(':')[0]} mail"

@@ -1,0 +1,59 @@
+"""What the board's report says of the capital ratio."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from django.utils.translation import gettext_lazy as _
+
+from engines.basel.regimes import MINIMUM_RATIO
+from riskportal.analyses.capital.parameters import MINIMUM
+from riskportal.analyses.core.findings import Finding, Gravity, Results, Tone, finding, share
+
+THIN_MARGIN = 0.01  # over the lowest ratio allowed
+_TIERS = {"cet1": _("CET1 ratio"), "tier1": _("Tier 1 ratio")}
+
+
+def lowest_allowed(results: Results) -> float:
+    """The institution's limit on its capital ratio, or the national minimum if that is higher."""
+    minimum = results.now.parameters.get(MINIMUM.name) or MINIMUM_RATIO
+    return float(max(results.limits.get("total_ratio", 0), minimum))
+
+
+def findings(results: Results) -> Iterator[Finding]:
+    summary, floor = results.now.summary, lowest_allowed(results)
+    if (ratio := summary.get("total_ratio")) is None:
+        return
+    rwa = summary["own_funds"] / ratio if ratio else summary["total_rwa"]
+    for row in results.now.tables.get("capital_ratios", []):
+        if row["tier"] in _TIERS and (short := (row["minimum"] - row["ratio"]) * rwa) > 0:
+            yield finding(
+                "tier_under_minimum",
+                _("%(name)s: %(ratio)s, under its minimum of %(floor)s. %(short)s are missing."),
+                gravity=Gravity.CRITICAL,
+                at_stake=short,
+                topic="capital",
+                kind=row["tier"],
+                breach=_TIERS[row["tier"]],
+                name=_TIERS[row["tier"]],
+                ratio=share(row["ratio"], 2),
+                floor=share(row["minimum"], 2),
+                short=results.money(short),
+            )
+    net = results.figures.get("net_ratio", ratio)
+    if net < floor:
+        return  # that is a broken limit, and is reported with the limits
+    text = _(
+        "The capital ratio is %(ratio)s, and may not fall under %(floor)s. Own funds could "
+        "absorb a loss of %(margin)s."
+    )
+    if net < ratio:
+        text = _(
+            "Net of the missing provisions, the capital ratio is %(ratio)s, and may not fall "
+            "under %(floor)s. Own funds could absorb a further loss of %(margin)s."
+        )
+    margin = results.money((net - floor) * rwa)
+    say = partial(finding, topic="capital", ratio=share(net), floor=share(floor), margin=margin)
+    if net < floor + THIN_MARGIN:
+        yield say("capital_thin", text)
+    else:
+        yield say("capital", text, tone=Tone.GOOD, gravity=Gravity.MINOR)

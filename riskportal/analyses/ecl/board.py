@@ -1,0 +1,89 @@
+"""What the board's report says of the IFRS 9 allowance."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from django.utils.translation import gettext, gettext_lazy as _
+
+from riskportal.analyses.core.blocks import Block, Bridge, Chapter, with_total, worst_first
+from riskportal.analyses.core.findings import Finding, Gravity, Results, Tone, finding, share
+from riskportal.analyses.core.layout import Figure
+from riskportal.analyses.ecl import layout
+from riskportal.common import formats
+
+NOTABLE_RISE = 0.1  # in a month
+SERIOUS_GAP = 0.1  # of the allowance
+# Transfers between stages add up to nothing, and what they cost is in the remeasurement.
+_STEPS = {
+    "remeasured": _("Change in risk"),
+    "new": _("New loans"),
+    "model": _("Model or data"),
+    "overlays": _("Overlays"),
+    "exchange_rate": _("Exchange rate"),
+    "repaid": _("Repayments"),
+    "left_in_default": _("Left in default"),
+    "written_off": _("Write-offs"),
+}
+
+
+def findings(results: Results) -> Iterator[Finding]:
+    summary = results.now.summary
+    ecl, opening, gap = summary["ecl"], summary.get("opening_ecl"), summary.get("over_booked") or 0
+    say = partial(finding, topic="provisions", kind="allowance", ecl=results.money(ecl))
+    has_risen = opening and ecl > opening * (1 + NOTABLE_RISE)
+    if round(gap) > 0:
+        yield say(
+            "allowance_over_booked",
+            _("The IFRS 9 allowance is %(ecl)s, which is %(gap)s more than the provisions booked."),
+            gravity=Gravity.SERIOUS if gap > SERIOUS_GAP * ecl else Gravity.NOTABLE,
+            at_stake=gap,
+            gap=results.money(gap),
+        )
+    if opening and has_risen:
+        yield say(
+            "allowance_rising",
+            _("The IFRS 9 allowance rose %(rise)s since %(date)s, to %(ecl)s."),
+            at_stake=ecl - opening,
+            rise=share(ecl / opening - 1, 0),
+            date=partial(formats.date, summary["previous_as_of"]),
+        )
+    elif round(gap) <= 0:
+        yield say(
+            "allowance",
+            _("The IFRS 9 allowance is %(ecl)s, or %(coverage)s of what the loans owe."),
+            tone=Tone.NEUTRAL,
+            gravity=Gravity.MINOR,
+            topic="allowance",
+            coverage=share(summary["coverage"]),
+        )
+
+
+def blocks(results: Results) -> Iterator[Block]:
+    result = results.now
+    columns = (
+        layout.STAGE,
+        layout.GROSS,
+        Figure("ecl", _("Allowance")),
+        Figure("coverage", _("Coverage"), formats.percent),
+    )
+    stages = worst_first(columns, result.tables["stages"], badness=lambda r: r["stage"], most=3)
+    yield Block(
+        chapter=Chapter.OUTLOOK,
+        place=20,
+        title=str(layout.ECL.label),
+        table=with_total(stages, result.summary),
+        note=gettext("Stage 3 is in default. In stage 2, risk has risen significantly."),
+        is_half=True,
+    )
+    if moved := {row["cause"]: row["total"] for row in result.tables.get("allowance_movement", [])}:
+        yield Block(
+            chapter=Chapter.OUTLOOK,
+            place=30,
+            title=gettext("Why the allowance moved"),
+            bridge=Bridge(
+                (formats.short_date(result.summary["previous_as_of"]), moved["opening"]),
+                [(str(label), moved[key]) for key, label in _STEPS.items() if key in moved],
+                (formats.short_date(result.as_of), moved["closing"]),
+            ),
+            is_half=True,
+        )

@@ -1,0 +1,96 @@
+"""What the board's report says of the stress scenarios."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from django.utils.translation import gettext, gettext_lazy as _
+
+from riskportal.analyses.capital.board import lowest_allowed
+from riskportal.analyses.core.blocks import Block, Chapter, with_total, worst_first
+from riskportal.analyses.core.findings import Finding, Gravity, Results, Tone, finding, share
+from riskportal.analyses.core.layout import Figure
+from riskportal.analyses.core.result import Row
+from riskportal.common import formats
+from riskportal.common.wording import shown
+
+NEAR_FACTOR = 2  # a rise in every PD that an ordinary recession can bring
+MOST_SCENARIOS = 4
+
+
+def _worst(row: Row) -> tuple[float, float]:
+    return -(row["total_ratio"] or 0), row["extra_loss"]
+
+
+def _scenarios(results: Results) -> list[Row]:
+    """The saved scenarios that change something, or else every PD doubled."""
+    tables = results.now.tables
+    if own := [row for row in tables["scenarios"] if round(row["extra_loss"])]:
+        return own
+    doubled = (row for row in tables["sensitivity"] if row["pd_factor"] == NEAR_FACTOR)
+    return [row | {"scenario": _("Defaults double")} for row in doubled if row["extra_loss"]]
+
+
+def findings(results: Results) -> Iterator[Finding]:
+    if not (rows := _scenarios(results)):
+        return
+    worst, floor = max(rows, key=_worst), lowest_allowed(results)
+    ratio, today = worst["total_ratio"], results.now.summary["total_ratio"]
+    decimals = 2 if ratio is not None and abs(ratio - floor) < 0.001 else 1
+    say = partial(
+        finding,
+        topic="capital",
+        kind="stress",
+        name=lambda: shown(str(worst["scenario"])),
+        loss=results.money(worst["extra_loss"]),
+        today=share(today, decimals),
+        ratio=share(ratio, decimals),
+        floor=share(floor, decimals),
+    )
+    if ratio is None:
+        text = _("In the worst scenario, “%(name)s”, expected loss rises by %(loss)s.")
+        yield say("stress", text, tone=Tone.NEUTRAL, gravity=Gravity.MINOR)
+    elif ratio < floor:
+        short = (floor - ratio) * (worst.get("total_rwa") or worst["own_funds"] / ratio)
+        yield say(
+            "stress_breaks_capital",
+            _(
+                "In the scenario “%(name)s” the capital ratio falls from %(today)s to %(ratio)s, "
+                "under its limit of %(floor)s. It would take %(short)s more capital."
+            ),
+            gravity=Gravity.SERIOUS,
+            at_stake=short,
+            short=results.money(short),
+        )
+    else:
+        text = _(
+            "In the worst scenario, “%(name)s”, the capital ratio would be %(ratio)s, still over "
+            "its limit of %(floor)s."
+        )
+        yield say("stress_withstood", text, tone=Tone.GOOD, gravity=Gravity.MINOR)
+
+
+def blocks(results: Results) -> Iterator[Block]:
+    summary, floor = results.now.summary, lowest_allowed(results)
+    has_ratio = summary["total_ratio"] is not None
+    rows = [
+        row | {"line_level": "red" if has_ratio and row["total_ratio"] < floor else "detail"}
+        for row in _scenarios(results)
+    ]
+    columns = (
+        Figure("scenario", _("Scenario"), formats.text),
+        Figure("expected_loss", _("Expected loss")),
+        *[Figure("required", _("Provisions required"))] * ("required" in summary),
+        *[Figure("total_ratio", _("Capital ratio"), formats.percent)] * has_ratio,
+    )
+    table = worst_first(columns, rows, badness=_worst, most=MOST_SCENARIOS)
+    block = Block(
+        chapter=Chapter.OUTLOOK,
+        place=50,
+        title=gettext("If things go badly"),
+        table=with_total(table, summary, gettext("Today")),
+        is_half=True,
+    )
+    note = gettext("The capital ratio may not fall under %(floor)s.")
+    if rows:
+        yield replace(block, note=note % {"floor": formats.short_percent(floor)} * has_ratio)

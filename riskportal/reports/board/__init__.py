@@ -1,0 +1,1 @@
+"""Lays out and draws the blocks of the board's report. It knows no analysis."""
