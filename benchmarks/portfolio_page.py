@@ -130,6 +130,7 @@ def measure(loans: int, count: int) -> None:
     from riskportal.accounts.models import User
     from riskportal.overview.filling import filled
     from riskportal.overview.models import CachedMonth, CachedSums
+    from riskportal.overview.reading import History
     from riskportal.portfolios.models import Portfolio
 
     call_command("migrate", verbosity=0)
@@ -137,7 +138,8 @@ def measure(loans: int, count: int) -> None:
         load_book(loans, count)
     portfolio, client = Portfolio.objects.get(), Client(SERVER_NAME="localhost")
     client.force_login(User.objects.filter(email__startswith="viewer").get())
-    print(f"{'Fill the cache':44}{cpu(lambda: filled(portfolio)):7.2f} s")
+    if not History(portfolio).is_ready:
+        print(f"{'Fill the cache':44}{cpu(lambda: filled(portfolio)):7.2f} s")
     latest = filled(portfolio).months[-1].row
     latest.delete()
     for path in latest.paths:

@@ -33,7 +33,7 @@ def extended(cohorts: Cohorts, trail: Trail, table: Table, month: int) -> Cohort
     before = np.asarray(cohorts.get("loan", numbers[:0]))
     loans = np.append(before, numbers)
     seen = np.append(cohorts.get("seen", numbers[:0]), np.full(numbers.size, month))
-    found = {"loan": loans, "seen": seen, "amount": amounts[loans]}
+    found: dict[str, Any] = {"loan": loans, "seen": seen, "amount": amounts[loans]}
     found |= {"born": born[loans], "late_in": late_in[loans]}
     known = [name.removeprefix(GROUP) for name in cohorts if name.startswith(GROUP)]
     for name in (each for each in groupable(table)[0] if each != BAND):
@@ -47,9 +47,10 @@ def extended(cohorts: Cohorts, trail: Trail, table: Table, month: int) -> Cohort
 
 def curves_of(cohorts: Loans, month: int, where: Where | None = None) -> list[Row]:
     """The vintage curves as they stood in that month, in the form of `transitions`."""
-    rows = cohorts.chosen(where)
-    was_seen = cohorts["seen"][rows] <= month
-    born, amounts, late_in = (cohorts[e][rows][was_seen] for e in ("born", "amount", "late_in"))
+    was_seen = np.zeros(cohorts["seen"].size, bool)
+    was_seen[cohorts.chosen(where)] = True
+    rows = np.flatnonzero(was_seen & (cohorts["seen"] <= month))
+    born, amounts, late_in = (cohorts[name][rows] for name in ("born", "amount", "late_in"))
     return [
         row | {"amount": None, "share_of_amount": None} if math.isnan(row["amount"]) else row
         for row in curve_rows(born, amounts, late_in, month, PERIODS["quarter"])

@@ -49,7 +49,7 @@ def month_of(snapshot: Snapshot) -> Month:
     recipe = Recipes(snapshot.institution, [snapshot.portfolio_id]).of(
         snapshot, earlier[-1] if earlier else None
     )
-    previous = recipe.previous and computing.case_of(recipe.previous)
+    previous = computing.case_of(recipe.previous) if recipe.previous else None
     measured = computing.measure(recipe, computing.case_of(recipe), previous)
     add_moves(measured, None)
     loans = measured.loans
@@ -69,7 +69,7 @@ def _fill(recipes: Sequence[Recipe], progress: Progress) -> None:
         progress((at - start - 1) / (pending[-1] - start))
         now = computing.follow(computing.case_of(recipes[at]), before)
         if at in pending:
-            measured = computing.measure(recipes[at], now.case, before and before.case)
+            measured = computing.measure(recipes[at], now.case, before.case if before else None)
             add_moves(measured, now.moves)
             _save(recipes[at], measured, now, is_trimmed=at < len(recipes) - TRAILS_KEPT)
         before = now

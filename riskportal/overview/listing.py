@@ -140,7 +140,7 @@ def _read(snapshot: Snapshot, rows: np.ndarray) -> pd.DataFrame:
     with storage.open_parquet(snapshot.positions_path, snapshot.positions_hash) as file:
         names = [name for name in ("id", "obligor") if name in file.schema_arrow.names]
         table = file.read(names, use_threads=False, use_pandas_metadata=False)
-        return table.take(rows).to_pandas(ignore_metadata=True).astype("str")  # type: ignore[no-any-return]
+        return table.take(rows).to_pandas(ignore_metadata=True).astype("str")
 
 
 def download_loans(*, actor: Actor, listing: Listing, file_type: str) -> Download:

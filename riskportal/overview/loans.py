@@ -10,10 +10,9 @@ import pandas as pd
 from engines.estimation import transition_shares, transition_totals
 from riskportal.analyses.arrears.analysis import at_risk
 from riskportal.analyses.core.result import Row
-from riskportal.intake.layout.header_names import loosely
 from riskportal.overview.figures import figures_of
 from riskportal.overview.following import CURRENT, EARLY, EXITS, OVER_30, STATES, state_names
-from riskportal.overview.selection import FILTER, Where, require
+from riskportal.overview.selection import FILTER, Where, loosely, require
 
 GROUP = "group:"  # before the name of a column of groups
 AMOUNTS = ("exposure", "booked", "required", "expected_loss", "written_off", "recovered")
@@ -49,7 +48,7 @@ class Loans:
         return self._columns[name]
 
     def groups(self, column: str, field: str = "by") -> pd.Categorical:
-        return self[GROUP + require(column, self.columns, field)]  # type: ignore[no-any-return]
+        return self[GROUP + require(column, self.columns, field)]
 
     def chosen(self, where: Where | None) -> Rows:
         """The places of the loans that have all these values."""
@@ -61,24 +60,30 @@ class Loans:
                 groups = self.groups(column, FILTER)
                 wanted, names = loosely(value), groups.categories.tolist()
                 codes = [code for code, name in enumerate(names) if loosely(name) == wanted]
-                marks.append(np.isin(groups.codes, codes, kind="sort"))
+                marks.append(
+                    np.isin(groups.codes, np.array(codes, groups.codes.dtype), kind="sort")
+                )
             self._chosen[key] = np.flatnonzero(np.logical_and.reduce(marks))
         return self._chosen[key]
 
     def _terms(self, rows: Rows) -> Iterator[tuple[str, np.ndarray | None, np.ndarray | None]]:
-        """Each sum's name, the loans that it takes (None for all), and their amounts, if any."""
-        live = self["is_live"][rows]
-        yield "loans", live, None
-        amounts = {name: self[name][rows] for name in AMOUNTS if name in self}
-        yield from ((name, None, values) for name, values in amounts.items())
-        yield "exposure_squared", None, amounts["exposure"] ** 2  # for the noise of a lumpy book
-        if "written_off" in self:
-            yield "written_off_loans", amounts["written_off"] != 0, None
+        """Each sum's name, the loans that it takes (None for all), and their amounts, if any.
+
+        Those of arrears come first, so that a reader of them alone need read no other column.
+        """
+        live, exposure = self["is_live"][rows], self["exposure"][rows]
         if "days" in self:
             marks = at_risk(self["days"][rows], np.True_)  # type: ignore[arg-type]
-            yield "loans30", marks["over30"] & live, None
             for name in "exposure_known", "over30", "over90":
-                yield name, marks[name], amounts["exposure"]
+                yield name, None if marks[name].all() else marks[name], exposure
+            yield "loans30", marks["over30"] & live, None
+        yield "loans", live, None
+        yield "exposure", None, exposure
+        yield "exposure_squared", None, exposure**2  # for the noise of a lumpy book
+        for name in (each for each in AMOUNTS if each in self and each != "exposure"):
+            yield name, None, self[name][rows]
+        if "written_off" in self:
+            yield "written_off_loans", self["written_off"][rows] != 0, None
         if "was" in self:
             was, now, opening = (self[name][rows] for name in ("was", "now", "opening"))
             current, early, over_30 = was == CURRENT, was == EARLY, OVER_30[now]
@@ -96,16 +101,25 @@ class Loans:
                 found[name] = _known(float((values if mark is None else values[mark]).sum()))
         return found
 
-    def group_sums(self, column: str, where: Where | None = None) -> GroupSums:
+    def group_sums(
+        self, column: str, where: Where | None = None, only: Collection[str] = ()
+    ) -> GroupSums:
+        """Each group's sums. With `only`, it stops as soon as it has those."""
         groups, rows = self.groups(column), self.chosen(where)
         codes, size = groups.codes[rows].astype(np.intp), len(groups.categories)
         present = np.flatnonzero(np.bincount(codes, minlength=size))
+        if 2 * codes.size > len(groups) and where:
+            # Adding the other loans into a spare group is quicker than copying most of each column.
+            chosen, codes = codes, np.full(len(groups), size)
+            codes[rows], rows = chosen, slice(None)
         found: GroupSums = {"value": groups.categories[present].tolist()}
         for name, mark, values in self._terms(rows):
             taken = slice(None) if mark is None else np.flatnonzero(mark)
             totals = np.bincount(codes[taken], None if values is None else values[taken], size)
-            totals = totals if values is None else totals.astype(float)
-            found[name] = [_known(each) for each in totals[present].tolist()]
+            own = totals[present] if values is None else totals[present].astype(float)
+            found[name] = np.where(np.isnan(own), None, own).tolist()  # type: ignore[call-overload]
+            if only and found.keys() >= {*only}:
+                break
         return found
 
     def figures(self, where: Where | None = None) -> Row:

@@ -2,7 +2,7 @@
 
 import copy
 import datetime
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +14,6 @@ from django.utils import timezone
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
 from riskportal.common.problems import Problem
-from riskportal.intake.layout.header_names import loosely
 from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED, Job, State
 from riskportal.overview import stored
@@ -23,7 +22,7 @@ from riskportal.overview.figures import figures_of
 from riskportal.overview.loans import GROUP, GroupSums, Loans, rows_of_groups, sums_of_group
 from riskportal.overview.models import CachedMonth, CachedSums
 from riskportal.overview.recipes import Recipe, Recipes, hash_of, months_of
-from riskportal.overview.selection import FILTER, Where, find, natural, require
+from riskportal.overview.selection import FILTER, Where, find, loosely, natural, require
 from riskportal.portfolios.models import Portfolio, Snapshot
 
 FILL_JOB = "overview.fill"
@@ -124,10 +123,12 @@ class Month:
     def figures(self, where: Where | None = None) -> Row:
         return figures_of(self.sums(where))
 
-    def group_sums(self, column: str, where: Where | None = None) -> GroupSums:
+    def group_sums(
+        self, column: str, where: Where | None = None, only: Collection[str] = ()
+    ) -> GroupSums:
         name, own = self.column(column), self.own(where)
         cached = None if own else self._cached(key_of_sums({}, name))
-        return cached or self.loans.group_sums(name, own)
+        return cached or self.loans.group_sums(name, own, only)
 
     def values(self, columns: Sequence[str]) -> dict[str, list[str]]:
         """The groups of each of these columns, in order. Columns with very many are left out."""

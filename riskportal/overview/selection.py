@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 from urllib.parse import urlencode
 
@@ -15,13 +16,14 @@ from riskportal.common.problems import Refusal, problem
 from riskportal.common.wording import ByPlace, Phrase, listed, shown
 from riskportal.intake import POSITIONS
 from riskportal.intake.cleaning.base import Choice, Flag
-from riskportal.intake.layout.header_names import among, loosely
+from riskportal.intake.layout import header_names
 
 Where = Mapping[str, str]
 VINTAGE, BAND = "vintage", "band"
 FILTER = "where"
 MOST_FILTERS = 8
 _DERIVED = {VINTAGE: _("Vintage"), BAND: _("Days past due")}
+loosely = lru_cache(maxsize=30_000)(header_names.loosely)  # a page compares thousands of names
 _CLEANING = {each.name: each.cleaning for each in POSITIONS.fields}
 
 
@@ -47,7 +49,7 @@ def parse_filters(texts: Sequence[str], columns: Iterable[str] = ()) -> dict[str
 
 def find(name: str, columns: Sequence[str]) -> str | None:
     """The column that a name means, whatever its case and accents."""
-    found = among(name, columns)
+    found = header_names.among(name, columns)
     return columns[found[0]] if len(found) == 1 else None
 
 

@@ -10,12 +10,11 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.core.result import Row
 from riskportal.common import formats
 from riskportal.common.problems import Conflict, Problem, Refusal, problem
-from riskportal.intake.layout.header_names import loosely
 from riskportal.jobs.models import UNFINISHED
-from riskportal.overview.figures import figures_of
+from riskportal.overview.figures import RATIOS, figures_of
 from riskportal.overview.filling import filled
 from riskportal.overview.reading import History, Month, recent_failure, request_filling
-from riskportal.overview.selection import parse_filters
+from riskportal.overview.selection import loosely, parse_filters
 from riskportal.overview.stored import Lost
 from riskportal.portfolios.models import Portfolio
 
@@ -110,8 +109,9 @@ class View:
         rows = self.month.by(column, self.where)
         before = {}
         if self.earlier and self.earlier.has([self.month.column(column)]):
-            earlier = self.earlier.by(self.month.column(column), self.where)
-            before = {loosely(each["value"]): each["par30"] for each in earlier}
+            sums = self.earlier.group_sums(self.month.column(column), self.where, RATIOS["par30"])
+            parts = zip(sums["value"], *(sums.get(e, ()) for e in RATIOS["par30"]), strict=False)
+            before = {loosely(name): late / known for name, late, known in parts if known}
         least = SMALL_SHARE * (self.figures["exposure"] or 0)
         for row in rows:
             then, now = before.get(loosely(row["value"])), row["par30"]

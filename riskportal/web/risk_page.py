@@ -63,12 +63,14 @@ class RiskPage:
         if self.by in view.where:
             self.by = next(iter(self.free), "")
         self.order = order if order in ORDERS else ""
+        own = [view.history.portfolio.pk]
+        self._routes = {name: reverse(name, args=own) for name in ("portfolio", "portfolio-loans")}
         is_latest = view.month is view.history.months[-1]
         self._kept: Row = {"month": None if is_latest else self.month.as_of, "by": by and self.by}
 
     def link(self, where: Any = None, route: str = "portfolio", **others: Any) -> str:
         asked = query(self.view.where if where is None else where, **self._kept | others)
-        return reverse(route, args=[self.view.history.portfolio.pk]) + (asked and f"?{asked}")
+        return self._routes[route] + (asked and f"?{asked}")
 
     def loans_link(self, figure: str, where: Any = None, **others: Any) -> str:
         behind = RATIOS[figure][0] if figure in RATIOS else figure

@@ -85,8 +85,8 @@ def curve_rows(
     """A row for each vintage and age, up to its youngest loans' age, so no curve falls."""
     rows: list[Row] = []
     starts = np.where(born < 0, -1, born // months * months)
-    for start in np.unique(starts[starts >= 0]).tolist():
-        own = starts == start
+    for start in np.flatnonzero(np.bincount(starts + 1)[1:]).tolist():
+        own = np.flatnonzero(starts == start)
         oldest = last - int(born[own].max())
         ages = np.minimum(late_in[own] - born[own], oldest + 1)
         late = np.bincount(ages, minlength=oldest + 2).cumsum()

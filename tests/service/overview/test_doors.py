@@ -12,7 +12,7 @@ from riskportal.overview import viewing
 from riskportal.overview.reading import FILL_JOB, History
 from riskportal.web.views import risk
 from tests.service.bank import codes, work_off
-from tests.service.overview.book import FILES, MARCH, load, load_all, load_rate
+from tests.service.overview.book import MARCH, load, load_all, load_rate
 
 
 def opened(browser, address, status=200, **headers):
@@ -127,8 +127,7 @@ def test_the_api_and_the_command_agree(bank, api, riskportal, tmp_path):
 
 
 def test_a_missing_rate_leaves_amounts_unknown_until_it_is_loaded(bank):
-    for day in FILES:
-        load(bank, day)
+    load(bank, MARCH)
     browser, address = bank.browser(), f"/portfolios/{bank.portfolio.pk}/"
     page = opened(browser, address)
     assert "Portfolio balance Not known" in words(page)

@@ -13,13 +13,15 @@ from riskportal.cli.demo.lender.assumptions import Lender
 from riskportal.cli.demo.lender.history import history as lender_history
 from riskportal.cli.demo.lender.loading import load_months
 from riskportal.common.problems import Refusal
+from riskportal.jobs import runner
+from riskportal.jobs.models import Job
 from riskportal.operations.backup import back_up
 from riskportal.operations.erasing.services import erase_snapshot
 from riskportal.operations.stored_files import every_file
 from riskportal.overview import computing
 from riskportal.overview.filling import clear, filled, month_of
 from riskportal.overview.models import CachedMonth
-from riskportal.overview.reading import History, latest_positions
+from riskportal.overview.reading import FILL_JOB, History, latest_positions
 from riskportal.overview.stored import Lost
 from riskportal.parameters.services import save_setting
 from riskportal.portfolios.services import save_portfolio
@@ -244,7 +246,7 @@ def test_latest_positions_take_no_more_queries_for_more_portfolios(bank, django_
         portfolios.append(bank.portfolio)
         load(bank, FEBRUARY), load(bank, MARCH)
     assert [each.figures for each in latest_positions(portfolios).values()] == [None, None]
-    work_off()
+    runner.work(Job.objects.get(kind=FILL_JOB).pk)
     with CaptureQueriesContext(connection) as of_one:
         latest_positions(portfolios[:1])
     with django_assert_num_queries(len(of_one)):
