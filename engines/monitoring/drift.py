@@ -20,7 +20,7 @@ from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import log_ndtr, logsumexp
+from scipy.special import log_ndtr
 
 Floats = NDArray[np.float64]
 Steps = NDArray[np.int64]
@@ -78,13 +78,24 @@ class Rise:
     ending: str = ""
 
 
-def weigh_drift(months: ArrayLike, rates: ArrayLike, loans: ArrayLike) -> Drift:
+def weigh_drift(
+    months: ArrayLike,
+    rates: ArrayLike,
+    loans: ArrayLike,
+    *,
+    by_number: tuple[ArrayLike, ArrayLike] | None = None,
+    least_share: float | None = None,
+) -> Drift:
     """Weighs the evidence of a rise at each month.
 
     Args:
         months: increasing, counted in months. Any may be missing.
         rates: fractions. NaN is unknown.
         loans: the effective number of loans under each rate, (Σ balance)² / Σ balance².
+        by_number: the same rates by number of loans, and those numbers. The odds are then the mean
+            of the two, since a few large loans can blur a rise that the numbers show plainly.
+        least_share: to save time, leaves unknown the months that are not up by this share on any
+            month where a rise could have started.
     """
     time, rate, size = (np.asarray(each, float) for each in (months, rates, loans))
     if time.ndim != 1 or not time.shape == rate.shape == size.shape:
@@ -93,6 +104,7 @@ def weigh_drift(months: ArrayLike, rates: ArrayLike, loans: ArrayLike) -> Drift:
         raise ValueError("months must increase")
     if ((rate < 0) | (rate > 1 + 1e-9)).any():
         raise ValueError("rates must be between 0 and 1")
+    views = [np.array([rate, size]), *([np.array(by_number, float)] if by_number else [])]
     odds, base = np.full((2, time.size), np.nan)
     start = np.full(time.size, -1)
     known = np.flatnonzero(np.isfinite(rate) & (size > 0))
@@ -102,8 +114,12 @@ def weigh_drift(months: ArrayLike, rates: ArrayLike, loans: ArrayLike) -> Drift:
         starts = np.flatnonzero(time[seen[:-1]] >= time[step] - LONGEST_RISE)
         if seen.size < FEWEST_MONTHS or not starts.size:
             continue
-        by_start = _log_odds(time[seen], rate[seen], size[seen], starts)
-        odds[step] = np.exp(min(logsumexp(by_start) - np.log(LONGEST_RISE), 700))
+        if least_share is not None and rate[step] <= (1 + least_share) * rate[seen[starts]].min():
+            continue
+        usable = [each[:, seen] for each in views if (each[1, seen] > 0).all()]
+        each_view = [_log_odds(time[seen], r, n, starts) for r, n in usable if np.isfinite(r).all()]
+        by_start = np.logaddexp.reduce(each_view) - np.log(len(each_view))
+        odds[step] = np.exp(min(np.logaddexp.reduce(by_start) - np.log(LONGEST_RISE), 700))
         likeliest = starts[np.argmax(by_start)]
         start[step] = seen[likeliest]
         base[step] = rate[seen[: likeliest + 1][-BASE_MONTHS:]].mean()
@@ -126,7 +142,7 @@ def _log_odds(time: Floats, rate: Floats, loans: Floats, starts: Steps) -> Float
     precision = np.diagonal(products, axis1=1, axis2=2)[:, 1:] + RISE_SCALE**-2
     z = products[:, 0, 1:] / np.sqrt(precision)
     ratio = z**2 / 2 + log_ndtr(z) + np.log(2 / (RISE_SCALE * np.sqrt(precision)))
-    return np.asarray(logsumexp(stable[:, None] + ratio, axis=0) - logsumexp(stable))
+    return np.asarray(np.logaddexp.reduce(stable[:, None] + ratio) - np.logaddexp.reduce(stable))
 
 
 def _covariances(time: Floats, sampling: Floats) -> tuple[Floats, Floats]:

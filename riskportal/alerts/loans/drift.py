@@ -17,8 +17,13 @@ from riskportal.overview.figures import RATIOS
 from riskportal.overview.reading import Month
 from riskportal.overview.selection import BAND, VINTAGE
 
-# The loans under each rate, where they are not the whole book.
-_LOANS = {"roll_rate": "current_loans", "worsening_rate": "early_loans"}
+# Each rate by number: the loans that count, and those under them.
+_NUMBERS = {
+    "par30": ("loans30", "loans"),
+    "roll_rate": ("rolled_loans", "current_loans"),
+    "worsening_rate": ("worsened_loans", "early_loans"),
+    "expected_loss_rate": ("", "loans"),
+}
 # Every vintage worsens as it ages, and the others follow from arrears: none says where a rise is.
 _NO_CAUSE = (BAND, VINTAGE, "own_category", "rating", "rescheduled", "watch_list")
 # A group is named if it has this share of the rise, and so many times its share of the balance.
@@ -35,7 +40,7 @@ def _effective_loans(sums: Row, figure: str) -> float:
     """So many equal loans would make the rate as steady as the book's unequal ones do."""
     if not (sums.get("exposure_squared") and sums.get("loans")):
         return 0.0
-    share = (sums.get(_LOANS.get(figure, "loans")) or 0) / sums["loans"]
+    share = (sums.get(_NUMBERS[figure][1]) or 0) / sums["loans"]
     return float(share * sums["exposure"] ** 2 / sums["exposure_squared"])
 
 
@@ -53,8 +58,16 @@ class DriftWatch(MonthlyWatch):
         numbers = [month_number(each) for each in dates]
         for figure, by_date in self.rates.items():
             rates = np.clip(np.array([*by_date.values()], float), 0, 1)
-            loans = [_effective_loans(each.sums(), figure) for each in months]
-            for rise in find_rises(numbers, rates, weigh_drift(numbers, rates, loans), **values):
+            sums = [each.sums() for each in months]
+            some, every = (np.array([e.get(key) for e in sums], float) for key in _NUMBERS[figure])
+            drift = weigh_drift(
+                numbers,
+                rates,
+                [_effective_loans(each, figure) for each in sums],
+                by_number=(some / np.maximum(every, 1), every),
+                least_share=values["share"],
+            )
+            for rise in find_rises(numbers, rates, drift, **values):
                 end = dates[rise.end] if rise.ending else None
                 spell = Spell(figure, dates[rise.step], dates[rise.opened], end, rise.ending)
                 self._rises[spell] = rise

@@ -132,7 +132,7 @@ class MonthlyReconciliation:
             alert.save(update_fields=[*changed])
 
     def _stated(self, firing: Firing) -> dict[str, Any]:
-        own = {name: value for name, value in vars(firing).items() if name != "resolved_on"}
+        own = {k: v for k, v in vars(firing).items() if k not in ("resolved_on", "is_repeat")}
         return own | {"parameters": self.rule.parameters}
 
     def _raise(self, spell: Spell, just_ended: list[Alert]) -> None:
@@ -140,6 +140,7 @@ class MonthlyReconciliation:
         alert = Alert(
             **self._stated(self.watch.news(spell)),
             causes=[],
+            is_repeat=False,  # whatever the history has, until an earlier alert was really raised
             institution=portfolio.institution,
             created_at=self.check.now,
             rule=self.rule,
@@ -150,7 +151,7 @@ class MonthlyReconciliation:
         for earlier in just_ended:
             if earlier.end_reason == Ending.WORSENED:
                 self.check.worsened.append(alert)
-                alert.incident = earlier.incident
+                alert.incident, alert.is_repeat = earlier.incident, True
         alert.save(force_insert=True)
         self.check.raised.append(alert)
         self.check.record(Action.ALERT_RAISED, alert)

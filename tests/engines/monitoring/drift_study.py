@@ -15,11 +15,16 @@ def first_alerts(setting, books, history, rising, seed):
     months, series = simulate(setting, books, history, RISE_MONTHS if rising else 12, rising, seed)
     found = {}
     for kind in DRIFTS:
+        rule = kind.parse({})
         for figure in kind.figures:
             found[figure] = np.full(books, np.inf)
-            for book, (rates, loans) in enumerate(np.transpose(series[figure], (2, 0, 1))):
-                drift = weigh_drift(months, rates, loans)
-                rises = find_rises(months, rates, drift, **kind.parse({}))
+            for book, (rates, loans, *counted) in enumerate(
+                np.transpose(series[figure], (2, 0, 1))
+            ):
+                drift = weigh_drift(
+                    months, rates, loans, by_number=counted, least_share=rule["share"]
+                )
+                rises = find_rises(months, rates, drift, **rule)
                 raised = [months[each.step] for each in rises if months[each.step] > 0]
                 found[figure][book] = min(raised, default=np.inf)
     return found

@@ -76,7 +76,9 @@ SLOPE = scipy.optimize.brentq(lambda each: _risen(each) - RISEN, 0, 1)
 
 
 def simulate(setting, books, history, months, rising, seed):
-    """Returns the months loaded, and each series' rates and effective loans, by month and book.
+    """Returns the months loaded, and by figure an array of shape (4, months, books).
+
+    Its rows are the rate by balance, the effective loans, the rate by number and the loans.
 
     Month 0 is the last of `history` stable ones.
     """
@@ -110,7 +112,7 @@ def simulate(setting, books, history, months, rising, seed):
                 rows.append(_figures(before, flows, counts, follows))
                 loaded.append(month)
     series = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    return np.array(loaded), {name: (each[:, 0], each[:, 1]) for name, each in series.items()}
+    return np.array(loaded), {name: each.swapaxes(0, 1) for name, each in series.items()}
 
 
 def _write_off_early(counts, random):
@@ -126,13 +128,15 @@ def _figures(before, flows, counts, follows):
     balances = SIZES @ counts
     total = balances.sum(axis=1)
     effective = total**2 / (SIZES**2 @ counts).sum(axis=1)
+    loans, unknown = counts.sum((1, 2)), np.full(total.shape, np.nan)
+    late = counts[..., 2:].sum((1, 2)) / loans
     figures = {
-        "par30": (balances[:, 2:].sum(axis=1) / total, effective),
-        "expected_loss_rate": (balances @ PD * LGD / total, effective),
+        "par30": (balances[:, 2:].sum(axis=1) / total, effective, late, loans),
+        "expected_loss_rate": (balances @ PD * LGD / total, effective, unknown, loans),
     }
     for band, name in enumerate(["roll_rate", "worsening_rate"]):
-        opening = before[..., band] @ SIZES
-        rolled = flows[:, :, band, band + 1 :].sum(axis=2) @ SIZES
-        rate = rolled / opening if follows else np.full(opening.shape, np.nan)
-        figures[name] = rate, before[..., band].sum(axis=1) * effective / counts.sum((1, 2))
+        opening, rolled = before[..., band], flows[:, :, band, band + 1 :].sum(axis=2)
+        rate, number = (rolled @ SIZES) / (opening @ SIZES), opening.sum(axis=1)
+        by_number = rolled.sum(axis=1) / number
+        figures[name] = rate if follows else unknown, number * effective / loans, by_number, number
     return figures

@@ -80,6 +80,25 @@ def test_what_is_small_or_may_be_chance_raises_nothing(percent, loans):
     assert rises(percent, loans=loans) == []
 
 
+def test_the_number_of_loans_shows_what_a_few_large_ones_blur():
+    months, rates = np.arange(10), np.array([5] * 7 + [6, 7.5, 9]) / 100
+    few, many = np.full(10, 300), np.full(10, 5000)
+    by_balance, by_number = (weigh_drift(months, rates, each).odds[-1] for each in (few, many))
+    both = weigh_drift(months, rates, few, by_number=(rates, many)).odds[-1]
+    assert by_balance < 10 < both
+    assert both == pytest.approx((by_balance + by_number) / 2)
+
+
+def test_skipping_the_months_that_are_not_up_changes_no_alert():
+    months, loans = np.arange(40), np.full(40, 1e4)
+    rates = 0.02 * np.exp(np.random.default_rng(3).normal(0.02, 0.08, 40).cumsum())
+    whole, quick = (weigh_drift(months, rates, loans, least_share=each) for each in (None, 0.25))
+    assert np.isnan(quick.odds).sum() > np.isnan(whole.odds).sum()
+    assert (
+        find_rises(months, rates, quick, **RULE) == find_rises(months, rates, whole, **RULE) != []
+    )
+
+
 def test_a_season_that_has_been_seen_is_no_news():
     year = [2.2, 2.2, 2.2, 2.2, 2.2, 2.2, 2.45, 2.7, 2.9, 2.7, 2.45, 2.2]
     assert [each.step for each in rises(year[:6] + year * 3) if each.step >= 18] == []
