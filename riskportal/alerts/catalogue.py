@@ -32,8 +32,15 @@ def kinds_for(portfolios: QuerySet[Portfolio]) -> list[Kind]:
     return [kind for kind in ALL_KINDS.values() if any(_suits(kind, each) for each in files)]
 
 
+def idle_kinds(portfolios: QuerySet[Portfolio]) -> dict[object, set[str]]:
+    """By portfolio, the kinds that its latest file cannot set off."""
+    return {
+        pk: {name for name, kind in ALL_KINDS.items() if not _suits(kind, columns)}
+        for pk, columns in _latest_columns(portfolios).items()
+    }
+
+
 def portfolios_for(actor: Actor, kind: Kind) -> QuerySet[Portfolio]:
     """The portfolios that a new rule of this kind is offered for."""
     active = actor.own(Portfolio).filter(archived_at=None)
-    unsuited = [pk for pk, columns in _latest_columns(active).items() if not _suits(kind, columns)]
-    return active.exclude(pk__in=unsuited)
+    return active.exclude(pk__in=[pk for pk, own in idle_kinds(active).items() if kind.name in own])

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
-from django.db.models import Case, OuterRef, QuerySet, Subquery, When
+from django.db.models import Case, F, OuterRef, QuerySet, Subquery, When
 
 from riskportal.alerts.catalogue import ALL_KINDS
 from riskportal.alerts.lifecycle import Check
@@ -18,6 +18,13 @@ LEAD_FIRST = (
     "-data_date",
     Case(*(When(kind=name, then=place) for place, name in enumerate(ALL_KINDS))),
     "-created_at",
+    "id",
+)
+# Of the incidents that one check raised, red limits come first, and then the most money.
+NEWEST_AND_WORST = (
+    "-created_at",
+    Case(When(details__level="red", then=0), default=1),
+    F("money_effect").desc(nulls_last=True),
     "id",
 )
 

@@ -71,6 +71,11 @@ class HotspotWatch(MonthlyWatch):
             own = (each for each in months if (each["column"], each["value"]) == (column, value))
             return series_of({datetime.date.fromisoformat(e["date"]): e["par30"] for e in own})
 
+        book, series = of(None, None), of(row["column"], row["value"])
+        if not series:  # the analysis follows only its first few groups back in time
+            book = book[-2:]
+            values = [row.get("previous_par30"), row["par30"]][-len(book) :]
+            series = [each | {"value": value} for each, value in zip(book, values, strict=True)]
         return self.stated(
             spell,
             date,
@@ -83,8 +88,8 @@ class HotspotWatch(MonthlyWatch):
             currency=snapshot.currency,
             details={
                 "hotspot": row,
-                "series": of(row["column"], row["value"]),
-                "book_series": of(None, None),
+                "series": series,
+                "book_series": book,
             },
             quoted={str(snapshot.pk): [*filter(None, [row["value"], row["within_value"]])]},
         )

@@ -1,6 +1,5 @@
 """An early warning in the reader's language: its cause in words, its figures and its chart."""
 
-import datetime
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from riskportal.alerts.loans.watching import Firing
 from riskportal.alerts.models import Alert
 from riskportal.alerts.presenting import AlertView
 from riskportal.analyses.core.findings import money
-from riskportal.analyses.core.layout import Chart
+from riskportal.analyses.core.layout import AMBER_LEVEL, LINE_COLOURS, RED_LEVEL, Chart
 from riskportal.analyses.hotspots.layout import group_label, points
 from riskportal.common import formats
 from riskportal.limits.judging import Status
@@ -105,7 +104,9 @@ class EarlyWarningView(AlertView):
 
     @property
     def facts(self) -> list[tuple[str, str]]:
-        return [(each.label, each.value) for each in self.tiles]
+        """Few, since a mail has its story."""
+        date = [(_("Data date"), formats.date(self.fired.data_date))]
+        return date + [(self.effect_label, self.effect)] * (self.fired.money_effect is not None)
 
     @property
     def effect(self) -> str:
@@ -122,16 +123,13 @@ class EarlyWarningView(AlertView):
     def _money(self, amount: float | None) -> str:
         return formats.UNKNOWN if amount is None else money(amount, self.currency)()
 
-    def _dated(self, label: str, date: datetime.date) -> str:
-        return f"{label} ({formats.date(date)})"
-
     @property
     def story(self) -> list[str]:
         """Its cause, and what later months have shown."""
         known = [each for each in self.details["series"] if each["value"] is not None]
         if not known or known[-1]["date"] <= self.fired.data_date.isoformat():
             return self.cause
-        text = _("At %(date)s it stood at %(value)s.")
+        text = _("The latest figure, of %(date)s, is %(value)s.")
         value = self.show(known[-1]["value"], self.currency)
         return [*self.cause, text % {"date": formats.date(known[-1]["date"]), "value": value}]
 
@@ -171,16 +169,8 @@ class DriftView(EarlyWarningView):
         return [
             Tile(formats.date(fired.old_date), self.old, self.about),
             Tile(formats.date(fired.data_date), self.new, self.change),
-            Tile(_("Threshold"), self.threshold, _("A smaller rise raises no alert")),
+            Tile(_("Threshold"), self.threshold, _("The least that counts as a rise")),
             Tile(self.effect_label, self._money(fired.money_effect), _("Than at the earlier rate")),
-        ]
-
-    @property
-    def facts(self) -> list[tuple[str, str]]:
-        return [
-            (self._dated(self.about, self.fired.old_date), self.old),
-            (self._dated(self.about, self.fired.data_date), self.new),
-            *super().facts[2:],
         ]
 
     @property
@@ -366,8 +356,9 @@ class BreachView(EarlyWarningView):
         levels = {_("Red limit"): self.details["red"], _("Amber level"): self.details["amber"]}
         count = len(self.details["series"])
         lines = {name: [level] * count for name, level in levels.items() if level is not None}
+        colours = LINE_COLOURS[0], RED_LEVEL, AMBER_LEVEL
         unit = "share" if self._limited.unit == "share" else "number"
-        return self._chart(self.about, lines, y_unit=unit)
+        return self._chart(self.about, lines, y_unit=unit, colours=colours)
 
 
 def view_of(fired: Alert | Firing, kind: Kind) -> EarlyWarningView:

@@ -23,7 +23,8 @@ FORMAT_VERSION = 1
 FEWEST_LOANS = 200
 _KEPT = (
     *("column", "value", "loans", "exposure", "over30", "par30", "expected_par30", "excess"),
-    *("removed", "is_worse", "is_worsening", "p_value", "within_column", "within_value"),
+    *("previous_par30", "removed", "is_worse", "is_worsening", "p_value"),
+    *("within_column", "within_value"),
 )
 
 

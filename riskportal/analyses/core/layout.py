@@ -17,6 +17,7 @@ LINE_COLOURS = (
     *("#1f4e79", "#d9822b", "#1d7a5f", "#5b3a9b", "#7b8794"),
     *("#2aa1c0", "#b42318", "#8a6d1d", "#c2569b", "#1f2933"),
 )
+RED_LEVEL, AMBER_LEVEL = "#b42318", "#e0a106"
 MARKER_COLOURS = ("#1d7a5f", "#b42318", "#5b3a9b")
 
 
@@ -92,5 +93,6 @@ class Chart:
     dots: Sequence[int] = ()
     markers: Sequence[tuple[str, float]] = ()
     points: Sequence[tuple[str, float, float]] = ()
+    colours: Sequence[str] = ()  # in the portal, of each series, where the usual ones would mislead
     section: str = ""
     panels: Sequence[Panel] = ()  # all that the kind "panels" shows

@@ -61,7 +61,7 @@ def chart_canvas(chart: Chart) -> SafeString:
     data = {
         **vars(chart),
         "series": list(series.items()),
-        "colours": colours,
+        "colours": chart.colours or colours,
         "marker_colours": MARKER_COLOURS,
     }
     canvas = '<div class="chart"><canvas data-chart role="img" aria-label="{}"></canvas>{}</div>'

@@ -4,7 +4,7 @@ import uuid
 from collections.abc import Sequence
 from typing import Any
 
-from django.db.models import OuterRef, Subquery
+from django.db.models import Case, OuterRef, Q, Subquery, When
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -14,7 +14,7 @@ from django.views.decorators.http import require_POST
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.alerts import deliveries, incidents, services, watchlist
-from riskportal.alerts.catalogue import ALL_KINDS, kinds_for, portfolios_for
+from riskportal.alerts.catalogue import ALL_KINDS, idle_kinds, kinds_for, portfolios_for
 from riskportal.alerts.loans.presenting import EarlyWarningView
 from riskportal.alerts.loans.replaying import MonthlyReplay
 from riskportal.alerts.models import Alert, AlertRule
@@ -40,7 +40,7 @@ def index(request: PortalRequest) -> HttpResponse:
     shows_all = "all" in request.GET
     alerts = request.actor.own(Alert)
     alerts = alerts if shows_all else alerts.filter(ended_at=None)
-    page = page_of(request, incidents.leads(alerts))
+    page = page_of(request, incidents.leads(alerts).order_by(*incidents.NEWEST_AND_WORST))
     context = {
         "page": page,
         "incidents": incidents.incidents_of(alerts, page),
@@ -79,10 +79,14 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 
 def rules(request: PortalRequest) -> HttpResponse:
-    found = services.rules_of(request.actor).order_by("portfolio__name", "created_at")
+    portfolios = request.actor.own(Portfolio)
+    idle = Q(pk=None)
+    for pk, kinds in idle_kinds(portfolios).items():
+        idle |= Q(portfolio=pk, kind__in=kinds)
+    found = services.rules_of(request.actor).annotate(is_idle=Case(When(idle, then=1), default=0))
     context = {
-        "page": page_of(request, found),
-        "kinds": kinds_for(request.actor.own(Portfolio).filter(archived_at=None)),
+        "page": page_of(request, found.order_by("portfolio__name", "is_idle", "created_at")),
+        "kinds": kinds_for(portfolios.filter(archived_at=None)),
     }
     return render(request, "portal/alerts/rules.html", context)
 

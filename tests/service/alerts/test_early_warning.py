@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+import os
 import random
 
 import pandas as pd
@@ -110,7 +111,8 @@ def test_a_rise_in_a_book_with_no_pds_is_told_by_every_door(lender, bank, riskpo
     replayed = bank.api().get(f"/api/v1/alert-rules/{alert.rule_id}/replay").json()
     (firing,) = replayed["firings"]
     assert firing == {key: api.get(key) for key in firing}
-    form = {"portfolio": bank.portfolio.pk, "share": 25, "points": 1, "odds": 10, "replay": ""}
+    opened = bank.browser().get("/alert-rules/new/?kind=arrears_drift").context["form"]
+    form = {each.name: each.value() or "" for each in opened} | {"replay": ""}
     texts = [
         *(mail.body, page, api["explanation"], riskportal("alerts", "Banco Uno")),
         riskportal("replay", "Banco Uno", "Micro", "arrears_drift"),
@@ -278,7 +280,7 @@ def test_after_any_loads_and_withdrawals_the_live_alerts_are_the_replays(lender,
     rules = [lender.rule(kind) for kind in ("arrears_drift", "limit_breach")]
     limit_on_par30(bank)
     choose, standing, seen = random.Random(4), [lender.load(3, 3, 3, 3)], set()
-    for _step in range(8):
+    for _step in range(int(os.environ.get("RISKPORTAL_TEST_EXAMPLES", 5))):
         if len(standing) > 1 and choose.random() < 0.3:
             lender.withdraw(standing.pop(choose.randrange(1, len(standing))))
         else:

@@ -65,7 +65,7 @@ function lineSets(chart) {
   }));
   const marked = new Set(chart.dots);
   const dots = {
-    type: "line", label: "", showLine: false, pointRadius: 4.5, backgroundColor: chart.marker_colours[1],
+    type: "line", label: "", inLegend: false, showLine: false, pointRadius: 4.5, backgroundColor: chart.marker_colours[1],
     data: chart.series[0][1].map((value, index) => (marked.has(index) ? value : null)),
   };
   return marked.size ? [...lines, dots] : lines;
