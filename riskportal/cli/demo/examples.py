@@ -29,6 +29,8 @@ from riskportal.cli.demo.lender.history import Month, history
 from riskportal.cli.installation import DEMO, write_secret
 from riskportal.common.formats import DECIMAL_POINT
 from riskportal.intake import ReadOptions
+from riskportal.limits.services import add_limit
+from riskportal.limits.subjects import BOOK, CONCENTRATION, Subject
 from riskportal.market.services import load_table
 from riskportal.parameters.models import Kind
 from riskportal.parameters.services import save_setting
@@ -52,6 +54,12 @@ TREASURY_FILE = "bonos_sinteticos.csv"
 MONTHLY_FILES = f"^({LOANS_PREFIX}|microcredito_sintetico_)"  # the second is a 0.1.0 demo's
 SYNTHETIC = "Datos sintéticos · Synthetic data"
 SECTORS = {"Comercio": 0.38, "Servicios": 0.27, "Agro": 0.15, "Industria": 0.12, "Transporte": 0.08}
+LIMITS = (  # of the monthly book, with amber and red levels that are made up
+    (Subject("par30"), 0.05, 0.07),
+    (Subject("par30", by="Agencia"), 0.07, 0.09),
+    (Subject(CONCENTRATION, by="client", largest=20, basis=BOOK), 0.15, 0.20),
+    (Subject(CONCENTRATION, by="sector", basis=BOOK), 0.40, 0.50),
+)
 SECTOR_CORRELATION = 0.6
 REGIONS = {"Costa": 0.55, "Sierra": 0.33, "Selva": 0.12}
 
@@ -203,6 +211,9 @@ def add_monthly_book(actor: Actor) -> None:
     )
     loading.load_months(actor, portfolio, _lenders_months(last_month_end()))
     loading.save_tables(actor, SYNTHETIC)
+    for subject, amber, red in LIMITS:
+        levels = {"amber": amber, "red": red, "reason": SYNTHETIC}
+        add_limit(actor=actor, portfolio=portfolio, subject=subject, **levels)
 
 
 @cache
