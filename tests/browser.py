@@ -73,7 +73,9 @@ class Portal:
         for name, value in fields.items():
             field = self.main.locator(f"[name={name}]")
             if not field.is_visible():
-                self.main.locator(f"details:has([name={name}]) > summary").click()
+                closed = self.main.locator(f"details:not([open]):has([name={name}]) > summary")
+                while closed.count():  # a fold may be inside another
+                    closed.first.click()
             if field.evaluate("field => field.tagName") == "SELECT":
                 field.select_option(value)
             else:

@@ -76,7 +76,7 @@ def _state(portfolio: Portfolio, limits: Sequence[Limit], snapshots: Sequence[Sn
 def _store(portfolio: Portfolio, found: Sequence[tuple[Snapshot, str, Measured]]) -> None:
     rows = Measurement.objects.filter(limit__portfolio=portfolio)
     stored = {(str(each.limit_id), each.as_of): each for each in rows}
-    own = {"institution_id": portfolio.institution_id}
+    own: dict[str, Any] = {"institution_id": portfolio.institution_id}
     for snapshot, stamp, measured in found:
         if not measured.levels.limit:  # a national minimum, whose breaches need a limit too
             limit, _new = portfolio.limits.get_or_create(**own, **vars(measured.subject))
@@ -131,7 +131,7 @@ def _episodes(
             if measured is None and (each.last.levels.is_national or limit.in_force(as_of)):
                 each.is_unmeasured = True
                 continue
-            reading = measured and measured.reading_of(each.reading.group)
+            reading = measured.reading_of(each.reading.group) if measured else None
             each.is_unmeasured = bool(reading and reading.status == Status.UNKNOWN)
             if not (reading and reading.status in (*BEYOND, Status.UNKNOWN)):
                 each.ending = _ending(limit, each, as_of, measured, reading)

@@ -58,6 +58,11 @@ class Holdings:
         found = found.exclude(portfolio=self._snapshot.portfolio_id).select_related("portfolio")
         return list({each.portfolio_id: each for each in found.order_by("version")}.values())
 
+    @property
+    def shared_files(self) -> list[str]:
+        """The ids of the other snapshots that the same own funds stand behind."""
+        return sorted(str(each.pk) for each in self._others)
+
     def _scope(self, subject: Subject) -> tuple[str, list[Snapshot]]:
         if subject.basis == OWN_FUNDS and self._funds:
             return self._funds.currency, [self._snapshot, *self._others]

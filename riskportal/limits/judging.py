@@ -7,8 +7,9 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple, Self
 
 from django.db import models
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
+from riskportal.common import formats
 from riskportal.common.names import name_key
 from riskportal.common.problems import Problem
 from riskportal.common.wording import MASK
@@ -194,17 +195,24 @@ class Measured:
         values = dict(stored)
         if values.pop("format_version") != FORMAT_VERSION:
             raise ValueError("This measurement needs a later release of Riskportal.")
-        return cls(
-            **values
-            | {
-                "levels": Levels.from_stored(stored["levels"]),
-                "as_of": datetime.date.fromisoformat(stored["as_of"]),
-                "readings": tuple(Reading(**each) for each in stored["readings"]),
-                "reason": stored["reason"] and Problem.from_stored(stored["reason"]),
-                "notes": tuple(map(Problem.from_stored, stored["notes"])),
-                "sources": tuple(stored["sources"]),
-            }
-        )
+        values["levels"] = Levels.from_stored(stored["levels"])
+        values["as_of"] = datetime.date.fromisoformat(stored["as_of"])
+        values["readings"] = tuple(Reading(**each) for each in stored["readings"])
+        values["reason"] = stored["reason"] and Problem.from_stored(stored["reason"])
+        values["notes"] = tuple(map(Problem.from_stored, stored["notes"]))
+        values["sources"] = tuple(stored["sources"])
+        return cls(**values)
+
+
+def excess_shown(excess: float | None, currency: str, status: str) -> str:
+    return beside_level(None if excess is None else f"{currency} {formats.whole(excess)}", status)
+
+
+def beside_level(amount: str | None, status: str) -> str:
+    """Mark money that is beyond the amber level only, which would pass for a broken limit."""
+    if amount and status == Status.AMBER:
+        return gettext("%(amount)s (amber)") % {"amount": amount}
+    return amount or formats.UNKNOWN
 
 
 def group_key(subject: Subject, group: str) -> str:

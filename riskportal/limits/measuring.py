@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
+from riskportal import __version__
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.book.currencies import EXCHANGE_RATES
 from riskportal.analyses.core.result import Row
@@ -111,7 +112,7 @@ class Book:
         loaded: Callable[[], Loaded] | None = None,
     ) -> None:
         self.snapshot, self.levels, self._computed = snapshot, levels, computed
-        self._holdings = Holdings(snapshot, positions, computed and computed.rates)
+        self._holdings = Holdings(snapshot, positions, computed.rates if computed else None)
         self._find_loaded = loaded or (lambda: month_of(snapshot))
         self._is_in_memory = positions is not None
 
@@ -145,9 +146,15 @@ class Book:
             sources = self._holdings.stamp(subject)
         elif run := self._run_with_workings(subject):
             sources = [str(run.pk)]
+        elif (
+            subject.declared
+            and is_known_at_loading(subject.figure)
+            and (subject.by or not self._computed)
+        ):
+            sources = [self._recipe_key, self._computed is None]
         else:
             return ""
-        every = [levels.to_stored(), self._exempt(subject), sources]
+        every = [__version__, levels.to_stored(), self._exempt(subject), sources]
         return hashlib.sha256(json.dumps(every, sort_keys=True).encode()).hexdigest()
 
     def _exempt(self, subject: Subject) -> list[str]:
@@ -156,6 +163,14 @@ class Book:
             return []
         others = (each.subject for each in self.levels if each.subject.group)
         return sorted(each.group for each in others if replace(each, group="") == subject)
+
+    @cached_property
+    def _recipe_key(self) -> list[str]:
+        """What the figures known at loading depend on, the earlier files included."""
+        own = self.snapshot
+        earlier = own.portfolio.snapshots.standing().filter(as_of__lt=own.as_of)
+        key = Recipes(own.institution, [own.portfolio_id]).of(own, None).key
+        return [key, *map(str, earlier.values_list("pk", flat=True))]
 
     @cached_property
     def _loaded(self) -> Loaded:

@@ -9,8 +9,8 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned, one_line
-from riskportal.limits.judging import Measured, Status
-from riskportal.limits.subjects import Subject, in_currency
+from riskportal.limits.judging import Measured, Status, excess_shown
+from riskportal.limits.subjects import Subject
 from riskportal.parameters.versions import Versioned
 from riskportal.portfolios.models import Portfolio, Snapshot
 
@@ -181,7 +181,7 @@ class Breach(Owned):
 
     @property
     def excess_shown(self) -> str:
-        return in_currency(self.excess, self.currency)
+        return excess_shown(self.excess, self.currency, self.status)
 
     @property
     def level_shown(self) -> str:

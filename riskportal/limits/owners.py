@@ -1,7 +1,7 @@
 """Who answers for a breach, and which breaches await a person."""
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts import audit
@@ -35,10 +35,14 @@ def with_owners(breaches: QuerySet[Breach]) -> QuerySet[Breach]:
     return breaches.annotate(has_owner=Exists(same)).select_related("limit", "portfolio")
 
 
+def worst_first(breaches: QuerySet[Breach]) -> QuerySet[Breach]:
+    """The open ones and then the latest to end; red before amber, and then the most money."""
+    ended, money = F("ended_on").desc(nulls_first=True), F("excess").desc(nulls_last=True)
+    return with_owners(breaches).order_by(ended, "-status", money, "id")
+
+
 def open_breaches(actor: Actor) -> QuerySet[Breach]:
-    """Red before amber, and then the oldest first."""
-    found = actor.own(Breach).filter(ending="", portfolio__archived_at=None)
-    return with_owners(found).order_by("-status", "opened_on", "created_at")
+    return worst_first(actor.own(Breach).filter(ending="", portfolio__archived_at=None))
 
 
 def awaiting(actor: Actor) -> QuerySet[Breach]:

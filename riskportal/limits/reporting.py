@@ -13,7 +13,7 @@ from riskportal.common import formats
 from riskportal.common.problems import problem
 from riskportal.common.tables import Figure, Line, Plain, ShownTable
 from riskportal.common.wording import joined, listed
-from riskportal.limits.judging import BEYOND, Measured, Reading, Status
+from riskportal.limits.judging import BEYOND, Measured, Reading, Status, beside_level
 
 TOPIC = "limits"
 MOST_ROWS = 10  # beyond those that are red
@@ -138,7 +138,7 @@ def _line(measured: Measured, reading: Reading) -> Line:
         amount(reading.value) if subject.unit == "amount" else subject.shown(reading.value),
         *(level(levels.amber), level(levels.red)),
         formats.percent(levels.usage_of(reading.value), 0),
-        amount(reading.excess),
+        beside_level(None if reading.excess is None else amount(reading.excess), reading.status),
     ]
     mark = str(reading.status) if reading.status in BEYOND else "detail"
     return Line([Plain(each) for each in cells], mark)

@@ -33,7 +33,7 @@ from riskportal.limits.subjects import (
 )
 from riskportal.overview.columns import groupable
 from riskportal.overview.reading import History
-from riskportal.overview.selection import require
+from riskportal.overview.selection import label_of, require
 from riskportal.parameters import versions
 from riskportal.parameters.services import YEARS
 from riskportal.portfolios.models import Portfolio
@@ -75,7 +75,8 @@ def subject_of(portfolio: Portfolio, **given: Any) -> Subject:
             text = _("Give either one name or how many of the largest, not both.")
             raise Refusal(problem("invalid_parameter", text, field="largest"))
         side = _side(values.pop("side"), True)
-        return Subject(figure, **values | {"group": values["group"] or ""}, is_ceiling=side)
+        values["group"] = values["group"] or ""
+        return Subject(figure, **values, is_ceiling=side)
     values = parse_parameters([COLUMN, GROUP, SIDE], given)
     by, group, declared = values["by"] or "", values["group"] or "", KEY_FIGURES[figure][1]
     if group and not by:
@@ -85,7 +86,8 @@ def subject_of(portfolio: Portfolio, **given: Any) -> Subject:
         raise Refusal(problem("whole_book_only", text, field="by", name=declared.figure.label))
     if by and (columns := columns_of(portfolio)):
         by = require(by, columns, "by")
-    side = _side(values["side"], declared.limit and declared.limit.is_ceiling)
+        group = group and _as_stored(portfolio, by, group)
+    side = _side(values["side"], declared.limit.is_ceiling if declared.limit else None)
     return Subject(figure, by, group, is_ceiling=side)
 
 
@@ -95,6 +97,14 @@ def columns_of(portfolio: Portfolio) -> list[str]:
         return []
     cached = History(portfolio).at(latest.as_of)
     return list(cached.columns) if cached else groupable(latest.load())[0]
+
+
+def _as_stored(portfolio: Portfolio, column: str, typed: str) -> str:
+    """A group that was typed as the portal shows it, such as a vintage or an asset class."""
+    month = History(portfolio).at(default_date(portfolio))
+    values = month.group_sums(column)["value"] if month and column in month.columns else []
+    shown = {name_key(label_of(column, each)): each for each in values}
+    return str(shown.get(name_key(typed), typed))
 
 
 def _side(stated: str | None, is_ceiling: bool | None) -> bool:

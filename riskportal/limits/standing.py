@@ -10,10 +10,9 @@ from django.utils.translation import gettext, pgettext
 
 from riskportal.common import formats
 from riskportal.common.problems import Problem
-from riskportal.limits.judging import Measured, Reading, Status
+from riskportal.limits.judging import Measured, Reading, Status, excess_shown
 from riskportal.limits.models import Breach, Limit, LimitVersion, Measurement
 from riskportal.limits.owners import with_owners
-from riskportal.limits.subjects import in_currency
 from riskportal.portfolios.models import Portfolio, Snapshot
 
 
@@ -65,7 +64,7 @@ class Shown:
 
     @property
     def excess(self) -> str:
-        return in_currency(self.reading.excess, self.measured.currency)
+        return excess_shown(self.reading.excess, self.measured.currency, self.status)
 
 
 @dataclass(frozen=True)
@@ -124,7 +123,7 @@ class Standing:
             **{name: getattr(worst, name) for name in ("value", "amber", "red", "usage", "bar")},
             "status": worst.status,
             "before": subject.shown(before.value) if before else blank,
-            "excess": in_currency(now.excess, now.currency),
+            "excess": excess_shown(now.excess, now.currency, now.status),
             "group": worst.group if subject.is_of_each else "",
         }
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
@@ -103,7 +103,7 @@ class Subject:
 
     @property
     def unit(self) -> str:
-        """ "share", "amount" or "number"."""
+        """One of "share", "amount" and "number"."""
         if self.declared is None:
             return "amount" if self.basis == AMOUNT else "share"
         figure = self.declared.figure
@@ -142,8 +142,7 @@ class Subject:
         if self.unit != "share":
             return Number(name, label, "", minimum=0, maximum=LARGEST_AMOUNT, format=formats.short)
         if self.declared and self.declared.limit:
-            own = self.declared.limit.parameter
-            return Number(**vars(own) | {"name": name, "label": label})
+            return replace(self.declared.limit.parameter, name=name, label=label)
         # Only a floor, or a share of own funds, has a use above 100%.
         most = 100 if self.basis == OWN_FUNDS else 1 if self.is_ceiling else 10
         return Number(name, label, "", minimum=0, maximum=most, format=formats.short_percent)
@@ -173,10 +172,6 @@ class Subject:
             return str(label)
         text = _("%(figure)s in %(column)s “%(name)s”") if name else _("%(figure)s, by %(column)s")
         return str(text) % {"figure": label, "column": title_of(self.by), "name": name}
-
-
-def in_currency(amount: float | None, currency: str) -> str:
-    return formats.UNKNOWN if amount is None else f"{currency} {formats.whole(amount)}"
 
 
 def value_in(sums: Mapping[str, Any], key: str) -> tuple[float | None, float | None]:

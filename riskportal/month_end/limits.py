@@ -19,6 +19,7 @@ from riskportal.analyses.core.findings import Finding
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.limits import reporting, services
+from riskportal.limits.concentration import Holdings
 from riskportal.limits.judging import Levels, Measured
 from riskportal.limits.measuring import (
     Book,
@@ -32,7 +33,7 @@ from riskportal.limits.measuring import (
     nothing_to_divide_by,
 )
 from riskportal.limits.models import LimitVersion
-from riskportal.limits.subjects import Subject
+from riskportal.limits.subjects import OWN_FUNDS, Subject
 from riskportal.month_end import plan
 from riskportal.month_end.joint_provisions import summaries_of
 from riskportal.month_end.models import MonthEnd, MonthEndState
@@ -83,8 +84,8 @@ def _set(actor: Actor, month_end: MonthEnd, subject: Subject, red: float | None)
     """Set a red level for this month-end and the next ones, but not for any later one that ran."""
     portfolio, as_of = month_end.portfolio, month_end.as_of
     limit = services.find_limit(portfolio, subject)
-    held = limit and limit.in_force(as_of)
-    if (held and held.red) == red and (held is None) == (red is None):
+    held = limit.in_force(as_of) if limit else None
+    if red == (held.red if held else None):
         return
     limit = limit or services.create_limit(actor, portfolio, subject)
     later = portfolio.month_ends.filter(as_of__gt=as_of).values_list("as_of", flat=True).last()
@@ -94,14 +95,14 @@ def _set(actor: Actor, month_end: MonthEnd, subject: Subject, red: float | None)
         about: dict[str, Any] = {"actor": actor, "limit": limit, "date": date}
         about |= {"reason": gettext("Set in the month-end"), "is_from_month_end": True}
         if red is not None:
-            kept = {"amber": like.amber, "owner": like.owner} if like else {}
-            services.change_limit(**about, **kept, red=red)
+            about |= {"amber": like.amber, "owner": like.owner} if like else {}
+            services.change_limit(**about, red=red)
         elif limit.in_force(date):
             services.withdraw_limit(**about)
 
-    save(as_of, held or None, red)
+    save(as_of, held, red)
     if later:
-        save(later, after, after and after.red)
+        save(later, after, after.red if after else None)
 
 
 def levels_used(month_end: MonthEnd) -> list[Levels]:
@@ -114,12 +115,14 @@ def levels_used(month_end: MonthEnd) -> list[Levels]:
 
 
 def changed_limits(month_end: MonthEnd) -> Iterator[str]:
-    """Name the limits that would judge it otherwise now."""
+    """Name the limits whose levels, or whose files of other portfolios, are others now."""
     now = levels_in_force(limits_of(month_end.portfolio), month_end.as_of)
-    then, now_ = ({e.subject: (e.amber, e.red) for e in of} for of in (levels_used(month_end), now))
-    for subject in {**then, **now_}:
-        if then.get(subject) != now_.get(subject):
-            yield f"{gettext('Limit')} ({subject.title})"
+    levels = [{e.subject: (e.amber, e.red) for e in of} for of in (levels_used(month_end), now)]
+    changed = [each for each in levels[0] | levels[1] if levels[0].get(each) != levels[1].get(each)]
+    if (files := (month_end.limits or {}).get("shared_files")) is not None:
+        has_moved = files != Holdings(month_end.snapshot).shared_files
+        changed += [each for each in levels[0] if has_moved and each.basis == OWN_FUNDS]
+    return (f"{gettext('Limit')} ({each.title})" for each in changed)
 
 
 def computed_of(month_end: MonthEnd) -> Computed:
@@ -188,6 +191,8 @@ def measure(month_end: MonthEnd) -> None:
     measured = _measure(month_end)
     if month_end.limits is not None:  # unless it was started before an upgrade
         month_end.limits["measured"] = measured
+        if any(each.subject.basis == OWN_FUNDS for each in levels_used(month_end)):
+            month_end.limits["shared_files"] = Holdings(month_end.snapshot).shared_files
     if measured:  # its figures now stand for that date in the breaches too
         ledger.record_event(services.LIMITS_CHANGED, month_end.portfolio)
 

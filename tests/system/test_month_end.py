@@ -48,6 +48,15 @@ def test_an_analyst_prepares_the_report_and_only_another_person_approves_it(
         expect(main.locator("#step-parameters.done")).to_contain_text("PD Microcrédito v1")
 
         main.get_by_role("link", name="Ejecutar el cierre").click()
+        form = page.url
+        page.goto(
+            form.partition("/snapshots/")[0]
+            + main.get_by_text("Ver o cambiar").get_attribute("href")
+        )
+        main.get_by_role("button", name="Agregar un límite").click()
+        tab.submit(red="0,5%")
+        expect(main.locator("#limits .state-red").first).to_be_visible()
+        page.goto(form)
         tab.submit()
         expect(main.locator("#figure-par30")).to_contain_text(par30)
         expect(main.locator("#figure-par30")).to_contain_text("No cumple")

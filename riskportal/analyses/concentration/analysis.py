@@ -125,7 +125,7 @@ CONCENTRATION = Analysis(
         "The largest clients, economic groups, sectors, currencies and issuers, against the book "
         "and against own funds."
     ),
-    inputs=(Positions(), *market_inputs("issuers")),
+    inputs=(Positions(), *(replace(e, only_for=("issuer",)) for e in market_inputs("issuers"))),
     parameters=(LARGEST, *FUNDS, replace(AS_OF, advanced=True), *CURRENCY_PARAMETERS),
     check=check,
     compute=compute,

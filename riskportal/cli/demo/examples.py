@@ -55,8 +55,8 @@ MONTHLY_FILES = f"^({LOANS_PREFIX}|microcredito_sintetico_)"  # the second is a 
 SYNTHETIC = "Datos sintéticos · Synthetic data"
 SECTORS = {"Comercio": 0.38, "Servicios": 0.27, "Agro": 0.15, "Industria": 0.12, "Transporte": 0.08}
 LIMITS = (  # of the monthly book, with amber and red levels that are made up
-    (Subject("par30"), 0.05, 0.07),
-    (Subject("par30", by="Agencia"), 0.07, 0.09),
+    (Subject("par30"), 0.10, 0.13),
+    (Subject("par30", by="Agencia"), 0.13, 0.18),
     (Subject(CONCENTRATION, by="client", largest=20, basis=BOOK), 0.15, 0.20),
     (Subject(CONCENTRATION, by="sector", basis=BOOK), 0.40, 0.50),
 )

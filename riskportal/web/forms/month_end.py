@@ -121,7 +121,8 @@ class MonthEndForm(EditingForm):
     def folds(self) -> list[Fold]:
         """The further options by subject. A fold opens if it has a choice or an error."""
         found: dict[str, list[OpenedField]] = {}
-        for each in self.parts["further"]:
+        order = list(plan.CHOICES)
+        for each in sorted(self.parts["further"], key=lambda each: order.index(each.field.name)):
             subject = _subject_of(each.field.name)
             each.field.label = str(each.field.label).removeprefix(f"{subject}: ")
             found.setdefault(subject, []).append(each)

@@ -30,12 +30,13 @@ from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import done, own_or_404, page_of, posted, tell
 
 GROUPS_SHOWN, MONTHS_SHOWN = 25, 25
+COLOURS = ("#1f4e79", "#d9822b", "#b42318")  # of the value, amber and red
 
 
 def index(request: PortalRequest) -> HttpResponse:
     """The institution's breaches, and how many limits each portfolio meets."""
     actor, shows_all = request.actor, "all" in request.GET
-    found = owners.with_owners(actor.own(Breach)) if shows_all else owners.open_breaches(actor)
+    found = owners.worst_first(actor.own(Breach)) if shows_all else owners.open_breaches(actor)
     limits = actor.own(Limit).select_related("portfolio").prefetch_related("versions")
     every = standings(list(limits.filter(portfolio__archived_at=None)))
     counts = Counter((each.limit.portfolio_id, each.status) for each in every)
@@ -121,7 +122,7 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "standing": standing,
         "groups": [Shown(now, each) for each in readings if now and each.group],
         "groups_left_out": now.groups - len(readings) if now and readings else 0,
-        "breaches": owners.with_owners(limit.breaches.all())[:GROUPS_SHOWN],
+        "breaches": owners.worst_first(limit.breaches.all())[:GROUPS_SHOWN],
     }
     return render(request, "portal/limits/detail.html", context | _about(limit) | _by_month(months))
 
@@ -164,7 +165,7 @@ def _by_month(months: Sequence[tuple[Measured, Reading]]) -> dict[str, Any]:
     chart = None
     if sum(reading.value is not None for _month, reading in months) > 1:
         subject = months[0][0].subject
-        series = {
+        series: dict[str, list[float | None]] = {
             _("Value"): [reading.value for _month, reading in months],
             _("Amber level"): [month.levels.amber for month, _reading in months],
             _("Red level"): [month.levels.red for month, _reading in months],
@@ -175,6 +176,7 @@ def _by_month(months: Sequence[tuple[Measured, Reading]]) -> dict[str, Any]:
             x=[month.as_of.isoformat() for month, _reading in months],
             series=series,
             y_label="",
+            colours=COLOURS,
             y_unit="share" if subject.unit == "share" else "number",
         )
     return {"months": [Shown(*pair) for pair in reversed(months)], "chart": chart}

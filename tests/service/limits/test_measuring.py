@@ -13,6 +13,7 @@ from riskportal.month_end import plan
 from riskportal.portfolios.services import save_portfolio
 from tests.service.bank import work_off
 from tests.service.capital import own_funds
+from tests.service.lender import define
 from tests.service.limiting import limit
 
 BOOK = """id,cliente,saldo,días de mora,agencia
@@ -143,3 +144,12 @@ def test_a_breach_that_is_no_longer_among_the_worst_kept_does_not_end(bank, snap
     each = limit(bank, "concentration", by="client", basis="amount", red=1000)
     assert (measured(each).beyond, measured(each).excess) == (3, 4000 + 2000 + 500)
     assert measured(each).reading_of("C").status == "unknown"
+
+
+def test_a_kept_measurement_follows_the_portfolios_parameter_set(bank, snapshot):
+    loss = limit(bank, "expected_loss", red=1)
+    assert measured(loss).status == "unknown"
+    define(bank, "parameter_set", "Flat", [{"pd": 0.1}], lgd=0.5)
+    save_portfolio(actor=bank.analyst, portfolio=bank.portfolio, parameter_set="Flat")
+    work_off()
+    assert measured(loss).value == pytest.approx(0.5 * (0.1 * 9500 + 500))  # one is in default

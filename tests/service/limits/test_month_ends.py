@@ -42,8 +42,8 @@ def test_the_draft_measures_them_names_nobody_and_shows_the_approver_a_loosened_
         "The excess is PEN 250.",
     ]
     assert bank.portfolio.breaches.get(limit__figure="total_ratio").excess == pytest.approx(90)
-    workbook = api.get(f"/api/v1/reports/{first.report.pk}/pdf").content
-    assert b"SECRET" not in workbook
+    printed = api.get(f"/api/v1/reports/{first.report.pk}/pdf").content
+    assert (b"Largest client, over the book" in printed, b"SECRET" in printed) == (True, False)
 
     services.change_limit(actor=bank.analyst, limit=par, amber=0.1, red=0.3)
     [stale] = objections(bank.actors["approver"], fresh(first))

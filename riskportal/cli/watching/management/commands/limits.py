@@ -89,7 +89,8 @@ def _write(actor: Actor, portfolio: Portfolio, options: dict[str, Any]) -> Limit
         return None
     limit = base.by_reference(actor.own(Limit).filter(portfolio=portfolio), options[action])
     if action == "withdraw":
-        return services.withdraw_limit(actor=actor, limit=limit, **{"reason": ""} | given)
+        reason, date = options["reason"] or "", options["date"]
+        return services.withdraw_limit(actor=actor, limit=limit, reason=reason, date=date)
     levels = services.held_on(limit, options["date"]) | _with_percents(limit.subject, given)
     return services.change_limit(actor=actor, limit=limit, **levels)
 
