@@ -1,7 +1,8 @@
 """What a month-end found, as data, and the choice of those findings that open the report."""
 
 import datetime
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
 from functools import partial
@@ -17,9 +18,9 @@ from riskportal.common.problems import Problem, problem
 
 FORMAT_VERSION = 1
 LEADING = 5  # topics that open the report
-MOST_IN_A_TOPIC = 3  # findings, unless it has more kinds than that
-MOST_KINDS = 5
-MOST_FURTHER = 8  # printed after the five places
+MOST_IN_A_TOPIC = 3  # findings
+MOST_KINDS = 6  # of the topic WHERE, which has the worst group of each column
+MOST_FURTHER = 6  # printed after the five places
 WHERE = "hotspots"  # bad news of this topic has a place whatever else competes
 TOPICS = {
     "limits": gettext_lazy("Limits"),
@@ -225,9 +226,17 @@ class Ranking:
 
     @property
     def further_bad_news(self) -> list[Finding]:
-        """What did not fit the five places, as far as there is room. Each kind has its turn."""
-        said = {(each.topic, each.kind) for place in self.leading for each in place}
-        return _varied(self.all_further_bad_news, MOST_FURTHER, MOST_FURTHER, said)
+        """What did not fit the five places, as far as there is room. Topics take turns.
+
+        Every topic that has no place is among them.
+        """
+        waiting, turns = self.all_further_bad_news, []
+        said = Counter(place[0].topic for place in self.leading if place[0].is_bad_news)
+        for each in waiting:
+            turns.append(said[each.topic])
+            said[each.topic] += 1
+        chosen = sorted(range(len(waiting)), key=turns.__getitem__)
+        return [waiting[at] for at in sorted(chosen[: max(MOST_FURTHER, turns.count(0))])]
 
     @property
     def unprinted(self) -> int:
@@ -260,19 +269,17 @@ def ranked(findings: Iterable[Finding]) -> Ranking:
     if WHERE in topics and WHERE not in chosen and topics[WHERE][0].is_bad_news:
         chosen[-1] = WHERE
     alike = ([f for f in topics[name] if f.tone is topics[name][0].tone] for name in chosen)
-    leading = [_varied(each, MOST_KINDS, MOST_IN_A_TOPIC) for each in alike]
+    leading = [_for_one_place(each) for each in alike]
     placed = {id(each) for place in leading for each in place}
     return Ranking(leading, [each for each in ordered if id(each) not in placed])
 
 
-def _varied(
-    ordered: Sequence[Finding], kinds: int, most: int, said: Collection[tuple[str, str]] = ()
-) -> list[Finding]:
-    """The first finding of so many kinds not yet `said`, and then others up to `most` in all."""
-    firsts: dict[tuple[str, str], int] = {}
+def _for_one_place(ordered: Sequence[Finding]) -> list[Finding]:
+    """The first finding of each kind, and then others while there is room."""
+    firsts: dict[str, int] = {}
     for at, each in enumerate(ordered):
-        firsts.setdefault((each.topic, each.kind), at)
-    chosen = [at for kind, at in firsts.items() if kind not in said][:kinds]
+        firsts.setdefault(each.kind, at)
+    chosen = list(firsts.values())[: MOST_KINDS if ordered[0].topic == WHERE else MOST_IN_A_TOPIC]
     others = [at for at in range(len(ordered)) if at not in chosen]
-    chosen += others[: max(most - len(chosen), 0)]
+    chosen += others[: max(MOST_IN_A_TOPIC - len(chosen), 0)]
     return [ordered[at] for at in sorted(chosen)]

@@ -1,0 +1,149 @@
+"""What each part finds, and which findings reach page one."""
+
+import datetime
+from dataclasses import replace
+
+import pytest
+from django.utils import translation
+
+from riskportal.analyses import ANALYSES
+from riskportal.analyses.core.findings import (
+    Finding,
+    Gravity,
+    Results,
+    Tone,
+    finding,
+    money,
+    ranked,
+)
+from riskportal.common import formats
+from tests.analysing import analyse
+
+
+def found(result, **known):
+    part = ANALYSES[result.model].month_end
+    return {each.code: each for each in part.findings(Results(result, **known))}
+
+
+def news(topic, gravity=Gravity.SERIOUS, amount=1, kind="", tone=Tone.BAD):
+    about = {"gravity": gravity, "at_stake": amount, "topic": topic, "kind": kind, "tone": tone}
+    return finding(f"{topic} {kind}".strip(), "", **about)
+
+
+def test_bad_news_comes_first_then_the_gravest_then_the_costliest():
+    every = [
+        news("good", Gravity.CRITICAL, 9e9, tone=Tone.GOOD),
+        news("small", amount=5),
+        news("watch", Gravity.NOTABLE, 9e6),
+        news("large", amount=50),
+        news("broken", Gravity.CRITICAL),
+    ]
+    ranking = ranked(every)
+    assert [each.code for each in ranking.every] == ["broken", "large", "small", "watch", "good"]
+    assert (ranking.is_sound, ranked(every[:1]).is_sound, ranked([]).is_sound) == (
+        False,
+        True,
+        False,
+    )
+
+
+def test_a_branch_an_officer_and_a_vintage_lead_whatever_competes():
+    limits = [news("limits", Gravity.CRITICAL, 1e7, str(n)) for n in range(30)]
+    others = [news(f"other{n}", Gravity.CRITICAL, 1e6) for n in range(7)]
+    branches = [news("hotspots", amount=900 - n, kind="branch") for n in range(4)]
+    planted = [news("hotspots", kind=kind) for kind in ("officer", "vintage")]
+    ranking = ranked([*limits, *others, *branches, *planted])
+    assert len(ranking.leading) == 5
+    assert ranking.leading[-1] == [branches[0], *planted]
+    printed = [*(each for place in ranking.leading for each in place), *ranking.further_bad_news]
+    assert all(each in printed for each in others)
+    assert len(printed) + ranking.unprinted == 43
+
+
+@pytest.mark.parametrize(
+    ("amount", "words"),
+    [
+        (9_999, "PEN 9,999"),
+        (845_400, "PEN 845 thousand"),
+        (999_600, "PEN 1.00 million"),
+        (-12_440_000, "PEN -12.4 million"),
+        (2.5e9, "PEN 2,500 million"),
+    ],
+)
+def test_money_is_in_thousands_or_millions(amount, words):
+    assert money(amount, "PEN")().split() == words.split()
+
+
+def test_a_stored_finding_is_worded_where_it_is_read():
+    made = finding("x", "%(sum)s", at_stake=1_250_000, sum=money(1_250_000, "PEN"), breach="PAR30")
+    again = Finding.from_stored(made.to_stored())
+    with translation.override("es"), formats.number_format(formats.DECIMAL_COMMA):
+        assert (again, again.message.split()) == (made, ["PEN", "1,25", "millones"])
+
+
+def arrears(late, loans=2000, month=12):
+    rows = "".join(f"{n},100,{45 * (n < late)}\n" for n in range(loans))
+    result = analyse("arrears", "id,exposure,days_past_due\n" + rows)
+    return replace(result, as_of=datetime.date(2025, month, 28))
+
+
+def test_a_rise_in_arrears_is_bad_news_unless_chance_explains_it():
+    [rising] = found(arrears(68), last_year=arrears(44, month=3)).values()
+    assert (rising.gravity, rising.amount) == (Gravity.SERIOUS, pytest.approx(2400))
+    assert "from 2.2% in March 2025 to 3.4%" in rising.message
+    assert list(found(arrears(3, 100), last_year=arrears(2, 100, 3))) == ["arrears"]
+    assert found(arrears(44), last_year=arrears(68, month=3))["arrears_falling"].tone is Tone.GOOD
+
+
+def test_a_shortfall_of_provisions():
+    loans, table = "id,exposure,days_past_due\nA,1000,0\n", "category,days_from,rate\nA,0,0.1\n"
+    short, covered = (
+        found(analyse("provisions", loans, provision_table=table, booked=booked))
+        for booked in (60, 100)
+    )
+    assert short["provisions_short"].amount == pytest.approx(40)
+    assert covered["provisions_covered"].tone is Tone.GOOD
+
+
+BOOK = "id,exposure,pd,lgd,asset_class\nA,1000,0.04,0.5,corporate\n"
+FUNDS = {"approach": "standardised", "cet1": 130, "operational_rwa": 0}
+
+
+def test_a_stress_that_breaks_the_limit_says_how_much_capital_it_would_take():
+    """RWA is 1,000. Doubling the PD takes 20 off own funds of 130."""
+    result = analyse("stress", BOOK, **FUNDS)
+    [broken] = found(result, limits={"total_ratio": 0.12}).values()
+    assert (broken.code, broken.amount) == ("stress_breaks_capital", pytest.approx(10))
+    assert "from 13.0% to 11.0%, under its limit of 12.0%" in broken.message
+    assert list(found(result)) == ["stress_withstood"]
+
+
+def test_the_margin_of_capital_is_net_of_missing_provisions():
+    result, limits = analyse("capital", BOOK, **FUNDS), {"total_ratio": 0.1}
+    assert "a loss of 30." in found(result, limits=limits)["capital"].message
+    thin = found(result, limits=limits, figures={"net_ratio": 0.105})["capital_thin"]
+    assert "further loss of 5." in thin.message
+
+
+@pytest.mark.parametrize(("defaults", "tone"), [(10, Tone.GOOD), (30, Tone.BAD)])
+def test_a_backtest(defaults, tone):
+    rows = "".join(f"{n},100,0.02,{int(n < defaults)}\n" for n in range(500))
+    [said] = found(analyse("backtest", ["id,exposure,pd,defaulted\n" + rows], months=1)).values()
+    assert (said.tone, f"2.0% of loans would default, and {defaults / 5}%" in said.message) == (
+        tone,
+        True,
+    )
+
+
+def test_a_forecast_that_crosses_the_limit_needs_a_decision():
+    summary = {"par30": 0.04, "final_par30": 0.06, "charge": 7, "final_date": "2026-06-30"}
+    result = replace(arrears(0, 1), model="forecast", summary=summary | {"write_offs": 3})
+    assert found(result, limits={"par30": 0.05})["forecast"].gravity is Gravity.SERIOUS
+    assert found(result)["forecast"].gravity is Gravity.NOTABLE
+
+
+def test_an_allowance_above_what_is_booked_and_one_that_jumps():
+    summary = {"ecl": 150, "opening_ecl": 100, "over_booked": 40, "previous_as_of": "2025-11-30"}
+    said = found(replace(arrears(0, 1), model="ecl", summary=summary))
+    amounts = {code: each.amount for code, each in said.items()}
+    assert amounts == {"allowance_over_booked": 40, "allowance_rising": 50}
