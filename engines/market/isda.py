@@ -43,7 +43,8 @@ class IsdaCurves:
     def cumulative_pd(self, t: ArrayLike) -> Floats:
         """The PD within `t` years of the trade. Shapes and gaps are those of `HazardCurves`."""
         times, shape = times_by_curve(t, len(self.hazards))
-        total, start, last = np.zeros(times.shape), np.zeros((len(times), 1)), np.nan
+        total, start = np.zeros(times.shape), np.zeros((len(times), 1))
+        last = np.full(start.shape, np.nan)
         for column in np.argsort(self.ends[:1].sum(axis=0), kind="stable"):
             hazard, end = self.hazards[:, [column]], self.ends[:, [column]]
             is_known = ~np.isnan(hazard)

@@ -21,6 +21,10 @@ MOVES_KEPT = 5
 DATES_CHARTED, MOST_DATES_CHARTED = 30, 60
 # The usual tenor stands for a curve, unless another has moved this many times as much.
 OUTMOVED = 2
+# Prices that explain less than this share of a rise in loss are not its story: a purchase is.
+LEAST_CAUSE = 0.2
+# A spread that moved by less than this share is only named if it leads.
+NOTABLE = 0.02
 
 
 @dataclass(frozen=True)
@@ -60,11 +64,19 @@ class IssuerMove:
         return bool((self.spreads["old"] != self.spreads["new"]).any())
 
     @property
+    def _sizes(self) -> "pd.Series[float]":
+        return abs(self.spreads["new"] / self.spreads["old"] - 1)
+
+    @property
+    def is_notable(self) -> bool:
+        return bool((self._sizes >= NOTABLE).any())
+
+    @property
     def tenor(self) -> float:
         """The tenor that tells the move best."""
-        sizes, usual = abs(self.spreads["new"] / self.spreads["old"] - 1), self.observed["tenor"]
+        sizes, usual = self._sizes, self.observed["tenor"]
         is_typical = usual in sizes.index and OUTMOVED * sizes[usual] >= sizes.max()
-        return float(usual if is_typical else sizes.idxmax())
+        return float(usual if is_typical else sizes.index[int(sizes.argmax())])
 
     @property
     def ratings(self) -> list[str] | None:
@@ -80,11 +92,12 @@ class IssuerMove:
             for tenor, (old, new) in zip(self.spreads.index, self.spreads.to_numpy(), strict=True)
         ]
         old_rating, new_rating = self.ratings or (None, None)
+        is_told = self.has_moved and (self.is_notable or not new_rating)
         return {
             "issuer": self.issuer,
             "source": source_name(self.observed["source"]),
-            "tenor": self.tenor if self.has_moved else None,
-            "spreads": curve if self.has_moved else [],
+            "tenor": self.tenor if is_told else None,
+            "spreads": curve if is_told else [],
             "old_rating": old_rating,
             "new_rating": new_rating,
             "quote_recovery": known(self.observed["recovery"]),
@@ -105,9 +118,16 @@ def moves_of(watch: Watch, finding: Finding, most: int | None = None) -> list[Is
     history = watch.history
     old, new = (watch.step_of(day_of(each)) for each in (finding.old_date, finding.data_date))
     columns: Any = [history.issuers.index(finding.issuer)] if finding.issuer else []
+    at_stake, loss = history.loss_given_default[[old, new]], history.expected_loss[[old, new]]
+    pds = loss / np.where(at_stake > 0, at_stake, np.nan)
+    by_pd = np.nan_to_num(at_stake[1] * (pds[1] - pds[0]))
     if watch.is_total:
-        by_rise = np.argsort(history.expected_loss[old] - history.expected_loss[new], kind="stable")
+        by_rise = np.argsort(-by_pd, kind="stable")
         columns = by_rise[history.is_held[new][by_rise]]
+    if watch.kind.unit == "money" and by_pd[columns].sum() < LEAST_CAUSE * (
+        finding.money_effect or 0
+    ):
+        return []
     found: list[IssuerMove] = []
     for column in columns:
         move = IssuerMove(history, int(column), old, new)
@@ -122,10 +142,11 @@ def market_move_of(valued: Valued, watch: Watch, finding: Finding) -> dict[str, 
         return {}
     moves = moves_of(watch, finding)
     effects = _value_effects(valued, finding, [each for each in moves if each.has_moved])
+    named = moves[:1] + [each for each in moves[1:] if each.is_notable or each.ratings]
     return {
         "method": watch.history.market.pricing.method,
-        "moves": [each.stated() for each in moves[:MOVES_KEPT]],
-        "issuers_moved": len(moves),
+        "moves": [each.stated() for each in named[:MOVES_KEPT]],
+        "issuers_moved": len(named),
         "value_effect": None if np.isnan(effects).all() else float(np.nansum(effects)),
         "holdings_repriced": int(np.isfinite(effects).sum()),
         "holdings_without_terms": int(np.isnan(effects).sum()),
@@ -169,10 +190,11 @@ def _value_effects(valued: Valued, finding: Finding, moves: list[IssuerMove]) ->
 
 
 def _series(watch: Watch, finding: Finding, moves: list[IssuerMove]) -> dict[str, Any] | None:
-    """The leading issuer's spread if it widened, or else the expected loss, up to the alert."""
+    """The leading issuer's spread if it moved, or else the expected loss, up to the alert."""
     history, last = watch.history, day_of(finding.data_date)
+    tenor = None
     if moves and moves[0].has_moved:
-        values, unit = moves[0].recent_spreads() / BP, "bp"
+        values, unit, tenor = moves[0].recent_spreads() / BP, "bp", moves[0].tenor
     else:
         losses = watch.subjects.expected_loss[:, watch.subjects.issuers.index(finding.issuer)]
         values, unit = pd.Series(losses, history.days)[history.has_data].loc[:last], "money"
@@ -181,4 +203,4 @@ def _series(watch: Watch, finding: Finding, moves: list[IssuerMove]) -> dict[str
     if values.nunique() < 2:
         return None
     dates = values.index.to_numpy().astype("datetime64[D]").astype(str).tolist()
-    return {"unit": unit, "dates": dates, "values": values.round(2).tolist()}
+    return {"unit": unit, "tenor": tenor, "dates": dates, "values": values.round(2).tolist()}

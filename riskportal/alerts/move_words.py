@@ -68,7 +68,8 @@ class MoveView:
         first, *others = self.moves
         lines = self._parts(first)[1:]
         text = _("%(tenor)s from %(old)s to %(new)s")
-        rest = [text % _from_to(e) for e in first["spreads"] if e["tenor"] != first["tenor"]]
+        ends = (_from_to(each) for each in first["spreads"] if each["tenor"] != first["tenor"])
+        rest = [text % each for each in ends if each["old"] != each["new"]]
         if rest:
             lines.append(_("The rest of its curve, in bp: %(moves)s") % {"moves": "; ".join(rest)})
         lines += [part for move in others for part in self._parts(move)]
@@ -110,7 +111,11 @@ class MoveView:
         if not (self.moves and self.moves[0]["quote_recovery"] is not None):
             return name
         recovery = formats.short_percent(self.moves[0]["quote_recovery"])
-        return _("%(method)s, recovery of %(recovery)s") % {"method": name, "recovery": recovery}
+        return _("%(method)s, with a recovery of %(recovery)s for %(issuer)s") % {
+            "method": name,
+            "recovery": recovery,
+            "issuer": self.moves[0]["issuer"],
+        }
 
     @property
     def series(self) -> Mapping[str, Any] | None:
@@ -121,7 +126,7 @@ class MoveView:
         if self.stored["series"]["unit"] == "money":
             return _("Expected loss") + f" ({self.currency})"
         move = self.moves[0]
-        tenor = f" {tenor_name(move['tenor'])}" if move["source"] == "cds" else ""
+        tenor = f" {tenor_name(self.stored['series']['tenor'])}" if move["source"] == "cds" else ""
         return f"{move['issuer']}{tenor} · " + _("Spread (bp)")
 
     @property

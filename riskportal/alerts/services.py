@@ -34,6 +34,7 @@ from riskportal.portfolios.models import Portfolio
 
 RULE_CHANGED = "rule.changed"
 LONGEST_COMMENT = 2000
+FIRINGS_EXPLAINED = 100
 # What threatens money now comes at once; the rest can wait for the morning.
 DEFAULT_RULES: list[dict[str, Any]] = [
     {"kind": "el_jump"},
@@ -144,7 +145,10 @@ class Replay:
         return [each.stated() for each in moves_of(self.watch, finding, 1)] if is_priced else []
 
     def view(self, finding: Finding) -> AlertView:
-        return AlertView(finding, self.watch.kind, self.portfolio.currency, self.moves(finding))
+        """Only the latest firings say what moved, since there may be thousands."""
+        is_recent = finding.data_date >= self.findings[-FIRINGS_EXPLAINED:][0].data_date
+        moves = self.moves(finding) if is_recent else []
+        return AlertView(finding, self.watch.kind, self.portfolio.currency, moves)
 
 
 def replay(

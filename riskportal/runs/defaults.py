@@ -142,11 +142,13 @@ def changed_defaults(run: Run, asked: Mapping[str, Any], asked_of: Portfolio) ->
         is_stated = snapshot.portfolio == asked_of and asked.get(ASSET_CLASS.name)
         if not is_stated and had != snapshot.portfolio.asset_class:
             yield f"{ASSET_CLASS.label} ({snapshot.portfolio.name})"
-    for each in run.analysis.parameters if run.analysis.reads_prices(used) else ():
-        if isinstance(each, CdsMethod) and not asked.get(each.name):
-            had = used.get(each) or each.default
-            changed = (s.portfolio for s in own if each.of_portfolio(s.portfolio.cds_method) != had)
-            yield from (f"{CURVE_METHOD.label} ({portfolio.name})" for portfolio in changed)
+    for method in run.analysis.parameters if run.analysis.reads_prices(used) else ():
+        if isinstance(method, CdsMethod) and not asked.get(method.name):
+            for portfolio in (snapshot.portfolio for snapshot in own):
+                if method.of_portfolio(portfolio.cds_method) != (
+                    used.get(method) or method.default
+                ):
+                    yield f"{CURVE_METHOD.label} ({portfolio.name})"
     if EXCHANGE_RATES.name in used:
         yield from changed_rates(own, used, asked.get(EXCHANGE_RATES.name))
 

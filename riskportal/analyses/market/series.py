@@ -87,8 +87,8 @@ def _nearest(quotes: pd.DataFrame, tenor: float, source: Source) -> dict[Any, np
         slope[daily[sizes > 1]] = spread[ends[0]] - spread[ends[1]]
     previous = cache(lambda: _previous_spreads(quotes.iloc[order])[np.argsort(order)])
     found, issuers, currencies = {}, quotes["issuer"].array, quotes["currency"].array
-    for places in pd.Series(daily).groupby(series[daily]).indices.values():
-        rows = daily[places]
+    for own_days in pd.Series(daily).groupby(series[daily]).indices.values():
+        rows = daily[own_days]
         if np.ptp(distance[rows]) > SAME_TENOR:
             days = columns["day"][rows]
             rows = rows[_without_short_gaps(days, spread[rows], distance[rows], previous()[rows])]

@@ -126,7 +126,7 @@ QUOTES = TableKind(
             _("Upfront"),
             Upfront(),
             "points upfront, upfront points, pts upf, puf, up front, pago inicial, prima inicial, "
-            "puntos upfront",
+            "puntos upfront, pago inicial upfront",
         ),
         Field(
             "coupon_bp",

@@ -1,6 +1,6 @@
 """Template tags that link to tables of market data and print their cells."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from django import template
@@ -9,6 +9,7 @@ from django.utils.html import format_html
 
 from riskportal.common import formats
 from riskportal.market.models import Row
+from riskportal.market.models.rows import TERMS_OF_QUOTES
 from riskportal.market.records import Record, in_words
 from riskportal.market.tables import TABLES, MarketField, Table, table_of
 
@@ -23,6 +24,17 @@ def table_url(table: Table, page: str = "", row: Row | None = None) -> str:
 @register.filter
 def table_named(name: str) -> Table:
     return TABLES[name]
+
+
+@register.simple_tag
+def columns_in_use(table: Table, rows: Iterable[Row | Record]) -> list[MarketField]:
+    """Its columns, without the terms of quotes that none of these rows states."""
+
+    def is_stated(name: str) -> bool:
+        values = (row.get(name) if isinstance(row, dict) else getattr(row, name) for row in rows)
+        return any(each not in (None, "") for each in values)
+
+    return [e for e in table.columns if e.name not in TERMS_OF_QUOTES or is_stated(e.name)]
 
 
 @register.filter

@@ -7,14 +7,17 @@ import pytest
 from riskportal.alerts.models import Alert
 from riskportal.market.services import save_issuer
 from riskportal.market.withdrawing import withdraw_load
+from riskportal.month_end.staleness import changed_inputs
 from riskportal.portfolios.services import save_portfolio
 from riskportal.runs.defaults import changed_defaults
 from riskportal.runs.repeating import stated_choices
 from tests.isda import quantlib_curve
 from tests.quotes import annual_pd
 from tests.service.bank import fresh, work_off
+from tests.service.bond_books import MARCH, open_treasury
 from tests.service.forms.pages import form_in
-from tests.service.market_data import load
+from tests.service.lender import close
+from tests.service.market_data import issuer, load
 from tests.service.treasury import START, Treasury, alerts, day
 
 BONDS = (
@@ -28,8 +31,8 @@ def use(bank, method):
     work_off()
 
 
-def profile(bank, number, issuer="A", **values):
-    change = load(bank, "issuers", [{"issuer": issuer, "date": str(day(number)), **values}])
+def profile(bank, number, name="A", **values):
+    change = load(bank, "issuers", [{"issuer": name, "date": str(day(number)), **values}])
     work_off()
     return change
 
@@ -139,8 +142,8 @@ def test_a_files_downgrade_counts_but_no_sale_or_change_of_scale(bank, riskporta
 def test_latin_americas_recovery_is_proposed_and_stored_only_once_accepted(bank, api):
     treasury = Treasury(bank, "issuer,exposure,lgd\nPerú,100,60%\n")
     treasury.load([220], issuer="Perú")
-    profile(bank, 0, issuer="Acme", country="US")
-    profile(bank, 9, issuer="Perú", rating="BBB")
+    profile(bank, 0, "Acme", country="US")
+    profile(bank, 9, "Perú", rating="BBB")
 
     def recoveries():
         issuers = api.get("/api/v1/issuers/").json()["results"]
@@ -154,3 +157,23 @@ def test_latin_americas_recovery_is_proposed_and_stored_only_once_accepted(bank,
     page = browser.get("/watchlist/")
     assert math.isclose(page.context["rows"][0]["pd"], annual_pd(220, recovery=0.25))
     assert "take 40%" not in page.text
+
+
+def test_a_purchase_is_not_told_as_a_move_of_the_market(bank, mailoutbox):
+    treasury = Treasury(bank)
+    treasury.rule()
+    bank.snapshot("issuer,exposure,seniority\nA,20000000,senior_unsecured\n", as_of=day(1))
+    treasury.load([100, 103])
+    move = Alert.objects.get().market_move
+    assert (move["moves"], move["series"]["unit"]) == ([], "money")
+    assert "bp" not in mailoutbox[0].subject
+
+
+def test_a_draft_month_end_goes_stale_with_the_method_or_a_recovery(bank, blank_pdfs):
+    (snapshot,) = open_treasury(bank, months=(MARCH,))
+    draft = close(bank, snapshot)
+    assert changed_inputs(draft) == []
+    save_portfolio(actor=bank.analyst, portfolio=bank.treasury, cds_method="isda")
+    assert changed_inputs(fresh(draft)) == ["Method for market PDs (Tesorería)"]
+    save_issuer(actor=bank.analyst, issuer=issuer("Andina"), quote_recovery=0.25)
+    assert "Issuers" in changed_inputs(fresh(draft))
