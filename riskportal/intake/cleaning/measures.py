@@ -202,8 +202,9 @@ class RunningCoupon(AddedSpread):
     STANDARD_BP = (25, 100, 300, 500, 750, 1000)
 
     def suits(self, sample: Sequence[str]) -> bool:
-        """Whether these are standard coupons, and so no bond's."""
-        return {each.strip() for each in sample} <= set(map(str, self.STANDARD_BP))
+        """Whether most are standard coupons, and so no bond's."""
+        standard = rf"\s*({'|'.join(map(str, self.STANDARD_BP))})([.,]0+)?\s*"
+        return 2 * sum(bool(re.fullmatch(standard, each)) for each in sample) > len(sample)
 
     def _infer(self, column: Column, context: Context, values: np.ndarray) -> str:
         if np.isin(values[~np.isnan(values)], self.STANDARD_BP).all():

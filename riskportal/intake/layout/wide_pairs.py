@@ -32,10 +32,10 @@ def find_pairs(sheet: Sheet, matcher: Matcher) -> Paired | None:
         return None
     whole = sheet.with_top()
     lines = whole.head(2 * HEAD_ROWS)
-    start = next((index for index, line in enumerate(lines) if len(_dated(line)) > 1), 0)
+    start = next((at for at in range(len(lines)) if len(_dated(lines, at, matcher)) > 1), 0)
     if not any(map(any, lines[:start])):
         return None
-    dated = _dated(lines[start])
+    dated = _dated(lines, start, matcher)
     filled = {at for at, cells in enumerate(whole.columns) if cells.between(start).filled.any()}
     if filled != {*dated, *(at + 1 for at in dated)} or len(filled) != 2 * len(dated):
         return None
@@ -55,15 +55,19 @@ def find_pairs(sheet: Sheet, matcher: Matcher) -> Paired | None:
     return Paired(replace(whole, columns=columns).under(header), dates, whole.rows)
 
 
-def _dated(line: list[str]) -> list[int]:
+def _dated(lines: list[list[str]], index: int, matcher: Matcher) -> list[int]:
     """Where a line has a date with a figure, or a mark of a gap, beside it."""
+
+    def is_dated(at: int, cell: str) -> bool:
+        if re.fullmatch(r"\d{5}", cell):  # a spreadsheet's serial, if its heading says so
+            return any(matcher.names(line[at], "date") for line in lines[:index])
+        is_dotted = re.fullmatch(r"\d+\.\d\d?\.\d+", cell)
+        return bool(re.search(r"\d", cell) and (is_dotted or not is_figure(cell)) and is_date(cell))
+
     return [
         at
-        for at, (cell, beside) in enumerate(pairwise(line))
-        if (is_figure(beside) or beside.startswith("#"))
-        and re.search(r"\d", cell)
-        and not is_figure(cell)
-        and is_date(cell)
+        for at, (cell, beside) in enumerate(pairwise(lines[index]))
+        if (is_figure(beside) or beside.startswith("#")) and is_dated(at, cell)
     ]
 
 

@@ -111,7 +111,7 @@ def test_a_bad_value_spares_the_rest_of_its_row():
         (f"Date,A,a\n{BODY}", FIVE, "conflicting_rows"),
         (f"Date,Bid,Ask\n{BODY}", FIVE, "missing_column"),
         ("Date,Quién,Nivel\n2025-06-30,A,10", FIVE, "missing_column"),
-        ("Date,A,Date,B\n45838,1,45837,2", FIVE, "ambiguous_column"),
+        ("Date,A,Date,B,C\n45838,1,45837,2,3", FIVE, "ambiguous_column"),
         ("Date,A,,B,C\n2025-06-30,1,2025-06-27,2,3", FIVE, "several_dates"),
     ],
 )
@@ -159,6 +159,12 @@ def test_columns_of_upfronts_need_their_coupon(head):
     assert refusal(text, unit=points)["missing_column"].field == "coupon_bp"
     table = load(text, unit=points, constant={"coupon_bp": "500"})
     assert lines(table, "issuer upfront coupon_bp") == [("AA", 0.155, 500), ("BB", -0.02, 500)]
+
+
+@pytest.mark.parametrize("dates", [("45838", "45835"), ("30.06.2025", "27.06.2025")])
+def test_a_series_own_dates_may_look_like_figures(dates):
+    table = load("Date,A,Date,B\n{},1,{},2".format(*dates), unit=BP, constant=FIVE)
+    assert lines(table, "issuer date") == [("A", "2025-06-30"), ("B", "2025-06-27")]
 
 
 def test_reading_only_the_bid_is_said():

@@ -127,7 +127,7 @@ def test_the_sovereign_history_loads_with_only_its_unit():
 
 def test_upfronts_coupons_and_compounding():
     head = "Emisor,Fecha,Plazo,Spread (pb),Upfront (%),Cupón,TIR (%),Capitalización\n"
-    rows = ["A,2025-06-30,5,,-2.1,100,,", "B,2025-06-30,5,90,1,100,,", "C,2025-06-30,3,,,,12,TEA"]
+    rows = ["A,2025-06-30,5,,-2.1,100.0,,", "B,2025-06-30,5,90,1,100,,", "C,2025-06-30,3,,,,12,TEA"]
     table = load(head + "\n".join(rows))
     assert table.frame["upfront"].fillna(9).tolist() == [-0.021, 9, 9]
     assert lines(table, "instrument compounding")[2] == ("bond", "annual")
