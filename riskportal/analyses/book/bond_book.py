@@ -300,8 +300,9 @@ class BondBook:
         if matters.any() and not self._given.get(YIELD_COMPOUNDING.name):
             yield compounding_assumed(self.rows[matters])
         text = _(
-            "Some bonds are priced under 70 and yield over 15%%. If they are in distress, their "
-            "yield and duration mean little: both assume that every payment is made."
+            "Some bonds are priced under 70 and yield over 15%%. Check that those prices are per "
+            "100 of face value. If so, their yield and duration mean little: both assume that "
+            "every payment is made."
         )
         yield from self._warn("distressed_price", text, "price", self.is_distressed)
         text = _(

@@ -36,7 +36,9 @@ FREQUENCIES: dict[int, StrOrPromise] = {
 _ANY_DATE = datetime.date(2000, 1, 15)
 _DATELESS = (DayCount.THIRTY_360, DayCount.THIRTY_E_360, DayCount.ACTUAL_ACTUAL)
 _LONGEST = np.timedelta64(36_890, "D")  # 101 years
-_LAST_DATE = np.datetime64("2198-12-31")  # the calendar ends a year later
+# A year or two inside QuantLib's calendar.
+_FIRST_DATE, _LAST_DATE = np.datetime64("1903-01-01"), np.datetime64("2198-12-31")
+_SHORTEST_PERIOD = 28  # days
 _NO_DATE = np.datetime64("NaT", "D")
 BOND_SIGNS = ("coupon", "coupon_type", "price", "yield")
 MOST_BONDS = 20_000
@@ -193,6 +195,7 @@ class BondTerms:
         self.maturity = np.where(self.has_date, dates if self.is_dated else _NO_DATE, counted)
         self.is_matured = self.maturity <= self.settlement
         is_far = (self.maturity > self.settlement + _LONGEST) | (self.maturity > _LAST_DATE)
+        is_far |= (self.settlement < _FIRST_DATE) & (self.maturity > self.settlement)
         self.is_running = (self.maturity > self.settlement) & ~is_far
         text = _("When do these bonds mature? They give no %(name)s or %(years)s.")
         blank = ~self.has_date & np.isnat(counted)
@@ -253,6 +256,9 @@ class BondTerms:
             frequency = np.where(np.isnan(frequency), typed, frequency)
         self.period_days = np.nan_to_num(numbers_in(self.frame, "coupon_days")).astype(int)
         by_days = self.period_days > 0
+        text = _("%(name)s must be %(least)s or more. For coupons a year, use another column.")
+        is_short = by_days & (self.period_days < _SHORTEST_PERIOD)
+        self._ask(is_short, "out_of_range", text, "coupon_days", least=_SHORTEST_PERIOD)
         needs_one = ~by_days & (~self.is_zero | self.is_amortising)
         text = _("How many coupons a year do these bonds pay? It is never assumed.")
         self._ask_for("coupon_frequency", np.isnan(frequency) & needs_one, text, COUPON_FREQUENCY)
@@ -266,6 +272,8 @@ class BondTerms:
         self._ask_for("day_count", self.day_count == "", text, DAY_COUNT)
 
         self.issue = _dates_in(self.frame, "issue_date")
+        # Spreadsheets and databases write the first day of 1900 for no date.
+        self.issue = np.where(self.issue < _FIRST_DATE, _NO_DATE, self.issue)
         counts_days = by_days | ~np.isnat(self.issue) | ~np.isin(self.day_count, ["", *_DATELESS])
         self._ask_for_date(counts_days & ~self.has_date)
         pays_once = (frequency == 0) & needs_one

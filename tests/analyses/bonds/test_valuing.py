@@ -184,6 +184,7 @@ def test_a_convention_is_never_assumed(name):
         ("rating", "5%,2199-12-31,100,", "out_of_range", "maturity_date"),
         ("coupon_type", "5%,2030-06-30,100,zero", "conflicting_terms", "coupon"),
         ("coupon_frequency", "5%,2030-06-30,100,0", "missing_column", "issue_date"),
+        ("coupon_days", "5%,2030-06-30,100,2", "out_of_range", "coupon_days"),
         ("issue_date", "5%,2030-06-30,100,2025-07-15", "not_issued", "issue_date"),
         ("redemptions", "5%,2030-06-30,100,2027-06-30:50", "invalid_cash_flows", "redemptions"),
         ("redemptions", "5%,2030-06-30,100,2031-06-30:50", "invalid_cash_flows", "redemptions"),
@@ -193,6 +194,11 @@ def test_a_convention_is_never_assumed(name):
 def test_a_bad_row_is_named(column, row, code, field):
     book = f"id,exposure,coupon,maturity_date,price,{column}\nA,1,5%,2030-06-30,100,\nB,1,{row}\n"
     assert [(e.code, e.field, e.rows) for e in refused(book).values()] == [(code, field, (3,))]
+
+
+def test_the_first_day_of_1900_is_no_issue_date():
+    book = f"{HEAD.strip()},issue_date\nA,1,5%,2030-06-30,100,1900-01-01\n"
+    assert refused(book, coupon_frequency=0)["missing_value"].field == "issue_date"
 
 
 def test_a_date_is_asked_for_where_it_matters():
