@@ -97,7 +97,7 @@ class CashFlows:
 
 def cash_flows(bonds: Bonds, settlement: np.datetime64) -> CashFlows:
     """The payments after `settlement`. One that falls on that very day belongs to the seller."""
-    today = int(np.datetime64(settlement, "D").astype(int))
+    today = _day(settlement)
     accrued = np.full(bonds.coupon.size, np.nan)
     parts = [np.zeros((8, 0))]
     for at in np.flatnonzero(bonds.maturity > settlement):
@@ -157,7 +157,7 @@ def _outstanding(
         days = dates[own].astype("datetime64[D]").astype(int)
         if days.max() > ends[-1] or not (due := amounts[own] * (days > today)).sum() > 0:
             raise ValueError("Redemptions must leave something to pay, and end by maturity.")
-        paid = np.bincount(np.searchsorted(ends, days), due, ends.size)
+        paid: np.ndarray = np.bincount(np.searchsorted(ends, days), due, ends.size)
     elif bonds.repayment is None or bonds.repayment[at] == Repayment.BULLET:
         return np.ones(ends.size)
     elif bonds.repayment[at] == Repayment.LINEAR:

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -42,9 +42,17 @@ from riskportal.common.problems import Problem, problem
 from riskportal.common.wording import ByPlace
 from riskportal.intake import field_term
 
+
+@dataclass(frozen=True, kw_only=True)
+class _Unstated(Choice):
+    """A choice that no column of the file can make."""
+
+    blank_label = _("Not stated")
+
+
 YEARS_BETWEEN = {"annual": 1, "semiannual": 1 / 2, "quarterly": 1 / 4, "monthly": 1 / 12}
 YEARS_BETWEEN["continuous"] = 0
-YIELD_COMPOUNDING = Choice(
+YIELD_COMPOUNDING = _Unstated(
     "yield_compounding",
     _("The file's yields compound"),
     _("Left blank, as often as each bond pays its coupon, with a warning."),
@@ -57,7 +65,7 @@ YIELD_COMPOUNDING = Choice(
         "continuous": _("Continuously"),
     },
 )
-VALUE_FROM = Choice(
+VALUE_FROM = _Unstated(
     "value_from",
     _("With both a price and a yield, use"),
     _("Left blank, the price, provided that the two agree."),

@@ -125,7 +125,9 @@ class Staging:
         name = field_term("purchase_rating")
         self._warn("rating_not_compared", text, name.code, tested & np.isnan(fallen), name=name)
         ratings = {"purchase_rating": then, "rating": now}
-        self.workings |= {key: np.where(each == "", None, each) for key, each in ratings.items()}
+        self.workings |= {
+            key: np.array([e or None for e in each], object) for key, each in ratings.items()
+        }
 
     def _policy_rows(self) -> None:
         selector = Selector(self._case.inputs["positions"], STAGING_POLICY.name)

@@ -8,7 +8,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from engines.loss import minimum_scenarios
-from riskportal.analyses.book.bond_book import BOND_PARAMETERS, BondBook
+from riskportal.analyses.book.bond_book import ASKED_PRICING, BOND_PARAMETERS, BondBook
 from riskportal.analyses.book.bond_risk import (
     BOND_PRICES,
     LOSS_12M,
@@ -304,6 +304,7 @@ ISSUER_RISK = Analysis(
         place=14,
         dates=Dates.COMPARED_IF_POSSIBLE,
         books=(BookKind.BONDS,),
+        asks=ASKED_PRICING,
         # By the portfolio's method, as its alerts are, where `loss` always bootstraps.
         stands_in_for=("expected_loss", "expected_loss_share"),
         decisive_warnings=("stale_quote", "distressed"),

@@ -16,7 +16,7 @@ from riskportal.analyses.provisions.analysis import PROVISIONS
 from riskportal.analyses.provisions.packs.kind import RULES
 from riskportal.analyses.provisions.packs.related import BUREAU, HISTORY, OTHERS
 from riskportal.analyses.provisions.provision_table import PROVISION_TABLE
-from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.common.problems import Problem, Refusal, Severity, problem
 
 _OF_THE_BOOK = {each.name for each in (*BOOK_PARAMETERS, BOOKED)}
 DAYS_A_PAYMENT = 30
@@ -32,8 +32,24 @@ assert PROVISIONS.month_end is not None
 ASKED_RULE = tuple(each for each in PROVISIONS.month_end.asks if each is not ASKED_BOOKED)
 
 
-def has_rule(case: Case) -> bool:
+def _is_chosen(case: Case) -> bool:
     return bool(case.chosen(RULES) or case.chosen(PROVISION_TABLE))
+
+
+def has_rule(case: Case) -> bool:
+    """Whether one is chosen and applies. The institution's rule reaches its bond books too."""
+    frame = case.frames.get("positions", pd.DataFrame())
+    is_of_issuers = "issuer" in frame and frame["issuer"].notna().all()
+    return _is_chosen(case) and not (is_of_issuers and "days_past_due" not in frame)
+
+
+def on_unused_rule(case: Case) -> list[Problem]:
+    if has_rule(case) or not _is_chosen(case):
+        return []
+    text = _(
+        "The provision rule is for loans by their days past due, and was not applied to bonds."
+    )
+    return [problem("rule_not_for_bonds", text, field=RULES.name, severity=Severity.INFO)]
 
 
 def as_provisions(case: Case) -> Case:

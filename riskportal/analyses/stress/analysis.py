@@ -25,6 +25,7 @@ from riskportal.analyses.provisions.requirement import (
     RULE_PARAMETERS,
     check_rule,
     has_rule,
+    on_unused_rule,
 )
 from riskportal.analyses.stress import board
 from riskportal.analyses.stress.providing import Providing
@@ -112,6 +113,7 @@ def compute(case: Case) -> Findings:
     is_floored = bool(ratio.summary.get("floor_adjustment"))
     capital_notes.note_standardised(outcome, outcome.exempt | is_floored)
     notes = [*on_breaking, *stressing.notes, *outcome.loans.book.warnings, *ratio.warnings]
+    notes += on_unused_rule(case)
     applied = [row for row in chosen.rows if not is_later(row)] if chosen else []
     notes += repricing.warnings(any(row.get(key) for row in applied for key in PRICE_SHOCKS))
     text = _("Undrawn amounts count in RWA, but not in this expected loss.")

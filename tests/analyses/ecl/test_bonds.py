@@ -113,6 +113,12 @@ def test_a_bond_needs_its_lgd_and_its_terms_and_takes_no_loan_curve():
     assert refused(bond(), pd_curves=curves) == [("invalid_parameter", "pd_curves", (2,))]
 
 
+def test_the_institutions_rule_for_loans_does_not_stop_a_bond_book():
+    result = allowance(bond(), rules="pe")
+    assert result.summary == allowance(bond()).summary
+    assert "rule_not_for_bonds" in {each.code for each in result.warnings}
+
+
 def test_loans_and_bonds_share_a_file():
     head = f"{HEAD},pd,lgd,interest_rate,remaining_months,repayment,days_past_due"
     loan, old = "L,,10000,,,,,,5%,60%,30%,36,annuity,0", bond(name="Old").replace("2028", "2024")

@@ -12,7 +12,7 @@ from riskportal.analyses.ecl.disclosure.options import ALLOWANCE_ONLY, REPORTED_
 from riskportal.analyses.ecl.disclosure.quality import grades_of, quality_tables
 from riskportal.analyses.ecl.disclosure.rolling import Rolled
 from riskportal.analyses.ecl.measuring import Allowance
-from riskportal.analyses.provisions.requirement import check_rule
+from riskportal.analyses.provisions.requirement import check_rule, on_unused_rule
 from riskportal.common.problems import Refusal, problem
 from riskportal.common.wording import ByPlace
 
@@ -49,7 +49,7 @@ def with_disclosure(findings: Findings, case: Case, allowance: Allowance) -> Fin
     tables = findings.tables | quality_tables(allowance.loans.case, allowance)
     tables |= {"comparison": compared.rows}
     tables |= annex_tables(case, allowance)
-    workings, notes = dict(compared.workings), list(compared.warnings)
+    workings, notes = dict(compared.workings), [*compared.warnings, *on_unused_rule(case)]
     if "previous" in case.inputs:
         try:
             rolled = Rolled(case, allowance)
