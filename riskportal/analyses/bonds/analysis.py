@@ -119,8 +119,8 @@ def compute(case: Case) -> Findings:
     warnings: list[Problem] = [
         *bonds.terms.on_dates(_("They were given no value."), ~bonds.is_defaulted, said),
         *bonds.on_prices(),
-        *bonds.on_curves(),
-        *on_credit,
+        *(on_curves := list(bonds.on_curves())),
+        *(each for each in on_credit if each.code not in {own.code for own in on_curves}),
         *held.notes,
     ]
     return Findings(

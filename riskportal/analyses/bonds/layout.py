@@ -61,6 +61,8 @@ OWN_VALUE = Figure("market_value_input", _("Market value in that currency"))
 SHARE = Figure("share", _("Share of the value"), formats.percent)
 COUPON = Figure("coupon", _("Coupon"), formats.fine_percent)
 MATURITY = Figure("maturity_date", _("Maturity"), formats.date)
+SHORT_DATE = replace(MATURITY, format=formats.text)
+ISSUED_IN = replace(CURRENCY, label=_("Issued in"))  # the amounts beside it are converted
 PRICE = Figure("price", _("Clean price"), partial(formats.number, decimals=3))
 YIELD = Figure("yield", _("Yield"), formats.percent, _("Weighted by market value."))
 SPREAD = Figure("spread_bp", _("Spread (bp)"), formats.whole, _("Over the risk-free curve."))
@@ -128,7 +130,7 @@ TABLES = (
     TableLayout(
         "by_holding",
         _("By holding"),
-        (ID, ISSUER, CURRENCY, COUPON, MATURITY, FACE, PRICE, VALUE, YIELD, SPREAD, DURATION),
+        (ID, ISSUER, ISSUED_IN, COUPON, SHORT_DATE, FACE, PRICE, VALUE, YIELD, SPREAD, DURATION),
         totals=True,
         derive=_holdings,
     ),
@@ -166,7 +168,7 @@ TABLES = (
     TableLayout(
         "losses",
         _("Expected loss by holding"),
-        (ID, ISSUER, MATURITY, SOURCE, PD, LGD, FACE, LOSS_12M, LOSS_LIFETIME),
+        (ID, ISSUER, SHORT_DATE, SOURCE, PD, LGD, FACE, LOSS_12M, LOSS_LIFETIME),
         totals=True,
         derive=_losses,
     ),
@@ -214,14 +216,13 @@ WORKINGS: Workings = {
 def about(result: Result) -> Row:
     if not result.tables:  # a list shows a run's basis without reading them
         return {}
-    summary, sources = result.summary, {row["source"] for row in result.tables["by_holding"]}
+    summary = result.summary
     soon = [row for row in result.tables["by_maturity"] if row["band"] in ("3m", "1y")]
     return {
         "rate_loss": formats.amount(-summary["rate_shock_change"]),
         "spread_loss": formats.amount(-summary["spread_shock_change"]),
         "principal_soon": formats.amount(sum(row["principal_due"] for row in soon)),
         "interest_soon": formats.amount(sum(row["interest_due"] for row in soon)),
-        "reads_quotes": bool(sources & {"cds", "bond", "proxy"}),
     }
 
 

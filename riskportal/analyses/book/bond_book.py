@@ -170,12 +170,15 @@ class BondBook:
         self.currencies = np.where(own == "", self._given.get(CURRENCY.name) or "", own)
         self._zero_rates = np.full(flows.bond.size, np.nan)
         self.curve_days: dict[str, int] = {}
+        self._unstated: set[str] = set()  # the currencies whose curve states no compounding
         self._has_curves = reference is not None and not reference.table("rates").empty
         if reference is None or as_of is None:
             return
         self._day = day_of(as_of)
         rates = reference.table("rates")
         last = rates[rates["day"] <= self._day].groupby("currency")["day"].max()
+        latest = rates[rates["day"] == rates["currency"].map(last)]
+        self._unstated = set(latest["currency"][latest["compounding"] == ""])
         for currency in set(self.currencies):
             code = last.index[0] if not currency and len(last) == 1 else currency
             if code in last:
@@ -369,3 +372,6 @@ class BondBook:
             if self._day - day > STALE_CURVE_DAYS
         )
         yield from notes.naming("stale_curve", text, "currency", old, page="market")
+        text = _("Risk-free rates in %(names)s that state no compounding were taken as continuous.")
+        unstated = sorted(self._unstated.intersection(self.curve_days))
+        yield from notes.naming("rates_as_continuous", text, "currency", unstated, page="market")

@@ -1,5 +1,6 @@
 """The analysis `ecl`: the allowance for expected credit losses under IFRS 9."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from django.utils.translation import gettext_lazy as _
@@ -16,7 +17,12 @@ from riskportal.analyses.book.currencies import PREVIOUS_RATES
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.book.options import PD_SOURCE
 from riskportal.analyses.book.previous import PREVIOUS_DATE, THEN
-from riskportal.analyses.book.terms import ASKED_TERMS, TERM_PARAMETERS, if_with_rates
+from riskportal.analyses.book.terms import (
+    ASKED_TERMS,
+    INTEREST_RATE,
+    TERM_PARAMETERS,
+    if_with_rates,
+)
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import EITHER_BOOK, Asked, Dates, KeyFigure, MonthEndPart
@@ -49,6 +55,7 @@ from riskportal.analyses.ecl.overlays import OVERLAYS
 from riskportal.analyses.ecl.policy import STAGING_POLICY
 from riskportal.analyses.market.pricing import CURVE_METHOD, QUOTE_RECOVERY
 from riskportal.analyses.provisions.requirement import ASKED_RULE, RULE_INPUTS, RULE_PARAMETERS
+from riskportal.analyses.tables.definition import Definition
 from riskportal.analyses.tables.pd_curves import ASKED_CURVES, PD_CURVES
 from riskportal.analyses.tables.scenario_paths import FADE_YEARS
 from riskportal.analyses.tables.scenario_set import weights_of
@@ -61,6 +68,18 @@ _OF_PRICES = {
 _OF_THE_BOOK = tuple(
     each for each in (*BOOK_PARAMETERS, *BOND_PARAMETERS) if each.name not in _OF_PRICES
 )
+
+
+def _if_loans(table: Definition, fields: Collection[str]) -> bool:
+    return INTEREST_RATE.name in fields
+
+
+def _if_weighted(table: Definition, fields: Collection[str]) -> bool:
+    """A set that chooses loans by their product, say, would be refused in a bond book."""
+    fits = _if_loans(table, fields) or set(table.named_columns) <= {*fields, "rating"}
+    return bool(weights_of(table)) and if_with_rates(table, fields) and fits
+
+
 _ASKED_TABLES = (
     Asked(
         replace(STAGING_POLICY, help=_("Choose one to have the IFRS 9 allowance in the report.")),
@@ -70,12 +89,10 @@ _ASKED_TABLES = (
     Asked(
         replace(WEIGHTED_SCENARIOS, label=_("Weighted scenarios, for IFRS 9")),
         "ecl_scenario_set",
-        proposes=lambda table, fields: bool(weights_of(table)) and if_with_rates(table, fields),
+        proposes=_if_weighted,
     ),
     ASKED_CURVES,
-    Asked(
-        ASSESSMENTS, ASSESSMENTS.name, is_folded=True, may_start_later=True, proposes=if_with_rates
-    ),
+    Asked(ASSESSMENTS, ASSESSMENTS.name, is_folded=True, may_start_later=True, proposes=_if_loans),
     # Each of these is made for one portfolio, and would fit any other without a word.
     Asked(PROVISION_MATRIX, PROVISION_MATRIX.name, is_folded=True, proposes=lambda *_any: False),
     Asked(

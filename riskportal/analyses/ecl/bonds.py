@@ -28,7 +28,6 @@ from riskportal.common.wording import ByPlace, cell
 from riskportal.intake import field_term
 
 DEFAULT_NOTCH = 22
-PREMIUM = "premium"  # amortised cost less face value and accrued interest: below 0 for a discount
 RATING_INPUTS = tuple(
     replace(each, only_for=(*BOND_SIGNS, "seniority"))
     for each in market_inputs("issuers", "recovery_rates", "ratings")
@@ -56,10 +55,14 @@ def is_default_rating(ratings: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class WithBonds:
-    """A case whose bonds have been given what a loan states. `has_terms` marks those with flows."""
+    """A case whose bonds have been given what a loan states. `has_terms` marks those with flows.
+
+    `premium` is amortised cost less face value and accrued interest, in each row's currency.
+    """
 
     case: Case
     has_terms: np.ndarray
+    premium: np.ndarray
     warnings: list[Problem]
 
 
@@ -67,18 +70,21 @@ def with_bonds(case: Case) -> WithBonds:
     """Raises a Refusal that names all that the bonds lack."""
     table = case.inputs["positions"]
     if not (held := are_holdings(table.frame)).any():
-        return WithBonds(case, held, [])
+        return WithBonds(case, held, np.zeros(held.size), [])
     filling = _Filling(case, held)
     if filling.errors:
         raise Refusal(*filling.errors)
     inputs = {**case.inputs, "positions": replace(table, frame=filling.frame)}
-    return WithBonds(replace(case, inputs=inputs), are_bonds(table.frame), filling.warnings)
+    return WithBonds(
+        replace(case, inputs=inputs), are_bonds(table.frame), filling.premium, filling.warnings
+    )
 
 
 class _Filling:
     def __init__(self, case: Case, held: np.ndarray) -> None:
         self._case, self.frame = case, case.frames["positions"].copy()
         self._rows = self.frame["row"].to_numpy()
+        self.premium = np.zeros(held.size)
         self.errors: list[Problem] = []
         self.warnings: list[Problem] = []
         ratings = current_ratings(case)
@@ -168,7 +174,7 @@ class _Filling:
         accrued = np.where(np.isnan(stated), face * np.nan_to_num(flows.accrued), stated)
         premium = face * np.nan_to_num(cost - 1 - flows.accrued)
         self._put("accrued_interest", bonds, everywhere(accrued), 0.0)
-        self._put(PREMIUM, bonds, everywhere(premium.round(8)), 0.0)
+        self.premium = everywhere(premium.round(8))
         self._put("interest_rate", bonds, everywhere(self._in_basis(np.nan_to_num(rate).clip(0))))
         self._put("remaining_months", bonds, 0.0)  # of those with no payments to come
         self._put("cash_flows", bonds, everywhere(_as_text(terms, flows, face)), None)

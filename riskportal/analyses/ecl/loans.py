@@ -13,7 +13,7 @@ from riskportal.analyses.book.terms import REPAYMENT, Terms
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.ecl.assessments import Assessed
-from riskportal.analyses.ecl.bonds import PREMIUM, with_bonds
+from riskportal.analyses.ecl.bonds import with_bonds
 from riskportal.analyses.ecl.chances import chances_of
 from riskportal.analyses.ecl.matrix import matrix_rows
 from riskportal.analyses.ecl.options import UNDRAWN_CCF, UNDRAWN_MONTHS, WEIGHTED_SCENARIOS
@@ -58,6 +58,7 @@ class Loans:
         book.warnings = [each for each in book.warnings if each.code not in OF_BASEL]
         book.warnings += filled.warnings
         self.exchange_rate = rates_of(book.frame, book.currency, case.parameters)
+        self.premium = filled.premium * self.exchange_rate
         self._read_amounts()
         self.staging, owes = Staging(case, book.pd), self.ead > 0
         self.assessed = Assessed(case, book, owes)
@@ -101,7 +102,6 @@ class Loans:
                 "typed": UNDRAWN_CCF,
             }
             self._errors.append(problem("missing_value", text, rows=book.rows[lacking], **about))
-        self.premium = self._amounts(PREMIUM)
         self.gross = book.exposure + self.accrued + self.premium
         self.to_be_drawn = self.undrawn * np.nan_to_num(self.ccf)
         self.ead = self.gross + self.to_be_drawn

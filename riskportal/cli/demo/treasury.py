@@ -12,6 +12,7 @@ TROUBLED = "Minera Sintética"
 TENORS = {1: 0.55, 3: 0.8, 5: 1.0, 10: 1.15}  # each tenor's spread, as a share of the 5-year one
 CDS_BP = {"Soberano Sintético A": 95, "Soberano Sintético B": 240, TROUBLED: 310}
 BOND_ISSUER, LISTED, UNQUOTED = "Banco Sintético", "Cementera Sintética", "Eléctrica Sintética"
+CONTINUOUS = {"compounding": "continuous"}
 RATINGS = {"A": 0.001, "BBB": 0.002, "BB": 0.008}
 HOLDINGS = [
     ("Soberano Sintético A", "USD", 12e6, "senior_unsecured", "sovereign", "A"),
@@ -78,7 +79,9 @@ def market_data(
             {"date": d, field: round(v, 5), **fixed} for d, v in zip(dates, values, strict=True)
         ]
 
-    quotes = dated(0.045 + walk(0.012), "yield", issuer=BOND_ISSUER, tenor=1, currency="PEN")
+    quotes = dated(
+        0.045 + walk(0.012), "yield", issuer=BOND_ISSUER, tenor=1, currency="PEN", **CONTINUOUS
+    )
     for issuer, level in CDS_BP.items():
         spreads = walk(level)
         if issuer == TROUBLED:
@@ -96,7 +99,7 @@ def market_data(
         ],
         "ratings": [{"rating": rating, "pd": rate} for rating, rate in RATINGS.items()],
         "rates": [
-            {"date": date, "currency": currency, "tenor": 1, "rate": rate}
+            {"date": date, "currency": currency, "tenor": 1, "rate": rate, **CONTINUOUS}
             for date in dates[::20]
             for currency, rate in {"USD": 0.04, "PEN": 0.045}.items()
         ],

@@ -70,17 +70,18 @@ class Price(Number):
             raise ask_unit(column, low, text)
         if (low | high).any():
             text = _(
-                "Prices are per 100 of face value, and column “%(column)s” has “%(value)s”, which "
-                "may be in another unit."
+                "Prices are per 100 of face value, and column “%(column)s” has “%(value)s” in "
+                "row %(row)s. If that is a slip, correct the file."
             )
             cure = UNIT.cure(
                 _(
-                    "Correct it or, if it is the real price, confirm it with the option "
-                    "%(option)s %(name)s=percent."
+                    "If it is the real price, confirm it with the option %(option)s "
+                    "%(name)s=percent."
                 ),
-                _("Correct it or, if it is the real price, choose percent as the %(option)s."),
+                _("If it is the real price, choose percent as the %(option)s."),
             )
-            raise Refusal(column.problem("ambiguous_unit", text, low | high, **cure))
+            row = str(column.rows[(low | high).argmax()])
+            raise Refusal(column.problem("ambiguous_unit", text, low | high, row=row, **cure))
 
 
 class BondYield(Measure):

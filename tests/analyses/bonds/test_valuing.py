@@ -89,7 +89,8 @@ def test_each_currency_takes_its_own_curve_and_an_old_one_is_named():
     spreads = {"A": pytest.approx(1e4 * (-math.log(0.95) - 0.04)), "B": None}
     assert holdings(result, "spread_bp") == spreads
     assert warnings(result)["no_risk_free_curve"].rows == (3,)
-    assert "USD" in warnings(result)["stale_curve"].message
+    for code in "stale_curve", "rates_as_continuous":
+        assert "USD" in warnings(result)[code].message
 
 
 def test_settlement_may_follow_the_cut_off():
