@@ -68,7 +68,7 @@ COMPOUNDINGS: dict[str, StrOrPromise] = {
 TIMES_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12, "continuous": math.inf}
 _COMPOUNDING_NAMES = {
     "annual": "1, annually, effective, effective annual, anual, efectiva, efectivo, efectiva "
-    "anual, efectivo anual, ea, e a, tea, effective annual rate",
+    "anual, efectivo anual, ea, e a, tea, effective annual rate, tasa efectiva anual",
     "semiannual": "2, semi annual, semiannually, semi annually, bond equivalent, semestral, "
     "nominal semestral, nominal semi annual",
     "quarterly": "4, trimestral, nominal trimestral, nominal quarterly",

@@ -48,7 +48,7 @@ def test_a_rate_is_typed_and_shown_in_percent(bank, typed, kept):
     [
         ({"spread_bp": "1,25,0"}, "such as 1,234.50"),
         ({"spread_bp": "1.250,5"}, "such as 1,234.50"),
-        ({"spread_bp": ""}, "Give a spread or a yield"),
+        ({"spread_bp": ""}, "Give a spread, a yield or an upfront"),
         ({"spread_bp": "-5"}, "above zero"),
         ({"date": "2099-01-01"}, "is in the future"),
     ],
