@@ -4,10 +4,10 @@ import datetime
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from django.db.models import Count, OuterRef, Subquery
 from django.utils.translation import gettext as _, ngettext
-from django_stubs_ext import StrOrPromise
 
 from riskportal.accounts.actors import Actor
 from riskportal.alerts.models import Valuation
@@ -37,6 +37,7 @@ class Standing:
     is_of_bonds: bool = False  # then it has only face value and expected loss
     red: int = 0  # open breaches
     amber: int = 0
+    parts: Sequence["Standing"] = ()  # of a total
 
     @property
     def cells(self) -> list[str]:
@@ -44,16 +45,21 @@ class Standing:
         return [_shown(each, self.figures) for each in COLUMNS]
 
     @property
-    def tiles(self) -> list[dict[str, StrOrPromise]]:
-        """Its main figures that are known, each with that of the month before."""
+    def tiles(self) -> list[dict[str, Any]]:
+        """A total's main figures. Each is of the portfolios that have it, and says so."""
         found = []
-        for each in COLUMNS:
-            if (self.figures or {}).get(each.key) is None:
+        for figure in COLUMNS:
+            known = [e for e in self.parts if (e.figures or {}).get(figure.key) is not None]
+            if not known:
                 continue
-            note = ""
-            if (self.previous or {}).get(each.key) is not None:
-                note = _("A month before: %(value)s") % {"value": _shown(each, self.previous)}
-            found.append({"label": each.label, "value": _shown(each, self.figures), "note": note})
+            now, before = _added([e.figures for e in known]), _added([e.previous for e in known])
+            notes = []
+            if len(known) < len(self.parts):
+                text = _("Only %(count)s of %(all)s portfolios")
+                notes.append(text % {"count": len(known), "all": len(self.parts)})
+            if (before or {}).get(figure.key) is not None:
+                notes.append(_("A month before: %(value)s") % {"value": _shown(figure, before)})
+            found.append({"label": figure.label, "value": _shown(figure, now), "notes": notes})
         return found
 
     @property
@@ -110,7 +116,7 @@ def totals(every: Sequence[Standing]) -> list[Standing]:
         now, before = _added([e.figures for e in same]), _added([e.previous for e in same])
         portfolios = [portfolio for each in same for portfolio in each.portfolios]
         red, amber = sum(each.red for each in same), sum(each.amber for each in same)
-        found.append(Standing(portfolios, as_of, currency, now, before, red=red, amber=amber))
+        found.append(Standing(portfolios, as_of, currency, now, before, False, red, amber, same))
     return found
 
 

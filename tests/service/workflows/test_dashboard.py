@@ -40,6 +40,7 @@ def test_a_total_adds_only_the_loans_of_one_currency_and_month(bank, api, riskpo
     page = bank.browser("viewer").get("/").text
     assert "Small + Large" in page
     assert "24.00%" in page
+    assert page.count("Only 1 of 2 portfolios") == 1
 
 
 def test_a_month_end_awaits_each_person_in_turn(bank, blank_pdfs):

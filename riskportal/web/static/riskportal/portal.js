@@ -69,3 +69,15 @@ document.addEventListener("htmx:beforeSwap", ({ detail }) => {
   if (detail.requestConfig.verb !== "post" || ![400, 403, 404, 409].includes(detail.xhr.status)) return;
   Object.assign(detail, { shouldSwap: true, isError: false, target: document.body, swapOverride: "innerHTML" });
 });
+
+// On a phone each row of a list is a block, and its cells need their columns' names.
+document.addEventListener("htmx:load", () => {
+  for (const table of document.querySelectorAll("table.card-table:not(.figures, .editor, .stacked)")) {
+    const headings = table.tHead?.rows[0].cells;
+    if (!headings || headings.length < 3 || table.querySelector("[colspan], [rowspan]")) continue;
+    table.classList.add("stacked");
+    for (const cell of table.querySelectorAll("td:not(:first-child)")) {
+      cell.dataset.label = headings[cell.cellIndex]?.textContent.trim() ?? "";
+    }
+  }
+});
