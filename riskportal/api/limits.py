@@ -103,6 +103,13 @@ class MeasuredLimitSerializer(serializers.Serializer[Any]):
     notes = serializers.ListField(child=serializers.DictField())
 
 
+class ReportedLimitSerializer(MeasuredLimitSerializer):
+    limit = serializers.CharField(
+        allow_null=True, help_text="Its id, if it is the portfolio's own."
+    )
+    title = serializers.CharField()
+
+
 class _Standings(serializers.ListSerializer[Any]):
     def to_representation(self, data: Any) -> Any:
         return super().to_representation([public.limit_json(e) for e in standings(list(data))])

@@ -15,15 +15,18 @@ from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.api.base import Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, once, prepared
+from riskportal.api.limits import ReportedLimitSerializer
 from riskportal.api.portfolios import SnapshotFilter
 from riskportal.api.preconditions import conditional
 from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
 from riskportal.api.withdrawals import WithdrawnLoadsField, WithdrawnSourcesField
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.common.problems import Refusal, problem
+from riskportal.limits.public import reported_json
 from riskportal.month_end import approval as services, plan
 from riskportal.month_end.changes import KINDS, departures
 from riskportal.month_end.contents import Contents
+from riskportal.month_end.limits import measured_in
 from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState, with_editions
 from riskportal.month_end.services import prepare_month_end, start_month_end
 from riskportal.portfolios.models import Snapshot
@@ -78,7 +81,9 @@ class KeyFigureSerializer(serializers.Serializer[Any]):
     last_month = serializers.FloatField(allow_null=True)
     last_year = serializers.FloatField(allow_null=True)
     limit = serializers.FloatField(allow_null=True)
-    status = serializers.CharField(allow_null=True, help_text="within, breached or unknown.")
+    amber = serializers.FloatField(allow_null=True)
+    is_ceiling = serializers.BooleanField()
+    status = serializers.CharField(allow_null=True, help_text="within, amber, breached or unknown.")
 
 
 class ReportFindingSerializer(serializers.Serializer[Any]):
@@ -143,6 +148,7 @@ class MonthEndInListSerializer(serializers.ModelSerializer[MonthEnd]):
 class MonthEndSerializer(MonthEndInListSerializer):
     findings = serializers.SerializerMethodField(help_text="In the order of the report.")
     figures = serializers.SerializerMethodField()
+    limits = serializers.SerializerMethodField(help_text="The worst first. It names no borrower.")
     comparisons = serializers.SerializerMethodField(help_text="What the approver should know.")
     carried_comments = serializers.SerializerMethodField()
     warnings = serializers.SerializerMethodField(help_text="Departures, and unreviewed comments.")
@@ -150,7 +156,7 @@ class MonthEndSerializer(MonthEndInListSerializer):
     class Meta(MonthEndInListSerializer.Meta):
         fields = (
             *MonthEndInListSerializer.Meta.fields,
-            *("findings", "figures", "comparisons", "carried_comments", "warnings"),
+            *("findings", "figures", "limits", "comparisons", "carried_comments", "warnings"),
         )
 
     def to_representation(self, month_end: MonthEnd) -> dict[str, Any]:
@@ -165,6 +171,11 @@ class MonthEndSerializer(MonthEndInListSerializer):
     @extend_schema_field(KeyFigureSerializer(many=True))
     def get_figures(self, month_end: MonthEnd) -> list[dict[str, Any]]:
         return [each.to_json() for each in self._contents.figures] if self._contents else []
+
+    @extend_schema_field(ReportedLimitSerializer(many=True))
+    def get_limits(self, month_end: MonthEnd) -> Any:
+        found = map(reported_json, measured_in(month_end) if self._contents else [])
+        return ReportedLimitSerializer(list(found), many=True).data
 
     @extend_schema_field(ComparisonSerializer(many=True))
     def get_comparisons(self, month_end: MonthEnd) -> Any:

@@ -34,6 +34,12 @@ def measured_json(measured: Measured) -> Json:
     }
 
 
+def reported_json(measured: Measured) -> Json:
+    """As a month-end measured it."""
+    own = measured.levels.limit if measured.levels.version else None
+    return {"limit": own, "title": measured.title, **measured_json(measured)}
+
+
 def limit_json(standing: Standing) -> Json:
     limit, latest = standing.limit, standing.limit.latest
     is_set = latest and not latest.withdrawn

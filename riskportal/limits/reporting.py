@@ -121,6 +121,25 @@ def blocks(every: Sequence[Measured]) -> Iterator[Block]:
     )
 
 
+def whole_table(every: Sequence[Measured]) -> ShownTable:
+    """Every limit and every breach, with real numbers, for a workbook."""
+    levels = {"value": _("Value"), "amber": _("Amber"), "red": _("Red")}
+    columns = [
+        Figure("title", _("Limit"), formats.text),
+        Figure("status", _("Status"), formats.text),
+        *(Figure(key, label) for key, label in levels.items()),
+    ]
+    lines = [
+        Line(
+            [m.title_of(r), Status(r.status).label, r.value, m.levels.amber, m.levels.red],
+            format=m.subject.format,
+        )
+        for m in every
+        for r in m.breaches or [m.worst]
+    ]
+    return ShownTable(gettext("Limits"), columns, lines)
+
+
 def _line(measured: Measured, reading: Reading) -> Line:
     """Its cells are text, since each line has its own unit, and may have its own currency."""
     subject, levels = measured.subject, measured.levels

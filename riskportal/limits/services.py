@@ -13,6 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.analyses.concentration.dimensions import DIMENSIONS
+from riskportal.analyses.core.month_end import KeyFigure
 from riskportal.analyses.core.parameters import Choice, Integer, Line, Number
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.common import formats
@@ -87,7 +88,8 @@ def subject_of(portfolio: Portfolio, **given: Any) -> Subject:
     if by and (columns := columns_of(portfolio)):
         by = require(by, columns, "by")
         group = group and _as_stored(portfolio, by, group)
-    side = _side(values["side"], declared.limit.is_ceiling if declared.limit else None)
+    stated = values["side"] or (None if declared.limit else usual_side(declared))
+    side = _side(stated, declared.limit.is_ceiling if declared.limit else None)
     return Subject(figure, by, group, is_ceiling=side)
 
 
@@ -105,6 +107,10 @@ def _as_stored(portfolio: Portfolio, column: str, typed: str) -> str:
     values = month.group_sums(column)["value"] if month and column in month.columns else []
     shown = {name_key(label_of(column, each)): each for each in values}
     return str(shown.get(name_key(typed), typed))
+
+
+def usual_side(declared: KeyFigure) -> str:
+    return "floor" if declared.is_better == "higher" else "ceiling"
 
 
 def _side(stated: str | None, is_ceiling: bool | None) -> bool:

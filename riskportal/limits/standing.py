@@ -37,6 +37,10 @@ class Shown:
         return str(Status(self.reading.status).label)
 
     @property
+    def title(self) -> str:
+        return self.measured.title_of(self.reading)
+
+    @property
     def group(self) -> str:
         return self.measured.subject.name_of(self.reading.group)
 

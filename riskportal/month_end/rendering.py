@@ -10,6 +10,8 @@ from riskportal.common import formats
 from riskportal.common.tables import Figure, Line, ShownTable
 from riskportal.common.wording import Place, read_in
 from riskportal.common.workbooks import Block, Paragraph, Sheet, write_workbook
+from riskportal.limits.reporting import whole_table
+from riskportal.month_end import limits
 from riskportal.month_end.board import BookPages
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.other_sources import LOGO_KEY
@@ -71,6 +73,8 @@ def render_committee_workbook(contents: Contents, document: Document) -> bytes:
     for title, lines in contents.printed_changes:
         first += [Paragraph(title or _("What has changed"), "\n".join(lines))]
     sheets = [Sheet(_("Key figures"), first, [_("Key figures"), heading])]
+    if measured := limits.measured_in(contents.month_end):
+        sheets.append(Sheet(_("Limits"), [whole_table(measured)], [_("Limits"), heading]))
     for view in document.sections:
         title = str(view.analysis.title)
         sheets.append(Sheet(title, [*_blocks(contents, view)], [title, heading]))

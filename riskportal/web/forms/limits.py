@@ -87,7 +87,9 @@ class NewLimitForm(Form):
             scope["group"] = parameter_field(replace(services.GROUP, help=text))
             self.shown_with = {"group": ("by", columns)}
         if kind.declared and not kind.declared.limit:
-            scope["side"] = parameter_field(replace(services.SIDE, default="ceiling"))
+            scope["side"] = parameter_field(
+                replace(services.SIDE, default=services.usual_side(kind.declared))
+            )
         self._scope = list(scope)
         # A floor may be over 100%, and the side is not chosen yet.
         widest = replace(kind, is_ceiling=False) if "side" in scope else kind

@@ -299,6 +299,8 @@ def limits_and_breaches(s):
     yield Destroys(withdrawal, "LimitVersion", "Its open breaches will end", has_own_page=True)
     breach = s.open(s.url("breach", "breaches"))
     yield Writes(breach.filled(owner=s.bank.analyst.email, comment="Selling"), "BreachComment")
+    one, another = ({"owner": s.bank.actors[role].email} for role in ("approver", "analyst"))
+    yield Edits(partial(s.open, s.url("breach", "breaches")), "Breach", one, {}, another)
 
 
 def last_version_form(s, route, row, role):

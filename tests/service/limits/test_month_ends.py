@@ -43,12 +43,17 @@ def test_the_draft_measures_them_names_nobody_and_shows_the_approver_a_loosened_
     ]
     assert bank.portfolio.breaches.get(limit__figure="total_ratio").excess == pytest.approx(90)
     printed = api.get(f"/api/v1/reports/{first.report.pk}/pdf").content
-    assert (b"Largest client, over the book" in printed, b"SECRET" in printed) == (True, False)
+    assert (b"Largest client, over the book: 75.00%" in printed, b"SECRET" in printed) == (
+        True,
+        False,
+    )
 
     services.change_limit(actor=bank.analyst, limit=par, amber=0.1, red=0.3)
     [stale] = objections(bank.actors["approver"], fresh(first))
     assert (stale.code, "Limit (PAR30)" in stale.message) == ("inputs_changed", True)
     second = api.get(f"/api/v1/month-ends/{close(bank, snapshot).pk}").json()
+    assert {e["title"]: e["version"] for e in second["limits"]}["PAR30"] == 2
+    assert "Largest client, over the book" in bank.browser().get(f"/month-ends/{first.pk}/").text
     [moved] = (each for each in second["comparisons"][0]["changes"] if each["kind"] == "limit")
     assert (moved["key"], moved["before"], moved["after"]) == ("max_par30", 0.2, 0.3)
     assert moved["detail"].startswith(f"Loosened. Set by {bank.analyst.email}")
