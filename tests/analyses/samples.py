@@ -302,6 +302,7 @@ _VARIANTS = {
     ],
     "ecl": [_with_every_table],
     "stress": [_with_bonds],
+    "concentration": [lambda s: replace(s, main=_bonds().assign(economic_group=[*"XXYX"]))],
     "capital": [lambda s: s.given(output_floor_year=2027, output_floor_cap=True)],
     "loss": [
         lambda s: s.given(

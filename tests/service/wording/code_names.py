@@ -34,6 +34,7 @@ ALSO_SPANISH = {
         "beta",
         "binomial",
         "bootstrap",
+        "simple",
         "capital",
         "decimal",
         "id",
