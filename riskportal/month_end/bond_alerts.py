@@ -23,7 +23,7 @@ def freeze(month_end: MonthEnd) -> list[dict[str, Any]] | None:
     if not month_end.is_of_bonds:
         return None
     days = month_end.as_of.replace(day=1), month_end.as_of
-    raised = month_end.portfolio.alerts.filter(data_date__range=days)
+    raised = month_end.portfolio.alerts.filter(data_date__range=days, topic="")  # limits apart
     standing = raised.exclude(end_reason=Ending.RETRACTED).order_by("data_date", "created_at")
     incidents: dict[object, Alert] = {}
     for alert in sorted(standing, key=lambda each: -(each.money_effect or 0)):

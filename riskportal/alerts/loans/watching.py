@@ -81,6 +81,7 @@ class MonthlyWatch(ABC):
         episode = [
             e for e in self.spells if (e.topic, e.opened_on) == (spell.topic, spell.opened_on)
         ]
+        own["details"] = {"format_version": DETAILS_VERSION, **own["details"]}
         return Firing(
             issuer="",
             topic=spell.topic,
@@ -90,7 +91,7 @@ class MonthlyWatch(ABC):
             data_date=date,
             again_above=None,
             is_partial=False,
-            **own | {"details": {"format_version": DETAILS_VERSION, **own["details"]}},
+            **own,
         )
 
 

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from riskportal.accounts.locking import locked, locked_alone
 from riskportal.accounts.models import Role
-from riskportal.analyses.core.layout import Chart
+from riskportal.analyses.core.layout import AMBER_LEVEL, LINE_COLOURS, RED_LEVEL, Chart
 from riskportal.limits import owners, services
 from riskportal.limits.judging import Measured, Reading, Status
 from riskportal.limits.models import Breach, Limit
@@ -178,5 +178,6 @@ def _by_month(months: Sequence[tuple[Measured, Reading]]) -> dict[str, Any]:
             y_label="",
             colours=COLOURS,
             y_unit="share" if subject.unit == "share" else "number",
+            colours=(LINE_COLOURS[0], AMBER_LEVEL, RED_LEVEL),
         )
     return {"months": [Shown(*pair) for pair in reversed(months)], "chart": chart}

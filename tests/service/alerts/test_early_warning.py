@@ -151,13 +151,15 @@ def test_the_usual_rules_come_once_and_only_those_that_suit(lender, bank):
     assert "el_drift" not in offered()
 
 
-def test_old_months_loaded_one_by_one_mail_only_what_lasts(lender, mailoutbox):
+def test_old_files_loaded_one_by_one_mail_only_what_lasts(lender, bank, mailoutbox):
     lender.rule("arrears_drift")
-    lender.load(3, 3, 3, 3, 39)
-    lender.load(3, first=5)
+    bank.snapshot(book(39, month=4), MONTHS[4].replace(day=15), keep=("Agencia",))
+    lender.load(3, 3, 3, 3)
+    lender.load(3, first=4)  # the month's last file is news, and no correction
     lender.after_the_loading()
     lender.digest()
-    assert alerts("arrears_drift") == [(4, "recovered")]
+    alert = Alert.objects.get(kind="arrears_drift")
+    assert (alert.data_date.day, alert.end_reason, alert.corrected_at) == (15, "recovered", None)
     assert mailoutbox == []
 
 
@@ -274,6 +276,18 @@ def test_each_group_has_its_alert_and_a_corrected_figure_is_mailed(lender, bank,
     lender.load(9)
     assert "As mailed: 40.00%. Correct figure: 20.00%" in mailoutbox[1].body
     assert (len(mailoutbox), Alert.objects.filter(ended_at=None).count()) == (2, 4)
+
+
+def test_a_bond_book_is_warned_of_an_issuer_over_its_limit_at_once(lender, bank, mailoutbox):
+    lender.rule("limit_breach")
+    today, subject = timezone.localdate(), Subject("concentration", "issuer", basis="amount")
+    bank.snapshot("issuer,exposure,seniority\nA,700,subordinated\nB,300,subordinated\n", today)
+    limits.add_limit(actor=bank.analyst, portfolio=bank.portfolio, subject=subject, red=500)
+    work_off()
+    (alert,) = bank.api().get("/api/v1/alerts").json()["results"]
+    assert (alert["unit"], alert["details"]["group"], alert["money_effect"]) == ("money", "A", 200)
+    assert "PEN 700, above its red limit of PEN 500" in mailoutbox[0].body
+    assert [each.kind for each in bank.portfolio.rules.all()] == ["limit_breach"]
 
 
 def test_after_any_loads_and_withdrawals_the_live_alerts_are_the_replays(lender, bank):
