@@ -18,7 +18,7 @@ from riskportal.analyses.calls import layout
 from riskportal.analyses.calls.analysis import BY, CALLS
 from riskportal.analyses.calls.clients import GROUP, clients_of
 from riskportal.analyses.core.pointers import column_title
-from riskportal.analyses.core.result import Result
+from riskportal.analyses.core.result import Result, Row
 from riskportal.common import formats
 from riskportal.common.problems import Refusal, problem
 from riskportal.common.responses import Download
@@ -48,7 +48,7 @@ class CallLists:
             names = [each for each in loans[GROUP + self.by].unique() if loosely(each) == wanted]
             if not names:
                 text = _("“%(value)s” has no late client, or is no value of “%(name)s”.")
-                about = {"value": cell(value), "name": shown(column_title(self.by))}
+                about: Row = {"value": cell(value), "name": shown(column_title(self.by))}
                 raise Refusal(problem("invalid_parameter", text, field="value", **about))
             self.value, self.loans = names[0], loans[loans[GROUP + self.by] == names[0]]
 
@@ -86,7 +86,7 @@ class CallLists:
             for name in result.parameters[BY.name] or ()
             if name != self.by
         ]
-        clients = clients.replace({each.key: {BLANK: None} for each in others})
+        clients = clients.assign(**{e.key: clients[e.key].replace(BLANK, "") for e in others})
         text = gettext(
             "Cut-off date: %(cut_off)s. Pay by: %(month_end)s. Provision saved if all pay: "
             "%(currency)s %(saved)s."

@@ -52,7 +52,7 @@ def _columns(case: Case) -> list[str]:
 
 def check(case: Case) -> None:
     days_of(case.inputs["positions"].frame)
-    coming_month_end(case.cut_off)
+    coming_month_end(case.cut_off)  # which needs a cut-off date
     _columns(case)
     PROVISIONS.check(as_provisions(case))
 
@@ -74,7 +74,7 @@ def _loans(
     case.progress(0.7)
     wait, next_category = (each[client] for each in rule.next_step(client))
 
-    def named(codes: np.ndarray) -> pd.Categorical:
+    def named(codes: np.ndarray) -> "pd.Categorical[str]":
         return pd.Categorical.from_codes(codes, pd.Index(rule.categories), ordered=True)
 
     crosses_on = pd.Series(np.datetime64(rule.cut_off) + wait).where(wait > 0)
@@ -104,7 +104,8 @@ def _loans(
 def _ranked(loans: pd.DataFrame) -> pd.DataFrame:
     """Order the clients by the saving, and each one's loans from the latest."""
     clients = loans.groupby("rank").agg({"saved": "sum", "exposure": "sum", "client": "first"})
-    clients = clients.round(2).sort_values(list(clients), ascending=[False, False, True])
+    by = ["saved", "exposure", "client"]
+    clients = clients.round(2).sort_values(by, ascending=[False, False, True])
     rank = pd.Series(np.arange(1, len(clients) + 1), clients.index)
     ranked = loans.assign(rank=loans["rank"].map(rank))
     order = ["rank", "days_past_due", "exposure", "id"]

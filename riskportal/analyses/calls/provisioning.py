@@ -42,7 +42,7 @@ _OF_THE_BOOK = (
 def coming_month_end(cut_off: datetime.date) -> datetime.date:
     """The end of this month, or of the next if this one has no weekday left."""
     next_weekday = np.busday_offset(np.datetime64(cut_off) + 1, 0, roll="forward")
-    return pd.Period(next_weekday, "M").end_time.date()
+    return pd.Period(str(next_weekday), "M").end_time.date()
 
 
 class Outcome(NamedTuple):

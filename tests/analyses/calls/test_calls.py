@@ -9,6 +9,7 @@ import datetime
 import io
 import zipfile
 
+import pandas as pd
 import pytest
 from django.utils import translation
 from python_calamine import CalamineWorkbook
@@ -19,6 +20,7 @@ from riskportal.analyses.provisions.packs.related import LoanFile, LoanFiles
 from riskportal.common.problems import Refusal
 from riskportal.intake import POSITIONS, ReadOptions, read_file
 from riskportal.reports.call_lists import CallLists
+from tests.analyses.provisions.packs.test_mx import loan as mexican_loan
 from tests.analysing import analyse, by, refusal, warnings
 
 HEAD = (
@@ -99,6 +101,18 @@ def test_the_history_says_what_a_refinanced_loan_goes_back_to():
     values = analysis.parse({"rules": "pe", "as_of": "2025-03-31"})
     summary = analysis.run(analysis.case_of(found, values)).summary
     assert (summary["if_unpaid"], summary["if_paid"]) == pytest.approx((1000, 600))  # Dudoso
+
+
+def test_a_rule_that_goes_by_missed_payments_gets_one_more_or_none():
+    def book(days, missed):
+        row = mexican_loan(id="A", days_past_due=days, missed_payments=missed)
+        return pd.DataFrame([row]).to_csv(index=False)
+
+    found = calls(book(20, 1), options=None, rules="mx").summary
+    for key, later in ("if_unpaid", book(50, 2)), ("if_paid", book(0, 0)):
+        expected = analyse("provisions", later, rules="mx", as_of="2025-04-30").summary
+        assert found[key] == pytest.approx(expected["required"])
+    assert found["if_unpaid"] > found["required"] > found["if_paid"]
 
 
 def test_a_table_drags_a_clients_other_loans_only_if_it_is_told_to():
