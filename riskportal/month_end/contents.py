@@ -171,7 +171,8 @@ class Contents:
     @property
     def verdict(self) -> str:
         """Says so if there is no bad news."""
-        if self.is_erased or self.breaches or not self.ranking.is_sound:
+        books = filter(None, (self, self.bonds))
+        if any(each.is_erased or each.breaches for each in books) or not self.ranking.is_sound:
             return ""
         if self.cautions.printed:
             return _("This month-end found nothing of concern, subject to the report's warnings.")

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import statistics
 from collections.abc import Iterator
 from functools import partial
 
@@ -61,6 +62,8 @@ def findings(results: Results) -> Iterator[Finding]:
         yield plain("arrears", text, tone=Tone.NEUTRAL)
         return
     first, lowest = next(iter(earlier)), min(earlier, key=earlier.__getitem__)
+    if now <= (1 + NOTABLE_CHANGE) * statistics.median(earlier.values()):
+        lowest = first  # a return to the usual level after a dip is no rise
     if _is_change(now, then := earlier[lowest], summary["loans"]):
         more = (now - then) * summary["exposure_known"]
         yield say(

@@ -34,6 +34,7 @@ TOPICS = {
     "concentration": gettext_lazy("Concentration"),
     "expected_loss": gettext_lazy("Expected loss"),
     "outlook": gettext_lazy("Forecast"),
+    "scenarios": gettext_lazy("Scenarios"),
     "models": gettext_lazy("Models"),
     "alerts": gettext_lazy("Alerts"),
     "returns": gettext_lazy("Returns"),
@@ -41,9 +42,11 @@ TOPICS = {
 
 
 class Tone(StrEnum):
+    """In the order of the report."""
+
     BAD = "bad"
-    NEUTRAL = "neutral"
     GOOD = "good"
+    NEUTRAL = "neutral"
 
 
 class Gravity(IntEnum):

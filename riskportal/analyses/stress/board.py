@@ -1,7 +1,6 @@
 """What the board's report says of the stress scenarios."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 from django.utils.translation import gettext, gettext_lazy as _
@@ -25,7 +24,8 @@ def _worst(row: Row) -> tuple[float, float]:
 def _scenarios(results: Results) -> list[Row]:
     """The saved scenarios that change something, or else every PD doubled."""
     tables = results.now.tables
-    if own := [row for row in tables["scenarios"] if round(row["extra_loss"])]:
+    effects = "extra_loss", "value_change"
+    if own := [r for r in tables["scenarios"] if any(round(r.get(key) or 0) for key in effects)]:
         return own
     doubled = (row for row in tables["sensitivity"] if row["pd_factor"] == NEAR_FACTOR)
     return [row | {"scenario": _("Defaults double")} for row in doubled if row["extra_loss"]]
@@ -34,6 +34,18 @@ def _scenarios(results: Results) -> list[Row]:
 def findings(results: Results) -> Iterator[Finding]:
     if not (rows := _scenarios(results)):
         return
+    fallen = min(rows, key=lambda row: row.get("value_change") or 0)
+    if round(fall := -(fallen.get("value_change") or 0)) > 0:
+        yield finding(
+            "stress_on_bonds",
+            _("In the scenario “%(name)s” the bonds lose %(fall)s of their market value."),
+            tone=Tone.NEUTRAL,
+            gravity=Gravity.MINOR,
+            at_stake=fall,
+            topic="scenarios",
+            name=shown(str(fallen["scenario"])),
+            fall=results.money(fall),
+        )
     worst, floor = max(rows, key=_worst), lowest_allowed(results)
     ratio, today = worst["total_ratio"], results.now.summary["total_ratio"]
     decimals = 2 if ratio is not None and abs(ratio - floor) < 0.001 else 1
@@ -47,9 +59,11 @@ def findings(results: Results) -> Iterator[Finding]:
         ratio=share(ratio, decimals),
         floor=share(floor, decimals),
     )
+    if ratio is None and round(worst["extra_loss"]) <= 0:
+        return
     if ratio is None:
         text = _("In the worst scenario, “%(name)s”, expected loss rises by %(loss)s.")
-        yield say("stress", text, tone=Tone.NEUTRAL, gravity=Gravity.MINOR)
+        yield say("stress", text, tone=Tone.NEUTRAL, gravity=Gravity.MINOR, topic="scenarios")
     elif ratio < floor:
         short = (floor - ratio) * (worst.get("total_rwa") or worst["own_funds"] / ratio)
         yield say(
@@ -77,20 +91,22 @@ def blocks(results: Results) -> Iterator[Block]:
         row | {"line_level": "red" if has_ratio and row["total_ratio"] < floor else "detail"}
         for row in _scenarios(results)
     ]
+    if not rows:
+        return
     columns = (
         Figure("scenario", _("Scenario"), formats.text),
         Figure("expected_loss", _("Expected loss")),
         *[Figure("required", _("Provisions required"))] * ("required" in summary),
+        *[Figure("market_value", _("Market value"))] * ("market_value" in rows[0]),
         *[Figure("total_ratio", _("Capital ratio"), formats.percent)] * has_ratio,
     )
     table = worst_first(columns, rows, badness=_worst, most=MOST_SCENARIOS)
-    block = Block(
+    note = gettext("The capital ratio may not fall under %(floor)s.")
+    yield Block(
         chapter=Chapter.OUTLOOK,
         place=50,
         title=gettext("If things go badly"),
         table=with_total(table, summary, gettext("Today")),
+        note=note % {"floor": formats.short_percent(floor)} * has_ratio,
         is_half=True,
     )
-    note = gettext("The capital ratio may not fall under %(floor)s.")
-    if rows:
-        yield replace(block, note=note % {"floor": formats.short_percent(floor)} * has_ratio)

@@ -95,6 +95,22 @@ def test_a_rise_in_arrears_is_bad_news_unless_chance_explains_it():
     assert found(arrears(44), last_year=arrears(68, month=3))["arrears_falling"].tone is Tone.GOOD
 
 
+@pytest.mark.parametrize(
+    ("path", "code"),
+    [
+        ([*[4.0] * 6, 2.0, *[4.0] * 6], "arrears"),
+        ([*[2.2] * 4, *(2.2 + n * 1.2 / 9 for n in range(1, 10))], "arrears_rising"),
+        ([2.2, *[3.4] * 12], "arrears_rising"),
+    ],
+)
+def test_a_slow_rise_and_a_step_are_found_and_a_dip_is_not(path, code):
+    dates = ["2024-12-28", *(f"2025-{month:02}-28" for month in range(1, 13))]
+    months = [{"date": day, "par30": each / 100} for day, each in zip(dates, path, strict=True)]
+    now = arrears(round(20 * path[-1]))
+    history = replace(now, tables={"months": months})
+    assert list(found(now, others={"transitions": history})) == [code]
+
+
 def test_a_shortfall_of_provisions():
     loans, table = "id,exposure,days_past_due\nA,1000,0\n", "category,days_from,rate\nA,0,0.1\n"
     short, covered = (
