@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -12,7 +13,8 @@ from riskportal.analyses import ANALYSES
 from riskportal.analyses.bond_book.analysis import BOND_BOOK
 from riskportal.analyses.bond_book.board import AT_RISK, issuer_rows
 from riskportal.analyses.book.currencies import EXCHANGE_RATES
-from riskportal.analyses.core.month_end import BookKind, Dates
+from riskportal.analyses.core.month_end import BookKind
+from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.core.result import Row
 from riskportal.common.problems import Problem, Refusal, distinct, problem
@@ -32,7 +34,7 @@ from riskportal.treasury.limits import paired
 from riskportal.treasury.models import FORMAT_VERSION, Proposal
 from riskportal.treasury.trades import Traded
 
-_AT_THE_CUT_OFF = (*plan.COMPARED, Dates.CUT_OFF, Dates.IF_POSSIBLE)
+_STAND_INS = set(plan.STAND_INS.values())
 Progress = Callable[[float], None]
 
 
@@ -65,11 +67,13 @@ class Measured:
         cls, snapshot: Snapshot, values: Row, progress: Progress, with_ratio: bool
     ) -> "Measured":
         book, actor = cls(snapshot), Actor.system(snapshot.institution)
-        models = plan.parts_at(*_AT_THE_CUT_OFF, values=values)
+        parts = plan.parts_at(*plan.COMPARED, values=values)
+        models = [each for each in parts if plan.PARTS[each].key_figures or each in _STAND_INS]
         for at, model in enumerate(models):
             progress(at / len(models))
             try:
-                given = plan.parameters_of(model, values)
+                # As at an earlier date, a part gives its figures and not how they moved.
+                given = plan.parameters_of(model, values) | dict(plan.PARTS[model].at_earlier_dates)
                 book.runs[model] = run_in_memory(actor, ANALYSES[model], [snapshot], given)
             except Refusal as refusal:
                 book.refusals[model] = refusal.problems
@@ -84,6 +88,15 @@ class Measured:
     def figures(self, values: Row) -> dict[str, float | None]:
         known = computed_from(self.runs, values).figures
         return {k: known[k].value for k, (_model, e) in plan.KEY_FIGURES.items() if not e.corrects}
+
+    def footnotes(self) -> list[Problem]:
+        """What the figures mean, as under a report's."""
+        parts = ((part, self.runs.get(model)) for model, part in plan.PARTS.items())
+        return [
+            problem("footnote", "%(text)s", text=partial(part.footnote, Values(run.parameters)))
+            for part, run in parts
+            if run and part.footnote
+        ]
 
     def limits(self, values: Row) -> list[judging.Measured]:
         """Today's limits, which are those that a trade must keep."""
@@ -138,6 +151,7 @@ def outcome_of(proposal: Proposal, progress: Progress) -> Row:
         "currency": snapshot.currency,
         **{name: {"figures": e.figures(values), **e.tables()} for name, e in sides.items()},
         "limits": limits,
+        "footnotes": [each.to_stored() for each in before.footnotes()],
         "gaps": [each.to_stored() for each in before.gaps()],
         "warnings": [each.to_stored() for each in notes],
     }

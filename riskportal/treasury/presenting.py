@@ -1,7 +1,7 @@
 """A proposal's outcome as rows for programs, and as tables for people."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,7 +22,7 @@ from riskportal.treasury.models import Proposal
 
 SIDES = ("before", "after")
 ISSUERS_SHOWN = 8
-HEADLINE = ("face_value", "market_value", "modified_duration", "expected_loss", "var")
+HEADLINE = ("market_value", "modified_duration", "expected_loss", "var")
 
 
 def _change(row: Row, figure: Figure) -> Plain:
@@ -30,7 +30,16 @@ def _change(row: Row, figure: Figure) -> Plain:
         return Plain("")
     if figure.format is formats.percent:
         return Plain(_("%(change)s pp") % {"change": formats.signed(100 * row["change"])})
-    return Plain(formats.signed(row["change"]))
+    is_gain = figure.is_money and row["change"] >= 0.5
+    return Plain(
+        "+" * is_gain + formats.whole(row["change"])
+        if figure.is_money
+        else formats.signed(row["change"])
+    )
+
+
+def _rounded(figure: Figure) -> Figure:
+    return replace(figure, format=formats.whole) if figure.is_money else figure
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,10 @@ class Outcome:
     @property
     def warnings(self) -> list[Problem]:
         return [Problem.from_stored(each) for each in self._stored["warnings"]]
+
+    @property
+    def footnotes(self) -> list[Problem]:
+        return [Problem.from_stored(each) for each in self._stored["footnotes"]]
 
     @property
     def standing(self) -> dict[str, float | None]:
@@ -97,6 +110,22 @@ class Outcome:
         return {"currency": self.currency, **rows, **said}
 
     @property
+    def trades(self) -> list[str]:
+        """The trades in words. Each amount is in its holding's own currency."""
+        said = [
+            (
+                _("Sell %(face)s of %(name)s") if "exposure" in each else _("Sell all of %(name)s"),
+                each,
+            )
+            for each in self.proposal.sell
+        ]
+        said += [(_("Buy %(face)s of %(name)s"), each) for each in self.proposal.buy]
+        return [
+            text % {"face": formats.whole(e.get("exposure")), "name": e.get("issuer") or e["id"]}
+            for text, e in said
+        ]
+
+    @property
     def verdict(self) -> tuple[str, str]:
         """What the trades do to the limits: a level of alert, and a sentence."""
         rows = self._stored["limits"]
@@ -136,14 +165,23 @@ class Outcome:
         )
         declared = ((row, KEY_FIGURES[row["key"]][1].figure) for row in self.figures)
         lines = [
-            Line([str(e.label), row["before"], row["after"], _change(row, e)], format=e.format)
+            Line(
+                [str(e.label), row["before"], row["after"], _change(row, e)],
+                format=_rounded(e).format,
+            )
             for row, e in declared
+            if not self._repeats(row)
         ]
         return ShownTable(_("Key figures"), columns, lines)
 
+    def _repeats(self, row: Row) -> bool:
+        """Whether it only says the figure above it again, as total RWA may."""
+        above = self.figures[: self.figures.index(row)][-1:]
+        return any(all(each[side] == row[side] for side in SIDES) for each in above)
+
     def _issuers_table(self) -> Iterator[ShownTable]:
         columns = [
-            Figure(f"{each.key}_{side}", label, each.format, group=str(each.label))
+            Figure(f"{each.key}_{side}", label, _rounded(each).format, group=str(each.label))
             for each in (layout.FACE_VALUE, layout.SHARE, EXPECTED_LOSS)
             for side, label in _side_labels().items()
         ]
@@ -161,15 +199,12 @@ class Outcome:
     def headline(self) -> list[tuple[Figure, str]]:
         """The main figures with no trades. One that is unknown still has its place."""
         figures = (KEY_FIGURES[key][1].figure for key in HEADLINE if key in KEY_FIGURES)
-        return [
-            (each, (formats.whole if each.is_money else each.format)(self.standing.get(each.key)))
-            for each in figures
-        ]
+        return [(each, _rounded(each).format(self.standing.get(each.key))) for each in figures]
 
     @property
     def book(self) -> list[ShownTable]:
         """The largest issuers, the ratings and the maturities, with no trades."""
-        held, amounts = self._stored["before"], (layout.FACE_VALUE, layout.SHARE)
+        held, amounts = self._stored["before"], (_rounded(layout.FACE_VALUE), layout.SHARE)
         if "by_issuer" not in held:
             return []
         issuers = worst_first(
@@ -178,7 +213,7 @@ class Outcome:
                 layout.RATING,
                 *amounts,
                 Figure("pd", _("PD"), formats.percent),
-                EXPECTED_LOSS,
+                _rounded(EXPECTED_LOSS),
             ],
             held["by_issuer"],
             badness=lambda row: row["face_value"],

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from engines.loss import minimum_scenarios
 from riskportal.analyses.book.bond_book import ASKED_PRICING, BOND_PARAMETERS, BondBook
@@ -25,7 +25,7 @@ from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case, Situation
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import BookKind, Dates, MonthEndPart
-from riskportal.analyses.core.parameters import Choice, Integer, Number
+from riskportal.analyses.core.parameters import Choice, Integer, Number, Values
 from riskportal.analyses.core.result import Findings, Row, rows_of
 from riskportal.analyses.core.sampling import SEED, require_scenarios
 from riskportal.analyses.issuer import layout as issuer_layout
@@ -239,6 +239,14 @@ def _suggests(now: Situation) -> Row:
     return {AS_OF.name: str(max(filter(None, (now.latest_quote, now.cut_off))))} if has_both else {}
 
 
+def _footnote(values: Values) -> str:
+    text = gettext(
+        "The bonds' expected loss is over one year, at the PDs that market prices imply "
+        "(%(method)s). They include a risk premium, and overstate real ones."
+    )
+    return text % {"method": METHOD.show(values[METHOD])}
+
+
 ISSUER_RISK = Analysis(
     name="issuer-risk",
     title=_("Issuer risk"),
@@ -307,6 +315,7 @@ ISSUER_RISK = Analysis(
         asks=ASKED_PRICING,
         # By the portfolio's method, as its alerts are, where `loss` always bootstraps.
         stands_in_for=("expected_loss", "expected_loss_share"),
+        footnote=_footnote,
         decisive_warnings=("stale_quote", "distressed"),
         tables=("by_issuer", "by_currency"),
         workbook_tables=("models",),

@@ -28,7 +28,7 @@ from riskportal.web.forms.fields import parameter_field
 
 CHANGE, NEW = "change", "new"
 _RATE: dict[str, Any] = {"minimum": 0, "maximum": 1, "format": formats.short_percent}
-FACE_VALUE = Amount("exposure", _("Face value"), "")
+FACE_VALUE = Amount("exposure", _("Face value"), _("In the holding's own currency."))
 OF_A_NEW_ONE: tuple[Parameter[Any], ...] = (
     Line("issuer", _("Issuer"), ""),
     FACE_VALUE,
@@ -77,7 +77,9 @@ class TradesForm(Form):
                     required=False,
                 ),
                 "exposure": parameter_field(
-                    replace(FACE_VALUE, help=_("To sell it all, leave it blank."))
+                    replace(
+                        FACE_VALUE, help=_("In its own currency. To sell it all, leave it blank.")
+                    )
                 ),
             }
             self.fields |= {f"{CHANGE}-{at}-{name}": field for name, field in own.items()}
