@@ -42,7 +42,7 @@ def holding(snapshot: Snapshot, table: Table) -> Snapshot:
     """A copy of the snapshot that has these positions. It is never saved."""
     changed = copy.copy(snapshot)
     changed.totals, changed.columns = totals_of(table), table.columns
-    changed.load = lambda: table  # type: ignore[method-assign]
+    vars(changed)["load"] = lambda *wanted, **named: table
     return changed
 
 
@@ -108,7 +108,7 @@ class Measured:
         if not (book and book.result):
             return {}
         own = {key: book.result.tables[key] for key in ("by_rating", "by_maturity")}
-        return own | {"by_issuer": issuer_rows(book.result, risk and risk.result)}
+        return own | {"by_issuer": issuer_rows(book.result, risk.result if risk else None)}
 
     def gaps(self) -> Iterator[Problem]:
         """Say once what each fault keeps from being measured."""

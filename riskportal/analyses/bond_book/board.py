@@ -257,7 +257,7 @@ def _bridge(results: Results, key: str, moved: Movement) -> Bridge:
     steps = [
         (str(labels[name]), amount) for name, amount in moved.causes.items() if round(amount, 2)
     ]
-    before = results.last_month and results.last_month.as_of
+    before = results.last_month.as_of if results.last_month else None
     ends = (formats.date(before), moved.opening), (formats.date(results.now.as_of), moved.closing)
     return Bridge(ends[0], steps, ends[1])
 

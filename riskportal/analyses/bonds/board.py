@@ -62,7 +62,7 @@ def blocks(results: Results) -> Iterator[Block]:
     before = {(row["rate_bp"], row["spread_bp"]): row["change"] for row in earlier}
     if before:
         columns.append(replace(columns[1], key="before", label=_("Last month")))
-    rows = (
+    rows: Iterator[Row] = (
         row | {"before": before.get((row["rate_bp"], row["spread_bp"]))}
         for row in _SHOCKS.derive(results.now)[1]
         if _is_shown(row)

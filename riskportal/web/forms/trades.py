@@ -50,7 +50,9 @@ class TradesForm(Form):
 
     def __init__(self, snapshot: Snapshot, data: Any, start: Proposal | None = None) -> None:
         frame = snapshot.load().frame.reindex(columns=["id", "issuer", "currency", "exposure"])
-        held = list(frame.astype({"issuer": "str"}).fillna({"issuer": ""}).itertuples(index=False))
+        held: list[Any] = list(
+            frame.astype({"issuer": "str"}).fillna({"issuer": ""}).itertuples(index=False)
+        )
         self.issuers = sorted({each.issuer for each in held} - {""})
         holdings = {
             str(e.id): f"{e.issuer} · {e.id} · {e.currency} {formats.amount(e.exposure)}"
