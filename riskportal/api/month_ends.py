@@ -149,6 +149,7 @@ class MonthEndSerializer(MonthEndInListSerializer):
     findings = serializers.SerializerMethodField(help_text="In the order of the report.")
     figures = serializers.SerializerMethodField()
     limits = serializers.SerializerMethodField(help_text="The worst first. It names no borrower.")
+    details = serializers.SerializerMethodField(help_text="Of bonds: movements, rating_changes.")
     comparisons = serializers.SerializerMethodField(help_text="What the approver should know.")
     carried_comments = serializers.SerializerMethodField()
     warnings = serializers.SerializerMethodField(help_text="Departures, and unreviewed comments.")
@@ -157,6 +158,7 @@ class MonthEndSerializer(MonthEndInListSerializer):
         fields = (
             *MonthEndInListSerializer.Meta.fields,
             *("findings", "figures", "limits", "comparisons", "carried_comments", "warnings"),
+            "details",
         )
 
     def to_representation(self, month_end: MonthEnd) -> dict[str, Any]:
@@ -176,6 +178,10 @@ class MonthEndSerializer(MonthEndInListSerializer):
     def get_limits(self, month_end: MonthEnd) -> Any:
         found = map(reported_json, measured_in(month_end) if self._contents else [])
         return ReportedLimitSerializer(list(found), many=True).data
+
+    @extend_schema_field(serializers.DictField())
+    def get_details(self, month_end: MonthEnd) -> dict[str, Any]:
+        return self._contents.details if self._contents else {}
 
     @extend_schema_field(ComparisonSerializer(many=True))
     def get_comparisons(self, month_end: MonthEnd) -> Any:

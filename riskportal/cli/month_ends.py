@@ -11,6 +11,7 @@ from django.utils.translation import gettext
 from riskportal.accounts.actors import Actor
 from riskportal.celery import app
 from riskportal.cli import base, terminal
+from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Refusal
 from riskportal.jobs import ledger, runner
 from riskportal.jobs.models import UNFINISHED, Job
@@ -54,16 +55,26 @@ def lines_of(month_end: MonthEnd) -> Iterator[str]:
     if month_end.replaced_by:
         yield gettext("This month-end has a later version.") + "\n"
     yield from finding_lines(contents)
-    now, month, year = contents.dates
-    headings = ["", now, month, "", year, "", gettext("Limit"), ""]
-    rows = [[each.label, *each.cells, each.status_label] for each in contents.figures]
-    yield from terminal.aligned([headings, *rows])
-    yield from change_lines(contents)
-    yield from terminal.warning_lines([*contents.departures, *month_end.notes])
+    yield from _book_lines(contents)
+    if bonds := contents.bonds:
+        yield f"\n{bonds.names} ({bonds.currency})"
+        yield from _book_lines(bonds)
     assert month_end.report is not None
     if mails := list(terminal.mail_lines(month_end.report.mails)):
         yield "\n" + "\n".join(mails)
     yield "\n" + gettext("Report") + f" {month_end.report.reference}"
+
+
+def _book_lines(contents: Contents) -> list[str]:
+    now, month, year = contents.dates
+    with speaking_of_holdings(contents.month_end.is_of_bonds):
+        headings = ["", now, month, "", year, "", gettext("Limit"), ""]
+        rows = [[each.label, *each.cells, each.status_label] for each in contents.figures]
+        return [
+            *terminal.aligned([headings, *rows]),
+            *change_lines(contents),
+            *terminal.warning_lines([*contents.departures, *contents.month_end.notes]),
+        ]
 
 
 def finding_lines(contents: Contents) -> Iterator[str]:

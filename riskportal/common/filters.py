@@ -3,9 +3,11 @@
 import datetime
 
 from django import template
+from django.template.base import FilterExpression, NodeList, Parser, Token
 from django.utils import timezone
 
 from riskportal.common import formats
+from riskportal.common.holdings import speaking_of_holdings
 
 register = template.Library()
 for _format in formats.amount, formats.whole, formats.short, formats.percent, formats.short_percent:
@@ -13,6 +15,24 @@ for _format in formats.amount, formats.whole, formats.short, formats.percent, fo
 register.filter("signed", formats.signed)
 register.filter("day", formats.date)
 register.simple_tag(formats.decimal_mark)
+
+
+class _OfBonds(template.Node):
+    def __init__(self, condition: FilterExpression, nodelist: NodeList) -> None:
+        self.condition, self.nodelist = condition, nodelist
+
+    def render(self, context: template.Context) -> str:
+        with speaking_of_holdings(bool(self.condition.resolve(context))):
+            return self.nodelist.render(context)
+
+
+@register.tag
+def holdings_if(parser: Parser, token: Token) -> template.Node:
+    """Words what is inside for a bond portfolio, if its one argument is true."""
+    condition = parser.compile_filter(token.split_contents()[1])
+    inside = parser.parse(("endholdings_if",))
+    parser.delete_first_token()
+    return _OfBonds(condition, inside)
 
 
 @register.filter

@@ -136,10 +136,17 @@ def _facts(
     month_end: MonthEnd, runs: Runs, *, with_earlier_dates: bool
 ) -> Iterator[tuple[tuple[str, str], Fact]]:
     now = runs["now"]
-    for key, each in plan.CHOICES.items():
+    asked = {each.name for each in plan.parameters_for(plan.book_of(month_end.parameters))}
+    for key, each in (pair for pair in plan.CHOICES.items() if pair[0] in asked):
         kind = "amount" if each.of_one_date else "parameter"
         value = _as_run(key, month_end, now)
         yield ("table" if isinstance(each, DefinitionName) else kind, key), _fact(each, value)
+    if bonds := month_end.bonds:
+        choice = plan.BOND_PORTFOLIO
+        joined = Fact(str(choice.label), str(bonds.portfolio_id), bonds.portfolio.name)
+        yield ("parameter", choice.name), joined
+        label = f"{gettext('File')} ({bonds.portfolio.name})"
+        yield ("file", str(bonds.portfolio_id)), _file(label, bonds.snapshot)
     yield from _limits(month_end)
     yield from _settings(now)
     yield ("file", "now"), _file(gettext("File"), month_end.snapshot)

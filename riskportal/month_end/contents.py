@@ -11,9 +11,11 @@ from django.utils.translation import gettext as _
 from riskportal.analyses.core.findings import Finding, Ranking, Results, ranked
 from riskportal.analyses.core.inputs import PreviousSnapshot
 from riskportal.analyses.core.parameters import Values
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import split_label
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
+from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Problem
 from riskportal.common.wording import Phrase, active_place, listed, said
 from riskportal.intake import ASSET_CLASSES
@@ -46,6 +48,7 @@ class Contents:
 
     month_end: MonthEnd
     edition: Mapping[str, Any]
+    repeats_ratio: bool = False  # it is the second book of a report whose first has that figure
 
     @cached_property
     def runs(self) -> dict[str, dict[str, Run]]:
@@ -55,7 +58,8 @@ class Contents:
     @property
     def is_erased(self) -> bool:
         """Whether a run of it was erased. Then only its key figures can be shown."""
-        return any(run.is_erased for roles in self.runs.values() for run in roles.values())
+        own = any(run.is_erased for roles in self.runs.values() for run in roles.values())
+        return own or bool(self.bonds and self.bonds.is_erased)
 
     @property
     def currency(self) -> str | None:
@@ -102,7 +106,8 @@ class Contents:
         }
 
     def _masked(self, note: Problem) -> Problem:
-        return note.masked(but=self._quotable)
+        """A bond book's report names its issuers anyway."""
+        return note if self.month_end.is_of_bonds else note.masked(but=self._quotable)
 
     @property
     def notes(self) -> list[Problem]:
@@ -110,7 +115,8 @@ class Contents:
 
     @cached_property
     def figures(self) -> list[ComparedFigure]:
-        return key_figures(self.runs, self.month_end)
+        found = key_figures(self.runs, self.month_end)
+        return [e for e in found if not (self.repeats_ratio and e.declared.needs_own_funds)]
 
     @cached_property
     def frozen(self) -> Mapping[str, Any]:
@@ -125,7 +131,12 @@ class Contents:
     def bonds(self) -> "Contents | None":
         """The bond portfolio's side of a joint report."""
         edition = self.frozen.get("bonds")
-        return Contents(self.month_end.bonds, edition) if edition and self.month_end.bonds else None
+        if not (edition and (bonds := self.month_end.bonds)):
+            return None
+        ratio = self.runs["now"].get(JOINT)
+        return Contents(
+            bonds, edition, bool(ratio and str(bonds.snapshot_id) in ratio.snapshot_ids)
+        )
 
     @property
     def names(self) -> str:
@@ -143,11 +154,20 @@ class Contents:
         if self.bonds is None:
             return own
         facts = {each.sentence.fact for each in own}  # as the capital ratio is, in both
+        with speaking_of_holdings():
+            theirs = self.bonds.findings
         return own + [
             replace(each, sentence=each.sentence.about(portfolio=self.bonds.names))
-            for each in self.bonds.findings
+            for each in theirs
             if each.sentence.fact not in facts
+            and not (self.bonds.repeats_ratio and each.topic == "capital")
         ]
+
+    @property
+    def details(self) -> Row:
+        """What its parts add for programs, such as why a bond book's value moved."""
+        each_part = (PARTS[model].details(own) for model, own in self.results.items())
+        return {key: value for found in each_part for key, value in found.items()}
 
     @cached_property
     def ranking(self) -> Ranking:
@@ -283,6 +303,8 @@ class Contents:
         for model, part in PARTS.items():
             if part.footnote and model in models and (run := self.runs["now"].get(model)):
                 yield part.footnote(Values(run.parameters))
+        if self.repeats_ratio:
+            return
         if funds := self.runs["now"].get(JOINT):
             yield _("The capital ratio is that of %(names)s.") % {"names": funds.portfolio_names}
             if unknown := [k for k, v in surpluses(self.runs["now"]).items() if v is None]:

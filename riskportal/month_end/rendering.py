@@ -1,12 +1,15 @@
 """The committee report's files: the board's pages, the technical annex, and its workbook."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 from django.utils.translation import gettext as _
 
 from riskportal.accounts.logos import image_of
 from riskportal.accounts.models import Logo
 from riskportal.common import formats
+from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.tables import Figure, Line, ShownTable
 from riskportal.common.wording import Place, read_in
 from riskportal.common.workbooks import Block, Paragraph, Sheet, write_workbook
@@ -14,6 +17,7 @@ from riskportal.limits.reporting import whole_table
 from riskportal.month_end import limits
 from riskportal.month_end.board import BookPages
 from riskportal.month_end.contents import Contents
+from riskportal.month_end.findings import blocks_of
 from riskportal.month_end.other_sources import LOGO_KEY
 from riskportal.month_end.plan import BOND_PORTFOLIO, COMMENTS, PARTS
 from riskportal.reports.definitions import settings_of, table_of
@@ -41,27 +45,39 @@ def render_committee_pdf(contents: Contents, document: Document) -> bytes:
 @read_in(Place.PAPER)
 def render_annex_pdf(contents: Contents, document: Document) -> bytes:
     """A section for each analysis, then the methods, the warnings and the record."""
-    sections = []
-    for view in document.sections:
-        part = contents.part_of(view)
-        pictures = [(chart, picture_of(chart)) for chart in part.charts]
-        comment, carried = (
-            of.get(view.result.model) for of in (contents.comments, contents.carried)
-        )
-        sections.append((view, part, pictures, comment, carried, contents.is_trend_of(view)))
-    saved = contents.parameter_set
+    saved, bonds = contents.parameter_set, contents.bonds
+    with speaking_of_holdings():
+        bond_sections = list(_sections(bonds, bonds.annex)) if bonds else []
     context = {
         "document": document,
         "committee": contents,
-        "sections": sections,
+        "sections": list(_sections(contents, document)),
+        "bond_sections": bond_sections,
         "parameter_settings": saved and settings_of(saved.definition),
     }
     return render_template("month_end/annex.html", context)
 
 
+def _sections(contents: Contents, document: Document) -> Iterator[tuple[Any, ...]]:
+    for view in document.sections:
+        part, model = contents.part_of(view), view.result.model
+        pictures = [(chart, picture_of(chart)) for chart in part.charts]
+        comment, carried = (of.get(model) for of in (contents.comments, contents.carried))
+        yield view, part, pictures, comment, carried, contents.is_trend_of(view)
+
+
 @read_in(Place.PAPER)
 def render_committee_workbook(contents: Contents, document: Document) -> bytes:
     """The report's tables. It has no loan's own figures, since it may leave the institution."""
+    sheets = _sheets(contents, document)
+    if bonds := contents.bonds:
+        with speaking_of_holdings():
+            theirs = _sheets(bonds, bonds.document)
+        sheets += [each._replace(name=f"{_('Bonds')} · {each.name}") for each in theirs]
+    return write_workbook(sheets)
+
+
+def _sheets(contents: Contents, document: Document) -> list[Sheet]:
     heading = f"{heading_of(document)} · {contents.standing}"
     comments = [
         Paragraph(str(title), "\n".join([*_unreviewed(contents, key), comment]))
@@ -83,7 +99,22 @@ def render_committee_workbook(contents: Contents, document: Document) -> bytes:
         title = _("Parameter set")
         named = f"{title}: {saved.name} (v{saved.version})"
         sheets.append(Sheet(title, [table_of(saved.definition)], [named, heading]))
-    return write_workbook([*sheets, assumptions_sheet(document, _approval(contents), heading)])
+    if contents.month_end.is_of_bonds:
+        title = _("The month")
+        sheets.insert(1, Sheet(title, [*_of_the_board(contents)], [title, heading]))
+    return [*sheets, assumptions_sheet(document, _approval(contents), heading)]
+
+
+def _of_the_board(contents: Contents) -> Iterator[Block]:
+    """The board's bridges and tables, which compare two months' runs and so are in neither."""
+    columns = Figure("cause", _("Cause"), formats.text), Figure("amount", _("Amount"))
+    for each in blocks_of(contents.results, contents.frozen):
+        if bridge := each.bridge:
+            steps = (bridge.opening, *bridge.steps, bridge.closing)
+            yield ShownTable(each.title, columns, list(map(Line, steps)))
+        elif each.table:
+            yield replace(each.table, title=each.title)
+        yield from filter(None, [each.lead])
 
 
 def _unreviewed(contents: Contents, section: str) -> list[str]:

@@ -1,7 +1,7 @@
 """What the board reads of a bond book: what moved and why, ratings, maturities and issuers."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from django.utils.translation import gettext, gettext_lazy as _, pgettext_lazy
@@ -73,6 +73,12 @@ def movements(results: Results) -> dict[str, Movement]:
     return found
 
 
+def details(results: Results) -> Row:
+    changes = rating_changes(results.last_month, results.now) if results.last_month else []
+    moved = {key: asdict(each) for key, each in movements(results).items()}
+    return {"movements": moved, "rating_changes": changes}
+
+
 def findings(results: Results) -> Iterator[Finding]:
     moved = movements(results)
     yield from _on_what_is_missing(results)
@@ -101,7 +107,7 @@ def _on_what_is_missing(results: Results) -> Iterator[Finding]:
         if model not in results.others:
             gravity = Gravity.SERIOUS if model == AT_RISK else Gravity.NOTABLE
             code = "bonds_not_valued" if model == VALUED else "bonds_without_loss"
-            yield finding(code, text, gravity=gravity, topic="bonds_lack", face=results.money(face))
+            yield finding(code, text, gravity=gravity, topic="bond_gaps", face=results.money(face))
 
 
 def _on_ratings(results: Results) -> Iterator[Finding]:
@@ -119,6 +125,7 @@ def _on_ratings(results: Results) -> Iterator[Finding]:
             text,
             gravity=Gravity.SERIOUS if has_fallen or row["notches"] < -1 else Gravity.NOTABLE,
             at_stake=row["face_value"],
+            topic="ratings",
             issuer=shown(row["issuer"] or formats.UNKNOWN),
             before=shown(row["before"]),
             after=shown(row["rating"]),
@@ -155,6 +162,7 @@ def _on_expected_loss(results: Results, loss: Movement) -> Finding:
     return finding(
         "bond_expected_loss",
         text,
+        topic="bond_loss",
         **_judged(loss.of_prices, NOTABLE_LOSS, SERIOUS_LOSS),
         at_stake=prices,
         before=results.money(loss.opening),
@@ -177,6 +185,7 @@ def _on_value(results: Results, value: Movement) -> Finding:
     return finding(
         "bond_value",
         text,
+        topic="bond_value",
         **_judged(-value.of_prices, NOTABLE_VALUE, SERIOUS_VALUE),
         at_stake=prices,
         amount=results.money(abs(prices)),
@@ -206,6 +215,7 @@ def _on_maturities(results: Results) -> Iterator[Finding]:
                 tone=Tone.BAD if is_overdue else Tone.NEUTRAL,
                 gravity=Gravity.NOTABLE if is_overdue else Gravity.MINOR,
                 at_stake=face,
+                topic="maturities",
                 issuers=listed(names, 3),
                 face=results.money(face),
             )
@@ -223,6 +233,7 @@ def _on_the_largest(results: Results) -> Iterator[Finding]:
             tone=Tone.NEUTRAL,
             gravity=Gravity.MINOR,
             at_stake=worst["expected_loss"],
+            topic="concentration",
             issuer=shown(worst["issuer"]),
             loss=share(worst["expected_loss"] / total, 0),
             face=share(worst["exposure"] / risk.summary["exposure"], 0),

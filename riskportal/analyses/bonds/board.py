@@ -45,6 +45,7 @@ def findings(results: Results) -> Iterator[Finding]:
         if is_news
         else Gravity.MINOR,
         at_stake=loss,
+        topic="rates",
         loss=results.money(loss),
         share=share(loss / summary["market_value"]),
         funds=share(of_funds),

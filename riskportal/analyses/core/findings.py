@@ -38,6 +38,12 @@ TOPICS = {
     "models": gettext_lazy("Models"),
     "alerts": gettext_lazy("Alerts"),
     "returns": gettext_lazy("Returns"),
+    "bond_gaps": gettext_lazy("Missing data"),
+    "ratings": gettext_lazy("Ratings"),
+    "bond_loss": gettext_lazy("Expected loss of the bonds"),
+    "bond_value": gettext_lazy("Value of the bonds"),
+    "maturities": gettext_lazy("Maturities"),
+    "rates": gettext_lazy("Interest rate risk"),
 }
 
 

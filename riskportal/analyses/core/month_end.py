@@ -126,6 +126,7 @@ class MonthEndPart:
     footnote: Callable[[Values], str] | None = None  # to its key figures
     findings: Callable[[Results], Iterable[Finding]] = lambda results: ()
     blocks: Callable[[Results], Iterable[Block]] = lambda results: ()  # of the board's report
+    details: Callable[[Results], Row] = lambda results: {}  # for the API's month-end
     # The codes of its warnings that could change a decision, and so reach the board's report.
     decisive_warnings: tuple[str, ...] = ()
     tables: tuple[str, ...] = ()  # of the technical annex

@@ -244,6 +244,8 @@ def _footnote(values: Values) -> str:
         "The bonds' expected loss is over one year, at the PDs that market prices imply "
         "(%(method)s). They include a risk premium, and overstate real ones."
     )
+    if values[METHOD] == METHOD.default:
+        text += " " + gettext("VaR and the scenarios read each issuer's whole curve instead.")
     return text % {"method": METHOD.show(values[METHOD])}
 
 

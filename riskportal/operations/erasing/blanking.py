@@ -3,6 +3,7 @@
 Results are emptied rather than searched, so that no analysis has to say where it puts a name.
 """
 
+import copy
 import re
 import uuid
 from collections.abc import Iterable
@@ -129,6 +130,10 @@ def _report(report: Report, doomed: Doomed) -> None:
     doomed.message_ids += report.mails.values_list("message_id", flat=True)
     report.mails.update(text="", html="", attachments=[])
     _change(report, pdf_path="", annex_path="", xlsx_path="")
+    if edition := copy.deepcopy(report.edition):
+        for book in edition, edition.get("bonds") or {}:
+            book.get("sources", {}).pop("bond_alerts", None)  # they name issuers
+        _change(report, edition=edition)
 
 
 def _return(row: Return, doomed: Doomed) -> None:

@@ -3,6 +3,8 @@ import math
 import pytest
 from django.core import mail
 
+from riskportal.alerts.services import draft_rule, save_rule
+from riskportal.common.problems import Problem
 from riskportal.month_end.approval import objections
 from riskportal.month_end.models import MonthEnd
 from riskportal.portfolios.services import save_portfolio
@@ -12,6 +14,7 @@ from tests.service.bond_books import FEBRUARY, HOLDINGS, MARCH, hold, open_treas
 from tests.service.capital import own_funds
 from tests.service.forms.pages import form_in
 from tests.service.lender import BOOKS, PDS, approved, close, define
+from tests.service.market_data import load
 
 pytestmark = pytest.mark.usefixtures("blank_pdfs")
 BOTH, LOANS_ONLY, BONDS_ONLY = (
@@ -42,8 +45,12 @@ def yearly_pd(bp):
     return 1 - (1 - (1 - math.exp(-bp / 1e4 * 5)) / 0.6) ** 0.2
 
 
-def test_a_bond_book_is_compared_with_last_month_and_goes_stale_with_a_quote(bank, api):
-    month_end = close(bank, open_treasury(bank)[-1])
+def test_a_bond_book_is_compared_with_last_month_and_goes_stale_with_its_market_data(bank, api):
+    snapshot = open_treasury(bank)[-1]
+    limit = {"kind": "el_limit", "parameters": {"amount": 180}, "portfolio": bank.treasury}
+    save_rule(actor=bank.analyst, rule=draft_rule(actor=bank.analyst, **limit))
+    work_off()
+    month_end = close(bank, snapshot)
     draft = shown(api, month_end)
     figures = draft["figures"]
     assert (figures["face_value"]["now"], figures["face_value"]["last_month"]) == (9000, 9000)
@@ -56,10 +63,20 @@ def test_a_bond_book_is_compared_with_last_month_and_goes_stale_with_a_quote(ban
     assert loss["now"] / loss["last_month"] == pytest.approx(lost[0] / lost[1])
     # Basel III's weights of corporates: 50% for A, and 100% for BB.
     assert figures["rwa"]["now"] == 7000
-    assert not {"arrears", "stress", "movement", "forecast"} & set(draft["runs"]["now"])
+    assert not {"arrears", "movement", "forecast"} & set(draft["runs"]["now"])
+    causes = draft["details"]["movements"]["face_value"]["causes"]
+    traded = [causes[key] for key in ("purchases", "sales", "maturities")]
+    assert traded == pytest.approx([2000, -1000, -1000])
+    assert any("Boreal lost its investment grade" in e["message"] for e in draft["findings"])
+    [alert] = month_end.report.edition["sources"]["bond_alerts"]
+    assert "2025" in Problem.from_stored(alert).message
+
     assert objected(bank, month_end) == ""
     quote(bank, MARCH, Boreal=410)
-    assert "Quotes" in objected(bank, month_end)
+    load(bank, "issuers", [{"issuer": "Andina", "rating": "BBB"}])
+    save_portfolio(actor=bank.analyst, portfolio=bank.treasury, cds_method="isda")
+    stale = objected(bank, month_end)
+    assert all(name in stale for name in ("Quotes", "Issuers", "ethod")), stale
 
 
 def test_holdings_with_no_prices_or_terms_get_a_report_that_says_so(bank, api):
@@ -99,11 +116,13 @@ def test_one_approval_covers_loans_and_bonds_and_next_month_cites_both(bank, api
     joint = approved(bank, fresh(joint))
     assert joint.bonds.approved_by == joint.approved_by
     got = {each.to[0]: each.attachments[0].content.decode() for each in mail.outbox}
-    said = {email: [words in got[email] for words in ("PAR30", "Of both")] for email in got}
+    said = {
+        email: [words in got[email] for words in ("PAR30", "Boreal", "Of both")] for email in got
+    }
     assert said == {
-        BOTH: [True, True],
-        LOANS_ONLY: [True, False],
-        BONDS_ONLY: [False, False],
+        BOTH: [True, True, True],
+        LOANS_ONLY: [True, False, False],
+        BONDS_ONLY: [False, True, False],
     }
     assert "Of the bonds" in got[BONDS_ONLY]
 
