@@ -176,7 +176,6 @@ def _by_month(months: Sequence[tuple[Measured, Reading]]) -> dict[str, Any]:
             x=[month.as_of.isoformat() for month, _reading in months],
             series=series,
             y_label="",
-            colours=COLOURS,
             y_unit="share" if subject.unit == "share" else "number",
             colours=(LINE_COLOURS[0], AMBER_LEVEL, RED_LEVEL),
         )
