@@ -184,7 +184,7 @@ def _shocks(result: Result) -> tuple[Sequence[Figure], list[Row]]:
 def about(result: Result) -> Row:
     if (change := result.summary.get("worst_value_change") or 0) >= 0:
         return {}
-    worst = min(result.tables["scenarios"], key=lambda row: row["value_change"])
+    worst = min(result.tables["scenarios"], key=lambda row: row["price_effect"])
     return {"fall": formats.amount(-change), "scenario": worst["scenario"]}
 
 
@@ -254,7 +254,7 @@ STRESS = Analysis(
             "worst_value_change",
             _("Change in the bonds' value, worst scenario"),
             formats.signed,
-            _("It is not to be added to expected loss."),
+            _("From spreads and rates. It is not to be added to expected loss."),
         ),
         BREAKING,
         Figure("breaking_loss", _("Expected loss at that shock")),
@@ -269,6 +269,7 @@ STRESS = Analysis(
             (
                 *(_SCENARIO, _VALUE),
                 Figure("value_change", pgettext_lazy("difference", "Change"), formats.signed),
+                Figure("price_effect", _("Of it, from spreads and rates"), formats.signed),
                 Figure("exchange_effect", _("Of it, from exchange rates"), formats.signed),
             ),
             derive=_values,

@@ -43,6 +43,7 @@ class Repricing:
         self.rows[name] = {
             "market_value": float(value[self.is_valued].sum()),
             "value_change": float((value - self.today)[self.is_valued].sum()),
+            "price_effect": float((moved - self.today)[self.is_valued].sum()),
             "exchange_effect": float((value - moved)[self.is_valued].sum()) or None,
         }
 
@@ -50,7 +51,8 @@ class Repricing:
     def summary(self) -> Row:
         if not self.is_valued.any():
             return {}
-        worst = min((row["value_change"] for row in self.rows.values()), default=None)
+        # A devaluation's gain would hide the fall in prices, and the liabilities are not here.
+        worst = min((row["price_effect"] for row in self.rows.values()), default=None)
         return {"market_value": float(np.nansum(self.today)), "worst_value_change": worst}
 
     def warnings(self, moves_prices: bool) -> Iterator[Problem]:

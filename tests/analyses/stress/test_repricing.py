@@ -44,6 +44,11 @@ def test_rows_add_up_for_the_bonds_that_they_select_and_rates_move_no_pd():
     assert moved == pytest.approx((1.5 * after - 1000, 0.5 * after))
 
 
+def test_a_devaluation_does_not_hide_the_worst_fall_in_prices():
+    result = stressed("Mild,,,100,,\nCrisis,,,300,,1.5\n")
+    assert result.summary["worst_value_change"] == pytest.approx(fall(10, 0.03) + fall(2, 0.03))
+
+
 def test_bonds_that_cannot_be_repriced_are_named_and_the_run_goes_on():
     no_day_count = stressed("Wider,,,200,,\n", day_count=None)
     assert "market_value" not in no_day_count.summary
