@@ -69,7 +69,7 @@ def findings(results: Results) -> Iterator[Finding]:
         yield say(
             "arrears_rising",
             _(
-                "Arrears are rising: the share of the balance over 30 days late (PAR30) went "
+                "Arrears have risen: the share of the balance over 30 days late (PAR30) went "
                 "from %(then)s in %(month)s to %(now)s. That is %(more)s more in arrears."
             ),
             gravity=Gravity.SERIOUS if now > then * (1 + SERIOUS_RISE) else Gravity.NOTABLE,

@@ -33,7 +33,7 @@ def findings(results: Results) -> Iterator[Finding]:
             ),
             gravity=Gravity.CRITICAL if is_national else Gravity.SERIOUS,
             at_stake=short,
-            breach=_("provisions required") if is_national else None,
+            breach=_("Provisions required") if is_national else None,
             short=results.money(short),
             booked=results.money(booked),
         )
