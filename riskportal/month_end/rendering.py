@@ -30,7 +30,7 @@ from riskportal.reports.workbook import assumptions_sheet, figures_table, headin
 @read_in(Place.PAPER)
 def render_committee_pdf(contents: Contents, document: Document) -> bytes:
     """The few pages that the board reads."""
-    logo = Logo.objects.filter(pk=contents.frozen.get(LOGO_KEY)).first()
+    logo = Logo.objects.get(pk=cited) if (cited := contents.frozen.get(LOGO_KEY)) else None
     context = {
         "document": document,
         "committee": contents,

@@ -25,7 +25,7 @@ class ShownBlock:
 
     @property
     def waterfall(self) -> Waterfall | None:
-        return self.block.bridge and Waterfall.of(self.block.bridge, self.unit)
+        return Waterfall.of(self.block.bridge, self.unit) if self.block.bridge else None
 
     @property
     def picture(self) -> str:
