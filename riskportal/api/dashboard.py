@@ -17,7 +17,7 @@ from riskportal.workflows.position import standings, totals
 
 
 class StandingSerializer(serializers.Serializer[Any]):
-    portfolios: Any = serializers.PrimaryKeyRelatedField(many=True, read_only=True)
+    portfolios = serializers.ListField(child=serializers.UUIDField(), source="portfolio_ids")
     as_of = serializers.DateField()
     currency = serializers.CharField()
     is_of_bonds = serializers.BooleanField()

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+from uuid import UUID
 
 from django.db.models import Count, OuterRef, Subquery
 from django.utils.translation import gettext as _, ngettext
@@ -38,6 +39,10 @@ class Standing:
     red: int = 0  # open breaches
     amber: int = 0
     parts: Sequence["Standing"] = ()  # of a total
+
+    @property
+    def portfolio_ids(self) -> list[UUID]:
+        return [each.pk for each in self.portfolios]
 
     @property
     def cells(self) -> list[str]:
