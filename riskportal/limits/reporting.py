@@ -16,7 +16,7 @@ from riskportal.common.wording import joined, listed
 from riskportal.limits.judging import BEYOND, Measured, Reading, Status, beside_level
 
 TOPIC = "limits"
-MOST_ROWS = 10  # beyond those that are red
+MOST_ROWS = 12  # unless more limits than that are red
 GROUPS_OF_A_LIMIT = 3
 
 
@@ -67,7 +67,10 @@ def _breach(measured: Measured) -> Finding:
     if is_red and worst.excess is not None:
         text = _("The excess is %(sum)s.") if subject.is_ceiling else _("The shortfall is %(sum)s.")
         said.append(problem("excess", text, sum=money(worst.excess, measured.currency)))
-    if measured.beyond > 1:
+    if is_red and measured.excess is not None and measured.excess != worst.excess:
+        text = _("With the others in red under this limit, it is %(sum)s.")
+        said.append(problem("others", text, sum=money(measured.excess, measured.currency)))
+    elif measured.beyond > 1:
         text = _("Others in red or amber under this limit: %(count)s.")
         said.append(problem("others", text, count=measured.beyond - 1))
     said += [each for each in measured.notes if each.code == "corrected"]
@@ -75,7 +78,7 @@ def _breach(measured: Measured) -> Finding:
         f"limit_{measured.status}",
         "%(said)s",
         gravity=Gravity.CRITICAL if is_red else Gravity.NOTABLE,
-        at_stake=measured.excess,
+        at_stake=measured.excess if is_red else None,
         topic=TOPIC,
         kind=levels.limit if is_red else "amber",
         breach=title if is_red else None,
@@ -87,31 +90,30 @@ def blocks(every: Sequence[Measured]) -> Iterator[Block]:
     """One table, the worst first. It leaves out no limit that is red."""
     if not every:
         return
+    # Each limit's worst reading and its next few breaches come before any limit that is met.
+    pairs = [(m, r) for m in every for r in m.breaches[:GROUPS_OF_A_LIMIT] or [m.worst]]
+    pairs.sort(key=lambda pair: (pair[1].status == Status.WITHIN, pair[1] is not pair[0].worst))
     reds = sum(each.status == Status.RED for each in every)
-    shown, rest = every[: max(MOST_ROWS, reds)], every[max(MOST_ROWS, reds) :]
-    pairs = [
-        (each, reading)
-        for each in shown
-        for reading in each.breaches[: GROUPS_OF_A_LIMIT if len(shown) < MOST_ROWS else 1]
-        or [each.worst]
-    ]
-    pairs.sort(key=lambda pair: Status.values.index(pair[1].status))
+    pairs = pairs[: max(MOST_ROWS, reds)]
+    pairs.sort(key=lambda pair: (Status.values.index(pair[1].status), every.index(pair[0])))
+    shown = [each for each in every if any(m is each for m, _reading in pairs)]
+    rest = [each for each in every if each not in shown]
     columns = [
         Figure("title", gettext("Limit"), formats.text),
         Figure("status", gettext("Status"), formats.text),
-        *(Figure("value", gettext("Now")), Figure("amber", gettext("Amber"))),
+        *(Figure("value", gettext("Value")), Figure("amber", gettext("Amber"))),
         *(Figure("red", gettext("Red")), Figure("usage", gettext("Used"))),
         Figure("excess", gettext("Beyond the level")),
     ]
     notes = [f"{each.title}: {each.reason}" for each in shown if each.reason]
     for each in shown:
         if unlisted := each.beyond - sum(m is each and r.status in BEYOND for m, r in pairs):
-            text = gettext("Others in red or amber under this limit: %(count)s.")
-            notes.append(f"{each.title}. {text % {'count': formats.whole(unlisted)}}")
+            text = gettext("%(title)s: %(count)s more in red or amber.")
+            notes.append(text % {"title": each.title, "count": formats.whole(unlisted)})
     if rest:
-        counts = Counter(each.status.label for each in rest)
+        counts = Counter(str(each.status.label) for each in rest)
         text = gettext("Limits not listed: %(counts)s.")
-        notes.append(text % {"counts": "; ".join(f"{k}, {v}" for k, v in counts.items())})
+        notes.append(text % {"counts": "; ".join(f"{v} ({k.lower()})" for k, v in counts.items())})
     yield Block(
         chapter=Chapter.LIMITS,
         place=10,

@@ -38,9 +38,9 @@ def kinds_of_limit(portfolio: Portfolio) -> dict[str, Subject]:
     return found | {f"{CONCENTRATION}-{e}": Subject(CONCENTRATION, by, basis=e) for e in BASES}
 
 
-def _date(help_text: Any) -> forms.DateField:
+def _date(label: Any, help_text: Any) -> forms.DateField:
     widget = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
-    return forms.DateField(label=_("Effective from"), help_text=help_text, widget=widget)
+    return forms.DateField(label=label, help_text=help_text, widget=widget)
 
 
 def _owner(institution: Institution, label: Any, **options: Any) -> forms.ChoiceField:
@@ -57,7 +57,9 @@ def _version_fields(portfolio: Portfolio, subject: Subject) -> dict[str, forms.F
     for each in fields.values() if subject.unit == "amount" else ():
         each.label = f"{each.label} ({portfolio.currency})"
     return fields | {
-        "date": _date(_("Earlier cut-off dates keep the limit that they had.")),
+        "date": _date(
+            _("Effective from"), _("Earlier cut-off dates keep the limit that they had.")
+        ),
         "owner": _owner(portfolio.institution, _("Owner of its breaches")),
         "reason": forms.CharField(
             label=_("Reason"),
@@ -121,7 +123,7 @@ class ChangeLimitForm(EditingForm):
 
 class WithdrawLimitForm(Form):
     reason = forms.CharField(label=_("Reason"), max_length=LONGEST_REASON)
-    date = _date(_("Earlier cut-off dates are still judged by it."))
+    date = _date(_("No longer holds from"), _("Earlier cut-off dates are still judged by it."))
 
 
 class BreachForm(EditingForm):
