@@ -18,8 +18,6 @@ from riskportal.api import (
     imports,
     institution,
     limits,
-    market,
-    market_loads,
     month_ends,
     portfolios,
     proposals,
@@ -28,6 +26,7 @@ from riskportal.api import (
     runs,
     settings,
 )
+from riskportal.api.market import loads as market_loads, tables as market
 
 
 class Docs(SpectacularSwaggerSplitView):

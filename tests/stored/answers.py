@@ -23,6 +23,7 @@ from tests.service.test_signing_in import code_of, set_up_second_factor
 ANSWERS, KEYS = "answers.json", "keys.json"
 DOWNLOADS = {"reports": ["pdf", "xlsx"], "snapshots": ["original"], "runs": ["workings"]}
 PAGES = "portfolios", "snapshots", "runs", "reports", "alerts", "month-ends", "parameter-sets"
+NOT_STORED = {"calculator", "dashboard", "shipped-packs"}
 
 
 def signed_in(role, code=None):
@@ -35,7 +36,7 @@ def signed_in(role, code=None):
 
 def answers():
     client, found = signed_in("administrator"), {}
-    for resource in {prefix for prefix, *_ in router.registry} - {"calculator", "shipped-packs"}:
+    for resource in {prefix for prefix, *_ in router.registry} - NOT_STORED:
         for row in client.get(f"/api/v1/{resource}/", {"page_size": 200}).json()["results"]:
             route = f"{resource}/{row['id']}"
             found[route] = client.get(f"/api/v1/{route}/").json()

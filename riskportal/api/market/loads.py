@@ -17,7 +17,7 @@ from riskportal.accounts.locking import locked_alone
 from riskportal.accounts.models import Role
 from riskportal.api.base import Few, Input, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
-from riskportal.api.market_shapes import LoadSerializer
+from riskportal.api.market.shapes import LoadSerializer
 from riskportal.api.request_bounds import BoundedJSONParser
 from riskportal.api.schema import XLSX, ProblemSerializer
 from riskportal.api.sources import MULTIPART, OptionsSerializer

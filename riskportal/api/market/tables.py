@@ -19,7 +19,7 @@ from rest_framework.response import Response
 
 from riskportal.api.base import Few, Input, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
-from riskportal.api.market_shapes import LoadSerializer, Shapes, cell, shown
+from riskportal.api.market.shapes import LoadSerializer, Shapes, cell, shown
 from riskportal.api.request_bounds import BoundedJSONParser
 from riskportal.api.schema import ProblemSerializer
 from riskportal.api.sources import JSON, SourceSerializer, as_described

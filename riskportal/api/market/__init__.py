@@ -1,0 +1,1 @@
+"""Issuers, market data and their loads."""
