@@ -101,7 +101,10 @@ class BookPages:
         return [
             FigureLine(each, self.unit, self._history(each))
             for each in self.contents.figures
-            if each.limit is not None or not each.declared.is_technical
+            if each.limit is not None
+            or not each.declared.is_technical
+            # With a few large issuers, VaR and RWA are no technicality.
+            or (self.contents.month_end.is_of_bonds and each.declared.figure.is_money)
         ]
 
     @property

@@ -55,11 +55,12 @@ def _in_words(alert: Alert) -> Problem:
     return problem(
         alert.kind,
         text,
-        cure="(%(status)s)",
+        cure="%(moved)s(%(status)s)",
         date=partial(formats.date, alert.data_date),
-        subject=cell(alert.issuer) if alert.issuer else _("Whole portfolio"),
+        subject=cell(alert.issuer) if alert.issuer else _("the whole portfolio"),
         title=lambda: view.title,
         move=lambda: view.summary,
         effect=lambda: view.effect,
+        moved=lambda: f"{view.move.headline}. " if view.move.headline else "",
         status=lambda: view.status,
     )

@@ -134,9 +134,11 @@ class Contents:
         if not (edition and (bonds := self.month_end.bonds)):
             return None
         ratio = self.runs["now"].get(JOINT)
-        return Contents(
-            bonds, edition, bool(ratio and str(bonds.snapshot_id) in ratio.snapshot_ids)
-        )
+        if not (ratio and str(bonds.snapshot_id) in ratio.snapshot_ids):
+            return Contents(bonds, edition)
+        said = edition[EDITION_KEY]
+        limits = [each for each in said.get("limits", []) if not each["levels"]["is_national"]]
+        return Contents(bonds, {**edition, EDITION_KEY: said | {"limits": limits}}, True)
 
     @property
     def names(self) -> str:

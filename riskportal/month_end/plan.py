@@ -1,6 +1,6 @@
 """What a month-end asks for and what its report is made of, gathered from the analyses."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -151,6 +151,13 @@ def _dates_of(part: MonthEndPart, book: BookKind) -> Dates | None:
     return _IF_POSSIBLE.get(part.dates, part.dates) if is_optional else part.dates
 
 
+def _has_a_table(model: str, chosen: Collection[DefinitionName]) -> bool:
+    """Whether one was chosen of the tables that a part asks of a bond book, if it asks for any."""
+    asked = {_key(model, each) for each in PARTS[model].asks_of_bonds or ()}
+    tables = [each for each in TABLES if each.name in asked]
+    return not tables or any(each in chosen for each in tables)
+
+
 def parts_at(*dates: Dates, values: Mapping[str, Any]) -> list[str]:
     """The analyses that are run at these dates, without those that lack a table that they need."""
     chosen = [each for each in TABLES if values.get(each.name) not in (None, NONE)]
@@ -160,6 +167,7 @@ def parts_at(*dates: Dates, values: Mapping[str, Any]) -> list[str]:
         for model, part in PARTS.items()
         if _dates_of(part, book_of(values)) in dates
         and lacking.isdisjoint(ASKS[model])
+        and (book_of(values) is BookKind.LOANS or _has_a_table(model, chosen))
         and (not part.needs_one_of or any(each.name in part.needs_one_of for each in chosen))
     ]
 

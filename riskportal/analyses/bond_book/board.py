@@ -164,7 +164,7 @@ def _on_expected_loss(results: Results, loss: Movement) -> Finding:
         text,
         topic="bond_loss",
         **_judged(loss.of_prices, NOTABLE_LOSS, SERIOUS_LOSS),
-        at_stake=prices,
+        at_stake=abs(prices),
         before=results.money(loss.opening),
         after=results.money(loss.closing),
         prices=results.money(prices),
@@ -187,7 +187,7 @@ def _on_value(results: Results, value: Movement) -> Finding:
         text,
         topic="bond_value",
         **_judged(-value.of_prices, NOTABLE_VALUE, SERIOUS_VALUE),
-        at_stake=prices,
+        at_stake=abs(prices),
         amount=results.money(abs(prices)),
         share=share(abs(value.of_prices)),
         value=results.money(value.closing),
@@ -269,7 +269,10 @@ def _bridge(results: Results, key: str, moved: Movement) -> Bridge:
         (str(labels[name]), amount) for name, amount in moved.causes.items() if round(amount, 2)
     ]
     before = results.last_month.as_of if results.last_month else None
-    ends = (formats.date(before), moved.opening), (formats.date(results.now.as_of), moved.closing)
+    ends = (
+        (formats.short_date(before), moved.opening),
+        (formats.short_date(results.now.as_of), moved.closing),
+    )
     return Bridge(ends[0], steps, ends[1])
 
 

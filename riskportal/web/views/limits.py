@@ -30,7 +30,6 @@ from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import done, own_or_404, page_of, posted, tell
 
 GROUPS_SHOWN, MONTHS_SHOWN = 25, 25
-COLOURS = ("#1f4e79", "#d9822b", "#b42318")  # of the value, amber and red
 
 
 def index(request: PortalRequest) -> HttpResponse:
