@@ -5,6 +5,7 @@ from functools import partial
 
 from django.utils.translation import gettext, gettext_lazy as _
 
+from riskportal.analyses.book.options import FROM_MARKET
 from riskportal.analyses.capital.board import lowest_allowed
 from riskportal.analyses.core.blocks import Block, Chapter, with_total, worst_first
 from riskportal.analyses.core.findings import Finding, Gravity, Results, Tone, finding, share
@@ -102,11 +103,16 @@ def blocks(results: Results) -> Iterator[Block]:
     )
     table = worst_first(columns, rows, badness=_worst, most=MOST_SCENARIOS)
     note = gettext("The capital ratio may not fall under %(floor)s.")
+    notes = [note % {"floor": formats.short_percent(floor)}] * has_ratio
+    if FROM_MARKET.holds(results.now.parameters):
+        notes.append(
+            gettext("It takes each issuer's first-year PD, so today's may not be the key figure.")
+        )
     yield Block(
         chapter=Chapter.OUTLOOK,
         place=50,
         title=gettext("If things go badly"),
         table=with_total(table, summary, gettext("Today")),
-        note=note % {"floor": formats.short_percent(floor)} * has_ratio,
+        note=" ".join(notes),
         is_half=True,
     )
