@@ -1,5 +1,6 @@
 """One book's pages in the board's report: its key figures, and its blocks by chapter."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -124,7 +125,9 @@ class BookPages:
     def _history(self, figure: ComparedFigure) -> list[float | None]:
         for model, own in self.contents.results.items():
             rows = own.now.tables.get(PARTS[model].history)
-            if rows and figure.key in rows[-1]:
+            last = rows[-1].get(figure.key) if rows else None
+            # The files' line would mislead beside a figure that was typed, as provisions may be.
+            if rows and last is not None and math.isclose(last, figure.now or 0, rel_tol=0.005):
                 months = (months_before(rows, back) for back in range(TREND_MONTHS, -1, -1))
                 return [row[figure.key] if row else None for row in months]
         return []

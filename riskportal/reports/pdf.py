@@ -2,10 +2,12 @@
 
 import base64
 import contextlib
+import gc
 import io
 import platform
 import re
 import shutil
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -96,7 +98,19 @@ def render_template(template: str, context: dict[str, Any]) -> bytes:
     page = render_to_string(template, {**context, "fonts": fonts, "routine_notes": notes})
     html = re.sub(r"\s+</p>", "</p>", page)  # or WeasyPrint may put the last word on a new line
     fetcher = weasyprint.urls.URLFetcher(allowed_protocols=["data"], fail_on_errors=True)
-    return bytes(weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf())
+    with _collecting_seldom():
+        return bytes(weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf())
+
+
+@contextlib.contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A layout makes many objects that stay alive, and the collector would keep scanning them."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def picture_of(chart: Chart) -> str:

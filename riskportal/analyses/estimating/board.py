@@ -133,6 +133,8 @@ def _definitions(results: Results) -> Iterator[str]:
         yield gettext("The files record no recoveries, so none was taken off.")
     if summary["provision_expense"] is None:
         yield gettext("The cost of risk needs the provisions booked in each month's file.")
+    elif (own := results.others.get("arrears")) and own.parameters.get("booked") is not None:
+        yield gettext("The cost of risk uses the files' provisions, and not the total stated.")
 
 
 def backtest_findings(results: Results) -> Iterator[Finding]:
