@@ -127,7 +127,6 @@ def _replays(request: PortalRequest, rule: AlertRule) -> list[dict[str, Any]]:
             "portfolio": each.portfolio,
             "count": len(each.findings),
             **_drawn(each),
-            "views": [each.view(finding) for finding in each.findings[::-1][:FIRINGS_SHOWN]],
         }
         for each in found
         if isinstance(each, MonthlyReplay) or each.watch.subjects.issuers
@@ -136,8 +135,10 @@ def _replays(request: PortalRequest, rule: AlertRule) -> list[dict[str, Any]]:
 
 def _drawn(replay: services.Replay | MonthlyReplay) -> dict[str, Any]:
     if isinstance(replay, MonthlyReplay):
-        return {"charts": replay.charts, "months_pending": replay.months_pending}
-    return {"chart": watchlist.replay_chart(replay)}
+        told = [replay.view(each) for each in replay.findings[::-1][:FIRINGS_SHOWN]]
+        return {"views": told, "charts": replay.charts, "months_pending": replay.months_pending}
+    views = [replay.view(each) for each in replay.findings[::-1][:FIRINGS_SHOWN]]
+    return {"views": views, "chart": watchlist.replay_chart(replay)}
 
 
 @require_POST
