@@ -262,12 +262,6 @@ def nothing_to_divide_by() -> Problem:
     return problem("no_base", _("This share has no value, since what it is a share of is zero."))
 
 
-def measure_snapshot(snapshot: Snapshot, computed: Computed | None = None) -> list[Measured]:
-    """The limits in force on its date, the worst first. It reads files: call it from a job."""
-    levels = levels_in_force(limits_of(snapshot.portfolio), snapshot.as_of)
-    return Book(snapshot, [*levels, *national_minimums(levels, computed)], computed).measure_all()
-
-
 class _InMemory:
     """What `overview` would give for a snapshot with these positions."""
 

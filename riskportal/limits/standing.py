@@ -16,11 +16,6 @@ from riskportal.limits.owners import with_owners
 from riskportal.portfolios.models import Portfolio, Snapshot
 
 
-def history(portfolio: Portfolio) -> list[Measured]:
-    """Each limit at each standing cut-off date on which it was in force, the oldest first."""
-    return [each.measured for each in Measurement.objects.filter(limit__portfolio=portfolio)]
-
-
 @dataclass(frozen=True)
 class Shown:
     """One reading of a limit, in words."""
