@@ -150,6 +150,8 @@ class BookPages:
     @property
     def _whole(self) -> set[str]:
         """The parts whose footnotes are printed: those with no key figure left to the annex."""
+        if self.contents.month_end.is_of_bonds:  # its VaR is shown
+            return {*PARTS}
         shown = {each.figure.key for each in self.figures}
         hidden = (each.key for each in self.contents.figures if each.key not in shown)
         return {*PARTS} - {KEY_FIGURES[key][0] for key in hidden}
