@@ -201,7 +201,7 @@ def _count_breaks(data: bytes) -> int:
 
 def _without_quoted(data: bytes, separator: str) -> bytes:
     """The file with its quoted cells emptied, so that each line break ends a row."""
-    quoted = rf'"(?<![^{separator}\r\n]")(?:[^"]++|"")*+"'
+    quoted = rf'"(?<![^{separator}\r\n]")(?>[^"]++|"")*+"'
     return re.sub(quoted.encode(), b"_", data)
 
 
@@ -234,9 +234,10 @@ def _check_closed(data: bytes, separator: str) -> None:
     """Refuse a quoted cell that runs past its line, and has no closing mark at a cell's end."""
     ends = rf"{separator}\r\n"
     inside_a_cell = rf'(?<=[^{ends}])"'
-    closed = rf'"(?:[^"]++|"")*+"(?= *(?:[{ends}]|\Z))'
-    on_one_line = r'"(?:[^"\r\n]++|"")*+(?:"|[\r\n]*\Z)'
-    sound = re.match(rf'(?:[^"]++|{inside_a_cell}|{closed}|{on_one_line})*+'.encode(), data)
+    # Each repeated group is atomic: Python before 3.11.5 loses its place in a plain one.
+    closed = rf'"(?>[^"]++|"")*+"(?= *(?:[{ends}]|\Z))'
+    on_one_line = r'"(?>[^"\r\n]++|"")*+(?:"|[\r\n]*\Z)'
+    sound = re.match(rf'(?>[^"]++|{inside_a_cell}|{closed}|{on_one_line})*+'.encode(), data)
     if sound and (stop := sound.end()) < len(data):
         before = _without_quoted(data[:stop], separator)
         row = 1 + before.count(b"\n") + before.count(b"\r") - before.count(b"\r\n")

@@ -29,7 +29,7 @@ _HEAD_BYTES = 4096
 _TAG = re.compile(
     r"<!--.*?(?:-->|\Z)|<[!?][^<>]*+>"
     r"|<(?P<unseen>script|style|title|xml)(?=[\s>])(?![^<>]*/>).*?(?:</(?P=unseen)\s*+>|\Z)"
-    r"""|<(?P<name>/?[a-z][\w:]*+)(?P<attributes>(?:[^<>"']++|"[^"<]*+"|'[^'<]*+'|["'])*+)>""",
+    r"""|<(?P<name>/?[a-z][\w:]*+)(?P<attributes>(?>[^<>"']++|"[^"<]*+"|'[^'<]*+'|["'])*+)>""",
     re.IGNORECASE | re.DOTALL,
 )
 _SPAN = re.compile(r"""\s(col|row)span\s*+=\s*+["']?\s*+(\d{1,18})""", re.IGNORECASE)
