@@ -9,13 +9,14 @@ import pandas as pd
 
 from riskportal.alerts.detection import Finding, Watch, known
 from riskportal.alerts.valuing import Valued
-from riskportal.analyses.book.bond_book import YIELD_COMPOUNDING, BondBook
+from riskportal.analyses.book.bond_book import VALUE_FROM, YIELD_COMPOUNDING, BondBook
 from riskportal.analyses.book.bond_terms import texts_in
 from riskportal.analyses.market.curves import BP
 from riskportal.analyses.market.history import History
 from riskportal.analyses.market.notes import source_name
 from riskportal.analyses.market.reference import day_of, latest_rows
 from riskportal.analyses.market.series import YEAR, Source
+from riskportal.intake.checks.bond_doubts import UNREAD
 
 MOVES_KEPT = 5
 DATES_CHARTED, MOST_DATES_CHARTED = 30, 60
@@ -168,10 +169,13 @@ def _value_effects(valued: Valued, finding: Finding, moves: list[IssuerMove]) ->
     issuers = reference.names(frame["issuer"]).to_numpy()
     chosen = np.isin(issuers, [each.issuer for each in moves])
     frame, issuers = frame[chosen].reset_index(drop=True), issuers[chosen]
-    loaded = BondBook(frame, snapshot.as_of, {"currency": snapshot.currency}, reference)
+    # Whether most prices disagree with their yields cannot be judged on a few issuers' bonds.
+    given = {"currency": snapshot.currency, VALUE_FROM.name: "price", **valued.conventions}
+    loaded = BondBook(frame, snapshot.as_of, given, reference)
     rolled = frame.assign(price=np.where(loaded.is_defaulted, 100, np.nan))
+    rolled = rolled.drop(columns=UNREAD, errors="ignore")  # those that it stops have no yield
     rolled["yield"] = loaded.yields.quoted
-    given = {"currency": snapshot.currency, YIELD_COMPOUNDING.name: "coupon"}
+    given |= {YIELD_COMPOUNDING.name: "coupon"}
     bonds = BondBook(rolled, finding.data_date, given, reference)
     years = np.zeros(len(frame))
     np.maximum.at(years, bonds.flows.bond, bonds.flows.days / YEAR)

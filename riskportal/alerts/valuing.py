@@ -4,17 +4,25 @@ import datetime
 import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from django.utils import timezone
 
+from riskportal.alerts.own_prices import conventions_of, has_prices, lacks_a_value, price_pds
 from riskportal.analyses.book.defaults import find_defaults
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.market import holdings
-from riskportal.analyses.market.history import History, history_at_market
+from riskportal.analyses.market.history import LAST_PD, History, history_at_market
 from riskportal.analyses.market.pricing import Pricing
-from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of, latest_rows
+from riskportal.analyses.market.reference import (
+    PRICING_TABLES,
+    Reference,
+    date_of,
+    day_of,
+    latest_rows,
+)
 from riskportal.analyses.tables import parameter_set
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.problems import Refusal
@@ -37,6 +45,7 @@ class Valued:
     unfit: list[Snapshot]  # those that it could not be applied to
     books: list[tuple[int, pd.DataFrame]]  # the lines that were valued, each from its day
     currency: str
+    conventions: dict[str, Any]  # of its bonds, for rows that give none
     _frames: dict[Snapshot, pd.DataFrame] = field(default_factory=dict)
 
     @cached_property
@@ -122,7 +131,10 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
         books, reference, portfolio.currency, max(days_seen, default=None), pricing
     )
     label = chosen.definition.label if chosen else ""
-    return Valued(
+    conventions = conventions_of(portfolio) if any(map(has_prices, snapshots)) else {}
+    if conventions:
+        digest.update(repr(conventions).encode())
+    valued = Valued(
         history,
         reference,
         snapshots,
@@ -133,7 +145,34 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
         unfit,
         books,
         portfolio.currency,
+        conventions,
     )
+    return _with_own_prices(valued)
+
+
+def _with_own_prices(valued: Valued) -> Valued:
+    """Give issuers with no other PD that of their bonds' prices, until the next snapshot's."""
+    history, books = valued.history, list(valued.books)
+    if valued.reference.table("rates").empty:
+        return valued
+    ends = [*(day for day, _lines in books[1:]), np.inf]
+    for at, ((day, book), end) in enumerate(zip(valued.books, ends, strict=True)):
+        snapshot = valued.snapshot_on(date_of(day))
+        is_usable = has_prices(snapshot) and snapshot not in valued.unfit
+        if is_usable and lacks_a_value(history, day, end):
+            pds = price_pds(
+                snapshot, *valued.positions_on(date_of(day)), history, valued.conventions
+            )
+            if not pds.empty:
+                books[at] = (
+                    day,
+                    book.assign(**{LAST_PD: valued.reference.names(book["issuer"]).map(pds)}),
+                )
+    if not any(LAST_PD in book for _day, book in books):
+        return valued
+    until, pricing = int(history.days[-1]), history.market.pricing
+    history = history_at_market(books, valued.reference, valued.currency, until, pricing)
+    return replace(valued, history=history, books=books)
 
 
 def _do_better_alone(latest: list[Snapshot], unfit: list[Snapshot]) -> bool:

@@ -15,6 +15,7 @@ from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import shown
 from riskportal.intake import limits
 from riskportal.intake.checks.blanks import exclude_blanks, warn_of_blanks
+from riskportal.intake.checks.bond_doubts import UNREAD, defer_doubts, may_wait
 from riskportal.intake.checks.date_order import stray_dates
 from riskportal.intake.checks.personal import is_personal
 from riskportal.intake.checks.rejections import (
@@ -78,6 +79,8 @@ def convert_source(
     columns, misshapen, questions = source.columns, source.misshapen, source.questions
     context = _context(sheet, source, kind, options)
     cleaned = _clean_all(source, kind, context, unlisted, trace, first.conventions if first else {})
+    waiting = set() if trace.asks_about_bonds else may_wait(kind, options) & set(columns)
+    unread, deferred = defer_doubts(waiting, cleaned, questions, len(source.rows) if waiting else 0)
     for each in questions:
         if each.code == "ambiguous_column" and each.field:  # a preview must not settle it unasked
             trace.mapping.pop(each.field, None)
@@ -85,7 +88,7 @@ def convert_source(
     if kind.balance in cleaned and sheet.header_row is not None and not options.ledger_balance:
         questions += doubt_subtotals(source, kind.balance, cleaned)
     excluded = excluded_frame(source, kind, cleaned, context)
-    warnings = list(source.warnings)
+    warnings = [*source.warnings, *deferred]
     if kind.balance in cleaned and kind.balance in source.totals and len(source.rows):
         try:
             checks = check_sums(source, kind.balance, cleaned, excluded)
@@ -102,6 +105,8 @@ def convert_source(
     bad = _any(frame, [fault.bad for fault in faults])
     trace.first_rows = frame.head(PREVIEW_ROWS)
     trace.bad_rows = int(bad.sum()) + len(misshapen.rows)
+    if deferred:
+        frame[UNREAD] = pd.array(np.where(unread == "", None, unread), dtype="str")
     if questions:
         raise Refusal(*questions, *([] if options.skip_bad_rows else _exclusions(source, faults)))
     needless = _any(frame, [each.needless for each in cleaned.values()])
@@ -219,6 +224,9 @@ def _context(sheet: Sheet, source: Source, kind: TableKind, options: ReadOptions
         for name, column in source.columns.items()
         if kind.field(name).cleaning.is_numeric and name not in {*source.implied, *options.constant}
     }
+    # Prices are often pasted from a terminal, and must not cast doubt on the other columns.
+    own = {name: found for name, found in decimals.items() if not kind.field(name).is_of_bonds}
+    decimals = own if any(own.values()) else decimals
     return Context(options, decimals, sheet.is_json, sheet.hides_percent_formats)
 
 

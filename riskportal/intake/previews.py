@@ -73,19 +73,24 @@ def preview(
     kind: TableKind,
     options: ReadOptions | None = None,
     progress: Progress | None = None,
+    asks_about_bonds: bool = False,
 ) -> Preview:
     """Read a file on trial, returning its problems. Only `progress` can make it raise."""
 
     def read(options: ReadOptions, trace: Trace) -> Table:
         return read_traced(data, kind, options, trace)
 
-    return preview_with(read, kind, options or ReadOptions(), progress)
+    return preview_with(read, kind, options or ReadOptions(), progress, asks_about_bonds)
 
 
 def preview_with(
-    read: Read, kind: TableKind, options: ReadOptions, progress: Progress | None = None
+    read: Read,
+    kind: TableKind,
+    options: ReadOptions,
+    progress: Progress | None = None,
+    asks_about_bonds: bool = False,
 ) -> Preview:
-    trace, table = Trace(progress), None
+    trace, table = Trace(progress, asks_about_bonds), None
     try:
         options = checked(options, kind)
     except Refusal as refusal:

@@ -60,6 +60,7 @@ class Trace:
     """
 
     progress: Progress | None = None
+    asks_about_bonds: bool = False  # else doubts about their columns wait: see checks.bond_doubts
     sheets: list[str] = field(default_factory=list)
     sheet: Sheet | None = None
     positions: dict[str, list[int]] = field(default_factory=dict)

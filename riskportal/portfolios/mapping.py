@@ -166,12 +166,16 @@ def changed_units(mapping: Mapping[str, Any], options: ReadOptions, table: Table
 
 
 def fitted(
-    data: bytes, mapping: Mapping[str, Any], options: ReadOptions, progress: Progress | None = None
+    data: bytes,
+    mapping: Mapping[str, Any],
+    options: ReadOptions,
+    progress: Progress | None = None,
+    asks_about_bonds: bool = False,
 ) -> tuple[ReadOptions, list[Problem], Preview]:
     """The options that still fit this file, a note of those that do not, and its preview."""
     notes: list[Problem] = []
     while True:
-        seen = preview(data, POSITIONS, options, progress)
+        seen = preview(data, POSITIONS, options, progress, asks_about_bonds)
         if LAST_FILE not in mapping:
             return options, notes, seen
         options, doubts = _without_doubts(mapping[LAST_FILE], seen, options)
@@ -197,7 +201,10 @@ def read_mapped(
     while True:
         try:
             table = read_file(data, kind, options, check_ledger=check_ledger, trace=trace)
-            break
+            # A doubt about a bond's column is only a warning, and may have its answer too.
+            options, answered = with_answers(mapping, options, table.warnings)
+            if not answered:
+                break
         except Refusal as refusal:
             options, answered = with_answers(mapping, options, refusal.problems)
             if not answered:
@@ -205,7 +212,7 @@ def read_mapped(
                     mapping, refusal.problems
                 )
                 raise Refusal(*refusal.problems, *hints) from None
-            notes += answered
+        notes += answered
     if doubts := changed_units(mapping, options, table):
         raise Refusal(*doubts)
     return replace(table, warnings=(*table.warnings, *notes)), options

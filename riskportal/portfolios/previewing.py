@@ -16,6 +16,7 @@ from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Conflict, Forbidden, Problem, Severity, problem
 from riskportal.infra import storage
 from riskportal.intake import EXCLUDED, POSITIONS, Preview, ReadOptions, Table, preview
+from riskportal.intake.checks.bond_doubts import UNREAD
 from riskportal.intake.corrections.listing import Listing
 from riskportal.intake.corrections.rereading import changed_cells, preview_rows, with_corrections
 from riskportal.intake.table import Progress
@@ -108,17 +109,20 @@ def _read_file(
 ) -> tuple[Preview, ReadOptions, list[Problem], list[Problem]]:
     """Read the upload: its preview, the options used, and the notes of choices dropped and used."""
     data = storage.fetch(held.path, held.source_hash)
-    options, set_aside, seen = mapping.fitted(data, held.mapping, held.read_options, progress)
+    options, set_aside, seen = mapping.fitted(
+        data, held.mapping, held.read_options, progress, held.asks
+    )
     # From here on the options are the user's own, and are not doubted again.
     held.options = options.to_json()
     held.mapping = {key: value for key, value in held.mapping.items() if key != mapping.LAST_FILE}
     notes: list[Problem] = []
     while True:
-        options, answered = mapping.with_answers(held.mapping, options, seen.questions)
+        doubts = (*seen.questions, *(seen.table.warnings if seen.table else ()))
+        options, answered = mapping.with_answers(held.mapping, options, doubts)
         if not answered:
             return seen, options, set_aside, notes
         notes += answered
-        seen = preview(data, POSITIONS, options, progress)
+        seen = preview(data, POSITIONS, options, progress, held.asks)
 
 
 def _read_snapshot(
@@ -129,7 +133,10 @@ def _read_snapshot(
     listing, options = sources.listing_of(snapshot), held.read_options
     assert listing  # only a withdrawn snapshot loses its cells
     notes = [each for each in snapshot.warnings if each.code in _ABOUT_THE_MAPPING]
-    return preview_rows(listing.original, held.source_hash, options), options, [], notes
+    # A row that was loaded with an unread price must not turn bad now.
+    asks = UNREAD not in snapshot.load().frame
+    seen = preview_rows(listing.original, held.source_hash, options, asks_about_bonds=asks)
+    return seen, options, [], notes
 
 
 def _examine(held: Import, progress: Progress) -> _Reading:

@@ -2,8 +2,10 @@
 
 import uuid
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
@@ -44,13 +46,21 @@ def parts_of(snapshots: Sequence[Snapshot]) -> list[dict[str, str]] | None:
     return sorted(parts, key=lambda part: part["name"]) if len(parts) > 1 else None
 
 
+def _load(snapshot: Snapshot) -> Table:
+    """Its rows. Bonds' prices are given its date, since a run may be of a later one."""
+    table = snapshot.load()
+    if "date" in table.frame or not {"price", "yield"} & set(table.frame):
+        return table
+    return replace(table, frame=table.frame.assign(date=np.datetime64(snapshot.as_of, "s")))
+
+
 def load_positions(
     snapshots: Sequence[Snapshot], parts: Sequence[Mapping[str, Any]] | None
 ) -> Table | None:
     if not parts:
-        return snapshots[0].load() if snapshots else None
+        return _load(snapshots[0]) if snapshots else None
     by_id = {str(each.pk): each for each in snapshots}
-    return combine([Part(p["name"], by_id[p["snapshot"]].load(), p["asset_class"]) for p in parts])
+    return combine([Part(p["name"], _load(by_id[p["snapshot"]]), p["asset_class"]) for p in parts])
 
 
 def internal_addresses(snapshots: Sequence[Snapshot], requester: str) -> list[str]:

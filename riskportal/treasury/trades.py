@@ -15,6 +15,7 @@ from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import cell
 from riskportal.intake import POSITIONS, Table, field_term, read_records
 from riskportal.intake.cleaning.quantities import Amount
+from riskportal.intake.table import Trace
 from riskportal.portfolios.snapshots import with_currency
 
 MOST_TRADES = 50
@@ -120,7 +121,9 @@ class Traded:
             yield problem("ambiguous_unit", text, field="price", price=given, meant=meant)
             return
         try:
-            read = read_records([{"id": f"+{at + 1}", **stated}], POSITIONS)
+            read = read_records(
+                [{"id": f"+{at + 1}", **stated}], POSITIONS, trace=Trace(asks_about_bonds=True)
+            )
         except Refusal as refusal:
             yield from refusal.problems
             return

@@ -1,6 +1,7 @@
 """The analysis `bonds`: market value, yield, spread, duration, shocks and loss to maturity."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from riskportal.analyses.bonds import board, layout, totals
 from riskportal.analyses.bonds.credit import credit_of
 from riskportal.analyses.book.bond_book import PRICE_PARAMETERS, SETTLEMENT, BondBook
 from riskportal.analyses.book.bond_risk import BOND_PRICES, ratings_of
-from riskportal.analyses.book.bond_terms import MOST_BONDS, texts_in
+from riskportal.analyses.book.bond_terms import BOND_SIGNS, MOST_BONDS, texts_in, with_reasons
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency, rates_of
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
@@ -20,6 +21,8 @@ from riskportal.analyses.market.curves import BP
 from riskportal.analyses.market.pricing import METHOD, QUOTE_RECOVERY
 from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of, market_inputs
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.intake import field_term
+from riskportal.intake.checks.bond_doubts import UNREAD
 
 LONGEST_SETTLEMENT_DAYS = 31
 
@@ -32,11 +35,12 @@ class Holdings:
         if len(frame) > MOST_BONDS:
             text = _("This analysis takes up to %(most)s holdings.")
             raise Refusal(problem("too_many_rows", text, most=MOST_BONDS))
+        _check_lists_bonds(frame)
         _check_settlement(case)
         self.day = day_of(case.as_of) if case.as_of else 0
         self.reference = Reference(case.frames, self.day)
         self.bonds = BondBook(frame, case.as_of, case.parameters, self.reference)
-        errors = self.bonds.errors()
+        errors = with_reasons(self.bonds.errors(), case.inputs["positions"].warnings)
         try:
             self.currency, self.exposure, self.notes = in_one_currency(frame, case.parameters)
         except Refusal as refusal:
@@ -44,6 +48,18 @@ class Holdings:
         if errors:
             raise Refusal(*errors)
         self.exchange_rate = rates_of(frame, self.currency, case.parameters)
+
+
+def _check_lists_bonds(frame: pd.DataFrame) -> None:
+    """The reader takes a lone coupon or price for a loan's, so which is missing is unknown."""
+    if not {*BOND_SIGNS, UNREAD} & set(frame):
+        text = _(
+            "To value bonds, the file needs both a column %(coupon)s, with 0 for a zero-coupon "
+            "bond, and a column %(price)s or %(other)s."
+        )
+        named: dict[str, Any] = {name: field_term(name) for name in ("coupon", "price")}
+        named |= {"other": field_term("yield"), "field": "coupon", "page": "upload"}
+        raise Refusal(problem("missing_column", text, **named))
 
 
 def _check_settlement(case: Case) -> None:
@@ -118,9 +134,8 @@ def compute(case: Case) -> Findings:
     said = case.inputs["positions"].warnings
     warnings: list[Problem] = [
         *bonds.terms.on_dates(_("They were given no value."), ~bonds.is_defaulted, said),
-        *bonds.on_prices(),
-        *(on_curves := list(bonds.on_curves())),
-        *(each for each in on_credit if each.code not in {own.code for own in on_curves}),
+        *(on_values := [*bonds.on_prices(), *bonds.on_curves()]),
+        *(each for each in on_credit if each.code not in {own.code for own in on_values}),
         *held.notes,
     ]
     return Findings(
@@ -147,7 +162,7 @@ BONDS = Analysis(
     title=_("Bond valuation"),
     description=_("Market value, yield, duration and spread, and what shocks or defaults cost."),
     inputs=(
-        Positions(),
+        Positions(needs_bond_terms=True),
         # A bond's own price is of its file's date, so quotes cannot carry it to another.
         *(replace(each, has_prices=False) for each in market_inputs(*PRICING_TABLES)),
     ),

@@ -29,6 +29,7 @@ from riskportal.analyses.book.bond_terms import (
     errors_of,
     gap,
     texts_in,
+    unread_gap,
 )
 from riskportal.analyses.book.currencies import CURRENCY
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
@@ -38,9 +39,10 @@ from riskportal.analyses.core.parameters import Choice, Date
 from riskportal.analyses.market import notes
 from riskportal.analyses.market.reference import Reference, date_of, day_of
 from riskportal.common import formats
-from riskportal.common.problems import Problem, problem
-from riskportal.common.wording import ByPlace
+from riskportal.common.problems import ROWS_IN_MESSAGE, Problem, problem
+from riskportal.common.wording import ByPlace, Phrase, listed
 from riskportal.intake import field_term
+from riskportal.intake.checks.bond_doubts import are_unread
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +70,7 @@ YIELD_COMPOUNDING = _Unstated(
 VALUE_FROM = _Unstated(
     "value_from",
     _("With both a price and a yield, use"),
-    _("Left blank, the price, provided that the two agree."),
+    _("Left blank, the price, unless most prices disagree with their yields."),
     choices={"price": _("The price"), "yield": _("The yield")},
 )
 LAST_PERIOD = Choice(
@@ -247,30 +249,50 @@ class BondBook:
         )
         unsolved = _("No yield matches the %(name)s or the %(other)s of these bonds. Correct it.")
         code = "missing_value" if {"price", "yield"} & set(self.frame) else "missing_column"
+        no_price = needed & are_unread(self.frame, "price") & ~(has_yield & (wanted == "yield"))
+        no_yield = (
+            needed & are_unread(self.frame, "yield") & (np.isnan(price) | (wanted == "yield"))
+        )
         is_blank = needed & np.isnan(price) & ~has_yield
         is_zero = needed & (price == 0) & ~self.is_from_yield & ~self.is_defaulted
         is_unsolved = (self.flows.counts > 0) & np.isnan(self.yields.rate) & ~is_blank & ~is_zero
         found = [
-            gap(is_blank, code, blank, "price", **named),
+            unread_gap(no_price, "price"),
+            unread_gap(no_yield, "yield"),
+            gap(is_blank & ~no_price & ~no_yield, code, blank, "price", **named),
             gap(is_zero, "out_of_range", zero, "price", **named),
             gap(is_unsolved, "out_of_range", unsolved, "price", **named),
         ]
-        if wanted:
+        # A few are yields to a call, or stale. Most mean that a unit or a convention is wrong.
+        if wanted or 2 * self._disagree.sum() <= ((self.flows.counts > 0) & (price > 0)).sum():
             return found
         cure = ByPlace(
-            programs=_("Correct them, or say which to use with %(typed)s, as price or yield."),
-            people=_("Correct the file, or choose one in %(typed)s."),
+            programs=_(
+                "Most bonds do, so check the units, the date and the conventions. Correct them, or "
+                "say which to use with %(typed)s, as price or yield."
+            ),
+            people=_(
+                "Most bonds do, so check the units, the date and the conventions. Correct the "
+                "file, or choose one in %(typed)s."
+            ),
         )
         return [*found, Gap(self._disagree, lambda rows: self._mismatch(rows, cure))]
 
     def _mismatch(self, rows: np.ndarray, cure: StrOrPromise | ByPlace) -> Problem:
-        text = _(
-            "The %(price)s and the %(name)s of some bonds disagree: a price of %(clean)s yields "
-            "%(implied)s, and the file says %(stated)s."
-        )
-        at, price = int((self.rows == rows[0]).argmax()), numbers_in(self.frame, "price")
+        text = _("The %(price)s and the %(name)s of some bonds disagree: %(examples)s.")
+        example = _("a price of %(clean)s yields %(implied)s where the file says %(stated)s")
+        price = numbers_in(self.frame, "price")
         period = self._period(self._given.get(YIELD_COMPOUNDING.name))
-        implied = solve_yields(self.flows, price / 100 + self.flows.accrued, period).quoted[at]
+        implied = solve_yields(self.flows, price / 100 + self.flows.accrued, period).quoted
+
+        def figures(at: int) -> dict[str, Any]:
+            return {
+                "clean": lambda: formats.short(price[at]),
+                "implied": lambda: formats.percent(implied[at] if implied[at] < np.inf else None),
+                "stated": lambda: formats.percent(self.stated_yield[at]),
+            }
+
+        shown = np.flatnonzero(np.isin(self.rows, rows[:ROWS_IN_MESSAGE])).tolist()
         return problem(
             "price_yield_mismatch",
             text,
@@ -280,9 +302,7 @@ class BondBook:
             price=field_term("price"),
             name=field_term("yield"),
             typed=VALUE_FROM,
-            clean=lambda: formats.short(price[at]),
-            implied=lambda: formats.percent(implied if np.isfinite(implied) else None),
-            stated=lambda: formats.percent(self.stated_yield[at]),
+            examples=listed(Phrase(example, figures(at)) for at in shown),
         )
 
     @property
@@ -304,8 +324,13 @@ class BondBook:
     def on_prices(self) -> Iterator[Problem]:
         """What was chosen in valuing, and the prices that deserve a look."""
         if (overruled := self._disagree & self.is_valued).any():
-            is_price = self._given.get(VALUE_FROM.name) == "price"
-            used = _("The price was used.") if is_price else _("The yield was used.")
+            used: StrOrPromise | ByPlace = ByPlace(
+                programs=_("The price was used. To use the yield, set %(typed)s to yield."),
+                people=_("The price was used. To use the yield, choose it in %(typed)s."),
+                paper=_("The price was used."),
+            )
+            if self._given.get(VALUE_FROM.name) == "yield":
+                used = _("The yield was used.")
             yield self._mismatch(self.rows[overruled], used)
         matters = self.is_from_yield & self.is_valued & (self.terms.coupon_period != 1)
         if matters.any() and not self._given.get(YIELD_COMPOUNDING.name):
@@ -334,8 +359,8 @@ class BondBook:
             "name": field_term("cash_flows"),
             "other": field_term("redemptions"),
         }
-        listed = texts_in(self.frame, "cash_flows") != ""
-        yield from self._warn("cash_flows_unused", text, "cash_flows", listed, **named)
+        is_listed = texts_in(self.frame, "cash_flows") != ""
+        yield from self._warn("cash_flows_unused", text, "cash_flows", is_listed, **named)
 
     def on_curves(self) -> Iterator[Problem]:
         """Which bonds have no spread, or one that rests on an old curve or on a flat coupon."""

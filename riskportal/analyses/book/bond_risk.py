@@ -85,6 +85,9 @@ def with_price_pds(
     is_floored = used & (spread < curves.LEAST_BOND_SPREAD)
     names = np.where(named, lines["issuer"], texts_in(bonds.frame, "id"))
     warnings = notes.floored(names[is_floored])
+    if used.any():
+        doubts = ("price_yield_mismatch", "compounding_assumed")
+        warnings += [each for each in bonds.on_prices() if each.code in doubts]
     text = _("The PD of %(names)s comes from the prices of the bonds held, and has no history.")
     return priced, [
         *notes.about("pd_from_price", text, names[used], severity=Severity.INFO),

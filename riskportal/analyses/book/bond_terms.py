@@ -1,7 +1,7 @@
 """Each bond's maturity, coupon and conventions. What a row lacks is asked for, never assumed."""
 
 import datetime
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
 from riskportal.common.wording import ByPlace
 from riskportal.intake import field_term
+from riskportal.intake.checks.bond_doubts import are_unread
 from riskportal.intake.cleaning.cash_flows import payments_of
 from riskportal.intake.schemas.bond_terms import DAY_COUNT_CLEANING, DAY_COUNTS
 
@@ -42,6 +43,11 @@ _SHORTEST_PERIOD = 28  # days
 _NO_DATE = np.datetime64("NaT", "D")
 BOND_SIGNS = ("coupon", "coupon_type", "price", "yield")
 MOST_BONDS = 20_000
+UNREAD_VALUE = "unread_value"
+_COUPON_TERMS = (
+    *("coupon", "coupon_type", "margin_bp", "coupon_frequency", "coupon_days", "day_count"),
+    "issue_date",
+)
 
 
 @dataclass(frozen=True)
@@ -91,9 +97,26 @@ def gap(where: np.ndarray, code: str, text: StrOrPromise, field: str, **values: 
     return Gap(where, lambda rows: problem(code, text, field=field, rows=rows, **values))
 
 
+def unread_gap(where: np.ndarray, field: str) -> Gap:
+    text = _(
+        "The %(name)s of these bonds was left unread, as its value or its unit is in doubt. See "
+        "the file's warnings, and load it again."
+    )
+    return gap(where, UNREAD_VALUE, text, field, page="upload")
+
+
+def with_reasons(errors: Iterable[Problem], said: Sequence[Problem]) -> list[Problem]:
+    """Put what the reader `said` of a field in place of the error that it was left unread."""
+    found = []
+    for error in errors:
+        reasons = [e for e in said if error.code == UNREAD_VALUE and e.field == error.field]
+        found += [each for each in reasons if not each.is_routine] or [error]
+    return found
+
+
 def are_bonds(frame: pd.DataFrame) -> np.ndarray:
     """Mark the positions that have a coupon, a price or a yield."""
-    found = np.zeros(len(frame), bool)
+    found = are_unread(frame, *BOND_SIGNS)
     for name in (name for name in BOND_SIGNS if name in frame):
         found |= frame[name].notna().to_numpy()
     return found
@@ -113,6 +136,13 @@ def texts_in(frame: pd.DataFrame, name: str) -> np.ndarray:
 
 def _dates_in(frame: pd.DataFrame, name: str) -> np.ndarray:
     return frame[name].to_numpy("datetime64[D]") if name in frame else np.full(len(frame), _NO_DATE)
+
+
+def date_of_prices(frame: pd.DataFrame, as_of: datetime.date | None) -> datetime.date | None:
+    """The file's own date, if it is before `as_of`: on a later one, a price misstates a yield."""
+    own = _dates_in(frame, "date")
+    known = own[~np.isnat(own)]
+    return min(as_of, known.max().astype(object)) if as_of and known.size else as_of
 
 
 def months_after(start: datetime.date, months: np.ndarray) -> np.ndarray:
@@ -144,9 +174,12 @@ class BondTerms:
         self.is_dated, self._as_of = as_of is not None, as_of or _ANY_DATE
         stated = parameters.get("settlement_date") if as_of else None
         self.settlement = np.datetime64(stated or self._as_of, "D")
+        self._is_unread = np.zeros(len(frame), bool)
         self._read_maturities()
+        self._note_unread("redemptions")
         self._read_repayments()
         has_principal = self._without_gaps()
+        self._note_unread(*_COUPON_TERMS)
         self._read_coupons()
         self._read_conventions()
         self.is_complete = self._without_gaps()
@@ -161,7 +194,15 @@ class BondTerms:
     def _ask(
         self, where: np.ndarray, code: str, text: StrOrPromise, field: str, **values: Any
     ) -> None:
-        self.gaps.append(gap(where & ~self.is_matured, code, text, field, **values))
+        where = where & ~self.is_matured & ~self._is_unread
+        self.gaps.append(gap(where, code, text, field, **values))
+
+    def _note_unread(self, *fields: str) -> None:
+        """A term that was left unread is no blank, so no parameter or default may fill it."""
+        for field in fields:
+            where = are_unread(self.frame, field)
+            self.gaps.append(unread_gap(where & ~self.is_matured, field))
+            self._is_unread |= where
 
     def _ask_for(
         self, field: str, where: np.ndarray, text: StrOrPromise, typed: object = None, **values: Any

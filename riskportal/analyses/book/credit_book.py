@@ -13,7 +13,7 @@ from django_stubs_ext import StrOrPromise
 from engines.basel import AssetClass
 from riskportal.analyses.book.bond_book import BondBook
 from riskportal.analyses.book.bond_risk import with_price_pds
-from riskportal.analyses.book.bond_terms import are_bonds
+from riskportal.analyses.book.bond_terms import are_bonds, date_of_prices
 from riskportal.analyses.book.columns import missing_column
 from riskportal.analyses.book.currencies import (
     CURRENCY,
@@ -207,7 +207,8 @@ class Book:
         lines = holdings.lines_of(self.frame, defaulted, case.parameters.get(CURRENCY))
         lines, observed = holdings.price(lines, market)
         if (are_bonds(self.frame) & lines["pd"].isna().to_numpy()).any():
-            bonds = BondBook(self.frame, case.as_of, case.parameters, market.reference)
+            priced_on = date_of_prices(self.frame, case.as_of)
+            bonds = BondBook(self.frame, priced_on, case.parameters, market.reference)
             lines, on_own_prices = with_price_pds(lines, bonds, market)
             self.warnings += on_own_prices
         self._errors += notes.gaps(lines, self.rows)

@@ -72,6 +72,7 @@ class Positions(Input):
     key: str = "positions"
     title: StrOrPromise = _("Positions")
     table: TableKind = POSITIONS
+    needs_bond_terms: bool = False  # so in a file, a bad price or coupon makes a bad row
 
 
 @dataclass(frozen=True, kw_only=True)

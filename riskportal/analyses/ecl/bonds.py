@@ -16,7 +16,14 @@ from engines.basel.ratings import notch
 from engines.bonds import CashFlows, Yields, curve_spreads, dirty_prices
 from riskportal.analyses.book.bond_book import YEARS_BETWEEN, YIELD_COMPOUNDING, compounding_assumed
 from riskportal.analyses.book.bond_risk import ratings_of
-from riskportal.analyses.book.bond_terms import BOND_SIGNS, BondTerms, are_bonds
+from riskportal.analyses.book.bond_terms import (
+    BOND_SIGNS,
+    BondTerms,
+    are_bonds,
+    errors_of,
+    unread_gap,
+    with_reasons,
+)
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults
 from riskportal.analyses.book.terms import RATE_BASIS, numbers_in
 from riskportal.analyses.core.declaration import Case
@@ -26,6 +33,7 @@ from riskportal.analyses.tables.pd_curves import PD_CURVES
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace, cell
 from riskportal.intake import field_term
+from riskportal.intake.checks.bond_doubts import are_unread
 
 DEFAULT_NOTCH = 22
 RATING_INPUTS = tuple(
@@ -73,7 +81,7 @@ def with_bonds(case: Case) -> WithBonds:
         return WithBonds(case, held, np.zeros(held.size), [])
     filling = _Filling(case, held)
     if filling.errors:
-        raise Refusal(*filling.errors)
+        raise Refusal(*with_reasons(filling.errors, table.warnings))
     inputs = {**case.inputs, "positions": replace(table, frame=filling.frame)}
     return WithBonds(
         replace(case, inputs=inputs), are_bonds(table.frame), filling.premium, filling.warnings
@@ -97,6 +105,9 @@ class _Filling:
                 "keep the bonds in a portfolio of their own."
             )
             self._note(self.errors, "invalid_parameter", text, PD_CURVES.name, held, name=PD_CURVES)
+        at_purchase = ("purchase_rating", "purchase_yield")
+        unread = [unread_gap(are_unread(self.frame, name), name) for name in at_purchase]
+        self.errors += errors_of(unread, self._rows, held & ~self._failed & self._owes)
         self._risks(held, ratings)
         if (bonds := are_bonds(self.frame)).any():
             self._terms(bonds)

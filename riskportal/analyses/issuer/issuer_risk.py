@@ -17,7 +17,7 @@ from riskportal.analyses.book.bond_risk import (
     why_no_price_pd,
     with_price_pds,
 )
-from riskportal.analyses.book.bond_terms import BondTerms
+from riskportal.analyses.book.bond_terms import BondTerms, date_of_prices
 from riskportal.analyses.book.columns import missing_column
 from riskportal.analyses.book.credit_book import zero_rates
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency
@@ -73,13 +73,14 @@ def prepare(case: Case) -> Valued:
     market = Market(reference, pricing, days[days >= day - YEAR])
     book = holdings.lines_of(positions, defaulted, currency).assign(exposure=exposure)
     lines, observed = holdings.price(book, market)
-    bonds = BondBook(positions, case.as_of, parameters, reference)
+    bonds = BondBook(positions, date_of_prices(positions, case.as_of), parameters, reference)
+    terms = BondTerms(positions, case.as_of, parameters)
     lines, on_own_prices = with_price_pds(lines, bonds, market, parameters[BOND_PRICES])
     if gaps := notes.gaps(lines, positions["row"].to_numpy()):
         raise Refusal(*gaps, *why_no_price_pd(lines, bonds))
     kept = _("They still count in the expected loss of a whole year.")
     warnings = [
-        *bonds.terms.on_dates(kept, ~defaulted, case.inputs["positions"].warnings),
+        *terms.on_dates(kept, ~defaulted, case.inputs["positions"].warnings),
         *notes.on_sources(lines, positions["row"].to_numpy()),
         *notes.on_prices(lines, observed, market, parameters["stale_days"]),
         *on_own_prices,
@@ -89,9 +90,7 @@ def prepare(case: Case) -> Valued:
         *warnings,
         *zero_rates(lines["pd"].to_numpy(), lines["lgd"].to_numpy()),
     ]
-    return Valued(
-        market, _at_own_prices(book, lines), lines, observed, bonds.terms, currency, warnings
-    )
+    return Valued(market, _at_own_prices(book, lines), lines, observed, terms, currency, warnings)
 
 
 def _at_own_prices(book: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from riskportal.analyses.market.sources import Market
 # Tables that change how a line is valued; the others change only its prices.
 TERMS = ("issuers", "recovery_rates", "ratings")
 AMOUNTS = ("exposure", "loss_given_default", "expected_loss")
+LAST_PD = "last_pd"  # a column that a book may have, for lines with no quote, PD or rating
 USUAL = Pricing()
 _BY_ISSUER = (*AMOUNTS, "is_partial", "held", "observed", "rating")
 Books = Sequence[tuple[int, pd.DataFrame]]
@@ -197,7 +198,7 @@ def _sum_by_pair(lines: pd.DataFrame, pair: np.ndarray) -> pd.DataFrame:
     held, defaulted = lines["exposure"].to_numpy(), lines["defaulted"].to_numpy()
     exposure = np.where(lines["lgd"].notna(), held, 0)
     loss = exposure * lines["lgd"].fillna(0).to_numpy()
-    own_pd = np.where(defaulted, 1, lines["pd"])
+    own_pd = np.where(defaulted, 1, lines["pd"].fillna(lines.get(LAST_PD, np.nan)))
     amounts = {
         "held": held,
         "exposure": exposure,

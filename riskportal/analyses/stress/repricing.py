@@ -6,13 +6,15 @@ import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.bond_book import BondBook
-from riskportal.analyses.book.bond_terms import are_bonds, texts_in
+from riskportal.analyses.book.bond_terms import are_bonds, date_of_prices, texts_in
 from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.book.currencies import rates_of
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.market.curves import BP
 from riskportal.common.problems import Problem, problem
+
+_OF_VALUES = ("price_yield_mismatch", "compounding_assumed", "unusual_yield")
 
 
 class Repricing:
@@ -23,7 +25,8 @@ class Repricing:
         self._bonds: BondBook | None = None
         self.today = np.full(book.rows.size, np.nan)
         if self.is_bond.any():
-            self._bonds = BondBook(book.frame[self.is_bond], case.as_of, case.parameters)
+            priced_on = date_of_prices(book.frame, case.as_of)
+            self._bonds = BondBook(book.frame[self.is_bond], priced_on, case.parameters)
             self._rate = rates_of(book.frame, book.currency, case.parameters)[self.is_bond]
             self.today[self.is_bond] = self._bonds.market_value * self._rate
         self.is_valued = ~np.isnan(self.today)
@@ -70,6 +73,7 @@ class Repricing:
             )
             yield problem("not_repriced", text, field="price", rows=rows[unpriced], page="upload")
         if bonds:
+            yield from (each for each in bonds.on_prices() if each.code in _OF_VALUES)
             said = self._case.inputs["positions"].warnings
             yield from bonds.terms.on_dates(
                 _("They were given no value."), ~bonds.is_defaulted, said

@@ -21,7 +21,12 @@ _MOST_SHOWN = 200
 
 
 def preview_rows(
-    rows: Arrangement, source_hash: str, options: ReadOptions, first: Trace | None = None
+    rows: Arrangement,
+    source_hash: str,
+    options: ReadOptions,
+    first: Trace | None = None,
+    *,
+    asks_about_bonds: bool = True,
 ) -> Preview:
     """Read rows that are already arranged. `first` is their reading before any correction."""
 
@@ -29,7 +34,7 @@ def preview_rows(
         source = source_of(rows, POSITIONS, options, [], trace)
         return convert_source(source, rows.data, POSITIONS, options, source_hash, trace, first)
 
-    return preview_with(read, POSITIONS, options)
+    return preview_with(read, POSITIONS, options, None, asks_about_bonds)
 
 
 def with_corrections(
@@ -39,7 +44,8 @@ def with_corrections(
     if not (corrections and first.table and first.trace.arrangement):
         return first
     rows = corrected(signs_in_cells(first.trace.arrangement), corrections)
-    seen = preview_rows(rows, first.table.source_hash, options, first.trace)
+    asks = first.trace.asks_about_bonds
+    seen = preview_rows(rows, first.table.source_hash, options, first.trace, asks_about_bonds=asks)
     table, known = seen.table, {(each.code, each.field) for each in first.table.warnings}
     if table:
         warnings = (

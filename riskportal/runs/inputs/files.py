@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.provisioning import Pack
 from riskportal.analyses.core.declaration import Analysis
-from riskportal.analyses.core.inputs import Input
+from riskportal.analyses.core.inputs import Input, Positions
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import ALL, Months, Series
@@ -152,15 +152,21 @@ class Files:
         kind = self.analysis.main_input.table
         assert kind is not None
         report = self.out / rejected if self.out and rejected else None
-        return _read(path, kind, options, self.mapping, report)
+        asks = any(each.needs_bond_terms for each in self.analysis.inputs_of(Positions))
+        return _read(path, kind, options, self.mapping, report, Trace(asks_about_bonds=asks))
 
 
 def _read(
-    path: Path, kind: TableKind, reading: ReadOptions, mapping: Row, rejected: Path | None
+    path: Path,
+    kind: TableKind,
+    reading: ReadOptions,
+    mapping: Row,
+    rejected: Path | None,
+    trace: Trace | None = None,
 ) -> Table:
     if "tables" in (result := versioned_json(data := file_bytes(path)) or {}):
         return table_of_result(result, kind)
-    read = partial(read_mapped, data, kind, mapping=mapping)
+    read = partial(read_mapped, data, kind, mapping=mapping, trace=trace)
     try:
         table, _options = read(reading)
     except Refusal as refusal:

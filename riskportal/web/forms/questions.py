@@ -59,7 +59,7 @@ _DOUBTS = {
     ),
     "price_yield_mismatch": (
         gettext_lazy("Load these prices and yields as they are?"),
-        gettext_lazy("Yes, and I will choose which to use when the bonds are valued"),
+        gettext_lazy("Yes. The price is used, unless I choose the yield when the bonds are valued"),
     ),
     "loaded_meanwhile": (
         gettext_lazy("Replace the version that has just been loaded?"),

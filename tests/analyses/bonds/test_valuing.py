@@ -207,12 +207,15 @@ def test_a_date_is_asked_for_where_it_matters():
     assert "missing_as_of" in refused(f"{HEAD}A,1,5%,5,100\n", as_of=None, day_count="ACT/360")
 
 
-def test_a_price_and_a_yield_that_disagree_are_asked_about():
+def test_a_price_prevails_over_its_yield_unless_most_disagree():
     book = "id,exposure,coupon,maturity,price,yield\nA,100,12%,5,100,12.36%\nB,100,6%,5,100,7%\n"
-    asked = refused(book)["price_yield_mismatch"]
-    assert (asked.rows, asked.field) == ((3,), "value_from")
-    assert all(figure in asked.message for figure in ("6.00%", "7.00%"))
-    assert refused(book, yield_compounding="coupon")["price_yield_mismatch"].rows == (2, 3)
+    result = valued(book)
+    said = warnings(result)["price_yield_mismatch"]
+    assert (said.rows, said.field, result.summary["market_value"]) == ((3,), "value_from", 200)
+    assert all(each in said.message for each in ("6.00%", "7.00%", "value_from"))
+    asked = refused(book, yield_compounding="coupon")["price_yield_mismatch"]
+    assert asked.rows == (2, 3)
+    assert all(each in asked.message for each in ("12.00%", "12.36%", "6.00%", "7.00%"))
     for source, price in ("price", 100), ("yield", 100 * bullet_price(0.06, 0.07, 5)):
         result = valued(book, value_from=source)
         assert holdings(result, "market_value")["B"] == pytest.approx(price)
@@ -232,9 +235,9 @@ def test_the_public_bond_files():
     path, day = third_party("bond_positions.csv"), ql.Date(25, 1, 2016)
     options = ReadOptions(map={"id": ""}, exclude={"Instrument type (Bond or CDS)": ["CDS"]})
     given = {"options": options, "as_of": day.ISO(), "coupon_frequency": None}
-    assert refused(path.read_bytes(), **given)["price_yield_mismatch"].rows == (8, 9, 35)
     issuers = {"issuers": third_party("bond_issuers.csv").read_bytes()}
-    result = valued(path.read_bytes(), issuers, value_from="price", **given)
+    result = valued(path.read_bytes(), issuers, **given)
+    assert warnings(result)["price_yield_mismatch"].rows == (8, 9, 35)
     lines, counter = list(csv.reader(path.read_text().splitlines())), ql.Thirty360(ql.Thirty360.USA)
     for own in result.tables["by_holding"]:
         *_names, face, maturity, coupon, _two, price = lines[own["row"] - 1][:8]

@@ -4,14 +4,14 @@ from django.utils import translation
 from riskportal.common.problems import Refusal
 from riskportal.intake import POSITIONS, ReadOptions, read_file, read_records
 from riskportal.intake.schemas.bond_terms import BOND_FIELDS
+from riskportal.intake.table import Trace
 
 
 def read(header, cells, **options):
     lines = [f"Emisor;Saldo;{header}", *(f"A;100;{each}" for each in cells)]
     constant = {"price" if header.startswith("Cup") else "coupon": "5%"}
-    return read_file(
-        "\n".join(lines).encode(), POSITIONS, ReadOptions(constant=constant, **options)
-    )
+    options, trace = ReadOptions(constant=constant, **options), Trace(asks_about_bonds=True)
+    return read_file("\n".join(lines).encode(), POSITIONS, options, trace=trace)
 
 
 def asked(header, cells, **options):
@@ -99,5 +99,5 @@ def test_in_json_a_coupon_is_a_fraction_and_a_price_is_per_100():
     ]
     for slip in {"coupon": 7.375}, {"price": 0.985}:
         with pytest.raises(Refusal) as refused:
-            read_records([bond, bond | slip], POSITIONS)
+            read_records([bond, bond | slip], POSITIONS, trace=Trace(asks_about_bonds=True))
         assert [(e.code, e.field) for e in refused.value.problems] == [("ambiguous_unit", *slip)]

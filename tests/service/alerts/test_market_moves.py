@@ -1,8 +1,10 @@
 """What an alert says moved, downgrades, and a change of method or of quote recovery."""
 
+import importlib
 import math
 
 import pytest
+from django.apps import apps
 
 from riskportal.alerts.models import Alert
 from riskportal.market.services import save_issuer
@@ -11,6 +13,7 @@ from riskportal.month_end.staleness import changed_inputs
 from riskportal.portfolios.services import save_portfolio
 from riskportal.runs.defaults import changed_defaults
 from riskportal.runs.repeating import stated_choices
+from riskportal.workflows.models import Schedule
 from tests.isda import quantlib_curve
 from tests.quotes import annual_pd
 from tests.service.bank import fresh, work_off
@@ -177,3 +180,17 @@ def test_a_draft_month_end_goes_stale_with_the_method_or_a_recovery(bank, blank_
     assert changed_inputs(fresh(draft)) == ["Method for market PDs (Tesorería)"]
     save_issuer(actor=bank.analyst, issuer=issuer("Andina"), quote_recovery=0.25)
     assert "Issuers" in changed_inputs(fresh(draft))
+
+
+def test_earlier_schedules_follow_the_portfolio_unless_they_chose_another_method(bank):
+    def runs(*parameters):
+        return [{"model": "issuer-risk", "parameters": each} for each in parameters]
+
+    others = [*runs({"method": "bootstrap"}), {"model": "capital"}]
+    schedule = Schedule.objects.create(
+        **{"institution": bank.institution, "portfolio": bank.portfolio, "language": "es"},
+        **{"day": 5, "next_on": START, "runs": [*runs({"method": "spread", "seed": 7}), *others]},
+    )
+    migration = importlib.import_module("riskportal.workflows.migrations.0003_follow_cds_method")
+    migration.follow_the_portfolio(apps, None)
+    assert fresh(schedule).runs == [*runs({"seed": 7}), *others]
