@@ -41,7 +41,7 @@ def _listed_columns(
         if key not in used or values[key] in (None, NONE) or not plan.ASKED[key].lists_values:
             continue
         if isinstance(each, NamesColumns):
-            yield from ((each, column) for column in each.headers(values[key]))
+            yield from ((each, c) for c in each.headers(values[key]) if c not in each.derived)
         elif isinstance(each, DefinitionName):
             saved = saved_as(snapshot.institution, each.kind, values[key], snapshot.as_of, key)
             # A set's segmentation adds the column segment, which the file need not have.

@@ -6,6 +6,7 @@ just after, which no steady rise or fall with age brings about.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -65,10 +66,10 @@ def _at_the_same_age(flow: Flow, groups: list[Group], hot: Mapping[Group, float]
     own, is_cold = _own_and_cold(groups, codes, hot)
     age = ages(codes, flow.cell_month)
     stratum, month = numbered([codes[PRODUCT], age])[0], numbered([flow.cell_month])[0]
-    is_fitted = is_cold | (age < 0)
+    product, is_fitted = numbered([codes[PRODUCT]])[0], is_cold | (age < 0)
     fell, cycle = flow.cell_fell * is_fitted, np.ones(month.max() + 1)
     for _round in range(FITTING_ROUNDS):
-        due = fitted(fell, at_risk * is_fitted * cycle[month], codes[PRODUCT], age + 1, stratum)
+        due = fitted(fell, at_risk * is_fitted * cycle[month], product, age + 1, stratum)
         cycle *= over(np.bincount(month, fell) + 1, np.bincount(month, due) + 1)
     return _compare(own, is_cold & ~own, stratum, (flow.cell_fell, at_risk * cycle[month]))
 
@@ -80,6 +81,7 @@ def of_vintages(stock: Stock, flow: Flow | None, hot: Mapping[Group, float]) -> 
     cell, one = numbered(stock.codes[:2])
     codes, risk, loans = stock.codes[:2, one], _risk(stock.codes, hot), stock.loans
     own, is_cold = _own_and_cold(groups, codes, hot)
+    product = numbered([codes[PRODUCT]])[0]  # which is UNKNOWN in a file that has none
     starts = np.array([each.code for each in groups])[:, None]
     ends = starts + np.array([each.span for each in groups])[:, None]
     older = is_cold & (codes[VINTAGE] < starts) & (codes[VINTAGE] >= starts - NEIGHBOURS)
@@ -87,7 +89,7 @@ def of_vintages(stock: Stock, flow: Flow | None, hot: Mapping[Group, float]) -> 
 
     def beside(rest: np.ndarray, events: np.ndarray, weight: np.ndarray) -> Comparison:
         values = np.bincount(cell, events), np.bincount(cell, weight * risk)
-        return _compare(own, rest, codes[PRODUCT], values, tolerance=NEIGHBOUR_TOLERANCE)
+        return _compare(own, rest, product, values, tolerance=NEIGHBOUR_TOLERANCE)
 
     sides = [beside(rest, stock.late, stock.clients).surprise for rest in (older, younger)]
     often = beside(older | younger, stock.late, stock.clients)
@@ -95,6 +97,11 @@ def of_vintages(stock: Stock, flow: Flow | None, hot: Mapping[Group, float]) -> 
     if flow:
         often = _at_the_same_age(flow, groups, hot)
         tests["falling"] = often.surprise
+    late = beside(older | younger, stock.late_amount, loans.balance)
+    # Each side weighs half. Younger loans owe more and are seldom late yet, and would flatter.
+    between = sum(beside(e, stock.late_amount, loans.balance).expected for e in (older, younger))
+    owed = np.bincount(cell, loans.balance)
+    has_both = (older @ owed > 0) & (younger @ owed > 0)
     removed = beside(older | younger, loans.removed, np.maximum(loans.balance, loans.removed))
     return Evidence(
         groups=groups,
@@ -102,7 +109,7 @@ def of_vintages(stock: Stock, flow: Flow | None, hot: Mapping[Group, float]) -> 
         tests=tests,
         ratio=often.ratio,
         late_ratio=often.ratio,
-        late=beside(older | younger, stock.late_amount, loans.balance),
+        late=replace(late, expected=np.where(has_both, between / 2, late.expected)),
         removed=removed.events - removed.expected,
         removal=np.zeros(len(groups)),
         rise=np.zeros(len(groups)),

@@ -20,6 +20,7 @@ class NamesColumns:
     """A parameter whose value names columns. Forms list them, and the command line keeps them."""
 
     makes_groups: bool = True  # so amounts and rates are not offered
+    derived: tuple[str, ...] = ()  # names that the analysis works out if the file lacks them
     takes_several: ClassVar[bool] = False
 
     def headers(self, value: Any) -> list[str]:

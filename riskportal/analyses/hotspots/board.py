@@ -16,6 +16,11 @@ from riskportal.common.wording import shown
 
 TOPIC = "hotspots"
 MOST_SHOWN = 8
+_CAVEATS = {  # by the code of the warning
+    "mix_unknown": _("The file names no products, so a group may stand out for what it sells."),
+    "age_unknown": _("The file dates no loans, so a group may stand out for having older ones."),
+    "constant_rates": _("Changes are at constant exchange rates."),
+}
 
 
 def leading(rows: list[Row]) -> list[Row]:
@@ -89,6 +94,11 @@ def blocks(results: Results) -> Iterator[Block]:
         return
     first = {id(row) for row in leading(rows)}
     columns = layout.GROUP, BALANCE, layout.PAR30, layout.EXPECTED, layout.CHANGE, layout.EXCESS
+    warned = {each.code for each in results.now.warnings}
+    basis = gettext(
+        "Similar loans are those of the same product and age in the rest of the book. A loan "
+        "may be in several groups, so their amounts overlap."
+    )
     yield Block(
         chapter=Chapter.WHERE,
         place=10,
@@ -100,10 +110,5 @@ def blocks(results: Results) -> Iterator[Block]:
             most=MOST_SHOWN,
             summed=("excess",),
         ),
-        note=gettext(
-            "Similar loans are those of the same product and age in the rest of the book. A loan "
-            "may be in several groups, so their amounts overlap."
-        )
-        + (" " + gettext("Changes are at constant exchange rates."))
-        * any(each.code == "constant_rates" for each in results.now.warnings),
+        note=" ".join([basis, *(str(text) for code, text in _CAVEATS.items() if code in warned)]),
     )

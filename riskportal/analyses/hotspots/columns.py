@@ -33,6 +33,7 @@ BY = Columns(
     _("Columns to examine"),
     _("With none, every column that can be used. Vintages and products are always examined."),
     makes_groups=True,
+    derived=(VINTAGE,),
 )
 
 

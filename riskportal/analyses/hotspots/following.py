@@ -227,6 +227,12 @@ class History:
         if len(self.totals) > 1 and not last.has_ids:
             text = _("With no column %(name)s, no group can be seen to be getting worse.")
             yield problem("not_followed", text, field="id", name=field_term("id"), page="upload")
+        if not self._columns[0].names:
+            text = _(
+                "With no column %(name)s, a group may stand out only because it sells riskier "
+                "products."
+            )
+            yield problem("mix_unknown", text, field="product", name=field_term("product"))
         if "origination_date" not in last.frame:
             text = _(
                 "With no column %(name)s, a loan's age and vintage are known only if it first "

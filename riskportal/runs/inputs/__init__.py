@@ -74,7 +74,8 @@ def case_of_files(files: Files) -> Case:
     values = files.values
     for parameter in analysis.parameters:
         if isinstance(parameter, NamesColumns):
-            files.keep(parameter.headers(values[parameter.name]))
+            named = parameter.headers(values[parameter.name])
+            files.keep(e for e in named if e not in parameter.derived or files.has_header(e))
     for key in files.further:
         declared = analysis.all_inputs.get(key)
         if declared in (None, analysis.main_input) or not resolver_of(declared).takes_file:

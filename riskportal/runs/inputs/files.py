@@ -29,7 +29,7 @@ from riskportal.intake.layout.header_names import find_columns
 from riskportal.intake.reader import read_traced
 from riskportal.intake.table import Trace
 from riskportal.portfolios.mapping import read_mapped
-from riskportal.runs.inputs.monthly_files import read_series
+from riskportal.runs.inputs.monthly_files import files_in, read_series
 from riskportal.runs.inputs.paths import about_file, file_bytes, unusable_path, versioned_json
 
 BY_FIELD = ("map", "unit", "constant")
@@ -83,9 +83,16 @@ class Files:
         """Those of these columns that the first file has. All, if it is a folder."""
         if self.main[0].is_dir():
             return list(wanted)
+        return self._headers_in(self.main[0], wanted)
+
+    def has_header(self, name: str) -> bool:
+        """Whether the last file has this column."""
+        return any(self._headers_in(e, [name]) for e in files_in(self.main[-1])[-1:])
+
+    def _headers_in(self, path: Path, wanted: Sequence[str]) -> list[str]:
         trace = Trace()
         with suppress(Refusal):  # reading it in earnest will say why
-            read_traced(file_bytes(self.main[0]), POSITIONS, self.options, trace)
+            read_traced(file_bytes(path), POSITIONS, self.options, trace)
         return [each for each in wanted if trace.sheet and find_columns(each, trace.sheet)]
 
     def options_like_main(self, declared: Input) -> ReadOptions:

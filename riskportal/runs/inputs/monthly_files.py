@@ -17,7 +17,7 @@ from riskportal.runs.inputs.paths import printable, unusable_path
 
 def dated_files(paths: Sequence[Path], read: Callable[[Path], Table]) -> list[Dated]:
     snapshots: dict[datetime.date, Dated] = {}
-    for path in (file for each in paths for file in _files(each)):
+    for path in (file for each in paths for file in files_in(each)):
         name = printable(path.name)
         day, is_exact = date_in_name(name) or (_date_in_file(name, partial(read, path)), True)
         if day in snapshots:
@@ -41,7 +41,7 @@ def read_series(
     return series_of([each for day, each in snapshots.items() if day <= until], months)
 
 
-def _files(path: Path) -> list[Path]:
+def files_in(path: Path) -> list[Path]:
     """List a folder's files, without hidden ones or the locks that Excel leaves."""
     if not path.is_dir():
         return [path]

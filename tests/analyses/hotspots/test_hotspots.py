@@ -1,10 +1,13 @@
 """What `hotspots` lists, and what it does not. The long study is benchmarks/hotspots.py."""
 
+import io
+import json
 import math
 
 import numpy as np
 import pandas as pd
 import pytest
+from django.core.management import call_command
 from django.utils import translation
 
 from engines.monitoring.hotspots.comparing import surprise
@@ -117,6 +120,33 @@ def test_an_old_branch_is_not_worse_for_being_old():
     assert groups_of(hotspots(frame)) == []
 
 
+def by_vintage(late):
+    """400 loans granted in each month of 2023. `late` has how many of each month's are late."""
+    frame = book(size=200)
+    month, place = frame.index % 12, frame.index // 12
+    dates = [f"2023-{each + 1:02}-15" for each in month]
+    return frame.assign(origination_date=dates, days_past_due=45 * (place < np.array(late)[month]))
+
+
+def test_a_file_with_no_product_has_the_right_vintage_and_the_board_is_told():
+    frame = by_vintage([12] * 4 + [80] + [12] * 7)
+    sound = frame.assign(days_past_due=0)
+    for months in frame, [sound, frame]:
+        result = hotspots(months, by="vintage")
+        [row] = result.tables["hotspots"]
+        assert (row["value"], row["excess"]) == ("2023-05", pytest.approx(68_000))
+    assert "mix_unknown" in warnings(result)
+    with translation.override("en"):
+        assert "names no products" in next(board.blocks(Results(result))).note
+
+
+def test_a_vintage_is_expected_to_lie_midway_though_younger_loans_owe_more():
+    frame = by_vintage([20] * 4 + [90] + [4] * 7).assign(product="Micro")
+    frame.loc[frame["origination_date"] > "2023-06", "exposure"] = 9000
+    [row] = hotspots(frame, by="vintage").tables["hotspots"]
+    assert row["expected_par30"] == pytest.approx((0.05 + 0.01) / 2)
+
+
 def test_one_very_good_branch_makes_no_hotspots_of_the_others():
     assert groups_of(hotspots(book({"B0": 0}, branches=4, size=500, usual=150))) == []
 
@@ -201,3 +231,15 @@ def test_nine_in_ten_sound_books_raise_no_hotspot():
 def test_the_worst_of_each_column_reaches_the_board_whatever_the_others_have():
     rows = [{"column": "Asesor"} for _ in range(20)] + [{"column": "Agencia"}]
     assert [row["column"] for row in board.leading(rows)] == ["Asesor"] * 7 + ["Agencia"]
+
+
+@pytest.mark.parametrize("own", [{}, {"vintage": lambda frame: frame["origination_date"].str[:7]}])
+def test_a_folder_is_examined_by_vintage_with_or_without_such_a_column(tmp_path, own):
+    frame = by_vintage([12] * 4 + [80] + [12] * 7)
+    if own:
+        frame = frame.assign(**own).drop(columns="origination_date")
+    (tmp_path / "2024-01-31.csv").write_text(text_of(frame))
+    printed = io.StringIO()
+    call_command("analyze", "hotspots", tmp_path, "--set", "by=vintage", "--json", stdout=printed)
+    [row] = json.loads(printed.getvalue())["tables"]["hotspots"]
+    assert (row["column"], row["value"]) == ("vintage", "2023-05")
