@@ -11,6 +11,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from engines.provisioning import Past
+from riskportal.analyses.book.defaults import DEFAULT_DAYS, is_marked
 from riskportal.analyses.book.matching import places_among
 from riskportal.analyses.core.declaration import AS_OF, Case
 from riskportal.analyses.core.series import month_number
@@ -32,6 +33,8 @@ from riskportal.intake import Table
 LONGEST_WAIT = 511  # days within which the next category is looked for
 # What a file may say of a late loan, and is nothing once the loan is up to date.
 CLEARED = ("days_past_due", "missed_payments", "overdue_amount", "punctual_months")
+# How a file may classify a loan itself, which paying does not undo.
+_STATED, _MARKS = ("own_category", "own_stage"), ("defaulted", "problem_asset")
 # What `provisions` says of expected loss or of the whole book: the starts of those codes.
 _OF_THE_BOOK = (
     *("expected_loss_unknown", "defaulted_by_days", "obligor_in_default"),
@@ -127,6 +130,11 @@ class Prospects:
         if "missed_payments" in self.frame:  # which some rules go by, in place of days
             before, after = (np.ceil(e / DAYS_A_PAYMENT) for e in (now, later["days_past_due"]))
             later["missed_payments"] = self.frame["missed_payments"] + (after - before).fillna(0)
+        if "months_since_default" in self.frame:  # a loan that is not in default may have 0 too
+            months = self.frame["months_since_default"]
+            in_default = self.is_late & ((months > 0) | (now > DEFAULT_DAYS.default))
+            ahead = month_number(self.month_end) - month_number(self.cut_off)
+            later["months_since_default"] = months + ahead * in_default
         return self._provided(self.frame.assign(**later))
 
     def next_step(self, client: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -148,8 +156,10 @@ class Prospects:
 
     def warnings(self) -> Iterator[Problem]:
         yield from self._notes
-        stated = self.frame.get("own_category", pd.Series([], dtype="str"))
-        if self._later.parameters.get(CATEGORY_COLUMN) or stated.count():
+        is_stated = any(self.frame[name].count() for name in _STATED if name in self.frame)
+        if self._later.chosen(RULES):  # a table goes by no marks
+            is_stated |= any(is_marked(self.frame, name).any() for name in _MARKS)
+        if self._later.parameters.get(CATEGORY_COLUMN) or is_stated:
             text = _(
                 "The category in the file was kept even if the client pays. If it only reflects "
                 "the arrears, the saving is larger than shown."

@@ -115,6 +115,24 @@ def test_a_rule_that_goes_by_missed_payments_gets_one_more_or_none():
     assert found["if_unpaid"] > found["required"] > found["if_paid"]
 
 
+def test_ecuadors_rates_by_hand():
+    days = "0,15,30,45,60,75,90,120"  # A1 at 1%, B1 from 31 days at 6%, B2 from 46 at 10%
+    book = "id,product,exposure,days_past_due\nX,microcredit,1000,20\nY,microcredit,1000,1\n"
+    found = calls(book, options=None, rules="ec", microcredit_days=days).tables["clients"]
+    assert by("client", found, "saved") == pytest.approx({"X": 100 - 10, "Y": 60 - 10})
+
+
+def test_brazils_months_in_default_go_on_and_a_mark_that_is_kept_is_told():
+    head = "id,product,exposure,days_past_due,months_since_default,defaulted\n"
+    book = head + "X,C1,1000,160,2,1\nY,C1,1000,100,0,1\nZ,C1,1000,70,0,0\n"
+    found = calls(book, options=None, rules="br")
+    later = head + "X,C1,1000,190,3,1\nY,C1,1000,130,1,1\nZ,C1,1000,100,0,0\n"
+    expected = analyse("provisions", later, rules="br", as_of="2025-04-30").summary["required"]
+    # Anexo I gives 19%, 10% and 5.5% for C1, and a default adds 4.5%.
+    assert found.summary["if_unpaid"] == pytest.approx(expected) == 190 + 100 + 55 + 3 * 45
+    assert "category_kept" in warnings(found)
+
+
 def test_a_table_drags_a_clients_other_loans_only_if_it_is_told_to():
     alone, dragged = (calls(provision_table=TABLE, worst_category=each) for each in (False, True))
     assert by("client", alone.tables["clients"], "saved")["007"] == pytest.approx(10_000 * 0.19)
