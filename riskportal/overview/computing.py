@@ -8,6 +8,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.analyses.book.credit_book import BOOK_PARAMETERS
 from riskportal.analyses.book.currencies import CURRENCY, EXCHANGE_RATES
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
+from riskportal.analyses.book.options import ASSET_CLASS
 from riskportal.analyses.core.declaration import AS_OF, Case
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.series import month_number
@@ -36,6 +37,7 @@ def case_of(recipe: Recipe) -> Case:
     snapshot = Snapshot.objects.get(pk=recipe.snapshot.pk)
     own = {
         AS_OF.name: snapshot.as_of.isoformat(),
+        ASSET_CLASS.name: recipe.snapshot.portfolio.asset_class or None,  # for Basel's LGDs
         CURRENCY.name: snapshot.currency,
         EXCHANGE_RATES.name: recipe.rates,
         DEFAULT_DAYS.name: recipe.default_days,

@@ -245,7 +245,7 @@ def latest_positions(portfolios: Iterable[Portfolio]) -> dict[UUID, Position]:
     for pk, own in every.items():
         months = {each.key: Month(each, rows[each.key]) for each in own[-2:] if each.key in rows}
         now, before = (each and months.get(each.key) for each in (own[-1], own[-1].previous))
-        if before and before.currency != own[-1].snapshot.currency:
+        if before and not _is_just_before(before.snapshot, own[-1].snapshot):
             before = None
         figures, previous = (each.figures() if each else None for each in (now, before))
         found[pk] = Position(own[-1].snapshot, figures, previous, now.unknown if now else {})
@@ -253,6 +253,12 @@ def latest_positions(portfolios: Iterable[Portfolio]) -> dict[UUID, Position]:
     if missing and not recent_failure(missing[0]):
         request_filling(missing[0], unless=UNFINISHED)
     return found
+
+
+def _is_just_before(one: Snapshot, other: Snapshot) -> bool:
+    """Whether it is of the month before, and in the same currency."""
+    is_next = month_number(other.as_of) - month_number(one.as_of) == 1
+    return is_next and one.currency == other.currency
 
 
 def recent_failure(portfolio: Portfolio) -> Job | None:

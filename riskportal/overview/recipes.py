@@ -91,7 +91,7 @@ class Recipes:
         parameter_set = self._label(PARAMETER_SET, portfolio.parameter_set, day)
         rule = self._rule(portfolio, day)
         related = self._related(snapshot) if rule and rule.get(RULES.name) else None
-        key = hash_of(followed, parameter_set, rule, related)
+        key = hash_of(followed, parameter_set, portfolio.asset_class, rule, related)
         return Recipe(snapshot, previous, days, rates, parameter_set, rule, followed, key)
 
     @cached_property

@@ -14,6 +14,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.alerts.models import Valuation
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
+from riskportal.analyses.provisions.packs import bureau
 from riskportal.common import formats
 from riskportal.common.tables import Figure
 from riskportal.limits.judging import Status
@@ -93,6 +94,8 @@ def standings(actor: Actor) -> list[Standing]:
     for each in portfolios:
         if (position := positions.get(each.pk)) is None:
             continue
+        if {bureau.LENDER, bureau.CATEGORY} <= set(position.snapshot.columns):
+            continue  # a bureau's file has what the debtors owe to every lender
         figures, previous = position.figures, position.previous
         if is_of_bonds := position.snapshot.is_bond_book:
             valuation = valuations.get(each.valuation)

@@ -181,6 +181,15 @@ def test_figures_follow_whatever_they_depend_on(bank):
     assert [each.as_of for each in filled(bank.portfolio).months] == [JANUARY]
 
 
+def test_basels_lgd_follows_the_portfolios_asset_class(bank):
+    bank.snapshot("id,exposure,days_past_due\nA,1000,200\nB,1000,0\n", MARCH)
+    define(bank, "parameter_set", "Basel", PDS, lgd_source="supervisory")
+    for asset_class, lgd in ("bank", 0.45), ("corporate", 0.4):
+        chosen = {"parameter_set": "Basel", "asset_class": asset_class}
+        bank.portfolio = save_portfolio(actor=bank.analyst, portfolio=bank.portfolio, **chosen)
+        assert latest(bank)["expected_loss"] == approx((1000 + 1000 * 0.02) * lgd)
+
+
 def test_the_rule_is_that_of_the_month_end_and_not_of_a_later_trial(bank, blank_pdfs):
     *_earlier, march = furnish(bank)
     define(bank, "provision_table", "Other", TABLE)

@@ -2,8 +2,10 @@ import datetime
 
 import pytest
 
+from riskportal.overview.filling import filled
 from riskportal.portfolios.services import save_portfolio
 from riskportal.workflows.awaiting import awaiting
+from riskportal.workflows.position import standings, totals
 from tests.service.bank import work_off
 from tests.service.importing import hold
 from tests.service.lender import approved, close, furnish
@@ -41,6 +43,20 @@ def test_a_total_adds_only_the_loans_of_one_currency_and_month(bank, api, riskpo
     assert "Small + Large" in page
     assert "24.00%" in page
     assert page.count("Only 1 of 2 portfolios") == 1
+
+
+def test_a_bureaus_file_is_not_ours_and_a_month_before_is_no_earlier_one(bank):
+    load(
+        bank,
+        "Bureau",
+        "X,A,9000,Otro,Normal",
+        head="id,obligor,saldo,system_lender,system_category",
+    )
+    load(bank, "Ours", "A,700,0", datetime.date(2024, 12, 31))
+    bank.snapshot("id,saldo,días de mora\nA,500,0", MARCH)
+    filled(bank.portfolio)
+    [total] = totals(standings(bank.analyst))
+    assert (total.figures["exposure"], total.previous) == (500, None)
 
 
 def test_a_month_end_awaits_each_person_in_turn(bank, blank_pdfs):
