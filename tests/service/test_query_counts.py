@@ -34,7 +34,7 @@ API_LISTS = {
     "call-lists",
     *("audit-events", "market-loads", "market-imports", "returns", *KEPT, *MARKET),
 }
-NO_ROWS = {"shipped-packs", "calculator"}
+NO_ROWS = {"shipped-packs", "calculator", "dashboard"}
 PAGES = (
     *("dashboard", "portfolios", "runs", "reports", "outbox", "alerts", "rules", "people"),
     *("tokens", "audit", "month-ends", "definitions", "settings", "market", "issuers"),

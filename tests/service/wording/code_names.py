@@ -41,7 +41,7 @@ ALSO_SPANISH = {
     ),
     *("individual", "lognormal", "nominal", "normal", "ordinal", "original", "rating", "sector"),
     *("spread", "total", "triangular", "no", "local", "global", "general", "gamma", "t", "factor"),
-    "mutual",
+    *("mutual", "upfront"),
 }
 DECIMAL_COMMA = re.compile(r"(?<![\d,])0,\d+|(?<![\d.])\d+,\d\d?(?!\d)")
 ADDRESSES = re.compile(r"https?://\S+|\S+@\S+\.\w+")
