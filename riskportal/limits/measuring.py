@@ -15,15 +15,17 @@ from riskportal import __version__
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.book.currencies import EXCHANGE_RATES
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.estimating.write_offs import COST_OF_RISK, WITH_WRITE_OFFS
 from riskportal.common.names import name_key
 from riskportal.common.problems import Problem, Refusal, Severity, problem
-from riskportal.common.wording import joined
+from riskportal.common.wording import MASK, joined
 from riskportal.intake import Table
 from riskportal.limits.concentration import Holdings, no_such_group
 from riskportal.limits.judging import Levels, Measured, Value, judge, not_measured
 from riskportal.limits.models import Limit, LimitVersion
 from riskportal.limits.subjects import (
     KEY_FIGURES,
+    OF_THE_YEAR,
     STAND_INS,
     Subject,
     is_in_workings,
@@ -31,10 +33,11 @@ from riskportal.limits.subjects import (
     parts_of,
     value_in,
 )
+from riskportal.limits.years import years_by
 from riskportal.overview import computing
-from riskportal.overview.columns import groupable, groups_of
+from riskportal.overview.columns import groupable, groups_of, private_among
 from riskportal.overview.filling import month_of
-from riskportal.overview.recipes import Recipes
+from riskportal.overview.recipes import Recipes, months_of
 from riskportal.overview.selection import require
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.runs.defaults import rates_on
@@ -119,6 +122,21 @@ class Book:
     def measure_all(self) -> list[Measured]:
         return sorted(map(self.measure, self.levels), key=lambda each: each.badness)
 
+    def for_a_report(self, measured: Measured) -> Measured:
+        """A copy that names no borrower, whatever the column of its groups holds in this file."""
+        subject = measured.subject
+        if subject.dimension or not subject.by or self.snapshot.is_bond_book:
+            return measured.anonymous()
+        names = [subject.group, *(each.group for each in measured.readings)]
+        private = private_among(names, subject.by, self._table)
+        if subject.group in private:
+            subject = replace(subject, group=MASK)
+            if measured.reason and measured.reason.code == "no_such_group":
+                measured = replace(measured, reason=no_such_group(subject, measured.as_of))
+        readings = (replace(r, group=MASK) if r.group in private else r for r in measured.readings)
+        levels = replace(measured.levels, subject=subject)
+        return replace(measured, levels=levels, readings=tuple(readings)).anonymous()
+
     def measure(self, levels: Levels) -> Measured:
         subject, own = levels.subject, self.snapshot
         try:
@@ -146,6 +164,8 @@ class Book:
             sources = self._holdings.stamp(subject)
         elif run := self._run_with_workings(subject):
             sources = [str(run.pk)]
+        elif subject.by and subject.figure in OF_THE_YEAR:
+            sources = [self._recipe_key, self._earlier_keys]
         elif (
             subject.declared
             and is_known_at_loading(subject.figure)
@@ -173,6 +193,12 @@ class Book:
         return [key, *map(str, earlier.values_list("pk", flat=True))]
 
     @cached_property
+    def _earlier_keys(self) -> list[str]:
+        """They also follow the earlier months' exchange rates."""
+        own = self.snapshot
+        return [each.key for each in months_of(own.portfolio) if each.snapshot.as_of < own.as_of]
+
+    @cached_property
     def _loaded(self) -> Loaded:
         return self._find_loaded()
 
@@ -185,7 +211,11 @@ class Book:
         return self._loaded
 
     def _why_unknown(self, key: str) -> Problem:
-        known = (self._loaded.unknown.get(each) for each in (key, *parts_of(key)))
+        if key == COST_OF_RISK.key:
+            text = _("The cost of risk needs the provisions booked in each month's file.")
+            return problem("no_booked", text)
+        parts = ["par30"] if key == WITH_WRITE_OFFS.key else [key, *parts_of(key)]
+        known = map(self._loaded.unknown.get, parts)
         return next(filter(None, known), None) or nothing_to_divide_by()
 
     def _of_the_book(self, levels: Levels) -> Measured:
@@ -211,6 +241,8 @@ class Book:
         rows, notes = None, list[Problem]()
         if run := self._run_with_workings(subject):
             rows, notes = self._from_workings(run, subject)
+        elif key in OF_THE_YEAR and not self._is_in_memory:
+            rows, notes = years_by(own, subject.by)
         if rows is None:
             if self._computed and not is_known_at_loading(key) and not self._is_in_memory:
                 figure = self._computed.figures.get(key, Figure(None))

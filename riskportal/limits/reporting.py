@@ -17,7 +17,6 @@ from riskportal.limits.judging import BEYOND, Measured, Reading, Status, beside_
 
 TOPIC = "limits"
 MOST_ROWS = 12  # unless more limits than that are red
-GROUPS_OF_A_LIMIT = 3
 
 
 def findings(every: Sequence[Measured]) -> Iterator[Finding]:
@@ -39,6 +38,38 @@ def findings(every: Sequence[Measured]) -> Iterator[Finding]:
         yield finding("limits_met", text, tone=Tone.GOOD, gravity=Gravity.MINOR, topic=TOPIC)
 
 
+def relaxed(former: Measured) -> Finding:
+    """For a limit as it was before it was loosened or withdrawn, which this date would break."""
+    text = _(
+        "A limit was loosened or withdrawn, or it would be breached. %(title)s: %(value)s, "
+        "against the earlier limit of %(red)s."
+    )
+    return finding(
+        "limit_relaxed",
+        text,
+        gravity=Gravity.SERIOUS,
+        at_stake=former.excess,
+        topic=TOPIC,
+        kind="relaxed",
+        **_in_words(former),
+    )
+
+
+def _in_words(measured: Measured) -> dict[str, Any]:
+    """Its worst reading's title and value, and its levels, for a sentence."""
+    worst, subject, levels = measured.worst, measured.subject, measured.levels
+
+    def shown(value: float | None, write: formats.Format) -> Any:
+        is_amount = subject.unit == "amount" and value is not None
+        return money(value or 0, measured.currency) if is_amount else partial(write, value)
+
+    return {
+        "title": partial(measured.title_of, worst),
+        "value": shown(worst.value, subject.shown),
+        **{name: shown(getattr(levels, name), subject.plain_level) for name in ("amber", "red")},
+    }
+
+
 def _title(measured: Measured) -> str:
     return measured.title
 
@@ -55,14 +86,7 @@ def _breach(measured: Measured) -> Finding:
         text = _("Under the national minimum. %(title)s: %(value)s, against %(red)s required.")
     elif not subject.is_ceiling:
         text = _("Limit breached. %(title)s: %(value)s, against %(red)s required.")
-
-    def shown(value: float | None, write: formats.Format) -> Any:
-        is_amount = subject.unit == "amount" and value is not None
-        return money(value or 0, measured.currency) if is_amount else partial(write, value)
-
-    title = partial(measured.title_of, worst)
-    about: dict[str, Any] = {"title": title, "value": shown(worst.value, subject.shown)}
-    about |= {name: shown(getattr(levels, name), subject.plain_level) for name in ("amber", "red")}
+    about = _in_words(measured)
     said = [problem("limit", text, **about)]
     if is_red and worst.excess is not None:
         text = _("The excess is %(sum)s.") if subject.is_ceiling else _("The shortfall is %(sum)s.")
@@ -81,7 +105,7 @@ def _breach(measured: Measured) -> Finding:
         at_stake=measured.excess if is_red else None,
         topic=TOPIC,
         kind=levels.limit if is_red else "amber",
-        breach=title if is_red else None,
+        breach=about["title"] if is_red else None,
         said=joined(said, " "),
     )
 
@@ -90,11 +114,11 @@ def blocks(every: Sequence[Measured]) -> Iterator[Block]:
     """One table, the worst first. It leaves out no limit that is red."""
     if not every:
         return
-    # Each limit's worst reading and its next few breaches come before any limit that is met.
-    pairs = [(m, r) for m in every for r in m.breaches[:GROUPS_OF_A_LIMIT] or [m.worst]]
-    pairs.sort(key=lambda pair: (pair[1].status == Status.WITHIN, pair[1] is not pair[0].worst))
+    # The room goes to each limit that is not met, then to their other groups in turn, red first.
+    turns = [(at, m, r) for m in every for at, r in enumerate(m.breaches or [m.worst])]
+    turns.sort(key=lambda each: _turn(each[0], each[2]))
     reds = sum(each.status == Status.RED for each in every)
-    pairs = pairs[: max(MOST_ROWS, reds)]
+    pairs = [(m, r) for _at, m, r in turns[: max(MOST_ROWS, reds)]]
     pairs.sort(key=lambda pair: (Status.values.index(pair[1].status), every.index(pair[0])))
     shown = [each for each in every if any(m is each for m, _reading in pairs)]
     rest = [each for each in every if each not in shown]
@@ -121,6 +145,11 @@ def blocks(every: Sequence[Measured]) -> Iterator[Block]:
         table=ShownTable("", columns, [_line(*pair) for pair in pairs]),
         note=" ".join(notes),
     )
+
+
+def _turn(place: int, reading: Reading) -> tuple[bool, bool, int, int]:
+    is_met = reading.status == Status.WITHIN
+    return is_met, place > 0, Status.values.index(reading.status), place
 
 
 def whole_table(every: Sequence[Measured]) -> ShownTable:

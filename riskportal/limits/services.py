@@ -12,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
+from riskportal.analyses.book.identifying import names_people
 from riskportal.analyses.concentration.dimensions import DIMENSIONS
 from riskportal.analyses.core.month_end import KeyFigure
 from riskportal.analyses.core.parameters import Choice, Integer, Line, Number
@@ -19,6 +20,7 @@ from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.common import formats
 from riskportal.common.names import name_key
 from riskportal.common.problems import Conflict, Problem, Refusal, problem
+from riskportal.common.wording import shown
 from riskportal.jobs import ledger
 from riskportal.limits.judging import group_key
 from riskportal.limits.models import LONGEST_REASON, Limit, LimitVersion
@@ -32,7 +34,7 @@ from riskportal.limits.subjects import (
     Subject,
     has_groups,
 )
-from riskportal.overview.columns import groupable
+from riskportal.overview.columns import groupable, key_of
 from riskportal.overview.reading import History
 from riskportal.overview.selection import label_of, require
 from riskportal.parameters import versions
@@ -87,6 +89,7 @@ def subject_of(portfolio: Portfolio, **given: Any) -> Subject:
         raise Refusal(problem("whole_book_only", text, field="by", name=declared.figure.label))
     if by and (columns := columns_of(portfolio)):
         by = require(by, columns, "by")
+        _refuse_naming(portfolio, by)
         group = group and _as_stored(portfolio, by, group)
     stated = values["side"] or (None if declared.limit else usual_side(declared))
     side = _side(stated, declared.limit.is_ceiling if declared.limit else None)
@@ -101,12 +104,24 @@ def columns_of(portfolio: Portfolio) -> list[str]:
     return list(cached.columns) if cached else groupable(latest.load())[0]
 
 
+def _refuse_naming(portfolio: Portfolio, column: str) -> None:
+    """Reports and the audit log name a limit's groups. A bond book's issuers are no secret."""
+    latest = portfolio.snapshots.standing()[0]
+    if latest.is_bond_book:
+        return
+    table = latest.load()
+    if (key := key_of(column, table)) and names_people(table, key):
+        text = _("Column “%(name)s” identifies loans or borrowers.")
+        cure = _("Choose another column, or set a limit on concentration.")
+        raise Refusal(problem("names_borrowers", text, cure=cure, field="by", name=shown(column)))
+
+
 def _as_stored(portfolio: Portfolio, column: str, typed: str) -> str:
     """A group that was typed as the portal shows it, such as a vintage or an asset class."""
     month = History(portfolio).at(default_date(portfolio))
     values = month.group_sums(column)["value"] if month and column in month.columns else []
-    shown = {name_key(label_of(column, each)): each for each in values}
-    return str(shown.get(name_key(typed), typed))
+    labelled = {name_key(label_of(column, each)): each for each in values}
+    return str(labelled.get(name_key(typed), typed))
 
 
 def usual_side(declared: KeyFigure) -> str:
@@ -137,8 +152,8 @@ def checked_levels(subject: Subject, amber: Any, red: Any) -> dict[str, Any]:
         if not subject.is_ceiling:
             text = _("Amber warns before red, so %(amber)s must be over %(red)s.")
         show = subject.plain_level
-        shown: dict[str, Any] = {name: partial(show, value) for name, value in levels.items()}
-        raise Refusal(problem("amber_beyond_red", text, field="amber", **shown))
+        about: dict[str, Any] = {name: partial(show, value) for name, value in levels.items()}
+        raise Refusal(problem("amber_beyond_red", text, field="amber", **about))
     return levels
 
 

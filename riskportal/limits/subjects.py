@@ -11,6 +11,7 @@ from riskportal.analyses import ANALYSES
 from riskportal.analyses.concentration.dimensions import DIMENSIONS, Dimension
 from riskportal.analyses.core.month_end import BookKind, KeyFigure
 from riskportal.analyses.core.parameters import PERCENT_FORMATS, Number
+from riskportal.analyses.estimating import write_offs
 from riskportal.common import formats
 from riskportal.common.wording import MASK
 from riskportal.overview import figures as overview
@@ -21,6 +22,7 @@ BOOK, AMOUNT, OWN_FUNDS = "book", "amount", "own_funds"
 BASES = {BOOK: _("Share of the book"), AMOUNT: _("Amount"), OWN_FUNDS: _("Share of own funds")}
 MOST_LARGEST = 100
 LARGEST_AMOUNT = 1e18
+OF_THE_YEAR = {each.key for each in write_offs.FIGURES}  # key figures that add up 12 months
 
 _DECLARED = [
     (model, each)
@@ -65,7 +67,7 @@ def is_in_workings(key: str) -> bool:
 
 
 def has_groups(key: str) -> bool:
-    return is_known_at_loading(key) or is_in_workings(key)
+    return is_known_at_loading(key) or is_in_workings(key) or key in OF_THE_YEAR
 
 
 @dataclass(frozen=True)
@@ -179,5 +181,7 @@ def value_in(sums: Mapping[str, Any], key: str) -> tuple[float | None, float | N
     ratio = KEY_FIGURES[key][1].ratio or overview.RATIOS.get(key)
     if ratio is None:
         return sums.get(key), None
+    if key in OF_THE_YEAR:  # which may be scaled from fewer months
+        return sums.get(key), sums.get(ratio[1])
     part, whole = (sums.get(each) for each in ratio)
     return (part / whole if part is not None and whole else None), whole

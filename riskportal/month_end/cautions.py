@@ -17,7 +17,7 @@ OF_DATA = (
     *("ledger_mismatch", "total_mismatch", "doubtful_fraction", "scaled_amounts", "unusual_size"),
     *("identifiers_changed", "currency_filled"),
 )
-ROUTINE_NOTES = ("no_snapshot", "table_withdrawn")
+ROUTINE_NOTES = ("no_snapshot", "table_withdrawn", "limit_kept")
 
 
 @dataclass(frozen=True)

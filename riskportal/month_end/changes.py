@@ -177,7 +177,7 @@ def _limits(month_end: MonthEnd) -> Iterator[tuple[tuple[str, str], Fact]]:
     printed = {each.levels.limit: each.title for each in measured}
     for each in limits.levels_used(month_end):
         subject, title = each.subject, each.subject.title
-        if subject.group and subject.names_borrowers and active_place() == Place.PAPER:
+        if subject.group and active_place() == Place.PAPER:
             title = printed.get(each.limit) or subject.title_of(MASK)
         key = limits.NAMES.get(subject, each.limit)
         for name, text, value in (

@@ -19,6 +19,7 @@ from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Problem
 from riskportal.common.wording import Phrase, active_place, listed, said
 from riskportal.intake import ASSET_CLASSES
+from riskportal.limits.subjects import is_for
 from riskportal.month_end.cautions import Cautions, cautions_of
 from riskportal.month_end.changes import Comparison, comparisons, departures
 from riskportal.month_end.comments import CarriedComment, carried_comments, printed_comments
@@ -26,8 +27,8 @@ from riskportal.month_end.findings import findings_of, results_of
 from riskportal.month_end.joint_provisions import surpluses
 from riskportal.month_end.key_figures import ComparedFigure, finished_runs, key_figures
 from riskportal.month_end.models import MonthEnd, MonthEndState
-from riskportal.month_end.other_sources import EDITION_KEY
-from riskportal.month_end.plan import JOINT, PARTS, WHEN
+from riskportal.month_end.other_sources import EDITION_KEY, with_sources
+from riskportal.month_end.plan import JOINT, KEY_FIGURES, PARTS, WHEN, book_of
 from riskportal.month_end.warnings import FurtherWarnings, beside_joint_ratio, without_repeats
 from riskportal.parameters.definitions import saved_as
 from riskportal.parameters.models import SavedDefinition
@@ -40,6 +41,8 @@ from riskportal.runs.models import Run
 
 ANNEX_ROWS = 20  # of each breakdown
 MOST_IN_A_SUBJECT = 2
+# Key figures without which "nothing of concern" would say too much.
+NEEDED_FOR_A_VERDICT = ("par30", "net_write_offs", "booked_over_required", "total_ratio")
 
 
 @dataclass(frozen=True)
@@ -125,7 +128,8 @@ class Contents:
             return self.edition
         if (joint := self.month_end.joint) and not self.month_end.report:
             return ((joint.report and joint.report.edition) or {}).get("bonds") or {}
-        return (self.month_end.report and self.month_end.report.edition) or {}
+        issued = self.month_end.report and self.month_end.report.edition
+        return with_sources(issued, self.month_end) if issued else {}
 
     @cached_property
     def bonds(self) -> "Contents | None":
@@ -196,9 +200,16 @@ class Contents:
         books = filter(None, (self, self.bonds))
         if any(each.is_erased or each.breaches for each in books) or not self.ranking.is_sound:
             return ""
+        text = _("This month-end found nothing of concern.")
         if self.cautions.printed:
-            return _("This month-end found nothing of concern, subject to the report's warnings.")
-        return _("This month-end found nothing of concern.")
+            text = _("This month-end found nothing of concern, subject to the report's warnings.")
+        known = {each.key for each in self.figures if each.now is not None}
+        book = book_of(self.month_end.parameters)
+        lacking = [key for key in NEEDED_FOR_A_VERDICT if key not in known and is_for(key, book)]
+        if not lacking:
+            return text
+        names = "; ".join(str(KEY_FIGURES[key][1].figure.label) for key in lacking)
+        return text + " " + _("It did not measure: %(names)s.") % {"names": names}
 
     @property
     def breach(self) -> str:

@@ -1,12 +1,13 @@
 """The month-end's side of limits: the versions that it uses, and what it measures.
 
 Its parameters `max_par30` and the like are the red levels of limits on the whole book. Giving one
-sets that limit from the cut-off date.
+sets that limit from the cut-off date, and a null withdraws one that was set so.
 """
 
 import datetime
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from django.utils.translation import gettext, gettext_lazy as _
@@ -16,11 +17,12 @@ from riskportal.analyses import ANALYSES
 from riskportal.analyses.book.currencies import EXCHANGE_RATES
 from riskportal.analyses.core.blocks import Block
 from riskportal.analyses.core.findings import Finding
+from riskportal.analyses.estimating.write_offs import on_year
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.limits import reporting, services
 from riskportal.limits.concentration import Holdings
-from riskportal.limits.judging import Levels, Measured
+from riskportal.limits.judging import Levels, Measured, Status
 from riskportal.limits.measuring import (
     Book,
     Computed,
@@ -33,7 +35,7 @@ from riskportal.limits.measuring import (
     nothing_to_divide_by,
 )
 from riskportal.limits.models import LimitVersion
-from riskportal.limits.subjects import OWN_FUNDS, Subject
+from riskportal.limits.subjects import OF_THE_YEAR, OWN_FUNDS, Subject
 from riskportal.month_end import plan
 from riskportal.month_end.joint_provisions import summaries_of
 from riskportal.month_end.models import MonthEnd, MonthEndState
@@ -87,6 +89,10 @@ def _set(actor: Actor, month_end: MonthEnd, subject: Subject, red: float | None)
     held = limit.in_force(as_of) if limit else None
     if red == (held.red if held else None):
         return
+    if held and not held.is_from_month_end:
+        month_end.stored_notes += [_on_overriding(held, red).to_stored()]
+        if red is None:  # a program may send a null for each limit that it does not know of
+            return
     limit = limit or services.create_limit(actor, portfolio, subject)
     later = portfolio.month_ends.filter(as_of__gt=as_of).values_list("as_of", flat=True).last()
     after = limit.in_force(later) if later else None
@@ -103,6 +109,23 @@ def _set(actor: Actor, month_end: MonthEnd, subject: Subject, red: float | None)
     save(as_of, held, red)
     if later:
         save(later, after, after.red if after else None)
+
+
+def _on_overriding(held: LimitVersion, red: float | None) -> Problem:
+    """Say that a parameter met a limit that somebody had set on its own."""
+    subject = held.limit.subject
+    code, text = (
+        "limit_replaced",
+        _("This month-end changed the limit on %(title)s from %(old)s to %(new)s."),
+    )
+    if red is None:
+        code = "limit_kept"
+        text = _(
+            "The limit of %(old)s on %(title)s still holds, though this month-end left it blank. "
+            "To end it, withdraw it among the portfolio's limits."
+        )
+    old, new = (partial(subject.plain_level, each) for each in (held.red, red))
+    return problem(code, text, field=NAMES[subject], title=lambda: subject.title, old=old, new=new)
 
 
 def levels_used(month_end: MonthEnd) -> list[Levels]:
@@ -150,7 +173,9 @@ def computed_from(runs: Mapping[str, Run], parameters: Mapping[str, Any]) -> Com
         else:
             default = each.limit and not each.corrects and each.limit.default
             minimum = run.parameters[default.name] if default else None
-            figures[key] = figure._replace(currency=run.parameters["currency"], minimum=minimum)
+            note = next(on_year(run.summary or {}), None) if key in OF_THE_YEAR else None
+            currency = run.parameters["currency"]
+            figures[key] = figure._replace(currency=currency, minimum=minimum, note=note)
         sources |= {key: run} if run else {}
     for key, (_model, each) in plan.KEY_FIGURES.items():
         # A limit on the capital ratio holds for that ratio net of missing provisions too.
@@ -191,6 +216,7 @@ def measure(month_end: MonthEnd) -> None:
     measured = _measure(month_end)
     if month_end.limits is not None:  # unless it was started before an upgrade
         month_end.limits["measured"] = measured
+        month_end.limits["relaxed"] = [each.to_stored() for each in _relaxed(month_end, measured)]
         if any(each.subject.basis == OWN_FUNDS for each in levels_used(month_end)):
             month_end.limits["shared_files"] = Holdings(month_end.snapshot).shared_files
     if measured:  # its figures now stand for that date in the breaches too
@@ -200,7 +226,34 @@ def measure(month_end: MonthEnd) -> None:
 def _measure(month_end: MonthEnd) -> list[dict[str, Any]]:
     levels, computed = levels_used(month_end), computed_of(month_end)
     book = Book(month_end.snapshot, [*levels, *national_minimums(levels, computed)], computed)
-    return [each.anonymous().to_stored() for each in book.measure_all()]
+    return [book.for_a_report(each).to_stored() for each in book.measure_all()]
+
+
+def _relaxed(month_end: MonthEnd, measured: list[dict[str, Any]]) -> Iterator[Measured]:
+    """The limits of the last approved report that this date would break, and now does not.
+
+    With no approved report, they are those of this date's first draft.
+    """
+    others = month_end.portfolio.month_ends.filter(as_of__lte=month_end.as_of)
+    drafts = others.filter(as_of=month_end.as_of, status=MonthEndState.DRAFT)
+    if (base := others.filter(status=MonthEndState.APPROVED).first() or drafts.last()) is None:
+        return
+    former = levels_used(base)
+    reds = [{e.subject: e.red for e in each} for each in (former, levels_used(month_end))]
+    if reds[0] == reds[1]:
+        return
+    now = map(Measured.from_stored, measured)
+    # A group that was given a limit of its own is still in breach if it breaks that one.
+    broken = {replace(each.subject, group="") for each in now if each.status == Status.RED}
+    book = Book(month_end.snapshot, former, computed_of(month_end))
+    for each in book.measure_all():
+        if each.status == Status.RED and replace(each.subject, group="") not in broken:
+            yield book.for_a_report(each)
+
+
+def relaxed_findings(month_end: MonthEnd) -> Iterator[Finding]:
+    stored = (month_end.limits or {}).get("relaxed", [])
+    return (reporting.relaxed(Measured.from_stored(each)) for each in stored)
 
 
 def frozen(month_end: MonthEnd) -> list[dict[str, Any]]:

@@ -39,6 +39,7 @@ def _drifts(month_end: MonthEnd) -> Iterator[Finding]:
 
 SOURCES: dict[str, Source] = {
     "limits": Source(limits.frozen, limits.findings, limits.blocks),
+    "relaxed_limits": of_findings(limits.relaxed_findings),
     "bond_alerts": Source(bond_alerts.freeze, lambda frozen: (), bond_alerts.blocks),
     "early_warnings": of_findings(_drifts),
     "alerts": of_findings(unanswered_alerts),
@@ -48,13 +49,18 @@ SOURCES: dict[str, Source] = {
 def frozen_for(month_end: MonthEnd) -> dict[str, Any]:
     """What each source says now, and the logo. An approved report repeats its draft."""
     if month_end.approved_at and (read := month_end.report) and read.edition:
-        return {
-            EDITION_KEY: read.edition.get(EDITION_KEY, {}),
-            LOGO_KEY: read.edition.get(LOGO_KEY),
-        }
+        issued = with_sources(read.edition, month_end)
+        return {EDITION_KEY: issued[EDITION_KEY], LOGO_KEY: issued.get(LOGO_KEY)}
     said = {key: each.freeze(month_end) for key, each in SOURCES.items()}
     logo = logo_of(month_end.institution)
     return {EDITION_KEY: said, LOGO_KEY: logo and str(logo.pk)}
+
+
+def with_sources(edition: Mapping[str, Any], month_end: MonthEnd) -> Mapping[str, Any]:
+    """An edition of release 0.1.0 froze none, though its month-end had limits."""
+    if EDITION_KEY in edition:
+        return edition
+    return {**edition, EDITION_KEY: {"limits": limits.frozen(month_end)}}
 
 
 def frozen_in(edition: Mapping[str, Any]) -> list[tuple[Source, Any]]:

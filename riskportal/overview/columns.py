@@ -1,13 +1,16 @@
 """The columns by which a file's loans can be grouped, as numbers for each loan."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from riskportal.analyses.book.columns import as_text
 from riskportal.analyses.book.grouping import BANDS, BLANK, Bands, Groups
-from riskportal.analyses.book.identifying import FEW_VALUES
+from riskportal.analyses.book.identifying import FEW_VALUES, mark_of
 from riskportal.analyses.book.vintages import vintage_name
 from riskportal.analyses.estimating.vintages import PERIODS
+from riskportal.common.wording import cell
 from riskportal.intake import KEPT, Table
 from riskportal.overview.selection import BAND, VINTAGE, find
 
@@ -44,13 +47,26 @@ def groups_of(name: str, table: Table, gone: Table | None = None) -> pd.Categori
     return pd.Categorical.from_codes(np.concatenate(codes), pd.Index(groups.names, dtype="str"))
 
 
+def key_of(name: str, table: Table) -> str | None:
+    """The frame's column behind a name. None for one that is derived or absent."""
+    if name in FIELDS and name in table.frame:
+        return name
+    headers = [str(key).removeprefix(KEPT) for key in table.frame if str(key).startswith(KEPT)]
+    return KEPT + header if (header := find(name, headers)) else None
+
+
+def private_among(values: Iterable[str], column: str, table: Table) -> set[str]:
+    """The groups whose names may be those of borrowers, and so must stay out of a report."""
+    if (key := key_of(column, table)) is None:
+        return set()
+    mark = mark_of(table, key)
+    return {each for each in values if each and mark(each) == cell(each)}
+
+
 def _values(name: str, table: Table) -> pd.Series:
     frame = table.frame
-    headers = [str(key).removeprefix(KEPT) for key in frame if str(key).startswith(KEPT)]
-    if name in FIELDS and name in frame:
-        return frame[name]
-    if header := find(name, headers):
-        return frame[KEPT + header]
+    if key := key_of(name, table):
+        return frame[key]
     if name == BAND and "days_past_due" in frame:
         labels = pd.Index([*(each["band"] for each in _BANDS.rows), BLANK])
         codes = _BANDS.codes(frame["days_past_due"].to_numpy())

@@ -12,9 +12,11 @@ from riskportal.alerts.loans.reading import Months
 from riskportal.alerts.loans.watching import Firing
 from riskportal.alerts.models import Alert, AlertRule
 from riskportal.analyses.core.findings import Finding, Gravity, finding, money, share
+from riskportal.analyses.core.result import Row
 from riskportal.common import formats
 from riskportal.common.problems import problem
 from riskportal.common.wording import shown
+from riskportal.overview.columns import private_among
 from riskportal.portfolios.models import Portfolio
 
 # A draft waits for so many loans to be added up. Beyond it, the alerts already raised are used.
@@ -31,7 +33,8 @@ def findings_at(portfolio: Portfolio, cut_off: datetime.date) -> Iterator[Findin
     for name in names:
         live = [e for rule in rules if rule.kind == name for e in _live(months, rule, cut_off)]
         if live:
-            yield _finding(max(live, key=lambda each: each.money_effect or 0), gravity)
+            worst = max(live, key=lambda each: each.money_effect or 0)
+            yield _finding(worst, _nameable(worst, portfolio), gravity)
             gravity = Gravity.NOTABLE  # the others tell more of the same story
 
 
@@ -45,7 +48,16 @@ def _live(months: Months, rule: AlertRule, cut_off: datetime.date) -> Iterator[A
         yield next(filter(None, (watch.firing(spell, each) for each in dates)))
 
 
-def _finding(fired: Alert | Firing, gravity: Gravity) -> Finding:
+def _nameable(fired: Alert | Firing, portfolio: Portfolio) -> list[Row]:
+    """The groups that it points at, without any that may be a borrower or a guarantor."""
+    snapshot = portfolio.snapshots.standing().filter(as_of=fired.data_date).first()
+    if not (snapshot and (groups := fired.details["groups"])):
+        return []
+    table = snapshot.load()
+    return [each for each in groups if not private_among([each["value"]], each["column"], table)]
+
+
+def _finding(fired: Alert | Firing, groups: list[Row], gravity: Gravity) -> Finding:
     rise = problem(
         "drift",
         RISES[fired.details["figure"]],
@@ -55,7 +67,6 @@ def _finding(fired: Alert | Firing, gravity: Gravity) -> Finding:
         now=partial(formats.month, fired.data_date),
         amount=money(fired.money_effect or 0, fired.currency),
     )
-    groups = fired.details["groups"]
     return finding(
         "drift",
         _("%(rise)s It stands out in %(group)s.") if groups else "%(rise)s",

@@ -13,10 +13,13 @@ THIN_MARGIN = 0.01  # over the lowest ratio allowed
 _TIERS = {"cet1": _("CET1 ratio"), "tier1": _("Tier 1 ratio")}
 
 
+def _national_minimum(results: Results) -> float:
+    return float(results.now.parameters.get(MINIMUM.name) or MINIMUM_RATIO)
+
+
 def lowest_allowed(results: Results) -> float:
     """The institution's limit on its capital ratio, or the national minimum if that is higher."""
-    minimum = results.now.parameters.get(MINIMUM.name) or MINIMUM_RATIO
-    return float(max(results.limits.get("total_ratio", 0), minimum))
+    return max(results.limits.get("total_ratio", 0), _national_minimum(results))
 
 
 def findings(results: Results) -> Iterator[Finding]:
@@ -24,8 +27,14 @@ def findings(results: Results) -> Iterator[Finding]:
     if (ratio := summary.get("total_ratio")) is None:
         return
     rwa = summary["own_funds"] / ratio if ratio else summary["total_rwa"]
-    for row in results.now.tables.get("capital_ratios", []):
-        if row["tier"] in _TIERS and (short := (row["minimum"] - row["ratio"]) * rwa) > 0:
+    net = results.figures.get("net_ratio", ratio)
+    rows = [r for r in results.now.tables.get("capital_ratios", []) if r["tier"] in _TIERS]
+    # A limit of the institution's own is judged in place of the minimum, and may be under it.
+    if results.limits.get("total_ratio", floor) < _national_minimum(results):
+        rows.append({"tier": "total", "minimum": floor, "ratio": net})
+    for row in rows:
+        name = _TIERS.get(row["tier"], _("Capital ratio"))
+        if (short := (row["minimum"] - row["ratio"]) * rwa) > 0:
             yield finding(
                 "tier_under_minimum",
                 _("%(name)s: %(ratio)s, under its minimum of %(floor)s. %(short)s are missing."),
@@ -33,15 +42,14 @@ def findings(results: Results) -> Iterator[Finding]:
                 at_stake=short,
                 topic="capital",
                 kind=row["tier"],
-                breach=_TIERS[row["tier"]],
-                name=_TIERS[row["tier"]],
+                breach=name,
+                name=name,
                 ratio=share(row["ratio"], 2),
                 floor=share(row["minimum"], 2),
                 short=results.money(short),
             )
-    net = results.figures.get("net_ratio", ratio)
     if net < floor:
-        return  # that is a broken limit, and is reported with the limits
+        return  # that is reported above, or with the limits
     text = _(
         "The capital ratio is %(ratio)s, and may not fall under %(floor)s. Own funds could "
         "absorb a loss of %(margin)s."

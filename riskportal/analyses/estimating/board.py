@@ -120,7 +120,9 @@ def history_blocks(results: Results) -> Iterator[Block]:
 
 def _definitions(results: Results) -> Iterator[str]:
     summary = results.now.summary
-    if summary.get("net_write_offs") is None:
+    if "net_write_offs" not in summary:  # release 0.1.0 did not look for them
+        return
+    if summary["net_write_offs"] is None:
         yield gettext(
             "The files do not record write-offs, so net write-offs and the cost of risk are "
             "unknown."

@@ -163,3 +163,12 @@ def test_an_allowance_above_what_is_booked_and_one_that_jumps():
     said = found(replace(arrears(0, 1), model="ecl", summary=summary))
     amounts = {code: each.amount for code, each in said.items()}
     assert amounts == {"allowance_over_booked": 40, "allowance_rising": 50}
+
+
+def test_a_limit_under_the_national_minimum_hides_no_shortfall_of_capital():
+    """Own funds of 70 over RWA of 1,000 meet a limit of 6%, and are 10 short of 8%."""
+    result = analyse("capital", BOOK, **FUNDS | {"cet1": 70})
+    [short] = found(result, limits={"total_ratio": 0.06}).values()
+    assert (short.gravity, short.amount) == (Gravity.CRITICAL, pytest.approx(10))
+    assert short.message.startswith("Capital ratio: 7.00%, under its minimum of 8.00%.")
+    assert not found(result, limits={"total_ratio": 0.08})  # the limits report that one

@@ -4,6 +4,7 @@ import datetime
 import itertools
 import os
 import random
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -128,6 +129,8 @@ def test_a_rise_in_a_book_with_no_pds_is_told_by_every_door(lender, bank, riskpo
         assert "abril de 2025" in arrears.message
         assert "Agencia Norte" in arrears.message
     assert arrears.amount == pytest.approx(36_000)
+    with mock.patch("riskportal.analyses.book.identifying.PEOPLE", {"agencia"}):  # as "aval" is
+        assert "Norte" not in next(board.findings_at(bank.portfolio, MONTHS[4])).message
 
 
 def test_the_usual_rules_come_once_and_only_those_that_suit(lender, bank):

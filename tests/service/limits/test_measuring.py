@@ -1,14 +1,15 @@
 """What a limit measures, and what it says when it cannot."""
 
+import datetime
 from dataclasses import replace
 
 import pytest
 
 from riskportal.common.problems import Refusal
 from riskportal.limits import judging, services
-from riskportal.limits.measuring import Figure, measure_book
+from riskportal.limits.measuring import Book, Figure, measure_book
 from riskportal.limits.standing import standing_of
-from riskportal.limits.subjects import KEY_FIGURES
+from riskportal.limits.subjects import KEY_FIGURES, Subject
 from riskportal.month_end import plan
 from riskportal.portfolios.services import save_portfolio
 from tests.service.bank import work_off
@@ -153,3 +154,48 @@ def test_a_kept_measurement_follows_the_portfolios_parameter_set(bank, snapshot)
     save_portfolio(actor=bank.analyst, portfolio=bank.portfolio, parameter_set="Flat")
     work_off()
     assert measured(loss).value == pytest.approx(0.5 * (0.1 * 9500 + 500))  # one is in default
+
+
+def test_each_group_has_its_own_write_offs_and_cost_of_risk(bank):
+    """Norte writes off 300 in two months, over balances of 1,300, 1,000 and 700: a mean of 1,000.
+
+    Its provisions fall by 100, so its risk cost 200. Sur has no loan in the first month.
+    """
+    head = "id,saldo,días de mora,agencia,written_off_amount,booked_provisions\n"
+    for day, rows in {
+        (1, 31): "1,1000,0,Norte,0,10\n2,300,200,Norte,0,300\n",
+        (2, 28): "1,1000,0,Norte,0,10\n2,0,228,Norte,300,0\n3,600,0,Sur,0,6\n",
+        (3, 31): "1,700,40,Norte,0,210\n3,600,0,Sur,0,6\n",
+    }.items():
+        bank.snapshot(head + rows, datetime.date(2025, *day), keep=["agencia"])
+    last = bank.portfolio.snapshots.first()
+
+    def of(figure):
+        levels = judging.Levels("", Subject(figure, "agencia"), 0, currency="PEN")
+        found = Book(last, [levels]).measure(levels)
+        assert [each.code for each in found.notes] == ["part_of_a_year"]
+        return {each.group: each.value for each in found.readings}
+
+    assert of("net_write_offs") == {"Norte": 300, "Sur": 0}
+    assert of("write_off_ratio") == {"Norte": pytest.approx(6 * 0.3), "Sur": 0}
+    assert of("cost_of_risk") == pytest.approx({"Norte": 6 * 0.2, "Sur": 6 * 6 / 400})
+    assert of("par30_with_write_offs") == {"Norte": 1, "Sur": 0}
+    each = limit(bank, "net_write_offs", by="agencia", red=100, date=datetime.date(2025, 1, 1))
+    assert each.measurements.first().measured.reason.code == "too_few_months"
+    assert [(b.group, b.opened_on.month, b.excess) for b in each.breaches.all()] == [
+        ("Norte", 2, 200)
+    ]
+
+
+def test_a_column_of_guarantors_takes_no_limit_and_is_masked_if_it_has_one(bank):
+    content = "id,saldo,días de mora,aval\n1,100,40,Quispe\n2,100,0,Mamani\n"
+    snapshot = bank.snapshot(content, keep=["aval"])
+    with pytest.raises(Refusal) as refused:
+        limit(bank, "par30", by="aval", red=0.1)
+    assert refused.value.problems[0].code == "names_borrowers"
+    for group in "", "Quispe", "Huamán":  # as if they were set before any file was loaded
+        book = Book(snapshot, [judging.Levels("", Subject("par30", "aval", group), 0.1)])
+        [own] = book.measure_all()
+        assert (group or "Quispe") in str(own.to_stored())
+        printed = str(book.for_a_report(own).to_stored())
+        assert not any(name in printed for name in ("Quispe", "Mamani", "Huamán"))

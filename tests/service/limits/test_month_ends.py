@@ -9,6 +9,7 @@ from riskportal.limits import services
 from riskportal.month_end import limits
 from riskportal.month_end.approval import objections
 from riskportal.month_end.models import MonthEnd
+from riskportal.month_end.other_sources import with_sources
 from riskportal.month_end.services import prepare_month_end, start_month_end
 from tests.service.bank import fresh
 from tests.service.capital import own_funds
@@ -57,6 +58,11 @@ def test_the_draft_measures_them_names_nobody_and_shows_the_approver_a_loosened_
     [moved] = (each for each in second["comparisons"][0]["changes"] if each["kind"] == "limit")
     assert (moved["key"], moved["before"], moved["after"]) == ("max_par30", 0.2, 0.3)
     assert moved["detail"].startswith(f"Loosened. Set by {bank.analyst.email}")
+    [relaxed] = (each for each in second["findings"] if each["code"] == "limit_relaxed")
+    assert relaxed["message"].endswith("PAR30: 25.00%, against the earlier limit of 20%.")
+    assert relaxed["amount"] == pytest.approx(200)
+    of_release_one = {k: v for k, v in first.report.edition.items() if k != "sources"}
+    assert with_sources(of_release_one, first)["sources"] == {"limits": frozen}
     for body, expected in (
         (second, "amber"),
         (api.get(f"/api/v1/month-ends/{first.pk}").json(), "breached"),
@@ -75,6 +81,16 @@ def test_a_parameter_carries_over_as_it_did_in_the_first_release(bank):
     assert (submitted(bank, new), submitted(bank, old)) == (0.1, 0.1)
     assert (submitted(bank, middle, max_par30=None), submitted(bank, new)) == (None, 0.1)
     assert (submitted(bank, old, max_par30=0.3), submitted(bank, middle)) == (0.3, None)
+
+
+def test_a_null_does_not_withdraw_a_limit_that_was_set_on_its_own(bank):
+    *_older, new = furnish(bank)
+    limit(bank, "par30", amber=0.1, red=0.2)
+    assert submitted(bank, new, max_par30=None) == 0.2
+    assert submitted(bank, new, max_par30=0.3) == 0.3
+    replaced, kept = (each.notes[0] for each in MonthEnd.objects.all())
+    assert kept.code == "limit_kept"
+    assert replaced.message == "This month-end changed the limit on PAR30 from 20% to 30%."
 
 
 def test_the_migration_gives_each_date_the_limits_of_its_last_month_end(bank):

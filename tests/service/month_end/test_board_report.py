@@ -75,6 +75,7 @@ def test_a_sound_book_says_so_and_an_unconfirmed_table_reaches_the_board(bank):
     board = words(sent.attachments[0].content)
     assert sent.subject.startswith("Committee report")
     assert "This month-end found nothing of concern, subject to" in board
+    assert "It did not measure: Net write-offs" in board
     assert "has not been confirmed" in Contents(month_end, month_end.edition).cautions.printed[0]
 
 
