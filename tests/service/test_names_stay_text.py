@@ -171,7 +171,8 @@ def lend(bank):
     capital = bank.run("capital", snapshot)
     arrears = bank.run("arrears", snapshot, by=[NAMES["column"], "sector"])
     request_report(actor=actor, runs=[capital], kind="regulatory")
-    request_report(actor=actor, runs=[bank.run("actuarial", snapshot), arrears])
+    provisions = bank.run("provisions", snapshot, provision_table=NAMES["provisions"])
+    request_report(actor=actor, runs=[bank.run("actuarial", snapshot), arrears, provisions])
     save_segmentation(actor=actor, name=NAMES["segmentation"], result=tree, run_id=capital.pk)
     return arrears
 
