@@ -20,13 +20,12 @@ LEAD_FIRST = (
     "-created_at",
     "id",
 )
+_RED_FIRST = Case(When(details__level="red", then=0), default=1)
+_MOST_MONEY = F("money_effect").desc(nulls_last=True)
 # Of the incidents that one check raised, red limits come first, and then the most money.
-NEWEST_AND_WORST = (
-    "-created_at",
-    Case(When(details__level="red", then=0), default=1),
-    F("money_effect").desc(nulls_last=True),
-    "id",
-)
+NEWEST_AND_WORST = ("-created_at", _RED_FIRST, _MOST_MONEY, "id")
+# For a short list, from which later and lesser news must not push a red limit.
+WORST_FIRST = (_RED_FIRST, "-data_date", _MOST_MONEY, "id")
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from riskportal.common.problems import problem
 from riskportal.common.tables import Figure, Line, Plain, ShownTable
 from riskportal.common.wording import joined, listed
 from riskportal.limits.judging import BEYOND, Measured, Reading, Status, beside_level
+from riskportal.limits.subjects import KEY_FIGURES
 
 TOPIC = "limits"
 MOST_ROWS = 12  # unless more limits than that are red
@@ -64,7 +65,7 @@ def _in_words(measured: Measured) -> dict[str, Any]:
         return money(value or 0, measured.currency) if is_amount else partial(write, value)
 
     return {
-        "title": partial(measured.title_of, worst),
+        "title": partial(_title_of, measured, worst),
         "value": shown(worst.value, subject.shown),
         **{name: shown(getattr(levels, name), subject.plain_level) for name in ("amber", "red")},
     }
@@ -72,6 +73,15 @@ def _in_words(measured: Measured) -> dict[str, Any]:
 
 def _title(measured: Measured) -> str:
     return measured.title
+
+
+def _title_of(measured: Measured, reading: Reading) -> str:
+    """A limit that was judged by a corrected figure goes by that figure's name."""
+    if any(each.code == "corrected" for each in measured.notes):
+        for _model, each in KEY_FIGURES.values():
+            if each.corrects and each.corrects[0] == measured.subject.figure:
+                return str(each.figure.label)
+    return measured.title_of(reading)
 
 
 def _breach(measured: Measured) -> Finding:
@@ -97,7 +107,6 @@ def _breach(measured: Measured) -> Finding:
     elif measured.beyond > 1:
         text = _("Others in red or amber under this limit: %(count)s.")
         said.append(problem("others", text, count=measured.beyond - 1))
-    said += [each for each in measured.notes if each.code == "corrected"]
     return finding(
         f"limit_{measured.status}",
         "%(said)s",
@@ -162,7 +171,7 @@ def whole_table(every: Sequence[Measured]) -> ShownTable:
     ]
     lines = [
         Line(
-            [m.title_of(r), Status(r.status).label, r.value, m.levels.amber, m.levels.red],
+            [_title_of(m, r), Status(r.status).label, r.value, m.levels.amber, m.levels.red],
             format=m.subject.format,
         )
         for m in every
@@ -183,7 +192,7 @@ def _line(measured: Measured, reading: Reading) -> Line:
         return f"{subject.sign} {amount(value)}" if is_amount else subject.level(value)
 
     cells = [
-        measured.title_of(reading),
+        _title_of(measured, reading),
         Status(reading.status).label,
         amount(reading.value) if subject.unit == "amount" else subject.shown(reading.value),
         *(level(levels.amber), level(levels.red)),

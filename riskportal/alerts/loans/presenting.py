@@ -10,6 +10,7 @@ from riskportal.alerts.loans.kinds import LIMIT_BREACH, NEW_HOTSPOT
 from riskportal.alerts.loans.watching import Firing
 from riskportal.alerts.models import Alert
 from riskportal.alerts.presenting import AlertView
+from riskportal.analyses.book.grouping import BLANK
 from riskportal.analyses.core.findings import money
 from riskportal.analyses.core.layout import AMBER_LEVEL, LINE_COLOURS, RED_LEVEL, Chart
 from riskportal.analyses.hotspots.layout import group_label, points
@@ -45,7 +46,8 @@ class Tile(NamedTuple):
 
 
 def group_in_words(group: dict[str, Any]) -> str:
-    return group_label(group["column"], label_of(group["column"], group["value"]))
+    column, value = group["column"], group["value"]
+    return group_label(column, value if value == BLANK else label_of(column, value))
 
 
 def figure_name(figure: str) -> str:

@@ -79,7 +79,7 @@ def blocks(results: Results) -> Iterator[Block]:
         yield Block(
             chapter=Chapter.OUTLOOK,
             place=30,
-            title=gettext("Why the allowance moved"),
+            title=gettext("Why the IFRS 9 allowance moved"),
             bridge=Bridge(
                 (formats.short_date(result.summary["previous_as_of"]), moved["opening"]),
                 [(str(label), moved[key]) for key, label in _STEPS.items() if key in moved],

@@ -22,8 +22,10 @@ def column_label(column: str) -> str:
 
 def group_label(column: str, value: str) -> str:
     """A group in the reader's language, as “Agencia Piura” or “Cosecha 2026-T1”."""
-    name = gettext("(blank)") if value == BLANK else value
-    name, title = vintage_label(name) if column == VINTAGE else name, column_label(column)
+    title = column_label(column)
+    if value == BLANK:
+        return gettext("The group with no value in “%(column)s”") % {"column": title}
+    name = vintage_label(value) if column == VINTAGE else value
     return name if name.casefold().startswith(f"{title.casefold()} ") else f"{title} {name}"
 
 

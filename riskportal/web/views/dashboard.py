@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
 
-from riskportal.alerts.incidents import incidents_of, leads
+from riskportal.alerts.incidents import WORST_FIRST, incidents_of, leads
 from riskportal.alerts.models import Alert, AlertState
 from riskportal.analyses import ANALYSES
 from riskportal.jobs.models import State
@@ -36,7 +36,7 @@ def dashboard(request: PortalRequest) -> HttpResponse:
     alerts = request.actor.own(Alert).filter(status=AlertState.OPEN)
     errands, every = awaiting(request.actor, timezone.localdate()), standings(request.actor)
     context = {
-        "incidents": incidents_of(alerts, leads(alerts)[:ROWS_SHOWN]),
+        "incidents": incidents_of(alerts, leads(alerts).order_by(*WORST_FIRST)[:ROWS_SHOWN]),
         "errands": errands[:ERRANDS_SHOWN],
         "more_errands": errands[ERRANDS_SHOWN:],
         "standings": every,

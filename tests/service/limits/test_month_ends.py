@@ -1,11 +1,16 @@
 """Limits in the month-end, and its parameters as limits."""
 
+import datetime
 import importlib
+from dataclasses import replace
 
 import pytest
 from django.apps import apps
 
-from riskportal.limits import services
+from riskportal.common.problems import problem
+from riskportal.limits import reporting, services
+from riskportal.limits.judging import Levels, Measured, Reading
+from riskportal.limits.subjects import Subject
 from riskportal.month_end import limits
 from riskportal.month_end.approval import objections
 from riskportal.month_end.models import MonthEnd
@@ -21,6 +26,15 @@ BOOK = (
     "id,cliente,saldo,días de mora,producto,pd,lgd\n"
     "1,SECRET-1,3000,0,Consumo,0.1,0.5\n2,SECRET-2,1000,40,Micro,0.4,0.5\n"
 )
+
+
+def test_a_ratio_net_of_missing_provisions_goes_by_that_name():
+    note = problem("corrected", "Measured as: %(name)s.", name="net")
+    levels = Levels("own", Subject("total_ratio", is_ceiling=False), 0.12)
+    plain = Measured(levels, datetime.date(2025, 3, 31), "PEN", (Reading("", 0.1, "red"),))
+    said = [e.message for e in reporting.findings([plain, replace(plain, notes=(note,))])]
+    assert ["net of" in each for each in said] == [False, True]
+    assert "Measured as" not in said[1]
 
 
 def test_the_draft_measures_them_names_nobody_and_shows_the_approver_a_loosened_one(bank, api):
