@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 from django.utils.translation import gettext_lazy as _
@@ -14,7 +15,7 @@ from riskportal.alerts.models import Alert, AlertRule
 from riskportal.analyses.core.findings import Finding, Gravity, finding, money, share
 from riskportal.analyses.core.result import Row
 from riskportal.common import formats
-from riskportal.common.problems import problem
+from riskportal.common.problems import Refusal, problem
 from riskportal.common.wording import shown
 from riskportal.overview.columns import private_among
 from riskportal.portfolios.models import Portfolio
@@ -29,7 +30,8 @@ def findings_at(portfolio: Portfolio, cut_off: datetime.date) -> Iterator[Findin
     rules = list(portfolio.rules.filter(kind__in=names, active=True, deleted_at=None))
     months, gravity = Months(portfolio), Gravity.SERIOUS
     if rules and months.rows_lacking <= MOST_ROWS_COMPUTED:
-        months.compute_figures()
+        with suppress(Refusal):  # a damaged file, which the month-end's own parts report
+            months.compute_figures()
     for name in names:
         live = [e for rule in rules if rule.kind == name for e in _live(months, rule, cut_off)]
         if live:
@@ -53,7 +55,10 @@ def _nameable(fired: Alert | Firing, portfolio: Portfolio) -> list[Row]:
     snapshot = portfolio.snapshots.standing().filter(as_of=fired.data_date).first()
     if not (snapshot and (groups := fired.details["groups"])):
         return []
-    table = snapshot.load()
+    try:
+        table = snapshot.load()
+    except Refusal:
+        return []
     return [each for each in groups if not private_among([each["value"]], each["column"], table)]
 
 

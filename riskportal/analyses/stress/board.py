@@ -32,6 +32,14 @@ def _scenarios(results: Results) -> list[Row]:
     return [row | {"scenario": _("Defaults double")} for row in doubled if row["extra_loss"]]
 
 
+def _missing_provisions(results: Results) -> float:
+    """Those that are required and not booked today, which the scenarios leave in own funds."""
+    summary, net = results.now.summary, results.figures.get("net_ratio")
+    if net is None or not (ratio := summary["total_ratio"]):
+        return 0.0
+    return float(summary["own_funds"] * (1 - net / results.figures.get("total_ratio", ratio)))
+
+
 def findings(results: Results) -> Iterator[Finding]:
     if not (rows := _scenarios(results)):
         return
@@ -75,6 +83,20 @@ def findings(results: Results) -> Iterator[Finding]:
             ),
             gravity=Gravity.SERIOUS,
             at_stake=short,
+            short=results.money(short),
+        )
+    elif (net := ratio * (1 - _missing_provisions(results) / worst["own_funds"])) < floor:
+        short = (floor - net) * worst["own_funds"] / ratio
+        yield say(
+            "stress_breaks_net_capital",
+            _(
+                "In the scenario “%(name)s”, and net of the provisions missing today, the capital "
+                "ratio falls to %(ratio)s, under its limit of %(floor)s. It would take %(short)s "
+                "more capital."
+            ),
+            gravity=Gravity.SERIOUS,
+            at_stake=short,
+            ratio=share(net, 2),
             short=results.money(short),
         )
     else:

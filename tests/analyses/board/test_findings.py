@@ -134,6 +134,14 @@ def test_a_stress_that_breaks_the_limit_says_how_much_capital_it_would_take():
     assert list(found(result)) == ["stress_withstood"]
 
 
+def test_a_stress_is_not_withstood_on_provisions_that_are_missing():
+    """The scenario leaves own funds of 110. With 15 of provisions missing, they are 5 short."""
+    known = {"limits": {"total_ratio": 0.1}, "figures": {"total_ratio": 0.13, "net_ratio": 0.115}}
+    [broken] = found(analyse("stress", BOOK, **FUNDS), **known).values()
+    assert (broken.code, broken.amount) == ("stress_breaks_net_capital", pytest.approx(5))
+    assert "9.50%" in broken.message
+
+
 def test_the_margin_of_capital_is_net_of_missing_provisions():
     result, limits = analyse("capital", BOOK, **FUNDS), {"total_ratio": 0.1}
     assert "a loss of 30." in found(result, limits=limits)["capital"].message

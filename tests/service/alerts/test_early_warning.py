@@ -8,6 +8,7 @@ from unittest import mock
 
 import pandas as pd
 import pytest
+from django.core.files.storage import default_storage
 from django.utils import timezone, translation
 from django.utils.html import strip_tags
 
@@ -313,3 +314,11 @@ def test_after_any_loads_and_withdrawals_the_live_alerts_are_the_replays(lender,
                 seen.add(rule.kind)
     assert len(seen) == 2
     assert Alert.objects.filter(end_reason="retracted").exists()
+
+
+def test_a_damaged_old_file_does_not_hold_up_the_draft(lender, bank):
+    lender.rule("arrears_drift")
+    first, *_later = (bank.snapshot(book(2, each=3), day) for day in MONTHS[:3])
+    with default_storage.open(first.positions_path, "wb") as stored:
+        stored.write(b"damaged")
+    assert list(board.findings_at(bank.portfolio, MONTHS[2])) == []
