@@ -162,6 +162,8 @@ class Recipes:
         else:
             declared = {each.kind.name: each.name for each in _RULE_TABLES}
             saved = {(declared[e.kind], e.name) for e in self._tables if e.kind in declared}
+            # As in a first month-end, a national rule comes before a provision table.
+            saved = {each for each in saved if each[0] == RULES.name} or saved
             if len(saved) != 1:
                 return None
             rule = dict(saved) | {ASSET_CLASS.name: portfolio.asset_class or None}

@@ -24,6 +24,7 @@ from riskportal.overview.following import CURRENT, STATES as STATE_CODES
 
 SHADES, MOST_LABELS, FEWEST_PLACES, MOST_CURVES, MOST_VINTAGES = 5, 3, 6, 6, 12
 TIMES_THE_USUAL, LEAST_EXCESS = (1.1, 1.25, 1.5, 2, 3), 0.005
+RED_CURVES = "worse-4", "worse-5"  # at least twice the usual, at a vintage's last age shown
 AGES = (2, 3, 4, 5, 6, 9, 12, 18, 24)
 
 
@@ -185,16 +186,22 @@ def vintage_map(points: Sequence[Row], link: Callable[[str], str]) -> Row | None
         | {"cells": [cell(shares[name], age) for age in ages]}
         for name, own in grown
     ]
-    return {"by_amount": by_amount, "ages": ages, "rows": rows, **_curves(shares)}
+    above = {
+        name: own[age] - usual[age]
+        for name, own in list(shares.items())[-MOST_CURVES:]
+        if cell(own, age := max(e for e in ages if e < len(own)))["style"] in RED_CURVES
+    }
+    worst = max(above, key=above.__getitem__, default=None)
+    return {"by_amount": by_amount, "ages": ages, "rows": rows, **_curves(shares, worst)}
 
 
-def _curves(shares: dict[str, list[float]]) -> Row:
-    """The latest vintages in colour, over the older ones in grey."""
+def _curves(shares: dict[str, list[float]], worst: str | None) -> Row:
+    """The latest vintages in colour and the worst of them in red, over the older ones in grey."""
     axis, oldest = _axis(max(map(max, shares.values())) or 0.01), max(map(len, shares.values())) - 1
     lines = [
         {
             "label": vintage_label(name),
-            "series": min(len(shares) - at - 1, MOST_CURVES),
+            "series": "worst" if name == worst else min(len(shares) - at - 1, MOST_CURVES),
             "points": " ".join(
                 f"{100 * age / oldest:.2f},{100 * (1 - share / axis[-1]):.2f}"
                 for age, share in enumerate(own)

@@ -171,7 +171,7 @@ class DriftView(EarlyWarningView):
         return [
             Tile(formats.date(fired.old_date), self.old, self.about),
             Tile(formats.date(fired.data_date), self.new, self.change),
-            Tile(_("Threshold"), self.threshold, _("The least that counts as a rise")),
+            Tile(_("Threshold"), self.threshold, _("The rate from which it alerts")),
             Tile(self.effect_label, self._money(fired.money_effect), _("Than at the earlier rate")),
         ]
 
@@ -317,6 +317,8 @@ class BreachView(EarlyWarningView):
 
     @property
     def effect_label(self) -> str:
+        if not self._is_red:  # or it would pass for a broken limit
+            return _("Beyond the amber level")
         return _("Amount over the limit") if self._limited.is_ceiling else _("Amount lacking")
 
     @property

@@ -51,7 +51,7 @@ PROVISIONS = (REQUIRED, IF_UNPAID, IF_PAID)
 
 FIGURES = (
     Figure("month_end", _("Pay by"), formats.date),
-    *(CLIENTS, CROSSING, LOANS, replace(BALANCE, label=_("Balance of those clients"))),
+    *(CLIENTS, CROSSING, LOANS, replace(BALANCE, label=_("Balance of the late clients"))),
     *(*PROVISIONS, SAVED),
 )
 OF_A_CLIENT = (CLIENT, SAVED, DAYS, CATEGORY, CROSSES_ON, NEXT_CATEGORY, LOANS, BALANCE)

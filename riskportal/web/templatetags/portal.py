@@ -1,5 +1,6 @@
 """Template tags for the portal's icons, states and charts."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -12,6 +13,7 @@ from riskportal.alerts.models import Alert, AlertRule
 from riskportal.alerts.presenting import describe
 from riskportal.analyses.core.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
 from riskportal.analyses.core.panels import LAYER_COLOURS, Panel
+from riskportal.common import formats
 from riskportal.jobs.models import State
 from riskportal.reports.models import Report, ReportState
 from riskportal.reports.presenting import ResultView
@@ -51,6 +53,15 @@ def panel_canvas(panel: Panel) -> SafeString:
     return format_html(canvas, panel.title, json_script(data))
 
 
+def _axis_of(chart: Chart) -> Sequence[Any]:
+    """Lines run over ISO dates, which a reader gets as months if each ends its own, or as days."""
+    if chart.kind != "lines":
+        return chart.x
+    dates = [str(each) for each in chart.x]
+    is_monthly = len({each[:7] for each in dates if each[8:] >= "28"}) == len(dates)
+    return [*map(formats.short_month if is_monthly else formats.short_date, dates)]
+
+
 @register.simple_tag
 def chart_canvas(chart: Chart) -> SafeString:
     series = {
@@ -60,6 +71,7 @@ def chart_canvas(chart: Chart) -> SafeString:
     colours = SERIES_COLOURS if chart.kind in ("bars", "histogram") else LINE_COLOURS
     data = {
         **vars(chart),
+        "x": _axis_of(chart),
         "series": list(series.items()),
         "colours": chart.colours or colours,
         "marker_colours": MARKER_COLOURS,

@@ -14,11 +14,13 @@ from django.utils.html import strip_tags
 
 from riskportal.alerts.loans import board, scans
 from riskportal.alerts.loans.mail import mail_those_held
+from riskportal.alerts.loans.presenting import group_in_words
 from riskportal.alerts.loans.reading import EXAMINE_JOB
 from riskportal.alerts.mail import mail_digest
 from riskportal.alerts.models import Alert, HotspotScan
 from riskportal.alerts.presenting import AlertView
 from riskportal.alerts.services import add_default_rules, draft_rule, replay, save_rule
+from riskportal.analyses.book.grouping import BLANK
 from riskportal.jobs import runner
 from riskportal.jobs.models import Job, State
 from riskportal.limits import owners, services as limits
@@ -108,7 +110,7 @@ def test_a_rise_in_a_book_with_no_pds_is_told_by_every_door(lender, bank, riskpo
     api = bank.api().get(f"/api/v1/alerts/{alert.pk}").json()
     page = bank.browser().get(f"/alerts/{alert.pk}/").text
     assert (api["unit"], api["details"]["groups"][0]["new_value"]) == ("share", 39 / 45)
-    assert "data-chart" in page
+    assert '"x": ["Jan 2025", "Feb 2025"' in page
     assert "where=Agencia%3DNorte" in page
     replayed = bank.api().get(f"/api/v1/alert-rules/{alert.rule_id}/replay").json()
     (firing,) = replayed["firings"]
@@ -213,6 +215,17 @@ def test_a_hotspot_is_one_alert_while_it_lasts_and_each_month_is_scanned_once(
     assert (sorted(scanned), len(mailoutbox)) == ([1, 2, 3, 4, 5], 1)
 
 
+def test_the_portfolios_page_has_the_hotspots_with_no_run(lender, bank):
+    lender.rule("new_hotspot")
+    lender.load(30, each=100)
+    page = " ".join(
+        strip_tags(bank.browser().get(f"/portfolios/{bank.portfolio.pk}/").text).split()
+    )
+    assert "Agencia Norte 30.00% 2." in page
+    assert "have not been looked for" not in page
+    assert group_in_words({"column": "Zona", "value": BLANK}) == "The group with no value in “Zona”"
+
+
 def test_erasing_a_file_masks_the_names_that_came_from_it(lender, bank):
     lender.rule("new_hotspot")
     snapshot = lender.load(30, each=100)
@@ -277,6 +290,9 @@ def test_each_group_has_its_alert_and_a_corrected_figure_is_mailed(lender, bank,
     assert len({each.incident for each in Alert.objects.all()}) == 4
     assert "Red limit breached" in mailoutbox[0].subject
     assert "Norte" in mailoutbox[0].subject
+    first, *others = bank.browser().get("/").context["incidents"]
+    assert "Norte" in first.lead.subject
+    assert {each.lead.effect_label for each in others} == {"Beyond the amber level"}
     lender.load(9)
     assert "As mailed: 40.00%. Correct figure: 20.00%" in mailoutbox[1].body
     assert (len(mailoutbox), Alert.objects.filter(ended_at=None).count()) == (2, 4)

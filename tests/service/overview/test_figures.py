@@ -95,6 +95,7 @@ def test_figures_equal_those_of_the_analyses(bank):
     load_months(bank.analyst, bank.portfolio, months)
     with_set(bank)
     define(bank, "rule_pack", "pe", [{"name": "Agrícola", "code": "Microempresa"}])
+    define(bank, "provision_table", "Own policy", TABLE)  # the national rule comes before it
     history = filled(bank.portfolio)
     month, figures = history.months[-1], latest(bank)
 
