@@ -38,16 +38,20 @@ _OF_THE_BOOK = (
 class PortfolioName(Parameter[str]):
     """Another portfolio, by its name or id. The month-end keeps the id."""
 
+    longest = 120
+
     def parse(self, given: Any) -> str:
-        if not isinstance(given, str):
+        if not isinstance(given, str) or len(given) > self.longest:
             raise ValueError(given)
         return given
 
     def allowed(self) -> str:
-        return gettext("a portfolio's name or id")
+        return gettext("a portfolio's name or id, of up to %(most)s characters") % {
+            "most": self.longest
+        }
 
     def schema(self) -> dict[str, Any]:
-        return {"type": "string"}
+        return {"type": "string", "maxLength": self.longest}
 
 
 BOOK = Choice(

@@ -67,7 +67,7 @@ class _Frequency(Parameter[int]):
         return translated("one of: %(choices)s") % {"choices": ", ".join(self.options)}
 
     def schema(self) -> dict[str, Any]:
-        return {"type": "integer", "enum": sorted(FREQUENCIES)}
+        return {"type": "integer", "enum": sorted(FREQUENCIES), "maximum": max(FREQUENCIES)}
 
     def show(self, value: Any) -> str:
         return str(FREQUENCIES[value])

@@ -80,9 +80,9 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 def rules(request: PortalRequest) -> HttpResponse:
     portfolios = request.actor.own(Portfolio)
-    idle = Q(pk=None)
-    for pk, kinds in idle_kinds(portfolios).items():
-        idle |= Q(portfolio=pk, kind__in=kinds)
+    idle, by_portfolio = Q(pk=None), idle_kinds(portfolios)
+    for kind in set().union(*by_portfolio.values()):
+        idle |= Q(kind=kind, portfolio__in=[pk for pk, own in by_portfolio.items() if kind in own])
     found = services.rules_of(request.actor).annotate(is_idle=Case(When(idle, then=1), default=0))
     context = {
         "page": page_of(request, found.order_by("portfolio__name", "is_idle", "created_at")),
