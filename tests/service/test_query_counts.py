@@ -15,6 +15,7 @@ from riskportal.api.urls import router
 from riskportal.jobs.models import Job
 from riskportal.market.models import Change
 from riskportal.market.tables import PROFILES, TABLES
+from riskportal.overview.filling import filled
 from riskportal.portfolios.models import Recipient
 from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.models import Report
@@ -176,6 +177,7 @@ def test_a_list_makes_no_more_queries_for_a_thousand_rows_than_for_ten(bank, mon
         add_people(bank, added)
         add_market(bank, rows, added)
         add_work(bank, rows, added)
+        filled(rows["portfolios"])  # or its page would count the queries that fill the cache
         counts.append(
             {url: queries(browser, url) for url in pages(rows)}
             | {url: queries(api, url, total) for url in routes}
