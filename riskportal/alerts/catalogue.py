@@ -7,6 +7,7 @@ from django.db.models import OuterRef, QuerySet, Subquery
 from riskportal.accounts.actors import Actor
 from riskportal.alerts.kinds import KINDS, Kind
 from riskportal.alerts.loans.kinds import MONTHLY_KINDS, MonthlyKind
+from riskportal.common.holdings import are_of_bonds
 from riskportal.portfolios.models import Portfolio, Snapshot
 
 ALL_KINDS: dict[str, Kind] = {**KINDS, **MONTHLY_KINDS}
@@ -17,7 +18,7 @@ def _suits(kind: Kind, columns: Collection[str] | None) -> bool:
     if columns is None:
         return True
     if isinstance(kind, MonthlyKind):
-        return not (kind.needs_loans and Snapshot(columns=columns).is_bond_book)
+        return not (kind.needs_loans and are_of_bonds(columns))
     return "issuer" in columns or kind.is_about_age or not kind.is_about_prices
 
 

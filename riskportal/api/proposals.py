@@ -40,7 +40,8 @@ class ProposalSerializer(serializers.ModelSerializer[Proposal]):
     status = serializers.ChoiceField(State.values, source="job.state")
     errors = ProblemSerializer(source="job.errors", many=True)  # type: ignore[assignment]
     result = serializers.SerializerMethodField(
-        help_text="currency, figures, issuers, limits, gaps and warnings. Null until it succeeds."
+        help_text="currency, market_date, figures, issuers, limits, gaps and warnings. "
+        "Null until it succeeds."
     )
 
     class Meta:

@@ -20,10 +20,17 @@ _is_of_bonds: ContextVar[bool] = ContextVar("is_of_bonds", default=False)
 _LOAN = re.compile(r"(?<![(\w])([Ll])oan(s?)( file)?(?![\w)])")
 
 
-def are_of_bonds(fields: Collection[Any]) -> bool:
-    """Whether a file with these fields is of bonds. One that has loans has days past due."""
-    signs = ("issuer", "coupon", "price", "yield")
-    return "days_past_due" not in fields and any(name in fields for name in signs)
+def are_of_bonds(fields: Collection[Any], *, has_parameter_set: bool = False) -> bool:
+    """Whether a file with these fields is of bonds.
+
+    Loans may have an issuer or a price too, so one that has its own PDs needs a surer sign.
+    """
+    if "days_past_due" in fields:
+        return False
+    if "coupon" in fields or ("issuer" in fields and "seniority" in fields):
+        return True
+    has_pds = has_parameter_set or "pd" in fields
+    return not has_pds and any(name in fields for name in ("issuer", "price", "yield"))
 
 
 @contextmanager

@@ -192,9 +192,14 @@ def objections(actor: Actor, month_end: MonthEnd) -> list[Problem]:
     if month_end.snapshot.newer:
         text = _("The file of this date has been corrected since. Run the month-end again.")
         found.append(problem("superseded", text))
-    if month_end.report and changed_inputs(month_end):
+    if month_end.report and (changed := changed_inputs(month_end)):
         text = _("These have changed since the draft: %(names)s. Run the month-end again.")
-        names = in_every_language(lambda: "; ".join(changed_inputs(month_end)))
+        found_in = active_language()  # finding them reads every run's market data again
+        names = in_every_language(
+            lambda: "; ".join(
+                changed if active_language() == found_in else changed_inputs(month_end)
+            )
+        )
         found.append(problem("inputs_changed", text, names=lambda: names[active_language()]))
     return [*found, *unreviewed(month_end), *_blocking(month_end)]
 

@@ -28,9 +28,13 @@ CHOICE = plan.BOND_PORTFOLIO
 def bond_portfolios(actor: Actor) -> list[Portfolio]:
     """The institution's portfolios whose latest file is of bonds."""
     snapshots = actor.own(Snapshot) & Snapshot.objects.usable()
-    latest = dict(snapshots.reverse().values_list("portfolio", "columns"))
-    of_bonds = [pk for pk, columns in latest.items() if are_of_bonds(columns)]
-    return list(actor.own(Portfolio).filter(pk__in=of_bonds))
+    rows = snapshots.reverse().values_list("portfolio", "columns", "options__constant")
+    latest = {pk: {*columns, *(constants or ())} for pk, columns, constants in rows}
+    return [
+        each
+        for each in actor.own(Portfolio).filter(pk__in=latest)
+        if are_of_bonds(latest[each.pk], has_parameter_set=bool(each.parameter_set))
+    ]
 
 
 def bond_snapshot(actor: Actor, month_end: MonthEnd) -> Snapshot:

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
+from riskportal.analyses.capital.parameters import FROM_ISSUERS, RATING_SOURCE
+from riskportal.analyses.core.month_end import BookKind
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import NONE, split_label
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
@@ -52,10 +54,18 @@ def joint_request(own: Run, *, has_stated_rates: bool) -> tuple[list[Snapshot], 
     parameters = {
         **{e.parameter.name: given[e.parameter.name] for e in PARTS[own.model].asks},
         "parameter_set": _one_set(own, [each.portfolio for each in others]),
+        RATING_SOURCE.name: _rating_source(own, others),
         "currency": funds.currency,
         "exchange_rates": given["exchange_rates"] if is_same_currency else None,
     }
     return [mine, *others], parameters
+
+
+def _rating_source(own: Run, others: Sequence[Snapshot]) -> str | None:
+    """That of a bond book's month-end, if one of them has any, so that both give one ratio."""
+    theirs = MonthEnd.objects.filter(portfolio__in=[each.portfolio_id for each in others])
+    has_bonds = theirs.filter(parameters__book=BookKind.BONDS.value).exists()
+    return FROM_ISSUERS.value if has_bonds else own.parameters.get(RATING_SOURCE.name)
 
 
 def changed_sets(month_end: MonthEnd, runs: Mapping[str, Run]) -> Iterator[str]:

@@ -131,7 +131,9 @@ class MonthEnd(Owned):
         """The report of another date that this one would cite."""
         approved = self.portfolio.month_ends.filter(status=MonthEndState.APPROVED)
         found = approved.filter(as_of=as_of, snapshot__currency=currency).first()
-        return None if found is None or withdrawn_under(found.compared_runs.values()) else found
+        if found is None or found.is_of_bonds != self.is_of_bonds:
+            return None
+        return None if withdrawn_under(found.compared_runs.values()) else found
 
     @property
     def compared_runs(self) -> dict[str, str]:

@@ -85,8 +85,8 @@ class Portfolio(Owned):
     @property
     def is_bond_book(self) -> bool:
         """Whether its latest file is of bonds."""
-        latest = self.snapshots.standing().values_list("columns", flat=True).first()
-        return are_of_bonds(latest or ())
+        latest = self.snapshots.standing().first()
+        return bool(latest and latest.is_bond_book)
 
     def internal_addresses(self) -> list[str]:
         """The addresses that may receive unapproved reports."""
@@ -175,7 +175,10 @@ class Snapshot(Owned):
 
     @property
     def is_bond_book(self) -> bool:
-        return are_of_bonds(self.columns)
+        fields = {*self.columns, *self.options.get("constant", ())}
+        if are_of_bonds(fields, has_parameter_set=True):
+            return True  # whatever its portfolio has, which so need not be read
+        return are_of_bonds(fields) and not self.portfolio.parameter_set
 
     @property
     def holds_bonds(self) -> bool:
@@ -363,7 +366,10 @@ class Import(Owned):
 
     @property
     def is_bond_book(self) -> bool:
-        return are_of_bonds(self.draft["columns"]) if self.draft else self.portfolio.is_bond_book
+        if not self.draft:
+            return self.portfolio.is_bond_book
+        read = {name: self.draft[name] for name in ("columns", "options")}
+        return Snapshot(portfolio=self.portfolio, **read).is_bond_book
 
     @property
     def read_options(self) -> ReadOptions:

@@ -68,6 +68,8 @@ class Report(Owned):
 
     @property
     def is_bond_book(self) -> bool:
+        if self.month_end:
+            return self.month_end.is_of_bonds
         return bool(self.snapshot and self.snapshot.is_bond_book)
 
     @property

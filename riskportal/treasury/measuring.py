@@ -1,6 +1,7 @@
 """Measures a bond book in memory, with the analyses and the choices of its month-end."""
 
 import copy
+import datetime
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,15 +14,18 @@ from riskportal.analyses import ANALYSES
 from riskportal.analyses.bond_book.analysis import BOND_BOOK
 from riskportal.analyses.bond_book.board import AT_RISK, issuer_rows
 from riskportal.analyses.book.currencies import EXCHANGE_RATES
+from riskportal.analyses.core.declaration import AS_OF
 from riskportal.analyses.core.month_end import BookKind
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.core.result import Row
+from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, distinct, problem
 from riskportal.common.wording import joined
 from riskportal.intake import Table
 from riskportal.limits import judging
 from riskportal.limits.measuring import measure_book
+from riskportal.market.reading import latest_quote_date
 from riskportal.month_end import plan
 from riskportal.month_end.carrying import Start
 from riskportal.month_end.joint_capital import joint_request
@@ -54,6 +58,14 @@ def choices_of(snapshot: Snapshot) -> Row:
     return parse_parameters(plan.PARAMETERS, given | {plan.BOOK.name: BookKind.BONDS.value})
 
 
+def priced_on(snapshot: Snapshot) -> datetime.date:
+    """The day whose PDs a trade meets: that of the last quotes, unless a later file was loaded."""
+    if snapshot.portfolio.snapshots.standing().filter(as_of__gt=snapshot.as_of).exists():
+        return snapshot.as_of
+    latest = latest_quote_date(snapshot.institution) or snapshot.as_of
+    return max(snapshot.as_of, min(latest, timezone.localdate()))
+
+
 @dataclass
 class Measured:
     """A book's finished runs, none of them saved, and why any is missing. Both are by role."""
@@ -64,7 +76,12 @@ class Measured:
 
     @classmethod
     def of(
-        cls, snapshot: Snapshot, values: Row, progress: Progress, with_ratio: bool
+        cls,
+        snapshot: Snapshot,
+        values: Row,
+        day: datetime.date,
+        progress: Progress,
+        with_ratio: bool,
     ) -> "Measured":
         book, actor = cls(snapshot), Actor.system(snapshot.institution)
         parts = plan.parts_at(*plan.COMPARED, values=values)
@@ -74,6 +91,7 @@ class Measured:
             try:
                 # As at an earlier date, a part gives its figures and not how they moved.
                 given = plan.parameters_of(model, values) | dict(plan.PARTS[model].at_earlier_dates)
+                given |= book._repricing(model, given, day)
                 book.runs[model] = run_in_memory(actor, ANALYSES[model], [snapshot], given)
             except Refusal as refusal:
                 book.refusals[model] = refusal.problems
@@ -85,6 +103,14 @@ class Measured:
                 book.refusals[plan.JOINT] = refusal.problems
         return book
 
+    def _repricing(self, model: str, given: Row, day: datetime.date) -> Row:
+        """The parameters that take a later day's PDs. Own funds and exchange rates stay."""
+        if model == plan.WITH_OWN_FUNDS or not ANALYSES[model].reads_prices(given):
+            return {}
+        face = self.runs.get(BOND_BOOK.name)
+        rates = {EXCHANGE_RATES.name: face.parameters[EXCHANGE_RATES.name]} if face else {}
+        return {AS_OF.name: day.isoformat(), **rates} if day > self.snapshot.as_of else {}
+
     def figures(self, values: Row) -> dict[str, float | None]:
         known = computed_from(self.runs, values).figures
         return {k: known[k].value for k, (_model, e) in plan.KEY_FIGURES.items() if not e.corrects}
@@ -92,11 +118,20 @@ class Measured:
     def footnotes(self) -> list[Problem]:
         """What the figures mean, as under a report's."""
         parts = ((part, self.runs.get(model)) for model, part in plan.PARTS.items())
-        return [
+        notes = [
             problem("footnote", "%(text)s", text=partial(part.footnote, Values(run.parameters)))
             for part, run in parts
             if run and part.footnote
         ]
+        own = self.snapshot.as_of
+        if (day := max((run.as_of for run in self.runs.values()), default=own)) > own:
+            text = _(
+                "Expected loss and VaR take the market data of %(latest)s. Prices, exchange rates "
+                "and capital are those of %(date)s."
+            )
+            latest, date = (partial(formats.date, each) for each in (day, own))
+            notes.insert(0, problem("priced_later", text, latest=latest, date=date))
+        return notes
 
     def limits(self, values: Row) -> list[judging.Measured]:
         """Today's limits, which are those that a trade must keep."""
@@ -133,13 +168,15 @@ def outcome_of(proposal: Proposal, progress: Progress) -> Row:
     """
     snapshot, has_trades = proposal.snapshot, proposal.has_trades
     values, held, part = choices_of(snapshot), snapshot.load(), 0.5 if has_trades else 1
-    before = Measured.of(holding(snapshot, held), values, lambda d: progress(part * d), has_trades)
+    day = priced_on(snapshot) if has_trades else snapshot.as_of
+    measure = partial(Measured.of, values=values, day=day, with_ratio=has_trades)
+    before = measure(holding(snapshot, held), progress=lambda d: progress(part * d))
     sides, notes = {"before": before}, before.warnings()
     limits: list[Row] = []
     if has_trades:
         traded = Traded(held, snapshot.currency, proposal.buy, proposal.sell)
         changed = holding(snapshot, traded.table)
-        sides["after"] = after = Measured.of(changed, values, lambda d: progress((1 + d) / 2), True)
+        sides["after"] = after = measure(changed, progress=lambda d: progress((1 + d) / 2))
         new = (e for role, own in after.refusals.items() if role in before.runs for e in own)
         if faults := distinct(new):
             raise Refusal(*(each for fault in faults for each in traded.blamed(fault)))
@@ -149,6 +186,7 @@ def outcome_of(proposal: Proposal, progress: Progress) -> Row:
     return {
         "format_version": FORMAT_VERSION,
         "currency": snapshot.currency,
+        "market_date": day.isoformat(),
         **{name: {"figures": e.figures(values), **e.tables()} for name, e in sides.items()},
         "limits": limits,
         "footnotes": [each.to_stored() for each in before.footnotes()],

@@ -107,7 +107,12 @@ class Outcome:
         said = {key: [each.to_json() for each in own] for key, own in notes.items()}
         judged = [limits.to_json(each) for each in self._stored["limits"]]
         rows = {"limits": judged, "figures": self.figures, "issuers": self.issuers}
-        return {"currency": self.currency, **rows, **said}
+        return {
+            "currency": self.currency,
+            "market_date": self._stored["market_date"],
+            **rows,
+            **said,
+        }
 
     @property
     def trades(self) -> list[str]:

@@ -44,8 +44,11 @@ def hold(bank, content, as_of=MARCH):
     return save_snapshot(actor=bank.analyst, snapshot=snapshot)
 
 
-def open_treasury(bank, months=(FEBRUARY, MARCH), currency="PEN"):
-    """Give the bank a `treasury`. Its snapshots are returned, the oldest first."""
+def open_treasury(bank, months=(FEBRUARY, MARCH), currency="PEN", rated=True):
+    """Give the bank a `treasury`. Its snapshots are returned, the oldest first.
+
+    Unless they are `rated`, the files leave Andina's rating blank.
+    """
     bank.treasury = save_portfolio(
         actor=bank.analyst,
         name="Tesorería",
@@ -55,4 +58,6 @@ def open_treasury(bank, months=(FEBRUARY, MARCH), currency="PEN"):
     )
     for day in months:
         quote(bank, day, **dict(zip(("Andina", "Boreal", "Costera"), SPREADS[day], strict=True)))
-    return [hold(bank, HOLDINGS[day], day) for day in months]
+    return [
+        hold(bank, HOLDINGS[day].replace(",A,", ",A," if rated else ",,"), day) for day in months
+    ]

@@ -38,7 +38,6 @@ def _holdings(case: Case) -> tuple[str | None, pd.DataFrame, list[Problem]]:
     issuers = reference.names(_text(frame, "issuer"))
     day = day_of(case.as_of) if case.as_of else -ALWAYS
     ratings = pd.Series(ratings_of(frame, reference, day), frame.index, object)
-    own = _text(frame, "rating") + _text(frame, "issue_rating")
     years = stated_months(frame, case.as_of) / 12
     ends, names = (
         [end for end, _label in layout.BANDS.values()],
@@ -59,32 +58,15 @@ def _holdings(case: Case) -> tuple[str | None, pd.DataFrame, list[Problem]]:
             | (_text(frame, "redemptions") != ""),
         }
     )
-    is_listed_only = ((own == "") & (ratings != "")).to_numpy()
-    return currency, holdings, [*notes, *_gaps(holdings, is_listed_only)]
+    return currency, holdings, [*notes, *_without_maturity(holdings)]
 
 
-def _gaps(holdings: pd.DataFrame, is_listed_only: np.ndarray) -> Iterator[Problem]:
-    gaps = (
-        (
-            "no_maturity",
-            "maturity_date",
-            holdings["years"].isna().to_numpy(),
-            _("Some holdings have no maturity. Load the file again with a column %(name)s."),
-        ),
-        (
-            "rating_not_in_file",
-            "rating",
-            is_listed_only,
-            _(
-                "Some holdings took their issuer's rating. Standardised capital reads only the "
-                "file's column %(name)s, and takes them as unrated."
-            ),
-        ),
-    )
-    for code, field, where, text in gaps:
-        if where.any():
-            rows = () if where.all() else holdings["row"].to_numpy()[where]
-            yield problem(code, text, field=field, rows=rows, page="upload", name=field_term(field))
+def _without_maturity(holdings: pd.DataFrame) -> Iterator[Problem]:
+    field, where = "maturity_date", holdings["years"].isna().to_numpy()
+    if where.any():
+        text = _("Some holdings have no maturity. Load the file again with a column %(name)s.")
+        rows, name = () if where.all() else holdings["row"].to_numpy()[where], field_term(field)
+        yield problem("no_maturity", text, field=field, rows=rows, page="upload", name=name)
 
 
 def _grouped(holdings: pd.DataFrame, key: str) -> list[Row]:

@@ -8,7 +8,6 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.basel import Basis, Rule
 from engines.rounding import SAME_SUM
-from riskportal.analyses.book.credit_book import BOOK_INPUTS
 from riskportal.analyses.book.options import PD_SOURCE
 from riskportal.analyses.capital import board, indifference, layout, notes, pillar3
 from riskportal.analyses.capital.columns import WORKINGS
@@ -16,7 +15,15 @@ from riskportal.analyses.capital.comparison import compare
 from riskportal.analyses.capital.loans import Loans
 from riskportal.analyses.capital.minimum import at_own_minimum
 from riskportal.analyses.capital.outcomes import Outcome
-from riskportal.analyses.capital.parameters import APPROACH, ASKED_METHOD, MINIMUM, PARAMETERS
+from riskportal.analyses.capital.parameters import (
+    APPROACH,
+    ASKED_METHOD,
+    FROM_ISSUERS,
+    INPUTS,
+    MINIMUM,
+    PARAMETERS,
+    RATING_SOURCE,
+)
 from riskportal.analyses.capital.ratio import Ratio, check_funds
 from riskportal.analyses.capital.totals import Totals
 from riskportal.analyses.capital.workings import workings_of
@@ -100,7 +107,8 @@ def _net_of_shortfall(summary: Row, summaries: Mapping[str, Row]) -> float | Non
 
 def _for_bonds(asked: Mapping[str, Any]) -> Row:
     """The standardised approach reads no PD, so an issuer with none does not stop it."""
-    return {PD_SOURCE.name: "file" if asked.get(APPROACH.name) == "standardised" else "market"}
+    source = "file" if asked.get(APPROACH.name) == "standardised" else "market"
+    return {PD_SOURCE.name: source, RATING_SOURCE.name: FROM_ISSUERS.value}
 
 
 _LOWEST_RATIO = Limit(
@@ -111,7 +119,7 @@ CAPITAL = Analysis(
     name="capital",
     title=_("Basel capital"),
     description=_("Risk-weighted assets and capital, under the standardised and IRB approaches."),
-    inputs=BOOK_INPUTS,
+    inputs=INPUTS,
     parameters=PARAMETERS,
     check=prepare,
     compute=compute,

@@ -1,5 +1,6 @@
 """A file's positions and a run's parameters, as the engine takes them."""
 
+from dataclasses import replace
 from enum import IntEnum
 from typing import Any
 
@@ -23,14 +24,16 @@ from engines.basel import (
 )
 from engines.basel.ratings import Rating, read_rating
 from engines.basel.regimes import OWN_LGD_SALES_LIMIT, WHOLESALE
+from riskportal.analyses.book.bond_risk import ratings_of
 from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.book.currencies import EXCHANGE_RATES, rates_of
 from riskportal.analyses.book.thresholds import Thresholds
 from riskportal.analyses.capital.doubts import Doubt
 from riskportal.analyses.capital.maturities import find_maturities
-from riskportal.analyses.capital.parameters import APPROACH, HOME_RATING, RATING_SCALE
+from riskportal.analyses.capital.parameters import APPROACH, FROM_ISSUERS, HOME_RATING, RATING_SCALE
 from riskportal.analyses.capital.ratings import read_ratings
 from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.market.reference import ALWAYS, Reference, day_of
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import field_term
 from riskportal.intake.option_terms import MAP
@@ -74,7 +77,7 @@ class Loans:
 
     def __init__(self, case: Case) -> None:
         self.parameters = case.parameters
-        self.book = book = _open(case)
+        self.book = book = _open(with_issuer_ratings(case))
         assert book.asset_class is not None
         self.doubts: list[Doubt] = []
         self.thresholds = Thresholds(book, self.parameters)
@@ -362,6 +365,18 @@ def _booked_not_netted() -> Problem:
     )
     name = field_term("provisions")
     return problem("booked_not_netted", text, field=name.code, page="upload", name=name, **cure)
+
+
+def with_issuer_ratings(case: Case) -> Case:
+    """The case with its issuer's rating on each row that has none, if that was asked for."""
+    positions = case.inputs["positions"]
+    if not (FROM_ISSUERS.holds(case.parameters) and "issuers" in case.inputs):
+        return case
+    frame, day = positions.frame, day_of(case.as_of) if case.as_of else -ALWAYS
+    own = frame.drop(columns="issue_rating", errors="ignore")
+    ratings = pd.Series(ratings_of(own, Reference(case.frames), day), frame.index, "str")
+    rated = replace(positions, frame=frame.assign(rating=ratings.mask(ratings == "")))
+    return replace(case, inputs={**case.inputs, "positions": rated})
 
 
 def _open(case: Case) -> Book:

@@ -8,10 +8,11 @@ from django_stubs_ext import StrOrPromise
 
 from engines.basel import BASEL2, BASEL3
 from engines.basel.regimes import MINIMUM_RATIO, REFERENCE_MATURITY
-from riskportal.analyses.book.credit_book import BOOK_PARAMETERS
+from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_PARAMETERS
 from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.book.thresholds import THRESHOLD_PARAMETERS
 from riskportal.analyses.capital.decimals import with_decimal_mark
+from riskportal.analyses.core.inputs import When
 from riskportal.analyses.core.month_end import Asked
 from riskportal.analyses.core.parameters import Amount, Choice, Flag, Integer, Number, Parameter
 from riskportal.common import formats
@@ -61,6 +62,15 @@ RATING_SCALE = Choice(
     choices={"global": _("Global scale"), "local": _("National scale or own grades")},
     advanced=True,
 )
+RATING_SOURCE = Choice(
+    "rating_source",
+    _("Source of the ratings"),
+    _("For the standardised approach. A rating in the file always comes first."),
+    default="file",
+    choices={"file": _("From the file"), "issuers": _("The file, or else the issuer's")},
+    advanced=True,
+)
+FROM_ISSUERS = When(RATING_SOURCE, "issuers")
 _METHOD = (
     REGIME,
     APPROACH,
@@ -264,7 +274,11 @@ OWN_FUNDS_PARAMETERS = _under(
 )
 
 RWA_PARAMETERS = (*_METHOD, *BOOK_PARAMETERS, *_NATIONAL)
-PARAMETERS = (*RWA_PARAMETERS, *OWN_FUNDS_PARAMETERS)
+PARAMETERS = (*_METHOD, RATING_SOURCE, *BOOK_PARAMETERS, *_NATIONAL, *OWN_FUNDS_PARAMETERS)
+INPUTS = tuple(
+    replace(each, when=(*each.when, FROM_ISSUERS)) if each.key == "issuers" else each
+    for each in BOOK_INPUTS
+)
 # What a month-end asks once, for every analysis that computes RWA.
 ASKED_METHOD = (
     Asked(REGIME, "regime", is_folded=True, is_method=True),

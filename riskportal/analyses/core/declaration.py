@@ -199,7 +199,7 @@ class Analysis:
 
     def run(self, case: Case) -> Result:
         positions = case.inputs.get("positions")
-        with speaking_of_holdings(are_of_bonds(positions.columns if positions else ())):
+        with speaking_of_holdings(are_of_bonds(positions.frame.columns if positions else ())):
             findings = self.compute(case)
         workings = with_kept(findings.workings, case.frames.get("positions"))
         findings = replace(findings, workings=workings)

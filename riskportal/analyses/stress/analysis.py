@@ -6,13 +6,21 @@ from django.utils.translation import gettext, gettext_lazy as _, pgettext_lazy
 
 from riskportal.analyses.book.bond_book import ASKED_PRICING, BOND_PARAMETERS
 from riskportal.analyses.book.breakdown import EXPECTED_LOSS, EXPOSURE
-from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_WORKINGS
+from riskportal.analyses.book.credit_book import BOOK_WORKINGS
 from riskportal.analyses.book.options import PD_SOURCE
 from riskportal.analyses.capital import notes as capital_notes
 from riskportal.analyses.capital.layout import LOANS_CAPITAL, LOANS_RWA, REQUIRED_CAPITAL, TOTAL_RWA
 from riskportal.analyses.capital.minimum import at_own_minimum
 from riskportal.analyses.capital.outcomes import Outcome
-from riskportal.analyses.capital.parameters import ASKED_METHOD, CET1, MINIMUM, PARAMETERS
+from riskportal.analyses.capital.parameters import (
+    ASKED_METHOD,
+    CET1,
+    FROM_ISSUERS,
+    INPUTS,
+    MINIMUM,
+    PARAMETERS,
+    RATING_SOURCE,
+)
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout, Words
 from riskportal.analyses.core.month_end import EITHER_BOOK, MonthEndPart
@@ -237,7 +245,7 @@ STRESS = Analysis(
     name="stress",
     title=_("Stress"),
     description=_("Expected loss, provisions, capital and its ratio under saved scenarios."),
-    inputs=(*BOOK_INPUTS, *RULE_INPUTS),
+    inputs=(*INPUTS, *RULE_INPUTS),
     parameters=(SCENARIO_SET, *PARAMETERS, *RULE_PARAMETERS, *BOND_PARAMETERS),
     check=check,
     compute=compute,
@@ -308,7 +316,7 @@ STRESS = Analysis(
         place=60,
         books=EITHER_BOOK,
         asks_of_bonds=(ASKED_SCENARIOS, *ASKED_METHOD, *ASKED_PRICING),
-        for_bonds=lambda asked: {PD_SOURCE.name: "market"},
+        for_bonds=lambda asked: {PD_SOURCE.name: "market", RATING_SOURCE.name: FROM_ISSUERS.value},
         asks=(ASKED_SCENARIOS, *ASKED_METHOD, *ASKED_RULE),
         tables=("scenarios", "values", "shocks", "sensitivity"),
         findings=board.findings,

@@ -16,7 +16,7 @@ from engines.basel.guarantees import guaranteed_rows
 from engines.basel.regimes import MINIMUM_RATIO
 from riskportal.analyses.book.credit_book import PD_SOURCE, Book
 from riskportal.analyses.capital.analysis import prepare
-from riskportal.analyses.capital.loans import Loans
+from riskportal.analyses.capital.loans import Loans, with_issuer_ratings
 from riskportal.analyses.capital.outcomes import Outcome
 from riskportal.analyses.capital.parameters import MINIMUM
 from riskportal.analyses.capital.ratio import Ratio
@@ -55,7 +55,7 @@ class Stressing:
     """Applies shocks to one book, and gathers the `notes` that they raise."""
 
     def __init__(self, case: Case) -> None:
-        self._case = case
+        self._case = case = with_issuer_ratings(case)
         self.book = Book(case, needs_classes=True)
         self.base = prepare(case)
         self._selector = Selector(case.inputs["positions"], "scenario_set")

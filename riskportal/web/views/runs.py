@@ -134,6 +134,8 @@ def _suggestions(
     approaches = {each.fullest_approach for each in snapshots}
     if not suggested and (simpler := approaches & {"standardised", "foundation"}):
         suggested["approach"] = "standardised" if "standardised" in simpler else "foundation"
+    if any(each.is_bond_book for each in snapshots):
+        suggested["rating_source"] = "issuers"  # as in its month-end
     latest = latest_quote_date(request.actor.institution)
     now = Situation(timezone.localdate(), snapshots[0].as_of if snapshots else None, latest)
     for name in names:

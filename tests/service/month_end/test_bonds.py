@@ -5,12 +5,29 @@ from django.core import mail
 
 from riskportal.alerts.services import draft_rule, save_rule
 from riskportal.common.problems import Problem
+from riskportal.intake import ReadOptions
+from riskportal.month_end import plan
 from riskportal.month_end.approval import objections
 from riskportal.month_end.models import MonthEnd
+from riskportal.month_end.services import prepare_month_end
+from riskportal.operations.erasing.services import erase_snapshot
 from riskportal.portfolios.services import save_portfolio
+from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
+from riskportal.runs.models import Run
+from riskportal.treasury.models import Proposal
+from riskportal.treasury.services import prepare_proposal, submit_proposal
 from riskportal.workflows.withdrawing import withdraw_snapshot
-from tests.service.bank import codes, fresh, work_off
-from tests.service.bond_books import FEBRUARY, HOLDINGS, MARCH, hold, open_treasury, quote
+from tests.service.bank import codes, fresh, upload, work_off
+from tests.service.bond_books import (
+    FEBRUARY,
+    HEAD,
+    HOLDINGS,
+    MARCH,
+    hold,
+    line,
+    open_treasury,
+    quote,
+)
 from tests.service.capital import own_funds
 from tests.service.forms.pages import form_in
 from tests.service.lender import BOOKS, PDS, approved, close, define
@@ -22,6 +39,16 @@ BOTH, LOANS_ONLY, BONDS_ONLY = (
     "supervisor@outside.example",
     "desk@bank.example",
 )
+
+
+def run_only(monkeypatch, *models):
+    """Leave out of month-ends the analyses that a test does not read."""
+    usual = plan.parts_at
+    monkeypatch.setattr(
+        plan,
+        "parts_at",
+        lambda *dates, values: [m for m in usual(*dates, values=values) if m in models],
+    )
 
 
 def shown(api, month_end):
@@ -41,12 +68,22 @@ def lend(bank, day):
     return bank.snapshot(BOOKS[day], day)
 
 
+def rated_in_market_data(bank, months):
+    """The treasury's last snapshot, with Andina's rating only in the market data."""
+    open_treasury(bank, months, rated=False)
+    load(bank, "issuers", [{"issuer": "Andina", "rating": "A"}])
+    return bank.treasury.snapshots.first()
+
+
 def yearly_pd(bp):
     return 1 - (1 - (1 - math.exp(-bp / 1e4 * 5)) / 0.6) ** 0.2
 
 
-def test_a_bond_book_is_compared_with_last_month_and_goes_stale_with_its_market_data(bank, api):
-    snapshot = open_treasury(bank)[-1]
+def test_a_bond_book_is_compared_with_last_month_and_goes_stale_with_its_market_data(
+    bank, api, monkeypatch
+):
+    run_only(monkeypatch, *plan.PARTS.keys() - {"loss", "concentration"})
+    snapshot = rated_in_market_data(bank, [FEBRUARY, MARCH])
     limit = {"kind": "el_limit", "parameters": {"amount": 180}, "portfolio": bank.treasury}
     save_rule(actor=bank.analyst, rule=draft_rule(actor=bank.analyst, **limit))
     work_off()
@@ -73,10 +110,75 @@ def test_a_bond_book_is_compared_with_last_month_and_goes_stale_with_its_market_
 
     assert objected(bank, month_end) == ""
     quote(bank, MARCH, Boreal=410)
-    load(bank, "issuers", [{"issuer": "Andina", "rating": "BBB"}])
+    load(bank, "issuers", [{"issuer": "Andina", "rating": "BBB", "date": "2025-03-20"}])
     save_portfolio(actor=bank.analyst, portfolio=bank.treasury, cds_method="isda")
     stale = objected(bank, month_end)
     assert all(name in stale for name in ("Quotes", "Issuers", "ethod")), stale
+
+    submit_proposal(prepare_proposal(actor=bank.analyst, snapshot=snapshot, sell=[{"id": "B1"}]))
+    erasing = {"actor": bank.actors["administrator"], "snapshot": snapshot}
+    withdraw_snapshot(**erasing, reason="It has names")
+    erase_snapshot(**erasing)
+    work_off()
+    assert not Proposal.objects.exists()
+    assert "bond_alerts" not in fresh(month_end).report.edition["sources"]
+
+
+def test_the_allowance_takes_rating_pds_and_stress_starts_from_the_reports_capital(
+    bank, api, monkeypatch
+):
+    run_only(monkeypatch, "bond-book", "capital", "ecl", "stress")
+    open_treasury(bank, months=())
+    quote(bank, MARCH, Andina=900)
+    load(bank, "issuers", [{"issuer": "Andina", "rating": "A"}])
+    load(bank, "ratings", [{"rating": "A", "pd": 0.001}])
+    load(bank, "recovery_rates", [{"seniority": "senior_unsecured", "recovery": 0.4}])
+    define(bank, "staging_policy", "Own")
+    define(bank, "scenario_set", "Shocks", [{"scenario": "Wider", "spread_bp": 100}])
+    snapshot = hold(bank, HEAD + line("B1", "Andina", 1000, "", "2030-03-31", 100))
+    month_end = close(bank, snapshot, staging_policy="Own", scenario_set="Shocks")
+    figures = shown(api, month_end)["figures"]
+    # A year's PD times LGD, on what is owed: 1,000, less 25 on average after a coupon is paid.
+    assert 0.001 * 0.6 * 975 < figures["ecl"]["now"] <= 0.001 * 0.6 * 1000
+    stress = Run.objects.get(pk=month_end.cited["now"]["stress"]).result
+    [wider] = stress.tables["scenarios"]
+    assert figures["rwa"]["now"] == stress.summary["rwa"] == wider["rwa"] == 500
+    # Ten coupons of 2.5 and the principal, at 3% a half-year.
+    price = 25 * (1 - 1.03**-10) / 0.03 + 1000 * 1.03**-10
+    assert wider["market_value"] == pytest.approx(price, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "parameter_set", "is_of_bonds"),
+    [
+        ("issuer,pd,lgd", "Andina,2%,50%", "", False),
+        ("issuer,price,pd,lgd", "Andina,95,2%,50%", "", False),
+        ("issuer", "Andina", "Flat", False),
+        ("issuer", "Andina", "", True),
+        ("issuer,seniority,pd", "Andina,subordinated,2%", "", True),
+        ("issuer,coupon", "Andina,5%", "Flat", True),
+    ],
+)
+def test_loans_with_an_issuer_and_their_own_pds_stay_loans(
+    bank, columns, cells, parameter_set, is_of_bonds
+):
+    define(bank, "parameter_set", "Flat", [{"pd": 0.02}], lgd=0.5)
+    choices = {"actor": bank.analyst, "portfolio": bank.portfolio, "parameter_set": parameter_set}
+    bank.portfolio = save_portfolio(**choices)
+    snapshot = bank.snapshot(f"id,exposure,{columns}\nA,1000,{cells}\n")
+    assert snapshot.is_bond_book is bank.portfolio.is_bond_book is is_of_bonds
+
+
+def test_loans_whose_days_past_due_are_a_constant_keep_their_month_end(bank):
+    bank.portfolio = save_portfolio(
+        actor=bank.analyst, portfolio=bank.portfolio, asset_class="corporate"
+    )
+    content = "id,exposure,issuer,seniority,pd,lgd\nA,1000,Andina,subordinated,2%,50%\n"
+    given = {"source": upload(content), "options": ReadOptions(constant={"days_past_due": "0"})}
+    loans = prepare_snapshot(actor=bank.analyst, portfolio=bank.portfolio, as_of=MARCH, **given)
+    loans = save_snapshot(actor=bank.analyst, snapshot=loans)
+    month_end, runs = prepare_month_end(actor=bank.analyst, snapshot=loans, parameters={})
+    assert (month_end.is_of_bonds, "arrears" in runs) == (False, True)
 
 
 def test_holdings_with_no_prices_or_terms_get_a_report_that_says_so(bank, api):
@@ -98,9 +200,10 @@ def test_a_bond_book_is_asked_only_what_suits_it(bank, api):
     assert codes(api.post("/api/v1/month-ends/", given)) == (400, ["invalid_parameter"])
 
 
-def test_one_approval_covers_loans_and_bonds_and_next_month_cites_both(bank, api):
-    bonds, loans = open_treasury(bank, [FEBRUARY]), lend(bank, FEBRUARY)
-    own_funds(bank, [loans, *bonds], cet1=900)
+def test_one_approval_covers_loans_and_bonds_and_next_month_cites_both(bank, api, monkeypatch):
+    run_only(monkeypatch, "arrears", "capital", "bond-book", "issuer-risk")
+    bonds, loans = rated_in_market_data(bank, [FEBRUARY]), lend(bank, FEBRUARY)
+    own_funds(bank, [loans, bonds], cet1=900)
     joint = close(bank, loans, bond_portfolio="Tesorería")
     part, approver = joint.bonds, bank.api("approver")
     assert [each.to for each in mail.outbox] == [[BOTH]]
@@ -136,7 +239,8 @@ def test_one_approval_covers_loans_and_bonds_and_next_month_cites_both(bank, api
     assert "File Tesorería" in objected(bank, later)
 
 
-def test_approved_bonds_are_cited_until_their_file_changes(bank, api):
+def test_approved_bonds_are_cited_until_their_file_changes(bank, api, monkeypatch):
+    run_only(monkeypatch, "arrears", "capital", "bond-book")
     [bonds], loans = open_treasury(bank, [MARCH], currency="USD"), lend(bank, MARCH)
     own_funds(bank, [loans], cet1=900)
     first = approved(bank, close(bank, bonds))

@@ -1,4 +1,6 @@
+import datetime
 import json
+import math
 
 import pytest
 
@@ -63,6 +65,15 @@ def test_the_book_after_is_that_of_loading_the_changed_file(bank, api, snapshot)
     shares = {row["issuer"]: (row["share_before"], row["share_after"]) for row in result["issuers"]}
     assert shares["Delta"] == pytest.approx((0, 2500 / 8500))
     assert shares["Costera"] == pytest.approx((2000 / 9000, 0))
+
+
+def test_a_trade_meets_the_latest_quotes(bank, api, snapshot):
+    quote(bank, datetime.date(2025, 4, 10), Andina=80, Boreal=400, Costera=300, Delta=700)
+    result = tried(api, snapshot, buy=[NEW])["result"]
+    lost = {row["issuer"]: row["expected_loss_after"] for row in result["issuers"]}
+    pds = [1 - (1 - (1 - math.exp(-5 * spread)) / 0.6) ** 0.2 for spread in (0.07, 0.04)]
+    assert lost["Delta"] / lost["Boreal"] == pytest.approx(2500 * pds[0] / (3000 * pds[1]))
+    assert (result["market_date"], result["gaps"]) == ("2025-04-10", [])
 
 
 @pytest.mark.parametrize(
