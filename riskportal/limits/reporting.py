@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from django.utils.translation import gettext, gettext_lazy as _, ngettext_lazy
+from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.core.blocks import Block, Chapter
 from riskportal.analyses.core.findings import Finding, Gravity, Tone, finding, money
@@ -50,6 +51,7 @@ def relaxed(former: Measured) -> Finding:
         text,
         gravity=Gravity.SERIOUS,
         at_stake=former.excess,
+        stake_is=_("Beyond the earlier limit"),
         topic=TOPIC,
         kind="relaxed",
         **_in_words(former),
@@ -98,9 +100,21 @@ def _breach(measured: Measured) -> Finding:
         text = _("Limit breached. %(title)s: %(value)s, against %(red)s required.")
     about = _in_words(measured)
     said = [problem("limit", text, **about)]
+    corrections = [each for each in measured.notes if each.code == "corrected"]
+    if is_red and corrections and not subject.is_ceiling:
+        text = _("That is under its limit of %(red)s.")
+        if levels.is_national:
+            text = _("That is under the national minimum of %(red)s.")
+        said = [*corrections, problem("limit", text, **about)]
+    ending = None
     if is_red and worst.excess is not None:
-        text = _("The excess is %(sum)s.") if subject.is_ceiling else _("The shortfall is %(sum)s.")
-        said.append(problem("excess", text, sum=money(worst.excess, measured.currency)))
+        ending = (
+            _("The excess is %(sum)s.") if subject.is_ceiling else _("The shortfall is %(sum)s.")
+        )
+    beyond = money(worst.excess or 0, measured.currency)
+    if ending is not None and measured.beyond > 1:  # more follows it
+        said.append(problem("excess", ending, sum=beyond))
+        ending = None
     if is_red and measured.excess is not None and measured.excess != worst.excess:
         text = _("With the others in red under this limit, it is %(sum)s.")
         said.append(problem("others", text, sum=money(measured.excess, measured.currency)))
@@ -114,9 +128,19 @@ def _breach(measured: Measured) -> Finding:
         at_stake=measured.excess if is_red else None,
         topic=TOPIC,
         kind=levels.limit if is_red else "amber",
-        breach=about["title"] if is_red else None,
+        breach=partial(measured.title_of, worst) if is_red else None,
+        stake_is=_stake_is(measured),
+        ending=ending,
         said=joined(said, " "),
+        sum=beyond,
     )
+
+
+def _stake_is(measured: Measured) -> StrOrPromise:
+    if measured.subject.is_ceiling:
+        return _("Over the limit")
+    is_capital = measured.subject.figure == "total_ratio"
+    return _("Capital missing today") if is_capital else _("Short of the limit")
 
 
 def blocks(every: Sequence[Measured]) -> Iterator[Block]:
@@ -134,8 +158,8 @@ def blocks(every: Sequence[Measured]) -> Iterator[Block]:
     columns = [
         Figure("title", gettext("Limit"), formats.text),
         Figure("status", gettext("Status"), formats.text),
-        *(Figure("value", gettext("Value")), Figure("amber", gettext("Amber"))),
-        *(Figure("red", gettext("Red")), Figure("usage", gettext("Used"))),
+        *(Figure("value", gettext("Value")), Figure("amber", gettext("Amber if"))),
+        *(Figure("red", gettext("Red if")), Figure("usage", gettext("Used"))),
         Figure("excess", gettext("Beyond the level")),
     ]
     notes = [f"{each.title}: {each.reason}" for each in shown if each.reason]
@@ -188,15 +212,19 @@ def _line(measured: Measured, reading: Reading) -> Line:
         return formats.UNKNOWN if value is None else money(value, measured.currency)()
 
     def level(value: float | None) -> str:
-        is_amount = subject.unit == "amount" and value is not None
-        return f"{subject.sign} {amount(value)}" if is_amount else subject.level(value)
+        """With the side on which it is passed."""
+        if value is None:
+            return formats.UNKNOWN
+        shown = amount(value) if subject.unit == "amount" else subject.plain_level(value)
+        return f"{'>' if subject.is_ceiling else '<'} {shown}"
 
     cells = [
         _title_of(measured, reading),
-        Status(reading.status).label,
+        _("Breached") if reading.status == Status.RED else Status(reading.status).label,
         amount(reading.value) if subject.unit == "amount" else subject.shown(reading.value),
         *(level(levels.amber), level(levels.red)),
-        formats.percent(levels.usage_of(reading.value), 0),
+        # Over 100% of a floor would read as room to spare.
+        formats.percent(levels.usage_of(reading.value) if subject.is_ceiling else None, 0),
         beside_level(None if reading.excess is None else amount(reading.excess), reading.status),
     ]
     mark = str(reading.status) if reading.status in BEYOND else "detail"

@@ -40,6 +40,17 @@ class FigureLine:
     figure: ComparedFigure
     unit: Unit
     history: list[float | None]  # of each month, up to the cut-off
+    is_corrected: bool = False  # by another line, which its limit is judged by
+    is_flattered: bool = False  # the month had write-offs or reschedulings
+
+    @property
+    def label(self) -> str:
+        text = gettext("%(figure)s, as booked") if self.is_corrected else "%(figure)s"
+        return text % {"figure": self.figure.label}
+
+    @property
+    def status(self) -> str | None:
+        return None if self.is_corrected else self.figure.status
 
     @property
     def is_money(self) -> bool:
@@ -54,8 +65,9 @@ class FigureLine:
     def changes(self) -> list[Change]:
         """Since last month, and since last year."""
         own, cells = self.figure, self.figure.cells
+        tone = self._tone(own.last_month)
         return [
-            Change(cells[2], self._tone(own.last_month)),
+            Change(cells[2], "" if tone == "good" and self.is_flattered else tone),
             Change(cells[4], self._tone(own.last_year)),
         ]
 
@@ -71,6 +83,8 @@ class FigureLine:
     @property
     def limit(self) -> str:
         own = self.figure
+        if self.is_corrected:
+            return ""
         if own.limit is None or not self.is_money:
             return own.cells[5]
         return ("≤ " if own.is_ceiling else "≥ ") + self.unit.amount(own.limit)
@@ -99,8 +113,12 @@ class BookPages:
 
     @cached_property
     def figures(self) -> list[FigureLine]:
+        corrections = (e for e in self.contents.figures if e.declared.corrects and e.limit)
+        corrected = {each.declared.corrects[0] for each in corrections if each.declared.corrects}
+        moved = own.now.summary if (own := self.contents.results.get("movement")) else {}
+        is_flattered = bool(moved.get("written_off_amount") or moved.get("rescheduled_loans"))
         return [
-            FigureLine(each, self.unit, self._history(each))
+            FigureLine(each, self.unit, self._history(each), each.key in corrected, is_flattered)
             for each in self.contents.figures
             if each.limit is not None
             or not each.declared.is_technical
@@ -140,6 +158,11 @@ class BookPages:
     def remarks(self) -> list[str]:
         """What blocks with no title say of the key figures."""
         return [b.lead for b in self._blocks if b.lead and not b.title]
+
+    @property
+    def terms(self) -> list[tuple[str, str]]:
+        """What the key figures mean."""
+        return [term for each in self._blocks for term in each.terms]
 
     @property
     def definitions(self) -> list[str]:

@@ -25,8 +25,15 @@ class Cautions:
     printed: list[str]
     others: int  # warnings and notes that only the annex has
 
+    @property
+    def is_full(self) -> bool:
+        """Whether some that could change a decision may have found no room."""
+        return len(self.printed) >= MOST_PRINTED
 
-def cautions_of(document: Document, notes: Sequence[Problem]) -> Cautions:
+
+def cautions_of(
+    document: Document, notes: Sequence[Problem], capital_ratio: float | None = None
+) -> Cautions:
     """What blocks approval or concerns the data comes first, and then what the report lacks."""
     blocking = {code for part in PARTS.values() for code in part.blocks_approval}
     first = {each.code: each for _where, each in reversed(document.warnings)}
@@ -37,10 +44,22 @@ def cautions_of(document: Document, notes: Sequence[Problem]) -> Cautions:
         declared |= {w.code: w for w in view.warnings if w.code in codes and w.code not in declared}
     lacks = [each for each in notes if each.code not in ROUTINE_NOTES]
     of_file = list(_of_the_file(document))
-    said = [replace(each, names_rows=False).message for each in (*errors, *declared.values())]
+    said = [_with_its_size(each, capital_ratio) for each in (*errors, *declared.values())]
     said[len(errors) : len(errors)] = map(_in_brief, lacks)
     said = list(dict.fromkeys(said))[: MOST_PRINTED - len(of_file)]
     return Cautions([*of_file, *said], len(document.warnings) + len(notes) - len(said))
+
+
+def _with_its_size(warning: Problem, capital_ratio: float | None) -> str:
+    said = replace(warning, names_rows=False).message
+    if warning.code != "operational_rwa_missing" or capital_ratio is None:
+        return said
+    text = _(
+        "By how much is unknown until that risk is measured. If it added a tenth to the "
+        "risk-weighted assets, the %(ratio)s would be %(lower)s."
+    )
+    ratios = {"ratio": capital_ratio, "lower": capital_ratio / 1.1}
+    return f"{said} {text % {name: formats.percent(each) for name, each in ratios.items()}}"
 
 
 def _of_the_file(document: Document) -> Iterator[str]:

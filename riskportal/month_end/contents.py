@@ -187,11 +187,14 @@ class Contents:
 
     @cached_property
     def cautions(self) -> Cautions:
-        own = cautions_of(self.annex, [*self.departures, *self.notes])
+        known = {each.key: each.now for each in self.figures}
+        ratio = known.get("net_ratio") or known.get("total_ratio")
+        own = cautions_of(self.annex, [*self.departures, *self.notes], ratio)
         if self.bonds is None:
             return own
         theirs = self.bonds.cautions
-        named = [f"{self.bonds.names}: {t}" for t in theirs.printed if t not in own.printed]
+        new = (t for t in theirs.printed if not any(each.startswith(t) for each in own.printed))
+        named = [f"{self.bonds.names}: {text}" for text in new]
         return Cautions([*own.printed, *named], own.others + theirs.others)
 
     @property

@@ -18,6 +18,7 @@ from riskportal.analyses.book.currencies import EXCHANGE_RATES
 from riskportal.analyses.core.blocks import Block
 from riskportal.analyses.core.findings import Finding
 from riskportal.analyses.estimating.write_offs import on_year
+from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.limits import reporting, services
@@ -182,7 +183,12 @@ def computed_from(runs: Mapping[str, Run], parameters: Mapping[str, Any]) -> Com
         if each.corrects and each.limit and (value := figures[key].value) is not None:
             plain = figures[other := each.corrects[0]]
             if value != plain.value:
-                note = problem("corrected", _("Measured as: %(name)s."), name=each.figure.label)
+                text = _(
+                    "The capital ratio is %(booked)s as booked, and %(net)s once the missing "
+                    "provisions are made."
+                )
+                booked, net = (partial(formats.percent, one) for one in (plain.value, value))
+                note = problem("corrected", text, booked=booked, net=net)
                 figures[other] = plain._replace(value=value, note=note)
     return Computed(figures, sources, parameters.get(EXCHANGE_RATES.name) or {})
 

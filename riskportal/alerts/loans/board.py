@@ -77,6 +77,7 @@ def _finding(fired: Alert | Firing, groups: list[Row], gravity: Gravity) -> Find
         _("%(rise)s It stands out in %(group)s.") if groups else "%(rise)s",
         gravity=gravity,
         at_stake=fired.money_effect,
+        stake_is=_("Effect of the rise"),
         rise=rise,
         group=lambda: groups and shown(group_in_words(groups[0])),
     )

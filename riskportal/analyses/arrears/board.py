@@ -5,6 +5,7 @@ import math
 import statistics
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from django.utils.translation import gettext, gettext_lazy as _
 
@@ -22,11 +23,14 @@ from riskportal.analyses.core.findings import (
 from riskportal.analyses.core.layout import Figure
 from riskportal.analyses.core.pointers import column_title
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.hotspots.board import beside_rates
 from riskportal.common import formats
+from riskportal.common.wording import Phrase
 
 LEAST_CHANGE = 0.003  # in PAR30, as a share of the balance
 NOTABLE_CHANGE, SERIOUS_RISE = 0.15, 0.3  # as shares of the earlier PAR30
 MOST_COLUMNS, MOST_GROUPS = 3, 10
+YEAR = 12
 
 
 def worst(row: Row) -> tuple[float, float]:
@@ -36,7 +40,7 @@ def worst(row: Row) -> tuple[float, float]:
 def _earlier(results: Results) -> dict[datetime.date, float]:
     """PAR30 in each of the last 12 months. The key figures' own dates take their values."""
     history = results.others.get("transitions")
-    rows = (months_before(history.tables["months"], back) for back in range(1, 13) if history)
+    rows = (months_before(history.tables["months"], back) for back in range(1, YEAR + 1) if history)
     found = {datetime.date.fromisoformat(row["date"]): row["par30"] for row in rows if row}
     compared = filter(None, (results.last_month, results.last_year))
     found |= {each.as_of: each.summary["par30"] for each in compared if each.as_of}
@@ -66,16 +70,30 @@ def findings(results: Results) -> Iterator[Finding]:
         lowest = first  # a return to the usual level after a dip is no rise
     if _is_change(now, then := earlier[lowest], summary["loans"]):
         more = (now - then) * summary["exposure_known"]
+        peak = max((day for day in earlier if day >= lowest), key=earlier.__getitem__)
+        text = _(
+            "Arrears have risen: the share of the balance over 30 days late (PAR30) went from "
+            "%(then)s in %(month)s to %(now)s."
+        )
+        if earlier[peak] - now > LEAST_CHANGE:
+            text = _(
+                "The share of the balance over 30 days late (PAR30) rose from %(then)s in "
+                "%(month)s to %(peak)s in %(peak_month)s. It has eased, but is still %(now)s."
+            )
+        month: Any = partial(formats.month, lowest)
+        if len(earlier) >= YEAR and then == min(earlier.values()):
+            month = Phrase(_("%(month)s (its lowest in 12 months)"), {"month": month})
         yield say(
             "arrears_rising",
-            _(
-                "Arrears have risen: the share of the balance over 30 days late (PAR30) went "
-                "from %(then)s in %(month)s to %(now)s. That is %(more)s more in arrears."
-            ),
+            text,
+            ending=_("That is %(more)s more in arrears."),
+            stake_is=_("Rise in arrears"),
+            peak=share(earlier[peak]),
+            peak_month=partial(formats.month, peak),
             gravity=Gravity.SERIOUS if now > then * (1 + SERIOUS_RISE) else Gravity.NOTABLE,
             at_stake=more,
             then=share(then),
-            month=partial(formats.month, lowest),
+            month=month,
             more=results.money(more),
         )
         return
@@ -93,12 +111,15 @@ def findings(results: Results) -> Iterator[Finding]:
 
 
 def blocks(results: Results) -> Iterator[Block]:
-    yield Block(
-        chapter=Chapter.FIGURES,
-        place=5,
-        title="",
-        note=gettext("PAR30 and PAR90: the share of the balance over 30 and 90 days late."),
-    )
+    late = gettext("The share of the balance over 30 and 90 days late.")
+    yield Block(chapter=Chapter.FIGURES, place=5, title="", terms=[("PAR30, PAR90", late)])
+    if results.figures.get("coverage30") is not None:
+        covered = gettext("Provisions booked over the balance that is over 30 days late.")
+        terms = [
+            (gettext("Provisions booked"), gettext("What the accounts have set aside.")),
+            (gettext("Coverage of PAR30"), covered),
+        ]
+        yield Block(chapter=Chapter.FIGURES, place=13, title="", terms=terms)
     groups: dict[str, list[Row]] = {}
     for row in results.now.tables.get("groups", []):
         groups.setdefault(row["column"], []).append(row)
@@ -111,7 +132,8 @@ def blocks(results: Results) -> Iterator[Block]:
     for at, column in enumerate(columns[:MOST_COLUMNS]):
         others = [column_title(c) for c in columns[MOST_COLUMNS:] if at == MOST_COLUMNS - 1]
         note = gettext("The annex also has: %(names)s.") % {"names": formats.listing(others)}
-        yield _by_group(results, column, groups[column], 30 + at, note if others else "")
+        notes = [beside_rates(results.others.get("hotspots"), column), note if others else ""]
+        yield _by_group(results, column, groups[column], 30 + at, " ".join(filter(None, notes)))
 
 
 def _by_group(results: Results, column: str, rows: list[Row], place: int, note: str) -> Block:
@@ -132,7 +154,7 @@ def _by_group(results: Results, column: str, rows: list[Row], place: int, note: 
         Figure("exposure", _("Balance")),
         Figure("over30", _("Over 30 days")),
         Figure("par30", _("PAR30"), formats.percent),
-        *[Figure("change", _("In the month"), formats.points)] * bool(before),
+        *[Figure("change", _("In the month"), partial(formats.points, decimals=1))] * bool(before),
     )
     return Block(
         chapter=Chapter.WHERE,

@@ -40,6 +40,7 @@ def findings(results: Results) -> Iterator[Finding]:
                 _("%(name)s: %(ratio)s, under its minimum of %(floor)s. %(short)s are missing."),
                 gravity=Gravity.CRITICAL,
                 at_stake=short,
+                stake_is=_("Capital missing today"),
                 topic="capital",
                 kind=row["tier"],
                 breach=name,

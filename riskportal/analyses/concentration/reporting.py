@@ -38,15 +38,21 @@ def blocks(results: Results) -> Iterator[Block]:
     columns = [Figure("label", _("Concentration"), formats.text), BALANCE, SHARE]
     columns += [FUNDS_SHARE] * bool(result.summary["own_funds"])
     lines = [Line([row[each.key] for each in columns]) for row in rows]
-    note = ""
+    notes = []
+    if (most := max((row["funds_share"] or 0 for row in rows), default=0)) > 1:
+        text = gettext(
+            "%(share)s of own funds means that the group owes %(times)s times the institution's "
+            "capital. It is what is owed, and no forecast of a loss."
+        )
+        notes.append(text % {"share": formats.percent(most), "times": formats.number(most, 1)})
     if any(each.code == "no_clients" for each in result.warnings):
-        note = gettext("The file names no clients, so each loan counts as one.")
+        notes.append(gettext("The file names no clients, so each loan counts as one."))
     yield Block(
         chapter=Chapter.LIMITS,
         place=20,
         title=gettext("Concentration"),
         table=ShownTable("", columns, lines),
-        note=note,
+        note=" ".join(notes),
     )
 
 

@@ -27,6 +27,7 @@ class Bridge:
     opening: tuple[str, float]
     steps: Sequence[tuple[str, float]]
     closing: tuple[str, float]
+    is_from_zero: bool = False  # or else its scale is cut, so that small steps show
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +35,7 @@ class Block:
     """A title over a table, a bridge or a chart, worded in the active language.
 
     Amounts are in whole currency units. The report prints them in thousands or millions. A
-    block with no title only adds its lead and its note under the key figures.
+    block with no title only adds its lead, its terms and its note under the key figures.
     """
 
     chapter: Chapter
@@ -44,6 +45,7 @@ class Block:
     table: ShownTable | None = None
     bridge: Bridge | None = None
     chart: Chart | None = None
+    terms: Sequence[tuple[str, str]] = ()  # key figures' names, each with what it means
     note: str = ""  # small print
     is_half: bool = False  # of the page's width, if its neighbour is too
 

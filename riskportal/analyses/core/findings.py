@@ -76,6 +76,8 @@ class Finding:
     kind: str = ""  # within its topic. The first of each kind comes before the second of any
     breach: Problem | None = None  # the name of the limit that is broken, for a mail's subject
     currency: str | None = None  # of its amount, which the report fills in
+    stake_is: Problem | None = None  # what its amount is, in two or three words
+    ending: Problem | None = None  # a last sentence that only gives its amount
 
     @property
     def code(self) -> str:
@@ -83,7 +85,12 @@ class Finding:
 
     @property
     def message(self) -> str:
-        return self.sentence.message
+        return " ".join(each.message for each in (self.sentence, self.ending) if each)
+
+    @property
+    def beside_stake(self) -> str:
+        """Its message where its amount is printed next to it."""
+        return self.sentence.message if self.stake else self.message
 
     @property
     def is_bad_news(self) -> bool:
@@ -114,6 +121,10 @@ class Finding:
         return money(self.amount, self.currency)() if self.amount and self.is_bad_news else ""
 
     @property
+    def stake_label(self) -> str:
+        return self.stake_is.message if self.stake_is else _("At stake")
+
+    @property
     def rank(self) -> tuple[int, int, float]:
         """Sorts bad news first, then the gravest, then the most money."""
         return list(Tone).index(self.tone), -self.gravity, -abs(self.amount or 0)
@@ -137,6 +148,8 @@ class Finding:
             "gravity": self.gravity.value,
             "sentence": self.sentence.to_stored(),
             "breach": self.breach and self.breach.to_stored(),
+            "stake_is": self.stake_is and self.stake_is.to_stored(),
+            "ending": self.ending and self.ending.to_stored(),
         }
 
     @classmethod
@@ -152,6 +165,8 @@ class Finding:
             stored["kind"],
             stored["breach"] and Problem.from_stored(stored["breach"]),
             stored.get("currency"),
+            Problem.from_stored(stored["stake_is"]) if stored.get("stake_is") else None,
+            Problem.from_stored(stored["ending"]) if stored.get("ending") else None,
         )
 
 
@@ -163,23 +178,41 @@ def finding(
     tone: Tone = Tone.BAD,
     gravity: Gravity = Gravity.NOTABLE,
     at_stake: float | None = None,
+    stake_is: StrOrPromise | None = None,
+    ending: StrOrPromise | None = None,
     topic: str = "",
     kind: str = "",
     breach: Any = None,
     **values: Any,
 ) -> Finding:
-    """Make a finding from a lazily translated `text`, whose `values` are as those of `problem`."""
+    """Make a finding from a lazily translated `text`, whose `values` are as those of `problem`.
+
+    They fill its `ending` too.
+    """
     name = None if breach is None else problem(code, "%(name)s", name=breach)
     amount = None if at_stake is None else float(at_stake)
-    return Finding(tone, gravity, amount, problem(code, text, **values), topic or code, kind, name)
+    return Finding(
+        tone,
+        gravity,
+        amount,
+        problem(code, text, **values),
+        topic or code,
+        kind,
+        name,
+        stake_is=None if stake_is is None else problem(code, stake_is),
+        ending=None if ending is None else problem(code, ending, **values),
+    )
 
 
-def money(amount: float, currency: str | None) -> Callable[[], str]:
-    """An amount as a value for a sentence: “PEN 845 thousand”, “PEN 12.4 million”."""
+def money(amount: float, currency: str | None, *, as_in_tables: bool = False) -> Callable[[], str]:
+    """An amount as a value for a sentence: “PEN 845 thousand”, “PEN 12.4 million”.
+
+    With `as_in_tables`, one under ten million has the digits that a table in thousands gives it.
+    """
 
     def in_words() -> str:
         size = abs(amount)
-        if size >= 999_500:
+        if size >= (9_999_500 if as_in_tables else 999_500):
             decimals = 2 if size < 9_995_000 else 1 if size < 999_950_000 else 0
             text = _("%(amount)s million") % {"amount": formats.number(amount / 1e6, decimals)}
         elif size >= 9_999.5:
@@ -214,8 +247,8 @@ class Results:
     limits: Mapping[str, float] = field(default_factory=dict)  # on the whole book, by key figure
     figures: Mapping[str, float] = field(default_factory=dict)  # the key figures that are known
 
-    def money(self, amount: float) -> Callable[[], str]:
-        return money(amount, self.now.currency)
+    def money(self, amount: float, *, as_in_tables: bool = False) -> Callable[[], str]:
+        return money(amount, self.now.currency, as_in_tables=as_in_tables)
 
 
 @dataclass(frozen=True)
@@ -228,6 +261,10 @@ class Ranking:
     @property
     def every(self) -> list[Finding]:
         return [*(each for place in self.leading for each in place), *self.further]
+
+    @property
+    def has_several_stakes(self) -> bool:
+        return sum(bool(each.stake) for place in self.leading for each in place) > 1
 
     @property
     def all_further_bad_news(self) -> list[Finding]:

@@ -25,6 +25,8 @@ _STEPS = {
     "written_off": _("Write-offs"),
 }
 
+_STAGES = {1: _("1: normal"), 2: _("2: higher risk"), 3: _("3: in default")}
+
 
 def findings(results: Results) -> Iterator[Finding]:
     summary = results.now.summary
@@ -37,6 +39,7 @@ def findings(results: Results) -> Iterator[Finding]:
             _("The IFRS 9 allowance is %(ecl)s, which is %(gap)s more than the provisions booked."),
             gravity=Gravity.SERIOUS if gap > SERIOUS_GAP * ecl else Gravity.NOTABLE,
             at_stake=gap,
+            stake_is=_("Not booked"),
             gap=results.money(gap),
         )
     if opening and has_risen:
@@ -44,6 +47,7 @@ def findings(results: Results) -> Iterator[Finding]:
             "allowance_rising",
             _("The IFRS 9 allowance rose %(rise)s since %(date)s, to %(ecl)s."),
             at_stake=ecl - opening,
+            stake_is=_("Rise in the allowance"),
             rise=share(ecl / opening - 1, 0),
             date=partial(formats.date, summary["previous_as_of"]),
         )
@@ -60,19 +64,24 @@ def findings(results: Results) -> Iterator[Finding]:
 
 def blocks(results: Results) -> Iterator[Block]:
     result = results.now
+    meaning = gettext("Expected credit losses under the international accounting standard.")
+    yield Block(
+        chapter=Chapter.FIGURES, place=15, title="", terms=[(str(layout.ECL.label), meaning)]
+    )
     columns = (
-        layout.STAGE,
+        Figure("name", _("Stage"), formats.text),
         layout.GROSS,
         Figure("ecl", _("Allowance")),
-        Figure("coverage", _("Coverage"), formats.percent),
+        Figure("coverage", _("Rate"), formats.percent),
     )
-    stages = worst_first(columns, result.tables["stages"], badness=lambda r: r["stage"], most=3)
+    rows = [row | {"name": str(_STAGES[row["stage"]])} for row in result.tables["stages"]]
+    stages = worst_first(columns, rows, badness=lambda r: r["stage"], most=3)
     yield Block(
         chapter=Chapter.OUTLOOK,
         place=20,
         title=str(layout.ECL.label),
         table=with_total(stages, result.summary),
-        note=gettext("Stage 3 is in default. In stage 2, risk has risen significantly."),
+        note=gettext("The gross amount is the balance plus its accrued interest."),
         is_half=True,
     )
     if moved := {row["cause"]: row["total"] for row in result.tables.get("allowance_movement", [])}:
@@ -84,6 +93,9 @@ def blocks(results: Results) -> Iterator[Block]:
                 (formats.short_date(result.summary["previous_as_of"]), moved["opening"]),
                 [(str(label), moved[key]) for key, label in _STEPS.items() if key in moved],
                 (formats.short_date(result.as_of), moved["closing"]),
+                is_from_zero=True,
             ),
+            note=gettext("This is the IFRS 9 estimate, and not the provisions booked.")
+            * bool(round(result.summary.get("over_booked") or 0)),
             is_half=True,
         )

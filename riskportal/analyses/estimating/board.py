@@ -41,6 +41,7 @@ def history_findings(results: Results) -> Iterator[Finding]:
                 "written off or sold, the losses here are too low."
             ),
             at_stake=left,
+            stake_is=_("Left with no reason"),
             topic="arrears",
             kind="left_late",
             amount=results.money(left),
@@ -55,7 +56,7 @@ def _on_write_offs(results: Results) -> Finding:
         "Net write-offs of the last %(count)s months were %(amount)s.",
         "count",
     )
-    before, change = months_before(months, YEAR) or {}, 0.0
+    before, change, ending = months_before(months, YEAR) or {}, 0.0, None
     if summary["write_off_months"] == YEAR and (then := before.get("net_write_offs")) is not None:
         is_material = abs(net - then) > MATERIAL * summary["mean_exposure"]
         change = net / then - 1 if then > 0 else 0.0
@@ -64,9 +65,10 @@ def _on_write_offs(results: Results) -> Finding:
         text = _("Net write-offs of the last 12 months were %(amount)s, against %(then)s before.")
         if change >= NOTABLE_RISE:
             text = _(
-                "Net write-offs of the last 12 months were %(amount)s, %(change)s more than in "
-                "the year before."
+                "Loans given up as lost in the last 12 months (net write-offs) were %(change)s "
+                "more than in the year before."
             )
+            ending = _("Net write-offs came to %(amount)s.")
         elif change <= -NOTABLE_RISE:
             text = _(
                 "Net write-offs of the last 12 months were %(amount)s, %(change)s less than in "
@@ -85,6 +87,9 @@ def _on_write_offs(results: Results) -> Finding:
         tone=tone,
         gravity=gravity,
         at_stake=net,
+        stake_is=_("Written off, net"),
+        ending=ending,
+        amount=results.money(net),
         topic="arrears" if tone is Tone.BAD else "write_offs",
         kind="write_offs",
         said=Phrase(
@@ -99,7 +104,14 @@ def _on_write_offs(results: Results) -> Finding:
 
 def history_blocks(results: Results) -> Iterator[Block]:
     summary, months = results.now.summary, results.now.tables["months"]
-    yield Block(chapter=Chapter.FIGURES, place=10, title="", note=" ".join(_definitions(results)))
+    known = (each for each in write_offs.FIGURES if summary.get(each.key) is not None)
+    yield Block(
+        chapter=Chapter.FIGURES,
+        place=10,
+        title="",
+        terms=[(str(each.label), str(each.help)) for each in known],
+        note=" ".join(_definitions(results)),
+    )
     drawn = [PAR30, PAR90, *[write_offs.WITH_WRITE_OFFS] * bool(summary.get("gross_write_offs"))]
     series = {str(each.label): [row.get(each.key) for row in months] for each in drawn}
     if len(months) > 2 and months[-1]["par30"] is not None:
@@ -112,7 +124,13 @@ def history_blocks(results: Results) -> Iterator[Block]:
             y_label="",
         )
         is_converted = any(each.code == "constant_rates" for each in results.now.warnings)
-        note = gettext("Every month is at this cut-off's exchange rates.") * is_converted
+        notes = [gettext("Every month is at this cut-off's exchange rates.")] * is_converted
+        added = chart.series.get(str(write_offs.WITH_WRITE_OFFS.label))
+        if added and added[0] is None:
+            notes.insert(
+                0, gettext("The line with write-offs starts later: it needs their history.")
+            )
+        note = " ".join(notes)
         yield Block(
             chapter=Chapter.WHERE, place=20, title=title, chart=chart, note=note, is_half=True
         )
@@ -128,9 +146,6 @@ def _definitions(results: Results) -> Iterator[str]:
             "unknown."
         )
         return
-    for each in write_offs.FIGURES:
-        if summary[each.key] is not None:
-            yield f"{each.label}: {each.help[0].lower()}{each.help[1:]}"
     if summary["recoveries"] is None:
         yield gettext("The files record no recoveries, so none was taken off.")
     if summary["provision_expense"] is None:

@@ -58,6 +58,7 @@ def _on_arrears(results: Results) -> Iterator[Finding]:
         tone=tone,
         gravity=gravity,
         at_stake=amount,
+        stake_is=_("Forecast cost"),
         topic="outlook",
         said=Phrase(
             text, {"now": share(now), "then": share(then), "month": month, "limit": share(limit)}
@@ -90,11 +91,19 @@ def blocks(results: Results) -> Iterator[Block]:
         *([flow(gettext("Provision expense until then"), "charge")] if has_rule else []),
     ]
     note = gettext("If loans behave as they have, and %(amount)s are lent each month.")
+    notes = [note % {"amount": results.money(summary["monthly_disbursements"])()}]
+    if has_rule and summary["write_offs"] and months[-1]["required"] < summary["required"]:
+        notes.append(
+            gettext(
+                "Write-offs use up provisions, so those required can fall while losses go on. "
+                "The cost is in the last row."
+            )
+        )
     yield Block(
         chapter=Chapter.OUTLOOK,
         place=40,
         title=gettext("Forecast"),
         table=ShownTable("", columns, lines),
-        note=note % {"amount": results.money(summary["monthly_disbursements"])()},
+        note=" ".join(notes),
         is_half=True,
     )

@@ -13,13 +13,15 @@ def backtest_findings(results: Results) -> Iterator[Finding]:
         yield finding(
             "losses_above_expected",
             _(
-                "Last year's loans lost %(loss)s, where the IFRS 9 model expected %(expected)s. "
-                "Chance does not explain the gap."
+                "The IFRS 9 model fell short, by too much to be bad luck: it expected the loans "
+                "of a year ago to lose %(expected)s. Their defaults cost an estimated %(loss)s, "
+                "written off or not."
             ),
             gravity=Gravity.SERIOUS,
             at_stake=summary["loss"] - summary["expected"],
+            stake_is=_("Loss not foreseen"),
             topic="models",
             kind="losses",
-            loss=results.money(summary["loss"]),
-            expected=results.money(summary["expected"]),
+            loss=results.money(summary["loss"], as_in_tables=True),
+            expected=results.money(summary["expected"], as_in_tables=True),
         )

@@ -33,6 +33,7 @@ def findings(results: Results) -> Iterator[Finding]:
                 "largest cause: %(cause)s, with %(amount)s."
             ),
             at_stake=change,
+            stake_is=_("Rise in expected loss"),
             rise=share(change / opening, 0),
             date=date,
             cause=lambda: str(_PLAIN[cause["cause"]]).lower(),
@@ -47,6 +48,7 @@ def findings(results: Results) -> Iterator[Finding]:
             "rescheduling",
             _("Rescheduling took %(relief)s off expected loss. That is new terms, and no cure."),
             at_stake=relief,
+            stake_is=_("Taken off by rescheduling"),
             kind="rescheduling",
             relief=results.money(relief),
         )
@@ -72,6 +74,9 @@ def _events(results: Results) -> Iterator[str]:
 def blocks(results: Results) -> Iterator[Block]:
     summary, allowance = results.now.summary, results.others.get("ecl")
     yield Block(chapter=Chapter.FIGURES, place=1, title="", lead=" ".join(_events(results)))
+    meaning = gettext("The institution's own estimate of a year's losses, for management.")
+    terms = [(gettext("Expected loss"), meaning)]
+    yield Block(chapter=Chapter.FIGURES, place=16, title="", terms=terms)
     if allowance and allowance.tables.get("allowance_movement"):
         return  # one bridge is enough, and that one is in the accounts
     rows = sorted(results.now.tables["movement"], key=lambda row: -row["amount"])
@@ -83,6 +88,7 @@ def blocks(results: Results) -> Iterator[Block]:
             (formats.short_date(summary["previous_as_of"]), summary["opening"]),
             [(str(_PLAIN[row["cause"]]), row["amount"]) for row in rows],
             (formats.short_date(results.now.as_of), summary["closing"]),
+            is_from_zero=True,
         ),
         is_half=True,
     )

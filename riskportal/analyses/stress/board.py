@@ -12,7 +12,7 @@ from riskportal.analyses.core.findings import Finding, Gravity, Results, Tone, f
 from riskportal.analyses.core.layout import Figure
 from riskportal.analyses.core.result import Row
 from riskportal.common import formats
-from riskportal.common.wording import shown
+from riskportal.common.wording import Phrase, quoted, shown
 
 NEAR_FACTOR = 2  # a rise in every PD that an ordinary recession can bring
 MOST_SCENARIOS = 4
@@ -40,6 +40,13 @@ def _missing_provisions(results: Results) -> float:
     return float(summary["own_funds"] * (1 - net / results.figures.get("total_ratio", ratio)))
 
 
+def _net_ratio(results: Results, row: Row) -> float:
+    """A scenario's ratio, or today's, net of the provisions that are missing today."""
+    if not row["own_funds"]:
+        return float(row["total_ratio"])
+    return float(row["total_ratio"] * (1 - _missing_provisions(results) / row["own_funds"]))
+
+
 def findings(results: Results) -> Iterator[Finding]:
     if not (rows := _scenarios(results)):
         return
@@ -57,7 +64,8 @@ def findings(results: Results) -> Iterator[Finding]:
         )
     worst, floor = max(rows, key=_worst), lowest_allowed(results)
     ratio, today = worst["total_ratio"], results.now.summary["total_ratio"]
-    decimals = 2 if ratio is not None and abs(ratio - floor) < 0.001 else 1
+    is_gross = round(_missing_provisions(results)) > 0
+    decimals = 2 if is_gross or (ratio is not None and abs(ratio - floor) < 0.001) else 1
     say = partial(
         finding,
         topic="capital",
@@ -66,7 +74,7 @@ def findings(results: Results) -> Iterator[Finding]:
         loss=results.money(worst["extra_loss"]),
         today=share(today, decimals),
         ratio=share(ratio, decimals),
-        floor=share(floor, decimals),
+        floor=partial(formats.short_percent, floor),
     )
     if ratio is None and round(worst["extra_loss"]) <= 0:
         return
@@ -75,25 +83,38 @@ def findings(results: Results) -> Iterator[Finding]:
         yield say("stress", text, tone=Tone.NEUTRAL, gravity=Gravity.MINOR, topic="scenarios")
     elif ratio < floor:
         short = (floor - ratio) * (worst.get("total_rwa") or worst["own_funds"] / ratio)
+        text = _(
+            "In the scenario “%(name)s” the capital ratio falls from %(today)s to %(ratio)s, "
+            "under its limit of %(floor)s.%(others)s"
+        )
+        if is_gross:
+            text = _(
+                "In the scenario “%(name)s” the capital ratio falls from the %(today)s booked to "
+                "%(ratio)s, under its limit of %(floor)s, even before the missing provisions."
+                "%(others)s"
+            )
+        others = [r["scenario"] for r in rows if r is not worst and r["total_ratio"] < floor]
+        also = Phrase(_("It is also broken in %(names)s."), {"names": quoted(others)})
         yield say(
             "stress_breaks_capital",
-            _(
-                "In the scenario “%(name)s” the capital ratio falls from %(today)s to %(ratio)s, "
-                "under its limit of %(floor)s. It would take %(short)s more capital."
-            ),
+            text,
+            others=[" ", also] if others else "",
+            ending=_("It would take %(short)s more capital."),
+            stake_is=_("Capital it would take"),
             gravity=Gravity.SERIOUS,
             at_stake=short,
             short=results.money(short),
         )
-    elif (net := ratio * (1 - _missing_provisions(results) / worst["own_funds"])) < floor:
+    elif (net := _net_ratio(results, worst)) < floor:
         short = (floor - net) * worst["own_funds"] / ratio
         yield say(
             "stress_breaks_net_capital",
             _(
                 "In the scenario “%(name)s”, and net of the provisions missing today, the capital "
-                "ratio falls to %(ratio)s, under its limit of %(floor)s. It would take %(short)s "
-                "more capital."
+                "ratio falls to %(ratio)s, under its limit of %(floor)s."
             ),
+            ending=_("It would take %(short)s more capital."),
+            stake_is=_("Capital it would take"),
             gravity=Gravity.SERIOUS,
             at_stake=short,
             ratio=share(net, 2),
@@ -110,18 +131,25 @@ def findings(results: Results) -> Iterator[Finding]:
 def blocks(results: Results) -> Iterator[Block]:
     summary, floor = results.now.summary, lowest_allowed(results)
     has_ratio = summary["total_ratio"] is not None
-    rows = [
-        row | {"line_level": "red" if has_ratio and row["total_ratio"] < floor else "detail"}
-        for row in _scenarios(results)
-    ]
-    if not rows:
+    is_gross = round(_missing_provisions(results)) > 0
+
+    def judged(row: Row) -> Row:
+        net = _net_ratio(results, row) if has_ratio else None
+        return row | {
+            "net": net,
+            "line_level": "red" if net is not None and net < floor else "detail",
+        }
+
+    if not (rows := list(map(judged, _scenarios(results)))):
         return
+    ratio_is = _("Capital ratio, as booked") if is_gross else _("Capital ratio")
     columns = (
         Figure("scenario", _("Scenario"), formats.text),
         Figure("expected_loss", _("Expected loss")),
         *[Figure("required", _("Provisions required"))] * ("required" in summary),
         *[Figure("market_value", _("Market value"))] * ("market_value" in rows[0]),
-        *[Figure("total_ratio", _("Capital ratio"), formats.percent)] * has_ratio,
+        *[Figure("total_ratio", ratio_is, formats.percent)] * has_ratio,
+        *[Figure("net", _("Net of the provisions missing today"), formats.percent)] * is_gross,
     )
     table = worst_first(columns, rows, badness=_worst, most=MOST_SCENARIOS)
     note = gettext("The capital ratio may not fall under %(floor)s.")
@@ -134,7 +162,7 @@ def blocks(results: Results) -> Iterator[Block]:
         chapter=Chapter.OUTLOOK,
         place=50,
         title=gettext("If things go badly"),
-        table=with_total(table, summary, gettext("Today")),
+        table=with_total(table, judged(summary), gettext("Today")),
         note=" ".join(notes),
-        is_half=True,
+        is_half=not is_gross,
     )

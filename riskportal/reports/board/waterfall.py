@@ -45,7 +45,8 @@ class Waterfall:
         steps = [(label, x) for (label, _exact), x in zip(named, amounts, strict=True) if x]
         levels = list(accumulate((x for _name, x in steps), initial=start))
         low, high = min(levels), max(levels)
-        origin = max(low - LEFT_OF_LOWEST * (high - low), 0) if high > low > 0 else min(low, 0)
+        may_cut = high > low > 0 and not bridge.is_from_zero
+        origin = max(low - LEFT_OF_LOWEST * (high - low), 0) if may_cut else min(low, 0)
         span = (max(high, 0) - origin) or 1
 
         def bar(label: str, value: int, kind: str, one: float, other: float) -> Bar:

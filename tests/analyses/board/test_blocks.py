@@ -1,5 +1,7 @@
 """Tables that keep their worst rows, and waterfalls that add up."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -30,7 +32,7 @@ def test_no_table_of_200_officers_hides_its_worst_and_the_rest_add_up():
         *(f"O{n}" for n in range(199, 189, -1)),
         "The other 190",
     ]
-    assert table.rows[0][3:] == ["9.09%", "+9.09 pp"]
+    assert table.rows[0][3:] == ["9.09%", "+9.1 pp"]
     rest = 1000 * sum(range(11, 201)) + 19_000
     assert table.lines[-1].values[1:4] == pytest.approx([rest, 19_000, 19_000 / rest])
 
@@ -59,6 +61,12 @@ def test_a_waterfall_adds_up_as_printed_and_no_step_is_a_unit_off():
         assert all(each.left >= 0 and each.left + each.width <= 1 + 1e-9 for each in bars)
 
 
+def test_a_waterfall_from_zero_draws_its_ends_in_proportion():
+    bridge = Bridge(("a", 100), [("paid", -10)], ("z", 90), is_from_zero=True)
+    first, _step, last = Waterfall.of(bridge, Unit("", 1)).bars
+    assert last.width / first.width == pytest.approx(0.9)
+
+
 def test_what_the_causes_do_not_explain_is_shown():
     bars = Waterfall.of(Bridge(("a", 100), [("new", 10)], ("z", 130)), Unit("", 1)).bars
     assert [(each.label, each.text) for each in bars[1:-1]] == [
@@ -74,3 +82,15 @@ def test_what_the_causes_do_not_explain_is_shown():
 def test_the_unit_follows_the_size_of_the_book(balance, printed):
     unit = Unit.for_book("PEN", balance)
     assert f"{unit.amount(balance)} {unit}" == printed
+
+
+def test_a_table_of_officers_says_why_the_highest_is_no_hotspot():
+    tables = {
+        "hotspots": [{"column": "sector", "value": "O7"}],
+        "explained": [{"column": "sector", "by_column": "Branch", "by_value": "North"}],
+    }
+    now = officers(lambda n: 100)
+    hotspots = replace(now, summary={"columns": ["sector", "product"]}, tables=tables)
+    notes = {b.title: b.note for b in board.blocks(Results(now, others={"hotspots": hotspots}))}
+    assert notes["Highest arrears: Product"] == ""
+    assert all(each in notes["Highest arrears: Sector"] for each in ("only O7.", "Branch North"))

@@ -16,6 +16,7 @@ from riskportal.analyses.core.findings import (
     money,
     ranked,
 )
+from riskportal.analyses.stress import board as stress_board
 from riskportal.common import formats
 from tests.analysing import analyse
 
@@ -111,6 +112,20 @@ def test_a_slow_rise_and_a_step_are_found_and_a_dip_is_not(path, code):
     assert list(found(now, others={"transitions": history})) == [code]
 
 
+def test_a_rise_that_has_eased_names_its_lowest_month_and_its_peak():
+    path = [3.0, 3.0, 2.0, *[3.0] * 5, 9.0, 8.0, 7.0, 6.5, 6.0]
+    dates = ["2024-12-28", *(f"2025-{month:02}-28" for month in range(1, 13))]
+    months = [{"date": day, "par30": each / 100} for day, each in zip(dates, path, strict=True)]
+    now = arrears(120)
+    [said] = found(now, others={"transitions": replace(now, tables={"months": months})}).values()
+    assert said.beside_stake.endswith(
+        "from 2.0% in February 2025 (its lowest in 12 months) to 9.0% in August 2025. "
+        "It has eased, but is still 6.0%."
+    )
+    assert said.message == f"{said.beside_stake} That is 8,000 more in arrears."
+    assert Finding.from_stored(said.to_stored()).stake_label == "Rise in arrears"
+
+
 def test_a_shortfall_of_provisions():
     loans, table = "id,exposure,days_past_due\nA,1000,0\n", "category,days_from,rate\nA,0,0.1\n"
     short, covered = (
@@ -130,8 +145,11 @@ def test_a_stress_that_breaks_the_limit_says_how_much_capital_it_would_take():
     result = analyse("stress", BOOK, **FUNDS)
     [broken] = found(result, limits={"total_ratio": 0.12}).values()
     assert (broken.code, broken.amount) == ("stress_breaks_capital", pytest.approx(10))
-    assert "from 13.0% to 11.0%, under its limit of 12.0%" in broken.message
+    assert "from 13.0% to 11.0%, under its limit of 12%" in broken.message
     assert list(found(result)) == ["stress_withstood"]
+    figures = {"total_ratio": 0.13, "net_ratio": 0.1}
+    [gross] = found(result, limits={"total_ratio": 0.12}, figures=figures).values()
+    assert "from the 13.00% booked to 11.00%" in gross.message
 
 
 def test_a_stress_is_not_withstood_on_provisions_that_are_missing():
@@ -140,6 +158,8 @@ def test_a_stress_is_not_withstood_on_provisions_that_are_missing():
     [broken] = found(analyse("stress", BOOK, **FUNDS), **known).values()
     assert (broken.code, broken.amount) == ("stress_breaks_net_capital", pytest.approx(5))
     assert "9.50%" in broken.message
+    [block] = stress_board.blocks(Results(analyse("stress", BOOK, **FUNDS), **known))
+    assert [row[-2:] for row in block.table.rows] == [["11.00%", "9.50%"], ["13.00%", "11.50%"]]
 
 
 def test_the_margin_of_capital_is_net_of_missing_provisions():

@@ -36,8 +36,9 @@ def test_a_year_against_the_year_before():
     [found] = board.history_findings(Results(result))
     assert (found.tone, found.gravity, found.amount) == (Tone.BAD, Gravity.SERIOUS, net)
     assert found.message == (
-        "Net write-offs of the last 12 months were 1,560, 43% more than in the year before. "
-        "With write-offs added back, PAR30 would be 18.7%."
+        "Loans given up as lost in the last 12 months (net write-offs) were 43% more than in the "
+        "year before. With write-offs added back, PAR30 would be 18.7%. "
+        "Net write-offs came to 1,560."
     )
 
 

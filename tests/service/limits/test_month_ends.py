@@ -28,13 +28,17 @@ BOOK = (
 )
 
 
-def test_a_ratio_net_of_missing_provisions_goes_by_that_name():
-    note = problem("corrected", "Measured as: %(name)s.", name="net")
+def test_a_ratio_net_of_missing_provisions_is_told_from_the_one_booked():
+    note = problem("corrected", "It is 13%% as booked, and 10%% net.")
     levels = Levels("own", Subject("total_ratio", is_ceiling=False), 0.12)
     plain = Measured(levels, datetime.date(2025, 3, 31), "PEN", (Reading("", 0.1, "red"),))
     said = [e.message for e in reporting.findings([plain, replace(plain, notes=(note,))])]
-    assert ["net of" in each for each in said] == [False, True]
-    assert "Measured as" not in said[1]
+    assert said == [
+        "Limit breached. Capital ratio: 10.00%, against 12% required.",
+        "It is 13% as booked, and 10% net. That is under its limit of 12%.",
+    ]
+    [[title, *cells]] = next(reporting.blocks([replace(plain, notes=(note,))])).table.rows
+    assert ("net of" in title, cells[:5]) == (True, ["Breached", "10.00%", "–", "< 12%", "–"])
 
 
 def test_the_draft_measures_them_names_nobody_and_shows_the_approver_a_loosened_one(bank, api):

@@ -21,10 +21,10 @@ def test_the_report_the_mail_and_the_page_say_that_they_are_no_improvement(bank,
     page = client.get(reverse("month-end", args=[month_end.pk])).content.decode()
     sent = mail.outbox[-1]
     board, annex = (sent.attachments[at].content.decode() for at in (0, -1))
-    assert "Write-offs of PEN 100 thousand" in " ".join(board.split())
     for text in board, annex, sent.body, sent.alternatives[0][0], page:
         words = " ".join(text.split())
-        assert text is board or "Write-offs of 100,000" in words
+        amount = "100,000" if text in (annex, page) else "PEN 100 thousand"
+        assert f"Write-offs of {amount}" in words
         assert "a loss taken, and no improvement" in words
         assert "Loans rescheduled in the period: 1." in words
     assert "until a second person approves it" in board

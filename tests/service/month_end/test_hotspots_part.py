@@ -51,7 +51,7 @@ def test_a_bad_branch_officer_and_vintage_are_on_page_one_beside_other_bad_news(
     }
     report = close(bank, snapshot, **plan).report
     first = pages_of(storage.fetch(report.pdf_path, report.pdf_hash))[0]
-    for group in "Agencia Tacna", "Asesor AS-17", "Cosecha 2023-T3":
+    for group in "Agencia «Tacna»", "Asesor «AS-17»", "otorgados de julio a septiembre de 2023":
         assert f"{group}: PAR30 de" in first
     for rival in "Límite excedido", "En el escenario «Crisis»", "no pasó su prueba":
         assert rival in first

@@ -66,7 +66,7 @@ def test_the_portfolios_page_has_the_button_and_the_months_hotspots(bank):
     page = reverse("portfolio", args=[snapshot.portfolio_id])
     html = bank.browser("analyst").get(page, headers={"Accept-Language": "en"}).text
     assert reverse("make-call-list", args=[snapshot.pk]) in html
-    assert "Agencia B2: PAR30 of 66.7% against 13.3%" in html
+    assert "Agencia “B2”: PAR30 of 66.7% against 13.3%" in html
 
 
 def test_with_no_rule_the_button_opens_the_form(bank):
