@@ -10,24 +10,28 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
+from riskportal.alerts.loans.reading import rows_lacking
 from riskportal.analyses.core.month_end import BookKind
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.jobs import ledger
-from riskportal.jobs.models import UNFINISHED, State
+from riskportal.jobs.models import UNFINISHED, Job, State
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.month_end import joining, limits, plan
 from riskportal.month_end.approval import issue_edition
 from riskportal.month_end.carrying import Start
 from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState
 from riskportal.month_end.runs import FurtherRuns, essential_runs, left_out
+from riskportal.overview.filling import filled
+from riskportal.overview.reading import History
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import STOPPED
 from riskportal.runs.models import Run
 from riskportal.runs.services import submit_run
 from riskportal.runs.sources import require_usable
 
-FURTHER_JOB = "month_end.further"
+FURTHER_JOB, HISTORY_JOB = "month_end.further", "month_end.history"
+MOST_ROWS_IN_A_TRANSACTION = 50_000
 OF_BONDS = "bonds:"  # before the role of a prepared run of the bond portfolio
 
 
@@ -206,6 +210,8 @@ def advance(month_end: MonthEnd) -> None:
         notes += [each.about(portfolio=bonds.portfolio.name) for each in bonds.notes]
     elif bonds:
         notes += joining.on_the_ratio(month_end, bonds)
+    if not is_spoilt and _waits_for_history(month_end):
+        return
     month_end.stored_notes += [each.to_stored() for each in notes]
     month_end.status = MonthEndState.FAILED if is_spoilt else MonthEndState.DRAFT
     if not is_spoilt:
@@ -213,6 +219,30 @@ def advance(month_end: MonthEnd) -> None:
     month_end.save(update_fields=["stored_notes", "status", "limits"])
     if not (is_spoilt or month_end.is_part):
         issue_edition(month_end, send=month_end.send)
+
+
+def _waits_for_history(month_end: MonthEnd) -> bool:
+    """Whether a job, asked for once, is computing the months that its limits on groups read.
+
+    A month-end's rule can outdate every cached month. Computing them in `advance` would hold up
+    the mail, and on SQLite every write.
+    """
+    if job := Job.objects.filter(kind=HISTORY_JOB, subject_id=month_end.pk).first():
+        return not job.is_finished
+    if not any(each.subject.declared and each.subject.by for each in limits.levels_used(month_end)):
+        return False
+    if rows_lacking(History(month_end.portfolio)) <= MOST_ROWS_IN_A_TRANSACTION:
+        return False
+    ledger.enqueue(HISTORY_JOB, month_end)
+    return True
+
+
+@handles(HISTORY_JOB)
+def compute_history(attempt: Attempt) -> None:
+    month_end = MonthEnd.objects.get(pk=attempt.job.subject_id)
+    filled(month_end.portfolio, attempt.progress)
+    with attempt.finishing():
+        advance(month_end.joint or month_end)
 
 
 def _why_stopped(run: Run) -> Problem:

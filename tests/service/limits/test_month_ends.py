@@ -8,6 +8,7 @@ import pytest
 from django.apps import apps
 
 from riskportal.common.problems import problem
+from riskportal.jobs.models import Job
 from riskportal.limits import reporting, services
 from riskportal.limits.judging import Levels, Measured, Reading
 from riskportal.limits.subjects import Subject
@@ -18,10 +19,11 @@ from riskportal.month_end.other_sources import with_sources
 from riskportal.month_end.services import prepare_month_end, start_month_end
 from tests.service.bank import fresh
 from tests.service.capital import own_funds
-from tests.service.lender import close, furnish
+from tests.service.lender import close, define, furnish
 from tests.service.limiting import limit
 
 pytestmark = pytest.mark.usefixtures("blank_pdfs")
+TABLE = [{"category": "A", "days_from": 0, "days_to": None, "rate": 0.01}]
 BOOK = (
     "id,cliente,saldo,días de mora,producto,pd,lgd\n"
     "1,SECRET-1,3000,0,Consumo,0.1,0.5\n2,SECRET-2,1000,40,Micro,0.4,0.5\n"
@@ -39,6 +41,19 @@ def test_a_ratio_net_of_missing_provisions_is_told_from_the_one_booked():
     ]
     [[title, *cells]] = next(reporting.blocks([replace(plain, notes=(note,))])).table.rows
     assert ("net of" in title, cells[:5]) == (True, ["Breached", "10.00%", "–", "< 12%", "–"])
+
+
+def test_a_long_history_is_computed_by_a_job_and_not_as_the_draft_is_issued(bank, monkeypatch):
+    snapshot = bank.snapshot(BOOK)
+    limit(bank, "par30", by="product", red=0.2)
+    define(bank, "provision_table", "One", TABLE)
+    define(bank, "provision_table", "Two", TABLE)
+    monkeypatch.setattr("riskportal.month_end.services.MOST_ROWS_IN_A_TRANSACTION", 0)
+    monkeypatch.setattr("riskportal.workflows.monitoring.request_checks", lambda portfolios: None)
+    draft = close(bank, snapshot, asset_class="other_retail", provision_table="Two")
+    job = Job.objects.get(kind="month_end.history")
+    assert (job.queue, job.state, draft.status) == ("compute", "succeeded", "draft")
+    assert [(e.worst.group, e.value) for e in limits.measured_in(draft)] == [("Micro", 1)]
 
 
 def test_the_draft_measures_them_names_nobody_and_shows_the_approver_a_loosened_one(bank, api):
