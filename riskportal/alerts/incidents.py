@@ -24,8 +24,8 @@ _RED_FIRST = Case(When(details__level="red", then=0), default=1)
 _MOST_MONEY = F("money_effect").desc(nulls_last=True)
 # Of the incidents that one check raised, red limits come first, and then the most money.
 NEWEST_AND_WORST = ("-created_at", _RED_FIRST, _MOST_MONEY, "id")
-# For a short list, from which later and lesser news must not push a red limit.
-WORST_FIRST = (_RED_FIRST, "-data_date", _MOST_MONEY, "id")
+# For a short list, from which later and lesser news must not push a red limit or a large sum.
+WORST_FIRST = (_RED_FIRST, _MOST_MONEY, "-data_date", "id")
 
 
 @dataclass(frozen=True)

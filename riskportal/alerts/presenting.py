@@ -236,6 +236,9 @@ class CorrectionView:
             return _("This alert is retracted. The corrected data does not raise it.")
         if not self.told.stands:
             return _("This alert was retracted, but it stands after all.")
+        if "level" in self.alert.details and self.told.new_value == self.right.new_value:
+            text = _("This alert stands. The value is the same, and the level is now %(level)s.")
+            return text % {"level": self.view.threshold}
         return _("This alert stands, with corrected figures.")
 
     @property
@@ -245,11 +248,13 @@ class CorrectionView:
         old = [view.show(each.old_value, each.currency) for each in both]
         new = [view.show(each.new_value, each.currency) for each in both]
         effect = [_signed(each.money_effect, each.currency) for each in both]
-        return [
+        rows = [
             (view.old_label + f" ({formats.date(self.told.old_date)})", old[0], old[1]),
             (_("New value") + f" ({formats.date(self.told.data_date)})", new[0], new[1]),
             (view.effect_label, effect[0], effect[1]),
         ]
+        is_of_a_limit = "level" in self.alert.details
+        return [row for row in rows if not is_of_a_limit or set(row[1:]) != {formats.UNKNOWN}]
 
 
 def _in_units(value: float | None, unit: str, currency: str) -> str:

@@ -344,7 +344,7 @@ class BreachView(EarlyWarningView):
             (False, False): _("%(what)s: %(new)s, below its amber level of %(level)s."),
         }[self._is_red, is_ceiling]
         lines = [text % {"what": self.about, "new": self.new, "level": self.threshold}]
-        if fired.money_effect is not None:
+        if fired.money_effect is not None and self._is_red:
             text = _("That is %(amount)s too much.") if is_ceiling else _("It is %(amount)s short.")
             lines.append(text % {"amount": self._money(fired.money_effect)})
         if not self._is_red:

@@ -37,6 +37,7 @@ def dashboard(request: PortalRequest) -> HttpResponse:
     errands, every = awaiting(request.actor, timezone.localdate()), standings(request.actor)
     context = {
         "incidents": incidents_of(alerts, leads(alerts).order_by(*WORST_FIRST)[:ROWS_SHOWN]),
+        "incident_count": leads(alerts).count(),
         "errands": errands[:ERRANDS_SHOWN],
         "more_errands": errands[ERRANDS_SHOWN:],
         "standings": every,

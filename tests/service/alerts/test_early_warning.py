@@ -284,7 +284,7 @@ def test_a_breach_is_mailed_at_amber_and_at_red_and_to_its_owners(lender, bank, 
 
 def test_each_group_has_its_alert_and_a_corrected_figure_is_mailed(lender, bank, mailoutbox):
     lender.rule("limit_breach")
-    limit_on_par30(bank, "Agencia", amber=0.04)
+    limit = limit_on_par30(bank, "Agencia", amber=0.04)
     lender.load(18)
     lender.after_the_loading()
     assert len({each.incident for each in Alert.objects.all()}) == 4
@@ -296,6 +296,9 @@ def test_each_group_has_its_alert_and_a_corrected_figure_is_mailed(lender, bank,
     lender.load(9)
     assert "As mailed: 40.00%. Correct figure: 20.00%" in mailoutbox[1].body
     assert (len(mailoutbox), Alert.objects.filter(ended_at=None).count()) == (2, 4)
+    limits.change_limit(actor=bank.analyst, limit=limit, amber=0.04, red=0.05, date=MONTHS[0])
+    work_off()
+    assert "The value is the same, and the level is now 5.00%." in mailoutbox[2].body
 
 
 def test_a_bond_book_is_warned_of_an_issuer_over_its_limit_at_once(lender, bank, mailoutbox):
