@@ -9,6 +9,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 from riskportal.alerts.models import Alert, Ending
 from riskportal.alerts.presenting import AlertView
 from riskportal.analyses.core.blocks import Block, Chapter
+from riskportal.analyses.core.findings import money
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
 from riskportal.common.tables import Figure, Line, ShownTable
@@ -48,19 +49,21 @@ def blocks(frozen: list[dict[str, Any]] | None) -> Iterator[Block]:
 
 
 def _in_words(alert: Alert) -> Problem:
-    view = AlertView.of(alert)
-    text = _("%(date)s, %(subject)s. %(title)s: %(move)s.")
-    if alert.money_effect:
-        text = _("%(date)s, %(subject)s. %(title)s: %(move)s. Effect on expected loss: %(effect)s.")
+    """What moved, and then what it cost, in a board's round amounts."""
+    view, effect = AlertView.of(alert), alert.money_effect or 0
+    text = _("%(date)s. %(title)s: %(move)s.")
+    if round(effect) > 0:
+        text = _("%(date)s. %(title)s: %(move)s. Expected loss rose by %(effect)s.")
+    subject = [cell(alert.issuer), ", "] if alert.issuer else []
     return problem(
         alert.kind,
         text,
-        cure="%(moved)s(%(status)s)",
+        cure="(%(status)s)",
         date=partial(formats.date, alert.data_date),
-        subject=cell(alert.issuer) if alert.issuer else _("the whole portfolio"),
         title=lambda: view.title,
-        move=lambda: view.summary,
-        effect=lambda: view.effect,
-        moved=lambda: f"{view.move.headline}. " if view.move.headline else "",
+        move=(lambda: view.move.headline)
+        if view.move.headline
+        else [*subject, lambda: view.summary],
+        effect=money(effect, alert.currency),
         status=lambda: view.status,
     )

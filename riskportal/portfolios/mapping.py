@@ -112,6 +112,8 @@ def with_answers(
         elif each.code == "ambiguous_unit" and name not in options.unit:
             if not (value := mapping.get("unit", {}).get(name)):
                 continue
+            if (name, value) == ("price", "percent"):  # it confirmed one odd price, and no other
+                continue
             options = replace(options, unit={**options.unit, name: value})
             notes.append(_answered(each, [UNIT, " ", name], value))
     return options, notes

@@ -213,7 +213,13 @@ class ResultView:
             )
             for each in self.analysis.sections
         ]
-        return [each for each in shown if each.figures or each.tables or each.charts]
+        return [
+            each
+            for each in shown
+            if each.tables
+            or each.charts
+            or any(self.summary[f.key] is not None for f in each.figures)
+        ]
 
     @cached_property
     def charts(self) -> list[Chart]:

@@ -25,6 +25,14 @@ A_CENT = 0.005
 _AMOUNTS = [e.name for e in POSITIONS.fields if isinstance(e.cleaning, Amount)]
 _AMOUNTS.remove("sales_local")
 Trade = Mapping[str, Any]
+_NEEDED = _("A new holding needs its %(name)s.")
+_LACKING = {
+    **dict.fromkeys(("missing_value", "missing_column", "no_lgd"), _NEEDED),
+    "no_pd": _(
+        "Its issuer has no PD, and it is never taken as zero. Check the name, or give a PD or a "
+        "rating that is in the rating table."
+    ),
+}
 
 
 def of_trade(side: str, at: int, fault: Problem, field: str | None = None) -> Problem:
@@ -43,6 +51,15 @@ def _is_amount(value: Any) -> bool:
 def _not_an_amount() -> Problem:
     text = _("The face value must be a number above zero.")
     return problem("invalid_value", text, field="exposure")
+
+
+def _without_a_file(fault: Problem) -> Problem:
+    """Say what a typed purchase lacks. The analyses' own cure is to load the file again."""
+    text = _LACKING.get(fault.code)
+    if text is None or fault.field not in {each.name for each in POSITIONS.fields}:
+        return fault
+    name = "seniority" if fault.code == "no_lgd" else str(fault.field)
+    return problem(fault.code, text, field=fault.field, name=field_term(name))
 
 
 class Traded:
@@ -110,8 +127,7 @@ class Traded:
     def _add(self, at: int, stated: dict[str, Any]) -> Iterator[Problem]:
         price = stated.get("price")
         if "issuer" not in stated:
-            text = _("A new holding needs its %(name)s.")
-            yield problem("missing_value", text, field="issuer", name=field_term("issuer"))
+            yield problem("missing_value", _NEEDED, field="issuer", name=field_term("issuer"))
             return
         if isinstance(price, int | float) and price < LOWEST_PRICE:
             text = _("Prices are per 100 of face value. For %(price)s of it, write %(meant)s.")
@@ -154,4 +170,4 @@ class Traded:
         own = [self._purchase_of[row] for row in fault.rows if row in self._purchase_of]
         if not own or len(own) < fault.row_count:
             return [fault]
-        return [of_trade("buy", at, fault) for at in own]
+        return [of_trade("buy", at, _without_a_file(fault)) for at in own]

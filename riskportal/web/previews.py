@@ -11,7 +11,7 @@ from riskportal.common import formats
 from riskportal.common.responses import Download
 from riskportal.intake import KEPT, POSITIONS, Field, TableKind
 from riskportal.intake.cleaning.base import Flag
-from riskportal.intake.cleaning.bond_figures import Price
+from riskportal.intake.cleaning.bond_figures import Frequency, Price
 from riskportal.intake.cleaning.dates import Date
 from riskportal.intake.cleaning.measures import Spread
 from riskportal.intake.cleaning.quantities import Amount
@@ -100,7 +100,7 @@ def _cell(field: Field | None, value: Any) -> Any:
         return formats.yes_or_no(bool(value))
     if isinstance(field.cleaning, Date):
         return formats.date(value[:10])
-    if isinstance(field.cleaning, Price | Spread):
+    if isinstance(field.cleaning, Price | Spread | Frequency):
         return formats.short(value)
     if field.cleaning.takes_unit:
         return formats.short_percent(round(value, 6))

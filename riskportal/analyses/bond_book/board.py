@@ -308,7 +308,22 @@ def _issuers(results: Results) -> Block:
         title=gettext("Issuers"),
         table=table,
         lead=_in_words(changes),
+        note=_on_unquoted(risk) if risk else "",
     )
+
+
+def _on_unquoted(risk: Result) -> str:
+    """Say why a weak issuer with no quotes may look safer than a strong one that has them."""
+    rows = risk.tables["by_issuer"]
+    names = [formats.text(r["issuer"]) for r in rows if r["source"] in ("file", "rating")]
+    if len(names) in (0, len(rows)):
+        return ""
+    if others := names[MOST_ROWS:]:
+        names[MOST_ROWS:] = [gettext("%(count)s more") % {"count": len(others)}]
+    return gettext(
+        "With no quotes: %(issuers)s. Such a PD is a rating's or the file's, and is usually lower "
+        "than the market would give."
+    ) % {"issuers": ", ".join(names)}
 
 
 def _in_words(changes: list[Row] | None) -> str:

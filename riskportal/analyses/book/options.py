@@ -15,7 +15,7 @@ ASSET_CLASS = Choice(
 PD_SOURCE = Choice(
     "pd_source",
     _("PD and LGD"),
-    _("From the market, an issuer has its bootstrapped one-year PD, and seniority sets LGD."),
+    _("From the market, an issuer has the one-year PD of its quotes, and seniority sets LGD."),
     default="file",
     choices={"file": _("From the file"), "market": _("Market-implied")},
 )

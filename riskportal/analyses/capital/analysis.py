@@ -158,7 +158,7 @@ CAPITAL = Analysis(
             ),
         ),
         findings=board.findings,
-        decisive_warnings=("operational_rwa_missing",),
+        decisive_warnings=("operational_rwa_missing", "own_sovereign_assumed"),
         tables=("by_class", "capital_ratios"),
         charts=0,
     ),

@@ -250,7 +250,7 @@ def on_sources(lines: pd.DataFrame, rows: np.ndarray) -> list[Problem]:
     unpriced = lines["source"].isin([Source.FILE, Source.RATING]).to_numpy()
     if not unpriced.any():
         return [risk_neutral()]
-    text = _("The market has no price for some rows. They took the file's PD, or a rating's.")
+    text = _("Some rows' issuers have no quotes. They took the file's PD, or a rating's.")
     note = problem("no_market_pd", text, field="pd", rows=rows[unpriced])
     is_any_priced = (~unpriced & (lines["source"] != Source.DEFAULT)).any()
     return [risk_neutral(), note] if is_any_priced else [note]

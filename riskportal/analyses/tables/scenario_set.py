@@ -1,7 +1,7 @@
 """A set of scenarios. Each is the rows that share a name."""
 
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from riskportal.analyses.core.series import month_number
 from riskportal.analyses.tables.definition import Definition, DefinitionKind, DefinitionName, Maker
 from riskportal.analyses.tables.selecting import selector_faults
 from riskportal.common import formats
+from riskportal.common.holdings import are_of_bonds
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace
 from riskportal.intake import field_term
@@ -179,7 +180,14 @@ SCENARIO_SET = DefinitionName(
     _("With none, only the whole book's PD is shocked."),
     kind=SCENARIO_SETS,
 )
-ASKED_SCENARIOS = Asked(SCENARIO_SET, SCENARIO_SET.name)
+
+
+def _unless_only_for_loans(definition: Definition, fields: Collection[str]) -> bool:
+    """A set that chooses loans by their product, say, would be refused in a bond book."""
+    return not are_of_bonds(fields) or set(definition.named_columns) <= {*fields, "rating"}
+
+
+ASKED_SCENARIOS = Asked(SCENARIO_SET, SCENARIO_SET.name, proposes=_unless_only_for_loans)
 
 
 MOST_STRESSED_LOANS = 100_000_000  # scenarios × loans: the workings hold two numbers for each

@@ -1,5 +1,6 @@
 """The forms of market data. They turn typing into records, which the reader then checks."""
 
+import datetime
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -8,7 +9,6 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
-from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
@@ -270,9 +270,9 @@ class QuoteRecoveriesForm(Form):
         help_text=_("Runs and month-ends of earlier dates keep the recovery that they had."),
     )
 
-    def __init__(self, proposed: list[Issuer], data: Any) -> None:
+    def __init__(self, proposed: list[Issuer], since: datetime.date, data: Any) -> None:
         self.proposed = {str(each.pk): each for each in proposed}
-        super().__init__(data, initial={"issuers": [*self.proposed], "since": timezone.localdate()})
+        super().__init__(data, initial={"issuers": [*self.proposed], "since": since})
         field: Any = self.fields["issuers"]
         field.choices = [(key, each.name) for key, each in self.proposed.items()]
 

@@ -31,6 +31,13 @@ _LEAVE_OUT = gettext_lazy(
 )
 
 
+# "Percent" is true of a column with one slip in it, and would be chosen without a thought.
+_PRICE_ANSWERS = {
+    "percent": gettext_lazy("Yes, that is its real price for every 100 of face value"),
+    "fraction": gettext_lazy("No, all the prices are fractions: multiply every one by 100"),
+}
+
+
 class Question(NamedTuple):
     title: str
     evidence: str
@@ -99,6 +106,8 @@ def _settled_by(problem: Problem, kind: TableKind) -> tuple[str, str]:
     match problem.code:
         case "ambiguous_unit" if name == "spread_bp":  # its label would suggest the answer
             return f"unit_{name}", _("In what unit are the spreads written?")
+        case "ambiguous_unit" if name == "price":
+            return f"unit_{name}", _("Is that price right as it is written?")
         case "ambiguous_unit" | "unit_changed":
             return f"unit_{name}", _("In what unit is “%(label)s” written?") % label
         case "ambiguous_decimal":
@@ -207,6 +216,8 @@ def _offer(form: "MappingForm", question: Question, problems: list[Problem]) -> 
     name = question.field.name.removeprefix("map_")
     every: Any = field.choices
     choices = [(value, label) for value, label in every if value]
+    if question.field.name == "unit_price":
+        choices = list(_PRICE_ANSWERS.items())
     if question.field.name.startswith("map_"):
         present = [each["header"] for each in form.columns]
         for each in problems:

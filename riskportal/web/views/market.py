@@ -1,14 +1,17 @@
 """The pages that every table of market data shares, and those of issuers."""
 
+import datetime
 import uuid
 from dataclasses import replace
 
 from django.contrib import messages
-from django.db.models import Count, Max, QuerySet
+from django.db.models import Count, Max, Min, QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from riskportal.accounts.actors import Actor
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.common.problems import Conflict
@@ -18,6 +21,7 @@ from riskportal.market.merging import QUESTIONS
 from riskportal.market.models import Change, Issuer, Row, Upload
 from riskportal.market.resembling import SIMILAR
 from riskportal.market.tables import PROFILES, QUOTES, RECOVERY_RATES, TABLES, Table
+from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.web.forms.market import (
     FilterForm,
     IssuerForm,
@@ -160,10 +164,23 @@ def issuer_list(request: PortalRequest) -> HttpResponse:
     return render(request, "portal/market/issuers.html", context)
 
 
+def _first_open_day(actor: Actor, issuers: list[Issuer]) -> datetime.date:
+    """The day of the issuers' first quote, or the one after the last approved report of bonds.
+
+    From today, a recovery would reach the alerts and miss the month that is being closed.
+    """
+    quotes = QUOTES.current(actor.institution).filter(issuer__in=issuers)
+    first = quotes.aggregate(first=Min("date"))["first"] or timezone.localdate()
+    approved = actor.own(MonthEnd).filter(status=MonthEndState.APPROVED, as_of__gte=first)
+    last = next((each.as_of for each in approved.order_by("-as_of") if each.is_of_bonds), None)
+    return last + datetime.timedelta(1) if last else first
+
+
 def propose_recoveries(request: PortalRequest) -> HttpResponse:
     actor = request.actor
     actor.require(Role.ANALYST)
-    form = QuoteRecoveriesForm(quote_recoveries.proposed(actor.institution), posted(request))
+    proposed = quote_recoveries.proposed(actor.institution)
+    form = QuoteRecoveriesForm(proposed, _first_open_day(actor, proposed), posted(request))
     if not form.proposed:
         messages.info(request, _("No Latin American issuer lacks a quote recovery."))
         return redirect("issuers")

@@ -1,8 +1,11 @@
+from types import SimpleNamespace
+
 import pytest
 
 from riskportal.analyses.bond_book import board
 from riskportal.analyses.bond_book.changes import rating_changes
 from riskportal.analyses.core.findings import Gravity, Results
+from riskportal.analyses.tables.scenario_set import ASKED_SCENARIOS
 from tests.analysing import analyse
 
 HEAD = "id,issuer,currency,exposure,rating,maturity_date,coupon,price,seniority,pd\n"
@@ -89,3 +92,22 @@ def test_without_identifiers_a_new_order_of_rows_is_no_trade():
         analyse("bond-book", "issuer,exposure\n" + "".join(e)) for e in (rows, rows[::-1])
     )
     assert not any(board.movements(Results(now, before))["face_value"].causes.values())
+
+
+def test_the_board_is_told_which_pds_are_not_the_markets():
+    quotes = {"quotes": "issuer,date,tenor,spread_bp\nAndina,2025-03-31,5Y,200\n"}
+    book, given = (
+        "issuer,exposure,lgd,pd\nAndina,100,0.6,\nBoreal,200,0.6,0.01\n",
+        {"as_of": "2025-03-31"},
+    )
+    risk = analyse("issuer-risk", book, further=quotes, scenarios=2000, **given)
+    results = Results(analyse("bond-book", book, **given), None, others={"issuer-risk": risk})
+    assert next(board.blocks(results)).note.startswith("With no quotes: Boreal.")
+
+
+@pytest.mark.parametrize(
+    ("column", "fields", "is_proposed"),
+    [("product", ["issuer"], False), ("rating", ["issuer"], True), ("product", ["pd"], True)],
+)
+def test_a_bond_month_end_does_not_open_with_the_loans_scenarios(column, fields, is_proposed):
+    assert ASKED_SCENARIOS.proposes(SimpleNamespace(named_columns=[column]), fields) is is_proposed

@@ -155,7 +155,9 @@ def test_latin_americas_recovery_is_proposed_and_stored_only_once_accepted(bank,
     browser = bank.browser()
     assert recoveries() == [(None, None), (None, 0.25)]
     assert "take 40%: Perú" in browser.get("/watchlist/").text
-    form_in(browser.get("/market/issuers/recoveries/")).filled(since=str(START)).send()
+    proposal = browser.get("/market/issuers/recoveries/")
+    assert proposal.context["form"].initial["since"] == START  # the first quote, and not today
+    form_in(proposal).filled().send()
     assert recoveries() == [(None, None), (0.25, None)]
     page = browser.get("/watchlist/")
     assert math.isclose(page.context["rows"][0]["pd"], annual_pd(220, recovery=0.25))

@@ -106,7 +106,8 @@ def test_a_bond_book_is_compared_with_last_month_and_goes_stale_with_its_market_
     assert traded == pytest.approx([2000, -1000, -1000])
     assert any("Boreal lost its investment grade" in e["message"] for e in draft["findings"])
     [alert] = month_end.report.edition["sources"]["bond_alerts"]
-    assert "2025" in Problem.from_stored(alert).message
+    said = Problem.from_stored(alert).message
+    assert "Boreal 5Y from 200 to 400 bp. Expected loss rose by" in said
 
     assert objected(bank, month_end) == ""
     quote(bank, MARCH, Boreal=410)

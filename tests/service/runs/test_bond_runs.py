@@ -39,6 +39,17 @@ def test_the_preview_asks_about_a_price_then_conventions_then_a_disagreement(ban
     assert (result.summary["market_value"], result.summary["yield"]) == pytest.approx((2000, 0.06))
 
 
+def test_an_odd_price_that_was_confirmed_does_not_let_the_next_one_through(bank):
+    book = "Emisor;Valor nominal;Precio\nUno;1000;101,5\nDos;1000;{}\n"
+    preview = Preview(bank, book.format("2,25"))
+    assert "Yes, that is its real price" in preview.page.text
+    preview.press("answer", unit_price="percent").agree()
+    assert preview.held.snapshot.load().frame["price"].tolist() == [101.5, 2.25]
+
+    preview = Preview(bank, book.format("0,98"), as_of="2025-04-30")
+    assert [each.field.name for each in preview.form.questions] == ["unit_price"]
+
+
 def test_the_allowance_reads_the_rating_table_for_bonds_and_not_for_loans(bank):
     load_table(actor=bank.analyst, name="ratings", source=[{"rating": "BB", "pd": 0.01}])
     books = {

@@ -114,12 +114,19 @@ def test_the_form_keeps_what_was_typed_through_each_error(bank, snapshot):
     url = form_in(page).filled(**mended).send(follow=False).url
     work_off()
     page = browser.get(url)
-    assert "Purchase 1: There is no PD for Delta" in page.content.decode()
+    assert "Purchase 1: Its issuer has no PD" in page.content.decode()
 
     url = form_in(page, address).filled(**{"new-0-pd": "4"}).send(follow=False).url
     work_off()
     face = browser.get(url).context["outcome"].figures[0]
     assert face == {"key": "face_value", "before": 9000, "after": 10500, "change": 1500}
+
+
+def test_a_purchase_is_asked_for_what_it_lacks_and_not_for_another_file(api, snapshot):
+    lacking = {name: value for name, value in NEW.items() if name not in ("coupon", "seniority")}
+    errors = tried(api, snapshot, buy=[lacking | {"pd": 0.04}])["errors"]
+    assert {each["field"] for each in errors} == {"buy.0.coupon", "buy.0.lgd"}
+    assert all("A new holding needs its" in each["message"] for each in errors)
 
 
 def test_the_command_puts_a_newly_breached_limit_first(bank, snapshot, riskportal):
