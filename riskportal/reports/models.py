@@ -113,7 +113,8 @@ class Report(Owned):
     def name_of(self, file_type: str) -> str:
         stem = self.file_name.removesuffix(".pdf")
         if file_type == ANNEX:
-            return f"{stem}-{file_word(ANNEX, _('Annex'))}.pdf"
+            word = file_word(ANNEX, _("Annex"))
+            return f"{stem}-{word}.pdf"
         return f"{stem}.{file_type}"
 
     @property

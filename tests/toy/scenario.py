@@ -88,7 +88,7 @@ def test_the_committee_report_and_its_approval(bank, api, snapshot):
     assert (figure["now"], figure["last_month"], figure["last_year"]) == (800, 600, 200)
     report = month_end.report
     printed = storage.fetch(report.annex_path, report.annex_hash).decode()
-    for words in "3. Haircuts", "Haircuts take 800.00 off the book.", "Cut by product":
+    for words in "4. Haircuts", "Haircuts take 800.00 off the book.", "Cut by product":
         assert words in printed
     with storage.default_storage.open(report.xlsx_path) as workbook:
         assert "Haircuts" in CalamineWorkbook.from_filelike(workbook).sheet_names
