@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
+from riskportal.alerts.loans.board import MOST_ROWS_COMPUTED
 from riskportal.alerts.loans.reading import rows_lacking
 from riskportal.analyses.core.month_end import BookKind
 from riskportal.analyses.core.parsing import parse_parameters
@@ -222,16 +223,17 @@ def advance(month_end: MonthEnd) -> None:
 
 
 def _waits_for_history(month_end: MonthEnd) -> bool:
-    """Whether a job, asked for once, is computing the months that its limits on groups read.
+    """Whether a job, asked for once, is computing the months that its limits and drifts read.
 
     A month-end's rule can outdate every cached month. Computing them in `advance` would hold up
     the mail, and on SQLite every write.
     """
     if job := Job.objects.filter(kind=HISTORY_JOB, subject_id=month_end.pk).first():
         return not job.is_finished
-    if not any(each.subject.declared and each.subject.by for each in limits.levels_used(month_end)):
+    if (lacking := rows_lacking(History(month_end.portfolio))) <= MOST_ROWS_IN_A_TRANSACTION:
         return False
-    if rows_lacking(History(month_end.portfolio)) <= MOST_ROWS_IN_A_TRANSACTION:
+    subjects = (each.subject for each in limits.levels_used(month_end))
+    if lacking > MOST_ROWS_COMPUTED and not any(each.declared and each.by for each in subjects):
         return False
     ledger.enqueue(HISTORY_JOB, month_end)
     return True

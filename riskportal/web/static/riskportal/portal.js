@@ -72,7 +72,7 @@ document.addEventListener("htmx:beforeSwap", ({ detail }) => {
 
 // On a phone each row of a list is a block, and its cells need their columns' names.
 document.addEventListener("htmx:load", () => {
-  for (const table of document.querySelectorAll("table.card-table:not(.figures, .editor, .stacked)")) {
+  for (const table of document.querySelectorAll("table:is(.card-table:not(.figures, .editor), .stacks):not(.stacked)")) {
     const headings = table.tHead?.rows[0].cells;
     if (!headings || headings.length < 3 || table.querySelector("[colspan], [rowspan]")) continue;
     table.classList.add("stacked");
