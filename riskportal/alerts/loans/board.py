@@ -36,7 +36,7 @@ def findings_at(portfolio: Portfolio, cut_off: datetime.date) -> Iterator[Findin
         live = [e for rule in rules if rule.kind == name for e in _live(months, rule, cut_off)]
         if live:
             worst = max(live, key=lambda each: each.money_effect or 0)
-            yield _finding(worst, _nameable(worst, portfolio), gravity)
+            yield _finding(worst, _nameable(worst, portfolio), gravity, cut_off)
             gravity = Gravity.NOTABLE  # the others tell more of the same story
 
 
@@ -62,7 +62,9 @@ def _nameable(fired: Alert | Firing, portfolio: Portfolio) -> list[Row]:
     return [each for each in groups if not private_among([each["value"]], each["column"], table)]
 
 
-def _finding(fired: Alert | Firing, groups: list[Row], gravity: Gravity) -> Finding:
+def _finding(
+    fired: Alert | Firing, groups: list[Row], gravity: Gravity, cut_off: datetime.date
+) -> Finding:
     rise = problem(
         "drift",
         RISES[fired.details["figure"]],
@@ -72,6 +74,9 @@ def _finding(fired: Alert | Firing, groups: list[Row], gravity: Gravity) -> Find
         now=partial(formats.month, fired.data_date),
         amount=money(fired.money_effect or 0, fired.currency),
     )
+    if fired.data_date < cut_off:  # or its figures would pass for this month's
+        text = _("The warning of %(month)s has not ended. It said: %(rise)s")
+        rise = problem("drift", text, month=partial(formats.month, fired.data_date), rise=rise)
     return finding(
         "drift",
         _("%(rise)s It stands out in %(group)s.") if groups else "%(rise)s",

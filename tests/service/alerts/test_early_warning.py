@@ -341,3 +341,15 @@ def test_a_damaged_old_file_does_not_hold_up_the_draft(lender, bank):
     with default_storage.open(first.positions_path, "wb") as stored:
         stored.write(b"damaged")
     assert list(board.findings_at(bank.portfolio, MONTHS[2])) == []
+
+
+def test_a_warning_older_than_the_report_gives_its_date():
+    values = {"old_value": 0.02, "new_value": 0.05, "money_effect": 30, "currency": "PEN"}
+    fired = mock.Mock(
+        **values, old_date=MONTHS[0], data_date=MONTHS[4], details={"figure": "par30"}
+    )
+    fresh, old = (
+        board._finding(fired, [], board.Gravity.SERIOUS, day).message
+        for day in (MONTHS[4], MONTHS[4] + datetime.timedelta(31))
+    )
+    assert old == f"The warning of April 2025 has not ended. It said: {fresh}"

@@ -49,11 +49,12 @@ def test_every_door_gives_the_same_findings_and_approval_repeats_the_draft(bank,
     assert sent.subject.startswith("In breach: PAR30 and a return's deadline. Committee report")
     board, annex = (each.content for each in sent.attachments)
     page = bank.browser().get(f"/month-ends/{month_end.pk}/").text
-    for text in (
-        words(board),
-        " ".join(sent.body.split()),
-        *map(words, (sent.alternatives[0][0], page)),
-    ):
+    leading = [f for place in Contents(month_end, month_end.edition).ranking.leading for f in place]
+    assert [f.message for f in leading] == [f["message"] for f in findings if f["place"]]
+    places = [words(board).index(" ".join(f.beside_stake.split())) for f in leading]
+    assert places == sorted(places)
+    assert "PEN 500 Over the limit" in words(board)
+    for text in " ".join(sent.body.split()), *map(words, (sent.alternatives[0][0], page)):
         places = [text.index(" ".join(f["message"].split())) for f in findings if f["place"]]
         assert places == sorted(places)
 
