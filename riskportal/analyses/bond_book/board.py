@@ -1,5 +1,6 @@
 """What the board reads of a bond book: what moved and why, ratings, maturities and issuers."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -9,7 +10,7 @@ from django_stubs_ext import StrOrPromise
 
 from engines.basel.ratings import LAST_INVESTMENT_NOTCH, global_notch
 from riskportal.analyses.bond_book import layout
-from riskportal.analyses.bond_book.changes import causes_of, rating_changes
+from riskportal.analyses.bond_book.changes import causes_of, issuer_key, rating_changes
 from riskportal.analyses.book.breakdown import EXPECTED_LOSS
 from riskportal.analyses.core.blocks import Block, Bridge, Chapter, worst_first
 from riskportal.analyses.core.findings import Finding, Gravity, Results, Tone, finding, share
@@ -141,12 +142,12 @@ def _judged(harm: float, notable: float, serious: float) -> dict[str, Any]:
 
 def _worst_issuer(results: Results) -> str:
     """The issuer whose change of PD and LGD costs most, on what is held now."""
-    before = {r["issuer"]: r for r in results.others_last_month[AT_RISK].tables["by_issuer"]}
+    before = {issuer_key(r): r for r in results.others_last_month[AT_RISK].tables["by_issuer"]}
     costs = {
         row["issuer"]: row["expected_loss"]
         - row["exposure"] * old["expected_loss"] / old["exposure"]
         for row in results.others[AT_RISK].tables["by_issuer"]
-        if (old := before.get(row["issuer"])) and old["exposure"]
+        if (old := before.get(issuer_key(row))) and old["exposure"]
     }
     return shown(max(costs, key=costs.__getitem__, default=formats.UNKNOWN))
 
@@ -277,12 +278,24 @@ def _bridge(results: Results, key: str, moved: Movement) -> Bridge:
 
 
 def issuer_rows(book: Result, risk: Result | None) -> list[Row]:
-    """The issuers of a result of `bond-book`, with any known PD and expected loss."""
-    priced = {row["issuer"]: row for row in risk.tables["by_issuer"]} if risk else {}
-    return [
-        row | {key: priced.get(row["issuer"], {}).get(key) for key in ("pd", "expected_loss")}
-        for row in book.tables["by_issuer"]
-    ]
+    """The issuers of a result of `bond-book`, with any known PD and expected loss.
+
+    They are joined by holding, since `risk` may spell an issuer as its quotes do.
+    """
+    issuer_of = {row["id"]: row["issuer"] for row in book.tables["by_holding"]}
+    priced: dict[str | None, list[Row]] = defaultdict(list)
+    for row in risk.tables["by_holding"] if risk else ():
+        priced[issuer_of[row["id"]]].append(row)
+    return [row | _risk_of(priced[row["issuer"]]) for row in book.tables["by_issuer"]]
+
+
+def _risk_of(holdings: list[Row]) -> Row:
+    expected = sum(row["expected_loss"] for row in holdings)
+    at_stake = sum(row["loss_given_default"] for row in holdings)
+    return {
+        "pd": expected / at_stake if at_stake else None,
+        "expected_loss": expected if holdings else None,
+    }
 
 
 def _issuers(results: Results) -> Block:
@@ -290,9 +303,10 @@ def _issuers(results: Results) -> Block:
     rows = issuer_rows(results.now, risk)
     columns = [layout.ISSUER, layout.RATING, layout.FACE_VALUE, layout.SHARE]
     columns += [Figure("pd", _("PD"), formats.percent), EXPECTED_LOSS] if risk else []
-    if risk and earlier:
-        before = {row["issuer"]: row["expected_loss"] for row in earlier.tables["by_issuer"]}
-        rows = [r | {"change": r["expected_loss"] - before.get(r["issuer"], 0)} for r in rows]
+    if risk and earlier and results.last_month:
+        held = issuer_rows(results.last_month, earlier)
+        before = {issuer_key(row): row["expected_loss"] for row in held}
+        rows = [r | {"change": r["expected_loss"] - before.get(issuer_key(r), 0)} for r in rows]
         columns.append(Figure("change", _("Change in the month"), formats.signed))
     table = worst_first(
         columns,

@@ -10,6 +10,7 @@ import numpy as np
 from engines.basel.ratings import notch, read_rating
 from riskportal.analyses.book.terms import months_until
 from riskportal.analyses.core.result import Result, Row
+from riskportal.common.names import name_key
 
 CAUSES = ("purchases", "sales", "maturities", "left", "prices", "exchange_rate", "unvalued")
 Key = tuple[str | None, ...]
@@ -29,6 +30,15 @@ def _has_ids(book: Result) -> bool:
     return all(each.code != "ids_from_rows" for each in book.warnings)
 
 
+def issuer_key(row: Row) -> str:
+    """What an issuer's name has in common from one month's file to the next."""
+    return name_key(row["issuer"] or "")
+
+
+def _key_of(row: Row, keys: tuple[str, ...]) -> Key:
+    return tuple(issuer_key(row) if name == "issuer" else row[name] for name in keys)
+
+
 def _keys(before: Result, now: Result) -> tuple[str, ...]:
     """What makes a holding the same one. Without identifiers, an issuer's are taken together."""
     return ("id",) * (_has_ids(before) and _has_ids(now)) + ("issuer", "currency")
@@ -39,7 +49,7 @@ def _held(
 ) -> dict[Key, Held]:
     found: dict[Key, Held] = {}
     for row in book.tables["by_holding"]:  # by maturity, so the first is the soonest
-        key, figure = tuple(row[name] for name in keys), figures.get(row["id"])
+        key, figure = _key_of(row, keys), figures.get(row["id"])
         same = found.get(key, Held(years=row["years"], amortises=row["amortises"]))
         found[key] = same._replace(
             face=same.face + row["face_value_input"],
@@ -105,10 +115,10 @@ def rating_changes(before: Result, now: Result) -> list[Row]:
     keys = _keys(before, now)
     earlier: dict[Key, set[str | None]] = defaultdict(set)
     for row in before.tables["by_holding"]:
-        earlier[tuple(row[name] for name in keys)].add(row["rating"])
+        earlier[_key_of(row, keys)].add(row["rating"])
     moved: dict[Key, float] = defaultdict(float)
     for row in now.tables["by_holding"]:
-        had = earlier.get(tuple(row[name] for name in keys), set())
+        had = earlier.get(_key_of(row, keys), set())
         if len(had) == 1 and row["rating"] not in had:
             moved[row["issuer"], *had, row["rating"]] += row["face_value"]
     rows: list[Row] = [

@@ -1,3 +1,4 @@
+import math
 from types import SimpleNamespace
 
 import pytest
@@ -111,3 +112,21 @@ def test_the_board_is_told_which_pds_are_not_the_markets():
 )
 def test_a_bond_month_end_does_not_open_with_the_loans_scenarios(column, fields, is_proposed):
     assert ASKED_SCENARIOS.proposes(SimpleNamespace(named_columns=[column]), fields) is is_proposed
+
+
+def test_an_issuer_is_the_same_however_its_file_and_its_quotes_spell_it():
+    def measured(issuer, spread, as_of):
+        rows = f"id,issuer,exposure,seniority\nA,{issuer},1000,senior_unsecured\n"
+        further = RECOVERY | {"quotes": f"issuer,date,tenor,spread_bp\nPerú,{as_of},1,{spread}\n"}
+        risk = analyse("issuer-risk", rows, further=further, as_of=as_of, scenarios=2000)
+        return analyse("bond-book", rows, as_of=as_of), {"issuer-risk": risk}
+
+    before, risk_before = measured("PERÚ", 80, "2025-02-28")
+    now, risk = measured("Peru", 160, "2025-03-31")
+    results = Results(now, before, others=risk, others_last_month=risk_before)
+    # The LGD is that which the quotes assume, so a year's loss is 1 - exp(-spread).
+    lost = [1000 * (1 - math.exp(-spread)) for spread in (0.008, 0.016)]
+    causes = board.movements(results)["expected_loss"].causes
+    assert [causes["prices"], causes["purchases"]] == pytest.approx([lost[1] - lost[0], 0])
+    [issuers] = (each.table for each in board.blocks(results) if each.title == "Issuers")
+    assert issuers.lines[0].values[-2:] == pytest.approx([lost[1], lost[1] - lost[0]])
