@@ -65,6 +65,8 @@ class Standing:
                 notes.append(text % {"count": len(known), "all": len(self.parts)})
             if (before or {}).get(figure.key) is not None:
                 notes.append(_("A month before: %(value)s") % {"value": _shown(figure, before)})
+            if figure.key == "required" and (lacking := round(_not_booked(known))):
+                notes.insert(0, _("Not booked: %(amount)s") % {"amount": formats.whole(lacking)})
             found.append({"label": figure.label, "value": _shown(figure, now), "notes": notes})
         return found
 
@@ -76,6 +78,12 @@ class Standing:
     @property
     def amber_in_words(self) -> str:
         return _("%(count)s at amber") % {"count": self.amber}
+
+
+def _not_booked(parts: Sequence[Standing]) -> float:
+    """The portfolios' own shortfalls, which the others' booked provisions would hide in a total."""
+    rows = [e.figures for e in parts if e.figures and e.figures["booked"] is not None]
+    return float(sum(max(row["required"] - row["booked"], 0) for row in rows))
 
 
 def _shown(figure: Figure, row: Row | None) -> str:

@@ -2,10 +2,11 @@ import datetime
 
 import pytest
 
+from riskportal.overview.figures import figures_of
 from riskportal.overview.filling import filled
 from riskportal.portfolios.services import save_portfolio
 from riskportal.workflows.awaiting import awaiting
-from riskportal.workflows.position import standings, totals
+from riskportal.workflows.position import Standing, standings, totals
 from tests.service.bank import work_off
 from tests.service.importing import hold
 from tests.service.lender import approved, close, furnish
@@ -57,6 +58,13 @@ def test_a_bureaus_file_is_not_ours_and_a_month_before_is_no_earlier_one(bank):
     filled(bank.portfolio)
     [total] = totals(standings(bank.analyst))
     assert (total.figures["exposure"], total.previous) == (500, None)
+
+
+def test_a_total_does_not_hide_one_portfolios_missing_provisions():
+    rows = [{"required": 100, "booked": 70}, {"booked": 500}, {"required": 10, "booked": 90}]
+    parts = [Standing([], MARCH, "PEN", figures_of(each)) for each in rows]
+    tiles = Standing([], MARCH, "PEN", None, parts=parts).tiles
+    assert [each["notes"][0] for each in tiles if each["value"] == "110"] == ["Not booked: 30"]
 
 
 def test_a_month_end_awaits_each_person_in_turn(bank, blank_pdfs):
