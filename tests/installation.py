@@ -152,7 +152,9 @@ class Installation:
             return connection.execute(f"SELECT {query}").fetchall()
 
     def stored_files(self):
-        return {path for path in (self.data / "files").rglob("*") if path.is_file()}
+        """All but those of the cache, which come and go as pages are opened."""
+        paths = (self.data / "files").rglob("*")
+        return {path for path in paths if path.is_file() and "overview" not in path.parts}
 
     def wait_until_idle(self):
         """Wait for every job and mail to end, so that a test can count what happened."""

@@ -106,7 +106,7 @@ def convert_source(
     trace.first_rows = frame.head(PREVIEW_ROWS)
     trace.bad_rows = int(bad.sum()) + len(misshapen.rows)
     if deferred:
-        frame[UNREAD] = pd.array(np.where(unread == "", None, unread), dtype="str")
+        frame[UNREAD] = pd.Series(unread, frame.index, dtype="str").mask(unread == "")
     if questions:
         raise Refusal(*questions, *([] if options.skip_bad_rows else _exclusions(source, faults)))
     needless = _any(frame, [each.needless for each in cleaned.values()])

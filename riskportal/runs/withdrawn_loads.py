@@ -48,7 +48,7 @@ def _has_rows(table: Table, file: dict[str, str] | None, gone: pd.DataFrame) -> 
     if not (file and file.get("path")):
         return False
     try:
-        copy = storage.fetch_frame(**file)
+        copy = storage.fetch_frame(file["path"], file["sha256"])
     except (FileNotFoundError, storage.DamagedFile):
         return False  # erased, or a matter for `verify`
     names = [each.name for each in table.columns if each.kind != "issuer" and each.name in copy]

@@ -54,7 +54,8 @@ def after_recipients_change(attempt: Attempt) -> None:
         reports = {
             each.mail_event: each
             for each in Report.objects.filter(own | joint).select_related("snapshot")
-            if each.snapshot.portfolio_id == portfolio or (each.edition or {}).get("bonds")
+            if (each.snapshot and each.snapshot.portfolio_id == portfolio)
+            or (each.edition or {}).get("bonds")
         }
         unsent = Mail.objects.filter(institution=attempt.job.institution, state__in=UNSENT)
         barred = [

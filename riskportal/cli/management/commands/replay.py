@@ -29,6 +29,6 @@ class Command(base.InstitutionCommand):
             parameters=pairs(options, "set"),
             each_issuer=options["each_issuer"],
         )
-        found = services.replay(actor=actor, rule=rule, wait=True)
+        found: Any = services.replay(actor=actor, rule=rule, wait=True)
         views = [found.view(each) for each in found.findings]
         self.stdout.write(terminal.alerts_as_text(views))
