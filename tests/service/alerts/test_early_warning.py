@@ -352,4 +352,4 @@ def test_a_warning_older_than_the_report_gives_its_date():
         board._finding(fired, [], board.Gravity.SERIOUS, day).message
         for day in (MONTHS[4], MONTHS[4] + datetime.timedelta(31))
     )
-    assert old == f"The warning of April 2025 has not ended. It said: {fresh}"
+    assert old == f"The warning of May 2025 has not ended. It said: {fresh}"
