@@ -129,6 +129,8 @@ class Watch:
     def _change_of_loss(self, subject: int, old: int, new: int) -> float | None:
         if self.kind.is_about_age and self.subjects.is_partial[new, subject]:
             return None  # the news is that it cannot be valued
+        if self.kind.name == "downgrade" and self.subjects.is_partial[[old, new], subject].any():
+            return None  # one of the two ratings gives no PD, and the gap was filled
         loss = self.subjects.expected_loss[:, subject]
         return known(loss[new] - loss[old])
 

@@ -81,43 +81,28 @@ def findings(results: Results) -> Iterator[Finding]:
     if ratio is None:
         text = _("In the worst scenario, “%(name)s”, expected loss rises by %(loss)s.")
         yield say("stress", text, tone=Tone.NEUTRAL, gravity=Gravity.MINOR, topic="scenarios")
-    elif ratio < floor:
-        short = (floor - ratio) * (worst.get("total_rwa") or worst["own_funds"] / ratio)
+    elif (net := _net_ratio(results, worst)) < floor:
+        short = (floor - net) * (worst.get("total_rwa") or worst["own_funds"] / ratio)
         text = _(
             "In the scenario “%(name)s” the capital ratio falls from %(today)s to %(ratio)s, "
             "under its limit of %(floor)s.%(others)s"
         )
         if is_gross:
             text = _(
-                "In the scenario “%(name)s” the capital ratio falls from the %(today)s booked to "
-                "%(ratio)s, under its limit of %(floor)s, even before the missing provisions."
-                "%(others)s"
+                "In the scenario “%(name)s”, and net of the provisions missing today, the capital "
+                "ratio falls to %(ratio)s, under its limit of %(floor)s.%(others)s"
             )
-        others = [r["scenario"] for r in rows if r is not worst and r["total_ratio"] < floor]
+        others = [r["scenario"] for r in rows if r is not worst and _net_ratio(results, r) < floor]
         also = Phrase(_("It is also broken in %(names)s."), {"names": quoted(others)})
         yield say(
-            "stress_breaks_capital",
+            "stress_breaks_net_capital" if is_gross else "stress_breaks_capital",
             text,
+            ratio=share(net, decimals),
             others=[" ", also] if others else "",
             ending=_("It would take %(short)s more capital."),
             stake_is=_("Capital it would take"),
             gravity=Gravity.SERIOUS,
             at_stake=short,
-            short=results.money(short),
-        )
-    elif (net := _net_ratio(results, worst)) < floor:
-        short = (floor - net) * worst["own_funds"] / ratio
-        yield say(
-            "stress_breaks_net_capital",
-            _(
-                "In the scenario “%(name)s”, and net of the provisions missing today, the capital "
-                "ratio falls to %(ratio)s, under its limit of %(floor)s."
-            ),
-            ending=_("It would take %(short)s more capital."),
-            stake_is=_("Capital it would take"),
-            gravity=Gravity.SERIOUS,
-            at_stake=short,
-            ratio=share(net, 2),
             short=results.money(short),
         )
     else:

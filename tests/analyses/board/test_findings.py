@@ -149,7 +149,7 @@ def test_a_stress_that_breaks_the_limit_says_how_much_capital_it_would_take():
     assert list(found(result)) == ["stress_withstood"]
     figures = {"total_ratio": 0.13, "net_ratio": 0.1}
     [gross] = found(result, limits={"total_ratio": 0.12}, figures=figures).values()
-    assert "from the 13.00% booked to 11.00%" in gross.message
+    assert ("falls to 8.00%" in gross.message, gross.amount) == (True, pytest.approx(40))
 
 
 def test_a_stress_is_not_withstood_on_provisions_that_are_missing():

@@ -142,6 +142,14 @@ def test_a_files_downgrade_counts_but_no_sale_or_change_of_scale(bank, riskporta
     assert "C rating from BB to B+" in line
 
 
+def test_a_downgrade_from_a_rating_with_no_pd_has_an_unknown_effect(bank, api):
+    rule = Treasury(bank).rule("downgrade", {})
+    for number, row in enumerate(["BBB,", "BB,2%"], 1):
+        bank.snapshot(f"issuer,exposure,lgd,rating,pd\nZ,5,60%,{row}\n", as_of=day(30 * number))
+    (firing,) = api.get(f"/api/v1/alert-rules/{rule.pk}/replay/").json()["firings"]
+    assert (firing["new_value"], firing["money_effect"]) == (12, None)
+
+
 def test_latin_americas_recovery_is_proposed_and_stored_only_once_accepted(bank, api):
     treasury = Treasury(bank, "issuer,exposure,lgd\nPerú,100,60%\n")
     treasury.load([220], issuer="Perú")
