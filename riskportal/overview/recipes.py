@@ -74,7 +74,7 @@ class Recipes:
         """The last standing snapshot of each calendar month, oldest first."""
         own = Snapshot.objects.standing().filter(institution=self._institution, **self._only)
         listed = own.select_related("portfolio").order_by("as_of", "version")
-        light = listed.only(*_LIGHT, "institution", "columns", "portfolio")
+        light = listed.only(*_LIGHT, "institution", "columns", "options", "portfolio")
         last = {(each.portfolio_id, month_number(each.as_of)): each for each in light}
         found: defaultdict[UUID, list[Recipe]] = defaultdict(list)
         for snapshot in last.values():

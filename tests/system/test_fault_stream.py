@@ -98,6 +98,7 @@ FAULTS = [
 NOT_RESTORED_AS_THEY_WERE = (
     *("django_", "auth_", "axes_", "web_sentform"),  # sessions, and what they sent
     *("jobs_pulse", "portfolios_import"),
+    "overview_",  # a cache, which is filled again
 )
 HALVES = 2 * len(FAULTS) + 1  # writes fail twice
 

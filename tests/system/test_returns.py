@@ -33,7 +33,7 @@ def with_provisions(tab, folder, rate):
     page.set_input_files("[name=files]", sorted((folder / "cartera").iterdir()))
     tab.submit()
     expect(main.locator("#step-snapshots")).to_contain_text("Meses cargados: 2")
-    page.goto(page.url.removesuffix("month-end/"))
+    page.goto(page.url.removesuffix("month-end/") + "files/")
     snapshot = main.locator("table a[href^='/snapshots/']").first.get_attribute("href")
     page.goto("/market/exchange-rates/new/")
     tab.submit(date=LAST, currency="USD", base="PEN", rate=f"{rate:.4f}".replace(".", ","))

@@ -67,7 +67,7 @@ RATING_SOURCE = Choice(
     _("Source of the ratings"),
     _("For the standardised approach. A rating in the file always comes first."),
     default="file",
-    choices={"file": _("From the file"), "issuers": _("The file, or else the issuer's")},
+    choices={"file": _("Only the file"), "issuers": _("The file, or else the issuer's")},
     advanced=True,
 )
 FROM_ISSUERS = When(RATING_SOURCE, "issuers")

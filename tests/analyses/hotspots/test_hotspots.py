@@ -218,7 +218,11 @@ def test_planted_trouble_is_found_and_leads_the_boards_findings():
     with translation.override("es"):
         [place] = ranked(board.findings(Results(result))).leading
         named = {each.message.partition(":")[0] for each in place}
-    assert named == {"Agencia A03", "Asesor A07-2", "Cosecha 2025-T3"}
+    assert named == {
+        "Créditos de Agencia «A03»",
+        "Créditos de Asesor «A07-2»",
+        "Créditos otorgados de julio a septiembre de 2025",
+    }
 
 
 def test_nine_in_ten_sound_books_raise_no_hotspot():

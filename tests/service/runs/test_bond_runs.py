@@ -91,8 +91,10 @@ def test_by_the_api_a_doubtful_price_stops_the_valuation_and_not_the_load(bank, 
     assert (row["market_value"], row["yield"]) == pytest.approx((1000, 0.06))
     assert row["modified_duration"] == pytest.approx((1 - 1.03**-10) / 0.06)
 
-    bank.portfolio.mapping = {"unit": {"price": "percent"}}
-    assert list(bank.snapshot(book + "0.98\n").load().frame["price"]) == [100, 0.98]
+    confirmed = bank.snapshot(book + "0.98\n", unit={"price": "percent"})
+    assert list(confirmed.load().frame["price"]) == [100, 0.98]
+    bank.portfolio.mapping = {"unit": {"price": "percent"}}  # which answers for no later file
+    assert "price" not in bank.snapshot(book + "0.98\n").load().frame
 
 
 def test_alerts_and_later_runs_take_the_pd_that_a_price_gave_on_its_own_date(bank, api):
