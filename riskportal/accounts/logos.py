@@ -5,7 +5,7 @@ import warnings
 
 from django.db import transaction
 from django.utils.translation import gettext_lazy as _
-from PIL import Image, ImageOps
+from PIL import Image, ImageFile, ImageOps
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
@@ -64,6 +64,7 @@ def as_png(content: bytes) -> bytes:
     too_large = problem("too_large", text, field=FIELD, size=MOST_MEGABYTES, pixels=MOST_MEGAPIXELS)
     if len(content) > MOST_BYTES:
         raise Refusal(too_large)
+    ImageFile.LOAD_TRUNCATED_IMAGES = False  # importing WeasyPrint turns it on
     try:
         with warnings.catch_warnings(action="ignore"):  # its own, on size and on odd metadata
             image: Image.Image = Image.open(io.BytesIO(content), formats=("PNG", "JPEG"))

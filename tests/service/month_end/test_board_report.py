@@ -108,7 +108,8 @@ def test_the_logo_through_the_api_and_the_command(bank, riskportal, tmp_path):
         (lambda: image() + bytes(5 * 2**20), "too_large"),
     ],
 )
-def test_what_is_no_logo_is_refused(content, code):
+def test_what_is_no_logo_is_refused(content, code, monkeypatch):
+    monkeypatch.setattr("PIL.ImageFile.LOAD_TRUNCATED_IMAGES", True)  # as WeasyPrint leaves it
     with pytest.raises(Refusal) as refused:
         as_png(content())
     assert refused.value.problems[0].code == code
