@@ -41,7 +41,7 @@ def floored(model):
 
 
 def results(model):
-    has_floor = ANALYSES[model].takes("minimum_ratio")
+    has_floor = all(map(ANALYSES[model].takes, ("cet1", "minimum_ratio")))
     return [*results_of(model), *([floored(model)] if has_floor else [])]
 
 
