@@ -59,6 +59,7 @@ INSTALLED_APPS = [
     "riskportal.api",
     "riskportal.web",
     "riskportal.cli",
+    "riskportal.cli.administering",
     "riskportal.cli.collecting",
     "riskportal.cli.corrections",
     "riskportal.cli.filing",

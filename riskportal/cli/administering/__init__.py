@@ -1,0 +1,1 @@
+"""The commands that administer an installation and its institutions."""
