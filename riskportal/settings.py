@@ -188,7 +188,7 @@ AXES_LOCKOUT_PARAMETERS = ["username"]
 AXES_USERNAME_FORM_FIELD = "username"
 AXES_USERNAME_CALLABLE = "riskportal.accounts.signing_in.typed_email"
 AXES_CLIENT_IP_CALLABLE = "riskportal.accounts.signing_in.no_address"
-AXES_LOCKOUT_CALLABLE = "riskportal.web.views.auth.locked_out"
+AXES_LOCKOUT_CALLABLE = "riskportal.web.views.administration.auth.locked_out"
 AXES_SENSITIVE_PARAMETERS = ["username", "code", "csrfmiddlewaretoken"]
 AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True  # the audit log has the sign-ins
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False

@@ -15,10 +15,10 @@ from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.api.base import Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, once, prepared
-from riskportal.api.limits import ReportedLimitSerializer
 from riskportal.api.portfolios import SnapshotFilter
 from riskportal.api.preconditions import conditional
 from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
+from riskportal.api.watching.limits import ReportedLimitSerializer
 from riskportal.api.withdrawals import WithdrawnLoadsField, WithdrawnSourcesField
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.common.problems import Refusal, problem

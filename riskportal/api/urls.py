@@ -9,15 +9,12 @@ from rest_framework.exceptions import NotAuthenticated
 from rest_framework.routers import SimpleRouter
 
 from riskportal.api import (
-    alerts,
     call_lists,
     capital,
     dashboard,
     definitions,
     errors,
     imports,
-    institution,
-    limits,
     month_ends,
     portfolios,
     proposals,
@@ -26,7 +23,9 @@ from riskportal.api import (
     runs,
     settings,
 )
+from riskportal.api.administration import institution
 from riskportal.api.market import loads as market_loads, tables as market
+from riskportal.api.watching import alerts, limits
 
 
 class Docs(SpectacularSwaggerSplitView):

@@ -13,24 +13,19 @@ from riskportal.market.tables import TABLES
 from riskportal.parameters.models import Kind
 from riskportal.returns.files import download_return, review_copy
 from riskportal.web.views import (
-    accounts,
     alerts,
-    audit,
-    auth,
     call_lists,
     capital,
     corrections,
     dashboard,
     definitions,
     imports,
-    institution,
     limits,
     market,
     market_undoing,
     market_uploads,
     month_ends,
     packs,
-    people,
     portfolios,
     reports,
     returns,
@@ -40,6 +35,7 @@ from riskportal.web.views import (
     settings,
     trades,
 )
+from riskportal.web.views.administration import accounts, audit, auth, institution, people
 
 _OF_EACH_TABLE: list[tuple[str, Callable[..., HttpResponse], str]] = [
     ("", market.index, "list"),

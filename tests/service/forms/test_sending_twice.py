@@ -12,7 +12,7 @@ from riskportal.accounts import tokens
 from riskportal.accounts.models import ApiToken, Membership
 from riskportal.web import sent_forms
 from riskportal.web.models import SentForm
-from riskportal.web.views import accounts
+from riskportal.web.views.administration import accounts
 from tests.service.bank import PASSWORD
 from tests.service.forms.pages import marked, open_form, strict_browser
 

@@ -19,8 +19,8 @@ from riskportal.accounts.actors import SESSION_KEY
 from riskportal.accounts.models import ApiToken, Membership
 from riskportal.web.forms.accounts import NameForm, PasswordForm, SecondFactorForm, TokenForm
 from riskportal.web.middleware import PortalRequest
+from riskportal.web.views.administration.people import names_of, save_names
 from riskportal.web.views.confirming import ask_first
-from riskportal.web.views.people import names_of, save_names
 from riskportal.web.views.shared import done, own_or_404, page_of, posted
 
 

@@ -1,0 +1,1 @@
+"""The API of the institution itself: its settings, its people and its records."""
