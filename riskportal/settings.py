@@ -23,6 +23,8 @@ PRODUCTION = env.bool("PRODUCTION", False)  # operations/checks.py says what tha
 SECRET_KEY = env.str("SECRET_KEY", "").strip()
 if not (SECRET_KEY or PRODUCTION) and SECRET_KEY_FILE.exists():
     SECRET_KEY = SECRET_KEY_FILE.read_text().strip()
+ENCRYPTION_KEYS = env.str("ENCRYPTION_KEY", "").replace(",", " ").split()  # newest first
+ENCRYPTION_KEY_FILE = DATA_DIR / "encryption_key"  # used if the variable is not set
 DEBUG = env.bool("DEBUG", False)
 HAS_BASE_URL = bool(env.str("BASE_URL", ""))
 BASE_URL = env.str("BASE_URL", "").rstrip("/") or "http://127.0.0.1:8000"
@@ -40,6 +42,7 @@ SILENCED_SYSTEM_CHECKS = [
 SESSION_COOKIE_AGE = 12 * 3600
 
 INSTALLED_APPS = [
+    "riskportal.infra",
     "riskportal.accounts",
     "riskportal.jobs",
     "riskportal.outbox",

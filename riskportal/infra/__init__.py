@@ -1,1 +1,1 @@
-"""What the service stands on: file storage, the broker, database retries and outages."""
+"""What the service stands on: file storage, encryption, the broker, retries and outages."""
