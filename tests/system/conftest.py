@@ -5,6 +5,7 @@ import pytest
 from tests.browser import Portal, chromium
 from tests.installation import Installation
 from tests.servers import PostgreSQL, Redis, Smtp
+from tests.system.receiver import Receiver
 
 
 @pytest.fixture(scope="package")
@@ -14,20 +15,32 @@ def smtp():
 
 
 @pytest.fixture(scope="package")
-def shared_production(tmp_path_factory, smtp):
+def receiver():
+    """The one host to which the shared installations may send webhooks."""
+    with Receiver() as server:
+        yield server
+
+
+@pytest.fixture(scope="package")
+def common(smtp, receiver):
+    return {"smtp": smtp, "WEBHOOK_HOSTS": receiver.origin, "WEBHOOK_TIMEOUT_SECONDS": 3}
+
+
+@pytest.fixture(scope="package")
+def shared_production(tmp_path_factory, common):
     folder = tmp_path_factory.mktemp("production")
     with (
         PostgreSQL(folder) as postgresql,
         Redis(folder) as redis,
-        Installation(folder, smtp=smtp, postgresql=postgresql, redis=redis) as installation,
+        Installation(folder, postgresql=postgresql, redis=redis, **common) as installation,
     ):
         yield installation
 
 
 @pytest.fixture(scope="package")
-def shared_serverless(tmp_path_factory, smtp):
+def shared_serverless(tmp_path_factory, common):
     # It too mails by SMTP: a mail written twice to its file would look like one.
-    with Installation(tmp_path_factory.mktemp("serverless"), smtp=smtp) as installation:
+    with Installation(tmp_path_factory.mktemp("serverless"), **common) as installation:
         yield installation
 
 
