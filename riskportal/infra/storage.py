@@ -1,13 +1,16 @@
-"""Files that are written once and checked against their hash whenever they are read."""
+"""Files that are written once and checked against their hash whenever they are read.
+
+All use of the storage goes through here, so that an outage is always a `StorageFault`.
+"""
 
 import datetime
 import hashlib
 import io
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow.parquet as pq
@@ -19,6 +22,8 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.common.problems import Refusal, problem
 
 ROW_GROUP = 65_536  # one row of a Parquet file can be read without the other groups
+PIECE_BYTES = 8 * 2**20  # each piece is one request to a bucket
+PROBE = "probe-"  # begins the name of a file that is written only to see whether it can be
 
 
 class StoredFile(NamedTuple):
@@ -32,25 +37,61 @@ class DamagedFile(Refusal):
     http_status = 500
 
 
+class MissingFile(FileNotFoundError):
+    """The storage answers, and does not have this file.
+
+    It is no `Refusal`, since code that goes on without a refused input must not go on without this.
+    """
+
+    def __init__(self, path: str) -> None:
+        super().__init__(path)
+        text = _("The stored file %(path)s is missing. Restore it from a backup.")
+        self.problem = problem("missing_file", text, path=path)
+
+
 class StorageFault(Exception):
-    """The storage did not take a file. It may later, so a job tries again."""
+    """The storage is down, silent or full. A request gets 503, and a job waits."""
 
 
-def _save(name: str, content: File) -> str:
+@contextmanager
+def _reaching(path: str | None = None) -> Iterator[None]:
+    """Turns any backend's errors into ours. Give the `path` of a file that may be missing."""
     try:
-        return default_storage.save(name, content)
+        yield
+    except (MemoryError, MissingFile, StorageFault):
+        raise
     except Exception as error:  # each backend has its own kinds
-        raise StorageFault from error
+        if path is None or not isinstance(error, FileNotFoundError):
+            raise StorageFault from error
+        list_folder("")  # a bucket or a volume that is gone as a whole is an outage
+        raise MissingFile(path) from error
+
+
+def save(name: str, content: File) -> str:
+    with _reaching():
+        return default_storage.save(name, content)
+
+
+def probe() -> None:
+    """Raises StorageFault unless a file can be written and deleted."""
+    list_folder("")  # writing would make a folder in place of a volume that is gone
+    discard(save(f"{PROBE}{uuid.uuid4().hex}", ContentFile(bytes(4096))))
+
+
+def list_folder(folder: str) -> tuple[list[str], list[str]]:
+    """Returns the names of its folders, and of its files."""
+    with _reaching():
+        return default_storage.listdir(folder)
 
 
 def store(folder: str, suffix: str, content: bytes) -> StoredFile:
-    path = _save(f"{folder}/{uuid.uuid4().hex}{suffix}", ContentFile(content))
+    path = save(f"{folder}/{uuid.uuid4().hex}{suffix}", ContentFile(content))
     return StoredFile(path, hashlib.sha256(content).hexdigest())
 
 
 def store_upload(folder: str, file: File) -> StoredFile:
     sha256 = hash_of_upload(file)
-    return StoredFile(_save(f"{folder}/{uuid.uuid4().hex}", file), sha256)
+    return StoredFile(save(f"{folder}/{uuid.uuid4().hex}", file), sha256)
 
 
 def hash_of_upload(file: File) -> str:
@@ -63,8 +104,9 @@ def hash_of_upload(file: File) -> str:
 
 
 def discard(*paths: str) -> None:
-    for path in paths:
-        default_storage.delete(path)
+    with _reaching():
+        for path in paths:
+            default_storage.delete(path)
 
 
 def discard_after_commit(*paths: str) -> None:
@@ -82,21 +124,70 @@ def discarded_if_lost(
     try:
         yield
     except lost:
-        discard(*filter(None, paths))
+        with suppress(StorageFault):  # a stray file does no harm, and would hide the real error
+            discard(*filter(None, paths))
         raise
 
 
 def stored_before(folder: str, moment: datetime.datetime) -> set[str]:
-    try:
-        paths = {f"{folder}/{name}" for name in default_storage.listdir(folder)[1]}
-    except FileNotFoundError:
-        return set()
-    return {path for path in paths if default_storage.get_modified_time(path) < moment}
+    with _reaching():
+        times = getattr(default_storage, "modified_times", _modified_times)(folder)
+        return {f"{folder}/{name}" for name, time in times if time < moment}
+
+
+def _modified_times(folder: str) -> Iterator[tuple[str, datetime.datetime]]:
+    with suppress(FileNotFoundError):
+        for name in default_storage.listdir(folder)[1]:
+            with suppress(FileNotFoundError):  # deleted since it was listed
+                yield name, default_storage.get_modified_time(f"{folder}/{name}")
+
+
+class _Reader(io.RawIOBase):
+    """An open file. An outage in the middle of a read is a StorageFault too."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        with _reaching(path):
+            self.file = default_storage.open(path)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> Any:
+        with _reaching(self._path):
+            return self.file.read(size)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        with _reaching(self._path):
+            self.file.seek(offset, whence)
+            return int(self.file.tell())
+
+    def close(self) -> None:
+        if hasattr(self, "file"):
+            self.file.close()
+        super().close()
+
+
+def pieces(path: str) -> Iterator[bytes]:
+    """Reads a file of any size, without checking it."""
+    with _Reader(path) as reader:
+        while piece := reader.read(PIECE_BYTES):
+            yield piece
+
+
+def hash_of(path: str) -> str:
+    digest = hashlib.sha256()
+    for piece in pieces(path):
+        digest.update(piece)
+    return digest.hexdigest()
 
 
 def fetch(path: str, sha256: str) -> bytes:
-    with default_storage.open(path) as file:
-        content: bytes = file.read()
+    with _Reader(path) as reader:
+        content: bytes = reader.read()
     _compare(path, hashlib.sha256(content).hexdigest(), sha256)
     return content
 
@@ -104,16 +195,17 @@ def fetch(path: str, sha256: str) -> bytes:
 @contextmanager
 def open_parquet(path: str, sha256: str) -> Iterator[pq.ParquetFile]:
     """Opens a large table to read part of it. It is hashed again only if it was touched."""
-    stamp = default_storage.get_modified_time(path), default_storage.size(path)
-    _compare(path, _hash_of(path, stamp), sha256)
-    with default_storage.open(path) as file:
-        yield pq.ParquetFile(file)
+    with _Reader(path) as reader:
+        with _reaching(path):
+            changed = getattr(reader.file, "etag", None) or default_storage.get_modified_time(path)
+            stamp = changed, reader.file.size
+        _compare(path, _known_hash(path, stamp), sha256)
+        yield pq.ParquetFile(reader)
 
 
 @lru_cache(maxsize=256)
-def _hash_of(path: str, stamp: object) -> str:
-    with default_storage.open(path) as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _known_hash(path: str, stamp: object) -> str:
+    return hash_of(path)
 
 
 def _compare(path: str, found: str, sha256: str) -> None:

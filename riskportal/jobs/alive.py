@@ -1,5 +1,6 @@
 """A file that a worker or beat keeps touching, for a container's health check to look at."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ SECONDS = 10
 
 def touch() -> None:
     if settings.ALIVE_FILE:
-        Path(settings.ALIVE_FILE).touch()
+        with suppress(OSError):  # on a full disk the health check fails, and the process goes on
+            Path(settings.ALIVE_FILE).touch()
 
 
 class Touching(bootsteps.StartStopStep):

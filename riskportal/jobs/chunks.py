@@ -55,6 +55,8 @@ def spread(parent: Job, kind: str, stage: Stage) -> Iterator[np.ndarray]:
             raise LeaseLost
         if failed := [job for job in jobs if job.state == State.FAILED]:
             raise Refusal(*failed[0].errors)
+        if any(job.waits_for_storage for job in jobs):
+            raise storage.StorageFault
         if all(job.state == State.SUCCEEDED for job in jobs):
             return _stored(chunks)
         time.sleep(POLL_SECONDS)

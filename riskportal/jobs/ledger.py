@@ -53,6 +53,7 @@ def claim(job_id: uuid.UUID | str) -> Job | None:
         state=State.RUNNING,
         attempt=F("attempt") + 1,
         progress=0,
+        waits_for_storage=False,
         started_at=Now(),
         heartbeat_at=Now(),
     )
@@ -78,7 +79,21 @@ def fail(job: Job, problems: Iterable[Problem]) -> None:
     _held(job).update(state=State.FAILED, stored_errors=errors, finished_at=Now())
 
 
-def retry_or_give_up(job: Job) -> None:
+def postpone(job: Job) -> None:
+    """Queues a job that met an outage of the storage, and gives it its attempt back.
+
+    The number may be used again, since its holder has stopped. The sweeper publishes it later.
+    """
+    _held(job).update(
+        state=State.QUEUED,
+        attempt=job.attempt - 1,
+        waits_for_storage=True,
+        progress=0,
+        published_at=Now(),
+    )
+
+
+def retry_or_give_up(job: Job, reason: Problem | None = None) -> None:
     """Queues a job again, or fails it after its last attempt.
 
     The sweeper publishes the retry later, so that a passing fault has time to pass.
@@ -90,7 +105,7 @@ def retry_or_give_up(job: Job) -> None:
         "The work was interrupted %(attempts)s times and has been stopped. Submit it again; if "
         "that fails too, give your operator the reference %(reference)s."
     )
-    fail(job, [problem("gave_up", text, attempts=job.attempt, reference=job.reference)])
+    fail(job, [reason or problem("gave_up", text, attempts=job.attempt, reference=job.reference)])
 
 
 def cancel(job: Job, reasons: Iterable[Problem] = ()) -> bool:
@@ -106,7 +121,8 @@ def cancel_chunks(job: Job) -> None:
 
 
 def _cancel(jobs: QuerySet[Job]) -> bool:
-    return bool(jobs.filter(state__in=UNFINISHED).update(state=State.CANCELLED, finished_at=Now()))
+    ended = {"state": State.CANCELLED, "waits_for_storage": False, "finished_at": Now()}
+    return bool(jobs.filter(state__in=UNFINISHED).update(**ended))
 
 
 def sweep() -> None:

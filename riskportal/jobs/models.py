@@ -25,6 +25,7 @@ class Job(Owned):
     state = models.CharField(max_length=10, choices=State.choices, default=State.QUEUED)
     attempt = models.PositiveSmallIntegerField(default=0)
     progress = models.FloatField(default=0)
+    waits_for_storage = models.BooleanField(default=False, db_default=False)
     published_at = models.DateTimeField()
     started_at = models.DateTimeField(null=True)
     heartbeat_at = models.DateTimeField(null=True)

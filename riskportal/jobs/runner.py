@@ -14,7 +14,9 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts.context import at_institution
 from riskportal.common.logs import fields, log_context
 from riskportal.common.problems import Refusal, problem
+from riskportal.infra import storage
 from riskportal.infra.db_retry import when_the_database_answers
+from riskportal.infra.outages import is_storage_outage
 from riskportal.jobs import ledger
 from riskportal.jobs.models import Job
 
@@ -105,6 +107,8 @@ def work(job_id: uuid.UUID | str, handler: Handler | None = None) -> None:
 def _attempt(attempt: Attempt, handler: Handler | None) -> str:
     job = attempt.job
     try:
+        if job.waits_for_storage:  # as it was claimed: spare it the work, if that would be lost
+            storage.probe()
         with at_institution(job.institution):
             (handler or HANDLERS[job.kind])(attempt)
     except LeaseLost:
@@ -116,8 +120,21 @@ def _attempt(attempt: Attempt, handler: Handler | None) -> str:
         text = _("The worker ran out of memory. Use a smaller run, or ask your operator for more.")
         ledger.fail(job, [problem("out_of_memory", text)])
         return "out of memory"
-    except Exception:
-        logger.exception("Job crashed")
-        when_the_database_answers(lambda: ledger.retry_or_give_up(job), settings.JOB_LEASE_SECONDS)
-        return "crashed"
+    except Exception as error:
+        return _wait(job) if is_storage_outage(error) else _crash(job, error)
     return "succeeded"
+
+
+def _wait(job: Job) -> str:
+    logger.warning("Job waits for the storage, or for room on a disk", exc_info=True)
+    # The full disk may be the database's. Left as running, the job would lose its attempt.
+    when_the_database_answers(lambda: ledger.postpone(job), settings.JOB_TIME_LIMIT_SECONDS)
+    return "postponed"
+
+
+def _crash(job: Job, error: Exception) -> str:
+    logger.exception("Job crashed")
+    reason = error.problem if isinstance(error, storage.MissingFile) else None
+    seconds = settings.JOB_LEASE_SECONDS
+    when_the_database_answers(lambda: ledger.retry_or_give_up(job, reason), seconds)
+    return "crashed"

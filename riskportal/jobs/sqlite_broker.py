@@ -1,16 +1,44 @@
 """The broker of an installation with no servers: Kombu's SQLAlchemy transport on one file."""
 
 import sqlite3
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from queue import Empty
+from typing import Any
 
 from django.conf import settings
 from kombu import Queue
 from kombu.transport import sqlalchemy
+from sqlalchemy.exc import SQLAlchemyError
 
 from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE, app
 
 
+class _Channel(sqlalchemy.Channel):
+    """Outlasts a full disk. Kombu would keep the failed transaction, and the worker would exit."""
+
+    @contextmanager
+    def _afresh_after_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except SQLAlchemyError:
+            self.session.invalidate()
+            raise
+
+    def _put(self, queue: str, payload: Any, **options: Any) -> None:
+        with self._afresh_after_failure():
+            super()._put(queue, payload, **options)
+
+    def _get(self, queue: str) -> Any:
+        try:
+            with self._afresh_after_failure():
+                return super()._get(queue)
+        except SQLAlchemyError:
+            raise Empty from None  # the message stays, and is taken when there is room
+
+
 class Transport(sqlalchemy.Transport):
+    Channel = _Channel
     polling_interval = 0.1  # as a transport option it would be passed on to SQLAlchemy
 
 

@@ -83,8 +83,12 @@ def upload(content=None, name="book.csv"):
 
 
 def work_off():
-    while job := Job.objects.filter(state=State.QUEUED).last():
+    waiting = []  # for the storage: each gets one try
+    while job := Job.objects.filter(state=State.QUEUED).exclude(pk__in=waiting).last():
         runner.work(job.id)
+        waiting += Job.objects.filter(pk=job.pk, waits_for_storage=True).values_list(
+            "pk", flat=True
+        )
     deliver_due()
 
 

@@ -76,7 +76,7 @@ def deliver_twice(production, stream, carry_on):
 
 def fail_writes(production, stream, carry_on):
     before, parts = stream.refusals, production.parts
-    retried = f"{RUNS} AND attempt > 0 AND (state = 'queued' OR attempt > 1)"
+    retried = f"{RUNS} AND waits_for_storage"
     with disk_full_for(parts["compute"], parts["second"]):
         already, sending = production.count(retried), carry_on()
         wait_until(lambda: production.count(retried) > already, "a run to lose its workings")
@@ -200,5 +200,5 @@ def test_accepted_work_ends_exactly_once_through_every_fault(production, tmp_pat
     assert_each_alert_was_mailed(production, stream)
     doomed = api.refreshed(doomed)
     assert (doomed["status"], doomed["attempts"]) == ("failed", 3)
-    assert "interrupted 3 times" in doomed["errors"][0]["message"]
+    assert "is missing" in doomed["errors"][0]["message"]
     assert_a_backup_restores_it_all(production, tmp_path)

@@ -73,7 +73,7 @@ def test_three_silent_attempts_end_in_a_stated_failure(bank):
 
 @pytest.mark.parametrize(("faults", "state", "attempts"), [(1, "succeeded", 2), (9, "failed", 3)])
 def test_a_crash_is_retried_up_to_three_times(bank, monkeypatch, faults, state, attempts):
-    run, real, failures = bank.run(), storage.store_frame, [OSError("disk full")] * faults
+    run, real, failures = bank.run(), storage.store_frame, [ValueError("a crash")] * faults
 
     def store(*arguments):
         if failures:
