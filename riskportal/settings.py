@@ -199,6 +199,12 @@ OTP_TOTP_ISSUER = "Riskportal"
 PASSWORD_RESET_TIMEOUT = 3600
 LOGIN_URL = LOGOUT_REDIRECT_URL = "sign-in"
 LOGIN_REDIRECT_URL = "dashboard"
+OIDC_ISSUER = env.str("OIDC_ISSUER", "").strip()  # empty: no single sign-on
+OIDC_CLIENT_ID = env.str("OIDC_CLIENT_ID", "").strip()
+OIDC_CLIENT_SECRET = env.str("OIDC_CLIENT_SECRET", "").strip()
+OIDC_GROUPS_CLAIM = env.str("OIDC_GROUPS_CLAIM", "").strip() or "groups"
+OIDC_SCOPES = env.str("OIDC_SCOPES", "").split()
+OIDC_CHECK_SECONDS = env.int("OIDC_CHECK_SECONDS", 300)
 
 LANGUAGE_CODE = env.str("LANGUAGE", "es")
 LANGUAGES = [("es", "Español"), ("en", "English")]

@@ -6,6 +6,7 @@ import zoneinfo
 from functools import cache
 from typing import Any, ClassVar
 
+from django.conf import settings
 from django.contrib.auth.models import AbstractBaseUser, BaseUserManager
 from django.core.exceptions import ValidationError
 from django.core.serializers.json import DjangoJSONEncoder
@@ -17,7 +18,9 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts.search_text import SearchText
 from riskportal.common.formats import NUMBER_FORMATS
 from riskportal.common.languages import LANGUAGES
+from riskportal.infra.encryption import EncryptedTextField
 
+LONGEST_GROUP = 255
 one_line = RegexValidator(r"[\x00-\x1f\x7f]", _("Write it on one line."), inverse_match=True)
 
 
@@ -97,6 +100,32 @@ class User(AbstractBaseUser):
     objects: ClassVar[UserManager] = UserManager()
 
 
+class Identity(models.Model):
+    """Who a person is at the OpenID provider, and what it last said of them."""
+
+    user = models.OneToOneField(User, models.PROTECT, related_name="identity")
+    issuer = models.CharField(max_length=255)
+    subject = models.CharField(max_length=255)
+    email = models.EmailField(blank=True)  # at the provider. The account keeps its first address
+    groups = models.JSONField(default=list)
+    has_groups_in_userinfo = models.BooleanField(default=False)
+    refresh_token = EncryptedTextField(blank=True)
+    signed_in_at = models.DateTimeField(default=timezone.now)
+    check_at = models.DateTimeField(default=timezone.now, db_index=True)
+    suspended_at = models.DateTimeField(null=True, blank=True)  # until the next sign-in
+    session_mark = models.UUIDField(default=uuid.uuid4)  # a new one ends the open sessions
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["issuer", "subject"], name="one_account")]
+
+    def __str__(self) -> str:
+        return self.user.email
+
+    @property
+    def is_vouched_for(self) -> bool:
+        return self.suspended_at is None and self.issuer == settings.OIDC_ISSUER
+
+
 class Role(models.TextChoices):
     """The roles, in rising order: each can do all that those before it can."""
 
@@ -110,6 +139,7 @@ class Membership(Owned):
     user = models.ForeignKey(User, models.PROTECT, related_name="memberships")
     role = models.CharField(max_length=20, choices=Role.choices)
     title = models.CharField(_("Job title"), max_length=100, blank=True, validators=[one_line])
+    group = models.CharField(max_length=LONGEST_GROUP, blank=True)  # empty if given by hand
 
     class Meta:
         ordering = ["created_at"]
@@ -117,6 +147,29 @@ class Membership(Owned):
 
     def __str__(self) -> str:
         return self.user.email
+
+    @property
+    def is_suspended(self) -> bool:
+        """Whether the role comes from a group, and the provider does not vouch for the person."""
+        if not self.group:
+            return False
+        return not (hasattr(self.user, "identity") and self.user.identity.is_vouched_for)
+
+
+class GroupRole(Owned):
+    """The role that the members of one of the provider's groups have at an institution."""
+
+    group = models.CharField(_("Group"), max_length=LONGEST_GROUP, validators=[one_line])
+    role = models.CharField(max_length=20, choices=Role.choices)
+
+    class Meta:
+        ordering = ["group"]
+        constraints = [
+            models.UniqueConstraint(fields=["institution", "group"], name="one_role_for_a_group")
+        ]
+
+    def __str__(self) -> str:
+        return self.group
 
 
 class Invitation(Owned):
@@ -161,6 +214,11 @@ class Action(models.TextChoices):
     INSTITUTION_CHANGED = "institution.changed", _("Changed the institution's settings")
     ROLE_GRANTED = "role.granted", _("Gave a role")
     ROLE_WITHDRAWN = "role.withdrawn", _("Withdrew a role")
+    GROUP_MAPPED = "group.mapped", _("Gave a group a role")
+    GROUP_UNMAPPED = "group.unmapped", _("Withdrew a group's role")
+    LINKED = "user.linked", _("Linked an account to single sign-on")
+    UNLINKED = "user.unlinked", _("Unlinked an account from single sign-on")
+    SUSPENDED = "user.suspended", _("Suspended a single sign-on")
     PERSON_NAMED = "user.named", _("Changed a name or a job title")
     SIGNED_IN = "user.signed_in", _("Signed in")
     LOCKED_OUT = "user.locked_out", _("Was locked out")
