@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.translation import gettext as _
 
-from riskportal.accounts.models import Institution, Membership, Owned, Role, User
+from riskportal.accounts.models import ApiToken, Institution, Membership, Owned, Role, User
 
 OwnedModel = TypeVar("OwnedModel", bound=Owned)
 SESSION_KEY = "institution"
@@ -20,6 +20,7 @@ class Actor:
     role: Role
     via: str
     user: User | None = None
+    token: ApiToken | None = None  # that the request came with
 
     @classmethod
     def member(cls, membership: Membership, via: str) -> "Actor":

@@ -200,6 +200,10 @@ class ApiToken(Owned):
     read_only = models.BooleanField(default=False)
     expires_at = models.DateTimeField()
     revoked_at = models.DateTimeField(null=True, blank=True)
+    # The token that asked for this one, which expires no later and is revoked with it.
+    created_with = models.ForeignKey(
+        "self", models.PROTECT, related_name="+", null=True, blank=True
+    )
 
     def __str__(self) -> str:
         return self.name
@@ -269,6 +273,9 @@ class Action(models.TextChoices):
     MONTH_END_COMMENTED = "month_end.commented", _("Commented on a month-end")
     MONTH_END_COMMENTS_CONFIRMED = "month_end.comments_confirmed", _("Confirmed carried comments")
     MONTH_END_APPROVED = "month_end.approved", _("Approved a committee report")
+    MONTH_END_SCHEDULED = "month_end.scheduled", _("Scheduled a month-end")
+    MONTH_END_UNSCHEDULED = "month_end.unscheduled", _("Stopped a scheduled month-end")
+    MONTH_END_FIGURES_GIVEN = "month_end.figures_given", _("Gave figures for a month-end")
     RETURN_PREPARED = "return.prepared", _("Prepared a return")
     RETURN_REVIEWED = "return.review_downloaded", _("Downloaded a return for review")
     RETURN_APPROVED = "return.approved", _("Approved a return")
@@ -297,6 +304,7 @@ class Action(models.TextChoices):
     MAIL_SENT = "mail.sent", _("Sent a mail")
     MAIL_REFUSED = "mail.refused", _("Had a mail refused")
     MAIL_CANCELLED = "mail.cancelled", _("Cancelled a mail")
+    MAIL_RETRIED = "mail.retried", _("Had a mail tried again")
     MAIL_DOWNLOADED = "mail.downloaded", _("Downloaded a mail")
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from typing import Any, ClassVar, cast
 
+from django.core.exceptions import PermissionDenied
 from django.core.validators import MaxLengthValidator
 from django.db.models import Manager, QuerySet
 from django.utils import timezone
@@ -109,6 +110,7 @@ class Resource(mixins.ListModelMixin, mixins.RetrieveModelMixin, GenericViewSet[
     lookup_value_regex = "[0-9a-fA-F-]{36}"
     metadata_class = None
     reading_role: ClassVar[Role] = Role.VIEWER
+    writing_role: ClassVar[Role] = Role.ANALYST
     tagged_keys: ClassVar[tuple[str, ...]] = ()  # what its ETag covers, if not every key
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
@@ -136,7 +138,10 @@ class Resource(mixins.ListModelMixin, mixins.RetrieveModelMixin, GenericViewSet[
 
     def check_permissions(self, request: Request) -> None:
         super().check_permissions(request)
-        self.actor.require(self.reading_role if request.method in SAFE_METHODS else Role.ANALYST)
+        is_read = request.method in SAFE_METHODS
+        self.actor.require(self.reading_role if is_read else self.writing_role)
+        if not is_read and self.actor.token and self.actor.token.read_only:
+            raise PermissionDenied(_("This token is read-only."))
 
     def get_queryset(self) -> QuerySet[Any]:
         everything = super().get_queryset()

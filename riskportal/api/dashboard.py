@@ -13,6 +13,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.api.base import AlwaysJson
 from riskportal.api.overview import FiguresSerializer
 from riskportal.workflows.awaiting import Urgency, awaiting
+from riskportal.workflows.monitoring import failed_checks
 from riskportal.workflows.position import standings, totals
 
 
@@ -39,6 +40,10 @@ class DashboardSerializer(serializers.Serializer[Any]):
     totals = StandingSerializer(many=True, help_text="Of the loans, by currency.")
     portfolios = StandingSerializer(many=True)
     awaiting = ErrandSerializer(many=True)
+    unchecked = serializers.ListField(
+        child=serializers.UUIDField(),
+        help_text="The portfolios whose last check failed, and which may so be missing alerts.",
+    )
 
 
 class Dashboard(ViewSet):
@@ -51,5 +56,10 @@ class Dashboard(ViewSet):
         """Each portfolio's latest figures, their totals, and what awaits you."""
         actor = cast(Actor, request.auth)
         every, errands = standings(actor), awaiting(actor, timezone.localdate())
-        content = {"totals": totals(every), "portfolios": every, "awaiting": errands}
+        content: dict[str, Any] = {
+            "totals": totals(every),
+            "portfolios": every,
+            "awaiting": errands,
+        }
+        content["unchecked"] = [each.pk for each in failed_checks(actor.institution)]
         return Response(DashboardSerializer(content).data)

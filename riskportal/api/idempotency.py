@@ -17,6 +17,7 @@ from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.infra.storage import hash_of_upload
 
 HEADER = "Idempotency-Key"
+SHOWN_ONCE = "secret"  # a key of an answer that is never stored, and so is null in a replay
 Write = Callable[[], Response]
 
 
@@ -58,6 +59,8 @@ def once(request: Request, actor: Actor, prepare: Callable[[], Write]) -> Respon
                 record = IdempotencyKey.objects.create(**identity, fingerprint=fingerprint)
                 response = write()
                 record.status, record.body = response.status_code, response.data
+                if SHOWN_ONCE in record.body:
+                    record.body = {**record.body, SHOWN_ONCE: None}
                 record.location = response.get("Location", "")
                 record.save()
                 return response

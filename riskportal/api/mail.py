@@ -15,7 +15,7 @@ class MailSerializer(serializers.ModelSerializer[Mail]):
 
     class Meta:
         model = Mail
-        fields = (
+        fields: tuple[str, ...] = (
             *("recipient", "status", "outcome", "reason", "attachments"),
             *("message_id", "attempts", "sent_at", "last_error"),
         )

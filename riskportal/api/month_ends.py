@@ -13,9 +13,10 @@ from rest_framework.response import Response
 
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
+from riskportal.analyses.core.month_end import BookKind
 from riskportal.api.base import Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, once, prepared
-from riskportal.api.portfolios import SnapshotFilter
+from riskportal.api.portfolios import RecipientSerializer, SnapshotFilter
 from riskportal.api.preconditions import conditional
 from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
 from riskportal.api.watching.limits import ReportedLimitSerializer
@@ -23,11 +24,13 @@ from riskportal.api.withdrawals import WithdrawnLoadsField, WithdrawnSourcesFiel
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.common.problems import Refusal, problem
 from riskportal.limits.public import reported_json
-from riskportal.month_end import approval as services, plan
+from riskportal.month_end import approval as services, limits, plan
+from riskportal.month_end.carrying import Start
 from riskportal.month_end.changes import KINDS, departures
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.limits import measured_in
 from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState, with_editions
+from riskportal.month_end.recipients import mailings
 from riskportal.month_end.services import prepare_month_end, start_month_end
 from riskportal.portfolios.models import Snapshot
 from riskportal.reports.models import Report
@@ -200,6 +203,39 @@ class MonthEndSerializer(MonthEndInListSerializer):
         ]
 
 
+class MailingSerializer(serializers.Serializer[Any]):
+    portfolios = serializers.CharField(source="names", help_text="Those that the report covers.")
+    recipients = RecipientSerializer(many=True)
+
+
+class ApprovalPreviewSerializer(serializers.Serializer[Any]):
+    objections = ProblemSerializer(many=True, help_text="What stands against your approving it.")
+    mailings = MailingSerializer(many=True, help_text="Each report that approval would mail.")
+
+
+class StartSerializer(serializers.Serializer[Any]):
+    parameters = PlanField(help_text="What the portal's form opens with.")
+    language = serializers.ChoiceField(LANGUAGE_CODES)
+    origins = ProblemSerializer(many=True, help_text="Where the value of each `field` comes from.")
+
+
+class StartingValues(Resource):
+    """The choices that a month-end of this snapshot would carry over, and those proposed."""
+
+    queryset = Snapshot.objects.all()
+    serializer_class = StartSerializer
+    filter_backends = []
+
+    def values(self, request: Request, **route: Any) -> Response:
+        snapshot = self.get_object()
+        start = Start(snapshot.portfolio, snapshot.as_of)
+        book = BookKind.BONDS if snapshot.is_bond_book else BookKind.LOANS
+        asked = {each.name for each in plan.parameters_for(book)} - limits.SUBJECTS.keys()
+        chosen = {k: v for k, v in start.suggested().items() if k in asked and v is not None}
+        found = {"parameters": chosen, "language": start.language}
+        return Response(StartSerializer(found | {"origins": start.origins.values()}).data)
+
+
 class MonthEndFilter(SnapshotFilter):
     status = django_filters.ChoiceFilter(choices=MonthEndState.choices)
 
@@ -222,6 +258,15 @@ class MonthEnds(Resource):
     def create(self, request: Request) -> Write:
         new, runs = prepare_month_end(actor=self.actor, **self.read(NewMonthEndSerializer))
         return lambda: self.answer(start_month_end(actor=self.actor, month_end=new, runs=runs), 202)
+
+    @extend_schema(responses=ApprovalPreviewSerializer)
+    @action(detail=True, url_path="approval-preview")
+    def approval_preview(self, request: Request, **route: Any) -> Response:
+        """Whether it can be approved, and who would then get it. Nothing is stored."""
+        month_end = self.get_object()
+        objections = services.objections(self.actor, month_end)
+        found = {"objections": objections, "mailings": mailings(month_end)}
+        return Response(ApprovalPreviewSerializer(found).data)
 
     @extend_schema(request=CommentsSerializer)
     @action(detail=True, methods=["post"])

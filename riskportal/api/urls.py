@@ -14,6 +14,7 @@ from riskportal.api import (
     dashboard,
     definitions,
     errors,
+    examples,
     imports,
     month_ends,
     portfolios,
@@ -23,7 +24,8 @@ from riskportal.api import (
     runs,
     settings,
 )
-from riskportal.api.administration import institution
+from riskportal.api.administration import institution, outbox, people, tokens
+from riskportal.api.base import Resource
 from riskportal.api.market import loads as market_loads, tables as market
 from riskportal.api.watching import alerts, limits
 
@@ -65,6 +67,10 @@ router.register("alert-rules", alerts.AlertRules)
 router.register("alerts", alerts.Alerts)
 router.register("limits", limits.Limits)
 router.register("breaches", limits.Breaches)
+router.register("people", people.People, "person")
+router.register("invitations", people.Invitations)
+router.register("tokens", tokens.Tokens)
+router.register("mail", outbox.MailLog)
 router.register("audit-events", institution.AuditEvents)
 
 app_name = "api"
@@ -79,6 +85,15 @@ urlpatterns = [
         "^institution/logo/?$",
         institution.OwnLogo.as_view({"get": "image", "put": "replace", "delete": "remove"}),
         name="institution-logo",
+    ),
+    re_path(
+        f"^snapshots/(?P<pk>{Resource.lookup_value_regex})/starting-values/?$",
+        month_ends.StartingValues.as_view({"get": "values"}),
+        name="snapshot-starting-values",
+    ),
+    re_path("^me/?$", people.Me.as_view({"get": "retrieve", "patch": "partial_update"}), name="me"),
+    re_path(
+        "^example-file/?$", examples.ExampleFile.as_view({"get": "download"}), name="example-file"
     ),
     re_path("^schema/?$", SpectacularAPIView.as_view(), name="schema"),
     re_path("^docs/?$", Docs.as_view(url_name="api:schema"), name="docs"),

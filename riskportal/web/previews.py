@@ -3,19 +3,15 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from django.utils.text import slugify
 from django.utils.translation import gettext as _
-from django_stubs_ext import StrOrPromise
 
 from riskportal.common import formats
-from riskportal.common.responses import Download
-from riskportal.intake import KEPT, POSITIONS, Field, TableKind
+from riskportal.intake import KEPT, POSITIONS, Field
 from riskportal.intake.cleaning.base import Flag
 from riskportal.intake.cleaning.bond_figures import Frequency, Price
 from riskportal.intake.cleaning.dates import Date
 from riskportal.intake.cleaning.measures import Spread
 from riskportal.intake.cleaning.quantities import Amount
-from riskportal.intake.formats.exports import template, write_xlsx
 from riskportal.intake.option_terms import (
     CURRENT_IF,
     CURRENT_WHEN,
@@ -148,15 +144,3 @@ def mapping_in_words(mapping: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
         (DATE_ORDER.label, DATE_ORDERS.get(mapping.get("date_order", ""))),
     ]
     yield from ((label, value) for label, value in others if value not in (None, ""))
-
-
-def example_file(kind: TableKind, title: StrOrPromise) -> Download:
-    """A workbook of a few synthetic rows, with headers and choices in the active language."""
-    frame = template(kind)
-    for name in frame:
-        field = kind.field(str(name))
-        if choices := choices_of(field):
-            frame[name] = [str(choices.get(str(code), "")) or None for code in frame[name]]
-        frame = frame.rename(columns={name: field.usual_header})
-    workbook = write_xlsx({_("Synthetic example"): frame})
-    return Download(f"riskportal-{slugify(title)}.xlsx", workbook)

@@ -189,4 +189,5 @@ urlpatterns = [
     path("reports/<uuid:pk>/report.xlsx", reports.file, {"file_type": "xlsx"}, "report-xlsx"),
     path("mail/", reports.outbox, name="outbox"),
     path("mail/<uuid:pk>/message.eml", reports.eml, name="eml"),
+    path("mail/<uuid:pk>/retry/", reports.retry, name="retry-mail"),
 ]

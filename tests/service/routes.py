@@ -65,7 +65,7 @@ PAGES = {
         new-portfolio edit-portfolio upload post:forget-mapping import post:cancel-import
         correct-import correct-snapshot
         import-rejected original new-run new-issuer edit-issuer quote-recoveries
-        post:stop-schedule
+        post:stop-schedule post:retry-mail
         post:delete-rule new-national-choices new-own-funds correct-setting post:withdraw-setting
         run-together post:segment-report post:save-segmentation upload-months new-month-end
         save-estimate new-market-run run-again post:cancel-run post:rerun post:new-report
@@ -102,6 +102,8 @@ API = {
         call-list-download
         snapshot-rejected issuer-history calculator-list dashboard-list
         shipped-packs-list
+        me patch:me apitoken-list post:apitoken-list mail-list mail-detail mail-eml example-file
+        snapshot-starting-values monthend-approval-preview
         run-loan run-loans run-regulatory-tables
         report-annex institution-logo
         run-result run-workings report-pdf report-xlsx alertrule-replay institution schema docs
@@ -119,11 +121,15 @@ API = {
         post:return-filing post:return-withdraw post:return-file post:return-review
         post:limit-list patch:limit-detail post:limit-withdraw
         patch:breach-detail post:breach-comments
+        apitoken-detail post:apitoken-revoke post:mail-retry post:issuer-quote-recoveries
         post:import-corrections post:snapshot-corrections
         import-rejected post:monthend-comments post:run-cancel post:alert-acknowledge
     """,
     Role.APPROVER: "post:return-approve post:monthend-approve",
     Role.ADMINISTRATOR: "auditevent-list auditevent-detail patch:institution post:snapshot-erase"
+    " person-list person-detail patch:person-detail delete:person-detail post:person-unlock"
+    " post:person-reset-second-factor invitation-list post:invitation-list invitation-detail"
+    " delete:invitation-detail post:invitation-resend"
     " put:institution-logo delete:institution-logo",
 }
 

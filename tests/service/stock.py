@@ -1,14 +1,16 @@
 """One of everything that an institution stores, by the first word of its routes."""
 
 from riskportal.accounts.logos import set_logo
-from riskportal.accounts.models import AuditEvent
+from riskportal.accounts.models import AuditEvent, Membership, Role
 from riskportal.accounts.services import set_institution
+from riskportal.accounts.tokens import create_token
 from riskportal.alerts.services import draft_rule, save_rule
 from riskportal.parameters.segmentations import save_segmentation
 from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.services import request_report
 from riskportal.runs.reruns import request_rerun
 from riskportal.treasury.services import prepare_proposal, submit_proposal
+from riskportal.workflows.access import invite
 from riskportal.workflows.schedules import create_schedule
 from tests.analysing import analyse
 from tests.images import image
@@ -59,6 +61,11 @@ def stock(bank):
         ),
         "runs": run,
         "mail": mail,
+        "tokens": create_token(actor=bank.analyst, user=bank.analyst.user, name="core")[0],
+        "people": Membership.objects.get(user=bank.analyst.user),
+        "invitations": invite(
+            actor=bank.actors["administrator"], email="new@bank.example", role=Role.VIEWER
+        ),
         "audit-events": bank.analyst.own(AuditEvent).first(),
     }
 

@@ -6,11 +6,9 @@ from django.db import transaction
 from django.test import Client
 from django.urls import URLResolver, get_resolver, reverse
 
-from riskportal.accounts.models import Membership, Role
-from riskportal.accounts.tokens import create_token
+from riskportal.accounts.models import Role
 from riskportal.overview.filling import filled
 from riskportal.portfolios.models import Portfolio
-from riskportal.workflows.access import invite
 from tests.service.bank import Bank, codes, upload
 from tests.service.routes import LEAST_ROLES, PUBLIC
 from tests.service.stock import stock
@@ -18,6 +16,7 @@ from tests.service.stock import stock
 ROLES = list(Role)
 LEAST_FORM = {"action": "unlock", "report": "0" * 32}  # without these, two pages answer 404
 LEAST_QUERIES = {"api:issuer-merge-preview": "?into=Peru"}
+OF_A_TOKEN = {"revoke-token", "api:apitoken-detail", "api:apitoken-revoke"}
 # Anyone may post these: they change what is the person's own, or nothing at all.
 OWN = {"account", "second-factor", "tokens", "switch-institution"}
 
@@ -71,7 +70,7 @@ def in_a_role(every, bank, role):
     browser, api = bank.browser(role), bank.api(role)
     language = "es" if role in (Role.ANALYST, Role.ADMINISTRATOR) else "en"
     for name, method, url, least, _has_id in every:
-        if name == "revoke-token" and role == Role.APPROVER:
+        if name in OF_A_TOKEN and role == Role.APPROVER:
             least = Role.ADMINISTRATOR  # the token is the analyst's
         response = knock(api if takes_token(name) else browser, method, url, language)
         if ROLES.index(role) < ROLES.index(least):
@@ -143,13 +142,9 @@ def with_another_institutions_ids(api, rows):
 
 def every_door(bank):
     """With one of everything stored, for the routes that name a row."""
-    administrator = bank.actors["administrator"]
     rows = {
         **stock(bank),
         "institutions": bank.institution,
-        "tokens": create_token(actor=bank.analyst, user=bank.analyst.user, name="core")[0],
-        "people": Membership.objects.get(user=bank.analyst.user),
-        "invitations": invite(actor=administrator, email="new@bank.example", role=Role.VIEWER),
     }
     return rows, list(doors(rows))
 

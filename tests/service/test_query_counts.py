@@ -19,7 +19,6 @@ from riskportal.overview.filling import filled
 from riskportal.portfolios.models import Recipient
 from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.models import Report
-from riskportal.workflows.access import invite
 from tests.service.bank import fresh, work_off
 from tests.service.market_data import load, quote
 from tests.service.stock import stock
@@ -32,6 +31,7 @@ API_LISTS = {
     *("portfolios", "snapshots", "imports", "issuers", "settings", "segmentations", "month-ends"),
     *("reruns", "runs", "reports", "schedules", "valuations", "alert-rules", "alerts"),
     "proposals",
+    *("people", "invitations", "tokens", "mail"),
     "call-lists",
     *("audit-events", "market-loads", "market-imports", "returns", *KEPT, *MARKET),
 }
@@ -166,7 +166,6 @@ def test_a_list_makes_no_more_queries_for_a_thousand_rows_than_for_ten(bank, mon
     rows = stock(bank)
     work_off()
     rows["bonds"] = save_portfolio(actor=bank.analyst, name="Bonds", currency="USD")
-    invite(actor=bank.actors["administrator"], email="new@bank.example", role="viewer")
     browser, api = bank.browser("administrator"), bank.api("administrator")
     routes = [f"/api/v1/{route}/" for route in sorted(API_LISTS)]
     routes.append(f"/api/v1/issuers/{rows['issuers'].pk}/history/")

@@ -30,6 +30,12 @@ class InstitutionChangeSerializer(Input):
         max_length=64,
         help_text="An IANA name, such as America/Lima. Empty: the installation's.",
     )
+    keeps_originals = serializers.BooleanField(
+        required=False, help_text="Of loan files. A change applies to later uploads only."
+    )
+    requires_second_factor = serializers.BooleanField(
+        required=False, help_text="Of everyone who signs in. Tokens go on working."
+    )
 
 
 class InstitutionSerializer(serializers.ModelSerializer[Institution]):
@@ -42,7 +48,7 @@ class InstitutionSerializer(serializers.ModelSerializer[Institution]):
 
 
 class OwnInstitution(Resource):
-    """Your institution and its settings. An administrator can change how it writes figures."""
+    """Your institution and its settings. An administrator can change them."""
 
     serializer_class = InstitutionSerializer
 

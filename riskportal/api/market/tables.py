@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import django_filters
 from django.db.models import QuerySet
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema, extend_schema_view
 from rest_framework import serializers
 from rest_framework.decorators import action
@@ -17,7 +18,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from riskportal.api.base import Few, Input, Resource
+from riskportal.api.base import Few, Input, OwnIds, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.market.shapes import LoadSerializer, Shapes, cell, shown
 from riskportal.api.request_bounds import BoundedJSONParser
@@ -27,6 +28,7 @@ from riskportal.intake import ReadOptions
 from riskportal.market import listing, services
 from riskportal.market.issuer_merging import Merger, merge_issuers, plan_merger
 from riskportal.market.models import Change, Issuer
+from riskportal.market.quote_recoveries import accept
 from riskportal.market.services import save_issuer
 from riskportal.market.tables import PROFILES, SINCE, TABLES, Table
 from riskportal.market.writing import LONGEST_REASON
@@ -169,6 +171,17 @@ class SavedIssuerSerializer(IssuerSerializer):
     warnings = ProblemSerializer(many=True)
 
 
+class QuoteRecoveriesSerializer(Input):
+    issuers = OwnIds(Issuer, 1000, allow_empty=False, help_text="Each with one proposed.")
+    since = serializers.DateField(help_text="Runs of earlier dates keep the recovery they had.")
+
+    def validate_issuers(self, issuers: list[Issuer]) -> list[Issuer]:
+        if names := [each.name for each in issuers if not each.proposed_quote_recovery]:
+            text = _("No quote recovery is proposed for: %(names)s.") % {"names": ", ".join(names)}
+            raise serializers.ValidationError(text, "not_proposed")
+        return list(dict.fromkeys(issuers))
+
+
 class MergeSerializer(Input):
     into = serializers.CharField(max_length=200, help_text="An issuer's id, name or alias.")
 
@@ -254,6 +267,14 @@ class Issuers(Loadable):
         issuer, into = self.get_object(), self._into()
         merger = merge_issuers(self.actor, issuer, into)
         return self._with_warnings(Issuer.everyone.get(pk=into.pk).survivor, merger.warnings)
+
+    @extend_schema(request=QuoteRecoveriesSerializer, responses={201: LoadSerializer})
+    @action(detail=False, methods=["post"], url_path="quote-recoveries")
+    @idempotent
+    def quote_recoveries(self, request: Request) -> Response:
+        """Gives these issuers their `proposed_quote_recovery`, in one load."""
+        change = accept(actor=self.actor, **self.read(QuoteRecoveriesSerializer))
+        return Response(LoadSerializer(change).data, 201)
 
     @extend_schema(parameters=[MergeSerializer], responses=MergerPreviewSerializer)
     @action(detail=True, url_path="merge-preview")

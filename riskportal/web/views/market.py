@@ -22,6 +22,7 @@ from riskportal.market.models import Change, Issuer, Row, Upload
 from riskportal.market.resembling import SIMILAR
 from riskportal.market.tables import PROFILES, QUOTES, RECOVERY_RATES, TABLES, Table
 from riskportal.month_end.models import MonthEnd, MonthEndState
+from riskportal.reports.examples import example_file
 from riskportal.web.forms.market import (
     FilterForm,
     IssuerForm,
@@ -32,7 +33,6 @@ from riskportal.web.forms.market import (
 )
 from riskportal.web.forms.market_doubts import Doubts
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.previews import example_file
 from riskportal.web.views.shared import done, own_or_404, page_of, posted, tell
 
 _LATEST = 8

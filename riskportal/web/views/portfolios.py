@@ -19,10 +19,11 @@ from riskportal.intake import POSITIONS
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.downloads import download_original, download_rejected_workbook
+from riskportal.reports.examples import example_file
 from riskportal.runs.scope import covering
 from riskportal.web.forms.portfolios import PortfolioForm
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.previews import example_file, mapping_in_words
+from riskportal.web.previews import mapping_in_words
 from riskportal.web.views.confirming import ask_first
 from riskportal.web.views.shared import done, own_or_404, page_of, posted, runs_of
 from riskportal.workflows.models import Schedule

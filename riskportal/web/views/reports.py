@@ -2,24 +2,25 @@
 
 import uuid
 
+from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
-from riskportal.accounts import audit
-from riskportal.accounts.models import Action, Role
-from riskportal.common.responses import Download
+from riskportal.accounts.models import Role
+from riskportal.common.problems import Conflict
 from riskportal.outbox.files import mail_goes_to_files
+from riskportal.outbox.log import download_mail, retry_mail
 from riskportal.outbox.models import Mail, Outcome
-from riskportal.outbox.services import as_message
 from riskportal.reports.downloads import download_report
 from riskportal.reports.models import Report, ReportKind, ReportState, with_state
 from riskportal.reports.services import request_report
 from riskportal.runs.models import Run
 from riskportal.web.forms.runs import ReportForm
 from riskportal.web.middleware import PortalRequest
-from riskportal.web.views.shared import about, own_or_404, page_of, runs_of, worded_for
+from riskportal.web.views.shared import about, done, own_or_404, page_of, runs_of, worded_for
 
 
 def index(request: PortalRequest) -> HttpResponse:
@@ -73,7 +74,18 @@ def outbox(request: PortalRequest) -> HttpResponse:
 
 
 def eml(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    mail = get_object_or_404(request.actor.own(Mail), pk=pk, is_private=False)
-    content = as_message(mail).message().as_bytes(linesep="\r\n")
-    audit.record(request.actor, Action.MAIL_DOWNLOADED, mail)
-    return Download(f"{mail.reference}.eml", content).response()
+    return download_mail(actor=request.actor, mail=_logged(request, pk)).response()
+
+
+@require_POST
+def retry(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    try:
+        retry_mail(actor=request.actor, mail=_logged(request, pk))
+    except Conflict as conflict:
+        messages.warning(request, str(conflict))
+        return redirect("outbox")
+    return done(request, _("The mail will be tried again now."), "outbox")
+
+
+def _logged(request: PortalRequest, pk: uuid.UUID) -> Mail:
+    return get_object_or_404(request.actor.own(Mail), pk=pk, is_private=False)

@@ -48,6 +48,8 @@ ACCEPTED = {
     "runs": {"model": "capital", "snapshot": ID, "parameters": {"asset_class": "qrre"}},
     "alerts/{id}/acknowledge": {"comment": "Seen"},
     "month-ends/{id}/comments": {"summary": "Calm"},
+    "invitations": {"email": "eva@bank.example", "role": "viewer"},
+    "tokens": {"name": "Ledger"},
     "reruns": {"run": ID},
     "reports": {"runs": [ID]},
     "month-ends": {"snapshot": ID, "parameters": {}},
@@ -80,6 +82,8 @@ OPTIONS = {
 }
 CHANGES = {
     "portfolios/{id}": {"description": "New", "mapping": {"sheet": "One"}, "parameter_set": "Own"},
+    "people/{id}": {"role": "viewer", "title": "Auditor"},
+    "me": {"name": "Ana"},
     "imports/{id}": OPTIONS,
     "alert-rules/{id}": {"parameters": {"amount": 2}},
     "issuers/{id}": ACCEPTED["issuers"] | {"date": DAY},

@@ -414,3 +414,9 @@ def market_loads(s):
     yield Destroys(withdraw, "Quote", "as if this load had never", has_own_page=True)
     merge = s.open(s.url("merge-issuer", "issuers") + "?into=Peru")
     yield Destroys(merge, "Issuer", "cannot be undone", has_own_page=True)
+
+
+@case
+def trying_a_mail_again(s):
+    Mail.objects.filter(pk=s.rows["mail"].pk).update(state="refused", last_error="550")
+    yield Writes(s.open(s.url("outbox"), to=s.url("retry-mail", "mail")), "Mail")
