@@ -12,6 +12,7 @@ x-riskportal: &riskportal
   security_opt: ["no-new-privileges:true"]
   environment:
     RISKPORTAL_SECRET_KEY: ${RISKPORTAL_SECRET_KEY:?Set it in .env}
+    RISKPORTAL_ENCRYPTION_KEY: ${RISKPORTAL_ENCRYPTION_KEY:-}
     RISKPORTAL_BASE_URL: ${RISKPORTAL_BASE_URL:?Set it in .env}
     RISKPORTAL_DATABASE_URL: postgres://riskportal:${POSTGRES_PASSWORD:?Set it in .env}@postgres:5432/riskportal
     RISKPORTAL_BROKER_URL: redis://:${REDIS_PASSWORD:?Set it in .env}@redis:6379/0

@@ -77,7 +77,7 @@ INSTALLED_APPS = [
     "django_filters",
     "django_htmx",
     "django_otp",
-    "django_otp.plugins.otp_static",
+    "django_otp.plugins.otp_static",  # these two hold the second factors of a 0.1.0 backup
     "django_otp.plugins.otp_totp",
     "drf_spectacular",
     "drf_spectacular_sidecar",

@@ -58,6 +58,7 @@ class Installation:
 
     def _compose(self, dotenv):
         passwords = {
+            "RISKPORTAL_ENCRYPTION_KEY": secrets.token_hex(32),
             "POSTGRES_PASSWORD": self.postgresql.password,
             "REDIS_PASSWORD": self.redis.password,
         }

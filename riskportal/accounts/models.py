@@ -16,6 +16,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.search_text import SearchText
+from riskportal.accounts.second_factors import Authenticator, RecoveryCodes  # noqa: F401
 from riskportal.common.formats import NUMBER_FORMATS
 from riskportal.common.languages import LANGUAGES
 from riskportal.infra.encryption import EncryptedTextField

@@ -14,18 +14,18 @@ from django.db.models import Sum
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
-from django_otp.plugins.otp_static.models import StaticDevice, StaticToken
-from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, AuditEvent, Membership, Role, User
+from riskportal.accounts.second_factors import Authenticator, RecoveryCodes
 from riskportal.accounts.services import record_for_user
 from riskportal.common.problems import Forbidden, problem
+from riskportal.infra.encryption import encrypt
 
 RECOVERY_CODES = 10
 CODE_LENGTH = 6
-NEW_DEVICE = "new_device"  # in the session
+NEW_DEVICE = "new_authenticator"  # in the session
 
 
 def typed_email(request: HttpRequest, credentials: dict[str, Any] | None) -> str:
@@ -59,13 +59,13 @@ def knows_code(request: HttpRequest, user: User, code: str) -> bool:
 def unlock(*, actor: Actor, membership: Membership) -> None:
     actor.require(Role.ADMINISTRATOR, membership)
     reset(username=membership.user.email)
-    for model in TOTPDevice, StaticDevice:
+    for model in Authenticator, RecoveryCodes:
         model.objects.filter(user=membership.user).update(throttling_failure_count=0)
     audit.record(actor, Action.UNLOCKED, membership.user)
 
 
 def with_second_factor(users: Iterable[Any]) -> set[int]:
-    confirmed = TOTPDevice.objects.filter(user__in=users, confirmed=True)
+    confirmed = Authenticator.objects.filter(user__in=users, confirmed=True)
     return set(confirmed.values_list("user", flat=True))
 
 
@@ -78,19 +78,21 @@ def lacks_second_factor(actor: Actor) -> bool:
     return bool(actor.institution.requires_second_factor and user and not has_second_factor(user))
 
 
-def new_device(user: User, session: SessionBase) -> TOTPDevice:
+def new_device(user: User, session: SessionBase) -> Authenticator:
     """Returns this session's unconfirmed authenticator. No other session ever sees its key."""
-    waiting = TOTPDevice.objects.filter(user=user, confirmed=False)
+    waiting = Authenticator.objects.filter(user=user, confirmed=False)
     if device := waiting.filter(pk=session.get(NEW_DEVICE)).first():
         return device
     waiting.delete()
-    device = TOTPDevice.objects.create(user=user, name="Authenticator", confirmed=False)
+    device = Authenticator.objects.create(
+        user=user, secret=Authenticator.new_secret(), confirmed=False
+    )
     session[NEW_DEVICE] = device.pk
     return device
 
 
 @transaction.atomic
-def confirm_device(user: User, device: TOTPDevice, code: str, password: str) -> list[str] | None:
+def confirm_device(user: User, device: Authenticator, code: str, password: str) -> list[str] | None:
     """Turns a second factor on, and returns its recovery codes, or None if the code is wrong."""
     if not device.verify_token(_plain(code)):
         return None
@@ -98,9 +100,8 @@ def confirm_device(user: User, device: TOTPDevice, code: str, password: str) -> 
     device.save()
     user.set_password(password)  # its new salt ends the sessions that never gave a code
     user.save(update_fields=["password"])
-    spare = StaticDevice.objects.create(user=user, name="Recovery codes")
-    codes = [StaticToken.random_token() for _ in range(RECOVERY_CODES)]
-    StaticToken.objects.bulk_create(StaticToken(device=spare, token=code) for code in codes)
+    codes = [RecoveryCodes.new_code() for _ in range(RECOVERY_CODES)]
+    RecoveryCodes.objects.create(user=user, secret=encrypt(" ".join(codes)))
     record_for_user(user=user, action=Action.SECOND_FACTOR_ADDED, via="portal")
     return codes
 
@@ -109,7 +110,7 @@ def confirm_device(user: User, device: TOTPDevice, code: str, password: str) -> 
 def _accepts(user: User, code: str) -> bool:
     """Checks a code of the authenticator, or a recovery code. Each works once."""
     code = _plain(code)
-    model = TOTPDevice if len(code) == CODE_LENGTH else StaticDevice
+    model = Authenticator if len(code) == CODE_LENGTH else RecoveryCodes
     device = model.objects.select_for_update().filter(user=user, confirmed=True).first()
     return bool(device and device.verify_token(code))
 
@@ -120,7 +121,7 @@ def _plain(code: str) -> str:
 
 @transaction.atomic
 def remove_second_factor(*, user: User, via: str) -> None:
-    for model in TOTPDevice, StaticDevice:
+    for model in Authenticator, RecoveryCodes:
         model.objects.filter(user=user).delete()
     record_for_user(user=user, action=Action.SECOND_FACTOR_REMOVED, via=via)
 

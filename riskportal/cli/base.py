@@ -86,7 +86,7 @@ class Command(BaseCommand):
                 sys.exit(BAD_INPUT)
 
     def check_migrations(self) -> None:
-        require_installation()
+        require_installation(with_key=self.is_server)
 
     def print_json(self, content: Any, **options: Any) -> None:
         self.stdout.write(json.dumps(content, indent=2, ensure_ascii=False, **options))

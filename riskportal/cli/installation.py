@@ -9,9 +9,11 @@ from django.db import OperationalError, connection
 from django.utils.translation import gettext as _
 
 from riskportal.accounts.models import User
+from riskportal.infra.encryption import fingerprint_in_use
 from riskportal.jobs import sqlite_broker
 from riskportal.operations.checks import secret_key
 from riskportal.operations.health import is_migrated, is_of_a_later_release
+from riskportal.operations.keys import require_key
 
 DEMO = "demo@example.com"
 
@@ -32,10 +34,23 @@ def write_secret(path: Path, secret: str) -> None:
     path.write_text(secret + "\n")
 
 
-def require_installation() -> None:
+def key_notice() -> str:
+    """Says which encryption key is in use, and where this host has it."""
+    text = _(
+        "The encryption key has the fingerprint %(fingerprint)s, and is in %(place)s. Every host "
+        "needs it, and no plain backup has it: keep a copy."
+    )
+    in_file = not settings.ENCRYPTION_KEYS
+    place = settings.ENCRYPTION_KEY_FILE if in_file else "RISKPORTAL_ENCRYPTION_KEY"
+    return text % {"fingerprint": fingerprint_in_use(), "place": place}
+
+
+def require_installation(*, with_key: bool = False) -> None:
     try:
         pending, is_later = not is_migrated(), is_of_a_later_release()
         has_demo = settings.PRODUCTION and not pending and User.objects.filter(email=DEMO).exists()
+        if with_key and not (pending or is_later):
+            require_key()
     except OperationalError as error:
         message = _("The database cannot be opened (%(reason)s). Check it, and run migrate.")
         raise ValidationError(message % {"reason": str(error).strip()}) from error

@@ -4,16 +4,17 @@ import hashlib
 import json
 import os
 import zipfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from django.core.files import File
 from django.core.files.storage import default_storage
 from django.core.management import call_command
 from django.core.management.color import no_style
+from django.core.management.commands import migrate
 from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
@@ -25,13 +26,14 @@ from riskportal.common.problems import Refusal, problem
 from riskportal.jobs import chunks
 from riskportal.jobs.models import Chunk, Job
 from riskportal.market.uploads import expire_uploads
-from riskportal.operations import rows
+from riskportal.operations import age, keys, rows
 from riskportal.operations.stored_files import cited_files, damaged_among, every_file, is_passing
 from riskportal.portfolios.imports import HELD_FOR, expire_imports
 from riskportal.portfolios.models import Erasure
 
 FORMAT_VERSION = 1
 MANIFEST, TABLES, FILES = "manifest.json", "tables/", "files/"
+KEYS = "encryption_keys"  # only in an encrypted backup
 
 
 @dataclass(frozen=True)
@@ -58,33 +60,47 @@ def _one_moment() -> Iterator[None]:
         connection.transaction_mode = usual  # type: ignore[attr-defined]
 
 
-def back_up(path: Path) -> Tally:
-    """Writes the archive. Rows come first: each file that they cite is older, and never changes."""
-    hashes, counts, unfinished = {}, {}, path.with_name(path.name + ".part")
+def back_up(path: Path, public_keys: Sequence[str] = ()) -> Tally:
+    """Writes the archive. Encrypted to age's `public_keys`, it carries the encryption keys too."""
+    recipients = [*map(age.recipient, public_keys)]
+    unfinished = path.with_name(path.name + ".part")
     try:
         unfinished.touch(mode=0o600)
-        with zipfile.ZipFile(unfinished, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            with _one_moment():
-                migrations, cited = rows.applied_migrations(), cited_files()
-                # A file that no row cites may be one that an erasure has yet to delete.
-                unswept = Erasure.objects.exclude(sweep_at=None)
-                erasing = tuple(f"{each.institution_id}/" for each in unswept)
-                for table, model in rows.models_at(migrations).items():
-                    name = f"{TABLES}{table}.jsonl"
-                    hashes[name], counts[table] = _write(archive, name, rows.lines_of(model))
-            for name in every_file():
-                if name not in cited and (is_passing(name) or name.startswith(erasing)):
-                    continue
-                with suppress(FileNotFoundError), default_storage.open(name) as file:
-                    hashes[FILES + name] = _write(archive, FILES + name, file.chunks())[0]
-            about = {"format_version": FORMAT_VERSION, "version": __version__}
-            about |= {"created_at": timezone.now().isoformat(), "migrations": migrations}
-            archive.writestr(MANIFEST, json.dumps({**about, "rows": counts, "sha256": hashes}))
-        with unfinished.open("rb") as written:
-            os.fsync(written.fileno())
+        with unfinished.open("wb") as file:
+            with (
+                age.encrypting(file, recipients) if recipients else nullcontext(file) as stream,
+                zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+            ):
+                tally = _fill(archive)
+                if recipients:
+                    archive.writestr(KEYS, "\n".join(keys.known_keys()))
+            file.flush()
+            os.fsync(file.fileno())
         unfinished.replace(path)
     finally:
         unfinished.unlink(missing_ok=True)
+    return tally
+
+
+def _fill(archive: zipfile.ZipFile) -> Tally:
+    """Writes the rows first: each file that they cite is older, and never changes."""
+    hashes, counts = {}, {}
+    with _one_moment():
+        migrations, cited = rows.applied_migrations(), cited_files()
+        # A file that no row cites may be one that an erasure has yet to delete.
+        unswept = Erasure.objects.exclude(sweep_at=None)
+        erasing = tuple(f"{each.institution_id}/" for each in unswept)
+        for table, model in rows.models_at(migrations).items():
+            name = f"{TABLES}{table}.jsonl"
+            hashes[name], counts[table] = _write(archive, name, rows.lines_of(model))
+    for name in every_file():
+        if name not in cited and (is_passing(name) or name.startswith(erasing)):
+            continue
+        with suppress(FileNotFoundError), default_storage.open(name) as file:
+            hashes[FILES + name] = _write(archive, FILES + name, file.chunks())[0]
+    about = {"format_version": FORMAT_VERSION, "version": __version__}
+    about |= {"created_at": timezone.now().isoformat(), "migrations": migrations}
+    archive.writestr(MANIFEST, json.dumps({**about, "rows": counts, "sha256": hashes}))
     damaged = [name for name, sha256 in cited.items() if hashes.get(FILES + name) != sha256]
     return Tally(sum(counts.values()), len(hashes) - len(counts), damaged)
 
@@ -99,14 +115,20 @@ def _write(archive: zipfile.ZipFile, name: str, pieces: Iterable[bytes]) -> tupl
     return digest.hexdigest(), count
 
 
-def restore(path: Path) -> Tally:
+def restore(path: Path, identity_file: Path | None = None) -> Tally:
     """Restores into an empty installation. Nothing is written until all of it has been checked."""
-    manifest = _checked_manifest(path)
+    with age.opened(path, age.identities_in(identity_file) if identity_file else []) as file:
+        return _restore(file)
+
+
+def _restore(file: IO[bytes]) -> Tally:
+    manifest = _checked_manifest(file)
     migrations = manifest["migrations"]
     _prepare_database(migrations)
     models = rows.models_at(migrations)
     files = [name for name in manifest["sha256"] if name.startswith(FILES)]
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(file) as archive:
+        carried = archive.read(KEYS).decode().split() if KEYS in archive.namelist() else []
         for name in files:
             default_storage.delete(name.removeprefix(FILES))  # of an attempt that failed
             with archive.open(name) as member:
@@ -119,7 +141,8 @@ def restore(path: Path) -> Tally:
                     rows.insert(models[table], lines)
             for statement in connection.ops.sequence_reset_sql(no_style(), [*models.values()]):
                 cursor.execute(statement)
-    call_command("migrate", verbosity=0)
+    call_command(migrate.Command(), verbosity=0)  # ours would stop at a missing key
+    keys.take_over_restored(carried)
     # Their files are not in a backup. A run computes its parts again; a file must be sent again.
     expire_imports(timezone.now() + HELD_FOR)
     expire_uploads(timezone.now() + HELD_FOR)
@@ -128,10 +151,10 @@ def restore(path: Path) -> Tally:
     return Tally(sum(manifest["rows"].values()), len(files), damaged_among(cited_files()))
 
 
-def _checked_manifest(path: Path) -> dict[str, Any]:
+def _checked_manifest(file: IO[bytes]) -> dict[str, Any]:
     name = MANIFEST
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(file) as archive:
             manifest: dict[str, Any] = json.loads(archive.read(MANIFEST))
             if manifest["format_version"] != FORMAT_VERSION:
                 raise _too_new(manifest["version"])
@@ -148,7 +171,7 @@ def _checked_manifest(path: Path) -> dict[str, Any]:
                 with archive.open(name) as member:
                     if hashlib.file_digest(member, "sha256").hexdigest() != sha256:  # type: ignore[call-overload]
                         raise ValueError(name)
-    except (Refusal, FileNotFoundError, PermissionError):
+    except Refusal:
         raise
     except Exception:  # damage takes many forms
         text = _("This is no backup, or it is damaged at %(name)s. Nothing was restored.")

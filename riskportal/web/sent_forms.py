@@ -42,7 +42,8 @@ SHOWN_AGAIN_FOR = datetime.timedelta(hours=1)  # a page or a cookie, which may h
 KEPT_FOR = datetime.timedelta(days=1)  # longer than a sign-in lasts
 _POLL_SECONDS = 0.05
 # Sessions and counts of failed attempts are bookkeeping: a refused send writes those too.
-_WRITE = re.compile(r'\s*(INSERT|UPDATE|DELETE)\b(?![^"]*"(django_session|axes_|otp_))', re.I)
+_PASSING = "django_session|axes_|accounts_authenticator|accounts_recoverycodes"
+_WRITE = re.compile(rf'\s*(INSERT|UPDATE|DELETE)\b(?![^"]*"({_PASSING}))', re.I)
 
 
 def is_from_a_page(request: HttpRequest) -> bool:

@@ -103,7 +103,7 @@ def test_a_lock_out_ends(bank, riskportal, ended_by):
 
 @pytest.fixture
 def guarded(bank, settings):
-    settings.OTP_TOTP_THROTTLE_FACTOR = settings.OTP_STATIC_THROTTLE_FACTOR = 0
+    settings.OTP_TOTP_THROTTLE_FACTOR = 0
     made = set_up_second_factor(bank.browser())
     bank.analyst.user.refresh_from_db()
     return made

@@ -14,6 +14,8 @@ from riskportal.accounts.models import ApiToken
 from riskportal.accounts.tokens import create_token
 from riskportal.api.urls import router
 from riskportal.celery import app
+from riskportal.infra.encryption import own_keys
+from riskportal.operations import backup
 from riskportal.portfolios.imports import HELD_FOR, expire_imports
 from riskportal.workflows.access import invite
 from tests.service.bank import PASSWORD, Bank, work_off
@@ -70,6 +72,7 @@ def record(path):
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(ANSWERS, json.dumps(given))
         archive.writestr(KEYS, json.dumps([key, recovery_codes[0], token]))
+        archive.writestr(backup.KEYS, "\n".join(own_keys()))  # as an encrypted backup has them
 
 
 def open_again(path):

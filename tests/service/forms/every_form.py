@@ -120,16 +120,16 @@ def the_account(s):
 
 @case
 def the_second_factor(s):
-    yield Writes(set_up_second_factor(s)[0], "StaticToken")
+    yield Writes(set_up_second_factor(s)[0], "RecoveryCodes")
     form, key = set_up_second_factor(s)
     form.send()
     typed = {"username": s.bank.analyst.email, "password": PASSWORD}
     asked = form_in(s.open("/sign-in/", None).filled(**typed).send())
     yield Writes(asked.filled(code=code_of(key, 1)), "AuditEvent")
     removal = s.open(s.url("second-factor")).filled(code=code_of(key, 1), password=PASSWORD)
-    yield Destroys(removal, "TOTPDevice", "recovery codes will stop working", has_own_page=True)
+    yield Destroys(removal, "Authenticator", "recovery codes will stop working", has_own_page=True)
     reset = person_form(s, "administrator", button="reset").filled(action="reset")
-    yield Destroys(reset, "TOTPDevice", "Their password alone will let them in")
+    yield Destroys(reset, "Authenticator", "Their password alone will let them in")
 
 
 @case

@@ -1,9 +1,16 @@
 from typing import Any
 
+from django.core.management.base import CommandError
 from django.core.management.commands import migrate
+from django.utils import translation
 
-from riskportal.cli.installation import prepare_data_dir
+from riskportal.cli.base import BAD_INPUT, terminal_language
+from riskportal.cli.installation import key_notice, prepare_data_dir
+from riskportal.common.problems import Refusal
+from riskportal.infra.encryption import own_keys
 from riskportal.operations.checks import check_production
+from riskportal.operations.health import is_migrated
+from riskportal.operations.keys import require_key
 
 
 class Command(migrate.Command):
@@ -11,3 +18,16 @@ class Command(migrate.Command):
         if not check_production():  # otherwise the checks are about to refuse
             prepare_data_dir()
         return super().execute(*args, **options)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        had_key = bool(own_keys())
+        with translation.override(terminal_language()):
+            try:
+                super().handle(*args, **options)
+                if options["plan"] or options["check_unapplied"] or not is_migrated():
+                    return
+                require_key()
+            except Refusal as refusal:
+                raise CommandError(str(refusal), returncode=BAD_INPUT) from None
+            if options["verbosity"] and not had_key:
+                self.stdout.write(key_notice())
