@@ -9,10 +9,16 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
 
 COMPUTE_QUEUE = "compute"
 LIGHT_QUEUE = "light"  # the sweeper, events and mail, which a long run must not starve
+# Beat sends each three times a lease. Each looks in the database for what is to be done.
+PERIODIC_TASKS = (
+    "jobs.sweep",
+    "outbox.deliver",
+    "workflows.daily",
+    "operations.finish_erasures",
+)
 
 
 def _configuration() -> dict[str, object]:
-    period = settings.JOB_LEASE_SECONDS / 3
     broker: dict[str, object] = {
         "broker_url": settings.BROKER_URL,
         "broker_transport_options": {
@@ -42,15 +48,7 @@ def _configuration() -> dict[str, object]:
         "worker_prefetch_multiplier": 1,
         "worker_enable_remote_control": False,
         "worker_max_memory_per_child": 1_000_000,  # KB: a large run's memory goes back to the host
-        "beat_schedule": {
-            task: {"task": task, "schedule": period, "options": {"expires": 3 * period}}
-            for task in (
-                "jobs.sweep",
-                "outbox.deliver",
-                "workflows.daily",
-                "operations.finish_erasures",
-            )
-        },
+        "beat_scheduler": "riskportal.jobs.alive:Scheduler",
         "imports": [
             "riskportal.jobs.tasks",
             "riskportal.month_end.issuing",
@@ -73,7 +71,7 @@ def _configuration() -> dict[str, object]:
     }
 
 
-app = Celery("riskportal")
+app = Celery("riskportal", task_cls="riskportal.infra.worker_task:Task")
 app.add_defaults(_configuration)
 
 

@@ -1,11 +1,15 @@
 """A file that a worker or beat keeps touching, for a container's health check to look at."""
 
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from celery import beat, bootsteps
 from django.conf import settings
+
+from riskportal.celery import LIGHT_QUEUE, PERIODIC_TASKS
+from riskportal.infra.broker import wake
 
 SECONDS = 10
 
@@ -33,8 +37,19 @@ class Touching(bootsteps.StartStopStep):
 
 
 class Scheduler(beat.Scheduler):
-    """Touches the file at each tick of beat. It keeps no state file: the database has that."""
+    """Sends the periodic tasks, and touches the file. It keeps no state: the database has that.
+
+    Neither it nor its messages read the time of day, so a host's clock may be wrong or be reset.
+    """
+
+    def setup_schedule(self) -> None:
+        self._sent_at = time.monotonic()
 
     def tick(self, *args: Any, **kwargs: Any) -> float:
         touch()
-        return min(super().tick(*args, **kwargs), SECONDS)
+        period = settings.JOB_LEASE_SECONDS / 3
+        if time.monotonic() >= self._sent_at + period:
+            self._sent_at = time.monotonic()
+            for task in PERIODIC_TASKS:
+                wake(task, queue=LIGHT_QUEUE)
+        return min(self._sent_at + period - time.monotonic(), SECONDS)

@@ -117,7 +117,7 @@ def _open(parent: Job, kind: str, stage: Stage) -> None:
             stage=stage.name,
             part=part,
         )
-        chunk.job = ledger.enqueue(kind, chunk)
+        chunk.job = ledger.enqueue(kind, chunk, is_long=True)
         chunk.save(force_insert=True)
 
 

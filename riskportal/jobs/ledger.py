@@ -6,7 +6,7 @@ Times are the database's, so hosts need not agree on the clock.
 import datetime
 import logging
 import uuid
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from django.conf import settings
 from django.db.models import F, QuerySet
@@ -23,25 +23,52 @@ from riskportal.jobs.models import UNFINISHED, Job, State
 logger = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 3
+# Work on more than this is long: it takes more than a few seconds, or much memory.
+MANY_ROWS, MANY_ROWS_IN_A_SERIES, MANY_BYTES, MANY_SECONDS = 200_000, 1_000_000, 20_000_000, 10
+# Few, so that a message about mail never stands behind many about jobs.
+MOST_WAKE_UPS = 20
 
 
-def enqueue(kind: str, subject: Owned, queue: str = COMPUTE_QUEUE) -> Job:
+def are_many(rows_by_file: Collection[int]) -> bool:
+    return max(rows_by_file, default=0) > MANY_ROWS or sum(rows_by_file) > MANY_ROWS_IN_A_SERIES
+
+
+def enqueue(
+    kind: str,
+    subject: Owned,
+    queue: str = COMPUTE_QUEUE,
+    *,
+    is_long: bool = False,
+    can_wait: bool = False,
+) -> Job:
+    """Queues a job. One that `can_wait`, such as filling a cache, lets people's work go first."""
     job = Job.objects.create(
         institution_id=subject.institution_id,
         kind=kind,
         subject_id=subject.id,
         queue=queue,
-        published_at=Now(),
+        is_long=is_long,
+        can_wait=can_wait,
+        due_at=Now(),
     )
     if has_context():  # the line ties a request to its job, and would only clutter a command
         logger.info("Job queued", extra=fields(**job.ids))
-    _publish(job)
+    wake(queue)
     return job
 
 
 def record_event(name: str, subject: Owned) -> None:
     """Queues an event as a job, which is how a lower layer tells `workflows` of a write."""
     enqueue(name, subject, LIGHT_QUEUE)
+
+
+def wake(queue: str, *full_workers: str) -> None:
+    """Tells a worker to look for its next job. `full_workers` have looked, and had no room."""
+    wake_after_commit("jobs.next", queue, *full_workers, queue=queue, most=MOST_WAKE_UPS)
+
+
+def due(queue: str) -> QuerySet[Job]:
+    return Job.objects.filter(queue=queue, state=State.QUEUED, due_at__lte=Now())
 
 
 def claim(job_id: uuid.UUID | str) -> Job | None:
@@ -82,24 +109,25 @@ def fail(job: Job, problems: Iterable[Problem]) -> None:
 def postpone(job: Job) -> None:
     """Queues a job that met an outage of the storage, and gives it its attempt back.
 
-    The number may be used again, since its holder has stopped. The sweeper publishes it later.
+    The number may be used again, since its holder has stopped.
     """
     _held(job).update(
         state=State.QUEUED,
         attempt=job.attempt - 1,
         waits_for_storage=True,
         progress=0,
-        published_at=Now(),
+        due_at=Now() + _lease(),
     )
 
 
-def retry_or_give_up(job: Job, reason: Problem | None = None) -> None:
+def retry_or_give_up(job: Job, reason: Problem | None = None, *, at_once: bool = False) -> None:
     """Queues a job again, or fails it after its last attempt.
 
-    The sweeper publishes the retry later, so that a passing fault has time to pass.
+    The retry is due after a lease, so that a passing fault has time to pass.
     """
     if job.attempt < MAX_ATTEMPTS:
-        _held(job).update(state=State.QUEUED, progress=0, published_at=Now())
+        due_at = F("due_at") if at_once else Now() + _lease()
+        _held(job).update(state=State.QUEUED, progress=0, due_at=due_at)
         return
     text = _(
         "The work was interrupted %(attempts)s times and has been stopped. Submit it again; if "
@@ -126,16 +154,11 @@ def _cancel(jobs: QuerySet[Job]) -> bool:
 
 
 def sweep() -> None:
-    """Take back jobs whose worker went silent, and publish again those that nobody took."""
-    expired = Now() - datetime.timedelta(seconds=settings.JOB_LEASE_SECONDS)
-    for job in Job.objects.filter(state=State.RUNNING, heartbeat_at__lt=expired):
+    """Takes back the jobs whose worker went silent. They keep their place in the line."""
+    for job in Job.objects.filter(state=State.RUNNING, heartbeat_at__lt=Now() - _lease()):
         logger.warning("Job went silent", extra=fields(**job.ids, attempt=job.attempt))
-        retry_or_give_up(job)
-        _publish(job)
-    for job in Job.objects.filter(state=State.QUEUED, published_at__lt=expired).reverse():
-        Job.objects.filter(pk=job.pk).update(published_at=Now())
-        _publish(job)
+        retry_or_give_up(job, at_once=True)
 
 
-def _publish(job: Job) -> None:
-    wake_after_commit("jobs.work", str(job.id), queue=job.queue)
+def _lease() -> datetime.timedelta:
+    return datetime.timedelta(seconds=settings.JOB_LEASE_SECONDS)

@@ -26,7 +26,9 @@ class Job(Owned):
     attempt = models.PositiveSmallIntegerField(default=0)
     progress = models.FloatField(default=0)
     waits_for_storage = models.BooleanField(default=False, db_default=False)
-    published_at = models.DateTimeField()
+    is_long = models.BooleanField(default=False, db_default=False)
+    can_wait = models.BooleanField(default=False, db_default=False)
+    due_at = models.DateTimeField()  # no worker picks it earlier
     started_at = models.DateTimeField(null=True)
     heartbeat_at = models.DateTimeField(null=True)
     finished_at = models.DateTimeField(null=True)
@@ -50,6 +52,12 @@ class Job(Owned):
     @property
     def is_finished(self) -> bool:
         return self.state not in UNFINISHED
+
+    @property
+    def took(self) -> float:
+        """The seconds of its last attempt, if that has ended."""
+        start, end = self.started_at, self.finished_at
+        return (end - start).total_seconds() if start and end else 0
 
     @property
     def errors(self) -> list[Problem]:

@@ -17,6 +17,7 @@ from riskportal.common.problems import Refusal, problem
 from riskportal.infra import storage
 from riskportal.infra.db_retry import when_the_database_answers
 from riskportal.infra.outages import is_storage_outage
+from riskportal.infra.worker_task import TimeIsUp
 from riskportal.jobs import ledger
 from riskportal.jobs.models import Job
 
@@ -88,20 +89,21 @@ def handles(kind: str) -> Callable[[Handler], Handler]:
     return register
 
 
-def work(job_id: uuid.UUID | str, handler: Handler | None = None) -> None:
-    """Makes one attempt at a job, with its institution active.
+def work(job_id: uuid.UUID | str, handler: Handler | None = None) -> bool:
+    """Makes one attempt at a job, with its institution active. False if it was not to be had.
 
     `handler` stands in for the registered one, for a caller that has the work half prepared.
     """
     job = ledger.claim(job_id)
     if job is None:
-        return
+        return False
     with log_context(**job.ids, attempt=job.attempt):
         started, attempt = time.perf_counter(), Attempt(job)
         with attempt.heartbeat():
             outcome = _attempt(attempt, handler)
         milliseconds = round(1000 * (time.perf_counter() - started))
         logger.info("Job ended", extra=fields(outcome=outcome, ms=milliseconds))
+    return True
 
 
 def _attempt(attempt: Attempt, handler: Handler | None) -> str:
@@ -120,7 +122,12 @@ def _attempt(attempt: Attempt, handler: Handler | None) -> str:
         text = _("The worker ran out of memory. Use a smaller run, or ask your operator for more.")
         ledger.fail(job, [problem("out_of_memory", text)])
         return "out of memory"
-    except Exception as error:
+    except (SystemExit, KeyboardInterrupt):
+        raise
+    except TimeIsUp as error:
+        _crash(job, error)
+        raise  # or a long job would go on to its next part
+    except BaseException as error:  # some libraries' errors are no Exception
         return _wait(job) if is_storage_outage(error) else _crash(job, error)
     return "succeeded"
 
@@ -132,7 +139,7 @@ def _wait(job: Job) -> str:
     return "postponed"
 
 
-def _crash(job: Job, error: Exception) -> str:
+def _crash(job: Job, error: BaseException) -> str:
     logger.exception("Job crashed")
     reason = error.problem if isinstance(error, storage.MissingFile) else None
     seconds = settings.JOB_LEASE_SECONDS

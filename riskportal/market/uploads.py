@@ -28,13 +28,15 @@ def prepare_upload(*, actor: Actor, name: str, file: UploadedFile, options: Read
     """Store the file unread."""
     actor.require(Role.ANALYST)
     check_bytes(file.size or 0)
+    size = size_as_text(file)
     held = Upload(
         institution=actor.institution,
         table=table_named(name).name,
         file_name=file.name or "",
-        is_large=size_as_text(file) > settings.INLINE_IMPORT_BYTES,
+        is_large=size > settings.INLINE_IMPORT_BYTES,
         options=options.to_json(),
     )
+    held.is_long = size > ledger.MANY_BYTES
     held.path, held.source_hash = storage.store_upload(_folder(actor.institution), file)
     return held
 
@@ -125,7 +127,9 @@ def _folder(institution: Institution) -> str:
 
 def _read_again(actor: Actor, held: Upload) -> Upload:
     held.user, held.via = actor.user, actor.via
-    held.job = ledger.enqueue(READ_JOB, held)
+    held.job = ledger.enqueue(
+        READ_JOB, held, is_long=held.job.is_long if held.job_id else held.is_long
+    )
     held.save()
     return held
 

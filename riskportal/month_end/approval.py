@@ -35,7 +35,7 @@ from riskportal.month_end.staleness import changed_inputs
 from riskportal.parameters.merging import CLASH
 from riskportal.portfolios.models import Portfolio
 from riskportal.reports.models import STOPPED, Report, ReportKind
-from riskportal.reports.services import RENDER_JOB
+from riskportal.reports.services import queue_rendering
 from riskportal.runs.models import Run
 from riskportal.runs.sources import withdrawn_under
 
@@ -65,7 +65,7 @@ def issue_edition(month_end: MonthEnd, *, send: bool, alone: bool = False) -> Re
         month_end=month_end,
         edition=edition,
     )
-    report.job = ledger.enqueue(RENDER_JOB, report)
+    report.job = queue_rendering(report, Run.objects.filter(pk__in=run_ids))
     report.save(force_insert=True)
     report.runs.set(Run.objects.filter(pk__in=run_ids, job__state=State.SUCCEEDED))
     return report

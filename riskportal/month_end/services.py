@@ -24,7 +24,7 @@ from riskportal.month_end.carrying import Start
 from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState
 from riskportal.month_end.runs import FurtherRuns, essential_runs, left_out
 from riskportal.overview.filling import filled
-from riskportal.overview.reading import History
+from riskportal.overview.reading import History, has_many_loans, is_long_to_fill
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import STOPPED
 from riskportal.runs.models import Run
@@ -152,7 +152,9 @@ def start_month_end(*, actor: Actor, month_end: MonthEnd, runs: Mapping[str, Run
             k: str(submit_run(actor=actor, run=v, of_month_end=True).pk) for k, v in runs.items()
         }
     }
-    month_end.job = ledger.enqueue(FURTHER_JOB, month_end)
+    month_end.job = ledger.enqueue(
+        FURTHER_JOB, month_end, is_long=has_many_loans(month_end.portfolio)
+    )
     month_end.save(force_insert=True)
     stated = {name: value for name, value in month_end.parameters.items() if value is not None}
     audit.record(
@@ -235,7 +237,7 @@ def _waits_for_history(month_end: MonthEnd) -> bool:
     subjects = (each.subject for each in limits.levels_used(month_end))
     if lacking > MOST_ROWS_COMPUTED and not any(each.declared and each.by for each in subjects):
         return False
-    ledger.enqueue(HISTORY_JOB, month_end)
+    ledger.enqueue(HISTORY_JOB, month_end, is_long=is_long_to_fill(month_end.portfolio))
     return True
 
 

@@ -10,6 +10,7 @@ from riskportal.accounts.models import Institution
 from riskportal.analyses.core.series import month_number
 from riskportal.common.problems import Problem, Refusal, distinct
 from riskportal.infra import storage
+from riskportal.jobs.models import UNFINISHED
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.overview import cohorts, computing, stored
 from riskportal.overview.columns import groupable
@@ -18,7 +19,15 @@ from riskportal.overview.following import Trail
 from riskportal.overview.loans import Loans
 from riskportal.overview.measuring import Measured, add_moves
 from riskportal.overview.models import FOLDER, CachedMonth, CachedSums
-from riskportal.overview.reading import FILL_JOB, History, Month, key_of_sums, usable_rows
+from riskportal.overview.reading import (
+    FILL_JOB,
+    History,
+    Month,
+    is_long_to_fill,
+    key_of_sums,
+    request_filling,
+    usable_rows,
+)
 from riskportal.overview.recipes import Recipe, Recipes, months_of
 from riskportal.portfolios.models import Portfolio, Snapshot
 
@@ -193,8 +202,12 @@ def fill(attempt: Attempt) -> None:
         if own[-1].key not in rows and not own[-1].snapshot.portfolio.archived_at
     ]
     for pk in dict.fromkeys([job.subject_id, *behind]):
+        portfolio = Portfolio.objects.get(pk=pk)
+        if pk != job.subject_id and not job.is_long and is_long_to_fill(portfolio):
+            request_filling(portfolio, unless=UNFINISHED)  # in the other lane
+            continue
         try:
-            _tidy(filled(Portfolio.objects.get(pk=pk), attempt.progress).portfolio)
+            _tidy(filled(portfolio, attempt.progress).portfolio)
         except Refusal as refusal:  # a damaged file, which that portfolio's own job reports
             problems += refusal.problems if pk == job.subject_id else ()
     if problems:

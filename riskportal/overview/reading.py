@@ -33,7 +33,20 @@ ROWS_A_FILE = 50_000  # opening a file costs as much as adding up so many loans
 def request_filling(portfolio: Portfolio, *, unless: Sequence[str] = (State.QUEUED,)) -> None:
     """Queue the job that fills the cache, unless this portfolio has one in one of these states."""
     if not Job.objects.filter(kind=FILL_JOB, subject_id=portfolio.pk, state__in=unless).exists():
-        ledger.enqueue(FILL_JOB, portfolio)
+        ledger.enqueue(FILL_JOB, portfolio, is_long=is_long_to_fill(portfolio), can_wait=True)
+
+
+def has_many_loans(portfolio: Portfolio) -> bool:
+    """Whether work on all its months is long."""
+    return ledger.are_many(portfolio.snapshots.standing().values_list("rows_used", flat=True))
+
+
+def is_long_to_fill(portfolio: Portfolio) -> bool:
+    if not has_many_loans(portfolio):
+        return False
+    recipes = months_of(portfolio)
+    ready = usable_rows([recipes])
+    return ledger.are_many([each.snapshot.rows_used for each in recipes if each.key not in ready])
 
 
 def usable_rows(portfolios: Iterable[Sequence[Recipe]]) -> dict[str, CachedMonth]:

@@ -176,6 +176,7 @@ def _import_for(snapshot: Snapshot) -> Import:
         completes=snapshot,
         corrections=snapshot.corrections,
     )
+    held.is_long = snapshot.rows_in > ledger.MANY_ROWS
     if snapshot.original_path:  # each version has its own copy, so that either can be erased
         content = storage.fetch(snapshot.original_path, snapshot.source_hash)
         held.path = storage.store(f"{snapshot.institution_id}/uploads", "", content).path

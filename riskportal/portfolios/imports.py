@@ -51,13 +51,14 @@ def prepare_import(
     portfolio.require_active()
     check_cut_off(as_of)
     check_bytes(file.size or 0)
+    size = size_as_text(file)
     saved = portfolio.mapping if use_mapping else {}
     held = Import(
         institution=actor.institution,
         portfolio=portfolio,
         as_of=as_of,
         file_name=file.name or "",
-        is_large=size_as_text(file) > settings.INLINE_IMPORT_BYTES,
+        is_large=size > settings.INLINE_IMPORT_BYTES,
         options=mapping.with_columns(saved, options).to_json(),
         mapping=saved,
         remember=remember,
@@ -66,6 +67,7 @@ def prepare_import(
         user=actor.user,
         via=actor.via,
     )
+    held.is_long = size > ledger.MANY_BYTES
     held.path, held.source_hash = storage.store_upload(f"{actor.institution.id}/uploads", file)
     return held
 
@@ -77,7 +79,7 @@ def start_import(*, actor: Actor, held: Import) -> Import:
     except Refusal:
         storage.discard(held.path)
         raise
-    held.job = ledger.enqueue(READ_JOB, held)
+    held.job = ledger.enqueue(READ_JOB, held, is_long=held.is_long)
     held.save(force_insert=True)
     audit.record(actor, Action.IMPORT_STARTED, held, after={"source_hash": held.source_hash})
     return held
@@ -135,7 +137,9 @@ def read_again(actor: Actor, held: Import, options: ReadOptions) -> None:
         ledger.cancel(held.job)
     _drop_draft(held)
     held.options, held.user, held.via = options.to_json(), actor.user, actor.via
-    held.job = ledger.enqueue(READ_JOB, held)
+    held.job = ledger.enqueue(
+        READ_JOB, held, is_long=held.job.is_long if held.job_id else held.is_long
+    )
     held.save()
 
 

@@ -361,6 +361,8 @@ class Import(Owned):
     user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     via = models.CharField(max_length=40)
 
+    is_long = False  # until its first reading is queued; afterwards that job knows
+
     def __str__(self) -> str:
         return f"{self.portfolio}, {self.as_of}, {self.file_name}"
 

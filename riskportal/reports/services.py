@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts import audit
@@ -10,7 +11,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger
-from riskportal.jobs.models import State
+from riskportal.jobs.models import Job, State
 from riskportal.reports.models import STOPPED, Report, ReportKind
 from riskportal.runs.models import Run
 from riskportal.runs.sources import require_standing_sources
@@ -94,5 +95,10 @@ def render_when_ready(report: Report) -> None:
     """Queue the report's one rendering job if all its runs have succeeded. Safe to repeat."""
     report = Report.objects.select_for_update().get(pk=report.pk)
     if report.job_id is None and not report.runs.exclude(job__state=State.SUCCEEDED).exists():
-        report.job = ledger.enqueue(RENDER_JOB, report)
+        report.job = queue_rendering(report, report.runs.all())
         report.save(update_fields=["job"])
+
+
+def queue_rendering(report: Report, runs: QuerySet[Run]) -> Job:
+    is_long = runs.filter(sources__rows_used__gt=ledger.MANY_ROWS).exists()
+    return ledger.enqueue(RENDER_JOB, report, is_long=is_long)

@@ -38,6 +38,8 @@ class Run(Owned):
     workings_path = models.CharField(max_length=255, blank=True)
     workings_hash = models.CharField(max_length=64, blank=True)
 
+    is_long = False  # between its preparation and its submission; afterwards its job knows
+
     def __str__(self) -> str:
         return f"{self.model} {self.reference}"
 

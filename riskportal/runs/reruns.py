@@ -24,7 +24,9 @@ def request_rerun(*, actor: Actor, run: Run) -> Rerun:
     actor.require(Role.ANALYST, run)
     result_of(run)
     rerun = Rerun(institution=actor.institution, run=run, created_by=actor.email)
-    rerun.job = ledger.enqueue(RERUN_JOB, rerun)
+    # The job of a run from before there were lanes does not know.
+    is_long = run.job.is_long or run.job.took > ledger.MANY_SECONDS
+    rerun.job = ledger.enqueue(RERUN_JOB, rerun, is_long=is_long)
     rerun.save(force_insert=True)
     audit.record(actor, Action.RERUN_REQUESTED, run)
     return rerun

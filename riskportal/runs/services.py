@@ -1,6 +1,6 @@
 """Submitting and cancelling runs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from django.db import transaction
@@ -56,7 +56,7 @@ def prepare_run(
         case = analysis.case_of({key: each.found for key, each in resolved.items()}, values)
         analysis.check(case)
     inherited = next(filter(None, (each.snapshot for each in resolved.values())), None)
-    return Run(
+    run = Run(
         institution=actor.institution,
         model=analysis.name,
         snapshot=snapshots[0] if len(snapshots) == 1 else inherited,
@@ -67,6 +67,12 @@ def prepare_run(
         frozen_inputs={key: each.freeze() for key, each in resolved.items() if each.freeze},
         created_by=actor.email,
     )
+    run.is_long = _are_large(snapshots) or analysis.is_long(case)
+    return run
+
+
+def _are_large(snapshots: Iterable[Snapshot]) -> bool:
+    return ledger.are_many([each.rows_used for each in snapshots])
 
 
 def run_in_memory(
@@ -110,7 +116,7 @@ def submit_run(*, actor: Actor, run: Run, of_month_end: bool = False) -> Run:
     sources = sources_of(run)
     require_standing(sources)
     run.departures = {} if of_month_end else find_departures(run)
-    run.job = ledger.enqueue(COMPUTE_JOB, run)
+    run.job = ledger.enqueue(COMPUTE_JOB, run, is_long=run.is_long or _are_large(sources))
     run.save(force_insert=True)
     run.sources.set(sources)
     stated = {name: value for name, value in run.parameters.items() if value is not None}

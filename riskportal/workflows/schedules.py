@@ -21,6 +21,7 @@ from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.month_end.portfolio_choices import following
+from riskportal.overview.reading import has_many_loans
 from riskportal.portfolios.models import Portfolio
 from riskportal.runs.models import Run
 from riskportal.runs.services import prepare_run
@@ -120,7 +121,10 @@ def start_those_due(institutions: QuerySet[Institution], now: datetime.datetime)
             ended = schedule.next_on.replace(day=1) - datetime.timedelta(days=1)
             following = next_date(schedule.day, schedule.next_on)
             if row.filter(next_on=schedule.next_on).update(next_on=following, month_end=ended):
-                row.update(last_job=ledger.enqueue(SCHEDULE_JOB, schedule), last_report=None)
+                job = ledger.enqueue(
+                    SCHEDULE_JOB, schedule, is_long=has_many_loans(schedule.portfolio)
+                )
+                row.update(last_job=job, last_report=None)
 
 
 @handles(SCHEDULE_JOB)

@@ -61,7 +61,7 @@ def test_mail_refused_for_a_while_goes_out_once(production, smtp):
     assert {each["Message-ID"] for each in smtp.refused(recipient)} == {mail["Message-ID"]}
 
 
-def test_mail_goes_out_during_a_long_run(installation, smtp, tmp_path):
+def test_mail_and_a_short_run_get_past_long_runs(installation, smtp, tmp_path):
     api = installation.api
     portfolio = api.new_portfolio()
     recipient = portfolio["recipient"]
@@ -70,10 +70,12 @@ def test_mail_goes_out_during_a_long_run(installation, smtp, tmp_path):
         api.submit(snapshot, "capital")
         wait_until(lambda: smtp.refused(recipient), "the first try")
         run = api.submit(snapshot, "loss", report=False, **ENDLESS_RUN)
+        behind = api.submit(snapshot, "loss", report=False, **ENDLESS_RUN)
         api.wait_for_progress(run)
 
     wait_until(lambda: smtp.received(recipient), "the mail")
-    assert api.refreshed(run)["status"] == "running"
+    api.finished(api.submit(snapshot, "capital", report=False))
+    assert [api.refreshed(each)["status"] for each in (run, behind)] == ["running", "queued"]
 
 
 def test_two_workers_share_a_long_run_and_no_figure_changes(production, tmp_path):

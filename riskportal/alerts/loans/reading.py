@@ -17,7 +17,7 @@ from riskportal.alerts.models import AlertRule
 from riskportal.jobs import ledger
 from riskportal.jobs.models import Job, State
 from riskportal.overview.filling import filled
-from riskportal.overview.reading import History
+from riskportal.overview.reading import History, is_long_to_fill
 from riskportal.overview.recipes import Recipe, months_of
 from riskportal.portfolios.models import Portfolio
 
@@ -30,7 +30,7 @@ def request_examination(portfolio: Portfolio) -> None:
     if not Job.objects.filter(
         kind=EXAMINE_JOB, subject_id=portfolio.pk, state=State.QUEUED
     ).exists():
-        ledger.enqueue(EXAMINE_JOB, portfolio)
+        ledger.enqueue(EXAMINE_JOB, portfolio, is_long=is_long_to_fill(portfolio))
 
 
 def rows_lacking(history: History) -> int:

@@ -108,6 +108,7 @@ ACTUARIAL = Analysis(
     inputs=BOOK_INPUTS,
     parameters=(*options.PARAMETERS, *BOOK_PARAMETERS),
     check=prepare,
+    is_long=lambda case: case.parameters[options.ALGORITHM] == "simulation",
     compute=compute,
     figures=layout.FIGURES,
     headline=("expected_loss", "var", "es", "economic_capital"),

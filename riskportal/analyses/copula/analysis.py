@@ -197,6 +197,7 @@ COPULA = Analysis(
     inputs=(options.HISTORY_RUN,),
     parameters=options.FITTED_PARAMETERS,
     check=prepare,
+    is_long=lambda case: True,
     compute=compute,
     figures=layout.FIGURES,
     headline=layout.HEADLINE,

@@ -148,6 +148,7 @@ COPULA_STATED = replace(
     suggests=lambda situation: {AS_OF.name: situation.today.isoformat()},
     parameters=options.STATED_PARAMETERS,
     check=prepare,
+    is_long=lambda case: case.parameters[options.SCENARIOS] > 1_000_000,
     compute=compute,
     tables=layout.tables(with_history=False),
 )

@@ -136,6 +136,8 @@ class Analysis:
     sections: tuple[Section, ...] = ()
     month_end: MonthEndPart | None = None
     suggests: Callable[[Situation], Row] = lambda situation: {}  # parameters, for its form
+    # Whether it takes more than about ten seconds even on a small book, as a large simulation does.
+    is_long: Callable[[Case], bool] = lambda case: False
     # What a report is about when it has no portfolio. By default, the main input's title.
     subject: Callable[[Values], StrOrPromise | None] = lambda values: None
 

@@ -301,6 +301,7 @@ ISSUER_RISK = Analysis(
         *CURRENCY_PARAMETERS,
     ),
     check=prepare,
+    is_long=lambda case: len(case.frames["positions"]) * case.parameters["scenarios"] > 5e7,
     compute=compute,
     figures=issuer_layout.FIGURES,
     headline=("exposure", "expected_loss", "expected_loss_var", "stressed_expected_loss"),

@@ -63,6 +63,11 @@ def prepare(case: Case) -> Prepared:
     return Prepared(exposures, portfolio, factors, lgd_std, simulation)
 
 
+def is_long(case: Case) -> bool:
+    simulation = prepare(case).simulation if options.SIMULATED.holds(case.parameters) else None
+    return simulation is not None and simulation.parts > 1
+
+
 def compute(case: Case) -> Findings:
     exposures, portfolio, factors, lgd_std, simulation = prepare(case)
     book = exposures.book
@@ -158,6 +163,7 @@ LOSS = Analysis(
         *BOOK_PARAMETERS,
     ),
     check=prepare,
+    is_long=is_long,
     compute=compute,
     figures=layout.FIGURES,
     headline=("expected_loss", "var", "es", "economic_capital"),

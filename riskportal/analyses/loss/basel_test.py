@@ -161,6 +161,7 @@ BASEL_TEST = Analysis(
         *BOOK_PARAMETERS,
     ),
     check=prepare,
+    is_long=lambda case: prepare(case).runs > 0,
     compute=compute,
     figures=basel_test_layout.FIGURES,
     headline=("basel_var", "model_var", "basel_gap", "basel_confidence"),

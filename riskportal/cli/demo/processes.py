@@ -37,11 +37,12 @@ class Processes:
         self.address = f"http://{HOST}:{listener.getsockname()[1]}"
         self.http = requests.Session()
         self.http.trust_env = False  # loopback needs no proxy
-        # A solo worker has no children, so nothing can outlive it.
+        # Only Linux ends a killed worker's children. A solo worker has none, and so no lanes.
+        pool = "--pool=prefork" if sys.platform == "linux" else "--pool=solo"
         self._commands = {
             "web": ["serve", f"--bind=fd://{listener.fileno()}", "--processes=1"],
-            "compute": ["worker", "compute", "--pool=solo"],
-            "light": ["worker", "light", "--pool=solo"],
+            "compute": ["worker", "compute", pool],
+            "light": ["worker", "light", pool],
             "beat": ["beat"],
         }
         self._logs = settings.DATA_DIR / "logs"

@@ -16,7 +16,7 @@ from riskportal.runs.services import cancel_run
 from tests.service.bank import fresh, work_off
 
 
-class Killed(BaseException):
+class Killed(SystemExit):
     """Nothing catches it, as nothing outlives a killed worker."""
 
 

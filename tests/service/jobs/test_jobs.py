@@ -15,13 +15,6 @@ from tests.service.bank import fresh, work_off
 LONG_AGO = timezone.now() - datetime.timedelta(hours=1)
 
 
-@pytest.fixture
-def published(monkeypatch):
-    ids = []
-    monkeypatch.setattr(ledger, "wake_after_commit", lambda task, job, queue: ids.append(job))
-    return ids
-
-
 def go_silent():
     Job.objects.update(heartbeat_at=LONG_AGO)
     ledger.sweep()
@@ -35,21 +28,23 @@ def test_a_message_delivered_twice_does_the_work_once(bank):
     assert Job.objects.filter(kind="run.succeeded").count() == 1
 
 
-def test_the_sweeper_leaves_live_and_new_jobs_alone(bank, published):
+def test_the_sweeper_leaves_live_and_new_jobs_alone(bank):
     running, queued = bank.run().job, bank.run().job
     ledger.claim(running.id)
-    published.clear()
     ledger.sweep()
-    assert (fresh(running).state, fresh(queued).state, published) == ("running", "queued", [])
+    assert (fresh(running).state, fresh(queued).state) == ("running", "queued")
 
 
-def test_a_forgotten_job_is_published_again_once_a_lease(bank, published):
+def test_a_library_error_that_is_no_exception_is_a_crash_too(bank):
+    class Panic(BaseException):
+        pass
+
+    def panic(attempt):
+        raise Panic
+
     job = bank.run().job
-    Job.objects.filter(pk=job.pk).update(published_at=LONG_AGO)
-    published.clear()
-    ledger.sweep()
-    ledger.sweep()
-    assert published == [str(job.id)]
+    runner.work(job.id, panic)
+    assert (fresh(job).state, fresh(job).attempt) == ("queued", 1)
 
 
 def test_a_worker_that_lost_its_lease_cannot_write(bank):

@@ -11,4 +11,4 @@ class Command(base.Command):
     is_server = True
 
     def handle(self, *args: Any, **options: Any) -> None:
-        app.start(["--quiet", "beat", "--scheduler=riskportal.jobs.alive:Scheduler"])
+        app.start(["--quiet", "beat"])

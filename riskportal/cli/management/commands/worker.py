@@ -1,12 +1,14 @@
+import gc
 import os
 from typing import Any
 
 from django.core.management.base import CommandParser
 from django.utils import translation
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE, app
 from riskportal.cli import base
+from riskportal.jobs import turns
 from riskportal.jobs.alive import Touching
 
 NICENESS = 10
@@ -18,7 +20,14 @@ class Command(base.Command):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("queue", choices=[COMPUTE_QUEUE, LIGHT_QUEUE])
-        parser.add_argument("--processes", type=int, default=1)
+        parser.add_argument(
+            "--processes",
+            type=int,
+            default=1,
+            help=gettext(
+                "how many long jobs, and how many short jobs of one institution, may run at once"
+            ),
+        )
         parser.add_argument("--pool", choices=["prefork", "solo"], default="prefork")
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -26,13 +35,20 @@ class Command(base.Command):
         if options["queue"] == COMPUTE_QUEUE:
             os.nice(NICENESS)  # on a shared host, pages and alerts go first
         app.steps["consumer"].add(Touching)
+        processes = 1
+        if options["pool"] == "prefork":
+            processes = turns.open_lanes(
+                options["queue"], options["processes"] or os.cpu_count() or 1
+            )
+        app.loader.import_default_modules()
+        gc.freeze()  # or each process would copy the memory that it shares with the others
         app.worker_main(
             [
                 *("--quiet", "worker", "--without-gossip", "--without-mingle"),
                 "--without-heartbeat",
                 f"--queues={options['queue']}",
                 f"--hostname={options['queue']}@%h",
-                f"--concurrency={options['processes']}",
+                f"--concurrency={processes}",
                 f"--pool={options['pool']}",
             ]
         )

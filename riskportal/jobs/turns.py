@@ -1,0 +1,92 @@
+"""Which job a woken worker takes next.
+
+A worker has a lane for long jobs and one for short jobs, so neither waits for the other. In each,
+institutions take turns, and so do an institution's kinds of job. Jobs of a kind go in order.
+"""
+
+import datetime
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import NamedTuple
+
+from django.db.models import Count, DateTimeField, F, Max, Min, Q
+from django.db.models.functions import Coalesce, Now
+
+from riskportal.celery import COMPUTE_QUEUE
+from riskportal.infra import seats
+from riskportal.jobs import ledger, runner
+from riskportal.jobs.models import Job, State
+
+# How long a job that can wait lets others go first.
+PATIENCE = datetime.timedelta(minutes=1)
+# How long a job that has ended still counts against the turn of its institution.
+MEMORY = datetime.timedelta(minutes=10)
+# No job takes these of a light worker: mail and webhooks can both hang, and the sweeper goes on.
+SPARE_PROCESSES = 3
+
+_NEVER = datetime.datetime.min.replace(tzinfo=datetime.UTC)
+
+
+class Line(NamedTuple):
+    """The waiting jobs that go strictly in order. The names are those of a job's fields."""
+
+    is_long: bool
+    institution: uuid.UUID
+    kind: str
+
+
+def open_lanes(queue: str, width: int) -> int:
+    """Gives this worker its lanes, and returns the number of processes that it needs.
+
+    The short lane has one seat more than an institution may hold, so another always finds one.
+    """
+    seats.of_this_worker = seats.Seats({"long": width, "short": width + 1, "own short": width})
+    return width + 1 + (width if queue == COMPUTE_QUEUE else SPARE_PROCESSES)
+
+
+def work_next(queue: str) -> bool:
+    """Makes one attempt at the first job that this worker has room for, if there is one."""
+    while True:
+        for line in lines_in_turn(queue):
+            with ExitStack() as held:
+                if all(held.enter_context(seats.seat(*each)) for each in _seats_for(line)):
+                    own = ledger.due(queue).filter(**line._asdict())
+                    first = own.order_by("due_at", "created_at").values_list("pk", flat=True)[:1]
+                    if first and runner.work(first[0]):
+                        return True
+                    break  # another process took it, which changes the turns
+        else:
+            return False
+
+
+def _seats_for(line: Line) -> Iterator[tuple[str, object]]:
+    if not line.is_long:
+        yield "own short", line.institution
+    yield "long" if line.is_long else "short", ""
+
+
+def lines_in_turn(queue: str) -> list[Line]:
+    is_pressing = Q(can_wait=False) | Q(due_at__lt=Now() - PATIENCE)
+    groups = ledger.due(queue).order_by().values_list(*Line._fields)
+    counted = groups.annotate(pressing=Count("pk", filter=is_pressing), since=Min("due_at"))
+    waiting = {Line(*line): (pressing, since) for *line, pressing, since in counted}
+    if len(waiting) < 2:
+        return list(waiting)
+    turns = _next_turns(queue)
+
+    def place(line: Line) -> tuple[object, ...]:
+        pressing, since = waiting[line]
+        of_institution = (at for other, at in turns.items() if other[:2] == line[:2])
+        return not pressing, max(of_institution, default=_NEVER), turns.get(line, _NEVER), since
+
+    return sorted(waiting, key=place)
+
+
+def _next_turns(queue: str) -> dict[Line, datetime.datetime]:
+    """After a job, its line stands back for as long as the job took. So time is shared evenly."""
+    recent = Q(state=State.RUNNING) | Q(finished_at__gt=Now() - MEMORY, started_at__isnull=False)
+    end = Coalesce("finished_at", Now())
+    turn = Max(end + (end - F("started_at")), output_field=DateTimeField())
+    groups = Job.objects.filter(recent, queue=queue).order_by().values_list(*Line._fields)
+    return {Line(*line): at for *line, at in groups.annotate(turn=turn)}

@@ -1,0 +1,233 @@
+"""Which job goes next, and what a worker's lanes keep apart."""
+
+import datetime
+import os
+import signal
+import time
+from contextlib import ExitStack, contextmanager
+
+import pytest
+from django.db.models import F
+from django.utils import timezone
+
+from riskportal.celery import app
+from riskportal.infra import broker, seats, worker_task
+from riskportal.jobs import ledger, runner, sqlite_broker, tasks, turns
+from riskportal.jobs.models import Job
+from tests.service.bank import Bank, fresh
+
+
+@pytest.fixture
+def other():
+    return Bank("Banco Dos")
+
+
+@pytest.fixture
+def queue(monkeypatch):
+    """Queues jobs that do nothing, each a second after the one before."""
+    monkeypatch.setattr(runner, "HANDLERS", dict.fromkeys(("run", "pdf", "fill"), finish))
+    Job.objects.all().delete()
+
+    def queue(bank, kind="run", on="compute", **options):
+        pass_time(1)
+        return ledger.enqueue(kind, bank.portfolio, on, **options)
+
+    return queue
+
+
+@pytest.fixture
+def woken(monkeypatch):
+    messages = []
+    monkeypatch.setattr(ledger, "wake", lambda *message: messages.append(message))
+    return messages
+
+
+@pytest.fixture
+def lanes(monkeypatch):
+    monkeypatch.setattr(seats, "of_this_worker", None)
+    return turns.open_lanes
+
+
+def finish(attempt):
+    with attempt.finishing():
+        pass
+
+
+def pass_time(seconds):
+    times = ("due_at", "started_at", "finished_at")
+    Job.objects.update(**{each: F(each) - datetime.timedelta(seconds=seconds) for each in times})
+
+
+def take_next(seconds=1, on="compute"):
+    """Lets a worker do its next job, which takes so long."""
+    before = set(Job.objects.filter(state="queued"))
+    if not turns.work_next(on):
+        return None
+    [job] = before - set(Job.objects.filter(state="queued"))
+    pass_time(seconds)
+    Job.objects.filter(pk=job.pk).update(finished_at=timezone.now())
+    return job
+
+
+@contextmanager
+def another_process_holds(*wanted):
+    """A sibling in the worker takes these seats, and is killed afterwards."""
+    told, tell = os.pipe()
+    if not (child := os.fork()):
+        try:
+            os.write(tell, bytes(seats.of_this_worker.take(*each) is not None for each in wanted))
+            time.sleep(120)
+        finally:
+            os._exit(0)
+    try:
+        assert all(os.read(told, 9))
+        yield
+    finally:
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
+        os.close(told)
+        os.close(tell)
+
+
+def at_work_on(job):
+    line = turns.Line(job.is_long, job.institution_id, job.kind)
+    ledger.claim(job.id)
+    return another_process_holds(*turns._seats_for(line))
+
+
+def test_institutions_take_turns_and_each_keeps_its_own_order(bank, other, queue):
+    first, second = [queue(bank) for _ in range(4)], [queue(other) for _ in range(2)]
+    order = [first[0], second[0], first[1], second[1], first[2], first[3], None]
+    assert [take_next() for _ in order] == order
+
+
+def test_time_is_shared_and_not_the_number_of_jobs(bank, other, queue):
+    slow, quick = [queue(bank) for _ in range(2)], [queue(other) for _ in range(9)]
+    assert take_next(seconds=100) == slow[0]
+    assert [take_next(seconds=30) for _ in range(4)] == [*quick[:3], slow[1]]
+
+
+def test_a_report_does_not_wait_for_all_of_its_institutions_runs(bank, queue):
+    runs, report = [queue(bank) for _ in range(3)], queue(bank, "pdf")
+    assert [take_next() for _ in range(3)] == [runs[0], report, runs[1]]
+
+
+def test_filling_a_cache_gives_way_to_people_but_not_for_ever(bank, other, queue):
+    fill, runs = queue(bank, "fill", can_wait=True), [queue(other) for _ in range(4)]
+    assert [take_next(seconds=40) for _ in range(3)] == [*runs[:2], fill]
+
+
+def test_a_short_job_starts_beside_a_long_one_and_a_second_long_one_waits(
+    bank, other, queue, lanes
+):
+    lanes("compute", 1)
+    running, waiting = queue(bank, is_long=True), queue(other, is_long=True)
+    short = {queue(bank), queue(other)}
+    with at_work_on(running):
+        assert ({take_next(), take_next()}, take_next()) == (short, None)
+    assert take_next() == waiting  # the seat is free as soon as its process dies
+
+
+@pytest.mark.parametrize(("on", "width"), [("compute", 1), ("light", 1), ("light", 2)])
+def test_one_institution_never_fills_the_short_lane(bank, other, queue, lanes, on, width):
+    lanes(on, width)
+    stuck, theirs = [queue(bank, on=on) for _ in range(width + 1)], queue(other, on=on)
+    with ExitStack() as held:
+        for job in stuck[:width]:
+            held.enter_context(at_work_on(job))
+        assert [take_next(on=on), take_next(on=on)] == [theirs, None]
+
+
+def test_jobs_leave_processes_for_mail_and_the_sweeper(bank, other, queue, lanes):
+    assert lanes("light", 1) == 2 + turns.SPARE_PROCESSES
+    third = Bank("Banco Tres")
+    jobs = [queue(each, on="light") for each in (bank, other, third)]
+    with at_work_on(jobs[0]), at_work_on(jobs[1]):
+        assert not turns.work_next("light")
+
+
+def test_a_retry_waits_a_lease_and_then_the_sweeper_wakes_a_worker(bank, queue, woken, settings):
+    settings.BROKER_URL = "redis://"  # so that there is no file to prune
+    job = queue(bank)
+    ledger.retry_or_give_up(ledger.claim(job.id))
+    woken.clear()
+    tasks.sweep()
+    assert (take_next(), woken) == (None, [])
+    pass_time(settings.JOB_LEASE_SECONDS + 1)
+    tasks.sweep()
+    assert (take_next(), woken) == (job, [("compute",)])
+
+
+def test_a_full_worker_passes_a_message_on_once(bank, queue, lanes, woken):
+    lanes("compute", 1)
+    running, _waiting = queue(bank, is_long=True), queue(bank, is_long=True)
+    woken.clear()
+    with at_work_on(running):
+        tasks.work_next("compute")
+        [passed_on] = woken
+        tasks.work_next(*passed_on)
+    assert woken == [passed_on]
+
+
+def test_a_message_of_the_first_release_wakes_a_worker_which_wakes_the_next(bank, queue, woken):
+    jobs = [queue(bank), queue(bank)]
+    woken.clear()
+    tasks.work(str(jobs[1].id))
+    assert ([fresh(each).state for each in jobs], woken) == (
+        ["succeeded", "queued"],
+        [("compute",)],
+    )
+
+
+def test_messages_do_not_pile_up_while_workers_are_down():
+    sqlite_broker.create()
+    with app.connection_for_write() as connection:
+        waiting = app.amqp.queues["compute"](connection.default_channel)
+        waiting.purge()
+        for _ in range(8):
+            broker.wake("jobs.next", "compute", queue="compute", most=5)
+        assert waiting.purge() == 5
+
+
+def test_a_periodic_task_that_hangs_holds_one_process(lanes, monkeypatch):
+    lanes("light", 1)
+    deliver, ran, sent = app.tasks["outbox.deliver"], [], []
+    monkeypatch.setattr(worker_task, "wake", lambda task, queue: sent.append(task))
+    monkeypatch.setattr(deliver, "run", lambda: ran.append("here"))
+    with another_process_holds(("outbox.deliver", "")):
+        deliver()
+    assert ran == []
+    deliver()
+    assert (ran, sent) == (["here"], [])
+
+
+def test_a_periodic_task_that_is_woken_meanwhile_runs_again(lanes, monkeypatch):
+    lanes("light", 1)
+    deliver, sent = app.tasks["outbox.deliver"], []
+
+    def be_woken_in_another_process():
+        if not (child := os.fork()):
+            monkeypatch.setattr(deliver, "run", lambda: None)
+            deliver()
+            os._exit(0)
+        os.waitpid(child, 0)
+
+    monkeypatch.setattr(worker_task, "wake", lambda task, queue: sent.append(task))
+    monkeypatch.setattr(deliver, "run", be_woken_in_another_process)
+    deliver()
+    assert sent == ["outbox.deliver"]
+
+
+def test_the_solo_pool_keeps_the_time_limit(bank, queue, settings):
+    settings.JOB_TIME_LIMIT_SECONDS, job = 0.5, queue(bank)
+    runner.HANDLERS["run"] = lambda attempt: time.sleep(120)
+    assert isinstance(tasks.work_next.apply(["compute"]).result, TimeoutError)
+    assert (fresh(job).state, fresh(job).attempt) == ("queued", 1)
+
+
+@pytest.mark.parametrize(("scenarios", "is_long"), [(10_000, False), (20_000_000, True)])
+def test_a_simulation_is_long_by_its_work(bank, scenarios, is_long):
+    rows = "".join(f"{number},{1000 + number},0.2,0.45\n" for number in range(500))
+    snapshot = bank.snapshot("id,exposure,pd,lgd\n" + rows)
+    run = bank.run("loss", snapshot, method="simulation", sampling="plain", scenarios=scenarios)
+    assert run.job.is_long == is_long
