@@ -227,7 +227,7 @@ def test_the_solo_pool_keeps_the_time_limit(bank, queue, settings):
 
 @pytest.mark.parametrize(("scenarios", "is_long"), [(10_000, False), (20_000_000, True)])
 def test_a_simulation_is_long_by_its_work(bank, scenarios, is_long):
-    rows = "".join(f"{number},{1000 + number},0.2,0.45\n" for number in range(500))
-    snapshot = bank.snapshot("id,exposure,pd,lgd\n" + rows)
+    rows = "".join(f"{number},{1000 + number},0.2,0.45,corporate\n" for number in range(500))
+    snapshot = bank.snapshot("id,exposure,pd,lgd,asset_class\n" + rows)
     run = bank.run("loss", snapshot, method="simulation", sampling="plain", scenarios=scenarios)
     assert run.job.is_long == is_long
