@@ -4,6 +4,7 @@ import base64
 import contextlib
 import gc
 import io
+import os
 import platform
 import re
 import shutil
@@ -33,6 +34,12 @@ PANGO_COMMANDS = {
     "pacman": "pacman -S --noconfirm pango",
     "brew": "brew install pango",
 }
+# Homebrew's on Apple silicon, Homebrew's on Intel, MacPorts', and the system's.
+MACOS_LIBRARIES = ("/opt/homebrew/lib", "/usr/local/lib", "/opt/local/lib", "/usr/lib")
+
+
+class ResourceRefused(Exception):
+    """A template refers to a font, style or picture that it does not have inline."""
 
 
 def pango_command() -> str:
@@ -51,6 +58,8 @@ def pango_command_for_user() -> str:
 
 def load_weasyprint() -> ModuleType:
     """Import the PDF renderer, late, so that everything but PDFs works without Pango."""
+    if platform.system() == "Darwin":
+        _search_macos_libraries()
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # it prints its own advice on failing
             import weasyprint
@@ -58,6 +67,16 @@ def load_weasyprint() -> ModuleType:
         text = _("PDF reports need the Pango library. Install it with: %(command)s")
         raise Refusal(problem("pango_missing", text, command=pango_command_for_user())) from error
     return weasyprint
+
+
+def _search_macos_libraries() -> None:
+    """Lets Python find Pango where macOS's package managers put it, after the user's own folders.
+
+    ctypes reads the variable at each search, so it need not be set when the process starts.
+    """
+    given = os.environ.get("DYLD_FALLBACK_LIBRARY_PATH", "").split(":")
+    folders = dict.fromkeys(filter(None, [*given, *MACOS_LIBRARIES]))
+    os.environ["DYLD_FALLBACK_LIBRARY_PATH"] = ":".join(folders)
 
 
 @read_in(Place.PAPER)
@@ -98,8 +117,12 @@ def render_template(template: str, context: dict[str, Any]) -> bytes:
     page = render_to_string(template, {**context, "fonts": fonts, "routine_notes": notes})
     html = re.sub(r"\s+</p>", "</p>", page)  # or WeasyPrint may put the last word on a new line
     fetcher = weasyprint.urls.URLFetcher(allowed_protocols=["data"], fail_on_errors=True)
-    with _collecting_seldom():
-        return bytes(weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf())
+    try:
+        with _collecting_seldom():
+            return bytes(weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf())
+    except weasyprint.urls.FatalURLFetchingError as error:
+        # It is a BaseException, which would pass every handler and end the worker's process.
+        raise ResourceRefused(template) from error
 
 
 @contextlib.contextmanager

@@ -299,7 +299,7 @@ def test_the_pdf_renderer_fetches_nothing(monkeypatch, tmp_path):
             for reference in references:
                 html = reference.format(place) + "<p>.</p>"
                 monkeypatch.setattr(pdf, "render_to_string", lambda *_, html=html: html)
-                with contextlib.suppress(weasyprint.urls.FatalURLFetchingError):
+                with contextlib.suppress(pdf.ResourceRefused):
                     printed = pdf.render_template("", {})
                     assert "SECRET" not in pages_of(printed)[0], html
                     assert not PdfReader(io.BytesIO(printed)).attachments, html
