@@ -2,8 +2,8 @@ FROM python:3.11-slim-bookworm AS build
 RUN python -m venv /opt/riskportal
 ENV PATH=/opt/riskportal/bin:$PATH
 WORKDIR /source
-COPY requirements.txt ./
-RUN pip install --no-cache-dir --requirement requirements.txt
+COPY requirements-s3.txt ./
+RUN pip install --no-cache-dir --requirement requirements-s3.txt
 COPY pyproject.toml README.md ./
 COPY engines engines
 COPY riskportal riskportal

@@ -154,9 +154,27 @@ else:
 DATABASES = {"default": _database}
 MEDIA_ROOT = DATA_DIR / "files"
 _DISK = "riskportal.infra.disk.DurableStorage"
-_storage = env.json("STORAGE", {"BACKEND": _DISK})
-if _storage.get("BACKEND") == "riskportal.disk.DurableStorage":  # its name in 0.1.0
-    _storage["BACKEND"] = _DISK
+BUCKET_STORAGE = "riskportal.infra.bucket.BucketStorage"
+_bucket, _, _folder = env.str("S3_BUCKET", "").strip().removeprefix("s3://").partition("/")
+_S3_OPTIONS = {
+    "bucket_name": _bucket,
+    "location": _folder.strip("/"),
+    "endpoint_url": env.str("S3_ENDPOINT", "").strip() or None,
+    "region_name": env.str("S3_REGION", "").strip() or None,
+    "access_key": env.str("S3_ACCESS_KEY", "").strip() or None,
+    "secret_key": env.str("S3_SECRET_KEY", "").strip() or None,
+}
+_usual = {"BACKEND": BUCKET_STORAGE, "OPTIONS": _S3_OPTIONS} if _bucket else {"BACKEND": _DISK}
+_storage = env.json("STORAGE", _usual)
+HAS_TWO_STORAGES = bool(_bucket) and _storage != _usual
+_OF_RELEASE_0_1 = {
+    "riskportal.disk.DurableStorage": _DISK,
+    "storages.backends.s3.S3Storage": BUCKET_STORAGE,
+    "storages.backends.s3boto3.S3Boto3Storage": BUCKET_STORAGE,
+}
+# Compressed objects cannot be read by ranges, so such a bucket keeps the backend that wrote it.
+if _storage.get("BACKEND") in _OF_RELEASE_0_1 and not _storage.get("OPTIONS", {}).get("gzip"):
+    _storage["BACKEND"] = _OF_RELEASE_0_1[_storage["BACKEND"]]
 STORAGES = {
     "default": _storage,
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},

@@ -1,8 +1,9 @@
-"""Real PostgreSQL, Redis and SMTP servers on free loopback ports. Each is a context manager."""
+"""Real PostgreSQL, Redis, S3 and SMTP servers on free loopback ports, as context managers."""
 
 import contextlib
 import email
 import email.policy
+import json
 import os
 import pwd
 import secrets
@@ -12,11 +13,15 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import boto3
+import botocore.config
+import botocore.exceptions
 import psycopg
 import pytest
 import redis
 from aiosmtpd.controller import Controller
 
+from tests.data import ROOT
 from tests.processes import DEADLINE_SECONDS, HOST, Process, free_port
 
 
@@ -130,6 +135,72 @@ class Redis(Process):
     def _answers(self):
         with contextlib.suppress(redis.ConnectionError), redis.Redis.from_url(self.url) as client:
             return client.ping()
+        return False
+
+
+class S3(Process):
+    """SeaweedFS, which speaks S3 and checks signatures. It keeps its files through a restart."""
+
+    def __init__(self, folder):
+        advice = "`micromamba create -p ./.tools/seaweedfs -c conda-forge seaweedfs`"
+        program = find_program(["weed"], advice, [ROOT / ".tools" / "seaweedfs" / "bin"])
+        os.environ["AWS_EC2_METADATA_DISABLED"] = "true"  # here and in every child
+        os.environ["no_proxy"] = ",".join(filter(None, [HOST, os.environ.get("no_proxy")]))
+        self.keys = {"access_key": secrets.token_hex(8), "secret_key": secrets.token_hex(16)}
+        key = dict(zip(("accessKey", "secretKey"), self.keys.values(), strict=True))
+        identity = {"name": "riskportal", "credentials": [key], "actions": ["Admin"]}
+        (home := folder / "seaweedfs").mkdir()
+        (home / "keys.json").write_text(json.dumps({"identities": [identity]}))
+        parts, taken = ("master", "volume", "filer", "s3"), set()
+        while len(taken) < 2 * len(parts):
+            taken.add(free_port())
+        ports = {f"{part}.{name}": taken.pop() for part in parts for name in ("port", "port.grpc")}
+        self._sockets = [
+            Path(f"/tmp/seaweedfs-{part}-grpc-{ports[f'{part}.port.grpc']}.sock") for part in parts
+        ]
+        self.endpoint = f"http://{HOST}:{ports['s3.port']}"
+        self.client = boto3.client(
+            "s3",
+            endpoint_url=self.endpoint,
+            aws_access_key_id=self.keys["access_key"],
+            aws_secret_access_key=self.keys["secret_key"],
+            region_name="us-east-1",
+            config=botocore.config.Config(retries={"total_max_attempts": 1}),
+        )
+        super().__init__(
+            [
+                *(program, "-logtostderr", "server", "-dir=.", f"-ip={HOST}", f"-ip.bind={HOST}"),
+                *("-master.telemetry=false", "-master.peers=none", "-master.volumeSizeLimitMB=256"),
+                *("-volume.max=200", "-volume.minFreeSpace=0", "-filer.localSocket=filer.sock"),
+                *("-s3", "-s3.config=keys.json", f"-s3.ip.bind={HOST}", "-s3.port.iceberg=0"),
+                "-s3.localSocket=s3.sock",
+                *(f"-{name}={port}" for name, port in ports.items()),
+            ],
+            folder / "seaweedfs.log",
+            is_ready=self._answers,
+            stop_signal=signal.SIGKILL,  # it would wait ten seconds for its clients
+            cwd=home,
+        )
+
+    def kill(self):
+        super().kill()
+        for path in self._sockets:  # no option moves them
+            path.unlink(missing_ok=True)
+
+    def create_bucket(self):
+        self.client.create_bucket(Bucket=(name := f"riskportal-{secrets.token_hex(4)}"))
+        return name
+
+    def settings(self, bucket):
+        """The RISKPORTAL_* variables of an installation on that bucket."""
+        keys = {f"S3_{name.upper()}": value for name, value in self.keys.items()}
+        return {"S3_BUCKET": bucket, "S3_ENDPOINT": self.endpoint, "S3_REGION": "us-east-1", **keys}
+
+    def _answers(self):
+        with contextlib.suppress(
+            botocore.exceptions.BotoCoreError, botocore.exceptions.ClientError
+        ):
+            return bool(self.client.list_buckets())
         return False
 
 

@@ -1,11 +1,14 @@
 """Gives every error one shape: {"errors": [{code, severity, message, field, rows, row_count}]}."""
 
+import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from django.contrib.auth.decorators import login_not_required
 from django.core.exceptions import SuspiciousOperation, ValidationError as DjangoValidationError
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
 from django.views import defaults
 from django.views.decorators.csrf import csrf_exempt
@@ -14,11 +17,13 @@ from rest_framework.response import Response
 from rest_framework.serializers import as_serializer_error
 
 from riskportal.common.problems import Refusal, Severity
-from riskportal.infra.outages import as_refusal
+from riskportal.infra.outages import Unavailable, as_refusal
 
 
 def handle(error: Exception, context: dict[str, Any]) -> Response | None:
     if isinstance(error := as_refusal(error), Refusal):
+        if isinstance(error, Unavailable):
+            _skip_the_body(context["request"]._request)
         body = {"errors": [each.to_json() for each in error.problems]}
         return Response(body, error.http_status)
     if isinstance(error, DjangoValidationError):
@@ -61,7 +66,26 @@ def unknown_route(request: HttpRequest) -> HttpResponse:
     return JsonResponse({"errors": [_error("not_found", message)]}, status=404)
 
 
+def _skip_the_body(request: HttpRequest) -> None:
+    """Reads the rest of an upload, whose sender would otherwise see a broken connection."""
+    with suppress(OSError):
+        while request.read(2**20):
+            pass
+
+
+def _unavailable(request: HttpRequest, outage: Unavailable) -> HttpResponse:
+    _skip_the_body(request)
+    if request.path.startswith("/api/"):
+        return JsonResponse({"errors": [each.to_json() for each in outage.problems]}, status=503)
+    page = render_to_string("portal/refused.html", {"problems": outage.problems})
+    return HttpResponse(page, status=503)
+
+
 def server_error(request: HttpRequest) -> HttpResponse:
+    """Answers what nothing else caught. An outage gets here from middleware, outside any view."""
+    error = sys.exception()
+    if isinstance(error, Exception) and isinstance(outage := as_refusal(error), Unavailable):
+        return _unavailable(request, outage)
     if not request.path.startswith("/api/"):
         return defaults.server_error(request)
     message = _("Something failed on our side. Try again, and tell your operator if it persists.")

@@ -71,6 +71,9 @@ class CorrectionSerializer(serializers.Serializer[dict[str, Any]]):
 class ImportInListSerializer(serializers.ModelSerializer[Import]):
     status = serializers.ChoiceField(ImportState.values)
     progress = serializers.FloatField(source="job.progress")
+    waits_for_storage = serializers.BooleanField(
+        source="job.waits_for_storage", help_text="It goes on when the storage is back."
+    )
     hash = serializers.CharField(source="source_hash")
     errors = ProblemSerializer(many=True, help_text="What holds it.")  # type: ignore[assignment]
 
@@ -78,7 +81,7 @@ class ImportInListSerializer(serializers.ModelSerializer[Import]):
         model = Import
         fields: tuple[str, ...] = (
             *("id", "portfolio", "as_of", "file_name", "hash", "status", "progress", "errors"),
-            *("options", "snapshot", "created_at"),
+            *("waits_for_storage", "options", "snapshot", "created_at"),
         )
 
 

@@ -50,6 +50,11 @@ class ReportInListSerializer(serializers.ModelSerializer[Report]):
     )
     what_if = serializers.BooleanField(source="is_what_if", help_text="One of its runs is.")
     replaced = serializers.BooleanField(help_text="A later version of its month-end is approved.")
+    waits_for_storage = serializers.BooleanField(
+        source="job.waits_for_storage",
+        default=False,
+        help_text="It goes on when the storage is back.",
+    )
     errors = ProblemSerializer(many=True)  # type: ignore[assignment]
 
     class Meta:
@@ -58,7 +63,7 @@ class ReportInListSerializer(serializers.ModelSerializer[Report]):
             *("id", "kind", "portfolio", "snapshot", "as_of", "runs", "language", "send"),
             *("status", "errors", "pdf_hash", "annex_hash", "xlsx_hash", "month_end", "approved"),
             *("cancelled", "what_if", "replaced", "withdrawn_sources", "erased"),
-            "withdrawn_loads",
+            *("withdrawn_loads", "waits_for_storage"),
             *("created_by", "created_at", "issued_at"),
         )
 

@@ -81,6 +81,9 @@ class RunInListSerializer(serializers.ModelSerializer[Run]):
     portfolio = serializers.UUIDField(source="snapshot.portfolio_id", allow_null=True)
     status = serializers.ChoiceField(State.values, source="job.state")
     progress = serializers.FloatField(source="job.progress")
+    waits_for_storage = serializers.BooleanField(
+        source="job.waits_for_storage", help_text="It goes on when the storage is back."
+    )
     attempts = serializers.IntegerField(source="job.attempt")
     started_at = serializers.DateTimeField(source="job.started_at", allow_null=True)
     finished_at = serializers.DateTimeField(source="job.finished_at", allow_null=True)
@@ -102,7 +105,15 @@ class RunInListSerializer(serializers.ModelSerializer[Run]):
             *("id", "model", "portfolio", "snapshot", "snapshots", "as_of"),
             *("parameters", "settings", "what_if", "departures", "withdrawn_sources"),
             "withdrawn_loads",
-            *("status", "progress", "attempts", "errors", "summary", "reports"),
+            *(
+                "status",
+                "progress",
+                "attempts",
+                "waits_for_storage",
+                "errors",
+                "summary",
+                "reports",
+            ),
             *("created_by", "created_at", "started_at", "finished_at"),
         )
 

@@ -29,6 +29,7 @@ from riskportal.common.formats import NUMBER_FORMATS
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.common.problems import Refusal
 from riskportal.common.wording import Place, read_in
+from riskportal.infra.outages import as_refusal
 from riskportal.operations.checks import check_number_format
 from riskportal.portfolios.models import Portfolio
 from riskportal.runs.inputs.paths import unusable_path
@@ -84,6 +85,11 @@ class Command(BaseCommand):
                 messages = getattr(error, "messages", [str(error)])
                 self.stderr.write("\n".join(messages))
                 sys.exit(BAD_INPUT)
+            except Exception as error:
+                if self.is_server or not isinstance(told := as_refusal(error), Refusal):
+                    raise
+                self.stderr.write("\n".join(told.messages))
+                sys.exit(DAMAGED)
 
     def check_migrations(self) -> None:
         require_installation(with_key=self.is_server)

@@ -25,6 +25,9 @@ def main() -> None:
     _load_libraries()
     from django.core.management import execute_from_command_line
 
+    from riskportal.infra import full_disk
+
+    full_disk.prepare_process()
     execute_from_command_line(["riskportal", *arguments])
 
 

@@ -5,7 +5,9 @@ import io
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -60,10 +62,20 @@ class Sheet(NamedTuple):
     heading: Sequence[str] = ()
 
 
+@contextmanager
+def large_workbook(output: io.BytesIO, **options: Any) -> Iterator[Any]:
+    """A workbook whose rows pass through temporary files. None is left, even on a full disk."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        xlsxwriter.Workbook(output, {"constant_memory": True, "tmpdir": folder, **options}) as book,
+    ):
+        yield book
+
+
 def write_workbook(sheets: Iterable[Sheet]) -> bytes:
     """Write the sheets row by row, in constant memory. A full sheet continues on `Name (2)`."""
     output = io.BytesIO()
-    with xlsxwriter.Workbook(output, {"constant_memory": True, "remove_timezone": True}) as book:
+    with large_workbook(output, remove_timezone=True) as book:
         for sheet in sheets:
             _SheetWriter(book, sheet).write()
     return output.getvalue()

@@ -28,7 +28,7 @@ def is_storage_outage(error: BaseException | None) -> bool:
         or (isinstance(error, OSError) and error.errno in _NO_ROOM)
         or getattr(error, "sqlite_errorcode", 0) & 0xFF in _SQLITE_CANNOT_WRITE
         or getattr(error, "sqlstate", None) == _POSTGRESQL_DISK_FULL
-        or is_storage_outage(error.__cause__)
+        or is_storage_outage(error.__cause__ or error.__context__)
     )
 
 

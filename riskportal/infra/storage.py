@@ -78,6 +78,12 @@ def probe() -> None:
     discard(save(f"{PROBE}{uuid.uuid4().hex}", ContentFile(bytes(4096))))
 
 
+def keeps_old_versions() -> bool:
+    """Whether a deleted file lives on in the storage, as it does in a bucket with versioning."""
+    with _reaching():
+        return bool(getattr(default_storage, "keeps_old_versions", bool)())
+
+
 def list_folder(folder: str) -> tuple[list[str], list[str]]:
     """Returns the names of its folders, and of its files."""
     with _reaching():
@@ -172,10 +178,14 @@ class _Reader(io.RawIOBase):
 
 
 def pieces(path: str) -> Iterator[bytes]:
-    """Reads a file of any size, without checking it."""
-    with _Reader(path) as reader:
-        while piece := reader.read(PIECE_BYTES):
-            yield piece
+    """Reads a file of any size, without checking it. A missing one raises at once."""
+
+    def read(reader: _Reader) -> Iterator[bytes]:
+        with reader:
+            while piece := reader.read(PIECE_BYTES):
+                yield piece
+
+    return read(_Reader(path))
 
 
 def hash_of(path: str) -> str:

@@ -6,7 +6,10 @@ class Operations(AppConfig):
     name = "riskportal.operations"
 
     def ready(self) -> None:
+        from riskportal.operations import storage_checks
         from riskportal.operations.checks import check_number_format, check_production
 
         checks.register(check_number_format)
         checks.register(check_production)
+        checks.register(storage_checks.check_storage_settings)
+        checks.register(storage_checks.check_bucket, deploy=True)

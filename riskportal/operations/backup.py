@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import IO, Any
 
 from django.core.files import File
-from django.core.files.storage import default_storage
 from django.core.management import call_command
 from django.core.management.color import no_style
 from django.core.management.commands import migrate
@@ -23,6 +22,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal import __version__
 from riskportal.common.problems import Refusal, problem
+from riskportal.infra import storage
 from riskportal.jobs import chunks
 from riskportal.jobs.models import Chunk, Job
 from riskportal.market.uploads import expire_uploads
@@ -96,8 +96,8 @@ def _fill(archive: zipfile.ZipFile) -> Tally:
     for name in every_file():
         if name not in cited and (is_passing(name) or name.startswith(erasing)):
             continue
-        with suppress(FileNotFoundError), default_storage.open(name) as file:
-            hashes[FILES + name] = _write(archive, FILES + name, file.chunks())[0]
+        with suppress(storage.MissingFile):
+            hashes[FILES + name] = _write(archive, FILES + name, storage.pieces(name))[0]
     about = {"format_version": FORMAT_VERSION, "version": __version__}
     about |= {"created_at": timezone.now().isoformat(), "migrations": migrations}
     archive.writestr(MANIFEST, json.dumps({**about, "rows": counts, "sha256": hashes}))
@@ -130,11 +130,11 @@ def _restore(file: IO[bytes]) -> Tally:
     with zipfile.ZipFile(file) as archive:
         carried = archive.read(KEYS).decode().split() if KEYS in archive.namelist() else []
         for name in files:
-            default_storage.delete(name.removeprefix(FILES))  # of an attempt that failed
+            storage.discard(name.removeprefix(FILES))  # of an attempt that failed
             with archive.open(name) as member:
                 content = File(member)
                 content.size = archive.getinfo(name).file_size
-                default_storage.save(name.removeprefix(FILES), content)
+                storage.save(name.removeprefix(FILES), content)
         with transaction.atomic(), connection.cursor() as cursor:
             for table in manifest["rows"]:
                 with archive.open(f"{TABLES}{table}.jsonl") as lines:

@@ -1,13 +1,21 @@
 """Whether this process can serve a request."""
 
+import tempfile
+import threading
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 
-from django.core.files.storage import default_storage
+from django.conf import settings
+from django.core.files.storage import FileSystemStorage, storages
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from riskportal.celery import app
+from riskportal.infra import storage
+from riskportal.infra.full_disk import has_room
+
+STORAGE_SECONDS = 5  # Compose's health check waits 8
 
 
 def is_migrated() -> bool:
@@ -30,10 +38,35 @@ def _database() -> None:
     with connection.cursor() as cursor:
         cursor.execute("SELECT 1")
     _require_migrations()
+    if connection.vendor == "sqlite" and not has_room(settings.DATA_DIR):
+        raise storage.StorageFault
 
 
 def _storage() -> None:
-    default_storage.listdir("")
+    """Tries the stored files, and the folder through which large uploads and PDFs pass."""
+    storage.probe()
+    files = storages["default"]
+    on_disk = [files.location] if isinstance(files, FileSystemStorage) else []
+    if not all(map(has_room, [tempfile.gettempdir(), *on_disk])):
+        raise storage.StorageFault
+
+
+class _StorageProbe:
+    """Tries the storage in a thread of its own, so that one that hangs holds only that thread."""
+
+    def __init__(self) -> None:
+        self._thread, self._lock = ThreadPoolExecutor(1), threading.Lock()
+        self._latest: Future[None] | None = None
+
+    def __call__(self) -> None:
+        with self._lock:
+            if self._latest is None or self._latest.done():
+                self._latest = self._thread.submit(_storage)
+            latest = self._latest
+        latest.result(STORAGE_SECONDS)
+
+
+_storage_in_time = _StorageProbe()
 
 
 def _broker() -> None:
@@ -54,5 +87,6 @@ def readiness() -> tuple[bool, dict[str, bool]]:
 
     The broker does not count: work is accepted without it, and done when it is back.
     """
-    parts = {"database": _works(_database), "storage": _works(_storage), "broker": _works(_broker)}
+    probes = {"database": _database, "storage": _storage_in_time, "broker": _broker}
+    parts = {name: _works(probe) for name, probe in probes.items()}
     return parts["database"] and parts["storage"], parts

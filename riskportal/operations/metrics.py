@@ -55,7 +55,9 @@ def _of_jobs() -> Iterator[GaugeMetricFamily]:
     swept = _gauge("last_sweep_seconds", "Since beat, the broker and a light worker last worked.")
     pulse = Pulse.objects.first()
     swept.add_metric([], _age(pulse.at) if pulse else float("inf"))
-    yield from (counts, ages, ended, spent, failed, swept)
+    waiting = _gauge("jobs_waiting_for_storage", "Jobs that met an outage of it, or a full disk.")
+    waiting.add_metric([], Job.objects.filter(state=State.QUEUED, waits_for_storage=True).count())
+    yield from (counts, ages, waiting, ended, spent, failed, swept)
 
 
 def _of_mail() -> Iterator[GaugeMetricFamily]:

@@ -1,10 +1,7 @@
 """Every file that the database cites, and whether the storage still has it as it was."""
 
 import datetime
-import hashlib
 from collections.abc import Iterator
-
-from django.core.files.storage import default_storage
 
 from riskportal.accounts.models import Institution, Logo
 from riskportal.infra import storage
@@ -56,11 +53,12 @@ def stray_files(institution: Institution, before: datetime.datetime) -> set[str]
 
 def is_passing(path: str) -> bool:
     """Whether a file is temporary. Backups skip those: an upload may name borrowers."""
-    return path.split("/")[1:2] in (["uploads"], ["chunks"], [FOLDER])
+    folder = path.split("/")[1:2]
+    return path.startswith(storage.PROBE) or folder in (["uploads"], ["chunks"], [FOLDER])
 
 
 def every_file(folder: str = "") -> Iterator[str]:
-    folders, names = default_storage.listdir(folder)
+    folders, names = storage.list_folder(folder)
     yield from (f"{folder}/{name}".lstrip("/") for name in sorted(names))
     for name in sorted(folders):
         yield from every_file(f"{folder}/{name}".lstrip("/"))
@@ -71,9 +69,8 @@ def damaged_among(files: dict[str, str]) -> list[str]:
 
     def hash_of(path: str) -> str | None:
         try:
-            with default_storage.open(path) as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
-        except FileNotFoundError:
+            return storage.hash_of(path)
+        except storage.MissingFile:
             return None
 
     return [path for path, sha256 in files.items() if hash_of(path) != sha256]

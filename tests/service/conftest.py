@@ -1,4 +1,5 @@
 import io
+import os
 
 import pytest
 from django.core.management import call_command
@@ -7,6 +8,7 @@ from django.utils import translation
 
 from riskportal.celery import app
 from riskportal.jobs.runner import Attempt
+from tests.servers import S3
 from tests.service.bank import Bank
 from tests.service.unprinted import keep_html_for_pdfs
 
@@ -14,9 +16,11 @@ pytest.register_assert_rewrite("tests.service.forms.kinds")
 
 
 @pytest.fixture(autouse=True)
-def _installation(db, settings, tmp_path):
+def _installation(db, settings, tmp_path, request):
     settings.MEDIA_ROOT = tmp_path / "files"
     settings.MAIL_DIR = tmp_path / "mail"
+    if os.environ.get("RISKPORTAL_TEST_STORAGE") == "s3":
+        request.getfixturevalue("bucket")
     app.loader.import_default_modules()
     yield
     translation.deactivate()  # a request leaves its language on the thread
@@ -27,6 +31,23 @@ def _no_heartbeat_for_unseen_jobs(_installation, monkeypatch):
     """A heartbeat's own connection cannot see an uncommitted job, and would take it for lost."""
     if connection.vendor == "postgresql" and connection.in_atomic_block:
         monkeypatch.setattr(Attempt, "_beat_until", lambda attempt, over: None)
+
+
+@pytest.fixture(scope="session")
+def s3(tmp_path_factory):
+    with S3(tmp_path_factory.mktemp("s3")) as server:
+        server.bucket = server.create_bucket()
+        yield server
+
+
+@pytest.fixture
+def bucket(s3, settings):
+    """Moves the stored files to a new folder of a real bucket, and gives the storage's options."""
+    options = {"bucket_name": s3.bucket, "location": os.urandom(4).hex(), **s3.keys}
+    options |= {"endpoint_url": s3.endpoint, "region_name": "us-east-1"}
+    files = {"BACKEND": settings.BUCKET_STORAGE, "OPTIONS": options}
+    settings.STORAGES = {**settings.STORAGES, "default": files}
+    return options
 
 
 @pytest.fixture

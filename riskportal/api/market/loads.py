@@ -132,6 +132,9 @@ class MarketImportSerializer(serializers.Serializer[Upload]):
     hash = serializers.CharField(source="source_hash")
     status = serializers.ChoiceField(UploadState.values)
     progress = serializers.FloatField(source="job.progress")
+    waits_for_storage = serializers.BooleanField(
+        source="job.waits_for_storage", help_text="It goes on when the storage is back."
+    )
     errors = ProblemSerializer(many=True)  # type: ignore[assignment]
     questions = ProblemSerializer(many=True)
     options = serializers.JSONField()

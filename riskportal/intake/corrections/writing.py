@@ -5,12 +5,18 @@ from collections import defaultdict
 from typing import Any
 
 import pandas as pd
-import xlsxwriter
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.common import formats
 from riskportal.common.wording import active_place
-from riskportal.common.workbooks import LOOKS, NARROWEST, WIDEST, WIDTH_SAMPLE, not_xml
+from riskportal.common.workbooks import (
+    LOOKS,
+    NARROWEST,
+    WIDEST,
+    WIDTH_SAMPLE,
+    large_workbook,
+    not_xml,
+)
 from riskportal.intake.checks.rejections import REASONS, first_faults
 from riskportal.intake.corrections import marks
 from riskportal.intake.corrections.listing import Listing, shape_digest
@@ -74,7 +80,7 @@ def bad_rows_workbook(listing: Listing, rejected: pd.DataFrame) -> bytes:
     headings += [marks.LEAVE_OUT, marks.REFERENCE]
 
     output = io.BytesIO()
-    with xlsxwriter.Workbook(output, {"constant_memory": True}) as book:
+    with large_workbook(output) as book:
         page = book.add_worksheet(gettext("Rejected rows"))
         looks: list[dict[str, Any]] = [{}, {"bg_color": "#fde2c8"}, {"text_wrap": True}]
         plain, shaded, wrapped = (

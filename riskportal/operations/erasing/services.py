@@ -6,6 +6,7 @@ beat repeats that step until none is left.
 
 import datetime
 import logging
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -121,6 +122,13 @@ def erase_snapshot(*, actor: Actor, snapshot: Snapshot) -> list[Problem]:
             "keeps trying, and the snapshot's page says when they are gone."
         )
         warnings.append(problem("files_left", text))
+    with suppress(storage.StorageFault):
+        if storage.keeps_old_versions():
+            text = _(
+                "The storage keeps old versions of deleted files, so the erased ones can still be "
+                "recovered there. Ask your operator to remove those versions."
+            )
+            warnings.append(problem("versions_left", text))
     return warnings
 
 

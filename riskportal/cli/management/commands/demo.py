@@ -19,7 +19,9 @@ from riskportal.reports.pdf import load_weasyprint, pango_command
 
 USUAL_PORT = 8000
 REAL_SERVERS = [
-    f"{name}{end}" for name in ("DATABASE_URL", "BROKER_URL", "STORAGE") for end in ("", "_FILE")
+    f"{name}{end}"
+    for name in ("DATABASE_URL", "BROKER_URL", "STORAGE", "S3_BUCKET")
+    for end in ("", "_FILE")
 ]
 
 

@@ -11,12 +11,15 @@ from riskportal.infra.encryption import own_keys
 from riskportal.operations.checks import check_production
 from riskportal.operations.health import is_migrated
 from riskportal.operations.keys import require_key
+from riskportal.operations.storage_checks import check_bucket
 
 
 class Command(migrate.Command):
     def execute(self, *args: Any, **options: Any) -> str | None:
         if not check_production():  # otherwise the checks are about to refuse
             prepare_data_dir()
+            for each in check_bucket():  # it may be back by the time the servers are up
+                self.stderr.write(each.msg)
         return super().execute(*args, **options)
 
     def handle(self, *args: Any, **options: Any) -> None:

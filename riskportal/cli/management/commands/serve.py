@@ -1,3 +1,4 @@
+import os
 import shutil
 import tempfile
 from typing import Any
@@ -13,6 +14,7 @@ from riskportal.cli import base
 from riskportal.operations import metrics
 
 LOGS = ("error", "access")  # the second has whole paths, and is dropped
+MEMORY = "/dev/shm"
 
 
 class Server(BaseApplication):
@@ -39,12 +41,15 @@ class Command(base.Command):
         parser.add_argument("--processes", type=int, default=2)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        metrics.share_through(folder := tempfile.mkdtemp(prefix="riskportal-"))
+        # Metrics are mapped files. On a full disk, a write to one would kill its process.
+        place = MEMORY if os.access(MEMORY, os.W_OK) else None
+        metrics.share_through(folder := tempfile.mkdtemp(prefix="riskportal-", dir=place))
         own = {f"gunicorn.{name}": {"level": "INFO", "propagate": name == "error"} for name in LOGS}
         Server(
             bind=options["bind"],
             workers=options["processes"],
             threads=8,
+            worker_tmp_dir=place,
             timeout=300,
             graceful_timeout=10,
             control_socket_disable=True,

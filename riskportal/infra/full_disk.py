@@ -1,0 +1,67 @@
+"""Keeps a process working while a disk is full, where only a log or a cache cannot be written."""
+
+import io
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from numba.core.caching import IndexDataCacheFile
+
+LEAST_FREE_BYTES = 8 * 2**20  # a refused write gives its room back, so a full disk keeps a little
+
+
+def has_room(folder: Path | str) -> bool:
+    """Whether its disk has room. It also writes, since a quota does not show in that figure."""
+    try:
+        with tempfile.TemporaryFile(dir=folder) as file:
+            file.write(bytes(4096))
+    except OSError:
+        return False
+    return shutil.disk_usage(folder).free >= LEAST_FREE_BYTES
+
+
+def prepare_process() -> None:
+    _drop_log_lines_that_do_not_fit()
+    _compile_without_caching_if_need_be()
+    _keep_to_one_temporary_folder()
+
+
+def _keep_to_one_temporary_folder() -> None:
+    """Python would pass over a full one, and put uploads in the next that it finds for good."""
+    folder = os.environ.get("TMPDIR") or "/tmp"
+    if os.access(folder, os.W_OK):
+        tempfile.tempdir = str(Path(folder).absolute())
+
+
+class _DroppingFile(io.FileIO):
+    def write(self, content: Any) -> int:
+        try:
+            return super().write(content)
+        except OSError:
+            return len(content)
+
+
+def _drop_log_lines_that_do_not_fit() -> None:
+    """Python would keep them, and raise at each later flush, such as the one before a fork."""
+    if (usual := sys.stderr) and usual is sys.__stderr__:
+        file = _DroppingFile(usual.fileno(), "w", closefd=False)
+        sys.stderr = io.TextIOWrapper(file, usual.encoding, usual.errors, line_buffering=True)
+
+
+def _compile_without_caching_if_need_be() -> None:
+    """Lets a kernel run although Numba could not store it.
+
+    Numba writes its index first. Left there, that could point at an earlier release's machine code.
+    """
+    save = IndexDataCacheFile.save
+
+    def save_or_forget(cache: Any, key: Any, compiled: Any) -> None:
+        try:
+            save(cache, key, compiled)
+        except OSError:
+            Path(cache._index_path).unlink(missing_ok=True)
+
+    IndexDataCacheFile.save = save_or_forget
