@@ -15,11 +15,11 @@ from pathlib import Path
 
 import boto3
 import botocore.config
-import botocore.exceptions
 import psycopg
 import pytest
 import redis
 from aiosmtpd.controller import Controller
+from botocore.exceptions import BotoCoreError, ClientError
 
 from tests.data import ROOT
 from tests.processes import DEADLINE_SECONDS, HOST, Process, free_port
@@ -197,9 +197,7 @@ class S3(Process):
         return {"S3_BUCKET": bucket, "S3_ENDPOINT": self.endpoint, "S3_REGION": "us-east-1", **keys}
 
     def _answers(self):
-        with contextlib.suppress(
-            botocore.exceptions.BotoCoreError, botocore.exceptions.ClientError
-        ):
+        with contextlib.suppress(BotoCoreError, ClientError):
             return bool(self.client.list_buckets())
         return False
 

@@ -88,7 +88,7 @@ class Command(BaseCommand):
             except Exception as error:
                 if self.is_server or not isinstance(told := as_refusal(error), Refusal):
                     raise
-                self.stderr.write("\n".join(told.messages))
+                self.stderr.write(str(told))
                 sys.exit(DAMAGED)
 
     def check_migrations(self) -> None:

@@ -10,7 +10,7 @@ from riskportal.infra import storage
 
 _REFUSED_KEY = (
     "The object storage refuses the key. Check RISKPORTAL_S3_ACCESS_KEY and "
-    "RISKPORTAL_S3_SECRET_KEY, and let the key list the bucket, and get, put and delete its objects."
+    "RISKPORTAL_S3_SECRET_KEY, and let the key list, get, put and delete objects."
 )
 _CURES = {
     "NoSuchBucket": "The bucket does not exist. Create it, or correct RISKPORTAL_S3_BUCKET.",

@@ -8,10 +8,17 @@ import uuid
 import celery
 import requests
 
+from tests.client import ANSWER_SECONDS, loopback_session
 from tests.processes import wait_until
 
 LOANS = 20
 PD, LGD = 0.02, 0.5
+LARGE_FILE = b"id,exposure\n" + b"1,1\n" * 2_000_000  # it must pass through a temporary file
+
+
+def readiness(installation):
+    with loopback_session() as http:
+        return http.get(f"{installation.address}/ready", timeout=ANSWER_SECONDS).json()
 
 
 def rows_of(number):

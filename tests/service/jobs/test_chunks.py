@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.core.stages import Stage
+from riskportal.infra.storage import StorageFault
 from riskportal.jobs import chunks, ledger, runner
 from riskportal.jobs.models import Chunk, Job
 from riskportal.runs.services import cancel_run
@@ -94,6 +95,16 @@ def test_after_a_kill_the_stored_parts_are_kept(bank, staged):
     work_off()
     assert_done_once(run, computed)
     assert fresh(run.job).attempt == 2
+
+
+def test_an_outage_in_one_part_makes_the_run_wait_and_keeps_the_others(bank, staged):
+    computed, during = staged
+    during["second", 1] = raising(StorageFault)
+    run = bank.run()
+    runner.work(run.job_id)
+    assert (fresh(run.job).waits_for_storage, fresh(run.job).attempt) == (True, 0)
+    runner.work(run.job_id)
+    assert_done_once(run, computed)
 
 
 @pytest.mark.parametrize(("error", "code"), [(OSError, "gave_up"), (MemoryError, "out_of_memory")])
