@@ -30,12 +30,12 @@ EMAIL = "administrator@example.com"
 class Installation:
     """A running installation: docker-compose.yml with `postgresql` and `redis`, or else on SQLite.
 
-    `settings` are further RISKPORTAL_* variables.
+    `settings` are further RISKPORTAL_* variables. Temporary files go on `disk`, if it is given.
     """
 
-    def __init__(self, folder, *, smtp, postgresql=None, redis=None, **settings):
+    def __init__(self, folder, *, smtp, postgresql=None, redis=None, disk=None, **settings):
         self.folder, self.smtp, self.postgresql, self.redis = folder, smtp, postgresql, redis
-        self.data = folder / "data"
+        self.data, self.disk = folder / "data", disk
         self.email, self.password = EMAIL, secrets.token_hex(12)
         self.parts = {}
         self._bind = f"{HOST}:{free_port()}"
@@ -54,6 +54,7 @@ class Installation:
         unlimited = dict.fromkeys(("API_READS_PER_MINUTE", "API_WRITES_PER_MINUTE"), 10**6)
         settings = {"DATA_DIR": self.data, **hurried, **unlimited, **settings}
         given |= {f"RISKPORTAL_{name}": value for name, value in settings.items()}
+        given |= {"TMPDIR": disk.temporary} if disk else {}
         self.environment = clean_environment(**given)
 
     def _compose(self, dotenv):

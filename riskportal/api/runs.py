@@ -105,15 +105,8 @@ class RunInListSerializer(serializers.ModelSerializer[Run]):
             *("id", "model", "portfolio", "snapshot", "snapshots", "as_of"),
             *("parameters", "settings", "what_if", "departures", "withdrawn_sources"),
             "withdrawn_loads",
-            *(
-                "status",
-                "progress",
-                "attempts",
-                "waits_for_storage",
-                "errors",
-                "summary",
-                "reports",
-            ),
+            *("status", "progress", "attempts", "errors", "summary", "reports"),
+            "waits_for_storage",
             *("created_by", "created_at", "started_at", "finished_at"),
         )
 

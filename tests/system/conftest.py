@@ -5,6 +5,7 @@ import pytest
 from tests.browser import Portal, chromium
 from tests.installation import Installation
 from tests.servers import PostgreSQL, Redis, Smtp
+from tests.system.disk import Disk
 from tests.system.receiver import Receiver
 
 
@@ -40,7 +41,10 @@ def shared_production(tmp_path_factory, common):
 @pytest.fixture(scope="package")
 def shared_serverless(tmp_path_factory, common):
     # It too mails by SMTP: a mail written twice to its file would look like one.
-    with Installation(tmp_path_factory.mktemp("serverless"), **common) as installation:
+    with (
+        Disk(tmp_path_factory.mktemp("serverless")) as disk,
+        Installation(disk.folder, disk=disk, **common) as installation,
+    ):
         yield installation
 
 
