@@ -1,5 +1,6 @@
 """With no servers, one disk holds the database, the broker, the files and the logs. It fills up."""
 
+import datetime
 import sqlite3
 import sys
 import time
@@ -38,9 +39,11 @@ def test_every_part_stays_up_and_accepted_work_ends_once_there_is_room(serverles
             )
             assert (answer.status_code, answer.json()["errors"][0]["code"]) == (503, "unavailable")
         time.sleep(3)  # beat ticks, and each worker polls its broker dozens of times
-        assert serverless.count("jobs_job WHERE state IN ('queued', 'running')") >= 1
+        freed_at = datetime.datetime.now(datetime.UTC)
 
-    assert api.finished(run)["summary"]["expected_loss"] == pytest.approx(4_580.93, abs=0.005)
+    run = api.finished(run)
+    assert datetime.datetime.fromisoformat(run["finished_at"]) > freed_at
+    assert run["summary"]["expected_loss"] == pytest.approx(4_580.93, abs=0.005)
     assert readiness(serverless)["ready"] is True
     [before] = serverless.select("at FROM jobs_pulse")
     wait_until(lambda: serverless.select("at FROM jobs_pulse") != [before], "the next sweep")
