@@ -133,6 +133,7 @@ class MonthEndInListSerializer(serializers.ModelSerializer[MonthEnd]):
     bonds = serializers.UUIDField(
         source="bonds_id", allow_null=True, help_text="The bond portfolio's month-end, if joint."
     )
+    scheduled = serializers.BooleanField(source="is_scheduled", help_text="A schedule started it.")
     is_part = serializers.BooleanField(help_text="Of a joint one, and approved with it.")
     replaced_by = serializers.UUIDField(
         allow_null=True, help_text="The version in its place. An approved one's is approved too."
@@ -143,7 +144,7 @@ class MonthEndInListSerializer(serializers.ModelSerializer[MonthEnd]):
         fields: tuple[str, ...] = (
             *("id", "portfolio", "snapshot", "as_of", "version", "status", "language", "reason"),
             *("parameters", "runs", "report", "notes", "comments", "authors", "withdrawn_sources"),
-            *("withdrawn_loads", "bonds", "is_part"),
+            *("withdrawn_loads", "bonds", "is_part", "scheduled"),
             *("approved_by", "approved_at", "created_by", "created_at", "replaced_by"),
         )
 

@@ -16,6 +16,7 @@ from riskportal.api import (
     errors,
     examples,
     imports,
+    month_end_schedules,
     month_ends,
     portfolios,
     proposals,
@@ -53,6 +54,7 @@ for route, kept in definitions.RESOURCES.items():
     router.register(route, kept, route)
 router.register("shipped-packs", definitions.ShippedPacks, "shipped-packs")
 router.register("month-ends", month_ends.MonthEnds)
+router.register("month-end-schedules", month_end_schedules.MonthEndSchedules)
 router.register("returns", returns.Returns)
 router.register("call-lists", call_lists.CallLists, "call-list")
 router.register("proposals", proposals.Proposals)

@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from riskportal.analyses import ANALYSES
 from riskportal.common import formats
 from riskportal.common.problems import Problem
+from riskportal.month_end.models import SCHEDULED
 from riskportal.month_end.plan import PARTS
 from riskportal.reports.document import Document
 
@@ -17,7 +18,7 @@ OF_DATA = (
     *("ledger_mismatch", "total_mismatch", "doubtful_fraction", "scaled_amounts", "unusual_size"),
     *("identifiers_changed", "currency_filled"),
 )
-ROUTINE_NOTES = ("no_snapshot", "table_withdrawn", "limit_kept")
+ROUTINE_NOTES = ("no_snapshot", "table_withdrawn", "limit_kept", SCHEDULED)
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from riskportal.reports.models import Report
 from riskportal.runs.sources import withdrawn_under
 
 LONGEST_REASON = 300
+SCHEDULED = "scheduled"  # the code of the note on a month-end that a schedule started
 
 
 class MonthEndState(models.TextChoices):
@@ -98,6 +99,10 @@ class MonthEnd(Owned):
     @property
     def notes(self) -> list[Problem]:
         return [Problem.from_stored(each) for each in self.stored_notes]
+
+    @property
+    def is_scheduled(self) -> bool:
+        return any(each["code"] == SCHEDULED for each in self.stored_notes)
 
     @property
     def versions(self) -> models.QuerySet["MonthEnd"]:

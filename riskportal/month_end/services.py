@@ -146,7 +146,7 @@ def start_month_end(*, actor: Actor, month_end: MonthEnd, runs: Mapping[str, Run
     last = None if month_end.is_part else month_end.older
     month_end.comments = last.comments if last else {}
     writers = last.authors if last and last.comments else []
-    month_end.authors = sorted({*writers, actor.email})
+    month_end.authors = sorted({*writers, *(month_end.authors or ()), actor.email})
     month_end.cited = {
         "now": {
             k: str(submit_run(actor=actor, run=v, of_month_end=True).pk) for k, v in runs.items()

@@ -46,6 +46,7 @@ ROUTES = {
     "api": _("Through the API"),
     "command": _("On the command line"),
     "worker": _("Automatically"),
+    "schedule": _("By a schedule"),
     "invitation": _("By invitation"),
     "mail": _("By a mailed link"),
 }
@@ -68,6 +69,7 @@ _KINDS_OF_SUBJECT = {
     "breach": _("Breaches"),
     "report": _("Reports"),
     "monthend": _("Month-end"),
+    "monthendschedule": _("Scheduled month-end"),
     "return": _("Returns"),
     "schedule": _("Monthly reports"),
     "alert": _("Alerts"),
@@ -329,6 +331,9 @@ _WORDS: Words = {
     "differing": (_("Figures that differ"), formats.whole),
     "runs": (_("Runs"), _each(lambda run: (_run if isinstance(run, str) else _scheduled_run)(run))),
     "day": (_("Day of the month"), str),
+    "waits_for_figures": (_("Wait for the month's own funds and amounts"), formats.yes_or_no),
+    "prepared_by": (_("Prepared by"), person),
+    "month": (_("Month"), lambda day: formats.month(datetime.date.fromisoformat(day))),
     "send": (_("Send by mail"), formats.yes_or_no),
     "pdf_hash": (_("File hash (SHA-256)"), None),
     "file_hash": (_("File hash (SHA-256)"), None),
@@ -349,7 +354,7 @@ def _words_for(event: AuditEvent) -> Words:
     own: Words = {}
     if event.action in (Action.MONTH_END_COMMENTED, Action.MONTH_END_COMMENTS_CONFIRMED):
         own = {key: (label, str) for key, label in COMMENTS.items()}
-    elif kind == "monthend":
+    elif kind in ("monthend", "monthendschedule"):
         own = _of_parameters(PARAMETERS)
     elif event.action == Action.RUN_SUBMITTED and code in ANALYSES:
         own = _of_parameters(ANALYSES[code].parameters)

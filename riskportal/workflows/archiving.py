@@ -16,6 +16,8 @@ from riskportal.parameters.reading import standing
 from riskportal.portfolios.imports import cancel_import
 from riskportal.portfolios.models import Portfolio
 from riskportal.portfolios.services import VALUATION_CHANGED
+from riskportal.workflows.closing.schedules import skip_to_the_present
+from riskportal.workflows.models import MonthEndSchedule
 from riskportal.workflows.schedules import next_date
 
 
@@ -65,6 +67,9 @@ def unarchive_portfolio(*, actor: Actor, portfolio: Portfolio) -> Portfolio:
         for schedule in portfolio.schedules.filter(next_on__lt=today):
             schedule.next_on = next_date(schedule.day, today)
             schedule.save(update_fields=["next_on"])
+        for closing in MonthEndSchedule.objects.select_for_update().filter(portfolio=portfolio):
+            skip_to_the_present(closing)
+            closing.save()
         _save(actor, portfolio, Action.PORTFOLIO_UNARCHIVED)
     return portfolio
 

@@ -24,6 +24,7 @@ from riskportal.month_end import services as month_end
 from riskportal.portfolios.imports import discard_stray_uploads, expire_imports
 from riskportal.returns.reminders import remind
 from riskportal.workflows import reporting, schedules
+from riskportal.workflows.closing import starting
 from riskportal.workflows.missed_reports import tell_of_failures
 from riskportal.workflows.models import DailyCheck
 from riskportal.workflows.monitoring import JOBS_BEFORE_ALERTS, request_checks, with_snapshots
@@ -43,6 +44,7 @@ def do_what_is_due(now: datetime.datetime) -> None:
         month_end.advance_all,
         reporting.render_those_forgotten,
         tell_of_failures,
+        partial(starting.start_those_due, now),
     ):
         with _apart():
             step()

@@ -65,7 +65,7 @@ PAGES = {
         new-portfolio edit-portfolio upload post:forget-mapping import post:cancel-import
         correct-import correct-snapshot
         import-rejected original new-run new-issuer edit-issuer quote-recoveries
-        post:stop-schedule post:retry-mail
+        post:stop-schedule post:retry-mail schedule-month-end post:stop-month-end-schedule
         post:delete-rule new-national-choices new-own-funds correct-setting post:withdraw-setting
         run-together post:segment-report post:save-segmentation upload-months new-month-end
         save-estimate new-market-run run-again post:cancel-run post:rerun post:new-report
@@ -87,6 +87,7 @@ PAGES = {
 }
 _RESOURCES = [
     "proposal",
+    "monthendschedule",
     *MARKET.values(),
     *DEFINITIONS,
     *("portfolio", "snapshot", "issuer", "setting", "savedsegmentation", "monthend", "rerun"),
@@ -122,6 +123,7 @@ API = {
         post:limit-list patch:limit-detail post:limit-withdraw
         patch:breach-detail post:breach-comments
         apitoken-detail post:apitoken-revoke post:mail-retry post:issuer-quote-recoveries
+        patch:monthendschedule-detail delete:monthendschedule-detail post:monthendschedule-figures
         post:import-corrections post:snapshot-corrections
         import-rejected post:monthend-comments post:run-cancel post:alert-acknowledge
     """,

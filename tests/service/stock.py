@@ -11,6 +11,7 @@ from riskportal.reports.services import request_report
 from riskportal.runs.reruns import request_rerun
 from riskportal.treasury.services import prepare_proposal, submit_proposal
 from riskportal.workflows.access import invite
+from riskportal.workflows.closing.schedules import save_schedule
 from riskportal.workflows.schedules import create_schedule
 from tests.analysing import analyse
 from tests.images import image
@@ -91,6 +92,7 @@ def _month_end(bank):
         "call-lists": calls,
         "estimates": estimate,
         "month-ends": month_end,
+        "month-end-schedules": save_schedule(actor=bank.analyst, portfolio=month_end.portfolio),
         "reports": month_end.report,
         "parameter-sets": define(bank, "parameter_set", "Spare", PDS),
         "provision-tables": define(bank, "provision_table", "Spare"),

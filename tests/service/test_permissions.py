@@ -134,6 +134,7 @@ def with_another_institutions_ids(api, rows):
         api.post("/api/v1/segmentations/", {"name": "Theirs", "run": run}),
         api.post("/api/v1/reports/", {"runs": [run]}),
         api.post("/api/v1/schedules/", monthly),
+        api.post("/api/v1/month-end-schedules/", {"portfolio": portfolio}),
         api.post("/api/v1/alert-rules/", {"portfolio": portfolio, "kind": "el_jump"}),
         api.post("/api/v1/settings/", own_funds | {"portfolios": [portfolio]}),
     ]:

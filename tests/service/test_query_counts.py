@@ -31,7 +31,7 @@ API_LISTS = {
     *("portfolios", "snapshots", "imports", "issuers", "settings", "segmentations", "month-ends"),
     *("reruns", "runs", "reports", "schedules", "valuations", "alert-rules", "alerts"),
     "proposals",
-    *("people", "invitations", "tokens", "mail"),
+    *("people", "invitations", "tokens", "mail", "month-end-schedules"),
     "call-lists",
     *("audit-events", "market-loads", "market-imports", "returns", *KEPT, *MARKET),
 }
@@ -111,6 +111,7 @@ def add_work(bank, rows, count):
         Report.runs.through(report=report, run=run)
         for report, run in zip(reports, runs, strict=True)
     )
+    clone(rows["month-end-schedules"], count, portfolio=portfolios, month_end=month_ends)
     clone(rows["call-lists"], count)
     clone(rows["reruns"], count)
     clone(rows["proposals"], count)

@@ -21,6 +21,8 @@ from riskportal.portfolios.models import Snapshot
 from riskportal.web.forms.editing import EditingForm, comparable
 from riskportal.web.forms.fields import parameter_field
 from riskportal.web.forms.inputs import offer_choices
+from riskportal.workflows.closing.schedules import USUAL_DAY
+from riskportal.workflows.schedules import LAST_DAY
 
 
 class OpenedField(NamedTuple):
@@ -198,3 +200,24 @@ class CommentsForm(EditingForm):
             "based_on": stored,
             "confirmed": [key for key in stored if given.get(f"confirm_{key}")],
         }
+
+
+class ScheduleForm(EditingForm):
+    day = forms.IntegerField(
+        label=_("Day of the month"),
+        help_text=_(
+            "It closes the month that ended. If the file is late, it starts on its arrival."
+        ),
+        initial=USUAL_DAY,
+        min_value=1,
+        max_value=LAST_DAY,
+    )
+    waits_for_figures = forms.BooleanField(
+        label=_("Wait for the month's own funds and amounts"),
+        help_text=_(
+            "For those that the last month-end had: they never carry over. "
+            "If it does not wait, the report goes without them and says so."
+        ),
+        initial=True,
+        required=False,
+    )

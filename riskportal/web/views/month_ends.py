@@ -23,6 +23,7 @@ from riskportal.reports.models import with_state
 from riskportal.web.forms.month_end import CommentsForm, MonthEndForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import own_or_404, page_of, posted, runs_of
+from riskportal.workflows.closing.schedules import figures_in_words, schedule_of
 from riskportal.workflows.readiness import Readiness
 
 
@@ -39,6 +40,8 @@ def flow(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     context = {
         "portfolio": portfolio,
         "flow": Readiness(portfolio),
+        "schedule": (schedule := schedule_of(portfolio)),
+        "figures_given": list(figures_in_words(schedule)) if schedule else [],
         "page": page_of(request, listed),
     }
     return render(request, "portal/month_ends/flow.html", context)

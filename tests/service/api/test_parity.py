@@ -107,6 +107,9 @@ SAME = """
     month-ends month-end-flow: monthend-list
     new-month-end: snapshot-starting-values post:monthend-list
     month-end: monthend-detail monthend-approval-preview post:monthend-comments
+    month-end-flow: monthendschedule-list
+    schedule-month-end: post:monthendschedule-list patch:monthendschedule-detail
+    stop-month-end-schedule: delete:monthendschedule-detail
     approve: post:monthend-approve
     returns: return-calendar
     new-return: post:return-list

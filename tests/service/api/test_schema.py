@@ -50,6 +50,7 @@ ACCEPTED = {
     "month-ends/{id}/comments": {"summary": "Calm"},
     "invitations": {"email": "eva@bank.example", "role": "viewer"},
     "tokens": {"name": "Ledger"},
+    "month-end-schedules": {"portfolio": ID, "day": 3},
     "reruns": {"run": ID},
     "reports": {"runs": [ID]},
     "month-ends": {"snapshot": ID, "parameters": {}},

@@ -420,3 +420,14 @@ def market_loads(s):
 def trying_a_mail_again(s):
     Mail.objects.filter(pk=s.rows["mail"].pk).update(state="refused", last_error="550")
     yield Writes(s.open(s.url("outbox"), to=s.url("retry-mail", "mail")), "Mail")
+
+
+@case
+def scheduling_a_month_end(s):
+    yield Writes(s.open(s.url("schedule-month-end", "portfolios")), "MonthEndSchedule")
+    portfolio = s.rows["month-end-schedules"].portfolio
+    opener = partial(s.open, s.url("schedule-month-end", portfolio))
+    yield Edits(opener, "MonthEndSchedule", {"day": "7"}, {"waits_for_figures": None}, {"day": "9"})
+    stop = s.url("stop-month-end-schedule", "month-end-schedules")
+    form = s.open(s.url("month-end-flow", portfolio), to=stop)
+    yield Destroys(form, "MonthEndSchedule", "run each month-end by hand")
