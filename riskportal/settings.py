@@ -248,6 +248,7 @@ ALIVE_FILE = env.str("ALIVE_FILE", "")
 BROKER_FILE = DATA_DIR / "broker.sqlite3"
 JOB_LEASE_SECONDS = env.float("JOB_LEASE_SECONDS", 30)
 JOB_TIME_LIMIT_SECONDS = env.int("JOB_TIME_LIMIT_SECONDS", 3600)
+MOST_WAITING_JOBS = env.int("MOST_WAITING_JOBS", 200)
 DAILY_HOUR = env.int("DAILY_HOUR", 7)
 
 DEFAULT_FROM_EMAIL = env.str("MAIL_FROM", "Riskportal <riskportal@localhost>")

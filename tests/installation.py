@@ -6,6 +6,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
+from functools import partial
 
 import psycopg
 import requests
@@ -51,7 +52,9 @@ class Installation:
         if self.compose:
             given = self.compose.environment("migrate")
         hurried = {"JOB_LEASE_SECONDS": 6, "MAIL_RETRY_SECONDS": 0.5}
-        unlimited = dict.fromkeys(("API_READS_PER_MINUTE", "API_WRITES_PER_MINUTE"), 10**6)
+        unlimited = dict.fromkeys(
+            ("API_READS_PER_MINUTE", "API_WRITES_PER_MINUTE", "MOST_WAITING_JOBS"), 10**6
+        )
         settings = {"DATA_DIR": self.data, **hurried, **unlimited, **settings}
         given |= {f"RISKPORTAL_{name}": value for name, value in settings.items()}
         given |= {"TMPDIR": disk.temporary} if disk else {}
@@ -103,7 +106,8 @@ class Installation:
             self.start(service, *self._arguments(service))
         self.command("create-institution", INSTITUTION, "--report-language=en")
         self.command("add-user", INSTITUTION, EMAIL, "administrator", typed=self.password)
-        self.api = Api(self.address, self.command("create-token", INSTITUTION, EMAIL).strip())
+        self._token = self.command("create-token", INSTITUTION, EMAIL).strip()
+        self.api = Api(self.address, self._token)
         serve = self._arguments("web")
         self.start("web", *serve, is_ready=self._answers, stop_signal=signal.SIGINT)
 
@@ -130,6 +134,16 @@ class Installation:
         self._sign_of(name).unlink(missing_ok=True)
         part.start()
         return part
+
+    @contextlib.contextmanager
+    def second_web(self, **settings):
+        """The API of one more web server, which has these further RISKPORTAL_* variables."""
+        bind, log = f"{HOST}:{free_port()}", self.folder / "second-web.log"
+        environment = self.environment | {f"RISKPORTAL_{k}": str(v) for k, v in settings.items()}
+        command = [*RISKPORTAL, "serve", f"--bind={bind}", "--processes=1"]
+        is_ready = partial(self._answers, f"http://{bind}")
+        with Process(command, log, is_ready, signal.SIGKILL, env=environment, cwd=ROOT):
+            yield Api(f"http://{bind}", self._token)
 
     def start_again(self, *workers):
         """Start those of the workers that are down, and wait until all are ready for work."""
@@ -185,7 +199,7 @@ class Installation:
                 for run in self.api.list("runs", status=status):
                     self.api.request("POST", f"runs/{run['id']}/cancel")
 
-    def _answers(self):
+    def _answers(self, address=None):
         with contextlib.suppress(requests.ConnectionError), loopback_session() as http:
-            return http.get(f"{self.address}/sign-in/", timeout=DEADLINE_SECONDS).ok
+            return http.get(f"{address or self.address}/sign-in/", timeout=DEADLINE_SECONDS).ok
         return False

@@ -18,6 +18,7 @@ from rest_framework.serializers import as_serializer_error
 
 from riskportal.common.problems import Refusal, Severity
 from riskportal.infra.outages import Unavailable, as_refusal
+from riskportal.jobs.quota import OverQuota
 
 
 def handle(error: Exception, context: dict[str, Any]) -> Response | None:
@@ -25,7 +26,8 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
         if isinstance(error, Unavailable):
             _skip_the_body(context["request"]._request)
         body = {"errors": [each.to_json() for each in error.problems]}
-        return Response(body, error.http_status)
+        wait = {"Retry-After": str(error.retry_after)} if isinstance(error, OverQuota) else None
+        return Response(body, error.http_status, headers=wait)
     if isinstance(error, DjangoValidationError):
         error = exceptions.ValidationError(as_serializer_error(error))
     elif isinstance(error, SuspiciousOperation):

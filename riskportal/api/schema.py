@@ -17,7 +17,7 @@ from riskportal.common.responses import CONTENT_TYPES
 _FAILURES: dict[str, dict[str, Any]] = {
     "4XX": {"description": "The request was refused."},
     "429": {
-        "description": "This person has made too many reads, or writes, in this minute.",
+        "description": "Too many requests in this minute, or the quota of waiting work is full.",
         "headers": {
             "Retry-After": {
                 "description": "Seconds to wait.",

@@ -83,6 +83,14 @@ def lines_in_turn(queue: str) -> list[Line]:
     return sorted(waiting, key=place)
 
 
+def ahead_of(job: Job) -> int:
+    """How many jobs of its own line are running, or will start before it."""
+    line = Line(job.is_long, job.institution_id, job.kind)
+    earlier = Q(due_at__lt=job.due_at) | Q(due_at=job.due_at, created_at__lt=job.created_at)
+    ahead = Q(state=State.RUNNING) | Q(earlier, state=State.QUEUED)
+    return Job.objects.filter(ahead, **line._asdict()).count()
+
+
 def _next_turns(queue: str) -> dict[Line, datetime.datetime]:
     """After a job, its line stands back for as long as the job took. So time is shared evenly."""
     recent = Q(state=State.RUNNING) | Q(finished_at__gt=Now() - MEMORY, started_at__isnull=False)

@@ -15,7 +15,7 @@ from riskportal.infra import storage
 from riskportal.intake import ReadOptions
 from riskportal.intake.formats.archives import size_as_text
 from riskportal.intake.limits import check_bytes
-from riskportal.jobs import ledger
+from riskportal.jobs import ledger, quota
 from riskportal.market.models import Upload, UploadState
 from riskportal.market.resembling import SIMILAR, Answers
 from riskportal.market.tables import table_named
@@ -28,6 +28,7 @@ def prepare_upload(*, actor: Actor, name: str, file: UploadedFile, options: Read
     """Store the file unread."""
     actor.require(Role.ANALYST)
     check_bytes(file.size or 0)
+    quota.require_room(actor.institution)
     size = size_as_text(file)
     held = Upload(
         institution=actor.institution,
@@ -41,9 +42,9 @@ def prepare_upload(*, actor: Actor, name: str, file: UploadedFile, options: Read
     return held
 
 
-@transaction.atomic
 def start_upload(*, actor: Actor, held: Upload) -> Upload:
-    return _read_again(actor, held)
+    with storage.discarded_if_lost(quota.OverQuota, held.path), quota.admitting(actor.institution):
+        return _read_again(actor, held)
 
 
 @transaction.atomic

@@ -15,7 +15,7 @@ from riskportal.alerts.loans.reading import rows_lacking
 from riskportal.analyses.core.month_end import BookKind
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.common.problems import Problem, Refusal, problem
-from riskportal.jobs import ledger
+from riskportal.jobs import ledger, quota
 from riskportal.jobs.models import UNFINISHED, Job, State
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.month_end import joining, limits, plan
@@ -130,7 +130,7 @@ def _require_reason(month_end: MonthEnd) -> None:
         raise Refusal(problem("missing_reason", text, field="reason"))
 
 
-@transaction.atomic
+@quota.submission
 def start_month_end(*, actor: Actor, month_end: MonthEnd, runs: Mapping[str, Run]) -> MonthEnd:
     """Submit a month-end. Another of the same date is the next version, and keeps the comments."""
     limits.record(actor, month_end)  # first, since it may lock the institution

@@ -7,9 +7,10 @@ class Operations(AppConfig):
 
     def ready(self) -> None:
         from riskportal.operations import storage_checks
-        from riskportal.operations.checks import check_number_format, check_production
+        from riskportal.operations.checks import check_number_format, check_production, check_quota
 
         checks.register(check_number_format)
         checks.register(check_production)
+        checks.register(check_quota)
         checks.register(storage_checks.check_storage_settings)
         checks.register(storage_checks.check_bucket, deploy=True)

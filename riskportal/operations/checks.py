@@ -28,6 +28,11 @@ def check_number_format(**_given: Any) -> list[checks.CheckMessage]:
     return [checks.Error(cure, id="riskportal.E101")]
 
 
+def check_quota(**_given: Any) -> list[checks.CheckMessage]:
+    cure = "Set RISKPORTAL_MOST_WAITING_JOBS to 1 or more, or unset it."
+    return [] if settings.MOST_WAITING_JOBS > 0 else [checks.Error(cure, id="riskportal.E120")]
+
+
 def check_production(**_given: Any) -> list[checks.CheckMessage]:
     if not settings.PRODUCTION:
         return []

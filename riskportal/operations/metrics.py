@@ -4,14 +4,18 @@ import datetime
 import os
 from collections.abc import Iterator
 
+from django.conf import settings
 from django.db import Error
 from django.db.models import Count, F, Min, Sum
+from django.db.models.expressions import Combinable
+from django.db.models.functions import Now
 from django.utils import timezone
 from prometheus_client import CollectorRegistry, Histogram, generate_latest, multiprocess, values
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE
+from riskportal.jobs import ledger, quota
 from riskportal.jobs.models import UNFINISHED, Job, Pulse, State
 from riskportal.outbox.models import Mail, MailState
 
@@ -32,6 +36,15 @@ def _age(moment: datetime.datetime | None) -> float:
     return max((timezone.now() - moment).total_seconds(), 0) if moment else 0
 
 
+def _oldest(field: str) -> Combinable:
+    """The age of the oldest row by the database's clock, which wrote this field."""
+    return Now() - Min(field)
+
+
+def _seconds(age: datetime.timedelta | None) -> float:
+    return max(age.total_seconds(), 0) if age else 0
+
+
 def _of_jobs() -> Iterator[GaugeMetricFamily]:
     counts = _gauge("jobs", "Jobs that have not ended.", "queue", "state")
     ages = _gauge("oldest_job_seconds", "Age of the oldest of them.", "queue", "state")
@@ -41,7 +54,7 @@ def _of_jobs() -> Iterator[GaugeMetricFamily]:
             found = jobs.aggregate(count=Count("pk"), since=Min("created_at"))
             counts.add_metric([queue, state], found["count"])
             ages.add_metric([queue, state], _age(found["since"]))
-    recent = Job.objects.filter(finished_at__gte=timezone.now() - datetime.timedelta(hours=1))
+    recent = Job.objects.filter(finished_at__gte=Now() - datetime.timedelta(hours=1))
     ended = _gauge("jobs_ended_last_hour", "Jobs that ended in the last hour.", "kind", "state")
     spent = _gauge("job_seconds_last_hour", "The time of their last attempts.", "kind", "state")
     groups = recent.order_by().values_list("kind", "state")
@@ -53,11 +66,26 @@ def _of_jobs() -> Iterator[GaugeMetricFamily]:
     failed = _gauge("jobs_failed_last_hour", "Of them, those that failed.")
     failed.add_metric([], recent.filter(state=State.FAILED).count())
     swept = _gauge("last_sweep_seconds", "Since beat, the broker and a light worker last worked.")
-    pulse = Pulse.objects.first()
-    swept.add_metric([], _age(pulse.at) if pulse else float("inf"))
+    pulse = Pulse.objects.aggregate(age=_oldest("at"))["age"]
+    swept.add_metric([], float("inf") if pulse is None else _seconds(pulse))
     waiting = _gauge("jobs_waiting_for_storage", "Jobs that met an outage of it, or a full disk.")
     waiting.add_metric([], Job.objects.filter(state=State.QUEUED, waits_for_storage=True).count())
     yield from (counts, ages, waiting, ended, spent, failed, swept)
+
+
+def _of_turns() -> Iterator[GaugeMetricFamily]:
+    waits = _gauge("longest_wait_seconds", "Of the jobs that wait for a compute worker.", "lane")
+    for lane in "short", "long":
+        due = ledger.due(COMPUTE_QUEUE).filter(is_long=lane == "long", can_wait=False)
+        waits.add_metric([lane], _seconds(due.aggregate(age=_oldest("due_at"))["age"]))
+    used = _gauge(
+        "quota_used", "The share of its quota of waiting jobs, if any wait.", "institution"
+    )
+    for institution, count in (
+        quota.counted().order_by().values_list("institution").annotate(Count("pk"))
+    ):
+        used.add_metric([str(institution)], count / settings.MOST_WAITING_JOBS)
+    yield from (waits, used)
 
 
 def _of_mail() -> Iterator[GaugeMetricFamily]:
@@ -73,7 +101,7 @@ def _of_mail() -> Iterator[GaugeMetricFamily]:
 class _Ledger(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         try:
-            found = [*_of_jobs(), *_of_mail()]
+            found = [*_of_jobs(), *_of_turns(), *_of_mail()]
         except Error:
             found = []
         answers = _gauge("database_up", "Whether the database answered.")

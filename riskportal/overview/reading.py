@@ -9,7 +9,7 @@ from functools import cached_property
 from uuid import UUID
 
 from django.db import IntegrityError, transaction
-from django.utils import timezone
+from django.db.models.functions import Now
 
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
@@ -276,9 +276,6 @@ def _is_just_before(one: Snapshot, other: Snapshot) -> bool:
 
 def recent_failure(portfolio: Portfolio) -> Job | None:
     """Its last job, if that failed too recently for another attempt to be worth making."""
-    last = (
-        Job.objects.filter(kind=FILL_JOB, subject_id=portfolio.pk).order_by("-created_at").first()
-    )
-    if last is None or last.state != State.FAILED or last.finished_at is None:
-        return None
-    return last if timezone.now() - last.finished_at < RETRY_AFTER else None
+    last = Job.objects.filter(kind=FILL_JOB, subject_id=portfolio.pk).order_by("-created_at")[:1]
+    recent = Job.objects.filter(state=State.FAILED, finished_at__gt=Now() - RETRY_AFTER)
+    return recent.filter(pk__in=last.values("pk")).first()

@@ -18,7 +18,7 @@ from riskportal.infra import storage
 from riskportal.intake import ReadOptions
 from riskportal.intake.formats.archives import size_as_text
 from riskportal.intake.limits import check_bytes
-from riskportal.jobs import ledger
+from riskportal.jobs import ledger, quota
 from riskportal.portfolios import mapping
 from riskportal.portfolios.models import Import, ImportState, Portfolio, Snapshot, SnapshotSource
 from riskportal.portfolios.reviewing import review_again
@@ -51,6 +51,7 @@ def prepare_import(
     portfolio.require_active()
     check_cut_off(as_of)
     check_bytes(file.size or 0)
+    quota.require_room(actor.institution)
     size = size_as_text(file)
     saved = portfolio.mapping if use_mapping else {}
     held = Import(
@@ -72,16 +73,12 @@ def prepare_import(
     return held
 
 
-@transaction.atomic
 def start_import(*, actor: Actor, held: Import) -> Import:
-    try:
+    with storage.discarded_if_lost(Refusal, held.path), quota.admitting(actor.institution):
         require_may_store(actor, held.portfolio)
-    except Refusal:
-        storage.discard(held.path)
-        raise
-    held.job = ledger.enqueue(READ_JOB, held, is_long=held.is_long)
-    held.save(force_insert=True)
-    audit.record(actor, Action.IMPORT_STARTED, held, after={"source_hash": held.source_hash})
+        held.job = ledger.enqueue(READ_JOB, held, is_long=held.is_long)
+        held.save(force_insert=True)
+        audit.record(actor, Action.IMPORT_STARTED, held, after={"source_hash": held.source_hash})
     return held
 
 

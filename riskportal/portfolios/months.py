@@ -14,6 +14,7 @@ from riskportal.common.problems import Refusal, problem
 from riskportal.infra import storage
 from riskportal.intake import ReadOptions
 from riskportal.intake.layout.file_dates import date_in_name
+from riskportal.jobs import quota
 from riskportal.portfolios.imports import prepare_import, start_import
 from riskportal.portfolios.models import Import, Portfolio
 from riskportal.portfolios.snapshots import check_cut_off
@@ -44,7 +45,7 @@ def import_months(
 
     A file that already is its date's snapshot, or is waiting to be, is passed over.
     """
-    dates, started = dates_of([each.name or "" for each in files]), []
+    dates, new = dates_of([each.name or "" for each in files]), []
     for as_of, file in sorted(zip(dates, files, strict=True), key=lambda pair: pair[0]):
         held = prepare_import(
             actor=actor,
@@ -61,5 +62,7 @@ def import_months(
         if (last and last.source_hash == held.source_hash) or waiting.exists():
             storage.discard(held.path)
         else:
-            started.append(start_import(actor=actor, held=held))
-    return started
+            new.append(held)
+    paths = [each.path for each in new]
+    with storage.discarded_if_lost(Refusal, *paths), quota.admitting(actor.institution):
+        return [start_import(actor=actor, held=each) for each in new]

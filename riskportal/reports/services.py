@@ -10,7 +10,7 @@ from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.common.problems import Conflict, Refusal, problem
-from riskportal.jobs import ledger
+from riskportal.jobs import ledger, quota
 from riskportal.jobs.models import Job, State
 from riskportal.reports.models import STOPPED, Report, ReportKind
 from riskportal.runs.models import Run
@@ -22,7 +22,7 @@ MAX_RUNS = 6
 SHARED_PARAMETERS = ("as_of", "currency", "exchange_rates", "asset_class", "default_days")
 
 
-@transaction.atomic
+@quota.submission
 def request_report(
     *,
     actor: Actor,

@@ -3,13 +3,11 @@
 import json
 from dataclasses import asdict, replace
 
-from django.db import transaction
-
 from riskportal import __version__
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
-from riskportal.jobs import ledger
+from riskportal.jobs import ledger, quota
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.runs.differences import COMPARED, Comparison
 from riskportal.runs.inputs import case_of
@@ -19,7 +17,7 @@ from riskportal.runs.services import result_of
 RERUN_JOB = "run.rerun"
 
 
-@transaction.atomic
+@quota.submission
 def request_rerun(*, actor: Actor, run: Run) -> Rerun:
     actor.require(Role.ANALYST, run)
     result_of(run)

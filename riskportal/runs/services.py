@@ -15,7 +15,7 @@ from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Result
 from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Conflict, Refusal, problem
-from riskportal.jobs import ledger
+from riskportal.jobs import ledger, quota
 from riskportal.parameters.reading import Frozen
 from riskportal.portfolios.models import Snapshot
 from riskportal.portfolios.withdrawing import require_standing
@@ -111,7 +111,7 @@ def resolve_inputs(request: Request) -> tuple[dict[str, Resolved], Values, list[
     return resolved, values, settings
 
 
-@transaction.atomic
+@quota.submission
 def submit_run(*, actor: Actor, run: Run, of_month_end: bool = False) -> Run:
     sources = sources_of(run)
     require_standing(sources)

@@ -11,7 +11,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Role
 from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Refusal, problem
-from riskportal.jobs import ledger
+from riskportal.jobs import ledger, quota
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.limits.models import LimitVersion
 from riskportal.market.models import Change
@@ -65,10 +65,11 @@ def prepare_proposal(
     )
 
 
-@transaction.atomic
 def submit_proposal(proposal: Proposal) -> Proposal:
-    proposal.job = ledger.enqueue(MEASURE_JOB, proposal)
-    proposal.save(force_insert=True)
+    # A page asks for the book with no trades, once.
+    with quota.admitting(proposal.institution) if proposal.has_trades else transaction.atomic():
+        proposal.job = ledger.enqueue(MEASURE_JOB, proposal)
+        proposal.save(force_insert=True)
     return proposal
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from django.db import transaction
 from django.db.models import Exists, OuterRef, Q
 
 from riskportal.accounts.actors import Actor
+from riskportal.jobs import quota
 from riskportal.jobs.models import State
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.month_end.services import advance_all
@@ -19,7 +19,7 @@ from riskportal.runs.models import Run
 from riskportal.runs.services import RUN_SUCCEEDED, submit_run
 
 
-@transaction.atomic
+@quota.submission
 def submit_with_report(
     *, actor: Actor, runs: Sequence[Run], language: str | None = None, send: bool = True
 ) -> Report:

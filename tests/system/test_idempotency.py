@@ -37,6 +37,17 @@ def test_simultaneous_uploads_with_one_key_make_one_snapshot(installation):
     assert_all_answer_with(snapshot, answers, 201)
 
 
+def test_simultaneous_submissions_do_not_pass_the_quota(production):
+    api = production.api
+    snapshot = api.upload(api.new_portfolio(), MICROFINANCE)["id"]
+    production.wait_until_idle()
+    given = {"snapshot": snapshot, "model": "capital", "report": False}
+    with production.parts["compute"].frozen(), production.second_web(MOST_WAITING_JOBS=1) as strict:
+        with ThreadPoolExecutor(CLIENTS) as pool:
+            sent = [pool.submit(strict.request, "POST", "runs", json=given) for _ in range(CLIENTS)]
+        assert sorted(each.result().status_code for each in sent) == [202] + [429] * (CLIENTS - 1)
+
+
 def test_simultaneous_submissions_with_one_key_make_one_run(installation):
     api = installation.api
     snapshot = api.upload(api.new_portfolio(), MICROFINANCE)["id"]

@@ -1,6 +1,7 @@
 """The caller's own institution, which has a route of its own and no list, and its audit log."""
 
 import django_filters
+from django.conf import settings
 from django.db.models import QuerySet
 from django.http import Http404, HttpResponse
 from drf_spectacular.utils import extend_schema
@@ -14,6 +15,7 @@ from riskportal.accounts.models import Action, AuditEvent, Institution, Role
 from riskportal.accounts.services import set_institution
 from riskportal.api.base import Input, Resource
 from riskportal.common.formats import NUMBER_FORMATS
+from riskportal.jobs import quota
 from riskportal.workflows.audit_search import LONGEST_SEARCH, by_person, by_words
 
 
@@ -39,18 +41,31 @@ class InstitutionChangeSerializer(Input):
 
 
 class InstitutionSerializer(serializers.ModelSerializer[Institution]):
+    waiting_jobs = serializers.SerializerMethodField(help_text="Those that count for the quota.")
+    most_waiting_jobs = serializers.SerializerMethodField(
+        help_text="The quota. With so many waiting, further work is refused with 429."
+    )
+
     class Meta:
         model = Institution
         fields = (
             *("id", "name", "language", "number_format", "time_zone"),
             *("keeps_originals", "requires_second_factor", "created_at"),
+            *("waiting_jobs", "most_waiting_jobs"),
         )
+
+    def get_waiting_jobs(self, institution: Institution) -> int:
+        return quota.waiting(institution)
+
+    def get_most_waiting_jobs(self, institution: Institution) -> int:
+        return settings.MOST_WAITING_JOBS
 
 
 class OwnInstitution(Resource):
     """Your institution and its settings. An administrator can change them."""
 
     serializer_class = InstitutionSerializer
+    tagged_keys = tuple(key for key in InstitutionSerializer.Meta.fields if "waiting" not in key)
 
     def get_object(self) -> Institution:
         return self.actor.institution

@@ -8,13 +8,15 @@ from django import template
 from django.templatetags.static import static
 from django.utils.html import format_html, json_script
 from django.utils.safestring import SafeString
+from django.utils.translation import gettext as _, ngettext
 
 from riskportal.alerts.models import Alert, AlertRule
 from riskportal.alerts.presenting import describe
 from riskportal.analyses.core.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
 from riskportal.analyses.core.panels import LAYER_COLOURS, Panel
 from riskportal.common import formats
-from riskportal.jobs.models import State
+from riskportal.jobs import turns
+from riskportal.jobs.models import Job, State
 from riskportal.reports.models import Report, ReportState
 from riskportal.reports.presenting import ResultView
 from riskportal.runs.models import Run
@@ -35,6 +37,26 @@ def icon(name: str) -> SafeString:
 @register.simple_tag
 def state(code: str, label: Any) -> SafeString:
     return format_html('<span class="state state-{}">{}</span>', code, label)
+
+
+@register.simple_tag
+def why_waiting(job: Job) -> str:
+    """What a queued run waits for. It says nothing of other institutions."""
+    if job.waits_for_storage:
+        return _("The file storage is not available. The run will start by itself when it is back.")
+    if job.attempt:
+        return _("The work was interrupted, and will start again by itself.")
+    if ahead := turns.ahead_of(job):
+        said = ngettext(
+            "It waits for %(count)s earlier run of your institution.",
+            "It waits for %(count)s earlier runs of your institution.",
+            ahead,
+        ) % {"count": formats.whole(ahead)}
+    else:
+        said = _("It is your institution's next run, and starts when its turn comes.")
+    if job.is_long:
+        said += " " + _("It is a long run. Short ones do not wait for it.")
+    return said
 
 
 @register.simple_tag

@@ -4,7 +4,6 @@ from collections.abc import Collection
 from typing import Any
 
 from django.contrib import messages
-from django.db import transaction
 from django.db.models import Q
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
@@ -20,6 +19,7 @@ from riskportal.analyses import ANALYSES
 from riskportal.analyses.core.declaration import Situation
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common.problems import Conflict
+from riskportal.jobs import quota
 from riskportal.jobs.models import UNFINISHED, State
 from riskportal.market.reading import latest_quote_date
 from riskportal.month_end.carrying import lent_tables
@@ -190,7 +190,7 @@ def _submit(actor: Actor, snapshots: list[Snapshot], form: RunForm) -> HttpRespo
         )
         for each in form.analyses
     ]
-    with transaction.atomic():
+    with quota.admitting(actor.institution):
         report = submit_with_report(actor=actor, runs=runs, language=language, send=send)
         if form.cleaned_data.get("regulatory"):
             kind = ReportKind.REGULATORY

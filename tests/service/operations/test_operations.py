@@ -79,6 +79,9 @@ def test_metrics_need_their_token_and_count_what_waits(bank, settings):
         for sample in family.samples
     }
     assert samples["riskportal_jobs", "compute", "queued"] == 2
+    assert samples["riskportal_quota_used", str(bank.institution.pk)] == 2 / 200
+    waits = [samples["riskportal_longest_wait_seconds", lane] for lane in ("short", "long")]
+    assert waits[0] > waits[1] == 0
     assert samples["riskportal_request_seconds_count", "GET", "api:run-list", "2xx"] >= 1
 
 

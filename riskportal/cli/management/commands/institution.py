@@ -9,6 +9,7 @@ from riskportal.accounts.logos import MOST_BYTES, logo_of, set_logo
 from riskportal.accounts.services import set_institution
 from riskportal.cli import base, terminal
 from riskportal.common import formats
+from riskportal.jobs import quota
 from riskportal.runs.inputs.paths import unusable_path
 
 
@@ -38,5 +39,6 @@ class Command(base.InstitutionCommand):
             (gettext("Number format"), stored.number_format or gettext("As in each language")),
             (gettext("Time zone"), str(stored.zone)),
             (gettext("Logo"), formats.yes_or_no(bool(logo_of(stored)))),
+            (gettext("Waiting work"), quota.in_words(stored)),
         ]
         self.stdout.write("\n".join([stored.name, *terminal.aligned(lines)]))

@@ -7,6 +7,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 from riskportal.cli import base, terminal
 from riskportal.cli.month_ends import work_through
 from riskportal.common.problems import Refusal
+from riskportal.jobs import quota
 from riskportal.jobs.models import Job
 from riskportal.runs.models import Run
 from riskportal.runs.reruns import request_rerun
@@ -26,7 +27,8 @@ class Command(base.InstitutionCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.operator(options)
         runs = [base.by_reference(actor.own(Run), each) for each in options["run"]]
-        reruns = [request_rerun(actor=actor, run=run) for run in runs]
+        with quota.admitting(actor.institution):
+            reruns = [request_rerun(actor=actor, run=run) for run in runs]
         work_through(lambda: Job.objects.filter(pk__in=[each.job_id for each in reruns]))
         for rerun in reruns:
             rerun.refresh_from_db()

@@ -11,6 +11,7 @@ from riskportal.accounts.locking import locked
 from riskportal.accounts.logos import MOST_BYTES, logo_of, readable_image, set_logo
 from riskportal.accounts.models import Institution, Role
 from riskportal.accounts.services import set_institution
+from riskportal.jobs import quota
 from riskportal.reports.pdf import inline
 from riskportal.web.forms.accounts import FormatsForm, LogoForm, PrivacyForm, RequirementForm
 from riskportal.web.forms.editing import EditingForm
@@ -42,6 +43,7 @@ def index(request: PortalRequest, sent: str = "form") -> HttpResponse:
             return done(request, _("Saved."), "institution")
     own = logo_of(institution)
     shown = {"logo_form": logo_form, "logo": own and inline("image/png", readable_image(own))}
+    shown["waiting_work"] = quota.in_words(institution)
     return render(request, "portal/accounts/institution.html", {**forms, **shown})
 
 
