@@ -86,7 +86,8 @@ def lines_in_turn(queue: str) -> list[Line]:
 def ahead_of(job: Job) -> int:
     """How many jobs of its own line are running, or will start before it."""
     line = Line(job.is_long, job.institution_id, job.kind)
-    earlier = Q(due_at__lt=job.due_at) | Q(due_at=job.due_at, created_at__lt=job.created_at)
+    due_at = Job.objects.filter(pk=job.pk).values("due_at")[:1]  # SQLite compares times as text
+    earlier = Q(due_at__lt=due_at) | Q(due_at=due_at, created_at__lt=job.created_at)
     ahead = Q(state=State.RUNNING) | Q(earlier, state=State.QUEUED)
     return Job.objects.filter(ahead, **line._asdict()).count()
 

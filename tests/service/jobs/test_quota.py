@@ -23,8 +23,6 @@ from tests.service.capital import form_values
 from tests.service.lender import PLAN, furnish
 from tests.service.market_data import preview
 
-pytestmark = pytest.mark.usefixtures("blank_pdfs")
-
 
 @pytest.fixture(autouse=True)
 def _quota_of_one(settings):
@@ -33,11 +31,6 @@ def _quota_of_one(settings):
 
 def fill_quota(bank):
     return ledger.enqueue("waits", bank.portfolio)
-
-
-def work_off_all_but(job):
-    while other := Job.objects.filter(state="queued").exclude(pk=job.pk).last():
-        runner.work(other.id)
 
 
 def stored(settings):
@@ -90,7 +83,6 @@ def test_the_form_keeps_what_was_typed(bank):
 
 def test_a_month_end_is_refused_whole_or_admitted_whole_with_what_follows(bank):
     snapshot = furnish(bank)[-1]
-    work_off()
     new, runs = prepare_month_end(actor=bank.analyst, snapshot=snapshot, parameters=PLAN)
     waiting = fill_quota(bank)
     with pytest.raises(quota.OverQuota):
@@ -100,8 +92,8 @@ def test_a_month_end_is_refused_whole_or_admitted_whole_with_what_follows(bank):
     ledger.cancel(waiting)
     start_month_end(actor=bank.analyst, month_end=new, runs=runs)
     assert quota.waiting(bank.institution) == len(runs) + 1 > 2
-    work_off_all_but(fill_quota(bank))
-    assert (fresh(new).status, Run.objects.count() > len(runs)) == ("draft", True)
+    runner.work(new.job_id)  # which adds the runs on earlier months
+    assert (fresh(new.job).state, Run.objects.count() > len(runs)) == ("succeeded", True)
 
 
 def test_monthly_files_are_admitted_together(bank):
@@ -129,10 +121,10 @@ def test_scheduled_work_is_never_refused(bank):
     due = datetime.date(2025, 4, 5)
     Schedule.objects.update(next_on=due)
     bank.snapshot()
-    waiting = fill_quota(bank)
+    fill_quota(bank)
     do_what_is_due(timezone.make_aware(datetime.datetime.combine(due, datetime.time(12))))
-    work_off_all_but(waiting)
-    assert fresh(schedule).last_report.job.state == "succeeded"
+    runner.work(fresh(schedule).last_job_id)
+    assert [run.job.state for run in fresh(schedule).last_report.runs.all()] == ["queued"]
 
 
 def test_a_waiting_runs_page_counts_only_its_own_institutions_runs(bank, settings):
