@@ -13,6 +13,7 @@ LIGHT_QUEUE = "light"  # the sweeper, events and mail, which a long run must not
 PERIODIC_TASKS = (
     "jobs.sweep",
     "outbox.deliver",
+    "events.tend",
     "workflows.daily",
     "operations.finish_erasures",
 )
@@ -50,6 +51,7 @@ def _configuration() -> dict[str, object]:
         "worker_max_memory_per_child": 1_000_000,  # KB: a large run's memory goes back to the host
         "beat_scheduler": "riskportal.jobs.alive:Scheduler",
         "imports": [
+            "riskportal.events.tasks",
             "riskportal.jobs.tasks",
             "riskportal.month_end.issuing",
             "riskportal.month_end.services",

@@ -46,6 +46,7 @@ INSTALLED_APPS = [
     "riskportal.accounts",
     "riskportal.jobs",
     "riskportal.outbox",
+    "riskportal.events",
     "riskportal.portfolios",
     "riskportal.market",
     "riskportal.parameters",
@@ -259,6 +260,9 @@ if env.str("EMAIL_URL", ""):
 else:
     EMAIL_BACKEND = "riskportal.outbox.files.EmlBackend"
 MAIL_DIR = DATA_DIR / "mail"
+WEBHOOK_HOSTS = env.str("WEBHOOK_HOSTS", "").replace(",", " ").split()
+WEBHOOK_CA_FILE = env.str("WEBHOOK_CA_FILE", "")
+WEBHOOK_TIMEOUT_SECONDS = env.float("WEBHOOK_TIMEOUT_SECONDS", 15)
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [

@@ -11,10 +11,13 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
 from riskportal.alerts.models import Alert, AlertState, Ending
 from riskportal.alerts.repricing import Repricing
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.portfolios.models import Portfolio
 
 # An alert that ended longer ago than this is left as a record, unless it must come back.
 REVIEWED_FOR = datetime.timedelta(days=90)
+_ENDS = {Ending.RETRACTED: EventType.ALERT_RETRACTED, Ending.WORSENED: EventType.ALERT_SUPERSEDED}
 
 
 @dataclass
@@ -46,6 +49,10 @@ class Check:
             self.record(Action.ALERT_RETRACTED, alert)
         elif was_live and reason != Ending.WORSENED:
             self.record(Action.ALERT_RESOLVED, alert)
+        if was_live or reason == Ending.RETRACTED:
+            announce(_ENDS.get(reason, EventType.ALERT_CLOSED), alert)
+        elif was_retracted:  # it was true after all, though it is over
+            announce(EventType.ALERT_CORRECTED, alert)
 
     def reinstate(self, alert: Alert) -> None:
         if alert.is_retracted:
@@ -54,6 +61,7 @@ class Check:
         alert.status = AlertState.ACKNOWLEDGED if alert.acknowledged_at else AlertState.OPEN
         alert.save(update_fields=["status", "end_reason", "ended_at", "corrected_at"])
         self.record(Action.ALERT_REINSTATED, alert)
+        announce(EventType.ALERT_REINSTATED, alert)
 
     def record(self, action: Action, alert: Alert, **change: Any) -> None:
         audit.record(Actor.system(self.portfolio.institution), action, alert, **change)

@@ -9,6 +9,8 @@ from riskportal.accounts.models import Owned
 from riskportal.alerts.catalogue import ALL_KINDS
 from riskportal.alerts.kinds import Kind
 from riskportal.analyses.market.pricing import SPREAD
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.market.models import Issuer
 from riskportal.outbox.models import Mail
 from riskportal.portfolios.models import Portfolio, Snapshot
@@ -167,6 +169,7 @@ class Alert(Owned):
                 setattr(self, name, getattr(other, name))
             self.status = AlertState.ACKNOWLEDGED
             self.save(update_fields=[*names, "status"])
+            announce(EventType.ALERT_ACKNOWLEDGED, self)
 
 
 class Acknowledgement(Owned):

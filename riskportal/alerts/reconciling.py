@@ -26,6 +26,8 @@ from riskportal.alerts.models import (
 from riskportal.alerts.movement import movement_of
 from riskportal.alerts.valuing import Valued
 from riskportal.analyses.market.reference import date_of, day_of
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 
 SET_ASIDE = (Ending.RULE_STOPPED, Ending.ARCHIVED, Ending.TERMS_CHANGED)
 
@@ -247,6 +249,8 @@ class Reconciliation:
         for name, value in stated.items():
             setattr(alert, name, value)
         alert.save(update_fields=[*stated])
+        if "corrected_at" in stated:
+            announce(EventType.ALERT_CORRECTED, alert)
 
     def _stated(self, finding: Finding) -> dict[str, Any]:
         unused = self.valued.set_not_applied(finding.old_date, finding.data_date)
@@ -282,6 +286,7 @@ class Reconciliation:
         alert.save(force_insert=True)
         self.check.raised.append(alert)
         self.check.record(Action.ALERT_RAISED, alert)
+        announce(EventType.ALERT_RAISED, alert)
 
 
 def _days_of_episode(newest_first: list[Alert]) -> list[int]:

@@ -29,6 +29,8 @@ from riskportal.alerts.models import (
 from riskportal.alerts.presenting import AlertView
 from riskportal.alerts.valuing import value_portfolio
 from riskportal.common.problems import Conflict, Refusal, problem
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.jobs import ledger
 from riskportal.portfolios.models import Portfolio
 
@@ -121,9 +123,12 @@ def acknowledge(*, actor: Actor, alert: Alert, comment: str) -> bool:
     rows = Alert.objects.filter(together, incident=alert.incident)
     noted = {"acknowledged_at": now, "acknowledged_by": actor.email, "comment": comment}
     if is_new:
-        rows.filter(acknowledged_at=None).update(**noted)
+        unseen = list(rows.filter(acknowledged_at=None).values_list("pk", flat=True))
+        rows.filter(pk__in=unseen).update(**noted)
         rows.filter(status=AlertState.OPEN).update(status=AlertState.ACKNOWLEDGED)
         audit.record(actor, Action.ALERT_ACKNOWLEDGED, alert, after={"comment": comment})
+        for each in Alert.objects.filter(pk__in=unseen):
+            announce(EventType.ALERT_ACKNOWLEDGED, each)
     return is_first
 
 

@@ -25,7 +25,7 @@ from riskportal.api import (
     runs,
     settings,
 )
-from riskportal.api.administration import institution, outbox, people, tokens
+from riskportal.api.administration import events, institution, outbox, people, tokens, webhooks
 from riskportal.api.base import Resource
 from riskportal.api.market import loads as market_loads, tables as market
 from riskportal.api.watching import alerts, limits
@@ -73,6 +73,8 @@ router.register("people", people.People, "person")
 router.register("invitations", people.Invitations)
 router.register("tokens", tokens.Tokens)
 router.register("mail", outbox.MailLog)
+router.register("webhooks", webhooks.Webhooks)
+router.register("webhook-deliveries", webhooks.WebhookDeliveries, "webhook-delivery")
 router.register("audit-events", institution.AuditEvents)
 
 app_name = "api"
@@ -97,6 +99,7 @@ urlpatterns = [
     re_path(
         "^example-file/?$", examples.ExampleFile.as_view({"get": "download"}), name="example-file"
     ),
+    re_path("^events/?$", events.Events.as_view({"get": "page"}), name="events"),
     re_path("^schema/?$", SpectacularAPIView.as_view(), name="schema"),
     re_path("^docs/?$", Docs.as_view(url_name="api:schema"), name="docs"),
     re_path("", errors.unknown_route, name="unknown"),

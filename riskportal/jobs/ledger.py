@@ -6,9 +6,10 @@ Times are the database's, so hosts need not agree on the clock.
 import datetime
 import logging
 import uuid
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from django.conf import settings
+from django.db import transaction
 from django.db.models import F, QuerySet
 from django.db.models.functions import Now
 from django.utils.translation import gettext_lazy as _
@@ -27,6 +28,9 @@ MAX_ATTEMPTS = 3
 MANY_ROWS, MANY_ROWS_IN_A_SERIES, MANY_BYTES, MANY_SECONDS = 200_000, 1_000_000, 20_000_000, 10
 # Few, so that a message about mail never stands behind many about jobs.
 MOST_WAKE_UPS = 20
+
+Listener = Callable[[Job], None]
+_LISTENERS: dict[str, Listener] = {}
 
 
 def are_many(rows_by_file: Collection[int]) -> bool:
@@ -101,9 +105,26 @@ def succeed(job: Job) -> bool:
     return bool(_held(job).update(state=State.SUCCEEDED, progress=1, finished_at=Now()))
 
 
+def when_stopped(kind: str) -> Callable[[Listener], Listener]:
+    """Registers what to write in the transaction that fails or cancels a job of this kind."""
+
+    def register(listener: Listener) -> Listener:
+        _LISTENERS[kind] = listener
+        return listener
+
+    return register
+
+
+def _tell_stopped(job: Job) -> None:
+    if listener := _LISTENERS.get(job.kind):
+        listener(Job.objects.get(pk=job.pk))
+
+
+@transaction.atomic
 def fail(job: Job, problems: Iterable[Problem]) -> None:
     errors = [each.to_stored() for each in problems]
-    _held(job).update(state=State.FAILED, stored_errors=errors, finished_at=Now())
+    if _held(job).update(state=State.FAILED, stored_errors=errors, finished_at=Now()):
+        _tell_stopped(job)
 
 
 def postpone(job: Job) -> None:
@@ -136,11 +157,14 @@ def retry_or_give_up(job: Job, reason: Problem | None = None, *, at_once: bool =
     fail(job, [reason or problem("gave_up", text, attempts=job.attempt, reference=job.reference)])
 
 
+@transaction.atomic
 def cancel(job: Job, reasons: Iterable[Problem] = ()) -> bool:
     cancel_chunks(job)
     row = Job.objects.filter(pk=job.pk)
     if (is_cancelled := _cancel(row)) and (errors := [each.to_stored() for each in reasons]):
         row.update(stored_errors=errors)
+    if is_cancelled:
+        _tell_stopped(job)
     return is_cancelled
 
 

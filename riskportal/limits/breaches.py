@@ -15,6 +15,8 @@ from django.utils import timezone
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.limits.judging import BEYOND, Measured, Reading, Status, group_key
 from riskportal.limits.measuring import (
     Book,
@@ -238,6 +240,7 @@ def _open(actor: Actor, limit: Limit, episode: Episode, owner: str) -> None:
     about = {"institution": actor.institution, "portfolio": limit.portfolio, "limit": limit}
     breach = Breach.objects.create(**about, **episode.values, owner=owner)
     audit.record(actor, Action.BREACH_OPENED, breach, after=_audited(breach))
+    announce(EventType.BREACH_OPENED, breach)
 
 
 def _update(actor: Actor, breach: Breach, values: dict[str, Any]) -> None:
@@ -252,3 +255,4 @@ def _update(actor: Actor, breach: Breach, values: dict[str, Any]) -> None:
     if changed.keys() & {"status", "opened_on", "ended_on", "ending"}:
         action = Action.BREACH_ENDED if was_open and not breach.is_open else Action.BREACH_CHANGED
         audit.record(actor, action, breach, before=before, after=_audited(breach))
+        announce(EventType(action.value), breach)

@@ -17,6 +17,8 @@ from riskportal.common import formats
 from riskportal.common.languages import active_language, in_every_language
 from riskportal.common.problems import Conflict, Forbidden, Problem, Refusal, problem
 from riskportal.common.wording import ByPlace, listed
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.jobs import ledger
 from riskportal.jobs.models import State
 from riskportal.month_end.comments import carried_comments
@@ -285,3 +287,4 @@ def _mark_approved(actor: Actor, month_end: MonthEnd, draft: Report) -> None:
     month_end.approved_by, month_end.approved_at = actor.email, timezone.now()
     month_end.save(update_fields=["status", "approved_by", "approved_at"])
     audit.record(actor, Action.MONTH_END_APPROVED, month_end, after={"draft_hash": draft.pdf_hash})
+    announce(EventType.MONTH_END_APPROVED, month_end)

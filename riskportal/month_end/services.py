@@ -15,6 +15,8 @@ from riskportal.alerts.loans.reading import rows_lacking
 from riskportal.analyses.core.month_end import BookKind
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.jobs import ledger, quota
 from riskportal.jobs.models import UNFINISHED, Job, State
 from riskportal.jobs.runner import Attempt, handles
@@ -160,6 +162,7 @@ def start_month_end(*, actor: Actor, month_end: MonthEnd, runs: Mapping[str, Run
     audit.record(
         actor, Action.MONTH_END_STARTED, month_end, after={**stated, "reason": month_end.reason}
     )
+    announce(EventType.MONTH_END_STARTED, month_end)
     return month_end
 
 
@@ -220,6 +223,7 @@ def advance(month_end: MonthEnd) -> None:
     if not is_spoilt:
         limits.measure(month_end)
     month_end.save(update_fields=["stored_notes", "status", "limits"])
+    announce(EventType.MONTH_END_FAILED if is_spoilt else EventType.MONTH_END_DRAFTED, month_end)
     if not (is_spoilt or month_end.is_part):
         issue_edition(month_end, send=month_end.send)
 

@@ -15,6 +15,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE
+from riskportal.events.models import Delivery, Webhook, WebhookStatus
 from riskportal.jobs import ledger, quota
 from riskportal.jobs.models import UNFINISHED, Job, Pulse, State
 from riskportal.outbox.models import Mail, MailState
@@ -98,10 +99,25 @@ def _of_mail() -> Iterator[GaugeMetricFamily]:
     yield from (counts, oldest)
 
 
+def _of_webhooks() -> Iterator[GaugeMetricFamily]:
+    counts = _gauge("webhooks", "Webhooks, by their status.", "status")
+    every = [each.status for each in Webhook.objects.standing().with_backlog()]
+    for status in WebhookStatus:
+        counts.add_metric([status], every.count(status))
+    active = Webhook.objects.standing().filter(active=True)
+    pending = Delivery.objects.filter(webhook__in=active, state=MailState.PENDING)
+    found = pending.aggregate(count=Count("pk"), since=Min("created_at"))
+    waiting = _gauge("webhook_deliveries", "Deliveries that wait, of webhooks that are not paused.")
+    waiting.add_metric([], found["count"])
+    oldest = _gauge("oldest_webhook_delivery_seconds", "Age of the oldest of them.")
+    oldest.add_metric([], _age(found["since"]))
+    yield from (counts, waiting, oldest)
+
+
 class _Ledger(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         try:
-            found = [*_of_jobs(), *_of_turns(), *_of_mail()]
+            found = [*_of_jobs(), *_of_turns(), *_of_mail(), *_of_webhooks()]
         except Error:
             found = []
         answers = _gauge("database_up", "Whether the database answered.")

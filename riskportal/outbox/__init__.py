@@ -1,1 +1,1 @@
-"""Mail that must go out."""
+"""Mail that must go out, and the machinery of sending that webhooks share."""

@@ -1,4 +1,4 @@
-"""A mail to one recipient, from the moment it is queued."""
+"""What waits to go out, and a mail to one recipient from the moment it is queued."""
 
 from django.db import models
 from django.utils import timezone
@@ -27,13 +27,27 @@ class Outcome(models.TextChoices):
     CANCELLED = "cancelled", _("Cancelled before it left")
 
 
+class Outgoing(Owned):
+    """A message to one receiver, by any channel. `sending.py` changes its state."""
+
+    state = models.CharField(max_length=10, choices=MailState.choices, default=MailState.PENDING)
+    attempts = models.PositiveIntegerField(default=0)
+    due_at = models.DateTimeField(default=timezone.now)
+    sent_at = models.DateTimeField(null=True)
+    last_error = models.TextField(blank=True)
+    is_with_server = models.BooleanField(default=False)  # a try has begun and has not ended
+
+    class Meta(Owned.Meta):
+        abstract = True
+
+
 class Mails(models.QuerySet["Mail"]):
     def may_have_left(self) -> "Mails":
         """Those that were sent, and those whose sending has begun and has no outcome yet."""
         return self.filter(models.Q(state=MailState.SENT) | models.Q(is_with_server=True))
 
 
-class Mail(Owned):
+class Mail(Outgoing):
     event = models.CharField(max_length=100)  # what it tells of, such as "report:<id>"
     recipient = models.EmailField()
     subject = models.TextField()
@@ -42,17 +56,11 @@ class Mail(Owned):
     attachments = models.JSONField(default=list)  # name, content_type, path and sha256 of each
     is_private = models.BooleanField(default=False)  # it has a secret link: no page shows it
     message_id = models.CharField(max_length=255, unique=True)
-    state = models.CharField(max_length=10, choices=MailState.choices, default=MailState.PENDING)
-    attempts = models.PositiveIntegerField(default=0)
-    due_at = models.DateTimeField(default=timezone.now)
-    sent_at = models.DateTimeField(null=True)
-    last_error = models.TextField(blank=True)
-    is_with_server = models.BooleanField(default=False)  # a try has begun and has not ended
     went_to_file = models.BooleanField(null=True)  # release 0.1.0 did not record it
 
     objects = Mails.as_manager()
 
-    class Meta(Owned.Meta):
+    class Meta(Outgoing.Meta):
         constraints = [models.UniqueConstraint(fields=["event", "recipient"], name="one_mail")]
         indexes = [models.Index(fields=["state", "due_at"])]
 

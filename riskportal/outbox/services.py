@@ -1,6 +1,5 @@
 """Queue mail in the transaction of the event that it tells of; send it afterwards."""
 
-import datetime
 import logging
 import smtplib
 import uuid
@@ -12,8 +11,8 @@ from typing import TypedDict
 from django.conf import settings
 from django.core.mail import EmailMultiAlternatives, get_connection
 from django.db import transaction
-from django.db.models import F, QuerySet
-from django.utils import timezone
+from django.db.models import QuerySet
+from django.db.models.functions import Now
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
@@ -22,13 +21,14 @@ from riskportal.celery import LIGHT_QUEUE
 from riskportal.infra import storage
 from riskportal.infra.broker import wake_after_commit
 from riskportal.infra.db_retry import when_the_database_answers
+from riskportal.outbox import sending
 from riskportal.outbox.failures import is_final
 from riskportal.outbox.files import mail_goes_to_files
 from riskportal.outbox.models import Mail, MailState
 
 logger = logging.getLogger(__name__)
 
-LONGEST_WAIT_SECONDS = 3600
+MAILS_A_TURN, MAILS_AT_ONCE = 3, 200
 # A worker has this many leases to send a mail before another may try.
 LEASES_TO_SEND = 4
 UNSENT = (MailState.PENDING, MailState.REFUSED)
@@ -64,6 +64,7 @@ def queue_mail(
                 "html": html,
                 "attachments": list(attachments),
                 "is_private": is_private,
+                "due_at": Now(),
                 "message_id": f"<{uuid.uuid4().hex}@{domain}>",
             },
         )
@@ -85,19 +86,32 @@ def as_message(mail: Mail) -> EmailMultiAlternatives:
 
 
 def deliver_due() -> None:
-    due = Mail.objects.filter(state=MailState.PENDING, due_at__lte=timezone.now())
-    for mail in due.order_by("due_at").select_related("institution")[:200]:
-        unclaimed = Mail.objects.filter(pk=mail.pk, state=MailState.PENDING, attempts=mail.attempts)
-        lease = _after(LEASES_TO_SEND * settings.JOB_LEASE_SECONDS)
-        claimed = unclaimed.update(attempts=F("attempts") + 1, due_at=lease, is_with_server=True)
-        if claimed and not _send(mail):
-            return  # each try at a silent server would hold up the sweeper for a whole timeout
+    """Sends the mail that is due, by turns, so that no institution's backlog holds up another."""
+    tried: set[uuid.UUID] = set()
+    while mails := _next_turn(tried):
+        for mail in mails:
+            tried.add(mail.pk)
+            is_claimed = sending.claim(mail, LEASES_TO_SEND * settings.JOB_LEASE_SECONDS)
+            if is_claimed and not _send(mail):
+                return  # each try at a silent server would hold up the sweeper for a whole timeout
+        if len(tried) >= MAILS_AT_ONCE:
+            wake_after_commit("outbox.deliver", queue=LIGHT_QUEUE)
+            return
+
+
+def _next_turn(tried: set[uuid.UUID]) -> list[Mail]:
+    due = Mail.objects.filter(sending.is_due()).exclude(pk__in=tried)
+    institutions = due.order_by().values_list("institution", flat=True).distinct()
+    oldest = due.order_by("due_at", "created_at").select_related("institution")
+    return [
+        mail for each in institutions for mail in oldest.filter(institution=each)[:MAILS_A_TURN]
+    ]
 
 
 def retry_unsent() -> int:
     """Makes every mail that failed or was refused due now, and returns how many."""
     waiting = Mail.objects.filter(state__in=UNSENT).exclude(last_error="")
-    return waiting.update(state=MailState.PENDING, due_at=timezone.now())
+    return waiting.update(state=MailState.PENDING, due_at=Now())
 
 
 @transaction.atomic
@@ -136,28 +150,14 @@ def _send(mail: Mail) -> bool:
 
 @transaction.atomic
 def _record(mail: Mail) -> None:
-    row = Mail.objects.filter(pk=mail.pk).exclude(state=MailState.SENT)
-    if row.update(
-        state=MailState.SENT,
-        sent_at=timezone.now(),
-        last_error="",
-        is_with_server=False,
-        went_to_file=mail_goes_to_files(),
-        **_without_secret(mail),
-    ):
+    if sending.record_sent(mail, went_to_file=mail_goes_to_files(), **_without_secret(mail)):
         _audit(mail, Action.MAIL_SENT, **({"saved_as_file": True} if mail_goes_to_files() else {}))
 
 
 @transaction.atomic
 def _record_failure(mail: Mail, error: Exception) -> None:
-    row = Mail.objects.filter(pk=mail.pk)
-    row.update(is_with_server=False)
-    wait = min(settings.MAIL_RETRY_SECONDS * 2 ** min(mail.attempts, 20), LONGEST_WAIT_SECONDS)
-    is_recorded = row.filter(state=MailState.PENDING).update(
-        state=MailState.REFUSED if is_final(error) else MailState.PENDING,
-        due_at=_after(wait),
-        last_error=f"{type(error).__name__}: {error}"[:500],
-    )
+    said, wait = f"{type(error).__name__}: {error}"[:500], sending.back_off(mail.attempts)
+    is_recorded = sending.record_failure(mail, said, is_final=is_final(error), wait=wait)
     if is_recorded and is_final(error):
         _audit(mail, Action.MAIL_REFUSED)
 
@@ -170,7 +170,3 @@ def _audit(mail: Mail, action: Action, **more: bool) -> None:
     details = {"recipient": mail.recipient, "message_id": mail.message_id, **more}
     attached = {"with_workbook": mail.has_workbook} if mail.attachments else {}
     audit.record(Actor.system(mail.institution), action, mail, after=details | attached)
-
-
-def _after(seconds: float) -> datetime.datetime:
-    return timezone.now() + datetime.timedelta(seconds=seconds)

@@ -14,6 +14,8 @@ from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Institution, Role
 from riskportal.common.problems import Conflict, Refusal, problem
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.infra import storage
 from riskportal.intake import ReadOptions
 from riskportal.intake.formats.archives import size_as_text
@@ -256,6 +258,7 @@ def close_import(held: Import, state: str, keep_file: bool = False) -> None:
     replace_listed(held, None)
     held.ended, held.path = state, ""
     held.save()
+    announce(EventType(f"import.{state}"), held)
 
 
 def replace_listed(held: Import, listed: dict[str, Any] | None) -> None:

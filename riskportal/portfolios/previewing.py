@@ -14,6 +14,8 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Conflict, Forbidden, Problem, Severity, problem
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.infra import storage
 from riskportal.intake import EXCLUDED, POSITIONS, Preview, ReadOptions, Table, preview
 from riskportal.intake.checks.bond_doubts import UNREAD
@@ -93,6 +95,8 @@ def _keep(attempt: Attempt, actor: Actor, fitted: Import, reading: _Reading) -> 
             review_in_turn(held)  # another month of the same upload may just have been loaded
             if held.is_ready:
                 confirm_import(actor=actor, held=held)
+                return
+        announce(EventType.IMPORT_READY if held.is_ready else EventType.IMPORT_HELD, held)
 
 
 @transaction.atomic

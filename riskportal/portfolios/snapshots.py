@@ -19,6 +19,8 @@ from riskportal.accounts.rechecking import require_still
 from riskportal.analyses.book.currencies import blank_currency
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.infra import storage
 from riskportal.intake import POSITIONS, ReadOptions, Table, read_records, reconcile
 from riskportal.intake.checks.reconciliation import ledger_problems
@@ -187,6 +189,7 @@ def add_version(actor: Actor, snapshot: Snapshot) -> Snapshot:
         name: getattr(snapshot, name) for name in ("source_hash", "rows_used", "rows_rejected")
     }
     audit.record(actor, Action.SNAPSHOT_CREATED, snapshot, after=details)
+    announce(EventType.SNAPSHOT_LOADED, snapshot)
     ledger.record_event(SNAPSHOT_CREATED, snapshot)
     return snapshot
 

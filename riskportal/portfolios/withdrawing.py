@@ -14,6 +14,8 @@ from riskportal.accounts.context import person
 from riskportal.accounts.models import Action, Role
 from riskportal.common import formats
 from riskportal.common.problems import Conflict, Problem, Refusal, problem
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.jobs import ledger
 from riskportal.portfolios.models import LONGEST_REASON, Portfolio, Snapshot, Withdrawal
 
@@ -33,6 +35,7 @@ def withdraw_snapshot(actor: Actor, snapshot: Snapshot, reason: str) -> Snapshot
     if is_new:
         details = {"reason": reason, "source_hash": snapshot.source_hash}
         audit.record(actor, Action.SNAPSHOT_WITHDRAWN, snapshot, after=details)
+        announce(EventType.SNAPSHOT_WITHDRAWN, snapshot)
         ledger.record_event(SNAPSHOT_WITHDRAWN, snapshot)
     return snapshot
 

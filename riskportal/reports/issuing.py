@@ -18,6 +18,8 @@ from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Refusal
 from riskportal.common.responses import CONTENT_TYPES
 from riskportal.common.wording import Place, read_in
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.infra import storage
 from riskportal.jobs.runner import Attempt, LeaseLost, handles
 from riskportal.outbox.services import queue_mail
@@ -116,6 +118,7 @@ def issue(attempt: Attempt) -> None:
             report.save(update_fields=ISSUED_FIELDS)
             actor = Actor.system(report.institution)
             audit.record(actor, Action.REPORT_ISSUED, report, after={"pdf_hash": report.pdf_hash})
+            announce(EventType.REPORT_ISSUED, report)
             if report.send:
                 _queue_mail(report, written, files)
 

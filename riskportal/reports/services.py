@@ -77,7 +77,9 @@ def _check(runs: Sequence[Run]) -> None:
                 "The runs of one report must describe the same book, but their %(name)s differs."
             )
             raise Refusal(problem("runs_do_not_match", text, field="runs", name=own[name]))
-    if any(run.job.state in STOPPED for run in runs):
+    # Locked, so that a run that stops meanwhile finds the report, and announces its end.
+    jobs = Job.objects.filter(pk__in=[run.job_id for run in runs]).select_for_update(no_key=True)
+    if any(job.state in STOPPED for job in jobs):
         text = _("A failed or cancelled run has no result to report. Submit it again.")
         raise Conflict(problem("run_stopped", text, field="runs"))
 

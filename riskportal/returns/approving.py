@@ -22,6 +22,8 @@ from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.common.languages import active_language, in_every_language
 from riskportal.common.problems import Conflict, Forbidden, Problem, Refusal, problem
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.parameters.definitions import definition_named
 from riskportal.portfolios.models import Portfolio
 from riskportal.returns.models import Approval, Filing, Return, ReturnState, ReturnWithdrawal
@@ -135,6 +137,7 @@ def approve_return(*, actor: Actor, row: Return) -> Return:
             raise Conflict(*found)
         Approval.objects.create(institution=row.institution, subject=row, created_by=actor.email)
         audit.record(actor, Action.RETURN_APPROVED, row, after={"file_hash": row.file_hash})
+        announce(EventType.RETURN_APPROVED, row)
     return row.series.get(pk=row.pk)
 
 
@@ -162,6 +165,7 @@ def record_filing(
         filing.save(force_insert=True)
         said = {"filed_on": date, "receipt": filing.receipt, "file_hash": row.file_hash}
         audit.record(actor, Action.RETURN_FILED, row, after=said)
+        announce(EventType.RETURN_FILED, row)
     return row.series.get(pk=row.pk)
 
 
@@ -177,4 +181,5 @@ def withdraw_return(*, actor: Actor, row: Return, reason: str) -> Return:
         withdrawal.clean_fields(exclude=["institution", "subject"])
         withdrawal.save(force_insert=True)
         audit.record(actor, Action.RETURN_WITHDRAWN, row, after={"reason": withdrawal.reason})
+        announce(EventType.RETURN_WITHDRAWN, row)
     return row.series.get(pk=row.pk)

@@ -31,6 +31,8 @@ from riskportal.analyses.return_layouts.writers import written
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import quoted
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.infra import storage
 from riskportal.jobs.models import State
 from riskportal.parameters.definitions import definition_named
@@ -219,4 +221,5 @@ def save_return(*, actor: Actor, draft: Draft) -> Return:
         row.save(force_insert=True)
         about = {"run": str(row.run_id), "file_hash": row.file_hash, "reason": row.reason}
         audit.record(actor, Action.RETURN_PREPARED, row, after=about)
+        announce(EventType.RETURN_PREPARED, row)
     return row.series.get(pk=row.pk)

@@ -8,6 +8,8 @@ from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
 from riskportal.common.logs import fields
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.infra import storage
 from riskportal.jobs import chunks, ledger
 from riskportal.jobs.models import Job
@@ -39,6 +41,7 @@ def compute(attempt: Attempt) -> None:
     with storage.discarded_if_lost(LeaseLost, run.workings_path), attempt.finishing():
         run.save(update_fields=["stored_result", "stored_tables", "workings_path", "workings_hash"])
         audit.record(Actor.system(run.institution), Action.RUN_SUCCEEDED, run)
+        announce(EventType.RUN_SUCCEEDED, run)
         ledger.record_event(RUN_SUCCEEDED, run)
         chunks.discard(attempt.job)
 

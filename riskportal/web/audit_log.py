@@ -25,6 +25,7 @@ from riskportal.analyses.market.pricing import METHODS
 from riskportal.common import formats
 from riskportal.common.filters import moment
 from riskportal.common.languages import LANGUAGES
+from riskportal.events.models import EventType
 from riskportal.intake import ASSET_CLASSES, field_term, value_term
 from riskportal.intake.option_terms import CURRENT_IF, CURRENT_WHEN, EXCLUDE_BLANK
 from riskportal.limits.judging import Status
@@ -75,6 +76,7 @@ _KINDS_OF_SUBJECT = {
     "alert": _("Alerts"),
     "alertrule": _("Alert rules"),
     "mail": _("Mail"),
+    "webhook": _("Webhooks"),
 }
 _ID = re.compile(r"[0-9a-f-]{32,}")
 _MARKET_ROWS = {str(table.model._meta.model_name): table for table in TABLES.values()}
@@ -262,6 +264,16 @@ _WORDS: Words = {
     "saved_as_file": (_("Saved as a file"), formats.yes_or_no),
     "with_workbook": (_("With the workbook"), formats.yes_or_no),
     "message_id": (_("Message identifier"), None),
+    # Webhooks
+    "host": (_("Receiver"), str),
+    "address_changed": (_("Address changed"), formats.yes_or_no),
+    "event_types": (_("Events"), _each(_one_of(EventType.choices))),
+    "event_id": (_("Message identifier"), None),
+    "overlap_hours": (_("Hours for which the former secret still signs"), formats.whole),
+    "delivered_since": (
+        _("Delivered since"),
+        lambda text: moment(datetime.datetime.fromisoformat(text)),
+    ),
     # Portfolios and their files
     "description": (_("Description"), str),
     "currency": (_("Currency"), str),

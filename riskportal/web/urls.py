@@ -36,7 +36,7 @@ from riskportal.web.views import (
     settings,
     trades,
 )
-from riskportal.web.views.administration import accounts, audit, auth, institution, people
+from riskportal.web.views.administration import accounts, audit, auth, institution, people, webhooks
 
 _OF_EACH_TABLE: list[tuple[str, Callable[..., HttpResponse], str]] = [
     ("", market.index, "list"),
@@ -68,6 +68,15 @@ urlpatterns = [
     path("institutions/<uuid:pk>/", accounts.switch_institution, name="switch-institution"),
     path("tokens/", accounts.api_tokens, name="tokens"),
     path("tokens/<uuid:pk>/revoke/", accounts.revoke_token, name="revoke-token"),
+    path("webhooks/", webhooks.index, name="webhooks"),
+    path("webhooks/new/", webhooks.edit, name="new-webhook"),
+    path("webhooks/<uuid:pk>/", webhooks.detail, name="webhook"),
+    path("webhooks/<uuid:pk>/edit/", webhooks.edit, name="edit-webhook"),
+    path("webhooks/<uuid:pk>/secret/", webhooks.rotate, name="rotate-webhook"),
+    path("webhooks/<uuid:pk>/repeat/", webhooks.repeat, name="repeat-webhook"),
+    path("webhooks/<uuid:pk>/act/", webhooks.act, name="act-on-webhook"),
+    path("webhooks/<uuid:pk>/delete/", webhooks.delete, name="delete-webhook"),
+    path("webhook-deliveries/<uuid:pk>/", webhooks.act_on_delivery, name="act-on-delivery"),
     path("audit/", audit.index, name="audit"),
     path("portfolios/", portfolios.index, name="portfolios"),
     path("portfolios/new/", portfolios.edit, name="new-portfolio"),

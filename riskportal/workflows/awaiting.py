@@ -11,6 +11,8 @@ from django.utils.translation import gettext as _, gettext_lazy
 
 from riskportal.accounts.actors import Actor
 from riskportal.common import formats
+from riskportal.common.filters import moment
+from riskportal.events.webhooks import webhooks_of
 from riskportal.limits import owners
 from riskportal.limits.judging import Status
 from riskportal.month_end.models import MonthEnd, MonthEndState
@@ -51,6 +53,7 @@ def awaiting(actor: Actor, today: datetime.date) -> list[Errand]:
         *_month_ends(actor),
         *_imports(actor),
         *_months_to_close(actor, today),
+        *_webhooks(actor),
     ]
     return sorted(found, key=lambda each: Urgency.values.index(each.urgency))
 
@@ -144,6 +147,20 @@ def _imports(actor: Actor) -> Iterator[Errand]:
         if each.status != ImportState.READING:
             text = _("Your file “%(name)s” has not been loaded yet.") % {"name": each.file_name}
             yield Errand("import", DUE, _dated(each.portfolio, each.as_of), text, "import", each.pk)
+
+
+def _webhooks(actor: Actor) -> Iterator[Errand]:
+    """Those whose messages fail, or pile up behind a pause."""
+    for each in webhooks_of(actor) if actor.is_administrator else ():
+        since, waiting = vars(each)["failing_since"], vars(each)["waiting"]
+        if since:
+            text = _("Messages have been failing since %(since)s.") % {"since": moment(since)}
+        elif waiting and not each.active:
+            text = _("It is paused. Its messages wait, and go when you resume it.")
+        else:
+            continue
+        subject = _("Webhook “%(name)s”") % {"name": each.name}
+        yield Errand("webhook", URGENT if since else DUE, subject, text, "webhook", each.pk)
 
 
 def _months_to_close(actor: Actor, today: datetime.date) -> Iterator[Errand]:

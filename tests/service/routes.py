@@ -81,6 +81,8 @@ PAGES = {
     Role.APPROVER: "post:approve post:approve-return",
     Role.ADMINISTRATOR: """
         post:logo
+        webhooks new-webhook webhook edit-webhook rotate-webhook repeat-webhook
+        post:act-on-webhook post:delete-webhook post:act-on-delivery
         audit institution privacy people post:require-second-factor post:change-person
         erase-snapshot post:withdraw-invitation
     """,
@@ -101,7 +103,7 @@ API = {
         return-file return-review return-calendar return-shipped-layouts
         portfolio-risk portfolio-risk-loans
         call-list-download
-        snapshot-rejected issuer-history calculator-list dashboard-list
+        events snapshot-rejected issuer-history calculator-list dashboard-list
         shipped-packs-list
         me patch:me apitoken-list post:apitoken-list mail-list mail-detail mail-eml example-file
         snapshot-starting-values monthend-approval-preview
@@ -132,6 +134,9 @@ API = {
     " person-list person-detail patch:person-detail delete:person-detail post:person-unlock"
     " post:person-reset-second-factor invitation-list post:invitation-list invitation-detail"
     " delete:invitation-detail post:invitation-resend"
+    " webhook-list post:webhook-list webhook-detail patch:webhook-detail delete:webhook-detail"
+    " post:webhook-test post:webhook-rotate-secret post:webhook-redeliver webhook-delivery-list"
+    " webhook-delivery-detail post:webhook-delivery-redeliver post:webhook-delivery-cancel"
     " put:institution-logo delete:institution-logo",
 }
 

@@ -1,10 +1,13 @@
 """One of everything that an institution stores, by the first word of its routes."""
 
+from django.test import override_settings
+
 from riskportal.accounts.logos import set_logo
 from riskportal.accounts.models import AuditEvent, Membership, Role
 from riskportal.accounts.services import set_institution
 from riskportal.accounts.tokens import create_token
 from riskportal.alerts.services import draft_rule, save_rule
+from riskportal.events.webhooks import create_webhook, send_test
 from riskportal.parameters.segmentations import save_segmentation
 from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.services import request_report
@@ -62,6 +65,7 @@ def stock(bank):
         ),
         "runs": run,
         "mail": mail,
+        **_webhook(bank),
         "tokens": create_token(actor=bank.analyst, user=bank.analyst.user, name="core")[0],
         "people": Membership.objects.get(user=bank.analyst.user),
         "invitations": invite(
@@ -69,6 +73,15 @@ def stock(bank):
         ),
         "audit-events": bank.analyst.own(AuditEvent).first(),
     }
+
+
+@override_settings(WEBHOOK_HOSTS=["hooks.bank.example"])
+def _webhook(bank):
+    """Nothing sends its delivery."""
+    actor = bank.actors["administrator"]
+    given = {"name": "Core", "url": "https://hooks.bank.example/", "event_types": ["return.filed"]}
+    webhook, _secret = create_webhook(actor=actor, **given)
+    return {"webhooks": webhook, "webhook-deliveries": send_test(actor=actor, webhook=webhook)}
 
 
 def _proposal(bank):

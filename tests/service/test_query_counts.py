@@ -32,6 +32,7 @@ API_LISTS = {
     *("reruns", "runs", "reports", "schedules", "valuations", "alert-rules", "alerts"),
     "proposals",
     *("people", "invitations", "tokens", "mail", "month-end-schedules"),
+    *("webhooks", "webhook-deliveries"),
     "call-lists",
     *("audit-events", "market-loads", "market-imports", "returns", *KEPT, *MARKET),
 }
@@ -39,7 +40,7 @@ NO_ROWS = {"shipped-packs", "calculator", "dashboard"}
 PAGES = (
     *("dashboard", "portfolios", "runs", "reports", "outbox", "alerts", "rules", "people"),
     *("tokens", "audit", "month-ends", "definitions", "settings", "market", "issuers"),
-    *("market-loads", "all-limits"),
+    *("market-loads", "all-limits", "webhooks"),
     *("returns", "new-return"),
     *(f"list-{route}" for route in MARKET),
 )
@@ -126,6 +127,7 @@ def add_work(bank, rows, count):
     clone(rows["segmentations"], count, name=text)
     clone(rows["mail"], count, recipient=address, message_id=text)
     clone(rows["audit-events"], count)
+    clone(rows["webhook-deliveries"], count, webhook=clone(rows["webhooks"], count))
     for route in KEPT:
         clone(rows[route], count, name=text)
     clone(rows[KEPT[0]], count, version=int)

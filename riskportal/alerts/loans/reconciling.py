@@ -11,6 +11,8 @@ from riskportal.alerts.figures import MATERIAL, ROUNDING, Figures, agree
 from riskportal.alerts.lifecycle import REVIEWED_FOR, Check
 from riskportal.alerts.loans.watching import Firing, MonthlyWatch, Spell
 from riskportal.alerts.models import Alert, AlertRule, Ending
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 
 _SET_ASIDE = (Ending.RULE_STOPPED, Ending.ARCHIVED, Ending.TERMS_CHANGED)
 
@@ -130,6 +132,8 @@ class MonthlyReconciliation:
         if changed := {k: value for k, value in stated.items() if getattr(alert, k) != value}:
             vars(alert).update(changed)
             alert.save(update_fields=[*changed])
+        if "corrected_at" in stated:
+            announce(EventType.ALERT_CORRECTED, alert)
 
     def _stated(self, firing: Firing) -> dict[str, Any]:
         own = {k: v for k, v in vars(firing).items() if k not in ("resolved_on", "is_repeat")}
@@ -155,3 +159,4 @@ class MonthlyReconciliation:
         alert.save(force_insert=True)
         self.check.raised.append(alert)
         self.check.record(Action.ALERT_RAISED, alert)
+        announce(EventType.ALERT_RAISED, alert)

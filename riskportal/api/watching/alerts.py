@@ -210,7 +210,12 @@ class AlertFilter(django_filters.FilterSet):
     issuer = django_filters.CharFilter(help_text="Its name.")
     kind = django_filters.ChoiceFilter(choices=KIND_CHOICES)
     status = django_filters.ChoiceFilter(choices=AlertState.choices)
-    since = django_filters.DateFilter("data_date", "gte")
+    since = django_filters.DateFilter(
+        "data_date", "gte", help_text="Of its data, which may be long before it was raised."
+    )
+    raised_since = django_filters.IsoDateTimeFilter(
+        "created_at", "gte", help_text="A time, or a date. To miss none, follow `events`."
+    )
     incident = django_filters.UUIDFilter()
     end_reason = django_filters.ChoiceFilter(choices=Ending.choices)
     # Last, since it chooses among the alerts that the other filters leave.

@@ -23,6 +23,8 @@ from riskportal.celery import app
 from riskportal.common import formats
 from riskportal.common.problems import Conflict, Problem, problem
 from riskportal.common.wording import listed
+from riskportal.events.announcing import announce
+from riskportal.events.models import EventType
 from riskportal.infra import storage
 from riskportal.operations.erasing.blanking import blank
 from riskportal.operations.erasing.quoted import mapping_without, quoted_by
@@ -116,6 +118,7 @@ def erase_snapshot(*, actor: Actor, snapshot: Snapshot) -> list[Problem]:
         if is_new:
             details = {"source_hash": snapshot.source_hash, "files_erased": len(erasure.paths)}
             audit.record(actor, Action.SNAPSHOT_ERASED, snapshot, after=details)
+            announce(EventType.SNAPSHOT_ERASED, snapshot)
     if not _delete_files(erasure, timezone.now()):
         text = _(
             "The rows were erased, but the storage did not let some files be deleted. Riskportal "

@@ -76,6 +76,7 @@ GROUPS = (
             Entry("institution", "lock", _("Institution"), ("/privacy/",), for_administrators=True),
             Entry("audit", "history", _("Audit log"), for_administrators=True),
             Entry("outbox", "mail", _("Mail")),
+            Entry("webhooks", "bell", _("Webhooks"), for_administrators=True),
             Entry("tokens", "code", "API"),
         ),
         is_open=False,

@@ -21,6 +21,15 @@ SAME = """
     outbox: mail-list
     eml: mail-eml
     retry-mail: post:mail-retry
+    webhooks: webhook-list
+    new-webhook: post:webhook-list
+    webhook: webhook-detail webhook-delivery-list
+    edit-webhook: patch:webhook-detail
+    rotate-webhook: post:webhook-rotate-secret
+    repeat-webhook: post:webhook-redeliver
+    act-on-webhook: post:webhook-test patch:webhook-detail post:webhook-redeliver
+    delete-webhook: delete:webhook-detail
+    act-on-delivery: post:webhook-delivery-redeliver post:webhook-delivery-cancel
 
     portfolios: portfolio-list
     new-portfolio: post:portfolio-list

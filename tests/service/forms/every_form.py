@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from unittest import mock
 
+from django.test import override_settings
 from django.urls import reverse
 
 from riskportal.accounts.models import Membership, Role
@@ -137,6 +138,25 @@ def tokens(s):
     yield Writes(s.open("/tokens/").filled(name="ledger"), "ApiToken")
     revoke = s.open("/tokens/", to=s.url("revoke-token", "tokens"))
     yield Destroys(revoke, "ApiToken", "stop working at once")
+
+
+@case
+def webhooks(s):
+    page, open_ = s.url("webhook", "webhooks"), partial(s.open, role="administrator")
+    url, edit = s.rows["webhooks"].url, s.url("edit-webhook", "webhooks")
+    with override_settings(WEBHOOK_HOSTS=[url]):
+        yield Writes(open_("/webhooks/new/").filled(name="Ledger", url=url), "Webhook")
+        changes = {"first": {"name": "A"}, "other": {"url": url + "b"}, "clash": {"name": "C"}}
+        yield Edits(partial(s.open, edit), "Webhook", **changes, roles=ADMINISTRATORS)
+    yield Writes(open_(s.url("rotate-webhook", "webhooks")), "Webhook")
+    repetition = open_(s.url("repeat-webhook", "webhooks")).filled(since="2025-03-31T08:00")
+    yield Writes(repetition, "AuditEvent")
+    test = open_(page, to=s.url("act-on-webhook", "webhooks")).filled(action="test")
+    yield Writes(test, "Delivery")
+    cancel = open_(page, to=s.url("act-on-delivery", "webhook-deliveries")).filled(action="cancel")
+    yield Writes(cancel, "Delivery")
+    delete = open_(page, to=s.url("delete-webhook", "webhooks"))
+    yield Destroys(delete, "Webhook", "never be delivered: 1")
 
 
 def person_form(s, role, button=None):
