@@ -16,6 +16,7 @@ PERIODIC_TASKS = (
     "events.tend",
     "workflows.daily",
     "operations.finish_erasures",
+    "sign_on.recheck",
 )
 
 
@@ -63,6 +64,7 @@ def _configuration() -> dict[str, object]:
             "riskportal.reports.issuing",
             "riskportal.runs.computing",
             "riskportal.runs.reruns",
+            "riskportal.sign_on.rechecking",
             "riskportal.treasury.services",
             "riskportal.workflows.daily",
             "riskportal.workflows.limits",

@@ -57,6 +57,7 @@ INSTALLED_APPS = [
     "riskportal.alerts",
     "riskportal.month_end",
     "riskportal.returns",
+    "riskportal.sign_on",
     "riskportal.treasury",
     "riskportal.workflows",
     "riskportal.operations",

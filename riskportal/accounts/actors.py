@@ -12,6 +12,7 @@ from riskportal.accounts.models import ApiToken, Institution, Membership, Owned,
 
 OwnedModel = TypeVar("OwnedModel", bound=Owned)
 SESSION_KEY = "institution"
+PROVIDER_MARK = "provider_mark"  # in a session that was opened by single sign-on
 
 
 @dataclass(frozen=True)
@@ -21,10 +22,12 @@ class Actor:
     via: str
     user: User | None = None
     token: ApiToken | None = None  # that the request came with
+    group: str = ""  # the one that gives the role, if any
 
     @classmethod
     def member(cls, membership: Membership, via: str) -> "Actor":
-        return cls(membership.institution, Role(membership.role), via, membership.user)
+        role = Role(membership.role)
+        return cls(membership.institution, role, via, membership.user, group=membership.group)
 
     @classmethod
     def system(cls, institution: Institution, via: str = "worker") -> "Actor":
@@ -61,9 +64,15 @@ class Actor:
         return model._default_manager.filter(institution=self.institution)
 
 
+def open_memberships(request: HttpRequest, user: User) -> QuerySet[Membership]:
+    """Returns those that this session may use. A password opens no role that comes from a group."""
+    memberships = user.memberships.select_related("institution")
+    return memberships if PROVIDER_MARK in request.session else memberships.filter(group="")
+
+
 def signed_in_actor(request: HttpRequest, user: User) -> Actor | None:
     """Returns the user as an actor at the institution that they chose, or else at their first."""
-    memberships = list(user.memberships.select_related("institution"))
+    memberships = list(open_memberships(request, user))
     chosen = request.session.get(SESSION_KEY)
     memberships.sort(key=lambda membership: str(membership.institution_id) != chosen)
     return Actor.member(memberships[0], "portal") if memberships else None

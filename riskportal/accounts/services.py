@@ -1,6 +1,9 @@
 """Writes to institutions and their people."""
 
+from collections.abc import Mapping
+
 from axes.utils import reset as end_lock_out
+from django.conf import settings
 from django.contrib.auth.password_validation import validate_password
 from django.db import transaction
 from django.utils import timezone
@@ -18,7 +21,7 @@ from riskportal.accounts.models import (
     Role,
     User,
 )
-from riskportal.accounts.tokens import revoke_token
+from riskportal.accounts.tokens import revoke_token, valid_tokens
 from riskportal.common.problems import Conflict, problem
 
 
@@ -62,12 +65,15 @@ def create_user(*, email: str, password: str, name: str = "") -> User:
 
 
 @transaction.atomic
-def set_password(*, user: User, password: str, via: str) -> None:
+def set_password(*, user: User, password: str, via: str, revoke_tokens: bool = False) -> None:
+    """Sets a password. `revoke_tokens` revokes the person's API tokens at every institution."""
     validate_password(password)
     user.set_password(password)
     user.save(update_fields=["password"])
     end_lock_out(username=user.email)
     record_for_user(user=user, action=Action.PASSWORD_CHANGED, via=via)
+    for token in valid_tokens(user).select_related("institution") if revoke_tokens else ():
+        revoke_token(actor=Actor(token.institution, Role.VIEWER, via, user), token=token)
 
 
 def record_for_user(*, user: User, action: Action, via: str) -> None:
@@ -77,23 +83,21 @@ def record_for_user(*, user: User, action: Action, via: str) -> None:
 
 
 @transaction.atomic
-def grant_role(*, actor: Actor, user: User, role: Role) -> Membership:
+def grant_role(*, actor: Actor, user: User, role: Role, group: str | None = None) -> Membership:
+    """Gives a role. Only a `group`, or "" for none, replaces a role that comes from a group."""
     actor.require(Role.ADMINISTRATOR)
+    if group is None:
+        _require_given_by_hand(actor, user)
     if role != Role.ADMINISTRATOR:
         _keep_an_administrator(actor, user)
         _end_invitations(actor, created_by=user.email)
     _end_invitations(actor, email=user.email)
-    before = actor.own(Membership).filter(user=user).values("role").first()
+    before = actor.own(Membership).filter(user=user).values("role", "group").first()
+    after = {"role": Role(role).value, "group": group or ""}
     membership, _created = Membership.objects.update_or_create(
-        institution=actor.institution, user=user, defaults={"role": role}
+        institution=actor.institution, user=user, defaults=after
     )
-    audit.record(
-        actor,
-        Action.ROLE_GRANTED,
-        user,
-        before=dict(before or {}),
-        after={"role": Role(role).value},
-    )
+    audit.record(actor, Action.ROLE_GRANTED, user, before=_stated(before), after=_stated(after))
     return membership
 
 
@@ -101,13 +105,31 @@ def grant_role(*, actor: Actor, user: User, role: Role) -> Membership:
 def withdraw_role(*, actor: Actor, membership: Membership) -> None:
     actor.require(Role.ADMINISTRATOR, membership)
     _keep_an_administrator(actor, membership.user)
+    if actor.user:
+        _require_given_by_hand(actor, membership.user)
     lock(membership)
     _end_invitations(actor, created_by=membership.user.email)
     # They would work again if the person came back.
     for token in actor.own(ApiToken).filter(user=membership.user, revoked_at=None):
         revoke_token(actor=actor, token=token)
-    audit.record(actor, Action.ROLE_WITHDRAWN, membership.user, before={"role": membership.role})
+    before = _stated({"role": membership.role, "group": membership.group})
+    audit.record(actor, Action.ROLE_WITHDRAWN, membership.user, before=before)
     membership.delete()
+
+
+def _stated(values: Mapping[str, object] | None) -> dict[str, object]:
+    return {name: value for name, value in (values or {}).items() if value}
+
+
+def _require_given_by_hand(actor: Actor, user: User) -> None:
+    """Refuses a change that the person's next sign-in would undo."""
+    from_group = actor.own(Membership).filter(user=user).exclude(group="").first()
+    if from_group and settings.OIDC_ISSUER:
+        text = _(
+            "This role comes from the group “%(group)s”. Ask your IT department to change the "
+            "person's groups, or change the role of that group."
+        )
+        raise Conflict(problem("role_from_group", text, group=from_group.group))
 
 
 def _end_invitations(actor: Actor, **whose: str) -> None:

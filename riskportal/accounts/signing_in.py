@@ -58,6 +58,11 @@ def knows_code(request: HttpRequest, user: User, code: str) -> bool:
 @transaction.atomic
 def unlock(*, actor: Actor, membership: Membership) -> None:
     actor.require(Role.ADMINISTRATOR, membership)
+    # They accepted no invitation, so this administrator gets no say over their other institutions.
+    is_shared = membership.user.memberships.exclude(pk=membership.pk).exists()
+    if actor.user and membership.group and is_shared:
+        text = _("This person also belongs to another institution. Ask your operator.")
+        raise Forbidden(problem("not_yours_to_unlock", text))
     reset(username=membership.user.email)
     for model in Authenticator, RecoveryCodes:
         model.objects.filter(user=membership.user).update(throttling_failure_count=0)
@@ -92,7 +97,9 @@ def new_device(user: User, session: SessionBase) -> Authenticator:
 
 
 @transaction.atomic
-def confirm_device(user: User, device: Authenticator, code: str, password: str) -> list[str] | None:
+def confirm_device(
+    user: User, device: Authenticator, code: str, password: str | None = None
+) -> list[str] | None:
     """Turns a second factor on, and returns its recovery codes, or None if the code is wrong."""
     if not device.verify_token(_plain(code)):
         return None

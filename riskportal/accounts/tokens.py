@@ -7,7 +7,7 @@ from functools import partial
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import F
+from django.db.models import F, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _, gettext_lazy
 
@@ -74,6 +74,10 @@ def _bind(token: ApiToken, maker: ApiToken, *, has_stated_end: bool) -> None:
     token.created_with, token.expires_at = maker, min(token.expires_at, maker.expires_at)
 
 
+def valid_tokens(user: User) -> QuerySet[ApiToken]:
+    return user.tokens.filter(revoked_at=None, expires_at__gt=timezone.now())
+
+
 def require_may_revoke(actor: Actor, token: ApiToken) -> None:
     actor.require(Role.VIEWER if token.user == actor.user else Role.ADMINISTRATOR, token)
 
@@ -90,11 +94,11 @@ def revoke_token(*, actor: Actor, token: ApiToken) -> None:
 def actor_for_secret(secret: str) -> Actor | None:
     tokens = ApiToken.objects.filter(user__memberships__institution=F("institution"))
     tokens = tokens.select_related("institution", "user").annotate(
-        role=F("user__memberships__role")
+        role=F("user__memberships__role"), group=F("user__memberships__group")
     )
     # Every request pays for this, so it is one query and unsorted.
     found = next(iter(tokens.filter(digest=digest_of(secret)).order_by()), None)
     if not (found and found.is_valid and found.user.is_active):
         return None
     role = Role.VIEWER if found.read_only else Role(found.role)
-    return Actor(found.institution, role, f"api {found.prefix}", found.user, found)
+    return Actor(found.institution, role, f"api {found.prefix}", found.user, found, found.group)

@@ -12,6 +12,8 @@ from riskportal.accounts.context import at_institution
 from riskportal.accounts.models import User
 from riskportal.accounts.signing_in import lacks_second_factor
 from riskportal.accounts.tokens import actor_for_secret
+from riskportal.sign_on.admitting import SUSPENDED
+from riskportal.sign_on.rechecking import confirmed
 
 
 def _admitted(request: Request, actor: Actor) -> tuple[User | None, Actor]:
@@ -29,6 +31,8 @@ class BearerToken(BaseAuthentication):
         actor = actor_for_secret(secret.strip())
         if actor is None:
             raise AuthenticationFailed(_("The token is unknown, expired or revoked."))
+        if (actor := confirmed(actor)) is None:
+            raise AuthenticationFailed(SUSPENDED)
         return _admitted(request, actor)
 
     def authenticate_header(self, request: Request) -> str:

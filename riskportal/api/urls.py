@@ -25,7 +25,15 @@ from riskportal.api import (
     runs,
     settings,
 )
-from riskportal.api.administration import events, institution, outbox, people, tokens, webhooks
+from riskportal.api.administration import (
+    events,
+    groups,
+    institution,
+    outbox,
+    people,
+    tokens,
+    webhooks,
+)
 from riskportal.api.base import Resource
 from riskportal.api.market import loads as market_loads, tables as market
 from riskportal.api.watching import alerts, limits
@@ -75,6 +83,7 @@ router.register("tokens", tokens.Tokens)
 router.register("mail", outbox.MailLog)
 router.register("webhooks", webhooks.Webhooks)
 router.register("webhook-deliveries", webhooks.WebhookDeliveries, "webhook-delivery")
+router.register("group-roles", groups.GroupRoles)
 router.register("audit-events", institution.AuditEvents)
 
 app_name = "api"

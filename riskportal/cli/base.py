@@ -33,6 +33,8 @@ from riskportal.infra.outages import as_refusal
 from riskportal.operations.checks import check_number_format
 from riskportal.portfolios.models import Portfolio
 from riskportal.runs.inputs.paths import unusable_path
+from riskportal.sign_on.admitting import SUSPENDED
+from riskportal.sign_on.rechecking import confirmed
 
 DAMAGED, BAD_INPUT = 1, 2
 
@@ -212,6 +214,9 @@ class PersonCommand(MemberCommand):
             raise ValidationError(_("This account is locked. Wait, or run: riskportal unlock"))
         if signing_in.lacks_second_factor(actor):
             raise ValidationError(_("Your institution requires a second factor. Set it up."))
+        if not user.has_usable_password():
+            text = _("This needs a password. Choose one with “I forgot my password” in the portal.")
+            raise ValidationError(text)
         if not signing_in.knows_password(request, user, ask_password(twice=False)):
             raise ValidationError(_("That is not this person's password."))
         if signing_in.has_second_factor(user):
@@ -219,4 +224,6 @@ class PersonCommand(MemberCommand):
             if not signing_in.knows_code(request, user, sys.stdin.readline()):
                 wrong = _("That code is wrong or was used. Wait for the next one.")
                 raise ValidationError(wrong)
-        return actor
+        if (checked := confirmed(actor)) is None:
+            raise ValidationError(SUSPENDED)
+        return checked

@@ -50,11 +50,13 @@ ROUTES = {
     "schedule": _("By a schedule"),
     "invitation": _("By invitation"),
     "mail": _("By a mailed link"),
+    "provider": _("By single sign-on"),
 }
 _KINDS_OF_SUBJECT = {
     "institution": _("Institution"),
     "user": _("People"),
     "invitation": _("Invitations"),
+    "grouprole": _("Groups"),
     "apitoken": _("API tokens"),
     "portfolio": _("Portfolios"),
     "snapshot": _("Snapshots"),
@@ -255,6 +257,7 @@ _WORDS: Words = {
     "keeps_originals": (_("Keep the original files"), formats.yes_or_no),
     "requires_second_factor": (_("Second factor required"), formats.yes_or_no),
     "role": (_("Role"), _one_of(Role.choices)),
+    "group": (_("Group"), str),
     "name": (_("Name"), str),
     "title": (_("Job title"), str),
     "user": (_("Person"), person),

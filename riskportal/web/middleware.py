@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
-from django.contrib import messages
+from django.contrib import auth, messages
 from django.contrib.auth.middleware import LoginRequiredMiddleware
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse, JsonResponse
@@ -15,7 +15,13 @@ from django.utils.translation import gettext as _
 from django_htmx.http import HttpResponseClientRedirect
 from django_htmx.middleware import HtmxDetails
 
-from riskportal.accounts.actors import SESSION_KEY, Actor, signed_in_actor
+from riskportal.accounts.actors import (
+    PROVIDER_MARK,
+    SESSION_KEY,
+    Actor,
+    open_memberships,
+    signed_in_actor,
+)
 from riskportal.accounts.context import at_institution
 from riskportal.accounts.models import User
 from riskportal.accounts.signing_in import lacks_second_factor
@@ -23,6 +29,8 @@ from riskportal.common.problems import Forbidden, Refusal, problem
 from riskportal.common.wording import Place, read_in
 from riskportal.infra.outages import as_refusal
 from riskportal.intake.limits import check_bytes
+from riskportal.sign_on.admitting import NEEDS_PROVIDER
+from riskportal.sign_on.rechecking import vouched_for
 from riskportal.web import unsent
 
 TOO_LARGE = 413
@@ -55,6 +63,8 @@ class PortalMiddleware:
         actor = signed_in_actor(request, request.user)
         if actor is None:
             message = _("Your account belongs to no institution. Ask an administrator for a role.")
+            if request.user.memberships.exists():
+                message = str(NEEDS_PROVIDER)
             return render(request, "403.html", {"exception": message}, status=403)
         if (actor := _where_its_form_was_opened(request, actor)) is None:
             text = _("This form is of an institution in which you have no role. Nothing was saved.")
@@ -80,7 +90,7 @@ def _where_its_form_was_opened(request: PortalRequest, actor: Actor) -> Actor | 
     is_leaving = request.resolver_match and request.resolver_match.url_name == "switch-institution"
     if is_leaving or opened_at == str(actor.institution.pk):
         return actor
-    for each in request.user.memberships.select_related("institution"):
+    for each in open_memberships(request, request.user):
         if str(each.institution_id) == opened_at:
             request.session[SESSION_KEY] = opened_at
             text = _("You are working in %(name)s again, since that form was opened there.")
@@ -92,6 +102,11 @@ def _where_its_form_was_opened(request: PortalRequest, actor: Actor) -> Actor | 
 class SignInRequired(LoginRequiredMiddleware):
     """Sends the whole window to the sign-in page and back, and keeps what a form carried."""
 
+    def process_view(self, request: Any, *view_and_route: Any) -> Any:
+        if PROVIDER_MARK in request.session and request.user.is_authenticated:
+            _sign_out_unless_vouched_for(request)
+        return super().process_view(request, *view_and_route)
+
     def handle_no_permission(self, request: Any, view_func: Any) -> Any:
         is_htmx = "HX-Request" in request.headers
         if request.method != "POST" and not is_htmx:
@@ -100,6 +115,21 @@ class SignInRequired(LoginRequiredMiddleware):
         unsent.keep(request, page)
         response = redirect_to_login(page)
         return HttpResponseClientRedirect(response.url) if is_htmx else response
+
+
+def _sign_out_unless_vouched_for(request: PortalRequest) -> None:
+    identity = vouched_for(request.user)
+    if not request.user.memberships.exists():
+        text = _(
+            "Your access has ended: none of your groups has a role here any more. "
+            "Ask your institution's administrator."
+        )
+    elif not identity or str(identity.session_mark) != request.session[PROVIDER_MARK]:
+        text = _("Your organisation needs you to sign in again.")
+    else:
+        return
+    auth.logout(request)
+    messages.warning(request, text)
 
 
 def refuse_oversized(get_response: Next) -> Next:

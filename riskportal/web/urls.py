@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from django.contrib.auth.decorators import login_not_required
-from django.contrib.auth.views import LogoutView
 from django.http import HttpResponse
 from django.urls import path
 from django.views.i18n import set_language
@@ -36,7 +35,16 @@ from riskportal.web.views import (
     settings,
     trades,
 )
-from riskportal.web.views.administration import accounts, audit, auth, institution, people, webhooks
+from riskportal.web.views.administration import (
+    accounts,
+    audit,
+    auth,
+    groups,
+    institution,
+    people,
+    sign_on,
+    webhooks,
+)
 
 _OF_EACH_TABLE: list[tuple[str, Callable[..., HttpResponse], str]] = [
     ("", market.index, "list"),
@@ -50,10 +58,13 @@ _OF_EACH_TABLE: list[tuple[str, Callable[..., HttpResponse], str]] = [
 urlpatterns = [
     path("sign-in/", auth.SignIn.as_view(), name="sign-in"),
     path("sign-in/code/", auth.code, name="sign-in-code"),
+    path("sign-in/provider/", sign_on.begin, name="provider"),
+    path("sign-in/provider/callback/", sign_on.callback, name="provider-callback"),
+    path("sign-in/provider/refused/", sign_on.refused, name="provider-refused"),
     path("password/", auth.forgot_password, name="forgot-password"),
     path("password/<uidb64>/<token>/", auth.ResetPassword.as_view(), name="reset-password"),
     path("welcome/<slug:secret>/", auth.accept_invitation, name="accept-invitation"),
-    path("sign-out/", login_not_required(LogoutView.as_view()), name="sign-out"),
+    path("sign-out/", login_not_required(auth.SignOut.as_view()), name="sign-out"),
     path("language/", login_not_required(set_language), name="language"),
     path("", dashboard.dashboard, name="dashboard"),
     path("account/", accounts.account, name="account"),
@@ -61,6 +72,9 @@ urlpatterns = [
     path("people/", people.index, name="people"),
     path("people/second-factor/", institution.require_second_factor, name="require-second-factor"),
     path("people/<uuid:pk>/", people.change, name="change-person"),
+    path("groups/", groups.index, name="groups"),
+    path("groups/<uuid:pk>/", groups.change, name="change-group"),
+    path("groups/<uuid:pk>/withdraw/", groups.remove, name="withdraw-group"),
     path("invitations/<uuid:pk>/withdraw/", people.withdraw_invitation, name="withdraw-invitation"),
     path("institution/", institution.index, name="institution"),
     path("institution/logo/", institution.logo, name="logo"),

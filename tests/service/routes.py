@@ -39,6 +39,7 @@ def _each(names, words):
 PUBLIC = [
     "sign-in",
     "sign-in-code",
+    *("provider", "provider-callback", "provider-refused"),
     "forgot-password",
     "reset-password",
     "accept-invitation",
@@ -83,6 +84,7 @@ PAGES = {
         post:logo
         webhooks new-webhook webhook edit-webhook rotate-webhook repeat-webhook
         post:act-on-webhook post:delete-webhook post:act-on-delivery
+        groups post:change-group post:withdraw-group
         audit institution privacy people post:require-second-factor post:change-person
         erase-snapshot post:withdraw-invitation
     """,
@@ -137,6 +139,8 @@ API = {
     " webhook-list post:webhook-list webhook-detail patch:webhook-detail delete:webhook-detail"
     " post:webhook-test post:webhook-rotate-secret post:webhook-redeliver webhook-delivery-list"
     " webhook-delivery-detail post:webhook-delivery-redeliver post:webhook-delivery-cancel"
+    " grouprole-list post:grouprole-list grouprole-detail patch:grouprole-detail"
+    " delete:grouprole-detail"
     " put:institution-logo delete:institution-logo",
 }
 

@@ -12,6 +12,7 @@ from riskportal.parameters.segmentations import save_segmentation
 from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.services import request_report
 from riskportal.runs.reruns import request_rerun
+from riskportal.sign_on.groups import map_group
 from riskportal.treasury.services import prepare_proposal, submit_proposal
 from riskportal.workflows.access import invite
 from riskportal.workflows.closing.schedules import save_schedule
@@ -54,6 +55,7 @@ def stock(bank):
         "alert-rules": rule,
         "alerts": alert,
         "limits": ceiling,
+        **dict.fromkeys(("groups", "group-roles"), _group(bank)),
         "breaches": ceiling.breaches.get(),
         "valuations": valuation,
         "settings": own_funds(bank, [run.snapshot], cet1=1000),
@@ -82,6 +84,10 @@ def _webhook(bank):
     given = {"name": "Core", "url": "https://hooks.bank.example/", "event_types": ["return.filed"]}
     webhook, _secret = create_webhook(actor=actor, **given)
     return {"webhooks": webhook, "webhook-deliveries": send_test(actor=actor, webhook=webhook)}
+
+
+def _group(bank):
+    return map_group(actor=bank.operator, group="risk", role="viewer")
 
 
 def _proposal(bank):

@@ -9,7 +9,7 @@ from django.db import connection, reset_queries
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
-from riskportal.accounts.models import ApiToken, Invitation, Membership, User
+from riskportal.accounts.models import ApiToken, GroupRole, Invitation, Membership, User
 from riskportal.analyses import KINDS
 from riskportal.api.urls import router
 from riskportal.jobs.models import Job
@@ -31,6 +31,7 @@ API_LISTS = {
     *("portfolios", "snapshots", "imports", "issuers", "settings", "segmentations", "month-ends"),
     *("reruns", "runs", "reports", "schedules", "valuations", "alert-rules", "alerts"),
     "proposals",
+    "group-roles",
     *("people", "invitations", "tokens", "mail", "month-end-schedules"),
     *("webhooks", "webhook-deliveries"),
     "call-lists",
@@ -42,6 +43,7 @@ PAGES = (
     *("tokens", "audit", "month-ends", "definitions", "settings", "market", "issuers"),
     *("market-loads", "all-limits", "webhooks"),
     *("returns", "new-return"),
+    "groups",
     *(f"list-{route}" for route in MARKET),
 )
 _numbers = itertools.count(2)
@@ -79,6 +81,7 @@ def add_people(bank, count):
     users = clone(User.objects.first(), count, email=address)
     clone(own(Membership).first(), count, user=users)
     clone(own(ApiToken).first(), count, user=users, digest=text)
+    clone(own(GroupRole).first(), count, group=text)
     clone(own(Invitation).first(), count, email=address, digest=text)
 
 

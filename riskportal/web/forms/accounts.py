@@ -5,12 +5,14 @@ from typing import Any
 from django import forms
 from django.conf import settings
 from django.contrib.auth import forms as auth_forms
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
-from riskportal.accounts.models import Role, one_line, time_zones
+from riskportal.accounts.models import LONGEST_GROUP, Role, one_line, time_zones
+from riskportal.accounts.services import set_password
 from riskportal.accounts.signing_in import knows_password
-from riskportal.accounts.tokens import DEFAULT_DAYS, MAX_DAYS
+from riskportal.accounts.tokens import DEFAULT_DAYS, MAX_DAYS, valid_tokens
 from riskportal.common.formats import NUMBER_FORMATS
+from riskportal.sign_on.admitting import NEEDS_PROVIDER
 from riskportal.web.forms.base import Form
 from riskportal.web.forms.editing import EditingForm
 
@@ -21,6 +23,12 @@ class SignInForm(auth_forms.AuthenticationForm, Form):
         "invalid_login": _("The email or the password is wrong."),
     }
 
+    def confirm_login_allowed(self, user: Any) -> None:
+        super().confirm_login_allowed(user)
+        groups = list(user.memberships.values_list("group", flat=True))
+        if groups and all(groups):
+            raise forms.ValidationError(NEEDS_PROVIDER, "needs_provider")
+
 
 def _checked(request: Any, password: str) -> str:
     if not knows_password(request, request.user, password):
@@ -28,7 +36,38 @@ def _checked(request: Any, password: str) -> str:
     return password
 
 
-class PasswordForm(auth_forms.PasswordChangeForm, Form):
+class RevokingForm(Form):
+    """Sets a new password, and offers to revoke the person's API tokens if they have any."""
+
+    user: Any
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        if count := valid_tokens(self.user).count():
+            self.fields["revoke_tokens"] = forms.BooleanField(
+                label=gettext("Also revoke my API tokens (%(count)s)") % {"count": count},
+                help_text=_(
+                    "Do it if someone else may have used your account. Programs that use them "
+                    "stop working, at all your institutions."
+                ),
+                required=False,
+            )
+
+    def set_password(self, via: str) -> str:
+        """Saves, and returns what to tell the person."""
+        password = self.cleaned_data["new_password1"]
+        revokes = self.cleaned_data.get("revoke_tokens", False)
+        set_password(user=self.user, password=password, via=via, revoke_tokens=revokes)
+        if revokes:
+            return gettext("Your password was changed, and your API tokens were revoked.")
+        return gettext("Your password was changed.")
+
+
+class ResetPasswordForm(auth_forms.SetPasswordForm, RevokingForm):
+    pass
+
+
+class PasswordForm(auth_forms.PasswordChangeForm, RevokingForm):
     def __init__(self, request: Any, *args: Any) -> None:
         super().__init__(request.user, *args)
         self._request = request
@@ -119,6 +158,19 @@ class RoleForm(EditingForm):
     audited_as = {"action": "role"}
 
 
+class GroupForm(Form):
+    group = forms.CharField(
+        label=_("Group"),
+        help_text=_("Its name, path or id, exactly as your organisation sends it."),
+        max_length=LONGEST_GROUP,
+    )
+    role = forms.ChoiceField(label=_("Role"), choices=Role.choices, initial=Role.VIEWER)
+
+
+class GroupRoleForm(EditingForm):
+    role = forms.ChoiceField(label=_("Role"), choices=Role.choices)
+
+
 class EmailForm(Form):
     email = forms.EmailField(label=_("Email"), max_length=254)
 
@@ -146,6 +198,8 @@ class SecondFactorForm(CodeForm):
     def __init__(self, request: Any, *args: Any) -> None:
         super().__init__(*args)
         self._request = request
+        if not request.user.has_usable_password():  # they come by single sign-on
+            del self.fields["password"]
 
     def clean_password(self) -> str:
         return _checked(self._request, self.cleaned_data["password"])

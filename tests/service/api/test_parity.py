@@ -13,6 +13,9 @@ SAME = """
     change-person: patch:person-detail delete:person-detail post:person-unlock
     change-person: post:person-reset-second-factor
     withdraw-invitation: delete:invitation-detail
+    groups: grouprole-list post:grouprole-list
+    change-group: patch:grouprole-detail
+    withdraw-group: delete:grouprole-detail
     institution privacy require-second-factor: institution patch:institution
     logo: institution-logo put:institution-logo delete:institution-logo
     tokens: apitoken-list post:apitoken-list
@@ -150,7 +153,9 @@ SAME += "".join(
 )
 # By the reason, the routes that the API has no operation for.
 ONLY_IN_THE_PORTAL = {
-    "A program has a token, and no session": "sign-in sign-in-code sign-out",
+    "A program has a token, and no session": (
+        "sign-in sign-in-code provider provider-callback provider-refused sign-out"
+    ),
     "A token must not yield its owner's password or second factor": (
         "forgot-password reset-password accept-invitation second-factor"
     ),

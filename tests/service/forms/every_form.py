@@ -182,6 +182,17 @@ def people(s):
 
 
 @case
+def groups(s):
+    role = "administrator"
+    yield Writes(s.open("/groups/", role, having="group").filled(group="audit"), "GroupRole")
+    opener = partial(s.open, "/groups/", to=s.url("change-group", "groups"))
+    roles = {"first": {"role": "analyst"}, "other": {}, "clash": {"role": "approver"}}
+    yield Edits(opener, "GroupRole", **roles, roles=ADMINISTRATORS)
+    withdrawal = s.open("/groups/", role, to=s.url("withdraw-group", "groups"))
+    yield Destroys(withdrawal, "GroupRole", "Nobody loses access")
+
+
+@case
 def the_institution(s):
     def edits(route, first, other=None, clash=None):
         opener = partial(s.open, "/institution/", to=s.url(route))

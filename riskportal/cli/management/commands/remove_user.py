@@ -11,4 +11,8 @@ class Command(base.MemberCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         operator = self.operator(options)
-        withdraw_role(actor=operator, membership=self.membership(operator, options))
+        membership = self.membership(operator, options)
+        withdraw_role(actor=operator, membership=membership)
+        if membership.group:
+            text = _("Have them removed from the group “%(group)s”, or they can sign in again.")
+            self.stderr.write(text % {"group": membership.group}, str)

@@ -6,6 +6,7 @@ from base64 import b32encode
 from typing import Any
 
 import segno
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
 from django.http import HttpResponse
@@ -14,9 +15,11 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from riskportal.accounts import services, signing_in, tokens
-from riskportal.accounts.actors import SESSION_KEY
-from riskportal.accounts.models import ApiToken, Membership
+from riskportal.accounts import signing_in, tokens
+from riskportal.accounts.actors import SESSION_KEY, open_memberships
+from riskportal.accounts.models import ApiToken, Identity, Membership
+from riskportal.common.problems import Forbidden, problem
+from riskportal.sign_on.admitting import NEEDS_PROVIDER
 from riskportal.web.forms.accounts import NameForm, PasswordForm, SecondFactorForm, TokenForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.administration.people import names_of, save_names
@@ -27,6 +30,8 @@ from riskportal.web.views.shared import done, own_or_404, page_of, posted
 @require_POST
 def switch_institution(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     membership = get_object_or_404(request.user.memberships.all(), institution=pk)
+    if membership not in open_memberships(request, request.user):
+        raise Forbidden(problem("needs_provider", NEEDS_PROVIDER))
     request.session[SESSION_KEY] = str(membership.institution_id)
     return redirect("dashboard")
 
@@ -42,12 +47,14 @@ def account(request: PortalRequest) -> HttpResponse:
             return done(request, _("Saved."), "account")
     form = PasswordForm(request, None if is_naming else posted(request))
     if form.is_valid():
-        new_password = form.cleaned_data["new_password1"]
-        services.set_password(user=request.user, password=new_password, via="portal")
+        said = form.set_password(via="portal")
         update_session_auth_hash(request, request.user)
-        return done(request, _("Your password was changed."), "account")
+        return done(request, said, "account")
     is_guarded = signing_in.has_second_factor(request.user)
-    context = {"form": form, "name_form": name_form, "is_guarded": is_guarded}
+    context: dict[str, Any] = {"form": form, "name_form": name_form, "is_guarded": is_guarded}
+    context["has_provider"] = bool(settings.OIDC_ISSUER)
+    linked = Identity.objects.filter(user=request.user, issuer=settings.OIDC_ISSUER)
+    context["is_linked"] = linked.exists()
     return render(request, "portal/accounts/account.html", context)
 
 

@@ -4,6 +4,7 @@ import uuid
 from collections.abc import Callable
 from functools import partial
 
+from django.conf import settings
 from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
@@ -35,7 +36,9 @@ def index(request: PortalRequest) -> HttpResponse:
             return done(
                 request, _("The invitation is queued. The list says when it leaves."), "people"
             )
-    page = page_of(request, actor.own(Membership).select_related("user").order_by("user__email"))
+    page = page_of(
+        request, actor.own(Membership).select_related("user__identity").order_by("user__email")
+    )
     invitations = access.open_invitations().filter(institution=actor.institution)[:200]
     context = {
         "form": form,
@@ -45,6 +48,7 @@ def index(request: PortalRequest) -> HttpResponse:
             for each in page
         ],
         "roles": Role.choices,
+        "has_provider": bool(settings.OIDC_ISSUER),
         "locked": signing_in.locked_among([each.user.email for each in page]),
         "guarded": signing_in.with_second_factor([each.user for each in page]),
         "invitations": access.with_their_mail(list(invitations)),
@@ -125,7 +129,7 @@ def _edit(request: PortalRequest, membership: Membership, wish: str) -> HttpResp
 def _save_role(actor: Actor, membership: Membership, form: EditingForm) -> None:
     with locked(actor, membership):
         role = form.merged({"action": membership.role}, membership.user)["action"]
-        if role != membership.role:
+        if role != membership.role or membership.group:
             services.grant_role(actor=actor, user=membership.user, role=Role(role))
 
 
