@@ -14,7 +14,7 @@ x-riskportal: &riskportal
     RISKPORTAL_SECRET_KEY: ${RISKPORTAL_SECRET_KEY:?Set it in .env}
     RISKPORTAL_ENCRYPTION_KEY: ${RISKPORTAL_ENCRYPTION_KEY:-}
     RISKPORTAL_BASE_URL: ${RISKPORTAL_BASE_URL:?Set it in .env}
-    RISKPORTAL_DATABASE_URL: postgres://riskportal:${POSTGRES_PASSWORD:?Set it in .env}@postgres:5432/riskportal
+    RISKPORTAL_DATABASE_URL: postgres://riskportal_app:${POSTGRES_PASSWORD:?Set it in .env}@postgres:5432/riskportal
     RISKPORTAL_BROKER_URL: redis://:${REDIS_PASSWORD:?Set it in .env}@redis:6379/0
     RISKPORTAL_EMAIL_URL: ${RISKPORTAL_EMAIL_URL:-smtp://mail:1025}
     RISKPORTAL_MAIL_FROM: ${RISKPORTAL_MAIL_FROM:-Riskportal <riskportal@localhost>}
@@ -54,7 +54,7 @@ services:
       - files:/data
       - ./backups:/backups
     depends_on:
-      postgres: {condition: service_healthy}
+      database-role: {condition: service_completed_successfully}
 
   web:
     <<: *riskportal
@@ -92,11 +92,26 @@ services:
     environment:
       POSTGRES_USER: riskportal
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Set it in .env}
-    volumes: ["postgres:/var/lib/postgresql/data"]
+    volumes: ["postgres:/var/lib/postgresql/data", "postgres-socket:/var/run/postgresql"]
     healthcheck:
       test: [CMD, pg_isready, --host, 127.0.0.1, --username, riskportal]
       interval: 5s
       retries: 12
+
+  # The superuser is reached only through the socket, which no service of Riskportal's has.
+  database-role:
+    image: postgres:15-bookworm
+    logging: *logging
+    command: [psql, --no-psqlrc, --quiet, --file, /deploy/database-role.sql]
+    restart: "no"
+    network_mode: none
+    environment:
+      PGUSER: riskportal
+      PGDATABASE: riskportal
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Set it in .env}
+    volumes: ["./deploy:/deploy:ro", "postgres-socket:/var/run/postgresql"]
+    depends_on:
+      postgres: {condition: service_healthy}
 
   redis:
     image: redis:7-bookworm
@@ -123,4 +138,5 @@ volumes:
   files:
   cache:
   postgres:
+  postgres-socket:
   redis:

@@ -11,6 +11,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 import boto3
@@ -21,6 +22,7 @@ import redis
 from aiosmtpd.controller import Controller
 from botocore.exceptions import BotoCoreError, ClientError
 
+from tests.compose import services
 from tests.data import ROOT
 from tests.processes import DEADLINE_SECONDS, HOST, Process, free_port
 
@@ -47,7 +49,7 @@ class PostgreSQL(Process):
         super().__init__(
             [
                 *(self._programs / "postgres", "-D", "data", "-h", HOST, "-p", self.port),
-                *("-c", "unix_socket_directories=", "-c", "fsync=off"),
+                *("-c", f"unix_socket_directories={self._folder}", "-c", "fsync=off"),
             ],
             logs / "postgresql.log",
             is_ready=self._answers,
@@ -70,15 +72,34 @@ class PostgreSQL(Process):
         finally:
             shutil.rmtree(self._folder)
 
-    def url(self, database="postgres"):
-        return f"postgresql://riskportal:{self.password}@{HOST}:{self.port}/{database}"
+    def url(self, database="postgres", role="riskportal"):
+        """By default the superuser's, which works until Compose's script has run."""
+        return f"postgresql://{role}:{self.password}@{HOST}:{self.port}/{database}"
+
+    def as_superuser(self, database="postgres"):
+        place = {"host": self._folder, "port": self.port, "dbname": database}
+        return psycopg.connect(**place, user="riskportal", autocommit=True)
 
     def create_database(self):
-        """Create an empty database, and return its URL."""
+        """Create an empty database as Compose does, and return the application's URL of it."""
         name = f"riskportal_{secrets.token_hex(4)}"
-        with psycopg.connect(self.url(), autocommit=True) as connection:
+        with self.as_superuser() as connection:
             connection.execute(f"CREATE DATABASE {name}")
-        return self.url(name)
+        return self.give_role(name)
+
+    def give_role(self, database):
+        """Run Compose's `database-role` service, and return the application's URL."""
+        service = services(defaultdict(str, POSTGRES_PASSWORD=self.password))["database-role"]
+        program, *words = (each.replace("/deploy", f"{ROOT}/deploy") for each in service["command"])
+        place = {"PGHOST": str(self._folder), "PGPORT": str(self.port), "PGDATABASE": database}
+        environment = {"PATH": os.environ["PATH"], **service["environment"], **place}
+        command = [self._programs / program, *words]
+        subprocess.run(command, env=environment, check=True, timeout=DEADLINE_SECONDS)
+        return self.url(database, "riskportal_app")
+
+    def dump(self, url):
+        command = [self._programs / "pg_dump", url]
+        return subprocess.check_output(command, text=True, timeout=DEADLINE_SECONDS)
 
     def _create_cluster(self):
         password_file = self._folder / "password"
@@ -89,7 +110,8 @@ class PostgreSQL(Process):
         made = subprocess.run(
             [
                 *(self._programs / "initdb", "--pgdata=data", "--no-sync"),
-                *("--username=riskportal", "--pwfile=password", "--auth=scram-sha-256"),
+                *("--username=riskportal", "--pwfile=password", "--auth-host=scram-sha-256"),
+                "--auth-local=trust",  # as in PostgreSQL's image
                 *("--encoding=UTF8", "--locale=C"),
             ],
             cwd=self._folder,
@@ -101,7 +123,7 @@ class PostgreSQL(Process):
         assert made.returncode == 0, made.stderr
 
     def _answers(self):
-        with contextlib.suppress(psycopg.OperationalError), psycopg.connect(self.url()):
+        with contextlib.suppress(psycopg.OperationalError), self.as_superuser():
             return True
         return False
 

@@ -38,7 +38,7 @@ def test_compose_accepts_the_file_and_reads_it_as_these_tests_do():
     for name, service in ours.items():
         for key in "command", "environment":
             assert theirs[name].get(key) == service.get(key)
-        assert "healthcheck" in service or name == "migrate"
+        assert "healthcheck" in service or service["restart"] == "no"
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
     assert int(compose.final_image("USER")[0]) > 0
     for name in SECRETS:
