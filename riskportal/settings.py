@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import django_stubs_ext
 import environ
 
-from riskportal import __version__
+from riskportal import __version__, setting_values
 
 django_stubs_ext.monkeypatch()
 env = environ.FileAwareEnv()  # NAME_FILE names a file that holds the value
@@ -25,9 +25,10 @@ if not (SECRET_KEY or PRODUCTION) and SECRET_KEY_FILE.exists():
     SECRET_KEY = SECRET_KEY_FILE.read_text().strip()
 ENCRYPTION_KEYS = env.str("ENCRYPTION_KEY", "").replace(",", " ").split()  # newest first
 ENCRYPTION_KEY_FILE = DATA_DIR / "encryption_key"  # used if the variable is not set
+CA_BUNDLE = env.str("CA_BUNDLE", "").strip()  # for Redis, SMTP and PostgreSQL
 DEBUG = env.bool("DEBUG", False)
 HAS_BASE_URL = bool(env.str("BASE_URL", ""))
-BASE_URL = env.str("BASE_URL", "").rstrip("/") or "http://127.0.0.1:8000"
+BASE_URL = env.str("BASE_URL", "").strip().rstrip("/") or "http://127.0.0.1:8000"
 _HOSTS = [urlsplit(BASE_URL).hostname, "127.0.0.1", "localhost"]
 ALLOWED_HOSTS = env.list("ALLOWED_HOSTS", default=_HOSTS)
 CSRF_TRUSTED_ORIGINS = [BASE_URL]
@@ -152,7 +153,9 @@ if _database["ENGINE"].endswith("sqlite3"):
     }
 else:
     _database |= {"CONN_MAX_AGE": 300, "CONN_HEALTH_CHECKS": True}
-    _database["OPTIONS"] = {"connect_timeout": 5, **_database.get("OPTIONS", {})}
+    _database["OPTIONS"] = setting_values.postgresql_options(
+        _database.get("OPTIONS", {}), CA_BUNDLE
+    )
 DATABASES = {"default": _database}
 MEDIA_ROOT = DATA_DIR / "files"
 _DISK = "riskportal.infra.disk.DurableStorage"
@@ -226,15 +229,16 @@ OIDC_GROUPS_CLAIM = env.str("OIDC_GROUPS_CLAIM", "").strip() or "groups"
 OIDC_SCOPES = env.str("OIDC_SCOPES", "").split()
 OIDC_CHECK_SECONDS = env.int("OIDC_CHECK_SECONDS", 300)
 
-LANGUAGE_CODE = env.str("LANGUAGE", "es")
+LANGUAGE_CODE = env.str("LANGUAGE", "es").strip()
 LANGUAGES = [("es", "Español"), ("en", "English")]
 LOCALE_PATHS = [PACKAGE_DIR / "locale"]
 LANGUAGE_COOKIE_AGE = 365 * 24 * 3600
-TIME_ZONE = env.str("TIME_ZONE", "UTC")
+TIME_ZONE = env.str("TIME_ZONE", "UTC").strip()
 USE_TZ = True
 NUMBER_FORMAT = env.str("NUMBER_FORMAT", "").strip()  # where no institution is active
 
-BROKER_URL = env.str("BROKER_URL", "").strip()  # empty: a SQLite file of its own
+# Empty: a SQLite file of its own.
+BROKER_URL = setting_values.checked_redis(env.str("BROKER_URL", "").strip(), CA_BUNDLE)
 HAS_REDIS = BROKER_URL.startswith(("redis://", "rediss://"))
 _LOCAL: dict[str, Any] = {"BACKEND": "django.core.cache.backends.locmem.LocMemCache"}
 _REDIS = {
@@ -253,11 +257,13 @@ JOB_TIME_LIMIT_SECONDS = env.int("JOB_TIME_LIMIT_SECONDS", 3600)
 MOST_WAITING_JOBS = env.int("MOST_WAITING_JOBS", 200)
 DAILY_HOUR = env.int("DAILY_HOUR", 7)
 
-DEFAULT_FROM_EMAIL = env.str("MAIL_FROM", "Riskportal <riskportal@localhost>")
+DEFAULT_FROM_EMAIL = setting_values.sender(
+    env.str("MAIL_FROM", "Riskportal <riskportal@localhost>")
+)
 MAIL_RETRY_SECONDS = env.float("MAIL_RETRY_SECONDS", 15)
 EMAIL_TIMEOUT = 30
 if env.str("EMAIL_URL", ""):
-    globals().update(env.email_url_config(env.str("EMAIL_URL").strip()))
+    globals().update(setting_values.mail_server(env.str("EMAIL_URL").strip()))
 else:
     EMAIL_BACKEND = "riskportal.outbox.files.EmlBackend"
 MAIL_DIR = DATA_DIR / "mail"

@@ -97,6 +97,16 @@ class PostgreSQL(Process):
         subprocess.run(command, env=environment, check=True, timeout=DEADLINE_SECONDS)
         return self.url(database, "riskportal_app")
 
+    def serve_tls(self, certificate, key):
+        for path, name in (certificate, "server.crt"), (key, "server.key"):
+            copy = Path(shutil.copy(path, self._folder / "data" / name))
+            copy.chmod(0o600)
+            os.chown(copy, self._account.get("user", -1), -1)
+        with self.as_superuser() as connection:
+            connection.execute("ALTER SYSTEM SET ssl = on")
+        self.stop()
+        self.start()
+
     def dump(self, url):
         command = [self._programs / "pg_dump", url]
         return subprocess.check_output(command, text=True, timeout=DEADLINE_SECONDS)
@@ -142,13 +152,16 @@ def _unprivileged_account():
 class Redis(Process):
     """A Redis server. It saves nothing, so it comes back empty from a restart."""
 
-    def __init__(self, logs):
+    def __init__(self, logs, *options):
         advice = "`sudo apt-get install redis-server` or `brew install redis`"
         program = find_program(["redis-server", "valkey-server"], advice)
         port, password = self.port, self.password = free_port(), secrets.token_hex(16)
         self.url = f"redis://:{password}@{HOST}:{port}/0"
         super().__init__(
-            [program, "--bind", HOST, "--port", port, "--requirepass", password, "--save", ""],
+            [
+                *(program, "--bind", HOST, "--port", port),
+                *("--requirepass", password, "--save", "", *options),
+            ],
             logs / "redis.log",
             is_ready=self._answers,
             cwd=logs,
@@ -227,10 +240,10 @@ class S3(Process):
 class Smtp:
     """A mail server that keeps what it receives. It runs in a thread of the tests' own process."""
 
-    def __init__(self):
+    def __init__(self, **options):
         port = free_port()
         self.url = f"smtp://{HOST}:{port}"
-        self._controller = Controller(self, HOST, port, server_hostname="localhost")
+        self._controller = Controller(self, HOST, port, server_hostname="localhost", **options)
         self._controller.ready_timeout = DEADLINE_SECONDS
         self._is_refusing = False
         self.on_accepting = {}  # by recipient: called once, before the sender hears of it

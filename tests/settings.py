@@ -17,7 +17,7 @@ from riskportal.settings import *  # noqa: E402, F403
 
 del os.environ["RISKPORTAL_DATA_DIR"]
 SECRET_KEY = "for tests only"
-ENCRYPTION_KEYS = ["for-tests-only"]  # the kept copy of the database knows its fingerprint
+ENCRYPTION_KEYS = ["for-tests-only" * 4]  # the kept copy of the database has its fingerprint
 LANGUAGE_CODE = "en"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True

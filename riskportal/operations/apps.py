@@ -6,11 +6,18 @@ class Operations(AppConfig):
     name = "riskportal.operations"
 
     def ready(self) -> None:
-        from riskportal.operations import storage_checks
-        from riskportal.operations.checks import check_number_format, check_production, check_quota
+        from riskportal.operations import deploy_checks, storage_checks
+        from riskportal.operations.checks import (
+            check_encryption_key,
+            check_number_format,
+            check_production,
+            check_quota,
+        )
 
         checks.register(check_number_format)
         checks.register(check_production)
         checks.register(check_quota)
         checks.register(storage_checks.check_storage_settings)
         checks.register(storage_checks.check_bucket, deploy=True)
+        checks.register(check_encryption_key, "settings")
+        checks.register(deploy_checks.check_deployment, "settings", deploy=True)

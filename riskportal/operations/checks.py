@@ -9,7 +9,7 @@ from django.core.exceptions import ImproperlyConfigured
 
 from riskportal.common.formats import NUMBER_FORMATS
 
-SHORTEST_KEY, FEWEST_DISTINCT = 50, 10
+SHORTEST_KEY, SHORTEST_ENCRYPTION_KEY, FEWEST_DISTINCT = 50, 32, 10
 SMTP = "smtp.EmailBackend"
 LOOPBACK = ("127.0.0.1", "localhost")
 
@@ -31,6 +31,14 @@ def check_number_format(**_given: Any) -> list[checks.CheckMessage]:
 def check_quota(**_given: Any) -> list[checks.CheckMessage]:
     cure = "Set RISKPORTAL_MOST_WAITING_JOBS to 1 or more, or unset it."
     return [] if settings.MOST_WAITING_JOBS > 0 else [checks.Error(cure, id="riskportal.E120")]
+
+
+def check_encryption_key(**_given: Any) -> list[checks.CheckMessage]:
+    keys, shortest = settings.ENCRYPTION_KEYS, SHORTEST_ENCRYPTION_KEY
+    if all(len(key) >= shortest and len(set(key)) >= FEWEST_DISTINCT for key in keys):
+        return []
+    cure = "Set RISKPORTAL_ENCRYPTION_KEY to 32 or more random characters, with no space or comma."
+    return [checks.Error(cure, id="riskportal.E102")]
 
 
 def check_production(**_given: Any) -> list[checks.CheckMessage]:

@@ -12,35 +12,17 @@ from riskportal.accounts.second_factors import Authenticator, RecoveryCodes
 from riskportal.cli.installation import require_installation
 from riskportal.common.problems import Refusal
 from riskportal.infra.encryption import UnreadableSecret, decrypt, encrypt, fingerprint
-from riskportal.infra.models import KeyInUse
 from riskportal.operations import keys
 from tests.service.test_signing_in import code_of, is_in, set_up_second_factor, sign_in
 
-NEW = "a-new-key-0123456789abcdefghijklmnopq"
+pytestmark = pytest.mark.usefixtures("key_file")
 
-
-@pytest.fixture(autouse=True)
-def key_file(settings, tmp_path):
-    """A new installation with no variable set."""
-    settings.ENCRYPTION_KEYS, settings.ENCRYPTION_KEY_FILE = [], tmp_path / "encryption_key"
-    settings.OTP_TOTP_THROTTLE_FACTOR = 0
-    KeyInUse.objects.all().delete()
-    return settings.ENCRYPTION_KEY_FILE
+OLD, NEW = "old-0123456789" * 3, "new-0123456789" * 3
 
 
 @pytest.fixture
 def guarded(bank):
     return set_up_second_factor(bank.browser())
-
-
-@pytest.fixture
-def refusal_of(riskportal, capsys):
-    def refusal(*words):
-        with pytest.raises(SystemExit):
-            riskportal(*words)
-        return capsys.readouterr().err
-
-    return refusal
 
 
 def opens(bank, code):
@@ -134,15 +116,15 @@ def test_the_files_key_is_rotated_and_the_old_one_kept_for_older_backups(
 def test_the_key_moves_from_the_file_to_the_variable_and_on_to_another(
     bank, guarded, settings, key_file, riskportal, refusal_of
 ):
-    settings.ENCRYPTION_KEYS = ["the-first-variable"]
+    settings.ENCRYPTION_KEYS = [OLD]
     assert "encryption-key rotate" in refusal_of("encryption_key")
     riskportal("encryption_key", "rotate")
     key_file.unlink()
     assert "already" in refusal_of("encryption_key", "rotate")
 
-    settings.ENCRYPTION_KEYS = [NEW, "the-first-variable"]
+    settings.ENCRYPTION_KEYS = [NEW, OLD]
     assert opens(bank, guarded[1][0])  # and stays readable by hosts that have only the old key
-    assert keys.fingerprints_of_secrets() == {fingerprint("the-first-variable")}
+    assert keys.fingerprints_of_secrets() == {fingerprint(OLD)}
     riskportal("encryption_key", "rotate")
     settings.ENCRYPTION_KEYS = [NEW]
     assert [opens(bank, each) for each in guarded[1][:2]] == [False, True]
