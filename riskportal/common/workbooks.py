@@ -5,23 +5,23 @@ import io
 import itertools
 import math
 import re
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import xlsxwriter
 
-from riskportal.common import formats
+from riskportal.common import bulk_rows, formats
 from riskportal.common.tables import Figure, Line, Plain, ShownTable
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 LONGEST_SHEET_NAME, TALLEST_ROW, A4 = 31, 409, 9  # in characters, in points, and Excel's code
 WIDTH_SAMPLE, NARROWEST, WIDEST, WIDEST_WRAPPED = 200, 12, 60, 100
 BOOLEANS, NUMBERS = (bool, np.bool_), (float, int, np.number)
+# A column's values of these types often repeat, so their cells are made once.
+PLAIN_TYPES, REMEMBERED_CELLS = {str, float, int, bool, type(None)}, 1024
 # Excel prints these with the marks of the reader's own system.
 NUMBER_FORMATS: dict[Any, str] = {
     **dict.fromkeys((formats.text, formats.short, formats.significant), "General"),
@@ -62,23 +62,13 @@ class Sheet(NamedTuple):
     heading: Sequence[str] = ()
 
 
-@contextmanager
-def large_workbook(output: io.BytesIO, **options: Any) -> Iterator[Any]:
-    """A workbook whose rows pass through temporary files. None is left, even on a full disk."""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        xlsxwriter.Workbook(output, {"constant_memory": True, "tmpdir": folder, **options}) as book,
-    ):
-        yield book
-
-
 def write_workbook(sheets: Iterable[Sheet]) -> bytes:
-    """Write the sheets row by row, in constant memory. A full sheet continues on `Name (2)`."""
-    output = io.BytesIO()
-    with large_workbook(output, remove_timezone=True) as book:
+    """A full sheet continues on `Name (2)`."""
+    output, rows = io.BytesIO(), bulk_rows.BulkRows()
+    with xlsxwriter.Workbook(output, {"in_memory": True}) as book:
         for sheet in sheets:
-            _SheetWriter(book, sheet).write()
-    return output.getvalue()
+            _SheetWriter(book, rows, sheet).write()
+    return rows.set_into(output)
 
 
 def _number_format(format: formats.Format) -> str:
@@ -87,8 +77,8 @@ def _number_format(format: formats.Format) -> str:
 
 
 class _SheetWriter:
-    def __init__(self, book: Any, sheet: Sheet) -> None:
-        self.book, self.sheet = book, sheet
+    def __init__(self, book: Any, rows: bulk_rows.BulkRows, sheet: Sheet) -> None:
+        self.book, self.rows, self.sheet = book, rows, sheet
         self.style = cache(lambda look="", **more: book.add_format(LOOKS.get(look, {}) | more))
         self.tables = [each for each in sheet.blocks if isinstance(each, ShownTable)]
         self.first = int(any(each.is_form for each in self.tables))  # after the lines' numbers
@@ -153,19 +143,30 @@ class _SheetWriter:
         if table.title and table.title not in self.sheet.heading:
             self._line(table.title, "subtotal")
         self._headings(table)
-        writers: dict[Any, list[Callable[[Any], None]]] = {}  # for each kind of line
-        for line in table.lines:
+        lines, left = self._cells(table), len(table.lines)
+        while left:
             if self.row > SHEET_ROWS:
                 self._new_page()
                 self._headings(table)
-            if self.first:
-                self.page.write(self.row, 0, line.number, self.style(line.level))
+            fitting = itertools.islice(lines, SHEET_ROWS + 1 - self.row)
+            count = self.rows.add(self.page, self.row, self.first + len(table.columns), fitting)
+            self.row, left = self.row + count, left - count
+
+    def _cells(self, table: ShownTable) -> Iterator[list[str]]:
+        writers: dict[Any, list[Callable[[Any], str]]] = {}  # for each kind of line
+        for line in table.lines:
             if (kind := (line.level, id(line.format))) not in writers:
                 columns = enumerate(table.columns, self.first)
                 writers[kind] = [self._cell_writer(at, column, line) for at, column in columns]
-            for write, value in itertools.zip_longest(writers[kind], line.values):
-                write(value)
-            self.row += 1
+            cells = [
+                write(value) for write, value in itertools.zip_longest(writers[kind], line.values)
+            ]
+            if self.first:
+                style, count = bulk_rows.style_of(self.style(line.level)), line.number
+                cells.insert(
+                    0, bulk_rows.blank(style) if count is None else bulk_rows.number(count, style)
+                )
+            yield cells
 
     def _headings(self, table: ShownTable) -> None:
         if not any(table.headings):
@@ -186,37 +187,34 @@ class _SheetWriter:
             self.page.freeze_panes(self.row, 2 * self.first)
             self.page.repeat_rows(top, self.row - 1)
 
-    def _cell_writer(self, at: int, column: Figure, line: Line) -> Callable[[Any], None]:
-        """A function that writes a column's cell in lines of this kind. Styles are made once."""
+    def _cell_writer(self, at: int, column: Figure, line: Line) -> Callable[[Any], str]:
+        """A function that gives a column's cell in lines of this kind. Styles are made once."""
         look, format = line.level, line.format_of(column)
         is_coded = replace(column, format=format).is_coded
-        number_style = cache(lambda: self.style(look, num_format=_number_format(format)))
-        text_style = self.style(
-            look,
+        style = cache(lambda **more: bulk_rows.style_of(self.style(look, **more)))
+        number_style = cache(lambda: style(num_format=_number_format(format)))
+        text_style = style(
             num_format="@",
             align="left" if column.is_text else "right",
             indent=int(look == "of-which" and at == self.first),
             text_wrap=bool(self.sheet.heading),
         )
 
-        def write(value: Any) -> None:
-            page, row = self.page, self.row
+        def any_cell(value: Any) -> str:
             is_flag = isinstance(value, BOOLEANS)
             if value is None or value == "":
-                page.write_blank(row, at, None, self.style(look) if look in LOOKS else None)
-            elif is_flag and format is formats.text:
-                page.write_boolean(row, at, bool(value))
-            elif isinstance(value, NUMBERS) and not (is_flag or is_coded) and math.isfinite(value):
-                page.write_number(row, at, value, number_style())
-            elif isinstance(value, datetime.date):
+                return bulk_rows.blank(style()) if look in LOOKS else ""
+            if is_flag and format is formats.text:
+                return bulk_rows.boolean(bool(value))
+            if isinstance(value, NUMBERS) and not (is_flag or is_coded) and math.isfinite(value):
+                return bulk_rows.number(value, number_style())
+            if isinstance(value, datetime.date):
                 timed = isinstance(value, datetime.datetime) and value.time() != datetime.time()
-                style = self.style(look, num_format="yyyy-mm-dd" + " hh:mm:ss" * timed)
-                page.write_datetime(row, at, value, style)
-            else:
-                text = value if isinstance(value, Plain) else format(value)
-                page.write_string(row, at, not_xml(text), text_style)
+                return bulk_rows.moment(value, style(num_format="yyyy-mm-dd" + " hh:mm:ss" * timed))
+            return bulk_rows.text(value if isinstance(value, Plain) else format(value), text_style)
 
-        return write
+        remembered = lru_cache(REMEMBERED_CELLS, typed=True)(any_cell)
+        return lambda value: (remembered if type(value) in PLAIN_TYPES else any_cell)(value)
 
     def _text(self, at: int, text: str, look: str = "", **more: Any) -> None:
         style = self.style(look, num_format="@", **more)

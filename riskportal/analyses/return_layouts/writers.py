@@ -3,7 +3,7 @@
 import datetime
 import io
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import pandas as pd
@@ -18,6 +18,7 @@ from riskportal.analyses.return_layouts.content import LINE, Content
 from riskportal.analyses.return_layouts.cross_tables import TOTAL
 from riskportal.analyses.return_layouts.layout import Entry, Layout
 from riskportal.analyses.return_layouts.xml_tree import Element, document_tree, record_tree
+from riskportal.common import bulk_rows
 from riskportal.common.problems import Refusal, problem
 from riskportal.common.workbooks import A4, LOOKS, SHEET_ROWS, not_xml
 from riskportal.intake.formats.sheet import TEXT
@@ -122,19 +123,22 @@ def workbook(layout: Layout, content: Content, notice: str = "") -> bytes:
     if len(content.cells) + len(layout.entries) + 5 > SHEET_ROWS:
         text = _("A sheet cannot hold so many loans. Choose another type of file in the layout.")
         raise Refusal(problem("too_many_rows", text, field="layout"))
-    output = io.BytesIO()
+    output, rows = io.BytesIO(), bulk_rows.BulkRows()
     with xlsxwriter.Workbook(output, {"in_memory": True}) as book:
         book.set_properties({"created": _MADE})
-        _Sheet(book, layout, content).write(notice)
-    return output.getvalue()
+        _Sheet(book, layout, content).write(notice, rows)
+    return rows.set_into(output)
 
 
 class _Sheet:
     def __init__(self, book: Any, layout: Layout, content: Content) -> None:
         self.layout, self.content, self.page, self.row = layout, content, book.add_worksheet(), 0
         self.style = cache(lambda look="", **more: book.add_format(LOOKS.get(look, {}) | more))
+        self.cell_style = cache(
+            lambda look, code: bulk_rows.style_of(self.style(look, num_format=code))
+        )
 
-    def write(self, notice: str) -> None:
+    def write(self, notice: str, rows: bulk_rows.BulkRows) -> None:
         columns = self.content.columns(self.layout)
         for at, (_entry, texts) in enumerate(columns):
             longest = int(texts[:_SAMPLE].str.len().max()) + 4
@@ -142,7 +146,7 @@ class _Sheet:
         if notice:
             self.page.write_string(0, 0, not_xml(notice), self.style("title", font_color="red"))
             self.row = 2
-        self._singles(self.layout.headers)
+        self._singles(self.layout.headers, rows)
         self.row += bool(self.layout.headers)
         if self.layout.settings[declared.HEADINGS]:
             for at, (entry, _texts) in enumerate(columns):
@@ -153,28 +157,30 @@ class _Sheet:
         looks = [""] * len(self.content.cells)
         if not self.layout.is_listing:
             looks = ["totals" * (each == TOTAL) for each in self.content.cells[LINE]]
-        for at, (entry, texts) in enumerate(columns):
-            for row, (text, look) in enumerate(zip(texts.tolist(), looks, strict=True), self.row):
-                if text:
-                    self._cell(row, at, entry, text, look)
-        self.row += len(looks) + 1
-        self._singles(self.layout.footers)
+        cells = [
+            map(cache(partial(self._cell, entry)), texts.tolist(), looks)
+            for entry, texts in columns
+        ]
+        self.row += rows.add(self.page, self.row, len(columns), zip(*cells, strict=True)) + 1
+        self._singles(self.layout.footers, rows)
         self.page.set_landscape()
         self.page.set_paper(A4)
         self.page.fit_to_pages(int(not self.layout.is_listing), 0)
 
-    def _singles(self, entries: Sequence[Entry]) -> None:
-        for entry in entries:
-            self.page.write_string(self.row, 0, not_xml(entry.name), self.style("subtotal"))
-            if text := self.content.single(entry):
-                self._cell(self.row, 1, entry, text, "")
-            self.row += 1
+    def _singles(self, entries: Sequence[Entry], rows: bulk_rows.BulkRows) -> None:
+        label = bulk_rows.style_of(self.style("subtotal"))
+        lines = (
+            (bulk_rows.text(each.name, label), self._cell(each, self.content.single(each), ""))
+            for each in entries
+        )
+        self.row += rows.add(self.page, self.row, 2, lines)
 
-    def _cell(self, row: int, at: int, entry: Entry, text: str, look: str) -> None:
+    def _cell(self, entry: Entry, text: str, look: str) -> str:
         """A number is a number. A date is its text, in the layout's format."""
+        if not text:
+            return ""
         if entry.format.kind != "number":
-            self.page.write_string(row, at, not_xml(text), self.style(look, num_format="@"))
-            return
+            return bulk_rows.text(text, self.cell_style(look, "@"))
         decimals = len(text.partition(".")[2])
         code = "#,##0." + "0" * decimals if decimals else "0" * max(entry.format.digits, 1)
-        self.page.write_number(row, at, float(text), self.style(look, num_format=code))
+        return bulk_rows.number(float(text), self.cell_style(look, code))

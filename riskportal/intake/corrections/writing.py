@@ -2,19 +2,21 @@
 
 import io
 from collections import defaultdict
+from functools import cache, lru_cache
 from typing import Any
 
 import pandas as pd
+import xlsxwriter
 from django.utils.translation import gettext, gettext_lazy as _
 
-from riskportal.common import formats
+from riskportal.common import bulk_rows, formats
 from riskportal.common.wording import active_place
 from riskportal.common.workbooks import (
     LOOKS,
     NARROWEST,
+    REMEMBERED_CELLS,
     WIDEST,
     WIDTH_SAMPLE,
-    large_workbook,
     not_xml,
 )
 from riskportal.intake.checks.rejections import REASONS, first_faults
@@ -23,7 +25,6 @@ from riskportal.intake.corrections.listing import Listing, shape_digest
 from riskportal.intake.formats.sheet import Sheet, column_letter
 from riskportal.intake.layout.header_names import loosely
 from riskportal.intake.layout.selection import EXCLUDED
-from riskportal.intake.table import RowFault
 
 _OTHER_HEADINGS = (
     _("Identifier"),
@@ -79,8 +80,8 @@ def bad_rows_workbook(listing: Listing, rejected: pd.DataFrame) -> bytes:
     headings = [marks.ROW, *hidden.columns, marks.FAULTS, *(names[at] for at in listing.shown)]
     headings += [marks.LEAVE_OUT, marks.REFERENCE]
 
-    output = io.BytesIO()
-    with large_workbook(output) as book:
+    output, rows = io.BytesIO(), bulk_rows.BulkRows()
+    with xlsxwriter.Workbook(output, {"in_memory": True}) as book:
         page = book.add_worksheet(gettext("Rejected rows"))
         looks: list[dict[str, Any]] = [{}, {"bg_color": "#fde2c8"}, {"text_wrap": True}]
         plain, shaded, wrapped = (
@@ -104,35 +105,43 @@ def bad_rows_workbook(listing: Listing, rejected: pd.DataFrame) -> bytes:
         for place, text in enumerate(headings):
             page.write_string(0, place, not_xml(str(text)), heading)
 
-        lines = zip(rejected["row"].tolist(), hidden.to_numpy(object).tolist(), strict=True)
-        for line, (row, first) in enumerate(lines, 1):
-            index = int(data.rows.searchsorted(row))
-            page.write_number(line, 0, row, top)
-            for place, value in enumerate(first, 1):
-                if isinstance(value, str):
-                    page.write_string(line, place, not_xml(value), plain)
-                elif pd.notna(value):
-                    page.write_number(line, place, value)
-            said = "\n".join(dict.fromkeys(map(_in_words, faults[row]))) or str(REASONS[EXCLUDED])
-            page.write_string(line, start - 1, not_xml(said), wrapped)
+        plain, shaded, wrapped, top = map(bulk_rows.style_of, (plain, shaded, wrapped, top))
+        reason = cache(_in_words)
+
+        @lru_cache(REMEMBERED_CELLS)
+        def cell(value: Any, look: str) -> str:
+            if isinstance(value, str):
+                return bulk_rows.text(value, look) if value else bulk_rows.blank(look)
+            return bulk_rows.number(value) if pd.notna(value) else ""
+
+        def line(row: int, index: int, first: list[Any]) -> list[str]:
+            said = "\n".join(dict.fromkeys(reason(each.column, each.code) for each in faults[row]))
             wrong = {at for each in faults[row] for at in now.spans.get(each.field, ())}
             reference = f"RP-{state}-{row}"
             if data.cell_counts[index]:
                 reference += "-" + shape_digest(texts[at][index] for at in read)
                 wrong = set(read)
-            cells = [(texts[at][index], shaded if at in wrong else plain) for at in listing.shown]
-            cells += [("X" * (row in now.left_out), plain), (reference, plain)]
-            for place, (text, look) in enumerate(cells, start):
-                if text:
-                    page.write_string(line, place, not_xml(text), look)
-                else:
-                    page.write_blank(line, place, None, look)
-    return output.getvalue()
+            return [
+                bulk_rows.number(row, top),
+                *(cell(value, plain) for value in first),
+                cell(said or reason("", EXCLUDED), wrapped),
+                *(
+                    cell(texts[at][index] or "", shaded if at in wrong else plain)
+                    for at in listing.shown
+                ),
+                cell("X" * (row in now.left_out), plain),
+                bulk_rows.text(reference, plain),
+            ]
+
+        places = data.rows.searchsorted(rejected["row"].to_numpy()).tolist()
+        lines = map(line, rejected["row"].tolist(), places, hidden.to_numpy(object).tolist())
+        rows.add(page, 1, len(headings), lines)
+    return rows.set_into(output)
 
 
-def _in_words(fault: RowFault) -> str:
-    reason = str(REASONS.get(fault.code, fault.code))
-    return f"{fault.column}: {reason}" if fault.column else reason
+def _in_words(column: str, code: str) -> str:
+    reason = str(REASONS.get(code, code))
+    return f"{column}: {reason}" if column else reason
 
 
 def _hint(listing: Listing, at: int) -> str:
