@@ -61,6 +61,7 @@ def _configuration() -> dict[str, object]:
             "riskportal.overview.filling",
             "riskportal.market.previewing",
             "riskportal.portfolios.previewing",
+            "riskportal.prepared.asking",
             "riskportal.reports.issuing",
             "riskportal.runs.computing",
             "riskportal.runs.reruns",

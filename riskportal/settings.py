@@ -48,6 +48,7 @@ INSTALLED_APPS = [
     "riskportal.jobs",
     "riskportal.outbox",
     "riskportal.events",
+    "riskportal.prepared",
     "riskportal.portfolios",
     "riskportal.market",
     "riskportal.parameters",

@@ -21,9 +21,11 @@ from riskportal.alerts.loans.mail import mail_news
 from riskportal.alerts.models import Alert, AlertRule, Ending, LastCheck
 from riskportal.alerts.reconciling import Reconciliation
 from riskportal.alerts.repricing import Repricing
+from riskportal.alerts.sizes import BeyondLimits, on_pooling
 from riskportal.alerts.valuations import record_valuations
 from riskportal.alerts.valuing import Valued, value_portfolio
 from riskportal.analyses.market.reference import date_of, day_of
+from riskportal.common.problems import Problem
 from riskportal.market.models import Change
 from riskportal.market.tables import QUOTES
 from riskportal.portfolios.models import Portfolio
@@ -36,17 +38,27 @@ class Reading:
     morning: datetime.date | None
     valued: Valued | None
     last_quoted: dict[str, int]  # the day, for every issuer with recent quotes, held or not
+    gaps: list[Problem]  # what is left unchecked. With no `valued`, it is the whole valuation
+    at_once: bool
 
 
-def read(portfolio: Portfolio, as_of: datetime.date | None) -> Reading:
-    """Values the portfolio. This is the slow part of a check, and needs no transaction."""
-    read_at, valued, last_quoted = timezone.now(), value_portfolio(portfolio, as_of), {}
+def read(portfolio: Portfolio, as_of: datetime.date | None, *, at_once: bool = False) -> Reading:
+    """Values the portfolio. This is the slow part of a check, and needs no transaction.
+
+    With `at_once`, this and `apply` raise TakesLong rather than work for long.
+    """
+    read_at, last_quoted = timezone.now(), {}
+    try:
+        valued = value_portfolio(portfolio, as_of, at_once=at_once)
+    except BeyondLimits as beyond:
+        return Reading(portfolio, read_at, as_of, None, {}, list(beyond.problems), at_once)
     if valued and any(valued.history.issuers):
         since = date_of(valued.history.days[valued.history.last_step_with_data] - LONGEST_LAG_DAYS)
         quotes = QUOTES.current(portfolio.institution).filter(date__gte=since).order_by()
         latest = quotes.values_list("issuer__name").annotate(Max("date"))
         last_quoted = {name: day_of(date) for name, date in latest}
-    return Reading(portfolio, read_at, as_of, valued, last_quoted)
+    gaps = on_pooling(valued.issuers_pooled) if valued else []
+    return Reading(portfolio, read_at, as_of, valued, last_quoted, gaps, at_once)
 
 
 def watch_of(rule: AlertRule, valued: Valued, checked: CheckedDays) -> Watch:
@@ -68,12 +80,17 @@ def apply(reading: Reading) -> list[Alert]:
     )
     if last.read_at > reading.read_at:
         return []
-    check = Check(portfolio, timezone.now(), _was_corrected(portfolio, last.read_at))
-    record_valuations(portfolio, valued)
-    if valued is None:
+    was_corrected = _was_corrected(portfolio, last.read_at)
+    check = Check(portfolio, timezone.now(), was_corrected, reading.at_once)
+    last.stored_gaps = [each.to_stored() for each in reading.gaps]
+    if valued is None and reading.gaps:
+        _check_without_values(check)
+    elif valued is None:
+        record_valuations(portfolio, None)
         _retract_all(check)
         correct_mail(check, lambda _alert, _figures: NOTHING)
     else:
+        record_valuations(portfolio, valued)
         check.repricing = Repricing.of(last, valued, check.now)
         checked = CheckedDays.from_stored(last.checked_days, valued.reference.name)
         checked.note(valued.history, reading.last_quoted)
@@ -100,6 +117,20 @@ def _was_corrected(portfolio: Portfolio, since: datetime.datetime) -> bool:
 def _retract_all(check: Check) -> None:
     for alert in check.portfolio.alerts.filter(check.reviewed):
         check.end(alert, Ending.RETRACTED)
+
+
+def _check_without_values(check: Check) -> None:
+    """Runs the early warnings. The other alerts cannot be judged, and stand unless stopped."""
+    live = check.portfolio.alerts.filter(ended_at=None, topic="")
+    if check.portfolio.archived_at:
+        for alert in live:
+            check.end(alert, Ending.ARCHIVED)
+    for alert in live.exclude(rule__active=True, rule__deleted_at=None):
+        check.end(alert, Ending.RULE_STOPPED)
+    early_warnings = EarlyWarnings(check)
+    early_warnings.run()
+    incidents.regroup(check)
+    correct_mail(check, early_warnings.measure)
 
 
 def _reconcile(check: Check, valued: Valued, checked: CheckedDays) -> None:

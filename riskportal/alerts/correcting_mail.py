@@ -14,9 +14,9 @@ from django.db.models import Q, QuerySet
 from riskportal.alerts.catalogue import ALL_KINDS
 from riskportal.alerts.detection import Measured
 from riskportal.alerts.figures import MATERIAL, ROUNDING, Figures
-from riskportal.alerts.lifecycle import REVIEWED_FOR, Check
+from riskportal.alerts.lifecycle import Check
 from riskportal.alerts.mail import link, queue_alerts, queue_page
-from riskportal.alerts.models import Alert, AlertMail, AlertState, Ending
+from riskportal.alerts.models import REVIEWED_FOR, Alert, AlertMail, AlertState, Ending
 from riskportal.alerts.presenting import CorrectionView
 from riskportal.outbox.models import Mail, MailState
 from riskportal.outbox.services import UNSENT, cancel_mail

@@ -74,7 +74,6 @@ class Watch:
         watched = history.only(self.subjects.issuers) if kind.is_about_age else self.subjects
         self.signal = kind.signal(watched, values)
         self._steps_back = values.get("days", 1) if kind.looks_back else 1
-        self._column_of = {name: column for column, name in enumerate(self.subjects.issuers)}
         self._values = self.signal.value
         if not kind.is_about_age:  # a day with no new data can only make prices older
             unknown_without_data = np.where(history.has_data[:, None], self.signal.value, np.nan)
@@ -115,7 +114,7 @@ class Watch:
 
     def measure(self, issuer: str, old_date: datetime.date, data_date: datetime.date) -> Measured:
         """Returns what the history says of a subject on two dates, whether or not a rule fired."""
-        subject = self._column_of.get(issuer)
+        subject = self.subjects.column_of.get(issuer)
         old, new = latest_rows(self.history.days, [day_of(old_date), day_of(data_date)])
         if subject is None or new < 0:
             return NOTHING

@@ -129,7 +129,7 @@ class Expectation:
 
     def _latest_days(self, name: str) -> np.ndarray:
         history = self.watch.history
-        concerned = slice(None) if self.watch.is_total else [history.issuers.index(name)]
+        concerned = slice(None) if self.watch.is_total else [history.column_of[name]]
         quoted = history.observed["day"][-1, concerned][history.held[-1, concerned] != 0]
         quoted = quoted[quoted >= np.nanmax(quoted, initial=-np.inf) - LONGEST_LAG_DAYS]
         return np.append(quoted, history.days[history.last_step_with_data])

@@ -57,13 +57,14 @@ def incidents_of(alerts: QuerySet[Alert], chosen: Iterable[Alert] | None = None)
 def regroup(check: Check) -> None:
     """Puts the live alerts of one move together, and parts those that a correction has parted."""
     live, taken = list(check.portfolio.alerts.filter(ended_at=None).reverse()), set()
+    raised, worsened = set(check.raised), set(check.worsened)
     for alerts in _moves(live):
         incident = uuid.uuid4() if alerts[0].incident in taken else alerts[0].incident
         taken.add(incident)
         if strays := [each.pk for each in alerts if each.incident != incident]:
             Alert.objects.filter(pk__in=strays).update(incident=incident)
-        if not any(each in check.worsened for each in alerts):
-            _keep_quiet([each for each in alerts if each in check.raised], alerts)
+        if worsened.isdisjoint(alerts):
+            _keep_quiet([each for each in alerts if each in raised], alerts)
 
 
 def _moves(alerts: Sequence[Alert]) -> list[list[Alert]]:

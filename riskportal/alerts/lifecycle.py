@@ -9,14 +9,13 @@ from django.db.models import Q
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
-from riskportal.alerts.models import Alert, AlertState, Ending
+from riskportal.alerts.models import REVIEWED_FOR, Alert, AlertState, Ending
 from riskportal.alerts.repricing import Repricing
+from riskportal.alerts.sizes import Size, require
 from riskportal.events.announcing import announce
 from riskportal.events.models import EventType
 from riskportal.portfolios.models import Portfolio
 
-# An alert that ended longer ago than this is left as a record, unless it must come back.
-REVIEWED_FOR = datetime.timedelta(days=90)
 _ENDS = {Ending.RETRACTED: EventType.ALERT_RETRACTED, Ending.WORSENED: EventType.ALERT_SUPERSEDED}
 
 
@@ -27,9 +26,15 @@ class Check:
     portfolio: Portfolio
     now: datetime.datetime
     follows_a_correction: bool
+    at_once: bool = False  # it raises TakesLong rather than deal with many alerts
     raised: list[Alert] = field(default_factory=list)
     worsened: list[Alert] = field(default_factory=list)  # raised again, or corrected upwards
     repricing: Repricing = field(default_factory=Repricing)
+    _alerts_changed: int = 0
+
+    def count_alert(self) -> None:
+        self._alerts_changed += 1
+        require(Size(alerts=self._alerts_changed), at_once=self.at_once)
 
     @property
     def reviewed(self) -> Q:

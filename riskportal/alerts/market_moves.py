@@ -62,6 +62,8 @@ class IssuerMove:
 
     @cached_property
     def has_moved(self) -> bool:
+        if np.isnan(self.observed["spread"]):
+            return False
         return bool((self.spreads["old"] != self.spreads["new"]).any())
 
     @property
@@ -118,7 +120,7 @@ def moves_of(watch: Watch, finding: Finding, most: int | None = None) -> list[Is
     """The held issuers whose spread or rating moved, with the largest rise of loss first."""
     history = watch.history
     old, new = (watch.step_of(day_of(each)) for each in (finding.old_date, finding.data_date))
-    columns: Any = [history.issuers.index(finding.issuer)] if finding.issuer else []
+    columns: Any = [history.column_of[finding.issuer]] if finding.issuer else []
     at_stake, loss = history.loss_given_default[[old, new]], history.expected_loss[[old, new]]
     pds = loss / np.where(at_stake > 0, at_stake, np.nan)
     by_pd = np.nan_to_num(at_stake[1] * (pds[1] - pds[0]))
@@ -131,8 +133,10 @@ def moves_of(watch: Watch, finding: Finding, most: int | None = None) -> list[Is
         return []
     found: list[IssuerMove] = []
     for column in columns:
+        if len(found) == most:
+            break
         move = IssuerMove(history, int(column), old, new)
-        if len(found) != most and move.issuer and (move.has_moved or move.ratings):
+        if move.issuer and (move.has_moved or move.ratings):
             found.append(move)
     return found
 
@@ -200,7 +204,7 @@ def _series(watch: Watch, finding: Finding, moves: list[IssuerMove]) -> dict[str
     if moves and moves[0].has_moved:
         values, unit, tenor = moves[0].recent_spreads() / BP, "bp", moves[0].tenor
     else:
-        losses = watch.subjects.expected_loss[:, watch.subjects.issuers.index(finding.issuer)]
+        losses = watch.subjects.expected_loss[:, watch.subjects.column_of[finding.issuer]]
         values, unit = pd.Series(losses, history.days)[history.has_data].loc[:last], "money"
     since_old = int((values.index >= day_of(finding.old_date)).sum())
     values = values.tail(min(max(DATES_CHARTED, since_old), MOST_DATES_CHARTED))

@@ -1,5 +1,6 @@
 """Alert rules, the alerts that they raise, and the valuations that they watch."""
 
+import datetime
 import uuid
 
 from django.db import models
@@ -77,6 +78,9 @@ class Mailing(models.TextChoices):
     NO_RECIPIENT = "no_recipient"
     WITH_INCIDENT = "with_incident"  # an earlier alert of the same move was mailed
 
+
+# An alert that ended longer ago than this is left as a record, unless it must come back.
+REVIEWED_FOR = datetime.timedelta(days=90)
 
 # Among an alert's parameters: the parameter set that its values had to do without.
 SET_NOT_APPLIED = "parameter_set_not_applied"
@@ -269,6 +273,7 @@ class LastCheck(Owned):
     morning = models.DateField(null=True)  # the last morning check, to which prices were aged
     checked_days = models.JSONField(default=dict)  # a stored `CheckedDays`
     pricing = models.JSONField(default=dict)  # what `Repricing` keeps
+    stored_gaps = models.JSONField(default=list)  # the problems that say what it did not check
 
     def __str__(self) -> str:
         return str(self.portfolio)

@@ -263,6 +263,7 @@ class Reconciliation:
         }
 
     def _explained(self, finding: Finding) -> dict[str, Any]:
+        self.check.count_alert()
         movement = movement_of(self.valued, finding, self.portfolio.currency)
         move = market_move_of(self.valued, self.watch, finding)
         return {"causes": self.watch.causes(finding), "movement": movement, "market_move": move}

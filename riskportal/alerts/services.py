@@ -1,7 +1,6 @@
-"""Writes to rules and alerts, and the replay."""
+"""Writes to rules and alerts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from django.db import transaction
@@ -12,23 +11,15 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
-from riskportal.alerts.checked_days import CheckedDays
-from riskportal.alerts.checking import watch_of
-from riskportal.alerts.detection import Finding, Watch
 from riskportal.alerts.loans.kinds import MONTHLY_KINDS
-from riskportal.alerts.loans.replaying import MonthlyReplay, replay_months
-from riskportal.alerts.market_moves import moves_of
 from riskportal.alerts.models import (
     Acknowledgement,
     Alert,
     AlertRule,
     AlertState,
     Delivery,
-    LastCheck,
 )
-from riskportal.alerts.presenting import AlertView
-from riskportal.alerts.valuing import value_portfolio
-from riskportal.common.problems import Conflict, Refusal, problem
+from riskportal.common.problems import Refusal, problem
 from riskportal.events.announcing import announce
 from riskportal.events.models import EventType
 from riskportal.jobs import ledger
@@ -36,7 +27,6 @@ from riskportal.portfolios.models import Portfolio
 
 RULE_CHANGED = "rule.changed"
 LONGEST_COMMENT = 2000
-FIRINGS_EXPLAINED = 100
 # What threatens money now comes at once; the rest can wait for the morning.
 DEFAULT_RULES: list[dict[str, Any]] = [
     {"kind": "el_jump"},
@@ -135,46 +125,3 @@ def acknowledge(*, actor: Actor, alert: Alert, comment: str) -> bool:
 def comments_on(alert: Alert) -> QuerySet[Acknowledgement]:
     """Returns all that people wrote about an alert's incident, oldest first."""
     return Acknowledgement.objects.filter(alert__incident=alert.incident)
-
-
-@dataclass(frozen=True)
-class Replay:
-    portfolio: Portfolio
-    watch: Watch
-    findings: list[Finding]
-    months_pending: int = 0
-
-    def moves(self, finding: Finding) -> list[dict[str, Any]]:
-        """What moved most at one firing, as in an alert's `market_move`."""
-        is_priced = not self.watch.kind.is_about_age
-        return [each.stated() for each in moves_of(self.watch, finding, 1)] if is_priced else []
-
-    def view(self, finding: Finding) -> AlertView:
-        """Only the latest firings say what moved, since there may be thousands."""
-        is_recent = finding.data_date >= self.findings[-FIRINGS_EXPLAINED:][0].data_date
-        moves = self.moves(finding) if is_recent else []
-        return AlertView(finding, self.watch.kind, self.portfolio.currency, moves)
-
-
-def replay(
-    *, actor: Actor, rule: AlertRule, portfolio: Portfolio | None = None, wait: bool = False
-) -> Replay | MonthlyReplay:
-    """Finds when the rule would have fired. It stores no alert and mails nobody.
-
-    With `wait`, it computes the months that an early warning lacks, however long that takes.
-    """
-    portfolio = rule.portfolio or portfolio
-    if portfolio is None:
-        text = _("This rule covers every portfolio. Choose the one to replay it on.")
-        raise Refusal(problem("no_subject", text, field="portfolio"))
-    actor.require(Role.VIEWER, rule, portfolio)
-    if rule.kind in MONTHLY_KINDS and portfolio.snapshots.standing().exists():
-        return replay_months(rule, portfolio, wait=wait)
-    last = LastCheck.objects.filter(portfolio=portfolio).first() or LastCheck()
-    valued = value_portfolio(portfolio, last.morning)
-    if valued is None:
-        text = _("The portfolio has no snapshot, so there is no history to replay.")
-        raise Conflict(problem("no_snapshot", text, field="portfolio"))
-    checked = CheckedDays.from_stored(last.checked_days, valued.reference.name)
-    watch = watch_of(rule, valued, checked)
-    return Replay(portfolio, watch, watch.replay())

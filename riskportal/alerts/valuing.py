@@ -10,7 +10,10 @@ import numpy as np
 import pandas as pd
 from django.utils import timezone
 
+from riskportal.alerts import sizes
+from riskportal.alerts.models import REVIEWED_FOR, LastCheck
 from riskportal.alerts.own_prices import conventions_of, has_prices, lacks_a_value, price_pds
+from riskportal.alerts.sizes import Books, Size, require, size_of, with_small_issuers_pooled
 from riskportal.analyses.book.defaults import find_defaults
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.market import holdings
@@ -26,7 +29,8 @@ from riskportal.analyses.market.reference import (
 from riskportal.analyses.tables import parameter_set
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.problems import Refusal
-from riskportal.market.reading import read_reference
+from riskportal.market.models import Change
+from riskportal.market.reading import count_quotes, read_reference
 from riskportal.parameters.definitions import saved_as
 from riskportal.parameters.models import SavedDefinition
 from riskportal.parameters.reading import default_days_by_date
@@ -46,7 +50,9 @@ class Valued:
     books: list[tuple[int, pd.DataFrame]]  # the lines that were valued, each from its day
     currency: str
     conventions: dict[str, Any]  # of its bonds, for rows that give none
+    issuers_pooled: int  # valued together, with the loans that name no issuer
     _frames: dict[Snapshot, pd.DataFrame] = field(default_factory=dict)
+    _built_in: dict[int, dict[str, set[str]]] = field(default_factory=dict)
 
     @cached_property
     def _as_dated(self) -> History:
@@ -71,13 +77,19 @@ class Valued:
     def built_in_recoveries(self, issuer: str, date: datetime.date) -> list[str]:
         """The seniorities of an issuer's lines, or of all, that took a built-in recovery rate."""
         day = day_of(date)
-        _since, book = self.books[max(0, latest_rows(np.array([d for d, _ in self.books]), day))]
-        book = book[book["seniority"].isin(self.reference.built_in_seniorities(day))]
-        if book.empty:
-            return []
-        lines = holdings.with_reference(book, self.reference, day)
-        used = lines["is_built_in_recovery"] & ((lines["issuer"] == issuer) | (not issuer))
-        return sorted(set(lines["seniority"][used]))
+        if day not in self._built_in:
+            self._built_in[day] = by_issuer = {}
+            _since, book = self.books[
+                max(0, latest_rows(np.array([d for d, _ in self.books]), day))
+            ]
+            book = book[book["seniority"].isin(self.reference.built_in_seniorities(day))]
+            if not book.empty:
+                lines = holdings.with_reference(book, self.reference, day)
+                used = lines.loc[lines["is_built_in_recovery"], ["issuer", "seniority"]]
+                for name, seniority in used.to_numpy():
+                    for each in name, "":
+                        by_issuer.setdefault(each, set()).add(seniority)
+        return sorted(self._built_in[day].get(issuer, ()))
 
     def set_not_applied(self, *dates: datetime.date) -> str:
         """Returns the parameter set's label if one of these dates was valued without it."""
@@ -94,10 +106,33 @@ class Valued:
         return _loans(self.snapshot_on(date), days, self.parameter_set)[:2]
 
 
-def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) -> Valued | None:
+def value_as_checked(portfolio: Portfolio, *, at_once: bool = False) -> Valued | None:
+    """Values a portfolio's data as it stands, with prices as old as on its last morning check."""
+    mornings = LastCheck.objects.filter(portfolio=portfolio).values_list("morning", flat=True)
+    return value_portfolio(portfolio, mornings.first(), at_once=at_once)
+
+
+def version_of(portfolio: Portfolio) -> list[Any]:
+    """What changes with a portfolio's value: its data at once, and the rest with the next check."""
+    checks = LastCheck.objects.filter(portfolio=portfolio).values_list("read_at", flat=True)
+    return [checks.first(), data_version(portfolio)]
+
+
+def data_version(portfolio: Portfolio) -> list[Any]:
+    return [
+        Change.objects.filter(institution=portfolio.institution).count(),
+        list(portfolio.snapshots.standing().values_list("pk", flat=True)),
+        *(portfolio.currency, portfolio.cds_method, portfolio.parameter_set),
+    ]
+
+
+def value_portfolio(
+    portfolio: Portfolio, as_of: datetime.date | None = None, *, at_once: bool = False
+) -> Valued | None:
     """Values a portfolio on every date with data, or returns None if it has no snapshot.
 
-    `as_of` only ages the prices: it leaves none out.
+    `as_of` only ages the prices: it leaves none out. Each step is measured before it is taken, and
+    may raise BeyondLimits, or with `at_once` TakesLong.
     """
     standing = portfolio.snapshots.standing().reverse()
     snapshots = list({each.as_of: each for each in standing}.values())
@@ -106,15 +141,14 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
     # One dated ahead would carry "now" into the future with it.
     tomorrow = timezone.localdate() + datetime.timedelta(days=1)
     snapshots = [each for each in snapshots if each.as_of <= tomorrow] or snapshots[:1]
+    require(Size(sum(each.rows_used for each in snapshots), len(snapshots)), at_once=at_once)
     default_days = default_days_by_date(portfolio.institution)
     label = portfolio.parameter_set
     chosen = saved_as(portfolio.institution, PARAMETER_SETS, label) if label else None
     used, (books, unfit) = chosen, _books(snapshots, default_days, tomorrow, chosen)
     if _do_better_alone(snapshots[-2:], unfit):
         used, books = None, _books(snapshots, default_days, tomorrow, None)[0]
-    issuers = {name for _day, lines in books for name in lines["issuer"] if name}
-    tables = [*PRICING_TABLES, "exchange_rates"]
-    frames = read_reference(portfolio.institution, tables, issuers=issuers)
+    frames = _read_market(portfolio, books, at_once)
     digest = hashlib.sha256(" ".join(each.positions_hash for each in snapshots).encode())
     for since, days in list(default_days.items())[1:]:
         digest.update(f"{since} {days}".encode())
@@ -122,7 +156,12 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
         digest.update(chosen.hash.encode())
     for frame in frames.values():
         digest.update(pd.util.hash_pandas_object(frame, index=False).to_numpy().tobytes())
-    reference = Reference(frames)
+    reference, pooled = Reference(frames), 0
+    if not any(map(has_prices, snapshots)):  # a bond's own price gives its issuer a PD
+        alerted = portfolio.alerts.exclude(ended_at__lt=timezone.now() - REVIEWED_FOR)
+        spared = alerted.order_by().values_list("issuer", flat=True).distinct()
+        books, pooled = with_small_issuers_pooled(books, reference, portfolio.currency, spared)
+    require(size_of(books, reference, portfolio.currency), at_once=at_once)
     # A rating or a recovery counts at once, even if it is newer than any price or morning check.
     changed = reference.days_of_change("rating", "quote_recovery")
     days_seen = [*changed[changed < day_of(tomorrow)].tolist(), *([day_of(as_of)] if as_of else [])]
@@ -146,8 +185,20 @@ def value_portfolio(portfolio: Portfolio, as_of: datetime.date | None = None) ->
         books,
         portfolio.currency,
         conventions,
+        pooled,
     )
     return _with_own_prices(valued)
+
+
+def _read_market(portfolio: Portfolio, books: Books, at_once: bool) -> dict[str, pd.DataFrame]:
+    issuers = {name for _day, lines in books for name in lines["issuer"].unique() if name}
+    require(Size(issuers=len(issuers)), at_once=at_once)
+    most = sizes.AT_ONCE.quotes if at_once else sizes.MOST_QUOTES
+    quotes = count_quotes(portfolio.institution, issuers, most) if issuers else 0
+    require(Size(quotes=quotes), at_once=at_once)
+    tables = [*PRICING_TABLES, "exchange_rates"]
+    reader = portfolio if quotes > sizes.AT_ONCE.quotes else None
+    return read_reference(portfolio.institution, tables, issuers=issuers, reader=reader)
 
 
 def _with_own_prices(valued: Valued) -> Valued:

@@ -13,6 +13,7 @@ from riskportal.api.base import Input, OwnId, Resource
 from riskportal.api.idempotency import Write, prepared
 from riskportal.api.runs import RunFilter, RunInListSerializer, Runs, RunSerializer
 from riskportal.api.schema import XLSX, described_dict, parameters_schema
+from riskportal.api.watching.waiting import PREPARING
 from riskportal.common.responses import CONTENT_TYPES
 from riskportal.portfolios.models import Snapshot
 from riskportal.reports.call_lists import download_call_list
@@ -50,7 +51,8 @@ class CallLists(Resource):
         return lambda: self.answer(submit_call_list(actor=self.actor, run=run), 202)
 
     @extend_schema(
-        parameters=[CallListQuery], responses={**XLSX, (200, CONTENT_TYPES["zip"]): bytes}
+        parameters=[CallListQuery],
+        responses={**XLSX, (200, CONTENT_TYPES["zip"]): bytes, **PREPARING},
     )
     @action(detail=True, filter_backends=[])
     def download(self, request: Request, **route: Any) -> HttpResponse:

@@ -12,8 +12,9 @@ from rest_framework.viewsets import ViewSet
 from riskportal.accounts.actors import Actor
 from riskportal.api.base import AlwaysJson
 from riskportal.api.overview import FiguresSerializer
+from riskportal.api.schema import ProblemSerializer
 from riskportal.workflows.awaiting import Urgency, awaiting
-from riskportal.workflows.monitoring import failed_checks
+from riskportal.workflows.monitoring import gaps_in_checks
 from riskportal.workflows.position import standings, totals
 
 
@@ -36,14 +37,16 @@ class ErrandSerializer(serializers.Serializer[Any]):
     address = serializers.CharField(help_text="The path of the portal's page where it is done.")
 
 
+class UncheckedSerializer(serializers.Serializer[Any]):
+    portfolio = serializers.UUIDField(source="portfolio.pk")
+    problem = ProblemSerializer(source="problem.to_json")
+
+
 class DashboardSerializer(serializers.Serializer[Any]):
     totals = StandingSerializer(many=True, help_text="Of the loans, by currency.")
     portfolios = StandingSerializer(many=True)
     awaiting = ErrandSerializer(many=True)
-    unchecked = serializers.ListField(
-        child=serializers.UUIDField(),
-        help_text="The portfolios whose last check failed, and which may so be missing alerts.",
-    )
+    unchecked = UncheckedSerializer(many=True, help_text="What the last checks did not look at.")
 
 
 class Dashboard(ViewSet):
@@ -61,5 +64,5 @@ class Dashboard(ViewSet):
             "portfolios": every,
             "awaiting": errands,
         }
-        content["unchecked"] = [each.pk for each in failed_checks(actor.institution)]
+        content["unchecked"] = gaps_in_checks(actor.institution)
         return Response(DashboardSerializer(content).data)

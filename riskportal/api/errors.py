@@ -16,12 +16,16 @@ from rest_framework import exceptions, views
 from rest_framework.response import Response
 from rest_framework.serializers import as_serializer_error
 
+from riskportal.api.watching.waiting import not_yet
 from riskportal.common.problems import Refusal, Severity
 from riskportal.infra.outages import Unavailable, as_refusal
 from riskportal.jobs.quota import OverQuota
+from riskportal.prepared.asking import Preparing
 
 
 def handle(error: Exception, context: dict[str, Any]) -> Response | None:
+    if isinstance(error, Preparing):
+        return not_yet(error, context["request"])
     if isinstance(error := as_refusal(error), Refusal):
         if isinstance(error, Unavailable):
             _skip_the_body(context["request"]._request)

@@ -21,6 +21,7 @@ from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.request_bounds import BoundedJSONParser
 from riskportal.api.schema import XLSX, ProblemSerializer
 from riskportal.api.sources import MULTIPART, OptionsSerializer, Switch
+from riskportal.api.watching.waiting import may_be_prepared, will_wait
 from riskportal.intake import ReadOptions
 from riskportal.portfolios import completing, imports
 from riskportal.portfolios.mapping import overlay
@@ -176,11 +177,13 @@ class Imports(Resource):
         """Stop the reading, and delete the file."""
         return self.answer(imports.cancel_import(actor=self.actor, held=self.get_object()))
 
-    @extend_schema(responses={**XLSX, (200, "text/csv"): bytes})
+    @may_be_prepared({**XLSX, (200, "text/csv"): bytes})
     @action(detail=True)
     def rejected(self, request: Request, **route: Any) -> HttpResponse:
         """The rows that are left out, as a workbook with their cells and all their faults."""
-        return download_rejected_workbook(actor=self.actor, subject=self.get_object()).response()
+        return download_rejected_workbook(
+            actor=self.actor, subject=self.get_object(), wait=will_wait(request)
+        ).response()
 
 
 def with_workbook(view: Resource) -> Write:

@@ -13,6 +13,7 @@ from rest_framework.response import Response
 from riskportal.api.base import Few, Input, Resource
 from riskportal.api.request_bounds import Pages
 from riskportal.api.schema import XLSX, ProblemSerializer
+from riskportal.api.watching.waiting import PREPARING
 from riskportal.common import formats
 from riskportal.overview.figures import FIGURES
 from riskportal.overview.listing import BEHIND, Listing, download_loans
@@ -126,11 +127,10 @@ _LOANS = _serializer(
         ),
     },
 )
-_WAITING = _serializer("RiskProgress", {"progress": serializers.FloatField()})
 
 
 class WithRisk(Resource):
-    @extend_schema(parameters=[RiskQuerySerializer], responses={200: _RISK, 202: _WAITING})
+    @extend_schema(parameters=[RiskQuerySerializer], responses={200: _RISK, **PREPARING})
     @action(detail=True, filter_backends=[])
     def risk(self, request: Request, **route: Any) -> HttpResponse:
         """Its figures, by month and by group. While they are computed it answers 202: ask again."""
@@ -142,7 +142,7 @@ class WithRisk(Resource):
 
     @extend_schema(
         parameters=[RiskLoansQuerySerializer],
-        responses={200: _LOANS, (200, "text/csv"): bytes, **XLSX, 202: _WAITING},
+        responses={200: _LOANS, (200, "text/csv"): bytes, **XLSX, **PREPARING},
     )
     @action(detail=True, url_path="risk/loans", filter_backends=[])
     def risk_loans(self, request: Request, **route: Any) -> HttpResponse:

@@ -27,6 +27,8 @@ from riskportal.api.overview import WithRisk
 from riskportal.api.request_bounds import BoundedJSONParser
 from riskportal.api.schema import ProblemSerializer, csv_or_xlsx
 from riskportal.api.sources import MULTIPART, SourceSerializer, Switch, as_described
+from riskportal.api.watching.waiting import will_wait
+from riskportal.api.watching.watchlist import WithWatchlist
 from riskportal.api.withdrawals import SnapshotWithdrawalSerializer
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.intake import ASSET_CLASSES, ReadOptions
@@ -115,7 +117,7 @@ class PortfolioFilter(django_filters.FilterSet):
         fields = ["name", "currency", "asset_class"]
 
 
-class Portfolios(WithRisk):
+class Portfolios(WithRisk, WithWatchlist):
     """A loan book, with the people who receive its reports."""
 
     queryset = Portfolio.objects.prefetch_related("recipients")
@@ -275,7 +277,9 @@ class Snapshots(Resource):
         """The rows that were left out, with their first fault or, in the workbook, all."""
         snapshot = self.get_object()
         if request.query_params.get("type") == "xlsx":
-            return download_rejected_workbook(actor=self.actor, subject=snapshot).response()
+            return download_rejected_workbook(
+                actor=self.actor, subject=snapshot, wait=will_wait(request)
+            ).response()
         return download_rejected(actor=self.actor, snapshot=snapshot).response()
 
     @extend_schema(responses={(200, "*/*"): bytes})

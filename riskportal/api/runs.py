@@ -18,6 +18,7 @@ from riskportal.api.capital import CapitalRoutes
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.portfolios import SnapshotFilter
 from riskportal.api.schema import ProblemSerializer, csv_or_xlsx, described_dict, parameters_schema
+from riskportal.api.watching.waiting import will_wait
 from riskportal.api.withdrawals import WithdrawnLoadsField, WithdrawnSourcesField
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.jobs.models import State
@@ -201,7 +202,9 @@ class Runs(CapitalRoutes):
         """Every input and intermediate value, one row a loan."""
         file_type = self.read(WorkingsQuery, request.query_params)["type"]
         run = self.get_object()
-        return download_workings(actor=self.actor, run=run, file_type=file_type).response()
+        return download_workings(
+            actor=self.actor, run=run, file_type=file_type, wait=will_wait(request)
+        ).response()
 
 
 class NewRerunSerializer(Input):

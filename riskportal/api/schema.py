@@ -6,12 +6,13 @@ from typing import Any
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from drf_spectacular.openapi import AutoSchema
-from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_field
+from drf_spectacular.utils import OpenApiParameter, extend_schema_field
 from rest_framework import serializers
 
 from riskportal.alerts.kinds import Kind
 from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.parameters import Parameter
+from riskportal.api.watching.waiting import may_be_prepared
 from riskportal.common.responses import CONTENT_TYPES
 
 _FAILURES: dict[str, dict[str, Any]] = {
@@ -29,9 +30,9 @@ _FAILURES: dict[str, dict[str, Any]] = {
     "503": {"description": "The database or the file storage is not available. Try again."},
 }
 XLSX = {(200, CONTENT_TYPES["xlsx"]): bytes}
-csv_or_xlsx = extend_schema(
-    parameters=[OpenApiParameter("type", enum=["csv", "xlsx"], default="csv")],
-    responses={(200, "text/csv"): bytes, **XLSX},
+csv_or_xlsx = may_be_prepared(
+    {(200, "text/csv"): bytes, **XLSX},
+    OpenApiParameter("type", enum=["csv", "xlsx"], default="csv"),
 )
 
 

@@ -43,6 +43,10 @@ def speaking_of_holdings(is_of_bonds: bool = True) -> Iterator[None]:
         _is_of_bonds.reset(token)
 
 
+def is_speaking_of_holdings() -> bool:
+    return _is_of_bonds.get()
+
+
 @cache
 def spanish() -> dict[str, Any]:
     """By the message about loans, its text about holdings, or its singular and plural."""

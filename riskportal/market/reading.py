@@ -9,10 +9,11 @@ import pandas as pd
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
-from riskportal.accounts.models import Institution
+from riskportal.accounts.models import Institution, Owned
 from riskportal.market import frames
 from riskportal.market.completing import in_order
 from riskportal.market.directory import SEPARATOR, Directory
+from riskportal.market.kept_quotes import fetch_quotes
 from riskportal.market.models import Change, ExchangeRate
 from riskportal.market.models.rows import HAS_TERMS, TERMS_OF_QUOTES
 from riskportal.market.tables import CORRELATIONS, PROFILES, QUOTES, RECOVERY_RATES, TABLES, Table
@@ -24,17 +25,19 @@ def read_reference(
     *,
     issuers: Collection[str] | None = None,
     until: datetime.date | None = None,
+    reader: Owned | None = None,
 ) -> dict[str, pd.DataFrame]:
     """The tables as they stood at one moment, each sorted by its key.
 
     `issuers` are spellings, and bring their proxies with them. A missing date means "always".
     "issuers" has a row for every issuer, blank for one that has no profile by `until`.
+    A `reader` that comes back often keeps a copy of its quotes.
     """
 
     def read() -> dict[str, pd.DataFrame]:
         directory = Directory(institution)
         chosen = None if issuers is None else _with_proxies(directory, issuers, until)
-        return {name: _frame(TABLES[name], directory, chosen, until) for name in names}
+        return {name: _frame(TABLES[name], directory, chosen, until, reader) for name in names}
 
     # Every write adds a Change. If none came meanwhile, there was no need to keep writers waiting.
     changes = Change.objects.filter(institution=institution)
@@ -44,6 +47,13 @@ def read_reference(
     with transaction.atomic():
         Institution.objects.select_for_update(no_key=True).get(pk=institution.pk)
         return read()
+
+
+def count_quotes(institution: Institution, issuers: Collection[str], most: int) -> int:
+    """How many quotes `read_reference` would read. It stops counting after `most`."""
+    directory = Directory(institution)
+    chosen = _with_proxies(directory, issuers, None)
+    return _chosen_rows(QUOTES, directory, chosen, None).order_by()[: most + 1].count()
 
 
 def latest_quote_date(institution: Institution) -> datetime.date | None:
@@ -75,18 +85,31 @@ def _with_proxies(
     return chosen
 
 
-def _frame(
+def _chosen_rows(
     table: Table, directory: Directory, chosen: set[str] | None, until: datetime.date | None
-) -> pd.DataFrame:
+) -> QuerySet[Any]:
     rows = _rows(table, directory.institution, until)
     if chosen is not None and len(chosen) < len(directory.names):
         for name in set(table.issuer_names) & set(table.key_names):
             among = Q(**{f"{name}__in": chosen})
             rows = rows.filter(among if table is not RECOVERY_RATES else among | Q(issuer=None))
-    columns = table.columns
+    return rows
+
+
+def _frame(
+    table: Table,
+    directory: Directory,
+    chosen: set[str] | None,
+    until: datetime.date | None,
+    reader: Owned | None,
+) -> pd.DataFrame:
+    rows, columns = _chosen_rows(table, directory, chosen, until), table.columns
     if table is QUOTES and not table.stored(directory.institution).filter(HAS_TERMS).exists():
         columns = tuple(each for each in columns if each.name not in TERMS_OF_QUOTES)
-    frame = frames.fetch(rows, columns)
+    if reader and table is QUOTES:
+        frame = fetch_quotes(rows, columns, reader, [chosen and sorted(chosen), until])
+    else:
+        frame = frames.fetch(rows, columns)
     if table is PROFILES:
         frame = _with_every_issuer(frame, directory, chosen)
     for name in table.issuer_names:

@@ -15,8 +15,8 @@ from django.db.migrations.executor import MigrationExecutor
 from django.db.models import JSONField, Model
 
 # Sessions and failed sign-ins are not worth keeping, and Django makes the others itself.
-# The overview is a cache, and which encryption key is in use is settled on restoring.
-_LEFT_OUT = ("sessions", "axes", "contenttypes", "auth", "overview", "infra")
+# The overview and prepared answers are caches. The encryption key is settled on restoring.
+_LEFT_OUT = ("sessions", "axes", "contenttypes", "auth", "overview", "prepared", "infra")
 _BATCH = 500
 
 Migration = tuple[str, str]

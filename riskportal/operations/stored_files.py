@@ -9,6 +9,7 @@ from riskportal.outbox.models import Mail
 from riskportal.overview.models import FOLDER, CachedMonth
 from riskportal.portfolios.imports import files_of
 from riskportal.portfolios.models import Import, Snapshot, SnapshotSource
+from riskportal.prepared import models as prepared
 from riskportal.reports.models import Report
 from riskportal.returns.models import Return
 from riskportal.runs.models import Run
@@ -53,8 +54,8 @@ def stray_files(institution: Institution, before: datetime.datetime) -> set[str]
 
 def is_passing(path: str) -> bool:
     """Whether a file is temporary. Backups skip those: an upload may name borrowers."""
-    folder = path.split("/")[1:2]
-    return path.startswith(storage.PROBE) or folder in (["uploads"], ["chunks"], [FOLDER])
+    folder, passing = path.split("/")[1:2], ("uploads", "chunks", FOLDER, prepared.FOLDER)
+    return path.startswith(storage.PROBE) or not set(folder).isdisjoint(passing)
 
 
 def every_file(folder: str = "") -> Iterator[str]:

@@ -21,13 +21,15 @@ from riskportal.common.workbooks import Sheet, write_workbook
 from riskportal.infra import storage
 from riskportal.intake.formats import exports
 from riskportal.overview.figures import FIGURES
+from riskportal.overview.filling import filled
 from riskportal.overview.following import CURRENT, EARLY, OVER_30
 from riskportal.overview.loans import AMOUNTS, GROUP, Loans
 from riskportal.overview.selection import BAND, label_of, title_of
 from riskportal.overview.viewing import View
 from riskportal.portfolios.models import Snapshot
+from riskportal.prepared.asking import Question, is_quick
 
-MOST_IN_WORKBOOK = 20_000  # it is written while the reader waits
+MOST_IN_WORKBOOK = 20_000
 # By figure: the title of its loans, and the amount that they are sorted by.
 BEHIND = {
     "exposure": (_("All loans"), "exposure"),
@@ -143,14 +145,35 @@ def _read(snapshot: Snapshot, rows: np.ndarray) -> pd.DataFrame:
         return table.take(rows).to_pandas(ignore_metadata=True).astype("str")
 
 
-def download_loans(*, actor: Actor, listing: Listing, file_type: str) -> Download:
+def download_loans(
+    *, actor: Actor, listing: Listing, file_type: str, wait: bool = False
+) -> Download:
     """The whole list: in words from the portal, and under the columns' codes from elsewhere."""
     month = listing.view.month
     actor.require(Role.VIEWER, month.snapshot)
     if file_type == "xlsx" and len(listing) > MOST_IN_WORKBOOK:
         text = _("A workbook holds up to %(most)s loans. Download the CSV instead.")
         raise Refusal(problem("too_large_for_workbook", text, most=MOST_IN_WORKBOOK))
-    frame = listing.frame()
+    if wait or is_quick(file_type, len(listing) * len(listing.columns())):
+        found = _written(listing, file_type)
+    else:
+        asked = {"filters": listing.view.filters, "figure": listing.figure, "move": listing.move}
+        found = Question.worded(
+            make_loans, month.snapshot, month.recipe.key, file_type=file_type, **asked
+        ).answer()
+    audit.record(actor, Action.LOANS_DOWNLOADED, month.snapshot, after={"rows_used": len(listing)})
+    return found
+
+
+def make_loans(
+    snapshot: Snapshot, file_type: str, filters: list[str], figure: str, move: list[str]
+) -> Download:
+    view = View(filled(snapshot.portfolio), snapshot.as_of, filters)
+    return _written(Listing(view, figure, move), file_type)
+
+
+def _written(listing: Listing, file_type: str) -> Download:
+    frame, month = listing.frame(), listing.view.month
     if not active_place().is_for_people:
         frame = frame.rename(columns={GROUP + e: e for e in listing.groups if e not in frame})
         is_csv = file_type == "csv"
@@ -165,5 +188,4 @@ def download_loans(*, actor: Actor, listing: Listing, file_type: str) -> Downloa
         else:
             table = exports.table_for_people(frame, columns)
             content = write_workbook([Sheet(gettext("Loans"), [table])])
-    audit.record(actor, Action.LOANS_DOWNLOADED, month.snapshot, after={"rows_used": len(listing)})
     return Download(f"{file_word('loans', _('Loans'))}-{month.as_of}.{file_type}", content)

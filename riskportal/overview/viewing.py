@@ -71,7 +71,7 @@ class View:
             text = _("This portfolio has no loan file of %(month)s.")
             named = lambda: formats.month(day)  # type: ignore[arg-type]  # noqa: E731
             raise Refusal(problem("invalid_parameter", text, field="month", month=named))
-        self.history, self.month = history, month
+        self.history, self.month, self.filters = history, month, list(filters)
         self.where = month.own(parse_filters(filters, month.columns))
         self._months = history.months[: history.months.index(month) + 1]
 

@@ -27,6 +27,8 @@ from riskportal.portfolios.reviewing import review_again
 from riskportal.portfolios.services import save_portfolio
 from riskportal.portfolios.slips import as_answered
 from riskportal.portfolios.snapshots import add_version, check_cut_off, require_may_store
+from riskportal.prepared.keeping import forget
+from riskportal.prepared.models import Prepared
 
 READ_JOB = "import.read"
 _FIXED_BY_A_SNAPSHOT = ("map", "constant", "values", "exclude", "keep", "sheet", "header")
@@ -264,6 +266,7 @@ def close_import(held: Import, state: str, keep_file: bool = False) -> None:
 def replace_listed(held: Import, listed: dict[str, Any] | None) -> None:
     if held.listed:
         storage.discard_after_commit(held.listed["cells_path"])
+        forget(Prepared.objects.filter(subject_id=held.pk))  # its workbook has every column
     held.listed = listed
 
 

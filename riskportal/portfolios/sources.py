@@ -10,7 +10,7 @@ from riskportal.intake.corrections.listing import Listing
 from riskportal.intake.table import Trace
 from riskportal.portfolios.models import Import, Snapshot
 
-MOST_LISTED = 100_000  # a workbook is written and read while its user waits
+MOST_LISTED = 100_000  # a corrected workbook is read while its user waits
 
 
 def has_rows_to_correct(trace: Trace) -> bool:

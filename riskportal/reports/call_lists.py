@@ -27,11 +27,12 @@ from riskportal.common.wording import ByPlace, Place, cell, quoted, read_in, sho
 from riskportal.common.workbooks import Sheet, write_workbook
 from riskportal.intake.formats.exports import table_for_people
 from riskportal.intake.layout.header_names import loosely
+from riskportal.prepared.asking import Question, is_quick
 from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
 
-# A download is written while the user waits. The command has no limit.
-MOST_LOANS, MOST_WORKBOOKS = 50_000, 500
+MOST_LOANS, MOST_WORKBOOKS = 50_000, 500  # in one download; the command has no limit
+_CELLS_OF_A_LOAN, _CELLS_OF_A_WORKBOOK = 40, 20_000  # as the work of writing them
 LONGEST_NAME = 60
 
 
@@ -176,9 +177,17 @@ def download_call_list(*, actor: Actor, run: Run, by: str | None, value: str | N
         ask = _("Download one group's list, or ask the operator to write them all.")
         cure = ByPlace(_("Give a value, or use the command call-list."), ask)
         raise Refusal(problem("too_large_for_workbook", text, cure=cure))
-    found = lists.download()
+    cells = len(lists.loans) * _CELLS_OF_A_LOAN + lists.count * _CELLS_OF_A_WORKBOOK
+    if is_quick("xlsx", cells):
+        found = lists.download()
+    else:
+        found = Question.worded(make_call_list, run, by=by, value=value).answer()
     _record(actor, run, lists)
     return found
+
+
+def make_call_list(run: Run, by: str | None, value: str | None) -> Download:
+    return CallLists(result_of(run), run.load_workings(), by, value).download()
 
 
 def call_list_files(

@@ -14,38 +14,58 @@ from riskportal.intake.corrections.writing import bad_rows_workbook
 from riskportal.intake.formats.exports import write_csv
 from riskportal.portfolios.models import Import, Snapshot
 from riskportal.portfolios.sources import listing_of, rows_to_list
+from riskportal.prepared.asking import Question
 from riskportal.reports.documenting import document_of
 from riskportal.reports.models import ANNEX, Report, ReportKind
 from riskportal.reports.presenting import ResultView
 from riskportal.reports.services import check_regulatory
 from riskportal.reports.workbook import render_workbook
 from riskportal.reports.workings import raw_workbook, workings_csv, workings_workbook
+from riskportal.runs.inputs import snapshots_read
 from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
+from riskportal.runs.sources import withdrawn_under
 
-# A workbook is written while the user waits, cell by cell.
 MAX_WORKBOOK_LOANS = 50_000
-MOST_WORKBOOK_ROWS = 100_000  # it is written while the user waits; more rows go as CSV
+MOST_WORKBOOK_ROWS = 100_000  # more rejected rows go as CSV
+_CELLS_OF_A_BAD_ROW = 60  # with the work of wording its faults
 
 
-def download_workings(*, actor: Actor, run: Run, file_type: str) -> Download:
-    """A run's workings: in words from the portal, and as they are stored from anywhere else."""
+def download_workings(*, actor: Actor, run: Run, file_type: str, wait: bool = True) -> Download:
+    """A run's workings: in words from the portal, and as they are stored from anywhere else.
+
+    Without `wait`, a large file is prepared by a job.
+    """
     actor.require(Role.VIEWER, run)
-    result = result_of(run)
-    workings = run.load_workings()
+    result_of(run)  # it refuses a run that has no workings
+    rows, columns = _shape_of(run.workings_path, run.workings_hash)
+    if file_type == "xlsx" and rows > MAX_WORKBOOK_LOANS:
+        text = _("A workbook holds up to %(most)s loans. Download the CSV instead.")
+        raise Refusal(problem("too_large_for_workbook", text, most=MAX_WORKBOOK_LOANS))
+    # A workbook says when its data has been withdrawn or replaced.
+    version = len(withdrawn_under([run.pk])), sum(bool(each.newer) for each in snapshots_read(run))
+    question = Question.worded(make_workings, run, version, file_type=file_type)
+    found = question.file(file_type, rows * columns, wait=wait)
+    audit.record(actor, Action.WORKINGS_DOWNLOADED, run)
+    return found
+
+
+def _shape_of(path: str, sha256: str) -> tuple[int, int]:
+    with storage.open_parquet(path, sha256) as file:
+        return file.metadata.num_rows, file.metadata.num_columns
+
+
+def make_workings(run: Run, file_type: str) -> Download:
+    result, workings = result_of(run), run.load_workings()
     for_people = active_place().is_for_people
     if file_type == "csv":
         content = (
             workings_csv(run.analysis.of(result), workings) if for_people else write_csv(workings)
         )
-    elif len(workings) > MAX_WORKBOOK_LOANS:
-        text = _("A workbook holds up to %(most)s loans. Download the CSV instead.")
-        raise Refusal(problem("too_large_for_workbook", text, most=MAX_WORKBOOK_LOANS))
     elif for_people:
         content = workings_workbook(document_of([run]), workings)
     else:
         content = raw_workbook(ResultView(result), workings)
-    audit.record(actor, Action.WORKINGS_DOWNLOADED, run)
     name = file_word(run.model, run.analysis.title)
     return Download(f"{name}-{run.as_of}-{run.reference}.{file_type}", content)
 
@@ -85,14 +105,28 @@ def download_report(*, actor: Actor, report: Report, file_type: str = "pdf") -> 
     return Download(report.name_of(file_type), content)
 
 
-def download_rejected_workbook(*, actor: Actor, subject: Import | Snapshot) -> Download:
+def download_rejected_workbook(
+    *, actor: Actor, subject: Import | Snapshot, wait: bool = True
+) -> Download:
     """The rejected rows as a workbook that can be corrected, or as CSV if there are very many."""
     actor.require(Role.VIEWER, subject)
+    snapshot = _as_read(subject)
+    rows, _columns = _shape_of(snapshot.rejected_path, snapshot.rejected_hash)
+    question = Question.worded(make_rejected_workbook, subject, snapshot.rejected_path)
+    return question.file("xlsx", rows * _CELLS_OF_A_BAD_ROW, wait=wait)
+
+
+def _as_read(subject: Import | Snapshot) -> Snapshot:
     snapshot = subject if isinstance(subject, Snapshot) else subject.outcome
     if snapshot is None:
         text = _("This import has no rows to list: its file has not been read in full.")
         raise Conflict(problem("import_not_ready", text))
     snapshot.require_rows()
+    return snapshot
+
+
+def make_rejected_workbook(subject: Import | Snapshot) -> Download:
+    snapshot = _as_read(subject)
     rejected = storage.fetch_frame(snapshot.rejected_path, snapshot.rejected_hash)
     listing = listing_of(subject)
     listed = (

@@ -29,6 +29,7 @@ from riskportal.common.problems import Forbidden, Refusal, problem
 from riskportal.common.wording import Place, read_in
 from riskportal.infra.outages import as_refusal
 from riskportal.intake.limits import check_bytes
+from riskportal.prepared.asking import Preparing
 from riskportal.sign_on.admitting import NEEDS_PROVIDER
 from riskportal.sign_on.rechecking import vouched_for
 from riskportal.web import unsent
@@ -79,6 +80,8 @@ class PortalMiddleware:
         return None
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if isinstance(error, Preparing):
+            return render(request, "portal/preparing.html", {"job": error.job}, status=202)
         if not isinstance(error := as_refusal(error), Refusal):
             return None
         return unsent.refused(request, error)

@@ -18,16 +18,24 @@ from riskportal.accounts.models import Institution
 from riskportal.alerts.loans.mail import mail_those_held
 from riskportal.alerts.mail import mail_digest
 from riskportal.celery import app
+from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED, Job
+from riskportal.jobs.runner import Attempt, handles
 from riskportal.market.uploads import discard_stray_files, expire_uploads
 from riskportal.month_end import services as month_end
 from riskportal.portfolios.imports import discard_stray_uploads, expire_imports
+from riskportal.prepared import keeping
 from riskportal.returns.reminders import remind
 from riskportal.workflows import reporting, schedules
 from riskportal.workflows.closing import starting
 from riskportal.workflows.missed_reports import tell_of_failures
 from riskportal.workflows.models import DailyCheck
-from riskportal.workflows.monitoring import JOBS_BEFORE_ALERTS, request_checks, with_snapshots
+from riskportal.workflows.monitoring import (
+    JOBS_BEFORE_ALERTS,
+    MORNING_JOB,
+    request_checks,
+    with_snapshots,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -51,6 +59,7 @@ def do_what_is_due(now: datetime.datetime) -> None:
     with _apart():
         expire_imports(now)
         expire_uploads(now)
+        keeping.expire(now)
     for zone in Institution.objects.values_list("time_zone", flat=True).distinct():
         for start in _begin_checks, schedules.start_those_due:
             with _apart():
@@ -73,14 +82,24 @@ def _begin_checks(institutions: QuerySet[Institution], now: datetime.datetime) -
     begun = DailyCheck.objects.filter(date=today).values("institution")
     for institution in institutions.exclude(pk__in=begun):
         with transaction.atomic():
-            _check, is_new = DailyCheck.objects.get_or_create(institution=institution, date=today)
+            check, is_new = DailyCheck.objects.get_or_create(
+                institution=institution, date=today, defaults={"created_at": now}
+            )
             if is_new:
-                request_checks(with_snapshots(institution))
-        if is_new:
-            with _apart():
-                remind(institution, today)
-            discard_stray_uploads(institution, now)
-            discard_stray_files(institution, now)
+                ledger.record_event(MORNING_JOB, check)
+
+
+@handles(MORNING_JOB)
+def begin_morning(attempt: Attempt) -> None:
+    """One institution's part, as a job, so that the others' need not wait for it."""
+    check, institution = DailyCheck.objects.get(pk=attempt.job.subject_id), attempt.job.institution
+    with attempt.finishing():
+        request_checks(with_snapshots(institution))
+    with _apart():
+        remind(institution, check.date)
+    for discard in discard_stray_uploads, discard_stray_files, keeping.discard_strays:
+        with _apart():
+            discard(institution, check.created_at)
 
 
 def _send_digests() -> None:

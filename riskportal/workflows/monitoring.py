@@ -2,8 +2,11 @@
 
 import datetime
 from collections.abc import Iterable
+from contextlib import suppress
+from typing import NamedTuple
 
-from django.db.models import OuterRef, Subquery
+from django.db.models import F, OuterRef, Subquery
+from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Institution
 from riskportal.alerts import checking
@@ -11,9 +14,13 @@ from riskportal.alerts.loans.checking import rules_in_use
 from riskportal.alerts.loans.reading import EXAMINE_JOB, Months, request_examination, rows_lacking
 from riskportal.alerts.models import AlertRule
 from riskportal.alerts.services import RULE_CHANGED
+from riskportal.alerts.sizes import Size, TakesLong, require
+from riskportal.alerts.valuing import data_version
+from riskportal.alerts.watchlist import keep_watchlist
 from riskportal.celery import LIGHT_QUEUE
+from riskportal.common.problems import Problem, Severity, problem
 from riskportal.jobs import ledger
-from riskportal.jobs.models import Job, State
+from riskportal.jobs.models import UNFINISHED, Job, State
 from riskportal.jobs.runner import Attempt, handles
 from riskportal.limits import breaches
 from riskportal.limits.concentration import limited_by_own_funds
@@ -40,11 +47,14 @@ from riskportal.workflows.withdrawal_mail import tell_readers
 from riskportal.workflows.withdrawing import Dependants, stop_work_on
 
 CHECK_JOB = "portfolio.check"
-# A check adds up so many loans itself. More would hold up the mail, which shares its queue.
+LARGE_CHECK_JOB = "portfolio.check_large"
+MORNING_JOB = "institution.morning"
+# A check adds up so many loans itself. More are for the long work of an examination.
 MOST_ROWS_IN_A_CHECK = 50_000
 # While one of these is unfinished, the alerts may be behind the data.
 JOBS_BEFORE_ALERTS = (
-    *(CHECK_JOB, MARKET_CHANGED, SNAPSHOT_CREATED, SNAPSHOT_WITHDRAWN, VALUATION_CHANGED),
+    *(CHECK_JOB, LARGE_CHECK_JOB, MORNING_JOB),
+    *(MARKET_CHANGED, SNAPSHOT_CREATED, SNAPSHOT_WITHDRAWN, VALUATION_CHANGED),
     *(PARAMETER_SET_SAVED, NATIONAL_CHOICES_CHANGED, RULE_CHANGED),
     *(LIMITS_CHANGED, OWN_FUNDS_CHANGED),
 )
@@ -70,13 +80,27 @@ def checked_on(institution: Institution) -> datetime.date | None:
     return DailyCheck.objects.filter(institution=institution).values_list("date", flat=True).first()
 
 
-def failed_checks(institution: Institution) -> list[Portfolio]:
-    """Returns the portfolios whose last check failed, and which may so be missing alerts."""
-    own = Job.objects.filter(kind__in=(CHECK_JOB, EXAMINE_JOB), subject_id=OuterRef("pk"))
-    ended = own.exclude(finished_at=None)
+class Gap(NamedTuple):
+    """Something that a portfolio's last check did not look at, so that it may be missing alerts."""
+
+    portfolio: Portfolio
+    problem: Problem
+
+
+def gaps_in_checks(institution: Institution) -> list[Gap]:
+    kinds = CHECK_JOB, LARGE_CHECK_JOB, EXAMINE_JOB
+    ended = Job.objects.filter(kind__in=kinds, subject_id=OuterRef("pk")).exclude(finished_at=None)
     portfolios = Portfolio.objects.active().filter(institution=institution)
-    last = Subquery(ended.values("state")[:1])
-    return list(portfolios.annotate(last_state=last).filter(last_state=State.FAILED))
+    found = portfolios.annotate(
+        last_state=Subquery(ended.values("state")[:1]), gaps=F("last_check__stored_gaps")
+    )
+    text = _("Its last check failed, so it may be missing alerts. Tell your operator.")
+    failed = problem("check_failed", text, severity=Severity.ERROR)
+    gaps = []
+    for portfolio in found:
+        gaps += [Gap(portfolio, failed)] * (portfolio.last_state == State.FAILED)
+        gaps += [Gap(portfolio, Problem.from_stored(each)) for each in portfolio.gaps or ()]
+    return sorted(gaps, key=lambda each: each.problem.severity != Severity.ERROR)
 
 
 def _follows_the_market(portfolio: Portfolio) -> bool:
@@ -159,11 +183,33 @@ def examine(attempt: Attempt) -> None:
 
 @handles(CHECK_JOB)
 def check(attempt: Attempt) -> None:
+    """Checks a small portfolio, and hands a large one over, so that mail does not wait for it."""
     portfolio = Portfolio.objects.get(pk=attempt.job.subject_id)
+    large = Job.objects.filter(kind=LARGE_CHECK_JOB, subject_id=portfolio.pk)
+    if not large.filter(state__in=UNFINISHED).exists():  # that one may hold the portfolio's lock
+        with suppress(TakesLong):
+            _check(attempt, portfolio, at_once=True)
+            return
+    with attempt.finishing():
+        if not large.filter(state=State.QUEUED).exists():
+            ledger.enqueue(LARGE_CHECK_JOB, portfolio)
+
+
+@handles(LARGE_CHECK_JOB)
+def check_large(attempt: Attempt) -> None:
+    _check(attempt, Portfolio.objects.get(pk=attempt.job.subject_id), at_once=False)
+
+
+def _check(attempt: Attempt, portfolio: Portfolio, *, at_once: bool) -> None:
+    rows = portfolio.snapshots.standing().values_list("rows_used", flat=True)
+    require(Size(rows=sum(rows)), at_once=at_once)
     if portfolio.limits.exists() and rows_lacking(History(portfolio)) > MOST_ROWS_IN_A_CHECK:
         request_examination(portfolio)
     else:
         breaches.follow(portfolio, figures_of_month_ends(portfolio))  # which alerts then read
-    reading = checking.read(portfolio, checked_on(portfolio.institution))
+    data = data_version(portfolio)
+    reading = checking.read(portfolio, checked_on(portfolio.institution), at_once=at_once)
     with attempt.finishing():
         checking.apply(reading)
+    if reading.valued and not at_once:
+        keep_watchlist(portfolio, reading.valued, [reading.read_at, data])

@@ -50,7 +50,7 @@ PUBLIC = [
 PAGES = {
     Role.VIEWER: f"""
         dashboard account second-factor post:switch-institution tokens portfolios portfolio
-        file-template snapshot rejected market issuers issuer watchlist alerts alert rules
+        file-template snapshot rejected market issuers issuer watchlist preparing alerts alert rules
         new-rule rule settings calculator loans loan regulatory regulatory-xlsx segment-flow
         segmentation-json month-ends month-end month-end-flow definitions runs run workings-csv
         workings-xlsx reports report report-pdf report-xlsx outbox eml report-annex
@@ -103,7 +103,7 @@ API = {
         {_each([*_RESOURCES, "valuation", "alert"], "*-list *-detail")}
         limit-list limit-detail limit-history breach-list breach-detail
         return-file return-review return-calendar return-shipped-layouts
-        portfolio-risk portfolio-risk-loans
+        portfolio-risk portfolio-risk-loans portfolio-watchlist
         call-list-download
         events snapshot-rejected issuer-history calculator-list dashboard-list
         shipped-packs-list
@@ -111,7 +111,8 @@ API = {
         snapshot-starting-values monthend-approval-preview
         run-loan run-loans run-regulatory-tables
         report-annex institution-logo
-        run-result run-workings report-pdf report-xlsx alertrule-replay institution schema docs
+        run-result run-workings report-pdf report-xlsx alertrule-replay post:alertrule-try
+        institution schema docs
     """,
     Role.ANALYST: f"""
         post:market-load-withdraw post:issuer-merge market-import-list post:market-import-list

@@ -66,6 +66,7 @@ def stock(bank):
             run_id=run.pk,
         ),
         "runs": run,
+        "preparing": run.job,
         "mail": mail,
         **_webhook(bank),
         "tokens": create_token(actor=bank.analyst, user=bank.analyst.user, name="core")[0],

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from riskportal.alerts.kinds import Kind
 from riskportal.alerts.loans.drift import DriftWatch
 from riskportal.alerts.loans.kinds import NEW_HOTSPOT
 from riskportal.alerts.loans.presenting import EarlyWarningView, figure_name, view_of
@@ -18,6 +19,11 @@ class MonthlyReplay:
     watch: MonthlyWatch
     findings: list[Firing]
     months_pending: int  # while any is, there are no findings
+    issuers_pooled: int = 0
+
+    @property
+    def kind(self) -> Kind:
+        return self.watch.kind
 
     def view(self, finding: Firing) -> EarlyWarningView:
         return view_of(finding, self.watch.kind)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, Self
 
@@ -47,7 +48,11 @@ class History:
     has_data: np.ndarray  # shape (days,): false for a last day that only the calendar brought
     book_day: int  # of the last book
 
-    @property
+    @cached_property
+    def column_of(self) -> dict[str, int]:
+        return {name: column for column, name in enumerate(self.issuers)}
+
+    @cached_property
     def is_held(self) -> np.ndarray:
         return self.held != 0
 
@@ -61,16 +66,15 @@ class History:
         at_risk = self.loss_given_default
         return self.expected_loss / np.where(at_risk > 0, at_risk, np.nan)
 
-    @property
+    @cached_property
     def last_step_with_data(self) -> int:
         return int(np.flatnonzero(self.has_data)[-1])
 
     def only(self, issuers: Iterable[str]) -> Self:
-        column_of = {name: column for column, name in enumerate(self.issuers)}
-        names = [name for name in issuers if name in column_of]
+        names = [name for name in issuers if name in self.column_of]
         if names == self.issuers:
             return self
-        columns = [column_of[name] for name in names]
+        columns = [self.column_of[name] for name in names]
         return replace(self, issuers=names, **{f: getattr(self, f)[:, columns] for f in _BY_ISSUER})
 
     def with_days(self, days: Iterable[int]) -> Self:
@@ -131,23 +135,24 @@ def value_history(books: Books, market: Market, worth: Callable[[str], np.ndarra
         ratings.note(steps, lines, reference.profiles(int(days[start])))
         by_pair, pair = observe(lines, market, steps)
         rates = {currency: worth(currency)[steps] for currency in lines["currency"].unique()}
-        pairs: Iterable[Any] = _sum_by_pair(lines, pair).itertuples()
-        for each in pairs:
-            seen, rate, cell = (
-                whole(by_pair)[:, each.Index].copy().view(by_pair.dtype),
-                rates[each.currency],
-                (steps, column_of[each.issuer]),
-            )
+        pairs = _sum_by_pair(lines, pair)
+        # A layer has no issuer twice: it is the first currency of each, then the second.
+        for _nth, layer in pairs.groupby(pairs.groupby("issuer").cumcount()):
+            each = {name: layer[name].to_numpy() for name in layer}
+            seen = whole(by_pair).take(layer.index, axis=1).view(by_pair.dtype)
+            rate = np.column_stack([rates[name] for name in each["currency"]])
+            cells = steps, [column_of[name] for name in each["issuer"]]
             is_quoted = seen["source"] != Source.NONE
-            exposure = np.where(is_quoted, each.exposure, each.exposure_alone)
-            loss = np.where(is_quoted, each.loss, each.loss_alone)
-            expected = np.where(is_quoted, each.lost + seen["pd"] * each.live, each.expected_alone)
+            exposure = np.where(is_quoted, each["exposure"], each["exposure_alone"])
+            loss = np.where(is_quoted, each["loss"], each["loss_alone"])
+            quoted = each["lost"] + seen["pd"] * each["live"]
+            expected = np.where(is_quoted, quoted, each["expected_alone"])
             for name, amount in zip(AMOUNTS, (exposure, loss, expected), strict=True):
-                totals[name][cell] += np.nan_to_num(amount * rate)
-            totals["held"][cell] += each.held * rate
-            is_partial[cell] |= np.isnan(rate) | (exposure < each.held)
-            is_worse = is_quoted & ~(seen["pd"] <= observed["pd"][cell])
-            np.copyto(whole(observed)[cell], whole(seen), where=is_worse)
+                totals[name][cells] += np.nan_to_num(amount * rate)
+            totals["held"][cells] += each["held"] * rate
+            is_partial[cells] |= np.isnan(rate) | (exposure < each["held"])
+            is_worse = is_quoted & ~(seen["pd"] <= observed["pd"][cells])
+            whole(observed)[cells] = np.where(is_worse, whole(seen), whole(observed)[cells])
     # A spread that widens the day after a purchase must be seen against the day before it.
     profiles = reference.profiles(int(days[-1]))
     for issuer, column in column_of.items():
@@ -169,14 +174,28 @@ def value_history(books: Books, market: Market, worth: Callable[[str], np.ndarra
     )
 
 
+def _exchange_rates(
+    books: Books, reference: Reference, currency: str
+) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    foreign = {each for _day, lines in books for each in lines["currency"].unique()} - {currency}
+    return {each: reference.exchange_rates(each, currency) for each in foreign}
+
+
+def priced_days(books: Books, reference: Reference, currency: str) -> np.ndarray:
+    """The days with a new book, price or exchange rate."""
+    rates = _exchange_rates(books, reference, currency).values()
+    dated = [reference.days_of(["quotes", "firms"]), [day for day, _lines in books]]
+    return np.unique(np.concatenate([*dated, *(days for days, _rates in rates)]))
+
+
 def history_at_market(
     books: Books, reference: Reference, currency: str, until: int | None, pricing: Pricing = USUAL
 ) -> History:
     """Value the books on every day on which anything changed, and on `until` if it is later."""
-    foreign = {each for _day, lines in books for each in lines["currency"]} - {currency}
-    rates = {each: reference.exchange_rates(each, currency) for each in foreign}
-    dated = [reference.days_of(["quotes", "firms"]), [day for day, _lines in books]]
-    days = np.unique(np.concatenate([*dated, *(days for days, _rates in rates.values())]))
+    rates, days = (
+        _exchange_rates(books, reference, currency),
+        priced_days(books, reference, currency),
+    )
     now = max(days[-1], until or days[-1])
     terms = reference.days_of(TERMS)
     with_data = np.union1d(days, terms[terms <= now])  # a later one has yet to take effect

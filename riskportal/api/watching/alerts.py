@@ -12,14 +12,19 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.accounts.locking import locked
+from riskportal.accounts.models import Role
 from riskportal.alerts import deliveries, incidents, services
 from riskportal.alerts.catalogue import ALL_KINDS
+from riskportal.alerts.kinds import KINDS
 from riskportal.alerts.loans.presenting import view_of
 from riskportal.alerts.models import Alert, AlertRule, AlertState, Delivery, Ending, Valuation
+from riskportal.alerts.replaying import replay
 from riskportal.api.base import Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.portfolios import SnapshotFilter
 from riskportal.api.schema import described_dict, parameters_schema
+from riskportal.api.watching.early_warnings import Details
+from riskportal.api.watching.waiting import PREPARING, may_be_prepared, will_wait
 from riskportal.common.problems import Conflict, problem
 from riskportal.market.models import Issuer
 from riskportal.portfolios.models import Portfolio
@@ -47,6 +52,14 @@ class AlertRuleSerializer(RuleChangeSerializer):
     created_at = serializers.DateTimeField(read_only=True)
 
 
+class TriedRuleSerializer(Input):
+    kind = serializers.ChoiceField(list(ALL_KINDS))
+    portfolio = OwnId(Portfolio)
+    issuer = OwnId(Issuer, required=False, allow_null=True)
+    parameters = RuleParameters(required=False)
+    each_issuer = serializers.BooleanField(required=False)
+
+
 class ReplayQuery(Input):
     portfolio = OwnId(Portfolio, required=False, help_text="For a rule that has none.")
 
@@ -62,14 +75,17 @@ class FiringSerializer(serializers.Serializer[Any]):
     threshold = serializers.FloatField(allow_null=True)
     money_effect = serializers.FloatField(allow_null=True)
     topic = serializers.CharField(default="", help_text="Of an early warning, as in an alert.")
-    details = serializers.DictField(default=dict, help_text="Of an early warning, as in an alert.")
+    details = Details(default=dict, help_text="Of an early warning, as in an alert.")
 
 
 class ReplaySerializer(serializers.Serializer[Any]):
     currency = serializers.CharField(source="portfolio.currency")
     cds_method = serializers.CharField(source="portfolio.cds_method")
-    unit = serializers.CharField(source="watch.kind.unit")
+    unit = serializers.CharField(source="kind.unit")
     firings = FiringSerializer(source="findings", many=True)
+    issuers_pooled = serializers.IntegerField(
+        help_text="Of too many issuers, those watched together, with no firing of their own."
+    )
     months_pending = serializers.IntegerField(
         help_text="Months that an early warning still has to examine. Ask again until it is 0."
     )
@@ -104,13 +120,28 @@ class AlertRules(Resource):
         services.delete_rule(actor=self.actor, rule=self.get_object())
         return Response(status=204)
 
-    @extend_schema(parameters=[ReplayQuery], responses=ReplaySerializer)
+    @may_be_prepared({200: ReplaySerializer}, ReplayQuery)
     @action(detail=True, filterset_class=None)
     def replay(self, request: Request, **route: Any) -> Response:
         """When the rule would have fired, over all history. Nothing is stored or mailed."""
         rule, query = self.get_object(), self.read(ReplayQuery, request.query_params)
-        found = services.replay(actor=self.actor, rule=rule, **query)
+        # An early warning says what it still lacks in `months_pending`.
+        is_waited_for = will_wait(request) and rule.kind in KINDS
+        found = replay(actor=self.actor, rule=rule, wait=is_waited_for, **query)
         return Response(ReplaySerializer(found).data)
+
+    @extend_schema(
+        operation_id="alert_rules_try",
+        request=TriedRuleSerializer,
+        responses={200: ReplaySerializer, **PREPARING},
+    )
+    @action(
+        detail=False, methods=["post"], url_path="try", url_name="try", writing_role=Role.VIEWER
+    )
+    def try_out(self, request: Request) -> Response:
+        """Replays a rule without saving it. While a large one is computed it answers 202."""
+        rule = services.draft_rule(actor=self.actor, **self.read(TriedRuleSerializer))
+        return Response(ReplaySerializer(replay(actor=self.actor, rule=rule)).data)
 
 
 class CauseSerializer(serializers.Serializer[Any]):
@@ -139,6 +170,18 @@ class IssuerMoveSerializer(serializers.Serializer[Any]):
         return super().get_fields() | {"source": serializers.CharField(allow_null=True)}
 
 
+class MoveSeriesSerializer(serializers.Serializer[Any]):
+    unit = serializers.CharField(help_text="bp or money.")
+    tenor = serializers.FloatField(allow_null=True)
+    dates = serializers.ListField(child=serializers.DateField())
+    values = serializers.ListField(child=serializers.FloatField())
+
+
+class MovementCauseSerializer(serializers.Serializer[Any]):
+    cause = serializers.CharField()
+    amount = serializers.FloatField()
+
+
 class MarketMoveSerializer(serializers.Serializer[Any]):
     method = serializers.CharField(required=False)
     moves = IssuerMoveSerializer(many=True, required=False)
@@ -146,7 +189,7 @@ class MarketMoveSerializer(serializers.Serializer[Any]):
     value_effect = serializers.FloatField(allow_null=True, help_text="On market value.")
     holdings_repriced = serializers.IntegerField(required=False)
     holdings_without_terms = serializers.IntegerField(required=False)
-    series = serializers.DictField(allow_null=True, help_text="unit, dates and values, to chart.")
+    series = MoveSeriesSerializer(allow_null=True, help_text="To chart.")
     is_outdated = serializers.BooleanField(default=False, help_text="The pricing has changed.")
 
 
@@ -167,13 +210,11 @@ class AlertCommentSerializer(serializers.Serializer[Any]):
 class AlertSerializer(serializers.ModelSerializer[Alert]):
     unit = serializers.CharField(help_text="money, bp, days, notches, share or number.")
     causes = CauseSerializer(many=True, help_text="Amounts that add up to money_effect.")
-    movement = serializers.ListField(
-        child=serializers.DictField(), help_text="Of a loan book: each cause and its amount."
-    )
+    movement = MovementCauseSerializer(many=True, help_text="Of a loan book.")
     market_move = MarketMoveSerializer(help_text="Of bonds: what moved, and what that costs.")
 
     topic = serializers.CharField(help_text="Of an early warning: what it is about, as a key.")
-    details = serializers.DictField(help_text="Of an early warning: its cause and its series.")
+    details = Details(help_text="Of an early warning: its cause and its series.")
     explanation = serializers.SerializerMethodField(help_text="Of an early warning, in words.")
     incident = serializers.UUIDField(help_text="Shared by the alerts of one move.")
     end_reason = serializers.CharField(help_text=f"Empty, or one of {', '.join(Ending.values)}.")

@@ -33,6 +33,8 @@ from riskportal.overview.filling import forget_stale
 from riskportal.portfolios.completing import forget_cells
 from riskportal.portfolios.models import Import, Portfolio, Snapshot
 from riskportal.portfolios.withdrawing import as_problem
+from riskportal.prepared.keeping import take_out
+from riskportal.prepared.models import Prepared
 from riskportal.reports.models import Report
 from riskportal.returns.models import Return
 from riskportal.runs.computing import CHUNK_JOB
@@ -78,6 +80,7 @@ def blank(snapshot: Snapshot) -> Doomed:
         doomed.message_ids += blank_early_warnings(snapshot)
         _snapshot(snapshot, doomed)
     doomed.paths += forget_stale(snapshot.institution)
+    doomed.paths += take_out(Prepared.objects.filter(institution=snapshot.institution))
     return doomed
 
 

@@ -1,9 +1,11 @@
 """The pages of alerts, their rules and the watchlist."""
 
 import uuid
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from django.core.paginator import Paginator
 from django.db.models import Case, OuterRef, Q, Subquery, When
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -13,27 +15,28 @@ from django.views.decorators.http import require_POST
 
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
-from riskportal.alerts import deliveries, incidents, services, watchlist
+from riskportal.alerts import deliveries, incidents, services
 from riskportal.alerts.catalogue import ALL_KINDS, idle_kinds, kinds_for, portfolios_for
 from riskportal.alerts.loans.presenting import EarlyWarningView
 from riskportal.alerts.loans.replaying import MonthlyReplay
 from riskportal.alerts.models import Alert, AlertRule
 from riskportal.alerts.presenting import AlertView, on_set_not_applied
-from riskportal.alerts.valuing import value_portfolio
+from riskportal.alerts.replaying import Replay, replay
+from riskportal.alerts.sizes import BeyondLimits, on_pooling
+from riskportal.alerts.watchlist import Watchlist, watchlist_of
 from riskportal.analyses.market.notes import SOURCES
-from riskportal.analyses.market.pricing import QUOTE_RECOVERY
-from riskportal.analyses.market.reference import date_of
 from riskportal.market.listing import rows_matching
 from riskportal.market.tables import QUOTES
 from riskportal.overview.selection import query
 from riskportal.portfolios.models import Portfolio, Snapshot
+from riskportal.prepared.asking import Preparing
 from riskportal.web.forms.alerts import AcknowledgeForm, RuleForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.confirming import ask_first
-from riskportal.web.views.shared import done, own_or_404, page_of, posted
-from riskportal.workflows.monitoring import checked_on, failed_checks, with_snapshots
+from riskportal.web.views.shared import PAGE_SIZE, done, own_or_404, page_of, posted
+from riskportal.workflows.monitoring import Gap, gaps_in_checks, with_snapshots
 
-FIRINGS_SHOWN = 100
+FIRINGS_SHOWN = ISSUERS_SHOWN = 100
 
 
 def index(request: PortalRequest) -> HttpResponse:
@@ -45,7 +48,7 @@ def index(request: PortalRequest) -> HttpResponse:
         "page": page,
         "incidents": incidents.incidents_of(alerts, page),
         "shows_all": shows_all,
-        "unchecked": failed_checks(request.actor.institution),
+        "unchecked": gaps_in_checks(request.actor.institution),
     }
     return render(request, "portal/alerts/list.html", context)
 
@@ -99,13 +102,19 @@ def edit_rule(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpRespon
     if kind is None:
         raise Http404
     first = portfolios_for(actor, kind).first()
-    form = RuleForm(actor, kind, rule, posted(request), initial={"portfolio": first})
+    typed = request.GET if "replay" in request.GET and request.method == "GET" else posted(request)
+    form = RuleForm(actor, kind, rule, typed, initial={"portfolio": first})
     context: dict[str, Any] = {"form": form, "kind": kind, "rule": rule}
     if form.is_valid():
         with form.showing_refusals():
-            if "replay" in request.POST:
+            if "replay" in form.data:
                 draft = services.draft_rule(actor=actor, rule=rule, **form.changes())
-                context["replays"] = _replays(request, draft)
+                try:
+                    context["replays"] = _replays(request, draft)
+                except Preparing:
+                    if request.method == "GET":
+                        raise
+                    return redirect(_replay_address(request, kind.name))
             else:
                 with locked(actor, *filter(None, [rule])):
                     draft = services.draft_rule(actor=actor, rule=rule, **form.changes(rule))
@@ -114,12 +123,20 @@ def edit_rule(request: PortalRequest, pk: uuid.UUID | None = None) -> HttpRespon
     return render(request, "portal/alerts/rule.html", context)
 
 
+def _replay_address(request: PortalRequest, kind: str) -> str:
+    """The replay of the rule as typed, at an address that its progress page can load again."""
+    typed = request.POST.copy()
+    typed.pop("csrfmiddlewaretoken", None)
+    typed["kind"] = kind
+    return f"{request.path}?{typed.urlencode()}"
+
+
 def _replays(request: PortalRequest, rule: AlertRule) -> list[dict[str, Any]]:
     everywhere: Sequence[Portfolio | None] = (
         [] if rule.portfolio else with_snapshots(request.actor.institution)
     )
     found = [
-        services.replay(actor=request.actor, rule=rule, portfolio=portfolio)
+        replay(actor=request.actor, rule=rule, portfolio=portfolio)
         for portfolio in everywhere or [rule.portfolio]
     ]
     return [
@@ -129,16 +146,15 @@ def _replays(request: PortalRequest, rule: AlertRule) -> list[dict[str, Any]]:
             **_drawn(each),
         }
         for each in found
-        if isinstance(each, MonthlyReplay) or each.watch.subjects.issuers
+        if isinstance(each, MonthlyReplay) or each.subjects
     ]
 
 
-def _drawn(replay: services.Replay | MonthlyReplay) -> dict[str, Any]:
-    if isinstance(replay, MonthlyReplay):
-        told = [replay.view(each) for each in replay.findings[::-1][:FIRINGS_SHOWN]]
-        return {"views": told, "charts": replay.charts, "months_pending": replay.months_pending}
-    views = [replay.view(each) for each in replay.findings[::-1][:FIRINGS_SHOWN]]
-    return {"views": views, "chart": watchlist.replay_chart(replay)}
+def _drawn(found: Replay | MonthlyReplay) -> dict[str, Any]:
+    views = [found.view(each) for each in found.findings[::-1][:FIRINGS_SHOWN]]
+    if isinstance(found, MonthlyReplay):
+        return {"views": views, "charts": found.charts, "months_pending": found.months_pending}
+    return {"views": views, "chart": found.chart, "notes": on_pooling(found.issuers_pooled)}
 
 
 @require_POST
@@ -162,36 +178,39 @@ def watch(request: PortalRequest) -> HttpResponse:
     with_issuers = [each for each in portfolios if "issuer" in columns[each.pk]]
     asked = [each for each in portfolios if str(each.pk) == request.GET.get("portfolio")]
     portfolio = next(iter(asked or with_issuers or portfolios), None)
-    valued = portfolio and value_portfolio(portfolio, checked_on(institution))
-    if not (portfolio and valued):
-        return render(request, "portal/alerts/watchlist.html")
-    history = valued.history
-    unended = portfolio.alerts.filter(ended_at=None)
-    live = list(unended)
-    rows = [
-        {
-            **row,
-            "label": SOURCES.get(row["source"]),
-            "alerts": [a for a in live if a.issuer and a.issuer == row["issuer"]],
-        }
-        for row in watchlist.issuer_rows(history)
-    ]
-    names = [row["issuer"] for row in rows if row["issuer"]]
-    quoted = [row["issuer"] for row in rows if row["quote_recovery"] == QUOTE_RECOVERY.default]
-    chosen = [name for name in names if name == request.GET.get("issuer")]
-    charted = history.only(chosen) if chosen else history
-    context = {
-        "portfolios": portfolios,
-        "portfolio": portfolio,
-        "snapshot": valued.snapshots[-1],
-        "data_date": date_of(history.days[history.last_step_with_data]),
-        "rows": rows,
-        "total": watchlist.issuer_rows(history.in_total()),
-        "issuer": next(iter(chosen), None),
-        "has_issuers": bool(names),
-        "proposed": valued.reference.lacking_latin_recovery(quoted, int(history.days[-1])),
-        "charts": watchlist.recent_charts(charted, chosen or names, portfolio.currency),
-        "incidents": incidents.incidents_of(unended),
-        "note": on_set_not_applied(valued.set_label if valued.unfit else ""),
-    }
+    context: dict[str, Any] = {"portfolios": portfolios, "portfolio": portfolio}
+    if portfolio:
+        try:
+            if found := watchlist_of(actor=request.actor, portfolio=portfolio):
+                context |= _watched(request, portfolio, found)
+        except BeyondLimits as beyond:
+            context["unchecked"] = [Gap(portfolio, each) for each in beyond.problems]
     return render(request, "portal/alerts/watchlist.html", context)
+
+
+def _watched(request: PortalRequest, portfolio: Portfolio, found: Watchlist) -> dict[str, Any]:
+    page = Paginator(found.rows, ISSUERS_SHOWN).get_page(request.GET.get("page"))
+    live, by_issuer = portfolio.alerts.filter(ended_at=None), defaultdict(list)
+    for alert in live.filter(issuer__in=[row["issuer"] for row in page if row["issuer"]]):
+        by_issuer[alert.issuer].append(alert)
+    issuer = request.GET.get("issuer") if request.GET.get("issuer") in found.issuers else None
+    leads = incidents.leads(live).order_by(*incidents.NEWEST_AND_WORST)
+    return {
+        "snapshot": portfolio.snapshots.get(pk=found.snapshot),
+        "data_date": found.data_date,
+        "page": page,
+        "rows": [
+            row | {"label": SOURCES.get(row["source"]), "alerts": by_issuer[row["issuer"]]}
+            for row in page
+        ],
+        "total": found.total,
+        "issuer": issuer,
+        "has_issuers": bool(found.issuers),
+        "issuers_pooled": found.issuers_pooled,
+        "unchecked": [Gap(portfolio, each) for each in on_pooling(found.issuers_pooled)],
+        "proposed": found.proposed,
+        "charts": found.charts(issuer),
+        "incidents": incidents.incidents_of(live, leads[:PAGE_SIZE]),
+        "incident_count": leads.count(),
+        "note": on_set_not_applied(found.set_not_applied),
+    }

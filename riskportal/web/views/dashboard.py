@@ -19,7 +19,7 @@ from riskportal.runs.what_if import departures_of, with_another_set
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import runs_of
 from riskportal.workflows.awaiting import awaiting
-from riskportal.workflows.monitoring import failed_checks
+from riskportal.workflows.monitoring import gaps_in_checks
 from riskportal.workflows.position import COLUMNS, standings, totals
 
 PORTFOLIOS_SHOWN = 4
@@ -43,7 +43,7 @@ def dashboard(request: PortalRequest) -> HttpResponse:
         "standings": every,
         "columns": COLUMNS,
         "totals": totals(every),
-        "unchecked": failed_checks(request.actor.institution),
+        "unchecked": gaps_in_checks(request.actor.institution),
         "cards": [_card(request, portfolio) for portfolio in recent],
         "runs": runs_of(request).filter(**IN_USE)[:ROWS_SHOWN],
         "reports": with_state(request.actor.own(Report).filter(**IN_USE))[:ROWS_SHOWN],

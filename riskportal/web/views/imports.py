@@ -212,7 +212,9 @@ def cancel(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 
 def rejected(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
-    return download_rejected_workbook(actor=request.actor, subject=_held(request, pk)).response()
+    return download_rejected_workbook(
+        actor=request.actor, subject=_held(request, pk), wait=False
+    ).response()
 
 
 @require_POST

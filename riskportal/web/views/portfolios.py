@@ -134,7 +134,7 @@ def snapshot_detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 def rejected(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     snapshot = own_or_404(request, Snapshot, pk)
-    return download_rejected_workbook(actor=request.actor, subject=snapshot).response()
+    return download_rejected_workbook(actor=request.actor, subject=snapshot, wait=False).response()
 
 
 def original(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:

@@ -260,4 +260,6 @@ def rerun(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
 
 def workings(request: PortalRequest, pk: uuid.UUID, file_type: str) -> HttpResponse:
     run = own_or_404(request, Run, pk)
-    return download_workings(actor=request.actor, run=run, file_type=file_type).response()
+    return download_workings(
+        actor=request.actor, run=run, file_type=file_type, wait=False
+    ).response()

@@ -4,7 +4,8 @@ import pytest
 from riskportal.alerts import checking
 from riskportal.alerts.models import Alert, Valuation
 from riskportal.alerts.presenting import AlertView
-from riskportal.alerts.services import add_default_rules, delete_rule, replay
+from riskportal.alerts.replaying import replay
+from riskportal.alerts.services import add_default_rules, delete_rule
 from riskportal.intake import ReadOptions
 from riskportal.jobs.models import Job
 from riskportal.market.services import save_issuer

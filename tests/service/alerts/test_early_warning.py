@@ -19,7 +19,8 @@ from riskportal.alerts.loans.reading import EXAMINE_JOB
 from riskportal.alerts.mail import mail_digest
 from riskportal.alerts.models import Alert, HotspotScan
 from riskportal.alerts.presenting import AlertView
-from riskportal.alerts.services import add_default_rules, draft_rule, replay, save_rule
+from riskportal.alerts.replaying import replay
+from riskportal.alerts.services import add_default_rules, draft_rule, save_rule
 from riskportal.analyses.book.grouping import BLANK
 from riskportal.jobs import runner
 from riskportal.jobs.models import Job, State

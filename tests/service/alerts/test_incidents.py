@@ -9,11 +9,11 @@ from django.core.mail.backends.locmem import EmailBackend
 
 from riskportal.alerts import checking
 from riskportal.alerts.models import Acknowledgement, Alert, AlertMail, LastCheck, RuleStart
+from riskportal.alerts.replaying import replay
 from riskportal.alerts.services import (
     acknowledge,
     add_default_rules,
     draft_rule,
-    replay,
     save_rule,
 )
 from riskportal.portfolios.services import save_portfolio

@@ -76,11 +76,11 @@ SAME = """
     change-limit: patch:limit-detail
     withdraw-limit: post:limit-withdraw
     breach: breach-detail patch:breach-detail post:breach-comments
-    watchlist: valuation-list
+    watchlist: portfolio-watchlist
     alerts: alert-list
     alert: alert-detail post:alert-acknowledge
     rules: alertrule-list
-    new-rule: post:alertrule-list alertrule-replay
+    new-rule: post:alertrule-list post:alertrule-try
     rule: alertrule-detail patch:alertrule-detail alertrule-replay
     delete-rule: delete:alertrule-detail
 
@@ -160,6 +160,7 @@ ONLY_IN_THE_PORTAL = {
         "forgot-password reset-password accept-invitation second-factor"
     ),
     "A token belongs to one institution": "switch-institution",
+    "A program gets 202, and asks again": "preparing",
     "A program sends Accept-Language": "language",
 }
 

@@ -9,6 +9,7 @@ from riskportal.alerts.incidents import Incident, incidents_of
 from riskportal.alerts.models import Alert
 from riskportal.cli import base, terminal
 from riskportal.common.problems import Refusal, problem
+from riskportal.workflows.monitoring import gaps_in_checks
 
 
 class Command(base.InstitutionCommand):
@@ -24,6 +25,8 @@ class Command(base.InstitutionCommand):
         live = actor.own(Alert).filter(ended_at=None)
         if options["acknowledge"]:
             _acknowledge(actor, incidents_of(live), *options["acknowledge"])
+        for gap in gaps_in_checks(actor.institution):
+            self.stderr.write(f"{gap.portfolio}. {gap.problem.message}")
         views, names = [], [str(_("Incident"))]
         for each in incidents_of(live):
             views += [each.lead, *each.others]

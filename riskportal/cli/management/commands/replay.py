@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.alerts import services
 from riskportal.alerts.catalogue import ALL_KINDS
+from riskportal.alerts.replaying import replay
 from riskportal.cli import base, terminal
 from riskportal.cli.reading import pairs
 
@@ -29,6 +30,6 @@ class Command(base.InstitutionCommand):
             parameters=pairs(options, "set"),
             each_issuer=options["each_issuer"],
         )
-        found: Any = services.replay(actor=actor, rule=rule, wait=True)
+        found: Any = replay(actor=actor, rule=rule, wait=True)
         views = [found.view(each) for each in found.findings]
         self.stdout.write(terminal.alerts_as_text(views))

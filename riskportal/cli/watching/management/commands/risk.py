@@ -62,7 +62,7 @@ class Command(base.InstitutionCommand):
     def _show(self, actor: Actor, view: View, options: dict[str, Any]) -> None:
         if options["loans"]:
             listing = Listing(view, options["loans"])
-            name, content = download_loans(actor=actor, listing=listing, file_type="csv")
+            name, content = download_loans(actor=actor, listing=listing, file_type="csv", wait=True)
             base.write_files(options["out"], {name: content})
             self.stdout.write(str(options["out"] / name))
         elif options["json"]:
