@@ -17,9 +17,17 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Action, Institution, Invitation, Membership, Role, User
+from riskportal.accounts.models import (
+    Action,
+    Identity,
+    Institution,
+    Invitation,
+    Membership,
+    Role,
+    User,
+)
 from riskportal.accounts.people import name_person
-from riskportal.accounts.services import create_user, grant_role
+from riskportal.accounts.services import create_user, grant_role, set_password
 from riskportal.accounts.tokens import digest_of
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.common.wording import Place, read_in
@@ -89,6 +97,11 @@ def invitation_for(secret: str) -> Invitation | None:
     return open_invitations().filter(digest=digest_of(secret)).first()
 
 
+def is_abandoned(user: User) -> bool:
+    """Whether an account has no way in: single sign-on made it, and its roles have ended."""
+    return not (user.has_usable_password() or user.memberships.exists())
+
+
 @transaction.atomic
 def accept_invitation(
     *, invitation: Invitation, password: str = "", name: str = "", title: str = ""
@@ -97,6 +110,11 @@ def accept_invitation(
     if not open_invitations().filter(pk=invitation.pk).update(ended_at=timezone.now()):
         raise Conflict(problem("link_used", _("This link has expired, or has been used.")))
     user = User.objects.filter(email=invitation.email).first()
+    if user and is_abandoned(user):  # it passes to whoever reads that address's mail
+        Identity.objects.filter(user=user).delete()
+        user.name = name or user.name
+        user.save(update_fields=["name"])
+        set_password(user=user, password=password, via="invitation")
     user = user or create_user(email=invitation.email, password=password, name=name)
     actor = Actor.system(invitation.institution, "invitation")
     if not actor.own(Membership).filter(user=user).exists():

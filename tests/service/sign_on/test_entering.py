@@ -12,7 +12,7 @@ from riskportal.accounts.services import set_institution
 from riskportal.sign_on.checks import check_provider, check_settings
 from riskportal.workflows import access
 from tests.service.bank import PASSWORD, Bank
-from tests.service.forms.every_form import link_mailed_to
+from tests.service.forms.every_form import NEW_PASSWORD, link_mailed_to
 from tests.service.sign_on.people import ANA, enter, path_of, roles, sign_in, way_back
 from tests.service.sign_on.provider import without
 from tests.service.test_signing_in import code_of
@@ -206,6 +206,17 @@ def test_only_the_person_signed_in_accepts_an_invitation_to_such_an_account(prov
     assert len(roles()) == 1
     browser.post(link_mailed_to(ANA), {})
     assert roles() == [("viewer", "viewers"), ("approver", "")]
+
+
+def test_someone_whose_groups_have_ended_can_be_invited_back_by_hand(provider, bank):
+    enter(provider, "viewers", email_verified=None)
+    provider.set("ana", email_verified=None)
+    sign_in(provider)
+    access.invite(actor=bank.operator, email=ANA, role=Role.ANALYST)
+    Client().post(link_mailed_to(ANA), NEW_PASSWORD)
+    typed = {"username": ANA, "password": NEW_PASSWORD["new_password1"]}
+    assert Client().post("/sign-in/", typed, follow=True).wsgi_request.actor.role == "analyst"
+    assert is_refused(sign_in(provider), "Sign in once with your password")
 
 
 def test_the_checks_name_the_setting_to_correct(provider, settings):

@@ -136,11 +136,11 @@ def accept_invitation(request: HttpRequest, secret: str) -> HttpResponse:
     if (invitation := access.invitation_for(secret)) is None:
         return render(request, "portal/auth/password.html", status=404)
     user = User.objects.filter(email=invitation.email).first()
-    if user and not user.has_usable_password() and request.user != user:
+    is_new = user is None or access.is_abandoned(user)
+    if user and not (is_new or user.has_usable_password() or request.user == user):
         # The provider may have let someone else claim this address.
         messages.info(request, _("Sign in first, to accept the invitation."))
         return redirect_to_login(request.path)
-    is_new = user is None
     form = NewPasswordForm(User(email=invitation.email), posted(request)) if is_new else None
     name_form = NameForm(posted(request))
     if not is_new:
