@@ -20,6 +20,7 @@ import psycopg
 import pytest
 import redis
 from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import MISSING
 from botocore.exceptions import BotoCoreError, ClientError
 
 from tests.compose import services
@@ -247,6 +248,7 @@ class Smtp:
         self._controller.ready_timeout = DEADLINE_SECONDS
         self._is_refusing = False
         self.on_accepting = {}  # by recipient: called once, before the sender hears of it
+        self.replies = {}  # said instead of 250: to a sender, a recipient or "DATA"
         self._accepted, self._refused = [], []
 
     def __enter__(self):
@@ -270,7 +272,14 @@ class Smtp:
         finally:
             self._is_refusing = False
 
+    async def handle_MAIL(self, server, session, envelope, address, options):
+        return self.replies.get(address, MISSING)
+
+    handle_RCPT = handle_MAIL
+
     async def handle_DATA(self, server, session, envelope):
+        if "DATA" in self.replies:
+            return self.replies["DATA"]
         if self._is_refusing:
             self._refused.append(envelope)
             return "451 Try again later"

@@ -10,13 +10,18 @@ class MailSerializer(serializers.ModelSerializer[Mail]):
         help_text="pending, sent or refused. A cancelled one is refused: see `outcome`."
     )
     outcome = serializers.ChoiceField(Outcome.values)
-    reason = serializers.CharField(help_text="Why it has not reached its recipient, or empty.")
+    reason = serializers.CharField(
+        help_text="Why it has not reached its recipient whole, or empty."
+    )
     attachments = serializers.ListField(child=serializers.CharField(), source="attachment_names")
+    left_out = serializers.ListField(
+        child=serializers.CharField(), help_text="The files that were too large to go with it."
+    )
 
     class Meta:
         model = Mail
         fields: tuple[str, ...] = (
-            *("recipient", "status", "outcome", "reason", "attachments"),
+            *("recipient", "status", "outcome", "reason", "attachments", "left_out"),
             *("message_id", "attempts", "sent_at", "last_error"),
         )
 

@@ -10,9 +10,12 @@ from django.db.models import Model, QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts import signing_in
+from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Identity
 from riskportal.accounts.second_factors import Authenticator, RecoveryCodes
 from riskportal.common.problems import Refusal, problem
+from riskportal.events.models import Webhook
+from riskportal.events.webhooks import rotate_secret
 from riskportal.infra import encryption
 from riskportal.infra.encryption import EncryptedTextField, UnreadableSecret, fingerprint
 from riskportal.infra.models import KeyInUse
@@ -32,10 +35,24 @@ def _forget_refresh_token(identity: Identity) -> str:
     return ""
 
 
+def _replace_webhook_secret(webhook: Webhook) -> str:
+    if _is_readable(webhook.secret):  # only its former secret is lost
+        Webhook.objects.filter(pk=webhook.pk).update(old_secret="")
+        return ""
+    operator = Actor.system(webhook.institution, "command")
+    rotate_secret(actor=operator, webhook=webhook, overlap_hours=0)
+    text = _(
+        "%(institution)s must make a new secret for the webhook “%(name)s”, and give it to the "
+        "receiver."
+    )
+    return text % {"institution": webhook.institution, "name": webhook.name}
+
+
 # What becomes of a row whose secret is lost. Each returns what the operator must pass on.
 WHEN_LOST: dict[type[Model], Callable[[Any], str]] = {
     Authenticator: _remove_second_factor,
     RecoveryCodes: _remove_second_factor,
+    Webhook: _replace_webhook_secret,
     Identity: _forget_refresh_token,
 }
 
@@ -133,14 +150,16 @@ def take_over_restored(carried: list[str]) -> None:
         _encrypt_again(keys)
 
 
+def _is_readable(stored: str) -> bool:
+    try:
+        encryption.decrypt(stored, known_keys())
+    except UnreadableSecret:
+        return False
+    return True
+
+
 def unreadable_rows() -> list[QuerySet[Any]]:
-    keys, found = known_keys(), []
-    for row, _column, stored in _stored_secrets():
-        try:
-            encryption.decrypt(stored, keys)
-        except UnreadableSecret:
-            found.append(row)
-    return found
+    return [row for row, _column, stored in _stored_secrets() if not _is_readable(stored)]
 
 
 @transaction.atomic

@@ -54,6 +54,8 @@ class Mail(Outgoing):
     text = models.TextField()
     html = models.TextField()
     attachments = models.JSONField(default=list)  # name, content_type, path and sha256 of each
+    if_too_large = models.JSONField(default=list)  # its smaller versions, to be tried in turn
+    left_out = models.JSONField(default=list)  # the names of the files that this version lacks
     is_private = models.BooleanField(default=False)  # it has a secret link: no page shows it
     message_id = models.CharField(max_length=255, unique=True)
     went_to_file = models.BooleanField(null=True)  # release 0.1.0 did not record it
@@ -76,7 +78,7 @@ class Mail(Outgoing):
 
     @property
     def reason(self) -> str:
-        """Why it has not reached its recipient. `last_error` has the server's own words."""
+        """Why it has not reached its recipient whole. `last_error` has the server's own words."""
         match self.outcome:
             case Outcome.RETRYING:
                 return failures.why_retried(self.last_error)
@@ -84,6 +86,12 @@ class Mail(Outgoing):
                 return str(failures.why_refused(self.last_error))
             case Outcome.SAVED:
                 return str(_("There was no mail server, so nobody received it."))
+            case Outcome.SENT if self.left_out:
+                text = _(
+                    "It was too large, so it went with a link instead of: %(files)s. If this "
+                    "recipient has no account, get the files to them in another way."
+                )
+                return text % {"files": ", ".join(self.left_out)}
         return ""
 
     @property

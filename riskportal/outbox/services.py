@@ -22,7 +22,7 @@ from riskportal.infra import storage
 from riskportal.infra.broker import wake_after_commit
 from riskportal.infra.db_retry import when_the_database_answers
 from riskportal.outbox import sending
-from riskportal.outbox.failures import is_final
+from riskportal.outbox.failures import is_final, is_too_large
 from riskportal.outbox.files import mail_goes_to_files
 from riskportal.outbox.models import Mail, MailState
 
@@ -41,6 +41,15 @@ class Attachment(TypedDict):
     sha256: str
 
 
+class Version(TypedDict):
+    """A mail's content, with the names of the files that it goes without."""
+
+    text: str
+    html: str
+    attachments: list[Attachment]
+    left_out: list[str]
+
+
 def queue_mail(
     *,
     institution: Institution,
@@ -50,6 +59,7 @@ def queue_mail(
     text: str,
     html: str,
     attachments: Sequence[Attachment] = (),
+    if_too_large: Sequence[Version] = (),
     is_private: bool = False,
 ) -> None:
     domain = parseaddr(settings.DEFAULT_FROM_EMAIL)[1].rpartition("@")[2]
@@ -63,6 +73,7 @@ def queue_mail(
                 "text": text,
                 "html": html,
                 "attachments": list(attachments),
+                "if_too_large": list(if_too_large),
                 "is_private": is_private,
                 "due_at": Now(),
                 "message_id": f"<{uuid.uuid4().hex}@{domain}>",
@@ -150,15 +161,19 @@ def _send(mail: Mail) -> bool:
 
 @transaction.atomic
 def _record(mail: Mail) -> None:
-    if sending.record_sent(mail, went_to_file=mail_goes_to_files(), **_without_secret(mail)):
+    spent = {"if_too_large": [], **_without_secret(mail)}
+    if sending.record_sent(mail, went_to_file=mail_goes_to_files(), **spent):
         _audit(mail, Action.MAIL_SENT, **({"saved_as_file": True} if mail_goes_to_files() else {}))
 
 
 @transaction.atomic
 def _record_failure(mail: Mail, error: Exception) -> None:
     said, wait = f"{type(error).__name__}: {error}"[:500], sending.back_off(mail.attempts)
-    is_recorded = sending.record_failure(mail, said, is_final=is_final(error), wait=wait)
-    if is_recorded and is_final(error):
+    if is_too_large(said) and mail.if_too_large:
+        smaller, *others = mail.if_too_large
+        sending.record_failure(mail, "", is_final=False, wait=0, if_too_large=others, **smaller)
+        wake_after_commit("outbox.deliver", queue=LIGHT_QUEUE)
+    elif sending.record_failure(mail, said, is_final=is_final(said), wait=wait) and is_final(said):
         _audit(mail, Action.MAIL_REFUSED)
 
 
@@ -169,4 +184,5 @@ def _without_secret(mail: Mail) -> dict[str, str]:
 def _audit(mail: Mail, action: Action, **more: bool) -> None:
     details = {"recipient": mail.recipient, "message_id": mail.message_id, **more}
     attached = {"with_workbook": mail.has_workbook} if mail.attachments else {}
+    details |= {"too_large": ", ".join(mail.left_out)} if mail.left_out else {}
     audit.record(Actor.system(mail.institution), action, mail, after=details | attached)

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 from django.conf import settings
@@ -22,7 +23,7 @@ from riskportal.events.announcing import announce
 from riskportal.events.models import EventType
 from riskportal.infra import storage
 from riskportal.jobs.runner import Attempt, LeaseLost, handles
-from riskportal.outbox.services import queue_mail
+from riskportal.outbox.services import Attachment, Version, queue_mail
 from riskportal.reports.document import Document
 from riskportal.reports.documenting import document_of
 from riskportal.reports.models import ANNEX, Report, ReportKind
@@ -126,23 +127,38 @@ def issue(attempt: Attempt) -> None:
 def _queue_mail(report: Report, written: Written, files: dict[str, storage.StoredFile]) -> None:
     link = f"{settings.BASE_URL}/reports/{report.id}/"
     context = {"document": written.document, "title": report.get_kind_display(), "link": link}
+    context |= written.mail_context
+    attachments = {
+        file_type: Attachment(
+            name=report.name_of(file_type),
+            content_type=CONTENT_TYPES[EXTENSIONS[file_type]],
+            path=file.path,
+            sha256=file.sha256,
+        )
+        for file_type, file in files.items()
+    }
+
+    @cache
+    def version(due: tuple[str, ...], attached: tuple[str, ...]) -> Version:
+        left_out = [attachments[each]["name"] for each in due if each not in attached]
+        own = {**context, "has_workbook": "xlsx" in attached, "left_out": left_out}
+        return Version(
+            text=render_to_string(f"mail/{written.mail_template}.txt", own),
+            html=render_to_string(f"mail/{written.mail_template}.html", own),
+            attachments=[attachments[each] for each in attached],
+            left_out=left_out,
+        )
+
     for address, with_workbook in written.recipients().items():
-        attached = {kind: file for kind, file in files.items() if with_workbook or kind != "xlsx"}
-        own = {**context, **written.mail_context, "has_workbook": "xlsx" in attached}
+        due = tuple(each for each in files if with_workbook or each != "xlsx")
+        whole, *smaller = (version(due, each) for each in dict.fromkeys([due, ("pdf",), ()]))
         queue_mail(
             institution=report.institution,
             event=report.mail_event,
             recipients=[address],
-            subject=render_to_string("mail/report_subject.txt", own),
-            text=render_to_string(f"mail/{written.mail_template}.txt", own),
-            html=render_to_string(f"mail/{written.mail_template}.html", own),
-            attachments=[
-                {
-                    "name": report.name_of(file_type),
-                    "content_type": CONTENT_TYPES[EXTENSIONS[file_type]],
-                    "path": file.path,
-                    "sha256": file.sha256,
-                }
-                for file_type, file in attached.items()
-            ],
+            subject=render_to_string("mail/report_subject.txt", context),
+            text=whole["text"],
+            html=whole["html"],
+            attachments=whole["attachments"],
+            if_too_large=smaller,
         )

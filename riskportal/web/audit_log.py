@@ -265,6 +265,7 @@ _WORDS: Words = {
     "expires_at": (_("Expires"), lambda text: moment(datetime.datetime.fromisoformat(text))),
     "recipient": (_("Recipient"), str),
     "saved_as_file": (_("Saved as a file"), formats.yes_or_no),
+    "too_large": (_("Too large to be attached"), str),
     "with_workbook": (_("With the workbook"), formats.yes_or_no),
     "message_id": (_("Message identifier"), None),
     # Webhooks

@@ -37,7 +37,7 @@ class MailFilter(django_filters.FilterSet):
 class MailLog(Resource):
     """Each mail and what became of it. Invitations and password links are not listed."""
 
-    queryset = Mail.objects.filter(is_private=False).defer("text", "html")
+    queryset = Mail.objects.filter(is_private=False).defer("text", "html", "if_too_large")
     serializer_class = LoggedMailSerializer
     filterset_class = MailFilter
 

@@ -131,7 +131,7 @@ def _report(report: Report, doomed: Doomed) -> None:
         return
     doomed.paths += [report.pdf_path, report.annex_path, report.xlsx_path]
     doomed.message_ids += report.mails.values_list("message_id", flat=True)
-    report.mails.update(text="", html="", attachments=[])
+    report.mails.update(text="", html="", attachments=[], if_too_large=[])
     _change(report, pdf_path="", annex_path="", xlsx_path="")
     if edition := copy.deepcopy(report.edition):
         for book in edition, edition.get("bonds") or {}:

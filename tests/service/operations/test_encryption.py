@@ -11,6 +11,8 @@ from riskportal.accounts.models import Action, AuditEvent
 from riskportal.accounts.second_factors import Authenticator, RecoveryCodes
 from riskportal.cli.installation import require_installation
 from riskportal.common.problems import Refusal
+from riskportal.events.models import Webhook
+from riskportal.events.webhooks import rotate_secret, secrets_of
 from riskportal.infra.encryption import UnreadableSecret, decrypt, encrypt, fingerprint
 from riskportal.operations import keys
 from tests.service.test_signing_in import code_of, is_in, set_up_second_factor, sign_in
@@ -52,14 +54,16 @@ def test_a_column_takes_no_plain_text_and_has_a_way_on_without_its_key(bank):
         RecoveryCodes.objects.create(user=bank.analyst.user, secret="plain")
 
 
-def test_no_table_has_a_second_factor_or_the_key(guarded, key_file):
+def dump():
     with connection.cursor() as cursor:
         tables = connection.introspection.table_names(cursor)
-        dump = str([cursor.execute(f"SELECT * FROM {each}").fetchall() for each in tables])
-    assert Authenticator.objects.get().secret in dump
-    assert [
-        each for each in [*spellings(*guarded), key_file.read_text().strip()] if each in dump
-    ] == []
+        return str([cursor.execute(f"SELECT * FROM {each}").fetchall() for each in tables])
+
+
+def test_no_table_has_a_second_factor_or_the_key(guarded, key_file):
+    stored, key = dump(), key_file.read_text().strip()
+    assert Authenticator.objects.get().secret in stored
+    assert [each for each in [*spellings(*guarded), key] if each in stored] == []
     assert stat.S_IMODE(key_file.stat().st_mode) == 0o600
 
 
@@ -155,3 +159,22 @@ def test_a_reset_gives_up_only_what_cannot_be_read(bank, guarded, riskportal, re
     assert "altered: 1" in refusal_of("encryption_key")
     assert "viewer@" in riskportal("encryption_key", "reset", "--yes")
     assert opens(bank, guarded[1][0])
+
+
+def test_a_webhooks_secrets_follow_the_key_and_are_replaced_if_it_is_lost(
+    bank, settings, key_file, riskportal
+):
+    settings.WEBHOOK_HOSTS = ["core.bank.example"]
+    api, given = bank.api("administrator"), {"name": "Core", "url": "https://core.bank.example/in"}
+    first = api.post("/api/v1/webhooks/", given, headers={"Idempotency-Key": "1"}).json()["secret"]
+    second = rotate_secret(actor=bank.operator, webhook=Webhook.objects.get())
+    assert [each for each in (first, second) if each.removeprefix("whsec_") in dump()] == []
+    settings.SECRET_KEY = "another"
+    riskportal("encryption_key", "rotate")
+    key_file.write_text(key_file.read_text().split()[0])
+    assert secrets_of(Webhook.objects.get()) == [second, first]
+
+    key_file.unlink()
+    assert riskportal("encryption_key", "reset", "--yes").count("“Core”") == 1
+    [third] = secrets_of(Webhook.objects.get())
+    assert third not in (first, second)
