@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from typing import Any, ClassVar, cast
 
+import django_filters
 from django.core.exceptions import PermissionDenied
 from django.core.validators import MaxLengthValidator
 from django.db.models import Manager, QuerySet
@@ -93,6 +94,14 @@ class Few(serializers.ListField):
     def to_representation(self, value: Any) -> Any:
         rows = list(value.all()) if isinstance(value, Manager) else value
         return super().to_representation(rows)
+
+
+class CreatedFilter(django_filters.FilterSet):
+    """For rows about a date, which may be long before the day on which they were stored."""
+
+    created_since = django_filters.IsoDateTimeFilter(
+        "created_at", "gte", help_text="A time, or a date. To miss none, follow `events`."
+    )
 
 
 class AlwaysJson(DefaultContentNegotiation):

@@ -16,7 +16,7 @@ from rest_framework.reverse import reverse
 
 from riskportal.accounts.locking import locked_alone
 from riskportal.accounts.models import Role
-from riskportal.api.base import Few, Input, OwnId, Resource
+from riskportal.api.base import CreatedFilter, Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.request_bounds import BoundedJSONParser
 from riskportal.api.schema import XLSX, ProblemSerializer
@@ -110,7 +110,7 @@ class ImportSerializer(ImportInListSerializer):
         }
 
 
-class ImportFilter(django_filters.FilterSet):
+class ImportFilter(CreatedFilter):
     portfolio = django_filters.UUIDFilter()
 
 

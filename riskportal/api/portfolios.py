@@ -15,7 +15,7 @@ from rest_framework.response import Response
 from riskportal.accounts.models import Role
 from riskportal.analyses.market.pricing import METHODS
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
-from riskportal.api.base import Few, Input, OwnId, Resource
+from riskportal.api.base import CreatedFilter, Few, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.imports import (
     CorrectionSerializer,
@@ -190,7 +190,7 @@ class SnapshotSerializer(serializers.ModelSerializer[Snapshot]):
         )
 
 
-class SnapshotFilter(django_filters.FilterSet):
+class SnapshotFilter(CreatedFilter):
     portfolio = django_filters.UUIDFilter()
     as_of = django_filters.DateFilter()
     as_of_from = django_filters.DateFilter("as_of", "gte")

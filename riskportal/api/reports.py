@@ -11,7 +11,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.analyses import ANALYSES
-from riskportal.api.base import Few, Input, OwnId, OwnIds, Resource
+from riskportal.api.base import CreatedFilter, Few, Input, OwnId, OwnIds, Resource
 from riskportal.api.idempotency import idempotent
 from riskportal.api.mail import MailSerializer
 from riskportal.api.runs import ParametersField
@@ -75,7 +75,7 @@ class ReportSerializer(ReportInListSerializer):
         fields = (*ReportInListSerializer.Meta.fields, "mails")
 
 
-class ReportFilter(django_filters.FilterSet):
+class ReportFilter(CreatedFilter):
     portfolio = django_filters.UUIDFilter("snapshot__portfolio")
     snapshot = django_filters.UUIDFilter()
     kind = django_filters.ChoiceFilter(choices=ReportKind.choices)

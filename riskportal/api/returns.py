@@ -20,7 +20,7 @@ from riskportal.analyses.return_layouts.kind import RETURN_LAYOUTS, shipped
 from riskportal.analyses.return_layouts.loans import LEDGER
 from riskportal.analyses.return_layouts.ties import AGAINST, WHAT
 from riskportal.analyses.tables.definition import LONGEST_NAME
-from riskportal.api.base import Input, OwnId, Resource, refuse_many
+from riskportal.api.base import CreatedFilter, Input, OwnId, Resource, refuse_many
 from riskportal.api.idempotency import Write, idempotent, once, prepared
 from riskportal.api.request_bounds import BoundedJSONParser
 from riskportal.api.schema import XLSX, ProblemSerializer
@@ -159,7 +159,7 @@ class ShippedLayoutSerializer(serializers.Serializer[Any]):
     rows = serializers.ListField(child=serializers.DictField())
 
 
-class ReturnFilter(django_filters.FilterSet):
+class ReturnFilter(CreatedFilter):
     layout = django_filters.CharFilter("name")
     period = django_filters.DateFilter()
     run = django_filters.UUIDFilter()

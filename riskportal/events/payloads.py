@@ -5,6 +5,7 @@ or a group, no amount of one, and no file name, comment, reason or message, whic
 Adding a key keeps `FORMAT_VERSION`, and the key must then be optional: old events lack it.
 """
 
+import math
 from typing import Any, ClassVar
 
 from django.conf import settings
@@ -19,8 +20,12 @@ def _id(source: str, allow_null: bool = False) -> fields.UUIDField:
     return fields.UUIDField(source=source, allow_null=allow_null)
 
 
-def _figure() -> fields.FloatField:
-    return fields.FloatField(allow_null=True, help_text="Null if unknown, or that of one name.")
+class Figure(fields.FloatField):
+    def __init__(self) -> None:
+        super().__init__(allow_null=True, help_text="Null if unknown, or that of one name.")
+
+    def to_representation(self, value: Any) -> Any:
+        return float(value) if math.isfinite(value) else None  # JSON has no infinity
 
 
 class Data(fields.Serializer[Any]):
@@ -49,10 +54,10 @@ class AlertEventData(Data):
     data_date = fields.DateField()
     unit = fields.CharField()
     currency = fields.CharField()
-    old_value = _figure()
-    new_value = _figure()
-    threshold = _figure()
-    money_effect = _figure()
+    old_value = Figure()
+    new_value = Figure()
+    threshold = Figure()
+    money_effect = Figure()
 
     def withheld(self, subject: Any) -> tuple[str, ...]:
         group = subject.details.get("group") or subject.details.get("subject", {}).get("group")
@@ -75,8 +80,8 @@ class BreachEventData(Data):
     ended_on = fields.DateField(allow_null=True)
     ending = fields.CharField(help_text="Empty while it is open.")
     currency = fields.CharField()
-    value = _figure()
-    excess = _figure()
+    value = Figure()
+    excess = Figure()
 
     def withheld(self, subject: Any) -> tuple[str, ...]:
         return ("value", "excess") if subject.group or subject.limit.group else ()

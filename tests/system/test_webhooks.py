@@ -17,7 +17,9 @@ def test_a_hanging_receiver_holds_up_no_other_and_gets_everything_later(producti
         api.submit(api.upload(portfolio, MICROFINANCE), "capital")
         wait_until(lambda: sound.events("report.issued"), "the report's event")
         wait_until(lambda: production.smtp.received(portfolio["recipient"]), "the report's mail")
-        wait_until(lambda: api.get(f"webhooks/{hooks[0]['id']}")["status"] == "failing", "a timeout")
+        wait_until(
+            lambda: api.get(f"webhooks/{hooks[0]['id']}")["status"] == "failing", "a timeout"
+        )
         assert hanging.accepted == []
 
         hanging.recover()

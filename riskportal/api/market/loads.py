@@ -15,7 +15,7 @@ from rest_framework.response import Response
 
 from riskportal.accounts.locking import locked_alone
 from riskportal.accounts.models import Role
-from riskportal.api.base import Few, Input, Resource
+from riskportal.api.base import CreatedFilter, Few, Input, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.market.shapes import LoadSerializer
 from riskportal.api.request_bounds import BoundedJSONParser
@@ -66,7 +66,7 @@ class WithdrawalPreviewSerializer(serializers.Serializer[Any]):
     warnings = ProblemSerializer(many=True)
 
 
-class LoadFilter(django_filters.FilterSet):
+class LoadFilter(CreatedFilter):
     table = django_filters.ChoiceFilter(choices=[(name, name) for name in TABLES])
     hash = django_filters.CharFilter("source_hash")
 

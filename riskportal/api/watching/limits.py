@@ -12,7 +12,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.accounts.locking import locked, locked_alone
-from riskportal.api.base import Input, OwnId, Resource
+from riskportal.api.base import CreatedFilter, Input, OwnId, Resource
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.limits import owners, public, services
 from riskportal.limits.judging import BEYOND, Status
@@ -234,7 +234,7 @@ class NewBreachCommentSerializer(Input):
     comment = serializers.CharField(max_length=LONGEST_COMMENT)
 
 
-class BreachFilter(django_filters.FilterSet):
+class BreachFilter(CreatedFilter):
     portfolio = django_filters.UUIDFilter()
     limit = django_filters.UUIDFilter()
     owner = django_filters.CharFilter(lookup_expr="iexact")

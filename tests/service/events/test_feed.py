@@ -32,7 +32,10 @@ def test_pages_follow_each_other_and_an_empty_one_keeps_the_place(bank, api):
     happen(bank, 4)
     first = poll(api, cursor=start["cursor"], page_size=2)
     second = poll(api, cursor=first["cursor"], page_size=2)
-    assert [(versions(e), e["has_more"]) for e in (first, second)] == [([1, 2], True), ([3, 4], False)]
+    assert [(versions(e), e["has_more"]) for e in (first, second)] == [
+        ([1, 2], True),
+        ([3, 4], False),
+    ]
     assert poll(api, cursor=second["cursor"]) == second | {"results": []}
     assert poll(api, cursor="latest") == second | {"results": []}
     assert versions(poll(api, cursor="")) == [1, 2, 3, 4]
@@ -89,14 +92,15 @@ def test_a_cursor_from_after_the_backup_is_told_of_the_restore(bank, api):
     assert versions(poll(api, cursor=before)) == [1, 1, 2, 3, 1, 2, 3]
 
 
-def test_a_viewer_sees_no_import_and_nobody_a_webhooks_test(bank, admin, hook):
+def test_whoever_may_not_read_imports_sees_none_and_nobody_sees_a_webhooks_test(bank, admin, hook):
     hold(bank)
     work_off()
     hook.post("test")
-    viewer = bank.api("viewer")
-    assert (types(admin), types(viewer)) == (["import.ready"], [])
-    assert viewer.get(FEED, {"type": "import.ready"}).status_code == 403
-    assert types(bank.api(read_only=True)) == ["import.ready"]
+    assert types(admin) == ["import.ready"]
+    for reader in bank.api("viewer"), bank.api(read_only=True):
+        assert reader.get("/api/v1/imports/").status_code == 403
+        assert reader.get(FEED, {"type": "import.ready"}).status_code == 403
+        assert types(reader) == []
 
 
 def test_an_event_is_undone_with_its_cause(bank, api, hook):

@@ -39,7 +39,9 @@ def test_an_address_needs_the_scheme_host_and_port_of_an_entry(settings):
         " https://hooks.bank.example:99999/ https://hooks.bank.example/\r\nA:b https://[::1",
     }
     for code, urls in expected.items():
-        assert {url: refusal_of(url) for url in urls.split(" ")} == dict.fromkeys(urls.split(" "), code)
+        assert {url: refusal_of(url) for url in urls.split(" ")} == dict.fromkeys(
+            urls.split(" "), code
+        )
 
 
 def test_no_host_is_allowed_until_the_operator_lists_one(bank, admin):
@@ -94,7 +96,10 @@ def test_deleting_cancels_what_waits_and_frees_the_name(bank, hook, admin):
     happen(bank)
     send_due()
     assert (hook.endpoint.requests, hook.deliveries()) == ([], [])
-    assert (Delivery.objects.get().status, Delivery.objects.get().webhook.secret) == ("cancelled", "")
+    assert (Delivery.objects.get().status, Delivery.objects.get().webhook.secret) == (
+        "cancelled",
+        "",
+    )
     assert admin.get(hook.route).status_code == 404
     assert admin.post(ROUTE, {"name": "Core", "url": hook.endpoint.url}).status_code == 201
 
