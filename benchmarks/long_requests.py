@@ -107,7 +107,10 @@ def names(count: int) -> list[str]:
 
 def quoted() -> None:
     """500 issuers with 650,000 quotes."""
+    from riskportal.analyses import ANALYSES
     from riskportal.market.models import Issuer, Quote
+    from riskportal.runs.inputs import resolver_of
+    from riskportal.runs.services import prepare_run
 
     desk, issuers = Desk("Quoted"), names(500)
     if desk.is_new:
@@ -136,6 +139,13 @@ def quoted() -> None:
     for page in "", "curves/", "curves/?page=6000", "issuers/", f"issuers/{issuer.pk}/", "loads/":
         desk.ask(f"market/{page[:30]}", f"/market/{page}")
     desk.ask("Dashboard", "/")
+    runs: list[Any] = []
+    asked = {"actor": desk.actor, "snapshot": desk.portfolio.snapshots.get(), "parameters": {}}
+    submitting = cpu(lambda: runs.append(prepare_run(analysis=ANALYSES["issuer-risk"], **asked)))
+    report("Submit issuer-risk, which copies its quotes", submitting)
+    declared = runs[0].analysis.all_inputs["quotes"]
+    comparing = cpu(lambda: list(resolver_of(declared).changes(declared, runs[0], {})))
+    report("See whether that run's quotes have changed", comparing)
 
 
 def unquoted() -> None:

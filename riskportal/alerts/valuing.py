@@ -29,6 +29,7 @@ from riskportal.analyses.market.reference import (
 from riskportal.analyses.tables import parameter_set
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.problems import Refusal
+from riskportal.market.kept_quotes import QuoteCopy
 from riskportal.market.models import Change
 from riskportal.market.reading import count_quotes, read_reference
 from riskportal.parameters.definitions import saved_as
@@ -197,8 +198,8 @@ def _read_market(portfolio: Portfolio, books: Books, at_once: bool) -> dict[str,
     quotes = count_quotes(portfolio.institution, issuers, most) if issuers else 0
     require(Size(quotes=quotes), at_once=at_once)
     tables = [*PRICING_TABLES, "exchange_rates"]
-    reader = portfolio if quotes > sizes.AT_ONCE.quotes else None
-    return read_reference(portfolio.institution, tables, issuers=issuers, reader=reader)
+    copy = QuoteCopy(portfolio, renews=True) if quotes > sizes.AT_ONCE.quotes else None
+    return read_reference(portfolio.institution, tables, issuers=issuers, copy=copy)
 
 
 def _with_own_prices(valued: Valued) -> Valued:

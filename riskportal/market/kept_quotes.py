@@ -1,8 +1,10 @@
-"""Keeps a copy of many quotes, so that the next reading asks the database only for what changed."""
+"""A portfolio's copy of its many quotes, so that the database is asked only for what changed."""
 
+import datetime
 import io
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -15,43 +17,59 @@ from riskportal.market.models import Change
 from riskportal.market.tables import QUOTES, MarketField
 from riskportal.prepared.keeping import Slot
 
-_SEEN = "changes"
-_MOST_SPANS = 50
+_MOST_LOADS_BEHIND = 50
 
 
-def fetch_quotes(
-    rows: QuerySet[Any], columns: Sequence[MarketField], reader: Owned, chosen: object
-) -> pd.DataFrame:
-    """As `frames.fetch`. The copy is `reader`'s, and holds while `chosen` picks the same rows."""
-    slot = Slot(reader, {"table": QUOTES.name}, [chosen, [each.name for each in columns]])
-    # Writes are listed before rows are read, so one that lands between is read again next time.
-    writes = Change.objects.filter(Q(table=QUOTES.name) | ~Q(merged=None))
-    writes = writes.filter(institution=reader.institution_id)
-    every = {pk.hex: pk for pk in writes.values_list("pk", flat=True)}
-    copy = frame = None
-    with suppress(StorageFault):  # alerts need no storage
-        copy = slot.kept()
-    if copy:
-        frame = pd.read_parquet(io.BytesIO(copy.content))
-        frame["date"] = frame["date"].astype(frames.DAYS)  # Parquet has no unit so coarse
-        if not (unseen := every.keys() - frame.attrs.pop(_SEEN)):
-            return frame
-        frame = _brought_up_to_date(frame, rows, columns, [every[each] for each in unseen])
-    if frame is None:
-        frame = frames.fetch(rows, columns)
-    frame.attrs[_SEEN] = list(every)
-    slot.keep(frame.to_parquet(index=False))
-    frame.attrs.clear()
-    return frame
+@dataclass(frozen=True)
+class QuoteCopy:
+    """Any reading of the same issuers, or of fewer, can start from it. A valuation renews it."""
+
+    owner: Owned
+    renews: bool = False
+
+    def fetch(
+        self,
+        rows: QuerySet[Any],
+        columns: Sequence[MarketField],
+        issuers: set[str],
+        until: datetime.date | None,
+    ) -> pd.DataFrame:
+        """As `frames.fetch`, of `rows`: the current quotes of these issuers up to that date."""
+        slot = Slot(self.owner, {"table": QUOTES.name}, [each.name for each in columns])
+        copy = None
+        with suppress(StorageFault):  # alerts need no storage
+            copy = slot.kept()
+        if not (copy or self.renews):
+            return frames.fetch(rows, columns)
+        # Writes are listed before rows are read, so one that lands between is read again later.
+        writes = Change.objects.filter(Q(table=QUOTES.name) | ~Q(merged=None))
+        writes = writes.filter(institution=self.owner.institution_id)
+        unseen = every = {pk.hex for pk in writes.values_list("pk", flat=True)}
+        frame = None
+        if copy:
+            kept = pd.read_parquet(io.BytesIO(copy.content))
+            about, kept.attrs = kept.attrs, {}
+            if issuers <= set(about["issuers"]):
+                kept["date"] = kept["date"].astype(frames.DAYS)  # Parquet has no unit so coarse
+                kept = kept[kept["date"] <= str(until)] if until else kept
+                unseen = every - set(about["writes"])
+                frame = _up_to_date(kept[kept["issuer"].isin(issuers)], rows, columns, unseen)
+        if frame is None:
+            frame, unseen = frames.fetch(rows, columns), every
+        if self.renews and unseen and until is None:
+            frame.attrs = {"issuers": list(issuers), "writes": list(every)}
+            slot.keep(frame.to_parquet(index=False))
+            frame.attrs = {}
+        return frame
 
 
-def _brought_up_to_date(
-    frame: pd.DataFrame, rows: QuerySet[Any], columns: Sequence[MarketField], unseen: list[Any]
+def _up_to_date(
+    frame: pd.DataFrame, rows: QuerySet[Any], columns: Sequence[MarketField], unseen: set[str]
 ) -> pd.DataFrame | None:
-    """Reads again the dates that the new loads span. None after any other kind of write."""
-    if len(unseen) > _MOST_SPANS:
+    """Reads again the dates that the unseen loads span. None after any other kind of write."""
+    if len(unseen) > _MOST_LOADS_BEHIND:
         return None
-    spans, is_stale = Q(pk=None), pd.Series(False, frame.index)
+    spans, is_stale = Q(pk__in=[]), pd.Series(False, frame.index)
     for change in Change.objects.filter(pk__in=unseen):
         if change.is_load and not change.changed:
             continue

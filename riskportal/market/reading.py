@@ -9,11 +9,11 @@ import pandas as pd
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
-from riskportal.accounts.models import Institution, Owned
+from riskportal.accounts.models import Institution
 from riskportal.market import frames
 from riskportal.market.completing import in_order
 from riskportal.market.directory import SEPARATOR, Directory
-from riskportal.market.kept_quotes import fetch_quotes
+from riskportal.market.kept_quotes import QuoteCopy
 from riskportal.market.models import Change, ExchangeRate
 from riskportal.market.models.rows import HAS_TERMS, TERMS_OF_QUOTES
 from riskportal.market.tables import CORRELATIONS, PROFILES, QUOTES, RECOVERY_RATES, TABLES, Table
@@ -25,19 +25,19 @@ def read_reference(
     *,
     issuers: Collection[str] | None = None,
     until: datetime.date | None = None,
-    reader: Owned | None = None,
+    copy: QuoteCopy | None = None,
 ) -> dict[str, pd.DataFrame]:
     """The tables as they stood at one moment, each sorted by its key.
 
     `issuers` are spellings, and bring their proxies with them. A missing date means "always".
     "issuers" has a row for every issuer, blank for one that has no profile by `until`.
-    A `reader` that comes back often keeps a copy of its quotes.
+    A `copy` only makes the quotes come sooner.
     """
 
     def read() -> dict[str, pd.DataFrame]:
         directory = Directory(institution)
         chosen = None if issuers is None else _with_proxies(directory, issuers, until)
-        return {name: _frame(TABLES[name], directory, chosen, until, reader) for name in names}
+        return {name: _frame(TABLES[name], directory, chosen, until, copy) for name in names}
 
     # Every write adds a Change. If none came meanwhile, there was no need to keep writers waiting.
     changes = Change.objects.filter(institution=institution)
@@ -101,13 +101,13 @@ def _frame(
     directory: Directory,
     chosen: set[str] | None,
     until: datetime.date | None,
-    reader: Owned | None,
+    copy: QuoteCopy | None,
 ) -> pd.DataFrame:
     rows, columns = _chosen_rows(table, directory, chosen, until), table.columns
     if table is QUOTES and not table.stored(directory.institution).filter(HAS_TERMS).exists():
         columns = tuple(each for each in columns if each.name not in TERMS_OF_QUOTES)
-    if reader and table is QUOTES:
-        frame = fetch_quotes(rows, columns, reader, [chosen and sorted(chosen), until])
+    if copy and table is QUOTES and chosen:
+        frame = copy.fetch(rows, columns, chosen, until)
     else:
         frame = frames.fetch(rows, columns)
     if table is PROFILES:

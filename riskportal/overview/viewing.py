@@ -19,7 +19,7 @@ from riskportal.overview.stored import Lost
 from riskportal.portfolios.models import Portfolio
 
 FEW_MONTHS, SMALL_FILE = 3, 1000  # so little is computed while the reader waits
-ROWS_AT_ONCE = 4_000_000  # of earlier months, that one request adds up for its filters
+ROWS_AT_ONCE = 2_000_000  # of earlier months, that one request adds up for its filters
 FEW_LOANS, SMALL_SHARE = 30, 0.01
 ORDERS = (
     *("par30", "par30_change", "over30", "par90", "exposure", "written_off", "roll_rate"),

@@ -17,12 +17,13 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned
 from riskportal.common.holdings import is_speaking_of_holdings, speaking_of_holdings
-from riskportal.common.problems import Conflict, Refusal, problem
+from riskportal.common.problems import Conflict, problem
 from riskportal.common.responses import Download
 from riskportal.common.wording import Place, active_place, read_in
 from riskportal.infra import storage
 from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED, Job
+from riskportal.jobs.quota import OverQuota
 from riskportal.jobs.runner import Attempt, LeaseLost, handles
 from riskportal.prepared.keeping import KEPT_FOR, Slot, forget, store
 from riskportal.prepared.models import Prepared
@@ -42,10 +43,6 @@ class Preparing(Exception):
 
     def __init__(self, job: Job) -> None:
         self.job = job
-
-
-class TooMany(Refusal):
-    http_status = 429
 
 
 @dataclass(frozen=True)
@@ -101,7 +98,7 @@ class Question:
         own = Prepared.objects.filter(institution=self.subject.institution_id)
         if own.filter(job__state__in=UNFINISHED).count() >= MOST_UNDER_WAY:
             text = _("%(most)s answers are already being prepared. Ask again in a minute.")
-            raise TooMany(problem("too_many_prepared", text, most=MOST_UNDER_WAY))
+            raise OverQuota(problem("too_many_prepared", text, most=MOST_UNDER_WAY))
         row = slot.new_row(KEPT_FOR)
         try:
             with transaction.atomic():

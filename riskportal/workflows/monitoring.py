@@ -192,7 +192,7 @@ def check(attempt: Attempt) -> None:
             return
     with attempt.finishing():
         if not large.filter(state=State.QUEUED).exists():
-            ledger.enqueue(LARGE_CHECK_JOB, portfolio)
+            ledger.enqueue(LARGE_CHECK_JOB, portfolio, is_long=ledger.are_many(_rows(portfolio)))
 
 
 @handles(LARGE_CHECK_JOB)
@@ -200,9 +200,12 @@ def check_large(attempt: Attempt) -> None:
     _check(attempt, Portfolio.objects.get(pk=attempt.job.subject_id), at_once=False)
 
 
+def _rows(portfolio: Portfolio) -> list[int]:
+    return list(portfolio.snapshots.standing().values_list("rows_used", flat=True))
+
+
 def _check(attempt: Attempt, portfolio: Portfolio, *, at_once: bool) -> None:
-    rows = portfolio.snapshots.standing().values_list("rows_used", flat=True)
-    require(Size(rows=sum(rows)), at_once=at_once)
+    require(Size(rows=sum(_rows(portfolio))), at_once=at_once)
     if portfolio.limits.exists() and rows_lacking(History(portfolio)) > MOST_ROWS_IN_A_CHECK:
         request_examination(portfolio)
     else:

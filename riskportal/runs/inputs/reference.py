@@ -25,7 +25,9 @@ from riskportal.analyses.core.parameters import Values
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.infra import storage
 from riskportal.intake import KEPT, Table
+from riskportal.market.kept_quotes import QuoteCopy
 from riskportal.market.reading import read_reference
+from riskportal.market.tables import QUOTES
 from riskportal.portfolios.models import Snapshot
 from riskportal.portfolios.withdrawing import require_standing
 from riskportal.runs.inputs.files import Files, table_of_result
@@ -65,16 +67,16 @@ class MarketTable(_Copied[InputT]):
         if not (declared.is_read(values) and _concerns(declared, request.snapshots)):
             return Resolved()
         books = [request.positions, *_earlier(request.analysis, request.snapshots, values)]
-        frame = _current(request.actor.institution, declared, books, values)
+        frame = _current(request.actor.institution, declared, books, values, request.snapshots)
         return _copied(request, frame) if len(frame) else Resolved()
 
     def changes(self, declared: InputT, run: Run, asked: Mapping[str, Any]) -> Iterator[str]:
         if declared.is_read(run.parameters) and _concerns(declared, run.snapshots):
             values, positions = Values(run.parameters), load_positions(run.snapshots, run.parts)
             books = [positions, *_earlier(run.analysis, run.snapshots, values)]
-            now = _current(run.institution, declared, books, values)
+            now = _current(run.institution, declared, books, values, run.snapshots)
             then = self.thaw(declared, run)
-            if not (now.empty if then is None else _as_text(now) == _as_text(then.frame)):
+            if not (now.empty if then is None else _are_alike(now, then.frame)):
                 yield str(declared.title)
 
 
@@ -96,13 +98,28 @@ def _earlier(analysis: Analysis, snapshots: Sequence[Snapshot], values: Values) 
 
 
 def _current(
-    institution: Institution, declared: Input, books: Sequence[Table | None], values: Values
+    institution: Institution,
+    declared: Input,
+    books: Sequence[Table | None],
+    values: Values,
+    snapshots: Sequence[Snapshot],
 ) -> pd.DataFrame:
     """The table's rows up to the cut-off date, for the issuers that the positions name."""
     named = [each.frame.get("issuer", pd.Series()).dropna().unique() for each in books if each]
     issuers = list(dict.fromkeys(name for each in named for name in each)) if named else None
     until = datetime.date.fromisoformat(as_of) if (as_of := values.get(AS_OF)) else None
-    return read_reference(institution, [declared.key], issuers=issuers, until=until)[declared.key]
+    copy = QuoteCopy(snapshots[0].portfolio) if snapshots and declared.key == QUOTES.name else None
+    found = read_reference(institution, [declared.key], issuers=issuers, until=until, copy=copy)
+    return found[declared.key]
+
+
+def _are_alike(now: pd.DataFrame, then: pd.DataFrame) -> bool:
+    """Only frames of one length that are not plainly equal are written out to be compared."""
+    if len(now) != len(then):
+        return False
+    if "date" in now and "date" in then:
+        then = then.astype({"date": now["date"].dtype})
+    return now.equals(then) or _as_text(now) == _as_text(then)
 
 
 def _as_text(frame: pd.DataFrame) -> list[str]:

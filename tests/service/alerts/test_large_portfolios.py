@@ -13,6 +13,7 @@ from riskportal.jobs import runner
 from riskportal.jobs.models import Job, State
 from riskportal.market import frames, services as market
 from riskportal.market.issuer_merging import merge_issuers
+from riskportal.market.kept_quotes import QuoteCopy
 from riskportal.market.models import Quote
 from riskportal.market.withdrawing import withdraw_load
 from riskportal.prepared.models import Prepared
@@ -128,19 +129,20 @@ def test_a_check_reads_only_the_quotes_that_changed_and_misses_no_correction(ban
         fetched.extend([len(frame)] * (rows.model is Quote))
         return frame
 
-    def rows_read():
+    def rows_read(issuers="AB", renews=True, until=None):
+        asked, copy = {"issuers": list(issuers), "until": until}, QuoteCopy(bank.portfolio, renews)
         with monkeypatch.context() as patched:
             patched.setattr(frames, "fetch", counting)
-            kept = read(bank, "quotes", issuers=["A", "B"], reader=bank.portfolio)
-        pd.testing.assert_frame_equal(kept, read(bank, "quotes", issuers=["A", "B"]))
-        return fetched.pop() if fetched else 0
+            kept = read(bank, "quotes", copy=copy, **asked)
+        pd.testing.assert_frame_equal(kept, read(bank, "quotes", **asked))
+        return fetched.pop()
 
     def row(number):
         return Quote.objects.get(issuer__name="A", date__day=number, superseded=None)
 
     quotes(bank, A=dict.fromkeys(range(2, 12), 100), B={2: 50}, C={20: 70})
     work_off()
-    assert rows_read() == 0
+    assert (rows_read(), rows_read("A", False, day(3)), rows_read("AC", False)) == (0, 0, 11)
     latest = quotes(bank, A={12: 101})
     assert rows_read() == 1
     market.correct_row(actor=actor, row=row(2), changes={"date": "2020-03-01"})

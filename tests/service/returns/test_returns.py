@@ -29,7 +29,7 @@ from riskportal.web.models import SentForm
 from riskportal.workflows.daily import do_what_is_due
 from riskportal.workflows.withdrawing import withdraw
 from tests.analyses.return_layouts.making import sheet_of
-from tests.service.bank import PASSWORD, codes, upload
+from tests.service.bank import PASSWORD, codes, upload, work_off
 from tests.service.filing import (
     BOOK,
     LEDGER,
@@ -320,6 +320,7 @@ def test_the_calendar_starts_when_a_layout_is_saved_and_reminds_once(bank, run):
     assert "past its deadline" in bank.browser().get("/").text
     assert reminded(2025, 4, 9) == 0
     do_what_is_due(datetime.datetime(2025, 4, 10, 20, tzinfo=datetime.UTC))
+    work_off()
     assert reminded(2025, 4, 9) == reminded(2025, 4, 16) == 3  # all but the viewer
     assert Mail.objects.filter(subject__endswith=": Monthly", text__contains="not been prepared")
     with on(2025, 4, 20):
