@@ -1,17 +1,21 @@
 """What every resource shares: the institution's scope, strict input and idempotent POSTs."""
 
+import re
 from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
+from datetime import datetime
 from typing import Any, ClassVar, cast
 
 import django_filters
 from django.core.exceptions import PermissionDenied
 from django.core.validators import MaxLengthValidator
 from django.db.models import Manager, QuerySet
+from django.http import QueryDict
 from django.utils import timezone
 from django.utils.translation import gettext as _
 from django_filters.rest_framework import DjangoFilterBackend
 from rest_framework import mixins, serializers
+from rest_framework.exceptions import ParseError
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.permissions import SAFE_METHODS
 from rest_framework.renderers import BaseRenderer
@@ -30,6 +34,8 @@ from riskportal.api.preconditions import conditional, tag_of
 # Timestamps keep the installation's zone, so that no administrator's choice changes what programs
 # read. REST framework would follow the active zone, and has no setting for this.
 serializers.DateTimeField.default_timezone = staticmethod(timezone.get_default_timezone)  # type: ignore[method-assign,assignment]
+
+_LIKE_JSON = re.compile(r'\s*([\[{"]|(\d+|null)$)')
 
 
 def refuse_unknown(given: Iterable[str], known: list[str]) -> None:
@@ -50,13 +56,34 @@ def refuse_both(given: Mapping[str, Any], name: str, other: str) -> None:
         raise serializers.ValidationError({other: message}, "conflicting_keys")
 
 
+class TextList(serializers.JSONField):
+    """A list of texts. A multipart request writes it as JSON, or repeats its key for each."""
+
+    def get_value(self, dictionary: Any) -> Any:
+        parts = dictionary.getlist(self.field_name) if isinstance(dictionary, QueryDict) else []
+        is_json = len(parts) == 1 and _LIKE_JSON.match(str(parts[0]))
+        return parts if any(parts) and not is_json else super().get_value(dictionary)
+
+
+_LISTS = TextList | serializers.ListField | serializers.ManyRelatedField
+
+
 class Input(Serializer[Any]):
     """A request's body. It refuses an unknown key, since ignoring one could change a figure."""
 
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, Mapping):
             refuse_unknown(data, list(self.fields))
+        if isinstance(data, QueryDict):
+            self._refuse_repeated(data)
         return super().to_internal_value(data)
+
+    def _refuse_repeated(self, form: QueryDict) -> None:
+        """Of a key that a form repeats, such as a second file, only the last would be read."""
+        for key, values in form.lists():
+            is_list = isinstance(self.fields[key], _LISTS)
+            if not is_list and any(each != values[0] for each in values):
+                raise serializers.ValidationError({key: [_("Give it only once.")]}, "repeated_key")
 
 
 class OwnId(serializers.PrimaryKeyRelatedField[Any]):
@@ -114,6 +141,13 @@ class AlwaysJson(DefaultContentNegotiation):
         return renderer, renderer.media_type
 
 
+def _is_same(given: Any, current: Any) -> bool:
+    """Whether two JSON values are equal. A client may write a timestamp in its own way."""
+    with suppress(TypeError, ValueError):
+        return datetime.fromisoformat(given) == datetime.fromisoformat(current)
+    return tag_of({"": given}) == tag_of({"": current})
+
+
 class Resource(mixins.ListModelMixin, mixins.RetrieveModelMixin, GenericViewSet[Any]):
     content_negotiation_class = AlwaysJson
     lookup_value_regex = "[0-9a-fA-F-]{36}"
@@ -152,6 +186,23 @@ class Resource(mixins.ListModelMixin, mixins.RetrieveModelMixin, GenericViewSet[
         if not is_read and self.actor.token and self.actor.token.read_only:
             raise PermissionDenied(_("This token is read-only."))
 
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        """Refuses a PATCH whose body was lost, and a body that the action would not read."""
+        super().initial(request, *args, **kwargs)
+        if self.action == "partial_update" and request.stream is None:
+            raise ParseError(_("The request has no body. Send the keys to change."), "empty_body")
+        if request.method == "POST" and request.stream and self._takes_no_body() and request.data:
+            raise ParseError(_("This action takes no keys. Send no body."), "unexpected_body")
+
+    def _takes_no_body(self) -> bool:
+        """Whether the action is described with `request=None`."""
+        described = getattr(getattr(self, "post", None), "kwargs", {}).get("schema")
+        if described is None:
+            return False
+        schema = described()
+        schema.view, schema.method = self, "POST"
+        return schema.get_request_serializer() is None
+
     def get_queryset(self) -> QuerySet[Any]:
         everything = super().get_queryset()
         if getattr(self, "swagger_fake_view", False):
@@ -172,7 +223,17 @@ class Resource(mixins.ListModelMixin, mixins.RetrieveModelMixin, GenericViewSet[
         data = self.request.data if query is None else query
         given = form(data=data, context={"request": self.request}, partial=partial)
         given.is_valid(raise_exception=True)
+        if self.action == "partial_update" and query is None:
+            self._refuse_read_only(given, data)
         return dict(given.validated_data)
+
+    def _refuse_read_only(self, form: Serializer[Any], data: Mapping[str, Any]) -> None:
+        """A PATCH may send back what it read, but cannot change a key that is only read."""
+        fixed = [key for key in data if form.fields[key].read_only]
+        now = self.get_serializer(self.get_object()).data if fixed else {}
+        if changed := [key for key in fixed if not _is_same(data[key], now.get(key))]:
+            message = _("This key cannot be changed. Leave it out.")
+            raise serializers.ValidationError({key: [message] for key in changed}, "read_only")
 
     def answer(self, subject: Owned, status: int = 200) -> Response:
         body = self.get_serializer(self.get_queryset().get(pk=subject.pk)).data

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from django.http import QueryDict
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from riskportal.api.base import Input
+from riskportal.api.base import Input, TextList
 from riskportal.intake.limits import MAX_ROWS
 from riskportal.intake.options import MOST_HEADER_ROW
 
@@ -27,8 +28,8 @@ _MOST_CODES = 20
 
 
 @extend_schema_field({"type": "array", "items": {"type": "string"}, "maxItems": _MOST_CODES})
-class Codes(serializers.JSONField):
-    """A list of codes; in a multipart request, written as JSON or with commas between them."""
+class Codes(TextList):
+    """A list of codes, which may also be one text with commas between them."""
 
     def to_internal_value(self, data: Any) -> Any:
         is_plain = isinstance(data, str) and not data.lstrip().startswith(("[", '"'))
@@ -36,6 +37,11 @@ class Codes(serializers.JSONField):
         if isinstance(given, list):
             serializers.ListField(max_length=_MOST_CODES).run_validation(given)
         return given
+
+    def get_value(self, dictionary: Any) -> Any:
+        given = super().get_value(dictionary)
+        is_parts = isinstance(dictionary, QueryDict) and isinstance(given, list)
+        return ",".join(map(str, given)) if is_parts else given
 
 
 class Switch(serializers.BooleanField):
@@ -57,7 +63,7 @@ class OptionsSerializer(Input):
         required=False,
         help_text='Column to a list of cell texts. ["*"] leaves out a column of a wide file.',
     )
-    keep = serializers.JSONField(required=False, help_text="A list of further columns to keep.")
+    keep = TextList(required=False, help_text="A list of further columns to keep.")
     current_if = Codes(required=False, help_text="Days that mean up to date: blank, negative.")
     exclude_blank = Codes(
         required=False, help_text="Leave out loans that lack: pd, lgd, asset_class, days_past_due."

@@ -1,4 +1,4 @@
-"""Bounds each request, gives it its actor, place and institution, and keeps its answer uncached."""
+"""Gives each request its actor, place and institution, and keeps its answer uncached."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -7,7 +7,7 @@ from typing import Any
 from django.contrib import auth, messages
 from django.contrib.auth.middleware import LoginRequiredMiddleware
 from django.contrib.auth.views import redirect_to_login
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.cache import add_never_cache_headers
@@ -28,14 +28,10 @@ from riskportal.accounts.signing_in import lacks_second_factor
 from riskportal.common.problems import Forbidden, Refusal, problem
 from riskportal.common.wording import Place, read_in
 from riskportal.infra.outages import as_refusal
-from riskportal.intake.limits import check_bytes
 from riskportal.prepared.asking import Preparing
 from riskportal.sign_on.admitting import NEEDS_PROVIDER
 from riskportal.sign_on.rechecking import vouched_for
 from riskportal.web import unsent
-
-TOO_LARGE = 413
-_FORM_BYTES = 1_000_000  # what a request may carry besides its file
 
 Next = Callable[[HttpRequest], HttpResponse]
 
@@ -133,24 +129,3 @@ def _sign_out_unless_vouched_for(request: PortalRequest) -> None:
         return
     auth.logout(request)
     messages.warning(request, text)
-
-
-def refuse_oversized(get_response: Next) -> Next:
-    """Refuses an oversized upload by its declared length, before a byte of it is stored.
-
-    This middleware goes before the CSRF check, which reads the whole body.
-    """
-
-    def middleware(request: HttpRequest) -> HttpResponse:
-        declared = str(request.META.get("CONTENT_LENGTH", ""))
-        try:
-            check_bytes(int(declared[:30]) - _FORM_BYTES if declared.isdecimal() else 0)
-        except Refusal as refusal:
-            if request.path.startswith("/api/"):
-                errors = [each.to_json() for each in refusal.problems]
-                return JsonResponse({"errors": errors}, status=TOO_LARGE)
-            context = {"problems": refusal.problems}
-            return render(request, "portal/refused.html", context, status=TOO_LARGE)
-        return get_response(request)
-
-    return middleware

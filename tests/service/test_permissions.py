@@ -1,6 +1,7 @@
 """Every route, as a stranger, in each role and as another institution."""
 
 import re
+from functools import partial
 
 from django.db import transaction
 from django.test import Client
@@ -47,8 +48,10 @@ def doors(rows):
 def knock(client, method, url, language="en"):
     """Whatever it changes is undone."""
     with transaction.atomic():
-        content = {} if method == "get" else {"data": LEAST_FORM}
-        response = getattr(client, method)(url, headers={"Accept-Language": language}, **content)
+        send = partial(getattr(client, method), url, headers={"Accept-Language": language})
+        response = send() if method == "get" else send(data=LEAST_FORM)
+        if response.status_code == 400 and b'"unexpected_body"' in response.content:
+            response = send()
         transaction.set_rollback(True)
     return response
 
