@@ -10,9 +10,10 @@ from rest_framework.request import Request
 
 from riskportal.analyses.calls.analysis import CALLS
 from riskportal.api.base import Input, OwnId, Resource
+from riskportal.api.document.declared import parameters_schema
 from riskportal.api.idempotency import Write, prepared
 from riskportal.api.runs import RunFilter, RunInListSerializer, Runs, RunSerializer
-from riskportal.api.schema import XLSX, described_dict, parameters_schema
+from riskportal.api.schema import XLSX, described_dict
 from riskportal.api.watching.waiting import PREPARING
 from riskportal.common.responses import CONTENT_TYPES
 from riskportal.portfolios.models import Snapshot

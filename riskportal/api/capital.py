@@ -12,8 +12,11 @@ from rest_framework.viewsets import ViewSet
 
 from riskportal.analyses.capital.explorer import PARAMETERS, explore
 from riskportal.api.base import AlwaysJson, Input, Resource
+from riskportal.api.document import shapes
+from riskportal.api.document.declared import declared_schema
 from riskportal.api.request_bounds import Pages
-from riskportal.api.schema import XLSX, ProblemSerializer
+from riskportal.api.schema import XLSX, ProblemSerializer, described_json
+from riskportal.common.json_schema import listed
 from riskportal.intake import ASSET_CLASSES
 from riskportal.reports.downloads import download_regulatory_tables
 from riskportal.reports.explaining import Explained
@@ -21,9 +24,9 @@ from riskportal.reports.loans import ORDERS, find_loans, read_loan
 
 
 class ExplorationSerializer(serializers.Serializer[Any]):
-    parameters = serializers.DictField()
-    summary = serializers.DictField()
-    tables = serializers.DictField(child=serializers.ListField(child=serializers.DictField()))
+    parameters = described_json(declared_schema("CalculatorParameters", PARAMETERS))
+    summary = described_json(shapes.CALCULATOR_SUMMARY)
+    tables = described_json(shapes.CALCULATOR_TABLES)
     warnings = ProblemSerializer(many=True)
 
 
@@ -57,8 +60,8 @@ class LoanQuery(Input):
 
 class LoanSerializer(serializers.Serializer[Any]):
     number = serializers.IntegerField(help_text="Its place in the workings, from 1.")
-    workings = serializers.DictField()
-    explanation = serializers.ListField(child=serializers.DictField())
+    workings = described_json(shapes.CELLS)
+    explanation = described_json(shapes.EXPLANATION)
 
 
 LOAN_PAGE = inline_serializer(
@@ -67,7 +70,7 @@ LOAN_PAGE = inline_serializer(
         "count": serializers.IntegerField(),
         "next": serializers.URLField(allow_null=True),
         "previous": serializers.URLField(allow_null=True),
-        "results": serializers.ListField(child=serializers.DictField()),
+        "results": described_json(listed(shapes.LISTED_LOAN)),
     },
 )
 

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import django_filters
 from django.db.models import QuerySet
-from drf_spectacular.utils import extend_schema, inline_serializer
+from drf_spectacular.utils import extend_schema, extend_schema_view, inline_serializer
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -23,8 +23,11 @@ from riskportal.analyses.tables.definition import (
     DefinitionKind,
 )
 from riskportal.api.base import AlwaysJson, Few, Input, OwnId, Resource, refuse_both
+from riskportal.api.document.declared import row_of_kind, values_of_kind
+from riskportal.api.document.shapes import PROBLEMS, SEGMENTATION, component
 from riskportal.api.idempotency import Write, idempotent, prepared
-from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
+from riskportal.api.schema import described_dict, described_json
+from riskportal.common.json_schema import Schema, listed, named, pascal, record
 from riskportal.common.problems import Problem
 from riskportal.parameters.coverage import gaps_of_users
 from riskportal.parameters.definitions import (
@@ -46,9 +49,7 @@ class DefinitionSerializer(serializers.ModelSerializer[SavedDefinition]):
     """As it is, a file for `riskportal analyze --with`."""
 
     format_version = serializers.IntegerField(source="content.format_version")
-    values = serializers.DictField(source="definition.values")
-    rows = serializers.ListField(source="definition.rows", child=serializers.DictField())
-    basis = serializers.DictField(source="definition.basis")
+    basis = serializers.DictField(source="definition.basis", help_text="How it was made.")
     run = serializers.UUIDField(source="run_id", allow_null=True)
     hash = serializers.CharField(help_text="SHA-256 of its content, as results cite it.")
     superseded = serializers.BooleanField()
@@ -61,11 +62,16 @@ class DefinitionSerializer(serializers.ModelSerializer[SavedDefinition]):
         )
 
 
-class ChangedDefinitionSerializer(DefinitionSerializer):
-    warnings = ProblemSerializer(many=True)
-
-    class Meta(DefinitionSerializer.Meta):
-        fields = (*DefinitionSerializer.Meta.fields, "warnings")
+def _answers_for(kind: DefinitionKind) -> tuple[type[Any], Schema]:
+    """The serializer of a version of this kind, and the schema of one that was just saved."""
+    name = pascal(kind.name)
+    own = {
+        "values": described_json(values_of_kind(kind), source="definition.values"),
+        "rows": described_json(listed(row_of_kind(kind)), source="definition.rows"),
+    }
+    read = type(f"{name}Serializer", (DefinitionSerializer,), own)
+    saved = {"allOf": [component(name), record({"warnings": PROBLEMS})]}
+    return read, named(f"Changed{name}", saved)
 
 
 class DefinitionFilter(django_filters.FilterSet):
@@ -75,12 +81,7 @@ class DefinitionFilter(django_filters.FilterSet):
 
 
 def _input_for(kind: DefinitionKind) -> type[Input]:
-    columns = {
-        each.name: {"type": "number" if each.cleaning.is_numeric else "string", "nullable": True}
-        for each in kind.table.fields
-    }
-    row = described_dict({"type": "object", "properties": columns})
-    values = described_dict(declared_schema(f"{kind.name} values", kind.settings))
+    row, values = described_dict(row_of_kind(kind)), described_dict(values_of_kind(kind))
     fields: dict[str, Any] = {
         "name": serializers.CharField(max_length=LONGEST_NAME),
         "rows": Few(child=row(), required=False, max_length=MOST_ROWS),
@@ -109,14 +110,13 @@ def _input_for(kind: DefinitionKind) -> type[Input]:
         fields["copy_of"] = serializers.CharField(
             required=False, max_length=LONGEST_NAME + 10, help_text=about
         )
-    return type(f"New{kind.name.title().replace('_', '')}Serializer", (Input,), fields)
+    return type(f"New{pascal(kind.name)}Serializer", (Input,), fields)
 
 
 class Definitions(Resource):
     kind: ClassVar[DefinitionKind]
     form: ClassVar[type[Input]]
     queryset = with_status(SavedDefinition.objects.all())
-    serializer_class = DefinitionSerializer
     filterset_class = DefinitionFilter
 
     def get_queryset(self) -> QuerySet[SavedDefinition]:
@@ -168,7 +168,6 @@ class Definitions(Resource):
         response.data["warnings"] = [each.to_json() for each in (*notes_on_table(saved), *notes)]
         return response
 
-    @extend_schema(request=None, responses={201: ChangedDefinitionSerializer})
     @action(detail=True, methods=["post"])
     @idempotent
     def withdraw(self, request: Request, **route: Any) -> Response:
@@ -196,16 +195,18 @@ class ShippedPacks(ViewSet):
 
 
 def _resource(kind: DefinitionKind) -> type[Definitions]:
-    form = _input_for(kind)
+    form, (read, changed) = _input_for(kind), _answers_for(kind)
 
-    @extend_schema(request=form, responses={201: ChangedDefinitionSerializer})
+    @extend_schema(request=form, responses={201: changed})
     def create(self: Definitions, request: Request) -> Response:
         """A name that exists gets its next version."""
         return self.save(request)
 
     about = "Each version stays as it was saved."
     members = {"kind": kind, "form": form, "create": create, "__doc__": about}
-    return type(kind.route.title().replace("-", ""), (Definitions,), members)
+    resource = type(pascal(kind.route), (Definitions,), members | {"serializer_class": read})
+    withdraw = extend_schema(request=None, responses={201: changed})
+    return extend_schema_view(withdraw=withdraw)(resource)
 
 
 RESOURCES = {kind.route: _resource(kind) for kind in KINDS.values()}
@@ -221,7 +222,7 @@ class NewSegmentationSerializer(Input):
 class SegmentationSerializer(serializers.ModelSerializer[SavedSegmentation]):
     run = serializers.UUIDField(source="run_id")
     hash = serializers.CharField(help_text="As in the inputs of a result that used it.")
-    definition = serializers.DictField()
+    definition = described_json(SEGMENTATION)
 
     class Meta:
         model = SavedSegmentation

@@ -6,7 +6,7 @@ from typing import Any
 import django_filters
 from django.core.files.uploadedfile import UploadedFile
 from django.http import HttpResponse
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.parsers import MultiPartParser
@@ -17,11 +17,13 @@ from rest_framework.reverse import reverse
 from riskportal.accounts.locking import locked_alone
 from riskportal.accounts.models import Role
 from riskportal.api.base import CreatedFilter, Few, Input, OwnId, Resource
+from riskportal.api.document import shapes
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.request_bounds import BoundedJSONParser
-from riskportal.api.schema import XLSX, ProblemSerializer
-from riskportal.api.sources import MULTIPART, OptionsSerializer, Switch
+from riskportal.api.schema import MULTIPART, XLSX, ProblemSerializer, described_json
+from riskportal.api.sources import OptionsSerializer, Switch
 from riskportal.api.watching.waiting import may_be_prepared, will_wait
+from riskportal.common.json_schema import nullable
 from riskportal.intake import ReadOptions
 from riskportal.portfolios import completing, imports
 from riskportal.portfolios.mapping import overlay
@@ -76,6 +78,7 @@ class ImportInListSerializer(serializers.ModelSerializer[Import]):
         source="job.waits_for_storage", help_text="It goes on when the storage is back."
     )
     hash = serializers.CharField(source="source_hash")
+    options = described_json(shapes.READ_OPTIONS)
     errors = ProblemSerializer(many=True, help_text="What holds it.")  # type: ignore[assignment]
 
     class Meta:
@@ -93,6 +96,7 @@ class ImportSerializer(ImportInListSerializer):
     class Meta(ImportInListSerializer.Meta):
         fields = (*ImportInListSerializer.Meta.fields, "preview", "completes", "corrections")
 
+    @extend_schema_field(nullable(shapes.IMPORT_PREVIEW))
     def get_preview(self, held: Import) -> dict[str, Any] | None:
         if not held.outline:
             return None

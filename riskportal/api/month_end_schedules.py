@@ -13,15 +13,16 @@ from rest_framework.response import Response
 
 from riskportal.accounts.locking import locked
 from riskportal.api.base import Input, OwnId, Resource
+from riskportal.api.document.declared import declared_schema
 from riskportal.api.idempotency import idempotent
-from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
+from riskportal.api.schema import ProblemSerializer, described_dict
 from riskportal.common.problems import Conflict, problem
 from riskportal.portfolios.models import Portfolio
 from riskportal.workflows.closing import schedules
 from riskportal.workflows.models import MonthEndSchedule, ScheduleState
 from riskportal.workflows.schedules import LAST_DAY
 
-FiguresField = described_dict(declared_schema("figures of one date", schedules.FIGURES))
+FiguresField = described_dict(declared_schema("ScheduledMonthEndParameters", schedules.FIGURES))
 
 
 class MonthEndScheduleChangeSerializer(Input):

@@ -15,12 +15,15 @@ from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.analyses.core.month_end import BookKind
 from riskportal.api.base import Few, Input, OwnId, Resource
+from riskportal.api.document import shapes
+from riskportal.api.document.declared import declared_schema
 from riskportal.api.idempotency import Write, idempotent, once, prepared
 from riskportal.api.portfolios import RecipientSerializer, SnapshotFilter
 from riskportal.api.preconditions import conditional
-from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
+from riskportal.api.schema import ProblemSerializer, described_dict, described_json
 from riskportal.api.watching.limits import ReportedLimitSerializer
 from riskportal.api.withdrawals import WithdrawnLoadsField, WithdrawnSourcesField
+from riskportal.common.json_schema import TEXT, by_name, listed
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.common.problems import Refusal, problem
 from riskportal.limits.public import reported_json
@@ -35,7 +38,7 @@ from riskportal.month_end.services import prepare_month_end, start_month_end
 from riskportal.portfolios.models import Snapshot
 from riskportal.reports.models import Report
 
-PlanField = described_dict(declared_schema("month-end", plan.PARAMETERS))
+PlanField = described_dict(declared_schema("MonthEndParameters", plan.PARAMETERS))
 
 
 class NewMonthEndSerializer(Input):
@@ -104,8 +107,8 @@ class ChangeSerializer(serializers.Serializer[Any]):
     kind = serializers.CharField(help_text=", ".join(KINDS) + ".")
     key = serializers.CharField()
     label = serializers.CharField()  # type: ignore[assignment]
-    before = serializers.JSONField(allow_null=True)
-    after = serializers.JSONField(allow_null=True)
+    before = described_json(shapes.VALUE, allow_null=True)
+    after = described_json(shapes.VALUE, allow_null=True)
     detail = serializers.CharField(help_text="What differs within a table.")
 
 
@@ -124,9 +127,11 @@ class CarriedCommentSerializer(serializers.Serializer[Any]):
 
 
 class MonthEndInListSerializer(serializers.ModelSerializer[MonthEnd]):
-    parameters = serializers.DictField()
+    parameters = PlanField()
     report = serializers.UUIDField(source="report.id", allow_null=True, help_text="The latest.")
-    runs = serializers.DictField(source="cited", help_text="Their ids, by date and analysis.")
+    runs = described_json(by_name(shapes.IDS), source="cited", help_text="By date and analysis.")
+    comments = described_json(shapes.TEXTS, help_text="By section.")
+    authors = described_json(listed(TEXT), help_text="Who ran it or commented.")
     withdrawn_sources = WithdrawnSourcesField()
     withdrawn_loads = WithdrawnLoadsField()
     notes = ProblemSerializer(many=True, help_text="What the report lacks, or why it failed.")
@@ -183,7 +188,7 @@ class MonthEndSerializer(MonthEndInListSerializer):
         found = map(reported_json, measured_in(month_end) if self._contents else [])
         return ReportedLimitSerializer(list(found), many=True).data
 
-    @extend_schema_field(serializers.DictField())
+    @extend_schema_field(shapes.MONTH_END_DETAILS)
     def get_details(self, month_end: MonthEnd) -> dict[str, Any]:
         return self._contents.details if self._contents else {}
 

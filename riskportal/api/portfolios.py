@@ -16,6 +16,7 @@ from riskportal.accounts.models import Role
 from riskportal.analyses.market.pricing import METHODS
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.api.base import CreatedFilter, Few, Input, OwnId, Resource
+from riskportal.api.document import shapes
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.imports import (
     CorrectionSerializer,
@@ -25,8 +26,8 @@ from riskportal.api.imports import (
 )
 from riskportal.api.overview import WithRisk
 from riskportal.api.request_bounds import BoundedJSONParser
-from riskportal.api.schema import ProblemSerializer, csv_or_xlsx
-from riskportal.api.sources import MULTIPART, SourceSerializer, Switch, as_described
+from riskportal.api.schema import MULTIPART, ProblemSerializer, csv_or_xlsx, described_json
+from riskportal.api.sources import SourceSerializer, Switch, as_described
 from riskportal.api.watching.waiting import will_wait
 from riskportal.api.watching.watchlist import WithWatchlist
 from riskportal.api.withdrawals import SnapshotWithdrawalSerializer
@@ -84,8 +85,10 @@ class PortfolioSerializer(Input):
         LANGUAGE_CODES, required=False, help_text="Of its reports. The institution's by default."
     )
     recipients = Few(child=RecipientSerializer(), required=False, max_length=MAX_RECIPIENTS)
-    mapping = serializers.JSONField(
-        required=False, help_text="The reading options that its files get. `{}` forgets them."
+    mapping = described_json(
+        shapes.READ_OPTIONS,
+        required=False,
+        help_text="The reading options that its files get. `{}` forgets them.",
     )
     created_at = serializers.DateTimeField(read_only=True)
     archived_at = serializers.DateTimeField(read_only=True, allow_null=True)
@@ -171,6 +174,10 @@ class SnapshotSerializer(serializers.ModelSerializer[Snapshot]):
         },
         many=True,
     )
+    columns = described_json(shapes.TEXTS, help_text="By field, the column that it was read from.")
+    units = described_json(shapes.TEXTS)
+    options = described_json(shapes.READ_OPTIONS)
+    reconciliation = described_json(shapes.RECONCILIATION)
     warnings = ProblemSerializer(many=True)
     exclusions = ProblemSerializer(many=True)
     corrections = CorrectionSerializer(many=True)

@@ -8,8 +8,10 @@ from rest_framework import serializers
 from rest_framework.request import Request
 
 from riskportal.api.base import Few, Input, OwnId, Resource
+from riskportal.api.document import shapes
 from riskportal.api.idempotency import Write, prepared
-from riskportal.api.schema import ProblemSerializer
+from riskportal.api.schema import ProblemSerializer, described_dict, described_json
+from riskportal.common.json_schema import listed, nullable
 from riskportal.jobs.models import State
 from riskportal.portfolios.models import Snapshot
 from riskportal.treasury.models import Proposal
@@ -26,7 +28,7 @@ class SaleSerializer(Input):
 class NewProposalSerializer(Input):
     snapshot = OwnId(Snapshot)
     buy = Few(
-        child=serializers.DictField(),
+        child=described_dict(shapes.POSITION)(),
         default=list,
         max_length=MOST_TRADES,
         help_text="Rows of positions. One with a holding's `id` and an `exposure` adds to it.",
@@ -35,14 +37,11 @@ class NewProposalSerializer(Input):
 
 
 class ProposalSerializer(serializers.ModelSerializer[Proposal]):
-    buy = serializers.ListField(child=serializers.DictField())
+    buy = described_json(listed(shapes.POSITION))
     sell = SaleSerializer(many=True)
     status = serializers.ChoiceField(State.values, source="job.state")
     errors = ProblemSerializer(source="job.errors", many=True)  # type: ignore[assignment]
-    result = serializers.SerializerMethodField(
-        help_text="currency, market_date, figures, issuers, limits, gaps and warnings. "
-        "Null until it succeeds."
-    )
+    result = serializers.SerializerMethodField(help_text="Null until it succeeds.")
 
     class Meta:
         model = Proposal
@@ -51,7 +50,7 @@ class ProposalSerializer(serializers.ModelSerializer[Proposal]):
             *("created_by", "created_at"),
         )
 
-    @extend_schema_field(serializers.DictField(allow_null=True))
+    @extend_schema_field(nullable(shapes.PROPOSAL_RESULT))
     def get_result(self, proposal: Proposal) -> dict[str, Any] | None:
         return Outcome(proposal).to_json() if proposal.outcome else None
 

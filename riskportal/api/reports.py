@@ -14,8 +14,7 @@ from riskportal.analyses import ANALYSES
 from riskportal.api.base import CreatedFilter, Few, Input, OwnId, OwnIds, Resource
 from riskportal.api.idempotency import idempotent
 from riskportal.api.mail import MailSerializer
-from riskportal.api.runs import ParametersField
-from riskportal.api.schema import XLSX, ProblemSerializer
+from riskportal.api.schema import XLSX, ParametersField, ProblemSerializer
 from riskportal.api.withdrawals import WithdrawnLoadsField, WithdrawnSourcesField
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.portfolios.models import Portfolio

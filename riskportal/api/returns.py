@@ -21,9 +21,11 @@ from riskportal.analyses.return_layouts.loans import LEDGER
 from riskportal.analyses.return_layouts.ties import AGAINST, WHAT
 from riskportal.analyses.tables.definition import LONGEST_NAME
 from riskportal.api.base import CreatedFilter, Input, OwnId, Resource, refuse_many
+from riskportal.api.document.declared import row_of_kind, values_of_kind
 from riskportal.api.idempotency import Write, idempotent, once, prepared
 from riskportal.api.request_bounds import BoundedJSONParser
-from riskportal.api.schema import XLSX, ProblemSerializer
+from riskportal.api.schema import XLSX, ProblemSerializer, described_json
+from riskportal.common.json_schema import listed
 from riskportal.common.responses import Download
 from riskportal.portfolios.models import LONGEST_REASON
 from riskportal.returns import approving, files
@@ -155,8 +157,8 @@ class ObligationSerializer(serializers.Serializer[Any]):
 class ShippedLayoutSerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
     note = serializers.CharField(help_text="Its sources, and what it leaves out.")
-    values = serializers.DictField()
-    rows = serializers.ListField(child=serializers.DictField())
+    values = described_json(values_of_kind(RETURN_LAYOUTS))
+    rows = described_json(listed(row_of_kind(RETURN_LAYOUTS)))
 
 
 class ReturnFilter(CreatedFilter):

@@ -15,11 +15,14 @@ from riskportal.analyses import ANALYSES
 from riskportal.analyses.core.combined import MAX_PORTFOLIOS
 from riskportal.api.base import Input, OwnId, OwnIds, Resource, refuse_both
 from riskportal.api.capital import CapitalRoutes
+from riskportal.api.document import shapes
+from riskportal.api.document.declared import RESULT
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.portfolios import SnapshotFilter
-from riskportal.api.schema import ProblemSerializer, csv_or_xlsx, described_dict, parameters_schema
+from riskportal.api.schema import ParametersField, ProblemSerializer, csv_or_xlsx, described_json
 from riskportal.api.watching.waiting import will_wait
 from riskportal.api.withdrawals import WithdrawnLoadsField, WithdrawnSourcesField
+from riskportal.common.json_schema import listed, nullable
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.jobs.models import State
 from riskportal.portfolios.models import Snapshot
@@ -30,8 +33,6 @@ from riskportal.runs.scope import covering
 from riskportal.runs.services import cancel_run, prepare_run, result_of, submit_run
 from riskportal.runs.what_if import departures_of
 from riskportal.workflows.reporting import submit_with_report
-
-ParametersField = described_dict({"anyOf": [parameters_schema(each) for each in ANALYSES.values()]})
 
 
 class NewRunSerializer(Input):
@@ -56,26 +57,10 @@ class NewRunSerializer(Input):
         return attrs
 
 
-class ResultSerializer(serializers.Serializer[Any]):
-    """The same object that `riskportal analyze --json` prints."""
-
-    format_version = serializers.IntegerField()
-    model = serializers.CharField()
-    version = serializers.CharField(help_text="Of Riskportal.")
-    as_of = serializers.DateField(allow_null=True)
-    currency = serializers.CharField(allow_null=True)
-    inputs = serializers.DictField()
-    parameters = serializers.DictField()
-    summary = serializers.DictField()
-    tables = serializers.DictField(child=serializers.ListField(child=serializers.DictField()))
-    charts = serializers.DictField()
-    warnings = ProblemSerializer(many=True)
-
-
 class DepartureSerializer(serializers.Serializer[Any]):
     parameter = serializers.CharField()
-    used = serializers.JSONField(allow_null=True)
-    own = serializers.JSONField(allow_null=True, help_text="In the portfolio's own figure.")
+    used = described_json(shapes.VALUE, allow_null=True)
+    own = described_json(shapes.VALUE, allow_null=True, help_text="In the portfolio's own figure.")
 
 
 class RunInListSerializer(serializers.ModelSerializer[Run]):
@@ -88,11 +73,12 @@ class RunInListSerializer(serializers.ModelSerializer[Run]):
     attempts = serializers.IntegerField(source="job.attempt")
     started_at = serializers.DateTimeField(source="job.started_at", allow_null=True)
     finished_at = serializers.DateTimeField(source="job.finished_at", allow_null=True)
-    summary = serializers.DictField(allow_null=True)
+    parameters = described_json(shapes.VALUES, help_text="Its `result` has them with their types.")
+    summary = described_json(shapes.VALUES, allow_null=True, help_text="As in its `result`.")
     errors = ProblemSerializer(source="job.errors", many=True)  # type: ignore[assignment]
     snapshots = serializers.ListField(source="snapshot_ids", child=serializers.UUIDField())
-    settings = serializers.ListField(
-        child=serializers.DictField(), allow_null=True, help_text="As they stood at submission."
+    settings = described_json(
+        listed(shapes.FROZEN_SETTING), allow_null=True, help_text="As they stood at submission."
     )
     reports = serializers.PrimaryKeyRelatedField[Any](many=True, read_only=True)
     what_if = serializers.SerializerMethodField(help_text="It is not the portfolio's own figure.")
@@ -128,7 +114,7 @@ class RunSerializer(RunInListSerializer):
     class Meta(RunInListSerializer.Meta):
         fields = (*RunInListSerializer.Meta.fields, "result")
 
-    @extend_schema_field(ResultSerializer(allow_null=True))
+    @extend_schema_field(nullable(RESULT))
     def get_result(self, run: Run) -> dict[str, Any] | None:
         return run.result.to_json() if run.result else None
 
@@ -190,7 +176,7 @@ class Runs(CapitalRoutes):
         cancel_run(actor=self.actor, run=run)
         return self.answer(run)
 
-    @extend_schema(responses=ResultSerializer)
+    @extend_schema(responses={200: RESULT})
     @action(detail=True)
     def result(self, request: Request, **route: Any) -> Response:
         """The result alone. A run without one answers 409."""
@@ -214,8 +200,8 @@ class NewRerunSerializer(Input):
 class RerunSerializer(serializers.ModelSerializer[Rerun]):
     status = serializers.ChoiceField(State.values, source="job.state")
     errors = ProblemSerializer(source="job.errors", many=True)  # type: ignore[assignment]
-    comparison = serializers.DictField(
-        help_text="compared, differing, largest_gap, and the first 50 differences."
+    comparison = described_json(
+        shapes.RERUN_COMPARISON, help_text="With the first 50 differences. Empty until it succeeds."
     )
 
     class Meta:

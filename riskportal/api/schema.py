@@ -1,23 +1,31 @@
 """What the OpenAPI document needs to be told."""
 
 import copy
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar, TypeVar
 
-from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from drf_spectacular.extensions import (
+    OpenApiAuthenticationExtension,
+    OpenApiSerializerFieldExtension,
+)
 from drf_spectacular.openapi import AutoSchema
-from drf_spectacular.utils import OpenApiParameter, extend_schema_field
+from drf_spectacular.plumbing import ResolvedComponent
+from drf_spectacular.utils import OpenApiParameter
 from rest_framework import serializers
 
-from riskportal.alerts.kinds import Kind
-from riskportal.analyses.core.declaration import Analysis
-from riskportal.analyses.core.parameters import Parameter
+from riskportal.analyses import ANALYSES
+from riskportal.api.document.declared import by_model, model_key, parameters_schema
+from riskportal.api.document.shapes import COMPONENTS, VALUES
 from riskportal.api.watching.waiting import may_be_prepared
+from riskportal.common.json_schema import NAME, Schema as Shape, named, pascal
 from riskportal.common.responses import CONTENT_TYPES
 
+FieldT = TypeVar("FieldT", bound=serializers.Field[Any, Any, Any, Any])
+
+JSON, MULTIPART = "application/json", "multipart/form-data"
 _FAILURES: dict[str, dict[str, Any]] = {
-    "4XX": {"description": "The request was refused."},
+    "4XX": {NAME: "Refused", "description": "The request was refused."},
     "429": {
+        NAME: "TooManyRequests",
         "description": "Too many requests in this minute, or the quota of waiting work is full.",
         "headers": {
             "Retry-After": {
@@ -27,8 +35,12 @@ _FAILURES: dict[str, dict[str, Any]] = {
             }
         },
     },
-    "503": {"description": "The database or the file storage is not available. Try again."},
+    "503": {
+        NAME: "Unavailable",
+        "description": "The database or the file storage is not available. Try again.",
+    },
 }
+_ANY_FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 XLSX = {(200, CONTENT_TYPES["xlsx"]): bytes}
 csv_or_xlsx = may_be_prepared(
     {(200, "text/csv"): bytes, **XLSX},
@@ -52,28 +64,54 @@ class FailureSerializer(serializers.Serializer[Any]):
     errors = ProblemSerializer(many=True)  # type: ignore[assignment]
 
 
-def described_dict(schema: dict[str, Any]) -> type[serializers.DictField]:
-    """Makes a field for a JSON object whose keys the document describes, and a service checks."""
-    return extend_schema_field(schema)(type("DescribedDict", (serializers.DictField,), {}))
+class Described:
+    """A field whose JSON the document describes, and a service checks."""
+
+    schemas: ClassVar[dict[str, Shape]]  # by direction
 
 
-def parameters_schema(analysis: Analysis | Kind) -> dict[str, Any]:
-    return declared_schema(analysis.name, analysis.parameters)
+class DescribedExtension(OpenApiSerializerFieldExtension):
+    target_class = Described  # type: ignore[assignment]
+    match_subclasses = True
+
+    def map_serializer_field(self, auto_schema: AutoSchema, direction: Any) -> Shape:
+        return dict(self.target.schemas[direction])
 
 
-def declared_schema(title: str, parameters: Sequence[Parameter]) -> dict[str, Any]:
-    properties = {
-        each.name: {
-            **each.schema(),
-            "title": str(each.label),
-            "description": each.description,
-            **({} if each.default is None else {"default": each.default}),
-        }
-        for each in parameters
-    }
-    required = [each.name for each in parameters if each.required]
-    schema = {"title": title, "type": "object", "properties": properties}
-    return {**schema, **({"required": required} if required else {})}
+def described(base: type[FieldT], schema: Shape, answered: Shape | None = None) -> type[FieldT]:
+    """Makes a field of this schema. `answered` takes its place in answers.
+
+    That is for a union with no discriminator, of which a client would take the first member.
+    """
+    schemas = {"request": schema, "response": answered or schema}
+    return type(base.__name__, (Described, base), {"schemas": schemas})
+
+
+def described_dict(schema: Shape, answered: Shape | None = None) -> type[serializers.DictField]:
+    return described(serializers.DictField, schema, answered)
+
+
+def described_json(schema: Shape, **options: Any) -> serializers.JSONField:
+    return described(serializers.JSONField, schema)(**options)
+
+
+# The `parameters` beside a `model`. A request is then described once for each analysis.
+ParametersField = described_dict(VALUES)
+
+
+def _for_each_model(name: str, schema: Shape) -> Shape:
+    """Splits a request such as NewRun into NewCapitalRun and the others."""
+    own = schema["properties"]
+    start, end = name.rpartition("Run")[0] or name, "Run" * name.endswith("Run")
+    names = {model: f"{start}{pascal(model)}{end}" for model in own["model"]["enum"]}
+    variants = []
+    for model, variant in names.items():
+        analysis = ANALYSES[model]
+        unused = () if analysis.takes_snapshot else ("snapshot", "snapshots")
+        properties = {key: each for key, each in own.items() if key not in unused}
+        properties |= {"model": model_key(model), "parameters": parameters_schema(analysis)}
+        variants.append(named(variant, schema | {"properties": properties}))
+    return by_model(names, variants)
 
 
 class Schema(AutoSchema):
@@ -95,7 +133,33 @@ class Schema(AutoSchema):
         schema = super()._map_basic_serializer(serializer, direction)
         if direction == "request":  # every one is an Input, which refuses a key that it lacks
             schema["additionalProperties"] = False
+            if serializer.partial:  # a client would send a default, and so change that key
+                for each in schema.get("properties", {}).values():
+                    each.pop("default", None)
+            if isinstance(serializer.fields.get("parameters"), ParametersField):
+                return _for_each_model(type(serializer).__name__.removesuffix("Serializer"), schema)
         return schema
+
+    def _get_request_body(self, direction: Any = "request") -> Any:
+        """Describes a form only where it carries a file, and JSON only without that file.
+
+        Given one schema under both, a generated client sends its JSON labelled as a form.
+        """
+        body = super()._get_request_body(direction)
+        content = body["content"] if body else {}
+        if MULTIPART in content and content.get(JSON) == content[MULTIPART]:
+            name = content[JSON]["schema"]["$ref"].removeprefix(COMPONENTS)
+            form = self.registry[name, ResolvedComponent.SCHEMA].schema
+            own = form.get("properties", {})
+            plain = {key: each for key, each in own.items() if each.get("format") != "binary"}
+            if plain == own:
+                del content[MULTIPART]
+            elif plain:
+                without = form | {"properties": plain}
+                content[JSON] = {"schema": named(name.replace("Request", "JsonRequest"), without)}
+            else:
+                del content[JSON]
+        return body
 
     def _insert_field_validators(self, field: Any, schema: Any) -> None:
         """Leave out forbidden patterns, which the generator would give as required ones."""
@@ -110,7 +174,12 @@ class Schema(AutoSchema):
         operation = super().get_operation(*args, **kwargs)
         if operation:
             failure = self.resolve_serializer(FailureSerializer(), "response").ref
-            content = {"application/json": {"schema": failure}}
+            content = {JSON: {"schema": failure}}
+            if (
+                files := operation["responses"].get("200", {}).get("content")
+            ) and JSON not in files:
+                # Generators give the bytes only of this type, and take the first that they know.
+                operation["responses"]["200"]["content"] = _ANY_FILE | files
             for status, about in _FAILURES.items():
                 operation["responses"][status] = {**about, "content": content}
         return operation

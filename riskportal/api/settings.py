@@ -10,8 +10,10 @@ from rest_framework.response import Response
 
 from riskportal.analyses.core.combined import MAX_PORTFOLIOS
 from riskportal.api.base import Input, OwnId, OwnIds, Resource
+from riskportal.api.document.declared import declared_schema
 from riskportal.api.idempotency import idempotent
-from riskportal.api.schema import ProblemSerializer, declared_schema, described_dict
+from riskportal.api.schema import ProblemSerializer, described_dict
+from riskportal.common.json_schema import either, pascal
 from riskportal.parameters.governing import notes_on_overwriting, notes_on_setting
 from riskportal.parameters.models import Kind, Setting
 from riskportal.parameters.reading import DECLARED, in_force
@@ -20,7 +22,10 @@ from riskportal.parameters.versions import with_status
 from riskportal.portfolios.models import Portfolio
 
 ValuesField = described_dict(
-    {"anyOf": [declared_schema(str(k), each) for k, each in DECLARED.items()]}
+    either(*(declared_schema(f"{pascal(k)}Values", each) for k, each in DECLARED.items())),
+    answered=declared_schema(
+        "SettingValues", [p for each in DECLARED.values() for p in each], are_required=False
+    ),
 )
 
 

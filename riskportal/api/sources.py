@@ -8,10 +8,11 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from riskportal.api.base import Input, TextList
+from riskportal.api.document.shapes import CELLS, MOST_CODES, OPTIONS
+from riskportal.api.schema import JSON, MULTIPART, described, described_json
+from riskportal.common.json_schema import TEXT, listed
 from riskportal.intake.limits import MAX_ROWS
 from riskportal.intake.options import MOST_HEADER_ROW
-
-JSON, MULTIPART = "application/json", "multipart/form-data"
 
 
 class TextMap(serializers.JSONField):
@@ -24,10 +25,7 @@ class TextMap(serializers.JSONField):
         return value
 
 
-_MOST_CODES = 20
-
-
-@extend_schema_field({"type": "array", "items": {"type": "string"}, "maxItems": _MOST_CODES})
+@extend_schema_field(listed(TEXT, MOST_CODES))
 class Codes(TextList):
     """A list of codes, which may also be one text with commas between them."""
 
@@ -35,7 +33,7 @@ class Codes(TextList):
         is_plain = isinstance(data, str) and not data.lstrip().startswith(("[", '"'))
         given = str(data) if is_plain else super().to_internal_value(data)
         if isinstance(given, list):
-            serializers.ListField(max_length=_MOST_CODES).run_validation(given)
+            serializers.ListField(max_length=MOST_CODES).run_validation(given)
         return given
 
     def get_value(self, dictionary: Any) -> Any:
@@ -50,20 +48,23 @@ class Switch(serializers.BooleanField):
     default_empty_html = serializers.empty
 
 
+def _option(name: str, about: str, base: type[Any] = serializers.JSONField) -> Any:
+    return described(base, OPTIONS[name])(required=False, help_text=about)
+
+
 class OptionsSerializer(Input):
-    map = TextMap(required=False, help_text='Field to column, as in {"exposure": "Saldo"}.')
-    unit = TextMap(required=False, help_text="Field to fraction, percent or bp.")
-    constant = TextMap(required=False, help_text="Field to the value of every row.")
+    map = _option("map", 'Field to column, as in {"exposure": "Saldo"}.', TextMap)
+    unit = _option("unit", "Field to fraction, percent or bp.", TextMap)
+    constant = _option("constant", "Field to the value of every row.", TextMap)
     decimal = serializers.ChoiceField([".", ","], required=False)
     date_order = serializers.ChoiceField(["dmy", "mdy"], required=False)
     sheet = serializers.CharField(required=False)
     skip_bad_rows = serializers.BooleanField(default=False)
-    values = serializers.JSONField(required=False, help_text='Field to {cell text or "*": value}.')
-    exclude = serializers.JSONField(
-        required=False,
-        help_text='Column to a list of cell texts. ["*"] leaves out a column of a wide file.',
+    values = _option("values", 'Field to {cell text or "*": value}.')
+    exclude = _option(
+        "exclude", 'Column to a list of cell texts. ["*"] leaves out a column of a wide file.'
     )
-    keep = TextList(required=False, help_text="A list of further columns to keep.")
+    keep = _option("keep", "A list of further columns to keep.", TextList)
     current_if = Codes(required=False, help_text="Days that mean up to date: blank, negative.")
     exclude_blank = Codes(
         required=False, help_text="Leave out loans that lack: pd, lgd, asset_class, days_past_due."
@@ -72,7 +73,7 @@ class OptionsSerializer(Input):
         required=False, min_value=0, max_value=MOST_HEADER_ROW, help_text="Its row; 0 for none."
     )
     ledger_rows = serializers.IntegerField(required=False, min_value=0, max_value=10**12)
-    ledger_balance = serializers.JSONField(required=False, help_text="Currency to amount.")
+    ledger_balance = _option("ledger_balance", "Currency to amount.")
 
 
 class SourceSerializer(OptionsSerializer):
@@ -90,7 +91,7 @@ class SourceSerializer(OptionsSerializer):
 def as_described(form: type[SourceSerializer]) -> dict[str, Any]:
     """The request shapes by media type, for the OpenAPI document. JSON cannot carry a file."""
     name = form.__name__.removesuffix("Serializer")
-    rows = serializers.ListField(child=serializers.DictField(), max_length=MAX_ROWS)
+    rows = described_json(listed(CELLS, MAX_ROWS))
     file = serializers.FileField()
     return {
         JSON: type(f"{name}Rows", (form,), {"file": None, "rows": rows}),

@@ -1,11 +1,6 @@
 """The routes of the API."""
 
-from typing import Any
-
-from django.contrib.auth.views import redirect_to_login
 from django.urls import re_path
-from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
-from rest_framework.exceptions import NotAuthenticated
 from rest_framework.routers import SimpleRouter
 
 from riskportal.api import (
@@ -35,16 +30,9 @@ from riskportal.api.administration import (
     webhooks,
 )
 from riskportal.api.base import Resource
+from riskportal.api.document.serving import Docs, Document
 from riskportal.api.market import loads as market_loads, tables as market
 from riskportal.api.watching import alerts, limits
-
-
-class Docs(SpectacularSwaggerSplitView):
-    def handle_exception(self, exc: Exception) -> Any:
-        if isinstance(exc, NotAuthenticated):
-            return redirect_to_login(self.request.get_full_path())
-        return super().handle_exception(exc)
-
 
 router = SimpleRouter()
 router.trailing_slash = "/?"  # a redirect to the other form would lose a POST's body
@@ -109,7 +97,7 @@ urlpatterns = [
         "^example-file/?$", examples.ExampleFile.as_view({"get": "download"}), name="example-file"
     ),
     re_path("^events/?$", events.Events.as_view({"get": "page"}), name="events"),
-    re_path("^schema/?$", SpectacularAPIView.as_view(), name="schema"),
+    re_path("^schema/?$", Document.as_view(), name="schema"),
     re_path("^docs/?$", Docs.as_view(url_name="api:schema"), name="docs"),
     re_path("", errors.unknown_route, name="unknown"),
 ]

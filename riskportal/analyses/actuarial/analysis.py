@@ -16,6 +16,7 @@ from riskportal.analyses.book.credit_book import (
 )
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.result import Findings
+from riskportal.analyses.core.result_keys import LOSS_CHARTS, ResultKeys, keys
 from riskportal.analyses.core.stages import share_of
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.common.problems import Refusal, problem
@@ -116,5 +117,18 @@ ACTUARIAL = Analysis(
     tables=layout.TABLES,
     sections=layout.SECTIONS,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        summary=keys(
+            numbers="average_pd average_lgd std_contribution var_contribution",
+            flags="sectors_differ",
+        ),
+        tables={
+            "by_pd_band": keys(numbers="pd_from pd_to std_contribution"),
+            "by_class": keys(numbers="std_contribution"),
+            "by_sector": keys(texts="sector", flags="is_specific"),
+            "reference_sectors": keys(texts="sector"),
+        },
+        charts=LOSS_CHARTS,
+    ),
     workings=layout.WORKINGS,
 )

@@ -26,6 +26,7 @@ from riskportal.analyses.core.layout import Chart, Cut, Figure, TableLayout, Wor
 from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, Limit, MonthEndPart
 from riskportal.analyses.core.pointers import Columns, column_title
 from riskportal.analyses.core.result import Findings, Result, Row
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 
@@ -235,6 +236,19 @@ ARREARS = Analysis(
         ),
     ),
     charts=charts,
+    result_keys=ResultKeys(
+        summary=keys(numbers="exposure_known over30_or_rescheduled"),
+        tables={
+            "bands": keys(
+                counts="days_from days_to written_off_loans",
+                numbers="exposure_known over30 over90 over30_or_rescheduled written_off_amount",
+            ),
+            "groups": keys(
+                counts="written_off_loans",
+                numbers="exposure_known over90 rescheduled over30_or_rescheduled booked coverage90",
+            ),
+        },
+    ),
     workings={
         **BALANCE_WORKINGS,
         **{each.key: each for each in (_OVER30, _OVER90, _RESCHEDULED, BOOKED_FIGURE)},

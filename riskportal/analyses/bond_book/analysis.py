@@ -17,6 +17,7 @@ from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import BookKind, Dates, KeyFigure, MonthEndPart
 from riskportal.analyses.core.result import Findings, Row, rows_of
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.analyses.market.reference import ALWAYS, Reference, day_of, market_inputs
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import field_term
@@ -133,6 +134,10 @@ BOND_BOOK = Analysis(
     lead="face_value",
     tables=layout.TABLES,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        summary=keys(numbers="share"),
+        tables={"by_holding": keys(texts="band", counts="row", flags="amortises")},
+    ),
     workings=layout.WORKINGS,
     month_end=MonthEndPart(
         place=11,

@@ -17,6 +17,7 @@ from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.result import Findings, rows_of
+from riskportal.analyses.core.result_keys import ResultKeys, keys, only_shown
 from riskportal.analyses.market.curves import BP
 from riskportal.analyses.market.pricing import METHOD, QUOTE_RECOVERY
 from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of, market_inputs
@@ -157,6 +158,12 @@ def compute(case: Case) -> Findings:
     )
 
 
+_OF_A_GROUP = keys(
+    numbers="clean_value accrued_interest dv01 spread_bp modified_duration "
+    "spread_duration convexity years_to_maturity expected_loss "
+    "expected_loss_12m expected_loss_lifetime"
+)
+
 BONDS = Analysis(
     name="bonds",
     title=_("Bond valuation"),
@@ -185,6 +192,25 @@ BONDS = Analysis(
     sections=layout.SECTIONS,
     charts=layout.charts,
     about=layout.about,
+    result_keys=ResultKeys(
+        summary=keys(numbers="matured_exposure spread_bp"),
+        tables={
+            "by_holding": keys(
+                texts="rating status coupon_type day_count valued_from seniority source",
+                dates="maturity_date",
+                counts="row",
+                numbers="coupon_frequency years_to_maturity average_life exposure_input "
+                "dirty_price clean_value accrued_interest market_value_input "
+                "effective_yield spread_bp macaulay_duration spread_duration "
+                "convexity dv01 pd price_pd lgd expected_loss expected_loss_12m "
+                "expected_loss_lifetime",
+            ),
+            **dict.fromkeys(("by_maturity", "by_issuer", "by_currency"), _OF_A_GROUP),
+            "by_rating": _OF_A_GROUP | keys(counts="notch", flags="investment_grade"),
+            "shocks": keys(counts="rate_bp spread_bp") | only_shown("shock"),
+            **only_shown("losses"),
+        },
+    ),
     workings=layout.WORKINGS,
     month_end=board.PART,
 )

@@ -18,6 +18,7 @@ from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.pointers import Columns
 from riskportal.analyses.core.result import Findings, rows_of
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.analyses.provisions.analysis import PROVISIONS
 from riskportal.analyses.provisions.requirement import RULE_INPUTS, RULE_PARAMETERS, as_provisions
 from riskportal.common.problems import Problem, Refusal, problem
@@ -170,6 +171,16 @@ CALLS = Analysis(
     lead="saved",
     tables=layout.TABLES,
     charts=lambda result: [],
+    result_keys=ResultKeys(
+        tables={
+            "groups": keys(counts="loans"),
+            "clients": keys(
+                texts="category_if_unpaid",
+                counts="rank",
+                numbers="days_past_due required if_unpaid if_paid",
+            ),
+        }
+    ),
     workings=layout.WORKINGS,
     about=layout.about,
 )

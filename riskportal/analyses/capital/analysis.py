@@ -31,7 +31,9 @@ from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.layout import Figure
 from riskportal.analyses.core.month_end import EITHER_BOOK, Dates, KeyFigure, Limit, MonthEndPart
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.common import formats
+from riskportal.common.json_schema import INTEGER, TEXT, listed
 
 
 def prepare(case: Case) -> Outcome:
@@ -129,6 +131,41 @@ CAPITAL = Analysis(
     tables=layout.TABLES,
     sections=layout.SECTIONS,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        summary=keys(numbers="capital"),
+        tables={
+            **dict.fromkeys(
+                ("by_portfolio", "by_class", "by_treatment"),
+                keys(numbers="undrawn provisions capital"),
+            ),
+            "by_pd_band": keys(numbers="undrawn provisions capital pd_from pd_to"),
+            "comparison": keys(
+                numbers="standardised_exposure capital_at_minimum", flags="chosen available"
+            ),
+            "own_funds": keys(texts="level"),
+            "segments": keys(numbers="average_maturity"),
+            "gaps": {"rows": listed(INTEGER), "portfolios": listed(TEXT)},
+            "ov1": keys(texts="item level", counts="line", numbers="rwa capital"),
+            "cr4": keys(
+                texts="exposure_class level",
+                counts="loans",
+                numbers="exposure on_balance off_balance on_balance_after off_balance_after "
+                "ead rwa density",
+            ),
+            "cr5": keys(texts="exposure_class level", numbers="risk_weight ead rwa"),
+            "cr6": keys(
+                texts="treatment asset_class pd_band level",
+                counts="obligors loans",
+                numbers="on_balance off_balance average_ccf ead average_pd average_lgd "
+                "average_maturity density rwa expected_loss provisions",
+            ),
+            "slotting": keys(
+                texts="slot level",
+                numbers="risk_weight ead rwa expected_loss exposure",
+                flags="hvcre",
+            ),
+        },
+    ),
     workings=WORKINGS,
     month_end=MonthEndPart(
         place=40,

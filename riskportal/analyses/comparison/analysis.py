@@ -22,11 +22,13 @@ from riskportal.analyses.comparison.basel import basel_of, capital_case
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.analyses.core.stages import share_of
 from riskportal.analyses.loss import layout as loss_layout
 from riskportal.analyses.loss.exposures import Exposures
 from riskportal.analyses.loss.gap import BASEL_CONFIDENCE
 from riskportal.analyses.loss.options import CONFIDENCE, CORRELATION_PARAMETERS, LEVELS, threads_of
+from riskportal.common.json_schema import TEXT, listed
 from riskportal.common.problems import Problem, distinct
 
 # Each row's method and default intensity.
@@ -177,5 +179,20 @@ COMPARISON = Analysis(
     tables=layout.TABLES,
     sections=layout.SECTIONS,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        summary=keys(
+            counts="pd_floored_loans lgd_floored_loans",
+            numbers="average_pd average_lgd basel_one_year_capital basel_unfloored_rwa "
+            "basel_rwa maturity_effect pd_floor_effect lgd_floor_effect "
+            "other_rules_effect one_factor_var individual_capital "
+            "normal_capital sector_diversification one_factor_capital_low "
+            "one_factor_capital_high",
+        ),
+        tables={"models": {"limits": listed(TEXT)}},
+        charts={
+            "tails": "loss one_factor individual normal normal_power poisson poisson_log "
+            "negative_binomial creditriskplus"
+        },
+    ),
     workings=loss_layout.workings(loss_layout.ASSET_CORRELATION),
 )

@@ -18,6 +18,7 @@ from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import EITHER_BOOK, Dates, MonthEndPart
 from riskportal.analyses.core.parameters import Integer, Values
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.analyses.market.reference import market_inputs
 from riskportal.common.problems import Refusal, problem
 
@@ -134,6 +135,18 @@ CONCENTRATION = Analysis(
     lead="ten_share",
     tables=layout.TABLES,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        summary=keys(numbers="effective_clients"),
+        tables={
+            "dimensions": keys(
+                numbers="largest_exposure ten_exposure unnamed_exposure effective_names"
+            ),
+            **dict.fromkeys(
+                ("by_client", "by_sector", "by_currency", "by_economic_group"), keys(counts="rank")
+            ),
+            "by_issuer": keys(counts="rank", flags="is_listed"),
+        },
+    ),
     workings={
         **BALANCE_WORKINGS,
         **{key: each.label for key, each in DIMENSIONS.items() if key != "currency"},

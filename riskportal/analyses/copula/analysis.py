@@ -205,6 +205,7 @@ COPULA = Analysis(
     tables=layout.tables(with_history=True),
     sections=layout.SECTIONS,
     charts=charts.charts,
+    result_keys=layout.RESULT_KEYS,
     workings=layout.WORKINGS,
     subject=lambda values: values["lender"],
 )

@@ -11,8 +11,10 @@ from riskportal.analyses.copula import options
 from riskportal.analyses.copula.notes import VARIABLES
 from riskportal.analyses.copula.statements import COPULA_NAMES, FAMILIES
 from riskportal.analyses.core.layout import Figure, Labels, Section, TableLayout, Words, Workings
+from riskportal.analyses.core.result_keys import DISTRIBUTION, OTHERS, ResultKeys, keys
 from riskportal.analyses.loss.layout import ES_ERROR, VAR_HIGH, VAR_LOW
 from riskportal.common import formats
+from riskportal.common.json_schema import NUMBER, by_name
 
 EVERY_ROW = 28 * options.MOST_SEGMENTS  # the downloads do not have the rankings
 
@@ -234,4 +236,46 @@ _OF_FITS = (
             STATUS,
         ),
     ),
+)
+
+
+_OF_A_SEGMENT = " ".join(
+    f"{variable}_{points}"
+    for variable in VARIABLES
+    for points in (
+        "observed",
+        "edges",
+        "bars",
+        "sorted",
+        "quantiles",
+        "x",
+        "density",
+        "simulated",
+        "score",
+    )
+)
+RESULT_KEYS = ResultKeys(
+    summary=keys(numbers="history_credit_var"),
+    tables={
+        "quantiles": keys(
+            texts="segment",
+            numbers="expected_loss expected_loss_error history_expected_loss history_credit_var",
+        ),
+        "segments": keys(numbers="confidence history_var history_credit_var history_es"),
+        "segment_quantiles": keys(
+            numbers="expected_loss expected_loss_error history_expected_loss history_credit_var"
+        ),
+        "comparison": keys(texts="segment"),
+        "segment_comparison": keys(numbers="independent"),
+        "copulas": keys(
+            texts="source",
+            numbers="observed_kendall_tau observed_spearman independence_p cramer_von_mises fit_p",
+            flags="too_close_to_call",
+        ),
+        "marginals": keys(texts="source", numbers="zero_share uniformity_p")
+        | {"parameters": by_name(NUMBER)},
+        "marginal_ranking": keys(counts="rank") | {"parameters": by_name(NUMBER)},
+        "copula_ranking": keys(counts="rank"),
+    },
+    charts={"distribution": DISTRIBUTION, OTHERS: _OF_A_SEGMENT},
 )

@@ -29,6 +29,7 @@ from riskportal.analyses.core.month_end import MonthEndPart
 from riskportal.analyses.core.parameters import Date, Parameter, Values
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.core.result import Findings, Result, Row
+from riskportal.analyses.core.result_keys import ResultKeys
 from riskportal.analyses.core.series import Months, Series
 from riskportal.analyses.core.stages import Progress, Stage, in_turn
 from riskportal.common.holdings import are_of_bonds, speaking_of_holdings
@@ -129,6 +130,7 @@ class Analysis:
     lead: str  # the one that stands for a run in a list
     tables: tuple[TableLayout, ...]
     charts: Callable[[Result], list[Chart]]
+    result_keys: ResultKeys = field(default_factory=ResultKeys)  # where those are not the whole
     workings: Workings
     # The columns whose labels only a result knows, by their whole names.
     own_workings: Callable[[Result], Workings] = lambda result: {}

@@ -27,6 +27,7 @@ from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import EITHER_BOOK, Asked, Dates, KeyFigure, MonthEndPart
 from riskportal.analyses.core.result import Findings
+from riskportal.analyses.core.result_keys import ResultKeys, keys, only_shown
 from riskportal.analyses.ecl import board, layout, totals
 from riskportal.analyses.ecl.assessments import ASSESSMENTS, OVERDUE
 from riskportal.analyses.ecl.bonds import RATING_INPUTS
@@ -59,6 +60,7 @@ from riskportal.analyses.tables.definition import Definition
 from riskportal.analyses.tables.pd_curves import ASKED_CURVES, PD_CURVES
 from riskportal.analyses.tables.scenario_paths import FADE_YEARS
 from riskportal.analyses.tables.scenario_set import weights_of
+from riskportal.common.json_schema import CELL
 
 ASSUMPTIONS = (UNDRAWN_CCF, UNDRAWN_MONTHS, FADE_YEARS)
 # The allowance reads no market price: the PDs that prices imply are risk-neutral.
@@ -149,6 +151,32 @@ ECL = Analysis(
     sections=(*disclosed.SECTIONS, *layout.SECTIONS, annex.SECTION),
     about=disclosed.about,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        tables={
+            **dict.fromkeys(("stages", "overlays", "comparison", "averages"), keys(counts="stage")),
+            "rules": keys(
+                texts="column value rule",
+                counts="days_from days_to stage days notches months",
+                numbers="ratio margin",
+            )
+            | only_shown("words"),
+            "matrix": keys(
+                texts="column value", counts="days_from days_to", numbers="exposure coverage"
+            )
+            | only_shown("part"),
+            "assessments": keys(texts="id obligor") | only_shown("subject"),
+            "quality_by_pd": keys(counts="loans", numbers="exposure pd_from pd_to"),
+            **dict.fromkeys(
+                ("quality_by_days", "quality_by_grade"), keys(counts="loans", numbers="exposure")
+            ),
+            "sources": keys(texts="origin table note", dates="in_force_from first_date last_date")
+            | only_shown("words"),
+            "policy": keys(texts="column value setting", counts="days_from days_to stage")
+            | {"set_to": CELL}
+            | only_shown("rule words"),
+            "shocks": keys(texts="column value", counts="days_from days_to") | only_shown("part"),
+        }
+    ),
     workings={**layout.WORKINGS, **disclosed.WORKINGS},
     own_workings=layout.own_workings,
     month_end=MonthEndPart(

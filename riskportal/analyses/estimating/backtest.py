@@ -24,6 +24,7 @@ from riskportal.analyses.core.month_end import Dates, MonthEndPart
 from riskportal.analyses.core.parameters import Number
 from riskportal.analyses.core.pointers import ColumnName
 from riskportal.analyses.core.result import Findings, Result, rows_of
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.analyses.core.series import MONTHS
 from riskportal.analyses.estimating import board, outcomes
 from riskportal.analyses.estimating.estimate_layout import DEFAULTS
@@ -233,6 +234,10 @@ BACKTEST = Analysis(
         ),
     ),
     charts=charts,
+    result_keys=ResultKeys(
+        summary=keys(numbers="expected_defaults"),
+        tables={**dict.fromkeys(("grades", "rescheduled"), keys(numbers="expected_defaults"))},
+    ),
     workings={
         "id": _("Loan identifier"),
         "grade": _GRADE,

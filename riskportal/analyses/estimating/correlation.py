@@ -12,6 +12,7 @@ from riskportal.analyses.book.grouping import BLANK, Groups
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.layout import LINE_COLOURS, Chart, Figure, TableLayout
 from riskportal.analyses.core.result import Findings, Result, Row, rows_of
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.analyses.estimating.default_counts import COUNTS, COUNTS_NAME
 from riskportal.analyses.estimating.estimate import CONFIDENCE, YEARS_TO_TRUST
 from riskportal.analyses.estimating.estimate_layout import CORRELATION, DEFAULTS, PD
@@ -135,6 +136,14 @@ CORRELATION_FIT = Analysis(
         TableLayout("alone", _("Each grade alone"), (_GRADE, PD, *CORRELATION)),
     ),
     charts=charts,
+    result_keys=ResultKeys(
+        summary=keys(numbers="sigma"),
+        tables={
+            "together": keys(numbers="mu"),
+            "alone": keys(numbers="mu sigma log_likelihood"),
+            "years": keys(texts="period grade", counts="obligors defaults", numbers="rate"),
+        },
+    ),
     workings={
         **{each.key: each for each in (_GRADE, _OBLIGORS, DEFAULTS)},
         "period": _("Year"),

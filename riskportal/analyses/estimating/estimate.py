@@ -26,6 +26,7 @@ from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.parameters import Flag, Number, Values
 from riskportal.analyses.core.pointers import ColumnName
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.result_keys import ResultKeys, keys, only_shown
 from riskportal.analyses.core.series import MONTHS, months_of
 from riskportal.analyses.estimating import estimate_layout as layout
 from riskportal.analyses.estimating.counting import Counting, Observed
@@ -284,5 +285,8 @@ ESTIMATE = Analysis(
     tables=layout.TABLES,
     sections=layout.SECTIONS,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        tables={"pd": keys(texts="column", counts="days_from days_to") | only_shown("band")}
+    ),
     workings=layout.WORKINGS,
 )

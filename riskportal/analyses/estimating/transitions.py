@@ -25,6 +25,7 @@ from riskportal.analyses.core.month_end import MONTHS_OF_HISTORY, Dates, KeyFigu
 from riskportal.analyses.core.parameters import Choice, Integer
 from riskportal.analyses.core.pointers import ColumnName
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.result_keys import ResultKeys, keys, only_shown
 from riskportal.analyses.core.series import MONTHS, months_of
 from riskportal.analyses.estimating import board, transitions_layout as layout, write_offs
 from riskportal.analyses.estimating.following import FOLLOWING, Fate, Follower, Month
@@ -196,6 +197,28 @@ TRANSITIONS = Analysis(
     tables=layout.TABLES,
     sections=layout.SECTIONS,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        summary=keys(
+            counts="write_off_months",
+            numbers="gross_write_offs recoveries left_late_amount mean_exposure provision_expense",
+        ),
+        tables={
+            "transitions": keys(
+                texts="from to",
+                counts="loans",
+                numbers="balance share_of_loans share_of_balance",
+                flags="is_exit",
+            ),
+            "vintages": keys(counts="age", numbers="share_of_loans share_of_amount"),
+            "months": keys(
+                dates="date",
+                numbers="exposure_known over30 over90 booked coverage30 coverage90 "
+                "left_late net_write_offs write_off_ratio cost_of_risk "
+                "par30_with_write_offs",
+            ),
+            **only_shown("by_count by_balance"),
+        },
+    ),
     workings=layout.WORKINGS,
     month_end=MonthEndPart(
         place=70,

@@ -16,6 +16,7 @@ from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import MONTHS_OF_HISTORY, Asked, Dates, MonthEndPart
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.analyses.core.series import month_number
 from riskportal.analyses.forecast import board, layout, options
 from riskportal.analyses.forecast.lending import by_segment, planned
@@ -245,6 +246,23 @@ FORECAST = Analysis(
     tables=layout.TABLES,
     sections=layout.SECTIONS,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        tables={
+            "forecast": keys(dates="date", numbers="over30 over90"),
+            "record": keys(dates="date"),
+            "segments": keys(numbers="over30 over90 disbursed repaid charge par90"),
+            "scenarios": keys(numbers="over30 over90 disbursed repaid par90"),
+            "weighted": keys(
+                numbers="exposure over30 over90 disbursed repaid write_offs required charge "
+                "par30 par90"
+            ),
+            "scenario_months": keys(
+                dates="date", numbers="over30 over90 disbursed repaid charge par90"
+            ),
+            "break_even": keys(numbers="balance"),
+            "past": keys(dates="date", numbers="exposure over30 over90 par30 par90"),
+        }
+    ),
     workings=layout.WORKINGS,
     month_end=MonthEndPart(
         place=65,

@@ -18,10 +18,12 @@ from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import Asked, Dates, MonthEndPart
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.result_keys import ResultKeys, keys, only_shown
 from riskportal.analyses.core.series import MONTHS, month_number
 from riskportal.analyses.hotspots import board, columns, layout
 from riskportal.analyses.hotspots.columns import BY, Column, columns_of
 from riskportal.analyses.hotspots.following import FIELDS_READ, History, Month
+from riskportal.common.json_schema import TEXT, listed
 from riskportal.intake import KEPT
 
 MONTHS_READ = 13  # a year of changes
@@ -172,6 +174,23 @@ HOTSPOTS = Analysis(
     lead="hotspots",
     tables=layout.TABLES,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        summary=keys(numbers="exposure_known previous_par30 change") | {"columns": listed(TEXT)},
+        tables={
+            "hotspots": keys(
+                texts="column value within_column within_value",
+                numbers="exposure_known over30 previous_par30 late_ratio p_value",
+                flags="is_by_clients is_worse is_worsening",
+            )
+            | only_shown("group signs"),
+            "explained": keys(
+                texts="column value by_column by_value",
+                numbers="exposure_known over30 previous_par30",
+            )
+            | only_shown("group cause"),
+            "months": keys(texts="column value", dates="date", numbers="par30"),
+        },
+    ),
     workings=layout.WORKINGS,
     about=layout.about,
     month_end=MonthEndPart(

@@ -27,6 +27,7 @@ from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import BookKind, Dates, MonthEndPart
 from riskportal.analyses.core.parameters import Choice, Integer, Number, Values
 from riskportal.analyses.core.result import Findings, Row, rows_of
+from riskportal.analyses.core.result_keys import DISTRIBUTION, ResultKeys, keys
 from riskportal.analyses.core.sampling import SEED, require_scenarios
 from riskportal.analyses.issuer import layout as issuer_layout
 from riskportal.analyses.issuer.default_models import compare_models, spread_of_expected_loss
@@ -308,6 +309,29 @@ ISSUER_RISK = Analysis(
     lead="expected_loss",
     tables=issuer_layout.TABLES,
     charts=issuer_layout.charts,
+    result_keys=ResultKeys(
+        summary=keys(numbers="default_var rating_var"),
+        tables={
+            "by_issuer": keys(
+                dates="quoted_on",
+                counts="holdings",
+                numbers="age_days expected_loss_12m expected_loss_lifetime",
+                flags="stale distressed",
+            ),
+            "by_currency": keys(numbers="expected_loss_12m expected_loss_lifetime"),
+            "by_holding": keys(
+                texts="currency",
+                dates="quoted_on",
+                counts="row",
+                numbers="exposure_input age_days unchanged_days tenor spread_bp basis_bp "
+                "bootstrap_pd rating_pd price_pd loss_given_default "
+                "expected_loss_12m stressed_pd",
+                flags="stale distressed",
+            ),
+            "history": keys(dates="date", numbers="expected_loss"),
+        },
+        charts={"distribution": DISTRIBUTION},
+    ),
     workings=issuer_layout.WORKINGS,
     suggests=_suggests,
     month_end=MonthEndPart(

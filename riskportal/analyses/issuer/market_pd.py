@@ -12,6 +12,7 @@ from riskportal.analyses.core.declaration import AS_OF, Analysis, Case, Situatio
 from riskportal.analyses.core.layout import Chart, Figure, Labels, TableLayout
 from riskportal.analyses.core.parameters import Date
 from riskportal.analyses.core.result import Findings, Result, Row, rows_of
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.analyses.issuer.layout import DISTRESSED, ISSUER
 from riskportal.analyses.market import curves, notes
 from riskportal.analyses.market.pricing import ISDA, METHOD, QUOTE_RECOVERY, SPREAD, Pricing
@@ -254,6 +255,23 @@ MARKET_PD = Analysis(
         ),
     ),
     charts=charts,
+    result_keys=ResultKeys(
+        tables={
+            "pd": keys(
+                texts="issuer instrument currency",
+                dates="date maturity",
+                numbers="tenor spread_bp coupon_bp upfront quote_recovery basis_bp "
+                "cumulative_pd annual_pd hazard bootstrap_pd highest_recovery",
+                flags="distressed",
+            ),
+            "latest": keys(
+                dates="date maturity",
+                numbers="coupon_bp upfront basis_bp hazard",
+                flags="distressed",
+            ),
+            "contracts": keys(dates="date"),
+        }
+    ),
     workings=WORKINGS,
     suggests=_suggests,
     subject=lambda values: _("Market data"),

@@ -9,6 +9,7 @@ from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout
 from riskportal.analyses.core.parameters import Choice, Number, Values
 from riskportal.analyses.core.result import Findings, Result, Row, rows_of
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.analyses.market import notes
 from riskportal.analyses.market.reference import (
     ALWAYS,
@@ -160,6 +161,7 @@ MERTON = Analysis(
     lead="highest_pd",
     tables=(TableLayout("pd", _("By issuer"), COLUMNS),),
     charts=charts,
+    result_keys=ResultKeys(tables={"pd": keys(dates="date")}),
     workings={column.key: column for column in COLUMNS},
     subject=lambda values: _("Market data"),
 )

@@ -19,6 +19,7 @@ from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import Dates, MonthEndPart
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.analyses.core.series import month_number, months_of
 from riskportal.analyses.ecl.analysis import ASSUMPTIONS, ECL
 from riskportal.analyses.ecl.matrix import PROVISION_MATRIX
@@ -259,6 +260,12 @@ ECL_BACKTEST = Analysis(
     lead="loss_ratio",
     tables=layout.TABLES,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        tables={
+            "stages": keys(counts="stage loans", numbers="exposure to_come loss_ratio"),
+            "products": keys(counts="loans", numbers="exposure to_come loss_ratio"),
+        }
+    ),
     workings=layout.WORKINGS,
     month_end=MonthEndPart(
         place=81,

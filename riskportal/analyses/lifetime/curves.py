@@ -26,6 +26,7 @@ from riskportal.analyses.core.month_end import Dates, MonthEndPart
 from riskportal.analyses.core.parameters import Flag, Values
 from riskportal.analyses.core.pointers import CROSS
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.result_keys import ResultKeys, keys, only_shown
 from riskportal.analyses.core.series import months_of
 from riskportal.analyses.estimating.following import EXIT_DAYS, YEAR, on_exits
 from riskportal.analyses.lifetime import curves_layout as layout
@@ -338,6 +339,27 @@ LIFETIME_PD = Analysis(
     tables=layout.TABLES,
     sections=layout.SECTIONS,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        summary=keys(numbers="months_left"),
+        tables={
+            "groups": keys(texts="column value", numbers="months_left saved_lifetime_pd")
+            | only_shown("group"),
+            "hazards": keys(
+                texts="column value",
+                counts="age_from age_to",
+                numbers="at_risk defaults last_pd rescheduling months_to_default",
+            )
+            | only_shown("group ages"),
+            "delays": keys(
+                texts="column value",
+                counts="days_from days_to",
+                numbers="delay_pd rescheduling months_to_default",
+            )
+            | only_shown("group"),
+            "curves": keys(texts="column value", counts="month", numbers="cumulative_pd")
+            | only_shown("group"),
+        },
+    ),
     workings=layout.WORKINGS,
     month_end=MonthEndPart(
         place=84,

@@ -20,6 +20,7 @@ from riskportal.analyses.core.month_end import Dates, MonthEndPart
 from riskportal.analyses.core.parameters import Flag, Values
 from riskportal.analyses.core.pointers import COVER, CROSS
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.result_keys import ResultKeys, keys, only_shown
 from riskportal.analyses.core.series import months_of
 from riskportal.analyses.estimating.following import FOLLOWING
 from riskportal.analyses.lifetime import recoveries_layout as layout
@@ -278,6 +279,22 @@ RECOVERIES = Analysis(
     tables=layout.TABLES,
     sections=layout.SECTIONS,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        tables={
+            "groups": keys(
+                texts="column value", counts="months_followed", numbers="lgd_closed cure_rate"
+            )
+            | only_shown("group"),
+            "in_default": keys(
+                texts="column value",
+                counts="days_from days_to month_from month_to cases",
+                numbers="lgd",
+            )
+            | only_shown("group"),
+            "curves": keys(texts="column value", counts="month", numbers="recovered")
+            | only_shown("group"),
+        }
+    ),
     workings=layout.WORKINGS,
     month_end=MonthEndPart(
         place=82,

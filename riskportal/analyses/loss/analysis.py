@@ -27,6 +27,7 @@ from riskportal.analyses.core.month_end import (
 )
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.result_keys import LOSS_CHARTS, ResultKeys, keys
 from riskportal.analyses.loss import layout, measuring, options
 from riskportal.analyses.loss.concentration import concentration_of, contribution_tables
 from riskportal.analyses.loss.exposures import Exposures
@@ -171,6 +172,11 @@ LOSS = Analysis(
     tables=layout.TABLES,
     sections=layout.SECTIONS,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        summary=keys(numbers="average_pd average_lgd es_contribution cdf_error"),
+        tables={"by_pd_band": keys(numbers="pd_from pd_to")},
+        charts=LOSS_CHARTS,
+    ),
     workings=layout.workings(
         Figure("issuer", _("Issuer"), formats.text),
         Figure("segment", _("Segment"), formats.text),

@@ -11,6 +11,7 @@ from riskportal.analyses.book.credit_book import BOOK_INPUTS, BOOK_PARAMETERS
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.parameters import Numbers, Values
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.result_keys import DISTRIBUTION, LOSS_CHARTS, ResultKeys, keys
 from riskportal.analyses.core.sampling import SEED
 from riskportal.analyses.core.stages import Progress, share_of
 from riskportal.analyses.loss import basel_test_layout, eligibility, layout, options, repeating
@@ -169,5 +170,17 @@ BASEL_TEST = Analysis(
     tables=basel_test_layout.TABLES,
     sections=basel_test_layout.SECTIONS,
     charts=basel_test_layout.charts,
+    result_keys=ResultKeys(
+        summary=keys(
+            numbers="average_pd average_lgd confidence var var_low var_high es_error "
+            "median std skewness excess_kurtosis cdf_error"
+        ),
+        tables={"by_correlation": keys(numbers="basel_var")},
+        charts={
+            **LOSS_CHARTS,
+            **dict.fromkeys(("runs_var", "runs_mean", "runs_std", "runs_maximum"), DISTRIBUTION),
+            "settling": "runs var mean std maximum",
+        },
+    ),
     workings=layout.workings(layout.ASSET_CORRELATION, layout.BASEL_VAR_PART),
 )

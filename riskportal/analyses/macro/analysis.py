@@ -15,6 +15,7 @@ from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.layout import LINE_COLOURS, Chart, Figure, Labels, TableLayout
 from riskportal.analyses.core.parameters import Integer
 from riskportal.analyses.core.result import Findings, Result, Row
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.analyses.core.series import month_number
 from riskportal.analyses.macro.series_table import (
     MACRO_TABLE,
@@ -272,6 +273,16 @@ MACRO = Analysis(
         ),
     ),
     charts=charts,
+    result_keys=ResultKeys(
+        tables={
+            "slopes": keys(numbers="error"),
+            "periods": keys(
+                texts="scenario",
+                dates="date",
+                numbers="series_1 series_2 series_3 default_rate fitted",
+            ),
+        }
+    ),
     workings={
         **{each.key: each for each in (_SCENARIO, _RATE)},
         **_SERIES,

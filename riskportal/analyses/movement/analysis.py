@@ -34,6 +34,7 @@ from riskportal.analyses.core.inputs import PreviousSnapshot
 from riskportal.analyses.core.month_end import Dates, MonthEndPart, Reported
 from riskportal.analyses.core.parameters import Amount
 from riskportal.analyses.core.result import Findings, Row
+from riskportal.analyses.core.result_keys import ResultKeys, only_shown
 from riskportal.analyses.movement import board, layout
 from riskportal.analyses.tables.definition import NONE, DefinitionName
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET, PARAMETER_SETS
@@ -286,6 +287,9 @@ MOVEMENT = Analysis(
     lead="change",
     tables=layout.TABLES,
     charts=layout.charts,
+    result_keys=ResultKeys(
+        tables={**dict.fromkeys(("movement", "rwa_movement"), only_shown("level"))}
+    ),
     workings=layout.WORKINGS,
     month_end=MonthEndPart(
         place=30,

@@ -19,6 +19,7 @@ from riskportal.analyses.core.layout import Chart, Figure, TableLayout
 from riskportal.analyses.core.month_end import Asked, Dates, KeyFigure, Limit, MonthEndPart
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.result import Findings, Result
+from riskportal.analyses.core.result_keys import ResultKeys, only_shown
 from riskportal.analyses.provisions import board
 from riskportal.analyses.provisions.classifying import (
     CATEGORY_COLUMN,
@@ -41,6 +42,7 @@ from riskportal.analyses.provisions.packs.related import ALONE, BUREAU, HISTORY,
 from riskportal.analyses.provisions.provision_table import PROVISION_TABLE
 from riskportal.analyses.provisions.totals import Totals
 from riskportal.common import formats
+from riskportal.common.json_schema import CELL
 from riskportal.common.problems import Refusal, problem
 
 CLASSIFYING = (TYPE_COLUMN, LOAN_TYPE, COLLATERAL_COLUMN, CATEGORY_COLUMN, WORST_CATEGORY)
@@ -190,6 +192,12 @@ PROVISIONS = Analysis(
         ),
     ),
     charts=charts,
+    result_keys=ResultKeys(
+        tables={
+            "rule_figures": {"value": CELL} | only_shown("article"),
+            "breakdowns": {"value": CELL},
+        }
+    ),
     workings={
         **{each.key: each for each in _COLUMNS},
         **BALANCE_WORKINGS,

@@ -13,12 +13,15 @@ from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.result import Findings, Row, rows_of
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.analyses.core.stages import share_of
 from riskportal.analyses.segments import layout
 from riskportal.analyses.segments.checking import Sample, comparison, held_out, verdict
 from riskportal.analyses.segments.growing import Grown, planned
 from riskportal.analyses.segments.options import HOLDOUT, MIN_MONTHS, PARAMETERS, orders_of
 from riskportal.analyses.segments.outcomes import Outcomes, of_snapshot, outcomes_of
+from riskportal.analyses.tables.segment_rules import CONDITION, RULE_KEYS
+from riskportal.common.json_schema import INTEGER, NUMBER, TEXT, listed
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import POSITIONS
 
@@ -222,5 +225,22 @@ SEGMENTS = Analysis(
     tables=layout.TABLES,
     charts=layout.charts,
     sections=layout.SECTIONS,
+    result_keys=ResultKeys(
+        tables={
+            "segments": RULE_KEYS
+            | keys(numbers="cumulative_loans cumulative_defaults cumulative_index exposure"),
+            "splits": keys(counts="node") | {"conditions": listed(CONDITION)},
+            "holdout": RULE_KEYS,
+            "nodes": keys(texts="segment", counts="node loans defaults predictor", numbers="pd")
+            | {
+                "condition": CONDITION,
+                "groups": listed(listed(INTEGER)),
+                "children": listed(INTEGER),
+            },
+            "predictors": keys(texts="field decimal", numbers="lowest highest")
+            | {"categories": listed(TEXT), "edges": listed(NUMBER)},
+        },
+        charts=dict.fromkeys(("gains", "holdout_gains"), "loan_share default_share"),
+    ),
     workings=layout.WORKINGS,
 )

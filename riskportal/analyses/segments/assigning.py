@@ -13,8 +13,10 @@ from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.layout import Chart, Figure, TableLayout
 from riskportal.analyses.core.result import Findings, Result, Row, rows_of
+from riskportal.analyses.core.result_keys import ResultKeys
 from riskportal.analyses.segments import layout
 from riskportal.analyses.segments.analysis import LOANS
+from riskportal.analyses.tables.segment_rules import RULE_KEYS
 from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, Severity, problem
@@ -118,5 +120,6 @@ ASSIGN_SEGMENTS = Analysis(
         ),
     ),
     charts=charts,
+    result_keys=ResultKeys(tables={"segments": RULE_KEYS}),
     workings={key: layout.WORKINGS[key] for key in ("row", "id", "segment", "pd", "exposure")},
 )

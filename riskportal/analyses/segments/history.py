@@ -23,9 +23,12 @@ from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.parameters import Choice
 from riskportal.analyses.core.pointers import Columns
 from riskportal.analyses.core.result import Findings, Row, rows_of
+from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.analyses.core.series import MONTHS, month_number, months_of
 from riskportal.analyses.segments import history_layout as layout
+from riskportal.analyses.tables.segment_rules import RULE_KEYS
 from riskportal.analyses.tables.segmentation import DECIMAL, SEGMENTATION
+from riskportal.common.json_schema import NUMBER, by_name, nullable
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import Part, cell
 from riskportal.intake import Table
@@ -264,5 +267,18 @@ HISTORY = Analysis(
     tables=layout.TABLES,
     charts=layout.charts,
     sections=layout.SECTIONS,
+    result_keys=ResultKeys(
+        tables={
+            "descriptions": RULE_KEYS | {"means": by_name(nullable(NUMBER))},
+            "segments": keys(numbers="mean_loans"),
+            "months": keys(dates="date"),
+            "history": keys(
+                texts="segment",
+                dates="date",
+                counts="loans defaults",
+                numbers="default_rate exposure",
+            ),
+        }
+    ),
     workings=layout.WORKINGS,
 )

@@ -26,6 +26,7 @@ from riskportal.analyses.core.layout import Chart, Figure, TableLayout, Words
 from riskportal.analyses.core.month_end import EITHER_BOOK, MonthEndPart
 from riskportal.analyses.core.pointers import column_title
 from riskportal.analyses.core.result import Findings, Result, Row
+from riskportal.analyses.core.result_keys import ResultKeys, keys, only_shown
 from riskportal.analyses.provisions.analysis import REQUIRED
 from riskportal.analyses.provisions.requirement import (
     ASKED_RULE,
@@ -303,6 +304,19 @@ STRESS = Analysis(
     ),
     charts=charts,
     about=about,
+    result_keys=ResultKeys(
+        summary=keys(numbers="capital own_funds cet1_ratio"),
+        tables={
+            "scenarios": keys(
+                numbers="exposure capital cet1_ratio capital_at_minimum market_value "
+                "value_change price_effect exchange_effect"
+            ),
+            "sensitivity": keys(numbers="pd_factor exposure capital cet1_ratio capital_at_minimum"),
+            "shocks": keys(texts="column value", counts="days_from days_to year", numbers="weight")
+            | only_shown("part"),
+            **only_shown("values"),
+        },
+    ),
     workings={
         **BOOK_WORKINGS,
         "pd": Figure("pd", _("PD used"), formats.fine_percent),

@@ -11,6 +11,16 @@ from riskportal.analyses.core.layout import Labels
 from riskportal.analyses.core.pointers import column_title
 from riskportal.analyses.core.result import Row
 from riskportal.common import formats
+from riskportal.common.json_schema import TEXT, keys, listed, named, record
+
+CONDITION = named(
+    "SegmentCondition",
+    record(
+        keys(texts="column", flags="blank"),
+        keys(numbers="above? up_to?") | {"values": listed(TEXT)},
+    ),
+)
+RULE_KEYS = {"rule": TEXT, "conditions": listed(CONDITION)}
 
 
 def conditions_of(coding: Coding, groups: Sequence[Sequence[int]]) -> list[Row]:

@@ -16,11 +16,13 @@ from rest_framework.response import Response
 from riskportal.accounts.locking import locked_alone
 from riskportal.accounts.models import Role
 from riskportal.api.base import CreatedFilter, Few, Input, Resource
+from riskportal.api.document import shapes
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.market.shapes import LoadSerializer
 from riskportal.api.request_bounds import BoundedJSONParser
-from riskportal.api.schema import XLSX, ProblemSerializer
-from riskportal.api.sources import MULTIPART, OptionsSerializer
+from riskportal.api.schema import MULTIPART, XLSX, ProblemSerializer, described_json
+from riskportal.api.sources import OptionsSerializer
+from riskportal.common.json_schema import nullable
 from riskportal.intake import ReadOptions
 from riskportal.market import listing, uploads
 from riskportal.market.merging import QUESTIONS
@@ -60,7 +62,7 @@ class WithdrawalPreviewSerializer(serializers.Serializer[Any]):
     removed = serializers.IntegerField(help_text="Rows that go, leaving their key with no value.")
     restored = serializers.IntegerField(help_text="Keys that take another load's value again.")
     kept = serializers.IntegerField(help_text="Rows that another load corrected or also gave.")
-    rows = serializers.JSONField(help_text="The first changes, each with `before` and `after`.")
+    rows = described_json(shapes.CHANGED_ROWS, help_text="The first changes.")
     issuers = serializers.ListField(child=serializers.CharField(), help_text="To be removed.")
     aliases = serializers.ListField(child=serializers.CharField(), help_text="To be removed.")
     warnings = ProblemSerializer(many=True)
@@ -95,7 +97,7 @@ class MarketLoads(Resource):
         return self.answer(change)
 
 
-@extend_schema_field({"type": "object", "maxProperties": _MOST_ANSWERS})
+@extend_schema_field({**shapes.SAME_AS, "maxProperties": _MOST_ANSWERS})
 class SameAs(serializers.JSONField):
     def to_internal_value(self, data: Any) -> Any:
         given = super().to_internal_value(data)
@@ -137,12 +139,13 @@ class MarketImportSerializer(serializers.Serializer[Upload]):
     )
     errors = ProblemSerializer(many=True)  # type: ignore[assignment]
     questions = ProblemSerializer(many=True)
-    options = serializers.JSONField()
-    same_as = serializers.JSONField()
+    options = described_json(shapes.READ_OPTIONS)
+    same_as = described_json(shapes.SAME_AS)
     preview = serializers.SerializerMethodField()
     load = serializers.UUIDField(source="change_id", allow_null=True)
     created_at = serializers.DateTimeField()
 
+    @extend_schema_field(nullable(shapes.MARKET_PREVIEW))
     def get_preview(self, held: Upload) -> dict[str, Any] | None:
         if not held.can_load:
             return None

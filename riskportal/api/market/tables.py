@@ -9,7 +9,12 @@ from typing import Any, ClassVar
 import django_filters
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
-from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema, extend_schema_view
+from drf_spectacular.utils import (
+    PolymorphicProxySerializer,
+    extend_schema,
+    extend_schema_field,
+    extend_schema_view,
+)
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.exceptions import ParseError, UnsupportedMediaType
@@ -19,11 +24,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.api.base import Few, Input, OwnIds, Resource
+from riskportal.api.document.shapes import MERGED_TABLES
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.market.shapes import LoadSerializer, Shapes, cell, shown
 from riskportal.api.request_bounds import BoundedJSONParser
-from riskportal.api.schema import ProblemSerializer
-from riskportal.api.sources import JSON, SourceSerializer, as_described
+from riskportal.api.schema import JSON, ProblemSerializer
+from riskportal.api.sources import SourceSerializer, as_described
 from riskportal.intake import ReadOptions
 from riskportal.market import listing, services
 from riskportal.market.issuer_merging import Merger, merge_issuers, plan_merger
@@ -193,6 +199,7 @@ class MergerPreviewSerializer(serializers.Serializer[Merger]):
     tables = serializers.SerializerMethodField()
     warnings = ProblemSerializer(many=True)
 
+    @extend_schema_field(MERGED_TABLES)
     def get_tables(self, plan: Merger) -> list[dict[str, Any]]:
         names = ("rows", "clashes", "first_clashes")
         return [

@@ -20,11 +20,14 @@ from riskportal.alerts.loans.presenting import view_of
 from riskportal.alerts.models import Alert, AlertRule, AlertState, Delivery, Ending, Valuation
 from riskportal.alerts.replaying import replay
 from riskportal.api.base import Input, OwnId, Resource
+from riskportal.api.document import shapes
+from riskportal.api.document.declared import declared_schema
 from riskportal.api.idempotency import Write, idempotent, prepared
 from riskportal.api.portfolios import SnapshotFilter
-from riskportal.api.schema import described_dict, parameters_schema
+from riskportal.api.schema import described_dict
 from riskportal.api.watching.early_warnings import Details
 from riskportal.api.watching.waiting import PREPARING, may_be_prepared, will_wait
+from riskportal.common.json_schema import either, pascal
 from riskportal.common.problems import Conflict, problem
 from riskportal.market.models import Issuer
 from riskportal.portfolios.models import Portfolio
@@ -32,7 +35,8 @@ from riskportal.portfolios.models import Portfolio
 KIND_CHOICES = [(name, name) for name in ALL_KINDS]
 
 
-RuleParameters = described_dict({"anyOf": [parameters_schema(each) for each in ALL_KINDS.values()]})
+_BY_KIND = [declared_schema(f"{pascal(k)}Rule", each.parameters) for k, each in ALL_KINDS.items()]
+RuleParameters = described_dict(either(*_BY_KIND), answered=shapes.VALUES)
 
 
 class RuleChangeSerializer(Input):
@@ -209,6 +213,7 @@ class AlertCommentSerializer(serializers.Serializer[Any]):
 
 class AlertSerializer(serializers.ModelSerializer[Alert]):
     unit = serializers.CharField(help_text="money, bp, days, notches, share or number.")
+    parameters = RuleParameters(help_text="The rule's, when it fired.")
     causes = CauseSerializer(many=True, help_text="Amounts that add up to money_effect.")
     movement = MovementCauseSerializer(many=True, help_text="Of a loan book.")
     market_move = MarketMoveSerializer(help_text="Of bonds: what moved, and what that costs.")

@@ -13,7 +13,9 @@ from rest_framework.response import Response
 
 from riskportal.accounts.locking import locked, locked_alone
 from riskportal.api.base import CreatedFilter, Input, OwnId, Resource
+from riskportal.api.document.shapes import PROBLEM, PROBLEMS
 from riskportal.api.idempotency import Write, idempotent, prepared
+from riskportal.api.schema import described_json
 from riskportal.limits import owners, public, services
 from riskportal.limits.judging import BEYOND, Status
 from riskportal.limits.models import LONGEST_COMMENT, LONGEST_REASON, Breach, Ending, Limit
@@ -99,8 +101,10 @@ class MeasuredLimitSerializer(serializers.Serializer[Any]):
     is_national = serializers.BooleanField(help_text="Its red level is the national minimum.")
     beyond = serializers.IntegerField(help_text="How many groups are red or amber.")
     groups = GroupReadingSerializer(many=True, help_text="The worst first.")
-    reason = serializers.DictField(allow_null=True, help_text="Why it was not measured.")
-    notes = serializers.ListField(child=serializers.DictField())
+    reason = described_json(
+        {"allOf": [PROBLEM]}, allow_null=True, help_text="Why it was not measured."
+    )
+    notes = described_json(PROBLEMS)
 
 
 class ReportedLimitSerializer(MeasuredLimitSerializer):

@@ -18,7 +18,7 @@ from schemathesis.specs.openapi import checks
 
 from riskportal.accounts.tokens import create_token
 from riskportal.api.portfolios import Portfolios
-from riskportal.api.sources import JSON
+from riskportal.api.schema import JSON
 from riskportal.market.tables import TABLES
 from tests.service.bank import codes, upload
 from tests.service.lender import PDS

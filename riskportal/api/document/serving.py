@@ -1,0 +1,41 @@
+"""The routes of the OpenAPI document and of its reference pages."""
+
+from functools import cache
+from typing import Any
+
+from django.contrib.auth.views import redirect_to_login
+from django.http import HttpResponse
+from django.utils import translation
+from drf_spectacular.generators import SchemaGenerator
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from rest_framework.exceptions import NotAuthenticated
+from rest_framework.renderers import BaseRenderer
+from rest_framework.request import Request
+
+
+@cache
+def document_in(language: str) -> dict[str, Any]:
+    """It depends on the code alone, so each process builds it once. Nothing may change it."""
+    with translation.override(language):
+        return SchemaGenerator().get_schema(public=True)
+
+
+@cache
+def _rendered(language: str, renderer: type[BaseRenderer]) -> Any:
+    return renderer().render(document_in(language), renderer_context={})
+
+
+class Document(SpectacularAPIView):
+    def _get_schema_response(self, request: Request) -> HttpResponse:
+        renderer = request.accepted_renderer
+        language = "es" if translation.get_language().startswith("es") else "en"
+        name = f'inline; filename="{self._get_filename(request, None)}"'
+        content = _rendered(language, type(renderer))
+        return HttpResponse(content, renderer.media_type, headers={"Content-Disposition": name})
+
+
+class Docs(SpectacularSwaggerSplitView):
+    def handle_exception(self, exc: Exception) -> Any:
+        if isinstance(exc, NotAuthenticated):
+            return redirect_to_login(self.request.get_full_path())
+        return super().handle_exception(exc)
