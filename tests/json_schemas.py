@@ -20,13 +20,32 @@ def resolved(schema):
     return schema
 
 
-def inner_schemas(schema):
-    """Those directly within it, each with the step that leads to it."""
-    yield from ((f".{key}", each) for key, each in schema.get("properties", {}).items())
-    yield from (("", each) for word in ("allOf", "anyOf", "oneOf") for each in schema.get(word, ()))
-    for step, word in ("[]", "items"), (".*", "additionalProperties"):
-        if isinstance(schema.get(word), dict):
-            yield step, schema[word]
+def operations():
+    return {e["operationId"]: e for path in document()["paths"].values() for e in path.values()}
+
+
+def request_bodies():
+    for name, operation in operations().items():
+        for content in operation.get("requestBody", {}).get("content", {}).values():
+            yield name, content["schema"]
+
+
+def schemas_within(roots):
+    """Each schema that these lead to, with its place, as in `Snapshot.totals[]`."""
+    waiting, seen = list(roots), set()
+    while waiting:
+        place, schema = waiting.pop()
+        if name := schema.get("$ref", "").removeprefix(COMPONENTS):
+            waiting += [] if name in seen else [(name, resolved(schema))]
+            seen.add(name)
+            continue
+        yield place, schema
+        waiting += [(f"{place}.{key}", each) for key, each in schema.get("properties", {}).items()]
+        waiting += [
+            (place, e) for word in ("allOf", "anyOf", "oneOf") for e in schema.get(word, ())
+        ]
+        for step, word in ("[]", "items"), (".*", "additionalProperties"):
+            waiting += [(place + step, schema[word])] if isinstance(schema.get(word), dict) else []
 
 
 def _closed(schema):

@@ -14,12 +14,14 @@ from riskportal.analyses import ANALYSES
 from riskportal.analyses.core.parameters import Amount
 from riskportal.analyses.core.result import Result
 from riskportal.cli import terminal
+from riskportal.common.json_schema import pascal
 from riskportal.common.problems import Refusal
 from riskportal.common.wording import Place, read_in
 from riskportal.reports.document import Document
 from riskportal.reports.pdf import render_pdf
 from riskportal.reports.presenting import ResultView
 from tests.analyses.samples import result_of, results_of, sample_of
+from tests.json_schemas import departures
 from tests.pdfs import pages_of
 
 pytestmark = pytest.mark.parametrize("model", ANALYSES)
@@ -202,6 +204,15 @@ def test_results_have_every_declared_figure_table_and_column(model):
             found |= {f"{table.key}.{key}" for row in rows or () for key in row}
     cure = "If only some parameters give these, add a variant in tests/analyses/samples.py."
     assert declared - found == set(ABSENT.get(model, ())), cure
+
+
+def test_results_follow_their_schema_and_have_no_undeclared_key(model):
+    schema = f"{pascal(model)}Result"
+    for result in results_of(model):
+        # A table's first and last rows are those that may differ from the others.
+        tables = {key: rows[:25] + rows[25:][-5:] for key, rows in result.tables.items()}
+        public = json.loads(json.dumps(result.to_json() | {"tables": tables}))
+        assert departures(public, schema) == {}, "Declare it in the analysis's `result_keys`."
 
 
 @pytest.mark.needs_pango

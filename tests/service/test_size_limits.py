@@ -8,11 +8,11 @@ import uuid
 from pathlib import Path
 
 import pytest
-from drf_spectacular.generators import SchemaGenerator
 
 from riskportal.analyses import ANALYSES
 from riskportal.common.problems import Refusal
 from riskportal.portfolios.models import Portfolio
+from tests.json_schemas import request_bodies, schemas_within
 from tests.oversized import DECLARATIONS, sized
 from tests.service.bank import codes
 
@@ -44,19 +44,15 @@ def test_every_parameter_with_a_size_has_a_limit():
 
 
 def test_every_list_and_whole_number_that_the_api_takes_has_a_limit():
-    def unbounded(schema, path):
-        bound = {"array": "maxItems", "integer": "maximum"}.get(str(schema.get("type")))
-        if bound and bound not in schema:
-            yield path
-        for key, inner in schema.items():
-            for each in inner if isinstance(inner, list) else [inner]:
-                yield from unbounded(each, f"{path}.{key}") if isinstance(each, dict) else ()
-
-    schemas = SchemaGenerator().get_schema(public=True)["components"]["schemas"]
-    requests = {name: each for name, each in schemas.items() if name.endswith("Request")}
-    del requests["ProblemRequest"]  # of a field that is only read
-    assert len(requests) > 40
-    assert list(unbounded(requests, "")) == []
+    taken = list(schemas_within(request_bodies()))
+    assert len(taken) > 1000
+    bounds = {"array": "maxItems", "integer": "maximum"}
+    unbounded = [
+        place
+        for place, schema in taken
+        if (bound := bounds.get(schema.get("type"))) and not {bound, "enum"} & schema.keys()
+    ]
+    assert unbounded == []
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux enforces a cap on memory.")

@@ -77,7 +77,7 @@ def _choices(schema: Schema, key: str) -> tuple[Any, ...]:
 def _sharing_enums(document: dict[str, Any]) -> Visit:
     """Makes one component of the enums that have the same key and values.
 
-    It takes the key's name, after that of its first owner if the key has other values elsewhere.
+    It takes the key's name, after an owner's if the key more often has other values.
     """
     components = document["components"]["schemas"]
     owners: dict[str, dict[frozenset[Any], list[str]]] = defaultdict(lambda: defaultdict(list))
@@ -90,8 +90,10 @@ def _sharing_enums(document: dict[str, Any]) -> Visit:
     def share(schema: Schema, _owner: str, key: str) -> Schema:
         if not (values := _choices(schema, key)):
             return schema
-        first = min(owners[key][frozenset(values)], key=lambda name: (len(name), name))
-        name = f"{first if len(owners[key]) > 1 else ''}{pascal(key)}Enum"
+        own = owners[key][frozenset(values)]
+        is_usual = 2 * len(own) > sum(map(len, owners[key].values()))
+        owner = "" if is_usual else min(own, key=lambda name: (len(name), name))
+        name = f"{owner}{pascal(key)}Enum"
         components.setdefault(name, {"type": schema["type"], **_enum(values)})
         about = {k: schema[k] for k in ("description", "nullable", "readOnly") if k in schema}
         if schema.get("default") in values:

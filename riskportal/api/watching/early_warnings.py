@@ -5,6 +5,9 @@ from typing import Any
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
+from riskportal.api.document.shapes import component
+from riskportal.api.schema import described_json
+
 
 def _number() -> serializers.FloatField:
     return serializers.FloatField(allow_null=True, required=False)
@@ -30,15 +33,6 @@ class BreachedSubjectSerializer(serializers.Serializer[Any]):
     is_ceiling = serializers.BooleanField(required=False)
 
 
-class WarnedHotspotSerializer(serializers.Serializer[Any]):
-    column, value, within_column, within_value = _text(), _text(), _text(), _text()
-    loans, exposure, over30, excess = _number(), _number(), _number(), _number()
-    par30, expected_par30, previous_par30 = _number(), _number(), _number()
-    removed, p_value = _number(), _number()
-    is_worse = serializers.BooleanField(allow_null=True, required=False)
-    is_worsening = serializers.BooleanField(allow_null=True, required=False)
-
-
 class EarlyWarningDetailsSerializer(serializers.Serializer[Any]):
     """Empty for any other alert. Each kind of early warning has its own keys."""
 
@@ -55,7 +49,7 @@ class EarlyWarningDetailsSerializer(serializers.Serializer[Any]):
     unit, group, level, owner = _text(), _text(), _text(), _text()
     amber, red = _number(), _number()
 
-    hotspot = WarnedHotspotSerializer(required=False)
+    hotspot = described_json({"allOf": [component("HotspotsHotspotsRow")]}, required=False)
     book_series = DatedValueSerializer(many=True, required=False, help_text="Beside a hotspot's.")
 
 

@@ -162,5 +162,5 @@ def test_the_schema_is_valid_and_describes_the_analyses(api):
     create = next(v for k, v in schema["paths"].items() if k.rstrip("/") == RUNS[:-1])["post"]
     assert set(create["responses"]) == {"202", "4XX", "429", "503"}
     assert [each["name"] for each in create["parameters"]] == ["Idempotency-Key"]
-    assert "asset_correlation" in json.dumps(schema["components"]["schemas"]["NewRunRequest"])
+    assert "asset_correlation" in schema["components"]["schemas"]["LossParameters"]["properties"]
     assert "https://" not in api.get("/api/v1/docs/").text

@@ -20,6 +20,7 @@ from riskportal.accounts.tokens import create_token
 from riskportal.api.portfolios import Portfolios
 from riskportal.api.schema import JSON
 from riskportal.market.tables import TABLES
+from tests.json_schemas import departures
 from tests.service.bank import codes, upload
 from tests.service.lender import PDS
 from tests.service.market_data import ROWS
@@ -181,6 +182,13 @@ def plain_cases(operation, drawn):
     return [operation.Case(path_parameters=dict(path), body=b, media_type=JSON) for b in bodies]
 
 
+def undeclared_in(response, operation):
+    """The document lets an answer have further keys, so that a release can add some."""
+    described = operation.definition.raw["responses"].get(str(response.status_code), {})
+    content = described.get("content", {}).get(JSON)
+    return departures(response.json(), content["schema"]) if content else {}
+
+
 def breaches_of(operation, served, rows):
     found, drawn = {}, drawn_for(operation)
     plain = plain_cases(operation, drawn)
@@ -193,6 +201,8 @@ def breaches_of(operation, served, rows):
         response = served.call(case)
         if plain and case is plain[0] and response.status_code >= 300:
             found["It was refused"] = response.text
+        elif plain and case is plain[0]:
+            found |= undeclared_in(response, operation)
         try:
             case.validate_response(response, checks=[not_a_server_error, *DESCRIBED])
         except FailureGroup as group:
