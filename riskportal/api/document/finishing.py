@@ -58,6 +58,7 @@ def _hoisting(components: Components) -> Visit:
     """Moves each named schema among the components."""
 
     def hoist(schema: Schema, _owner: str, _key: str) -> Schema:
+        schema.pop("title", None)  # it is translated, and generators name classes after it
         if name := schema.pop(NAME, None):
             known = components.setdefault(name, schema)
             if known.get("properties", {}).keys() != schema.get("properties", {}).keys():
@@ -107,7 +108,7 @@ def _sharing_enums(document: dict[str, Any]) -> Visit:
 
 def _enum(values: tuple[Any, ...]) -> Schema:
     """An enum, with names for its members where generators would take AA+ and AA- for AA."""
-    if all(re.fullmatch(r"[a-z]\w*(-\w+)*|\d+", str(each)) for each in values):
+    if all(re.fullmatch(r"[a-z]\w*([-.]\w+)*|\d+", str(each)) for each in values):
         return {"enum": list(values)}
     names: list[str] = []
     for value in values:
