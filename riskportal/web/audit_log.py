@@ -47,7 +47,6 @@ ROUTES = {
     "api": _("Through the API"),
     "command": _("On the command line"),
     "worker": _("Automatically"),
-    "schedule": _("By a schedule"),
     "invitation": _("By invitation"),
     "mail": _("By a mailed link"),
     "provider": _("By single sign-on"),

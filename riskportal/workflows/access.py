@@ -17,6 +17,7 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
+from riskportal.accounts.locking import lock
 from riskportal.accounts.models import (
     Action,
     Identity,
@@ -107,6 +108,7 @@ def accept_invitation(
     *, invitation: Invitation, password: str = "", name: str = "", title: str = ""
 ) -> None:
     """Gives the role that was offered. A person who has an account keeps its password and name."""
+    lock(invitation.institution)  # before the invitation, as whoever withdraws one does
     if not open_invitations().filter(pk=invitation.pk).update(ended_at=timezone.now()):
         raise Conflict(problem("link_used", _("This link has expired, or has been used.")))
     user = User.objects.filter(email=invitation.email).first()

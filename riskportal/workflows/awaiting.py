@@ -19,6 +19,7 @@ from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.portfolios.models import Import, ImportState, Portfolio, Snapshot
 from riskportal.returns.calendar import DueState, Obligation, obligations
 from riskportal.runs.sources import WithdrawnSources
+from riskportal.workflows.models import MonthEndSchedule
 
 LAPSED_AFTER = datetime.timedelta(days=100)  # a portfolio left so long is not closed each month
 
@@ -52,6 +53,7 @@ def awaiting(actor: Actor, today: datetime.date) -> list[Errand]:
         *_breaches(actor),
         *_month_ends(actor),
         *_imports(actor),
+        *_schedules(actor),
         *_months_to_close(actor, today),
         *_webhooks(actor),
     ]
@@ -163,14 +165,25 @@ def _webhooks(actor: Actor) -> Iterator[Errand]:
         yield Errand("webhook", URGENT if since else DUE, subject, text, "webhook", each.pk)
 
 
+def _schedules(actor: Actor) -> Iterator[Errand]:
+    """The scheduled month-ends that are past their day and cannot start."""
+    found = actor.own(MonthEndSchedule).filter(portfolio__archived_at=None, month_end=None)
+    for each in found.select_related("portfolio", "last_job") if actor.can_write else ():
+        if problems := each.problems:
+            subject = _("Month-end of %(name)s") % {"name": _dated(each.portfolio, each.month)}
+            text = problems[0].message
+            yield Errand("month_to_close", DUE, subject, text, "month-end-flow", each.portfolio_id)
+
+
 def _months_to_close(actor: Actor, today: datetime.date) -> Iterator[Errand]:
-    """Last month, for each portfolio that has lately had a month-end and lacks that one."""
+    """Last month, for each unscheduled portfolio that lately had a month-end and lacks that one."""
     if not actor.can_write:
         return
     last_day = today.replace(day=1) - datetime.timedelta(days=1)
     month = last_day.replace(day=1), last_day
     loaded = Snapshot.objects.standing().filter(portfolio=OuterRef("pk"), as_of__range=month)
-    active = actor.own(Portfolio).filter(archived_at=None)
+    scheduled = actor.own(MonthEndSchedule).values("portfolio")
+    active = actor.own(Portfolio).filter(archived_at=None).exclude(pk__in=scheduled)
     found = active.annotate(closed=Max("month_ends__as_of"), is_loaded=Exists(loaded))
     for each in found.filter(closed__lt=month[0], closed__gt=last_day - LAPSED_AFTER):
         text, route = _("The month's file has not been loaded."), "upload"

@@ -1,5 +1,6 @@
-"""A whole month-end in a browser, in Spanish, by two people."""
+"""A whole month-end in a browser, in Spanish, by two people; and one with nobody there."""
 
+import datetime
 import secrets
 
 import pandas as pd
@@ -93,3 +94,31 @@ def test_an_analyst_prepares_the_report_and_only_another_person_approves_it(
         "xlsx",
         ".pdf",
     ]
+
+
+@pytest.mark.slow
+def test_a_scheduled_month_end_says_what_it_lacks_and_starts_when_that_arrives(production, smtp):
+    api = production.api
+    now = datetime.datetime.now(datetime.UTC)
+    if (now - datetime.timedelta(days=1)).month != now.month:
+        pytest.skip("On the 1st, last month's day may not have begun.")
+    as_of = str(now.date().replace(day=1) - datetime.timedelta(days=1))
+    portfolio = api.new_portfolio(language="en")
+    own = {"portfolio": portfolio["id"]}
+    loan = {"exposure": 1000, "days_past_due": 0, "pd": 0.02, "lgd": 0.5}
+    rows = [loan | {"id": name, "currency": name} for name in ("USD", "BOB")]
+    api.post("snapshots", 201, json=own | {"as_of": as_of, "rows": rows})
+    schedule = api.post("month-end-schedules", 201, json=own | {"day": 1})
+
+    def mailed(words):
+        found = smtp.received(portfolio["recipient"])
+        return [each for each in found if words in each["Subject"]]
+
+    wait_until(lambda: mailed("has no draft"), "word of the missing exchange rate")
+    figures = {"as_of": as_of, "values": {"exchange_rates": {"BOB": 0.125}}}
+    api.post(f"month-end-schedules/{schedule['id']}/figures", 200, json=figures)
+    wait_until(lambda: mailed("Draft"), "the draft")
+    [month_end] = api.list("month-ends", **own)
+    assert api.get(f"runs/{month_end['runs']['now']['arrears']}")["summary"]["exposure"] == 1125
+    assert (month_end["status"], len(mailed("has no draft"))) == ("draft", 1)
+    api.request("DELETE", f"month-end-schedules/{schedule['id']}")

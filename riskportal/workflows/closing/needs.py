@@ -21,7 +21,6 @@ from riskportal.parameters.reading import own_funds_of
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.workflows.models import MonthEndSchedule, end_of_month
 
-VIA = "schedule"
 # Exchange rates and opening figures are not among them: a month-end finds the stored ones.
 _AMOUNTS = [each for each in plan.PARAMETERS if isinstance(each, Amount) and each.of_one_date]
 
@@ -89,7 +88,7 @@ class Needs:
             user__email=self._schedule.prepared_by,
             user__is_active=True,
         ).first()
-        actor = Actor.member(member, VIA) if member else None
+        actor = Actor.member(member, "worker") if member else None
         return actor if actor and actor.can_write else None
 
     @property

@@ -138,6 +138,7 @@ def _tell(schedule: MonthEndSchedule) -> None:
     administrators = Membership.objects.filter(institution=institution, role=Role.ADMINISTRATOR)
     preparer = Needs(schedule).preparer
     people = [preparer.email] if preparer else administrators.values_list("user__email", flat=True)
+    page = reverse("month-end-flow", args=[portfolio.pk])
     with translation.override(portfolio.language), read_in(Place.PAPER):
         about = {"portfolio": portfolio, "month": formats.month(schedule.month)}
         subject = gettext("The scheduled month-end has no draft: %(portfolio)s, %(month)s") % about
@@ -146,7 +147,7 @@ def _tell(schedule: MonthEndSchedule) -> None:
             "subject": subject,
             "schedule": schedule,
             "problems": [each.masked() for each in schedule.problems],
-            "link": settings.BASE_URL + reverse("month-end-flow", args=[portfolio.pk]),
+            "link": settings.BASE_URL + page + "#step-schedule",
         }
         queue_mail(
             institution=institution,

@@ -114,11 +114,14 @@ def test_an_administrator_demoted_during_a_request_cannot_undo_it(bank, admin):
     assert codes(answer) == (403, ["access_ended"])
 
 
-def test_a_role_from_a_group_is_shown_and_not_changed_by_hand(bank, admin):
+def test_a_role_from_a_group_is_shown_and_not_changed_by_hand(bank, admin, settings):
+    settings.OIDC_ISSUER = "https://sso.bank.example"
     Membership.objects.filter(role="viewer").update(group="risk-readers")
     url = person(bank, "viewer")
     shown = admin.patch(url, {"role": "viewer", "title": "Auditor"}).json()
     assert (shown["group"], shown["suspended"], shown["title"]) == ("risk-readers", True, "Auditor")
+    for answer in admin.patch(url, {"role": "analyst"}), admin.delete(url):
+        assert codes(answer) == (409, ["role_from_group"])
 
 
 def test_an_administrator_unlocks_and_resets_but_not_for_another_institution(bank, admin):

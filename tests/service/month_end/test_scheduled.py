@@ -30,6 +30,7 @@ from tests.service.month_end.test_bonds import lend, run_only
 pytestmark = pytest.mark.usefixtures("blank_pdfs")
 ROUTE = "/api/v1/month-end-schedules/"
 APRIL, CORRECTED = datetime.date(2025, 4, 30), HEAD + "A,7000,0,Consumo\n"
+ENGLISH = {"Accept-Language": "en"}
 ANALYST, RISK = "analyst@banco-uno.example", "risk@bank.example"
 
 
@@ -85,10 +86,9 @@ def test_it_starts_on_its_day_with_last_months_choices_for_a_second_person(bank,
     assert [each["code"] for each in preview["objections"]] == ["second_person"]
     assert [len(each["recipients"]) for each in preview["mailings"]] == [2]
     assert objections(bank.actors["administrator"], draft) == []
-    assert AuditEvent.objects.filter(action="month_end.started").first().via == "schedule"
+    assert AuditEvent.objects.filter(action="month_end.started").first().via == "worker"
     assert (
-        "A schedule started"
-        in bank.browser().get(f"/month-ends/{draft.pk}/", headers={"Accept-Language": "en"}).text
+        "A schedule started" in bank.browser().get(f"/month-ends/{draft.pk}/", headers=ENGLISH).text
     )
     shown = api.get(url).json()
     assert (shown["status"], shown["month_end"]) == ("started", str(draft.pk))
@@ -110,6 +110,8 @@ def test_a_late_file_is_told_once_and_starts_it_on_arrival_even_at_night(bank, a
     assert [each.to for each in told()] == [[ANALYST], [RISK]]
     assert "There is no file of 31 March 2025" in told()[0].body
     assert (api.get(url).json()["status"], problems(api, url)) == ("waiting", ["no_snapshot"])
+    [errand] = api.get("/api/v1/dashboard/", headers=ENGLISH).json()["awaiting"]
+    assert "There is no file" in errand["text"]
     assert Job.objects.filter(kind=starting.START_JOB).count() == 2  # one a day, not one a tick
 
     lend(bank, MARCH)

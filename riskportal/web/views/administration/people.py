@@ -16,6 +16,7 @@ from riskportal.accounts import people, services, signing_in
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import ApiToken, Invitation, Membership, Role, User
+from riskportal.accounts.rechecking import require_still
 from riskportal.common.problems import Refusal
 from riskportal.outbox.files import mail_goes_to_files
 from riskportal.web.forms.accounts import InvitationForm, NameForm, RoleForm
@@ -128,6 +129,7 @@ def _edit(request: PortalRequest, membership: Membership, wish: str) -> HttpResp
 
 def _save_role(actor: Actor, membership: Membership, form: EditingForm) -> None:
     with locked(actor, membership):
+        require_still(actor, Role.ADMINISTRATOR)  # a colleague may have just demoted them
         role = form.merged({"action": membership.role}, membership.user)["action"]
         if role != membership.role or membership.group:
             services.grant_role(actor=actor, user=membership.user, role=Role(role))
