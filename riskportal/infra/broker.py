@@ -2,6 +2,7 @@
 
 import logging
 from functools import partial
+from typing import Any
 
 from django.db import transaction
 
@@ -19,7 +20,8 @@ def wake(task: str, *arguments: str, queue: str, most: int = MOST_MESSAGES) -> N
     """
     try:
         with app.producer_or_acquire() as producer:
-            if app.amqp.queues[queue](producer.channel).queue_declare().message_count < most:
+            declared: Any = app.amqp.queues[queue](producer.channel).queue_declare()
+            if declared.message_count < most:
                 app.send_task(task, arguments, queue=queue, retry=False, producer=producer)
     except Exception as error:
         logger.warning("The broker did not take %s: %s", task, type(error).__name__)

@@ -33,7 +33,7 @@ def time_limit(seconds: float) -> Iterator[None]:
         signal.signal(signal.SIGALRM, before)
 
 
-class Task(celery.Task):  # type: ignore[type-arg]
+class Task(celery.Task):
     def __call__(self, *args: Any, **kwargs: Any) -> None:
         if self.request.called_directly or not _is_solo():
             return self._run(*args, **kwargs)

@@ -66,20 +66,26 @@ def admitting(institution: Institution) -> Iterator[None]:
         if not _is_admitted.get():
             _wait_for_other_submissions(institution)
             require_room(institution)
-        before = _is_admitted.set(True)
-        try:
+        with already_admitted():
             yield
-        finally:
-            _is_admitted.reset(before)
+
+
+@contextmanager
+def already_admitted() -> Iterator[None]:
+    """Nothing inside is refused. Every job runs so, in whoever's name it submits further work."""
+    before = _is_admitted.set(True)
+    try:
+        yield
+    finally:
+        _is_admitted.reset(before)
 
 
 def submission(service: Callable[Given, Made]) -> Callable[Given, Made]:
-    """Makes a service atomic, and subject to its `actor`'s quota. A worker is never refused."""
+    """Makes a service atomic, and subject to its `actor`'s quota."""
 
     @wraps(service)
     def submit(*args: Given.args, **kwargs: Given.kwargs) -> Made:
-        actor = cast(Actor, kwargs["actor"])
-        with transaction.atomic() if actor.via == "worker" else admitting(actor.institution):
+        with admitting(cast(Actor, kwargs["actor"]).institution):
             return service(*args, **kwargs)
 
     return submit

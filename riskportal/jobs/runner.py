@@ -18,7 +18,7 @@ from riskportal.infra import storage
 from riskportal.infra.db_retry import when_the_database_answers
 from riskportal.infra.outages import is_storage_outage
 from riskportal.infra.worker_task import TimeIsUp
-from riskportal.jobs import ledger
+from riskportal.jobs import ledger, quota
 from riskportal.jobs.models import Job
 
 logger = logging.getLogger(__name__)
@@ -111,7 +111,7 @@ def _attempt(attempt: Attempt, handler: Handler | None) -> str:
     try:
         if job.waits_for_storage:  # as it was claimed: spare it the work, if that would be lost
             storage.probe()
-        with at_institution(job.institution):
+        with at_institution(job.institution), quota.already_admitted():
             (handler or HANDLERS[job.kind])(attempt)
     except LeaseLost:
         return "cancelled or taken over"

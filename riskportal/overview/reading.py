@@ -38,7 +38,7 @@ def request_filling(portfolio: Portfolio, *, unless: Sequence[str] = (State.QUEU
 
 def has_many_loans(portfolio: Portfolio) -> bool:
     """Whether work on all its months is long."""
-    return ledger.are_many(portfolio.snapshots.standing().values_list("rows_used", flat=True))
+    return ledger.are_many([*portfolio.snapshots.standing().values_list("rows_used", flat=True)])
 
 
 def is_long_to_fill(portfolio: Portfolio) -> bool:

@@ -26,6 +26,7 @@ from riskportal.jobs.runner import Attempt, handles
 from riskportal.month_end.models import SCHEDULED
 from riskportal.month_end.services import prepare_month_end, start_month_end
 from riskportal.outbox.services import queue_mail
+from riskportal.overview.reading import has_many_loans
 from riskportal.workflows.closing.needs import Needs
 from riskportal.workflows.models import MonthEndSchedule, end_of_month
 
@@ -84,7 +85,8 @@ def _look_at(schedule: MonthEndSchedule, today: datetime.date, changes: int) -> 
     if is_new and today >= schedule.starts_on:
         schedule.looked_on, schedule.changes_seen = today, changes
         schedule.month_end = done = Needs(schedule).done
-        schedule.last_job = None if done else ledger.enqueue(START_JOB, schedule.portfolio)
+        portfolio, is_long = schedule.portfolio, has_many_loans(schedule.portfolio)
+        schedule.last_job = None if done else ledger.enqueue(START_JOB, portfolio, is_long=is_long)
     schedule.save()
 
 

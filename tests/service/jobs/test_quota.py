@@ -127,6 +127,12 @@ def test_scheduled_work_is_never_refused(bank):
     assert [run.job.state for run in fresh(schedule).last_report.runs.all()] == ["queued"]
 
 
+def test_a_job_is_not_refused_even_in_a_persons_name(bank):
+    fill_quota(bank)
+    runner.work(ledger.enqueue("starts", bank.portfolio).pk, lambda attempt: bank.run())
+    assert Run.objects.get().created_by == bank.analyst.email
+
+
 def test_a_waiting_runs_page_counts_only_its_own_institutions_runs(bank, settings):
     settings.MOST_WAITING_JOBS = 9
     Bank("Banco Dos").run()
