@@ -86,7 +86,7 @@ class PortfolioSerializer(Input):
     )
     recipients = Few(child=RecipientSerializer(), required=False, max_length=MAX_RECIPIENTS)
     mapping = described_json(
-        shapes.READ_OPTIONS,
+        shapes.MAPPING,
         required=False,
         help_text="The reading options that its files get. `{}` forgets them.",
     )

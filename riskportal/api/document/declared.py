@@ -49,7 +49,8 @@ def parameters_schema(analysis: Analysis) -> Schema:
 
 
 def values_of_kind(kind: DefinitionKind) -> Schema:
-    return declared_schema(f"{pascal(kind.name)}Values", kind.settings)
+    """None is required, since a shipped or an earlier version may give it."""
+    return declared_schema(f"{pascal(kind.name)}Values", kind.settings, are_required=False)
 
 
 def row_of_kind(kind: DefinitionKind) -> Schema:

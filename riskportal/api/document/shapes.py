@@ -63,6 +63,8 @@ OPTIONS = {
     "ledger_rows": {**INTEGER, "maximum": 10**12},
 }
 READ_OPTIONS = named("ReadOptions", record({}, OPTIONS))
+_LAST_FILE = dict.fromkeys(("sheets", "headers", "personal", "texts"), listed(TEXT, MAX_COLUMNS))
+MAPPING = named("PortfolioMapping", record({}, OPTIONS | {"last_file": record({}, _LAST_FILE)}))
 POSITION = row_of("Position", POSITIONS)
 TOTALS = listed(component("Total"))
 RECONCILIATION = listed(
