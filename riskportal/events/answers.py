@@ -83,4 +83,5 @@ class Answer:
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "Answer":
         at = datetime.datetime.fromisoformat(stored["at"])
-        return cls(**stored | {"outcome": Outcome(stored["outcome"]), "at": at})
+        values: dict[str, Any] = {**stored, "outcome": Outcome(stored["outcome"]), "at": at}
+        return cls(**values)

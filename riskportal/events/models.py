@@ -131,7 +131,7 @@ class Webhooks(models.QuerySet["Webhook"]):
 
 class Webhook(Owned):
     name = models.CharField(_("Name"), max_length=LONGEST_NAME, validators=[one_line])
-    url = models.CharField(max_length=LONGEST_URL)
+    url = models.CharField(_("Address"), max_length=LONGEST_URL)
     event_types = models.JSONField(default=list, blank=True)  # none stands for all
     active = models.BooleanField(default=True)  # paused, its deliveries wait
     secret = EncryptedTextField(blank=True)

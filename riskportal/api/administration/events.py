@@ -1,8 +1,7 @@
 """The API's feed of events."""
 
-from typing import Any, cast
+from typing import Any
 
-from django.http import QueryDict
 from drf_spectacular.utils import (
     PolymorphicProxySerializer,
     extend_schema,
@@ -25,7 +24,7 @@ TYPES = [each.value for each in FEED_TYPES]
 def _envelope(subject: str) -> serializers.Serializer[Any]:
     data = PAYLOADS[subject]
     types = [each.value for each in EventType if each.subject == subject]
-    fields = {
+    fields: dict[str, Any] = {
         "id": serializers.UUIDField(help_text="Also the `webhook-id` of its deliveries."),
         "type": serializers.ChoiceField(types),
         "format_version": serializers.IntegerField(),
@@ -75,7 +74,7 @@ class Events(Resource):
 
     @extend_schema(operation_id="events_list", parameters=[EventQuery])
     def page(self, request: Request) -> Response:
-        query = cast(QueryDict, request.query_params.copy())
+        query = request.query_params.copy()
         query.setlist(
             "type", [each for given in query.getlist("type") for each in given.split(",")]
         )
