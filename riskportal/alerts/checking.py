@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 from django.db import transaction
@@ -13,6 +13,7 @@ from riskportal.alerts import incidents
 from riskportal.alerts.checked_days import LONGEST_LAG_DAYS, CheckedDays
 from riskportal.alerts.correcting_mail import correct_mail
 from riskportal.alerts.detection import NOTHING, Measured, Watch
+from riskportal.alerts.explanations import Explanations
 from riskportal.alerts.figures import Figures
 from riskportal.alerts.lifecycle import Check
 from riskportal.alerts.loans.checking import EarlyWarnings
@@ -40,6 +41,7 @@ class Reading:
     last_quoted: dict[str, int]  # the day, for every issuer with recent quotes, held or not
     gaps: list[Problem]  # what is left unchecked. With no `valued`, it is the whole valuation
     at_once: bool
+    explained: Explanations = field(default_factory=Explanations)
 
 
 def read(portfolio: Portfolio, as_of: datetime.date | None, *, at_once: bool = False) -> Reading:
@@ -71,7 +73,10 @@ def watch_of(rule: AlertRule, valued: Valued, checked: CheckedDays) -> Watch:
 
 @transaction.atomic
 def apply(reading: Reading) -> list[Alert]:
-    """Stores the valuations, brings the alerts in line, and returns those that it raised."""
+    """Stores the valuations, brings the alerts in line, and returns those that it raised.
+
+    It may raise Unexplained, once.
+    """
     portfolio, valued = reading.portfolio, reading.valued
     locked = Portfolio.objects.select_for_update(no_key=True).get(pk=portfolio.pk)
     portfolio.archived_at = locked.archived_at
@@ -81,7 +86,7 @@ def apply(reading: Reading) -> list[Alert]:
     if last.read_at > reading.read_at:
         return []
     was_corrected = _was_corrected(portfolio, last.read_at)
-    check = Check(portfolio, timezone.now(), was_corrected, reading.at_once)
+    check = Check(portfolio, timezone.now(), was_corrected, reading.at_once, reading.explained)
     last.stored_gaps = [each.to_stored() for each in reading.gaps]
     if valued is None and reading.gaps:
         _check_without_values(check)
@@ -140,6 +145,7 @@ def _reconcile(check: Check, valued: Valued, checked: CheckedDays) -> None:
     rules = AlertRule.objects.filter(own & Q(active=True, deleted_at=None) | with_alerts)
     for rule in rules.exclude(kind__in=MONTHLY_KINDS):
         Reconciliation(check, rule, watch_of(rule, valued, checked), valued).run(checked)
+    check.explained.require_all()
     early_warnings = EarlyWarnings(check)
     early_warnings.run()
     _rename(portfolio, valued.reference.name)

@@ -9,6 +9,7 @@ from django.db.models import Q
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action
+from riskportal.alerts.explanations import Explanations
 from riskportal.alerts.models import REVIEWED_FOR, Alert, AlertState, Ending
 from riskportal.alerts.repricing import Repricing
 from riskportal.alerts.sizes import Size, require
@@ -27,6 +28,7 @@ class Check:
     now: datetime.datetime
     follows_a_correction: bool
     at_once: bool = False  # it raises TakesLong rather than deal with many alerts
+    explained: Explanations = field(default_factory=Explanations)
     raised: list[Alert] = field(default_factory=list)
     worsened: list[Alert] = field(default_factory=list)  # raised again, or corrected upwards
     repricing: Repricing = field(default_factory=Repricing)

@@ -264,9 +264,18 @@ class Reconciliation:
 
     def _explained(self, finding: Finding) -> dict[str, Any]:
         self.check.count_alert()
-        movement = movement_of(self.valued, finding, self.portfolio.currency)
-        move = market_move_of(self.valued, self.watch, finding)
-        return {"causes": self.watch.causes(finding), "movement": movement, "market_move": move}
+
+        def slowly() -> dict[str, Any]:
+            movement = movement_of(self.valued, finding, self.portfolio.currency)
+            move = market_move_of(self.valued, self.watch, finding)
+            return {"movement": movement, "market_move": move}
+
+        key, causes = (self.kind.name, self.watch.is_total, finding), self.watch.causes(finding)
+        is_quick = self.kind.is_about_age and finding.issuer  # nothing has moved
+        return {
+            "causes": causes,
+            **(slowly() if is_quick else self.check.explained.of(key, slowly)),
+        }
 
     def _raise(self, finding: Finding, just_ended: list[Alert]) -> None:
         alert = Alert(

@@ -27,7 +27,7 @@ class Size(NamedTuple):
 
 
 # About half a second of work. More goes to the compute worker, out of the way of pages and mail.
-AT_ONCE = Size(rows=50_000, books=30, issuers=200, quotes=40_000, cells=60_000, alerts=20)
+AT_ONCE = Size(rows=50_000, books=30, issuers=200, quotes=40_000, cells=60_000, alerts=10)
 MOST_QUOTES, MOST_CELLS = 10_000_000, 6_000_000
 MOST_ISSUERS, LARGEST_FOLLOWED = 2_000, 500
 

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Institution
 from riskportal.alerts import checking
+from riskportal.alerts.explanations import Unexplained
 from riskportal.alerts.loans.checking import rules_in_use
 from riskportal.alerts.loans.reading import EXAMINE_JOB, Months, request_examination, rows_lacking
 from riskportal.alerts.models import AlertRule
@@ -212,7 +213,12 @@ def _check(attempt: Attempt, portfolio: Portfolio, *, at_once: bool) -> None:
         breaches.follow(portfolio, figures_of_month_ends(portfolio))  # which alerts then read
     data = data_version(portfolio)
     reading = checking.read(portfolio, checked_on(portfolio.institution), at_once=at_once)
-    with attempt.finishing():
-        checking.apply(reading)
+    try:
+        with attempt.finishing():
+            checking.apply(reading)
+    except Unexplained:
+        reading.explained.catch_up()
+        with attempt.finishing():
+            checking.apply(reading)
     if reading.valued and not at_once:
         keep_watchlist(portfolio, reading.valued, [reading.read_at, data])

@@ -5,8 +5,10 @@ import io
 import pandas as pd
 import pytest
 from django.core.management import call_command
+from django.db import connection
 
-from riskportal.alerts import sizes, valuing
+from riskportal.accounts.models import Action, AuditEvent
+from riskportal.alerts import reconciling, sizes, valuing
 from riskportal.alerts.models import Alert
 from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE
 from riskportal.jobs import runner
@@ -68,6 +70,26 @@ def test_a_large_check_is_handed_over_once_and_raises_the_same_alert(
     assert (alerts(), len(mailoutbox)) == ([(1, "open")], 1)
     rise = AT_STAKE * (annual_pd(200) - annual_pd(100))
     assert Alert.objects.get().money_effect == pytest.approx(rise)
+
+
+def test_many_alerts_are_explained_once_each_and_outside_the_checks_transaction(bank, monkeypatch):
+    Treasury(bank, "issuer,exposure,lgd\nA,100,50%\nB,100,50%\n").rule(each_issuer=True)
+    quotes(bank, A={2: 100}, B={2: 100})
+    work_off()
+    at_once(monkeypatch, alerts=0)
+    depths, explain = [], reconciling.market_move_of
+
+    def noting(*arguments):
+        depths.append(len(connection.atomic_blocks))
+        return explain(*arguments)
+
+    monkeypatch.setattr(reconciling, "market_move_of", noting)
+    quotes(bank, A={3: 200}, B={3: 300})
+    work_off()
+    assert depths == [len(connection.atomic_blocks)] * 2
+    moves = {each.issuer: each.market_move["series"]["values"] for each in Alert.objects.all()}
+    assert moves == {"A": [100, 200], "B": [100, 300]}
+    assert AuditEvent.objects.filter(action=Action.ALERT_RAISED).count() == 2
 
 
 def test_of_too_many_issuers_the_small_unknown_ones_are_pooled_and_the_total_is_whole(
