@@ -128,10 +128,13 @@ def measure(loans: int, count: int) -> None:
     from django.test import Client
 
     from riskportal.accounts.models import User
+    from riskportal.jobs import runner
+    from riskportal.jobs.models import Job, State
     from riskportal.overview.filling import filled
     from riskportal.overview.models import CachedMonth, CachedSums
     from riskportal.overview.reading import History
     from riskportal.portfolios.models import Portfolio
+    from riskportal.prepared.asking import PREPARE_JOB
 
     call_command("migrate", verbosity=0)
     if not Portfolio.objects.exists():
@@ -175,7 +178,11 @@ def measure(loans: int, count: int) -> None:
             pass
 
     print(f"{'Every month of two filters, with progress':44}{cpu(rest_of_history):7.2f} s")
-    print(f"{'Download every loan':44}{cpu(partial(get, 'loans/?type=csv')):7.2f} s")
+    every_loan = partial(client.get, f"/portfolios/{portfolio.pk}/loans/?type=csv")
+    print(f"{'Ask for every loan':44}{cpu(every_loan):7.2f} s")
+    for job in Job.objects.filter(kind=PREPARE_JOB, state=State.QUEUED):
+        print(f"{'The job that prepares them':44}{cpu(partial(runner.work, job.pk)):7.2f} s")
+    print(f"{'Download them':44}{cpu(partial(get, 'loans/?type=csv')):7.2f} s")
 
 
 def main() -> None:
