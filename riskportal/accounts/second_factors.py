@@ -14,13 +14,16 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 from riskportal.infra.encryption import EncryptedTextField, decrypt, encrypt
 
 
-class Factor(ThrottlingMixin, Device):
+class Factor(ThrottlingMixin, Device, models.Model):
     """Something that checks codes, and doubles the wait after each wrong one."""
 
     secret = EncryptedTextField()
 
     class Meta:
         abstract = True
+
+    def __str__(self) -> str:
+        return f"{type(self).__name__} {self.pk}"
 
     def get_throttle_factor(self) -> int:
         return getattr(settings, "OTP_TOTP_THROTTLE_FACTOR", 1)
