@@ -52,6 +52,8 @@ LARGE_CHECK_JOB = "portfolio.check_large"
 MORNING_JOB = "institution.morning"
 # A check adds up so many loans itself. More are for the long work of an examination.
 MOST_ROWS_IN_A_CHECK = 50_000
+# More than for other jobs, since in the long lane an alert could wait for a simulation.
+MOST_ROWS_IN_THE_SHORT_LANE = 1_000_000
 # While one of these is unfinished, the alerts may be behind the data.
 JOBS_BEFORE_ALERTS = (
     *(CHECK_JOB, LARGE_CHECK_JOB, MORNING_JOB),
@@ -193,7 +195,8 @@ def check(attempt: Attempt) -> None:
             return
     with attempt.finishing():
         if not large.filter(state=State.QUEUED).exists():
-            ledger.enqueue(LARGE_CHECK_JOB, portfolio, is_long=ledger.are_many(_rows(portfolio)))
+            is_long = max(_rows(portfolio), default=0) > MOST_ROWS_IN_THE_SHORT_LANE
+            ledger.enqueue(LARGE_CHECK_JOB, portfolio, is_long=is_long)
 
 
 @handles(LARGE_CHECK_JOB)
