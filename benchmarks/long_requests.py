@@ -174,6 +174,8 @@ def borrowers() -> None:
 
 def downloads() -> None:
     """Workbooks of 20,000 loans."""
+    from riskportal.prepared.keeping import forget
+    from riskportal.prepared.models import Prepared
     from riskportal.runs.models import Run
 
     desk, book = Desk("Lender"), next(months(20_000, DATES[-1:])).assign(pd="2%", lgd="60%")
@@ -183,6 +185,7 @@ def downloads() -> None:
         work()
     report("Baseline: pandas writes them as a workbook", cpu(partial(book.to_excel, io.BytesIO())))
     run = desk.actor.own(Run).get()
+    forget(desk.actor.own(Prepared))
     desk.ask("Workbook of 20,000 loans", f"/portfolios/{desk.portfolio.pk}/loans/?type=xlsx")
     desk.ask("Their capital workings as a workbook", f"/runs/{run.pk}/workings.xlsx")
     desk.ask("The same as CSV", f"/runs/{run.pk}/workings.csv")

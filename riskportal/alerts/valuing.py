@@ -79,7 +79,7 @@ class Valued:
         """The seniorities of an issuer's lines, or of all, that took a built-in recovery rate."""
         day = day_of(date)
         if day not in self._built_in:
-            self._built_in[day] = by_issuer = {}
+            by_issuer = self._built_in.setdefault(day, {})
             _since, book = self.books[
                 max(0, latest_rows(np.array([d for d, _ in self.books]), day))
             ]

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import F, OuterRef, Subquery
 from django.utils.translation import gettext_lazy as _
@@ -94,7 +94,7 @@ def gaps_in_checks(institution: Institution) -> list[Gap]:
     kinds = CHECK_JOB, LARGE_CHECK_JOB, EXAMINE_JOB
     ended = Job.objects.filter(kind__in=kinds, subject_id=OuterRef("pk")).exclude(finished_at=None)
     portfolios = Portfolio.objects.active().filter(institution=institution)
-    found = portfolios.annotate(
+    found: Iterable[Any] = portfolios.annotate(
         last_state=Subquery(ended.values("state")[:1]), gaps=F("last_check__stored_gaps")
     )
     text = _("Its last check failed, so it may be missing alerts. Tell your operator.")

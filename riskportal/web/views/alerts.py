@@ -151,7 +151,8 @@ def _replays(request: PortalRequest, rule: AlertRule) -> list[dict[str, Any]]:
 
 
 def _drawn(found: Replay | MonthlyReplay) -> dict[str, Any]:
-    views = [found.view(each) for each in found.findings[::-1][:FIRINGS_SHOWN]]
+    latest: list[Any] = found.findings[::-1][:FIRINGS_SHOWN]
+    views = [found.view(each) for each in latest]
     if isinstance(found, MonthlyReplay):
         return {"views": views, "charts": found.charts, "months_pending": found.months_pending}
     return {"views": views, "chart": found.chart, "notes": on_pooling(found.issuers_pooled)}
