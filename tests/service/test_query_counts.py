@@ -12,12 +12,14 @@ from django.urls import reverse
 from riskportal.accounts.models import ApiToken, GroupRole, Invitation, Membership, User
 from riskportal.analyses import KINDS
 from riskportal.api.urls import router
+from riskportal.jobs import runner
 from riskportal.jobs.models import Job
 from riskportal.market.models import Change
 from riskportal.market.tables import PROFILES, TABLES
 from riskportal.overview.filling import filled
 from riskportal.portfolios.models import Recipient
 from riskportal.portfolios.services import save_portfolio
+from riskportal.prepared.asking import PREPARE_JOB
 from riskportal.reports.models import Report
 from tests.service.bank import fresh, work_off
 from tests.service.market_data import load, quote
@@ -183,6 +185,9 @@ def test_a_list_makes_no_more_queries_for_a_thousand_rows_than_for_ten(bank, mon
         add_market(bank, rows, added)
         add_work(bank, rows, added)
         filled(rows["portfolios"])  # or its page would count the queries that fill the cache
+        browser.get(reverse("watchlist"), {"portfolio": rows["bonds"].pk})
+        for job in Job.objects.filter(kind=PREPARE_JOB):  # a large watchlist is a job's
+            runner.work(job.pk)
         counts.append(
             {url: queries(browser, url) for url in pages(rows)}
             | {url: queries(api, url, total) for url in routes}
