@@ -157,8 +157,8 @@ class Needs:
             was_given = earlier.parameters.get(each.name) is not None
             if was_given and known.get(each.name) is None and not is_waived:
                 text = _("%(name)s was given for %(then)s, and not for %(now)s.")
-                about = {"field": each.name, "name": each, "cure": how if with_cure else ""}
-                yield problem("no_figure", text, **about, **dates)
+                advice = how if with_cure else ""
+                yield problem("no_figure", text, field=each.name, name=each, cure=advice, **dates)
 
     def _lacking_files(self) -> Iterator[Problem]:
         """Without the other portfolios behind the own funds, there would be no capital ratio."""

@@ -130,7 +130,7 @@ def _on_being_scheduled(needs: Needs) -> Problem:
     text = _("A schedule started this month-end, with the portfolio's defaults.")
     if last := needs.start.last:
         text = _("A schedule started this month-end, with the choices of that of %(date)s.")
-    date = partial(formats.date, last and last.as_of)
+    date = partial(formats.date, last.as_of if last else None)
     return problem(SCHEDULED, text, severity=Severity.INFO, date=date)
 
 
