@@ -11,6 +11,7 @@ from riskportal.accounts.models import AuditEvent, Membership
 from riskportal.accounts.services import set_institution, withdraw_role
 from riskportal.jobs import ledger, runner
 from riskportal.jobs.models import Job
+from riskportal.month_end import issuing
 from riskportal.month_end.approval import objections
 from riskportal.month_end.models import MonthEnd
 from riskportal.parameters.definitions import withdraw_definition
@@ -20,6 +21,7 @@ from riskportal.workflows.archiving import archive_portfolio, unarchive_portfoli
 from riskportal.workflows.closing import schedules, starting
 from riskportal.workflows.daily import do_what_is_due
 from riskportal.workflows.models import MonthEndSchedule
+from riskportal.workflows.monitoring import CHECK_JOB
 from riskportal.workflows.withdrawing import withdraw
 from tests.service.bank import PASSWORD, codes, work_off
 from tests.service.bond_books import FEBRUARY, HOLDINGS, MARCH, hold, open_treasury
@@ -27,7 +29,6 @@ from tests.service.capital import own_funds
 from tests.service.lender import BOOKS, HEAD, approved, close, define
 from tests.service.month_end.test_bonds import lend, run_only
 
-pytestmark = pytest.mark.usefixtures("blank_pdfs")
 ROUTE = "/api/v1/month-end-schedules/"
 APRIL, CORRECTED = datetime.date(2025, 4, 30), HEAD + "A,7000,0,Consumo\n"
 ENGLISH = {"Accept-Language": "en"}
@@ -38,6 +39,10 @@ ANALYST, RISK = "analyst@banco-uno.example", "risk@bank.example"
 def today(monkeypatch, settings):
     settings.DAILY_HOUR = 7
     run_only(monkeypatch, "arrears", "provisions")
+    for name in "render_committee_pdf", "render_annex_pdf", "render_committee_workbook":
+        monkeypatch.setattr(issuing, name, lambda *_given: b"unread")
+    # These tests read no alerts.
+    monkeypatch.setitem(runner.HANDLERS, CHECK_JOB, lambda attempt: ledger.succeed(attempt.job))
     clock = mock.Mock(**{"localdate.return_value": datetime.date(2025, 4, 1)})
     monkeypatch.setattr(schedules, "timezone", clock)
     return clock.localdate
