@@ -76,10 +76,11 @@ def set_password(*, user: User, password: str, via: str, revoke_tokens: bool = F
         revoke_token(actor=Actor(token.institution, Role.VIEWER, via, user), token=token)
 
 
-def record_for_user(*, user: User, action: Action, via: str) -> None:
+def record_for_user(*, user: User, action: Action, via: str, is_own_act: bool = True) -> None:
     """Records an event about a person in the audit log of each of their institutions."""
-    for membership in user.memberships.select_related("institution"):
-        audit.record(Actor.member(membership, via), action, user)
+    for each in user.memberships.select_related("institution"):
+        actor = Actor.member(each, via) if is_own_act else Actor.system(each.institution, via)
+        audit.record(actor, action, user)
 
 
 @transaction.atomic

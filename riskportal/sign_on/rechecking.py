@@ -117,4 +117,4 @@ def _suspend(unchanged: QuerySet[Identity]) -> None:
     """Ends the sessions, and stops the tokens of roles from groups, until the next sign-in."""
     if identity := unchanged.select_for_update().first():
         unchanged.update(suspended_at=timezone.now(), refresh_token="", session_mark=uuid.uuid4())
-        record_for_user(user=identity.user, action=Action.SUSPENDED, via=VIA)
+        record_for_user(user=identity.user, action=Action.SUSPENDED, via=VIA, is_own_act=False)

@@ -69,7 +69,8 @@ def test_a_browser_signs_in_and_a_person_removed_from_the_group_is_out(
         page.wait_for_url(f"{address}/tokens/")
         tab.submit(name="script")
         script = Api(address, page.inner_text("#secret"))
-        assert (script.get("me")["role"], script.get("me")["group"]) == ("analyst", "risk")
+        me = script.get("me")
+        assert (me["role"], me["group"]) == ("analyst", "risk")
 
         provider.set("ana", "cafeteria")
         wait_until(lambda: not api.list("people", email=ANA), "the worker to remove her")

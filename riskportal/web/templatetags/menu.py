@@ -72,7 +72,7 @@ GROUPS = (
     Group(
         _("Administer"),
         (
-            Entry("people", "user-circle", _("People"), for_administrators=True),
+            Entry("people", "user-circle", _("People"), ("/groups/",), for_administrators=True),
             Entry("institution", "lock", _("Institution"), ("/privacy/",), for_administrators=True),
             Entry("audit", "history", _("Audit log"), for_administrators=True),
             Entry("outbox", "mail", _("Mail")),

@@ -134,6 +134,7 @@ def test_a_refused_refresh_token_suspends_until_a_sign_in_and_keeps_a_typed_form
     sent = browser.post("/portfolios/new/", typed, headers=page, follow=True)
     assert "sign in again" in sent.text
     assert "must confirm your access" in api.get(PORTFOLIOS).text
+    assert AuditEvent.objects.get(action="user.suspended").actor == ""
     assert "Suspended until" in bank.browser("administrator").get("/people/").text
 
     assert "Consumo rural" in sign_in(provider, onward=sent.context["next"], browser=browser).text
