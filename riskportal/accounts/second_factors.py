@@ -19,6 +19,8 @@ class Factor(ThrottlingMixin, Device, models.Model):
 
     secret = EncryptedTextField()
 
+    objects = models.Manager()  # django-otp's own has no types
+
     class Meta:
         abstract = True
 
