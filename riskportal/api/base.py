@@ -60,7 +60,8 @@ class TextList(serializers.JSONField):
     """A list of texts. A multipart request writes it as JSON, or repeats its key for each."""
 
     def get_value(self, dictionary: Any) -> Any:
-        parts = dictionary.getlist(self.field_name) if isinstance(dictionary, QueryDict) else []
+        is_form = isinstance(dictionary, QueryDict)
+        parts = dictionary.getlist(self.field_name) if is_form else []
         is_json = len(parts) == 1 and _LIKE_JSON.match(str(parts[0]))
         return parts if any(parts) and not is_json else super().get_value(dictionary)
 

@@ -71,7 +71,7 @@ class Described:
 
 
 class DescribedExtension(OpenApiSerializerFieldExtension):
-    target_class = Described  # type: ignore[assignment]
+    target_class = Described
     match_subclasses = True
 
     def map_serializer_field(self, auto_schema: AutoSchema, direction: Any) -> Shape:

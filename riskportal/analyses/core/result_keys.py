@@ -40,7 +40,7 @@ class ResultKeys:
 
     def of_tables(self, layouts: Iterable[TableLayout]) -> dict[str, dict[str, Schema]]:
         shown = {each.key: each.columns for each in layouts}
-        stated = {key: {} for key in shown} | dict(self.tables)
+        stated: dict[str, Keys | None] = {**{key: {} for key in shown}, **self.tables}
         return {k: _typed(shown.get(k, ()), own) for k, own in stated.items() if own is not None}
 
 

@@ -55,10 +55,12 @@ def _visited(schema: Schema, owner: str, key: str, visit: Visit) -> Schema:
 
 
 def _hoisting(components: Components) -> Visit:
-    """Moves each named schema among the components."""
+    """Moves each named schema among the components, without what would mislead a generator."""
 
     def hoist(schema: Schema, _owner: str, _key: str) -> Schema:
         schema.pop("title", None)  # it is translated, and generators name classes after it
+        if schema.get("default") == "" and schema.get("minLength"):
+            del schema["default"]  # a client would send it, and be refused
         if name := schema.pop(NAME, None):
             known = components.setdefault(name, schema)
             if known.get("properties", {}).keys() != schema.get("properties", {}).keys():
@@ -96,7 +98,9 @@ def _sharing_enums(document: dict[str, Any]) -> Visit:
         owner = "" if is_usual else min(own, key=lambda name: (len(name), name))
         name = f"{owner}{pascal(key)}Enum"
         components.setdefault(name, {"type": schema["type"], **_enum(values)})
-        about = {k: schema[k] for k in ("description", "nullable", "readOnly") if k in schema}
+        about: Schema = {
+            k: schema[k] for k in ("description", "nullable", "readOnly") if k in schema
+        }
         if schema.get("default") in values:
             about["default"] = schema["default"]
         reference = {"$ref": COMPONENTS + name}

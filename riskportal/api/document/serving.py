@@ -9,7 +9,6 @@ from django.utils import translation
 from drf_spectacular.generators import SchemaGenerator
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.exceptions import NotAuthenticated
-from rest_framework.renderers import BaseRenderer
 from rest_framework.request import Request
 
 
@@ -21,7 +20,7 @@ def document_in(language: str) -> dict[str, Any]:
 
 
 @cache
-def _rendered(language: str, renderer: type[BaseRenderer]) -> Any:
+def _rendered(language: str, renderer: Any) -> Any:
     return renderer().render(document_in(language), renderer_context={})
 
 
@@ -30,7 +29,7 @@ class Document(SpectacularAPIView):
         renderer = request.accepted_renderer
         language = "es" if translation.get_language().startswith("es") else "en"
         name = f'inline; filename="{self._get_filename(request, None)}"'
-        content = _rendered(language, type(renderer))
+        content = _rendered(language, renderer.__class__)
         return HttpResponse(content, renderer.media_type, headers={"Content-Disposition": name})
 
 

@@ -75,6 +75,12 @@ def test_no_default_overrides_what_a_left_out_key_would_keep():
     assert [place for place in defaults if kept.match(place)] == []
 
 
+def test_a_default_is_itself_allowed():
+    """A generated client sends every default."""
+    stated = [(place, each) for place, each in every_schema() if "default" in each]
+    assert [place for place, each in stated if departures(each["default"], each)] == []
+
+
 def test_operations_keep_the_names_of_the_first_release():
     now = {
         f"{each['operationId']} {method.upper()} {path}"
