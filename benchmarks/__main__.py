@@ -13,14 +13,14 @@ FOLDER = Path(__file__).parent
 GUARD = '\nif __name__ == "__main__":'
 # The long versions of tests, with the variable that makes each long.
 LONG_TESTS = {
-    "faults": ("tests/system/test_fault_stream.py", {"RISKPORTAL_TEST_ROUNDS": "3"}),
+    "faults": ("tests/system/test_fault_stream.py", {"RISKPORTAL_TEST_FAULTS": "1000"}),
     "schema": ("tests/service/api/test_schema.py", {"RISKPORTAL_TEST_EXAMPLES": "20"}),
 }
 
 
 def commands() -> dict[str, tuple[list[str], dict[str, str]]]:
     scripts = [path.stem for path in sorted(FOLDER.glob("[!_]*.py")) if GUARD in path.read_text()]
-    tests = {name: (["pytest", "-q", path], given) for name, (path, given) in LONG_TESTS.items()}
+    tests = {name: (["pytest", "-qs", path], given) for name, (path, given) in LONG_TESTS.items()}
     return {name: ([f"benchmarks.{name}"], {}) for name in scripts} | tests
 
 

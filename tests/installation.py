@@ -111,7 +111,7 @@ class Installation:
         serve = self._arguments("web")
         self.start("web", *serve, is_ready=self._answers, stop_signal=signal.SIGINT)
 
-    def command(self, *arguments, typed="", succeeds=True, **settings):
+    def command(self, *arguments, typed="", succeeds=True, seconds=DEADLINE_SECONDS, **settings):
         """What a `riskportal` command prints: its output, or its errors if it is to fail."""
         done = subprocess.run(
             [*RISKPORTAL, *map(str, arguments)],
@@ -120,7 +120,7 @@ class Installation:
             cwd=ROOT,
             capture_output=True,
             text=True,
-            timeout=DEADLINE_SECONDS,
+            timeout=seconds,
         )
         assert (done.returncode == 0) == succeeds, done.stderr
         return done.stdout if succeeds else done.stderr

@@ -264,6 +264,10 @@ class Smtp:
     def refused(self, recipient):
         return _addressed_to(recipient, self._refused)
 
+    @property
+    def refusals(self):
+        return len(self._refused)
+
     @contextlib.contextmanager
     def refusing(self):
         self._is_refusing = True

@@ -1,19 +1,23 @@
-"""A bank's system that keeps sending work, and tries again whenever it gets no answer."""
+"""A bank's system that sends work and follows events, and tries again when it gets no answer."""
 
 import contextlib
 import itertools
-import resource
+import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 
-import celery
+import psycopg
 import requests
 
-from tests.client import ANSWER_SECONDS, loopback_session
+from tests.client import ANSWER_SECONDS, CUT_OFF, loopback_session
 from tests.processes import wait_until
 
-LOANS = 20
+LOANS, RUNS_A_BOOK, BOOKS_A_REPORT = 20, 4, 20
 PD, LGD = 0.02, 0.5
-LARGE_FILE = b"id,exposure\n" + b"1,1\n" * 2_000_000  # it must pass through a temporary file
+SENDERS, MOST_UNFINISHED = 2, 30
+PATIENCE_SECONDS = 600  # faults follow one another, so one request can meet many
+LARGE_FILE = b"id,exposure\n" + b"1,1\n" * 1_500_000  # it must pass through a temporary file
 
 
 def readiness(installation):
@@ -22,66 +26,113 @@ def readiness(installation):
 
 
 def rows_of(number):
-    """A book's loans. Each has its own expected loss, so a misplaced result would show."""
     loan = {"exposure": 1000 + number, "pd": PD, "lgd": LGD}
     return [{"id": str(place), **loan} for place in range(LOANS)]
 
 
-def expected_loss(number):
-    return LOANS * (1000 + number) * PD * LGD
+@dataclass
+class Book:
+    """Each has its own expected loss, so a misplaced result would show."""
+
+    number: int
+    portfolio: str = ""
+    snapshot: str = ""
+    runs: list = field(default_factory=list)
+
+    @property
+    def recipient(self):
+        return f"stream-{self.number}@example.com"
+
+    @property
+    def expected_loss(self):
+        return LOANS * (1000 + self.number) * PD * LGD
+
+    @property
+    def has_report(self):
+        return self.number % BOOKS_A_REPORT == 1
 
 
 class Stream:
-    def __init__(self, api, books):
-        self.api, self.refusals, self.runs, self.snapshots = api, 0, {}, {}
-        self.portfolios = [api.new_portfolio() for _ in range(books)]
-        self._numbers = itertools.count()
-        limit = {"kind": "el_limit", "parameters": {"amount": 1}}
-        for portfolio in self.portfolios:
-            api.post("alert-rules", 201, json=limit | {"portfolio": portfolio["id"]})
+    def __init__(self, installation, endpoint):
+        self.installation, self.api, self.endpoint = installation, installation.api, endpoint
+        self.books, self.polled, self.accepted, self.refusals = [], [], 0, 0
+        self.webhook = self.api.post("webhooks", 201, json={"name": "Core", "url": endpoint.url})
+        self.signed = []  # the id and the event of each request that the receiver has had
+        self._numbers, self._cursor, self._tasks = itertools.count(), "", []
 
-    def send(self, books, runs_each):
-        """Send books and runs. Each book passes its limit, which raises an alert."""
-        for number in itertools.islice(self._numbers, books):
-            given = {"portfolio": self.portfolios[number]["id"], "rows": rows_of(number)}
-            snapshot = self._accepted("snapshots", as_of="2025-12-31", **given)
-            self.snapshots[number] = snapshot
-            for _ in range(runs_each):
-                run = self._accepted("runs", snapshot=snapshot, model="capital", report=False)
-                self.runs[run] = number
+    @contextlib.contextmanager
+    def flowing(self, pause):
+        """Sends books, with a pause after each, and follows the events."""
+        is_over = False
+
+        def repeat(step, seconds):
+            while not is_over:
+                step()
+                time.sleep(seconds)
+
+        with ThreadPoolExecutor(SENDERS + 1) as threads:
+            steps = [(self._send_if_there_is_room, pause)] * SENDERS + [(self.follow, 0.5)]
+            self._tasks = [threads.submit(repeat, *each) for each in steps]
+            try:
+                yield
+            finally:
+                is_over = True
+        self.require_flowing()
+
+    def require_flowing(self):
+        for task in self._tasks:
+            if task.done():
+                task.result()
+
+    def count(self, table_and_condition):
+        """Rows of the database, or None while that is down."""
+        with contextlib.suppress(psycopg.OperationalError):
+            return self.installation.count(table_and_condition)
+
+    def follow(self):
+        """Reads the feed to its end. Signatures are checked now, since they expire."""
+        while True:
+            page = self._answered("GET", "events", params={"cursor": self._cursor})
+            self.polled += page["results"]
+            self._cursor = page["cursor"]
+            for each in self.endpoint.requests[len(self.signed) :]:
+                self.signed.append((each.id, each.verified(self.webhook["secret"])))
+            if not page["has_more"]:
+                return
+
+    def _send_if_there_is_room(self):
+        if (self.count("jobs_job WHERE state IN ('queued', 'running')") or 0) > MOST_UNFINISHED:
+            time.sleep(0.2)
+            return
+        self.books.append(book := Book(next(self._numbers)))
+        book.portfolio = self._accepted(
+            "portfolios",
+            name=f"Book {book.number}",
+            currency="USD",
+            asset_class="corporate",
+            recipients=[{"email": book.recipient}],
+        )
+        own = {"portfolio": book.portfolio}
+        self._accepted("alert-rules", **own, kind="el_limit", parameters={"amount": 1})
+        book.snapshot = self._accepted("snapshots", **own, as_of=CUT_OFF, rows=rows_of(book.number))
+        for place in range(RUNS_A_BOOK):
+            given = {"model": "capital", "report": book.has_report and place == 0}
+            book.runs.append(self._accepted("runs", snapshot=book.snapshot, **given))
 
     def _accepted(self, route, **given):
         key = {"Idempotency-Key": uuid.uuid4().hex}
+        made = self._answered("POST", route, headers=key, json=given)
+        self.accepted += 1
+        return made["id"]
 
+    def _answered(self, method, route, **content):
         def attempt():
-            with contextlib.suppress(requests.ConnectionError):
-                answer = self.api.request("POST", route, headers=key, json=given)
+            with contextlib.suppress(requests.RequestException):
+                answer = self.api.request(method, route, **content)
                 if answer.status_code != 503:
-                    assert answer.ok, answer.text
-                    return answer.json()["id"]
+                    assert answer.ok, (route, answer.status_code, answer.text)
+                    return answer.json()
             self.refusals += 1
+            time.sleep(0.2)
 
-        return wait_until(attempt, f"{route} to be accepted")
-
-
-@contextlib.contextmanager
-def disk_full_for(*parts):
-    """Let these processes write the first kilobyte of a file, and no more."""
-
-    def allow(size):
-        for pid in (pid for part in parts for pid in part.group()):
-            with contextlib.suppress(ProcessLookupError):
-                resource.prlimit(pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
-
-    allow(1024)
-    try:
-        yield
-    finally:
-        allow(resource.RLIM_INFINITY)
-
-
-def deliver_again(installation, jobs):
-    with celery.Celery(broker=installation.redis.url, set_as_current=False) as app:
-        for job, queue in installation.select(f"id, queue FROM jobs_job WHERE {jobs}"):
-            app.send_task("jobs.work", [str(job)], queue=queue)
-            app.send_task("outbox.deliver", queue="light")
+        return wait_until(attempt, f"an answer from {route}", PATIENCE_SECONDS)

@@ -1,204 +1,204 @@
-"""Every fault in turn, while runs and alerts keep coming. Then a backup of what is left."""
+"""Overlapping faults, while runs, alerts and events keep coming. Then a backup of what is left.
+
+The installation is its own: short leases, files in a bucket, and a disk that can be filled.
+RISKPORTAL_TEST_FAULTS makes it long, and RISKPORTAL_TEST_SEED draws other faults.
+"""
 
 import os
-import signal
+import shutil
 import sys
+import time
 import zipfile
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 
 import pytest
 
+from tests.installation import Installation
 from tests.processes import wait_until
-from tests.system.stream import LOANS, Stream, deliver_again, disk_full_for, expected_loss
+from tests.servers import S3, PostgreSQL, Redis
+from tests.system.disk import Disk
+from tests.system.injecting import FAULTS, LEASE_SECONDS, WEBHOOK_SECONDS, Injector
+from tests.system.mail import attached_pdf
+from tests.system.stream import LOANS, PATIENCE_SECONDS, RUNS_A_BOOK, Stream, readiness
 
-ROUNDS = int(os.environ.get("RISKPORTAL_TEST_ROUNDS") or 1)
-BOOKS_A_HALF, RUNS_A_BOOK = 3, 4
-RUNS = "jobs_job WHERE kind = 'run.compute'"
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(sys.platform != "linux", reason="It limits another process's files"),
-]
-
-
-def kill_a_worker_that_has_just_mailed(production, stream, carry_on):
-    light, recipient = production.parts["light"], stream.portfolios[len(stream.snapshots)]
-    production.smtp.on_accepting[recipient["recipient"]] = partial(
-        light.signal_group, signal.SIGKILL
-    )
-    carry_on()
-    wait_until(lambda: not light.is_running, "the mail that kills its sender")
-    production.start_again("light")
-
-
-def kill_workers(production, stream, carry_on):
-    workers = production.parts["compute"], production.parts["second"]
-
-    def killed_at_work():
-        with workers[0].frozen(), workers[1].frozen():
-            if is_at_work := production.count(f"{RUNS} AND state = 'running'"):
-                for worker in workers:
-                    worker.signal_group(signal.SIGKILL)
-        return is_at_work
-
-    carry_on()
-    wait_until(killed_at_work, "a run to be under way")
-    for worker in workers:
-        worker.kill()
-    production.start_again("compute", "second")
-
-
-def restart_redis_empty(production, stream, carry_on):
-    production.redis.kill()
-    carry_on().result()
-    production.redis.start()
-
-
-def restart_postgresql(production, stream, carry_on):
-    before = stream.refusals
-    with production.postgresql.stopped():
-        carry_on()
-        wait_until(lambda: stream.refusals > before + 10, "requests to be turned away")
-
-
-def refuse_mail(production, stream, carry_on):
-    recipient = stream.portfolios[len(stream.snapshots)]["recipient"]
-    with production.smtp.refusing():
-        carry_on()
-        wait_until(lambda: production.smtp.refused(recipient), "a refusal")
-
-
-def deliver_twice(production, stream, carry_on):
-    carry_on()
-    deliver_again(production, "state <> 'succeeded' OR finished_at > now() - interval '10 s'")
-
-
-def fail_writes(production, stream, carry_on):
-    before, parts = stream.refusals, production.parts
-    retried = f"{RUNS} AND waits_for_storage"
-    with disk_full_for(parts["compute"], parts["second"]):
-        already, sending = production.count(retried), carry_on()
-        wait_until(lambda: production.count(retried) > already, "a run to lose its workings")
-    sending.result()
-    with disk_full_for(parts["web"]):
-        carry_on()
-        wait_until(lambda: stream.refusals > before, "an upload to be turned away")
-
-
-FAULTS = [
-    kill_a_worker_that_has_just_mailed,
-    refuse_mail,
-    fail_writes,
-    kill_workers,
-    restart_postgresql,
-    deliver_twice,
-    restart_redis_empty,
-]
+DRAWN_FAULTS = int(os.environ.get("RISKPORTAL_TEST_FAULTS") or 0)
+SEED = int(os.environ.get("RISKPORTAL_TEST_SEED") or 1)
+FAULTS_A_ROUND, LEAST_BOOKS = 200, 40
 NOT_RESTORED_AS_THEY_WERE = (
     *("django_", "auth_", "axes_", "web_sentform"),  # sessions, and what they sent
     *("jobs_pulse", "portfolios_import"),
     "overview_",  # a cache, which is filled again
 )
-HALVES = 2 * len(FAULTS) + 1  # writes fail twice
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.needs_pango,
+    pytest.mark.skipif(sys.platform != "linux", reason="It fills another process's disk"),
+]
 
 
-def run_that_always_crashes(production, portfolio):
+@pytest.fixture
+def service(tmp_path, common):
+    (folder := tmp_path / "disk").mkdir()
+    hurried = {"JOB_LEASE_SECONDS": LEASE_SECONDS, "WEBHOOK_TIMEOUT_SECONDS": WEBHOOK_SECONDS}
+    with ExitStack() as stack:
+        servers = S3(tmp_path), PostgreSQL(tmp_path), Redis(tmp_path), Disk(folder)
+        with ThreadPoolExecutor() as threads:
+            s3, postgresql, redis, disk = threads.map(stack.enter_context, servers)
+        stack.callback(lambda: [shutil.copy(each, tmp_path) for each in folder.glob("*.log")])
+        settings = common | hurried | s3.settings(bucket := s3.create_bucket())
+        installation = Installation(
+            folder, postgresql=postgresql, redis=redis, disk=disk, **settings
+        )
+        installation.s3, installation.bucket = s3, bucket
+        yield stack.enter_context(installation)
+
+
+def run_that_always_crashes(service):
     """Submit a run and delete its snapshot's file. Returns the run, and how to put that back."""
-    api, loan = production.api, {"id": "1", "exposure": 1, "pd": 0.1, "lgd": 0.5}
-    given = {"portfolio": portfolio["id"], "as_of": "2025-12-31", "rows": [loan]}
-    snapshot = api.post("snapshots", 201, json=given)
-    [[path]] = production.select(
-        f"positions_path FROM portfolios_snapshot WHERE id = '{snapshot['id']}'"
-    )
-    production.wait_until_idle()
-    file = production.data / "files" / path
-    with production.parts["compute"].frozen():
-        run, content = api.submit(snapshot, "capital", report=False), file.read_bytes()
-        file.unlink()
-    return run, partial(file.write_bytes, content)
+    api, loan = service.api, {"id": "1", "exposure": 1, "pd": 0.1, "lgd": 0.5}
+    given = {"portfolio": api.new_portfolio()["id"], "as_of": "2025-12-31", "rows": [loan]}
+    snapshot, client = api.post("snapshots", 201, json=given), service.s3.client
+    [[path]] = service.select("positions_path FROM portfolios_snapshot")
+    service.wait_until_idle()
+    where = {"Bucket": service.bucket, "Key": path}
+    with service.parts["compute"].frozen():
+        run, content = api.submit(snapshot, "capital", report=False), client.get_object(**where)
+        put_back = partial(client.put_object, **where, Body=content["Body"].read())
+        client.delete_object(**where)
+    return run, put_back
 
 
-def assert_each_run_ended_once(api, stream):
-    listed = [run for run in api.list("runs") if run["snapshot"] in stream.snapshots.values()]
-    successes = Counter(
-        each["subject_id"] for each in api.list("audit-events", action="run.succeeded")
-    )
-    assert {run["id"] for run in listed} == set(stream.runs)
-    for run in listed:
-        if run["status"] == "succeeded":
-            wanted = expected_loss(stream.runs[run["id"]])
-            assert (run["summary"]["expected_loss"], successes[run["id"]]) == (
-                pytest.approx(wanted),
-                1,
+def wait_for_recovery(service, stream):
+    """Nothing is restarted here: only what a fault killed was, as Compose would have."""
+
+    def is_idle():
+        assert [name for name, part in service.parts.items() if not part.is_running] == []
+        waiting = "jobs_job WHERE state IN ('queued', 'running')"
+        pending = (f"{each} WHERE state = 'pending'" for each in ("outbox_mail", "events_delivery"))
+        return not any(map(service.count, (waiting, *pending)))
+
+    wait_until(is_idle, "every job, mail and delivery to end", PATIENCE_SECONDS)
+    wait_until(lambda: all(readiness(service).values()), "the service to be ready")
+    stream.follow()
+
+
+def assert_each_run_ended_once(service, books, events, tally):
+    ran = "subject_id::text FROM accounts_auditevent WHERE action = 'run.succeeded'"
+    audited = Counter(run for [run] in service.select(ran))
+    for book in books:
+        listed = service.api.list("runs", snapshot=book.snapshot)
+        assert sorted(run["id"] for run in listed) == sorted(book.runs)
+        for run in listed:
+            told = (
+                audited[run["id"]],
+                *(events[f"run.{e}", run["id"]] for e in ("succeeded", "failed")),
             )
-        else:  # three faults met the same run
-            assert (run["errors"][0]["code"], successes[run["id"]]) == ("gave_up", 0)
-    assert sum(run["status"] == "succeeded" for run in listed) > 0.9 * len(listed)
-    assert any(run["attempts"] > 1 for run in listed)
+            if run["status"] == "succeeded":
+                assert run["summary"]["expected_loss"] == pytest.approx(book.expected_loss)
+                assert told == (1, 1, 0)
+            else:  # three faults cut the same run short
+                assert (run["errors"][0]["code"], run["attempts"], told) == (
+                    "gave_up",
+                    3,
+                    (0, 0, 1),
+                )
+            tally[f"runs {run['status']}"] += 1
+            tally["runs that needed another attempt"] += run["attempts"] > 1
 
 
-def assert_each_alert_was_mailed(production, stream):
-    repeated = 0
-    for number, portfolio in enumerate(stream.portfolios):
-        [snapshot] = production.api.list("snapshots", portfolio=portfolio["id"])
-        [alert] = production.api.list("alerts", portfolio=portfolio["id"])
+def assert_each_alert_and_report_was_mailed(service, books, events, tally):
+    for book in books:
+        [snapshot] = service.api.list("snapshots", portfolio=book.portfolio)
+        [alert] = service.api.list("alerts", portfolio=book.portfolio)
         assert snapshot["rows_used"] == LOANS
-        assert alert["new_value"] == pytest.approx(expected_loss(number))
-        mails = production.smtp.received(portfolio["recipient"])
-        assert len({mail["Message-ID"] for mail in mails}) == 1
-        repeated += len(mails) - 1
-    assert ROUNDS <= repeated <= 2 * ROUNDS  # the worker that was killed had two processes
+        assert alert["new_value"] == pytest.approx(book.expected_loss)
+        assert events["alert.raised", alert["id"]] == 1
+        received = service.smtp.received(book.recipient)
+        mails = {mail["Message-ID"]: mail for mail in received}.values()
+        has_pdf = book.has_report and bool(events["run.succeeded", book.runs[0]])
+        assert len(mails) == 1 + has_pdf
+        if has_pdf:
+            [report] = service.api.list("reports", run=book.runs[0])
+            [mail] = [each for each in mails if [*each.iter_attachments()]]
+            assert (
+                attached_pdf(mail)
+                == service.api.request("GET", f"reports/{report['id']}/pdf").content
+            )
+        tally.update({"alerts mailed": 1, "reports mailed": int(has_pdf)})
+        tally["mails repeated under their id"] += len(received) - len(mails)
 
 
-def assert_a_backup_restores_it_all(production, folder):
-    api, archive = production.api, folder / "backup.zip"
+def assert_every_event_was_polled_and_delivered(service, stream):
+    stored = sorted(each for [each] in service.select("id::text FROM events_event"))
+    assert sorted(each["id"] for each in stream.polled) == stored
+    assert sorted({each.id for each in stream.endpoint.accepted}) == stored
+    polled = {each["id"]: each for each in stream.polled}
+    assert len(stream.signed) == len(stream.endpoint.requests)
+    assert [key for key, event in stream.signed if event != polled[key]] == []
+
+
+def assert_a_backup_restores_it_all(service, folder):
+    api, archive = service.api, folder / "backup.zip"
     loans = {"file": ("held.csv", "id,exposure,name\n1,100,A borrower\n")}
     given = {"portfolio": api.new_portfolio()["id"], "as_of": "2025-12-31", "confirm": False}
     held = api.post("imports", 202, data=given, files=loans)
-    production.wait_until_idle()
-    production.command("backup", archive)
+    service.wait_until_idle()
+    service.command("backup", archive, seconds=PATIENCE_SECONDS)
     assert not [name for name in zipfile.ZipFile(archive).namelist() if "/uploads/" in name]
 
-    database = production.postgresql.create_database()
-    elsewhere = {"DATA_DIR": folder / "data", "DATABASE_URL": database}
-    assert "matches" in production.command("restore", archive, "--language=en", **elsewhere)
-    ended = production.select(f"ended FROM portfolios_import WHERE id = '{held['id']}'", database)
+    database = service.postgresql.create_database()
+    elsewhere = {"S3_BUCKET": f"{service.s3.create_bucket()}/a/folder", "DATABASE_URL": database}
+    restore = "restore", archive, "--language=en"
+    assert "matches" in service.command(*restore, seconds=PATIENCE_SECONDS, **elsewhere)
+    ended = service.select(f"ended FROM portfolios_import WHERE id = '{held['id']}'", database)
     assert ended == [("expired",)]
-    for (table,) in production.select("tablename FROM pg_tables WHERE schemaname = 'public'"):
+    for (table,) in service.select("tablename FROM pg_tables WHERE schemaname = 'public'"):
         if not table.startswith(NOT_RESTORED_AS_THEY_WERE):
             every = f"to_jsonb(t)::text FROM {table} AS t"
-            assert set(production.select(every)) <= set(production.select(every, database)), table
+            assert set(service.select(every)) <= set(service.select(every, database)), table
+    assert [*(service.data / "files").iterdir()] == []
 
 
-def test_accepted_work_ends_exactly_once_through_every_fault(production, tmp_path):
-    api = production.api
-    doomed, put_back = run_that_always_crashes(production, api.new_portfolio())
-    production.start("second", "worker", "compute")
-    try:
-        stream = Stream(api, ROUNDS * HALVES * BOOKS_A_HALF)
-        production.start_again("second")
-        with ThreadPoolExecutor(1) as bank:
-            for fault in FAULTS * ROUNDS:
-                stream.send(BOOKS_A_HALF, RUNS_A_BOOK)
-                sent = []
+def test_accepted_work_ends_exactly_once_through_every_fault(service, receiver, tmp_path):
+    stream, tally, started = Stream(service, receiver.endpoint()), Counter(), time.monotonic()
+    injector = Injector(stream, SEED)
+    doomed, put_back = run_that_always_crashes(service)
+    service.start("second", "worker", "compute")
 
-                def carry_on(sent=sent):
-                    sent.append(bank.submit(stream.send, BOOKS_A_HALF, RUNS_A_BOOK))
-                    return sent[-1]
+    def one_round(faults, insist, pause):
+        checked = len(stream.books)
+        with stream.flowing(pause):
+            injector.inject(faults, insist)
+            wait_until(lambda: len(stream.books) >= LEAST_BOOKS, "books", PATIENCE_SECONDS)
+        wait_for_recovery(service, stream)
+        events = Counter((each["type"], each["data"]["id"]) for each in stream.polled)
+        assert_every_event_was_polled_and_delivered(service, stream)
+        assert_each_run_ended_once(service, stream.books[checked:], events, tally)
+        assert_each_alert_and_report_was_mailed(service, stream.books[checked:], events, tally)
+        seconds, faults = time.monotonic() - started, injector.injected.total()
+        print(f"{seconds:5.0f} s: {faults} faults; {len(stream.books)} books checked", flush=True)
 
-                fault(production, stream, carry_on)
-                for each in sent:
-                    each.result()
-        production.wait_until_idle()
-    finally:
-        production.parts.pop("second").kill()
-        put_back()
+    one_round([each for each in FAULTS if DRAWN_FAULTS or not each.is_rare], insist=True, pause=0)
+    for done in range(0, DRAWN_FAULTS, FAULTS_A_ROUND):
+        one_round(injector.drawn(min(FAULTS_A_ROUND, DRAWN_FAULTS - done)), insist=False, pause=1)
 
-    assert len(stream.runs) + len(stream.portfolios) >= 200
-    assert_each_run_ended_once(api, stream)
-    assert_each_alert_was_mailed(production, stream)
-    doomed = api.refreshed(doomed)
+    tally["requests turned away and repeated"] = stream.refusals
+    tally["events polled and delivered"] = len(stream.polled)
+    tally["webhook requests with a valid signature"] = len(stream.signed)
+    print(f"\nSeed {SEED}. The disk was {'full' if service.disk.is_mounted else 'limited'}.")
+    print(
+        injector.table(), "", *(f"{name:40}{count:>10}" for name, count in tally.items()), sep="\n"
+    )
+    assert tally["runs succeeded"] > 0.9 * RUNS_A_BOOK * len(stream.books)
+    assert tally["runs that needed another attempt"] > 0
+    # A mail goes again only if its sender was killed or frozen.
+    struck = sum(count for each, count in injector.injected.items() if "light" in each.targets)
+    assert 1 <= tally["mails repeated under their id"] <= 2 * struck
+    doomed = service.api.refreshed(doomed)
     assert (doomed["status"], doomed["attempts"]) == ("failed", 3)
-    assert "is missing" in doomed["errors"][0]["message"]
-    assert_a_backup_restores_it_all(production, tmp_path)
+    put_back()
+    assert_a_backup_restores_it_all(service, tmp_path)
+    print("A backup of it all was restored into another bucket, and every file matches its hash.")
