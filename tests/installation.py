@@ -101,7 +101,7 @@ class Installation:
             part.kill()
 
     def _install(self):
-        self.command(*self._arguments("migrate"))
+        self.command(*self._arguments("migrate"), seconds=5 * DEADLINE_SECONDS)
         for service in "compute", "light", "beat":
             self.start(service, *self._arguments(service))
         self.command("create-institution", INSTITUTION, "--report-language=en")
