@@ -124,9 +124,16 @@ def kill_a_web_process(strike):
 
 def kill_a_sender_of_mail(strike):
     hooks, killed = strike.service.smtp.on_accepting, threading.Event()
-    recipient = Book(len(strike.stream.books) + 1).recipient
-    hooks[recipient] = lambda: (_kill_children([strike.parts["light"]]), killed.set())
-    return killed.wait(60) or hooks.pop(recipient, None) is None or None
+
+    def kill():
+        hooks.clear()
+        _kill_children([strike.parts["light"]])
+        killed.set()
+
+    hooks.update({Book(n).recipient: kill for n in range(len(strike.stream.books) + 100)})
+    killed.wait(60)
+    hooks.clear()
+    return killed.is_set() or None
 
 
 def refuse_mail(strike):

@@ -15,7 +15,8 @@ from tests.processes import wait_until
 
 LOANS, RUNS_A_BOOK, BOOKS_A_REPORT = 20, 4, 20
 PD, LGD = 0.02, 0.5
-SENDERS, MOST_UNFINISHED = 2, 30
+SENDERS, MOST_UNFINISHED = 2, 15
+LEAST_BOOKS = 40  # so many go at full speed
 PATIENCE_SECONDS = 600  # faults follow one another, so one request can meet many
 LARGE_FILE = b"id,exposure\n" + b"1,1\n" * 1_500_000  # it must pass through a temporary file
 
@@ -61,8 +62,8 @@ class Stream:
         self._numbers, self._cursor, self._tasks = itertools.count(), "", []
 
     @contextlib.contextmanager
-    def flowing(self, pause):
-        """Sends books, with a pause after each, and follows the events."""
+    def flowing(self):
+        """Sends books and follows the events."""
         is_over = False
 
         def repeat(step, seconds):
@@ -71,7 +72,7 @@ class Stream:
                 time.sleep(seconds)
 
         with ThreadPoolExecutor(SENDERS + 1) as threads:
-            steps = [(self._send_if_there_is_room, pause)] * SENDERS + [(self.follow, 0.5)]
+            steps = [(self._send_if_there_is_room, 0)] * SENDERS + [(self.follow, 0.5)]
             self._tasks = [threads.submit(repeat, *each) for each in steps]
             try:
                 yield
@@ -104,6 +105,7 @@ class Stream:
         if (self.count("jobs_job WHERE state IN ('queued', 'running')") or 0) > MOST_UNFINISHED:
             time.sleep(0.2)
             return
+        time.sleep(1 if len(self.books) >= LEAST_BOOKS else 0)
         self.books.append(book := Book(next(self._numbers)))
         book.portfolio = self._accepted(
             "portfolios",

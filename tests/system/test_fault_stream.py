@@ -22,11 +22,11 @@ from tests.servers import S3, PostgreSQL, Redis
 from tests.system.disk import Disk
 from tests.system.injecting import FAULTS, LEASE_SECONDS, WEBHOOK_SECONDS, Injector
 from tests.system.mail import attached_pdf
-from tests.system.stream import LOANS, PATIENCE_SECONDS, RUNS_A_BOOK, Stream, readiness
+from tests.system.stream import LEAST_BOOKS, LOANS, PATIENCE_SECONDS, RUNS_A_BOOK, Stream, readiness
 
 DRAWN_FAULTS = int(os.environ.get("RISKPORTAL_TEST_FAULTS") or 0)
 SEED = int(os.environ.get("RISKPORTAL_TEST_SEED") or 1)
-FAULTS_A_ROUND, LEAST_BOOKS = 200, 40
+FAULTS_A_ROUND = 200
 NOT_RESTORED_AS_THEY_WERE = (
     *("django_", "auth_", "axes_", "web_sentform"),  # sessions, and what they sent
     *("jobs_pulse", "portfolios_import"),
@@ -168,9 +168,9 @@ def test_accepted_work_ends_exactly_once_through_every_fault(service, receiver, 
     doomed, put_back = run_that_always_crashes(service)
     service.start("second", "worker", "compute")
 
-    def one_round(faults, insist, pause):
+    def one_round(faults, insist):
         checked = len(stream.books)
-        with stream.flowing(pause):
+        with stream.flowing():
             injector.inject(faults, insist)
             wait_until(lambda: len(stream.books) >= LEAST_BOOKS, "books", PATIENCE_SECONDS)
         wait_for_recovery(service, stream)
@@ -181,9 +181,9 @@ def test_accepted_work_ends_exactly_once_through_every_fault(service, receiver, 
         seconds, faults = time.monotonic() - started, injector.injected.total()
         print(f"{seconds:5.0f} s: {faults} faults; {len(stream.books)} books checked", flush=True)
 
-    one_round([each for each in FAULTS if DRAWN_FAULTS or not each.is_rare], insist=True, pause=0)
+    one_round([each for each in FAULTS if DRAWN_FAULTS or not each.is_rare], insist=True)
     for done in range(0, DRAWN_FAULTS, FAULTS_A_ROUND):
-        one_round(injector.drawn(min(FAULTS_A_ROUND, DRAWN_FAULTS - done)), insist=False, pause=1)
+        one_round(injector.drawn(min(FAULTS_A_ROUND, DRAWN_FAULTS - done)), insist=False)
 
     tally["requests turned away and repeated"] = stream.refusals
     tally["events polled and delivered"] = len(stream.polled)
