@@ -160,12 +160,13 @@ class Installation:
 
     def select(self, query, database_url=None):
         """Rows of the database, for what the API does not show."""
-        if self._database_url:
-            connection = psycopg.connect(database_url or self._database_url)
-        else:
-            connection = sqlite3.connect(self.data / "riskportal.sqlite3", timeout=30)
-        with contextlib.closing(connection):
+        with contextlib.closing(self.connect(database_url)) as connection:
             return connection.execute(f"SELECT {query}").fetchall()
+
+    def connect(self, database_url=None):
+        if self._database_url:
+            return psycopg.connect(database_url or self._database_url, autocommit=True)
+        return sqlite3.connect(self.data / "riskportal.sqlite3", timeout=30)
 
     def stored_files(self):
         """All but those of the cache, which come and go as pages are opened."""

@@ -6,7 +6,11 @@ from contextlib import suppress
 from typing import Any
 
 from django.contrib.auth.decorators import login_not_required
-from django.core.exceptions import SuspiciousOperation, ValidationError as DjangoValidationError
+from django.core.exceptions import (
+    BadRequest,
+    SuspiciousOperation,
+    ValidationError as DjangoValidationError,
+)
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
@@ -74,7 +78,7 @@ def unknown_route(request: HttpRequest) -> HttpResponse:
 
 def _skip_the_body(request: HttpRequest) -> None:
     """Reads the rest of an upload, whose sender would otherwise see a broken connection."""
-    with suppress(OSError):
+    with suppress(OSError, BadRequest):
         while request.read(2**20):
             pass
 

@@ -6,6 +6,7 @@ All use of the storage goes through here, so that an outage is always a `Storage
 import datetime
 import hashlib
 import io
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -24,6 +25,9 @@ from riskportal.common.problems import Refusal, problem
 ROW_GROUP = 65_536  # one row of a Parquet file can be read without the other groups
 PIECE_BYTES = 8 * 2**20  # each piece is one request to a bucket
 PROBE = "probe-"  # begins the name of a file that is written only to see whether it can be
+SILENT_SECONDS, REST_SECONDS = 5, 10  # a failure that took the first gives the storage the second
+
+_resting_until = 0.0
 
 
 class StoredFile(NamedTuple):
@@ -55,13 +59,22 @@ class StorageFault(Exception):
 
 @contextmanager
 def _reaching(path: str | None = None) -> Iterator[None]:
-    """Turns any backend's errors into ours. Give the `path` of a file that may be missing."""
+    """Turns any backend's errors into ours. Give the `path` of a file that may be missing.
+
+    After a timeout, this process fails at once for a while. Otherwise a storage that hangs would
+    hold every thread, and pages and mail that need no file would wait behind it.
+    """
+    global _resting_until
+    if (started := time.monotonic()) < _resting_until:
+        raise StorageFault
     try:
         yield
     except (MemoryError, MissingFile, StorageFault):
         raise
     except Exception as error:  # each backend has its own kinds
         if path is None or not isinstance(error, FileNotFoundError):
+            if time.monotonic() - started > SILENT_SECONDS:
+                _resting_until = time.monotonic() + REST_SECONDS
             raise StorageFault from error
         list_folder("")  # a bucket or a volume that is gone as a whole is an outage
         raise MissingFile(path) from error
@@ -138,7 +151,7 @@ def discarded_if_lost(
 def stored_before(folder: str, moment: datetime.datetime) -> set[str]:
     with _reaching():
         times = getattr(default_storage, "modified_times", _modified_times)(folder)
-        return {f"{folder}/{name}" for name, time in times if time < moment}
+        return {f"{folder}/{name}" for name, changed in times if changed < moment}
 
 
 def _modified_times(folder: str) -> Iterator[tuple[str, datetime.datetime]]:

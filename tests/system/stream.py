@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import threading
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
@@ -60,6 +61,7 @@ class Stream:
         self.webhook = self.api.post("webhooks", 201, json={"name": "Core", "url": endpoint.url})
         self.signed = []  # the id and the event of each request that the receiver has had
         self._numbers, self._cursor, self._tasks = itertools.count(), "", []
+        self._connection, self._counting = installation.connect(), threading.Lock()
 
     @contextlib.contextmanager
     def flowing(self):
@@ -86,9 +88,12 @@ class Stream:
                 task.result()
 
     def count(self, table_and_condition):
-        """Rows of the database, or None while that is down."""
-        with contextlib.suppress(psycopg.OperationalError):
-            return self.installation.count(table_and_condition)
+        """Rows of the database, or None if that is down. It keeps its connection."""
+        with self._counting, contextlib.suppress(psycopg.OperationalError):
+            if self._connection.closed:
+                self._connection = self.installation.connect()
+            query = f"SELECT count(*) FROM {table_and_condition}"
+            return self._connection.execute(query).fetchone()[0]
 
     def follow(self):
         """Reads the feed to its end. Signatures are checked now, since they expire."""

@@ -78,7 +78,7 @@ def wait_for_recovery(service, stream):
         assert [name for name, part in service.parts.items() if not part.is_running] == []
         waiting = "jobs_job WHERE state IN ('queued', 'running')"
         pending = (f"{each} WHERE state = 'pending'" for each in ("outbox_mail", "events_delivery"))
-        return not any(map(service.count, (waiting, *pending)))
+        return all(stream.count(each) == 0 for each in (waiting, *pending))
 
     wait_until(is_idle, "every job, mail and delivery to end", PATIENCE_SECONDS)
     wait_until(lambda: all(readiness(service).values()), "the service to be ready")

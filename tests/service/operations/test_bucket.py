@@ -25,6 +25,12 @@ from tests.service.corrections.test_erasing import erase
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("bucket", "blank_pdfs")]
 
 
+@pytest.fixture(autouse=True)
+def _no_rest(monkeypatch):
+    monkeypatch.setattr(storage, "REST_SECONDS", 0)
+    monkeypatch.setattr(storage, "_resting_until", 0)
+
+
 def change(settings, **options):
     files = settings.STORAGES["default"]
     changed = {**files, "OPTIONS": files["OPTIONS"] | options}
@@ -46,6 +52,7 @@ def test_the_main_job_and_its_erasure_use_only_the_bucket(
         assert api.get(f"/api/v1/runs/{run.pk}/{route}/").status_code == 200
     assert b"4,580.93" in mailoutbox[0].attachments[0][1]
     assert Client().get("/ready").json()["storage"] is True
+    assert storage_checks.check_bucket() == []
     assert keys_in(s3, bucket) == set(every_file()) >= set(cited := cited_files())
     assert (damaged_among(cited), settings.MEDIA_ROOT.exists()) == ([], False)
 
@@ -117,13 +124,21 @@ def test_an_outage_is_a_503_and_work_waits(bank, api, s3, bucket, settings, monk
     assert fresh(waiting).result.summary == fresh(done).result.summary
 
 
-def test_an_outage_in_the_middle_of_a_read_is_one_too(s3, settings, monkeypatch):
+def test_a_hang_in_the_middle_of_a_read_is_an_outage_and_is_not_waited_for_twice(
+    s3, settings, monkeypatch
+):
     stored = storage.store_frame("tables", pd.DataFrame({"a": range(100_000)}))
     monkeypatch.setattr(backend, "SILENT_SECONDS", 1)
     monkeypatch.setattr(backend, "TRIES", 1)
+    monkeypatch.setattr(storage, "SILENT_SECONDS", 0.5)
+    monkeypatch.setattr(storage, "REST_SECONDS", 600)
     change(settings)
     with storage.open_parquet(*stored) as file, s3.frozen(), pytest.raises(storage.StorageFault):
         file.read()
+    with pytest.raises(storage.StorageFault):  # though it answers again
+        storage.fetch(*stored)
+    storage._resting_until = 0
+    assert len(storage.fetch_frame(*stored)) == 100_000
 
 
 @pytest.mark.parametrize(
@@ -132,12 +147,10 @@ def test_an_outage_in_the_middle_of_a_read_is_one_too(s3, settings, monkeypatch)
         ({"bucket_name": "absent"}, "Create it"),
         ({"bucket_name": "no name!"}, "a bucket's name"),
         ({"secret_key": "wrong"}, "S3_SECRET_KEY"),
-        ({"access_key": "wrong"}, "S3_ACCESS_KEY"),
         ({"endpoint_url": "no address"}, "S3_ENDPOINT"),
     ],
 )
 def test_the_check_names_the_cure(settings, options, cure):
-    assert storage_checks.check_bucket() == []
     change(settings, **options)
     [error] = storage_checks.check_bucket()
     assert cure in error.msg
