@@ -127,15 +127,15 @@ def fail(job: Job, problems: Iterable[Problem]) -> None:
         _tell_stopped(job)
 
 
-def postpone(job: Job) -> None:
-    """Queues a job that met an outage of the storage, and gives it its attempt back.
+def postpone(job: Job, *, for_storage: bool = True) -> None:
+    """Queues a job that met an outage, and gives it its attempt back.
 
     The number may be used again, since its holder has stopped.
     """
     _held(job).update(
         state=State.QUEUED,
         attempt=job.attempt - 1,
-        waits_for_storage=True,
+        waits_for_storage=for_storage,
         progress=0,
         due_at=Now() + _lease(),
     )

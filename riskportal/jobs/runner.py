@@ -16,7 +16,7 @@ from riskportal.common.logs import fields, log_context
 from riskportal.common.problems import Refusal, problem
 from riskportal.infra import storage
 from riskportal.infra.db_retry import when_the_database_answers
-from riskportal.infra.outages import is_storage_outage
+from riskportal.infra.outages import is_database_restart, is_storage_outage
 from riskportal.infra.worker_task import TimeIsUp
 from riskportal.jobs import ledger, quota
 from riskportal.jobs.models import Job
@@ -128,14 +128,18 @@ def _attempt(attempt: Attempt, handler: Handler | None) -> str:
         _crash(job, error)
         raise  # or a long job would go on to its next part
     except BaseException as error:  # some libraries' errors are no Exception
-        return _wait(job) if is_storage_outage(error) else _crash(job, error)
+        if (for_storage := is_storage_outage(error)) or is_database_restart(error):
+            return _wait(job, for_storage)
+        return _crash(job, error)
     return "succeeded"
 
 
-def _wait(job: Job) -> str:
-    logger.warning("Job waits for the storage, or for room on a disk", exc_info=True)
+def _wait(job: Job, for_storage: bool) -> str:
+    awaited = "the storage, or for room on a disk" if for_storage else "the database"
+    logger.warning("Job waits for %s", awaited, exc_info=True)
     # The full disk may be the database's. Left as running, the job would lose its attempt.
-    when_the_database_answers(lambda: ledger.postpone(job), settings.JOB_TIME_LIMIT_SECONDS)
+    seconds = settings.JOB_TIME_LIMIT_SECONDS
+    when_the_database_answers(lambda: ledger.postpone(job, for_storage=for_storage), seconds)
     return "postponed"
 
 

@@ -5,6 +5,7 @@ One that found no occasion returns None. It is not counted, and is tried again.
 """
 
 import contextlib
+import datetime
 import os
 import random
 import signal
@@ -24,7 +25,9 @@ import requests
 from tests.processes import wait_until
 from tests.system.stream import LARGE_FILE, PATIENCE_SECONDS, Book, readiness
 
-LEASE_SECONDS, WEBHOOK_SECONDS = 3, 2
+DRAWN_FAULTS = int(os.environ.get("RISKPORTAL_TEST_FAULTS") or 0)
+LEASE_SECONDS = 6 if DRAWN_FAULTS else 3  # a short one saves waiting, and costs beat's tasks CPU
+WEBHOOK_SECONDS = 2
 AT_ONCE = 5
 WORKERS = {"compute": ("compute", "second"), "light": ("light",)}
 UNFINISHED = "jobs_job WHERE state IN ('queued', 'running')"
@@ -81,7 +84,8 @@ class Strike:
 
 
 def _running_on(queue):
-    return f"state = 'running' AND queue = '{queue}' AND heartbeat_at > now() - interval '1 s'"
+    own = "kind = 'run.compute'" if queue == "compute" else f"queue = '{queue}'"
+    return f"state = 'running' AND {own} AND heartbeat_at > now() - interval '1 s'"
 
 
 def _kill_children(parts, most=None):
@@ -263,7 +267,14 @@ FAULTS = [
     Fault("compute processes killed", 20, NONE, "compute", partial(kill_processes, "compute")),
     Fault("light processes killed", 15, NONE, "light", partial(kill_processes, "light"), True),
     Fault("compute worker frozen", 90, BRIEF, "compute", partial(freeze, "compute"), True),
-    Fault("the same, past its lease", 15, A_LEASE, "compute", partial(freeze, "compute"), True),
+    Fault(
+        "compute worker frozen past its lease",
+        15,
+        A_LEASE,
+        "compute",
+        partial(freeze, "compute"),
+        True,
+    ),
     Fault("light worker frozen", 60, BRIEF, "light", partial(freeze, "light"), True),
     Fault("beat frozen", 60, BRIEF, "beat", partial(freeze, "beat"), True),
     Fault("beat killed", 3, NONE, "beat", partial(kill_and_start, "beat"), True),
@@ -277,13 +288,13 @@ FAULTS = [
     Fault("Redis restarted empty", 50, BRIEF, "redis", restart_redis_empty),
     Fault("Redis frozen", 50, BRIEF, "redis", freeze_redis, True),
     Fault("PostgreSQL restarted", 25, BRIEF, "database", restart_postgresql),
-    Fault("its connections cut", 35, NONE, "database", cut_connections, True),
+    Fault("PostgreSQL connections cut", 35, NONE, "database", cut_connections, True),
     Fault("disk full", 90, BRIEF, "disk web", fill_the_disk),
     Fault("storage frozen", 55, BRIEF, "storage", freeze_the_storage, True),
-    Fault("the same, past its timeouts", 3, TWO_TIMEOUTS, "storage", freeze_the_storage, True),
+    Fault("storage frozen past its timeouts", 3, TWO_TIMEOUTS, "storage", freeze_the_storage, True),
     Fault("storage down", 15, BRIEF, "storage", stop_the_storage, True),
     Fault(
-        "the same, for four leases",
+        "storage down for four leases",
         5,
         FOUR_LEASES,
         "storage compute",
@@ -325,10 +336,15 @@ class Injector:
                         waiting.append((fault, seconds))
 
     def _strike(self, fault, strike):
-        """Waits for the service to accept something, so that no fault falls on a dead one."""
+        """Waits for a request to be accepted or a job to end: no fault falls on a dead service."""
         has_accepted = strike.rising(lambda: self.stream.accepted)
-        look = lambda: self.stream.require_flowing() or has_accepted()  # noqa: E731
-        wait_until(look, f"work before: {fault.name}", PATIENCE_SECONDS)
+        since = datetime.datetime.now(datetime.UTC)
+
+        def is_working():
+            self.stream.require_flowing()
+            return has_accepted() or self.stream.count(f"jobs_job WHERE finished_at > '{since}'")
+
+        wait_until(is_working, f"work before: {fault.name}", PATIENCE_SECONDS)
         return fault.act(strike)
 
     def table(self):

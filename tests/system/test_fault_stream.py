@@ -20,11 +20,10 @@ from tests.installation import Installation
 from tests.processes import wait_until
 from tests.servers import S3, PostgreSQL, Redis
 from tests.system.disk import Disk
-from tests.system.injecting import FAULTS, LEASE_SECONDS, WEBHOOK_SECONDS, Injector
+from tests.system.injecting import DRAWN_FAULTS, FAULTS, LEASE_SECONDS, WEBHOOK_SECONDS, Injector
 from tests.system.mail import attached_pdf
 from tests.system.stream import LEAST_BOOKS, LOANS, PATIENCE_SECONDS, RUNS_A_BOOK, Stream, readiness
 
-DRAWN_FAULTS = int(os.environ.get("RISKPORTAL_TEST_FAULTS") or 0)
 SEED = int(os.environ.get("RISKPORTAL_TEST_SEED") or 1)
 FAULTS_A_ROUND = 200
 NOT_RESTORED_AS_THEY_WERE = (
@@ -109,8 +108,24 @@ def assert_each_run_ended_once(service, books, events, tally):
             tally["runs that needed another attempt"] += run["attempts"] > 1
 
 
+def without_those_given_up(service, books, tally):
+    """Three kills stop any job, and it says so. Nothing else may fail, and few may meet three."""
+    failed = service.select(
+        "coalesce(report.snapshot_id, rule.portfolio_id, job.subject_id)::text, job.attempt,"
+        " job.stored_errors -> 0 ->> 'code' FROM jobs_job AS job"
+        " LEFT JOIN reports_report AS report ON report.id = job.subject_id"
+        " LEFT JOIN alerts_alertrule AS rule ON rule.id = job.subject_id"
+        " WHERE job.state = 'failed' AND job.kind <> 'run.compute'"
+    )
+    assert {(attempts, code) for _subject, attempts, code in failed} <= {(3, "gave_up")}
+    subjects = {subject for subject, *_ in failed}
+    whole = [e for e in books if subjects.isdisjoint([e.portfolio, e.snapshot, *e.runs])]
+    tally["books with another job that gave up"] += len(books) - len(whole)
+    return whole
+
+
 def assert_each_alert_and_report_was_mailed(service, books, events, tally):
-    for book in books:
+    for book in without_those_given_up(service, books, tally):
         [snapshot] = service.api.list("snapshots", portfolio=book.portfolio)
         [alert] = service.api.list("alerts", portfolio=book.portfolio)
         assert snapshot["rows_used"] == LOANS
@@ -193,6 +208,7 @@ def test_accepted_work_ends_exactly_once_through_every_fault(service, receiver, 
         injector.table(), "", *(f"{name:40}{count:>10}" for name, count in tally.items()), sep="\n"
     )
     assert tally["runs succeeded"] > 0.9 * RUNS_A_BOOK * len(stream.books)
+    assert tally["books with another job that gave up"] <= len(stream.books) // 50
     assert tally["runs that needed another attempt"] > 0
     # A mail goes again only if its sender was killed or frozen.
     struck = sum(count for each, count in injector.injected.items() if "light" in each.targets)

@@ -1,8 +1,9 @@
 import datetime
 
 import pytest
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError, OperationalError, transaction
 from django.utils import timezone
+from psycopg.errors import AdminShutdown, CrashShutdown
 
 from riskportal.infra import storage
 from riskportal.jobs import ledger, runner
@@ -79,6 +80,18 @@ def test_a_crash_is_retried_up_to_three_times(bank, monkeypatch, faults, state, 
     work_off()
     run = fresh(run)
     assert (run.job.state, run.job.attempt, bool(run.result)) == (state, attempts, faults == 1)
+
+
+@pytest.mark.parametrize(("cause", "attempts"), [(AdminShutdown, 1), (CrashShutdown, 2)])
+def test_an_orderly_restart_of_the_database_costs_no_attempt(bank, cause, attempts):
+    def interrupted(attempt):
+        raise OperationalError from cause()
+
+    job = bank.run().job
+    runner.work(job.id, interrupted)
+    assert (fresh(job).state, fresh(job).waits_for_storage) == ("queued", False)
+    runner.work(job.id)
+    assert (fresh(job).state, fresh(job).attempt) == ("succeeded", attempts)
 
 
 def test_a_cancelled_run_never_gets_a_result(bank):
