@@ -100,8 +100,6 @@ def test_an_analyst_prepares_the_report_and_only_another_person_approves_it(
 def test_a_scheduled_month_end_says_what_it_lacks_and_starts_when_that_arrives(production, smtp):
     api = production.api
     now = datetime.datetime.now(datetime.UTC)
-    if (now - datetime.timedelta(days=1)).month != now.month:
-        pytest.skip("On the 1st, last month's day may not have begun.")
     as_of = str(now.date().replace(day=1) - datetime.timedelta(days=1))
     portfolio = api.new_portfolio(language="en")
     own = {"portfolio": portfolio["id"]}
