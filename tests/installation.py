@@ -55,6 +55,7 @@ class Installation:
         unlimited = dict.fromkeys(
             ("API_READS_PER_MINUTE", "API_WRITES_PER_MINUTE", "MOST_WAITING_JOBS"), 10**6
         )
+        hurried["DAILY_HOUR"] = 0  # so that no test depends on the time of day
         settings = {"DATA_DIR": self.data, **hurried, **unlimited, **settings}
         given |= {f"RISKPORTAL_{name}": value for name, value in settings.items()}
         given |= {"TMPDIR": disk.temporary} if disk else {}
@@ -106,7 +107,7 @@ class Installation:
             self.start(service, *self._arguments(service))
         self.command("create-institution", INSTITUTION, "--report-language=en")
         self.command("add-user", INSTITUTION, EMAIL, "administrator", typed=self.password)
-        self._token = self.command("create-token", INSTITUTION, EMAIL).strip()
+        self._token = self.command("create-token", INSTITUTION, EMAIL, "--administers").strip()
         self.api = Api(self.address, self._token)
         serve = self._arguments("web")
         self.start("web", *serve, is_ready=self._answers, stop_signal=signal.SIGINT)

@@ -9,6 +9,7 @@ from django.http import HttpRequest
 from django.utils.translation import gettext as _
 
 from riskportal.accounts.models import ApiToken, Institution, Membership, Owned, Role, User
+from riskportal.common.problems import Forbidden, problem
 
 OwnedModel = TypeVar("OwnedModel", bound=Owned)
 SESSION_KEY = "institution"
@@ -50,10 +51,16 @@ class Actor:
         return self.has(Role.ADMINISTRATOR)
 
     def has(self, role: Role) -> bool:
+        """A token needs no second factor, so it administers only if it was made to."""
+        if role == Role.ADMINISTRATOR and self.token and not self.token.administers:
+            return False
         return Role.values.index(self.role) >= Role.values.index(role)
 
     def require(self, role: Role, *subjects: Owned) -> None:
         if not self.has(role):
+            if self.role == Role.ADMINISTRATOR:
+                text = _("This token cannot administer. Create one that can, in the portal.")
+                raise Forbidden(problem("token_cannot_administer", text))
             message = _("This needs the role “%(role)s”. Ask your administrator for it.")
             raise PermissionDenied(message % {"role": role.label})
         if any(subject.institution_id != self.institution.id for subject in subjects):

@@ -199,6 +199,7 @@ class ApiToken(Owned):
     prefix = models.CharField(max_length=12)
     digest = models.CharField(max_length=64, unique=True)
     read_only = models.BooleanField(default=False)
+    administers = models.BooleanField(default=False)  # or it stops short of that role
     expires_at = models.DateTimeField()
     revoked_at = models.DateTimeField(null=True, blank=True)
     # The token that asked for this one, which expires no later and is revoked with it.

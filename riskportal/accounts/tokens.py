@@ -14,7 +14,7 @@ from django.utils.translation import gettext as _, gettext_lazy
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.locking import lock
-from riskportal.accounts.models import Action, ApiToken, Role, User
+from riskportal.accounts.models import Action, ApiToken, Membership, Role, User
 from riskportal.common import formats
 from riskportal.common.problems import Forbidden, Refusal, problem
 
@@ -29,14 +29,27 @@ def digest_of(secret: str) -> str:
 
 @transaction.atomic
 def create_token(
-    *, actor: Actor, user: User, name: str, days: int | None = None, read_only: bool = False
+    *,
+    actor: Actor,
+    user: User,
+    name: str,
+    days: int | None = None,
+    read_only: bool = False,
+    administers: bool = False,
 ) -> tuple[ApiToken, str]:
     """Creates a token, and returns it with its secret, which cannot be had again.
 
     One that is made with another token never outlasts that one.
     """
-    if user != actor.user:
+    if user != actor.user or administers:
         actor.require(Role.ADMINISTRATOR)
+    # Or it would gain that power on the day of its owner's promotion.
+    if administers and not actor.own(Membership).filter(user=user, role=Role.ADMINISTRATOR):
+        text = gettext_lazy("Only an administrator's token can administer.")
+        raise Refusal(problem("invalid", text, field="administers"))
+    if administers and read_only:
+        text = gettext_lazy("A read-only token cannot administer. Choose one of the two.")
+        raise Refusal(problem("conflicting_keys", text, field="administers"))
     if days is not None and not 1 <= days <= MAX_DAYS:
         raise ValidationError(_("A token lasts from 1 to %(most)s days.") % {"most": MAX_DAYS})
     secret = f"rp_{secrets.token_urlsafe(32)}"
@@ -47,6 +60,7 @@ def create_token(
         prefix=secret[:9],
         digest=digest_of(secret),
         read_only=read_only,
+        administers=administers,
         expires_at=timezone.now() + datetime.timedelta(days=days or DEFAULT_DAYS),
     )
     if actor.token:
@@ -54,6 +68,7 @@ def create_token(
     token.full_clean()
     token.save()
     details = {"user": user.email, "read_only": read_only, "expires_at": token.expires_at}
+    details |= {"administers": True} if administers else {}
     audit.record(actor, Action.TOKEN_CREATED, token, after=details)
     return token, secret
 

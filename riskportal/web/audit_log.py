@@ -261,6 +261,7 @@ _WORDS: Words = {
     "title": (_("Job title"), str),
     "user": (_("Person"), person),
     "read_only": (_("Read only"), formats.yes_or_no),
+    "administers": (_("Can administer"), formats.yes_or_no),
     "expires_at": (_("Expires"), lambda text: moment(datetime.datetime.fromisoformat(text))),
     "recipient": (_("Recipient"), str),
     "saved_as_file": (_("Saved as a file"), formats.yes_or_no),

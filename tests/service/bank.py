@@ -52,6 +52,7 @@ class Bank:
 
     def api(self, role="analyst", **token):
         actor = self.actors[role]
+        token.setdefault("administers", actor.is_administrator and not token.get("read_only"))
         _, secret = create_token(actor=actor, user=actor.user, name="tests", **token)
         client = APIClient(headers={"Authorization": f"Bearer {secret}"})
         client.default_format = "json"

@@ -1,5 +1,7 @@
 """The caller's own institution, which has a route of its own and no list, and its audit log."""
 
+from dataclasses import replace
+
 import django_filters
 from django.conf import settings
 from django.db.models import QuerySet
@@ -10,6 +12,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from riskportal.accounts.actors import Actor
 from riskportal.accounts.logos import MOST_BYTES, image_of, logo_of, set_logo
 from riskportal.accounts.models import Action, AuditEvent, Institution, Role
 from riskportal.accounts.services import set_institution
@@ -147,3 +150,8 @@ class AuditEvents(Resource):
     serializer_class = AuditEventSerializer
     filterset_class = AuditFilter
     reading_role = Role.ADMINISTRATOR
+
+    def perform_authentication(self, request: Request) -> None:
+        """Goes by the role alone: as in 0.1.0, a token that does not administer reads the log."""
+        if isinstance(request.auth, Actor):
+            request.auth = replace(request.auth, token=None)

@@ -32,6 +32,9 @@ class NewTokenSerializer(Input):
         help_text=f"Left out, {DEFAULT_DAYS}, or until the token that asks ends if that is sooner.",
     )
     read_only = serializers.BooleanField(default=False)  # type: ignore[assignment]
+    administers = serializers.BooleanField(
+        default=False, help_text="Whether it may do what only an administrator can."
+    )
 
 
 class TokenSerializer(serializers.ModelSerializer[ApiToken]):
@@ -44,8 +47,8 @@ class TokenSerializer(serializers.ModelSerializer[ApiToken]):
     class Meta:
         model = ApiToken
         fields: tuple[str, ...] = (
-            *("id", "name", "user", "prefix", "read_only", "valid", "created_with"),
-            *("created_at", "expires_at", "revoked_at"),
+            *("id", "name", "user", "prefix", "read_only", "administers", "valid"),
+            *("created_with", "created_at", "expires_at", "revoked_at"),
         )
 
 
@@ -68,7 +71,7 @@ class TokenFilter(django_filters.FilterSet):
 
 
 class Tokens(Resource):
-    """Your tokens at this institution. An administrator sees everyone's."""
+    """Your tokens at this institution. A token that administers sees everyone's."""
 
     queryset = ApiToken.objects.select_related("user")
     serializer_class = TokenSerializer

@@ -213,3 +213,11 @@ class TokenForm(Form):
         label=_("Days until it expires"), initial=DEFAULT_DAYS, min_value=1, max_value=MAX_DAYS
     )
     read_only = forms.BooleanField(label=_("Read only"), required=False)
+    administers = forms.BooleanField(
+        label=_("Can administer"),
+        help_text=_(
+            "It can then manage people, sign-in and webhooks, and erase data, with no second "
+            "factor. A system that sends files and reads reports does not need this."
+        ),
+        required=False,
+    )

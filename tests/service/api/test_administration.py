@@ -175,6 +175,40 @@ def test_a_token_made_with_a_token_ends_with_it(bank, admin):
     assert admin.get("/api/v1/tokens/", {"valid": False}).json()["count"] == 2
 
 
+def test_an_administrators_token_administers_only_if_it_was_made_to(bank, api):
+    plain = bank.api("administrator", administers=False)  # as are those of earlier releases
+    others = api.get("/api/v1/me/").json()["token"]["id"]
+    for refused in (
+        plain.post("/api/v1/invitations/", EVA),
+        plain.patch(person(bank, "viewer"), {"role": "administrator"}),
+        plain.patch("/api/v1/institution/", {"requires_second_factor": False}),
+        plain.post("/api/v1/group-roles/", {"group": "all", "role": "administrator"}),
+        plain.post("/api/v1/webhooks/", {}),
+        plain.post(f"/api/v1/tokens/{others}/revoke/"),
+        plain.post("/api/v1/tokens/", {"name": "More", "administers": True}),
+    ):
+        assert codes(refused) == (403, ["token_cannot_administer"])
+    assert plain.get("/api/v1/audit-events/", {"search": "tests"}).json()["count"] == 2
+    assert plain.patch(f"/api/v1/portfolios/{bank.portfolio.pk}/", {}).status_code == 200
+    assert bank.api("administrator", read_only=True).get("/api/v1/audit-events/").status_code == 403
+
+
+def test_each_door_makes_a_token_that_administers_for_administrators_alone(bank, admin, riskportal):
+    wanted, command = (
+        {"name": "People", "days": 5, "administers": True},
+        ("create_token", "Banco Uno"),
+    )
+    for role in "approver", "administrator":
+        bank.browser(role).post("/tokens/", wanted)
+        bank.api(role).post("/api/v1/tokens/", wanted)
+    riskportal(*command, "administrator@banco-uno.example", "--name=People", "--administers")
+    with pytest.raises(SystemExit, match="2"):
+        riskportal(*command, "approver@banco-uno.example", "--name=People", "--administers")
+    assert admin.post("/api/v1/tokens/", wanted | {"read_only": True}).status_code == 400
+    made = ApiToken.objects.filter(name="People").values_list("user", "administers")
+    assert list(made) == [(bank.actors["administrator"].user.pk, True)] * 3
+
+
 def test_a_new_token_is_not_kept_for_a_replay(api):
     first, again = (api.post("/api/v1/tokens/", {"name": "A"}, headers=KEY).json() for _ in "12")
     assert holding(first["secret"]).get("/api/v1/me/").status_code == 200

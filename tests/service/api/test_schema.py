@@ -99,7 +99,7 @@ AWKWARD += ("0001-01-01", "9999-12-31")
 class Api:
     def __init__(self, bank):
         actor = bank.actors["administrator"]
-        _token, secret = create_token(actor=actor, user=actor.user, name="schema")
+        _token, secret = create_token(actor=actor, user=actor.user, name="schema", administers=True)
         self.headers = {"Authorization": f"Bearer {secret}"}
         # Else it draws from our source's constants too, and any edit would change the requests.
         config = schemathesis.Config.from_dict({"analysis": {"constants": {"enabled": False}}})

@@ -41,7 +41,8 @@ def roles(email=ANA):
 
 def api_of(email=ANA):
     actor = Actor.member(Membership.objects.filter(user__email=email)[0], "portal")
-    _token, secret = create_token(actor=actor, user=actor.user, name="script")
+    rights = {"administers": actor.is_administrator}
+    _token, secret = create_token(actor=actor, user=actor.user, name="script", **rights)
     return APIClient(headers={"Authorization": f"Bearer {secret}"})
 
 

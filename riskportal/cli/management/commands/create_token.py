@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.core.management.base import CommandParser
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.tokens import DEFAULT_DAYS, create_token
 from riskportal.cli import base
@@ -15,12 +15,15 @@ class Command(base.MemberCommand):
         parser.add_argument("--name", default="API")
         parser.add_argument("--days", type=int, default=DEFAULT_DAYS)
         parser.add_argument("--read-only", action="store_true")
+        parser.add_argument(
+            "--administers", action="store_true", help=gettext("also do an administrator's work")
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
         operator = self.operator(options)
         _token, secret = create_token(
             actor=operator,
             user=self.membership(operator, options).user,
-            **{name: options[name] for name in ("name", "days", "read_only")},
+            **{name: options[name] for name in ("name", "days", "read_only", "administers")},
         )
         self.stdout.write(secret)
