@@ -26,7 +26,7 @@ def _rendered(language: str, renderer: Any) -> Any:
 
 class Document(SpectacularAPIView):
     def _get_schema_response(self, request: Request) -> HttpResponse:
-        renderer = request.accepted_renderer
+        renderer: Any = request.accepted_renderer
         language = "es" if translation.get_language().startswith("es") else "en"
         name = f'inline; filename="{self._get_filename(request, None)}"'
         content = _rendered(language, renderer.__class__)
