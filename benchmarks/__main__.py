@@ -13,7 +13,7 @@ FOLDER = Path(__file__).parent
 GUARD = '\nif __name__ == "__main__":'
 # The long versions of tests, with the variable that makes each long.
 LONG_TESTS = {
-    "faults": ("tests/system/test_fault_stream.py", {"RISKPORTAL_TEST_FAULTS": "1000"}),
+    "faults": ("tests/system/faults/test_fault_stream.py", {"RISKPORTAL_TEST_FAULTS": "1000"}),
     "schema": ("tests/service/api/test_schema.py", {"RISKPORTAL_TEST_EXAMPLES": "20"}),
 }
 

@@ -18,7 +18,7 @@ from benchmarks.service import imported, load_django, production, wait, write_mi
 from tests.client import CUT_OFF, Api
 from tests.data import MICROFINANCE
 from tests.installation import Installation
-from tests.system.stream import rows_of
+from tests.system.faults.stream import rows_of
 
 Reads = list[tuple[float, bool]]  # seconds, and whether it succeeded
 

@@ -5,7 +5,7 @@ import pytest
 from tests.browser import Portal, chromium
 from tests.installation import Installation
 from tests.servers import PostgreSQL, Redis, Smtp
-from tests.system.disk import Disk
+from tests.system.faults.disk import Disk
 from tests.system.receiver import Receiver
 
 

@@ -23,7 +23,7 @@ import psycopg
 import requests
 
 from tests.processes import wait_until
-from tests.system.stream import LARGE_FILE, PATIENCE_SECONDS, Book, readiness
+from tests.system.faults.stream import LARGE_FILE, PATIENCE_SECONDS, Book, readiness
 
 DRAWN_FAULTS = int(os.environ.get("RISKPORTAL_TEST_FAULTS") or 0)
 LEASE_SECONDS = 6 if DRAWN_FAULTS else 3  # a short one saves waiting, and costs beat's tasks CPU

@@ -19,10 +19,23 @@ import pytest
 from tests.installation import Installation
 from tests.processes import wait_until
 from tests.servers import S3, PostgreSQL, Redis
-from tests.system.disk import Disk
-from tests.system.injecting import DRAWN_FAULTS, FAULTS, LEASE_SECONDS, WEBHOOK_SECONDS, Injector
+from tests.system.faults.disk import Disk
+from tests.system.faults.injecting import (
+    DRAWN_FAULTS,
+    FAULTS,
+    LEASE_SECONDS,
+    WEBHOOK_SECONDS,
+    Injector,
+)
+from tests.system.faults.stream import (
+    LEAST_BOOKS,
+    LOANS,
+    PATIENCE_SECONDS,
+    RUNS_A_BOOK,
+    Stream,
+    readiness,
+)
 from tests.system.mail import attached_pdf
-from tests.system.stream import LEAST_BOOKS, LOANS, PATIENCE_SECONDS, RUNS_A_BOOK, Stream, readiness
 
 SEED = int(os.environ.get("RISKPORTAL_TEST_SEED") or 1)
 FAULTS_A_ROUND = 200

@@ -10,7 +10,8 @@ import pytest
 
 from tests.data import MICROFINANCE
 from tests.processes import wait_until
-from tests.system.stream import LARGE_FILE, readiness
+from tests.system.books import MICROFINANCE_BOOK
+from tests.system.faults.stream import LARGE_FILE, readiness
 
 pytestmark = [
     pytest.mark.slow,
@@ -26,7 +27,7 @@ def test_every_part_stays_up_and_accepted_work_ends_once_there_is_room(serverles
     given = {"portfolio": portfolio["id"], "as_of": "2025-11-30"}
     with ExitStack() as outage:
         with parts["compute"].frozen():
-            run = api.submit(snapshot, "capital", report=False)
+            run = api.submit(snapshot, "capital", report=False, **MICROFINANCE_BOOK.parameters)
             for name in "riskportal", "broker":  # a log that has room inside would hide the fault
                 path = serverless.data / f"{name}.sqlite3"
                 with closing(sqlite3.connect(path, timeout=1)) as file:
@@ -43,7 +44,7 @@ def test_every_part_stays_up_and_accepted_work_ends_once_there_is_room(serverles
 
     run = api.finished(run)
     assert datetime.datetime.fromisoformat(run["finished_at"]) > freed_at
-    assert run["summary"]["expected_loss"] == pytest.approx(4_580.93, abs=0.005)
+    assert run["summary"]["capital"] == pytest.approx(8_398.84, abs=0.005)
     assert readiness(serverless)["ready"] is True
     [before] = serverless.select("at FROM jobs_pulse")
     wait_until(lambda: serverless.select("at FROM jobs_pulse") != [before], "the next sweep")
