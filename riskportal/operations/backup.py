@@ -21,6 +21,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal import __version__
+from riskportal.accounts.models import Identity
 from riskportal.common.problems import Refusal, problem
 from riskportal.infra import storage
 from riskportal.jobs import chunks
@@ -142,13 +143,20 @@ def _restore(file: IO[bytes]) -> Tally:
             for statement in connection.ops.sequence_reset_sql(no_style(), [*models.values()]):
                 cursor.execute(statement)
     call_command(migrate.Command(), verbosity=0)  # ours would stop at a missing key
-    keys.take_over_restored(carried)
+    settle_restored(carried)
+    return Tally(sum(manifest["rows"].values()), len(files), damaged_among(cited_files()))
+
+
+def settle_restored(carried_keys: list[str]) -> None:
+    """Brings the restored rows in line with this host and this day."""
+    keys.take_over_restored(carried_keys)
+    # They may have signed in since, so the days after which their roles end count from now.
+    Identity.objects.exclude(suspended_at=None).update(suspended_at=timezone.now())
     # Their files are not in a backup. A run computes its parts again; a file must be sent again.
     expire_imports(timezone.now() + HELD_FOR)
     expire_uploads(timezone.now() + HELD_FOR)
     for parent in Job.objects.filter(pk__in=Chunk.objects.values("parent")):
         chunks.discard(parent)
-    return Tally(sum(manifest["rows"].values()), len(files), damaged_among(cited_files()))
 
 
 def _checked_manifest(file: IO[bytes]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from django.utils import translation
 
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
-from riskportal.accounts.models import Action
+from riskportal.accounts.models import Action, Membership
 from riskportal.accounts.people import signature
 from riskportal.analyses import ANALYSES
 from riskportal.common.holdings import speaking_of_holdings
@@ -85,10 +85,17 @@ def _for_internal_use(report: Report, **renderers: Callable[[Document], bytes]) 
     return Written(
         document=document,
         files={extension: render(document) for extension, render in renderers.items()},
-        recipients=lambda: dict.fromkeys(
-            internal_addresses(report.first_run.snapshots, report.created_by), True
-        ),
+        recipients=lambda: _internal_recipients(report),
     )
+
+
+def _internal_recipients(report: Report) -> dict[str, bool]:
+    """Its author may have lost their role since they asked for it."""
+    member = Membership.objects.filter(
+        institution=report.institution, user__email=report.created_by
+    )
+    author = report.created_by if member.exists() else ""
+    return dict.fromkeys(internal_addresses(report.first_run.snapshots, author), True)
 
 
 def _place(run: Run) -> tuple[int, datetime.datetime]:

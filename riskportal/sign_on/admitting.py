@@ -148,5 +148,5 @@ def unlink(identity: Identity, via: str) -> None:
     """Forgets who a person is at the provider, which ends their roles from groups."""
     record_for_user(user=identity.user, action=Action.UNLINKED, via=via, is_own_act=False)
     for membership in identity.user.memberships.exclude(group="").order_by("institution"):
-        end_membership(membership)
+        end_membership(membership, via)
     identity.delete()

@@ -117,9 +117,9 @@ def _follow(membership: Membership, highest: GroupRole | None) -> None:
 
 
 @transaction.atomic
-def end_membership(membership: Membership) -> None:
+def end_membership(membership: Membership, via: str = VIA) -> None:
     """Withdraws a role from a group, with the person's tokens and their place as a recipient."""
-    actor, user = Actor.system(membership.institution, VIA), membership.user
+    actor, user = Actor.system(membership.institution, via), membership.user
     withdraw_role(actor=actor, membership=membership)
     staying = actor.own(Membership).values_list("user__email", flat=True)
     addresses = {user.email, user.identity.email} - {*staying}

@@ -135,10 +135,18 @@ class Provider:
             given = {"grant_type": "refresh_token", "refresh_token": refresh_token}
             return dict(self._client.fetch_access_token(**given))
 
-    def claims(self, tokens: dict[str, Any], *, nonce: str = "", subject: str = "") -> Claims:
+    def claims(
+        self,
+        tokens: dict[str, Any],
+        *,
+        nonce: str = "",
+        subject: str = "",
+        needs_userinfo: bool = True,
+    ) -> Claims:
         """Checks the ID token's signature, issuer, audience, expiry and nonce, and reads userinfo.
 
         After a refresh, which need bring no ID token, give the subject in place of the nonce.
+        Userinfo may fail if the ID token has the groups, or is where they are known to come.
         """
         audience = {"aud": {"essential": True, "values": [settings.OIDC_CLIENT_ID]}}
         with _asking():
@@ -147,8 +155,10 @@ class Provider:
             with _asking():
                 is_offered = "userinfo_endpoint" in self._metadata
                 userinfo = dict(self._client.userinfo(token=tokens)) if is_offered else {}
+            if is_offered and not userinfo:  # it would read as having no groups
+                raise ProviderError.logged("unavailable")
         except ProviderError:
-            if settings.OIDC_GROUPS_CLAIM not in signed:
+            if settings.OIDC_GROUPS_CLAIM not in signed and (needs_userinfo or not signed):
                 raise
             userinfo = {}
         subject = subject or signed["sub"]

@@ -24,6 +24,11 @@ UNCHECKED_FOR = datetime.timedelta(hours=1)  # a sign-in, if the provider cannot
 SUSPENDED_FOR = datetime.timedelta(days=7)
 PAUSE_IN_AN_OUTAGE = datetime.timedelta(minutes=1)
 SECONDS_A_ROUND = 2  # mail waits for the same worker
+# The person is disabled, deleted or signed out. RFC 6749 has the first code, and providers differ.
+REFUSALS_OF_A_PERSON = (
+    *("invalid_grant", "invalid_request", "access_denied"),
+    *("interaction_required", "login_required", "consent_required"),
+)
 
 
 def _due() -> QuerySet[Identity]:
@@ -77,8 +82,10 @@ def _recheck(identity: Identity) -> None:
         return _suspend(unchanged)
     try:
         claims = _ask_about(identity, unchanged)
+    except UnreadableSecret:  # another host has changed the key, and this one awaits its copy
+        return
     except ProviderError as error:
-        if error.code == "invalid_grant":  # disabled, deleted, or signed out at the provider
+        if error.code in REFUSALS_OF_A_PERSON:
             return _suspend(unchanged)
         if error.is_silence:  # or each of the others would wait for it in turn
             _due().update(check_at=timezone.now() + PAUSE_IN_AN_OUTAGE)
@@ -97,18 +104,15 @@ def _recheck(identity: Identity) -> None:
 
 def _ask_about(identity: Identity, unchanged: QuerySet[Identity]) -> Claims | None:
     """Returns None if there is no way to learn the person's groups without their browser."""
-    try:
-        refresh_token = identity.refresh_token and decrypt(identity.refresh_token)
-    except UnreadableSecret:
+    if not identity.refresh_token:
         return None
-    if not refresh_token:
-        return None
-    provider = Provider()
+    refresh_token, provider = decrypt(identity.refresh_token), Provider()
     tokens = provider.refresh(refresh_token)
     if tokens.get("refresh_token"):  # saved at once, since the old one may be spent
         unchanged.update(refresh_token=encrypt(tokens["refresh_token"]))
-    claims = provider.claims(tokens, subject=identity.subject)
-    is_told = claims.in_id_token or claims.has_groups_in_userinfo or identity.has_groups_in_userinfo
+    in_userinfo = identity.has_groups_in_userinfo
+    claims = provider.claims(tokens, subject=identity.subject, needs_userinfo=in_userinfo)
+    is_told = claims.in_id_token or claims.has_groups_in_userinfo or in_userinfo
     return claims if is_told else None
 
 

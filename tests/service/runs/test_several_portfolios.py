@@ -7,6 +7,7 @@ import pytest
 from django.db import IntegrityError, transaction
 from pytest_django.asserts import assertInHTML
 
+from riskportal.accounts.services import withdraw_role
 from riskportal.common.problems import Refusal
 from riskportal.portfolios.services import save_portfolio
 from riskportal.reports.presenting import ResultView
@@ -128,3 +129,14 @@ def test_from_the_portal_to_a_report_for_those_who_may_see_both(bank, api):
     assert [card["runs"] for card in browser.get("/").context["cards"]] == [[], []]
     with pytest.raises(Refusal, match="same snapshots"):
         request_report(actor=bank.analyst, runs=[run, bank.run("loss", firms)])
+
+
+def test_its_report_is_not_mailed_to_an_author_who_has_left_meanwhile(bank, api, blank_pdfs):
+    both = [bank.snapshot(FIRMS), second_snapshot(bank)]
+    submit(api, both)
+    work_off()
+    report = request_report(actor=bank.analyst, runs=[Run.objects.get()])
+    withdraw_role(actor=bank.operator, membership=bank.analyst.user.memberships.get())
+    work_off()
+    assert fresh(report).issued_at
+    assert bank.analyst.email not in [mail.recipient for mail in report.mails]

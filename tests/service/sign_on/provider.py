@@ -88,6 +88,11 @@ class Provider:
     def disable(self, subject):
         self.call("POST", f"/users/{subject}/revoke-tokens")
 
+    def altered(self, id_token):
+        token = jwt.decode(id_token, _key())
+        claims = {k: v for k, v in (token.claims | self.id_token).items() if v is not None}
+        return jwt.encode(token.header, claims, self.signing_key or _key())
+
     def _before(self):
         request = flask.request
         if self.failing and request.path.startswith(self.failing):
@@ -105,10 +110,7 @@ class Provider:
             return response
         body = response.get_json()
         if "id_token" in body and (self.id_token or self.signing_key):
-            key = _key()
-            token = jwt.decode(body["id_token"], key)
-            claims = {k: v for k, v in (token.claims | self.id_token).items() if v is not None}
-            body["id_token"] = jwt.encode(token.header, claims, self.signing_key or key)
+            body["id_token"] = self.altered(body["id_token"])
         response.set_data(flask.json.dumps(self.edits.get(flask.request.path, dict)(body)))
         return response
 

@@ -18,6 +18,7 @@ from riskportal.accounts.models import (
 from riskportal.accounts.services import set_password
 from riskportal.cli.base import PersonCommand
 from riskportal.infra.encryption import decrypt
+from riskportal.operations import backup
 from riskportal.outbox.models import Mail
 from riskportal.outbox.services import queue_mail
 from riskportal.portfolios.services import save_portfolio
@@ -126,6 +127,45 @@ def test_an_outage_removes_nobody(provider, failing):
     assert roles() == []
 
 
+def test_an_empty_userinfo_or_a_host_without_the_key_is_an_outage(provider, settings):
+    enter(provider, "analysts")
+    provider.edits["/userinfo"] = lambda body: {}
+    recheck_after(hours=2)
+    assert roles()
+    provider.reset()
+    settings.ENCRYPTION_KEYS = ["not yet the key that another host has changed to"]
+    recheck_after(hours=2)
+    assert Identity.objects.get().is_vouched_for
+
+
+def test_leaving_the_last_group_is_seen_where_userinfo_never_answers(provider):
+    provider.failing, issued = "/userinfo", {}
+    provider.edits["/oauth2/token"] = lambda body: issued.update(body) or body
+    enter(provider, "analysts")
+    provider.id_token = dict.fromkeys(("groups", "at_hash"))
+    first = issued["id_token"]
+    provider.edits["/oauth2/token"] = lambda body: body | {"id_token": provider.altered(first)}
+    recheck_after(minutes=5)
+    assert roles() == []
+
+
+def test_a_refusal_of_the_person_suspends_and_one_of_the_client_does_not(provider):
+    for code in "invalid_client", "server_error", "interaction_required", "access_denied":
+        provider.reset()
+        enter(provider, "analysts")
+        provider.edits["/oauth2/token"] = lambda body, code=code: {"error": code}
+        recheck_after(minutes=5)
+        assert Identity.objects.get().is_vouched_for == (code in ("invalid_client", "server_error"))
+
+
+def test_remove_user_ends_a_role_from_a_group_as_the_provider_would(provider, bank, riskportal):
+    enter(provider, "analysts")
+    save_portfolio(actor=bank.analyst, portfolio=bank.portfolio, recipients=[{"email": ANA}])
+    riskportal("remove_user", "Banco Uno", ANA)
+    assert (roles(), bank.portfolio.internal_addresses()) == ([], [])
+    assert AuditEvent.objects.get(action="role.withdrawn").via == "command"
+
+
 def test_a_refused_refresh_token_suspends_until_a_sign_in_and_keeps_a_typed_form(provider, bank):
     browser, forgotten, api = enter(provider, "analysts"), enter(provider, "analysts"), api_of()
     provider.disable("ana")
@@ -147,6 +187,16 @@ def test_a_refused_refresh_token_suspends_until_a_sign_in_and_keeps_a_typed_form
     assert roles()
     recheck_after(days=1)
     assert roles() == []
+
+
+def test_restoring_an_old_backup_ends_no_role_that_was_only_suspended(provider):
+    enter(provider, "analysts")
+    provider.disable("ana")
+    recheck_after(minutes=5)
+    pass_time(days=30)
+    backup.settle_restored([])
+    recheck_after(days=6)
+    assert Membership.objects.get(user__email=ANA).is_suspended
 
 
 @pytest.mark.parametrize("lacking", ["refresh_token", "groups"])

@@ -4,6 +4,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.services import withdraw_role
 from riskportal.cli import base
+from riskportal.sign_on.groups import end_membership
 
 
 class Command(base.MemberCommand):
@@ -12,7 +13,9 @@ class Command(base.MemberCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         operator = self.operator(options)
         membership = self.membership(operator, options)
-        withdraw_role(actor=operator, membership=membership)
         if membership.group:
+            end_membership(membership, operator.via)
             text = _("Have them removed from the group “%(group)s”, or they can sign in again.")
             self.stderr.write(text % {"group": membership.group}, str)
+        else:
+            withdraw_role(actor=operator, membership=membership)
