@@ -7,8 +7,10 @@ import base64
 import hmac
 import os
 import secrets
+import shutil
 import tempfile
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -98,9 +100,10 @@ def keys_in_file() -> list[str]:
 
 def add_key_to_file() -> str:
     """Puts a new key before the file's others, which older backups need, and syncs it to disk."""
-    path, key = settings.ENCRYPTION_KEY_FILE, secrets.token_hex(32)
+    path, key = settings.ENCRYPTION_KEY_FILE.resolve(), secrets.token_hex(32)
     older = path.read_text() if path.exists() else ""  # a file that cannot be read is not replaced
     with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as file:
+        _keep_readers(path, file.name)
         file.write(f"{key}\n{older}")
         file.flush()
         os.fsync(file.fileno())
@@ -111,6 +114,15 @@ def add_key_to_file() -> str:
     finally:
         os.close(folder)
     return key
+
+
+def _keep_readers(path: Path, replacement: str) -> None:
+    """Gives it the owner of the file or its folder, or root would shut the service out of it."""
+    like = (path if path.exists() else path.parent).stat()
+    with suppress(PermissionError):
+        os.chown(replacement, like.st_uid, like.st_gid)
+    if path.exists():
+        shutil.copymode(path, replacement)
 
 
 def _key_with(wanted: str, keys: Iterable[str]) -> str:

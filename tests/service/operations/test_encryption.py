@@ -1,6 +1,7 @@
 """The encryption key: what it guards, and changing, lacking and losing it."""
 
 import base64
+import os
 import stat
 
 import pytest
@@ -115,6 +116,18 @@ def test_the_files_key_is_rotated_and_the_old_one_kept_for_older_backups(
     assert fingerprint(new) in riskportal("encryption_key")
     assert opens(bank, code_of(guarded[0], 1))
     assert opens(bank, guarded[1][0])
+
+
+def test_whoever_makes_or_rotates_the_file_leaves_it_to_the_service(key_file, riskportal):
+    service = os.geteuid() or 10001  # only root can give a file away
+    os.chown(key_file.parent, service, -1)
+    keys.require_key()
+    shared = key_file.rename(key_file.with_name("shared"))
+    shared.chmod(0o640)
+    key_file.symlink_to(shared)
+    riskportal("encryption_key", "rotate")
+    assert len(shared.read_text().split()) == 2
+    assert (shared.stat().st_uid, stat.S_IMODE(shared.stat().st_mode)) == (service, 0o640)
 
 
 def test_the_key_moves_from_the_file_to_the_variable_and_on_to_another(
