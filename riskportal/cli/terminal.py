@@ -137,4 +137,4 @@ def alerts_as_text(views: Sequence[AlertView], *more: Sequence[str]) -> str:
 
 def mail_lines(mails: Iterable[Mail]) -> Iterator[str]:
     for mail in mails:
-        yield f"{_('Mail')}: {mail.recipient}: {mail.outcome.label}. {mail.reason}".rstrip()
+        yield f"{_('Mail')}: {mail.recipient}: {mail.label}. {mail.reason}".rstrip()

@@ -16,11 +16,12 @@ _TO_SENDER, _TO_RECIPIENT, _TO_CONTENT = (
 _FINAL_REPLY = re.compile(r"""\((5\d\d), b?(['"])(.*?)(?:\2[,)]|$)""")
 # The dotted codes are RFC 3463's. Many servers send only words.
 _NO_SUCH_MAILBOX = re.compile(r"^55\d 5\.1\.(1|2|3|6|10)\b|no such (user|mailbox)|user unknown")
-_MAILBOX_CLOSED = re.compile(r"^5\d\d 5\.2\.[012]\b|full|quota")
+_MAILBOX_CLOSED = re.compile(r"^5\d\d 5\.2\.[012]\b|\bfull\b|quota")
 _TOO_LARGE = re.compile(r"^5\d\d 5\.(3\.4|2\.3)\b|too (large|big|much)|message size")
 _BARE_552 = re.compile(r"^552 (?!5\.\d)")
 _OF_A_SETTING = re.compile(
     r"^53\d|^5\d\d 5\.1\.[78]\b|relay|authenticat|sender|send ?as|not verified|starttls"
+    r"|[eh]{2}lo command|client host|sending (quota|limit)"
 )
 _OF_A_POLICY = re.compile(r"^5\d\d 5\.7\.")  # said to a recipient, it is how relaying is denied
 
@@ -55,7 +56,8 @@ def is_too_large(last_error: str) -> bool:
 def is_final(last_error: str) -> bool:
     """Whether another try is of no use. That is any 5xx reply, by RFC 5321, 4.2.1.
 
-    But a refused sign-in, sender or relay would end every mail, so those wait for the operator.
+    But a refused sign-in, sender, host or relay, or a spent sending quota, would end every mail,
+    so those wait for the operator.
     """
     step, reply = _refusal(last_error)
     if is_too_large(last_error):

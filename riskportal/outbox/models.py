@@ -77,6 +77,14 @@ class Mail(Outgoing):
         return Outcome.SAVED if self.state == MailState.SENT and is_file else Outcome(self.state)
 
     @property
+    def is_incomplete(self) -> bool:
+        return self.outcome == Outcome.SENT and bool(self.left_out)
+
+    @property
+    def label(self) -> str:
+        return str(_("Sent incomplete") if self.is_incomplete else self.outcome.label)
+
+    @property
     def reason(self) -> str:
         """Why it has not reached its recipient whole. `last_error` has the server's own words."""
         match self.outcome:

@@ -50,6 +50,8 @@ def first_try(bank):
         (TO, "552 5.2.3 Message exceeds the limit", "refused", "larger than"),
         (TO, "554 5.7.1 Relay access denied", "retrying", "this recipient"),
         (TO, "530 5.7.0 Authentication required", "retrying", "this recipient"),
+        (TO, "504 5.5.2 Helo command rejected: need fully-qualified name", "retrying", "recipient"),
+        ("DATA", "550 5.4.5 Daily user sending quota exceeded", "retrying", "the message"),
         (SENDER, "550 5.1.0 Address rejected", "retrying", "sender's address"),
         ("DATA", "550 No Such User", "refused", "does not know this address"),
         ("DATA", "552 5.2.2 Mailbox full", "refused", "full or closed"),
@@ -126,4 +128,6 @@ def test_an_outside_recipient_gets_the_report_itself_if_that_fits(bank, start, m
         assert re.search(r"it comes without: \S+-annex\.pdf\. ", body)
         assert "no account in Riskportal, ask Banco Uno" in body
         assert (f"/reports/{report.pk}/" in body, "Attached:" in body) == (True, False)
-    assert "get the files to them in another way" in bank.browser().get("/mail/").text
+    page = bank.browser().get("/mail/").text
+    assert "get the files to them in another way" in page
+    assert '<span class="state state-incomplete">Sent incomplete</span>' in page
