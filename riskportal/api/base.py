@@ -37,6 +37,9 @@ serializers.DateTimeField.default_timezone = staticmethod(timezone.get_default_t
 
 _LIKE_JSON = re.compile(r'\s*([\[{"]|(\d+|null)$)')
 
+# In 0.1.0 these did their work whatever came with the request, so programs may send them keys.
+_IGNORE_A_BODY = ("cancel", "withdraw")
+
 
 def refuse_unknown(given: Iterable[str], known: list[str]) -> None:
     if unknown := [key for key in given if key not in known][:MOST_UNKNOWN_NAMED]:
@@ -192,7 +195,8 @@ class Resource(mixins.ListModelMixin, mixins.RetrieveModelMixin, GenericViewSet[
         super().initial(request, *args, **kwargs)
         if self.action == "partial_update" and request.stream is None:
             raise ParseError(_("The request has no body. Send the keys to change."), "empty_body")
-        if request.method == "POST" and request.stream and self._takes_no_body() and request.data:
+        is_checked = request.method == "POST" and self.action not in _IGNORE_A_BODY
+        if is_checked and request.stream and self._takes_no_body() and request.data:
             raise ParseError(_("This action takes no keys. Send no body."), "unexpected_body")
 
     def _takes_no_body(self) -> bool:

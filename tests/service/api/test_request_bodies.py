@@ -106,6 +106,11 @@ def test_an_action_with_no_keys_refuses_one(bank, api, own):
     assert api.post(f"{own}archive/", {}).json()["archived_at"]
 
 
+def test_cancelling_still_ignores_keys_as_in_the_first_release(bank, api):
+    answer = api.post(f"/api/v1/runs/{bank.run().pk}/cancel/", {"reason": "Sent twice"})
+    assert answer.json()["status"] == "cancelled"
+
+
 def test_a_form_repeats_the_key_of_a_list_and_no_other(bank, api):
     def options(**more):
         return api.post(SNAPSHOTS, fields(bank, **more), format="multipart").json()["options"]
