@@ -178,6 +178,11 @@ urlpatterns = [
         name="schedule-month-end",
     ),
     path(
+        "month-end-schedules/<uuid:pk>/figures/",
+        month_end_schedules.figures,
+        name="scheduled-figures",
+    ),
+    path(
         "month-end-schedules/<uuid:pk>/stop/",
         month_end_schedules.stop,
         name="stop-month-end-schedule",

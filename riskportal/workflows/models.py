@@ -107,6 +107,11 @@ class MonthEndSchedule(Owned):
         return end_of_month(self.month, 1) + datetime.timedelta(self.day)
 
     @property
+    def coming_month(self) -> datetime.date:
+        """The last day of the month whose month-end it will start next."""
+        return end_of_month(self.month, 1) if self.month_end else self.month
+
+    @property
     def is_over(self) -> bool:
         """Whether its month has had its last try."""
         return bool(self.looked_on and self.looked_on >= self.moves_on)
@@ -148,6 +153,9 @@ class MonthEndSchedule(Owned):
         elif self.problems:
             text = _("That of %(month)s was due on %(date)s, and starts once nothing is missing.")
         return text % {"month": formats.month(month), "date": formats.date(date)}
+
+    def figures_of(self, month: datetime.date) -> dict[str, Any]:
+        return dict(self.figures.get(month.isoformat(), {}).get("values", {}))
 
     def look_again(self) -> None:
         """Disowns any try that is under way, and has beat make another."""

@@ -67,6 +67,7 @@ PAGES = {
         correct-import correct-snapshot
         import-rejected original new-run new-issuer edit-issuer quote-recoveries
         post:stop-schedule post:retry-mail schedule-month-end post:stop-month-end-schedule
+        scheduled-figures
         post:delete-rule new-national-choices new-own-funds correct-setting post:withdraw-setting
         run-together post:segment-report post:save-segmentation upload-months new-month-end
         save-estimate new-market-run run-again post:cancel-run post:rerun post:new-report

@@ -1,3 +1,4 @@
+import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -6,6 +7,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
 from riskportal.analyses import ANALYSES
+from riskportal.analyses.book.currencies import EXCHANGE_RATES
 from riskportal.analyses.book.options import ASSET_CLASS
 from riskportal.analyses.core.month_end import BookKind
 from riskportal.analyses.core.parameters import ExchangeRates, Parameter
@@ -20,8 +22,10 @@ from riskportal.month_end.models import LONGEST_REASON, MonthEnd
 from riskportal.portfolios.models import Snapshot
 from riskportal.web.forms.editing import EditingForm, comparable
 from riskportal.web.forms.fields import parameter_field
-from riskportal.web.forms.inputs import offer_choices
-from riskportal.workflows.closing.schedules import USUAL_DAY
+from riskportal.web.forms.inputs import Ticks, offer_choices
+from riskportal.workflows.closing.needs import AMOUNTS
+from riskportal.workflows.closing.schedules import USUAL_DAY, figures_for
+from riskportal.workflows.models import MonthEndSchedule
 from riskportal.workflows.schedules import LAST_DAY
 
 
@@ -221,3 +225,40 @@ class ScheduleForm(EditingForm):
         initial=True,
         required=False,
     )
+
+
+class ScheduledFiguresForm(EditingForm):
+    """The figures of one month. An amount that the last month-end had can be waived."""
+
+    def __init__(self, schedule: MonthEndSchedule, month: datetime.date, data: Any) -> None:
+        self.month, self._declared = month, figures_for(schedule.portfolio)
+        super().__init__(data, initial=self._values(schedule))
+        self.fields |= {each.name: parameter_field(each) for each in self._declared}
+        last, given = Start(schedule.portfolio, month).last, schedule.figures_of(month)
+        had = {k for k, value in last.parameters.items() if value is not None} if last else set()
+        self.fields["without"] = Ticks(
+            label=_("This month has none, so do not wait for:"),
+            choices=[(each.name, each.label) for each in AMOUNTS if each.name in had - {*given}],
+            required=False,
+        )
+        self._usual = {*had, *given, EXCHANGE_RATES.name}
+
+    def _values(self, schedule: MonthEndSchedule) -> dict[str, Any]:
+        given = schedule.figures_of(self.month)
+        return {each.name: given.get(each.name) for each in self._declared}
+
+    @property
+    def parts(self) -> dict[str, list[forms.BoundField]]:
+        found: dict[str, list[forms.BoundField]] = {"usual": [], "further": []}
+        for each in self._declared:
+            is_shown = each.name in self._usual or not each.advanced or self[each.name].data
+            found["usual" if is_shown else "further"].append(self[each.name])
+        return found
+
+    def changes(self, schedule: MonthEndSchedule) -> dict[str, Any]:
+        """What to give the locked schedule. None waives a figure, or clears one that it has."""
+        stored = self._values(schedule)
+        merged, waived = self.merged(stored, schedule), self.cleaned_data["without"] or ()
+        return {
+            name: merged[name] for name in stored if merged[name] != stored[name] or name in waived
+        }

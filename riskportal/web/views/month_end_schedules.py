@@ -1,8 +1,9 @@
-"""The pages that schedule a portfolio's month-end, and stop it."""
+"""The pages that schedule a portfolio's month-end, give it figures, and stop it."""
 
+import datetime
 import uuid
 
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
 from django.utils.translation import gettext as _
@@ -10,13 +11,14 @@ from django.views.decorators.http import require_POST
 
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
+from riskportal.common import formats
 from riskportal.portfolios.models import Portfolio
-from riskportal.web.forms.month_end import ScheduleForm
+from riskportal.web.forms.month_end import ScheduledFiguresForm, ScheduleForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.confirming import ask_first
 from riskportal.web.views.shared import done, own_or_404, posted
 from riskportal.workflows.closing import schedules
-from riskportal.workflows.models import MonthEndSchedule
+from riskportal.workflows.models import MonthEndSchedule, end_of_month
 
 
 def edit(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
@@ -32,6 +34,26 @@ def edit(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
             return done(request, _("The month-end is scheduled."), "month-end-flow", pk)
     context = {"portfolio": portfolio, "form": form, "recipients": portfolio.internal_addresses()}
     return render(request, "portal/month_ends/schedule_form.html", context)
+
+
+def figures(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    schedule, actor = own_or_404(request, MonthEndSchedule, pk), request.actor
+    actor.require(Role.ANALYST)
+    # A sent form says which month it showed, since the schedule may have turned to the next.
+    month = schedule.coming_month
+    if request.method == "POST":
+        try:
+            month = end_of_month(datetime.date.fromisoformat(request.POST.get("month", "")))
+        except (ValueError, OverflowError):
+            raise Http404 from None
+    form = ScheduledFiguresForm(schedule, month, posted(request))
+    if form.is_valid():
+        with form.showing_refusals(), locked(actor, schedule.portfolio, schedule):
+            values = form.changes(schedule)
+            schedules.give_figures(actor=actor, schedule=schedule, as_of=month, values=values)
+            return done(request, _("Saved."), "month-end-flow", schedule.portfolio_id)
+    context = {"portfolio": schedule.portfolio, "form": form, "month": formats.month(month)}
+    return render(request, "portal/month_ends/schedule_figures.html", context)
 
 
 @require_POST

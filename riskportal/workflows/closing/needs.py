@@ -13,7 +13,6 @@ from riskportal.accounts.models import Membership
 from riskportal.analyses.core.parameters import Amount
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
-from riskportal.common.wording import ByPlace
 from riskportal.month_end import plan
 from riskportal.month_end.carrying import Start
 from riskportal.month_end.models import MonthEnd, MonthEndState
@@ -22,7 +21,7 @@ from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.workflows.models import MonthEndSchedule, end_of_month
 
 # Exchange rates and opening figures are not among them: a month-end finds the stored ones.
-_AMOUNTS = [each for each in plan.PARAMETERS if isinstance(each, Amount) and each.of_one_date]
+AMOUNTS = [each for each in plan.PARAMETERS if isinstance(each, Amount) and each.of_one_date]
 
 
 def _last_weekday(day: datetime.date) -> datetime.date:
@@ -148,16 +147,12 @@ class Needs:
             cure = _("Enter them, or run this month-end by hand without them.") if with_cure else ""
             yield problem("no_own_funds", text, cure=cure, **dates)
         known = self.start.parameters | self.figures
-        how = ByPlace(
-            programs=_("Give it to the schedule, or run this month-end by hand."),
-            people=_("Run this month-end by hand with it, or have your system send it."),
-        )
-        for each in _AMOUNTS:
+        advice = _("Give it to the schedule, or run this month-end by hand.") if with_cure else ""
+        for each in AMOUNTS:
             is_waived = with_cure and each.name in self.figures
             was_given = earlier.parameters.get(each.name) is not None
             if was_given and known.get(each.name) is None and not is_waived:
                 text = _("%(name)s was given for %(then)s, and not for %(now)s.")
-                advice = how if with_cure else ""
                 yield problem("no_figure", text, field=each.name, name=each, cure=advice, **dates)
 
     def _lacking_files(self) -> Iterator[Problem]:

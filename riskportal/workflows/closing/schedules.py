@@ -14,6 +14,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Action, Role
 from riskportal.analyses.core.month_end import BookKind
+from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.common import formats
 from riskportal.common.problems import Conflict, Refusal, problem
@@ -33,6 +34,13 @@ def schedule_of(portfolio: Portfolio) -> MonthEndSchedule | None:
 
 def choices_of(schedule: MonthEndSchedule) -> dict[str, Any]:
     return {"day": schedule.day, "waits_for_figures": schedule.waits_for_figures}
+
+
+def figures_for(portfolio: Portfolio) -> list[Parameter[Any]]:
+    """Those of `FIGURES` that its kind of book takes."""
+    latest = portfolio.snapshots.standing().first()
+    book = BookKind.BONDS if latest and latest.is_bond_book else BookKind.LOANS
+    return [each for each in FIGURES if each in plan.parameters_for(book)]
 
 
 def figures_in_words(schedule: MonthEndSchedule) -> Iterator[str]:
@@ -101,11 +109,7 @@ def give_figures(
     Those left out stay as they were given before. Whoever gives any cannot approve that month-end.
     """
     actor.require(Role.ANALYST, schedule)
-    latest = schedule.portfolio.snapshots.standing().first()
-    asked = plan.parameters_for(
-        BookKind.BONDS if latest and latest.is_bond_book else BookKind.LOANS
-    )
-    parsed = parse_parameters([each for each in FIGURES if each in asked], values)
+    parsed = parse_parameters(figures_for(schedule.portfolio), values)
     given = {name: parsed[name] for name in values}
     with locked(actor, schedule.portfolio, schedule):
         schedule.portfolio.require_active()

@@ -85,6 +85,9 @@ def _look_at(schedule: MonthEndSchedule, today: datetime.date, changes: int) -> 
     if is_new and today >= schedule.starts_on:
         schedule.looked_on, schedule.changes_seen = today, changes
         schedule.month_end = done = Needs(schedule).done
+        if done and not done.is_scheduled:
+            # A person's figures are the later word, even if the file is withdrawn and loaded again.
+            schedule.figures.pop(schedule.month.isoformat(), None)
         portfolio, is_long = schedule.portfolio, has_many_loans(schedule.portfolio)
         schedule.last_job = None if done else ledger.enqueue(START_JOB, portfolio, is_long=is_long)
     schedule.save()

@@ -121,6 +121,7 @@ SAME = """
     month-end: monthend-detail monthend-approval-preview post:monthend-comments
     month-end-flow: monthendschedule-list
     schedule-month-end: post:monthendschedule-list patch:monthendschedule-detail
+    scheduled-figures: post:monthendschedule-figures
     stop-month-end-schedule: delete:monthendschedule-detail
     approve: post:monthend-approve
     returns: return-calendar

@@ -459,6 +459,9 @@ def scheduling_a_month_end(s):
     portfolio = s.rows["month-end-schedules"].portfolio
     opener = partial(s.open, s.url("schedule-month-end", portfolio))
     yield Edits(opener, "MonthEndSchedule", {"day": "7"}, {"waits_for_figures": None}, {"day": "9"})
+    opener = partial(s.open, s.url("scheduled-figures", "month-end-schedules"))
+    rates = {"exchange_rates": "USD=3"}
+    yield Edits(opener, "MonthEndSchedule", {"booked": "70"}, rates, {"booked": "90"})
     stop = s.url("stop-month-end-schedule", "month-end-schedules")
     form = s.open(s.url("month-end-flow", portfolio), to=stop)
     yield Destroys(form, "MonthEndSchedule", "run each month-end by hand")

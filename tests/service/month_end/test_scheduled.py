@@ -155,6 +155,38 @@ def test_figures_of_one_date_are_waited_for_and_never_carried(bank, api):
     assert {"no_own_funds", "no_figure"} <= {each.code for each in april.notes}
 
 
+def test_the_portal_gives_figures_to_the_month_that_it_showed(bank, api):
+    define(bank, "provision_table", "SBS")
+    close(bank, lend(bank, FEBRUARY), provision_table="SBS", booked=200)
+    url, browser = scheduled(bank), bank.browser("approver")
+    page = f"/month-end-schedules/{MonthEndSchedule.objects.get().pk}/figures/"
+    lend(bank, MARCH)
+    assert 'name="month" value="2025-03-31"' in browser.get(page).text
+    for sent, kept in ({"without": "booked"}, None), ({"booked": "350"}, 350):
+        assert browser.post(page, {"month": MARCH, **sent}).status_code == 302
+        assert api.get(url).json()["figures"][0]["values"] == {"booked": kept}
+    tick()
+    [draft] = of_march()
+    assert draft.parameters["booked"] == 350
+    assert draft.authors == [ANALYST, "approver@banco-uno.example"]
+
+    late = browser.post(page, {"month": MARCH, "booked": "400"}, headers=ENGLISH)
+    assert "That month already has its month-end" in late.text
+    assert 'name="month" value="2025-04-30"' in browser.get(page).text
+
+
+def test_a_figure_that_a_person_corrected_by_hand_does_not_come_back(bank, api):
+    define(bank, "provision_table", "SBS")
+    url, march = scheduled(bank), lend(bank, MARCH)
+    api.post(url + "figures/", {"as_of": MARCH, "values": {"booked": 350}})
+    close(bank, march, provision_table="SBS", booked=400)
+    tick()
+    withdraw(actor=bank.analyst, snapshot=march, reason="A loan is missing")
+    bank.snapshot(CORRECTED, MARCH)
+    tick()
+    assert [each.parameters["booked"] for each in of_march()] == [400, 400]
+
+
 def test_figures_are_refused_for_another_month_or_if_they_are_choices(bank, api):
     url = scheduled(bank) + "figures/"
     late = api.post(url, {"as_of": FEBRUARY, "values": {"booked": 1}})
