@@ -2,6 +2,8 @@
 
 python -m tests.stored record VERSION.zip    makes the fixture of this release
 python -m tests.stored open VERSION.zip      restores one, and prints today's answers
+python -m tests.stored load VERSION.zip      leaves the database as that release had it
+python -m tests.stored upgrade VERSION.zip   migrates what was loaded, and prints today's answers
 """
 
 import os
@@ -18,4 +20,6 @@ setup_test_environment()
 
 from tests.stored import answers  # noqa: E402
 
-{"record": answers.record, "open": answers.open_again}[sys.argv[1]](Path(sys.argv[2]))
+actions = {"record": answers.record, "open": answers.open_again}
+actions |= {"load": answers.load, "upgrade": answers.upgrade}
+actions[sys.argv[1]](Path(sys.argv[2]))

@@ -4,6 +4,7 @@ import datetime
 import hashlib
 import io
 import json
+import sys
 import zipfile
 
 from django.core.management import call_command
@@ -14,6 +15,7 @@ from riskportal.accounts.models import ApiToken
 from riskportal.accounts.tokens import create_token
 from riskportal.api.urls import router
 from riskportal.celery import app
+from riskportal.cli.installation import prepare_data_dir
 from riskportal.infra.encryption import own_keys
 from riskportal.operations import backup
 from riskportal.portfolios.imports import HELD_FOR, expire_imports
@@ -75,8 +77,8 @@ def record(path):
         archive.writestr(backup.KEYS, "\n".join(own_keys()))  # as an encrypted backup has them
 
 
-def open_again(path):
-    call_command("restore", path, stdout=io.StringIO())
+def open_again(path, is_loaded=False):
+    call_command(*(["migrate"] if is_loaded else ["restore", path]), stdout=io.StringIO())
     print(json.dumps(answers()))
     key, recovery_code, token = json.loads(zipfile.Path(path, KEYS).read_bytes())
     for code in code_of(key, 1), recovery_code:
@@ -84,3 +86,14 @@ def open_again(path):
     assert (
         Client().get("/api/v1/runs/", headers={"Authorization": f"Bearer {token}"}).json()["count"]
     )
+
+
+def load(path):
+    """A restore that stops before it migrates leaves the database as that release had it."""
+    backup.call_command = lambda *given, **options: sys.exit(0)
+    prepare_data_dir()
+    backup.restore(path)
+
+
+def upgrade(path):
+    open_again(path, is_loaded=True)

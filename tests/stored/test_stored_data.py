@@ -5,8 +5,10 @@ import re
 import subprocess
 import sys
 import zipfile
+from functools import partial
 from pathlib import Path
 
+import psycopg
 import pytest
 
 from riskportal.accounts.services import create_institution
@@ -15,7 +17,8 @@ from riskportal.operations.backup import restore
 from tests.data import ROOT
 from tests.processes import clean_environment
 from tests.servers import PostgreSQL
-from tests.stored.answers import ANSWERS
+from tests.service.operations.test_encryption import spellings
+from tests.stored.answers import ANSWERS, KEYS
 
 FIXTURES = sorted(Path(__file__).parent.glob("*.zip"))
 # Wording may improve.
@@ -34,25 +37,48 @@ def differences(then, now, place=""):
         yield place, then, now
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
-def database_url(request, tmp_path):
-    if request.param == "sqlite":
-        yield ""
-    else:
-        with PostgreSQL(tmp_path) as server:
-            yield server.create_database()
-
-
-@pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.stem)
-def test_every_row_file_and_page_is_as_it_was(fixture, database_url, tmp_path):
-    place = {"RISKPORTAL_DATA_DIR": tmp_path / "data", "RISKPORTAL_DATABASE_URL": database_url}
-    command = [sys.executable, "-m", "tests.stored", "open", fixture]
+def run(action, fixture, folder, database_url=""):
+    place = {"RISKPORTAL_DATA_DIR": folder / "data", "RISKPORTAL_DATABASE_URL": database_url}
+    command = [sys.executable, "-m", "tests.stored", action, fixture]
     environment = clean_environment(**place, RISKPORTAL_LOG_LEVEL="ERROR")
     done = subprocess.run(command, env=environment, cwd=ROOT, capture_output=True, timeout=300)
     assert done.returncode == 0, done.stderr.decode()
+    return done.stdout
+
+
+def upgraded_volume(fixture, folder, server):
+    """Upgrades as Compose does. Release 0.1.0 was the superuser, and had no encryption key."""
+    run("load", fixture, folder, server.url())
+    key, recovery_code, _token = json.loads(zipfile.Path(fixture, KEYS).read_bytes())
+    secrets, before = spellings(key, [recovery_code]), server.dump(server.url())
+    assert [each in before for each in secrets] == [False, True, True]
+
+    for _ in range(2):
+        url = server.give_role("postgres")
+    with pytest.raises(psycopg.OperationalError, match="password authentication failed"):
+        psycopg.connect(server.url())
+    answers, after = run("upgrade", fixture, folder, url), server.dump(url)
+    secrets.append((folder / "data" / "encryption_key").read_text().strip())
+    assert [each for each in secrets if each in after] == []
+    assert "OWNER TO riskportal;" not in after
+    return answers
+
+
+def on_postgresql(fixture, folder):
+    with PostgreSQL(folder) as server:
+        if fixture.stem == "0.1.0":
+            return upgraded_volume(fixture, folder, server)
+        return run("open", fixture, folder, server.create_database())
+
+
+@pytest.mark.parametrize(
+    "opened", [partial(run, "open"), on_postgresql], ids=["sqlite", "postgresql"]
+)
+@pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.stem)
+def test_every_row_file_and_page_is_as_it_was(fixture, opened, tmp_path):
     then = json.loads(zipfile.Path(fixture, ANSWERS).read_bytes())
     assert {each for route, each in then.items() if route.endswith("/page")} == {200}
-    now = json.loads(done.stdout)
+    now = json.loads(opened(fixture, tmp_path))
     assert [*differences(then, now)] == []
     if fixture.stem == "0.1.0":  # all of its recipients got the workbook, and still do
         listed = [own for route, own in now.items() if re.fullmatch("portfolios/[^/]+", route)]
