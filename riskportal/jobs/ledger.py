@@ -179,9 +179,13 @@ def _cancel(jobs: QuerySet[Job]) -> bool:
 
 def sweep() -> None:
     """Takes back the jobs whose worker went silent. They keep their place in the line."""
-    for job in Job.objects.filter(state=State.RUNNING, heartbeat_at__lt=Now() - _lease()):
-        logger.warning("Job went silent", extra=fields(**job.ids, attempt=job.attempt))
-        retry_or_give_up(job, at_once=True)
+    silent = Job.objects.filter(state=State.RUNNING, heartbeat_at__lt=Now() - _lease())
+    for pk in silent.values_list("pk", flat=True):
+        with transaction.atomic():
+            # One that is storing its outcome has locked its row, and would hold up the sweeper.
+            if job := silent.filter(pk=pk).select_for_update(no_key=True, skip_locked=True).first():
+                logger.warning("Job went silent", extra=fields(**job.ids, attempt=job.attempt))
+                retry_or_give_up(job, at_once=True)
 
 
 def _lease() -> datetime.timedelta:
