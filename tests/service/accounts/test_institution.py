@@ -85,7 +85,9 @@ def test_an_api_request_has_its_institutions_today(bank, api, monkeypatch):
 
 def test_commands_set_them_and_follow_them(bank, riskportal):
     riskportal("create_institution", "Caja", "--number-format=1.234,56", "--time-zone=Etc/UTC")
-    assert riskportal("institution", "Caja").split()[3::3] == ["1.234,56", "Etc/UTC"]
+    shown = " ".join(riskportal("institution", "Caja").split())
+    assert shown.startswith("Caja Number format 1.234,56 Time zone Etc/UTC Logo")
+    assert shown.endswith("Waiting work 0 of a quota of 200")
     treasury = Treasury(bank)
     treasury.rule("el_limit", {"amount": 1234})
     treasury.load([100])
