@@ -30,6 +30,7 @@ class Size(NamedTuple):
 AT_ONCE = Size(rows=50_000, books=30, issuers=200, quotes=40_000, cells=60_000, alerts=10)
 MOST_QUOTES, MOST_CELLS = 10_000_000, 6_000_000
 MOST_ISSUERS, LARGEST_FOLLOWED = 2_000, 500
+POOLED = "issuers_pooled"
 
 
 class TakesLong(Exception):
@@ -112,4 +113,4 @@ def on_pooling(count: int) -> list[Problem]:
         "of their own. To watch one of them, add it under Market data."
     )
     values = {"most": _whole(MOST_ISSUERS), "count": _whole(count)}
-    return [problem("issuers_pooled", text, **values)] if count else []
+    return [problem(POOLED, text, **values)] if count else []

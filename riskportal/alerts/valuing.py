@@ -114,13 +114,17 @@ def value_as_checked(portfolio: Portfolio, *, at_once: bool = False) -> Valued |
 
 
 def version_of(portfolio: Portfolio) -> list[Any]:
-    """What changes with a portfolio's value: its data at once, and the rest with the next check."""
+    """What changes with a portfolio's value: its data, and its last check, which ages prices."""
     checks = LastCheck.objects.filter(portfolio=portfolio).values_list("read_at", flat=True)
     return [checks.first(), data_version(portfolio)]
 
 
 def data_version(portfolio: Portfolio) -> list[Any]:
+    sets = SavedDefinition.objects.filter(institution=portfolio.institution)
     return [
+        list(sets.filter(name=portfolio.parameter_set).values_list("pk", "withdrawn")),
+        list(default_days_by_date(portfolio.institution).items()),
+        conventions_of(portfolio),
         Change.objects.filter(institution=portfolio.institution).count(),
         list(portfolio.snapshots.standing().values_list("pk", flat=True)),
         *(portfolio.currency, portfolio.cds_method, portfolio.parameter_set),

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext as _, gettext_lazy
 
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Role
@@ -22,6 +22,7 @@ from riskportal.analyses.market.notes import is_distressed, is_stale, source_nam
 from riskportal.analyses.market.pricing import QUOTE_RECOVERY
 from riskportal.analyses.market.reference import date_of
 from riskportal.analyses.market.series import YEAR
+from riskportal.common.problems import Conflict, problem
 from riskportal.common.responses import Download
 from riskportal.portfolios.models import Portfolio
 from riskportal.prepared.asking import Question
@@ -119,15 +120,22 @@ class Watchlist:
         return [chart for chart in charts if chart.series and self.days.size > 1]
 
 
-def watchlist_of(*, actor: Actor, portfolio: Portfolio) -> Watchlist | None:
-    """A large portfolio's is the one that its last check kept. Lacking that, a job makes it."""
+def watchlist_of(*, actor: Actor, portfolio: Portfolio, wait: bool = False) -> Watchlist | None:
+    """Without `wait`, a large portfolio's is the one that its last check kept, or a job's."""
     actor.require(Role.VIEWER, portfolio)
     try:
-        valued = value_as_checked(portfolio, at_once=True)
+        valued = value_as_checked(portfolio, at_once=not wait)
     except TakesLong:
         content = _question(portfolio, version_of(portfolio)).answer().content
         return Watchlist.from_stored(content) if content else None
     return Watchlist.of(valued) if valued else None
+
+
+def required_watchlist(*, actor: Actor, portfolio: Portfolio, wait: bool = False) -> Watchlist:
+    if (found := watchlist_of(actor=actor, portfolio=portfolio, wait=wait)) is None:
+        text = gettext_lazy("This portfolio has no loan file yet. Load one.")
+        raise Conflict(problem("no_snapshot", text))
+    return found
 
 
 def keep_watchlist(portfolio: Portfolio, valued: Valued, version: object) -> None:

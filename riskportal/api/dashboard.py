@@ -10,11 +10,11 @@ from rest_framework.response import Response
 from rest_framework.viewsets import ViewSet
 
 from riskportal.accounts.actors import Actor
+from riskportal.alerts.gaps import gaps_in_checks
 from riskportal.api.base import AlwaysJson
 from riskportal.api.overview import FiguresSerializer
 from riskportal.api.schema import ProblemSerializer
 from riskportal.workflows.awaiting import Urgency, awaiting
-from riskportal.workflows.monitoring import gaps_in_checks
 from riskportal.workflows.position import standings, totals
 
 

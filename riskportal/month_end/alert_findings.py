@@ -2,15 +2,25 @@
 
 from collections.abc import Iterator
 
-from django.utils.translation import ngettext_lazy
+from django.utils.translation import gettext_lazy as _, ngettext_lazy
 
+from riskportal.alerts.gaps import why_unchecked
 from riskportal.alerts.models import AlertState
 from riskportal.alerts.presenting import AlertView
-from riskportal.analyses.core.findings import Finding, finding
+from riskportal.analyses.core.findings import Finding, Gravity, finding
 from riskportal.common.wording import listed
 from riskportal.month_end.models import MonthEnd
 
 MOST_NAMED = 3
+
+
+def unchecked_alerts(month_end: MonthEnd) -> Iterator[Finding]:
+    if why_unchecked(month_end.portfolio):
+        text = _(
+            "Alerts may be missing: when this report was drafted, the portfolio's last check was "
+            "incomplete. The alerts page says why."
+        )
+        yield finding("alerts_unchecked", text, gravity=Gravity.SERIOUS, topic="alerts")
 
 
 def unanswered_alerts(month_end: MonthEnd) -> Iterator[Finding]:

@@ -14,6 +14,7 @@ from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
 from riskportal.common.tables import Figure, Line, ShownTable
 from riskportal.common.wording import cell
+from riskportal.month_end.alert_findings import unchecked_alerts
 from riskportal.month_end.models import MonthEnd
 
 MOST_SHOWN = 5
@@ -29,7 +30,8 @@ def freeze(month_end: MonthEnd) -> list[dict[str, Any]] | None:
     incidents: dict[object, Alert] = {}
     for alert in sorted(standing, key=lambda each: -(each.money_effect or 0)):
         incidents.setdefault(alert.incident, alert)
-    return [_in_words(each).to_stored() for each in incidents.values()]
+    unchecked = [each.sentence for each in unchecked_alerts(month_end)]
+    return [each.to_stored() for each in (*unchecked, *map(_in_words, incidents.values()))]
 
 
 def blocks(frozen: list[dict[str, Any]] | None) -> Iterator[Block]:

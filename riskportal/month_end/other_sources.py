@@ -9,7 +9,7 @@ from riskportal.alerts.loans import board as early_warnings
 from riskportal.analyses.core.blocks import Block
 from riskportal.analyses.core.findings import Finding
 from riskportal.month_end import bond_alerts, limits
-from riskportal.month_end.alert_findings import unanswered_alerts
+from riskportal.month_end.alert_findings import unanswered_alerts, unchecked_alerts
 from riskportal.month_end.models import MonthEnd
 
 EDITION_KEY, LOGO_KEY = "sources", "logo"
@@ -43,6 +43,7 @@ SOURCES: dict[str, Source] = {
     "bond_alerts": Source(bond_alerts.freeze, lambda frozen: (), bond_alerts.blocks),
     "early_warnings": of_findings(_drifts),
     "alerts": of_findings(unanswered_alerts),
+    "unchecked_alerts": of_findings(unchecked_alerts),
 }
 
 

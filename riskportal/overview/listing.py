@@ -14,7 +14,7 @@ from riskportal.accounts.models import Action, Role
 from riskportal.analyses.core.layout import Figure, Words
 from riskportal.analyses.core.result import Row, rows_of
 from riskportal.common import formats
-from riskportal.common.problems import Refusal, problem
+from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.common.responses import Download, file_word
 from riskportal.common.wording import active_place
 from riskportal.common.workbooks import Sheet, write_workbook
@@ -158,17 +158,24 @@ def download_loans(
         found = _written(listing, file_type)
     else:
         asked = {"filters": listing.view.filters, "figure": listing.figure, "move": listing.move}
-        found = Question.worded(
-            make_loans, month.snapshot, month.recipe.key, file_type=file_type, **asked
-        ).answer()
+        asked |= {"recipe": month.recipe.key, "file_type": file_type}
+        found = Question.worded(make_loans, month.snapshot, None, **asked).answer()
     audit.record(actor, Action.LOANS_DOWNLOADED, month.snapshot, after={"rows_used": len(listing)})
     return found
 
 
 def make_loans(
-    snapshot: Snapshot, file_type: str, filters: list[str], figure: str, move: list[str]
+    snapshot: Snapshot,
+    recipe: str,
+    file_type: str,
+    filters: list[str],
+    figure: str,
+    move: list[str],
 ) -> Download:
     view = View(filled(snapshot.portfolio), snapshot.as_of, filters)
+    if view.month.recipe.key != recipe:  # or undoing the change would bring back the wrong loans
+        text = _("The data changed while this list was being prepared. Ask for it again.")
+        raise Conflict(problem("data_changed", text))
     return _written(Listing(view, figure, move), file_type)
 
 

@@ -3,14 +3,11 @@
 import datetime
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any, NamedTuple
-
-from django.db.models import F, OuterRef, Subquery
-from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Institution
 from riskportal.alerts import checking
 from riskportal.alerts.explanations import Unexplained
+from riskportal.alerts.gaps import CHECK_JOB, LARGE_CHECK_JOB, mail_if_unchecked
 from riskportal.alerts.loans.checking import rules_in_use
 from riskportal.alerts.loans.reading import EXAMINE_JOB, Months, request_examination, rows_lacking
 from riskportal.alerts.models import AlertRule
@@ -19,7 +16,6 @@ from riskportal.alerts.sizes import Size, TakesLong, require
 from riskportal.alerts.valuing import data_version
 from riskportal.alerts.watchlist import keep_watchlist
 from riskportal.celery import LIGHT_QUEUE
-from riskportal.common.problems import Problem, Severity, problem
 from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED, Job, State
 from riskportal.jobs.runner import Attempt, handles
@@ -47,8 +43,6 @@ from riskportal.workflows.models import DailyCheck
 from riskportal.workflows.withdrawal_mail import tell_readers
 from riskportal.workflows.withdrawing import Dependants, stop_work_on
 
-CHECK_JOB = "portfolio.check"
-LARGE_CHECK_JOB = "portfolio.check_large"
 MORNING_JOB = "institution.morning"
 # A check adds up so many loans itself. More are for the long work of an examination.
 MOST_ROWS_IN_A_CHECK = 50_000
@@ -81,29 +75,6 @@ def with_snapshots(institution: Institution) -> list[Portfolio]:
 
 def checked_on(institution: Institution) -> datetime.date | None:
     return DailyCheck.objects.filter(institution=institution).values_list("date", flat=True).first()
-
-
-class Gap(NamedTuple):
-    """Something that a portfolio's last check did not look at, so that it may be missing alerts."""
-
-    portfolio: Portfolio
-    problem: Problem
-
-
-def gaps_in_checks(institution: Institution) -> list[Gap]:
-    kinds = CHECK_JOB, LARGE_CHECK_JOB, EXAMINE_JOB
-    ended = Job.objects.filter(kind__in=kinds, subject_id=OuterRef("pk")).exclude(finished_at=None)
-    portfolios = Portfolio.objects.active().filter(institution=institution)
-    found: Iterable[Any] = portfolios.annotate(
-        last_state=Subquery(ended.values("state")[:1]), gaps=F("last_check__stored_gaps")
-    )
-    text = _("Its last check failed, so it may be missing alerts. Tell your operator.")
-    failed = problem("check_failed", text, severity=Severity.ERROR)
-    gaps = []
-    for portfolio in found:
-        gaps += [Gap(portfolio, failed)] * (portfolio.last_state == State.FAILED)
-        gaps += [Gap(portfolio, Problem.from_stored(each)) for each in portfolio.gaps or ()]
-    return sorted(gaps, key=lambda each: each.problem.severity != Severity.ERROR)
 
 
 def _follows_the_market(portfolio: Portfolio) -> bool:
@@ -217,11 +188,25 @@ def _check(attempt: Attempt, portfolio: Portfolio, *, at_once: bool) -> None:
     data = data_version(portfolio)
     reading = checking.read(portfolio, checked_on(portfolio.institution), at_once=at_once)
     try:
-        with attempt.finishing():
-            checking.apply(reading)
+        _finish(attempt, reading)
     except Unexplained:
         reading.explained.catch_up()
-        with attempt.finishing():
-            checking.apply(reading)
+        _finish(attempt, reading)
     if reading.valued and not at_once:
         keep_watchlist(portfolio, reading.valued, [reading.read_at, data])
+
+
+def _finish(attempt: Attempt, reading: checking.Reading) -> None:
+    with attempt.finishing():
+        checking.apply(reading)
+        if reading.gaps:
+            mail_if_unchecked(reading.portfolio)
+
+
+@ledger.when_stopped(CHECK_JOB)
+@ledger.when_stopped(LARGE_CHECK_JOB)
+@ledger.when_stopped(EXAMINE_JOB)
+def _check_stopped(job: Job) -> None:
+    if job.state == State.FAILED:
+        for portfolio in Portfolio.objects.filter(pk=job.subject_id):
+            mail_if_unchecked(portfolio)

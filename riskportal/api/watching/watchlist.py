@@ -10,12 +10,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from riskportal.alerts.sizes import on_pooling
-from riskportal.alerts.watchlist import watchlist_of
+from riskportal.alerts.watchlist import required_watchlist
 from riskportal.analyses.market.notes import SOURCES
 from riskportal.api.base import Input, Resource
 from riskportal.api.schema import ProblemSerializer
 from riskportal.api.watching.waiting import PREPARING
-from riskportal.common.problems import Conflict, Refusal, problem
+from riskportal.common.problems import Refusal, problem
 from riskportal.common.wording import shown
 from riskportal.market.directory import LONGEST
 
@@ -79,10 +79,7 @@ class WithWatchlist(Resource):
         """Each issuer that it holds. While a large one is computed it answers 202: ask again."""
         portfolio = self.get_object()
         issuer = self.read(WatchlistQuery, request.query_params).get("issuer")
-        if (found := watchlist_of(actor=self.actor, portfolio=portfolio)) is None:
-            raise Conflict(
-                problem("no_snapshot", _("This portfolio has no loan file yet. Load one."))
-            )
+        found = required_watchlist(actor=self.actor, portfolio=portfolio)
         if issuer and issuer not in found.issuers:
             text = _("The watchlist has no issuer “%(name)s”.")
             raise Refusal(problem("unknown_issuer", text, field="issuer", name=shown(issuer)))

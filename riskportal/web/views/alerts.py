@@ -17,6 +17,7 @@ from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.alerts import deliveries, incidents, services
 from riskportal.alerts.catalogue import ALL_KINDS, idle_kinds, kinds_for, portfolios_for
+from riskportal.alerts.gaps import Gap, gaps_in_checks
 from riskportal.alerts.loans.presenting import EarlyWarningView
 from riskportal.alerts.loans.replaying import MonthlyReplay
 from riskportal.alerts.models import Alert, AlertRule
@@ -34,7 +35,7 @@ from riskportal.web.forms.alerts import AcknowledgeForm, RuleForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.confirming import ask_first
 from riskportal.web.views.shared import PAGE_SIZE, done, own_or_404, page_of, posted
-from riskportal.workflows.monitoring import Gap, gaps_in_checks, with_snapshots
+from riskportal.workflows.monitoring import with_snapshots
 
 FIRINGS_SHOWN = ISSUERS_SHOWN = 100
 

@@ -7,6 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
 
+from riskportal.alerts.gaps import gaps_in_checks
 from riskportal.alerts.incidents import WORST_FIRST, incidents_of, leads
 from riskportal.alerts.models import Alert, AlertState
 from riskportal.analyses import ANALYSES
@@ -19,7 +20,6 @@ from riskportal.runs.what_if import departures_of, with_another_set
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.shared import runs_of
 from riskportal.workflows.awaiting import awaiting
-from riskportal.workflows.monitoring import gaps_in_checks
 from riskportal.workflows.position import COLUMNS, standings, totals
 
 PORTFOLIOS_SHOWN = 4

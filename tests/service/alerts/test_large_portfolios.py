@@ -1,6 +1,8 @@
 """The limits of a check, and the work that it keeps off the light worker and out of requests."""
 
 import io
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
@@ -18,6 +20,7 @@ from riskportal.market.issuer_merging import merge_issuers
 from riskportal.market.kept_quotes import QuoteCopy
 from riskportal.market.models import Quote
 from riskportal.market.withdrawing import withdraw_load
+from riskportal.month_end.other_sources import SOURCES
 from riskportal.prepared.models import Prepared
 from riskportal.workflows.monitoring import LARGE_CHECK_JOB, request_checks
 from tests.quotes import annual_pd
@@ -30,6 +33,12 @@ AT_STAKE = 1e7 * (1 - 0.3669)
 
 def at_once(monkeypatch, **most):
     monkeypatch.setattr(sizes, "AT_ONCE", sizes.AT_ONCE._replace(**most))
+
+
+def reported(bank):
+    month_end = SimpleNamespace(portfolio=bank.portfolio)
+    source = SOURCES["unchecked_alerts"]
+    return [each.code for each in source.findings(source.freeze(month_end))]
 
 
 def work_lightly():
@@ -127,7 +136,12 @@ def test_beyond_its_limits_a_check_says_so_and_retracts_nothing(
         lowered.setattr(sizes, limit, 2)
         cells.clear()
         treasury.load([400], first=2)
-        assert (alerts(), len(mailoutbox), cells) == ([(1, "open")], 1, [])
+        treasury.load([410], first=3)
+        assert (alerts(), cells) == ([(1, "open")], [])
+        _alert, notice = mailoutbox  # one a day, however many checks
+        assert "Alerts may be missing" in notice.subject
+        assert notice.to == bank.portfolio.internal_addresses()
+        assert reported(bank) == ["alerts_unchecked"]
         (gap,) = api.get("/api/v1/dashboard").json()["unchecked"]
         assert gap["problem"]["code"] == code
         for route in f"portfolios/{bank.portfolio.pk}/watchlist", f"alert-rules/{rule.pk}/replay":
@@ -138,7 +152,23 @@ def test_beyond_its_limits_a_check_says_so_and_retracts_nothing(
     request_checks([bank.portfolio])
     work_off()
     assert alerts() == [(1, "superseded"), (2, "open")]
-    assert api.get("/api/v1/dashboard").json()["unchecked"] == []
+    assert api.get("/api/v1/dashboard").json()["unchecked"] == reported(bank) == []
+
+
+def test_a_large_check_that_fails_is_shown_and_mailed_though_a_later_one_handed_over(
+    bank, api, monkeypatch, mailoutbox
+):
+    Treasury(bank).load([100])
+    at_once(monkeypatch, cells=0)
+    for number in 3, 4:
+        quotes(bank, A={number: 200})
+        work_lightly()
+    monkeypatch.setattr(valuing, "history_at_market", Mock(side_effect=MemoryError))
+    work_off()
+    (gap,) = api.get("/api/v1/dashboard").json()["unchecked"]
+    assert gap["problem"]["code"] == "check_failed"
+    assert ["Alerts may be missing" in each.subject for each in mailoutbox] == [True]
+    assert reported(bank) == ["alerts_unchecked"]
 
 
 def test_a_check_reads_only_the_quotes_that_changed_and_misses_no_correction(bank, monkeypatch):
@@ -189,6 +219,11 @@ def test_a_large_watchlist_is_its_checks_and_no_request_values_anything(
     assert codes(api.get(route + "B")) == (400, ["unknown_issuer"])
     at_once(monkeypatch, cells=0)
     assert api.get(route).status_code == 202  # as after a restore
+    arguments = "Banco Uno", bank.portfolio.name, "--language=en"
+    call_command("watchlist", *arguments, stdout=(said := io.StringIO()))
+    own, total = (each.split() for each in said.getvalue().splitlines()[2:])
+    assert (own[0], own[-5], total[0]) == ("A", "150.00", "Total")
+    assert own[-2] == total[-2] == f"{losses[1]:,.2f}"
     work_off()
     assert api.get(route).json() == small
     treasury.load([300], first=2)

@@ -133,3 +133,17 @@ def test_it_is_in_no_backup_and_goes_after_an_hour_or_with_an_erasure(
     erase_snapshot(actor=bank.actors["administrator"], snapshot=run.snapshot)
     work_off()
     assert (files(), codes(api.get(route, headers=LATER))) == ([], (409, ["erased"]))
+
+
+def test_a_list_of_loans_is_not_made_from_a_file_that_replaced_the_one_asked_about(bank):
+    date, browser = datetime.date(2020, 1, 31), bank.browser()
+    bank.snapshot("id,exposure,pd,lgd\nRIGHT,100,1%,50%\n", date)
+    address = f"/portfolios/{bank.portfolio.pk}/loans/?type=csv&as_of={date}"
+    work_off()
+    assert browser.get(address).status_code == 202
+    bank.snapshot("id,exposure,pd,lgd\nWRONG,200,1%,50%\n", date)
+    work_off()
+    assert not files()
+    assert [each.code for each in Job.objects.get(kind=asking.PREPARE_JOB).errors] == [
+        "data_changed"
+    ]

@@ -5,11 +5,11 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
 from riskportal.alerts import services
+from riskportal.alerts.gaps import gaps_in_checks
 from riskportal.alerts.incidents import Incident, incidents_of
 from riskportal.alerts.models import Alert
 from riskportal.cli import base, terminal
 from riskportal.common.problems import Refusal, problem
-from riskportal.workflows.monitoring import gaps_in_checks
 
 
 class Command(base.InstitutionCommand):
