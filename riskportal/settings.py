@@ -25,7 +25,7 @@ if not (SECRET_KEY or PRODUCTION) and SECRET_KEY_FILE.exists():
     SECRET_KEY = SECRET_KEY_FILE.read_text().strip()
 ENCRYPTION_KEYS = env.str("ENCRYPTION_KEY", "").replace(",", " ").split()  # newest first
 ENCRYPTION_KEY_FILE = DATA_DIR / "encryption_key"  # used if the variable is not set
-CA_BUNDLE = env.str("CA_BUNDLE", "").strip()  # for Redis, SMTP and PostgreSQL
+CA_BUNDLE = env.str("CA_BUNDLE", "").strip()  # for Redis, SMTP, PostgreSQL and webhooks
 DEBUG = env.bool("DEBUG", False)
 HAS_BASE_URL = bool(env.str("BASE_URL", ""))
 BASE_URL = env.str("BASE_URL", "").strip().rstrip("/") or "http://127.0.0.1:8000"
@@ -269,7 +269,6 @@ else:
     EMAIL_BACKEND = "riskportal.outbox.files.EmlBackend"
 MAIL_DIR = DATA_DIR / "mail"
 WEBHOOK_HOSTS = env.str("WEBHOOK_HOSTS", "").replace(",", " ").split()
-WEBHOOK_CA_FILE = env.str("WEBHOOK_CA_FILE", "")
 WEBHOOK_TIMEOUT_SECONDS = env.float("WEBHOOK_TIMEOUT_SECONDS", 15)
 
 REST_FRAMEWORK = {

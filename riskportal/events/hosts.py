@@ -92,10 +92,4 @@ def check_settings(**_given: Any) -> list[checks.Error]:
     if not 0 < settings.WEBHOOK_TIMEOUT_SECONDS <= 300:
         text = "RISKPORTAL_WEBHOOK_TIMEOUT_SECONDS must be above 0, and at most 300."
         faults.append(checks.Error(text, id="events.E002"))
-    try:
-        if settings.WEBHOOK_CA_FILE:
-            tls_context(settings.WEBHOOK_CA_FILE)
-    except OSError:
-        text = "RISKPORTAL_WEBHOOK_CA_FILE does not name a readable file of PEM certificates."
-        faults.append(checks.Error(text, id="events.E003"))
     return faults

@@ -110,7 +110,7 @@ def _cut_at(plain: socket.socket, deadline: float) -> Iterator[None]:
 def _secured(plain: socket.socket, origin: hosts.Origin) -> socket.socket:
     if origin.scheme == "http":
         return plain
-    context = hosts.tls_context(settings.WEBHOOK_CA_FILE)
+    context = hosts.tls_context(settings.CA_BUNDLE)
     return context.wrap_socket(plain, server_hostname=origin.host)
 
 

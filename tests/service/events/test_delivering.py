@@ -302,7 +302,7 @@ def test_https_needs_a_certificate_of_a_trusted_authority_for_that_host(
 ):
     with Receiver(tls=self_signed(tmp_path / "ca.pem", address)) as receiver:
         settings.WEBHOOK_HOSTS = [receiver.origin.removeprefix("https://")]
-        settings.WEBHOOK_CA_FILE = str(tmp_path / "ca.pem") * is_trusted
+        settings.CA_BUNDLE = str(tmp_path / "ca.pem") * is_trusted
         hook = Hook(admin, receiver.endpoint())
         hook.post("test")
         send_due()

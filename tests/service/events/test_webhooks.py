@@ -52,11 +52,11 @@ def test_no_host_is_allowed_until_the_operator_lists_one(bank, admin):
     assert b"until your operator allows" in bank.browser("administrator").get("/webhooks/").content
 
 
-def test_a_bad_setting_fails_a_system_check(settings, tmp_path):
+def test_a_bad_setting_fails_a_system_check(settings):
     settings.WEBHOOK_HOSTS = ["good.example", "*.bank.example", "bank.example/path"]
-    settings.WEBHOOK_CA_FILE, settings.WEBHOOK_TIMEOUT_SECONDS = str(tmp_path / "none.pem"), 0
+    settings.WEBHOOK_TIMEOUT_SECONDS = 0
     assert hosts.check_settings in checks.registry.registry.get_checks()
-    assert [each.id[-1] for each in hosts.check_settings()] == ["1", "1", "2", "3"]
+    assert [each.id[-1] for each in hosts.check_settings()] == ["1", "1", "2"]
 
 
 def test_bad_input_changes_nothing(hook, admin, monkeypatch):
