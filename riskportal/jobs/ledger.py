@@ -5,6 +5,7 @@ Times are the database's, so hosts need not agree on the clock.
 
 import datetime
 import logging
+import sys
 import uuid
 from collections.abc import Callable, Collection, Iterable
 
@@ -66,9 +67,10 @@ def record_event(name: str, subject: Owned) -> None:
     enqueue(name, subject, LIGHT_QUEUE)
 
 
-def wake(queue: str, *full_workers: str) -> None:
+def wake(queue: str, *full_workers: str, always: bool = False) -> None:
     """Tells a worker to look for its next job. `full_workers` have looked, and had no room."""
-    wake_after_commit("jobs.next", queue, *full_workers, queue=queue, most=MOST_WAKE_UPS)
+    most = sys.maxsize if always else MOST_WAKE_UPS
+    wake_after_commit("jobs.next", queue, *full_workers, queue=queue, most=most)
 
 
 def due(queue: str) -> QuerySet[Job]:

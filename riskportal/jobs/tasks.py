@@ -39,7 +39,8 @@ def sweep() -> None:
     ledger.sweep()
     for queue in COMPUTE_QUEUE, LIGHT_QUEUE:  # for retries, and in case a message was lost
         for _ in range(ledger.due(queue)[:WAKE_UPS_A_SWEEP].count()):
-            ledger.wake(queue)
+            # The light queue moves, or this would not run. It may be full of beat's messages.
+            ledger.wake(queue, always=queue == LIGHT_QUEUE)
     Pulse.objects.update_or_create(pk=1, defaults={"at": Now()})
     chunks.discard_those_of_ended_jobs()
     if not settings.BROKER_URL:

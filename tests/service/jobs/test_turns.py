@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 from django.db.models import F
+from django.test import TestCase
 from django.utils import timezone
 
 from riskportal.celery import app
@@ -38,7 +39,7 @@ def queue(monkeypatch):
 @pytest.fixture
 def woken(monkeypatch):
     messages = []
-    monkeypatch.setattr(ledger, "wake", lambda *message: messages.append(message))
+    monkeypatch.setattr(ledger, "wake", lambda *message, **_options: messages.append(message))
     return messages
 
 
@@ -187,6 +188,21 @@ def test_messages_do_not_pile_up_while_workers_are_down():
         for _ in range(8):
             broker.wake("jobs.next", "compute", queue="compute", most=5)
         assert waiting.purge() == 5
+
+
+def test_a_backlog_of_other_messages_does_not_keep_the_sweeper_from_waking_a_job(
+    bank, queue, monkeypatch
+):
+    """As on a worker with one process, while the mail server hangs."""
+    sqlite_broker.create()
+    queue(bank, on="light")
+    monkeypatch.setattr(ledger, "MOST_WAKE_UPS", 0)
+    with app.connection_for_write() as connection:
+        waiting = app.amqp.queues["light"](connection.default_channel)
+        waiting.purge()
+        with TestCase.captureOnCommitCallbacks(execute=True):
+            tasks.sweep()
+        assert waiting.purge() == 1
 
 
 def test_a_periodic_task_that_hangs_holds_one_process(lanes, monkeypatch):
