@@ -86,7 +86,7 @@ def lacks_second_factor(actor: Actor) -> bool:
 def new_device(user: User, session: SessionBase) -> Authenticator:
     """Returns this session's unconfirmed authenticator. No other session ever sees its key."""
     waiting = Authenticator.objects.filter(user=user, confirmed=False)
-    if device := waiting.filter(pk=session.get(NEW_DEVICE)).first():
+    if device := waiting.filter(pk=session.get(NEW_DEVICE, 0)).first():
         return device
     waiting.delete()
     device = Authenticator.objects.create(
