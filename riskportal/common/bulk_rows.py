@@ -19,7 +19,8 @@ LONGEST_TEXT = 32_767  # Excel's limit for a cell
 _EPOCH = datetime.datetime(1899, 12, 30)  # noqa: DTZ001
 _AFTER_FALSE_LEAP_DAY = 61  # Excel counts a 29 February 1900
 # What XML cannot hold, and an underscore that would be read as the escape of such a character.
-_UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4}_)")
+_ESCAPED = r"\x00-\x08\x0b-\x1f\ufffe\uffff"
+_UNWRITABLE = re.compile(rf"[{_ESCAPED}]|_(?=x[0-9a-fA-F]{{4}}[_{_ESCAPED}])")
 
 
 def style_of(format: Any) -> str:

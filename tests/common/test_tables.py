@@ -83,3 +83,10 @@ def test_a_sheet_for_reading_sets_its_blocks_one_under_another():
         *("By kind", "Kind", "=1+1", "Source", "Comment"),
     ]
     assert rows[-1][1] == "=2\nb"
+
+
+def test_a_workbook_gives_back_awkward_text_as_it_was():
+    texts = ["=1+1", "<r>a</r>", "]]>&<", " a ", "a\r\nb", "\0\x1f\ufffe", "_x000D_", "_x0041\r"]
+    table = ShownTable("", [Figure("text", "Text", formats.text)], [Line([e]) for e in texts])
+    book = CalamineWorkbook.from_filelike(io.BytesIO(write_workbook([Sheet("One", [table])])))
+    assert book.get_sheet_by_index(0).to_python()[1:] == [[each] for each in texts]

@@ -21,10 +21,12 @@ from riskportal.market.kept_quotes import QuoteCopy
 from riskportal.market.models import Quote
 from riskportal.market.withdrawing import withdraw_load
 from riskportal.month_end.other_sources import SOURCES
+from riskportal.portfolios.services import save_portfolio
 from riskportal.prepared.models import Prepared
 from riskportal.workflows.monitoring import LARGE_CHECK_JOB, request_checks
 from tests.quotes import annual_pd
 from tests.service.bank import codes, work_off
+from tests.service.lender import define
 from tests.service.market_data import issuer, load, quotes, read
 from tests.service.treasury import Treasury, alerts, day
 
@@ -235,6 +237,20 @@ def test_a_large_watchlist_is_its_checks_and_no_request_values_anything(
     work_off()
     assert api.get(route).json()["issuers"][0]["spread_bp"] == pytest.approx(310)
     assert Prepared.objects.count() == 1
+
+
+def test_a_kept_watchlist_is_not_shown_once_its_parameter_set_is_corrected(bank, api, monkeypatch):
+    at_once(monkeypatch, cells=0)
+    define(bank, "parameter_set", "P", [{"pd": 0.5}], lgd=0.5)
+    bank.portfolio = save_portfolio(actor=bank.analyst, portfolio=bank.portfolio, parameter_set="P")
+    Treasury(bank, "id,balance\nA,1000\n")
+    work_off()
+    route = f"/api/v1/portfolios/{bank.portfolio.pk}/watchlist"
+    assert api.get(route).json()["total"]["expected_loss"] == pytest.approx(250)
+    define(bank, "parameter_set", "P", [{"pd": 0.05}], lgd=0.5)
+    assert api.get(route).status_code == 202  # though no check has run yet
+    work_off()
+    assert api.get(route).json()["total"]["expected_loss"] == pytest.approx(25)
 
 
 def test_a_large_replay_is_a_job_for_people_and_for_programs_that_ask(
