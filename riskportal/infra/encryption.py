@@ -16,6 +16,7 @@ from typing import Any
 
 from cryptography.fernet import Fernet, InvalidToken
 from django.conf import settings
+from django.core.files.storage import FileSystemStorage, storages
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
@@ -88,7 +89,17 @@ def own_keys() -> list[str]:
 
 def first_key() -> str:
     """Returns this host's newest key, and makes one if it has none."""
-    return (own_keys() or [add_key_to_file()])[0]
+    if keys := own_keys():
+        return keys[0]
+    if settings.PRODUCTION and not isinstance(storages["default"], FileSystemStorage):
+        # Such a host may keep no folder, and the key would go with its container.
+        text = _(
+            "Stored files are not on this host's disk, so a key made here could be lost. Set "
+            "RISKPORTAL_ENCRYPTION_KEY to 32 or more random characters on every host, and try "
+            "again."
+        )
+        raise Refusal(problem("no_key", text))
+    return add_key_to_file()
 
 
 def keys_in_file() -> list[str]:

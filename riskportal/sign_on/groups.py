@@ -39,6 +39,12 @@ def map_group(*, actor: Actor, group: str, role: Role, replaces: bool = True) ->
         elif actor.own(GroupRole).count() >= MOST_GROUPS:
             text = _("An institution gives roles to at most %(most)s groups.")
             raise Refusal(problem("too_many_groups", text, most=MOST_GROUPS))
+        elif actor.user and GroupRole.objects.filter(group=mapped.group).exists():
+            # Its people would become members here, which is not one administrator's to decide.
+            text = _(
+                "Another institution uses this group. Ask your operator to give it a role here."
+            )
+            raise Conflict(problem("group_of_another", text, field="group"))
         mapped.save()
         audit.record(actor, Action.GROUP_MAPPED, mapped, before=before, after={"role": role})
         _follow_mapping(actor)

@@ -55,6 +55,16 @@ def test_a_column_takes_no_plain_text_and_has_a_way_on_without_its_key(bank):
         RecoveryCodes.objects.create(user=bank.analyst.user, secret="plain")
 
 
+def test_a_production_host_that_keeps_no_files_makes_no_key_of_its_own(settings, key_file):
+    elsewhere = {"BACKEND": "django.core.files.storage.InMemoryStorage"}
+    settings.PRODUCTION, settings.STORAGES = True, {**settings.STORAGES, "default": elsewhere}
+    with pytest.raises(Refusal, match="RISKPORTAL_ENCRYPTION_KEY"):
+        keys.require_key()
+    assert not key_file.exists()
+    settings.ENCRYPTION_KEYS = [NEW]
+    assert decrypt(encrypt("kept")) == "kept"
+
+
 def dump():
     with connection.cursor() as cursor:
         tables = connection.introspection.table_names(cursor)

@@ -277,12 +277,14 @@ def test_only_the_provider_can_take_the_last_administrator_away(provider, bank):
     assert roles(ADMINISTRATOR) == []
 
 
-def test_naming_anothers_group_gives_no_power_over_its_people(provider, bank):
+def test_only_the_operator_shares_a_group_and_that_gives_no_power_over_its_people(provider, bank):
     other = Bank("Banco Dos")
     theirs, actor = other.browser("administrator"), other.actors["administrator"]
     enter(provider, "analysts", name="Ana Paz")
     api = api_of()
-    mapped = map_group(actor=actor, group="analysts", role=Role.VIEWER)
+    asked = other.api("administrator").post(GROUPS, {"group": "/analysts", "role": "viewer"})
+    assert codes(asked) == (409, ["group_of_another"])
+    mapped = map_group(actor=other.operator, group="analysts", role=Role.VIEWER)
     recheck_after(minutes=5)
     assert ANA not in theirs.get("/people/").text
 
