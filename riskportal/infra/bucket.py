@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import IO, Any, cast
 
 from boto3.s3.transfer import TransferConfig
 from botocore.config import Config
@@ -47,7 +47,7 @@ class BucketStorage(S3Storage):
             return super()._open(name, mode)
         wanted = {"Bucket": self.bucket_name, "Key": self._normalize_name(name)}
         own_key = {k: v for k, v in self.object_parameters.items() if k.startswith("SSECustomer")}
-        return _ObjectFile(_Object(self.client, wanted | own_key), name)
+        return _ObjectFile(cast(IO[bytes], _Object(self.client, wanted | own_key)), name)
 
     def modified_times(self, folder: str) -> Iterator[tuple[str, datetime.datetime]]:
         """The names and times of a folder's files, in one request for each thousand."""

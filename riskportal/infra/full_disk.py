@@ -46,7 +46,8 @@ class _DroppingFile(io.FileIO):
 
 def _drop_log_lines_that_do_not_fit() -> None:
     """Python would keep them, and raise at each later flush, such as the one before a fork."""
-    if (usual := sys.stderr) and usual is sys.__stderr__:
+    usual = sys.__stderr__
+    if usual is not None and sys.stderr is usual:
         file = _DroppingFile(usual.fileno(), "w", closefd=False)
         sys.stderr = io.TextIOWrapper(file, usual.encoding, usual.errors, line_buffering=True)
 
@@ -64,4 +65,4 @@ def _compile_without_caching_if_need_be() -> None:
         except OSError:
             Path(cache._index_path).unlink(missing_ok=True)
 
-    IndexDataCacheFile.save = save_or_forget
+    IndexDataCacheFile.save = save_or_forget  # type: ignore[method-assign]

@@ -25,11 +25,11 @@ class _Channel(sqlalchemy.Channel):
             self.session.invalidate()
             raise
 
-    def _put(self, queue: str, payload: Any, **options: Any) -> None:
+    def _put(self, queue: str, message: Any, **options: Any) -> None:
         with self._afresh_after_failure():
-            super()._put(queue, payload, **options)
+            super()._put(queue, message, **options)
 
-    def _get(self, queue: str) -> Any:
+    def _get(self, queue: str, timeout: float | None = None) -> Any:
         try:
             with self._afresh_after_failure():
                 return super()._get(queue)

@@ -46,7 +46,7 @@ def _storage() -> None:
     """Tries the stored files, and the folder through which large uploads and PDFs pass."""
     storage.probe()
     files = storages["default"]
-    on_disk = [files.location] if isinstance(files, FileSystemStorage) else []
+    on_disk = [str(files.location)] if isinstance(files, FileSystemStorage) else []
     if not all(map(has_room, [tempfile.gettempdir(), *on_disk])):
         raise storage.StorageFault
 
@@ -87,6 +87,7 @@ def readiness() -> tuple[bool, dict[str, bool]]:
 
     The broker does not count: work is accepted without it, and done when it is back.
     """
+    probes: dict[str, Callable[[], None]]
     probes = {"database": _database, "storage": _storage_in_time, "broker": _broker}
     parts = {name: _works(probe) for name, probe in probes.items()}
     return parts["database"] and parts["storage"], parts
