@@ -307,8 +307,8 @@ class Injector:
     """The seed fixes the faults and their lengths. What each one meets is up to the machine."""
 
     def __init__(self, stream, seed):
-        self.stream, self._random = stream, random.Random(seed)
-        self.injected, self.met_work = Counter(), Counter()
+        self.stream, self._random, self._starting = stream, random.Random(seed), threading.Lock()
+        self.injected, self.met_work, self._acting = Counter(), Counter(), set()
 
     def drawn(self, count):
         return self._random.choices(FAULTS, [each.weight for each in FAULTS], k=count)
@@ -342,10 +342,24 @@ class Injector:
 
         def is_working():
             self.stream.require_flowing()
+            self._require_running()
             return has_accepted() or self.stream.count(f"jobs_job WHERE finished_at > '{since}'")
 
         wait_until(is_working, f"work before: {fault.name}", PATIENCE_SECONDS)
-        return fault.act(strike)
+        with self._starting:
+            self._acting.add(fault)
+        try:
+            return fault.act(strike)
+        finally:
+            self._acting.remove(fault)
+
+    def _require_running(self):
+        """No part may end by itself. The next fault would start it again, and hide that."""
+        with self._starting:
+            struck = {name for each in list(self._acting) for name in each.targets.split()}
+            for target in {"compute", "light", "web", "beat"} - struck:
+                for name in WORKERS.get(target, [target]):
+                    assert self.stream.installation.parts[name].is_running, f"{name} has ended"
 
     def table(self):
         rows = [(each.name, self.injected[each], self.met_work[each]) for each in FAULTS]

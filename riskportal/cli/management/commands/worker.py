@@ -8,7 +8,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE, app
 from riskportal.cli import base
-from riskportal.jobs import turns
+from riskportal.jobs import pool, turns
 from riskportal.jobs.alive import Touching
 
 NICENESS = 10
@@ -35,6 +35,7 @@ class Command(base.Command):
         if options["queue"] == COMPUTE_QUEUE:
             os.nice(NICENESS)  # on a shared host, pages and alerts go first
         app.steps["consumer"].add(Touching)
+        pool.mend()
         processes = 1
         if options["pool"] == "prefork":
             processes = turns.open_lanes(
