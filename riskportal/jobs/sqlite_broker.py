@@ -25,7 +25,7 @@ class _Channel(sqlalchemy.Channel):
             self.session.invalidate()
             raise
 
-    def _put(self, queue: str, message: Any, **options: Any) -> None:
+    def _put(self, queue: str, message: Any, **options: Any) -> None:  # type: ignore[override]
         with self._afresh_after_failure():
             super()._put(queue, message, **options)
 
