@@ -69,7 +69,7 @@ def test_the_api_reads_and_changes_them_and_its_timestamps_stay(bank, api):
         ({"time_zone": "Mars/Olympus"}, "invalid_choice"),
         ({"time_zone": "America"}, "invalid_choice"),
         ({"number_format": "1 234,56"}, "invalid_choice"),
-        ({"requires_second_factor": False}, "unknown_key"),
+        ({"second_factor": False}, "unknown_key"),
     ],
 )
 def test_the_api_refuses_anything_else(bank, given, code):
