@@ -43,7 +43,7 @@ def state(code: str, label: Any) -> SafeString:
 def why_waiting(job: Job) -> str:
     """What a queued run waits for. It says nothing of other institutions."""
     if job.waits_for_storage:
-        return _("The file storage is not available. The run will start by itself when it is back.")
+        return ""  # its progress bar says so, as that of any other work does
     if job.attempt:
         return _("The work was interrupted, and will start again by itself.")
     if ahead := turns.ahead_of(job):
