@@ -161,7 +161,9 @@ class RoleForm(EditingForm):
 class GroupForm(Form):
     group = forms.CharField(
         label=_("Group"),
-        help_text=_("Its name, path or id, exactly as your organisation sends it."),
+        help_text=_(
+            "One group's name, path or id, exactly as your organisation sends it. Capitals matter."
+        ),
         max_length=LONGEST_GROUP,
     )
     role = forms.ChoiceField(label=_("Role"), choices=Role.choices, initial=Role.VIEWER)

@@ -153,3 +153,15 @@ def test_the_command_does_it_all_and_the_audit_log_has_it(bank, receiver, riskpo
     )
     page = bank.browser("administrator").get("/audit/").text
     assert "Run failed" in page
+
+
+def test_a_failed_test_heads_the_page_until_one_arrives(bank, hook):
+    def page_after_a_test():
+        hook.post("test")
+        send_due()
+        return bank.browser("administrator").get(f"/webhooks/{hook.id}/").text
+
+    hook.endpoint.fail(401)
+    assert "The last test failed.</strong> The receiver denied access" in page_after_a_test()
+    hook.endpoint.recover()
+    assert "The last test failed." not in page_after_a_test()

@@ -13,7 +13,7 @@ from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.common import formats
 from riskportal.events import hosts, webhooks
-from riskportal.events.models import DELIVERIES_WITH, Delivery, DeliveryStatus, Webhook
+from riskportal.events.models import DELIVERIES_WITH, Delivery, DeliveryStatus, EventType, Webhook
 from riskportal.web.forms.webhooks import RepetitionForm, RotationForm, WebhookForm
 from riskportal.web.middleware import PortalRequest
 from riskportal.web.views.confirming import ask_first
@@ -40,6 +40,9 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         "page": page,
         "status": status,
         "failure": webhooks.last_failure(webhook),
+        "test": next(
+            (each for each in page[:1] if each.event.type == EventType.WEBHOOK_TEST), None
+        ),
         "is_sending": any(each.is_imminent for each in page),
     }
     return render(request, "portal/webhooks/detail.html", context)
