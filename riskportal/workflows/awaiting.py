@@ -171,7 +171,7 @@ def _schedules(actor: Actor) -> Iterator[Errand]:
     for each in found.select_related("portfolio", "last_job") if actor.can_write else ():
         if problems := each.problems:
             subject = _("Month-end of %(name)s") % {"name": _dated(each.portfolio, each.month)}
-            text = problems[0].message
+            text = _("It is scheduled, but cannot start.") + " " + problems[0].message
             yield Errand("month_to_close", DUE, subject, text, "month-end-flow", each.portfolio_id)
 
 
