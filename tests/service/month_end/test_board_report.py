@@ -93,7 +93,7 @@ def test_the_logo_through_the_api_and_the_command(bank, riskportal, tmp_path):
     assert Logo.objects.count() == 1
     assert (api.delete(LOGO).status_code, logo_of(bank.institution)) == (204, None)
     (path := tmp_path / "logo.png").write_bytes(image())
-    assert riskportal("institution", "Banco Uno", "--logo", path).split()[-1] == "Yes"
+    assert "Logo Yes" in " ".join(riskportal("institution", "Banco Uno", "--logo", path).split())
     assert image_of(logo_of(bank.institution)) == as_png(image())
     bank.browser("administrator").post("/institution/logo/", {"remove": "1"})
     assert logo_of(bank.institution) is None
