@@ -116,8 +116,11 @@ def freeze(name, strike):
 def kill_and_start(name, strike):
     refusal = strike.refusal()
     strike.parts[name].kill()
-    strike.parts[name].start()
-    return refusal() if name == "web" else bool(strike.has_jobs())
+    if name == "web":
+        strike.parts[name].start()
+        return refusal()
+    strike.service.start_again(name)
+    return bool(strike.has_jobs())
 
 
 def kill_a_web_process(strike):
@@ -260,10 +263,11 @@ NONE, BRIEF = (0, 0), (0.3, 1.5)
 A_LEASE, FOUR_LEASES = ((n * LEASE_SECONDS, n * LEASE_SECONDS + 1) for n in (1.5, 4))
 A_TIMEOUT, TWO_TIMEOUTS = (WEBHOOK_SECONDS + 0.5, WEBHOOK_SECONDS + 1), (22, 24)
 # Weights are per thousand. What costs seconds of CPU, or stops everything, is rare.
+# No part starts without its database, so that stays up for one that must be started again.
 FAULTS = [
     Fault("mail's sender killed as it is taken", 10, NONE, "mail light", kill_a_sender_of_mail),
-    Fault("compute workers killed", 3, NONE, "compute", partial(kill_workers, "compute")),
-    Fault("light worker killed", 3, NONE, "light", partial(kill_workers, "light"), True),
+    Fault("compute workers killed", 3, NONE, "compute database", partial(kill_workers, "compute")),
+    Fault("light worker killed", 3, NONE, "light database", partial(kill_workers, "light"), True),
     Fault("compute processes killed", 20, NONE, "compute", partial(kill_processes, "compute")),
     Fault("light processes killed", 15, NONE, "light", partial(kill_processes, "light"), True),
     Fault("compute worker frozen", 90, BRIEF, "compute", partial(freeze, "compute"), True),
@@ -277,9 +281,9 @@ FAULTS = [
     ),
     Fault("light worker frozen", 60, BRIEF, "light", partial(freeze, "light"), True),
     Fault("beat frozen", 60, BRIEF, "beat", partial(freeze, "beat"), True),
-    Fault("beat killed", 3, NONE, "beat", partial(kill_and_start, "beat"), True),
+    Fault("beat killed", 3, NONE, "beat database", partial(kill_and_start, "beat"), True),
     Fault("web process killed", 10, BRIEF, "web", kill_a_web_process, True),
-    Fault("web server killed", 3, NONE, "web", partial(kill_and_start, "web"), True),
+    Fault("web server killed", 3, NONE, "web database", partial(kill_and_start, "web"), True),
     Fault("receiver fails", 70, BRIEF, "receiver", partial(upset_the_receiver, "fail")),
     Fault("receiver hangs", 40, A_TIMEOUT, "receiver", partial(upset_the_receiver, "hang")),
     Fault("receiver hangs up", 50, BRIEF, "receiver", partial(upset_the_receiver, "drop"), True),
