@@ -45,6 +45,10 @@ class NewImportSerializer(OptionsSerializer):
 
 class RevisionSerializer(OptionsSerializer):
     as_of = serializers.DateField(required=False)
+    afresh = Switch(
+        required=False,
+        help_text="Drop the mapping and the earlier options, but for the ledger's totals.",
+    )
 
 
 class ConfirmationSerializer(Input):
@@ -150,11 +154,23 @@ class Imports(Resource):
     def partial_update(self, request: Request, **route: Any) -> Response:
         """Read the file again, with these options over the earlier ones."""
         held, given = self.get_object(), self.read(RevisionSerializer, partial=True)
-        as_of = given.pop("as_of", None)
-        given.setdefault("skip_bad_rows", held.read_options.skip_bad_rows)
-        options = overlay(held.options, ReadOptions.from_json(given))
+        as_of, afresh = given.pop("as_of", None), given.pop("afresh", False)
+        earlier = held.read_options
+        if afresh:
+            ledger = ReadOptions(
+                ledger_rows=earlier.ledger_rows, ledger_balance=earlier.ledger_balance
+            )
+            earlier = imports.with_columns_of(held, ledger)
+        given.setdefault("skip_bad_rows", earlier.skip_bad_rows)
         held = imports.revise_import(
-            actor=self.actor, held=held, options=options, as_of=as_of, confirm=held.confirm
+            actor=self.actor,
+            held=held,
+            options=overlay(
+                earlier.to_json() if afresh else held.options, ReadOptions.from_json(given)
+            ),
+            as_of=as_of,
+            confirm=held.confirm,
+            forget_mapping=afresh,
         )
         return self.answer(held, 202)
 

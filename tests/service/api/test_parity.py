@@ -2,6 +2,7 @@
 
 from django.urls import get_resolver
 
+from tests.service.bank import upload, work_off
 from tests.service.routes import DEFINITIONS, MARKET
 from tests.service.test_permissions import routes
 
@@ -176,3 +177,16 @@ def test_every_route_of_the_portal_has_its_operations_in_the_api():
     for operation in (each for _names, operations in lines for each in operations.split()):
         method, _, name = operation.rpartition(":")
         assert (method or "get") in every[f"api:{name}"].callback.actions, operation
+
+
+def test_an_import_can_start_afresh_as_in_the_portal(bank, api):
+    book = upload("id,exposure,zona\nA,1,Sur\n")
+    given = {"portfolio": bank.portfolio.pk, "as_of": "2025-03-31", "file": book, "confirm": False}
+    given |= {"map": '{"exposure": "zona"}', "ledger_rows": 1}
+    url = api.post("/api/v1/imports/", given, format="multipart")["Location"]
+    work_off()
+    assert api.get(url).json()["status"] == "held"
+    api.patch(url, {"afresh": True})
+    work_off()
+    held = api.get(url).json()
+    assert (held["status"], held["options"]) == ("ready", {"ledger_rows": 1})
