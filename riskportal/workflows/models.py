@@ -85,7 +85,7 @@ class MonthEndSchedule(Owned):
     day = models.PositiveSmallIntegerField()
     waits_for_figures = models.BooleanField(default=True)
     prepared_by = models.CharField(max_length=254)
-    figures = models.JSONField(default=dict)  # by month: the `values`, and who they are `given_by`
+    figures = models.JSONField(default=dict)  # by month: `values`, `given_by`, and the time `at`
     # The rest is of the month that it is closing, which is known by its last day.
     month = models.DateField()
     month_end = models.ForeignKey(MonthEnd, models.PROTECT, null=True, related_name="+")

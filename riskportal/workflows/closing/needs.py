@@ -36,13 +36,28 @@ def on_being_a_part(last: MonthEnd | None) -> Iterator[Problem]:
         yield problem("part_of_joint", text, name=joint.portfolio.name)
 
 
+def figures_given(schedule: MonthEndSchedule, month: datetime.date) -> dict[str, Any]:
+    """The `values` given for a month and who they are `given_by`, unless a person has run it since.
+
+    That person's figures are the later word, even if their file is withdrawn and loaded again.
+    """
+    if given := schedule.figures.get(month.isoformat()):
+        since = schedule.portfolio.month_ends.filter(
+            as_of__range=(month.replace(day=1), month),
+            created_at__gt=datetime.datetime.fromtimestamp(given.get("at", 0), datetime.UTC),
+        )
+        if all(each.is_scheduled for each in since.exclude(status=MonthEndState.FAILED)):
+            return dict(given)
+    return {"values": {}, "given_by": []}
+
+
 class Needs:
     def __init__(self, schedule: MonthEndSchedule) -> None:
         self._schedule, self._portfolio, self._month = schedule, schedule.portfolio, schedule.month
         self._month_ends = self._portfolio.month_ends.filter(snapshot__withdrawal=None)
-        given = schedule.figures.get(self._month.isoformat(), {})
-        self.figures: dict[str, Any] = given.get("values", {})
-        self._given_by: list[str] = given.get("given_by", [])
+        given = figures_given(schedule, self._month)
+        self.figures: dict[str, Any] = given["values"]
+        self._given_by: list[str] = given["given_by"]
 
     @cached_property
     def _earlier(self) -> MonthEnd | None:

@@ -1,6 +1,7 @@
 """Saves and stops a portfolio's scheduled month-end, and takes figures of one date for it."""
 
 import datetime
+import time
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -20,7 +21,7 @@ from riskportal.common import formats
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.month_end import plan
 from riskportal.portfolios.models import Portfolio
-from riskportal.workflows.closing.needs import Needs, on_being_a_part
+from riskportal.workflows.closing.needs import Needs, figures_given, on_being_a_part
 from riskportal.workflows.models import MonthEndSchedule, end_of_month
 from riskportal.workflows.schedules import LAST_DAY
 
@@ -115,10 +116,10 @@ def give_figures(
         schedule.portfolio.require_active()
         _require_to_come(schedule, as_of)
         month = end_of_month(as_of).isoformat()
-        kept = schedule.figures.get(month, {"values": {}, "given_by": []})
+        kept = figures_given(schedule, end_of_month(as_of))
         if (merged := kept["values"] | given) != kept["values"]:
             people = sorted({*kept["given_by"], actor.email})
-            schedule.figures[month] = {"values": merged, "given_by": people}
+            schedule.figures[month] = {"values": merged, "given_by": people, "at": time.time()}
             schedule.look_again()
             schedule.save()
             audit.record(

@@ -27,7 +27,7 @@ from riskportal.month_end.models import SCHEDULED
 from riskportal.month_end.services import prepare_month_end, start_month_end
 from riskportal.outbox.services import queue_mail
 from riskportal.overview.reading import has_many_loans
-from riskportal.workflows.closing.needs import Needs
+from riskportal.workflows.closing.needs import Needs, figures_given
 from riskportal.workflows.models import MonthEndSchedule, end_of_month
 
 logger = logging.getLogger(__name__)
@@ -85,8 +85,7 @@ def _look_at(schedule: MonthEndSchedule, today: datetime.date, changes: int) -> 
     if is_new and today >= schedule.starts_on:
         schedule.looked_on, schedule.changes_seen = today, changes
         schedule.month_end = done = Needs(schedule).done
-        if done and not done.is_scheduled:
-            # A person's figures are the later word, even if the file is withdrawn and loaded again.
+        if not figures_given(schedule, schedule.month)["values"]:
             schedule.figures.pop(schedule.month.isoformat(), None)
         portfolio, is_long = schedule.portfolio, has_many_loans(schedule.portfolio)
         schedule.last_job = None if done else ledger.enqueue(START_JOB, portfolio, is_long=is_long)

@@ -175,12 +175,13 @@ def test_the_portal_gives_figures_to_the_month_that_it_showed(bank, api):
     assert 'name="month" value="2025-04-30"' in browser.get(page).text
 
 
-def test_a_figure_that_a_person_corrected_by_hand_does_not_come_back(bank, api):
+@pytest.mark.parametrize("meanwhile", ["04-05T12:00", "04-02T12:00"], ids=["on its day", "before"])
+def test_a_figure_that_a_person_corrected_by_hand_does_not_come_back(bank, api, meanwhile):
     define(bank, "provision_table", "SBS")
     url, march = scheduled(bank), lend(bank, MARCH)
     api.post(url + "figures/", {"as_of": MARCH, "values": {"booked": 350}})
     close(bank, march, provision_table="SBS", booked=400)
-    tick()
+    tick(meanwhile)
     withdraw(actor=bank.analyst, snapshot=march, reason="A loan is missing")
     bank.snapshot(CORRECTED, MARCH)
     tick()
