@@ -34,10 +34,12 @@ def main() -> None:
 def _load_libraries() -> None:
     """Imports the large libraries, and freezes them so that the garbage collector skips them.
 
-    Walking them took a third of a short command.
+    Walking them took a third of a short command, and collecting as often as Python likes took a
+    third of `migrate`.
     """
     gc.disable()
     for name in "riskportal.analyses", "django.db.models", "kombu.transport.sqlalchemy":
         importlib.import_module(name)
     gc.freeze()
+    gc.set_threshold(20_000)
     gc.enable()

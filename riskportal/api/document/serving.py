@@ -1,12 +1,15 @@
 """The routes of the OpenAPI document and of its reference pages."""
 
+import json
 from functools import cache
 from typing import Any
 
+import yaml
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpResponse
 from django.utils import translation
 from drf_spectacular.generators import SchemaGenerator
+from drf_spectacular.renderers import OpenApiJsonRenderer
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.exceptions import NotAuthenticated
 from rest_framework.request import Request
@@ -21,7 +24,12 @@ def document_in(language: str) -> dict[str, Any]:
 
 @cache
 def _rendered(language: str, renderer: Any) -> Any:
-    return renderer().render(document_in(language), renderer_context={})
+    if renderer.format == "json":
+        return renderer().render(document_in(language), renderer_context={})
+    # The usual renderer of YAML is pure Python, and takes seconds.
+    plain = json.loads(_rendered(language, OpenApiJsonRenderer))
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return yaml.dump(plain, Dumper=dumper, sort_keys=False, allow_unicode=True, encoding="utf-8")
 
 
 class Document(SpectacularAPIView):

@@ -3,6 +3,8 @@
 import json
 import re
 
+import yaml
+
 from riskportal.api.document.serving import document_in
 from tests.analyses.samples import result_of
 from tests.data import ROOT
@@ -107,3 +109,5 @@ def test_the_command_needs_no_database_and_only_descriptions_are_translated(
     assert served != english
     assert without_descriptions(served) == without_descriptions(english)
     assert served == document_in("es")
+    as_yaml = api.get("/api/v1/schema/", headers={"Accept-Language": "es"}).content
+    assert yaml.load(as_yaml, yaml.CSafeLoader) == served
