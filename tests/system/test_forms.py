@@ -94,6 +94,7 @@ def test_a_double_click_sends_once_and_an_upload_outlives_its_sign_in(production
     for _question_and_answer in range(2):
         with page.expect_navigation():
             portal.main.get_by_role("button", name="Archive").click()
+    expect(portal.main).to_be_visible()  # Chromium refuses to go back while it swaps pages
     page.go_back()  # to what was the answer to a post, which a browser cannot show again
     assert page.url == portfolio
     expect(portal.main).to_contain_text("Bring it back")
