@@ -141,4 +141,4 @@ def test_a_waiting_runs_page_counts_only_its_own_institutions_runs(bank, setting
     assert "next run, and starts when its turn comes" in browser.get(f"/runs/{first.pk}/").text
     assert "waits for 2 earlier runs of your" in browser.get(f"/runs/{later[1].pk}/").text
     ledger.postpone(ledger.claim(first.job_id))
-    assert "file storage is not available" in browser.get(f"/runs/{first.pk}/").text
+    assert "storage is full or not available" in browser.get(f"/runs/{first.pk}/").text
