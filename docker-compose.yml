@@ -1,4 +1,4 @@
-# See docs/operating.md. Settings and secrets come from .env.
+# See docs/operator/operating.md. Settings and secrets come from .env.
 x-logging: &logging
   driver: json-file
   options: {max-size: 50m, max-file: "5"}

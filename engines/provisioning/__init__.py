@@ -1,7 +1,7 @@
 """National provision rules: one engine, and each country's rule as data, called a pack.
 
 `read_pack` checks a pack's JSON, `with_month` gathers earlier months, and `provide` takes loans
-through the pack's steps. The format is in docs/rule-packs.md.
+through the pack's steps. The format is in docs/integrator/rule-packs.md.
 """
 
 from engines.provisioning.pack import FORMAT_VERSION, Pack

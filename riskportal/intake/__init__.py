@@ -1,4 +1,4 @@
-"""Reads a file into a typed table and a list of problems. docs/files.md gives the rules."""
+"""Reads a file into a typed table and a list of problems. docs/analyst/files.md gives the rules."""
 
 from riskportal.intake.checks.reconciliation import reconcile
 from riskportal.intake.checks.rejections import rejected_workbook

@@ -1,4 +1,4 @@
-"""A client that openapi-python-client generates from the served document, as docs/api.md says."""
+"""A client that openapi-python-client generates, as docs/integrator/api.md says."""
 
 import importlib
 import io
@@ -72,7 +72,9 @@ def operation(package, name):
 def test_the_documented_example_goes_from_a_file_to_a_pdf_and_learns_of_an_alert(
     package, production, token, tmp_path, monkeypatch
 ):
-    [example] = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "api.md").read_text(), re.S)
+    [example] = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/integrator/api.md").read_text(), re.S
+    )
     (tmp_path / "book.csv").write_text(BOOK)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("RISKPORTAL_URL", production.address)

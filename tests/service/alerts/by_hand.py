@@ -1,4 +1,4 @@
-"""Four rules worked out by plain loops, as docs/alerts.md states them. It uses no product code."""
+"""Four rules of docs/analyst/alerts.md, worked out by plain loops with no product code."""
 
 import math
 from dataclasses import dataclass

@@ -17,7 +17,7 @@ from tests.data import ROOT
 
 # The example of the manual.
 POLICY = json.loads(
-    re.search(r"```json(.+?)```", (ROOT / "docs/rule-packs.md").read_text(), re.S)[1]
+    re.search(r"```json(.+?)```", (ROOT / "docs/integrator/rule-packs.md").read_text(), re.S)[1]
 )
 LOAN = {"product": "micro", "exposure": 1000, "days_past_due": 0}
 
