@@ -1,82 +1,214 @@
 """The month-end of a synthetic book with no PDs, on PostgreSQL, Redis, SMTP and real workers.
 
-python -m benchmarks.month_end [--loans N] [--months N]
+python -m benchmarks.month_end [--loans N] [--months N [N ...]]
+
+It has Peru's rule, IFRS 9, the forecast and hotspots. Two months are closed:
+
+- The first starts from an idle service that has loaded the earlier months, and has worked out
+  what it does on loading. The rule and the other tables are saved after that. Its clock includes
+  estimating PDs, and the runs of last month and last year.
+- The next starts once the service is idle again. It keeps the first one's choices and PDs.
+
+Each clock runs from sending the file until the mail server has the draft's PDF and workbook.
 """
 
 import argparse
 import io
+import json
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 
-from benchmarks.service import load_django, peak_gigabytes, production, timed, wait
+from benchmarks.service import cpu_seconds, load_django, peak_of_all, production, timed, wait
 from tests.client import CUT_OFF, Api
 from tests.installation import Installation
 
-TABLE = {"name": "Table", "date": "2020-01-01", "example": True, "values": {"confirmed": True}}
-TERMS = {"interest_rate": 0.3, "remaining_months": 18, "repayment": "annuity"}  # for the forecast
-PLAN = {"provision_table": "Table", "scenario_set": "Shocks", "loan_type": "Microempresa"}
+NEXT_CUT_OFF = "2026-01-31"
+HEADERS = ["Nro Préstamo", "Saldo", "Días de atraso", "Producto", "Cliente", "Agencia"]
+BRANCHES = 40
+SINCE = {"date": "2020-01-01"}
+WEIGHTED = [
+    {"scenario": "Upside", "weight": 0.2, "pd_factor": 0.8},
+    {"scenario": "Base", "weight": 0.5, "pd_factor": 1.0},
+    {"scenario": "Downside", "weight": 0.3, "pd_factor": 1.8},
+]
+PACK = {"rows": [{"name": "Vivienda", "code": "mortgage"}], "values": {"confirmed": True}}
+TABLES = [
+    ("rule-packs", {"name": "pe", "copy_of": "pe", **PACK, **SINCE}),
+    ("staging-policies", {"name": "Stages", "example": True, **SINCE}),
+    ("scenario-sets", {"name": "Shocks", "example": True}),
+    ("scenario-sets", {"name": "Weighted", "rows": WEIGHTED}),
+]
+PLAN = {
+    **{"rules": "pe", "uit": 5350, "procyclical": False, "scenario_set": "Shocks"},
+    **{"staging_policy": "Stages", "ecl_scenario_set": "Weighted"},
+    **{"interest_rate": 0.3, "remaining_months": 18, "repayment": "annuity"},
+}
+PARTS = {"provisions", "ecl", "forecast", "hotspots"}
 
 
-def upload(api: Api, portfolio: dict[str, Any], as_of: str, content: bytes) -> dict[str, Any]:
-    fields = {"portfolio": portfolio["id"], "as_of": as_of}
-    return api.post("snapshots", 201, data=fields, files={"file": ("loans.csv", content)})
+def monthly_files(loans: int, months: int) -> dict[str, bytes]:
+    """By date: the earlier months, the month and the next.
+
+    The rule classifies by debtor, and hotspots need a column to examine. Hence the last two.
+    """
+    from tests.monthly_books import rolling_months
+
+    ends = pd.date_range(end=NEXT_CUT_OFF, periods=months + 2, freq="ME").strftime("%Y-%m-%d")
+    files = {}
+    for end, month in zip(ends, rolling_months(len(ends), loans), strict=True):
+        debtor = month["id"] % loans * 4 // 5
+        whole = month.astype({"days_past_due": int}).assign(debtor=debtor, branch=debtor % BRANCHES)
+        style: dict[str, Any] = {"sep": ";", "decimal": ",", "float_format": "%.2f"}
+        files[end] = whole.to_csv(index=False, header=HEADERS, **style).encode()
+    return files
 
 
-def month_end(service: Installation, files: dict[str, bytes], loans: int) -> dict[str, float]:
-    api, earlier, seconds = service.api, {}, {}
-    portfolio = api.new_portfolio(currency="PEN", asset_class="other_retail")
-    with timed("Once: load the earlier months", earlier):
-        for as_of in list(files)[:-1]:
-            upload(api, portfolio, as_of, files[as_of])
-        service.wait_until_idle()
-    api.post("provision-tables", 201, json=TABLE)
-    api.post("scenario-sets", 201, json={"name": "Shocks", "example": True})
-    funds = {"kind": "own_funds", "date": CUT_OFF, "values": {"cet1": 800 * loans}}
-    api.post("settings", 201, json=funds | {"currency": "PEN", "portfolios": [portfolio["id"]]})
-    with timed("Load the month", seconds):
-        snapshot = upload(api, portfolio, CUT_OFF, files[CUT_OFF])
-    with timed("Estimate PDs and save them", seconds):
-        run = api.finished(api.submit(snapshot, "estimate", report=False, by="product"))
-        api.post(
-            "parameter-sets", 201, json={"name": "Own", "run": run["id"], "values": {"lgd": 0.6}}
+class Lender:
+    """What a lender's own system does through the API. `until` waits for a condition."""
+
+    def __init__(
+        self, api: Api, portfolio: dict[str, Any], until: Callable[[Callable[[], Any]], None]
+    ) -> None:
+        self.api, self.portfolio, self._until = api, portfolio, until
+
+    def upload(self, as_of: str, content: bytes) -> dict[str, Any]:
+        fields = {"portfolio": self.portfolio["id"], "as_of": as_of, "keep": HEADERS[-1]}
+        return self.api.post("snapshots", 201, data=fields, files={"file": ("loans.csv", content)})
+
+    def save_tables(self, loans: int) -> None:
+        for route, table in TABLES:
+            self.api.post(route, 201, json=table)
+        own = {"kind": "own_funds", "currency": "PEN", "portfolios": [self.portfolio["id"]]}
+        for day in CUT_OFF, NEXT_CUT_OFF:
+            funds = {"date": day, "values": {"cet1": 800 * loans}}
+            self.api.post("settings", 201, json=own | funds)
+
+    def estimate(self, snapshot: dict[str, Any]) -> None:
+        run = self.api.submit(snapshot, "estimate", report=False, by="product")
+        self._until(lambda: self.api.refreshed(run)["status"] not in ("queued", "running"))
+        saved = {"name": "Own", "run": run["id"], "values": {"lgd": 0.6}}
+        self.api.post("parameter-sets", 201, json=saved)
+        route = f"portfolios/{self.portfolio['id']}"
+        self.api.request("PATCH", route, json={"parameter_set": "Own"}).raise_for_status()
+
+    def submit(self, snapshot: dict[str, Any]) -> dict[str, Any]:
+        given = {"snapshot": snapshot["id"], "parameters": PLAN}
+        return self.api.post("month-ends", 202, json=given)
+
+    def require_whole(self, month_end: dict[str, Any]) -> None:
+        done = self.api.get(f"month-ends/{month_end['id']}")
+        assert (done["status"], done["notes"]) == ("draft", []), done["notes"]
+        assert done["runs"]["now"].keys() >= PARTS, done["runs"]
+
+
+def until_idle(service: Installation) -> None:
+    busy = "jobs_job WHERE state IN ('queued', 'running')"
+    wait(lambda: not service.count(busy), seconds=3600)
+
+
+@contextmanager
+def work_by_kind(service: Installation) -> Iterator[None]:
+    """Prints what the workers' logs say of the jobs that end meanwhile."""
+    logs = [service.parts[name].log for name in ("compute", "light")]
+    starts = {log: log.stat().st_size for log in logs}
+    yield
+    models = {str(pk): model for pk, model in service.select("id, model FROM runs_run")}
+    jobs = defaultdict(list)
+    for log, start in starts.items():
+        for line in log.read_bytes()[start:].splitlines():
+            if b'"Job ended"' in line:
+                job = json.loads(line)
+                is_run = job["kind"] == "run.compute"
+                jobs[models[job["subject_id"]] if is_run else job["kind"]].append(job)
+    print(f"    {'Kind of job':28}{'Jobs':>6}{'Time':>9}{'CPU':>9}")
+    for kind, own in sorted(jobs.items(), key=lambda pair: -sum(e["cpu_ms"] for e in pair[1])):
+        took, cpu = (sum(each[key] for each in own) / 1000 for key in ("ms", "cpu_ms"))
+        print(f"    {kind:28}{len(own):6}{took:7.2f} s{cpu:7.2f} s")
+
+
+def close(service: Installation, lender: Lender, as_of: str, content: bytes) -> float:
+    """Closes a month, prints its times, and returns the seconds from file to mail."""
+    seconds, recipient = dict[str, float](), lender.portfolio["recipient"]
+    drafts, cpu = service.count("month_end_monthend"), cpu_seconds(service)
+
+    def is_mailed() -> bool:
+        mails = service.smtp.received(recipient)
+        return sum(len([*each.iter_attachments()]) == 2 for each in mails) > drafts
+
+    with work_by_kind(service), peak_of_all(service) as peak:
+        with timed("Load the month", seconds):
+            snapshot = lender.upload(as_of, content)
+        if as_of == CUT_OFF:
+            with timed("Estimate PDs and save them", seconds):
+                lender.estimate(snapshot)
+        with timed("Submit the month-end", seconds):
+            started = lender.submit(snapshot)
+        with timed("Its runs", seconds):
+            wait(lambda: not service.count("month_end_monthend WHERE status = 'computing'"))
+        assert not service.count("month_end_monthend WHERE status = 'failed'")
+        with timed("PDF and workbook mailed", seconds):
+            wait(is_mailed)
+        seconds["File to mail"] = sum(seconds.values())
+        seconds["CPU time of the service by then"] = cpu_seconds(service) - cpu
+        with timed("Afterwards, until it is idle", seconds):
+            until_idle(service)
+        seconds["CPU time of the service in all"] = cpu_seconds(service) - cpu
+        for label, each in seconds.items():
+            print(f"  {label:36}{each:7.2f} s")
+        print(f"  {'Peak memory of all processes (PSS)':36}{peak():7.2f} GB")
+    lender.require_whole(started)
+    return seconds["File to mail"]
+
+
+def reading_seconds(files: list[bytes]) -> float:
+    started = time.perf_counter()
+    for content in files:
+        pd.read_csv(io.BytesIO(content), sep=";", decimal=",")
+    return time.perf_counter() - started
+
+
+def measure(loans: int, months: int) -> dict[str, float]:
+    """By date, the seconds from file to mail."""
+    files, once, seconds = monthly_files(loans, months), dict[str, float](), {}
+    print(f"{loans:,} loans and {months} earlier months.", end=" ")
+    print(f"A file has {len(files[CUT_OFF]) / 1e6:.1f} MB: {', '.join(HEADERS)}.")
+    with production() as service:
+        portfolio = service.api.new_portfolio(currency="PEN", asset_class="other_retail")
+        lender = Lender(service.api, portfolio, wait)
+        with timed("loading", once):
+            for as_of in list(files)[:-2]:
+                lender.upload(as_of, files[as_of])
+            until_idle(service)
+        print(
+            f"Once: loading the earlier months, until the service is idle, {once['loading']:.1f} s"
         )
-        api.request("PATCH", f"portfolios/{portfolio['id']}", json={"parameter_set": "Own"})
-    with timed("Submit the month-end", seconds):
-        started = api.post(
-            "month-ends", 202, json={"snapshot": snapshot["id"], "parameters": PLAN | TERMS}
-        )
-    with timed("Its runs", seconds):
-        wait(lambda: api.list("month-ends")[0]["status"] != "computing")
-    done = api.get(f"month-ends/{started['id']}")
-    assert (done["status"], done["notes"]) == ("draft", []), done["notes"]
-    with timed("PDF and workbook mailed", seconds):
-        wait(lambda: api.get(f"reports/{done['report']}")["mails"])
-        service.wait_until_idle()
-    print(f"{sum(map(len, done['runs'].values()))} runs")
-    return earlier | seconds | {"In all": sum(seconds.values())}
+        lender.save_tables(loans)
+        for as_of, title in (CUT_OFF, "The first month-end"), (NEXT_CUT_OFF, "The next month's"):
+            print(title)
+            seconds[as_of] = close(service, lender, as_of, files[as_of])
+    baseline = reading_seconds(list(files.values())[:-1])
+    print(f"pandas.read_csv of the {months + 1} files: {baseline:.2f} s. Ratio:", end=" ")
+    print(f"{seconds[CUT_OFF] / baseline:.1f}, and {seconds[NEXT_CUT_OFF] / baseline:.1f} next\n")
+    return seconds
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--loans", type=int, default=200_000)
-    parser.add_argument("--months", type=int, default=24, help="of history, before the month")
+    parser.add_argument(
+        "--months", type=int, nargs="+", default=[24], help="of history; several are compared"
+    )
     given = parser.parse_args()
     load_django()
-    from tests.monthly_books import in_spanish, rolling_months
-
-    ends = pd.date_range(end=CUT_OFF, periods=given.months + 1, freq="ME").strftime("%Y-%m-%d")
-    months = rolling_months(len(ends), given.loans)
-    files = {end: in_spanish(month).encode() for end, month in zip(ends, months, strict=True)}
-    with production() as service, peak_gigabytes(service) as peaks:
-        seconds = month_end(service, files, given.loans)
-    with timed("pandas.read_csv of every file", seconds):
-        for content in files.values():
-            pd.read_csv(io.BytesIO(content), sep=";", decimal=",")
-    for label, each in seconds.items():
-        print(f"{label:32}{each:7.2f} s")
-    print(f"{'Ratio':32}{seconds['In all'] / seconds['pandas.read_csv of every file']:7.1f}")
-    print(f"{'Peak memory of a process':32}{max(peaks.values()):7.2f} GB")
+    first, *others = [measure(given.loans, months) for months in given.months]
+    for months, seconds in zip(given.months[1:], others, strict=True):
+        now, then = (seconds[day] / first[day] for day in (CUT_OFF, NEXT_CUT_OFF))
+        print(f"{months} months against {given.months[0]}: {now:.2f} times, and {then:.2f} next")
 
 
 if __name__ == "__main__":

@@ -64,8 +64,8 @@ def timed(label: str, seconds: dict[str, float]) -> Iterator[None]:
     seconds[label] = time.perf_counter() - started
 
 
-def wait(is_done: Callable[[], Any]) -> None:
-    deadline = time.monotonic() + 600
+def wait(is_done: Callable[[], Any], seconds: float = 600) -> None:
+    deadline = time.monotonic() + seconds
     while not is_done():
         if time.monotonic() > deadline:
             raise TimeoutError
@@ -96,6 +96,32 @@ def peak_gigabytes(service: Installation) -> Iterator[dict[str, float]]:
     threading.Thread(target=watch, daemon=True).start()
     try:
         yield peaks
+    finally:
+        over.set()
+
+
+@contextmanager
+def peak_of_all(service: Installation) -> Iterator[Callable[[], float]]:
+    """The most gigabytes that the service's processes have held together, sampled twice a second.
+
+    It adds up their proportional set sizes, so memory that they share counts once.
+    """
+    samples, over = [0.0], threading.Event()
+
+    def gigabytes(process: Path) -> float:
+        with suppress(OSError, IndexError):  # it has just ended
+            return int((process / "smaps_rollup").read_text().split("Pss:")[1].split()[0]) / 976_562
+        return 0
+
+    def watch() -> None:
+        while not over.wait(0.5):
+            with suppress(OSError):
+                parts = service.parts.values()
+                samples.append(sum(gigabytes(each) for part in parts for each in family(part.pid)))
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield lambda: max(samples)
     finally:
         over.set()
 

@@ -98,11 +98,12 @@ def work(job_id: uuid.UUID | str, handler: Handler | None = None) -> bool:
     if job is None:
         return False
     with log_context(**job.ids, attempt=job.attempt):
-        started, attempt = time.perf_counter(), Attempt(job)
+        started, used, attempt = time.perf_counter(), time.process_time(), Attempt(job)
         with attempt.heartbeat():
             outcome = _attempt(attempt, handler)
         milliseconds = round(1000 * (time.perf_counter() - started))
-        logger.info("Job ended", extra=fields(outcome=outcome, ms=milliseconds))
+        cpu = round(1000 * (time.process_time() - used))
+        logger.info("Job ended", extra=fields(outcome=outcome, ms=milliseconds, cpu_ms=cpu))
     return True
 
 
