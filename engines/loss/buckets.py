@@ -83,7 +83,7 @@ def build_buckets(book: Book, typical: Typical) -> Buckets:
     layout = Layout(
         claims=np.column_stack(columns),
         beta_lgd=book.beta_lgd[book_claim],
-        obligor_loss=np.add.reduceat(book.loss[kept[claims]], first_claim[:-1]),
+        obligor_loss=np.append(np.add.reduceat(book.loss[kept[claims]], first_claim[:-1]), 0.0),
         first_claim=first_claim,
         first_obligor=np.cumsum([0, *map(len, members)]),
         bounds=np.array(bounds).reshape(-1, 4),

@@ -92,7 +92,7 @@ def replay_tail(
     batches = [chunks[k : k + CHUNKS_PER_BATCH] for k in range(0, len(chunks), CHUNKS_PER_BATCH)]
     tasks = [partial(replay, batch) for batch in batches]
     run_in_order(tasks, threads, progress, lambda sums: np.add(totals, sums, out=totals))
-    of_claims[:], of_obligors = np.split(totals, [len(layout.claims)], axis=1)
+    of_claims[:], of_obligors = np.split(totals[:, :-1], [len(layout.claims)], axis=1)
     whole = np.repeat(of_obligors, np.diff(layout.first_claim), axis=1)
     of_claims[:, : whole.shape[1]] += whole * layout.claims[: whole.shape[1], 2]
     return attribution

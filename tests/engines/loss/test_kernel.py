@@ -11,7 +11,7 @@ from engines.loss.kernel import fill_exponentials, is_below_hazard
 
 def exponentials(count, state):
     block = np.empty(count)
-    fill_exponentials(block, np.uint64(count), np.uint64(state))
+    fill_exponentials(block, np.empty(count), np.uint64(0), np.uint64(count), np.uint64(state))
     return block
 
 
