@@ -21,7 +21,7 @@ from tests.histories import synthetic_history
 
 SPARE_BYTES = 500 * 2**20
 DECLARATIONS = {
-    **{name: each.parameters for name, each in (ANALYSES | RULES).items()},
+    **{name: each.parameters for name, each in {**ANALYSES, **RULES}.items()},
     **{name: each.settings for name, each in KINDS.items()},
     **DECLARED,
     "calculator": explorer.PARAMETERS,

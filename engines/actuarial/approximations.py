@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from engines.actuarial.distribution import TailMeasures
 from engines.actuarial.moments import Moments
-from engines.loss.arguments import FloatArray, confidence_level, numbers_between
+from engines.arguments import FloatArray, confidence_level, numbers_between
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from engines.actuarial.portfolio import Events
 from engines.actuarial.recovery import Outcomes, outcomes, raw_moments
-from engines.loss.arguments import FloatArray
+from engines.arguments import FloatArray
 
 Banding = Literal["split", "round_up"]
 

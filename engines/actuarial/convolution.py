@@ -7,7 +7,7 @@ from numba import njit
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.sparse import csr_array
 
-from engines.loss.arguments import FloatArray, IntArray
+from engines.arguments import FloatArray, IntArray
 
 GROUP = 256  # obligors that are convolved directly, before the groups are merged by FFT
 MOST_OUTCOMES_DIRECTLY = 40

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engines.actuarial.moments import Moments
-from engines.loss.arguments import FloatArray, confidence_level, numbers_between
+from engines.arguments import FloatArray, confidence_level, numbers_between
 
 # Probabilities this close are equal, so that a PD of exactly 0.1% has no VaR at 99.9%.
 PROBABILITY_TOLERANCE = 1e-10

@@ -13,7 +13,7 @@ from engines.actuarial.banding import Banding, in_units
 from engines.actuarial.models import CollectiveModel, streams_of
 from engines.actuarial.portfolio import ActuarialPortfolio, Events, events_of
 from engines.actuarial.sketch import Sketch
-from engines.loss.arguments import confidence_level
+from engines.arguments import confidence_level
 
 Algorithm = Literal["fft", "panjer"]
 

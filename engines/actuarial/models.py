@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, issparse
 
 from engines.actuarial.portfolio import ActuarialPortfolio, events_of, for_each_loan
-from engines.loss.arguments import FloatArray, numbers_between
+from engines.arguments import FloatArray, numbers_between
 
 Intensity = Literal["pd", "log"]
 WEIGHT_TOLERANCE = 1e-9

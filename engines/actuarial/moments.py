@@ -8,7 +8,7 @@ import numpy as np
 from engines.actuarial.models import CollectiveModel, Streams, streams_of
 from engines.actuarial.portfolio import ActuarialPortfolio, Events, events_of
 from engines.actuarial.recovery import raw_moments
-from engines.loss.arguments import FloatArray
+from engines.arguments import FloatArray
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import scipy
 from numba import njit
 from scipy.sparse import csr_array
 
-from engines.loss.arguments import FloatArray, IntArray
+from engines.arguments import FloatArray, IntArray
 
 BLOCK = 128  # points whose sums over the long bands are formed together, in the cache
 STEPS_BETWEEN_REPORTS = 2**30

@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from engines.loss.arguments import FloatArray, IntArray, numbers_between
+from engines.arguments import FloatArray, IntArray, numbers_between
 
 LARGEST_AMOUNT = 1e100  # its cube is still a float
 

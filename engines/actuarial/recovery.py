@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import betainc, betaln, xlog1py, xlogy
 
 from engines.actuarial.portfolio import Events
-from engines.loss.arguments import FloatArray, IntArray
+from engines.arguments import FloatArray, IntArray
 
 # The events that matter most are integrated over each band, for this many bands in all.
 BANDS_INTEGRATED = 1_000_000

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from engines.actuarial.distribution import PROBABILITY_TOLERANCE, TailMeasures
 from engines.actuarial.portfolio import ActuarialPortfolio, Events, events_of
 from engines.actuarial.recovery import beta_shape
+from engines.arguments import FloatArray, IntArray, numbers_between, whole_number
 from engines.loss import minimum_scenarios
-from engines.loss.arguments import FloatArray, IntArray, numbers_between, whole_number
 
 DEFAULTS_AT_A_TIME = 2**21
 AMOUNT_TOLERANCE = 1e-11  # relative: in floats, 0.1 + 0.2 exceeds 0.3

@@ -13,7 +13,7 @@ from engines.actuarial.models import Streams
 from engines.actuarial.portfolio import Events
 from engines.actuarial.recovery import Outcomes, rough_outcomes
 from engines.actuarial.transform import compound_by_fft
-from engines.loss.arguments import FloatArray, IntArray
+from engines.arguments import FloatArray, IntArray
 
 SIZES_IN_AN_OCTAVE = 16
 PILOT_POINTS = 4096

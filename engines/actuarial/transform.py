@@ -7,7 +7,7 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.sparse import csr_array
 
-from engines.loss.arguments import FloatArray
+from engines.arguments import FloatArray
 
 MOST_WRAPPED = 1e-11  # of probability
 # Under the tilt, what wraps is scaled by this, and rounding errors by at most its inverse root.

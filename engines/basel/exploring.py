@@ -7,8 +7,8 @@ of exposure, and arguments broadcast together.
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq, minimize_scalar
 
 from engines.basel import formulas, regimes
 from engines.basel.formulas import Floats
@@ -111,8 +111,12 @@ def indifference_pd(
     def shortfall(pd: float) -> float:
         return k - lgd * float(_k_at_full_loss(asset_class, pd, maturity, sales, confidence))
 
-    peak = minimize_scalar(shortfall, bounds=(0, 1), options={"xatol": 1e-10}).x
-    return float(brentq(shortfall, 0, peak, xtol=1e-15)) if shortfall(peak) <= 0 else np.nan
+    peak = scipy.optimize.minimize_scalar(shortfall, bounds=(0, 1), options={"xatol": 1e-10}).x
+    return (
+        float(scipy.optimize.brentq(shortfall, 0, peak, xtol=1e-15))
+        if shortfall(peak) <= 0
+        else np.nan
+    )
 
 
 def _check_capital(k: float) -> None:

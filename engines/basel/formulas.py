@@ -1,8 +1,8 @@
 """The IRB formulas (¶272, CRE31.5). Rates are fractions; arguments broadcast together."""
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import ndtr, ndtri
 
 from engines.basel import regimes
 
@@ -16,6 +16,7 @@ def stressed_pd(
 
     `correlation` is the asset correlation R, below 1. It is not the factor loading, √R.
     """
+    ndtr, ndtri = scipy.special.ndtr, scipy.special.ndtri
     return ndtr((ndtri(pd) + np.sqrt(correlation) * ndtri(confidence)) / np.sqrt(1 - correlation))
 
 

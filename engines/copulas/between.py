@@ -12,8 +12,8 @@ import scipy
 from numpy.typing import ArrayLike
 from scipy import special
 
+from engines.arguments import FloatArray, numbers_between
 from engines.copulas.copula import Copula
-from engines.loss.arguments import FloatArray, numbers_between
 
 FEWEST_SHARED = 8
 

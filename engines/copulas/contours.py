@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 from scipy import special
 
+from engines.arguments import FloatArray
 from engines.copulas.copula import Copula
-from engines.loss.arguments import FloatArray
 
 
 def even_sample(copula: Copula, count: int) -> tuple[FloatArray, FloatArray]:

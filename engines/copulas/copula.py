@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from engines.arguments import FloatArray, numbers_between
 from engines.copulas import concordance
 from engines.copulas.families import STRONGEST, Family, family_of
-from engines.loss.arguments import FloatArray, numbers_between
 
 EDGE = 1e-15
 STRONGEST_RANK_CORRELATION = {"spearman": 0.999, "kendall": STRONGEST}

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from scipy import optimize, special
 
-from engines.loss.arguments import FloatArray
+from engines.arguments import FloatArray
 
 Estimate = Sequence[float]
 

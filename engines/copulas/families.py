@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from engines.loss.arguments import FloatArray
+from engines.arguments import FloatArray
 
 COPULA_FAMILIES = ("gaussian", "student_t", "clayton", "frank", "gumbel")
 STRONGEST = 0.98  # beyond this strength, densities overflow and the pair is all but one variable

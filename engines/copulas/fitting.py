@@ -7,11 +7,11 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from engines.arguments import FloatArray, numbers_between
 from engines.copulas import concordance
 from engines.copulas.copula import Copula, turn
 from engines.copulas.criteria import CLOSE, Likelihood
 from engines.copulas.families import COPULA_FAMILIES, STRONGEST, Family, family_of
-from engines.loss.arguments import FloatArray, numbers_between
 
 ESTIMATORS = ("likelihood", "spearman", "kendall")
 FREEDOMS = (2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 15.0, 20.0, 30.0)

@@ -8,10 +8,10 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from engines.arguments import FloatArray, whole_number
 from engines.copulas.copula import rotated_cdf, turn
 from engines.copulas.families import Family, family_of
 from engines.copulas.fitting import CopulaFit, estimate, freedoms_of, pseudo_observations
-from engines.loss.arguments import FloatArray, whole_number
 
 _POINTS_AT_ONCE = 16_000  # so that the working arrays stay in the cache
 

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from engines.loss.arguments import FloatArray, numbers_between
+from engines.arguments import FloatArray, numbers_between
 
 # Each family's parameters in order, its name in SciPy, and the arguments that SciPy takes.
 _FAMILIES: dict[str, tuple[tuple[str, ...], str, Callable[..., tuple[float, ...]] | None]] = {

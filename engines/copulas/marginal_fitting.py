@@ -7,10 +7,10 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from engines.arguments import FloatArray, numbers_between
 from engines.copulas.criteria import Likelihood
 from engines.copulas.estimators import maximum_likelihood
 from engines.copulas.marginal import MARGINAL_FAMILIES, Marginal
-from engines.loss.arguments import FloatArray, numbers_between
 
 FEWEST_DISTINCT = 6
 LEAST_VARIATION = 1e-5  # standard deviation over mean: below it, shapes outgrow floating point

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from engines.loss.arguments import confidence_level
+from engines.arguments import confidence_level
 
 
 @dataclass(frozen=True, kw_only=True)

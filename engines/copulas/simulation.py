@@ -11,10 +11,10 @@ import numba
 import numpy as np
 from scipy import special
 
+from engines.arguments import FloatArray, numbers_between, whole_number
 from engines.copulas.between import SegmentDependence, square_root
 from engines.copulas.copula import INDEPENDENCE, Copula
 from engines.copulas.marginal import Marginal
-from engines.loss.arguments import FloatArray, numbers_between, whole_number
 from engines.loss.pool import run_in_order
 
 BLOCK = 20_000  # scenarios with a random stream of their own, whichever thread draws them

@@ -12,8 +12,8 @@ import scipy
 from numpy.typing import ArrayLike
 from scipy.special import chdtri, log_ndtr, logsumexp, ndtr, ndtri, roots_hermitenorm
 
+from engines.arguments import FloatArray, confidence_level
 from engines.estimation.counts import checked_counts
-from engines.loss.arguments import FloatArray, confidence_level
 
 NODES = 48
 LARGEST_SIGMA = 3.0  # a correlation of 90%; an interval that passes it runs to 1

@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from engines.loss.arguments import FloatArray, numbers_between
+from engines.arguments import FloatArray, numbers_between
 
 MOST = 1e15
 

@@ -10,8 +10,8 @@ import scipy
 from numpy.typing import ArrayLike
 from scipy.special import betainc, betaincinv, ndtr, ndtri, owens_t, stdtrit
 
+from engines.arguments import FloatArray, confidence_level, numbers_between
 from engines.estimation.counts import checked_counts
-from engines.loss.arguments import FloatArray, confidence_level, numbers_between
 
 HIGHEST_CORRELATION = 0.99
 _Z = np.linspace(-7, 7, 141)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engines.loss.arguments import FloatArray, numbers_between, whole_number
+from engines.arguments import FloatArray, numbers_between, whole_number
 
 
 def transition_totals(

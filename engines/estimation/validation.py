@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc
 
+from engines.arguments import FloatArray, numbers_between
 from engines.estimation.counts import checked_counts
-from engines.loss.arguments import FloatArray, numbers_between
 
 
 def jeffreys_p_value(obligors: ArrayLike, defaults: ArrayLike, pd: ArrayLike) -> FloatArray:

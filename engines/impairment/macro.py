@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from scipy.special import ndtr, ndtri
 
-from engines.loss.arguments import FloatArray
+from engines.arguments import FloatArray
 
 _LEAST_FREEDOM = 2.0
 

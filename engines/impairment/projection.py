@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engines.arguments import FloatArray
 from engines.impairment.roll_rates import RollRates
-from engines.loss.arguments import FloatArray
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from engines.arguments import FloatArray
 from engines.estimation import absorbed_within, transition_totals
-from engines.loss.arguments import FloatArray
 
 Codes = NDArray[np.intp]
 

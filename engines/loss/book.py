@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.loss.arguments import FloatArray, IntArray
+from engines.arguments import FloatArray, IntArray
 from engines.loss.factors import Factors, pivoted_cholesky
 from engines.loss.model import LossModel, beta_lgds, loan_factors
 from engines.loss.portfolio import LossPortfolio

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from engines.loss.arguments import FloatArray, IntArray
+from engines.arguments import FloatArray, IntArray
 from engines.loss.book import Book, reorder_obligors
 from engines.loss.kernel import Layout
 

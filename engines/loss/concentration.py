@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from engines.loss.arguments import FloatArray, numbers_between
+from engines.arguments import FloatArray, numbers_between
 from engines.loss.portfolio import LARGEST_AMOUNT
 
 BASEL_CONFIDENCE = 0.999

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit, logit, ndtr
 
-from engines.loss.arguments import FloatArray, IntArray
+from engines.arguments import FloatArray, IntArray
 from engines.loss.book import Book
 from engines.loss.buckets import by_factor
 from engines.loss.plan import Plan

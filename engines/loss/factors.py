@@ -11,7 +11,7 @@ from numba import njit
 from scipy.interpolate import CubicSpline
 from scipy.special import gammainccinv, gammaincinv, ndtr, ndtri, stdtrit
 
-from engines.loss.arguments import FloatArray, IntArray
+from engines.arguments import FloatArray, IntArray
 from engines.loss.model import MATRIX_TOLERANCE
 
 # A normal lies further out once in 10¹⁸ draws.

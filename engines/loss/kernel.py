@@ -11,7 +11,7 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
-from engines.loss.arguments import FloatArray, IntArray
+from engines.arguments import FloatArray, IntArray
 
 Unsigned = NDArray[np.uint64]
 Workspace = tuple[FloatArray, FloatArray, FloatArray, FloatArray, FloatArray, Unsigned, Unsigned]

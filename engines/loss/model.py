@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engines.loss.arguments import FloatArray, IntArray, numbers_between
+from engines.arguments import FloatArray, IntArray, numbers_between
 from engines.loss.portfolio import LARGEST_AMOUNT, LossPortfolio
 
 # A matrix that was computed, or typed to a few decimals, can miss being valid by this much.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engines.loss.arguments import FloatArray, confidence_level, whole_number
+from engines.arguments import FloatArray, confidence_level, whole_number
 from engines.loss.book import Book, standard_book
 from engines.loss.boxes import stratify_boxes
 from engines.loss.buckets import Buckets, Typical, build_buckets

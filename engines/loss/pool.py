@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from engines.loss.arguments import whole_number
+from engines.arguments import whole_number
 
 Outcome = TypeVar("Outcome")
 Progress = Callable[[float], None]

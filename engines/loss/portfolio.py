@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engines.loss.arguments import FloatArray, IntArray, numbers_between
+from engines.arguments import FloatArray, IntArray, numbers_between
 
 # Far above any amount of money, and far below where a variance overflows.
 LARGEST_AMOUNT = 1e100

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engines.loss.arguments import FloatArray, whole_number
+from engines.arguments import FloatArray, whole_number
 from engines.loss.portfolio import LossPortfolio
 from engines.loss.sampling import require_enough_scenarios
 from engines.loss.simulation import Simulation

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from engines.loss.arguments import FloatArray
+from engines.arguments import FloatArray
 from engines.loss.kernel import draw_losses
 from engines.loss.pilot import resample
 from engines.loss.plan import Plan

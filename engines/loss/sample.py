@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from engines.loss.arguments import FloatArray, numbers_between
+from engines.arguments import FloatArray, numbers_between
 from engines.loss.sampling import Sampling, require_enough_scenarios
 from engines.loss.stratified import StratifiedLosses, just_above, just_below
 

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from engines.loss.arguments import FloatArray, IntArray, confidence_level, whole_number
+from engines.arguments import FloatArray, IntArray, confidence_level, whole_number
 from engines.loss.book import Book
 
 Sampling = Literal["plain", "importance"]

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engines.loss.arguments import FloatArray, numbers_between, whole_number
+from engines.arguments import FloatArray, numbers_between, whole_number
 from engines.loss.contributions import loan_contributions
 from engines.loss.model import LossModel
 from engines.loss.plan import plan_simulation

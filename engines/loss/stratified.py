@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 from numba import njit
 
-from engines.loss.arguments import FloatArray, IntArray
+from engines.arguments import FloatArray, IntArray
 
 # Amounts this close, relatively, are equal: in floats, 0.1 + 0.2 exceeds 0.3.
 AMOUNT_TOLERANCE = 1e-11

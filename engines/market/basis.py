@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize_scalar
 
 from engines.market.arguments import (
     Floats,
@@ -71,7 +71,7 @@ def fit_basis(
     candidates = _candidates(exact_basis[used], room_below_cap[used].min())
     best = int(np.argmin(mean_square_gap(candidates)))
     bounds = candidates[max(best - 1, 0)], candidates[min(best + 1, candidates.size - 1)]
-    refined = minimize_scalar(
+    refined = scipy.optimize.minimize_scalar(
         mean_square_gap, bounds=bounds, method="bounded", options={"xatol": SPREAD_TOLERANCE}
     )
     basis = float(min(refined.x, candidates[best], key=lambda b: float(mean_square_gap(b))))

@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
-from engines.loss import minimum_scenarios
-from engines.loss.arguments import confidence_level, whole_number
+from engines.arguments import whole_number
 from engines.market.arguments import Floats, floats, no_gaps, non_negative, probabilities
+from engines.market.distribution import fewest_scenarios
 
 CELLS_PER_BLOCK = 2**18
 # A matrix typed to a few decimals can miss being semi-definite by this much.
@@ -41,13 +41,13 @@ def default_var(
         correlation: of the standard normal X, shape (issuers, issuers). It may be singular.
     """
     loss = no_gaps("loss_given_default", non_negative("loss_given_default", loss_given_default))
-    default_point = ndtri(no_gaps("pd", probabilities("pd", pd)))
+    default_point = scipy.special.ndtri(no_gaps("pd", probabilities("pd", pd)))
     matrix = floats("correlation", correlation)
     if loss.ndim != 1 or default_point.shape != loss.shape or matrix.shape != loss.shape * 2:
         raise ValueError("loss_given_default, pd and correlation must cover the same issuers")
     if not correlations_are_possible(matrix):
         raise ValueError("correlation must be symmetric and semi-definite, with a unit diagonal")
-    least = minimum_scenarios(confidence_level(confidence), "plain")
+    least = fewest_scenarios(confidence)
     losses: Floats = np.empty(whole_number("scenarios", scenarios, least))
     values, vectors = np.linalg.eigh(matrix)
     # The symmetric root is unique, so the draws do not depend on the signs of eigenvectors.

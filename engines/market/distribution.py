@@ -7,11 +7,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
-from engines.loss import minimum_scenarios
-from engines.loss.arguments import confidence_level, whole_number
+from engines.arguments import confidence_level, whole_number
 from engines.market.arguments import Floats, no_gaps, non_negative, probabilities
 from engines.market.covariance import PdCovariance
 
@@ -95,7 +94,9 @@ def stressed_centres(centre: ArrayLike, covariance: PdCovariance, confidence: fl
     NaN gives NaN. The EL at these centres supposes that all issuers are stressed at once.
     """
     centre = _by_issuer("centre", probabilities("centre", centre), covariance)
-    return np.clip(centre + ndtri(confidence_level(confidence)) * covariance.std, 0, 1)
+    return np.clip(
+        centre + scipy.special.ndtri(confidence_level(confidence)) * covariance.std, 0, 1
+    )
 
 
 def random_centre_quantiles(
@@ -174,8 +175,14 @@ def _histogram(losses: Floats) -> tuple[Floats, Floats]:
     return edges, counts / losses.size
 
 
+def fewest_scenarios(confidence: float) -> int:
+    from engines.loss import minimum_scenarios  # late, since that package loads Numba
+
+    return minimum_scenarios(confidence_level(confidence), "plain")
+
+
 def _require_enough(scenarios: int, confidence: float) -> None:
-    whole_number("scenarios", scenarios, minimum_scenarios(confidence_level(confidence), "plain"))
+    whole_number("scenarios", scenarios, fewest_scenarios(confidence))
 
 
 def _by_issuer(name: str, values: Floats, covariance: PdCovariance) -> Floats:

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from engines.market.arguments import (
     Floats,
@@ -94,7 +94,10 @@ def _implied_assets(equity: Floats, strike: Floats, total_vol: float) -> Floats:
     assets = equity + strike
     for _ in range(MOST_ITERATIONS):
         d2 = _d2(assets, strike, total_vol)
-        last, assets = assets, (equity + strike * ndtr(d2)) / ndtr(d2 + total_vol)
+        last, assets = (
+            assets,
+            (equity + strike * scipy.special.ndtr(d2)) / scipy.special.ndtr(d2 + total_vol),
+        )
         if (abs(assets - last) <= ASSET_TOLERANCE * last).all():
             return assets
     return np.full_like(assets, np.nan)

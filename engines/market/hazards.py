@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engines.market import kernel
+from engines.late import LateModule
 from engines.market.arguments import (
     Floats,
     Integers,
@@ -20,6 +20,7 @@ from engines.market.arguments import (
 )
 from engines.market.zero_curves import ZeroCurves, rates_for
 
+kernel = LateModule("engines.market.kernel")
 # A PD rounded up to 1 would read as a default, which needs no capital.
 HIGHEST_PD = math.nextafter(1, 0)
 

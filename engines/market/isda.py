@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from engines.market import isda_kernel
+from engines.late import LateModule
 from engines.market.arguments import (
     Floats,
     Integers,
@@ -23,6 +23,8 @@ from engines.market.arguments import (
 )
 from engines.market.hazards import HIGHEST_PD
 from engines.market.zero_curves import ZeroCurves, rates_for
+
+isda_kernel = LateModule("engines.market.isda_kernel")
 
 
 @dataclass(frozen=True, eq=False)

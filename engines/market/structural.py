@@ -8,9 +8,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize.elementwise import find_root
-from scipy.special import erfcx, log_ndtr, ndtr, ndtri_exp
 
 from engines.market.arguments import Flags, Floats, broadcast, finite, floats, positive
 
@@ -67,9 +66,9 @@ def merton(
         d2 = np.where(usable, np.inf, np.nan)
         d2[indebted] = _solve_d2((equity / strike)[indebted], total_vol[indebted])
         # Both equations hold V·N(d₁).
-        assets_times_delta = equity + strike * ndtr(d2)
+        assets_times_delta = equity + strike * scipy.special.ndtr(d2)
         asset_vol = equity_vol * (equity / assets_times_delta)
-        asset_value = assets_times_delta / ndtr(d2 + asset_vol * np.sqrt(horizon))
+        asset_value = assets_times_delta / scipy.special.ndtr(d2 + asset_vol * np.sqrt(horizon))
     return merton_figures(asset_value, asset_vol, d2, horizon)
 
 
@@ -81,14 +80,18 @@ def merton_figures(
         np.where(converged, figure, np.nan) for figure in (asset_value, asset_vol, d2)
     )
     recovery = _recovery(d2, asset_vol * np.sqrt(horizon))
-    return Merton(asset_value, asset_vol, d2, np.asarray(ndtr(-d2)), recovery, converged)
+    return Merton(
+        asset_value, asset_vol, d2, np.asarray(scipy.special.ndtr(-d2)), recovery, converged
+    )
 
 
 def _solve_d2(equity: Floats, equity_vol: Floats) -> Floats:
     """E < V < E + 1 bounds the root on both sides, at any leverage."""
     log_equity_share = -np.log1p(1 / equity)
-    lowest = ndtri_exp(log_equity_share) - equity_vol - 1
+    lowest = scipy.special.ndtri_exp(log_equity_share) - equity_vol - 1
     highest = 2 * np.log1p(equity) / (equity_vol * np.exp(log_equity_share)) + 1
+    from scipy.optimize.elementwise import find_root  # SciPy does not load this one by itself
+
     found = find_root(
         _mispricing,
         (lowest, highest),
@@ -100,6 +103,7 @@ def _solve_d2(equity: Floats, equity_vol: Floats) -> Floats:
 
 def _mispricing(d2: Floats, equity: Floats, equity_vol: Floats) -> Floats:
     """ln(E + N(d₂)) − ln(V·N(d₁)), with σV and V put in terms of d₂."""
+    ndtr, log_ndtr = scipy.special.ndtr, scipy.special.log_ndtr
     vol = equity_vol * equity / (equity + ndtr(d2))
     log_assets = vol * (d2 + vol / 2)
     log_cdf_rise = np.where(
@@ -111,6 +115,7 @@ def _mispricing(d2: Floats, equity: Floats, equity_vol: Floats) -> Floats:
 def _recovery(d2: Floats, vol: Floats) -> Floats:
     d1 = d2 + vol
     with np.errstate(all="ignore"):
+        log_ndtr = scipy.special.log_ndtr
         from_logs = np.exp(vol * (d2 + vol / 2) + log_ndtr(-d1) - log_ndtr(-d2))
         # Far from default even the logs cancel. V·φ(d₁) = φ(d₂) takes out their common part.
         from_ratios = _mills_ratio(d1) / _mills_ratio(d2)
@@ -119,4 +124,4 @@ def _recovery(d2: Floats, vol: Floats) -> Floats:
 
 def _mills_ratio(x: Floats) -> Floats:
     """N(−x)/φ(x)."""
-    return math.sqrt(math.pi / 2) * erfcx(x / math.sqrt(2))
+    return math.sqrt(math.pi / 2) * scipy.special.erfcx(x / math.sqrt(2))

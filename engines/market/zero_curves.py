@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engines.market import kernel
+from engines.late import LateModule
 from engines.market.arguments import (
     Floats,
     broadcast,
@@ -16,6 +16,8 @@ from engines.market.arguments import (
     refuse,
     times_by_curve,
 )
+
+kernel = LateModule("engines.market.kernel")
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -19,8 +19,8 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import log_ndtr
 
 Floats = NDArray[np.float64]
 Steps = NDArray[np.int64]
@@ -141,7 +141,7 @@ def _log_odds(time: Floats, rate: Floats, loans: Floats, starts: Steps) -> Float
     stable = log_prior - (spread + products[:, 0, 0]) / 2
     precision = np.diagonal(products, axis1=1, axis2=2)[:, 1:] + RISE_SCALE**-2
     z = products[:, 0, 1:] / np.sqrt(precision)
-    ratio = z**2 / 2 + log_ndtr(z) + np.log(2 / (RISE_SCALE * np.sqrt(precision)))
+    ratio = z**2 / 2 + scipy.special.log_ndtr(z) + np.log(2 / (RISE_SCALE * np.sqrt(precision)))
     return np.asarray(np.logaddexp.reduce(stable[:, None] + ratio) - np.logaddexp.reduce(stable))
 
 

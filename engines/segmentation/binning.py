@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engines.loss.arguments import FloatArray, IntArray, whole_number
+from engines.arguments import FloatArray, IntArray, whole_number
 from engines.segmentation.tree import BLANK
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engines.loss.arguments import FloatArray, IntArray, numbers_between
+from engines.arguments import FloatArray, IntArray, numbers_between
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,14 +2,14 @@
 
 import math
 
-from scipy import special
+import scipy
 
 _SMALLEST = 1e-290
 
 
 def log_p_value(statistic: float, degrees: int) -> float:
     """The upper tail of the chi-square distribution."""
-    if (p := special.chdtrc(degrees, statistic)) > _SMALLEST:
+    if (p := scipy.special.chdtrc(degrees, statistic)) > _SMALLEST:
         return math.log(p)
     # Γ(a, x) = x^(a−1) e^(−x) (1 + (a−1)/x + (a−1)(a−2)/x² + …), DLMF 8.11.2; here x > a + 600.
     a, x = degrees / 2, statistic / 2

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
-from engines.loss.arguments import IntArray, numbers_between, whole_number
-from engines.segmentation import kernel
+from engines.arguments import IntArray, numbers_between, whole_number
+from engines.late import LateModule
 from engines.segmentation.significance import bonferroni, log_p_value
 
+kernel = LateModule("engines.segmentation.kernel")
 BLANK = -1
 MOST_CATEGORIES = 1000  # merging them takes a time that grows with the cube
 
@@ -125,7 +126,7 @@ def _split(predictor: int, table: IntArray, ordered: bool, limits: Growth) -> Sp
     counts, has_blank = table[present], bool(present[-1] == len(table) - 1)
     likelihood = limits.test == "likelihood_ratio"
     # A hair above zero, so that groups with the very same rate merge at any level.
-    critical = max(float(special.chdtri(1, limits.alpha_merge)), 1e-12)
+    critical = max(float(scipy.special.chdtri(1, limits.alpha_merge)), 1e-12)
     blank = present.size - 1 if has_blank else -1
     firsts = kernel.merge(counts, ordered, blank, critical, limits.min_child, likelihood)
     members = [np.flatnonzero(firsts == first) for first in np.unique(firsts)]

@@ -1,84 +1,80 @@
 """Every analysis, declared once. Forms, API schema, command line and reports derive from these."""
 
-from riskportal.analyses.actuarial.analysis import ACTUARIAL
-from riskportal.analyses.arrears.analysis import ARREARS
-from riskportal.analyses.bond_book.analysis import BOND_BOOK
-from riskportal.analyses.bonds.analysis import BONDS
-from riskportal.analyses.calls.analysis import CALLS
-from riskportal.analyses.capital import CAPITAL
-from riskportal.analyses.comparison.analysis import COMPARISON
-from riskportal.analyses.concentration.analysis import CONCENTRATION
-from riskportal.analyses.copula.analysis import COPULA
-from riskportal.analyses.copula.stated import COPULA_STATED
-from riskportal.analyses.ecl.analysis import ECL
-from riskportal.analyses.estimating.backtest import BACKTEST
-from riskportal.analyses.estimating.correlation import CORRELATION_FIT
-from riskportal.analyses.estimating.estimate import ESTIMATE
-from riskportal.analyses.estimating.transitions import TRANSITIONS
-from riskportal.analyses.forecast.analysis import FORECAST
-from riskportal.analyses.hotspots.analysis import HOTSPOTS
-from riskportal.analyses.issuer.issuer_risk import ISSUER_RISK
-from riskportal.analyses.issuer.market_pd import MARKET_PD
-from riskportal.analyses.issuer.merton import MERTON
-from riskportal.analyses.lifetime.backtest import ECL_BACKTEST
-from riskportal.analyses.lifetime.curves import LIFETIME_PD
-from riskportal.analyses.lifetime.recoveries import RECOVERIES
-from riskportal.analyses.loss.analysis import LOSS
-from riskportal.analyses.loss.basel_test import BASEL_TEST
-from riskportal.analyses.macro.analysis import MACRO
-from riskportal.analyses.movement.analysis import MOVEMENT
-from riskportal.analyses.provisions.analysis import PROVISIONS
-from riskportal.analyses.return_layouts.kind import RETURN_LAYOUTS
-from riskportal.analyses.segments.analysis import SEGMENTS
-from riskportal.analyses.segments.assigning import ASSIGN_SEGMENTS
-from riskportal.analyses.segments.history import HISTORY
-from riskportal.analyses.stress.analysis import STRESS
-from riskportal.analyses.tables.definition import DefinitionName
+from collections.abc import Iterator, Mapping
+from typing import cast
 
-ANALYSES = {
-    each.name: each
-    for each in (
-        CAPITAL,
-        LOSS,
-        ARREARS,
-        HOTSPOTS,
-        CONCENTRATION,
-        PROVISIONS,
-        CALLS,
-        ECL,
-        MOVEMENT,
-        STRESS,
-        FORECAST,
-        MACRO,
-        TRANSITIONS,
-        ESTIMATE,
-        RECOVERIES,
-        LIFETIME_PD,
-        ECL_BACKTEST,
-        CORRELATION_FIT,
-        BACKTEST,
-        BASEL_TEST,
-        ACTUARIAL,
-        COMPARISON,
-        SEGMENTS,
-        ASSIGN_SEGMENTS,
-        HISTORY,
-        COPULA,
-        COPULA_STATED,
-        BONDS,
-        BOND_BOOK,
-        ISSUER_RISK,
-        MARKET_PD,
-        MERTON,
-    )
+from django.utils.functional import SimpleLazyObject
+from django.utils.module_loading import import_string
+
+from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.tables.definition import DefinitionKind, DefinitionName, Maker
+
+# Each analysis's name, and where it is declared.
+DECLARED = {
+    "capital": "capital.CAPITAL",
+    "loss": "loss.analysis.LOSS",
+    "arrears": "arrears.analysis.ARREARS",
+    "hotspots": "hotspots.analysis.HOTSPOTS",
+    "concentration": "concentration.analysis.CONCENTRATION",
+    "provisions": "provisions.analysis.PROVISIONS",
+    "calls": "calls.analysis.CALLS",
+    "ecl": "ecl.analysis.ECL",
+    "movement": "movement.analysis.MOVEMENT",
+    "stress": "stress.analysis.STRESS",
+    "forecast": "forecast.analysis.FORECAST",
+    "macro": "macro.analysis.MACRO",
+    "transitions": "estimating.transitions.TRANSITIONS",
+    "estimate": "estimating.estimate.ESTIMATE",
+    "recoveries": "lifetime.recoveries.RECOVERIES",
+    "lifetime_pd": "lifetime.curves.LIFETIME_PD",
+    "ecl_backtest": "lifetime.backtest.ECL_BACKTEST",
+    "correlation": "estimating.correlation.CORRELATION_FIT",
+    "backtest": "estimating.backtest.BACKTEST",
+    "basel-test": "loss.basel_test.BASEL_TEST",
+    "actuarial": "actuarial.analysis.ACTUARIAL",
+    "comparison": "comparison.analysis.COMPARISON",
+    "segments": "segments.analysis.SEGMENTS",
+    "assign-segments": "segments.assigning.ASSIGN_SEGMENTS",
+    "history": "segments.history.HISTORY",
+    "copula": "copula.analysis.COPULA",
+    "copula-stated": "copula.stated.COPULA_STATED",
+    "bonds": "bonds.analysis.BONDS",
+    "bond-book": "bond_book.analysis.BOND_BOOK",
+    "issuer-risk": "issuer.issuer_risk.ISSUER_RISK",
+    "market-pd": "issuer.market_pd.MARKET_PD",
+    "merton": "issuer.merton.MERTON",
 }
 
 
+class _Analyses(Mapping[str, Analysis]):
+    """Imports an analysis when it is first asked for, so that a command loads only what it runs."""
+
+    def __getitem__(self, name: str) -> Analysis:
+        return cast(Analysis, import_string(f"{__name__}.{DECLARED[name]}"))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(DECLARED)
+
+    def __len__(self) -> int:
+        return len(DECLARED)
+
+
+def _kinds() -> dict[str, DefinitionKind]:
+    from riskportal.analyses.return_layouts.kind import RETURN_LAYOUTS
+
+    return {
+        each.kind.name: each.kind
+        for analysis in ANALYSES.values()
+        for each in analysis.inputs_of(DefinitionName)
+    } | {RETURN_LAYOUTS.name: RETURN_LAYOUTS}
+
+
+def _makers() -> dict[str, tuple[DefinitionKind, Maker]]:
+    return {maker.model: (kind, maker) for kind in KINDS.values() for maker in kind.makers}
+
+
+ANALYSES = _Analyses()
 # The kinds of versioned table, each declared by the analyses that read it, and returns' layouts.
-KINDS = {
-    each.kind.name: each.kind
-    for analysis in ANALYSES.values()
-    for each in analysis.inputs_of(DefinitionName)
-} | {RETURN_LAYOUTS.name: RETURN_LAYOUTS}
+KINDS = cast(dict[str, DefinitionKind], SimpleLazyObject(_kinds))
 # By analysis, the kind of table that its result can be saved as, and how.
-MAKERS = {maker.model: (kind, maker) for kind in KINDS.values() for maker in kind.makers}
+MAKERS = cast(dict[str, tuple[DefinitionKind, Maker]], SimpleLazyObject(_makers))

@@ -5,7 +5,6 @@ import getpass
 import json
 import logging
 import os
-import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -14,27 +13,17 @@ from typing import Any
 
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.management.base import BaseCommand, CommandParser
-from django.db.models import QuerySet
-from django.http import HttpRequest
 from django.utils import translation
 from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
 
-from riskportal.accounts import signing_in
-from riskportal.accounts.actors import Actor
-from riskportal.accounts.context import at_institution
-from riskportal.accounts.models import Institution, Membership
-from riskportal.cli.installation import require_installation
 from riskportal.common.formats import NUMBER_FORMATS
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.common.problems import Refusal
 from riskportal.common.wording import Place, read_in
 from riskportal.infra.outages import as_refusal
 from riskportal.operations.checks import check_number_format
-from riskportal.portfolios.models import Portfolio
 from riskportal.runs.inputs.paths import unusable_path
-from riskportal.sign_on.admitting import SUSPENDED
-from riskportal.sign_on.rechecking import confirmed
 
 DAMAGED, BAD_INPUT = 1, 2
 
@@ -59,6 +48,8 @@ def _quiet_libraries() -> Iterator[None]:
 
 class Command(BaseCommand):
     summary: StrOrPromise
+    # Django's own checks would import every view. `serve`, `worker` and `migrate` run them.
+    requires_system_checks: Any = ["settings"]
     requires_migrations_checks = True  # off for a command that needs no installation
     is_server = False  # what a server prints is its log, which keeps libraries' warnings
     contexts: ExitStack  # what is entered here lasts until the command ends
@@ -94,6 +85,8 @@ class Command(BaseCommand):
                 sys.exit(DAMAGED)
 
     def check_migrations(self) -> None:
+        from riskportal.cli.installation import require_installation  # `analyze` loads no models
+
         require_installation(with_key=self.is_server)
 
     def print_json(self, content: Any, **options: Any) -> None:
@@ -155,75 +148,3 @@ def add_format_options(parser: CommandParser) -> None:
 def stated_formats(options: dict[str, Any]) -> dict[str, str]:
     names = ("number_format", "time_zone")
     return {name: options[name] for name in names if options[name] is not None}
-
-
-def portfolio_named(actor: Actor, name: str) -> Portfolio:
-    if portfolio := actor.own(Portfolio).filter(name=name).first():
-        return portfolio
-    raise ValidationError(_("There is no portfolio “%(name)s”.") % {"name": name})
-
-
-def by_reference(rows: QuerySet[Any], reference: str) -> Any:
-    """Finds a row by its id, or by the first eight characters of it, as reports print them."""
-    digits, found = reference.replace("-", "").lower(), []
-    if re.fullmatch("[0-9a-f]{8,32}", digits):
-        found = list(rows.filter(pk__range=[digits.ljust(32, end) for end in "0f"])[:2])
-    if len(found) != 1:
-        message = _("“%(reference)s” matches nothing, or more than one. Give the whole id.")
-        raise ValidationError(message % {"reference": reference})
-    return found[0]
-
-
-class InstitutionCommand(Command):
-    def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("institution", metavar="INSTITUTION")
-
-    def operator(self, options: dict[str, Any]) -> Actor:
-        """Returns the operator as an actor at the institution named, and makes that one active."""
-        institution = Institution.objects.filter(name=options["institution"]).first()
-        if institution is None:
-            message = _("There is no institution “%(name)s”. Create it with create-institution.")
-            raise ValidationError(message % {"name": options["institution"]})
-        self.contexts.enter_context(at_institution(institution))
-        return Actor.system(institution, "command")
-
-
-class MemberCommand(InstitutionCommand):
-    """Acts on one person at one institution."""
-
-    def add_arguments(self, parser: CommandParser) -> None:
-        super().add_arguments(parser)
-        parser.add_argument("email", metavar="EMAIL", type=str.lower)
-
-    def membership(self, operator: Actor, options: dict[str, Any]) -> Membership:
-        membership = operator.own(Membership).filter(user__email=options["email"]).first()
-        if membership is None:
-            message = _("%(email)s has no role there. Give one with add-user.")
-            raise ValidationError(message % {"email": options["email"]})
-        return membership
-
-
-class PersonCommand(MemberCommand):
-    """Asks for a person's password, since a report or a return needs two people."""
-
-    def person(self, options: dict[str, Any]) -> Actor:
-        actor = Actor.member(self.membership(self.operator(options), options), "command")
-        user, request = actor.user, HttpRequest()
-        assert user is not None
-        if signing_in.locked_among([user.email]):
-            raise ValidationError(_("This account is locked. Wait, or run: riskportal unlock"))
-        if signing_in.lacks_second_factor(actor):
-            raise ValidationError(_("Your institution requires a second factor. Set it up."))
-        if not user.has_usable_password():
-            text = _("This needs a password. Choose one with “I forgot my password” in the portal.")
-            raise ValidationError(text)
-        if not signing_in.knows_password(request, user, ask_password(twice=False)):
-            raise ValidationError(_("That is not this person's password."))
-        if signing_in.has_second_factor(user):
-            self.stderr.write(_("Code") + ": ", str, ending="")
-            if not signing_in.knows_code(request, user, sys.stdin.readline()):
-                wrong = _("That code is wrong or was used. Wait for the next one.")
-                raise ValidationError(wrong)
-        if (checked := confirmed(actor)) is None:
-            raise ValidationError(SUSPENDED)
-        return checked

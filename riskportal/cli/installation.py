@@ -10,7 +10,6 @@ from django.utils.translation import gettext as _
 
 from riskportal.accounts.models import User
 from riskportal.infra.encryption import fingerprint_in_use
-from riskportal.jobs import sqlite_broker
 from riskportal.operations.checks import secret_key
 from riskportal.operations.health import is_migrated, is_of_a_later_release
 from riskportal.operations.keys import require_key
@@ -26,6 +25,8 @@ def prepare_data_dir() -> None:
         settings.SECRET_KEY = secrets.token_urlsafe(50)
         write_secret(settings.SECRET_KEY_FILE, settings.SECRET_KEY)
     if not settings.BROKER_URL:
+        from riskportal.jobs import sqlite_broker  # SQLAlchemy is slow to import
+
         sqlite_broker.create()
 
 

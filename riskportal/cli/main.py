@@ -1,7 +1,6 @@
 """The entry point. It is Django's own, with hyphens allowed in command names."""
 
 import gc
-import importlib
 import io
 import os
 import sys
@@ -22,24 +21,15 @@ def main() -> None:
     if arguments and not arguments[0].startswith("-"):
         arguments[0] = arguments[0].replace("-", "_")
 
-    _load_libraries()
-    from django.core.management import execute_from_command_line
-
+    # What is imported lasts as long as the process, so the garbage collector is kept off it.
+    gc.disable()
+    from riskportal.cli.starting import Utility, set_up_without_models
     from riskportal.infra import full_disk
 
     full_disk.prepare_process()
-    execute_from_command_line(["riskportal", *arguments])
-
-
-def _load_libraries() -> None:
-    """Imports the large libraries, and freezes them so that the garbage collector skips them.
-
-    Walking them took a third of a short command, and collecting as often as Python likes took a
-    third of `migrate`.
-    """
-    gc.disable()
-    for name in "riskportal.analyses", "django.db.models", "kombu.transport.sqlalchemy":
-        importlib.import_module(name)
-    gc.freeze()
-    gc.set_threshold(20_000)
-    gc.enable()
+    if arguments[:1] == ["analyze"]:
+        set_up_without_models()
+    try:
+        Utility(["riskportal", *arguments]).execute()
+    finally:
+        gc.freeze()  # or Python would take the libraries apart, object by object, as it exits

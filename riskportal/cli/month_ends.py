@@ -10,7 +10,7 @@ from django.utils.translation import gettext
 
 from riskportal.accounts.actors import Actor
 from riskportal.celery import app
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, base, terminal
 from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Refusal
 from riskportal.jobs import ledger, runner
@@ -103,7 +103,7 @@ def change_lines(contents: Contents) -> Iterator[str]:
         yield terminal.bullet(f"{key}: “{contents.edition['comments'][key]}” {carried.mark}")
 
 
-class MonthEndCommand(base.PersonCommand):
+class MonthEndCommand(acting.PersonCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
         parser.add_argument("portfolio", metavar="PORTFOLIO")

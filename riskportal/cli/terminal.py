@@ -1,22 +1,24 @@
-"""Results, loans, parameters and alerts as plain text for the command line."""
+"""Results, loans and parameters as plain text for the command line."""
+
+from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
+from typing import TYPE_CHECKING
 
 from django.utils.translation import gettext as _
 
-from riskportal.alerts.loans.presenting import EarlyWarningView
-from riskportal.alerts.presenting import AlertView
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.common import formats
 from riskportal.common.problems import Problem
 from riskportal.common.tables import ShownTable
-from riskportal.outbox.models import Mail
-from riskportal.reports.explaining import Explained
-from riskportal.reports.exploring import ExplorationView
 from riskportal.reports.presenting import ResultView
-from riskportal.reports.regulatory import forms_of
+
+if TYPE_CHECKING:  # `analyze` starts without them
+    from riskportal.outbox.models import Mail
+    from riskportal.reports.explaining import Explained
+    from riskportal.reports.exploring import ExplorationView
 
 
 def as_text(view: ResultView) -> str:
@@ -38,7 +40,10 @@ def _lines(view: ResultView) -> Iterator[str]:
         basis.append((_("Rows excluded") + f" ({name})", formats.whole(each["rows_rejected"])))
     yield from aligned([*basis, ("", ""), *((each.label, each.value) for each in view.figures)])
     yield from table_lines(view.tables)
-    yield from table_lines([form for form in forms_of(result) if form.lines])
+    if "ov1" in result.tables:
+        from riskportal.reports.regulatory import forms_of
+
+        yield from table_lines([form for form in forms_of(result) if form.lines])
     yield from warning_lines([*result.exclusions, *result.warnings])
 
 
@@ -109,30 +114,6 @@ def aligned(rows: Sequence[Sequence[str]], is_text: Sequence[bool] = ()) -> Iter
             (str.ljust if at in left else str.rjust)(v, widths[at]) for at, v in enumerate(row)
         )
         yield "  ".join(["", *cells]).rstrip()
-
-
-def alerts_as_text(views: Sequence[AlertView], *more: Sequence[str]) -> str:
-    """`more` are further columns, each under its heading."""
-    told = {
-        _("Effect on market value"): [each.move.value_effect for each in views],
-        _("What moved"): [each.move.headline for each in views],
-    }
-    more = (*([heading, *cells] for heading, cells in told.items() if any(cells)), *more)
-    early = [each for each in views if isinstance(each, EarlyWarningView)]
-    about = _("Concerns") if early else _("Issuer")
-    effect = _("Money at stake") if early else _("Effect on expected loss")
-    headings = [_("Data date"), _("Rule"), about, _("Before"), _("Now")]
-    headings += [_("Threshold"), effect, *(column[0] for column in more)]
-    rows = [
-        [
-            *(str(each.fired.data_date), each.title, each.subject),
-            *(each.old, each.new, each.threshold, each.effect),
-            *(column[place] for column in more),
-        ]
-        for place, each in enumerate(views, 1)
-    ]
-    causes = [line for each in early for line in ("", " ".join(each.cause))]
-    return "\n".join([*aligned([headings, *rows]), *causes]) if rows else _("No alerts")
 
 
 def mail_lines(mails: Iterable[Mail]) -> Iterator[str]:

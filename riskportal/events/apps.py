@@ -8,4 +8,4 @@ class EventsConfig(AppConfig):
     def ready(self) -> None:
         from riskportal.events.hosts import check_settings
 
-        checks.register(check_settings)
+        checks.register(check_settings, "settings")

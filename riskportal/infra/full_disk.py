@@ -5,11 +5,11 @@ import os
 import shutil
 import sys
 import tempfile
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import IndexDataCacheFile
-
+NUMBA_CACHING = "numba.core.caching"
 LEAST_FREE_BYTES = 8 * 2**20  # a refused write gives its room back, so a full disk keeps a little
 
 
@@ -25,7 +25,10 @@ def has_room(folder: Path | str) -> bool:
 
 def prepare_process() -> None:
     _drop_log_lines_that_do_not_fit()
-    _compile_without_caching_if_need_be()
+    if NUMBA_CACHING in sys.modules:
+        _compile_without_caching_if_need_be()
+    else:
+        sys.meta_path.insert(0, _AwaitingNumba())
     _keep_to_one_temporary_folder()
 
 
@@ -57,7 +60,8 @@ def _compile_without_caching_if_need_be() -> None:
 
     Numba writes its index first. Left there, that could point at an earlier release's machine code.
     """
-    save = IndexDataCacheFile.save
+    cache_file = sys.modules[NUMBA_CACHING].IndexDataCacheFile
+    save = cache_file.save
 
     def save_or_forget(cache: Any, key: Any, compiled: Any) -> None:
         try:
@@ -65,4 +69,21 @@ def _compile_without_caching_if_need_be() -> None:
         except OSError:
             Path(cache._index_path).unlink(missing_ok=True)
 
-    IndexDataCacheFile.save = save_or_forget  # type: ignore[method-assign]
+    cache_file.save = save_or_forget
+
+
+class _AwaitingNumba:
+    """Mends Numba's cache as it is imported. That is slow, and many processes never need it."""
+
+    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
+        if name != NUMBA_CACHING:
+            return None
+        spec: Any = PathFinder.find_spec(name, path)
+        execute = spec.loader.exec_module
+
+        def execute_and_mend(module: Any) -> None:
+            execute(module)
+            _compile_without_caching_if_need_be()
+
+        spec.loader.exec_module = execute_and_mend
+        return spec

@@ -7,7 +7,7 @@ from django.conf import settings
 from django.db.models.functions import Now
 
 from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE, app
-from riskportal.jobs import chunks, ledger, sqlite_broker, turns
+from riskportal.jobs import chunks, ledger, turns
 from riskportal.jobs.models import Job, Pulse
 
 WAKE_UPS_A_SWEEP = 4
@@ -44,4 +44,6 @@ def sweep() -> None:
     Pulse.objects.update_or_create(pk=1, defaults={"at": Now()})
     chunks.discard_those_of_ended_jobs()
     if not settings.BROKER_URL:
+        from riskportal.jobs import sqlite_broker  # only this broker needs SQLAlchemy
+
         sqlite_broker.prune()

@@ -14,10 +14,10 @@ class Operations(AppConfig):
             check_quota,
         )
 
-        checks.register(check_number_format)
-        checks.register(check_production)
-        checks.register(check_quota)
-        checks.register(storage_checks.check_storage_settings)
+        checks.register(check_number_format, "settings")
+        checks.register(check_production, "settings")
+        checks.register(check_quota, "settings")
+        checks.register(storage_checks.check_storage_settings, "settings")
         checks.register(storage_checks.check_bucket, deploy=True)
         checks.register(check_encryption_key, "settings")
         checks.register(deploy_checks.check_deployment, "settings", deploy=True)

@@ -14,7 +14,6 @@ from django.core.mail import EmailMessage
 from django.core.mail.message import sanitize_address
 from django.core.validators import validate_email
 from django.http.request import validate_host
-from redis import ConnectionPool, RedisError
 
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.operations.checks import LOOPBACK, SMTP
@@ -77,6 +76,8 @@ def _servers() -> Iterator[str]:
 
 
 def _is_redis_url(url: str) -> bool:
+    from redis import ConnectionPool, RedisError  # slow to import, and every process loads this
+
     try:
         ConnectionPool.from_url(url).make_connection()  # it does not connect
     except (ValueError, TypeError, RedisError):

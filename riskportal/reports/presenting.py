@@ -14,16 +14,11 @@ from riskportal.analyses import ANALYSES
 from riskportal.analyses.book.breakdown import BALANCE, EXPOSURE
 from riskportal.analyses.book.grouping import BLANK
 from riskportal.analyses.book.options import PD_SOURCE
-from riskportal.analyses.capital import CAPITAL
-from riskportal.analyses.capital.minimum import at_own_minimum
-from riskportal.analyses.capital.parameters import MINIMUM
 from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.inputs import PreviousSnapshot
 from riskportal.analyses.core.layout import Chart, Cut, TableLayout
 from riskportal.analyses.core.result import Result, Row
 from riskportal.analyses.market.pricing import CURVE_METHOD
-from riskportal.analyses.provisions.classifying import WORST_CATEGORY
-from riskportal.analyses.provisions.provision_table import PROVISION_TABLE
 from riskportal.analyses.tables.definition import NONE
 from riskportal.common import formats
 from riskportal.common.problems import Problem
@@ -307,9 +302,13 @@ def as_shown(result: Result) -> Result:
         for name, rows in result.tables.items()
     }
     result = replace(result, summary=summary, tables=tables)
-    if result.model == CAPITAL.name:  # the oldest results knew of no risk but the loans'
+    if result.model == "capital":  # the oldest results knew of no risk but the loans'
         result = replace(result, summary={"total_rwa": summary["rwa"], **summary})
-    return at_own_minimum(result) if ANALYSES[result.model].takes(MINIMUM.name) else result
+    if not ANALYSES[result.model].takes("minimum_ratio"):
+        return result
+    from riskportal.analyses.capital.minimum import at_own_minimum  # it loads all of `capital`
+
+    return at_own_minimum(result)
 
 
 def _without_noise(value: Any) -> Any:
@@ -346,8 +345,8 @@ def show_parameters(analysis: Analysis, values: Row) -> list[Shown]:
         {"as_of"} if analysis.reads_prices(values) else {"as_of", "quote_recovery", "cds_method"}
     )
     hidden |= {each.name for each in analysis.inputs_of(PreviousSnapshot)}  # its date is shown
-    if values.get(PROVISION_TABLE.name) in (None, NONE) and not values.get(WORST_CATEGORY.name):
-        hidden.add(WORST_CATEGORY.name)  # a national rule says how a debtor's loans go together
+    if values.get("provision_table") in (None, NONE) and not values.get("worst_category"):
+        hidden.add("worst_category")  # a national rule says how a debtor's loans go together
     worded = {}
     if values.get(PD_SOURCE.name) == "market":
         worded[PD_SOURCE.name] = _("Market-implied, where the market has a price")

@@ -8,5 +8,5 @@ class SignOn(AppConfig):
     def ready(self) -> None:
         from riskportal.sign_on.checks import check_provider, check_settings
 
-        checks.register(check_settings)
+        checks.register(check_settings, "settings")
         checks.register(check_provider, deploy=True)

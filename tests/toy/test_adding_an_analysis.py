@@ -20,8 +20,8 @@ def test_a_toy_analysis_reaches_every_door(tmp_path):
 
     shutil.copytree(HERE / "folder", tmp_path / "riskportal" / "analyses" / "toy")
     registry = tmp_path / "riskportal" / "analyses" / "__init__.py"
-    listed = registry.read_text().replace("        MERTON,\n", "        MERTON,\n        TOY,\n")
-    registry.write_text("from riskportal.analyses.toy.analysis import TOY\n" + listed)
+    last = '.MERTON",\n'
+    registry.write_text(registry.read_text().replace(last, last + '"toy": "toy.analysis.TOY",\n'))
 
     shutil.copy(HERE / "scenario.py", scenario := tmp_path / "tests" / "service" / "test_toy.py")
     done = subprocess.run(

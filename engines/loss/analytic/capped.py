@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engines.arguments import FloatArray, IntArray
 from engines.loss.analytic.law import Law
 from engines.loss.analytic.obligors import Obligors
 from engines.loss.analytic.workers import Workers
-from engines.loss.arguments import FloatArray, IntArray
 from engines.loss.sample import TailRisk
 
 WIDE_BRACKET = 0.002

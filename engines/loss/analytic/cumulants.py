@@ -11,10 +11,10 @@ import numpy as np
 from scipy.fft import dct
 from scipy.special import ndtri
 
+from engines.arguments import FloatArray, IntArray
 from engines.loss.analytic import kernel
 from engines.loss.analytic.obligors import Obligors
 from engines.loss.analytic.workers import Workers
-from engines.loss.arguments import FloatArray, IntArray
 
 # The factor's range leaves out this share of the expected loss, at most.
 SHARE_LEFT_OUT = 1e-11

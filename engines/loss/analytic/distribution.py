@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from engines.arguments import FloatArray, confidence_level, numbers_between, whole_number
 from engines.loss.analytic.capped import choose_cap, join
 from engines.loss.analytic.cumulants import tabulate
 from engines.loss.analytic.exact import ExactLaw, find_lattice, in_lockstep, on_lattice
@@ -15,7 +16,6 @@ from engines.loss.analytic.law import Law
 from engines.loss.analytic.obligors import Obligors, common_unit, gather
 from engines.loss.analytic.smooth import blurred
 from engines.loss.analytic.workers import Workers, start_workers
-from engines.loss.arguments import FloatArray, confidence_level, numbers_between, whole_number
 from engines.loss.portfolio import LossPortfolio, expected_loss
 from engines.loss.sample import TailRisk
 

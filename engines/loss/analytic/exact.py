@@ -8,13 +8,13 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
+from engines.arguments import FloatArray, IntArray
 from engines.loss.analytic.cumulants import Cumulants, central_moments, window
 from engines.loss.analytic.law import TIE, add_shares
 from engines.loss.analytic.obligors import Obligors, Unit
 from engines.loss.analytic.quadrature import Panel, integrate
 from engines.loss.analytic.spectrum import Spectrum
 from engines.loss.analytic.workers import Workers
-from engines.loss.arguments import FloatArray, IntArray
 from engines.loss.sample import TailRisk
 
 # Limits on the cells, and on debts × cells with and without a factor to integrate over.

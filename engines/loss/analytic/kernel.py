@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 from scipy.special import ndtr
 
-from engines.loss.arguments import FloatArray, IntArray
+from engines.arguments import FloatArray, IntArray
 
 # first_debt, size, intercept and slope, as in `Obligors`.
 Debts = tuple[IntArray, FloatArray, FloatArray, FloatArray]

@@ -5,9 +5,9 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from engines.arguments import FloatArray
 from engines.loss.analytic.cumulants import Cumulants, in_tasks
 from engines.loss.analytic.workers import Workers
-from engines.loss.arguments import FloatArray
 from engines.loss.sample import TailRisk
 
 Piece = TypeVar("Piece")

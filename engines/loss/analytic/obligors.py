@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 from scipy.special import ndtri
 
-from engines.loss.arguments import FloatArray, IntArray
+from engines.arguments import FloatArray, IntArray
 from engines.loss.portfolio import LossPortfolio
 
 # Stands for √(1 − R) at R = 1. The next R below 1 has 10⁻⁸.

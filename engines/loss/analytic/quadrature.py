@@ -8,10 +8,10 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import ndtr
 
+from engines.arguments import FloatArray
 from engines.loss.analytic.cumulants import Cumulants
 from engines.loss.analytic.obligors import Obligors
 from engines.loss.analytic.workers import Workers
-from engines.loss.arguments import FloatArray
 
 Piece = TypeVar("Piece")
 

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import irfft, next_fast_len
 
+from engines.arguments import FloatArray
 from engines.loss.analytic import kernel
 from engines.loss.analytic.cumulants import Cumulants, window
 from engines.loss.analytic.quadrature import Panel
 from engines.loss.analytic.spectrum import FIRST_BAND, ComplexArray, Spectrum, series_limits
-from engines.loss.arguments import FloatArray
 
 # Complex multiplications for each unit of the factor's range, and the least for a panel.
 WORK, LEAST_WORK = 4e7, 1.5e6

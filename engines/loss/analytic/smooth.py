@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from engines.arguments import FloatArray
 from engines.loss.analytic.cumulants import Cumulants, central_moments
 from engines.loss.analytic.law import TIE, add_shares
 from engines.loss.analytic.obligors import Unit
@@ -22,7 +23,6 @@ from engines.loss.analytic.slices import (
     solve,
 )
 from engines.loss.analytic.workers import Workers
-from engines.loss.arguments import FloatArray
 from engines.loss.sample import TailRisk
 
 PROBES, ROUNDS = 32, 11

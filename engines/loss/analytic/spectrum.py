@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from engines.arguments import FloatArray
 from engines.loss.analytic import kernel
 from engines.loss.analytic.cumulants import POWERS, Cumulants
 from engines.loss.analytic.obligors import Obligors
 from engines.loss.analytic.quadrature import Panel
-from engines.loss.arguments import FloatArray
 
 ComplexArray = NDArray[np.complex128]
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from itertools import pairwise
 
 import numpy as np
+import scipy
 from django.utils.functional import lazy
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
-from scipy.sparse import csc_array
 
 from riskportal.analyses.book.credit_book import CLASS_NAMES, Book
 from riskportal.analyses.core.layout import Figure, Labels, TableLayout
@@ -83,8 +83,8 @@ def break_down(
     # One column a loan: a product with it sums by cell, in half the time of np.bincount.
     places = cell.astype(np.int32), np.arange(pd.size + 1, dtype=np.int32)
     ones = np.ones(pd.size)
-    in_cell = csc_array((ones, *places), shape=(shape[0] * shape[1], pd.size))
-    exposure_in_cell = csc_array((book.exposure, *places), shape=in_cell.shape)
+    in_cell = scipy.sparse.csc_array((ones, *places), shape=(shape[0] * shape[1], pd.size))
+    exposure_in_cell = scipy.sparse.csc_array((book.exposure, *places), shape=in_cell.shape)
     sums = {
         "loans": (in_cell @ book.live.astype(float)).astype(int),
         "exposure": in_cell @ book.exposure,

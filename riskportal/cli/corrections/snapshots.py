@@ -8,11 +8,11 @@ from django.core.management.base import CommandParser
 from django.utils.translation import gettext as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.cli import base
+from riskportal.cli import acting
 from riskportal.portfolios.models import Snapshot
 
 
-class SnapshotCommand(base.InstitutionCommand):
+class SnapshotCommand(acting.InstitutionCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
         parser.add_argument("portfolio", metavar="PORTFOLIO")
@@ -23,7 +23,7 @@ class SnapshotCommand(base.InstitutionCommand):
 
     def snapshot(self, actor: Actor, options: dict[str, Any]) -> Snapshot:
         """It is never guessed, so that a repeated command cannot reach another version."""
-        portfolio = base.portfolio_named(actor, options["portfolio"])
+        portfolio = acting.portfolio_named(actor, options["portfolio"])
         versions = {s.version: s for s in portfolio.snapshots.filter(as_of=options["as_of"])}
         if not versions:
             raise ValidationError(_("The portfolio has no snapshot of that date."))

@@ -8,7 +8,7 @@ from django.core.management.base import CommandParser
 from django.utils.translation import gettext as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, terminal
 from riskportal.common import formats
 from riskportal.returns.approving import obstacles
 from riskportal.returns.models import Return, with_status
@@ -26,7 +26,7 @@ def export_file(options: dict[str, Any]) -> bytes | None:
 
 
 def return_named(actor: Actor, reference: str) -> Return:
-    return base.by_reference(with_status(actor.own(Return)), reference)
+    return acting.by_reference(with_status(actor.own(Return)), reference)
 
 
 def lines_of(row: Return) -> Iterator[str]:

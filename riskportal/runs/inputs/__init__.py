@@ -1,61 +1,41 @@
-"""One resolver for each kind of input. Whatever needs an input goes through this module."""
+"""One resolver for each kind of input. Whatever needs an input goes through this module.
+
+It imports the resolvers and their models only when one is needed, so `analyze` starts sooner.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.accounts.actors import Actor
 from riskportal.analyses.core import inputs as kinds
 from riskportal.analyses.core.combined import naming_portfolios
 from riskportal.analyses.core.declaration import AS_OF, Case, Found
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.pointers import NamesColumns
-from riskportal.analyses.core.series import Months
-from riskportal.analyses.ecl.disclosure.options import EarlierVersion
-from riskportal.analyses.ecl.options import ProbationMonths
-from riskportal.analyses.provisions.packs.kind import PackName
-from riskportal.analyses.provisions.packs.related import Bureau, EarlierMonths, OtherPortfolios
-from riskportal.analyses.tables.definition import DefinitionName
-from riskportal.analyses.tables.parameter_set import ParameterSetName
-from riskportal.analyses.tables.segmentation import SegmentationName
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import Table
-from riskportal.portfolios.models import Snapshot
-from riskportal.runs.inputs import (
-    columns,
-    earlier_versions,
-    packs,
-    probation,
-    reference,
-    saved,
-    snapshots,
-)
 from riskportal.runs.inputs.files import Files
-from riskportal.runs.inputs.resolver import Offer, Resolver
-from riskportal.runs.models import Run
+from riskportal.runs.inputs.readers import READERS, FileReader
 
-RESOLVERS: dict[type[kinds.Input], Resolver[Any]] = {
-    kinds.Positions: snapshots.OwnPositions(),
-    Months: snapshots.MonthlySeries(),
-    kinds.PreviousSnapshot: snapshots.PreviousPositions(),
-    kinds.OtherSnapshot: reference.OtherPositions(),
-    kinds.ReferenceTable: reference.MarketTable(),
-    kinds.EarlierRun: reference.RunTable(),
-    SegmentationName: saved.SavedTree(),
-    DefinitionName: saved.SavedTable(),
-    ParameterSetName: saved.ParameterSet(),
-    EarlierVersion: earlier_versions.TableInForceThen(),
-    PackName: packs.RulePack(),
-    EarlierMonths: packs.History(),
-    ProbationMonths: probation.MonthsOfProbation(),
-    OtherPortfolios: packs.Others(),
-    Bureau: packs.BureauFiles(),
-}
+if TYPE_CHECKING:
+    from riskportal.accounts.actors import Actor
+    from riskportal.portfolios.models import Snapshot
+    from riskportal.runs.inputs.resolver import Offer, Resolver
+    from riskportal.runs.models import Run
 
 
 def resolver_of(declared: kinds.Input) -> Resolver[Any]:
+    from riskportal.runs.inputs.registry import RESOLVERS
+
     return next(RESOLVERS[kind] for kind in type(declared).__mro__ if kind in RESOLVERS)
+
+
+def reader_of(declared: kinds.Input) -> FileReader[Any]:
+    """What reads this input from files. The commonest kinds load no model for it."""
+    return READERS.get(type(declared)) or resolver_of(declared)
 
 
 def case_of(run: Run) -> Case:
@@ -69,7 +49,7 @@ def case_of_files(files: Files) -> Case:
     """Read every input from files, with no database."""
     analysis, found = files.analysis, dict[str, Found | None]()
     for key, each in analysis.all_inputs.items():
-        cited = resolver_of(each).cite(each, files)
+        cited = reader_of(each).cite(each, files)
         found[key], files.given = cited.found, files.given | cited.parameters
     values = files.values
     for parameter in analysis.parameters:
@@ -78,12 +58,12 @@ def case_of_files(files: Files) -> Case:
             files.keep(e for e in named if e not in parameter.derived or files.has_header(e))
     for key in files.further:
         declared = analysis.all_inputs.get(key)
-        if declared in (None, analysis.main_input) or not resolver_of(declared).takes_file:
+        if declared in (None, analysis.main_input) or not reader_of(declared).takes_file:
             text = _("This analysis takes no further input “%(name)s”.")
             raise Refusal(problem("unknown_input", text, field=key, name=key))
         declared.require_read(values)
     for key, each in analysis.all_inputs.items():
-        found[key] = found[key] or resolver_of(each).read(each, files)
+        found[key] = found[key] or reader_of(each).read(each, files)
     if files.series and not analysis.takes_series:  # its months were read as a pack's history
         values = values.setting(AS_OF, files.series.dates[-1].isoformat())
     positions = found.get("positions")
@@ -93,6 +73,8 @@ def case_of_files(files: Files) -> Case:
 
 def offer_for(parameter: Parameter[Any], actor: Actor, of: Sequence[Snapshot]) -> Offer | None:
     """List what a form may choose for a parameter that names an input or a column."""
+    from riskportal.runs.inputs import columns
+
     if isinstance(parameter, kinds.Input):
         return resolver_of(parameter).offer(parameter, actor, of)
     return columns.offer(parameter, of) if isinstance(parameter, NamesColumns) else None

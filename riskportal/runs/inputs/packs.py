@@ -47,10 +47,10 @@ from riskportal.runs.defaults import rates_on
 from riskportal.runs.inputs.files import Files
 from riskportal.runs.inputs.monthly_files import dated_files
 from riskportal.runs.inputs.paths import about_file, file_bytes, printable
+from riskportal.runs.inputs.readers import Resolved
 from riskportal.runs.inputs.resolver import (
     Offer,
     Request,
-    Resolved,
     Resolver,
     changed_file,
     citation,

@@ -17,9 +17,9 @@ from riskportal.portfolios.models import Snapshot
 from riskportal.runs.inputs.files import Files
 from riskportal.runs.inputs.monthly_files import dated_files
 from riskportal.runs.inputs.packs import files_of, last_of_each_month
+from riskportal.runs.inputs.readers import Resolved
 from riskportal.runs.inputs.resolver import (
     Request,
-    Resolved,
     Resolver,
     changed_file,
     citation,

@@ -31,11 +31,11 @@ from riskportal.market.tables import QUOTES
 from riskportal.portfolios.models import Snapshot
 from riskportal.portfolios.withdrawing import require_standing
 from riskportal.runs.inputs.files import Files, table_of_result
+from riskportal.runs.inputs.readers import Resolved
 from riskportal.runs.inputs.resolver import (
     InputT,
     Offer,
     Request,
-    Resolved,
     Resolver,
     changed_files,
 )

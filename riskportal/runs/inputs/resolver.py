@@ -1,26 +1,23 @@
 """The protocol that every kind of input follows, for the service, the command line and forms."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from django.utils.translation import gettext
 from django_stubs_ext import StrOrPromise
 
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.core.declaration import Analysis, Found
-from riskportal.analyses.core.inputs import Input
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
 from riskportal.common import formats
 from riskportal.intake import Table
 from riskportal.portfolios.models import Snapshot
-from riskportal.runs.inputs.files import Files
+from riskportal.runs.inputs.readers import FileReader, InputT, Resolved
 from riskportal.runs.models import Run
 from riskportal.runs.scope import load_positions, parts_of
-
-InputT = TypeVar("InputT", bound=Input)
 
 
 @dataclass(frozen=True)
@@ -37,17 +34,6 @@ class Request:
         return load_positions(self.snapshots, parts_of(self.snapshots))
 
 
-@dataclass(frozen=True)
-class Resolved:
-    """An input as it was found, and the parameters that finding it settles."""
-
-    found: Found | None = None
-    parameters: Row = field(default_factory=dict)
-    # Gives its entry in `Run.frozen_inputs`. It is called only once the run is accepted.
-    freeze: Callable[[], Row] | None = None
-    snapshot: Snapshot | None = None  # that a run with none of its own is listed under
-
-
 class Offer(NamedTuple):
     """What a form lists for a parameter. The key "" is leaving it blank.
 
@@ -59,10 +45,8 @@ class Offer(NamedTuple):
     reveals: Mapping[str, Sequence[str]] = {}
 
 
-class Resolver(Generic[InputT]):
+class Resolver(FileReader[InputT]):
     """Finds, freezes and thaws one kind of input. Each method has a default that does nothing."""
-
-    takes_file = True  # after --with
 
     def defaults(self, declared: InputT, request: Request) -> Row:
         """Values for parameters that the request leaves blank."""
@@ -75,14 +59,6 @@ class Resolver(Generic[InputT]):
     def thaw(self, declared: InputT, run: Run) -> Found | None:
         """Give it again, exactly as the run froze or cited it."""
         return None
-
-    def cite(self, declared: InputT, files: Files) -> Resolved:
-        """Read it from a file before the parameters are parsed, since it bears on them."""
-        return Resolved()
-
-    def read(self, declared: InputT, files: Files) -> Found | None:
-        """Read it from a file."""
-        return files.table(declared)
 
     def offer(self, declared: InputT, actor: Actor, snapshots: Sequence[Snapshot]) -> Offer | None:
         """List what a form may choose."""

@@ -40,7 +40,8 @@ from riskportal.portfolios.models import Snapshot
 from riskportal.runs.inputs.estimated import with_warning, withdrawn_dates
 from riskportal.runs.inputs.files import Files
 from riskportal.runs.inputs.paths import about_file, file_bytes, printable, versioned_json
-from riskportal.runs.inputs.resolver import Offer, Request, Resolved, Resolver
+from riskportal.runs.inputs.readers import Resolved
+from riskportal.runs.inputs.resolver import Offer, Request, Resolver
 from riskportal.runs.models import Run
 
 EXAMPLE = "example"  # in place of a file

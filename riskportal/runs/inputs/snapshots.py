@@ -1,7 +1,6 @@
 """Resolvers of the inputs that cite a portfolio's own snapshots."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,24 +10,24 @@ from django_stubs_ext import StrOrPromise
 
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.book.currencies import EXCHANGE_RATES
-from riskportal.analyses.core.combined import Part, combine
 from riskportal.analyses.core.declaration import AS_OF
 from riskportal.analyses.core.inputs import Positions, PreviousSnapshot
 from riskportal.analyses.core.parameters import Values
-from riskportal.analyses.core.series import ALL, Dated, Months, Series, series_of
+from riskportal.analyses.core.series import Dated, Months, Series, series_of
 from riskportal.common.problems import Refusal, problem
-from riskportal.intake import ReadOptions, Table
+from riskportal.intake import Table
 from riskportal.portfolios.models import Snapshot
 from riskportal.portfolios.withdrawing import require_standing
 from riskportal.runs.defaults import changed_rates, stored_rates
-from riskportal.runs.inputs.files import BY_FIELD, Files
-from riskportal.runs.inputs.paths import about_file, printable
-from riskportal.runs.inputs.resolver import Offer, Request, Resolved, Resolver, citation, cited
+from riskportal.runs.inputs.files import Files
+from riskportal.runs.inputs.paths import about_file
+from riskportal.runs.inputs.readers import MonthsOfFiles, PositionsOfFiles, Resolved
+from riskportal.runs.inputs.resolver import Offer, Request, Resolver, citation, cited
 from riskportal.runs.models import Run
 from riskportal.runs.scope import load_positions
 
 
-class OwnPositions(Resolver[Positions]):
+class OwnPositions(PositionsOfFiles, Resolver[Positions]):
     def resolve(self, declared: Positions, request: Request, values: Values) -> Resolved:
         return Resolved(request.positions)
 
@@ -37,37 +36,6 @@ class OwnPositions(Resolver[Positions]):
 
     def snapshots(self, declared: Positions, run: Run) -> list[Snapshot]:
         return run.snapshots
-
-    def read(self, declared: Positions, files: Files) -> Table | None:
-        """Several files are months if the analysis takes a series, and otherwise portfolios."""
-        if files.series:
-            return files.series.latest()
-        if len(files.main) == 1:
-            return files.table(declared)
-        named, stated = {printable(p.stem): p for p in files.main}, files.options_of(declared)
-        if len(named) < len(files.main):
-            text = _("Each file names its portfolio, so their names must differ.")
-            raise Refusal(problem("repeated_portfolio", text))
-        if stated.ledger_rows is not None or stated.ledger_balance:
-            text = _("Ledger totals are those of one file. Check each file on its own.")
-            raise Refusal(problem("invalid_option", text, field="ledger_balance"))
-        parts = []
-        for name, path in named.items():
-            with about_file(name, path):
-                own = _of_portfolio(name, list(named), stated)
-                parts.append(Part(name, files.read_book(path, own, f"rejected-{name}.xlsx")))
-        return combine(parts)
-
-
-def _of_portfolio(name: str, names: Sequence[str], stated: ReadOptions) -> ReadOptions:
-    """One file's options: `mortgages.pd` overrides a bare field, which is for all the files."""
-
-    def own(options: dict[str, object]) -> Any:
-        split = [(*key.rpartition(".")[::2], key) for key in options]
-        common = {key: options[key] for owner, _field, key in split if owner not in names}
-        return common | {field: options[key] for owner, field, key in split if owner == name}
-
-    return replace(stated, **{flag: own(getattr(stated, flag)) for flag in (*BY_FIELD, "values")})
 
 
 def _only_snapshot(request: Request, text: StrOrPromise, field: str) -> Snapshot:
@@ -80,9 +48,7 @@ def _dated(snapshot: Snapshot) -> Dated:
     return Dated(snapshot.as_of, snapshot.file_name, snapshot.load, snapshot.load)
 
 
-class MonthlySeries(Resolver[Months]):
-    takes_file = False
-
+class MonthlySeries(MonthsOfFiles, Resolver[Months]):
     def resolve(self, declared: Months, request: Request, values: Values) -> Resolved:
         """Take the last version of each earlier date, and then the run's own snapshot."""
         if values[declared] == 1:
@@ -103,13 +69,6 @@ class MonthlySeries(Resolver[Months]):
         if (entry := run.frozen_inputs.get(declared.key)) is None:
             return None
         return Series([*map(_dated, self.snapshots(declared, run))], entry["passed_over"])
-
-    def cite(self, declared: Months, files: Files) -> Resolved:
-        is_unstated = files.are_months and declared.name not in files.given
-        return Resolved(parameters={declared.name: ALL} if is_unstated else {})
-
-    def read(self, declared: Months, files: Files) -> Series | None:
-        return files.series
 
 
 class PreviousPositions(Resolver[PreviousSnapshot]):

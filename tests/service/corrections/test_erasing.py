@@ -263,7 +263,9 @@ def test_a_run_in_progress_leaves_nothing(bank, monkeypatch):
         erase(bank, run.snapshot)
         return findings
 
-    monkeypatch.setitem(ANALYSES, "capital", replace(capital, compute=erased_meanwhile))
+    monkeypatch.setattr(
+        "riskportal.analyses.capital.CAPITAL", replace(capital, compute=erased_meanwhile)
+    )
     runner.work(run.job_id)
     assert (fresh(run).job.state, fresh(run).stored_result) == ("cancelled", None)
     assert list(every_file()) == []

@@ -41,7 +41,7 @@ def staged(monkeypatch):
         findings = capital.compute(case)
         return replace(findings, summary={**findings.summary, "shares": shares.tolist()})
 
-    monkeypatch.setitem(ANALYSES, "capital", replace(capital, compute=compute))
+    monkeypatch.setattr("riskportal.analyses.capital.CAPITAL", replace(capital, compute=compute))
     return computed, during
 
 

@@ -16,7 +16,7 @@ from riskportal.accounts.models import (
     User,
 )
 from riskportal.accounts.services import set_password
-from riskportal.cli.base import PersonCommand
+from riskportal.cli.acting import PersonCommand
 from riskportal.infra.encryption import decrypt
 from riskportal.operations import backup
 from riskportal.outbox.models import Mail

@@ -7,10 +7,10 @@ from django.utils.translation import gettext, gettext_lazy as _
 from riskportal.accounts.models import Membership, Role, User
 from riskportal.accounts.people import name_person
 from riskportal.accounts.services import create_user, grant_role
-from riskportal.cli import base
+from riskportal.cli import acting, base
 
 
-class Command(base.MemberCommand):
+class Command(acting.MemberCommand):
     summary = _("Give a person a role, or change it. A new person's password is asked for.")
 
     def add_arguments(self, parser: CommandParser) -> None:

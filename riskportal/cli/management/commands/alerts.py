@@ -8,11 +8,11 @@ from riskportal.alerts import services
 from riskportal.alerts.gaps import gaps_in_checks
 from riskportal.alerts.incidents import Incident, incidents_of
 from riskportal.alerts.models import Alert
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, alert_text
 from riskportal.common.problems import Refusal, problem
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("List the alerts that have not been resolved.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -32,7 +32,7 @@ class Command(base.InstitutionCommand):
             views += [each.lead, *each.others]
             names += [each.reference, *"+" * len(each.others)]
         statuses = [str(_("Status")), *(view.status for view in views)]
-        self.stdout.write(terminal.alerts_as_text(views, statuses, names))
+        self.stdout.write(alert_text.alerts_as_text(views, statuses, names))
 
 
 def _acknowledge(actor: Actor, incidents: list[Incident], reference: str, comment: str) -> None:

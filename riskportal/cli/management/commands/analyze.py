@@ -5,28 +5,19 @@ from pathlib import Path
 from typing import Any
 
 from django.core.management.base import CommandParser
-from django.utils import timezone
+from django.utils import timezone, translation
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.calls.analysis import CALLS
 from riskportal.analyses.core.combined import naming_portfolios
 from riskportal.analyses.core.declaration import Analysis, Case
 from riskportal.analyses.core.result import Result
 from riskportal.cli import base, terminal
 from riskportal.cli.reading import add_reading_options, pairs, reading_options, saved_mapping
 from riskportal.common.problems import Refusal
-from riskportal.intake.formats.exports import write_csv
-from riskportal.reports.call_lists import CallLists
-from riskportal.reports.document import Document, Source, sources_of
-from riskportal.reports.explaining import explained
-from riskportal.reports.pdf import render_pdf, render_regulatory_pdf
 from riskportal.reports.presenting import ResultView
-from riskportal.reports.regulatory import forms_of
-from riskportal.reports.workbook import render_workbook
-from riskportal.runs.inputs import case_of_files, resolver_of
+from riskportal.runs.inputs import case_of_files, reader_of
 from riskportal.runs.inputs.files import Files
-from riskportal.runs.inputs.paths import printable
 
 
 class Command(base.Command):
@@ -63,14 +54,33 @@ class Command(base.Command):
         parser.add_argument(
             "--institution", default="", help=gettext("a name for the report's heading")
         )
-        base.end_help_with(parser, map(_describe, ANALYSES.values()))
+
+    def create_parser(self, prog_name: str, subcommand: str, **kwargs: Any) -> CommandParser:
+        """Describing every analysis loads them all, so that waits until help is asked for."""
+        parser = super().create_parser(prog_name, subcommand, **kwargs)
+        usual = parser.format_help
+
+        def with_every_analysis() -> str:
+            with translation.override(base.terminal_language()):
+                base.end_help_with(parser, map(_describe, ANALYSES.values()))
+            return usual()
+
+        parser.format_help = with_every_analysis  # type: ignore[method-assign]
+        return parser
 
     def handle(self, *args: Any, **options: Any) -> None:
         try:
             result, case = self._analyze(ANALYSES[options["model"]], options)
-            loans = [] if options["explain"] is None else explained(result, options["explain"])
+            loans = []
+            # These two import late what other runs do not need.
+            if options["explain"] is not None:
+                from riskportal.reports.explaining import explained
+
+                loans = explained(result, options["explain"])
             if options["out"]:
-                _write_out(result, case, options)
+                from riskportal.cli.result_files import write_out
+
+                write_out(result, case, options)
         except Refusal as refusal:
             if options["json"]:
                 self.print_json({"errors": [each.to_json() for each in refusal.problems]})
@@ -114,33 +124,7 @@ class Command(base.Command):
 
 def _describe(analysis: Analysis) -> list[str]:
     main, *others = analysis.all_inputs.values()
-    further = "".join(f" [--with {e.key}=FILE]" for e in others if resolver_of(e).takes_file)
+    further = "".join(f" [--with {e.key}=FILE]" for e in others if reader_of(e).takes_file)
     usage = textwrap.fill(f"{main.key}{further}", 98, initial_indent="  ", subsequent_indent="  ")
     lines = [f"{analysis.name}: {analysis.description}", usage]
     return [*lines, *terminal.parameter_lines(analysis.parameters)]
-
-
-def _write_out(result: Result, case: Case, options: dict[str, Any]) -> None:
-    paths = sorted(options["file"], key=lambda path: path.stem)
-    name = " + ".join(path.stem for path in paths)
-    if "series" in result.inputs:
-        name = (paths[0] if paths[0].is_dir() else paths[0].parent).resolve().name
-        paths = [Path(result.inputs["series"]["snapshots"][-1]["file"])]
-    document = Document(
-        sections=[ResultView(result)],
-        issued_at=timezone.now(),
-        institution=printable(options["institution"]),
-        portfolio=printable(name),
-        sources=[Source(file_name=printable(path.name)) for path in paths],
-        table_sources=sources_of(case.saved.values()),
-    )
-    files = {"report.pdf": render_pdf(document)}
-    if forms_of(result):
-        files["regulatory.pdf"] = render_regulatory_pdf(document)
-        files["regulatory.xlsx"] = render_workbook(document)
-    if result.workings is not None:
-        files["workings.csv"] = write_csv(result.workings)
-        if result.model == CALLS.name:
-            for by in result.parameters["by"] or [None]:
-                files |= dict(CallLists(result, result.workings, by).workbooks())
-    base.write_files(options["out"], files)

@@ -6,7 +6,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Role
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, terminal
 from riskportal.cli.month_ends import MonthEndCommand, change_lines, finished, lines_of
 from riskportal.month_end.approval import (
     approve,
@@ -33,9 +33,9 @@ class Command(MonthEndCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         operator = self.operator(options)
-        portfolio = base.portfolio_named(operator, options["portfolio"])
+        portfolio = acting.portfolio_named(operator, options["portfolio"])
         drafts = operator.own(Report).filter(month_end__portfolio=portfolio)
-        draft = base.by_reference(drafts, options["report"])
+        draft = acting.by_reference(drafts, options["report"])
         month_end = draft.month_end
         if options["show"]:
             reader = Actor.member(self.membership(operator, options), "command")

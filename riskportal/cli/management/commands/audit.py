@@ -8,7 +8,7 @@ from django.core.serializers.json import DjangoJSONEncoder
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.models import Action
-from riskportal.cli import base
+from riskportal.cli import acting
 from riskportal.common.filters import moment
 from riskportal.runs.inputs.paths import printable
 from riskportal.workflows.audit_search import LONGEST_SEARCH, audit_events
@@ -16,7 +16,7 @@ from riskportal.workflows.audit_search import LONGEST_SEARCH, audit_events
 FIELDS = ("id", "created_at", "actor", "via", "action", "subject_type", "subject_id", "subject")
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Search the audit log, newest first.")
 
     def add_arguments(self, parser: CommandParser) -> None:

@@ -4,10 +4,10 @@ from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.tokens import DEFAULT_DAYS, create_token
-from riskportal.cli import base
+from riskportal.cli import acting
 
 
-class Command(base.MemberCommand):
+class Command(acting.MemberCommand):
     summary = _("Print a new API token. It cannot be shown again.")
 
     def add_arguments(self, parser: CommandParser) -> None:

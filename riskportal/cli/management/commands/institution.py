@@ -7,13 +7,13 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.logos import MOST_BYTES, logo_of, set_logo
 from riskportal.accounts.services import set_institution
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, base, terminal
 from riskportal.common import formats
 from riskportal.jobs import quota
 from riskportal.runs.inputs.paths import unusable_path
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Show or change an institution's number format, time zone and logo.")
 
     def add_arguments(self, parser: CommandParser) -> None:

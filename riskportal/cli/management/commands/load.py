@@ -5,7 +5,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, terminal
 from riskportal.cli.reading import add_reading_options, reading_options
 from riskportal.market import records
 from riskportal.market.services import prepare_load, save_load, try_load
@@ -13,7 +13,7 @@ from riskportal.market.tables import TABLES
 from riskportal.runs.inputs.paths import file_bytes
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Load a file of market data. Loading it again changes nothing.")
 
     def add_arguments(self, parser: CommandParser) -> None:

@@ -6,7 +6,7 @@ from django.core.management.base import CommandParser
 from django.db import transaction
 from django.utils.translation import gettext, gettext_lazy as _
 
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, base, terminal
 from riskportal.cli.month_ends import MonthEndCommand
 from riskportal.cli.reading import pairs
 from riskportal.month_end import plan
@@ -31,7 +31,7 @@ class Command(MonthEndCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.person(options)
         dated = {"as_of": options["as_of"]} if options["as_of"] else {}
-        portfolio = base.portfolio_named(actor, options["portfolio"])
+        portfolio = acting.portfolio_named(actor, options["portfolio"])
         snapshot = portfolio.snapshots.standing().filter(**dated).first()
         if snapshot is None:
             raise ValidationError(gettext("There is no such snapshot."))

@@ -3,11 +3,11 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.services import withdraw_role
-from riskportal.cli import base
+from riskportal.cli import acting
 from riskportal.sign_on.groups import end_membership
 
 
-class Command(base.MemberCommand):
+class Command(acting.MemberCommand):
     summary = _("End a person's access to an institution, tokens included.")
 
     def handle(self, *args: Any, **options: Any) -> None:

@@ -6,11 +6,11 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.alerts import services
 from riskportal.alerts.catalogue import ALL_KINDS
 from riskportal.alerts.replaying import replay
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, alert_text, base
 from riskportal.cli.reading import pairs
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("List the dates on which a rule would have fired. Nothing is stored or mailed.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -22,7 +22,7 @@ class Command(base.InstitutionCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.operator(options)
-        portfolio = base.portfolio_named(actor, options["portfolio"])
+        portfolio = acting.portfolio_named(actor, options["portfolio"])
         rule = services.draft_rule(
             actor=actor,
             portfolio=portfolio,
@@ -32,4 +32,4 @@ class Command(base.InstitutionCommand):
         )
         found: Any = replay(actor=actor, rule=rule, wait=True)
         views = [found.view(each) for each in found.findings]
-        self.stdout.write(terminal.alerts_as_text(views))
+        self.stdout.write(alert_text.alerts_as_text(views))

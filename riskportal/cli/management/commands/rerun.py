@@ -4,7 +4,7 @@ from typing import Any
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, terminal
 from riskportal.cli.month_ends import work_through
 from riskportal.common.problems import Refusal
 from riskportal.jobs import quota
@@ -15,7 +15,7 @@ from riskportal.runs.reruns import request_rerun
 DIFFERENT = 1
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Compute past runs again from their records, and say whether the figures match.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -26,7 +26,7 @@ class Command(base.InstitutionCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.operator(options)
-        runs = [base.by_reference(actor.own(Run), each) for each in options["run"]]
+        runs = [acting.by_reference(actor.own(Run), each) for each in options["run"]]
         with quota.admitting(actor.institution):
             reruns = [request_rerun(actor=actor, run=run) for run in runs]
         work_through(lambda: Job.objects.filter(pk__in=[each.job_id for each in reruns]))

@@ -35,6 +35,7 @@ class Server(BaseApplication):
 class Command(base.Command):
     summary = _("Serve the portal and the API.")
     is_server = True
+    requires_system_checks = "__all__"
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--bind", default="127.0.0.1:8000", metavar="HOST:PORT")

@@ -5,10 +5,10 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.services import set_password
 from riskportal.accounts.tokens import valid_tokens
-from riskportal.cli import base
+from riskportal.cli import acting, base
 
 
-class Command(base.MemberCommand):
+class Command(acting.MemberCommand):
     summary = _("Set a person's password, which signs them out everywhere.")
 
     def add_arguments(self, parser: CommandParser) -> None:

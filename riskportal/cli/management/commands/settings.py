@@ -7,7 +7,7 @@ from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, base, terminal
 from riskportal.cli.reading import pairs
 from riskportal.common import formats
 from riskportal.parameters.governing import notes_on_setting
@@ -18,7 +18,7 @@ from riskportal.parameters.services import save_setting, withdraw_setting
 from riskportal.portfolios.models import Portfolio
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Show or change the national choices or own funds of a date.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -50,7 +50,7 @@ class Command(base.InstitutionCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         actor, kind, date = self.operator(options), options["kind"], options["date"]
         names = sorted(set(options["portfolio"] or ()))
-        portfolios = [base.portfolio_named(actor, name) for name in names]
+        portfolios = [acting.portfolio_named(actor, name) for name in names]
 
         def held() -> list[Setting]:
             found = [each for each in in_force(actor.institution, date) if each.kind == kind]

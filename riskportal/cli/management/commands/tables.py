@@ -15,7 +15,7 @@ from riskportal.analyses.provisions.packs.kind import RULE_PACKS, RULES, pack_in
 from riskportal.analyses.provisions.packs.library import shipped
 from riskportal.analyses.return_layouts import kind as layouts
 from riskportal.analyses.tables.definition import Definition, DefinitionKind
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, base, terminal
 from riskportal.cli.reading import add_reading_options, pairs, reading_options
 from riskportal.common import formats
 from riskportal.common.problems import Problem
@@ -32,7 +32,7 @@ from riskportal.runs.inputs.paths import file_bytes
 from riskportal.runs.inputs.saved import read_definition
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _(
         "List, show or save parameter sets, national rules, provision tables and scenarios."
     )

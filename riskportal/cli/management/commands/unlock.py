@@ -4,10 +4,10 @@ from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts import signing_in
-from riskportal.cli import base
+from riskportal.cli import acting
 
 
-class Command(base.MemberCommand):
+class Command(acting.MemberCommand):
     summary = _("Let a person who was locked out sign in again.")
 
     def add_arguments(self, parser: CommandParser) -> None:

@@ -9,7 +9,7 @@ from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, terminal
 from riskportal.cli.reading import add_reading_options, reading_options
 from riskportal.common.problems import Refusal
 from riskportal.common.wording import Place, read_in
@@ -24,7 +24,7 @@ from riskportal.reports.downloads import download_rejected_workbook
 from riskportal.runs.inputs.paths import file_bytes, printable
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Load loan files as a portfolio's snapshots, each dated by its name.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -42,7 +42,7 @@ class Command(base.InstitutionCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor, paths, as_of = self.operator(options), options["file"], options["as_of"]
-        portfolio = base.portfolio_named(actor, options["portfolio"])
+        portfolio = acting.portfolio_named(actor, options["portfolio"])
         names, stated = [printable(path.name) for path in paths], reading_options(options)
         if as_of and len(paths) > 1:
             raise ValidationError(gettext("--as-of is for one file. Date several by their names."))

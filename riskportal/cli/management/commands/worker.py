@@ -17,6 +17,7 @@ NICENESS = 10
 class Command(base.Command):
     summary = _("Start a worker. An installation needs at least one for each queue.")
     is_server = True
+    requires_system_checks = "__all__"
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("queue", choices=[COMPUTE_QUEUE, LIGHT_QUEUE])

@@ -3,7 +3,7 @@ from typing import Any
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
-from riskportal.cli import base
+from riskportal.cli import acting, base
 from riskportal.common.filters import moment
 from riskportal.events import feed
 from riskportal.events.models import FEED_TYPES
@@ -12,7 +12,7 @@ from riskportal.events.payloads import as_json
 PAGE_SIZE = 500
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Print the events after a cursor, oldest first, and the next cursor.")
 
     def add_arguments(self, parser: CommandParser) -> None:

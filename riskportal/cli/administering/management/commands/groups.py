@@ -5,12 +5,12 @@ from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.models import GroupRole, Role
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, terminal
 from riskportal.sign_on import groups
 from riskportal.sign_on.provider import group_name
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("List the roles of the groups of single sign-on, or give or withdraw one.")
 
     def add_arguments(self, parser: CommandParser) -> None:

@@ -9,14 +9,14 @@ from django.db import transaction
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, base, terminal
 from riskportal.cli.reading import pairs
 from riskportal.portfolios.models import Portfolio
 from riskportal.workflows.closing import schedules
 from riskportal.workflows.models import MonthEndSchedule
 
 
-class Command(base.PersonCommand):
+class Command(acting.PersonCommand):
     summary = _("Show a portfolio's scheduled month-end, or change it with your password.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -35,7 +35,7 @@ class Command(base.PersonCommand):
         base.end_help_with(parser, [terminal.parameter_lines(schedules.FIGURES)])
 
     def handle(self, *args: Any, **options: Any) -> None:
-        portfolio = base.portfolio_named(self.operator(options), options["portfolio"])
+        portfolio = acting.portfolio_named(self.operator(options), options["portfolio"])
         names = ("day", "waits_for_figures")
         choices = {name: options[name] for name in names if options[name] is not None}
         if bool(options["set"]) != bool(options["as_of"]):

@@ -7,7 +7,7 @@ from django.utils import timezone
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, terminal
 from riskportal.common import formats
 from riskportal.common.filters import moment
 from riskportal.events import courier, webhooks
@@ -41,7 +41,7 @@ def time(text: str) -> datetime.datetime:
     return datetime.datetime.fromisoformat(text)
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("List an institution's webhooks, or act on one.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -94,7 +94,7 @@ class Command(base.InstitutionCommand):
                     **on, since=timezone.make_aware(since) if is_local else since
                 )
             case _other:
-                delivery = base.by_reference(webhook.deliveries.all(), options["delivery"] or "")
+                delivery = acting.by_reference(webhook.deliveries.all(), options["delivery"] or "")
                 change = webhooks.cancel_delivery if action == "cancel" else webhooks.redeliver
                 change(actor=actor, delivery=delivery)
         return self._list(actor)

@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
-from riskportal.cli import base
+from riskportal.cli import acting, base
 from riskportal.cli.month_ends import work_through
 from riskportal.cli.reading import pairs
 from riskportal.common import formats
@@ -17,7 +17,7 @@ from riskportal.runs.models import Run
 from riskportal.workflows.call_lists import prepare_call_list, submit_call_list
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Write a portfolio's call list: a workbook for each branch or officer.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -38,7 +38,7 @@ class Command(base.InstitutionCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor, folder, by = self.operator(options), options["folder"], options["by"]
-        snapshots = base.portfolio_named(actor, options["portfolio"]).snapshots.standing()
+        snapshots = acting.portfolio_named(actor, options["portfolio"]).snapshots.standing()
         if options["as_of"]:
             snapshots = snapshots.filter(as_of=options["as_of"])
         if (snapshot := snapshots.first()) is None:

@@ -3,11 +3,11 @@ from typing import Any
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
-from riskportal.cli import base
+from riskportal.cli import acting
 from riskportal.workflows.archiving import archive_portfolio, consequences, unarchive_portfolio
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Archive a portfolio, or bring it back.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -17,7 +17,7 @@ class Command(base.InstitutionCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.operator(options)
-        portfolio = base.portfolio_named(actor, options["portfolio"])
+        portfolio = acting.portfolio_named(actor, options["portfolio"])
         if options["undo"]:
             unarchive_portfolio(actor=actor, portfolio=portfolio)
             self.stdout.write(gettext("The portfolio is back in use."))

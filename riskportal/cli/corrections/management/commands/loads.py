@@ -3,7 +3,7 @@ from typing import Any
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
-from riskportal.cli import base
+from riskportal.cli import acting
 from riskportal.common.filters import moment
 from riskportal.market.listing import with_links
 from riskportal.market.models import Change
@@ -12,7 +12,7 @@ from riskportal.market.tables import TABLES, table_named
 _LATEST = 50
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("List the latest loads of market data, with the reference that withdraws each.")
 
     def add_arguments(self, parser: CommandParser) -> None:

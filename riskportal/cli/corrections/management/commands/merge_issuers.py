@@ -3,14 +3,14 @@ from typing import Any
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, terminal
 from riskportal.common.names import name_key
 from riskportal.market.issuer_merging import merge_issuers, plan_merger
 from riskportal.market.listing import issuer_named
 from riskportal.market.models import Issuer
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Merge an issuer into another, of which it becomes an alias.")
 
     def add_arguments(self, parser: CommandParser) -> None:

@@ -3,13 +3,13 @@ from typing import Any
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, terminal
 from riskportal.market import records
 from riskportal.market.listing import load_named
 from riskportal.market.withdrawing import plan_withdrawal, withdraw_load
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Withdraw a whole load of market data, with a reason.")
 
     def add_arguments(self, parser: CommandParser) -> None:

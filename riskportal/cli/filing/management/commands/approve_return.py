@@ -3,12 +3,12 @@ from typing import Any
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.cli import base
+from riskportal.cli import acting
 from riskportal.cli.filing.showing import lines_of, return_named
 from riskportal.returns.approving import approve_return
 
 
-class Command(base.PersonCommand):
+class Command(acting.PersonCommand):
     summary = _("Approve a return that another person prepared, with your password.")
 
     def add_arguments(self, parser: CommandParser) -> None:

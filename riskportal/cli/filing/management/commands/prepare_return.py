@@ -8,7 +8,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.analyses.core.parameters import Amount
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.return_layouts.loans import LEDGER
-from riskportal.cli import base
+from riskportal.cli import acting, base
 from riskportal.cli.filing.showing import add_export_file, export_file, lines_of
 from riskportal.cli.reading import pairs
 from riskportal.returns.choosing import likeliest
@@ -16,7 +16,7 @@ from riskportal.returns.preparing import prepare_return, save_return, usable_run
 from riskportal.runs.models import Run
 
 
-class Command(base.PersonCommand):
+class Command(acting.PersonCommand):
     summary = _("Prepare a draft return for the supervisor, with your password.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -53,7 +53,7 @@ class Command(base.PersonCommand):
 
 def _run(actor: Actor, wanted: str) -> Run:
     if len(wanted) != len("YYYY-MM"):
-        return base.by_reference(actor.own(Run), wanted)
+        return acting.by_reference(actor.own(Run), wanted)
     own = [e for e in usable_runs(actor) if f"{e.as_of:%Y-%m}" == wanted and not e.departures]
     if len({each.portfolio_names for each in own}) == 1 and (run := likeliest(own)):
         return run

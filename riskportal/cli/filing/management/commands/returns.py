@@ -7,7 +7,7 @@ from django.core.management.base import CommandParser
 from django.utils import timezone
 from django.utils.translation import gettext, gettext_lazy as _
 
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, base, terminal
 from riskportal.cli.filing.showing import add_export_file, export_file, lines_of, return_named
 from riskportal.returns.approving import record_filing, withdraw_return
 from riskportal.returns.calendar import obligations
@@ -17,7 +17,7 @@ from riskportal.returns.presenting import calendar_table
 ACTIONS = ("out", "review", "filed_on", "withdraw")
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Show the calendar of returns, or show, download or record one.")
 
     def add_arguments(self, parser: CommandParser) -> None:

@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, base, terminal
 from riskportal.cli.month_ends import work_through
 from riskportal.common import formats
 from riskportal.common.problems import Refusal
@@ -35,7 +35,7 @@ def _sale(text: str) -> dict[str, Any]:
     return {"id": name, "exposure": _value("exposure", amount)} if sign else {"id": text}
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Show a bond portfolio before and after some trades. No snapshot is stored.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -51,7 +51,7 @@ class Command(base.InstitutionCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.operator(options)
         dated = {"as_of": options["as_of"]} if options["as_of"] else {}
-        portfolio = base.portfolio_named(actor, options["portfolio"])
+        portfolio = acting.portfolio_named(actor, options["portfolio"])
         if (snapshot := portfolio.snapshots.standing().filter(**dated).first()) is None:
             raise ValidationError(gettext("There is no such snapshot."))
         buy, sell = [*map(_purchase, options["buy"])], [*map(_sale, options["sell"])]

@@ -7,14 +7,14 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.context import person
 from riskportal.accounts.locking import locked
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, base, terminal
 from riskportal.common import formats
 from riskportal.common.filters import moment
 from riskportal.limits import owners, public
 from riskportal.limits.models import Breach
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("List the breaches of limits, or give one an owner or a comment.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -31,9 +31,9 @@ class Command(base.InstitutionCommand):
         is_any = options["all"] or reference
         rows = owners.with_owners(actor.own(Breach)) if is_any else owners.open_breaches(actor)
         if options["portfolio"]:
-            rows = rows.filter(portfolio=base.portfolio_named(actor, options["portfolio"]))
+            rows = rows.filter(portfolio=acting.portfolio_named(actor, options["portfolio"]))
         if reference:
-            breach = base.by_reference(rows, reference)
+            breach = acting.by_reference(rows, reference)
             with locked(actor):
                 if options["owner"] is not None:
                     owners.assign(actor=actor, breach=breach, owner=options["owner"])

@@ -4,7 +4,7 @@ from django.utils import timezone
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, terminal
 from riskportal.common import formats
 from riskportal.overview.filling import filled
 from riskportal.portfolios.models import Portfolio
@@ -12,7 +12,7 @@ from riskportal.workflows.awaiting import awaiting
 from riskportal.workflows.position import COLUMNS, Standing, standings, totals
 
 
-class Command(base.MemberCommand):
+class Command(acting.MemberCommand):
     summary = _("Show the institution's position, and what awaits a person.")
 
     def handle(self, *args: Any, **options: Any) -> None:

@@ -8,7 +8,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.core.parsing import read_typed
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, base, terminal
 from riskportal.common import formats
 from riskportal.limits import breaches, public, services
 from riskportal.limits.models import Limit, LimitVersion
@@ -26,7 +26,7 @@ TAKES = {
 }
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Measure a portfolio's limits, or add, change or withdraw one.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -60,7 +60,7 @@ class Command(base.InstitutionCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.operator(options)
-        portfolio = base.portfolio_named(actor, options["portfolio"])
+        portfolio = acting.portfolio_named(actor, options["portfolio"])
         saved = _write(actor, portfolio, options)
         breaches.follow(portfolio, figures_of_month_ends(portfolio))
         found, notes = standing_of(portfolio), list(services.notes_on(saved)) if saved else []
@@ -87,7 +87,7 @@ def _write(actor: Actor, portfolio: Portfolio, options: dict[str, Any]) -> Limit
         return limit.versions.latest("version")
     if not action:
         return None
-    limit = base.by_reference(actor.own(Limit).filter(portfolio=portfolio), options[action])
+    limit = acting.by_reference(actor.own(Limit).filter(portfolio=portfolio), options[action])
     if action == "withdraw":
         reason, date = options["reason"] or "", options["date"]
         return services.withdraw_limit(actor=actor, limit=limit, reason=reason, date=date)

@@ -10,7 +10,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.accounts.actors import Actor
 from riskportal.analyses.core.result import Row
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, base, terminal
 from riskportal.common import formats
 from riskportal.common.problems import distinct
 from riskportal.common.tables import Figure, Line, ShownTable, Words
@@ -27,7 +27,7 @@ MAIN = (
 )
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Show a portfolio's risk month by month and by group, or list the loans behind it.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -48,7 +48,7 @@ class Command(base.InstitutionCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.operator(options)
-        portfolio = base.portfolio_named(actor, options["portfolio"])
+        portfolio = acting.portfolio_named(actor, options["portfolio"])
         if bool(options["loans"]) != bool(options["out"]):
             raise ValidationError(gettext("Give --loans and --out together."))
         if options["rebuild"]:

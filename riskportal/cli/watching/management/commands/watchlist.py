@@ -8,7 +8,7 @@ from riskportal.alerts.presenting import on_set_not_applied
 from riskportal.alerts.sizes import on_pooling
 from riskportal.alerts.watchlist import Row, Watchlist, required_watchlist
 from riskportal.analyses.market.notes import SOURCES
-from riskportal.cli import base, terminal
+from riskportal.cli import acting, terminal
 from riskportal.common import formats
 
 _FIGURES = {
@@ -20,7 +20,7 @@ _FIGURES = {
 }
 
 
-class Command(base.InstitutionCommand):
+class Command(acting.InstitutionCommand):
     summary = _("Show a portfolio's issuers, with their spreads, PDs and expected losses.")
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -29,7 +29,7 @@ class Command(base.InstitutionCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.operator(options)
-        portfolio = base.portfolio_named(actor, options["portfolio"])
+        portfolio = acting.portfolio_named(actor, options["portfolio"])
         found = required_watchlist(actor=actor, portfolio=portfolio, wait=True)
         for each in on_pooling(found.issuers_pooled):
             self.stderr.write(each.message)
