@@ -5,6 +5,7 @@ WORKDIR /source
 COPY requirements-s3.txt ./
 RUN pip install --no-cache-dir --requirement requirements-s3.txt
 COPY pyproject.toml README.md ./
+COPY docs docs
 COPY engines engines
 COPY riskportal riskportal
 COPY templates templates

@@ -108,8 +108,9 @@ MIDDLEWARE = [
 ROOT_URLCONF = "riskportal.urls"
 WSGI_APPLICATION = "riskportal.wsgi.application"
 
-# A wheel carries the templates inside the package; a checkout has them beside it.
-_PACKAGED = PACKAGE_DIR / "templates"
+# A wheel carries the templates and the manual inside the package; a checkout has them beside it.
+_BESIDE = PACKAGE_DIR if (PACKAGE_DIR / "templates").is_dir() else PACKAGE_DIR.parent
+MANUAL_DIR = _BESIDE / "docs"
 _LOADERS = [
     "django.template.loaders.filesystem.Loader",
     "django.template.loaders.app_directories.Loader",
@@ -118,7 +119,7 @@ _LOADERS = [
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
-        "DIRS": [_PACKAGED if _PACKAGED.is_dir() else PACKAGE_DIR.parent / "templates"],
+        "DIRS": [_BESIDE / "templates"],
         "OPTIONS": {
             "loaders": [("django.template.loaders.cached.Loader", _LOADERS)],
             "context_processors": [

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from django.contrib.auth.decorators import login_not_required
 from django.http import HttpResponse
-from django.urls import path
+from django.urls import path, re_path
 from django.views.i18n import set_language
 
 from riskportal.analyses import KINDS
@@ -20,6 +20,7 @@ from riskportal.web.views import (
     definitions,
     imports,
     limits,
+    manual,
     market,
     market_undoing,
     market_uploads,
@@ -68,6 +69,7 @@ urlpatterns = [
     path("sign-out/", login_not_required(auth.SignOut.as_view()), name="sign-out"),
     path("language/", login_not_required(set_language), name="language"),
     path("", dashboard.dashboard, name="dashboard"),
+    re_path(r"^help/(?P<name>.+)?$", manual.page, name="help"),
     path("account/", accounts.account, name="account"),
     path("account/second-factor/", accounts.second_factor, name="second-factor"),
     path("people/", people.index, name="people"),

@@ -55,7 +55,7 @@ PAGES = {
         segmentation-json month-ends month-end month-end-flow definitions runs run workings-csv
         workings-xlsx reports report report-pdf report-xlsx outbox eml report-annex
         portfolio-files portfolio-settings portfolio-loans
-        shipped-pack shipped-pack-json
+        shipped-pack shipped-pack-json help
         market-loads market-load call-list call-list-download
         all-limits limits limit breach
         returns return return-file return-review

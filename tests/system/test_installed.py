@@ -20,6 +20,7 @@ from tests.system.test_demo import printed
 
 EXACT_VAR = 18_976
 PACKAGED_AS = {
+    "docs": "riskportal/docs",
     "templates": "riskportal/templates",
     "riskportal/web/static": "riskportal/web/static",
     "riskportal/reports/fonts": "riskportal/reports/fonts",

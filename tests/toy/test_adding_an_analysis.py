@@ -16,7 +16,8 @@ def test_a_toy_analysis_reaches_every_door(tmp_path):
     for name in "riskportal", "templates", "tests":
         shutil.copytree(ROOT / name, tmp_path / name)
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
-    (tmp_path / "engines").symlink_to(ROOT / "engines")
+    for name in "engines", "docs":
+        (tmp_path / name).symlink_to(ROOT / name)
 
     shutil.copytree(HERE / "folder", tmp_path / "riskportal" / "analyses" / "toy")
     registry = tmp_path / "riskportal" / "analyses" / "__init__.py"

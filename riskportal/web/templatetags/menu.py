@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from django import template
 from django.db.models import QuerySet
+from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
@@ -12,6 +13,7 @@ from django_stubs_ext import StrOrPromise
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Institution, Membership
 from riskportal.analyses import KINDS
+from riskportal.web import manual
 from riskportal.web.templatetags.portal import icon
 
 register = template.Library()
@@ -115,3 +117,8 @@ def menu_link(context: template.Context, route: str, picture: str, label: str) -
 def other_institutions(actor: Actor) -> QuerySet[Institution]:
     memberships = Membership.objects.filter(user=actor.user).exclude(institution=actor.institution)
     return Institution.objects.filter(pk__in=memberships.values("institution")).order_by("name")
+
+
+@register.simple_tag
+def help_for(request: HttpRequest) -> str | None:
+    return manual.help_for(request.resolver_match)

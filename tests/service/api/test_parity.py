@@ -163,6 +163,7 @@ ONLY_IN_THE_PORTAL = {
     ),
     "A token belongs to one institution": "switch-institution",
     "A program gets 202, and asks again": "preparing",
+    "A program has the OpenAPI document": "help",
     "A program sends Accept-Language": "language",
 }
 
