@@ -1,5 +1,6 @@
 """Commands that act at an institution: as its operator, on a member, or as a person."""
 
+import datetime
 import re
 import sys
 from typing import Any
@@ -15,7 +16,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.context import at_institution
 from riskportal.accounts.models import Institution, Membership
 from riskportal.cli import base
-from riskportal.portfolios.models import Portfolio
+from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.sign_on.admitting import SUSPENDED
 from riskportal.sign_on.rechecking import confirmed
 
@@ -23,7 +24,30 @@ from riskportal.sign_on.rechecking import confirmed
 def portfolio_named(actor: Actor, name: str) -> Portfolio:
     if portfolio := actor.own(Portfolio).filter(name=name).first():
         return portfolio
-    raise ValidationError(_("There is no portfolio “%(name)s”.") % {"name": name})
+    text = _("There is no portfolio “%(name)s”. The command portfolio lists them, or creates one.")
+    raise ValidationError(text % {"name": name})
+
+
+def add_snapshot_date(parser: CommandParser) -> None:
+    parser.add_argument(
+        "--as-of",
+        metavar="YYYY-MM-DD",
+        type=datetime.date.fromisoformat,
+        help=_("by default, the latest snapshot"),
+    )
+
+
+def snapshot_named(actor: Actor, options: dict[str, Any]) -> Snapshot:
+    """Returns the portfolio's snapshot of `--as-of`, or else its latest."""
+    snapshots = portfolio_named(actor, options["portfolio"]).snapshots.standing()
+    if not options["as_of"]:
+        missing = _("The portfolio has no file yet. Load one with upload.")
+    else:
+        missing = _("The portfolio has no snapshot of that date.")
+        snapshots = snapshots.filter(as_of=options["as_of"])
+    if (snapshot := snapshots.first()) is None:
+        raise ValidationError(missing)
+    return snapshot
 
 
 def by_reference(rows: QuerySet[Any], reference: str) -> Any:

@@ -35,15 +35,21 @@ def terminal_language() -> str:
 
 
 @contextmanager
-def _quiet_libraries() -> Iterator[None]:
-    """Drops other libraries' warnings, which a person at a terminal can do nothing about."""
-    root = logging.getLogger()
-    usual = root.level
+def _quiet_logs() -> Iterator[None]:
+    """Drops other libraries' warnings, which a person at a terminal can do nothing about.
+
+    The routine lines of jobs would bury the answer, so they go too, unless a level is asked for.
+    """
+    root, jobs = logging.getLogger(), logging.getLogger("riskportal.jobs")
+    usual = root.level, jobs.level
     root.setLevel(logging.ERROR)
+    if not os.environ.get("RISKPORTAL_LOG_LEVEL"):
+        jobs.setLevel(logging.WARNING)
     try:
         yield
     finally:
-        root.setLevel(usual)
+        root.setLevel(usual[0])
+        jobs.setLevel(usual[1])
 
 
 class Command(BaseCommand):
@@ -69,7 +75,7 @@ class Command(BaseCommand):
         language = translation.override(options["language"])
         with language, read_in(Place.TERMINAL), ExitStack() as self.contexts:
             if not self.is_server:
-                self.contexts.enter_context(_quiet_libraries())
+                self.contexts.enter_context(_quiet_logs())
             try:
                 for error in check_number_format():  # `analyze` skips Django's checks
                     raise ValidationError(error.msg)

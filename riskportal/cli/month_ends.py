@@ -21,6 +21,7 @@ from riskportal.month_end.plan import COMMENTS
 from riskportal.month_end.services import advance
 from riskportal.reports.downloads import download_report
 from riskportal.reports.models import ANNEX, Report
+from riskportal.runs.models import Run
 
 
 def work_through(jobs: Callable[[], QuerySet[Job]]) -> None:
@@ -31,6 +32,14 @@ def work_through(jobs: Callable[[], QuerySet[Job]]) -> None:
         if jobs().filter(pk__in=[job.pk for job in unfinished], state__in=UNFINISHED).exists():
             ledger.sweep()
             time.sleep(0.2)
+
+
+def finished_run(run: Run) -> Run:
+    work_through(lambda: Job.objects.filter(pk=run.job_id))
+    run = Run.objects.get(pk=run.pk)
+    if run.result is None:
+        raise Refusal(*run.job.errors)
+    return run
 
 
 def finished(month_end: MonthEnd) -> MonthEnd:

@@ -32,7 +32,7 @@ class Start:
 
     def __init__(self, portfolio: Portfolio, as_of: datetime.date) -> None:
         self._portfolio, self._as_of = portfolio, as_of
-        self.last = last = _last_month_end(portfolio, as_of)
+        self.last = last = last_month_end(portfolio, as_of)
         self.parameters: dict[str, Any] = {}
         self.language = portfolio.language
         self.origins: dict[str, Problem] = {}
@@ -155,7 +155,7 @@ def _is_the_set(table: DefinitionName) -> bool:
     return table.name == PARAMETER_SET.name
 
 
-def _last_month_end(portfolio: Portfolio, as_of: datetime.date) -> MonthEnd | None:
+def last_month_end(portfolio: Portfolio, as_of: datetime.date) -> MonthEnd | None:
     """The last of this date or before, or else the last of the nearest later date."""
     every = portfolio.month_ends.all()
     return every.filter(as_of__lte=as_of).first() or every.order_by("as_of", "-version").first()

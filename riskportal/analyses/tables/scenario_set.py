@@ -156,11 +156,12 @@ SCENARIO_SETS = DefinitionKind(
     check=_faults,
     example={
         "name": _("Example scenarios"),
-        "note": _("Illustrative shocks. No supervisor prescribes them."),
+        "note": _("Illustrative shocks and weights. No supervisor prescribes them."),
         "values": {},
         "rows": [
-            {"scenario": _("Adverse"), "pd_factor": 1.5, "lgd_add": 0.05},
-            {"scenario": _("Severe"), "pd_factor": 2.5, "lgd_add": 0.1},
+            {"scenario": _("Adverse"), "weight": 0.25, "pd_factor": 1.5, "lgd_add": 0.05},
+            {"scenario": _("Severe"), "weight": 0.05, "pd_factor": 2.5, "lgd_add": 0.1},
+            {"scenario": _("Base"), "weight": 0.7},  # last, so that the others keep their places
         ],
     },
     example_label=_("Start from an example"),

@@ -36,6 +36,9 @@ def upload(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
     actor.require(Role.ANALYST)
     form = UploadForm(portfolio.currency, ReadOptions(), posted(request), request.FILES or None)
     form.fields["file"].widget.attrs["data-most-bytes"] = MAX_BYTES
+    if not portfolio.snapshots.exists():  # the first file decides which kind of portfolio it is
+        form.fields["file"].label = _("File of loans or bonds")
+        form.fields["file"].help_text = _("CSV or Excel, as you saved it: one row for each.")
     if form.is_valid():
         with form.showing_refusals():
             held = _take(request, portfolio, form)

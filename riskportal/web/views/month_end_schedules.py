@@ -12,6 +12,7 @@ from django.views.decorators.http import require_POST
 from riskportal.accounts.locking import locked
 from riskportal.accounts.models import Role
 from riskportal.common import formats
+from riskportal.month_end.carrying import last_month_end
 from riskportal.portfolios.models import Portfolio
 from riskportal.web.forms.month_end import ScheduledFiguresForm, ScheduleForm
 from riskportal.web.middleware import PortalRequest
@@ -33,6 +34,7 @@ def edit(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
             schedules.save_schedule(actor=actor, portfolio=portfolio, **choices)
             return done(request, _("The month-end is scheduled."), "month-end-flow", pk)
     context = {"portfolio": portfolio, "form": form, "recipients": portfolio.internal_addresses()}
+    context["has_month_end"] = last_month_end(portfolio, datetime.date.max) is not None
     return render(request, "portal/month_ends/schedule_form.html", context)
 
 

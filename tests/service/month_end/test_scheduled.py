@@ -6,6 +6,7 @@ from unittest import mock
 
 import pytest
 from django.core import mail
+from django.urls import reverse
 
 from riskportal.accounts.models import AuditEvent, Membership
 from riskportal.accounts.services import set_institution, withdraw_role
@@ -314,6 +315,13 @@ def test_a_joint_one_waits_for_the_bonds_which_have_no_schedule_of_their_own(
     holdings = hold(bank, HOLDINGS[MARCH])
     tick()
     assert [(each.status, each.bonds.snapshot) for each in of_march()] == [("draft", holdings)]
+
+
+def test_the_form_promises_no_choices_before_the_first_month_end(bank):
+    page = reverse("schedule-month-end", args=[bank.portfolio.pk])
+    assert "no choices to keep" in bank.browser().get(page).text
+    close(bank, lend(bank, FEBRUARY))
+    assert "no choices to keep" not in bank.browser().get(page).text
 
 
 def test_the_command_schedules_shows_and_stops_it(bank, riskportal, monkeypatch):

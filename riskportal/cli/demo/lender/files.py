@@ -6,11 +6,21 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from riskportal.cli.demo.lender.assumptions import Lender, Product
+from riskportal.cli.demo import treasury
+from riskportal.cli.demo.lender.assumptions import FIRST_EXCHANGE_RATE, Lender, Product
 from riskportal.cli.demo.lender.history import Month, bad_vintage, history, monthly_rate
 
 LOANS_FOLDER, LOANS_PREFIX = "cartera", "cartera_sintetica_"
+BONDS_FOLDER = "tesoreria"
+MARKET_FILES = {
+    "issuers": "emisores",
+    "ratings": "calificaciones",
+    "rates": "tasas",
+    "quotes": "cotizaciones",
+    "firms": "acciones",
+}
 KEPT = ["Agencia", "Asesor", "Historial"]
+OWN_LOAN_TYPES = [{"name": "Agrícola", "code": "Microempresa"}]  # the rule knows the others
 REPAYMENTS = {"annuity": "Cuota fija", "linear": "Capital fijo", "bullet": "Al vencimiento"}
 DAYS_IN_A_MONTH = 30
 ACCRUES_UP_TO_DAYS = 30  # after that the lender suspends a loan's interest
@@ -90,6 +100,7 @@ def all_files(lender: Lender, last: datetime.date) -> Iterator[tuple[str, bytes]
     yield "tipos_de_cambio.csv", _csv(pd.DataFrame(rates))
     yield "saldos_contables.csv", _csv(pd.concat(ledgers))
     yield "socios_sinteticos.csv", _csv(_members(sorted(members)))
+    yield "tipos_de_credito.csv", _csv(pd.DataFrame(OWN_LOAN_TYPES))
     yield "verdad/ciclo.csv", _csv(pd.DataFrame(cycle))
     truth = [
         {"Producto": name, "PD (%)": round(100 * each.pd, 4), "LGD (%)": round(100 * each.lgd, 4)}
@@ -106,6 +117,18 @@ def all_files(lender: Lender, last: datetime.date) -> Iterator[tuple[str, bytes]
             "verdad/focos.csv",
             _csv(pd.DataFrame(planted, columns=["Columna", "Valor", "Factor"])),
         )
+
+
+def bond_files(last: datetime.date) -> Iterator[tuple[str, bytes]]:
+    """The lender's bonds at a month's end, and a year of market data up to that day."""
+    as_of = (pd.Timestamp(last) + pd.offsets.MonthEnd(0)).date()
+    yield f"{BONDS_FOLDER}/bonos_sinteticos_{as_of:%Y-%m}.csv", _csv(treasury.positions(as_of))
+    market = treasury.market_data(as_of, {as_of: FIRST_EXCHANGE_RATE})
+    for table, name in MARKET_FILES.items():  # the exchange rates are those of the loans
+        rows = pd.DataFrame(market[table])
+        for column in rows.columns.intersection(["pd", "rate", "yield", "equity_vol"]):
+            rows[column] = rows[column].map(lambda rate: f"{100 * rate:g}%", na_action="ignore")
+        yield f"{BONDS_FOLDER}/{name}.csv", _csv(rows)
 
 
 def _ledger(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,5 @@
 import datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 from riskportal.cli import base
 from riskportal.cli.demo.examples import last_month_end
 from riskportal.cli.demo.lender.assumptions import Lender, Trouble
-from riskportal.cli.demo.lender.files import LOANS_FOLDER, all_files
+from riskportal.cli.demo.lender.files import LOANS_FOLDER, all_files, bond_files
 from riskportal.common import formats
 
 LIMITS = {"loans": (100, 2_000_000), "months": (1, 240), "seed": (0, 2**32), "cycle": (0, 1)}
@@ -58,7 +59,8 @@ class Command(base.Command):
             raise ValidationError(text % {"folder": folder})
         trouble = Trouble() if options["trouble"] else None
         lender = Lender(trouble=trouble, **{name: options[name] for name in LIMITS})
-        for name, content in all_files(lender, options["last"] or last_month_end()):
+        last = options["last"] or last_month_end()
+        for name, content in chain(all_files(lender, last), bond_files(last)):
             path = folder / name
             base.write_files(path.parent, {path.name: content})
         text = gettext("Monthly files of synthetic loans: %(count)s, in %(folder)s.")

@@ -1,7 +1,5 @@
-import datetime
 from typing import Any
 
-from django.core.exceptions import ValidationError
 from django.core.management.base import CommandParser
 from django.db import transaction
 from django.utils.translation import gettext, gettext_lazy as _
@@ -19,7 +17,7 @@ class Command(MonthEndCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
-        parser.add_argument("--as-of", metavar="YYYY-MM-DD", type=datetime.date.fromisoformat)
+        acting.add_snapshot_date(parser)
         base.add_repeated(parser, "--set", "NAME=VALUE", gettext("a parameter"))
         base.add_repeated(parser, "--comment", "SECTION=TEXT", ", ".join(plan.COMMENTS))
         parser.add_argument(
@@ -30,11 +28,7 @@ class Command(MonthEndCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.person(options)
-        dated = {"as_of": options["as_of"]} if options["as_of"] else {}
-        portfolio = acting.portfolio_named(actor, options["portfolio"])
-        snapshot = portfolio.snapshots.standing().filter(**dated).first()
-        if snapshot is None:
-            raise ValidationError(gettext("There is no such snapshot."))
+        snapshot = acting.snapshot_named(actor, options)
         new, runs = prepare_month_end(
             actor=actor,
             snapshot=snapshot,

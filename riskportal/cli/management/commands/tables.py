@@ -66,7 +66,9 @@ class Command(acting.InstitutionCommand):
         if options["name"] or options["file"]:
             saved, notes = _changed(actor, kind, options)
             gone = gettext("Withdrawn. Runs already submitted keep what they used.")
-            text = gone if saved.withdrawn else _as_text(saved.definition)
+            text = (
+                gone if saved.withdrawn else _as_text(saved.definition, with_rule=not is_changing)
+            )
             self.stdout.write(_as_json(saved.definition) if options["json"] else text)
             if lines := list(terminal.warning_lines([*notes_on_table(saved), *notes])):
                 (self.stderr if options["json"] else self.stdout).write("\n".join(lines), str)
@@ -136,12 +138,13 @@ def _as_json(definition: Definition) -> str:
     return json.dumps(definition.to_json(), indent=2, ensure_ascii=False)
 
 
-def _as_text(definition: Definition) -> str:
+def _as_text(definition: Definition, *, with_rule: bool = True) -> str:
+    """A national rule has hundreds of lines, which would bury what was just saved."""
     date = definition.date
     about = [(gettext("In force from"), formats.date(date))] if date else []
     about += [(each.label, each.value) for each in settings_of(definition)]
     lines = [definition.label, *filter(None, [definition.note]), *terminal.aligned(about)]
     tables = [table_of(definition)] if definition.rows else []
-    if definition.kind is RULE_PACKS:
+    if definition.kind is RULE_PACKS and with_rule:
         tables += [basis_of(pack_in(definition)), *tables_of(pack_in(definition))]
     return "\n".join([*lines, *terminal.table_lines(tables)])

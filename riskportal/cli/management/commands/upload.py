@@ -1,5 +1,6 @@
 import datetime
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 from riskportal.accounts.actors import Actor
 from riskportal.cli import acting, terminal
 from riskportal.cli.reading import add_reading_options, reading_options
+from riskportal.common import formats
 from riskportal.common.problems import Refusal
 from riskportal.common.wording import Place, read_in
 from riskportal.intake import ReadOptions
@@ -67,7 +69,8 @@ class Command(acting.InstitutionCommand):
 
     def _show(self, snapshot: Snapshot) -> None:
         notes = [each for each in (*snapshot.exclusions, *snapshot.warnings) if not each.is_routine]
-        self.stdout.write("\n".join([f"  {snapshot}", *terminal.warning_lines(notes)]))
+        lines = [f"  {snapshot}", *_ties(snapshot), *terminal.warning_lines(notes)]
+        self.stdout.write("\n".join(lines))
 
     def _outcome(self, actor: Actor, held: Import, bad_rows: Path | None) -> Snapshot:
         """Read an import here, and return its snapshot or refuse with what holds it."""
@@ -90,6 +93,14 @@ class Command(acting.InstitutionCommand):
                 cancel_import(actor=actor, held=Import.objects.get(pk=held.pk))
             raise Refusal(*held.errors or held.questions.values())
         return held.snapshot
+
+
+def _ties(snapshot: Snapshot) -> Iterator[str]:
+    """The ledger's totals. A file that differs from them is refused, so each of these ties."""
+    for line in snapshot.reconciliation:
+        if line["ledger_balance"] is not None:
+            amount = f"{formats.amount(line['ledger_balance'])} {line['currency']}"
+            yield "  " + gettext("It ties with the ledger: %(figure)s.") % {"figure": amount}
 
 
 def _import(

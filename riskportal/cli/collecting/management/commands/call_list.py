@@ -1,19 +1,14 @@
-import datetime
 from pathlib import Path
 from typing import Any
 
-from django.core.exceptions import ValidationError
 from django.core.management.base import CommandParser
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.cli import acting, base
-from riskportal.cli.month_ends import work_through
+from riskportal.cli.month_ends import finished_run
 from riskportal.cli.reading import pairs
 from riskportal.common import formats
-from riskportal.common.problems import Refusal
-from riskportal.jobs.models import Job
 from riskportal.reports.call_lists import call_list_files
-from riskportal.runs.models import Run
 from riskportal.workflows.call_lists import prepare_call_list, submit_call_list
 
 
@@ -24,12 +19,7 @@ class Command(acting.InstitutionCommand):
         super().add_arguments(parser)
         parser.add_argument("portfolio", metavar="PORTFOLIO")
         parser.add_argument("folder", metavar="FOLDER", type=Path)
-        parser.add_argument(
-            "--as-of",
-            metavar="YYYY-MM-DD",
-            type=datetime.date.fromisoformat,
-            help=gettext("by default, the latest snapshot"),
-        )
+        acting.add_snapshot_date(parser)
         parser.add_argument(
             "--by", metavar="COLUMN", help=gettext("a workbook for each value of this column")
         )
@@ -38,18 +28,11 @@ class Command(acting.InstitutionCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor, folder, by = self.operator(options), options["folder"], options["by"]
-        snapshots = acting.portfolio_named(actor, options["portfolio"]).snapshots.standing()
-        if options["as_of"]:
-            snapshots = snapshots.filter(as_of=options["as_of"])
-        if (snapshot := snapshots.first()) is None:
-            raise ValidationError(gettext("The portfolio has no snapshot of that date."))
+        snapshot = acting.snapshot_named(actor, options)
         given = {**({"by": [by]} if by else {}), **pairs(options, "set")}
         run = prepare_call_list(actor=actor, snapshot=snapshot, parameters=given)
-        run = submit_call_list(actor=actor, run=run)
-        work_through(lambda: Job.objects.filter(pk=run.job_id))
-        run = Run.objects.get(pk=run.pk)
-        if run.result is None:
-            raise Refusal(*run.job.errors)
+        run = finished_run(submit_call_list(actor=actor, run=run))
+        assert run.result is not None
         files = call_list_files(actor=actor, run=run, by=by, value=options["value"])
         base.write_files(folder, files)
         for note in run.result.warnings:

@@ -1,4 +1,3 @@
-import datetime
 from contextlib import suppress
 from typing import Any
 
@@ -9,6 +8,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 from riskportal.cli import acting, base, terminal
 from riskportal.cli.month_ends import work_through
 from riskportal.common import formats
+from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Refusal
 from riskportal.jobs.models import Job
 from riskportal.treasury.presenting import Outcome
@@ -41,7 +41,7 @@ class Command(acting.InstitutionCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
         parser.add_argument("portfolio", metavar="PORTFOLIO")
-        parser.add_argument("--as-of", metavar="YYYY-MM-DD", type=datetime.date.fromisoformat)
+        acting.add_snapshot_date(parser)
         base.add_repeated(
             parser, "--buy", "FIELD=VALUE;…", gettext("a holding, as a row of its file")
         )
@@ -50,10 +50,8 @@ class Command(acting.InstitutionCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         actor = self.operator(options)
-        dated = {"as_of": options["as_of"]} if options["as_of"] else {}
-        portfolio = acting.portfolio_named(actor, options["portfolio"])
-        if (snapshot := portfolio.snapshots.standing().filter(**dated).first()) is None:
-            raise ValidationError(gettext("There is no such snapshot."))
+        snapshot = acting.snapshot_named(actor, options)
+        self.contexts.enter_context(speaking_of_holdings())
         buy, sell = [*map(_purchase, options["buy"])], [*map(_sale, options["sell"])]
         new = submit_proposal(prepare_proposal(actor=actor, snapshot=snapshot, buy=buy, sell=sell))
         work_through(lambda: Job.objects.filter(pk=new.job_id))
@@ -65,7 +63,7 @@ class Command(acting.InstitutionCommand):
             self.print_json(outcome.to_json())
             return
         lines = [
-            f"{portfolio}, {formats.date(snapshot.as_of)} ({outcome.currency})",
+            f"{snapshot.portfolio}, {formats.date(snapshot.as_of)} ({outcome.currency})",
             outcome.verdict[1],
             *terminal.table_lines(outcome.tables),
             *terminal.warning_lines([*outcome.gaps, *outcome.warnings]),
