@@ -22,12 +22,17 @@ PDS = [
     {"days_from": 1, "days_to": 30, "pd": 0.2},
     {"days_from": 31, "days_to": 90, "pd": 0.6},
 ]
+SHOCKS = [  # with no weights, so they are for stress and not for the allowance
+    {"scenario": "Adverse", "pd_factor": 1.5, "lgd_add": 0.05},
+    {"scenario": "Severe", "pd_factor": 2.5, "lgd_add": 0.1},
+]
 PLAN = {"provision_table": "SBS", "scenario_set": "Shocks", "max_par30": 0.1, "booked": 200}
 
 
 def define(bank, kind, name, rows=None, date=datetime.date(2020, 1, 1), **values):
     declared = KINDS[kind]
-    read = declared.of_rows(name, rows or declared.of_example().rows, values)
+    usual = SHOCKS if kind == "scenario_set" else None
+    read = declared.of_rows(name, rows or usual or declared.of_example().rows, values)
     return save_definition(actor=bank.analyst, definition=read, date=date)
 
 
