@@ -78,15 +78,6 @@ class CashFlows:
         return self.interest + self.principal
 
     @property
-    def is_first(self) -> np.ndarray:
-        return np.diff(self.bond, prepend=-1) > 0
-
-    @property
-    def start_days(self) -> np.ndarray:
-        """The day of the bond's previous payment, or 0 for its first."""
-        return np.where(self.is_first, 0, np.roll(self.days, 1))
-
-    @property
     def counts(self) -> np.ndarray:
         return np.bincount(self.bond, minlength=self.accrued.size)
 

@@ -275,9 +275,6 @@ class Definition:
         named = (row["column"] for row in self.rows if row.get("column"))
         return sorted({each for name in named for each in crossed(name)} - {COVER})
 
-    def as_table(self) -> Table:
-        return read_records(list(self.rows), self.kind.table)
-
     def reconciliation(self) -> Row:
         """Its name, hash and size, in the form that a result lists its inputs in."""
         size = len(self.rows)
