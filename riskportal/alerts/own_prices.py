@@ -28,8 +28,8 @@ def conventions_of(portfolio: Portfolio) -> dict[str, Any]:
     runs = Run.objects.filter(snapshot__portfolio=portfolio, job__state=State.SUCCEEDED)
     runs = runs.filter(parameters__has_key=PRICE_PARAMETERS[0].name).order_by("-created_at")
     for given in runs.values_list("parameters", flat=True)[:_RUNS_SEARCHED]:
-        stated = {e.name: given[e.name] for e in PRICE_PARAMETERS if given.get(e.name) != e.default}
-        if stated:
+        taken = (each for each in PRICE_PARAMETERS if each.name in given)  # `ecl` takes only some
+        if stated := {e.name: given[e.name] for e in taken if given[e.name] != e.default}:
             return stated
     return {}
 
