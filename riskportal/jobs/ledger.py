@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Iterable
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import F, QuerySet
+from django.db.models import Exists, F, QuerySet
 from django.db.models.functions import Now
 from django.utils.translation import gettext_lazy as _
 
@@ -29,6 +29,8 @@ MAX_ATTEMPTS = 3
 MANY_ROWS, MANY_ROWS_IN_A_SERIES, MANY_BYTES, MANY_SECONDS = 200_000, 1_000_000, 20_000_000, 10
 # Few, so that a message about mail never stands behind many about jobs.
 MOST_WAKE_UPS = 20
+# How long a job that can wait lets others go first.
+PATIENCE = datetime.timedelta(minutes=1)
 
 Listener = Callable[[Job], None]
 _LISTENERS: dict[str, Listener] = {}
@@ -141,6 +143,21 @@ def postpone(job: Job, *, for_storage: bool = True) -> None:
         progress=0,
         due_at=Now() + _lease(),
     )
+
+
+def is_in_the_way(job: Job) -> bool:
+    """Whether work that its own institution waits for could have this job's seat.
+
+    That of a long job will do for any. No job is in the way once it has waited for long.
+    """
+    pressing = due(job.queue).filter(institution=job.institution_id, can_wait=False)
+    pressing = pressing if job.is_long else pressing.filter(is_long=False)
+    return Job.objects.filter(Exists(pressing), pk=job.pk, due_at__gte=Now() - PATIENCE).exists()
+
+
+def give_way(job: Job) -> None:
+    """Queues a job behind people's work, and gives it its attempt back."""
+    _held(job).update(state=State.QUEUED, attempt=job.attempt - 1, progress=0, can_wait=True)
 
 
 def retry_or_give_up(job: Job, reason: Problem | None = None, *, at_once: bool = False) -> None:

@@ -28,6 +28,10 @@ class LeaseLost(Exception):
     """The job was cancelled, or handed to another worker."""
 
 
+class GivesWay(Exception):
+    """The job stops for now, so that work which someone waits for can start."""
+
+
 class Attempt:
     def __init__(self, job: Job) -> None:
         self.job = job
@@ -38,6 +42,12 @@ class Attempt:
         if self._lost:
             raise LeaseLost
         self._progress = done
+
+    def progress_in_spare_time(self, done: float) -> None:
+        """For work that keeps what it has done so far, and that nobody is waiting for."""
+        self.progress(done)
+        if ledger.is_in_the_way(self.job):
+            raise GivesWay
 
     @contextmanager
     def finishing(self) -> Iterator[None]:
@@ -116,6 +126,9 @@ def _attempt(attempt: Attempt, handler: Handler | None) -> str:
             (handler or HANDLERS[job.kind])(attempt)
     except LeaseLost:
         return "cancelled or taken over"
+    except GivesWay:
+        ledger.give_way(job)
+        return "gave way"
     except Refusal as refusal:
         ledger.fail(job, refusal.problems)
         return "refused"

@@ -1,7 +1,8 @@
 """Which job a woken worker takes next.
 
-A worker has a lane for long jobs and one for short jobs, so neither waits for the other. In each,
-institutions take turns, and so do an institution's kinds of job. Jobs of a kind go in order.
+A worker has a lane for long jobs and one for short jobs, so no short job waits for a long one. In
+each, institutions take turns, and so do an institution's kinds of job. Jobs of a kind go in order.
+A compute worker lends its long lane to short jobs while no long one wants it.
 """
 
 import datetime
@@ -18,12 +19,12 @@ from riskportal.infra import seats
 from riskportal.jobs import ledger, runner
 from riskportal.jobs.models import Job, State
 
-# How long a job that can wait lets others go first.
-PATIENCE = datetime.timedelta(minutes=1)
 # How long a job that has ended still counts against the turn of its institution.
 MEMORY = datetime.timedelta(minutes=10)
 # No job takes these of a light worker: mail and webhooks can both hang, and the sweeper goes on.
 SPARE_PROCESSES = 3
+
+Seat = tuple[str, object]  # its kind and its owner
 
 _NEVER = datetime.datetime.min.replace(tzinfo=datetime.UTC)
 
@@ -48,11 +49,12 @@ def open_lanes(queue: str, width: int) -> int:
 def work_next(queue: str) -> bool:
     """Makes one attempt at the first job that this worker has room for, if there is one."""
     while True:
-        for line in lines_in_turn(queue):
+        for line, wanted in _places(queue):
             with ExitStack() as held:
-                if all(held.enter_context(seats.seat(*each)) for each in _seats_for(line)):
+                if all(held.enter_context(seats.seat(*each)) for each in wanted):
                     own = ledger.due(queue).filter(**line._asdict())
-                    first = own.order_by("due_at", "created_at").values_list("pk", flat=True)[:1]
+                    own = own.order_by("can_wait", "due_at", "created_at")
+                    first = own.values_list("pk", flat=True)[:1]
                     if first and runner.work(first[0]):
                         return True
                     break  # another process took it, which changes the turns
@@ -60,27 +62,36 @@ def work_next(queue: str) -> bool:
             return False
 
 
-def _seats_for(line: Line) -> Iterator[tuple[str, object]]:
+def _places(queue: str) -> Iterator[tuple[Line, list[Seat]]]:
+    """Each waiting line with the seats that it needs, in the order in which they are tried."""
+    lines = lines_in_turn(queue)
+    for is_pressing in True, False:
+        own = [line for line, pressing in lines.items() if pressing == is_pressing]
+        yield from ((line, [*_seats_for(line)]) for line in own)
+        if is_pressing and queue == COMPUTE_QUEUE:
+            yield from ((line, [("long", "")]) for line in own if not line.is_long)
+
+
+def _seats_for(line: Line) -> Iterator[Seat]:
     if not line.is_long:
         yield "own short", line.institution
     yield "long" if line.is_long else "short", ""
 
 
-def lines_in_turn(queue: str) -> list[Line]:
-    is_pressing = Q(can_wait=False) | Q(due_at__lt=Now() - PATIENCE)
+def lines_in_turn(queue: str) -> dict[Line, bool]:
+    """The waiting lines in order, and whether each has a job that cannot wait."""
+    is_pressing = Q(can_wait=False) | Q(due_at__lt=Now() - ledger.PATIENCE)
     groups = ledger.due(queue).order_by().values_list(*Line._fields)
     counted = groups.annotate(pressing=Count("pk", filter=is_pressing), since=Min("due_at"))
     waiting = {Line(*line): (pressing, since) for *line, pressing, since in counted}
-    if len(waiting) < 2:
-        return list(waiting)
-    turns = _next_turns(queue)
+    turns = _next_turns(queue) if len(waiting) > 1 else {}
 
     def place(line: Line) -> tuple[object, ...]:
         pressing, since = waiting[line]
         of_institution = (at for other, at in turns.items() if other[:2] == line[:2])
         return not pressing, max(of_institution, default=_NEVER), turns.get(line, _NEVER), since
 
-    return sorted(waiting, key=place)
+    return {line: waiting[line][0] > 0 for line in sorted(waiting, key=place)}
 
 
 def ahead_of(job: Job) -> int:

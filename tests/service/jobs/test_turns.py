@@ -136,7 +136,39 @@ def test_one_institution_never_fills_the_short_lane(bank, other, queue, lanes, o
     with ExitStack() as held:
         for job in stuck[:width]:
             held.enter_context(at_work_on(job))
+        if on == "compute":
+            held.enter_context(at_work_on(queue(bank, is_long=True)))
         assert [take_next(on=on), take_next(on=on)] == [theirs, None]
+
+
+def test_a_short_job_has_the_long_lane_while_no_long_one_wants_it(bank, queue, lanes):
+    lanes("compute", 1)
+    running, short, long = queue(bank), queue(bank), queue(bank, is_long=True)
+    queue(bank, "fill", can_wait=True)
+    with at_work_on(running):
+        assert [take_next() for _ in range(3)] == [long, short, None]
+
+
+@pytest.mark.parametrize(("waited", "state"), [(0, "queued"), (60, "succeeded")])
+def test_work_in_spare_time_stops_for_its_own_institution_but_not_for_ever(
+    bank, other, queue, waited, state
+):
+    arrived, steps = [], []
+
+    def fill(attempt):
+        for who in () if arrived else (other, bank):
+            arrived.append(queue(who))
+            attempt.progress_in_spare_time(0.5)
+            steps.append(who)
+        finish(attempt)
+
+    runner.HANDLERS["fill"], job = fill, queue(bank, "fill")
+    pass_time(waited)
+    turns.work_next("compute")
+    assert (fresh(job).state, steps) == (state, [other, bank] if waited else [other])
+    if not waited:
+        assert fresh(job).attempt == 0
+        assert [take_next() for _ in range(3)] == [*arrived, job]
 
 
 def test_jobs_leave_processes_for_mail_and_the_sweeper(bank, other, queue, lanes):
