@@ -1,6 +1,6 @@
 """The month-end: one request runs every analysis, and a draft report follows when they end."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.alerts.loans.board import MOST_ROWS_COMPUTED
-from riskportal.alerts.loans.reading import rows_lacking
+from riskportal.alerts.loans.reading import AMOUNTS_WATCHED, Months
 from riskportal.analyses.core.month_end import BookKind
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.common.problems import Problem, Refusal, problem
@@ -27,13 +27,14 @@ from riskportal.month_end.models import LONGEST_REASON, MonthEnd, MonthEndState
 from riskportal.month_end.runs import FurtherRuns, essential_runs, left_out
 from riskportal.overview.filling import filled
 from riskportal.overview.reading import History, has_many_loans, is_long_to_fill
+from riskportal.overview.recipes import TABLE_AMOUNTS
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.reports.models import STOPPED
 from riskportal.runs.models import Run
 from riskportal.runs.services import submit_run
 from riskportal.runs.sources import require_usable
 
-FURTHER_JOB, HISTORY_JOB = "month_end.further", "month_end.history"
+FURTHER_JOB, DRIFTS_JOB, HISTORY_JOB = "month_end.further", "month_end.drifts", "month_end.history"
 MOST_ROWS_IN_A_TRANSACTION = 50_000
 OF_BONDS = "bonds:"  # before the role of a prepared run of the bond portfolio
 
@@ -172,7 +173,11 @@ def add_further_runs(attempt: Attempt) -> None:
     month_end = MonthEnd.objects.get(pk=attempt.job.subject_id)
     actor = Actor.system(month_end.institution)
     further = FurtherRuns(actor, month_end)
+    lacks_drifts = _lacks_drifts(month_end)
     with attempt.finishing():
+        if lacks_drifts:  # now, so that they are computed beside the runs and not after them
+            is_long = is_long_to_fill(month_end.portfolio, AMOUNTS_WATCHED)
+            ledger.enqueue(DRIFTS_JOB, month_end, is_long=is_long)
         for when, runs in further.runs.items():
             for role, run in runs.items():
                 if run.job_id is None:
@@ -228,27 +233,45 @@ def advance(month_end: MonthEnd) -> None:
         issue_edition(month_end, send=month_end.send)
 
 
+def _lacks_drifts(month_end: MonthEnd) -> bool:
+    """Whether the months that its early warnings read take a job, and one worth waiting for."""
+    months = Months(month_end.portfolio)
+    is_much = months.rows_lacking > MOST_ROWS_IN_A_TRANSACTION
+    return is_much and months.rows_never_followed <= MOST_ROWS_COMPUTED
+
+
+def _amounts_read(month_end: MonthEnd) -> Collection[str]:
+    subjects = (each.subject for each in limits.levels_used(month_end))
+    return TABLE_AMOUNTS if any(e.declared and e.by for e in subjects) else AMOUNTS_WATCHED
+
+
 def _waits_for_history(month_end: MonthEnd) -> bool:
     """Whether a job, asked for once, is computing the months that its limits and drifts read.
 
-    A month-end's rule can outdate every cached month. Computing them in `advance` would hold up
-    the mail, and on SQLite every write.
+    A month-end's rule can outdate every month's provision. Computing them in `advance` would hold
+    up the mail, and on SQLite every write.
     """
-    if job := Job.objects.filter(kind=HISTORY_JOB, subject_id=month_end.pk).first():
-        return not job.is_finished
-    if (lacking := rows_lacking(History(month_end.portfolio))) <= MOST_ROWS_IN_A_TRANSACTION:
+    jobs = Job.objects.filter(kind__in=(DRIFTS_JOB, HISTORY_JOB), subject_id=month_end.pk)
+    if jobs.filter(state__in=UNFINISHED).exists():
+        return True
+    if jobs.filter(kind=HISTORY_JOB).exists():
         return False
-    subjects = (each.subject for each in limits.levels_used(month_end))
-    if lacking > MOST_ROWS_COMPUTED and not any(each.declared and each.by for each in subjects):
-        return False
-    ledger.enqueue(HISTORY_JOB, month_end, is_long=is_long_to_fill(month_end.portfolio))
-    return True
+    if (amounts := _amounts_read(month_end)) == AMOUNTS_WATCHED:
+        is_wanted = _lacks_drifts(month_end)
+    else:
+        is_wanted = sum(History(month_end.portfolio).lacking) > MOST_ROWS_IN_A_TRANSACTION
+    if is_wanted:
+        is_long = is_long_to_fill(month_end.portfolio, amounts)
+        ledger.enqueue(HISTORY_JOB, month_end, is_long=is_long)
+    return is_wanted
 
 
+@handles(DRIFTS_JOB)
 @handles(HISTORY_JOB)
 def compute_history(attempt: Attempt) -> None:
     month_end = MonthEnd.objects.get(pk=attempt.job.subject_id)
-    filled(month_end.portfolio, attempt.progress)
+    amounts = AMOUNTS_WATCHED if attempt.job.kind == DRIFTS_JOB else _amounts_read(month_end)
+    filled(month_end.portfolio, attempt.progress, amounts)
     with attempt.finishing():
         advance(month_end.joint or month_end)
 

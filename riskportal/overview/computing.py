@@ -1,5 +1,6 @@
 """Computes one month from its recipe."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from django.utils.translation import gettext_lazy as _
@@ -24,7 +25,7 @@ from riskportal.overview import measuring
 from riskportal.overview.cohorts import Cohorts, extended
 from riskportal.overview.following import Moves, Trail
 from riskportal.overview.measuring import Measured
-from riskportal.overview.recipes import Recipe
+from riskportal.overview.recipes import EXPECTED_LOSS, REQUIRED, TABLE_AMOUNTS, Recipe
 from riskportal.parameters.definitions import saved_as
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.inputs.resolver import Request
@@ -77,24 +78,40 @@ def _currency(case: Case) -> str | None:
 
 def measure(recipe: Recipe, case: Case, previous: Case | None) -> Measured:
     """Every amount of a month but its moves between states."""
-    institution, withdrawn = recipe.snapshot.portfolio.institution, None
+    month = measuring.measure(case)
+    for own in by_tables(recipe, case, TABLE_AMOUNTS).values():
+        month.amounts |= own.amounts
+        month.reasons |= own.reasons
+        month.notes += own.notes
+    measuring.compare(month, previous)
+    return month
+
+
+def by_tables(recipe: Recipe, case: Case, names: Collection[str]) -> dict[str, Measured]:
+    """Each of these TABLE_AMOUNTS, alone with its notes or with why it is unknown."""
+    priced = _priced(recipe, case)
+    found = {EXPECTED_LOSS: priced} if EXPECTED_LOSS in names else {}
+    if REQUIRED in names:
+        found[REQUIRED] = month = replace(priced, amounts={}, reasons={}, notes=[])
+        try:
+            _add_required(month, recipe)
+        except DamagedFile:
+            raise
+        except Refusal as refusal:
+            month.lacks(month.no_rate or refusal.problems[0], REQUIRED)
+    return found
+
+
+def _priced(recipe: Recipe, case: Case) -> Measured:
+    month, institution = measuring.converted(case), recipe.snapshot.portfolio.institution
     if recipe.parameter_set:
         try:
             found = saved_as(institution, PARAMETER_SET.kind, recipe.parameter_set, case.cut_off)
-            case = replace(case, saved={PARAMETER_SET.key: found.definition})
-        except Refusal as refusal:
-            withdrawn = refusal.problems[0]
-    month = measuring.measure(case)
-    if withdrawn:  # the file's own PDs must not pass for the set's
-        month.amounts.pop("expected_loss", None)
-        month.lacks(withdrawn, "expected_loss")
-    try:
-        _add_required(month, recipe)
-    except DamagedFile:
-        raise
-    except Refusal as refusal:
-        month.lacks(month.no_rate or refusal.problems[0], "required")
-    measuring.compare(month, previous)
+        except Refusal as refusal:  # withdrawn, and the file's own PDs must not pass for the set's
+            month.lacks(refusal.problems[0], EXPECTED_LOSS)
+            return month
+        month.case = replace(month.case, saved={PARAMETER_SET.key: found.definition})
+    measuring.add_expected_loss(month)
     return month
 
 
@@ -111,7 +128,7 @@ def _add_required(month: Measured, recipe: Recipe) -> None:
     try:
         resolved, values, _settings = resolve_inputs(request)
         case = PROVISIONS.case_of({key: each.found for key, each in resolved.items()}, values)
-        findings = PROVISIONS.compute(case)
+        findings = PROVISIONS.compute(replace(case, progress=month.case.progress))
     except Refusal as refusal:
         said = refusal.problems[0]
         if isinstance(refusal, DamagedFile) or all(e.kind != "parameter" for e in said.terms):
@@ -121,5 +138,5 @@ def _add_required(month: Measured, recipe: Recipe) -> None:
             problem(said.code, text, field=said.field, page="month_end", said=said)
         ) from None
     assert findings.workings is not None
-    month.amounts["required"] = findings.workings["required"].to_numpy(float)
+    month.amounts[REQUIRED] = findings.workings["required"].to_numpy(float)
     month.notes += [e for e in findings.warnings if e.code in (UNCONFIRMED, "table_unconfirmed")]

@@ -1,6 +1,7 @@
 """The figures of a group of loans: the sums that are kept, and the ratios that follow from them."""
 
 from collections.abc import Mapping
+from typing import TypeVar
 
 from django.utils.translation import gettext, gettext_lazy as _
 
@@ -11,6 +12,8 @@ from riskportal.analyses.core.layout import Figure
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.provisions.analysis import BOOKED_OVER_REQUIRED, REQUIRED
 from riskportal.common import formats
+
+T = TypeVar("T")
 
 
 def points(value: float) -> str:
@@ -79,6 +82,15 @@ FIGURES = {each.key: each for each in _LISTED}
 PAR30_CHANGE = Figure("par30_change", _("Change in PAR30"), signed_points)
 # The sums that each other figure is worked out from.
 PARTS = {**RATIOS, "net_written_off": ("written_off", "recovered")}
+
+
+def with_ratios(unknown: Mapping[str, T]) -> dict[str, T]:
+    """Why each figure is unknown, with those that are worked out from an unknown one."""
+    found = dict(unknown)
+    for key, parts in PARTS.items():
+        if reason := next(filter(None, map(found.get, parts)), None):
+            found[key] = reason
+    return found
 
 
 def figures_of(sums: Mapping[str, float | None]) -> Row:

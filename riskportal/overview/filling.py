@@ -1,22 +1,29 @@
-"""Fills the cache: the months that it lacks, oldest first, each saved as soon as it is done."""
+"""Fills the cache: the months that it lacks, and then the amounts that newer tables outdated.
 
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
-from uuid import UUID
+Each month is saved as soon as it is done.
+"""
 
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from uuid import UUID, uuid4
+
+import numpy as np
 from django.db import IntegrityError, transaction
 
 from riskportal.accounts.models import Institution
+from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
 from riskportal.common.problems import Problem, Refusal, distinct
 from riskportal.infra import storage
 from riskportal.jobs.models import UNFINISHED
 from riskportal.jobs.runner import Attempt, handles
-from riskportal.overview import cohorts, computing, stored
+from riskportal.overview import cohorts, computing, measuring, stored
 from riskportal.overview.columns import groupable
 from riskportal.overview.computing import Followed
 from riskportal.overview.following import Trail
-from riskportal.overview.loans import Loans
+from riskportal.overview.loans import Loans, known_or_none
 from riskportal.overview.measuring import Measured, add_moves
 from riskportal.overview.models import FOLDER, CachedMonth, CachedSums
 from riskportal.overview.reading import (
@@ -25,10 +32,11 @@ from riskportal.overview.reading import (
     Month,
     is_long_to_fill,
     key_of_sums,
+    outdated,
     request_filling,
     usable_rows,
 )
-from riskportal.overview.recipes import Recipe, Recipes, months_of
+from riskportal.overview.recipes import REQUIRED, TABLE_AMOUNTS, Recipe, Recipes, months_of
 from riskportal.portfolios.models import Portfolio, Snapshot
 
 MOST_GROUPS_KEPT = 1000  # a column with more values is added up when someone asks
@@ -40,11 +48,18 @@ class _Changed(Exception):
     """What a month depends on changed while it was being computed."""
 
 
-def filled(portfolio: Portfolio, progress: Progress = lambda done: None) -> History:
-    """Compute what the cache lacks, and read it. It may take long: not for a web request."""
-    while not (history := History(portfolio)).is_ready:
+def filled(
+    portfolio: Portfolio,
+    progress: Progress = lambda done: None,
+    amounts: Collection[str] = TABLE_AMOUNTS,
+) -> History:
+    """Compute what the cache lacks, and read it. It may take long: not for a web request.
+
+    Of TABLE_AMOUNTS, it computes only these `amounts`.
+    """
+    while not (history := History(portfolio, amounts)).is_ready:
         with suppress(_Changed, stored.Lost):
-            _fill(history.recipes, progress)
+            _fill(history.recipes, amounts, progress)
             _tidy(portfolio)
     return history
 
@@ -65,23 +80,30 @@ def month_of(snapshot: Snapshot) -> Month:
     return Month(recipe, _row(recipe, measured, loans), loans)
 
 
-def _fill(recipes: Sequence[Recipe], progress: Progress) -> None:
-    rows = usable_rows([recipes])
-    pending = [at for at, each in enumerate(recipes) if each.key not in rows]
-    if not pending:
-        return
-    with_trails = (at for at in range(pending[0]) if not rows[recipes[at].key].is_trimmed)
-    start, before = max(with_trails, default=-1), None
-    if start >= 0:
-        before = _taken_up(recipes[start], rows[recipes[start].key])
-    for at in range(start + 1, pending[-1] + 1):
-        progress((at - start - 1) / (pending[-1] - start))
-        now = computing.follow(computing.case_of(recipes[at]), before)
+def _fill(recipes: Sequence[Recipe], amounts: Collection[str], progress: Progress) -> None:
+    rows = usable_rows([recipes], ())
+    old = [e for e in recipes if e.followed in rows and outdated(rows[e.followed], e, amounts)]
+    pending = [at for at, each in enumerate(recipes) if each.followed not in rows]
+    earlier = range(pending[0] if pending else 0)
+    start = max((at for at in earlier if not rows[recipes[at].followed].is_trimmed), default=-1)
+    to_follow = range(start + 1, pending[-1] + 1 if pending else 0)
+    steps = len(to_follow) + len(old)
+
+    def case_of(recipe: Recipe, step: int) -> Case:
+        progress(step / steps)
+        return replace(computing.case_of(recipe), progress=lambda done: progress(step / steps))
+
+    before = _taken_up(recipes[start], rows[recipes[start].followed]) if start >= 0 else None
+    for step, at in enumerate(to_follow):
+        now = computing.follow(case_of(recipes[at], step), before)
         if at in pending:
-            measured = computing.measure(recipes[at], now.case, before.case if before else None)
+            measured = measuring.measure(now.case)
+            measuring.compare(measured, before.case if before else None)
             add_moves(measured, now.moves)
-            _save(recipes[at], measured, now, is_trimmed=at < len(recipes) - TRAILS_KEPT)
+            _add(recipes[at], measured, now, amounts, is_trimmed=at < len(recipes) - TRAILS_KEPT)
         before = now
+    for step, recipe in enumerate(old, len(to_follow)):
+        _renew(rows[recipe.followed], recipe, case_of(recipe, step), amounts)
 
 
 def _taken_up(recipe: Recipe, row: CachedMonth) -> Followed:
@@ -94,13 +116,13 @@ def _taken_up(recipe: Recipe, row: CachedMonth) -> Followed:
 
 
 def _row(recipe: Recipe, measured: Measured, loans: Loans) -> CachedMonth:
-    unknown = measured.unknown
+    unknown = measured.unknown_sums
     reasons = distinct(unknown.values())
     return CachedMonth(
         institution_id=recipe.snapshot.institution_id,
         portfolio_id=recipe.snapshot.portfolio_id,
         snapshot_id=recipe.snapshot.pk,
-        key=recipe.key,
+        key=recipe.followed,
         sums=loans.sums(),
         unknown=[
             {"figures": [k for k, e in unknown.items() if e.fact == each.fact]}
@@ -113,12 +135,15 @@ def _row(recipe: Recipe, measured: Measured, loans: Loans) -> CachedMonth:
             "notes": [each.to_stored() for each in distinct(measured.notes)],
             "rolls": loans.rolls(),
             "vintages": [],
+            "by_tables": {},
         },
         files={},
     )
 
 
-def _save(recipe: Recipe, measured: Measured, now: Followed, *, is_trimmed: bool) -> None:
+def _add(
+    recipe: Recipe, measured: Measured, now: Followed, amounts: Collection[str], *, is_trimmed: bool
+) -> None:
     loans = measured.loans
     row = _row(recipe, measured, loans)
     row.is_trimmed = is_trimmed
@@ -129,60 +154,123 @@ def _save(recipe: Recipe, measured: Measured, now: Followed, *, is_trimmed: bool
         row.details["stored"]["cohorts"] = table.names
         if not is_trimmed:
             contents |= {"trail": now.trail.to_bytes(), "cohorts": stored.to_parquet(now.cohorts)}
-    sums = [
-        CachedSums(month=row, key=key_of_sums({}, name), sums=loans.group_sums(name))
+    sums = {
+        name: loans.group_sums(name)
         for name in loans.columns
         if len(loans.groups(name).categories) <= MOST_GROUPS_KEPT
-    ]
-    folder = f"{row.institution_id}/{FOLDER}"
-    row.files = {name: storage.store(folder, f".{name}", each) for name, each in contents.items()}
-    with (
-        suppress(IntegrityError),  # another worker was first
-        storage.discarded_if_lost((_Changed, IntegrityError), *row.paths),
-        transaction.atomic(),
-    ):
-        if all(each.key != row.key for each in months_of(recipe.snapshot.portfolio)):
-            raise _Changed
+    }
+    names = amounts if recipe.rule else {*amounts, REQUIRED}  # with no rule, that costs nothing
+    contents |= _put_amounts(row, recipe, computing.by_tables(recipe, now.case, names), loans, sums)
+    with _saving(row, recipe, contents, sums):
         if not is_trimmed:
             storage.discard_after_commit(
                 *_forget(CachedMonth.objects.filter(key=row.key, is_trimmed=True))
             )
+
+
+def _renew(row: CachedMonth, recipe: Recipe, case: Case, amounts: Collection[str]) -> None:
+    """Replace a month's row with one that has its outdated amounts under today's tables."""
+    measured = computing.by_tables(recipe, case, outdated(row, recipe, amounts))
+    loans = stored.open_table(row, "loans", recipe.default_days)
+    columns = {key_of_sums({}, name): name for name in loans.columns}
+    kept = CachedSums.objects.filter(month=row.pk, key__in=columns).values_list("key", "sums")
+    sums = {columns[key]: each for key, each in kept}
+    contents = _put_amounts(row, recipe, measured, loans, sums)
+    old = CachedMonth.objects.filter(pk=row.pk, is_trimmed=row.is_trimmed)
+    replaced = [row.files.pop(name)[0] for name in measured if name in row.files]
+    row.pk = uuid4()
+    with _saving(row, recipe, contents, sums):
+        if not old.delete()[0]:
+            raise _Changed
+        storage.discard_after_commit(*replaced)
+
+
+def _put_amounts(
+    row: CachedMonth,
+    recipe: Recipe,
+    measured: dict[str, Measured],
+    loans: Loans,
+    sums: dict[str, Row],
+) -> dict[str, bytes]:
+    """Put these amounts in the row and in its `sums` by column, and give their files."""
+    contents, names = {}, row.details["stored"]["loans"]
+    for name, own in measured.items():
+        reason = own.reasons.get(name)
+        row.details["by_tables"][name] = {
+            "key": recipe.keys[name],
+            "reason": reason and reason.to_stored(),
+            "notes": [each.to_stored() for each in own.notes],
+        }
+        names = [each for each in names if each != name]
+        for each in row.sums, *sums.values():
+            each.pop(name, None)
+        if (values := own.amounts.get(name)) is not None:
+            values = np.pad(values, (0, loans["is_live"].size - values.size))  # for those that left
+            names, contents[name] = [*names, name], stored.to_parquet({name: values})
+            row.sums[name] = known_or_none(float(values.sum()))
+            for column, each in sums.items():
+                each[name] = loans.totals_by(column, values)
+    row.details["stored"]["loans"] = names
+    return contents
+
+
+@contextmanager
+def _saving(
+    row: CachedMonth, recipe: Recipe, contents: dict[str, bytes], sums: dict[str, Row]
+) -> Iterator[None]:
+    """Store these files, and save the row in one transaction with what makes room for it."""
+    folder = f"{row.institution_id}/{FOLDER}"
+    new = {name: storage.store(folder, f".{name}", each) for name, each in contents.items()}
+    # An erasure meanwhile must leave nothing behind. Only a rule reads other portfolios' files.
+    has_rule = REQUIRED in new and recipe.rule
+    row.files |= new
+    with (
+        suppress(IntegrityError),  # another worker was first
+        storage.discarded_if_lost((_Changed, IntegrityError), *(e.path for e in new.values())),
+        transaction.atomic(),
+    ):
+        if has_rule or "loans" in new:
+            now = {each.followed: each for each in months_of(recipe.snapshot.portfolio)}
+            if row.key not in now or (has_rule and now[row.key].keys != recipe.keys):
+                raise _Changed
+        yield
         row.save(force_insert=True)
-        CachedSums.objects.bulk_create(sums)
+        CachedSums.objects.bulk_create(
+            CachedSums(month=row, key=key_of_sums({}, name), sums=each)
+            for name, each in sums.items()
+        )
 
 
 def _forget(rows: Iterable[CachedMonth]) -> list[str]:
     """Delete these months, and list their files."""
     rows = list(rows)
     if rows:
-        CachedMonth.objects.filter(pk__in=[each.pk for each in rows]).delete()
+        CachedMonth.objects.filter(key__in=[each.key for each in rows]).delete()
     return [path for each in rows for path in each.paths]
-
-
-def _stale(
-    rows: Iterable[CachedMonth], recipes: Callable[[], Iterable[Recipe]]
-) -> list[CachedMonth]:
-    # The rows are read first: one that is saved meanwhile is then never taken for stale.
-    rows = list(rows)
-    wanted = {each.key for each in recipes()} if rows else set()
-    return [each for each in rows if each.key not in wanted]
 
 
 def forget_stale(institution: Institution) -> list[str]:
     """Delete the months that rest on anything withdrawn or replaced, and list their files."""
-    rows = CachedMonth.objects.filter(institution=institution).only("key", "files")
-    every = Recipes(institution)
-    return _forget(_stale(rows, lambda: (e for own in every.by_portfolio.values() for e in own)))
+    # The rows are read first: one that is saved meanwhile is then never taken for stale.
+    rows = list(CachedMonth.objects.filter(institution=institution))
+    every = Recipes(institution).by_portfolio.values() if rows else ()
+    recipes = {each.followed: each for own in every for each in own}
+    return _forget(
+        row
+        for row in rows
+        if row.key not in recipes or outdated(row, recipes[row.key], row.details["by_tables"])
+    )
 
 
 def _tidy(portfolio: Portfolio) -> None:
-    """Delete a portfolio's stale months, and the trails of all but its latest."""
+    """Delete the months of a portfolio's former files, and the trails of all but its latest."""
     own = CachedMonth.objects.filter(portfolio=portfolio).only("key", "files")
-    doomed = _forget(_stale(own, lambda: months_of(portfolio)))
+    rows = list(own.all())  # first, as above
+    wanted = {each.followed for each in months_of(portfolio)}
+    doomed = _forget(each for each in rows if each.key not in wanted)
     for row in own.filter(is_trimmed=False).order_by("-snapshot__as_of")[TRAILS_KEPT:]:
-        kept = {"loans": row.files.pop("loans")}
-        own.filter(pk=row.pk).update(files=kept, is_trimmed=True)
-        doomed += row.paths
+        trail = [row.files.pop(name)[0] for name in ("trail", "cohorts") if name in row.files]
+        doomed += trail if own.filter(pk=row.pk).update(files=row.files, is_trimmed=True) else []
     storage.discard(*doomed)
 
 
@@ -199,7 +287,7 @@ def fill(attempt: Attempt) -> None:
     behind: list[UUID] = [
         pk
         for pk, own in every.items()
-        if own[-1].key not in rows and not own[-1].snapshot.portfolio.archived_at
+        if own[-1].followed not in rows and not own[-1].snapshot.portfolio.archived_at
     ]
     for pk in dict.fromkeys([job.subject_id, *behind]):
         portfolio = Portfolio.objects.get(pk=pk)
@@ -207,7 +295,7 @@ def fill(attempt: Attempt) -> None:
             request_filling(portfolio, unless=UNFINISHED)  # in the other lane
             continue
         try:
-            _tidy(filled(portfolio, attempt.progress).portfolio)
+            _tidy(filled(portfolio, attempt.progress_in_spare_time).portfolio)
         except Refusal as refusal:  # a damaged file, which that portfolio's own job reports
             problems += refusal.problems if pk == job.subject_id else ()
     if problems:

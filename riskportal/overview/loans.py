@@ -98,7 +98,7 @@ class Loans:
             if values is None:
                 found[name] = int(np.count_nonzero(mark))  # type: ignore[arg-type]
             else:
-                found[name] = _known(float((values if mark is None else values[mark]).sum()))
+                found[name] = known_or_none(float((values if mark is None else values[mark]).sum()))
         return found
 
     def group_sums(
@@ -122,6 +122,12 @@ class Loans:
                 break
         return found
 
+    def totals_by(self, column: str, values: np.ndarray) -> list[float | None]:
+        """What these amounts add to `group_sums` of all the loans."""
+        codes = self.groups(column).codes.astype(np.intp)
+        totals = np.bincount(codes, values)[np.flatnonzero(np.bincount(codes))]
+        return [*map(known_or_none, totals.tolist())]
+
     def figures(self, where: Where | None = None) -> Row:
         return figures_of(self.sums(where))
 
@@ -143,16 +149,18 @@ class Loans:
             {
                 **{"from": self.states[start], "to": self.states[end], "is_exit": end in EXITS},
                 "loans": int(loans[start, end]),
-                "balance": _known(balance[start, end].item()),
+                "balance": known_or_none(balance[start, end].item()),
                 "share_of_loans": by_count[start, end].item(),
-                "share_of_balance": _known(by_balance[start, end].item()) if has_rates else None,
+                "share_of_balance": known_or_none(by_balance[start, end].item())
+                if has_rates
+                else None,
             }
             for start in np.flatnonzero(loans.any(axis=1)).tolist()
             for end in np.flatnonzero(is_shown).tolist()
         ]
 
 
-def _known(value: float) -> float | None:
+def known_or_none(value: float) -> float | None:
     return None if math.isnan(value) else value
 
 

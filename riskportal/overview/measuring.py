@@ -34,7 +34,7 @@ from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace, listed
 from riskportal.intake import Table, field_term
 from riskportal.overview.columns import groupable, groups_of
-from riskportal.overview.figures import FIGURES, PARTS
+from riskportal.overview.figures import FIGURES, with_ratios
 from riskportal.overview.following import NOT_OPEN, Moves
 from riskportal.overview.loans import GROUP, Loans
 
@@ -85,14 +85,14 @@ class Measured:
         return Loans.of(columns, self.case.parameters[DEFAULT_DAYS])
 
     @property
+    def unknown_sums(self) -> dict[str, Problem]:
+        if not self.no_rate:
+            return dict(self.reasons)
+        return {key: self.no_rate for key, each in FIGURES.items() if each.is_money} | self.reasons
+
+    @property
     def unknown(self) -> dict[str, Problem]:
-        found = dict(self.reasons)
-        if self.no_rate:
-            found = {key: self.no_rate for key, e in FIGURES.items() if e.is_money} | found
-        for key, parts in PARTS.items():
-            if reason := next(filter(None, map(found.get, parts)), None):
-                found[key] = reason
-        return found
+        return with_ratios(self.unknown_sums)
 
 
 def _padding(name: str) -> float:
@@ -100,7 +100,7 @@ def _padding(name: str) -> float:
 
 
 def measure(case: Case) -> Measured:
-    """Measure a file alone. Its case has BOOK_PARAMETERS, and may have a parameter set."""
+    """Measure a file alone, with no table. Its case has BOOK_PARAMETERS."""
     month = converted(case)
     frame = month.table.frame
     month.amounts["is_live"] = live = is_live(frame)
@@ -118,7 +118,6 @@ def measure(case: Case) -> Measured:
     else:
         month.amounts["booked"] = booked.by_loan
         month.notes += booked.notes
-    _expected_loss(month)
     return month
 
 
@@ -147,7 +146,8 @@ def converted(case: Case) -> Measured:
     return Measured(replace(case, parameters=marked), currency, table, no_rate=no_rate)
 
 
-def _expected_loss(month: Measured) -> None:
+def add_expected_loss(month: Measured) -> None:
+    """With the parameter set of its case, or else with the file's own PDs and LGDs."""
     if not (month.case.chosen(PARAMETER_SET) or {"pd", "lgd"} <= set(month.table.frame)):
         text = _("The file does not give each loan a PD and an LGD.")
         cure = _("Give the portfolio a parameter set, or estimate one in its month-end.")

@@ -9,7 +9,11 @@ FOLDER = "overview"
 
 
 class CachedMonth(Owned):
-    """One month's figures, under the hash of all that they depend on."""
+    """One month's figures, under the hash of the files and rates that they depend on.
+
+    Its `details` say which tables its expected loss and its required provision rest on. A row that
+    gets others is replaced under a new id, so sums of the old amounts cannot be kept for it.
+    """
 
     portfolio = models.ForeignKey(Portfolio, models.CASCADE, related_name="+")
     snapshot = models.ForeignKey(Snapshot, models.CASCADE, related_name="+")
@@ -17,7 +21,7 @@ class CachedMonth(Owned):
     sums = models.JSONField()  # of the whole book
     unknown = models.JSONField()  # by figure, the problem that says why
     details = models.JSONField()  # its columns, notes, roll rates and vintages
-    files = models.JSONField()  # path and sha256 of `loans`, `trail` and `cohorts`
+    files = models.JSONField()  # path and sha256 of `loans`, each such amount, `trail`, `cohorts`
     is_trimmed = models.BooleanField(default=False)  # only recent months keep the last two
 
     def __str__(self) -> str:

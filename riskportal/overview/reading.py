@@ -13,15 +13,15 @@ from django.db.models.functions import Now
 
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
-from riskportal.common.problems import Problem
+from riskportal.common.problems import Problem, distinct
 from riskportal.jobs import ledger
 from riskportal.jobs.models import UNFINISHED, Job, State
 from riskportal.overview import stored
 from riskportal.overview.cohorts import curves_of
-from riskportal.overview.figures import figures_of
+from riskportal.overview.figures import figures_of, with_ratios
 from riskportal.overview.loans import GROUP, GroupSums, Loans, rows_of_groups, sums_of_group
 from riskportal.overview.models import CachedMonth, CachedSums
-from riskportal.overview.recipes import Recipe, Recipes, hash_of, months_of
+from riskportal.overview.recipes import TABLE_AMOUNTS, Recipe, Recipes, hash_of, months_of
 from riskportal.overview.selection import FILTER, Where, find, loosely, natural, require
 from riskportal.portfolios.models import Portfolio, Snapshot
 
@@ -41,20 +41,33 @@ def has_many_loans(portfolio: Portfolio) -> bool:
     return ledger.are_many([*portfolio.snapshots.standing().values_list("rows_used", flat=True)])
 
 
-def is_long_to_fill(portfolio: Portfolio) -> bool:
-    if not has_many_loans(portfolio):
-        return False
-    recipes = months_of(portfolio)
-    ready = usable_rows([recipes])
-    return ledger.are_many([each.snapshot.rows_used for each in recipes if each.key not in ready])
+def is_long_to_fill(portfolio: Portfolio, amounts: Collection[str] = TABLE_AMOUNTS) -> bool:
+    return has_many_loans(portfolio) and ledger.are_many(History(portfolio, amounts).lacking)
 
 
-def usable_rows(portfolios: Iterable[Sequence[Recipe]]) -> dict[str, CachedMonth]:
-    """The cached ones among these months, by key. A portfolio's last must still have its trail."""
+def usable_rows(
+    portfolios: Iterable[Sequence[Recipe]], amounts: Collection[str] = TABLE_AMOUNTS
+) -> dict[str, CachedMonth]:
+    """The months that are cached with these amounts, by `followed`.
+
+    A portfolio's last must still have its trail.
+    """
     every = [own for own in portfolios if own]
-    keys, last = [each.key for own in every for each in own], {own[-1].key for own in every}
-    rows = CachedMonth.objects.filter(key__in=keys)
-    return {each.key: each for each in rows if not (each.is_trimmed and each.key in last)}
+    recipes = {each.followed: each for own in every for each in own}
+    last = {own[-1].followed for own in every}
+    return {
+        each.key: each
+        for each in CachedMonth.objects.filter(key__in=recipes)
+        if not (
+            (each.is_trimmed and each.key in last) or outdated(each, recipes[each.key], amounts)
+        )
+    }
+
+
+def outdated(row: CachedMonth, recipe: Recipe, amounts: Collection[str]) -> list[str]:
+    """Those of these amounts that the row lacks, or has under other tables than the recipe's."""
+    kept = row.details["by_tables"]
+    return [name for name in amounts if kept.get(name, {}).get("key") != recipe.keys[name]]
 
 
 def key_of_sums(where: Where, column: str | None) -> str:
@@ -91,12 +104,21 @@ class Month:
     @cached_property
     def unknown(self) -> dict[str, Problem]:
         """By figure, why the book's is unknown and what cures it."""
-        reasons = ((e["figures"], Problem.from_stored(e["reason"])) for e in self.row.unknown)
-        return {key: reason for keys, reason in reasons for key in keys}
+        stored = [(each["figures"], each["reason"]) for each in self.row.unknown]
+        stored += [([name], e["reason"]) for name, e in self._by_tables.items() if e["reason"]]
+        reasons = ((keys, Problem.from_stored(reason)) for keys, reason in stored)
+        return with_ratios({key: reason for keys, reason in reasons for key in keys})
+
+    @property
+    def _by_tables(self) -> dict[str, Row]:
+        return dict(sorted(self.row.details["by_tables"].items()))
 
     @property
     def notes(self) -> list[Problem]:
-        return [Problem.from_stored(each) for each in self.row.details["notes"]]
+        stored = (
+            each for own in (self.row.details, *self._by_tables.values()) for each in own["notes"]
+        )
+        return list(distinct(map(Problem.from_stored, stored)))
 
     def column(self, name: str, field: str = "by") -> str:
         """The column that a name means. A field is also known by its header in the file."""
@@ -158,12 +180,17 @@ class Month:
 
 
 class History:
-    """A portfolio's months that are ready, oldest first."""
+    """A portfolio's months that are ready, oldest first.
 
-    def __init__(self, portfolio: Portfolio) -> None:
+    A reader that needs only some of TABLE_AMOUNTS names them, and must not read the others.
+    """
+
+    def __init__(self, portfolio: Portfolio, amounts: Collection[str] = TABLE_AMOUNTS) -> None:
         self.portfolio, self.recipes = portfolio, months_of(portfolio)
-        rows = usable_rows([self.recipes])
-        self.months = [Month(each, rows[each.key]) for each in self.recipes if each.key in rows]
+        rows = usable_rows([self.recipes], amounts)
+        self.months = [Month(e, rows[e.followed]) for e in self.recipes if e.followed in rows]
+        # The number of loans in each month that is not ready.
+        self.lacking = [e.snapshot.rows_used for e in self.recipes if e.followed not in rows]
 
     @property
     def is_ready(self) -> bool:
@@ -256,8 +283,8 @@ def latest_positions(portfolios: Iterable[Portfolio]) -> dict[UUID, Position]:
     every = Recipes(institution, [each.pk for each in listed]).by_portfolio
     rows, found = usable_rows(own[-2:] for own in every.values()), {}
     for pk, own in every.items():
-        months = {each.key: Month(each, rows[each.key]) for each in own[-2:] if each.key in rows}
-        now, before = (each and months.get(each.key) for each in (own[-1], own[-1].previous))
+        months = {e.followed: Month(e, rows[e.followed]) for e in own[-2:] if e.followed in rows}
+        now, before = (each and months.get(each.followed) for each in (own[-1], own[-1].previous))
         if before and not _is_just_before(before.snapshot, own[-1].snapshot):
             before = None
         figures, previous = (each.figures() if each else None for each in (now, before))

@@ -36,14 +36,20 @@ from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.runs.defaults import RATE_DAYS
 from riskportal.runs.models import Run
 
-FORMAT_VERSION = 1  # raise it when a figure is computed or stored in another way
+FORMAT_VERSION = 2  # raise it when a figure is computed or stored in another way
+# The amounts that rest on saved tables. Each is kept apart, so a new table renews only that one.
+EXPECTED_LOSS, REQUIRED = TABLE_AMOUNTS = ("expected_loss", "required")
 _RULE_TABLES = (RULES, PROVISION_TABLE)
 _LIGHT = ("as_of", "version", "currency", "positions_hash", "rows_used", "rows_rejected", "totals")
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """One month of a portfolio. `followed` is the hash of the months so far, without its tables."""
+    """One month of a portfolio.
+
+    `followed` is the hash of the months so far, without its tables. `keys` has that of all that
+    each of TABLE_AMOUNTS rests on.
+    """
 
     snapshot: Snapshot
     previous: "Recipe | None"
@@ -52,7 +58,11 @@ class Recipe:
     parameter_set: str | None
     rule: Row | None  # the parameters of `provisions`
     followed: str
-    key: str
+    keys: dict[str, str]
+
+    @property
+    def key(self) -> str:
+        return hash_of(self.keys)
 
 
 def hash_of(*parts: Any) -> str:
@@ -91,8 +101,9 @@ class Recipes:
         parameter_set = self._label(PARAMETER_SET, portfolio.parameter_set, day)
         rule = self._rule(portfolio, day)
         related = self._related(snapshot) if rule and rule.get(RULES.name) else None
-        key = hash_of(followed, parameter_set, portfolio.asset_class, rule, related)
-        return Recipe(snapshot, previous, days, rates, parameter_set, rule, followed, key)
+        priced = hash_of(followed, parameter_set, portfolio.asset_class)
+        keys = {EXPECTED_LOSS: priced, REQUIRED: hash_of(priced, rule, related) if rule else ""}
+        return Recipe(snapshot, previous, days, rates, parameter_set, rule, followed, keys)
 
     @cached_property
     def _default_days(self) -> dict[datetime.date, int]:

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from riskportal.infra import storage
 from riskportal.overview.loans import GROUP, Loans
 from riskportal.overview.models import CachedMonth
+from riskportal.overview.recipes import TABLE_AMOUNTS
 
 
 class Lost(Exception):
@@ -32,14 +33,16 @@ def _forgotten_if_lost(row: CachedMonth) -> Iterator[None]:
     try:
         yield
     except (FileNotFoundError, storage.DamagedFile):
-        CachedMonth.objects.filter(pk=row.pk).delete()
-        storage.discard(*row.paths)
+        # A row that was replaced meanwhile has left some of its files to its successor.
+        if CachedMonth.objects.filter(pk=row.pk).delete()[0]:
+            storage.discard(*row.paths)
         raise Lost from None
 
 
 def open_table(row: CachedMonth, name: str, default_days: int) -> Loans:
     def read(column: str) -> Any:
-        with _forgotten_if_lost(row), storage.open_parquet(*row.files[name]) as file:
+        own = row.files[column if column in TABLE_AMOUNTS else name]
+        with _forgotten_if_lost(row), storage.open_parquet(*own) as file:
             values = file.read([column], use_threads=False).column(0)
         if not pa.types.is_dictionary(values.type):
             return values.to_numpy()

@@ -9,7 +9,7 @@ from riskportal.alerts import checking
 from riskportal.alerts.explanations import Unexplained
 from riskportal.alerts.gaps import CHECK_JOB, LARGE_CHECK_JOB, mail_if_unchecked
 from riskportal.alerts.loans.checking import rules_in_use
-from riskportal.alerts.loans.reading import EXAMINE_JOB, Months, request_examination, rows_lacking
+from riskportal.alerts.loans.reading import EXAMINE_JOB, Months, request_examination
 from riskportal.alerts.models import AlertRule
 from riskportal.alerts.services import RULE_CHANGED
 from riskportal.alerts.sizes import Size, TakesLong, require
@@ -148,9 +148,9 @@ def examine(attempt: Attempt) -> None:
     """Computes the months that early warnings read, so that the check has only to read them."""
     portfolio = Portfolio.objects.get(pk=attempt.job.subject_id)
     if portfolio.limits.exists():
-        filled(portfolio)
+        filled(portfolio, lambda done: attempt.progress_in_spare_time(0))
     kinds = {each.kind for each in rules_in_use(portfolio)}
-    Months(portfolio).compute(kinds, attempt.progress)
+    Months(portfolio).compute(kinds, attempt.progress_in_spare_time)
     with attempt.finishing():
         request_checks([portfolio])
 
@@ -181,7 +181,7 @@ def _rows(portfolio: Portfolio) -> list[int]:
 
 def _check(attempt: Attempt, portfolio: Portfolio, *, at_once: bool) -> None:
     require(Size(rows=sum(_rows(portfolio))), at_once=at_once)
-    if portfolio.limits.exists() and rows_lacking(History(portfolio)) > MOST_ROWS_IN_A_CHECK:
+    if portfolio.limits.exists() and sum(History(portfolio).lacking) > MOST_ROWS_IN_A_CHECK:
         request_examination(portfolio)
     else:
         breaches.follow(portfolio, figures_of_month_ends(portfolio))  # which alerts then read

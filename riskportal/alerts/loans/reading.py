@@ -18,10 +18,11 @@ from riskportal.jobs import ledger
 from riskportal.jobs.models import Job, State
 from riskportal.overview.filling import filled
 from riskportal.overview.reading import History, is_long_to_fill
-from riskportal.overview.recipes import Recipe, months_of
+from riskportal.overview.recipes import EXPECTED_LOSS, TABLE_AMOUNTS, Recipe, months_of
 from riskportal.portfolios.models import Portfolio
 
 EXAMINE_JOB = "portfolio.examine"
+AMOUNTS_WATCHED = (EXPECTED_LOSS,)  # so no drift waits for a national rule
 Progress = Callable[[float], None]
 
 
@@ -30,13 +31,8 @@ def request_examination(portfolio: Portfolio) -> None:
     if not Job.objects.filter(
         kind=EXAMINE_JOB, subject_id=portfolio.pk, state=State.QUEUED
     ).exists():
-        ledger.enqueue(EXAMINE_JOB, portfolio, is_long=is_long_to_fill(portfolio))
-
-
-def rows_lacking(history: History) -> int:
-    """The loans of the months whose figures are not computed yet."""
-    ready = {each.recipe.key for each in history.months}
-    return sum(each.snapshot.rows_used for each in history.recipes if each.key not in ready)
+        amounts = TABLE_AMOUNTS if portfolio.limits.exists() else AMOUNTS_WATCHED
+        ledger.enqueue(EXAMINE_JOB, portfolio, is_long=is_long_to_fill(portfolio, amounts))
 
 
 class Months:
@@ -54,7 +50,8 @@ class Months:
 
     @cached_property
     def _history(self) -> History | None:
-        return History(self.portfolio) if len(self._recipes) >= FEWEST_MONTHS else None
+        is_enough = len(self._recipes) >= FEWEST_MONTHS
+        return History(self.portfolio, AMOUNTS_WATCHED) if is_enough else None
 
     @cached_property
     def scans(self) -> Scans:
@@ -62,11 +59,17 @@ class Months:
 
     @property
     def rows_lacking(self) -> int:
-        return rows_lacking(self._history) if self._history else 0
+        """The loans of the months that drifts cannot be read from yet."""
+        return sum(self._history.lacking) if self._history else 0
+
+    @property
+    def rows_never_followed(self) -> int:
+        """Those of them that lack more than a new expected loss, and so take far longer."""
+        return self.rows_lacking and sum(History(self.portfolio, ()).lacking)
 
     def compute_figures(self, progress: Progress = lambda done: None) -> None:
         if self._history and not self._history.is_ready:
-            self._history = filled(self.portfolio, progress)
+            self._history = filled(self.portfolio, progress, AMOUNTS_WATCHED)
 
     def lacking(self, kind: str, *, to_replay: bool = False) -> int:
         """How many months must be computed before this kind can be judged."""
@@ -74,7 +77,7 @@ class Months:
             return len(self.scans.missing() if to_replay else self.scans.needed())
         if kind == LIMIT_BREACH.name or self._history is None:
             return 0
-        return len(self._history.recipes) - len(self._history.months)
+        return len(self._history.lacking)
 
     def watch(self, rule: AlertRule) -> MonthlyWatch:
         kind = MONTHLY_KINDS[rule.kind]

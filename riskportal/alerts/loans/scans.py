@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from django.db import transaction
@@ -79,8 +80,8 @@ class Scans:
     def scan(self, dates: Sequence[datetime.date], progress: Callable[[float], None]) -> None:
         """It reads up to 13 files for each date: never call it in a web request."""
         for done, date in enumerate(sorted(set(dates), reverse=True)):
-            progress(done / len(dates))
-            found = _hotspots(self._window(date))
+            progress(share := done / len(dates))
+            found = _hotspots(self._window(date), partial(progress, share))
             with transaction.atomic():
                 Portfolio.objects.select_for_update(no_key=True).get(pk=self.portfolio.pk)
                 # An erasure meanwhile must leave no names behind.
@@ -100,7 +101,7 @@ def _load(recipe: Recipe) -> Table:
     return Snapshot.objects.get(pk=recipe.snapshot.pk).load()
 
 
-def _hotspots(window: Sequence[Recipe]) -> Row:
+def _hotspots(window: Sequence[Recipe], go_on: Callable[[], None]) -> Row:
     """Its `hotspots` are None if the analysis refuses the month, with or without the earlier."""
     last = window[-1]
     given = {CURRENCY.name: last.snapshot.currency, EXCHANGE_RATES.name: last.rates or None}
@@ -110,7 +111,7 @@ def _hotspots(window: Sequence[Recipe]) -> Row:
         series = Series([*months, Dated(last.snapshot.as_of, "", lambda: positions)])
         try:
             case = HOTSPOTS.case_of({"positions": positions, "series": series}, parameters)
-            found = HOTSPOTS.compute(case)
+            found = HOTSPOTS.compute(replace(case, progress=lambda done: go_on()))
         except DamagedFile:
             raise
         except Refusal:

@@ -182,6 +182,34 @@ def test_figures_follow_whatever_they_depend_on(bank):
     assert [each.as_of for each in filled(bank.portfolio).months] == [JANUARY]
 
 
+def test_a_new_table_renews_only_its_own_amount_and_gives_what_an_empty_cache_does(
+    bank, monkeypatch
+):
+    def told():
+        months = filled(bank.portfolio).months
+        said = [
+            ({k: e.code for k, e in m.unknown.items()}, [e.code for e in m.notes]) for m in months
+        ]
+        return everything(bank.portfolio), said, [each.by("Agencia") for each in months]
+
+    load_all(bank)
+    told()
+    for change in (
+        lambda: with_set(bank),
+        lambda: define(bank, "provision_table", "Own", TABLE),
+        lambda: with_set(bank, lgd=1),
+        lambda: define(bank, "provision_table", "Other", TABLE),  # and then neither is the rule
+    ):
+        before = told()
+        change()
+        with monkeypatch.context() as patched:
+            patched.delattr(computing, "follow")
+            assert History(bank.portfolio, ()).is_ready
+            renewed = told()
+        clear(bank.portfolio)
+        assert before != renewed == told()
+
+
 def test_basels_lgd_follows_the_portfolios_asset_class(bank):
     bank.snapshot("id,exposure,days_past_due\nA,1000,200\nB,1000,0\n", MARCH)
     define(bank, "parameter_set", "Basel", PDS, lgd_source="supervisory")
