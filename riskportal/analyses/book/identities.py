@@ -8,7 +8,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.defaults import is_marked
-from riskportal.analyses.book.matching import places_among
+from riskportal.analyses.book.lookup import hashes_of, places_among
 from riskportal.common.problems import Problem, problem
 from riskportal.intake import field_term
 
@@ -20,7 +20,7 @@ class Identities:
 
     def __init__(self) -> None:
         self.size = 0
-        self._ids = pd.Series([], dtype="str")
+        self._ids, self._hashes = pd.Series([], dtype="str"), np.zeros(0, np.uint64)
         self._as_of = _NO_DATE
         # One value for each identifier, about its latest loan.
         self._loan, self._granted = np.zeros(0, np.intp), np.full(0, _NO_DATE)
@@ -44,11 +44,13 @@ class Identities:
         return self._loan[at]
 
     def _places(self, ids: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-        at = places_among(ids, self._ids)
+        hashes = hashes_of(ids)
+        at = places_among(ids, self._ids, (hashes, self._hashes))
         is_new = at < 0
         more = int(is_new.sum())
         at[is_new] = len(self._ids) + np.arange(more)
         self._ids = pd.concat([self._ids, ids[is_new]], ignore_index=True)
+        self._hashes = np.append(self._hashes, hashes[is_new])
         self._granted = np.append(self._granted, np.full(more, _NO_DATE))
         self._loan, self._was_open, self._ever_open = (
             np.pad(each, (0, more)) for each in (self._loan, self._was_open, self._ever_open)

@@ -4,22 +4,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 from django.utils.translation import gettext_lazy as _
 
 from engines.monitoring import Movement, split_movement
 from riskportal.analyses.book.defaults import is_live
+from riskportal.analyses.book.lookup import places_among
 from riskportal.common.problems import Problem, problem
 
 FEWEST_TO_JUDGE = 20  # a handful of loans may well all change
-
-
-def places_among(ids: pd.Series, known: pd.Series) -> np.ndarray:
-    """The place of each identifier among the known ones, or -1."""
-    texts = (pa.chunked_array(pa.array(each, pa.large_string())) for each in (ids, known))
-    found = pc.index_in(next(texts), value_set=next(texts), skip_nulls=True)
-    return np.array(found.fill_null(-1), np.intp)
 
 
 def on_turnover(before: int, left: int) -> list[Problem]:

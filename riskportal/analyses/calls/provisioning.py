@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.provisioning import Past
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, is_marked
-from riskportal.analyses.book.matching import places_among
+from riskportal.analyses.book.lookup import places_among
 from riskportal.analyses.core.declaration import AS_OF, Case
 from riskportal.analyses.core.series import month_number
 from riskportal.analyses.provisions.analysis import PROVISIONS

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from engines.impairment import recovery_value
 from riskportal.analyses.book.columns import missing_column
 from riskportal.analyses.book.credit_book import Book
-from riskportal.analyses.book.matching import places_among
+from riskportal.analyses.book.lookup import places_among
 from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.book.terms import months_until
 from riskportal.analyses.core.declaration import Case

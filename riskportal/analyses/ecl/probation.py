@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book.matching import keyed, places_among
+from riskportal.analyses.book.lookup import places_among
+from riskportal.analyses.book.matching import keyed
 from riskportal.analyses.book.previous import PREVIOUS_DATE
 from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.book.terms import numbers_in

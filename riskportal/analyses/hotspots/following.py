@@ -22,7 +22,8 @@ from riskportal.analyses.book.defaults import (
 )
 from riskportal.analyses.book.events import HALF_A_CENT
 from riskportal.analyses.book.grouping import days_of
-from riskportal.analyses.book.matching import on_turnover, places_among
+from riskportal.analyses.book.lookup import places_among
+from riskportal.analyses.book.matching import on_turnover
 from riskportal.analyses.book.status import has_ids
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.series import month_number

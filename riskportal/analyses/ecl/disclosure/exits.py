@@ -18,7 +18,8 @@ from riskportal.analyses.book.currencies import (
 )
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, amounts_written_off, find_defaults
 from riskportal.analyses.book.events import Events
-from riskportal.analyses.book.matching import Matched, keyed, places_among
+from riskportal.analyses.book.lookup import places_among
+from riskportal.analyses.book.matching import Matched, keyed
 from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.series import month_number

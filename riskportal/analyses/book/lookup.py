@@ -1,0 +1,81 @@
+"""Finds identifiers among others, by their hashes first. Each match is then checked on its text."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_WORD, _BYTES_HASHED = 8, 64
+_ODD = 0x9E3779B97F4A7C15  # 2⁶⁴ over the golden ratio: Knuth's multiplier for hashing
+_FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(_WORD + 1)], np.uint64)
+
+
+def places_among(
+    ids: pd.Series, known: pd.Series, hashes: tuple[np.ndarray, np.ndarray] | None = None
+) -> np.ndarray:
+    """The first place of each identifier among the known ones, or -1. A blank is never found.
+
+    Whoever looks among the same texts again can keep the `hashes_of` both.
+    """
+    wanted, among = _texts(ids), _texts(known)
+    places = _first_places(*(hashes or (_hashes(wanted), _hashes(among))))
+    if wanted.null_count:
+        places[ids.isna().to_numpy()] = -1
+    is_found = places >= 0
+    is_same = pc.equal(among.take(pa.array(places, mask=~is_found)), wanted)
+    if is_same.true_count == np.count_nonzero(is_found):
+        return places
+    # Two texts share a hash. Arrow's own search is exact, and several times slower.
+    return np.array(pc.index_in(wanted, value_set=among, skip_nulls=True).fill_null(-1), np.intp)
+
+
+def hashes_of(ids: pd.Series) -> np.ndarray:
+    return _hashes(_texts(ids))
+
+
+def _texts(ids: pd.Series) -> pa.Array:
+    texts = pa.array(ids, pa.large_string())
+    if isinstance(texts, pa.ChunkedArray):
+        return texts.chunk(0) if texts.num_chunks == 1 else texts.combine_chunks()
+    return texts
+
+
+def _hashes(texts: pa.Array) -> np.ndarray:
+    """Mix each text's bytes into 64 bits, eight bytes at a time."""
+    hashes = np.zeros(len(texts), np.uint64)
+    if not len(texts):
+        return hashes
+    _validity, offsets, data = texts.buffers()
+    bounds = np.frombuffer(offsets, np.int64)[texts.offset :][: len(texts) + 1]
+    padded = b"".join([data or b"", bytes(_BYTES_HASHED)])
+    from_each_byte = np.ndarray(len(padded) - _WORD + 1, "<u8", padded, strides=(1,))
+    lengths = np.diff(bounds)
+    for start in range(0, min(lengths.max(), _BYTES_HASHED), _WORD):
+        word = from_each_byte[start:][bounds[:-1]]
+        word &= _FIRST_BYTES.take(lengths - start, mode="clip")
+        word ^= word >> 29
+        word *= np.uint64(pow(_ODD, start + 1, 2**64))
+        hashes += word ^ word >> 32
+    return hashes
+
+
+def _first_places(wanted: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The first place of each wanted hash among the known ones, or -1.
+
+    Each known hash is written in the slot of a table that its top bits name. Those whose slot
+    another took are tried again, mixed anew, with the wanted ones that met such a slot.
+    """
+    if not (wanted.size and known.size):
+        return np.full(wanted.size, -1, np.intp)
+    wanted, known = wanted * np.uint64(_ODD), known * np.uint64(_ODD)
+    bits = known.size.bit_length() + 1
+    table = np.full(2**bits, -1, np.int32)
+    slots = (known >> 64 - bits).view(np.int64)
+    table[slots[::-1]] = np.arange(known.size, dtype=np.int32)[::-1]  # the last one written stays
+    places = table.take((wanted >> 64 - bits).view(np.int64)).astype(np.intp)
+    unsettled = np.flatnonzero((places >= 0) & (known.take(places) != wanted))
+    if unsettled.size:
+        displaced = np.flatnonzero(known.take(table.take(slots)) != known)
+        again = _first_places(wanted[unsettled], known[displaced])
+        places[unsettled] = np.append(displaced, -1)[again]
+    return places

@@ -1,0 +1,28 @@
+"""The search by hashes, against a dictionary."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from riskportal.analyses.book.lookup import places_among
+
+KINDS = {
+    "numbers": str,
+    "codes": "C-{:07}-PEN".format,
+    "accents": lambda number: "ñ" * (number % 20) + str(number // 20),
+    "alike for more bytes than are hashed": lambda number: "x" * 70 + str(number),
+    "with zero bytes": lambda number: str(number // 3) + "\0" * (number % 3),
+    "with blanks": lambda number: [None, "", str(number)][min(number % 50, 2)],
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("wanted", "known"), [(0, 5), (5, 0), (1, 1), (3000, 40), (4000, 5000)])
+def test_each_identifier_is_found_at_its_first_place(kind, wanted, known):
+    random = np.random.default_rng(wanted)
+    ids, among = ([*map(KINDS[kind], random.integers(6000, size=n))] for n in (wanted, known))
+    first = {text: place for place, text in reversed(list(enumerate(among))) if text is not None}
+    sliced = pd.Series(["skipped", *ids], dtype="str").iloc[1:]
+    in_parts = pd.concat([pd.Series(part, dtype="str") for part in (among[:2], among[2:])])
+
+    assert places_among(sliced, in_parts).tolist() == [first.get(each, -1) for each in ids]
