@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,9 @@ from riskportal.intake.checks.sums import check_sums, doubt_subtotals
 from riskportal.intake.cleaning.base import as_kept, column_as_seen
 from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
 from riskportal.intake.cleaning.replacements import replace_values
-from riskportal.intake.formats.sheet import TEXT, Sheet
+from riskportal.intake.cleaning.threads import in_parallel
+from riskportal.intake.formats.sheet import Sheet
+from riskportal.intake.formats.texts import TEXT
 from riskportal.intake.layout.field_columns import Source, long_source
 from riskportal.intake.layout.headers import Matcher
 from riskportal.intake.layout.matrix import matrix_source
@@ -212,18 +215,20 @@ def _frame(source: Source, kind: TableKind, cleaned: dict[str, Cleaned]) -> pd.D
 
 def _check_lengths(sheet: Sheet) -> None:
     for position, cells in enumerate(sheet.columns):
-        if pc.binary_length(cells.text).to_numpy().max(initial=0) > limits.MAX_CELL_LENGTH:
+        if (pc.max(pc.binary_length(cells.text)).as_py() or 0) > limits.MAX_CELL_LENGTH:
             lengths = pc.utf8_length(cells.text).to_numpy()
             row = int(sheet.rows[lengths.argmax()])
             limits.check_cell_length(int(lengths.max()), row, shown(sheet.name(position)))
 
 
 def _context(sheet: Sheet, source: Source, kind: TableKind, options: ReadOptions) -> Context:
-    decimals = {
-        name: column.numerals.proven
+    numeric = {
+        name: column
         for name, column in source.columns.items()
         if kind.field(name).cleaning.is_numeric and name not in {*source.implied, *options.constant}
     }
+    with in_parallel(attrgetter("numerals.proven"), numeric.values(), len(source.rows)) as proven:
+        decimals = dict(zip(numeric, proven, strict=True))
     # Prices are often pasted from a terminal, and must not cast doubt on the other columns.
     own = {name: found for name, found in decimals.items() if not kind.field(name).is_of_bonds}
     decimals = own if any(own.values()) else decimals
@@ -239,13 +244,21 @@ def _clean_all(
     earlier: Mapping[str, Conventions],
 ) -> dict[str, Cleaned]:
     columns, questions, cleaned = source.columns, source.questions, {}
-    for done, (name, column) in enumerate(columns.items(), 1):
+
+    def attempt(name: str) -> Cleaned | Refusal:
         try:
-            cleaned[name] = _clean(column, kind, context, unlisted.get(name, []), earlier.get(name))
-            trace.conventions[name] = _conventions(column, cleaned[name])
+            return _clean(columns[name], kind, context, unlisted.get(name, []), earlier.get(name))
         except Refusal as refusal:
-            questions += refusal.problems
-        trace.report(_OPENED + (_CLEANED - _OPENED) * done / len(columns))
+            return refusal
+
+    with in_parallel(attempt, columns, len(source.rows)) as outcomes:
+        for done, (name, outcome) in enumerate(zip(columns, outcomes, strict=True), 1):
+            if isinstance(outcome, Refusal):
+                questions += outcome.problems
+            else:
+                cleaned[name] = outcome
+                trace.conventions[name] = _conventions(columns[name], outcome)
+            trace.report(_OPENED + (_CLEANED - _OPENED) * done / len(columns))
     for rule in kind.rules:
         try:
             rule(columns, cleaned, context.options)
@@ -257,7 +270,7 @@ def _clean_all(
 def _conventions(column: Column, cleaned: Cleaned) -> Conventions:
     unit = cleaned.units.get(column.field)
     has_marks = cleaned.decimal and (column.numerals.proven or column.numerals.doubtful.any())
-    is_signed = unit in ("percent", "bp") and (column.numerals.each("unit") != "").any()
+    is_signed = unit in ("percent", "bp") and column.numerals.with_any("unit").any()
     decimal = cleaned.decimal if has_marks else None
     return Conventions(decimal, unit, cleaned.date_order, bool(is_signed))
 
@@ -336,7 +349,9 @@ def _usable(frame: pd.DataFrame, bad: np.ndarray) -> pd.DataFrame:
     usable = frame[~bad].reset_index(drop=True) if bad.any() else frame
     if "currency" not in usable:
         return usable
-    currency = usable["currency"].cat.remove_unused_categories()
+    currency = usable["currency"]
+    if not currency.value_counts().all():
+        currency = currency.cat.remove_unused_categories()
     if currency.isna().all():  # Parquet cannot bring back a column with no categories
         return usable.drop(columns="currency")
     return usable.assign(currency=currency)

@@ -8,8 +8,6 @@ import re
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
 from riskportal.common.problems import Refusal
 from riskportal.intake import limits
 from riskportal.intake.checks.reconciliation import ledger_problems
@@ -19,6 +17,7 @@ from riskportal.intake.formats.delimited import read_delimited
 from riskportal.intake.formats.encoding import to_utf8
 from riskportal.intake.formats.records import hash_records, parse_json, sheet_of_records
 from riskportal.intake.formats.sheet import HEAD_ROWS, HeaderScore, Sheet
+from riskportal.intake.formats.texts import count_byte
 from riskportal.intake.layout.headers import Matcher
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.schemas.fields import TableKind
@@ -113,7 +112,7 @@ def _measure_delimited(text: bytes, header: int, allowance: limits.Allowance) ->
     limits.check_lines(text)
     if len(text) > allowance.cells:  # it was packed
         allowance.check_count(max(text.count(each) for each in _SEPARATORS.encode()))
-    lines = sum(_count(text, end) for end in b"\n\r" if end in text)
+    lines = sum(count_byte(text, end) for end in b"\n\r")
     if lines * limits.MAX_COLUMNS <= allowance.cells:
         return
     head, width = text[:_HEAD_BYTES].decode(errors="ignore"), 1
@@ -124,10 +123,3 @@ def _measure_delimited(text: bytes, header: int, allowance: limits.Allowance) ->
                 width = max(width, min(len(record), limits.MAX_COLUMNS))
     if lines > allowance.rows or lines * width > allowance.cells:
         allowance.check_shape(lines - text.count(b"\r\n"), width)
-
-
-def _count(text: bytes, byte: int) -> int:
-    """Count a byte several times faster than `bytes.count`."""
-    values = np.frombuffer(text, np.uint8)
-    starts = range(0, len(text), _HEAD_BYTES)
-    return sum(int(np.count_nonzero(values[at : at + _HEAD_BYTES] == byte)) for at in starts)

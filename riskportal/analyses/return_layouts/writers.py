@@ -21,7 +21,7 @@ from riskportal.analyses.return_layouts.xml_tree import Element, document_tree, 
 from riskportal.common import bulk_rows
 from riskportal.common.problems import Refusal, problem
 from riskportal.common.workbooks import A4, LOOKS, SHEET_ROWS, not_xml
-from riskportal.intake.formats.sheet import TEXT
+from riskportal.intake.formats.texts import TEXT
 
 Columns = Sequence[tuple[Entry, pd.Series]]
 _MADE = datetime.datetime(2000, 1, 1, tzinfo=datetime.UTC)  # the clock would change the hash

@@ -140,9 +140,9 @@ def amounts_keep_their_currency(
             continue
         column, amounts = columns[name], cleaned[name]
         in_header = currencies.named_in(column.header)
-        signs = column.numerals.each("currency")
-        if not (in_header or (signs != "").any()):
+        if not (in_header or column.numerals.with_any("currency").any()):
             continue
+        signs = column.numerals.each("currency")
         if in_header:
             signs = np.where(np.isin(signs, ["", "$"]), in_header, signs)
         if "currency" in cleaned:

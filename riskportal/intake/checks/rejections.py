@@ -19,7 +19,8 @@ from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
 from riskportal.intake.cleaning.quantities import Amount
 from riskportal.intake.cleaning.replacements import replace_values
 from riskportal.intake.formats.exports import csv_for_people, in_words, table_for_people, write_csv
-from riskportal.intake.formats.sheet import TEXT, Sheet, distinct
+from riskportal.intake.formats.sheet import Sheet
+from riskportal.intake.formats.texts import TEXT, distinct
 from riskportal.intake.layout.field_columns import Source, constant_column
 from riskportal.intake.schemas.fields import TableKind
 

@@ -16,11 +16,13 @@ from django_stubs_ext import StrOrPromise
 from riskportal.common.wording import quoted
 from riskportal.intake.cleaning import currencies
 from riskportal.intake.cleaning.column import Cleaned, Column, Context, cells_as_seen
-from riskportal.intake.formats.sheet import (
+from riskportal.intake.formats.sheet import Cells
+from riskportal.intake.formats.texts import (
     TEXT,
-    Cells,
+    are_repeated,
+    as_flags,
     distinct,
-    mask,
+    edge_bytes,
     matches,
     may_have,
     stored_bytes,
@@ -53,7 +55,9 @@ class Cleaning(ABC):
 
 
 def text_values(text: pa.Array, present: np.ndarray) -> pd.api.extensions.ExtensionArray:
-    return pd.array(pc.if_else(present, text, pa.scalar(None, TEXT)), dtype="str")
+    if not present.all():
+        text = pc.if_else(as_flags(present), text, pa.scalar(None, TEXT))
+    return pd.array(text, dtype="str")
 
 
 def _one_spelling(text: pa.Array) -> pa.Array:
@@ -74,7 +78,9 @@ def as_kept(cells: Cells) -> pd.api.extensions.ExtensionArray:
 
 def _damaged(text: pa.Array) -> np.ndarray:
     long = pc.binary_length(text).to_numpy() > 15
-    return matches(text, _DAMAGED_ID) if long.any() or may_have(text, "+") else long
+    if may_have(text, "+"):
+        return matches(text, _DAMAGED_ID)
+    return matches(text, _DAMAGED_ID, long & (edge_bytes(text, last=True) == ord("0")))
 
 
 class Text(Cleaning):
@@ -88,7 +94,7 @@ class Identifier(Cleaning):
 
     def clean(self, column: Column, context: Context) -> Cleaned:
         text = _one_spelling(column.text)
-        if mask(pc.starts_with(text, '="')).any():  # how exports shield leading zeros from Excel
+        if may_have(text, "="):  # how exports shield leading zeros from Excel
             text = pc.replace_substring_regex(text, r'^="([^"]+)"$', r"\1")
         cleaned = Cleaned(text_values(text, column.present))
         cleaned.warnings += column.warnings(
@@ -101,11 +107,10 @@ class Identifier(Cleaning):
         )
         if self.unique:
             # Every copy is bad: nothing says which one is right.
-            which = text.dictionary_encode().indices.to_numpy()
             cleaned.faults += column.faults(
                 "duplicate_id",
                 _("Column “%(column)s” repeats identifiers, such as “%(value)s”."),
-                column.present & (np.bincount(which)[which] > 1),
+                column.present & are_repeated(text),
                 **MAP.cure(
                     _(
                         "Give each row its own, or name another column with the option %(option)s "
@@ -129,11 +134,12 @@ def column_as_seen(column: Column, cleaning: Cleaning) -> Column:
 def _categorical(
     column: Column, meaning: Callable[[str], str | None], categories: Sequence[str] | None = None
 ) -> pd.Categorical:
-    texts, which = distinct(column.text)
-    meanings = [meaning(text) for text in texts]
+    encoded = column.stated.encoded
+    meanings = [meaning(text) for text in encoded.dictionary.to_pylist()]
     categories = categories or sorted({each for each in meanings if each})
     index = {category: position for position, category in enumerate(categories)}
-    codes = np.array([index.get(each or "", -1) for each in meanings], np.int64)[which]
+    codes = np.array([index.get(each or "", -1) for each in meanings], np.int32)
+    codes = codes.take(encoded.indices.to_numpy())
     return pd.Categorical.from_codes(codes, pd.Index(list(categories), dtype="str"))
 
 

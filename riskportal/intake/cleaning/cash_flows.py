@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.intake.cleaning.base import Cleaning, text_values
 from riskportal.intake.cleaning.column import Cleaned, Column, Context
-from riskportal.intake.formats.sheet import TEXT, mask, matches
+from riskportal.intake.formats.texts import TEXT, mask, matches
 
 _NUMBER = r"\d{1,18}([.,]\d+)?"
 _PAYMENT = rf"(\d{{4}}-\d\d-\d\d|{_NUMBER}) *[:=] *{_NUMBER}"

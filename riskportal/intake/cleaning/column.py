@@ -3,13 +3,13 @@
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from django.utils.functional import cached_property
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
@@ -17,9 +17,10 @@ from riskportal.common.problems import Problem, problem
 from riskportal.common.wording import ByPlace, Term, cell, shown
 from riskportal.intake.checks.personal import masked
 from riskportal.intake.cleaning.numerals import Numerals, read_numerals
-from riskportal.intake.formats.sheet import (
+from riskportal.intake.formats.sheet import Cells
+from riskportal.intake.formats.texts import (
     TEXT,
-    Cells,
+    as_flags,
     distinct,
     mask,
     matches,
@@ -34,6 +35,7 @@ _MISSING = spellings(
     "\\n, -, --, ---, –, —, ., ?, #n/a, #n/d, #n/a n/a, sin dato, sin datos, no aplica, "
     "no disponible, missing, (blank), (en blanco), −, \u2010, \u2011, \u2012, ―, -??"
 )
+_MISSING_INITIALS = "".join(word[0] + word[0].upper() for word in _MISSING)
 _SPREADSHEET_ERROR = r"^(#[¡¿]?[\pL_/0]+[!?]|#{3,}|Err:\d+)$"
 
 
@@ -45,7 +47,7 @@ def cells_as_seen(cells: Cells) -> Cells:
     """Apply `words.as_seen` to a column. The same cells come back if it changes nothing."""
     text, raw = cells.text, stored_bytes(cells.text)
     # Spanish letters all start with the byte C3, and need no closer look.
-    if raw.max(initial=0) < 0xC4 and not (raw == 0xC2).any():
+    if (highest := raw.max(initial=0)) < 0xC2 or (highest < 0xC4 and not (raw == 0xC2).any()):
         return cells
     found = _unusual_characters(raw)
     for character in found:
@@ -122,15 +124,18 @@ class Column:
 
     @cached_property
     def missing_words(self) -> np.ndarray:
-        return mask(pc.is_in(pc.ascii_lower(self.cells.text), pa.array(list(_MISSING), TEXT)))
+        found = self.cells.starting_with(_MISSING_INITIALS)
+        if found.any():
+            lower = pc.ascii_lower(self.cells.text.filter(as_flags(found)))
+            found[found] = mask(pc.is_in(lower, pa.array(list(_MISSING), TEXT)))
+        return found
 
     @cached_property
     def errors(self) -> np.ndarray:
-        text = self.cells.text
-        if not may_have(text, "#:"):
-            return np.zeros(len(text), bool)
-        possible = mask(pc.or_(pc.starts_with(text, "#"), pc.starts_with(text, "Err:")))
-        return matches(text, _SPREADSHEET_ERROR) if possible.any() else possible
+        possible = self.cells.starting_with("#")
+        if may_have(self.cells.text, ":"):
+            possible |= self.cells.starting_with("E")
+        return matches(self.cells.text, _SPREADSHEET_ERROR, possible)
 
     @cached_property
     def present(self) -> np.ndarray:
@@ -138,15 +143,20 @@ class Column:
         return self.cells.filled & ~self.missing_words & ~self.errors
 
     @cached_property
+    def stated(self) -> Cells:
+        """The cells, blank wherever no value is present."""
+        if not (self.missing_words.any() or self.errors.any()):
+            return self.cells
+        text = pc.if_else(as_flags(self.present), self.cells.text, pa.scalar("", TEXT))
+        return Cells(text, self.cells.typed)
+
+    @property
     def text(self) -> pa.Array:
-        """The cells' text, blank wherever no value is present."""
-        if self.present.all():
-            return self.cells.text
-        return pc.if_else(self.present, self.cells.text, pa.scalar("", TEXT))
+        return self.stated.text
 
     @cached_property
     def numerals(self) -> Numerals:
-        return read_numerals(Cells(self.text, self.cells.typed))
+        return read_numerals(self.stated)
 
     def example(self, where: np.ndarray) -> Term:
         return cell(masked(self.cells.at(where.argmax()), self.field))

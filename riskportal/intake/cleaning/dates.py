@@ -4,7 +4,7 @@ import calendar
 import datetime
 import re
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +16,7 @@ from riskportal.common.problems import Refusal
 from riskportal.common.wording import Term, cell
 from riskportal.intake.cleaning.base import Cleaning
 from riskportal.intake.cleaning.column import Cleaned, Column, Context
-from riskportal.intake.formats.sheet import TEXT, distinct, matches, may_have
+from riskportal.intake.formats.texts import TEXT, distinct, matches, may_have
 from riskportal.intake.layout.header_names import loosely
 from riskportal.intake.option_terms import DATE_ORDER
 from riskportal.intake.words import as_seen
@@ -70,6 +70,8 @@ _YEARS = range(1900, 2200)
 _FIRST_SHORT_YEAR = 1980
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 _SERIALS = range(20_000, 80_000)  # 1954 to 2119: smaller numbers are more likely counts of days
+_DAY_ZERO, _NOT_A_DATE = datetime.date(1970, 1, 1), np.iinfo(np.int64).min
+_REMEMBERED_DAYS = 20_000  # each month's file has much the same ones
 
 Readings = tuple[datetime.date | None, datetime.date | None]
 
@@ -136,23 +138,31 @@ def _date(year: str, month: str, day: str) -> datetime.date | None:
     return date if date.year in _YEARS else None
 
 
+@lru_cache(maxsize=_REMEMBERED_DAYS)
+def _read_day(text: str) -> tuple[int, int, bool, bool, int]:
+    """What `_read_all` gives for one text, with the dates as NumPy stores them."""
+    text = _plain(text)
+    day_first, month_first = (
+        _NOT_A_DATE if each is None else (each - _DAY_ZERO).days for each in _readings(text)
+    )
+    parts, weekday = _parts(text)
+    short = len(parts) == 3 and len(parts[2]) == 2 and not re.match(r"\d{4}", parts[0])
+    return day_first, month_first, short, bool(_month_end(text)), weekday or 0
+
+
 def _read_all(text: pa.Array) -> tuple[np.ndarray, ...]:
     """Each cell's two readings, whether its year has two digits, whether it has no day, and its
-    weekday from 1 (0 for none)."""
+    weekday from 1 (0 for none). The text may be encoded as a dictionary already."""
     cells = text.dictionary_encode()
     if matches(cells.dictionary, _ISO_DAY).all():  # the quick way, for a million timestamps
         days = pc.utf8_slice_codeunits(cells.dictionary, 0, 10)
     else:
         days = pc.replace_substring_regex(cells.dictionary, _TIME, "")
     texts, day_of_text = distinct(days)
-    texts, which = list(map(_plain, texts)), day_of_text[cells.indices.to_numpy()]
-    readings = np.array([_readings(each) for each in texts], "datetime64[D]").reshape(-1, 2)
-    parts = list(map(_parts, texts))
-    short = [len(p) == 3 and len(p[2]) == 2 and not re.match(r"\d{4}", p[0]) for p, _day in parts]
-    no_day = [bool(_month_end(each)) for each in texts]
-    weekdays = np.array([weekday or 0 for _three, weekday in parts], np.int8)
-    forms = np.array(short, bool), np.array(no_day, bool), weekdays
-    return *readings[which].T, *(each[which] for each in forms)
+    found = np.array(list(map(_read_day, texts)), np.int64).reshape(-1, 5)[day_of_text]
+    kinds = "datetime64[D]", "datetime64[D]", bool, bool, np.int8
+    which = cells.indices.to_numpy().astype(np.intp)
+    return tuple(each.astype(kind)[which] for each, kind in zip(found.T, kinds, strict=True))
 
 
 def possible_dates(text: str) -> set[str]:
@@ -172,7 +182,7 @@ class Date(Cleaning):
         return ~(np.isnat(day_first) & np.isnat(month_first))
 
     def clean(self, column: Column, context: Context) -> Cleaned:
-        day_first, month_first, short, no_day, weekdays = _read_all(column.text)
+        day_first, month_first, short, no_day, weekdays = _read_all(column.stated.encoded)
         order = context.options.date_order or _choose_order(column, day_first, month_first)
         values = day_first if order == "dmy" else month_first
         text = _(

@@ -10,7 +10,8 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.common.problems import Refusal
 from riskportal.common.wording import ByPlace, Term
 from riskportal.intake.cleaning.column import Column
-from riskportal.intake.formats.sheet import TEXT, Cells, matches
+from riskportal.intake.formats.sheet import Cells
+from riskportal.intake.formats.texts import TEXT, matches
 
 # Above this share of numbers, among so many different values, any other text is a slip.
 _MOSTLY, _MANY = 0.9, 20

@@ -7,9 +7,22 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from django.utils.functional import cached_property
 
 from riskportal.intake.cleaning import currencies
-from riskportal.intake.formats.sheet import TEXT, Cells, distinct, mask, matches, may_have
+from riskportal.intake.formats.sheet import Cells
+from riskportal.intake.formats.texts import (
+    TEXT,
+    as_flags,
+    bounds,
+    distinct,
+    edge_bytes,
+    mask,
+    matches,
+    may_have,
+    stored_bytes,
+    with_bytes,
+)
 
 _UNIT_OF_SIGN = {"%": "percent", "BP": "bp", "BPS": "bp", "PB": "bp", "PBS": "bp"}
 _BARE = r"^([\d.,]*\d([eE][-+]?\d+)?)?$"
@@ -50,19 +63,29 @@ class Numerals:
     dressing_of_cell: np.ndarray
 
     def each(self, attribute: str) -> np.ndarray:
-        return np.array([getattr(one, attribute) for one in self.dressings])[self.dressing_of_cell]
+        values = np.array([getattr(one, attribute) for one in self.dressings])
+        if (values == values[0]).all():
+            return np.broadcast_to(values[:1], len(self.typed))
+        return values[self.dressing_of_cell]
+
+    def with_any(self, attribute: str) -> np.ndarray:
+        """Which cells have a unit, or a currency, or are negative."""
+        has = np.array([bool(getattr(one, attribute)) for one in self.dressings])
+        return has[self.dressing_of_cell] if has.any() else np.zeros(len(self.typed), bool)
 
     def proving(self, decimal: str) -> np.ndarray:
         return self.fits[decimal] & ~self.fits[other_separator(decimal)] & ~self.typed
 
-    @property
+    @cached_property
     def proven(self) -> set[str]:
         return {decimal for decimal in self.fits if self.proving(decimal).any()}
 
     def having(self, separator: str) -> np.ndarray:
+        if not may_have(self.digits, separator):
+            return np.zeros(len(self.typed), bool)
         return mask(pc.match_substring(self.digits, separator))
 
-    @property
+    @cached_property
     def doubtful(self) -> np.ndarray:
         """Which cells, such as 1.234, are a different number under each separator."""
         either = self.fits["."] & self.fits[","] & ~self.typed
@@ -70,19 +93,26 @@ class Numerals:
 
     def values(self, decimal: str) -> np.ndarray:
         """The numbers under this decimal separator, NaN where a cell is blank or no number."""
-        digits = self.digits
+        readable = (self.typed & self.fits["."]) | (~self.typed & self.fits[decimal])
+        digits = self.digits if readable.all() else self.digits.filter(as_flags(readable))
+        written, typed = digits, self.typed[readable] if self.typed.any() else None
         for grouping in (other_separator(decimal), " ", "'"):
             if may_have(digits, grouping):
                 digits = pc.replace_substring(digits, grouping, "")
         if decimal == ",":
-            digits = pc.replace_substring(digits, ",", ".")
-        if decimal == "," and self.typed.any():
-            digits = pc.if_else(self.typed, self.digits, digits)
-        readable = np.where(self.typed, self.fits["."], self.fits[decimal])
-        if not readable.all():
-            digits = pc.if_else(readable, digits, pa.scalar(None, TEXT))
-        values = _floats(digits)
-        return np.where(self.each("negative"), 0.0 - values, values)
+            digits = _with_points(digits)
+            if typed is not None:
+                digits = pc.if_else(as_flags(typed), written, digits)
+        values = np.full(len(readable), np.nan)
+        values[readable] = _floats(digits)
+        return np.subtract(0.0, values, out=values, where=self.with_any("negative"))
+
+
+def _with_points(text: pa.Array) -> pa.Array:
+    stored = stored_bytes(text)
+    change = (stored == ord(",")).view(np.uint8)
+    change *= ord(".") - ord(",")
+    return with_bytes(text, np.add(stored, change, out=change))
 
 
 def other_separator(decimal: str) -> str:
@@ -90,11 +120,12 @@ def other_separator(decimal: str) -> str:
 
 
 def read_numerals(cells: Cells) -> Numerals:
-    digits, dressings, chosen = cells.text, [Dressing()], np.zeros(len(cells.text), np.intp)
+    digits, dressings, chosen = cells.text, [Dressing()], np.zeros(len(cells.text), np.int32)
     fits = _plain_fits(digits)
-    others = ~(fits["."] | fits[","])
-    dressed = others.copy()
-    dressed[others] = ~matches(digits.filter(others), _BARE)
+    others = cells.filled & ~(fits["."] | fits[","])
+    if not others.any():
+        return Numerals(digits, cells.typed, fits, dressings, chosen)
+    dressed = others & ~matches(digits, _BARE, others)
     if dressed.any():
         text = pc.replace_substring_regex(digits.filter(dressed), r"[\pZ\t]", " ")
         text = pc.replace_substring_regex(text, "[’\xb4]", "'")
@@ -106,22 +137,28 @@ def read_numerals(cells: Cells) -> Numerals:
         dressings += map(_read_dressing, patterns)
         chosen[dressed] = indices + 1
         digits = pc.replace_with_mask(digits, pa.array(dressed), inner)
-    valid = np.array([dressing.valid for dressing in dressings])[chosen]
+    others &= np.array([dressing.valid for dressing in dressings])[chosen]
     for decimal, grammar in _GRAMMARS.items():
-        fits[decimal][others] = valid[others] & matches(digits.filter(others), grammar)
+        fits[decimal] |= matches(digits, grammar, others)
     return Numerals(digits, cells.typed, fits, dressings, chosen)
 
 
 def _plain_fits(text: pa.Array) -> dict[str, np.ndarray]:
-    """Find quickly the cells that are digits with at most one separator, not of thousands."""
+    """Apply the grammar quickly to the cells that are digits with at most one separator."""
     whole = mask(pc.ascii_is_decimal(text))
     fits = {decimal: whole.copy() for decimal in _GRAMMARS}
+    starts, ends = bounds(text)
     for decimal in fits:
         if may_have(text, decimal):
-            bare = pc.replace_substring(text, decimal, "", max_replacements=1)
-            at = pc.find_substring(text, decimal).to_numpy()
-            places = pc.binary_length(text).to_numpy() - at - 1
-            fits[decimal] |= mask(pc.ascii_is_decimal(bare)) & (places != 0) & (places != 3)
+            before = pc.find_substring(text, decimal).to_numpy()
+            has, at = before >= 0, starts + before
+            bare = stored_bytes(text).copy()
+            bare[at if has.all() else at[has]] = ord("0")
+            rest = np.subtract(ends, at, out=at)  # the separator and the digits after it
+            plain = has & (rest > 1) & mask(pc.ascii_is_decimal(with_bytes(text, bare)))
+            fits[decimal] |= plain
+            if (thousands := plain & (rest == 4) & (before >= 1) & (before <= 3)).any():
+                fits[other_separator(decimal)] |= thousands & (edge_bytes(text) != ord("0"))
     return fits
 
 
@@ -156,7 +193,18 @@ def _floats(text: pa.Array) -> np.ndarray:
 
 def shift_point(values: np.ndarray, places: int) -> np.ndarray:
     """Divide by 10**places in decimal, so that 0.07% is the very float that 0.0007 is."""
-    text = pc.cast(pa.array(values, from_pandas=True), pa.string())
+    # Below 10**15 the count of millionths is exact, and one division rounds as parsing would.
+    with np.errstate(over="ignore"):
+        millionths = np.rint(values * 1e6)
+    is_exact = (millionths / 1e6 == values) & (np.abs(millionths) < 1e15)
+    shifted = np.divide(millionths, 10.0 ** (6 + places), out=millionths)
+    if (others := ~is_exact & ~np.isnan(values)).any():
+        shifted[others] = _shift_as_text(values[others], places)
+    return shifted
+
+
+def _shift_as_text(values: np.ndarray, places: int) -> np.ndarray:
+    text = pc.cast(pa.array(values), pa.string())
     plain = matches(text, r"^-?[\d.]+$")
     shifted = pc.binary_join_element_wise(pc.if_else(plain, text, "0"), str(-places), "e")
     return np.where(plain, _floats(shifted), values / 10**places)

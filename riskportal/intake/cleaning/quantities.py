@@ -21,7 +21,8 @@ from riskportal.intake.cleaning.numerals import (
     read_numerals,
     shift_point,
 )
-from riskportal.intake.formats.sheet import TEXT, Cells, distinct
+from riskportal.intake.formats.sheet import Cells
+from riskportal.intake.formats.texts import TEXT, distinct
 from riskportal.intake.option_terms import CURRENT_IF, DECIMAL, STATE_UNIT, UNIT, UNIT_NAMES, VALUES
 from riskportal.intake.words import key, words
 
@@ -59,11 +60,16 @@ def multiples_named(header: str) -> int:
 
 def in_unit(wanted: str, written: np.ndarray, signs: np.ndarray, unit: str) -> np.ndarray:
     """Convert figures from the unit of their own sign, as in 5%, or else from the column's."""
-    values, units = written.copy(), np.where(signs == "", unit, signs)
-    for name in ("fraction", *PLACES):
-        if name != wanted and (chosen := units == name).any():
-            places = PLACES.get(name, 0) - PLACES.get(wanted, 0)
-            values[chosen] = shift_point(written[chosen], places)
+
+    def converted(figures: np.ndarray, name: str) -> np.ndarray:
+        places = PLACES.get(name, 0) - PLACES.get(wanted, 0)
+        return shift_point(figures, places) if places else figures.copy()
+
+    values = converted(written, unit)
+    if (signs != "").any():
+        for name in PLACES.keys() - {unit}:
+            chosen = signs == name
+            values[chosen] = converted(written[chosen], name)
     return values
 
 
@@ -161,7 +167,7 @@ class Number(Cleaning):
         values[np.abs(values) > LARGEST] = np.nan  # or sums of rejected rows would overflow
         if self.whole:
             text = _("Column “%(column)s” needs whole numbers but has “%(value)s”. Correct it.")
-            cleaned.faults += column.faults("not_whole", text, values % 1 > 0)
+            cleaned.faults += column.faults("not_whole", text, values > np.floor(values))
         return cleaned
 
     def _negative_faults(self, column: Column, context: Context, values: np.ndarray) -> list[Fault]:
@@ -189,9 +195,9 @@ class Number(Cleaning):
         numerals = column.numerals
         values = numerals.values(decimal)
         if not self.takes_unit:
-            values[numerals.each("unit") != ""] = np.nan
+            values[numerals.with_any("unit")] = np.nan
         if not self.takes_currency:
-            values[numerals.each("currency") != ""] = np.nan
+            values[numerals.with_any("currency")] = np.nan
         zeros: np.ndarray | np.bool_ = np.False_
         # Only in a loan's own amounts. For a firm's sales, debt or price, a dash is a lack of data.
         if self.takes_currency and column.field in currencies.AMOUNTS:

@@ -13,7 +13,8 @@ from riskportal.common.wording import ByPlace, cell, quoted, shown
 from riskportal.intake.checks.personal import MASK, masked
 from riskportal.intake.cleaning.base import Identifier, Text
 from riskportal.intake.cleaning.column import Column, Fault
-from riskportal.intake.formats.sheet import TEXT, Cells, as_text, distinct
+from riskportal.intake.formats.sheet import Cells, as_text
+from riskportal.intake.formats.texts import TEXT, distinct
 from riskportal.intake.layout.header_names import loosely
 from riskportal.intake.option_terms import VALUES
 from riskportal.intake.schemas.fields import Field

@@ -11,7 +11,8 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.common.problems import Refusal
 from riskportal.intake.cleaning.column import Cleaned, Column, Context
 from riskportal.intake.cleaning.quantities import Years, like_months
-from riskportal.intake.formats.sheet import TEXT, Cells, distinct
+from riskportal.intake.formats.sheet import Cells
+from riskportal.intake.formats.texts import TEXT, distinct
 from riskportal.intake.words import key, words
 
 _PERIODS = {

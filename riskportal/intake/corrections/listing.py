@@ -16,7 +16,8 @@ import pyarrow.parquet as pq
 from riskportal.common.problems import Problem
 from riskportal.intake.checks.personal import looks_personal, masked
 from riskportal.intake.cleaning.currencies import AMOUNTS
-from riskportal.intake.formats.sheet import TEXT, Cells, Sheet
+from riskportal.intake.formats.sheet import Cells, Sheet
+from riskportal.intake.formats.texts import TEXT
 from riskportal.intake.layout.arrangement import Arrangement
 from riskportal.intake.layout.field_columns import with_signs
 from riskportal.intake.layout.header_names import find_columns

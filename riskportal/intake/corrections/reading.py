@@ -27,7 +27,8 @@ from riskportal.intake.corrections.listing import (
     write_signs,
 )
 from riskportal.intake.corrections.writing import column_headings, read_columns
-from riskportal.intake.formats.sheet import TEXT, Cells, Sheet
+from riskportal.intake.formats.sheet import Cells, Sheet
+from riskportal.intake.formats.texts import TEXT
 from riskportal.intake.layout.arrangement import Arrangement
 from riskportal.intake.layout.header_names import loosely
 from riskportal.intake.options import ReadOptions

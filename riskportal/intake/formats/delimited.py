@@ -4,6 +4,8 @@ import csv
 import itertools
 import re
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import filterfalse
 
@@ -18,21 +20,20 @@ from riskportal.common.wording import cell
 from riskportal.intake import limits
 from riskportal.intake.formats.sheet import (
     HEAD_ROWS,
-    TEXT,
     Cells,
     HeaderScore,
     Sheet,
     count_filled,
     filled_rows,
     find_header,
-    matches,
-    may_have,
 )
+from riskportal.intake.formats.texts import TEXT, GrowingText, count_byte, matches, may_have
 
 _SEPARATORS = (";", "\t", ",", "|")
 _CONTENT = ('[^ \r\n"' + "".join(_SEPARATORS) + "]").encode()
 _HEAD_BYTES = 1 << 20
-_BLOCK_BYTES = 1 << 24
+_SMALL_BLOCK_BYTES, _BLOCK_BYTES = 1 << 20, 1 << 24
+_BLOCK_SIZES_TRIED = 200
 _BREAKS_OF_A_CAREFUL_WRITER = 10  # cells with line breaks, for each that looks like rows
 _LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]++")
 _CURRENCY = r"(?:[A-Za-z]{0,3}[$/€£]\.?|Bs\.?|[A-Z]{3} )?"
@@ -73,7 +74,7 @@ class _Dialect:
 def read_delimited(data: bytes, score: HeaderScore, header: int | None = None) -> Sheet:
     """Parse UTF-8 `data` into a sheet. `header` is the stated row, if any."""
     dialect = _find_dialect(data, score, header)
-    if _count_breaks(data) > limits.MAX_ROWS:
+    if len(data) > limits.MAX_ROWS and _count_breaks(data) > limits.MAX_ROWS:
         limits.check_shape(_count_breaks(_without_quoted(data, dialect.separator)) - 1, 0)
     width = dialect.width
     limits.check_shape(0, width)
@@ -140,45 +141,64 @@ def _records(text: str, separator: str, most: int) -> list[list[str]]:
 
 def _parse(data: bytes, separator: str, width: int) -> tuple[list[pa.Array], np.ndarray]:
     """Parse every record into columns, with the cell counts of those of another width."""
+    for block in _block_sizes(data):
+        with suppress(pa.ArrowInvalid):
+            texts, odd = _read_blocks(data, separator, width, block)
+            break
+    else:
+        raise limits.unreadable_file()
+    cell_counts = np.zeros(len(texts[0]) + len(odd), np.int64)
+    if odd:
+        limits.check_cells(len(odd), width)
+        lines = [_split(text, separator, index + 1) for index, text in odd.items()]
+        cell_counts[list(odd)] = [len(line) for line in lines]
+        order = np.argsort(np.argsort(cell_counts > 0, kind="stable"), kind="stable")
+        for at, cells in enumerate(zip(*(_fit(line, width) for line in lines), strict=True)):
+            texts[at] = pa.concat_arrays([texts[at], pa.array(cells, TEXT)]).take(order)
+    return texts, cell_counts
+
+
+def _read_blocks(
+    data: bytes, separator: str, width: int, block: int
+) -> tuple[list[pa.Array], dict[int, str]]:
+    """The columns of the records that have this width, and the text of the others by index."""
     odd: dict[int, str] = {}
 
     def set_aside(row: arrow_csv.InvalidRow) -> str:
         odd[row.number - 1] = row.text
         return "skip"
 
-    names, block = [str(position) for position in range(width)], _BLOCK_BYTES
+    names = [str(position) for position in range(width)]
+    batches = arrow_csv.open_csv(
+        pa.BufferReader(data),
+        # Arrow knows the number of an odd row only when it reads on one thread.
+        arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=block),
+        arrow_csv.ParseOptions(
+            delimiter=separator,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
+    )
+    # Each block is copied to its place and freed, so that the file is not held twice.
+    columns = [GrowingText(expected_parts=len(data) / block) for _name in names]
+    for batch in batches:
+        for column, part in zip(columns, batch.columns, strict=True):
+            column.append(part)
+    return [column.finish() for column in columns], odd
+
+
+def _block_sizes(data: bytes) -> Iterator[int]:
+    """The sizes to try. A small block is parsed twice as fast, but a long record does not fit."""
+
     # Arrow drops the LF of a CRLF that two blocks share, even inside a cell.
-    while any(data[at - 1 : at + 1] == b"\r\n" for at in range(block, len(data), block)):
-        block += 1
-    try:
-        table = arrow_csv.read_csv(
-            pa.BufferReader(data),
-            # Arrow knows the number of an odd row only when it reads on one thread.
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=block),
-            arrow_csv.ParseOptions(
-                delimiter=separator,
-                newlines_in_values=True,
-                ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
-            ),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
-        )
-    except pa.ArrowInvalid:
-        raise limits.unreadable_file() from None
-    cell_counts = np.zeros(len(table) + len(odd), np.int64)
-    if odd:
-        limits.check_cells(len(odd), width)
-        lines = [_split(text, separator, index + 1) for index, text in odd.items()]
-        cell_counts[list(odd)] = [len(line) for line in lines]
-        fitted = [_fit(line, width) for line in lines]
-        extra = [pa.array(cells, TEXT) for cells in zip(*fitted, strict=True)]
-        table = pa.concat_tables([table, pa.table(extra, names=names)])
-        places = np.argsort(cell_counts > 0, kind="stable")
-        table = table.take(np.argsort(places))
-    # Each column's pieces are freed as it is joined, so that the file is not held twice.
-    pieces = table.columns[::-1]
-    del table
-    return [pieces.pop().combine_chunks() for _name in names], cell_counts
+    def splits_no_break(block: int) -> bool:
+        return all(data[at - 1 : at + 1] != b"\r\n" for at in range(block, len(data), block))
+
+    small = range(_SMALL_BLOCK_BYTES, _SMALL_BLOCK_BYTES + _BLOCK_SIZES_TRIED)
+    for sizes in (small, itertools.count(_BLOCK_BYTES)):
+        yield from itertools.islice(filter(splits_no_break, sizes), 1)
 
 
 def _split(text: str, separator: str, row: int) -> list[str]:
@@ -194,9 +214,7 @@ def _fit(line: list[str], width: int) -> list[str]:
 
 
 def _count_breaks(data: bytes) -> int:
-    stored = np.frombuffer(data, np.uint8)  # several times quicker than bytes.count
-    parts = np.array_split(stored, 1 + len(data) // _HEAD_BYTES)
-    return int(max(sum(np.count_nonzero(part == each) for part in parts) for each in b"\r\n"))
+    return max(count_byte(data, each) for each in b"\r\n")
 
 
 def _without_quoted(data: bytes, separator: str) -> bytes:
@@ -213,7 +231,7 @@ def _check_quotes(
         matches(text, r"[\r\n]") if may_have(text, "\r\n") else np.zeros(len(text), bool)
         for text in texts
     ]
-    if not np.any(breaks):
+    if not any(each.any() for each in breaks):
         return
     _check_closed(data, separator)
     # Two stray marks, such as ditto marks, close each other.

@@ -3,6 +3,9 @@
 import codecs
 import re
 
+import numpy as np
+import pyarrow as pa
+
 from riskportal.intake import limits
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -68,6 +71,14 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _is_utf8(data: bytes) -> bool:
+    if len(data) > _SAMPLE:  # Arrow checks it where it lies, but costs more for one line
+        ends = pa.py_buffer(np.array([0, len(data)], np.int64))
+        text = pa.Array.from_buffers(pa.large_string(), 1, [None, ends, pa.py_buffer(data)])
+        try:
+            text.validate(full=True)
+        except pa.ArrowInvalid:
+            return False
+        return True
     try:
         return data.isascii() or bool(data.decode())
     except UnicodeDecodeError:

@@ -19,7 +19,7 @@ import pyarrow.csv as arrow_csv
 from riskportal.common import formats
 from riskportal.common.tables import Figure, Line, ShownTable
 from riskportal.common.workbooks import Sheet, write_workbook
-from riskportal.intake.formats.sheet import TEXT, matches
+from riskportal.intake.formats.texts import TEXT, matches
 from riskportal.intake.schemas.fields import TableKind
 
 _FORMULA = r"^([\t\r\n]|[\s\pZ]*[-=+@＝＋－＠])"  # noqa: RUF001

@@ -8,7 +8,8 @@ import pyarrow.parquet as pq
 from riskportal.intake import limits
 from riskportal.intake.formats.archives import refusing_damage
 from riskportal.intake.formats.parquet_pages import pages
-from riskportal.intake.formats.sheet import NO_VALUE, TEXT, Cells, Sheet
+from riskportal.intake.formats.sheet import NO_VALUE, Cells, Sheet
+from riskportal.intake.formats.texts import TEXT
 
 SIGNATURE = b"PAR1"
 _BYTES_OF_A_CELL = 8  # at least, once it is text

@@ -9,10 +9,11 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from django.utils.functional import cached_property
 
 from riskportal.common.problems import Problem
+from riskportal.intake.formats.texts import TEXT, are_filled, as_flags, edge_bytes, stored_bytes
 
-TEXT = pa.large_string()
 HEAD_ROWS = 60  # how far down the header may be
 # Stands for a cell that holds something, but no value: it must not pass for a blank.
 NO_VALUE = "#VALUE!"
@@ -20,29 +21,6 @@ _PADDING = " \t\r\n\v\f\xa0\u2007\u2009\u202f\u200b\u200e\u200f\u3000\ufeff"
 
 # How much a row looks like the header: required fields named, then all fields named.
 HeaderScore = Callable[[Sequence[str]], tuple[int, int]]
-
-
-def mask(flags: pa.Array) -> np.ndarray:
-    return flags.fill_null(False).to_numpy(zero_copy_only=False)
-
-
-def matches(text: pa.Array, pattern: str) -> np.ndarray:
-    return mask(pc.match_substring_regex(text, pattern))
-
-
-def stored_bytes(text: pa.Array) -> np.ndarray:
-    """The array's raw bytes and perhaps more, for proving quickly that a character is absent."""
-    return np.frombuffer(text.buffers()[2] or b"", np.uint8)
-
-
-def may_have(text: pa.Array, characters: str) -> bool:
-    return any((stored_bytes(text) == each).any() for each in characters.encode())
-
-
-def distinct(text: pa.Array) -> tuple[list[str], np.ndarray]:
-    """The different texts and which each cell has, so that Python sees each only once."""
-    encoded = text.dictionary_encode()
-    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
 
 @dataclass(frozen=True)
@@ -58,8 +36,7 @@ class Cells:
 
     @classmethod
     def of_text(cls, text: pa.Array) -> Self:
-        # As signed bytes, spaces and all that is not ASCII fall below the first visible character.
-        if stored_bytes(text).view(np.int8).min(initial=127) <= ord(" "):
+        if _may_be_padded(text):
             text = pc.utf8_trim(text, _PADDING)
         return cls(text, np.zeros(len(text), bool))
 
@@ -69,9 +46,27 @@ class Cells:
         typed = [not (each is None or isinstance(each, str)) for each in values]
         return cls(pc.utf8_trim(text, _PADDING), np.array(typed, bool))
 
-    @property
+    @cached_property
     def filled(self) -> np.ndarray:
-        return pc.binary_length(self.text).to_numpy() > 0
+        filled = are_filled(self.text)
+        filled.flags.writeable = False
+        return filled
+
+    @cached_property
+    def encoded(self) -> pa.DictionaryArray:
+        """The different texts, in the order in which they appear, and which each cell has."""
+        return self.text.dictionary_encode()
+
+    @cached_property
+    def _first_bytes(self) -> bytes:
+        return edge_bytes(self.text).tobytes()
+
+    def starting_with(self, characters: str) -> np.ndarray:
+        """Which cells have the same first byte as one of these characters."""
+        table = bytearray(256)
+        for each in characters:
+            table[each.encode()[0]] = True
+        return np.frombuffer(self._first_bytes.translate(table), bool) & self.filled
 
     def at(self, index: int | np.integer) -> str:
         return self.text[int(index)].as_py()
@@ -83,7 +78,7 @@ class Cells:
         return cells.text.take(np.flatnonzero(cells.filled)[:most]).to_pylist()
 
     def only(self, keep: np.ndarray) -> Self:
-        return type(self)(self.text.filter(keep), self.typed[keep])
+        return type(self)(self.text.filter(as_flags(keep)), self.typed[keep])
 
     def take(self, indices: np.ndarray) -> Self:
         return type(self)(self.text.take(indices), self.typed[indices])
@@ -95,6 +90,14 @@ class Cells:
     def joined(cls, parts: Sequence[Self]) -> Self:
         text = pa.concat_arrays([each.text for each in parts])
         return cls(text, np.concatenate([each.typed for each in parts]))
+
+
+def _may_be_padded(text: pa.Array) -> bool:
+    # As signed bytes, spaces and all that is not ASCII fall below the first visible character.
+    if stored_bytes(text).view(np.int8).min(initial=127) > ord(" "):
+        return False
+    edges = np.minimum(edge_bytes(text).view(np.int8), edge_bytes(text, last=True).view(np.int8))
+    return bool((edges <= ord(" ")).any())
 
 
 def as_text(value: Any) -> str:
@@ -168,9 +171,12 @@ class Sheet:
         columns = (column.text[:count].to_pylist() for column in self.columns)
         return [list(line) for line in zip(*columns, strict=True)]
 
-    def only(self, keep: np.ndarray) -> Self:
+    def only(self, keep: np.ndarray) -> "Sheet":
         if keep.all():
             return self
+        count = int(np.count_nonzero(keep))
+        if 2 * count > len(keep) and keep[:count].all():  # all but a total or notes: no copy
+            return self.between(0, count)
         return replace(
             self,
             columns=[column.only(keep) for column in self.columns],

@@ -18,7 +18,6 @@ from riskportal.intake.formats.calamine import Calamine
 from riskportal.intake.formats.sheet import (
     HEAD_ROWS,
     NO_VALUE,
-    TEXT,
     Cells,
     HeaderScore,
     Sheet,
@@ -26,6 +25,7 @@ from riskportal.intake.formats.sheet import (
     filled_rows,
     find_header,
 )
+from riskportal.intake.formats.texts import TEXT
 from riskportal.intake.option_terms import SHEET
 from riskportal.intake.options import ReadOptions, wrong_option
 from riskportal.intake.table import Trace

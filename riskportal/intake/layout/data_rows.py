@@ -1,6 +1,7 @@
 """Tell the rows of data from those around them: blanks, repeated headers, notes and totals."""
 
 import re
+import string
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -14,7 +15,8 @@ from riskportal.intake.checks.unread_columns import telling_titles
 from riskportal.intake.cleaning.column import Column
 from riskportal.intake.cleaning.numerals import read_numerals
 from riskportal.intake.cleaning.quantities import Amount
-from riskportal.intake.formats.sheet import Sheet, count_filled, mask, matches
+from riskportal.intake.formats.sheet import Sheet, count_filled
+from riskportal.intake.formats.texts import mask, matches
 from riskportal.intake.layout.header_names import header_key, loosely
 from riskportal.intake.layout.total_rows import (
     PLAIN_TOTAL,
@@ -92,7 +94,8 @@ def other_headers(
     if not data.header_row:
         return []
     cells = data.columns[balance]
-    wordy = np.flatnonzero(matches(cells.text, r"^\D*\pL{3}\D*(\d{1,4}\W+)?$"))
+    possible = cells.filled & ~cells.starting_with(string.digits)
+    wordy = np.flatnonzero(matches(cells.text, r"^\D*\pL{3}\D*(\d{1,4}\W+)?$", possible))
     wordy = wordy[Column("", "", cells.take(wordy), data.rows[wordy]).present]
     heads = [data.headers, *(data.top.head(data.header_row) if data.top else [])]
     same = {tuple(map(loosely, line)) for line in heads}
@@ -127,11 +130,12 @@ def _labelled_totals(
     totals = np.zeros(len(sheet.rows), bool)
     if kind.balance not in positions:
         return totals
-    first_filled = filled.argmax(axis=0)
-    starting = {}
-    for position in np.unique(first_filled):
-        if may_say_total(text := sheet.columns[position].text):
-            starts = np.flatnonzero(first_filled == position)
+    starting, begun = {}, np.zeros(len(sheet.rows), bool)
+    for position, cells in enumerate(sheet.columns):
+        begin_here = cells.filled & ~begun
+        begun |= begin_here
+        if begin_here.any() and may_say_total(text := cells.text):
+            starts = np.flatnonzero(begin_here)
             # One quick search spares most rows the two slow ones.
             starting[position] = starts[matches(text.take(starts), "(?i)total|sum")]
     if not starting:

@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from riskportal.intake.formats.sheet import TEXT, Cells, Sheet, matches
+from riskportal.intake.formats.sheet import Cells, Sheet
+from riskportal.intake.formats.texts import TEXT, matches
 from riskportal.intake.layout.header_names import find_columns, header_key
 
 JOINER = "+"

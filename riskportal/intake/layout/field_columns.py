@@ -14,7 +14,8 @@ from riskportal.intake.checks.unread_columns import doubtful_header
 from riskportal.intake.cleaning.column import Column
 from riskportal.intake.cleaning.currencies import AMOUNTS
 from riskportal.intake.corrections.marks import refuse_as_a_book
-from riskportal.intake.formats.sheet import TEXT, Cells, Sheet, as_text
+from riskportal.intake.formats.sheet import Cells, Sheet, as_text
+from riskportal.intake.formats.texts import TEXT
 from riskportal.intake.layout.arrangement import Arrangement
 from riskportal.intake.layout.data_rows import describing, other_headers, separate
 from riskportal.intake.layout.date_parts import JOINER, joined_parts

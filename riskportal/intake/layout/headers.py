@@ -234,8 +234,12 @@ class Matcher:
 
 
 def _sample(sheet: Sheet, position: int) -> list[str]:
+    """A column's first different texts."""
     cells = sheet.columns[position]
-    return list(cells.text.filter(cells.filled).unique()[:_SAMPLE].to_pylist())
+    texts = cells.text[: 100 * _SAMPLE].unique()
+    if len(texts) <= _SAMPLE:
+        texts = cells.encoded.dictionary
+    return list(filter(None, texts[: _SAMPLE + 1].to_pylist()))[:_SAMPLE]
 
 
 def _is_of_another_kind(sheet: Sheet, position: int, wanted: Field) -> bool:

@@ -11,7 +11,8 @@ from riskportal.common.wording import ByPlace, cell, quoted, shown
 from riskportal.intake.checks.personal import looks_personal
 from riskportal.intake.cleaning.base import Text
 from riskportal.intake.cleaning.column import Column, Fault
-from riskportal.intake.formats.sheet import Cells, Sheet, as_text, distinct
+from riskportal.intake.formats.sheet import Cells, Sheet, as_text
+from riskportal.intake.formats.texts import distinct
 from riskportal.intake.layout.header_names import find_columns, loosely
 from riskportal.intake.option_terms import OPTIONS
 from riskportal.intake.options import ReadOptions, wrong_option

@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from riskportal.intake.checks.totals import nearest, rounding
 from riskportal.intake.cleaning.numerals import read_numerals
-from riskportal.intake.formats.sheet import Cells, Sheet, distinct, matches, stored_bytes
+from riskportal.intake.formats.sheet import Cells, Sheet
+from riskportal.intake.formats.texts import distinct, matches, pieces, stored_bytes
 
 TOTAL = r"(sub[- ]?|grand? |suma )?total(es|s)?"
 PLAIN_TOTAL = rf"(?i)^\W*({TOTAL}( general(es)?)?|sum(as?)?)\W*$"
@@ -52,8 +53,10 @@ def may_say_total(text: pa.Array) -> bool:
     stored = stored_bytes(text)
     if stored.max(initial=0) < ord("A"):
         return False
-    lower = (stored | 0x20).tobytes()
-    return b"tota" in lower or b"sum" in lower
+    lower = ((each | 0x20).tobytes() for each in pieces(stored, overlap=3))
+    return any(
+        (b"t" in each and b"tota" in each) or (b"u" in each and b"sum" in each) for each in lower
+    )
 
 
 def totals_by_label(
@@ -115,9 +118,11 @@ def _suspects(
     column, plain = np.full(len(data), -1, np.int16), np.zeros(len(data), bool)
     for position, cells in enumerate(sheet.columns):
         if may_say_total(cells.text):
-            encoded = cells.text.dictionary_encode()
+            encoded = cells.encoded
+            if not (labels := matches(encoded.dictionary, _SAYS_TOTAL)).any():
+                continue
             which = encoded.indices.to_numpy()
-            says = data & matches(encoded.dictionary, _SAYS_TOTAL)[which]
+            says = data & labels[which]
             if 3 * says.sum() <= 2 * data.sum():
                 column[says & ~plain] = position
                 plain |= says & matches(encoded.dictionary, PLAIN_TOTAL)[which]

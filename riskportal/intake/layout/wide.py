@@ -15,7 +15,8 @@ from riskportal.intake import limits
 from riskportal.intake.cleaning.column import Column
 from riskportal.intake.cleaning.quantities import STATE_UNIT, units_named
 from riskportal.intake.cleaning.tenors import split_tenor
-from riskportal.intake.formats.sheet import TEXT, Cells, Sheet, matches
+from riskportal.intake.formats.sheet import Cells, Sheet
+from riskportal.intake.formats.texts import TEXT, matches
 from riskportal.intake.layout.data_rows import separate
 from riskportal.intake.layout.field_columns import Source, stacked
 from riskportal.intake.layout.headers import Assignment, Matcher, unread_warnings
@@ -244,7 +245,7 @@ def _kinds(names: Sequence[str]) -> list[Any]:
 
 
 def _has_units(values: Column) -> bool:
-    return bool((values.numerals.each("unit") != "").any() or units_named(values.caption))
+    return bool(values.numerals.with_any("unit").any() or units_named(values.caption))
 
 
 def _ask_unit_of_cds(values: Column) -> Problem:

@@ -10,7 +10,8 @@ from riskportal.common.problems import Refusal, problem
 from riskportal.common.wording import quoted
 from riskportal.intake.cleaning.column import is_missing_word
 from riskportal.intake.cleaning.dates import Date
-from riskportal.intake.formats.sheet import HEAD_ROWS, Sheet, matches
+from riskportal.intake.formats.sheet import HEAD_ROWS, Sheet
+from riskportal.intake.formats.texts import matches
 from riskportal.intake.layout.headers import Matcher
 
 _FIGURE = r"^[-+(−]?\s*[.,]?\d[\d.,' ]*([eE][-+]?\d+)?\)?\s*(%|[bBpP]{2}[sS]?)?$"

@@ -45,6 +45,7 @@ def test_valid_csv_is_read(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_valid_csv_is_read_across_blocks(seed, monkeypatch):
+    monkeypatch.setattr(delimited, "_SMALL_BLOCK_BYTES", 16 + seed)
     monkeypatch.setattr(delimited, "_BLOCK_BYTES", 256 + seed)
     check(*random_file(seed, count=1500))
 
