@@ -10,7 +10,8 @@ from engines.basel import Basis
 from riskportal.analyses.book.credit_book import BOOK_WORKINGS
 from riskportal.analyses.capital.decimals import with_decimal_mark
 from riskportal.analyses.capital.layout import TREATMENT_NAMES
-from riskportal.analyses.capital.rules import FORMULA, RULE_NAMES, Cite
+from riskportal.analyses.capital.rule_names import RULE_NAMES
+from riskportal.analyses.capital.rules import FORMULA, Cite
 from riskportal.analyses.core.layout import Figure, Labels, Words, Workings
 from riskportal.common import formats
 from riskportal.intake import POSITIONS, VALUE_NAMES

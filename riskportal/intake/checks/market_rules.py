@@ -12,7 +12,7 @@ from riskportal.intake.checks.repeats import name_codes
 from riskportal.intake.cleaning import currencies
 from riskportal.intake.cleaning.column import Cleaned, CleanedFields, Column, Columns
 from riskportal.intake.cleaning.measures import ROUNDING, zero_faults
-from riskportal.intake.cleaning.quantities import multiples_named
+from riskportal.intake.cleaning.units import multiples_named
 from riskportal.intake.option_terms import CONSTANT, LEAVE_ONE_UNREAD
 from riskportal.intake.options import ReadOptions
 

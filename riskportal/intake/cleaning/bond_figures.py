@@ -10,7 +10,8 @@ from riskportal.common.problems import Refusal
 from riskportal.intake.cleaning.base import Choice, Cleaning
 from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
 from riskportal.intake.cleaning.measures import Measure
-from riskportal.intake.cleaning.quantities import Number, ask_unit, in_unit
+from riskportal.intake.cleaning.quantities import Number
+from riskportal.intake.cleaning.units import ask_unit, in_unit
 from riskportal.intake.formats.texts import distinct
 from riskportal.intake.option_terms import UNIT
 from riskportal.intake.words import as_seen, key, spellings

@@ -11,12 +11,9 @@ from riskportal.common import formats
 from riskportal.common.problems import Problem
 from riskportal.common.wording import ByPlace
 from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
-from riskportal.intake.cleaning.quantities import (
-    LARGEST,
+from riskportal.intake.cleaning.quantities import LARGEST, Amount, Number, Rate
+from riskportal.intake.cleaning.units import (
     PLACES,
-    Amount,
-    Number,
-    Rate,
     apart_from_restated,
     ask_unit,
     in_unit,

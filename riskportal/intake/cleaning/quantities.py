@@ -6,11 +6,10 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 from django.utils.translation import gettext_lazy as _, ngettext_lazy
-from django_stubs_ext import StrOrPromise
 
 from riskportal.common import formats
-from riskportal.common.problems import Problem, Refusal, Severity
-from riskportal.common.wording import ByPlace, cell
+from riskportal.common.problems import Problem, Refusal
+from riskportal.common.wording import ByPlace
 from riskportal.intake.cleaning import currencies
 from riskportal.intake.cleaning.base import Cleaning
 from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
@@ -19,124 +18,27 @@ from riskportal.intake.cleaning.numerals import (
     is_accounting_zero,
     other_separator,
     read_numerals,
-    shift_point,
+)
+from riskportal.intake.cleaning.separators import choose_decimal, proven_elsewhere
+from riskportal.intake.cleaning.units import (
+    UNIT_OF_WORD,
+    apart_from_restated,
+    choose_unit,
+    in_unit,
+    multiples_named,
+    unit_taken,
+    units_named,
 )
 from riskportal.intake.formats.sheet import Cells
 from riskportal.intake.formats.texts import TEXT, distinct
-from riskportal.intake.option_terms import CURRENT_IF, DECIMAL, STATE_UNIT, UNIT, UNIT_NAMES, VALUES
+from riskportal.intake.option_terms import CURRENT_IF, UNIT, UNIT_NAMES, VALUES
 from riskportal.intake.words import key, words
 
-# One mistyped 12.34 must not turn a whole column of 1.234 from thousands into units.
-_DOUBTS_SETTLED_BY_ONE_CELL = 25
-PLACES = {"percent": 2, "bp": 4}
-_UNIT_OF_WORD = {
-    **dict.fromkeys(("%", "pct", "percent", "percentage", "porcentaje", "porc"), "percent"),
-    **dict.fromkeys(("bp", "bps", "pb", "pbs", "basicos", "basis"), "bp"),
-    **dict.fromkeys(("fraction", "fraccion"), "fraction"),
-}
 _SHORT_TERMS = frozenset({"mes", "meses", "month", "months", "dias", "days", "semanas", "weeks"})
-_MULTIPLES = {
-    **dict.fromkeys(("miles", "thousands", "000", "k"), 3),
-    **dict.fromkeys(("millones", "millions", "mm"), 6),
-}
 _LONGEST_USUAL_YEARS = 40
 LARGEST = 1e18
-_STATE_DECIMAL = DECIMAL.cure(
-    _("State the decimal separator, “.” or “,”, with the option %(option)s."),
-    _("Choose the %(option)s."),
-)
 
 _MANY_LOANS = 20
-
-
-def units_named(header: str) -> list[str]:
-    return [_UNIT_OF_WORD[word] for word in words(header) if word in _UNIT_OF_WORD]
-
-
-def multiples_named(header: str) -> int:
-    """The zeros that a header such as `Deuda (millones)` leaves off its amounts."""
-    return sum(_MULTIPLES.get(word, 0) for word in words(header))
-
-
-def in_unit(wanted: str, written: np.ndarray, signs: np.ndarray, unit: str) -> np.ndarray:
-    """Convert figures from the unit of their own sign, as in 5%, or else from the column's."""
-
-    def converted(figures: np.ndarray, name: str) -> np.ndarray:
-        places = PLACES.get(name, 0) - PLACES.get(wanted, 0)
-        return shift_point(figures, places) if places else figures.copy()
-
-    values = converted(written, unit)
-    if (signs != "").any():
-        for name in PLACES.keys() - {unit}:
-            chosen = signs == name
-            values[chosen] = converted(written[chosen], name)
-    return values
-
-
-def apart_from_restated(
-    column: Column, unit: str, written: np.ndarray, signs: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The file's own figures and signs, and in `unit` those that the option values gave.
-
-    The second kind neither take the column's unit nor help to decide it.
-    """
-    if not column.restated.any():
-        return written, signs, written
-    own = np.where(column.restated, np.nan, written), np.where(column.restated, "", signs)
-    return *own, in_unit(unit, written, signs, unit)
-
-
-def _proven_elsewhere(column: Column, context: Context) -> set[str]:
-    return set().union(*(found for name, found in context.decimals.items() if name != column.field))
-
-
-def _choose_decimal(column: Column, context: Context) -> tuple[str, list[Problem]]:
-    if context.options.decimal:
-        return context.options.decimal, []
-    numerals = column.numerals
-    proven, doubtful = numerals.proven, numerals.doubtful
-    if len(proven) == 2:
-        point, comma = numerals.proving("."), numerals.proving(",")
-        text = _(
-            "Column “%(column)s” mixes decimal points, as in “%(point)s”, with decimal "
-            "commas, as in “%(comma)s”."
-        )
-        fewer = min(point, comma, key=np.count_nonzero)
-        examples = {"point": column.example(point), "comma": column.example(comma)}
-        raise Refusal(
-            column.problem("ambiguous_decimal", text, fewer, **examples, **_STATE_DECIMAL)
-        )
-    if proven:
-        (decimal,) = proven
-        as_units = (doubtful & numerals.having(decimal)).sum() if doubtful.any() else 0
-        if as_units <= _DOUBTS_SETTLED_BY_ONE_CELL * numerals.proving(decimal).sum():
-            return decimal, []
-    if not doubtful.any():
-        return ".", []
-    elsewhere = _proven_elsewhere(column, context)
-    if len(elsewhere) != 1 or not proven <= elsewhere:
-        text = _(
-            "In column “%(column)s”, the separator in “%(value)s” could mark thousands or decimals."
-        )
-        raise Refusal(column.problem("ambiguous_decimal", text, doubtful, **_STATE_DECIMAL))
-    (decimal,) = elsewhere
-    text = _(
-        "In column “%(column)s”, “%(value)s” was read as %(number)s, because other "
-        "columns have “%(decimal)s” as their decimal separator."
-    )
-    cure = DECIMAL.cure(
-        _("The option %(option)s changes that."),
-        _("To change that, choose the %(option)s in the reading options."),
-    )
-    number = numerals.values(decimal)[doubtful.argmax()]
-    return decimal, column.warnings(
-        "decimal_inferred",
-        text,
-        doubtful,
-        number=cell(formats.short(number)),
-        decimal=decimal,
-        **cure,
-    )
 
 
 class Number(Cleaning):
@@ -186,12 +88,12 @@ class Number(Cleaning):
                 "Write them as whole numbers, like 12."
             )
         is_open = unread.any() and not (context.options.decimal or column.numerals.proven)
-        if is_open and _proven_elsewhere(column, context) == {","}:
+        if is_open and proven_elsewhere(column, context) == {","}:
             decimal = ","
         return column.faults("invalid_number", text, unread, model=f"12{decimal}5")
 
     def _read(self, column: Column, context: Context) -> Cleaned:
-        decimal, warnings = _choose_decimal(column, context)
+        decimal, warnings = choose_decimal(column, context)
         numerals = column.numerals
         values = numerals.values(decimal)
         if not self.takes_unit:
@@ -323,7 +225,7 @@ class Rate(Number):
     """A share of a whole, kept as a fraction."""
 
     takes_unit = True
-    qualifiers = frozenset({*_UNIT_OF_WORD, "puntos", "points"})
+    qualifiers = frozenset({*UNIT_OF_WORD, "puntos", "points"})
 
     def clean(self, column: Column, context: Context) -> Cleaned:
         cleaned = self._read(column, context)
@@ -344,7 +246,7 @@ class Rate(Number):
                 raise Refusal(column.problem("invalid_option", clash, values=VALUES, unit=UNIT))
             stated = "fraction"
         written, signs, restated = apart_from_restated(column, "fraction", written, signs)
-        unit = stated or _choose_unit(column, context, written, signs)
+        unit = stated or choose_unit(column, context, written, signs)
         values = np.where(column.restated, restated, in_unit("fraction", written, signs, unit))
         text = _(
             "Column “%(column)s”, read %(unit)s, has rates outside 0 to 100%%, such as “%(value)s”."
@@ -383,57 +285,3 @@ class Rate(Number):
             cleaned.warnings += column.warnings("small_percentages", text, small, **cure)
         cleaned.values, cleaned.units = values, {column.field: unit}
         return cleaned
-
-
-_TAKEN = {
-    "fraction": _("Column “%(column)s” was read as fractions. Its simple mean is %(mean)s."),
-    "percent": _("Column “%(column)s” was read as percentages. Its simple mean is %(mean)s."),
-    "bp": _("Column “%(column)s” was read as basis points. Its simple mean is %(mean)s."),
-}
-
-
-def unit_taken(column: Column, unit: str, mean: float, *, is_guess: bool) -> Problem:
-    """Say in which unit a column was read. That is routine, unless it was scaled on a guess."""
-    severity = Severity.WARNING if is_guess and unit != "fraction" else Severity.INFO
-    written = partial(formats.fine_percent, mean)
-    return column.problem(f"read_as_{unit}", _TAKEN[unit], mean=written, severity=severity)
-
-
-def _choose_unit(column: Column, context: Context, values: np.ndarray, signs: np.ndarray) -> str:
-    known = ~np.isnan(values)
-    bare = known & (signs == "")
-    above_one = bare & (values > 1)
-    mostly_above_one = 2 * above_one.sum() >= bare.sum()
-    signed = [unit for unit in PLACES if (known & (signs == unit)).any()]
-    named = units_named(column.header)
-    if signed and not values[bare].any():
-        return signed[0]
-    if context.is_json:
-        return named[0] if named else "fraction"
-    if signed:
-        if len({*signed, *named}) > 1 or not mostly_above_one:
-            raise ask_unit(column, bare & (values != 0))
-        return signed[0]
-    if named:
-        # Such a cell may hold 0.05 and show 5%.
-        unseen = bare & column.cells.typed & (values != 0)
-        in_doubt = context.hides_percent_formats and named[0] == "percent" and unseen.any()
-        if in_doubt and not mostly_above_one:
-            raise ask_unit(column, unseen)
-        return named[0]
-    if not above_one.any():
-        return "fraction"
-    if not mostly_above_one:
-        raise ask_unit(column, above_one)
-    if 2 * (above_100 := bare & (values > 100)).sum() > bare.sum():
-        raise ask_unit(column, above_100)
-    return "percent"
-
-
-_UNIT_IN_DOUBT = _(
-    "The unit of column “%(column)s” is in doubt because of values such as “%(value)s”."
-)
-
-
-def ask_unit(column: Column, where: np.ndarray, text: StrOrPromise = _UNIT_IN_DOUBT) -> Refusal:
-    return Refusal(column.problem("ambiguous_unit", text, where, **STATE_UNIT))

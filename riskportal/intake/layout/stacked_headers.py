@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem, Severity, problem
 from riskportal.intake.cleaning.column import is_missing_word
-from riskportal.intake.cleaning.quantities import units_named
+from riskportal.intake.cleaning.units import units_named
 from riskportal.intake.formats.sheet import Sheet, count_filled
 from riskportal.intake.layout.header_names import header_words
 from riskportal.intake.layout.headers import Matcher

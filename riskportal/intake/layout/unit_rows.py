@@ -13,7 +13,8 @@ from riskportal.common.problems import Problem, problem
 from riskportal.common.wording import cell, shown
 from riskportal.intake.cleaning.column import Column, is_missing_word
 from riskportal.intake.cleaning.numerals import Numerals, is_accounting_zero
-from riskportal.intake.cleaning.quantities import Amount, Rate, Years, multiples_named
+from riskportal.intake.cleaning.quantities import Amount, Rate, Years
+from riskportal.intake.cleaning.units import multiples_named
 from riskportal.intake.formats.sheet import Sheet
 from riskportal.intake.layout.header_names import header_key, header_words
 from riskportal.intake.layout.headers import Matcher

@@ -13,8 +13,8 @@ from riskportal.common.problems import Problem, Refusal, Severity, problem
 from riskportal.common.wording import Term, joined, listed, quoted, shown
 from riskportal.intake import limits
 from riskportal.intake.cleaning.column import Column
-from riskportal.intake.cleaning.quantities import STATE_UNIT, units_named
 from riskportal.intake.cleaning.tenors import split_tenor
+from riskportal.intake.cleaning.units import units_named
 from riskportal.intake.formats.sheet import Cells, Sheet
 from riskportal.intake.formats.texts import TEXT, matches
 from riskportal.intake.layout.data_rows import separate
@@ -24,7 +24,7 @@ from riskportal.intake.layout.wide_columns import ask_computed, left_out, left_o
 from riskportal.intake.layout.wide_headings import Heading, read_headings
 from riskportal.intake.layout.wide_layout import Block, above_first_date, check_one_date, find_block
 from riskportal.intake.layout.wide_pairs import Paired, find_pairs
-from riskportal.intake.option_terms import UNIT, UNIT_NAMES
+from riskportal.intake.option_terms import STATE_UNIT, UNIT, UNIT_NAMES
 from riskportal.intake.options import ReadOptions
 from riskportal.intake.schemas.fields import Field, TableKind
 from riskportal.intake.words import words

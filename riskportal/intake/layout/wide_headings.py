@@ -8,8 +8,8 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.common.problems import Refusal, problem
 from riskportal.common.wording import shown
 from riskportal.intake.cleaning import currencies
-from riskportal.intake.cleaning.quantities import units_named
 from riskportal.intake.cleaning.tenors import split_tenor
+from riskportal.intake.cleaning.units import units_named
 from riskportal.intake.words import words
 
 # Some of issuer, label, tenor, currency, instrument, tier, unit and field (that of the values).

@@ -7,7 +7,7 @@ from django.utils import translation
 
 from engines.basel import Adjustment, Protection, Rule
 from riskportal.analyses.capital import CAPITAL, explain
-from riskportal.analyses.capital.rules import RULE_NAMES
+from riskportal.analyses.capital.rule_names import RULE_NAMES
 from riskportal.common import formats
 from riskportal.common.wording import Place, read_in
 from tests.analysing import analyse, refusal, warnings
