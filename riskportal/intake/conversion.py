@@ -32,7 +32,7 @@ from riskportal.intake.cleaning.column import Cleaned, Column, Context, Fault
 from riskportal.intake.cleaning.replacements import replace_values
 from riskportal.intake.cleaning.threads import in_parallel
 from riskportal.intake.formats.sheet import Sheet
-from riskportal.intake.formats.texts import TEXT
+from riskportal.intake.formats.texts import TEXT, may_be_longer
 from riskportal.intake.layout.field_columns import Source, long_source
 from riskportal.intake.layout.headers import Matcher
 from riskportal.intake.layout.matrix import matrix_source
@@ -215,7 +215,7 @@ def _frame(source: Source, kind: TableKind, cleaned: dict[str, Cleaned]) -> pd.D
 
 def _check_lengths(sheet: Sheet) -> None:
     for position, cells in enumerate(sheet.columns):
-        if (pc.max(pc.binary_length(cells.text)).as_py() or 0) > limits.MAX_CELL_LENGTH:
+        if may_be_longer(cells.text, limits.MAX_CELL_LENGTH):
             lengths = pc.utf8_length(cells.text).to_numpy()
             row = int(sheet.rows[lengths.argmax()])
             limits.check_cell_length(int(lengths.max()), row, shown(sheet.name(position)))

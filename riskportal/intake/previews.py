@@ -24,6 +24,7 @@ logger = logging.getLogger(__name__)
 Read = Callable[[ReadOptions, Trace], Table]
 
 _SAMPLES, _MOST_DISTINCT, _GLANCE = 5, 50, 2000
+_STRETCH = 16_384  # of rows, so that a column of amounts is given up soon
 _QUESTIONS = spellings(
     "missing_column, ambiguous_column, ambiguous_sheet, ambiguous_unit, ambiguous_decimal, "
     "ambiguous_date_order, unread_currency, no_header, wrong_unit, unknown_field, "
@@ -173,8 +174,10 @@ def _columns(trace: Trace, kind: TableKind) -> list[PreviewColumn]:
 
 
 def _distinct(cells: Cells) -> list[str] | None:
-    for part in (cells.text[:_GLANCE], cells.text):
-        if len(texts := part.unique()) > _MOST_DISTINCT + 1:
+    texts: set[str] = set()
+    for start in range(0, len(cells.text), _STRETCH):
+        found = cells.text[start : start + _STRETCH].unique()
+        texts.update(filter(None, found[: _MOST_DISTINCT + 2].to_pylist()))
+        if len(texts) > _MOST_DISTINCT:
             return None
-    filled = sorted(filter(None, texts.to_pylist()))
-    return filled if len(filled) <= _MOST_DISTINCT else None
+    return sorted(texts)

@@ -72,6 +72,12 @@ def are_filled(text: pa.Array) -> np.ndarray:
     return offsets[1:] > offsets[:-1]
 
 
+def may_be_longer(text: pa.Array, most: int) -> bool:
+    """Whether some cell may have more bytes than `most`. It measures many cells together."""
+    offsets = _offsets(text)
+    return bool(np.diff(offsets[::64], append=offsets[-1]).max() > most)
+
+
 def edge_bytes(text: pa.Array, *, last: bool = False) -> np.ndarray:
     """The first byte of each cell, or its last. That of an empty cell is a neighbour's."""
     stored, (starts, ends) = stored_bytes(text), bounds(text)
