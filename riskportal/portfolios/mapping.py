@@ -186,6 +186,23 @@ def fitted(
         notes += doubts
 
 
+def _fitted_under(
+    stated: ReadOptions, data: bytes, mapping: Mapping[str, Any]
+) -> tuple[ReadOptions, list[Problem], Table | None]:
+    """Fit the mapping and lay the stated options over it.
+
+    With them comes the trial's table, if reading the file again could only give the same.
+    """
+    saved, notes, seen = fitted(data, mapping, with_columns(mapping, ReadOptions()))
+    options = overlay(saved.to_json(), stated)
+    if not seen.table or replace(options, skip_bad_rows=False) != saved:
+        return options, notes, None
+    # A trial passes over bad rows and a row of unknown units, which may refuse the file itself.
+    has_faults = any(len(rows) for rows, *_fault in seen.trace.faulty)
+    has_unit_row = any(each.code == "unit_row" for each in seen.table.warnings)
+    return options, notes, None if has_faults or has_unit_row else seen.table
+
+
 def read_mapped(
     data: bytes,
     kind: TableKind,
@@ -197,12 +214,15 @@ def read_mapped(
     """Read a file with a saved mapping, and return the table and the options used."""
     options = with_columns(mapping, stated)
     notes: list[Problem] = []
+    tried = None
     if LAST_FILE in mapping:
-        saved, notes, _seen = fitted(data, mapping, with_columns(mapping, ReadOptions()))
-        options = overlay(saved.to_json(), stated)
+        options, notes, tried = _fitted_under(stated, data, mapping)
+    if kind is not POSITIONS or (trace and trace.asks_about_bonds):  # the trial read it otherwise
+        tried = None
     while True:
         try:
-            table = read_file(data, kind, options, check_ledger=check_ledger, trace=trace)
+            table = tried or read_file(data, kind, options, check_ledger=check_ledger, trace=trace)
+            tried = None
             # A doubt about a bond's column is only a warning, and may have its answer too.
             options, answered = with_answers(mapping, options, table.warnings)
             if not answered:

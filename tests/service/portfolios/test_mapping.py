@@ -1,6 +1,7 @@
 """What a portfolio remembers of its last file."""
 
 import json
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from riskportal.accounts.models import AuditEvent
 from riskportal.common.problems import Refusal
 from riskportal.intake.formats.exports import write_xlsx
+from riskportal.portfolios import mapping
 from riskportal.portfolios.models import Import, Snapshot
 from tests.service.bank import codes, fresh, upload, work_off
 from tests.service.importing import Preview, hold
@@ -35,6 +37,31 @@ def test_it_applies_unless_options_say_otherwise(load):
     load(mapping, content, map='{"exposure": "b", "lgd": "c"}')
     assert (first("exposure"), first("lgd")) == (2, 0.7)
     assert codes(load(mapping, content, use_mapping="false")) == (400, ["missing_column"])
+
+
+AFTER_A_FILE = {
+    "map": {"exposure": "a"},
+    mapping.LAST_FILE: {"sheets": [], "headers": ["id", "a", "pd"], "personal": [], "texts": []},
+}
+
+
+@pytest.mark.parametrize(
+    ("options", "readings", "exposure"),
+    [({}, 0, 1), ({"skip_bad_rows": "true"}, 0, 1), ({"map": '{"exposure": "b"}'}, 1, 7)],
+)
+def test_a_file_that_fits_is_read_again_only_for_other_options(load, options, readings, exposure):
+    with mock.patch.object(mapping, "read_file", wraps=mapping.read_file) as again:
+        assert load(AFTER_A_FILE, "id,a,b\nA,1,7\n", **options).status_code == 201
+    assert (again.call_count, first("exposure")) == (readings, exposure)
+
+
+@pytest.mark.parametrize(
+    ("rows", "code"), [("A,1,0.1\nB,x,0.1", "bad_rows"), (",,(x)\nA,1,0.1", "unit_row")]
+)
+def test_what_the_trial_of_a_mapping_passes_over_still_refuses_the_file(load, rows, code):
+    status, found = codes(load(AFTER_A_FILE, f"id,a,pd\n{rows}\n"))
+    assert status == 400
+    assert code in found
 
 
 def test_a_separator_answers_a_doubt_and_overrules_nothing(load):
