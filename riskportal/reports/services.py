@@ -102,5 +102,7 @@ def render_when_ready(report: Report) -> None:
 
 
 def queue_rendering(report: Report, runs: QuerySet[Run]) -> Job:
-    is_long = runs.filter(sources__rows_used__gt=ledger.MANY_ROWS).exists()
+    # The other kinds read only stored results, whose size does not follow the book's.
+    large = runs.filter(sources__rows_used__gt=ledger.MANY_ROWS)
+    is_long = report.kind == ReportKind.COMMITTEE and large.exists()
     return ledger.enqueue(RENDER_JOB, report, is_long=is_long)

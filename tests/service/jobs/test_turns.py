@@ -15,6 +15,7 @@ from riskportal.celery import app
 from riskportal.infra import broker, seats, worker_task
 from riskportal.jobs import ledger, runner, sqlite_broker, tasks, turns
 from riskportal.jobs.models import Job
+from riskportal.reports.services import render_when_ready, request_report
 from tests.service.bank import Bank, fresh
 
 
@@ -279,3 +280,14 @@ def test_a_simulation_is_long_by_its_work(bank, scenarios, is_long):
     snapshot = bank.snapshot("id,exposure,pd,lgd,asset_class\n" + rows)
     run = bank.run("loss", snapshot, method="simulation", sampling="plain", scenarios=scenarios)
     assert run.job.is_long == is_long
+
+
+def test_reports_on_a_large_book_need_not_wait_for_each_other(bank, monkeypatch):
+    monkeypatch.setattr(ledger, "MANY_ROWS", 1)
+    run = bank.run()
+    assert run.job.is_long
+    assert runner.work(run.job_id)
+    for kind in "management", "regulatory":
+        report = request_report(actor=bank.analyst, runs=[fresh(run)], kind=kind)
+        render_when_ready(report)
+        assert not fresh(report).job.is_long
