@@ -24,7 +24,6 @@ ENV PATH=/opt/riskportal/bin:$PATH \
     RISKPORTAL_PRODUCTION=true \
     RISKPORTAL_DATA_DIR=/data \
     NUMBA_CACHE_DIR=/cache/numba \
-    MPLCONFIGDIR=/cache/matplotlib \
     XDG_CACHE_HOME=/cache
 USER 10001
 WORKDIR /data

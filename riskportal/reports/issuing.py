@@ -27,7 +27,7 @@ from riskportal.outbox.services import Attachment, Version, queue_mail
 from riskportal.reports.document import Document
 from riskportal.reports.documenting import document_of
 from riskportal.reports.models import ANNEX, Report, ReportKind
-from riskportal.reports.pdf import render_pdf, render_regulatory_pdf
+from riskportal.reports.pdf import collecting_seldom, render_pdf, render_regulatory_pdf
 from riskportal.reports.services import RENDER_JOB
 from riskportal.reports.workbook import render_workbook
 from riskportal.runs.models import Run
@@ -104,6 +104,7 @@ def _place(run: Run) -> tuple[int, datetime.datetime]:
 
 
 @handles(RENDER_JOB)
+@collecting_seldom()  # so the mail does not wait while the layouts are freed
 def issue(attempt: Attempt) -> None:
     report = Report.objects.get(pk=attempt.job.subject_id)
     require_standing_sources(report.runs.only("pk"))

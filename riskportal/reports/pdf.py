@@ -1,4 +1,4 @@
-"""A document as a PDF. The renderer is given everything inline, and may fetch nothing."""
+"""A document as a PDF. The renderer is given its fonts and what is inline, and fetches nothing."""
 
 import base64
 import contextlib
@@ -9,7 +9,6 @@ import platform
 import re
 import shutil
 from collections.abc import Iterator
-from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -20,11 +19,16 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.core.layout import Chart
 from riskportal.common.problems import Refusal, problem
 from riskportal.common.wording import Place, read_in
+from riskportal.reports import svg
 from riskportal.reports.document import Document
 from riskportal.reports.presenting import ShownSection, notes_of
 from riskportal.reports.regulatory import capital_forms, forms_of
 
-FONTS = Path(__file__).parent / "fonts"
+# As reports/fonts.css names them. They are the portal's fonts, unpacked: WOFF2 is slow to read.
+FONTS = {
+    f"font:{name}": Path(__file__).parent / "fonts" / f"{name}.ttf"
+    for name in ("Inter-Regular", "Inter-SemiBold")
+}
 PANGO_COMMANDS = {
     "apt-get": "apt-get update && apt-get install -y "
     "libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0",
@@ -111,14 +115,25 @@ def render_regulatory_pdf(document: Document) -> bytes:
 @read_in(Place.PAPER)
 def render_template(template: str, context: dict[str, Any]) -> bytes:
     """Print a template as a PDF."""
-    weasyprint = load_weasyprint()
-    fonts = {400: _font("Inter-Regular.woff2"), 600: _font("Inter-SemiBold.woff2")}
     notes = notes_of(context["document"].sections) if "document" in context else ()
-    page = render_to_string(template, {**context, "fonts": fonts, "routine_notes": notes})
+    page = render_to_string(template, {**context, "routine_notes": notes})
     html = re.sub(r"\s+</p>", "</p>", page)  # or WeasyPrint may put the last word on a new line
-    fetcher = weasyprint.urls.URLFetcher(allowed_protocols=["data"], fail_on_errors=True)
+    return typeset(html, template)
+
+
+def typeset(html: str, template: str) -> bytes:
+    """Lay out a page that `template` has made."""
+    weasyprint = load_weasyprint()
+
+    class OwnResources(weasyprint.urls.URLFetcher):  # type: ignore[name-defined,misc]
+        def fetch(self, url: str, headers: Any = None) -> Any:
+            if url in FONTS:
+                return weasyprint.urls.URLFetcherResponse(url, FONTS[url].read_bytes())
+            return super().fetch(url, headers)
+
+    fetcher = OwnResources(allowed_protocols=["data"], fail_on_errors=True)
     try:
-        with _collecting_seldom():
+        with collecting_seldom():
             return bytes(weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf())
     except weasyprint.urls.FatalURLFetchingError as error:
         # It is a BaseException, which would pass every handler and end the worker's process.
@@ -126,10 +141,13 @@ def render_template(template: str, context: dict[str, Any]) -> bytes:
 
 
 @contextlib.contextmanager
-def _collecting_seldom() -> Iterator[None]:
-    """A layout makes many objects that stay alive, and the collector would keep scanning them."""
+def collecting_seldom() -> Iterator[None]:
+    """A layout makes many objects that stay alive, and the collector would keep scanning them.
+
+    The threshold is more than a month-end's documents need, which is about 100 MB.
+    """
     usual = gc.get_threshold()
-    gc.set_threshold(200_000, *usual[1:])
+    gc.set_threshold(1_000_000, *usual[1:])
     try:
         yield
     finally:
@@ -138,18 +156,7 @@ def _collecting_seldom() -> Iterator[None]:
 
 def picture_of(chart: Chart) -> str:
     """A chart as an SVG picture in a data URL."""
-    from riskportal.reports import svg  # matplotlib is slow to import, and only PDFs need it
-
     return inline("image/svg+xml", svg.draw(chart))
-
-
-@cache
-def _font(name: str) -> str:
-    """A font in a data URL, unpacked once. WeasyPrint would unpack it again for every PDF."""
-    from fontTools.ttLib import woff2  # comes with WeasyPrint, and only PDFs need it
-
-    woff2.decompress(FONTS / name, unpacked := io.BytesIO())
-    return inline("font/ttf", unpacked.getvalue())
 
 
 def inline(content_type: str, content: bytes) -> str:

@@ -1,198 +1,237 @@
-"""Draws a chart as SVG, for the PDF. Its numbers follow the active number format."""
+"""Draws a chart as SVG, for the PDF. Its numbers follow the active number format.
 
-import io
+It is written directly: a plotting library takes longer than the layout of the chart's page.
+"""
+
+import math
 import textwrap
-from collections.abc import Sequence
-from typing import Any, cast
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import Any, NamedTuple
 
-import matplotlib as mpl
 import numpy as np
 from django.utils.text import Truncator
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.figure import Figure
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
-from matplotlib.ticker import MaxNLocator, NullLocator
 
 from riskportal.analyses.core.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
 from riskportal.analyses.core.panels import LAYER_COLOURS, Layer, Panel, Unit
-from riskportal.common import formats
+from riskportal.reports.plotting import (
+    INK,
+    LABELS,
+    LINE_HEIGHT,
+    Plot,
+    Scale,
+    box,
+    known,
+    label_of,
+    picture,
+    room_beside,
+    stroke,
+    text,
+    width_of,
+)
 
-STYLE: dict[Any, Any] = {
-    "svg.fonttype": "none",  # text stays text, set in the report's own font
-    "font.size": 7.5,
-    "font.family": "DejaVu Sans",
-    "text.parse_math": False,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": "#9aa5b1",
-    "axes.axisbelow": True,
-    "axes.grid": True,
-    "axes.grid.axis": "y",
-    "grid.color": "#e4e8ec",
-    "xtick.color": "#52606d",
-    "ytick.color": "#52606d",
-    "axes.labelcolor": "#52606d",
-    "legend.frameon": False,
-}
-MARKER_DASHES = (":", "-", "--")  # told apart in black and white too
-WIDTH, ROW_HEIGHT = 7.0, 1.46  # inches: three sheets of two rows of panels fill a page
-COLUMNS = 3  # of panels
+# In points. Three sheets of two rows of panels fill a page.
+WIDTH, HEIGHT, PANEL_HEIGHT = 504, 183.6, 105.12
+TYPE, SMALL_TYPE, PANEL_TYPE = 7.5, 6.5, 5.5
+LEGEND_ROW, SWATCH, LEGEND_GAP = 11, 21, 15
+LINE_WIDTH = 1.25
+MARKER_DASHES = ("1.3 2.1", "none", "4.8 2.1")  # told apart in black and white too
+COLUMNS = 3  # of panels, and of a legend
+BARS_WIDTH = 0.78  # of a group of bars, as a share of its place
+MOST_TICKS = 8
+
+
+class Key(NamedTuple):
+    """An entry of the legend."""
+
+    label: str
+    colour: str
+    dashes: str | None = "none"  # None for bars
 
 
 def draw(chart: Chart) -> bytes:
-    with mpl.rc_context(STYLE):
-        figure = sheet_of(chart.panels) if chart.kind == "panels" else _alone(chart)
-        picture = io.BytesIO()
-        figure.savefig(picture, format="svg", metadata={"Date": None})
-    return picture.getvalue().replace(b"DejaVu Sans", b"Inter")
+    if chart.kind == "panels":
+        return _sheet(chart.panels)
+    series = [_heights(chart, values) for values in chart.series.values()]
+    x, across = _across(chart)
+    up = _up(chart, known(*series, _heights(chart, [y for *_, y in chart.points])))
+    keys = _series_keys(chart)
+    markers = [
+        Key(label, colour, dashes)
+        for (label, _), colour, dashes in zip(
+            chart.markers, cycle(MARKER_COLOURS), cycle(MARKER_DASHES), strict=False
+        )
+    ]
+    legend, top = _legend([*(keys if len(keys) > 1 else []), *markers], chart.kind)
+    size = SMALL_TYPE if chart.kind == "bars" else TYPE
+    rows = max((label.count("\n") + 1 for _, label in across.ticks), default=1)
+    below = TYPE * (2.5 if across.title else 1) + LINE_HEIGHT * size * rows
+    plot = Plot(across, up, room_beside(up, TYPE), top, WIDTH - _overhang(across), HEIGHT - below)
+    parts = [*legend, plot.grid(), *plot.axes(TYPE, size), *_series(chart, plot, x, series, keys)]
+    for (_, at), key in zip(chart.markers, markers, strict=True):
+        path = f"M{plot.x(at):.2f} {plot.bottom:.2f}V{top}"
+        parts.append(stroke(path, key.colour, LINE_WIDTH, stroke_dasharray=key.dashes))
+    return picture(WIDTH, HEIGHT, [*parts, *_points(chart, plot)])
 
 
-def _alone(chart: Chart) -> Figure:
-    figure = Figure(figsize=(WIDTH, 2.55), layout="constrained")
-    axes = figure.subplots()
-    {"bars": _bars, "lines": _lines}.get(chart.kind, _over_numbers)(axes, chart)
-    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
-    tick = formats.short_percent if chart.y_unit == "share" else formats.short
-    axes.yaxis.set_major_formatter(lambda value, _: tick(value))
-    if len(chart.series) > 1 or chart.markers:
-        columns = 4 if len(chart.series) == 4 and chart.kind == "curves" else 3
-        figure.legend(*_legend(axes), loc="outside upper center", ncols=columns)
-    return figure
+def _heights(chart: Chart, values: Sequence[Any]) -> np.ndarray:
+    """The values, with NaN for a gap. Those of a tail are their logarithms."""
+    y = np.array(values, float)
+    return np.log10(np.where(y > 0, y, np.nan)) if chart.kind == "tail" else y
 
 
-def _bars(axes: Axes, chart: Chart) -> None:
-    places, width = np.arange(len(chart.x)), 0.78 / len(chart.series)
-    for index, (label, values) in enumerate(chart.series.items()):
-        offset = (index - (len(chart.series) - 1) / 2) * width
-        axes.bar(places + offset, values, width, label=label, color=SERIES_COLOURS[index])
-    axes.set_xticks(places, [_under_bar(label, len(chart.x)) for label in chart.x], fontsize=6.5)
-    margin = max(0.6, (5 - len(chart.x)) / 2)  # a lone bar would otherwise fill the chart
-    axes.set_xlim(-margin, len(chart.x) - 1 + margin)
+def _across(chart: Chart) -> tuple[np.ndarray, Scale]:
+    """The chart's x as numbers, and their scale."""
+    if chart.kind == "bars":
+        count = len(chart.x)
+        margin = max(0.6, (5 - count) / 2)  # a lone bar would otherwise fill the chart
+        ticks = [(at, _under_bar(str(label), count)) for at, label in enumerate(chart.x)]
+        return np.arange(count), Scale(-margin, count - 1 + margin, ticks, chart.x_label)
+    if chart.kind == "lines":
+        dates = np.array(chart.x, "datetime64[D]")
+        days = dates.astype(float)
+        places = np.unique(np.linspace(0, days.size - 1, 6).round().astype(int))
+        room = (days[-1] - days[0]) / 9  # where months are missing, labels would overlap
+        places = places[np.append(np.diff(days[places]) >= room, True)]
+        ticks = [(days[at], str(dates[at])) for at in places]
+        return days, Scale.around(days, chart.x_label)._replace(ticks=ticks)
+    x = np.array(chart.x, float)
+    every = known(x, [each[1] for each in (*chart.markers, *chart.points)])
+    scale = Scale.around(every, chart.x_label)
+    return x, scale.with_round_ticks(chart.x_unit, MOST_TICKS if scale.high < 1e11 else 5)
 
 
-def _under_bar(label: object, bars: int) -> str:
-    width = max(6, 108 // max(bars, 6))
-    return "\n".join(textwrap.wrap(str(label), width, max_lines=3, placeholder="…"))
+def _under_bar(label: str, bars: int) -> str:
+    letters, room = max(6, 108 // max(bars, 6)), 0.85 * WIDTH / bars
+    whole_words = (len(word) for word in label.split() if width_of(word, SMALL_TYPE) < room)
+    lines = textwrap.wrap(label, max([letters, *whole_words]), max_lines=3, placeholder="…")
+    return "\n".join(lines)
 
 
-def _lines(axes: Axes, chart: Chart) -> None:
-    dates = np.array(chart.x, dtype="datetime64[D]")
-    for (label, values), colour in zip(chart.series.items(), LINE_COLOURS, strict=False):
-        y = np.array(values, float)
-        axes.plot(dates, y, label=label, color=colour, linewidth=1.2, clip_on=bool((y < 0).any()))
-    axes.set_ylim(bottom=0)
-    axes.spines["bottom"].set_zorder(1)  # or it would hide a line at zero
-    ticks = dates[np.unique(np.linspace(0, dates.size - 1, 6).round().astype(int))]
-    room = (dates[-1] - dates[0]) / 9  # where months are missing, labels would overlap
-    ticks = ticks[np.append(np.diff(ticks) >= room, True)]
-    axes.set_xticks(ticks, ticks.astype(str))
+def _overhang(across: Scale) -> float:
+    """The room that the last label needs to the right of the plot."""
+    if not across.ticks:
+        return 3
+    at, label = across.ticks[-1]
+    half = max(width_of(each, TYPE) for each in label.split("\n")) / 2
+    return 3 + max(0, half - 0.8 * WIDTH * (1 - across.share(at)))
 
 
-def _legend(axes: Axes) -> tuple[list[Any], list[str]]:
-    handles, labels = axes.get_legend_handles_labels()
-    return handles, [label if ": " in label else _shortened(label, 34) for label in labels]
+def _up(chart: Chart, values: np.ndarray) -> Scale:
+    if chart.kind != "tail":
+        from_zero = chart.y_from_zero or chart.kind != "curves"
+        scale = Scale.around(values, chart.y_label, from_zero=from_zero)
+        return scale.with_round_ticks(chart.y_unit, MOST_TICKS)
+    scale = Scale.around(values, chart.y_label)
+    low, high = scale.low, scale.high
+    if math.floor(high) - math.ceil(low) < 1:  # two powers of ten are needed to read it
+        low, high = math.floor(low), math.ceil(high)
+    powers = range(math.floor(high), math.ceil(low) - 1, -math.ceil((high - low) / MOST_TICKS))
+    return Scale(low, high, [(n, label_of(10.0**n, chart.y_unit)) for n in powers], scale.title)
+
+
+def _series_keys(chart: Chart) -> list[Key]:
+    is_filled = chart.kind in ("bars", "histogram")
+    colours = cycle(SERIES_COLOURS if is_filled else LINE_COLOURS)
+    return [Key(str(name), next(colours), None if is_filled else "none") for name in chart.series]
+
+
+def _series(
+    chart: Chart, plot: Plot, x: np.ndarray, series: list[np.ndarray], keys: list[Key]
+) -> Iterator[str]:
+    for index, (y, key) in enumerate(zip(series, keys, strict=True)):
+        if chart.kind == "bars":
+            width = BARS_WIDTH / len(series)
+            lefts = x - BARS_WIDTH / 2 + index * width
+            yield plot.bars(lefts, lefts + width, y, key.colour)
+        elif chart.kind == "histogram":
+            yield plot.bars(x[:-1], x[1:], y, key.colour)
+        else:
+            yield plot.line(x, y, key.colour, LINE_WIDTH)
+
+
+def _legend(keys: Sequence[Key], kind: str) -> tuple[list[str], float]:
+    """The legend, in as many columns as fit, and the height at which the plot may start."""
+    keys = [k if ": " in k.label else k._replace(label=_shortened(k.label, 34)) for k in keys]
+    parts: list[str] = []
+    if not keys:
+        return parts, TYPE
+    most = 4 if len(keys) == 4 and kind == "curves" else COLUMNS
+    for count in range(min(most, len(keys)), 0, -1):
+        columns = [[keys[at] for at in each] for each in np.array_split(range(len(keys)), count)]
+        widths = [SWATCH + max(width_of(key.label, TYPE) for key in each) for each in columns]
+        if (left := (WIDTH - sum(widths) - LEGEND_GAP * (count - 1)) / 2) >= 0:
+            break
+    left = max(left, 0)
+    for column, width in zip(columns, widths, strict=True):
+        for row, (label, colour, dashes) in enumerate(column, 1):
+            y = row * LEGEND_ROW - 1
+            line = stroke(f"M{left:.2f} {y}h15", colour, LINE_WIDTH, stroke_dasharray=dashes)
+            parts.append(line if dashes else box(left, y - 2.6, 15, 5.2, colour))
+            parts.append(text(label, left + SWATCH, y, TYPE, "start", fill=INK))
+        left += width + LEGEND_GAP
+    return parts, LEGEND_ROW * (len(columns[0]) + 1)
 
 
 def _shortened(label: object, most: int) -> str:
     return Truncator(str(label)).chars(most)
 
 
-def _curves(axes: Axes, chart: Chart) -> None:
-    for index, (label, values) in enumerate(chart.series.items()):
-        y = np.array(values, float)
-        axes.plot(
-            chart.x,
-            np.where(y > 0, y, np.nan) if chart.kind == "tail" else y,
-            label=label if len(chart.series) > 1 else None,
-            color=LINE_COLOURS[index % len(LINE_COLOURS)],
-            linewidth=1.3,
-        )
-    for label, x, height in chart.points:
-        axes.plot(x, height, "o", color=MARKER_COLOURS[1], markersize=3.5)
-        axes.annotate(
-            _shortened(label, 24),
-            (x, height),
-            (4, 4),
-            textcoords="offset points",
-            fontsize=6.5,
-            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5},
-        )
-    if chart.kind == "tail":
-        axes.set_yscale("log")
-        axes.yaxis.set_minor_locator(NullLocator())
-    elif chart.y_from_zero and axes.dataLim.y0 >= 0:
-        axes.set_ylim(bottom=0)
+def _points(chart: Chart, plot: Plot) -> Iterator[str]:
+    """Labelled dots. A label that would cover anything moves up or down, and points to its dot."""
+    xs, ys = [x for _, x, _ in chart.points], _heights(chart, [y for *_, y in chart.points])
+    dots = zip(chart.points, plot.x(xs), plot.y(ys), strict=True)
+    drawn = [(name, x, y) for (name, *_), x, y in dots if math.isfinite(x + y)]
+    taken = [(x - 2, x + 2, y) for _, x, y in drawn]  # the left, right and middle of what is there
+    row = LINE_HEIGHT * SMALL_TYPE
+    for name, x, y in (each for each in drawn if each[0]):
+        width = width_of(label := _shortened(name, 24), SMALL_TYPE)
+        near = x + 6 if x + 6 + width < WIDTH else x - 6
+        left = near if near > x else near - width
+        heights = (y - 6 + row * n for n in sorted(range(-12, 13), key=abs))
+        others = [middle for a, b, middle in taken if a < left + width and left < b]
+        inside = (each for each in heights if plot.top < each < plot.bottom - row / 2)
+        at = next((e for e in inside if all(abs(e - o) > 0.99 * row for o in others)), y - 6)
+        taken.append((left, left + width, at))
+        yield box(left, at - row / 2, width, row, "white", fill_opacity=0.8)
+        yield stroke(f"M{x:.2f} {y:.2f}L{near:.2f} {at:.2f}", LABELS, 0.3)
+        yield text(label, left + 0.5, at, SMALL_TYPE, "start", fill=INK)
+    if chart.points:
+        yield plot.dots(xs, ys, MARKER_COLOURS[1], 4.5)
 
 
-def _over_numbers(axes: Axes, chart: Chart) -> None:
-    x = cast(Sequence[float], chart.x)
-    if chart.kind == "histogram":
-        (values,) = chart.series.values()
-        axes.stairs(values, x, fill=True, color=SERIES_COLOURS[0])
-    else:
-        _curves(axes, chart)
-    for (label, at), colour, dash in zip(
-        chart.markers, MARKER_COLOURS, MARKER_DASHES, strict=False
-    ):
-        axes.axvline(at, label=label, color=colour, linestyle=dash, linewidth=1.3)
-    axes.xaxis.set_major_locator(MaxNLocator(6 if x[-1] < 1e11 else 4))
-    number = formats.whole if x[-1] > 1e4 else formats.short
-    tick = formats.short_percent if chart.x_unit == "share" else number
-    axes.xaxis.set_major_formatter(lambda value, _: tick(value))
-
-
-def sheet_of(panels: Sequence[Panel]) -> Figure:
+def _sheet(panels: Sequence[Panel]) -> bytes:
     """A sheet of small charts."""
     columns = 2 if len(panels) == 4 else COLUMNS
-    rows = -(-len(panels) // columns)
-    figure = Figure(figsize=(WIDTH, rows * ROW_HEIGHT))
+    parts, width = [], WIDTH / columns
     for index, panel in enumerate(panels):
         row, column = divmod(index, columns)
-        # Fixed places: a layout engine would take longer than all the drawing.
-        left, width = column / columns + 0.105, 1 / columns - 0.125
-        axes = figure.add_axes((left, 1 - (row + 0.76) / rows, width, 0.62 / rows))
-        for layer in panel.layers:
-            _layer(axes, layer)
-        axes.grid(False)
-        axes.set_title(panel.title, fontsize=6.5, pad=3, y=1, color="#1f2933")
-        axes.tick_params(labelsize=5.5, length=2, pad=1)
-        _scale(axes.xaxis, panel.x_label, panel.x_unit)
-        _scale(axes.yaxis, panel.y_label, panel.y_unit)
-        if panel.y_unit == "none":
-            axes.set_ylim(bottom=0)
-    return figure
+        has_bars = any(each.kind == "bars" for each in panel.layers)
+        plot = Plot(
+            _panel_scale([e.x for e in panel.layers], panel.x_label, panel.x_unit, False),
+            _panel_scale([e.y for e in panel.layers], panel.y_label, panel.y_unit, has_bars),
+            left=column * width + 53,
+            top=(row + 0.14) * PANEL_HEIGHT,
+            right=(column + 1) * width - 10,
+            bottom=(row + 0.76) * PANEL_HEIGHT,
+        )
+        middle = (plot.left + plot.right) / 2
+        parts.append(text(panel.title, middle, plot.top - 6, SMALL_TYPE, fill=INK))
+        parts += [*plot.axes(PANEL_TYPE, PANEL_TYPE), *(_layer(plot, e) for e in panel.layers)]
+    return picture(WIDTH, math.ceil(len(panels) / columns) * PANEL_HEIGHT, parts)
 
 
-def _layer(axes: Axes, layer: Layer) -> None:
+def _panel_scale(values: list[Sequence[float]], title: str, unit: Unit, from_zero: bool) -> Scale:
+    scale = Scale.around(known(*values), title, from_zero=from_zero or unit == "none")
+    largest = max(-scale.low, scale.high)
+    most = 5 if largest < 1e5 else 4 if largest < 1e8 else 3
+    return scale if unit == "none" else scale.with_round_ticks(unit, most)
+
+
+def _layer(plot: Plot, layer: Layer) -> str:
     colour = LAYER_COLOURS[layer.kind]
     if layer.kind == "bars":
-        axes.stairs(layer.y, layer.x, fill=True, color=colour)
-    elif layer.kind == "line":
-        axes.plot(layer.x, layer.y, color=colour, linewidth=1)
-    else:
-        _dots(axes, layer, colour)
-
-
-def _dots(axes: Axes, layer: Layer, colour: str) -> None:
-    """Draw dots as one path of very short round strokes. Separate markers are slow in a PDF."""
-    points = np.array([layer.x, layer.y], float).T.repeat(2, axis=0)
-    points[1::2, 0] += np.ptp(layer.x) / 2000
-    path = Path(points, [Path.MOVETO, Path.LINETO] * len(layer.x))
-    path.should_simplify = False  # it would drop every stroke but the last
-    size = 2 if layer.kind == "dots" else 1.6
-    style = {"linewidth": size, "capstyle": "round", "snap": False, "zorder": 2}
-    axes.add_artist(PathPatch(path, edgecolor=colour, fill=False, **style))
-    axes.update_datalim(points)
-    axes.autoscale_view()
-
-
-def _scale(axis: Axis, label: str, unit: Unit) -> None:
-    axis.set_label_text(label, fontsize=6)
-    axis.labelpad = 1.5
-    largest = np.abs(axis.get_data_interval()).max()
-    ticks = MaxNLocator(4 if largest < 1e5 else 3 if largest < 1e8 else 2, steps=[1, 2, 5, 10])
-    axis.set_major_locator(NullLocator() if unit == "none" else ticks)
-    shown = formats.short_percent if unit == "share" else formats.short
-    axis.set_major_formatter(lambda value, _: shown(value))
+        return plot.bars(layer.x[:-1], layer.x[1:], layer.y, colour)
+    if layer.kind == "line":
+        return plot.line(layer.x, layer.y, colour, 1)
+    return plot.dots(layer.x, layer.y, colour, 2 if layer.kind == "dots" else 1.6)

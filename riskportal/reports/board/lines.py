@@ -1,7 +1,4 @@
-"""Trend lines and small line charts, as SVG in a data URL.
-
-They are written directly: a report has some twenty, and Matplotlib takes 0.1 s for each.
-"""
+"""Trend lines and small line charts, as SVG in a data URL."""
 
 import datetime
 import math

@@ -1,12 +1,7 @@
 """The copula analyses on stored tables, through the portal and the API and into the report."""
 
-import io
-import re
-
 import pytest
 
-from riskportal.analyses.core.panels import LAYER_COLOURS, Layer, Panel
-from riskportal.reports.svg import sheet_of
 from riskportal.runs.models import Run
 from tests.histories import synthetic_history
 from tests.pdfs import pages_of
@@ -61,11 +56,3 @@ def test_one_month_with_no_lender_can_be_added_and_corrected(api):
             rate,
             *counts,
         )
-
-
-def test_every_point_of_a_scatter_is_drawn():
-    points = Layer("dots", "", list(range(200)), [x * x % 17 for x in range(200)])
-    drawing = io.StringIO()
-    sheet_of([Panel("", [points], "", "")]).savefig(drawing, format="svg")
-    (path,) = re.findall(f'<path d="([^"]*)"[^>]*{LAYER_COLOURS["dots"]}', drawing.getvalue())
-    assert path.count("L") == 200
