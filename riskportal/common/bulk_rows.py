@@ -9,11 +9,14 @@ import io
 import re
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
 
+from django.utils.translation import gettext as _
 from xlsxwriter.utility import xl_col_to_name
+
+from riskportal.common import formats
 
 LONGEST_TEXT = 32_767  # Excel's limit for a cell
 _EPOCH = datetime.datetime(1899, 12, 30)  # noqa: DTZ001
@@ -32,8 +35,25 @@ def number(value: Any, style: str = "") -> str:
     return f"{style}><v>{value:.16G}</v></c>"
 
 
+def pieces_of(value: str, longest: int = LONGEST_TEXT) -> Iterator[str]:
+    """A text in pieces that a cell can hold. Excel counts a character beyond U+FFFF as two."""
+    while value:
+        piece = value[:longest].encode("utf-16-le")[: 2 * longest].decode("utf-16-le", "ignore")
+        yield piece
+        value = value[len(piece) :]
+
+
+def fitted(value: str) -> str:
+    """A text that a cell can hold. One that had to be cut ends by saying so."""
+    if len(value) <= LONGEST_TEXT // 2 or next(pieces_of(value)) == value:
+        return value
+    notice = _("… [Cut short: it has %(count)s characters, more than a cell can hold.]")
+    notice %= {"count": formats.whole(len(value))}
+    return next(pieces_of(value, LONGEST_TEXT - len(notice))) + notice
+
+
 def text(value: str, style: str) -> str:
-    inert = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", value[:LONGEST_TEXT])
+    inert = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", fitted(value))
     return f'{style} t="inlineStr"><is><t xml:space="preserve">{escape(inert)}</t></is></c>'
 
 

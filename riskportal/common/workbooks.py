@@ -130,13 +130,15 @@ class _SheetWriter:
         self.row += 1
 
     def _paragraph(self, paragraph: Paragraph) -> None:
-        # A spreadsheet does not fit a row to merged cells by itself.
-        lines = sum(1 + len(line) // sum(self.widths[1:6]) for line in paragraph.text.splitlines())
-        self.page.set_row(self.row, min(15 * lines, TALLEST_ROW))
+        """A text that is too long for a cell continues in the next rows."""
         self._text(0, paragraph.label, valign="top")
-        self.page.merge_range(self.row, 1, self.row, 5, "")
-        self._text(1, paragraph.text, text_wrap=True, valign="top")
-        self.row += 1
+        for piece in [*bulk_rows.pieces_of(paragraph.text)] or [""]:
+            # A spreadsheet does not fit a row to merged cells by itself.
+            lines = sum(1 + len(line) // sum(self.widths[1:6]) for line in piece.splitlines())
+            self.page.set_row(self.row, min(15 * lines, TALLEST_ROW))
+            self.page.merge_range(self.row, 1, self.row, 5, "")
+            self._text(1, piece, text_wrap=True, valign="top")
+            self.row += 1
 
     def _table(self, table: ShownTable) -> None:
         self.row += bool(self.row)
@@ -222,5 +224,7 @@ class _SheetWriter:
 
 
 def not_xml(text: str) -> str:
+    """A text as XlsxWriter must be given it, which would cut a long one in silence."""
     # XlsxWriter takes text wrapped in <r> for rich-text XML, and would write it unescaped.
-    return text + " " if text.startswith("<r>") and text.endswith("</r>") else text
+    is_wrapped = text.startswith("<r>") and text.endswith("</r>")
+    return bulk_rows.fitted(text + " " * is_wrapped)

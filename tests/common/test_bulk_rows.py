@@ -4,14 +4,18 @@ import datetime
 import io
 
 import pandas as pd
+import pytest
 import xlsxwriter
+from django.utils import translation
 from python_calamine import CalamineWorkbook
 
+from riskportal.common.tables import text_table
+from riskportal.common.workbooks import Paragraph, Sheet, write_workbook
 from riskportal.intake.formats.exports import write_xlsx
 
 VALUES = [
     *(1 / 3, -1e-300, 12345678901234567890, True, 1, "=1+1", " a & <b>\n", "é\x01\r\uffff"),
-    *("_x0041_", "y" * 40_000, datetime.date(1900, 2, 1), datetime.date(2025, 3, 31)),
+    *("_x0041_", "y" * 32_767, datetime.date(1900, 2, 1), datetime.date(2025, 3, 31)),
     pd.Timestamp("2025-03-31 12:30:01"),
 ]
 
@@ -40,3 +44,22 @@ def test_no_cell_of_a_long_table_goes_through_xlsxwriter(monkeypatch):
     content = write_xlsx({"one": pd.DataFrame({"value": range(1000)})})
     assert written == [0, 1, 1000]  # the heading, and the two corners
     assert rows_of(content)[-1000:] == [[number] for number in range(1000)]
+
+
+@pytest.mark.parametrize(("letter", "count"), [("y", 32_768), ("\N{BANK}", 20_000)])
+def test_a_cell_or_a_heading_that_is_too_long_says_that_it_was_cut(letter, count):
+    long = letter * count
+    with translation.override("en"):
+        [heading], [cell] = rows_of(write_xlsx({"one": pd.DataFrame({long: [long]})}))
+    kept, notice = cell.split("… ")
+    assert notice == f"[Cut short: it has {count:,} characters, more than a cell can hold.]"
+    assert (heading, set(kept)) == (cell, {letter})
+    assert 32_766 <= len(cell.encode("utf-16-le")) / 2 <= 32_767
+
+
+def test_a_paragraph_that_is_too_long_continues_below():
+    long = "-".join(f"{number}\N{BANK}" for number in range(12_000))
+    blocks = [Paragraph("Comment", long), text_table("", [("Next", "line")])]
+    *pieces, _blank, last = rows_of(write_workbook([Sheet("One", blocks)]))
+    assert [row[0] for row in pieces] == ["Comment", "", ""]
+    assert ("".join(row[1] for row in pieces), last[:2]) == (long, ["Next", "line"])
