@@ -13,6 +13,7 @@ from django_stubs_ext import StrOrPromise
 from riskportal.accounts import audit
 from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
+from riskportal.analyses.core.findings import amounts_in
 from riskportal.common import formats
 from riskportal.common.languages import active_language, in_every_language
 from riskportal.common.problems import Conflict, Forbidden, Problem, Refusal, problem
@@ -22,6 +23,7 @@ from riskportal.events.models import EventType
 from riskportal.jobs import ledger
 from riskportal.jobs.models import State
 from riskportal.month_end.comments import carried_comments
+from riskportal.month_end.key_figures import finished_runs, key_figures, unit_of
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.other_sources import EDITION_KEY, LOGO_KEY, frozen_for
 from riskportal.month_end.plan import (
@@ -80,9 +82,10 @@ def _edition_of(month_end: MonthEnd) -> dict[str, Any]:
         return month_end.edition | {
             key: read.get(key) for key in ("heading", EDITION_KEY, LOGO_KEY)
         }
-    edition = month_end.edition | frozen_for(month_end)
-    if bonds := month_end.bonds:
-        edition["bonds"] |= frozen_for(bonds)
+    with amounts_in(unit_of(key_figures(finished_runs(month_end), month_end))):
+        edition = month_end.edition | frozen_for(month_end)
+        if bonds := month_end.bonds:
+            edition["bonds"] |= frozen_for(bonds)
     return edition
 
 

@@ -9,11 +9,11 @@ from django.utils.translation import gettext, gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.core.blocks import Block, Chapter
-from riskportal.analyses.core.findings import months_before
+from riskportal.analyses.core.findings import amounts_in, months_before
 from riskportal.common import formats
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.findings import blocks_of
-from riskportal.month_end.key_figures import ComparedFigure
+from riskportal.month_end.key_figures import ComparedFigure, unit_of
 from riskportal.month_end.plan import KEY_FIGURES, PARTS
 from riskportal.reports.board.blocks import ShownBlock, in_rows
 from riskportal.reports.board.lines import trend_line
@@ -104,8 +104,7 @@ class BookPages:
 
     @cached_property
     def unit(self) -> Unit:
-        amounts = (e.now for e in self.contents.figures if e.declared.figure.is_money and e.now)
-        return Unit.for_book(self.contents.currency, next(amounts, 0))
+        return Unit(self.contents.currency or "", unit_of(self.contents.figures))
 
     @property
     def dates(self) -> list[str]:
@@ -152,7 +151,8 @@ class BookPages:
 
     @cached_property
     def _blocks(self) -> list[Block]:
-        return blocks_of(self.contents.results, self.contents.frozen)
+        with amounts_in(self.unit.size):
+            return blocks_of(self.contents.results, self.contents.frozen)
 
     @property
     def remarks(self) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from riskportal.analyses.core.findings import Finding, Ranking, Results, ranked
+from riskportal.analyses.core.findings import Finding, Ranking, Results, amounts_in, ranked
 from riskportal.analyses.core.inputs import PreviousSnapshot
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
@@ -25,7 +25,7 @@ from riskportal.month_end.changes import Comparison, comparisons, departures
 from riskportal.month_end.comments import CarriedComment, carried_comments, printed_comments
 from riskportal.month_end.findings import findings_of, results_of
 from riskportal.month_end.joint_provisions import surpluses
-from riskportal.month_end.key_figures import ComparedFigure, finished_runs, key_figures
+from riskportal.month_end.key_figures import ComparedFigure, finished_runs, key_figures, unit_of
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.other_sources import EDITION_KEY, with_sources
 from riskportal.month_end.plan import JOINT, KEY_FIGURES, PARTS, WHEN, book_of
@@ -156,12 +156,17 @@ class Contents:
 
     @cached_property
     def findings(self) -> list[Finding]:
+        """With every amount in the unit of this book's tables, since they share page one."""
+        with amounts_in(unit := unit_of(self.figures)):
+            return [replace(each, unit=unit) for each in self._of_both_books()]
+
+    def _of_both_books(self) -> list[Finding]:
         own = list(findings_of(self.results, self.frozen, self.currency))
         if self.bonds is None:
             return own
         facts = {each.sentence.fact for each in own}  # as the capital ratio is, in both
         with speaking_of_holdings():
-            theirs = self.bonds.findings
+            theirs = self.bonds._of_both_books()
         return own + [
             replace(each, sentence=each.sentence.about(portfolio=self.bonds.names))
             for each in theirs

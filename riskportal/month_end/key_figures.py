@@ -1,6 +1,6 @@
 """Page one: each key figure against last month, last year and its limit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from operator import methodcaller
 
@@ -16,6 +16,7 @@ from riskportal.month_end.joint_provisions import summaries_of
 from riskportal.month_end.limits import levels_used
 from riskportal.month_end.models import MonthEnd
 from riskportal.month_end.plan import JOINT, KEY_FIGURES, PARTS, STAND_INS, WHEN
+from riskportal.reports.board.units import size_for
 from riskportal.runs.models import Run
 
 
@@ -77,6 +78,11 @@ class ComparedFigure:
 
     def to_json(self) -> Row:
         return {**vars(self), "status": self.status}
+
+
+def unit_of(figures: Iterable[ComparedFigure]) -> int:
+    """The report counts in ones, thousands or millions, by its first amount: the balance."""
+    return size_for(next((e.now for e in figures if e.declared.figure.is_money and e.now), 0))
 
 
 def finished_runs(month_end: MonthEnd) -> dict[str, dict[str, Run]]:

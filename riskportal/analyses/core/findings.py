@@ -2,7 +2,9 @@
 
 import datetime
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
 from functools import partial
@@ -17,6 +19,7 @@ from riskportal.common import formats
 from riskportal.common.problems import Problem, problem
 
 FORMAT_VERSION = 1
+THOUSAND, MILLION = 1_000, 1_000_000
 LEADING = 5  # topics that open the report
 MOST_IN_A_TOPIC = 3  # findings
 MOST_KINDS = 6  # of the topic WHERE, which has the worst group of each column
@@ -45,6 +48,7 @@ TOPICS = {
     "maturities": gettext_lazy("Maturities"),
     "rates": gettext_lazy("Interest rate risk"),
 }
+_unit: ContextVar[int | None] = ContextVar("unit", default=None)
 
 
 class Tone(StrEnum):
@@ -78,6 +82,7 @@ class Finding:
     currency: str | None = None  # of its amount, which the report fills in
     stake_is: Problem | None = None  # what its amount is, in two or three words
     ending: Problem | None = None  # a last sentence that only gives its amount
+    unit: int | None = None  # of its amount in words, which the report fills in and never stores
 
     @property
     def code(self) -> str:
@@ -118,7 +123,9 @@ class Finding:
     @property
     def stake(self) -> str:
         """The money at stake in words, if it is bad news."""
-        return money(self.amount, self.currency)() if self.amount and self.is_bad_news else ""
+        if not (self.amount and self.is_bad_news):
+            return ""
+        return money(self.amount, self.currency, self.unit)()
 
     @property
     def stake_label(self) -> str:
@@ -142,7 +149,7 @@ class Finding:
 
     def to_stored(self) -> dict[str, Any]:
         return {
-            **vars(self),
+            **{name: value for name, value in vars(self).items() if name != "unit"},
             "format_version": FORMAT_VERSION,
             "tone": self.tone.value,
             "gravity": self.gravity.value,
@@ -204,21 +211,36 @@ def finding(
     )
 
 
-def money(amount: float, currency: str | None, *, as_in_tables: bool = False) -> Callable[[], str]:
+@contextmanager
+def amounts_in(unit: int) -> Iterator[None]:
+    """Make every `money` inside count in ones, thousands or millions. An outer call prevails."""
+    token = _unit.set(_unit.get() or unit)
+    try:
+        yield
+    finally:
+        _unit.reset(token)
+
+
+def money(amount: float, currency: str | None, unit: int | None = None) -> Callable[[], str]:
     """An amount as a value for a sentence: “PEN 845 thousand”, “PEN 12.4 million”.
 
-    With `as_in_tables`, one under ten million has the digits that a table in thousands gives it.
+    With a `unit`, or inside `amounts_in`, it has the digits that a table in that unit gives it,
+    and decimals if it is under ten. One too small for the unit is written in full.
     """
+    size = abs(amount)
+    if unit := unit or _unit.get():
+        decimals = 0 if size >= 9.95 * unit else 1 if size >= 0.995 * unit else 2
+        unit = unit if size >= max(THOUSAND, unit / 100) else 1
+    elif size >= 999_500:
+        unit, decimals = MILLION, 2 if size < 9_995_000 else 1 if size < 999_950_000 else 0
+    else:
+        unit, decimals = THOUSAND if size >= 9_999.5 else 1, 0
 
     def in_words() -> str:
-        size = abs(amount)
-        if size >= (9_999_500 if as_in_tables else 999_500):
-            decimals = 2 if size < 9_995_000 else 1 if size < 999_950_000 else 0
-            text = _("%(amount)s million") % {"amount": formats.number(amount / 1e6, decimals)}
-        elif size >= 9_999.5:
-            text = _("%(amount)s thousand") % {"amount": formats.whole(amount / 1e3)}
-        else:
-            text = formats.whole(amount)
+        text = formats.whole(amount)
+        if unit > 1:
+            words = _("%(amount)s million") if unit == MILLION else _("%(amount)s thousand")
+            text = words % {"amount": formats.number(amount / unit, decimals)}
         return f"{currency or ''} {text}".strip().replace(" ", "\N{NO-BREAK SPACE}")
 
     return in_words
@@ -247,8 +269,8 @@ class Results:
     limits: Mapping[str, float] = field(default_factory=dict)  # on the whole book, by key figure
     figures: Mapping[str, float] = field(default_factory=dict)  # the key figures that are known
 
-    def money(self, amount: float, *, as_in_tables: bool = False) -> Callable[[], str]:
-        return money(amount, self.now.currency, as_in_tables=as_in_tables)
+    def money(self, amount: float) -> Callable[[], str]:
+        return money(amount, self.now.currency)
 
 
 @dataclass(frozen=True)

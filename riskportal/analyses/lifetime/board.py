@@ -22,6 +22,6 @@ def backtest_findings(results: Results) -> Iterator[Finding]:
             stake_is=_("Loss not foreseen"),
             topic="models",
             kind="losses",
-            loss=results.money(summary["loss"], as_in_tables=True),
-            expected=results.money(summary["expected"], as_in_tables=True),
+            loss=results.money(summary["loss"]),
+            expected=results.money(summary["expected"]),
         )

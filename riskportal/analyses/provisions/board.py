@@ -20,8 +20,7 @@ def findings(results: Results) -> Iterator[Finding]:
     summary, is_national = results.now.summary, bool(results.now.basis)
     required, booked = summary["required"], summary["booked"]
     rule = _("the national rule") if is_national else _("the provision table")
-    money = partial(results.money, as_in_tables=True)
-    say = partial(finding, topic="provisions", rule=rule, required=money(required))
+    say = partial(finding, topic="provisions", rule=rule, required=results.money(required))
     if booked is None:
         text = _("By %(rule)s, provisions must be %(required)s. Those booked were not given.")
         yield say("provisions_required", text, tone=Tone.NEUTRAL, gravity=Gravity.MINOR)
@@ -35,7 +34,7 @@ def findings(results: Results) -> Iterator[Finding]:
             at_stake=short,
             breach=_("Provisions required") if is_national else None,
             short=results.money(short),
-            booked=money(booked),
+            booked=results.money(booked),
         )
     elif required:
         yield say(

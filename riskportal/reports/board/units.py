@@ -2,26 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
 
 from django.utils.translation import gettext as _
 
+from riskportal.analyses.core.findings import MILLION, THOUSAND
 from riskportal.common import formats
 from riskportal.common.tables import ShownTable
 
-THOUSAND, MILLION = 1_000, 1_000_000
+
+def size_for(balance: float) -> int:
+    """The unit in which a book's balance has from four to seven digits."""
+    return 1 if abs(balance) < 1e6 else THOUSAND if abs(balance) < 1e10 else MILLION
 
 
 @dataclass(frozen=True)
 class Unit:
     currency: str
     size: int
-
-    @classmethod
-    def for_book(cls, currency: str | None, balance: float | None) -> Self:
-        """The unit in which a book's balance has from four to seven digits."""
-        sizes = (size for size in (1, THOUSAND) if abs(balance or 0) < {1: 1e6}.get(size, 1e10))
-        return cls(currency or "", next(sizes, MILLION))
 
     def __str__(self) -> str:
         names = {THOUSAND: _("%(currency)s thousand"), MILLION: _("%(currency)s million")}

@@ -9,7 +9,7 @@ from riskportal.analyses.arrears import board
 from riskportal.analyses.core.blocks import Bridge
 from riskportal.analyses.core.findings import Results
 from riskportal.common.wording import Place, read_in
-from riskportal.reports.board.units import Unit
+from riskportal.reports.board.units import Unit, size_for
 from riskportal.reports.board.waterfall import Waterfall
 from riskportal.reports.presenting import ResultView
 from tests.analysing import analyse
@@ -80,7 +80,7 @@ def test_what_the_causes_do_not_explain_is_shown():
     [(5400, "5,400 PEN"), (28_396_000, "28,396 PEN thousand"), (3.2e12, "3,200,000 PEN million")],
 )
 def test_the_unit_follows_the_size_of_the_book(balance, printed):
-    unit = Unit.for_book("PEN", balance)
+    unit = Unit("PEN", size_for(balance))
     assert f"{unit.amount(balance)} {unit}" == printed
 
 

@@ -12,6 +12,7 @@ from riskportal.analyses.core.findings import (
     Gravity,
     Results,
     Tone,
+    amounts_in,
     finding,
     money,
     ranked,
@@ -73,6 +74,22 @@ def test_a_branch_an_officer_and_a_vintage_lead_whatever_competes():
 )
 def test_money_is_in_thousands_or_millions(amount, words):
     assert money(amount, "PEN")().split() == words.split()
+
+
+@pytest.mark.parametrize(
+    ("unit", "amounts", "words"),
+    [
+        (1, [845_400, 1_250_000], "845,400; 1,250,000"),
+        (1000, [1_208_230, -845_400], "1,208 thousand; -845 thousand"),
+        (1000, [5_440, 400], "5.4 thousand; 400"),
+        (10**6, [2.5e9, 1_208_230], "2,500 million; 1.2 million"),
+        (10**6, [845_400, 9_000], "0.85 million; 9,000"),
+    ],
+)
+def test_a_report_words_every_amount_in_its_own_unit(unit, amounts, words):
+    with amounts_in(unit), amounts_in(1000):  # as when it covers a second book
+        said = [money(each, None) for each in amounts]
+    assert "; ".join(each() for each in said).split() == words.split()
 
 
 def test_a_stored_finding_is_worded_where_it_is_read():

@@ -11,7 +11,9 @@ from PIL import Image
 
 from riskportal.accounts.logos import as_png, image_of, logo_of, set_logo
 from riskportal.accounts.models import Logo
+from riskportal.analyses.core.findings import finding, money
 from riskportal.common.problems import Refusal
+from riskportal.month_end import other_sources
 from riskportal.month_end.contents import Contents
 from riskportal.operations.stored_files import cited_files
 from riskportal.returns.calendar import Obligation
@@ -65,6 +67,22 @@ def test_every_door_gives_the_same_findings_and_approval_repeats_the_draft(bank,
     report = month_end.report
     assert bank.browser().get(f"/reports/{report.pk}/annex.pdf").content == annex
     assert {report.annex_path, *(e.image_path for e in Logo.objects.all())} <= cited_files().keys()
+
+
+def test_the_findings_count_in_the_unit_of_the_tables(bank, monkeypatch):
+    def drift(portfolio, as_of):
+        yield finding("drift", "Drifted by %(sum)s.", sum=money(1_200_000, "PEN"))
+
+    monkeypatch.setattr(other_sources.early_warnings, "findings_at", drift)  # worded when frozen
+    furnish(bank)
+    march = bank.snapshot(HEAD + "A,30000000,0,Consumo\nB,20000000,40,Consumo\n", MARCH)
+    close(bank, march, **PLAN)
+    sent = mail.outbox[-1]
+    for text in words(sent.attachments[0].content), " ".join(sent.body.split()):
+        # 20 million are late, where 10% of 50 million may be.
+        assert "PEN 15,000 thousand" in text
+        assert "Drifted by PEN 1,200 thousand." in text
+        assert "million" not in text
 
 
 def test_a_sound_book_says_so_and_an_unconfirmed_table_reaches_the_board(bank):

@@ -23,7 +23,7 @@ def test_the_report_the_mail_and_the_page_say_that_they_are_no_improvement(bank,
     board, annex = (sent.attachments[at].content.decode() for at in (0, -1))
     for text in board, annex, sent.body, sent.alternatives[0][0], page:
         words = " ".join(text.split())
-        amount = "100,000" if text in (annex, page) else "PEN 100 thousand"
+        amount = "100,000" if text in (annex, page) else "PEN 100,000"
         assert f"Write-offs of {amount}" in words
         assert "a loss taken, and no improvement" in words
         assert "Loans rescheduled in the period: 1." in words
