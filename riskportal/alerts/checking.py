@@ -44,14 +44,20 @@ class Reading:
     explained: Explanations = field(default_factory=Explanations)
 
 
-def read(portfolio: Portfolio, as_of: datetime.date | None, *, at_once: bool = False) -> Reading:
+def read(
+    portfolio: Portfolio,
+    as_of: datetime.date | None,
+    *,
+    at_once: bool = False,
+    pause: Callable[[], None] = lambda: None,
+) -> Reading:
     """Values the portfolio. This is the slow part of a check, and needs no transaction.
 
     With `at_once`, this and `apply` raise TakesLong rather than work for long.
     """
     read_at, last_quoted = timezone.now(), {}
     try:
-        valued = value_portfolio(portfolio, as_of, at_once=at_once)
+        valued = value_portfolio(portfolio, as_of, at_once=at_once, pause=pause)
     except BeyondLimits as beyond:
         return Reading(portfolio, read_at, as_of, None, {}, list(beyond.problems), at_once)
     if valued and any(valued.history.issuers):

@@ -2,6 +2,8 @@
 
 import datetime
 import hashlib
+import io
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -36,6 +38,10 @@ from riskportal.parameters.definitions import saved_as
 from riskportal.parameters.models import SavedDefinition
 from riskportal.parameters.reading import default_days_by_date
 from riskportal.portfolios.models import Portfolio, Snapshot
+from riskportal.prepared.keeping import Slot
+
+MANY_LOANS = 20_000  # fewer are read again sooner than a kept file
+LINES_FORMAT, LINES_KEPT_FOR = 1, datetime.timedelta(days=400)
 
 
 @dataclass(frozen=True)
@@ -132,12 +138,17 @@ def data_version(portfolio: Portfolio) -> list[Any]:
 
 
 def value_portfolio(
-    portfolio: Portfolio, as_of: datetime.date | None = None, *, at_once: bool = False
+    portfolio: Portfolio,
+    as_of: datetime.date | None = None,
+    *,
+    at_once: bool = False,
+    pause: Callable[[], None] = lambda: None,
 ) -> Valued | None:
     """Values a portfolio on every date with data, or returns None if it has no snapshot.
 
     `as_of` only ages the prices: it leaves none out. Each step is measured before it is taken, and
-    may raise BeyondLimits, or with `at_once` TakesLong.
+    may raise BeyondLimits, or with `at_once` TakesLong. `pause` is called before each large
+    snapshot, and may raise without losing the work on the earlier ones.
     """
     standing = portfolio.snapshots.standing().reverse()
     snapshots = list({each.as_of: each for each in standing}.values())
@@ -150,9 +161,9 @@ def value_portfolio(
     default_days = default_days_by_date(portfolio.institution)
     label = portfolio.parameter_set
     chosen = saved_as(portfolio.institution, PARAMETER_SETS, label) if label else None
-    used, (books, unfit) = chosen, _books(snapshots, default_days, tomorrow, chosen)
+    used, (books, unfit) = chosen, _books(snapshots, default_days, tomorrow, chosen, pause)
     if _do_better_alone(snapshots[-2:], unfit):
-        used, books = None, _books(snapshots, default_days, tomorrow, None)[0]
+        used, books = None, _books(snapshots, default_days, tomorrow, None, pause)[0]
     frames = _read_market(portfolio, books, at_once)
     digest = hashlib.sha256(" ".join(each.positions_hash for each in snapshots).encode())
     for since, days in list(default_days.items())[1:]:
@@ -245,6 +256,7 @@ def _books(
     default_days: dict[datetime.date, int],
     until: datetime.date,
     chosen: SavedDefinition | None,
+    pause: Callable[[], None],
 ) -> tuple[list[tuple[int, pd.DataFrame]], list[Snapshot]]:
     """The books, and the snapshots that the set does not fit.
 
@@ -256,6 +268,8 @@ def _books(
         held = [each for each in snapshots if each.as_of <= date][-1]
         days = default_days[max(since for since in default_days if since <= date)]
         if date == held.as_of or "days_past_due" in held.columns:
+            if held.rows_used > MANY_LOANS:
+                pause()
             lines, fits = _lines(held, held.portfolio.asset_class, days, chosen)
             books.append((day_of(date), lines))
             unfit += [] if fits else [held]
@@ -264,10 +278,24 @@ def _books(
 
 @lru_cache(maxsize=512)  # snapshots and sets never change, and a loan book merges into a few lines
 def _lines(
-    snapshot: Snapshot, _asset_class: str, default_days: int, chosen: SavedDefinition | None
+    snapshot: Snapshot, asset_class: str, default_days: int, chosen: SavedDefinition | None
 ) -> tuple[pd.DataFrame, bool]:
+    """A snapshot's merged lines, and whether the set fits it. A large one's serve every process."""
+    is_large = snapshot.rows_used > MANY_LOANS
+    asked = {"lines_under": chosen is not None, "default_days": default_days}
+    version = LINES_FORMAT, snapshot.positions_hash, asset_class, chosen and chosen.pk
+    slot = Slot(snapshot, asked, version)
+    if is_large and (kept := slot.kept()):
+        lines = pd.read_parquet(io.BytesIO(kept.content))
+        return lines, lines.attrs.pop("fits")
     _positions, lines, fits = _loans(snapshot, default_days, chosen)
-    return holdings.merged(lines), fits
+    lines = holdings.merged(lines)
+    # An erasure meanwhile must leave no issuer's name behind.
+    if is_large and Snapshot.objects.standing().filter(pk=snapshot.pk).exists():
+        saved = lines.copy(deep=False)
+        saved.attrs["fits"] = fits
+        slot.keep(saved.to_parquet(), LINES_KEPT_FOR)
+    return lines, fits
 
 
 def _loans(

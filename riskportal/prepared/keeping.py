@@ -52,9 +52,9 @@ class Slot:
                 return Download(row.name, storage.fetch(row.path, row.sha256))
         return None
 
-    def keep(self, content: bytes) -> None:
+    def keep(self, content: bytes, lifetime: datetime.timedelta = KEPT_AHEAD_FOR) -> None:
         """Stores a file that was made before anybody asked for it, if the storage takes it."""
-        row = self.new_row(KEPT_AHEAD_FOR)
+        row = self.new_row(lifetime)
         # IntegrityError: another process has just taken the slot.
         with suppress(storage.StorageFault, IntegrityError):
             row.path, row.sha256 = store(row, content)

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 
 from riskportal.accounts.models import Institution
 from riskportal.alerts import checking
@@ -186,7 +187,9 @@ def _check(attempt: Attempt, portfolio: Portfolio, *, at_once: bool) -> None:
     else:
         breaches.follow(portfolio, figures_of_month_ends(portfolio))  # which alerts then read
     data = data_version(portfolio)
-    reading = checking.read(portfolio, checked_on(portfolio.institution), at_once=at_once)
+    pause = partial(attempt.progress if at_once else attempt.progress_in_spare_time, 0)
+    morning = checked_on(portfolio.institution)
+    reading = checking.read(portfolio, morning, at_once=at_once, pause=pause)
     try:
         _finish(attempt, reading)
     except Unexplained:

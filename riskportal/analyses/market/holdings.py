@@ -17,23 +17,26 @@ TEXTS = ["issuer", "currency", "seniority", "rating"]
 def lines_of(positions: pd.DataFrame, defaulted: np.ndarray, currency: str | None) -> pd.DataFrame:
     """The columns that valuing needs, all present, with "" for blank text."""
 
-    def text(name: str) -> Any:
-        return positions[name].astype("str").fillna("") if name in positions else ""
+    def text(name: str, blank: str = "") -> Any:
+        which, found = np.full(len(positions), -1), pd.Index([], dtype="str")
+        if name in positions:
+            which, found = positions[name].factorize()
+        texts = [each or blank for each in (*found.astype("str"), "")]
+        return pd.array(texts, dtype="str").take(which)
 
     lines = pd.DataFrame(
         {
             "exposure": positions["exposure"],
-            **{name: text(name) for name in TEXTS},
+            **{e: text(e, (currency or DOLLAR) if e == "currency" else "") for e in TEXTS},
             **{name: positions.get(name, np.nan) for name in ("pd", "lgd")},
             "defaulted": defaulted,
         }
     )
     # Seniority sets the LGD of an issuer's debt. A loan keeps the lender's own estimate.
     keeps_own = (lines["issuer"] == "") & lines["lgd"].notna()
-    return lines.assign(
-        currency=lines["currency"].replace("", currency or DOLLAR),
-        seniority=lines["seniority"].mask(keeps_own, ""),
-    )
+    if "seniority" in positions:
+        lines["seniority"] = lines["seniority"].mask(keeps_own, "")
+    return lines
 
 
 def merged(lines: pd.DataFrame) -> pd.DataFrame:
