@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Iterable
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import Exists, F, QuerySet
+from django.db.models import Exists, F, Q, QuerySet
 from django.db.models.functions import Now
 from django.utils.translation import gettext_lazy as _
 
@@ -27,6 +27,7 @@ logger = logging.getLogger(__name__)
 MAX_ATTEMPTS = 3
 # Work on more than this is long: it takes more than a few seconds, or much memory.
 MANY_ROWS, MANY_ROWS_IN_A_SERIES, MANY_BYTES, MANY_SECONDS = 200_000, 1_000_000, 20_000_000, 10
+MOST_ROWS_TWO_AT_ONCE = 1_000_000
 # Few, so that a message about mail never stands behind many about jobs.
 MOST_WAKE_UPS = 20
 # How long a job that can wait lets others go first.
@@ -40,6 +41,11 @@ def are_many(rows_by_file: Collection[int]) -> bool:
     return max(rows_by_file, default=0) > MANY_ROWS or sum(rows_by_file) > MANY_ROWS_IN_A_SERIES
 
 
+def fit_two_at_once(rows_by_file: Collection[int]) -> bool:
+    """Whether a worker has the memory for two jobs that read these files one after another."""
+    return max(rows_by_file, default=0) <= MOST_ROWS_TWO_AT_ONCE
+
+
 def enqueue(
     kind: str,
     subject: Owned,
@@ -47,8 +53,12 @@ def enqueue(
     *,
     is_long: bool = False,
     can_wait: bool = False,
+    may_borrow: bool = False,
 ) -> Job:
-    """Queues a job. One that `can_wait`, such as filling a cache, lets people's work go first."""
+    """Queues a job. One that `can_wait`, such as filling a cache, lets people's work go first.
+
+    A long one that `may_borrow` is sure to end soon, and can have its institution's short seat.
+    """
     job = Job.objects.create(
         institution_id=subject.institution_id,
         kind=kind,
@@ -56,6 +66,7 @@ def enqueue(
         queue=queue,
         is_long=is_long,
         can_wait=can_wait,
+        may_borrow=may_borrow and is_long,
         due_at=Now(),
     )
     if has_context():  # the line ties a request to its job, and would only clutter a command
@@ -151,7 +162,7 @@ def is_in_the_way(job: Job) -> bool:
     That of a long job will do for any. No job is in the way once it has waited for long.
     """
     pressing = due(job.queue).filter(institution=job.institution_id, can_wait=False)
-    pressing = pressing if job.is_long else pressing.filter(is_long=False)
+    pressing = pressing if job.is_long else pressing.filter(Q(is_long=False) | Q(may_borrow=True))
     return Job.objects.filter(Exists(pressing), pk=job.pk, due_at__gte=Now() - PATIENCE).exists()
 
 

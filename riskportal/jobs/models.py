@@ -28,6 +28,7 @@ class Job(Owned):
     waits_for_storage = models.BooleanField(default=False, db_default=False)
     is_long = models.BooleanField(default=False, db_default=False)
     can_wait = models.BooleanField(default=False, db_default=False)
+    may_borrow = models.BooleanField(default=False, db_default=False)  # a short seat, though long
     due_at = models.DateTimeField()  # no worker picks it earlier
     started_at = models.DateTimeField(null=True)
     heartbeat_at = models.DateTimeField(null=True)

@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts.context import at_institution
 from riskportal.common.logs import fields, log_context
 from riskportal.common.problems import Refusal, problem
-from riskportal.infra import storage
+from riskportal.infra import memory, storage
 from riskportal.infra.db_retry import when_the_database_answers
 from riskportal.infra.outages import is_database_restart, is_storage_outage
 from riskportal.infra.worker_task import TimeIsUp
@@ -111,6 +111,8 @@ def work(job_id: uuid.UUID | str, handler: Handler | None = None) -> bool:
         started, used, attempt = time.perf_counter(), time.process_time(), Attempt(job)
         with attempt.heartbeat():
             outcome = _attempt(attempt, handler)
+        if job.is_long:
+            memory.release()
         milliseconds = round(1000 * (time.perf_counter() - started))
         cpu = round(1000 * (time.process_time() - used))
         logger.info("Job ended", extra=fields(outcome=outcome, ms=milliseconds, cpu_ms=cpu))

@@ -1,8 +1,8 @@
 """Which job a woken worker takes next.
 
-A worker has a lane for long jobs and one for short jobs, so no short job waits for a long one. In
-each, institutions take turns, and so do an institution's kinds of job. Jobs of a kind go in order.
-A compute worker lends its long lane to short jobs while no long one wants it.
+A worker has a lane for long jobs and one for short jobs. In each, institutions take turns, and so
+do an institution's kinds of job. Jobs of a kind go in order. A compute worker lends a free seat to
+the other lane: a long one to any short job, and a short one to the steps of a month-end.
 """
 
 import datetime
@@ -35,14 +35,21 @@ class Line(NamedTuple):
     is_long: bool
     institution: uuid.UUID
     kind: str
+    may_borrow: bool = False
+
+    @property
+    def fits_short_seat(self) -> bool:
+        return self.may_borrow or not self.is_long
 
 
 def open_lanes(queue: str, width: int) -> int:
     """Gives this worker its lanes, and returns the number of processes that it needs.
 
-    The short lane has one seat more than an institution may hold, so another always finds one.
+    The short lane has one seat more than an institution may hold, or than long jobs may borrow, so
+    another always finds one.
     """
-    seats.of_this_worker = seats.Seats({"long": width, "short": width + 1, "own short": width})
+    counts = dict.fromkeys(("long", "own short", "lent"), width)
+    seats.of_this_worker = seats.Seats(counts | {"short": width + 1})
     return width + 1 + (width if queue == COMPUTE_QUEUE else SPARE_PROCESSES)
 
 
@@ -65,11 +72,17 @@ def work_next(queue: str) -> bool:
 def _places(queue: str) -> Iterator[tuple[Line, list[Seat]]]:
     """Each waiting line with the seats that it needs, in the order in which they are tried."""
     lines = lines_in_turn(queue)
-    for is_pressing in True, False:
-        own = [line for line, pressing in lines.items() if pressing == is_pressing]
-        yield from ((line, [*_seats_for(line)]) for line in own)
-        if is_pressing and queue == COMPUTE_QUEUE:
-            yield from ((line, [("long", "")]) for line in own if not line.is_long)
+    pressing = [line for line, is_pressing in lines.items() if is_pressing]
+    yield from ((line, [*_seats_for(line)]) for line in pressing)
+    for line in pressing if queue == COMPUTE_QUEUE else ():
+        if not line.is_long:
+            yield line, [("long", "")]
+        elif line.may_borrow:
+            yield line, [("lent", ""), *_seats_for(line._replace(is_long=False))]
+    for line in (each for each in lines if each not in pressing):
+        own = (each for each in pressing if each.institution == line.institution)
+        if not any(line.is_long or each.fits_short_seat for each in own):  # it would only give way
+            yield line, [*_seats_for(line)]
 
 
 def _seats_for(line: Line) -> Iterator[Seat]:
@@ -96,7 +109,7 @@ def lines_in_turn(queue: str) -> dict[Line, bool]:
 
 def ahead_of(job: Job) -> int:
     """How many jobs of its own line are running, or will start before it."""
-    line = Line(job.is_long, job.institution_id, job.kind)
+    line = Line(job.is_long, job.institution_id, job.kind, job.may_borrow)
     due_at = Job.objects.filter(pk=job.pk).values("due_at")[:1]  # SQLite compares times as text
     earlier = Q(due_at__lt=due_at) | Q(due_at=due_at, created_at__lt=job.created_at)
     ahead = Q(state=State.RUNNING) | Q(earlier, state=State.QUEUED)

@@ -38,7 +38,7 @@ class Run(Owned):
     workings_path = models.CharField(max_length=255, blank=True)
     workings_hash = models.CharField(max_length=64, blank=True)
 
-    is_long = False  # between its preparation and its submission; afterwards its job knows
+    is_long = False  # on any book. It is known from its preparation until its job is queued
 
     def __str__(self) -> str:
         return f"{self.model} {self.reference}"

@@ -1,6 +1,6 @@
 """Submitting and cancelling runs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from django.db import transaction
@@ -67,12 +67,8 @@ def prepare_run(
         frozen_inputs={key: each.freeze() for key, each in resolved.items() if each.freeze},
         created_by=actor.email,
     )
-    run.is_long = _are_large(snapshots) or analysis.is_long(case)
+    run.is_long = analysis.is_long(case)
     return run
-
-
-def _are_large(snapshots: Iterable[Snapshot]) -> bool:
-    return ledger.are_many([each.rows_used for each in snapshots])
 
 
 def run_in_memory(
@@ -116,7 +112,14 @@ def submit_run(*, actor: Actor, run: Run, of_month_end: bool = False) -> Run:
     sources = sources_of(run)
     require_standing(sources)
     run.departures = {} if of_month_end else find_departures(run)
-    run.job = ledger.enqueue(COMPUTE_JOB, run, is_long=run.is_long or _are_large(sources))
+    rows = [each.rows_used for each in sources]
+    at_once = sum(each.rows_used for each in run.snapshots)
+    run.job = ledger.enqueue(
+        COMPUTE_JOB,
+        run,
+        is_long=run.is_long or ledger.are_many(rows),
+        may_borrow=of_month_end and not run.is_long and ledger.fit_two_at_once([at_once, *rows]),
+    )
     run.save(force_insert=True)
     run.sources.set(sources)
     stated = {name: value for name, value in run.parameters.items() if value is not None}

@@ -150,6 +150,17 @@ def test_a_short_job_has_the_long_lane_while_no_long_one_wants_it(bank, queue, l
         assert [take_next() for _ in range(3)] == [long, short, None]
 
 
+def test_a_month_end_borrows_one_short_seat_and_never_the_last(bank, other, queue, lanes):
+    lanes("compute", 1)
+    running, _simulation = queue(bank, is_long=True), queue(bank, is_long=True)
+    step, short = queue(bank, is_long=True, may_borrow=True), queue(bank)
+    with at_work_on(running):
+        assert [take_next() for _ in range(3)] == [short, step, None]
+        with another_process_holds(("lent", ""), ("own short", bank.institution.pk), ("short", "")):
+            _step, short = queue(other, is_long=True, may_borrow=True), queue(other)
+            assert [take_next(), take_next()] == [short, None]
+
+
 @pytest.mark.parametrize(("waited", "state"), [(0, "queued"), (60, "succeeded")])
 def test_work_in_spare_time_stops_for_its_own_institution_but_not_for_ever(
     bank, other, queue, waited, state
