@@ -7,7 +7,8 @@ It has Peru's rule, IFRS 9, the forecast and hotspots. Two months are closed:
 - The first starts from an idle service that has loaded the earlier months, and has worked out
   what it does on loading. The rule and the other tables are saved after that. Its clock includes
   estimating PDs, and the runs of last month and last year.
-- The next starts once the service is idle again. It keeps the first one's choices and PDs.
+- The next starts once the first is approved and the service is idle again. It keeps the first
+  one's choices and PDs, and cites its runs for last month.
 
 Each clock runs from sending the file until the mail server has the draft's PDF and workbook.
 """
@@ -25,11 +26,12 @@ import pandas as pd
 
 from benchmarks.service import cpu_seconds, load_django, peak_of_all, production, timed, wait
 from tests.client import CUT_OFF, Api
-from tests.installation import Installation
+from tests.installation import INSTITUTION, Installation
 
 NEXT_CUT_OFF = "2026-01-31"
 HEADERS = ["Nro Préstamo", "Saldo", "Días de atraso", "Producto", "Cliente", "Agencia"]
 BRANCHES = 40
+APPROVER = "approver@example.com"
 SINCE = {"date": "2020-01-01"}
 WEIGHTED = [
     {"scenario": "Upside", "weight": 0.2, "pd_factor": 0.8},
@@ -100,6 +102,10 @@ class Lender:
         given = {"snapshot": snapshot["id"], "parameters": PLAN}
         return self.api.post("month-ends", 202, json=given)
 
+    def approve(self, approver: Api) -> None:
+        (draft,) = self.api.list("month-ends", status="draft")
+        approver.post(f"month-ends/{draft['id']}/approve", 200, json={"report": draft["report"]})
+
     def require_whole(self, month_end: dict[str, Any]) -> None:
         done = self.api.get(f"month-ends/{month_end['id']}")
         assert (done["status"], done["notes"]) == ("draft", []), done["notes"]
@@ -109,6 +115,7 @@ class Lender:
 def until_idle(service: Installation) -> None:
     busy = "jobs_job WHERE state IN ('queued', 'running')"
     wait(lambda: not service.count(busy), seconds=3600)
+    service.wait_until_idle()  # for mail too
 
 
 @contextmanager
@@ -134,11 +141,12 @@ def work_by_kind(service: Installation) -> Iterator[None]:
 def close(service: Installation, lender: Lender, as_of: str, content: bytes) -> float:
     """Closes a month, prints its times, and returns the seconds from file to mail."""
     seconds, recipient = dict[str, float](), lender.portfolio["recipient"]
-    drafts, cpu = service.count("month_end_monthend"), cpu_seconds(service)
+    earlier, cpu = len(service.smtp.received(recipient)), cpu_seconds(service)
 
     def is_mailed() -> bool:
-        mails = service.smtp.received(recipient)
-        return sum(len([*each.iter_attachments()]) == 2 for each in mails) > drafts
+        mails = service.smtp.received(recipient)[earlier:]
+        names = (file.get_filename() for each in mails for file in each.iter_attachments())
+        return any(name.endswith(".xlsx") for name in names)
 
     with work_by_kind(service), peak_of_all(service) as peak:
         with timed("Load the month", seconds):
@@ -188,9 +196,16 @@ def measure(loans: int, months: int) -> dict[str, float]:
             f"Once: loading the earlier months, until the service is idle, {once['loading']:.1f} s"
         )
         lender.save_tables(loans)
-        for as_of, title in (CUT_OFF, "The first month-end"), (NEXT_CUT_OFF, "The next month's"):
-            print(title)
-            seconds[as_of] = close(service, lender, as_of, files[as_of])
+        print("The first month-end")
+        seconds[CUT_OFF] = close(service, lender, CUT_OFF, files[CUT_OFF])
+        with timed("approving", once):
+            service.command("add-user", INSTITUTION, APPROVER, "approver", typed=service.password)
+            token = service.command("create-token", INSTITUTION, APPROVER).strip()
+            lender.approve(Api(service.address, token))
+            until_idle(service)
+        print(f"Between them: approving, until the service is idle, {once['approving']:.1f} s")
+        print("The next month's")
+        seconds[NEXT_CUT_OFF] = close(service, lender, NEXT_CUT_OFF, files[NEXT_CUT_OFF])
     baseline = reading_seconds(list(files.values())[:-1])
     print(f"pandas.read_csv of the {months + 1} files: {baseline:.2f} s. Ratio:", end=" ")
     print(f"{seconds[CUT_OFF] / baseline:.1f}, and {seconds[NEXT_CUT_OFF] / baseline:.1f} next\n")
