@@ -10,6 +10,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal, problem
+from riskportal.infra import memory
 
 ROW_GROUP = 65_536  # one row of a Parquet file can be read without the other groups
 # A column of amounts or identifiers soon passes this, and is then written plainly, 4 times faster.
@@ -29,8 +31,10 @@ DICTIONARY_BYTES = 2**16
 PIECE_BYTES = 8 * 2**20  # each piece is one request to a bucket
 PROBE = "probe-"  # begins the name of a file that is written only to see whether it can be
 SILENT_SECONDS, REST_SECONDS = 5, 10  # a failure that took the first gives the storage the second
+LARGE_TABLE_BYTES, TABLES_KEPT = 100_000, 2  # a month and the one before it
 
 _resting_until = 0.0
+_decoded = ContextVar[dict[str, pd.DataFrame] | None]("decoded", default=None)
 
 
 class StoredFile(NamedTuple):
@@ -250,10 +254,33 @@ def store_frame(folder: str, frame: pd.DataFrame) -> StoredFile:
     return store(folder, ".parquet", content)
 
 
+@contextmanager
+def decoding_once() -> Iterator[None]:
+    """Within it, a large table that is fetched again soon is checked again, but not decoded."""
+    token = _decoded.set(decoded := {})
+    try:
+        yield
+    finally:
+        _decoded.reset(token)
+        if decoded:
+            decoded.clear()
+            memory.release()
+
+
 def fetch_frame(
     path: str, sha256: str, wanted: Callable[[str], bool] | None = None
 ) -> pd.DataFrame:
+    content = fetch(path, sha256)
+    if wanted or len(content) < LARGE_TABLE_BYTES or (decoded := _decoded.get()) is None:
+        return _frame_of(content, wanted)
+    decoded[sha256] = decoded.pop(sha256) if sha256 in decoded else _frame_of(content, None)
+    if len(decoded) > TABLES_KEPT:
+        del decoded[next(iter(decoded))]
+    return decoded[sha256].copy(deep=False)  # pandas copies a column that is written to
+
+
+def _frame_of(content: bytes, wanted: Callable[[str], bool] | None) -> pd.DataFrame:
     # Half the cost of pandas.read_parquet, which treats the file as a data set.
-    file = pq.ParquetFile(pa.BufferReader(fetch(path, sha256)))
+    file = pq.ParquetFile(pa.BufferReader(content))
     columns = list(filter(wanted, file.schema_arrow.names)) if wanted else None
     return file.read(columns).to_pandas()

@@ -17,6 +17,7 @@ from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.events.announcing import announce
 from riskportal.events.models import EventType
+from riskportal.infra import storage
 from riskportal.jobs import ledger, quota
 from riskportal.jobs.models import UNFINISHED, Job, State
 from riskportal.jobs.runner import Attempt, handles
@@ -78,7 +79,8 @@ def prepare_month_end(
     )
     _require_reason(month_end)
     limits.prepare(month_end, parameters)
-    runs = essential_runs(actor, month_end)
+    with storage.decoding_once():
+        runs = essential_runs(actor, month_end)
     if values[plan.BOND_PORTFOLIO.name]:
         month_end.bonds, of_bonds = _prepare_bonds(actor, month_end)
         values[plan.BOND_PORTFOLIO.name] = str(month_end.bonds.portfolio_id)
@@ -155,9 +157,7 @@ def start_month_end(*, actor: Actor, month_end: MonthEnd, runs: Mapping[str, Run
             k: str(submit_run(actor=actor, run=v, of_month_end=True).pk) for k, v in runs.items()
         }
     }
-    month_end.job = ledger.enqueue(
-        FURTHER_JOB, month_end, is_long=has_many_loans(month_end.portfolio)
-    )
+    month_end.job = _enqueue(FURTHER_JOB, month_end, is_long=has_many_loans(month_end.portfolio))
     month_end.save(force_insert=True)
     stated = {name: value for name, value in month_end.parameters.items() if value is not None}
     audit.record(
@@ -167,17 +167,23 @@ def start_month_end(*, actor: Actor, month_end: MonthEnd, runs: Mapping[str, Run
     return month_end
 
 
+def _enqueue(kind: str, month_end: MonthEnd, *, is_long: bool) -> Job:
+    fits = ledger.fit_two_at_once([month_end.snapshot.rows_used])
+    return ledger.enqueue(kind, month_end, is_long=is_long, may_borrow=fits)
+
+
 @handles(FURTHER_JOB)
 def add_further_runs(attempt: Attempt) -> None:
     """Submit the runs on earlier snapshots, whose preparation would keep a request waiting."""
     month_end = MonthEnd.objects.get(pk=attempt.job.subject_id)
     actor = Actor.system(month_end.institution)
-    further = FurtherRuns(actor, month_end)
+    with storage.decoding_once():
+        further = FurtherRuns(actor, month_end)
     lacks_drifts = _lacks_drifts(month_end)
     with attempt.finishing():
         if lacks_drifts:  # now, so that they are computed beside the runs and not after them
             is_long = is_long_to_fill(month_end.portfolio, AMOUNTS_WATCHED)
-            ledger.enqueue(DRIFTS_JOB, month_end, is_long=is_long)
+            _enqueue(DRIFTS_JOB, month_end, is_long=is_long)
         for when, runs in further.runs.items():
             for role, run in runs.items():
                 if run.job_id is None:

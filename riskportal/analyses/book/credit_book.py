@@ -22,6 +22,7 @@ from riskportal.analyses.book.currencies import (
     zero_column,
 )
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults, is_live
+from riskportal.analyses.book.lookup import places_among
 from riskportal.analyses.book.options import ASSET_CLASS, FROM_MARKET, PD_SOURCE
 from riskportal.analyses.core.declaration import AS_OF, Case
 from riskportal.analyses.core.inputs import Positions
@@ -300,10 +301,8 @@ class Book:
 
     def _note_defaulted_obligors(self) -> None:
         if "obligor" in self.frame and (defaulted := self.pd == 1).any():
-            failed = np.zeros(self.obligors.max() + 2, bool)
-            failed[self.obligors[defaulted]] = True
-            failed[-1] = False  # where the loans with no obligor look
-            others = failed[self.obligors] & ~defaulted
+            names = self.frame["obligor"]
+            others = (places_among(names, names[defaulted]) >= 0) & ~defaulted
             text = _(
                 "Some loans were taken as performing although their obligor has another in "
                 "default. Outside retail, Basel counts them as defaulted: flag them in the file."

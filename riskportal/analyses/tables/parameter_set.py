@@ -322,8 +322,10 @@ def _on_idle_values(
 def _rows_for(definition: Definition, selector: Selector, loans: int, name: str) -> np.ndarray:
     found = np.full(loans, -1)
     giving = [(place, row) for place, row in enumerate(definition.rows) if row[name] is not None]
+    is_left = np.ones(loans, bool)
     for place, row in sorted(giving, key=lambda each: each[1]["column"] is None):
-        found[(found < 0) & selector.loans(row, keys_of(row))] = place
+        own = np.flatnonzero(is_left & selector.loans(row, keys_of(row)))
+        found[own], is_left[own] = place, False
     return found
 
 

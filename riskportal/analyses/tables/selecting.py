@@ -63,6 +63,7 @@ class Selector:
     def __init__(self, table: Table, parameter: str) -> None:
         self._table, self._parameter = table, parameter
         self._columns: dict[str, tuple[np.ndarray, Groups]] = {}
+        self._having: dict[tuple[str, frozenset[str]], np.ndarray] = {}
 
     def column(self, column: str) -> tuple[np.ndarray, Groups]:
         if column not in self._columns:
@@ -86,7 +87,11 @@ class Selector:
 
     def loans(self, row: Row, keys: Iterable[str]) -> np.ndarray:
         within = self.within(row)
-        return within & self.having(row["column"], keys) if row["column"] else within
+        if not row["column"]:
+            return within
+        if (asked := (row["column"], frozenset(keys))) not in self._having:
+            self._having = {asked: self.having(*asked)}  # a value's bands of days come together
+        return within & self._having[asked]
 
 
 def selector_faults(definition: Definition) -> Iterator[Problem]:
