@@ -64,6 +64,7 @@ def _configuration() -> dict[str, object]:
             "riskportal.prepared.asking",
             "riskportal.reports.issuing",
             "riskportal.runs.computing",
+            "riskportal.runs.rehearsing",
             "riskportal.runs.reruns",
             "riskportal.sign_on.rechecking",
             "riskportal.treasury.services",

@@ -54,6 +54,7 @@ def enqueue(
     is_long: bool = False,
     can_wait: bool = False,
     may_borrow: bool = False,
+    after: datetime.timedelta | None = None,
 ) -> Job:
     """Queues a job. One that `can_wait`, such as filling a cache, lets people's work go first.
 
@@ -67,7 +68,7 @@ def enqueue(
         is_long=is_long,
         can_wait=can_wait,
         may_borrow=may_borrow and is_long,
-        due_at=Now(),
+        due_at=Now() + after if after else Now(),
     )
     if has_context():  # the line ties a request to its job, and would only clutter a command
         logger.info("Job queued", extra=fields(**job.ids))

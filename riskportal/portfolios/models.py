@@ -227,6 +227,9 @@ class Snapshot(Owned):
         """Its warnings, without those whose cause has passed."""
         return self._warnings(for_runs=False)
 
+    def warnings_for_runs(self) -> tuple[Problem, ...]:
+        return self._warnings(for_runs=True)
+
     def _warnings(self, *, for_runs: bool) -> tuple[Problem, ...]:
         cited = cited_by([self]) if self.cited is None else self.cited
         lasting = (each for each in self.stored_warnings if holds(each, cited, for_runs=for_runs))
@@ -259,7 +262,7 @@ class Snapshot(Owned):
             source_hash=self.source_hash,
             rows_in=self.rows_in,
             exclusions=self.exclusions,
-            warnings=self._warnings(for_runs=True),
+            warnings=self.warnings_for_runs(),
             columns=self.columns,
             units=self.units,
         )

@@ -34,6 +34,12 @@ class Slot:
     def rows(self) -> QuerySet[Prepared]:
         return Prepared.objects.filter(key=_hash(self.subject.pk, self.asked))
 
+    @property
+    def current(self) -> QuerySet[Prepared]:
+        """Its row, if the file is ready and up to date."""
+        rows = self.rows.filter(version=_hash(self.version, __version__))
+        return rows.filter(expires_at__gt=timezone.now()).exclude(path="")
+
     def new_row(self, lifetime: datetime.timedelta) -> Prepared:
         return Prepared(
             institution_id=self.subject.institution_id,
@@ -46,8 +52,7 @@ class Slot:
 
     def kept(self) -> Download | None:
         """Returns the file if it is ready, up to date and whole."""
-        rows = self.rows.filter(version=_hash(self.version, __version__))
-        if row := rows.filter(expires_at__gt=timezone.now()).exclude(path="").first():
+        if row := self.current.first():
             with suppress(FileNotFoundError, storage.DamagedFile):
                 return Download(row.name, storage.fetch(row.path, row.sha256))
         return None

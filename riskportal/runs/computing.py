@@ -15,7 +15,9 @@ from riskportal.jobs import chunks, ledger
 from riskportal.jobs.models import Job
 from riskportal.jobs.runner import Attempt, LeaseLost, handles
 from riskportal.runs.inputs import case_of
+from riskportal.runs.memory import memory_of, reads_months
 from riskportal.runs.models import Run
+from riskportal.runs.rehearsing import request_rehearsal
 from riskportal.runs.services import COMPUTE_JOB, RUN_SUCCEEDED
 from riskportal.runs.sources import require_standing_sources
 
@@ -28,8 +30,10 @@ CHUNK_JOB = "run.chunk"
 def compute(attempt: Attempt) -> None:
     run = _run_of(attempt.job)
     require_standing_sources([run])
+    memory = memory_of(run.snapshots) if reads_months(run.analysis) else None
     case = replace(
         case_of(run),
+        memory=memory,
         progress=lambda done: attempt.progress(0.95 * done),
         spread=partial(chunks.spread, attempt.job, CHUNK_JOB),
     )
@@ -44,6 +48,8 @@ def compute(attempt: Attempt) -> None:
         announce(EventType.RUN_SUCCEEDED, run)
         ledger.record_event(RUN_SUCCEEDED, run)
         chunks.discard(attempt.job)
+        if memory and run.analysis.tally:
+            request_rehearsal(run.snapshots[0].portfolio)
 
 
 @handles(CHUNK_JOB)

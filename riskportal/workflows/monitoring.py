@@ -40,6 +40,7 @@ from riskportal.portfolios.snapshots import SNAPSHOT_CREATED
 from riskportal.portfolios.withdrawing import SNAPSHOT_WITHDRAWN, as_problem
 from riskportal.reports.models import Report
 from riskportal.runs import withdrawn_loads
+from riskportal.runs.rehearsing import request_rehearsal
 from riskportal.workflows.models import DailyCheck
 from riskportal.workflows.withdrawal_mail import tell_readers
 from riskportal.workflows.withdrawing import Dependants, stop_work_on
@@ -63,6 +64,7 @@ def request_checks(portfolios: Iterable[Portfolio]) -> None:
     queued = Job.objects.filter(kind=CHECK_JOB, state=State.QUEUED)
     for portfolio in portfolios:
         fill_ahead(portfolio)
+        request_rehearsal(portfolio)
         if not queued.filter(subject_id=portfolio.id).exists():
             # On the light queue, so that an alert does not wait behind a long simulation.
             ledger.enqueue(CHECK_JOB, portfolio, LIGHT_QUEUE)

@@ -23,12 +23,15 @@ def _numbers(positions: pd.DataFrame, name: str) -> np.ndarray:
     """A column's values, with 0 for a blank or if the file lacks it."""
     if name not in positions:
         return np.zeros(len(positions))
-    return np.nan_to_num(positions[name].to_numpy(float))
+    values = positions[name].to_numpy(float)
+    return np.where(np.isnan(values), 0.0, values)
 
 
 def is_marked(positions: pd.DataFrame, flag: str) -> np.ndarray:
     """Mark the loans whose flag says yes. A blank, or no such column, is a no."""
-    return _numbers(positions, flag) > 0
+    if flag not in positions:
+        return np.zeros(len(positions), bool)
+    return positions[flag].to_numpy(float) > 0
 
 
 def records_write_offs(positions: pd.DataFrame) -> bool:
@@ -42,12 +45,12 @@ def amounts_written_off(positions: pd.DataFrame) -> np.ndarray:
 
 def written_off(positions: pd.DataFrame) -> np.ndarray:
     """Mark the loans written off, in whole or in part."""
-    return is_marked(positions, "written_off") | (amounts_written_off(positions) > 0)
+    return is_marked(positions, "written_off") | is_marked(positions, "written_off_amount")
 
 
 def is_live(positions: pd.DataFrame) -> np.ndarray:
     """Mark the rows that count as loans: all but those written off that have no balance left."""
-    return ~written_off(positions) | (_numbers(positions, "exposure") > 0)
+    return ~written_off(positions) | is_marked(positions, "exposure")
 
 
 def written_off_whole(positions: pd.DataFrame) -> np.ndarray:
@@ -55,6 +58,8 @@ def written_off_whole(positions: pd.DataFrame) -> np.ndarray:
 
     Such a balance comes with the flag, and with no amount or with that same amount.
     """
+    if "written_off" not in positions:
+        return ~is_live(positions)
     amounts = amounts_written_off(positions)
     is_all = (amounts == 0) | (amounts == _numbers(positions, "exposure"))
     return ~is_live(positions) | is_marked(positions, "written_off") & is_all

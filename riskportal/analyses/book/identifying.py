@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 from riskportal.common.wording import MASK, Part, cell, shown
 from riskportal.intake import KEPT, Table
@@ -50,4 +51,8 @@ def mark_of(table: Table, key: str) -> Callable[[str], Part]:
         return shown
     loans = table.frame[key].value_counts()
     names = {each for each in loans.index[loans <= FEW_LOANS] if masked(str(each), key) == MASK}
-    return lambda text: cell(text) if text in names or _LONG_NUMBER.search(text) else shown(text)
+    return partial(_unless_plain, names)
+
+
+def _unless_plain(names: set[str], text: str) -> Part:
+    return cell(text) if text in names or _LONG_NUMBER.search(text) else shown(text)

@@ -65,6 +65,9 @@ REPAYMENT = Choice(
     group=_GROUP,
 )
 TERM_PARAMETERS = (INTEREST_RATE, RATE_BASIS, REMAINING_MONTHS, REPAYMENT)
+TERM_FIELDS = (
+    *("interest_rate", "remaining_months", "maturity", "maturity_date", "repayment", "cash_flows"),
+)
 ASKED_TERMS = tuple(Asked(each, each.name, is_folded=True) for each in TERM_PARAMETERS)
 _HIGHEST_USUAL_RATE = 5
 # Loans this short hardly cost this little a year, though they do a month.

@@ -25,12 +25,13 @@ from riskportal.analyses.core.inputs import (
 )
 from riskportal.analyses.core.kept import with_kept
 from riskportal.analyses.core.layout import Chart, Figure, Section, TableLayout, Workings
+from riskportal.analyses.core.memory import Memory
 from riskportal.analyses.core.month_end import MonthEndPart
 from riskportal.analyses.core.parameters import Date, Parameter, Values
 from riskportal.analyses.core.parsing import parse_parameters
 from riskportal.analyses.core.result import Findings, Result, Row
 from riskportal.analyses.core.result_keys import ResultKeys
-from riskportal.analyses.core.series import Months, Series
+from riskportal.analyses.core.series import Months, Series, Tally
 from riskportal.analyses.core.stages import Progress, Stage, in_turn
 from riskportal.common.holdings import are_of_bonds, speaking_of_holdings
 from riskportal.common.problems import Refusal, problem
@@ -52,7 +53,7 @@ class Case:
     """All that a result may depend on: the inputs that were found, by key, and the parameters.
 
     `progress` takes 0 to 1, and raises to stop the work. `spread` gives a stage's parts in order,
-    wherever they were computed.
+    wherever they were computed. `memory` saves reading months again, and changes no result.
     """
 
     inputs: Mapping[str, Table]
@@ -61,6 +62,7 @@ class Case:
     saved: Mapping[str, Any] = field(default_factory=dict)
     progress: Progress = lambda done: None
     spread: Callable[[Stage], Iterable[np.ndarray]] = in_turn
+    memory: Memory | None = None
 
     def chosen(self, name: SavedName[SavedT]) -> SavedT | None:
         """The table or tree that this parameter names, if it names one."""
@@ -137,6 +139,7 @@ class Analysis:
     about: Callable[[Result], Row] = lambda result: {}  # for its templates, as `view.about`
     sections: tuple[Section, ...] = ()
     month_end: MonthEndPart | None = None
+    tally: Callable[[Case], Tally] | None = None  # that `compute` folds its months into, blank
     suggests: Callable[[Situation], Row] = lambda situation: {}  # parameters, for its form
     # Whether it takes more than about ten seconds even on a small book, as a large simulation does.
     is_long: Callable[[Case], bool] = lambda case: False

@@ -158,6 +158,11 @@ class Values(Mapping[str, Any]):
         """A copy in which this parameter has this value."""
         return Values({**self._values, parameter.name: value})
 
+    def only(self, *parameters: Parameter[Any] | str) -> "Values":
+        """Only these, for a tally: it is kept under all that it holds. Asking for another fails."""
+        names = (each if isinstance(each, str) else each.name for each in parameters)
+        return _Only({name: self.get(name) for name in names})
+
     def __or__(self, changes: Mapping[str, Any]) -> "Values":
         return Values({**self._values, **changes})
 
@@ -166,6 +171,11 @@ class Values(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._values)
+
+
+class _Only(Values):
+    def get(self, key: Any, default: Any = None) -> Any:
+        return self._values[key if isinstance(key, str) else key.name]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,28 +1,34 @@
-"""An input that is a portfolio's snapshots, month by month. Only one is in memory at a time."""
+"""An input that is a portfolio's snapshots, month by month. They are never all in memory."""
 
 import datetime
 import hashlib
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import pairwise
-from typing import Any, Protocol
+from itertools import accumulate, islice, pairwise
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from django.utils.translation import gettext, gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from riskportal.analyses.core.inputs import Input
+from riskportal.analyses.core.memory import Memory, key_of
 from riskportal.analyses.core.parameters import Integer
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.stages import Progress
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace
-from riskportal.intake import Table
+from riskportal.intake import KEPT, POSITIONS, Table
 
 ALL = "all"
+FILES_READ_AHEAD = 2
+
+Step = Callable[[datetime.date, Table], Iterable[Problem]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,12 +63,60 @@ MONTHS = Months(
 )
 
 
+class Stored(NamedTuple):
+    """A snapshot in the storage. Its rows never change, but a warning may lapse."""
+
+    key: str
+    warnings: Callable[[], Sequence[Problem]]
+
+
 @dataclass(frozen=True)
 class Dated:
     as_of: datetime.date
     name: str  # of its file
     load: Callable[[], Table]
     load_only: Callable[[Callable[[str], bool]], Table] | None = None  # the columns that pass
+    stored: Stored | None = None
+
+
+class Reads(NamedTuple):
+    """The `fields` that are read if a file has them, and the columns that a user `named`."""
+
+    fields: tuple[str, ...]
+    named: tuple[str | None, ...] = ()
+    with_kept: bool = False
+
+    def of(self, snapshot: Dated) -> Table:
+        """Read only these. Finding a header, or saying what a file has instead, takes them all."""
+        named = set(filter(None, self.named))
+        if snapshot.load_only and named <= {each.name for each in POSITIONS.fields}:
+            wanted = {*self.fields, *named}
+            table = snapshot.load_only(
+                lambda key: key in wanted or (self.with_kept and key.startswith(KEPT))
+            )
+            if named <= set(table.frame):
+                return table
+        return snapshot.load()
+
+
+class Tally(Protocol):
+    """Takes months in turn. It can be pickled, and holds all else that its steps depend on."""
+
+    reads: Reads | None  # None for every column
+
+    def step(self, as_of: datetime.date, table: Table) -> Iterable[Problem]: ...
+
+
+TallyT = TypeVar("TallyT", bound=Tally)
+
+
+class _Seen(NamedTuple):
+    """What is noted of a month once its table is gone."""
+
+    counted: Row
+    found: list[Problem]  # by the step
+    exclusions: Sequence[Problem]
+    warnings: Sequence[Problem]
 
 
 def month_number(day: datetime.date) -> int:
@@ -82,6 +136,7 @@ class Series:
 
     snapshots: Sequence[Dated]
     passed_over: int = 0  # snapshots that were not the last of their month
+    reads_ahead: bool = False  # in other threads, so only if loading needs no database
     _read: dict[datetime.date, Row] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -96,10 +151,12 @@ class Series:
         later = [each for each in self.snapshots if month_number(each.as_of) >= month]
         return replace(self, snapshots=later)
 
-    def only(self, wanted: Callable[[str], bool]) -> "Series":
+    def reading(self, reads: Reads | None, but: Container[datetime.date] = ()) -> "Series":
         """The series with only these columns, where the others can be left unread."""
+        if reads is None:
+            return self
         narrow = [
-            replace(each, load=partial(each.load_only, wanted)) if each.load_only else each
+            each if each.as_of in but else replace(each, load=partial(reads.of, each))
             for each in self.snapshots
         ]
         return replace(self, snapshots=narrow)
@@ -108,22 +165,78 @@ class Series:
         with _about(self.snapshots[-1]):
             return self.snapshots[-1].load()
 
-    def visit(
-        self, step: Callable[[datetime.date, Table], Iterable[Problem]], progress: Progress
-    ) -> list[Problem]:
+    def visit(self, step: Step, progress: Progress) -> list[Problem]:
         """Gives each table to `step`, and returns what it and the files warn of, once a kind."""
-        notes: defaultdict[tuple[str, str | None], dict[datetime.date, Problem]] = defaultdict(dict)
-        for done, each in enumerate(self.snapshots, 1):
+        return self._warnings(list(self._steps(step, 0, len(self), progress)))
+
+    def fold(
+        self,
+        blank: TallyT,
+        memory: Memory | None,
+        progress: Progress,
+        afterwards: Mapping[datetime.date, Step] = {},
+    ) -> tuple[TallyT, list[Problem]]:
+        """Like `visit`, but it starts from a tally of its first months if `memory` has one.
+
+        Use the tally that it returns. The steps of `afterwards` get those months' whole tables.
+        """
+        narrow = self.reading(blank.reads)
+        tally, seen = narrow._before_last(blank, memory, progress)
+        seen += narrow._steps(tally.step, len(self) - 1, len(self), progress)
+        for day, step in afterwards.items():
+            at = self.dates.index(day)
+            [again] = self._steps(step, at, at + 1, lambda done: None)
+            seen[at].found.extend(again.found)
+        return tally, self._warnings(seen)
+
+    def fold_ahead(self, blank: Tally, memory: Memory, progress: Progress) -> None:
+        """Have `memory` keep what `fold` would start from. The last month is not read."""
+        if (keys := self._keys(blank)) and not memory.holds(_kind_of(blank), keys[-1]):
+            self.reading(blank.reads)._before_last(blank, memory, progress)
+
+    def _keys(self, blank: Tally) -> list[str]:
+        """The keys of this tally after each month but the last. Each covers those before it."""
+        if not all(each.stored for each in self.snapshots):
+            return []
+        months = [(e.as_of, e.name, e.stored and e.stored.key) for e in self.snapshots[:-1]]
+        return list(accumulate(months, key_of, initial=key_of(blank)))[1:]  # type: ignore[arg-type]
+
+    def _before_last(
+        self, blank: TallyT, memory: Memory | None, progress: Progress
+    ) -> tuple[TallyT, list[_Seen]]:
+        """The tally of every month but the last. It is kept, since the last may be corrected."""
+        kind, keys = _kind_of(blank), self._keys(blank) if memory else []
+        tally, kept = (memory and memory.recall(kind, keys[::-1])) or (blank, [])
+        seen = [
+            each._replace(warnings=month.stored.warnings())
+            for each, month in zip(kept, self.snapshots, strict=False)
+            if month.stored
+        ]
+        seen += self._steps(tally.step, len(seen), len(self) - 1, progress)
+        if memory and len(keys) > len(kept):
+            memory.keep(kind, keys[-1], (tally, [each._replace(warnings=()) for each in seen]))
+        return tally, seen
+
+    def _steps(self, step: Step, first: int, after: int, progress: Progress) -> Iterator[_Seen]:
+        months = self.snapshots[first:after]
+        loads = (each.load for each in months)
+        pairs = zip(_ahead(loads) if self.reads_ahead else loads, months, strict=True)
+        for done, (load, each) in enumerate(pairs, first + 1):
             with _about(each):
-                table = each.load()
+                table = load()
                 found = list(step(each.as_of, table))
-            self._read[each.as_of] = _counted(each, table)
-            if done < len(self):  # the result has those of its positions already
-                found += [n for n in (*table.exclusions, *table.warnings) if not n.is_routine]
-            for note in found:
-                notes[note.code, note.field][each.as_of] = note
+            yield _Seen(_counted(each, table), found, table.exclusions, table.warnings)
             progress(done / len(self))
-        said = {note.fact for note in table.warnings}
+
+    def _warnings(self, seen: Sequence[_Seen]) -> list[Problem]:
+        notes: defaultdict[tuple[str, str | None], dict[datetime.date, Problem]] = defaultdict(dict)
+        for day, month in zip(self.dates, seen, strict=True):
+            self._read[day] = month.counted
+            # The result has those of its positions already.
+            of_file = () if month is seen[-1] else (*month.exclusions, *month.warnings)
+            for note in (*month.found, *(each for each in of_file if not each.is_routine)):
+                notes[note.code, note.field][day] = note
+        said = {note.fact for note in seen[-1].warnings}
         news = [n for n in notes.values() if not {each.fact for each in n.values()} <= said]
         return [*self._notes(), *map(self._latest, news)]
 
@@ -185,6 +298,20 @@ def series_of(snapshots: Sequence[Dated], months: int | str) -> Series:
     chosen = month_ends(by_date, months)
     within = sum(month_number(day) >= month_number(chosen[0]) for day in by_date)
     return Series([by_date[day] for day in chosen], within - len(chosen))
+
+
+def _kind_of(tally: Tally) -> str:
+    return f"{type(tally).__module__}.{type(tally).__name__}"
+
+
+def _ahead(loads: Iterator[Callable[[], Table]]) -> Iterator[Callable[[], Table]]:
+    """The same loads, each begun in another thread before it is asked for."""
+    with ThreadPoolExecutor(FILES_READ_AHEAD) as pool:
+        futures = (pool.submit(copy_context().run, each) for each in loads)
+        begun = deque(islice(futures, FILES_READ_AHEAD))
+        while begun:
+            begun.extend(islice(futures, 1))
+            yield begun.popleft().result
 
 
 def _counted(snapshot: Dated, table: Table) -> Row:

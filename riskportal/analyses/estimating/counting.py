@@ -7,11 +7,20 @@ import numpy as np
 
 from engines.estimation import absorbed_within, independent_years, transition_totals
 from riskportal.analyses.book.columns import find_column
+from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, is_marked
 from riskportal.analyses.book.grouping import BANDS, Bands, Groups, days_of
 from riskportal.analyses.core.declaration import Case
-from riskportal.analyses.estimating.following import YEAR, Cohort, Fate, Follower, Month
-from riskportal.analyses.tables.segmentation import SEGMENTATION
+from riskportal.analyses.core.series import Reads
+from riskportal.analyses.estimating.following import (
+    FIELDS_FOLLOWED,
+    YEAR,
+    Failures,
+    Fate,
+    Follower,
+    Month,
+)
+from riskportal.analyses.tables.segmentation import DECIMAL, SEGMENTATION
 from riskportal.common.problems import Problem
 from riskportal.intake import Table
 
@@ -40,39 +49,38 @@ class Counting:
     """
 
     def __init__(self, case: Case) -> None:
-        self._case, given = case, case.parameters
-        self.column = "segment" if case.chosen(SEGMENTATION) else given["by"]
+        given, self._tree = case.parameters, case.chosen(SEGMENTATION)
+        self._given = given.only(*((DECIMAL, *CURRENCY_PARAMETERS) if self._tree else ()))
+        self.column = "segment" if self._tree else given["by"]
+        self.reads = None if self._tree else Reads(FIELDS_FOLLOWED, (self.column,))
         self.values = Groups([self.column], "by", MOST_VALUES) if self.column else None
         self.bands = Bands.up_to(given[BANDS], given[DEFAULT_DAYS]) if given["by_band"] else None
         self.width = len(self.bands.limits) if self.bands else 1
         self.rescheduled = MOST_VALUES if self.values else 1
         self.size = self.width * (self.rescheduled + 1)
-        self.follower = Follower(case)
+        self.follower, self._failures = Follower(case), Failures()
         self.cohorts: dict[int, np.ndarray] = {}  # by first month: loans and defaults of each group
         self.moves = np.zeros((self.size, self.size + 2))  # to each group, to default, and out
         self.pairs = self.presumed = self.unexplained = 0
-        self._open: list[tuple[Cohort, np.ndarray]] = []
+        self._open: dict[int, tuple[np.ndarray, np.ndarray]] = {}  # cohorts' loans and groups
         self._last_group = np.zeros(0, int)  # of each loan still at risk, as last known; or -1
 
     def step(self, as_of: datetime.date, table: Table) -> list[Problem]:
         on_segments: list[Problem] = []
-        if segmentation := self._case.chosen(SEGMENTATION):
-            table, on_segments = segmentation.named(table, self._case.parameters)
+        if self._tree:
+            table, on_segments = self._tree.named(table, self._given)
         month, notes = self.follower.step(as_of, table)
         group = self._groups(month)
-        for cohort, groups in self._open:
-            cohort.watch(month)
-            if month.number == cohort.number + YEAR:
-                counts = [
-                    np.bincount(g, None, self.size) for g in (groups, groups[cohort.defaulted])
-                ]
-                self.cohorts[cohort.number] = np.array(counts)
+        self._failures.watch(month)
+        if (start := month.number - YEAR) in self._open:
+            loans, groups = self._open[start]
+            defaulted = np.logical_or(*self._failures.since(start, loans))
+            counts = [np.bincount(each, None, self.size) for each in (groups, groups[defaulted])]
+            self.cohorts[start] = np.array(counts)
         self._since_last(month, group)
-        self._open = [each for each in self._open if month.number < each[0].number + YEAR]
-        starts = group >= 0
-        self._open.append(
-            (Cohort(month.number, month.loan[starts]), group[starts].astype(np.int16))
-        )
+        self._open = {first: each for first, each in self._open.items() if first > start}
+        joins = group >= 0
+        self._open[month.number] = month.loan[joins].astype(np.int32), group[joins].astype(np.int16)
         return [*notes, *on_segments]
 
     def _groups(self, month: Month) -> np.ndarray:
@@ -110,7 +118,7 @@ class Counting:
         after[seen | late] = self.size
         now[loans[after < 0]] = before[after < 0]
         self._last_group = now
-        if self._open and month.number == self._open[-1][0].number + 1:
+        if month.number - 1 in self._open:
             self.moves += transition_totals(before[after >= 0], after[after >= 0], self.moves.shape)
             self.pairs += 1
 

@@ -124,8 +124,8 @@ def _rows(
 
 
 def compute(case: Case) -> Findings:
-    series, counting, given = months_of(case), Counting(case), case.parameters
-    notes = series.visit(counting.step, case.progress)
+    series, given = months_of(case), case.parameters
+    counting, notes = series.fold(Counting(case), case.memory, case.progress)
     method = "cohorts" if counting.cohorts else "chain"
     observe = counting.by_cohorts if counting.cohorts else counting.by_chain
     own = observe(False)
@@ -279,6 +279,7 @@ ESTIMATE = Analysis(
     ),
     check=check,
     compute=compute,
+    tally=Counting,
     figures=layout.FIGURES,
     headline=("months", "cohorts", "mean_pd", "asset_correlation"),
     lead="mean_pd",

@@ -1,7 +1,7 @@
 """Loans followed from one monthly snapshot to the next, and what became of those that left."""
 
 import datetime
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -33,6 +33,10 @@ EXIT_DAYS = Integer(
     advanced=True,
 )
 FOLLOWING = (replace(DEFAULT_DAYS, advanced=False), EXIT_DAYS, PROBATION)
+FIELDS_FOLLOWED = (
+    *("row", "id", "obligor", "exposure", "currency", "days_past_due", "defaulted", "pd", "slot"),
+    *("written_off", "written_off_amount", "rescheduled", "origination_date", "maturity_date"),
+)
 
 
 class Fate(IntEnum):
@@ -84,7 +88,7 @@ class Follower:
     """Follows loans from month to month. A loan is open until it is paid or wholly written off."""
 
     def __init__(self, case: Case) -> None:
-        self._given = case.parameters
+        self._given = case.parameters.only(*FOLLOWING)
         self._identities = Identities()
         self.probation = Probation(case.parameters)
         self.last: Month | None = None
@@ -172,27 +176,21 @@ class Follower:
         return notes
 
 
-@dataclass(eq=False)
-class Cohort:
-    """The loans performing in one month, and which have defaulted since."""
+class Failures:
+    """The last month in which each loan was seen in default, and in which it left late."""
 
-    number: int
-    loan: np.ndarray
-    seen: np.ndarray = field(init=False)
-    presumed: np.ndarray = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.seen, self.presumed = np.zeros((2, self.loan.size), bool)
+    def __init__(self) -> None:
+        self._failed_in, self._left_in = np.zeros((2, 0), np.int32)
 
     def watch(self, month: Month) -> None:
-        self.seen |= month.failed[self.loan]
-        # One that comes back was only missing from a file.
-        self.presumed |= month.left_late[self.loan]
-        self.presumed &= month.fate[self.loan] != Fate.OPEN
+        more = 0, month.fate.size - self._failed_in.size
+        self._failed_in, self._left_in = np.pad(self._failed_in, more), np.pad(self._left_in, more)
+        self._failed_in[month.failed] = self._left_in[month.left_late] = month.number
+        self._left_in *= month.fate != Fate.OPEN  # one that comes back was only missing from a file
 
-    @property
-    def defaulted(self) -> np.ndarray:
-        return self.seen | self.presumed
+    def since(self, start: int, loans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which of these loans were seen in default after that month, and which are presumed so."""
+        return self._failed_in.take(loans) > start, self._left_in.take(loans) > start
 
 
 def on_exits(case: Case, presumed: int, unexplained: int) -> list[Problem]:

@@ -14,9 +14,16 @@ from riskportal.analyses.book.probation import on_one_file
 from riskportal.analyses.book.status import status_of
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.result import Row
-from riskportal.analyses.core.series import Series, month_number
+from riskportal.analyses.core.series import Reads, Series, month_number
 from riskportal.analyses.estimating.estimate_layout import is_of_rescheduled
-from riskportal.analyses.estimating.following import YEAR, Cohort, Fate, Follower, on_exits
+from riskportal.analyses.estimating.following import (
+    FIELDS_FOLLOWED,
+    YEAR,
+    Failures,
+    Fate,
+    Follower,
+    on_exits,
+)
 from riskportal.analyses.tables import parameter_set
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.analyses.tables.segmentation import SEGMENTATION
@@ -137,27 +144,28 @@ def of_series(case: Case) -> Tested:
     # Earlier months, if there are any, tell which rescheduled loans had served their probation.
     series = case.series if case.series and "rescheduled" in case.frames["positions"] else year
     start, end = year.dates[0], year.dates[-1]
-    cohorts: list[Cohort] = []
+    failures, cohorts = Failures(), list[np.ndarray]()
     predicted: list[pd.DataFrame] = []
 
     def step(as_of: datetime.date, table: Table) -> list[Problem]:
         month, notes = follower.step(as_of, table)
-        if cohorts:
-            cohorts[0].watch(month)
+        failures.watch(month)
         if as_of in (start, end):
             at_risk = month.is_performing | month.is_rescheduled
             if as_of == start:
-                cohorts.append(Cohort(month.number, month.loan[at_risk]))
+                cohorts.append(month.loan[at_risk])
             loans, said = predictor.predict(table, at_risk)
             predicted.append(loans.assign(is_apart=month.is_rescheduled[at_risk]))
             notes += said
         return notes
 
-    notes, [cohort], (then, now) = series.visit(step, case.progress), cohorts, predicted
+    narrow = series.reading(Reads(FIELDS_FOLLOWED), but=(start, end))
+    notes, [cohort], (then, now) = narrow.visit(step, case.progress), cohorts, predicted
+    seen, presumed = failures.since(month_number(start), cohort)
     assert follower.last is not None
-    unexplained = (follower.last.fate[cohort.loan] == Fate.LEFT) & ~cohort.defaulted
-    notes += on_exits(case, int((cohort.presumed & ~cohort.seen).sum()), int(unexplained.sum()))
+    unexplained = (follower.last.fate[cohort] == Fate.LEFT) & ~seen & ~presumed
+    notes += on_exits(case, int((presumed & ~seen).sum()), int(unexplained.sum()))
     notes += follower.warnings()
-    loans = then.assign(defaulted=cohort.defaulted)
+    loans = then.assign(defaulted=seen | presumed)
     is_apart, grades = loans.pop("is_apart"), now["grade"][~now["is_apart"]].to_numpy()
     return Tested(loans[~is_apart], predictor.grades.names, grades, start, notes, loans[is_apart])

@@ -26,9 +26,15 @@ from riskportal.analyses.core.parameters import Choice, Integer
 from riskportal.analyses.core.pointers import ColumnName
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.core.result_keys import ResultKeys, keys, only_shown
-from riskportal.analyses.core.series import MONTHS, months_of
+from riskportal.analyses.core.series import MONTHS, Reads, months_of
 from riskportal.analyses.estimating import board, transitions_layout as layout, write_offs
-from riskportal.analyses.estimating.following import FOLLOWING, Fate, Follower, Month
+from riskportal.analyses.estimating.following import (
+    FIELDS_FOLLOWED,
+    FOLLOWING,
+    Fate,
+    Follower,
+    Month,
+)
 from riskportal.analyses.estimating.vintages import Vintages
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.intake import Table
@@ -41,7 +47,10 @@ RESCHEDULED, DEFAULT, UNKNOWN, *EXITS = range(MOST_GRADES, SIZE)
 
 class _Tally:
     def __init__(self, case: Case) -> None:
-        self._given = given = case.parameters
+        given = case.parameters
+        self._given = given.only("horizon", *CURRENCY_PARAMETERS)
+        amounts = "original_amount", "recovered", "booked_provisions", "provisions"
+        self.reads: Reads | None = Reads((*FIELDS_FOLLOWED, *amounts), (given["by"],))
         self.follower, self.vintages = Follower(case), Vintages(case)
         self.bands = Bands.up_to(given[BANDS], given[DEFAULT_DAYS])
         self.grades = Groups([given["by"]], "by", MOST_GRADES) if given["by"] else None
@@ -102,8 +111,8 @@ def check(case: Case) -> None:
 
 
 def compute(case: Case) -> Findings:
-    series, tally = months_of(case), _Tally(case)
-    notes = series.visit(tally.step, case.progress)
+    series = months_of(case)
+    tally, notes = series.fold(_Tally(case), case.memory, case.progress)
     if not tally.totals[0].any():
         text = _("No two snapshots are %(months)s months apart. Choose another horizon.")
         months = case.parameters["horizon"]
@@ -191,6 +200,7 @@ TRANSITIONS = Analysis(
     ),
     check=check,
     compute=compute,
+    tally=_Tally,
     figures=(*layout.FIGURES, *write_offs.FIGURES),
     headline=("months", "default_rate", "cure_rate", "left_share"),
     lead="default_rate",

@@ -7,7 +7,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.breakdown import share
-from riskportal.analyses.book.currencies import rates_of
+from riskportal.analyses.book.currencies import EXCHANGE_RATES, rates_of
 from riskportal.analyses.book.defaults import is_live
 from riskportal.analyses.book.vintages import vintage_name
 from riskportal.analyses.core.declaration import Case
@@ -28,7 +28,7 @@ class Vintages:
     """
 
     def __init__(self, case: Case) -> None:
-        self._given = case.parameters
+        self._given = case.parameters.only("vintage", "vintage_days", EXCHANGE_RATES)
         self._born, self._late_in = np.zeros((2, 0), int)
         self._amounts = np.zeros(0)
         self._seen: list[int] = []

@@ -18,6 +18,7 @@ from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.core.result_keys import ResultKeys, keys
 from riskportal.analyses.core.series import month_number
+from riskportal.analyses.core.stages import share_of
 from riskportal.analyses.forecast import board, layout, options
 from riskportal.analyses.forecast.lending import by_segment, planned
 from riskportal.analyses.forecast.months import LENDING_MONTHS, History
@@ -158,7 +159,7 @@ def compute(case: Case) -> Findings:
     check(case)
     history = History(case)
     if case.series:
-        notes = case.series.visit(history.step, lambda done: case.progress(0.8 * done))
+        history, notes = case.series.fold(history, case.memory, share_of(case.progress, 0, 0.8))
     else:
         notes = history.step(case.cut_off, case.inputs["positions"])
     case, on_set = _filled(case)
@@ -240,6 +241,7 @@ FORECAST = Analysis(
     ),
     check=check,
     compute=compute,
+    tally=History,
     figures=layout.FIGURES,
     headline=("final_par30", "write_offs", "final_required", "final_exposure"),
     lead="final_par30",

@@ -10,7 +10,12 @@ from django.utils.translation import gettext_lazy as _
 from engines.impairment import Schedules
 from engines.impairment.roll_rates import STATES, Flows, arrears_state
 from engines.impairment.schedules import MOST_MONTHS
-from riskportal.analyses.book.currencies import in_one_currency, one_currency, rates_of
+from riskportal.analyses.book.currencies import (
+    CURRENCY_PARAMETERS,
+    in_one_currency,
+    one_currency,
+    rates_of,
+)
 from riskportal.analyses.book.defaults import (
     amounts_written_off,
     records_write_offs,
@@ -20,10 +25,10 @@ from riskportal.analyses.book.grouping import BLANK, Groups, days_of
 from riskportal.analyses.book.identities import Identities
 from riskportal.analyses.book.matching import on_turnover
 from riskportal.analyses.book.status import left_unexplained, require_ids
-from riskportal.analyses.book.terms import Terms, stated_months
+from riskportal.analyses.book.terms import TERM_FIELDS, TERM_PARAMETERS, Terms, stated_months
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.parameters import Values
-from riskportal.analyses.core.series import month_number
+from riskportal.analyses.core.series import Reads, month_number
 from riskportal.analyses.forecast.options import (
     BY,
     DAYS_TO_DEFAULT,
@@ -36,6 +41,10 @@ from riskportal.intake import Table
 
 RECORD_MONTHS = 6
 LENDING_MONTHS = 12  # whose new loans stand for the coming ones
+_FIELDS_READ = (
+    *("row", "id", "exposure", "currency", "days_past_due", "product", "origination_date"),
+    *("written_off", "written_off_amount", "rescheduled", *TERM_FIELDS),
+)
 
 
 class Loans:
@@ -132,9 +141,11 @@ class History:
     """
 
     def __init__(self, case: Case) -> None:
-        self._given, self._last_number = case.parameters, month_number(case.cut_off)
+        taken = (BY, DAYS_TO_DEFAULT, EXIT_DAYS, *CURRENCY_PARAMETERS, *TERM_PARAMETERS)
+        self._given, self._last_number = case.parameters.only(*taken), month_number(case.cut_off)
         self._is_followed = len(case.series or ()) > 1
         self._column = self._given.get(BY)
+        self.reads: Reads | None = Reads(_FIELDS_READ, (self._column,))
         self._by_product = not self._column and "product" in case.frames["positions"]
         self.segments = Groups([self._column or "product"], BY.name, MOST_SEGMENTS)
         self._identities = Identities()

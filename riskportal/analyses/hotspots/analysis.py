@@ -19,12 +19,11 @@ from riskportal.analyses.core.inputs import Positions
 from riskportal.analyses.core.month_end import Asked, Dates, MonthEndPart
 from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.core.result_keys import ResultKeys, keys, only_shown
-from riskportal.analyses.core.series import MONTHS, month_number
+from riskportal.analyses.core.series import MONTHS, Reads, month_number
 from riskportal.analyses.hotspots import board, columns, layout
 from riskportal.analyses.hotspots.columns import BY, Column, columns_of
 from riskportal.analyses.hotspots.following import FIELDS_READ, History, Month
 from riskportal.common.json_schema import TEXT, listed
-from riskportal.intake import KEPT
 
 MONTHS_READ = 13  # a year of changes
 IN_THE_CHART = 5
@@ -119,8 +118,8 @@ def compute(case: Case) -> Findings:
     if case.series:
         history = History(examined, case.parameters, case.series.dates[-1])
         series = case.series.since(month_number(case.series.dates[-1]) + 1 - MONTHS_READ)
-        read = {*FIELDS_READ, *(each.key_in(table) for each in examined)}
-        series = series.only(lambda key: key in read or key.startswith(KEPT))
+        keys = filter(None, (each.key_in(table) for each in examined))
+        series = series.reading(Reads((*FIELDS_READ, *keys), with_kept=True))
         notes += series.visit(history.step, lambda done: case.progress(0.7 * done))
     else:
         history = History(examined, case.parameters, case.cut_off)

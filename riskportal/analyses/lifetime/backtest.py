@@ -11,7 +11,6 @@ from django.utils.translation import gettext_lazy as _
 
 from engines.impairment.recoveries import still_to_recover
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
-from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.book.grouping import Groups
 from riskportal.analyses.book.terms import TERM_PARAMETERS
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
@@ -29,12 +28,17 @@ from riskportal.analyses.ecl.policy import STAGING_POLICY
 from riskportal.analyses.estimating.following import FOLLOWING, YEAR
 from riskportal.analyses.lifetime import backtest_layout as layout, board
 from riskportal.analyses.lifetime.cash import AMOUNTS_ARE, ASKED_OF_CASH, COST_SHARE, EXITS
-from riskportal.analyses.lifetime.collecting import Collected, Collector, borrowers_of
+from riskportal.analyses.lifetime.collecting import (
+    Collected,
+    Collector,
+    borrowers_of,
+    months_to_default,
+)
 from riskportal.analyses.lifetime.options import CONFIDENCE, FEWEST_DEFAULTS, HISTORY
 from riskportal.analyses.lifetime.recoveries import measure_group
 from riskportal.analyses.provisions.packs.related import LoanFile, LoanFiles
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET, RECOVERIES_RUN
-from riskportal.analyses.tables.pd_curves import DAYS_IN_A_MONTH, PD_CURVES
+from riskportal.analyses.tables.pd_curves import PD_CURVES
 from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
@@ -42,15 +46,10 @@ from riskportal.common.wording import joined
 from riskportal.intake import Table
 
 
-def _months_to_default(case: Case) -> int:
-    """From the start of the month of a first missed instalment."""
-    return case.parameters[DEFAULT_DAYS] // DAYS_IN_A_MONTH + 1
-
-
 def _start(case: Case) -> datetime.date:
     """The date that is tested. Curves count twelve months of first misses, which default later."""
     dates = months_of(case).dates
-    back = YEAR + (_months_to_default(case) - 1 if case.chosen(PD_CURVES) else 0)
+    back = YEAR + (months_to_default(case.parameters) - 1 if case.chosen(PD_CURVES) else 0)
     month = month_number(dates[-1]) - back
     if start := next((day for day in dates if month_number(day) == month), None):
         return start
@@ -61,6 +60,10 @@ def _start(case: Case) -> datetime.date:
     named = partial(formats.month, datetime.date(month // YEAR, month % YEAR + 1, 1))
     about: Row = {"field": HISTORY.name, "page": "upload", "month": named, "months": back}
     raise Refusal(problem("too_few_months", text, **about))
+
+
+def _collector(case: Case) -> Collector:
+    return Collector(case, [["product"]] * ("product" in case.frames["positions"]))
 
 
 def check(case: Case) -> None:
@@ -100,7 +103,7 @@ def _case_losses(found: Collected, case: Case, start: int) -> tuple[pd.DataFrame
         if (where := (cases["level_0"] == code).to_numpy()).sum() >= FEWEST_DEFAULTS:
             expected[where] = measure_group(found, where, {}, case.parameters).expected
     ahead, discount = cases["start"].to_numpy() - start, (1 + workouts.rate) ** (-1 / YEAR)
-    waiting = (ahead - _months_to_default(case)).clip(min=0)
+    waiting = (ahead - months_to_default(case.parameters)).clip(min=0)
     later = workouts.balance * discount**waiting - (book.received + expected) * discount**ahead
     age = (-ahead).clip(0, workouts.cash.shape[1] - 1)
     coming = still_to_recover(workouts, expected)[np.arange(len(cases)), age]
@@ -163,24 +166,20 @@ def _totals(loans: pd.DataFrame, confidence: float) -> Row:
 
 def compute(case: Case) -> Findings:
     series, start, given = months_of(case), _start(case), case.parameters
-    has_products = "product" in case.frames["positions"]
-    collector, products = Collector(case, [["product"]] * has_products), Groups(["product"], "")
-    measured: list[pd.DataFrame] = []
+    products, measured = Groups(["product"], ""), list[pd.DataFrame]()
 
-    def step(as_of: datetime.date, table: Table) -> list[Problem]:
-        notes = collector.step(as_of, table)
-        if as_of == start:
-            loans, said = _measured(case, as_of, table)
-            code = products.codes(table) if has_products else 0
-            measured.append(loans.assign(product=code, **collector.standing()))
-            notes += said
+    def measure_start(as_of: datetime.date, table: Table) -> list[Problem]:
+        loans, notes = _measured(case, as_of, table)
+        measured.append(loans.assign(product=products.codes(table) if collector.groups else 0))
         return notes
 
-    notes, [loans] = series.visit(step, case.progress), measured
+    collector = _collector(case)
+    collector, notes = series.fold(collector, case.memory, case.progress, {start: measure_start})
+    loans = measured[0].assign(**collector.standing(month_number(start)))
     loans = loans[loans["exposure"] > 0]
     undated, loans = loans[loans["is_undated"]], loans[~loans["is_undated"]]
     is_short = False
-    if found := collector.collected():
+    if found := collector.collected(given):
         losses, is_short = _case_losses(found, case, month_number(start))
         loans, notes = _with_losses(loans, losses), [*found.notes, *notes]
     else:
@@ -255,6 +254,7 @@ ECL_BACKTEST = Analysis(
     ),
     check=check,
     compute=compute,
+    tally=_collector,
     figures=layout.FIGURES,
     headline=("loss", "expected", "loss_ratio", "defaults"),
     lead="loss_ratio",

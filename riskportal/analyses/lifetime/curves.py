@@ -78,8 +78,12 @@ def _columns(case: Case) -> list[str]:
     return group_columns(case, *(["rescheduled"] if is_apart else []))
 
 
+def _counter(case: Case) -> DelayCounter:
+    return DelayCounter(case, _columns(case))
+
+
 def check(case: Case) -> None:
-    DelayCounter(case, _columns(case)).step(months_of(case).dates[-1], case.inputs["positions"])
+    _counter(case).step(months_of(case).dates[-1], case.inputs["positions"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,8 +194,7 @@ def _mean(values: np.ndarray) -> float | None:
 
 def compute(case: Case) -> Findings:
     series, given, columns = months_of(case), case.parameters, _columns(case)
-    counter = DelayCounter(case, columns)
-    notes = series.visit(counter.step, case.progress)
+    counter, notes = series.fold(_counter(case), case.memory, case.progress)
     counter.finish()
     fits = _fits(counter, columns, given)
     if not counter.defaults or not fits[-1].hazards[0].at_risk:
@@ -333,6 +336,7 @@ LIFETIME_PD = Analysis(
     ),
     check=check,
     compute=compute,
+    tally=_counter,
     figures=layout.FIGURES,
     headline=("lifetime_pd", "pd_12m", "defaults", "months"),
     lead="lifetime_pd",

@@ -9,10 +9,19 @@ from engines.impairment.hazards import DEFAULTS, RESCHEDULED, RESOLVED, DelayOut
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, is_marked
 from riskportal.analyses.book.grouping import Bands, Groups, days_of
 from riskportal.analyses.book.probation import PROBATION
-from riskportal.analyses.book.terms import INTEREST_RATE, REPAYMENT, Terms, stated_months
+from riskportal.analyses.book.terms import (
+    INTEREST_RATE,
+    RATE_BASIS,
+    REMAINING_MONTHS,
+    REPAYMENT,
+    TERM_FIELDS,
+    Terms,
+    stated_months,
+)
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.parameters import Values
-from riskportal.analyses.estimating.following import Fate, Follower, Month
+from riskportal.analyses.core.series import Reads
+from riskportal.analyses.estimating.following import FIELDS_FOLLOWED, Fate, Follower, Month
 from riskportal.analyses.lifetime.options import BY, MOST_GROUPS
 from riskportal.analyses.tables.pd_curves import (
     DAYS_IN_A_MONTH,
@@ -48,8 +57,10 @@ class DelayCounter:
     """Reads one month at a time. A delay is counted in the month of its first missed instalment."""
 
     def __init__(self, case: Case, columns: list[str]) -> None:
-        self._given = Values({**case.parameters, PROBATION.name: PROBATION.default})
-        self.follower = Follower(replace(case, parameters=self._given))
+        self._given = case.parameters.only(REMAINING_MONTHS, RATE_BASIS)
+        self.reads: Reads | None = Reads((*FIELDS_FOLLOWED, *TERM_FIELDS), tuple(columns))
+        usual = case.parameters.setting(PROBATION, PROBATION.default)
+        self.follower = Follower(replace(case, parameters=usual))
         self.groups = Groups(columns, BY.name, MOST_GROUPS) if columns else None
         self._follows_marks, days = "rescheduled" in columns, case.parameters[DEFAULT_DAYS]
         limits = range(0, min(days, DAYS_IN_A_MONTH * MOST_LATE_STATES), DAYS_IN_A_MONTH)

@@ -67,11 +67,15 @@ def _levels(case: Case) -> list[list[str]]:
     return [columns[:width] for width in range(1, len(columns) + 1)]
 
 
+def _collector(case: Case) -> Collector:
+    return Collector(case, _levels(case))
+
+
 def check(case: Case) -> None:
     last, table = months_of(case).dates[-1], case.inputs["positions"]
     if "interest_rate" not in table.frame:
         rates_or_question(table.frame, case.parameters, last)
-    Collector(case, _levels(case)).step(last, table)
+    _collector(case).step(last, table)
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,9 +154,8 @@ def _in_default(seen: pd.DataFrame, longest: int, default_days: int) -> list[Row
 
 def compute(case: Case) -> Findings:
     series, given, levels = months_of(case), case.parameters, _levels(case)
-    collector = Collector(case, levels)
-    notes = series.visit(collector.step, case.progress)
-    if (found := collector.collected()) is None:
+    collector, notes = series.fold(_collector(case), case.memory, case.progress)
+    if (found := collector.collected(given, case.chosen(PARAMETER_SET))) is None:
         text = _("No loan fell into default in these months, so there is no LGD to measure.")
         about: Row = {"field": HISTORY.name, "cure": _TYPE_ONE, "page": "parameters"}
         raise Refusal(problem("too_few_defaults", text, **about))
@@ -273,6 +276,7 @@ RECOVERIES = Analysis(
     ),
     check=check,
     compute=compute,
+    tally=_collector,
     figures=layout.FIGURES,
     headline=("lgd", "lgd_low", "lgd_high", "defaults"),
     lead="lgd",

@@ -2,7 +2,8 @@
 
 import datetime
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 from django.utils.translation import gettext_lazy as _
@@ -38,7 +39,10 @@ def read_series(
         raise Refusal(
             problem("invalid_parameter", _("Every file is later than as_of."), field="as_of")
         )
-    return series_of([each for day, each in snapshots.items() if day <= until], months)
+    last = max(day for day in snapshots if day <= until)
+    snapshots[last] = replace(snapshots[last], load=cache(snapshots[last].load))  # the positions
+    series = series_of([each for day, each in snapshots.items() if day <= until], months)
+    return replace(series, reads_ahead=True)
 
 
 def files_in(path: Path) -> list[Path]:

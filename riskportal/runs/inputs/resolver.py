@@ -12,6 +12,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.analyses.core.declaration import Analysis, Found
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
+from riskportal.analyses.core.series import Stored
 from riskportal.common import formats
 from riskportal.intake import Table
 from riskportal.portfolios.models import Snapshot
@@ -89,6 +90,10 @@ def changed_file(snapshot: Snapshot) -> str:
 def citation(snapshot: Snapshot) -> Row:
     """A snapshot never changes, so its id and hash stand for it, and nothing is copied."""
     return {"id": str(snapshot.pk), "sha256": snapshot.positions_hash}
+
+
+def as_stored(snapshot: Snapshot) -> Stored:
+    return Stored(f"{snapshot.pk} {snapshot.positions_hash}", snapshot.warnings_for_runs)
 
 
 def cited(citations: Sequence[Row]) -> list[Snapshot]:

@@ -22,7 +22,7 @@ from riskportal.runs.defaults import changed_rates, stored_rates
 from riskportal.runs.inputs.files import Files
 from riskportal.runs.inputs.paths import about_file
 from riskportal.runs.inputs.readers import MonthsOfFiles, PositionsOfFiles, Resolved
-from riskportal.runs.inputs.resolver import Offer, Request, Resolver, citation, cited
+from riskportal.runs.inputs.resolver import Offer, Request, Resolver, as_stored, citation, cited
 from riskportal.runs.models import Run
 from riskportal.runs.scope import load_positions
 
@@ -45,7 +45,9 @@ def _only_snapshot(request: Request, text: StrOrPromise, field: str) -> Snapshot
 
 
 def _dated(snapshot: Snapshot) -> Dated:
-    return Dated(snapshot.as_of, snapshot.file_name, snapshot.load, snapshot.load)
+    return Dated(
+        snapshot.as_of, snapshot.file_name, snapshot.load, snapshot.load, as_stored(snapshot)
+    )
 
 
 class MonthlySeries(MonthsOfFiles, Resolver[Months]):

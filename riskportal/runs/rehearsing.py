@@ -1,0 +1,73 @@
+"""Reads ahead the months that next month's runs will read, so that they need add only their own."""
+
+import copy
+import datetime
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+from django.db.models.functions import Now
+
+from riskportal.accounts.actors import Actor
+from riskportal.analyses import ANALYSES
+from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.tables.definition import for_another_date
+from riskportal.common.problems import Refusal
+from riskportal.jobs import ledger
+from riskportal.jobs.models import Job, State
+from riskportal.jobs.runner import Attempt, handles
+from riskportal.portfolios.models import Portfolio, Snapshot
+from riskportal.runs.inputs.resolver import Request
+from riskportal.runs.memory import is_worth_keeping, memory_of
+from riskportal.runs.models import Run
+from riskportal.runs.repeating import stated_choices
+from riskportal.runs.services import resolve_inputs
+
+REHEARSE_JOB = "portfolio.rehearse"
+QUIET = datetime.timedelta(minutes=2)  # so that it takes no core from the month being closed
+
+
+def request_rehearsal(portfolio: Portfolio) -> None:
+    """Queue the job for when the portfolio has been left alone. Asking again puts it off."""
+    if portfolio.archived_at or not is_worth_keeping(portfolio):
+        return
+    queued = Job.objects.filter(kind=REHEARSE_JOB, subject_id=portfolio.pk, state=State.QUEUED)
+    if not queued.update(due_at=Now() + QUIET):
+        ledger.enqueue(REHEARSE_JOB, portfolio, is_long=True, can_wait=True, after=QUIET)
+
+
+@handles(REHEARSE_JOB)
+def rehearse(attempt: Attempt) -> None:
+    latest = Snapshot.objects.standing().filter(portfolio=attempt.job.subject_id).first()
+    if latest and not latest.is_bond_book and (memory := memory_of([latest])):
+        # Next month's file will have the same columns, which is all that is asked of it here.
+        coming = copy.copy(latest)
+        coming.as_of = (pd.Period(latest.as_of, "M") + 1).end_time.date()
+        actor, positions = Actor.system(latest.institution), latest.load()
+        for analysis, given in _expected_runs(latest):
+            request = Request(actor, analysis, [coming], given)
+            vars(request)["positions"] = positions
+            with suppress(Refusal):  # such as for a rate that is not known yet
+                resolved, values, _settings = resolve_inputs(request)
+                case = analysis.case_of({key: each.found for key, each in resolved.items()}, values)
+                if case.series and analysis.tally:
+                    case.series.fold_ahead(analysis.tally(case), memory, attempt.progress)
+    with attempt.finishing():
+        pass
+
+
+def _expected_runs(latest: Snapshot) -> Iterator[tuple[Analysis, dict[str, Any]]]:
+    """Each analysis that has a tally, as in its last month-end, or its last run, or by default."""
+    runs = Run.objects.filter(snapshot__portfolio=latest.portfolio_id, job__state=State.SUCCEEDED)
+    runs = runs.defer("stored_result", "stored_tables").order_by("-as_of", "-created_at")
+    for analysis in (each for each in ANALYSES.values() if each.tally):
+        own = runs.filter(model=analysis.name)
+        if run := own.filter(reports__month_end__isnull=False).first() or own.first():
+            yield analysis, for_another_date(analysis.parameters, stated_choices(run))
+        elif analysis.month_end:
+            yield analysis, dict(analysis.month_end.fixed)
+        else:
+            yield analysis, {}
+            if analysis.takes("by") and "product" in latest.columns:
+                yield analysis, {"by": "product"}
