@@ -1,7 +1,7 @@
 """National provision rules: one engine, and each country's rule as data, called a pack.
 
-`read_pack` checks a pack's JSON, `with_month` gathers earlier months, and `provide` takes loans
-through the pack's steps. The format is in docs/integrator/rule-packs.md.
+`read_pack` checks a pack's JSON, `recalled` reads an earlier month for the `Past`, and `provide`
+takes loans through the pack's steps. The format is in docs/integrator/rule-packs.md.
 """
 
 from engines.provisioning.pack import FORMAT_VERSION, Pack
@@ -13,7 +13,7 @@ from engines.provisioning.running import (
     Provisions,
     UnworkableError,
     provide,
-    with_month,
+    recalled,
 )
 from engines.provisioning.values import Flaw, PackError
 
@@ -29,5 +29,5 @@ __all__ = [
     "UnworkableError",
     "provide",
     "read_pack",
-    "with_month",
+    "recalled",
 ]

@@ -49,6 +49,18 @@ class Tally:
         known = self.known + is_known if self.take == "mean" else self.known
         return Tally(self.take, np.asarray(figure), known)
 
+    def widened(self, size: int) -> "Tally":
+        """With further loans, of which no month so far has said anything."""
+        empty = self.empty(self.take)
+        pairs = (self.figure, empty.figure), (self.known, empty.known)
+        wide = (np.append(a, np.full(size - a.size, b)) if a.ndim else a for a, b in pairs)
+        return Tally(self.take, *wide)
+
+    def at(self, places: np.ndarray) -> "Tally":
+        """That of the loans at these places. Place -1 is that of a loan that was never seen."""
+        wide = self.widened(self.figure.size + 1)
+        return Tally(self.take, *(e[places] if e.ndim else e for e in (wide.figure, wide.known)))
+
     @property
     def result(self) -> np.ndarray:
         return (

@@ -77,26 +77,20 @@ class Past:
 
 
 @np.errstate(all="ignore")
-def with_month(
-    pack: Pack, past: Past, month: Loans, months_back: int, loans: np.ndarray, debtors: np.ndarray
-) -> Past:
-    """Add an earlier month, later than those in `past`. It is worked out with no past of its own.
+def recalled(pack: Pack, month: Loans, months_back: int) -> dict[str, np.ndarray]:
+    """What each recall that looks so far back takes of a month: by loan, or by debtor's number.
 
-    For each of today's loans, `loans` is its place in that month and `debtors` its debtor's
-    number there, or -1. What cannot be worked out for that month is blank.
+    The month is worked out with no past of its own. What cannot be worked out is blank.
     """
-    scope, tallies = _scope(pack, month), dict(past.tallies)
+    scope, found = _scope(pack, month), {}
     for name, step in pack.steps.items():
         if name in pack.remembered:
             scope.values[name] = _value(step, scope, Past())
     for name, recall in pack.recalls.items():
         if months_back < recall.months + recall.earlier_only:
             value = np.broadcast_to(as_number(scope.of(recall.of)), month.debtors.shape)
-            if recall.by_debtor:
-                value = highest_by_group(month.debtors, value)
-            value = np.append(value, np.nan)[debtors if recall.by_debtor else loans]
-            tallies[name] = past.of(name, recall.take).plus(value, months_back)
-    return Past(tallies, past.months + 1)
+            found[name] = highest_by_group(month.debtors, value) if recall.by_debtor else value
+    return found
 
 
 @np.errstate(all="ignore")

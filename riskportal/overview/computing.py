@@ -29,6 +29,7 @@ from riskportal.overview.recipes import EXPECTED_LOSS, REQUIRED, TABLE_AMOUNTS, 
 from riskportal.parameters.definitions import saved_as
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.inputs.resolver import Request
+from riskportal.runs.memory import memory_of
 from riskportal.runs.services import resolve_inputs
 
 _DEFAULTS = {each.name: each.default for each in (*BOOK_PARAMETERS, *TRANSITIONS.parameters)}
@@ -43,7 +44,10 @@ def case_of(recipe: Recipe) -> Case:
         EXCHANGE_RATES.name: recipe.rates,
         DEFAULT_DAYS.name: recipe.default_days,
     }
-    return Case(inputs={"positions": snapshot.load()}, parameters=Values(_DEFAULTS | own))
+    memory = memory_of([snapshot])
+    return Case(
+        inputs={"positions": snapshot.load()}, parameters=Values(_DEFAULTS | own), memory=memory
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +132,9 @@ def _add_required(month: Measured, recipe: Recipe) -> None:
     try:
         resolved, values, _settings = resolve_inputs(request)
         case = PROVISIONS.case_of({key: each.found for key, each in resolved.items()}, values)
-        findings = PROVISIONS.compute(replace(case, progress=month.case.progress))
+        findings = PROVISIONS.compute(
+            replace(case, progress=month.case.progress, memory=month.case.memory)
+        )
     except Refusal as refusal:
         said = refusal.problems[0]
         if isinstance(refusal, DamagedFile) or all(e.kind != "parameter" for e in said.terms):

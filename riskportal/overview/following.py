@@ -17,6 +17,7 @@ import pyarrow.parquet as pq
 from riskportal.analyses.book.currencies import CURRENCY
 from riskportal.analyses.book.grouping import BLANK, Bands
 from riskportal.analyses.book.identities import Identities
+from riskportal.analyses.book.lookup import Register
 from riskportal.analyses.book.probation import Probation
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.estimating.following import Fate, Follower, Month
@@ -31,7 +32,7 @@ NOT_OPEN = -1
 # By state, whether it is worse than 30 days late. The last item is for NOT_OPEN.
 OVER_30 = np.isin(np.arange(len(STATES) + 1), [_LATE, _LATER, DEFAULT, UNKNOWN + Fate.WRITTEN_OFF])
 _BANDS = Bands([0, 30, 60])
-_NESTED = (Follower, Identities, Probation, Vintages)
+_NESTED = (Follower, Identities, Probation, Register, Vintages)
 
 
 @dataclass(frozen=True, eq=False)

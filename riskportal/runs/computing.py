@@ -48,7 +48,7 @@ def compute(attempt: Attempt) -> None:
         announce(EventType.RUN_SUCCEEDED, run)
         ledger.record_event(RUN_SUCCEEDED, run)
         chunks.discard(attempt.job)
-        if memory and run.analysis.tally:
+        if memory:
             request_rehearsal(run.snapshots[0].portfolio)
 
 

@@ -4,6 +4,7 @@ import copy
 import datetime
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,7 +12,11 @@ from django.db.models.functions import Now
 
 from riskportal.accounts.actors import Actor
 from riskportal.analyses import ANALYSES
-from riskportal.analyses.core.declaration import Analysis
+from riskportal.analyses.book.currencies import EXCHANGE_RATES
+from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
+from riskportal.analyses.provisions.analysis import PROVISIONS
+from riskportal.analyses.provisions.packs.applying import PackRun
+from riskportal.analyses.provisions.packs.kind import RULES
 from riskportal.analyses.tables.definition import for_another_date
 from riskportal.common.problems import Refusal
 from riskportal.jobs import ledger
@@ -51,20 +56,28 @@ def rehearse(attempt: Attempt) -> None:
             with suppress(Refusal):  # such as for a rate that is not known yet
                 resolved, values, _settings = resolve_inputs(request)
                 case = analysis.case_of({key: each.found for key, each in resolved.items()}, values)
-                if case.series and analysis.tally:
-                    case.series.fold_ahead(analysis.tally(case), memory, attempt.progress)
+                progress = attempt.progress_in_spare_time
+                _read_ahead(analysis, replace(case, memory=memory, progress=progress))
     with attempt.finishing():
         pass
 
 
+def _read_ahead(analysis: Analysis, case: Case) -> None:
+    if analysis.tally and case.series and case.memory:
+        case.series.fold_ahead(analysis.tally(case), case.memory, case.progress)
+    elif analysis is PROVISIONS and case.chosen(RULES):
+        PackRun(case).past()
+
+
 def _expected_runs(latest: Snapshot) -> Iterator[tuple[Analysis, dict[str, Any]]]:
-    """Each analysis that has a tally, as in its last month-end, or its last run, or by default."""
+    """Each analysis that can read ahead, as in its last month-end or last run, or by default."""
     runs = Run.objects.filter(snapshot__portfolio=latest.portfolio_id, job__state=State.SUCCEEDED)
     runs = runs.defer("stored_result", "stored_tables").order_by("-as_of", "-created_at")
-    for analysis in (each for each in ANALYSES.values() if each.tally):
+    for analysis in (each for each in ANALYSES.values() if each.tally or each is PROVISIONS):
         own = runs.filter(model=analysis.name)
         if run := own.filter(reports__month_end__isnull=False).first() or own.first():
-            yield analysis, for_another_date(analysis.parameters, stated_choices(run))
+            chosen = stated_choices(run) | {AS_OF.name: None, EXCHANGE_RATES.name: None}
+            yield analysis, chosen | for_another_date(analysis.parameters, chosen)
         elif analysis.month_end:
             yield analysis, dict(analysis.month_end.fixed)
         else:

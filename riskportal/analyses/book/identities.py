@@ -8,7 +8,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.defaults import is_marked
-from riskportal.analyses.book.lookup import hashes_of, places_among
+from riskportal.analyses.book.lookup import Register
 from riskportal.common.problems import Problem, problem
 from riskportal.intake import field_term
 
@@ -20,7 +20,7 @@ class Identities:
 
     def __init__(self) -> None:
         self.size = 0
-        self._ids, self._hashes = pd.Series([], dtype="str"), np.zeros(0, np.uint64)
+        self._ids = Register()
         self._as_of = _NO_DATE
         # One value for each identifier, about its latest loan.
         self._loan, self._granted = np.zeros(0, np.intp), np.full(0, _NO_DATE)
@@ -44,13 +44,8 @@ class Identities:
         return self._loan[at]
 
     def _places(self, ids: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-        hashes = hashes_of(ids)
-        at = places_among(ids, self._ids, (hashes, self._hashes))
-        is_new = at < 0
-        more = int(is_new.sum())
-        at[is_new] = len(self._ids) + np.arange(more)
-        self._ids = pd.concat([self._ids, ids[is_new]], ignore_index=True)
-        self._hashes = np.append(self._hashes, hashes[is_new])
+        at = self._ids.add(ids)
+        is_new, more = at >= self._loan.size, len(self._ids) - self._loan.size
         self._granted = np.append(self._granted, np.full(more, _NO_DATE))
         self._loan, self._was_open, self._ever_open = (
             np.pad(each, (0, more)) for each in (self._loan, self._was_open, self._ever_open)

@@ -10,27 +10,46 @@ _ODD = 0x9E3779B97F4A7C15  # 2⁶⁴ over the golden ratio: Knuth's multiplier f
 _FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(_WORD + 1)], np.uint64)
 
 
-def places_among(
-    ids: pd.Series, known: pd.Series, hashes: tuple[np.ndarray, np.ndarray] | None = None
-) -> np.ndarray:
-    """The first place of each identifier among the known ones, or -1. A blank is never found.
-
-    Whoever looks among the same texts again can keep the `hashes_of` both.
-    """
+def places_among(ids: pd.Series, known: pd.Series) -> np.ndarray:
+    """The first place of each identifier among the known ones, or -1. A blank is never found."""
     wanted, among = _texts(ids), _texts(known)
-    places = _first_places(*(hashes or (_hashes(wanted), _hashes(among))))
+    return _places(wanted, among, _hashes(wanted), _hashes(among))
+
+
+class Register:
+    """Numbers identifiers from 0, in the order in which they appear."""
+
+    def __init__(self) -> None:
+        self._ids, self._hashes = pd.Series([], dtype="str"), np.zeros(0, np.uint64)
+
+    def __len__(self) -> int:
+        return self._hashes.size
+
+    def places(self, ids: pd.Series) -> np.ndarray:
+        """The number of each, or -1."""
+        wanted = _texts(ids)
+        return _places(wanted, _texts(self._ids), _hashes(wanted), self._hashes)
+
+    def add(self, ids: pd.Series) -> np.ndarray:
+        """The number of each of these, which must differ. New ones take the next numbers."""
+        at = self.places(ids)
+        new = np.flatnonzero(at < 0)
+        at[new], more = len(self) + np.arange(new.size), _texts(ids).take(new)
+        self._ids = pd.Series(pa.concat_arrays([_texts(self._ids), more]), dtype="str")
+        self._hashes = np.append(self._hashes, _hashes(more))
+        return at
+
+
+def _places(wanted: pa.Array, among: pa.Array, *hashes: np.ndarray) -> np.ndarray:
+    places = _first_places(*hashes)
     if wanted.null_count:
-        places[ids.isna().to_numpy()] = -1
+        places[np.asarray(wanted.is_null())] = -1
     is_found = places >= 0
     is_same = pc.equal(among.take(pa.array(places, mask=~is_found)), wanted)
     if is_same.true_count == np.count_nonzero(is_found):
         return places
     # Two texts share a hash. Arrow's own search is exact, and several times slower.
     return np.array(pc.index_in(wanted, value_set=among, skip_nulls=True).fill_null(-1), np.intp)
-
-
-def hashes_of(ids: pd.Series) -> np.ndarray:
-    return _hashes(_texts(ids))
 
 
 def _texts(ids: pd.Series) -> pa.Array:

@@ -52,6 +52,7 @@ from riskportal.runs.inputs.resolver import (
     Offer,
     Request,
     Resolver,
+    as_stored,
     changed_file,
     citation,
     cited,
@@ -209,6 +210,7 @@ def files_of(snapshots: Sequence[Snapshot], entry: Row) -> LoanFiles:
             each.load,
             is_own=str(each.portfolio_id) in entry["own"],
             currency=each.currency,
+            key=as_stored(each).key,
         )
         for each in snapshots
     ]

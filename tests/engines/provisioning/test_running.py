@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engines.provisioning import Loans, Past, UnworkableError, provide, read_pack, with_month
+from engines.provisioning import Loans, Past, UnworkableError, provide, read_pack, recalled
 from tests.engines.provisioning.small_packs import CITED, document, loans, step, table
 
 
@@ -98,5 +98,6 @@ def test_figures_from_history(of, take, more, expected):
     past = Past()
     for back, value in (4, 90), (3, 40), (2, None), (1, 20):
         month = loans([0, 0], x=[77, value])
-        past = with_month(pack, past, month, back, np.array([1 if value else -1]), np.array([0]))
+        for name, found in recalled(pack, month, back).items():  # the last: that loan or its debtor
+            past = Past({name: past.of(name, take).plus(found[-1:], back)})
     np.testing.assert_allclose(provide(pack, loans(x=[10]), past).values["z"], [expected])

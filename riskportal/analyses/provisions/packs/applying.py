@@ -1,7 +1,7 @@
 """Takes a run's loans through its pack, with their debtors' other loans and earlier months."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from engines.provisioning import Past, Provisions, UnworkableError, provide, with_month
+from engines.provisioning import Past, Provisions, UnworkableError, provide
 from engines.provisioning.values import day_number
 from riskportal.analyses.book.booked import booked_of
 from riskportal.analyses.book.columns import find_column
 from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.book.currencies import EXCHANGE_RATES, rates_of, unused_rates
 from riskportal.analyses.core.declaration import Case
+from riskportal.analyses.core.memory import key_of
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
 from riskportal.analyses.provisions.packs import bureau
@@ -31,6 +32,7 @@ from riskportal.analyses.provisions.packs.related import (
     LoanFile,
     LoanFiles,
 )
+from riskportal.analyses.provisions.packs.remembering import Recollection
 from riskportal.analyses.provisions.packs.stacking import Layer, Stack, of_same_debtors, worth_of
 from riskportal.analyses.tables.selecting import on_blank_days
 from riskportal.common import formats
@@ -39,6 +41,7 @@ from riskportal.common.wording import joined, listed, quoted
 from riskportal.intake import Table
 
 NO_FILES = LoanFiles([])
+_KIND = "earlier months of a rule"
 
 
 class PackRun:
@@ -199,27 +202,60 @@ class PackRun:
     def past(self) -> Past:
         if not self.uses_history:
             return Past()
-        now, past, keys = month_number(self._case.cut_off), Past(), self._stack.loan_keys
+        now = month_number(self._case.cut_off)
         months = {
-            day: files
+            day: sorted(files, key=lambda each: not each.is_own)
             for day, files in self._history.by_date.items()
             if 0 < now - month_number(day) <= self.pack.months_back
         }
-        unread: dict[datetime.date, Problem] = {}
+        files = [each for own in months.values() for each in own]
+        memory = self._case.memory if all(each.key for each in files) else None
+        key = self._key(files) if memory else ""
+        if not (found := memory and memory.recall(_KIND, [key])):
+            found = self._recollect(months)
+            found.files_read = self._history.account_of(files)
+            if memory:
+                memory.keep(_KIND, key, found)
+        self._history.count_as_read(files, found.files_read)
+        self._converted |= found.currencies
+        self.warnings += self._on_history(list(months), found.unread)
+        return found.past_of(self._stack)
+
+    @property
+    def _shared_with_earlier(self) -> dict[str, np.ndarray]:
+        return {k: v for k, v in self._shared.items() if k in self.pack.remembered - {"as_of"}}
+
+    def _key(self, files: Sequence[LoanFile]) -> str:
+        """The hash of all that `_recollect` rests on."""
+        inputs = (each for name, each in self.pack.inputs.items() if name in self.pack.remembered)
+        return key_of(
+            month_number(self._case.cut_off),
+            [(e.key, e.portfolio, e.as_of, e.is_own, e.currency) for e in files],
+            (self.definition.basis["pack"], self.definition.rows, self._shared_with_earlier),
+            (
+                self._reader.given,
+                any(each.kind == "text" for each in inputs) and self._reader.texts,
+            ),
+            (self.book.currency, sorted(self._rates.items()), bool(self._stack.is_named.all())),
+            # Of other portfolios, only the loans of today's debtors are read.
+            all(each.is_own for each in files) or self._stack.obligors.tolist(),
+        )
+
+    def _recollect(self, months: Mapping[datetime.date, Sequence[LoanFile]]) -> Recollection:
+        found, now = Recollection(not self._stack.is_named.all()), month_number(self._case.cut_off)
         for done, (day, files) in enumerate(months.items()):
             self._case.progress(done / (len(months) + 1))
             earlier, faults = self._month(files)
-            unread |= {day: faults[0]} if faults else {}
-            shared = self._shared | {"as_of": np.array(day_number(day))}
-            loans, debtors = self._stack.places_in(earlier, keys)
-            month = earlier.loans(self.pack, shared)
-            past = with_month(self.pack, past, month, now - month_number(day), loans, debtors)
-        self.warnings += self._on_history(list(months), unread)
-        return past
+            found.unread |= {day: faults[0]} if faults else {}
+            for file, layer in zip(files, earlier.layers, strict=True):
+                found.currencies |= _currencies_in(layer.table.frame) | {file.currency}
+            shared = self._shared_with_earlier | {"as_of": np.array(day_number(day))}
+            found.add(self.pack, earlier, shared, now - month_number(day))
+        return found
 
     def _month(self, files: Sequence[LoanFile]) -> tuple[Stack, list[Problem]]:
         layers, faults = list[Layer](), list[Problem]()
-        for file in sorted(files, key=lambda each: not each.is_own):
+        for file in files:
             table = self._history.load(file)
             if not file.is_own:
                 table = of_same_debtors(table, layers, self._stack.obligors)

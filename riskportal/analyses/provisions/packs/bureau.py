@@ -16,11 +16,12 @@ from engines.provisioning import Pack
 from engines.provisioning.pack import Input
 from engines.provisioning.values import blank_of, is_blank
 from riskportal.analyses.book.columns import missing_column
+from riskportal.analyses.book.lookup import places_among
 from riskportal.analyses.core.parameters import Line
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.provisions.packs.columns import ColumnReader, of_bureau
 from riskportal.analyses.provisions.packs.related import BUREAU, LoanFile
-from riskportal.analyses.provisions.packs.stacking import Layer, places
+from riskportal.analyses.provisions.packs.stacking import Layer
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, Severity, problem
 from riskportal.common.wording import shown
@@ -49,7 +50,7 @@ class BureauFile:
         self._file, self._own, self._own_name = file, own, own_name
         if lacking := [each for each in ("obligor", LENDER) if each not in table.frame]:
             raise Refusal(*map(missing_column, lacking), self._source())
-        loans = places(table.frame["obligor"].astype("str"), own.texts("obligor"))
+        loans = places_among(table.frame["obligor"].astype("str"), own.texts("obligor"))
         is_ours = self._own_records(table.frame[LENDER])
         self.table = replace(table, frame=table.frame[loans >= 0].reset_index(drop=True))
         self._loans, self._is_ours = loans[loans >= 0], is_ours[loans >= 0]

@@ -46,13 +46,14 @@ class ColumnReader:
     """Reads the same inputs from any number of files, with the lender's names for the codes."""
 
     def __init__(self, definition: Definition, pack: Pack, parameters: Values) -> None:
-        self._definition, self._pack, self._given = definition, pack, parameters
-        self._texts: dict[str, int] = {}
+        self._definition, self._pack = definition, pack
+        self.given = parameters.only(*NAMED_BY.values(), LOAN_TYPE, DECIMAL)
+        self.texts: dict[str, int] = {}
 
     def column_of(self, declared: Input) -> str:
         named = NAMED_BY.get(declared.name)
         usual = "product" if declared.column == "loan_type" else declared.column
-        return (named and self._given.get(named)) or usual
+        return (named and self.given.get(named)) or usual
 
     def key_in(self, table: Table, declared: Input) -> str | None:
         """Its column in the frame. One that a parameter names is looked for again by the caller."""
@@ -83,7 +84,7 @@ class ColumnReader:
             if key is None and name == "loan_type" and not is_own and "product" in table.frame:
                 key = "product"
             try:
-                if name == "loan_type" and is_own and (stated := self._given.get(LOAN_TYPE)):
+                if name == "loan_type" and is_own and (stated := self.given.get(LOAN_TYPE)):
                     values[name] = self._stated_type(stated)
                 elif key is not None:
                     values[name] = self._column(table, key, declared, faults)
@@ -121,7 +122,7 @@ class ColumnReader:
         return from_number(meant, kind)[which]
 
     def _numbers(self, declared: Input, column: pd.Series, rows: np.ndarray) -> np.ndarray:
-        name, decimal = self.column_of(declared), self._given.get(DECIMAL)
+        name, decimal = self.column_of(declared), self.given.get(DECIMAL)
         if pd.api.types.is_numeric_dtype(column):
             numbers = column.to_numpy(float)
         else:
@@ -143,7 +144,7 @@ class ColumnReader:
 
     def _meanings(self, kind: str, texts: list[str]) -> Iterator[float | None]:
         if kind == "text":
-            yield from (self._texts.setdefault(loosely(each), len(self._texts)) for each in texts)
+            yield from (self.texts.setdefault(loosely(each), len(self.texts)) for each in texts)
         elif kind == "date":
             yield from _days(pd.to_datetime(pd.Series(texts), format="%Y-%m-%d", errors="coerce"))
         elif kind == FLAG:

@@ -23,6 +23,7 @@ class LoanFile:
     load: Callable[[], Table]
     is_own: bool = True
     currency: str | None = None  # of rows that name none
+    key: str = ""  # of a stored snapshot, which never changes
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,12 @@ class LoanFiles:
             "rows_used": len(table.frame),
         }
         return table
+
+    def account_of(self, files: Sequence[LoanFile]) -> list[Row]:
+        return [self._read[each] for each in files]
+
+    def count_as_read(self, files: Sequence[LoanFile], account: Sequence[Row]) -> None:
+        self._read.update(zip(files, account, strict=True))
 
     def reconciliation(self) -> Row:
         """The files that were read, in the form of any other input's."""

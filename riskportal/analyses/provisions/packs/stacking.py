@@ -1,4 +1,4 @@
-"""Puts the loans of one date together for the engine, and finds today's loans among them."""
+"""Puts the loans of one date together for the engine."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ import pandas as pd
 
 from engines.provisioning import Loans, Pack
 from engines.provisioning.values import blank_of
+from riskportal.analyses.book.lookup import places_among
 from riskportal.analyses.provisions.packs.related import LoanFile
 from riskportal.intake import Table
 
@@ -67,33 +68,17 @@ class Stack:
     def loan_keys(self) -> pd.Series:
         return self._joined(each.loan_keys for each in self.layers)
 
-    def places_in(self, earlier: "Stack", keys: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-        """For each loan, whose `keys` these are, its place and its debtor's in `earlier`, or -1."""
-        loans = places(keys, earlier.loan_keys)
-        of_obligors = places(pd.Series(self.obligors), pd.Series(earlier.obligors))
-        by_name = np.append(of_obligors, -1)[np.where(self.is_named, self.debtors, -1)]
-        return loans, np.where(self.is_named, by_name, np.append(earlier.debtors, -1)[loans])
-
-
-def places(wanted: pd.Series, among: pd.Series) -> np.ndarray:
-    """Where each of the wanted texts is among the others, or -1."""
-    codes, distinct = pd.concat([among, wanted], ignore_index=True).factorize()
-    found = np.full(len(distinct) + 1, -1)
-    found[codes[: len(among)]] = np.arange(len(among))
-    found[-1] = -1  # where blanks look
-    return found[codes[len(among) :]]
-
 
 def of_same_debtors(table: Table, own: Sequence[Layer], obligors: pd.Index) -> Table:
     """Another portfolio's loans to these debtors, but for copies of the run's own loans."""
     frame = table.frame
     if "obligor" not in frame:
         return replace(table, frame=frame.head(0))
-    frame = frame[places(frame["obligor"].astype("str"), pd.Series(obligors)) >= 0]
+    frame = frame[places_among(frame["obligor"].astype("str"), pd.Series(obligors)) >= 0]
     same = ["id", "obligor", "exposure"]
     for mine in (each.table.frame for each in own):
         if len(frame) and set(same) <= set(mine) & set(frame):
-            twins = mine[places(mine["id"].astype("str"), frame["id"].astype("str")) >= 0]
+            twins = mine[places_among(mine["id"].astype("str"), frame["id"].astype("str")) >= 0]
             if len(twins):
                 is_copy = pd.MultiIndex.from_frame(frame[same]).isin(
                     pd.MultiIndex.from_frame(twins[same])
