@@ -44,7 +44,7 @@ def case_of(recipe: Recipe) -> Case:
         EXCHANGE_RATES.name: recipe.rates,
         DEFAULT_DAYS.name: recipe.default_days,
     }
-    memory = memory_of([snapshot])
+    memory = memory_of([snapshot]) if recipe.rule else None
     return Case(
         inputs={"positions": snapshot.load()}, parameters=Values(_DEFAULTS | own), memory=memory
     )

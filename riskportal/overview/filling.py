@@ -38,6 +38,8 @@ from riskportal.overview.reading import (
 )
 from riskportal.overview.recipes import REQUIRED, TABLE_AMOUNTS, Recipe, Recipes, months_of
 from riskportal.portfolios.models import Portfolio, Snapshot
+from riskportal.prepared.keeping import forget
+from riskportal.runs.memory import kept_for
 
 MOST_GROUPS_KEPT = 1000  # a column with more values is added up when someone asks
 TRAILS_KEPT = 2  # so that correcting the latest month costs one month too
@@ -276,6 +278,7 @@ def _tidy(portfolio: Portfolio) -> None:
 
 def clear(portfolio: Portfolio) -> None:
     storage.discard(*_forget(CachedMonth.objects.filter(portfolio=portfolio).only("files")))
+    forget(kept_for(portfolio))
 
 
 @handles(FILL_JOB)

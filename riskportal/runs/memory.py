@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from django.db import transaction
-from django.db.models import QuerySet, Sum
+from django.db.models import QuerySet
 from django.utils.crypto import salted_hmac
 
 from riskportal.analyses.core.declaration import Analysis
@@ -31,7 +30,7 @@ _SIGNATURE_BYTES = 32
 
 
 def memory_of(snapshots: Sequence[Snapshot]) -> "StoredMemory | None":
-    """The cache for a run of these snapshots. Ask for it before reading any of them."""
+    """The cache for a run of these snapshots."""
     if not snapshots or not is_worth_keeping(snapshots[0].portfolio):
         return None
     return StoredMemory(snapshots[0].portfolio)
@@ -42,8 +41,8 @@ def reads_months(analysis: Analysis) -> bool:
 
 
 def is_worth_keeping(portfolio: Portfolio) -> bool:
-    rows = portfolio.snapshots.standing().aggregate(rows=Sum("rows_used"))["rows"]
-    return (rows or 0) >= FEWEST_ROWS
+    rows = portfolio.snapshots.standing().values_list("rows_used", flat=True)
+    return len(rows) > 1 and sum(rows) >= FEWEST_ROWS
 
 
 def kept_for(portfolio: Portfolio) -> QuerySet[Prepared]:
@@ -55,7 +54,6 @@ class StoredMemory:
 
     def __init__(self, portfolio: Portfolio) -> None:
         self._portfolio = portfolio
-        self._erased_at_first = self._erased()
 
     def _slot(self, kind: str, key: str) -> Slot:
         # Warnings are kept with their words, which differ for bonds.
@@ -83,26 +81,12 @@ class StoredMemory:
             pickle.dump(value, stream, pickle.HIGHEST_PROTOCOL)
         packed = memoryview(sink.getvalue())
         slot.keep(b"".join([_signature(key, packed), packed]), KEPT_FOR)
-        self._wait_for_erasures()
-        if self._erased() != self._erased_at_first:  # that erasure could not see this file
-            forget(slot.rows)
         newest_first = self._of_kind(kind).order_by("-expires_at").values_list("pk", flat=True)
         if surplus := list(newest_first[KEPT_OF_A_KIND:]):
             forget(Prepared.objects.filter(pk__in=surplus))
 
     def _of_kind(self, kind: str) -> QuerySet[Prepared]:
         return kept_for(self._portfolio).filter(asked__kind_of_state=kind)
-
-    def _erased(self) -> int:
-        own = Snapshot.objects.filter(institution=self._portfolio.institution_id)
-        return own.filter(positions_path="").exclude(positions_hash="").count()
-
-    def _wait_for_erasures(self) -> None:
-        """An erasure holds its portfolio's lock. A national rule reads other portfolios too."""
-        own = Portfolio.objects.filter(institution=self._portfolio.institution_id)
-        for pk in own.values_list("pk", flat=True):
-            with transaction.atomic():
-                list(own.filter(pk=pk).select_for_update(no_key=True).values_list("pk"))
 
 
 def _signature(key: str, packed: memoryview) -> bytes:

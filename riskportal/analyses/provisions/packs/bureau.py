@@ -50,7 +50,8 @@ class BureauFile:
         self._file, self._own, self._own_name = file, own, own_name
         if lacking := [each for each in ("obligor", LENDER) if each not in table.frame]:
             raise Refusal(*map(missing_column, lacking), self._source())
-        loans = places_among(table.frame["obligor"].astype("str"), own.texts("obligor"))
+        from_end = places_among(table.frame["obligor"].astype("str"), own.texts("obligor")[::-1])
+        loans = np.where(from_end < 0, -1, len(own) - 1 - from_end)  # each debtor's last
         is_ours = self._own_records(table.frame[LENDER])
         self.table = replace(table, frame=table.frame[loans >= 0].reset_index(drop=True))
         self._loans, self._is_ours = loans[loans >= 0], is_ours[loans >= 0]
