@@ -19,7 +19,7 @@ import json
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 import pandas as pd
@@ -31,6 +31,8 @@ from tests.installation import INSTITUTION, Installation
 NEXT_CUT_OFF = "2026-01-31"
 HEADERS = ["Nro Préstamo", "Saldo", "Días de atraso", "Producto", "Cliente", "Agencia"]
 BRANCHES = 40
+REHEARSAL = "portfolio.rehearse"
+PUT_OFF = f"kind = '{REHEARSAL}' AND state = 'queued' AND due_at > now()"
 APPROVER = "approver@example.com"
 SINCE = {"date": "2020-01-01"}
 WEIGHTED = [
@@ -114,7 +116,15 @@ class Lender:
 
 def until_idle(service: Installation) -> None:
     busy = "jobs_job WHERE state IN ('queued', 'running')"
-    wait(lambda: not service.count(busy), seconds=3600)
+
+    def is_idle() -> bool:
+        # Off the clock, next month's history need not wait for two quiet minutes to be read.
+        if not service.count(f"{busy} AND kind != '{REHEARSAL}'"):
+            with closing(service.connect()) as database:
+                database.execute(f"UPDATE jobs_job SET due_at = now() WHERE {PUT_OFF}")
+        return not service.count(busy)
+
+    wait(is_idle, seconds=3600)
     service.wait_until_idle()  # for mail too
 
 

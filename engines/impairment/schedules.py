@@ -85,9 +85,10 @@ class Schedules:
         is_annuity = (self.repayment == Repayment.ANNUITY) & (self.rate > 0)
         share = np.where(self.repayment == Repayment.BULLET, 1.0, linear)
         share = np.where(is_annuity, annuity, share)
-        starts, discounted = self.listed
-        own = np.flatnonzero(past < np.diff(starts))
-        share[own] = discounted[starts[own] + past[own]] * np.exp(force[own] * past[own])
+        if self.payments.loan.size:
+            starts, discounted = self.listed
+            own = np.flatnonzero(past < np.diff(starts))
+            share[own] = discounted[starts[own] + past[own]] * np.exp(force[own] * past[own])
         return np.where(left > 0, share, 0.0)
 
     @cached_property
