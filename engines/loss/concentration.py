@@ -54,7 +54,7 @@ def granularity_adjustment(
     t = k + lgd * pd
     v = LGD_DISPERSION * lgd * (1 - lgd)
     c = (lgd**2 + v) / lgd
-    a = scipy.stats.gamma.ppf(BASEL_CONFIDENCE, xi, scale=1 / xi)
+    a = scipy.special.gammaincinv(xi, BASEL_CONFIDENCE) * (1 / xi)  # the factor's quantile
     delta = (a - 1) * (xi + (1 - xi) / a)
     simplified = c * (delta * t - k)
     full = simplified + (delta * t - 2 * k) * t * v / lgd**2
