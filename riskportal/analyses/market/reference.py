@@ -101,6 +101,7 @@ class Reference:
     def __init__(self, frames: Mapping[str, pd.DataFrame], until: int | None = None) -> None:
         self._frames, self._until = frames, until
         self._tables: dict[str, pd.DataFrame] = {}
+        self._in_force: dict[str, tuple[object, pd.DataFrame]] = {}
         self._names: dict[str, str] = {}
         listed = _complete(frames.get("issuers"), "issuers")
         self._names |= {name_key(name): name for name in listed["issuer"]}
@@ -143,15 +144,21 @@ class Reference:
             self._names.setdefault(name_key(ticker), known)
 
     def in_force(self, name: str, keys: list[str], day: int) -> pd.DataFrame:
+        """The last row of each key by that day. A history asks again and again for the same."""
         table = self.table(name)
-        return table[table["day"] <= day].drop_duplicates(keys, keep="last")
+        asked = keys, int(np.searchsorted(table["day"].to_numpy(), day, side="right"))
+        if name not in self._in_force or self._in_force[name][0] != asked:
+            self._in_force[name] = asked, table.iloc[: asked[1]].drop_duplicates(keys, keep="last")
+        return self._in_force[name][1]
 
     def days_of(self, names: Iterable[str]) -> np.ndarray:
         days = np.unique(np.concatenate([self.table(name)["day"].unique() for name in names]))
         return days[days > ALWAYS]
 
     def profiles(self, day: int) -> dict[str, Profile]:
-        rows = self.in_force("issuers", ["issuer"], day).fillna({"proxy_spread_bp": 0.0})
+        if (rows := self.in_force("issuers", ["issuer"], day)).empty:
+            return {}
+        rows = rows.fillna({"proxy_spread_bp": 0.0})
         columns = rows[["issuer", *Profile._fields]].itertuples(index=False)
         return {issuer: Profile(*values) for issuer, *values in columns}
 
