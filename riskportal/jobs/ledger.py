@@ -157,18 +157,23 @@ def postpone(job: Job, *, for_storage: bool = True) -> None:
     )
 
 
-def is_in_the_way(job: Job) -> bool:
+def is_in_the_way(job: Job, *, takes_turns: bool) -> bool:
     """Whether work that its own institution waits for could have this job's seat.
 
-    That of a long job will do for any. No job is in the way once it has waited for long.
+    That of a long job will do for any. A job that has waited for long is in nobody's way, unless
+    it `takes_turns` and has since worked for as long.
     """
     pressing = due(job.queue).filter(institution=job.institution_id, can_wait=False)
     pressing = pressing if job.is_long else pressing.filter(Q(is_long=False) | Q(may_borrow=True))
-    return Job.objects.filter(Exists(pressing), pk=job.pk, due_at__gte=Now() - PATIENCE).exists()
+    can_stop = Q(due_at__gte=Now() - PATIENCE)
+    if takes_turns:
+        can_stop |= Q(started_at__lt=Now() - PATIENCE)
+    return Job.objects.filter(Exists(pressing), can_stop, pk=job.pk).exists()
 
 
 def give_way(job: Job) -> None:
     """Queues a job behind people's work, and gives it its attempt back."""
+    _held(job).filter(started_at__lt=Now() - PATIENCE).update(due_at=Now())  # it has had a turn
     _held(job).update(state=State.QUEUED, attempt=job.attempt - 1, progress=0, can_wait=True)
 
 

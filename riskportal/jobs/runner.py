@@ -43,10 +43,13 @@ class Attempt:
             raise LeaseLost
         self._progress = done
 
-    def progress_in_spare_time(self, done: float) -> None:
-        """For work that keeps what it has done so far, and that nobody is waiting for."""
+    def progress_in_spare_time(self, done: float, *, takes_turns: bool = False) -> None:
+        """For work that keeps what it has done so far, and that nobody is waiting for.
+
+        Work that may last many minutes `takes_turns`: it stops again after each minute.
+        """
         self.progress(done)
-        if ledger.is_in_the_way(self.job):
+        if ledger.is_in_the_way(self.job, takes_turns=takes_turns):
             raise GivesWay
 
     @contextmanager

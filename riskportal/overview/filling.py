@@ -6,6 +6,7 @@ Each month is saved as soon as it is done.
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from uuid import UUID, uuid4
 
 import numpy as np
@@ -285,6 +286,7 @@ def clear(portfolio: Portfolio) -> None:
 def fill(attempt: Attempt) -> None:
     """Fill the portfolio that asked, and then any other that lacks its latest month."""
     job, problems = attempt.job, list[Problem]()
+    progress = partial(attempt.progress_in_spare_time, takes_turns=True)
     every = Recipes(job.institution).by_portfolio
     rows = usable_rows(each[-1:] for each in every.values())
     behind: list[UUID] = [
@@ -298,7 +300,7 @@ def fill(attempt: Attempt) -> None:
             request_filling(portfolio, unless=UNFINISHED)  # in the other lane
             continue
         try:
-            _tidy(filled(portfolio, attempt.progress_in_spare_time).portfolio)
+            _tidy(filled(portfolio, progress).portfolio)
         except Refusal as refusal:  # a damaged file, which that portfolio's own job reports
             problems += refusal.problems if pk == job.subject_id else ()
     if problems:

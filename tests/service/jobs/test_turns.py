@@ -183,6 +183,21 @@ def test_work_in_spare_time_stops_for_its_own_institution_but_not_for_ever(
         assert [take_next() for _ in range(3)] == [*arrived, job]
 
 
+def test_work_of_many_minutes_stops_after_each(bank, queue):
+    worked = []
+
+    def fill(attempt):
+        queue(bank)
+        while True:
+            attempt.progress_in_spare_time(0.5, takes_turns=True)
+            worked.append(pass_time(25))
+
+    runner.HANDLERS["fill"], job = fill, queue(bank, "fill", can_wait=True)
+    pass_time(100)
+    turns.work_next("compute")
+    assert (len(worked), fresh(job).state, take_next().kind) == (3, "queued", "run")
+
+
 def test_jobs_leave_processes_for_mail_and_the_sweeper(bank, other, queue, lanes):
     assert lanes("light", 1) == 2 + turns.SPARE_PROCESSES
     third = Bank("Banco Tres")
