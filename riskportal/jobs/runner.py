@@ -12,6 +12,7 @@ from django.db import Error, connection, transaction
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.context import at_institution
+from riskportal.celery import COMPUTE_QUEUE
 from riskportal.common.logs import fields, log_context
 from riskportal.common.problems import Refusal, problem
 from riskportal.infra import memory, storage
@@ -114,7 +115,7 @@ def work(job_id: uuid.UUID | str, handler: Handler | None = None) -> bool:
         started, used, attempt = time.perf_counter(), time.process_time(), Attempt(job)
         with attempt.heartbeat():
             outcome = _attempt(attempt, handler)
-        if job.is_long:
+        if job.queue == COMPUTE_QUEUE:
             memory.release()
         milliseconds = round(1000 * (time.perf_counter() - started))
         cpu = round(1000 * (time.process_time() - used))

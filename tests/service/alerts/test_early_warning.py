@@ -190,7 +190,7 @@ def test_a_hotspot_is_one_alert_while_it_lasts_and_each_month_is_scanned_once(
     lender, bank, mailoutbox, monkeypatch
 ):
     scanned, search = [], scans._hotspots
-    monkeypatch.setattr(scans, "_hotspots", lambda w: scanned.append(len(w)) or search(w))
+    monkeypatch.setattr(scans, "_hotspots", lambda w, *go: scanned.append(len(w)) or search(w, *go))
     rule = lender.rule("new_hotspot", delivery="digest")
     for each in MONTHS[:2]:
         bank.snapshot(book(30, 100, each.month), each, keep=("Agencia",))

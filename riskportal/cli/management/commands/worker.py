@@ -8,6 +8,7 @@ from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE, app
 from riskportal.cli import base
+from riskportal.infra import memory
 from riskportal.jobs import pool, turns
 from riskportal.jobs.alive import Touching
 
@@ -35,6 +36,7 @@ class Command(base.Command):
         translation.deactivate()
         if options["queue"] == COMPUTE_QUEUE:
             os.nice(NICENESS)  # on a shared host, pages and alerts go first
+            memory.reuse_freed_arrays()
         app.steps["consumer"].add(Touching)
         pool.mend()
         processes = 1
