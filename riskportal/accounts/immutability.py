@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from django.apps.registry import Apps
 from django.db import connection, migrations, transaction
 from django.db.backends.base.schema import BaseDatabaseSchemaEditor
+from django.db.migrations.state import ProjectState
 from django.db.models import Model
 
 _POSTGRESQL_FUNCTION = """
@@ -22,6 +23,22 @@ BEGIN
     RAISE integrity_constraint_violation USING MESSAGE = 'These rows never change.';
 END $$ LANGUAGE plpgsql
 """
+
+
+class TriggerStep(migrations.RunPython):
+    """A step whose code reads at most one model's own columns.
+
+    A plain `RunPython` first builds every model again, so that its code can follow relations.
+    """
+
+    def database_forwards(
+        self,
+        app_label: str,
+        schema_editor: BaseDatabaseSchemaEditor,
+        from_state: ProjectState,
+        to_state: ProjectState,
+    ) -> None:
+        self.code(from_state.apps, schema_editor)
 
 
 def forbid_changes(table: str, when: str = "1 = 1") -> migrations.RunPython:
@@ -43,7 +60,7 @@ def forbid_changes(table: str, when: str = "1 = 1") -> migrations.RunPython:
                 f"CREATE TRIGGER {name} BEFORE {verb} ON {table} FOR EACH ROW WHEN ({when}) {body}"
             )
 
-    return migrations.RunPython(forbid, allow)
+    return TriggerStep(forbid, allow)
 
 
 @contextmanager

@@ -7,6 +7,8 @@ from django.apps.registry import Apps
 from django.db import migrations
 from django.db.backends.base.schema import BaseDatabaseSchemaEditor
 
+from riskportal.accounts.immutability import TriggerStep
+
 
 def allow_only_superseding(model: str) -> migrations.RunPython:
     table = f"market_{model.lower()}"
@@ -33,4 +35,4 @@ def allow_only_superseding(model: str) -> migrations.RunPython:
                 f"FOR EACH ROW WHEN ({when}) {body}"
             )
 
-    return migrations.RunPython(forbid, allow)
+    return TriggerStep(forbid, allow)
