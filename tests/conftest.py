@@ -64,7 +64,6 @@ def _wants_slow_tests(config):
 def pytest_collection_finish():
     # Otherwise every full collection walks all that SciPy, pandas and Django have loaded.
     gc.freeze()
-    gc.set_threshold(20_000)
 
 
 def pytest_runtest_setup(item):

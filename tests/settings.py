@@ -1,6 +1,7 @@
 """The product's settings, cut off from whatever installation the developer has configured."""
 
 import atexit
+import gc
 import os
 import shutil
 import tempfile
@@ -9,6 +10,7 @@ _KEPT = ("RISKPORTAL_TEST_",)
 for _name in [n for n in os.environ if n.startswith("RISKPORTAL_") and not n.startswith(_KEPT)]:
     del os.environ[_name]
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
+gc.set_threshold(100_000)  # importing and collecting tests make many objects, and little garbage
 _scratch = tempfile.mkdtemp(prefix="riskportal-tests-")
 atexit.register(shutil.rmtree, _scratch, ignore_errors=True)
 os.environ["RISKPORTAL_DATA_DIR"] = _scratch

@@ -15,13 +15,17 @@ from tests.service.unprinted import keep_html_for_pdfs
 pytest.register_assert_rewrite("tests.service.forms.kinds")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _jobs_are_known():
+    app.loader.import_default_modules()
+
+
 @pytest.fixture(autouse=True)
 def _installation(db, settings, tmp_path, request):
     settings.MEDIA_ROOT = tmp_path / "files"
     settings.MAIL_DIR = tmp_path / "mail"
     if os.environ.get("RISKPORTAL_TEST_STORAGE") == "s3":
         request.getfixturevalue("bucket")
-    app.loader.import_default_modules()
     yield
     translation.deactivate()  # a request leaves its language on the thread
 
