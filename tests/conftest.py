@@ -48,13 +48,22 @@ def pytest_collection_modifyitems(config, items):
     A worker takes tests from the end of another's queue, so those at its head stay together and
     share one installation.
     """
-    items.sort(key=lambda item: not item.path.is_relative_to(SYSTEM_TESTS))
+    items.sort(key=_turn)
     if _wants_slow_tests(config):
         return
     named = {(config.invocation_params.dir / each.split("::")[0]).resolve() for each in config.args}
     slow = {each for each in items if each.get_closest_marker("slow") and each.path not in named}
     config.hook.pytest_deselected(items=list(slow))
     items[:] = [each for each in items if each not in slow]
+
+
+def _turn(item):
+    """An installation costs CPU while it waits, so each is started as late as it can be."""
+    if not item.path.is_relative_to(SYSTEM_TESTS):
+        return 3
+    chosen = item.callspec.params.get("installation") if hasattr(item, "callspec") else None
+    used = {*item.fixturenames, chosen}
+    return 2 if "serverless" in used else 1 if "production" in used else 0
 
 
 def _wants_slow_tests(config):
