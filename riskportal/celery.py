@@ -47,6 +47,7 @@ def _configuration() -> dict[str, object]:
         "task_default_queue": LIGHT_QUEUE,
         "task_ignore_result": True,
         "task_time_limit": settings.JOB_TIME_LIMIT_SECONDS,
+        "CELERY_DB_REUSE_MAX": 1000,  # or each task would connect to the database anew
         "worker_prefetch_multiplier": 1,
         "worker_enable_remote_control": False,
         "worker_max_memory_per_child": 1_000_000,  # KB: a large run's memory goes back to the host

@@ -9,6 +9,7 @@ from typing import Any
 import celery
 from billiard.process import current_process
 from django.conf import settings
+from django.db import close_old_connections
 
 from riskportal.celery import LIGHT_QUEUE, PERIODIC_TASKS
 from riskportal.infra import seats
@@ -42,6 +43,17 @@ class Task(celery.Task):
                 return self._run(*args, **kwargs)
         except TimeIsUp as error:  # Celery would take it for the end of the worker
             raise TimeoutError from error
+
+    def before_start(self, *_about: Any) -> None:
+        self._review_connections()
+
+    def after_return(self, *_about: Any) -> None:
+        self._review_connections()
+
+    def _review_connections(self) -> None:
+        """As around a request: an old connection is closed, and a kept one checked before use."""
+        if not self.request.is_eager:
+            close_old_connections()
 
     def _run(self, *args: Any, **kwargs: Any) -> None:
         """A periodic task that hangs holds one process, however often it is woken."""
