@@ -9,7 +9,8 @@ from tests.client import CUT_OFF
 from tests.processes import HOST
 from tests.servers import find_program
 
-NAMES = ["chromium", "chromium-browser", "google-chrome"]
+# The first is the same engine with no window around it, and takes much less CPU.
+NAMES = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
 FLAGS = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync", "--no-proxy-server"),
     *("--disable-background-networking", "--disable-component-update"),
@@ -32,7 +33,7 @@ COUNT_COLOURED_PIXELS = """canvas => {
 def chromium():
     """Keep it short-lived: while Playwright's event loop runs, Django refuses to query."""
     named = os.environ.get("RISKPORTAL_TEST_BROWSER")
-    advice = "`sudo apt-get install chromium`, or give a Chrome's path in RISKPORTAL_TEST_BROWSER"
+    advice = f"`sudo apt-get install {NAMES[0]}`, or name a Chrome in RISKPORTAL_TEST_BROWSER"
     program = find_program([named] if named else NAMES, advice)
     expect.set_options(timeout=DEADLINE_MILLISECONDS)
     with (
