@@ -17,7 +17,7 @@ from tests.processes import wait_until
 LOANS, RUNS_A_BOOK, BOOKS_A_REPORT = 20, 4, 20
 PD, LGD = 0.02, 0.5
 SENDERS, MOST_UNFINISHED = 2, 15
-LEAST_BOOKS = 40  # so many go at full speed
+LEAST_BOOKS = BOOKS_A_REPORT + 2  # so many go at full speed, and two of them have a report
 PATIENCE_SECONDS = 600  # faults follow one another, so one request can meet many
 LARGE_FILE = b"id,exposure\n" + b"1,1\n" * 1_500_000  # it must pass through a temporary file
 

@@ -175,6 +175,7 @@ def assert_a_backup_restores_it_all(service, folder):
     held = api.post("imports", 202, data=given, files=loans)
     service.wait_until_idle()
     service.command("backup", archive, seconds=PATIENCE_SECONDS)
+    service.parts["beat"].stop()  # its tasks would only take CPU from the restore
     assert not [name for name in zipfile.ZipFile(archive).namelist() if "/uploads/" in name]
 
     database = service.postgresql.create_database()
