@@ -12,6 +12,7 @@ from django.db import connections
 from riskportal.common.problems import Refusal
 from riskportal.reports.pdf import load_weasyprint, pango_command_for_user
 from tests.data import ROOT, THIRD_PARTY_SKIP
+from tests.lengthy import LENGTHY
 from tests.migrated_database import MigratedDatabase
 from tests.servers import PostgreSQL
 
@@ -33,7 +34,9 @@ def pytest_configure(config):
 
 
 def pytest_report_header(config):
-    return [] if _wants_slow_tests(config) else "slow tests: only those named; --all runs them all"
+    return (
+        [] if _wants_slow_tests(config) else "slow and lengthy tests: if named; --all runs them all"
+    )
 
 
 def pytest_itemcollected(item):
@@ -53,6 +56,8 @@ def pytest_collection_modifyitems(config, items):
         return
     named = {(config.invocation_params.dir / each.split("::")[0]).resolve() for each in config.args}
     slow = {each for each in items if each.get_closest_marker("slow") and each.path not in named}
+    if named == {ROOT / "tests"}:
+        slow |= {each for each in items if LENGTHY & {each.path, *each.path.parents}}
     config.hook.pytest_deselected(items=list(slow))
     items[:] = [each for each in items if each not in slow]
 

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from tests.data import ROOT
+from tests.lengthy import LENGTHY
 
 MOST_FILES = 30
 FOLDERS = ("benchmarks", "engines", "riskportal", "templates", "tests")
@@ -18,3 +19,7 @@ def test_no_folder_has_more_files_than_can_be_taken_in_at_a_glance():
             sizes[Path(folder).relative_to(ROOT).as_posix()] = len(files)
     assert set(FOLDERS) <= set(sizes)
     assert {folder: size for folder, size in sizes.items() if size > MOST_FILES} == {}
+
+
+def test_what_the_quick_run_leaves_out_exists():
+    assert [each for each in LENGTHY if not each.exists()] == []
