@@ -1,5 +1,8 @@
 """Run an analysis on a file's text, as the command line would."""
 
+from dataclasses import replace
+from functools import lru_cache, partial
+
 import pandas as pd
 import pytest
 
@@ -25,6 +28,12 @@ def analyse(model, content, *, options=None, further=None, **parameters):
             return given
         return read_file(given.encode() if isinstance(given, str) else given, kind, reading)
 
+    def read_month(given):
+        if options or not isinstance(given, str):
+            return read(main.table, given, options)
+        table = _month_of(given, main.table)
+        return replace(table, frame=table.frame.copy())
+
     found, main, tables = {}, analysis.main_input, analysis.inputs_of(DefinitionName)
     for each in analysis.all_inputs.values():
         if not isinstance(each, SavedName):
@@ -40,7 +49,7 @@ def analyse(model, content, *, options=None, further=None, **parameters):
     if isinstance(content, list):
         ends = pd.date_range("2024-01-31", periods=len(content), freq="ME").date
         dated = [
-            Dated(end, str(end), lambda month=month: read(main.table, month, options))
+            Dated(end, str(end), partial(read_month, month))
             for end, month in zip(ends, content, strict=True)
             if month is not None
         ]
@@ -53,6 +62,12 @@ def analyse(model, content, *, options=None, further=None, **parameters):
     )
     found |= {k: read(analysis.all_inputs[k].table, each) for k, each in (further or {}).items()}
     return analysis.run(analysis.case_of(found, parsed))
+
+
+@lru_cache(maxsize=200)
+def _month_of(text, kind):
+    """Many tests give the same months, and reading them would take longer than the analysis."""
+    return read_file(text.encode(), kind)
 
 
 def refusal(model, content, **parameters):

@@ -20,6 +20,7 @@ from riskportal.settings import *  # noqa: E402, F403
 del os.environ["RISKPORTAL_DATA_DIR"]
 SECRET_KEY = "for tests only"
 ENCRYPTION_KEYS = ["for-tests-only" * 4]  # the kept copy of the database has its fingerprint
+DATABASES["default"]["OPTIONS"]["cached_statements"] = 2000  # noqa: F405
 LANGUAGE_CODE = "en"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True

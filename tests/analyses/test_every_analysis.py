@@ -100,15 +100,11 @@ def test_row_order_does_not_matter(model):
     assert shuffled.run().summary == {key: about(each, tolerance) for key, each in summary.items()}
 
 
-def test_the_same_inputs_give_the_same_result(model):
-    again, result = sample_of(model).run(), result_of(model)
+def test_the_same_inputs_and_its_own_parameters_reproduce_a_result(model):
+    result = result_of(model)
+    again = sample_of(model).given(**result.parameters).run()
     assert again.to_json() == result.to_json()
     pd.testing.assert_frame_equal(again.workings, result.workings, check_exact=True)
-
-
-def test_a_results_own_parameters_reproduce_it(model):
-    result = result_of(model)
-    assert sample_of(model).given(**result.parameters).run().to_json() == result.to_json()
 
 
 def test_amounts_double_with_the_book_and_nothing_else_moves(model):

@@ -11,11 +11,13 @@ from tests.processes import clean_environment
 HERE = Path(__file__).parent
 
 
-def test_a_toy_analysis_reaches_every_door(tmp_path):
+def test_a_toy_analysis_reaches_every_door(tmp_path, db, pytestconfig):
     """The service is copied, since its routes and schemas are made once, as it starts."""
     for name in "riskportal", "templates", "tests":
         shutil.copytree(ROOT / name, tmp_path / name)
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    if cache := getattr(pytestconfig, "cache", None):  # spares it migrating
+        shutil.copytree(cache.mkdir("database"), tmp_path / ".pytest_cache" / "d" / "database")
     for name in "engines", "docs":
         (tmp_path / name).symlink_to(ROOT / name)
 

@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -172,6 +173,7 @@ if DATABASE == "postgresql":  # SQLite has one writer at a time. A skip would fa
                 seen, cursor = seen + [each.id for each in page.events], page.cursor
                 if is_last and not page.has_more:
                     return seen
+                time.sleep(0 if page.events else 0.005)  # or the readers would starve the writers
 
         with threads(7) as start:
             writers = [start(write) for _ in range(4)]

@@ -55,13 +55,14 @@ def test_a_row_comes_back_as_it_went_in_and_a_second_load_does_nothing(bank, nam
     assert ROWS[name] in frame[list(ROWS[name])].to_dict("records")
 
 
-@pytest.mark.parametrize("name", TABLES)
-def test_an_empty_frame_has_the_columns_and_types_of_a_full_one(bank, name):
+def test_an_empty_frame_has_the_columns_and_types_of_a_full_one(bank):
     stock_market(bank)
-    full, empty = read(bank, name), read(Bank("Banco Dos"), name, issuers=["Peru"])
-    assert set(full) >= {"row", "date", *ROWS[name]}
-    assert set(map(str, full.dtypes)) <= {"int64", "float64", "str", "datetime64[s]"}
-    pd.testing.assert_series_equal(empty.dtypes, full.dtypes)
+    other = Bank("Banco Dos")
+    for name in TABLES:
+        full, empty = read(bank, name), read(other, name, issuers=["Peru"])
+        assert set(full) >= {"row", "date", *ROWS[name]}, name
+        assert set(map(str, full.dtypes)) <= {"int64", "float64", "str", "datetime64[s]"}, name
+        pd.testing.assert_series_equal(empty.dtypes, full.dtypes, obj=name)
 
 
 def test_a_load_counts_its_rows_and_keeps_what_it_corrected(bank):
