@@ -160,9 +160,11 @@ class BookPages:
         return [b.lead for b in self._blocks if b.lead and not b.title]
 
     @property
-    def terms(self) -> list[tuple[str, str]]:
-        """What the key figures mean."""
-        return [term for each in self._blocks for term in each.terms]
+    def terms(self) -> list[list[tuple[str, str]]]:
+        """What the key figures mean, in two columns. WeasyPrint is slow to balance its own."""
+        every = [term for each in self._blocks for term in each.terms]
+        half = math.ceil(len(every) / 2)
+        return [every[:half], every[half:]] if every else []
 
     @property
     def definitions(self) -> list[str]:
