@@ -22,9 +22,11 @@ from riskportal.month_end.other_sources import LOGO_KEY
 from riskportal.month_end.plan import BOND_PORTFOLIO, COMMENTS, PARTS
 from riskportal.reports.definitions import settings_of, table_of
 from riskportal.reports.document import Document
-from riskportal.reports.pdf import inline, picture_of, render_template
+from riskportal.reports.pdf import html_of, inline, picture_of, render_template
 from riskportal.reports.presenting import ResultView
 from riskportal.reports.workbook import assumptions_sheet, figures_table, heading_of, section_sheets
+
+ANNEX_TEMPLATE = "month_end/annex.html"
 
 
 @read_in(Place.PAPER)
@@ -43,7 +45,7 @@ def render_committee_pdf(contents: Contents, document: Document) -> bytes:
 
 
 @read_in(Place.PAPER)
-def render_annex_pdf(contents: Contents, document: Document) -> bytes:
+def annex_html(contents: Contents, document: Document) -> str:
     """A section for each analysis, then the methods, the warnings and the record."""
     saved, bonds = contents.parameter_set, contents.bonds
     with speaking_of_holdings():
@@ -55,7 +57,7 @@ def render_annex_pdf(contents: Contents, document: Document) -> bytes:
         "bond_sections": bond_sections,
         "parameter_settings": saved and settings_of(saved.definition),
     }
-    return render_template("month_end/annex.html", context)
+    return html_of(ANNEX_TEMPLATE, context)
 
 
 def _sections(contents: Contents, document: Document) -> Iterator[tuple[Any, ...]]:

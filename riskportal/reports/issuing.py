@@ -27,8 +27,9 @@ from riskportal.outbox.services import Attachment, Version, queue_mail
 from riskportal.reports.document import Document
 from riskportal.reports.documenting import document_of
 from riskportal.reports.models import ANNEX, Report, ReportKind
-from riskportal.reports.pdf import collecting_seldom, render_pdf, render_regulatory_pdf
+from riskportal.reports.pdf import render_pdf, render_regulatory_pdf
 from riskportal.reports.services import RENDER_JOB
+from riskportal.reports.typesetting import collecting_seldom
 from riskportal.reports.workbook import render_workbook
 from riskportal.runs.models import Run
 from riskportal.runs.scope import internal_addresses

@@ -1,15 +1,12 @@
-"""A document as a PDF. The renderer is given its fonts and what is inline, and fetches nothing."""
+"""A document as a PDF, and the libraries that this needs."""
 
 import base64
 import contextlib
-import gc
 import io
 import os
 import platform
 import re
 import shutil
-from collections.abc import Iterator
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -23,12 +20,8 @@ from riskportal.reports import svg
 from riskportal.reports.document import Document
 from riskportal.reports.presenting import ShownSection, notes_of
 from riskportal.reports.regulatory import capital_forms, forms_of
+from riskportal.reports.typesetting import write_pdf
 
-# As reports/fonts.css names them. They are the portal's fonts, unpacked: WOFF2 is slow to read.
-FONTS = {
-    f"font:{name}": Path(__file__).parent / "fonts" / f"{name}.ttf"
-    for name in ("Inter-Regular", "Inter-SemiBold")
-}
 PANGO_COMMANDS = {
     "apt-get": "apt-get update && apt-get install -y "
     "libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0",
@@ -112,46 +105,26 @@ def render_regulatory_pdf(document: Document) -> bytes:
     return render_template("reports/regulatory/report.html", context)
 
 
-@read_in(Place.PAPER)
 def render_template(template: str, context: dict[str, Any]) -> bytes:
     """Print a template as a PDF."""
+    return typeset(html_of(template, context), template)
+
+
+@read_in(Place.PAPER)
+def html_of(template: str, context: dict[str, Any]) -> str:
     notes = notes_of(context["document"].sections) if "document" in context else ()
     page = render_to_string(template, {**context, "routine_notes": notes})
-    html = re.sub(r"\s+</p>", "</p>", page)  # or WeasyPrint may put the last word on a new line
-    return typeset(html, template)
+    return re.sub(r"\s+</p>", "</p>", page)  # or WeasyPrint may put the last word on a new line
 
 
 def typeset(html: str, template: str) -> bytes:
     """Lay out a page that `template` has made."""
     weasyprint = load_weasyprint()
-
-    class OwnResources(weasyprint.urls.URLFetcher):  # type: ignore[name-defined,misc]
-        def fetch(self, url: str, headers: Any = None) -> Any:
-            if url in FONTS:
-                return weasyprint.urls.URLFetcherResponse(url, FONTS[url].read_bytes())
-            return super().fetch(url, headers)
-
-    fetcher = OwnResources(allowed_protocols=["data"], fail_on_errors=True)
     try:
-        with collecting_seldom():
-            return bytes(weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf())
+        return write_pdf(weasyprint, html)
     except weasyprint.urls.FatalURLFetchingError as error:
         # It is a BaseException, which would pass every handler and end the worker's process.
         raise ResourceRefused(template) from error
-
-
-@contextlib.contextmanager
-def collecting_seldom() -> Iterator[None]:
-    """A layout makes many objects that stay alive, and the collector would keep scanning them.
-
-    The threshold is more than a month-end's documents need, which is about 100 MB.
-    """
-    usual = gc.get_threshold()
-    gc.set_threshold(1_000_000, *usual[1:])
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
 
 
 def picture_of(chart: Chart) -> str:

@@ -21,6 +21,7 @@ from tests.service.bank import PASSWORD, codes, fresh, work_off
 from tests.service.capital import own_funds, second_snapshot
 from tests.service.forms.pages import form_in, open_form
 from tests.service.lender import HEAD, PDS, PLAN, approved, close, define, furnish
+from tests.service.unprinted import skip_committee_pdfs
 
 # Two loans of 1,000 that are up to date: an expected loss of 2,000 x 2% x the LGD.
 BOOK = HEAD + "A,1000,0,Consumo\nB,1000,0,Microempresa\n"
@@ -34,8 +35,8 @@ def _no_files(monkeypatch):
     def lines(contents, document):
         return repr(contents.printed_changes).encode()
 
-    for name in "render_committee_pdf", "render_annex_pdf", "render_committee_workbook":
-        monkeypatch.setattr(issuing, name, lines)
+    skip_committee_pdfs(monkeypatch, lines)
+    monkeypatch.setattr(issuing, "render_committee_workbook", lines)
 
 
 @pytest.fixture

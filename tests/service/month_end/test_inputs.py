@@ -14,7 +14,6 @@ from riskportal.analyses.tables.scenario_set import SCENARIO_SET
 from riskportal.common.problems import Problem, Refusal
 from riskportal.jobs import ledger
 from riskportal.market.services import load_table
-from riskportal.month_end import issuing
 from riskportal.month_end.approval import objections, save_comments
 from riskportal.month_end.contents import Contents
 from riskportal.month_end.services import advance_all, prepare_month_end, start_month_end
@@ -25,6 +24,7 @@ from riskportal.runs.models import Run
 from tests.service.bank import fresh, work_off
 from tests.service.capital import own_funds, second_snapshot
 from tests.service.lender import BOOKS, HEAD, PDS, PLAN, approved, close, define, furnish
+from tests.service.unprinted import skip_committee_pdfs
 from tests.service.wording.code_names import text_of
 
 FIRST, FEBRUARY, MARCH = BOOKS
@@ -38,8 +38,7 @@ def snapshots(bank):
 
 @pytest.fixture
 def no_pdf(monkeypatch):
-    for name in "render_committee_pdf", "render_annex_pdf":
-        monkeypatch.setattr(issuing, name, lambda contents, document: b"%PDF")
+    skip_committee_pdfs(monkeypatch)
 
 
 def contents(month_end):

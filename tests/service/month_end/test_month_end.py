@@ -9,7 +9,6 @@ from python_calamine import CalamineWorkbook
 from riskportal.infra import storage
 from riskportal.jobs import ledger, runner
 from riskportal.jobs.models import Job
-from riskportal.month_end import issuing
 from riskportal.month_end.models import MonthEnd
 from riskportal.month_end.services import advance_all
 from riskportal.portfolios.services import save_portfolio
@@ -19,6 +18,7 @@ from tests.pdfs import pages_of
 from tests.service.bank import PASSWORD, codes, work_off
 from tests.service.capital import own_funds
 from tests.service.lender import BOOKS, HEAD, PDS, PLAN, approved, close, define, furnish
+from tests.service.unprinted import skip_committee_pdfs
 
 INSIDE, OUTSIDE = "risk@bank.example", "supervisor@outside.example"
 
@@ -31,8 +31,7 @@ def snapshots(bank):
 @pytest.fixture
 def no_pdf(monkeypatch):
     """For tests of what happens around a report, which need not wait for its pages."""
-    for name in "render_committee_pdf", "render_annex_pdf":
-        monkeypatch.setattr(issuing, name, lambda contents, document: b"%PDF")
+    skip_committee_pdfs(monkeypatch)
 
 
 def shown(api, month_end):

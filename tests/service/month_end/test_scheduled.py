@@ -29,6 +29,7 @@ from tests.service.bond_books import FEBRUARY, HOLDINGS, MARCH, hold, open_treas
 from tests.service.capital import own_funds
 from tests.service.lender import BOOKS, HEAD, approved, close, define
 from tests.service.month_end.test_bonds import lend, run_only
+from tests.service.unprinted import skip_committee_pdfs
 
 ROUTE = "/api/v1/month-end-schedules/"
 APRIL, CORRECTED = datetime.date(2025, 4, 30), HEAD + "A,7000,0,Consumo\n"
@@ -40,8 +41,8 @@ ANALYST, RISK = "analyst@banco-uno.example", "risk@bank.example"
 def today(monkeypatch, settings):
     settings.DAILY_HOUR = 7
     run_only(monkeypatch, "arrears", "provisions")
-    for name in "render_committee_pdf", "render_annex_pdf", "render_committee_workbook":
-        monkeypatch.setattr(issuing, name, lambda *_given: b"unread")
+    skip_committee_pdfs(monkeypatch, lambda *_given: b"unread")
+    monkeypatch.setattr(issuing, "render_committee_workbook", lambda *_given: b"unread")
     # These tests read no alerts.
     monkeypatch.setitem(runner.HANDLERS, CHECK_JOB, lambda attempt: ledger.succeed(attempt.job))
     clock = mock.Mock(**{"localdate.return_value": datetime.date(2025, 4, 1)})

@@ -7,7 +7,6 @@ import pytest
 from aiosmtpd.smtp import AuthResult
 
 from riskportal.infra import storage
-from riskportal.month_end import issuing
 from riskportal.outbox.models import Mail
 from riskportal.outbox.services import deliver_due, queue_mail
 from riskportal.portfolios.services import save_portfolio
@@ -16,6 +15,7 @@ from riskportal.setting_values import mail_server
 from tests.servers import Smtp
 from tests.service.bank import work_off
 from tests.service.lender import PLAN, approved, close, furnish
+from tests.service.unprinted import skip_committee_pdfs
 
 TO, SENDER, OUTSIDE = "sender@bank.example", "riskportal@localhost", "auditor@outside.example"
 MB = 10**6
@@ -115,8 +115,7 @@ def test_a_report_that_is_too_large_arrives_as_a_link(bank, api, start, blank_pd
 
 
 def test_an_outside_recipient_gets_the_report_itself_if_that_fits(bank, start, monkeypatch):
-    monkeypatch.setattr(issuing, "render_committee_pdf", lambda *given: b"%PDF")
-    monkeypatch.setattr(issuing, "render_annex_pdf", lambda *given: bytes(MB))
+    skip_committee_pdfs(monkeypatch, annex=lambda *given: bytes(MB))
     outside = [{"email": OUTSIDE, "kind": "outside", "workbook": False}]
     save_portfolio(actor=bank.analyst, portfolio=bank.portfolio, recipients=outside)
     smtp = start(data_size_limit=MB)

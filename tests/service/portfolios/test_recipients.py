@@ -3,11 +3,11 @@
 import pytest
 from django.core.mail.backends.locmem import EmailBackend
 
-from riskportal.month_end import issuing
 from riskportal.outbox.models import Mail
 from riskportal.portfolios.services import save_portfolio
 from tests.service.bank import work_off
 from tests.service.lender import PLAN, approved, close, furnish
+from tests.service.unprinted import skip_committee_pdfs
 
 INSIDE, OLD, NEW = "risk@bank.example", "supervisor@outside.example", "fund@outside.example"
 
@@ -52,8 +52,7 @@ def test_the_form_changes_only_the_choices_that_it_is_sent(bank):
 
 
 def test_each_gets_the_files_that_the_approver_was_shown(bank, api, monkeypatch, mailoutbox):
-    for name in "render_committee_pdf", "render_annex_pdf":
-        monkeypatch.setattr(issuing, name, lambda contents, document: b"%PDF")
+    skip_committee_pdfs(monkeypatch)
     listed = [{"email": INSIDE}, *({"email": each, "kind": "outside"} for each in (OLD, NEW))]
     save_portfolio(actor=bank.analyst, portfolio=bank.portfolio, recipients=listed)
     month_end = close(bank, furnish(bank)[0], **PLAN)
