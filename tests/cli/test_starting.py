@@ -37,3 +37,23 @@ sys.modules = before
     own = {name.removeprefix("riskportal.") for name in loaded if name.startswith("riskportal.")}
     assert not {name for name in own if name.endswith(".models")}
     assert {name for name in own if name.endswith(".analysis")} == {"analyses.arrears.analysis"}
+
+
+def test_what_a_worker_loads_before_it_forks_starts_no_thread_and_opens_no_connection(tmp_path):
+    then = """
+import threading, django
+django.setup()
+from django.db import connection
+from pathlib import Path
+from riskportal.cli import preloading
+
+def threads():
+    return threading.active_count(), len([*Path("/proc/self/task").glob("*")])
+
+before = threads()
+preloading.for_worker("compute")
+preloading.for_web()
+assert (threads(), connection.connection) == (before, None)
+"""
+    assert loaded_by(tmp_path, "--version", then=then) >= {"numba.cpython.mathimpl", "scipy.stats"}
+    assert not [*tmp_path.iterdir()]  # nor has it opened SQLite's broker

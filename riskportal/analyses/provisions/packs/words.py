@@ -38,9 +38,12 @@ def _in_language(text: Mapping[str, str]) -> str:
     return text[active_language()]
 
 
+_lazily_in_language = lazy(_in_language, str)  # once, since each call of `lazy` makes a class
+
+
 def said(text: Mapping[str, str]) -> StrOrPromise:
     """A pack's text, in whichever language is active when it is read."""
-    return lazy(_in_language, str)(text)
+    return _lazily_in_language(text)
 
 
 def _rate(value: float | None) -> str:

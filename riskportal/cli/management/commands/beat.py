@@ -1,3 +1,4 @@
+import os
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
@@ -11,4 +12,5 @@ class Command(base.Command):
     is_server = True
 
     def handle(self, *args: Any, **options: Any) -> None:
+        os.environ["CELERY_SKIP_CHECKS"] = "1"  # they would import every view
         app.start(["--quiet", "beat"])

@@ -10,7 +10,7 @@ from django.utils import translation
 from django.utils.translation import gettext_lazy as _
 from gunicorn.app.base import BaseApplication
 
-from riskportal.cli import base
+from riskportal.cli import base, preloading
 from riskportal.operations import metrics
 
 LOGS = ("error", "access")  # the second has whole paths, and is dropped
@@ -29,7 +29,9 @@ class Server(BaseApplication):
 
     def load(self) -> Any:
         translation.deactivate()
-        return get_wsgi_application()
+        application = get_wsgi_application()
+        preloading.for_web()
+        return application
 
 
 class Command(base.Command):
@@ -49,6 +51,7 @@ class Command(base.Command):
         Server(
             bind=options["bind"],
             workers=options["processes"],
+            preload_app=True,
             threads=8,
             worker_tmp_dir=place,
             timeout=300,

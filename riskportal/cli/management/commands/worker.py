@@ -1,4 +1,3 @@
-import gc
 import os
 from typing import Any
 
@@ -7,7 +6,7 @@ from django.utils import translation
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE, app
-from riskportal.cli import base
+from riskportal.cli import base, preloading
 from riskportal.infra import memory
 from riskportal.jobs import pool, turns
 from riskportal.jobs.alive import Touching
@@ -44,8 +43,7 @@ class Command(base.Command):
             processes = turns.open_lanes(
                 options["queue"], options["processes"] or os.cpu_count() or 1
             )
-        app.loader.import_default_modules()
-        gc.freeze()  # or each process would copy the memory that it shares with the others
+        preloading.for_worker(options["queue"])
         app.worker_main(
             [
                 *("--quiet", "worker", "--without-gossip", "--without-mingle"),
