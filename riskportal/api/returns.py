@@ -1,6 +1,7 @@
 """Returns to the supervisor, and their calendar."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import django_filters
@@ -25,6 +26,7 @@ from riskportal.api.document.declared import row_of_kind, values_of_kind
 from riskportal.api.idempotency import Write, idempotent, once, prepared
 from riskportal.api.request_bounds import BoundedJSONParser
 from riskportal.api.schema import XLSX, ProblemSerializer, described_json
+from riskportal.api.watching.waiting import may_be_prepared, will_wait
 from riskportal.common.json_schema import listed
 from riskportal.common.responses import Download
 from riskportal.portfolios.models import LONGEST_REASON
@@ -220,11 +222,11 @@ class Returns(Resource):
         """The approved file. If `needs_export_file`, post that file again."""
         return self._download(files.download_return)
 
-    @extend_schema(request=ExportFileSerializer, responses=XLSX)
+    @may_be_prepared(XLSX, request=ExportFileSerializer)
     @action(detail=True, methods=["get", "post"])
     def review(self, request: Request, **route: Any) -> HttpResponse:
         """A workbook that is not for filing. Post the export file to have its columns too."""
-        return self._download(files.review_copy)
+        return self._download(partial(files.review_copy, wait=will_wait(request)))
 
     def _download(self, give: Callable[..., Download]) -> HttpResponse:
         row = self.get_object()

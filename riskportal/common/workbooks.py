@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xlsxwriter
 
-from riskportal.common import bulk_rows, formats
+from riskportal.common import bulk_rows, formats, progress
 from riskportal.common.tables import Figure, Line, Plain, ShownTable
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
@@ -145,7 +145,8 @@ class _SheetWriter:
         if table.title and table.title not in self.sheet.heading:
             self._line(table.title, "subtotal")
         self._headings(table)
-        lines, left = self._cells(table), len(table.lines)
+        left = len(table.lines)
+        lines = iter(progress.counted_rows(self._cells(table), left))
         while left:
             if self.row > SHEET_ROWS:
                 self._new_page()

@@ -16,6 +16,7 @@ from django.utils.module_loading import import_string
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Owned
+from riskportal.common import progress
 from riskportal.common.holdings import is_speaking_of_holdings, speaking_of_holdings
 from riskportal.common.problems import Conflict, problem
 from riskportal.common.responses import Download
@@ -115,7 +116,8 @@ def prepare(attempt: Attempt) -> None:
     if (row := rows.first()) is None:  # it was forgotten meanwhile
         with attempt.finishing():
             return
-    made = _make(row)
+    with progress.reported_to(attempt.progress):
+        made = _make(row)
     path, sha256 = store(row, made.content)
     with storage.discarded_if_lost(LeaseLost, path), attempt.finishing():
         until = timezone.now() + KEPT_FOR

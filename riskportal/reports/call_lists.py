@@ -19,7 +19,7 @@ from riskportal.analyses.calls.analysis import BY, CALLS
 from riskportal.analyses.calls.clients import GROUP, clients_of
 from riskportal.analyses.core.pointers import column_title
 from riskportal.analyses.core.result import Result, Row
-from riskportal.common import formats
+from riskportal.common import formats, progress
 from riskportal.common.problems import Refusal, problem
 from riskportal.common.responses import Download
 from riskportal.common.tables import Figure, ShownTable
@@ -69,7 +69,7 @@ class CallLists:
             return
         key, taken = GROUP + self.by, set()
         of_group = dict(list(clients.groupby(key)))
-        for value, loans in self.loans.groupby(key):
+        for value, loans in progress.counted(self.loans.groupby(key), self.loans[key].nunique()):
             words = gettext("(blank)") if value == BLANK else str(value)
             # Two values may differ only in what a file's name cannot hold.
             names = (self.name(self.by, words, str(n) * (n > 1)) for n in itertools.count(1))

@@ -14,6 +14,7 @@ from riskportal.analyses.return_layouts.writers import workbook, written
 from riskportal.common.problems import Conflict, Problem, Refusal, problem
 from riskportal.common.responses import Download, file_word
 from riskportal.infra import storage
+from riskportal.prepared.asking import Question
 from riskportal.returns.approving import closed, not_approved, outdated
 from riskportal.returns.models import Return
 from riskportal.returns.preparing import portfolios_of
@@ -72,11 +73,30 @@ def download_return(*, actor: Actor, row: Return, export_file: bytes | None = No
     return Download(row.file_name, file)
 
 
-def review_copy(*, actor: Actor, row: Return, export_file: bytes | None = None) -> Download:
-    """Its cells in a workbook that says it is not for filing. The export file's need that file."""
+def review_copy(
+    *, actor: Actor, row: Return, export_file: bytes | None = None, wait: bool = True
+) -> Download:
+    """Its cells in a workbook that says it is not for filing. The export file's need that file.
+
+    Without `wait`, a job prepares a large one, unless it has the export file's personal data.
+    """
     actor.require(Role.VIEWER if export_file is None else Role.ANALYST, row)
-    content = content_of(row) if export_file is None else _rebuilt(row, export_file)[0]
-    file = workbook(row.layout, content, gettext("A copy for review. Do not file it."))
+    if row.is_erased:
+        raise Conflict(_erased())
+    if export_file is None:
+        cells = row.loans * len(row.layout.entries) if row.layout.is_listing else 0
+        copy = Question.worded(make_review_copy, row).file("xlsx", cells, wait=wait)
+    else:
+        copy = _for_review(row, _rebuilt(row, export_file)[0])
     audit.record(actor, Action.RETURN_REVIEWED, row)
+    return copy
+
+
+def make_review_copy(row: Return) -> Download:
+    return _for_review(row, content_of(row))
+
+
+def _for_review(row: Return, content: Content) -> Download:
+    file = workbook(row.layout, content, gettext("A copy for review. Do not file it."))
     word = file_word("review", gettext("Copy for review"))
     return Download(f"{word}-{PurePosixPath(row.file_name).stem}-v{row.version}.xlsx", file)

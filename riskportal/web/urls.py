@@ -10,7 +10,7 @@ from django.views.i18n import set_language
 from riskportal.analyses import KINDS
 from riskportal.market.tables import TABLES
 from riskportal.parameters.models import Kind
-from riskportal.returns.files import download_return, review_copy
+from riskportal.returns.files import download_return
 from riskportal.web.views import (
     alerts,
     call_lists,
@@ -200,7 +200,7 @@ urlpatterns = [
     path("returns/<uuid:pk>/filing/", returns.filing, name="return-filing"),
     path("returns/<uuid:pk>/withdraw/", returns.withdraw, name="withdraw-return"),
     path("returns/<uuid:pk>/file", returns.download, {"give": download_return}, "return-file"),
-    path("returns/<uuid:pk>/review", returns.download, {"give": review_copy}, "return-review"),
+    path("returns/<uuid:pk>/review", returns.review, name="return-review"),
     path("parameters/", definitions.index, name="definitions"),
     path("rule-packs/shipped/", packs.detail, name="shipped-pack"),
     path("rule-packs/shipped.json", packs.download, name="shipped-pack-json"),

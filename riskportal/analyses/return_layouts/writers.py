@@ -18,7 +18,7 @@ from riskportal.analyses.return_layouts.content import LINE, Content
 from riskportal.analyses.return_layouts.cross_tables import TOTAL
 from riskportal.analyses.return_layouts.layout import Entry, Layout
 from riskportal.analyses.return_layouts.xml_tree import Element, document_tree, record_tree
-from riskportal.common import bulk_rows
+from riskportal.common import bulk_rows, progress
 from riskportal.common.problems import Refusal, problem
 from riskportal.common.workbooks import A4, LOOKS, SHEET_ROWS, not_xml
 from riskportal.intake.formats.texts import TEXT
@@ -161,7 +161,8 @@ class _Sheet:
             map(cache(partial(self._cell, entry)), texts.tolist(), looks)
             for entry, texts in columns
         ]
-        self.row += rows.add(self.page, self.row, len(columns), zip(*cells, strict=True)) + 1
+        lines = progress.counted_rows(zip(*cells, strict=True), len(looks))
+        self.row += rows.add(self.page, self.row, len(columns), lines) + 1
         self._singles(self.layout.footers, rows)
         self.page.set_landscape()
         self.page.set_paper(A4)

@@ -30,8 +30,7 @@ def declared_schema(
     if not parameters:
         return EMPTY
     described = {
-        each.name: {**each.schema(), "description": lazy(_description, str)(each)}
-        for each in parameters
+        each.name: {**each.schema(), "description": _lazy_description(each)} for each in parameters
     }
     required = {p.name: described.pop(p.name) for p in parameters if p.required and are_required}
     return named(name, record(required, {key: nullable(each) for key, each in described.items()}))
@@ -42,6 +41,9 @@ def _description(parameter: Parameter) -> str:
     # institution's settings and what the last month-end chose.
     default = "" if parameter.default is None else f" [{parameter.default}]"
     return f"{parameter.label}. {parameter.description}{default}"
+
+
+_lazy_description = lazy(_description, str)  # once, since each call of `lazy` makes a class
 
 
 def parameters_schema(analysis: Analysis) -> Schema:

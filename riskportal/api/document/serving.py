@@ -12,6 +12,7 @@ from drf_spectacular.generators import SchemaGenerator
 from drf_spectacular.renderers import OpenApiJsonRenderer
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.exceptions import NotAuthenticated
+from rest_framework.renderers import JSONRenderer
 from rest_framework.request import Request
 
 
@@ -25,7 +26,8 @@ def document_in(language: str) -> dict[str, Any]:
 @cache
 def _rendered(language: str, renderer: Any) -> Any:
     if renderer.format == "json":
-        return renderer().render(document_in(language), renderer_context={})
+        # Python indents JSON slowly, and programs have no use for it.
+        return JSONRenderer().render(document_in(language))
     # The usual renderer of YAML is pure Python, and takes seconds.
     plain = json.loads(_rendered(language, OpenApiJsonRenderer))
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)

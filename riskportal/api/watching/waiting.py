@@ -25,9 +25,9 @@ _PREFER = OpenApiParameter(
 )
 
 
-def may_be_prepared(responses: dict[Any, Any], *parameters: Any) -> Any:
+def may_be_prepared(responses: dict[Any, Any], *parameters: Any, **more: Any) -> Any:
     """Describes a route that answers 202 only to a caller who prefers that to waiting."""
-    return extend_schema(parameters=[*parameters, _PREFER], responses=PREPARING | responses)
+    return extend_schema(parameters=[*parameters, _PREFER], responses=PREPARING | responses, **more)
 
 
 def will_wait(request: Request) -> bool:

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from riskportal.common import formats
+from riskportal.common import formats, progress
 from riskportal.common.tables import Figure, Line, ShownTable
 from riskportal.common.workbooks import Sheet, write_workbook
 from riskportal.intake.formats.texts import TEXT, matches
@@ -38,7 +38,8 @@ def write_csv(frame: pd.DataFrame, decimal_mark: str = ".") -> bytes:
     Text that a spreadsheet would run as a formula gets an apostrophe before it.
     """
     headers = _inert(pa.array([str(name) for name in frame.columns], TEXT)).to_pylist()
-    columns = [_csv_column(series, decimal_mark) for _name, series in frame.items()]
+    each_column = progress.counted(frame.items(), frame.shape[1])
+    columns = [_csv_column(series, decimal_mark) for _name, series in each_column]
     options = arrow_csv.WriteOptions(delimiter=";" if decimal_mark == "," else ",")
     output = io.BytesIO()
     output.write(codecs.BOM_UTF8)  # without it Excel garbles accents

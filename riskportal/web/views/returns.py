@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -150,3 +151,7 @@ def download(request: PortalRequest, pk: uuid.UUID, give: Callable[..., Download
         with form.showing_refusals():
             return give(actor=request.actor, row=row, **form.cleaned_data).response()
     return _page(request, row, export_form=form)
+
+
+def review(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
+    return download(request, pk, partial(files.review_copy, wait=False))

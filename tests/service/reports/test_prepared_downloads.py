@@ -5,12 +5,15 @@ import io
 import zipfile
 
 import pytest
+from django.urls import reverse
 from django.utils import timezone
 from python_calamine import CalamineWorkbook
 
 from riskportal.accounts.models import Action, AuditEvent
+from riskportal.common import progress
 from riskportal.common.problems import Refusal, problem
 from riskportal.jobs.models import Job
+from riskportal.jobs.runner import Attempt
 from riskportal.operations.backup import back_up
 from riskportal.operations.erasing.services import erase_snapshot
 from riskportal.operations.stored_files import every_file
@@ -53,6 +56,18 @@ def content(response):
         return response.content
     book = CalamineWorkbook.from_filelike(io.BytesIO(response.content))
     return [book.get_sheet_by_name(name).to_python() for name in book.sheet_names[:2]]
+
+
+def test_the_page_of_progress_and_the_api_say_how_far_the_job_has_come(bank, route, monkeypatch):
+    monkeypatch.setattr(progress, "FEWEST_ROWS", 50)  # its loans, but none of its other tables
+    told, api = [], bank.api()
+    monkeypatch.setattr(Attempt, "progress", lambda attempt, done: told.append(done))
+    assert api.get(route, {"type": "xlsx"}, headers=LATER).json() == {"progress": 0}
+    job = Job.objects.filter(kind=asking.PREPARE_JOB)
+    job.update(progress=0.42)
+    assert "42%" in bank.browser().get(reverse("preparing", args=[job.get().pk])).text
+    work_off()
+    assert told == [row / 50 for row in range(50)]
 
 
 def test_each_prepared_download_is_the_one_that_a_request_would_write(bank, run, monkeypatch):

@@ -293,6 +293,18 @@ def test_erasing_a_snapshot_takes_a_listings_loans_and_leaves_its_hash(bank, api
     assert listing.file_hash in bank.browser().get(reverse("return", args=[listing.pk])).text
 
 
+def test_a_large_copy_for_review_is_prepared_by_a_job(bank, run, monkeypatch):
+    plain_layout(bank)
+    row, api, browser = prepare(bank, "Plain", run), bank.api(), bank.browser()
+    url, page = f"/api/v1/returns/{row.pk}/review/", reverse("return-review", args=[row.pk])
+    monkeypatch.setattr("riskportal.prepared.asking.CELLS_AT_ONCE", {"xlsx": 5})  # it has 6
+    at_once = api.get(url).content
+    later = {"Prefer": "respond-async"}
+    assert api.get(url, headers=later).status_code == browser.get(page).status_code == 202
+    work_off()
+    assert api.get(url, headers=later).content == browser.get(page).content == at_once
+
+
 def test_the_calendar_starts_when_a_layout_is_saved_and_reminds_once(bank, run):
     def on(*day):
         moment = datetime.datetime(*day, 20, tzinfo=datetime.UTC)
