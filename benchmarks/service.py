@@ -100,6 +100,15 @@ def peak_gigabytes(service: Installation) -> Iterator[dict[str, float]]:
         over.set()
 
 
+def gigabytes_of(pid: int) -> float:
+    """The proportional set sizes of a process and its descendants."""
+    kilobytes = 0
+    for process in family(pid):
+        with suppress(OSError, IndexError):  # it has just ended
+            kilobytes += int((process / "smaps_rollup").read_text().split("Pss:")[1].split()[0])
+    return kilobytes * 1024 / 1e9
+
+
 @contextmanager
 def peak_of_all(service: Installation) -> Iterator[Callable[[], float]]:
     """The most gigabytes that the service's processes have held together, sampled twice a second.
@@ -108,16 +117,10 @@ def peak_of_all(service: Installation) -> Iterator[Callable[[], float]]:
     """
     samples, over = [0.0], threading.Event()
 
-    def gigabytes(process: Path) -> float:
-        with suppress(OSError, IndexError):  # it has just ended
-            return int((process / "smaps_rollup").read_text().split("Pss:")[1].split()[0]) / 976_562
-        return 0
-
     def watch() -> None:
         while not over.wait(0.5):
             with suppress(OSError):
-                parts = service.parts.values()
-                samples.append(sum(gigabytes(each) for part in parts for each in family(part.pid)))
+                samples.append(sum(gigabytes_of(part.pid) for part in service.parts.values()))
 
     threading.Thread(target=watch, daemon=True).start()
     try:
@@ -128,6 +131,9 @@ def peak_of_all(service: Installation) -> Iterator[Callable[[], float]]:
 
 def cpu_seconds(service: Installation) -> float:
     """The whole service's CPU time. Unlike the clock, it leaves out other programs' turns."""
-    processes = [each for part in service.parts.values() for each in family(part.pid)]
-    stats = ((each / "stat").read_text().rpartition(")")[2].split() for each in processes)
+    return sum(cpu_seconds_of(part.pid) for part in service.parts.values())
+
+
+def cpu_seconds_of(pid: int) -> float:
+    stats = ((each / "stat").read_text().rpartition(")")[2].split() for each in family(pid))
     return sum(int(ticks) for stat in stats for ticks in stat[11:15]) / os.sysconf("SC_CLK_TCK")

@@ -12,6 +12,7 @@ from tests.data import ROOT
 from tests.processes import Process, clean_environment, free_port
 
 pytestmark = [pytest.mark.slow, pytest.mark.needs_pango]
+KEPT = ("portfolios", "month-ends", "runs")
 
 
 def demo(folder, *arguments, log="demo.log"):
@@ -55,22 +56,39 @@ def assert_stops_every_process(process, stop):
     assert '"logger"' not in process.output
 
 
-def test_it_serves_on_loopback_stops_whole_and_keeps_its_data(tmp_path):
+def test_it_recovers_opens_on_a_month_end_stops_whole_and_keeps_its_data(tmp_path):
     port = free_port()
     address = f"http://127.0.0.1:{port}"
     portfolios = f"{address}/api/v1/portfolios/"
+
+    def listed(http, route, **query):
+        url = f"{address}/api/v1/{route}/"
+        return http.get(url, params=query, timeout=ANSWER_SECONDS).json()["results"]
+
+    with demo(tmp_path, f"--port={port}", log="interrupted.log") as interrupted:
+        # Two files a snapshot: it has stored the two small books, and some of the lender's months.
+        interrupted.wait_for(lambda: len([*tmp_path.glob("data/files/*/snapshots/*")]) > 12)
+        interrupted.kill()
+
     with demo(tmp_path, f"--port={port}") as first, signed_in(first) as http:
         assert printed(first, "Address") == address
         web_log = (tmp_path / "data" / "logs" / "web.log").read_text()
-        assert re.findall(r"Listening at: (\S+)", web_log) == [address]
+        assert set(re.findall(r"Listening at: (\S+)", web_log)) == {address}
+        [month_end] = listed(http, "month-ends")
+        assert (month_end["status"], month_end["notes"]) == ("draft", [])
+        assert month_end["runs"]["now"].keys() >= {"provisions", "ecl", "forecast", "hotspots"}
+        months = listed(http, "snapshots", portfolio=month_end["portfolio"])
+        assert [each["version"] for each in months] == [1] * 36
+        first.wait_for(lambda: len(listed(http, "portfolios")) == 5)
         mine, csrf = {"name": "Mine", "currency": "PEN"}, {"X-CSRFToken": http.cookies["csrftoken"]}
         assert http.post(portfolios, json=mine, headers=csrf, timeout=ANSWER_SECONDS).ok
-        before = http.get(portfolios, timeout=ANSWER_SECONDS).json()["results"]
+        before = [each["id"] for route in KEPT for each in listed(http, route)]
         # A terminal sends Ctrl-C to the whole group.
         assert_stops_every_process(first, lambda: first.signal_group(signal.SIGINT))
 
     with demo(tmp_path, f"--port={port}", log="again.log") as second, signed_in(second) as http:
         assert printed(second, "Password") == printed(first, "Password")
-        assert http.get(portfolios, timeout=ANSWER_SECONDS).json()["results"] == before
+        assert [each["id"] for route in KEPT for each in listed(http, route)] == before
+        assert "…" not in second.output  # it has nothing to prepare
         # A supervisor signals the demo alone, which must then stop the others itself.
         assert_stops_every_process(second, lambda: os.kill(second.pid, signal.SIGTERM))

@@ -2,6 +2,7 @@
 
 import datetime
 import secrets
+from collections.abc import Callable
 from functools import cache, partial
 from itertools import combinations
 from pathlib import Path
@@ -22,7 +23,7 @@ from riskportal.accounts.people import name_person
 from riskportal.accounts.services import create_user, grant_role
 from riskportal.analyses import ANALYSES
 from riskportal.cli.demo import bank, treasury
-from riskportal.cli.demo.lender import loading
+from riskportal.cli.demo.lender import closing, loading
 from riskportal.cli.demo.lender.assumptions import Lender, Trouble
 from riskportal.cli.demo.lender.files import LOANS_PREFIX
 from riskportal.cli.demo.lender.history import Month, history
@@ -36,11 +37,11 @@ from riskportal.parameters.models import Kind
 from riskportal.parameters.services import save_setting
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
-from riskportal.reports.models import ReportKind
+from riskportal.reports.models import STOPPED, ReportKind
 from riskportal.reports.services import request_report
+from riskportal.runs.models import Run
 from riskportal.runs.services import prepare_run, submit_run
 from riskportal.workflows.opening import open_institution, open_portfolio
-from riskportal.workflows.reporting import submit_with_report
 
 INSTITUTION = "Financiera de Ejemplo"
 EMAIL, APPROVER = DEMO, "aprobador@example.com"
@@ -51,7 +52,7 @@ PEOPLE = {
 MICROFINANCE_FILE = Path(__file__).parents[2] / "examples" / "microfinance_50.csv"
 SYNTHETIC_FILE = "cartera_sintetica.csv"
 TREASURY_FILE = "bonos_sinteticos.csv"
-MONTHLY_FILES = f"^({LOANS_PREFIX}|microcredito_sintetico_)"  # the second is a 0.1.0 demo's
+MONTHLY_FILES_OF_0_1 = "microcredito_sintetico_"  # a demo of that release keeps its own book
 SYNTHETIC = "Datos sintéticos · Synthetic data"
 SECTORS = {"Comercio": 0.38, "Servicios": 0.27, "Agro": 0.15, "Industria": 0.12, "Transporte": 0.08}
 LIMITS = (  # of the monthly book, with amber and red levels that are made up
@@ -60,6 +61,7 @@ LIMITS = (  # of the monthly book, with amber and red levels that are made up
     (Subject(CONCENTRATION, by="client", largest=20, basis=BOOK), 0.15, 0.20),
     (Subject(CONCENTRATION, by="sector", basis=BOOK), 0.40, 0.50),
 )
+MIXED_BOOKS_RUNS = ("capital", "loss")
 SECTOR_CORRELATION = 0.6
 REGIONS = {"Costa": 0.55, "Sierra": 0.33, "Selva": 0.12}
 
@@ -72,8 +74,8 @@ SYNTHETIC_CLASSES = {
 }
 
 
-def last_month_end() -> datetime.date:
-    return timezone.localdate().replace(day=1) - datetime.timedelta(days=1)
+def last_month_end(today: datetime.date | None = None) -> datetime.date:
+    return (today or timezone.localdate()).replace(day=1) - datetime.timedelta(days=1)
 
 
 def load() -> tuple[Actor, str | None]:
@@ -166,41 +168,42 @@ def microfinance(actor: Actor) -> Portfolio:
     return examples.earliest("created_at").portfolio
 
 
-@transaction.atomic
-def fill_the_dashboard(actor: Actor) -> None:
-    """Adds runs, reports and an alert, once, so that a newcomer's first page has figures on it."""
-    loans = actor.own(Snapshot).filter(file_name=SYNTHETIC_FILE).earliest("created_at")
-    if actor.own(Snapshot).filter(file_name=TREASURY_FILE).exists():
+def _mixed_book(actor: Actor) -> Snapshot:
+    return actor.own(Snapshot).filter(file_name=SYNTHETIC_FILE).earliest("created_at")
+
+
+def close_the_lenders_month(actor: Actor, wait: closing.Wait, say: Callable[[str], None]) -> None:
+    """Takes the example lender to its first month-end, from wherever an earlier start stopped."""
+    files = actor.own(Snapshot).values_list("portfolio")
+    if files.filter(file_name__startswith=MONTHLY_FILES_OF_0_1).exists():
         return
-    today = timezone.localdate()
-    dollar = {each.as_of: each.exchange_rate for each in _lenders_months(last_month_end())}
-    for table, rows in treasury.market_data(today, dollar).items():
-        load_table(actor=actor, name=table, source=rows)
-    pairs = [
-        {"sector": one, "other": other, "correlation": SECTOR_CORRELATION}
-        for one, other in combinations(SECTORS, 2)
-    ]
-    load_table(actor=actor, name="sector_correlations", source=pairs)
-    content = treasury.positions(last_month_end()).to_csv(index=False).encode()
-    bonds = _add_book(actor, treasury.NAME, SYNTHETIC, "PEN", TREASURY_FILE, content)
-    wanted: list[tuple[Snapshot, dict[str, dict[str, str]]]] = [
-        (loans, {"capital": {}, "loss": {}}),
-        (bonds, {"issuer-risk": {"as_of": today.isoformat()}}),
-    ]
-    for snapshot, models in wanted:
-        runs = [
-            prepare_run(actor=actor, analysis=ANALYSES[model], snapshot=snapshot, parameters=given)
-            for model, given in models.items()
-        ]
-        submit_with_report(actor=actor, runs=runs)
-    _the_whole_bank(actor, loans)
+    own = actor.own(Portfolio)
+    portfolio = (
+        own.filter(pk__in=files.filter(file_name__startswith=LOANS_PREFIX), description=SYNTHETIC)
+        .order_by("created_at")
+        .first()
+        or own.filter(name=loading.NAME).first()
+        or _open_the_lender(actor)
+    )
+    if (month_end := closing.first_month_end(portfolio)) is None:
+        say(_("Loading the example lender's monthly files…"))
+        months = _lenders_months(last_month_end(timezone.localdate(portfolio.created_at)))
+        loading.load_months(actor, portfolio, months)
+        last = portfolio.snapshots.standing().get(as_of=months[-1].as_of)
+        say(_("Estimating its PDs and LGDs…"))
+        closing.estimate(actor, last, wait, SYNTHETIC)
+        with transaction.atomic():
+            if not portfolio.limits.exists():
+                add_limits_and_own_funds(actor, last)
+        month_end = closing.start(actor, last)
+    if not closing.is_finished(month_end):
+        say(_("Running its month-end…"))
+        wait(partial(closing.is_finished, month_end))
 
 
 @transaction.atomic
-def add_monthly_book(actor: Actor) -> None:
-    """Adds, once, a book with monthly history for the guided month-end and segment pages."""
-    if actor.own(Snapshot).filter(file_name__regex=MONTHLY_FILES).exists():
-        return
+def _open_the_lender(actor: Actor) -> Portfolio:
+    """Also saves all that its month-end reads. Saved later, that would outdate the draft."""
     portfolio = open_portfolio(
         actor=actor,
         name=loading.NAME,
@@ -209,11 +212,70 @@ def add_monthly_book(actor: Actor) -> None:
         asset_class="other_retail",
         recipients=[{"email": "riesgos@example.com"}],
     )
-    loading.load_months(actor, portfolio, _lenders_months(last_month_end()))
     loading.save_tables(actor, SYNTHETIC)
+    pairs = [
+        {"sector": one, "other": other, "correlation": SECTOR_CORRELATION}
+        for one, other in combinations(SECTORS, 2)
+    ]
+    load_table(actor=actor, name="sector_correlations", source=pairs)
+    since = {"date": loading.IN_FORCE_SINCE, "note": SYNTHETIC}
+    save_setting(actor=actor, kind=Kind.NATIONAL, values=bank.NATIONAL_CHOICES, **since)
+    # The worker is idle while the months load. With this it compiles the simulation meanwhile.
+    for model in MIXED_BOOKS_RUNS:
+        _submit(actor, model, _mixed_book(actor))
+    return portfolio
+
+
+def add_limits_and_own_funds(actor: Actor, last: Snapshot) -> None:
     for subject, amber, red in LIMITS:
         levels = {"amber": amber, "red": red, "reason": SYNTHETIC}
-        add_limit(actor=actor, portfolio=portfolio, subject=subject, **levels)
+        add_limit(actor=actor, portfolio=last.portfolio, subject=subject, **levels)
+    _add_own_funds(actor, [last])
+
+
+def _add_own_funds(actor: Actor, books: list[Snapshot]) -> None:
+    save_setting(
+        actor=actor,
+        kind=Kind.OWN_FUNDS,
+        date=books[0].as_of,
+        values=bank.own_funds(sum(total["exposure"] for each in books for total in each.totals)),
+        currency="PEN",
+        portfolios=[each.portfolio for each in books],
+        note=SYNTHETIC,
+    )
+
+
+def add_other_books(actor: Actor, pause: Callable[[], None]) -> None:
+    """Adds, once, the other portfolios' runs, reports and an alert.
+
+    A visitor may be signing in, and SQLite has one writer at a time. So each step is one short
+    transaction, and a pause follows it.
+    """
+    has = set(actor.own(Snapshot).values_list("file_name", flat=True))
+    steps: list[Callable[[], object]] = []
+    if TREASURY_FILE not in has:
+        dollar = {each.as_of: each.exchange_rate for each in _lenders_months(last_month_end())}
+        for table, rows in treasury.market_data(timezone.localdate(), dollar).items():
+            steps.append(partial(load_table, actor=actor, name=table, source=rows))
+        steps.append(partial(_the_treasury, actor))
+    if bank.FILE not in has:
+        steps.append(partial(_the_whole_bank, actor, _mixed_book(actor)))
+    for step in steps:
+        step()
+        pause()
+
+
+@transaction.atomic
+def _the_treasury(actor: Actor) -> None:
+    content = treasury.positions(last_month_end()).to_csv(index=False).encode()
+    bonds = _add_book(actor, treasury.NAME, SYNTHETIC, "PEN", TREASURY_FILE, content)
+    run = _submit(actor, "issuer-risk", bonds, as_of=timezone.localdate().isoformat())
+    request_report(actor=actor, runs=[run])
+
+
+def _submit(actor: Actor, model: str, snapshot: Snapshot | list[Snapshot], **given: str) -> Run:
+    run = prepare_run(actor=actor, analysis=ANALYSES[model], snapshot=snapshot, parameters=given)
+    return submit_run(actor=actor, run=run)
 
 
 @cache
@@ -228,23 +290,17 @@ def add_approver(actor: Actor, password: str | None) -> str | None:
     return APPROVER if password else None
 
 
+@transaction.atomic
 def _the_whole_bank(actor: Actor, retail: Snapshot) -> None:
     """Runs two portfolios together with the institution's settings, under IRB and standardised."""
+    own = actor.own(Run).filter(snapshot=retail).exclude(job__state__in=STOPPED)
+    if first := [run for model in MIXED_BOOKS_RUNS if (run := own.filter(model=model).last())]:
+        request_report(actor=actor, runs=first)
     content = bank.mixed_book().to_csv(index=False).encode()
     both = [retail, _add_book(actor, bank.NAME, SYNTHETIC, "PEN", bank.FILE, content)]
-    save = partial(save_setting, actor=actor, date=both[1].as_of, note=SYNTHETIC)
-    save(kind=Kind.NATIONAL, values=bank.NATIONAL_CHOICES)
     if retail.as_of != both[1].as_of:  # the demo was first started in an earlier month
         del both[0]
-    exposure = sum(total["exposure"] for each in both for total in each.totals)
-    portfolios = [each.portfolio for each in both]
-    save(
-        kind=Kind.OWN_FUNDS, values=bank.own_funds(exposure), currency="PEN", portfolios=portfolios
-    )
+    _add_own_funds(actor, both)
     for approach in "standardised", "advanced":
-        given = {"approach": approach}
-        run = prepare_run(
-            actor=actor, analysis=ANALYSES["capital"], snapshot=both, parameters=given
-        )
-        submit_run(actor=actor, run=run)
+        run = _submit(actor, "capital", both, approach=approach)
         request_report(actor=actor, runs=[run], kind=ReportKind.REGULATORY)

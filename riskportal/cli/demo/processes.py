@@ -50,24 +50,25 @@ class Processes:
 
     def __enter__(self) -> Self:
         self._logs.mkdir(exist_ok=True)
-        environment = {**os.environ, "RISKPORTAL_BASE_URL": self.address}
         try:
-            for name, arguments in self._commands.items():
-                with (self._logs / f"{name}.log").open("ab") as log:
-                    self._running[name] = subprocess.Popen(
-                        [sys.executable, "-m", "riskportal", *arguments],
-                        env=environment,
-                        stdin=subprocess.DEVNULL,
-                        stdout=log,
-                        stderr=log,
-                        pass_fds=[self._listener.fileno()] if name == "web" else [],
-                    )
+            self._start("web", "compute")
             self._listener.close()  # or requests would wait on it if the web server stopped
-            self.wait_until(self._answers)
         except BaseException:
             self.__exit__()
             raise
         return self
+
+    def _start(self, *names: str) -> None:
+        for name in (each for each in names if each not in self._running):
+            with (self._logs / f"{name}.log").open("ab") as log:
+                self._running[name] = subprocess.Popen(
+                    [sys.executable, "-m", "riskportal", *self._commands[name]],
+                    env={**os.environ, "RISKPORTAL_BASE_URL": self.address},
+                    stdin=subprocess.DEVNULL,
+                    stdout=log,
+                    stderr=log,
+                    pass_fds=[self._listener.fileno()] if name == "web" else [],
+                )
 
     def __exit__(self, *error: object) -> None:
         for stop in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
@@ -86,18 +87,21 @@ class Processes:
                 process.wait()
 
     def wait_until(self, look: Callable[[], Found | None], seconds: float = 300) -> Found:
+        # Not before, or the light worker would check a portfolio after each month that is loaded.
+        self._start("light", "beat")
         deadline = time.monotonic() + seconds
         while not (found := look()):
-            time.sleep(0.2)
-            self.require_running(is_late=time.monotonic() > deadline)
+            self.pause(is_late=time.monotonic() > deadline)
         return found
 
-    def require_running(self, *, is_late: bool = False) -> None:
+    def pause(self, *, is_late: bool = False) -> None:
+        """Waits a moment, and raises if a process has stopped."""
+        time.sleep(0.2)
         if is_late or any(process.poll() is not None for process in self._running.values()):
             message = _("The service stopped or does not answer. Its logs are in %(folder)s.")
             raise CommandError(message % {"folder": self._logs})
 
-    def _answers(self) -> bool:
+    def answers(self) -> bool:
         try:
             return self.http.get(f"{self.address}/sign-in/", timeout=30).ok
         except requests.RequestException:

@@ -1,7 +1,7 @@
 """The example lender's files, as its core system and its accountants would export them."""
 
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -99,7 +99,7 @@ def all_files(lender: Lender, last: datetime.date) -> Iterator[tuple[str, bytes]
         cycle.append({"Fecha de corte": month.as_of, "Factor del ciclo": round(month.cycle, 4)})
     yield "tipos_de_cambio.csv", _csv(pd.DataFrame(rates))
     yield "saldos_contables.csv", _csv(pd.concat(ledgers))
-    yield "socios_sinteticos.csv", _csv(_members(sorted(members)))
+    yield "socios_sinteticos.csv", members_file(members)
     yield "tipos_de_credito.csv", _csv(pd.DataFrame(OWN_LOAN_TYPES))
     yield "verdad/ciclo.csv", _csv(pd.DataFrame(cycle))
     truth = [
@@ -136,9 +136,10 @@ def _ledger(table: pd.DataFrame) -> pd.DataFrame:
     return table.groupby(["Fecha de corte", "Moneda"])[totals].sum().round(2).reset_index()
 
 
-def _members(codes: list[str]) -> pd.DataFrame:
+def members_file(clients: Iterable[str]) -> bytes:
     """The personal columns that a return asks for. No name or document is anybody's."""
-    return pd.DataFrame(
+    codes = sorted(set(clients))
+    table = pd.DataFrame(
         {
             "Código Socio": codes,
             "Apellidos y Nombres / Razón Social": [f"Socio sintético {each}" for each in codes],
@@ -146,6 +147,7 @@ def _members(codes: list[str]) -> pd.DataFrame:
             "Número de Documento": [each.replace("S-", "X") for each in codes],
         }
     )
+    return _csv(table)
 
 
 def _booked(loans: pd.DataFrame, days: pd.Series, products: Mapping[str, Product]) -> pd.Series:

@@ -22,6 +22,7 @@ from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
 NAME = "Cartera de créditos (sintética)"
 TABLE_NAME, SCENARIOS_NAME = "Política interna (sintética)", "Escenarios (sintéticos)"
 POLICY_NAME = "Etapas NIIF 9 (sintética)"
+IN_FORCE_SINCE = datetime.date(2015, 1, 1)
 PROVISIONS = [
     {"category": category, "days_from": low, "days_to": high, "rate": rate}
     for category, low, high, rate in [
@@ -44,9 +45,10 @@ SCENARIOS = [
 
 
 def load_months(actor: Actor, portfolio: Portfolio, months: Sequence[Month]) -> None:
-    """Stores each month's exchange rate and loan file."""
+    """Stores each month's exchange rate and loan file, but for the months that are there."""
     load_table(actor=actor, name="exchange_rates", source=[*map(files.exchange_rate, months)])
-    for month in months:
+    loaded = set(portfolio.snapshots.values_list("as_of", flat=True))
+    for month in (each for each in months if each.as_of not in loaded):
         name, content = files.loan_file(month, files.loan_table(month, PRODUCTS))
         snapshot = prepare_snapshot(
             actor=actor,
@@ -60,12 +62,12 @@ def load_months(actor: Actor, portfolio: Portfolio, months: Sequence[Month]) -> 
 
 def save_tables(actor: Actor, note: str) -> None:
     table = PROVISION_TABLES.of_rows(TABLE_NAME, PROVISIONS)
-    save_definition(actor=actor, definition=table, date=datetime.date(2015, 1, 1), note=note)
+    save_definition(actor=actor, definition=table, date=IN_FORCE_SINCE, note=note)
     names = [{"name": "Agrícola", "code": "Microempresa"}]  # the rule knows the other products
     pack = RULE_PACKS.of_rows("pe", names, {"confirmed": True})
-    save_definition(actor=actor, definition=pack, date=datetime.date(2015, 1, 1), note=note)
+    save_definition(actor=actor, definition=pack, date=IN_FORCE_SINCE, note=note)
     stages = [{"stage": 2, "days_from": 31}]
     policy = STAGING_POLICIES.of_rows(POLICY_NAME, stages, {"probation_months": 3})
-    save_definition(actor=actor, definition=policy, date=datetime.date(2015, 1, 1), note=note)
+    save_definition(actor=actor, definition=policy, date=IN_FORCE_SINCE, note=note)
     scenarios = SCENARIO_SETS.of_rows(SCENARIOS_NAME, SCENARIOS)
     save_definition(actor=actor, definition=scenarios, note=note)

@@ -1,6 +1,8 @@
+import math
 import os
 import signal
 import subprocess
+from functools import partial
 from typing import Any
 
 from django.conf import settings
@@ -51,18 +53,24 @@ class Command(base.Command):
         try:
             with Processes(listener) as processes:
                 if options["once"]:
+                    processes.wait_until(processes.answers)
                     self.stdout.write(run_main_job(actor, processes))
                     return
-                examples.fill_the_dashboard(actor)
-                examples.add_monthly_book(actor)
                 approver = examples.add_approver(actor, password)
-                processes.require_running()
+                wait = partial(processes.wait_until, seconds=math.inf)
+                examples.close_the_lenders_month(actor, wait, self._say)
+                processes.wait_until(processes.answers)
                 self._welcome(processes.address, actor.email, password, approver)
-                processes.wait_until(lambda: False, seconds=float("inf"))
+                examples.add_other_books(actor, processes.pause)
+                wait(lambda: False)
         except KeyboardInterrupt:
             self.stdout.write("\n" + gettext("Stopped. Your data is kept for the next start."))
             if options["once"]:
                 raise SystemExit(130) from None
+
+    def _say(self, line: str) -> None:
+        self.stdout.write(line)
+        self.stdout.flush()
 
     def _require_pango(self) -> None:
         try:
