@@ -21,6 +21,7 @@ from riskportal.infra import storage
 from riskportal.jobs import ledger, quota
 from riskportal.jobs.models import UNFINISHED, Job, State
 from riskportal.jobs.runner import Attempt, handles
+from riskportal.limits.subjects import is_in_workings
 from riskportal.month_end import joining, limits, plan
 from riskportal.month_end.approval import issue_edition
 from riskportal.month_end.carrying import Start
@@ -248,7 +249,9 @@ def _lacks_drifts(month_end: MonthEnd) -> bool:
 
 def _amounts_read(month_end: MonthEnd) -> Collection[str]:
     subjects = (each.subject for each in limits.levels_used(month_end))
-    return TABLE_AMOUNTS if any(e.declared and e.by for e in subjects) else AMOUNTS_WATCHED
+    # A limit by group reads its run's workings if it can, and otherwise the cached months.
+    reads_months = any(e.declared and e.by and not is_in_workings(e.figure) for e in subjects)
+    return TABLE_AMOUNTS if reads_months else AMOUNTS_WATCHED
 
 
 def _waits_for_history(month_end: MonthEnd) -> bool:
