@@ -84,10 +84,10 @@ def work() -> tuple[float, float]:
     from riskportal.jobs.models import Job, State
 
     light, computed = 0.0, 0.0
-    while job := Job.objects.filter(state=State.QUEUED).last():
+    while job := Job.objects.filter(state=State.QUEUED).order_by("can_wait", "created_at").first():
         seconds = cpu(partial(runner.work, job.id))
         job.refresh_from_db()
-        assert job.state == State.SUCCEEDED, (job.kind, job.errors)
+        assert job.state == State.SUCCEEDED or job.can_wait, (job.kind, job.errors)  # it gave way
         if job.queue == LIGHT_QUEUE:
             light = max(light, seconds)
         else:

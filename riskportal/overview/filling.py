@@ -86,6 +86,7 @@ def month_of(snapshot: Snapshot) -> Month:
 def _fill(recipes: Sequence[Recipe], amounts: Collection[str], progress: Progress) -> None:
     rows = usable_rows([recipes], ())
     old = [e for e in recipes if e.followed in rows and outdated(rows[e.followed], e, amounts)]
+    old = [*old[-2:], *old[:-2]]  # the first page shows the last two
     pending = [at for at, each in enumerate(recipes) if each.followed not in rows]
     earlier = range(pending[0] if pending else 0)
     start = max((at for at in earlier if not rows[recipes[at].followed].is_trimmed), default=-1)

@@ -199,6 +199,7 @@ def close_the_lenders_month(actor: Actor, wait: closing.Wait, say: Callable[[str
     if not closing.is_finished(month_end):
         say(_("Running its month-end…"))
         wait(partial(closing.is_finished, month_end))
+        wait(partial(closing.is_on_the_first_page, portfolio))
 
 
 @transaction.atomic

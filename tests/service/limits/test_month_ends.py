@@ -43,17 +43,23 @@ def test_a_ratio_net_of_missing_provisions_is_told_from_the_one_booked():
     assert ("net of" in title, cells[:5]) == (True, ["Breached", "10.00%", "–", "< 12%", "–"])
 
 
-def test_a_long_history_is_computed_by_a_job_and_not_as_the_draft_is_issued(bank, monkeypatch):
+@pytest.mark.parametrize("reads_months", [True, False])
+def test_a_long_history_is_computed_by_a_job_and_only_if_a_limit_reads_it(
+    bank, monkeypatch, reads_months
+):
     snapshot = bank.snapshot(BOOK)
+    if reads_months:
+        limit(bank, "cost_of_risk", by="product", red=0.2)
     limit(bank, "par30", by="product", red=0.2)
     define(bank, "provision_table", "One", TABLE)
     define(bank, "provision_table", "Two", TABLE)
     monkeypatch.setattr("riskportal.month_end.services.MOST_ROWS_IN_A_TRANSACTION", 0)
     monkeypatch.setattr("riskportal.workflows.monitoring.request_checks", lambda portfolios: None)
     draft = close(bank, snapshot, asset_class="other_retail", provision_table="Two")
-    job = Job.objects.get(kind="month_end.history")
-    assert (job.queue, job.state, draft.status) == ("compute", "succeeded", "draft")
-    assert [(e.worst.group, e.value) for e in limits.measured_in(draft)] == [("Micro", 1)]
+    jobs = Job.objects.filter(kind="month_end.history").values_list("queue", "state")
+    assert ([*jobs], draft.status) == ([("compute", "succeeded")] * reads_months, "draft")
+    [par30] = [e for e in limits.measured_in(draft) if e.subject.figure == "par30"]
+    assert (par30.worst.group, par30.value) == ("Micro", 1)
 
 
 def test_the_draft_measures_them_names_nobody_and_shows_the_approver_a_loosened_one(bank, api):

@@ -12,6 +12,7 @@ from riskportal.cli.demo.lender import loading
 from riskportal.common.problems import Refusal
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.services import prepare_month_end, start_month_end
+from riskportal.overview.reading import latest_positions, recent_failure
 from riskportal.parameters.definitions import save_definition
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.portfolios.services import save_portfolio
@@ -79,3 +80,9 @@ def is_finished(month_end: MonthEnd) -> bool:
         raise Refusal(*month_end.notes)
     job = month_end.report and month_end.report.job
     return bool(job and job.is_finished)
+
+
+def is_on_the_first_page(portfolio: Portfolio) -> bool:
+    """Whether its latest month's figures are ready, or will not be soon."""
+    position = latest_positions([portfolio]).get(portfolio.pk)
+    return position is None or position.figures is not None or bool(recent_failure(portfolio))
