@@ -40,16 +40,16 @@ def _quiet_logs() -> Iterator[None]:
 
     The routine lines of jobs would bury the answer, so they go too, unless a level is asked for.
     """
-    root, jobs = logging.getLogger(), logging.getLogger("riskportal.jobs")
-    usual = root.level, jobs.level
+    root = logging.getLogger()
+    usual = root.level
     root.setLevel(logging.ERROR)
     if not os.environ.get("RISKPORTAL_LOG_LEVEL"):
-        jobs.setLevel(logging.WARNING)
+        logging.disable(logging.INFO)  # a logger's own level is reset when Celery loads its tasks
     try:
         yield
     finally:
-        root.setLevel(usual[0])
-        jobs.setLevel(usual[1])
+        root.setLevel(usual)
+        logging.disable(logging.NOTSET)
 
 
 class Command(BaseCommand):
