@@ -2,10 +2,12 @@
 
 import gc
 from importlib import import_module
+from typing import Any
 
 from django.apps import AppConfig, apps
 from django.conf import settings
-from django.core.management import BaseCommand, ManagementUtility
+from django.core.management import BaseCommand, ManagementUtility, get_commands
+from django.utils import translation
 
 # Libraries that only the portal and the API use, and that are slow to import.
 OF_THE_WEB = ("axes", "django_filters", "django_htmx", "drf_spectacular", "rest_framework")
@@ -19,6 +21,17 @@ class Utility(ManagementUtility):
         gc.set_threshold(20_000)  # collecting as often as Python likes took a third of `migrate`
         gc.enable()
         return command
+
+    def main_help_text(self, commands_only: bool = False) -> str:
+        """Lists Riskportal's commands with what they do. Django's own still run, unlisted."""
+        if commands_only or self.settings_exception:
+            return super().main_help_text(commands_only)
+        own = sorted(name for name, app in get_commands().items() if app.startswith("riskportal"))
+        commands: dict[str, Any] = {name: self.fetch_command(name) for name in own}
+        with translation.override(import_module("riskportal.cli.base").terminal_language()):
+            lines = [f"  {n.replace('_', '-'):20}{each.summary}" for n, each in commands.items()]
+            heading = translation.gettext("For a command's options: riskportal COMMAND --help")
+            return "\n".join([*lines, "", heading])
 
 
 class _WithoutModels(AppConfig):

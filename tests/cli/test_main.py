@@ -13,3 +13,12 @@ def test_output_is_utf_8_even_in_an_ascii_locale(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "argv", ["riskportal", "analyze", "loss", str(book), "--json"])
     main()
     assert json.loads(terminal.buffer.getvalue())["tables"]["by_sector"][0]["sector"] == "Minería"
+
+
+def test_help_lists_the_products_commands_as_they_are_typed(monkeypatch, capsys):
+    monkeypatch.setenv("RISKPORTAL_LANGUAGE", "es")
+    monkeypatch.setattr(sys, "argv", ["riskportal", "--help"])
+    main()
+    printed = capsys.readouterr().out
+    assert "  create-institution  Crea una institución." in printed
+    assert "startproject" not in printed

@@ -3,6 +3,7 @@ from typing import Any
 from django.core.management.base import CommandError
 from django.core.management.commands import migrate
 from django.utils import translation
+from django.utils.translation import gettext_lazy as _
 
 from riskportal.cli.base import BAD_INPUT, terminal_language
 from riskportal.cli.installation import key_notice, prepare_data_dir
@@ -15,6 +16,8 @@ from riskportal.operations.storage_checks import check_bucket
 
 
 class Command(migrate.Command):
+    summary = _("Create the database, or bring it up to date.")
+
     def execute(self, *args: Any, **options: Any) -> str | None:
         if not check_production():  # otherwise the checks are about to refuse
             prepare_data_dir()
