@@ -9,6 +9,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
+from riskportal import __version__
 from riskportal.accounts.actors import Actor
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.book.currencies import CURRENCY, EXCHANGE_RATES
@@ -22,13 +23,14 @@ from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, Source, problem
 from riskportal.common.wording import joined, listed
+from riskportal.jobs.models import State
 from riskportal.month_end import plan
 from riskportal.month_end.joint_capital import joint_run
 from riskportal.month_end.joint_provisions import choices_for, other_snapshots
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.privacy import refuse_naming
 from riskportal.parameters.definitions import saved_as
-from riskportal.portfolios.models import Snapshot
+from riskportal.portfolios.models import Snapshot, cited_by
 from riskportal.runs.models import Run
 from riskportal.runs.services import prepare_run, result_of
 from riskportal.runs.sources import withdrawn_under
@@ -168,6 +170,7 @@ class FurtherRuns:
         self.runs: dict[str, dict[str, Run]] = {}
         self.notes: list[Problem] = []
         self.approved: dict[str, int] = {}  # the version of each earlier report that is cited
+        self._last_version = month_end.versions.filter(version=month_end.version - 1).first()
         essential = _runs_of(month_end.cited["now"])
         for run in essential.values():
             self._values = _with_set_of(run, self._values)
@@ -190,7 +193,15 @@ class FurtherRuns:
         except Refusal as refusal:
             self.notes.append(left_out(model, snapshot.as_of, refusal.problems))
         else:
-            self.runs.setdefault(when, {})[model] = run
+            self._keep(when, run)
+
+    def _keep(self, when: str, run: Run) -> None:
+        """For an earlier date, cite the last version's run if it is the very same."""
+        last = self._last_version
+        if when != "now" and last and (pk := last.cited.get(when, {}).get(run.model)):
+            earlier = Run.objects.select_related("job").get(pk=pk)
+            run = earlier if _would_repeat(run, earlier) else run
+        self.runs.setdefault(when, {})[run.model] = run
 
     def _add_tried(
         self, when: str, model: str, snapshot: Snapshot, given: Mapping[str, Any]
@@ -201,7 +212,7 @@ class FurtherRuns:
         if any(tried.values()):
             with suppress(Refusal):
                 run = _prepare(self._actor, model, snapshot, {**given, **tried})
-                self.runs.setdefault(when, {})[model] = run
+                self._keep(when, run)
         return model in self.runs.get(when, {})
 
     def _add_date(self, when: str, months: int) -> Snapshot | None:
@@ -289,6 +300,19 @@ class FurtherRuns:
             except Refusal as refusal:
                 named = [each.about(portfolio=snapshot.portfolio.name) for each in refusal.problems]
                 self.notes.append(left_out(PROVISIONS.name, snapshot.as_of, named))
+
+
+def _would_repeat(new: Run, earlier: Run) -> bool:
+    """Whether a prepared run could only give an earlier one's result."""
+    if earlier.job.state != State.SUCCEEDED or not earlier.outline:
+        return False
+    inputs = ("snapshot_id", "as_of", "parameters", "settings", "frozen_inputs")
+    return (
+        earlier.outline.version == __version__
+        and all(getattr(new, name) == getattr(earlier, name) for name in inputs)
+        and not withdrawn_under([earlier.pk])
+        and not cited_by(new.snapshots)  # such a warning lapses when the other file is corrected
+    )
 
 
 def _runs_of(ids: Mapping[str, str]) -> dict[str, Run]:
