@@ -11,6 +11,7 @@ It has Peru's rule, IFRS 9, the forecast and hotspots. Two months are closed:
   one's choices and PDs, and cites its runs for last month.
 
 Each clock runs from sending the file until the mail server has the draft's PDF and workbook.
+"Idle" includes reading ahead for next month, which is hastened. It would wait two quiet minutes.
 """
 
 import argparse
