@@ -76,12 +76,13 @@ def write_file(path: Path, rows: int) -> float:
 def measure(path: Path, rows: int, balance: float) -> str:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
     django.setup()
+    from riskportal.infra.storage import as_parquet
     from riskportal.intake import POSITIONS, read_file
 
     data = path.read_bytes()
     start = time.perf_counter()
     frame = read_file(data, POSITIONS).frame
-    frame.to_parquet(path.with_suffix(".parquet"))
+    path.with_suffix(".parquet").write_bytes(as_parquet(frame))
     seconds = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024  # Linux counts in KiB
     assert frame.shape == (rows, 14)

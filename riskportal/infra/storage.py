@@ -244,14 +244,17 @@ def _compare(path: str, found: str, sha256: str) -> None:
         raise DamagedFile(problem("damaged_file", text, path=path))
 
 
-def store_frame(folder: str, frame: pd.DataFrame) -> StoredFile:
-    content = frame.to_parquet(
+def as_parquet(frame: pd.DataFrame) -> bytes:
+    return frame.to_parquet(
         index=False,
         row_group_size=ROW_GROUP,
         dictionary_pagesize_limit=DICTIONARY_BYTES,
         write_statistics=False,  # nothing reads them
     )
-    return store(folder, ".parquet", content)
+
+
+def store_frame(folder: str, frame: pd.DataFrame) -> StoredFile:
+    return store(folder, ".parquet", as_parquet(frame))
 
 
 @contextmanager

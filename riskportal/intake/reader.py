@@ -1,11 +1,7 @@
 """The reader's entry points: detect a file's format, open it and convert its sheet."""
 
-import csv
 import hashlib
-import io
-import itertools
 import re
-from contextlib import suppress
 from typing import Any
 
 from riskportal.common.problems import Refusal
@@ -13,7 +9,7 @@ from riskportal.intake import limits
 from riskportal.intake.checks.reconciliation import ledger_problems
 from riskportal.intake.conversion import convert
 from riskportal.intake.formats import archives, markup, parquet, workbook
-from riskportal.intake.formats.delimited import read_delimited
+from riskportal.intake.formats.delimited import first_records, read_delimited
 from riskportal.intake.formats.encoding import to_utf8
 from riskportal.intake.formats.records import hash_records, parse_json, sheet_of_records
 from riskportal.intake.formats.sheet import HEAD_ROWS, HeaderScore, Sheet
@@ -117,9 +113,7 @@ def _measure_delimited(text: bytes, header: int, allowance: limits.Allowance) ->
         return
     head, width = text[:_HEAD_BYTES].decode(errors="ignore"), 1
     for separator in (each for each in _SEPARATORS if each in head):
-        records = csv.reader(io.StringIO(head, newline=""), delimiter=separator)
-        with suppress(csv.Error):  # an endless cell, which the reader of CSV reports
-            for record in itertools.islice(records, HEAD_ROWS + header):
-                width = max(width, min(len(record), limits.MAX_COLUMNS))
+        for record in first_records(head, separator, HEAD_ROWS + header):
+            width = max(width, min(len(record), limits.MAX_COLUMNS))
     if lines > allowance.rows or lines * width > allowance.cells:
         allowance.check_shape(lines - text.count(b"\r\n"), width)

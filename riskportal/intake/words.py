@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 
 _FILLERS = frozenset({"de", "del", "la", "el", "en", "para", "of", "the", "in"})
+_INNER_CAPITAL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_WORD = re.compile(r"[^\W_]+|%")
 
 
 def as_seen(text: str) -> str:
@@ -18,10 +20,11 @@ def as_seen(text: str) -> str:
 
 def words(text: str) -> list[str]:
     text = as_seen(text)
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text.replace("º", "").replace("°", ""))
+    text = _INNER_CAPITAL.sub(" ", text.replace("º", "").replace("°", ""))
     letters = unicodedata.normalize("NFKD", text).casefold()
-    plain = "".join(each for each in letters if not unicodedata.combining(each))
-    return re.findall(r"[^\W_]+|%", plain)
+    if not letters.isascii():
+        letters = "".join(each for each in letters if not unicodedata.combining(each))
+    return _WORD.findall(letters)
 
 
 def key_of(parts: Iterable[str]) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -79,12 +80,19 @@ def _masked(text: pa.Array, field: str) -> pd.Series:
     return pa.array([masked(each, field) for each in texts], TEXT).take(which).to_pandas()
 
 
+@cache
+def _none_rejected() -> pd.DataFrame:
+    return pd.DataFrame(columns=list(_TYPES)).astype(_TYPES)
+
+
 def list_rejected(
     groups: Sequence[tuple[pd.DataFrame, Sequence[Fault]]],
     misshapen: Sheet,
     id_position: int | None,
 ) -> pd.DataFrame:
     """List each bad row under its first fault. The frames given still have their bad rows."""
+    if not len(misshapen.rows) and not any(faults for _frame, faults in groups):
+        return _none_rejected().copy()
     # Only a first cell cannot have slid; any other might now hold somebody's name.
     ids = _masked(misshapen.columns[0].text, "id") if id_position == 0 else None
     parts = [pd.DataFrame({"row": misshapen.rows, "id": ids, "code": WRONG_SHAPE})]
@@ -109,9 +117,9 @@ def excluded_frame(
 ) -> pd.DataFrame:
     """Read the ids, amounts and currencies of excluded rows. A doubtful amount is NaN."""
     rows = source.excluded.rows
-    frame = pd.DataFrame({"row": rows})
     if not len(rows):
-        return frame.assign(exposure=np.nan)
+        return pd.DataFrame({"row": rows, "exposure": np.zeros(0)})
+    frame = pd.DataFrame({"row": rows})
     options = context.options
     columns = {name: constant_column(name, text, rows) for name, text in options.constant.items()}
     columns |= source.excluded.columns

@@ -32,7 +32,7 @@ def doubt_subtotals(source: Source, name: str, cleaned: Mapping[str, Cleaned]) -
     for each in source.describing:
         if 2 * (present := source.columns[each].present).sum() > len(present):
             odd |= ~present
-    currency = np.full(len(balances), -1)
+    currency = np.full(len(balances), -1, np.int8)
     if "currency" in cleaned:
         currency = pd.Categorical(cleaned["currency"].values).codes.astype(int)
     found |= improbable_sums(balances, currency, odd)

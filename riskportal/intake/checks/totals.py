@@ -43,14 +43,13 @@ def improbable_sums(balances: np.ndarray, currency: np.ndarray, odd: np.ndarray)
     """
     found = np.zeros(len(balances), bool)
     usable = (balances > 0) & (balances < _LARGEST)
-    codes = np.flatnonzero(np.bincount(currency + 1)[1:])
+    codes = np.flatnonzero(np.bincount(currency + 1)[1:]) if currency.max(initial=0) > 0 else []
     groups = [usable & ((currency == code) | (currency < 0)) for code in codes if len(codes) > 1]
     for group in (usable, *groups):
         places = np.flatnonzero(group)
-        cents = np.rint(balances[places] * 100)
+        cents, lacking = np.rint(balances[group] * 100), odd[group]
         for step in (1, -1):
-            order = places[::step]
-            found[order[_sums_of_previous(cents[::step], odd[order])]] = True
+            found[places[::step][_sums_of_previous(cents[::step], lacking[::step])]] = True
     return found
 
 
@@ -59,7 +58,7 @@ def _sums_of_previous(cents: np.ndarray, odd: np.ndarray) -> np.ndarray:
     least = cents[1:-1] + cents[:-2]
     least[1:] += cents[:-3] * ~odd[3:]
     at = 2 + np.flatnonzero(cents[2:] + 100 >= least)  # a total may be rounded to the unit
-    running = np.concatenate([[0], np.cumsum(cents)])
+    running = np.cumulative_sum(cents, include_initial=True)
     value = cents[at]
     start = nearest(running, running[at] - value)
     span = at - start
@@ -90,16 +89,18 @@ def nearest(rising: np.ndarray, targets: np.ndarray) -> np.ndarray:
 def unlabelled_subtotals(balances: np.ndarray) -> np.ndarray:
     """The subtotals, if all the rows fall into blocks that each end, or each start, with theirs."""
     found = np.zeros(len(balances), bool)
-    places = np.flatnonzero(np.nan_to_num(balances))
+    places = np.flatnonzero(np.abs(balances) > 0)
     if not len(places):
         return found
-    whole = balances[places].sum()
+    amounts = balances[places]
+    whole = amounts.sum()
     grand = [at for at in places[[0, -1]] if _near(3 * balances[at], whole, 9 * len(places))]
     for apart in ([], *([at] for at in grand)):
         rest = places[places != apart[0]] if apart else places
-        for order in (rest, rest[::-1]):
-            if ends := _block_ends(balances[order]):
-                found[[*order[ends], *apart]] = True
+        values = balances[rest] if apart else amounts
+        for step in (1, -1):
+            if ends := _block_ends(values[::step]):
+                found[[*rest[::step][ends], *apart]] = True
                 return found
     return found
 
@@ -113,8 +114,8 @@ def _block_ends(values: np.ndarray) -> list[int]:
 
     It works from the last row up, so a real book fails soon.
     """
-    running = np.concatenate([[0], np.cumsum(values)])
-    rising = np.maximum.accumulate(running)
+    running = np.cumulative_sum(values, include_initial=True)
+    rising = running if values.min(initial=0) == 0 else np.maximum.accumulate(running)
     ends, pairs, end = [], 0, len(values) - 1
     while end > 0:
         target = running[end] - values[end]

@@ -20,7 +20,6 @@ from riskportal.intake.formats.texts import (
     mask,
     matches,
     may_have,
-    stored_bytes,
     with_bytes,
 )
 
@@ -105,11 +104,13 @@ class Numerals:
                 digits = pc.if_else(as_flags(typed), written, digits)
         values = np.full(len(readable), np.nan)
         values[readable] = _floats(digits)
-        return np.subtract(0.0, values, out=values, where=self.with_any("negative"))
+        negative = self.with_any("negative")
+        values[negative] = 0.0 - values[negative]
+        return values
 
 
 def _with_points(text: pa.Array) -> pa.Array:
-    stored = stored_bytes(text)
+    stored, _starts, _ends = bounds(text)
     change = (stored == ord(",")).view(np.uint8)
     change *= ord(".") - ord(",")
     return with_bytes(text, np.add(stored, change, out=change))
@@ -147,12 +148,12 @@ def _plain_fits(text: pa.Array) -> dict[str, np.ndarray]:
     """Apply the grammar quickly to the cells that are digits with at most one separator."""
     whole = mask(pc.ascii_is_decimal(text))
     fits = {decimal: whole.copy() for decimal in _GRAMMARS}
-    starts, ends = bounds(text)
+    stored, starts, ends = bounds(text)
     for decimal in fits:
         if may_have(text, decimal):
             before = pc.find_substring(text, decimal).to_numpy()
             has, at = before >= 0, starts + before
-            bare = stored_bytes(text).copy()
+            bare = stored.copy()
             bare[at if has.all() else at[has]] = ord("0")
             rest = np.subtract(ends, at, out=at)  # the separator and the digits after it
             plain = has & (rest > 1) & mask(pc.ascii_is_decimal(with_bytes(text, bare)))

@@ -5,8 +5,10 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import filterfalse
 
 import numpy as np
@@ -53,7 +55,7 @@ class _Dialect:
             return [""] * self.widths.most_common(1)[0][0]
         return self.head[self.header_index]
 
-    @property
+    @cached_property
     def widths(self) -> Counter[int]:
         body = self.head[self.header_index + 1 :]
         return Counter(len(line) for line in body if count_filled(line))
@@ -106,7 +108,7 @@ def _find_dialect(data: bytes, score: HeaderScore, header: int | None) -> _Diale
         raise limits.empty_file()
     dialects = []
     for separator in _SEPARATORS:
-        head = _records(text, separator, HEAD_ROWS + (header or 0))
+        head = first_records(text, separator, HEAD_ROWS + (header or 0))
         if any(map(count_filled, head[header - 1 : header] if header else head)):
             index = find_header(head, score) if header is None else header - 1
             dialects.append(_Dialect(separator, head, index))
@@ -127,7 +129,7 @@ def _find_dialect(data: bytes, score: HeaderScore, header: int | None) -> _Diale
     return max(dialects, key=merit)
 
 
-def _records(text: str, separator: str, most: int) -> list[list[str]]:
+def first_records(text: str, separator: str, most: int) -> list[list[str]]:
     records: list[list[str]] = []
     try:
         lines = (found[0] for found in _LINE.finditer(text))
@@ -183,9 +185,19 @@ def _read_blocks(
     )
     # Each block is copied to its place and freed, so that the file is not held twice.
     columns = [GrowingText(expected_parts=len(data) / block) for _name in names]
-    for batch in batches:
+
+    def copy(batch: pa.RecordBatch) -> None:
         for column, part in zip(columns, batch.columns, strict=True):
             column.append(part)
+
+    with ThreadPoolExecutor(1) as copier:  # works while the next block is parsed
+        copying = None
+        for batch in batches:
+            if copying:
+                copying.result()
+            copying = copier.submit(copy, batch)
+        if copying:
+            copying.result()
     return [column.finish() for column in columns], odd
 
 
@@ -202,7 +214,7 @@ def _block_sizes(data: bytes) -> Iterator[int]:
 
 
 def _split(text: str, separator: str, row: int) -> list[str]:
-    for record in _records(text, separator, 1):
+    for record in first_records(text, separator, 1):
         return record or [""]
     raise _unclosed_quote(row, text)
 

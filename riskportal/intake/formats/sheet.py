@@ -207,7 +207,7 @@ def column_letter(position: int) -> str:
 
 
 def count_filled(line: Sequence[str]) -> int:
-    return sum(bool(cell.strip()) for cell in line)
+    return sum(map(bool, map(str.strip, line)))
 
 
 def find_header(head: Sequence[Sequence[str]], score: HeaderScore) -> int:

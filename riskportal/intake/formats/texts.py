@@ -47,24 +47,22 @@ def _offsets(text: pa.Array) -> np.ndarray:
     return np.frombuffer(text.buffers()[1], kind, text.offset + len(text) + 1)[text.offset :]
 
 
+def bounds(text: pa.Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The bytes under an array, and where each cell starts and ends in them."""
+    offsets = _offsets(text)
+    stored = np.frombuffer(text.buffers()[2] or b"", np.uint8)
+    return stored[: offsets[-1]], offsets[:-1], offsets[1:]
+
+
 def stored_bytes(text: pa.Array) -> np.ndarray:
     """The bytes of all the cells, with nothing between them."""
-    offsets = _offsets(text)
-    return np.frombuffer(text.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
-
-
-def bounds(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    """Where each cell starts and ends in `stored_bytes`."""
-    offsets = _offsets(text)
-    offsets = offsets - offsets[0] if offsets[0] else offsets
-    return offsets[:-1], offsets[1:]
+    return bounds(text)[0][_offsets(text)[0] :]
 
 
 def with_bytes(text: pa.Array, stored: np.ndarray) -> pa.Array:
-    """Cells as long as those of `text`, cut from other bytes."""
-    offsets = _offsets(text)
-    buffers = offsets - offsets[0] if offsets[0] else offsets, stored
-    return pa.Array.from_buffers(text.type, len(text), [None, *map(pa.py_buffer, buffers)])
+    """The cells of `text`, cut from a changed copy of the bytes that `bounds` gave."""
+    buffers = map(pa.py_buffer, (_offsets(text), stored))
+    return pa.Array.from_buffers(text.type, len(text), [None, *buffers])
 
 
 def are_filled(text: pa.Array) -> np.ndarray:
@@ -80,7 +78,7 @@ def may_be_longer(text: pa.Array, most: int) -> bool:
 
 def edge_bytes(text: pa.Array, *, last: bool = False) -> np.ndarray:
     """The first byte of each cell, or its last. That of an empty cell is a neighbour's."""
-    stored, (starts, ends) = stored_bytes(text), bounds(text)
+    stored, starts, ends = bounds(text)
     if not stored.size:
         return np.zeros(len(text), np.uint8)
     return stored.take(ends - 1 if last else starts, mode="clip")
@@ -120,8 +118,8 @@ def are_repeated(text: pa.Array) -> np.ndarray:
 
 def _fingerprints(text: pa.Array) -> np.ndarray:
     """A number for each cell. Equal texts have equal numbers, and others seldom do."""
-    starts, ends = bounds(text)
-    stored = np.concatenate([stored_bytes(text), np.zeros(8 + _FINGERPRINTED_BYTES, np.uint8)])
+    stored, starts, ends = bounds(text)
+    stored = np.concatenate([stored, np.zeros(8 + _FINGERPRINTED_BYTES, np.uint8)])
     words = np.lib.stride_tricks.sliding_window_view(stored, 8).view("<u8")[:, 0]
     lengths = np.minimum(ends - starts, _FINGERPRINTED_BYTES).astype(np.int16)
     prints = np.zeros(len(text), np.uint64)
@@ -145,7 +143,8 @@ class GrowingText:
         stored, first, start = stored_bytes(part), self._count + 1, self._offsets[self._count]
         self._offsets = self._with_room(self._offsets, first, len(part))
         self._stored = self._with_room(self._stored, start, len(stored))
-        np.add(bounds(part)[1], start, out=self._offsets[first : first + len(part)])
+        offsets = _offsets(part)
+        np.add(offsets[1:], start - offsets[0], out=self._offsets[first : first + len(part)])
         self._stored[start : start + len(stored)] = stored
         self._count += len(part)
 
