@@ -210,10 +210,10 @@ def with_currency(table: Table, currency: str) -> Table:
         filled = pd.Series(currency, index=frame.index, dtype="category")
         rejected = table.rejected.assign(currency=currency)
     else:
-        blank = frame["currency"].isna()
-        if blank.any():
+        filled = frame["currency"]
+        if (blank := filled.isna()).any():
             warnings += (blank_currency(currency, frame["row"][blank].to_numpy()),)
-        filled = frame["currency"].astype("str").fillna(currency).astype("category")
+            filled = filled.astype("str").fillna(currency).astype("category")
         rejected = table.rejected
         # A currency that was written but not understood is not the portfolio's.
         is_blank = rejected["currency"].isna() & (
