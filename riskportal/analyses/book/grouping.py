@@ -100,8 +100,8 @@ class Groups:
 
     def codes(self, table: Table) -> np.ndarray:
         columns = [self._values(table, name) for name in self._columns]
-        joint = np.zeros(len(table.frame), np.intp)
-        for values in columns:
+        joint = pd.factorize(columns[0], use_na_sentinel=False)[0]
+        for values in columns[1:]:
             which, found = pd.factorize(values, use_na_sentinel=False)
             joint = pd.factorize(joint * len(found) + which)[0]
         one = np.zeros(joint.max(initial=-1) + 1, np.intp)  # a row of each combination

@@ -3,7 +3,7 @@
 import datetime
 import hashlib
 from collections import defaultdict, deque
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
@@ -27,6 +27,7 @@ from riskportal.intake import KEPT, POSITIONS, Table
 
 ALL = "all"
 FILES_READ_AHEAD = 2
+MOST_ROWS_READ_AHEAD = 500_000  # in a file: reading larger ones together takes gigabytes
 
 Step = Callable[[datetime.date, Table], Iterable[Problem]]
 
@@ -151,14 +152,11 @@ class Series:
         later = [each for each in self.snapshots if month_number(each.as_of) >= month]
         return replace(self, snapshots=later)
 
-    def reading(self, reads: Reads | None, but: Container[datetime.date] = ()) -> "Series":
+    def reading(self, reads: Reads | None) -> "Series":
         """The series with only these columns, where the others can be left unread."""
         if reads is None:
             return self
-        narrow = [
-            each if each.as_of in but else replace(each, load=partial(reads.of, each))
-            for each in self.snapshots
-        ]
+        narrow = [replace(each, load=partial(reads.of, each)) for each in self.snapshots]
         return replace(self, snapshots=narrow)
 
     def latest(self) -> Table:
@@ -174,18 +172,18 @@ class Series:
         blank: TallyT,
         memory: Memory | None,
         progress: Progress,
-        afterwards: Mapping[datetime.date, Step] = {},
+        afterwards: Mapping[datetime.date, Callable[..., Iterable[Problem]]] = {},
     ) -> tuple[TallyT, list[Problem]]:
         """Like `visit`, but it starts from a tally of its first months if `memory` has one.
 
-        Use the tally that it returns. The steps of `afterwards` get those months' whole tables.
+        Use the tally that it returns. Each of `afterwards` gets it, a date and that whole table.
         """
         narrow = self.reading(blank.reads)
         tally, seen = narrow._before_last(blank, memory, progress)
         seen += narrow._steps(tally.step, len(self) - 1, len(self), progress)
         for day, step in afterwards.items():
             at = self.dates.index(day)
-            [again] = self._steps(step, at, at + 1, lambda done: None)
+            [again] = self._steps(partial(step, tally), at, at + 1, lambda done: None)
             seen[at].found.extend(again.found)
         return tally, self._warnings(seen)
 
@@ -219,9 +217,10 @@ class Series:
 
     def _steps(self, step: Step, first: int, after: int, progress: Progress) -> Iterator[_Seen]:
         months = self.snapshots[first:after]
-        loads = (each.load for each in months)
-        pairs = zip(_ahead(loads) if self.reads_ahead else loads, months, strict=True)
-        for done, (load, each) in enumerate(pairs, first + 1):
+        loads: Iterator[Callable[[], Table]] = (each.load for each in months)
+        if self.reads_ahead and len(self.latest().frame) <= MOST_ROWS_READ_AHEAD:
+            loads = _ahead(loads)
+        for done, (load, each) in enumerate(zip(loads, months, strict=True), first + 1):
             with _about(each):
                 table = load()
                 found = list(step(each.as_of, table))

@@ -193,6 +193,7 @@ BACKTEST = Analysis(
     ),
     check=check,
     compute=compute,
+    tally=outcomes.Year,
     figures=(
         Figure("start", _("Loans performing on"), formats.date),
         *_TESTS,

@@ -139,29 +139,45 @@ def last_year_of(case: Case) -> Series:
     return case.series.since(start)
 
 
-def of_series(case: Case) -> Tested:
-    year, follower, predictor = last_year_of(case), Follower(case), _Predictor(case)
-    # Earlier months, if there are any, tell which rescheduled loans had served their probation.
-    series = case.series if case.series and "rescheduled" in case.frames["positions"] else year
-    start, end = year.dates[0], year.dates[-1]
-    failures, cohorts = Failures(), list[np.ndarray]()
-    predicted: list[pd.DataFrame] = []
+class Year:
+    """Follows the loans that were at risk twelve months before the cut-off."""
 
-    def step(as_of: datetime.date, table: Table) -> list[Problem]:
-        month, notes = follower.step(as_of, table)
-        failures.watch(month)
-        if as_of in (start, end):
-            at_risk = month.is_performing | month.is_rescheduled
-            if as_of == start:
-                cohorts.append(month.loan[at_risk])
-            loans, said = predictor.predict(table, at_risk)
-            predicted.append(loans.assign(is_apart=month.is_rescheduled[at_risk]))
-            notes += said
+    reads: Reads | None = Reads(FIELDS_FOLLOWED)
+
+    def __init__(self, case: Case) -> None:
+        self.start = last_year_of(case).dates[0]
+        self.follower, self.failures = Follower(case), Failures()
+        self.cohort = np.zeros(0, np.intp)
+        # The rows at risk, and which are on probation: at the start (True) and in the last month.
+        self.marks: dict[bool, tuple[np.ndarray, np.ndarray]] = {}
+
+    def step(self, as_of: datetime.date, table: Table) -> list[Problem]:
+        month, notes = self.follower.step(as_of, table)
+        self.failures.watch(month)
+        at_risk = month.is_performing | month.is_rescheduled
+        self.marks[as_of == self.start] = at_risk, month.is_rescheduled[at_risk]
+        if as_of == self.start:
+            self.cohort = month.loan[at_risk]
         return notes
 
-    narrow = series.reading(Reads(FIELDS_FOLLOWED), but=(start, end))
-    notes, [cohort], (then, now) = narrow.visit(step, case.progress), cohorts, predicted
-    seen, presumed = failures.since(month_number(start), cohort)
+
+def of_series(case: Case) -> Tested:
+    months, predictor, predicted = last_year_of(case), _Predictor(case), list[pd.DataFrame]()
+    # Earlier months, if there are any, tell which rescheduled loans had served their probation.
+    series = case.series if case.series and "rescheduled" in case.frames["positions"] else months
+    start, end = months.dates[0], months.dates[-1]
+
+    def predict(year: Year, as_of: datetime.date, table: Table) -> list[Problem]:
+        at_risk, is_apart = year.marks[as_of == start]
+        loans, notes = predictor.predict(table, at_risk)
+        predicted.append(loans.assign(is_apart=is_apart))
+        return notes
+
+    year, notes = series.fold(
+        Year(case), case.memory, case.progress, {start: predict, end: predict}
+    )
+    follower, cohort, (then, now) = year.follower, year.cohort, predicted
+    seen, presumed = year.failures.since(month_number(start), cohort)
     assert follower.last is not None
     unexplained = (follower.last.fate[cohort] == Fate.LEFT) & ~seen & ~presumed
     notes += on_exits(case, int((presumed & ~seen).sum()), int(unexplained.sum()))

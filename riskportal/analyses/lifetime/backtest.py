@@ -168,14 +168,15 @@ def compute(case: Case) -> Findings:
     series, start, given = months_of(case), _start(case), case.parameters
     products, measured = Groups(["product"], ""), list[pd.DataFrame]()
 
-    def measure_start(as_of: datetime.date, table: Table) -> list[Problem]:
+    def measure_start(collector: Collector, as_of: datetime.date, table: Table) -> list[Problem]:
         loans, notes = _measured(case, as_of, table)
-        measured.append(loans.assign(product=products.codes(table) if collector.groups else 0))
+        code = products.codes(table) if collector.groups else 0
+        measured.append(loans.assign(product=code, **collector.standing(month_number(as_of))))
         return notes
 
-    collector = _collector(case)
-    collector, notes = series.fold(collector, case.memory, case.progress, {start: measure_start})
-    loans = measured[0].assign(**collector.standing(month_number(start)))
+    afterwards = {start: measure_start}
+    collector, notes = series.fold(_collector(case), case.memory, case.progress, afterwards)
+    [loans] = measured
     loans = loans[loans["exposure"] > 0]
     undated, loans = loans[loans["is_undated"]], loans[~loans["is_undated"]]
     is_short = False
