@@ -49,7 +49,7 @@ ASKED = {
     "backtest": {},
     "hotspots": {},
     "history": {"by": ["product"]},
-    "segments": {"predictors": ["product"], "months": "all"},
+    "segments": {"predictors": ["product"], "months": "all", "min_months": 2},
     "ecl": {"staging_policy": "Stages"},
     "stress": {"scenario_set": "Shocks", **RULE},
     "calls": RULE,
