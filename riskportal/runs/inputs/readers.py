@@ -1,7 +1,9 @@
 """The part of a resolver that reads files, which needs no model."""
 
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from django.utils.translation import gettext_lazy as _
@@ -11,10 +13,16 @@ from riskportal.analyses.core.declaration import Found
 from riskportal.analyses.core.inputs import Input, Positions
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import ALL, Months, Series
+from riskportal.analyses.tables.segmentation import (
+    LONGEST_NAME,
+    Segmentation,
+    SegmentationName,
+    definition_of,
+)
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import ReadOptions, Table
 from riskportal.runs.inputs.files import BY_FIELD, Files
-from riskportal.runs.inputs.paths import about_file, printable
+from riskportal.runs.inputs.paths import about_file, file_bytes, printable
 
 if TYPE_CHECKING:
     from riskportal.portfolios.models import Snapshot
@@ -89,7 +97,38 @@ class MonthsOfFiles(FileReader[Months]):
         return files.series
 
 
+class TreeOfFile(FileReader[SegmentationName]):
+    def cite(self, declared: SegmentationName, files: Files) -> Resolved:
+        stated = files.given.get(declared.name)
+        if declared.key not in files.further:
+            if stated:
+                raise Refusal(declared.missing())
+            return Resolved()
+        tree = _read_segmentation(files.further[declared.key])
+        files.keep(tree.named_columns)
+        return Resolved(tree, {declared.name: stated or tree.name})
+
+
+def _read_segmentation(path: Path) -> Segmentation:
+    """Read the result of `segments`, or a saved segmentation as the API and the portal give it."""
+    data = file_bytes(path)
+    try:
+        saved = json.loads(data)
+        if "definition" in saved:
+            return Segmentation.of(printable(saved["name"])[:LONGEST_NAME], saved["definition"])
+        return Segmentation.of(printable(path.stem)[:LONGEST_NAME], definition_of(saved))
+    except (ValueError, KeyError, TypeError, RecursionError):
+        text = _(
+            "“%(path)s” is not a segmentation of this release. Give the JSON that analyze segments "
+            "printed, or one downloaded from the portal."
+        )
+        raise Refusal(
+            problem("invalid_segmentation", text, field="segmentation", path=printable(path))
+        ) from None
+
+
 READERS: dict[type[Input], FileReader[Any]] = {
     Positions: PositionsOfFiles(),
     Months: MonthsOfFiles(),
+    SegmentationName: TreeOfFile(),
 }

@@ -1,7 +1,6 @@
 """Resolvers of what is saved under a name: versioned tables and segmentations."""
 
 import datetime
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -29,7 +28,6 @@ from riskportal.analyses.tables.segmentation import (
     SEGMENTATION,
     Segmentation,
     SegmentationName,
-    definition_of,
 )
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import ReadOptions
@@ -40,7 +38,7 @@ from riskportal.portfolios.models import Snapshot
 from riskportal.runs.inputs.estimated import with_warning, withdrawn_dates
 from riskportal.runs.inputs.files import Files
 from riskportal.runs.inputs.paths import about_file, file_bytes, printable, versioned_json
-from riskportal.runs.inputs.readers import Resolved
+from riskportal.runs.inputs.readers import Resolved, TreeOfFile
 from riskportal.runs.inputs.resolver import Offer, Request, Resolver
 from riskportal.runs.models import Run
 
@@ -184,43 +182,15 @@ def read_definition(
         raise Refusal(problem("wrong_input", text, field=kind.name, **about)) from None
 
 
-class SavedTree(Resolver[SegmentationName]):
+class SavedTree(TreeOfFile, Resolver[SegmentationName]):
     def resolve(self, declared: SegmentationName, request: Request, values: Values) -> Resolved:
         return Resolved(segmentation_named(request.actor.institution, values.get(declared)))
 
     def thaw(self, declared: SegmentationName, run: Run) -> Segmentation | None:
         return segmentation_named(run.institution, run.parameters.get(declared.name))
 
-    def cite(self, declared: SegmentationName, files: Files) -> Resolved:
-        stated = files.given.get(declared.name)
-        if declared.key not in files.further:
-            if stated:
-                raise Refusal(declared.missing())
-            return Resolved()
-        tree = _read_segmentation(files.further[declared.key])
-        files.keep(tree.named_columns)
-        return Resolved(tree, {declared.name: stated or tree.name})
-
     def offer(
         self, declared: SegmentationName, actor: Actor, snapshots: Sequence[Snapshot]
     ) -> Offer:
         names = actor.own(SavedSegmentation).values_list("name", flat=True)
         return Offer({"": _("None"), **{name: name for name in names}})
-
-
-def _read_segmentation(path: Path) -> Segmentation:
-    """Read the result of `segments`, or a saved segmentation as the API and the portal give it."""
-    data = file_bytes(path)
-    try:
-        saved = json.loads(data)
-        if "definition" in saved:
-            return Segmentation.of(printable(saved["name"])[:LONGEST_NAME], saved["definition"])
-        return Segmentation.of(printable(path.stem)[:LONGEST_NAME], definition_of(saved))
-    except (ValueError, KeyError, TypeError, RecursionError):
-        text = _(
-            "“%(path)s” is not a segmentation of this release. Give the JSON that analyze segments "
-            "printed, or one downloaded from the portal."
-        )
-        raise Refusal(
-            problem("invalid_segmentation", text, field="segmentation", path=printable(path))
-        ) from None
