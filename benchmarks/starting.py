@@ -54,7 +54,7 @@ def demo(folder: Path, is_cold: bool) -> None:
         started, log = time.perf_counter(), folder / f"{start}.log"
         log.unlink(missing_ok=True)
         with Process([*RISKPORTAL, "demo", "--language=en"], log, env=environment) as running:
-            wait(lambda: "Data:" in running.output or not running.is_running)
+            wait(lambda: "Data:" in running.output or not running.is_running, seconds=3600)
             assert running.is_running, running.output
             say(f"{start} start: its address", started, running)
             slowest = visit_until_idle(running, folder / "data" / "riskportal.sqlite3")

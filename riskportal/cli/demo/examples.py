@@ -33,6 +33,7 @@ from riskportal.intake import ReadOptions
 from riskportal.limits.services import add_limit
 from riskportal.limits.subjects import BOOK, CONCENTRATION, Subject
 from riskportal.market.services import load_table
+from riskportal.overview.filling import filled
 from riskportal.parameters.models import Kind
 from riskportal.parameters.services import save_setting
 from riskportal.portfolios.models import Portfolio, Snapshot
@@ -199,7 +200,7 @@ def close_the_lenders_month(actor: Actor, wait: closing.Wait, say: Callable[[str
     if not closing.is_finished(month_end):
         say(_("Running its month-end…"))
         wait(partial(closing.is_finished, month_end))
-        wait(partial(closing.is_on_the_first_page, portfolio))
+        wait(partial(closing.is_first_page_ready, actor))
 
 
 @transaction.atomic
@@ -260,7 +261,8 @@ def add_other_books(actor: Actor, pause: Callable[[], None]) -> None:
             steps.append(partial(load_table, actor=actor, name=table, source=rows))
         steps.append(partial(_the_treasury, actor))
     if bank.FILE not in has:
-        steps.append(partial(_the_whole_bank, actor, _mixed_book(actor)))
+        # The first page adds it up with the others, and a worker would come to it late.
+        steps.append(lambda: filled(_the_whole_bank(actor, _mixed_book(actor))))
     for step in steps:
         step()
         pause()
@@ -292,7 +294,7 @@ def add_approver(actor: Actor, password: str | None) -> str | None:
 
 
 @transaction.atomic
-def _the_whole_bank(actor: Actor, retail: Snapshot) -> None:
+def _the_whole_bank(actor: Actor, retail: Snapshot) -> Portfolio:
     """Runs two portfolios together with the institution's settings, under IRB and standardised."""
     own = actor.own(Run).filter(snapshot=retail).exclude(job__state__in=STOPPED)
     if first := [run for model in MIXED_BOOKS_RUNS if (run := own.filter(model=model).last())]:
@@ -305,3 +307,4 @@ def _the_whole_bank(actor: Actor, retail: Snapshot) -> None:
     for approach in "standardised", "advanced":
         run = _submit(actor, "capital", both, approach=approach)
         request_report(actor=actor, runs=[run], kind=ReportKind.REGULATORY)
+    return both[-1].portfolio

@@ -82,7 +82,7 @@ def is_finished(month_end: MonthEnd) -> bool:
     return bool(job and job.is_finished)
 
 
-def is_on_the_first_page(portfolio: Portfolio) -> bool:
-    """Whether its latest month's figures are ready, or will not be soon."""
-    position = latest_positions([portfolio]).get(portfolio.pk)
-    return position is None or position.figures is not None or bool(recent_failure(portfolio))
+def is_first_page_ready(actor: Actor) -> bool:
+    """Whether each portfolio has its latest month's figures, or has failed to compute them."""
+    positions = latest_positions(actor.own(Portfolio).filter(archived_at=None)).values()
+    return all(each.figures or recent_failure(each.snapshot.portfolio) for each in positions)
