@@ -48,3 +48,9 @@ def moment(value: datetime.datetime | None) -> str:
 @register.filter(is_safe=True)
 def one_line(text: str) -> str:
     return " ".join(text.split())
+
+
+@register.filter
+def longest_word(text: str) -> int:
+    """The length of the longest run with no space at which a line may break."""
+    return max(map(len, text.split(" ")))

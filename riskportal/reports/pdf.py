@@ -5,7 +5,6 @@ import contextlib
 import io
 import os
 import platform
-import re
 import shutil
 from types import ModuleType
 from typing import Any
@@ -113,8 +112,7 @@ def render_template(template: str, context: dict[str, Any]) -> bytes:
 @read_in(Place.PAPER)
 def html_of(template: str, context: dict[str, Any]) -> str:
     notes = notes_of(context["document"].sections) if "document" in context else ()
-    page = render_to_string(template, {**context, "routine_notes": notes})
-    return re.sub(r"\s+</p>", "</p>", page)  # or WeasyPrint may put the last word on a new line
+    return render_to_string(template, {**context, "routine_notes": notes})
 
 
 def typeset(html: str, template: str) -> bytes:

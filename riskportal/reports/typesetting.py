@@ -7,6 +7,7 @@ nothing of Riskportal. The renderer is given its fonts and what is inline, and f
 import contextlib
 import gc
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,8 @@ FONTS = {
     f"font:{name}": Path(__file__).parent / "fonts" / f"{name}.ttf"
     for name in ("Inter-Regular", "Inter-SemiBold")
 }
+# WeasyPrint makes a box of each such space, and one before </p> may send a word to a new line.
+_SPACE_AT_A_BLOCK = re.compile(r"\s*(</?(?:p|h\d|ul|li|section|table|t[dhr])\b[^>]*>)\s*", re.ASCII)
 
 
 @contextlib.contextmanager
@@ -44,7 +47,8 @@ def write_pdf(weasyprint: Any, html: str) -> bytes:
             return super().fetch(url, headers)
 
     fetcher = OwnResources(allowed_protocols=["data"], fail_on_errors=True)
-    return bytes(weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf())
+    compact = _SPACE_AT_A_BLOCK.sub(r"\1", html)
+    return bytes(weasyprint.HTML(string=compact, url_fetcher=fetcher).write_pdf())
 
 
 class SecondCore:
