@@ -6,6 +6,7 @@ nothing of Riskportal. The renderer is given its fonts and what is inline, and f
 
 import contextlib
 import gc
+import logging
 import os
 import re
 import subprocess
@@ -14,6 +15,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+logger = logging.getLogger(__name__)
 
 # As reports/fonts.css names them. They are the portal's fonts, unpacked: WOFF2 is slow to read.
 FONTS = {
@@ -67,7 +70,10 @@ class SecondCore:
         if not (self._process and self._process.stdout):
             return None
         written = self._process.stdout.read()
-        return None if self._process.wait() else written
+        if code := self._process.wait():
+            logger.warning("The process that typesets a PDF ended with code %s", code)
+            return None
+        return written
 
 
 @contextlib.contextmanager
