@@ -29,7 +29,7 @@ def decimals(units: np.ndarray, places: int) -> pa.Array:
 
 
 def loans(first: int, rng: np.random.Generator) -> tuple[pa.Table, int]:
-    """Thirteen columns that are read and two that are not; and their balance in cents."""
+    """Fourteen columns that are read and one that is not; and their balance in cents."""
 
     def among(*texts: str) -> pa.Array:
         return pa.array(texts).take(rng.integers(len(texts), size=BLOCK))
@@ -85,7 +85,7 @@ def measure(path: Path, rows: int, balance: float) -> str:
     path.with_suffix(".parquet").write_bytes(as_parquet(frame))
     seconds = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024  # Linux counts in KiB
-    assert frame.shape == (rows, 14)
+    assert frame.shape == (rows, 15)  # with the numbers of the rows
     assert abs(frame["exposure"].sum() - balance) < 0.005
     del frame
 
