@@ -136,6 +136,7 @@ TEMPLATES = [
         },
     }
 ]
+FORM_RENDERER = "riskportal.web.form_renderer.FormRenderer"
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [("fonts", PACKAGE_DIR / "reports" / "fonts")]
 WHITENOISE_USE_FINDERS = True
