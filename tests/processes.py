@@ -14,11 +14,11 @@ DEADLINE_SECONDS = 120  # far beyond what anything takes: it only turns a hang i
 
 def wait_until(look, what, seconds=DEADLINE_SECONDS):
     """The first true value that `look` returns."""
-    deadline = time.monotonic() + seconds
+    start = time.monotonic()
     while not (found := look()):
-        if time.monotonic() > deadline:
+        if (waited := time.monotonic() - start) > seconds:
             raise TimeoutError(f"Waited {seconds} s for {what}")
-        time.sleep(0.1)
+        time.sleep(0.1 if waited < 2 else 0.3)  # looking takes CPU from what is awaited
     return found
 
 

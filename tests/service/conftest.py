@@ -13,6 +13,7 @@ from tests.service.bank import Bank
 from tests.service.unprinted import keep_html_for_pdfs
 
 pytest.register_assert_rewrite("tests.service.forms.kinds")
+ON_A_BUCKET = os.environ.get("RISKPORTAL_TEST_STORAGE") == "s3"
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -24,7 +25,7 @@ def _jobs_are_known():
 def _installation(db, settings, tmp_path, request):
     settings.MEDIA_ROOT = tmp_path / "files"
     settings.MAIL_DIR = tmp_path / "mail"
-    if os.environ.get("RISKPORTAL_TEST_STORAGE") == "s3":
+    if ON_A_BUCKET:
         request.getfixturevalue("bucket")
     yield
     translation.deactivate()  # a request leaves its language on the thread
@@ -37,7 +38,8 @@ def _no_heartbeat_for_unseen_jobs(_installation, monkeypatch):
         monkeypatch.setattr(Attempt, "_beat_until", lambda attempt, over: None)
 
 
-@pytest.fixture(scope="session")
+# It takes CPU while it waits, so it stays up only for the tests that need it.
+@pytest.fixture(scope="session" if ON_A_BUCKET else "module")
 def s3(tmp_path_factory):
     with S3(tmp_path_factory.mktemp("s3")) as server:
         server.bucket = server.create_bucket()
