@@ -168,8 +168,8 @@ def close(service: Installation, lender: Lender, as_of: str, content: bytes) -> 
         with timed("Submit the month-end", seconds):
             started = lender.submit(snapshot)
         with timed("Its runs", seconds):
-            wait(lambda: not service.count("month_end_monthend WHERE status = 'computing'"))
-        assert not service.count("month_end_monthend WHERE status = 'failed'")
+            wait(lambda: not service.count("reports_monthend WHERE status = 'computing'"))
+        assert not service.count("reports_monthend WHERE status = 'failed'")
         with timed("PDF and workbook mailed", seconds):
             wait(is_mailed)
         seconds["File to mail"] = sum(seconds.values())
