@@ -67,7 +67,7 @@ def _turn(item):
     if not item.path.is_relative_to(SYSTEM_TESTS):
         return 3
     chosen = item.callspec.params.get("installation") if hasattr(item, "callspec") else None
-    used = {*item.fixturenames, chosen}
+    used = {chosen, *(name.removeprefix("shared_") for name in item.fixturenames)}
     return 2 if "serverless" in used else 1 if "production" in used else 0
 
 
