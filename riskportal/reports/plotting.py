@@ -24,7 +24,7 @@ def width_of(words: str, size: float) -> float:
     return size * (0.62 * len(words) - 0.3 * narrow + 0.3 * wide)
 
 
-def element(tag: str, content: str = "", **attributes: object) -> str:
+def element(tag: str, content: str = "", /, **attributes: object) -> str:
     """An SVG element. Its content and attributes are not escaped: words go through `text`."""
     written = (
         f' {name.replace("_", "-")}="{round(value, 2) if isinstance(value, float) else value}"'

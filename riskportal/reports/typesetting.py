@@ -43,7 +43,7 @@ def collecting_seldom() -> Iterator[None]:
 
 @collecting_seldom()
 def write_pdf(weasyprint: Any, html: str) -> bytes:
-    class OwnResources(weasyprint.urls.URLFetcher):  # type: ignore[misc]
+    class OwnResources(weasyprint.urls.URLFetcher):
         def fetch(self, url: str, headers: Any = None) -> Any:
             if url in FONTS:
                 return weasyprint.urls.URLFetcherResponse(url, FONTS[url].read_bytes())
