@@ -43,7 +43,7 @@ def improbable_sums(balances: np.ndarray, currency: np.ndarray, odd: np.ndarray)
     """
     found = np.zeros(len(balances), bool)
     usable = (balances > 0) & (balances < _LARGEST)
-    codes = np.flatnonzero(np.bincount(currency + 1)[1:]) if currency.max(initial=0) > 0 else []
+    codes = np.flatnonzero(np.bincount(currency + 1)[1:])
     groups = [usable & ((currency == code) | (currency < 0)) for code in codes if len(codes) > 1]
     for group in (usable, *groups):
         places = np.flatnonzero(group)
