@@ -85,7 +85,7 @@ def _of_the_file(document: Document) -> Iterator[str]:
 
 def _in_brief(note: Problem) -> str:
     """A part that is left out is named. Its reason, which may be long, is in the annex."""
-    if note.code in ("part_left_out", "run_stopped") and note.field in ANALYSES:
+    if note.code in ("part_left_out", "run_stopped") and note.field and note.field in ANALYSES:
         text = _("Some or all of “%(title)s” could not be worked out. The annex says why.")
         return text % {"title": ANALYSES[note.field].title}
     return note.message

@@ -80,6 +80,9 @@ def test_it_recovers_opens_on_a_month_end_stops_whole_and_keeps_its_data(tmp_pat
         months = listed(http, "snapshots", portfolio=month_end["portfolio"])
         assert [each["version"] for each in months] == [1] * 36
         first.wait_for(lambda: len(listed(http, "portfolios")) == 5)
+        preview = f"{address}/api/v1/month-ends/{month_end['id']}/approval-preview/"
+        objections = http.get(preview, timeout=ANSWER_SECONDS).json()["objections"]
+        assert [each["code"] for each in objections] == ["second_person"]  # nothing outdated it
         mine, csrf = {"name": "Mine", "currency": "PEN"}, {"X-CSRFToken": http.cookies["csrftoken"]}
         assert http.post(portfolios, json=mine, headers=csrf, timeout=ANSWER_SECONDS).ok
         before = [each["id"] for route in KEPT for each in listed(http, route)]

@@ -220,8 +220,8 @@ def _open_the_lender(actor: Actor) -> Portfolio:
         for one, other in combinations(SECTORS, 2)
     ]
     load_table(actor=actor, name="sector_correlations", source=pairs)
-    since = {"date": loading.IN_FORCE_SINCE, "note": SYNTHETIC}
-    save_setting(actor=actor, kind=Kind.NATIONAL, values=bank.NATIONAL_CHOICES, **since)
+    since, choices = loading.IN_FORCE_SINCE, bank.NATIONAL_CHOICES
+    save_setting(actor=actor, kind=Kind.NATIONAL, date=since, values=choices, note=SYNTHETIC)
     # The worker is idle while the months load. With this it compiles the simulation meanwhile.
     for model in MIXED_BOOKS_RUNS:
         _submit(actor, model, _mixed_book(actor))
