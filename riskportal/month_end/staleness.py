@@ -9,7 +9,7 @@ from riskportal.analyses.book.options import ASSET_CLASS
 from riskportal.analyses.core.month_end import MONTHS_OF_HISTORY
 from riskportal.analyses.core.series import month_number
 from riskportal.analyses.tables.parameter_set import PARAMETER_SET
-from riskportal.common import formats
+from riskportal.common import formats, lookups
 from riskportal.month_end import plan
 from riskportal.month_end.joint_capital import changed_sets
 from riskportal.month_end.joint_provisions import changed_provisions
@@ -23,6 +23,7 @@ from riskportal.runs.inputs.resolver import changed_file
 from riskportal.runs.models import Run
 
 
+@lookups.remembering()  # its runs share their tables, settings, rates and files
 def changed_inputs(month_end: MonthEnd) -> list[str]:
     """Name them in the active language. What an approved report used is history, and stays."""
     cited = Run.objects.filter(pk__in=month_end.own_run_ids).defer("stored_result", "stored_tables")

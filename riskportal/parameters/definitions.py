@@ -15,7 +15,7 @@ from riskportal.accounts.models import Action, Institution, Role
 from riskportal.analyses.market.reference import Reference, day_of
 from riskportal.analyses.tables.definition import NONE, Definition, DefinitionKind, split_label
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
-from riskportal.common import formats
+from riskportal.common import formats, lookups
 from riskportal.common.problems import Conflict, Refusal, problem
 from riskportal.jobs import ledger
 from riskportal.market.reading import read_reference
@@ -62,6 +62,17 @@ def saved_as(
     field: str | None = None,
 ) -> SavedDefinition:
     """Find a table. A bare name is its latest version, or if dated the one in force at `as_of`."""
+    key = "table", institution.pk, kind.name, label, as_of
+    return lookups.once(key, lambda: _saved_as(institution, kind, label, as_of, field))
+
+
+def _saved_as(
+    institution: Institution,
+    kind: DefinitionKind,
+    label: str,
+    as_of: datetime.date | None,
+    field: str | None,
+) -> SavedDefinition:
     name, version = split_label(label)
     found = standing(institution, kind).filter(name=name)
     about: dict[str, Any] = {"field": field or kind.name, "kind": kind.title, "name": label}

@@ -11,6 +11,7 @@ from riskportal.analyses.book.defaults import DEFAULT_DAYS
 from riskportal.analyses.capital import NATIONAL_PARAMETERS, OWN_FUNDS_PARAMETERS
 from riskportal.analyses.core.declaration import Analysis
 from riskportal.analyses.core.parameters import Parameter
+from riskportal.common import lookups
 from riskportal.parameters import versions
 from riskportal.parameters.models import Kind, Setting
 from riskportal.portfolios.models import Portfolio
@@ -30,6 +31,10 @@ def standing(institution: Institution, kind: str) -> QuerySet[Setting]:
 
 def in_force(institution: Institution, as_of: datetime.date) -> list[Setting]:
     """The settings of a date. Own funds never carry over: old ones would look current."""
+    return [*lookups.once(("settings", institution.pk, as_of), lambda: _of(institution, as_of))]
+
+
+def _of(institution: Institution, as_of: datetime.date) -> list[Setting]:
     national = standing(institution, Kind.NATIONAL).filter(date__lte=as_of).first()
     own_funds = standing(institution, Kind.OWN_FUNDS).filter(date=as_of)
     return [each for each in (national, *own_funds) if each]

@@ -14,7 +14,7 @@ from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.market.pricing import CURVE_METHOD, CdsMethod
 from riskportal.analyses.market.reference import Reference, day_of, latest_rows
-from riskportal.common import formats
+from riskportal.common import formats, lookups
 from riskportal.common.problems import Refusal, problem
 from riskportal.market.reading import read_reference, was_a_stored_rate
 from riskportal.parameters.models import Kind, Setting
@@ -115,6 +115,13 @@ def rates_on(
     foreign = sorted(wanted - {base})
     if not (base and foreign):
         return {}
+    key = "rates", institution.pk, base, as_of, *foreign
+    return dict(lookups.once(key, lambda: _read_rates(institution, foreign, base, as_of)))
+
+
+def _read_rates(
+    institution: Institution, foreign: list[str], base: str, as_of: str
+) -> dict[str, float]:
     reference = Reference(read_reference(institution, ["exchange_rates"]))
     day, found = day_of(datetime.date.fromisoformat(as_of)), {}
     for currency in foreign:

@@ -13,7 +13,7 @@ from riskportal.analyses.core.declaration import Analysis, Found
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import Stored
-from riskportal.common import formats
+from riskportal.common import formats, lookups
 from riskportal.intake import Table
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.inputs.readers import FileReader, InputT, Resolved
@@ -79,7 +79,11 @@ class Resolver(FileReader[InputT]):
 
 
 def changed_files(snapshots: Sequence[Snapshot]) -> Iterator[str]:
-    return (changed_file(each) for each in snapshots if each.newer)
+    return map(changed_file, filter(_is_replaced, snapshots))
+
+
+def _is_replaced(snapshot: Snapshot) -> bool:
+    return lookups.once(("replaced", snapshot.pk), lambda: snapshot.newer is not None)
 
 
 def changed_file(snapshot: Snapshot) -> str:
