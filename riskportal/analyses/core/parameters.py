@@ -161,7 +161,11 @@ class Values(Mapping[str, Any]):
     def only(self, *parameters: Parameter[Any] | str) -> "Values":
         """Only these, for a tally: it is kept under all that it holds. Asking for another fails."""
         names = (each if isinstance(each, str) else each.name for each in parameters)
-        return _Only({name: self.get(name) for name in names})
+        found = {name: self.get(name) for name in names}
+        # The database gives exchange rates back in an order of its own.
+        return _Only(
+            {k: dict(sorted(v.items())) if isinstance(v, dict) else v for k, v in found.items()}
+        )
 
     def __or__(self, changes: Mapping[str, Any]) -> "Values":
         return Values({**self._values, **changes})
