@@ -197,7 +197,7 @@ class Series:
         if not all(each.stored for each in self.snapshots):
             return []
         months = [(e.as_of, e.name, e.stored and e.stored.key) for e in self.snapshots[:-1]]
-        return list(accumulate(months, key_of, initial=key_of(blank)))[1:]  # type: ignore[arg-type]
+        return list(accumulate(months, key_of, initial=key_of(blank)))[1:]
 
     def _before_last(
         self, blank: TallyT, memory: Memory | None, progress: Progress
