@@ -30,7 +30,9 @@ from riskportal.month_end.joint_provisions import choices_for, other_snapshots
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.privacy import refuse_naming
 from riskportal.parameters.definitions import saved_as
-from riskportal.portfolios.models import Snapshot, cited_by
+from riskportal.portfolios.lapsing import may_lapse_in_runs
+from riskportal.portfolios.models import Snapshot
+from riskportal.runs.inputs import snapshots_read
 from riskportal.runs.models import Run
 from riskportal.runs.services import prepare_run, result_of
 from riskportal.runs.sources import withdrawn_under
@@ -307,11 +309,12 @@ def _would_repeat(new: Run, earlier: Run) -> bool:
     if earlier.job.state != State.SUCCEEDED or not earlier.outline:
         return False
     inputs = ("snapshot_id", "as_of", "parameters", "settings", "frozen_inputs")
+    warnings = (each for snapshot in snapshots_read(new) for each in snapshot.stored_warnings)
     return (
         earlier.outline.version == __version__
         and all(getattr(new, name) == getattr(earlier, name) for name in inputs)
         and not withdrawn_under([earlier.pk])
-        and not cited_by(new.snapshots)  # such a warning lapses when the other file is corrected
+        and not any(map(may_lapse_in_runs, warnings))
     )
 
 

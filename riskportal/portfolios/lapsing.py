@@ -34,6 +34,12 @@ def cited_id(warning: Mapping[str, Any]) -> str:
     return lasts.get("while_standing") or lasts.get("while_current") or ""
 
 
+def may_lapse_in_runs(warning: Mapping[str, Any]) -> bool:
+    """Whether two runs of the same snapshot may differ in giving this warning."""
+    lasts = warning.get("lasts", {})
+    return bool(lasts.get("for_runs", True) and lasts.keys() - {"for_runs"})
+
+
 def holds(warning: Mapping[str, Any], cited: Mapping[str, Cited], *, for_runs: bool) -> bool:
     lasts = warning.get("lasts", {})
     if for_runs and not lasts.get("for_runs", True):

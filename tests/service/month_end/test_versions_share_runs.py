@@ -29,3 +29,18 @@ def test_only_what_changed_is_run_again(bank, blank_pdfs):
     assert shared() == set()
     withdraw(actor=bank.analyst, snapshot=corrected, reason="Wrong")
     assert shared() == set()
+
+
+def test_a_warning_that_has_lapsed_is_not_cited_again(bank, blank_pdfs):
+    *_earlier, february, march = furnish(bank)
+    wrong = bank.snapshot(BOOKS[february.as_of], february.as_of.replace(month=1))
+    bank.snapshot(BOOKS[february.as_of].replace("1000", "90000"), february.as_of)
+
+    def warned():
+        cited = close(bank, march).cited["last_month"]["arrears"]
+        return "large_change" in [each.code for each in Run.objects.get(pk=cited).result.warnings]
+
+    assert warned()
+    for each in wrong, february:
+        withdraw(actor=bank.analyst, snapshot=each, reason="Wrong")
+    assert not warned()
