@@ -249,8 +249,10 @@ def _lacks_drifts(month_end: MonthEnd) -> bool:
 
 def _amounts_read(month_end: MonthEnd) -> Collection[str]:
     subjects = (each.subject for each in limits.levels_used(month_end))
-    # A limit by group reads its run's workings if it can, and otherwise the cached months.
-    reads_months = any(e.declared and e.by and not is_in_workings(e.figure) for e in subjects)
+    by_group = [each.figure for each in subjects if each.declared and each.by]
+    figures = limits.computed_of(month_end).figures if by_group else {}
+    # Such a limit reads its run's workings if they have its figure, or else the cached months.
+    reads_months = any(not is_in_workings(key) or figures[key].value is None for key in by_group)
     return TABLE_AMOUNTS if reads_months else AMOUNTS_WATCHED
 
 

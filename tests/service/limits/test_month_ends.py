@@ -43,13 +43,13 @@ def test_a_ratio_net_of_missing_provisions_is_told_from_the_one_booked():
     assert ("net of" in title, cells[:5]) == (True, ["Breached", "10.00%", "–", "< 12%", "–"])
 
 
-@pytest.mark.parametrize("reads_months", [True, False])
+@pytest.mark.parametrize("not_in_workings", ["cost_of_risk", "booked", None])
 def test_a_long_history_is_computed_by_a_job_and_only_if_a_limit_reads_it(
-    bank, monkeypatch, reads_months
+    bank, monkeypatch, not_in_workings
 ):
-    snapshot = bank.snapshot(BOOK)
-    if reads_months:
-        limit(bank, "cost_of_risk", by="product", red=0.2)
+    snapshot, reads_months = bank.snapshot(BOOK), bool(not_in_workings)
+    if not_in_workings:  # as the provisions booked are not, when the file has none
+        limit(bank, not_in_workings, by="product", red=0.2)
     limit(bank, "par30", by="product", red=0.2)
     define(bank, "provision_table", "One", TABLE)
     define(bank, "provision_table", "Two", TABLE)
