@@ -20,7 +20,8 @@ from riskportal.common.wording import shown
 from riskportal.overview.columns import private_among
 from riskportal.portfolios.models import Portfolio
 
-# A draft waits for so many loans to be followed. Beyond it, the alerts already raised are used.
+# An edition adds up at most so many loans, and a draft's job follows at most so many for the first
+# time. Beyond it, the alerts already raised are used.
 MOST_ROWS_COMPUTED = 2_000_000
 
 
@@ -29,7 +30,7 @@ def findings_at(portfolio: Portfolio, cut_off: datetime.date) -> Iterator[Findin
     names = [each.name for each in DRIFTS]
     rules = list(portfolio.rules.filter(kind__in=names, active=True, deleted_at=None))
     months, gravity = Months(portfolio), Gravity.SERIOUS
-    if rules and months.rows_never_followed <= MOST_ROWS_COMPUTED:
+    if rules and months.rows_lacking <= MOST_ROWS_COMPUTED:
         with suppress(Refusal):  # a damaged file, which the month-end's own parts report
             months.compute_figures()
     for name in names:

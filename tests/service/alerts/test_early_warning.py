@@ -29,8 +29,12 @@ from riskportal.limits.models import Breach
 from riskportal.limits.subjects import Subject
 from riskportal.operations.erasing.services import erase_snapshot
 from riskportal.outbox.models import Mail
+from riskportal.overview.filling import filled
+from riskportal.portfolios.models import Snapshot
+from riskportal.portfolios.services import save_portfolio
 from riskportal.workflows.withdrawing import withdraw
 from tests.service.bank import codes, fresh, work_off
+from tests.service.lender import PDS, define
 
 MONTHS = [each.date() for each in pd.date_range("2025-01-31", periods=12, freq="ME")]
 BRANCHES = "Norte", "Sur", "Este", "Oeste"
@@ -334,6 +338,18 @@ def test_after_any_loads_and_withdrawals_the_live_alerts_are_the_replays(lender,
                 seen.add(rule.kind)
     assert len(seen) == 2
     assert Alert.objects.filter(end_reason="retracted").exists()
+
+
+def test_a_new_edition_does_not_price_a_long_history_in_its_request(lender, bank, monkeypatch):
+    lender.rule("arrears_drift")
+    for day in MONTHS[:3]:
+        bank.snapshot(book(2, each=3), day)
+    filled(bank.portfolio)
+    define(bank, "parameter_set", "Own", PDS, lgd=0.5)
+    portfolio = save_portfolio(actor=bank.analyst, portfolio=bank.portfolio, parameter_set="Own")
+    monkeypatch.setattr(board, "MOST_ROWS_COMPUTED", 35)  # of its 36 loans
+    monkeypatch.delattr(Snapshot, "load")
+    assert list(board.findings_at(portfolio, MONTHS[2])) == []
 
 
 def test_a_damaged_old_file_does_not_hold_up_the_draft(lender, bank):
