@@ -63,8 +63,7 @@ def load_months(actor: Actor, portfolio: Portfolio, months: Sequence[Month]) -> 
 def save_tables(actor: Actor, note: str) -> None:
     table = PROVISION_TABLES.of_rows(TABLE_NAME, PROVISIONS)
     save_definition(actor=actor, definition=table, date=IN_FORCE_SINCE, note=note)
-    names = [{"name": "Agrícola", "code": "Microempresa"}]  # the rule knows the other products
-    pack = RULE_PACKS.of_rows("pe", names, {"confirmed": True})
+    pack = RULE_PACKS.of_rows("pe", files.OWN_LOAN_TYPES, {"confirmed": True})
     save_definition(actor=actor, definition=pack, date=IN_FORCE_SINCE, note=note)
     stages = [{"stage": 2, "days_from": 31}]
     policy = STAGING_POLICIES.of_rows(POLICY_NAME, stages, {"probation_months": 3})

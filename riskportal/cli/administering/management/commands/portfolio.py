@@ -46,7 +46,8 @@ class Command(acting.InstitutionCommand):
         if name is None:
             if is_changing:
                 raise ValidationError(gettext("Give the portfolio's name."))
-            rows = [(each.name, each.currency) for each in actor.own(Portfolio).active()]
+            listed = actor.own(Portfolio).filter(archived_at=None)
+            rows = [(each.name, each.currency) for each in listed]
             self.stdout.write("\n".join(terminal.aligned(rows)) or gettext("None."))
             return
         label = changes.get("parameter_set")
@@ -59,9 +60,9 @@ class Command(acting.InstitutionCommand):
         else:
             portfolio = acting.portfolio_named(actor, name)
             if is_changing:
-                listed = _recipients(portfolio, options)
+                people = _recipients(portfolio, options)
                 portfolio = save_portfolio(
-                    actor=actor, portfolio=portfolio, recipients=listed, **changes
+                    actor=actor, portfolio=portfolio, recipients=people, **changes
                 )
         gaps = terminal.warning_lines(gaps_of_users(chosen, portfolio) if chosen else [])
         self.stdout.write("\n".join([portfolio.name, *_lines(portfolio), *gaps]))
