@@ -23,7 +23,8 @@ _CITING = {
     Logo: ("image",),
     Return: ("cells", "file"),
 }
-_DERIVED = ("snapshots", "workings", "reference", "reports", "logos", "returns", FOLDER)
+_CACHES = (FOLDER, prepared.FOLDER)
+_DERIVED = ("snapshots", "workings", "reference", "reports", "logos", "returns", *_CACHES)
 
 
 def cited_files() -> dict[str, str]:
@@ -49,12 +50,14 @@ def stray_files(institution: Institution, before: datetime.datetime) -> set[str]
     held = {path for each in drafts.values_list("draft", "outline") for path in files_of(*each)}
     cached = CachedMonth.objects.filter(institution=institution).only("files")
     held |= {path for each in cached for path in each.paths}
+    kept = prepared.Prepared.objects.filter(institution=institution)
+    held.update(kept.values_list("path", flat=True))
     return old - held - cited_files().keys()
 
 
 def is_passing(path: str) -> bool:
     """Whether a file is temporary. Backups skip those: an upload may name borrowers."""
-    folder, passing = path.split("/")[1:2], ("uploads", "chunks", FOLDER, prepared.FOLDER)
+    folder, passing = path.split("/")[1:2], ("uploads", "chunks", *_CACHES)
     return path.startswith(storage.PROBE) or not set(folder).isdisjoint(passing)
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import os
 from dataclasses import replace
 from functools import cache
 
@@ -296,6 +297,9 @@ def test_it_is_bounded_and_neither_trusted_by_a_rerun_nor_backed_up_nor_left_by_
     runner.work(rerun.job_id)
     assert (fresh(rerun).matches, days_read) == (True, set(book.days))
 
+    paths.append(paths[0].with_name("left-by-a-killed-worker"))
+    paths[-1].write_bytes(paths[0].read_bytes())
+    os.utime(paths[-1], (0, 0))
     withdraw_snapshot(bank.analyst, book.snapshots[0], "Not ours")
     erase_snapshot(actor=bank.actors["administrator"], snapshot=book.snapshots[0])
     assert not any(path.exists() for path in paths)
