@@ -260,7 +260,8 @@ def store_frame(folder: str, frame: pd.DataFrame) -> StoredFile:
 @contextmanager
 def decoding_once() -> Iterator[None]:
     """Within it, a large table that is fetched again soon is checked again, but not decoded."""
-    token = _decoded.set(decoded := {})
+    decoded: dict[str, pd.DataFrame] = {}
+    token = _decoded.set(decoded)
     try:
         yield
     finally:

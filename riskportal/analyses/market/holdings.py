@@ -18,7 +18,8 @@ def lines_of(positions: pd.DataFrame, defaulted: np.ndarray, currency: str | Non
     """The columns that valuing needs, all present, with "" for blank text."""
 
     def text(name: str, blank: str = "") -> Any:
-        which, found = np.full(len(positions), -1), pd.Index([], dtype="str")
+        which = np.full(len(positions), -1)
+        found: Any = pd.Index([], dtype="str")
         if name in positions:
             which, found = positions[name].factorize()
         texts = [each or blank for each in (*found.astype("str"), "")]
