@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import NamedTuple
 
-from django.db.models import Count, DateTimeField, F, Max, Min, Q
+from django.db.models import Case, Count, DateTimeField, F, Max, Min, Q, When
 from django.db.models.functions import Coalesce, Now
 
 from riskportal.celery import COMPUTE_QUEUE
@@ -27,6 +27,8 @@ SPARE_PROCESSES = 3
 Seat = tuple[str, object]  # its kind and its owner
 
 _NEVER = datetime.datetime.min.replace(tzinfo=datetime.UTC)
+_IS_PRESSING = Q(can_wait=False) | Q(due_at__lt=Now() - ledger.PATIENCE)
+_PRESSING_FIRST = Case(When(_IS_PRESSING, then=0), default=1)
 
 
 class Line(NamedTuple):
@@ -60,7 +62,7 @@ def work_next(queue: str) -> bool:
             with ExitStack() as held:
                 if all(held.enter_context(seats.seat(*each)) for each in wanted):
                     own = ledger.due(queue).filter(**line._asdict())
-                    own = own.order_by("can_wait", "due_at", "created_at")
+                    own = own.order_by(_PRESSING_FIRST, "due_at", "created_at")
                     first = own.values_list("pk", flat=True)[:1]
                     if first and runner.work(first[0]):
                         return True
@@ -93,9 +95,8 @@ def _seats_for(line: Line) -> Iterator[Seat]:
 
 def lines_in_turn(queue: str) -> dict[Line, bool]:
     """The waiting lines in order, and whether each has a job that cannot wait."""
-    is_pressing = Q(can_wait=False) | Q(due_at__lt=Now() - ledger.PATIENCE)
     groups = ledger.due(queue).order_by().values_list(*Line._fields)
-    counted = groups.annotate(pressing=Count("pk", filter=is_pressing), since=Min("due_at"))
+    counted = groups.annotate(pressing=Count("pk", filter=_IS_PRESSING), since=Min("due_at"))
     waiting = {Line(*line): (pressing, since) for *line, pressing, since in counted}
     turns = _next_turns(queue) if len(waiting) > 1 else {}
 

@@ -183,6 +183,16 @@ def test_work_in_spare_time_stops_for_its_own_institution_but_not_for_ever(
         assert [take_next() for _ in range(3)] == [*arrived, job]
 
 
+@pytest.mark.parametrize(("waited", "is_first"), [(0, False), (60, True)])
+def test_newer_jobs_of_its_kind_pass_one_that_gave_way_but_not_for_ever(
+    bank, queue, waited, is_first
+):
+    gave_way = queue(bank, can_wait=True)
+    pass_time(waited)
+    newer = queue(bank)
+    assert take_next() == (gave_way if is_first else newer)
+
+
 def test_work_of_many_minutes_stops_after_each(bank, queue):
     worked = []
 
