@@ -27,7 +27,8 @@ def main() -> None:
     from riskportal.infra import full_disk
 
     full_disk.prepare_process()
-    if arguments[:1] == ["analyze"]:
+    names_settings = any(each.startswith("--settings") for each in arguments)  # read by `execute`
+    if arguments[:1] == ["analyze"] and not names_settings:
         set_up_without_models()
     try:
         Utility(["riskportal", *arguments]).execute()

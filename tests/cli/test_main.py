@@ -1,6 +1,10 @@
+import gc
 import io
 import json
 import sys
+from unittest import mock
+
+import pytest
 
 from riskportal.cli.main import main
 
@@ -22,3 +26,13 @@ def test_help_lists_the_products_commands_as_they_are_typed(monkeypatch, capsys)
     printed = capsys.readouterr().out
     assert "  create-institution  Crea una institución." in printed
     assert "startproject" not in printed
+
+
+@pytest.mark.parametrize(("flags", "is_early"), [([], True), (["--settings=own"], False)])
+def test_analyze_reads_no_settings_before_those_that_it_is_given(monkeypatch, flags, is_early):
+    set_up = mock.Mock()
+    monkeypatch.setattr("riskportal.cli.starting.set_up_without_models", set_up)
+    monkeypatch.setattr("riskportal.cli.starting.Utility.execute", lambda utility: gc.enable())
+    monkeypatch.setattr(sys, "argv", ["riskportal", "analyze", "arrears", "book.csv", *flags])
+    main()
+    assert set_up.called == is_early
