@@ -8,11 +8,11 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.accounts.models import Institution
-from riskportal.alerts.loans.reading import EXAMINE_JOB
 from riskportal.alerts.mail import queue_page
 from riskportal.alerts.sizes import POOLED
 from riskportal.common.problems import Problem, Severity, problem
 from riskportal.jobs.models import Job, State
+from riskportal.overview.reading import EXAMINE_JOB
 from riskportal.portfolios.models import Portfolio
 
 CHECK_JOB = "portfolio.check"

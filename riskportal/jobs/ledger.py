@@ -157,6 +157,15 @@ def postpone(job: Job, *, for_storage: bool = True) -> None:
     )
 
 
+def follows_another(job: Job, kinds: Iterable[str]) -> bool:
+    """Whether a live job of these kinds, on the same subject, started before this one."""
+    started_at = Job.objects.filter(pk=job.pk).values("started_at")[:1]
+    alive = Job.objects.filter(state=State.RUNNING, heartbeat_at__gt=Now() - _lease())
+    return alive.filter(
+        kind__in=kinds, subject_id=job.subject_id, started_at__lt=started_at
+    ).exists()
+
+
 def is_in_the_way(job: Job, *, takes_turns: bool) -> bool:
     """Whether work that its own institution waits for could have this job's seat.
 

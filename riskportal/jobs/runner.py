@@ -53,6 +53,12 @@ class Attempt:
         if ledger.is_in_the_way(self.job, takes_turns=takes_turns):
             raise GivesWay
 
+    def wait_for_earlier(self, *kinds: str) -> None:
+        """Lets such a job on the same subject end first, since it computes the same things."""
+        while ledger.follows_another(self.job, kinds):
+            self.progress_in_spare_time(0)
+            time.sleep(0.25)
+
     @contextmanager
     def finishing(self) -> Iterator[None]:
         """Marks the job as succeeded, in one transaction with the outcome that is written inside.

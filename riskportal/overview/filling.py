@@ -28,6 +28,7 @@ from riskportal.overview.loans import Loans, known_or_none
 from riskportal.overview.measuring import Measured, add_moves
 from riskportal.overview.models import FOLDER, CachedMonth, CachedSums
 from riskportal.overview.reading import (
+    EXAMINE_JOB,
     FILL_JOB,
     History,
     Month,
@@ -287,6 +288,7 @@ def clear(portfolio: Portfolio) -> None:
 def fill(attempt: Attempt) -> None:
     """Fill the portfolio that asked, and then any other that lacks its latest month."""
     job, problems = attempt.job, list[Problem]()
+    attempt.wait_for_earlier(FILL_JOB, EXAMINE_JOB)
     progress = partial(attempt.progress_in_spare_time, takes_turns=True)
     every = Recipes(job.institution).by_portfolio
     rows = usable_rows(each[-1:] for each in every.values())

@@ -26,6 +26,7 @@ from riskportal.overview.selection import FILTER, Where, find, loosely, natural,
 from riskportal.portfolios.models import Portfolio, Snapshot
 
 FILL_JOB = "overview.fill"
+EXAMINE_JOB = "portfolio.examine"  # of early warnings, which fills the cache too
 RETRY_AFTER = datetime.timedelta(minutes=5)
 ROWS_A_FILE = 50_000  # opening a file costs as much as adding up so many loans
 

@@ -10,7 +10,7 @@ from riskportal.alerts import checking
 from riskportal.alerts.explanations import Unexplained
 from riskportal.alerts.gaps import CHECK_JOB, LARGE_CHECK_JOB, mail_if_unchecked
 from riskportal.alerts.loans.checking import rules_in_use
-from riskportal.alerts.loans.reading import EXAMINE_JOB, Months, request_examination
+from riskportal.alerts.loans.reading import Months, request_examination
 from riskportal.alerts.models import AlertRule
 from riskportal.alerts.services import RULE_CHANGED
 from riskportal.alerts.sizes import Size, TakesLong, require
@@ -29,7 +29,7 @@ from riskportal.month_end.limits import figures_of_month_ends
 from riskportal.outbox.models import Mail
 from riskportal.outbox.services import cancel_mail
 from riskportal.overview.filling import filled
-from riskportal.overview.reading import History
+from riskportal.overview.reading import EXAMINE_JOB, FILL_JOB, History
 from riskportal.overview.viewing import fill_ahead
 from riskportal.parameters.definitions import PARAMETER_SET_SAVED
 from riskportal.parameters.models import SavedDefinition
@@ -149,6 +149,7 @@ def after_rule_change(attempt: Attempt) -> None:
 @handles(EXAMINE_JOB)
 def examine(attempt: Attempt) -> None:
     """Computes the months that early warnings read, so that the check has only to read them."""
+    attempt.wait_for_earlier(FILL_JOB, EXAMINE_JOB)
     portfolio = Portfolio.objects.get(pk=attempt.job.subject_id)
     if portfolio.limits.exists():
         filled(portfolio, lambda done: attempt.progress_in_spare_time(0))

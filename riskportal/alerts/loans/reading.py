@@ -17,11 +17,10 @@ from riskportal.alerts.models import AlertRule
 from riskportal.jobs import ledger
 from riskportal.jobs.models import Job, State
 from riskportal.overview.filling import filled
-from riskportal.overview.reading import History, is_long_to_fill
+from riskportal.overview.reading import EXAMINE_JOB, History, is_long_to_fill
 from riskportal.overview.recipes import EXPECTED_LOSS, TABLE_AMOUNTS, Recipe, months_of
 from riskportal.portfolios.models import Portfolio
 
-EXAMINE_JOB = "portfolio.examine"
 AMOUNTS_WATCHED = (EXPECTED_LOSS,)  # so no drift waits for a national rule
 Progress = Callable[[float], None]
 

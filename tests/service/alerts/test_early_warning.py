@@ -15,7 +15,6 @@ from django.utils.html import strip_tags
 from riskportal.alerts.loans import board, scans
 from riskportal.alerts.loans.mail import mail_those_held
 from riskportal.alerts.loans.presenting import group_in_words
-from riskportal.alerts.loans.reading import EXAMINE_JOB
 from riskportal.alerts.mail import mail_digest
 from riskportal.alerts.models import Alert, HotspotScan
 from riskportal.alerts.presenting import AlertView
@@ -30,6 +29,7 @@ from riskportal.limits.subjects import Subject
 from riskportal.operations.erasing.services import erase_snapshot
 from riskportal.outbox.models import Mail
 from riskportal.overview.filling import filled
+from riskportal.overview.reading import EXAMINE_JOB
 from riskportal.portfolios.models import Snapshot
 from riskportal.portfolios.services import save_portfolio
 from riskportal.workflows.withdrawing import withdraw

@@ -327,3 +327,24 @@ def test_reports_on_a_large_book_need_not_wait_for_each_other(bank, monkeypatch)
         report = request_report(actor=bank.analyst, runs=[fresh(run)], kind=kind)
         render_when_ready(report)
         assert not fresh(report).job.is_long
+
+
+def test_a_job_waits_only_for_an_earlier_live_one_on_its_subject(bank, other, queue, monkeypatch):
+    def started(whose, kind):
+        return ledger.claim(queue(whose, kind).pk)
+
+    started(other, "fill"), started(bank, "run")
+    first = started(bank, "fill")
+    Job.objects.update(started_at=F("started_at") - datetime.timedelta(seconds=1))
+    second, pauses = started(bank, "fill"), []
+    monkeypatch.setattr(time, "sleep", lambda _: pauses.append(ledger.succeed(first)))
+
+    runner.Attempt(first).wait_for_earlier("fill")
+    assert pauses == []
+    runner.Attempt(second).wait_for_earlier("fill")
+    assert pauses == [True]
+
+    Job.objects.filter(pk=first.pk).update(state="running")
+    assert ledger.follows_another(second, ["fill"])
+    Job.objects.filter(pk=first.pk).update(heartbeat_at=F("heartbeat_at") - datetime.timedelta(1))
+    assert not ledger.follows_another(second, ["fill"])
