@@ -29,6 +29,9 @@ from riskportal.common.problems import Conflict, problem
 def create_institution(
     *, name: str, language: str = "es", number_format: str = "", time_zone: str = ""
 ) -> Institution:
+    if Institution.objects.filter(name=name).exists():
+        text = _("The institution “%(name)s” exists already. Use it, or choose another name.")
+        raise Conflict(problem("name_taken", text, name=name))
     chosen = {"number_format": number_format, "time_zone": time_zone}
     institution = Institution(name=name, language=language, **chosen)
     institution.full_clean()

@@ -150,3 +150,11 @@ def test_the_morning_comes_by_each_institutions_clock(bank):
         [("Banco Dos", 4), ("Banco Dos", 5), ("Banco Uno", 5)],
         "2020-05-05",
     )
+
+
+def test_creating_an_institution_twice_says_so_in_the_readers_language(db, capsys):
+    call_command("create_institution", "Caja")
+    with pytest.raises(SystemExit, match="2"):
+        call_command("create_institution", "Caja", "--language=es")
+    assert "La institución «Caja» ya existe." in capsys.readouterr().err
+    assert Institution.objects.filter(name="Caja").count() == 1
