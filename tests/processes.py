@@ -87,14 +87,14 @@ class Process:
             )
         self.wait_for(self._is_ready)
 
-    def wait_for(self, look):
+    def wait_for(self, look, seconds=DEADLINE_SECONDS):
         """Like `wait_until`, but fails at once, with the output, if the process ends."""
 
         def look_while_running():
             assert self.is_running, f"{self.log.stem} ended:\n{self.output}"
             return look()
 
-        return wait_until(look_while_running, self.log.stem)
+        return wait_until(look_while_running, self.log.stem, seconds)
 
     def wait(self, seconds=DEADLINE_SECONDS):
         return self._child.wait(seconds)

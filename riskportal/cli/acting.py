@@ -55,6 +55,12 @@ def by_reference(rows: QuerySet[Any], reference: str) -> Any:
     digits, found = reference.replace("-", "").lower(), []
     if re.fullmatch("[0-9a-f]{8,32}", digits):
         found = list(rows.filter(pk__range=[digits.ljust(32, end) for end in "0f"])[:2])
+    else:
+        message = _(
+            "“%(reference)s” is not a reference. Give the eight characters, such as 3f2a9c1e, "
+            "that were printed when it was made."
+        )
+        raise ValidationError(message % {"reference": reference})
     if len(found) != 1:
         message = _("“%(reference)s” matches nothing, or more than one. Give the whole id.")
         raise ValidationError(message % {"reference": reference})

@@ -12,6 +12,7 @@ from tests.data import ROOT
 from tests.processes import Process, clean_environment, free_port
 
 pytestmark = [pytest.mark.slow, pytest.mark.needs_pango]
+FIRST_START_SECONDS = 600  # its compute worker yields the cores to the other tests
 KEPT = ("portfolios", "month-ends", "runs")
 
 
@@ -27,7 +28,7 @@ def printed(process, label):
 
 def signed_in(process):
     """A session, by the address, email and password that the demo prints."""
-    process.wait_for(lambda: "Data:" in process.output)
+    process.wait_for(lambda: "Data:" in process.output, FIRST_START_SECONDS)
     http, url = loopback_session(), printed(process, "Address") + "/sign-in/"
     http.get(url, timeout=ANSWER_SECONDS)
     form = {"username": printed(process, "Email"), "password": printed(process, "Password")}

@@ -52,6 +52,16 @@ def _on_arrears(results: Results) -> Iterator[Finding]:
     if is_provided := charge is not None and charge > 0:
         cost = _("%(said)s Provisions would cost %(cost)s until then.")
     amount = charge if is_provided else summary["write_offs"]
+    values = {"now": share(now), "then": share(then), "month": month, "limit": share(limit)}
+    said = Phrase(text, values)
+    if any(each.code == "record_poor" for each in results.now.warnings):
+        doubt = _("%(said)s That is rough: six months ago the method would have forecast too much.")
+        if (summary.get("par30_error") or 0) < 0:
+            doubt = _(
+                "%(said)s It may be higher: six months ago the method would have forecast too "
+                "little."
+            )
+        said = Phrase(doubt, {"said": said})
     yield finding(
         "forecast",
         cost,
@@ -60,9 +70,7 @@ def _on_arrears(results: Results) -> Iterator[Finding]:
         at_stake=amount,
         stake_is=_("Forecast cost"),
         topic="outlook",
-        said=Phrase(
-            text, {"now": share(now), "then": share(then), "month": month, "limit": share(limit)}
-        ),
+        said=said,
         cost=results.money(amount),
     )
 

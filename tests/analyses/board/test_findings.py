@@ -19,6 +19,7 @@ from riskportal.analyses.core.findings import (
 )
 from riskportal.analyses.stress import board as stress_board
 from riskportal.common import formats
+from riskportal.common.problems import problem
 from tests.analysing import analyse
 
 
@@ -217,3 +218,13 @@ def test_a_limit_under_the_national_minimum_hides_no_shortfall_of_capital():
     assert (short.gravity, short.amount) == (Gravity.CRITICAL, pytest.approx(10))
     assert short.message.startswith("Capital ratio: 7.00%, under its minimum of 8.00%.")
     assert not found(result, limits={"total_ratio": 0.08})  # the limits report that one
+
+
+@pytest.mark.parametrize(("error", "doubt"), [(-0.4, "may be higher"), (0.4, "is rough")])
+def test_a_forecast_with_a_poor_record_says_so_in_the_same_finding(error, doubt):
+    summary = {"par30": 0.08, "final_par30": 0.06, "charge": 7, "final_date": "2026-06-30"}
+    summary |= {"write_offs": 3, "par30_error": error}
+    trusted = replace(arrears(0, 1), model="forecast", summary=summary, warnings=())
+    doubted = replace(trusted, warnings=(problem("record_poor", "Rough"),))
+    assert doubt in found(doubted)["forecast"].message
+    assert doubt not in found(trusted)["forecast"].message
