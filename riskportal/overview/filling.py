@@ -44,6 +44,7 @@ from riskportal.prepared.keeping import forget
 from riskportal.runs.memory import kept_for
 
 MOST_GROUPS_KEPT = 1000  # a column with more values is added up when someone asks
+TINY_ROWS = 20_000  # in all of a portfolio's months
 TRAILS_KEPT = 2  # so that correcting the latest month costs one month too
 Progress = Callable[[float], None]
 
@@ -297,7 +298,9 @@ def fill(attempt: Attempt) -> None:
         for pk, own in every.items()
         if own[-1].followed not in rows and not own[-1].snapshot.portfolio.archived_at
     ]
-    for pk in dict.fromkeys([job.subject_id, *behind]):
+    # A first page should not lack a book of one small file while years of another are computed.
+    tiny = [pk for pk in behind if sum(e.snapshot.rows_used for e in every[pk]) <= TINY_ROWS]
+    for pk in dict.fromkeys([*tiny, job.subject_id, *behind]):
         portfolio = Portfolio.objects.get(pk=pk)
         if pk != job.subject_id and not job.is_long and is_long_to_fill(portfolio):
             request_filling(portfolio, unless=UNFINISHED)  # in the other lane

@@ -149,8 +149,10 @@ def after_rule_change(attempt: Attempt) -> None:
 @handles(EXAMINE_JOB)
 def examine(attempt: Attempt) -> None:
     """Computes the months that early warnings read, so that the check has only to read them."""
-    attempt.wait_for_earlier(FILL_JOB, EXAMINE_JOB)
     portfolio = Portfolio.objects.get(pk=attempt.job.subject_id)
+    # Otherwise it needs only expected losses, which should not wait for every month's provision.
+    if portfolio.limits.exists() or Months(portfolio).rows_never_followed:
+        attempt.wait_for_earlier(FILL_JOB, EXAMINE_JOB)
     if portfolio.limits.exists():
         filled(portfolio, lambda done: attempt.progress_in_spare_time(0))
     kinds = {each.kind for each in rules_in_use(portfolio)}
