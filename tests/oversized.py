@@ -4,7 +4,9 @@ import itertools
 import json
 import resource
 import string
+from contextlib import suppress
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 
@@ -117,13 +119,9 @@ def submit(model, content, parameters):
         analysis.check(case)
         raise Accepted
 
-    ANALYSES[model] = replace(analysis, compute=only_check)
-    try:
+    checking = {model: replace(analysis, compute=only_check)}
+    with mock.patch("tests.analysing.ANALYSES", checking), suppress(Accepted):
         analyse(model, content, **parameters)
-    except Accepted:
-        pass
-    finally:
-        ANALYSES[model] = analysis
 
 
 def main():

@@ -85,8 +85,13 @@ def upload(content=None, name="book.csv"):
 
 def work_off():
     waiting = []  # for the storage: each gets one try
-    while job := Job.objects.filter(state=State.QUEUED).exclude(pk__in=waiting).last():
+    tried = []  # one that gave way goes after the others, as it does on a worker
+    queued = Job.objects.filter(state=State.QUEUED)
+    while job := (
+        queued.exclude(pk__in=waiting + tried).last() or queued.exclude(pk__in=waiting).last()
+    ):
         runner.work(job.id)
+        tried.append(job.pk)
         waiting += Job.objects.filter(pk=job.pk, waits_for_storage=True).values_list(
             "pk", flat=True
         )

@@ -125,7 +125,8 @@ class Desk(RuleBasedStateMachine):
         self.writes.append((load(self.bank, "quotes", rows), said))
 
     def work(self):
-        while job := Job.objects.filter(state=State.QUEUED).last():
+        queued = Job.objects.filter(state=State.QUEUED).order_by("can_wait", "created_at")
+        while job := queued.first():
             runner.work(job.id)
         assert not Job.objects.filter(state=State.FAILED).exists()
 

@@ -161,7 +161,7 @@ def test_a_report_names_who_asked_for_it_and_has_no_hash_outside_its_record(bank
     report = request_report(actor=bank.analyst, runs=[run])
     work_off()
     html = api.get(f"/api/v1/reports/{report.pk}/pdf/").content.decode()
-    body, _mark, record = html.partition("<body>")[2].partition("data-record")
+    body, _mark, record = html.partition("<body")[2].partition("data-record")
     assert "Analyst One, Risk" in body
     for code in snapshot.source_hash, run.reference, report.reference, "pd ← pd":
         assert (code in body, code in record) == (False, True), code
