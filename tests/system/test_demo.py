@@ -9,7 +9,7 @@ import pytest
 
 from tests.client import ANSWER_SECONDS, loopback_session
 from tests.data import ROOT
-from tests.processes import Process, clean_environment, free_port
+from tests.processes import Process, clean_environment, free_port, wait_until
 
 pytestmark = [pytest.mark.slow, pytest.mark.needs_pango]
 FIRST_START_SECONDS = 600  # its compute worker yields the cores to the other tests
@@ -52,7 +52,8 @@ def assert_stops_every_process(process, stop):
     assert len(started) >= 4  # the web server, two workers and beat
     stop()
     assert process.wait() == 0
-    assert started.isdisjoint(parents_by_process())
+    # A busy worker is killed, and the kernel ends its children a moment later.
+    wait_until(lambda: started.isdisjoint(parents_by_process()), "its processes to end", 10)
     assert "Traceback" not in process.output
     assert '"logger"' not in process.output
 
