@@ -101,13 +101,13 @@ def test_a_missing_or_altered_object_is_no_outage(bank, api, s3, bucket):
 
 @pytest.mark.parametrize("outage", ["frozen", "no bucket", "wrong key"])
 def test_an_outage_is_a_503_and_work_waits(bank, api, s3, bucket, settings, monkeypatch, outage):
-    monkeypatch.setattr(backend, "SILENT_SECONDS", 0.1)
-    monkeypatch.setattr(backend, "TRIES", 1)
     done = bank.run()
     work_off()
     waiting = bank.run(snapshot=done.snapshot)
     given = {"portfolio": bank.portfolio.pk, "as_of": "2025-04-30", "file": upload()}
     wrong = {"no bucket": {"bucket_name": "absent"}, "wrong key": {"secret_key": "wrong"}}
+    monkeypatch.setattr(backend, "SILENT_SECONDS", 0.1)
+    monkeypatch.setattr(backend, "TRIES", 1)
     change(settings, **wrong.get(outage, {}))
     with s3.frozen() if outage == "frozen" else nullcontext():
         for route in "workings", "loans/1":
