@@ -2,6 +2,15 @@
 
 from engines.basel.adequacy import OutputFloor, output_floor
 from engines.basel.approaches import CapitalWorkings, Treatment, regulatory_capital
+from engines.basel.categories import (
+    BankGrade,
+    Collateral,
+    Counterparty,
+    Guarantor,
+    Slot,
+    Specialised,
+    Undrawn,
+)
 from engines.basel.classifying import Adjustment
 from engines.basel.exploring import (
     Decomposition,
@@ -10,19 +19,7 @@ from engines.basel.exploring import (
     indifference_lgd,
     indifference_pd,
 )
-from engines.basel.exposures import (
-    BankGrade,
-    Collateral,
-    Counterparty,
-    Exposures,
-    Guarantee,
-    Guarantor,
-    NationalChoices,
-    Pledge,
-    Slot,
-    Specialised,
-    Undrawn,
-)
+from engines.basel.exposures import Exposures, Guarantee, NationalChoices, Pledge
 from engines.basel.formulas import (
     effective_maturity,
     maturity_coefficient,

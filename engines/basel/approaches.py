@@ -7,16 +7,8 @@ from typing import Any
 import numpy as np
 
 from engines.basel import guarantees, mitigation, regimes, supervisory
-from engines.basel.exposures import (
-    Collateral,
-    Counterparty,
-    Exposures,
-    Guarantee,
-    Guarantor,
-    NationalChoices,
-    Slot,
-    Undrawn,
-)
+from engines.basel.categories import Collateral, Counterparty, Guarantor, Slot, Undrawn
+from engines.basel.exposures import Exposures, Guarantee, NationalChoices
 from engines.basel.formulas import Floats
 from engines.basel.guarantees import Offer, Parts, Protection, Substitution
 from engines.basel.irb import (

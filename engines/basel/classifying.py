@@ -5,13 +5,8 @@ from enum import IntFlag, auto
 import numpy as np
 
 from engines.basel import weights
-from engines.basel.exposures import (
-    Collateral,
-    Counterparty,
-    Exposures,
-    NationalChoices,
-    Specialised,
-)
+from engines.basel.categories import Collateral, Counterparty, Specialised
+from engines.basel.exposures import Exposures, NationalChoices
 from engines.basel.formulas import Floats
 from engines.basel.irb import Codes, Flags, RuleLog
 from engines.basel.regimes import AssetClass

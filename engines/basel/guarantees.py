@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engines.basel import mitigation, supervisory
-from engines.basel.exposures import Counterparty, Exposures, Guarantee, Guarantor, NationalChoices
+from engines.basel.categories import Counterparty, Guarantor
+from engines.basel.exposures import Exposures, Guarantee, NationalChoices
 from engines.basel.formulas import Floats
 from engines.basel.irb import Codes, Flags, RuleLog
 from engines.basel.regimes import AssetClass

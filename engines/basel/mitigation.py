@@ -6,14 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.basel import supervisory
-from engines.basel.exposures import (
-    Collateral,
-    Exposures,
-    NationalChoices,
-    Pledge,
-    Undrawn,
-    quotient,
-)
+from engines.basel.categories import Collateral, Undrawn
+from engines.basel.exposures import Exposures, NationalChoices, Pledge, quotient
 from engines.basel.formulas import Floats
 from engines.basel.irb import Codes, Flags
 from engines.basel.ratings import Rating

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engines.basel import guarantees, mitigation, weights
+from engines.basel.categories import Undrawn
 from engines.basel.classifying import Adjustment, classify
-from engines.basel.exposures import Exposures, Guarantee, NationalChoices, Undrawn, quotient
+from engines.basel.exposures import Exposures, Guarantee, NationalChoices, quotient
 from engines.basel.formulas import Floats
 from engines.basel.guarantees import Offer, Parts, Substitution
 from engines.basel.irb import Codes, Flags, RuleLog

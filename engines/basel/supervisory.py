@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from engines.basel.exposures import Collateral, Undrawn
+from engines.basel.categories import Collateral, Undrawn
 from engines.basel.ratings import Rating
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from riskportal.alerts.detection import Finding, Watch, known
 from riskportal.alerts.valuing import Valued
-from riskportal.analyses.book.bond_book import VALUE_FROM, YIELD_COMPOUNDING, BondBook
+from riskportal.analyses.book.bond_book import BondBook
+from riskportal.analyses.book.bond_options import VALUE_FROM, YIELD_COMPOUNDING
 from riskportal.analyses.book.bond_terms import texts_in
 from riskportal.analyses.market.curves import BP
 from riskportal.analyses.market.history import History

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskportal.analyses.book.bond_book import PRICE_PARAMETERS, BondBook
+from riskportal.analyses.book.bond_book import BondBook
+from riskportal.analyses.book.bond_options import PRICE_PARAMETERS
 from riskportal.analyses.book.bond_risk import with_price_pds
 from riskportal.analyses.book.currencies import CURRENCY
 from riskportal.analyses.market import holdings

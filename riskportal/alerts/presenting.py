@@ -15,7 +15,7 @@ from riskportal.alerts.models import BUILT_IN_RECOVERY, SET_NOT_APPLIED, Alert, 
 from riskportal.alerts.move_words import MoveView
 from riskportal.analyses.market.recovery import built_in_used
 from riskportal.analyses.movement.layout import CAUSES, to_the_cent
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.common import formats
 
 FACTORS = ("pd", "exposure", "recovery")

@@ -28,7 +28,7 @@ from riskportal.analyses.market.reference import (
     day_of,
     latest_rows,
 )
-from riskportal.analyses.tables import parameter_set
+from riskportal.analyses.tables.filling import fill
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.problems import Refusal
 from riskportal.market.kept_quotes import QuoteCopy
@@ -306,7 +306,7 @@ def _loans(
         given = {"default_days": default_days, "asset_class": snapshot.portfolio.asset_class}
         given |= {"currency": snapshot.currency, "exchange_rates": None}
         try:
-            table = parameter_set.fill(chosen.definition, table, Values(given), partly=True).table
+            table = fill(chosen.definition, table, Values(given), partly=True).table
         except Refusal:
             fits = False
     defaulted, _warnings = find_defaults(table.frame, default_days)

@@ -10,7 +10,7 @@ from django_stubs_ext import StrOrPromise
 from riskportal.analyses.book.options import ASSET_CLASS
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.tables.definition import NONE, DefinitionName, for_another_date
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.common.languages import LANGUAGES
 from riskportal.common.problems import Problem, problem

@@ -13,7 +13,7 @@ from riskportal.analyses.core.inputs import PreviousSnapshot
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import split_label
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.common.holdings import speaking_of_holdings
 from riskportal.common.problems import Problem

@@ -15,7 +15,7 @@ from riskportal.analyses.core.month_end import EITHER_BOOK, Asked, BookKind, Dat
 from riskportal.analyses.core.parameters import Choice, Parameter
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.tables.definition import NONE, DefinitionName
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 
 T = TypeVar("T")
 

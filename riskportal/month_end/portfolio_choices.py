@@ -7,7 +7,7 @@ from typing import Any
 from riskportal.accounts.models import Action, AuditEvent
 from riskportal.analyses.book.options import ASSET_CLASS
 from riskportal.analyses.tables.definition import NONE
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.portfolios.models import Portfolio
 
 LANGUAGE = "language"

@@ -19,7 +19,7 @@ from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.series import month_number
 from riskportal.analyses.provisions.analysis import PROVISIONS
 from riskportal.analyses.tables.definition import NONE
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, Source, problem
 from riskportal.common.wording import joined, listed

@@ -8,7 +8,7 @@ from riskportal.analyses.book.currencies import PREVIOUS_RATES
 from riskportal.analyses.book.options import ASSET_CLASS
 from riskportal.analyses.core.month_end import MONTHS_OF_HISTORY
 from riskportal.analyses.core.series import month_number
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.common import formats, lookups
 from riskportal.month_end import plan
 from riskportal.month_end.joint_capital import changed_sets

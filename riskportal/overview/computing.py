@@ -17,7 +17,7 @@ from riskportal.analyses.estimating.transitions import TRANSITIONS
 from riskportal.analyses.provisions.analysis import PROVISIONS
 from riskportal.analyses.provisions.packs.findings import UNCONFIRMED
 from riskportal.analyses.tables.definition import NONE
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace
 from riskportal.infra.storage import DamagedFile

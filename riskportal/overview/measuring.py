@@ -28,7 +28,7 @@ from riskportal.analyses.book.matching import Matched
 from riskportal.analyses.book.status import require_ids
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.series import month_number
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace, listed

@@ -26,7 +26,7 @@ from riskportal.analyses.provisions.packs.kind import RULES
 from riskportal.analyses.provisions.provision_table import PROVISION_TABLE
 from riskportal.analyses.provisions.requirement import RULE_PARAMETERS
 from riskportal.analyses.tables.definition import NONE, DefinitionName, split_label
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.jobs.models import State
 from riskportal.market.reading import read_reference
 from riskportal.parameters import versions

@@ -6,7 +6,8 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults, is_live
 from riskportal.analyses.core.parameters import Values
-from riskportal.analyses.tables.parameter_set import PARAMETER_SETS, fill
+from riskportal.analyses.tables.filling import fill
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.parameters.models import SavedDefinition
 from riskportal.parameters.reading import default_days_by_date

@@ -18,7 +18,7 @@ from riskportal.analyses.provisions.analysis import PROVISIONS
 from riskportal.analyses.return_layouts.declaration import CONFIRMED
 from riskportal.analyses.return_layouts.kind import RETURN_LAYOUTS
 from riskportal.analyses.tables.definition import DefinitionName, split_label
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.common.languages import active_language, in_every_language
 from riskportal.common.problems import Conflict, Forbidden, Problem, Refusal, problem

@@ -13,7 +13,7 @@ from riskportal.analyses.tables.definition import (
     for_another_date,
     split_label,
 )
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.parameters.reading import own_choices
 from riskportal.portfolios.models import Snapshot
 from riskportal.runs.defaults import shared_methods, stored_rates

@@ -17,7 +17,7 @@ from riskportal.analyses.book.options import ASSET_CLASS, FROM_MARKET, PD_SOURCE
 from riskportal.analyses.capital.parameters import APPROACH, REGIME
 from riskportal.analyses.core.parameters import Parameter, Values
 from riskportal.analyses.tables.definition import NONE, DefinitionName, split_label
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common.problems import Refusal
 from riskportal.parameters.definitions import definition_named, saved_as

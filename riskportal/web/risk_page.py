@@ -14,7 +14,7 @@ from riskportal.analyses.core.layout import Figure
 from riskportal.analyses.core.result import Row
 from riskportal.analyses.provisions.packs.kind import RULES
 from riskportal.analyses.provisions.provision_table import PROVISION_TABLE
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.common import formats
 from riskportal.common.problems import Problem
 from riskportal.overview.figures import FIGURES, PAR30_CHANGE, RATIOS, points

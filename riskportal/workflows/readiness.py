@@ -6,7 +6,7 @@ from typing import Any
 from riskportal.accounts.models import Institution
 from riskportal.analyses.core.month_end import BookKind
 from riskportal.analyses.tables.definition import DefinitionKind
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.common.problems import Problem
 from riskportal.month_end import plan
 from riskportal.parameters.coverage import gaps

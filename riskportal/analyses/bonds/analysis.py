@@ -9,7 +9,8 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.bonds import board, layout, totals
 from riskportal.analyses.bonds.credit import credit_of
-from riskportal.analyses.book.bond_book import PRICE_PARAMETERS, SETTLEMENT, BondBook
+from riskportal.analyses.book.bond_book import BondBook
+from riskportal.analyses.book.bond_options import PRICE_PARAMETERS, SETTLEMENT
 from riskportal.analyses.book.bond_risk import BOND_PRICES, ratings_of
 from riskportal.analyses.book.bond_terms import BOND_SIGNS, MOST_BONDS, texts_in, with_reasons
 from riskportal.analyses.book.currencies import CURRENCY_PARAMETERS, in_one_currency, rates_of

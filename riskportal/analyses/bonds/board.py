@@ -6,7 +6,7 @@ from dataclasses import replace
 from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.analyses.bonds import layout
-from riskportal.analyses.book.bond_book import ASKED_PRICING
+from riskportal.analyses.book.bond_options import ASKED_PRICING
 from riskportal.analyses.core.blocks import Block, Chapter
 from riskportal.analyses.core.findings import Finding, Gravity, Results, Tone, finding, share
 from riskportal.analyses.core.month_end import BookKind, Dates, KeyFigure, MonthEndPart

@@ -31,7 +31,7 @@ from riskportal.analyses.market import holdings, notes
 from riskportal.analyses.market.pricing import CURVE_METHOD, QUOTE_RECOVERY, Pricing
 from riskportal.analyses.market.reference import PRICING_TABLES, Reference, day_of, market_inputs
 from riskportal.analyses.market.sources import Market
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.analyses.tables.segmentation import DECIMAL, SEGMENTATION
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem

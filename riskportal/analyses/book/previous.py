@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.book.currencies import EXCHANGE_RATES, PREVIOUS_RATES
 from riskportal.analyses.core.declaration import AS_OF, Case
 from riskportal.analyses.core.parameters import Date
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common.problems import Problem, Refusal
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.analyses.book.bond_book import (
+from riskportal.analyses.book.bond_options import (
     ASKED_PRICING,
     BOND_PARAMETERS,
     LAST_PERIOD,

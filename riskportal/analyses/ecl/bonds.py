@@ -14,7 +14,8 @@ from django_stubs_ext import StrOrPromise
 
 from engines.basel.ratings import notch
 from engines.bonds import CashFlows, Yields, curve_spreads, dirty_prices
-from riskportal.analyses.book.bond_book import YEARS_BETWEEN, YIELD_COMPOUNDING, compounding_assumed
+from riskportal.analyses.book.bond_book import compounding_assumed
+from riskportal.analyses.book.bond_options import YEARS_BETWEEN, YIELD_COMPOUNDING
 from riskportal.analyses.book.bond_risk import ratings_of
 from riskportal.analyses.book.bond_terms import (
     BOND_SIGNS,

@@ -16,7 +16,7 @@ from riskportal.analyses.ecl.matrix import PROVISION_MATRIX
 from riskportal.analyses.ecl.options import UNDRAWN_MONTHS, WEIGHTED_SCENARIOS
 from riskportal.analyses.ecl.overlays import on_their_size
 from riskportal.analyses.ecl.probation import hold
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.analyses.tables.pd_curves import PD_CURVES
 from riskportal.common import formats
 from riskportal.common.problems import Problem, problem

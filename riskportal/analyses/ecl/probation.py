@@ -27,7 +27,7 @@ from riskportal.analyses.ecl.policy import (
 )
 from riskportal.analyses.ecl.staging import Staging
 from riskportal.analyses.provisions.packs.related import LoanFiles
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace

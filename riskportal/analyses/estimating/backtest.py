@@ -29,7 +29,7 @@ from riskportal.analyses.core.series import MONTHS
 from riskportal.analyses.estimating import board, outcomes
 from riskportal.analyses.estimating.estimate_layout import DEFAULTS
 from riskportal.analyses.estimating.following import FOLLOWING, YEAR
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem

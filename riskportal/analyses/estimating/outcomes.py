@@ -24,8 +24,7 @@ from riskportal.analyses.estimating.following import (
     Follower,
     on_exits,
 )
-from riskportal.analyses.tables import parameter_set
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET, fill
 from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.analyses.tables.selecting import has_days, row_label
 from riskportal.common.problems import Problem, Refusal, problem
@@ -76,7 +75,7 @@ class _Predictor:
             table = tree.applied(table, given)
             notes += table.warnings[known:]
         if self._set:
-            filling = parameter_set.fill(self._set, table, given)
+            filling = fill(self._set, table, given)
             table, notes = filling.table, notes + filling.notes
         frame = table.frame
         pds = frame.get("pd", pd.Series(np.nan, frame.index)).to_numpy()

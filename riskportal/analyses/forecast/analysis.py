@@ -38,7 +38,7 @@ from riskportal.analyses.provisions.requirement import (
     RULE_PARAMETERS,
     check_rule,
 )
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET, fill
+from riskportal.analyses.tables.filling import PARAMETER_SET, fill
 from riskportal.analyses.tables.scenario_paths import FADE_YEARS
 from riskportal.analyses.tables.scenario_set import ASKED_SCENARIOS, SCENARIO_SET, weights_of
 from riskportal.common.problems import Problem, Refusal, problem

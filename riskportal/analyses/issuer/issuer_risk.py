@@ -8,7 +8,8 @@ import pandas as pd
 from django.utils.translation import gettext, gettext_lazy as _
 
 from engines.loss import minimum_scenarios
-from riskportal.analyses.book.bond_book import ASKED_PRICING, BOND_PARAMETERS, BondBook
+from riskportal.analyses.book.bond_book import BondBook
+from riskportal.analyses.book.bond_options import ASKED_PRICING, BOND_PARAMETERS
 from riskportal.analyses.book.bond_risk import (
     BOND_PRICES,
     LOSS_12M,

@@ -37,7 +37,8 @@ from riskportal.analyses.lifetime.collecting import (
 from riskportal.analyses.lifetime.options import CONFIDENCE, FEWEST_DEFAULTS, HISTORY
 from riskportal.analyses.lifetime.recoveries import measure_group
 from riskportal.analyses.provisions.packs.related import LoanFile, LoanFiles
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET, RECOVERIES_RUN
+from riskportal.analyses.tables.filling import PARAMETER_SET
+from riskportal.analyses.tables.parameter_set import RECOVERIES_RUN
 from riskportal.analyses.tables.pd_curves import PD_CURVES
 from riskportal.analyses.tables.segmentation import SEGMENTATION
 from riskportal.common import formats

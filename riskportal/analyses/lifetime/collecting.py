@@ -45,7 +45,7 @@ from riskportal.analyses.estimating.following import EXIT_DAYS, YEAR, Fate, Foll
 from riskportal.analyses.lifetime.cash import EXITS, TOTALS, Cash
 from riskportal.analyses.lifetime.options import BY, MOST_GROUPS
 from riskportal.analyses.tables.definition import Definition
-from riskportal.analyses.tables.parameter_set import fill
+from riskportal.analyses.tables.filling import fill
 from riskportal.analyses.tables.pd_curves import DAYS_IN_A_MONTH
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, Severity, problem

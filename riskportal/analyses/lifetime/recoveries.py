@@ -34,8 +34,8 @@ from riskportal.analyses.lifetime.options import (
     HISTORY,
     group_columns,
 )
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.analyses.tables.group_names import group_name
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
 from riskportal.analyses.tables.pd_curves import ASKED_CURVES, DAYS_IN_A_MONTH
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, Severity, problem

@@ -37,7 +37,8 @@ from riskportal.analyses.core.result import Findings, Row
 from riskportal.analyses.core.result_keys import ResultKeys, only_shown
 from riskportal.analyses.movement import board, layout
 from riskportal.analyses.tables.definition import NONE, DefinitionName
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET, PARAMETER_SETS
+from riskportal.analyses.tables.filling import PARAMETER_SET
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace
 

@@ -7,7 +7,7 @@ from riskportal.analyses.book.booked import Booked
 from riskportal.analyses.book.breakdown import share
 from riskportal.analyses.book.credit_book import Book
 from riskportal.analyses.core.result import Row
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.common.wording import ByPlace
 
 

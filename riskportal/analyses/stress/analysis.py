@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from django.utils.translation import gettext, gettext_lazy as _, pgettext_lazy
 
-from riskportal.analyses.book.bond_book import ASKED_PRICING, BOND_PARAMETERS
+from riskportal.analyses.book.bond_options import ASKED_PRICING, BOND_PARAMETERS
 from riskportal.analyses.book.breakdown import EXPECTED_LOSS, EXPOSURE
 from riskportal.analyses.book.credit_book import BOOK_WORKINGS
 from riskportal.analyses.book.options import PD_SOURCE

@@ -9,7 +9,7 @@ from riskportal.analyses.ecl.options import ProbationMonths
 from riskportal.analyses.provisions.packs.kind import PackName
 from riskportal.analyses.provisions.packs.related import Bureau, EarlierMonths, OtherPortfolios
 from riskportal.analyses.tables.definition import DefinitionName
-from riskportal.analyses.tables.parameter_set import ParameterSetName
+from riskportal.analyses.tables.filling import ParameterSetName
 from riskportal.analyses.tables.segmentation import SegmentationName
 from riskportal.runs.inputs import (
     earlier_versions,

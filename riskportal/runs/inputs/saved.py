@@ -23,7 +23,7 @@ from riskportal.analyses.tables.definition import (
     DefinitionName,
     split_label,
 )
-from riskportal.analyses.tables.parameter_set import own_segmentation
+from riskportal.analyses.tables.filling import own_segmentation
 from riskportal.analyses.tables.segmentation import (
     SEGMENTATION,
     Segmentation,

@@ -17,7 +17,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Role
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.core.declaration import Situation
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET
+from riskportal.analyses.tables.filling import PARAMETER_SET
 from riskportal.common.problems import Conflict
 from riskportal.jobs import quota
 from riskportal.jobs.models import UNFINISHED, State

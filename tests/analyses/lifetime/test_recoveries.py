@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 from riskportal.analyses.core.parameters import Values
-from riskportal.analyses.tables.parameter_set import PARAMETER_SETS, fill
+from riskportal.analyses.tables.filling import fill
+from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
 from riskportal.common.problems import Refusal
 from riskportal.intake import POSITIONS, read_file
 from tests.analysing import analyse, by, refusal, warnings

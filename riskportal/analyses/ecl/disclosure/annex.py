@@ -19,7 +19,8 @@ from riskportal.analyses.ecl.options import WEIGHTED_SCENARIOS
 from riskportal.analyses.ecl.overlays import OVERLAYS
 from riskportal.analyses.ecl.policy import STAGING_POLICIES, STAGING_POLICY, policy_of
 from riskportal.analyses.tables.definition import Definition
-from riskportal.analyses.tables.parameter_set import PARAMETER_SET, RECOVERIES_RUN
+from riskportal.analyses.tables.filling import PARAMETER_SET
+from riskportal.analyses.tables.parameter_set import RECOVERIES_RUN
 from riskportal.analyses.tables.pd_curves import PD_CURVES
 from riskportal.analyses.tables.scenario_set import SCENARIO_SETS
 from riskportal.common import formats
