@@ -14,6 +14,8 @@ from riskportal.common import formats
 INK, LABELS, AXES, GRID = "#1f2933", "#52606d", "#9aa5b1", "#e4e8ec"
 MARGIN = 0.05  # of the values' range, left free at each end of an axis
 LINE_HEIGHT = 1.2  # of a text's size
+# Values beyond these would overflow an axis's arithmetic, or leave it no room for ticks.
+LARGEST, NARROWEST = 1e300, 1e-300
 _NOT_IN_XML = re.compile("[\x00-\x1f\ufffe\uffff]")
 
 
@@ -50,10 +52,16 @@ def box(left: float, top: float, width: float, height: float, colour: str, **mor
     return element("rect", x=left, y=top, width=width, height=height, fill=colour, **more)
 
 
+def drawable(values: Any) -> np.ndarray:
+    """The values, with a gap in place of one that is infinite, or as good as infinite."""
+    numbers = np.asarray(values, float)
+    return np.where(abs(numbers) <= LARGEST, numbers, np.nan)
+
+
 def known(*values: Any) -> np.ndarray:
-    """The finite numbers of these sequences, together."""
-    every = np.concatenate([[], *(np.asarray(each, float) for each in values)])
-    return every[np.isfinite(every)]
+    """The numbers of these sequences that can be drawn, together."""
+    every = np.concatenate([[], *map(drawable, values)])
+    return every[~np.isnan(every)]
 
 
 class Scale(NamedTuple):
@@ -69,13 +77,15 @@ class Scale(NamedTuple):
         """A scale with room for every value, and no ticks yet."""
         values = np.append(values, [0.0] if from_zero or not values.size else [])
         low, high = float(values.min()), float(values.max())
-        room = MARGIN * (high - low if not math.isclose(low, high) else abs(high) or 1)
-        return cls(0 if from_zero and low == 0 else low - room, high + room, title=title)
+        span = abs(high) if math.isclose(low, high) else high - low
+        room = MARGIN * (span if span >= NARROWEST else 1)
+        low, high = 0 if from_zero and low == 0 else low - room, high + room
+        return cls(max(low, -LARGEST), min(high, LARGEST), title=title)
 
     def with_round_ticks(self, unit: str, most: int) -> Self:
         """Ticks at multiples of 1, 2 or 5 times a power of ten: two or more, and about `most`."""
         least = (self.high - self.low) / most
-        power = 10 ** math.floor(math.log10(least))
+        power = 10.0 ** math.floor(math.log10(least))
         step = next(each * power for each in (1, 2, 5, 10, 20) if each * power >= least)
         counts = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
         if len(counts) < 2:
@@ -84,11 +94,15 @@ class Scale(NamedTuple):
 
     def share(self, values: Any) -> Any:
         """How far along the axis each value is, from 0 to 1."""
-        return (np.asarray(values, float) - self.low) / (self.high - self.low)
+        return (drawable(values) - self.low) / (self.high - self.low)
 
 
 def label_of(value: float, unit: str) -> str:
-    return formats.short_percent(value) if unit == "share" else formats.short(value)
+    """With an exponent where the usual form would print 0, or fill the chart with digits."""
+    number, sign = (100 * value, "%") if unit == "share" else (value, "")
+    if number and not 1e-8 <= abs(number) < 1e18:
+        return f"{number:.10g}".replace(".", formats.decimal_mark()) + sign
+    return formats.short(number) + sign
 
 
 @dataclass(frozen=True)
@@ -153,7 +167,7 @@ class Plot:
         moves = (
             f"M{left:.2f} {zero:.2f}V{top:.2f}H{right:.2f}V{zero:.2f}Z"
             for left, right, top in corners
-            if math.isfinite(top) and top != zero
+            if math.isfinite(left + right + top) and top != zero
         )
         return element("path", d="".join(moves), fill=colour)
 

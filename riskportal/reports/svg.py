@@ -17,10 +17,12 @@ from riskportal.analyses.core.panels import LAYER_COLOURS, Layer, Panel, Unit
 from riskportal.reports.plotting import (
     INK,
     LABELS,
+    LARGEST,
     LINE_HEIGHT,
     Plot,
     Scale,
     box,
+    drawable,
     known,
     label_of,
     picture,
@@ -69,14 +71,15 @@ def draw(chart: Chart) -> bytes:
     plot = Plot(across, up, room_beside(up, TYPE), top, WIDTH - _overhang(across), HEIGHT - below)
     parts = [*legend, plot.grid(), *plot.axes(TYPE, size), *_series(chart, plot, x, series, keys)]
     for (_, at), key in zip(chart.markers, markers, strict=True):
-        path = f"M{plot.x(at):.2f} {plot.bottom:.2f}V{top}"
-        parts.append(stroke(path, key.colour, LINE_WIDTH, stroke_dasharray=key.dashes))
+        if math.isfinite(place := plot.x(at)):
+            path = f"M{place:.2f} {plot.bottom:.2f}V{top}"
+            parts.append(stroke(path, key.colour, LINE_WIDTH, stroke_dasharray=key.dashes))
     return picture(WIDTH, HEIGHT, [*parts, *_points(chart, plot)])
 
 
 def _heights(chart: Chart, values: Sequence[Any]) -> np.ndarray:
     """The values, with NaN for a gap. Those of a tail are their logarithms."""
-    y = np.array(values, float)
+    y = drawable(values)
     return np.log10(np.where(y > 0, y, np.nan)) if chart.kind == "tail" else y
 
 
@@ -88,6 +91,8 @@ def _across(chart: Chart) -> tuple[np.ndarray, Scale]:
         ticks = [(at, _under_bar(str(label), count)) for at, label in enumerate(chart.x)]
         return np.arange(count), Scale(-margin, count - 1 + margin, ticks, chart.x_label)
     if chart.kind == "lines":
+        if not len(chart.x):
+            return np.empty(0), Scale(0, 1, title=chart.x_label)
         dates = np.array(chart.x, "datetime64[D]")
         days = dates.astype(float)
         places = np.unique(np.linspace(0, days.size - 1, 6).round().astype(int))
@@ -123,7 +128,7 @@ def _up(chart: Chart, values: np.ndarray) -> Scale:
         scale = Scale.around(values, chart.y_label, from_zero=from_zero)
         return scale.with_round_ticks(chart.y_unit, MOST_TICKS)
     scale = Scale.around(values, chart.y_label)
-    low, high = scale.low, scale.high
+    low, high = scale.low, min(scale.high, math.log10(LARGEST))
     if math.floor(high) - math.ceil(low) < 1:  # two powers of ten are needed to read it
         low, high = math.floor(low), math.ceil(high)
     powers = range(math.floor(high), math.ceil(low) - 1, -math.ceil((high - low) / MOST_TICKS))

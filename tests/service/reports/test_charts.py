@@ -7,11 +7,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from django.utils import translation
 
 from riskportal.analyses.core.layout import LINE_COLOURS, MARKER_COLOURS, SERIES_COLOURS, Chart
 from riskportal.analyses.core.panels import LAYER_COLOURS, Layer, Panel
 from riskportal.reports import svg
-from riskportal.reports.plotting import AXES
+from riskportal.reports.plotting import AXES, label_of
 
 NUMBER = r"(-?[\d.]+)"
 DATES = ["2025-01-31", "2025-02-28", "2025-03-31", "2025-04-30"]
@@ -120,3 +121,37 @@ def test_a_chart_of_one_value_has_a_scale(kind, x, value):
     drawn = Drawing(kind, x, {"Only": [value]})
     assert len(drawn.ticks("up")) > 1
     assert not re.search(rb"nan|inf", drawn.source)
+
+
+@pytest.mark.parametrize("kind", ["bars", "lines", "curves", "tail", "histogram"])
+def test_a_chart_of_no_values_is_only_its_axes(kind):
+    drawn = Drawing(kind, [], {"Only": []}, markers=[("VaR", math.nan)])
+    assert drawn.path((SERIES_COLOURS if kind in ("bars", "histogram") else LINE_COLOURS)[0]) == ""
+    assert not re.search(rb"nan|inf", drawn.source)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "values", [(-1.7e308, 1.7e308), (-1e300, 1e300), (1e300, 1e300), (0, 5e-324), (5e-324, 1e300)]
+)
+@pytest.mark.parametrize("kind", ["bars", "lines", "curves", "tail", "histogram", "panels"])
+def test_extreme_values_leave_a_chart_with_its_axes_in_the_picture(kind, values):
+    x = {"bars": ["A", "B"], "lines": DATES[:2], "histogram": [values[0], *values]}
+    panels = [Panel("", [Layer("line", "", values, values)], "", "")]
+    drawn = Drawing(kind, x.get(kind, values), {"Only": values}, panels=panels, y_unit="share")
+    assert len(drawn.ticks("up")) > 1
+    assert [each.text for each in drawn.texts if not 0 <= float(each.get("x")) <= svg.WIDTH] == []
+    assert not re.search(rb"nan|inf", drawn.source)
+
+
+@pytest.mark.parametrize("size", [1e-200, 1e-12, 1e20, 1e200])
+def test_very_small_and_very_large_values_can_be_read_from_the_axis(size):
+    values = [2.4 * size, 3.1 * size]
+    drawn = Drawing("lines", DATES[:2], {"Only": values}, y_from_zero=False)
+    heights = drawn.corners(LINE_COLOURS[0])[1]
+    assert drawn.read(heights, through=lambda e: e / size) == pytest.approx([2.4, 3.1], abs=1e-3)
+
+
+def test_an_exponents_decimal_mark_follows_the_language():
+    with translation.override("es"):
+        assert label_of(2.5e20, "number") == "2,5e+20"
