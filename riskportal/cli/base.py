@@ -95,6 +95,10 @@ class Command(BaseCommand):
 
         require_installation(with_key=self.is_server)
 
+    def confirm(self, text: str) -> None:
+        """Says what was done on standard error, since a script may read standard output."""
+        self.stderr.write(text, str)
+
     def print_json(self, content: Any, **options: Any) -> None:
         self.stdout.write(json.dumps(content, indent=2, ensure_ascii=False, **options))
 

@@ -1,5 +1,9 @@
 """People's names and titles."""
 
+import io
+
+import pytest
+from django.core.management import call_command
 from django.template import Context, Template
 
 from riskportal.accounts.context import at_institution
@@ -57,3 +61,41 @@ def test_a_list_of_people_takes_one_query_and_names_no_outsider(bank, django_ass
     with django_assert_num_queries(1), at_institution(bank.institution):
         shown = page.render(Context({"emails": emails})).split()
     assert shown == ["Ours", *emails[1:3], "Riskportal"]
+
+
+@pytest.mark.parametrize(
+    ("language", "said"),
+    [
+        (
+            "en",
+            [
+                "“Caja” was created",
+                "role “Analyst” at “Caja”",
+                "new password",
+                "no longer locked",
+                "no longer has access",
+            ],
+        ),
+        (
+            "es",
+            [
+                "institución «Caja»",
+                "rol «Analista» en «Caja»",
+                "nueva contraseña",
+                "ya no tiene el ingreso bloqueado",
+                "ya no tiene acceso",
+            ],
+        ),
+    ],
+)
+def test_commands_confirm_what_they_did_and_leave_standard_output_empty(
+    monkeypatch, capsys, language, said
+):
+    monkeypatch.setattr("sys.stdin", io.StringIO("a long test password\n" * 2))
+    person = "Caja", "ana@caja.example"
+    commands = [("create_institution", "Caja"), ("add_user", *person, "analyst")]
+    commands += [(name, *person) for name in ("set_password", "unlock", "remove_user")]
+    for command, words in zip(commands, said, strict=True):
+        call_command(*command, f"--language={language}")
+        out, err = capsys.readouterr()
+        assert (out, words in err) == ("", True), err

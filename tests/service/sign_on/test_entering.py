@@ -147,7 +147,9 @@ def test_an_address_that_is_not_verified_links_only_after_the_password(provider)
     assert path_of(sign_in(provider)) == "/"
 
 
-def test_a_person_is_known_by_subject_whatever_becomes_of_the_address(provider, bank, riskportal):
+def test_a_person_is_known_by_subject_whatever_becomes_of_the_address(
+    provider, bank, riskportal, capsys
+):
     enter(provider, "viewers")
     enter(provider, "analysts", email="ana.paz@bank.example")
     assert roles() == [("analyst", "analysts")]
@@ -155,6 +157,7 @@ def test_a_person_is_known_by_subject_whatever_becomes_of_the_address(provider, 
     provider.set("newcomer", "viewers", email=ANA)
     assert is_refused(sign_in(provider, "newcomer"), "ask your operator to unlink it")
     riskportal("unlink_user", ANA)
+    assert "no longer linked to single sign-on" in capsys.readouterr().err
     assert roles() == []
     assert path_of(sign_in(provider, "newcomer")) == "/"
 

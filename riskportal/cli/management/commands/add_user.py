@@ -38,3 +38,5 @@ class Command(acting.MemberCommand):
                 membership = grant_role(actor=operator, user=user, role=role, group=group)
             named = {key: options[key] for key in ("name", "title")}
             name_person(actor=operator, membership=membership, **named)
+        text = gettext("%(email)s has the role “%(role)s” at “%(institution)s”.")
+        self.confirm(text % (options | {"role": role.label}))

@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.core.management.base import CommandParser
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy as _
 
 from riskportal.cli import base
 from riskportal.common.languages import LANGUAGE_CODES
@@ -17,8 +17,10 @@ class Command(base.Command):
         base.add_format_options(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        open_institution(
+        institution = open_institution(
             name=options["name"],
             language=options["report_language"],
             **base.stated_formats(options),
         )
+        text = gettext("The institution “%(name)s” was created. Add its people with add-user.")
+        self.confirm(text % {"name": institution.name})

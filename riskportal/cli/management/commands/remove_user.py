@@ -15,7 +15,9 @@ class Command(acting.MemberCommand):
         membership = self.membership(operator, options)
         if membership.group:
             end_membership(membership, operator.via)
-            text = _("Have them removed from the group “%(group)s”, or they can sign in again.")
-            self.stderr.write(text % {"group": membership.group}, str)
         else:
             withdraw_role(actor=operator, membership=membership)
+        self.confirm(_("%(email)s no longer has access to “%(institution)s”.") % options)
+        if membership.group:
+            text = _("Have them removed from the group “%(group)s”, or they can sign in again.")
+            self.stderr.write(text % {"group": membership.group}, str)

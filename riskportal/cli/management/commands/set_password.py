@@ -23,6 +23,7 @@ class Command(acting.MemberCommand):
         user = self.membership(self.operator(options), options).user
         revokes = options["revoke_tokens"]
         set_password(user=user, password=base.ask_password(), via="command", revoke_tokens=revokes)
+        self.confirm(gettext("%(email)s has a new password, and is signed out.") % options)
         if count := valid_tokens(user).count():
             text = gettext("API tokens that still work: %(count)s. --revoke-tokens revokes them.")
             self.stderr.write(text % {"count": count}, str)

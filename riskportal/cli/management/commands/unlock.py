@@ -20,5 +20,7 @@ class Command(acting.MemberCommand):
         operator = self.operator(options)
         membership = self.membership(operator, options)
         signing_in.unlock(actor=operator, membership=membership)
+        self.confirm(gettext("%(email)s is no longer locked out.") % options)
         if options["second_factor"]:
             signing_in.remove_anothers_second_factor(actor=operator, membership=membership)
+            self.confirm(gettext("Their second factor was removed."))

@@ -19,3 +19,4 @@ class Command(base.Command):
         if not (identity := Identity.objects.filter(user__email=options["email"]).first()):
             raise ValidationError(gettext("%(email)s is not linked to single sign-on.") % options)
         unlink(identity, "command")
+        self.confirm(gettext("%(email)s is no longer linked to single sign-on.") % options)
