@@ -3,6 +3,7 @@
 import base64
 import secrets
 import time
+from abc import abstractmethod
 from hmac import compare_digest
 
 from django.conf import settings
@@ -40,8 +41,9 @@ class Factor(ThrottlingMixin, Device, models.Model):
             self.throttle_increment()
         return is_right
 
+    @abstractmethod
     def _use(self, code: str) -> bool:
-        raise NotImplementedError
+        """Whether the code is right. If so, it will not be right again."""
 
 
 class Authenticator(Factor):

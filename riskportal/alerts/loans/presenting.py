@@ -1,5 +1,6 @@
 """An early warning in the reader's language: its cause in words, its figures and its chart."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -60,7 +61,7 @@ def figure_name(figure: str) -> str:
 
 
 @dataclass(frozen=True)
-class EarlyWarningView(AlertView):
+class EarlyWarningView(AlertView, ABC):
     """What the three kinds share."""
 
     fired: Alert | Firing
@@ -70,18 +71,19 @@ class EarlyWarningView(AlertView):
         return self.fired.details
 
     @property
+    @abstractmethod
     def about(self) -> str:
         """The figure, group or limit that it concerns."""
-        raise NotImplementedError
 
     @property
+    @abstractmethod
     def cause(self) -> list[str]:
         """Its cause, in sentences."""
-        raise NotImplementedError
 
     @property
+    @abstractmethod
     def tiles(self) -> list[Tile]:
-        raise NotImplementedError
+        """The figures at the top of its page."""
 
     @property
     def title(self) -> str:

@@ -1,6 +1,7 @@
 """Resolvers of a national rule's pack, and of the other loan files that it reads."""
 
 import datetime
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -152,11 +153,12 @@ class RulePack(Resolver[PackName]):
         return Offer({"": _("None"), **choices}, reveals=reveals)
 
 
-class _Snapshots(Resolver[FilesT]):
+class _Snapshots(Resolver[FilesT], ABC):
     """Cites the snapshots that `chosen` gives for a run with a pack."""
 
+    @abstractmethod
     def chosen(self, pack: Pack, own: Sequence[Snapshot], values: Values) -> list[Snapshot]:
-        raise NotImplementedError
+        """The other snapshots that the pack reads beside the run's `own`."""
 
     def awaited(self, pack: Pack, own: Sequence[Snapshot], values: Values) -> list[str]:
         return []
