@@ -8,14 +8,18 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.core.findings import Finding, Gravity, finding
+from riskportal.analyses.core.month_end import BookKind
 from riskportal.common import formats
 from riskportal.common.wording import shown
 from riskportal.month_end.models import MonthEnd
+from riskportal.month_end.plan import book_of
 from riskportal.returns.calendar import DueState, Obligation, obligations
 
 
 def late_returns(month_end: MonthEnd) -> Iterator[Finding]:
     """Of periods up to the cut-off. A late filing is told if it is of that month or since."""
+    if book_of(month_end.parameters) == BookKind.BONDS:  # the returns are of loans
+        return
     institution = month_end.institution
     for each in obligations(institution, timezone.localdate(timezone=institution.zone)):
         if each.period > month_end.as_of:

@@ -176,6 +176,12 @@ def backtest_findings(results: Results) -> Iterator[Finding]:
             "The default model passed its yearly test for the whole book, but predicted too few "
             "defaults in %(failing)s of its %(grades)s grades."
         )
+    elif any(each.code == "in_sample" for each in results.now.warnings):
+        tone = Tone.NEUTRAL
+        text = _(
+            "The default model has had no fair test yet. It predicted that %(predicted)s of loans "
+            "would default, and %(observed)s did, but it was estimated on some of those months."
+        )
     yield finding(
         "backtest",
         text,

@@ -197,6 +197,22 @@ def test_a_backtest(defaults, tone):
     )
 
 
+@pytest.mark.parametrize(
+    ("defaults", "language", "label", "words"),
+    [
+        (10, "en", "Models · For information", "no fair test yet"),
+        (10, "es", "Modelos · Para información", "aún no tiene una prueba justa"),
+        (30, "en", "Models · Needs a decision", "failed its yearly test"),
+    ],
+)
+def test_a_backtest_in_sample_can_fail_but_is_never_good_news(defaults, language, label, words):
+    rows = "".join(f"{n},100,0.02,{int(n < defaults)}\n" for n in range(500))
+    result = analyse("backtest", ["id,exposure,pd,defaulted\n" + rows], months=1)
+    [said] = found(replace(result, warnings=(problem("in_sample", ""),))).values()
+    with translation.override(language):
+        assert (said.label, words in said.message) == (label, True)
+
+
 def test_a_forecast_that_crosses_the_limit_needs_a_decision():
     summary = {"par30": 0.04, "final_par30": 0.06, "charge": 7, "final_date": "2026-06-30"}
     result = replace(arrears(0, 1), model="forecast", summary=summary | {"write_offs": 3})

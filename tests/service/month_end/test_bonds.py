@@ -13,9 +13,11 @@ from riskportal.month_end.services import prepare_month_end
 from riskportal.operations.erasing.services import erase_snapshot
 from riskportal.portfolios.services import save_portfolio
 from riskportal.portfolios.snapshots import prepare_snapshot, save_snapshot
+from riskportal.returns.calendar import Obligation
 from riskportal.runs.models import Run
 from riskportal.treasury.models import Proposal
 from riskportal.treasury.services import prepare_proposal, submit_proposal
+from riskportal.workflows import return_findings
 from riskportal.workflows.withdrawing import withdraw_snapshot
 from tests.service.bank import codes, fresh, upload, work_off
 from tests.service.bond_books import (
@@ -182,12 +184,16 @@ def test_loans_whose_days_past_due_are_a_constant_keep_their_month_end(bank):
     assert (month_end.is_of_bonds, "arrears" in runs) == (False, True)
 
 
-def test_holdings_with_no_prices_or_terms_get_a_report_that_says_so(bank, api):
+def test_bare_holdings_get_a_report_that_says_so_and_not_the_loans_returns(bank, api, monkeypatch):
+    overdue = Obligation("5", "Anexo 5", FEBRUARY, MARCH, [], MARCH.replace(year=2030))
+    assert overdue.status == "overdue"
+    monkeypatch.setattr(return_findings, "obligations", lambda institution, today: [overdue])
     open_treasury(bank, months=())
     month_end = close(bank, hold(bank, "id,issuer,exposure\nB1,Nadie,700\n"))
     draft = shown(api, month_end)
     assert (draft["status"], draft["figures"]["face_value"]["now"]) == ("draft", 700)
     assert "expected_loss" not in draft["figures"]
+    assert "return_overdue" not in {each["code"] for each in draft["findings"]}
     assert {"issuer-risk", "loss"} <= {each["field"] for each in draft["notes"]}
     assert approved(bank, month_end).report.issued_at
 
