@@ -56,7 +56,8 @@ def require_room(institution: Institution) -> None:
             "%(most)s), so this was not accepted. Send it again when some of that has started, or "
             "cancel runs that you do not need."
         )
-        raise OverQuota(problem("over_quota", text, found=found, most=settings.MOST_WAITING_JOBS))
+        most = settings.MOST_WAITING_JOBS
+        raise OverQuota(problem("over_quota", text, page="waiting_runs", found=found, most=most))
 
 
 @contextmanager

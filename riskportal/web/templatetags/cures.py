@@ -12,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Problem
 from riskportal.common.wording import Part, Place
+from riskportal.jobs.models import State
 from riskportal.parameters.models import Kind
 from riskportal.parameters.reading import DECLARED
 from riskportal.portfolios.models import Portfolio
@@ -24,6 +25,7 @@ GENERAL_PAGES = {
     "market": ("market", _("Market data")),
     "parameters": ("definitions", _("Parameters")),
     "settings": ("settings", _("Settings")),
+    "waiting_runs": ("runs", _("Waiting runs")),
 }
 # The part of a long page in which a problem of this code is cured.
 SECTIONS = {
@@ -109,6 +111,8 @@ def _page_link(context: template.Context, note: Problem) -> SafeString | str:
         return ""
     if note.page == "parameters":
         address += SECTIONS.get(note.code, "")
+    elif note.page == "waiting_runs":
+        address += f"?status={State.QUEUED}"
     return format_html(' <a class="text-nowrap" href="{}">{} →</a>', address, title)
 
 

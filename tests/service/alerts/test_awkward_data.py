@@ -4,8 +4,13 @@ import pytest
 
 from riskportal.alerts import checking
 from riskportal.alerts.models import Alert, Valuation
+from riskportal.alerts.own_prices import conventions_of
 from riskportal.alerts.services import add_default_rules, draft_rule, save_rule
+from riskportal.analyses import ANALYSES
+from riskportal.jobs import ledger
+from riskportal.jobs.models import Job, State
 from riskportal.portfolios.services import save_portfolio
+from riskportal.runs.models import Run
 from tests.service.bank import work_off
 from tests.service.lender import define
 from tests.service.market_data import load
@@ -153,3 +158,36 @@ def test_a_real_jump_without_the_set_says_what_it_rests_on(bank, mailoutbox):
     by_branch(bank, (0.01, False), (0.03, True))
     assert list(Alert.objects.values_list("old_value", "new_value")) == [(5, 15)]
     assert "P (v1) could not be applied" in mailoutbox[0].body
+
+
+def test_checks_go_on_after_a_run_of_any_analysis(treasury, bank):
+    """A check reads the bond conventions of the latest runs, and an analysis may take only some."""
+
+    def finished(model, **stated):
+        job = ledger.enqueue("finished", bank.portfolio)
+        Job.objects.filter(pk=job.pk).update(state=State.SUCCEEDED)
+        parameters = {each.name: stated.get(each.name, each.default) for each in model.parameters}
+        own = {"institution": bank.institution, "snapshot": treasury.snapshot, "as_of": day(0)}
+        Run.objects.create(
+            **own, model=model.name, parameters=parameters, frozen_inputs={}, job=job
+        )
+
+    for model in ANALYSES.values():
+        finished(model)
+        assert conventions_of(bank.portfolio) == {}, model.name
+    finished(ANALYSES["ecl"], day_count="30/360")
+    assert conventions_of(bank.portfolio) == {"day_count": "30/360"}
+    treasury.load([100, 200])
+    assert alerts() == [(1, "open")]
+
+
+@pytest.mark.parametrize(
+    ("language", "said"),
+    [("en", "only date with data is 2 March 2020"), ("es", "con datos es el 2 de marzo de 2020")],
+)
+def test_a_replay_over_one_date_says_so_and_draws_no_empty_chart(treasury, bank, language, said):
+    treasury.load([100])
+    form = {"portfolio": bank.portfolio.pk, "share": "25", "delivery": "immediate", "replay": ""}
+    headers = {"Accept-Language": language}
+    page = bank.browser().post("/alert-rules/new/?kind=el_jump", form, headers=headers).text
+    assert (said in page, "<canvas" in page) == (True, False)

@@ -1,6 +1,7 @@
 """The quota of waiting work, and what a waiting run's page says."""
 
 import datetime
+import re
 
 import pytest
 from django.utils import timezone
@@ -79,6 +80,20 @@ def test_the_form_keeps_what_was_typed(bank):
     page = browser.post(address, form_values(browser.get(address)) | {"confidence": "99.5"})
     assert "has reached its quota of waiting work" in page.text
     assert (page.context["form"]["confidence"].value(), Run.objects.count()) == ("99.5", 0)
+
+
+@pytest.mark.parametrize(
+    ("language", "label"), [("en", "Waiting runs"), ("es", "Cálculos en cola")]
+)
+def test_the_refusal_leads_to_the_runs_that_wait(bank, language, label):
+    waiting, browser = bank.run(), bank.browser()
+    address = f"/snapshots/{waiting.snapshot_id}/run/?model=capital"
+    typed = form_values(browser.get(address, headers={"Accept-Language": language}))
+    page = browser.post(address, typed, headers={"Accept-Language": language})
+    [link] = re.findall(f'href="([^"]+)">{label} →', page.text)
+    assert list(browser.get(link).context["page"]) == [waiting]
+    cancel_run(actor=bank.analyst, run=waiting)
+    assert list(browser.get(link).context["page"]) == []
 
 
 def test_a_month_end_is_refused_whole_or_admitted_whole_with_what_follows(bank):

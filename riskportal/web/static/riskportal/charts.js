@@ -58,10 +58,15 @@ const pointLabels = {
   },
 };
 
+// A value with no neighbour has no line to show it.
+const isAlone = (data, index) => data[index] != null && data[index - 1] == null && data[index + 1] == null;
+
 function lineSets(chart) {
   const lines = chart.series.map(([label, data], index) => ({
-    type: "line", label, data, order: 2, pointRadius: 0, borderWidth: 1.6, pointStyle: "line",
-    borderColor: chart.colours[index],
+    type: "line", label, data, order: 2, borderWidth: 1.6,
+    pointRadius: ({ dataIndex }) => (isAlone(data, dataIndex) ? 3 : 0),
+    pointStyle: ({ dataIndex }) => (isAlone(data, dataIndex) ? "circle" : "line"),
+    borderColor: chart.colours[index], backgroundColor: chart.colours[index],
   }));
   const marked = new Set(chart.dots);
   const dots = {
