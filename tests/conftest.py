@@ -7,6 +7,7 @@ import signal
 
 import environ
 import pytest
+from _pytest import runner
 from django.db import connections
 
 from riskportal.common.problems import Refusal
@@ -78,6 +79,26 @@ def _wants_slow_tests(config):
 def pytest_collection_finish():
     # Otherwise every full collection walks all that SciPy, pandas and Django have loaded.
     gc.freeze()
+
+
+def pytest_runtest_protocol(item, nextitem):
+    """Run the test as usual, but under a frame so large that Python sets a megabyte aside for it.
+
+    Python keeps frames in blocks of 16 KB. It maps a block whenever a call crosses the end of one,
+    and unmaps it on return, which took a tenth of the time of a page.
+    """
+    return runner.pytest_runtest_protocol(item, nextitem)
+
+
+pytest_runtest_protocol.__code__ = pytest_runtest_protocol.__code__.replace(co_stacksize=2**16)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_waiting_for_the_disk():
+    """Only a power cut could tell. The processes that the system tests start still wait."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda descriptor: None)
+        yield
 
 
 def pytest_runtest_setup(item):
