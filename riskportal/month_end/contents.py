@@ -29,7 +29,12 @@ from riskportal.month_end.key_figures import ComparedFigure, finished_runs, key_
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.other_sources import EDITION_KEY, with_sources
 from riskportal.month_end.plan import JOINT, KEY_FIGURES, PARTS, WHEN, book_of
-from riskportal.month_end.warnings import FurtherWarnings, beside_joint_ratio, without_repeats
+from riskportal.month_end.warnings import (
+    FurtherWarnings,
+    beside_joint_ratio,
+    gathered,
+    without_repeats,
+)
 from riskportal.parameters.definitions import saved_as
 from riskportal.parameters.models import SavedDefinition
 from riskportal.parameters.presenting import settings_in_words
@@ -189,6 +194,10 @@ class Contents:
         """The document without the warnings of earlier dates that only repeat the cut-off's."""
         sections = [replace(view, most_rows=ANNEX_ROWS) for view in self.document.sections]
         return without_repeats(replace(self.document, sections=sections))
+
+    @cached_property
+    def gathered_warnings(self) -> list[list[tuple[str, Problem]]]:
+        return gathered(self.document)
 
     @cached_property
     def cautions(self) -> Cautions:

@@ -63,9 +63,21 @@ def without_repeats(document: Document) -> Document:
     return replace(document, further_warnings=kept, repeated_warnings=repeated)
 
 
+def gathered(document: Document) -> list[list[tuple[str, Problem]]]:
+    """Every warning, with those that say the same of other dates or rows after the first."""
+    alike: dict[Hashable, list[tuple[str, Problem]]] = {}
+    for where, note in document.warnings:
+        alike.setdefault(_without_figures(note), []).append((where, note))
+    return list(alike.values())
+
+
 def _kind(note: Problem) -> Hashable:
     """Equal for two warnings that differ only in their rows and counts."""
-    return note.code, note.source, re.sub(r"\d[\d\W]*", "", str(note.wordings["en"]))
+    return _without_figures(note), note.source
+
+
+def _without_figures(note: Problem) -> Hashable:
+    return note.code, re.sub(r"\d[\d\W]*", "", str(note.wordings["en"]))
 
 
 def beside_joint_ratio(note: Problem) -> Problem:

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 from dataclasses import replace
 
 import pytest
@@ -180,6 +181,30 @@ class TestApproval:
         assert "28 February 2025: Provisions booked are the file's specific" in text
         assert text.count("no loan took a rate for collateral") == 1
         assert "31 March 2024 and 28 February 2025" in against(bank, month_end)["table_unconfirmed"]
+
+
+def test_the_page_folds_a_warning_of_other_dates_under_the_first_and_hides_none(
+    bank, no_pdf, snapshots
+):
+    for day, late in (
+        (FEBRUARY, "B,5,99,Consumo\nC,5,99,Consumo\nD,5,99,Consumo\n"),
+        (MARCH, "B,5,99,Consumo\nC,5,99,Consumo\n"),
+    ):
+        snapshot = bank.snapshot(HEAD + "A,1000,0,Consumo\n" + late, day)
+    month_end = close(bank, snapshot, **PLAN)
+    every, groups = contents(month_end).document.warnings, contents(month_end).gathered_warnings
+    [late] = (each for each in groups if each[0][1].code == "defaulted_by_days")
+    assert [note.row_count for _where, note in late] == [2, 3]
+    for language, title, folded in [
+        ("en", "Warnings", "The same of other dates or rows"),
+        ("es", "Advertencias", "Lo mismo en otras fechas o filas"),
+    ]:
+        page = bank.browser().get(
+            f"/month-ends/{month_end.pk}/", headers={"Accept-Language": language}
+        )
+        listed = page.text.partition(f"<strong>{title}: {len(groups)}</strong>")[2]
+        listed = re.split(r"</ul>\s*</details>(?!\s*</li>)", listed)[0]
+        assert (listed.count("<li>"), f"{folded}: 1" in listed) == (len(every), True)
 
 
 def test_what_belongs_to_one_date_is_not_carried_to_another():
