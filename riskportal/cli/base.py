@@ -73,7 +73,8 @@ class Command(BaseCommand):
 
     def execute(self, *args: Any, **options: Any) -> None:
         language = translation.override(options["language"])
-        with language, read_in(Place.TERMINAL), ExitStack() as self.contexts:
+        wording = read_in(Place.TERMINAL, "--set" if "set" in options else "")
+        with language, wording, ExitStack() as self.contexts:
             if not self.is_server:
                 self.contexts.enter_context(_quiet_logs())
             try:

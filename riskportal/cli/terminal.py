@@ -36,8 +36,9 @@ def _lines(view: ResultView) -> Iterator[str]:
     for name, each in result.inputs.items():
         if "name" in each:  # a segmentation or a definition, which the parameters name
             continue
-        basis.append((_("Rows used") + f" ({name})", formats.whole(each["rows_used"])))
-        basis.append((_("Rows excluded") + f" ({name})", formats.whole(each["rows_rejected"])))
+        title = view.analysis.all_inputs[name].title
+        basis.append((_("Rows used") + f" ({title})", formats.whole(each["rows_used"])))
+        basis.append((_("Rows excluded") + f" ({title})", formats.whole(each["rows_rejected"])))
     yield from aligned([*basis, ("", ""), *((each.label, each.value) for each in view.figures)])
     yield from table_lines(view.tables)
     if "ov1" in result.tables:

@@ -95,7 +95,8 @@ class Problem:
     @property
     def message(self) -> str:
         """The sentence in the active language, for the active place."""
-        return said(self.parts(active_place()), active_place())
+        is_error = self.severity == Severity.ERROR  # whose cure may be to type a field's name
+        return said(self.parts(active_place()), active_place(), with_names=is_error)
 
     def __str__(self) -> str:
         return self.message
@@ -165,7 +166,7 @@ class Problem:
         return {
             "code": self.code,
             "severity": self.severity.value,
-            "message": said(self.parts(place), place),
+            "message": said(self.parts(place), Place.API),
             "field": self.field,
             "rows": list(self.rows),
             "row_count": self.row_count,

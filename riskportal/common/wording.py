@@ -4,11 +4,13 @@ A program reads `euro_rate`, a person reads “Local currency for one euro”, a
 no cell of a loan file. The place is active in the way that the language is.
 """
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -38,6 +40,8 @@ class Place(StrEnum):
 # The wording that stands in for a place that has none of its own.
 FALLBACKS = {Place.PAPER: Place.PORTAL, Place.PORTAL: Place.API, Place.TERMINAL: Place.API}
 _place: ContextVar[Place] = ContextVar("place", default=Place.API)
+_parameter_flag: ContextVar[str] = ContextVar("parameter_flag", default="")
+_ENDS_IN_A_FLAG = re.compile(r"--[\w-]+ $")
 
 
 def active_place() -> Place:
@@ -45,13 +49,14 @@ def active_place() -> Place:
 
 
 @contextmanager
-def read_in(place: Place) -> Iterator[None]:
-    """Word every message inside for this place."""
-    token = _place.set(place)
+def read_in(place: Place, parameter_flag: str = "") -> Iterator[None]:
+    """Word every message inside for this place. A command gives its flag for parameters, if any."""
+    outer_place, outer_flag = _place.set(place), _parameter_flag.set(parameter_flag)
     try:
         yield
     finally:
-        _place.reset(token)
+        _place.reset(outer_place)
+        _parameter_flag.reset(outer_flag)
 
 
 class Term(NamedTuple):
@@ -68,6 +73,18 @@ class Term(NamedTuple):
         if self.kind == "cell" or not place.is_for_people:
             return self.code
         return _("“%(text)s”") % {"text": self.words}
+
+    def in_terminal(self, before: str, after: str, *, with_name: bool) -> str:
+        """Its words, and what is typed for it. As part of something to type, it is only that."""
+        if _ENDS_IN_A_FLAG.search(before):
+            return self.code
+        is_parameter = self.kind == "parameter" or (self.kind == "value" and "=" in self.code)
+        flag = _parameter_flag.get() if is_parameter else ""
+        typed = f"{flag} {self.code}" if flag else self.code
+        if self.kind not in ("parameter", "field") or after.startswith("="):
+            return typed
+        words = self.said(Place.PORTAL)
+        return f"{words} ({typed})" if (flag or with_name) and self.words != typed else words
 
 
 Part = str | Term
@@ -145,8 +162,18 @@ def parts_of(value: Any, place: Place) -> list[Part]:
     return parts_of(value(), place) if callable(value) else [str(value)]
 
 
-def said(parts: Iterable[Part], place: Place) -> str:
-    return "".join(each if isinstance(each, str) else each.said(place) for each in parts)
+def said(parts: Iterable[Part], place: Place, *, with_names: bool = False) -> str:
+    """The sentence. `with_names` makes the terminal add each field's name to its label."""
+    if place != Place.TERMINAL:
+        return "".join(each if isinstance(each, str) else each.said(place) for each in parts)
+    text = ""
+    for each, following in pairwise([*parts, ""]):
+        if isinstance(each, str):
+            text += each
+        else:
+            after = following if isinstance(following, str) else ""
+            text += each.in_terminal(text, after, with_name=with_names)
+    return text
 
 
 def joined(items: Iterable[Any], separator: str = ", ") -> list[Any]:

@@ -168,6 +168,15 @@ def test_pages_warnings_and_the_terminal_speak_both_languages(model):
         assert NOT_A_VALUE.findall(" ".join([*english.values(), *spanish.values()])) == []
 
 
+def test_the_terminal_has_no_code_name_but_those_that_are_typed(model):
+    for result in results_of(model):
+        with translation.override("es"), read_in(Place.TERMINAL, "--set"):
+            text = " ".join(terminal.as_text(ResultView(result)).split())
+        # One in quotation marks is a header of the user's own file, and --with takes an input's.
+        found = re.findall(r"(?<!--set )(?<![=\w«])[a-z]+_[a-z_]+|\(positions\)", text)
+        assert set(found) <= set(ANALYSES[model].all_inputs)
+
+
 def test_every_column_of_the_workings_is_explained(model):
     for result in results_of(model):
         # A column such as "rwa:Adverse" is explained by what precedes the colon.

@@ -4,12 +4,14 @@ import pytest
 from django.utils import translation
 
 from riskportal.analyses import ANALYSES
+from riskportal.analyses.book.currencies import EXCHANGE_RATES
 from riskportal.analyses.book.vintages import vintage_label
 from riskportal.analyses.copula.options import COPULA
 from riskportal.analyses.copula.statements import read_statement
 from riskportal.common import formats
+from riskportal.common.problems import Refusal, problem
 from riskportal.common.wording import Place, read_in
-from riskportal.intake import HISTORY, read_file
+from riskportal.intake import HISTORY, field_term, read_file
 from riskportal.reports.presenting import ResultView
 from riskportal.reports.workings import workings_csv
 from tests.analyses.samples import result_of
@@ -72,3 +74,22 @@ def test_a_family_may_be_typed_as_people_are_shown_it():
     for name in "student_t", "Student t", "t de Student":
         assert read_statement(f"{name} (0.5; 4)", "copula") == ("student_t", None, (0.5, 4))
     assert read_statement("Constante(1000)", "exposure") == ("constant", None, (1000,))
+
+
+@pytest.mark.parametrize(
+    ("language", "days", "rates"),
+    [
+        ("en", "“Days past due”", "“Exchange rates”"),
+        ("es", "«Días de atraso»", "«Tipos de cambio»"),
+    ],
+)
+def test_the_terminal_gives_labels_and_what_to_type_but_its_json_gives_names(language, days, rates):
+    terms = {"days": field_term("days_past_due"), "rates": EXCHANGE_RATES}
+    note = problem("any", "%(days)s; %(rates)s; --keep %(days)s; %(rates)s=USD:3", **terms)
+    typed = "--keep days_past_due; --set exchange_rates=USD:3"
+    with translation.override(language), read_in(Place.TERMINAL, "--set"):
+        assert note.message == f"{days}; {rates} (--set exchange_rates); {typed}"
+        assert str(Refusal(note)).startswith(f"{days} (days_past_due); {rates} (--set exchange_")
+        assert note.to_json()["message"].startswith("days_past_due; exchange_rates; --keep")
+    with translation.override(language), read_in(Place.TERMINAL):  # a command that has no --set
+        assert note.message.startswith(f"{days}; {rates}; --keep")
