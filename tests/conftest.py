@@ -79,6 +79,8 @@ def _wants_slow_tests(config):
 def pytest_collection_finish():
     # Otherwise every full collection walks all that SciPy, pandas and Django have loaded.
     gc.freeze()
+    # Garbage is cheapest to free while the processor's cache still has it.
+    gc.set_threshold(5_000, 20, 50)
 
 
 def pytest_runtest_protocol(item, nextitem):
