@@ -1,4 +1,4 @@
-"""A copy of the migrated SQLite database, which saves each test process ten seconds."""
+"""A copy of the migrated SQLite database, which saves each test process a few seconds."""
 
 import contextlib
 import hashlib
@@ -45,6 +45,7 @@ def _hash_of_migrations():
     package = ROOT / "riskportal"
     # The migrations take their triggers from these modules.
     sources = [*package.glob("*/migrations/*.py"), *package.glob("*/immutability.py")]
+    sources.append(package / "operations" / "new_database.py")
     for path in sorted(sources):
         digest.update(path.name.encode() + path.read_bytes())
     return digest.hexdigest()[:16]

@@ -2,10 +2,11 @@
 
 import json
 import re
+import sqlite3
 import subprocess
 import sys
 import zipfile
-from functools import partial
+from contextlib import closing
 from pathlib import Path
 
 import psycopg
@@ -71,9 +72,28 @@ def on_postgresql(fixture, folder):
         return run("open", fixture, folder, server.create_database())
 
 
-@pytest.mark.parametrize(
-    "opened", [partial(run, "open"), on_postgresql], ids=["sqlite", "postgresql"]
-)
+def schema_in(folder):
+    """Every definition, and the migrations. A table's columns may be in any order."""
+    with closing(sqlite3.connect(folder / "riskportal.sqlite3")) as database:
+        defined = database.execute("SELECT name, sql FROM sqlite_master WHERE sql IS NOT NULL")
+        found = {
+            name: sorted(re.findall(r"[^,()]+", sql.replace(", ", ","))) for name, sql in defined
+        }
+        return found, set(database.execute("SELECT app, name FROM django_migrations"))
+
+
+def on_sqlite(fixture, folder):
+    """Migrated step by step, its database must be the one that is now created in one step."""
+    answers = run("open", fixture, folder)
+    if fixture.stem == "0.1.0":
+        environment = clean_environment(RISKPORTAL_DATA_DIR=folder / "new")
+        command = [sys.executable, "-m", "riskportal", "migrate"]
+        subprocess.run(command, env=environment, cwd=ROOT, capture_output=True, check=True)
+        assert schema_in(folder / "new") == schema_in(folder / "data")
+    return answers
+
+
+@pytest.mark.parametrize("opened", [on_sqlite, on_postgresql], ids=["sqlite", "postgresql"])
 @pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.stem)
 def test_every_row_file_and_page_is_as_it_was(fixture, opened, tmp_path):
     then = json.loads(zipfile.Path(fixture, ANSWERS).read_bytes())
