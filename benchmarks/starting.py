@@ -2,7 +2,7 @@
 
 python -m benchmarks.starting [--cold] [--folder DIR] [command] [demo]
 
-With --cold the demo compiles its kernels and all Python that it imports, as just after installing.
+With --cold nothing is compiled yet, and the last step of bin/install is timed before the demo.
 With a folder, the demo's data and logs are kept.
 """
 
@@ -50,6 +50,10 @@ def demo(folder: Path, is_cold: bool) -> None:
     caches = {name: folder / name for name in ("NUMBA_CACHE_DIR", "PYTHONPYCACHEPREFIX") if is_cold}
     environment = clean_environment(RISKPORTAL_DATA_DIR=folder / "data", **caches)
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    if is_cold:
+        started, compiling = time.perf_counter(), "riskportal.cli.demo.compiling"
+        subprocess.run([sys.executable, "-m", compiling], check=True, env=environment)
+        print(f"{'Compiling, in bin/install':28}{time.perf_counter() - started:6.1f} s")
     for start in "First", "Second":
         started, log = time.perf_counter(), folder / f"{start}.log"
         log.unlink(missing_ok=True)

@@ -45,6 +45,12 @@ def for_web() -> None:
     gc.freeze()
 
 
+def for_every_server() -> None:
+    """For a process from which the web server and the workers are all forked."""
+    app.loader.import_default_modules()
+    for_web()
+
+
 def _load_shared() -> None:
     for name in SHARED:
         import_module(name)

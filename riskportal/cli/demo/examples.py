@@ -1,6 +1,7 @@
 """The demo's institution, its accounts, and its example books."""
 
 import datetime
+import math
 import secrets
 from collections.abc import Callable
 from functools import cache, partial
@@ -27,6 +28,7 @@ from riskportal.cli.demo.lender import closing, loading
 from riskportal.cli.demo.lender.assumptions import Lender, Trouble
 from riskportal.cli.demo.lender.files import LOANS_PREFIX
 from riskportal.cli.demo.lender.history import Month, history
+from riskportal.cli.demo.processes import Processes
 from riskportal.cli.installation import DEMO, write_secret
 from riskportal.common.formats import DECIMAL_POINT
 from riskportal.intake import ReadOptions
@@ -87,8 +89,8 @@ def load() -> tuple[Actor, str | None]:
         if Institution.objects.exists():
             message = _("%(folder)s holds real data. Give the demo its own RISKPORTAL_DATA_DIR.")
             raise ValidationError(message % {"folder": settings.DATA_DIR})
-        write_secret(password_file, secrets.token_hex(8))
-        membership = _create(password_file.read_text().strip())
+        write_secret(password_file, password := secrets.token_hex(8))
+        return Actor.member(_create(password), "command"), password
     password = password_file.read_text().strip() if password_file.exists() else ""
     still_valid = membership.user.check_password(password)
     return Actor.member(membership, "command"), password if still_valid else None
@@ -173,7 +175,7 @@ def _mixed_book(actor: Actor) -> Snapshot:
     return actor.own(Snapshot).filter(file_name=SYNTHETIC_FILE).earliest("created_at")
 
 
-def close_the_lenders_month(actor: Actor, wait: closing.Wait, say: Callable[[str], None]) -> None:
+def close_the_lenders_month(actor: Actor, processes: Processes, say: Callable[[str], None]) -> None:
     """Takes the example lender to its first month-end, from wherever an earlier start stopped."""
     files = actor.own(Snapshot).values_list("portfolio")
     if files.filter(file_name__startswith=MONTHLY_FILES_OF_0_1).exists():
@@ -184,11 +186,15 @@ def close_the_lenders_month(actor: Actor, wait: closing.Wait, say: Callable[[str
         .order_by("created_at")
         .first()
         or own.filter(name=loading.NAME).first()
-        or _open_the_lender(actor)
     )
+    if portfolio:
+        processes.start_all()  # only with beat and the light worker does a job that was cut resume
+    portfolio = portfolio or _open_the_lender(actor)
+    wait = partial(processes.wait_until, seconds=math.inf)
     if (month_end := closing.first_month_end(portfolio)) is None:
         say(_("Loading the example lender's monthly files…"))
         months = _lenders_months(last_month_end(timezone.localdate(portfolio.created_at)))
+        processes.start("compute")
         loading.load_months(actor, portfolio, months)
         last = portfolio.snapshots.standing().get(as_of=months[-1].as_of)
         say(_("Estimating its PDs and LGDs…"))
@@ -199,6 +205,8 @@ def close_the_lenders_month(actor: Actor, wait: closing.Wait, say: Callable[[str
         month_end = closing.start(actor, last)
     if not closing.is_finished(month_end):
         say(_("Running its month-end…"))
+        closing.work_off_events()
+        processes.start_all()
         wait(partial(closing.is_finished, month_end))
         wait(partial(closing.is_first_page_ready, actor))
 
@@ -222,7 +230,7 @@ def _open_the_lender(actor: Actor) -> Portfolio:
     load_table(actor=actor, name="sector_correlations", source=pairs)
     since, choices = loading.IN_FORCE_SINCE, bank.NATIONAL_CHOICES
     save_setting(actor=actor, kind=Kind.NATIONAL, date=since, values=choices, note=SYNTHETIC)
-    # The worker is idle while the months load. With this it compiles the simulation meanwhile.
+    # The worker is idle while the months load. It computes these meanwhile.
     for model in MIXED_BOOKS_RUNS:
         _submit(actor, model, _mixed_book(actor))
     return portfolio

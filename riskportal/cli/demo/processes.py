@@ -1,12 +1,16 @@
 """The web server, both workers and beat, started and stopped together."""
 
+import multiprocessing
 import os
 import signal
 import socket
-import subprocess
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing import forkserver
+from multiprocessing.process import BaseProcess
+from pathlib import Path
 from typing import Self, TypeVar
 
 import requests
@@ -15,10 +19,13 @@ from django.core.exceptions import ValidationError
 from django.core.management.base import CommandError
 from django.utils.translation import gettext as _
 
+from riskportal.cli.main import main
+
 HOST = "127.0.0.1"
 SECONDS_TO_STOP = 5
 SECONDS_FOR_WEB_TO_STOP = 15  # by then Gunicorn has killed its own child, which we cannot
 Found = TypeVar("Found")
+_FORKS = multiprocessing.get_context("forkserver")
 
 
 def take_port(asked: int | None, preferred: int | None) -> socket.socket:
@@ -31,7 +38,18 @@ def take_port(asked: int | None, preferred: int | None) -> socket.socket:
     raise ValidationError(_("Port %(port)s is not free. Choose another.") % {"port": asked})
 
 
+def _serve(arguments: list[str], log: Path, listener: socket.socket | None) -> None:
+    """Runs one server's command in a process that has just been forked."""
+    with log.open("ab") as file:
+        for stream in sys.stdout, sys.stderr:
+            os.dup2(file.fileno(), stream.fileno())
+    sys.argv[1:] = [*arguments, f"--bind=fd://{listener.detach()}"] if listener else arguments
+    main()
+
+
 class Processes:
+    """They are forked from one process, which imports the libraries while the demo goes on."""
+
     def __init__(self, listener: socket.socket) -> None:
         self._listener = listener
         self.address = f"http://{HOST}:{listener.getsockname()[1]}"
@@ -40,35 +58,36 @@ class Processes:
         # Only Linux ends a killed worker's children. A solo worker has none, and so no lanes.
         pool = "--pool=prefork" if sys.platform == "linux" else "--pool=solo"
         self._commands = {
-            "web": ["serve", f"--bind=fd://{listener.fileno()}", "--processes=1"],
+            "web": ["serve", "--processes=1"],
             "compute": ["worker", "compute", pool],
             "light": ["worker", "light", pool],
             "beat": ["beat"],
         }
         self._logs = settings.DATA_DIR / "logs"
-        self._running: dict[str, subprocess.Popen[bytes]] = {}
+        self._running: dict[str, BaseProcess] = {}
 
     def __enter__(self) -> Self:
         self._logs.mkdir(exist_ok=True)
-        try:
-            self._start("web", "compute")
-            self._listener.close()  # or requests would wait on it if the web server stopped
-        except BaseException:
-            self.__exit__()
-            raise
+        os.environ["RISKPORTAL_BASE_URL"] = self.address
+        _FORKS.set_forkserver_preload(["riskportal.cli.demo.fork_server"])
+        forkserver.ensure_running()
         return self
 
-    def _start(self, *names: str) -> None:
+    def start(self, *names: str) -> None:
+        """Starts these, unless they are running. The database must be ready."""
         for name in (each for each in names if each not in self._running):
-            with (self._logs / f"{name}.log").open("ab") as log:
-                self._running[name] = subprocess.Popen(
-                    [sys.executable, "-m", "riskportal", *self._commands[name]],
-                    env={**os.environ, "RISKPORTAL_BASE_URL": self.address},
-                    stdin=subprocess.DEVNULL,
-                    stdout=log,
-                    stderr=log,
-                    pass_fds=[self._listener.fileno()] if name == "web" else [],
-                )
+            listener = self._listener if name == "web" else None
+            given = self._commands[name], self._logs / f"{name}.log", listener
+            process = _FORKS.Process(target=_serve, args=given)
+            process.start()
+            self._running[name] = process
+            if listener:
+                listener.close()  # or requests would wait on it if the web server stopped
+
+    def start_all(self) -> None:
+        """Starts those that are not running, and waits until the portal answers."""
+        self.start(*self._commands)
+        self.wait_until(self._answers)
 
     def __exit__(self, *error: object) -> None:
         for stop in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
@@ -76,19 +95,17 @@ class Processes:
         self.http.close()
         for name, process in self._running.items():
             # Gunicorn's quick stop is SIGINT; it would wait on a browser's idle connections.
-            process.send_signal(signal.SIGINT if name == "web" else signal.SIGTERM)
+            if process.pid and process.is_alive():
+                with suppress(ProcessLookupError):
+                    os.kill(process.pid, signal.SIGINT if name == "web" else signal.SIGTERM)
         asked = time.monotonic()
         for name, process in reversed(self._running.items()):
             seconds = SECONDS_FOR_WEB_TO_STOP if name == "web" else SECONDS_TO_STOP
-            try:
-                process.wait(max(0, asked + seconds - time.monotonic()))
-            except subprocess.TimeoutExpired:
-                process.kill()  # its job is in the ledger, and resumes at the next start
-                process.wait()
+            process.join(max(0, asked + seconds - time.monotonic()))
+            process.kill()  # if it is still there: its job is in the ledger, and resumes next time
+            process.join()
 
     def wait_until(self, look: Callable[[], Found | None], seconds: float = 300) -> Found:
-        # Not before, or the light worker would check a portfolio after each month that is loaded.
-        self._start("light", "beat")
         deadline = time.monotonic() + seconds
         while not (found := look()):
             self.pause(is_late=time.monotonic() > deadline)
@@ -97,11 +114,11 @@ class Processes:
     def pause(self, *, is_late: bool = False) -> None:
         """Waits a moment, and raises if a process has stopped."""
         time.sleep(0.2)
-        if is_late or any(process.poll() is not None for process in self._running.values()):
+        if is_late or not all(process.is_alive() for process in self._running.values()):
             message = _("The service stopped or does not answer. Its logs are in %(folder)s.")
             raise CommandError(message % {"folder": self._logs})
 
-    def answers(self) -> bool:
+    def _answers(self) -> bool:
         try:
             return self.http.get(f"{self.address}/sign-in/", timeout=30).ok
         except requests.RequestException:

@@ -6,10 +6,13 @@ from typing import Any
 from django.db import transaction
 
 from riskportal.accounts.actors import Actor
+from riskportal.alerts.gaps import CHECK_JOB
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
+from riskportal.celery import LIGHT_QUEUE, app
 from riskportal.cli.demo.lender import loading
 from riskportal.common.problems import Refusal
+from riskportal.jobs import ledger, runner
 from riskportal.month_end.models import MonthEnd, MonthEndState
 from riskportal.month_end.services import prepare_month_end, start_month_end
 from riskportal.overview.reading import latest_positions, recent_failure
@@ -62,6 +65,16 @@ def _run_by_product(actor: Actor, last: Snapshot, model: str) -> Run:
 
 def _again(run: Run) -> Run:
     return Run.objects.get(pk=run.pk)
+
+
+def work_off_events() -> None:
+    """Does the light worker's jobs but for the checks, so that each portfolio is left with one.
+
+    A worker takes the kinds of job in turn, and would check it again after each month's event.
+    """
+    app.loader.import_default_modules()
+    while event := ledger.due(LIGHT_QUEUE).exclude(kind=CHECK_JOB).order_by("created_at").first():
+        runner.work(event.pk)
 
 
 def first_month_end(portfolio: Portfolio) -> MonthEnd | None:

@@ -2,7 +2,6 @@ import math
 import os
 import signal
 import subprocess
-from functools import partial
 from typing import Any
 
 from django.conf import settings
@@ -16,6 +15,7 @@ from riskportal.cli import base
 from riskportal.cli.demo import examples
 from riskportal.cli.demo.main_job import run_main_job
 from riskportal.cli.demo.processes import Processes, take_port
+from riskportal.cli.installation import prepare_data_dir
 from riskportal.common.problems import Refusal
 from riskportal.reports.pdf import load_weasyprint, pango_command
 
@@ -45,24 +45,24 @@ class Command(base.Command):
         self._require_pango()
         listener = take_port(options["port"], None if options["once"] else USUAL_PORT)
         self.contexts.enter_context(listener)
-        call_command("migrate", verbosity=0)
-        actor, password = examples.load()
-        self.contexts.enter_context(at_institution(actor.institution))
+        prepare_data_dir()  # first, since the servers read its secret key as they load
         for stop in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
             signal.signal(stop, signal.default_int_handler)
         try:
             with Processes(listener) as processes:
+                call_command("migrate", verbosity=0)
+                actor, password = examples.load()
+                self.contexts.enter_context(at_institution(actor.institution))
                 if options["once"]:
-                    processes.wait_until(processes.answers)
+                    processes.start_all()
                     self.stdout.write(run_main_job(actor, processes))
                     return
                 approver = examples.add_approver(actor, password)
-                wait = partial(processes.wait_until, seconds=math.inf)
-                examples.close_the_lenders_month(actor, wait, self._say)
-                processes.wait_until(processes.answers)
+                examples.close_the_lenders_month(actor, processes, self._say)
+                processes.start_all()
                 self._welcome(processes.address, actor.email, password, approver)
                 examples.add_other_books(actor, processes.pause)
-                wait(lambda: False)
+                processes.wait_until(lambda: False, math.inf)
         except KeyboardInterrupt:
             self.stdout.write("\n" + gettext("Stopped. Your data is kept for the next start."))
             if options["once"]:
