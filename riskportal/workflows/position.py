@@ -51,24 +51,31 @@ class Standing:
         return [_shown(each, self.figures) for each in COLUMNS]
 
     @property
+    def known(self) -> list[Figure]:
+        return [each for each in COLUMNS if (self.figures or {}).get(each.key) is not None]
+
+    @property
     def tiles(self) -> list[dict[str, Any]]:
-        """A total's main figures. Each is of the portfolios that have it, and says so."""
+        """A total's main figures: those that all its portfolios have, so that they compare."""
         found = []
-        for figure in COLUMNS:
-            known = [e for e in self.parts if (e.figures or {}).get(figure.key) is not None]
-            if not known:
-                continue
-            now, before = _added([e.figures for e in known]), _added([e.previous for e in known])
+        for figure in self.known:
             notes = []
-            if len(known) < len(self.parts):
-                text = _("Only %(count)s of %(all)s portfolios")
-                notes.append(text % {"count": len(known), "all": len(self.parts)})
-            if (before or {}).get(figure.key) is not None:
-                notes.append(_("A month before: %(value)s") % {"value": _shown(figure, before)})
-            if figure.key == "required" and (lacking := round(_not_booked(known))):
-                notes.insert(0, _("Not booked: %(amount)s") % {"amount": formats.whole(lacking)})
-            found.append({"label": figure.label, "value": _shown(figure, now), "notes": notes})
+            if figure.key == "required" and (lacking := round(_not_booked(self.parts))):
+                notes.append(_("Not booked: %(amount)s") % {"amount": formats.whole(lacking)})
+            if (self.previous or {}).get(figure.key) is not None:
+                before = _shown(figure, self.previous)
+                notes.append(_("A month before: %(value)s") % {"value": before})
+            value = _shown(figure, self.figures)
+            found.append({"label": figure.label, "value": value, "notes": notes})
         return found
+
+    @property
+    def fullest(self) -> "Standing | None":
+        """The total of its portfolios with the most figures, if the others lack some of those."""
+        most = max((each.known for each in self.parts), key=len, default=[])
+        if self.figures is None or most == self.known:
+            return None
+        return _total([each for each in self.parts if each.known == most])
 
     @property
     def red_in_words(self) -> str:
@@ -126,14 +133,18 @@ def totals(every: Sequence[Standing]) -> list[Standing]:
         if not each.is_of_bonds:
             by_currency[each.currency].append(each)
     found = []
-    for currency, own in sorted(by_currency.items()):
-        as_of = max(each.as_of for each in own)
-        same = [each for each in own if month_number(each.as_of) == month_number(as_of)]
-        now, before = _added([e.figures for e in same]), _added([e.previous for e in same])
-        portfolios = [portfolio for each in same for portfolio in each.portfolios]
-        red, amber = sum(each.red for each in same), sum(each.amber for each in same)
-        found.append(Standing(portfolios, as_of, currency, now, before, False, red, amber, same))
+    for _currency, own in sorted(by_currency.items()):
+        latest = max(month_number(each.as_of) for each in own)
+        found.append(_total([each for each in own if month_number(each.as_of) == latest]))
     return found
+
+
+def _total(parts: Sequence[Standing]) -> Standing:
+    as_of, currency = max(each.as_of for each in parts), parts[0].currency
+    now, before = _added([e.figures for e in parts]), _added([e.previous for e in parts])
+    portfolios = [portfolio for each in parts for portfolio in each.portfolios]
+    red, amber = sum(each.red for each in parts), sum(each.amber for each in parts)
+    return Standing(portfolios, as_of, currency, now, before, False, red, amber, parts)
 
 
 def _added(rows: Sequence[Row | None]) -> Row | None:

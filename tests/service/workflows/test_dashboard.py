@@ -1,4 +1,5 @@
 import datetime
+import re
 
 import pytest
 
@@ -43,7 +44,9 @@ def test_a_total_adds_only_the_loans_of_one_currency_and_month(bank, api, riskpo
     page = bank.browser("viewer").get("/").text
     assert "Small + Large" in page
     assert "24.00%" in page
-    assert page.count("Only 1 of 2 portfolios") == 1
+    both, large = page.split("Loans at")[1].split("Of which, Large")
+    values = [re.findall(r'class="value">(.*)<', each) for each in (both, large)]
+    assert values == [["1,250", "24.00%"], ["1,000", "10.00%", "34"]]
 
 
 def test_a_bureaus_file_is_not_ours_and_a_month_before_is_no_earlier_one(bank):
@@ -63,8 +66,10 @@ def test_a_bureaus_file_is_not_ours_and_a_month_before_is_no_earlier_one(bank):
 def test_a_total_does_not_hide_one_portfolios_missing_provisions():
     rows = [{"required": 100, "booked": 70}, {"booked": 500}, {"required": 10, "booked": 90}]
     parts = [Standing([], MARCH, "PEN", figures_of(each)) for each in rows]
-    tiles = Standing([], MARCH, "PEN", None, parts=parts).tiles
-    assert [each["notes"][0] for each in tiles if each["value"] == "110"] == ["Not booked: 30"]
+    [total] = totals(parts)
+    assert [(each["value"], each["notes"]) for each in total.tiles] == [("660", [])]
+    shown = [(each["value"], each["notes"]) for each in total.fullest.tiles]
+    assert shown == [("160", []), ("110", ["Not booked: 30"])]
 
 
 def test_a_month_end_awaits_each_person_in_turn(bank, blank_pdfs):
