@@ -5,8 +5,8 @@ python -m benchmarks.every_route [--loans N] [--months N] [--folder DIR] [--only
 The example lender is made large, and closes a month. Routes that name a portfolio, a snapshot, a
 run, a month-end, a report, a limit, an alert or a return are asked for its rows, each kind of run
 among them. Those of other rows are asked for the tests' small ones. It prints the dearest first
-requests, and then what a second one took. A route refuses a run of another kind, or the
-lack of a query. With a folder, the data is kept for the next run.
+requests, and then what a second one took. A route may refuse a run of another kind, so it also
+names the routes that answered no request. With a folder, the data is kept for the next run.
 """
 
 import argparse
@@ -27,6 +27,25 @@ from benchmarks.service import load_django
 TARGET_SECONDS, SHOWN = 0.5, 25
 # The ids of an institution's rows by resource, each under a label.
 Rows = dict[str, dict[str, str]]
+
+
+def queries(snapshot: str) -> dict[str, list[str]]:
+    """By route, the queries that make it do other work. Each is asked as well as the bare route."""
+    from riskportal.analyses import ANALYSES
+
+    filtered = "where=product=Consumo"
+    risk = ["by=Asesor", f"{filtered}&by=Agencia"]
+    listed = ["page=100", f"{filtered}&figure=over30", "type=csv", "type=xlsx&figure=written_off"]
+    searched = ["search=12", "order=exposure&page=100"]
+    return {
+        **dict.fromkeys(("portfolio", "api:portfolio-risk"), risk),
+        **dict.fromkeys(("portfolio-loans", "api:portfolio-risk-loans"), listed),
+        **dict.fromkeys(("loans", "api:run-loans"), searched),
+        "new-run": [f"model={name}" for name, each in ANALYSES.items() if each.takes_snapshot],
+        "new-market-run": [f"snapshot={snapshot}"],
+        "api:run-workings": ["type=xlsx"],
+        "api:schema": ["format=json"],
+    }
 
 
 def small_rows() -> Rows:
@@ -98,22 +117,48 @@ def addresses(rows: dict[str, Rows]) -> Iterator[tuple[str, str, str]]:
     from tests.service.routes import LEAST_ROLES
     from tests.service.test_permissions import LEAST_QUERIES, routes
 
+    further = queries(rows["Large"]["snapshots"][""])
     for name, pattern in routes(get_resolver().url_patterns):
         if (name, "get") not in LEAST_ROLES:
             continue
-        route, query = str(pattern.pattern), LEAST_QUERIES.get(name, "")
-        if "pk>" not in route:
-            yield "Large", name, reverse(name) + query
-            continue
-        resource = re.findall(r"^\^?(?:market/)?([\w-]*)", route)[0]
-        owner = "Large" if resource in rows["Large"] else "Small"
-        for label, pk in rows[owner][resource].items():
-            ids = [pk, *[1] * ("number>" in route)]
-            yield owner, f"{name} {label}", reverse(name, args=ids) + query
+        route, owner, named = str(pattern.pattern), "Large", {"": list[Any]()}
+        if "pk>" in route:
+            resource = re.findall(r"^\^?(?:market/)?([\w-]*)", route)[0]
+            owner = "Large" if resource in rows["Large"] else "Small"
+            numbers = [1] * ("number>" in route)
+            named = {label: [pk, *numbers] for label, pk in rows[owner][resource].items()}
+        for label, ids in named.items():
+            address = reverse(name, args=ids)
+            yield owner, f"{name} {label}", address + LEAST_QUERIES.get(name, "")
+            for query in further.get(name, ()):
+                yield owner, f"{name} {label} {query}", f"{address}?{query}"
 
 
 def _ask(browser: Any, address: str, statuses: list[int]) -> None:
-    statuses.append(browser.get(address).status_code)
+    answer = browser.get(address)
+    answer.getvalue()  # a streamed answer is made as it is read
+    statuses.append(answer.status_code)
+
+
+def catch_up() -> None:
+    """Leaves kept data as an idle service has it, although the code has changed since."""
+    from riskportal.overview.filling import filled
+    from riskportal.portfolios.models import Portfolio
+
+    for portfolio in Portfolio.objects.all():
+        filled(portfolio)
+    work()
+
+
+def _forget_prepared() -> None:
+    """Cancels the answers that were asked for, since too many under way would refuse the next."""
+    from riskportal.jobs import ledger
+    from riskportal.prepared.keeping import forget
+    from riskportal.prepared.models import Prepared
+
+    for row in (asked := Prepared.objects.filter(path="")).exclude(job=None):
+        ledger.cancel(row.job)
+    forget(asked)
 
 
 def sweep(rows: dict[str, Rows], only: str) -> None:
@@ -133,12 +178,16 @@ def sweep(rows: dict[str, Rows], only: str) -> None:
         ask = partial(_ask, browsers[owner], address, answers)
         first = cpu(ask)
         again = cpu(ask) if first > TARGET_SECONDS / 2 else first
+        _forget_prepared()
         timed.append((first, again, answers[0], label))
     for first, again, status, label in sorted(timed, reverse=True)[:SHOWN]:
         print(f"{label:52}{status:4}{first:7.2f} s{again:7.2f} s")
     over = sum(each[0] > TARGET_SECONDS for each in timed)
     refused = sum(each[2] >= 400 for each in timed)
     print(f"{len(timed)} requests: {over} over {TARGET_SECONDS} s; {refused} refused")
+    answered = {label.split()[0] for *_, status, label in timed if status < 400}
+    never = {label.split()[0]: status for *_, status, label in timed}
+    print("Never answered:", {name: each for name, each in never.items() if name not in answered})
 
 
 def main() -> None:
@@ -163,6 +212,7 @@ def main() -> None:
         if not (kept := folder / "rows.json").exists():
             rows = {"Small": small_rows(), "Large": large_rows(given.loans, given.months)}
             kept.write_text(json.dumps(rows))
+        catch_up()
         preloading.for_web()  # as `serve` does
         sweep(json.loads(kept.read_text()), given.only)
 

@@ -11,7 +11,8 @@ _found: ContextVar[dict[Hashable, Any] | None] = ContextVar("lookups", default=N
 
 @contextmanager
 def remembering() -> Iterator[None]:
-    token = _found.set({})
+    """Inside another, it shares that one's findings."""
+    token = _found.set({} if (outer := _found.get()) is None else outer)
     try:
         yield
     finally:

@@ -230,7 +230,9 @@ def unreviewed(month_end: MonthEnd) -> Iterator[Problem]:
 
 def _blocking(month_end: MonthEnd) -> Iterator[Problem]:
     """Object to each warning that its analysis declares as blocking approval."""
-    runs = Run.objects.filter(pk__in=month_end.run_ids).defer("stored_tables").order_by("as_of")
+    models = [model for model, part in PARTS.items() if part.blocks_approval]
+    runs = Run.objects.filter(pk__in=month_end.run_ids, model__in=models)
+    runs = runs.defer("stored_tables").order_by("as_of")
     for model, part in PARTS.items():
         for code, text in part.blocks_approval.items():
             said = (

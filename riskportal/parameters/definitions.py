@@ -62,7 +62,7 @@ def saved_as(
     field: str | None = None,
 ) -> SavedDefinition:
     """Find a table. A bare name is its latest version, or if dated the one in force at `as_of`."""
-    key = "table", institution.pk, kind.name, label, as_of
+    key = "table", institution.pk, kind.name, label, as_of if kind.is_dated else None
     return lookups.once(key, lambda: _saved_as(institution, kind, label, as_of, field))
 
 
@@ -78,11 +78,11 @@ def _saved_as(
     about: dict[str, Any] = {"field": field or kind.name, "kind": kind.title, "name": label}
     if version:
         found = versions(institution, kind).filter(name=name, version=version, withdrawn=False)
+    if saved := (found.filter(date__lte=as_of) if kind.is_dated and as_of else found).first():
+        return saved
     if not found.exists():
         text = _("%(kind)s: there is none named “%(name)s”.")
         raise Refusal(problem("invalid_parameter", text, page="parameters", **about))
-    if saved := (found.filter(date__lte=as_of) if kind.is_dated and as_of else found).first():
-        return saved
     text = _("%(kind)s: “%(name)s” was not yet in force on %(date)s. Save an earlier version.")
     raise Refusal(
         problem("not_in_force", text, page="parameters", date=lambda: formats.date(as_of), **about)

@@ -7,16 +7,19 @@ from django.utils import timezone
 
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.tables.definition import DefinitionName
+from riskportal.common import lookups
 from riskportal.parameters.presenting import settings_in_words
 from riskportal.reports.document import Document, Source, sources_of
 from riskportal.reports.presenting import ResultView
 from riskportal.runs.inputs import resolver_of, snapshots_read
+from riskportal.runs.inputs.resolver import is_replaced
 from riskportal.runs.models import Run
 from riskportal.runs.services import result_of
 from riskportal.runs.sources import withdrawn_under
 from riskportal.runs.what_if import departures_in_words
 
 
+@lookups.remembering()
 def document_of(runs: Sequence[Run]) -> Document:
     first, snapshots = runs[0], runs[0].snapshots
     subject = first.analysis.subject(Values(first.parameters))
@@ -50,7 +53,7 @@ def document_of(runs: Sequence[Run]) -> Document:
             for each in snapshots
         ],
         withdrawn=withdrawn_under(run.pk for run in runs),
-        is_superseded=any(each.newer for each in {*snapshots, *read}),
+        is_superseded=any(map(is_replaced, {*snapshots, *read})),
     )
 
 

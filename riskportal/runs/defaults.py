@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
@@ -122,7 +123,8 @@ def rates_on(
 def _read_rates(
     institution: Institution, foreign: list[str], base: str, as_of: str
 ) -> dict[str, float]:
-    reference = Reference(read_reference(institution, ["exchange_rates"]))
+    read = partial(read_reference, institution, ["exchange_rates"])
+    reference = Reference(lookups.once(("exchange_rates", institution.pk), read))
     day, found = day_of(datetime.date.fromisoformat(as_of)), {}
     for currency in foreign:
         days, rates = reference.exchange_rates(currency, base)

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.accounts.models import Institution
 from riskportal.analyses.tables.definition import Definition
 from riskportal.analyses.tables.parameter_set import RECOVERIES_RUN
-from riskportal.common import formats
+from riskportal.common import formats, lookups
 from riskportal.common.problems import problem
 from riskportal.common.wording import ByPlace, listed
 from riskportal.parameters.models import SavedDefinition
@@ -29,6 +29,13 @@ def withdrawn_dates(institution: Institution, table: Definition) -> list[str]:
     }
     if not (ends and table.version):
         return []
+    key = "withdrawn", institution.pk, table.kind.name, table.name, table.version
+    return [*lookups.once(key, lambda: _withdrawn_dates(institution, table, ends))]
+
+
+def _withdrawn_dates(
+    institution: Institution, table: Definition, ends: dict[str, str | None]
+) -> list[str]:
     named = SavedDefinition.objects.filter(
         institution=institution, kind=table.kind.name, name=table.name, version__lte=table.version
     )

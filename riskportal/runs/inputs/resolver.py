@@ -1,5 +1,6 @@
 """The protocol that every kind of input follows, for the service, the command line and forms."""
 
+import datetime
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -79,11 +80,19 @@ class Resolver(FileReader[InputT]):
 
 
 def changed_files(snapshots: Sequence[Snapshot]) -> Iterator[str]:
-    return map(changed_file, filter(_is_replaced, snapshots))
+    return map(changed_file, filter(is_replaced, snapshots))
 
 
-def _is_replaced(snapshot: Snapshot) -> bool:
-    return lookups.once(("replaced", snapshot.pk), lambda: snapshot.newer is not None)
+def is_replaced(snapshot: Snapshot) -> bool:
+    """Whether it has a `newer` version. A portfolio's are looked up together."""
+    own = snapshot.portfolio_id
+
+    def latest_versions() -> dict[datetime.date, int]:
+        standing = Snapshot.objects.standing().filter(portfolio=own).order_by("version")
+        return dict(standing.values_list("as_of", "version"))
+
+    latest = lookups.once(("versions", own), latest_versions)
+    return latest.get(snapshot.as_of, 0) > snapshot.version
 
 
 def changed_file(snapshot: Snapshot) -> str:
@@ -103,6 +112,10 @@ def as_stored(snapshot: Snapshot) -> Stored:
 def cited(citations: Sequence[Row]) -> list[Snapshot]:
     """The snapshots of these citations, oldest first. Loading one checks the cited hash."""
     hashes = {each["id"]: each["sha256"] for each in citations}
+    return list(lookups.once(("cited", *hashes.items()), lambda: _with_hashes(hashes)))
+
+
+def _with_hashes(hashes: Mapping[str, str]) -> list[Snapshot]:
     found = Snapshot.objects.filter(pk__in=hashes).select_related("portfolio").order_by("as_of")
     for each in found:
         each.positions_hash = hashes[str(each.pk)]

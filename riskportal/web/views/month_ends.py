@@ -10,7 +10,7 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
 from riskportal.accounts.models import Role
-from riskportal.common import formats
+from riskportal.common import formats, lookups
 from riskportal.common.problems import Refusal
 from riskportal.month_end import approval as services, plan
 from riskportal.month_end.contents import Contents
@@ -97,17 +97,18 @@ def detail(request: PortalRequest, pk: uuid.UUID) -> HttpResponse:
         with form.showing_refusals():
             services.save_comments(actor=actor, month_end=month_end, **form.request(month_end))
             return redirect("month-end", pk)
-    context |= {
-        "snapshot": month_end.snapshot,
-        "committee": committee,
-        "reports": reports,
-        "report": reports[0] if reports else None,
-        "form": form,
-        "objections": services.objections(actor, month_end),
-        "mailings": mailings(month_end),
-        "mails": mails,
-    }
-    return render(request, "portal/month_ends/detail.html", context)
+    with lookups.remembering():  # its contents and its objections read the same tables and files
+        context |= {
+            "snapshot": month_end.snapshot,
+            "committee": committee,
+            "reports": reports,
+            "report": reports[0] if reports else None,
+            "form": form,
+            "objections": services.objections(actor, month_end),
+            "mailings": mailings(month_end),
+            "mails": mails,
+        }
+        return render(request, "portal/month_ends/detail.html", context)
 
 
 @require_POST
