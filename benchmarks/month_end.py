@@ -34,6 +34,7 @@ HEADERS = ["Nro Préstamo", "Saldo", "Días de atraso", "Producto", "Cliente", "
 BRANCHES = 40
 REHEARSAL = "portfolio.rehearse"
 PUT_OFF = f"kind = '{REHEARSAL}' AND state = 'queued' AND due_at > now()"
+COMPUTING = "SELECT 1 FROM reports_monthend WHERE status = 'computing'"
 APPROVER = "approver@example.com"
 SINCE = {"date": "2020-01-01"}
 WEIGHTED = [
@@ -116,16 +117,16 @@ class Lender:
 
 
 def until_idle(service: Installation) -> None:
-    busy = "jobs_job WHERE state IN ('queued', 'running')"
+    busy = "SELECT 1 FROM jobs_job WHERE state IN ('queued', 'running')"
 
     def is_idle() -> bool:
         # Off the clock, next month's history need not wait for two quiet minutes to be read.
-        if not service.count(f"{busy} AND kind != '{REHEARSAL}'"):
-            with closing(service.connect()) as database:
-                database.execute(f"UPDATE jobs_job SET due_at = now() WHERE {PUT_OFF}")
-        return not service.count(busy)
+        if not database.execute(f"{busy} AND kind != '{REHEARSAL}'").fetchone():
+            database.execute(f"UPDATE jobs_job SET due_at = now() WHERE {PUT_OFF}")
+        return not database.execute(busy).fetchone()
 
-    wait(is_idle, seconds=3600)
+    with closing(service.connect()) as database:
+        wait(is_idle, seconds=3600)
     service.wait_until_idle()  # for mail too
 
 
@@ -167,8 +168,8 @@ def close(service: Installation, lender: Lender, as_of: str, content: bytes) -> 
                 lender.estimate(snapshot)
         with timed("Submit the month-end", seconds):
             started = lender.submit(snapshot)
-        with timed("Its runs", seconds):
-            wait(lambda: not service.count("reports_monthend WHERE status = 'computing'"))
+        with timed("Its runs", seconds), closing(service.connect()) as database:
+            wait(lambda: not database.execute(COMPUTING).fetchone())
         assert not service.count("reports_monthend WHERE status = 'failed'")
         with timed("PDF and workbook mailed", seconds):
             wait(is_mailed)

@@ -109,18 +109,30 @@ def gigabytes_of(pid: int) -> float:
     return kilobytes * 1024 / 1e9
 
 
+def _resident_pages(service: Installation) -> int:
+    """Those of the processes' own data, without mapped files."""
+    every = (each for part in service.parts.values() for each in family(part.pid))
+    sizes = ((each / "statm").read_text().split() for each in every)
+    return sum(int(resident) - int(of_files) for _all, resident, of_files, *_rest in sizes)
+
+
 @contextmanager
 def peak_of_all(service: Installation) -> Iterator[Callable[[], float]]:
-    """The most gigabytes that the service's processes have held together, sampled twice a second.
+    """The most gigabytes that the service's processes have held together.
 
-    It adds up their proportional set sizes, so memory that they share counts once.
+    It adds up their proportional set sizes, so memory that they share counts once. Those take a
+    fifth of a second to read, so they are read only when the resident sizes, which are sampled
+    five times a second, come to 1% more than ever before.
     """
     samples, over = [0.0], threading.Event()
 
     def watch() -> None:
-        while not over.wait(0.5):
+        most = 0
+        while not over.wait(0.2):
             with suppress(OSError):
-                samples.append(sum(gigabytes_of(part.pid) for part in service.parts.values()))
+                if (pages := _resident_pages(service)) > 1.01 * most:
+                    samples.append(sum(gigabytes_of(part.pid) for part in service.parts.values()))
+                    most = pages
 
     threading.Thread(target=watch, daemon=True).start()
     try:

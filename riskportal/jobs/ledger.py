@@ -32,6 +32,7 @@ MOST_ROWS_TWO_AT_ONCE = 1_000_000
 MOST_WAKE_UPS = 20
 # How long a job that can wait lets others go first.
 PATIENCE = datetime.timedelta(minutes=1)
+ON_TWO_CORES: set[str] = set()  # kinds of job
 
 Listener = Callable[[Job], None]
 _LISTENERS: dict[str, Listener] = {}
@@ -178,6 +179,15 @@ def is_in_the_way(job: Job, *, takes_turns: bool) -> bool:
     if takes_turns:
         can_stop |= Q(started_at__lt=Now() - PATIENCE)
     return Job.objects.filter(Exists(pressing), can_stop, pk=job.pk).exists()
+
+
+def should_stand_still(job: Job) -> bool:
+    """Whether this job can wait, and one of its institution's is at work that needs two cores."""
+    alive = Job.objects.filter(state=State.RUNNING, heartbeat_at__gt=Now() - _lease())
+    return (
+        job.can_wait
+        and alive.filter(institution=job.institution_id, kind__in=ON_TWO_CORES).exists()
+    )
 
 
 def give_way(job: Job) -> None:

@@ -47,11 +47,17 @@ class Attempt:
     def progress_in_spare_time(self, done: float, *, takes_turns: bool = False) -> None:
         """For work that keeps what it has done so far, and that nobody is waiting for.
 
-        Work that may last many minutes `takes_turns`: it stops again after each minute.
+        Work that may last many minutes `takes_turns`: it stops again after each minute. It
+        stands still for a few seconds while a report is being written.
         """
-        self.progress(done)
-        if ledger.is_in_the_way(self.job, takes_turns=takes_turns):
-            raise GivesWay
+        until = time.monotonic() + ledger.MANY_SECONDS
+        while True:
+            self.progress(done)
+            if ledger.is_in_the_way(self.job, takes_turns=takes_turns):
+                raise GivesWay
+            if time.monotonic() > until or not ledger.should_stand_still(self.job):
+                return
+            time.sleep(0.25)
 
     def wait_for_earlier(self, *kinds: str) -> None:
         """Lets such a job on the same subject end first, since it computes the same things."""

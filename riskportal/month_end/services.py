@@ -14,6 +14,7 @@ from riskportal.alerts.loans.board import MOST_ROWS_COMPUTED
 from riskportal.alerts.loans.reading import AMOUNTS_WATCHED, Months
 from riskportal.analyses.core.month_end import BookKind
 from riskportal.analyses.core.parsing import parse_parameters
+from riskportal.common import lookups
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.events.announcing import announce
 from riskportal.events.models import EventType
@@ -80,7 +81,7 @@ def prepare_month_end(
     )
     _require_reason(month_end)
     limits.prepare(month_end, parameters)
-    with storage.decoding_once():
+    with storage.decoding_once(), lookups.remembering():
         runs = essential_runs(actor, month_end)
     if values[plan.BOND_PORTFOLIO.name]:
         month_end.bonds, of_bonds = _prepare_bonds(actor, month_end)
@@ -178,7 +179,7 @@ def add_further_runs(attempt: Attempt) -> None:
     """Submit the runs on earlier snapshots, whose preparation would keep a request waiting."""
     month_end = MonthEnd.objects.get(pk=attempt.job.subject_id)
     actor = Actor.system(month_end.institution)
-    with storage.decoding_once():
+    with storage.decoding_once(), lookups.remembering():
         further = FurtherRuns(actor, month_end)
     lacks_drifts = _lacks_drifts(month_end)
     with attempt.finishing():

@@ -9,10 +9,10 @@ from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 
+from riskportal.analyses.book.lookup import places_among
 from riskportal.infra import storage
 from riskportal.intake import KEPT
 from riskportal.portfolios.models import Snapshot, SnapshotQuerySet
@@ -85,8 +85,8 @@ class Comparison:
     def beside(self, relation: Relation, other: Snapshot) -> Neighbour:
         kept = None
         if "id" in self.draft.columns and "id" in other.columns:
-            theirs = _read(other, ["id"])["id"].combine_chunks()
-            kept = pc.sum(pc.is_in(self._ids, theirs)).as_py()
+            theirs = _read(other, ["id"])["id"].to_pandas()
+            kept = int((places_among(self._ids.to_pandas(), theirs) >= 0).sum())
         return Neighbour(relation, other, kept, self.draft.rows_used)
 
     def originated_after(self, day: datetime.date) -> int:

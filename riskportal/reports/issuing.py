@@ -22,6 +22,7 @@ from riskportal.common.wording import Place, read_in
 from riskportal.events.announcing import announce
 from riskportal.events.models import EventType
 from riskportal.infra import storage
+from riskportal.jobs import ledger
 from riskportal.jobs.runner import Attempt, LeaseLost, handles
 from riskportal.outbox.services import Attachment, Version, queue_mail
 from riskportal.reports.document import Document
@@ -102,6 +103,9 @@ def _internal_recipients(report: Report) -> dict[str, bool]:
 def _place(run: Run) -> tuple[int, datetime.datetime]:
     """Order runs as the registry does: each analysis after those that it builds on."""
     return list(ANALYSES).index(run.model), run.created_at
+
+
+ledger.ON_TWO_CORES.add(RENDER_JOB)
 
 
 @handles(RENDER_JOB)

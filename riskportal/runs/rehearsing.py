@@ -49,17 +49,29 @@ def rehearse(attempt: Attempt) -> None:
         # Next month's file will have the same columns, which is all that is asked of it here.
         coming = copy.copy(latest)
         coming.as_of = (pd.Period(latest.as_of, "M") + 1).end_time.date()
-        actor, positions = Actor.system(latest.institution), latest.load()
         for analysis, given in _expected_runs(latest):
-            request = Request(actor, analysis, [coming], given)
-            vars(request)["positions"] = positions
-            with suppress(Refusal):  # such as for a rate that is not known yet
-                resolved, values, _settings = resolve_inputs(request)
-                case = analysis.case_of({key: each.found for key, each in resolved.items()}, values)
-                progress = attempt.progress_in_spare_time
-                _read_ahead(analysis, replace(case, memory=memory, progress=progress))
+            year_before = _compared_with(coming) if analysis is PROVISIONS else None
+            for snapshot in filter(None, (coming, year_before)):
+                with suppress(Refusal):  # such as for a rate that is not known yet
+                    case = _case_of(analysis, snapshot, given)
+                    progress = attempt.progress_in_spare_time
+                    _read_ahead(analysis, replace(case, memory=memory, progress=progress))
     with attempt.finishing():
         pass
+
+
+def _compared_with(coming: Snapshot) -> Snapshot | None:
+    """The snapshot of a year before, if no month-end has provisions for it that can be cited."""
+    month = {"as_of__year": coming.as_of.year - 1, "as_of__month": coming.as_of.month}
+    found = coming.portfolio.snapshots.standing().filter(**month).first()
+    closed = Run.objects.filter(snapshot=found, reports__month_end__snapshot=found)
+    return None if found is None or closed.exists() else found
+
+
+def _case_of(analysis: Analysis, snapshot: Snapshot, given: dict[str, Any]) -> Case:
+    request = Request(Actor.system(snapshot.institution), analysis, [snapshot], given)
+    resolved, values, _settings = resolve_inputs(request)
+    return analysis.case_of({key: each.found for key, each in resolved.items()}, values)
 
 
 def _read_ahead(analysis: Analysis, case: Case) -> None:

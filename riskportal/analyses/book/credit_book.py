@@ -22,7 +22,7 @@ from riskportal.analyses.book.currencies import (
     zero_column,
 )
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults, is_live
-from riskportal.analyses.book.lookup import places_among
+from riskportal.analyses.book.lookup import factorized, places_among
 from riskportal.analyses.book.options import ASSET_CLASS, FROM_MARKET, PD_SOURCE
 from riskportal.analyses.core.declaration import AS_OF, Case
 from riskportal.analyses.core.inputs import Positions
@@ -140,7 +140,7 @@ class Book:
         """Each loan's obligor as a number from 0, or -1 where none is named."""
         if "obligor" not in self.frame:
             return np.full(self.rows.size, -1)
-        return self.frame["obligor"].factorize()[0]
+        return factorized(self.frame["obligor"])[0]
 
     def missing(self, field: str, where: np.ndarray) -> Problem:
         """The problem of a field that the loans `where` need and lack."""

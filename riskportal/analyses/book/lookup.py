@@ -1,5 +1,7 @@
 """Finds identifiers among others, by their hashes first. Each match is then checked on its text."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -14,6 +16,19 @@ def places_among(ids: pd.Series, known: pd.Series) -> np.ndarray:
     """The first place of each identifier among the known ones, or -1. A blank is never found."""
     wanted, among = _texts(ids), _texts(known)
     return _places(wanted, among, _hashes(wanted), _hashes(among))
+
+
+def factorized(ids: pd.Series) -> tuple[np.ndarray, "pd.Index[Any]"]:
+    """As `pandas.factorize`, in a third of its time for a column in which most texts differ."""
+    if ids.dtype != "str" or ids.hasnans:
+        return pd.factorize(ids)
+    texts = _texts(ids)
+    first = _first_places(hashes := _hashes(texts), hashes)
+    is_new = first == np.arange(first.size)
+    again = np.flatnonzero(~is_new)
+    if pc.equal(texts.take(again), texts.take(first[again])).false_count:  # two share a hash
+        return pd.factorize(ids)
+    return (np.cumsum(is_new) - 1)[first], pd.Index(texts.filter(is_new), dtype="str")
 
 
 class Register:
@@ -32,11 +47,12 @@ class Register:
 
     def add(self, ids: pd.Series) -> np.ndarray:
         """The number of each of these, which must differ. New ones take the next numbers."""
-        at = self.places(ids)
+        wanted, known = _texts(ids), _texts(self._ids)
+        at = _places(wanted, known, hashes := _hashes(wanted), self._hashes)
         new = np.flatnonzero(at < 0)
-        at[new], more = len(self) + np.arange(new.size), _texts(ids).take(new)
-        self._ids = pd.Series(pa.concat_arrays([_texts(self._ids), more]), dtype="str")
-        self._hashes = np.append(self._hashes, _hashes(more))
+        at[new] = len(self) + np.arange(new.size)
+        self._ids = pd.Series(pa.concat_arrays([known, wanted.take(new)]), dtype="str")
+        self._hashes = np.append(self._hashes, hashes[new])
         return at
 
 

@@ -38,8 +38,10 @@ class Matched:
         self.left = np.flatnonzero(~np.isin(np.arange(len(before)), self.place))
         self.converted = np.zeros(len(after), bool)
         if "currency" in before and "currency" in after:
-            then, now = (each["currency"].astype("str").fillna("") for each in (before, after))
-            self.converted = (self.place >= 0) & (then.array[self.place] != now.array)
+            then, now = (each["currency"].astype("category") for each in (before, after))
+            names = then.cat.categories.union(now.cat.categories)
+            was, is_now = (each.cat.set_categories(names).array.codes for each in (then, now))
+            self.converted = (self.place >= 0) & (was[self.place] != is_now)
 
     def split(self, before: Mapping[str, np.ndarray], after: Mapping[str, np.ndarray]) -> Movement:
         """Split a change into its causes. A loan that changed currency uses the reporting one."""

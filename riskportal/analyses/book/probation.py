@@ -9,6 +9,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.book.defaults import is_marked
+from riskportal.analyses.book.lookup import places_among
 from riskportal.analyses.core.layout import Figure
 from riskportal.analyses.core.parameters import Integer, Values
 from riskportal.analyses.core.series import month_number
@@ -137,15 +138,15 @@ def on_renumbering(left: pd.DataFrame, frame: pd.DataFrame, is_new: np.ndarray) 
     """Warn of new loans that may be the late loans that `left`, under another identifier."""
     if not len(left):
         return []
-    is_suspect = is_marked(frame, "rescheduled")
+    is_suspect = is_marked(frame, "rescheduled")[is_new]
     if "obligor" in left and "obligor" in frame:
-        is_suspect = frame["obligor"].isin(left["obligor"].dropna()).to_numpy()
+        is_suspect = places_among(frame["obligor"][is_new], left["obligor"]) >= 0
     text = _(
         "Some new loans may be late loans that were rescheduled under a new identifier: they "
         "appear as those leave. They were taken as new loans, and the old ones as having left for "
         "a reason unknown."
     )
-    rows = frame["row"].to_numpy()[is_new & is_suspect]
+    rows = frame["row"].to_numpy()[is_new][is_suspect]
     return [problem("rescheduled_as_new", text, field="id", rows=rows)] if rows.size else []
 
 

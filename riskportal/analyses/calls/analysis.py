@@ -11,6 +11,7 @@ from riskportal.analyses.book.credit_book import FILE_PARAMETERS
 from riskportal.analyses.book.currencies import in_one_currency
 from riskportal.analyses.book.grouping import Groups, days_of
 from riskportal.analyses.book.identifying import PLACES, STAFF, names_people
+from riskportal.analyses.book.lookup import factorized
 from riskportal.analyses.calls import layout
 from riskportal.analyses.calls.clients import GROUP, clients_of, groups_of, totals_of
 from riskportal.analyses.calls.provisioning import Prospects, coming_month_end
@@ -60,7 +61,7 @@ def check(case: Case) -> None:
 
 def _clients(frame: pd.DataFrame) -> np.ndarray:
     """Number the clients. A loan with none is a client of its own."""
-    named = pd.factorize(frame["obligor"])[0] if "obligor" in frame else np.full(len(frame), -1)
+    named = factorized(frame["obligor"])[0] if "obligor" in frame else np.full(len(frame), -1)
     return np.where(named < 0, named.max() + np.cumsum(named < 0), named)
 
 

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from riskportal.analyses.book.columns import kept_column, missing_column
 from riskportal.analyses.book.currencies import in_one_currency
 from riskportal.analyses.book.defaults import is_live
+from riskportal.analyses.book.lookup import factorized
 from riskportal.analyses.concentration.dimensions import Dimension
 from riskportal.analyses.core.combined import STRIDE
 from riskportal.analyses.core.declaration import Case
@@ -92,7 +93,7 @@ class Concentrations:
         return issuer in self._profiles.index
 
     def _added(self, names: pd.Series) -> Balances:
-        codes, distinct = pd.factorize(names)
+        codes, distinct = factorized(names)
         size = len(distinct) + 1
         exposure, loans = (np.bincount(codes + 1, w, size) for w in (self.exposure, self._live))
         sums = {"name": distinct, "loans": loans[1:].astype(int), "exposure": exposure[1:]}

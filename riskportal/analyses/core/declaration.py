@@ -146,7 +146,7 @@ class Analysis:
     # What a report is about when it has no portfolio. By default, the main input's title.
     subject: Callable[[Values], StrOrPromise | None] = lambda values: None
 
-    @property
+    @cached_property
     def folder(self) -> Traversable:
         """Its package, which holds its templates too."""
         return files(self.compute.__module__.rpartition(".")[0])

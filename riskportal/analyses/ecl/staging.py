@@ -11,6 +11,7 @@ from engines.basel.ratings import Rating, notch, read_rating
 from riskportal.analyses.book.bond_terms import texts_in
 from riskportal.analyses.book.columns import missing_column
 from riskportal.analyses.book.defaults import DEFAULT_DAYS, find_defaults, is_live, is_marked
+from riskportal.analyses.book.lookup import factorized
 from riskportal.analyses.book.terms import REMAINING_MONTHS, numbers_in, stated_months
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.parameters import Values
@@ -160,7 +161,7 @@ class Staging:
         if "obligor" not in self._frame:
             text = _("The staging policy spreads defaults by %(name)s, and the file has none.")
             raise Refusal(missing_column("obligor", text))
-        codes, names = self._frame["obligor"].factorize()
+        codes, names = factorized(self._frame["obligor"])
         failed = np.zeros(len(names) + 1, bool)
         # A loan written off long ago may stay in the file for ever.
         failed[codes[(self.stage == 3) & is_live(self._frame)]] = True

@@ -22,7 +22,7 @@ from riskportal.analyses.book.defaults import (
 )
 from riskportal.analyses.book.events import HALF_A_CENT
 from riskportal.analyses.book.grouping import days_of
-from riskportal.analyses.book.lookup import places_among
+from riskportal.analyses.book.lookup import factorized, places_among
 from riskportal.analyses.book.matching import on_turnover
 from riskportal.analyses.book.status import has_ids
 from riskportal.analyses.core.parameters import Values
@@ -61,7 +61,7 @@ def _shares(frame: pd.DataFrame, is_open: np.ndarray) -> np.ndarray:
     """One over the number of each client's open loans. A loan with no client stands alone."""
     if "obligor" not in frame:
         return is_open * 1.0
-    client = pd.factorize(frame["obligor"])[0] + 1
+    client = factorized(frame["obligor"])[0] + 1
     loans = np.bincount(client, is_open, 1)
     loans[0] = 1
     return is_open / np.maximum(loans[client], 1)

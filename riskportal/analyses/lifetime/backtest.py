@@ -12,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from engines.impairment.recoveries import still_to_recover
 from riskportal.analyses.book.credit_book import FILE_PARAMETERS
 from riskportal.analyses.book.grouping import Groups
+from riskportal.analyses.book.lookup import factorized
 from riskportal.analyses.book.terms import TERM_PARAMETERS
 from riskportal.analyses.core.declaration import AS_OF, Analysis, Case
 from riskportal.analyses.core.inputs import Positions
@@ -139,7 +140,7 @@ def _variances(loans: pd.DataFrame) -> pd.Series:
     """
     variances = pd.Series(0.0, loans.index)
     for _in_default, own in loans.groupby(loans["case"] >= 0):
-        sums = own.groupby("borrower")[["loss", "expected", "exposure"]]
+        sums = own.groupby(factorized(own["borrower"])[0])[["loss", "expected", "exposure"]]
         each, of_borrower = sums.sum(), sums.transform("sum")
         loss, severity = each["loss"].clip(lower=0), 1.0
         if (loss > 0).sum() >= FEWEST_DEFAULTS:

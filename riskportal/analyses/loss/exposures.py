@@ -12,6 +12,7 @@ from engines.basel import asset_correlation
 from engines.loss import LossPortfolio
 from riskportal.analyses.book.breakdown import PD_BAND_STARTS, share
 from riskportal.analyses.book.credit_book import Book
+from riskportal.analyses.book.lookup import factorized
 from riskportal.analyses.core.combined import STRIDE
 from riskportal.analyses.core.declaration import Case
 from riskportal.analyses.core.parameters import Values
@@ -54,7 +55,7 @@ class Exposures:
         ]
         if not given:
             return np.full(self.book.pd.size, -1), pd.Index([])
-        return pd.factorize(given[0].fillna(given[-1]))
+        return factorized(given[0].fillna(given[-1]) if len(given) > 1 else given[0])
 
     @cached_property
     def obligor(self) -> np.ndarray:

@@ -26,6 +26,7 @@ from engines.provisioning.values import (
     literal,
 )
 from riskportal.analyses.book.currencies import rates_of
+from riskportal.analyses.book.lookup import factorized
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Result
 from riskportal.analyses.provisions.packs.layout import pack_behind
@@ -152,7 +153,7 @@ class Loans:
         alone = np.arange(len(self))
         if "obligor" not in self.positions.frame:
             return alone
-        codes, known = self.positions.frame["obligor"].factorize()
+        codes, known = factorized(self.positions.frame["obligor"])
         return np.where(codes < 0, len(known) + alone, codes)
 
     @cached_property

@@ -233,9 +233,10 @@ def _on_pds(
 def _from_source(
     definition: Definition, frame: pd.DataFrame, lgds: np.ndarray, asset_class: str | None
 ) -> tuple[np.ndarray, list[Problem]]:
-    source, blank = definition.values["lgd_source"], pd.Series(index=frame.index, dtype="str")
+    source = definition.values["lgd_source"]
     if source == "file" or not (wanted := np.isnan(lgds)).any():
         return lgds, []
+    blank = pd.Series(index=frame.index, dtype="str")
     seniority = frame.get("seniority", blank).astype("str")
     if source == "seniority":
         recovery = seniority.map(definition.basis.get("recoveries", PUBLISHED_RECOVERY))

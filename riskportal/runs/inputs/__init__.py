@@ -15,6 +15,7 @@ from riskportal.analyses.core.combined import naming_portfolios
 from riskportal.analyses.core.declaration import AS_OF, Case, Found
 from riskportal.analyses.core.parameters import Parameter
 from riskportal.analyses.core.pointers import NamesColumns
+from riskportal.common import lookups
 from riskportal.common.problems import Refusal, problem
 from riskportal.intake import Table
 from riskportal.runs.inputs.files import Files
@@ -41,7 +42,8 @@ def reader_of(declared: kinds.Input) -> FileReader[Any]:
 def case_of(run: Run) -> Case:
     """Thaw a run's inputs. A run queued before an upgrade gets newer parameters' defaults."""
     declared = run.analysis.all_inputs.values()
-    found = {each.key: resolver_of(each).thaw(each, run) for each in declared}
+    with lookups.remembering():
+        found = {each.key: resolver_of(each).thaw(each, run) for each in declared}
     return run.analysis.case_of(found, run.analysis.parse(run.parameters))
 
 

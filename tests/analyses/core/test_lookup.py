@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskportal.analyses.book.lookup import places_among
+from riskportal.analyses.book.lookup import factorized, places_among
 
 KINDS = {
     "numbers": str,
@@ -26,3 +26,16 @@ def test_each_identifier_is_found_at_its_first_place(kind, wanted, known):
     in_parts = pd.concat([pd.Series(part, dtype="str") for part in (among[:2], among[2:])])
 
     assert places_among(sliced, in_parts).tolist() == [first.get(each, -1) for each in ids]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("size", [0, 1, 5000])
+def test_texts_are_numbered_in_the_order_in_which_they_appear(kind, size):
+    texts = [*map(KINDS[kind], np.random.default_rng(size).integers(6000, size=size))]
+    distinct = [each for each in dict.fromkeys(texts) if each is not None]
+    number = {text: place for place, text in enumerate(distinct)}
+
+    codes, found = factorized(pd.Series(["skipped", *texts], dtype="str").iloc[1:])
+
+    assert codes.tolist() == [number.get(each, -1) for each in texts]
+    assert found.tolist() == distinct

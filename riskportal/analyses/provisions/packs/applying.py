@@ -293,7 +293,10 @@ class PackRun:
 
 
 def _currencies_in(frame: pd.DataFrame) -> set[str | None]:
-    return set(frame["currency"].dropna().unique()) if "currency" in frame else set()
+    if "currency" not in frame:
+        return set()
+    own = frame["currency"].astype("category").array
+    return {name for code, name in enumerate(own.categories) if (own.codes == code).any()}
 
 
 def _without_rate(table: Table, worth: np.ndarray) -> list[Problem]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from engines.provisioning import Loans, Pack
 from engines.provisioning.values import blank_of
-from riskportal.analyses.book.lookup import places_among
+from riskportal.analyses.book.lookup import factorized, places_among
 from riskportal.analyses.provisions.packs.related import LoanFile
 from riskportal.intake import Table
 
@@ -43,7 +43,7 @@ class Layer:
 class Stack:
     def __init__(self, layers: Sequence[Layer]) -> None:
         self.layers = layers
-        named, distinct = self._joined(each.texts("obligor") for each in layers).factorize()
+        named, distinct = factorized(self._joined(each.texts("obligor") for each in layers))
         self.obligors = pd.Index(distinct)
         self.is_named = named >= 0
         # A loan with no debtor's name is a debtor of its own.
