@@ -23,8 +23,12 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
 
+from benchmarks.reading import PLAIN_CSV, decimals
 from benchmarks.service import cpu_seconds, load_django, peak_of_all, production, timed, wait
 from tests.client import CUT_OFF, Api
 from tests.installation import INSTITUTION, Installation
@@ -68,9 +72,13 @@ def monthly_files(loans: int, months: int) -> dict[str, bytes]:
     files = {}
     for end, month in zip(ends, rolling_months(len(ends), loans), strict=True):
         debtor = month["id"] % loans * 4 // 5
-        whole = month.astype({"days_past_due": int}).assign(debtor=debtor, branch=debtor % BRANCHES)
-        style: dict[str, Any] = {"sep": ";", "decimal": ",", "float_format": "%.2f"}
-        files[end] = whole.to_csv(index=False, header=HEADERS, **style).encode()
+        balance = decimals(np.rint(100 * month["exposure"].to_numpy()).astype(int), 2)
+        days = month["days_past_due"].astype(int)
+        columns = [month["id"], balance, days, month["product"], debtor, debtor % BRANCHES]
+        content = io.BytesIO()
+        content.write(";".join(HEADERS).encode() + b"\n")
+        arrow_csv.write_csv(pa.table(columns, HEADERS), content, PLAIN_CSV)
+        files[end] = content.getvalue()
     return files
 
 

@@ -21,6 +21,7 @@ import pyarrow.csv as arrow_csv
 ROWS = 1_000_000
 GROWTH = (ROWS, 3 * ROWS, 10 * ROWS)
 BLOCK = 250_000
+PLAIN_CSV = arrow_csv.WriteOptions(include_header=False, delimiter=";", quoting_style="none")
 
 
 def decimals(units: np.ndarray, places: int) -> pa.Array:
@@ -62,13 +63,12 @@ def loans(first: int, rng: np.random.Generator) -> tuple[pa.Table, int]:
 
 def write_file(path: Path, rows: int) -> float:
     rng, cents = np.random.default_rng(1), 0
-    plain = arrow_csv.WriteOptions(include_header=False, delimiter=";", quoting_style="none")
     with path.open("wb") as file:
         for first in range(0, rows, BLOCK):
             table, balance = loans(first, rng)
             if not first:
                 file.write(";".join(table.column_names).encode() + b"\n")
-            arrow_csv.write_csv(table, file, plain)
+            arrow_csv.write_csv(table, file, PLAIN_CSV)
             cents += balance
     return cents / 100
 

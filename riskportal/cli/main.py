@@ -12,6 +12,8 @@ def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
     # Kernels bring their own threads, and a second pool under each would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Arrow and NumPy then reuse each other's freed memory, which `infra.memory` can give back.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if isinstance(sys.stdout, io.TextIOWrapper):  # cron's locale may have no room for “Minería”
         sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
     arguments = sys.argv[1:]

@@ -23,7 +23,6 @@ from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.common.problems import Refusal, problem
-from riskportal.infra import memory
 
 ROW_GROUP = 65_536  # one row of a Parquet file can be read without the other groups
 # A column of amounts or identifiers soon passes this, and is then written plainly, 4 times faster.
@@ -276,9 +275,7 @@ def decoding_once() -> Iterator[None]:
         yield
     finally:
         _decoded.reset(token)
-        if decoded:
-            decoded.clear()
-            memory.release()
+        decoded.clear()
 
 
 def fetch_frame(

@@ -5,7 +5,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from django.conf import settings
 from django.db import Error, connection, transaction
@@ -125,10 +125,9 @@ def work(job_id: uuid.UUID | str, handler: Handler | None = None) -> bool:
         return False
     with log_context(**job.ids, attempt=job.attempt):
         started, used, attempt = time.perf_counter(), time.process_time(), Attempt(job)
-        with attempt.heartbeat():
+        tidy = memory.released_when_idle if job.queue == COMPUTE_QUEUE else nullcontext
+        with tidy(), attempt.heartbeat():
             outcome = _attempt(attempt, handler)
-        if job.queue == COMPUTE_QUEUE:
-            memory.release()
         milliseconds = round(1000 * (time.perf_counter() - started))
         cpu = round(1000 * (time.process_time() - used))
         logger.info("Job ended", extra=fields(outcome=outcome, ms=milliseconds, cpu_ms=cpu))

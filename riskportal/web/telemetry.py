@@ -11,6 +11,7 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from riskportal.common.logs import fields, log_context
+from riskportal.infra import memory
 from riskportal.operations import health, metrics
 from riskportal.web.middleware import Next
 
@@ -22,6 +23,8 @@ POLICY = (
 )
 API_DOCS_POLICY = f"{POLICY}; style-src 'self' 'unsafe-inline'"
 METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
+
+LONG_SECONDS = 0.3
 
 
 def _alive(request: HttpRequest) -> HttpResponse:
@@ -52,7 +55,9 @@ def observe(get_response: Next) -> Next:
         request_id = given if re.fullmatch(r"[A-Za-z0-9-]{8,64}", given) else uuid.uuid4().hex
         with log_context(request_id=request_id):
             response = get_response(request)
-            _record(request, response, time.perf_counter() - started)
+            _record(request, response, seconds := time.perf_counter() - started)
+        if seconds > LONG_SECONDS:  # it may have read a large file
+            memory.release()
         is_docs = request.path.startswith("/api/v1/docs")
         response["Content-Security-Policy"] = API_DOCS_POLICY if is_docs else POLICY
         response["X-Request-ID"] = request_id

@@ -15,7 +15,7 @@ _FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(_WORD + 1)], np
 def places_among(ids: pd.Series, known: pd.Series) -> np.ndarray:
     """The first place of each identifier among the known ones, or -1. A blank is never found."""
     wanted, among = _texts(ids), _texts(known)
-    return _places(wanted, among, _hashes(wanted), _hashes(among))
+    return _checked(_first_places(_hashes(wanted), _hashes(among)), wanted, among)
 
 
 def factorized(ids: pd.Series) -> tuple[np.ndarray, "pd.Index[Any]"]:
@@ -36,28 +36,44 @@ class Register:
 
     def __init__(self) -> None:
         self._ids, self._hashes = pd.Series([], dtype="str"), np.zeros(0, np.uint64)
+        self._latest = np.zeros(0, np.int32)  # the numbers of those last given to `add`
 
     def __len__(self) -> int:
         return self._hashes.size
 
     def places(self, ids: pd.Series) -> np.ndarray:
         """The number of each, or -1."""
-        wanted = _texts(ids)
-        return _places(wanted, _texts(self._ids), _hashes(wanted), self._hashes)
+        return self._places(wanted := _texts(ids), _hashes(wanted))
 
     def add(self, ids: pd.Series) -> np.ndarray:
         """The number of each of these, which must differ. New ones take the next numbers."""
-        wanted, known = _texts(ids), _texts(self._ids)
-        at = _places(wanted, known, hashes := _hashes(wanted), self._hashes)
+        at = self._places(wanted := _texts(ids), hashes := _hashes(wanted))
         new = np.flatnonzero(at < 0)
         at[new] = len(self) + np.arange(new.size)
-        self._ids = pd.Series(pa.concat_arrays([known, wanted.take(new)]), dtype="str")
-        self._hashes = np.append(self._hashes, hashes[new])
+        self._ids = pd.Series(pa.concat_arrays([_texts(self._ids), wanted.take(new)]), dtype="str")
+        self._hashes, self._latest = np.append(self._hashes, hashes[new]), at.astype(np.int32)
         return at
 
+    def _places(self, wanted: pa.Array, hashes: np.ndarray) -> np.ndarray:
+        """Most of a month's loans were in the month before, so years of others are seldom read."""
+        among_latest = _first_places(hashes, self._hashes.take(self._latest))
+        places = np.append(self._latest, -1).astype(np.intp).take(among_latest)
+        rest = np.flatnonzero(places < 0)
+        alike = np.flatnonzero(_first_bits_among(self._hashes, hashes[rest]))
+        places[rest] = np.append(alike, -1)[_first_places(hashes[rest], self._hashes[alike])]
+        return _checked(places, wanted, _texts(self._ids))
 
-def _places(wanted: pa.Array, among: pa.Array, *hashes: np.ndarray) -> np.ndarray:
-    places = _first_places(*hashes)
+
+def _first_bits_among(hashes: np.ndarray, few: np.ndarray) -> np.ndarray:
+    """Mark every hash that is among the few, and about one in thirty of the others."""
+    bits = min(few.size.bit_length() + 4, 24)
+    is_taken = np.zeros(2**bits, bool)
+    is_taken[(few >> 64 - bits).view(np.int64)] = True
+    return is_taken.take((hashes >> 64 - bits).view(np.int64))
+
+
+def _checked(places: np.ndarray, wanted: pa.Array, among: pa.Array) -> np.ndarray:
+    """The places that hashes gave, if the texts there are the wanted ones."""
     if wanted.null_count:
         places[np.asarray(wanted.is_null())] = -1
     is_found = places >= 0

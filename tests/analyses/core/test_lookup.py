@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskportal.analyses.book.lookup import factorized, places_among
+from riskportal.analyses.book.lookup import Register, factorized, places_among
 
 KINDS = {
     "numbers": str,
@@ -39,3 +39,15 @@ def test_texts_are_numbered_in_the_order_in_which_they_appear(kind, size):
 
     assert codes.tolist() == [number.get(each, -1) for each in texts]
     assert found.tolist() == distinct
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_register_keeps_the_number_of_one_that_leaves_and_comes_back(kind):
+    random, register, numbers = np.random.default_rng(1), Register(), {}
+    for size in 3000, 0, 40, 2500, 2500:
+        drawn = map(KINDS[kind], random.integers(6000, size=size))
+        texts = [each for each in dict.fromkeys(drawn) if each is not None]
+        month = pd.Series(texts, dtype="str")
+
+        assert register.places(month).tolist() == [numbers.get(each, -1) for each in texts]
+        assert register.add(month).tolist() == [numbers.setdefault(e, len(numbers)) for e in texts]

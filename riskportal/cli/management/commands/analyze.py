@@ -15,6 +15,7 @@ from riskportal.analyses.core.result import Result
 from riskportal.cli import base, terminal
 from riskportal.cli.reading import add_reading_options, pairs, reading_options, saved_mapping
 from riskportal.common.problems import Refusal
+from riskportal.infra import memory
 from riskportal.reports.presenting import ResultView
 from riskportal.runs.inputs import case_of_files, reader_of
 from riskportal.runs.inputs.files import Files
@@ -69,6 +70,7 @@ class Command(base.Command):
         return parser
 
     def handle(self, *args: Any, **options: Any) -> None:
+        memory.reuse_freed_arrays()
         try:
             result, case = self._analyze(ANALYSES[options["model"]], options)
             loans = []
