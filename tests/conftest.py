@@ -11,6 +11,7 @@ from _pytest import runner
 from django.db import connections
 
 from riskportal.common.problems import Refusal
+from riskportal.infra.memory import with_room_for_calls
 from riskportal.reports.pdf import load_weasyprint, pango_command_for_user
 from tests.data import ROOT, THIRD_PARTY_SKIP
 from tests.lengthy import LENGTHY
@@ -83,16 +84,9 @@ def pytest_collection_finish():
     gc.set_threshold(5_000, 20, 50)
 
 
+@with_room_for_calls
 def pytest_runtest_protocol(item, nextitem):
-    """Run the test as usual, but under a frame so large that Python sets a megabyte aside for it.
-
-    Python keeps frames in blocks of 16 KB. It maps a block whenever a call crosses the end of one,
-    and unmaps it on return, which took a tenth of the time of a page.
-    """
     return runner.pytest_runtest_protocol(item, nextitem)
-
-
-pytest_runtest_protocol.__code__ = pytest_runtest_protocol.__code__.replace(co_stacksize=2**16)
 
 
 @pytest.fixture(scope="session", autouse=True)

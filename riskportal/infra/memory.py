@@ -1,17 +1,20 @@
-"""When a process gives freed memory back to the system. Only glibc can be told."""
+"""When a process asks the system for memory, and gives it back. Only glibc can be told."""
 
 import ctypes
 import mmap
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, TypeVar
 
 import pyarrow as pa
 
 IDLE_SECONDS = 2
 MOST_BYTES_HELD_IDLE = 550_000_000  # in all. A worker's process starts at half of that
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # as malloc.h numbers them
+
+FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 _is_reusing = False
 _timers: list[threading.Timer] = []
@@ -46,6 +49,16 @@ def release() -> None:
     """Gives it all back, so that an idle process does not hold its peak."""
     pa.default_memory_pool().release_unused()
     _call("malloc_trim", 0)
+
+
+def with_room_for_calls(function: FunctionT) -> FunctionT:
+    """Gives a function so large a frame that Python sets a megabyte aside for the calls under it.
+
+    Python keeps frames in blocks of 16 KB. It maps a block whenever a call crosses the end of one,
+    and unmaps it on return. That took a tenth of the time of a page, and a fifth of a PDF's.
+    """
+    function.__code__ = function.__code__.replace(co_stacksize=2**16)
+    return function
 
 
 def _resident_bytes() -> int:

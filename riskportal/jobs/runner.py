@@ -134,6 +134,7 @@ def work(job_id: uuid.UUID | str, handler: Handler | None = None) -> bool:
     return True
 
 
+@memory.with_room_for_calls
 def _attempt(attempt: Attempt, handler: Handler | None) -> str:
     job = attempt.job
     try:

@@ -99,10 +99,15 @@ def has_second_core() -> bool:
     return (os.cpu_count() or 1) > 1
 
 
-if __name__ == "__main__":
+def _main() -> None:
     with collecting_seldom():
         import weasyprint
 
         sys.stdout.buffer.write(write_pdf(weasyprint, sys.stdin.buffer.read().decode()))
         sys.stdout.buffer.flush()
         os._exit(0)  # without freeing the layout. The caller deletes the temporary files
+
+
+if __name__ == "__main__":
+    _main.__code__ = _main.__code__.replace(co_stacksize=2**16)  # as `with_room_for_calls` does
+    _main()

@@ -48,6 +48,7 @@ PROBES = {"/health": _alive, "/ready": _ready, "/metrics": _metrics}
 
 
 def observe(get_response: Next) -> Next:
+    @memory.with_room_for_calls
     def middleware(request: HttpRequest) -> HttpResponse:
         if probe := PROBES.get(request.path.rstrip("/")):
             return probe(request)
