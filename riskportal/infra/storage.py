@@ -249,17 +249,22 @@ def as_parquet(frame: pd.DataFrame) -> bytes:
 
     That halves the time, and the file is a tenth larger.
     """
-    sample = frame.iloc[:: max(len(frame) // SAMPLE_ROWS, 1)] if len(frame) > ROW_GROUP else None
-    varied = [] if sample is None else [n for n, e in sample.items() if 2 * e.nunique() > len(e)]
-    numbers = [name for name in varied if frame[name].dtype == float]
+    varied = {name for name in frame if len(frame) > ROW_GROUP and _seldom_repeats(frame[name])}
+    numbers = {name for name in varied if frame[name].dtype == float}
     return frame.to_parquet(
         index=False,
-        use_dictionary=[name for name in frame if name not in varied],
-        compression={name: "none" if name in numbers else "snappy" for name in frame},
+        use_dictionary=[str(name) for name in frame if name not in varied],
+        compression={str(name): "none" if name in numbers else "snappy" for name in frame},
         row_group_size=ROW_GROUP,
         dictionary_pagesize_limit=DICTIONARY_BYTES,
         write_statistics=False,  # nothing reads them
     )
+
+
+def _seldom_repeats(column: pd.Series) -> bool:
+    """It is false for a category, since only a dictionary keeps the order of its values."""
+    sample = column.iloc[:: len(column) // SAMPLE_ROWS]
+    return column.dtype != "category" and 2 * sample.nunique() > len(sample)
 
 
 def store_frame(folder: str, frame: pd.DataFrame) -> StoredFile:

@@ -183,6 +183,26 @@ def test_work_in_spare_time_stops_for_its_own_institution_but_not_for_ever(
         assert [take_next() for _ in range(3)] == [*arrived, job]
 
 
+@pytest.mark.parametrize(
+    ("can_wait", "is_own", "pauses"), [(True, True, 2), (True, False, 0), (False, True, 0)]
+)
+def test_work_that_can_wait_stands_still_while_its_institutions_report_is_written(
+    bank, other, queue, monkeypatch, can_wait, is_own, pauses
+):
+    monkeypatch.setattr(ledger, "ON_TWO_CORES", {"pdf"})
+    report, paused = ledger.claim(queue(bank if is_own else other, "pdf").pk), []
+
+    def sleep(seconds):
+        paused.append(seconds)
+        if len(paused) == 2:
+            ledger.succeed(report)
+
+    monkeypatch.setattr(runner.time, "sleep", sleep)
+    job = ledger.claim(queue(bank, "fill", can_wait=can_wait).pk)
+    runner.Attempt(job).progress_in_spare_time(0.5)
+    assert len(paused) == pauses
+
+
 @pytest.mark.parametrize(("waited", "is_first"), [(0, False), (60, True)])
 def test_newer_jobs_of_its_kind_pass_one_that_gave_way_but_not_for_ever(
     bank, queue, waited, is_first

@@ -1,5 +1,6 @@
 """No figure depends on the cache: each run equals the same one on the files themselves."""
 
+import copy
 import datetime
 import json
 import os
@@ -226,6 +227,41 @@ def test_a_backtest_reads_only_the_two_months_that_it_compares(bank, days_read, 
     assert days_read == {book.days[0], CUT_OFF}
     for run in runs:
         same(run, book.from_files(run))
+
+
+def test_last_years_provisions_are_read_ahead_too(bank, days_read, monkeypatch):
+    monkeypatch.setattr(rehearsing, "ANALYSES", {"provisions": ANALYSES["provisions"]})
+    book = Book(bank, 13, held_back=12)
+    last_year = book.load(book.days[1])
+    book.load(book.days[-1])
+    book.run("provisions")
+    book.rehearse()
+    days_read.clear()
+    run = bank.run("provisions", last_year, **RULE)
+    runner.work(run.job_id)
+
+    assert days_read == {last_year.as_of}
+    same(fresh(run), book.from_files(fresh(run)))
+
+
+def test_a_rule_follows_a_correction_of_another_portfolios_earlier_month(bank, monkeypatch):
+    book, cards = Book(bank, 2), copy.copy(bank)
+    cards.portfolio = save_portfolio(actor=bank.analyst, name="Cards", currency="PEN")
+    obligor = book.snapshots[-1].load().frame["obligor"].iloc[0]
+
+    def load_cards(days):
+        row = f"C,{obligor},9000,{days},Microempresa"
+        cards.snapshot(f"id,obligor,exposure,days_past_due,product\n{row}\n".encode(), book.days[0])
+
+    load_cards(0)
+    before = book.run("provisions")
+    load_cards(400)
+    warm = book.run("provisions")
+    monkeypatch.setattr(memory, "FEWEST_ROWS", 10**9)
+    cold = book.run("provisions")
+
+    same(warm, replace(cold.result, workings=cold.load_workings()))
+    assert not warm.load_workings().equals(before.load_workings())
 
 
 @pytest.mark.parametrize("model", ["estimate", "provisions"])
