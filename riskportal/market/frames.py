@@ -7,6 +7,7 @@ import itertools
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any, Final
 
 import numpy as np
@@ -46,10 +47,18 @@ def fetch(rows: QuerySet[Any], columns: Sequence[MarketField]) -> pd.DataFrame:
         cursor.execute(*rows.order_by().values_list(*selected).query.sql_with_params())
         while chunk := cursor.fetchmany(_CHUNK):
             chunks.append(pa.array(chunk, schema))
+    if not chunks:
+        return _no_rows(*((each.name, dtype(each)) for each in columns)).copy()
     cells = pa.chunked_array(chunks, schema).flatten()
     return pd.DataFrame(
         {each.name: _series(each, values) for each, values in zip(columns, cells, strict=True)}
     )
+
+
+@cache
+def _no_rows(*types: tuple[str, Any]) -> pd.DataFrame:
+    """Kept, since a lender with no bonds has many empty tables, and each check reads them."""
+    return pd.DataFrame({name: pd.Series(dtype=own) for name, own in types})
 
 
 def _series(column: MarketField, values: pa.ChunkedArray) -> pd.Series:

@@ -116,7 +116,8 @@ def _frame(
         frame[name] = _names(frame[name], directory)
     if table is CORRELATIONS:
         frame = in_order(frame)
-    frame = frame.sort_values(table.key_names, na_position="first", ignore_index=True)
+    if len(frame):
+        frame = frame.sort_values(table.key_names, na_position="first", ignore_index=True)
     frame["row"] = np.arange(1, len(frame) + 1)
     return frame[["row", *(each.name for each in table.kind.fields if each.name in frame)]]
 
