@@ -14,7 +14,7 @@ from riskportal.common.problems import Refusal
 from riskportal.infra.memory import with_room_for_calls
 from riskportal.reports.pdf import load_weasyprint, pango_command_for_user
 from tests.data import ROOT, THIRD_PARTY_SKIP
-from tests.lengthy import LENGTHY
+from tests.lengthy import LENGTHY, LONGEST
 from tests.migrated_database import MigratedDatabase
 from tests.servers import PostgreSQL
 
@@ -48,7 +48,7 @@ def pytest_itemcollected(item):
 
 
 def pytest_collection_modifyitems(config, items):
-    """Leave out the slow tests that were not asked for, and put the system tests first.
+    """Leave out the slow tests that were not asked for, and put the system and longest tests first.
 
     A worker takes tests from the end of another's queue, so those at its head stay together and
     share one installation.
@@ -67,7 +67,7 @@ def pytest_collection_modifyitems(config, items):
 def _turn(item):
     """An installation costs CPU while it waits, so each is started as late as it can be."""
     if not item.path.is_relative_to(SYSTEM_TESTS):
-        return 3
+        return 3 if item.path in LONGEST else 4
     chosen = item.callspec.params.get("installation") if hasattr(item, "callspec") else None
     used = {chosen, *(name.removeprefix("shared_") for name in item.fixturenames)}
     return 2 if "serverless" in used else 1 if "production" in used else 0

@@ -25,3 +25,11 @@ _NAMES = """
     service/web/test_before_buying.py service/web/test_market.py
 """
 LENGTHY = frozenset(ROOT / "tests" / name for name in _NAMES.split())
+
+# Each has one test of half a minute or more. Begun last, it would leave the other core idle.
+_LONGEST = """
+    stored/test_stored_data.py toy/test_adding_an_analysis.py tutorial/test_tutorials.py
+    service/test_permissions.py service/test_query_counts.py service/api/test_schema.py
+    service/forms/test_every_form.py service/wording/test_no_code_names.py
+"""
+LONGEST = frozenset(ROOT / "tests" / name for name in _LONGEST.split())

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from tests.data import ROOT
-from tests.lengthy import LENGTHY
+from tests.lengthy import LENGTHY, LONGEST
 
 MOST_FILES = 30
 FOLDERS = ("benchmarks", "engines", "riskportal", "templates", "tests")
@@ -22,4 +22,4 @@ def test_no_folder_has_more_files_than_can_be_taken_in_at_a_glance():
 
 
 def test_what_the_quick_run_leaves_out_exists():
-    assert [each for each in LENGTHY if not each.exists()] == []
+    assert [each for each in LENGTHY | LONGEST if not each.exists()] == []

@@ -3,6 +3,7 @@
 import datetime
 
 from riskportal.analyses import KINDS
+from riskportal.month_end import plan
 from riskportal.month_end.approval import approve
 from riskportal.month_end.services import prepare_month_end, start_month_end
 from riskportal.parameters.definitions import save_definition
@@ -48,6 +49,16 @@ def furnish(bank):
         parameter_set="Own",
     )
     return [bank.snapshot(content, as_of) for as_of, content in BOOKS.items()]
+
+
+def run_only(monkeypatch, *models):
+    """Leave out of month-ends the analyses that a test does not read."""
+    usual = plan.parts_at
+    monkeypatch.setattr(
+        plan,
+        "parts_at",
+        lambda *dates, values: [m for m in usual(*dates, values=values) if m in models],
+    )
 
 
 def close(bank, snapshot, role="analyst", reason="", **parameters):

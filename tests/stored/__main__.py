@@ -6,6 +6,7 @@ python -m tests.stored load VERSION.zip      leaves the database as that release
 python -m tests.stored upgrade VERSION.zip   migrates what was loaded, and prints today's answers
 """
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -15,11 +16,15 @@ from django.test.utils import setup_test_environment
 
 os.environ["DJANGO_SETTINGS_MODULE"] = "riskportal.settings"
 os.environ["RISKPORTAL_SECRET_KEY"] = "for the fixture only"
+gc.disable()  # as the command does
 django.setup()
 setup_test_environment()
 
 from tests.stored import answers  # noqa: E402
 
+gc.freeze()
+gc.set_threshold(20_000)
+gc.enable()
 actions = {"record": answers.record, "open": answers.open_again}
 actions |= {"load": answers.load, "upgrade": answers.upgrade}
 actions[sys.argv[1]](Path(sys.argv[2]))

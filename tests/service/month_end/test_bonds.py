@@ -32,7 +32,7 @@ from tests.service.bond_books import (
 )
 from tests.service.capital import own_funds
 from tests.service.forms.pages import form_in
-from tests.service.lender import BOOKS, PDS, approved, close, define
+from tests.service.lender import BOOKS, PDS, approved, close, define, run_only
 from tests.service.market_data import load
 
 pytestmark = pytest.mark.usefixtures("blank_pdfs")
@@ -41,16 +41,6 @@ BOTH, LOANS_ONLY, BONDS_ONLY = (
     "supervisor@outside.example",
     "desk@bank.example",
 )
-
-
-def run_only(monkeypatch, *models):
-    """Leave out of month-ends the analyses that a test does not read."""
-    usual = plan.parts_at
-    monkeypatch.setattr(
-        plan,
-        "parts_at",
-        lambda *dates, values: [m for m in usual(*dates, values=values) if m in models],
-    )
 
 
 def shown(api, month_end):

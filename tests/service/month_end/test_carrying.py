@@ -20,7 +20,7 @@ from tests.analysing import by
 from tests.service.bank import PASSWORD, codes, fresh, work_off
 from tests.service.capital import own_funds, second_snapshot
 from tests.service.forms.pages import form_in, open_form
-from tests.service.lender import HEAD, PDS, PLAN, approved, close, define, furnish
+from tests.service.lender import HEAD, PDS, PLAN, approved, close, define, furnish, run_only
 from tests.service.unprinted import skip_committee_pdfs
 
 # Two loans of 1,000 that are up to date: an expected loss of 2,000 x 2% x the LGD.
@@ -37,6 +37,11 @@ def _no_files(monkeypatch):
 
     skip_committee_pdfs(monkeypatch, lines)
     monkeypatch.setattr(issuing, "render_committee_workbook", lines)
+
+
+@pytest.fixture(autouse=True)
+def _only_the_analyses_that_these_tests_read(monkeypatch):
+    run_only(monkeypatch, "arrears", "provisions", "capital", "loss", "stress")
 
 
 @pytest.fixture

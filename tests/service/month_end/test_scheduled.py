@@ -27,8 +27,8 @@ from riskportal.workflows.withdrawing import withdraw
 from tests.service.bank import PASSWORD, codes, work_off
 from tests.service.bond_books import FEBRUARY, HOLDINGS, MARCH, hold, open_treasury
 from tests.service.capital import own_funds
-from tests.service.lender import BOOKS, HEAD, approved, close, define
-from tests.service.month_end.test_bonds import lend, run_only
+from tests.service.lender import BOOKS, HEAD, approved, close, define, run_only
+from tests.service.month_end.test_bonds import lend
 from tests.service.unprinted import skip_committee_pdfs
 
 ROUTE = "/api/v1/month-end-schedules/"
