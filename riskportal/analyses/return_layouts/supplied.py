@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from django.utils.translation import gettext_lazy as _
 
 from riskportal.analyses.core.combined import located
@@ -18,6 +20,7 @@ from riskportal.intake.cleaning.base import Identifier
 from riskportal.intake.cleaning.dates import Date
 from riskportal.intake.conversion import convert
 from riskportal.intake.formats.sheet import Sheet
+from riskportal.intake.formats.texts import TEXT
 from riskportal.intake.layout.header_names import among, find_columns, header_key
 from riskportal.intake.layout.headers import Matcher
 from riskportal.intake.reader import open_sheet
@@ -145,12 +148,18 @@ def _key_column(sheet: Sheet, keys: Matcher, content: Content, taken: set[int]) 
     raise Refusal(problem("missing_column", text, loan=loan, obligor=obligor))
 
 
+def _is_among(texts: pd.Series, others: pd.Series) -> pd.Series:
+    """As `isin`, which would turn each of the others into an object first."""
+    own, among = (pa.array(each, TEXT) for each in (texts, others))
+    return pd.Series(np.asarray(pc.is_in(own, among)), texts.index)
+
+
 def _matched(
     cells: pd.DataFrame, key: str, frame: pd.DataFrame, portfolios: Sequence[str]
 ) -> np.ndarray:
     """Each loan's place in the export file. Every loan must have one, and only one."""
     own, given, faults = cells[key].astype("str"), frame["key"], []
-    is_needed = given.notna() & given.isin(own)
+    is_needed = given.notna() & _is_among(given, own)
     if (repeated := given.duplicated(keep=False) & is_needed).any():
         text = _("It has several rows for %(values)s. Keep one for each.")
         values = quoted(given[repeated].unique(), cell)
@@ -161,7 +170,7 @@ def _matched(
             "Loans of different portfolios share a number, so the export file must go by obligor."
         )
         faults.append(problem("duplicate_id", text, field=FIELD, rows=cells["row"][shared].array))
-    if (lacking := ~own.isin(given[is_needed])).any():
+    if (lacking := ~_is_among(own, given[is_needed])).any():
         text = _("The export file has no row for %(values)s. Add them. In the loan file:")
         values = quoted(own[lacking].fillna("").unique(), cell)
         rows = cells["row"][lacking].to_numpy()

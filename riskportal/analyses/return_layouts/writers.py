@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -154,19 +155,27 @@ class _Sheet:
             self.page.repeat_rows(self.row)
             self.row += 1
             self.page.freeze_panes(self.row, 0)
-        looks = [""] * len(self.content.cells)
-        if not self.layout.is_listing:
-            looks = ["totals" * (each == TOTAL) for each in self.content.cells[LINE]]
-        cells = [
-            map(cache(partial(self._cell, entry)), texts.tolist(), looks)
-            for entry, texts in columns
-        ]
-        lines = progress.counted_rows(zip(*cells, strict=True), len(looks))
+        cells = self._listed(columns) if self.layout.is_listing else self._crossed(columns)
+        lines = progress.counted_rows(zip(*cells, strict=True), len(self.content.cells))
         self.row += rows.add(self.page, self.row, len(columns), lines) + 1
         self._singles(self.layout.footers, rows)
         self.page.set_landscape()
         self.page.set_paper(A4)
         self.page.fit_to_pages(int(not self.layout.is_listing), 0)
+
+    def _crossed(self, columns: Columns) -> Sequence[Iterable[str]]:
+        looks = ["totals" * (each == TOTAL) for each in self.content.cells[LINE]]
+        return [map(partial(self._cell, entry), texts, looks) for entry, texts in columns]
+
+    def _listed(self, columns: Columns) -> Sequence[Iterable[str]]:
+        """Each column's cells. A text that many loans have is written once."""
+        cells = {}
+        # Styles are numbered as the rows first use them, and a return's hash rests on that.
+        for entry, texts in sorted(columns, key=lambda pair: np.argmax(pair[1] != "")):
+            places, distinct = texts.factorize()
+            made = [self._cell(entry, text, "") for text in distinct.tolist()]
+            cells[entry] = np.array(made, object)[places].tolist()
+        return [cells[entry] for entry, _texts in columns]
 
     def _singles(self, entries: Sequence[Entry], rows: bulk_rows.BulkRows) -> None:
         label = bulk_rows.style_of(self.style("subtotal"))
