@@ -269,8 +269,7 @@ def add_other_books(actor: Actor, pause: Callable[[], None]) -> None:
             steps.append(partial(load_table, actor=actor, name=table, source=rows))
         steps.append(partial(_the_treasury, actor))
     if bank.FILE not in has:
-        # The first page adds it up with the others, and a worker would come to it late.
-        steps.append(lambda: filled(_the_whole_bank(actor, _mixed_book(actor))))
+        steps.append(partial(_the_whole_bank, actor, _mixed_book(actor)))
     for step in steps:
         step()
         pause()
@@ -302,7 +301,7 @@ def add_approver(actor: Actor, password: str | None) -> str | None:
 
 
 @transaction.atomic
-def _the_whole_bank(actor: Actor, retail: Snapshot) -> Portfolio:
+def _the_whole_bank(actor: Actor, retail: Snapshot) -> None:
     """Runs two portfolios together with the institution's settings, under IRB and standardised."""
     own = actor.own(Run).filter(snapshot=retail).exclude(job__state__in=STOPPED)
     if first := [run for model in MIXED_BOOKS_RUNS if (run := own.filter(model=model).last())]:
@@ -315,4 +314,4 @@ def _the_whole_bank(actor: Actor, retail: Snapshot) -> Portfolio:
     for approach in "standardised", "advanced":
         run = _submit(actor, "capital", both, approach=approach)
         request_report(actor=actor, runs=[run], kind=ReportKind.REGULATORY)
-    return both[-1].portfolio
+    filled(both[-1].portfolio)  # or the first page would have no total until a worker came to it

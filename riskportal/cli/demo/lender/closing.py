@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from django.db import transaction
+from django.utils import timezone
 
 from riskportal.accounts.actors import Actor
 from riskportal.alerts.gaps import CHECK_JOB
@@ -23,6 +24,7 @@ from riskportal.reports.models import STOPPED
 from riskportal.runs.estimates import renewed
 from riskportal.runs.models import Run
 from riskportal.runs.services import prepare_run, standing_result_of, submit_run
+from riskportal.workflows.daily import do_what_is_due
 
 Wait = Callable[[Callable[[], Any]], Any]  # until the function returns something true
 SET_NAME = "Estimación propia (sintética)"
@@ -73,6 +75,7 @@ def work_off_events() -> None:
     A worker takes the kinds of job in turn, and would check it again after each month's event.
     """
     app.loader.import_default_modules()
+    do_what_is_due(timezone.now())  # the morning's check is one of those
     while event := ledger.due(LIGHT_QUEUE).exclude(kind=CHECK_JOB).order_by("created_at").first():
         runner.work(event.pk)
 
