@@ -10,7 +10,7 @@ from riskportal.celery import app
 from riskportal.jobs.runner import Attempt
 from tests.servers import S3
 from tests.service.bank import Bank
-from tests.service.unprinted import keep_html_for_pdfs
+from tests.service.unprinted import keep_html_for_pdfs, skip_typesetting
 
 pytest.register_assert_rewrite("tests.service.forms.kinds")
 ON_A_BUCKET = os.environ.get("RISKPORTAL_TEST_STORAGE") == "s3"
@@ -54,6 +54,12 @@ def bucket(s3, settings):
     files = {"BACKEND": settings.BUCKET_STORAGE, "OPTIONS": options}
     settings.STORAGES = {**settings.STORAGES, "default": files}
     return options
+
+
+@pytest.fixture(autouse=True)
+def _typesetting_only_if_marked(request, monkeypatch):
+    if not request.node.get_closest_marker("needs_pango"):
+        skip_typesetting(monkeypatch)
 
 
 @pytest.fixture

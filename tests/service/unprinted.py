@@ -4,10 +4,15 @@ from riskportal.month_end import issuing
 from riskportal.reports import pdf, typesetting
 
 
-def keep_html_for_pdfs(monkeypatch):
-    """Make each "PDF" the HTML that the renderer would have been given, with blank charts."""
+def skip_typesetting(monkeypatch):
+    """Make each "PDF" the HTML that the renderer would have been given."""
     monkeypatch.setattr(pdf, "typeset", lambda html, template: html.encode())
     monkeypatch.setattr(typesetting, "has_second_core", lambda: False)
+
+
+def keep_html_for_pdfs(monkeypatch):
+    """The same, with blank charts."""
+    skip_typesetting(monkeypatch)
     monkeypatch.setattr("riskportal.reports.svg.draw", lambda chart: b"")
 
 

@@ -59,7 +59,6 @@ def schedule(bank, api, model):
     return url
 
 
-@pytest.mark.needs_pango
 def test_a_monthly_report_reprices_the_holdings_at_each_month_end(bank, api, mailoutbox):
     Treasury(bank).load([100, 110])
     url = schedule(bank, api, "issuer-risk")
