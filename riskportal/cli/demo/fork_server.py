@@ -1,11 +1,9 @@
 """Importing this loads, once, what the demo's four servers share. Only their fork server does."""
 
 import gc
-import signal
 
 import django
 
-signal.signal(signal.SIGINT, signal.SIG_IGN)  # the demo answers Ctrl-C, and this ends with it
 gc.disable()
 django.setup()
 

@@ -22,6 +22,7 @@ from django.utils.translation import gettext as _
 from riskportal.cli.main import main
 
 HOST = "127.0.0.1"
+STOPS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 SECONDS_TO_STOP = 5
 SECONDS_FOR_WEB_TO_STOP = 15  # by then Gunicorn has killed its own child, which we cannot
 Found = TypeVar("Found")
@@ -40,6 +41,8 @@ def take_port(asked: int | None, preferred: int | None) -> socket.socket:
 
 def _serve(arguments: list[str], log: Path, listener: socket.socket | None) -> None:
     """Runs one server's command in a process that has just been forked."""
+    for stop in STOPS:
+        signal.signal(stop, signal.SIG_DFL)  # the fork server ignores them
     with log.open("ab") as file:
         for stream in sys.stdout, sys.stderr:
             os.dup2(file.fileno(), stream.fileno())
@@ -70,7 +73,11 @@ class Processes:
         self._logs.mkdir(exist_ok=True)
         os.environ["RISKPORTAL_BASE_URL"] = self.address
         _FORKS.set_forkserver_preload(["riskportal.cli.demo.fork_server"])
+        # It inherits this. It must outlive the servers, to tell us that they have ended.
+        usual = {stop: signal.signal(stop, signal.SIG_IGN) for stop in STOPS}
         forkserver.ensure_running()
+        for stop, handler in usual.items():
+            signal.signal(stop, handler)
         return self
 
     def start(self, *names: str) -> None:
@@ -90,7 +97,7 @@ class Processes:
         self.wait_until(self._answers)
 
     def __exit__(self, *error: object) -> None:
-        for stop in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+        for stop in STOPS:
             signal.signal(stop, signal.SIG_IGN)  # a second Ctrl-C must not leave any behind
         self.http.close()
         for name, process in self._running.items():

@@ -14,7 +14,7 @@ from riskportal.accounts.context import at_institution
 from riskportal.cli import base
 from riskportal.cli.demo import examples
 from riskportal.cli.demo.main_job import run_main_job
-from riskportal.cli.demo.processes import Processes, take_port
+from riskportal.cli.demo.processes import STOPS, Processes, take_port
 from riskportal.cli.installation import prepare_data_dir
 from riskportal.common.problems import Refusal
 from riskportal.reports.pdf import load_weasyprint, pango_command
@@ -46,7 +46,7 @@ class Command(base.Command):
         listener = take_port(options["port"], None if options["once"] else USUAL_PORT)
         self.contexts.enter_context(listener)
         prepare_data_dir()  # first, since the servers read its secret key as they load
-        for stop in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+        for stop in STOPS:
             signal.signal(stop, signal.default_int_handler)
         try:
             with Processes(listener) as processes:
