@@ -186,10 +186,8 @@ def close_the_lenders_month(actor: Actor, processes: Processes, say: Callable[[s
         .order_by("created_at")
         .first()
         or own.filter(name=loading.NAME).first()
+        or _open_the_lender(actor)
     )
-    if portfolio:
-        processes.start_all()  # only with beat and the light worker does a job that was cut resume
-    portfolio = portfolio or _open_the_lender(actor)
     wait = partial(processes.wait_until, seconds=math.inf)
     if (month_end := closing.first_month_end(portfolio)) is None:
         say(_("Loading the example lender's monthly files…"))

@@ -10,7 +10,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.alerts.gaps import CHECK_JOB
 from riskportal.analyses import ANALYSES
 from riskportal.analyses.tables.parameter_set import PARAMETER_SETS
-from riskportal.celery import LIGHT_QUEUE, app
+from riskportal.celery import COMPUTE_QUEUE, LIGHT_QUEUE, app
 from riskportal.cli.demo.lender import loading
 from riskportal.common.problems import Refusal
 from riskportal.jobs import ledger, runner
@@ -44,7 +44,7 @@ def estimate(actor: Actor, last: Snapshot, wait: Wait, note: str) -> None:
     if last.portfolio.parameter_set:
         return
     runs = [_run_by_product(actor, last, model) for model in ("estimate", "recoveries")]
-    wait(lambda: all(_again(run).job.is_finished for run in runs))
+    wait(lambda: _have_ended(runs))
     with transaction.atomic():
         for run in map(_again, runs):
             fresh = PARAMETER_SETS.of_result(SET_NAME, standing_result_of(run).to_json(), {})
@@ -63,6 +63,14 @@ def _run_by_product(actor: Actor, last: Snapshot, model: str) -> Run:
     given = {"by": "product"}
     run = prepare_run(actor=actor, analysis=ANALYSES[model], snapshot=last, parameters=given)
     return submit_run(actor=actor, run=run)
+
+
+def _have_ended(runs: list[Run]) -> bool:
+    """Beat is not running yet, so this also resumes a job that was cut short."""
+    ledger.sweep()
+    if ledger.due(COMPUTE_QUEUE).exists():
+        ledger.wake(COMPUTE_QUEUE)
+    return all(_again(run).job.is_finished for run in runs)
 
 
 def _again(run: Run) -> Run:
