@@ -1,3 +1,3 @@
 """Credit risk and regulatory reporting."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -26,7 +26,12 @@ def reuse_freed_arrays() -> None:
     _is_reusing = True
     _call("mallopt", _MMAP_THRESHOLD, 32 * 2**20)  # the most that it takes
     _call("mallopt", _TRIM_THRESHOLD, 256 * 2**20)
-    _call("mallopt", _ARENA_MAX, 1)  # or each thread would keep its own, and never give all back
+    share_one_heap()
+
+
+def share_one_heap() -> None:
+    """Otherwise each thread keeps its own, which `release` cannot empty."""
+    _call("mallopt", _ARENA_MAX, 1)
 
 
 @contextmanager

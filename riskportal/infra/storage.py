@@ -251,10 +251,11 @@ def as_parquet(frame: pd.DataFrame) -> bytes:
     """
     varied = {name for name in frame if len(frame) > ROW_GROUP and _seldom_repeats(frame[name])}
     numbers = {name for name in varied if frame[name].dtype == float}
+    codecs: Any = {str(name): "none" if name in numbers else "snappy" for name in frame}
     return frame.to_parquet(
         index=False,
         use_dictionary=[str(name) for name in frame if name not in varied],
-        compression={str(name): "none" if name in numbers else "snappy" for name in frame},
+        compression=codecs,
         row_group_size=ROW_GROUP,
         dictionary_pagesize_limit=DICTIONARY_BYTES,
         write_statistics=False,  # nothing reads them

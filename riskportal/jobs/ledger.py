@@ -27,7 +27,7 @@ logger = logging.getLogger(__name__)
 MAX_ATTEMPTS = 3
 # Work on more than this is long: it takes more than a few seconds, or much memory.
 MANY_ROWS, MANY_ROWS_IN_A_SERIES, MANY_BYTES, MANY_SECONDS = 200_000, 1_000_000, 20_000_000, 10
-MOST_ROWS_TWO_AT_ONCE = 1_000_000
+MOST_ROWS_TWO_AT_ONCE = 500_000  # a run takes about a gigabyte for a million loans
 # Few, so that a message about mail never stands behind many about jobs.
 MOST_WAKE_UPS = 20
 # How long a job that can wait lets others go first.

@@ -12,5 +12,5 @@ def with_kept(workings: pd.DataFrame | None, positions: pd.DataFrame | None) -> 
     if not kept:
         return workings
     if workings["row"].equals(positions["row"]):
-        return workings.assign(**{name: positions[name] for name in kept})
+        return workings.assign(**{str(name): positions[name] for name in kept})
     return workings.join(positions.set_index("row")[kept], on="row")

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from gunicorn.app.base import BaseApplication
 
 from riskportal.cli import base, preloading
+from riskportal.infra import memory
 from riskportal.operations import metrics
 
 LOGS = ("error", "access")  # the second has whole paths, and is dropped
@@ -44,6 +45,7 @@ class Command(base.Command):
         parser.add_argument("--processes", type=int, default=2)
 
     def handle(self, *args: Any, **options: Any) -> None:
+        memory.share_one_heap()
         # Metrics are mapped files. On a full disk, a write to one would kill its process.
         place = MEMORY if os.access(MEMORY, os.W_OK) else None
         metrics.share_through(folder := tempfile.mkdtemp(prefix="riskportal-", dir=place))
