@@ -173,7 +173,7 @@ class _Sheet:
         # Styles are numbered as the rows first use them, and a return's hash rests on that.
         for entry, texts in sorted(columns, key=lambda pair: np.argmax(pair[1] != "")):
             places, distinct = texts.factorize()
-            made = [self._cell(entry, text, "") for text in distinct.tolist()]
+            made = [self._cell(entry, str(text), "") for text in distinct.tolist()]
             cells[entry] = np.array(made, object)[places].tolist()
         return [cells[entry] for entry, _texts in columns]
 

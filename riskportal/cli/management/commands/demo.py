@@ -1,3 +1,4 @@
+import logging
 import math
 import os
 import signal
@@ -45,6 +46,7 @@ class Command(base.Command):
         self._require_pango()
         listener = take_port(options["port"], None if options["once"] else USUAL_PORT)
         self.contexts.enter_context(listener)
+        logging.disable(logging.WARNING)  # of the jobs that this process works or resumes
         prepare_data_dir()  # first, since the servers read its secret key as they load
         for stop in STOPS:
             signal.signal(stop, signal.default_int_handler)
