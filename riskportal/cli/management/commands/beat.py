@@ -1,9 +1,9 @@
 import os
+import sys
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from riskportal.celery import app
 from riskportal.cli import base
 
 
@@ -12,5 +12,5 @@ class Command(base.Command):
     is_server = True
 
     def handle(self, *args: Any, **options: Any) -> None:
-        os.environ["CELERY_SKIP_CHECKS"] = "1"  # they would import every view
-        app.start(["--quiet", "beat"])
+        # The installation is checked by now. What that imported would hold 130 MB for good.
+        os.execv(sys.executable, [sys.executable, "-m", "riskportal.jobs.clock"])
