@@ -2,7 +2,8 @@
 
 python -m benchmarks.estimating [--loans N] [--months N] [--rounds N]
 
-The baseline is `pandas.read_csv` of the same files, in a process that has imported pandas already.
+There are two baselines: `pandas.read_csv` of the same files in a process that has imported pandas
+already, and a whole script that does the same. The script pays for starting, as the command does.
 """
 
 import argparse
@@ -16,7 +17,8 @@ import pandas as pd
 
 from benchmarks.service import load_django, timed
 
-COMMAND, BASELINE = "analyze estimate", "pandas.read_csv"
+COMMAND, BASELINE, WHOLE = "analyze estimate", "pandas.read_csv", "A script that does that"
+SCRIPT = "import pandas, sys\nfor path in sys.argv[1:]: pandas.read_csv(path, sep=';', decimal=',')"
 
 
 def write_months(folder: Path, loans: int, months: int) -> None:
@@ -37,6 +39,8 @@ def one_round(folder: Path) -> dict[str, float]:
     with timed(BASELINE, seconds):
         for path in folder.iterdir():
             pd.read_csv(path, sep=";", decimal=",")
+    with timed(WHOLE, seconds):
+        subprocess.run([sys.executable, "-c", SCRIPT, *folder.iterdir()], check=True)
     return seconds
 
 
@@ -50,12 +54,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         write_months(Path(folder), given.loans, given.months)
         seconds = pd.DataFrame([one_round(Path(folder)) for _ in range(given.rounds)]).median()
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     for label, each in seconds.items():
         print(f"{label:24}{each:7.2f} s")
-    print(f"{'Ratio':24}{seconds[COMMAND] / seconds[BASELINE]:7.1f}")
-    print(f"{'CPU time of the command':24}{(used.ru_utime + used.ru_stime) / given.rounds:7.2f} s")
-    print(f"{'Its peak memory':24}{used.ru_maxrss / 2**20:7.2f} GB")
+    print("Ratios:", *(f"{seconds[COMMAND] / seconds[each]:.1f}" for each in (BASELINE, WHOLE)))
+    print(f"{'Its peak memory':24}{peak / 2**20:7.2f} GB")
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ import pyarrow.csv as arrow_csv
 
 ROWS = 1_000_000
 GROWTH = (ROWS, 3 * ROWS, 10 * ROWS)
-BLOCK = 250_000
+BLOCK, ROUNDS = 250_000, 3
 PLAIN_CSV = arrow_csv.WriteOptions(include_header=False, delimiter=";", quoting_style="none")
 
 
@@ -73,44 +73,57 @@ def write_file(path: Path, rows: int) -> float:
     return cents / 100
 
 
-def measure(path: Path, rows: int, balance: float) -> str:
+def read(path: Path, rows: int, balance: float) -> tuple[float, int]:
+    """The seconds and the peak bytes, with the memory settings of a worker."""
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "riskportal.settings")
     django.setup()
+    from riskportal.infra import memory
     from riskportal.infra.storage import as_parquet
     from riskportal.intake import POSITIONS, read_file
 
+    memory.reuse_freed_arrays()
     data = path.read_bytes()
     start = time.perf_counter()
     frame = read_file(data, POSITIONS).frame
     path.with_suffix(".parquet").write_bytes(as_parquet(frame))
     seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024  # Linux counts in KiB
     assert frame.shape == (rows, 15)  # with the numbers of the rows
     assert abs(frame["exposure"].sum() - balance) < 0.005
-    del frame
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024  # Linux has KiB
 
+
+def bare_seconds(data: bytes) -> float:
     start = time.perf_counter()
     arrow_csv.read_csv(
         pa.BufferReader(data),
         parse_options=arrow_csv.ParseOptions(delimiter=";"),
         convert_options=arrow_csv.ConvertOptions(decimal_point=","),
     )
-    bare = time.perf_counter() - start
+    return time.perf_counter() - start
+
+
+def measure(path: Path, rows: int) -> str:
+    balance, rounds = write_file(path, rows), []
+    for _ in range(ROUNDS):
+        # A new process each time, so that the peak is its own and no memory is at hand.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            own = fresh.submit(read, path, rows, balance).result()
+        rounds.append([*own, bare_seconds(path.read_bytes())])
+    seconds, peak, bare = np.median(rounds, axis=0)
     return (
-        f"{rows:>10,} rows, {len(data) / 1e6:,.0f} MB: {seconds:.1f} s, peak {peak / 1e9:.2f} GB, "
-        f"{seconds / bare:.1f} times Arrow's {bare:.2f} s"
+        f"{rows:>10,} rows, {path.stat().st_size / 1e6:,.0f} MB: {seconds:.1f} s, "
+        f"peak {peak / 1e9:.2f} GB, {seconds / bare:.1f} times Arrow's {bare:.2f} s"
     )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--growth", action="store_true", help="go on to 10,000,000 rows")
+    pa.default_memory_pool()  # the baseline keeps Arrow's own, which is chosen on first use
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # as the command does
     for rows in GROWTH if parser.parse_args().growth else (ROWS,):
-        # A new process for each size, so that the peak is its own.
-        fresh = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
-        with tempfile.TemporaryDirectory() as folder, fresh:
-            path = Path(folder, "loans.csv")
-            print(fresh.submit(measure, path, rows, write_file(path, rows)).result(), flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            print(measure(Path(folder, "loans.csv"), rows), flush=True)
 
 
 if __name__ == "__main__":

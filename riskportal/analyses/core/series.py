@@ -24,6 +24,7 @@ from riskportal.common import formats
 from riskportal.common.problems import Problem, Refusal, problem
 from riskportal.common.wording import ByPlace
 from riskportal.intake import KEPT, POSITIONS, Table
+from riskportal.intake.cleaning.threads import files_at_once
 
 ALL = "all"
 FILES_READ_AHEAD = 2
@@ -305,8 +306,13 @@ def _kind_of(tally: Tally) -> str:
 
 def _ahead(loads: Iterator[Callable[[], Table]]) -> Iterator[Callable[[], Table]]:
     """The same loads, each begun in another thread before it is asked for."""
+
+    def beside_others(load: Callable[[], Table]) -> Table:
+        files_at_once.set(FILES_READ_AHEAD)
+        return load()
+
     with ThreadPoolExecutor(FILES_READ_AHEAD) as pool:
-        futures = (pool.submit(copy_context().run, each) for each in loads)
+        futures = (pool.submit(copy_context().run, beside_others, each) for each in loads)
         begun = deque(islice(futures, FILES_READ_AHEAD))
         while begun:
             begun.extend(islice(futures, 1))
