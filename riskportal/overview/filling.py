@@ -140,7 +140,6 @@ def _row(recipe: Recipe, measured: Measured, loans: Loans) -> CachedMonth:
             "too_varied": groupable(measured.table)[1],
             "notes": [each.to_stored() for each in distinct(measured.notes)],
             "rolls": loans.rolls(),
-            "vintages": [],
             "by_tables": {},
         },
         files={},
@@ -156,7 +155,7 @@ def _add(
     contents = {"loans": stored.to_parquet({name: loans[name] for name in loans.names})}
     if now.trail:
         table = Loans.of(now.cohorts, recipe.default_days)
-        row.details["vintages"] = cohorts.curves_of(table, month_number(recipe.snapshot.as_of))
+        row.vintages = cohorts.curves_of(table, month_number(recipe.snapshot.as_of))
         row.details["stored"]["cohorts"] = table.names
         if not is_trimmed:
             contents |= {"trail": now.trail.to_bytes(), "cohorts": stored.to_parquet(now.cohorts)}
@@ -184,7 +183,7 @@ def _renew(row: CachedMonth, recipe: Recipe, case: Case, amounts: Collection[str
     contents = _put_amounts(row, recipe, measured, loans, sums)
     old = CachedMonth.objects.filter(pk=row.pk, is_trimmed=row.is_trimmed)
     replaced = [row.files.pop(name)[0] for name in measured if name in row.files]
-    row.pk = uuid4()
+    row.vintages, row.pk = stored.vintages_of(row), uuid4()
     with _saving(row, recipe, contents, sums):
         if not old.delete()[0]:
             raise _Changed
@@ -258,7 +257,7 @@ def _forget(rows: Iterable[CachedMonth]) -> list[str]:
 def forget_stale(institution: Institution) -> list[str]:
     """Delete the months that rest on anything withdrawn or replaced, and list their files."""
     # The rows are read first: one that is saved meanwhile is then never taken for stale.
-    rows = list(CachedMonth.objects.filter(institution=institution))
+    rows = list(CachedMonth.objects.filter(institution=institution).defer("vintages"))
     every = Recipes(institution).by_portfolio.values() if rows else ()
     recipes = {each.followed: each for own in every for each in own}
     return _forget(

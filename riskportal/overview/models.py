@@ -20,7 +20,8 @@ class CachedMonth(Owned):
     key = models.CharField(max_length=64, unique=True)
     sums = models.JSONField()  # of the whole book
     unknown = models.JSONField()  # by figure, the problem that says why
-    details = models.JSONField()  # its columns, notes, roll rates and vintages
+    details = models.JSONField()  # its columns, notes and roll rates
+    vintages = models.JSONField(default=list)  # they grow with the history: defer them in a list
     files = models.JSONField()  # path and sha256 of `loans`, each such amount, `trail`, `cohorts`
     is_trimmed = models.BooleanField(default=False)  # only recent months keep the last two
 

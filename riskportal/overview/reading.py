@@ -58,7 +58,7 @@ def usable_rows(
     last = {own[-1].followed for own in every}
     return {
         each.key: each
-        for each in CachedMonth.objects.filter(key__in=recipes)
+        for each in CachedMonth.objects.filter(key__in=recipes).defer("vintages")
         if not (
             (each.is_trimmed and each.key in last) or outdated(each, recipes[each.key], amounts)
         )
@@ -248,7 +248,7 @@ class History:
     def vintages(self, month: Month, where: Where | None = None) -> list[Row]:
         """The vintage curves at that month. A loan is in the groups that it was first seen in."""
         if not where:
-            return list(month.row.details["vintages"])
+            return stored.vintages_of(month.row)
         last = self.months[-1]
         if "cohorts" not in last.row.files:
             return []

@@ -36,7 +36,7 @@ from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.runs.defaults import RATE_DAYS
 from riskportal.runs.models import Run
 
-FORMAT_VERSION = 4  # raise it when a figure is computed or stored in another way
+FORMAT_VERSION = 5  # raise it when a figure is computed or stored in another way
 # The amounts that rest on saved tables. Each is kept apart, so a new table renews only that one.
 EXPECTED_LOSS, REQUIRED = TABLE_AMOUNTS = ("expected_loss", "required")
 _RULE_TABLES = (RULES, PROVISION_TABLE)

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from riskportal.analyses.core.result import Row
 from riskportal.infra import storage
 from riskportal.overview.loans import GROUP, Loans
 from riskportal.overview.models import CachedMonth
@@ -56,3 +57,12 @@ def open_table(row: CachedMonth, name: str, default_days: int) -> Loans:
 def fetch(row: CachedMonth, name: str) -> bytes:
     with _forgotten_if_lost(row):
         return storage.fetch(*row.files[name])
+
+
+def vintages_of(row: CachedMonth) -> list[Row]:
+    """They are read by the month's key, since new tables may have replaced its row meanwhile."""
+    if "vintages" not in row.get_deferred_fields():
+        return list(row.vintages)
+    for found in CachedMonth.objects.filter(key=row.key).values_list("vintages", flat=True):
+        return list(found)
+    raise Lost
