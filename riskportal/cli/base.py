@@ -20,7 +20,7 @@ from django_stubs_ext import StrOrPromise
 from riskportal.common.formats import NUMBER_FORMATS
 from riskportal.common.languages import LANGUAGE_CODES
 from riskportal.common.problems import Refusal
-from riskportal.common.wording import Place, read_in
+from riskportal.common.wording import Place, read_by_a_script, read_in
 from riskportal.infra.outages import as_refusal
 from riskportal.operations.checks import check_number_format
 from riskportal.runs.inputs.paths import unusable_path
@@ -75,6 +75,8 @@ class Command(BaseCommand):
         language = translation.override(options["language"])
         wording = read_in(Place.TERMINAL, "--set" if "set" in options else "")
         with language, wording, ExitStack() as self.contexts:
+            if options.get("json"):
+                self.contexts.enter_context(read_by_a_script())
             if not self.is_server:
                 self.contexts.enter_context(_quiet_logs())
             try:

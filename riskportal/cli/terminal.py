@@ -36,7 +36,7 @@ def _lines(view: ResultView) -> Iterator[str]:
     for name, each in result.inputs.items():
         if "name" in each:  # a segmentation or a definition, which the parameters name
             continue
-        title = view.analysis.all_inputs[name].title
+        title = str(view.analysis.all_inputs[name].title).lower()
         basis.append((_("Rows used") + f" ({title})", formats.whole(each["rows_used"])))
         basis.append((_("Rows excluded") + f" ({title})", formats.whole(each["rows_rejected"])))
     yield from aligned([*basis, ("", ""), *((each.label, each.value) for each in view.figures)])

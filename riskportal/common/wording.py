@@ -41,6 +41,7 @@ class Place(StrEnum):
 FALLBACKS = {Place.PAPER: Place.PORTAL, Place.PORTAL: Place.API, Place.TERMINAL: Place.API}
 _place: ContextVar[Place] = ContextVar("place", default=Place.API)
 _parameter_flag: ContextVar[str] = ContextVar("parameter_flag", default="")
+_is_for_a_script: ContextVar[bool] = ContextVar("is_for_a_script", default=False)
 _ENDS_IN_A_FLAG = re.compile(r"--[\w-]+ $")
 
 
@@ -57,6 +58,16 @@ def read_in(place: Place, parameter_flag: str = "") -> Iterator[None]:
     finally:
         _place.reset(outer_place)
         _parameter_flag.reset(outer_flag)
+
+
+@contextmanager
+def read_by_a_script() -> Iterator[None]:
+    """Inside it, the terminal names parameters and fields as the API does."""
+    token = _is_for_a_script.set(True)
+    try:
+        yield
+    finally:
+        _is_for_a_script.reset(token)
 
 
 class Term(NamedTuple):
@@ -164,7 +175,7 @@ def parts_of(value: Any, place: Place) -> list[Part]:
 
 def said(parts: Iterable[Part], place: Place, *, with_names: bool = False) -> str:
     """The sentence. `with_names` makes the terminal add each field's name to its label."""
-    if place != Place.TERMINAL:
+    if place != Place.TERMINAL or _is_for_a_script.get():
         return "".join(each if isinstance(each, str) else each.said(place) for each in parts)
     text = ""
     for each, following in pairwise([*parts, ""]):

@@ -70,12 +70,13 @@ class Standing:
         return found
 
     @property
-    def fullest(self) -> "Standing | None":
-        """The total of its portfolios with the most figures, if the others lack some of those."""
-        most = max((each.known for each in self.parts), key=len, default=[])
-        if self.figures is None or most == self.known:
-            return None
-        return _total([each for each in self.parts if each.known == most])
+    def subtotals(self) -> list["Standing"]:
+        """For each figure that only some of its portfolios have, the total of those portfolios."""
+        lacking = [each for each in COLUMNS if self.figures and each not in self.known]
+        lacking.sort(key=lambda figure: figure.key != "required")  # a shortfall comes first
+        having = ([part for part in self.parts if figure in part.known] for figure in lacking)
+        distinct = {tuple(map(id, parts)): parts for parts in having if parts}
+        return [_total(parts) for parts in distinct.values()]
 
     @property
     def red_in_words(self) -> str:

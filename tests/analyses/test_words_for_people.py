@@ -1,6 +1,10 @@
 """Codes that the monitoring and model analyses store or accept are shown to people as words."""
 
+import io
+import json
+
 import pytest
+from django.core.management import call_command
 from django.utils import translation
 
 from riskportal.analyses import ANALYSES
@@ -93,3 +97,10 @@ def test_the_terminal_gives_labels_and_what_to_type_but_its_json_gives_names(lan
         assert note.to_json()["message"].startswith("days_past_due; exchange_rates; --keep")
     with translation.override(language), read_in(Place.TERMINAL):  # a command that has no --set
         assert note.message.startswith(f"{days}; {rates}; --keep")
+
+
+def test_a_loans_explanation_as_json_keeps_the_names_of_fields(tmp_path):
+    (book := tmp_path / "book.csv").write_text("id,exposure,undrawn,asset_class\n1,9,5,corporate\n")
+    words = ["capital", str(book), "--set", "approach=standardised", "--explain", "1", "--json"]
+    call_command("analyze", *words, stdout=(printed := io.StringIO()))
+    assert "no undrawn_type" in json.dumps(json.loads(printed.getvalue())["loans"])

@@ -12,7 +12,7 @@ from django.core.management import call_command
 from django.test import Client
 from django.utils import timezone
 
-from riskportal.accounts.models import ApiToken
+from riskportal.accounts.models import ApiToken, Invitation
 from riskportal.accounts.tokens import create_token
 from riskportal.api.urls import router
 from riskportal.celery import app
@@ -112,9 +112,10 @@ def record(path):
         expire(timezone.now() + HELD_FOR)
     key, recovery_codes = set_up_second_factor(bank.browser("viewer"))
     token = create_token(actor=bank.analyst, user=bank.analyst.user, name="Core")[1]
-    ApiToken.objects.update(expires_at=datetime.datetime(2999, 1, 1, tzinfo=datetime.UTC))
     assert keyed_request(token).status_code == 201
     invite(actor=bank.actors["administrator"], email="new@banco-uno.example", role="viewer")
+    for model in ApiToken, Invitation:
+        model.objects.update(expires_at=datetime.datetime(2999, 1, 1, tzinfo=datetime.UTC))
     work_off()
     given = answers()
     call_command("backup", path)  # afterwards, since asking adds to the audit log

@@ -22,8 +22,8 @@ from tests.service.operations.test_encryption import spellings
 from tests.stored.answers import ANSWERS, KEYS
 
 FIXTURES = sorted(Path(__file__).parent.glob("*.zip"))
-# Wording may improve.
-FREE_TO_CHANGE = {"message", "label", "title"}
+# Wording may improve, and a restore makes a waiting delivery due at once.
+FREE_TO_CHANGE = {"message", "label", "title", "next_try_at"}
 
 
 def differences(then, now, place=""):

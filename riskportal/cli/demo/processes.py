@@ -71,7 +71,7 @@ class Processes:
 
     def __enter__(self) -> Self:
         self._logs.mkdir(exist_ok=True)
-        os.environ["RISKPORTAL_BASE_URL"] = self.address
+        settings.BASE_URL = os.environ["RISKPORTAL_BASE_URL"] = self.address
         _FORKS.set_forkserver_preload(["riskportal.cli.demo.fork_server"])
         # It inherits this. It must outlive the servers, to tell us that they have ended.
         usual = {stop: signal.signal(stop, signal.SIG_IGN) for stop in STOPS}

@@ -3,6 +3,7 @@
 import json
 import re
 
+import pytest
 import yaml
 
 from riskportal.api.document.serving import document_in
@@ -83,13 +84,14 @@ def test_a_default_is_itself_allowed():
     assert [place for place, each in stated if departures(each["default"], each)] == []
 
 
-def test_operations_keep_the_names_of_the_first_release():
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_operations_keep_the_names_that_a_release_gave_them(release):
     now = {
         f"{each['operationId']} {method.upper()} {path}"
         for path, own in document()["paths"].items()
         for method, each in own.items()
     }
-    then = (ROOT / "tests" / "stored" / "0.1.0-operations.txt").read_text().splitlines()
+    then = (ROOT / "tests" / "stored" / f"{release}-operations.txt").read_text().splitlines()
     assert [each for each in then if each not in now] == []
 
 

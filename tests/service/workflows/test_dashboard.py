@@ -68,8 +68,16 @@ def test_a_total_does_not_hide_one_portfolios_missing_provisions():
     parts = [Standing([], MARCH, "PEN", figures_of(each)) for each in rows]
     [total] = totals(parts)
     assert [(each["value"], each["notes"]) for each in total.tiles] == [("660", [])]
-    shown = [(each["value"], each["notes"]) for each in total.fullest.tiles]
+    shown = [(each["value"], each["notes"]) for each in total.subtotals[0].tiles]
     assert shown == [("160", []), ("110", ["Not booked: 30"])]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_shortfall_shows_though_another_portfolio_has_as_many_figures(step):
+    rows = [{"required": 500, "booked": 100}, {"booked": 7, "expected_loss": 9}][::step]
+    [total] = totals([Standing([], MARCH, "PEN", figures_of(each)) for each in rows])
+    shown = [[(each["value"], each["notes"]) for each in row.tiles] for row in total.subtotals]
+    assert shown == [[("100", []), ("500", ["Not booked: 400"])], [("7", []), ("9", [])]]
 
 
 def test_a_month_end_awaits_each_person_in_turn(bank, blank_pdfs):

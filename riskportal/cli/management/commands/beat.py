@@ -13,4 +13,6 @@ class Command(base.Command):
 
     def handle(self, *args: Any, **options: Any) -> None:
         # The installation is checked by now. What that imported would hold 130 MB for good.
-        os.execv(sys.executable, [sys.executable, "-m", "riskportal.jobs.clock"])
+        paths = os.pathsep.join(sys.path)  # so that it finds this very package, whatever the folder
+        command = [sys.executable, "-P", "-m", "riskportal.jobs.clock"]
+        os.execve(sys.executable, command, os.environ | {"PYTHONPATH": paths})
