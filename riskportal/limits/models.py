@@ -90,8 +90,8 @@ class LimitVersion(Versioned):
         return {"date": self.date, **levels, "owner": self.owner, "reason": self.reason}
 
     @property
-    def amber_shown(self) -> str:
-        return self.limit.subject.level(self.amber)
+    def levels_passed(self) -> list[str]:
+        return [self.limit.subject.passed(each) for each in (self.amber, self.red)]
 
     @property
     def red_shown(self) -> str:

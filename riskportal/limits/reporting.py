@@ -211,18 +211,12 @@ def _line(measured: Measured, reading: Reading) -> Line:
     def amount(value: float | None) -> str:
         return formats.UNKNOWN if value is None else money(value, measured.currency)()
 
-    def level(value: float | None) -> str:
-        """With the side on which it is passed."""
-        if value is None:
-            return formats.UNKNOWN
-        shown = amount(value) if subject.unit == "amount" else subject.plain_level(value)
-        return f"{'>' if subject.is_ceiling else '<'} {shown}"
-
+    write = amount if subject.unit == "amount" else None
     cells = [
         _title_of(measured, reading),
         _("Breached") if reading.status == Status.RED else Status(reading.status).label,
         amount(reading.value) if subject.unit == "amount" else subject.shown(reading.value),
-        *(level(levels.amber), level(levels.red)),
+        *(subject.passed(levels.amber, write), subject.passed(levels.red, write)),
         # Over 100% of a floor would read as room to spare.
         formats.percent(levels.usage_of(reading.value) if subject.is_ceiling else None, 0),
         beside_level(None if reading.excess is None else amount(reading.excess), reading.status),

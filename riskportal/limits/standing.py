@@ -45,11 +45,17 @@ class Shown:
 
     @property
     def amber(self) -> str:
-        return self.measured.subject.level(self.measured.levels.amber)
+        return self.measured.subject.passed(self.measured.levels.amber)
 
     @property
     def red(self) -> str:
-        return self.measured.subject.level(self.measured.levels.red)
+        return self.measured.subject.passed(self.measured.levels.red)
+
+    @property
+    def against(self) -> str:
+        """The level that it has passed, or else the one that it keeps to."""
+        beyond = {Status.AMBER.value: self.amber, Status.RED.value: self.red}
+        return beyond.get(self.status) or self.measured.subject.level(self.measured.levels.red)
 
     @property
     def usage(self) -> str:
@@ -114,13 +120,15 @@ class Standing:
         subject, blank = self.limit.subject, formats.UNKNOWN
         if (now := self.measured) is None:
             version = self.version or self.limit.latest
-            levels = {n: subject.level(getattr(version, n, None)) for n in ("amber", "red")}
+            levels = {n: subject.passed(getattr(version, n, None)) for n in ("amber", "red")}
+            levels["against"] = subject.level(version and version.red)
             return dict.fromkeys(("value", "before", "usage", "excess"), blank) | levels
         worst, then = Shown(now, now.worst), self.previous
         before = then and then.reading_of(now.worst.group)
         return {
             **{name: getattr(worst, name) for name in ("value", "amber", "red", "usage", "bar")},
             "status": worst.status,
+            "against": worst.against,
             "before": subject.shown(before.value) if before else blank,
             "excess": excess_shown(now.excess, now.currency, now.status),
             "group": worst.group if subject.is_of_each else "",

@@ -130,8 +130,14 @@ class Subject:
         return formats.short_percent(value) if self.unit == "share" else formats.short(value)
 
     def level(self, value: float | None) -> str:
-        """An amber or red level, with its side: “≤ 5%”."""
+        """An amber or red level, with the side to keep to: “≤ 5%”."""
         return formats.UNKNOWN if value is None else f"{self.sign} {self.plain_level(value)}"
+
+    def passed(self, value: float | None, write: formats.Format | None = None) -> str:
+        """A level with the side on which it is passed: “> 5%”."""
+        if value is None:
+            return formats.UNKNOWN
+        return f"{'>' if self.is_ceiling else '<'} {(write or self.plain_level)(value)}"
 
     def code(self, group: str) -> str:
         """For the audit log, which is in no language, never changes, and so names no borrower."""

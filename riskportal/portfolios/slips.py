@@ -14,9 +14,10 @@ from riskportal.analyses.book.bond_book import BondBook
 from riskportal.analyses.book.bond_terms import MOST_BONDS
 from riskportal.common import formats
 from riskportal.common.problems import Problem, Severity, problem
-from riskportal.common.wording import Phrase, listed
+from riskportal.common.wording import Phrase, listed, quoted
 from riskportal.infra import storage
 from riskportal.intake.layout.file_dates import date_in_name
+from riskportal.intake.layout.header_names import header_key
 from riskportal.portfolios.comparing import Comparison, Neighbour
 from riskportal.portfolios.models import Snapshot
 
@@ -68,7 +69,7 @@ def find_slips(
     for each in comparison.neighbours:
         if each.relation == "replaces" and completes:
             continue
-        slips += _changes(draft, each)
+        slips += [*_changes(draft, each), *_columns_lost(draft, each)]
         if each.relation == "replaces" and uploaded_at and each.snapshot.created_at > uploaded_at:
             slips.append(_loaded_meanwhile(each.snapshot))
     return slips
@@ -178,6 +179,23 @@ def _repeats(comparison: Comparison, twins: list[Snapshot]) -> Iterator[Slip]:
             told.add(kind)
             about = {"date": _day(twin.as_of), "version": twin.version, "name": twin.portfolio.name}
             yield Slip(problem("same_file", text, **about), twin, lasts, asks)
+
+
+def _columns_lost(draft: Snapshot, neighbour: Neighbour) -> Iterator[Slip]:
+    """Without a kept column, its hotspots and alerts end as if the trouble had."""
+    other = neighbour.snapshot
+    read = {*map(header_key, (*draft.options.get("keep", ()), *draft.columns.values()))}
+    lost = [each for each in other.options.get("keep", ()) if header_key(each) not in read]
+    if not lost or neighbour.relation == "next":
+        return
+    text = _(
+        "The file of %(date)s (v%(version)s) kept columns that this one does not: %(names)s. "
+        "Hotspots, alerts and limits by those columns cannot be worked out without them."
+    )
+    about = {"date": _day(other.as_of), "version": other.version, "names": quoted(lost)}
+    found = problem("columns_not_kept", text, field="keep", **about)
+    lasts = {"while_standing": str(other.pk), "for_runs": False}
+    yield Slip(found, other, lasts, asks=neighbour.relation == "replaces")
 
 
 def _loaded_meanwhile(other: Snapshot) -> Slip:

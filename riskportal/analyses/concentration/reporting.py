@@ -45,6 +45,8 @@ def blocks(results: Results) -> Iterator[Block]:
             "capital. It is what is owed, and no forecast of a loss."
         )
         notes.append(text % {"share": formats.percent(most), "times": formats.number(most, 1)})
+    if result.summary["own_funds"]:
+        notes.append(gettext("Own funds are as recorded, before the capital ratio's adjustments."))
     if any(each.code == "no_clients" for each in result.warnings):
         notes.append(gettext("The file names no clients, so each loan counts as one."))
     yield Block(

@@ -26,7 +26,7 @@ from riskportal.analyses import ANALYSES
 from riskportal.cli.demo import bank, treasury
 from riskportal.cli.demo.lender import closing, loading
 from riskportal.cli.demo.lender.assumptions import Lender, Trouble
-from riskportal.cli.demo.lender.files import LOANS_PREFIX
+from riskportal.cli.demo.lender.files import KEPT, LOANS_PREFIX
 from riskportal.cli.demo.lender.history import Month, history
 from riskportal.cli.demo.processes import Processes
 from riskportal.cli.installation import DEMO, write_secret
@@ -219,6 +219,7 @@ def _open_the_lender(actor: Actor) -> Portfolio:
         currency="PEN",
         asset_class="other_retail",
         recipients=[{"email": "riesgos@example.com"}],
+        mapping={"keep": KEPT},
     )
     loading.save_tables(actor, SYNTHETIC)
     pairs = [

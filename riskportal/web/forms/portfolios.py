@@ -131,7 +131,8 @@ class WithdrawForm(Form):
         label=_("Reason"),
         max_length=LONGEST_REASON,
         help_text=_(
-            "It is shown on every run and report that read this snapshot. Name no borrower."
+            "It is shown on the page of every run and report that read this snapshot. A PDF that "
+            "was issued never changes. Name no borrower."
         ),
     )
 

@@ -64,6 +64,10 @@ _DOUBTS = {
         gettext_lazy("Is this the right file, whole and in the right units?"),
         gettext_lazy("Yes, the change is real"),
     ),
+    "columns_not_kept": (
+        gettext_lazy("Load it without those columns? To keep them, change how the file is read."),
+        gettext_lazy("Yes, they are not needed"),
+    ),
     "price_yield_mismatch": (
         gettext_lazy("Load these prices and yields as they are?"),
         gettext_lazy("Yes. The price is used, unless I choose the yield when the bonds are valued"),

@@ -60,7 +60,7 @@ def test_a_program_gives_fractions(bank, api):
 def test_the_command_line_measures_at_once(bank, riskportal):
     own = ("limits", "Banco Uno", "Micro")
     printed = riskportal(*own, "--add=par30", "--amber=0.1", "--red=15%")
-    assert all(words in printed for words in ("Red", "20.00%", "≤ 15%", "133%", "PEN 50"))
+    assert all(words in printed for words in ("Red", "20.00%", "> 15%", "133%", "PEN 50"))
     limit, breach = bank.portfolio.limits.get(), bank.portfolio.breaches.get()
     assert "Selling" in riskportal("breaches", "Banco Uno", breach.reference, "--comment=Selling")
     [changed] = json.loads(riskportal(*own, "--change", limit.reference, "--red=0.3", "--json"))[

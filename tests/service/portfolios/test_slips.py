@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from riskportal.accounts.models import ApiToken, Membership, Role
 from riskportal.accounts.tokens import revoke_token
-from riskportal.common.problems import Refusal
+from riskportal.common.problems import Problem, Refusal
 from riskportal.intake import ReadOptions
 from riskportal.portfolios import previewing
 from riskportal.portfolios.models import Import, Portfolio, Snapshot
@@ -206,3 +206,15 @@ def test_a_direct_upload_is_not_stored_for_a_person_removed_while_it_was_read(ba
     with pytest.raises(Refusal, match="no longer has the role"):
         save_snapshot(actor=bank.analyst, snapshot=snapshot)
     assert not [each for each in settings.MEDIA_ROOT.rglob("*") if each.is_file()]
+
+
+@pytest.mark.parametrize(("day", "asks"), [(CUT_OFF, True), (FEBRUARY, False)])
+@pytest.mark.parametrize("keep", [[], ["AGENCIA"]])
+def test_a_column_that_was_kept_before_is_not_dropped_in_silence(bank, day, asks, keep):
+    by_branch = {"header": "id,saldo,Agencia", "last": "Norte"}
+    bank.snapshot(book(**by_branch), day, keep=["Agencia"])
+    stored = bank.snapshot(book(count=101, **by_branch), keep=keep).stored_warnings
+
+    lost = [each for each in stored if each["code"] == "columns_not_kept"]
+    assert [bool(each["question"]) for each in lost] == ([] if keep else [asks])
+    assert all("“Agencia”" in Problem.from_stored(each).message for each in lost)

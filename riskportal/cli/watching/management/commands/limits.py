@@ -109,7 +109,7 @@ def _lines(found: list[Standing]) -> Iterator[str]:
     if not found:
         yield gettext("This portfolio has no limits.")
         return
-    headings = (_("Reference"), _("Limit"), _("Status"), _("Value"), _("Amber"), _("Red"))
+    headings = (_("Reference"), _("Limit"), _("Status"), _("Value"), _("Amber if"), _("Red if"))
     rows = [[*map(str, headings), gettext("Used"), gettext("Beyond the level")]]
     for each in found:
         row = [each.limit.reference, each.limit.title, each.status_label]
