@@ -264,7 +264,7 @@ def as_parquet(frame: pd.DataFrame) -> bytes:
 
 def _seldom_repeats(column: pd.Series) -> bool:
     """It is false for a category, since only a dictionary keeps the order of its values."""
-    sample = column.iloc[:: len(column) // SAMPLE_ROWS]
+    sample = column.iloc[:: len(column) // SAMPLE_ROWS + 1]
     return column.dtype != "category" and 2 * sample.nunique() > len(sample)
 
 

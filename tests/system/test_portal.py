@@ -61,7 +61,8 @@ def test_a_long_run_shows_its_progress_and_can_be_cancelled(portal, production, 
     # The one worker is free again, and never got as far as writing the cancelled run's workings.
     api.finished(api.submit(snapshot, "capital", report=False))
     production.wait_until_idle()
-    assert len(production.stored_files() - files_before) == 1
+    # Its finished parts go with the next sweep.
+    wait_until(lambda: len(production.stored_files() - files_before) == 1, "one file to be left")
     assert api.refreshed(run)["result"] is None
     assert smtp.received(portfolio["recipient"]) == []
 
