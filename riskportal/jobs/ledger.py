@@ -27,7 +27,8 @@ logger = logging.getLogger(__name__)
 MAX_ATTEMPTS = 3
 # Work on more than this is long: it takes more than a few seconds, or much memory.
 MANY_ROWS, MANY_ROWS_IN_A_SERIES, MANY_BYTES, MANY_SECONDS = 200_000, 1_000_000, 20_000_000, 10
-MOST_ROWS_TWO_AT_ONCE = 500_000  # a run takes about a gigabyte for a million loans
+# For a million loans, a run takes about a gigabyte, and a lean one half of that.
+MOST_ROWS_TWO_AT_ONCE, MOST_ROWS_IF_LEAN = 500_000, 1_000_000
 # Few, so that a message about mail never stands behind many about jobs.
 MOST_WAKE_UPS = 20
 # How long a job that can wait lets others go first.
@@ -42,9 +43,9 @@ def are_many(rows_by_file: Collection[int]) -> bool:
     return max(rows_by_file, default=0) > MANY_ROWS or sum(rows_by_file) > MANY_ROWS_IN_A_SERIES
 
 
-def fit_two_at_once(rows_by_file: Collection[int]) -> bool:
-    """Whether a worker has the memory for two jobs that read these files one after another."""
-    return max(rows_by_file, default=0) <= MOST_ROWS_TWO_AT_ONCE
+def fit_two_at_once(rows_by_file: Collection[int], *, is_lean: bool = False) -> bool:
+    """Whether a worker has the memory for a second job, which reads these files in turn."""
+    return max(rows_by_file, default=0) <= (MOST_ROWS_IF_LEAN if is_lean else MOST_ROWS_TWO_AT_ONCE)
 
 
 def enqueue(
@@ -188,6 +189,11 @@ def should_stand_still(job: Job) -> bool:
         job.can_wait
         and alive.filter(institution=job.institution_id, kind__in=ON_TWO_CORES).exists()
     )
+
+
+def renew_patience(job: Job) -> bool:
+    """Lets a job that can wait let others go first again, unless it was queued long ago."""
+    return bool(_held(job).filter(created_at__gt=Now() - 10 * PATIENCE).update(due_at=Now()))
 
 
 def give_way(job: Job) -> None:

@@ -18,8 +18,9 @@ from riskportal.analyses.core.result import Row
 from riskportal.analyses.core.series import month_number
 from riskportal.common.problems import Problem, Refusal, distinct
 from riskportal.infra import storage
-from riskportal.jobs.models import UNFINISHED
-from riskportal.jobs.runner import Attempt, handles
+from riskportal.jobs import ledger
+from riskportal.jobs.models import UNFINISHED, State
+from riskportal.jobs.runner import Attempt, GivesWay, handles
 from riskportal.overview import cohorts, computing, measuring, stored
 from riskportal.overview.columns import groupable
 from riskportal.overview.computing import Followed
@@ -42,6 +43,7 @@ from riskportal.overview.recipes import REQUIRED, TABLE_AMOUNTS, Recipe, Recipes
 from riskportal.portfolios.models import Portfolio, Snapshot
 from riskportal.prepared.keeping import forget
 from riskportal.runs.memory import kept_for
+from riskportal.runs.models import Run
 
 MOST_GROUPS_KEPT = 1000  # a column with more values is added up when someone asks
 TINY_ROWS = 20_000  # in all of a portfolio's months
@@ -288,6 +290,9 @@ def clear(portfolio: Portfolio) -> None:
 def fill(attempt: Attempt) -> None:
     """Fill the portfolio that asked, and then any other that lacks its latest month."""
     job, problems = attempt.job, list[Problem]()
+    runs = Run.objects.filter(snapshot__portfolio=job.subject_id, job__state=State.QUEUED)
+    if job.is_long and runs.filter(job__is_long=True).exists() and ledger.renew_patience(job):
+        raise GivesWay  # or it would take every other minute from a large book's month-end
     attempt.wait_for_earlier(FILL_JOB, EXAMINE_JOB)
     progress = partial(attempt.progress_in_spare_time, takes_turns=True)
     every = Recipes(job.institution).by_portfolio

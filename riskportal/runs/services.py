@@ -11,6 +11,7 @@ from riskportal.accounts.actors import Actor
 from riskportal.accounts.models import Action, Role
 from riskportal.analyses.core.combined import naming_portfolios
 from riskportal.analyses.core.declaration import AS_OF, Analysis
+from riskportal.analyses.core.inputs import PreviousSnapshot
 from riskportal.analyses.core.parameters import Values
 from riskportal.analyses.core.result import Result
 from riskportal.common.holdings import speaking_of_holdings
@@ -22,6 +23,7 @@ from riskportal.portfolios.withdrawing import require_standing
 from riskportal.runs.defaults import with_defaults
 from riskportal.runs.inputs import resolver_of, sources_of
 from riskportal.runs.inputs.resolver import Request, Resolved
+from riskportal.runs.memory import reads_months
 from riskportal.runs.models import Run
 from riskportal.runs.scope import check_together, parts_of
 from riskportal.runs.sources import require_standing_sources, require_usable
@@ -114,11 +116,14 @@ def submit_run(*, actor: Actor, run: Run, of_month_end: bool = False) -> Run:
     run.departures = {} if of_month_end else find_departures(run)
     rows = [each.rows_used for each in sources]
     at_once = sum(each.rows_used for each in run.snapshots)
+    # Following loans from one date to another is what takes most memory.
+    is_lean = not (reads_months(run.analysis) or run.analysis.inputs_of(PreviousSnapshot))
+    fits = ledger.fit_two_at_once([at_once, *rows], is_lean=is_lean)
     run.job = ledger.enqueue(
         COMPUTE_JOB,
         run,
         is_long=run.is_long or ledger.are_many(rows),
-        may_borrow=of_month_end and not run.is_long and ledger.fit_two_at_once([at_once, *rows]),
+        may_borrow=of_month_end and not run.is_long and fits,
     )
     run.save(force_insert=True)
     run.sources.set(sources)

@@ -11,12 +11,16 @@ from django.db.models import F
 from django.test import TestCase
 from django.utils import timezone
 
+from riskportal.analyses import ANALYSES
 from riskportal.celery import app
 from riskportal.infra import broker, seats, worker_task
 from riskportal.jobs import ledger, runner, sqlite_broker, tasks, turns
 from riskportal.jobs.models import Job
+from riskportal.overview.reading import FILL_JOB
 from riskportal.reports.services import render_when_ready, request_report
+from riskportal.runs.services import prepare_run, submit_run
 from tests.service.bank import Bank, fresh
+from tests.service.lender import furnish
 
 
 @pytest.fixture
@@ -368,3 +372,27 @@ def test_a_job_waits_only_for_an_earlier_live_one_on_its_subject(bank, other, qu
     assert ledger.follows_another(second, ["fill"])
     Job.objects.filter(pk=first.pk).update(heartbeat_at=F("heartbeat_at") - datetime.timedelta(1))
     assert not ledger.follows_another(second, ["fill"])
+
+
+@pytest.mark.parametrize(("minutes", "state"), [(2, "queued"), (11, "succeeded")])
+def test_filling_lets_its_portfolios_long_runs_go_first_for_ten_minutes(bank, minutes, state):
+    run, long_ago = bank.run(), timezone.now() - datetime.timedelta(minutes=minutes)
+    fill = ledger.enqueue(FILL_JOB, bank.portfolio, is_long=True, can_wait=True)
+    Job.objects.exclude(pk__in=[fill.pk, run.job_id]).delete()
+    Job.objects.update(is_long=True)
+    Job.objects.filter(pk=fill.pk).update(created_at=long_ago, due_at=long_ago)
+
+    for _ in range(2):
+        turns.work_next("compute")
+
+    assert (fresh(fill).state, fresh(run.job).state) == (state, "succeeded")
+
+
+@pytest.mark.parametrize(("model", "borrows"), [("capital", True), ("provisions", False)])
+def test_only_a_lean_run_of_a_large_book_borrows_a_seat(bank, monkeypatch, model, borrows):
+    monkeypatch.setattr(ledger, "MANY_ROWS", 0)
+    monkeypatch.setattr(ledger, "MOST_ROWS_TWO_AT_ONCE", 0)
+    given = {"provision_table": "SBS"} if model == "provisions" else {}
+    asked = {"analysis": ANALYSES[model], "snapshot": furnish(bank)[-1], "parameters": given}
+    run = prepare_run(actor=bank.analyst, **asked)
+    assert submit_run(actor=bank.analyst, run=run, of_month_end=True).job.may_borrow == borrows
