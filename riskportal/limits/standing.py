@@ -121,7 +121,7 @@ class Standing:
         if (now := self.measured) is None:
             version = self.version or self.limit.latest
             levels = {n: subject.passed(getattr(version, n, None)) for n in ("amber", "red")}
-            levels["against"] = subject.level(version and version.red)
+            levels["against"] = subject.level(version.red if version else None)
             return dict.fromkeys(("value", "before", "usage", "excess"), blank) | levels
         worst, then = Shown(now, now.worst), self.previous
         before = then and then.reading_of(now.worst.group)
